@@ -1,0 +1,85 @@
+/** Resource limits by their name in `RLIMIT_*`, in lower case. */
+export const LIMIT_NAMES = [
+  'as', 'core', 'cpu', 'data', 'fsize', 'locks', 'memlock', 'msgqueue',
+  'nice', 'nofile', 'nproc', 'rss', 'rtprio', 'rttime', 'sigpending', 'stack',
+] as const;
+export type LimitName = (typeof LIMIT_NAMES)[number];
+
+/** Amounts are decimal digits or `unlimited`: they may exceed what a number holds. */
+export interface ResourceLimit {
+  name: LimitName;
+  soft: string;
+  hard: string;
+}
+
+export type Environment = Record<string, string>;
+
+/** A pid may be used again; a pid with its start time (in clock ticks since boot) is one process for good. */
+export interface ProcessId {
+  pid: number;
+  startTime: number;
+}
+
+export interface Credentials {
+  uid?: number;
+  gid?: number;
+  groups?: number[];
+}
+
+/** Capability numbers, as in libcap's IAB tuple. */
+export interface Capabilities {
+  inheritable: number[];
+  ambient: number[];
+  blocked: number[];
+}
+
+/** Where one of a new process's descriptors leads. */
+export type Channel =
+  | { kind: 'inherit' }
+  | { kind: 'null' }
+  /** A descriptor of the launching process. */
+  | { kind: 'descriptor'; fd: number }
+  /** A pipe of ours, opened by path before privileges drop, for reading too so that it never raises SIGPIPE. */
+  | { kind: 'pipe'; path: string }
+  /** A file that the user named, opened inside the chroot after privileges drop. */
+  | { kind: 'file'; path: string }
+  /** A shell command line that reads the output. */
+  | { kind: 'logger'; command: string }
+  /** Wherever standard output leads. */
+  | { kind: 'stdout' };
+
+/** Everything about how a process comes to be, as plain JSON. What is unset is inherited. */
+export interface Launch {
+  /** Looked up in the PATH of `env` when it holds no slash. */
+  program: string;
+  argv: string[];
+  env: Environment;
+  credentials?: Credentials;
+  chroot?: string;
+  directory?: string;
+  umask?: number;
+  nice?: number;
+  ioPriority?: { class: number; level: number };
+  scheduler?: { policy: number; priority: number };
+  oomScoreAdjust?: number;
+  limits?: ResourceLimit[];
+  capabilities?: Capabilities;
+  secureBits?: number;
+  noNewPrivs?: boolean;
+  /** Namespace files to join. */
+  namespaces?: string[];
+  /** By descriptor number. Those of 0, 1 and 2 that are unset are inherited. */
+  channels?: Record<number, Channel>;
+  /** Leave the caller's other descriptors open. */
+  keepDescriptors?: boolean;
+  newSession?: boolean;
+  /** Written with the new pid, before privileges drop. The path is outside the chroot. */
+  pidfile?: string;
+  /** Be killed when the launching process dies. */
+  diesWithParent?: boolean;
+}
+
+export type ScheduleItem = { signal: number } | { waitMs: number } | { forever: true };
+
+/** How to end a process. `forever` repeats the items after it. */
+export type Schedule = ScheduleItem[];

@@ -1,0 +1,10 @@
+/** Far above real use, so that past one comes a quick refusal and not a stall. docs/reliability.md lists them. */
+export const LIMITS = {
+  fileBytes: 1024 * 1024,
+  yamlDepth: 32,
+  yamlAliases: 100,
+  services: 50_000,
+  logLineBytes: 16 * 1024,
+  dependMs: 5000,
+  relayMessageBytes: 8 * 1024 * 1024,
+} as const;

@@ -1,0 +1,69 @@
+import type { Unit } from './unit';
+
+/** The words of a `depend()` function. */
+export const VERBS = ['need', 'use', 'want', 'after', 'before', 'provide', 'keyword', 'config', 'reexport'] as const;
+export type Verb = (typeof VERBS)[number];
+
+/** What only an LSB header can say. */
+export type LsbRelation =
+  /** A facility: a need when something here provides it, and met otherwise. */
+  | 'needIfPresent'
+  /** Orders stops alone: this service stops before, or after, those named. */
+  | 'stopBefore'
+  | 'stopAfter';
+
+/** Words as they were written, in order: they may hold `!name` and shell patterns such as `*`. */
+export type Declarations = Partial<Record<Verb | LsbRelation, string[]>>;
+
+export type Format = 'openrc' | 'unitscript' | 'lsb' | 'unknown';
+
+/** Variables that the engine itself acts on. rc.conf, conf.d and the script may each set them. */
+export const SERVICE_SETTINGS = [
+  'rc_start_timeout',
+  'rc_stop_timeout',
+  'rc_cgroup_settings',
+  'rc_cgroup_cleanup',
+  'rc_send_sighup',
+  'rc_send_sigkill',
+  'rc_timeout_stopsec',
+  'rc_restart_dependents',
+  'rc_critical',
+] as const;
+export type ServiceSettings = Partial<Record<(typeof SERVICE_SETTINGS)[number], string>>;
+
+/** A mistake in a file. `line` counts from 1. */
+export interface Problem {
+  file: string;
+  line?: number;
+  message: string;
+}
+
+/** What any user may know about a service: it is published beside the states. */
+export interface ServiceOutline {
+  name: string;
+  path: string;
+  format: Format;
+  description: string;
+  declared: Declarations;
+  /** The file answers `status` itself, so the stored state is not enough. */
+  ownStatus: boolean;
+  /** Why the file could not be read whole, one line a mistake. */
+  problem?: string;
+  /** Changes whenever one of the files that this was read from does. */
+  fingerprint: string;
+}
+
+export interface Service extends ServiceOutline {
+  settings: ServiceSettings;
+  /** A hash of the contents that decide how it runs; unlike the fingerprint, `touch` leaves it alone. */
+  revision: string;
+  /** The script needs decoding (CRLF, a byte-order mark) before a shell can read it. */
+  needsDecoding?: boolean;
+  /** Reading it never ended, so it is not run either. */
+  hangs?: boolean;
+  unit?: Unit;
+}
+
+export function describeProblem({ file, line, message }: Problem): string {
+  return `${file}${line === undefined ? '' : `:${line}`}: ${message}`;
+}
