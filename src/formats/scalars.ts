@@ -1,0 +1,107 @@
+import { UserError } from '../model/errors';
+import { didYouMean } from './suggest';
+
+/** A user's text for a message: on one line, short, and with nothing that a terminal would obey. */
+export function quote(text: string): string {
+  const short = text.length > 60 ? `${text.slice(0, 57)}...` : text;
+  return `'${short.replace(/\p{Cc}|\p{Cf}/gu, escapeCharacter)}'`;
+}
+
+function escapeCharacter(character: string): string {
+  return character === '\n' ? '\\n' : `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
+}
+
+export const DURATION_UNITS: ReadonlyMap<string, number> = new Map([
+  ['ms', 1],
+  ['s', 1000],
+  ['sec', 1000],
+  ['m', 60_000],
+  ['min', 60_000],
+  ['h', 3_600_000],
+  ['hour', 3_600_000],
+]);
+
+/** In whole milliseconds, which may be more than one `setTimeout` can wait. Only zero gives 0. */
+export function parseDuration(text: string, bareUnit: 'sec' | 'ms' = 'sec'): number {
+  const [, amount, unit] = /^(\d+(?:\.\d*)?|\.\d+) *([a-z]*)$/.exec(text.trim().toLowerCase()) ?? [];
+  const unitMs = DURATION_UNITS.get(unit || bareUnit);
+  if (amount === undefined || unitMs === undefined) {
+    throw new UserError(`${quote(text)} is not a duration: write a number and ms, sec, min or hour, such as 1.5sec`);
+  }
+  const ms = Number(amount) * unitMs;
+  if (ms > Number.MAX_SAFE_INTEGER) throw new UserError(`${quote(text)} is too long a duration`);
+  return ms === 0 ? 0 : Math.max(1, Math.round(ms));
+}
+
+export const YES_WORDS: readonly string[] = ['yes', 'true', 'on', '1', 'y'];
+export const NO_WORDS: readonly string[] = ['no', 'false', 'off', '0', 'n'];
+
+export function parseBoolean(text: string): boolean | undefined {
+  const word = text.trim().toLowerCase();
+  if (YES_WORDS.includes(word)) return true;
+  return NO_WORDS.includes(word) ? false : undefined;
+}
+
+export function isYes(text: string | undefined): boolean {
+  return text !== undefined && parseBoolean(text) === true;
+}
+
+/** Signals 1 to 31, as Linux numbers them on every architecture but Alpha, MIPS, PA-RISC and SPARC. */
+// prettier-ignore
+const SIGNALS = [
+  'HUP', 'INT', 'QUIT', 'ILL', 'TRAP', 'ABRT', 'BUS', 'FPE', 'KILL', 'USR1', 'SEGV', 'USR2', 'PIPE', 'ALRM', 'TERM', 'STKFLT',
+  'CHLD', 'CONT', 'STOP', 'TSTP', 'TTIN', 'TTOU', 'URG', 'XCPU', 'XFSZ', 'VTALRM', 'PROF', 'WINCH', 'IO', 'PWR', 'SYS',
+];
+const SIGNAL_ALIASES: ReadonlyMap<string, string> = new Map([
+  ['IOT', 'ABRT'],
+  ['CLD', 'CHLD'],
+  ['POLL', 'IO'],
+]);
+/** As glibc has it: the C library keeps 32 and 33. */
+const RTMIN = 34;
+const RTMAX = 64;
+
+export function parseSignal(text: string): number {
+  const word = text.trim().toUpperCase();
+  if (/^\d+$/.test(word)) {
+    if (Number(word) > RTMAX) throw new UserError(`${quote(text)} is not a signal: the highest is ${RTMAX}`);
+    return Number(word);
+  }
+  const name = word.replace(/^SIG/, '');
+  const signal = realTimeSignal(name) ?? SIGNALS.indexOf(SIGNAL_ALIASES.get(name) ?? name) + 1;
+  if (signal > 0) return signal;
+  const hint = didYouMean(name, SIGNALS) || ': write a name such as TERM, or a number';
+  throw new UserError(`${quote(text)} is not a signal${hint}`);
+}
+
+function realTimeSignal(name: string): number | undefined {
+  if (!/^(RTMIN(\+\d+)?|RTMAX(-\d+)?)$/.test(name)) return undefined;
+  const signal = (name.startsWith('RTMIN') ? RTMIN : RTMAX) + Number(name.slice('RTMIN'.length));
+  return signal >= RTMIN && signal <= RTMAX ? signal : undefined;
+}
+
+/** `SIGTERM`, `SIGRTMIN+3`, or the bare number of a signal that has no name. */
+export function signalName(signal: number): string {
+  if (signal === RTMIN) return 'SIGRTMIN';
+  if (signal > RTMIN && signal <= RTMAX) return `SIGRTMIN+${signal - RTMIN}`;
+  const name = SIGNALS[signal - 1];
+  return name === undefined ? String(signal) : `SIG${name}`;
+}
+
+/** A file mode or a umask, up to 7777. It is octal with or without a leading `0` or `0o`. */
+export function parseOctal(text: string): number {
+  const digits = /^(?:0o)?([0-7]+)$/.exec(text.trim())?.[1];
+  const mode = parseInt(digits ?? '', 8);
+  if (!(mode <= 0o7777)) throw new UserError(`${quote(text)} is not an octal mode: write up to four digits from 0 to 7`);
+  return mode;
+}
+
+/** Always decimal: a leading zero changes nothing. */
+export function parseInteger(text: string, min: number, max: number): number {
+  const value = /^[+-]?\d+$/.test(text.trim()) ? Number(text) : NaN;
+  if (!(value >= min && value <= max)) {
+    const range = max >= Number.MAX_SAFE_INTEGER ? `of ${min} or more` : `from ${min} to ${max}`;
+    throw new UserError(`${quote(text)} is not a whole number ${range}`);
+  }
+  return value === 0 ? 0 : value; // never -0
+}
