@@ -80,7 +80,8 @@ export function parseEnvFile(text: string, file: string): Assignments {
     const value = unquote(line.slice(equals + 1));
     if (equals < 0) report('this line has no =: write NAME=value, or begin a comment with #');
     else if (!isVariableName(name)) report(badVariableName(name));
-    else if (value === undefined) report(`${name}: the value must end with the quote that it begins with, on this line`);
+    else if (value === undefined)
+      report(`${name}: the value must end with the quote that it begins with, on this line`);
     else if (value.includes('\0')) report(`${name}: a value cannot hold a NUL character`);
     else values.set(name, value);
   });

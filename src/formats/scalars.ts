@@ -92,7 +92,8 @@ export function signalName(signal: number): string {
 export function parseOctal(text: string): number {
   const digits = /^(?:0o)?([0-7]+)$/.exec(text.trim())?.[1];
   const mode = parseInt(digits ?? '', 8);
-  if (!(mode <= 0o7777)) throw new UserError(`${quote(text)} is not an octal mode: write up to four digits from 0 to 7`);
+  if (!(mode <= 0o7777))
+    throw new UserError(`${quote(text)} is not an octal mode: write up to four digits from 0 to 7`);
   return mode;
 }
 

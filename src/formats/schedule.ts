@@ -29,7 +29,8 @@ export function parseSchedule(text: string, signal: number, dialect: 'openrc' | 
   const repeated = items.slice(foreverAt + 1);
   if (repeated.some((item) => 'forever' in item)) throw refuse('forever may appear only once');
   // To OpenRC, TERM/forever is a wait without limit.
-  if (repeated.length === 0 && dialect === 'dpkg') throw refuse('nothing follows forever, so there is nothing to repeat');
+  if (repeated.length === 0 && dialect === 'dpkg')
+    throw refuse('nothing follows forever, so there is nothing to repeat');
   const waits = repeated.some((item) => 'waitMs' in item && item.waitMs > 0);
   return waits ? items : [...items, { waitMs: PAUSE_BETWEEN_ROUNDS_MS }];
 }

@@ -129,7 +129,7 @@ export class ShellWords {
 
   private skipNested(open: string | undefined, close: string, start: number): void {
     let inQuote: string | undefined;
-    for (let depth = 1; depth > 0; ) {
+    for (let depth = 1; depth > 0;) {
       const next = this.text[this.offset++];
       if (next === undefined) this.unclosed(open === undefined ? close : `$${open}`, start);
       else if (next === '\\' && inQuote !== "'") this.offset++;

@@ -2,13 +2,14 @@
 export function suggest(word: string, candidates: Iterable<string>): string | undefined {
   const typed = word.toLowerCase();
   let best: string | undefined;
-  let tooFar = Math.min(3, Math.max(1, Math.floor(typed.length / 3))) + 1;
+  let nearest = Math.min(3, Math.max(1, Math.floor(typed.length / 3)), typed.length - 1);
   for (const candidate of candidates) {
-    if (Math.abs(candidate.length - typed.length) >= tooFar) continue;
+    if (Math.abs(candidate.length - typed.length) > nearest) continue;
     const distance = editDistance(typed, candidate.toLowerCase());
-    if (distance < tooFar && distance < typed.length) {
+    // A dropped letter is the likeliest slip, so the longer of two equals wins.
+    if (distance < nearest || (distance === nearest && candidate.length > (best?.length ?? 0))) {
       best = candidate;
-      tooFar = distance;
+      nearest = distance;
     }
   }
   return best;

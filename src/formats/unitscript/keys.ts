@@ -1,0 +1,128 @@
+import type { UnitHealthcheck } from '../../model/unit';
+import { described, section, variables, type Field, type Section } from './fields';
+import * as value from './values';
+
+const HIGHEST_ID = 2 ** 32 - 2;
+
+const PROBES = ['program', 'http', 'tcp'] as const;
+
+const healthcheckSection = section(
+  {
+    program: described('A script that exits 0 while the service is healthy.', value.script),
+    http: described('A URL that answers while the service is healthy.', value.url),
+    tcp: described('A host:port, or a port on 127.0.0.1, that accepts connections.', value.address),
+    interval: described('The time between checks. Default: 10 seconds.', value.positiveDuration),
+    delay: described('The time before the first check. Default: the interval.', value.duration),
+    timeout: described('How long one check may take. Default: 5 seconds.', value.positiveDuration),
+    failures: described('How many checks in a row must fail. Default: 1.', value.integer(1)),
+  },
+  { test: 'program', command: 'program', exec: 'program', url: 'http', port: 'tcp', retries: 'failures' },
+);
+
+const healthcheck: Field<UnitHealthcheck> = {
+  schema: { ...healthcheckSection.schema, oneOf: PROBES.map((probe) => ({ required: [probe] })) },
+  read(written, report) {
+    const read = healthcheckSection.read(written, report);
+    if (!read) return undefined;
+    const [first, ...others] = PROBES.filter((probe) => probe in read.lines);
+    if (!first && !PROBES.some((probe) => read.suggested.has(probe))) {
+      report(read.line, 'nothing is checked: add one of program, http and tcp');
+    }
+    for (const probe of others) report(read.lines[probe] ?? read.line, `${probe} cannot go with ${first}: keep one`);
+    const { program, http, tcp, interval = 10_000, delay = interval, timeout = 5000, failures = 1 } = read.values;
+    const probe = tcp ? { tcp } : http ? { http } : { program };
+    return { ...probe, intervalMs: interval, delayMs: delay, timeoutMs: timeout, failures };
+  },
+};
+
+/** Every key of a unitscript. man/unitscript.5 describes each in full. */
+const KEYS = {
+  description: described('What the service is, in one line.', value.prose),
+  program: described('The script that runs the service, for sh -l unless it begins with a #! line.', value.script),
+  'start check': described(
+    'When the service counts as started. Default: start.',
+    value.oneOf(['start', 'exit', 'notification', 'done', 'sd_notify', 'healthy']),
+  ),
+  notifyfd: described('The descriptor for start check: notification. Default: 3.', value.integer(3, 1023)),
+  'start timeout': described('How long a start may take.', value.duration),
+  pidfile: described('The file that holds the pid.', value.path),
+  'manage pidfile': described('Whether the pidfile is written for the program, and not by it.', value.yesOrNo),
+  logging: described("Where the program's output goes.", value.oneOf(['default', 'syslog', 'stdio', 'none'])),
+
+  'stop program': described('A script that runs first when the service stops.', value.script),
+  'stop signal': described('The signal that asks the process to end. Default: TERM.', value.signal),
+  retry: described('How to end the process: a timeout, or a schedule such as TERM/10/KILL/5.', value.schedule),
+  'reload signal': described('The signal that the reload action sends.', value.signal),
+
+  need: described('Services that must be started first.', value.words),
+  use: described('Services that start first if they are in the runlevel.', value.words),
+  want: described('Services that start first if they exist, and may fail.', value.words),
+  after: described('Services that go first when both are starting.', value.words),
+  before: described('Services that go later when both are starting.', value.words),
+  provide: described('Other names that this service answers to.', value.words),
+  keyword: described('Keywords as in openrc-run, such as -docker or -shutdown.', value.words),
+  config: described('Files whose change makes the dependencies be read again.', value.configFiles),
+
+  user: described('The user to run as. Default: the caller.', value.account),
+  uid: described('The user to run as, by id.', value.integer(0, HIGHEST_ID)),
+  group: described("The group to run as. Default: the user's own.", value.account),
+  gid: described('The group to run as, by id.', value.integer(0, HIGHEST_ID)),
+  env: described('Environment variables. Values stay as typed.', variables),
+  'env files': described('Files of NAME=value lines.', value.paths),
+  'env scripts': described('Paths of shell scripts whose variables are exported.', value.paths),
+  'working directory': described("Where the program runs. Default: the user's home.", value.path),
+  umask: described('The file mode mask, in octal. Default: 0022.', value.umask),
+  rlimits: described('Resource limits, each a number, unlimited, or max:cur.', value.limits),
+  nice: described('The scheduling priority.', value.integer(-20, 19)),
+  capabilities: described('Capabilities, such as ^cap_net_bind_service.', value.capabilities),
+  'no new privs': described('Whether set-user-ID programs and file capabilities lose their effect.', value.yesOrNo),
+  chroot: described("The program's root directory.", value.path),
+
+  supervise: described('Whether the program is started again when it ends.', value.yesOrNo),
+  'respawn delay': described('The wait before each respawn. Default: 0, plus a back-off.', value.duration),
+  'respawn max': described('How many respawns one period allows; 0 is unlimited. Default: 10.', value.integer(0)),
+  'respawn period': described(
+    'The time over which respawns count; 0 is for ever. Default: 12 seconds.',
+    value.duration,
+  ),
+  healthcheck: described('A repeated check of the running service. Implies supervise.', healthcheck),
+  unhealthy: described('A script that runs when the health check has failed.', value.script),
+  'restart dependents': described('Whether a respawn restarts the services that need this one.', value.yesOrNo),
+  critical: described("Whether its final failure ends a container's init or unitrc up.", value.yesOrNo),
+};
+
+export type Key = keyof typeof KEYS;
+export type Written = Section<typeof KEYS>;
+
+export const DEPENDENCY_KEYS = ['need', 'use', 'want', 'after', 'before', 'provide', 'keyword', 'config'] as const;
+
+export const EXCLUSIVE_KEYS: readonly (readonly [Key, Key])[] = [
+  ['user', 'uid'],
+  ['group', 'gid'],
+];
+
+/** What OpenRC, systemd and Compose call our keys. */
+const SYNONYMS: Record<string, Key> = {
+  command: 'program',
+  exec: 'program',
+  execstart: 'program',
+  script: 'program',
+  execstop: 'stop program',
+  type: 'start check',
+  requires: 'need',
+  depends: 'need',
+  'depends on': 'need',
+  environment: 'env',
+  environmentfile: 'env files',
+  cwd: 'working directory',
+  directory: 'working directory',
+  workdir: 'working directory',
+  'working dir': 'working directory',
+  ulimits: 'rlimits',
+  stopsig: 'stop signal',
+  'stop timeout': 'retry',
+  restart: 'supervise',
+  respawn: 'supervise',
+};
+
+export const unitscriptFile = section(KEYS, SYNONYMS);

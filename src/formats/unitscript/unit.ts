@@ -1,0 +1,80 @@
+import type { Unit } from '../../model/unit';
+import { EXCLUSIVE_KEYS, type Key, type Written } from './keys';
+import type { Report } from './syntax';
+import { SIGTERM } from './values';
+
+const SUPERVISION_KEYS: readonly Key[] = ['respawn delay', 'respawn max', 'respawn period', 'restart dependents'];
+
+/** Reports the keys that are each valid but cannot hold together. */
+export function checkCombinations({ values, lines, suggested }: Written, report: Report): void {
+  const blame = (key: Key, message: string) => {
+    const line = lines[key];
+    if (line !== undefined) report(line, `${key}: ${message}`);
+  };
+  const isMeant = (key: Key) => key in lines || suggested.has(key);
+  const startCheck = values['start check'];
+  const programEnds = startCheck === 'exit' || startCheck === 'done';
+
+  for (const [one, other] of EXCLUSIVE_KEYS) {
+    if (one in lines) blame(other, `cannot go with ${one} (line ${lines[one]}): keep one`);
+  }
+  if (programEnds) {
+    const why = `cannot go with start check: ${startCheck}, whose program ends`;
+    const fix = 'keep the program in the foreground and remove start check';
+    if (values.supervise) blame('supervise', `${why}: ${fix}`);
+    blame('healthcheck', `implies supervise, and so ${why}: ${fix}`);
+  } else if (values.supervise === false && 'healthcheck' in lines) {
+    blame('supervise', 'a service with a healthcheck is always supervised: remove one of the two');
+  }
+  if (startCheck === 'done')
+    blame('reload signal', 'start check: done leaves no process to signal: remove one of the two');
+  if (isMeant('healthcheck')) return;
+
+  if (startCheck === 'healthy') blame('start check', 'healthy needs a healthcheck: add one');
+  blame('unhealthy', 'runs only after a failed healthcheck: add one');
+  if (startCheck !== 'healthy' && (values.supervise === false || !isMeant('supervise'))) {
+    for (const key of SUPERVISION_KEYS) {
+      if (values[key] !== false) blame(key, "applies only to a supervised service: add 'supervise: yes'");
+    }
+  }
+}
+
+/** Fills in the defaults of a file that has no mistakes. */
+export function toUnit(program: string, { values }: Written): Unit {
+  const startCheck = values['start check'] ?? 'start';
+  const unit: Unit = {
+    program,
+    stopProgram: values['stop program'],
+    startCheck,
+    notifyFd: values.notifyfd ?? 3,
+    logging: values.logging ?? 'default',
+    user: values.user ?? values.uid?.toString(),
+    group: values.group ?? values.gid?.toString(),
+    pidfile: values.pidfile,
+    managePidfile: values['manage pidfile'] ?? (startCheck !== 'exit' && startCheck !== 'done'),
+    env: values.env ?? {},
+    envFiles: values['env files'] ?? [],
+    envScripts: values['env scripts'] ?? [],
+    workingDirectory: values['working directory'],
+    umask: values.umask ?? 0o022,
+    limits: values.rlimits ?? [],
+    nice: values.nice,
+    capabilities: values.capabilities?.join(',') || undefined,
+    noNewPrivs: values['no new privs'] ?? false,
+    chroot: values.chroot,
+    reloadSignal: values['reload signal'],
+    stopSignal: values['stop signal'] ?? SIGTERM,
+    retry: values.retry,
+    startTimeoutMs: values['start timeout'],
+    supervise: values.supervise ?? values.healthcheck !== undefined,
+    respawnDelayMs: values['respawn delay'],
+    respawnMax: values['respawn max'],
+    respawnPeriodMs: values['respawn period'],
+    healthcheck: values.healthcheck,
+    unhealthy: values.unhealthy,
+    restartDependents: values['restart dependents'] ?? false,
+    critical: values.critical ?? false,
+  };
+  // Unset keys are left out, so that a unit equals itself after a trip through the cache.
+  return JSON.parse(JSON.stringify(unit)) as Unit;
+}
