@@ -39,8 +39,8 @@ export type Channel =
   | { kind: 'null' }
   /** A descriptor of the launching process. */
   | { kind: 'descriptor'; fd: number }
-  /** A pipe of ours, opened by path before privileges drop, for reading too so that it never raises SIGPIPE. */
-  | { kind: 'pipe'; path: string }
+  /** A pipe or file that we vouch for, opened before privileges drop; for reading too, so it never raises SIGPIPE. */
+  | { kind: 'ours'; path: string }
   /** A file that the user named, opened inside the chroot after privileges drop. */
   | { kind: 'file'; path: string }
   /** A shell command line that reads the output. */
@@ -73,8 +73,8 @@ export interface Launch {
   /** Leave the caller's other descriptors open. */
   keepDescriptors?: boolean;
   newSession?: boolean;
-  /** Written with the new pid, before privileges drop. The path is outside the chroot. */
-  pidfile?: string;
+  /** An existing file that we vouch for, which gets the new pid before anything else happens. */
+  writePidTo?: string;
   /** Be killed when the launching process dies. */
   diesWithParent?: boolean;
 }

@@ -1,0 +1,148 @@
+/* Starting, signalling and reaping processes. */
+#include <errno.h>
+#include <fcntl.h>
+#include <pthread.h>
+#include <sched.h>
+#include <signal.h>
+#include <stdint.h>
+#include <stdlib.h>
+#include <sys/resource.h>
+#include <sys/syscall.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include "addon.h"
+#include "steps.h"
+
+#ifndef SYS_pidfd_open
+#define SYS_pidfd_send_signal 424
+#define SYS_pidfd_open 434
+#define SYS_clone3 435
+#endif
+
+struct child {
+	char **steps;
+	int cgroup;
+	struct failure failure;
+};
+
+static void join_cgroup(int cgroup)
+{
+	int members = cgroup < 0 ? -1 : openat(cgroup, "cgroup.procs", O_WRONLY | O_CLOEXEC);
+	/* A service runs all the same where its cgroup cannot be had. */
+	if (members >= 0 && write(members, "0", 1) >= 0)
+		close(members);
+}
+
+static int run_in_shared_memory(void *argument)
+{
+	struct child *child = argument;
+	int no_report = -1;
+	join_cgroup(child->cgroup);
+	child->failure = run_steps(child->steps, &no_report);
+	return 127;
+}
+
+/* Joining a cgroup afterwards waits for an RCU grace period, many times the cost of the launch. libc has no clone3. */
+static long clone_into_cgroup(struct child *child, char *stack, size_t size)
+{
+	long pid = -1;
+#if defined(__x86_64__) && !defined(__ILP32__)
+	const uint64_t into_cgroup = 1ULL << 33;
+	struct { uint64_t flags, unused[3], exit_signal, stack, stack_size, unused_too[3], cgroup; } arguments = {
+		.flags = CLONE_VM | CLONE_VFORK | into_cgroup, .exit_signal = SIGCHLD,
+		.stack = (uintptr_t)stack, .stack_size = size, .cgroup = (uint64_t)child->cgroup,
+	};
+	child->cgroup = -1;
+	__asm__ volatile("syscall; test %%rax, %%rax; jnz 1f;"
+			 "mov %%rbx, %%rdi; call *%%rdx; mov %%eax, %%edi; mov %[exit], %%eax; syscall; 1:"
+			 : "=a"(pid)
+			 : "0"((long)SYS_clone3), "D"(&arguments), "S"(sizeof arguments), "b"(child),
+			   "d"(run_in_shared_memory), [exit] "i"(SYS_exit)
+			 : "rcx", "r11", "memory", "cc");
+	child->cgroup = (int)arguments.cgroup;
+#else
+	(void)child, (void)stack, (void)size;
+#endif
+	return pid;
+}
+
+/*
+ * spawn(steps, cgroup, report): [pid, failed step, errno]. With no `report` descriptor the child borrows this
+ * process's memory and this thread waits for its exec; with one it is forked, and writes a failure there.
+ */
+static napi_value spawn(struct call *call)
+{
+	_Alignas(16) char stack[64 * 1024];
+	size_t length;
+	sigset_t all, before;
+	char *bytes = buffer_argument(call, 0, &length);
+	struct child child = { split_fields(bytes, length), INT(1), { 0, 0 } };
+	int report = INT(2);
+	long pid = -1;
+	if (!child.steps)
+		return result(call, -1);
+
+	sigfillset(&all);
+	pthread_sigmask(SIG_SETMASK, &all, &before);
+	if (report >= 0) {
+		if ((pid = fork()) == 0) {
+			join_cgroup(child.cgroup);
+			run_steps_and_report(child.steps, report);
+		}
+	} else if (child.cgroup < 0 || (pid = clone_into_cgroup(&child, stack, sizeof stack)) < 0) {
+		pid = clone(run_in_shared_memory, stack + sizeof stack, CLONE_VM | CLONE_VFORK | SIGCHLD, &child);
+	}
+	int error = errno;
+	pthread_sigmask(SIG_SETMASK, &before, NULL);
+	free(child.steps);
+	errno = error;
+	if (pid < 0)
+		return result(call, -1);
+	return LIST(result(call, pid), result(call, child.failure.step), result(call, child.failure.error));
+}
+
+/* become(steps): returns, with minus errno, only if a step fails. */
+static napi_value become(struct call *call)
+{
+	size_t length;
+	int no_report = -1;
+	char *bytes = buffer_argument(call, 0, &length), **steps = split_fields(bytes, length);
+	int error = steps ? run_steps(steps, &no_report).error : ENOMEM;
+	free(steps);
+	errno = error;
+	return result(call, -1);
+}
+
+/* reap(pid, block): the wait status, or -EAGAIN while it runs. */
+static napi_value reap(struct call *call)
+{
+	int status = 0;
+	pid_t pid = waitpid(INT(0), &status, INT(1) ? 0 : WNOHANG);
+	if (pid == 0)
+		errno = EAGAIN;
+	return result(call, pid > 0 ? status : -1);
+}
+
+static napi_value pidfd_of(struct call *call) { return result(call, syscall(SYS_pidfd_open, INT(0), 0)); }
+static napi_value signal_pidfd(struct call *call)
+{
+	return result(call, syscall(SYS_pidfd_send_signal, INT(0), INT(1), NULL, 0));
+}
+static napi_value signal_pid(struct call *call) { return result(call, kill(INT(0), INT(1))); }
+
+/* limit(pid, resource): [soft, hard], with 2^53 and above for no limit. */
+static napi_value limit(struct call *call)
+{
+	const rlim_t most = (rlim_t)(1ULL << 53) ? (rlim_t)(1ULL << 53) : RLIM_INFINITY;
+	struct rlimit now;
+	if (prlimit(INT(0), INT(1), NULL, &now) < 0)
+		return result(call, -1);
+	return LIST(result(call, now.rlim_cur < most ? (long long)now.rlim_cur : 1LL << 53),
+		    result(call, now.rlim_max < most ? (long long)now.rlim_max : 1LL << 53));
+}
+
+const struct function process_functions[] = {
+	{ "spawn", spawn }, { "become", become }, { "reap", reap }, { "pidfdOf", pidfd_of },
+	{ "signalPidfd", signal_pidfd }, { "signalPid", signal_pid }, { "limit", limit }, { NULL, NULL },
+};

@@ -1,0 +1,140 @@
+/*
+ * Keeps one Node process alive and reaps whatever is orphaned below it.
+ *
+ *   keeper --keep PROGRAM ARGUMENT...   keeps the supervisor
+ *   openrc-init [ARGUMENT...]           keeps init's Node process, as PID 1
+ *
+ * The child finds a packet socket on the descriptor named by UNITRC_KEEPER (system/keeper.ts).
+ * It is told "reaped PID STATUS" and "signal NUMBER". It says "ready" once it works, "finish" to make its next
+ * exit the keeper's own, and "reexec" to have the keeper execute itself anew at that exit.
+ */
+#include <errno.h>
+#include <fcntl.h>
+#include <limits.h>
+#include <signal.h>
+#include <stdbool.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/ioctl.h>
+#include <sys/prctl.h>
+#include <sys/reboot.h>
+#include <sys/socket.h>
+#include <sys/wait.h>
+#include <time.h>
+#include <unistd.h>
+
+#include "node.h"
+#include "steps.h"
+
+enum { MOST_FAILED_STARTS = 5, OURS = 0, THEIRS = 1 };
+
+static int channel[2];
+static sigset_t all_signals;
+
+static void tell(const char *event, int first, int second)
+{
+	char text[48];
+	send(channel[OURS], text, (size_t)snprintf(text, sizeof text, "%s %d %d", event, first, second),
+	     MSG_DONTWAIT | MSG_NOSIGNAL);
+}
+
+/* Passes on signals and other processes' exits until `child` ends. Returns its exit status. */
+static int await(pid_t child)
+{
+	while (child > 0) {
+		int status, ending = -1, signal = sigwaitinfo(&all_signals, NULL);
+		if (signal > 0 && signal != SIGCHLD)
+			tell("signal", signal, 0);
+		for (pid_t pid; (pid = waitpid(-1, &status, WNOHANG)) > 0;) {
+			if (pid == child)
+				ending = WIFEXITED(status) ? WEXITSTATUS(status) : 128 + WTERMSIG(status);
+			else
+				tell("reaped", pid, status);
+		}
+		if (ending >= 0)
+			return ending;
+	}
+	return 127;
+}
+
+static int run_child(char **argv, bool is_init)
+{
+	char number[16];
+	pid_t child = fork();
+	if (child != 0)
+		return await(child);
+	reset_signals();
+	snprintf(number, sizeof number, "%d", channel[THEIRS]);
+	if (fcntl(channel[THEIRS], F_SETFD, 0) == 0 && setenv("UNITRC_KEEPER", number, 1) == 0) {
+		if (is_init)
+			exec_node(argv[0], "openrc-init", argv + 1);
+		else
+			execv(argv[2], argv + 2);
+	}
+	_exit(127);
+}
+
+static void run_rescue_shell(void)
+{
+	fputs("openrc-init: the service manager cannot run. Here is a rescue shell; leave it to try again.\n", stderr);
+	pid_t shell = fork();
+	if (shell == 0) {
+		reset_signals();
+		setsid();
+		ioctl(0, TIOCSCTTY, 1);
+		execl("/bin/sh", "sh", "-i", (char *)NULL);
+		_exit(127);
+	}
+	await(shell);
+}
+
+int main(int argc, char **argv)
+{
+	char self[PATH_MAX] = "", said[16];
+	if (argc < 1)
+		return 127;
+	bool is_init = argc < 3 || strcmp(argv[1], "--keep") != 0;
+	if (is_init && getpid() != 1) {
+		/* It has the help text and the refusal. */
+		unsetenv("UNITRC_KEEPER");
+		exec_node(argv[0], "openrc-init", argv + 1);
+		return 127;
+	}
+	own_path(argv[0], self);
+	prctl(PR_SET_NAME, is_init ? "openrc-init" : "unitrc-keeper");
+	prctl(PR_SET_CHILD_SUBREAPER, 1UL);
+	/* Turns Ctrl-Alt-Del into SIGINT. Only a whole machine's PID 1 can, and only there is an exit a panic. */
+	bool is_machine = is_init && reboot(RB_DISABLE_CAD) == 0;
+	signal(SIGCHLD, SIG_DFL);
+	sigfillset(&all_signals);
+	sigprocmask(SIG_SETMASK, &all_signals, NULL);
+	while (socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC | SOCK_NONBLOCK, 0, channel) < 0) {
+		perror(argv[0]);
+		if (!is_machine)
+			return 1;
+		run_rescue_shell();
+	}
+
+	for (int failed_starts = 0;;) {
+		int status = run_child(argv, is_init);
+		setenv("UNITRC_RESUMED", "1", 1);
+		failed_starts++;
+		for (ssize_t got; (got = recv(channel[OURS], said, sizeof said - 1, 0)) > 0;) {
+			said[got] = '\0';
+			if (strcmp(said, "ready") == 0)
+				failed_starts = 0;
+			else if (strcmp(said, "finish") == 0 && !is_machine)
+				return status;
+			else if (strcmp(said, "reexec") == 0)
+				execv(self, argv);
+		}
+		if (failed_starts >= MOST_FAILED_STARTS) {
+			if (!is_machine && !(is_init && isatty(0)))
+				return status ? status : 1;
+			run_rescue_shell();
+			failed_starts = 1;
+		}
+		nanosleep(&(struct timespec){ 0, failed_starts * 100000000L }, NULL);
+	}
+}

@@ -1,0 +1,13 @@
+#ifndef UNITRC_NODE_H
+#define UNITRC_NODE_H
+
+/* The last part of a path. */
+const char *base_name(const char *path);
+
+/* Writes this executable's real path into `path`, which holds PATH_MAX bytes. Returns NULL on failure. */
+char *own_path(const char *argv0, char *path);
+
+/* Replaces this process with the Node command of that name. Returns, after saying why, only if it cannot. */
+void exec_node(const char *argv0, const char *command, char **arguments);
+
+#endif

@@ -1,0 +1,197 @@
+/*
+ * The executable behind start-stop-daemon, checkpath and the other helpers. It sends its call to the engine that
+ * ran the script, or to a Node process of its own, and does as it is told (engine/relay/protocol.ts).
+ * A message is a 32-bit length and that many bytes of NUL-terminated strings.
+ */
+#include <errno.h>
+#include <fcntl.h>
+#include <limits.h>
+#include <signal.h>
+#include <stdint.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/socket.h>
+#include <sys/stat.h>
+#include <sys/un.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include "node.h"
+#include "steps.h"
+
+enum { BROKEN = 125 };
+
+static const char *name;
+static int engine;
+static pid_t own_engine;
+
+static _Noreturn void fail(const char *what)
+{
+	fprintf(stderr, "%s: %s: %s\n", name, what, strerror(errno));
+	_exit(BROKEN);
+}
+
+static int connect_to(const char *path)
+{
+	struct sockaddr_un address = { .sun_family = AF_UNIX };
+	struct ucred peer;
+	socklen_t size = sizeof peer;
+	if (!path || strlen(path) >= sizeof address.sun_path)
+		return -1;
+	size_t length = strlen(path);
+	memcpy(address.sun_path, path, length);
+	if (path[0] == '@')
+		address.sun_path[0] = '\0';
+	int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
+	if (connect(fd, (struct sockaddr *)&address, (socklen_t)(offsetof(struct sockaddr_un, sun_path) + length)) == 0 &&
+	    getsockopt(fd, SOL_SOCKET, SO_PEERCRED, &peer, &size) == 0 && peer.uid == geteuid())
+		return fd;
+	close(fd);
+	return -1;
+}
+
+static int start_own_engine(const char *argv0)
+{
+	int ends[2];
+	char number[16];
+	if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends) < 0 || (own_engine = fork()) < 0)
+		fail("cannot start");
+	if (own_engine == 0) {
+		snprintf(number, sizeof number, "%d", fcntl(ends[1], F_DUPFD, 3));
+		exec_node(argv0, "helper", (char *[]){ number, NULL });
+		_exit(BROKEN);
+	}
+	close(ends[1]);
+	return ends[0];
+}
+
+static void hang_up(void)
+{
+	close(engine);
+	if (own_engine)
+		waitpid(own_engine, NULL, 0);
+}
+
+static void send_message(char **lists[])
+{
+	uint32_t length = 0;
+	for (char ***list = lists; *list; list++)
+		for (char **field = *list; *field; field++)
+			length += (uint32_t)strlen(*field) + 1;
+	char *message = malloc(sizeof length + length);
+	if (!message)
+		fail("cannot ask the service manager");
+	char *end = mempcpy(message, &length, sizeof length);
+	for (char ***list = lists; *list; list++)
+		for (char **field = *list; *field; field++)
+			end = stpcpy(end, *field) + 1;
+	for (char *rest = message; rest < end;) {
+		ssize_t sent = send(engine, rest, (size_t)(end - rest), MSG_NOSIGNAL);
+		if (sent < 0)
+			fail("cannot ask the service manager");
+		rest += sent;
+	}
+	free(message);
+}
+
+static void send_numbers(long first, long second, long third)
+{
+	char text[3][24];
+	snprintf(text[0], sizeof text[0], "%ld", first);
+	snprintf(text[1], sizeof text[1], "%ld", second);
+	snprintf(text[2], sizeof text[2], "%ld", third);
+	send_message((char **[]){ (char *[]){ text[0], text[1], text[2], NULL }, NULL });
+}
+
+static void receive(void *into, size_t length)
+{
+	for (char *at = into, *end = at + length; at < end;) {
+		ssize_t got = read(engine, at, (size_t)(end - at));
+		if (got == 0)
+			errno = ECONNRESET;
+		if (got <= 0)
+			fail("the service manager went away");
+		at += got;
+	}
+}
+
+static void spawn(char **steps)
+{
+	struct failure failure = { 0, 0 };
+	int ends[2];
+	pid_t child = pipe2(ends, O_CLOEXEC) < 0 ? -1 : fork();
+	if (child < 0)
+		fail("cannot fork");
+	if (child == 0)
+		run_steps_and_report(steps, ends[1]);
+	close(ends[1]);
+	if (read(ends[0], &failure, sizeof failure) > 0)
+		waitpid(child, NULL, 0);
+	close(ends[0]);
+	send_numbers(child, failure.step, failure.error);
+}
+
+/* The engine is gone before the exec, or the program would inherit it as a child; so it sends the message ahead. */
+static _Noreturn void become(int status, const char *complaint, char **steps)
+{
+	int no_report = -1;
+	hang_up();
+	struct failure failure = run_steps(steps, &no_report);
+	fprintf(stderr, "%s: %s\n", complaint, strerror(failure.error));
+	_exit(status);
+}
+
+static void obey(char **order)
+{
+	int status = 0;
+	if (strcmp(order[0], "print") == 0) {
+		dprintf(atoi(order[1]), "%s", order[2]);
+	} else if (strcmp(order[0], "spawn") == 0) {
+		spawn(order + 1);
+	} else if (strcmp(order[0], "wait") == 0) {
+		if (waitpid(atoi(order[1]), &status, 0) < 0)
+			fail("cannot wait");
+		send_numbers(status, 0, 0);
+	} else if (strcmp(order[0], "become") == 0) {
+		become(atoi(order[1]), order[2], order + 3);
+	} else {
+		hang_up();
+		_exit(strcmp(order[0], "exit") == 0 ? atoi(order[1]) : BROKEN);
+	}
+}
+
+int main(int argc, char **argv)
+{
+	char directory[PATH_MAX] = "/", mask[8], count[16], pid[16];
+	if (argc < 1)
+		return BROKEN;
+	name = base_name(argv[0]);
+	/* With SIGCHLD ignored there would be no exit status to collect. */
+	signal(SIGCHLD, SIG_DFL);
+	if ((engine = connect_to(getenv("UNITRC_ENGINE"))) < 0)
+		engine = start_own_engine(argv[0]);
+
+	mode_t current = umask(0);
+	umask(current);
+	snprintf(mask, sizeof mask, "%u", (unsigned)current);
+	snprintf(count, sizeof count, "%d", argc - 1);
+	snprintf(pid, sizeof pid, "%d", getpid());
+	char *head[] = { (char *)name, pid, getcwd(directory, sizeof directory) ? directory : "/", mask, count, NULL };
+	send_message((char **[]){ head, argv + 1, environ, NULL });
+
+	for (;;) {
+		uint32_t length;
+		receive(&length, sizeof length);
+		char *bytes = malloc(length + 1);
+		if (!bytes)
+			fail("cannot read the answer");
+		receive(bytes, length);
+		char **order = split_fields(bytes, length);
+		if (!order || !order[0] || !order[1])
+			fail("cannot read the answer");
+		obey(order);
+		free(order);
+		free(bytes);
+	}
+}

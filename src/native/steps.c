@@ -1,0 +1,205 @@
+#include "steps.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <grp.h>
+#include <sched.h>
+#include <signal.h>
+#include <stdint.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/prctl.h>
+#include <sys/resource.h>
+#include <sys/stat.h>
+#include <sys/syscall.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#ifndef SYS_close_range
+#define SYS_close_range 436
+#endif
+enum { CLOSE_RANGE_ON_EXEC = 4, CAPABILITY_VERSION_3 = 0x20080522, IOPRIO_OF_PROCESS = 1, MOST_GROUPS = 65536 };
+
+struct context {
+	char **env;
+	int *report;
+};
+
+static int number(const char *text) { return (int)strtol(text, NULL, 10); }
+static unsigned long long amount(const char *text) { return strtoull(text, NULL, 10); }
+
+static int copy_to(struct context *context, int from, int to)
+{
+	if (to == *context->report && (*context->report = fcntl(to, F_DUPFD_CLOEXEC, to + 1)) < 0)
+		return -1;
+	return from == to ? fcntl(to, F_SETFD, 0) : dup2(from, to);
+}
+
+static int move_to(struct context *context, int from, int to)
+{
+	if (from < 0 || copy_to(context, from, to) < 0)
+		return -1;
+	return from == to ? 0 : close(from);
+}
+
+static int write_file(const char *path, const char *text)
+{
+	int fd = open(path, O_WRONLY | O_CLOEXEC);
+	return fd < 0 || write(fd, text, strlen(text)) < 0 ? -1 : close(fd);
+}
+
+static int write_pid(const char *path)
+{
+	char text[16] = { [14] = '\n' }, *first = text + 14;
+	for (pid_t rest = getpid(); rest; rest /= 10)
+		*--first = (char)('0' + rest % 10);
+	return write_file(path, first);
+}
+
+static int close_on_exec_from(int first)
+{
+	struct rlimit limit;
+	if (syscall(SYS_close_range, first, ~0U, CLOSE_RANGE_ON_EXEC) == 0)
+		return 0;
+	/* Before Linux 5.11. The table's size bounds the walk where the limit is in the billions. */
+	char status[4096] = "";
+	int fd = open("/proc/self/status", O_RDONLY | O_CLOEXEC);
+	const char *size = fd >= 0 && read(fd, status, sizeof status - 1) > 0 ? strstr(status, "FDSize:") : NULL;
+	if (getrlimit(RLIMIT_NOFILE, &limit) < 0)
+		return -1;
+	for (rlim_t each = (rlim_t)first, end = size ? amount(size + 7) : limit.rlim_cur; each < end; each++)
+		fcntl((int)each, F_SETFD, FD_CLOEXEC);
+	return 0;
+}
+
+static int set_groups(char **ids)
+{
+	static gid_t groups[MOST_GROUPS];
+	size_t count = 0;
+	for (; ids[count] && count < MOST_GROUPS; count++)
+		groups[count] = (gid_t)amount(ids[count]);
+	return setgroups(count, groups);
+}
+
+static int set_inheritable(unsigned long long mask)
+{
+	struct { uint32_t version; int pid; } header = { CAPABILITY_VERSION_3, 0 };
+	struct { uint32_t effective, permitted, inheritable; } sets[2];
+	if (syscall(SYS_capget, &header, sets) < 0)
+		return -1;
+	for (int half = 0; half < 2; half++) {
+		sets[half].effective = sets[half].permitted;
+		sets[half].inheritable = (uint32_t)(mask >> (32 * half));
+	}
+	return (int)syscall(SYS_capset, &header, sets);
+}
+
+static int join_namespace(const char *path)
+{
+	int fd = open(path, O_RDONLY | O_CLOEXEC);
+	return fd < 0 || setns(fd, 0) < 0 ? -1 : close(fd);
+}
+
+/* The reader is forked twice, so that the daemon has no child that it knows nothing of. */
+static int pipe_to(struct context *context, int to, char **argv)
+{
+	int ends[2], status;
+	if (pipe2(ends, O_CLOEXEC) < 0)
+		return -1;
+	pid_t middle = fork();
+	if (middle == 0) {
+		pid_t reader = fork();
+		if (reader != 0)
+			_exit(reader < 0);
+		int nowhere = open("/dev/null", O_WRONLY | O_CLOEXEC);
+		if (setsid() >= 0 && dup2(ends[0], 0) >= 0 && dup2(nowhere, 1) >= 0 && dup2(nowhere, 2) >= 0 &&
+		    close_on_exec_from(3) == 0)
+			execve(argv[0], argv, context->env);
+		_exit(127);
+	}
+	if (middle < 0 || waitpid(middle, &status, 0) < 0)
+		return -1;
+	if (status != 0)
+		return errno = EAGAIN, -1;
+	close(ends[0]);
+	return move_to(context, ends[1], to);
+}
+
+static int run_step(struct context *context, const char *name, char **arg)
+{
+#define STEP(step, call) if (strcmp(name, step) == 0) return (int)(call)
+	STEP("env", (context->env = arg, 0));
+	STEP("cloexec", close_on_exec_from(number(arg[0])));
+	STEP("dup", copy_to(context, number(arg[0]), number(arg[1])));
+	STEP("open", move_to(context, open(arg[1], number(arg[2]), number(arg[3])), number(arg[0])));
+	STEP("chdir", chdir(arg[0]));
+	STEP("exec", execvpe(arg[0], arg + 1, context->env));
+	STEP("prctl", prctl(number(arg[0]), (unsigned long)amount(arg[1]), (unsigned long)amount(arg[2]), 0UL, 0UL));
+	STEP("rlimit", setrlimit(number(arg[0]), &(struct rlimit){ (rlim_t)amount(arg[1]), (rlim_t)amount(arg[2]) }));
+	STEP("umask", (umask((mode_t)number(arg[0])), 0));
+	/* A session leader already is what the step asks for. */
+	STEP("setsid", getsid(0) == getpid() ? 0 : setsid());
+	STEP("writepid", write_pid(arg[0]));
+	STEP("write", write_file(arg[0], arg[1]));
+	STEP("pipeto", pipe_to(context, number(arg[0]), arg + 1));
+	STEP("chroot", chroot(arg[0]));
+	STEP("setns", join_namespace(arg[0]));
+	STEP("nice", setpriority(PRIO_PROCESS, 0, number(arg[0])));
+	STEP("ioprio", syscall(SYS_ioprio_set, IOPRIO_OF_PROCESS, 0, number(arg[0])));
+	/* musl's wrapper always fails with ENOSYS. */
+	STEP("sched", syscall(SYS_sched_setscheduler, 0, number(arg[0]), &(int){ number(arg[1]) }));
+	STEP("setgroups", set_groups(arg));
+	STEP("setgid", setresgid((gid_t)amount(arg[0]), (gid_t)amount(arg[0]), (gid_t)amount(arg[0])));
+	STEP("setuid", setresuid((uid_t)amount(arg[0]), (uid_t)amount(arg[0]), (uid_t)amount(arg[0])));
+	STEP("inheritable", set_inheritable(amount(arg[0])));
+#undef STEP
+	return errno = ENOSYS, -1;
+}
+
+char **split_fields(char *bytes, size_t length)
+{
+	size_t count = 0;
+	for (size_t at = 0; at < length; at++)
+		count += bytes[at] == '\0';
+	char **fields = calloc(count + 1, sizeof *fields);
+	for (size_t index = 0; fields && index < count; index++, bytes += strlen(bytes) + 1)
+		fields[index] = bytes;
+	return fields;
+}
+
+void reset_signals(void)
+{
+	/* The raw call reaches the two signals that libc keeps for itself, which a caller may have left ignored. */
+	const unsigned long default_action[8] = { 0 };
+	sigset_t none;
+	for (int signal = 1; signal < _NSIG; signal++)
+		syscall(SYS_rt_sigaction, signal, default_action, NULL, (size_t)(_NSIG / 8));
+	sigemptyset(&none);
+	sigprocmask(SIG_SETMASK, &none, NULL);
+}
+
+struct failure run_steps(char **fields, int *report)
+{
+	struct context context = { environ, report };
+	int step = 0;
+	reset_signals();
+	for (; fields[0] && fields[1]; step++) {
+		char **arguments = fields + 2;
+		int count = number(fields[1]), present = 0;
+		while (present <= count && arguments[present])
+			present++;
+		if (present != count + 1)
+			break;
+		arguments[count] = NULL;
+		if (run_step(&context, fields[0], arguments) < 0)
+			return (struct failure){ step, errno };
+		fields = arguments + count + 1;
+	}
+	return (struct failure){ step, EINVAL };
+}
+
+void run_steps_and_report(char **fields, int report)
+{
+	struct failure failure = run_steps(fields, &report);
+	_exit(write(report, &failure, sizeof failure) < 0 ? 126 : 127);
+}

@@ -1,0 +1,38 @@
+/**
+ * Arguments and environments are bytes, not always UTF-8. A stray byte travels through our strings as a lone
+ * surrogate (U+DC80 to U+DCFF), so that a daemon gets exactly what its script gave.
+ */
+import { isUtf8 } from 'node:buffer';
+import { UserError } from '../model/errors';
+
+const ESCAPE_BASE = 0xdc00;
+const ESCAPED_BYTE = /([\udc80-\udcff])/u;
+
+export function textOf(bytes: Buffer): string {
+  if (isUtf8(bytes)) return bytes.toString();
+  let text = '';
+  for (let at = 0; at < bytes.length; ) {
+    const start = at;
+    const length = [1, 2, 3, 4].find((size) => isUtf8(bytes.subarray(start, start + size)));
+    text += length ? bytes.toString('utf8', at, at + length) : String.fromCharCode(ESCAPE_BASE + bytes.readUInt8(at));
+    at += length ?? 1;
+  }
+  return text;
+}
+
+export function bytesOf(text: string): Buffer {
+  if (!ESCAPED_BYTE.test(text)) return Buffer.from(text);
+  const parts = text.split(ESCAPED_BYTE);
+  return Buffer.concat(parts.map((part, index) => (index % 2 ? Buffer.of(part.charCodeAt(0) - ESCAPE_BASE) : Buffer.from(part))));
+}
+
+/** NUL-terminated strings, as C reads them. */
+export function encodeFields(fields: readonly string[]): Buffer {
+  const broken = fields.find((field) => field.includes('\0'));
+  if (broken !== undefined) throw new UserError(`${JSON.stringify(broken.slice(0, 60))} holds a NUL character`);
+  return bytesOf(fields.length ? `${fields.join('\0')}\0` : '');
+}
+
+export function decodeFields(bytes: Buffer): string[] {
+  return textOf(bytes).split('\0').slice(0, -1);
+}

@@ -1,0 +1,74 @@
+/** One cgroup v2 a service, named as OpenRC names them. Where none can be had, everything here quietly does nothing. */
+import { accessSync, constants, mkdirSync, openSync, readdirSync, rmdirSync, writeFileSync } from 'node:fs';
+import { exists, readOptional, tolerant } from './files';
+import { causeOf, native } from './native';
+
+const MOUNTS = ['/sys/fs/cgroup', '/sys/fs/cgroup/unified'];
+
+export class Cgroup {
+  constructor(readonly path: string) {}
+
+  /** The open folder, made if need be, for a launch to go into. -1 when it cannot be had. */
+  open(): number {
+    if (!exists(this.path)) tolerant(() => mkdirSync(this.path, 0o755));
+    return tolerant(() => openSync(this.path, native.O_PATH)) ?? -1;
+  }
+
+  /** Applies lines of `FILE VALUE`. Returns a complaint for each that the kernel refuses. */
+  configure(settings: string): string[] {
+    return settings.split('\n').flatMap((line) => {
+      const [, file, value] = /^\s*([^\s#]\S*)\s*(.*?)\s*$/.exec(line) ?? [];
+      if (file === undefined) return [];
+      if (!/^\w+(\.\w+)+$/.test(file) || !value) return [`"${line.trim()}" is not a cgroup setting and its value`];
+      if (!exists(`${this.path}/${file}`)) tolerant(() => writeFileSync(`${this.path}/../cgroup.subtree_control`, `+${file.split('.')[0]}`));
+      if (!exists(`${this.path}/${file}`)) return [`this machine's cgroups have no ${file}`];
+      try {
+        writeFileSync(`${this.path}/${file}`, value);
+        return [];
+      } catch (error) {
+        return [`cannot set ${file} to ${value}: ${causeOf(error)}`];
+      }
+    });
+  }
+
+  /** Those of nested groups too. */
+  pids(): number[] {
+    return this.folders().flatMap((folder) => readOptional(`${folder}/cgroup.procs`)?.match(/^[1-9]\d*$/gm)?.map(Number) ?? []);
+  }
+
+  /** Removes it with its nested groups, as far as they are empty. */
+  remove(): void {
+    if (!exists(this.path) || tolerant(() => (rmdirSync(this.path), true))) return;
+    for (const folder of this.folders().reverse()) tolerant(() => rmdirSync(folder));
+  }
+
+  private folders(): string[] {
+    const folders = exists(this.path) ? [this.path] : [];
+    for (const folder of folders)
+      for (const entry of tolerant(() => readdirSync(folder, { withFileTypes: true })) ?? [])
+        if (entry.isDirectory()) folders.push(`${folder}/${entry.name}`);
+    return folders;
+  }
+}
+
+export class Cgroups {
+  private mount?: string;
+
+  constructor(private readonly enabled: boolean) {}
+
+  ofService(name: string): Cgroup | undefined {
+    return this.named(`openrc.${name}`);
+  }
+
+  named(name: string): Cgroup | undefined {
+    if (!this.enabled) return undefined;
+    // Looked for until found: a service mounts it in the middle of the boot.
+    this.mount ??= MOUNTS.find((mount) => exists(`${mount}/cgroup.controllers`) && tolerant(() => (accessSync(mount, constants.W_OK), true)));
+    return this.mount === undefined ? undefined : new Cgroup(`${this.mount}/${name}`);
+  }
+}
+
+/** The service whose cgroup holds a process. */
+export function cgroupServiceOf(pid: number): string | undefined {
+  return /^0::\/openrc\.([^/\n]+)/m.exec(readOptional(`/proc/${pid}/cgroup`) ?? '')?.[1];
+}

@@ -1,0 +1,28 @@
+import { exists, readOptional } from './files';
+
+/** The kinds of system that `keyword -containers` stands for. */
+export const CONTAINER_KINDS = ['docker', 'podman', 'lxc', 'openvz', 'rkt', 'systemd-nspawn', 'uml', 'vserver', 'jail'];
+
+function containerKind(): string | undefined {
+  const announced = /(?:^|\0)container=([^\0]*)/.exec(readOptional('/proc/1/environ') ?? '')?.[1];
+  const named = CONTAINER_KINDS.find((kind) => announced?.startsWith(kind));
+  if (named) return named;
+  if (exists('/run/.containerenv')) return 'podman';
+  if (announced || exists('/.dockerenv') || exists('/run/secrets/kubernetes.io')) return 'docker';
+  if (exists('/proc/vz/veinfo') && !exists('/proc/vz/version')) return 'openvz';
+  if (/^(s_context|VxID):\s*[1-9]/m.test(readOptional('/proc/self/status') ?? '')) return 'vserver';
+  return undefined;
+}
+
+function machineKind(): string | undefined {
+  const kernel = readOptional('/proc/sys/kernel/osrelease') ?? '';
+  if (/microsoft/i.test(kernel)) return 'wsl';
+  if (exists('/proc/exitcode')) return 'uml';
+  if (exists('/proc/xen')) return readOptional('/proc/xen/capabilities')?.includes('control_d') ? 'xen0' : 'xenu';
+  return undefined;
+}
+
+/** What RC_SYS is when rc.conf does not say: empty on a plain machine. */
+export function detectSystemKind(): string {
+  return (containerKind() ?? machineKind() ?? '').toUpperCase();
+}

@@ -1,0 +1,94 @@
+import { bytesOf } from './bytes';
+import { checkedList, native } from './native';
+import { WRITABLE, watch, type Watch } from './poller';
+
+export const STDIN = 0;
+export const STDOUT = 1;
+export const STDERR = 2;
+
+const scratch = Buffer.allocUnsafeSlow(64 * 1024);
+
+export function close(fd: number): void {
+  native.close(fd);
+}
+
+export function makePipe(): [reader: number, writer: number] {
+  return checkedList(native.makePipe(), 'cannot make a pipe');
+}
+
+/** A path by which another process of this user reaches what we hold open. */
+export function sharedPath(fd: number): string {
+  return `/proc/${process.pid}/fd/${fd}`;
+}
+
+export function isTerminal(fd: number): boolean {
+  return native.columns(fd) >= 0;
+}
+
+export function terminalWidth(fd: number): number | undefined {
+  const columns = native.columns(fd);
+  return columns > 0 ? columns : undefined;
+}
+
+/** The bytes are good only until the next read. */
+export function readSome(fd: number): Buffer | 'later' | 'ended' {
+  const length = native.read(fd, scratch);
+  if (length === -native.EAGAIN || length === -native.EINTR) return 'later';
+  return length > 0 ? scratch.subarray(0, length) : 'ended';
+}
+
+/** Waits for room if it must. False when the descriptor is closed, broken or full: output is never worth a crash. */
+export function writeAll(fd: number, data: string | Buffer): boolean {
+  for (let rest = typeof data === 'string' ? bytesOf(data) : data; rest.length > 0; ) {
+    const written = native.write(fd, rest);
+    if (written === rest.length) break;
+    if (written >= 0) rest = rest.subarray(written);
+    else if (written === -native.EAGAIN) native.ready(fd, WRITABLE, -1);
+    else if (written !== -native.EINTR) return false;
+  }
+  return true;
+}
+
+/** Passes on what arrives on a non-blocking descriptor, one read a turn so that a flood starves nothing. */
+export class Reader {
+  private readonly watching: Watch;
+  private open = true;
+
+  constructor(
+    readonly fd: number,
+    private readonly received: (bytes: Buffer) => void,
+    private readonly ended: () => void = () => {},
+    background = false,
+  ) {
+    this.watching = watch(fd, () => this.readOnce(), { background });
+  }
+
+  get isOpen(): boolean {
+    return this.open;
+  }
+
+  /** Takes what is there now. Bounded, since a writer may never pause. */
+  drain(): void {
+    for (let reads = 0; reads < 32 && this.readOnce(); reads++);
+  }
+
+  close(): void {
+    if (!this.open) return;
+    this.open = false;
+    this.watching.stop();
+    close(this.fd);
+  }
+
+  private readOnce(): boolean {
+    if (!this.open) return false;
+    const bytes = readSome(this.fd);
+    if (bytes === 'later') return false;
+    if (bytes === 'ended') {
+      this.close();
+      this.ended();
+      return false;
+    }
+    this.received(bytes);
+    return true;
+  }
+}

@@ -1,0 +1,32 @@
+import type { Environment } from '../model/launch';
+
+const SAVED = 'UNITRC_SAVED_';
+
+/** Ours to talk among our own processes; no service's daemon should see them. */
+export function isInternal(name: string): boolean {
+  return /^UNITRC_(ENGINE|KEEPER|RESUMED|OPEN_FILES|SAVED_|TEXT_|IN_SCRIPT)/.test(name);
+}
+
+export function withoutInternals(env: Environment): Environment {
+  return Object.fromEntries(Object.entries(env).filter(([name]) => !isInternal(name)));
+}
+
+/** The environment as our caller gave it, with what native/node.c set aside put back. */
+export function callersEnvironment(): Environment {
+  const env: Environment = {};
+  for (const [name, value = ''] of Object.entries(process.env)) {
+    if (name.startsWith(SAVED)) env[name.slice(SAVED.length)] = value;
+    else if (!isInternal(name)) env[name] = value;
+  }
+  return env;
+}
+
+/** From `NAME=value` strings. */
+export function parseEnvironment(entries: readonly string[]): Environment {
+  const env: Environment = {};
+  for (const entry of entries) {
+    const equals = entry.indexOf('=');
+    if (equals > 0) env[entry.slice(0, equals)] = entry.slice(equals + 1);
+  }
+  return env;
+}

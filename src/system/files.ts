@@ -1,0 +1,125 @@
+import { closeSync, constants, fchmodSync, fstatSync, mkdirSync, chmodSync, openSync, readFileSync, readSync, readdirSync, readlinkSync, renameSync, writeFileSync } from 'node:fs';
+import { dirname } from 'node:path';
+import { UserError, codeOf } from '../model/errors';
+import { LIMITS } from '../model/limits';
+import { causeOf, native } from './native';
+
+/** Identifies a file's present contents without reading it; undefined when there is no such file. */
+export function stampOf(path: string): string | undefined {
+  const stamp = native.stamp(path);
+  return typeof stamp === 'string' ? stamp : undefined;
+}
+
+export function modeOfStamp(stamp: string): number {
+  return parseInt(stamp, 8);
+}
+
+export function isRegularMode(mode: number): boolean {
+  return (mode & constants.S_IFMT) === constants.S_IFREG;
+}
+
+export function exists(path: string): boolean {
+  return stampOf(path) !== undefined;
+}
+
+export function isDirectory(path: string): boolean {
+  return (modeOfStamp(stampOf(path) ?? '0') & constants.S_IFMT) === constants.S_IFDIR;
+}
+
+export function isExecutableFile(path: string): boolean {
+  const mode = modeOfStamp(stampOf(path) ?? '0');
+  return isRegularMode(mode) && (mode & 0o111) !== 0;
+}
+
+/** What `attempt` gives, or undefined when a system call in it fails. */
+export function tolerant<T>(attempt: () => T): T | undefined {
+  try {
+    return attempt();
+  } catch (error) {
+    if (codeOf(error) === undefined) throw error;
+    return undefined;
+  }
+}
+
+/** Turns a failed system call into a message that begins with `doing`. */
+export function explained<T>(doing: string, attempt: () => T): T {
+  try {
+    return attempt();
+  } catch (error) {
+    if (error instanceof UserError || codeOf(error) === undefined) throw error;
+    throw Object.assign(new UserError(`${doing}: ${causeOf(error)}`), { code: codeOf(error) });
+  }
+}
+
+export function listFolder(path: string): string[] {
+  return (exists(path) && tolerant(() => readdirSync(path))) || [];
+}
+
+export function readOptional(path: string): string | undefined {
+  return exists(path) ? tolerant(() => readFileSync(path, 'utf8')) : undefined;
+}
+
+export function readLink(path: string): string | undefined {
+  return tolerant(() => readlinkSync(path));
+}
+
+/** Reads an open file that a user wrote, refusing what could stall or swamp us. */
+export function readBoundedFrom(fd: number, path: string): Buffer {
+  const status = fstatSync(fd);
+  if (status.isCharacterDevice()) return Buffer.alloc(0);
+  if (!status.isFile()) throw new UserError(`${path}: not a regular file`);
+  if (status.size > LIMITS.fileBytes) throw new UserError(`${path}: larger than the limit of ${LIMITS.fileBytes / 1024} KiB`);
+  const bytes = Buffer.allocUnsafe(status.size);
+  return bytes.subarray(0, readSync(fd, bytes, 0, bytes.length, 0));
+}
+
+export function readBounded(path: string): Buffer {
+  return explained(path, () => withFile(path, constants.O_RDONLY | constants.O_NONBLOCK, (fd) => readBoundedFrom(fd, path)));
+}
+
+export function withFile<T>(path: string, flags: number | string, use: (fd: number) => T, mode?: number): T {
+  const fd = openSync(path, flags, mode);
+  try {
+    return use(fd);
+  } finally {
+    closeSync(fd);
+  }
+}
+
+/** With exactly this mode, whatever the caller's umask. Missing parents get 755. */
+export function makeFolder(path: string, mode = 0o755): void {
+  if (exists(path)) return;
+  makeFolder(dirname(path));
+  try {
+    mkdirSync(path, mode);
+    chmodSync(path, mode);
+  } catch (error) {
+    if (codeOf(error) !== 'EEXIST') throw error;
+  }
+}
+
+/** With exactly this mode, whatever the caller's umask. */
+export function writeFile(path: string, data: string | Buffer, mode = 0o644): void {
+  const write = (fd: number): void => {
+    fchmodSync(fd, mode);
+    writeFileSync(fd, data);
+  };
+  withFile(path, constants.O_WRONLY | constants.O_CREAT | constants.O_TRUNC | constants.O_NOFOLLOW, write, mode);
+}
+
+/** Readers see the old contents or the new, never a part. */
+export function replaceFile(path: string, data: string | Buffer, mode = 0o644): void {
+  const draft = `${dirname(path)}/.new.${process.pid}`;
+  try {
+    writeFile(draft, data, mode);
+    renameSync(draft, path);
+  } catch (error) {
+    removeFile(draft);
+    throw error;
+  }
+}
+
+/** False when it was not there, or cannot be removed. */
+export function removeFile(path: string): boolean {
+  return native.unlink(path) === 0;
+}

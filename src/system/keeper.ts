@@ -1,0 +1,39 @@
+import { Reader, writeAll } from './descriptors';
+import { decodeWaitStatus, type Exit } from './spawn';
+
+export interface KeeperEvents {
+  signalled(signal: number): void;
+  /** An orphan ended. */
+  reaped(pid: number, exit: Exit): void;
+}
+
+/** This process's line to the keeper above it (native/keeper.c). */
+export class Keeper {
+  /** An earlier process of ours died or was replaced under this keeper. */
+  readonly resumed = process.env.UNITRC_RESUMED === '1';
+  private reader?: Reader;
+
+  private constructor(private readonly fd: number) {}
+
+  static above(): Keeper | undefined {
+    return process.env.UNITRC_KEEPER ? new Keeper(Number(process.env.UNITRC_KEEPER)) : undefined;
+  }
+
+  listen(events: KeeperEvents, gone: () => void = () => {}): void {
+    const heard = (message: Buffer): void => {
+      const [event, first, second] = message.toString().split(' ');
+      if (event === 'signal') events.signalled(Number(first));
+      else events.reaped(Number(first), decodeWaitStatus(Number(second)));
+    };
+    this.reader = new Reader(this.fd, heard, gone);
+  }
+
+  /** Hears now what has been said so far. */
+  catchUp(): void {
+    this.reader?.drain();
+  }
+
+  say(word: 'ready' | 'finish' | 'reexec'): void {
+    writeAll(this.fd, word);
+  }
+}

@@ -1,0 +1,34 @@
+import { LIMIT_NAMES, type LimitName, type ResourceLimit } from '../model/launch';
+import { native } from './native';
+
+const UNLIMITED = 2 ** 53;
+
+export function resourceNumber(name: LimitName): number {
+  return native[`RLIMIT_${name.toUpperCase() as Uppercase<LimitName>}`];
+}
+
+/** Pid 0 is this process. */
+export function limitOf(pid: number, name: LimitName): ResourceLimit | undefined {
+  const amounts = native.limit(pid, resourceNumber(name));
+  if (typeof amounts === 'number') return undefined;
+  const [soft, hard] = amounts.map((amount) => (amount >= UNLIMITED ? 'unlimited' : String(amount))) as [string, string];
+  return { name, soft, hard };
+}
+
+export function limitsOf(pid: number): ResourceLimit[] {
+  return LIMIT_NAMES.flatMap((name) => limitOf(pid, name) ?? []);
+}
+
+export function openFilesAllowed(): number {
+  return Number(limitOf(0, 'nofile')?.soft) || Infinity;
+}
+
+/**
+ * Node raises its own soft limit on descriptors, which programs that use select() cannot bear. This is the caller's:
+ * as our executable noted it, or else as our parent has it.
+ */
+export function callersOpenFiles(): ResourceLimit[] {
+  const own = limitOf(0, 'nofile');
+  const soft = Number(process.env.UNITRC_OPEN_FILES ?? limitOf(process.ppid, 'nofile')?.soft);
+  return own && soft < Number(own.soft) ? [{ ...own, soft: String(soft) }] : [];
+}

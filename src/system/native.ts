@@ -1,0 +1,85 @@
+import { dirname } from 'node:path';
+import { getSystemErrorName } from 'node:util';
+import { UserError, messageOf } from '../model/errors';
+import type { LimitName } from '../model/launch';
+import { HOME } from './home';
+
+/** A negative number is minus errno. */
+type Or<T> = T | number;
+type Flag = 0 | 1;
+type Passwd = [name: string, uid: number, gid: number, home: string, shell: string];
+type Constant = 'O_PATH' | 'SOCK_STREAM' | 'SOCK_DGRAM' | 'EAGAIN' | 'EINTR' | 'ESRCH' | `RLIMIT_${Uppercase<LimitName>}`;
+
+/** The functions of src/native/addon-*.c. */
+interface Addon extends Record<Constant, number> {
+  spawn(steps: Buffer, cgroup: number, report: number): Or<[pid: number, step: number, errno: number]>;
+  become(steps: Buffer): number;
+  reap(pid: number, block: Flag): number;
+  pidfdOf(pid: number): number;
+  signalPidfd(fd: number, signal: number): number;
+  signalPid(pid: number, signal: number): number;
+  limit(pid: number, resource: number): Or<[soft: number, hard: number]>;
+  openPoller(callback: (ready: number[]) => void): number;
+  control(operation: number, fd: number, events: number): number;
+  keepAlive(on: Flag): void;
+  read(fd: number, into: Buffer): number;
+  write(fd: number, bytes: Buffer): number;
+  ready(fd: number, events: number, milliseconds: number): number;
+  close(fd: number): number;
+  setFlags(fd: number, flags: number): number;
+  lock(fd: number, wait: Flag): number;
+  makeFifo(path: string, mode: number): number;
+  makePipe(): Or<[reader: number, writer: number]>;
+  makeTerminal(like: number): Or<[reader: number, writer: number]>;
+  columns(fd: number): number;
+  serve(path: string, type: number): number;
+  connect(path: string, type: number): number;
+  accept(fd: number): Or<[fd: number, pid: number, uid: number]>;
+  receive(fd: number, into: Buffer): Or<[length: number, pid: number, uid: number]>;
+  userByName(name: string): Passwd | undefined;
+  userById(uid: number): Passwd | undefined;
+  groupByName(name: string): number | undefined;
+  groupsOf(user: string, gid: number): Or<number[]>;
+  stamp(path: string): Or<string>;
+  unlink(path: string): number;
+  describeError(errno: number): string;
+  mount(source: string, target: string, type: string, flags: number, options: string): number;
+  reboot(command: number): number;
+}
+
+export function loadAddon(path: string, packageName: string): unknown {
+  const addon = { exports: {} };
+  try {
+    process.dlopen(addon, path);
+  } catch (error) {
+    throw new UserError(
+      `a native part is not built for this Node (${messageOf(error).split('\n')[0]}). With a C compiler, make and python3 ` +
+        `installed, run "npm rebuild ${packageName}" in ${dirname(HOME)} (or in the project that installed unitrc), ` +
+        'then "unitrc install" if this is a system installation',
+    );
+  }
+  return addon.exports;
+}
+
+export const native = loadAddon(`${HOME}/native/addon.node`, 'unitrc') as Addon;
+
+export function systemError(errno: number, doing: string): UserError {
+  const error = new UserError(`${doing}: ${native.describeError(Math.abs(errno))}`);
+  return Object.assign(error, { code: getSystemErrorName(-Math.abs(errno)) });
+}
+
+export function checked(result: number, doing: string): number {
+  if (result < 0) throw systemError(result, doing);
+  return result;
+}
+
+export function checkedList<T extends unknown[]>(result: Or<T>, doing: string): T {
+  if (typeof result === 'number') throw systemError(result, doing);
+  return result;
+}
+
+/** The cause of a failure in the C library's words, without Node's call name and path. */
+export function causeOf(error: unknown): string {
+  const failedCall = error instanceof Error && 'errno' in error && typeof error.errno === 'number';
+  return failedCall ? native.describeError(Math.abs(error.errno as number)) : messageOf(error);
+}

@@ -1,0 +1,97 @@
+import type { ProcessId } from '../model/launch';
+import { pollUntil, systemClock } from './clock';
+import { close } from './descriptors';
+import { native, systemError } from './native';
+import { watch, type Watch } from './poller';
+import { descendantsOf, inspect, isAlive } from './processes';
+
+export const SIGNAL = { HUP: 1, INT: 2, KILL: 9, TERM: 15, CONT: 18, STOP: 19 } as const;
+
+/**
+ * One process, held by a pidfd so that a signal never reaches the next owner of its pid.
+ * Without one (before Linux 5.3, or out of descriptors) its start time is checked before each use.
+ */
+export class ProcessHandle {
+  private fd: number;
+  private watching?: Watch;
+  private ending?: Promise<void>;
+  private closed = false;
+
+  private constructor(
+    readonly pid: number,
+    private readonly stillRuns: () => boolean,
+  ) {
+    this.fd = native.pidfdOf(pid);
+  }
+
+  /** Undefined when it is gone. */
+  static open(id: ProcessId): ProcessHandle | undefined {
+    const handle = new ProcessHandle(id.pid, () => isAlive(id));
+    if (isAlive(id)) return handle;
+    handle.close();
+    return undefined;
+  }
+
+  /** A child keeps its pid until we reap it, so there is nothing to check. */
+  static ofChild(pid: number): ProcessHandle {
+    return new ProcessHandle(pid, () => inspect(pid)?.isZombie === false);
+  }
+
+  /** False when it has ended. */
+  signal(signal: number): boolean {
+    let result = -native.ESRCH;
+    if (this.fd >= 0) result = native.signalPidfd(this.fd, signal);
+    else if (!this.closed && this.stillRuns()) result = native.signalPid(this.pid, signal);
+    if (result < 0 && result !== -native.ESRCH) throw systemError(result, `cannot signal process ${this.pid}`);
+    return result === 0;
+  }
+
+  /** Never settles once the handle is closed. */
+  ended(): Promise<void> {
+    return (this.ending ??= new Promise((resolve) => {
+      const done = (): void => {
+        if (!this.closed) resolve();
+        this.close();
+      };
+      if (this.fd >= 0) this.watching = watch(this.fd, done);
+      else void pollUntil(systemClock, Infinity, () => this.closed || !this.stillRuns()).then(done);
+    }));
+  }
+
+  close(): void {
+    this.closed = true;
+    this.watching?.stop();
+    if (this.fd >= 0) close(this.fd);
+    this.fd = -1;
+  }
+}
+
+/** False when it has ended, or is not ours to signal. */
+export function signalProcess(id: ProcessId, signal: number): boolean {
+  const handle = ProcessHandle.open(id);
+  try {
+    return handle?.signal(signal) ?? false;
+  } catch {
+    return false;
+  } finally {
+    handle?.close();
+  }
+}
+
+/** Freezes a process and its descendants first, so that none forks out of reach. Returns those it killed. */
+export function killTree(top: ProcessId): ProcessId[] {
+  const frozen = new Map<number, ProcessId>();
+  for (let fresh = isAlive(top) ? [top] : []; fresh.length > 0; ) {
+    for (const id of fresh) {
+      signalProcess(id, SIGNAL.STOP);
+      frozen.set(id.pid, id);
+    }
+    fresh = descendantsOf(top.pid).filter(({ pid }) => !frozen.has(pid) && pid !== process.pid);
+  }
+  return [...frozen.values()].filter((id) => signalProcess(id, SIGNAL.KILL));
+}
+
+/** Whether any process, a zombie too, is in the group. Cheap, unlike listing them. */
+export function groupExists(group: number): boolean {
+  return group > 1 && native.signalPid(-group, 0) !== -native.ESRCH;
+}

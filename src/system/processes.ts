@@ -1,0 +1,126 @@
+/** What /proc says about processes. A zombie is dead. */
+import { closeSync, openSync, readFileSync } from 'node:fs';
+import type { ProcessId } from '../model/launch';
+import { decodeFields } from './bytes';
+import { readSome } from './descriptors';
+import { exists, listFolder, readLink, readOptional, tolerant } from './files';
+
+/** USER_HZ, which the kernel fixes at 100 on every architecture that Node runs on. */
+export const TICKS_PER_SECOND = 100;
+const KERNEL_THREAD = 0x200000;
+
+export interface ProcessStatus extends ProcessId {
+  /** At most 15 bytes. */
+  name: string;
+  parent: number;
+  group: number;
+  session: number;
+  nice: number;
+  cpuTicks: number;
+  isZombie: boolean;
+  isKernelThread: boolean;
+}
+
+/** One read is enough for these, and costs a third of readFileSync. */
+function readSmall(path: string): string | undefined {
+  const fd = tolerant(() => openSync(path, 'r'));
+  if (fd === undefined) return undefined;
+  const bytes = readSome(fd);
+  closeSync(fd);
+  return typeof bytes === 'string' ? undefined : bytes.toString();
+}
+
+/** Zombies too. */
+export function inspect(pid: number): ProcessStatus | undefined {
+  const line = readSmall(`/proc/${pid}/stat`);
+  if (!line) return undefined;
+  const nameEnd = line.lastIndexOf(')');
+  const fields = line.slice(nameEnd + 2).split(' ', 20);
+  return {
+    pid,
+    startTime: Number(fields[19]),
+    name: line.slice(line.indexOf('(') + 1, nameEnd),
+    parent: Number(fields[1]),
+    group: Number(fields[2]),
+    session: Number(fields[3]),
+    nice: Number(fields[16]),
+    cpuTicks: Number(fields[11]) + Number(fields[12]),
+    // A process whose first thread has ended shows as a zombie while its other threads run on.
+    isZombie: (fields[0] === 'Z' || fields[0] === 'X') && Number(fields[17]) <= 1,
+    isKernelThread: (Number(fields[6]) & KERNEL_THREAD) !== 0,
+  };
+}
+
+export function liveProcess(pid: number): ProcessStatus | undefined {
+  const status = inspect(pid);
+  return status?.isZombie ? undefined : status;
+}
+
+export function isAlive({ pid, startTime }: ProcessId): boolean {
+  return liveProcess(pid)?.startTime === startTime;
+}
+
+export function idOf({ pid, startTime }: ProcessId): ProcessId {
+  return { pid, startTime };
+}
+
+export function identify(pid: number): ProcessId {
+  return { pid, startTime: inspect(pid)?.startTime ?? 0 };
+}
+
+export function allProcesses(): ProcessStatus[] {
+  return listFolder('/proc').flatMap((name) => (/^\d+$/.test(name) && liveProcess(Number(name))) || []);
+}
+
+/** The parent first. */
+export function ancestorsOf(pid: number): ProcessStatus[] {
+  const ancestors: ProcessStatus[] = [];
+  for (let status = inspect(pid); status?.parent && (status = inspect(status.parent)); ) ancestors.push(status);
+  return ancestors;
+}
+
+export function descendantsOf(pid: number, all = allProcesses()): ProcessStatus[] {
+  const found = all.filter((status) => status.parent === pid);
+  for (const { pid: parent } of found) found.push(...all.filter((status) => status.parent === parent));
+  return found;
+}
+
+export function commandLineOf(pid: number): string[] {
+  const bytes = tolerant(() => readFileSync(`/proc/${pid}/cmdline`));
+  if (!bytes?.length) return [];
+  return decodeFields(bytes.at(-1) === 0 ? bytes : Buffer.concat([bytes, Buffer.of(0)]));
+}
+
+export function environmentOf(pid: number): string[] {
+  return decodeFields(tolerant(() => readFileSync(`/proc/${pid}/environ`)) ?? Buffer.alloc(0));
+}
+
+/** Still the path that it ran from after an upgrade replaced the file. */
+export function executableOf(pid: number): string | undefined {
+  return readLink(`/proc/${pid}/exe`)?.replace(/ \(deleted\)$/, '');
+}
+
+/** The numbers on one line of /proc/PID/status. */
+export function statusNumbers(pid: number, field: string): number[] {
+  const line = new RegExp(`^${field}:(.*)$`, 'm').exec(readSmall(`/proc/${pid}/status`) ?? '')?.[1];
+  return line?.match(/\d+/g)?.map(Number) ?? [];
+}
+
+export function uidsOf(pid: number): { real?: number; effective?: number; saved?: number } {
+  const [real, effective, saved] = statusNumbers(pid, 'Uid');
+  return { real, effective, saved };
+}
+
+/** False for an ordinary user where /proc is mounted with hidepid. */
+export function seesEveryProcess(): boolean {
+  return exists('/proc/1/stat');
+}
+
+export function ticksSinceBoot(): number {
+  return Math.round(parseFloat(readSmall('/proc/uptime') ?? '0') * TICKS_PER_SECOND);
+}
+
+/** Differs after a reboot, and after a container's restart. The second part is empty where PID 1 is hidden. */
+export function bootIdentity(): string {
+  return `${readOptional('/proc/sys/kernel/random/boot_id')?.trim() ?? ''} ${inspect(1)?.startTime ?? ''}`;
+}

@@ -1,0 +1,134 @@
+/** Unix sockets that carry lists of strings: a 32-bit length, then NUL-terminated fields. */
+import { openSync } from 'node:fs';
+import { basename, dirname } from 'node:path';
+import { LIMITS } from '../model/limits';
+import { decodeFields, encodeFields } from './bytes';
+import { Reader, close, sharedPath } from './descriptors';
+import { systemClock } from './clock';
+import { checked, native } from './native';
+import { watch, type Watch } from './poller';
+import { ownUid } from './users';
+
+const LONGEST_ADDRESS = 107;
+const HEADER_BYTES = 4;
+const LITTLE_ENDIAN = new Uint8Array(Uint16Array.of(1).buffer)[0] === 1;
+
+export function fitsAnAddress(path: string): boolean {
+  return Buffer.byteLength(path) <= LONGEST_ADDRESS;
+}
+
+/** A path too long for a socket is reached through its folder's descriptor, for as long as `release` is not called. */
+export function addressOf(path: string): { address: string; release(): void } {
+  if (fitsAnAddress(path)) return { address: path, release() {} };
+  const folder = openSync(dirname(path), native.O_PATH);
+  return { address: `${sharedPath(folder)}/${basename(path)}`, release: () => close(folder) };
+}
+
+function atPath(path: string, open: (address: string) => number): number {
+  const { address, release } = addressOf(path);
+  const fd = open(address);
+  release();
+  return fd;
+}
+
+export function listenAt(path: string): number {
+  return checked(atPath(path, (address) => native.serve(address, native.SOCK_STREAM)), `cannot listen at ${path}`);
+}
+
+/** Undefined when nothing listens there. */
+export function connectTo(path: string): Connection | undefined {
+  const fd = atPath(path, (address) => native.connect(address, native.SOCK_STREAM));
+  return fd < 0 ? undefined : new Connection(fd);
+}
+
+export function encodeMessage(fields: readonly string[]): Buffer {
+  const body = encodeFields(fields);
+  const message = Buffer.allocUnsafe(HEADER_BYTES + body.length);
+  if (LITTLE_ENDIAN) message.writeUInt32LE(body.length);
+  else message.writeUInt32BE(body.length);
+  message.set(body, HEADER_BYTES);
+  return message;
+}
+
+/** Gathers messages from bytes however they were cut. */
+export class MessageDecoder {
+  private pending = Buffer.alloc(0);
+
+  /** Undefined when the bytes announce a message past the limit. */
+  push(bytes: Buffer): string[][] | undefined {
+    const messages: string[][] = [];
+    let rest = this.pending.length ? Buffer.concat([this.pending, bytes]) : bytes;
+    while (rest.length >= HEADER_BYTES) {
+      const length = LITTLE_ENDIAN ? rest.readUInt32LE() : rest.readUInt32BE();
+      if (length > LIMITS.relayMessageBytes) return undefined;
+      if (rest.length < HEADER_BYTES + length) break;
+      messages.push(decodeFields(rest.subarray(HEADER_BYTES, HEADER_BYTES + length)));
+      rest = rest.subarray(HEADER_BYTES + length);
+    }
+    if (rest.length || this.pending.length) this.pending = Buffer.from(rest);
+    return messages;
+  }
+}
+
+export class Connection {
+  private readonly reader: Reader;
+  private readonly decoder = new MessageDecoder();
+  private readonly inbox: string[][] = [];
+  private readonly outbox: Buffer[] = [];
+  private wake?: () => void;
+
+  constructor(private readonly fd: number) {
+    this.reader = new Reader(fd, (bytes) => this.received(bytes), () => this.wake?.());
+  }
+
+  get isOpen(): boolean {
+    return this.reader.isOpen;
+  }
+
+  /** Undefined once the other side has gone. One caller at a time. */
+  async receive(): Promise<string[] | undefined> {
+    if (this.inbox.length === 0) this.reader.drain();
+    while (this.inbox.length === 0 && this.isOpen) await new Promise<void>((resolve) => (this.wake = resolve));
+    return this.inbox.shift();
+  }
+
+  /** Never blocks: two processes that both wait for room would wait for ever. */
+  send(fields: readonly string[]): void {
+    if (this.outbox.push(encodeMessage(fields)) === 1) this.flush();
+  }
+
+  /** What was sent is still delivered. */
+  close(): void {
+    if (this.outbox.length > 0 && this.isOpen) return void systemClock.after(1, () => this.close());
+    this.reader.close();
+    this.wake?.();
+  }
+
+  private flush(): void {
+    for (let next; this.isOpen && (next = this.outbox[0]); ) {
+      const written = native.write(this.fd, next);
+      if (written === -native.EAGAIN) return void systemClock.after(1, () => this.flush());
+      if (written >= 0 && written < next.length) this.outbox[0] = next.subarray(written);
+      else this.outbox.shift();
+    }
+  }
+
+  private received(bytes: Buffer): void {
+    const messages = this.decoder.push(bytes);
+    if (messages) this.inbox.push(...messages);
+    else this.reader.close();
+    this.wake?.();
+  }
+}
+
+/** Serves this user and root, and hangs up on anyone else. */
+export function acceptConnections(listener: number, accepted: (connection: Connection) => void, background = false): Watch {
+  const acceptOne = (): void => {
+    const peer = native.accept(listener);
+    if (typeof peer === 'number') return;
+    const [fd, , uid] = peer;
+    if (uid === ownUid() || uid === 0) accepted(new Connection(fd));
+    else close(fd);
+  };
+  return watch(listener, acceptOne, { background });
+}

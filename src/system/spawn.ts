@@ -1,0 +1,80 @@
+import type { Launch } from '../model/launch';
+import { encodeFields } from './bytes';
+import { Reader, close, makePipe } from './descriptors';
+import { checkedList, native, systemError } from './native';
+import { ProcessHandle } from './process-handle';
+import { fieldsOf, stepFailure, stepsOf, type Step } from './steps';
+
+export interface Exit {
+  /** As a shell gives it: 128 plus the number of a fatal signal. */
+  status: number;
+  signal?: number;
+}
+
+export function decodeWaitStatus(waitStatus: number): Exit {
+  const signal = waitStatus & 0x7f;
+  return signal ? { status: 128 + signal, signal } : { status: (waitStatus >> 8) & 0xff };
+}
+
+/** A process that we started, and that has got as far as its exec. */
+export interface Launched {
+  pid: number;
+  /** Waits for its end. One that nobody waits for outlives us. */
+  exited(): Promise<Exit>;
+}
+
+export class Child implements Launched {
+  private exit?: Promise<Exit>;
+
+  constructor(readonly pid: number) {}
+
+  exited(): Promise<Exit> {
+    return (this.exit ??= ProcessHandle.ofChild(this.pid)
+      .ended()
+      .then(() => decodeWaitStatus(native.reap(this.pid, 1))));
+  }
+}
+
+/** A child that borrows our memory until its exec may not change user, fork, or wait on a user's file. */
+function mayShareMemory({ credentials, channels = {} }: Launch): boolean {
+  return !credentials && Object.values(channels).every(({ kind }) => kind !== 'file' && kind !== 'logger');
+}
+
+function start(steps: Step[], cgroup: number, report: number): number {
+  const [pid, step, errno] = checkedList(native.spawn(encodeFields(fieldsOf(steps)), cgroup, report), 'cannot fork');
+  if (errno === 0) return pid;
+  native.reap(pid, 1);
+  throw stepFailure(steps, step, errno);
+}
+
+/** For a launch with no credentials, files or loggers. `cgroup` is an open cgroup folder. */
+export function spawnSimple(launch: Launch, cgroup = -1): Child {
+  if (!mayShareMemory(launch)) throw new TypeError('this launch needs spawn()');
+  return new Child(start(stepsOf(launch), cgroup, -1));
+}
+
+/** Resolves at the exec, and rejects with the step that failed. */
+export async function spawn(launch: Launch, cgroup = -1): Promise<Child> {
+  if (mayShareMemory(launch)) return spawnSimple(launch, cgroup);
+  const steps = stepsOf(launch);
+  const [reader, writer] = makePipe();
+  let pid: number;
+  try {
+    pid = start(steps, cgroup, writer);
+  } catch (error) {
+    close(reader);
+    throw error;
+  } finally {
+    close(writer);
+  }
+  let failure: Int32Array | undefined;
+  await new Promise<void>((resolve) => new Reader(reader, (bytes) => (failure = new Int32Array(Uint8Array.from(bytes).buffer)), resolve));
+  if (!failure) return new Child(pid);
+  await new Child(pid).exited();
+  throw stepFailure(steps, failure[0] ?? 0, failure[1] ?? 0);
+}
+
+/** Replaces this process. Its children stay its children. */
+export function become(launch: Launch): never {
+  throw systemError(native.become(encodeFields(fieldsOf(stepsOf(launch)))), `cannot run ${launch.program}`);
+}

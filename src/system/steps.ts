@@ -1,0 +1,122 @@
+/** Turns a launch into the system calls that native/steps.c makes between fork and exec. Their order is decided here. */
+import { constants } from 'node:fs';
+import { UserError } from '../model/errors';
+import type { Channel, Launch } from '../model/launch';
+import { isExecutableFile, modeOfStamp, stampOf } from './files';
+import { resourceNumber } from './limits';
+import { systemError } from './native';
+import { SIGNAL } from './process-handle';
+
+export interface Step {
+  call: [name: string, ...arguments: (string | number)[]];
+  /** Completes "cannot ...". */
+  purpose: string;
+}
+
+const PRCTL = { parentDeathSignal: 1, keepCapabilities: 8, dropBound: 24, secureBits: 28, noNewPrivs: 38, ambient: 47 };
+const AMBIENT_RAISE = 2;
+const IO_CLASS_SHIFT = 13;
+const NO_LIMIT = '18446744073709551615';
+const { O_RDONLY, O_WRONLY, O_RDWR, O_APPEND, O_CREAT, O_NOCTTY, S_IFMT, S_IFIFO } = constants;
+
+const step = (purpose: string, ...call: Step['call']): Step => ({ call, purpose });
+
+/** The path inside the chroot that a program's name stands for. */
+export function findProgram(program: string, path: string | undefined, chroot = ''): string | undefined {
+  if (program.includes('/')) return program;
+  const candidates = (path ?? '/usr/bin:/bin').split(':').map((folder) => `${folder || '.'}/${program}`);
+  return candidates.find((candidate) => isExecutableFile(chroot + candidate));
+}
+
+function ourChannel(fd: number, channel: Channel): Step[] {
+  if (channel.kind === 'null') return [step('open /dev/null', 'open', fd, '/dev/null', O_RDWR, 0)];
+  if (channel.kind === 'descriptor') return [step(`pass on descriptor ${fd}`, 'dup', channel.fd, fd)];
+  if (channel.kind === 'ours') return [step(`open ${channel.path}`, 'open', fd, channel.path, O_RDWR | O_APPEND | O_NOCTTY, 0)];
+  return [];
+}
+
+function usersChannel(fd: number, channel: Channel, chroot = ''): Step[] {
+  if (channel.kind === 'stdout') return [step('join the error output to the standard one', 'dup', 1, fd)];
+  if (channel.kind === 'logger') return [step(`start the logger ${channel.command}`, 'pipeto', fd, '/bin/sh', '-c', channel.command)];
+  if (channel.kind !== 'file') return [];
+  // Opened one way only, a FIFO would hold the launch up until its other end appeared.
+  const isFifo = (modeOfStamp(stampOf(chroot + channel.path) ?? '0') & S_IFMT) === S_IFIFO;
+  const flags = isFifo ? O_RDWR : fd === 0 ? O_RDONLY : O_WRONLY | O_CREAT | O_APPEND;
+  return [step(`open ${channel.path}`, 'open', fd, channel.path, flags | O_NOCTTY, 0o664)];
+}
+
+function schedulingSteps({ nice, ioPriority, scheduler, oomScoreAdjust }: Launch): Step[] {
+  const steps: Step[] = [];
+  if (nice !== undefined) steps.push(step(`set the nice level to ${nice}`, 'nice', nice));
+  if (ioPriority) steps.push(step('set the I/O priority', 'ioprio', (ioPriority.class << IO_CLASS_SHIFT) | ioPriority.level));
+  if (scheduler) steps.push(step('set the scheduler', 'sched', scheduler.policy, scheduler.priority));
+  if (oomScoreAdjust !== undefined) steps.push(step('adjust the OOM score', 'write', '/proc/self/oom_score_adj', oomScoreAdjust));
+  return steps;
+}
+
+function identitySteps({ credentials, capabilities, secureBits, noNewPrivs }: Launch): Step[] {
+  const steps: Step[] = [];
+  const { uid, gid, groups } = credentials ?? {};
+  if (groups) steps.push(step('set the supplementary groups', 'setgroups', ...groups));
+  if (gid !== undefined) steps.push(step(`change to group ${gid}`, 'setgid', gid));
+  // They last until the exec, which keeps only the ambient ones.
+  const keepsCapabilities = capabilities !== undefined || secureBits !== undefined;
+  if (uid !== undefined) {
+    if (keepsCapabilities) steps.push(step('keep capabilities', 'prctl', PRCTL.keepCapabilities, 1, 0));
+    steps.push(step(`change to user ${uid}`, 'setuid', uid));
+  }
+  if (keepsCapabilities) {
+    const { inheritable = [], ambient = [], blocked = [] } = capabilities ?? {};
+    const mask = [...inheritable, ...ambient].reduce((bits, number) => bits | (1n << BigInt(number)), 0n);
+    steps.push(step('set the capabilities', 'inheritable', mask.toString()));
+    for (const number of ambient) steps.push(step(`raise capability ${number}`, 'prctl', PRCTL.ambient, AMBIENT_RAISE, number));
+    for (const number of blocked) steps.push(step(`drop capability ${number}`, 'prctl', PRCTL.dropBound, number, 0));
+  }
+  if (secureBits !== undefined) steps.push(step('set the secure bits', 'prctl', PRCTL.secureBits, secureBits, 0));
+  if (noNewPrivs) steps.push(step('forbid new privileges', 'prctl', PRCTL.noNewPrivs, 1, 0));
+  return steps;
+}
+
+export function stepsOf(launch: Launch): Step[] {
+  const { chroot, directory, umask } = launch;
+  const program = findProgram(launch.program, launch.env.PATH, chroot);
+  if (program === undefined) throw new UserError(`cannot run ${launch.program}: not found in PATH`);
+  const channels = Object.entries(launch.channels ?? {}).map(([fd, channel]) => [Number(fd), channel] as const);
+  const steps: Step[] = [];
+
+  // Before it leaves the caller's process group: a daemon that survives the caller can always be found.
+  if (launch.writePidTo) steps.push(step('write the pidfile', 'writepid', launch.writePidTo));
+  if (launch.newSession) steps.push(step('start a session', 'setsid'));
+  steps.push(step('set the environment', 'env', ...Object.entries(launch.env).map(([name, value]) => `${name}=${value}`)));
+  if (!launch.keepDescriptors) steps.push(step('close descriptors', 'cloexec', 3));
+  for (const [fd, channel] of channels) steps.push(...ourChannel(fd, channel));
+  steps.push(...schedulingSteps(launch));
+  for (const path of launch.namespaces ?? []) steps.push(step('join a namespace', 'setns', path));
+  if (chroot) steps.push(step(`chroot to ${chroot}`, 'chroot', chroot), step(`chroot to ${chroot}`, 'chdir', '/'));
+  if (directory) steps.push(step(`change to the folder ${directory}`, 'chdir', directory));
+  if (umask !== undefined) steps.push(step('set the umask', 'umask', umask));
+  for (const { name, soft, hard } of launch.limits ?? []) {
+    const amounts = [soft, hard].map((amount) => (amount === 'unlimited' ? NO_LIMIT : amount));
+    steps.push(step(`set the ${name} limit to ${hard}:${soft}`, 'rlimit', resourceNumber(name), ...amounts));
+  }
+  steps.push(...identitySteps(launch));
+  for (const [fd, channel] of channels) steps.push(...usersChannel(fd, channel, chroot));
+  // A change of user clears it, so it comes last.
+  if (launch.diesWithParent) steps.push(step('tie it to its parent', 'prctl', PRCTL.parentDeathSignal, SIGNAL.KILL, 0));
+  steps.push(step(`run ${program}`, 'exec', program, ...launch.argv));
+  return steps;
+}
+
+export function fieldsOf(steps: Step[]): string[] {
+  const fields: string[] = [];
+  for (const { call } of steps) {
+    fields.push(call[0], String(call.length - 1));
+    for (let index = 1; index < call.length; index++) fields.push(String(call[index]));
+    fields.push('');
+  }
+  return fields;
+}
+
+export function stepFailure(steps: Step[], index: number, errno: number): UserError {
+  return systemError(errno, `cannot ${steps[index]?.purpose ?? 'launch'}`);
+}

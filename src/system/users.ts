@@ -1,0 +1,61 @@
+import { UserError } from '../model/errors';
+import type { Credentials } from '../model/launch';
+import { checkedList, native } from './native';
+
+export interface User {
+  name: string;
+  uid: number;
+  gid: number;
+  home: string;
+  shell: string;
+}
+
+/** One more is -1, which the system calls read as "leave it as it is". */
+const HIGHEST_ID = 2 ** 32 - 2;
+
+export function ownUid(): number {
+  return process.geteuid?.() ?? 0;
+}
+
+function numericId(text: string): number | undefined {
+  return /^\d+$/.test(text) && Number(text) <= HIGHEST_ID ? Number(text) : undefined;
+}
+
+export function findUser(nameOrId: string): User | undefined {
+  const id = numericId(nameOrId);
+  const entry = id === undefined ? native.userByName(nameOrId) : native.userById(id);
+  return entry && { name: entry[0], uid: entry[1], gid: entry[2], home: entry[3], shell: entry[4] };
+}
+
+export function requireUser(nameOrId: string): User {
+  const user = findUser(nameOrId);
+  if (!user) throw new UserError(`user \`${nameOrId}' not found`);
+  return user;
+}
+
+/** A number needs no entry in passwd. */
+export function requireUid(nameOrId: string): number {
+  return numericId(nameOrId) ?? requireUser(nameOrId).uid;
+}
+
+export function requireGid(nameOrId: string): number {
+  const gid = numericId(nameOrId) ?? native.groupByName(nameOrId);
+  if (gid === undefined) throw new UserError(`group \`${nameOrId}' not found`);
+  return gid;
+}
+
+/** `user`, `user:group` or `:group`. */
+export function splitOwner(text: string): { user?: string; group?: string } {
+  const [user, group] = text.split(':', 2);
+  return { user: user || undefined, group: group || undefined };
+}
+
+/** A complete identity: none of the caller's groups is left. Undefined when there is nothing to change. */
+export function credentialsOf(user: User | undefined, group: string | undefined): Credentials | undefined {
+  const gid = group === undefined ? user?.gid : requireGid(group);
+  if (gid === undefined) return undefined;
+  // An ordinary user may name themselves, though they may not call setgroups.
+  if (ownUid() !== 0 && (user?.uid ?? ownUid()) === ownUid()) return group === undefined ? undefined : { gid };
+  const groups = user ? checkedList(native.groupsOf(user.name, gid), `cannot list the groups of ${user.name}`) : [gid];
+  return { uid: user?.uid, gid, groups };
+}
