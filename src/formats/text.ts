@@ -5,13 +5,16 @@ const CR = 0x0d;
 /** Windows-1252 where it differs from Latin-1: bytes 0x80 to 0x9f. Node's own decoder for it needs full ICU. */
 const WINDOWS_1252 = '€\x81‚ƒ„…†‡ˆ‰Š‹Œ\x8dŽ\x8f\x90‘’“”•–—˜™š›œ\x9džŸ';
 
+/** What looks like one UTF-8 sequence, or else one byte outside ASCII. */
+const HIGH_CHARACTER = /[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}|[\xf0-\xf4][\x80-\xbf]{3}|[\x80-\xff]/g;
+
 /** A file's text, however its editor saved it, with `\n` for every line end. */
 export function decodeText(bytes: Buffer): string {
   const plain = decodeForShell(bytes);
   const text = plain.toString('utf8');
   if (!text.includes('\ufffd') || Buffer.from(text).equals(plain)) return text;
-  // Line by line, so that one Latin-1 comment does not garble the UTF-8 values around it.
-  return plain.toString('latin1').split('\n').map(decodeLine).join('\n');
+  // Character by character, so that one Latin-1 byte does not garble the UTF-8 around it.
+  return plain.toString('latin1').replace(HIGH_CHARACTER, decodeCharacter);
 }
 
 /** Whether a shell would misread these bytes. It passes Latin-1 through, so that alone is fine. */
@@ -49,8 +52,7 @@ function utf16ToUtf8(bytes: Buffer, order: Utf16): Buffer {
   return Buffer.from(units.toString('utf16le'));
 }
 
-function decodeLine(latin1: string): string {
-  if (!/[\x80-\xff]/.test(latin1)) return latin1;
+function decodeCharacter(latin1: string): string {
   const bytes = Buffer.from(latin1, 'latin1');
   const text = bytes.toString('utf8');
   if (Buffer.from(text).equals(bytes)) return text;

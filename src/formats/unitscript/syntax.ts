@@ -25,6 +25,7 @@ export interface Syntax {
 /** Each syntax error costs the parser a stack trace, so a large file of noise would take many seconds. */
 const MAX_LEXEMES = 50_000;
 const MAX_REPARSES = 10;
+const MAX_ERRORS_TO_REPARSE = 500;
 
 export const QUOTE_IT = 'put the value in single quotes';
 const QUOTE_OR_BLOCK = `${QUOTE_IT}, or write | and put it on the next line, indented`;
@@ -52,14 +53,20 @@ export function readSyntax(original: string, report: Report): Syntax {
   // The parser loses its way after an error, so each broken key is reported, blanked, and the rest parsed again.
   for (let reparses = 0; parsed.errors[0]; reparses++) {
     const lines = parsed.text.split('\n');
-    const [first, last] = keyAround(parsed.errors[0].line, lines);
+    const isHopeless = reparses >= MAX_REPARSES || parsed.errors.length > MAX_ERRORS_TO_REPARSE;
+    const [first, last] = isHopeless ? [1, lines.length] : keyAround(parsed.errors[0].line, lines);
     let previous = -1;
     for (const { line, code, message } of parsed.errors.filter(({ line }) => line <= last)) {
       // An error on the line after another is usually only its echo.
       if (line > previous + 1) report(line, explain(code, message, lines[line - 1] ?? ''));
       previous = line;
     }
-    parsed = parse(reparses < MAX_REPARSES ? lines.fill('', first - 1, last).join('\n') : '');
+    parsed = parse(
+      lines
+        .fill('', first - 1, last)
+        .join('\n')
+        .trimEnd(),
+    );
   }
   const { documents, text, lineAt } = parsed;
   const another = documents.slice(1).find(({ contents }) => contents && contents.range[0] < contents.range[1]);
