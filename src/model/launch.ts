@@ -1,7 +1,21 @@
 /** Resource limits by their name in `RLIMIT_*`, in lower case. */
 export const LIMIT_NAMES = [
-  'as', 'core', 'cpu', 'data', 'fsize', 'locks', 'memlock', 'msgqueue',
-  'nice', 'nofile', 'nproc', 'rss', 'rtprio', 'rttime', 'sigpending', 'stack',
+  'as',
+  'core',
+  'cpu',
+  'data',
+  'fsize',
+  'locks',
+  'memlock',
+  'msgqueue',
+  'nice',
+  'nofile',
+  'nproc',
+  'rss',
+  'rtprio',
+  'rttime',
+  'sigpending',
+  'stack',
 ] as const;
 export type LimitName = (typeof LIMIT_NAMES)[number];
 
@@ -47,6 +61,12 @@ export type Channel =
   | { kind: 'logger'; command: string }
   /** Wherever standard output leads. */
   | { kind: 'stdout' };
+
+export const NO_CHANNELS: Readonly<Record<number, Channel>> = {
+  0: { kind: 'null' },
+  1: { kind: 'null' },
+  2: { kind: 'null' },
+};
 
 /** Everything about how a process comes to be, as plain JSON. What is unset is inherited. */
 export interface Launch {

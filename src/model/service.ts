@@ -15,6 +15,9 @@ export type LsbRelation =
 /** Words as they were written, in order: they may hold `!name` and shell patterns such as `*`. */
 export type Declarations = Partial<Record<Verb | LsbRelation, string[]>>;
 
+/** The kinds of system that `keyword -containers` stands for. */
+export const CONTAINER_KINDS = ['docker', 'podman', 'lxc', 'openvz', 'rkt', 'systemd-nspawn', 'uml', 'vserver', 'jail'];
+
 export type Format = 'openrc' | 'unitscript' | 'lsb' | 'unknown';
 
 /** Variables that the engine itself acts on. rc.conf, conf.d and the script may each set them. */

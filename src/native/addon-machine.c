@@ -57,6 +57,21 @@ static napi_value stamp(struct call *call)
 	return text_result(call, text);
 }
 
+/* readFile(path, buffer): how much of the buffer it filled. One call where fs takes four, and no exception. */
+static napi_value read_file(struct call *call)
+{
+	size_t length, filled = 0;
+	char *bytes = buffer_argument(call, 1, &length);
+	ssize_t got = 0;
+	int fd = open(TEXT(0), O_RDONLY | O_CLOEXEC | O_NONBLOCK | O_NOCTTY);
+	while (fd >= 0 && filled < length && (got = read(fd, bytes + filled, length - filled)) > 0)
+		filled += (size_t)got;
+	napi_value outcome = result(call, fd < 0 || got < 0 ? -1 : (long long)filled);
+	if (fd >= 0)
+		close(fd);
+	return outcome;
+}
+
 static napi_value remove_name(struct call *call) { return result(call, unlink(TEXT(0))); }
 static napi_value describe_error(struct call *call) { return text_result(call, strerror(INT(0))); }
 
@@ -75,5 +90,5 @@ static napi_value reboot_machine(struct call *call)
 const struct function machine_functions[] = {
 	{ "userByName", user_by_name }, { "userById", user_by_id }, { "groupByName", group_by_name },
 	{ "groupsOf", groups_of }, { "stamp", stamp }, { "unlink", remove_name }, { "describeError", describe_error },
-	{ "mount", mount_one }, { "reboot", reboot_machine }, { NULL, NULL },
+	{ "readFile", read_file }, { "mount", mount_one }, { "reboot", reboot_machine }, { NULL, NULL },
 };

@@ -11,7 +11,7 @@ const ESCAPED_BYTE = /([\udc80-\udcff])/u;
 export function textOf(bytes: Buffer): string {
   if (isUtf8(bytes)) return bytes.toString();
   let text = '';
-  for (let at = 0; at < bytes.length; ) {
+  for (let at = 0; at < bytes.length;) {
     const start = at;
     const length = [1, 2, 3, 4].find((size) => isUtf8(bytes.subarray(start, start + size)));
     text += length ? bytes.toString('utf8', at, at + length) : String.fromCharCode(ESCAPE_BASE + bytes.readUInt8(at));
@@ -23,7 +23,9 @@ export function textOf(bytes: Buffer): string {
 export function bytesOf(text: string): Buffer {
   if (!ESCAPED_BYTE.test(text)) return Buffer.from(text);
   const parts = text.split(ESCAPED_BYTE);
-  return Buffer.concat(parts.map((part, index) => (index % 2 ? Buffer.of(part.charCodeAt(0) - ESCAPE_BASE) : Buffer.from(part))));
+  return Buffer.concat(
+    parts.map((part, index) => (index % 2 ? Buffer.of(part.charCodeAt(0) - ESCAPE_BASE) : Buffer.from(part))),
+  );
 }
 
 /** NUL-terminated strings, as C reads them. */

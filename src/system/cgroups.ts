@@ -20,7 +20,8 @@ export class Cgroup {
       const [, file, value] = /^\s*([^\s#]\S*)\s*(.*?)\s*$/.exec(line) ?? [];
       if (file === undefined) return [];
       if (!/^\w+(\.\w+)+$/.test(file) || !value) return [`"${line.trim()}" is not a cgroup setting and its value`];
-      if (!exists(`${this.path}/${file}`)) tolerant(() => writeFileSync(`${this.path}/../cgroup.subtree_control`, `+${file.split('.')[0]}`));
+      if (!exists(`${this.path}/${file}`))
+        tolerant(() => writeFileSync(`${this.path}/../cgroup.subtree_control`, `+${file.split('.')[0]}`));
       if (!exists(`${this.path}/${file}`)) return [`this machine's cgroups have no ${file}`];
       try {
         writeFileSync(`${this.path}/${file}`, value);
@@ -33,7 +34,12 @@ export class Cgroup {
 
   /** Those of nested groups too. */
   pids(): number[] {
-    return this.folders().flatMap((folder) => readOptional(`${folder}/cgroup.procs`)?.match(/^[1-9]\d*$/gm)?.map(Number) ?? []);
+    return this.folders().flatMap(
+      (folder) =>
+        readOptional(`${folder}/cgroup.procs`)
+          ?.match(/^[1-9]\d*$/gm)
+          ?.map(Number) ?? [],
+    );
   }
 
   /** Removes it with its nested groups, as far as they are empty. */
@@ -63,7 +69,9 @@ export class Cgroups {
   named(name: string): Cgroup | undefined {
     if (!this.enabled) return undefined;
     // Looked for until found: a service mounts it in the middle of the boot.
-    this.mount ??= MOUNTS.find((mount) => exists(`${mount}/cgroup.controllers`) && tolerant(() => (accessSync(mount, constants.W_OK), true)));
+    this.mount ??= MOUNTS.find(
+      (mount) => exists(`${mount}/cgroup.controllers`) && tolerant(() => (accessSync(mount, constants.W_OK), true)),
+    );
     return this.mount === undefined ? undefined : new Cgroup(`${this.mount}/${name}`);
   }
 }

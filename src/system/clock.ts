@@ -20,7 +20,10 @@ export const systemClock: Clock = {
   after(milliseconds, callback) {
     let timer: NodeJS.Timeout;
     const wait = (left: number): void => {
-      timer = setTimeout(left > LONGEST_TIMER ? () => wait(left - LONGEST_TIMER) : callback, Math.min(left, LONGEST_TIMER));
+      timer = setTimeout(
+        left > LONGEST_TIMER ? () => wait(left - LONGEST_TIMER) : callback,
+        Math.min(left, LONGEST_TIMER),
+      );
     };
     wait(milliseconds);
     return () => clearTimeout(timer);
@@ -36,7 +39,9 @@ export const TIMED_OUT = Symbol('timed out');
 export async function within<T>(clock: Clock, milliseconds: number, work: Promise<T>): Promise<T | typeof TIMED_OUT> {
   if (milliseconds === Infinity) return work;
   let cancel: Cancel | undefined;
-  const timeout = new Promise<typeof TIMED_OUT>((resolve) => (cancel = clock.after(milliseconds, () => resolve(TIMED_OUT))));
+  const timeout = new Promise<typeof TIMED_OUT>(
+    (resolve) => (cancel = clock.after(milliseconds, () => resolve(TIMED_OUT))),
+  );
   try {
     return await Promise.race([work, timeout]);
   } finally {

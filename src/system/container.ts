@@ -1,7 +1,5 @@
+import { CONTAINER_KINDS } from '../model/service';
 import { exists, readOptional } from './files';
-
-/** The kinds of system that `keyword -containers` stands for. */
-export const CONTAINER_KINDS = ['docker', 'podman', 'lxc', 'openvz', 'rkt', 'systemd-nspawn', 'uml', 'vserver', 'jail'];
 
 function containerKind(): string | undefined {
   const announced = /(?:^|\0)container=([^\0]*)/.exec(readOptional('/proc/1/environ') ?? '')?.[1];

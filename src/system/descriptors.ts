@@ -39,7 +39,7 @@ export function readSome(fd: number): Buffer | 'later' | 'ended' {
 
 /** Waits for room if it must. False when the descriptor is closed, broken or full: output is never worth a crash. */
 export function writeAll(fd: number, data: string | Buffer): boolean {
-  for (let rest = typeof data === 'string' ? bytesOf(data) : data; rest.length > 0; ) {
+  for (let rest = typeof data === 'string' ? bytesOf(data) : data; rest.length > 0;) {
     const written = native.write(fd, rest);
     if (written === rest.length) break;
     if (written >= 0) rest = rest.subarray(written);

@@ -4,7 +4,7 @@ const SAVED = 'UNITRC_SAVED_';
 
 /** Ours to talk among our own processes; no service's daemon should see them. */
 export function isInternal(name: string): boolean {
-  return /^UNITRC_(ENGINE|KEEPER|RESUMED|OPEN_FILES|SAVED_|TEXT_|IN_SCRIPT)/.test(name);
+  return name.startsWith('UNITRC_') && name !== 'UNITRC_SSD_DIALECT';
 }
 
 export function withoutInternals(env: Environment): Environment {

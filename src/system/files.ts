@@ -1,4 +1,18 @@
-import { closeSync, constants, fchmodSync, fstatSync, mkdirSync, chmodSync, openSync, readFileSync, readSync, readdirSync, readlinkSync, renameSync, writeFileSync } from 'node:fs';
+import {
+  closeSync,
+  constants,
+  fchmodSync,
+  fstatSync,
+  mkdirSync,
+  chmodSync,
+  openSync,
+  readFileSync,
+  readSync,
+  readdirSync,
+  readlinkSync,
+  renameSync,
+  writeFileSync,
+} from 'node:fs';
 import { dirname } from 'node:path';
 import { UserError, codeOf } from '../model/errors';
 import { LIMITS } from '../model/limits';
@@ -55,8 +69,13 @@ export function listFolder(path: string): string[] {
   return (exists(path) && tolerant(() => readdirSync(path))) || [];
 }
 
+const scratch = Buffer.allocUnsafeSlow(64 * 1024);
+
+/** For our own files and the kernel's. Undefined when it cannot be read. */
 export function readOptional(path: string): string | undefined {
-  return exists(path) ? tolerant(() => readFileSync(path, 'utf8')) : undefined;
+  const length = native.readFile(path, scratch);
+  if (length < 0) return undefined;
+  return length < scratch.length ? scratch.toString('utf8', 0, length) : tolerant(() => readFileSync(path, 'utf8'));
 }
 
 export function readLink(path: string): string | undefined {
@@ -68,13 +87,16 @@ export function readBoundedFrom(fd: number, path: string): Buffer {
   const status = fstatSync(fd);
   if (status.isCharacterDevice()) return Buffer.alloc(0);
   if (!status.isFile()) throw new UserError(`${path}: not a regular file`);
-  if (status.size > LIMITS.fileBytes) throw new UserError(`${path}: larger than the limit of ${LIMITS.fileBytes / 1024} KiB`);
+  if (status.size > LIMITS.fileBytes)
+    throw new UserError(`${path}: larger than the limit of ${LIMITS.fileBytes / 1024} KiB`);
   const bytes = Buffer.allocUnsafe(status.size);
   return bytes.subarray(0, readSync(fd, bytes, 0, bytes.length, 0));
 }
 
 export function readBounded(path: string): Buffer {
-  return explained(path, () => withFile(path, constants.O_RDONLY | constants.O_NONBLOCK, (fd) => readBoundedFrom(fd, path)));
+  return explained(path, () =>
+    withFile(path, constants.O_RDONLY | constants.O_NONBLOCK, (fd) => readBoundedFrom(fd, path)),
+  );
 }
 
 export function withFile<T>(path: string, flags: number | string, use: (fd: number) => T, mode?: number): T {

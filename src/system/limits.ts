@@ -11,7 +11,10 @@ export function resourceNumber(name: LimitName): number {
 export function limitOf(pid: number, name: LimitName): ResourceLimit | undefined {
   const amounts = native.limit(pid, resourceNumber(name));
   if (typeof amounts === 'number') return undefined;
-  const [soft, hard] = amounts.map((amount) => (amount >= UNLIMITED ? 'unlimited' : String(amount))) as [string, string];
+  const [soft, hard] = amounts.map((amount) => (amount >= UNLIMITED ? 'unlimited' : String(amount))) as [
+    string,
+    string,
+  ];
   return { name, soft, hard };
 }
 

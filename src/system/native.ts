@@ -1,4 +1,3 @@
-import { dirname } from 'node:path';
 import { getSystemErrorName } from 'node:util';
 import { UserError, messageOf } from '../model/errors';
 import type { LimitName } from '../model/launch';
@@ -8,7 +7,8 @@ import { HOME } from './home';
 type Or<T> = T | number;
 type Flag = 0 | 1;
 type Passwd = [name: string, uid: number, gid: number, home: string, shell: string];
-type Constant = 'O_PATH' | 'SOCK_STREAM' | 'SOCK_DGRAM' | 'EAGAIN' | 'EINTR' | 'ESRCH' | `RLIMIT_${Uppercase<LimitName>}`;
+type Constant =
+  'O_PATH' | 'SOCK_STREAM' | 'SOCK_DGRAM' | 'EAGAIN' | 'EINTR' | 'ESRCH' | `RLIMIT_${Uppercase<LimitName>}`;
 
 /** The functions of src/native/addon-*.c. */
 interface Addon extends Record<Constant, number> {
@@ -41,27 +41,28 @@ interface Addon extends Record<Constant, number> {
   groupByName(name: string): number | undefined;
   groupsOf(user: string, gid: number): Or<number[]>;
   stamp(path: string): Or<string>;
+  readFile(path: string, into: Buffer): number;
   unlink(path: string): number;
   describeError(errno: number): string;
   mount(source: string, target: string, type: string, flags: number, options: string): number;
   reboot(command: number): number;
 }
 
-export function loadAddon(path: string, packageName: string): unknown {
+export function loadAddon(path: string): unknown {
   const addon = { exports: {} };
   try {
     process.dlopen(addon, path);
   } catch (error) {
     throw new UserError(
-      `a native part is not built for this Node (${messageOf(error).split('\n')[0]}). With a C compiler, make and python3 ` +
-        `installed, run "npm rebuild ${packageName}" in ${dirname(HOME)} (or in the project that installed unitrc), ` +
-        'then "unitrc install" if this is a system installation',
+      `${path} is not built for this Node (${messageOf(error).split('\n')[0]}). To build the native parts, install a C and ` +
+        'C++ compiler, make and python3, and run "npm rebuild --ignore-scripts=false better-sqlite3 unitrc" where unitrc ' +
+        'was installed (add -g for a global one; in a checkout, follow it with "npm run build")',
     );
   }
   return addon.exports;
 }
 
-export const native = loadAddon(`${HOME}/native/addon.node`, 'unitrc') as Addon;
+export const native = loadAddon(`${HOME}/native/addon.node`) as Addon;
 
 export function systemError(errno: number, doing: string): UserError {
   const error = new UserError(`${doing}: ${native.describeError(Math.abs(errno))}`);

@@ -81,7 +81,7 @@ export function signalProcess(id: ProcessId, signal: number): boolean {
 /** Freezes a process and its descendants first, so that none forks out of reach. Returns those it killed. */
 export function killTree(top: ProcessId): ProcessId[] {
   const frozen = new Map<number, ProcessId>();
-  for (let fresh = isAlive(top) ? [top] : []; fresh.length > 0; ) {
+  for (let fresh = isAlive(top) ? [top] : []; fresh.length > 0;) {
     for (const id of fresh) {
       signalProcess(id, SIGNAL.STOP);
       frozen.set(id.pid, id);

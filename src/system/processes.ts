@@ -1,8 +1,7 @@
 /** What /proc says about processes. A zombie is dead. */
-import { closeSync, openSync, readFileSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import type { ProcessId } from '../model/launch';
 import { decodeFields } from './bytes';
-import { readSome } from './descriptors';
 import { exists, listFolder, readLink, readOptional, tolerant } from './files';
 
 /** USER_HZ, which the kernel fixes at 100 on every architecture that Node runs on. */
@@ -21,18 +20,9 @@ export interface ProcessStatus extends ProcessId {
   isKernelThread: boolean;
 }
 
-/** One read is enough for these, and costs a third of readFileSync. */
-function readSmall(path: string): string | undefined {
-  const fd = tolerant(() => openSync(path, 'r'));
-  if (fd === undefined) return undefined;
-  const bytes = readSome(fd);
-  closeSync(fd);
-  return typeof bytes === 'string' ? undefined : bytes.toString();
-}
-
 /** Zombies too. */
 export function inspect(pid: number): ProcessStatus | undefined {
-  const line = readSmall(`/proc/${pid}/stat`);
+  const line = readOptional(`/proc/${pid}/stat`);
   if (!line) return undefined;
   const nameEnd = line.lastIndexOf(')');
   const fields = line.slice(nameEnd + 2).split(' ', 20);
@@ -75,7 +65,7 @@ export function allProcesses(): ProcessStatus[] {
 /** The parent first. */
 export function ancestorsOf(pid: number): ProcessStatus[] {
   const ancestors: ProcessStatus[] = [];
-  for (let status = inspect(pid); status?.parent && (status = inspect(status.parent)); ) ancestors.push(status);
+  for (let status = inspect(pid); status?.parent && (status = inspect(status.parent));) ancestors.push(status);
   return ancestors;
 }
 
@@ -102,7 +92,7 @@ export function executableOf(pid: number): string | undefined {
 
 /** The numbers on one line of /proc/PID/status. */
 export function statusNumbers(pid: number, field: string): number[] {
-  const line = new RegExp(`^${field}:(.*)$`, 'm').exec(readSmall(`/proc/${pid}/status`) ?? '')?.[1];
+  const line = new RegExp(`^${field}:(.*)$`, 'm').exec(readOptional(`/proc/${pid}/status`) ?? '')?.[1];
   return line?.match(/\d+/g)?.map(Number) ?? [];
 }
 
@@ -117,7 +107,13 @@ export function seesEveryProcess(): boolean {
 }
 
 export function ticksSinceBoot(): number {
-  return Math.round(parseFloat(readSmall('/proc/uptime') ?? '0') * TICKS_PER_SECOND);
+  return Math.round(parseFloat(readOptional('/proc/uptime') ?? '0') * TICKS_PER_SECOND);
+}
+
+/** Tells processes' ages as of one moment, on a clock that cannot jump. */
+export function secondsSince(): (id: ProcessId) => number {
+  let now: number | undefined;
+  return ({ startTime }) => Math.max(0, (now ??= ticksSinceBoot()) - startTime) / TICKS_PER_SECOND;
 }
 
 /** Differs after a reboot, and after a container's restart. The second part is empty where PID 1 is hidden. */

@@ -41,7 +41,14 @@ export function projectRoot(folder: string): Root {
   const home = resolve(folder);
   if (!isDirectory(home)) throw new UserError(`RC_ROOT: ${home} is not a folder`);
   const run = join(home, '.rc');
-  return rootAt(run, { kind: 'project', configFolders: [home], home, cache: `${run}/private`, logFolders: [], selector: { RC_ROOT: home } });
+  return rootAt(run, {
+    kind: 'project',
+    configFolders: [home],
+    home,
+    cache: `${run}/private`,
+    logFolders: [],
+    selector: { RC_ROOT: home },
+  });
 }
 
 export function userRoot(env: Variables): Root {

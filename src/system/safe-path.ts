@@ -26,18 +26,21 @@ function isPrivateFolder(folder: Stats): boolean {
   return isTrustedOwner(folder.uid) && ((folder.mode & 0o022) === 0 || (folder.mode & 0o1000) !== 0);
 }
 
-/** `path` is absolute. With `root`, it and its links are read as after chroot(root). */
-export function withPlace<T>(path: string, use: (place: Place) => T, root = ''): T {
+function refusal(path: string, reason: string): UserError {
+  return Object.assign(new UserError(`${path}: ${reason}`), { code: 'ELOOP' });
+}
+
+/** `path` is absolute. */
+export function withPlace<T>(path: string, use: (place: Place) => T): T {
   const openFolder = (name: string, flags = 0): number => openSync(name, native.O_PATH | constants.O_DIRECTORY | flags);
   const partsOf = (text: string): string[] => text.split('/').filter((part) => part !== '' && part !== '.');
-  const top = (): number => (root ? withPlace(root, ({ entry }) => openFolder(entry, constants.O_NOFOLLOW)) : openFolder('/'));
 
-  return explained(root + path, () => {
-    const held = [top()];
+  return explained(path, () => {
+    const held = [openFolder('/')];
     const leaveAllBut = (count: number): void => held.splice(count).forEach((fd) => closeSync(fd));
     try {
       let links = 0;
-      for (const parts = partsOf(path); ; ) {
+      for (const parts = partsOf(path); ;) {
         const name = parts.shift() ?? '.';
         if (name === '..') {
           leaveAllBut(Math.max(1, held.length - 1));
@@ -51,8 +54,8 @@ export function withPlace<T>(path: string, use: (place: Place) => T, root = ''):
           const unchanged = lstatSync(entry).ino === status.ino && lstatSync(entry).ctimeMs === status.ctimeMs;
           const placed = parts.length > 0 || isPrivateFolder(fstatSync(folder));
           if (!isTrustedOwner(status.uid) || status.nlink > 1 || !unchanged || !placed)
-            throw new UserError(`${root}${path}: ${name} is a symbolic link that another user could have planted`);
-          if (++links > MOST_LINKS) throw new UserError(`${root}${path}: too many levels of symbolic links`);
+            throw refusal(path, `${name} is a symbolic link that another user could have planted`);
+          if (++links > MOST_LINKS) throw refusal(path, 'too many levels of symbolic links');
           if (target.startsWith('/')) leaveAllBut(1);
           parts.unshift(...partsOf(target));
         } else if (parts.length === 0) {
@@ -73,7 +76,7 @@ export function openPlace({ entry }: Place, path: string, flags: number, mode = 
   const status = fstatSync(fd);
   if (!status.isDirectory() && status.nlink > 1) {
     closeSync(fd);
-    throw new UserError(`${path}: has other hard links, which another user could have planted`);
+    throw refusal(path, 'has other hard links, which another user could have planted');
   }
   return fd;
 }

@@ -32,7 +32,10 @@ function atPath(path: string, open: (address: string) => number): number {
 }
 
 export function listenAt(path: string): number {
-  return checked(atPath(path, (address) => native.serve(address, native.SOCK_STREAM)), `cannot listen at ${path}`);
+  return checked(
+    atPath(path, (address) => native.serve(address, native.SOCK_STREAM)),
+    `cannot listen at ${path}`,
+  );
 }
 
 /** Undefined when nothing listens there. */
@@ -76,9 +79,15 @@ export class Connection {
   private readonly inbox: string[][] = [];
   private readonly outbox: Buffer[] = [];
   private wake?: () => void;
+  private noteClosed = (): void => {};
+  readonly closed = new Promise<void>((resolve) => (this.noteClosed = resolve));
 
   constructor(private readonly fd: number) {
-    this.reader = new Reader(fd, (bytes) => this.received(bytes), () => this.wake?.());
+    this.reader = new Reader(
+      fd,
+      (bytes) => this.received(bytes),
+      () => this.close(),
+    );
   }
 
   get isOpen(): boolean {
@@ -87,7 +96,6 @@ export class Connection {
 
   /** Undefined once the other side has gone. One caller at a time. */
   async receive(): Promise<string[] | undefined> {
-    if (this.inbox.length === 0) this.reader.drain();
     while (this.inbox.length === 0 && this.isOpen) await new Promise<void>((resolve) => (this.wake = resolve));
     return this.inbox.shift();
   }
@@ -102,10 +110,11 @@ export class Connection {
     if (this.outbox.length > 0 && this.isOpen) return void systemClock.after(1, () => this.close());
     this.reader.close();
     this.wake?.();
+    this.noteClosed();
   }
 
   private flush(): void {
-    for (let next; this.isOpen && (next = this.outbox[0]); ) {
+    for (let next; this.isOpen && (next = this.outbox[0]);) {
       const written = native.write(this.fd, next);
       if (written === -native.EAGAIN) return void systemClock.after(1, () => this.flush());
       if (written >= 0 && written < next.length) this.outbox[0] = next.subarray(written);
@@ -116,13 +125,17 @@ export class Connection {
   private received(bytes: Buffer): void {
     const messages = this.decoder.push(bytes);
     if (messages) this.inbox.push(...messages);
-    else this.reader.close();
+    else this.close();
     this.wake?.();
   }
 }
 
 /** Serves this user and root, and hangs up on anyone else. */
-export function acceptConnections(listener: number, accepted: (connection: Connection) => void, background = false): Watch {
+export function acceptConnections(
+  listener: number,
+  accepted: (connection: Connection) => void,
+  background = false,
+): Watch {
   const acceptOne = (): void => {
     const peer = native.accept(listener);
     if (typeof peer === 'number') return;

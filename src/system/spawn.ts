@@ -68,7 +68,9 @@ export async function spawn(launch: Launch, cgroup = -1): Promise<Child> {
     close(writer);
   }
   let failure: Int32Array | undefined;
-  await new Promise<void>((resolve) => new Reader(reader, (bytes) => (failure = new Int32Array(Uint8Array.from(bytes).buffer)), resolve));
+  await new Promise<void>(
+    (resolve) => new Reader(reader, (bytes) => (failure = new Int32Array(Uint8Array.from(bytes).buffer)), resolve),
+  );
   if (!failure) return new Child(pid);
   await new Child(pid).exited();
   throw stepFailure(steps, failure[0] ?? 0, failure[1] ?? 0);

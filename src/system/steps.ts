@@ -31,13 +31,15 @@ export function findProgram(program: string, path: string | undefined, chroot = 
 function ourChannel(fd: number, channel: Channel): Step[] {
   if (channel.kind === 'null') return [step('open /dev/null', 'open', fd, '/dev/null', O_RDWR, 0)];
   if (channel.kind === 'descriptor') return [step(`pass on descriptor ${fd}`, 'dup', channel.fd, fd)];
-  if (channel.kind === 'ours') return [step(`open ${channel.path}`, 'open', fd, channel.path, O_RDWR | O_APPEND | O_NOCTTY, 0)];
+  if (channel.kind === 'ours')
+    return [step(`open ${channel.path}`, 'open', fd, channel.path, O_RDWR | O_APPEND | O_NOCTTY, 0)];
   return [];
 }
 
 function usersChannel(fd: number, channel: Channel, chroot = ''): Step[] {
   if (channel.kind === 'stdout') return [step('join the error output to the standard one', 'dup', 1, fd)];
-  if (channel.kind === 'logger') return [step(`start the logger ${channel.command}`, 'pipeto', fd, '/bin/sh', '-c', channel.command)];
+  if (channel.kind === 'logger')
+    return [step(`start the logger ${channel.command}`, 'pipeto', fd, '/bin/sh', '-c', channel.command)];
   if (channel.kind !== 'file') return [];
   // Opened one way only, a FIFO would hold the launch up until its other end appeared.
   const isFifo = (modeOfStamp(stampOf(chroot + channel.path) ?? '0') & S_IFMT) === S_IFIFO;
@@ -48,9 +50,11 @@ function usersChannel(fd: number, channel: Channel, chroot = ''): Step[] {
 function schedulingSteps({ nice, ioPriority, scheduler, oomScoreAdjust }: Launch): Step[] {
   const steps: Step[] = [];
   if (nice !== undefined) steps.push(step(`set the nice level to ${nice}`, 'nice', nice));
-  if (ioPriority) steps.push(step('set the I/O priority', 'ioprio', (ioPriority.class << IO_CLASS_SHIFT) | ioPriority.level));
+  if (ioPriority)
+    steps.push(step('set the I/O priority', 'ioprio', (ioPriority.class << IO_CLASS_SHIFT) | ioPriority.level));
   if (scheduler) steps.push(step('set the scheduler', 'sched', scheduler.policy, scheduler.priority));
-  if (oomScoreAdjust !== undefined) steps.push(step('adjust the OOM score', 'write', '/proc/self/oom_score_adj', oomScoreAdjust));
+  if (oomScoreAdjust !== undefined)
+    steps.push(step('adjust the OOM score', 'write', '/proc/self/oom_score_adj', oomScoreAdjust));
   return steps;
 }
 
@@ -69,7 +73,8 @@ function identitySteps({ credentials, capabilities, secureBits, noNewPrivs }: La
     const { inheritable = [], ambient = [], blocked = [] } = capabilities ?? {};
     const mask = [...inheritable, ...ambient].reduce((bits, number) => bits | (1n << BigInt(number)), 0n);
     steps.push(step('set the capabilities', 'inheritable', mask.toString()));
-    for (const number of ambient) steps.push(step(`raise capability ${number}`, 'prctl', PRCTL.ambient, AMBIENT_RAISE, number));
+    for (const number of ambient)
+      steps.push(step(`raise capability ${number}`, 'prctl', PRCTL.ambient, AMBIENT_RAISE, number));
     for (const number of blocked) steps.push(step(`drop capability ${number}`, 'prctl', PRCTL.dropBound, number, 0));
   }
   if (secureBits !== undefined) steps.push(step('set the secure bits', 'prctl', PRCTL.secureBits, secureBits, 0));
@@ -87,7 +92,9 @@ export function stepsOf(launch: Launch): Step[] {
   // Before it leaves the caller's process group: a daemon that survives the caller can always be found.
   if (launch.writePidTo) steps.push(step('write the pidfile', 'writepid', launch.writePidTo));
   if (launch.newSession) steps.push(step('start a session', 'setsid'));
-  steps.push(step('set the environment', 'env', ...Object.entries(launch.env).map(([name, value]) => `${name}=${value}`)));
+  steps.push(
+    step('set the environment', 'env', ...Object.entries(launch.env).map(([name, value]) => `${name}=${value}`)),
+  );
   if (!launch.keepDescriptors) steps.push(step('close descriptors', 'cloexec', 3));
   for (const [fd, channel] of channels) steps.push(...ourChannel(fd, channel));
   steps.push(...schedulingSteps(launch));

@@ -1,0 +1,124 @@
+/** Makes dist/: all that is the same on every machine, and then has the package build its native parts. */
+import { spawnSync } from 'node:child_process';
+import {
+  chmodSync,
+  cpSync,
+  existsSync,
+  lstatSync,
+  mkdirSync,
+  readFileSync,
+  readdirSync,
+  readlinkSync,
+  rmSync,
+  writeFileSync,
+} from 'node:fs';
+import { basename, dirname, join, resolve } from 'node:path';
+import { build, type BuildOptions, type Plugin } from 'esbuild';
+import { bin } from '../package.json';
+
+const PROJECT = resolve(__dirname, '..');
+const DIST = join(PROJECT, 'dist');
+const BUNDLES = { commands: 'src/cli/dispatch.ts', unitscript: 'src/formats/unitscript/index.ts' };
+
+/** Keeps out of start-up what a library loads and we never use, and the YAML parser until a unitscript has changed. */
+const slimming: Plugin = {
+  name: 'slimming',
+  setup(bundler) {
+    bundler.onResolve({ filter: /\/unitscript$/ }, ({ resolveDir, path }) =>
+      resolve(resolveDir, path) === join(PROJECT, 'src/formats/unitscript')
+        ? { path: 'bundle:unitscript', external: true }
+        : undefined,
+    );
+    bundler.onResolve({ filter: /^(node:child_process|bindings)$/ }, ({ importer }) =>
+      /node_modules\/(commander|better-sqlite3)\//.test(importer) ? { path: 'unused', namespace: 'unused' } : undefined,
+    );
+    bundler.onLoad({ filter: /./, namespace: 'unused' }, () => ({ contents: 'module.exports = {}' }));
+  },
+};
+
+const COMMON: BuildOptions = {
+  absWorkingDir: PROJECT,
+  bundle: true,
+  platform: 'node',
+  target: 'node20',
+  format: 'cjs',
+  define: { UNITRC_BUNDLED: 'true' },
+  logLevel: 'warning',
+};
+
+function write(path: string, text: string, mode = 0o644): void {
+  mkdirSync(dirname(path), { recursive: true });
+  writeFileSync(path, text);
+  chmodSync(path, mode);
+}
+
+async function buildJavaScript(): Promise<void> {
+  await build({
+    ...COMMON,
+    entryPoints: Object.entries(BUNDLES).map(([name, source]) => ({ in: source, out: `${name}.bundle` })),
+    outdir: `${DIST}/js`,
+    // cli/loader.ts reads these as Latin-1, and calls the function.
+    charset: 'ascii',
+    banner: { js: '(function (module, require, __dirname) {' },
+    footer: { js: '})' },
+    supported: { 'dynamic-import': false },
+    minifyWhitespace: true,
+    minifySyntax: true,
+    plugins: [slimming],
+  });
+  for (const name of Object.keys(BUNDLES))
+    if (readFileSync(`${DIST}/js/${name}.bundle.js`).some((byte) => byte > 127))
+      throw new Error(`the ${name} bundle is not ASCII; escape what is in a regular expression`);
+  await build({ ...COMMON, entryPoints: ['src/cli/loader.ts'], outfile: `${DIST}/js/main.js` });
+  write(`${DIST}/js/import.js`, 'module.exports = (url) => import(url);\n');
+  write(`${DIST}/js/package.json`, '{ "type": "commonjs" }\n');
+  for (const [name, path] of Object.entries(bin))
+    write(
+      join(DIST, path.replace(/^dist/, '')),
+      `#!/usr/bin/env node\nrequire('../main.js').run('${name}', process.argv.slice(2));\n`,
+      0o755,
+    );
+}
+
+/** A shell reads these for every action, so what is only for people stays behind. */
+function buildShell(): void {
+  for (const name of readdirSync(`${PROJECT}/src/shell`)) {
+    const text = readFileSync(`${PROJECT}/src/shell/${name}`, 'utf8');
+    write(`${DIST}/sh/${name}`, text.replace(/^\t*(#( .*)?)?\n/gm, ''), text.startsWith('#!') ? 0o755 : 0o644);
+  }
+}
+
+/** What an installation puts in /etc. Links go in a list, since npm packs none; the examples stay out. */
+function buildStock(): void {
+  const links: Record<string, string> = {};
+  const folders = [
+    'init.d',
+    'conf.d',
+    ...readdirSync(`${PROJECT}/runlevels`).map((runlevel) => `runlevels/${runlevel}`),
+  ];
+  for (const path of [
+    'rc.conf',
+    ...folders.flatMap((folder) => readdirSync(`${PROJECT}/${folder}`).map((name) => `${folder}/${name}`)),
+  ]) {
+    if (/^(example-|\.)/.test(basename(path))) continue;
+    const source = `${PROJECT}/${path}`;
+    if (!lstatSync(source).isSymbolicLink()) cpSync(source, `${DIST}/share/stock/${path}`);
+    else links[path] = path.startsWith('runlevels/') ? `/etc/init.d/${basename(path)}` : readlinkSync(source);
+  }
+  write(`${DIST}/share/stock/links.json`, JSON.stringify(links, undefined, 1));
+}
+
+async function main(): Promise<void> {
+  for (const folder of ['js', 'sh', 'share', 'cache', 'bin'])
+    rmSync(`${DIST}/${folder}`, { recursive: true, force: true });
+  await buildJavaScript();
+  buildShell();
+  buildStock();
+  for (const folder of ['man'])
+    if (existsSync(`${PROJECT}/${folder}`))
+      cpSync(`${PROJECT}/${folder}`, `${DIST}/share/${folder}`, { recursive: true });
+  process.exitCode =
+    spawnSync(process.execPath, [`${DIST}/js/main.js`, 'build-native'], { stdio: 'inherit' }).status ?? 1;
+}
+
+void main();

@@ -1,0 +1,94 @@
+/** What every command's command line has in common. */
+import { Command, CommanderError } from 'commander';
+import { expandLongOption } from '../formats/getopt';
+import { UserError } from '../model/errors';
+import { versionLine } from '../model/version';
+import { Terminal, voiceOf } from '../report/terminal';
+import { STDERR, STDOUT, terminalWidth, writeAll } from '../system/descriptors';
+import { chooseRoot } from '../system/root';
+import { Workspace } from '../engine/workspace';
+
+export interface CommonOptions {
+  nocolor?: boolean;
+  quiet?: number;
+  verbose?: boolean;
+  user?: boolean;
+}
+
+/** Errors become one line, and nothing goes through Node's streams. */
+export function newCommand(name: string): Command {
+  return new Command(name).exitOverride().configureOutput({
+    writeOut: (text) => void writeAll(STDOUT, text),
+    writeErr: (text) => void writeAll(STDERR, text),
+    outputError: () => {},
+    getOutHelpWidth: () => terminalWidth(STDOUT) ?? 100,
+    getErrHelpWidth: () => terminalWidth(STDERR) ?? 100,
+    getOutHasColors: () => false,
+    getErrHasColors: () => false,
+  });
+}
+
+export function withCommonOptions(command: Command, verbose = 'say more'): Command {
+  return command
+    .option('-C, --nocolor', 'print no colour')
+    .option(
+      '-q, --quiet',
+      'print no information; twice, no errors either',
+      (_value, count: number | undefined) => (count ?? 0) + 1,
+    )
+    .option('-v, --verbose', verbose)
+    .option('-U, --user', "act on this user's own services")
+    .version(versionLine(command.name()), '-V, --version', 'show the version')
+    .helpOption('-h, --help', 'show this help');
+}
+
+/** getopt_long takes any unique beginning of a long option, and scripts rely on it. */
+function spelledOut(command: Command, args: string[]): string[] {
+  const names = ['help', ...command.options.flatMap(({ long }) => (long ? [long.slice(2)] : []))];
+  const end = args.includes('--') ? args.indexOf('--') : args.length;
+  return args.map((word, index) => {
+    const [, name, value = ''] = (index < end && /^--([^=]+)(=[^]*)?$/.exec(word)) || [];
+    return name !== undefined && names.some((each) => each.startsWith(name))
+      ? `--${expandLongOption(name, names)}${value}`
+      : word;
+  });
+}
+
+/** --help and --version end the command by an error with no message and the status 0. */
+export function asUserError(error: unknown): unknown {
+  if (!(error instanceof CommanderError)) return error;
+  const isShown = error.exitCode === 0 || error.code === 'commander.help';
+  return new UserError(isShown ? '' : error.message.replace(/^error: /, '').replaceAll('\n', ' '), error.exitCode);
+}
+
+export function parse<Options extends object>(
+  command: Command,
+  args: string[],
+): { options: Options & CommonOptions; operands: string[] } {
+  try {
+    command.allowExcessArguments().parse(spelledOut(command, args), { from: 'user' });
+  } catch (error) {
+    throw asUserError(error);
+  }
+  return { options: command.opts<Options & CommonOptions>(), operands: command.args };
+}
+
+export function terminalFor({ nocolor, quiet = 0, verbose }: CommonOptions): Terminal {
+  const voice = voiceOf(process.env);
+  return new Terminal({
+    quiet: Math.max(quiet, voice.quiet),
+    verbose: Boolean(verbose) || voice.verbose,
+    colour: voice.colour && !nocolor,
+  });
+}
+
+/** rc.conf has a say in the terminal's voice too. */
+export function openWorkspace(
+  options: CommonOptions,
+  root = chooseRoot(process.env, options.user),
+): { workspace: Workspace; terminal: Terminal } {
+  const workspace = new Workspace(root);
+  const terminal = terminalFor(options);
+  if (terminal.voice.colour && workspace.config.flag('rc_nocolor')) terminal.voice.colour = false;
+  return { workspace, terminal };
+}

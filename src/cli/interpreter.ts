@@ -1,0 +1,52 @@
+/** openrc-run and unitscript as a shebang calls them: the file, then its options and commands. */
+import { basename, dirname, resolve } from 'node:path';
+import { UserError } from '../model/errors';
+import type { Format } from '../model/service';
+import { MirrorReader } from '../store/mirror-reader';
+import { exists, isDirectory } from '../system/files';
+import { chooseRoot, projectRoot, systemRoot, userRoot, type Root } from '../system/root';
+import { ownUid } from '../system/users';
+import { newCommand, openWorkspace, parse, withCommonOptions } from './command-line';
+import { SERVICE_USAGE, withServiceOptions, type ServiceCall, type ServiceOptions } from './service-command';
+
+/** With no word on the root, the file's place tells: a script of a project or of a user is that one's service. */
+function rootOf(path: string, userFlag?: boolean): Root {
+  const { env } = process;
+  const chosen = chooseRoot(env, userFlag);
+  const home = basename(dirname(path)) === 'init.d' ? dirname(dirname(path)) : undefined;
+  if (chosen.kind !== 'system' || systemRoot().configFolders.includes(home ?? '')) return chosen;
+  const user = env.XDG_RUNTIME_DIR && env.HOME ? userRoot(env) : undefined;
+  if (home !== undefined && user?.configFolders.includes(home)) return user;
+  if (home !== undefined && (exists(`${home}/.rc`) || (ownUid() !== 0 && isDirectory(`${home}/runlevels`))))
+    return projectRoot(home);
+  return ownUid() !== 0 && user ? user : chosen;
+}
+
+/** `call` is unset when a condition says that there is nothing to do. */
+export function parseInterpreterCall(
+  name: string,
+  format: Format,
+  args: string[],
+  usage = SERVICE_USAGE,
+): { call?: ServiceCall; commands: string[] } {
+  const command = newCommand(name)
+    .usage(`FILE [options] ${usage}`)
+    .description(`Run a service's commands. It is called through the file's #! line.`);
+  const { options, operands } = parse<ServiceOptions>(withCommonOptions(withServiceOptions(command)), args);
+  const [path, ...commands] = operands;
+  if (path === undefined)
+    throw new UserError(
+      `it is not for running by itself; begin a service's file with #!${format === 'openrc' ? '/sbin/' : '/usr/bin/env '}${name}`,
+    );
+  const { workspace, terminal } = openWorkspace(options, rootOf(resolve(path), options.user));
+  const file = workspace.files.at(path);
+  if (!file) throw new UserError(`${path}: no such file`);
+  if (commands.length === 0) terminal.print([`Usage: ${file.name} [options] ${usage}`]);
+  const state =
+    options.ifstarted || options.ifstopped ? new MirrorReader(workspace.root).stateOf(file.name) : undefined;
+  const isWrong = (options.ifstarted && state !== 'started') || (options.ifstopped && state !== 'stopped');
+  return {
+    call: isWrong || commands.length === 0 ? undefined : { workspace, terminal, file, format, options },
+    commands,
+  };
+}

@@ -1,0 +1,68 @@
+import { withEngine } from '../engine/engine';
+import { RunlevelChange, changeRunlevel } from '../engine/runlevel';
+import { keepRunlevelLog } from '../engine/runlevel-log';
+import type { Workspace } from '../engine/workspace';
+import { UserError } from '../model/errors';
+import type { Terminal } from '../report/terminal';
+import { openStore } from '../store/open-store';
+import { readOptional, removeFile, replaceFile } from '../system/files';
+import { newCommand, openWorkspace, parse, withCommonOptions } from './command-line';
+
+interface Options {
+  stop: boolean;
+  override?: string;
+  service?: string;
+  sys?: boolean;
+  dryRun?: boolean;
+}
+
+const STAGES = ['sysinit', 'boot', 'single', 'shutdown', 'reboot'];
+const overrideFile = ({ root }: Workspace): string => `${root.run}/krunlevel`;
+
+function override(workspace: Workspace, terminal: Terminal, runlevel: string): number {
+  if (!workspace.runlevels.exists(runlevel)) throw new UserError(`runlevel \`${runlevel}' does not exist`);
+  openStore(workspace.root, (message) => terminal.warn(message)).close();
+  replaceFile(overrideFile(workspace), runlevel);
+  terminal.info(`Overriding next runlevel to ${runlevel}`);
+  return 0;
+}
+
+export async function main(args: string[]): Promise<number> {
+  const command = newCommand('openrc')
+    .usage('[options] [RUNLEVEL]')
+    .description('Stop and start services so as to enter a runlevel, or to bring the present one up to date.')
+    .option('-n, --no-stop', 'stop nothing')
+    .option('-o, --override <RUNLEVEL>', 'have the next change go to this runlevel instead')
+    .option('-s, --service <SERVICE>', 'run commands of one service, as rc-service does')
+    .option('-S, --sys', 'print the kind of system, if it is a special one')
+    .option('-Z, --dry-run', 'show what would be stopped and started');
+  const { options, operands } = parse<Options>(withCommonOptions(command), args);
+  const { workspace, terminal } = openWorkspace(options);
+  if (options.sys) return (terminal.print(workspace.config.system ? [workspace.config.system] : []), 0);
+  if (options.override !== undefined) return override(workspace, terminal, options.override);
+  if (options.service !== undefined) {
+    const file = workspace.files.find(options.service);
+    if (!file) throw new UserError(`service \`${options.service}' does not exist`);
+    return (await import('./service-command')).runServiceCommands({ workspace, terminal, file, options }, operands);
+  }
+
+  const [asked] = operands;
+  if (asked !== undefined && asked !== 'reboot' && !workspace.runlevels.exists(asked))
+    throw new UserError(`${asked}: not a valid runlevel`);
+  return withEngine(workspace, terminal, {}, async (engine) => {
+    const overriding =
+      asked === undefined || STAGES.includes(asked) ? undefined : readOptional(overrideFile(workspace))?.trim();
+    const runlevel = asked === 'reboot' ? 'shutdown' : overriding || (asked ?? engine.runlevel);
+    const request = { runlevel, noStop: !options.stop, rebooting: asked === 'reboot' };
+    if (options.dryRun) {
+      for (const { action, steps } of new RunlevelChange(engine, request).plans())
+        if (steps.length > 0) terminal.info(`${action}: ${steps.map(({ service }) => service).join(' ')}`);
+      return 0;
+    }
+    if (overriding) removeFile(overrideFile(workspace));
+    const closeLog = keepRunlevelLog(workspace, terminal, runlevel);
+    await changeRunlevel(engine, request).finally(closeLog);
+    // As in OpenRC, a service that fails is no failure of the change: init must go on.
+    return Number(engine.performer.interrupted);
+  });
+}

@@ -1,0 +1,69 @@
+import { Survey } from '../engine/survey';
+import type { Workspace } from '../engine/workspace';
+import type { ServiceFile } from '../formats/service-files';
+import { UserError } from '../model/errors';
+import { printable } from '../report/colour';
+import { MirrorReader } from '../store/mirror-reader';
+import { stampOf } from '../system/files';
+import { newCommand, openWorkspace, parse, withCommonOptions } from './command-line';
+import { SERVICE_USAGE, runServiceCommands, withServiceOptions, type ServiceOptions } from './service-command';
+
+interface Options extends ServiceOptions {
+  exists?: boolean;
+  resolve?: boolean;
+  list?: boolean;
+  ifexists?: boolean;
+  ifcrashed?: boolean;
+  ifinactive?: boolean;
+  ifnotstarted?: boolean;
+}
+
+/** One that runs counts though its file is elsewhere, or gone: it must be possible to stop it. */
+function locate({ files, root }: Workspace, name: string): ServiceFile | undefined {
+  if (name.startsWith('/')) return files.at(name);
+  const listed = files.find(name);
+  if (listed || name.includes('/')) return listed;
+  const { state, path } = new MirrorReader(root).record(name);
+  return state === 'stopped' ? undefined : { name, path, stamp: stampOf(path) ?? '' };
+}
+
+function isInWrongState(workspace: Workspace, name: string, options: Options): boolean {
+  const { ifcrashed, ifinactive, ifnotstarted, ifstarted, ifstopped } = options;
+  if (!(ifcrashed || ifinactive || ifnotstarted || ifstarted || ifstopped)) return false;
+  const survey = new Survey(workspace);
+  const state = survey.mirror.stateOf(name);
+  return Boolean(
+    (ifcrashed && !['crashed', 'unsupervised'].includes(survey.conditionOf(name))) ||
+    (ifinactive && state !== 'inactive') ||
+    (ifnotstarted && state === 'started') ||
+    (ifstarted && state !== 'started') ||
+    (ifstopped && state !== 'stopped'),
+  );
+}
+
+export function main(args: string[]): number | Promise<number> {
+  const command = newCommand('rc-service')
+    .usage(`[options] SERVICE ${SERVICE_USAGE}`)
+    .description('Find a service, and run its commands.')
+    .option('-e, --exists', 'only tell whether the service exists')
+    .option('-r, --resolve', "print the service's path")
+    .option('-l, --list', 'list the services')
+    .option('-i, --ifexists', 'succeed if the service does not exist')
+    .option('-c, --ifcrashed', 'act only if the service has crashed')
+    .option('-I, --ifinactive', 'act only if the service is inactive')
+    .option('-N, --ifnotstarted', 'act only if the service is not started');
+  const { options, operands } = parse<Options>(withCommonOptions(withServiceOptions(command)), args);
+  const { workspace, terminal } = openWorkspace(options);
+  if (options.list) return (terminal.print(workspace.files.list().map(({ name }) => printable(name))), 0);
+
+  const [name, ...commands] = operands;
+  if (name === undefined) throw new UserError('you need to specify a service');
+  const file = locate(workspace, name);
+  if (options.resolve && file) terminal.print([file.path]);
+  if (options.exists || options.resolve) return Number(!file);
+  if (!file && options.ifexists) return 0;
+  if (!file) throw new UserError(`service \`${name}' does not exist`);
+  if (isInWrongState(workspace, file.name, options)) return 0;
+  if (commands.length === 0) return (terminal.print([`Usage: ${file.name} [options] ${SERVICE_USAGE}`]), 1);
+  return runServiceCommands({ workspace, terminal, file, options }, commands);
+}

@@ -1,0 +1,122 @@
+import type { Deptree } from '../deptree/deptree';
+import { inDependencyOrder } from '../deptree/queries';
+import type { Survey } from '../engine/survey';
+import type { ServiceOutline } from '../model/service';
+import { Conditions, mainProcessOf } from '../process/condition';
+import type { StatusRow, StatusSection } from '../report/status-table';
+import { secondsSince } from '../system/processes';
+
+/** The services of a root, in the groups that rc-status shows. */
+export class StatusView {
+  private readonly conditions: Conditions;
+  private readonly secondsSince = secondsSince();
+  private built?: Deptree;
+  private knownRunlevels?: Map<string, string[]>;
+
+  constructor(
+    private readonly survey: Survey,
+    private readonly services: Map<string, ServiceOutline>,
+  ) {
+    this.conditions = new Conditions(survey.workspace.root);
+  }
+
+  /** With any that run though their files are elsewhere or gone. A file that is no service counts once it is enabled. */
+  get names(): string[] {
+    const listed = [...this.services.values()]
+      .filter(({ name, format }) => format !== 'unknown' || this.memberships.has(name))
+      .map(({ name }) => name);
+    const strays = this.active().filter((name) => !this.services.has(name));
+    return strays.length > 0 ? [...listed, ...strays].sort() : listed;
+  }
+
+  get memberships(): Map<string, string[]> {
+    return (this.knownRunlevels ??= this.survey.workspace.runlevels.byService());
+  }
+
+  active(): string[] {
+    return this.survey.mirror.active();
+  }
+
+  row(name: string): StatusRow {
+    const record = this.survey.mirror.glance(name);
+    const condition = this.conditions.of(record);
+    const daemon = condition === 'started' ? record.daemons.find(({ supervised }) => supervised) : undefined;
+    if (!daemon?.process) return { name, condition };
+    return {
+      name,
+      condition,
+      supervised: { uptimeSeconds: this.secondsSince(daemon.process), respawns: daemon.respawnTimes?.length ?? 0 },
+    };
+  }
+
+  /** In dependency order. */
+  section(names: string[], title?: StatusSection['title']): StatusSection {
+    const ordered = names.length > 1 ? inDependencyOrder(this.tree, names) : names;
+    return { title, rows: ordered.map((name) => this.row(name)) };
+  }
+
+  runlevelSection(runlevel: string, kind: '' | 'Stacked' = ''): StatusSection {
+    const applies = (name: string): boolean => this.tree.has(name) || this.survey.mirror.stateOf(name) !== 'stopped';
+    return this.section(this.survey.workspace.runlevels.servicesIn(runlevel).filter(applies), { kind, name: runlevel });
+  }
+
+  /** The runlevel, then those stacked in it. */
+  stackSections(runlevel: string): StatusSection[] {
+    return this.survey.workspace.runlevels
+      .stackOf(runlevel)
+      .reverse()
+      .map((each) => this.runlevelSection(each, each === runlevel ? '' : 'Stacked'));
+  }
+
+  /** What runs without being in the present runlevel, nor hotplugged. */
+  unassigned(): string[] {
+    const { workspace, runlevel, mirror } = this.survey;
+    const enabled = workspace.enabledIn(runlevel, mirror.hotplugged());
+    for (const level of ['sysinit', 'boot'])
+      for (const name of workspace.runlevels.servicesIn(level)) enabled.add(name);
+    return this.active().filter((name) => !enabled.has(name));
+  }
+
+  dynamicSections(shown: Set<string>): StatusSection[] {
+    const rest = this.unassigned().filter((name) => !shown.has(name));
+    const needed = new Set(rest.filter((name) => this.hasRunningDependent(name)));
+    return [
+      this.section(this.survey.mirror.hotplugged().sort(), { kind: 'Dynamic', name: 'hotplugged' }),
+      this.section([...needed], { kind: 'Dynamic', name: 'needed/wanted' }),
+      this.section(
+        rest.filter((name) => !needed.has(name)),
+        { kind: 'Dynamic', name: 'manual' },
+      ),
+    ];
+  }
+
+  /** One entry of `rc-status --json`. man/rc-status.8 describes it; fields are only ever added. */
+  json(name: string): object {
+    const record = this.survey.mirror.glance(name);
+    const main = mainProcessOf(record);
+    const supervised = record.daemons.find((daemon) => daemon.supervised);
+    const outline = this.services.get(name);
+    return {
+      name,
+      state: this.conditions.of(record),
+      pid: main?.pid ?? null,
+      runlevels: this.memberships.get(name) ?? [],
+      description: outline?.description ?? '',
+      format: outline?.format ?? 'unknown',
+      hotplugged: Boolean(record.hotplugged),
+      supervised: supervised !== undefined,
+      uptime: main ? Math.floor(this.secondsSince(main)) : null,
+      respawns: supervised ? (supervised.respawns ?? 0) : null,
+    };
+  }
+
+  private hasRunningDependent(name: string): boolean {
+    return this.tree
+      .edgesTo(name)
+      .some(({ from, kind }) => (kind === 'need' || kind === 'want') && this.survey.mirror.stateOf(from) !== 'stopped');
+  }
+
+  private get tree(): Deptree {
+    return (this.built ??= this.survey.treeOf(this.services));
+  }
+}

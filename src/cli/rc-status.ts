@@ -1,0 +1,107 @@
+import { Survey } from '../engine/survey';
+import { UserError } from '../model/errors';
+import { EXIT_STATUS } from '../model/state';
+import { printable } from '../report/colour';
+import { formatIni, formatTable, type StatusSection } from '../report/status-table';
+import { STDOUT, terminalWidth } from '../system/descriptors';
+import { newCommand, openWorkspace, parse, withCommonOptions } from './command-line';
+import { StatusView } from './rc-status-view';
+
+interface Options {
+  all?: boolean;
+  format?: string;
+  inState?: string;
+  json?: boolean;
+}
+
+/** Of these, the first that is given acts: Ansible relies on it. */
+const LISTINGS = ['crashed', 'in-state', 'list', 'manual', 'runlevel', 'servicelist', 'supervised', 'unused'] as const;
+type Listing = (typeof LISTINGS)[number];
+
+const STATE_WORDS = [...Object.keys(EXIT_STATUS), 'hotplugged'];
+
+function select(
+  survey: Survey,
+  view: StatusView,
+  listing: Exclude<Listing, 'list' | 'runlevel'>,
+  state = '',
+): string[] {
+  const { mirror } = survey;
+  switch (listing) {
+    case 'crashed':
+      return view.active().filter((name) => ['crashed', 'unsupervised'].includes(survey.conditionOf(name)));
+    case 'in-state':
+      if (!STATE_WORDS.includes(state)) throw new UserError(`\`${state}' is not a state: ${STATE_WORDS.join(', ')}`);
+      return state === 'hotplugged'
+        ? mirror.hotplugged().sort()
+        : view.names.filter((name) => mirror.stateOf(name) === state || survey.conditionOf(name) === state);
+    case 'manual':
+      return view.unassigned().filter((name) => !view.memberships.has(name));
+    case 'servicelist':
+      return view.names;
+    case 'supervised':
+      return view.active().filter((name) => mirror.glance(name).daemons.some(({ supervised }) => supervised));
+    case 'unused':
+      return view.names.filter((name) => !view.memberships.has(name));
+  }
+}
+
+function runlevelSections(survey: Survey, view: StatusView, asked: string[], all?: boolean): StatusSection[] {
+  if (asked.length > 0 && !all) return asked.flatMap((runlevel) => view.stackSections(runlevel));
+  const sections = all
+    ? survey.workspace.runlevels.list().map((runlevel) => view.runlevelSection(runlevel))
+    : view.stackSections(survey.runlevel);
+  return [...sections, ...view.dynamicSections(new Set(sections.flatMap(({ rows }) => rows.map(({ name }) => name))))];
+}
+
+export async function main(args: string[]): Promise<number> {
+  const command = newCommand('rc-status')
+    .usage('[options] [RUNLEVEL...]')
+    .description('Show the states of services, by runlevel.')
+    .option('-a, --all', 'show every runlevel')
+    .option('-c, --crashed', 'list the crashed services; fail if there are none')
+    .option('-f, --format <FORMAT>', 'print as "ini"')
+    .option('-i, --in-state <STATE>', 'show the services in this state')
+    .option('-l, --list', 'list the runlevels')
+    .option('-m, --manual', 'show the services that run and are in no runlevel')
+    .option('-r, --runlevel', 'print the present runlevel')
+    .option('-s, --servicelist', 'show every service')
+    .option('-S, --supervised', 'show the supervised services')
+    .option('-u, --unused', 'show the services in no runlevel')
+    .option('--json', 'print as JSON');
+  let listing: Listing | undefined;
+  for (const name of LISTINGS) command.on(`option:${name}`, () => (listing ??= name));
+  const { options, operands } = parse<Options>(withCommonOptions(command), args);
+  if (options.format !== undefined && options.format !== 'ini')
+    throw new UserError('invalid argument to --format switch');
+  const { workspace, terminal } = openWorkspace(options);
+  const survey = new Survey(workspace);
+  const printJson = (report: object): void =>
+    terminal.print([JSON.stringify({ runlevel: survey.runlevel, ...report }, undefined, 2)]);
+  if (listing === 'runlevel' || listing === 'list') {
+    if (options.json) printJson(listing === 'list' ? { runlevels: workspace.runlevels.list() } : {});
+    else terminal.print((listing === 'list' ? workspace.runlevels.list() : [survey.runlevel]).map(printable));
+    return 0;
+  }
+  const unknown = listing ? undefined : operands.find((runlevel) => !workspace.runlevels.exists(runlevel));
+  if (unknown !== undefined) throw new UserError(`runlevel \`${unknown}' does not exist`);
+
+  await survey.settle();
+  const view = new StatusView(survey, await survey.services());
+  const selected = listing && select(survey, view, listing, options.inState);
+  if (options.json) {
+    const members = new Set(operands.flatMap((runlevel) => workspace.runlevels.membersOf(runlevel)));
+    printJson({
+      services: (selected ?? view.names.filter((name) => operands.length === 0 || members.has(name))).map((name) =>
+        view.json(name),
+      ),
+    });
+  } else if (listing === 'crashed') {
+    terminal.print(selected?.map(printable) ?? []);
+  } else {
+    const sections = selected ? [view.section(selected)] : runlevelSections(survey, view, operands, options.all);
+    const width = Math.min(Number(process.env.COLUMNS) || (terminalWidth(STDOUT) ?? 80), 1000);
+    terminal.print(options.format ? formatIni(sections) : formatTable(sections, width, terminal.paint()));
+  }
+  return Number(listing === 'crashed' && selected?.length === 0);
+}

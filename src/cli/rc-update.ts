@@ -1,0 +1,108 @@
+import type { Workspace } from '../engine/workspace';
+import { isValidName } from '../formats/service-files';
+import { UserError } from '../model/errors';
+import { printable } from '../report/colour';
+import type { Terminal } from '../report/terminal';
+import { MirrorReader } from '../store/mirror-reader';
+import { isExecutableFile } from '../system/files';
+import { newCommand, openWorkspace, parse, withCommonOptions } from './command-line';
+
+interface Options {
+  all?: boolean;
+  stack?: boolean;
+  update?: boolean;
+}
+
+/** Makes one change in one runlevel, and says so. */
+type Change = (workspace: Workspace, terminal: Terminal, name: string, runlevel: string) => void;
+
+const UNSTACKABLE = ['sysinit', 'boot', 'single', 'shutdown'];
+const NAME_WIDTH = 20;
+
+const addService: Change = ({ files, runlevels }, terminal, name, runlevel) => {
+  const file = files.find(name);
+  if (!file) throw new UserError(`service \`${name}' does not exist`);
+  if (!isExecutableFile(file.path)) throw new UserError(`service \`${name}' is not executable`);
+  if (runlevels.holds(runlevel, name))
+    return terminal.info(`rc-update: ${name} already installed in runlevel \`${runlevel}'; skipping`);
+  runlevels.add(runlevel, file);
+  terminal.info(`service ${name} added to runlevel ${runlevel}`);
+};
+
+const addStack: Change = ({ runlevels }, terminal, name, runlevel) => {
+  if (!runlevels.list().includes(name)) throw new UserError(`runlevel \`${name}' does not exist`);
+  if (name === runlevel) throw new UserError(`cannot stack \`${name}' onto itself`);
+  const special = UNSTACKABLE.find((each) => each === name || each === runlevel);
+  if (special) throw new UserError(`cannot stack the ${special} runlevel`);
+  if (runlevels.stackOf(name).includes(runlevel))
+    throw new UserError(`cannot stack \`${name}' onto \`${runlevel}', which is stacked in it`);
+  runlevels.stack(runlevel, name);
+  terminal.info(`runlevel ${name} added to runlevel ${runlevel}`);
+};
+
+function remover(noun: 'service' | 'runlevel'): Change {
+  return ({ runlevels }, terminal, name, runlevel) => {
+    if (!isValidName(name) || !runlevels.holds(runlevel, name))
+      throw new UserError(`${noun} \`${name}' is not in the runlevel \`${runlevel}'`);
+    runlevels.remove(runlevel, name);
+    terminal.info(`${noun} ${name} deleted from runlevel ${runlevel}`);
+  };
+}
+
+function show({ files, runlevels }: Workspace, terminal: Terminal, asked: string[], all: boolean): number {
+  const columns = runlevels.list().filter((runlevel) => asked.length === 0 || asked.includes(runlevel));
+  const memberships = runlevels.byService();
+  const rows = files.list().flatMap(({ name }) => {
+    const cells = columns.map((runlevel) =>
+      memberships.get(name)?.includes(runlevel) ? runlevel : ' '.repeat(runlevel.length),
+    );
+    return all || cells.some((cell) => cell.trim())
+      ? [` ${printable(name).padStart(NAME_WIDTH)} |${cells.map((cell) => ` ${cell}`).join('')}`]
+      : [];
+  });
+  terminal.print(rows);
+  return 0;
+}
+
+export async function main(args: string[]): Promise<number> {
+  const command = newCommand('rc-update')
+    .usage('[options] add|delete SERVICE [RUNLEVEL...] | show [RUNLEVEL...]')
+    .description('Add services to runlevels, and remove them.')
+    .option('-a, --all', 'delete from every runlevel')
+    .option('-s, --stack', 'add or delete a runlevel, not a service')
+    .option('-u, --update', 'read every script again');
+  const { options, operands } = parse<Options>(
+    withCommonOptions(command, 'show the services in no runlevel too'),
+    args,
+  );
+  const { workspace, terminal } = openWorkspace(options);
+  if (options.update) return (await import('./rc-update-deptree')).updateDeptree(workspace, terminal);
+  const [verb = 'show', name, ...asked] = operands;
+  if (verb === 'show') return show(workspace, terminal, operands.slice(1), Boolean(options.verbose));
+  if (verb !== 'add' && verb !== 'del' && verb !== 'delete') throw new UserError(`invalid command \`${verb}'`);
+  if (name === undefined) throw new UserError('no service specified');
+  if (options.all && verb === 'add') throw new UserError('the -a option is invalid with add');
+  const { runlevels } = workspace;
+  const unknown = asked.find((runlevel) => !runlevels.exists(runlevel));
+  if (unknown !== undefined) throw new UserError(`\`${unknown}' is not a valid runlevel`);
+
+  let targets = options.all
+    ? runlevels.list().filter((runlevel) => isValidName(name) && runlevels.holds(runlevel, name))
+    : asked;
+  if (options.all && targets.length === 0) throw new UserError(`service \`${name}' is in no runlevel`);
+  // Before any runlevel has been entered, as in an image that is being built, what is meant is the default one.
+  if (targets.length === 0) targets = [new MirrorReader(workspace.root).runlevel ?? workspace.config.defaultRunlevel];
+  const change =
+    verb !== 'add' ? remover(options.stack ? 'runlevel' : 'service') : options.stack ? addStack : addService;
+  const failures = new Set<string>();
+  for (const runlevel of targets) {
+    try {
+      change(workspace, terminal, name, runlevel);
+    } catch (error) {
+      if (!(error instanceof UserError)) throw error;
+      failures.add(error.message);
+    }
+  }
+  for (const failure of failures) terminal.error(`rc-update: ${failure}`);
+  return Number(failures.size > 0);
+}

@@ -1,0 +1,89 @@
+/** The commands that change a service's state. */
+import { withEngine, type Engine } from '../engine/engine';
+import { catchUpWithLsb } from '../engine/lsb-status';
+import { restart, start, stop, zap } from '../engine/requests';
+import { unitPidfile } from '../engine/runners/unit-launch';
+import { Transaction, type Intent } from '../engine/transaction';
+import { isYes } from '../formats/scalars';
+import { UserError } from '../model/errors';
+import { patternMatcher, splitWords } from '../model/patterns';
+import type { Format } from '../model/service';
+import { removePidfile } from '../process/pidfile';
+import { environmentOf, type ServiceCall } from './service-command';
+
+/** The first pattern that matches decides, and a name that matches none is allowed. */
+function mayHotplug(setting: string | undefined, service: string): boolean {
+  const patterns = splitWords(setting);
+  const deciding = patterns.find((pattern) => patternMatcher(pattern.replace(/^!/, ''))(service));
+  return patterns.length > 0 && !deciding?.startsWith('!');
+}
+
+function printPlans(engine: Engine, service: string, command: string, intent: Intent): void {
+  const machinery = engine.machinery();
+  const stops =
+    command === 'start'
+      ? []
+      : new Transaction(machinery, 'stop', intent).plan([service]).steps.map((step) => step.service);
+  if (stops.length > 0) engine.terminal.info(`stop: ${stops.join(' ')}`);
+  if (command === 'stop') return;
+  const records = engine.store.all().filter(({ name }) => !stops.includes(name));
+  const isUp = (name: string): boolean =>
+    name !== service && records.some((record) => record.name === name && record.state === 'started');
+  const { steps } = new Transaction(machinery, 'start', intent).plan(
+    [...new Set([service, ...stops.toReversed()])],
+    records,
+  );
+  engine.terminal.info(
+    `start: ${steps
+      .map((step) => step.service)
+      .filter((name) => !isUp(name))
+      .join(' ')}`,
+  );
+  const refusal = steps.find((step) => step.refusal && !isUp(step.service))?.refusal;
+  if (refusal) throw new UserError(refusal);
+}
+
+async function change(engine: Engine, call: ServiceCall, format: Format, given: string): Promise<boolean> {
+  const { workspace, terminal, file, options } = call;
+  const { name } = file;
+  const [background, hotplug] = [isYes(workspace.caller.IN_BACKGROUND), isYes(workspace.caller.IN_HOTPLUG)];
+  const command = given === 'pause' ? 'stop' : given.endsWith('restart') ? 'restart' : given;
+  const intent: Intent = {
+    cause: `rc-service ${name} ${given}`,
+    withoutDependencies: options.nodeps || given === 'pause',
+    named: { service: name, background, hotplug, keepHotplugged: hotplug },
+  };
+  if (given === 'pause') terminal.warn("WARNING: 'pause' is deprecated; please use '--nodeps stop'");
+  if (format === 'lsb' && command !== 'zap' && !options.dryRun) await catchUpWithLsb(engine, file, command === 'start');
+  if (command === 'restart' && given !== command && engine.store.stateOf(name) !== 'started') return true;
+  if (hotplug && command === 'start' && !mayHotplug(workspace.config.values.rc_hotplug, name))
+    throw new UserError(`${name}: not allowed to be hotplugged`);
+  if (options.dryRun) {
+    if (command === 'zap') terminal.info(`zap: ${name}`);
+    else printPlans(engine, name, command, intent);
+    return true;
+  }
+
+  if (command === 'zap') {
+    terminal.info(`Manually resetting ${name} to stopped state`);
+    await zap(engine, name);
+    const unit = engine.services.get(name)?.unit;
+    if (unit) removePidfile(unitPidfile(workspace.root, file, unit));
+    return true;
+  }
+  const machinery = engine.machinery();
+  return engine.recorded(intent.cause, () =>
+    command === 'restart'
+      ? restart(machinery, [name], intent)
+      : (command === 'start' ? start : stop)(machinery, name, intent),
+  );
+}
+
+export async function runChange(call: ServiceCall, format: Format, command: string): Promise<number> {
+  const { workspace, terminal, file, options } = call;
+  const env = environmentOf(options);
+  const named = { file, format: call.format && format };
+  return Number(
+    !(await withEngine(workspace, terminal, { named, env }, (engine) => change(engine, call, format, command))),
+  );
+}

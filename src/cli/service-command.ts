@@ -1,0 +1,105 @@
+/** The commands of one service, as rc-service, openrc-run and unitscript all take them. */
+import type { Command } from 'commander';
+import { isQuery, trace, type Query } from '../deptree/queries';
+import { Survey } from '../engine/survey';
+import type { Workspace } from '../engine/workspace';
+import { isYes } from '../formats/scalars';
+import type { ServiceFile } from '../formats/service-files';
+import type { Format } from '../model/service';
+import { reportStatus } from '../report/conditions';
+import type { Terminal } from '../report/terminal';
+
+export interface ServiceOptions {
+  debug?: boolean;
+  nodeps?: boolean;
+  dryRun?: boolean;
+  ifstarted?: boolean;
+  ifstopped?: boolean;
+}
+
+export interface ServiceCall {
+  workspace: Workspace;
+  terminal: Terminal;
+  file: ServiceFile;
+  /** Set when an interpreter was handed the file. */
+  format?: Format;
+  options: ServiceOptions;
+}
+
+export const SERVICE_USAGE = 'start | stop | restart | status | describe | zap | COMMAND...';
+const CHANGES = ['start', 'stop', 'restart', 'condrestart', 'conditionalrestart', 'try-restart', 'pause', 'zap'];
+
+export function withServiceOptions(command: Command): Command {
+  return command
+    .option('-d, --debug', "trace the script's shell")
+    .option('-D, --nodeps', 'ignore dependencies')
+    .option('-s, --ifstarted', 'act only if the service is started')
+    .option('-S, --ifstopped', 'act only if the service is stopped')
+    .option('-Z, --dry-run', 'show what would be started and stopped');
+}
+
+/** Hooks ask for these through the environment. A script's own do not pass on to the services that it calls. */
+function withEnvironmentOptions(options: ServiceOptions): ServiceOptions {
+  const { env } = process;
+  if (env.UNITRC_IN_SCRIPT) return options;
+  return {
+    ...options,
+    debug: options.debug || isYes(env.RC_DEBUG),
+    nodeps: options.nodeps || isYes(env.RC_NODEPS),
+    dryRun: options.dryRun || isYes(env.IN_DRYRUN),
+  };
+}
+
+/** How the options reach a script. */
+export function environmentOf({ debug, nodeps }: ServiceOptions): Record<string, string> {
+  return { ...(debug && { RC_DEBUG: 'YES' }), ...(nodeps && { RC_NODEPS: 'YES' }) };
+}
+
+async function answerQuery({ workspace, terminal, file }: ServiceCall, query: Query): Promise<number> {
+  const survey = new Survey(workspace);
+  const tree = survey.treeOf(await survey.services());
+  const names = trace(tree, survey.situation(), [file.name], [query]).filter((name) => name !== file.name);
+  terminal.print([names.join(' ')]);
+  return 0;
+}
+
+/** Undefined when the file must be asked. */
+async function quickStatus({ workspace, terminal, file }: ServiceCall): Promise<number | undefined> {
+  const survey = new Survey(workspace);
+  await survey.settle();
+  const outline = survey.publishedOutline(file);
+  const isPlain =
+    outline &&
+    !outline.ownStatus &&
+    (outline.format === 'unitscript' || (outline.format === 'openrc' && !outline.problem));
+  return isPlain ? reportStatus(terminal, survey.conditionOf(file.name)) : undefined;
+}
+
+/** A change that fails ends the list; any other command's failure only sets the status. */
+export async function runServiceCommands(given: ServiceCall, commands: string[]): Promise<number> {
+  const call = { ...given, options: withEnvironmentOptions(given.options) };
+  let status = 0;
+  for (const [index, command] of commands.entries()) {
+    let result =
+      command === 'status' && !call.options.debug
+        ? await quickStatus(call)
+        : isQuery(command)
+          ? await answerQuery(call, command)
+          : undefined;
+    if (result === undefined) {
+      const { runOwnCommand, isPlainProgram, formatOfFile } = await import('./service-own-command');
+      const format = formatOfFile(call);
+      if (CHANGES.includes(command) && !isPlainProgram(call, format)) {
+        result = await (await import('./service-change')).runChange(call, format, command);
+        if (result !== 0) return result;
+      } else if (format === 'lsb' || format === 'unknown') {
+        // The words after its command are its arguments.
+        return runOwnCommand(call, format, command, commands.slice(index + 1));
+      } else {
+        result = await runOwnCommand(call, format, command, []);
+      }
+    }
+    status = result || status;
+  }
+  return status;
+}

@@ -1,0 +1,104 @@
+/** The commands that take no lock: status, describe, and those that a service defines. */
+import { readContext } from '../engine/catalog';
+import { withScriptHost } from '../engine/script-commands';
+import { ServiceCgroups } from '../engine/service-cgroups';
+import { Survey } from '../engine/survey';
+import { formatOf, readServices } from '../formats/read-services';
+import { decodeText } from '../formats/text';
+import { UserError } from '../model/errors';
+import type { Format, Service } from '../model/service';
+import { mainProcessOf } from '../process/condition';
+import { reportStatus } from '../report/conditions';
+import { MirrorReader } from '../store/mirror-reader';
+import { requireOwnership } from '../store/ownership';
+import { isExecutableFile, readBounded, readOptional, tolerant } from '../system/files';
+import { signalProcess } from '../system/process-handle';
+import { environmentOf, type ServiceCall } from './service-command';
+
+/** A file that cannot be read is of no format; the engine then says why, or stops what it had launched. */
+export function formatOfFile({ file, format }: ServiceCall): Format {
+  let text: string;
+  try {
+    text = decodeText(readBounded(file.path));
+  } catch {
+    return format ?? 'unknown';
+  }
+  const found = formatOf(text);
+  return found === 'unknown' ? (format ?? found) : found;
+}
+
+/** OpenRC hands any other program in init.d its arguments, and keeps no state for it. */
+export function isPlainProgram({ file, workspace }: ServiceCall, format: Format): boolean {
+  const isProgram =
+    format === 'unknown' && isExecutableFile(file.path) && /^(#!|\x7fELF)/.test(readOptional(file.path) ?? '');
+  return isProgram && new MirrorReader(workspace.root).stateOf(file.name) === 'stopped';
+}
+
+export async function readNamed({ workspace, file, format }: ServiceCall): Promise<Service> {
+  const [service] = await readServices(
+    readContext(workspace, new MirrorReader(workspace.root).runlevel),
+    [file],
+    format,
+  );
+  return service as Service;
+}
+
+async function cleanUpCgroup(call: ServiceCall): Promise<number> {
+  const { workspace, file } = call;
+  requireOwnership(workspace.root);
+  if (!call.options.nodeps && new MirrorReader(workspace.root).stateOf(file.name) !== 'stopped')
+    throw new UserError(`${file.name}: cannot 'cgroup_cleanup' as it has not been stopped`);
+  if (await new ServiceCgroups(workspace).cleanUp(file.name, (await readNamed(call)).settings)) return 0;
+  throw new UserError(`processes are left in the cgroup of ${file.name}`);
+}
+
+function reloadUnit({ workspace, terminal, file }: ServiceCall, { unit }: Service): number {
+  if (unit?.reloadSignal === undefined) throw new UserError(`${file.name} has no "reload signal"`);
+  requireOwnership(workspace.root);
+  const main = mainProcessOf(new MirrorReader(workspace.root).glance(file.name));
+  if (!main || !signalProcess(main, unit.reloadSignal))
+    throw new UserError(`${file.name}: cannot 'reload' as it is not running`);
+  terminal.info(`Reloading ${file.name} ... [ ok ]`);
+  return 0;
+}
+
+/** For the formats that are not programs of their own. */
+async function answerFromFile(call: ServiceCall, command: string): Promise<number> {
+  const { terminal, workspace, file } = call;
+  if (command === 'status') return reportStatus(terminal, new Survey(workspace).conditionOf(file.name));
+  const service = await readNamed(call);
+  if (service.problem) throw new UserError(service.problem);
+  if (command === 'reload') return reloadUnit(call, service);
+  if (command === 'check') return ((await import('../engine/runners/unit-check')).checkUnit(service), 0);
+  if (command === 'depend')
+    terminal.print(
+      Object.entries(service.declared).flatMap(([verb, words]) => (words.length ? [`${verb} ${words.join(' ')}`] : [])),
+    );
+  else if (command !== 'describe') throw new UserError(`${file.name}: unknown function \`${command}'`);
+  else if (service.description) terminal.info(service.description);
+  else terminal.warn(`No description for ${file.name}`);
+  return 0;
+}
+
+export async function runOwnCommand(
+  call: ServiceCall,
+  format: Format,
+  command: string,
+  args: string[],
+): Promise<number> {
+  const { workspace, terminal, file, options } = call;
+  if (options.dryRun && !['status', 'describe', 'depend', 'check'].includes(command))
+    return (terminal.info(`${command}: ${file.name}`), 0);
+  if (command === 'cgroup_cleanup') return cleanUpCgroup(call);
+  const isAsked =
+    format === 'lsb'
+      ? command !== 'describe' && command !== 'depend'
+      : format === 'openrc' || isPlainProgram(call, format);
+  const mayRead = tolerant(() => readBounded(file.path)) !== undefined;
+  if (!isAsked || !mayRead) return answerFromFile(call, command);
+  if (command.startsWith('_health') || command === '_unhealthy')
+    throw new UserError(`${file.name}: unknown function \`${command}'`);
+  return withScriptHost(workspace, terminal, (run) =>
+    run({ ...file, format }, [command, ...args], environmentOf(options)),
+  );
+}

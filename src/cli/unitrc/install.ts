@@ -1,0 +1,38 @@
+import { resolve } from 'node:path';
+import { terminalFor } from '../command-line';
+import { subcommand } from './subcommand';
+
+interface Options {
+  destdir?: string;
+  force?: boolean;
+  copyNode?: boolean;
+}
+
+export const install = subcommand<Options>(
+  (program) =>
+    program
+      .command('install')
+      .description("lay down a system installation at OpenRC's paths")
+      .option('--destdir <DIR>', 'under this folder instead of /')
+      .option('--force', "replace other packages' files, keeping them for uninstall")
+      .option('--copy-node', 'give the installation a Node of its own'),
+  async (_operands, options) => {
+    const { installSystem } = await import('../../install/install');
+    installSystem(resolve(options.destdir ?? '/'), options, terminalFor(options));
+    return 0;
+  },
+);
+
+export const uninstall = subcommand<Options>(
+  (program) =>
+    program
+      .command('uninstall')
+      .description('remove a system installation, and put back what it replaced')
+      .option('--destdir <DIR>', 'under this folder instead of /')
+      .option('--force', 'though services are running'),
+  async (_operands, options) => {
+    const { uninstallSystem } = await import('../../install/uninstall');
+    uninstallSystem(resolve(options.destdir ?? '/'), options, terminalFor(options));
+    return 0;
+  },
+);

@@ -1,0 +1,74 @@
+import { parseDuration, parseInteger } from '../../formats/scalars';
+import { UserError } from '../../model/errors';
+import { LogFormatter } from '../../report/log-lines';
+import { LogFollower } from '../../store/log-follower';
+import { Logs, type LogLine } from '../../store/logs';
+import { requireOwnership } from '../../store/ownership';
+import { STDOUT, writeAll } from '../../system/descriptors';
+import { openWorkspace } from '../command-line';
+import { subcommand } from './subcommand';
+
+interface Options {
+  follow?: boolean;
+  lines?: string;
+  since?: string;
+  json?: boolean;
+}
+
+const LINES_BEFORE_FOLLOWING = 10;
+
+/** A duration ago, a time of today, or a date. */
+export function parseSince(text: string, now: number): number {
+  const [, amount, unit] = /^([\d.]+)\s*([a-z]*)(?:\s+ago)?$/i.exec(text) ?? [];
+  if (amount !== undefined)
+    return now - (/^d(ays?)?$/.test(unit ?? '') ? 24 * parseDuration(`${amount}h`) : parseDuration(amount + unit));
+  const today = new Date(now).toDateString();
+  const local = /^\d{4}-\d\d-\d\d$/.test(text)
+    ? `${text}T00:00`
+    : /^\d\d?:\d\d(:\d\d)?$/.test(text)
+      ? `${today} ${text}`
+      : text;
+  const time = /\d:\d/.test(local) ? Date.parse(local) : NaN;
+  if (Number.isNaN(time))
+    throw new UserError(
+      `--since: \`${text}' is neither a duration such as 10min nor a time such as 14:30 or 2026-01-31 14:30`,
+    );
+  return time;
+}
+
+export const logs = subcommand<Options>(
+  (program) =>
+    program
+      .command('logs')
+      .description('show what services have printed')
+      .argument('[NAME...]', 'the services; all of them by default')
+      .option('-f, --follow', 'go on showing new lines')
+      .option('-n, --lines <N>', 'show only the last N lines')
+      .option('--since <TIME>', 'show only lines since a time, or a duration ago')
+      .option('--json', 'print a JSON object a line'),
+  (names, options) => {
+    const { workspace, terminal } = openWorkspace(options);
+    const { root, clock, files } = workspace;
+    requireOwnership(root);
+    const logged = new Logs(root).names();
+    const unknown = names.find((name) => !logged.includes(name) && !files.find(name));
+    if (unknown !== undefined) throw new UserError(`service \`${unknown}' does not exist`);
+    const since = options.since === undefined ? 0 : parseSince(options.since, clock.wall());
+    const fallback = options.follow && options.since === undefined ? LINES_BEFORE_FOLLOWING : Infinity;
+    const most = options.lines === undefined ? fallback : parseInteger(options.lines, 0, Number.MAX_SAFE_INTEGER);
+
+    const formatter = new LogFormatter(terminal.paint(), true);
+    const asJson = ({ time, ...rest }: LogLine): string =>
+      JSON.stringify({ time: new Date(time).toISOString(), ...rest });
+    const print = (lines: LogLine[]): boolean =>
+      lines.length === 0 ||
+      writeAll(STDOUT, `${(options.json ? lines.map(asJson) : formatter.format(lines)).join('\n')}\n`);
+    const follower = new LogFollower(root, names.length > 0 ? [...new Set(names)] : undefined);
+    const earlier = follower.read().filter(({ time }) => time >= since);
+    print(earlier.slice(Math.max(0, earlier.length - most)));
+    // Until the reader goes away, as `| head` does.
+    return options.follow
+      ? new Promise<number>((resolve) => follower.follow(clock, (lines) => print(lines) || resolve(0)))
+      : 0;
+  },
+);

@@ -1,0 +1,40 @@
+import { Survey } from '../engine/survey';
+import { UserError } from '../model/errors';
+import { mainProcessOf } from '../process/condition';
+import { parseInterpreterCall } from './interpreter';
+import { runServiceCommands, type ServiceCall } from './service-command';
+
+const STATUS = { running: 0, notRunning: 1, error: 2 };
+
+/** The unitscript manual's statuses, where rc-service gives OpenRC's. */
+async function status(call: ServiceCall): Promise<number> {
+  const { workspace, terminal, file } = call;
+  const survey = new Survey(workspace);
+  await survey.settle();
+  const condition = survey.conditionOf(file.name);
+  if (condition === 'started' || condition === 'unsupervised') {
+    const pid = mainProcessOf(survey.mirror.glance(file.name))?.pid;
+    terminal.print([`${file.name} is running${pid === undefined ? '' : ` with pid ${pid}`}`]);
+    return STATUS.running;
+  }
+  const known = survey.publishedOutline(file);
+  const { problem } = known && !known.problem ? known : await (await import('./service-own-command')).readNamed(call);
+  if (problem) throw new UserError(problem, STATUS.error);
+  terminal.print([`${file.name} is not running${condition === 'stopped' ? '' : ` (${condition})`}`]);
+  return STATUS.notRunning;
+}
+
+export async function main(args: string[]): Promise<number> {
+  const { call, commands } = parseInterpreterCall(
+    'unitscript',
+    'unitscript',
+    args,
+    'start | stop | restart | status | check | zap | reload | describe',
+  );
+  if (!call) return STATUS.error;
+  for (const command of commands) {
+    const result = await (command === 'status' ? status(call) : runServiceCommands(call, [command]));
+    if (result !== 0) return result;
+  }
+  return 0;
+}

@@ -1,0 +1,141 @@
+import type { ServiceOutline } from '../model/service';
+import { resolveKeywords, resolveWords } from './words';
+
+/** From the strongest to the weakest: a loop is broken at its weakest edge. */
+export const EDGE_KINDS = ['need', 'want', 'use', 'after', 'before', 'stopOrder', 'wildcard'] as const;
+export type EdgeKind = (typeof EDGE_KINDS)[number];
+
+/** `from` starts after `to` and stops before it. `to` may be a virtual name. */
+export interface Edge {
+  from: string;
+  to: string;
+  kind: EdgeKind;
+}
+
+const NONE: readonly never[] = [];
+
+function append<T>(lists: Map<string, T[]>, key: string, item: T): void {
+  const list = lists.get(key);
+  if (list) list.push(item);
+  else lists.set(key, [item]);
+}
+
+/** The services that apply to this kind of system, and every edge between them. */
+export class Deptree {
+  private readonly included = new Map<string, ServiceOutline>();
+  private readonly excluded = new Set<string>();
+  private readonly keywords = new Map<string, Set<string>>();
+  private readonly providers = new Map<string, string[]>();
+  private readonly provided = new Map<string, string[]>();
+  private readonly outgoing = new Map<string, Edge[]>();
+  private readonly incoming = new Map<string, Edge[]>();
+  private readonly missing = new Map<string, string[]>();
+  /** Virtual names that a real service has too. The real one wins. */
+  readonly clashes: { service: string; name: string }[] = [];
+
+  /** `services` are sorted by name; `system` is RC_SYS. */
+  constructor(services: Iterable<ServiceOutline>, system: string) {
+    for (const service of services) {
+      const keywords = service.declared.keyword && resolveKeywords(service.declared.keyword);
+      if (keywords) this.keywords.set(service.name, keywords);
+      if (!keywords?.has(system.toLowerCase())) this.included.set(service.name, service);
+      else for (const name of [service.name, ...this.targets(service, 'provide').named]) this.excluded.add(name);
+    }
+    for (const service of this.included.values()) this.addProvided(service);
+    for (const service of this.included.values()) this.addDependencies(service);
+    for (const service of this.included.values()) this.addSuccessors(service);
+  }
+
+  get names(): string[] {
+    return [...this.included.keys()];
+  }
+
+  has(service: string): boolean {
+    return this.included.has(service);
+  }
+
+  /** A keyword keeps it out of this kind of system. */
+  isExcluded(service: string): boolean {
+    return this.excluded.has(service) && !this.has(service);
+  }
+
+  /** `keyword` has no dash. */
+  hasKeyword(service: string, keyword: string): boolean {
+    return this.keywords.get(service)?.has(keyword) ?? false;
+  }
+
+  /** The real services that a name stands for, sorted. */
+  providersOf(name: string): readonly string[] {
+    return this.has(name) ? [name] : (this.providers.get(name) ?? NONE);
+  }
+
+  providedBy(service: string): readonly string[] {
+    return this.provided.get(service) ?? NONE;
+  }
+
+  edgesFrom(service: string): readonly Edge[] {
+    return this.outgoing.get(service) ?? NONE;
+  }
+
+  /** Through its virtual names too. */
+  edgesTo(service: string): Edge[] {
+    const edges = [service, ...this.providedBy(service)].flatMap((name) => this.incoming.get(name) ?? []);
+    return edges.filter(({ from }) => from !== service);
+  }
+
+  missingNeeds(service: string): readonly string[] {
+    return this.missing.get(service) ?? NONE;
+  }
+
+  private targets({ name, declared }: ServiceOutline, verb: keyof ServiceOutline['declared']) {
+    return resolveWords(declared[verb], name, () => this.included.keys());
+  }
+
+  private addProvided(service: ServiceOutline): void {
+    for (const name of this.targets(service, 'provide').named) {
+      if (this.has(name)) {
+        this.clashes.push({ service: service.name, name });
+      } else {
+        append(this.providers, name, service.name);
+        append(this.provided, service.name, name);
+      }
+    }
+  }
+
+  private addEdge(from: string, to: string, kind: EdgeKind): void {
+    if (from === to || !(this.has(to) || this.providers.has(to))) return;
+    const edge = { from, to, kind };
+    append(this.outgoing, from, edge);
+    append(this.incoming, to, edge);
+  }
+
+  private addDependencies(service: ServiceOutline): void {
+    const { name, declared } = service;
+    for (const verb of ['need', 'needIfPresent', 'want', 'use', 'after', 'stopBefore'] as const) {
+      if (!declared[verb]) continue;
+      const { named, matched } = this.targets(service, verb);
+      const kind = verb === 'needIfPresent' ? 'need' : verb === 'stopBefore' ? 'stopOrder' : verb;
+      for (const target of named) {
+        // What a service provides, it has.
+        if (kind === 'need' && this.providedBy(name).includes(target)) continue;
+        this.addEdge(name, target, kind);
+        const absent = this.providersOf(target).length === 0 && !this.excluded.has(target);
+        if (verb === 'need' && absent) append(this.missing, name, target);
+      }
+      for (const target of matched)
+        this.addEdge(name, target, kind === 'after' || kind === 'stopOrder' ? 'wildcard' : kind);
+    }
+  }
+
+  private addSuccessors(service: ServiceOutline): void {
+    for (const [verb, kind] of [
+      ['before', 'before'],
+      ['stopAfter', 'stopOrder'],
+    ] as const) {
+      if (!service.declared[verb]) continue;
+      const { named, matched } = this.targets(service, verb);
+      for (const target of named) for (const later of this.providersOf(target)) this.addEdge(later, service.name, kind);
+      for (const later of matched) this.addEdge(later, service.name, 'wildcard');
+    }
+  }
+}

@@ -1,0 +1,65 @@
+import type { Plan, Situation, Step } from '../model/plan';
+import type { Deptree, Edge } from './deptree';
+import { Ordering, describeDropped, describePath } from './ordering';
+import { requirementsOf } from './providers';
+
+/** The roots and all that they need, want or use, started or not, in the order of discovery. */
+export function gatherStart(tree: Deptree, situation: Situation, roots: Iterable<string>): Map<string, Step> {
+  const steps = new Map<string, Step>();
+  const include = (service: string, pulledBy?: Step['pulledBy']): void => {
+    if (!steps.has(service)) steps.set(service, { service, after: [], requires: [], pulledBy });
+  };
+  for (const root of roots) include(root);
+  for (const step of steps.values()) {
+    const edges = tree.edgesFrom(step.service);
+    // Real names first, so that a virtual one can settle for a provider that comes anyway.
+    for (const { to, kind } of [
+      ...edges.filter(({ to }) => tree.has(to)),
+      ...edges.filter(({ to }) => !tree.has(to)),
+    ]) {
+      let pulled: readonly string[];
+      if (kind === 'use') {
+        pulled = tree.providersOf(to).filter((provider) => situation.isEnabled(provider));
+      } else if (kind === 'need' || kind === 'want') {
+        const requirements = requirementsOf(tree, situation, to, (provider) => steps.has(provider));
+        if (kind === 'need') step.requires.push(...requirements);
+        pulled = requirements.flat();
+      } else continue;
+      for (const service of pulled) include(service, { service: step.service, verb: kind });
+    }
+  }
+  return steps;
+}
+
+/** With `withDependencies` off, the plan is just the roots. */
+export function planStart(tree: Deptree, situation: Situation, roots: string[], withDependencies = true): Plan {
+  if (!withDependencies)
+    return { action: 'start', steps: roots.map((service) => ({ service, after: [], requires: [] })), warnings: [] };
+  const steps = gatherStart(tree, situation, roots);
+  const edges: Edge[] = [];
+  for (const { service: from, requires, watchOnly } of steps.values()) {
+    if (watchOnly) continue;
+    for (const { to: name, kind } of tree.edgesFrom(from)) {
+      if (kind === 'stopOrder') continue;
+      for (const to of tree.providersOf(name)) {
+        if (kind === 'need' && !requires.some((anyOf) => anyOf.includes(to))) continue;
+        if (!steps.has(to) && situation.stateOf(to) === 'starting')
+          steps.set(to, { service: to, after: [], requires: [], watchOnly: true });
+        if (steps.has(to)) edges.push({ from, to, kind });
+      }
+    }
+  }
+
+  const ordering = new Ordering([...steps.keys()], edges);
+  const ordered = ordering.startOrder().map((service) => {
+    const step = steps.get(service) as Step;
+    const loop = ordering.needLoops.get(service);
+    const missing = tree.missingNeeds(service);
+    step.after = ordering.earlier(service);
+    if (loop) step.refusal = `cannot start ${service}: its needs form a cycle: ${describePath(loop)}`;
+    else if (missing.length > 0) step.refusal = `${service} needs service(s) ${missing.join(' ')}`;
+    return step;
+  });
+  const matters = ({ edge }: Ordering['dropped'][number]): boolean => situation.stateOf(edge.from) !== 'started';
+  return { action: 'start', steps: ordered, warnings: ordering.dropped.filter(matters).map(describeDropped) };
+}

@@ -1,0 +1,50 @@
+import type { Plan, Situation, Step } from '../model/plan';
+import type { Deptree, Edge } from './deptree';
+import { Ordering } from './ordering';
+import { dependentsOf } from './providers';
+
+function gatherStop(tree: Deptree, situation: Situation, roots: string[]): Map<string, Step> {
+  const steps = new Map<string, Step>(roots.map((service) => [service, { service, after: [], requires: [] }]));
+  // Again until nothing joins: a provider that stood in for another may turn out to be leaving too.
+  for (let known = 0; known < steps.size;) {
+    known = steps.size;
+    for (const step of steps.values()) {
+      const dependents = dependentsOf(tree, situation, step.service, (service) => steps.has(service));
+      step.requires = dependents.map((dependent) => [dependent]);
+      for (const service of dependents)
+        if (!steps.has(service))
+          steps.set(service, { service, after: [], requires: [], pulledBy: { service: step.service, verb: 'need' } });
+    }
+  }
+  return steps;
+}
+
+/** The roots and all that needs them, in the reverse of the order that would start them. */
+export function planStop(tree: Deptree, situation: Situation, roots: string[], withDependents = true): Plan {
+  if (!withDependents)
+    return { action: 'stop', steps: roots.map((service) => ({ service, after: [], requires: [] })), warnings: [] };
+  const steps = gatherStop(tree, situation, roots);
+  const edges: Edge[] = [];
+  for (const { service: to, watchOnly } of steps.values()) {
+    if (watchOnly) continue;
+    for (const { from, kind } of tree.edgesTo(to)) {
+      if (!steps.has(from) && situation.stateOf(from) === 'stopping')
+        steps.set(from, { service: from, after: [], requires: [], watchOnly: true });
+      if (steps.has(from)) edges.push({ from, to, kind });
+    }
+  }
+
+  const ordering = new Ordering([...steps.keys()].sort(), edges);
+  const ordered = ordering
+    .startOrder()
+    .reverse()
+    .map((service) => {
+      const step = steps.get(service) as Step;
+      step.after = ordering.later(service);
+      // Services on a loop of needs, started with --nodeps, must not hold one another up.
+      const after = new Set(step.after);
+      step.requires = step.requires.filter((anyOf) => anyOf.some((dependent) => after.has(dependent)));
+      return step;
+    });
+  return { action: 'stop', steps: ordered, warnings: [] };
+}

@@ -1,0 +1,71 @@
+import type { Situation } from '../model/plan';
+import type { Deptree, EdgeKind } from './deptree';
+import { requirementsOf } from './providers';
+import { postorder } from './traverse';
+
+export const QUERIES = [
+  'ineed',
+  'iuse',
+  'iwant',
+  'iafter',
+  'ibefore',
+  'iprovide',
+  'needsme',
+  'usesme',
+  'wantsme',
+] as const;
+export type Query = (typeof QUERIES)[number];
+
+export function isQuery(word: string): word is Query {
+  return (QUERIES as readonly string[]).includes(word);
+}
+
+const PLAIN_ORDER: readonly EdgeKind[] = ['after', 'before', 'wildcard'];
+
+/** The services one edge away. */
+export function neighboursOf(tree: Deptree, situation: Situation, service: string, query: Query): string[] {
+  const applies = (other: string): boolean => situation.isEnabled(other) || situation.stateOf(other) !== 'stopped';
+  const targets = (...kinds: EdgeKind[]): string[] =>
+    tree.edgesFrom(service).flatMap(({ kind, to }) => (kinds.includes(kind) ? [to] : []));
+  const sources = (...kinds: EdgeKind[]): string[] =>
+    tree.edgesTo(service).flatMap(({ kind, from }) => (kinds.includes(kind) ? [from] : []));
+  switch (query) {
+    case 'ineed':
+    case 'iwant':
+      return targets(query === 'ineed' ? 'need' : 'want').flatMap((name) =>
+        requirementsOf(tree, situation, name).flat(),
+      );
+    case 'iuse':
+    case 'iafter':
+      return (query === 'iuse' ? targets('use') : targets(...PLAIN_ORDER)).flatMap((name) =>
+        tree.providersOf(name).filter(applies),
+      );
+    case 'ibefore':
+      return sources(...PLAIN_ORDER).filter(applies);
+    case 'iprovide':
+      return [...tree.providedBy(service)];
+    case 'needsme':
+      return sources('need');
+    case 'usesme':
+      return sources('use');
+    case 'wantsme':
+      return sources('want');
+  }
+}
+
+/** The services and all that they reach along those edges, the farthest first. */
+export function trace(tree: Deptree, situation: Situation, services: string[], queries: readonly Query[]): string[] {
+  return postorder(services, (service) => queries.flatMap((query) => neighboursOf(tree, situation, service, query)));
+}
+
+/** Sorts services for a listing, each after those that it depends on. Cheaper than a plan, and blind to loops. */
+export function inDependencyOrder(tree: Deptree, services: string[]): string[] {
+  const listed = new Set(services);
+  const earlier = (service: string): string[] => {
+    const providers: string[] = [];
+    for (const { to, kind } of tree.edgesFrom(service))
+      if (kind !== 'stopOrder') providers.push(...tree.providersOf(to));
+    return providers;
+  };
+  return postorder(services, earlier).filter((service) => listed.has(service));
+}

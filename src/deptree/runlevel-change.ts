@@ -1,0 +1,40 @@
+import type { Situation } from '../model/plan';
+import type { Deptree } from './deptree';
+import { gatherStart } from './plan-start';
+
+export interface RunlevelChange {
+  runlevel: string;
+  /** Every service that is not stopped. */
+  active: string[];
+  /** What the new runlevel holds or includes. */
+  enabled: Iterable<string>;
+  /** rc_nostop */
+  neverStopped: string[];
+}
+
+export function isGoingDown(runlevel: string): boolean {
+  return runlevel === 'shutdown' || runlevel === 'single';
+}
+
+/** The runlevels whose services stay up in this one, though entering it does not start them. */
+export function includedRunlevels(runlevel: string): string[] {
+  if (runlevel === 'shutdown' || runlevel === 'sysinit') return [];
+  return runlevel === 'single' || runlevel === 'boot' ? ['sysinit'] : ['sysinit', 'boot'];
+}
+
+/** The services that have no place in the new runlevel. `situation` is that of the new runlevel. */
+export function servicesToLeave(
+  tree: Deptree,
+  situation: Situation,
+  { runlevel, active, enabled, neverStopped }: RunlevelChange,
+): string[] {
+  const goingDown = isGoingDown(runlevel);
+  const isProtected = (service: string): boolean =>
+    neverStopped.includes(service) ||
+    tree.hasKeyword(service, 'stop') ||
+    (goingDown && tree.hasKeyword(service, 'shutdown'));
+  // Going down, file systems must be unmounted whoever needs them. Otherwise what stays keeps what it needs.
+  if (runlevel === 'shutdown') return active.filter((service) => !isProtected(service));
+  const kept = gatherStart(tree, situation, [...enabled, ...(goingDown ? [] : active.filter(isProtected))]);
+  return active.filter((service) => !kept.has(service) && !isProtected(service));
+}

@@ -1,0 +1,50 @@
+/** Graph walks with a stack of their own: graphlib's recurse, and a long chain would overflow. */
+export type Successors = (node: string) => readonly string[];
+
+/** Every node that the roots reach, each after those it leads to (where there is no loop). */
+export function postorder(roots: Iterable<string>, successors: Successors, seen = new Set<string>()): string[] {
+  const order: string[] = [];
+  const stack: { node: string; next: readonly string[]; at: number }[] = [];
+  const enter = (node: string): void => {
+    if (seen.has(node)) return;
+    seen.add(node);
+    stack.push({ node, next: successors(node), at: 0 });
+  };
+  for (const root of roots) {
+    enter(root);
+    for (let top; (top = stack[stack.length - 1]);) {
+      const next = top.next[top.at++];
+      if (next !== undefined) enter(next);
+      else order.push((stack.pop(), top.node));
+    }
+  }
+  return order;
+}
+
+/** The groups of two or more nodes that all reach one another (Kosaraju), each sorted. */
+export function tangles(nodes: Iterable<string>, successors: Successors, predecessors: Successors): string[][] {
+  const seen = new Set<string>();
+  const groups = postorder(nodes, successors)
+    .reverse()
+    .map((node) => postorder([node], predecessors, seen));
+  return groups.filter((group) => group.length > 1).map((group) => group.sort());
+}
+
+/** The shortest path of one edge or more, with both its ends. */
+export function shortestPath(from: string, to: string, successors: Successors): string[] | undefined {
+  const reachedFrom = new Map<string, string>();
+  const queue = [from];
+  for (const node of queue) {
+    for (const next of successors(node)) {
+      if (next === to) {
+        const path = [to];
+        for (let at: string | undefined = node; at !== undefined; at = reachedFrom.get(at)) path.push(at);
+        return path.reverse();
+      }
+      if (next === from || reachedFrom.has(next)) continue;
+      reachedFrom.set(next, node);
+      queue.push(next);
+    }
+  }
+  return undefined;
+}

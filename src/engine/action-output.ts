@@ -1,0 +1,165 @@
+/** What a start or a stop prints: shown as it comes, and kept for `unitrc logs`. */
+import { fstatSync } from 'node:fs';
+import type { Channel } from '../model/launch';
+import type { Action } from '../model/state';
+import { plain } from '../report/colour';
+import type { Terminal } from '../report/terminal';
+import { LineSplitter, type Logs } from '../store/logs';
+import type { Clock } from '../system/clock';
+import { Reader, STDERR, STDOUT, close, isTerminal, makePipe } from '../system/descriptors';
+import { tolerant } from '../system/files';
+import { native } from '../system/native';
+import { spawnSimple } from '../system/spawn';
+
+const NEWLINE = 10;
+const MOST_KEPT_LINES = 1000;
+
+export class Outputs {
+  /** Above 0 while actions run side by side: then each line carries its service's name. */
+  private nameWidth = 0;
+  /** Pipes that something which a script left running still writes to, with where they lead. */
+  private readonly lingering = new Map<Reader, number>();
+  private targets?: number[];
+
+  constructor(
+    readonly terminal: Terminal,
+    readonly logs: Logs,
+    readonly clock: Clock,
+  ) {}
+
+  arrange(sideBySide: string[]): void {
+    this.nameWidth = sideBySide.length > 1 ? sideBySide.reduce((width, name) => Math.max(width, name.length), 0) : 0;
+  }
+
+  open(service: string, action: Action): ActionOutput {
+    return new ActionOutput(this, service, action, this.nameWidth > 0 ? service.padEnd(this.nameWidth) : undefined);
+  }
+
+  /** Where both lead to the same place, one pipe serves and keeps their order. */
+  distinctTargets(): number[] {
+    const placeOf = (fd: number): string | undefined =>
+      tolerant(() => [fstatSync(fd)].map(({ dev, ino }) => `${dev}:${ino}`)[0]);
+    return (this.targets ??= placeOf(STDOUT) === placeOf(STDERR) ? [STDOUT] : [STDOUT, STDERR]);
+  }
+
+  linger(reader: Reader, target: number): void {
+    this.lingering.set(reader, target);
+  }
+
+  /** Hands each pipe that is still written to over to a `cat`, or its writer would die of SIGPIPE when we exit. */
+  close(): void {
+    for (const [reader, target] of this.lingering) {
+      reader.drain();
+      if (!reader.isOpen) continue;
+      // Holding a caller's pipe open would make `$(rc-service ...)` wait for the daemon's end. Init has no such caller.
+      const status = tolerant(() => fstatSync(target));
+      const isCallersPipe =
+        !status || ((status.isFIFO() || status.isSocket()) && process.env.UNITRC_UNDER_INIT === undefined);
+      native.setFlags(reader.fd, 0);
+      const channels: Record<number, Channel> = {
+        0: { kind: 'descriptor', fd: reader.fd },
+        1: isCallersPipe ? { kind: 'null' } : { kind: 'descriptor', fd: target },
+        2: { kind: 'null' },
+      };
+      const argv = ['sh', '-c', 'trap "" PIPE HUP; cat || exec cat >/dev/null'];
+      tolerant(() =>
+        spawnSimple({
+          program: '/bin/sh',
+          argv,
+          env: { PATH: '/bin:/usr/bin' },
+          directory: '/',
+          newSession: true,
+          channels,
+        }),
+      );
+      reader.close();
+    }
+  }
+}
+
+export class ActionOutput {
+  private readonly kept: string[] = [];
+  private readonly splitters = new Map<number, LineSplitter>();
+  private readonly readers = new Map<Reader, number>();
+  private readonly began: number;
+  private ended = false;
+
+  /** `label` is unset when the action has the terminal to itself. */
+  constructor(
+    private readonly outputs: Outputs,
+    private readonly service: string,
+    private readonly action: Action,
+    private readonly label?: string,
+  ) {
+    this.began = outputs.clock.wall();
+  }
+
+  /** Descriptors for one process. `release` closes our copies once it has been started. */
+  channels(): { channels: Record<number, Channel>; release(): void } {
+    const alone = this.label === undefined;
+    const writers = this.outputs.distinctTargets().map((target) => {
+      // A terminal, so that the script may colour its output and prompt as it would without us.
+      const terminal = alone && isTerminal(target) ? native.makeTerminal(target) : -1;
+      const [readingEnd, writingEnd] = typeof terminal === 'number' ? makePipe() : terminal;
+      this.readers.set(new Reader(readingEnd, (bytes) => this.write(target, bytes), undefined, true), target);
+      return writingEnd;
+    });
+    const [out, error = out] = writers.map((fd): Channel => ({ kind: 'descriptor', fd })) as [Channel, Channel?];
+    return {
+      channels: { 0: { kind: alone ? 'inherit' : 'null' }, 1: out, 2: error },
+      release: () => writers.forEach(close),
+    };
+  }
+
+  write(target: number, bytes: Buffer): void {
+    let splitter = this.splitters.get(target);
+    if (!splitter) this.splitters.set(target, (splitter = new LineSplitter()));
+    if (this.label === undefined) {
+      this.outputs.terminal.write(target, bytes);
+      this.outputs.terminal.lineIsOpen = bytes.at(-1) !== NEWLINE;
+    }
+    this.take(target, splitter.push(bytes));
+  }
+
+  drain(): void {
+    for (const reader of this.readers.keys()) reader.drain();
+  }
+
+  end(): void {
+    this.drain();
+    for (const [target, splitter] of this.splitters) this.take(target, splitter.flush());
+    this.outputs.logs.append(this.service, this.action, this.began, this.kept.splice(0));
+    this.ended = true;
+    for (const [reader, target] of this.readers) if (reader.isOpen) this.outputs.linger(reader, target);
+  }
+
+  private take(target: number, lines: string[]): void {
+    if (lines.length === 0) return;
+    if (this.label !== undefined) this.showLabelled(target, lines, this.label);
+    // eslint-disable-next-line no-control-regex
+    for (const line of lines) this.kept.push(line.replace(/\x1b\[[\d;]*[a-zA-Z]/g, ''));
+    if (this.ended || this.kept.length > MOST_KEPT_LINES)
+      this.outputs.logs.append(this.service, this.action, this.outputs.clock.wall(), this.kept.splice(0));
+  }
+
+  private showLabelled(target: number, lines: string[], label: string): void {
+    const { terminal } = this.outputs;
+    const paint = terminal.paint(target);
+    const prefix = Buffer.from(`${paint('cyan', label)} |`).toString('latin1');
+    const painted = (line: string): string =>
+      paint === plain
+        ? line
+        : line.replace(
+            /\[ (ok|!!) \]$/,
+            (_all, word: string) =>
+              `${paint('blue', '[')} ${paint(word === 'ok' ? 'green' : 'red', word)} ${paint('blue', ']')}`,
+          );
+    terminal.write(
+      target,
+      Buffer.from(
+        lines.map((line) => `${prefix}${line.startsWith(' ') ? '' : ' '}${painted(line)}\n`).join(''),
+        'latin1',
+      ),
+    );
+  }
+}

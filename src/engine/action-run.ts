@@ -1,0 +1,75 @@
+import { UserError } from '../model/errors';
+import type { Environment, Launch, ProcessId } from '../model/launch';
+import type { Service } from '../model/service';
+import { Terminal } from '../report/terminal';
+import type { Cgroup } from '../system/cgroups';
+import { bytesOf } from '../system/bytes';
+import { close } from '../system/descriptors';
+import { killTree, signalProcess } from '../system/process-handle';
+import { descendantsOf, identify } from '../system/processes';
+import { spawn, type Child, type Exit } from '../system/spawn';
+import type { ActionOutput } from './action-output';
+import type { Engine } from './engine';
+import type { Job } from './lifecycle';
+
+/** One start or stop while it runs: what a format's runner is given. */
+export class ActionRun {
+  readonly service: Service;
+  /** Messages that count as the action's own output. */
+  readonly terminal: Terminal;
+  /** Resolves when the action is to be given up. */
+  readonly aborted: Promise<void>;
+  abortReason?: string;
+  /** The first process that it started. */
+  runner?: ProcessId;
+  private current?: ProcessId;
+  private giveUp = (): void => {};
+
+  constructor(
+    readonly engine: Engine,
+    readonly job: Job,
+    readonly env: Environment,
+    readonly output: ActionOutput,
+    private readonly cgroup?: Cgroup,
+  ) {
+    this.service = job.service;
+    this.aborted = new Promise((resolve) => (this.giveUp = resolve));
+    const write = (fd: number, data: string | Buffer): void =>
+      output.write(fd, typeof data === 'string' ? bytesOf(data) : data);
+    this.terminal = new Terminal(engine.terminal.voice, { write, isTerminal: () => false });
+  }
+
+  /** In the service's cgroup. */
+  async spawn(launch: Launch): Promise<Child> {
+    if (this.abortReason) throw new UserError(this.abortReason);
+    const cgroup = this.cgroup?.open() ?? -1;
+    try {
+      return await spawn(launch, cgroup);
+    } finally {
+      if (cgroup >= 0) close(cgroup);
+    }
+  }
+
+  /** Runs a process to its end, as the one that the lock waits for. Its output is the action's, unless it says otherwise. */
+  async run(launch: Launch): Promise<Exit> {
+    const { channels, release } = this.output.channels();
+    const child = await this.spawn({ ...launch, channels: { ...channels, ...launch.channels } }).finally(release);
+    const runner = (this.current = identify(child.pid));
+    this.runner ??= runner;
+    this.engine.store.update(this.service.name, ({ lock }) => lock && (lock.runner = runner));
+    if (this.abortReason) killTree(runner);
+    const exit = await child.exited();
+    this.current = undefined;
+    this.output.drain();
+    return exit;
+  }
+
+  /** With a signal, the script gets the chance to clean up after itself; without, it is killed with its children. */
+  abort(reason: string, signal?: number): void {
+    this.abortReason ??= reason;
+    if (this.current && signal)
+      for (const each of [this.current, ...descendantsOf(this.current.pid)]) signalProcess(each, signal);
+    else if (this.current) killTree(this.current);
+    this.giveUp();
+  }
+}

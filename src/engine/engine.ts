@@ -1,0 +1,218 @@
+import { Deptree } from '../deptree/deptree';
+import { readServices } from '../formats/read-services';
+import type { ServiceFile } from '../formats/service-files';
+import { UserError } from '../model/errors';
+import type { Environment } from '../model/launch';
+import type { Format, Service } from '../model/service';
+import type { Terminal } from '../report/terminal';
+import { History } from '../store/history';
+import { openStore } from '../store/open-store';
+import type { Store } from '../store/store';
+import { stampOf } from '../system/files';
+import { openFilesAllowed } from '../system/limits';
+import { SIGNAL } from '../system/process-handle';
+import { ancestorsOf, identify, isAlive } from '../system/processes';
+import { readContext, refreshCatalog } from './catalog';
+import { Lifecycle } from './lifecycle';
+import { Locks, type ProcessTable } from './locks';
+import { Plugins } from './plugins';
+import { ProcessPerformer } from './performer';
+import { Shells } from './shells';
+import { SupervisorClient } from './supervisor-client';
+import type { Machinery } from './transaction';
+import type { Workspace } from './workspace';
+
+export interface EngineOptions {
+  /** A service that was named, perhaps by a path outside init.d or with its interpreter. */
+  named?: { file: ServiceFile; format?: Format };
+  /** Read every script again. */
+  rescan?: boolean;
+  /** For every script. */
+  env?: Environment;
+}
+
+/** An action holds a few descriptors, and a launch a few more for a moment. */
+const DESCRIPTORS_RESERVED = 48;
+const DESCRIPTORS_PER_ACTION = 8;
+
+function realProcessTable(): ProcessTable {
+  return {
+    self: identify(process.pid),
+    isAlive,
+    isInside: ({ pid, startTime }) =>
+      ancestorsOf(process.pid).some((ancestor) => ancestor.pid === pid && ancestor.startTime === startTime),
+  };
+}
+
+/** A root, open for change: the store, the deptree, and all that runs services, wired together for one command. */
+export class Engine {
+  readonly processes = realProcessTable();
+  readonly history: History;
+  readonly locks: Locks;
+  readonly lifecycle: Lifecycle;
+  readonly performer: ProcessPerformer;
+  readonly plugins: Plugins;
+  readonly supervisor: SupervisorClient;
+  readonly shells: Shells;
+  readonly masked: Set<string>;
+  readonly tree: Deptree;
+  /** For every script of this request. */
+  readonly requestEnv: Environment;
+  private entered?: string;
+
+  constructor(
+    readonly workspace: Workspace,
+    readonly terminal: Terminal,
+    readonly store: Store,
+    readonly services: Map<string, Service>,
+    options: EngineOptions,
+  ) {
+    const { root, clock, config, runlevels } = workspace;
+    this.requestEnv = { ...options.env };
+    this.masked = runlevels.masked();
+    this.tree = new Deptree(services.values(), config.system);
+    this.history = new History(store, clock);
+    this.locks = new Locks(store, clock, this.processes);
+    this.plugins = new Plugins(root, clock, (message) => terminal.warn(message));
+    this.supervisor = new SupervisorClient(workspace);
+    this.shells = new Shells(workspace, terminal, {
+      store: () => store,
+      supervisor: this.supervisor,
+      settingsOf: (name) => services.get(name)?.settings ?? {},
+      abort: () => this.performer.stopLaunching(),
+    });
+    this.performer = new ProcessPerformer(this);
+    this.lifecycle = new Lifecycle(store, this.history, this.locks, this.performer);
+  }
+
+  get runlevel(): string {
+    return this.workspace.runlevelOr(this.entered ?? this.store.runlevel);
+  }
+
+  enter(runlevel: string): void {
+    this.store.setRunlevel((this.entered = runlevel));
+  }
+
+  hotplugged(): string[] {
+    return this.store.all().flatMap(({ name, hotplugged }) => (hotplugged ? [name] : []));
+  }
+
+  enabledIn(runlevel: string): Set<string> {
+    return this.workspace.enabledIn(runlevel, this.hotplugged());
+  }
+
+  /** A service whose file is gone can still be stopped: its daemons are known. */
+  serviceOf(name: string): Service | undefined {
+    const service = this.services.get(name);
+    if (service) return service;
+    const { state, path } = this.store.get(name);
+    if (state === 'stopped') return undefined;
+    return {
+      name,
+      path,
+      format: 'unknown',
+      description: '',
+      declared: {},
+      ownStatus: false,
+      fingerprint: '',
+      settings: {},
+      revision: '',
+      problem: `${path}: no longer there`,
+    };
+  }
+
+  machinery(runlevel = this.runlevel): Machinery {
+    const { store, locks, lifecycle, performer, terminal, tree, masked, workspace } = this;
+    const enabled = this.enabledIn(runlevel);
+    const room = Math.floor((openFilesAllowed() - DESCRIPTORS_RESERVED) / DESCRIPTORS_PER_ACTION);
+    const width = workspace.config.flag('rc_parallel') ? room : 1;
+    return {
+      ...{ store, locks, lifecycle, performer, terminal, tree, masked, width },
+      serviceOf: (name) => this.serviceOf(name),
+      situation: (stateOf) => workspace.situation(enabled, stateOf),
+      planned: (services) => performer.outputs.arrange(width > 1 ? services : []),
+    };
+  }
+
+  /** Runs `work` as one request of the history. */
+  async recorded<T>(description: string, work: () => Promise<T>, runlevel?: string): Promise<T> {
+    const request = (this.lifecycle.request = this.history.beginRequest(description, runlevel));
+    try {
+      return await work();
+    } finally {
+      this.history.endRequest(request);
+    }
+  }
+}
+
+/** The catalog, with the service that was named and any that run from files outside init.d. */
+async function loadServices(
+  workspace: Workspace,
+  store: Store,
+  { named, rescan }: EngineOptions,
+): Promise<Map<string, Service>> {
+  // A script may have failed for want of something that is there now.
+  const services = await refreshCatalog(workspace, store, ({ name, problem }) =>
+    Boolean(rescan || (problem && name === named?.file.name)),
+  );
+  const read = async (file: ServiceFile, format?: Format): Promise<void> => {
+    for (const service of await readServices(readContext(workspace, store.runlevel), [file], format))
+      services.set(service.name, service);
+  };
+  for (const { name, path, state } of store.all()) {
+    const stamp = state === 'stopped' || services.get(name)?.path === path ? undefined : stampOf(path);
+    if (stamp === undefined) continue;
+    if (named?.file.name !== name) await read({ name, path, stamp });
+    else if (named.file.stamp !== stamp && named.file.path !== services.get(name)?.path)
+      throw new UserError(`a service named ${name} already runs from ${path}`);
+  }
+  if (named) {
+    const listed = services.get(named.file.name);
+    if (listed?.path !== named.file.path || (named.format && listed.format === 'unknown'))
+      await read(named.file, named.format);
+  }
+  return services;
+}
+
+/** Ctrl-C and SIGTERM end the scripts that run and leave true states. A hang-up, as when the network restarts, ends nothing. */
+function handleSignals(engine: Engine): () => void {
+  const handlers = {
+    SIGINT: () => engine.performer.interrupt(SIGNAL.INT),
+    SIGTERM: () => engine.performer.interrupt(SIGNAL.TERM),
+    SIGHUP: () => {},
+    // It would open Node's debugger, on a port that any local user can reach.
+    SIGUSR1: () => {},
+  };
+  for (const [signal, handler] of Object.entries(handlers)) process.on(signal, handler);
+  return () => Object.entries(handlers).forEach(([signal, handler]) => process.off(signal, handler));
+}
+
+export async function withEngine<T>(
+  workspace: Workspace,
+  terminal: Terminal,
+  options: EngineOptions,
+  work: (engine: Engine) => Promise<T>,
+): Promise<T> {
+  for (const problem of workspace.config.problems) terminal.warn(problem);
+  const store = openStore(workspace.root, (message) => terminal.warn(message));
+  try {
+    const engine = new Engine(workspace, terminal, store, await loadServices(workspace, store, options), options);
+    const restoreSignals = handleSignals(engine);
+    try {
+      const records = store.all();
+      if (records.some(({ daemons }) => daemons.some(({ supervised }) => supervised))) engine.supervisor.reviveIfGone();
+      await Promise.all(records.flatMap(({ name, lock }) => (lock ? [engine.lifecycle.recover(name)] : [])));
+      const result = await work(engine);
+      const { signal } = engine.performer;
+      if (signal) throw new UserError('interrupted', 128 + signal);
+      return result;
+    } finally {
+      await engine.supervisor.close();
+      engine.shells.close();
+      engine.performer.outputs.close();
+      restoreSignals();
+    }
+  } finally {
+    store.close();
+  }
+}

@@ -1,0 +1,136 @@
+/** One service's start or stop: take its lock if the graph still allows, have the action performed, record the end. */
+import type { Service } from '../model/service';
+import type { Action, Condition, EventKind, Lock, ServiceRecord } from '../model/state';
+import type { History } from '../store/history';
+import type { Store } from '../store/store';
+import type { Locks } from './locks';
+import { began, forgetRun, startEnded, stopEnded, type StopCircumstances } from './state-machine';
+
+export interface Job extends StopCircumstances {
+  service: Service;
+  action: Action;
+  cause: string;
+  /** RC_CMD */
+  command: string;
+  hotplug?: boolean;
+  /** Whether the states of other services allow it. Asked in the transaction that takes the lock. */
+  isAllowed(): boolean;
+  /** Whether a service that is marked started but does not run is to be started anew. */
+  revives?(record: ServiceRecord): boolean;
+}
+
+/** All that touches processes. */
+export interface Performer {
+  readonly interrupted: boolean;
+  /** Never rejects. Resolves with the reason for a failure. */
+  perform(job: Job): Promise<string | undefined>;
+  /** Ends the daemons of a record, and what is left of the action that ran under `lock`. */
+  clearAway(record: ServiceRecord, lock?: Lock): Promise<void>;
+  conditionOf(record: ServiceRecord): Condition;
+  waiting(service: string): () => void;
+}
+
+export type Result =
+  | { kind: 'done' | 'unchanged' }
+  | { kind: 'inactive'; already: boolean }
+  | { kind: 'failed'; reason: string }
+  /** Another caller changed what the plan stood on. */
+  | { kind: 'stale' }
+  /** The lock is held by an action that is waiting for this caller. */
+  | { kind: 'blocked'; by: Action };
+
+type Claim = Result | { kind: 'claimed'; crashed?: ServiceRecord } | { kind: 'locked'; lock: Lock };
+
+export class Lifecycle {
+  request?: number;
+
+  constructor(
+    private readonly store: Store,
+    private readonly history: History,
+    private readonly locks: Locks,
+    private readonly performer: Performer,
+  ) {}
+
+  async run(job: Job): Promise<Result> {
+    const { name } = job.service;
+    for (;;) {
+      if (this.performer.interrupted) return { kind: 'failed', reason: 'interrupted' };
+      const claim = this.store.update(name, (record) => this.claim(record, job));
+      if (claim.kind === 'claimed') return this.carryOut(job, claim.crashed);
+      if (claim.kind !== 'locked') return claim;
+      if (!(await this.awaitUnlocked(name))) return { kind: 'blocked', by: claim.lock.action };
+    }
+  }
+
+  /** False when that would be a deadlock. */
+  async awaitUnlocked(service: string): Promise<boolean> {
+    const doneWaiting = this.performer.waiting(service);
+    const isFree = await this.locks.waitFor(service, () => this.performer.interrupted).finally(doneWaiting);
+    if (isFree) await this.recover(service);
+    return isFree;
+  }
+
+  /** Undoes a start whose caller was killed, or gives up its stop. Does nothing while the caller lives. */
+  async recover(service: string): Promise<void> {
+    const abandoned = this.store.update(service, (record) => {
+      const { lock } = record;
+      if (!lock || !this.locks.isAbandoned(lock)) return undefined;
+      record.lock = { ...lock, holder: this.locks.self };
+      return { record, lock };
+    });
+    if (!abandoned) return;
+    const { record, lock } = abandoned;
+    await this.performer.clearAway(
+      lock.action === 'start' && !record.wasInactive ? record : { ...record, daemons: [] },
+      lock,
+    );
+    this.store.update(service, (current) => {
+      (lock.action === 'start' ? startEnded : stopEnded)(current, false, this.history.now());
+      this.note(service, `${lock.action} failed`, 'its caller was killed');
+    });
+  }
+
+  note(service: string, kind: EventKind, cause: string): void {
+    this.history.note(service, kind, cause, this.request);
+  }
+
+  private claim(record: ServiceRecord, job: Job): Claim {
+    const { action, service } = job;
+    const isUp = action === 'start' && record.state === 'started';
+    // A script may mark itself started early, so that what it calls can go ahead.
+    if (record.lock && !(isUp && this.locks.isAround(record.lock))) return { kind: 'locked', lock: record.lock };
+    if (action === 'stop' && record.state === 'stopped') return { kind: 'unchanged' };
+    if (action === 'start' && record.state === 'inactive' && !job.background)
+      return { kind: 'inactive', already: true };
+    if (isUp && (record.lock || !job.revives?.(record))) return { kind: 'unchanged' };
+    if (!job.isAllowed()) return { kind: 'stale' };
+
+    const crashed = isUp ? structuredClone(record) : undefined;
+    began(record, action, this.locks.self, this.history.now());
+    if (action === 'start')
+      Object.assign(record, { path: service.path, revision: service.revision }, job.hotplug && { hotplugged: true });
+    this.note(service.name, record.state, crashed ? `${job.cause}, after a crash` : job.cause);
+    return { kind: 'claimed', crashed };
+  }
+
+  private async carryOut(job: Job, crashed?: ServiceRecord): Promise<Result> {
+    const { action, service } = job;
+    if (crashed) {
+      await this.performer.clearAway(crashed);
+      this.store.update(service.name, forgetRun);
+    }
+    const failure = await this.performer.perform(job);
+    return this.store.update(service.name, (record): Result => {
+      // The supervisor may give up before the script has returned.
+      const reason = failure ?? (action === 'start' ? record.failure : undefined);
+      if (action === 'start') startEnded(record, reason === undefined, this.history.now());
+      else stopEnded(record, reason === undefined, this.history.now(), job);
+      if (action === 'start' && record.state === 'inactive' && (reason === undefined || !record.wasInactive)) {
+        this.note(service.name, 'inactive', job.cause);
+        return { kind: 'inactive', already: false };
+      }
+      this.note(service.name, reason === undefined ? record.state : `${action} failed`, reason ?? job.cause);
+      return reason === undefined ? { kind: 'done' } : { kind: 'failed', reason };
+    });
+  }
+}

@@ -1,0 +1,161 @@
+import { parseTimeLimit } from '../formats/config';
+import { messageOf } from '../model/errors';
+import type { Environment } from '../model/launch';
+import type { Condition, Lock, ServiceRecord } from '../model/state';
+import { Conditions } from '../process/condition';
+import { Logs } from '../store/logs';
+import { every } from '../system/clock';
+import { killTree } from '../system/process-handle';
+import { Outputs } from './action-output';
+import { ActionRun } from './action-run';
+import { DaemonKeeping } from './daemon-keeping';
+import type { Engine } from './engine';
+import { exportsFor } from './exports';
+import type { Job, Performer } from './lifecycle';
+import { runnerFor } from './runners';
+import { ServiceCgroups } from './service-cgroups';
+
+const NOTICE_MS = 10_000;
+/** How long an interrupted script has before it is killed. */
+const GRACE_MS = 3000;
+
+/** Runs actions for real: their environment, output, time limit and cgroup, and the clearing up after them. */
+export class ProcessPerformer implements Performer {
+  readonly outputs: Outputs;
+  readonly cgroups: ServiceCgroups;
+  readonly daemons: DaemonKeeping;
+  interrupted = false;
+  /** What interrupted this command. */
+  signal?: number;
+  private readonly running = new Set<ActionRun>();
+
+  constructor(private readonly engine: Engine) {
+    const { workspace, terminal, store, supervisor } = engine;
+    this.outputs = new Outputs(terminal, new Logs(workspace.root), workspace.clock);
+    this.cgroups = new ServiceCgroups(workspace);
+    this.daemons = new DaemonKeeping(store, workspace.clock, supervisor);
+  }
+
+  stopLaunching(): void {
+    this.interrupted = true;
+  }
+
+  interrupt(signal: number): void {
+    const isSecond = this.signal !== undefined;
+    this.signal ??= signal;
+    this.stopLaunching();
+    for (const run of this.running) {
+      run.abort('interrupted', isSecond ? undefined : signal);
+      this.engine.workspace.clock.after(GRACE_MS, () => run.abort('interrupted'));
+    }
+  }
+
+  conditionOf(record: ServiceRecord): Condition {
+    return new Conditions(this.engine.workspace.root).of(record);
+  }
+
+  waiting(service: string): () => void {
+    return this.noticeEvery((seconds) => `still waiting for ${service} (${seconds} s)`);
+  }
+
+  async clearAway(record: ServiceRecord, lock?: Lock): Promise<void> {
+    if (lock?.runner) killTree(lock.runner);
+    await this.daemons.endAll(record);
+    if (lock?.runner && lock.action === 'start') await this.cgroups.endYoungerThan(record.name, lock.runner.startTime);
+    this.cgroups.remove(record.name);
+  }
+
+  async perform(job: Job): Promise<string | undefined> {
+    const { plugins, terminal } = this.engine;
+    const { service, action } = job;
+    await plugins.tell(`service-${action}-before`, service.name);
+    const output = this.outputs.open(service.name, action);
+    const stopNotices = this.noticeEvery(
+      (seconds) => `${service.name} is still ${action === 'start' ? 'starting' : 'stopping'} (${seconds} s)`,
+    );
+    let run: ActionRun | undefined;
+    let failure: string | undefined;
+    let explanation: string | undefined;
+    try {
+      const cgroup =
+        action === 'start'
+          ? this.cgroups.prepare(service, (message) => terminal.warn(`${service.name}: ${message}`))
+          : undefined;
+      run = new ActionRun(this.engine, job, this.environmentOf(job), output, cgroup);
+      failure = await this.runWithinLimit(run);
+    } catch (error) {
+      failure = explanation = messageOf(error);
+    }
+    if (failure !== undefined && run?.abortReason)
+      failure = explanation = `${service.name}: ${action} ${run.abortReason}`;
+    output.end();
+    if (explanation) terminal.error(explanation);
+    await this.tidyUp(job, failure === undefined, run).catch((error: unknown) =>
+      terminal.warn(`${service.name}: ${messageOf(error)}`),
+    );
+    stopNotices();
+    await plugins.tell(`service-${action}-after`, service.name, failure === undefined);
+    return failure;
+  }
+
+  private async runWithinLimit(run: ActionRun): Promise<string | undefined> {
+    const limit = this.timeLimitOf(run.job);
+    const cancel =
+      limit === Infinity
+        ? undefined
+        : this.engine.workspace.clock.after(limit, () => run.abort(`timed out after ${limit / 1000} s`));
+    this.running.add(run);
+    try {
+      return await runnerFor(run.job)(run);
+    } finally {
+      this.running.delete(run);
+      cancel?.();
+    }
+  }
+
+  private timeLimitOf({ service, action }: Job): number {
+    if (action === 'start' && service.unit?.startTimeoutMs !== undefined)
+      return service.unit.startTimeoutMs || Infinity;
+    if (this.engine.tree.hasKeyword(service.name, 'timeout')) return Infinity;
+    return parseTimeLimit(`${service.name}: rc_${action}_timeout`, service.settings[`rc_${action}_timeout`]);
+  }
+
+  private async tidyUp({ service, action, background }: Job, succeeded: boolean, run?: ActionRun): Promise<void> {
+    const { store } = this.engine;
+    const record = store.get(service.name);
+    if (action === 'start' && succeeded) {
+      await this.daemons.pin(record, service.format === 'lsb');
+    } else if (action === 'start') {
+      // A service that is stopped has no daemon: what the failed start launched goes with it.
+      if (record.state === 'inactive' || record.wasInactive) return;
+      await this.clearAway(
+        record,
+        run?.abortReason ? { action, holder: this.engine.locks.self, runner: run.runner } : undefined,
+      );
+    } else if (succeeded && !background) {
+      await this.daemons.endSupervision(record);
+      if (service.format === 'lsb') await this.daemons.awaitEnds(record);
+      await this.cgroups.afterStop(service);
+    }
+  }
+
+  private environmentOf({ service, action, command, background, hotplug }: Job): Environment {
+    const { shells, runlevel, requestEnv, plugins, store, tree } = this.engine;
+    const env = shells.environment(service, command, runlevel);
+    Object.assign(env, exportsFor(store, tree, service.name), plugins.env, requestEnv);
+    if (background) env.IN_BACKGROUND = this.engine.workspace.caller.IN_BACKGROUND ?? 'YES';
+    if (hotplug) env.IN_HOTPLUG = this.engine.workspace.caller.IN_HOTPLUG ?? 'YES';
+    if (action === 'stop') {
+      const main = store.get(service.name).daemons.find((daemon) => daemon.main);
+      if (main) env.UNITRC_RUNS_UNDER = main.supervised ? 'supervise-daemon' : 'start-stop-daemon';
+    }
+    return env;
+  }
+
+  private noticeEvery(message: (seconds: number) => string): () => void {
+    let notices = 0;
+    return every(this.engine.workspace.clock, NOTICE_MS, () =>
+      this.engine.terminal.warn(message((++notices * NOTICE_MS) / 1000)),
+    );
+  }
+}

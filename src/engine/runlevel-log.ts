@@ -1,0 +1,32 @@
+import { appendFileSync } from 'node:fs';
+import type { Terminal } from '../report/terminal';
+import { readOptional, removeFile, tolerant } from '../system/files';
+import type { Workspace } from './workspace';
+
+const MOST_BYTES = 8 * 1024 * 1024;
+
+/**
+ * rc_logger: keeps what a change of runlevel prints. Call the result at its end. Early in a boot the log's file system
+ * is not writable, so the text waits in the run folder for a later change.
+ */
+export function keepRunlevelLog({ config, root, clock }: Workspace, terminal: Terminal, runlevel: string): () => void {
+  if (!config.flag('rc_logger')) return () => {};
+  const waiting = `${root.secret}/rc.log`;
+  const path = config.values.rc_log_path || (root.kind === 'system' ? '/var/log/rc.log' : `${root.run}/rc.log`);
+  const banner = (what: string): string => {
+    const [weekday, month, day, year, time] = new Date(clock.wall()).toString().split(' ');
+    return `\nrc ${runlevel} logging ${what} at ${weekday} ${month} ${day?.replace(/^0/, ' ')} ${time} ${year}\n\n`;
+  };
+  let text = banner('started');
+  terminal.copyTo = (data) => text.length < MOST_BYTES && (text += data.toString());
+  return () => {
+    terminal.copyTo = undefined;
+    // eslint-disable-next-line no-control-regex
+    const entry = text.replace(/\x1b\[[\d;]*[a-zA-Z]/g, '') + banner('stopped');
+    if (tolerant(() => (appendFileSync(path, (readOptional(waiting) ?? '') + entry, { mode: 0o644 }), true)))
+      return void removeFile(waiting);
+    tolerant(() => appendFileSync(waiting, entry, { mode: 0o600 }));
+    if (!['sysinit', 'boot', 'shutdown'].includes(runlevel))
+      terminal.warn(`rc_logger: cannot write to ${path}; the log waits in ${waiting}`);
+  };
+}

@@ -1,0 +1,36 @@
+import { UserError } from '../../model/errors';
+import { describeExit } from '../../process/launching';
+import type { ActionRun } from '../action-run';
+import { passOnExports } from '../exports';
+import type { Job } from '../lifecycle';
+import { startUnit } from './unit-start';
+import { stopUnit } from './unit-stop';
+
+/** Resolves with the reason for a failure that has shown itself, and rejects with one that is still to be shown. */
+export type Runner = (run: ActionRun) => Promise<string | undefined>;
+
+async function runScript(run: ActionRun): Promise<string | undefined> {
+  const { engine, service, job, env } = run;
+  if (job.action === 'start' && service.declared.reexport)
+    env.UNITRC_REEXPORT = passOnExports(engine.store, engine.tree, service).join(' ');
+  const exit = await run.run(engine.shells.launch(service, [job.action], env));
+  if (exit.status === 0) return undefined;
+  // A script that cannot be loaded must not keep its daemon running for ever.
+  if (service.problem && job.action === 'stop' && !run.abortReason) return stopWithoutScript(run);
+  if (service.problem) throw new UserError(service.problem);
+  return `its ${job.action} ${describeExit(exit)}`;
+}
+
+async function stopWithoutScript({ engine, service, terminal }: ActionRun): Promise<undefined> {
+  terminal.warn(`${service.problem}\nstopping only the daemons that ${service.name} launched`);
+  await engine.performer.daemons.endAll(engine.store.get(service.name));
+}
+
+export function runnerFor({ service, action }: Job): Runner {
+  const { format, problem, hangs, unit } = service;
+  // One that exits while it is read may do so only when it is asked for its dependencies.
+  if (format === 'openrc' && !hangs && !problem?.endsWith('not executable')) return runScript;
+  if (problem) return action === 'stop' ? stopWithoutScript : () => Promise.reject(new UserError(problem));
+  if (unit) return (run) => (action === 'start' ? startUnit : stopUnit)(run, unit);
+  return runScript;
+}

@@ -1,0 +1,186 @@
+import { parseSchedule } from '../../formats/schedule';
+import { isYes } from '../../formats/scalars';
+import { UserError, messageOf } from '../../model/errors';
+import { NO_CHANNELS, type Channel, type Launch, type Schedule } from '../../model/launch';
+import type { Daemon } from '../../model/state';
+import { DEFAULT_RESPAWN, type HealthPolicy, type Notify } from '../../model/supervision';
+import type { Unit } from '../../model/unit';
+import { describeExit, launchDaemon } from '../../process/launching';
+import { removePidfile } from '../../process/pidfile';
+import { STDOUT, close } from '../../system/descriptors';
+import { removeFile } from '../../system/files';
+import { killTree } from '../../system/process-handle';
+import { ticksSinceBoot } from '../../system/processes';
+import type { ActionRun } from '../action-run';
+import { noteDaemon } from '../daemon-keeping';
+import { addExports, passOnExports } from '../exports';
+import { lastWordsOf } from '../last-words';
+import { UnitLaunches } from './unit-launch';
+
+/** With no `retry` it waits for as long as it takes: a database needs that. */
+export function stopScheduleOf({ retry, stopSignal }: Unit): Schedule {
+  return retry === undefined
+    ? [{ signal: stopSignal }, { forever: true }, { waitMs: 60_000 }]
+    : parseSchedule(retry, stopSignal, 'openrc');
+}
+
+/** As a script's ebegin and eend would. */
+export async function announced(run: ActionRun, title: string, work: () => Promise<void>): Promise<undefined> {
+  const say = (verdict: string): void => {
+    if (run.terminal.voice.quiet === 0)
+      run.terminal.write(STDOUT, ` * ${title} ${run.service.name} ... [ ${verdict} ]\n`);
+  };
+  try {
+    await work();
+  } catch (error) {
+    say('!!');
+    throw error;
+  }
+  say('ok');
+}
+
+export async function runToEnd(run: ActionRun, launch: Launch, what: string): Promise<void> {
+  const exit = await run.run(launch);
+  if (exit.status !== 0) throw new UserError(`${run.service.name}: its ${what} ${describeExit(exit)}`);
+}
+
+function notifyOf({ startCheck, notifyFd }: Unit): Notify | undefined {
+  return startCheck === 'notification'
+    ? { kind: 'fd', fd: notifyFd }
+    : startCheck === 'sd_notify'
+      ? { kind: 'socket' }
+      : undefined;
+}
+
+function healthOf({ healthcheck, unhealthy }: Unit, launches: UnitLaunches): HealthPolicy | undefined {
+  if (!healthcheck) return undefined;
+  const { program, http, tcp, ...timing } = healthcheck;
+  const probe = tcp ? { tcp } : http ? { http } : { launch: launches.of(program ?? '', 'healthcheck') };
+  return { ...timing, probe, unhealthy: unhealthy === undefined ? undefined : launches.of(unhealthy, 'unhealthy') };
+}
+
+class UnitStart {
+  private readonly launch: Launch;
+  private readonly daemon: Daemon;
+  private readonly syslog: boolean;
+
+  constructor(
+    private readonly run: ActionRun,
+    private readonly unit: Unit,
+    private readonly launches: UnitLaunches,
+  ) {
+    this.launch = launches.of(unit.program, 'program');
+    this.daemon = { argv: [], pidfile: launches.pidfile, launchedAt: ticksSinceBoot(), main: true };
+    this.syslog =
+      unit.logging === 'syslog' || (unit.logging === 'default' && run.engine.workspace.root.kind === 'system');
+  }
+
+  /** `done` and `exit`: the program's exit status tells. */
+  async runProgram(): Promise<void> {
+    const { run, unit, launches, daemon } = this;
+    const forks = unit.startCheck === 'exit';
+    if (forks) this.note(daemon);
+    if (forks && !unit.managePidfile) removePidfile(launches.pidfile);
+    const waited = unit.logging === 'none' ? { channels: NO_CHANNELS } : {};
+    if (unit.logging !== 'syslog' && !(forks && unit.managePidfile))
+      return runToEnd(run, { ...this.launch, ...waited, newSession: forks }, 'program');
+    const child = await this.launchWithOutput(forks && unit.managePidfile);
+    const exit = await Promise.race([child.exited(), run.aborted.then(() => void killTree(child.id))]);
+    if (exit?.status !== 0)
+      throw new UserError(`${run.service.name}: its program ${exit ? describeExit(exit) : 'was ended'}`);
+  }
+
+  async launchDaemon(): Promise<void> {
+    this.note(this.daemon);
+    const child = await this.launchWithOutput(this.unit.managePidfile, notifyOf(this.unit));
+    this.note({ ...this.daemon, process: child.id });
+    if (!notifyOf(this.unit)) return;
+    await child.ready(
+      Promise.race([
+        child.exited().then((exit) => `it ${describeExit(exit)}`),
+        this.run.aborted.then(() => 'it was given up'),
+      ]),
+    );
+  }
+
+  async supervise(): Promise<void> {
+    const { run, unit, launches } = this;
+    this.note({ ...this.daemon, supervised: true });
+    const started = run.engine.supervisor.start({
+      service: run.service.name,
+      launch: { ...this.launch, channels: unit.logging === 'none' ? NO_CHANNELS : { 0: { kind: 'null' } } },
+      syslog: this.syslog,
+      pidfile: unit.managePidfile ? launches.pidfile : undefined,
+      notify: notifyOf(unit),
+      readyWhenHealthy: unit.startCheck === 'healthy',
+      respawn: {
+        ...DEFAULT_RESPAWN,
+        delayMs: unit.respawnDelayMs ?? DEFAULT_RESPAWN.delayMs,
+        max: unit.respawnMax ?? DEFAULT_RESPAWN.max,
+        periodMs: unit.respawnPeriodMs ?? DEFAULT_RESPAWN.periodMs,
+      },
+      stop: stopScheduleOf(unit),
+      health: healthOf(unit, launches),
+      restartDependents: unit.restartDependents || isYes(run.service.settings.rc_restart_dependents),
+    });
+    await Promise.race([started, run.aborted.then(() => Promise.reject(new UserError('it was given up')))]);
+  }
+
+  private note(daemon: Daemon): void {
+    noteDaemon(this.run.engine.store, this.run.service.name, daemon);
+  }
+
+  private async launchWithOutput(makesPidfile: boolean, notify?: Notify) {
+    const { run, unit, syslog } = this;
+    const { supervisor, workspace } = run.engine;
+    const isKept = unit.logging === 'default' || unit.logging === 'syslog';
+    const made = isKept
+      ? (['stdout', 'stderr'] as const).map((stream) =>
+          supervisor.files.makeHeldPipe({ service: run.service.name, stream, syslog, lasting: false }),
+        )
+      : [];
+    const [pipes, held] = [made.map(({ path }) => path), made.map(({ fd }) => fd)];
+    const channels: Record<number, Channel> = unit.logging === 'none' ? { ...NO_CHANNELS } : { 0: { kind: 'null' } };
+    pipes.forEach((path, index) => (channels[index + 1] = { kind: 'ours', path }));
+    const request = {
+      launch: { ...this.launch, channels, newSession: true },
+      pidfile: makesPidfile ? this.launches.pidfile : undefined,
+      notify,
+      notifyFolder: `${workspace.root.run}/notify`,
+    };
+    try {
+      const child = await launchDaemon(workspace.clock, request, (launch) => run.spawn(launch));
+      if (isKept) supervisor.capture(pipes, held);
+      return child;
+    } catch (error) {
+      held.forEach(close);
+      pipes.forEach(removeFile);
+      throw error;
+    }
+  }
+}
+
+export async function startUnit(run: ActionRun, unit: Unit): Promise<undefined> {
+  const { engine, service } = run;
+  const began = engine.workspace.clock.wall();
+  await announced(run, 'Starting', async () => {
+    const launches = await UnitLaunches.prepare(run, unit);
+    if (unit.startCheck !== 'done') launches.makePidfileFolder();
+    const start = new UnitStart(run, unit, launches);
+    try {
+      if (unit.supervise) await start.supervise();
+      else if (unit.startCheck === 'done' || unit.startCheck === 'exit') await start.runProgram();
+      else await start.launchDaemon();
+    } catch (error) {
+      const message = messageOf(error);
+      const lastWords = await lastWordsOf(engine.workspace, engine.supervisor, service.name, began);
+      if (run.abortReason) for (const line of lastWords) run.terminal.error(line);
+      throw new UserError(
+        [message.startsWith(`${service.name}: `) ? message : `${service.name}: ${message}`, ...lastWords].join('\n'),
+      );
+    }
+    const names = service.declared.reexport ? passOnExports(engine.store, engine.tree, service) : [];
+    const exported = Object.entries(launches.env).filter(([name]) => names.includes(name));
+    if (exported.length > 0) addExports(engine.store, service.name, Object.fromEntries(exported));
+  });
+}

@@ -1,0 +1,52 @@
+import type { Step } from '../model/plan';
+
+/** Between bursts the event loop gets a turn, so that scripts already running are answered. */
+const BURST = 4;
+
+/**
+ * Runs each step the moment all that it comes after have ended. `width` bounds how many run at once; with 1 they
+ * run in the order of the list.
+ */
+export async function runSteps(steps: Step[], width: number, run: (step: Step) => Promise<void>): Promise<void> {
+  if (width <= 1) {
+    for (const step of steps) await run(step);
+    return;
+  }
+  const unfinished = new Map(steps.map((step) => [step, step.after.length]));
+  const followers = new Map<string, Step[]>(steps.map(({ service }) => [service, []]));
+  for (const step of steps) for (const earlier of step.after) followers.get(earlier)?.push(step);
+  const ready = steps.filter(({ after }) => after.length === 0);
+  let [launched, running] = [0, 0];
+  let turnIsDue = false;
+  let failure: { error: unknown } | undefined;
+
+  await new Promise<void>((resolve) => {
+    const ended = (step: Step): void => {
+      running--;
+      for (const follower of followers.get(step.service) ?? []) {
+        const left = (unfinished.get(follower) ?? 1) - 1;
+        unfinished.set(follower, left);
+        if (left === 0) ready.push(follower);
+      }
+      launch();
+    };
+    const launch = (): void => {
+      for (let burst = 0, step; !turnIsDue && !failure && running < width && (step = ready[launched]); burst++) {
+        if (burst === BURST) {
+          turnIsDue = true;
+          return void setImmediate(() => ((turnIsDue = false), launch()));
+        }
+        const current = step;
+        launched++;
+        running++;
+        void run(current)
+          .catch((error: unknown) => (failure ??= { error }))
+          .then(() => ended(current));
+      }
+      if (running === 0 && !turnIsDue) resolve();
+    };
+    launch();
+  });
+  // Only now, so that what was running has recorded its end.
+  if (failure) throw failure.error;
+}

@@ -1,0 +1,80 @@
+/**
+ * The states of a service, and every way between them.
+ *
+ *     stopped ──► starting ──► started ──► stopping ──► stopped
+ *                  ▲    │                     │
+ *                  │    ▼                     │ (from the background)
+ *                 inactive ◄──────────────────┘
+ *
+ * `starting` and `stopping` last while one caller holds the service's lock and runs its script. A failed action
+ * leads back to where it began. A script may mark its own state meanwhile, which is how a service becomes
+ * inactive. Crashed is no state of its own: it is `started` with a daemon gone.
+ *
+ * These functions only change a record. The store makes each call atomic.
+ */
+import type { ProcessId } from '../model/launch';
+import type { Action, ServiceRecord, State } from '../model/state';
+
+/** A stopped service keeps nothing of its run. */
+export function enter(record: ServiceRecord, state: State, now: number): void {
+  if (record.state !== state) record.since = now;
+  record.state = state;
+  if (state === 'started' || state === 'stopped') delete record.wasInactive;
+  if (state !== 'stopping') delete record.markedCrashed;
+  if (state !== 'stopped') return;
+  forgetRun(record);
+  delete record.revision;
+}
+
+export function forgetRun(record: ServiceRecord): void {
+  Object.assign(record, { values: {}, exports: {}, daemons: [] });
+}
+
+export function began(record: ServiceRecord, action: Action, holder: ProcessId, now: number): void {
+  if (record.state === 'inactive') record.wasInactive = true;
+  record.lock = { action, holder };
+  if (action === 'start') {
+    record.waitingFor = [];
+    delete record.failure;
+  }
+  enter(record, action === 'start' ? 'starting' : 'stopping', now);
+}
+
+export function startEnded(record: ServiceRecord, succeeded: boolean, now: number): void {
+  delete record.lock;
+  if (record.state === 'inactive' || (!succeeded && record.wasInactive)) enter(record, 'inactive', now);
+  else enter(record, succeeded ? 'started' : 'stopped', now);
+  if (record.state === 'stopped') delete record.hotplugged;
+}
+
+export interface StopCircumstances {
+  /** IN_BACKGROUND: what it stood on has gone, and will start it again. */
+  background?: boolean;
+  keepHotplugged?: boolean;
+}
+
+export function stopEnded(
+  record: ServiceRecord,
+  succeeded: boolean,
+  now: number,
+  { background, keepHotplugged }: StopCircumstances = {},
+): void {
+  delete record.lock;
+  if (succeeded) enter(record, background ? 'inactive' : 'stopped', now);
+  else if (record.state === 'stopping') enter(record, record.wasInactive ? 'inactive' : 'started', now);
+  if (record.state === 'stopped' && !keepHotplugged) delete record.hotplugged;
+}
+
+/** Whoever holds the lock keeps it, and has the last word. */
+export function zapped(record: ServiceRecord, now: number): void {
+  enter(record, 'stopped', now);
+  record.waitingFor = [];
+  delete record.hotplugged;
+  delete record.failure;
+}
+
+export function supervisorGaveUp(record: ServiceRecord, reason: string, now: number): void {
+  if (record.state === 'stopping') record.daemons = record.daemons.filter(({ supervised }) => !supervised);
+  else enter(record, 'stopped', now);
+  record.failure = reason;
+}

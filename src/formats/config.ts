@@ -1,0 +1,59 @@
+import { UserError, messageOf } from '../model/errors';
+import { detectSystemKind } from '../system/container';
+import { exists, listFolder, readBounded } from '../system/files';
+import type { Root } from '../system/root';
+import { parseAssignments } from './assignments';
+import { parseBoolean, parseDuration } from './scalars';
+import { decodeText } from './text';
+
+/** rc.conf and rc.conf.d, as far as they can be read without a shell. Scripts source the files themselves. */
+export class Config {
+  /** In the order in which they are loaded. */
+  readonly files: string[];
+  readonly values: Record<string, string | undefined> = Object.create(null);
+  readonly problems: string[] = [];
+  private detected?: string;
+
+  constructor(private readonly root: Root) {
+    this.files = root.configFolders.flatMap((folder) => {
+      const dropIns = listFolder(`${folder}/rc.conf.d`).filter(
+        (name) => name.endsWith('.conf') && !name.startsWith('.'),
+      );
+      return [`${folder}/rc.conf`, ...dropIns.sort().map((name) => `${folder}/rc.conf.d/${name}`)].filter(exists);
+    });
+    for (const file of this.files) {
+      try {
+        Object.assign(this.values, parseAssignments(decodeText(readBounded(file)), file).values);
+      } catch (error) {
+        this.problems.push(messageOf(error));
+      }
+    }
+  }
+
+  flag(name: string, fallback = false): boolean {
+    return parseBoolean(this.values[name] ?? '') ?? fallback;
+  }
+
+  /** RC_SYS */
+  get system(): string {
+    if (this.root.kind === 'project') return 'PREFIX';
+    return this.values.rc_sys?.toUpperCase() || (this.detected ??= detectSystemKind());
+  }
+
+  get defaultRunlevel(): string {
+    return this.values.rc_default_runlevel || 'default';
+  }
+
+  get shell(): string {
+    return this.values.rc_shell || '/bin/sh';
+  }
+}
+
+/** A time limit in milliseconds. Unset or 0 is none. */
+export function parseTimeLimit(setting: string, text: string | undefined): number {
+  try {
+    return (text && parseDuration(text)) || Infinity;
+  } catch (error) {
+    throw new UserError(`${setting}: ${messageOf(error)}`);
+  }
+}

@@ -1,0 +1,89 @@
+/** What a shell needs in order to host a script: its environment, and the files to source. */
+import type { Environment, Launch } from '../model/launch';
+import { splitWords } from '../model/patterns';
+import { OPENRC_VERSION } from '../model/version';
+import { textOf } from '../system/bytes';
+import { readBounded } from '../system/files';
+import { HOME } from '../system/home';
+import type { Root } from '../system/root';
+import type { Config } from './config';
+import { decodeForShell, needsDecoding } from './text';
+
+export const HELPER_FOLDER = `${HOME}/bin`;
+export const SYSTEM_PATH = '/bin:/sbin:/usr/bin:/usr/sbin:/usr/local/bin:/usr/local/sbin';
+
+const ALWAYS_ALLOWED = [
+  'TERM',
+  'LANG',
+  'LC_MESSAGES',
+  'NO_COLOR',
+  'IN_BACKGROUND',
+  'IN_HOTPLUG',
+  'EINFO_VERBOSE',
+  'EINFO_COLOR',
+  'EERROR_QUIET',
+  'UNITRC_SSD_DIALECT',
+];
+const ALLOWED_FOR_A_USER = /^(HOME|USER|LOGNAME|SHELL|XDG_\w+|DBUS_SESSION_BUS_ADDRESS)$/;
+
+/** What rc_env_allow lets through from the caller. It may hold `*`. */
+export function allowedByConfig(config: Config, caller: Environment): Environment {
+  const allowed = splitWords(config.values.rc_env_allow);
+  const passes = (name: string): boolean =>
+    (allowed.includes('*') && !/^(RC_|SVCNAME$|EINFO_)/.test(name)) || allowed.includes(name);
+  return Object.fromEntries(Object.entries(caller).filter(([name]) => passes(name)));
+}
+
+/** The part of a script's environment that is the same for every service. */
+export function sharedEnvironment(root: Root, config: Config, caller: Environment): Environment {
+  const env = allowedByConfig(config, caller);
+  const isSystem = root.kind === 'system';
+  for (const [name, value] of Object.entries(caller))
+    if (ALWAYS_ALLOWED.includes(name) || (!isSystem && ALLOWED_FOR_A_USER.test(name))) env[name] = value;
+  // A developer's tools are wherever their own PATH says.
+  const ownPath = env.PATH ?? (isSystem ? undefined : caller.PATH);
+  const folders = [HELPER_FOLDER, ...(ownPath?.split(':') ?? []), ...SYSTEM_PATH.split(':')];
+  if (config.flag('rc_verbose')) env.EINFO_VERBOSE = 'YES';
+  if (config.flag('rc_nocolor')) env.EINFO_COLOR = 'NO';
+  if (config.system) env.RC_SYS = config.system;
+  if (root.kind === 'project') env.RC_PREFIX = root.home;
+  return Object.assign(env, root.selector, {
+    PATH: [...new Set(folders)].filter((folder) => folder.startsWith('/')).join(':'),
+    RC_LIBEXECDIR: HOME,
+    RC_SVCDIR: root.run,
+    RC_TMPDIR: `${root.run}/tmp`,
+    RC_CACHEDIR: root.cache,
+    RC_BOOTLEVEL: 'boot',
+    RC_DEFAULTLEVEL: config.defaultRunlevel,
+    RC_UNAME: 'Linux',
+    RC_VERSION: OPENRC_VERSION,
+  });
+}
+
+/** A file for a shell to load. One that a shell would misread travels decoded, as `text`. */
+export interface Source {
+  path: string;
+  text?: string;
+}
+
+export function sourceOf(path: string, bytes = readBounded(path)): Source {
+  return needsDecoding(bytes) ? { path, text: textOf(decodeForShell(bytes)) } : { path };
+}
+
+/** The word that tells the shell runtime to load a source. Text goes in `env`, which other users cannot read. */
+export function sourceWord({ path, text }: Source, env: Environment): string {
+  if (text === undefined) return path;
+  const variable = `UNITRC_TEXT_${Object.keys(env).length}`;
+  env[variable] = text;
+  return `${variable}:${path}`;
+}
+
+/** rc_shell may hold arguments, as in `/bin/busybox ash`. */
+export function shellCommand(config: Config, ...shellArguments: string[]): Pick<Launch, 'program' | 'argv'> {
+  const words = splitWords(config.shell);
+  return { program: words[0] ?? '/bin/sh', argv: [...words, ...shellArguments] };
+}
+
+export function shellQuote(text: string): string {
+  return `'${text.replaceAll("'", `'\\''`)}'`;
+}

@@ -1,0 +1,95 @@
+/** Where services and their settings are on disk, and whether they have changed. */
+import { basename, dirname, resolve } from 'node:path';
+import { UserError } from '../model/errors';
+import { LIMITS } from '../model/limits';
+import { isDirectory, isRegularMode, listFolder, modeOfStamp, stampOf } from '../system/files';
+import type { Root } from '../system/root';
+
+export interface ServiceFile {
+  name: string;
+  path: string;
+  stamp: string;
+}
+
+/** What editors and package managers leave beside a script would otherwise provide the same names as it. */
+const NOT_A_SERVICE = /^\.|^functions\.sh$|~$|\.(dpkg-\w+|apk-new|rpmnew|rpmsave|pacnew|pacsave)$|\p{Cc}/u;
+
+export function isValidName(name: string): boolean {
+  return name !== '' && !name.startsWith('.') && !/[/\p{Cc}]/u.test(name);
+}
+
+function fileAt(name: string, path: string): ServiceFile | undefined {
+  const stamp = stampOf(path);
+  return stamp !== undefined && isRegularMode(modeOfStamp(stamp)) ? { name, path, stamp } : undefined;
+}
+
+export class ServiceFiles {
+  private readonly initFolders: string[];
+  private readonly confHomes: string[];
+
+  constructor(root: Root) {
+    this.confHomes = root.configFolders.filter((folder) => isDirectory(`${folder}/conf.d`));
+    this.initFolders = root.configFolders.map((folder) => `${folder}/init.d`);
+  }
+
+  /** Sorted by name. */
+  list(): ServiceFile[] {
+    const files = new Map<string, ServiceFile>();
+    for (const folder of this.initFolders) {
+      const names = listFolder(folder);
+      if (names.length > LIMITS.services)
+        throw new UserError(`${folder}: more than the limit of ${LIMITS.services} services`);
+      for (const name of names) {
+        const file = NOT_A_SERVICE.test(name) ? undefined : fileAt(name, `${folder}/${name}`);
+        if (file) files.set(name, file);
+      }
+    }
+    return [...files.keys()].sort().map((name) => files.get(name) as ServiceFile);
+  }
+
+  find(name: string): ServiceFile | undefined {
+    if (!isValidName(name) || NOT_A_SERVICE.test(name)) return undefined;
+    return this.initFolders.reduce<ServiceFile | undefined>(
+      (found, folder) => fileAt(name, `${folder}/${name}`) ?? found,
+      undefined,
+    );
+  }
+
+  /** A script named by its path: the service of init.d that it is, or else one of its own. */
+  at(path: string): ServiceFile | undefined {
+    const file = isValidName(basename(path)) ? fileAt(basename(path), resolve(path)) : undefined;
+    const listed = file && this.find(file.name);
+    return listed?.stamp === file?.stamp ? listed : file;
+  }
+
+  /** The conf.d files of a service, in the order in which they are loaded. */
+  confFiles({ name, path }: { name: string; path: string }, runlevel?: string): string[] {
+    const folder = path.slice(0, path.lastIndexOf('/'));
+    const homes = this.initFolders.includes(folder)
+      ? this.confHomes
+      : basename(folder) === 'init.d'
+        ? [dirname(folder)]
+        : [];
+    const dot = name.indexOf('.');
+    const files: string[] = [];
+    for (const home of homes) {
+      for (const stem of dot > 0 ? [name.slice(0, dot), name] : [name]) {
+        const file = `${home}/conf.d/${stem}`;
+        if (runlevel && fileAt(stem, `${file}.${runlevel}`)) files.push(`${file}.${runlevel}`);
+        else if (fileAt(stem, file)) files.push(file);
+      }
+    }
+    return files;
+  }
+
+  /** `watched` are the files that its `config` lines name. */
+  fingerprint(file: ServiceFile, watched: string[] = []): string {
+    let fingerprint = `${file.path} ${file.stamp}`;
+    for (const path of this.confFiles(file)) fingerprint += ` ${stampOf(path)}`;
+    for (const path of watched) {
+      const inside = isDirectory(path) ? listFolder(path).map((name) => `${path}/${name}`) : [];
+      fingerprint += ` ${[path, ...inside].map(stampOf).join()}`;
+    }
+    return fingerprint;
+  }
+}

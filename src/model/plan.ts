@@ -1,0 +1,31 @@
+import type { Action, State } from './state';
+
+/** What the planner may ask about the world. */
+export interface Situation {
+  stateOf(service: string): State;
+  /** In the current runlevel, one stacked in it, one that it includes (sysinit, boot), or hotplugged. */
+  isEnabled(service: string): boolean;
+  /** rc_depend_strict */
+  strict: boolean;
+}
+
+export interface Step {
+  service: string;
+  /** The steps that must have ended first, however they end. */
+  after: string[];
+  /** Of each list, one step must have succeeded. */
+  requires: string[][];
+  /** Another caller is starting or stopping it: it is only waited for. */
+  watchOnly?: boolean;
+  /** Why it cannot even be tried. */
+  refusal?: string;
+  /** The service that brought it into the plan, and by which word. */
+  pulledBy?: { service: string; verb: 'need' | 'want' | 'use' };
+}
+
+export interface Plan {
+  action: Action;
+  /** In an order that is right when they are run one at a time. */
+  steps: Step[];
+  warnings: string[];
+}

@@ -1,0 +1,70 @@
+/** Every name under which one of our executables is called. The build links each into bin/. */
+
+/** Node commands: native/command.c, and a file each in cli/. */
+export const COMMANDS = [
+  'openrc',
+  'openrc-run',
+  'rc-service',
+  'rc-update',
+  'rc-status',
+  'rc-sstat',
+  'unitscript',
+  'unitrc',
+] as const;
+
+export const COMMAND_ALIASES = { service: 'rc-service', runscript: 'openrc-run' } as const;
+
+/** Node programs that only our own processes start. */
+export const INTERNAL_PROGRAMS = ['helper', 'supervisor', 'restart-dependents', 'build-native'] as const;
+
+export const STATE_QUERIES = [
+  'started',
+  'starting',
+  'stopping',
+  'stopped',
+  'inactive',
+  'wasinactive',
+  'hotplugged',
+  'coldplugged',
+  'crashed',
+  'failed',
+] as const;
+
+/** native/relay.c, answered in engine/helpers/. */
+export const HELPERS = [
+  'start-stop-daemon',
+  'supervise-daemon',
+  'checkpath',
+  ...STATE_QUERIES.flatMap((state) => [`service_${state}`, `mark_service_${state}`] as const),
+  'service_status',
+  'service_started_daemon',
+  'service_get_value',
+  'service_set_value',
+  'service_export',
+  'get_options',
+  'save_options',
+  'cgroup_cleanup',
+  'rc-abort',
+  'ewaitfile',
+  'is_newer_than',
+  'is_older_than',
+  'shell_var',
+  'esyslog',
+  'get_bootparam',
+  'get_bootparam_value',
+  'on_ac_power',
+  'unitrc-await',
+] as const;
+export type HelperName = (typeof HELPERS)[number];
+
+/** shell/output-helper.sh */
+export const OUTPUT_HELPERS = [
+  ...['einfo', 'einfon', 'ewarn', 'ewarnn', 'ebegin', 'eend', 'ewend', 'eindent', 'eoutdent'].flatMap((name) => [
+    name,
+    `v${name}`,
+  ]),
+  'eerror',
+  'eerrorn',
+  'eval_ecolors',
+  'yesno',
+];

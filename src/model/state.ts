@@ -1,0 +1,108 @@
+import type { Environment, ProcessId } from './launch';
+
+export const STATES = ['stopped', 'starting', 'started', 'stopping', 'inactive'] as const;
+export type State = (typeof STATES)[number];
+
+/** A state as people are told it, with what the processes and the marks add. */
+export type Condition = State | 'crashed' | 'unsupervised' | 'failed' | 'scheduled';
+
+export type Action = 'start' | 'stop';
+
+/** How to find a daemon that a service launched. */
+export interface Daemon {
+  exec?: string;
+  argv: string[];
+  /** A process name to match instead of `exec`. */
+  name?: string;
+  /** Outside the chroot. */
+  pidfile?: string;
+  uid?: number;
+  /** No process older than this, in clock ticks since boot, is the daemon. */
+  launchedAt: number;
+  /** The process as last seen, and what it ran then. */
+  process?: ProcessId;
+  image?: string;
+  /** The one that the service's `command` or `program` names. */
+  main?: boolean;
+  supervised?: boolean;
+  /** The supervisor has stopped it, in a stop that has not finished. */
+  released?: boolean;
+  /** When it was respawned in the present period, on the monotonic clock; and how often in all. */
+  respawnTimes?: number[];
+  respawns?: number;
+  /** The last health check's verdict. */
+  healthy?: boolean;
+}
+
+export interface Lock {
+  action: Action;
+  holder: ProcessId;
+  /** The script that the holder runs for it. */
+  runner?: ProcessId;
+}
+
+/** All that is stored about one service. A stopped one with nothing to remember has no record. */
+export interface ServiceRecord {
+  name: string;
+  /** The file that it was started from. */
+  path: string;
+  state: State;
+  /** Wall-clock milliseconds of the last change of state. */
+  since: number;
+  lock?: Lock;
+  hotplugged?: boolean;
+  wasInactive?: boolean;
+  /** A script said so, whatever its daemons do. */
+  markedCrashed?: boolean;
+  /** Why its supervisor gave up, until the next start. */
+  failure?: string;
+  /** The inactive services behind which its start is scheduled. */
+  waitingFor: string[];
+  values: Record<string, string>;
+  /** Variables for its dependents. */
+  exports: Environment;
+  daemons: Daemon[];
+  /** The service's revision when it started. */
+  revision?: string;
+}
+
+export function blankRecord(name: string, path = ''): ServiceRecord {
+  return { name, path, state: 'stopped', since: 0, waitingFor: [], values: {}, exports: {}, daemons: [] };
+}
+
+export type EventKind =
+  State | 'start failed' | 'stop failed' | 'scheduled' | 'exited' | 'respawned' | 'unhealthy' | 'failed';
+
+/** One line of history. */
+export interface ServiceEvent {
+  id: number;
+  time: number;
+  service: string;
+  kind: EventKind;
+  /** What asked for it, or what went wrong. */
+  cause: string;
+  /** The request that it was a part of. */
+  request?: number;
+}
+
+/** One command that started or stopped services. */
+export interface Request {
+  id: number;
+  description: string;
+  /** Set for a change of runlevel. */
+  runlevel?: string;
+  began: number;
+  ended?: number;
+}
+
+export const EXIT_STATUS: Record<Condition, number> = {
+  started: 0,
+  stopped: 3,
+  failed: 3,
+  scheduled: 3,
+  stopping: 4,
+  starting: 8,
+  inactive: 16,
+  crashed: 32,
+  unsupervised: 64,
+};

@@ -1,0 +1,50 @@
+import type { Launch, Schedule } from './launch';
+
+export interface RespawnPolicy {
+  delayMs: number;
+  /** Added for each earlier respawn in the period, up to `capMs` in all. */
+  stepMs: number;
+  capMs: number;
+  /** 0 is no limit. */
+  max: number;
+  /** 0 is the service's whole life. */
+  periodMs: number;
+}
+
+export const DEFAULT_RESPAWN: RespawnPolicy = { delayMs: 0, stepMs: 128, capMs: 30_000, max: 10, periodMs: 12_000 };
+
+export type Probe = { launch: Launch } | { http: string } | { tcp: { host: string; port: number } };
+
+export interface HealthPolicy {
+  probe: Probe;
+  /** Run before an unhealthy daemon is restarted. */
+  unhealthy?: Launch;
+  /** 0 is one check only. */
+  intervalMs: number;
+  delayMs: number;
+  timeoutMs: number;
+  failures: number;
+}
+
+export type Notify = { kind: 'fd'; fd: number } | { kind: 'socket' };
+
+/** All that the supervisor needs to keep one daemon running, as plain JSON. It outlives upgrades: only add to it. */
+export interface Supervision {
+  service: string;
+  /** Tells a request that is sent again from a new one. */
+  token: string;
+  /** Those of its descriptors 1 and 2 that are unset are kept in the service's log. */
+  launch: Launch;
+  syslog?: boolean;
+  /** Gets the daemon's pid. */
+  pidfile?: string;
+  cgroup?: string;
+  notify?: Notify;
+  /** It is ready when its health check first passes. */
+  readyWhenHealthy?: boolean;
+  respawn: RespawnPolicy;
+  stop: Schedule;
+  stopGroup?: boolean;
+  health?: HealthPolicy;
+  restartDependents?: boolean;
+}

@@ -1,0 +1,72 @@
+/** Finds processes by what they look like. */
+import { realpathSync } from 'node:fs';
+import { basename } from 'node:path';
+import { readLink, readOptional, tolerant } from '../system/files';
+import { allProcesses, commandLineOf, executableOf, uidsOf, type ProcessStatus } from '../system/processes';
+
+export const LONGEST_PROCESS_NAME = 15;
+
+export interface Likeness {
+  exec?: string;
+  /** The command line must begin with these; the first may differ from `exec`. */
+  argv?: string[];
+  /** Matched instead of `exec`. */
+  name?: string;
+  uid?: number;
+  /** `exec` is a script, which the command line shows after its interpreter. */
+  interpreted?: boolean;
+}
+
+/** Our own Node processes: an engine or the supervisor must never be taken for a service that runs Node. */
+export function isOneOfOurs(pid: number, commandLine = commandLineOf(pid)): boolean {
+  return pid === process.pid || commandLine.slice(1).some((argument) => /\/js\/(main|bin\/[\w-]+)\.js$/.test(argument));
+}
+
+/** The file behind a link, unless that is one program under many names, as busybox is. */
+function imageOf(exec: string): string {
+  const real = tolerant(() => realpathSync.native(exec)) ?? exec;
+  return basename(real).startsWith(basename(exec)) ? real : exec;
+}
+
+export function matcherOf({
+  exec,
+  argv = [],
+  name,
+  uid,
+  interpreted,
+}: Likeness): (candidate: ProcessStatus) => boolean {
+  const image = exec?.startsWith('/') ? imageOf(exec) : undefined;
+  const [title = exec, ...rest] = argv;
+  return ({ pid, name: shortName, isKernelThread }) => {
+    if (isKernelThread || (uid !== undefined && uidsOf(pid).effective !== uid)) return false;
+    const commandLine = commandLineOf(pid);
+    if (isOneOfOurs(pid, commandLine)) return false;
+    const first = commandLine[0] ?? '';
+    if (name !== undefined)
+      return shortName === name.slice(0, LONGEST_PROCESS_NAME) || first === name || basename(first) === name;
+    if (exec === undefined) return true;
+    const argumentsFrom = (at: number): boolean =>
+      rest.every((argument, index) => commandLine[at + index] === argument);
+    if (first === title || (image !== undefined && executableOf(pid) === image)) return argumentsFrom(1);
+    // An editor that has the script open has it on its command line too, but under a name of its own.
+    const isScript =
+      interpreted && [basename(exec).slice(0, LONGEST_PROCESS_NAME), interpreterOf(exec)].includes(shortName);
+    return Boolean(isScript && [1, 2].some((at) => commandLine[at] === exec && argumentsFrom(at + 1)));
+  };
+}
+
+/** The program that `#!/usr/bin/env NAME` hands a script to. */
+function interpreterOf(script: string): string | undefined {
+  return /^#!\s*\S*\/env\s+(?:-\S+\s+)*(\S+)/.exec(readOptional(script) ?? '')?.[1]?.slice(0, LONGEST_PROCESS_NAME);
+}
+
+/** A container's processes show in the host's /proc, but they are not the host's services. */
+export function sharesOurNamespace(pid: number): boolean {
+  const theirs = readLink(`/proc/${pid}/ns/pid`);
+  return theirs === undefined || theirs === readLink('/proc/self/ns/pid');
+}
+
+export function findProcesses(likeness: Likeness): ProcessStatus[] {
+  const matches = matcherOf(likeness);
+  return allProcesses().filter((candidate) => matches(candidate) && sharesOurNamespace(candidate.pid));
+}

@@ -1,0 +1,70 @@
+import { closeSync, constants, fchmodSync, fstatSync, ftruncateSync, openSync, readSync, writeSync } from 'node:fs';
+import { codeOf } from '../model/errors';
+import { removeFile } from '../system/files';
+import { openPlace, withPlace } from '../system/safe-path';
+
+export interface Pidfile {
+  /** Undefined when it holds no number above 0. */
+  pid?: number;
+  /** Whoever may have chosen the number. */
+  uid: number;
+  gid: number;
+  mode: number;
+  modified: number;
+}
+
+/** Undefined when there is none. Throws for one that cannot be read, or that lies behind a planted link. */
+export function readPidfile(path: string): Pidfile | undefined {
+  try {
+    return withPlace(path, (place) => {
+      if (!place.status) return undefined;
+      // /dev/null is a way to say that nothing is running.
+      if (!place.status.isFile()) return { uid: 0, gid: 0, mode: 0, modified: 0 };
+      const fd = openPlace(place, path, constants.O_RDONLY);
+      try {
+        const { uid, gid, mode, mtimeMs } = fstatSync(fd);
+        const bytes = Buffer.alloc(64);
+        const digits = /^\s*(\d{1,9})(?!\d)/.exec(
+          bytes.toString('latin1', 0, readSync(fd, bytes, 0, bytes.length, 0)),
+        )?.[1];
+        return { pid: Number(digits) || undefined, uid, gid, mode, modified: mtimeMs };
+      } finally {
+        closeSync(fd);
+      }
+    });
+  } catch (error) {
+    if (codeOf(error) === 'ENOENT' || codeOf(error) === 'ENOTDIR') return undefined;
+    throw error;
+  }
+}
+
+/** An empty pidfile of our own making, open for a launch to write to. */
+export function createPidfile(path: string): number {
+  return withPlace(path, (place) => {
+    const isNew = !place.status || (place.status.isFile() && removeFile(place.entry));
+    const fd = openPlace(place, path, constants.O_WRONLY | constants.O_CREAT | (isNew ? constants.O_EXCL : 0));
+    if (isNew) fchmodSync(fd, 0o644);
+    else if (fstatSync(fd).isFile()) ftruncateSync(fd);
+    return fd;
+  });
+}
+
+/** In a folder that only we can write to. Its block is taken now, so that writing the pid cannot fail. */
+export function reservePidfile(path: string): number {
+  const fd = openSync(path, 'w', 0o600);
+  try {
+    writeSync(fd, '\n');
+    return fd;
+  } catch (error) {
+    closeSync(fd);
+    throw error;
+  }
+}
+
+export function removePidfile(path: string): void {
+  try {
+    withPlace(path, ({ entry, status }) => status?.isFile() && removeFile(entry));
+  } catch {
+    // Gone already, or behind a link that is not ours to follow.
+  }
+}

@@ -1,0 +1,27 @@
+import type { ChalkInstance } from 'chalk';
+
+export type Hue = 'green' | 'yellow' | 'red' | 'blue' | 'cyan' | 'magenta' | 'dim';
+export type Paint = (hue: Hue, text: string) => string;
+
+export const plain: Paint = (_hue, text) => text;
+
+export function colourIsAllowed(env: Record<string, string | undefined>): boolean {
+  return !env.NO_COLOR && (env.TERM ?? 'dumb') !== 'dumb' && !/^(no|false|off|0)$/i.test(env.EINFO_COLOR ?? '');
+}
+
+/** chalk is loaded only for a terminal: it brings in node:tty, which costs a quick command a tenth of its time. */
+export function colourful(): Paint {
+  // eslint-disable-next-line @typescript-eslint/no-require-imports
+  const { Chalk } = require('chalk') as typeof import('chalk');
+  const chalk: ChalkInstance = new Chalk({ level: 1 });
+  return (hue, text) => (hue === 'dim' ? chalk.dim(text) : chalk.bold[hue](text));
+}
+
+/** A service's text with nothing left in it that a terminal would obey. */
+export function printable(text: string): string {
+  return text
+    .replace(/\p{Cc}\[[\d;]*m/gu, (sequence) => (sequence.startsWith('\x1b') ? '' : sequence))
+    .replace(/[\p{Cc}\u202a-\u202e\u2066-\u2069]/gu, (character) =>
+      character === '\t' ? character : `\\x${character.charCodeAt(0).toString(16).padStart(2, '0')}`,
+    );
+}

@@ -1,0 +1,39 @@
+import { printable, type Hue, type Paint } from './colour';
+
+interface Line {
+  time: number;
+  service: string;
+  stream: string;
+  text: string;
+}
+
+const HUES: Hue[] = ['cyan', 'green', 'magenta', 'yellow', 'blue'];
+
+/** In local time. */
+export function formatTime(time: number, withDate = true): string {
+  const local = new Date(time - new Date(time).getTimezoneOffset() * 60_000).toISOString();
+  return local.slice(withDate ? 0 : 11, 23).replace('T', ' ');
+}
+
+/** Lines of several services under one another, each service in a colour of its own. */
+export class LogFormatter {
+  private readonly hues = new Map<string, Hue>();
+  private width = 0;
+
+  constructor(
+    private readonly paint: Paint,
+    private readonly withTime: boolean,
+  ) {}
+
+  format(lines: Line[]): string[] {
+    for (const { service } of lines) {
+      if (!this.hues.has(service)) this.hues.set(service, HUES[this.hues.size % HUES.length] as Hue);
+      this.width = Math.max(this.width, service.length);
+    }
+    return lines.map(({ time, service, stream, text }) => {
+      const name = this.paint(this.hues.get(service) as Hue, printable(service).padEnd(this.width));
+      if (!this.withTime) return `${name} | ${printable(text)}`;
+      return `${this.paint('dim', formatTime(time))} ${name} ${this.paint(stream === 'stderr' ? 'red' : 'dim', stream.padEnd(6))} | ${printable(text)}`;
+    });
+  }
+}

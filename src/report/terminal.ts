@@ -1,0 +1,77 @@
+import { STDERR, STDOUT, isTerminal, writeAll } from '../system/descriptors';
+import { colourIsAllowed, colourful, plain, printable, type Hue, type Paint } from './colour';
+
+export interface Voice {
+  /** 1 hides information and warnings, 2 errors too. */
+  quiet: number;
+  verbose: boolean;
+  colour: boolean;
+}
+
+export function voiceOf(env: Record<string, string | undefined>): Voice {
+  const isSet = (name: string): boolean => /^(yes|true|on|1)$/i.test(env[name] ?? '');
+  return {
+    quiet: isSet('EERROR_QUIET') ? 2 : isSet('EINFO_QUIET') ? 1 : 0,
+    verbose: isSet('EINFO_VERBOSE'),
+    colour: colourIsAllowed(env),
+  };
+}
+
+/** Where text goes. */
+export interface Sink {
+  write(fd: number, data: string | Buffer): void;
+  isTerminal(fd: number): boolean;
+}
+
+const OWN_DESCRIPTORS: Sink = { write: writeAll, isTerminal };
+
+/** Messages in OpenRC's manner: a coloured star, information on the standard output and the rest on the error output. */
+export class Terminal {
+  /** Gets everything that is written, as rc_logger does. */
+  copyTo?: (data: string | Buffer) => void;
+  /** A line was begun and not ended, so a message must begin with a newline. */
+  lineIsOpen = false;
+  private readonly paints: Paint[] = [];
+
+  constructor(
+    readonly voice: Voice,
+    private readonly sink = OWN_DESCRIPTORS,
+  ) {}
+
+  paint(fd = STDOUT): Paint {
+    return (this.paints[fd] ??= this.voice.colour && this.sink.isTerminal(fd) ? colourful() : plain);
+  }
+
+  write(fd: number, data: string | Buffer): void {
+    this.sink.write(fd, data);
+    this.copyTo?.(data);
+  }
+
+  /** Lines as they are, whatever the voice. */
+  print(lines: string[]): void {
+    if (lines.length > 0) this.write(STDOUT, `${lines.join('\n')}\n`);
+  }
+
+  info(message: string): void {
+    if (this.voice.quiet < 1) this.say(STDOUT, 'green', message);
+  }
+
+  detail(message: string): void {
+    if (this.voice.verbose) this.info(message);
+  }
+
+  warn(message: string): void {
+    if (this.voice.quiet < 1) this.say(STDERR, 'yellow', message);
+  }
+
+  error(message: string): void {
+    if (this.voice.quiet < 2) this.say(STDERR, 'red', message);
+  }
+
+  private say(fd: number, hue: Hue, message: string): void {
+    const star = this.paint(fd)(hue, '*');
+    const lines = message.split('\n').map((line) => ` ${star} ${printable(line)}\n`);
+    this.write(fd, (this.lineIsOpen ? '\n' : '') + lines.join(''));
+    this.lineIsOpen = false;
+  }
+}

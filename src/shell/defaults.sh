@@ -1,0 +1,176 @@
+# shellcheck shell=sh
+# start, stop and status for a script that only sets variables: they become one call of a helper.
+# The values go through eval, since scripts put quotes and redirections in them.
+
+start() { default_start; }
+stop() { default_stop; }
+status() { default_status; }
+
+default_start() { _rc_dispatch start "${supervisor-}"; }
+# What it was started under counts, though conf.d may have changed since.
+default_stop() { _rc_dispatch stop "${UNITRC_RUNS_UNDER:-${supervisor-}}"; }
+default_status() { _rc_dispatch status "${supervisor-}"; }
+
+_rc_dispatch() {
+	case $2 in
+	'' | start-stop-daemon) "ssd_$1" ;;
+	supervise-daemon) "supervise_$1" ;;
+	s6 | runit)
+		# shellcheck disable=SC1090
+		. "$RC_LIBEXECDIR/sh/$2.sh"
+		"${2}_$1"
+		;;
+	*)
+		[ "$1" != start ] || ewarn "$RC_SVCNAME: unknown supervisor $2; using start-stop-daemon"
+		"ssd_$1"
+		;;
+	esac
+}
+
+# The call is built in $_rc_call. A value may hold the service's name; where that is one that a shell could run
+# (UNITRC_ODD_NAME), every value goes in as a reference, which eval expands but does not parse.
+
+# OPTION VARIABLE: as one word, if it is set.
+_rc_literal() {
+	eval "_rc_text=\${$2-}"
+	[ -z "$_rc_text" ] || _rc_call="$_rc_call $1 \"\$$2\""
+}
+
+# OPTION VARIABLE: likewise, unless it holds quoting or expansions for eval.
+_rc_option() {
+	eval "_rc_text=\${$2-}"
+	case ${UNITRC_ODD_NAME-}:$_rc_text in
+	?*:* | :) _rc_literal "$1" "$2" ;;
+	*[\"\'\\\$\`]* | :[[:space:]]* | *[[:space:]] | *' -'*) _rc_call="$_rc_call $1 $_rc_text" ;;
+	*) _rc_literal "$1" "$2" ;;
+	esac
+}
+
+# VARIABLE...: as shell text.
+_rc_words() {
+	for _rc_word; do
+		if [ -n "${UNITRC_ODD_NAME-}" ]; then _rc_text="\${$_rc_word-}"; else eval "_rc_text=\${$_rc_word-}"; fi
+		_rc_call="$_rc_call $_rc_text"
+	done
+}
+
+# It may hold arguments too.
+_rc_command() { if [ -f "$command" ]; then _rc_literal '' command; else _rc_words command; fi; }
+
+_rc_launch_options() {
+	_rc_option --chroot chroot
+	_rc_option --chdir directory
+	_rc_option --pidfile pidfile
+	_rc_option --user command_user
+	_rc_option --stdin input_file
+	_rc_option --stdout output_log
+	_rc_option --stderr error_log
+	_rc_literal --stdout-logger output_logger
+	_rc_literal --stderr-logger error_logger
+	_rc_literal --capabilities capabilities
+	_rc_literal --secbits secbits
+	_rc_literal --umask umask
+	_rc_literal --notify notify
+	_rc_no "${no_new_privs-}" || _rc_call="$_rc_call --no-new-privs"
+}
+
+# TITLE VERB: makes the call. Unquoted, so that a newline in a value parts words and not commands.
+_rc_perform() {
+	ebegin "$1 ${name:-$RC_SVCNAME}"
+	# shellcheck disable=SC2086
+	eval UNITRC_MAIN=1 $_rc_call
+	eend $? "Failed to $2 ${name:-$RC_SVCNAME}"
+}
+
+_rc_perform_start() {
+	_rc_perform Starting start || return
+	! _rc_yes "${start_inactive-}" || _rc_yes "${IN_BACKGROUND-}" || mark_service_inactive
+}
+
+ssd_start() {
+	if [ -z "${command-}" ]; then
+		ewarn "$RC_SVCNAME has neither a command nor a start function, so there is nothing to run"
+		return 0
+	fi
+	_rc_call='start-stop-daemon --start --exec'
+	_rc_command
+	_rc_launch_options
+	_rc_option --name procname
+	if yesno "${command_background-}"; then
+		[ -n "${pidfile-}" ] || eerror "$RC_SVCNAME: command_background needs a pidfile" || return
+		[ -z "${command_args_background-}" ] ||
+			eerror "$RC_SVCNAME: set command_background or command_args_background, not both" || return
+		_rc_call="$_rc_call --background --make-pidfile"
+	fi
+	_rc_words start_stop_daemon_args
+	_rc_call="$_rc_call --"
+	_rc_words command_args command_args_background
+	_rc_perform_start
+}
+
+ssd_stop() {
+	[ -n "${command-}${procname-}${pidfile-}${UNITRC_RUNS_UNDER-}" ] || return 0
+	_rc_call='start-stop-daemon --stop'
+	_rc_option --chroot chroot
+	_rc_option --pidfile pidfile
+	_rc_option --name procname
+	_rc_literal --retry retry
+	_rc_literal --signal stopsig
+	_rc_no "${stopgroup-}" || _rc_call="$_rc_call --stop-group"
+	! _rc_yes "${command_progress-}" || _rc_call="$_rc_call --progress"
+	if [ -n "${command-}" ]; then
+		_rc_program=$command
+		[ -f "$command" ] || _rc_program=${command%%[[:space:]]*}
+		_rc_option --exec _rc_program
+	fi
+	_rc_perform Stopping stop
+}
+
+supervise_start() {
+	[ -n "${command-}" ] || eerror "$RC_SVCNAME: supervise-daemon needs a command" || return
+	# shellcheck disable=SC2016
+	_rc_call='supervise-daemon "$RC_SVCNAME" --start'
+	_rc_launch_options
+	_rc_literal --respawn-delay respawn_delay
+	_rc_literal --respawn-delay-step respawn_delay_step
+	_rc_literal --respawn-delay-cap respawn_delay_cap
+	_rc_literal --respawn-max respawn_max
+	_rc_literal --respawn-period respawn_period
+	_rc_literal --healthcheck-timer healthcheck_timer
+	_rc_literal --healthcheck-delay healthcheck_delay
+	_rc_literal --healthcheck-timeout healthcheck_timeout
+	_rc_literal --retry retry
+	_rc_literal --stop-signal stopsig
+	_rc_no "${stopgroup-}" || _rc_call="$_rc_call --stop-group"
+	if [ -n "${supervise_daemon_args+set}" ]; then _rc_words supervise_daemon_args; else _rc_words start_stop_daemon_args; fi
+	_rc_call="$_rc_call --"
+	_rc_command
+	_rc_words command_args command_args_foreground
+	_rc_perform_start
+}
+
+supervise_stop() {
+	# shellcheck disable=SC2016
+	_rc_call='supervise-daemon "$RC_SVCNAME" --stop'
+	_rc_perform Stopping stop
+}
+
+ssd_status() { service_status; }
+supervise_status() { service_status; }
+
+# dash takes one limit a call, and spells the limit on processes -p.
+_rc_apply_ulimit() {
+	_rc_flags=
+	for _rc_word in ${rc_ulimit:-$RC_ULIMIT}; do
+		case $_rc_word in
+		-*) _rc_flags="$_rc_flags $_rc_word" ;;
+		*)
+			# shellcheck disable=SC2086,SC3045
+			ulimit $_rc_flags "$_rc_word" 2>/dev/null ||
+				{ [ "$_rc_flags" != "${_rc_flags%u}" ] && ulimit ${_rc_flags%u}p "$_rc_word" 2>/dev/null; } ||
+				ewarn "$RC_SVCNAME: cannot apply rc_ulimit$_rc_flags $_rc_word"
+			_rc_flags=
+			;;
+		esac
+	done
+}

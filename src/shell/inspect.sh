@@ -1,0 +1,23 @@
+# shellcheck shell=sh
+# The commands that look at a script without starting or stopping it.
+
+_rc_run_describe() {
+	if [ -n "${description-}" ]; then einfo "$description"; else ewarn "No description for $RC_SVCNAME"; fi
+	for _rc_name in ${extra_commands-} ${opts-} ${extra_started_commands-} ${extra_stopped_commands-}; do
+		_rc_text=
+		case $_rc_name in *[!A-Za-z0-9_]*) ;; *) eval "_rc_text=\${description_$_rc_name-}" ;; esac
+		if [ -n "$_rc_text" ]; then einfo "$_rc_name: $_rc_text"; else ewarn "$_rc_name: no description"; fi
+	done
+}
+
+_rc_run_depend() {
+	for _rc_name in need use want after before provide keyword config reexport; do
+		eval "$_rc_name() { [ \$# -eq 0 ] || printf '%s\\n' \"$_rc_name \$*\"; }"
+	done
+	cd "$RC_LIBEXECDIR/empty" || return
+	! _rc_is_function depend || depend
+	return 0
+}
+
+_rc_run_healthcheck() { ! _rc_is_function healthcheck || healthcheck; }
+_rc_run_unhealthy() { ! _rc_is_function unhealthy || unhealthy; }

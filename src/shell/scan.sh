@@ -1,0 +1,35 @@
+# shellcheck shell=sh
+# Reports what scripts declare, as records on descriptor 7. formats/shell-scan.ts writes the rest of this program.
+
+# shellcheck source=builtins.sh
+. "$RC_LIBEXECDIR/sh/builtins.sh"
+exec 7>&2
+
+_rc_record() { printf '\000\001%s=%s\000' "$@" >&7; }
+_rc_verb() {
+	_rc_key=$1
+	shift
+	[ $# -eq 0 ] || printf "\\000\\001$_rc_key=%s\\000" "$@" >&7
+}
+
+need() { _rc_verb need "$@"; }
+use() { _rc_verb use "$@"; }
+want() { _rc_verb want "$@"; }
+after() { _rc_verb after "$@"; }
+before() { _rc_verb before "$@"; }
+provide() { _rc_verb provide "$@"; }
+keyword() { _rc_verb keyword "$@"; }
+config() { _rc_verb config "$@"; }
+reexport() { _rc_verb reexport "$@"; }
+depend() { :; }
+
+_rc_declare() {
+	depend
+	set +eu
+	unset IFS
+	if PATH=/dev/null && { command -v status || command -v status_pre || command -v status_post; }; then
+		_rc_record own_status yes
+	fi
+}
+
+_rc_next() { printf '\000\001end\000' >&7; }

@@ -1,0 +1,100 @@
+/** One SQLite connection: opening it, transactions, and what its errors mean. */
+import Sqlite, { type Database as Connection, type Statement } from 'better-sqlite3';
+import { UserError, codeOf } from '../model/errors';
+import { removeFile, stampOf } from '../system/files';
+import { HOME } from '../system/home';
+import { loadAddon } from '../system/native';
+import { migrate, schemaVersion } from './schema';
+
+export const IN_MEMORY = ':memory:';
+/** A writer holds the lock for microseconds, so only a stopped process makes anyone wait this long. */
+const BUSY_TIMEOUT_MS = 60_000;
+
+let binding: unknown;
+
+export function isCorruption(error: unknown): boolean {
+  return /^SQLITE_(CORRUPT|NOTADB|ERROR$)/.test(codeOf(error) ?? '') || error instanceof SyntaxError;
+}
+
+export function isUnwritable(error: unknown): boolean {
+  return /^(SQLITE_(FULL|IOERR|READONLY|CANTOPEN|PERM)|ENOSPC|EROFS|EDQUOT)/.test(codeOf(error) ?? '');
+}
+
+export function removeDatabase(path: string): void {
+  for (const suffix of ['', '-wal', '-shm']) removeFile(path + suffix);
+}
+
+const inodeOf = (path: string): string | undefined => stampOf(path)?.split(':')[1];
+
+export class Database {
+  private readonly connection: Connection;
+  private readonly statements = new Map<string, Statement>();
+  private readonly inode?: string;
+
+  constructor(readonly path: string) {
+    binding ??= loadAddon(`${HOME}/native/better_sqlite3.node`);
+    // It takes a loaded addon too, though its types say a path.
+    this.connection = new Sqlite(path, { nativeBinding: binding as string, timeout: BUSY_TIMEOUT_MS });
+    try {
+      const isNew = schemaVersion(this.connection) === 0;
+      // The state of processes does not outlast the kernel, so there is nothing to sync for.
+      this.connection.exec(
+        `PRAGMA synchronous = OFF; PRAGMA cache_size = -512; ${isNew ? 'PRAGMA journal_mode = WAL' : ''}`,
+      );
+      this.transaction(() => migrate(this.connection));
+    } catch (error) {
+      this.connection.close();
+      throw error;
+    }
+    this.inode = inodeOf(path);
+  }
+
+  /** The file was deleted or rebuilt, and other processes no longer see what is written here. */
+  get isOrphaned(): boolean {
+    return this.path !== IN_MEMORY && inodeOf(this.path) !== this.inode;
+  }
+
+  get inTransaction(): boolean {
+    return this.connection.inTransaction;
+  }
+
+  run(sql: string, ...parameters: unknown[]): number {
+    return Number(this.statement(sql).run(...parameters).lastInsertRowid);
+  }
+
+  rows<Row>(sql: string, ...parameters: unknown[]): Row[] {
+    return this.statement(sql).all(...parameters) as Row[];
+  }
+
+  /** The first column of the first row. */
+  value(sql: string, ...parameters: unknown[]): string | undefined {
+    return this.statement(sql)
+      .pluck()
+      .get(...parameters) as string | undefined;
+  }
+
+  /** IMMEDIATE, since a read that turns into a write fails at once in WAL mode, without waiting its turn. */
+  transaction<T>(work: () => T): T {
+    try {
+      this.run('BEGIN IMMEDIATE');
+      const result = work();
+      this.run('COMMIT');
+      return result;
+    } catch (error) {
+      if (this.inTransaction) this.run('ROLLBACK');
+      if (codeOf(error)?.startsWith('SQLITE_BUSY'))
+        throw new UserError(`${this.path} is locked by a process that does not go on`);
+      throw error;
+    }
+  }
+
+  close(): void {
+    this.connection.close();
+  }
+
+  private statement(sql: string): Statement {
+    let statement = this.statements.get(sql);
+    if (!statement) this.statements.set(sql, (statement = this.connection.prepare(sql)));
+    return statement;
+  }
+}

@@ -1,0 +1,74 @@
+import type { EventKind, Request, ServiceEvent } from '../model/state';
+import type { Clock } from '../system/clock';
+import type { Store } from './store';
+
+/** Room for a boot of 10,000 services, in about 2 MB. */
+export const MOST_EVENTS = 25_000;
+const MOST_REQUESTS = 1000;
+const TRIM_EVERY = 500;
+const LONGEST_CAUSE = 500;
+
+type Nullable<T> = { [Key in keyof T]-?: T[Key] | null };
+
+function withoutNulls<T extends object>(row: Nullable<T>): T {
+  return Object.fromEntries(Object.entries(row).filter(([, value]) => value !== null)) as T;
+}
+
+/** Each change of state with its cause, the oldest dropped first. */
+export class History {
+  /** Times are counted from here on the monotonic clock, so that a jump of the date distorts no duration. */
+  private readonly anchor?: number;
+
+  /** A process that lives long follows the date instead. */
+  constructor(
+    private readonly store: Store,
+    private readonly clock: Clock,
+    longLived = false,
+  ) {
+    if (!longLived) this.anchor = clock.wall() - clock.now();
+  }
+
+  now(): number {
+    return this.anchor === undefined ? this.clock.wall() : this.anchor + this.clock.now();
+  }
+
+  note(service: string, kind: EventKind, cause: string, request?: number): void {
+    this.store.transaction((database) => {
+      const sql = 'INSERT INTO history (time, service, kind, cause, request) VALUES (?, ?, ?, ?, ?)';
+      const id = database.run(sql, this.now(), service, kind, cause.slice(0, LONGEST_CAUSE), request ?? null);
+      if (id % TRIM_EVERY === 0) database.run('DELETE FROM history WHERE id <= ?', id - MOST_EVENTS + TRIM_EVERY);
+    });
+  }
+
+  beginRequest(description: string, runlevel?: string): number {
+    return this.store.transaction((database) => {
+      const id = database.run(
+        'INSERT INTO requests (description, runlevel, began) VALUES (?, ?, ?)',
+        description,
+        runlevel ?? null,
+        this.now(),
+      );
+      database.run('DELETE FROM requests WHERE id <= ?', id - MOST_REQUESTS);
+      return id;
+    });
+  }
+
+  endRequest(id: number): void {
+    this.store.transaction((database) => database.run('UPDATE requests SET ended = ? WHERE id = ?', this.now(), id));
+  }
+
+  /** The oldest first. */
+  events({ service, after = 0 }: { service?: string; after?: number } = {}): ServiceEvent[] {
+    const sql = 'SELECT * FROM history WHERE id > ? AND service = coalesce(?, service) ORDER BY id';
+    return this.store
+      .use((database) => database.rows<Nullable<ServiceEvent>>(sql, after, service ?? null))
+      .map(withoutNulls);
+  }
+
+  /** The oldest first. */
+  requests(): Request[] {
+    return this.store
+      .use((database) => database.rows<Nullable<Request>>('SELECT * FROM requests ORDER BY id'))
+      .map(withoutNulls);
+  }
+}

@@ -1,0 +1,101 @@
+/** What services print: a file a service, of lines `TIME STREAM TEXT`, with one older file behind it. */
+import { constants, fstatSync, renameSync, writeSync } from 'node:fs';
+import { LIMITS } from '../model/limits';
+import { listFolder, makeFolder, tolerant, withFile } from '../system/files';
+import type { Root } from '../system/root';
+
+/** `start` and `stop` are what those actions printed. */
+export type Stream = 'stdout' | 'stderr' | 'start' | 'stop';
+
+export interface LogLine {
+  time: number;
+  service: string;
+  stream: Stream;
+  text: string;
+}
+
+export const LOG_FILE_BYTES = 1024 * 1024;
+const SUFFIX = '.log';
+const APPEND =
+  constants.O_WRONLY | constants.O_APPEND | constants.O_CREAT | constants.O_NOFOLLOW | constants.O_NONBLOCK;
+
+/** Cuts a stream of bytes into lines of bounded length. */
+export class LineSplitter {
+  private partial = '';
+
+  /** The lines are in Latin-1, which keeps every byte as it is and a character cut in two whole. */
+  push(bytes: Buffer): string[] {
+    const lines = (this.partial + bytes.toString('latin1')).split('\n');
+    this.partial = lines.pop() ?? '';
+    while (this.partial.length > LIMITS.logLineBytes) {
+      lines.push(this.partial.slice(0, LIMITS.logLineBytes));
+      this.partial = this.partial.slice(LIMITS.logLineBytes);
+    }
+    return lines.some((line) => line.length > LIMITS.logLineBytes) ? lines.flatMap(cutLine) : lines;
+  }
+
+  /** The last line, if it had no end. */
+  flush(): string[] {
+    const rest = this.partial ? [this.partial] : [];
+    this.partial = '';
+    return rest;
+  }
+}
+
+function cutLine(line: string): string[] {
+  const count = Math.max(1, Math.ceil(line.length / LIMITS.logLineBytes));
+  return Array.from({ length: count }, (_, index) =>
+    line.slice(index * LIMITS.logLineBytes, (index + 1) * LIMITS.logLineBytes),
+  );
+}
+
+/** A line of LineSplitter's as text. */
+export function decodeLine(line: string): string {
+  return Buffer.from(line, 'latin1').toString();
+}
+
+export function parseLog(service: string, text: string): LogLine[] {
+  return text.split('\n').flatMap((line) => {
+    const [, time, stream, rest] = /^(\d{4}-\S+Z) (stdout|stderr|start|stop) ([^]*?)\r?$/.exec(line) ?? [];
+    return time === undefined ? [] : [{ time: Date.parse(time), service, stream: stream as Stream, text: rest ?? '' }];
+  });
+}
+
+export class Logs {
+  constructor(private readonly root: Root) {}
+
+  /**
+   * Takes LineSplitter's lines, and drops them if no folder has room. The file is not held open, or the file system
+   * could not be made read-only at shutdown.
+   */
+  append(service: string, stream: Stream, time: number, lines: string[]): void {
+    if (lines.length === 0) return;
+    const prefix = `${new Date(time).toISOString()} ${stream} `;
+    const bytes = Buffer.from(`${prefix}${lines.join(`\n${prefix}`)}\n`, 'latin1');
+    this.root.logFolders.some((folder) => tolerant(() => this.appendTo(folder, service, bytes)));
+  }
+
+  /** The services that have a log. */
+  names(): string[] {
+    const files = this.root.logFolders.flatMap(listFolder).map((file) => file.replace(/\.1$/, ''));
+    return [
+      ...new Set(files.filter((file) => file.endsWith(SUFFIX)).map((file) => file.slice(0, -SUFFIX.length))),
+    ].sort();
+  }
+
+  /** The files that are being written, one a folder. Each has its older part in `FILE.1`. */
+  filesOf(service: string): string[] {
+    return this.root.logFolders.map((folder) => `${folder}/${service}${SUFFIX}`);
+  }
+
+  private appendTo(folder: string, service: string, bytes: Buffer): boolean {
+    makeFolder(folder, 0o700);
+    const path = `${folder}/${service}${SUFFIX}`;
+    const write = (fd: number): boolean => {
+      const whole = writeSync(fd, bytes) === bytes.length;
+      if (fstatSync(fd).size >= LOG_FILE_BYTES) tolerant(() => renameSync(path, `${path}.1`));
+      return whole;
+    };
+    return withFile(path, APPEND, write, 0o600);
+  }
+}

@@ -1,0 +1,111 @@
+import { lstatSync } from 'node:fs';
+import { blankRecord, type Daemon, type ServiceRecord, type State } from '../model/state';
+import { listFolder, readLink, readOptional, tolerant } from '../system/files';
+import { bootIdentity } from '../system/processes';
+import type { Root } from '../system/root';
+import { ACTIVE_STATES, MARKS, daemonFileName, parseDaemon } from './mirror-layout';
+
+/** True for a run folder that an earlier boot left: one baked into an image, or that of a restarted container. */
+export function isFromEarlierBoot(root: Root): boolean {
+  const [boot, init] = readOptional(`${root.run}/boot`)?.split(' ') ?? [];
+  if (!boot) return false;
+  const [bootNow, initNow] = bootIdentity().split(' ');
+  return Boolean((bootNow && boot !== bootNow) || (init && initNow && init !== initNow));
+}
+
+/** The states as any user can read them, without SQLite. Each folder is listed once. */
+export class MirrorReader {
+  private readonly listings = new Map<string, Set<string>>();
+  private readonly stale: boolean;
+
+  constructor(private readonly root: Root) {
+    this.stale = isFromEarlierBoot(root);
+  }
+
+  /** Undefined until a runlevel has been entered. */
+  get runlevel(): string | undefined {
+    return this.stale ? undefined : readOptional(`${this.root.run}/softlevel`)?.trim() || undefined;
+  }
+
+  stateOf(service: string): State {
+    return ACTIVE_STATES.find((state) => this.listing(state).has(service)) ?? 'stopped';
+  }
+
+  /** Every service that has a state or a mark. */
+  names(): string[] {
+    const folders = [
+      ...ACTIVE_STATES,
+      ...Object.keys(MARKS),
+      'options',
+      ...this.triggers().map((trigger) => `scheduled/${trigger}`),
+    ];
+    return [...new Set(folders.flatMap((folder) => [...this.listing(folder)]))].sort();
+  }
+
+  /** Those that are not stopped, sorted. */
+  active(): string[] {
+    return [...new Set(ACTIVE_STATES.flatMap((state) => [...this.listing(state)]))].sort();
+  }
+
+  showsWorkInProgress(): boolean {
+    return this.listing('starting').size + this.listing('stopping').size > 0;
+  }
+
+  hotplugged(): string[] {
+    return [...this.listing('hotplugged')];
+  }
+
+  value(service: string, key: string): string | undefined {
+    return this.listing('options').has(service)
+      ? readOptional(`${this.root.run}/options/${service}/${key}`)
+      : undefined;
+  }
+
+  /** Enough to tell its condition: no path, time or values. */
+  glance(name: string): ServiceRecord {
+    const record = blankRecord(name);
+    record.state = this.stateOf(name);
+    record.waitingFor = this.triggers().filter((trigger) => this.listing(`scheduled/${trigger}`).has(name));
+    record.daemons = this.daemonsOf(name);
+    if (this.listing('hotplugged').has(name)) record.hotplugged = true;
+    if (this.listing('wasinactive').has(name)) record.wasInactive = true;
+    if (this.listing('crashed').has(name)) record.markedCrashed = true;
+    if (this.listing('failed').has(name)) record.failure = this.value(name, 'failure') ?? '';
+    return record;
+  }
+
+  record(name: string): ServiceRecord {
+    const record = this.glance(name);
+    const link = `${this.root.run}/${record.state}/${name}`;
+    if (record.state !== 'stopped') {
+      record.path = readLink(link) ?? '';
+      record.since = Math.round(tolerant(() => lstatSync(link).ctimeMs) ?? 0);
+    }
+    for (const key of this.listing(`options/${name}`)) record.values[key] = this.value(name, key) ?? '';
+    return record;
+  }
+
+  private triggers(): string[] {
+    return [...this.listing('scheduled')];
+  }
+
+  private daemonsOf(service: string): Daemon[] {
+    const daemons: Daemon[] = [];
+    if (!this.listing('daemons').has(service)) return daemons;
+    for (
+      let text;
+      (text = readOptional(`${this.root.run}/daemons/${service}/${daemonFileName(daemons.length)}`)) !== undefined;
+    )
+      daemons.push(parseDaemon(text));
+    return daemons;
+  }
+
+  private listing(folder: string): Set<string> {
+    let listing = this.listings.get(folder);
+    if (!listing) {
+      const names = this.stale ? [] : listFolder(`${this.root.run}/${folder}`);
+      this.listings.set(folder, (listing = new Set(names.filter((name) => !name.startsWith('.')))));
+    }
+    return listing;
+  }
+}

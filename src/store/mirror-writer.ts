@@ -1,0 +1,121 @@
+import { renameSync, rmSync, rmdirSync, symlinkSync } from 'node:fs';
+import { codeOf } from '../model/errors';
+import { blankRecord, type ServiceRecord } from '../model/state';
+import { bytesOf } from '../system/bytes';
+import { listFolder, makeFolder, removeFile, replaceFile, tolerant } from '../system/files';
+import { bootIdentity } from '../system/processes';
+import type { Root } from '../system/root';
+import { MARKS, SERVICE_FOLDERS, daemonFileName, formatDaemon } from './mirror-layout';
+import { MirrorReader } from './mirror-reader';
+
+type Files = Record<string, string>;
+
+const daemonFiles = ({ daemons }: ServiceRecord): Files =>
+  Object.fromEntries(daemons.map((daemon, index) => [daemonFileName(index), formatDaemon(daemon)]));
+
+/** Keeps the mirror in step. A write that fails is noted and never stops a service from being started or stopped. */
+export class MirrorWriter {
+  /** A write failed, so the mirror must be published anew when that is possible. */
+  incomplete = false;
+  private readonly run: string;
+
+  constructor(private readonly root: Root) {
+    this.run = root.run;
+  }
+
+  prepare(): void {
+    this.attempt(() => {
+      for (const folder of [...SERVICE_FOLDERS, 'tmp']) makeFolder(`${this.run}/${folder}`);
+      replaceFile(`${this.run}/boot`, bootIdentity());
+    });
+  }
+
+  /** Forgets every service and the runlevel. */
+  clear(): void {
+    for (const name of [
+      ...SERVICE_FOLDERS,
+      'tmp',
+      'softlevel',
+      'deptree.json',
+      'krunlevel',
+      'supervisor',
+      'private/supervised',
+      'private/pipes',
+      'private/sockets',
+      'notify',
+      'pids',
+    ])
+      this.attempt(() => rmSync(`${this.run}/${name}`, { recursive: true, force: true }));
+  }
+
+  publishFile(name: string, text: string): void {
+    this.attempt(() => replaceFile(`${this.run}/${name}`, text));
+  }
+
+  /** Writes only what differs. The details are there before the state that they belong to. */
+  publish(before: ServiceRecord, after: ServiceRecord): void {
+    const { name } = after;
+    const target = after.path || before.path || name;
+    if (after.state === 'stopped') this.publishState(before, after, target);
+    this.publishFolder(`${this.run}/options/${name}`, before.values, after.values);
+    if (before.daemons.length + after.daemons.length > 0)
+      this.publishFolder(`${this.run}/daemons/${name}`, daemonFiles(before), daemonFiles(after));
+    for (const [folder, isMarked] of Object.entries(MARKS)) {
+      if (isMarked(after) && !isMarked(before)) this.link(target, `${this.run}/${folder}/${name}`);
+      else if (isMarked(before) && !isMarked(after)) removeFile(`${this.run}/${folder}/${name}`);
+    }
+    for (const trigger of after.waitingFor.filter((each) => !before.waitingFor.includes(each))) {
+      this.attempt(() => makeFolder(`${this.run}/scheduled/${trigger}`));
+      this.link(target, `${this.run}/scheduled/${trigger}/${name}`);
+    }
+    for (const trigger of before.waitingFor.filter((each) => !after.waitingFor.includes(each))) {
+      removeFile(`${this.run}/scheduled/${trigger}/${name}`);
+      tolerant(() => rmdirSync(`${this.run}/scheduled/${trigger}`));
+    }
+    if (after.state !== 'stopped') this.publishState(before, after, target);
+  }
+
+  /** Makes the mirror agree with the store, whatever it holds now. */
+  publishAll(records: ServiceRecord[], runlevel: string | undefined): void {
+    this.incomplete = false;
+    this.prepare();
+    const reader = new MirrorReader(this.root);
+    const stored = new Map(records.map((record) => [record.name, record]));
+    for (const name of new Set([...reader.names(), ...listFolder(`${this.run}/daemons`), ...stored.keys()]))
+      this.publish(reader.record(name), stored.get(name) ?? blankRecord(name));
+    if (runlevel !== undefined) this.publishFile('softlevel', runlevel);
+  }
+
+  private publishState(before: ServiceRecord, after: ServiceRecord, target: string): void {
+    if (before.state === after.state) return;
+    const [from, to] = [`${this.run}/${before.state}/${after.name}`, `${this.run}/${after.state}/${after.name}`];
+    if (after.state === 'stopped') removeFile(from);
+    else if (before.state === 'stopped' || !tolerant(() => (renameSync(from, to), true))) this.link(target, to);
+  }
+
+  private publishFolder(folder: string, before: Files, after: Files): void {
+    const [had, has] = [Object.keys(before), Object.keys(after)];
+    for (const key of had) if (!Object.hasOwn(after, key)) removeFile(`${folder}/${key}`);
+    if (had.length > 0 && has.length === 0) tolerant(() => rmdirSync(folder));
+    for (const key of has) {
+      if (before[key] === after[key]) continue;
+      this.attempt(() => {
+        makeFolder(folder);
+        replaceFile(`${folder}/${key}`, bytesOf(after[key] as string));
+      });
+    }
+  }
+
+  private link(target: string, path: string): void {
+    this.attempt(() => symlinkSync(target, path));
+  }
+
+  private attempt(write: () => void): void {
+    try {
+      write();
+    } catch (error) {
+      if (codeOf(error) === undefined) throw error;
+      if (codeOf(error) !== 'EEXIST') this.incomplete = true;
+    }
+  }
+}

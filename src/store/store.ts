@@ -1,0 +1,154 @@
+import type { ProcessId } from '../model/launch';
+import { blankRecord, type ServiceRecord, type State } from '../model/state';
+import { Database, IN_MEMORY } from './database';
+import type { MirrorWriter } from './mirror-writer';
+
+/** Gives a store its database, and another when that one fails. */
+export interface Backing {
+  open(): Database;
+  /** Rethrows an error that a new database would not cure. */
+  replace(failed: Database, error?: unknown): Database;
+  close(database: Database): void;
+  mirror?: MirrorWriter;
+}
+
+const MEMORY_ONLY: Backing = {
+  open: () => new Database(IN_MEMORY),
+  replace(_failed, error) {
+    throw error;
+  },
+  close: (database) => database.close(),
+};
+
+function hasNothingToRemember(record: ServiceRecord): boolean {
+  const { state, lock, hotplugged, failure, waitingFor, daemons, values, exports } = record;
+  const held = waitingFor.length + daemons.length + Object.keys(values).length + Object.keys(exports).length;
+  return state === 'stopped' && !lock && !hotplugged && failure === undefined && held === 0;
+}
+
+export function saveRecord(database: Database, record: ServiceRecord, json = JSON.stringify(record)): void {
+  if (hasNothingToRemember(record)) database.run('DELETE FROM services WHERE name = ?', record.name);
+  else database.run('INSERT OR REPLACE INTO services VALUES (?, ?, ?)', record.name, record.state, json);
+}
+
+export function loadRecords(database: Database): ServiceRecord[] {
+  return database
+    .rows<{ record: string }>('SELECT record FROM services ORDER BY name')
+    .map(({ record }) => JSON.parse(record) as ServiceRecord);
+}
+
+export const META = {
+  read: 'SELECT value FROM meta WHERE key = ?',
+  write: 'INSERT OR REPLACE INTO meta VALUES (?, ?)',
+};
+
+export interface Wait {
+  held: string;
+  wanted: string;
+}
+
+/** The states of a root's services, shared by all its commands. */
+export class Store {
+  private database: Database;
+  private unpublished: (() => void)[] = [];
+
+  constructor(private readonly backing = MEMORY_ONLY) {
+    this.database = backing.open();
+  }
+
+  /** Runs `work` again on a rebuilt database if this one turns out broken, so it must have no other effect. */
+  use<T>(work: (database: Database) => T): T {
+    if (this.database.inTransaction) return work(this.database);
+    for (let attempts = 0; ; attempts++) {
+      try {
+        if (this.database.isOrphaned) this.database = this.backing.replace(this.database);
+        return work(this.database);
+      } catch (error) {
+        if (attempts === 2) throw error;
+        this.database = this.backing.replace(this.database, error);
+      }
+    }
+  }
+
+  /** The mirror is written last, but under the lock, so that writers cannot overtake one another there. */
+  transaction<T>(work: (database: Database) => T): T {
+    if (this.database.inTransaction) return work(this.database);
+    return this.use((database) =>
+      database.transaction(() => {
+        this.unpublished = [];
+        const result = work(database);
+        for (const publish of this.unpublished) publish();
+        return result;
+      }),
+    );
+  }
+
+  stateOf(name: string): State {
+    return (
+      (this.use((database) => database.value('SELECT state FROM services WHERE name = ?', name)) as
+        State | undefined) ?? 'stopped'
+    );
+  }
+
+  get(name: string): ServiceRecord {
+    return this.use((database) => this.parse(name, database.value('SELECT record FROM services WHERE name = ?', name)));
+  }
+
+  all(): ServiceRecord[] {
+    return this.use(loadRecords);
+  }
+
+  update<T>(name: string, change: (record: ServiceRecord) => T): T {
+    return this.transaction((database) => {
+      const stored = database.value('SELECT record FROM services WHERE name = ?', name);
+      const record = this.parse(name, stored);
+      const result = change(record);
+      const json = JSON.stringify(record);
+      if (json === stored) return result;
+      saveRecord(database, record, json);
+      this.unpublished.push(() => this.backing.mirror?.publish(this.parse(name, stored), record));
+      return result;
+    });
+  }
+
+  /** Undefined until one has been entered. */
+  get runlevel(): string | undefined {
+    return this.meta('runlevel');
+  }
+
+  setRunlevel(runlevel: string): void {
+    this.transaction(() => {
+      this.setMeta('runlevel', runlevel);
+      this.unpublished.push(() => this.backing.mirror?.publishFile('softlevel', runlevel));
+    });
+  }
+
+  meta(key: string): string | undefined {
+    return this.use((database) => database.value(META.read, key)) || undefined;
+  }
+
+  setMeta(key: string, value: string): void {
+    this.transaction((database) => database.run(META.write, key, value));
+  }
+
+  /** What `waiter` waits for from inside other locks, in place of what it said before about `wanted`. */
+  setWaits(waiter: ProcessId, wanted: string, held: string[]): void {
+    this.transaction((database) => {
+      database.run('DELETE FROM waits WHERE pid = ? AND wanted = ?', waiter.pid, wanted);
+      for (const lock of held)
+        database.run('INSERT INTO waits VALUES (?, ?, ?, ?)', waiter.pid, waiter.startTime, lock, wanted);
+    });
+  }
+
+  waits(): (Wait & ProcessId)[] {
+    return this.use((database) => database.rows('SELECT pid, start_time AS startTime, held, wanted FROM waits'));
+  }
+
+  close(): void {
+    this.backing.close(this.database);
+  }
+
+  private parse(name: string, json: string | undefined): ServiceRecord {
+    return json === undefined ? blankRecord(name) : (JSON.parse(json) as ServiceRecord);
+  }
+}

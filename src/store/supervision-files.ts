@@ -1,0 +1,106 @@
+/**
+ * The supervisor's files. What it is to supervise is a file a service, not a row: that keeps a thousand
+ * environments out of its memory, and survives the loss of the database.
+ */
+import { chmodSync, constants, openSync, renameSync } from 'node:fs';
+import type { Supervision } from '../model/supervision';
+import { explained, listFolder, makeFolder, readOptional, removeFile, replaceFile } from '../system/files';
+import { checked, native } from '../system/native';
+import type { Root } from '../system/root';
+
+export interface PipeName {
+  service: string;
+  stream: 'stdout' | 'stderr';
+  syslog: boolean;
+  /** It belongs to a supervised daemon, and outlasts each of its processes. */
+  lasting: boolean;
+}
+
+export class SupervisionFiles {
+  readonly socket: string;
+  /** Held by the supervisor and its keeper for as long as either lives. */
+  readonly lock: string;
+  private readonly specs: string;
+  private readonly pipes: string;
+  private pipesMade = 0;
+
+  constructor({ secret }: Root) {
+    this.socket = `${secret}/supervisor.socket`;
+    this.lock = `${secret}/supervisor.lock`;
+    this.specs = `${secret}/supervised`;
+    this.pipes = `${secret}/pipes`;
+  }
+
+  save(supervision: Supervision): void {
+    explained(`cannot write to ${this.specs}`, () => {
+      makeFolder(this.specs, 0o700);
+      replaceFile(`${this.specs}/${supervision.service}.json`, JSON.stringify(supervision), 0o600);
+    });
+  }
+
+  load(service: string): Supervision | undefined {
+    try {
+      return JSON.parse(readOptional(`${this.specs}/${service}.json`) ?? '') as Supervision;
+    } catch {
+      return undefined;
+    }
+  }
+
+  /** Where a daemon that has no pidfile of its own leaves its pid, so that a supervisor killed at its launch finds it. */
+  pidfileOf(service: string): string {
+    return `${this.specs}/${service}.pid`;
+  }
+
+  remove(service: string): void {
+    removeFile(`${this.specs}/${service}.json`);
+    removeFile(this.pidfileOf(service));
+  }
+
+  services(): string[] {
+    return listFolder(this.specs).flatMap((name) => (name.endsWith('.json') ? [name.slice(0, -'.json'.length)] : []));
+  }
+
+  /** A named pipe, since a new supervisor must be able to open it again. Its name says all that there is to know. */
+  makePipe({ service, stream, syslog, lasting }: PipeName, prefix = ''): string {
+    const path = `${this.pipes}/${prefix}${process.pid}-${++this.pipesMade}.${lasting ? 'lasting' : 'once'}.${syslog ? 'syslog' : 'log'}.${stream}.${service}`;
+    explained(`cannot write to ${this.pipes}`, () => {
+      makeFolder(this.pipes, 0o700);
+      removeFile(path);
+      checked(native.makeFifo(path, 0o600), `cannot make ${path}`);
+      // A daemon of any user may open /dev/stdout anew. The folder keeps everyone else out.
+      chmodSync(path, 0o666);
+    });
+    return path;
+  }
+
+  /** For a command to hand over. It gets its name once it is open, or a supervisor could find it ended and remove it. */
+  makeHeldPipe(name: PipeName): { path: string; fd: number } {
+    const draft = this.makePipe(name, '.');
+    const path = draft.replace(`${this.pipes}/.`, () => `${this.pipes}/`);
+    const fd = openPipe(draft, true);
+    renameSync(draft, path);
+    return { path, fd };
+  }
+
+  pipePaths(): string[] {
+    return listFolder(this.pipes).map((name) => `${this.pipes}/${name}`);
+  }
+
+  describePipe(path: string): PipeName | undefined {
+    const [, life, destination, stream, service] =
+      /^[\d-]+\.(\w+)\.(\w+)\.(stdout|stderr)\.([^/]+)$/.exec(path.slice(this.pipes.length + 1)) ?? [];
+    return service === undefined
+      ? undefined
+      : {
+          service,
+          stream: stream as PipeName['stream'],
+          syslog: destination === 'syslog',
+          lasting: life === 'lasting',
+        };
+  }
+}
+
+/** Held for writing too, a pipe never reads as ended. */
+export function openPipe(path: string, lasting: boolean): number {
+  return openSync(path, (lasting ? constants.O_RDWR : constants.O_RDONLY) | constants.O_NONBLOCK);
+}

@@ -1,0 +1,78 @@
+import { LineSplitter, type Logs } from '../store/logs';
+import { openPipe, type PipeName, type SupervisionFiles } from '../store/supervision-files';
+import type { Clock } from '../system/clock';
+import { Reader } from '../system/descriptors';
+import { removeFile, tolerant } from '../system/files';
+import { Syslog, syslogPriority } from '../system/syslog';
+
+const PRIORITIES = { stdout: syslogPriority('daemon.info'), stderr: syslogPriority('daemon.err') };
+
+interface Captured {
+  name: PipeName;
+  reader: Reader;
+  /** Made when the first bytes come: most daemons never print. */
+  splitter?: LineSplitter;
+}
+
+/** Reads daemons' pipes into their logs, and into syslog where that is asked for. */
+export class Capture {
+  private readonly pipes = new Map<string, Captured>();
+  private readonly syslog: Syslog;
+
+  constructor(
+    private readonly files: SupervisionFiles,
+    private readonly logs: Logs,
+    private readonly clock: Clock,
+    private readonly pipeEnded: () => void,
+  ) {
+    this.syslog = new Syslog(clock);
+  }
+
+  get isIdle(): boolean {
+    return this.pipes.size === 0;
+  }
+
+  open(path: string): void {
+    const name = this.files.describePipe(path);
+    const fd = name && !this.pipes.has(path) ? tolerant(() => openPipe(path, name.lasting)) : undefined;
+    if (!name || fd === undefined) return;
+    const captured: Captured = {
+      name,
+      reader: new Reader(
+        fd,
+        (bytes) => this.keep(name, (captured.splitter ??= new LineSplitter()).push(bytes)),
+        () => this.close(path),
+      ),
+    };
+    this.pipes.set(path, captured);
+    // If its writers have gone already, only a read finds that out.
+    if (!name.lasting) captured.reader.drain();
+  }
+
+  /** Takes what the pipes hold now. With `toTheEnd`, a line that has no newline yet is taken too. */
+  drain(paths: Iterable<string> = [...this.pipes.keys()], toTheEnd = false): void {
+    for (const path of paths) {
+      const captured = this.pipes.get(path);
+      captured?.reader.drain();
+      if (captured?.splitter && toTheEnd) this.keep(captured.name, captured.splitter.flush());
+    }
+  }
+
+  close(path: string): void {
+    this.drain([path], true);
+    this.pipes.get(path)?.reader.close();
+    this.pipes.delete(path);
+    removeFile(path);
+    this.pipeEnded();
+  }
+
+  async finish(): Promise<void> {
+    this.drain(undefined, true);
+    await this.syslog.close();
+  }
+
+  private keep({ service, stream, syslog }: PipeName, lines: string[]): void {
+    this.logs.append(service, stream, this.clock.wall(), lines);
+    if (syslog && lines.length > 0) this.syslog.send(PRIORITIES[stream], service, lines);
+  }
+}

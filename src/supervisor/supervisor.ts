@@ -1,0 +1,186 @@
+import type { SupervisorRequest } from '../engine/supervisor-client';
+import { UserError } from '../model/errors';
+import type { ProcessId, Schedule } from '../model/launch';
+import type { Daemon } from '../model/state';
+import type { Supervision } from '../model/supervision';
+import { processOfPidfile } from '../process/identity';
+import { describeExit } from '../process/launching';
+import { History } from '../store/history';
+import { Logs } from '../store/logs';
+import type { Store } from '../store/store';
+import { SupervisionFiles } from '../store/supervision-files';
+import { sleep, type Clock } from '../system/clock';
+import { tolerant } from '../system/files';
+import { HOME, MAIN_PROGRAM } from '../system/home';
+import { ProcessHandle, signalProcess } from '../system/process-handle';
+import { idOf, isAlive } from '../system/processes';
+import type { Root } from '../system/root';
+import { spawnSimple, type Exit } from '../system/spawn';
+import { Capture } from './capture';
+import { DaemonTending, type Premises } from './tending';
+import { Ward, type Run } from './ward';
+
+/** The keeper reaps an adopted daemon a moment after we see it end. */
+const REAPING_MS = 20;
+
+/** Every supervised daemon and every captured pipe of one root. */
+export class Supervisor implements Premises {
+  readonly history: History;
+  readonly files: SupervisionFiles;
+  readonly capture: Capture;
+  private readonly wards = new Map<string, { ward: Ward; token: string }>();
+  /** Daemons of an earlier supervisor: the keeper is their parent now, and tells us how they end. */
+  private readonly adopted = new Map<number, Exit | undefined>();
+
+  constructor(
+    readonly root: Root,
+    readonly clock: Clock,
+    readonly store: Store,
+    private readonly workEnded: () => void,
+  ) {
+    this.history = new History(store, clock, true);
+    this.files = new SupervisionFiles(root);
+    this.capture = new Capture(this.files, new Logs(root), clock, workEnded);
+  }
+
+  get isIdle(): boolean {
+    return this.wards.size === 0 && this.capture.isIdle;
+  }
+
+  /** Takes over whatever an earlier supervisor left. */
+  resume(): void {
+    const pipes = new Map<string, Record<number, string>>();
+    for (const path of this.files.pipePaths()) {
+      const name = this.files.describePipe(path);
+      if (name?.lasting)
+        pipes.set(name.service, { ...pipes.get(name.service), [name.stream === 'stdout' ? 1 : 2]: path });
+      this.capture.open(path);
+    }
+    for (const service of this.files.services())
+      if (this.resumeOne(service, pipes.get(service) ?? {})) pipes.delete(service);
+    for (const paths of pipes.values()) for (const path of Object.values(paths)) this.capture.close(path);
+    for (const { name, daemons } of this.store.all()) {
+      const isLost =
+        daemons.some(({ supervised, process, released }) => supervised && process && !released) &&
+        !this.wards.has(name);
+      if (isLost)
+        this.store.update(name, (record) =>
+          record.daemons.forEach((daemon) => daemon.supervised && (daemon.released = true)),
+        );
+    }
+  }
+
+  async answer(request: SupervisorRequest): Promise<string | void> {
+    const ward = this.wards.get(request[1] ?? '')?.ward;
+    switch (request[0]) {
+      case 'start':
+        return this.start(request[1], request[2]);
+      case 'stop':
+        if (!ward) this.files.remove(request[1]);
+        return ward?.stop((JSON.parse(request[2]) as Schedule | null) ?? undefined);
+      case 'signal':
+        if (!ward?.process || !signalProcess(ward.process, Number(request[2])))
+          throw new UserError(`${request[1]} has no process just now`);
+        return;
+      case 'capture':
+        return request.slice(1).forEach((path) => this.capture.open(path));
+      case 'flush':
+        this.capture.drain();
+        return this.isIdle ? 'idle' : 'busy';
+      case 'ping':
+        return;
+      default:
+        throw new UserError(`this supervisor does not know \`${request[0]}'; run "unitrc reexec"`);
+    }
+  }
+
+  reaped(pid: number, exit: Exit): void {
+    if (this.adopted.has(pid)) this.adopted.set(pid, exit);
+  }
+
+  released(service: string): void {
+    this.wards.delete(service);
+    this.workEnded();
+  }
+
+  restartDependents(service: string): void {
+    const node = `${HOME}/node`;
+    const launch = {
+      program: node,
+      argv: [node, MAIN_PROGRAM, 'restart-dependents', service],
+      env: { ...this.root.selector },
+      newSession: true,
+    };
+    void tolerant(() => spawnSimple(launch))?.exited();
+  }
+
+  private async start(service: string, token: string): Promise<void> {
+    const present = this.wards.get(service);
+    if (present?.token === token) return present.ward.started;
+    const supervision = this.files.load(service);
+    if (supervision?.token !== token) throw new UserError('its start was cancelled');
+    if (present) {
+      await present.ward.stop();
+      this.files.save(supervision);
+    }
+    return this.admit(supervision, {}).ward.start();
+  }
+
+  private admit(
+    supervision: Supervision,
+    pipes: Record<number, string>,
+    respawnTimes?: number[],
+  ): { ward: Ward; tending: DaemonTending } {
+    const { service, token, respawn, health, readyWhenHealthy } = supervision;
+    const timing = health && { intervalMs: health.intervalMs, delayMs: health.delayMs, failures: health.failures };
+    const tending = new DaemonTending(this, service, supervision, pipes);
+    const ward = new Ward(tending, { respawn, health: timing, readyWhenHealthy }, respawnTimes);
+    this.wards.set(service, { ward, token });
+    return { ward, tending };
+  }
+
+  /** False when it is not, or not yet, ours to supervise. */
+  private resumeOne(service: string, pipes: Record<number, string>): boolean {
+    const record = this.store.get(service);
+    const daemon = record.daemons.find(({ supervised, released }) => supervised && !released);
+    const supervision = daemon && this.files.load(service);
+    if (!daemon) this.files.remove(service);
+    if (!daemon || !supervision) return false;
+    const id = this.findRunning(supervision, daemon);
+    // Its start has not been asked for yet, or will be asked for again.
+    if (!id && !daemon.process && record.lock) return false;
+
+    const { ward, tending } = this.admit(supervision, pipes, daemon.respawnTimes);
+    tending.adopt(id);
+    ward.resume((id && this.adopt(id)) ?? { last: daemon.process });
+    if (record.state === 'stopping' && record.lock && isAlive(record.lock.holder) && !id) void ward.stop();
+    return true;
+  }
+
+  /** The last supervisor may have died between a launch and its record. */
+  private findRunning({ service, pidfile }: Supervision, daemon: Daemon): ProcessId | undefined {
+    if (daemon.process && isAlive(daemon.process)) return daemon.process;
+    const found = tolerant(() =>
+      processOfPidfile(service, { ...daemon, process: undefined, pidfile: pidfile ?? this.files.pidfileOf(service) }),
+    );
+    if (!found || found.session !== found.pid) return undefined;
+    this.store.update(service, ({ daemons, values }) => {
+      for (const each of daemons) if (each.supervised) each.process = idOf(found);
+      values.child_pid = String(found.pid);
+    });
+    return idOf(found);
+  }
+
+  private adopt(id: ProcessId): Run | undefined {
+    const handle = ProcessHandle.open(id);
+    if (!handle) return undefined;
+    this.adopted.set(id.pid, undefined);
+    const ended = handle.ended().then(async () => {
+      if (!this.adopted.get(id.pid)) await sleep(this.clock, REAPING_MS);
+      const exit = this.adopted.get(id.pid);
+      this.adopted.delete(id.pid);
+      return exit ? describeExit(exit) : 'ended';
+    });
+    return { id, ended, ready: Promise.resolve() };
+  }
+}

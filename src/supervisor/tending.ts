@@ -1,0 +1,208 @@
+/** What a ward's decisions come to in processes, files and the store. */
+import { openSync } from 'node:fs';
+import { supervisorGaveUp } from '../engine/state-machine';
+import { UserError } from '../model/errors';
+import type { Channel, Launch, ProcessId, Schedule } from '../model/launch';
+import type { Daemon, ServiceRecord } from '../model/state';
+import type { Supervision } from '../model/supervision';
+import { describeExit, launchDaemon } from '../process/launching';
+import { removePidfile } from '../process/pidfile';
+import { endLeftovers, stopProcesses } from '../process/stopping';
+import type { History } from '../store/history';
+import type { Store } from '../store/store';
+import type { SupervisionFiles } from '../store/supervision-files';
+import { Cgroup } from '../system/cgroups';
+import type { Clock } from '../system/clock';
+import { close, sharedPath } from '../system/descriptors';
+import { tolerant } from '../system/files';
+import type { Root } from '../system/root';
+import { spawn } from '../system/spawn';
+import type { Capture } from './capture';
+import { withoutRedundant } from './inheritance';
+import { runProbe } from './probes';
+import type { Run, Tending } from './ward';
+
+export interface Premises {
+  root: Root;
+  clock: Clock;
+  store: Store;
+  history: History;
+  files: SupervisionFiles;
+  capture: Capture;
+  restartDependents(service: string): void;
+  released(service: string): void;
+}
+
+const UNHEALTHY_HOOK_MS = 60_000;
+/** In place of a `forever`, for a daemon that is being replaced and not stopped. */
+const FIRM_WAIT_MS = 10_000;
+
+/** As OpenRC writes it: in local time. */
+function startTimeOf(date: Date): string {
+  const local = new Date(date.getTime() - date.getTimezoneOffset() * 60_000);
+  return local.toISOString().slice(0, 19).replace('T', ' ');
+}
+
+export class DaemonTending implements Tending {
+  readonly clock: Clock;
+  private readonly schedule: Schedule;
+  private readonly stopGroup?: boolean;
+  private readonly pidfile?: string;
+  private namespaces?: number[];
+  private healthy?: boolean;
+
+  /** `first` serves the first launch; later ones read the file again, so that no environment stays in memory. */
+  constructor(
+    private readonly premises: Premises,
+    private readonly service: string,
+    private first: Supervision | undefined,
+    private readonly pipes: Record<number, string>,
+  ) {
+    const supervision = this.supervision();
+    this.clock = premises.clock;
+    this.schedule = supervision.stop;
+    this.stopGroup = supervision.stopGroup;
+    this.pidfile = supervision.pidfile;
+  }
+
+  /** The daemon runs already: its namespaces are the ones to respawn it in. */
+  adopt(id: ProcessId | undefined): void {
+    const paths = this.supervision().launch.namespaces ?? [];
+    if (id && paths.length > 0)
+      this.namespaces = tolerant(() => paths.map((path) => openSync(path.replace(/\d+/, String(id.pid)), 'r')));
+    else if (paths.length > 0) this.namespaces = undefined;
+    this.first = undefined;
+  }
+
+  async launch(respawnTimes: number[], isRespawn: boolean): Promise<Run> {
+    const { premises, service } = this;
+    const supervision = this.supervision();
+    this.first = undefined;
+    const request = {
+      launch: this.launchOf(supervision, isRespawn),
+      pidfile: supervision.pidfile ?? premises.files.pidfileOf(service),
+      // A full disk must not keep a daemon from being respawned.
+      pidfileIsOptional: supervision.pidfile === undefined,
+      notify: supervision.notify,
+      notifyFolder: `${premises.root.run}/notify`,
+    };
+    const cgroup = supervision.cgroup === undefined ? -1 : new Cgroup(supervision.cgroup).open();
+    const child = await launchDaemon(this.clock, request, (launch) => spawn(launch, cgroup)).finally(() =>
+      close(cgroup),
+    );
+    this.healthy = undefined;
+    this.change((daemon, { values }) => {
+      Object.assign(daemon, {
+        process: child.id,
+        respawnTimes,
+        respawns: (daemon.respawns ?? 0) + Number(isRespawn),
+        healthy: undefined,
+      });
+      Object.assign(values, {
+        child_pid: String(child.pid),
+        start_count: String(respawnTimes.length),
+        start_time: startTimeOf(new Date(this.clock.wall())),
+      });
+      if (isRespawn) premises.history.note(service, 'respawned', `as process ${child.pid}`);
+    });
+    const ended = child.exited().then(describeExit);
+    return { id: child.id, ended, ready: child.ready(supervision.notify && ended.then((how) => `it ${how}`)) };
+  }
+
+  async end(id: ProcessId, given: Schedule | 'firmly' = this.schedule): Promise<boolean> {
+    const forever = this.schedule.findIndex((item) => 'forever' in item);
+    const schedule =
+      given !== 'firmly'
+        ? given
+        : forever < 0
+          ? this.schedule
+          : [...this.schedule.slice(0, forever), { waitMs: FIRM_WAIT_MS }];
+    return (await stopProcesses(this.clock, [id], schedule, { group: this.stopGroup })).length === 0;
+  }
+
+  async clearAfter(id: ProcessId): Promise<void> {
+    await endLeftovers(this.clock, id);
+    this.premises.capture.drain(Object.values(this.pipes), true);
+  }
+
+  async check(): Promise<string | undefined> {
+    const health = this.premises.files.load(this.service)?.health;
+    return health && runProbe(this.clock, health.probe, health.timeoutMs);
+  }
+
+  async runUnhealthy(): Promise<void> {
+    const launch = this.premises.files.load(this.service)?.health?.unhealthy;
+    if (launch) await runProbe(this.clock, { launch }, UNHEALTHY_HOOK_MS);
+  }
+
+  exited(how: string): void {
+    this.change((_daemon, { values }) => {
+      delete values.child_pid;
+      this.premises.history.note(this.service, 'exited', `it ${how}`);
+    });
+  }
+
+  judged(problem: string | undefined): void {
+    if (this.healthy === true && problem === undefined) return;
+    this.healthy = problem === undefined;
+    this.change((daemon) => {
+      daemon.healthy = this.healthy;
+      if (problem !== undefined) this.premises.history.note(this.service, 'unhealthy', `its health check ${problem}`);
+    });
+  }
+
+  recovered(): void {
+    if (this.premises.files.load(this.service)?.restartDependents) this.premises.restartDependents(this.service);
+  }
+
+  released(reason?: string): void {
+    const { premises, service } = this;
+    const cgroup = reason === undefined ? undefined : premises.files.load(service)?.cgroup;
+    this.change((daemon, record) => {
+      if (reason === undefined) return void (daemon.released = true);
+      supervisorGaveUp(record, reason, this.clock.wall());
+      record.values.failure = reason;
+      premises.history.note(service, 'failed', reason);
+    });
+    premises.files.remove(service);
+    if (this.pidfile !== undefined) removePidfile(this.pidfile);
+    if (cgroup !== undefined) new Cgroup(cgroup).remove();
+    for (const path of Object.values(this.pipes)) premises.capture.close(path);
+    this.namespaces?.forEach(close);
+    premises.released(service);
+  }
+
+  private supervision(): Supervision {
+    const supervision = this.first ?? this.premises.files.load(this.service);
+    if (!supervision)
+      throw new UserError(`what ${this.service} is to run is no longer in ${this.premises.root.secret}`);
+    return supervision;
+  }
+
+  private launchOf({ launch, syslog = false }: Supervision, isRespawn: boolean): Launch {
+    const { files, capture } = this.premises;
+    const channels: Record<number, Channel> = { ...launch.channels };
+    for (const [fd, stream] of [
+      [1, 'stdout'],
+      [2, 'stderr'],
+    ] as const) {
+      if (channels[fd]) continue;
+      const path =
+        this.pipes[fd] ?? tolerant(() => files.makePipe({ service: this.service, stream, syslog, lasting: true }));
+      if (path !== undefined) capture.open((this.pipes[fd] = path));
+      channels[fd] = path === undefined ? { kind: 'null' } : { kind: 'ours', path };
+    }
+    // The paths name the helper, which lives only until the first launch is answered.
+    if (!isRespawn && launch.namespaces?.length) this.namespaces = launch.namespaces.map((path) => openSync(path, 'r'));
+    if (launch.namespaces?.length && !this.namespaces) throw new UserError('the namespaces that it ran in are gone');
+    return withoutRedundant({ ...launch, channels, namespaces: this.namespaces?.map(sharedPath), newSession: true });
+  }
+
+  /** Does nothing once the service has been stopped or zapped under us. */
+  private change(edit: (daemon: Daemon, record: ServiceRecord) => void): void {
+    this.premises.store.update(this.service, (record) => {
+      const daemon = record.daemons.find(({ supervised }) => supervised);
+      if (daemon) edit(daemon, record);
+    });
+  }
+}
