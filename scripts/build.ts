@@ -114,7 +114,7 @@ async function main(): Promise<void> {
   await buildJavaScript();
   buildShell();
   buildStock();
-  for (const folder of ['man'])
+  for (const folder of ['man', 'completions'])
     if (existsSync(`${PROJECT}/${folder}`))
       cpSync(`${PROJECT}/${folder}`, `${DIST}/share/${folder}`, { recursive: true });
   process.exitCode =

@@ -47,8 +47,10 @@ export async function main(args: string[]): Promise<number> {
   }
 
   const [asked] = operands;
-  if (asked !== undefined && asked !== 'reboot' && !workspace.runlevels.exists(asked))
-    throw new UserError(`${asked}: not a valid runlevel`);
+  if (asked !== undefined && asked !== 'reboot' && !workspace.runlevels.exists(asked)) {
+    terminal.error(`${asked}: not a valid runlevel`);
+    return 1;
+  }
   return withEngine(workspace, terminal, {}, async (engine) => {
     const overriding =
       asked === undefined || STAGES.includes(asked) ? undefined : readOptional(overrideFile(workspace))?.trim();

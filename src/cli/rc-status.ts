@@ -84,7 +84,10 @@ export async function main(args: string[]): Promise<number> {
     return 0;
   }
   const unknown = listing ? undefined : operands.find((runlevel) => !workspace.runlevels.exists(runlevel));
-  if (unknown !== undefined) throw new UserError(`runlevel \`${unknown}' does not exist`);
+  if (unknown !== undefined) {
+    terminal.error(`runlevel \`${unknown}' does not exist`);
+    return 1;
+  }
 
   await survey.settle();
   const view = new StatusView(survey, await survey.services());

@@ -95,7 +95,7 @@ export class ActionOutput {
   }
 
   /** Descriptors for one process. `release` closes our copies once it has been started. */
-  channels(): { channels: Record<number, Channel>; release(): void } {
+  channels(): { channels: Record<number, Channel>; release: () => void } {
     const alone = this.label === undefined;
     const writers = this.outputs.distinctTargets().map((target) => {
       // A terminal, so that the script may colour its output and prompt as it would without us.

@@ -91,7 +91,7 @@ function programLaunch({ path, format, needsDecoding }: Script, words: string[],
   const text = format === 'lsb' && needsDecoding !== false ? sourceOf(path).text : undefined;
   if (text === undefined) return { program: path, argv: [path, ...words], env, directory: '/' };
   const interpreter = /^#!(.*)/.exec(text)?.[1]?.match(/\S+/g) ?? ['/bin/sh'];
-  return { program: interpreter[0] as string, argv: [...interpreter, '-c', text, path, ...words], env, directory: '/' };
+  return { program: interpreter[0], argv: [...interpreter, '-c', text, path, ...words], env, directory: '/' };
 }
 
 /** shell/openrc-run.sh for one command. `env` names the runlevel. */

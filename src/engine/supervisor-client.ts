@@ -27,7 +27,7 @@ export type SupervisorRequest =
 
 interface Pending {
   request: SupervisorRequest;
-  settle(failure: Error | undefined, text?: string): void;
+  settle: (failure: Error | undefined, text?: string) => void;
 }
 
 class Unreachable extends UserError {}

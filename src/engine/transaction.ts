@@ -23,7 +23,7 @@ export interface Machinery {
   masked: Set<string>;
   /** How many actions may run at once. */
   width: number;
-  serviceOf(name: string): Service | undefined;
+  serviceOf: (name: string) => Service | undefined;
   situation(stateOf: (service: string) => State): Situation;
   /** Told before a plan runs which services it will act on. */
   planned(services: string[]): void;

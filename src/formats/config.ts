@@ -10,7 +10,7 @@ import { decodeText } from './text';
 export class Config {
   /** In the order in which they are loaded. */
   readonly files: string[];
-  readonly values: Record<string, string | undefined> = Object.create(null);
+  readonly values = Object.create(null) as Record<string, string | undefined>;
   readonly problems: string[] = [];
   private detected?: string;
 

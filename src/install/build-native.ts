@@ -68,6 +68,7 @@ function link(target: string, path: string): void {
 
 function linkPrograms(): void {
   for (const name of [...COMMANDS, ...Object.keys(COMMAND_ALIASES)]) link('../native/command', `${HOME}/bin/${name}`);
+  link('../native/keeper', `${HOME}/bin/openrc-init`);
   for (const name of HELPERS) link('../native/relay', `${HOME}/bin/${name}`);
   for (const name of OUTPUT_HELPERS) link('../sh/output-helper.sh', `${HOME}/bin/${name}`);
   link(process.execPath, `${HOME}/node`);

@@ -20,6 +20,8 @@ const ON_PATH: Record<string, string[]> = {
   '/sbin': [
     'openrc',
     'openrc-run',
+    'openrc-init',
+    'openrc-shutdown',
     'runscript',
     'rc-service',
     'rc-update',
@@ -35,6 +37,8 @@ const ON_PATH: Record<string, string[]> = {
 /** Folders of share/, and where their files go. */
 const SHARED: Record<string, (name: string) => string> = {
   man: (name) => `/usr/share/man/man${name.split('.').at(-1)}/${name}`,
+  'completions/bash': (name) => `/usr/share/bash-completion/completions/${name}`,
+  'completions/zsh': (name) => `/usr/share/zsh/site-functions/${name}`,
 };
 
 function homeEntries(folder = ''): Entry[] {

@@ -8,6 +8,8 @@ export const COMMANDS = [
   'rc-update',
   'rc-status',
   'rc-sstat',
+  'rc-depend',
+  'openrc-shutdown',
   'unitscript',
   'unitrc',
 ] as const;
@@ -15,7 +17,7 @@ export const COMMANDS = [
 export const COMMAND_ALIASES = { service: 'rc-service', runscript: 'openrc-run' } as const;
 
 /** Node programs that only our own processes start. */
-export const INTERNAL_PROGRAMS = ['helper', 'supervisor', 'restart-dependents', 'build-native'] as const;
+export const INTERNAL_PROGRAMS = ['openrc-init', 'helper', 'supervisor', 'restart-dependents', 'build-native'] as const;
 
 export const STATE_QUERIES = [
   'started',

@@ -43,9 +43,9 @@ describe | depend | _healthcheck | _unhealthy)
 		_rc_refuse "unknown function \`$_rc_action'"
 	_rc_is_function "$_rc_action" || _rc_refuse "function \`$_rc_action' defined but does not exist"
 	if ! _rc_yes "${RC_NODEPS-}"; then
-		! _rc_listed "$_rc_action" "${extra_started_commands-}" || service_started ||
+		! _rc_listed "$_rc_action" "${extra_started_commands-}" || service_started "$RC_SVCNAME" ||
 			_rc_refuse "cannot '$_rc_action' as it has not been started"
-		! _rc_listed "$_rc_action" "${extra_stopped_commands-}" || service_stopped ||
+		! _rc_listed "$_rc_action" "${extra_stopped_commands-}" || service_stopped "$RC_SVCNAME" ||
 			_rc_refuse "cannot '$_rc_action' as it has not been stopped"
 	fi
 	;;

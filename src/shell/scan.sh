@@ -27,6 +27,7 @@ _rc_declare() {
 	depend
 	set +eu
 	unset IFS
+	# shellcheck disable=SC2123 # only functions are to be found
 	if PATH=/dev/null && { command -v status || command -v status_pre || command -v status_post; }; then
 		_rc_record own_status yes
 	fi

@@ -43,8 +43,8 @@ class RunFolder implements Backing {
   }
 
   replace(failed: Database, error?: unknown): Database {
-    if (error !== undefined && (failed.path === IN_MEMORY || !(isCorruption(error) || isUnwritable(error))))
-      throw error;
+    const isCurable = failed.path !== IN_MEMORY && (isCorruption(error) || isUnwritable(error));
+    if (error instanceof Error && !isCurable) throw error;
     const alreadyReplaced = failed.isOrphaned;
     const known = alreadyReplaced || !isUnwritable(error) ? undefined : tolerant(() => loadRecords(failed));
     tolerant(() => failed.close());

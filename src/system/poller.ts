@@ -8,7 +8,7 @@ const REMOVE = 2;
 
 export interface Watch {
   /** Call it before closing the descriptor. */
-  stop(): void;
+  stop: () => void;
 }
 
 interface Watcher {

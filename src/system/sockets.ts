@@ -18,7 +18,7 @@ export function fitsAnAddress(path: string): boolean {
 }
 
 /** A path too long for a socket is reached through its folder's descriptor, for as long as `release` is not called. */
-export function addressOf(path: string): { address: string; release(): void } {
+export function addressOf(path: string): { address: string; release: () => void } {
   if (fitsAnAddress(path)) return { address: path, release() {} };
   const folder = openSync(dirname(path), native.O_PATH);
   return { address: `${sharedPath(folder)}/${basename(path)}`, release: () => close(folder) };

@@ -40,6 +40,14 @@ function mayShareMemory({ credentials, channels = {} }: Launch): boolean {
   return !credentials && Object.values(channels).every(({ kind }) => kind !== 'file' && kind !== 'logger');
 }
 
+/** Node marks its standard descriptors close-on-exec, so inheriting one takes a step. */
+function ownStepsOf(launch: Launch): Step[] {
+  const channels = { ...launch.channels };
+  for (const fd of [0, 1, 2])
+    if ((channels[fd]?.kind ?? 'inherit') === 'inherit') channels[fd] = { kind: 'descriptor', fd };
+  return stepsOf({ ...launch, channels });
+}
+
 function start(steps: Step[], cgroup: number, report: number): number {
   const [pid, step, errno] = checkedList(native.spawn(encodeFields(fieldsOf(steps)), cgroup, report), 'cannot fork');
   if (errno === 0) return pid;
@@ -50,13 +58,13 @@ function start(steps: Step[], cgroup: number, report: number): number {
 /** For a launch with no credentials, files or loggers. `cgroup` is an open cgroup folder. */
 export function spawnSimple(launch: Launch, cgroup = -1): Child {
   if (!mayShareMemory(launch)) throw new TypeError('this launch needs spawn()');
-  return new Child(start(stepsOf(launch), cgroup, -1));
+  return new Child(start(ownStepsOf(launch), cgroup, -1));
 }
 
 /** Resolves at the exec, and rejects with the step that failed. */
 export async function spawn(launch: Launch, cgroup = -1): Promise<Child> {
   if (mayShareMemory(launch)) return spawnSimple(launch, cgroup);
-  const steps = stepsOf(launch);
+  const steps = ownStepsOf(launch);
   const [reader, writer] = makePipe();
   let pid: number;
   try {
@@ -78,5 +86,5 @@ export async function spawn(launch: Launch, cgroup = -1): Promise<Child> {
 
 /** Replaces this process. Its children stay its children. */
 export function become(launch: Launch): never {
-  throw systemError(native.become(encodeFields(fieldsOf(stepsOf(launch)))), `cannot run ${launch.program}`);
+  throw systemError(native.become(encodeFields(fieldsOf(ownStepsOf(launch)))), `cannot run ${launch.program}`);
 }

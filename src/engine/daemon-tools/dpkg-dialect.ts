@@ -141,7 +141,7 @@ export class DpkgDialect extends DaemonCall {
   }
 
   private async start(matching: ProcessStatus[]): Promise<number> {
-    const { options, call } = this;
+    const { options } = this;
     if (matching.length > 0) {
       this.say(`${this.subject} already running.`);
       return this.nothingDone;

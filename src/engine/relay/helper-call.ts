@@ -19,7 +19,7 @@ import type { Workspace } from '../workspace';
 export interface HelperHost {
   workspace: Workspace;
   /** Throws for a user who may not change the state. */
-  store(): Store;
+  store: () => Store;
   supervisor: SupervisorClient;
   settingsOf?(service: string): ServiceSettings;
   /** Ends the change of runlevel that this process is making. */

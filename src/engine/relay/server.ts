@@ -53,7 +53,7 @@ export class RelayServer {
     };
   }
 
-  private listenIn(folder: string): { fd: number; address: string; release(): void } {
+  private listenIn(folder: string): { fd: number; address: string; release: () => void } {
     makeFolder(this.host.workspace.root.secret, 0o700);
     makeFolder(folder, 0o700);
     for (const pid of listFolder(folder))
@@ -65,7 +65,7 @@ export class RelayServer {
   }
 
   /** For a run folder that is full, read-only or another user's. The peer's uid is checked either way. */
-  private listenAbstractly(): { fd: number; address: string; release(): void } {
+  private listenAbstractly(): { fd: number; address: string; release: () => void } {
     const address = `@unitrc-${process.pid}-${Math.random().toString(36).slice(2)}`;
     return {
       fd: checked(native.serve(address, native.SOCK_STREAM), 'cannot listen for helpers'),
