@@ -15,6 +15,7 @@ import {
 import { basename, dirname, join, resolve } from 'node:path';
 import { build, type BuildOptions, type Plugin } from 'esbuild';
 import { bin } from '../package.json';
+import { buildLibrary } from './build-library';
 
 const PROJECT = resolve(__dirname, '..');
 const DIST = join(PROJECT, 'dist');
@@ -112,6 +113,7 @@ async function main(): Promise<void> {
   for (const folder of ['js', 'sh', 'share', 'cache', 'bin'])
     rmSync(`${DIST}/${folder}`, { recursive: true, force: true });
   await buildJavaScript();
+  await buildLibrary(COMMON, `${DIST}/js`);
   buildShell();
   buildStock();
   for (const folder of ['man', 'completions'])
