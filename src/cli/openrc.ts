@@ -1,11 +1,13 @@
+import { isGoingDown } from '../deptree/runlevel-change';
 import { withEngine } from '../engine/engine';
 import { RunlevelChange, changeRunlevel } from '../engine/runlevel';
 import { keepRunlevelLog } from '../engine/runlevel-log';
 import type { Workspace } from '../engine/workspace';
 import { UserError } from '../model/errors';
-import type { Terminal } from '../report/terminal';
+import { Terminal } from '../report/terminal';
 import { openStore } from '../store/open-store';
 import { readOptional, removeFile, replaceFile } from '../system/files';
+import { ownUid } from '../system/users';
 import { newCommand, openWorkspace, parse, withCommonOptions } from './command-line';
 
 interface Options {
@@ -37,7 +39,11 @@ export async function main(args: string[]): Promise<number> {
     .option('-S, --sys', 'print the kind of system, if it is a special one')
     .option('-Z, --dry-run', 'show what would be stopped and started');
   const { options, operands } = parse<Options>(withCommonOptions(command), args);
-  const { workspace, terminal } = openWorkspace(options);
+  const { workspace, terminal: usual } = openWorkspace(options);
+  const { UNITRC_UNDER_INIT } = process.env;
+  const underInit = UNITRC_UNDER_INIT === undefined ? undefined : await import('../boot/under-init');
+  underInit?.leaveOutcome(workspace.root);
+  const terminal = UNITRC_UNDER_INIT === 'shared' ? new Terminal(usual.voice, underInit?.wholeLines()) : usual;
   if (options.sys) return (terminal.print(workspace.config.system ? [workspace.config.system] : []), 0);
   if (options.override !== undefined) return override(workspace, terminal, options.override);
   if (options.service !== undefined) {
@@ -51,6 +57,14 @@ export async function main(args: string[]): Promise<number> {
     terminal.error(`${asked}: not a valid runlevel`);
     return 1;
   }
+  if (asked === 'sysinit' && workspace.root.kind === 'system' && ownUid() === 0 && !options.dryRun) {
+    const softlevel = (await import('../boot/sysinit')).beginSysinit(workspace, terminal);
+    // openrc-init reads the kernel's command line itself; an inittab just says `openrc default`.
+    if (softlevel !== undefined && !underInit) {
+      if (workspace.runlevels.exists(softlevel)) override(workspace, terminal, softlevel);
+      else terminal.warn(`softlevel=${softlevel}: there is no such runlevel`);
+    }
+  }
   return withEngine(workspace, terminal, {}, async (engine) => {
     const overriding =
       asked === undefined || STAGES.includes(asked) ? undefined : readOptional(overrideFile(workspace))?.trim();
@@ -62,6 +76,7 @@ export async function main(args: string[]): Promise<number> {
       return 0;
     }
     if (overriding) removeFile(overrideFile(workspace));
+    if (isGoingDown(runlevel)) underInit?.interruptOtherCallers(engine);
     const closeLog = keepRunlevelLog(workspace, terminal, runlevel);
     await changeRunlevel(engine, request).finally(closeLog);
     // As in OpenRC, a service that fails is no failure of the change: init must go on.

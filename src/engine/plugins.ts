@@ -1,10 +1,11 @@
-import { pathToFileURL } from 'node:url';
 import { messageOf } from '../model/errors';
 import type { Environment } from '../model/launch';
 import { TIMED_OUT, within, type Clock } from '../system/clock';
 import { listFolder } from '../system/files';
 import { HOME } from '../system/home';
 import type { Root } from '../system/root';
+import { SHELL_VARIABLE } from './exports';
+import type { PluginThread } from './plugin-thread';
 
 export type Hook = `${'runlevel' | 'service'}-${'start' | 'stop'}-${'before' | 'after'}`;
 
@@ -18,21 +19,20 @@ export interface HookEvent {
   env: Environment;
 }
 
-type HookFunction = (event: HookEvent) => unknown;
-
 const PATIENCE_MS = 10_000;
+/** Linux refuses to run a program with a longer variable. */
+const LONGEST_VARIABLE = 128 * 1024 - 2;
 
-/** A bundle is compiled from a code cache, where `import()` does not work; this file is loaded plainly. */
-function importModule(path: string): Promise<{ hook?: unknown; default?: { hook?: unknown } }> {
-  // eslint-disable-next-line @typescript-eslint/no-require-imports
-  return (require(`${HOME}/js/import.js`) as (url: string) => Promise<object>)(pathToFileURL(path).href);
+function canBePassed([name, value]: [string, string]): boolean {
+  return SHELL_VARIABLE.test(name) && !value.includes('\0') && Buffer.byteLength(name + value) <= LONGEST_VARIABLE;
 }
 
 /** Modules that are told what happens. One that fails is named, and stops nothing. */
 export class Plugins {
-  readonly env: Environment = {};
-  private readonly paths: string[];
-  private readonly loaded = new Map<string, Promise<HookFunction | undefined>>();
+  env: Environment = {};
+  private readonly paths: Set<string>;
+  private readonly threads = new Map<string, PluginThread>();
+  private turn = Promise.resolve();
 
   constructor(
     root: Root,
@@ -43,43 +43,43 @@ export class Plugins {
       ...(root.kind === 'system' ? [`${HOME}/plugins`] : []),
       ...root.configFolders.map((folder) => `${folder}/rc.plugins`),
     ];
-    this.paths = folders.flatMap((folder) =>
-      listFolder(folder)
-        .filter((name) => /^[^.].*\.[cm]?js$/.test(name))
-        .sort()
-        .map((name) => `${folder}/${name}`),
+    this.paths = new Set(
+      folders.flatMap((folder) =>
+        listFolder(folder)
+          .filter((name) => /^[^.].*\.[cm]?js$/.test(name))
+          .sort()
+          .map((name) => `${folder}/${name}`),
+      ),
     );
   }
 
-  async tell(hook: Hook, name: string, succeeded?: boolean): Promise<void> {
-    for (const path of this.paths) {
-      if (!this.loaded.has(path))
-        this.loaded.set(
-          path,
-          this.guarded(path, 'loading', () => this.load(path)),
+  /** One event at a time, so that services which start side by side each see what was set for them. */
+  tell(hook: Hook, name: string, succeeded?: boolean): Promise<void> {
+    if (this.paths.size === 0) return this.turn;
+    return (this.turn = this.turn.then(async () => {
+      for (const path of this.paths)
+        await this.call(path, { hook, name, succeeded, env: this.env }).catch((error: unknown) =>
+          this.dismiss(path, messageOf(error)),
         );
-      const run = await this.loaded.get(path);
-      if (run)
-        await this.guarded(path, `${hook} ${name}`, async () => await run({ hook, name, succeeded, env: this.env }));
-    }
+    }));
   }
 
-  private async load(path: string): Promise<HookFunction> {
-    const module = await importModule(path);
-    const hook = module.hook ?? module.default?.hook ?? module.default;
-    if (typeof hook !== 'function') throw new Error('it exports no function named hook');
-    return hook as HookFunction;
+  private async call(path: string, event: HookEvent): Promise<void> {
+    const { PluginThread } = await import('./plugin-thread');
+    const thread = this.threads.get(path) ?? new PluginThread(path, (reason) => this.dismiss(path, reason));
+    this.threads.set(path, thread);
+    const doing = `${event.hook} ${event.name}`;
+    const answer = await within(this.clock, PATIENCE_MS, thread.call(event));
+    if (answer === TIMED_OUT) return this.dismiss(path, `no answer to ${doing} in ${PATIENCE_MS / 1000} s`);
+    if (thread.isGone) return this.dismiss(path, answer.failure ?? 'it ended');
+    const unfit = Object.entries(answer.env ?? {}).find((variable) => !canBePassed(variable));
+    const failure = unfit ? `no script can be given the variable \`${unfit[0]}'` : answer.failure;
+    if (failure === undefined) this.env = answer.env ?? {};
+    else this.warn(`plugin ${path} failed (${doing}): ${failure}`);
   }
 
-  private async guarded<T>(path: string, doing: string, work: () => Promise<T>): Promise<T | undefined> {
-    try {
-      const result = await within(this.clock, PATIENCE_MS, work());
-      if (result !== TIMED_OUT) return result;
-      this.loaded.set(path, Promise.resolve(undefined));
-      throw new Error(`no answer in ${PATIENCE_MS / 1000} s; it is not called again`);
-    } catch (error) {
-      this.warn(`plugin ${path} failed (${doing}): ${messageOf(error)}`);
-      return undefined;
-    }
+  private dismiss(path: string, reason: string): void {
+    this.threads.get(path)?.end();
+    if (this.paths.delete(path)) this.warn(`plugin ${path} failed, and this command goes on without it: ${reason}`);
   }
 }

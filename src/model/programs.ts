@@ -55,7 +55,12 @@ export const HELPERS = [
   'get_bootparam',
   'get_bootparam_value',
   'on_ac_power',
+  'mountinfo',
+  'fstabinfo',
+  'is_net_fs',
+  'kill_all',
   'unitrc-await',
+  'unitrc-save-cache',
 ] as const;
 export type HelperName = (typeof HELPERS)[number];
 

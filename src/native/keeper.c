@@ -5,8 +5,8 @@
  *   openrc-init [ARGUMENT...]           keeps init's Node process, as PID 1
  *
  * The child finds a packet socket on the descriptor named by UNITRC_KEEPER (system/keeper.ts).
- * It is told "reaped PID STATUS" and "signal NUMBER". It says "ready" once it works, "finish" to make its next
- * exit the keeper's own, and "reexec" to have the keeper execute itself anew at that exit.
+ * It is told "signal NUMBER", and the supervisor "reaped PID STATUS" too. It says "ready" once it works, "finish" to
+ * make its next exit the keeper's own, and "reexec" to have the keeper execute itself anew at that exit.
  */
 #include <errno.h>
 #include <fcntl.h>
@@ -20,6 +20,7 @@
 #include <sys/prctl.h>
 #include <sys/reboot.h>
 #include <sys/socket.h>
+#include <sys/stat.h>
 #include <sys/wait.h>
 #include <time.h>
 #include <unistd.h>
@@ -31,6 +32,7 @@ enum { MOST_FAILED_STARTS = 5, OURS = 0, THEIRS = 1 };
 
 static int channel[2];
 static sigset_t all_signals;
+static bool is_init;
 
 static void tell(const char *event, int first, int second)
 {
@@ -49,7 +51,7 @@ static int await(pid_t child)
 		for (pid_t pid; (pid = waitpid(-1, &status, WNOHANG)) > 0;) {
 			if (pid == child)
 				ending = WIFEXITED(status) ? WEXITSTATUS(status) : 128 + WTERMSIG(status);
-			else
+			else if (!is_init) /* A flood of these would leave no room for a signal. */
 				tell("reaped", pid, status);
 		}
 		if (ending >= 0)
@@ -58,9 +60,37 @@ static int await(pid_t child)
 	return 127;
 }
 
-static int run_child(char **argv, bool is_init)
+/* A kernel with no console starts init without them, and Node aborts if it cannot open /dev/null in their place. */
+static void fill_standard_descriptors(void)
+{
+	for (int fd = 0; fd <= 2; fd++) {
+		struct stat file;
+		if (fstat(fd, &file) == 0 && !S_ISDIR(file.st_mode))
+			continue;
+		close(fd);
+		/* A folder holds the number until /dev is mounted (boot/init.ts). */
+		if (open("/dev/console", O_RDWR | O_NOCTTY) < 0 && open("/dev/null", O_RDWR) < 0 && open("/", O_RDONLY) < 0)
+			return;
+	}
+}
+
+/* Signals that the child has not read stay pending through the exec; the socket does not last. */
+static void execute_anew(const char *self, char **argv)
+{
+	char text[48];
+	int signal;
+	for (ssize_t got; (got = recv(channel[THEIRS], text, sizeof text - 1, MSG_DONTWAIT)) > 0;) {
+		text[got] = '\0';
+		if (sscanf(text, "signal %d", &signal) == 1)
+			kill(getpid(), signal);
+	}
+	execv(self, argv);
+}
+
+static int run_child(char **argv)
 {
 	char number[16];
+	fill_standard_descriptors();
 	pid_t child = fork();
 	if (child != 0)
 		return await(child);
@@ -94,7 +124,7 @@ int main(int argc, char **argv)
 	char self[PATH_MAX] = "", said[16];
 	if (argc < 1)
 		return 127;
-	bool is_init = argc < 3 || strcmp(argv[1], "--keep") != 0;
+	is_init = argc < 3 || strcmp(argv[1], "--keep") != 0;
 	if (is_init && getpid() != 1) {
 		/* It has the help text and the refusal. */
 		unsetenv("UNITRC_KEEPER");
@@ -106,9 +136,12 @@ int main(int argc, char **argv)
 	prctl(PR_SET_CHILD_SUBREAPER, 1UL);
 	/* Turns Ctrl-Alt-Del into SIGINT. Only a whole machine's PID 1 can, and only there is an exit a panic. */
 	bool is_machine = is_init && reboot(RB_DISABLE_CAD) == 0;
+	if (is_init)
+		setenv("UNITRC_INIT_OF", is_machine ? "machine" : "container", 1);
 	signal(SIGCHLD, SIG_DFL);
 	sigfillset(&all_signals);
 	sigprocmask(SIG_SETMASK, &all_signals, NULL);
+	fill_standard_descriptors();
 	while (socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC | SOCK_NONBLOCK, 0, channel) < 0) {
 		perror(argv[0]);
 		if (!is_machine)
@@ -117,9 +150,10 @@ int main(int argc, char **argv)
 	}
 
 	for (int failed_starts = 0;;) {
-		int status = run_child(argv, is_init);
+		int status = run_child(argv);
 		setenv("UNITRC_RESUMED", "1", 1);
-		failed_starts++;
+		/* To be killed is no sign that it cannot run. */
+		failed_starts = is_init && status == 128 + SIGKILL ? 1 : failed_starts + 1;
 		for (ssize_t got; (got = recv(channel[OURS], said, sizeof said - 1, 0)) > 0;) {
 			said[got] = '\0';
 			if (strcmp(said, "ready") == 0)
@@ -127,7 +161,7 @@ int main(int argc, char **argv)
 			else if (strcmp(said, "finish") == 0 && !is_machine)
 				return status;
 			else if (strcmp(said, "reexec") == 0)
-				execv(self, argv);
+				execute_anew(self, argv);
 		}
 		if (failed_starts >= MOST_FAILED_STARTS) {
 			if (!is_machine && !(is_init && isatty(0)))

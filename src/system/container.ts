@@ -1,5 +1,16 @@
 import { CONTAINER_KINDS } from '../model/service';
-import { exists, readOptional } from './files';
+import { exists, readLink, readOptional } from './files';
+
+/** The kernel gives its first PID namespace this fixed number. */
+const MACHINES_OWN_PIDS = 'pid:[4026531836]';
+
+/** Many runtimes leave no mark. Ours is init there, and yet this is not the whole machine. */
+function isUnderNestedInit(): boolean {
+  return (
+    readOptional('/proc/1/comm') === 'openrc-init\n' &&
+    (readLink('/proc/self/ns/pid') ?? MACHINES_OWN_PIDS) !== MACHINES_OWN_PIDS
+  );
+}
 
 function containerKind(): string | undefined {
   const announced = /(?:^|\0)container=([^\0]*)/.exec(readOptional('/proc/1/environ') ?? '')?.[1];
@@ -9,7 +20,7 @@ function containerKind(): string | undefined {
   if (announced || exists('/.dockerenv') || exists('/run/secrets/kubernetes.io')) return 'docker';
   if (exists('/proc/vz/veinfo') && !exists('/proc/vz/version')) return 'openvz';
   if (/^(s_context|VxID):\s*[1-9]/m.test(readOptional('/proc/self/status') ?? '')) return 'vserver';
-  return undefined;
+  return isUnderNestedInit() ? 'docker' : undefined;
 }
 
 function machineKind(): string | undefined {
@@ -23,4 +34,9 @@ function machineKind(): string | undefined {
 /** What RC_SYS is when rc.conf does not say: empty on a plain machine. */
 export function detectSystemKind(): string {
   return (containerKind() ?? machineKind() ?? '').toUpperCase();
+}
+
+/** `system` is RC_SYS. User-mode Linux has a kernel, and so mounts and a command line, of its own. */
+export function sharesItsKernel(system: string): boolean {
+  return system !== 'UML' && [...CONTAINER_KINDS, 'prefix'].includes(system.toLowerCase());
 }

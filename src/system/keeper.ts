@@ -3,14 +3,16 @@ import { decodeWaitStatus, type Exit } from './spawn';
 
 export interface KeeperEvents {
   signalled(signal: number): void;
-  /** An orphan ended. */
-  reaped(pid: number, exit: Exit): void;
+  /** An orphan ended. Init is not told. */
+  reaped?(pid: number, exit: Exit): void;
 }
 
 /** This process's line to the keeper above it (native/keeper.c). */
 export class Keeper {
   /** An earlier process of ours died or was replaced under this keeper. */
   readonly resumed = process.env.UNITRC_RESUMED === '1';
+  /** Set when the keeper is PID 1. */
+  readonly initOf = process.env.UNITRC_INIT_OF as 'machine' | 'container' | undefined;
   private reader?: Reader;
 
   private constructor(private readonly fd: number) {}
@@ -23,7 +25,7 @@ export class Keeper {
     const heard = (message: Buffer): void => {
       const [event, first, second] = message.toString().split(' ');
       if (event === 'signal') events.signalled(Number(first));
-      else events.reaped(Number(first), decodeWaitStatus(Number(second)));
+      else events.reaped?.(Number(first), decodeWaitStatus(Number(second)));
     };
     this.reader = new Reader(this.fd, heard, gone);
   }

@@ -33,6 +33,11 @@ const LOADERS: Record<Exclude<HelperName, StateHelper>, Loader> = {
   get_bootparam: async () => (await machine()).hasBootParameter,
   get_bootparam_value: async () => (await machine()).bootParameterValue,
   on_ac_power: async () => (await machine()).onAcPower,
+  mountinfo: async () => (await import('./mountinfo')).mountinfo,
+  is_net_fs: async () => (await import('./mountinfo')).isNetFs,
+  fstabinfo: async () => (await import('./fstabinfo')).fstabinfo,
+  kill_all: async () => (await import('./kill-all')).killAll,
+  'unitrc-save-cache': async () => (await import('./save-cache')).saveCache,
 };
 
 export async function loadHelper(name: string): Promise<Helper> {

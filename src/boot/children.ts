@@ -1,0 +1,83 @@
+/** The one process that a step runs. A change of runlevel is an `openrc` of its own, so nothing in it can harm init. */
+import type { Workspace } from '../engine/workspace';
+import type { Launch, ProcessId } from '../model/launch';
+import type { Voice } from '../report/terminal';
+import { TIMED_OUT, within } from '../system/clock';
+import { HOME } from '../system/home';
+import { callersOpenFiles } from '../system/limits';
+import { ProcessHandle, SIGNAL, signalProcess } from '../system/process-handle';
+import { identify } from '../system/processes';
+import { spawnSimple } from '../system/spawn';
+import { aborted, type Agenda } from './agenda';
+import type { Enter } from './steps';
+import { outcomeOf, type InitOutput } from './under-init';
+
+/** An interrupted `openrc` gives its scripts three seconds, and then clears up. */
+const GRACE_MS = 8000;
+
+/** An exit status, or how it came to have none. */
+export type Outcome = number | 'killed' | 'cancelled' | 'timed out';
+
+export class Children {
+  constructor(
+    private readonly workspace: Workspace,
+    private readonly agenda: Agenda,
+    private readonly output: InitOutput,
+    private readonly voice: Voice,
+  ) {}
+
+  enter({ runlevel, stopsNothing }: Enter, cancelled: AbortSignal, limitMs = Infinity): Promise<Outcome> {
+    const { caller, root } = this.workspace;
+    // These would choose another root than ours.
+    const passed = Object.entries(caller).filter(([name]) => name !== 'RC_ROOT' && name !== 'RC_USER_SERVICES');
+    const { quiet, verbose, colour } = this.voice;
+    const flags = [...Array<string>(quiet).fill('-q'), ...(verbose ? ['-v'] : []), ...(colour ? [] : ['-C'])];
+    const launch: Launch = {
+      program: `${HOME}/bin/openrc`,
+      argv: ['openrc', ...flags, ...(stopsNothing ? ['--no-stop'] : []), '--', runlevel],
+      env: { ...Object.fromEntries(passed), ...root.selector, UNITRC_UNDER_INIT: this.output },
+      channels: this.output === 'shared' ? { 0: { kind: 'null' } } : {},
+    };
+    return this.run(`enter ${runlevel}`, launch, cancelled, limitMs);
+  }
+
+  /** If a killed predecessor had started one for the same purpose, that one serves. Any other is ended first. */
+  async run(purpose: string, launch: Launch, cancelled: AbortSignal, limitMs = Infinity): Promise<Outcome> {
+    const { child: earlier } = this.agenda.notes;
+    const earlierHandle = earlier && ProcessHandle.open(earlier);
+    if (earlier?.purpose === purpose) {
+      const ended = earlierHandle?.ended() ?? Promise.resolve();
+      const outcome = ended.then(() => outcomeOf(this.workspace.root, earlier) ?? ('killed' as const));
+      return this.follow(earlier, outcome, cancelled, limitMs);
+    }
+    if (earlierHandle) await this.end(earlier, earlierHandle.ended());
+    if (cancelled.aborted) return 'cancelled';
+
+    // A session of its own keeps the terminal's Ctrl-C from it.
+    const child = spawnSimple({ ...launch, directory: '/', newSession: true, limits: callersOpenFiles() });
+    const id = identify(child.pid);
+    this.agenda.note({ child: { ...id, purpose } });
+    const outcome = child.exited().then(({ status, signal }) => (signal ? 'killed' : status));
+    return this.follow(id, outcome, cancelled, limitMs);
+  }
+
+  private async follow(
+    id: ProcessId,
+    ended: Promise<Outcome>,
+    cancelled: AbortSignal,
+    limit: number,
+  ): Promise<Outcome> {
+    const givenUp = aborted(cancelled).then(() => 'cancelled' as const);
+    const first = await within(this.workspace.clock, limit, Promise.race([ended, givenUp]));
+    if (first === 'cancelled' || first === TIMED_OUT) await this.end(id, ended);
+    return first === TIMED_OUT ? 'timed out' : first;
+  }
+
+  /** `openrc` heeds only SIGTERM, and a shell only SIGHUP. */
+  private async end(id: ProcessId, ended: Promise<unknown>): Promise<void> {
+    for (const signals of [[SIGNAL.TERM, SIGNAL.HUP, SIGNAL.CONT], [SIGNAL.KILL]]) {
+      for (const signal of signals) signalProcess(id, signal);
+      if ((await within(this.workspace.clock, GRACE_MS, ended)) !== TIMED_OUT) return;
+    }
+  }
+}

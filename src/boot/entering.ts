@@ -1,0 +1,56 @@
+import { Workspace } from '../engine/workspace';
+import { parseTimeLimit } from '../formats/config';
+import { messageOf } from '../model/errors';
+import type { Terminal } from '../report/terminal';
+import { SIGNAL } from '../system/process-handle';
+import type { Children } from './children';
+import type { Enter, Step } from './steps';
+
+const MOST_TRIES = 3;
+const USUAL_SHUTDOWN_LIMIT_MS = 30 * 60_000;
+
+export interface Surroundings {
+  workspace: Workspace;
+  terminal: Terminal;
+  children: Children;
+  /** What follows when a runlevel of the boot cannot be entered. */
+  afterFailure: (step: Enter) => Step[];
+}
+
+/** rc.conf is read afresh: this process may be months old. */
+function shutdownLimit({ workspace, terminal }: Surroundings): number {
+  const text = new Workspace(workspace.root).config.values.rc_shutdown_timeout;
+  try {
+    if (text) return parseTimeLimit('rc_shutdown_timeout', text);
+  } catch (error) {
+    terminal.warn(messageOf(error));
+  }
+  return USUAL_SHUTDOWN_LIMIT_MS;
+}
+
+/** Returns the steps that its outcome calls for. A service that fails is no failure of the runlevel. */
+export async function enter(step: Enter, cancelled: AbortSignal, surroundings: Surroundings): Promise<Step[]> {
+  const { terminal, children, afterFailure } = surroundings;
+  const { runlevel, tries = 1 } = step;
+  const goingDown = ['shutdown', 'reboot', 'single'].includes(runlevel);
+  const outcome = await children
+    .enter(step, cancelled, goingDown ? shutdownLimit(surroundings) : Infinity)
+    .catch((error: unknown) => (terminal.error(messageOf(error)), 127));
+  if (outcome === 0 || outcome === 'cancelled') return [];
+
+  // Whoever interrupts a stage of the boot wants the next one; a shutdown must be seen through.
+  const wasInterrupted = outcome === 128 + SIGNAL.TERM || outcome === 128 + SIGNAL.INT;
+  if (wasInterrupted && !goingDown) return [];
+  if ((outcome === 'killed' || wasInterrupted) && tries < MOST_TRIES) {
+    terminal.warn(`the change to runlevel ${runlevel} was killed; going on with it`);
+    return [{ ...step, tries: tries + 1 }];
+  }
+  const reason =
+    typeof outcome === 'number'
+      ? `ended with status ${outcome}`
+      : outcome === 'killed'
+        ? 'keeps being killed'
+        : outcome;
+  terminal.error(`cannot enter runlevel ${runlevel}: openrc ${reason}`);
+  return goingDown ? [] : afterFailure({ ...step, tries: 1 });
+}

@@ -1,0 +1,216 @@
+/** Init's Node process. native/keeper.c is PID 1: it reaps, passes signals on, and starts this again if it dies. */
+import { constants } from 'node:os';
+import { Workspace } from '../engine/workspace';
+import { kernelParameter } from '../formats/kernel-command-line';
+import { UserError, messageOf } from '../model/errors';
+import type { Terminal } from '../report/terminal';
+import { MirrorReader } from '../store/mirror-reader';
+import { requireOwnership } from '../store/ownership';
+import { sleep } from '../system/clock';
+import { STDIN, STDOUT, isTerminal, sharedPath } from '../system/descriptors';
+import { exists, explained, isDirectory, makeFolder, readLink, tolerant } from '../system/files';
+import type { Keeper } from '../system/keeper';
+import { reboot, type PowerAction } from '../system/machine';
+import { identify, secondsSince } from '../system/processes';
+import { Agenda, type Notes, type Perform } from './agenda';
+import { Children } from './children';
+import { consoleShell } from './console-shell';
+import { mountEssentials } from './early-mounts';
+import { enter } from './entering';
+import type { Foreground } from './foreground';
+import { GRACE_MS, endEveryProcess, endStrayProcesses, shouldRenewItself, takeMachineDown } from './last-steps';
+import { broadcast, recordBoot, recordShutdown } from './logins';
+import { loadNotes, saveNotes } from './notes-file';
+import { serveRequests, type Request } from './requests';
+import { ShutdownDesk, type Shutdown } from './shutdown-desk';
+import { chooseRunlevel, stepsAfterSysinit, stepsToBoot, stepsToEnd, type Enter, type Step } from './steps';
+
+const { SIGHUP, SIGINT, SIGTERM, SIGPWR } = constants.signals;
+/** A process that has run for this long has not failed to start. */
+const PROVEN_MS = 2000;
+const SHORTEST_SHELL_MS = 1000;
+
+class Init {
+  private readonly onMachine: boolean;
+  private readonly agenda: Agenda;
+  private readonly children: Children;
+  private readonly desk: ShutdownDesk;
+  private foreground?: Foreground;
+
+  constructor(
+    private readonly workspace: Workspace,
+    private readonly terminal: Terminal,
+    private readonly keeper: Keeper,
+    private readonly args: string[],
+  ) {
+    const { root, clock } = workspace;
+    this.onMachine = keeper.initOf === 'machine';
+    this.agenda = new Agenda(this.firstNotes(), (notes) => saveNotes(root, notes));
+    this.agenda.note({});
+    this.children = new Children(workspace, this.agenda, this.onMachine ? 'console' : 'shared', terminal.voice);
+    this.desk = new ShutdownDesk(this.agenda, clock, {
+      announce: (lines) => (terminal.info(lines.join('\n')), broadcast(lines)),
+      record: () => void (root.kind === 'system' && tolerant(() => recordShutdown(clock.wall()))),
+    });
+  }
+
+  /** Resolves with the status of a container. */
+  async run(): Promise<number> {
+    const { workspace, terminal, keeper, agenda } = this;
+    if (!this.onMachine) this.foreground = new (await import('./foreground')).Foreground(workspace, terminal, agenda);
+    serveRequests(workspace.root, (request) => this.heed(request));
+    keeper.listen({ signalled: (signal) => this.signalled(signal) });
+    keeper.catchUp();
+    workspace.clock.after(PROVEN_MS, () => keeper.say('ready'));
+    if (keeper.resumed) await this.foreground?.checkCritical();
+
+    const { action, status } = await agenda.run(this.perform);
+    await endEveryProcess(workspace.clock, GRACE_MS[this.onMachine ? 'machine' : 'container']);
+    this.foreground?.close();
+    return this.onMachine ? this.endMachine(action) : this.endContainer(action, status);
+  }
+
+  private firstNotes(): Notes {
+    const { root } = this.workspace;
+    const notes = this.keeper.resumed ? loadNotes(root) : undefined;
+    if (notes) return notes;
+    // The notes were lost. What is up must not be booted again.
+    const runlevel = this.keeper.resumed ? new MirrorReader(root).runlevel : undefined;
+    const isBooted = runlevel !== undefined && runlevel !== 'sysinit' && runlevel !== 'boot';
+    return { steps: isBooted ? [] : stepsToBoot(this.runlevelToBoot()) };
+  }
+
+  private runlevelToBoot(afterSingle = false): string {
+    const { config, runlevels } = new Workspace(this.workspace.root);
+    // A container sees the host's command line.
+    const fromKernel = (name: string): string | undefined => (this.onMachine ? kernelParameter(name) : undefined);
+    const { runlevel, passedOver } = chooseRunlevel({
+      args: this.args,
+      softlevel: fromKernel('softlevel'),
+      defaults: [config.values.rc_default_runlevel, fromKernel('rc_default_runlevel')],
+      exists: (name) => runlevels.exists(name) && !(afterSingle && name === 'single'),
+    });
+    for (const name of afterSingle ? [] : passedOver)
+      if (!this.onMachine || !this.args.includes(name))
+        this.terminal.warn(`\`${name}' is not a runlevel to boot into; using ${runlevel}`);
+    return runlevel;
+  }
+
+  private readonly perform: Perform = async (step, cancelled) => {
+    const { workspace, terminal, children, agenda } = this;
+    if (agenda.isEnding && this.onMachine) this.letGoOfReplacedFiles();
+    switch (step.kind) {
+      case 'enter': {
+        const afterFailure = (failed: Enter): Step[] => this.afterFailure(failed);
+        const next = await enter(step, cancelled, { workspace, terminal, children, afterFailure });
+        await this.foreground?.checkCritical();
+        return next;
+      }
+      case 'sweep':
+        if (this.onMachine) await endStrayProcesses(workspace);
+        return [];
+      case 'shell':
+        await this.offerShell(cancelled);
+        return [];
+      case 'leave single':
+        return this.hasConsole && new MirrorReader(workspace.root).runlevel === 'single'
+          ? stepsAfterSysinit(this.runlevelToBoot(true))
+          : [];
+      case 'note boot':
+        if (!agenda.notes.bootIsNoted && workspace.root.kind === 'system')
+          recordBoot(workspace.clock.wall() - 1000 * secondsSince()(identify(1)));
+        agenda.note({ bootIsNoted: true });
+        return [];
+    }
+  };
+
+  private get hasConsole(): boolean {
+    return this.onMachine || isTerminal(STDIN);
+  }
+
+  private afterFailure(step: Enter): Step[] {
+    if (this.hasConsole) return [{ kind: 'shell' }, step];
+    this.agenda.replace(stepsToEnd('poweroff', 1));
+    return [];
+  }
+
+  private async offerShell(cancelled: AbortSignal): Promise<void> {
+    const { workspace, terminal, children } = this;
+    if (!this.hasConsole) return;
+    terminal.warn('Here is a rescue shell; the boot goes on when you leave it.');
+    const pause = sleep(workspace.clock, SHORTEST_SHELL_MS);
+    await children
+      .run('shell', consoleShell(new Workspace(workspace.root), this.onMachine), cancelled)
+      .catch((error: unknown) => terminal.error(messageOf(error)));
+    // With no one at the console, this would otherwise go round as fast as it can.
+    if (!cancelled.aborted) await pause;
+  }
+
+  private signalled(signal: number): void {
+    const now = { delayMs: 0, isRecorded: true, message: '' };
+    // Ctrl-Alt-Del on a machine, Ctrl-C in a container.
+    if (signal === SIGINT && this.onMachine) this.desk.request({ ...now, verb: 'reboot' });
+    else if (signal === SIGINT) this.foreground?.interrupted();
+    else if (signal === SIGTERM || signal === SIGPWR) this.desk.request({ ...now, verb: 'poweroff' });
+  }
+
+  private heed(request: Request): (() => void) | void {
+    if (request.verb === 'reexec') return () => this.executeAnew();
+    if (request.verb === 'cancel') this.desk.cancel(request.message);
+    else this.desk.request(request as Shutdown);
+  }
+
+  private executeAnew(): never {
+    this.foreground?.close();
+    this.keeper.say('reexec');
+    process.exit(0);
+  }
+
+  private letGoOfReplacedFiles(): void {
+    if (this.agenda.notes.renewed || !shouldRenewItself()) return;
+    this.agenda.note({ renewed: true });
+    // Without the notes, the next process would not know that it is to go down.
+    if (loadNotes(this.workspace.root)?.renewed) this.executeAnew();
+  }
+
+  private endMachine(action: PowerAction): never {
+    takeMachineDown(action, this.terminal);
+    this.agenda.note({ steps: [{ kind: 'shell' }, ...stepsToBoot(this.runlevelToBoot(true))] });
+    throw new UserError('the machine is still running');
+  }
+
+  /** The kernel shows a container's reboot to its runtime as death by SIGHUP. Without the right to ask, we exit alike. */
+  private endContainer(action: PowerAction, status: number): number {
+    if (action !== 'reboot' && action !== 'kexec') return status;
+    tolerant(() => reboot('reboot'));
+    return 128 + SIGHUP;
+  }
+}
+
+function prepare(workspace: Workspace, terminal: Terminal, keeper: Keeper): void {
+  const { root } = workspace;
+  if (keeper.initOf === 'machine') {
+    mountEssentials(workspace, (message) => terminal.error(message));
+    // There was no console to open. The keeper looks for it again as it starts our successor.
+    if (isDirectory(sharedPath(STDOUT)) && exists('/dev/null')) process.exit(0);
+  }
+  if (readLink('/proc/self') !== String(process.pid))
+    throw new UserError('/proc is not mounted for this PID namespace, and processes cannot be told apart without it');
+  if (root.kind === 'system' && process.geteuid?.() !== 0)
+    throw new UserError('it must run as root, unless RC_ROOT names a folder of services that this user owns');
+  requireOwnership(root);
+  explained(`cannot make ${root.secret}`, () => makeFolder(root.secret, 0o700));
+}
+
+export async function runInit(
+  workspace: Workspace,
+  terminal: Terminal,
+  keeper: Keeper,
+  args: string[],
+): Promise<number> {
+  // Orders come through PID 1. These reach us only as one of a group, or of everything; SIGUSR1 would open Node's debugger.
+  for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGQUIT', 'SIGTSTP', 'SIGUSR1', 'SIGUSR2'])
+    process.on(signal, () => {});
+  prepare(workspace, terminal, keeper);
+  return new Init(workspace, terminal, keeper, args).run();
+}

@@ -1,0 +1,63 @@
+/** What init does itself once the services have had their turn. */
+import type { Workspace } from '../engine/workspace';
+import { hasOption, needsNetwork } from '../formats/fstab';
+import { readMounted } from '../formats/mount-tables';
+import { messageOf } from '../model/errors';
+import { bystanders } from '../process/bystanders';
+import { supervisorProcesses } from '../process/condition';
+import { processesOf } from '../process/identity';
+import { endAll } from '../process/stopping';
+import type { Terminal } from '../report/terminal';
+import { MirrorReader } from '../store/mirror-reader';
+import { cgroupServiceOf } from '../system/cgroups';
+import type { Clock } from '../system/clock';
+import { exists, readOptional } from '../system/files';
+import { HOME, MAIN_PROGRAM } from '../system/home';
+import { reboot, remountReadOnly, type PowerAction } from '../system/machine';
+import { SIGNAL } from '../system/process-handle';
+import type { ProcessStatus } from '../system/processes';
+
+/** An interactive shell ignores SIGTERM. */
+const FAREWELL = [SIGNAL.TERM, SIGNAL.HUP, SIGNAL.CONT];
+export const GRACE_MS = { machine: 3000, container: 1000 };
+
+export async function endEveryProcess(clock: Clock, graceMs: number): Promise<void> {
+  await endAll(clock, bystanders, FAREWELL, graceMs);
+}
+
+/** For single-user mode: what belongs to a service that is still up stays. */
+export async function endStrayProcesses({ root, clock }: Workspace): Promise<void> {
+  const mirror = new MirrorReader(root);
+  const active = mirror.active();
+  const daemons = active.flatMap((name) => mirror.glance(name).daemons.flatMap((daemon) => processesOf(name, daemon)));
+  const kept = new Set([...daemons, ...supervisorProcesses(root)].map(({ pid }) => pid));
+  const isStray = ({ pid, session }: ProcessStatus): boolean =>
+    !kept.has(pid) && !kept.has(session) && !active.includes(cgroupServiceOf(pid) ?? '');
+  await endAll(clock, () => bystanders().filter(isStray), FAREWELL, GRACE_MS.machine);
+}
+
+/** A file that an upgrade replaced, and that is still mapped, keeps its file system from being made read-only. */
+export function shouldRenewItself(): boolean {
+  const holdsReplaced = (pid: number): boolean =>
+    /^\S+ \S+ \S+ \S+ \S+ +\/(?!memfd:|dev\/|SYSV|\[).* \(deleted\)$/m.test(readOptional(`/proc/${pid}/maps`) ?? '');
+  return [1, process.pid].some(holdsReplaced) && [MAIN_PROGRAM, `${HOME}/node`, `${HOME}/native/keeper`].every(exists);
+}
+
+/** Returns only if the kernel refuses. The disks are left clean whether or not mount-ro has run. */
+export function takeMachineDown(action: PowerAction, terminal: Terminal): void {
+  const attempt = (work: () => void): void => {
+    try {
+      work();
+    } catch (error) {
+      terminal.error(messageOf(error));
+    }
+  };
+  attempt(() => {
+    for (const mount of readMounted())
+      if ((mount.source.startsWith('/dev/') || mount.point === '/') && hasOption(mount, 'rw') && !needsNetwork(mount))
+        attempt(() => remountReadOnly(mount.point));
+  });
+  attempt(() => reboot(action));
+  // No kernel was loaded.
+  if (action === 'kexec') attempt(() => reboot('reboot'));
+}

@@ -1,0 +1,70 @@
+/** What openrc-shutdown says to init. The socket is in the folder that only its owner can enter. */
+import { constants } from 'node:fs';
+import { UserError } from '../model/errors';
+import { sleep, type Clock } from '../system/clock';
+import { writeAll } from '../system/descriptors';
+import { exists, modeOfStamp, readOptional, removeFile, stampOf, tolerant, withFile } from '../system/files';
+import type { Root } from '../system/root';
+import { acceptConnections, connectTo, listenAt, type Connection } from '../system/sockets';
+
+export const VERBS = ['halt', 'poweroff', 'reboot', 'kexec', 'single', 'reexec', 'cancel'] as const;
+export type Verb = (typeof VERBS)[number];
+
+export interface Request {
+  verb: Verb;
+  delayMs: number;
+  /** Whether wtmp gets a record. */
+  isRecorded: boolean;
+  /** For the broadcast. */
+  message: string;
+}
+
+const RETRY_MS = 50;
+const PATIENCE_MS = 15_000;
+
+const socketOf = (root: Root): string => `${root.secret}/init.sock`;
+
+/** `heed` refuses by throwing a UserError. What it returns is called once the answer has gone. */
+export function serveRequests(root: Root, heed: (request: Request) => (() => void) | void): void {
+  const answer = async (connection: Connection): Promise<void> => {
+    const [verb, delay, recorded, message = ''] = (await connection.receive()) ?? [];
+    try {
+      if (!VERBS.includes(verb as Verb) || !/^\d+$/.test(delay ?? ''))
+        throw new UserError('init does not know this request; after an upgrade, run openrc-shutdown --reexec');
+      const then = heed({ verb: verb as Verb, delayMs: Number(delay), isRecorded: recorded === 'yes', message });
+      connection.send(['ok']);
+      then?.();
+    } catch (error) {
+      if (!(error instanceof UserError)) throw error;
+      connection.send(['error', error.message]);
+    }
+    connection.close();
+  };
+  removeFile(socketOf(root));
+  acceptConnections(listenAt(socketOf(root)), (connection) => void answer(connection));
+}
+
+/** OpenRC's own init is still PID 1 when unitrc has just been installed over it. It reads a word from a FIFO. */
+function tellOldInit(root: Root, { verb, delayMs }: Request): boolean {
+  const fifo = `${root.run}/init.ctl`;
+  if ((modeOfStamp(stampOf(fifo) ?? '0') & constants.S_IFMT) !== constants.S_IFIFO) return false;
+  if (delayMs > 0 || verb === 'cancel' || verb === 'reexec')
+    throw new UserError("PID 1 is still OpenRC's init; until the next boot it can only be asked to go down now");
+  return tolerant(() => withFile(fifo, constants.O_WRONLY | constants.O_NONBLOCK, (fd) => writeAll(fd, verb))) ?? false;
+}
+
+export async function askInit(root: Root, clock: Clock, request: Request): Promise<void> {
+  const { verb, delayMs, isRecorded, message } = request;
+  const init = readOptional('/proc/1/comm')?.trim();
+  // Init's Node process may be starting, or starting again.
+  for (const deadline = clock.now() + PATIENCE_MS; clock.now() < deadline; await sleep(clock, RETRY_MS)) {
+    const connection = exists(socketOf(root)) ? connectTo(socketOf(root)) : undefined;
+    connection?.send([verb, String(Math.round(delayMs)), isRecorded ? 'yes' : 'no', message]);
+    const [verdict, text = ''] = (await connection?.receive()) ?? [];
+    if (verdict === 'error') throw new UserError(text);
+    if (verdict === 'ok' || (!connection && tellOldInit(root, request))) return;
+    if (init !== 'openrc-init')
+      throw new UserError(`PID 1 is ${init ?? 'hidden'}, not openrc-init; use that init's own shutdown command`);
+  }
+  throw new UserError(`init does not answer at ${socketOf(root)}`);
+}
