@@ -1,0 +1,164 @@
+/** Each case runs in a throwaway of its own, and returns samples by name. */
+import { spawn, spawnSync } from 'node:child_process';
+import { appendFileSync, readdirSync } from 'node:fs';
+import { ENVIRONMENT, countDaemons, expectSoon, pause, privateMegabytes, processes, time } from './measure';
+import { DAEMON, chain, layOutServices, layeredGraph, longestChainSeconds, write, type Kind } from './workload';
+
+export type Samples = Record<string, number[]>;
+
+export interface Job {
+  test: keyof typeof CASES;
+  kind: Kind;
+  count: number;
+  runs: number;
+}
+
+const isResident = (words: string[]): boolean =>
+  /(^|\/)(unitrc-keeper|supervise-daemon|s6-svscan|s6-supervise)$/.test(words[0] ?? '') ||
+  words.some((word) => /^supervisor$|\/supervisord$/.test(word));
+
+class Recorder {
+  readonly samples: Samples = {};
+
+  add(name: string, value: number): void {
+    (this.samples[name] ??= []).push(value);
+  }
+
+  /** Until the condition holds too, for a contender that returns before its work is done. */
+  until(name: string, begin: () => unknown, daemons: number): void {
+    const began = performance.now();
+    begin();
+    expectSoon('daemons run', countDaemons, daemons);
+    this.add(name, performance.now() - began);
+  }
+
+  memory(): void {
+    pause(500);
+    this.add('memory', privateMegabytes(processes(isResident)));
+  }
+}
+
+function emptyNode(): number {
+  write('/tmp/empty.js', '');
+  return time(process.execPath, '/tmp/empty.js');
+}
+
+function prepare({ kind, count }: Job, graph = layeredGraph(count)): Recorder {
+  layOutServices(kind, graph);
+  time('rc-update', '-u');
+  time('openrc', 'empty');
+  return new Recorder();
+}
+
+function change({ kind }: Job, runlevel: string, expected: number): number {
+  const elapsed = time('openrc', runlevel);
+  const started = readdirSync('/run/openrc/started').length;
+  if (started !== expected) throw new Error(`${started} services are started, and not ${expected}`);
+  if (kind !== 'one-shots' && kind !== 'sleeps') expectSoon('daemons run', countDaemons, expected);
+  return elapsed;
+}
+
+function upAndDown(job: Job, recorder = prepare(job)): Samples {
+  for (let run = 0; run < job.runs; run++) {
+    recorder.add('node', emptyNode());
+    recorder.add('start', change(job, 'default', job.count));
+    if (run === 0 && job.kind === 'supervised') recorder.memory();
+    recorder.add('stop', change(job, 'empty', 0));
+  }
+  return recorder.samples;
+}
+
+function queries(job: Job): Samples {
+  const recorder = prepare(job);
+  change(job, 'default', job.count);
+  const shown = spawnSync('rc-status', { env: ENVIRONMENT, encoding: 'utf8' }).stdout.match(/started/g)?.length;
+  if (shown !== job.count) throw new Error(`rc-status shows ${shown} started services`);
+  for (let run = 0; run < job.runs; run++) {
+    recorder.add('node', emptyNode());
+    recorder.add('rc-status', time('rc-status'));
+    recorder.add('status', time('rc-service', 's50', 'status'));
+    recorder.add('add', time('rc-update', 'add', 's50', 'boot'));
+    time('rc-update', 'del', 's50', 'boot');
+  }
+  return recorder.samples;
+}
+
+function deptree(job: Job): Samples {
+  const recorder = prepare(job);
+  const last = layeredGraph(job.count).at(-1);
+  for (let run = 0; run < job.runs; run++) {
+    recorder.add('rebuild', time('rc-update', '-u'));
+    // OpenRC compares times by the second.
+    pause(1100);
+    appendFileSync(`/etc/init.d/${last?.name}`, '# changed\n');
+    recorder.add('one changed', time('rc-service', last?.name ?? '', 'ineed'));
+  }
+  const needs = spawnSync('rc-service', [last?.name ?? '', 'ineed'], {
+    env: ENVIRONMENT,
+    encoding: 'utf8',
+  }).stdout.split(/\s+/);
+  if (!last?.needs.every((need) => needs.includes(need))) throw new Error('the deptree lacks a need');
+  return recorder.samples;
+}
+
+/** With the peak memory of the `openrc` process. */
+function growth(job: Job): Samples {
+  const recorder = prepare(job);
+  const peakOf = (runlevel: string): number =>
+    Number(
+      spawnSync('/usr/bin/time', ['-f', '%M', 'sh', '-c', `exec openrc ${runlevel} >/dev/null 2>&1`], {
+        env: ENVIRONMENT,
+      }).stderr,
+    );
+  recorder.add('peak', peakOf('default') / 1024);
+  change(job, 'empty', 0);
+  return upAndDown(job, recorder);
+}
+
+function criticalPath(job: Job): Samples {
+  return { ...upAndDown(job), chain: [longestChainSeconds(layeredGraph(job.count)) * 1000] };
+}
+
+/** Neither knows of dependencies, so they are given none. Each is timed from its own start until every daemon runs. */
+function otherSupervisor({ count, runs }: Job, command: string[]): Samples {
+  const recorder = new Recorder();
+  for (let run = 0; run < runs; run++) {
+    let pid = 0;
+    recorder.until(
+      'start',
+      () => (pid = spawn(command[0] as string, command.slice(1), { stdio: 'ignore', env: ENVIRONMENT }).pid ?? 0),
+      count,
+    );
+    if (run === 0) recorder.memory();
+    recorder.until('stop', () => process.kill(pid, 'SIGTERM'), 0);
+    expectSoon('supervisors run', () => processes(isResident).length, 0);
+  }
+  return recorder.samples;
+}
+
+function supervisord(job: Job): Samples {
+  const programs = layeredGraph(job.count).map(
+    ({ name }) => `[program:${name}]\ncommand=${DAEMON.join(' ')}\nstartsecs=0\n`,
+  );
+  write(
+    '/run/supervisord.conf',
+    `[supervisord]\nnodaemon=true\nlogfile=/run/supervisord.log\npidfile=/run/supervisord.pid\nchildlogdir=/run\n${programs.join('')}`,
+  );
+  return otherSupervisor(job, ['/usr/bin/supervisord', '-c', '/run/supervisord.conf']);
+}
+
+function s6(job: Job): Samples {
+  for (const { name } of layeredGraph(job.count)) write(`/run/s6/${name}/run`, `#!/bin/sh\nexec ${DAEMON.join(' ')}\n`);
+  return otherSupervisor(job, ['s6-svscan', '/run/s6']);
+}
+
+export const CASES = {
+  upAndDown: (job: Job) => upAndDown(job),
+  deepChain: (job: Job) => upAndDown(job, prepare(job, chain(job.count))),
+  queries,
+  deptree,
+  growth,
+  criticalPath,
+  supervisord,
+  s6,
+};

@@ -1,0 +1,56 @@
+import { spawnSync } from 'node:child_process';
+import { readFileSync, readdirSync } from 'node:fs';
+import { DAEMON } from './workload';
+
+/** Without NODE_EXTRA_CA_CERTS, which costs every start of Node 35 ms. */
+export const ENVIRONMENT = { PATH: '/usr/sbin:/usr/bin:/sbin:/bin:/usr/local/bin', TERM: 'dumb' };
+
+export function time(program: string, ...args: string[]): number {
+  const began = performance.now();
+  const { status, error } = spawnSync(program, args, { stdio: 'ignore', env: ENVIRONMENT });
+  const elapsed = performance.now() - began;
+  if (status !== 0) throw new Error(`${program} ${args.join(' ')}: ${error?.message ?? `status ${status}`}`);
+  return elapsed;
+}
+
+export function median(values: number[]): number {
+  return values.toSorted((a, b) => a - b)[Math.floor(values.length / 2)] ?? NaN;
+}
+
+function read(path: string): string {
+  try {
+    return readFileSync(path, 'latin1');
+  } catch {
+    return '';
+  }
+}
+
+export function processes(matches: (commandLine: string[]) => boolean): number[] {
+  return readdirSync('/proc').flatMap((pid) =>
+    /^\d+$/.test(pid) && matches(read(`/proc/${pid}/cmdline`).split('\0')) ? [Number(pid)] : [],
+  );
+}
+
+export function countDaemons(): number {
+  return processes(([program, argument]) => program === DAEMON[0] && argument === DAEMON[1]).length;
+}
+
+/** Memory that no other process shares and that is not a program's file, in MB. */
+export function privateMegabytes(pids: number[]): number {
+  return (
+    pids.reduce(
+      (sum, pid) => sum + Number(/^Private_Dirty:\s*(\d+)/m.exec(read(`/proc/${pid}/smaps_rollup`))?.[1] ?? 0),
+      0,
+    ) / 1024
+  );
+}
+
+export function pause(milliseconds: number): void {
+  Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, milliseconds);
+}
+
+/** The check that a contender really did the work. */
+export function expectSoon(what: string, count: () => number, expected: number): void {
+  for (const deadline = performance.now() + 60_000; count() !== expected; pause(5))
+    if (performance.now() > deadline) throw new Error(`${count()} ${what}, and not ${expected}`);
+}

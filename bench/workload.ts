@@ -1,0 +1,80 @@
+/** The services that every contender is given. */
+import { mkdirSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { dirname } from 'node:path';
+
+export type Kind = 'one-shots' | 'daemons' | 'supervised' | 'unitscripts' | 'sleeps';
+
+export interface Node {
+  name: string;
+  needs: string[];
+  /** For `sleeps`. */
+  seconds: number;
+}
+
+const LAYERS = 10;
+/** Tells the workload's processes from any other sleep. */
+export const DAEMON = ['/bin/sleep', '86417'];
+
+/** Ten layers, each service needing up to two of the layer below. The same for every run. */
+export function layeredGraph(count: number): Node[] {
+  let seed = 1;
+  const random = (below: number): number => (seed = (seed * 48_271) % 2_147_483_647) % below;
+  const width = count / LAYERS;
+  return Array.from({ length: count }, (_, index) => {
+    const layer = Math.floor(index / width);
+    const needs = layer === 0 ? [] : [0, 1].map(() => `s${(layer - 1) * width + random(width)}`);
+    return { name: `s${index}`, needs: [...new Set(needs)], seconds: (1 + random(8)) / 10 };
+  });
+}
+
+export function chain(count: number): Node[] {
+  return Array.from({ length: count }, (_, index) => ({
+    name: `s${index}`,
+    needs: index ? [`s${index - 1}`] : [],
+    seconds: 0,
+  }));
+}
+
+export function longestChainSeconds(graph: Node[]): number {
+  const ends = new Map<string, number>();
+  for (const { name, needs, seconds } of graph)
+    ends.set(name, seconds + Math.max(0, ...needs.map((need) => ends.get(need) ?? 0)));
+  return Math.max(...ends.values());
+}
+
+export function write(path: string, text: string): void {
+  mkdirSync(dirname(path), { recursive: true });
+  writeFileSync(path, text, { mode: 0o755 });
+}
+
+function scriptOf(kind: Kind, { needs, seconds }: Node): string {
+  if (kind === 'unitscripts')
+    return `#!/usr/bin/env unitscript\nneed: [${needs.join(', ')}]\nprogram: |\n  #!/bin/sh\n  exec ${DAEMON.join(' ')}\n`;
+  const command = `command=${DAEMON[0]}\ncommand_args=${DAEMON[1]}`;
+  const bodies = {
+    'one-shots':
+      'start() { ebegin "Starting $RC_SVCNAME"; eend 0; }\nstop() { ebegin "Stopping $RC_SVCNAME"; eend 0; }',
+    daemons: `${command}\ncommand_background=yes\npidfile=/run/$RC_SVCNAME.pid`,
+    supervised: `${command}\nsupervisor=supervise-daemon`,
+    sleeps: `start() { sleep ${seconds}; }\nstop() { :; }`,
+  };
+  return `#!/sbin/openrc-run\ndepend() { ${needs.length ? `need ${needs.join(' ')}` : ':'}; }\n${bodies[kind]}\n`;
+}
+
+/** Replaces the services in /etc. Only ever inside a throwaway. */
+export function layOutServices(kind: Kind, graph: Node[]): void {
+  for (const folder of ['init.d', 'conf.d', 'runlevels', 'rc.conf.d'])
+    rmSync(`/etc/${folder}`, { recursive: true, force: true });
+  for (const folder of [
+    'conf.d',
+    ...['sysinit', 'boot', 'default', 'shutdown', 'empty'].map((name) => `runlevels/${name}`),
+  ])
+    mkdirSync(`/etc/${folder}`, { recursive: true });
+  rmSync('/.dockerenv', { force: true });
+  write('/etc/rc.conf', 'rc_parallel=YES\n');
+  write('/run/openrc/softlevel', '');
+  for (const node of graph) {
+    write(`/etc/init.d/${node.name}`, scriptOf(kind, node));
+    symlinkSync(`/etc/init.d/${node.name}`, `/etc/runlevels/default/${node.name}`);
+  }
+}
