@@ -1,43 +1,54 @@
 /**
  * js/main.js: all that Node loads the usual way. The rest comes from bundles, with V8's code cache, which spares
- * each command the parsing and compiling that would otherwise be most of its time.
+ * each command the parsing and compiling that would otherwise be most of its time. A cache holds only the functions
+ * that its program ran in a rehearsal (install/code-cache.ts), since loading the others would cost as much again.
  */
-import { readFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { Script } from 'node:vm';
 
 type Wrapper = (module: { exports: unknown }, require: (id: string) => unknown, folder: string) => void;
 
-export const BUNDLE_PREFIX = 'bundle:';
+const BUNDLE_PREFIX = 'bundle:';
+const loaded = new Map<string, unknown>();
 
-export function compileBundle(name: string, cachedData?: Buffer): Script {
-  const filename = `${__dirname}/${name}.bundle.js`;
-  return new Script(readFileSync(filename, 'latin1'), { filename, cachedData });
-}
+/** V8 accepts a cache only under the flags that it was made with. */
+const cachePath = (name: string): string =>
+  `${__dirname}/../cache/${name}${process.execArgv.length > 0 ? '.tuned' : ''}`;
 
-function cacheOf(name: string): Buffer | undefined {
+function readCache(path: string): Buffer | undefined {
   try {
-    return readFileSync(`${__dirname}/../cache/${name}`);
+    return readFileSync(path);
   } catch {
     return undefined;
   }
 }
 
-const loaded = new Map<string, unknown>();
+function loadBundle(name: string, cache: string): unknown {
+  if (loaded.has(name)) return loaded.get(name);
+  const filename = `${__dirname}/${name}.bundle.js`;
+  const script = new Script(readFileSync(filename, 'latin1'), { filename, cachedData: readCache(cachePath(cache)) });
+  if (process.env.UNITRC_REHEARSAL)
+    process.on('exit', () => writeFileSync(cachePath(cache), script.createCachedData()));
+  const bundle = { exports: {} };
+  (script.runInThisContext() as Wrapper)(bundle, load, __dirname);
+  loaded.set(name, bundle.exports);
+  return bundle.exports;
+}
 
 function load(id: string): unknown {
+  const name = id.slice(BUNDLE_PREFIX.length);
   // eslint-disable-next-line @typescript-eslint/no-require-imports
-  if (!id.startsWith(BUNDLE_PREFIX)) return require(id);
-  if (!loaded.has(id)) {
-    const name = id.slice(BUNDLE_PREFIX.length);
-    const bundle = { exports: {} };
-    (compileBundle(name, cacheOf(name)).runInThisContext() as Wrapper)(bundle, load, __dirname);
-    loaded.set(id, bundle.exports);
-  }
-  return loaded.get(id);
+  return id.startsWith(BUNDLE_PREFIX) ? loadBundle(name, `${name}.bundle`) : require(id);
+}
+
+const QUICK = ['rc-status', 'rc-update', 'supervisor'];
+
+function cacheFor(program: string, args: string[]): string {
+  return QUICK.includes(program) ? program : args.includes('status') ? 'status' : 'engine';
 }
 
 export function run(program: string, args: string[]): void {
-  (load(`${BUNDLE_PREFIX}commands`) as typeof import('./dispatch')).dispatch(program, args);
+  (loadBundle('commands', cacheFor(program, args)) as typeof import('./dispatch')).dispatch(program, args);
 }
 
 if (require.main === module) run(process.argv[2] ?? '', process.argv.slice(3));

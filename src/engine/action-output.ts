@@ -6,12 +6,13 @@ import { plain } from '../report/colour';
 import type { Terminal } from '../report/terminal';
 import { LineSplitter, type Logs } from '../store/logs';
 import type { Clock } from '../system/clock';
-import { Reader, STDERR, STDOUT, close, isTerminal, makePipe } from '../system/descriptors';
+import { Reader, STDERR, STDOUT, close, isTerminal, makePipe, sharedPath } from '../system/descriptors';
 import { tolerant } from '../system/files';
 import { native } from '../system/native';
 import { spawnSimple } from '../system/spawn';
 
 const NEWLINE = 10;
+const UNWATCHED_MS = 40;
 const MOST_KEPT_LINES = 1000;
 
 export class Outputs {
@@ -19,6 +20,7 @@ export class Outputs {
   private nameWidth = 0;
   /** Pipes that something which a script left running still writes to, with where they lead. */
   private readonly lingering = new Map<Reader, number>();
+  private readonly unwatched: Reader[] = [];
   private targets?: number[];
 
   constructor(
@@ -29,6 +31,16 @@ export class Outputs {
 
   arrange(sideBySide: string[]): void {
     this.nameWidth = sideBySide.length > 1 ? sideBySide.reduce((width, name) => Math.max(width, name.length), 0) : 0;
+  }
+
+  get areSideBySide(): boolean {
+    return this.nameWidth > 0;
+  }
+
+  /** Most actions end within moments. Until then their pipes can hold what they print, without waking us for each word. */
+  watchSoon(reader: Reader): void {
+    if (this.unwatched.push(reader) === 1)
+      this.clock.after(UNWATCHED_MS, () => this.unwatched.splice(0).forEach((each) => each.watch()));
   }
 
   open(service: string, action: Action): ActionOutput {
@@ -82,6 +94,7 @@ export class ActionOutput {
   private readonly splitters = new Map<number, LineSplitter>();
   private readonly readers = new Map<Reader, number>();
   private readonly began: number;
+  private readonly heldOpen: number[] = [];
   private ended = false;
 
   /** `label` is unset when the action has the terminal to itself. */
@@ -94,16 +107,21 @@ export class ActionOutput {
     this.began = outputs.clock.wall();
   }
 
+  get isSideBySide(): boolean {
+    return this.label !== undefined;
+  }
+
+  /** For a process that runs already, and opens them by itself. */
+  paths(): string[] {
+    const writers = this.openPipes();
+    this.heldOpen.push(...writers);
+    return writers.map(sharedPath);
+  }
+
   /** Descriptors for one process. `release` closes our copies once it has been started. */
   channels(): { channels: Record<number, Channel>; release: () => void } {
-    const alone = this.label === undefined;
-    const writers = this.outputs.distinctTargets().map((target) => {
-      // A terminal, so that the script may colour its output and prompt as it would without us.
-      const terminal = alone && isTerminal(target) ? native.makeTerminal(target) : -1;
-      const [readingEnd, writingEnd] = typeof terminal === 'number' ? makePipe() : terminal;
-      this.readers.set(new Reader(readingEnd, (bytes) => this.write(target, bytes), undefined, true), target);
-      return writingEnd;
-    });
+    const alone = !this.isSideBySide;
+    const writers = this.openPipes();
     const [out, error = out] = writers.map((fd): Channel => ({ kind: 'descriptor', fd })) as [Channel, Channel?];
     return {
       channels: { 0: { kind: alone ? 'inherit' : 'null' }, 1: out, 2: error },
@@ -122,6 +140,7 @@ export class ActionOutput {
   }
 
   drain(): void {
+    this.heldOpen.splice(0).forEach(close);
     for (const reader of this.readers.keys()) reader.drain();
   }
 
@@ -131,6 +150,22 @@ export class ActionOutput {
     this.outputs.logs.append(this.service, this.action, this.began, this.kept.splice(0));
     this.ended = true;
     for (const [reader, target] of this.readers) if (reader.isOpen) this.outputs.linger(reader, target);
+  }
+
+  /** Returns the writing ends. */
+  private openPipes(): number[] {
+    return this.outputs.distinctTargets().map((target) => {
+      // A terminal, so that the script may colour its output and prompt as it would without us.
+      const terminal = !this.isSideBySide && isTerminal(target) ? native.makeTerminal(target) : -1;
+      const [readingEnd, writingEnd] = typeof terminal === 'number' ? makePipe() : terminal;
+      const reader = new Reader(readingEnd, (bytes) => this.write(target, bytes), undefined, {
+        background: true,
+        later: this.isSideBySide,
+      });
+      if (this.isSideBySide) this.outputs.watchSoon(reader);
+      this.readers.set(reader, target);
+      return writingEnd;
+    });
   }
 
   private take(target: number, lines: string[]): void {

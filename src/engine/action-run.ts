@@ -11,12 +11,11 @@ import { spawn, type Child, type Exit } from '../system/spawn';
 import type { ActionOutput } from './action-output';
 import type { Engine } from './engine';
 import type { Job } from './lifecycle';
+import { orderFor } from './shell-pool';
 
 /** One start or stop while it runs: what a format's runner is given. */
 export class ActionRun {
   readonly service: Service;
-  /** Messages that count as the action's own output. */
-  readonly terminal: Terminal;
   /** Resolves when the action is to be given up. */
   readonly aborted: Promise<void>;
   abortReason?: string;
@@ -28,15 +27,20 @@ export class ActionRun {
   constructor(
     readonly engine: Engine,
     readonly job: Job,
+    /** Beyond what every script gets. */
     readonly env: Environment,
     readonly output: ActionOutput,
     private readonly cgroup?: Cgroup,
   ) {
     this.service = job.service;
     this.aborted = new Promise((resolve) => (this.giveUp = resolve));
+  }
+
+  /** Messages that count as the action's own output. */
+  get terminal(): Terminal {
     const write = (fd: number, data: string | Buffer): void =>
-      output.write(fd, typeof data === 'string' ? bytesOf(data) : data);
-    this.terminal = new Terminal(engine.terminal.voice, { write, isTerminal: () => false });
+      this.output.write(fd, typeof data === 'string' ? bytesOf(data) : data);
+    return new Terminal(this.engine.terminal.voice, { write, isTerminal: () => false });
   }
 
   /** In the service's cgroup. */
@@ -54,11 +58,28 @@ export class ActionRun {
   async run(launch: Launch): Promise<Exit> {
     const { channels, release } = this.output.channels();
     const child = await this.spawn({ ...launch, channels: { ...channels, ...launch.channels } }).finally(release);
-    const runner = (this.current = identify(child.pid));
+    return this.attend(identify(child.pid), () => child.exited());
+  }
+
+  /** Runs the action of an openrc-run or LSB script. */
+  runScript(): Promise<Exit> {
+    const { engine, service, job, env, output } = this;
+    const sources =
+      output.isSideBySide && !env.RC_DEBUG ? engine.shells.forkableSources(service, env.RC_RUNLEVEL) : undefined;
+    const cgroup = sources && this.cgroup?.make() ? this.cgroup.path : undefined;
+    const order = sources && orderFor({ words: [job.action, ...sources], env, outputs: output.paths(), cgroup });
+    if (!order) return this.run(engine.shells.launch(service, [job.action], engine.shells.withShared(env)));
+    const shell = engine.shells.pool.take(service.name);
+    return this.attend(shell.id, () => shell.run(order));
+  }
+
+  private async attend(runner: ProcessId, run: () => Promise<Exit>): Promise<Exit> {
+    this.current = runner;
     this.runner ??= runner;
-    this.engine.store.update(this.service.name, ({ lock }) => lock && (lock.runner = runner));
+    if (runner !== this.job.noted)
+      this.engine.store.update(this.service.name, ({ lock }) => lock && (lock.runner = runner));
     if (this.abortReason) killTree(runner);
-    const exit = await child.exited();
+    const exit = await run();
     this.current = undefined;
     this.output.drain();
     return exit;

@@ -19,9 +19,11 @@ export function isSameDaemon(a: Daemon, b: Daemon): boolean {
     : a.exec === b.exec && a.name === b.name && a.argv.join() === b.argv.join();
 }
 
-/** Adds it, or replaces what was known of it. It is noted before its launch, so that a killed caller cannot lose it. */
+/** Adds it, or replaces what was known of it. */
 export function noteDaemon(store: Store, service: string, daemon: Daemon): void {
-  store.update(service, ({ daemons }) => {
+  store.update(service, ({ state, daemons }) => {
+    // What a stop or a stopped service's command runs is no daemon of the service.
+    if (state === 'stopped' || state === 'stopping') return;
     const index = daemons.findIndex((other) => isSameDaemon(other, daemon));
     daemons[index < 0 ? daemons.length : index] = daemon;
   });
@@ -29,9 +31,8 @@ export function noteDaemon(store: Store, service: string, daemon: Daemon): void 
 
 /** During a stop the record stays until the end: should the caller be killed, the service reads as crashed. */
 export function forgetDaemon(store: Store, service: string, daemon: Daemon): void {
-  store.update(service, (record) => {
-    if (record.state !== 'stopping') record.daemons = record.daemons.filter((other) => !isSameDaemon(other, daemon));
-  });
+  if (store.stateOf(service) === 'stopping') return;
+  store.update(service, (record) => (record.daemons = record.daemons.filter((other) => !isSameDaemon(other, daemon))));
 }
 
 export class DaemonKeeping {
@@ -46,7 +47,8 @@ export class DaemonKeeping {
     const missing: Daemon[] = [];
     for (const daemon of daemons.filter(({ process, supervised }) => !process && !supervised)) {
       const found = await this.find(name, daemon);
-      if (found) noteDaemon(this.store, name, { ...daemon, process: idOf(found), image: imageOf(found) });
+      if (found)
+        noteDaemon(this.store, name, { ...daemon, launching: undefined, process: idOf(found), image: imageOf(found) });
       else if (daemon.pidfile === undefined || forgetMissing) missing.push(daemon);
     }
     // Beside a daemon that runs, a program that has finished was a step of the start.

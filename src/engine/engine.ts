@@ -33,7 +33,7 @@ export interface EngineOptions {
 
 /** An action holds a few descriptors, and a launch a few more for a moment. */
 const DESCRIPTORS_RESERVED = 48;
-const DESCRIPTORS_PER_ACTION = 8;
+const DESCRIPTORS_PER_ACTION = 12;
 
 function realProcessTable(): ProcessTable {
   return {
@@ -86,7 +86,12 @@ export class Engine {
   }
 
   get runlevel(): string {
-    return this.workspace.runlevelOr(this.entered ?? this.store.runlevel);
+    return (this.entered ??= this.workspace.runlevelOr(this.store.runlevel));
+  }
+
+  /** After waiting for another command, which may have changed it. */
+  forgetRunlevel(): void {
+    this.entered = undefined;
   }
 
   enter(runlevel: string): void {

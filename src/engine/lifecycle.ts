@@ -1,4 +1,5 @@
 /** One service's start or stop: take its lock if the graph still allows, have the action performed, record the end. */
+import type { ProcessId } from '../model/launch';
 import type { Service } from '../model/service';
 import type { Action, Condition, EventKind, Lock, ServiceRecord } from '../model/state';
 import type { History } from '../store/history';
@@ -13,6 +14,8 @@ export interface Job extends StopCircumstances {
   /** RC_CMD */
   command: string;
   hotplug?: boolean;
+  /** The runner that the lock names already. */
+  noted?: ProcessId;
   /** Whether the states of other services allow it. Asked in the transaction that takes the lock. */
   isAllowed(): boolean;
   /** Whether a service that is marked started but does not run is to be started anew. */
@@ -22,6 +25,8 @@ export interface Job extends StopCircumstances {
 /** All that touches processes. */
 export interface Performer {
   readonly interrupted: boolean;
+  /** The process that will run the job, if that is known already: noting it with the lock saves a transaction. */
+  reserve(job: Job): ProcessId | undefined;
   /** Never rejects. Resolves with the reason for a failure. */
   perform(job: Job): Promise<string | undefined>;
   /** Ends the daemons of a record, and what is left of the action that ran under `lock`. */
@@ -106,7 +111,11 @@ export class Lifecycle {
     if (!job.isAllowed()) return { kind: 'stale' };
 
     const crashed = isUp ? structuredClone(record) : undefined;
-    began(record, action, this.locks.self, this.history.now());
+    began(
+      record,
+      { action, holder: this.locks.self, runner: (job.noted = this.performer.reserve(job)) },
+      this.history.now(),
+    );
     if (action === 'start')
       Object.assign(record, { path: service.path, revision: service.revision }, job.hotplug && { hotplugged: true });
     this.note(service.name, record.state, crashed ? `${job.cause}, after a crash` : job.cause);

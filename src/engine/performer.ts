@@ -1,6 +1,6 @@
 import { parseTimeLimit } from '../formats/config';
 import { messageOf } from '../model/errors';
-import type { Environment } from '../model/launch';
+import type { Environment, ProcessId } from '../model/launch';
 import type { Condition, Lock, ServiceRecord } from '../model/state';
 import { Conditions } from '../process/condition';
 import { Logs } from '../store/logs';
@@ -14,6 +14,7 @@ import { exportsFor } from './exports';
 import type { Job, Performer } from './lifecycle';
 import { runnerFor } from './runners';
 import { ServiceCgroups } from './service-cgroups';
+import { ownEnvironment } from './shells';
 
 const NOTICE_MS = 10_000;
 /** How long an interrupted script has before it is killed. */
@@ -48,6 +49,12 @@ export class ProcessPerformer implements Performer {
       run.abort('interrupted', isSecond ? undefined : signal);
       this.engine.workspace.clock.after(GRACE_MS, () => run.abort('interrupted'));
     }
+  }
+
+  reserve({ service }: Job): ProcessId | undefined {
+    return this.outputs.areSideBySide && service.mayFork
+      ? this.engine.shells.pool.reserve(service.name)?.id
+      : undefined;
   }
 
   conditionOf(record: ServiceRecord): Condition {
@@ -89,6 +96,7 @@ export class ProcessPerformer implements Performer {
     if (failure !== undefined && run?.abortReason)
       failure = explanation = `${service.name}: ${action} ${run.abortReason}`;
     output.end();
+    this.engine.shells.pool.giveBack(service.name, !run?.abortReason);
     if (explanation) terminal.error(explanation);
     await this.tidyUp(job, failure === undefined, run).catch((error: unknown) =>
       terminal.warn(`${service.name}: ${messageOf(error)}`),
@@ -139,9 +147,10 @@ export class ProcessPerformer implements Performer {
     }
   }
 
+  /** Beyond what every script gets. */
   private environmentOf({ service, action, command, background, hotplug }: Job): Environment {
-    const { shells, runlevel, requestEnv, plugins, store, tree } = this.engine;
-    const env = shells.environment(service, command, runlevel);
+    const { runlevel, requestEnv, plugins, store, tree } = this.engine;
+    const env = ownEnvironment(service, command, runlevel);
     Object.assign(env, exportsFor(store, tree, service.name), plugins.env, requestEnv);
     if (background) env.IN_BACKGROUND = this.engine.workspace.caller.IN_BACKGROUND ?? 'YES';
     if (hotplug) env.IN_HOTPLUG = this.engine.workspace.caller.IN_HOTPLUG ?? 'YES';

@@ -145,6 +145,7 @@ export class RunlevelChange {
 export async function changeRunlevel(engine: Engine, request: RunlevelRequest): Promise<string[]> {
   const release = await takeTurn(engine);
   if (engine.performer.interrupted) return [];
+  engine.forgetRunlevel();
   try {
     return await engine.recorded(
       `runlevel ${request.runlevel}`,

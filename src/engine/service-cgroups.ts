@@ -4,7 +4,6 @@ import type { ProcessId } from '../model/launch';
 import type { Service, ServiceSettings } from '../model/service';
 import { endAll } from '../process/stopping';
 import { Cgroups, type Cgroup } from '../system/cgroups';
-import { close } from '../system/descriptors';
 import { SIGNAL } from '../system/process-handle';
 import { ancestorsOf, liveProcess } from '../system/processes';
 import type { Workspace } from './workspace';
@@ -26,11 +25,8 @@ export class ServiceCgroups {
   /** Undefined where there is none to be had. */
   prepare({ name, settings }: Service, warn: (message: string) => void): Cgroup | undefined {
     const cgroup = this.cgroups.ofService(name);
-    const folder = cgroup && settings.rc_cgroup_settings ? cgroup.open() : -1;
-    if (folder < 0) return cgroup;
-    close(folder);
-    for (const complaint of cgroup?.configure(settings.rc_cgroup_settings ?? '') ?? [])
-      warn(`rc_cgroup_settings: ${complaint}`);
+    if (settings.rc_cgroup_settings && cgroup?.make())
+      for (const complaint of cgroup.configure(settings.rc_cgroup_settings)) warn(`rc_cgroup_settings: ${complaint}`);
     return cgroup;
   }
 

@@ -14,6 +14,7 @@ import { HOME } from '../system/home';
 import { callersOpenFiles } from '../system/limits';
 import type { HelperHost } from './relay/helper-call';
 import { RelayServer } from './relay/server';
+import { ShellPool } from './shell-pool';
 import type { Workspace } from './workspace';
 
 /** Safe wherever a script may put it, eval included. */
@@ -27,6 +28,7 @@ export class Shells {
   /** What the caller had, where Node has changed it. */
   readonly limits: ResourceLimit[] = callersOpenFiles();
   private readonly relay: RelayServer;
+  readonly pool = new ShellPool(() => this.poolLaunch());
   private shared?: Environment;
   private configSources?: Source[];
 
@@ -40,14 +42,21 @@ export class Shells {
 
   /** What every command of a service sees. */
   environment(service: Pick<Service, 'name' | 'path'>, command: string, runlevel: string): Environment {
-    return {
-      ...(this.shared ??= this.sharedEnvironment()),
-      RC_SVCNAME: service.name,
-      SVCNAME: service.name,
-      RC_SERVICE: service.path,
-      RC_CMD: command,
-      RC_RUNLEVEL: runlevel,
-    };
+    return this.withShared(ownEnvironment(service, command, runlevel));
+  }
+
+  withShared(own: Environment): Environment {
+    return { ...(this.shared ??= this.sharedEnvironment()), ...own };
+  }
+
+  /** What a pooled shell is to load for a script. Undefined when it needs a shell of its own. */
+  forkableSources(service: Service, runlevel: string | undefined): string[] | undefined {
+    if (!service.mayFork || !ORDINARY_NAME.test(service.name)) return undefined;
+    const settings = [
+      ...this.sources(),
+      ...this.workspace.files.confFiles(service, runlevel).map((path) => sourceOf(path)),
+    ];
+    return settings.every(({ mayFork }) => mayFork) ? [...settings.map(({ path }) => path), service.path] : undefined;
   }
 
   /** `words` are a command, and for an LSB script its arguments. */
@@ -61,7 +70,18 @@ export class Shells {
   }
 
   close(): void {
+    this.pool.close();
     this.relay.close();
+  }
+
+  private poolLaunch(): Launch {
+    const env = this.withShared({ UNITRC_IN_SCRIPT: 'openrc', UNITRC_ENGINE: this.relay.address });
+    return {
+      ...shellCommand(this.workspace.config, '-s', `${HOME}/sh/runtime.sh`),
+      env,
+      directory: '/',
+      limits: this.limits,
+    };
   }
 
   private sources(): Source[] {
@@ -82,6 +102,14 @@ export class Shells {
     if (!colour) env.EINFO_COLOR = 'NO';
     return Object.assign(env, { RC_OPENRC_PID: String(process.pid), RC_RUNSCRIPT_PID: String(process.pid) });
   }
+}
+
+export function ownEnvironment(
+  { name, path }: Pick<Service, 'name' | 'path'>,
+  command: string,
+  runlevel: string,
+): Environment {
+  return { RC_SVCNAME: name, SVCNAME: name, RC_SERVICE: path, RC_CMD: command, RC_RUNLEVEL: runlevel };
 }
 
 /** An LSB script, or any other program in init.d. */

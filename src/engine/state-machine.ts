@@ -12,8 +12,7 @@
  *
  * These functions only change a record. The store makes each call atomic.
  */
-import type { ProcessId } from '../model/launch';
-import type { Action, ServiceRecord, State } from '../model/state';
+import type { Lock, ServiceRecord, State } from '../model/state';
 
 /** A stopped service keeps nothing of its run. */
 export function enter(record: ServiceRecord, state: State, now: number): void {
@@ -30,9 +29,10 @@ export function forgetRun(record: ServiceRecord): void {
   Object.assign(record, { values: {}, exports: {}, daemons: [] });
 }
 
-export function began(record: ServiceRecord, action: Action, holder: ProcessId, now: number): void {
+export function began(record: ServiceRecord, lock: Lock, now: number): void {
+  const { action } = lock;
   if (record.state === 'inactive') record.wasInactive = true;
-  record.lock = { action, holder };
+  record.lock = lock;
   if (action === 'start') {
     record.waitingFor = [];
     delete record.failure;

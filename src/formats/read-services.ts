@@ -112,6 +112,7 @@ export async function readServices(context: ReadContext, files: ServiceFile[], f
     const lookup = (variable: string): string | undefined =>
       scanned ? scanned.variables.get(variable) : config.values[variable];
     if (scanned && service.format === 'openrc') {
+      service.mayFork = job.sources.at(-1)?.mayFork && !scanned.problem;
       service.declared = scanned.declared;
       service.description = lookup('description') ?? '';
       service.ownStatus = scanned.ownStatus || ['s6', 'runit'].includes(lookup('supervisor') ?? '');

@@ -60,14 +60,22 @@ export function sharedEnvironment(root: Root, config: Config, caller: Environmen
   });
 }
 
+/** `$$` and `$0` differ in a subshell; so might anything in a file that this one sources. */
+function couldTellASubshell(text: string): boolean {
+  return /\$\{?(\$|0|PPID|BASH)|(^|[\s;&|({])(\.|source|sourcex)[ \t]/.test(text.replace(/^[ \t]*#.*/gm, ''));
+}
+
 /** A file for a shell to load. One that a shell would misread travels decoded, as `text`. */
 export interface Source {
   path: string;
   text?: string;
+  mayFork?: boolean;
 }
 
 export function sourceOf(path: string, bytes = readBounded(path)): Source {
-  return needsDecoding(bytes) ? { path, text: textOf(decodeForShell(bytes)) } : { path };
+  return needsDecoding(bytes)
+    ? { path, text: textOf(decodeForShell(bytes)) }
+    : { path, mayFork: !couldTellASubshell(bytes.toString('latin1')) };
 }
 
 /** The word that tells the shell runtime to load a source. Text goes in `env`, which other users cannot read. */
@@ -85,5 +93,5 @@ export function shellCommand(config: Config, ...shellArguments: string[]): Pick<
 }
 
 export function shellQuote(text: string): string {
-  return `'${text.replaceAll("'", `'\\''`)}'`;
+  return `'${text.includes("'") ? text.replaceAll("'", `'\\''`) : text}'`;
 }

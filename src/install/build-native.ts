@@ -1,12 +1,13 @@
 /** Builds what depends on this machine and this Node: the C, the links in bin/, and V8's code caches. It runs without the addon. */
 import { spawnSync } from 'node:child_process';
-import { existsSync, mkdirSync, readdirSync, renameSync, rmSync, symlinkSync } from 'node:fs';
+import { existsSync, mkdirSync, renameSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { homedir } from 'node:os';
 import { dirname, join, relative } from 'node:path';
 import { UserError } from '../model/errors';
 import { COMMANDS, COMMAND_ALIASES, HELPERS, OUTPUT_HELPERS } from '../model/programs';
 import { HOME } from '../system/home';
+import { writeCodeCaches } from './code-cache';
 
 const SOURCES = `${HOME}/../src/native`;
 const FLAGS = [
@@ -18,12 +19,14 @@ const FLAGS = [
   '-D_FILE_OFFSET_BITS=64',
   '-fstack-protector-strong',
 ];
+/** Seeding V8's hashes anew is a quarter of Node's start. It guards against floods of crafted keys, which no command takes. */
+const QUICK_START = '--no-rehash-snapshot';
 const EXECUTABLES = {
   command: ['command', 'node'],
   relay: ['relay', 'node', 'steps'],
   keeper: ['keeper', 'node', 'steps'],
 };
-const ADDON = ['addon', 'addon-process', 'addon-descriptors', 'addon-machine', 'steps'];
+const ADDON = ['addon', 'addon-process', 'addon-descriptors', 'addon-files', 'addon-machine', 'steps'];
 
 function nodeHeaders(): string {
   const prefixes = [
@@ -76,14 +79,17 @@ function linkPrograms(): void {
   link(relative(`${HOME}/native`, `${sqlite}/build/Release/better_sqlite3.node`), `${HOME}/native/better_sqlite3.node`);
 }
 
-export async function main(): Promise<number> {
+export function main(): number {
   for (const folder of ['native', 'bin', 'cache', 'empty']) mkdirSync(`${HOME}/${folder}`, { recursive: true });
+  const tuning =
+    spawnSync(process.execPath, [QUICK_START, '-e', '']).status === 0 ? [`-DNODE_FLAG="${QUICK_START}"`] : [];
+  writeFileSync(`${HOME}/native/node-flag`, tuning.length > 0 ? QUICK_START : '');
   // A static executable starts in half the time, and a helper is run for every daemon.
-  for (const [name, sources] of Object.entries(EXECUTABLES)) compile(name, sources, [['-static', '-s'], []]);
+  for (const [name, sources] of Object.entries(EXECUTABLES))
+    compile(name, sources, [[...tuning, '-static', '-s'], tuning]);
   compile('addon.node', ADDON, [['-shared', '-fPIC', '-fvisibility=hidden', `-I${nodeHeaders()}`]]);
   linkPrograms();
-  const { writeCodeCache } = await import('./code-cache');
-  for (const file of readdirSync(`${HOME}/js`))
-    if (file.endsWith('.bundle.js')) writeCodeCache(file.slice(0, -'.bundle.js'.length));
+  const problem = writeCodeCaches();
+  if (problem) console.warn(`unitrc: a trial run failed, so commands will start more slowly: ${problem}`);
   return 0;
 }

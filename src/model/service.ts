@@ -62,6 +62,8 @@ export interface Service extends ServiceOutline {
   revision: string;
   /** The script needs decoding (CRLF, a byte-order mark) before a shell can read it. */
   needsDecoding?: boolean;
+  /** Nothing in it could tell a subshell from a shell of its own. */
+  mayFork?: boolean;
   /** Reading it never ended, so it is not run either. */
   hangs?: boolean;
   unit?: Unit;

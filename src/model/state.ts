@@ -19,6 +19,8 @@ export interface Daemon {
   uid?: number;
   /** No process older than this, in clock ticks since boot, is the daemon. */
   launchedAt: number;
+  /** Noted ahead of a launch, so that a caller killed at that moment cannot lose it. */
+  launching?: boolean;
   /** The process as last seen, and what it ran then. */
   process?: ProcessId;
   image?: string;

@@ -8,7 +8,6 @@
 #include <sys/file.h>
 #include <sys/ioctl.h>
 #include <sys/socket.h>
-#include <sys/stat.h>
 #include <sys/un.h>
 #include <termios.h>
 #include <unistd.h>
@@ -118,7 +117,6 @@ static napi_value ready(struct call *call)
 static napi_value close_one(struct call *call) { return result(call, close(INT(0))); }
 static napi_value set_flags(struct call *call) { return result(call, fcntl(INT(0), F_SETFL, INT(1))); }
 static napi_value lock(struct call *call) { return result(call, flock(INT(0), LOCK_EX | (INT(1) ? 0 : LOCK_NB))); }
-static napi_value make_fifo(struct call *call) { return result(call, mkfifo(TEXT(0), (mode_t)INT(1))); }
 
 /* [reading end, writing end]; only the reading end is non-blocking. */
 static napi_value make_pipe(struct call *call)
@@ -214,6 +212,6 @@ static napi_value receive(struct call *call)
 const struct function descriptor_functions[] = {
 	{ "openPoller", open_poller }, { "control", control }, { "keepAlive", keep_alive }, { "read", read_some },
 	{ "write", write_some }, { "ready", ready }, { "close", close_one }, { "setFlags", set_flags }, { "lock", lock },
-	{ "makeFifo", make_fifo }, { "makePipe", make_pipe }, { "makeTerminal", make_terminal }, { "columns", columns },
+	{ "makePipe", make_pipe }, { "makeTerminal", make_terminal }, { "columns", columns },
 	{ "serve", serve }, { "connect", connect_to }, { "accept", accept_one }, { "receive", receive }, { NULL, NULL },
 };

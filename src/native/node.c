@@ -39,7 +39,7 @@ void exec_node(const char *argv0, const char *command, char **arguments)
 
 	while (arguments[count])
 		count++;
-	char **argv = calloc(count + 4, sizeof *argv);
+	char **argv = calloc(count + 5, sizeof *argv);
 	if (!argv || !own_path(argv0, home)) {
 		fprintf(stderr, "%s: cannot find its own installation: %s\n", base_name(argv0), strerror(errno));
 		free(argv);
@@ -58,10 +58,14 @@ void exec_node(const char *argv0, const char *command, char **arguments)
 		setenv("UNITRC_OPEN_FILES", soft_limit, 1);
 	}
 
-	argv[0] = node;
-	argv[1] = program;
-	argv[2] = (char *)command;
-	memcpy(argv + 3, arguments, count * sizeof *argv);
+	char **next = argv;
+	*next++ = node;
+#ifdef NODE_FLAG /* install/build-native.ts */
+	*next++ = NODE_FLAG;
+#endif
+	*next++ = program;
+	*next++ = (char *)command;
+	memcpy(next, arguments, count * sizeof *argv);
 	execv(node, argv);
 	fprintf(stderr, "%s: cannot run %s: %s\n", base_name(argv0), node, strerror(errno));
 	free(argv);

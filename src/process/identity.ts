@@ -80,9 +80,13 @@ function looksRight({ exec, name, image }: Daemon, candidate: ProcessStatus): bo
 }
 
 /** The process that the daemon's pidfile names, if it can be believed. Throws when the file cannot be read. */
-export function processOfPidfile(service: string | undefined, daemon: Daemon): ProcessStatus | undefined {
+export function processOfPidfile(
+  service: string | undefined,
+  daemon: Daemon,
+  except?: number,
+): ProcessStatus | undefined {
   const pidfile = daemon.pidfile === undefined ? undefined : readPidfile(daemon.pidfile);
-  const candidate = pidfile?.pid === undefined ? undefined : liveProcess(pidfile.pid);
+  const candidate = pidfile?.pid === undefined || pidfile.pid === except ? undefined : liveProcess(pidfile.pid);
   return pidfile && candidate && isBelievable(service, daemon, pidfile, candidate) ? candidate : undefined;
 }
 
@@ -108,7 +112,7 @@ export function processesOf(service: string, daemon: Daemon): ProcessId[] {
     return knownAfter((daemon.exec ?? daemon.name) === undefined ? [] : lookAlikes(service, daemon));
   let named: ProcessId | undefined;
   try {
-    named = processOfPidfile(service, daemon);
+    named = processOfPidfile(service, daemon, known[0]?.pid);
   } catch {
     // A pidfile that was tampered with does not keep the process that we know from being stopped.
   }

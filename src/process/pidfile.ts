@@ -1,7 +1,8 @@
-import { closeSync, constants, fchmodSync, fstatSync, ftruncateSync, openSync, readSync, writeSync } from 'node:fs';
+import { constants, fchmodSync, ftruncateSync, openSync, writeSync } from 'node:fs';
 import { codeOf } from '../model/errors';
-import { removeFile } from '../system/files';
-import { openPlace, withPlace } from '../system/safe-path';
+import { close, readSome } from '../system/descriptors';
+import { isRegularMode, removeFile } from '../system/files';
+import { openPlace, statusOf, withPlace } from '../system/safe-path';
 
 export interface Pidfile {
   /** Undefined when it holds no number above 0. */
@@ -19,17 +20,15 @@ export function readPidfile(path: string): Pidfile | undefined {
     return withPlace(path, (place) => {
       if (!place.status) return undefined;
       // /dev/null is a way to say that nothing is running.
-      if (!place.status.isFile()) return { uid: 0, gid: 0, mode: 0, modified: 0 };
+      if (!isRegularMode(place.status.mode)) return { uid: 0, gid: 0, mode: 0, modified: 0 };
       const fd = openPlace(place, path, constants.O_RDONLY);
       try {
-        const { uid, gid, mode, mtimeMs } = fstatSync(fd);
-        const bytes = Buffer.alloc(64);
-        const digits = /^\s*(\d{1,9})(?!\d)/.exec(
-          bytes.toString('latin1', 0, readSync(fd, bytes, 0, bytes.length, 0)),
-        )?.[1];
-        return { pid: Number(digits) || undefined, uid, gid, mode, modified: mtimeMs };
+        const bytes = readSome(fd);
+        const digits =
+          typeof bytes === 'string' ? undefined : /^\s*(\d{1,9})(?!\d)/.exec(bytes.toString('latin1', 0, 64))?.[1];
+        return { ...statusOf(fd), pid: Number(digits) || undefined };
       } finally {
-        closeSync(fd);
+        close(fd);
       }
     });
   } catch (error) {
@@ -41,10 +40,10 @@ export function readPidfile(path: string): Pidfile | undefined {
 /** An empty pidfile of our own making, open for a launch to write to. */
 export function createPidfile(path: string): number {
   return withPlace(path, (place) => {
-    const isNew = !place.status || (place.status.isFile() && removeFile(place.entry));
+    const isNew = !place.status || (isRegularMode(place.status.mode) && removeFile(place.entry));
     const fd = openPlace(place, path, constants.O_WRONLY | constants.O_CREAT | (isNew ? constants.O_EXCL : 0));
     if (isNew) fchmodSync(fd, 0o644);
-    else if (fstatSync(fd).isFile()) ftruncateSync(fd);
+    else if (isRegularMode(statusOf(fd).mode)) ftruncateSync(fd);
     return fd;
   });
 }
@@ -56,14 +55,14 @@ export function reservePidfile(path: string): number {
     writeSync(fd, '\n');
     return fd;
   } catch (error) {
-    closeSync(fd);
+    close(fd);
     throw error;
   }
 }
 
 export function removePidfile(path: string): void {
   try {
-    withPlace(path, ({ entry, status }) => status?.isFile() && removeFile(entry));
+    withPlace(path, ({ entry, status }) => status && isRegularMode(status.mode) && removeFile(entry));
   } catch {
     // Gone already, or behind a link that is not ours to follow.
   }

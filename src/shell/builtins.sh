@@ -29,8 +29,8 @@ _rc_cannot_load() {
 	exit 1
 }
 
-# Loads the sources in "$@" (formats/script-host.ts). It is text to eval, since in a function bash's `declare`
-# would make a script's variables local.
+# Loads the sources in "$@" (formats/script-host.ts). It is text to eval, since in a function of its own
+# bash's `declare` would make a script's variables local to the loading.
 # shellcheck disable=SC2016,SC2034
 _rc_load='for _rc_source; do
 	set -- "$RC_SERVICE" ${_rc_action:+"$_rc_action"}

@@ -4,7 +4,7 @@ import { UserError, codeOf } from '../model/errors';
 import { removeFile, stampOf } from '../system/files';
 import { HOME } from '../system/home';
 import { loadAddon } from '../system/native';
-import { migrate, schemaVersion } from './schema';
+import { MIGRATIONS, migrate, schemaVersion } from './schema';
 
 export const IN_MEMORY = ':memory:';
 /** A writer holds the lock for microseconds, so only a stopped process makes anyone wait this long. */
@@ -36,12 +36,12 @@ export class Database {
     // It takes a loaded addon too, though its types say a path.
     this.connection = new Sqlite(path, { nativeBinding: binding as string, timeout: BUSY_TIMEOUT_MS });
     try {
-      const isNew = schemaVersion(this.connection) === 0;
+      const version = schemaVersion(this.connection);
       // The state of processes does not outlast the kernel, so there is nothing to sync for.
       this.connection.exec(
-        `PRAGMA synchronous = OFF; PRAGMA cache_size = -512; ${isNew ? 'PRAGMA journal_mode = WAL' : ''}`,
+        `PRAGMA synchronous = OFF; PRAGMA cache_size = -512; ${version === 0 ? 'PRAGMA page_size = 2048; PRAGMA journal_mode = WAL' : ''}`,
       );
-      this.transaction(() => migrate(this.connection));
+      if (version < MIGRATIONS.length) this.transaction(() => migrate(this.connection));
     } catch (error) {
       this.connection.close();
       throw error;
@@ -68,9 +68,7 @@ export class Database {
 
   /** The first column of the first row. */
   value(sql: string, ...parameters: unknown[]): string | undefined {
-    return this.statement(sql)
-      .pluck()
-      .get(...parameters) as string | undefined;
+    return this.statement(sql, true).get(...parameters) as string | undefined;
   }
 
   /** IMMEDIATE, since a read that turns into a write fails at once in WAL mode, without waiting its turn. */
@@ -92,9 +90,13 @@ export class Database {
     this.connection.close();
   }
 
-  private statement(sql: string): Statement {
+  private statement(sql: string, plucks = false): Statement {
     let statement = this.statements.get(sql);
-    if (!statement) this.statements.set(sql, (statement = this.connection.prepare(sql)));
+    if (!statement)
+      this.statements.set(
+        sql,
+        (statement = plucks ? this.connection.prepare(sql).pluck() : this.connection.prepare(sql)),
+      );
     return statement;
   }
 }

@@ -1,7 +1,8 @@
 /** What services print: a file a service, of lines `TIME STREAM TEXT`, with one older file behind it. */
-import { constants, fstatSync, renameSync, writeSync } from 'node:fs';
+import { constants } from 'node:fs';
 import { LIMITS } from '../model/limits';
-import { listFolder, makeFolder, tolerant, withFile } from '../system/files';
+import { listFolder, makeFolder, tolerant } from '../system/files';
+import { native } from '../system/native';
 import type { Root } from '../system/root';
 
 /** `start` and `stop` are what those actions printed. */
@@ -16,8 +17,6 @@ export interface LogLine {
 
 export const LOG_FILE_BYTES = 1024 * 1024;
 const SUFFIX = '.log';
-const APPEND =
-  constants.O_WRONLY | constants.O_APPEND | constants.O_CREAT | constants.O_NOFOLLOW | constants.O_NONBLOCK;
 
 /** Cuts a stream of bytes into lines of bounded length. */
 export class LineSplitter {
@@ -72,7 +71,7 @@ export class Logs {
     if (lines.length === 0) return;
     const prefix = `${new Date(time).toISOString()} ${stream} `;
     const bytes = Buffer.from(`${prefix}${lines.join(`\n${prefix}`)}\n`, 'latin1');
-    this.root.logFolders.some((folder) => tolerant(() => this.appendTo(folder, service, bytes)));
+    this.root.logFolders.some((folder) => this.appendTo(folder, service, bytes));
   }
 
   /** The services that have a log. */
@@ -89,13 +88,11 @@ export class Logs {
   }
 
   private appendTo(folder: string, service: string, bytes: Buffer): boolean {
-    makeFolder(folder, 0o700);
     const path = `${folder}/${service}${SUFFIX}`;
-    const write = (fd: number): boolean => {
-      const whole = writeSync(fd, bytes) === bytes.length;
-      if (fstatSync(fd).size >= LOG_FILE_BYTES) tolerant(() => renameSync(path, `${path}.1`));
-      return whole;
-    };
-    return withFile(path, APPEND, write, 0o600);
+    const write = (): number => native.writeFile(path, bytes, constants.O_APPEND, 0o600);
+    let size = write();
+    if (size === -native.ENOENT && tolerant(() => (makeFolder(folder, 0o700), true))) size = write();
+    if (size >= LOG_FILE_BYTES) native.rename(path, `${path}.1`);
+    return size >= 0;
   }
 }

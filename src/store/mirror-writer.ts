@@ -1,8 +1,8 @@
-import { renameSync, rmSync, rmdirSync, symlinkSync } from 'node:fs';
+import { rmSync } from 'node:fs';
 import { codeOf } from '../model/errors';
-import { blankRecord, type ServiceRecord } from '../model/state';
-import { bytesOf } from '../system/bytes';
-import { listFolder, makeFolder, removeFile, replaceFile, tolerant } from '../system/files';
+import { blankRecord, type Daemon, type ServiceRecord } from '../model/state';
+import { listFolder, makeFolder, removeFile, removeFolder, replaceFile } from '../system/files';
+import { native } from '../system/native';
 import { bootIdentity } from '../system/processes';
 import type { Root } from '../system/root';
 import { MARKS, SERVICE_FOLDERS, daemonFileName, formatDaemon } from './mirror-layout';
@@ -10,8 +10,16 @@ import { MirrorReader } from './mirror-reader';
 
 type Files = Record<string, string>;
 
-const daemonFiles = ({ daemons }: ServiceRecord): Files =>
-  Object.fromEntries(daemons.map((daemon, index) => [daemonFileName(index), formatDaemon(daemon)]));
+/** One that is about to be launched is the store's business alone. */
+function daemonFiles(daemons: Daemon[], format: (daemon: Daemon) => string): Files {
+  const files: Files = {};
+  daemons
+    .filter(({ launching }) => !launching)
+    .forEach((daemon, index) => (files[daemonFileName(index)] = format(daemon)));
+  return files;
+}
+
+const MARK_TESTS = Object.entries(MARKS);
 
 /** Keeps the mirror in step. A write that fails is noted and never stops a service from being started or stopped. */
 export class MirrorWriter {
@@ -58,9 +66,8 @@ export class MirrorWriter {
     const target = after.path || before.path || name;
     if (after.state === 'stopped') this.publishState(before, after, target);
     this.publishFolder(`${this.run}/options/${name}`, before.values, after.values);
-    if (before.daemons.length + after.daemons.length > 0)
-      this.publishFolder(`${this.run}/daemons/${name}`, daemonFiles(before), daemonFiles(after));
-    for (const [folder, isMarked] of Object.entries(MARKS)) {
+    if (before.daemons.length + after.daemons.length > 0) this.publishDaemons(name, before.daemons, after.daemons);
+    for (const [folder, isMarked] of MARK_TESTS) {
       if (isMarked(after) && !isMarked(before)) this.link(target, `${this.run}/${folder}/${name}`);
       else if (isMarked(before) && !isMarked(after)) removeFile(`${this.run}/${folder}/${name}`);
     }
@@ -70,7 +77,7 @@ export class MirrorWriter {
     }
     for (const trigger of before.waitingFor.filter((each) => !after.waitingFor.includes(each))) {
       removeFile(`${this.run}/scheduled/${trigger}/${name}`);
-      tolerant(() => rmdirSync(`${this.run}/scheduled/${trigger}`));
+      removeFolder(`${this.run}/scheduled/${trigger}`);
     }
     if (after.state !== 'stopped') this.publishState(before, after, target);
   }
@@ -90,24 +97,34 @@ export class MirrorWriter {
     if (before.state === after.state) return;
     const [from, to] = [`${this.run}/${before.state}/${after.name}`, `${this.run}/${after.state}/${after.name}`];
     if (after.state === 'stopped') removeFile(from);
-    else if (before.state === 'stopped' || !tolerant(() => (renameSync(from, to), true))) this.link(target, to);
+    else if (before.state === 'stopped' || native.rename(from, to) < 0) this.link(target, to);
+  }
+
+  private publishDaemons(name: string, before: Daemon[], after: Daemon[]): void {
+    if (before.length === after.length && JSON.stringify(before) === JSON.stringify(after)) return;
+    this.publishFolder(
+      `${this.run}/daemons/${name}`,
+      daemonFiles(before, () => ''),
+      daemonFiles(after, formatDaemon),
+    );
   }
 
   private publishFolder(folder: string, before: Files, after: Files): void {
     const [had, has] = [Object.keys(before), Object.keys(after)];
     for (const key of had) if (!Object.hasOwn(after, key)) removeFile(`${folder}/${key}`);
-    if (had.length > 0 && has.length === 0) tolerant(() => rmdirSync(folder));
-    for (const key of has) {
-      if (before[key] === after[key]) continue;
+    if (had.length > 0 && has.length === 0) removeFolder(folder);
+    const changed = has.filter((key) => before[key] !== after[key]);
+    for (const key of changed) {
       this.attempt(() => {
-        makeFolder(folder);
-        replaceFile(`${folder}/${key}`, bytesOf(after[key] as string));
+        if (key === changed[0]) makeFolder(folder);
+        replaceFile(`${folder}/${key}`, after[key] as string);
       });
     }
   }
 
   private link(target: string, path: string): void {
-    this.attempt(() => symlinkSync(target, path));
+    const result = native.symlink(target, path);
+    if (result < 0 && result !== -native.EEXIST) this.incomplete = true;
   }
 
   private attempt(write: () => void): void {
@@ -115,7 +132,7 @@ export class MirrorWriter {
       write();
     } catch (error) {
       if (codeOf(error) === undefined) throw error;
-      if (codeOf(error) !== 'EEXIST') this.incomplete = true;
+      this.incomplete = true;
     }
   }
 }

@@ -42,6 +42,9 @@ export const META = {
   write: 'INSERT OR REPLACE INTO meta VALUES (?, ?)',
 };
 
+/** A caller that only waits must still notice a database that was replaced. */
+const READS_BETWEEN_CHECKS = 8;
+
 export interface Wait {
   held: string;
   wanted: string;
@@ -50,6 +53,9 @@ export interface Wait {
 /** The states of a root's services, shared by all its commands. */
 export class Store {
   private database: Database;
+  /** Parsed records, each with the text that it was parsed from. They are shared, so only `update` may change one. */
+  private readonly parsed = new Map<string, { json: string; record: ServiceRecord }>();
+  private reads = 0;
   private unpublished: (() => void)[] = [];
 
   constructor(private readonly backing = MEMORY_ONLY) {
@@ -57,11 +63,12 @@ export class Store {
   }
 
   /** Runs `work` again on a rebuilt database if this one turns out broken, so it must have no other effect. */
-  use<T>(work: (database: Database) => T): T {
+  use<T>(work: (database: Database) => T, writes = false): T {
     if (this.database.inTransaction) return work(this.database);
     for (let attempts = 0; ; attempts++) {
       try {
-        if (this.database.isOrphaned) this.database = this.backing.replace(this.database);
+        if ((writes || this.reads++ % READS_BETWEEN_CHECKS === 0) && this.database.isOrphaned)
+          this.database = this.backing.replace(this.database);
         return work(this.database);
       } catch (error) {
         if (attempts === 2) throw error;
@@ -73,13 +80,15 @@ export class Store {
   /** The mirror is written last, but under the lock, so that writers cannot overtake one another there. */
   transaction<T>(work: (database: Database) => T): T {
     if (this.database.inTransaction) return work(this.database);
-    return this.use((database) =>
-      database.transaction(() => {
-        this.unpublished = [];
-        const result = work(database);
-        for (const publish of this.unpublished) publish();
-        return result;
-      }),
+    return this.use(
+      (database) =>
+        database.transaction(() => {
+          this.unpublished = [];
+          const result = work(database);
+          for (const publish of this.unpublished) publish();
+          return result;
+        }),
+      true,
     );
   }
 
@@ -95,18 +104,23 @@ export class Store {
   }
 
   all(): ServiceRecord[] {
-    return this.use(loadRecords);
+    const sql = 'SELECT name, record FROM services ORDER BY name';
+    return this.use((database) =>
+      database.rows<{ name: string; record: string }>(sql).map(({ name, record }) => this.parse(name, record)),
+    );
   }
 
   update<T>(name: string, change: (record: ServiceRecord) => T): T {
     return this.transaction((database) => {
       const stored = database.value('SELECT record FROM services WHERE name = ?', name);
-      const record = this.parse(name, stored);
+      const before = this.parse(name, stored);
+      const record = stored === undefined ? blankRecord(name) : (JSON.parse(stored) as ServiceRecord);
       const result = change(record);
       const json = JSON.stringify(record);
       if (json === stored) return result;
       saveRecord(database, record, json);
-      this.unpublished.push(() => this.backing.mirror?.publish(this.parse(name, stored), record));
+      this.unpublished.push(() => this.backing.mirror?.publish(before, record));
+      this.parsed.set(name, { json, record });
       return result;
     });
   }
@@ -149,6 +163,9 @@ export class Store {
   }
 
   private parse(name: string, json: string | undefined): ServiceRecord {
-    return json === undefined ? blankRecord(name) : (JSON.parse(json) as ServiceRecord);
+    if (json === undefined) return blankRecord(name);
+    let known = this.parsed.get(name);
+    if (known?.json !== json) this.parsed.set(name, (known = { json, record: JSON.parse(json) as ServiceRecord }));
+    return known.record;
   }
 }

@@ -2,7 +2,7 @@
  * The supervisor's files. What it is to supervise is a file a service, not a row: that keeps a thousand
  * environments out of its memory, and survives the loss of the database.
  */
-import { chmodSync, constants, openSync, renameSync } from 'node:fs';
+import { chmodSync, constants } from 'node:fs';
 import type { Supervision } from '../model/supervision';
 import { explained, listFolder, makeFolder, readOptional, removeFile, replaceFile } from '../system/files';
 import { checked, native } from '../system/native';
@@ -64,9 +64,11 @@ export class SupervisionFiles {
   makePipe({ service, stream, syslog, lasting }: PipeName, prefix = ''): string {
     const path = `${this.pipes}/${prefix}${process.pid}-${++this.pipesMade}.${lasting ? 'lasting' : 'once'}.${syslog ? 'syslog' : 'log'}.${stream}.${service}`;
     explained(`cannot write to ${this.pipes}`, () => {
-      makeFolder(this.pipes, 0o700);
-      removeFile(path);
-      checked(native.makeFifo(path, 0o600), `cannot make ${path}`);
+      if (native.makeFifo(path, 0o600) < 0) {
+        makeFolder(this.pipes, 0o700);
+        removeFile(path);
+        checked(native.makeFifo(path, 0o600), `cannot make ${path}`);
+      }
       // A daemon of any user may open /dev/stdout anew. The folder keeps everyone else out.
       chmodSync(path, 0o666);
     });
@@ -78,7 +80,7 @@ export class SupervisionFiles {
     const draft = this.makePipe(name, '.');
     const path = draft.replace(`${this.pipes}/.`, () => `${this.pipes}/`);
     const fd = openPipe(draft, true);
-    renameSync(draft, path);
+    native.rename(draft, path);
     return { path, fd };
   }
 
@@ -102,5 +104,8 @@ export class SupervisionFiles {
 
 /** Held for writing too, a pipe never reads as ended. */
 export function openPipe(path: string, lasting: boolean): number {
-  return openSync(path, (lasting ? constants.O_RDWR : constants.O_RDONLY) | constants.O_NONBLOCK);
+  return checked(
+    native.openAt(-1, path, (lasting ? constants.O_RDWR : constants.O_RDONLY) | constants.O_NONBLOCK, 0),
+    path,
+  );
 }

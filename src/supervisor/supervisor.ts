@@ -165,7 +165,8 @@ export class Supervisor implements Premises {
     );
     if (!found || found.session !== found.pid) return undefined;
     this.store.update(service, ({ daemons, values }) => {
-      for (const each of daemons) if (each.supervised) each.process = idOf(found);
+      for (const each of daemons)
+        if (each.supervised) Object.assign(each, { process: idOf(found), launching: undefined });
       values.child_pid = String(found.pid);
     });
     return idOf(found);

@@ -93,6 +93,7 @@ export class DaemonTending implements Tending {
     this.healthy = undefined;
     this.change((daemon, { values }) => {
       Object.assign(daemon, {
+        launching: undefined,
         process: child.id,
         respawnTimes,
         respawns: (daemon.respawns ?? 0) + Number(isRespawn),

@@ -1,6 +1,6 @@
 /** One cgroup v2 a service, named as OpenRC names them. Where none can be had, everything here quietly does nothing. */
-import { accessSync, constants, mkdirSync, openSync, readdirSync, rmdirSync, writeFileSync } from 'node:fs';
-import { exists, readOptional, tolerant } from './files';
+import { accessSync, constants, readdirSync, writeFileSync } from 'node:fs';
+import { exists, readOptional, removeFolder, tolerant } from './files';
 import { causeOf, native } from './native';
 
 const MOUNTS = ['/sys/fs/cgroup', '/sys/fs/cgroup/unified'];
@@ -8,10 +8,15 @@ const MOUNTS = ['/sys/fs/cgroup', '/sys/fs/cgroup/unified'];
 export class Cgroup {
   constructor(readonly path: string) {}
 
-  /** The open folder, made if need be, for a launch to go into. -1 when it cannot be had. */
+  /** False when it cannot be had. */
+  make(): boolean {
+    const result = native.mkdir(this.path, 0o755);
+    return result === 0 || result === -native.EEXIST;
+  }
+
+  /** The open folder, made if need be, for a launch to go into. Negative when it cannot be had. */
   open(): number {
-    if (!exists(this.path)) tolerant(() => mkdirSync(this.path, 0o755));
-    return tolerant(() => openSync(this.path, native.O_PATH)) ?? -1;
+    return this.make() ? native.openAt(-1, this.path, native.O_PATH, 0) : -1;
   }
 
   /** Applies lines of `FILE VALUE`. Returns a complaint for each that the kernel refuses. */
@@ -44,8 +49,8 @@ export class Cgroup {
 
   /** Removes it with its nested groups, as far as they are empty. */
   remove(): void {
-    if (!exists(this.path) || tolerant(() => (rmdirSync(this.path), true))) return;
-    for (const folder of this.folders().reverse()) tolerant(() => rmdirSync(folder));
+    if (removeFolder(this.path)) return;
+    for (const folder of this.folders().reverse()) removeFolder(folder);
   }
 
   private folders(): string[] {

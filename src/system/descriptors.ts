@@ -51,16 +51,23 @@ export function writeAll(fd: number, data: string | Buffer): boolean {
 
 /** Passes on what arrives on a non-blocking descriptor, one read a turn so that a flood starves nothing. */
 export class Reader {
-  private readonly watching: Watch;
+  private watching?: Watch;
+  private readonly background: boolean;
   private open = true;
 
   constructor(
     readonly fd: number,
     private readonly received: (bytes: Buffer) => void,
     private readonly ended: () => void = () => {},
-    background = false,
+    { background = false, later = false } = {},
   ) {
-    this.watching = watch(fd, () => this.readOnce(), { background });
+    this.background = background;
+    if (!later) this.watch();
+  }
+
+  /** For one that was made with `later`. */
+  watch(): void {
+    if (this.open) this.watching ??= watch(this.fd, () => this.readOnce(), { background: this.background });
   }
 
   get isOpen(): boolean {
@@ -75,11 +82,12 @@ export class Reader {
   close(): void {
     if (!this.open) return;
     this.open = false;
-    this.watching.stop();
+    this.watching?.stop();
     close(this.fd);
   }
 
-  private readOnce(): boolean {
+  /** False when there was nothing. */
+  readOnce(): boolean {
     if (!this.open) return false;
     const bytes = readSome(this.fd);
     if (bytes === 'later') return false;

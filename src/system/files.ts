@@ -1,22 +1,9 @@
-import {
-  closeSync,
-  constants,
-  fchmodSync,
-  fstatSync,
-  mkdirSync,
-  chmodSync,
-  openSync,
-  readFileSync,
-  readSync,
-  readdirSync,
-  readlinkSync,
-  renameSync,
-  writeFileSync,
-} from 'node:fs';
+import { closeSync, constants, fstatSync, openSync, readFileSync, readSync, readdirSync, readlinkSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { UserError, codeOf } from '../model/errors';
 import { LIMITS } from '../model/limits';
-import { causeOf, native } from './native';
+import { bytesOf } from './bytes';
+import { causeOf, native, systemError } from './native';
 
 /** Identifies a file's present contents without reading it; undefined when there is no such file. */
 export function stampOf(path: string): string | undefined {
@@ -83,7 +70,7 @@ export function readLink(path: string): string | undefined {
 }
 
 /** Reads an open file that a user wrote, refusing what could stall or swamp us. */
-export function readBoundedFrom(fd: number, path: string): Buffer {
+function readBoundedFrom(fd: number, path: string): Buffer {
   const status = fstatSync(fd);
   if (status.isCharacterDevice()) return Buffer.alloc(0);
   if (!status.isFile()) throw new UserError(`${path}: not a regular file`);
@@ -94,6 +81,9 @@ export function readBoundedFrom(fd: number, path: string): Buffer {
 }
 
 export function readBounded(path: string): Buffer {
+  const isPlain = isRegularMode(modeOfStamp(stampOf(path) ?? '0'));
+  const length = isPlain ? native.readFile(path, scratch) : -1;
+  if (length >= 0 && length < scratch.length) return Buffer.from(scratch.subarray(0, length));
   return explained(path, () =>
     withFile(path, constants.O_RDONLY | constants.O_NONBLOCK, (fd) => readBoundedFrom(fd, path)),
   );
@@ -110,38 +100,36 @@ export function withFile<T>(path: string, flags: number | string, use: (fd: numb
 
 /** With exactly this mode, whatever the caller's umask. Missing parents get 755. */
 export function makeFolder(path: string, mode = 0o755): void {
-  if (exists(path)) return;
-  makeFolder(dirname(path));
-  try {
-    mkdirSync(path, mode);
-    chmodSync(path, mode);
-  } catch (error) {
-    if (codeOf(error) !== 'EEXIST') throw error;
+  let result = native.mkdir(path, mode);
+  if (result === -native.ENOENT) {
+    makeFolder(dirname(path));
+    result = native.mkdir(path, mode);
   }
+  if (result < 0 && result !== -native.EEXIST && !exists(path)) throw systemError(result, `cannot make ${path}`);
 }
 
 /** With exactly this mode, whatever the caller's umask. */
 export function writeFile(path: string, data: string | Buffer, mode = 0o644): void {
-  const write = (fd: number): void => {
-    fchmodSync(fd, mode);
-    writeFileSync(fd, data);
-  };
-  withFile(path, constants.O_WRONLY | constants.O_CREAT | constants.O_TRUNC | constants.O_NOFOLLOW, write, mode);
+  const result = native.writeFile(path, typeof data === 'string' ? bytesOf(data) : data, constants.O_TRUNC, mode);
+  if (result < 0) throw systemError(result, `cannot write ${path}`);
 }
 
 /** Readers see the old contents or the new, never a part. */
 export function replaceFile(path: string, data: string | Buffer, mode = 0o644): void {
-  const draft = `${dirname(path)}/.new.${process.pid}`;
-  try {
-    writeFile(draft, data, mode);
-    renameSync(draft, path);
-  } catch (error) {
-    removeFile(draft);
-    throw error;
-  }
+  const draft = `${path.slice(0, path.lastIndexOf('/'))}/.new.${process.pid}`;
+  const written = native.writeFile(draft, typeof data === 'string' ? bytesOf(data) : data, constants.O_TRUNC, mode);
+  const result = written < 0 ? written : native.rename(draft, path);
+  if (result >= 0) return;
+  removeFile(draft);
+  throw systemError(result, `cannot write ${path}`);
 }
 
 /** False when it was not there, or cannot be removed. */
 export function removeFile(path: string): boolean {
   return native.unlink(path) === 0;
+}
+
+/** False when it was not there, or is not empty. */
+export function removeFolder(path: string): boolean {
+  return native.rmdir(path) === 0;
 }

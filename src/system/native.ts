@@ -1,4 +1,3 @@
-import { getSystemErrorName } from 'node:util';
 import { UserError, messageOf } from '../model/errors';
 import type { LimitName } from '../model/launch';
 import { HOME } from './home';
@@ -8,7 +7,15 @@ type Or<T> = T | number;
 type Flag = 0 | 1;
 type Passwd = [name: string, uid: number, gid: number, home: string, shell: string];
 type Constant =
-  'O_PATH' | 'SOCK_STREAM' | 'SOCK_DGRAM' | 'EAGAIN' | 'EINTR' | 'ESRCH' | `RLIMIT_${Uppercase<LimitName>}`;
+  | 'O_PATH'
+  | 'SOCK_STREAM'
+  | 'SOCK_DGRAM'
+  | 'EAGAIN'
+  | 'EINTR'
+  | 'ESRCH'
+  | 'ENOENT'
+  | 'EEXIST'
+  | `RLIMIT_${Uppercase<LimitName>}`;
 
 /** The functions of src/native/addon-*.c. */
 interface Addon extends Record<Constant, number> {
@@ -42,6 +49,14 @@ interface Addon extends Record<Constant, number> {
   groupsOf(user: string, gid: number): Or<number[]>;
   stamp(path: string): Or<string>;
   readFile(path: string, into: Buffer): number;
+  statusOf(fd: number): Or<[mode: number, uid: number, gid: number, links: number, modified: number]>;
+  openAt(folder: number, name: string, flags: number, mode: number): number;
+  linkTarget(fd: number): Or<string>;
+  writeFile(path: string, bytes: Buffer, flags: number, mode: number): number;
+  mkdir(path: string, mode: number): number;
+  rmdir(path: string): number;
+  rename(from: string, to: string): number;
+  symlink(target: string, path: string): number;
   unlink(path: string): number;
   describeError(errno: number): string;
   mount(source: string, target: string, type: string, flags: number, options: string): number;
@@ -65,6 +80,8 @@ export function loadAddon(path: string): unknown {
 export const native = loadAddon(`${HOME}/native/addon.node`) as Addon;
 
 export function systemError(errno: number, doing: string): UserError {
+  // eslint-disable-next-line @typescript-eslint/no-require-imports -- loaded only when something has failed
+  const { getSystemErrorName } = require('node:util') as typeof import('node:util');
   const error = new UserError(`${doing}: ${native.describeError(Math.abs(errno))}`);
   return Object.assign(error, { code: getSystemErrorName(-Math.abs(errno)) });
 }

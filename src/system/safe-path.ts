@@ -1,20 +1,37 @@
 /**
- * Opens paths that other users may have a hand in. The walk holds each folder by descriptor, so nothing can be
+ * Opens paths that other users may have a hand in. The walk holds each step by descriptor, so nothing can be
  * swapped under it, and follows a symbolic link only if root or this user made it.
  */
-import { closeSync, constants, fstatSync, lstatSync, openSync, readlinkSync, type Stats } from 'node:fs';
+import { constants } from 'node:fs';
 import { UserError } from '../model/errors';
+import { close } from './descriptors';
 import { explained } from './files';
-import { native } from './native';
+import { checked, checkedList, native, systemError } from './native';
 import { ownUid } from './users';
 
 const MOST_LINKS = 40;
+const { O_DIRECTORY, O_NOFOLLOW, O_NONBLOCK, O_NOCTTY, S_IFMT, S_IFLNK, S_IFDIR } = constants;
+
+export interface FileStatus {
+  mode: number;
+  uid: number;
+  gid: number;
+  links: number;
+  modified: number;
+}
 
 /** The last part of a path, in a folder that we hold. Use `entry` with calls that do not follow a final link. */
 export interface Place {
   entry: string;
+  folder: number;
+  name: string;
   /** Undefined when nothing has that name yet. Never a link. */
-  status: Stats | undefined;
+  status: FileStatus | undefined;
+}
+
+export function statusOf(fd: number): FileStatus {
+  const status = checkedList(native.statusOf(fd), 'cannot look at a file');
+  return { mode: status[0], uid: status[1], gid: status[2], links: status[3], modified: status[4] };
 }
 
 export function isTrustedOwner(uid: number): boolean {
@@ -22,60 +39,59 @@ export function isTrustedOwner(uid: number): boolean {
 }
 
 /** Another user could have moved even root's link into a folder that they can write to. */
-function isPrivateFolder(folder: Stats): boolean {
-  return isTrustedOwner(folder.uid) && ((folder.mode & 0o022) === 0 || (folder.mode & 0o1000) !== 0);
+function isPrivateFolder({ uid, mode }: FileStatus): boolean {
+  return isTrustedOwner(uid) && ((mode & 0o022) === 0 || (mode & 0o1000) !== 0);
 }
 
 function refusal(path: string, reason: string): UserError {
   return Object.assign(new UserError(`${path}: ${reason}`), { code: 'ELOOP' });
 }
 
+const partsOf = (text: string): string[] => text.split('/').filter((part) => part !== '' && part !== '.');
+
 /** `path` is absolute. */
 export function withPlace<T>(path: string, use: (place: Place) => T): T {
-  const openFolder = (name: string, flags = 0): number => openSync(name, native.O_PATH | constants.O_DIRECTORY | flags);
-  const partsOf = (text: string): string[] => text.split('/').filter((part) => part !== '' && part !== '.');
-
-  return explained(path, () => {
-    const held = [openFolder('/')];
-    const leaveAllBut = (count: number): void => held.splice(count).forEach((fd) => closeSync(fd));
-    try {
-      let links = 0;
-      for (const parts = partsOf(path); ;) {
-        const name = parts.shift() ?? '.';
-        if (name === '..') {
-          leaveAllBut(Math.max(1, held.length - 1));
-          continue;
-        }
-        const folder = held.at(-1) as number;
-        const entry = `/proc/self/fd/${folder}/${name}`;
-        const status = lstatSync(entry, { throwIfNoEntry: false });
-        if (status?.isSymbolicLink()) {
-          const target = readlinkSync(entry);
-          const unchanged = lstatSync(entry).ino === status.ino && lstatSync(entry).ctimeMs === status.ctimeMs;
-          const placed = parts.length > 0 || isPrivateFolder(fstatSync(folder));
-          if (!isTrustedOwner(status.uid) || status.nlink > 1 || !unchanged || !placed)
-            throw refusal(path, `${name} is a symbolic link that another user could have planted`);
-          if (++links > MOST_LINKS) throw refusal(path, 'too many levels of symbolic links');
-          if (target.startsWith('/')) leaveAllBut(1);
-          parts.unshift(...partsOf(target));
-        } else if (parts.length === 0) {
-          return use({ entry, status });
-        } else {
-          held.push(openFolder(entry, constants.O_NOFOLLOW));
-        }
+  const held = [checked(native.openAt(-1, '/', native.O_PATH, 0), path)];
+  const leaveAllBut = (count: number): void => held.splice(count).forEach(close);
+  try {
+    for (let links = 0, parts = partsOf(path); ;) {
+      const name = parts.shift() ?? '.';
+      if (name === '..') {
+        leaveAllBut(Math.max(1, held.length - 1));
+        continue;
       }
-    } finally {
-      leaveAllBut(0);
+      const folder = held[held.length - 1] as number;
+      const inner = parts.length > 0 ? native.openAt(folder, name, native.O_PATH | O_NOFOLLOW | O_DIRECTORY, 0) : -1;
+      if (inner >= 0) {
+        held.push(inner);
+        continue;
+      }
+      const fd = native.openAt(folder, name, native.O_PATH | O_NOFOLLOW, 0);
+      if (fd < 0 && (parts.length > 0 || fd !== -native.ENOENT)) throw systemError(fd, path);
+      const status = fd < 0 ? undefined : statusOf(fd);
+      const target = status && (status.mode & S_IFMT) === S_IFLNK ? native.linkTarget(fd) : undefined;
+      if (fd >= 0) close(fd);
+      if (!status || typeof target !== 'string') {
+        if (parts.length > 0) throw systemError(inner, path);
+        return explained(path, () => use({ entry: `/proc/self/fd/${folder}/${name}`, folder, name, status }));
+      }
+      if (!isTrustedOwner(status.uid) || status.links > 1 || (parts.length === 0 && !isPrivateFolder(statusOf(folder))))
+        throw refusal(path, `${name} is a symbolic link that another user could have planted`);
+      if (++links > MOST_LINKS) throw refusal(path, 'too many levels of symbolic links');
+      if (target.startsWith('/')) leaveAllBut(1);
+      parts = [...partsOf(target), ...parts];
     }
-  });
+  } finally {
+    leaveAllBut(0);
+  }
 }
 
 /** Opens a place without blocking on a FIFO, and refuses a file that a hard link could have led us to. */
-export function openPlace({ entry }: Place, path: string, flags: number, mode = 0o644): number {
-  const fd = openSync(entry, flags | constants.O_NOFOLLOW | constants.O_NONBLOCK | constants.O_NOCTTY, mode);
-  const status = fstatSync(fd);
-  if (!status.isDirectory() && status.nlink > 1) {
-    closeSync(fd);
+export function openPlace({ folder, name }: Place, path: string, flags: number, mode = 0o644): number {
+  const fd = checked(native.openAt(folder, name, flags | O_NOFOLLOW | O_NONBLOCK | O_NOCTTY, mode), path);
+  const status = statusOf(fd);
+  if ((status.mode & S_IFMT) !== S_IFDIR && status.links > 1) {
+    close(fd);
     throw refusal(path, 'has other hard links, which another user could have planted');
   }
   return fd;

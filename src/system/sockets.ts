@@ -78,6 +78,7 @@ export class Connection {
   private readonly decoder = new MessageDecoder();
   private readonly inbox: string[][] = [];
   private readonly outbox: Buffer[] = [];
+  private isNew = true;
   private wake?: () => void;
   private noteClosed = (): void => {};
   readonly closed = new Promise<void>((resolve) => (this.noteClosed = resolve));
@@ -96,6 +97,9 @@ export class Connection {
 
   /** Undefined once the other side has gone. One caller at a time. */
   async receive(): Promise<string[] | undefined> {
+    // A client speaks as soon as it has connected, so the first message seldom needs a turn of the loop.
+    if (this.isNew) this.reader.readOnce();
+    this.isNew = false;
     while (this.inbox.length === 0 && this.isOpen) await new Promise<void>((resolve) => (this.wake = resolve));
     return this.inbox.shift();
   }

@@ -13,8 +13,10 @@ export interface User {
 /** One more is -1, which the system calls read as "leave it as it is". */
 const HIGHEST_ID = 2 ** 32 - 2;
 
+const OWN_UID = process.geteuid?.() ?? 0;
+
 export function ownUid(): number {
-  return process.geteuid?.() ?? 0;
+  return OWN_UID;
 }
 
 function numericId(text: string): number | undefined {

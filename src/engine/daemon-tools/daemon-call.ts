@@ -4,7 +4,6 @@ import { parseDuration, parseInteger, signalName } from '../../formats/scalars';
 import { UserError } from '../../model/errors';
 import { NO_CHANNELS, type Launch, type ProcessId, type Schedule } from '../../model/launch';
 import type { Daemon } from '../../model/state';
-import { imageOf } from '../../process/identity';
 import { describeExit, launchDaemon, type DaemonLaunch, type LaunchedDaemon } from '../../process/launching';
 import { createPidfile, removePidfile } from '../../process/pidfile';
 import { parseNotify } from '../../process/readiness';
@@ -12,7 +11,6 @@ import { stopProcesses } from '../../process/stopping';
 import { ownsState } from '../../store/ownership';
 import { every, sleep } from '../../system/clock';
 import { STDOUT, sharedPath } from '../../system/descriptors';
-import { liveProcess } from '../../system/processes';
 import { openPlace, withPlace } from '../../system/safe-path';
 import { forgetDaemon, noteDaemon } from '../daemon-keeping';
 import type { HelperCall, HelperHost } from '../relay/helper-call';
@@ -44,10 +42,7 @@ export abstract class DaemonCall {
   }
 
   protected note(daemon: Daemon): void {
-    if (this.service === undefined) return;
-    const store = this.host.store();
-    // What a stop or a stopped service's command runs is no daemon of the service.
-    if (!['stopped', 'stopping'].includes(store.stateOf(this.service))) noteDaemon(store, this.service, daemon);
+    if (this.service !== undefined) noteDaemon(this.host.store(), this.service, daemon);
   }
 
   protected forget(daemon: Daemon): void {
@@ -90,12 +85,11 @@ export abstract class DaemonCall {
 
   /** Returns when it is in the background and ready, or, in the foreground, when it has forked and exited. */
   protected async launch(request: DaemonLaunch, daemon: Daemon): Promise<void> {
-    this.note(daemon);
+    this.note(this.options.has('background') ? { ...daemon, launching: true } : daemon);
     try {
       const child = await this.spawnWithOutput(request);
       if (this.options.has('background')) {
-        const status = liveProcess(child.pid);
-        this.note({ ...daemon, process: child.id, image: status && imageOf(status) });
+        this.note({ ...daemon, process: child.id });
         await child.ready();
       } else {
         const failed = child

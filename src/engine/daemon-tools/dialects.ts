@@ -100,8 +100,8 @@ function isInsideOpenrcScript({ env, pid }: HelperCall): boolean {
   if (env.UNITRC_IN_SCRIPT !== undefined) return env.UNITRC_IN_SCRIPT === 'openrc';
   return ancestorsOf(pid).some((ancestor) =>
     commandLineOf(ancestor.pid)
-      .slice(1, 3)
-      .some((word) => word.endsWith('/sh/openrc-run.sh')),
+      .slice(1, 4)
+      .some((word) => /\/sh\/(openrc-run|runtime)\.sh$/.test(word)),
   );
 }
 

@@ -8,7 +8,7 @@ import { findProcesses } from '../../process/matching';
 import { readPidfile, removePidfile } from '../../process/pidfile';
 import { exists, tolerant } from '../../system/files';
 import { SIGNAL } from '../../system/process-handle';
-import { isAlive, liveProcess, ticksSinceBoot, uidsOf } from '../../system/processes';
+import { liveProcess, ticksSinceBoot, uidsOf } from '../../system/processes';
 import { findProgram } from '../../system/steps';
 import { requireUid, splitOwner } from '../../system/users';
 import { DaemonCall } from './daemon-call';
@@ -144,7 +144,6 @@ export class OpenrcDialect extends DaemonCall {
 
   /** With `strictly`, a pidfile that cannot be read is an error and not just no match. */
   private find(daemon: Daemon, strictly = false): ProcessId[] {
-    const narrowing = this.narrowing();
     const { service = this.call.env.RC_SVCNAME } = this;
     const known = daemon.process
       ? daemon
@@ -156,7 +155,9 @@ export class OpenrcDialect extends DaemonCall {
         ({ pid }) => pid !== this.call.pid,
       );
     else found = this.findByPidfile(service, daemon, strictly);
-    return found.filter((id) => isAlive(id) && narrowing({ pid: id.pid, parent: liveProcess(id.pid)?.parent ?? 0 }));
+    return this.options.lastOf('pid', 'ppid')
+      ? found.filter(({ pid }) => this.narrowing()({ pid, parent: liveProcess(pid)?.parent ?? 0 }))
+      : found;
   }
 
   private findByPidfile(service: string | undefined, daemon: Daemon, strictly: boolean): ProcessId[] {

@@ -93,8 +93,8 @@ async function start(call: HelperCall, host: HelperHost, options: SuperviseOptio
   const { workspace, supervisor } = host;
   const store = host.store();
   const record = store.get(service);
-  if (record.state === 'stopped')
-    throw new UserError(`${service} is stopped; supervise-daemon is for its script's start`);
+  if (record.state === 'stopped' || record.state === 'stopping')
+    throw new UserError(`${service} is ${record.state}; supervise-daemon is for its script's start`);
   if (record.daemons.some(({ supervised, released }) => supervised && !released))
     throw new UserError(`${service} is already supervised`);
   const launch = inheritFrom(
@@ -127,6 +127,7 @@ async function start(call: HelperCall, host: HelperHost, options: SuperviseOptio
     pidfile: supervision.pidfile,
     launchedAt: ticksSinceBoot(),
     supervised: true,
+    launching: true,
     main: call.env.UNITRC_MAIN !== undefined,
   };
   const began = workspace.clock.wall();

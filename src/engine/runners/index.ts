@@ -13,7 +13,7 @@ async function runScript(run: ActionRun): Promise<string | undefined> {
   const { engine, service, job, env } = run;
   if (job.action === 'start' && service.declared.reexport)
     env.UNITRC_REEXPORT = passOnExports(engine.store, engine.tree, service).join(' ');
-  const exit = await run.run(engine.shells.launch(service, [job.action], env));
+  const exit = await run.runScript();
   if (exit.status === 0) return undefined;
   // A script that cannot be loaded must not keep its daemon running for ever.
   if (service.problem && job.action === 'stop' && !run.abortReason) return stopWithoutScript(run);

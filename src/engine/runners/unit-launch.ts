@@ -144,7 +144,8 @@ export class UnitLaunches {
     const { run, unit, user } = this;
     const { workspace, store, tree, plugins, runlevel } = run.engine;
     const { root, config, caller, files } = workspace;
-    const path = root.kind === 'system' ? SYSTEM_PATH : daemonPath(workspace, run.env.PATH);
+    const path =
+      root.kind === 'system' ? SYSTEM_PATH : daemonPath(workspace, run.engine.shells.withShared(run.env).PATH);
     let env: Environment = {
       PATH: path,
       ...allowedByConfig(config, caller),

@@ -91,7 +91,7 @@ class UnitStart {
   }
 
   async launchDaemon(): Promise<void> {
-    this.note(this.daemon);
+    this.note({ ...this.daemon, launching: true });
     const child = await this.launchWithOutput(this.unit.managePidfile, notifyOf(this.unit));
     this.note({ ...this.daemon, process: child.id });
     if (!notifyOf(this.unit)) return;
@@ -105,7 +105,7 @@ class UnitStart {
 
   async supervise(): Promise<void> {
     const { run, unit, launches } = this;
-    this.note({ ...this.daemon, supervised: true });
+    this.note({ ...this.daemon, supervised: true, launching: true });
     const started = run.engine.supervisor.start({
       service: run.service.name,
       launch: { ...this.launch, channels: unit.logging === 'none' ? NO_CHANNELS : { 0: { kind: 'null' } } },

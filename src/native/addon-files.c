@@ -1,0 +1,100 @@
+/* Files. These run several times for every service, and Node's own cost many times the system calls in them. */
+#include <errno.h>
+#include <fcntl.h>
+#include <stdio.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "addon.h"
+
+/* "mode:inode:size:mtime:ctime", to the nanosecond. */
+static napi_value stamp(struct call *call)
+{
+	struct stat file;
+	char text[128];
+	if (stat(TEXT(0), &file) < 0)
+		return result(call, -1);
+	snprintf(text, sizeof text, "%o:%llx:%llx:%llx.%lx:%llx.%lx", (unsigned)file.st_mode, (unsigned long long)file.st_ino,
+		 (unsigned long long)file.st_size, (unsigned long long)file.st_mtim.tv_sec, (unsigned long)file.st_mtim.tv_nsec,
+		 (unsigned long long)file.st_ctim.tv_sec, (unsigned long)file.st_ctim.tv_nsec);
+	return text_result(call, text);
+}
+
+/* statusOf(fd): [mode, uid, gid, links, mtime in milliseconds] */
+static napi_value status_of(struct call *call)
+{
+	struct stat file;
+	if (fstat(INT(0), &file) < 0)
+		return result(call, -1);
+	long long modified = file.st_mtim.tv_sec * 1000LL + file.st_mtim.tv_nsec / 1000000;
+	return LIST(result(call, file.st_mode), result(call, file.st_uid), result(call, file.st_gid),
+		    result(call, (long long)file.st_nlink), result(call, modified < 0 ? 0 : modified));
+}
+
+/* openAt(folder, name, flags, mode) */
+static napi_value open_at(struct call *call)
+{
+	return result(call, openat(INT(0), TEXT(1), INT(2) | O_CLOEXEC, (mode_t)INT(3)));
+}
+
+/* The target of a link that is held with O_PATH, so that it is the very link that was looked at. */
+static napi_value link_target(struct call *call)
+{
+	char target[4097];
+	ssize_t length = readlinkat(INT(0), "", target, sizeof target - 1);
+	if (length < 0)
+		return result(call, -1);
+	target[length] = '\0';
+	return text_result(call, target);
+}
+
+static napi_value closing(struct call *call, int fd, long long value)
+{
+	napi_value outcome = result(call, value);
+	if (fd >= 0)
+		close(fd);
+	return outcome;
+}
+
+/* readFile(path, buffer): how much of the buffer it filled. */
+static napi_value read_file(struct call *call)
+{
+	size_t length, filled = 0;
+	char *bytes = buffer_argument(call, 1, &length);
+	ssize_t got = 0;
+	int fd = open(TEXT(0), O_RDONLY | O_CLOEXEC | O_NONBLOCK | O_NOCTTY);
+	while (fd >= 0 && filled < length && (got = read(fd, bytes + filled, length - filled)) > 0)
+		filled += (size_t)got;
+	return closing(call, fd, fd < 0 || got < 0 ? -1 : (long long)filled);
+}
+
+/* writeFile(path, bytes, flags, mode): the file's size afterwards. A new or emptied file gets exactly that mode. */
+static napi_value write_file(struct call *call)
+{
+	size_t length;
+	const char *bytes = buffer_argument(call, 1, &length);
+	int fd = open(TEXT(0), INT(2) | O_WRONLY | O_CREAT | O_CLOEXEC | O_NOFOLLOW | O_NONBLOCK, (mode_t)INT(3));
+	ssize_t done = fd < 0 || (INT(2) & O_TRUNC && fchmod(fd, (mode_t)INT(3)) < 0) ? -1 : 0;
+	for (; done >= 0 && length > 0; bytes += done > 0 ? done : 0, length -= done > 0 ? (size_t)done : 0)
+		done = write(fd, bytes, length);
+	return closing(call, fd, done < 0 ? -1 : lseek(fd, 0, SEEK_CUR));
+}
+
+/* With exactly that mode, whatever the umask. For folders that no other user can write to. */
+static napi_value make_folder(struct call *call)
+{
+	return result(call, mkdir(TEXT(0), (mode_t)INT(1)) < 0 ? -1 : chmod(TEXT(0), (mode_t)INT(1)));
+}
+
+static napi_value make_fifo(struct call *call) { return result(call, mkfifo(TEXT(0), (mode_t)INT(1))); }
+static napi_value remove_name(struct call *call) { return result(call, unlink(TEXT(0))); }
+static napi_value remove_folder(struct call *call) { return result(call, rmdir(TEXT(0))); }
+static napi_value rename_one(struct call *call) { return result(call, rename(TEXT(0), TEXT(1))); }
+static napi_value make_link(struct call *call) { return result(call, symlink(TEXT(0), TEXT(1))); }
+
+const struct function file_functions[] = {
+	{ "stamp", stamp }, { "statusOf", status_of }, { "openAt", open_at }, { "linkTarget", link_target },
+	{ "readFile", read_file }, { "writeFile", write_file }, { "mkdir", make_folder }, { "makeFifo", make_fifo },
+	{ "unlink", remove_name }, { "rmdir", remove_folder }, { "rename", rename_one }, { "symlink", make_link },
+	{ NULL, NULL },
+};

@@ -1,0 +1,68 @@
+# shellcheck shell=sh disable=SC2154 # the variables are the script's
+# All that an openrc-run script stands on. The engine has taken the lock and seen to the dependencies.
+
+# shellcheck source=builtins.sh
+. "$RC_LIBEXECDIR/sh/builtins.sh"
+# shellcheck source=defaults.sh
+. "$RC_LIBEXECDIR/sh/defaults.sh"
+
+_rc_listed() {
+	_rc_wanted=$1
+	shift
+	# shellcheck disable=SC2048 # each argument is a list
+	for _rc_word in $*; do [ "$_rc_word" != "$_rc_wanted" ] || return 0; done
+	return 1
+}
+
+_rc_refuse() {
+	eerror "$RC_SVCNAME: $1"
+	exit 1
+}
+
+# COMMAND SOURCE...: runs the command and exits. The hooks and the action share this one shell.
+_rc_main() {
+	_rc_action=$1
+	shift
+	[ -z "${RC_DEBUG-}" ] || set -x
+	eval "$_rc_load"
+
+	case $_rc_action in
+	start)
+		for _rc_word in ${required_dirs-}; do [ -d "$_rc_word" ] || _rc_refuse "\`$_rc_word' is not a directory"; done
+		for _rc_word in ${required_files-}; do [ -r "$_rc_word" ] || _rc_refuse "\`$_rc_word' is not readable"; done
+		[ -z "${rc_ulimit:-${RC_ULIMIT-}}" ] || _rc_apply_ulimit
+		;;
+	stop | status) ;;
+	describe | depend | _healthcheck | _unhealthy)
+		# shellcheck source=inspect.sh
+		. "$RC_LIBEXECDIR/sh/inspect.sh"
+		"_rc_run_${_rc_action#_}"
+		exit
+		;;
+	*)
+		_rc_listed "$_rc_action" "${extra_commands-}" "${opts-}" "${extra_started_commands-}" "${extra_stopped_commands-}" ||
+			_rc_refuse "unknown function \`$_rc_action'"
+		_rc_is_function "$_rc_action" || _rc_refuse "function \`$_rc_action' defined but does not exist"
+		if ! _rc_yes "${RC_NODEPS-}"; then
+			! _rc_listed "$_rc_action" "${extra_started_commands-}" || service_started "$RC_SVCNAME" ||
+				_rc_refuse "cannot '$_rc_action' as it has not been started"
+			! _rc_listed "$_rc_action" "${extra_stopped_commands-}" || service_stopped "$RC_SVCNAME" ||
+				_rc_refuse "cannot '$_rc_action' as it has not been stopped"
+		fi
+		;;
+	esac
+
+	if _rc_yes "${IN_BACKGROUND-}" && _rc_listed "$_rc_action" "${in_background_fake-}"; then
+		exit 0
+	fi
+
+	if _rc_is_function "${_rc_action}_pre"; then "${_rc_action}_pre" || exit; fi
+	"$_rc_action" || exit
+	if _rc_is_function "${_rc_action}_post"; then "${_rc_action}_post" || exit; fi
+
+	# Those of the variables that `reexport` names which have a value.
+	for _rc_word in ${UNITRC_REEXPORT-}; do
+		eval "[ -z \"\${$_rc_word+set}\" ] || service_export $_rc_word"
+	done
+	exit 0
+}
