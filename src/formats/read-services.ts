@@ -4,6 +4,7 @@ import { describeProblem, type Format, type Service } from '../model/service';
 import { modeOfStamp, readBounded } from '../system/files';
 import { parseLsbHeader } from './lsb';
 import { applyOverrides, settingsOf } from './overrides';
+import { Revisions } from './revision';
 import { sourceOf, type Source } from './script-host';
 import type { ServiceFile, ServiceFiles } from './service-files';
 import { scanWithShell, type ScanContext, type ScanJob } from './shell-scan';
@@ -18,18 +19,6 @@ export function formatOf(text: string): Format {
   if (/[/\s](openrc-run|runscript)(\s|$)/.test(shebang)) return 'openrc';
   if (/[/\s]unitscript(\s|$)/.test(shebang)) return 'unitscript';
   return shebang && /^###\s*BEGIN INIT INFO/im.test(text) ? 'lsb' : 'unknown';
-}
-
-/** FNV-1a, twice over: enough to notice an edit, where loading node:crypto would cost every command. */
-function digest(contents: Buffer[]): string {
-  let [low, high] = [0x811c9dc5, 0x01000193];
-  for (const bytes of contents) {
-    for (let at = 0; at < bytes.length; at++) {
-      low = Math.imul(low ^ (bytes[at] as number), 0x01000193);
-      high = Math.imul(high ^ low, 0x85ebca6b);
-    }
-  }
-  return `${(low >>> 0).toString(36)}-${(high >>> 0).toString(36)}`;
 }
 
 async function readOwnText(service: Service, text: string): Promise<void> {
@@ -54,6 +43,7 @@ async function readWithoutShell(
   service: Service,
   file: ServiceFile,
   { files }: ReadContext,
+  revisions: Revisions,
   format?: Format,
 ): Promise<Source[]> {
   const bytes = readBounded(file.path);
@@ -63,7 +53,7 @@ async function readWithoutShell(
   await readOwnText(service, text);
   if (!format && (modeOfStamp(file.stamp) & 0o111) === 0) service.problem = `${file.path}: not executable`;
   const settings = files.confFiles(file).map((path) => ({ path, bytes: readBounded(path) }));
-  service.revision = digest([bytes, ...settings.map((each) => each.bytes)]);
+  service.revision = revisions.of(service, [bytes, ...settings.map((each) => each.bytes)]);
   if (service.problem) return [];
   return [...settings, ...(service.format === 'openrc' ? [{ path: file.path, bytes }] : [])].map((each) =>
     sourceOf(each.path, each.bytes),
@@ -73,6 +63,7 @@ async function readWithoutShell(
 /** With `format`, the files are taken to be of it, as when an interpreter is handed one. */
 export async function readServices(context: ReadContext, files: ServiceFile[], format?: Format): Promise<Service[]> {
   const { config } = context;
+  const revisions = new Revisions(config, context.files);
   const jobs = new Map<Service, ScanJob>();
   const services: Service[] = [];
   let common: Source[] | undefined;
@@ -93,7 +84,7 @@ export async function readServices(context: ReadContext, files: ServiceFile[], f
     };
     services.push(service);
     try {
-      const sources = await readWithoutShell(service, file, context, format);
+      const sources = await readWithoutShell(service, file, context, revisions, format);
       if (sources.length > 0)
         jobs.set(service, {
           name,
@@ -120,6 +111,9 @@ export async function readServices(context: ReadContext, files: ServiceFile[], f
     if (scanned?.problem) Object.assign(service, { problem: scanned.problem, hangs: scanned.hangs });
     service.declared = applyOverrides(service.name, service.declared, lookup);
     service.settings = settingsOf(lookup);
+    // Watched, so that the revision is that of the files which the next start will read.
+    const readAtStart = revisions.readAtStart(service);
+    if (readAtStart.length > 0) service.declared.config = [...(service.declared.config ?? []), ...readAtStart];
     if (service.declared.config)
       service.fingerprint = context.files.fingerprint(files[index] as ServiceFile, service.declared.config);
     return service;
