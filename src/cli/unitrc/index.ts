@@ -1,23 +1,49 @@
 import { asUserError, newCommand, withCommonOptions } from '../command-line';
+import { analyze } from './analyze';
+import { apply } from './apply';
+import { graph } from './graph';
+import { history } from './history';
 import { init } from './init';
 import { install, uninstall } from './install';
+import { lint } from './lint';
 import { logs } from './logs';
+import { mask, unmask } from './mask';
 import { reexec } from './reexec';
+import { status } from './status';
 import type { Subcommand } from './subcommand';
 import { up } from './up';
+import { wait } from './wait';
+import { why } from './why';
 
 /** In the order of the help. */
-const SUBCOMMANDS: Subcommand[] = [logs, up, reexec, init, install, uninstall];
+const SUBCOMMANDS: Subcommand[] = [
+  status,
+  why,
+  logs,
+  history,
+  graph,
+  analyze,
+  lint,
+  apply,
+  wait,
+  mask,
+  unmask,
+  up,
+  reexec,
+  init,
+  install,
+  uninstall,
+];
 
 export async function main(args: string[]): Promise<number> {
   const program = withCommonOptions(newCommand('unitrc').description('All that OpenRC has no command for.'));
-  let status = 0;
+  let exitStatus = 0;
   for (const { define, run } of SUBCOMMANDS) {
     const command = define(program);
-    command.action(async () => void (status = await run(command.args, command.optsWithGlobals())));
+    command.action(async () => void (exitStatus = await run(command.args, command.optsWithGlobals())));
   }
   await program.parseAsync(args, { from: 'user' }).catch((error: unknown) => {
     throw asUserError(error);
   });
-  return status;
+  return exitStatus;
 }

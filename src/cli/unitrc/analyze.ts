@@ -1,0 +1,41 @@
+import { writeFileSync } from 'node:fs';
+import { UserError } from '../../model/errors';
+import { explained } from '../../system/files';
+import { JSON_OPTION, printReport, requireJournal, withInspection, type ReportOptions } from './reporting';
+import { subcommand } from './subcommand';
+
+export const analyze = subcommand<ReportOptions & { boot?: boolean; svg?: string | true }>(
+  (program) =>
+    program
+      .command('analyze')
+      .description('show where the time of the last boot or change of runlevel went')
+      .option('--boot', 'the last boot, though the runlevel has changed since')
+      .option('--svg [FILE]', 'draw a timeline, to the standard output by default')
+      .option(...JSON_OPTION),
+  (_operands, options) =>
+    withInspection(options, async (inspection, terminal) => {
+      const { svg, boot } = options;
+      if (svg === true && options.json) throw new UserError('with --json, --svg needs a file');
+      const { history } = requireJournal(inspection);
+      const { tree, survey, workspace } = inspection;
+      const isBusy = (service: string): boolean => ['starting', 'stopping'].includes(survey.mirror.stateOf(service));
+      const records = { requests: history.requests(), events: history.events(), tree, now: history.now(), isBusy };
+      const analysis = (await import('../../insight/analyze')).analyze(records, boot);
+      if (!analysis) throw new UserError(`the history holds no ${boot ? 'boot' : 'change of runlevel'}`);
+
+      if (svg !== undefined) {
+        const picture = (await import('../../report/timeline-svg')).formatTimeline(analysis);
+        if (svg === true) return (terminal.print(picture), 0);
+        explained(`cannot write ${svg}`, () => writeFileSync(svg, `${picture.join('\n')}\n`));
+      }
+      const { formatAnalysis } = await import('../../report/analysis');
+      const isSerial = !workspace.config.flag('rc_parallel') && analysis.actions.length > analysis.criticalChain.length;
+      printReport(terminal, options, analysis, (paint) => [
+        ...formatAnalysis(analysis, terminal.voice.verbose, paint),
+        ...(isSerial
+          ? ['', 'Services also waited their turn: rc_parallel=YES in rc.conf starts them side by side.']
+          : []),
+      ]);
+      return 0;
+    }),
+);

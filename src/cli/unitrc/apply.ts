@@ -1,0 +1,44 @@
+import type { ApplyPlan } from '../../insight/apply';
+import { Terminal } from '../../report/terminal';
+import { STDERR, isTerminal, writeAll } from '../../system/descriptors';
+import { openWorkspace } from '../command-line';
+import { JSON_OPTION, printReport, type ReportOptions } from './reporting';
+import { subcommand } from './subcommand';
+
+function announce(terminal: Terminal, plan: ApplyPlan): void {
+  const steps = (['changed', 'stop', 'restart', 'start'] as const).filter((step) => plan[step].length > 0);
+  for (const step of steps) terminal.info(`${step}: ${plan[step].join(' ')}`);
+  for (const { name, reason, isFault } of plan.held)
+    terminal[isFault ? 'error' : 'warn'](`${name} has changed, but is left running: ${reason}`);
+  if (steps.length + plan.held.length === 0) terminal.info('Everything is up to date');
+}
+
+export const apply = subcommand<ReportOptions & { dryRun?: boolean }>(
+  (program) =>
+    program
+      .command('apply')
+      .description('restart the services whose files have changed, and bring the runlevel up to date')
+      .option('-Z, --dry-run', 'only show what would be done')
+      .option(...JSON_OPTION),
+  async (_operands, options) => {
+    const { withEngine } = await import('../../engine/engine');
+    const { Application } = await import('../../insight/apply');
+    const { workspace, terminal } = openWorkspace(options);
+    // The JSON has the standard output to itself.
+    const progress = options.json
+      ? new Terminal(terminal.voice, {
+          write: (_fd, data) => writeAll(STDERR, data),
+          isTerminal: () => isTerminal(STDERR),
+        })
+      : terminal;
+    return withEngine(workspace, progress, { rescan: true }, async (engine) => {
+      const application = new Application(engine);
+      const plan = application.plan();
+      announce(progress, plan);
+      const failed = options.dryRun ? [] : await application.carryOut(plan);
+      if (failed.length > 0) progress.error(`failed: ${failed.join(' ')}`);
+      printReport(terminal, options, { ...plan, failed }, () => []);
+      return Number(failed.length > 0 || plan.held.some(({ isFault }) => isFault));
+    });
+  },
+);

@@ -1,0 +1,46 @@
+import type { EventKind } from '../../model/state';
+import type { Hue } from '../../report/colour';
+import { formatColumns, type Cell } from '../../report/columns';
+import { CONDITION_HUES } from '../../report/conditions';
+import { isoTime } from '../../report/json';
+import { formatTime } from '../../report/log-lines';
+import { parseSince } from './logs';
+import { JSON_OPTION, parseCount, printReport, requireJournal, withInspection, type ReportOptions } from './reporting';
+import { subcommand } from './subcommand';
+
+const HUES: Partial<Record<EventKind, Hue>> = {
+  ...CONDITION_HUES,
+  stopped: 'blue',
+  failed: 'red',
+  respawned: 'yellow',
+};
+
+export const history = subcommand<ReportOptions & { lines?: string; since?: string }>(
+  (program) =>
+    program
+      .command('history')
+      .description('list the changes of state, each with its cause')
+      .argument('[NAME...]', 'the services; all of them by default')
+      .option('-n, --lines <N>', 'show only the last N changes')
+      .option('--since <TIME>', 'show only changes since a time, or a duration ago')
+      .option(...JSON_OPTION),
+  (names, options) =>
+    withInspection(options, async (inspection, terminal) => {
+      const { servicesNamed } = await import('../../insight/inspection');
+      const all = requireJournal(inspection).history.events();
+      const isRemembered = (name: string): boolean => all.some(({ service }) => service === name);
+      const chosen = new Set(names.flatMap((name) => (isRemembered(name) ? [name] : servicesNamed(inspection, name))));
+      const since = options.since === undefined ? 0 : parseSince(options.since, inspection.workspace.clock.wall());
+      const matching = all.filter(({ service, time }) => time >= since && (names.length === 0 || chosen.has(service)));
+      const shown = matching.slice(Math.max(0, matching.length - parseCount(options.lines, Infinity)));
+      const events = shown.map(({ time, service, kind, cause }) => ({ time: isoTime(time), service, kind, cause }));
+      const rows = shown.map(({ time, service, kind, cause }): Cell[] => [
+        { text: formatTime(time), hue: 'dim' },
+        service,
+        { text: kind, hue: HUES[kind] ?? 'red' },
+        cause.replaceAll('\n', '; '),
+      ]);
+      printReport(terminal, options, { events }, (paint) => formatColumns(rows, paint));
+      return 0;
+    }),
+);

@@ -1,0 +1,19 @@
+import { openWorkspace } from '../command-line';
+import { JSON_OPTION, printReport, type ReportOptions } from './reporting';
+import { subcommand } from './subcommand';
+
+export const lint = subcommand<ReportOptions>(
+  (program) =>
+    program
+      .command('lint')
+      .description('find mistakes in services, starting nothing')
+      .argument('[FILE...]', 'the files or the services; all services, rc.conf and the runlevels by default')
+      .option(...JSON_OPTION),
+  async (operands, options) => {
+    const { workspace, terminal } = openWorkspace(options);
+    const findings = await (await import('../../insight/lint')).lint(workspace, operands);
+    const { formatFindings } = await import('../../report/findings');
+    printReport(terminal, options, { findings }, (paint) => formatFindings(findings, paint));
+    return Number(findings.length > 0);
+  },
+);

@@ -1,0 +1,51 @@
+import { printable } from '../../report/colour';
+import { MirrorReader } from '../../store/mirror-reader';
+import type { Workspace } from '../../engine/workspace';
+import { openWorkspace } from '../command-line';
+import { JSON_OPTION, printReport, type ReportOptions } from './reporting';
+import { subcommand } from './subcommand';
+
+/** Before anything is changed. A masked service whose file is gone still counts. */
+async function requireServices({ files, runlevels }: Workspace, names: string[]): Promise<void> {
+  const unknown = names.find((name) => !files.find(name) && !runlevels.masked().has(name));
+  if (unknown === undefined) return;
+  const known = files.list().map(({ name }) => name);
+  throw (await import('../../insight/inspection')).noSuchService(unknown, known);
+}
+
+export const mask = subcommand<ReportOptions>(
+  (program) =>
+    program
+      .command('mask')
+      .description('keep services from being started by anything')
+      .argument('[NAME...]', 'the services; with none, list those that are masked')
+      .option(...JSON_OPTION),
+  async (names, options) => {
+    const { workspace, terminal } = openWorkspace(options);
+    await requireServices(workspace, names);
+    const mirror = new MirrorReader(workspace.root);
+    for (const name of names) {
+      workspace.runlevels.setMasked(name, true);
+      if (!options.json) terminal.info(`${name} is masked`);
+      if (mirror.stateOf(name) !== 'stopped') terminal.warn(`${name} still runs; "rc-service ${name} stop" stops it`);
+    }
+    const masked = [...workspace.runlevels.masked()].sort();
+    printReport(terminal, options, { masked }, () => (names.length > 0 ? [] : masked.map(printable)));
+    return 0;
+  },
+);
+
+export const unmask = subcommand(
+  (program) =>
+    program.command('unmask').description('let masked services start again').argument('<NAME...>', 'the services'),
+  async (names, options) => {
+    const { workspace, terminal } = openWorkspace(options);
+    await requireServices(workspace, names);
+    for (const name of names) {
+      const wasMasked = workspace.runlevels.masked().has(name);
+      if (wasMasked) workspace.runlevels.setMasked(name, false);
+      terminal.info(`${name} is ${wasMasked ? 'no longer' : 'not'} masked`);
+    }
+    return 0;
+  },
+);

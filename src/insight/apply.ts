@@ -1,0 +1,133 @@
+/** Brings what runs into line with the files: stops what left the runlevel, restarts what changed, starts what joined. */
+import { servicesToLeave } from '../deptree/runlevel-change';
+import type { Engine } from '../engine/engine';
+import { restart } from '../engine/requests';
+import { RunlevelChange, changeRunlevel } from '../engine/runlevel';
+import { Transaction, succeeded } from '../engine/transaction';
+import { splitWords } from '../model/patterns';
+import type { Step } from '../model/plan';
+import type { Action } from '../model/state';
+import { Journal } from './journal';
+
+/** The JSON of `unitrc apply`, which man/unitrc.8 describes; fields are only ever added. */
+export interface ApplyPlan {
+  runlevel: string;
+  stop: string[];
+  changed: string[];
+  /** The changed ones and their dependents. */
+  restart: string[];
+  start: string[];
+  /** Changed, but left running. */
+  held: { name: string; reason: string; isFault: boolean }[];
+}
+
+const INTENT = { cause: 'unitrc apply' };
+
+const namesOf = (steps: Step[]): string[] => steps.flatMap(({ service, watchOnly }) => (watchOnly ? [] : [service]));
+
+export class Application {
+  private readonly neverStopped: string[];
+
+  constructor(private readonly engine: Engine) {
+    this.neverStopped = splitWords(engine.workspace.config.values.rc_nostop);
+  }
+
+  plan(): ApplyPlan {
+    const { store, services, runlevel } = this.engine;
+    const stop = this.isInRunlevel ? namesOf(this.steps('stop', this.leaving())) : [];
+    const outdated = store.all().filter(({ name, state, revision }) => {
+      const present = services.get(name)?.revision;
+      return state === 'started' && revision && present !== undefined && present !== revision && !stop.includes(name);
+    });
+    const held = outdated.flatMap(({ name }) => this.reasonToHold(name, stop) ?? []);
+    const changed = outdated.map(({ name }) => name).filter((name) => held.every((each) => each.name !== name));
+    const restarted = this.withDependents(changed, stop);
+    const entering = this.isInRunlevel ? new RunlevelChange(this.engine, { runlevel, noStop: true }).plans() : [];
+    const starts = namesOf([...this.steps('start', restarted), ...entering.flatMap(({ steps }) => steps)]);
+    const isDown = (name: string): boolean => store.stateOf(name) === 'stopped';
+    const start = [
+      ...new Set([...starts.filter(isDown), ...this.crashed().filter((name) => !restarted.includes(name))]),
+    ];
+    return { runlevel, stop, changed, restart: restarted, start, held };
+  }
+
+  /** Returns the services that failed. */
+  async carryOut({ runlevel, stop, changed, restart: restarted, start }: ApplyPlan): Promise<string[]> {
+    const { engine } = this;
+    const failed: string[] = [];
+    if (stop.length + changed.length > 0) {
+      await engine.recorded(INTENT.cause, async () => {
+        const stops = await new Transaction(engine.machinery(), 'stop', INTENT).run(stop);
+        failed.push(...stop.filter((name) => !succeeded(stops.get(name))));
+        if (changed.length > 0) await restart(engine.machinery(), changed, INTENT);
+      });
+    }
+    const isCurrent = (name: string): boolean => {
+      const { state, revision } = engine.store.get(name);
+      return state !== 'stopped' && (!changed.includes(name) || revision === engine.services.get(name)?.revision);
+    };
+    failed.push(...restarted.filter((name) => !isCurrent(name)));
+    const isDue = (name: string): boolean => engine.performer.conditionOf(engine.store.get(name)) !== 'started';
+    if (this.isInRunlevel && start.some(isDue))
+      failed.push(...(await changeRunlevel(engine, { runlevel, noStop: true })));
+    return [...new Set(failed)];
+  }
+
+  /** A machine that has not booted, or is going down, has no runlevel to bring up to date. */
+  private get isInRunlevel(): boolean {
+    const { store, workspace, runlevel } = this.engine;
+    return runlevel !== 'shutdown' && (store.runlevel !== undefined || workspace.root.kind !== 'system');
+  }
+
+  private steps(action: Action, roots: string[]): Step[] {
+    return roots.length > 0 ? new Transaction(this.engine.machinery(), action, INTENT).plan(roots).steps : [];
+  }
+
+  /** In the order of their starts. */
+  private withDependents(names: string[], stopped: string[]): string[] {
+    return namesOf(this.steps('stop', names))
+      .filter((name) => !stopped.includes(name))
+      .reverse();
+  }
+
+  /** The runlevel's services that entering it again would revive. */
+  private crashed(): string[] {
+    const { workspace, store, performer, runlevel, masked } = this.engine;
+    if (!this.isInRunlevel || !workspace.config.flag('rc_crashed_start', true)) return [];
+    return workspace.runlevels
+      .membersOf(runlevel)
+      .filter((name) => !masked.has(name) && performer.conditionOf(store.get(name)) === 'crashed');
+  }
+
+  /** What a runlevel started and no longer holds. What was started by hand stays, with all that it needs. */
+  private leaving(): string[] {
+    const { workspace, store, tree, runlevel } = this.engine;
+    const journal = new Journal(workspace, store);
+    const active = store.all().flatMap(({ name, state }) => (state === 'stopped' ? [] : [name]));
+    const enabled = this.engine.enabledIn(runlevel);
+    const situation = workspace.situation(enabled, (service) => store.stateOf(service));
+    const kept = [...enabled, ...active.filter((name) => !journal.wasStartedByRunlevel(name))];
+    return servicesToLeave(tree, situation, { runlevel, active, enabled: kept, neverStopped: this.neverStopped });
+  }
+
+  /** A service that runs is not stopped when it is plain that it, or one that goes down with it, could not come back. */
+  private reasonToHold(name: string, stopped: string[]): ApplyPlan['held'][number] | undefined {
+    const { tree, masked, store } = this.engine;
+    const affected = this.withDependents([name], stopped);
+    const guarded = affected.find((each) => this.neverStopped.includes(each) || tree.hasKeyword(each, 'stop'));
+    if (guarded !== undefined)
+      return { name, reason: `rc_nostop or "keyword -stop" keeps ${guarded} from being stopped`, isFault: false };
+    for (const { service, refusal } of this.steps('start', affected)) {
+      const isNeeded =
+        affected.includes(service) || (store.stateOf(service) === 'stopped' && this.isNeededBy(affected, service));
+      const reason =
+        refusal ?? (masked.has(service) ? `${service} is masked` : this.engine.serviceOf(service)?.problem);
+      if (isNeeded && reason) return { name, reason, isFault: true };
+    }
+    return undefined;
+  }
+
+  private isNeededBy(services: string[], need: string): boolean {
+    return this.engine.tree.edgesTo(need).some(({ kind, from }) => kind === 'need' && services.includes(from));
+  }
+}

@@ -1,0 +1,58 @@
+import type { Deptree, EdgeKind } from '../deptree/deptree';
+import { postorder } from '../deptree/traverse';
+import { edgesBy, type Graph, type GraphEdge, type GraphNode } from '../report/graph';
+import type { Inspection } from './inspection';
+
+export interface GraphQuestion {
+  /** Every service, when unset. */
+  roots?: string[];
+  /** What depends on them, and not what they depend on. */
+  reverse?: boolean;
+  /** With the edges that only put services in order. */
+  order?: boolean;
+}
+
+function allEdges(tree: Deptree, withOrder: boolean): GraphEdge[] {
+  const kindOf = (kind: EdgeKind): GraphEdge['kind'] | undefined =>
+    kind === 'need' || kind === 'want' || kind === 'use'
+      ? kind
+      : withOrder && kind !== 'stopOrder'
+        ? 'after'
+        : undefined;
+  return tree.names.flatMap((from) => {
+    // A service's edges come strongest first, and of two to one name the strongest says it all.
+    const own = new Map<string, GraphEdge>();
+    for (const edge of tree.edgesFrom(from)) {
+      const kind = kindOf(edge.kind);
+      if (kind && !own.has(edge.to)) own.set(edge.to, { from, to: edge.to, kind });
+    }
+    return [
+      ...own.values(),
+      ...tree.missingNeeds(from).map((to): GraphEdge => ({ from, to, kind: 'need' })),
+      ...tree.providedBy(from).map((name): GraphEdge => ({ from: name, to: from, kind: 'provider' })),
+    ];
+  });
+}
+
+export function graphOf({ tree, services, survey }: Inspection, question: GraphQuestion): Graph {
+  const [near, far] = question.reverse ? (['to', 'from'] as const) : (['from', 'to'] as const);
+  const branches = edgesBy(allEdges(tree, Boolean(question.order)), near);
+  const next = (name: string): string[] => branches.get(name)?.map((edge) => edge[far]) ?? [];
+  const asked = question.roots ?? tree.names.filter((name) => services.get(name)?.format !== 'unknown');
+  const names = postorder(asked, next).reverse();
+
+  // What another root leads to needs no tree of its own.
+  const [wanted, covered] = [new Set(asked), new Set<string>()];
+  const roots = names.filter((name) => wanted.has(name) && postorder([name], next, covered).length > 0);
+  const nodeOf = (name: string): GraphNode => {
+    const isService = services.has(name) || survey.mirror.stateOf(name) !== 'stopped';
+    return {
+      name,
+      kind: isService ? 'service' : tree.providersOf(name).length > 0 ? 'virtual' : 'missing',
+      state: isService ? survey.conditionOf(name) : null,
+      description: services.get(name)?.description ?? '',
+    };
+  };
+  names.sort();
+  return { roots: roots.sort(), nodes: names.map(nodeOf), edges: names.flatMap((name) => branches.get(name) ?? []) };
+}

@@ -1,0 +1,54 @@
+import type { Deptree } from '../deptree/deptree';
+import { Survey } from '../engine/survey';
+import type { Workspace } from '../engine/workspace';
+import { didYouMean } from '../formats/suggest';
+import { UserError } from '../model/errors';
+import type { ServiceOutline } from '../model/service';
+import { openStore } from '../store/open-store';
+import { mayOpenUnasked } from '../store/ownership';
+import { Journal } from './journal';
+
+/** All that this user may know about a root at one moment. */
+export interface Inspection {
+  workspace: Workspace;
+  survey: Survey;
+  services: Map<string, ServiceOutline>;
+  tree: Deptree;
+  masked: Set<string>;
+  /** For the owner alone. */
+  journal?: Journal;
+}
+
+export async function inspect<T>(
+  workspace: Workspace,
+  warn: (message: string) => void,
+  look: (inspection: Inspection) => T | Promise<T>,
+): Promise<T> {
+  const survey = new Survey(workspace);
+  await survey.settle();
+  const services = await survey.services();
+  const store = mayOpenUnasked(workspace.root) ? openStore(workspace.root, warn) : undefined;
+  try {
+    const [tree, masked] = [survey.treeOf(services), workspace.runlevels.masked()];
+    return await look({ workspace, survey, services, tree, masked, journal: store && new Journal(workspace, store) });
+  } finally {
+    store?.close();
+  }
+}
+
+export function noSuchService(name: string, known: Iterable<string>): UserError {
+  return new UserError(`service \`${name}' does not exist${didYouMean(name, known)}`);
+}
+
+export function requireRunlevel({ runlevels }: Workspace, runlevel: string): void {
+  if (!runlevels.exists(runlevel))
+    throw new UserError(`runlevel \`${runlevel}' does not exist${didYouMean(runlevel, runlevels.list())}`);
+}
+
+/** The services that a name stands for. One whose file is gone counts while it runs or a runlevel holds it. */
+export function servicesNamed({ services, survey, tree, workspace }: Inspection, name: string): readonly string[] {
+  if (services.has(name) || survey.mirror.stateOf(name) !== 'stopped') return [name];
+  if (tree.providersOf(name).length > 0) return tree.providersOf(name);
+  if (workspace.runlevels.byService().has(name)) return [name];
+  throw noSuchService(name, services.keys());
+}

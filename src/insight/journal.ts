@@ -1,0 +1,57 @@
+import type { Workspace } from '../engine/workspace';
+import type { Request, ServiceEvent } from '../model/state';
+import { isoTime } from '../report/json';
+import type { OutputLine } from '../report/service-status';
+import { History } from '../store/history';
+import { LogFollower } from '../store/log-follower';
+import type { Store } from '../store/store';
+
+/** The history and the logs round their times differently. */
+const SLACK_MS = 2;
+
+/** What only a root's owner may know: the history and the logs. */
+export class Journal {
+  readonly history: History;
+  private byService?: Map<string, ServiceEvent[]>;
+  private requests?: Map<number, Request>;
+
+  constructor(
+    private readonly workspace: Workspace,
+    readonly store: Store,
+  ) {
+    this.history = new History(store, workspace.clock);
+  }
+
+  /** The oldest first, as of the first call. */
+  eventsOf(service: string): ServiceEvent[] {
+    if (!this.byService) {
+      this.byService = new Map();
+      for (const event of this.history.events())
+        if (!this.byService.get(event.service)?.push(event)) this.byService.set(event.service, [event]);
+    }
+    return this.byService.get(service) ?? [];
+  }
+
+  /** The start that brought a service up, looking past the restarts since. */
+  originOf(service: string): ServiceEvent | undefined {
+    const events = this.eventsOf(service);
+    const stops = new Set(events.flatMap(({ kind, request }) => (kind === 'stopping' && request ? [request] : [])));
+    return events.findLast(({ kind, request = 0 }) => kind === 'starting' && !stops.has(request));
+  }
+
+  /** False too when the history no longer reaches back to its start. */
+  wasStartedByRunlevel(service: string): boolean {
+    this.requests ??= new Map(this.history.requests().map((request) => [request.id, request]));
+    return this.requests.get(this.originOf(service)?.request ?? 0)?.runlevel !== undefined;
+  }
+
+  lastOutput(service: string, count: number, since = 0): OutputLine[] {
+    if (count === 0) return [];
+    return new LogFollower(this.workspace.root, [service])
+      .read()
+      .filter(({ time }) => time >= since - SLACK_MS)
+      .sort((a, b) => a.time - b.time)
+      .slice(-count)
+      .map(({ time, stream, text }) => ({ time: isoTime(time), stream, text }));
+  }
+}

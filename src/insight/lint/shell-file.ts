@@ -1,0 +1,104 @@
+/** The commands, assignments and functions of a shell file, each with its line, as far as they show without a shell. */
+import { ShellSyntaxError, ShellWords, type Word } from '../../formats/shell-words';
+import { LIMITS } from '../../model/limits';
+import type { Place } from '../../report/findings';
+
+export interface Mention extends Place {
+  name: string;
+  /** The function that it is in. */
+  within?: string;
+}
+
+export interface Assignment extends Mention {
+  /** Unset when only a shell could tell. */
+  value?: string;
+  /** It is exported, or in front of a command: a program's business. */
+  isForPrograms: boolean;
+  isConditional: boolean;
+}
+
+export interface ShellFile {
+  file: string;
+  /** Every word, without the comments. */
+  code: string;
+  commands: (Mention & { operands: string[] })[];
+  assignments: Assignment[];
+  functions: Mention[];
+  /** The variables that it expands. */
+  references: Mention[];
+}
+
+const OPENERS = ['if', 'case', 'for', 'while', 'until', '{'];
+const CLOSERS = ['fi', 'esac', 'done', '}'];
+const KEYWORDS = [...OPENERS, ...CLOSERS, 'then', 'else', 'elif', 'do', '!'];
+const DECLARERS = ['export', 'readonly', 'local', 'declare'];
+const ASSIGNMENT = /^([A-Za-z_]\w*)\+?=/;
+const DEFAULT = /\$\{([A-Za-z_]\w*):?=([^}]*)\}/g;
+const REFERENCE = /\$\{?([A-Za-z_]\w*)/g;
+const PARENTHESES = /[ \t]*\([ \t]*\)/y;
+
+interface Located extends Word {
+  line: number;
+  opensFunction: boolean;
+}
+
+function* commandsOf(text: string): Generator<{ words: Located[]; isChained: boolean }> {
+  const shell = new ShellWords(text, () => undefined, LIMITS.fileBytes);
+  let [line, counted] = [1, 0];
+  try {
+    while (!shell.done) {
+      const { isChained } = shell;
+      const words: Located[] = [];
+      for (let word; (word = shell.nextWord());) {
+        const end = (PARENTHESES.lastIndex = shell['offset']);
+        for (; counted < end - word.source.length; counted++) if (text[counted] === '\n') line++;
+        words.push({ ...word, line, opensFunction: PARENTHESES.test(text) });
+      }
+      yield { words, isChained };
+    }
+  } catch (error) {
+    // The shell that reads the file has a better word on it.
+    if (!(error instanceof ShellSyntaxError)) throw error;
+  }
+}
+
+export function parseShellFile(file: string, text: string): ShellFile {
+  const parsed: ShellFile = { file, code: '', commands: [], assignments: [], functions: [], references: [] };
+  /** The compound commands that are open: a function's name for its body. */
+  const open: (string | undefined)[] = [];
+  let defined: string | undefined;
+  for (const { words, isChained } of commandsOf(text)) {
+    if (words.length > 0) parsed.code += `${words.map(({ source }) => source).join(' ')}\n`;
+    for (let word; (word = words[0]); words.shift()) {
+      const named = word.source === 'function' ? words.splice(1, 1)[0] : word.opensFunction ? word : undefined;
+      if (OPENERS.includes(word.source)) open.push(defined);
+      else if (CLOSERS.includes(word.source)) open.pop();
+      else if (named && !named.source.includes('='))
+        parsed.functions.push({ file, line: named.line, name: named.source });
+      else if (!KEYWORDS.includes(word.source)) break;
+      defined = named?.source;
+      // What follows these is no command.
+      if (word.source === 'for' || word.source === 'case') words.length = 1;
+    }
+    if (words.length === 0) continue;
+    defined = undefined;
+    const context = { file, within: open.findLast(Boolean), isConditional: isChained || open.length > 0 };
+    const at = words.findIndex(({ source }) => !ASSIGNMENT.test(source));
+    const command = words[at];
+    const isDeclaration = DECLARERS.includes(command?.source ?? '');
+    words.forEach(({ source, value, line }, index) => {
+      const name = at < 0 || index < at || isDeclaration ? ASSIGNMENT.exec(source)?.[1] : undefined;
+      const isForPrograms = command !== undefined && command.source !== 'readonly';
+      const known = source.includes('$') ? undefined : value?.slice(value.indexOf('=') + 1);
+      if (name) parsed.assignments.push({ ...context, line, name, value: known, isForPrograms });
+      for (const [, read = ''] of source.matchAll(REFERENCE)) parsed.references.push({ file, line, name: read });
+      for (const [, defaulted = '', given = ''] of source.matchAll(DEFAULT)) {
+        const fallback = /[$`]/.test(given) ? undefined : given.replace(/["']/g, '');
+        parsed.assignments.push({ ...context, line, name: defaulted, value: fallback, isForPrograms: false });
+      }
+    });
+    const operands = words.slice(at + 1).map(({ source }) => source);
+    if (command) parsed.commands.push({ ...context, line: command.line, name: command.source, operands });
+  }
+  return parsed;
+}

@@ -1,0 +1,93 @@
+import { postorder } from '../deptree/traverse';
+import type { ServiceRecord } from '../model/state';
+import { mainProcessOf } from '../process/condition';
+import { processesOf } from '../process/identity';
+import { isoTime } from '../report/json';
+import type { ProcessReport, ServiceStatus } from '../report/service-status';
+import { cgroupServiceOf } from '../system/cgroups';
+import { TICKS_PER_SECOND, allProcesses, commandLineOf, isAlive, statusNumbers } from '../system/processes';
+import type { Inspection } from './inspection';
+
+function add(lists: Map<string, string[]>, key: string, item: string): void {
+  if (!lists.get(key)?.push(item)) lists.set(key, [item]);
+}
+
+/** One reading of /proc, for any number of services. */
+class ProcessForest {
+  private readonly all = new Map(allProcesses().map((status) => [String(status.pid), status]));
+  private readonly children = new Map<string, string[]>();
+  private readonly cgroups = new Map<string, string[]>();
+
+  constructor(hasCgroups: boolean) {
+    for (const [key, { pid, parent }] of [...this.all].sort(([, a], [, b]) => a.pid - b.pid)) {
+      add(this.children, String(parent), key);
+      const service = hasCgroups ? cgroupServiceOf(pid) : undefined;
+      if (service !== undefined) add(this.cgroups, service, key);
+    }
+  }
+
+  /** Its daemons, the script that is starting or stopping it, its cgroup, and all that descends from those. */
+  of({ name, daemons, lock }: ServiceRecord): ProcessReport[] {
+    const own = [...daemons.flatMap((daemon) => processesOf(name, daemon)), ...(lock?.runner ? [lock.runner] : [])];
+    const seeds = [...own.filter(isAlive).map(({ pid }) => String(pid)), ...(this.cgroups.get(name) ?? [])];
+    const childrenOf = (key: string): string[] => (this.children.get(key) ?? []).toReversed();
+    const members = new Set(postorder(seeds, childrenOf));
+    const tops = [...new Set(seeds)].filter((key) => !members.has(String(this.all.get(key)?.parent)));
+    return postorder(tops.reverse(), childrenOf)
+      .reverse()
+      .flatMap((key) => this.all.get(key) ?? [])
+      .map(({ pid, parent, name: shortName, cpuTicks }) => ({
+        pid,
+        parent,
+        command: commandLineOf(pid).join(' ').trim() || shortName,
+        memoryBytes: (statusNumbers(pid, 'VmRSS')[0] ?? 0) * 1024,
+        cpuSeconds: cpuTicks / TICKS_PER_SECOND,
+      }));
+  }
+}
+
+/** Those that run or should, and those with something to tell. */
+export function notableServices({ workspace, survey, tree, masked, journal }: Inspection): string[] {
+  const enabled = [...workspace.enabledIn(survey.runlevel, []), ...masked].filter((name) => tree.has(name));
+  const failed = tree.names.filter((name) => journal?.eventsOf(name).at(-1)?.kind === 'start failed');
+  return [...new Set([...enabled, ...failed, ...survey.mirror.names()])].sort();
+}
+
+export function statusesOf(inspection: Inspection, names: string[], logLines: number): ServiceStatus[] {
+  const { workspace, survey, services, masked, journal } = inspection;
+  const forest = new ProcessForest(workspace.root.kind === 'system');
+  const memberships = workspace.runlevels.byService();
+  return names.map((name) => {
+    const record = { ...survey.mirror.record(name), lock: journal?.store.get(name).lock };
+    const outline = services.get(name);
+    const events = journal?.eventsOf(name) ?? [];
+    const [last, lastExit] = [events.at(-1), events.findLast(({ kind }) => kind === 'exited')];
+    const supervised = record.daemons.find((daemon) => daemon.supervised);
+    const processes = forest.of(record);
+    const total = (field: 'memoryBytes' | 'cpuSeconds'): number | null =>
+      processes.length > 0 ? Number(processes.reduce((sum, each) => sum + each[field], 0).toFixed(2)) : null;
+    const state = survey.conditionOf(name);
+    // Nothing records when a daemon with no supervisor died.
+    const since = state === 'crashed' || state === 'unsupervised' ? undefined : record.since || last?.time;
+    return {
+      name,
+      description: outline?.description ?? '',
+      path: record.path || outline?.path || null,
+      format: outline?.format ?? 'unknown',
+      state,
+      since: since ? isoTime(since) : null,
+      runlevels: memberships.get(name) ?? [],
+      masked: masked.has(name),
+      pid: mainProcessOf(record)?.pid ?? null,
+      processes,
+      memoryBytes: total('memoryBytes'),
+      cpuSeconds: total('cpuSeconds'),
+      supervised: supervised !== undefined,
+      respawns: supervised ? (supervised.respawns ?? 0) : null,
+      health: supervised?.healthy === undefined ? null : supervised.healthy ? 'healthy' : 'unhealthy',
+      failure: record.failure ?? (last?.kind.endsWith(' failed') ? last.cause : null),
+      lastExit: lastExit ? { time: isoTime(lastExit.time), cause: lastExit.cause } : null,
+      log: journal?.lastOutput(name, logLines) ?? [],
+    };
+  });
+}

@@ -1,0 +1,154 @@
+/** Follows a service's reasons to their ends: up to whatever asked for it, or down to what holds it back. */
+import { includedRunlevels } from '../deptree/runlevel-change';
+import { requirementsOf } from '../deptree/providers';
+import { postorder } from '../deptree/traverse';
+import { readContext } from '../engine/catalog';
+import { readServices } from '../formats/read-services';
+import type { Situation } from '../model/plan';
+import { describeCondition, type Account, type Explanation, type Reason } from '../report/explanation';
+import { formatMoment } from '../report/measures';
+import type { Inspection } from './inspection';
+import { orderingOf } from './loops';
+import { isUp, obstaclesOf } from './obstacles';
+
+const OUTPUT_LINES = 10;
+const PARTICIPLES = { need: 'needed', want: 'wanted' };
+
+class Inquiry {
+  private readonly situation: Situation;
+  private readonly loops: Map<string, string[]>;
+  private readonly heldBack = new Set<string>();
+
+  constructor(
+    private readonly inspection: Inspection,
+    private readonly asked: readonly string[],
+  ) {
+    this.situation = inspection.survey.situation();
+    this.loops = orderingOf(inspection.tree, this.situation).needLoops;
+    // A need that is merely stopped is no cause: a start would bring it along.
+    for (const name of postorder(asked, (service) => this.unmetNeeds(service)))
+      if (this.obstacles(name).length > 0 || this.unmetNeeds(name).some((need) => this.heldBack.has(need)))
+        this.heldBack.add(name);
+  }
+
+  explain(): Explanation {
+    const services: Account[] = [];
+    const rootCauses: string[] = [];
+    const queue = new Set(this.asked);
+    for (const name of queue) {
+      const { survey, journal } = this.inspection;
+      const state = survey.conditionOf(name);
+      const { reasons, leadsTo } = isUp(state) ? this.whyUp(name) : this.whyDown(name);
+      for (const next of leadsTo) queue.add(next);
+      const isCause = !isUp(state) && (this.obstacles(name).length > 0 || leadsTo.length === 0);
+      if (isCause) rootCauses.push(name);
+      const hasRun = reasons.some(({ kind }) => ['failed', 'crashed', 'inactive'].includes(kind));
+      const lastStart = journal?.eventsOf(name).findLast(({ kind }) => kind === 'starting');
+      const output = hasRun ? (journal?.lastOutput(name, OUTPUT_LINES, lastStart?.time) ?? []) : [];
+      services.push({ name, state, reasons, output });
+    }
+    return { services, rootCauses };
+  }
+
+  private obstacles(name: string): Reason[] {
+    return obstaclesOf(this.inspection, name, this.loops.get(name));
+  }
+
+  private unmetNeeds(name: string): string[] {
+    const { tree, survey } = this.inspection;
+    const needs = tree.edgesFrom(name).filter(({ kind }) => kind === 'need');
+    const unmet = needs
+      .flatMap(({ to }) => requirementsOf(tree, this.situation, to))
+      .filter((anyOf) => !anyOf.some((provider) => isUp(survey.conditionOf(provider))));
+    return [...new Set(unmet.flat())];
+  }
+
+  private need(service: string): Reason {
+    const state = describeCondition(this.inspection.survey.conditionOf(service));
+    return { kind: 'need', service, text: `it needs ${service}, which ${state}` };
+  }
+
+  /** The runlevels that hold it and are in force. */
+  private runlevels(name: string): Reason[] {
+    const { workspace, survey } = this.inspection;
+    const { runlevels } = workspace;
+    return [...includedRunlevels(survey.runlevel), survey.runlevel].flatMap((level) =>
+      runlevels
+        .stackOf(level)
+        .filter((each) => runlevels.servicesIn(each).includes(name))
+        .map((each): Reason => ({
+          kind: 'runlevel',
+          text: `it is in runlevel ${each}${each === level ? '' : `, which is stacked in ${level}`}`,
+        })),
+    );
+  }
+
+  private whyUp(name: string): { reasons: Reason[]; leadsTo: string[] } {
+    const { tree, survey, journal } = this.inspection;
+    const reasons = this.runlevels(name);
+    if (survey.mirror.hotplugged().includes(name)) reasons.push({ kind: 'hotplugged', text: 'it was hotplugged' });
+    const standsAlone = reasons.length > 0;
+    const dependents = tree.edgesTo(name).flatMap(({ from, to, kind }) => {
+      if ((kind !== 'need' && kind !== 'want') || survey.mirror.stateOf(from) === 'stopped') return [];
+      const text = `it is ${PARTICIPLES[kind]} by ${from}${to === name ? '' : `, as ${to}`}`;
+      return [{ kind: 'dependent' as const, service: from, text }];
+    });
+    reasons.push(...dependents);
+    if (reasons.length === 0)
+      reasons.push({ kind: 'not-asked', text: 'no runlevel in force holds it, and no running service needs it' });
+    const origin = journal?.originOf(name);
+    if (origin)
+      reasons.push({ kind: 'started', text: `it was started at ${formatMoment(origin.time)}: ${origin.cause}` });
+    if (survey.conditionOf(name) === 'unsupervised')
+      reasons.push({ kind: 'unsupervised', text: 'its supervisor is gone; "unitrc reexec" starts another' });
+    if (this.asked.includes(name)) reasons.push(...this.unmetNeeds(name).map((need) => this.need(need)));
+    return { reasons, leadsTo: standsAlone ? [] : dependents.map(({ service }) => service) };
+  }
+
+  private whyDown(name: string): { reasons: Reason[]; leadsTo: string[] } {
+    const { survey, journal, workspace } = this.inspection;
+    const { waitingFor } = survey.mirror.glance(name);
+    // Without the history, a need that failed to start looks like one that was never asked to.
+    const causes = this.unmetNeeds(name).filter((need) => !journal || this.heldBack.has(need));
+    const reasons = [
+      ...this.obstacles(name),
+      ...waitingFor.map((service): Reason => ({
+        kind: 'scheduled',
+        service,
+        text: `it will start when ${service} has started`,
+      })),
+      ...causes.filter((need) => !waitingFor.includes(need)).map((need) => this.need(need)),
+    ];
+    const last = journal?.eventsOf(name).at(-1);
+    if (last?.kind === 'stopped')
+      reasons.push({ kind: 'stopped', text: `it was stopped at ${formatMoment(last.time)}: ${last.cause}` });
+    else if (last?.kind === 'start failed' && reasons.length === 0)
+      reasons.push({ kind: 'stopped', text: `its start was refused at ${formatMoment(last.time)}: ${last.cause}` });
+
+    const held = this.runlevels(name);
+    if (reasons.length === 0 && journal) reasons.push({ kind: 'not-asked', text: 'nothing has asked for it to start' });
+    if (held.length === 0 && this.asked.includes(name)) {
+      const others = workspace.runlevels.byService().get(name)?.join(', ');
+      const text = others
+        ? `it is in runlevel ${others}, but the runlevel is ${survey.runlevel}`
+        : 'it is in no runlevel';
+      held.push({ kind: 'runlevel', text });
+    }
+    return { reasons: [...reasons, ...held], leadsTo: [...waitingFor, ...causes] };
+  }
+}
+
+/** The published outline says only that a file has a mistake; reading it again tells which. */
+async function withMistakes(inspection: Inspection, asked: readonly string[]): Promise<Inspection> {
+  const { workspace, survey, tree, services } = inspection;
+  const needed = postorder(asked, (name) =>
+    tree.edgesFrom(name).flatMap(({ kind, to }) => (kind === 'need' ? tree.providersOf(to) : [])),
+  );
+  const faulty = needed.flatMap((name) => (services.get(name)?.problem && workspace.files.find(name)) || []);
+  const read = await readServices(readContext(workspace, survey.mirror.runlevel), faulty);
+  return { ...inspection, services: new Map([...services, ...read.map((each) => [each.name, each] as const)]) };
+}
+
+export async function explain(inspection: Inspection, names: readonly string[]): Promise<Explanation> {
+  return new Inquiry(await withMistakes(inspection, names), names).explain();
+}

@@ -1,0 +1,48 @@
+/** What `unitrc why` shows. The types are its JSON, which man/unitrc.8 describes; fields are only ever added. */
+import type { Condition } from '../model/state';
+import { printable, type Paint } from './colour';
+import { CONDITION_HUES } from './conditions';
+import { formatOutputLine, type OutputLine } from './service-status';
+
+export type ReasonKind =
+  | ('runlevel' | 'hotplugged' | 'dependent' | 'started' | 'in-progress' | 'stopped' | 'not-asked')
+  | ('need' | 'missing' | 'masked' | 'excluded' | 'mistake' | 'missing-need' | 'cycle')
+  | ('failed' | 'crashed' | 'unsupervised' | 'inactive' | 'scheduled');
+
+export interface Reason {
+  kind: ReasonKind;
+  text: string;
+  /** The other service that it speaks of. */
+  service?: string;
+}
+
+export interface Account {
+  name: string;
+  state: Condition;
+  reasons: Reason[];
+  output: OutputLine[];
+}
+
+export interface Explanation {
+  /** Those asked about, and then those that their reasons lead to. */
+  services: Account[];
+  rootCauses: string[];
+}
+
+export function describeCondition(state: Condition): string {
+  return `${state === 'crashed' || state === 'failed' ? 'has' : 'is'} ${state}`;
+}
+
+export function formatExplanation({ services, rootCauses }: Explanation, paint: Paint): string[] {
+  const lines = services.flatMap(({ name, state, reasons, output }) => [
+    '',
+    `${paint('cyan', printable(name))} ${paint(CONDITION_HUES[state], describeCondition(state))}`,
+    ...reasons.flatMap(({ text }) => text.split('\n').map((line, at) => `  ${at > 0 ? ' ' : '-'} ${printable(line)}`)),
+    ...(output.length > 0
+      ? ['  Its last output:', ...output.map((line) => `    ${formatOutputLine(line, paint)}`)]
+      : []),
+  ]);
+  if (services.length > 1 && rootCauses.length > 0)
+    lines.push('', `Root cause: ${paint('red', printable(rootCauses.join(', ')))}`);
+  return lines.slice(1);
+}

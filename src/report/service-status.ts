@@ -1,0 +1,117 @@
+/** What `unitrc status` shows. The types are its JSON, which man/unitrc.8 describes; fields are only ever added. */
+import type { Format } from '../model/service';
+import type { Condition } from '../model/state';
+import { printable, type Paint } from './colour';
+import { clip, formatColumns, type Cell } from './columns';
+import { CONDITION_HUES } from './conditions';
+import { formatBytes, formatMoment, formatSpan } from './measures';
+
+export interface ProcessReport {
+  pid: number;
+  parent: number;
+  command: string;
+  memoryBytes: number;
+  cpuSeconds: number;
+}
+
+export interface OutputLine {
+  time: string;
+  stream: string;
+  text: string;
+}
+
+export interface ServiceStatus {
+  name: string;
+  description: string;
+  path: string | null;
+  format: Format;
+  state: Condition;
+  since: string | null;
+  runlevels: string[];
+  masked: boolean;
+  pid: number | null;
+  /** Each parent before its children. */
+  processes: ProcessReport[];
+  memoryBytes: number | null;
+  cpuSeconds: number | null;
+  supervised: boolean;
+  respawns: number | null;
+  health: 'healthy' | 'unhealthy' | null;
+  failure: string | null;
+  lastExit: { time: string; cause: string } | null;
+  log: OutputLine[];
+}
+
+const LABEL_WIDTH = 11;
+
+export function formatOutputLine({ time, stream, text }: OutputLine, paint: Paint): string {
+  return `${paint('dim', formatMoment(time))} ${paint(stream === 'stderr' ? 'red' : 'dim', stream.padEnd(6))} | ${printable(text)}`;
+}
+
+function processTree(processes: ProcessReport[], width: number): string[] {
+  const stems = new Map<number, string>();
+  const youngest = new Map(processes.map(({ parent, pid }) => [parent, pid]));
+  return processes.map(({ pid, parent, command }) => {
+    const stem = stems.get(parent);
+    const isLast = youngest.get(parent) === pid;
+    stems.set(pid, stem === undefined ? '' : stem + (isLast ? '   ' : '│  '));
+    return clip(
+      `${stem === undefined ? '' : stem + (isLast ? '└─ ' : '├─ ')}${pid} ${printable(command.replace(/\s+/g, ' '))}`,
+      width,
+    );
+  });
+}
+
+export function formatStatus(status: ServiceStatus, now: number, width: number, paint: Paint): string[] {
+  const { name, description, path, format, state, since, runlevels, masked, pid, processes, lastExit } = status;
+  const { memoryBytes, cpuSeconds, respawns, health, failure, log } = status;
+  const when = (time: string): string => `${formatMoment(time)} (${formatSpan(now - Date.parse(time))} ago)`;
+  const fields: [string, string | string[] | null | false][] = [
+    [
+      'State',
+      paint(CONDITION_HUES[state], state) + (masked ? ', masked' : '') + (since ? ` since ${when(since)}` : ''),
+    ],
+    ['Failure', failure && failure.split('\n').map(printable)],
+    ['File', path && `${printable(path)} (${format})`],
+    ['Runlevels', printable(runlevels.join(', ')) || 'none'],
+    ['Main PID', pid !== null && `${pid}${status.supervised ? ' (supervised)' : ''}`],
+    ['Memory', memoryBytes !== null && formatBytes(memoryBytes)],
+    ['CPU', cpuSeconds !== null && formatSpan(cpuSeconds * 1000)],
+    ['Respawns', respawns !== null && String(respawns)],
+    ['Health', health && paint(health === 'healthy' ? 'green' : 'red', health)],
+    ['Last exit', lastExit && `${printable(lastExit.cause)}, at ${when(lastExit.time)}`],
+    ['Processes', processTree(processes, width - LABEL_WIDTH - 2)],
+  ];
+  return [
+    paint('cyan', printable(name)) + (description && ` - ${printable(description)}`),
+    ...fields.flatMap(([label, value]) =>
+      [value || []].flat().map((line, at) => `${paint('dim', (at > 0 ? '' : label).padStart(LABEL_WIDTH))}  ${line}`),
+    ),
+    ...(log.length > 0 ? ['', ...log.map((line) => formatOutputLine(line, paint))] : []),
+  ];
+}
+
+export function formatOverview(statuses: ServiceStatus[], now: number, paint: Paint): string[] {
+  const figure = (value: number | null, format: (value: number) => string = String): Cell => ({
+    text: value === null ? '-' : format(value),
+    right: true,
+  });
+  const heading = ['SERVICE', 'STATE', 'FOR', 'PID', 'MEMORY', 'CPU', 'RESPAWNS', 'HEALTH'].map((text, at): Cell => ({
+    text,
+    hue: 'dim',
+    right: at > 1 && at < 7,
+  }));
+  const rows = statuses.map(
+    ({ name, state, masked, since, pid, memoryBytes, cpuSeconds, respawns, health }): Cell[] => [
+      name,
+      { text: state + (masked ? ', masked' : ''), hue: CONDITION_HUES[state] },
+      figure(since === null ? null : now - Date.parse(since), formatSpan),
+      figure(pid),
+      figure(memoryBytes, formatBytes),
+      figure(cpuSeconds, (seconds) => formatSpan(seconds * 1000)),
+      figure(respawns),
+      { text: health ?? '-', hue: health === 'unhealthy' ? 'red' : undefined },
+    ],
+  );
+  return formatColumns([heading, ...rows], paint);
+}
