@@ -18,3 +18,9 @@ for command in history analyze apply; do show nobody unitrc $command; done
 verdict nobody unitrc mask spare
 chown nobody /etc/init.d/spare
 show unitrc lint
+nobody /lib/rc/node -e '
+  const rc = require("/lib/rc/js/library.js").openRc();
+  try { rc.history(); } catch (error) { console.log(error.name, error.message); }
+  const stop = rc.watch(({ service, kind }) => kind === "stopped" && (console.log(service, kind), stop()));
+  require("fs").writeFileSync("/t/watching", "");' &
+eventually '[ -e /t/watching ]'; quietly rc-service nap stop; wait

@@ -1,0 +1,165 @@
+/** The library's types. They stand alone, and all that is here must keep working for good: only add. */
+
+export type State = 'stopped' | 'starting' | 'started' | 'stopping' | 'inactive';
+
+/** A state as rc-status shows it, with what the processes and the marks add. */
+export type Condition = State | 'crashed' | 'unsupervised' | 'failed' | 'scheduled';
+
+export type Relation =
+  'ineed' | 'iuse' | 'iwant' | 'iafter' | 'ibefore' | 'iprovide' | 'needsme' | 'usesme' | 'wantsme';
+
+export interface OpenOptions {
+  /** A project's folder, as RC_ROOT names it. */
+  root?: string;
+  /** This user's own services, as --user. */
+  user?: boolean;
+}
+
+/** One set of services. Every call looks at the files anew. */
+export interface Rc {
+  /** A variable of rc.conf. */
+  setting(name: string): string | undefined;
+  /** The present runlevel. */
+  runlevel(): string;
+  runlevels(): string[];
+  /** The names of every service, or of those in a runlevel and the runlevels stacked in it; sorted. */
+  services(filter?: { runlevel?: string; state?: Condition }): string[];
+  /** It need not exist. */
+  service(name: string): Service;
+  /** Reads the scripts that have changed, or with `refresh` all of them. */
+  deptree(options?: { refresh?: boolean }): Promise<Deptree>;
+  /** As `openrc RUNLEVEL`: a service that fails does not make it reject. */
+  enter(runlevel: string): Promise<void>;
+  /** Whether a change of runlevel is under way. For the owner alone. */
+  isChangingRunlevel(): boolean;
+  /** The oldest first. For the owner alone. */
+  history(service?: string): ServiceEvent[];
+  /** Calls `listener` with each event from now on, and keeps the process alive, until the result is called. */
+  watch(listener: (event: ServiceEvent) => void): () => void;
+}
+
+export interface Service {
+  readonly name: string;
+  /** The file that it runs from, or would be started from. Undefined when there is no such service. */
+  path(): string | undefined;
+  status(): Status;
+  describe(): Promise<Description>;
+  /** These reject with an `RcError` whose `output` is what the command printed. */
+  start(options?: ChangeOptions): Promise<void>;
+  stop(options?: ChangeOptions): Promise<void>;
+  restart(options?: ChangeOptions): Promise<void>;
+  /** Adds it to a runlevel, as `rc-update add`. False when it was there already. */
+  enable(runlevel: string): boolean;
+  /** False when it was not there. */
+  disable(runlevel: string): boolean;
+  /** Whether rc_hotplug allows it. */
+  mayHotplug(): boolean;
+  /** Sets the state and runs nothing. Stopped forgets its values and daemons. */
+  mark(state: State): void;
+  value(key: string): string | undefined;
+  /** With no value, it is removed. */
+  setValue(key: string, value?: string): void;
+  /** Has another service started once this one has. */
+  schedule(service: string): void;
+  /** The services that are to start once this one has. */
+  scheduled(): string[];
+  clearSchedule(): void;
+  /** The service counts as crashed when this daemon is gone. */
+  addDaemon(daemon: Daemon): void;
+  /** Forgets the daemons that agree in every field given. */
+  removeDaemon(daemon: Daemon): void;
+}
+
+export interface ChangeOptions {
+  /** Ignore dependencies. */
+  nodeps?: boolean;
+}
+
+export interface Daemon {
+  exec?: string;
+  /** A process name to match instead of `exec`. */
+  name?: string;
+  pidfile?: string;
+}
+
+export interface Status {
+  state: Condition;
+  /** Unset while it is stopped. */
+  since?: Date;
+  pid?: number;
+  runlevels: string[];
+  hotplugged: boolean;
+  masked: boolean;
+  /** The services behind which its start is scheduled. */
+  waitingFor: string[];
+  daemons: Daemon[];
+}
+
+export interface Description {
+  description: string;
+  format: 'openrc' | 'unitscript' | 'lsb' | 'unknown';
+  /** The extra commands, each with its description or an empty text. */
+  commands: Record<string, string>;
+}
+
+/** The dependencies and the states as they were when it was made. */
+export interface Deptree {
+  /** The services one step away. */
+  direct(service: string, relation: Relation): string[];
+  /** The services and all that they reach, each after those that it leads to. By default along ineed, iwant and iuse. */
+  trace(services: string[], relations?: Relation[]): string[];
+  /** All that entering a runlevel brings up, in the order of the starts. */
+  order(runlevel: string): string[];
+  /** The real services that a name stands for. */
+  providers(name: string): string[];
+}
+
+export interface ServiceEvent {
+  time: Date;
+  service: string;
+  kind: State | 'start failed' | 'stop failed' | 'scheduled' | 'exited' | 'respawned' | 'unhealthy' | 'failed';
+  /** What asked for it, or what went wrong. Empty for a user who cannot read the history. */
+  cause: string;
+}
+
+export interface ProcessQuery {
+  pid?: number;
+  /** The program's path. */
+  exec?: string;
+  /** The first arguments after `exec`. */
+  args?: string[];
+  /** A process name to match instead of `exec`. */
+  name?: string;
+  uid?: number;
+}
+
+export interface OutputOptions {
+  /** Goes in front of every line, with a bar after it. */
+  prefix?: string;
+  /** By default, whether the stream is a terminal that allows it. */
+  color?: boolean;
+  /** By default the process's own. */
+  stdout?: { write(text: string): unknown; isTTY?: boolean };
+  stderr?: { write(text: string): unknown; isTTY?: boolean };
+}
+
+/** Messages as a service's script prints them. EINFO_QUIET, EERROR_QUIET and EINFO_VERBOSE apply. */
+export interface Messages {
+  einfo(this: void, message: string, options?: { newline?: boolean }): void;
+  ewarn(this: void, message: string, options?: { newline?: boolean }): void;
+  eerror(this: void, message: string, options?: { newline?: boolean }): void;
+  ebegin(this: void, message: string): void;
+  /** Ends the line with `[ ok ]` for 0, or else with `[ !! ]` and the message as an error. Returns `status`. */
+  eend(this: void, status: number, message?: string): number;
+  /** Likewise, with the message as a warning. */
+  ewend(this: void, status: number, message?: string): number;
+  /** Ends the line with a word of your own in brackets. */
+  ebracket(this: void, word: string, tone?: 'good' | 'warn' | 'bad'): void;
+  eindent(this: void): void;
+  eoutdent(this: void): void;
+}
+
+export interface Output extends Messages {
+  /** The same, doing nothing unless EINFO_VERBOSE is set. */
+  verbose: Messages;
+}

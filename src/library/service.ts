@@ -1,0 +1,201 @@
+import { readContext } from '../engine/catalog';
+import { enter } from '../engine/state-machine';
+import { Workspace } from '../engine/workspace';
+import { readServices } from '../formats/read-services';
+import { sourceOf } from '../formats/script-host';
+import { isValidName, type ServiceFile } from '../formats/service-files';
+import { scanWithShell, type ScanContext } from '../formats/shell-scan';
+import { patternMatcher, splitWords } from '../model/patterns';
+import type { Service as ReadService } from '../model/service';
+import { STATES, type Daemon as Tracked, type ServiceRecord } from '../model/state';
+import { Conditions, mainProcessOf } from '../process/condition';
+import { History } from '../store/history';
+import { MirrorReader } from '../store/mirror-reader';
+import { Runlevels } from '../store/runlevels';
+import type { Root } from '../system/root';
+import { guarded, rethrow, runCommand, withStore } from './access';
+import type { ChangeOptions, Daemon, Description, Service, State, Status } from './api';
+import { RcError } from './error';
+
+/** Loaded after a script, it reports each extra command through shell/scan.sh. */
+const LIST_COMMANDS = `for _rc_name in \${extra_commands-} \${opts-} \${extra_started_commands-} \${extra_stopped_commands-}; do
+  case $_rc_name in *[!A-Za-z0-9_]*) _rc_text= ;; *) eval "_rc_text=\\\${description_$_rc_name-}" ;; esac
+  _rc_record "command $_rc_name" "$_rc_text"
+done`;
+
+async function extraCommandsOf(
+  workspace: Workspace,
+  context: ScanContext,
+  service: ReadService,
+): Promise<Description['commands']> {
+  const { name, path, format, unit } = service;
+  if (format !== 'openrc') return unit?.reloadSignal === undefined ? {} : { reload: '' };
+  const sources = [...workspace.config.files, ...workspace.files.confFiles(service), path].map((file) =>
+    sourceOf(file),
+  );
+  const job = { name, path, sources: [...sources, { path, text: LIST_COMMANDS }] };
+  const records = [...((await scanWithShell(context, [job])).get(job)?.variables ?? [])];
+  return Object.fromEntries(
+    records.flatMap(([key, text]) => (key.startsWith('command ') ? [[key.slice(8), text]] : [])),
+  );
+}
+
+/** It becomes a file's name. */
+function checkName(what: string, name: string): string {
+  if (!isValidName(name) || name === '__proto__') throw new RcError(`\`${name}' cannot be the name of a ${what}`);
+  return name;
+}
+
+function agrees(tracked: Tracked, daemon: Daemon): boolean {
+  const fields = (['exec', 'name', 'pidfile'] as const).filter((field) => daemon[field] !== undefined);
+  return !tracked.supervised && fields.every((field) => tracked[field] === daemon[field]);
+}
+
+export class ServiceHandle implements Service {
+  readonly #root: Root;
+
+  constructor(
+    root: Root,
+    readonly name: string,
+  ) {
+    this.#root = root;
+    checkName('service', name);
+  }
+
+  path(): string | undefined {
+    return new MirrorReader(this.#root).record(this.name).path || new Workspace(this.#root).files.find(this.name)?.path;
+  }
+
+  status(): Status {
+    const record = new MirrorReader(this.#root).record(this.name);
+    const runlevels = new Runlevels(this.#root);
+    return {
+      state: new Conditions(this.#root).of(record),
+      since: record.since ? new Date(record.since) : undefined,
+      pid: mainProcessOf(record)?.pid,
+      runlevels: runlevels.byService().get(this.name) ?? [],
+      hotplugged: Boolean(record.hotplugged),
+      masked: runlevels.masked().has(this.name),
+      waitingFor: record.waitingFor,
+      daemons: record.daemons.map(({ exec, name, pidfile }) => ({ exec, name, pidfile })),
+    };
+  }
+
+  async describe(): Promise<Description> {
+    const workspace = new Workspace(this.#root);
+    const context = readContext(workspace, new MirrorReader(this.#root).runlevel);
+    const service = (await readServices(context, [this.#file()]))[0] as ReadService;
+    if (service.problem) throw new RcError(service.problem);
+    const commands = await extraCommandsOf(workspace, context, service).catch(rethrow);
+    return { description: service.description, format: service.format, commands };
+  }
+
+  start(options?: ChangeOptions): Promise<void> {
+    return this.#run('start', options);
+  }
+
+  stop(options?: ChangeOptions): Promise<void> {
+    return this.#run('stop', options);
+  }
+
+  restart(options?: ChangeOptions): Promise<void> {
+    return this.#run('restart', options);
+  }
+
+  enable(runlevel: string): boolean {
+    const [runlevels, file] = [this.#runlevelsWith(runlevel), this.#file()];
+    if (runlevels.holds(runlevel, this.name)) return false;
+    guarded(() => runlevels.add(runlevel, file));
+    return true;
+  }
+
+  disable(runlevel: string): boolean {
+    const runlevels = this.#runlevelsWith(runlevel);
+    if (!runlevels.servicesIn(runlevel).includes(this.name)) return false;
+    guarded(() => runlevels.remove(runlevel, this.name));
+    return true;
+  }
+
+  mayHotplug(): boolean {
+    const patterns = splitWords(new Workspace(this.#root).config.values.rc_hotplug);
+    const deciding = patterns.find((pattern) => patternMatcher(pattern.replace(/^!/, ''))(this.name));
+    return patterns.length > 0 && !deciding?.startsWith('!');
+  }
+
+  mark(state: State): void {
+    if (!STATES.includes(state)) throw new RcError(`\`${state}' is not a state: ${STATES.join(', ')}`);
+    this.#change((record, history) => {
+      if (record.state === state) return;
+      if (state === 'stopped' && record.daemons.some(({ supervised }) => supervised))
+        throw new RcError(`${this.name} is supervised, and would run on: stop it instead`);
+      if (record.state === 'inactive') record.wasInactive = true;
+      enter(record, state, history.now());
+      history.note(this.name, state, `marked by process ${process.pid}`);
+    });
+  }
+
+  value(key: string): string | undefined {
+    return new MirrorReader(this.#root).value(this.name, checkName('value', key));
+  }
+
+  setValue(key: string, value?: string): void {
+    checkName('value', key);
+    this.#change(({ values }) => (value ? (values[key] = String(value)) : delete values[key]));
+  }
+
+  schedule(service: string): void {
+    this.#file();
+    new ServiceHandle(this.#root, service).#change((record, history) => {
+      if (record.state !== 'stopped' || record.waitingFor.includes(this.name)) return;
+      record.waitingFor.push(this.name);
+      history.note(service, 'scheduled', `waits for ${record.waitingFor.join(', ')}`);
+    });
+  }
+
+  scheduled(): string[] {
+    const mirror = new MirrorReader(this.#root);
+    return mirror.names().filter((name) => mirror.glance(name).waitingFor.includes(this.name));
+  }
+
+  clearSchedule(): void {
+    withStore(this.#root, (store) => {
+      for (const name of this.scheduled()) store.update(name, (record) => (record.waitingFor = []));
+    });
+  }
+
+  addDaemon({ exec, name, pidfile }: Daemon): void {
+    if (!(exec || name || pidfile)) throw new RcError('a daemon needs an exec, a name or a pidfile');
+    this.#change(({ daemons }) => {
+      if (!daemons.some((tracked) => agrees(tracked, { exec, name, pidfile })))
+        daemons.push({ exec, name, pidfile, argv: [], launchedAt: 0 });
+    });
+  }
+
+  removeDaemon(daemon: Daemon): void {
+    this.#change((record) => (record.daemons = record.daemons.filter((tracked) => !agrees(tracked, daemon))));
+  }
+
+  #file(): ServiceFile {
+    const file = new Workspace(this.#root).files.find(this.name);
+    if (!file) throw new RcError(`service \`${this.name}' does not exist`);
+    return file;
+  }
+
+  #runlevelsWith(runlevel: string): Runlevels {
+    const runlevels = new Runlevels(this.#root);
+    if (!runlevels.exists(runlevel)) throw new RcError(`runlevel \`${runlevel}' does not exist`);
+    return runlevels;
+  }
+
+  #run(command: string, { nodeps }: ChangeOptions = {}): Promise<void> {
+    return runCommand(this.#root, 'rc-service', nodeps ? ['--nodeps'] : [], [this.name, command]);
+  }
+
+  #change(edit: (record: ServiceRecord, history: History) => unknown): void {
+    const path = this.path() ?? this.#file().path;
+    withStore(this.#root, (store) => {
+      const history = new History(store, new Workspace(this.#root).clock);
+      store.update(this.name, (record) => edit(Object.assign(record, { path }), history));
+    });
+  }
+}
