@@ -1,0 +1,37 @@
+import assert from 'node:assert/strict';
+import { existsSync } from 'node:fs';
+import { it } from 'node:test';
+import { Project } from '../support/project';
+import { needs } from '../support/requirements';
+import { offered } from './completing';
+
+const OFFERS = {
+  'rc-service w': 'web',
+  'rc-service -D web re': 'reload restart',
+  'rc-update a': 'add',
+  'rc-update add d': 'db',
+  'rc-update add db ': 'default empty',
+  'rc-update --stack add d': 'default',
+  'rc-status -i cr': 'crashed',
+  'openrc e': 'empty',
+  'unitrc w': 'wait why',
+  'unitrc -C why d': 'db',
+  'unitrc status -n 5 db w': 'web',
+  'unitrc graph --runlevel ': 'default empty',
+  'unitrc graph --format m': 'mermaid',
+  'unitrc unmask ': 'db',
+  'unitrc why x': 'x\\$\\(touch\\ ran\\)',
+};
+
+for (const shell of ['bash', 'zsh']) {
+  it(`${shell} offers services, runlevels, commands and values`, needs(shell), async (t) => {
+    const project = new Project(t);
+    project.script('web', 'extra_started_commands="reload"');
+    for (const name of ['db', 'x$(touch ran)']) project.traced(name);
+    await project.run('unitrc', 'mask', 'db');
+    const lines = Object.keys(OFFERS);
+    const answers = await offered(shell, lines, project.env);
+    assert.deepEqual(Object.fromEntries(lines.map((line, at) => [line, answers[at].join(' ')])), OFFERS);
+    assert.equal(existsSync('ran'), false);
+  });
+}
