@@ -25,6 +25,11 @@ const PROGRAMS: Record<Program, () => Promise<{ main: Main }>> = {
   'build-native': () => import('../install/build-native'),
 };
 
+/** A listener takes half a millisecond to set up, and these are gone before anyone could connect to a debugger. */
+function isMomentary(program: string, args: string[]): boolean {
+  return program === 'rc-status' || (program === 'rc-update' && !args.some((word) => /^(-\w*u|--u)/.test(word)));
+}
+
 /** Without the addon, since it may be what is missing. */
 function fail(program: string, error: unknown): never {
   const isExpected = error instanceof UserError || codeOf(error) !== undefined;
@@ -50,7 +55,7 @@ export function dispatch(name: string, args: string[]): void {
   if (!Object.hasOwn(PROGRAMS, program)) fail('unitrc', new UserError(`there is no command named \`${name}'`));
   process.on('uncaughtException', (error) => fail(program, error));
   // SIGUSR1 would otherwise open Node's debugger, on a port that any local user can reach.
-  if (program === 'supervisor') process.on('SIGUSR1', () => {});
+  if (!isMomentary(program, args)) process.on('SIGUSR1', () => {});
   PROGRAMS[program as Program]()
     .then(({ main }) => main(args))
     .then(

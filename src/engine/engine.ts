@@ -12,6 +12,7 @@ import { stampOf } from '../system/files';
 import { openFilesAllowed } from '../system/limits';
 import { SIGNAL } from '../system/process-handle';
 import { ancestorsOf, identify, isAlive } from '../system/processes';
+import { dropCallersGroups } from '../system/users';
 import { readContext, refreshCatalog } from './catalog';
 import { Lifecycle } from './lifecycle';
 import { Locks, type ProcessTable } from './locks';
@@ -185,8 +186,6 @@ function handleSignals(engine: Engine): () => void {
     SIGINT: () => engine.performer.interrupt(SIGNAL.INT),
     SIGTERM: () => engine.performer.interrupt(SIGNAL.TERM),
     SIGHUP: () => {},
-    // It would open Node's debugger, on a port that any local user can reach.
-    SIGUSR1: () => {},
   };
   for (const [signal, handler] of Object.entries(handlers)) process.on(signal, handler);
   return () => Object.entries(handlers).forEach(([signal, handler]) => process.off(signal, handler));
@@ -199,6 +198,7 @@ export async function withEngine<T>(
   work: (engine: Engine) => Promise<T>,
 ): Promise<T> {
   for (const problem of workspace.config.problems) terminal.warn(problem);
+  dropCallersGroups();
   const store = openStore(workspace.root, (message) => terminal.warn(message));
   try {
     const engine = new Engine(workspace, terminal, store, await loadServices(workspace, store, options), options);

@@ -5,7 +5,7 @@ import type { Action, Condition, EventKind, Lock, ServiceRecord } from '../model
 import type { History } from '../store/history';
 import type { Store } from '../store/store';
 import type { Locks } from './locks';
-import { began, forgetRun, startEnded, stopEnded, type StopCircumstances } from './state-machine';
+import { began, forgetRun, startEnded, stopCutShort, stopEnded, type StopCircumstances } from './state-machine';
 
 export interface Job extends StopCircumstances {
   service: Service;
@@ -18,6 +18,8 @@ export interface Job extends StopCircumstances {
   noted?: ProcessId;
   /** Whether the states of other services allow it. Asked in the transaction that takes the lock. */
   isAllowed(): boolean;
+  /** Whether nothing that is up needs it. */
+  isUnneeded?(): boolean;
   /** Whether a service that is marked started but does not run is to be started anew. */
   revives?(record: ServiceRecord): boolean;
 }
@@ -44,7 +46,8 @@ export type Result =
   /** The lock is held by an action that is waiting for this caller. */
   | { kind: 'blocked'; by: Action };
 
-type Claim = Result | { kind: 'claimed'; crashed?: ServiceRecord } | { kind: 'locked'; lock: Lock };
+type Claim =
+  Result | { kind: 'half stopped' } | { kind: 'claimed'; crashed?: ServiceRecord } | { kind: 'locked'; lock: Lock };
 
 export class Lifecycle {
   request?: number;
@@ -62,8 +65,9 @@ export class Lifecycle {
       if (this.performer.interrupted) return { kind: 'failed', reason: 'interrupted' };
       const claim = this.store.update(name, (record) => this.claim(record, job));
       if (claim.kind === 'claimed') return this.carryOut(job, claim.crashed);
-      if (claim.kind !== 'locked') return claim;
-      if (!(await this.awaitUnlocked(name))) return { kind: 'blocked', by: claim.lock.action };
+      if (claim.kind === 'half stopped') await this.finishStop(job);
+      else if (claim.kind !== 'locked') return claim;
+      else if (!(await this.awaitUnlocked(name))) return { kind: 'blocked', by: claim.lock.action };
     }
   }
 
@@ -91,6 +95,7 @@ export class Lifecycle {
     );
     this.store.update(service, (current) => {
       (lock.action === 'start' ? startEnded : stopEnded)(current, false, this.history.now());
+      if (lock.action === 'stop') stopCutShort(current);
       this.note(service, `${lock.action} failed`, 'its caller was killed');
     });
   }
@@ -107,6 +112,7 @@ export class Lifecycle {
     if (action === 'stop' && record.state === 'stopped') return { kind: 'unchanged' };
     if (action === 'start' && record.state === 'inactive' && !job.background)
       return { kind: 'inactive', already: true };
+    if (isUp && record.halfStopped && job.isUnneeded?.()) return { kind: 'half stopped' };
     if (isUp && (record.lock || !job.revives?.(record))) return { kind: 'unchanged' };
     if (!job.isAllowed()) return { kind: 'stale' };
 
@@ -122,6 +128,19 @@ export class Lifecycle {
     return { kind: 'claimed', crashed };
   }
 
+  /** Any stop takes the mark away, so one that fails is not tried again. */
+  private finishStop(start: Job): Promise<Result> {
+    const { service, cause } = start;
+    return this.run({
+      service,
+      action: 'stop',
+      command: 'stop',
+      cause: `its last stop was cut short (${cause})`,
+      keepHotplugged: true,
+      isAllowed: () => Boolean(this.store.get(service.name).halfStopped && start.isUnneeded?.()),
+    });
+  }
+
   private async carryOut(job: Job, crashed?: ServiceRecord): Promise<Result> {
     const { action, service } = job;
     if (crashed) {
@@ -134,6 +153,7 @@ export class Lifecycle {
       const reason = failure ?? (action === 'start' ? record.failure : undefined);
       if (action === 'start') startEnded(record, reason === undefined, this.history.now());
       else stopEnded(record, reason === undefined, this.history.now(), job);
+      if (action === 'stop' && this.performer.interrupted) stopCutShort(record);
       if (action === 'start' && record.state === 'inactive' && (reason === undefined || !record.wasInactive)) {
         this.note(service.name, 'inactive', job.cause);
         return { kind: 'inactive', already: false };

@@ -3,9 +3,11 @@ import { messageOf } from '../model/errors';
 import type { Environment, ProcessId } from '../model/launch';
 import type { Condition, Lock, ServiceRecord } from '../model/state';
 import { Conditions } from '../process/condition';
+import { endAll } from '../process/stopping';
 import { Logs } from '../store/logs';
 import { every } from '../system/clock';
-import { killTree } from '../system/process-handle';
+import { markedSince } from '../system/marks';
+import { SIGNAL, killTree } from '../system/process-handle';
 import { Outputs } from './action-output';
 import { ActionRun } from './action-run';
 import { DaemonKeeping } from './daemon-keeping';
@@ -68,7 +70,12 @@ export class ProcessPerformer implements Performer {
   async clearAway(record: ServiceRecord, lock?: Lock): Promise<void> {
     if (lock?.runner) killTree(lock.runner);
     await this.daemons.endAll(record);
-    if (lock?.runner && lock.action === 'start') await this.cgroups.endYoungerThan(record.name, lock.runner.startTime);
+    if (lock?.runner && lock.action === 'start') {
+      const { root, clock } = this.engine.workspace;
+      const { startTime } = lock.runner;
+      await this.cgroups.endYoungerThan(record.name, startTime);
+      await endAll(clock, () => markedSince(root, record.name, startTime), [SIGNAL.KILL], 1000);
+    }
     this.cgroups.remove(record.name);
   }
 
@@ -93,6 +100,8 @@ export class ProcessPerformer implements Performer {
     } catch (error) {
       failure = explanation = messageOf(error);
     }
+    // Ctrl-C reaches the script too, and we may hear of its end first.
+    if (failure !== undefined) await new Promise((resolve) => setImmediate(resolve));
     if (failure !== undefined && run?.abortReason)
       failure = explanation = `${service.name}: ${action} ${run.abortReason}`;
     output.end();

@@ -1,4 +1,5 @@
 /** start, stop and restart of named services. Each returns whether it succeeded. */
+import { UserError } from '../model/errors';
 import type { Action } from '../model/state';
 import type { Engine } from './engine';
 import { zapped } from './state-machine';
@@ -26,7 +27,11 @@ function conclude(
 
 export async function start(machinery: Machinery, service: string, intent: Intent): Promise<boolean> {
   const record = machinery.store.get(service);
-  const isUp = record.state === 'started' && !record.lock && machinery.performer.conditionOf(record) !== 'crashed';
+  const isUp =
+    record.state === 'started' &&
+    !record.lock &&
+    !record.halfStopped &&
+    machinery.performer.conditionOf(record) !== 'crashed';
   const outcome = isUp
     ? { kind: 'unchanged' as const }
     : (await new Transaction(machinery, 'start', { ...intent, revive: true }).run([service])).get(service);
@@ -65,6 +70,7 @@ export function cancelScheduledBehind({ store }: Pick<Machinery, 'store'>, trigg
 
 /** Returns when the dependents that it took down are back, even if a service would not stop. */
 export async function restart(machinery: Machinery, services: string[], intent: Intent): Promise<boolean> {
+  if (machinery.store.unrecordable) throw new UserError(machinery.store.unrecordable);
   const named = intent.named && { ...intent.named, command: 'restart', keepHotplugged: true };
   const stops = await new Transaction(machinery, 'stop', { ...intent, named }).run(services);
   const down = services.filter((service) => succeeded(stops.get(service)));

@@ -19,6 +19,7 @@ export function enter(record: ServiceRecord, state: State, now: number): void {
   if (record.state !== state) record.since = now;
   record.state = state;
   if (state === 'started' || state === 'stopped') delete record.wasInactive;
+  if (state !== 'started') delete record.halfStopped;
   if (state !== 'stopping') delete record.markedCrashed;
   if (state !== 'stopped') return;
   forgetRun(record);
@@ -63,6 +64,11 @@ export function stopEnded(
   if (succeeded) enter(record, background ? 'inactive' : 'stopped', now);
   else if (record.state === 'stopping') enter(record, record.wasInactive ? 'inactive' : 'started', now);
   if (record.state === 'stopped' && !keepHotplugged) delete record.hotplugged;
+}
+
+/** After a stop that did not run to its end. The next start finishes it, rather than trust a daemon that may be exiting. */
+export function stopCutShort(record: ServiceRecord): void {
+  if (record.state === 'started' && record.daemons.length > 0) record.halfStopped = true;
 }
 
 /** Whoever holds the lock keeps it, and has the last word. */

@@ -136,7 +136,9 @@ export class Transaction {
       step.refusal ??
       (this.action === 'start' && masked.has(name)
         ? `${name} is masked; "unitrc unmask ${name}" allows it again`
-        : undefined);
+        : this.action === 'start'
+          ? store.unrecordable
+          : undefined);
     if (refusal || unmet?.length || !service) {
       if (isThere()) return { kind: 'unchanged' };
       if (refusal || !service) return this.refuse(name, refusal ?? `${name} does not exist`);
@@ -176,6 +178,7 @@ export class Transaction {
         (this.action === 'start'
           ? needsAreMet(tree, this.live, name)
           : !dependentsOf(tree, this.live, name).some(holdsOn)),
+      isUnneeded: () => dependentsOf(tree, this.live, name).length === 0,
       // A `command` that just does its work and exits reads as crashed too; only one seen running is revived for others.
       revives: (record) =>
         Boolean(revive) &&

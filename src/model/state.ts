@@ -56,6 +56,8 @@ export interface ServiceRecord {
   wasInactive?: boolean;
   /** A script said so, whatever its daemons do. */
   markedCrashed?: boolean;
+  /** Its last stop was killed or interrupted, so its daemons may be on their way out. */
+  halfStopped?: boolean;
   /** Why its supervisor gave up, until the next start. */
   failure?: string;
   /** The inactive services behind which its start is scheduled. */

@@ -14,11 +14,17 @@
 #include "addon.h"
 #include "steps.h"
 
-#ifndef SYS_pidfd_open
+#ifndef SYS_pidfd_send_signal
 #define SYS_pidfd_send_signal 424
+#endif
+#ifndef SYS_pidfd_open
 #define SYS_pidfd_open 434
+#endif
+#ifndef SYS_clone3
 #define SYS_clone3 435
 #endif
+
+enum { STACK_BYTES = 64 * 1024, STACK_ALIGNMENT = 16 };
 
 struct child {
 	char **steps;
@@ -73,15 +79,19 @@ static long clone_into_cgroup(struct child *child, char *stack, size_t size)
  */
 static napi_value spawn(struct call *call)
 {
-	_Alignas(16) char stack[64 * 1024];
 	size_t length;
 	sigset_t all, before;
 	char *bytes = buffer_argument(call, 0, &length);
 	struct child child = { split_fields(bytes, length), INT(1), { 0, 0 } };
 	int report = INT(2);
 	long pid = -1;
-	if (!child.steps)
-		return result(call, -1);
+	/* For a script with no #! line, execvpe copies the list of arguments onto the stack. */
+	size_t size = STACK_BYTES;
+	for (char **field = child.steps; field && *field; field++)
+		size += STACK_ALIGNMENT;
+	char *stack = child.steps ? aligned_alloc(STACK_ALIGNMENT, size) : NULL;
+	if (!stack)
+		return free(child.steps), errno = ENOMEM, result(call, -1);
 
 	sigfillset(&all);
 	pthread_sigmask(SIG_SETMASK, &all, &before);
@@ -90,11 +100,12 @@ static napi_value spawn(struct call *call)
 			join_cgroup(child.cgroup);
 			run_steps_and_report(child.steps, report);
 		}
-	} else if (child.cgroup < 0 || (pid = clone_into_cgroup(&child, stack, sizeof stack)) < 0) {
-		pid = clone(run_in_shared_memory, stack + sizeof stack, CLONE_VM | CLONE_VFORK | SIGCHLD, &child);
+	} else if (child.cgroup < 0 || (pid = clone_into_cgroup(&child, stack, size)) < 0) {
+		pid = clone(run_in_shared_memory, stack + size, CLONE_VM | CLONE_VFORK | SIGCHLD, &child);
 	}
 	int error = errno;
 	pthread_sigmask(SIG_SETMASK, &before, NULL);
+	free(stack);
 	free(child.steps);
 	errno = error;
 	if (pid < 0)

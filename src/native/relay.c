@@ -6,6 +6,7 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <limits.h>
+#include <poll.h>
 #include <signal.h>
 #include <stdint.h>
 #include <stdio.h>
@@ -30,6 +31,16 @@ static _Noreturn void fail(const char *what)
 {
 	fprintf(stderr, "%s: %s: %s\n", name, what, strerror(errno));
 	_exit(BROKEN);
+}
+
+/* The socket would take the number of a closed one, and what we print would go to the engine. */
+static void fill_standard_descriptors(void)
+{
+	struct pollfd standard[] = { { 0, 0, 0 }, { 1, 0, 0 }, { 2, 0, 0 } };
+	poll(standard, 3, 0);
+	for (int fd = 0; fd <= 2; fd++)
+		if (standard[fd].revents & POLLNVAL && open("/dev/null", O_RDWR) < 0 && open("/", O_RDONLY) < 0)
+			fail("cannot start");
 }
 
 static int connect_to(const char *path)
@@ -169,6 +180,7 @@ int main(int argc, char **argv)
 	name = base_name(argv[0]);
 	/* With SIGCHLD ignored there would be no exit status to collect. */
 	signal(SIGCHLD, SIG_DFL);
+	fill_standard_descriptors();
 	if ((engine = connect_to(getenv("UNITRC_ENGINE"))) < 0)
 		engine = start_own_engine(argv[0]);
 

@@ -1,14 +1,18 @@
 /** One SQLite connection: opening it, transactions, and what its errors mean. */
+import { readSync } from 'node:fs';
 import Sqlite, { type Database as Connection, type Statement } from 'better-sqlite3';
 import { UserError, codeOf } from '../model/errors';
-import { removeFile, stampOf } from '../system/files';
+import { removeFile, stampOf, tolerant, withFile } from '../system/files';
 import { HOME } from '../system/home';
 import { loadAddon } from '../system/native';
-import { MIGRATIONS, migrate, schemaVersion } from './schema';
+import { MIGRATIONS, migrate, refuseNewer, schemaVersion } from './schema';
 
 export const IN_MEMORY = ':memory:';
 /** A writer holds the lock for microseconds, so only a stopped process makes anyone wait this long. */
 const BUSY_TIMEOUT_MS = 60_000;
+
+const MAGIC = 'SQLite format 3\0';
+const VERSION_OFFSET = 60;
 
 let binding: unknown;
 
@@ -20,18 +24,26 @@ export function isUnwritable(error: unknown): boolean {
   return /^(SQLITE_(FULL|IOERR|READONLY|CANTOPEN|PERM)|ENOSPC|EROFS|EDQUOT)/.test(codeOf(error) ?? '');
 }
 
+/** One that SQLite could not open may still be a newer release's, so its header is read first. */
 export function removeDatabase(path: string): void {
+  const header = Buffer.alloc(VERSION_OFFSET + 4);
+  tolerant(() => withFile(path, 'r', (fd) => readSync(fd, header)));
+  if (header.toString('latin1').startsWith(MAGIC)) refuseNewer(path, header.readInt32BE(VERSION_OFFSET));
   for (const suffix of ['', '-wal', '-shm']) removeFile(path + suffix);
 }
 
-const inodeOf = (path: string): string | undefined => stampOf(path)?.split(':')[1];
+export const inodeOf = (path: string): string | undefined => stampOf(path)?.split(':')[1];
 
 export class Database {
   private readonly connection: Connection;
   private readonly statements = new Map<string, Statement>();
-  private readonly inode?: string;
+  readonly inode?: string;
 
-  constructor(readonly path: string) {
+  /** One in memory may stand in for the `file` that cannot be written. */
+  constructor(
+    readonly path: string,
+    private readonly file = path,
+  ) {
     binding ??= loadAddon(`${HOME}/native/better_sqlite3.node`);
     // It takes a loaded addon too, though its types say a path.
     this.connection = new Sqlite(path, { nativeBinding: binding as string, timeout: BUSY_TIMEOUT_MS });
@@ -46,12 +58,12 @@ export class Database {
       this.connection.close();
       throw error;
     }
-    this.inode = inodeOf(path);
+    this.inode = inodeOf(file);
   }
 
   /** The file was deleted or rebuilt, and other processes no longer see what is written here. */
   get isOrphaned(): boolean {
-    return this.path !== IN_MEMORY && inodeOf(this.path) !== this.inode;
+    return this.file !== IN_MEMORY && inodeOf(this.file) !== this.inode;
   }
 
   get inTransaction(): boolean {

@@ -82,6 +82,9 @@ export class MirrorReader {
       record.since = Math.round(tolerant(() => lstatSync(link).ctimeMs) ?? 0);
     }
     for (const key of this.listing(`options/${name}`)) record.values[key] = this.value(name, key) ?? '';
+    // OpenRC's supervise-daemon, which its pidfile names. As the main daemon, it is what a stop signals.
+    const [first] = record.daemons;
+    if (first?.launchedAt === 0 && record.values.child_pid) first.main = true;
     return record;
   }
 

@@ -5,7 +5,7 @@ import { listFolder, makeFolder, removeFile, removeFolder, replaceFile } from '.
 import { native } from '../system/native';
 import { bootIdentity } from '../system/processes';
 import type { Root } from '../system/root';
-import { MARKS, SERVICE_FOLDERS, daemonFileName, formatDaemon } from './mirror-layout';
+import { ACTIVE_STATES, MARKS, SERVICE_FOLDERS, daemonFileName, formatDaemon } from './mirror-layout';
 import { MirrorReader } from './mirror-reader';
 
 type Files = Record<string, string>;
@@ -56,6 +56,12 @@ export class MirrorWriter {
       this.attempt(() => rmSync(`${this.run}/${name}`, { recursive: true, force: true }));
   }
 
+  /** A link needs no block, so a full file system mostly takes one and a read-only one does not. */
+  takesStates(): boolean {
+    const probe = `${this.run}/started/.new.${process.pid}`;
+    return native.symlink('.', probe) === 0 && removeFile(probe);
+  }
+
   publishFile(name: string, text: string): void {
     this.attempt(() => replaceFile(`${this.run}/${name}`, text));
   }
@@ -88,9 +94,24 @@ export class MirrorWriter {
     this.prepare();
     const reader = new MirrorReader(this.root);
     const stored = new Map(records.map((record) => [record.name, record]));
-    for (const name of new Set([...reader.names(), ...listFolder(`${this.run}/daemons`), ...stored.keys()]))
-      this.publish(reader.record(name), stored.get(name) ?? blankRecord(name));
+    for (const name of new Set([...reader.names(), ...listFolder(`${this.run}/daemons`), ...stored.keys()])) {
+      const record = stored.get(name) ?? blankRecord(name);
+      this.publish(reader.record(name), record);
+      this.sweep(record);
+    }
     if (runlevel !== undefined) this.publishFile('softlevel', runlevel);
+  }
+
+  /** Removes what a writer that was killed can leave, and a reader does not see: a second state, drafts, empty folders. */
+  private sweep({ name, state, values, daemons }: ServiceRecord): void {
+    for (const other of ACTIVE_STATES) if (other !== state) removeFile(`${this.run}/${other}/${name}`);
+    for (const [folder, files] of [
+      [`${this.run}/options/${name}`, values],
+      [`${this.run}/daemons/${name}`, daemonFiles(daemons, () => '')],
+    ] as const) {
+      for (const file of listFolder(folder)) if (!Object.hasOwn(files, file)) removeFile(`${folder}/${file}`);
+      removeFolder(folder);
+    }
   }
 
   private publishState(before: ServiceRecord, after: ServiceRecord, target: string): void {

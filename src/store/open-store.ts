@@ -3,24 +3,28 @@
  * copy, except when the database is lost: then it is rebuilt from the mirror. Where it cannot be written, it lives
  * in memory for this one command, so that a service can always be stopped.
  */
-import { chmodSync, openSync, statSync } from 'node:fs';
+import { chmodSync, statSync } from 'node:fs';
 import { UserError } from '../model/errors';
 import type { ProcessId } from '../model/launch';
-import { close } from '../system/descriptors';
-import { exists, explained, makeFolder, readOptional, tolerant, writeFile } from '../system/files';
+import { requireSpareDescriptors } from '../system/descriptors';
+import { exists, explained, makeFolder, readOptional, tolerant, withFile, writeFile } from '../system/files';
+import { callerOfScript } from '../system/marks';
 import { causeOf, native } from '../system/native';
 import { identify, isAlive } from '../system/processes';
 import type { Root } from '../system/root';
-import { Database, IN_MEMORY, isCorruption, isUnwritable, removeDatabase } from './database';
+import { Database, IN_MEMORY, inodeOf, isCorruption, isUnwritable, removeDatabase } from './database';
 import { MirrorReader, isFromEarlierBoot } from './mirror-reader';
 import { MirrorWriter } from './mirror-writer';
 import { requireOwnership } from './ownership';
 import { META, Store, loadRecords, saveRecord, type Backing } from './store';
 
 const NOBODY: ProcessId = { pid: 0, startTime: 0 };
+/** The database, its log and its index, and the folder that is locked meanwhile. */
+const SQLITE_DESCRIPTORS = 4;
 
 class RunFolder implements Backing {
   readonly mirror: MirrorWriter;
+  unrecordable?: string;
   private readonly path: string;
   private readonly self = identify(process.pid);
 
@@ -32,12 +36,25 @@ class RunFolder implements Backing {
     this.path = `${root.secret}/state.db`;
   }
 
-  open(): Database {
+  open(damaged?: Database, error?: unknown): Database {
     return explained(`cannot use ${this.root.run}`, () => {
+      this.unrecordable = undefined;
       try {
-        return this.openOnDisk();
-      } catch (error) {
-        return this.recoverFrom(error);
+        this.prepareFolder();
+        return this.exclusively(() => {
+          // Of several processes that find the damage, only the first removes the file.
+          if (damaged && inodeOf(this.path) === damaged.inode) this.discard(error);
+          try {
+            return this.openOnDisk();
+          } catch (found) {
+            if (!isCorruption(found)) throw found;
+            this.discard(found);
+            return this.openOnDisk();
+          }
+        });
+      } catch (found) {
+        if (!isUnwritable(found)) throw found;
+        return this.openInMemory(found);
       }
     });
   }
@@ -45,12 +62,12 @@ class RunFolder implements Backing {
   replace(failed: Database, error?: unknown): Database {
     const isCurable = failed.path !== IN_MEMORY && (isCorruption(error) || isUnwritable(error));
     if (error instanceof Error && !isCurable) throw error;
-    const alreadyReplaced = failed.isOrphaned;
-    const known = alreadyReplaced || !isUnwritable(error) ? undefined : tolerant(() => loadRecords(failed));
+    const isFull = isUnwritable(error) && !failed.isOrphaned;
+    const known = isFull || failed.path === IN_MEMORY ? tolerant(() => loadRecords(failed)) : undefined;
     tolerant(() => failed.close());
-    const database = alreadyReplaced ? this.open() : this.recoverFrom(error);
+    const database = isFull ? this.openInMemory(error) : this.open(isCorruption(error) ? failed : undefined, error);
     // Better than the mirror, which has no locks and may hold half of the write that failed.
-    if (known)
+    if (known && database.path === IN_MEMORY)
       database.transaction(() => [
         database.run('DELETE FROM services'),
         known.forEach((record) => saveRecord(database, record)),
@@ -64,46 +81,54 @@ class RunFolder implements Backing {
     tolerant(() => database.close());
   }
 
-  private recoverFrom(error: unknown): Database {
-    if (isCorruption(error)) {
-      this.warn(`${this.path} is damaged (${causeOf(error)}); rebuilding it from ${this.root.run}`);
-      removeDatabase(this.path);
-      try {
-        return this.openOnDisk();
-      } catch (again) {
-        if (!isUnwritable(again)) throw again;
-        return this.recoverFrom(again);
-      }
-    }
-    if (!isUnwritable(error)) throw error;
-    this.warn(`cannot write to ${this.root.run}: ${causeOf(error)}; going on without a record`);
-    // It would be behind the mirror from now on. The next command that can will rebuild it.
+  /** One process at a time creates or rebuilds the database. No other user can open this folder to hold the lock. */
+  private exclusively<T>(work: () => T): T {
+    return withFile(this.root.secret, 'r', (folder) => {
+      while (native.lock(folder, 1) === -native.EINTR);
+      return work();
+    });
+  }
+
+  private discard(error: unknown): void {
     removeDatabase(this.path);
-    const database = new Database(IN_MEMORY);
-    database.transaction(() => this.importMirror(database));
-    return database;
+    this.warn(`${this.path} is damaged (${causeOf(error)}); rebuilding it from ${this.root.run}`);
   }
 
   private openOnDisk(): Database {
-    this.prepareFolder();
-    // One process at a time creates or rebuilds it. No other user can open this folder to hold the lock.
-    const folder = openSync(this.root.secret, 'r');
-    let database: Database | undefined;
-    try {
-      while (native.lock(folder, 1) === -native.EINTR);
-      if (!exists(this.path)) {
-        removeDatabase(this.path);
-        writeFile(this.path, '', 0o600);
-      }
-      const opened = (database = new Database(this.path));
-      opened.transaction(() => this.beginSession(opened));
-      return opened;
-    } catch (error) {
-      database?.close();
-      throw error;
-    } finally {
-      close(folder);
+    if (!exists(this.path)) {
+      removeDatabase(this.path);
+      writeFile(this.path, '', 0o600);
     }
+    const database = new Database(this.path);
+    try {
+      // On its own, so that the folder is not marked as this boot's until the old states are gone for good.
+      if (isFromEarlierBoot(this.root)) {
+        database.transaction(() => this.forgetEarlierBoot(database));
+        this.mirror.prepare();
+      }
+      database.transaction(() => this.beginSession(database));
+      return database;
+    } catch (error) {
+      database.close();
+      throw error;
+    }
+  }
+
+  private openInMemory(error: unknown): Database {
+    const { run } = this.root;
+    // SQLite says the same when it is out of descriptors, which is no reason to give the file up.
+    requireSpareDescriptors(SQLITE_DESCRIPTORS, `cannot open ${this.path}`);
+    // It would be behind the mirror from now on. The next command that can will rebuild it.
+    removeDatabase(this.path);
+    if (isFromEarlierBoot(this.root)) this.mirror.clear();
+    this.mirror.prepare();
+    const problem = `cannot write to ${run}: ${causeOf(error)}`;
+    if (!this.mirror.takesStates())
+      this.unrecordable = `${problem}; nothing is started that could not be stopped again`;
+    this.warn(`${problem}; going on without a record`);
+    const database = new Database(IN_MEMORY, this.path);
+    database.transaction(() => this.importMirror(database));
+    return database;
   }
 
   private prepareFolder(): void {
@@ -114,13 +139,13 @@ class RunFolder implements Backing {
     if (statSync(secret).mode & 0o077) chmodSync(secret, 0o700);
   }
 
+  private forgetEarlierBoot(database: Database): void {
+    for (const table of ['services', 'sessions', 'waits']) database.run(`DELETE FROM ${table}`);
+    database.run("DELETE FROM meta WHERE key <> 'deptree'");
+    this.mirror.clear();
+  }
+
   private beginSession(database: Database): void {
-    if (isFromEarlierBoot(this.root)) {
-      for (const table of ['services', 'sessions', 'waits']) database.run(`DELETE FROM ${table}`);
-      database.run("DELETE FROM meta WHERE key <> 'deptree'");
-      this.mirror.clear();
-      this.mirror.prepare();
-    }
     if (database.value(META.read, 'imported') === undefined) {
       this.importMirror(database);
       this.mirror.prepare();
@@ -128,8 +153,9 @@ class RunFolder implements Backing {
     const killed = database
       .rows<ProcessId>('SELECT pid, start_time AS startTime FROM sessions')
       .filter((session) => !isAlive(session));
-    for (const { pid } of killed)
-      for (const table of ['sessions', 'waits']) database.run(`DELETE FROM ${table} WHERE pid = ?`, pid);
+    for (const { pid, startTime } of killed)
+      for (const table of ['sessions', 'waits'])
+        database.run(`DELETE FROM ${table} WHERE pid = ? AND start_time = ?`, pid, startTime);
     if (killed.length > 0 || !readOptional(`${this.root.run}/boot`) || !exists(`${this.root.run}/started`))
       this.mirror.publishAll(loadRecords(database), database.value(META.read, 'runlevel'));
     database.run('INSERT OR REPLACE INTO sessions VALUES (?, ?)', this.self.pid, this.self.startTime);
@@ -139,9 +165,9 @@ class RunFolder implements Backing {
     const reader = new MirrorReader(this.root);
     for (const name of reader.names()) {
       const record = reader.record(name);
-      // A lock with no holder, so that the engine sees to what was left half done.
-      if (record.state === 'starting') record.lock = { action: 'start', holder: NOBODY };
-      if (record.state === 'stopping') record.lock = { action: 'stop', holder: NOBODY };
+      const action = record.state === 'starting' ? 'start' : record.state === 'stopping' ? 'stop' : undefined;
+      // The mirror has no locks. One with no holder has the engine see to what was left half done.
+      if (action) record.lock = { action, holder: NOBODY, ...callerOfScript(this.root, name) };
       saveRecord(database, record);
     }
     if (reader.runlevel) database.run(META.write, 'runlevel', reader.runlevel);

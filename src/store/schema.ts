@@ -17,12 +17,16 @@ export const MIGRATIONS = [
      cause TEXT NOT NULL, request INTEGER);`,
 ];
 
-export function schemaVersion(database: Database, migrations = MIGRATIONS): number {
-  const version = database.pragma('user_version', { simple: true }) as number;
+export function refuseNewer(path: string, version: number, migrations = MIGRATIONS): void {
   if (version > migrations.length)
     throw new UserError(
-      `${database.name} has schema version ${version}, from a newer unitrc; this one reads up to ${migrations.length}`,
+      `${path} has schema version ${version}, from a newer unitrc; this one reads up to ${migrations.length}`,
     );
+}
+
+export function schemaVersion(database: Database, migrations = MIGRATIONS): number {
+  const version = database.pragma('user_version', { simple: true }) as number;
+  refuseNewer(database.name, version, migrations);
   return version;
 }
 

@@ -10,6 +10,7 @@ export interface Backing {
   replace(failed: Database, error?: unknown): Database;
   close(database: Database): void;
   mirror?: MirrorWriter;
+  unrecordable?: string;
 }
 
 const MEMORY_ONLY: Backing = {
@@ -123,6 +124,11 @@ export class Store {
       this.parsed.set(name, { json, record });
       return result;
     });
+  }
+
+  /** Why nothing may be started: no later command would know that it runs. */
+  get unrecordable(): string | undefined {
+    return this.backing.unrecordable;
   }
 
   /** Undefined until one has been entered. */

@@ -1,5 +1,5 @@
 import { bytesOf } from './bytes';
-import { checkedList, native } from './native';
+import { checked, checkedList, native } from './native';
 import { WRITABLE, watch, type Watch } from './poller';
 
 export const STDIN = 0;
@@ -14,6 +14,13 @@ export function close(fd: number): void {
 
 export function makePipe(): [reader: number, writer: number] {
   return checkedList(native.makePipe(), 'cannot make a pipe');
+}
+
+/** Throws, with a message that begins with `doing`, unless that many more can be opened. */
+export function requireSpareDescriptors(count: number, doing: string): void {
+  const opened = Array.from({ length: count }, () => native.openAt(-1, '/', native.O_PATH, 0));
+  for (const fd of opened) if (fd >= 0) close(fd);
+  for (const fd of opened) checked(fd, doing);
 }
 
 /** A path by which another process of this user reaches what we hold open. */

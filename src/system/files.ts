@@ -52,8 +52,19 @@ export function explained<T>(doing: string, attempt: () => T): T {
   }
 }
 
+/** For want of a descriptor, a live process must not read as gone, nor a runlevel as empty. */
+function outOfDescriptors(errno: number): boolean {
+  return errno === -native.EMFILE || errno === -native.ENFILE;
+}
+
 export function listFolder(path: string): string[] {
-  return (exists(path) && tolerant(() => readdirSync(path))) || [];
+  try {
+    return exists(path) ? readdirSync(path) : [];
+  } catch (error) {
+    const { errno = 0 } = error as NodeJS.ErrnoException;
+    if (outOfDescriptors(errno)) throw systemError(errno, `cannot read ${path}`);
+    return [];
+  }
 }
 
 const scratch = Buffer.allocUnsafeSlow(64 * 1024);
@@ -61,6 +72,7 @@ const scratch = Buffer.allocUnsafeSlow(64 * 1024);
 /** For our own files and the kernel's. Undefined when it cannot be read. */
 export function readOptional(path: string): string | undefined {
   const length = native.readFile(path, scratch);
+  if (outOfDescriptors(length)) throw systemError(length, `cannot read ${path}`);
   if (length < 0) return undefined;
   return length < scratch.length ? scratch.toString('utf8', 0, length) : tolerant(() => readFileSync(path, 'utf8'));
 }

@@ -15,6 +15,8 @@ type Constant =
   | 'ESRCH'
   | 'ENOENT'
   | 'EEXIST'
+  | 'EMFILE'
+  | 'ENFILE'
   | `RLIMIT_${Uppercase<LimitName>}`;
 
 /** The functions of src/native/addon-*.c. */

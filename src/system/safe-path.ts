@@ -5,12 +5,12 @@
 import { constants } from 'node:fs';
 import { UserError } from '../model/errors';
 import { close } from './descriptors';
-import { explained } from './files';
+import { explained, readLink } from './files';
 import { checked, checkedList, native, systemError } from './native';
 import { ownUid } from './users';
 
 const MOST_LINKS = 40;
-const { O_DIRECTORY, O_NOFOLLOW, O_NONBLOCK, O_NOCTTY, S_IFMT, S_IFLNK, S_IFDIR } = constants;
+const { O_DIRECTORY, O_EXCL, O_NOFOLLOW, O_NONBLOCK, O_NOCTTY, S_IFMT, S_IFLNK, S_IFDIR } = constants;
 
 export interface FileStatus {
   mode: number;
@@ -86,11 +86,18 @@ export function withPlace<T>(path: string, use: (place: Place) => T): T {
   }
 }
 
+/** A planted hard link that was taken away again once we had opened it leaves a file with one name, not ours. */
+function hasLostItsName(fd: number, { links }: FileStatus, folder: number): boolean {
+  if (links === 0 || isPrivateFolder(statusOf(folder))) return false;
+  return Boolean(readLink(`/proc/self/fd/${fd}`)?.endsWith(' (deleted)')) && statusOf(fd).links > 0;
+}
+
 /** Opens a place without blocking on a FIFO, and refuses a file that a hard link could have led us to. */
 export function openPlace({ folder, name }: Place, path: string, flags: number, mode = 0o644): number {
   const fd = checked(native.openAt(folder, name, flags | O_NOFOLLOW | O_NONBLOCK | O_NOCTTY, mode), path);
   const status = statusOf(fd);
-  if ((status.mode & S_IFMT) !== S_IFDIR && status.links > 1) {
+  const mayBePlanted = (status.mode & S_IFMT) !== S_IFDIR && !(flags & O_EXCL);
+  if (mayBePlanted && (status.links > 1 || hasLostItsName(fd, status, folder))) {
     close(fd);
     throw refusal(path, 'has other hard links, which another user could have planted');
   }

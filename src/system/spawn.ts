@@ -1,4 +1,4 @@
-import type { Launch } from '../model/launch';
+import type { Channel, Launch } from '../model/launch';
 import { encodeFields } from './bytes';
 import { Reader, close, makePipe } from './descriptors';
 import { checkedList, native, systemError } from './native';
@@ -40,12 +40,30 @@ function mayShareMemory({ credentials, channels = {} }: Launch): boolean {
   return !credentials && Object.values(channels).every(({ kind }) => kind !== 'file' && kind !== 'logger');
 }
 
-/** Node marks its standard descriptors close-on-exec, so inheriting one takes a step. */
+/** Descriptors are set up in the order of their numbers, so one that an earlier one replaces is first copied aside. */
+function setAside(channels: Record<number, Channel>): Step[] {
+  const moves: Step[] = [];
+  for (const [fd, channel] of Object.entries(channels)) {
+    if (channel.kind !== 'descriptor' || channel.fd >= Number(fd)) continue;
+    const replacing = channels[channel.fd];
+    if (!replacing || (replacing.kind === 'descriptor' && replacing.fd === channel.fd)) continue;
+    const sources = Object.values(channels).map((other) => (other.kind === 'descriptor' ? other.fd : 0));
+    const spare = Math.max(...sources, ...Object.keys(channels).map(Number)) + 1;
+    moves.push({ call: ['dup', channel.fd, spare], purpose: `pass on descriptor ${fd}` });
+    channels[Number(fd)] = { kind: 'descriptor', fd: spare };
+  }
+  return moves;
+}
+
 function ownStepsOf(launch: Launch): Step[] {
   const channels = { ...launch.channels };
+  // Node marks its standard descriptors close-on-exec, so inheriting one takes a step.
   for (const fd of [0, 1, 2])
     if ((channels[fd]?.kind ?? 'inherit') === 'inherit') channels[fd] = { kind: 'descriptor', fd };
-  return stepsOf({ ...launch, channels });
+  const steps = [...setAside(channels), ...stepsOf({ ...launch, channels })];
+  // A parent that died before the child was tied to it sends no signal.
+  if (launch.diesWithParent) steps.splice(-1, 0, { call: ['childof', process.pid], purpose: 'tie it to its parent' });
+  return steps;
 }
 
 function start(steps: Step[], cgroup: number, report: number): number {

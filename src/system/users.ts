@@ -1,5 +1,6 @@
 import { UserError } from '../model/errors';
 import type { Credentials } from '../model/launch';
+import { tolerant } from './files';
 import { checkedList, native } from './native';
 
 export interface User {
@@ -50,6 +51,13 @@ export function requireGid(nameOrId: string): number {
 export function splitOwner(text: string): { user?: string; group?: string } {
   const [user, group] = text.split(':', 2);
   return { user: user || undefined, group: group || undefined };
+}
+
+/** Root's services get root's own groups, and not those of whoever's shell this is. */
+export function dropCallersGroups(): void {
+  if (ownUid() !== 0 || process.getgroups?.().every((gid) => gid === 0)) return;
+  // A user namespace may forbid it.
+  tolerant(() => process.setgroups?.(checkedList(native.groupsOf(findUser('0')?.name ?? 'root', 0), 'root')));
 }
 
 /** A complete identity: none of the caller's groups is left. Undefined when there is nothing to change. */

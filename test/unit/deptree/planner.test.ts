@@ -1,0 +1,181 @@
+import assert from 'node:assert/strict';
+import { describe, it } from 'node:test';
+import { planStart } from '../../../src/deptree/plan-start';
+import { planStop } from '../../../src/deptree/plan-stop';
+import { servicesToLeave } from '../../../src/deptree/runlevel-change';
+import { forSeeds } from '../../support/random';
+import { allStarted, randomGraph, situationOf, treeOf } from './graphs';
+
+const orderOf = ({ steps }) => steps.map(({ service }) => service).join(' ');
+const stepOf = ({ steps }, name) => steps.find(({ service }) => service === name);
+const start = (depends, roots, situation?) => planStart(treeOf(depends), situationOf(situation), roots.split(' '));
+const stop = (depends, roots, situation?) =>
+  planStop(
+    treeOf(depends),
+    situationOf({ states: allStarted(...Object.keys(depends)), ...situation }),
+    roots.split(' '),
+  );
+
+describe('the words', () => {
+  it('need and want bring a service along, use only an enabled one, and after none', () => {
+    const depends = { app: 'need a; want b; use c d; after e', a: '', b: '', c: '', d: '', e: '' };
+    const plan = start(depends, 'app', { enabled: ['c', 'e'] });
+    assert.equal(orderOf(plan), 'a b c app');
+    assert.deepEqual(stepOf(plan, 'app').requires, [['a']]);
+  });
+
+  it('before and after order what is in the plan anyway', () => {
+    assert.equal(orderOf(start({ a: 'after b', b: '', c: 'before b' }, 'a b c')), 'c b a');
+  });
+
+  it('a missing need is a refusal, and a missing soft dependency is nothing', () => {
+    assert.match(stepOf(start({ a: 'need ghost' }, 'a'), 'a').refusal, /a needs service\(s\) ghost/);
+    assert.equal(stepOf(start({ a: 'want ghost; use ghost; after ghost' }, 'a'), 'a').refusal, undefined);
+  });
+
+  it('!name takes a word back wherever it stands', () => {
+    assert.equal(orderOf(start({ a: 'need !b b c', b: '', c: '' }, 'a')), 'c a');
+  });
+
+  it('a stop takes down only those that need the service', () => {
+    assert.equal(
+      orderOf(stop({ db: '', web: 'need db', top: 'need web', fan: 'use db; want db' }, 'db')),
+      'top web db',
+    );
+  });
+
+  it('waits for a service that another caller is starting, without acting on it', () => {
+    const plan = start({ a: 'after b', b: '' }, 'a', { states: { b: 'starting' } });
+    assert.equal(orderOf(plan), 'b a');
+    assert.equal(stepOf(plan, 'b').watchOnly, true);
+  });
+
+  it('takes names that mean something to JavaScript', () => {
+    const depends = Object.fromEntries([
+      ['constructor', 'need __proto__'],
+      ['__proto__', 'need 42'],
+      ['42', ''],
+    ]);
+    assert.equal(orderOf(start(depends, 'constructor')), '42 __proto__ constructor');
+  });
+});
+
+describe('providers', () => {
+  const depends = { app: 'need net', eth: 'provide net', wifi: 'provide net' };
+  const requires = (situation) => stepOf(start(depends, 'app', situation), 'app').requires;
+
+  it('prefers a running one, then an enabled one, then the first by name', () => {
+    assert.deepEqual(requires({ states: allStarted('wifi') }), [['wifi']]);
+    assert.deepEqual(requires({ enabled: ['wifi'] }), [['wifi']]);
+    assert.deepEqual(requires({}), [['eth']]);
+  });
+
+  it('needs every enabled one when strict, and any one otherwise', () => {
+    assert.deepEqual(requires({ enabled: ['eth', 'wifi'] }), [['eth'], ['wifi']]);
+    assert.deepEqual(requires({ enabled: ['eth', 'wifi'], strict: false }), [['eth', 'wifi']]);
+  });
+
+  it('leaves a dependent up while another provider stands in', () => {
+    assert.equal(orderOf(stop(depends, 'eth', { strict: false })), 'eth');
+    assert.match(orderOf(stop(depends, 'eth wifi', { strict: false })), /^app /);
+    assert.equal(orderOf(stop(depends, 'eth', { enabled: ['eth', 'wifi'] })), 'app eth');
+  });
+
+  it('lets a real service win over a virtual name', () => {
+    assert.equal(orderOf(start({ ...depends, net: '' }, 'app')), 'net app');
+  });
+});
+
+describe('cycles', () => {
+  it('refuses a loop of needs with its path, and nothing beside it', () => {
+    const plan = start({ a: 'need b', b: 'need c', c: 'need a', d: '' }, 'a d');
+    for (const name of 'abc') assert.match(stepOf(plan, name).refusal, /cycle: a -> b -> c -> a/);
+    assert.equal(stepOf(plan, 'd').refusal, undefined);
+  });
+
+  it('breaks a loop at its weakest edge, whichever service is asked for first', () => {
+    for (const roots of ['a b c', 'c b a']) {
+      const plan = start({ a: 'need b', b: 'want c', c: 'after a' }, roots);
+      assert.equal(orderOf(plan), 'c b a');
+      assert.match(plan.warnings.join(), /cycle .*"c after a"/);
+    }
+  });
+
+  it('can stop services that need one another', () => {
+    const { steps } = stop({ a: 'need b', b: 'need a' }, 'a');
+    assert.equal(steps.length, 2);
+    assert.deepEqual(steps[0].requires, []);
+  });
+});
+
+describe('wildcards', () => {
+  it('put a service first or last', () => {
+    assert.equal(orderOf(start({ a: 'after *', m: '', z: 'before *' }, 'a m z')), 'z m a');
+  });
+
+  it('give way silently to a named edge', () => {
+    const plan = start({ first: 'before *; need disk', disk: '', other: '' }, 'other first');
+    assert.equal(orderOf(plan), 'disk first other');
+    assert.deepEqual(plan.warnings, []);
+  });
+});
+
+describe('keywords', () => {
+  it('keep a service out of a kind of system, where a need of it is met', () => {
+    const depends = { app: 'need disk', disk: 'keyword -containers' };
+    const plan = planStart(treeOf(depends, 'DOCKER'), situationOf(), ['app']);
+    assert.equal(orderOf(plan), 'app');
+    assert.equal(plan.steps[0].refusal, undefined);
+    assert.equal(orderOf(start(depends, 'app')), 'disk app');
+    assert.equal(treeOf({ disk: 'keyword -containers !-lxc' }, 'LXC').has('disk'), true);
+  });
+
+  it('-stop, -shutdown and rc_nostop decide what a change of runlevel leaves up', () => {
+    const depends = { a: 'keyword -stop; need base', b: 'keyword -shutdown', base: '', c: '', d: '' };
+    const active = Object.keys(depends);
+    const leaving = (runlevel) =>
+      servicesToLeave(treeOf(depends), situationOf({ states: allStarted(...active) }), {
+        ...{ runlevel, active, enabled: [], neverStopped: ['c'] },
+      });
+    assert.deepEqual(leaving('other'), ['b', 'd']);
+    assert.deepEqual(leaving('shutdown'), ['base', 'd']);
+  });
+});
+
+describe('a chain 10,000 deep', () => {
+  const names = Array.from({ length: 10_000 }, (_, index) => `s${index}`);
+  const chain = Object.fromEntries(names.map((name, index) => [name, index ? `need s${index - 1}` : '']));
+
+  it('starts and stops in order', () => {
+    assert.equal(orderOf(start(chain, 's9999')), names.join(' '));
+    assert.equal(orderOf(stop(chain, 's0')), names.toReversed().join(' '));
+  });
+
+  it('is refused in a short message when it is closed into a loop', () => {
+    assert.match(start({ ...chain, s0: 'need s9999' }, 's0').steps[0].refusal, /^.{0,200}cycle.{0,200}$/);
+  });
+});
+
+it('any plan lists each service once, after all that it waits for, with every need in order', () => {
+  forSeeds(1000, (random) => {
+    const { names, needs, depends } = randomGraph(random);
+    const situation = { enabled: names.filter(() => random.chance(0.5)), strict: random.chance(0.5) };
+    const roots = random.shuffle(names).slice(0, random.int(1, 3)).join(' ');
+    for (const plan of [start(depends, roots, situation), stop(depends, roots, situation)]) {
+      const done = new Set();
+      for (const { service, after, refusal } of plan.steps) {
+        assert.equal(refusal, undefined);
+        assert.ok(!done.has(service) && after.every((other) => done.has(other)));
+        const first =
+          plan.action === 'start'
+            ? needs[service].filter((other) => other !== 'virtual')
+            : names.filter((other) => needs[other].includes(service));
+        assert.deepEqual(
+          first.filter((other) => !after.includes(other)),
+          [],
+        );
+        done.add(service);
+      }
+    }
+  });
+});

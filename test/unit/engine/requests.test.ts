@@ -1,0 +1,123 @@
+import assert from 'node:assert/strict';
+import { describe, it } from 'node:test';
+import { enter } from '../../../src/engine/state-machine';
+import { sleep } from '../../../src/system/clock';
+import { World } from './world';
+
+const STACK = { db: '', web: 'need db', top: 'need web' };
+
+describe('one caller', () => {
+  it('tries a failed dependency once, and starts nothing that needs it', async () => {
+    const world = new World({ db: '', a: 'need db', b: 'need db', c: 'want db', top: 'want a b c' });
+    world.script = async ({ service }) => service.name === 'db' && 'broken';
+    assert.equal(await world.run('start', 'top'), true);
+    assert.equal(world.takeTrace(), '+db +c +top');
+    assert.match(world.messages.join('\n'), /cannot start a as db would not start/);
+  });
+
+  it('starts each service the moment that its own needs are up', async () => {
+    const world = new World({ slow: '', quick: '', next: 'need quick', top: 'need slow next' });
+    world.script = ({ service }) => sleep(world.clock, service.name === 'slow' ? 1000 : 10);
+    const request = world.caller().start('top');
+    await world.clock.advance(20);
+    assert.deepEqual(world.states(), { next: 'started', quick: 'started', slow: 'starting', top: 'stopped' });
+    await world.finish(request);
+  });
+
+  it('returns from a restart with the dependents back, even when the service would not stop', async () => {
+    const world = new World(STACK);
+    await world.run('start', 'top');
+    assert.equal(await world.run('restart', 'db'), true);
+    assert.equal(world.takeTrace(), '+db +web +top -top -web -db +db +web +top');
+    world.script = async ({ service }) => service.name === 'db' && 'refuses';
+    assert.equal(await world.run('restart', 'db'), false);
+    assert.equal(world.takeTrace(), '-top -web -db +web +top');
+  });
+
+  it('revives a crashed service', async () => {
+    const world = new World(STACK);
+    await world.run('start', 'db');
+    world.running.clear();
+    assert.equal(await world.run('start', 'db'), true);
+    assert.equal(world.takeTrace(), '+db +db');
+  });
+
+  it('schedules a start behind an inactive service, and runs it when that comes up', async () => {
+    const world = new World(STACK);
+    world.script = async ({ service, background }) =>
+      void (service.name === 'db' && !background && world.store.update('db', (record) => enter(record, 'inactive', 0)));
+    assert.equal(await world.run('start', 'top'), false);
+    assert.deepEqual(world.store.get('top').waitingFor, ['db']);
+    assert.equal(await world.run('start', 'db', { background: true }), true);
+    assert.equal(world.takeTrace(), '+db +db +web +top');
+  });
+
+  it('launches nothing more once it is interrupted', async () => {
+    const world = new World(STACK);
+    const caller = world.caller();
+    const request = caller.start('top');
+    await world.clock.advance(5);
+    caller.performer.interrupted = true;
+    assert.equal(await world.finish(request), false);
+    assert.deepEqual(world.states(), { db: 'started', top: 'stopped', web: 'stopped' });
+  });
+
+  it('keeps the durations in its history true when the date jumps', async () => {
+    const world = new World(STACK);
+    const request = world.caller().start('db');
+    world.clock.jumpWall(-86_400_000);
+    await world.finish(request);
+    const [starting, started] = world.history.events();
+    assert.equal(started.time - starting.time, 10);
+  });
+});
+
+describe('several callers', () => {
+  it('share one start', async () => {
+    const world = new World(STACK);
+    const requests = [1, 2, 3].map(() => world.caller().start('top'));
+    assert.deepEqual(await world.finish(Promise.all(requests)), [true, true, true]);
+    assert.equal(world.takeTrace(), '+db +web +top');
+  });
+
+  it('undo the start of one that was killed', async () => {
+    const world = new World(STACK);
+    const killed = world.caller();
+    void killed.start('web');
+    await world.clock.advance(15);
+    killed.kill();
+    assert.equal(await world.run('start', 'web'), true);
+    assert.equal(world.takeTrace(), '+db +web +web');
+    assert.ok(world.history.events().some(({ cause }) => cause === 'its caller was killed'));
+  });
+
+  for (const how of ['killed', 'interrupted']) {
+    it(`finish a stop that was ${how} before they rely on its daemon`, async () => {
+      const world = new World(STACK);
+      await world.run('start', 'db');
+      const caller = world.caller();
+      world.script = () => sleep(world.clock, 10).then(() => 'cut short');
+      void caller.stop('db');
+      await world.clock.advance(5);
+      if (how === 'killed') caller.kill();
+      else caller.performer.interrupted = true;
+      await world.clock.advance(5);
+      world.script = async () => {};
+      assert.equal(await world.run('start', 'web'), true);
+      assert.equal(await world.run('start', 'db'), true);
+      assert.equal(world.takeTrace(), '+db -db -db +db +web');
+    });
+  }
+
+  it('refuse exactly one of the waits in a loop of scripts that start one another', async () => {
+    const next = { a: 'b', b: 'c', c: 'a' };
+    const world = new World({ a: '', b: '', c: '' });
+    const inner = [];
+    world.script = async ({ service }, line) => {
+      await sleep(world.clock, 1);
+      inner.push(await world.caller(line).start(next[service.name]));
+    };
+    await world.finish(Promise.all(Object.keys(next).map((name) => world.caller().start(name))));
+    assert.deepEqual(inner, [false, true, true]);
+  });
+});

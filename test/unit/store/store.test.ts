@@ -1,0 +1,139 @@
+import assert from 'node:assert/strict';
+import { mkdirSync, readFileSync, readdirSync, symlinkSync, writeFileSync } from 'node:fs';
+import { describe, it } from 'node:test';
+import Sqlite from 'better-sqlite3';
+import { blankRecord } from '../../../src/model/state';
+import { removeDatabase } from '../../../src/store/database';
+import { History, MOST_EVENTS } from '../../../src/store/history';
+import { MirrorReader } from '../../../src/store/mirror-reader';
+import { MirrorWriter } from '../../../src/store/mirror-writer';
+import { openStore } from '../../../src/store/open-store';
+import { MIGRATIONS, migrate, schemaVersion } from '../../../src/store/schema';
+import { Store } from '../../../src/store/store';
+import { projectRoot } from '../../../src/system/root';
+import { FakeClock } from '../../support/fake-clock';
+import { Project } from '../../support/project';
+import { forSeeds } from '../../support/random';
+
+describe('migrations', () => {
+  const ADD_COLUMN = "ALTER TABLE services ADD COLUMN note TEXT NOT NULL DEFAULT 'none'";
+  const apply = (database, migrations) => database.transaction(() => migrate(database, migrations))();
+  function present() {
+    const database = new Sqlite(':memory:');
+    apply(database, MIGRATIONS);
+    database.exec("INSERT INTO services (name, state, record) VALUES ('web', 'started', '{}')");
+    return database;
+  }
+
+  it('run once each, in order, and keep the rows', () => {
+    const database = present();
+    const later = [...MIGRATIONS, ADD_COLUMN, "UPDATE services SET note = note || '!'"];
+    apply(database, later);
+    apply(database, later);
+    assert.equal(schemaVersion(database, later), later.length);
+    assert.deepEqual(database.prepare('SELECT name, note FROM services').all(), [{ name: 'web', note: 'none!' }]);
+  });
+
+  it('change nothing when one fails', () => {
+    const database = present();
+    const before = database.serialize();
+    assert.throws(() => apply(database, [...MIGRATIONS, ADD_COLUMN, 'DROP TABLE absent']), /no such table/);
+    assert.deepEqual(database.serialize(), before);
+  });
+
+  it('refuse a newer version, and leave its file as it was', async (test) => {
+    const project = new Project(test);
+    project.traced('web');
+    await project.run('rc-service', 'web', 'start');
+    const path = project.path('.rc/private/state.db');
+    const database = new Sqlite(path);
+    database.pragma('user_version = 99');
+    database.close();
+    const before = readFileSync(path);
+    const { status, stderr } = await project.run('rc-service', 'web', 'stop');
+    assert.equal(status, 1);
+    assert.match(stderr, /^ \* .*state\.db has schema version 99, from a newer unitrc[^\n]*\n$/);
+    // As when a full disk keeps SQLite from opening it.
+    assert.throws(() => removeDatabase(path), /version 99/);
+    assert.deepEqual(readFileSync(path), before);
+    assert.equal(project.trace(), '+web');
+  });
+});
+
+describe('the store', () => {
+  it('keeps nothing of a change that throws', () => {
+    const store = new Store();
+    assert.throws(() => store.update('web', (record) => ((record.state = 'started'), assert.fail())));
+    assert.deepEqual(store.get('web'), blankRecord('web'));
+  });
+
+  it('bounds its history, dropping the oldest', () => {
+    const store = new Store();
+    const history = new History(store, new FakeClock());
+    store.transaction(() => {
+      for (let count = 0; count < 2 * MOST_EVENTS + 499; count++) history.note('web', 'started', 'x'.repeat(600));
+      for (let count = 0; count < 1500; count++) history.beginRequest('start');
+    });
+    const events = history.events();
+    assert.ok(events.length <= MOST_EVENTS && events.length > MOST_EVENTS * 0.9, `${events.length} events`);
+    assert.deepEqual([events.at(-1).id, events.at(-1).cause.length], [2 * MOST_EVENTS + 499, 500]);
+    assert.equal(history.requests().length, 1000);
+  });
+
+  it('is rebuilt once when two of its users find it damaged', (test) => {
+    const root = projectRoot(new Project(test).root);
+    const warnings = [];
+    const [first, second] = [1, 2].map(() => openStore(root, (message) => warnings.push(message)));
+    first.update('web', (record) => (record.hotplugged = true));
+    first.use((database) => database.run("UPDATE services SET record = '{'"));
+    for (const store of [first, second]) assert.equal(store.get('web').hotplugged, true);
+    first.setMeta('shared', 'yes');
+    assert.deepEqual([second.meta('shared'), warnings.length], ['yes', 1]);
+    for (const store of [first, second]) store.close();
+  });
+});
+
+describe('the mirror', () => {
+  function randomRecord(random) {
+    const some = (list) => list.filter(() => random.chance(0.4));
+    return {
+      ...blankRecord('web'),
+      state: random.pick(['stopped', 'starting', 'started', 'stopping', 'inactive']),
+      ...Object.fromEntries(some(['hotplugged', 'wasInactive', 'markedCrashed']).map((mark) => [mark, true])),
+      waitingFor: some(['a', 'b']),
+      values: Object.fromEntries(some(['constructor', 'key']).map((key) => [key, random.text(['x', '\n', 'é'], 3)])),
+      daemons: some([1, 2, 3]).map((pid) => ({ argv: ['a\nunitrc={'], launchedAt: 1, process: { pid, startTime: 1 } })),
+    };
+  }
+  const read = (root) => ({ ...new MirrorReader(root).record('web'), path: '', since: 0 });
+
+  it('reads back what was published, from any record to any other', (test) => {
+    const root = projectRoot(new Project(test).root);
+    const writer = new MirrorWriter(root);
+    let before = blankRecord('web');
+    writer.prepare();
+    forSeeds(300, (random) => {
+      const record = randomRecord(random);
+      writer.publish(before, record);
+      assert.deepEqual(read(root), (before = record));
+    });
+  });
+
+  it('is put right whatever a killed writer left', (test) => {
+    const root = projectRoot(new Project(test).root);
+    const writer = new MirrorWriter(root);
+    writer.prepare();
+    forSeeds(200, (random) => {
+      writer.publish(randomRecord(random), randomRecord(random));
+      const record = randomRecord(random);
+      writer.publishAll([record], 'default');
+      assert.deepEqual(read(root), record);
+    });
+    writer.publishAll([], 'default');
+    mkdirSync(`${root.run}/daemons/web`);
+    writeFileSync(`${root.run}/daemons/web/.new.7`, '');
+    for (const state of ['starting', 'started']) symlinkSync('web', `${root.run}/${state}/web`);
+    writer.publishAll([], 'default');
+    for (const folder of ['daemons', 'starting', 'started']) assert.deepEqual(readdirSync(`${root.run}/${folder}`), []);
+  });
+});

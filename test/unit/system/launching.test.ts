@@ -1,0 +1,44 @@
+import assert from 'node:assert/strict';
+import { closeSync, linkSync, mkdirSync, openSync, chmodSync, constants, unlinkSync } from 'node:fs';
+import { it, mock } from 'node:test';
+import { native } from '../../../src/system/native';
+import { openPlace, withPlace } from '../../../src/system/safe-path';
+import { spawn } from '../../../src/system/spawn';
+import { Project } from '../../support/project';
+
+const bash = (text, rest) => ({ program: '/bin/bash', argv: ['bash', '--norc', '-c', text], env: {}, ...rest });
+
+it('passes on descriptors whose numbers cross', async (test) => {
+  const project = new Project(test);
+  const [a, b] = ['a', 'b'].map((name) => openSync(project.path(name), 'w'));
+  const channels = { [a]: { kind: 'descriptor', fd: b }, [b]: { kind: 'descriptor', fd: a } };
+  await (await spawn(bash(`echo to b >&${a}; echo to a >&${b}`, { channels }))).exited();
+  [a, b].forEach(closeSync);
+  assert.deepEqual([project.read('a'), project.read('b')], ['to a\n', 'to b\n']);
+});
+
+it('reports a failed exec whichever numbers the steps take', async () => {
+  const channels = Object.fromEntries(Array.from({ length: 60 }, (_, fd) => [fd, { kind: 'file', path: '/dev/null' }]));
+  await assert.rejects(spawn({ program: '/nowhere', argv: ['x'], env: {}, channels }), /run \/nowhere: No such file/);
+});
+
+it('runs a script that has no #! line with 40,000 arguments', async (test) => {
+  const project = new Project(test);
+  project.write('plain', 'test $# = 40000');
+  const child = await spawn({ program: project.path('plain'), argv: Array(40_001).fill('x'), env: {} });
+  assert.deepEqual(await child.exited(), { status: 0 });
+});
+
+it('refuses a hard link that is taken away again just after it was opened', (test) => {
+  const project = new Project(test);
+  const planted = project.path('open/planted');
+  project.write('precious', '');
+  mkdirSync(project.path('open'));
+  chmodSync(project.path('open'), 0o777);
+  linkSync(project.path('precious'), planted);
+  const { openAt } = native;
+  withPlace(planted, (place) => {
+    mock.method(native, 'openAt', (...args) => [openAt(...args), unlinkSync(planted)][0], { times: 1 });
+    assert.throws(() => openPlace(place, planted, constants.O_WRONLY), /hard links/);
+  });
+});
