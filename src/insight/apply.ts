@@ -6,8 +6,14 @@ import { RunlevelChange, changeRunlevel } from '../engine/runlevel';
 import { Transaction, succeeded } from '../engine/transaction';
 import { splitWords } from '../model/patterns';
 import type { Step } from '../model/plan';
-import type { Action } from '../model/state';
+import type { Action, ServiceRecord } from '../model/state';
 import { Journal } from './journal';
+
+interface Hold {
+  name: string;
+  reason: string;
+  isFault: boolean;
+}
 
 /** The JSON of `unitrc apply`, which man/unitrc.8 describes; fields are only ever added. */
 export interface ApplyPlan {
@@ -18,7 +24,7 @@ export interface ApplyPlan {
   restart: string[];
   start: string[];
   /** Changed, but left running. */
-  held: { name: string; reason: string; isFault: boolean }[];
+  held: Hold[];
 }
 
 const INTENT = { cause: 'unitrc apply' };
@@ -35,12 +41,13 @@ export class Application {
   plan(): ApplyPlan {
     const { store, services, runlevel } = this.engine;
     const stop = this.isInRunlevel ? namesOf(this.steps('stop', this.leaving())) : [];
-    const outdated = store.all().filter(({ name, state, revision }) => {
-      const present = services.get(name)?.revision;
-      return state === 'started' && revision && present !== undefined && present !== revision && !stop.includes(name);
-    });
-    const held = outdated.flatMap(({ name }) => this.reasonToHold(name, stop) ?? []);
-    const changed = outdated.map(({ name }) => name).filter((name) => held.every((each) => each.name !== name));
+    const isOutdated = ({ name, state, revision }: ServiceRecord): boolean =>
+      state === 'started' && Boolean(revision) && (services.get(name)?.revision ?? revision) !== revision;
+    const outdated = store
+      .all()
+      .flatMap((record) => (isOutdated(record) && !stop.includes(record.name) ? [record.name] : []));
+    const held = this.toHold(outdated, stop);
+    const changed = outdated.filter((name) => held.every((each) => each.name !== name));
     const restarted = this.withDependents(changed, stop);
     const entering = this.isInRunlevel ? new RunlevelChange(this.engine, { runlevel, noStop: true }).plans() : [];
     const starts = namesOf([...this.steps('start', restarted), ...entering.flatMap(({ steps }) => steps)]);
@@ -110,24 +117,44 @@ export class Application {
     return servicesToLeave(tree, situation, { runlevel, active, enabled: kept, neverStopped: this.neverStopped });
   }
 
-  /** A service that runs is not stopped when it is plain that it, or one that goes down with it, could not come back. */
-  private reasonToHold(name: string, stopped: string[]): ApplyPlan['held'][number] | undefined {
-    const { tree, masked, store } = this.engine;
-    const affected = this.withDependents([name], stopped);
-    const guarded = affected.find((each) => this.neverStopped.includes(each) || tree.hasKeyword(each, 'stop'));
-    if (guarded !== undefined)
-      return { name, reason: `rc_nostop or "keyword -stop" keeps ${guarded} from being stopped`, isFault: false };
-    for (const { service, refusal } of this.steps('start', affected)) {
-      const isNeeded =
-        affected.includes(service) || (store.stateOf(service) === 'stopped' && this.isNeededBy(affected, service));
-      const reason =
-        refusal ?? (masked.has(service) ? `${service} is masked` : this.engine.serviceOf(service)?.problem);
-      if (isNeeded && reason) return { name, reason, isFault: true };
+  /** Why each of the services, or of those that they need, could not start once it is down. */
+  private faultsOf(services: string[]): Map<string, string> {
+    const { masked, store } = this.engine;
+    const going = new Set(services);
+    const faults = new Map<string, string>();
+    for (const { service, refusal, requires } of this.steps('start', services)) {
+      if (!going.has(service) && store.stateOf(service) !== 'stopped') continue;
+      const [lacking = ''] = requires.find((anyOf) => anyOf.every((need) => faults.has(need))) ?? [];
+      const own = masked.has(service) ? `${service} is masked` : this.engine.serviceOf(service)?.problem;
+      const fault = refusal ?? own ?? faults.get(lacking);
+      if (fault !== undefined) faults.set(service, fault);
     }
-    return undefined;
+    return faults;
   }
 
-  private isNeededBy(services: string[], need: string): boolean {
-    return this.engine.tree.edgesTo(need).some(({ kind, from }) => kind === 'need' && services.includes(from));
+  /** A service is not stopped when it, or one that goes down with it, must not stop or plainly could not come back. */
+  private toHold(outdated: string[], stopped: string[]): Hold[] {
+    const faults = this.faultsOf(this.withDependents(outdated, stopped));
+    const ownHold = (name: string): Omit<Hold, 'name'> | undefined => {
+      if (this.neverStopped.includes(name) || this.engine.tree.hasKeyword(name, 'stop'))
+        return { reason: `rc_nostop or "keyword -stop" keeps ${name} from being stopped`, isFault: false };
+      const reason = faults.get(name);
+      return reason === undefined ? undefined : { reason, isFault: true };
+    };
+    const holds = new Map<string, Omit<Hold, 'name'> | undefined>();
+    // A stop's steps have the dependents first.
+    for (const { service, requires } of this.steps('stop', outdated))
+      holds.set(
+        service,
+        ownHold(service) ??
+          requires
+            .flat()
+            .map((dependent) => holds.get(dependent))
+            .find(Boolean),
+      );
+    return outdated.flatMap((name) => {
+      const hold = holds.get(name);
+      return hold ? [{ name, ...hold }] : [];
+    });
   }
 }

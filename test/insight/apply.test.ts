@@ -55,6 +55,15 @@ it('leaves a service running when it could not come back, or must not stop', asy
   }
 });
 
+it('leaves a service running when a dependent of it could not come back', async (t) => {
+  const project = await running(t);
+  project.write('conf.d/db', 'PORT=1\n');
+  project.write('conf.d/cron', 'A=1\n');
+  await project.run('unitrc', 'mask', 'web');
+  assert.deepEqual((await report(project, 'apply')).held, [{ name: 'db', reason: 'web is masked', isFault: true }]);
+  assert.equal(project.trace(), '-cron +cron');
+});
+
 it('fails when a dependent does not come back', async (t) => {
   const project = await running(t);
   project.write('conf.d/db', 'PORT=1\n');

@@ -48,7 +48,9 @@ export function graphFindings(
     for (const need of tree.missingNeeds(service)) {
       report(service, 'need', need, (place) => {
         const meant = suggest(need, names);
-        const fix = meant ? `write ${meant}` : `install ${need}, or write "want" if ${service} can do without it`;
+        const fix = meant
+          ? `write ${meant}`
+          : `install ${need}, or drop the need with rc_need="!${need}" in conf.d/${service}`;
         return finding(
           'missing-need',
           place,
