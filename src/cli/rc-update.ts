@@ -49,6 +49,12 @@ function remover(noun: 'service' | 'runlevel'): Change {
   };
 }
 
+/** A service may be given by its path in init.d. */
+function nameOf({ root }: Workspace, given: string): string {
+  const folder = root.configFolders.map((each) => `${each}/init.d/`).find((each) => given.startsWith(each));
+  return given.slice(folder?.length);
+}
+
 function show({ files, runlevels }: Workspace, terminal: Terminal, asked: string[], all: boolean): number {
   const columns = runlevels.list().filter((runlevel) => asked.length === 0 || asked.includes(runlevel));
   const memberships = runlevels.byService();
@@ -77,10 +83,11 @@ export async function main(args: string[]): Promise<number> {
   );
   const { workspace, terminal } = openWorkspace(options);
   if (options.update) return (await import('./rc-update-deptree')).updateDeptree(workspace, terminal);
-  const [verb = 'show', name, ...asked] = operands;
+  const [verb = 'show', given, ...asked] = operands;
   if (verb === 'show') return show(workspace, terminal, operands.slice(1), Boolean(options.verbose));
   if (verb !== 'add' && verb !== 'del' && verb !== 'delete') throw new UserError(`invalid command \`${verb}'`);
-  if (name === undefined) throw new UserError('no service specified');
+  if (given === undefined) throw new UserError('no service specified');
+  const name = nameOf(workspace, given);
   if (options.all && verb === 'add') throw new UserError('the -a option is invalid with add');
   const { runlevels } = workspace;
   const unknown = asked.find((runlevel) => !runlevels.exists(runlevel));

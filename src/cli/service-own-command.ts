@@ -94,7 +94,9 @@ export async function runOwnCommand(
     format === 'lsb'
       ? command !== 'describe' && command !== 'depend'
       : format === 'openrc' || isPlainProgram(call, format);
-  const mayRead = tolerant(() => readBounded(file.path)) !== undefined;
+  // Settings that hold a password are root's alone, and any user may still ask for the state.
+  const sources = command === 'status' ? [file.path, ...workspace.files.confFiles(file)] : [file.path];
+  const mayRead = sources.every((path) => tolerant(() => readBounded(path)) !== undefined);
   if (!isAsked || !mayRead) return answerFromFile(call, command);
   if (command.startsWith('_health') || command === '_unhealthy')
     throw new UserError(`${file.name}: unknown function \`${command}'`);

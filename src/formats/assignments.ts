@@ -16,12 +16,16 @@ const JOINERS = ['then', 'else', 'elif', 'do', '!'];
 
 /**
  * The variables that a shell file sets unconditionally, as far as they can be known without running it.
- * Commands, conditions, functions and values that need a real shell are skipped.
+ * Commands, conditions, functions and values that need a real shell are skipped. `earlier` is what other files have set.
  */
-export function parseAssignments(text: string, file: string): Assignments {
+export function parseAssignments(
+  text: string,
+  file: string,
+  earlier?: Record<string, string | undefined>,
+): Assignments {
   const values = new Map<string, string>();
   const problems: Problem[] = [];
-  const shell = new ShellWords(text, (name) => values.get(name), LIMITS.fileBytes);
+  const shell = new ShellWords(text, (name) => values.get(name) ?? earlier?.[name], LIMITS.fileBytes);
   let depth = 0;
   try {
     while (!shell.done) {

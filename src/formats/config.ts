@@ -1,10 +1,13 @@
 import { UserError, messageOf } from '../model/errors';
 import { detectSystemKind } from '../system/container';
-import { exists, listFolder, readBounded } from '../system/files';
+import { exists, listFolder, readBounded, readOptional } from '../system/files';
 import type { Root } from '../system/root';
 import { parseAssignments } from './assignments';
 import { parseBoolean, parseDuration } from './scalars';
 import { decodeText } from './text';
+
+const POSIX_SHELL = /^\s*(\S*\/)?(sh|[bdy]?ash|[lmo]?ksh|busybox)(\s|$)/;
+const PROFILE = '/etc/profile.env';
 
 /** rc.conf and rc.conf.d, as far as they can be read without a shell. Scripts source the files themselves. */
 export class Config {
@@ -23,7 +26,7 @@ export class Config {
     });
     for (const file of this.files) {
       try {
-        Object.assign(this.values, parseAssignments(decodeText(readBounded(file)), file).values);
+        Object.assign(this.values, parseAssignments(decodeText(readBounded(file)), file, this.values).values);
       } catch (error) {
         this.problems.push(messageOf(error));
       }
@@ -34,18 +37,26 @@ export class Config {
     return parseBoolean(this.values[name] ?? '') ?? fallback;
   }
 
-  /** RC_SYS */
+  /** RC_SYS. An empty rc_sys says that the system is nothing special. */
   get system(): string {
     if (this.root.kind === 'project') return 'PREFIX';
-    return this.values.rc_sys?.toUpperCase() || (this.detected ??= detectSystemKind());
+    return this.values.rc_sys?.toUpperCase() ?? (this.detected ??= detectSystemKind());
   }
 
   get defaultRunlevel(): string {
     return this.values.rc_default_runlevel || 'default';
   }
 
+  /** What hosts scripts. To OpenRC rc_shell is the rescue shell, so one that was written for it may say sulogin. */
   get shell(): string {
-    return this.values.rc_shell || '/bin/sh';
+    const { rc_shell = '' } = this.values;
+    return POSIX_SHELL.test(rc_shell) ? rc_shell : '/bin/sh';
+  }
+
+  /** The environment that Gentoo's env-update writes for every service. */
+  get profile(): Record<string, string> {
+    const text = this.root.kind === 'system' ? readOptional(PROFILE) : undefined;
+    return text === undefined ? {} : parseAssignments(text, PROFILE).values;
   }
 }
 

@@ -36,13 +36,19 @@ export function allowedByConfig(config: Config, caller: Environment): Environmen
 
 /** The part of a script's environment that is the same for every service. */
 export function sharedEnvironment(root: Root, config: Config, caller: Environment): Environment {
-  const env = allowedByConfig(config, caller);
+  const { PATH: profilePath, ...profile } = config.profile;
+  const env = { ...profile, ...allowedByConfig(config, caller) };
   const isSystem = root.kind === 'system';
   for (const [name, value] of Object.entries(caller))
     if (ALWAYS_ALLOWED.includes(name) || (!isSystem && ALLOWED_FOR_A_USER.test(name))) env[name] = value;
   // A developer's tools are wherever their own PATH says.
   const ownPath = env.PATH ?? (isSystem ? undefined : caller.PATH);
-  const folders = [HELPER_FOLDER, ...(ownPath?.split(':') ?? []), ...SYSTEM_PATH.split(':')];
+  const folders = [
+    HELPER_FOLDER,
+    ...(ownPath?.split(':') ?? []),
+    ...SYSTEM_PATH.split(':'),
+    ...(profilePath?.split(':') ?? []),
+  ];
   if (config.flag('rc_verbose')) env.EINFO_VERBOSE = 'YES';
   if (config.flag('rc_nocolor')) env.EINFO_COLOR = 'NO';
   if (config.system) env.RC_SYS = config.system;
@@ -60,9 +66,11 @@ export function sharedEnvironment(root: Root, config: Config, caller: Environmen
   });
 }
 
-/** `$$` and `$0` differ in a subshell; so might anything in a file that this one sources. */
+/** `$$`, `$0` and their like differ in a subshell; so might anything in a file that this one sources. */
 function couldTellASubshell(text: string): boolean {
-  return /\$\{?(\$|0|PPID|BASH)|(^|[\s;&|({])(\.|source|sourcex)[ \t]/.test(text.replace(/^[ \t]*#.*/gm, ''));
+  return /\$\{?(\$|0|PPID|BASH)|SECONDS|(^|[\s;&|({`'\x22])(\.|source|sourcex)[ \t]/.test(
+    text.replace(/^[ \t]*#.*/gm, ''),
+  );
 }
 
 /** A file for a shell to load. One that a shell would misread travels decoded, as `text`. */

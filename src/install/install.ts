@@ -11,9 +11,10 @@ import {
 import { dirname, join, relative } from 'node:path';
 import { UserError } from '../model/errors';
 import type { Terminal } from '../report/terminal';
-import { exists, explained, isDirectory, makeFolder, removeFile } from '../system/files';
+import { exists, explained, isDirectory, listFolder, makeFolder, removeFile } from '../system/files';
+import { HOME } from '../system/home';
 import { INSTALLED_HOME, layoutOf, type Entry } from './layout';
-import { hashOf, readManifest, signatureOf, statusOf, writeManifest, type Manifest } from './manifest';
+import { hashOf, readManifest, readManifestAt, signatureOf, statusOf, writeManifest, type Manifest } from './manifest';
 
 type Placed = Exclude<Entry, { kind: 'folder' }>;
 
@@ -23,6 +24,8 @@ const setAsideName = (path: string): string => path.replace(/[^/]+$/, '.$&.befor
 class Installation {
   private readonly earlier?: Manifest;
   private readonly manifest: Manifest;
+  /** It boots by runlevels of its own, as a machine that ran OpenRC does, and ours must not join them. */
+  private readonly isSetUp: boolean;
 
   constructor(
     private readonly destination: string,
@@ -30,6 +33,7 @@ class Installation {
   ) {
     this.earlier = readManifest(destination);
     this.manifest = structuredClone(this.earlier) ?? { version: 1, files: {}, folders: [], replaced: {} };
+    this.isSetUp = this.earlier !== undefined || listFolder(this.real('/etc/runlevels/sysinit')).length > 0;
   }
 
   run(entries: Entry[], force: boolean): void {
@@ -55,7 +59,7 @@ class Installation {
   /** Settings, runlevels, and a stock script that has been edited. */
   private isAdmins(entry: Placed): boolean {
     const present = entry.path.startsWith('/etc/') ? signatureOf(this.real(entry.path)) : undefined;
-    if (entry.kind === 'link' && entry.initial) return this.earlier !== undefined || present !== undefined;
+    if (entry.kind === 'link' && entry.initial) return this.isSetUp || present !== undefined;
     const ours = this.earlier?.files[entry.path];
     if (present === undefined || present === ours) return false;
     if (ours !== undefined) this.terminal.warn(`keeping ${entry.path}, which has been edited`);
@@ -78,9 +82,12 @@ class Installation {
         `these files are not unitrc's, so nothing was changed. With --force they are set aside, for uninstall to put back:\n${list}`,
       );
     }
-    for (let folder of new Set(entries.map(({ path }) => dirname(this.real(path))))) {
+    for (let folder of new Set(entries.map(({ kind, path }) => this.real(kind === 'folder' ? path : dirname(path))))) {
       while (!statusOf(folder)) folder = dirname(folder);
       if (!isDirectory(folder)) throw new UserError(`${folder} is not a folder; nothing was changed`);
+      // An image's own absolute link, such as /sbin -> /usr/sbin, would lead onto this machine.
+      if (exists(this.destination) && relative(realpathSync(this.destination), realpathSync(folder)).startsWith('..'))
+        throw new UserError(`${folder} leads out of ${this.destination}; nothing was changed`);
       explained(`nothing was changed: cannot write to ${folder}`, () => accessSync(folder, constants.W_OK));
     }
   }
@@ -127,7 +134,16 @@ class Installation {
   }
 }
 
+/** When this is an installed copy, its folder may also hold what OpenRC left there and what was set aside. */
+function withoutStrangers(entries: Entry[]): Entry[] {
+  const files = readManifestAt(`${HOME}/manifest.json`)?.files;
+  if (!files) return entries;
+  return entries.filter(
+    ({ kind, path }) => kind === 'folder' || !path.startsWith(`${INSTALLED_HOME}/`) || path in files,
+  );
+}
+
 export function installSystem(destination: string, { force = false, copyNode = false }, terminal: Terminal): void {
-  new Installation(destination, terminal).run(layoutOf(copyNode), force);
+  new Installation(destination, terminal).run(withoutStrangers(layoutOf(copyNode)), force);
   terminal.info(`Installed unitrc under ${destination}`);
 }

@@ -34,7 +34,10 @@ export function signatureOf(path: string): string | undefined {
 }
 
 export function readManifest(destination: string): Manifest | undefined {
-  const path = join(destination, MANIFEST);
+  return readManifestAt(join(destination, MANIFEST));
+}
+
+export function readManifestAt(path: string): Manifest | undefined {
   const text = readOptional(path);
   if (text === undefined) return undefined;
   try {

@@ -5,14 +5,53 @@
 # shellcheck source=functions.sh
 . "$RC_LIBEXECDIR/sh/functions.sh"
 
-service_started() { [ -L "$RC_SVCDIR/started/${1:-$RC_SVCNAME}" ]; }
-service_starting() { [ -L "$RC_SVCDIR/starting/${1:-$RC_SVCNAME}" ]; }
-service_stopping() { [ -L "$RC_SVCDIR/stopping/${1:-$RC_SVCNAME}" ]; }
-service_inactive() { [ -L "$RC_SVCDIR/inactive/${1:-$RC_SVCNAME}" ]; }
-service_wasinactive() { [ -L "$RC_SVCDIR/wasinactive/${1:-$RC_SVCNAME}" ]; }
-service_hotplugged() { [ -L "$RC_SVCDIR/hotplugged/${1:-$RC_SVCNAME}" ]; }
+# STATE [SERVICE]: the service may be given by its path.
+_rc_is() {
+	set -- "$1" "${2:-$RC_SVCNAME}"
+	[ -L "$RC_SVCDIR/$1/${2##*/}" ]
+}
+
+service_started() { _rc_is started "$@"; }
+service_starting() { _rc_is starting "$@"; }
+service_stopping() { _rc_is stopping "$@"; }
+service_inactive() { _rc_is inactive "$@"; }
+service_wasinactive() { _rc_is wasinactive "$@"; }
+service_hotplugged() { _rc_is hotplugged "$@"; }
 service_stopped() { ! { service_started "$@" || service_starting "$@" || service_stopping "$@" || service_inactive "$@"; }; }
-service_get_value() { [ -f "$RC_SVCDIR/options/$RC_SVCNAME/${1-}" ] && cat "$RC_SVCDIR/options/$RC_SVCNAME/$1"; }
+
+service_get_value() {
+	case ${1-} in
+	command | pidfile | procname) command service_get_value "$1" ;;
+	*) [ -f "$RC_SVCDIR/options/$RC_SVCNAME/${1-}" ] && cat "$RC_SVCDIR/options/$RC_SVCNAME/$1" ;;
+	esac
+}
+
+# Scripts call this as they are read, when there is no engine and a helper would have to start Node.
+shell_var() {
+	_rc_line=
+	for _rc_word; do
+		_rc_line=${_rc_line:+$_rc_line }
+		while _rc_text=${_rc_word%%[!A-Za-z0-9]*} && [ "$_rc_text" != "$_rc_word" ]; do
+			_rc_line=$_rc_line${_rc_text}_ _rc_word=${_rc_word#"$_rc_text"?}
+		done
+		_rc_line=$_rc_line$_rc_word
+	done
+	echo "$_rc_line"
+}
+
+# shellcheck disable=SC2034 # for scripts that mount
+net_fs_list='afs ceph cifs coda davfs fuse.glusterfs fuse.sshfs gfs gfs2 glusterfs lustre ncpfs nfs nfs4 ocfs2 smb3 smbfs'
+
+# Whatever sources this file says what _rc_verb does.
+need() { _rc_verb need "$@"; }
+use() { _rc_verb use "$@"; }
+want() { _rc_verb want "$@"; }
+after() { _rc_verb after "$@"; }
+before() { _rc_verb before "$@"; }
+provide() { _rc_verb provide "$@"; }
+keyword() { _rc_verb keyword "$@"; }
+config() { _rc_verb config "$@"; }
+reexport() { _rc_verb reexport "$@"; }
 
 # [-e] FILE: with -e, a file that is not there is no error.
 sourcex() {
@@ -36,7 +75,7 @@ _rc_load='for _rc_source; do
 	set -- "$RC_SERVICE" ${_rc_action:+"$_rc_action"}
 	case $_rc_source in
 	/*) . "$_rc_source" ;;
-	*) eval "_rc_text=\$${_rc_source%%:*}; unset ${_rc_source%%:*}"; eval "$_rc_text" ;;
+	*) . "$RC_LIBEXECDIR/sh/decoded.sh" ;;
 	esac || _rc_cannot_load "$_rc_source"
 done'
 

@@ -41,7 +41,7 @@ _rc_option() {
 	eval "_rc_text=\${$2-}"
 	case ${UNITRC_ODD_NAME-}:$_rc_text in
 	?*:* | :) _rc_literal "$1" "$2" ;;
-	*[\"\'\\\$\`]* | :[[:space:]]* | *[[:space:]] | *' -'*) _rc_call="$_rc_call $1 $_rc_text" ;;
+	*[\"\'\\\$\`]* | :[~[:space:]]* | *[[:space:]] | *' -'*) _rc_call="$_rc_call $1 $_rc_text" ;;
 	*) _rc_literal "$1" "$2" ;;
 	esac
 }
@@ -163,14 +163,14 @@ _rc_apply_ulimit() {
 	_rc_flags=
 	for _rc_word in ${rc_ulimit:-$RC_ULIMIT}; do
 		case $_rc_word in
-		-*) _rc_flags="$_rc_flags $_rc_word" ;;
-		*)
-			# shellcheck disable=SC2086,SC3045
-			ulimit $_rc_flags "$_rc_word" 2>/dev/null ||
-				{ [ "$_rc_flags" != "${_rc_flags%u}" ] && ulimit ${_rc_flags%u}p "$_rc_word" 2>/dev/null; } ||
-				ewarn "$RC_SVCNAME: cannot apply rc_ulimit$_rc_flags $_rc_word"
-			_rc_flags=
-			;;
+		-*unlimited) _rc_flags="$_rc_flags ${_rc_word%unlimited}" _rc_word=unlimited ;;
+		-*[0-9]) _rc_flags="$_rc_flags ${_rc_word%%[0-9]*}" _rc_word=${_rc_word##*[!0-9]} ;;
+		-*) _rc_flags="$_rc_flags $_rc_word" && continue ;;
 		esac
+		# shellcheck disable=SC2086,SC3045
+		ulimit $_rc_flags "$_rc_word" 2>/dev/null ||
+			{ [ "$_rc_flags" != "${_rc_flags%u}" ] && ulimit ${_rc_flags%u}p "$_rc_word" 2>/dev/null; } ||
+			ewarn "$RC_SVCNAME: cannot apply rc_ulimit$_rc_flags $_rc_word"
+		_rc_flags=
 	done
 }

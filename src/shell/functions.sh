@@ -2,6 +2,9 @@
 # The output functions and yesno, for service scripts and for any other script that sources this file.
 # Nothing here forks: a runlevel calls these thousands of times.
 
+# shellcheck disable=SC2034 # scripts test it before they source this file
+RC_GOT_FUNCTIONS=yes
+
 _rc_yes() {
 	case $1 in [Yy][Ee][Ss] | [Tt][Rr][Uu][Ee] | [Oo][Nn] | 1) return 0 ;; esac
 	return 1

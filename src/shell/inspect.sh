@@ -11,9 +11,6 @@ _rc_run_describe() {
 }
 
 _rc_run_depend() {
-	for _rc_name in need use want after before provide keyword config reexport; do
-		eval "$_rc_name() { [ \$# -eq 0 ] || printf '%s\\n' \"$_rc_name \$*\"; }"
-	done
 	cd "$RC_LIBEXECDIR/empty" || return
 	! _rc_is_function depend || depend
 	return 0

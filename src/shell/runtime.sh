@@ -6,6 +6,9 @@
 # shellcheck source=defaults.sh
 . "$RC_LIBEXECDIR/sh/defaults.sh"
 
+# Outside a scan the verbs only repeat what they are given, which is what the command `depend` shows.
+_rc_verb() { [ $# -lt 2 ] || printf '%s\n' "$*"; }
+
 _rc_listed() {
 	_rc_wanted=$1
 	shift
@@ -25,6 +28,7 @@ _rc_main() {
 	shift
 	[ -z "${RC_DEBUG-}" ] || set -x
 	eval "$_rc_load"
+	! _rc_yes "${rc_verbose-}" || export EINFO_VERBOSE=YES
 
 	case $_rc_action in
 	start)

@@ -12,19 +12,10 @@ _rc_verb() {
 	[ $# -eq 0 ] || printf "\\000\\001$_rc_key=%s\\000" "$@" >&7
 }
 
-need() { _rc_verb need "$@"; }
-use() { _rc_verb use "$@"; }
-want() { _rc_verb want "$@"; }
-after() { _rc_verb after "$@"; }
-before() { _rc_verb before "$@"; }
-provide() { _rc_verb provide "$@"; }
-keyword() { _rc_verb keyword "$@"; }
-config() { _rc_verb config "$@"; }
-reexport() { _rc_verb reexport "$@"; }
 depend() { :; }
 
 _rc_declare() {
-	depend
+	depend || :
 	set +eu
 	unset IFS
 	# shellcheck disable=SC2123 # only functions are to be found

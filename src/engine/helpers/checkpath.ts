@@ -55,6 +55,9 @@ const KINDS = {
   },
 };
 
+/** Looked up here, these would be this command's streams and not the daemon's. */
+const OWN_STREAM = /^\/(dev\/std(out|err)|(dev|proc\/self)\/fd\/\d+)$/;
+
 interface Wish {
   kind: keyof typeof KINDS;
   truncate: boolean;
@@ -97,6 +100,8 @@ function fulfil(place: Place, path: string, wish: Wish, say: (message: string) =
   const held = `/proc/self/fd/${fd}`;
   try {
     const status = fstatSync(fd);
+    // A log that conf.d sends to /dev/null.
+    if (wish.kind === 'file' && status.isCharacterDevice()) return;
     if (!kind.fits(status))
       throw new UserError(
         `${path}: is ${status.isDirectory() ? 'a directory' : status.isFile() ? 'a file' : `not a ${wish.kind}`}`,
@@ -143,7 +148,7 @@ export const checkpath: Helper = (call) => {
   const wish: Wish = {
     kind: chosen === 'pipe' ? 'fifo' : chosen.startsWith('file') ? 'file' : 'directory',
     truncate: chosen.endsWith('truncate'),
-    mode: options.parsed('mode', parseOctal),
+    mode: options.parsed('mode', (text) => (text ? parseOctal(text) : undefined)),
     ...options.parsed('owner', parseOwner),
   };
   let status = 0;
@@ -151,6 +156,7 @@ export const checkpath: Helper = (call) => {
     try {
       // A relative one is most often an unset variable, and scripts run in /.
       if (!path.startsWith('/')) throw new UserError(`\`${path}' is an empty or relative path`);
+      if (wish.kind === 'file' && OWN_STREAM.test(path)) continue;
       withPlace(path, (place) => fulfil(place, path, wish, (message) => call.terminal.info(message)));
     } catch (error) {
       call.terminal.error(`checkpath: ${messageOf(error)}`);

@@ -14,7 +14,11 @@ function keyOf({ args: [key] }: HelperCall): string {
 }
 
 export const getValue: Helper = (call, { workspace }) => {
-  const value = new MirrorReader(workspace.root).value(call.service(), keyOf(call));
+  const [mirror, service, key] = [new MirrorReader(workspace.root), call.service(), keyOf(call)];
+  const [main] = mirror.glance(service).daemons;
+  // OpenRC's default start saves these, and scripts that set them in start_pre read them back.
+  const launched = new Map(Object.entries({ command: main?.exec, pidfile: main?.pidfile, procname: main?.name }));
+  const value = mirror.value(service, key) ?? launched.get(key);
   if (value === undefined) return 1;
   call.print(STDOUT, value);
   return 0;
@@ -27,12 +31,16 @@ export const setValue: Helper = (call, host) => {
   return 0;
 };
 
+/** A dependent that got these would take itself for another service, or lose its helpers. */
+const OUR_VARIABLES = /^(RC_|UNITRC_|SVCNAME$|PATH$)/;
+
 /** NAME[=VALUE]... */
 export const exportVariables: Helper = (call, host) => {
   if (call.args.length === 0) throw new UserError('no variable specified');
   const entries = call.args.map((word) => {
     const [name = '', ...value] = word.split('=');
     if (!SHELL_VARIABLE.test(name)) throw new UserError(`\`${name}' is not a variable's name`);
+    if (OUR_VARIABLES.test(name)) throw new UserError(`${name} is unitrc's to set, and cannot be exported`);
     if (value.length === 0 && call.env[name] === undefined) throw new UserError(`${name} has no value`);
     return [name, value.length > 0 ? value.join('=') : (call.env[name] as string)] as const;
   });
