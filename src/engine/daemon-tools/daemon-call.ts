@@ -14,7 +14,7 @@ import { STDOUT, sharedPath } from '../../system/descriptors';
 import { openPlace, withPlace } from '../../system/safe-path';
 import { forgetDaemon, noteDaemon } from '../daemon-keeping';
 import type { HelperCall, HelperHost } from '../relay/helper-call';
-import type { SsdOptions } from './dialects';
+import type { Dialect, SsdOptions } from './dialects';
 import { parseIoPriority, parseScheduler, pidfileOf } from './launch-options';
 
 const NOTIFY_TIMEOUT_MS = 60_000;
@@ -28,10 +28,12 @@ export abstract class DaemonCall {
     protected readonly call: HelperCall,
     protected readonly host: HelperHost,
     protected readonly options: SsdOptions,
+    private readonly dialect: Dialect,
   ) {
     if (call.env.UNITRC_IN_SCRIPT && call.env.RC_SVCNAME && ownsState(host.workspace.root))
       this.service = call.service();
-    this.pidfile = pidfileOf(call, options.get('pidfile'), options.get('chroot'));
+    // Whatever dpkg's manual says, its pidfile is outside the chroot, and scripts are written to that.
+    this.pidfile = pidfileOf(call, options.get('pidfile'), dialect === 'openrc' ? options.get('chroot') : undefined);
   }
 
   abstract run(): Promise<number>;
@@ -136,6 +138,7 @@ export abstract class DaemonCall {
         group: options.has('stop-group'),
         abandoned: call.abandoned,
         signalled: (pid, signal) =>
+          this.dialect === 'openrc' &&
           (call.env.EINFO_VERBOSE || options.has('verbose')) &&
           call.terminal.detail(`Sending ${signalName(signal)} to PID ${pid}`),
       });

@@ -1,13 +1,16 @@
 import { statSync } from 'node:fs';
+import { resolve } from 'node:path';
 import { parseInteger, parseSignal } from '../../formats/scalars';
 import { parseSchedule } from '../../formats/schedule';
 import { UserError, messageOf } from '../../model/errors';
-import type { Launch } from '../../model/launch';
+import type { Environment, Launch, Schedule } from '../../model/launch';
 import type { Daemon } from '../../model/state';
 import type { DaemonLaunch } from '../../process/launching';
 import { LONGEST_PROCESS_NAME, isOneOfOurs } from '../../process/matching';
 import { readPidfile, removePidfile } from '../../process/pidfile';
-import { exists, explained, tolerant } from '../../system/files';
+import { parseEnvironment, withoutInternals } from '../../system/environment';
+import { exists, explained, isExecutableFile, tolerant } from '../../system/files';
+import { native } from '../../system/native';
 import { SIGNAL } from '../../system/process-handle';
 import {
   allProcesses,
@@ -76,14 +79,19 @@ export class DpkgDialect extends DaemonCall {
     return { signal, schedule: options.parsed('retry', (text) => parseSchedule(text, signal, 'dpkg')) };
   }
 
+  /** As seen from outside the chroot. A relative one starts where the daemon will. */
+  private get executable(): string | undefined {
+    const { options } = this;
+    const given = options.get('exec');
+    const folder = options.has('chroot') ? '/' : this.call.directory;
+    return given && (options.get('chroot') ?? '') + resolve(folder, options.get('chdir') ?? '/', given);
+  }
+
   private find(): ProcessStatus[] {
-    const { options, call } = this;
+    const { options, call, executable: exec } = this;
     const narrowing = this.narrowing();
     const name = options.get('name');
     const uid = options.parsed('user', requireUid);
-    const exec = options.has('exec')
-      ? (options.get('chroot') ?? '') + call.path(options.get('exec') as string)
-      : undefined;
     const wanted = exec === undefined ? undefined : explained(`cannot look at ${exec}`, () => statSync(exec));
     if (name !== undefined && name.length > LONGEST_PROCESS_NAME)
       call.terminal.warn(
@@ -121,15 +129,13 @@ export class DpkgDialect extends DaemonCall {
 
   private get subject(): string {
     const { options } = this;
-    const named = options.get('exec') ?? options.get('name');
-    return (
-      named ??
-      (this.pidfile
-        ? `process in pidfile '${this.pidfile}'`
-        : options.has('user')
-          ? `process(es) owned by '${options.get('user')}'`
-          : 'process')
-    );
+    if (options.has('pid') && !options.lastOf('exec', 'name')) return `process with pid ${options.get('pid')}`;
+    const phrases = [
+      options.get('exec') ?? options.get('name'),
+      this.pidfile && `process in pidfile '${options.get('pidfile')}'`,
+      options.has('ppid') && `process(es) with parent pid ${options.get('ppid')}`,
+    ];
+    return phrases.find(Boolean) || `process(es) owned by '${options.get('user')}'`;
   }
 
   private say(line: string): void {
@@ -143,7 +149,7 @@ export class DpkgDialect extends DaemonCall {
   private async start(matching: ProcessStatus[]): Promise<number> {
     const { options } = this;
     if (matching.length > 0) {
-      this.say(`${this.subject} already running.`);
+      this.say(`${options.get('exec') ?? 'process'} already running.`);
       return this.nothingDone;
     }
     const given = (options.get('startas') ?? options.get('exec')) as string;
@@ -155,7 +161,7 @@ export class DpkgDialect extends DaemonCall {
     const request = this.launchRequest(this.launchOf(given));
     const { program, argv, chroot = '' } = request.launch;
     const daemon: Daemon = {
-      exec: chroot + (options.get('exec') ?? program),
+      exec: this.executable ?? chroot + program,
       argv,
       name: options.get('name'),
       pidfile: this.pidfile,
@@ -181,27 +187,36 @@ export class DpkgDialect extends DaemonCall {
     const background = options.has('background');
     const increment = options.parsed('nicelevel', (text) => parseInteger(text, -1000, 1000));
     const directory = attributes.directory ?? '/';
+    const isInFolder = !given.includes('/') && isExecutableFile(`${attributes.chroot ?? ''}${directory}/${given}`);
+    const home: Environment = user && exists(user.home) ? { HOME: user.home } : {};
     return {
       ...attributes,
       directory,
-      umask: attributes.umask ?? (background ? 0o022 : undefined),
       nice: increment === undefined ? undefined : (inspect(call.pid)?.nice ?? 0) + increment,
-      program: requireProgram(call, given, { ...attributes, directory }),
+      program: requireProgram(call, isInFolder ? `./${given}` : given, { ...attributes, directory }),
       argv: [given, ...options.operands],
-      env: daemonEnvironment(this.host.workspace, call, options, user && exists(user.home) ? { HOME: user.home } : {}),
-      credentials,
+      env: call.env.UNITRC_IN_SCRIPT
+        ? daemonEnvironment(this.host.workspace, call, options, home)
+        : { ...withoutInternals(call.env), ...home, ...parseEnvironment(options.all('env')) },
+      credentials: credentials && !user ? { gid: credentials.gid } : credentials,
       newSession: background,
       keepDescriptors: !background,
     };
   }
 
-  private async stopAll(
-    matching: ProcessStatus[],
-    signal: number,
-    schedule?: ReturnType<typeof parseSchedule>,
-  ): Promise<number> {
+  private maySignal({ pid }: ProcessStatus): boolean {
+    const result = native.signalPid(pid, 0);
+    if (result < 0 && result !== -native.ESRCH)
+      this.call.terminal.error(`${this.call.name}: cannot signal process ${pid}: ${native.describeError(-result)}`);
+    return result === 0;
+  }
+
+  private async stopAll(found: ProcessStatus[], signal: number, schedule?: Schedule): Promise<number> {
     const { options } = this;
+    const matching = options.has('test') ? found : found.filter((each) => this.maySignal(each));
     if (matching.length === 0) {
+      if (options.has('remove-pidfile') && !options.has('test') && found.length === 0)
+        removePidfile(this.pidfile as string);
       this.say(`No ${this.subject} found running; none killed.`);
       return this.nothingDone;
     }

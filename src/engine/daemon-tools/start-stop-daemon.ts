@@ -19,5 +19,5 @@ export const startStopDaemon: Helper = (call, host) => {
   }
   if (applyCommonOptions(call, options, USAGE, dialect === 'openrc' ? OPENRC_OPTIONS : DPKG_OPTIONS)) return 0;
   const isDpkgs = dialect === 'dpkg' || options.has('status');
-  return (isDpkgs ? new DpkgDialect(call, host, options) : new OpenrcDialect(call, host, options)).run();
+  return new (isDpkgs ? DpkgDialect : OpenrcDialect)(call, host, options, dialect).run();
 };
