@@ -1,20 +1,21 @@
 import { openSync } from 'node:fs';
 import { UserError, messageOf } from '../model/errors';
-import type { Schedule } from '../model/launch';
+import type { Environment, Schedule } from '../model/launch';
 import type { Daemon } from '../model/state';
-import type { Supervision } from '../model/supervision';
 import { supervisorProcesses } from '../process/condition';
+import { heritageOf, namespacesOf, outranks } from '../process/heritage';
 import { FIRM_STOP, endLeftovers, stopProcesses } from '../process/stopping';
-import { SupervisionFiles } from '../store/supervision-files';
+import { SupervisionFiles, type SupervisionSpec } from '../store/supervision-files';
 import { pollUntil, sleep } from '../system/clock';
 import { close } from '../system/descriptors';
+import { withoutInternals } from '../system/environment';
 import { explained, removeFile } from '../system/files';
 import { native } from '../system/native';
 import { isAlive } from '../system/processes';
 import { connectTo, listenAt, type Connection } from '../system/sockets';
-import { spawnSimple } from '../system/spawn';
+import { isBeyondReach } from '../system/steps';
 import { cgroupsOf } from './service-cgroups';
-import { keeperLaunch } from './supervisor-launch';
+import { spawnKeeper } from './supervisor-launch';
 import type { Workspace } from './workspace';
 
 /** Each may be sent twice without harm. A request is `[id, verb, ...]`; its answer is `[id, 'ok' | 'error', text]`. */
@@ -23,7 +24,7 @@ export type SupervisorRequest =
   | ['stop', service: string, scheduleAsJson: string]
   | ['signal', service: string, signal: string]
   | ['capture', ...pipes: string[]]
-  | ['flush' | 'reexec' | 'ping'];
+  | ['flush' | 'reexec' | 'resign' | 'ping'];
 
 interface Pending {
   request: SupervisorRequest;
@@ -34,6 +35,12 @@ class Unreachable extends UserError {}
 
 const MOST_SILENT_CONNECTIONS = 8;
 const FAREWELL_MS = 1000;
+const REPLACEMENT_MS = 30_000;
+
+/** A caller's variables, less those that speak of this one request. */
+function lasting(caller: Environment): Environment {
+  return Object.fromEntries(Object.entries(withoutInternals(caller)).filter(([name]) => !/^(RC|IN)_/.test(name)));
+}
 
 /** Talks to the root's supervisor, and starts one when there is none. */
 export class SupervisorClient {
@@ -41,6 +48,7 @@ export class SupervisorClient {
   private readonly pending = new Map<string, Pending>();
   private readonly unawaited: Promise<unknown>[] = [];
   private connection?: Connection;
+  private replacing?: Promise<void>;
   private serving = false;
   private requests = 0;
 
@@ -60,11 +68,41 @@ export class SupervisorClient {
     if (!this.serving && this.isRunning) this.unawaited.push(this.ask('ping').catch(() => {}));
   }
 
-  /** Resolves when the daemon has been executed, and is ready if it is one that says so. */
-  async start(supervision: Omit<Supervision, 'token' | 'cgroup'>): Promise<void> {
-    const token = `${process.pid}-${this.workspace.clock.now()}`;
-    this.files.save({ ...supervision, token, cgroup: cgroupsOf(this.workspace).ofService(supervision.service)?.path });
-    await this.ask('start', supervision.service, token);
+  /** Resolves when the daemon has been executed, in the namespaces of `origin`, and is ready if it is one that says so. */
+  async start(supervision: Omit<SupervisionSpec, 'token' | 'cgroup'>, origin = process.pid): Promise<void> {
+    const { workspace } = this;
+    const attempt = async (): Promise<void> => {
+      const token = `${process.pid}-${workspace.clock.now()}`;
+      this.files.save({
+        ...supervision,
+        token,
+        cgroup: cgroupsOf(workspace).ofService(supervision.service)?.path,
+        origin: { pid: origin, namespaces: namespacesOf(origin) },
+        callerEnv: supervision.restartDependents ? lasting(workspace.caller) : undefined,
+      });
+      await this.ask('start', supervision.service, token);
+    };
+    try {
+      await attempt();
+    } catch (error) {
+      if (!isBeyondReach(messageOf(error))) throw error;
+      // It was started with lower limits or priority than ours, and may not raise them. One that we start has ours.
+      const [present] = supervisorProcesses(workspace.root);
+      if (present && outranks(heritageOf(process.pid), heritageOf(present.pid)))
+        this.replacing ??= this.replace('resign');
+      if (!this.replacing) throw error;
+      await this.replacing;
+      await attempt();
+    }
+  }
+
+  /** With `resign` its keeper goes too, and the next is started from this process. The daemons run on. */
+  async replace(verb: 'reexec' | 'resign'): Promise<void> {
+    const leaving = supervisorProcesses(this.workspace.root).slice(0, verb === 'reexec' ? 1 : 2);
+    if (leaving.length > 0) await this.ask(verb);
+    if (!(await pollUntil(this.workspace.clock, REPLACEMENT_MS, () => !leaving.some(isAlive))))
+      throw new UserError(`the supervisor, process ${leaving[0]?.pid}, does not leave`);
+    await this.ask('ping');
   }
 
   /** `schedule` replaces the one that it was started with. With no supervisor to be had, this process does it. */
@@ -155,7 +193,7 @@ export class SupervisorClient {
       // A cgroup of its own, or it would be ended with whichever service's script happened to start it.
       const cgroup = cgroupsOf(this.workspace).named('unitrc.supervisor')?.open() ?? -1;
       opened.push(listener, cgroup);
-      spawnSimple(keeperLaunch(this.workspace.root, listener, lock), cgroup);
+      spawnKeeper(this.workspace.root, listener, lock, cgroup);
       return connectTo(this.files.socket);
     } finally {
       opened.forEach(close);

@@ -90,14 +90,24 @@ export function processOfPidfile(
   return pidfile && candidate && isBelievable(service, daemon, pidfile, candidate) ? candidate : undefined;
 }
 
+function recentLookAlikes(daemon: Daemon, argv: string[]): ProcessStatus[] {
+  return findProcesses({ ...daemon, argv, interpreted: true }).filter(
+    ({ startTime }) => startTime >= daemon.launchedAt,
+  );
+}
+
+/** Those that run its program, and that its cgroup or their environment shows to be this service's. */
+export function markedLookAlikes(service: string, daemon: Daemon): ProcessStatus[] {
+  if ((daemon.exec ?? daemon.name) === undefined) return [];
+  return recentLookAlikes(daemon, []).filter(({ pid }) => cgroupServiceOf(pid) === service || isMarkedAs(service, pid));
+}
+
 function lookAlikes(service: string, daemon: Daemon): ProcessStatus[] {
-  const recent = (argv: string[]): ProcessStatus[] =>
-    findProcesses({ ...daemon, argv, interpreted: true }).filter(({ startTime }) => startTime >= daemon.launchedAt);
-  const own = recent([]).filter(({ pid }) => cgroupServiceOf(pid) === service || isMarkedAs(service, pid));
+  const own = markedLookAlikes(service, daemon);
   // One that bears another service's mark is that service's, however alike it looks.
   const isUnmarked = ({ pid }: ProcessStatus): boolean =>
     !environmentOf(pid).some((entry) => entry.startsWith('RC_SVCNAME='));
-  return own.length > 0 ? own : recent(daemon.argv).filter(isUnmarked);
+  return own.length > 0 ? own : recentLookAlikes(daemon, daemon.argv).filter(isUnmarked);
 }
 
 /** The live processes of a daemon that we launched. The one that takes its signals comes first. */

@@ -1,8 +1,10 @@
+import { parseSchedule } from '../formats/schedule';
 import type { ProcessId, Schedule } from '../model/launch';
+import type { Cgroup } from '../system/cgroups';
 import { TIMED_OUT, pollUntil, within, type Clock } from '../system/clock';
 import { native } from '../system/native';
 import { ProcessHandle, SIGNAL, groupExists, signalProcess } from '../system/process-handle';
-import { allProcesses, inspect } from '../system/processes';
+import { allProcesses, ancestorsOf, inspect, liveProcess } from '../system/processes';
 
 /** For what must go whether it likes it or not. */
 export const FIRM_STOP: Schedule = [
@@ -11,6 +13,16 @@ export const FIRM_STOP: Schedule = [
   { signal: SIGNAL.KILL },
   { waitMs: 5000 },
 ];
+
+const QUIT = 3;
+/** Those by which a process is asked, or made, to end. */
+export const ENDING_SIGNALS: number[] = [SIGNAL.TERM, SIGNAL.INT, SIGNAL.KILL, QUIT];
+
+/** To OpenRC, a schedule such as TERM/30/KILL has succeeded. So its last signal is given the time to work. */
+export function openrcSchedule(text: string, signal: number): Schedule {
+  const schedule = parseSchedule(text, signal, 'openrc');
+  return 'signal' in (schedule.at(-1) ?? {}) ? [...schedule, { waitMs: 5000 }] : schedule;
+}
 
 export interface Targets {
   signal(signal: number): void;
@@ -58,10 +70,11 @@ export async function stopProcesses(
     for (const handle of left) {
       const group = groups.get(handle);
       options.signalled?.(handle.pid, number);
-      if (group === undefined) handle.signal(number);
-      else native.signalPid(-group, number);
+      const send = (each: number): unknown =>
+        group === undefined ? handle.signal(each) : native.signalPid(-group, each);
+      send(number);
       // A frozen process acts on nothing else until it is thawed.
-      if (number === SIGNAL.TERM) handle.signal(SIGNAL.CONT);
+      if (number !== SIGNAL.KILL && ENDING_SIGNALS.includes(number)) send(SIGNAL.CONT);
     }
   };
   try {
@@ -104,4 +117,15 @@ export async function endLeftovers(clock: Clock, leader: ProcessId): Promise<voi
     );
   };
   await endAll(clock, members, [SIGNAL.TERM, SIGNAL.CONT], LEFTOVER_GRACE_MS);
+}
+
+/** A logger sees the end of its input only now, and may have lines to pass on. */
+const LOGGER_GRACE_MS = 100;
+
+/** Ends those of a cgroup's processes that are below `keeper`. The others are the script's, not the daemon's. */
+export async function endStrays(clock: Clock, cgroup: Cgroup, keeper: number): Promise<void> {
+  const strays = (): ProcessId[] =>
+    cgroup.pids().flatMap((pid) => (ancestorsOf(pid).some((each) => each.pid === keeper) && liveProcess(pid)) || []);
+  if (await pollUntil(clock, LOGGER_GRACE_MS, () => strays().length === 0)) return;
+  await endAll(clock, strays, [SIGNAL.TERM, SIGNAL.CONT], LEFTOVER_GRACE_MS);
 }

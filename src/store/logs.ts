@@ -17,6 +17,8 @@ export interface LogLine {
 
 export const LOG_FILE_BYTES = 1024 * 1024;
 const SUFFIX = '.log';
+/** A flood of short lines grows many times over with their prefixes. This bounds the memory, and a file's overshoot. */
+const LINES_A_WRITE = 1024;
 
 /** Cuts a stream of bytes into lines of bounded length. */
 export class LineSplitter {
@@ -70,8 +72,10 @@ export class Logs {
   append(service: string, stream: Stream, time: number, lines: string[]): void {
     if (lines.length === 0) return;
     const prefix = `${new Date(time).toISOString()} ${stream} `;
-    const bytes = Buffer.from(`${prefix}${lines.join(`\n${prefix}`)}\n`, 'latin1');
-    this.root.logFolders.some((folder) => this.appendTo(folder, service, bytes));
+    for (let at = 0; at < lines.length; at += LINES_A_WRITE) {
+      const bytes = Buffer.from(`${prefix}${lines.slice(at, at + LINES_A_WRITE).join(`\n${prefix}`)}\n`, 'latin1');
+      this.root.logFolders.some((folder) => this.appendTo(folder, service, bytes));
+    }
   }
 
   /** The services that have a log. */

@@ -5,7 +5,7 @@ import { UserError, messageOf } from '../model/errors';
 import { supervisorFile } from '../process/condition';
 import { Logs } from '../store/logs';
 import { openStore } from '../store/open-store';
-import { systemClock } from '../system/clock';
+import { pollUntil, systemClock } from '../system/clock';
 import { removeFile, replaceFile, tolerant } from '../system/files';
 import { Keeper } from '../system/keeper';
 import { SIGNAL } from '../system/process-handle';
@@ -17,11 +17,16 @@ import { Supervisor } from './supervisor';
 
 /** The log that the supervisor's own troubles go to. */
 const OWN_LOG = 'unitrc-supervisor';
+/** A daemon's word that it is ready would be lost with this process, so a replacement waits a while for it. */
+const STARTS_PATIENCE_MS = 5000;
+
+type Leaving = 'finish' | 'restart' | 'reexec' | 'replace keeper';
 
 class Resident {
   private readonly supervisor: Supervisor;
   private clients = 0;
-  private leaving = false;
+  private starts = 0;
+  private leaving?: Leaving;
 
   constructor(
     private readonly root: Root,
@@ -35,20 +40,23 @@ class Resident {
     const { root, keeper, supervisor } = this;
     const names = [process.pid, process.ppid].map(identify).map(({ pid, startTime }) => `${pid} ${startTime}\n`);
     tolerant(() => replaceFile(supervisorFile(root), names.join('')));
-    // Whoever sends SIGTERM to us is taking the machine down, and the daemons are theirs to end.
-    const terminated = (): void => void this.leave('finish');
-    process.on('SIGTERM', terminated);
+    // `pkill node` is not meant for us: the keeper starts another. And on SIGUSR1 Node would open its debugger.
+    process.on('SIGTERM', () => void this.leave('restart'));
+    process.on('SIGUSR1', () => {});
     process.on('uncaughtException', (error) => {
       this.complain(error.stack ?? error.message);
       process.exit(1);
     });
     keeper.listen(
       {
-        signalled: (signal) => signal === SIGNAL.TERM && terminated(),
+        // Whoever sends SIGTERM to the keeper is taking the machine down, and the daemons are theirs to end.
+        signalled: (signal) => signal === SIGNAL.TERM && void this.leave('finish'),
         reaped: (pid, exit) => supervisor.reaped(pid, exit),
       },
       () => void this.leave('replace keeper'),
     );
+    keeper.catchUp();
+    if (this.leaving) return;
     supervisor.resume();
     acceptConnections(LISTENER_FD, (connection) => void this.serve(connection));
     keeper.say('ready');
@@ -69,13 +77,20 @@ class Resident {
     this.clients++;
     for (let message; (message = await connection.receive()) && !this.leaving;) {
       const [id = '', ...request] = message;
-      const answering =
-        request[0] === 'reexec' ? Promise.resolve() : this.supervisor.answer(request as SupervisorRequest);
-      void answering.then(
-        (text) => connection.send([id, 'ok', text ?? '']),
-        (error: unknown) => connection.send([id, 'error', messageOf(error)]),
-      );
-      if (request[0] === 'reexec') setImmediate(() => void this.leave('reexec'));
+      const [verb] = request;
+      const isFarewell = verb === 'reexec' || verb === 'resign';
+      if (verb === 'start') this.starts++;
+      void (isFarewell ? Promise.resolve() : this.supervisor.answer(request as SupervisorRequest))
+        .then(
+          (text) => connection.send([id, 'ok', text ?? '']),
+          (error: unknown) => connection.send([id, 'error', messageOf(error)]),
+        )
+        .then(async () => {
+          if (verb === 'start') this.starts--;
+          if (!isFarewell) return;
+          await pollUntil(systemClock, STARTS_PATIENCE_MS, () => this.starts === 0);
+          await this.leave(verb === 'reexec' ? 'reexec' : 'finish');
+        });
     }
     this.clients--;
     this.leaveIfIdle();
@@ -85,16 +100,18 @@ class Resident {
     setImmediate(() => this.clients === 0 && this.supervisor.isIdle && void this.leave('finish'));
   }
 
-  private async leave(how: 'finish' | 'reexec' | 'replace keeper'): Promise<void> {
+  private async leave(how: Leaving): Promise<void> {
+    // Both were sent SIGTERM, and ours came first.
+    if (how === 'finish' && this.leaving === 'restart') this.leaving = how;
     if (this.leaving) return;
-    this.leaving = true;
+    this.leaving = how;
     const { root, supervisor, keeper } = this;
     await supervisor.capture.finish();
     supervisor.store.close();
     // This process becomes the keeper, so the daemons keep their parent.
-    if (how === 'replace keeper') become(keeperLaunch(root, LISTENER_FD, LOCK_FD));
-    if (how === 'finish') [supervisor.files.socket, supervisorFile(root)].forEach(removeFile);
-    keeper.say(how);
+    if (this.leaving === 'replace keeper') become(keeperLaunch(root, LISTENER_FD, LOCK_FD));
+    if (this.leaving === 'finish') [supervisor.files.socket, supervisorFile(root)].forEach(removeFile);
+    if (this.leaving !== 'restart') keeper.say(this.leaving);
     process.exit(0);
   }
 }

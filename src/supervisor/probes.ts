@@ -17,6 +17,11 @@ interface Attempt {
 
 const LONGEST_QUOTE = 200;
 
+/** A name with several addresses fails with one error for each, and no message of its own. */
+function describe(error: Error): string {
+  return error instanceof AggregateError ? error.errors.map(messageOf).join(', ') : error.message;
+}
+
 async function runProgram(launch: Launch): Promise<Attempt> {
   const [readingEnd, writingEnd] = makePipe();
   const splitter = new LineSplitter();
@@ -53,7 +58,10 @@ async function runProgram(launch: Launch): Promise<Attempt> {
 async function connect({ host, port }: { host: string; port: number }): Promise<Attempt> {
   const socket = (await import('node:net')).connect(port, host);
   const result = new Promise<string | undefined>((resolve) =>
-    socket.on('connect', () => resolve(undefined)).on('error', (error) => resolve(`failed: ${error.message}`)),
+    socket
+      .on('connect', () => resolve(undefined))
+      .on('error', (error) => resolve(`failed: ${describe(error)}`))
+      .on('close', () => resolve('was given up')),
   );
   return { result: result.finally(() => socket.destroy()), abandon: () => socket.destroy() };
 }
@@ -65,18 +73,25 @@ async function request(url: string): Promise<Attempt> {
     asked.on('response', ({ statusCode = 0 }) =>
       resolve(statusCode >= 200 && statusCode < 400 ? undefined : `got the status ${statusCode}`),
     );
-    asked.on('error', (error) => resolve(`failed: ${error.message}`));
+    asked.on('error', (error) => resolve(`failed: ${describe(error)}`));
   });
   return { result: result.finally(() => asked.destroy()), abandon: () => asked.destroy() };
 }
 
-export async function runProbe(clock: Clock, probe: Probe, timeoutMs: number): Promise<string | undefined> {
+/** It is ended early when `needless` resolves. */
+export async function runProbe(
+  clock: Clock,
+  probe: Probe,
+  timeoutMs: number,
+  needless?: Promise<void>,
+): Promise<string | undefined> {
   try {
     const attempt = await ('launch' in probe
       ? runProgram(probe.launch)
       : 'tcp' in probe
         ? connect(probe.tcp)
         : request(probe.http));
+    void needless?.then(() => attempt.abandon());
     const result = await within(clock, timeoutMs || Infinity, attempt.result);
     if (result !== TIMED_OUT) return result;
     attempt.abandon();

@@ -1,14 +1,13 @@
 import type { SupervisorRequest } from '../engine/supervisor-client';
 import { UserError } from '../model/errors';
-import type { ProcessId, Schedule } from '../model/launch';
+import type { Environment, ProcessId, Schedule } from '../model/launch';
 import type { Daemon } from '../model/state';
-import type { Supervision } from '../model/supervision';
 import { processOfPidfile } from '../process/identity';
 import { describeExit } from '../process/launching';
 import { History } from '../store/history';
 import { Logs } from '../store/logs';
 import type { Store } from '../store/store';
-import { SupervisionFiles } from '../store/supervision-files';
+import { SupervisionFiles, type SupervisionSpec } from '../store/supervision-files';
 import { sleep, type Clock } from '../system/clock';
 import { tolerant } from '../system/files';
 import { HOME, MAIN_PROGRAM } from '../system/home';
@@ -17,6 +16,7 @@ import { idOf, isAlive } from '../system/processes';
 import type { Root } from '../system/root';
 import { spawnSimple, type Exit } from '../system/spawn';
 import { Capture } from './capture';
+import { Inheritance } from './inheritance';
 import { DaemonTending, type Premises } from './tending';
 import { Ward, type Run } from './ward';
 
@@ -28,6 +28,7 @@ export class Supervisor implements Premises {
   readonly history: History;
   readonly files: SupervisionFiles;
   readonly capture: Capture;
+  readonly inheritance = new Inheritance();
   private readonly wards = new Map<string, { ward: Ward; token: string }>();
   /** Daemons of an earlier supervisor: the keeper is their parent now, and tells us how they end. */
   private readonly adopted = new Map<number, Exit | undefined>();
@@ -103,12 +104,12 @@ export class Supervisor implements Premises {
     this.workEnded();
   }
 
-  restartDependents(service: string): void {
+  restartDependents(service: string, env?: Environment): void {
     const node = `${HOME}/node`;
     const launch = {
       program: node,
       argv: [node, MAIN_PROGRAM, 'restart-dependents', service],
-      env: { ...this.root.selector },
+      env: { ...env, ...this.root.selector },
       newSession: true,
     };
     void tolerant(() => spawnSimple(launch))?.exited();
@@ -127,14 +128,14 @@ export class Supervisor implements Premises {
   }
 
   private admit(
-    supervision: Supervision,
+    supervision: SupervisionSpec,
     pipes: Record<number, string>,
     respawnTimes?: number[],
   ): { ward: Ward; tending: DaemonTending } {
-    const { service, token, respawn, health, readyWhenHealthy } = supervision;
+    const { service, token, respawn, health, readyWhenHealthy, readyTimeoutMs } = supervision;
     const timing = health && { intervalMs: health.intervalMs, delayMs: health.delayMs, failures: health.failures };
     const tending = new DaemonTending(this, service, supervision, pipes);
-    const ward = new Ward(tending, { respawn, health: timing, readyWhenHealthy }, respawnTimes);
+    const ward = new Ward(tending, { respawn, health: timing, readyWhenHealthy, readyTimeoutMs }, respawnTimes);
     this.wards.set(service, { ward, token });
     return { ward, tending };
   }
@@ -152,13 +153,13 @@ export class Supervisor implements Premises {
 
     const { ward, tending } = this.admit(supervision, pipes, daemon.respawnTimes);
     tending.adopt(id);
-    ward.resume((id && this.adopt(id)) ?? { last: daemon.process });
+    ward.resume((id && this.adopt(id)) ?? { last: daemon.process }, record.state === 'starting');
     if (record.state === 'stopping' && record.lock && isAlive(record.lock.holder) && !id) void ward.stop();
     return true;
   }
 
   /** The last supervisor may have died between a launch and its record. */
-  private findRunning({ service, pidfile }: Supervision, daemon: Daemon): ProcessId | undefined {
+  private findRunning({ service, pidfile }: SupervisionSpec, daemon: Daemon): ProcessId | undefined {
     if (daemon.process && isAlive(daemon.process)) return daemon.process;
     const found = tolerant(() =>
       processOfPidfile(service, { ...daemon, process: undefined, pidfile: pidfile ?? this.files.pidfileOf(service) }),

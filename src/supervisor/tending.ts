@@ -1,24 +1,24 @@
 /** What a ward's decisions come to in processes, files and the store. */
-import { openSync } from 'node:fs';
 import { supervisorGaveUp } from '../engine/state-machine';
-import { UserError } from '../model/errors';
-import type { Channel, Launch, ProcessId, Schedule } from '../model/launch';
+import { UserError, messageOf } from '../model/errors';
+import type { Channel, Environment, Launch, ProcessId, Schedule } from '../model/launch';
 import type { Daemon, ServiceRecord } from '../model/state';
-import type { Supervision } from '../model/supervision';
-import { describeExit, launchDaemon } from '../process/launching';
+import { describeExit, launchDaemon, type LaunchedDaemon } from '../process/launching';
 import { removePidfile } from '../process/pidfile';
-import { endLeftovers, stopProcesses } from '../process/stopping';
+import { endLeftovers, endStrays, stopProcesses } from '../process/stopping';
 import type { History } from '../store/history';
 import type { Store } from '../store/store';
-import type { SupervisionFiles } from '../store/supervision-files';
+import type { SupervisionFiles, SupervisionSpec } from '../store/supervision-files';
 import { Cgroup } from '../system/cgroups';
 import type { Clock } from '../system/clock';
 import { close, sharedPath } from '../system/descriptors';
 import { tolerant } from '../system/files';
+import { isAlive } from '../system/processes';
 import type { Root } from '../system/root';
 import { spawn } from '../system/spawn';
+import { isBeyondReach } from '../system/steps';
 import type { Capture } from './capture';
-import { withoutRedundant } from './inheritance';
+import type { Inheritance } from './inheritance';
 import { runProbe } from './probes';
 import type { Run, Tending } from './ward';
 
@@ -29,7 +29,8 @@ export interface Premises {
   history: History;
   files: SupervisionFiles;
   capture: Capture;
-  restartDependents(service: string): void;
+  inheritance: Inheritance;
+  restartDependents(service: string, env?: Environment): void;
   released(service: string): void;
 }
 
@@ -48,14 +49,17 @@ export class DaemonTending implements Tending {
   private readonly schedule: Schedule;
   private readonly stopGroup?: boolean;
   private readonly pidfile?: string;
+  private readonly cgroupToEmpty?: string;
+  /** Undefined when they are gone. */
   private namespaces?: number[];
+  private abandonCheck?: () => void;
   private healthy?: boolean;
 
   /** `first` serves the first launch; later ones read the file again, so that no environment stays in memory. */
   constructor(
     private readonly premises: Premises,
     private readonly service: string,
-    private first: Supervision | undefined,
+    private first: SupervisionSpec | undefined,
     private readonly pipes: Record<number, string>,
   ) {
     const supervision = this.supervision();
@@ -63,14 +67,12 @@ export class DaemonTending implements Tending {
     this.schedule = supervision.stop;
     this.stopGroup = supervision.stopGroup;
     this.pidfile = supervision.pidfile;
+    this.cgroupToEmpty = supervision.emptiesCgroup ? supervision.cgroup : undefined;
   }
 
   /** The daemon runs already: its namespaces are the ones to respawn it in. */
   adopt(id: ProcessId | undefined): void {
-    const paths = this.supervision().launch.namespaces ?? [];
-    if (id && paths.length > 0)
-      this.namespaces = tolerant(() => paths.map((path) => openSync(path.replace(/\d+/, String(id.pid)), 'r')));
-    else if (paths.length > 0) this.namespaces = undefined;
+    this.namespaces = this.premises.inheritance.openNamespaces(this.supervision().origin?.namespaces, id?.pid);
     this.first = undefined;
   }
 
@@ -78,22 +80,19 @@ export class DaemonTending implements Tending {
     const { premises, service } = this;
     const supervision = this.supervision();
     this.first = undefined;
-    const request = {
-      launch: this.launchOf(supervision, isRespawn),
-      pidfile: supervision.pidfile ?? premises.files.pidfileOf(service),
-      // A full disk must not keep a daemon from being respawned.
-      pidfileIsOptional: supervision.pidfile === undefined,
-      notify: supervision.notify,
-      notifyFolder: `${premises.root.run}/notify`,
-    };
-    const cgroup = supervision.cgroup === undefined ? -1 : new Cgroup(supervision.cgroup).open();
-    const child = await launchDaemon(this.clock, request, (launch) => spawn(launch, cgroup)).finally(() =>
-      close(cgroup),
-    );
+    const { origin } = supervision;
+    if (!isRespawn) this.namespaces = premises.inheritance.openNamespaces(origin?.namespaces, origin?.pid);
+    const launch = this.placed({ ...supervision.launch, channels: this.channelsOf(supervision), newSession: true });
+    const child = await this.spawn(supervision, launch).catch((error: unknown) => {
+      // This supervisor may have been started with less than the one that launched it first.
+      if (!isRespawn || !isBeyondReach(messageOf(error))) throw error;
+      return this.spawn(supervision, premises.inheritance.withinReach(launch));
+    });
     this.healthy = undefined;
     this.change((daemon, { values }) => {
       Object.assign(daemon, {
         launching: undefined,
+        released: undefined,
         process: child.id,
         respawnTimes,
         respawns: (daemon.respawns ?? 0) + Number(isRespawn),
@@ -122,18 +121,31 @@ export class DaemonTending implements Tending {
   }
 
   async clearAfter(id: ProcessId): Promise<void> {
+    this.abandonCheck?.();
     await endLeftovers(this.clock, id);
+    // At a stop the engine does this, with the patience that the service's settings ask for.
+    if (this.cgroupToEmpty !== undefined && !this.isBeingStopped())
+      await endStrays(this.clock, new Cgroup(this.cgroupToEmpty), process.ppid);
     this.premises.capture.drain(Object.values(this.pipes), true);
   }
 
   async check(): Promise<string | undefined> {
     const health = this.premises.files.load(this.service)?.health;
-    return health && runProbe(this.clock, health.probe, health.timeoutMs);
+    if (!health) return undefined;
+    const { probe, timeoutMs } = health;
+    const needless = new Promise<void>((resolve) => (this.abandonCheck = resolve));
+    const placed = 'launch' in probe ? { launch: this.placed(probe.launch) } : probe;
+    return runProbe(this.clock, placed, timeoutMs, needless).finally(() => (this.abandonCheck = undefined));
   }
 
   async runUnhealthy(): Promise<void> {
     const launch = this.premises.files.load(this.service)?.health?.unhealthy;
-    if (launch) await runProbe(this.clock, { launch }, UNHEALTHY_HOOK_MS);
+    if (launch) await runProbe(this.clock, { launch: this.placed(launch) }, UNHEALTHY_HOOK_MS);
+  }
+
+  isBeingStopped(): boolean {
+    const { lock } = this.premises.store.get(this.service);
+    return lock?.action === 'stop' && isAlive(lock.holder);
   }
 
   exited(how: string): void {
@@ -153,7 +165,8 @@ export class DaemonTending implements Tending {
   }
 
   recovered(): void {
-    if (this.premises.files.load(this.service)?.restartDependents) this.premises.restartDependents(this.service);
+    const supervision = this.premises.files.load(this.service);
+    if (supervision?.restartDependents) this.premises.restartDependents(this.service, supervision.callerEnv);
   }
 
   released(reason?: string): void {
@@ -173,14 +186,32 @@ export class DaemonTending implements Tending {
     premises.released(service);
   }
 
-  private supervision(): Supervision {
+  private supervision(): SupervisionSpec {
     const supervision = this.first ?? this.premises.files.load(this.service);
     if (!supervision)
       throw new UserError(`what ${this.service} is to run is no longer in ${this.premises.root.secret}`);
     return supervision;
   }
 
-  private launchOf({ launch, syslog = false }: Supervision, isRespawn: boolean): Launch {
+  private async spawn({ pidfile, notify, cgroup: path }: SupervisionSpec, launch: Launch): Promise<LaunchedDaemon> {
+    if (!this.namespaces) throw new UserError('the namespaces that it ran in are gone');
+    const request = {
+      launch,
+      pidfile: pidfile ?? this.premises.files.pidfileOf(this.service),
+      // A full disk must not keep a daemon from being respawned.
+      pidfileIsOptional: pidfile === undefined,
+      notify,
+      notifyFolder: `${this.premises.root.run}/notify`,
+    };
+    const cgroup = path === undefined ? -1 : new Cgroup(path).open();
+    return launchDaemon(this.clock, request, (ready) => spawn(ready, cgroup)).finally(() => close(cgroup));
+  }
+
+  private placed(launch: Launch): Launch {
+    return this.premises.inheritance.withoutRedundant({ ...launch, namespaces: this.namespaces?.map(sharedPath) });
+  }
+
+  private channelsOf({ launch, syslog = false }: SupervisionSpec): Record<number, Channel> {
     const { files, capture } = this.premises;
     const channels: Record<number, Channel> = { ...launch.channels };
     for (const [fd, stream] of [
@@ -193,10 +224,7 @@ export class DaemonTending implements Tending {
       if (path !== undefined) capture.open((this.pipes[fd] = path));
       channels[fd] = path === undefined ? { kind: 'null' } : { kind: 'ours', path };
     }
-    // The paths name the helper, which lives only until the first launch is answered.
-    if (!isRespawn && launch.namespaces?.length) this.namespaces = launch.namespaces.map((path) => openSync(path, 'r'));
-    if (launch.namespaces?.length && !this.namespaces) throw new UserError('the namespaces that it ran in are gone');
-    return withoutRedundant({ ...launch, channels, namespaces: this.namespaces?.map(sharedPath), newSession: true });
+    return channels;
   }
 
   /** Does nothing once the service has been stopped or zapped under us. */

@@ -10,7 +10,7 @@
 import { UserError, messageOf } from '../model/errors';
 import type { ProcessId, Schedule } from '../model/launch';
 import type { HealthPolicy, RespawnPolicy } from '../model/supervision';
-import type { Cancel, Clock } from '../system/clock';
+import { TIMED_OUT, within, type Cancel, type Clock } from '../system/clock';
 import { judgeExit } from './respawn';
 
 export interface Run {
@@ -30,6 +30,8 @@ export interface Tending {
   /** Resolves with what is wrong, if anything is. */
   check(): Promise<string | undefined>;
   runUnhealthy(): Promise<void>;
+  /** A stop has begun, though it has not come to the daemon yet. */
+  isBeingStopped(): boolean;
   exited(how: string): void;
   judged(problem: string | undefined): void;
   recovered(): void;
@@ -41,9 +43,14 @@ export interface WardPolicy {
   respawn: RespawnPolicy;
   health?: Pick<HealthPolicy, 'intervalMs' | 'delayMs' | 'failures'>;
   readyWhenHealthy?: boolean;
+  /** For a respawn; the first launch is timed by whoever asked for it. 0 is no limit. */
+  readyTimeoutMs?: number;
 }
 
 const FIRST_PAUSE_MS = 25;
+/** With a health check and no limit of its own: a respawn that hangs must not escape the check for good. */
+const READY_TIMEOUT_MS = 60_000;
+const STOP_PAUSE_MS = 200;
 const KILL: Schedule = [{ signal: 9 }, { waitMs: 5000 }];
 
 export class Ward {
@@ -67,24 +74,31 @@ export class Ward {
 
   /** A daemon that cannot be executed, or ends before it is ready, is not respawned: the start has failed. */
   start(): Promise<void> {
-    return (this.started = this.launch(false).then(
-      (run) => this.watch(run),
-      async (error: unknown) => {
-        if (!this.stopping) await this.stop(KILL).catch(() => {});
-        throw error;
-      },
-    ));
+    return this.awaitFirst(this.launch(false));
   }
 
   /** From an earlier supervisor: a daemon that runs, or else one that died meanwhile. */
-  resume(found: Run | { last?: ProcessId }): void {
-    if ('id' in found) this.watch((this.run = found));
-    else this.ended('ended while it had no supervisor', found.last);
+  resume(found: Run | { last?: ProcessId }, isStarting = false): void {
+    if (!('id' in found)) return this.ended('ended while it had no supervisor', found.last);
+    this.run = found;
+    if (isStarting && this.policy.readyWhenHealthy) this.awaitFirst(Promise.resolve(found)).catch(() => {});
+    else this.watch(found);
   }
 
   /** Rejects when the daemon outlives the schedule. It is then supervised still. */
   stop(schedule?: Schedule): Promise<void> {
+    // The stop that is under way may be one that waits for ever.
+    if (this.stopping && schedule && this.run) this.tending.end(this.run.id, schedule).catch(() => {});
     return (this.stopping ??= this.carryOutStop(schedule));
+  }
+
+  private awaitFirst(launching: Promise<Run>): Promise<void> {
+    return (this.started = launching
+      .then((run) => this.untilReady(run).then(() => this.watch(run)))
+      .catch(async (error: unknown) => {
+        if (!this.stopping) await this.stop(KILL).catch(() => {});
+        throw error;
+      }));
   }
 
   private async carryOutStop(schedule?: Schedule): Promise<void> {
@@ -94,7 +108,7 @@ export class Ward {
     if (this.isOver) return;
     if (run && !(await tending.end(run.id, schedule))) {
       this.stopping = undefined;
-      this.checkIn(this.policy.health?.intervalMs, run);
+      this.watch(run);
       throw new UserError(`process ${run.id.pid} refused to stop`);
     }
     if (run) await tending.clearAfter(run.id);
@@ -107,14 +121,19 @@ export class Ward {
     this.tending.released(reason);
   }
 
-  /** Resolves when it is ready. */
-  private async launch(isRespawn: boolean): Promise<Run> {
+  private launch(isRespawn: boolean): Promise<Run> {
     const launching = this.tending.launch(this.respawnTimes, isRespawn).then((run) => (this.run = run));
     this.busy = launching.catch(() => {});
-    const run = await launching;
+    return launching;
+  }
+
+  private async untilReady(run: Run): Promise<void> {
     await run.ready;
     if (this.policy.readyWhenHealthy) await this.untilHealthy(run);
-    return run;
+  }
+
+  private isCurrent(run: Run): boolean {
+    return this.run === run && !this.stopping;
   }
 
   /** Looks often at first, whatever the interval, since dependents are waiting. */
@@ -127,15 +146,14 @@ export class Ward {
       (await this.tending.check()) !== undefined || how !== undefined;
       pause = Math.min(pause * 2, longest)
     ) {
-      if (how === undefined)
-        await Promise.race([run.ended, new Promise<void>((resolve) => this.tending.clock.after(pause, resolve))]);
+      if (how === undefined) await within(this.tending.clock, pause, run.ended);
       if (how !== undefined) throw new UserError(`it ${how} before its health check passed`);
     }
     this.tending.judged(undefined);
   }
 
   private watch(run: Run): void {
-    void run.ended.then((how) => this.run === run && !this.stopping && this.ended(how, run.id));
+    void run.ended.then((how) => this.isCurrent(run) && this.ended(how, run.id));
     this.checkIn(this.policy.readyWhenHealthy ? this.policy.health?.intervalMs : this.policy.health?.delayMs, run);
   }
 
@@ -154,36 +172,51 @@ export class Ward {
   }
 
   private async respawn(): Promise<void> {
+    const { tending, policy } = this;
+    // A stop program or stop_pre may have asked it to exit. Should that stop fail, it is respawned after all.
+    if (tending.isBeingStopped())
+      return void (this.cancelTimer = tending.clock.after(STOP_PAUSE_MS, () => void this.respawn()));
+    const limit = policy.readyTimeoutMs ?? (policy.health && Math.max(READY_TIMEOUT_MS, policy.health.delayMs));
     try {
       const run = await this.launch(true);
+      const isLate = (await within(tending.clock, limit || Infinity, this.untilReady(run))) === TIMED_OUT;
       if (this.stopping) return;
       this.watch(run);
-      this.tending.recovered();
+      if (isLate) await this.replace(run, `did not get as far as passing in ${Number(limit) / 1000} s`);
+      else tending.recovered();
     } catch (error) {
       const { run } = this;
-      if (run && !this.stopping) await (this.busy = this.tending.end(run.id, KILL));
-      if (!this.stopping) this.ended(run ? await run.ended : `could not be respawned (${messageOf(error)})`, run?.id);
+      if (run && !this.stopping) await (this.busy = tending.end(run.id, KILL));
+      const how = run ? await run.ended : `could not be respawned (${messageOf(error)})`;
+      if (this.run === run && !this.stopping) this.ended(how, run?.id);
     }
   }
 
   private checkIn(milliseconds: number | undefined, run: Run, failures = 0): void {
     if (milliseconds === undefined || (milliseconds === 0 && this.policy.health?.intervalMs === 0) || this.stopping)
       return;
+    this.cancelTimer?.();
     this.cancelTimer = this.tending.clock.after(milliseconds, () => void this.check(run, failures));
   }
 
   private async check(run: Run, earlierFailures: number): Promise<void> {
-    const { tending } = this;
     const { intervalMs = 0, failures = 1 } = this.policy.health ?? {};
-    const isCurrent = (): boolean => this.run === run && !this.stopping;
-    const problem = await tending.check();
-    if (!isCurrent()) return;
-    if (problem === undefined) tending.judged(undefined);
+    const problem = await this.tending.check();
+    if (!this.isCurrent(run)) return;
+    if (problem === undefined) this.tending.judged(undefined);
     if (problem === undefined || earlierFailures + 1 < failures)
       return this.checkIn(intervalMs, run, problem === undefined ? 0 : earlierFailures + 1);
-    tending.judged(problem);
+    // A daemon that is on its way down is not unhealthy.
+    if (this.tending.isBeingStopped()) return this.checkIn(intervalMs, run);
+    await this.replace(run, problem);
+  }
+
+  /** Its end is then seen like any other, and it is respawned. */
+  private async replace(run: Run, problem: string): Promise<void> {
+    const { tending } = this;
+    this.cancelTimer?.();
+    if (this.policy.health) tending.judged(problem);
     await tending.runUnhealthy();
-    // Its end is then seen like any other, and it is respawned.
-    if (isCurrent() && !(await tending.end(run.id, 'firmly'))) await tending.end(run.id, KILL);
+    if (this.isCurrent(run) && !(await tending.end(run.id, 'firmly'))) await tending.end(run.id, KILL);
   }
 }

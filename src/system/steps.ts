@@ -124,6 +124,11 @@ export function fieldsOf(steps: Step[]): string[] {
   return fields;
 }
 
+/** Whether a launch failed for want of the right to rise above the process that made it. */
+export function isBeyondReach(message: string): boolean {
+  return /^cannot (set the nice level|adjust the OOM score|set the \w+ limit)/.test(message);
+}
+
 export function stepFailure(steps: Step[], index: number, errno: number): UserError {
   return systemError(errno, `cannot ${steps[index]?.purpose ?? 'launch'}`);
 }

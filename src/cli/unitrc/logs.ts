@@ -1,5 +1,5 @@
 import { parseDuration, parseInteger } from '../../formats/scalars';
-import { UserError } from '../../model/errors';
+import { UserError, messageOf } from '../../model/errors';
 import { LogFormatter } from '../../report/log-lines';
 import { LogFollower } from '../../store/log-follower';
 import { Logs, type LogLine } from '../../store/logs';
@@ -20,8 +20,10 @@ const LINES_BEFORE_FOLLOWING = 10;
 /** A duration ago, a time of today, or a date. */
 export function parseSince(text: string, now: number): number {
   const [, amount, unit] = /^([\d.]+)\s*([a-z]*)(?:\s+ago)?$/i.exec(text) ?? [];
-  if (amount !== undefined)
-    return now - (/^d(ays?)?$/.test(unit ?? '') ? 24 * parseDuration(`${amount}h`) : parseDuration(amount + unit));
+  if (amount !== undefined) {
+    const singular = (unit ?? '').toLowerCase().replace(/^(sec|min|hour|day)(ond|ute)?s?$/, '$1');
+    return now - (/^d(ay)?$/.test(singular) ? 24 * parseDuration(`${amount}h`) : parseDuration(amount + singular));
+  }
   const today = new Date(now).toDateString();
   const local = /^\d{4}-\d\d-\d\d$/.test(text)
     ? `${text}T00:00`
@@ -30,10 +32,16 @@ export function parseSince(text: string, now: number): number {
       : text;
   const time = /\d:\d/.test(local) ? Date.parse(local) : NaN;
   if (Number.isNaN(time))
-    throw new UserError(
-      `--since: \`${text}' is neither a duration such as 10min nor a time such as 14:30 or 2026-01-31 14:30`,
-    );
+    throw new UserError(`\`${text}' is neither a duration such as 10min nor a time such as 14:30 or 2026-01-31 14:30`);
   return time;
+}
+
+function parsed<T>(option: string, parse: () => T): T {
+  try {
+    return parse();
+  } catch (error) {
+    throw new UserError(`${option}: ${messageOf(error)}`);
+  }
 }
 
 export const logs = subcommand<Options>(
@@ -53,9 +61,11 @@ export const logs = subcommand<Options>(
     const logged = new Logs(root).names();
     const unknown = names.find((name) => !logged.includes(name) && !files.find(name));
     if (unknown !== undefined) throw new UserError(`service \`${unknown}' does not exist`);
-    const since = options.since === undefined ? 0 : parseSince(options.since, clock.wall());
+    const { since: sinceText, lines: count } = options;
+    const since = sinceText === undefined ? 0 : parsed('--since', () => parseSince(sinceText, clock.wall()));
     const fallback = options.follow && options.since === undefined ? LINES_BEFORE_FOLLOWING : Infinity;
-    const most = options.lines === undefined ? fallback : parseInteger(options.lines, 0, Number.MAX_SAFE_INTEGER);
+    const most =
+      count === undefined ? fallback : parsed('--lines', () => parseInteger(count, 0, Number.MAX_SAFE_INTEGER));
 
     const formatter = new LogFormatter(terminal.paint(), true);
     const asJson = ({ time, ...rest }: LogLine): string =>

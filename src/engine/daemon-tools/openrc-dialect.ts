@@ -1,11 +1,11 @@
 import { parseSignal, signalName } from '../../formats/scalars';
-import { parseSchedule } from '../../formats/schedule';
 import { UserError } from '../../model/errors';
 import type { ProcessId, Schedule } from '../../model/launch';
 import type { Daemon } from '../../model/state';
-import { processOfPidfile, processesOf } from '../../process/identity';
+import { markedLookAlikes, processOfPidfile, processesOf } from '../../process/identity';
 import { findProcesses } from '../../process/matching';
 import { readPidfile, removePidfile } from '../../process/pidfile';
+import { ENDING_SIGNALS, openrcSchedule } from '../../process/stopping';
 import { exists, tolerant } from '../../system/files';
 import { SIGNAL } from '../../system/process-handle';
 import { liveProcess, ticksSinceBoot, uidsOf } from '../../system/processes';
@@ -15,8 +15,6 @@ import { DaemonCall } from './daemon-call';
 import { openrcLaunch } from './launch-options';
 
 const DEFAULT_PATIENCE = '5';
-const QUIT = 3;
-const ENDING_SIGNALS: number[] = [SIGNAL.TERM, SIGNAL.INT, SIGNAL.KILL, QUIT];
 
 export class OpenrcDialect extends DaemonCall {
   /** The default start and stop set it: the call is about the service's `command`. */
@@ -80,7 +78,10 @@ export class OpenrcDialect extends DaemonCall {
     }
     const waits = schedule.some((item) => 'waitMs' in item && item.waitMs > 0);
     const ends = stopping && (waits || ENDING_SIGNALS.includes(signal));
-    const found = this.find(daemon, stopping);
+    let found = this.find(daemon, stopping);
+    // It never wrote the pidfile that the script names, and would otherwise outlive its service.
+    if (ends && found.length === 0 && this.service !== undefined && daemon.launchedAt > 0 && !daemon.process)
+      found = markedLookAlikes(this.service, daemon);
     const processes = ends || daemon.pidfile === undefined ? found : found.slice(0, 1);
 
     if (options.has('test')) {
@@ -99,9 +100,9 @@ export class OpenrcDialect extends DaemonCall {
 
   /** Old scripts reload with `--stop --oknodo --signal HUP`, which must not wait for an end. */
   private scheduleOf(signal: number, stopping: boolean): Schedule {
-    const given = this.options.parsed('retry', (text) => parseSchedule(text, signal, 'openrc'));
+    const given = this.options.parsed('retry', (text) => openrcSchedule(text, signal));
     const onlySignals = !stopping || (this.options.has('oknodo') && !ENDING_SIGNALS.includes(signal));
-    return given ?? (onlySignals ? [{ signal }] : parseSchedule(DEFAULT_PATIENCE, signal, 'openrc'));
+    return given ?? (onlySignals ? [{ signal }] : openrcSchedule(DEFAULT_PATIENCE, signal));
   }
 
   /** The daemon as a stop's options have it. */

@@ -5,13 +5,13 @@ import { parseSchedule } from '../../formats/schedule';
 import { UserError, messageOf } from '../../model/errors';
 import type { Launch, Schedule } from '../../model/launch';
 import { DEFAULT_RESPAWN, type HealthPolicy } from '../../model/supervision';
+import { heritageOf, withHeritage } from '../../process/heritage';
 import { parseNotify } from '../../process/readiness';
+import { openrcSchedule } from '../../process/stopping';
 import { sleep } from '../../system/clock';
 import { withoutInternals } from '../../system/environment';
-import { readLink, readOptional } from '../../system/files';
-import { limitsOf } from '../../system/limits';
 import { SIGNAL } from '../../system/process-handle';
-import { inspect, isAlive, ticksSinceBoot } from '../../system/processes';
+import { isAlive, ticksSinceBoot } from '../../system/processes';
 import { forgetDaemon, noteDaemon } from '../daemon-keeping';
 import { COMMON_OPTIONS, applyCommonOptions } from '../helpers/common-options';
 import { lastWordsOf } from '../last-words';
@@ -43,25 +43,22 @@ const OPTIONS = {
 
 type SuperviseOptions = Options<keyof typeof OPTIONS>;
 
-const NAMESPACES = ['net', 'uts', 'ipc'];
 const SHORTEST_HEALTH_TIMEOUT_MS = 5000;
 
 function stopScheduleOf(options: SuperviseOptions): Schedule {
   const signal = options.parsed('stop-signal', parseSignal) ?? SIGNAL.TERM;
-  return options.parsed('retry', (text) => parseSchedule(text, signal, 'openrc')) ?? parseSchedule('5', signal, 'dpkg');
+  return options.parsed('retry', (text) => openrcSchedule(text, signal)) ?? parseSchedule('5', signal, 'dpkg');
 }
 
-/** The supervisor is not the script's child, so what a child would inherit is written down for it. */
 function inheritFrom({ pid, directory }: HelperCall, launch: Launch): Launch {
-  const isOwn = (kind: string): boolean => readLink(`/proc/${pid}/ns/${kind}`) !== readLink(`/proc/self/ns/${kind}`);
+  // The supervisor's own outputs lead nowhere, so what is sent to /dev/stdout is kept in the log.
+  const channels = Object.entries(launch.channels ?? {}).filter(
+    ([, channel]) => channel.kind !== 'file' || !/^\/dev\/std(out|err)$/.test(channel.path),
+  );
   return {
-    ...launch,
+    ...withHeritage(launch, heritageOf(pid)),
     directory: launch.chroot ? launch.directory : resolve(directory, launch.directory ?? '.'),
-    limits: limitsOf(pid),
-    nice: launch.nice ?? inspect(pid)?.nice,
-    oomScoreAdjust: launch.oomScoreAdjust ?? Number(readOptional(`/proc/${pid}/oom_score_adj`) ?? 0),
-    namespaces: NAMESPACES.filter(isOwn).map((kind) => `/proc/${pid}/ns/${kind}`),
-    channels: { 0: { kind: 'null' }, ...launch.channels },
+    channels: { 0: { kind: 'null' }, ...Object.fromEntries(channels) },
   };
 }
 
@@ -103,6 +100,7 @@ async function start(call: HelperCall, host: HelperHost, options: SuperviseOptio
   );
   const duration = (name: `respawn-${'delay' | 'delay-step' | 'delay-cap' | 'period'}`): number | undefined =>
     options.parsed(name, parseDuration);
+  const settings = host.settingsOf?.(service) ?? {};
   const supervision = {
     service,
     launch,
@@ -118,7 +116,8 @@ async function start(call: HelperCall, host: HelperHost, options: SuperviseOptio
     stop: stopScheduleOf(options),
     stopGroup: options.has('stop-group'),
     health: healthOf(call, host, options, service),
-    restartDependents: isYes(host.settingsOf?.(service).rc_restart_dependents),
+    restartDependents: isYes(settings.rc_restart_dependents),
+    emptiesCgroup: isYes(settings.rc_cgroup_cleanup),
   };
   const waitMs = options.parsed('wait', (text) => parseDuration(text, 'ms'));
   const daemon = {
@@ -134,7 +133,7 @@ async function start(call: HelperCall, host: HelperHost, options: SuperviseOptio
   if (options.has('verbose')) call.terminal.info(`Supervising ${launch.argv.join(' ')}`);
   noteDaemon(store, service, daemon);
   try {
-    await supervisor.start(supervision);
+    await supervisor.start(supervision, call.pid);
   } catch (error) {
     forgetDaemon(store, service, daemon);
     throw new UserError([messageOf(error), ...(await lastWordsOf(workspace, supervisor, service, began))].join('\n'));

@@ -116,14 +116,15 @@ export class UnitLaunches {
   of(text: string, role: string): Launch {
     const { name } = this.run.service;
     const [, interpreter, argument] = /^#!\s*(\S+)[ \t]*(.*?)\s*$/m.exec(text.split('\n', 1)[0] ?? '') ?? [];
-    if (interpreter === undefined) return { ...this.base, program: '/bin/sh', argv: ['sh', '-l', '-c', text, name] };
+    const script = ['-c', this.run.env.RC_DEBUG ? `set -x; ${text}` : text, name];
+    if (interpreter === undefined) return { ...this.base, program: '/bin/sh', argv: ['sh', '-l', ...script] };
     const words = [interpreter, ...(argument ? [argument] : [])];
     const isShell =
       SHELLS.test(basename(interpreter) === 'env' ? (argument ?? '') : basename(interpreter)) && argument !== '-';
     return {
       ...this.base,
       program: interpreter,
-      argv: [...words, ...(isShell ? ['-c', text, name] : [this.saveProgram(text, role)])],
+      argv: [...words, ...(isShell ? script : [this.saveProgram(text, role)])],
     };
   }
 

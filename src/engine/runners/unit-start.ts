@@ -1,12 +1,13 @@
-import { parseSchedule } from '../../formats/schedule';
 import { isYes } from '../../formats/scalars';
 import { UserError, messageOf } from '../../model/errors';
 import { NO_CHANNELS, type Channel, type Launch, type Schedule } from '../../model/launch';
 import type { Daemon } from '../../model/state';
 import { DEFAULT_RESPAWN, type HealthPolicy, type Notify } from '../../model/supervision';
 import type { Unit } from '../../model/unit';
+import { heritageOf, withHeritage } from '../../process/heritage';
 import { describeExit, launchDaemon } from '../../process/launching';
 import { removePidfile } from '../../process/pidfile';
+import { openrcSchedule } from '../../process/stopping';
 import { STDOUT, close } from '../../system/descriptors';
 import { removeFile } from '../../system/files';
 import { killTree } from '../../system/process-handle';
@@ -21,7 +22,7 @@ import { UnitLaunches } from './unit-launch';
 export function stopScheduleOf({ retry, stopSignal }: Unit): Schedule {
   return retry === undefined
     ? [{ signal: stopSignal }, { forever: true }, { waitMs: 60_000 }]
-    : parseSchedule(retry, stopSignal, 'openrc');
+    : openrcSchedule(retry, stopSignal);
 }
 
 /** As a script's ebegin and eend would. */
@@ -108,11 +109,16 @@ class UnitStart {
     this.note({ ...this.daemon, supervised: true, launching: true });
     const started = run.engine.supervisor.start({
       service: run.service.name,
-      launch: { ...this.launch, channels: unit.logging === 'none' ? NO_CHANNELS : { 0: { kind: 'null' } } },
+      launch: {
+        ...withHeritage(this.launch, heritageOf(process.pid)),
+        channels: unit.logging === 'none' ? NO_CHANNELS : { 0: { kind: 'null' } },
+      },
       syslog: this.syslog,
       pidfile: unit.managePidfile ? launches.pidfile : undefined,
       notify: notifyOf(unit),
       readyWhenHealthy: unit.startCheck === 'healthy',
+      readyTimeoutMs: unit.startTimeoutMs,
+      emptiesCgroup: isYes(run.service.settings.rc_cgroup_cleanup),
       respawn: {
         ...DEFAULT_RESPAWN,
         delayMs: unit.respawnDelayMs ?? DEFAULT_RESPAWN.delayMs,

@@ -1,0 +1,151 @@
+import assert from 'node:assert/strict';
+import { existsSync, readlinkSync } from 'node:fs';
+import { createServer } from 'node:http';
+import { test } from 'node:test';
+import { needs } from '../support/requirements';
+import { eventually, isAlive } from '../support/run';
+import { DaemonProject, environmentOf, proc } from './support';
+
+test('the environment is layered, and the launch attributes apply', async (t) => {
+  const project = new DaemonProject(t);
+  project.write('conf.d/app', '\ufeffA=conf\r\nB=conf\r\nC=conf\r\nD=conf\r\nrc_need=base\r\n');
+  project.write('app.env', 'B=file\r\nC=file\r\nD=file\r\nHOME=/elsewhere');
+  project.write('app.sh', 'C="script after $C"\r\nD=script\r\n');
+  project.traced('base');
+  project.unit(
+    'app',
+    `env files: app.env\nenv scripts: app.sh\nenv: { D: env, PIDFILE: lost }\npidfile: app.pid
+working directory: conf.d\nnice: 19\nno new privs: yes\nuid: ${process.getuid()}\ngid: ${process.getgid()}\nlogging: none
+description: An application\nprogram: |\n  #!/bin/sh\n  exec sleep 300`,
+  );
+  await project.start('app');
+  const pid = await project.pidIn('app.pid');
+  await eventually(() => proc(pid, 'comm') === 'sleep\n' && proc(pid, 'environ'));
+  const { A, B, C, D, HOME, PIDFILE, rc_need } = environmentOf(pid);
+  assert.deepEqual(
+    [A, B, C, D, HOME, PIDFILE, rc_need],
+    ['conf', 'file', 'script after file', 'env', '/elsewhere', project.path('app.pid'), undefined],
+  );
+  assert.equal(project.trace(), '+base');
+  assert.deepEqual(
+    ['cwd', 'fd/1'].map((link) => readlinkSync(`/proc/${pid}/${link}`)),
+    [project.path('conf.d'), '/dev/null'],
+  );
+  assert.equal(proc(pid, 'stat').split(' ')[18], '19');
+  assert.match(proc(pid, 'status'), /NoNewPrivs:\s1/);
+  assert.match((await project.must('rc-service', 'app', 'describe')).stdout, /An application/);
+});
+
+test('reload signal, stop program, stop signal and retry; what is left in the group goes too', async (t) => {
+  const project = new DaemonProject(t);
+  project.unit(
+    'app',
+    `working directory: .\nstart check: notification\nreload signal: HUP\nstop signal: USR1\npidfile: app.pid
+stop program: echo program >>trace\nprogram: |
+  sleep 300 & echo $! >worker
+  setsid sleep 300 & echo $! >session
+  trap 'echo HUP >>trace' HUP; trap 'echo USR1 >>trace; exit' USR1
+  echo >&3; while :; do sleep 0.02; done`,
+  );
+  await project.start('app');
+  const [worker, session] = [await project.pidIn('worker'), await project.pidIn('session')];
+  t.after(() => process.kill(session));
+  await project.must('rc-service', 'app', 'reload');
+  await eventually(() => project.read('trace') && proc(session, 'comm') === 'sleep\n');
+  await project.stop('app');
+  assert.equal(project.trace(), 'HUP program USR1');
+  assert.deepEqual([isAlive(worker), isAlive(session), existsSync(project.path('app.pid'))], [false, true, false]);
+  assert.match((await project.run('rc-service', 'app', 'reload')).stderr, /not running/);
+
+  project.unit(
+    'deaf',
+    "start check: notification\nretry: TERM/100ms/KILL\npidfile: deaf.pid\nprogram: trap '' TERM; echo >&3; exec sleep 300",
+  );
+  await project.start('deaf');
+  const deaf = await project.pidIn('deaf.pid');
+  await project.stop('deaf');
+  assert.ok(!isAlive(deaf));
+});
+
+test('a start that times out shows its last lines and leaves nothing', async (t) => {
+  const project = new DaemonProject(t);
+  const program = (name) =>
+    `working directory: .\nstart timeout: 2\nprogram: |\n  #!/bin/sh\n  echo $$ >${name}; echo "waiting for disk"; exec sleep 300`;
+  // So that the supervisor's own start takes none of their time.
+  project.supervised('other', 'exec sleep 300');
+  await project.start('other');
+  project.unit('plain', `start check: notification\n${program('plain')}`);
+  project.unit('checked', `start check: healthy\nhealthcheck: { program: 'false' }\n${program('checked')}`);
+  project.unit('once', `start check: done\n${program('once')}`);
+  await Promise.all(
+    ['plain', 'checked', 'once'].map(async (name) => {
+      const { status, output } = await project.run('rc-service', name, 'start');
+      assert.match(output, /waiting for disk[^]*timed out after 2 s/);
+      assert.deepEqual([status, isAlive(await project.pidIn(name)), await project.status(name)], [1, false, 3]);
+    }),
+  );
+});
+
+test('http and tcp checks, failures, unhealthy, and start check: healthy', async (t) => {
+  const project = new DaemonProject(t);
+  const answers = [503, 503, 200, 500, 200, 500, 500];
+  const server = createServer((_request, response) => response.writeHead(answers.shift() ?? 200).end());
+  await new Promise((resolve) => server.listen(0, '127.0.0.1', resolve));
+  t.after(() => server.close());
+  const { port } = server.address();
+  const body = (
+    name,
+    probe,
+  ) => `working directory: .\nstart check: healthy\nprogram: exec sleep 300\nunhealthy: echo ${name} >>trace
+healthcheck: { ${probe}, interval: 50ms, failures: 2, timeout: 20 }`;
+  project.unit('web', body('web', `http: 'http://127.0.0.1:${port}/health'`));
+  project.unit(
+    'port',
+    `${body('port', `tcp: ${port}`)}\nrespawn max: 1\nrespawn period: 0\nrespawn delay: 10ms\nstart timeout: 2`,
+  );
+  await project.start('web');
+  assert.ok(answers.length <= 4);
+  await eventually(() => project.value('web', 'start_count') === '1');
+  assert.deepEqual([project.trace(), answers], ['web', []]);
+
+  await project.start('port');
+  await project.stop('web');
+  server.close();
+  // Its respawn never gets healthy, which must not pass for a slow start for ever.
+  await eventually(() => existsSync(project.path('.rc/failed/port')));
+  assert.equal(project.trace(), 'port port');
+});
+
+test('a file outside init.d runs, with its dependencies and another interpreter', needs('perl'), async (t) => {
+  const project = new DaemonProject(t);
+  project.traced('base');
+  project.write(
+    'elsewhere/tool',
+    `#!/usr/bin/env unitscript\nneed: base\nlogging: stdio\nstart check: exit\nworking directory: .
+program: |\n  #!/usr/bin/perl\n  my $pid = fork; if (!$pid) { close STDOUT; close STDERR; sleep 300; exit }\n  open F, '>', $ENV{PIDFILE}; print F $pid; print "forked\\n";\n`,
+  );
+  const tool = (action) => project.run(project.path('elsewhere/tool'), action);
+  assert.deepEqual([(await tool('check')).status, (await tool('status')).status], [0, 1]);
+  assert.match((await tool('start')).stdout, /forked/);
+  const pid = Number(/pid (\d+)/.exec((await tool('status')).stdout)[1]);
+  assert.match((await project.must('rc-status', '--manual')).stdout, /tool/);
+  await project.stop('base');
+  assert.deepEqual([project.trace(), isAlive(pid), (await tool('status')).status], ['+base -base', false, 1]);
+});
+
+test('--debug traces the program', async (t) => {
+  const project = new DaemonProject(t);
+  project.unit('once', 'start check: done\nprogram: true traced');
+  assert.match((await project.must(project.path('init.d/once'), '--debug', 'start')).stderr, /^\+ true traced$/m);
+});
+
+test('unitrc init makes a project that runs, and overwrites nothing', async (t) => {
+  const project = new DaemonProject(t);
+  await project.must('unitrc', 'init', project.root);
+  await project.must('openrc', 'default');
+  await eventually(async () => (await project.logs('app')).some(({ text }) => text === 'Hello from app'));
+  project.write('init.d/app', 'mine');
+  const { status, stderr } = await project.run('unitrc', 'init');
+  assert.match(stderr, /already has .*init\.d\/app/);
+  assert.deepEqual([status, project.read('init.d/app')], [1, 'mine']);
+});
