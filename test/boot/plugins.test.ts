@@ -1,0 +1,71 @@
+import assert from 'node:assert/strict';
+import { describe, it } from 'node:test';
+import { Project } from '../support/project';
+
+describe('plugins', { concurrency: 2 }, () => {
+  it('are told before and after each runlevel, start and stop', async (test) => {
+    const project = new Project(test);
+    project.traced('good');
+    project.traced('bad', 'after good');
+    project.write('fail-start-bad', '');
+    project.enable('work', 'good', 'bad');
+    project.write(
+      'rc.plugins/told.mjs',
+      'export function hook({ hook, name, succeeded = "" }) { console.log(`told ${hook} ${name} ${succeeded}`.trim()); }',
+    );
+    const told = async (...command) => (await project.run(...command)).stdout.match(/(?<=told ).*/g);
+    assert.deepEqual(await told('openrc', 'work'), [
+      'runlevel-stop-before default',
+      'runlevel-stop-after default',
+      'runlevel-start-before work',
+      'service-start-before good',
+      'service-start-after good true',
+      'service-start-before bad',
+      'service-start-after bad false',
+      'runlevel-start-after work',
+    ]);
+    assert.deepEqual(await told('rc-service', 'good', 'stop'), [
+      'service-stop-before good',
+      'service-stop-after good true',
+    ]);
+  });
+
+  it('set variables, each for the right service of a parallel start', async (test) => {
+    const project = new Project(test);
+    const names = ['a', 'b', 'c', 'd'];
+    project.write('rc.conf', 'rc_parallel=YES\n');
+    for (const name of names.slice(1))
+      project.script(name, 'start() { echo "$FOR $PORT" >"$RC_ROOT/saw-$RC_SVCNAME"; }');
+    project.unit('a', 'start check: done\nworking directory: .\nprogram: echo "$FOR $PORT" >saw-a');
+    project.enable('default', ...names);
+    project.write('rc.plugins/1.cjs', 'exports.hook = ({ name, env }) => { env.FOR = name; };');
+    project.write(
+      'rc.plugins/2.js',
+      'module.exports = async ({ env }) => { await new Promise(setImmediate); env.PORT = 80; };',
+    );
+    assert.equal((await project.run('openrc', 'default')).stderr, '');
+    for (const name of names) assert.equal(project.read(`saw-${name}`), `${name} 80\n`);
+  });
+
+  it('are named when they fail, and stop nothing', async (test) => {
+    const project = new Project(test);
+    const faults = {
+      throws: ['exports.hook = () => { throw new Error("no luck"); };', /service-start-before app.*no luck/],
+      rejects: ['exports.hook = () => Promise.reject("refused");', /refused/],
+      exits: ['exports.hook = () => process.exit(7);', /status 7/],
+      late: ['exports.hook = () => void setImmediate(() => { throw new Error("afterwards"); });', /afterwards/],
+      unparsable: ['exports.hook = (', /Unexpected/],
+      empty: ['', /exports no function/],
+      nul: ['exports.hook = ({ env }) => { env.BAD = "a\\0b"; };', /variable `BAD'/],
+      spins: ['exports.hook = () => { for (;;); };', /no answer/],
+    };
+    for (const [name, [text]] of Object.entries(faults)) project.write(`rc.plugins/${name}.js`, text);
+    project.traced('app');
+    const { status, stderr } = await project.run('rc-service', 'app', 'start');
+    for (const name of Object.keys(faults)) project.write(`rc.plugins/${name}.js`, 'exports.hook = () => {};');
+    assert.equal(status, 0);
+    assert.equal(project.trace(), '+app');
+    for (const [name, [, reason]] of Object.entries(faults))
+      assert.match(stderr.split('\n').find((line) => line.includes(`/${name}.js failed`)) ?? '', reason, name);
+  });
+});

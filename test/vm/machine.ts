@@ -1,0 +1,169 @@
+/** A disk image with unitrc on it, and QEMU to boot it. */
+import { execFileSync } from 'node:child_process';
+import {
+  copyFileSync,
+  existsSync,
+  mkdirSync,
+  mkdtempSync,
+  realpathSync,
+  renameSync,
+  rmSync,
+  symlinkSync,
+  writeFileSync,
+} from 'node:fs';
+import { tmpdir } from 'node:os';
+import { dirname, join } from 'node:path';
+import { CHECKOUT } from '../support/requirements';
+import { eventually, launch } from '../support/run';
+
+export const TOOLS = [
+  'qemu-system-x86_64',
+  'mke2fs',
+  'e2fsck',
+  'debugfs',
+  'busybox',
+  'agetty',
+  'fsck',
+  'apt-get',
+  'dpkg-deb',
+];
+const KERNEL_PACKAGE = 'linux-image-cloud-amd64';
+/** With fixed addresses, QEMU translates a program's code once and not for each process. */
+const FOR_EMULATION = 'norandmaps nokaslr mitigations=off init_on_alloc=0 cryptomgr.notests no_timer_check';
+const env = { ...process.env, PATH: `${process.env.PATH}:/usr/sbin:/sbin`, LC_ALL: 'C' };
+
+export function shell(text, ...args) {
+  return execFileSync('sh', ['-ec', text, 'sh', ...args], { env, encoding: 'utf8', stdio: ['ignore', 'pipe', 'pipe'] });
+}
+
+/** Downloaded and unpacked, never installed. It has ext4 and NVMe built in, so it needs no initrd. */
+function kernel() {
+  const cache = `${CHECKOUT}/.cache`;
+  const path = `${cache}/vmlinuz`;
+  if (existsSync(path)) return path;
+  mkdirSync(cache, { recursive: true });
+  const work = mkdtempSync(`${cache}/kernel-`);
+  try {
+    const name = /Depends: (linux-image-\S+)/.exec(shell('apt-cache depends "$1"', KERNEL_PACKAGE))[1];
+    shell(
+      'cd "$1"; apt-get download "$2"; dpkg-deb --fsys-tarfile ./*.deb | tar -xO --wildcards "*/vmlinuz-*" >vmlinuz',
+      work,
+      name,
+    );
+    renameSync(`${work}/vmlinuz`, path);
+  } finally {
+    rmSync(work, { recursive: true, force: true });
+  }
+  return path;
+}
+
+/** A root file system of busybox, Node, a few of this machine's tools, and an installation of the build. */
+export class Disk {
+  folder = mkdtempSync(join(tmpdir(), 'unitrc-vm-'));
+  tree = `${this.folder}/tree`;
+  image = `${this.folder}/root.img`;
+
+  constructor(test) {
+    test.after(() => rmSync(this.folder, { recursive: true, force: true }));
+    for (const name of ['bin', 'sbin', 'dev', 'proc', 'sys', 'run', 'tmp', 'root', 'var/log'])
+      mkdirSync(`${this.tree}/${name}`, { recursive: true });
+    for (const name of ['busybox', 'agetty', 'fsck', 'e2fsck'])
+      this.addProgram(shell('command -v "$1"', name).trim(), `/${name === 'busybox' ? 'bin' : 'sbin'}/${name}`);
+    this.link('e2fsck', '/sbin/fsck.ext4');
+    this.addProgram(process.execPath, '/lib/node');
+    execFileSync(`${CHECKOUT}/dist/bin/unitrc`, ['install', '--destdir', this.tree]);
+    this.link('/lib/node', '/lib/rc/node');
+    for (const applet of shell('busybox --list').trim().split('\n'))
+      if (!['bin', 'sbin'].some((folder) => existsSync(`${this.tree}/${folder}/${applet}`)))
+        this.link('busybox', `/bin/${applet}`);
+    // Debian's busybox shell prefers its own applets, start-stop-daemon among them, to what is in PATH.
+    rmSync(`${this.tree}/bin/sh`);
+    this.addProgram(realpathSync('/bin/sh'), '/bin/sh');
+    this.write('/etc/passwd', 'root::0:0:root:/root:/bin/sh\nnobody:*:65534:65534::/:/bin/false\n');
+    this.write('/etc/group', 'root:x:0:\ntty:x:5:\nnogroup:x:65534:\n');
+  }
+
+  addProgram(source, path) {
+    const libraries = shell('ldd "$1" || true', source).match(/\/\S+/g) ?? [];
+    for (const [from, to] of [[source, path], ...libraries.map((library) => [library, library])]) {
+      mkdirSync(dirname(this.tree + to), { recursive: true });
+      copyFileSync(from, this.tree + to);
+    }
+  }
+
+  write(path, text, mode = 0o755) {
+    mkdirSync(dirname(this.tree + path), { recursive: true });
+    writeFileSync(this.tree + path, text, { mode });
+  }
+
+  link(target, path) {
+    mkdirSync(dirname(this.tree + path), { recursive: true });
+    rmSync(this.tree + path, { force: true });
+    symlinkSync(target, this.tree + path);
+  }
+
+  enable(runlevel, ...names) {
+    for (const name of names) this.link(`/etc/init.d/${name}`, `/etc/runlevels/${runlevel}/${name}`);
+  }
+
+  /** Under `unshare -r`, the files of an ordinary user become root's. */
+  build() {
+    const asRoot = process.getuid() === 0 ? '' : 'unshare -r';
+    shell(`${asRoot} mke2fs -q -t ext4 -d "$1" "$2" 400M`, this.tree, this.image);
+  }
+}
+
+export class Machine {
+  /** How much of the console has been read. */
+  private position = 0;
+
+  constructor(test, images, parameters) {
+    const disks = images.flatMap((image, index) => [
+      ...['-drive', `file=${image},format=raw,if=none,id=disk${index},cache=unsafe`],
+      ...['-device', `nvme-ns,drive=disk${index},nsid=${index + 1}`],
+    ]);
+    this.qemu = launch(
+      'qemu-system-x86_64',
+      [
+        ...['-nodefaults', '-display', 'none', '-serial', 'mon:stdio', '-no-reboot', '-m', '512'],
+        ...['-device', 'nvme,serial=unitrc', ...disks, '-kernel', kernel()],
+        ...[
+          '-append',
+          `root=/dev/nvme0n1 rootwait ro console=ttyS0 quiet panic=-1 TERM=dumb ${FOR_EMULATION} ${parameters}`,
+        ],
+      ],
+      { stdio: 'pipe' },
+    );
+    this.qemu.done.then(() => (this.isOff = true));
+    test.after(() => this.qemu.child.kill('SIGKILL'));
+  }
+
+  get console() {
+    return this.qemu.seen.output.replaceAll('\r', '');
+  }
+
+  /** Waits for the pattern, past what earlier calls have read. Returns the match. */
+  async expect(pattern) {
+    const look = () => pattern.exec(this.console.slice(this.position));
+    await eventually(() => look() || this.isOff, 180_000).catch(() => {});
+    const match = look();
+    if (!match) throw new Error(`the console never showed ${pattern}:\n${this.console.slice(-6000)}`);
+    this.position += match.index + match[0].length;
+    return match;
+  }
+
+  type(line) {
+    this.qemu.child.stdin.write(`${line}\n`);
+  }
+
+  /** Through QEMU's monitor, which shares the serial line. */
+  pressCtrlAltDel() {
+    this.qemu.child.stdin.write('\x01csendkey ctrl-alt-delete\n\x01c');
+  }
+
+  /** Runs a command line in the shell at the console, and returns what it printed. */
+  async run(line) {
+    this.type(`echo "<""<<"; ${line}; echo ">"">>"`);
+    return (await this.expect(/<<<\n([^]*?)>>>\n/))[1];
+  }
+}
