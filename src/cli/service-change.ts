@@ -1,22 +1,15 @@
 /** The commands that change a service's state. */
 import { withEngine, type Engine } from '../engine/engine';
-import { catchUpWithLsb } from '../engine/lsb-status';
+import { catchUpWithScript } from '../engine/own-status';
 import { restart, start, stop, zap } from '../engine/requests';
 import { unitPidfile } from '../engine/runners/unit-launch';
 import { Transaction, type Intent } from '../engine/transaction';
 import { isYes } from '../formats/scalars';
 import { UserError } from '../model/errors';
-import { patternMatcher, splitWords } from '../model/patterns';
+import { mayHotplug } from '../model/patterns';
 import type { Format } from '../model/service';
 import { removePidfile } from '../process/pidfile';
 import { environmentOf, type ServiceCall } from './service-command';
-
-/** The first pattern that matches decides, and a name that matches none is allowed. */
-function mayHotplug(setting: string | undefined, service: string): boolean {
-  const patterns = splitWords(setting);
-  const deciding = patterns.find((pattern) => patternMatcher(pattern.replace(/^!/, ''))(service));
-  return patterns.length > 0 && !deciding?.startsWith('!');
-}
 
 function printPlans(engine: Engine, service: string, command: string, intent: Intent): void {
   const machinery = engine.machinery();
@@ -43,7 +36,7 @@ function printPlans(engine: Engine, service: string, command: string, intent: In
   if (refusal) throw new UserError(refusal);
 }
 
-async function change(engine: Engine, call: ServiceCall, format: Format, given: string): Promise<boolean> {
+async function change(engine: Engine, call: ServiceCall, given: string): Promise<boolean> {
   const { workspace, terminal, file, options } = call;
   const { name } = file;
   const [background, hotplug] = [isYes(workspace.caller.IN_BACKGROUND), isYes(workspace.caller.IN_HOTPLUG)];
@@ -54,7 +47,7 @@ async function change(engine: Engine, call: ServiceCall, format: Format, given: 
     named: { service: name, background, hotplug, keepHotplugged: hotplug },
   };
   if (given === 'pause') terminal.warn("WARNING: 'pause' is deprecated; please use '--nodeps stop'");
-  if (format === 'lsb' && command !== 'zap' && !options.dryRun) await catchUpWithLsb(engine, file, command === 'start');
+  if (command !== 'zap' && !options.dryRun) await catchUpWithScript(engine, file, command === 'start');
   if (command === 'restart' && given !== command && engine.store.stateOf(name) !== 'started') return true;
   if (hotplug && command === 'start' && !mayHotplug(workspace.config.values.rc_hotplug, name))
     throw new UserError(`${name}: not allowed to be hotplugged`);
@@ -83,7 +76,5 @@ export async function runChange(call: ServiceCall, format: Format, command: stri
   const { workspace, terminal, file, options } = call;
   const env = environmentOf(options);
   const named = { file, format: call.format && format };
-  return Number(
-    !(await withEngine(workspace, terminal, { named, env }, (engine) => change(engine, call, format, command))),
-  );
+  return Number(!(await withEngine(workspace, terminal, { named, env }, (engine) => change(engine, call, command))));
 }

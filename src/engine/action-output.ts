@@ -13,6 +13,7 @@ import { spawnSimple } from '../system/spawn';
 
 const NEWLINE = 10;
 const UNWATCHED_MS = 40;
+const SAME_MOMENT_MS = 5;
 const MOST_KEPT_LINES = 1000;
 
 export class Outputs {
@@ -93,7 +94,7 @@ export class ActionOutput {
   private readonly kept: string[] = [];
   private readonly splitters = new Map<number, LineSplitter>();
   private readonly readers = new Map<Reader, number>();
-  private readonly began: number;
+  private keptSince = 0;
   private readonly heldOpen: number[] = [];
   private ended = false;
 
@@ -103,9 +104,7 @@ export class ActionOutput {
     private readonly service: string,
     private readonly action: Action,
     private readonly label?: string,
-  ) {
-    this.began = outputs.clock.wall();
-  }
+  ) {}
 
   get isSideBySide(): boolean {
     return this.label !== undefined;
@@ -147,7 +146,7 @@ export class ActionOutput {
   end(): void {
     this.drain();
     for (const [target, splitter] of this.splitters) this.take(target, splitter.flush());
-    this.outputs.logs.append(this.service, this.action, this.began, this.kept.splice(0));
+    this.flushKept();
     this.ended = true;
     for (const [reader, target] of this.readers) if (reader.isOpen) this.outputs.linger(reader, target);
   }
@@ -171,10 +170,17 @@ export class ActionOutput {
   private take(target: number, lines: string[]): void {
     if (lines.length === 0) return;
     if (this.label !== undefined) this.showLabelled(target, lines, this.label);
+    // Lines that come together are written together.
+    const now = this.outputs.clock.wall();
+    if (now - this.keptSince > SAME_MOMENT_MS) this.flushKept();
+    if (this.kept.length === 0) this.keptSince = now;
     // eslint-disable-next-line no-control-regex
     for (const line of lines) this.kept.push(line.replace(/\x1b\[[\d;]*[a-zA-Z]/g, ''));
-    if (this.ended || this.kept.length > MOST_KEPT_LINES)
-      this.outputs.logs.append(this.service, this.action, this.outputs.clock.wall(), this.kept.splice(0));
+    if (this.ended || this.kept.length > MOST_KEPT_LINES) this.flushKept();
+  }
+
+  private flushKept(): void {
+    this.outputs.logs.append(this.service, this.action, this.keptSince, this.kept.splice(0));
   }
 
   private showLabelled(target: number, lines: string[], label: string): void {

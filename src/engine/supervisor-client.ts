@@ -2,10 +2,11 @@ import { openSync } from 'node:fs';
 import { UserError, messageOf } from '../model/errors';
 import type { Environment, Schedule } from '../model/launch';
 import type { Daemon } from '../model/state';
+import type { Supervision } from '../model/supervision';
 import { supervisorProcesses } from '../process/condition';
 import { heritageOf, namespacesOf, outranks } from '../process/heritage';
 import { FIRM_STOP, endLeftovers, stopProcesses } from '../process/stopping';
-import { SupervisionFiles, type SupervisionSpec } from '../store/supervision-files';
+import { SupervisionFiles } from '../store/supervision-files';
 import { pollUntil, sleep } from '../system/clock';
 import { close } from '../system/descriptors';
 import { withoutInternals } from '../system/environment';
@@ -69,7 +70,7 @@ export class SupervisorClient {
   }
 
   /** Resolves when the daemon has been executed, in the namespaces of `origin`, and is ready if it is one that says so. */
-  async start(supervision: Omit<SupervisionSpec, 'token' | 'cgroup'>, origin = process.pid): Promise<void> {
+  async start(supervision: Omit<Supervision, 'token' | 'cgroup'>, origin = process.pid): Promise<void> {
     const { workspace } = this;
     const attempt = async (): Promise<void> => {
       const token = `${process.pid}-${workspace.clock.now()}`;

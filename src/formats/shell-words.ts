@@ -32,7 +32,7 @@ export class ShellWords {
     return this.offset >= this.text.length;
   }
 
-  private offset = 0;
+  offset = 0;
   private chained = false;
   private parentheses = 0;
   private hereDocumentEnds: string[] = [];

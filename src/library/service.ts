@@ -5,7 +5,7 @@ import { readServices } from '../formats/read-services';
 import { sourceOf } from '../formats/script-host';
 import { isValidName, type ServiceFile } from '../formats/service-files';
 import { scanWithShell, type ScanContext } from '../formats/shell-scan';
-import { patternMatcher, splitWords } from '../model/patterns';
+import { mayHotplug } from '../model/patterns';
 import type { Service as ReadService } from '../model/service';
 import { STATES, type Daemon as Tracked, type ServiceRecord } from '../model/state';
 import { Conditions, mainProcessOf } from '../process/condition';
@@ -117,9 +117,7 @@ export class ServiceHandle implements Service {
   }
 
   mayHotplug(): boolean {
-    const patterns = splitWords(new Workspace(this.#root).config.values.rc_hotplug);
-    const deciding = patterns.find((pattern) => patternMatcher(pattern.replace(/^!/, ''))(this.name));
-    return patterns.length > 0 && !deciding?.startsWith('!');
+    return mayHotplug(new Workspace(this.#root).config.values.rc_hotplug, this.name);
   }
 
   mark(state: State): void {

@@ -23,3 +23,10 @@ export function patternMatcher(pattern: string): (name: string) => boolean {
 export function splitWords(text: string | undefined): string[] {
   return text?.match(/\S+/g) ?? [];
 }
+
+/** By rc_hotplug: the first pattern that matches decides, and a name that matches none is allowed. */
+export function mayHotplug(setting: string | undefined, service: string): boolean {
+  const patterns = splitWords(setting);
+  const deciding = patterns.find((pattern) => patternMatcher(pattern.replace(/^!/, ''))(service));
+  return patterns.length > 0 && !deciding?.startsWith('!');
+}

@@ -1,4 +1,4 @@
-import type { Launch, Schedule } from './launch';
+import type { Environment, Launch, Schedule } from './launch';
 
 export interface RespawnPolicy {
   delayMs: number;
@@ -47,4 +47,12 @@ export interface Supervision {
   stopGroup?: boolean;
   health?: HealthPolicy;
   restartDependents?: boolean;
+  /** The process that asked for it, which lives only until the first launch is answered. */
+  origin?: { pid: number; namespaces: Record<string, string | undefined> };
+  /** How long a respawned daemon may take to be ready. 0 is no limit. */
+  readyTimeoutMs?: number;
+  /** rc_cgroup_cleanup */
+  emptiesCgroup?: boolean;
+  /** What its dependents are restarted with. */
+  callerEnv?: Environment;
 }

@@ -9,18 +9,6 @@ import { explained, listFolder, makeFolder, readOptional, removeFile, replaceFil
 import { checked, native } from '../system/native';
 import type { Root } from '../system/root';
 
-/** A supervision as its file holds it. It outlives upgrades: only add to it. */
-export interface SupervisionSpec extends Supervision {
-  /** The process that asked for it, which lives only until the first launch is answered. */
-  origin?: { pid: number; namespaces: Record<string, string | undefined> };
-  /** How long a respawned daemon may take to be ready. 0 is no limit. */
-  readyTimeoutMs?: number;
-  /** rc_cgroup_cleanup */
-  emptiesCgroup?: boolean;
-  /** What its dependents are restarted with. */
-  callerEnv?: Environment;
-}
-
 export interface PipeName {
   service: string;
   stream: 'stdout' | 'stderr';
@@ -44,16 +32,16 @@ export class SupervisionFiles {
     this.pipes = `${secret}/pipes`;
   }
 
-  save(supervision: SupervisionSpec): void {
+  save(supervision: Supervision): void {
     explained(`cannot write to ${this.specs}`, () => {
       makeFolder(this.specs, 0o700);
       replaceFile(`${this.specs}/${supervision.service}.json`, JSON.stringify(supervision), 0o600);
     });
   }
 
-  load(service: string): SupervisionSpec | undefined {
+  load(service: string): Supervision | undefined {
     try {
-      return JSON.parse(readOptional(`${this.specs}/${service}.json`) ?? '') as SupervisionSpec;
+      return JSON.parse(readOptional(`${this.specs}/${service}.json`) ?? '') as Supervision;
     } catch {
       return undefined;
     }

@@ -2,12 +2,13 @@ import type { SupervisorRequest } from '../engine/supervisor-client';
 import { UserError } from '../model/errors';
 import type { Environment, ProcessId, Schedule } from '../model/launch';
 import type { Daemon } from '../model/state';
+import type { Supervision } from '../model/supervision';
 import { processOfPidfile } from '../process/identity';
 import { describeExit } from '../process/launching';
 import { History } from '../store/history';
 import { Logs } from '../store/logs';
 import type { Store } from '../store/store';
-import { SupervisionFiles, type SupervisionSpec } from '../store/supervision-files';
+import { SupervisionFiles } from '../store/supervision-files';
 import { sleep, type Clock } from '../system/clock';
 import { tolerant } from '../system/files';
 import { HOME, MAIN_PROGRAM } from '../system/home';
@@ -128,7 +129,7 @@ export class Supervisor implements Premises {
   }
 
   private admit(
-    supervision: SupervisionSpec,
+    supervision: Supervision,
     pipes: Record<number, string>,
     respawnTimes?: number[],
   ): { ward: Ward; tending: DaemonTending } {
@@ -159,7 +160,7 @@ export class Supervisor implements Premises {
   }
 
   /** The last supervisor may have died between a launch and its record. */
-  private findRunning({ service, pidfile }: SupervisionSpec, daemon: Daemon): ProcessId | undefined {
+  private findRunning({ service, pidfile }: Supervision, daemon: Daemon): ProcessId | undefined {
     if (daemon.process && isAlive(daemon.process)) return daemon.process;
     const found = tolerant(() =>
       processOfPidfile(service, { ...daemon, process: undefined, pidfile: pidfile ?? this.files.pidfileOf(service) }),

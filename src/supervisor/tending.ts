@@ -3,12 +3,13 @@ import { supervisorGaveUp } from '../engine/state-machine';
 import { UserError, messageOf } from '../model/errors';
 import type { Channel, Environment, Launch, ProcessId, Schedule } from '../model/launch';
 import type { Daemon, ServiceRecord } from '../model/state';
+import type { Supervision } from '../model/supervision';
 import { describeExit, launchDaemon, type LaunchedDaemon } from '../process/launching';
 import { removePidfile } from '../process/pidfile';
 import { endLeftovers, endStrays, stopProcesses } from '../process/stopping';
 import type { History } from '../store/history';
 import type { Store } from '../store/store';
-import type { SupervisionFiles, SupervisionSpec } from '../store/supervision-files';
+import type { SupervisionFiles } from '../store/supervision-files';
 import { Cgroup } from '../system/cgroups';
 import type { Clock } from '../system/clock';
 import { close, sharedPath } from '../system/descriptors';
@@ -59,7 +60,7 @@ export class DaemonTending implements Tending {
   constructor(
     private readonly premises: Premises,
     private readonly service: string,
-    private first: SupervisionSpec | undefined,
+    private first: Supervision | undefined,
     private readonly pipes: Record<number, string>,
   ) {
     const supervision = this.supervision();
@@ -186,14 +187,14 @@ export class DaemonTending implements Tending {
     premises.released(service);
   }
 
-  private supervision(): SupervisionSpec {
+  private supervision(): Supervision {
     const supervision = this.first ?? this.premises.files.load(this.service);
     if (!supervision)
       throw new UserError(`what ${this.service} is to run is no longer in ${this.premises.root.secret}`);
     return supervision;
   }
 
-  private async spawn({ pidfile, notify, cgroup: path }: SupervisionSpec, launch: Launch): Promise<LaunchedDaemon> {
+  private async spawn({ pidfile, notify, cgroup: path }: Supervision, launch: Launch): Promise<LaunchedDaemon> {
     if (!this.namespaces) throw new UserError('the namespaces that it ran in are gone');
     const request = {
       launch,
@@ -211,7 +212,7 @@ export class DaemonTending implements Tending {
     return this.premises.inheritance.withoutRedundant({ ...launch, namespaces: this.namespaces?.map(sharedPath) });
   }
 
-  private channelsOf({ launch, syslog = false }: SupervisionSpec): Record<number, Channel> {
+  private channelsOf({ launch, syslog = false }: Supervision): Record<number, Channel> {
     const { files, capture } = this.premises;
     const channels: Record<number, Channel> = { ...launch.channels };
     for (const [fd, stream] of [

@@ -1,4 +1,5 @@
 import { resolve } from 'node:path';
+import { UserError } from '../../model/errors';
 import { terminalFor } from '../command-line';
 import { subcommand } from './subcommand';
 
@@ -6,6 +7,12 @@ interface Options {
   destdir?: string;
   force?: boolean;
   copyNode?: boolean;
+}
+
+/** An empty one is an unset variable in the caller's script, and must not mean this folder. */
+function destinationOf({ destdir = '/' }: Options): string {
+  if (destdir === '') throw new UserError('--destdir is empty');
+  return resolve(destdir);
 }
 
 export const install = subcommand<Options>(
@@ -18,7 +25,7 @@ export const install = subcommand<Options>(
       .option('--copy-node', 'give the installation a Node of its own'),
   async (_operands, options) => {
     const { installSystem } = await import('../../install/install');
-    installSystem(resolve(options.destdir ?? '/'), options, terminalFor(options));
+    installSystem(destinationOf(options), options, terminalFor(options));
     return 0;
   },
 );
@@ -32,7 +39,7 @@ export const uninstall = subcommand<Options>(
       .option('--force', 'though services are running'),
   async (_operands, options) => {
     const { uninstallSystem } = await import('../../install/uninstall');
-    uninstallSystem(resolve(options.destdir ?? '/'), options, terminalFor(options));
+    uninstallSystem(destinationOf(options), options, terminalFor(options));
     return 0;
   },
 );

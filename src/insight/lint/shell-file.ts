@@ -50,7 +50,7 @@ function* commandsOf(text: string): Generator<{ words: Located[]; isChained: boo
       const { isChained } = shell;
       const words: Located[] = [];
       for (let word; (word = shell.nextWord());) {
-        const end = (PARENTHESES.lastIndex = shell['offset']);
+        const end = (PARENTHESES.lastIndex = shell.offset);
         for (; counted < end - word.source.length; counted++) if (text[counted] === '\n') line++;
         words.push({ ...word, line, opensFunction: PARENTHESES.test(text) });
       }

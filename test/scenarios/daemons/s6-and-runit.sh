@@ -12,7 +12,7 @@ code openrc default; trace; mentions /var/svc.d/lost rc-service lost start
 old=$(live napd); kill -9 "$old"; eventually "live napd | grep -vx $old"; states nap
 rc-sstat | sed -E "s/ $(live napd) / PID /; s/ [0-9]+/ N/g; s/ +/ /g" | grep -E '^(s6|nap|deaf|Runlevel)'
 code rc-service nap restart; eventually 'live napd | grep .'; running napd
-s6-svc -wD -d /run/openrc/s6-scan/nap; states nap; code rc-service nap restart; eventually 'live napd | grep .'
+s6-svc -wD -d /run/openrc/s6-scan/nap; states nap; code rc-service nap start; eventually 'live napd | grep .'
 code rc-service deaf stop; running deafd
 echo s6_force_stop=yes >/etc/conf.d/deaf; code rc-service deaf stop; running deafd
 code openrc empty; running napd; running s6-svscan; running s6-supervise
