@@ -14,7 +14,9 @@ function consoleDevice(): string | undefined {
 export function consoleShell({ config, caller }: Workspace, onMachine: boolean): Launch {
   const usual = onMachine && findProgram('sulogin', SYSTEM_PATH) ? 'sulogin' : '/bin/sh -i';
   const device = onMachine ? consoleDevice() : undefined;
-  const script = `[ ! -c "$1" ] || exec <>"$1" >&0 2>&0; exec ${config.values.rc_rescue_shell || usual}`;
+  // OpenRC's rc_shell is the rescue shell; here it is one unless it names a shell for scripts.
+  const openrcs = config.values.rc_shell !== config.shell && config.values.rc_shell;
+  const script = `[ ! -c "$1" ] || exec <>"$1" >&0 2>&0; exec ${config.values.rc_rescue_shell || openrcs || usual}`;
   return {
     program: '/bin/sh',
     argv: ['sh', '-c', script, 'sh', device ?? ''],

@@ -1,9 +1,6 @@
 /** The part of an `openrc` that init or `unitrc up` has started. */
 import type { Engine } from '../engine/engine';
 import type { ProcessId } from '../model/launch';
-import type { Sink } from '../report/terminal';
-import { bytesOf } from '../system/bytes';
-import { isTerminal, writeAll } from '../system/descriptors';
 import { readOptional, replaceFile, tolerant } from '../system/files';
 import { SIGNAL, signalProcess } from '../system/process-handle';
 import { identify } from '../system/processes';
@@ -11,24 +8,6 @@ import type { Root } from '../system/root';
 
 /** UNITRC_UNDER_INIT. With `shared`, daemons' logs go to the same output. */
 export type InitOutput = 'console' | 'shared';
-
-const LONGEST_HELD = 4096;
-const NEWLINE = 10;
-
-/** Holds a line back until it ends, so that a line of a log never lands in the middle of it. */
-export function wholeLines(): Sink {
-  const held = new Map<number, Buffer>();
-  process.on('exit', () => held.forEach((rest, fd) => rest.length > 0 && writeAll(fd, `${rest.toString()}\n`)));
-  return {
-    isTerminal,
-    write(fd, data) {
-      const bytes = Buffer.concat([held.get(fd) ?? Buffer.alloc(0), typeof data === 'string' ? bytesOf(data) : data]);
-      const end = bytes.length > LONGEST_HELD ? bytes.length : bytes.lastIndexOf(NEWLINE) + 1;
-      held.set(fd, bytes.subarray(end));
-      writeAll(fd, bytes.subarray(0, end));
-    },
-  };
-}
 
 /** Going down waits for no one's start, and for no other change of runlevel. */
 export function interruptOtherCallers({ store }: Engine): void {

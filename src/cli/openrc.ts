@@ -4,7 +4,7 @@ import { RunlevelChange, changeRunlevel } from '../engine/runlevel';
 import { keepRunlevelLog } from '../engine/runlevel-log';
 import type { Workspace } from '../engine/workspace';
 import { UserError } from '../model/errors';
-import { Terminal } from '../report/terminal';
+import type { Terminal } from '../report/terminal';
 import { openStore } from '../store/open-store';
 import { readOptional, removeFile, replaceFile } from '../system/files';
 import { ownUid } from '../system/users';
@@ -39,11 +39,9 @@ export async function main(args: string[]): Promise<number> {
     .option('-S, --sys', 'print the kind of system, if it is a special one')
     .option('-Z, --dry-run', 'show what would be stopped and started');
   const { options, operands } = parse<Options>(withCommonOptions(command), args);
-  const { workspace, terminal: usual } = openWorkspace(options);
-  const { UNITRC_UNDER_INIT } = process.env;
-  const underInit = UNITRC_UNDER_INIT === undefined ? undefined : await import('../boot/under-init');
+  const { workspace, terminal } = openWorkspace(options);
+  const underInit = process.env.UNITRC_UNDER_INIT === undefined ? undefined : await import('../boot/under-init');
   underInit?.leaveOutcome(workspace.root);
-  const terminal = UNITRC_UNDER_INIT === 'shared' ? new Terminal(usual.voice, underInit?.wholeLines()) : usual;
   if (options.sys) return (terminal.print(workspace.config.system ? [workspace.config.system] : []), 0);
   if (options.override !== undefined) return override(workspace, terminal, options.override);
   if (options.service !== undefined) {

@@ -46,6 +46,8 @@ async function change(engine: Engine, call: ServiceCall, given: string): Promise
     withoutDependencies: options.nodeps || given === 'pause',
     named: { service: name, background, hotplug, keepHotplugged: hotplug },
   };
+  if (workspace.root.kind === 'project' && engine.tree.isExcluded(name) && command !== 'stop' && command !== 'zap')
+    throw new UserError(`${name} is for a whole machine (keyword -prefix), so it is not started under RC_ROOT`);
   if (given === 'pause') terminal.warn("WARNING: 'pause' is deprecated; please use '--nodeps stop'");
   if (command !== 'zap' && !options.dryRun) await catchUpWithScript(engine, file, command === 'start');
   if (command === 'restart' && given !== command && engine.store.stateOf(name) !== 'started') return true;

@@ -12,6 +12,9 @@ export interface Edge {
   kind: EdgeKind;
 }
 
+/** A project runs on a machine that is up already. */
+const MET_IN_A_PROJECT = ['net', 'localmount', 'netmount'];
+
 const NONE: readonly never[] = [];
 
 function append<T>(lists: Map<string, T[]>, key: string, item: T): void {
@@ -35,6 +38,7 @@ export class Deptree {
 
   /** `services` are sorted by name; `system` is RC_SYS. */
   constructor(services: Iterable<ServiceOutline>, system: string) {
+    if (system === 'PREFIX') for (const name of MET_IN_A_PROJECT) this.excluded.add(name);
     for (const service of services) {
       const keywords = service.declared.keyword && resolveKeywords(service.declared.keyword);
       if (keywords) this.keywords.set(service.name, keywords);

@@ -30,8 +30,13 @@ export class Outputs {
     readonly clock: Clock,
   ) {}
 
-  arrange(sideBySide: string[]): void {
-    this.nameWidth = sideBySide.length > 1 ? sideBySide.reduce((width, name) => Math.max(width, name.length), 0) : 0;
+  arrange(services: string[], isParallel: boolean): void {
+    // In a container's output, and in `unitrc up`'s, the daemons' logs are beside even an action that runs alone.
+    const isShared = process.env.UNITRC_UNDER_INIT === 'shared';
+    this.nameWidth =
+      (isParallel && services.length > 1) || isShared
+        ? services.reduce((width, name) => Math.max(width, name.length), 0)
+        : 0;
   }
 
   get areSideBySide(): boolean {

@@ -136,7 +136,7 @@ export class Engine {
       ...{ store, locks, lifecycle, performer, terminal, tree, masked, width },
       serviceOf: (name) => this.serviceOf(name),
       situation: (stateOf) => workspace.situation(enabled, stateOf),
-      planned: (services) => performer.outputs.arrange(width > 1 ? services : []),
+      planned: (services) => performer.outputs.arrange(services, width > 1),
     };
   }
 

@@ -3,7 +3,6 @@
  * environments out of its memory, and survives the loss of the database.
  */
 import { chmodSync, constants } from 'node:fs';
-import type { Environment } from '../model/launch';
 import type { Supervision } from '../model/supervision';
 import { explained, listFolder, makeFolder, readOptional, removeFile, replaceFile } from '../system/files';
 import { checked, native } from '../system/native';
