@@ -19,6 +19,7 @@
 #define SYS_close_range 436
 #endif
 enum { CLOSE_RANGE_ON_EXEC = 4, CAPABILITY_VERSION_3 = 0x20080522, IOPRIO_OF_PROCESS = 1, MOST_GROUPS = 65536 };
+enum { SETPCAP_BIT = 1 << 8 };
 
 struct context {
 	char **env;
@@ -88,8 +89,9 @@ static int set_inheritable(unsigned long long mask)
 	if (syscall(SYS_capget, &header, sets) < 0)
 		return -1;
 	for (int half = 0; half < 2; half++) {
-		sets[half].effective = sets[half].permitted;
 		sets[half].inheritable = (uint32_t)(mask >> (32 * half));
+		/* Not all that are permitted: later steps open the user's files. The prctl steps need CAP_SETPCAP. */
+		sets[half].effective |= sets[half].permitted & (sets[half].inheritable | (half ? 0 : SETPCAP_BIT));
 	}
 	return (int)syscall(SYS_capset, &header, sets);
 }

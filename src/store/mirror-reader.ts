@@ -1,5 +1,6 @@
-import { lstatSync } from 'node:fs';
+import { lstatSync, readFileSync } from 'node:fs';
 import { blankRecord, type Daemon, type ServiceRecord, type State } from '../model/state';
+import { textOf } from '../system/bytes';
 import { listFolder, readLink, readOptional, tolerant } from '../system/files';
 import { bootIdentity } from '../system/processes';
 import type { Root } from '../system/root';
@@ -56,9 +57,10 @@ export class MirrorReader {
   }
 
   value(service: string, key: string): string | undefined {
-    return this.listing('options').has(service)
-      ? readOptional(`${this.root.run}/options/${service}/${key}`)
-      : undefined;
+    const path = `${this.root.run}/options/${service}/${key}`;
+    const text = this.listing('options').has(service) ? readOptional(path) : undefined;
+    // A value is bytes, and these were not all UTF-8.
+    return text?.includes('\ufffd') ? tolerant(() => textOf(readFileSync(path))) : text;
   }
 
   /** Enough to tell its condition: no path, time or values. */

@@ -56,10 +56,12 @@ export class MirrorWriter {
       this.attempt(() => rmSync(`${this.run}/${name}`, { recursive: true, force: true }));
   }
 
-  /** A link needs no block, so a full file system mostly takes one and a read-only one does not. */
-  takesStates(): boolean {
+  /** Why it cannot hold a state, if it cannot. A link needs no block, so a full file system mostly takes one. */
+  obstacle(): string | undefined {
     const probe = `${this.run}/started/.new.${process.pid}`;
-    return native.symlink('.', probe) === 0 && removeFile(probe);
+    const result = native.symlink('.', probe);
+    removeFile(probe);
+    return result < 0 ? native.describeError(-result) : undefined;
   }
 
   publishFile(name: string, text: string): void {

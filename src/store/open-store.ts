@@ -122,9 +122,9 @@ class RunFolder implements Backing {
     removeDatabase(this.path);
     if (isFromEarlierBoot(this.root)) this.mirror.clear();
     this.mirror.prepare();
-    const problem = `cannot write to ${run}: ${causeOf(error)}`;
-    if (!this.mirror.takesStates())
-      this.unrecordable = `${problem}; nothing is started that could not be stopped again`;
+    const obstacle = this.mirror.obstacle();
+    const problem = `cannot write to ${run}: ${obstacle ?? causeOf(error)}`;
+    if (obstacle) this.unrecordable = `${problem}; nothing is started that could not be stopped again`;
     this.warn(`${problem}; going on without a record`);
     const database = new Database(IN_MEMORY, this.path);
     database.transaction(() => this.importMirror(database));

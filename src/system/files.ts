@@ -69,12 +69,21 @@ export function listFolder(path: string): string[] {
 
 const scratch = Buffer.allocUnsafeSlow(64 * 1024);
 
-/** For our own files and the kernel's. Undefined when it cannot be read. */
+/** Larger than any file of ours or of the kernel's. */
+const LONGEST_READ = 64 * 1024 * 1024;
+
+function hasModestSize(path: string): boolean {
+  const stamp = stampOf(path) ?? '0';
+  return isRegularMode(modeOfStamp(stamp)) && parseInt(stamp.split(':')[2] ?? '', 16) <= LONGEST_READ;
+}
+
+/** Undefined when it cannot be read. Of a huge or endless file, only the beginning. */
 export function readOptional(path: string): string | undefined {
   const length = native.readFile(path, scratch);
   if (outOfDescriptors(length)) throw systemError(length, `cannot read ${path}`);
   if (length < 0) return undefined;
-  return length < scratch.length ? scratch.toString('utf8', 0, length) : tolerant(() => readFileSync(path, 'utf8'));
+  if (length < scratch.length || !hasModestSize(path)) return scratch.toString('utf8', 0, length);
+  return tolerant(() => readFileSync(path, 'utf8'));
 }
 
 export function readLink(path: string): string | undefined {

@@ -101,7 +101,9 @@ describe('the mirror', () => {
       state: random.pick(['stopped', 'starting', 'started', 'stopping', 'inactive']),
       ...Object.fromEntries(some(['hotplugged', 'wasInactive', 'markedCrashed']).map((mark) => [mark, true])),
       waitingFor: some(['a', 'b']),
-      values: Object.fromEntries(some(['constructor', 'key']).map((key) => [key, random.text(['x', '\n', 'é'], 3)])),
+      values: Object.fromEntries(
+        some(['constructor', 'key']).map((key) => [key, random.text(['x', '\n', 'é', '\udcff'], 3)]),
+      ),
       daemons: some([1, 2, 3]).map((pid) => ({ argv: ['a\nunitrc={'], launchedAt: 1, process: { pid, startTime: 1 } })),
     };
   }

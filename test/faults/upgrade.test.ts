@@ -1,0 +1,70 @@
+/** Every release must take over what each earlier one left running. fixtures/make-store.ts makes the fixtures. */
+import assert from 'node:assert/strict';
+import { execFileSync } from 'node:child_process';
+import { appendFileSync, closeSync, openSync, readdirSync } from 'node:fs';
+import { it } from 'node:test';
+import { namespacesOf } from '../../src/process/heritage';
+import { MIGRATIONS } from '../../src/store/schema';
+import { bootIdentity, identify } from '../../src/system/processes';
+import { PLACES, relocate } from '../fixtures/relocate';
+import { CHECKOUT } from '../support/requirements';
+import { eventually } from '../support/run';
+import { Daemons, KINDS } from './daemons';
+
+function pipeOf(project, service) {
+  const name = readdirSync(project.path('.rc/private/pipes')).find((each) => each.endsWith(`.stdout.${service}`));
+  return name && project.path(`.rc/private/pipes/${name}`);
+}
+
+/** Starts a process for each daemon on record, and puts its pid in the place of the old one. */
+function bringToLife(project, archive) {
+  execFileSync('tar', ['-xzf', archive, '-C', project.root, '--no-same-owner']);
+  const successors = new Map();
+  for (const { name, daemons } of project.stored().filter(({ daemons }) => daemons.length > 0)) {
+    const output = openSync(pipeOf(project, name) ?? '/dev/null', 'r+');
+    const { child } = project.launch(project.nap, ['1000', String(KINDS.indexOf(name))], {
+      detached: true,
+      stdio: ['ignore', output, 'ignore'],
+      env: { RC_SVCNAME: name },
+    });
+    closeSync(output);
+    successors.set(String(daemons[0].process.pid), identify(child.pid));
+  }
+  relocate(project.root, (text) =>
+    text
+      .replaceAll(PLACES.project, project.root)
+      .replaceAll(PLACES.checkout, CHECKOUT)
+      .replace(/(?<="namespaces":)\{[^}]*\}/g, JSON.stringify(namespacesOf(process.pid)))
+      .replace(/\{"pid":(\d+),"startTime":\d+\}/g, (all, pid) => JSON.stringify(successors.get(pid)) ?? all)
+      .replace(/(?<=^|"child_pid":")\d+(?=\n?$|")/g, (pid) => successors.get(pid)?.pid ?? pid),
+  );
+  project.write('.rc/boot', bootIdentity(), 0o644);
+}
+
+for (let version = 1; version <= MIGRATIONS.length; version++) {
+  it(`a store of version ${version}, with running services, opens whole`, async (test) => {
+    const project = new Daemons(test);
+    bringToLife(project, `${CHECKOUT}/test/fixtures/store-v${version}.tar.gz`);
+    const before = project.naps();
+    assert.equal(before.length, KINDS.length);
+
+    assert.equal((await project.run('rc-service', 'link', 'status')).status, 16);
+    const resumed = await project.run('env', 'IN_BACKGROUND=yes', 'rc-service', 'link', 'start');
+    assert.equal(project.read('tasted'), 'mint\n', resumed.output);
+    assert.equal((await project.run('env', 'RC_SVCNAME=settings', 'service_get_value', 'colour')).stdout, 'blue');
+    assert.match((await project.run('unitrc', 'history', 'plain')).stdout, /runlevel default/);
+    await project.run('openrc');
+    await project.verify([...KINDS, 'plugged']);
+    assert.deepEqual(project.naps(), before);
+
+    for (const service of ['supervised', 'unit-supervised']) {
+      appendFileSync(pipeOf(project, service), 'still heard\n');
+      await eventually(() => project.read(`.rc/private/logs/${service}.log`).includes('still heard'));
+      const { pid } = before.find(({ kind }) => kind === service);
+      process.kill(pid, 'SIGKILL');
+      await eventually(() => ![0, pid].includes(Number(project.read(`.rc/options/${service}/child_pid`))));
+    }
+    await project.verify([...KINDS, 'plugged']);
+    await project.enter('shutdown');
+  });
+}
