@@ -1,7 +1,8 @@
 /** Each case runs in a throwaway of its own, and returns samples by name. */
 import { spawn, spawnSync } from 'node:child_process';
 import { appendFileSync, readdirSync } from 'node:fs';
-import { ENVIRONMENT, countDaemons, expectSoon, pause, privateMegabytes, processes, time } from './measure';
+import { block } from '../src/system/clock';
+import { ENVIRONMENT, countDaemons, expectSoon, privateMegabytes, processes, time } from './measure';
 import { DAEMON, chain, layOutServices, layeredGraph, longestChainSeconds, write, type Kind } from './workload';
 
 export type Samples = Record<string, number[]>;
@@ -33,7 +34,7 @@ class Recorder {
   }
 
   memory(): void {
-    pause(500);
+    block(500);
     this.add('memory', privateMegabytes(processes(isResident)));
   }
 }
@@ -89,7 +90,7 @@ function deptree(job: Job): Samples {
   for (let run = 0; run < job.runs; run++) {
     recorder.add('rebuild', time('rc-update', '-u'));
     // OpenRC compares times by the second.
-    pause(1100);
+    block(1100);
     appendFileSync(`/etc/init.d/${last?.name}`, '# changed\n');
     recorder.add('one changed', time('rc-service', last?.name ?? '', 'ineed'));
   }

@@ -1,5 +1,6 @@
 import { spawnSync } from 'node:child_process';
 import { readFileSync, readdirSync } from 'node:fs';
+import { block } from '../src/system/clock';
 import { DAEMON } from './workload';
 
 /** Without NODE_EXTRA_CA_CERTS, which costs every start of Node 35 ms. */
@@ -45,12 +46,8 @@ export function privateMegabytes(pids: number[]): number {
   );
 }
 
-export function pause(milliseconds: number): void {
-  Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, milliseconds);
-}
-
 /** The check that a contender really did the work. */
 export function expectSoon(what: string, count: () => number, expected: number): void {
-  for (const deadline = performance.now() + 60_000; count() !== expected; pause(5))
+  for (const deadline = performance.now() + 60_000; count() !== expected; block(5))
     if (performance.now() > deadline) throw new Error(`${count()} ${what}, and not ${expected}`);
 }

@@ -19,7 +19,11 @@ import { buildLibrary } from './build-library';
 
 const PROJECT = resolve(__dirname, '..');
 const DIST = join(PROJECT, 'dist');
-const BUNDLES = { commands: 'src/cli/dispatch.ts', unitscript: 'src/formats/unitscript/index.ts' };
+const BUNDLES = {
+  commands: 'src/cli/dispatch.ts',
+  quick: 'src/cli/quick.ts',
+  unitscript: 'src/formats/unitscript/index.ts',
+};
 
 /** Keeps out of start-up what a library loads and we never use, and the YAML parser until a unitscript has changed. */
 const slimming: Plugin = {
@@ -34,6 +38,19 @@ const slimming: Plugin = {
       /node_modules\/(commander|better-sqlite3)\//.test(importer) ? { path: 'unused', namespace: 'unused' } : undefined,
     );
     bundler.onLoad({ filter: /./, namespace: 'unused' }, () => ({ contents: 'module.exports = {}' }));
+  },
+};
+
+/** cli/quick.ts says why. */
+const withoutSlowPaths: Plugin = {
+  name: 'without slow paths',
+  setup(bundler) {
+    bundler.onResolve({ filter: /^\./ }, ({ kind, importer, path }) =>
+      kind === 'dynamic-import' && importer !== join(PROJECT, BUNDLES.quick) ? { path, namespace: 'slow' } : undefined,
+    );
+    bundler.onLoad({ filter: /./, namespace: 'slow' }, () => ({
+      contents: "throw Object.assign(new Error(), { name: 'NotInThisBundle' })",
+    }));
   },
 };
 
@@ -54,22 +71,24 @@ function write(path: string, text: string, mode = 0o644): void {
 }
 
 async function buildJavaScript(): Promise<void> {
-  await build({
-    ...COMMON,
-    entryPoints: Object.entries(BUNDLES).map(([name, source]) => ({ in: source, out: `${name}.bundle` })),
-    outdir: `${DIST}/js`,
-    // cli/loader.ts reads these as Latin-1, and calls the function.
-    charset: 'ascii',
-    banner: { js: '(function (module, require, __dirname) {' },
-    footer: { js: '})' },
-    supported: { 'dynamic-import': false },
-    minifyWhitespace: true,
-    minifySyntax: true,
-    plugins: [slimming],
-  });
-  for (const name of Object.keys(BUNDLES))
-    if (readFileSync(`${DIST}/js/${name}.bundle.js`).some((byte) => byte > 127))
-      throw new Error(`the ${name} bundle is not ASCII; escape what is in a regular expression`);
+  for (const [name, source] of Object.entries(BUNDLES)) {
+    const outfile = `${DIST}/js/${name}.bundle.js`;
+    await build({
+      ...COMMON,
+      entryPoints: [source],
+      outfile,
+      // cli/loader.ts reads these as Latin-1, and calls the function.
+      charset: 'ascii',
+      banner: { js: '(function (module, require, __dirname) {' },
+      footer: { js: '})' },
+      supported: { 'dynamic-import': false },
+      minifyWhitespace: true,
+      minifySyntax: true,
+      plugins: name === 'quick' ? [withoutSlowPaths, slimming] : [slimming],
+    });
+    if (readFileSync(outfile).some((byte) => byte > 127))
+      throw new Error(`${outfile} is not ASCII; escape what is in a regular expression`);
+  }
   await build({ ...COMMON, entryPoints: ['src/cli/loader.ts'], outfile: `${DIST}/js/main.js` });
   write(`${DIST}/js/import.js`, 'module.exports = (url) => import(url);\n');
   write(`${DIST}/js/package.json`, '{ "type": "commonjs" }\n');

@@ -1,5 +1,5 @@
 /** What every command's command line has in common. */
-import { Command, CommanderError } from 'commander';
+import type { Command } from 'commander';
 import { expandLongOption } from '../formats/getopt';
 import { UserError } from '../model/errors';
 import { versionLine } from '../model/version';
@@ -15,9 +15,13 @@ export interface CommonOptions {
   user?: boolean;
 }
 
+/** Loaded on first use: most calls have no option, and loading it is a tenth of a quick command's time. */
+// eslint-disable-next-line @typescript-eslint/no-require-imports
+const commander = (): typeof import('commander') => require('commander') as typeof import('commander');
+
 /** Errors become one line, and nothing goes through Node's streams. */
 export function newCommand(name: string): Command {
-  return new Command(name).exitOverride().configureOutput({
+  return new (commander().Command)(name).exitOverride().configureOutput({
     writeOut: (text) => void writeAll(STDOUT, text),
     writeErr: (text) => void writeAll(STDERR, text),
     outputError: () => {},
@@ -56,15 +60,18 @@ function spelledOut(command: Command, args: string[]): string[] {
 
 /** --help and --version end the command by an error with no message and the status 0. */
 export function asUserError(error: unknown): unknown {
-  if (!(error instanceof CommanderError)) return error;
+  if (!(error instanceof commander().CommanderError)) return error;
   const isShown = error.exitCode === 0 || error.code === 'commander.help';
   return new UserError(isShown ? '' : error.message.replace(/^error: /, '').replaceAll('\n', ' '), error.exitCode);
 }
 
+/** No option may have a default, since `define` is called only if there is one to parse. */
 export function parse<Options extends object>(
-  command: Command,
+  define: () => Command,
   args: string[],
-): { options: Options & CommonOptions; operands: string[] } {
+): { options: Partial<Options> & CommonOptions; operands: string[] } {
+  if (!args.some((word) => word.startsWith('-'))) return { options: {}, operands: args };
+  const command = define();
   try {
     command.allowExcessArguments().parse(spelledOut(command, args), { from: 'user' });
   } catch (error) {

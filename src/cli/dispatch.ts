@@ -1,9 +1,6 @@
-import { writeSync } from 'node:fs';
-import { UserError, codeOf, messageOf } from '../model/errors';
+import { UserError } from '../model/errors';
 import { COMMAND_ALIASES, type COMMANDS, type INTERNAL_PROGRAMS } from '../model/programs';
-
-/** Resolves with the exit status; a resident one never does. */
-export type Main = (args: string[]) => number | Promise<number>;
+import { fail, runToExit, type Main } from './run-program';
 
 type Program = (typeof COMMANDS)[number] | (typeof INTERNAL_PROGRAMS)[number];
 
@@ -25,41 +22,10 @@ const PROGRAMS: Record<Program, () => Promise<{ main: Main }>> = {
   'build-native': () => import('../install/build-native'),
 };
 
-/** A listener takes half a millisecond to set up, and these are gone before anyone could connect to a debugger. */
-function isMomentary(program: string, args: string[]): boolean {
-  return program === 'rc-status' || (program === 'rc-update' && !args.some((word) => /^(-\w*u|--u)/.test(word)));
-}
-
-/** Without the addon, since it may be what is missing. */
-function fail(program: string, error: unknown): never {
-  const isExpected = error instanceof UserError || codeOf(error) !== undefined;
-  const text = isExpected
-    ? messageOf(error)
-    : `internal error: ${process.env.UNITRC_TRACE && error instanceof Error ? error.stack : messageOf(error)}`;
-  const lines = text
-    .split('\n')
-    .map(
-      (line, index) =>
-        ` * ${index === 0 && !line.startsWith('/') ? `${program}: ` : ''}${line.replace(/\p{Cc}/gu, '?')}\n`,
-    );
-  try {
-    if (text) writeSync(2, lines.join(''));
-  } catch {
-    // There is nowhere left to say it; the status still tells.
-  }
-  process.exit(error instanceof UserError ? error.exitStatus : 1);
-}
-
 export function dispatch(name: string, args: string[]): void {
   const program = Object.hasOwn(COMMAND_ALIASES, name) ? COMMAND_ALIASES[name as keyof typeof COMMAND_ALIASES] : name;
   if (!Object.hasOwn(PROGRAMS, program)) fail('unitrc', new UserError(`there is no command named \`${name}'`));
-  process.on('uncaughtException', (error) => fail(program, error));
   // SIGUSR1 would otherwise open Node's debugger, on a port that any local user can reach.
-  if (!isMomentary(program, args)) process.on('SIGUSR1', () => {});
-  PROGRAMS[program as Program]()
-    .then(({ main }) => main(args))
-    .then(
-      (status) => process.exit(status),
-      (error: unknown) => fail(program, error),
-    );
+  process.on('SIGUSR1', () => {});
+  runToExit(program, async () => (await PROGRAMS[program as Program]()).main(args));
 }

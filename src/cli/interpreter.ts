@@ -29,10 +29,11 @@ export function parseInterpreterCall(
   args: string[],
   usage = SERVICE_USAGE,
 ): { call?: ServiceCall; commands: string[] } {
-  const command = newCommand(name)
-    .usage(`FILE [options] ${usage}`)
-    .description(`Run a service's commands. It is called through the file's #! line.`);
-  const { options, operands } = parse<ServiceOptions>(withCommonOptions(withServiceOptions(command)), args);
+  const command = () =>
+    newCommand(name)
+      .usage(`FILE [options] ${usage}`)
+      .description(`Run a service's commands. It is called through the file's #! line.`);
+  const { options, operands } = parse<ServiceOptions>(() => withCommonOptions(withServiceOptions(command())), args);
   const [path, ...commands] = operands;
   if (path === undefined)
     throw new UserError(

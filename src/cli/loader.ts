@@ -23,7 +23,7 @@ function readCache(path: string): Buffer | undefined {
   }
 }
 
-function loadBundle(name: string, cache: string): unknown {
+function loadBundle(name: string, cache = name): unknown {
   if (loaded.has(name)) return loaded.get(name);
   const filename = `${__dirname}/${name}.bundle.js`;
   const script = new Script(readFileSync(filename, 'latin1'), { filename, cachedData: readCache(cachePath(cache)) });
@@ -38,17 +38,26 @@ function loadBundle(name: string, cache: string): unknown {
 function load(id: string): unknown {
   const name = id.slice(BUNDLE_PREFIX.length);
   // eslint-disable-next-line @typescript-eslint/no-require-imports
-  return id.startsWith(BUNDLE_PREFIX) ? loadBundle(name, `${name}.bundle`) : require(id);
+  return id.startsWith(BUNDLE_PREFIX) ? loadBundle(name) : require(id);
 }
 
-const QUICK = ['rc-status', 'rc-update', 'supervisor'];
-
-function cacheFor(program: string, args: string[]): string {
-  return QUICK.includes(program) ? program : args.includes('status') ? 'status' : 'engine';
+function isQuick(program: string, args: string[]): boolean {
+  const words = args.filter((word) => !word.startsWith('-'));
+  return (
+    program === 'rc-status' ||
+    program === 'rc-update' ||
+    (program === 'rc-service' && words.length === 2 && words[1] === 'status')
+  );
 }
 
 export function run(program: string, args: string[]): void {
-  (loadBundle('commands', cacheFor(program, args)) as typeof import('./dispatch')).dispatch(program, args);
+  const runWhole = (): void =>
+    (loadBundle('commands', program === 'supervisor' ? program : 'commands') as typeof import('./dispatch')).dispatch(
+      program,
+      args,
+    );
+  if (isQuick(program, args)) (loadBundle('quick') as typeof import('./quick')).dispatch(program, args, runWhole);
+  else runWhole();
 }
 
 if (require.main === module) run(process.argv[2] ?? '', process.argv.slice(3));

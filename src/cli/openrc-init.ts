@@ -6,11 +6,12 @@ import { chooseRoot, systemRoot } from '../system/root';
 import { newCommand, openWorkspace, parse } from './command-line';
 
 function operandsOf(args: string[]): string[] {
-  const command = newCommand('openrc-init')
-    .usage('[RUNLEVEL]')
-    .description('Be PID 1 of a machine or a container: boot, reap orphans, and shut down in order.')
-    .version(versionLine('openrc-init'), '-V, --version', 'show the version')
-    .helpOption('-h, --help', 'show this help');
+  const command = () =>
+    newCommand('openrc-init')
+      .usage('[RUNLEVEL]')
+      .description('Be PID 1 of a machine or a container: boot, reap orphans, and shut down in order.')
+      .version(versionLine('openrc-init'), '-V, --version', 'show the version')
+      .helpOption('-h, --help', 'show this help');
   return parse(command, args).operands;
 }
 

@@ -30,15 +30,16 @@ function override(workspace: Workspace, terminal: Terminal, runlevel: string): n
 }
 
 export async function main(args: string[]): Promise<number> {
-  const command = newCommand('openrc')
-    .usage('[options] [RUNLEVEL]')
-    .description('Stop and start services so as to enter a runlevel, or to bring the present one up to date.')
-    .option('-n, --no-stop', 'stop nothing')
-    .option('-o, --override <RUNLEVEL>', 'have the next change go to this runlevel instead')
-    .option('-s, --service <SERVICE>', 'run commands of one service, as rc-service does')
-    .option('-S, --sys', 'print the kind of system, if it is a special one')
-    .option('-Z, --dry-run', 'show what would be stopped and started');
-  const { options, operands } = parse<Options>(withCommonOptions(command), args);
+  const command = () =>
+    newCommand('openrc')
+      .usage('[options] [RUNLEVEL]')
+      .description('Stop and start services so as to enter a runlevel, or to bring the present one up to date.')
+      .option('-n, --no-stop', 'stop nothing')
+      .option('-o, --override <RUNLEVEL>', 'have the next change go to this runlevel instead')
+      .option('-s, --service <SERVICE>', 'run commands of one service, as rc-service does')
+      .option('-S, --sys', 'print the kind of system, if it is a special one')
+      .option('-Z, --dry-run', 'show what would be stopped and started');
+  const { options, operands } = parse<Options>(() => withCommonOptions(command()), args);
   const { workspace, terminal } = openWorkspace(options);
   const underInit = process.env.UNITRC_UNDER_INIT === undefined ? undefined : await import('../boot/under-init');
   underInit?.leaveOutcome(workspace.root);
@@ -67,7 +68,7 @@ export async function main(args: string[]): Promise<number> {
     const overriding =
       asked === undefined || STAGES.includes(asked) ? undefined : readOptional(overrideFile(workspace))?.trim();
     const runlevel = asked === 'reboot' ? 'shutdown' : overriding || (asked ?? engine.runlevel);
-    const request = { runlevel, noStop: !options.stop, rebooting: asked === 'reboot' };
+    const request = { runlevel, noStop: options.stop === false, rebooting: asked === 'reboot' };
     if (options.dryRun) {
       for (const { action, steps } of new RunlevelChange(engine, request).plans())
         if (steps.length > 0) terminal.info(`${action}: ${steps.map(({ service }) => service).join(' ')}`);

@@ -26,8 +26,8 @@ async function askS6(folder: string): Promise<string[]> {
 }
 
 export async function main(args: string[]): Promise<number> {
-  const command = newCommand('rc-sstat').description('Show the services that s6 supervises, and then rc-status.');
-  const { workspace, terminal } = openWorkspace(parse(withCommonOptions(command), args).options);
+  const command = () => newCommand('rc-sstat').description('Show the services that s6 supervises, and then rc-status.');
+  const { workspace, terminal } = openWorkspace(parse(() => withCommonOptions(command()), args).options);
   const scan = `${workspace.root.run}/s6-scan`;
   const names = listFolder(scan)
     .filter((name) => !name.startsWith('.'))

@@ -1,3 +1,4 @@
+import type { Command } from 'commander';
 import { Survey } from '../engine/survey';
 import { UserError } from '../model/errors';
 import { EXIT_STATUS } from '../model/state';
@@ -55,23 +56,25 @@ function runlevelSections(survey: Survey, view: StatusView, asked: string[], all
 }
 
 export async function main(args: string[]): Promise<number> {
-  const command = newCommand('rc-status')
-    .usage('[options] [RUNLEVEL...]')
-    .description('Show the states of services, by runlevel.')
-    .option('-a, --all', 'show every runlevel')
-    .option('-c, --crashed', 'list the crashed services; fail if there are none')
-    .option('-f, --format <FORMAT>', 'print as "ini"')
-    .option('-i, --in-state <STATE>', 'show the services in this state')
-    .option('-l, --list', 'list the runlevels')
-    .option('-m, --manual', 'show the services that run and are in no runlevel')
-    .option('-r, --runlevel', 'print the present runlevel')
-    .option('-s, --servicelist', 'show every service')
-    .option('-S, --supervised', 'show the supervised services')
-    .option('-u, --unused', 'show the services in no runlevel')
-    .option('--json', 'print as JSON');
+  const command = () =>
+    newCommand('rc-status')
+      .usage('[options] [RUNLEVEL...]')
+      .description('Show the states of services, by runlevel.')
+      .option('-a, --all', 'show every runlevel')
+      .option('-c, --crashed', 'list the crashed services; fail if there are none')
+      .option('-f, --format <FORMAT>', 'print as "ini"')
+      .option('-i, --in-state <STATE>', 'show the services in this state')
+      .option('-l, --list', 'list the runlevels')
+      .option('-m, --manual', 'show the services that run and are in no runlevel')
+      .option('-r, --runlevel', 'print the present runlevel')
+      .option('-s, --servicelist', 'show every service')
+      .option('-S, --supervised', 'show the supervised services')
+      .option('-u, --unused', 'show the services in no runlevel')
+      .option('--json', 'print as JSON');
   let listing: Listing | undefined;
-  for (const name of LISTINGS) command.on(`option:${name}`, () => (listing ??= name));
-  const { options, operands } = parse<Options>(withCommonOptions(command), args);
+  const noting = (defined: Command): Command =>
+    LISTINGS.reduce((each, name) => each.on(`option:${name}`, () => (listing ??= name)), defined);
+  const { options, operands } = parse<Options>(() => noting(withCommonOptions(command())), args);
   if (options.format !== undefined && options.format !== 'ini')
     throw new UserError('invalid argument to --format switch');
   const { workspace, terminal } = openWorkspace(options);

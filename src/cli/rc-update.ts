@@ -71,14 +71,15 @@ function show({ files, runlevels }: Workspace, terminal: Terminal, asked: string
 }
 
 export async function main(args: string[]): Promise<number> {
-  const command = newCommand('rc-update')
-    .usage('[options] add|delete SERVICE [RUNLEVEL...] | show [RUNLEVEL...]')
-    .description('Add services to runlevels, and remove them.')
-    .option('-a, --all', 'delete from every runlevel')
-    .option('-s, --stack', 'add or delete a runlevel, not a service')
-    .option('-u, --update', 'read every script again');
+  const command = () =>
+    newCommand('rc-update')
+      .usage('[options] add|delete SERVICE [RUNLEVEL...] | show [RUNLEVEL...]')
+      .description('Add services to runlevels, and remove them.')
+      .option('-a, --all', 'delete from every runlevel')
+      .option('-s, --stack', 'add or delete a runlevel, not a service')
+      .option('-u, --update', 'read every script again');
   const { options, operands } = parse<Options>(
-    withCommonOptions(command, 'show the services in no runlevel too'),
+    () => withCommonOptions(command(), 'show the services in no runlevel too'),
     args,
   );
   const { workspace, terminal } = openWorkspace(options);

@@ -12,6 +12,8 @@ const NO_TARGETS: Targets = { named: [], matched: [] };
 /** Applies `!name` and patterns. A `!name` wins wherever it stands. */
 export function resolveWords(words: string[] | undefined, self: string, allNames: () => Iterable<string>): Targets {
   if (!words?.length) return NO_TARGETS;
+  if (!words.some((word) => word === self || word.startsWith('!') || isPattern(word)))
+    return { named: [...new Set(words)], matched: [] };
   const negations = words.filter((word) => word.startsWith('!')).map((word) => patternMatcher(word.slice(1)));
   const stays = (name: string): boolean => name !== self && !negations.some((negates) => negates(name));
   const named = new Set<string>();

@@ -205,7 +205,11 @@ export async function withEngine<T>(
     const restoreSignals = handleSignals(engine);
     try {
       const records = store.all();
-      if (records.some(({ daemons }) => daemons.some(({ supervised }) => supervised))) engine.supervisor.reviveIfGone();
+      if (
+        records.some(({ daemons }) => daemons.some(({ supervised }) => supervised)) ||
+        engine.supervisor.files.hasPipes()
+      )
+        engine.supervisor.reviveIfGone();
       await Promise.all(records.flatMap(({ name, lock }) => (lock ? [engine.lifecycle.recover(name)] : [])));
       const result = await work(engine);
       const { signal } = engine.performer;

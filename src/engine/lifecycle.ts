@@ -108,7 +108,11 @@ export class Lifecycle {
     const { action, service } = job;
     const isUp = action === 'start' && record.state === 'started';
     // A script may mark itself started early, so that what it calls can go ahead.
-    if (record.lock && !(isUp && this.locks.isAround(record.lock))) return { kind: 'locked', lock: record.lock };
+    const isMarkedUp = isUp && this.locks.isAround(record.lock);
+    // Or inactive, and then wait for its daemon's hook to start it.
+    const isCalledBack =
+      action === 'start' && job.background && record.state === 'inactive' && record.lock?.action === 'start';
+    if (record.lock && !isMarkedUp && !isCalledBack) return { kind: 'locked', lock: record.lock };
     if (action === 'stop' && record.state === 'stopped') return { kind: 'unchanged' };
     if (action === 'start' && record.state === 'inactive' && !job.background)
       return { kind: 'inactive', already: true };
@@ -149,6 +153,8 @@ export class Lifecycle {
     }
     const failure = await this.performer.perform(job);
     return this.store.update(service.name, (record): Result => {
+      // A hook has called it back meanwhile, and has the last word.
+      if (record.lock && record.lock.holder.pid !== this.locks.self.pid) return { kind: 'inactive', already: false };
       // The supervisor may give up before the script has returned.
       const reason = failure ?? (action === 'start' ? record.failure : undefined);
       if (action === 'start') startEnded(record, reason === undefined, this.history.now());

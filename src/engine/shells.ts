@@ -18,7 +18,7 @@ import { ShellPool } from './shell-pool';
 import type { Workspace } from './workspace';
 
 /** Safe wherever a script may put it, eval included. */
-const ORDINARY_NAME = /^[\p{L}\p{N}_.:@+,=% -]+$/u;
+const ORDINARY_NAME = /^[\w.:@+,=% \u00a0-\uffff-]+$/;
 
 /** `needsDecoding` is unset when the file has not been looked at. */
 export type Script = Pick<Service, 'name' | 'path' | 'format' | 'needsDecoding'>;

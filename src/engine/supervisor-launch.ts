@@ -27,7 +27,8 @@ export function keeperLaunch(root: Root, listener: number, lock: number): Launch
     argv: ['unitrc-keeper', '--keep', `${HOME}/node`, ...FRUGAL, ...quickStart(), MAIN_PROGRAM, 'supervisor'],
     env: {
       ...root.selector,
-      UV_THREADPOOL_SIZE: '1',
+      // libuv leaves one of them to launches while a health check looks a name up.
+      UV_THREADPOOL_SIZE: '2',
       MALLOC_ARENA_MAX: '1',
       ...(TZ && { TZ }),
       ...(UNITRC_REHEARSAL && { UNITRC_REHEARSAL }),

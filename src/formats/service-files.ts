@@ -12,10 +12,10 @@ export interface ServiceFile {
 }
 
 /** What editors and package managers leave beside a script would otherwise provide the same names as it. */
-const NOT_A_SERVICE = /^\.|^functions\.sh$|~$|\.(dpkg-\w+|apk-new|rpmnew|rpmsave|pacnew|pacsave)$|\p{Cc}/u;
+const NOT_A_SERVICE = /^\.|^functions\.sh$|~$|\.(dpkg-\w+|apk-new|rpmnew|rpmsave|pacnew|pacsave)$|[^ -~\u00a0-\uffff]/;
 
 export function isValidName(name: string): boolean {
-  return name !== '' && !name.startsWith('.') && !/[/\p{Cc}]/u.test(name);
+  return name !== '' && !name.startsWith('.') && !/\/|[^ -~\u00a0-\uffff]/.test(name);
 }
 
 function fileAt(name: string, path: string): ServiceFile | undefined {

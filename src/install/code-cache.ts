@@ -15,13 +15,13 @@ const FILES = {
   'init.d/unit': '#!/usr/bin/env unitscript\nneed: [once]\nprogram: |\n  #!/bin/sh\n  echo hello; exec sleep 60\n',
 };
 
-/** What a quick command does only now and then stays out of its cache. */
 const SCRIPT = [
   ...['daemon', 'supervised', 'unit'].map((name) => `rc-update add ${name} default`),
   'openrc default',
   'rc-status',
   'rc-service daemon status',
   'rc-service once restart',
+  'rc-update -u',
   'openrc shutdown',
 ];
 

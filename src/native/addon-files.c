@@ -37,11 +37,11 @@ static napi_value open_at(struct call *call)
 	return result(call, openat(INT(0), TEXT(1), INT(2) | O_CLOEXEC, (mode_t)INT(3)));
 }
 
-/* The target of a link that is held with O_PATH, so that it is the very link that was looked at. */
+/* linkTarget(fd, path), as readlinkat. With no path it reads the very link that `fd` holds with O_PATH. */
 static napi_value link_target(struct call *call)
 {
 	char target[4097];
-	ssize_t length = readlinkat(INT(0), "", target, sizeof target - 1);
+	ssize_t length = readlinkat(INT(0), TEXT(1), target, sizeof target - 1);
 	if (length < 0)
 		return result(call, -1);
 	target[length] = '\0';

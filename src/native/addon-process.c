@@ -6,6 +6,7 @@
 #include <signal.h>
 #include <stdint.h>
 #include <stdlib.h>
+#include <string.h>
 #include <sys/resource.h>
 #include <sys/syscall.h>
 #include <sys/wait.h>
@@ -73,44 +74,103 @@ static long clone_into_cgroup(struct child *child, char *stack, size_t size)
 	return pid;
 }
 
+struct launch {
+	struct child child;
+	int report;
+	long pid;
+	int error;
+	napi_async_work work;
+	napi_deferred deferred;
+};
+
 /*
- * spawn(steps, cgroup, report): [pid, failed step, errno]. With no `report` descriptor the child borrows this
- * process's memory and this thread waits for its exec; with one it is forked, and writes a failure there.
+ * With no `report` descriptor the child borrows this process's memory and this thread waits for its exec; with one
+ * it is forked, and writes a failure there.
  */
-static napi_value spawn(struct call *call)
+static void start_child(napi_env env, void *argument)
 {
-	size_t length;
+	struct launch *launch = argument;
+	struct child *child = &launch->child;
 	sigset_t all, before;
-	char *bytes = buffer_argument(call, 0, &length);
-	struct child child = { split_fields(bytes, length), INT(1), { 0, 0 } };
-	int report = INT(2);
-	long pid = -1;
+	(void)env;
 	/* For a script with no #! line, execvpe copies the list of arguments onto the stack. */
 	size_t size = STACK_BYTES;
-	for (char **field = child.steps; field && *field; field++)
+	for (char **field = child->steps; *field; field++)
 		size += STACK_ALIGNMENT;
-	char *stack = child.steps ? aligned_alloc(STACK_ALIGNMENT, size) : NULL;
+	char *stack = aligned_alloc(STACK_ALIGNMENT, size);
 	if (!stack)
-		return free(child.steps), errno = ENOMEM, result(call, -1);
+		return;
 
 	sigfillset(&all);
 	pthread_sigmask(SIG_SETMASK, &all, &before);
-	if (report >= 0) {
-		if ((pid = fork()) == 0) {
-			join_cgroup(child.cgroup);
-			run_steps_and_report(child.steps, report);
+	if (launch->report >= 0) {
+		if ((launch->pid = fork()) == 0) {
+			join_cgroup(child->cgroup);
+			run_steps_and_report(child->steps, launch->report);
 		}
-	} else if (child.cgroup < 0 || (pid = clone_into_cgroup(&child, stack, size)) < 0) {
-		pid = clone(run_in_shared_memory, stack + size, CLONE_VM | CLONE_VFORK | SIGCHLD, &child);
+	} else if (child->cgroup < 0 || (launch->pid = clone_into_cgroup(child, stack, size)) < 0) {
+		launch->pid = clone(run_in_shared_memory, stack + size, CLONE_VM | CLONE_VFORK | SIGCHLD, child);
 	}
-	int error = errno;
+	launch->error = errno;
 	pthread_sigmask(SIG_SETMASK, &before, NULL);
 	free(stack);
-	free(child.steps);
-	errno = error;
-	if (pid < 0)
+}
+
+/* From (steps, cgroup, report). NULL when out of memory. */
+static struct launch *new_launch(struct call *call)
+{
+	size_t length;
+	const char *given = buffer_argument(call, 0, &length);
+	struct launch *launch = malloc(sizeof *launch + length);
+	char **steps = launch ? split_fields(memcpy(launch + 1, given, length), length) : NULL;
+	if (!steps)
+		return free(launch), errno = ENOMEM, NULL;
+	*launch = (struct launch){ .child = { steps, INT(1), { 0, 0 } }, .report = INT(2), .pid = -1, .error = ENOMEM };
+	return launch;
+}
+
+/* [pid, failed step, errno] */
+static napi_value end_launch(struct call *call, struct launch *launch)
+{
+	struct failure failure = launch->child.failure;
+	errno = launch->error;
+	napi_value outcome = result(call, launch->pid);
+	if (launch->pid >= 0)
+		outcome = LIST(outcome, result(call, failure.step), result(call, failure.error));
+	free(launch->child.steps);
+	free(launch);
+	return outcome;
+}
+
+static napi_value spawn(struct call *call)
+{
+	struct launch *launch = new_launch(call);
+	if (!launch)
 		return result(call, -1);
-	return LIST(result(call, pid), result(call, child.failure.step), result(call, child.failure.error));
+	start_child(call->env, launch);
+	return end_launch(call, launch);
+}
+
+static void resolve_launch(napi_env env, napi_status status, void *argument)
+{
+	struct launch *launch = argument;
+	napi_deferred deferred = launch->deferred;
+	(void)status;
+	napi_delete_async_work(env, launch->work);
+	napi_resolve_deferred(env, deferred, end_launch(&(struct call){ .env = env }, launch));
+}
+
+/* The same as a promise. A thread of libuv's does the waiting, and those last as long as the process. */
+static napi_value spawn_aside(struct call *call)
+{
+	napi_value promise = NULL;
+	struct launch *launch = new_launch(call);
+	if (!launch)
+		return result(call, -1);
+	napi_create_promise(call->env, &launch->deferred, &promise);
+	napi_create_async_work(call->env, NULL, text_result(call, "spawn"), start_child, resolve_launch, launch, &launch->work);
+	napi_queue_async_work(call->env, launch->work);
+	return promise;
 }
 
 /* become(steps): returns, with minus errno, only if a step fails. */
@@ -154,6 +214,6 @@ static napi_value limit(struct call *call)
 }
 
 const struct function process_functions[] = {
-	{ "spawn", spawn }, { "become", become }, { "reap", reap }, { "pidfdOf", pidfd_of },
+	{ "spawn", spawn }, { "spawnAside", spawn_aside }, { "become", become }, { "reap", reap }, { "pidfdOf", pidfd_of },
 	{ "signalPidfd", signal_pidfd }, { "signalPid", signal_pid }, { "limit", limit }, { NULL, NULL },
 };

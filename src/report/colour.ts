@@ -19,6 +19,7 @@ export function colourful(): Paint {
 
 /** A service's text with nothing left in it that a terminal would obey. */
 export function printable(text: string): string {
+  if (/^[ -~]*$/.test(text)) return text;
   return text
     .replace(/\p{Cc}\[[\d;]*m/gu, (sequence) => (sequence.startsWith('\x1b') ? '' : sequence))
     .replace(/[\p{Cc}\u202a-\u202e\u2066-\u2069]/gu, (character) =>

@@ -2,6 +2,7 @@
 import { readSync } from 'node:fs';
 import Sqlite, { type Database as Connection, type Statement } from 'better-sqlite3';
 import { UserError, codeOf } from '../model/errors';
+import { block } from '../system/clock';
 import { removeFile, stampOf, tolerant, withFile } from '../system/files';
 import { HOME } from '../system/home';
 import { loadAddon } from '../system/native';
@@ -10,6 +11,8 @@ import { MIGRATIONS, migrate, refuseNewer, schemaVersion } from './schema';
 export const IN_MEMORY = ':memory:';
 /** A writer holds the lock for microseconds, so only a stopped process makes anyone wait this long. */
 const BUSY_TIMEOUT_MS = 60_000;
+const SHORTEST_PAUSE_MS = 0.2;
+const LONGEST_PAUSE_MS = 20;
 
 const MAGIC = 'SQLite format 3\0';
 const VERSION_OFFSET = 60;
@@ -71,16 +74,16 @@ export class Database {
   }
 
   run(sql: string, ...parameters: unknown[]): number {
-    return Number(this.statement(sql).run(...parameters).lastInsertRowid);
+    return Number(this.patiently(() => this.statement(sql).run(...parameters)).lastInsertRowid);
   }
 
   rows<Row>(sql: string, ...parameters: unknown[]): Row[] {
-    return this.statement(sql).all(...parameters) as Row[];
+    return this.patiently(() => this.statement(sql).all(...parameters)) as Row[];
   }
 
   /** The first column of the first row. */
   value(sql: string, ...parameters: unknown[]): string | undefined {
-    return this.statement(sql, true).get(...parameters) as string | undefined;
+    return this.patiently(() => this.statement(sql, true).get(...parameters)) as string | undefined;
   }
 
   /** IMMEDIATE, since a read that turns into a write fails at once in WAL mode, without waiting its turn. */
@@ -100,6 +103,22 @@ export class Database {
 
   close(): void {
     this.connection.close();
+  }
+
+  /** SQLite's own handler soon sleeps for many milliseconds, where a writer needs a fraction of one. */
+  private patiently<T>(attempt: () => T): T {
+    for (
+      let waited = 0, pause = SHORTEST_PAUSE_MS;
+      ;
+      waited += pause, pause = Math.min(pause * 1.3, LONGEST_PAUSE_MS)
+    ) {
+      try {
+        return attempt();
+      } catch (error) {
+        if (!codeOf(error)?.startsWith('SQLITE_BUSY') || this.inTransaction || waited > BUSY_TIMEOUT_MS) throw error;
+        block(pause);
+      }
+    }
   }
 
   private statement(sql: string, plucks = false): Statement {

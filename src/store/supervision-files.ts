@@ -84,6 +84,10 @@ export class SupervisionFiles {
     return { path, fd };
   }
 
+  hasPipes(): boolean {
+    return listFolder(this.pipes).some((name) => !name.startsWith('.'));
+  }
+
   pipePaths(): string[] {
     return listFolder(this.pipes).map((name) => `${this.pipes}/${name}`);
   }

@@ -34,6 +34,11 @@ export function sleep(clock: Clock, milliseconds: number): Promise<void> {
   return new Promise((resolve) => clock.after(milliseconds, resolve));
 }
 
+/** Holds the whole process up. */
+export function block(milliseconds: number): void {
+  Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, milliseconds);
+}
+
 export const TIMED_OUT = Symbol('timed out');
 
 export async function within<T>(clock: Clock, milliseconds: number, work: Promise<T>): Promise<T | typeof TIMED_OUT> {

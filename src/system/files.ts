@@ -1,4 +1,4 @@
-import { closeSync, constants, fstatSync, openSync, readFileSync, readSync, readdirSync, readlinkSync } from 'node:fs';
+import { closeSync, constants, fstatSync, openSync, readFileSync, readSync, readdirSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { UserError, codeOf } from '../model/errors';
 import { LIMITS } from '../model/limits';
@@ -87,7 +87,8 @@ export function readOptional(path: string): string | undefined {
 }
 
 export function readLink(path: string): string | undefined {
-  return tolerant(() => readlinkSync(path));
+  const target = native.linkTarget(-1, path);
+  return typeof target === 'string' ? target : undefined;
 }
 
 /** Reads an open file that a user wrote, refusing what could stall or swamp us. */

@@ -1,4 +1,5 @@
 import { LIMIT_NAMES, type LimitName, type ResourceLimit } from '../model/launch';
+import { readOptional } from './files';
 import { native } from './native';
 
 const UNLIMITED = 2 ** 53;
@@ -18,8 +19,14 @@ export function limitOf(pid: number, name: LimitName): ResourceLimit | undefined
   return { name, soft, hard };
 }
 
+/** The last that were asked for: one service's are nearly always the next one's, and one read tells. */
+let known: { table?: string; limits: ResourceLimit[] } = { limits: [] };
+
 export function limitsOf(pid: number): ResourceLimit[] {
-  return LIMIT_NAMES.flatMap((name) => limitOf(pid, name) ?? []);
+  const table = readOptional(`/proc/${pid || 'self'}/limits`);
+  if (table === undefined || table !== known.table)
+    known = { table, limits: LIMIT_NAMES.flatMap((name) => limitOf(pid, name) ?? []) };
+  return known.limits;
 }
 
 export function openFilesAllowed(): number {

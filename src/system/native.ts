@@ -22,6 +22,7 @@ type Constant =
 /** The functions of src/native/addon-*.c. */
 interface Addon extends Record<Constant, number> {
   spawn(steps: Buffer, cgroup: number, report: number): Or<[pid: number, step: number, errno: number]>;
+  spawnAside(steps: Buffer, cgroup: number, report: -1): Or<Promise<ReturnType<Addon['spawn']>>>;
   become(steps: Buffer): number;
   reap(pid: number, block: Flag): number;
   pidfdOf(pid: number): number;
@@ -53,7 +54,7 @@ interface Addon extends Record<Constant, number> {
   readFile(path: string, into: Buffer): number;
   statusOf(fd: number): Or<[mode: number, uid: number, gid: number, links: number, modified: number]>;
   openAt(folder: number, name: string, flags: number, mode: number): number;
-  linkTarget(fd: number): Or<string>;
+  linkTarget(fd: number, path?: string): Or<string>;
   writeFile(path: string, bytes: Buffer, flags: number, mode: number): number;
   mkdir(path: string, mode: number): number;
   rmdir(path: string): number;

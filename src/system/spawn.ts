@@ -67,7 +67,11 @@ function ownStepsOf(launch: Launch): Step[] {
 }
 
 function start(steps: Step[], cgroup: number, report: number): number {
-  const [pid, step, errno] = checkedList(native.spawn(encodeFields(fieldsOf(steps)), cgroup, report), 'cannot fork');
+  return pidOf(steps, native.spawn(encodeFields(fieldsOf(steps)), cgroup, report));
+}
+
+function pidOf(steps: Step[], outcome: ReturnType<typeof native.spawn>): number {
+  const [pid, step, errno] = checkedList(outcome, 'cannot fork');
   if (errno === 0) return pid;
   native.reap(pid, 1);
   throw stepFailure(steps, step, errno);
@@ -81,8 +85,10 @@ export function spawnSimple(launch: Launch, cgroup = -1): Child {
 
 /** Resolves at the exec, and rejects with the step that failed. */
 export async function spawn(launch: Launch, cgroup = -1): Promise<Child> {
-  if (mayShareMemory(launch)) return spawnSimple(launch, cgroup);
   const steps = ownStepsOf(launch);
+  // On a busy machine an exec takes longer than all else that we do for a service.
+  if (mayShareMemory(launch))
+    return new Child(pidOf(steps, await native.spawnAside(encodeFields(fieldsOf(steps)), cgroup, -1)));
   const [reader, writer] = makePipe();
   let pid: number;
   try {
