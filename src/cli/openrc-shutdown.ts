@@ -59,7 +59,7 @@ export async function main(args: string[]): Promise<number> {
   const time = verb === 'cancel' || verb === 'reexec' ? 'now' : operands.shift();
   if (time === undefined) throw new UserError(`say when, as in "openrc-shutdown --${verb} now"`);
   const delayMs = parseShutdownTime(time, systemClock.wall());
-  const request: Request = { verb, delayMs, isRecorded: options.write, message: operands.join(' ') };
+  const request: Request = { verb, delayMs, isRecorded: options.write !== false, message: operands.join(' ') };
   if (options.dryRun) {
     terminal.info(`Would send ${verb} to init${delayMs > 0 ? ` ${describeDelay(delayMs)}` : ''}`);
     return 0;

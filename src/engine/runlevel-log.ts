@@ -28,7 +28,7 @@ export function keepRunlevelLog({ config, root, clock }: Workspace, terminal: Te
     // eslint-disable-next-line no-control-regex
     const entry = text.replace(/\x1b\[[\d;]*[a-zA-Z]|\r(?=\n)/g, '') + banner('stopped');
     const earlier = tolerant(() => readFileSync(waiting, 'latin1')) ?? '';
-    if (tolerant(() => (appendFileSync(path, earlier + entry, { mode: 0o644, encoding: 'latin1' }), true)))
+    if (tolerant(() => (appendFileSync(path, earlier + entry, { mode: 0o600, encoding: 'latin1' }), true)))
       return void removeFile(waiting);
     tolerant(() => appendFileSync(waiting, entry, { mode: 0o600, encoding: 'latin1' }));
     if (!['sysinit', 'boot', 'shutdown'].includes(runlevel))

@@ -119,7 +119,9 @@ function programLaunch({ path, format, needsDecoding }: Script, words: string[],
   const text = format === 'lsb' && needsDecoding !== false ? sourceOf(path).text : undefined;
   if (text === undefined) return { program: path, argv: [path, ...words], env, directory: '/' };
   const interpreter = /^#!(.*)/.exec(text)?.[1]?.match(/\S+/g) ?? ['/bin/sh'];
-  return { program: interpreter[0], argv: [...interpreter, '-c', text, path, ...words], env, directory: '/' };
+  // In the environment, since anyone can read a command line.
+  const argv = [...interpreter, '-c', 'eval "unset UNITRC_TEXT; $UNITRC_TEXT"', path, ...words];
+  return { program: interpreter[0], argv, env: { ...env, UNITRC_TEXT: text }, directory: '/' };
 }
 
 /** shell/openrc-run.sh for one command. `env` names the runlevel. */

@@ -61,6 +61,7 @@ export class Database {
       this.connection.close();
       throw error;
     }
+    this.connection.exec('PRAGMA busy_timeout = 0');
     this.inode = inodeOf(file);
   }
 

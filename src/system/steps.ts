@@ -68,6 +68,7 @@ function identitySteps({ credentials, capabilities, secureBits, noNewPrivs }: La
   if (uid !== undefined) {
     if (keepsCapabilities) steps.push(step('keep capabilities', 'prctl', PRCTL.keepCapabilities, 1, 0));
     steps.push(step(`change to user ${uid}`, 'setuid', uid));
+    if (!keepsCapabilities) steps.push(step('drop the inheritable capabilities', 'inheritable', 0));
   }
   if (keepsCapabilities) {
     const { inheritable = [], ambient = [], blocked = [] } = capabilities ?? {};

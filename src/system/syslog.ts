@@ -75,14 +75,17 @@ export class Syslog {
     this.waiting = undefined;
     let sent = 0;
     for (let mayReconnect = true, message; (message = this.queue[sent]);) {
-      const written =
-        this.fd < 0 ? -1 : native.write(this.fd, this.isStream ? Buffer.concat([message, Buffer.of(0)]) : message);
+      const bytes = this.isStream ? Buffer.concat([message, Buffer.of(0)]) : message;
+      const written = this.fd < 0 ? -1 : native.write(this.fd, bytes);
       if (written === -native.EAGAIN) {
         this.waiting = watch(this.fd, () => this.flush(), { events: WRITABLE });
         break;
       }
-      if (written >= 0) sent++;
-      else if (mayReconnect && this.connect()) mayReconnect = false;
+      if (written === bytes.length) sent++;
+      else if (written >= 0) {
+        this.queue[sent] = message.subarray(written);
+        this.queuedBytes -= written;
+      } else if (mayReconnect && this.connect()) mayReconnect = false;
       else sent = this.queue.length;
     }
     for (const message of this.queue.splice(0, sent)) this.queuedBytes -= message.length;

@@ -11,6 +11,7 @@ import { stopProcesses } from '../../process/stopping';
 import { ownsState } from '../../store/ownership';
 import { every, sleep } from '../../system/clock';
 import { STDOUT, sharedPath } from '../../system/descriptors';
+import { isAlive } from '../../system/processes';
 import { openPlace, withPlace } from '../../system/safe-path';
 import { forgetDaemon, noteDaemon } from '../daemon-keeping';
 import type { HelperCall, HelperHost } from '../relay/helper-call';
@@ -88,8 +89,10 @@ export abstract class DaemonCall {
   /** Returns when it is in the background and ready, or, in the foreground, when it has forked and exited. */
   protected async launch(request: DaemonLaunch, daemon: Daemon): Promise<void> {
     this.note(this.options.has('background') ? { ...daemon, launching: true } : daemon);
+    let launched: ProcessId | undefined;
     try {
       const child = await this.spawnWithOutput(request);
+      launched = child.id;
       if (this.options.has('background')) {
         this.note({ ...daemon, process: child.id });
         await child.ready();
@@ -104,7 +107,8 @@ export abstract class DaemonCall {
       }
     } catch (error) {
       // One that never said that it was ready may still run; the record lets the failed start end it.
-      if (!request.notify) this.forget(daemon);
+      const mayRun = request.notify && launched && (!this.options.has('background') || isAlive(launched));
+      if (!mayRun) this.forget(daemon);
       throw error;
     }
   }

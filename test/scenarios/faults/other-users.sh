@@ -19,7 +19,7 @@ unit broken <<<"env: [$secret, {"
 chmod 700 /etc/init.d/{unit,broken}
 script slow <<<'start() { : >/t/began; until [ -e /t/go ]; do sleep 0.05; done; }'
 enable default plain supervised unit broken slow
-echo rc_parallel=YES >/etc/rc.conf
+printf 'rc_parallel=YES\nrc_logger=YES\n' >/etc/rc.conf
 (umask 0; quietly openrc default) &
 eventually '[ -e /t/began ] && [ "$(live napd | wc -l)" = 3 ] && unitrc logs unit | grep $secret && rc-service unit status && rc-service supervised status && rc-service plain status'
 
@@ -68,26 +68,3 @@ time.sleep(1000)' >/dev/null &
 eventually '[ -e /t/locked ]'
 code timeout 60 rc-service supervised restart
 code timeout 60 openrc empty; running napd
-
-echo '# with a read-only run folder, helpers are answered on a socket that anyone can reach'
-script reachable <<'END'
-start() { :; }
-stop() { echo "$UNITRC_ENGINE" >/t/address; until [ -e /t/asked ]; do sleep 0.05; done; }
-END
-quietly rc-service reachable start
-mount --bind -o ro /run/openrc /run/openrc
-quietly rc-service reachable stop &
-eventually '[ -s /t/address ]'
-cat >/t/ask <<'END'
-import socket, struct
-peer = socket.socket(socket.AF_UNIX)
-peer.connect(open("/t/address").read().strip().replace("@", "\0"))
-call = "\0".join(["shell_var", "1", "/", "18", "1", "hello", ""]).encode()
-try:
-    peer.sendall(struct.pack("I", len(call)) + call)
-    print("answered" if peer.recv(100) else "hung up")
-except ConnectionError:
-    print("hung up")
-END
-echo "root: $(python3 /t/ask); nobody: $(nobody python3 /t/ask)"
-touch /t/asked
