@@ -1,7 +1,7 @@
 /** One service's start or stop: take its lock if the graph still allows, have the action performed, record the end. */
 import type { ProcessId } from '../model/launch';
 import type { Service } from '../model/service';
-import type { Action, Condition, EventKind, Lock, ServiceRecord } from '../model/state';
+import type { Action, Condition, Daemon, EventKind, Lock, ServiceRecord } from '../model/state';
 import type { History } from '../store/history';
 import type { Store } from '../store/store';
 import type { Locks } from './locks';
@@ -14,6 +14,8 @@ export interface Job extends StopCircumstances {
   /** RC_CMD */
   command: string;
   hotplug?: boolean;
+  /** A daemon that the action has just launched: noting it with the action's end saves a transaction. */
+  launched?: Daemon;
   /** The runner that the lock names already. */
   noted?: ProcessId;
   /** Whether the states of other services allow it. Asked in the transaction that takes the lock. */
@@ -155,6 +157,7 @@ export class Lifecycle {
     return this.store.update(service.name, (record): Result => {
       // A hook has called it back meanwhile, and has the last word.
       if (record.lock && record.lock.holder.pid !== this.locks.self.pid) return { kind: 'inactive', already: false };
+      if (job.launched && record.state === 'starting') record.daemons = [job.launched];
       // The supervisor may give up before the script has returned.
       const reason = failure ?? (action === 'start' ? record.failure : undefined);
       if (action === 'start') startEnded(record, reason === undefined, this.history.now());

@@ -137,7 +137,12 @@ export class ProcessPerformer implements Performer {
     return parseTimeLimit(`${service.name}: rc_${action}_timeout`, service.settings[`rc_${action}_timeout`]);
   }
 
-  private async tidyUp({ service, action, background }: Job, succeeded: boolean, run?: ActionRun): Promise<void> {
+  private async tidyUp(
+    { service, action, background, launched }: Job,
+    succeeded: boolean,
+    run?: ActionRun,
+  ): Promise<void> {
+    if (succeeded && launched) return;
     const { store } = this.engine;
     const record = store.get(service.name);
     if (action === 'start' && succeeded) {

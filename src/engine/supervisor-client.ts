@@ -11,6 +11,7 @@ import { pollUntil, sleep } from '../system/clock';
 import { close } from '../system/descriptors';
 import { withoutInternals } from '../system/environment';
 import { explained, removeFile } from '../system/files';
+import { openFilesAllowed } from '../system/limits';
 import { native } from '../system/native';
 import { isAlive } from '../system/processes';
 import { connectTo, listenAt, type Connection } from '../system/sockets';
@@ -35,6 +36,7 @@ interface Pending {
 class Unreachable extends UserError {}
 
 const MOST_SILENT_CONNECTIONS = 8;
+const BATCH_MS = 30;
 const FAREWELL_MS = 1000;
 const REPLACEMENT_MS = 30_000;
 
@@ -48,6 +50,8 @@ export class SupervisorClient {
   readonly files: SupervisionFiles;
   private readonly pending = new Map<string, Pending>();
   private readonly unawaited: Promise<unknown>[] = [];
+  private readonly uncaptured: { pipes: string[]; held: number[] }[] = [];
+  private readonly isShortOfDescriptors = openFilesAllowed() < 1024;
   private connection?: Connection;
   private replacing?: Promise<void>;
   private serving = false;
@@ -108,7 +112,7 @@ export class SupervisorClient {
 
   /** `schedule` replaces the one that it was started with. With no supervisor to be had, this process does it. */
   async stop(service: string, daemon: Daemon | undefined, schedule?: Schedule): Promise<void> {
-    const stored = this.isRunning ? undefined : this.files.load(service)?.stop;
+    const stored = this.connection || this.isRunning ? undefined : this.files.load(service)?.stop;
     try {
       await this.ask('stop', service, JSON.stringify(schedule ?? null));
     } catch (error) {
@@ -122,13 +126,11 @@ export class SupervisorClient {
     await endLeftovers(clock, daemon.process);
   }
 
-  /** Has the pipes read into the log. `held` keep them, and what is in them, until the supervisor has them open. */
+  /** Has the pipes read into the log, a batch at a time. `held` keep what is in them until the supervisor has them open. */
   capture(pipes: string[], held: number[]): void {
-    this.unawaited.push(
-      this.ask('capture', ...pipes)
-        .catch(() => {})
-        .finally(() => held.forEach(close)),
-    );
+    if (!this.serving || this.isShortOfDescriptors) this.handOver(pipes, held);
+    else if (this.uncaptured.push({ pipes, held }) === 1)
+      this.workspace.clock.after(BATCH_MS, () => this.handOverBatch());
   }
 
   /** Both it and its keeper were killed: a new one takes the daemons over. */
@@ -137,6 +139,7 @@ export class SupervisorClient {
   }
 
   ask(...request: SupervisorRequest): Promise<string> {
+    if (request[0] === 'flush') this.handOverBatch();
     return new Promise((resolve, reject) => {
       const id = String(++this.requests);
       this.pending.set(id, { request, settle: (failure, text = '') => (failure ? reject(failure) : resolve(text)) });
@@ -147,6 +150,7 @@ export class SupervisorClient {
 
   /** If that leaves the supervisor with nothing to do, it is gone when this resolves. */
   async close(): Promise<void> {
+    this.handOverBatch();
     await Promise.all(this.unawaited);
     if (!this.connection) return;
     const isLast = (await this.ask('flush').catch(() => '')) === 'idle';
@@ -154,6 +158,23 @@ export class SupervisorClient {
     this.pending.clear();
     this.connection?.close();
     await pollUntil(this.workspace.clock, FAREWELL_MS, () => !leaving.some(isAlive));
+  }
+
+  private handOver(pipes: string[], held: number[]): void {
+    this.unawaited.push(
+      this.ask('capture', ...pipes)
+        .catch(() => {})
+        .finally(() => held.forEach(close)),
+    );
+  }
+
+  private handOverBatch(): void {
+    const batch = this.uncaptured.splice(0);
+    if (batch.length > 0)
+      this.handOver(
+        batch.flatMap(({ pipes }) => pipes),
+        batch.flatMap(({ held }) => held),
+      );
   }
 
   /** A supervisor that is leaving or was killed drops the connection; what is unanswered goes to the next. */

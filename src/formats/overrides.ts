@@ -7,24 +7,29 @@ export function shellVariableName(text: string): string {
   return text.replace(/[^A-Za-z0-9]/g, '_');
 }
 
-/** The variables that add to a verb, the most specific first. Only the first that is set counts. */
-function overridesOf(service: string, verb: Verb): string[] {
+/** A service's own spellings of a verb's variable, the most specific first. */
+export function ownSpellings(service: string): ((verb: Verb) => string)[] {
   const own = shellVariableName(service);
   const dot = service.indexOf('.');
-  const ofInstance = dot > 0 ? [`rc_${verb}_${shellVariableName(service.slice(dot + 1))}`] : [];
-  return [`rc_${own}_${verb}`, ...ofInstance, `rc_${verb}`, `RC_${verb.toUpperCase()}`];
+  const instance = dot > 0 && shellVariableName(service.slice(dot + 1));
+  return [(verb) => `rc_${own}_${verb}`, ...(instance ? [(verb: Verb) => `rc_${verb}_${instance}`] : [])];
 }
 
-/** Every variable that `applyOverrides` and `settingsOf` may ask for. */
-export function variablesOfInterest(service: string): string[] {
-  return [...VERBS.flatMap((verb) => overridesOf(service, verb)), ...SERVICE_SETTINGS];
-}
+const COMMON_SPELLINGS = new Map(VERBS.map((verb) => [verb, [`rc_${verb}`, `RC_${verb.toUpperCase()}`]]));
+
+/** With `ownSpellings`, every variable that `applyOverrides` and `settingsOf` may ask for. */
+export const COMMON_VARIABLES = [...[...COMMON_SPELLINGS.values()].flat(), ...SERVICE_SETTINGS];
 
 /** Adds the rc_need family to what a service declares itself. */
 export function applyOverrides(service: string, declared: Declarations, lookup: Lookup): Declarations {
   const merged = { ...declared };
-  for (const verb of VERBS) {
-    const words = splitWords(overridesOf(service, verb).map(lookup).find(Boolean));
+  const spellings = ownSpellings(service);
+  for (const [verb, common] of COMMON_SPELLINGS) {
+    // Only the first that is set counts.
+    let value: string | undefined;
+    for (const spell of spellings) value ||= lookup(spell(verb));
+    for (const variable of common) value ||= lookup(variable);
+    const words = splitWords(value);
     if (words.length > 0) merged[verb] = [...(merged[verb] ?? []), ...words];
   }
   // An LSB facility is a need like any other to whoever wants it gone.

@@ -12,7 +12,7 @@ import { native } from '../system/native';
 import { SIGNAL } from '../system/process-handle';
 import { spawnSimple } from '../system/spawn';
 import type { Config } from './config';
-import { variablesOfInterest } from './overrides';
+import { COMMON_VARIABLES, ownSpellings } from './overrides';
 import { shellCommand, shellQuote, sourceWord, type Source } from './script-host';
 
 export interface ScanJob {
@@ -37,18 +37,24 @@ export interface ScanContext {
 
 const SHELLS = 2;
 /** The batch is one argument, and Linux caps that at 128 KiB. */
-const BATCH_BYTES = 100_000;
+const BATCH_BYTES = 60_000;
 const MOST_OUTPUT_BYTES = 4 * LIMITS.fileBytes;
 const RECORD = '\x01';
-const WATCH_MS = 250;
+const WATCH_MS = 50;
+
+const ifSet = (variable: string): string => ` \${${variable}:+${variable} "$${variable}"}`;
+
+/** What is the same for every script is parsed once a shell. */
+const PREAMBLE = `. "$RC_LIBEXECDIR/sh/scan.sh"
+_rc_tell() { _rc_record "$@"${['description', 'supervisor', ...COMMON_VARIABLES].map(ifSet).join('')} complete yes; }
+`;
 
 function commandFor({ name, path, sources }: ScanJob, env: Environment): string {
   const words = sources.map((source) => shellQuote(sourceWord(source, env))).join(' ');
-  const variables = ['description', 'supervisor', ...variablesOfInterest(name)].map(
-    (variable) => `\${${variable}:+${variable} "$${variable}"}`,
-  );
+  let own = '';
+  for (const spell of ownSpellings(name)) for (const verb of VERBS) own += ifSet(spell(verb));
   const identity = `export RC_SVCNAME=${shellQuote(name)} RC_SERVICE=${shellQuote(path)} SVCNAME=${shellQuote(name)}`;
-  return `(${identity};set -- ${words};eval "$_rc_load";_rc_declare;_rc_record ${variables.join(' ')} complete yes);_rc_next\n`;
+  return `(${identity};set -- ${words};eval "$_rc_load";_rc_declare;_rc_tell${own});_rc_next\n`;
 }
 
 /** `\0`, a mark, `key=value`, `\0`; whatever lies between records is the shell's error output. */
@@ -102,19 +108,28 @@ async function scanBatch(
     reader.close();
     native.signalPid(-pid, SIGNAL.KILL);
   };
-  const reader = new Reader(readingEnd, (bytes) => {
-    pending = Buffer.concat([pending, bytes]);
-    for (let end, job; (job = jobs[results.length]) && (end = pending.indexOf(END)) >= 0; quietMs = 0) {
-      results.push(parseResult(job, textOf(pending.subarray(0, end))));
-      pending = pending.subarray(end + END.length);
-    }
-    if (pending.length > MOST_OUTPUT_BYTES) abandon();
-  });
+  const reader = new Reader(
+    readingEnd,
+    (bytes) => {
+      pending = Buffer.concat([pending, bytes]);
+      for (let end, job; (job = jobs[results.length]) && (end = pending.indexOf(END)) >= 0; quietMs = 0) {
+        results.push(parseResult(job, textOf(pending.subarray(0, end))));
+        pending = pending.subarray(end + END.length);
+      }
+      if (pending.length > MOST_OUTPUT_BYTES) abandon();
+    },
+    undefined,
+    { later: true },
+  );
   // Counted in ticks, so that a machine that was suspended or swamped does not condemn a script.
-  const stopWatching = every(context.clock, WATCH_MS, () => (quietMs += WATCH_MS) > LIMITS.dependMs && abandon());
+  const stopWatching = every(context.clock, WATCH_MS, () => {
+    // Read now and then, since waking for each record would cost as much as making it.
+    reader.drain();
+    if ((quietMs += WATCH_MS) > LIMITS.dependMs) abandon();
+  });
   try {
     const shell = spawnSimple({
-      ...shellCommand(context.config, '-c', `. "$RC_LIBEXECDIR/sh/scan.sh"\n${program}`),
+      ...shellCommand(context.config, '-c', PREAMBLE + program),
       env,
       // Empty, so that `after *` reaches us as a pattern and the cached answer holds when services come and go.
       directory: `${HOME}/empty`,

@@ -200,6 +200,7 @@ static napi_value signal_pidfd(struct call *call)
 {
 	return result(call, syscall(SYS_pidfd_send_signal, INT(0), INT(1), NULL, 0));
 }
+static napi_value group_of(struct call *call) { return result(call, getpgid(INT(0))); }
 static napi_value signal_pid(struct call *call) { return result(call, kill(INT(0), INT(1))); }
 
 /* limit(pid, resource): [soft, hard], with 2^53 and above for no limit. */
@@ -214,6 +215,7 @@ static napi_value limit(struct call *call)
 }
 
 const struct function process_functions[] = {
-	{ "spawn", spawn }, { "spawnAside", spawn_aside }, { "become", become }, { "reap", reap }, { "pidfdOf", pidfd_of },
+	{ "spawn", spawn }, { "spawnAside", spawn_aside }, { "become", become }, { "reap", reap },
+	{ "groupOf", group_of }, { "pidfdOf", pidfd_of },
 	{ "signalPidfd", signal_pidfd }, { "signalPid", signal_pid }, { "limit", limit }, { NULL, NULL },
 };

@@ -4,7 +4,7 @@ import type { Cgroup } from '../system/cgroups';
 import { TIMED_OUT, pollUntil, within, type Clock } from '../system/clock';
 import { native } from '../system/native';
 import { ProcessHandle, SIGNAL, groupExists, signalProcess } from '../system/process-handle';
-import { allProcesses, ancestorsOf, inspect, liveProcess } from '../system/processes';
+import { ancestorsOf, inspect, liveProcess, membersOfGroup } from '../system/processes';
 
 /** For what must go whether it likes it or not. */
 export const FIRM_STOP: Schedule = [
@@ -111,9 +111,8 @@ export async function endLeftovers(clock: Clock, leader: ProcessId): Promise<voi
     // While the group lasts its number is not given out again; so a new process with that pid means that it is gone.
     if (!groupExists(leader.pid) || (inspect(leader.pid)?.startTime ?? leader.startTime) !== leader.startTime)
       return [];
-    return allProcesses().filter(
-      ({ group, session, startTime }) =>
-        group === leader.pid && session === leader.pid && startTime >= leader.startTime,
+    return membersOfGroup(leader.pid).filter(
+      ({ session, startTime }) => session === leader.pid && startTime >= leader.startTime,
     );
   };
   await endAll(clock, members, [SIGNAL.TERM, SIGNAL.CONT], LEFTOVER_GRACE_MS);

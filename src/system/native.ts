@@ -25,6 +25,7 @@ interface Addon extends Record<Constant, number> {
   spawnAside(steps: Buffer, cgroup: number, report: -1): Or<Promise<ReturnType<Addon['spawn']>>>;
   become(steps: Buffer): number;
   reap(pid: number, block: Flag): number;
+  groupOf(pid: number): number;
   pidfdOf(pid: number): number;
   signalPidfd(fd: number, signal: number): number;
   signalPid(pid: number, signal: number): number;

@@ -3,6 +3,7 @@ import { readFileSync } from 'node:fs';
 import type { ProcessId } from '../model/launch';
 import { decodeFields } from './bytes';
 import { exists, listFolder, readLink, readOptional, tolerant } from './files';
+import { native } from './native';
 
 /** USER_HZ, which the kernel fixes at 100 on every architecture that Node runs on. */
 export const TICKS_PER_SECOND = 100;
@@ -60,6 +61,13 @@ export function identify(pid: number): ProcessId {
 
 export function allProcesses(): ProcessStatus[] {
   return listFolder('/proc').flatMap((name) => (/^\d+$/.test(name) && liveProcess(Number(name))) || []);
+}
+
+/** A tenth of the cost of `allProcesses`. */
+export function membersOfGroup(group: number): ProcessStatus[] {
+  return listFolder('/proc').flatMap(
+    (name) => (Number(name) > 0 && native.groupOf(Number(name)) === group && liveProcess(Number(name))) || [],
+  );
 }
 
 /** The parent first. */

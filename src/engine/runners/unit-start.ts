@@ -94,7 +94,10 @@ class UnitStart {
   async launchDaemon(): Promise<void> {
     this.note({ ...this.daemon, launching: true });
     const child = await this.launchWithOutput(this.unit.managePidfile, notifyOf(this.unit));
-    this.note({ ...this.daemon, process: child.id });
+    const launched = { ...this.daemon, process: child.id };
+    // Should we be killed before the end of the start, the pidfile finds it.
+    if (!notifyOf(this.unit) && this.unit.managePidfile) return void (this.run.job.launched = launched);
+    this.note(launched);
     if (!notifyOf(this.unit)) return;
     await child.ready(
       Promise.race([
