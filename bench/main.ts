@@ -1,7 +1,7 @@
 /** npm run bench [-- SECTION...]: unitrc beside OpenRC, as Markdown tables of medians. docs/performance.md has the method. */
 import { cpus } from 'node:os';
 import type { Job, Samples } from './cases';
-import { prepareContenders, runCase } from './contenders';
+import { prepareContenders, runCase, type Contender } from './contenders';
 import { median } from './measure';
 
 type Medians = (name: string) => number;
@@ -25,8 +25,19 @@ const ours = (job: Job): Medians => mediansOf(runCase('unitrc', job));
 const theirs = (job: Job): Medians => mediansOf(runCase('openrc', job));
 const counted = ({ count, kind }: Job): string => `${count.toLocaleString('en')} ${kind}`;
 
+/** A machine's speed drifts, so the two take turns. */
+function inTurns(job: Job): [ours: Medians, theirs: Medians] {
+  const all: Record<Contender, Samples> = { unitrc: {}, openrc: {} };
+  const turns = job.count < 1000 ? 3 : 1;
+  for (let turn = 0; turn < turns; turn++)
+    for (const contender of ['unitrc', 'openrc'] as const)
+      for (const [name, values] of Object.entries(runCase(contender, { ...job, runs: Math.ceil(job.runs / turns) })))
+        (all[contender][name] ??= []).push(...values);
+  return [mediansOf(all.unitrc), mediansOf(all.openrc)];
+}
+
 function sideBySide(job: Job, titles: Record<string, string>): void {
-  const [us, them] = [ours(job), theirs(job)];
+  const [us, them] = inTurns(job);
   for (const [name, title] of Object.entries(titles))
     row(title, ms(us(name)), ms(them(name)), ratio(them(name), us(name)));
 }
@@ -35,9 +46,9 @@ const SECTIONS: Record<string, () => void> = {
   runlevels() {
     heading('Work', 'unitrc', 'OpenRC', 'Times faster');
     for (const [kind, count, runs] of [
-      ['one-shots', 100, 11],
-      ['daemons', 100, 11],
-      ['supervised', 100, 11],
+      ['one-shots', 100, 9],
+      ['daemons', 100, 9],
+      ['supervised', 100, 9],
       ['daemons', 1000, 3],
     ] as const) {
       const job = { test: 'upAndDown', kind, count, runs } as const;
@@ -49,7 +60,7 @@ const SECTIONS: Record<string, () => void> = {
     for (const count of [100, 1000]) {
       const scripts = `${count.toLocaleString('en')} scripts`;
       sideBySide(
-        { test: 'deptree', kind: 'daemons', count, runs: 5 },
+        { test: 'deptree', kind: 'daemons', count, runs: 3 },
         { rebuild: `\`rc-update -u\`, ${scripts}`, 'one changed': `A query after one of ${scripts} changed` },
       );
     }
@@ -63,7 +74,7 @@ const SECTIONS: Record<string, () => void> = {
       ['daemons', 1000, 11],
     ] as const) {
       const job = { test: 'queries', kind, count, runs } as const;
-      const [us, them] = [ours(job), theirs(job)];
+      const [us, them] = inTurns(job);
       const titles = {
         'rc-status': '`rc-status`',
         ...(count === 100 && kind === 'daemons' && { status: '`rc-service NAME status`', add: '`rc-update add`' }),
@@ -95,7 +106,7 @@ const SECTIONS: Record<string, () => void> = {
   },
   scale() {
     const [small, large] = [1000, 10_000].map((count) =>
-      ours({ test: 'growth', kind: 'one-shots', count, runs: 3 }),
+      ours({ test: 'growth', kind: 'one-shots', count, runs: count > 1000 ? 1 : 3 }),
     ) as [Medians, Medians];
     heading('One-shots', '1,000', '10,000', 'Growth');
     for (const [name, title, unit] of [

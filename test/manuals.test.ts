@@ -21,7 +21,9 @@ function flagsInHelp(help) {
 
 function flagsInPage(mdoc) {
   return [...mdoc.matchAll(/^\..*/gm)].flatMap(([line]) =>
-    [...line.matchAll(/\bFl (\S+)/g)].map(([, flag]) => `-${flag.replaceAll('\\-', '-').replaceAll('\\&', '')}`),
+    [...line.matchAll(/\bFl (\S+(?: [,|] (?!Fl )\S+)*)/g)]
+      .flatMap(([, flags]) => flags.split(/ [,|] /))
+      .map((flag) => `-${flag.replaceAll('\\-', '-').replaceAll('\\&', '')}`),
   );
 }
 

@@ -136,8 +136,16 @@ export class Engine {
       ...{ store, locks, lifecycle, performer, terminal, tree, masked, width },
       serviceOf: (name) => this.serviceOf(name),
       situation: (stateOf) => workspace.situation(enabled, stateOf),
-      planned: (services) => performer.outputs.arrange(services, width > 1),
+      planned: (services) => {
+        performer.outputs.arrange(services, width > 1);
+        this.expect(services);
+      },
     };
+  }
+
+  /** The supervisor takes as long to start as many services do, so it starts as soon as one is known to need it. */
+  expect(services: string[]): void {
+    if (services.some((name) => this.services.get(name)?.isSupervised)) this.supervisor.reviveIfGone();
   }
 
   /** Runs `work` as one request of the history. */

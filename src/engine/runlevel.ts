@@ -75,6 +75,7 @@ export class RunlevelChange {
     );
     // An ordinary stop still sees the runlevel that it was started in, and with it its own conf.d file.
     if (goingDown) engine.enter(runlevel);
+    engine.expect(engine.workspace.runlevels.membersOf(runlevel));
 
     await engine.plugins.tell('runlevel-stop-before', this.from);
     const stops = await this.transaction('stop').run(this.leaving());

@@ -133,9 +133,9 @@ export class SupervisorClient {
       this.workspace.clock.after(BATCH_MS, () => this.handOverBatch());
   }
 
-  /** Both it and its keeper were killed: a new one takes the daemons over. */
+  /** Starts one unless there is one. It takes over the daemons of one that was killed with its keeper. */
   reviveIfGone(): void {
-    if (!this.isRunning) this.unawaited.push(this.ask('ping').catch(() => {}));
+    if (!this.serving && !this.isRunning) this.unawaited.push(this.ask('ping').catch(() => {}));
   }
 
   ask(...request: SupervisorRequest): Promise<string> {

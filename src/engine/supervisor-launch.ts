@@ -11,7 +11,7 @@ export const LISTENER_FD = 3;
 export const LOCK_FD = 4;
 
 /** It mostly sleeps, so memory counts for more than speed: no optimising compiler, a small nursery, few threads. */
-const FRUGAL = ['--no-opt', '--max-semi-space-size=1', '--v8-pool-size=1'];
+const FRUGAL = ['--no-opt', '--optimize-for-size', '--expose-gc', '--max-semi-space-size=1', '--v8-pool-size=1'];
 
 /** The flag that our executables give Node, where it has that flag. */
 function quickStart(): string[] {

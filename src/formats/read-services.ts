@@ -104,6 +104,8 @@ export async function readServices(context: ReadContext, files: ServiceFile[], f
       scanned ? scanned.variables.get(variable) : config.values[variable];
     if (scanned && service.format === 'openrc') {
       service.mayFork = job.sources.at(-1)?.mayFork && !scanned.problem;
+      if (service.mayFork && job.sources.every(({ isSteady }) => isSteady))
+        service.plainStopTitle = lookup('plain_stop');
       service.declared = scanned.declared;
       service.description = lookup('description') ?? '';
       service.ownStatus = scanned.ownStatus || ['s6', 'runit'].includes(lookup('supervisor') ?? '');
@@ -111,6 +113,7 @@ export async function readServices(context: ReadContext, files: ServiceFile[], f
     if (scanned?.problem) Object.assign(service, { problem: scanned.problem, hangs: scanned.hangs });
     service.declared = applyOverrides(service.name, service.declared, lookup);
     service.settings = settingsOf(lookup);
+    if (service.unit?.supervise ?? lookup('supervisor') === 'supervise-daemon') service.isSupervised = true;
     // Watched, so that the revision is that of the files which the next start will read.
     const readAtStart = revisions.readAtStart(service);
     if (readAtStart.length > 0) service.declared.config = [...(service.declared.config ?? []), ...readAtStart];

@@ -78,12 +78,15 @@ export interface Source {
   path: string;
   text?: string;
   mayFork?: boolean;
+  /** What it defines does not depend on the command, the runlevel or another file. */
+  isSteady?: boolean;
 }
 
 export function sourceOf(path: string, bytes = readBounded(path)): Source {
-  return needsDecoding(bytes)
-    ? { path, text: textOf(decodeForShell(bytes)) }
-    : { path, mayFork: !couldTellASubshell(bytes.toString('latin1')) };
+  if (needsDecoding(bytes)) return { path, text: textOf(decodeForShell(bytes)) };
+  const text = bytes.toString('latin1');
+  const mayFork = !couldTellASubshell(text);
+  return { path, mayFork, isSteady: mayFork && !/RC_(CMD|RUNLEVEL|GOINGDOWN|REBOOT)/.test(text) };
 }
 
 /** The word that tells the shell runtime to load a source. Text goes in `env`, which other users cannot read. */

@@ -64,6 +64,10 @@ export interface Service extends ServiceOutline {
   needsDecoding?: boolean;
   /** Nothing in it could tell a subshell from a shell of its own. */
   mayFork?: boolean;
+  /** It runs under our supervisor, as far as can be told before its start. */
+  isSupervised?: boolean;
+  /** Its `name`, if it is supervised and has no stop function, no stop hook and no way to get one. */
+  plainStopTitle?: string;
   /** Reading it never ended, so it is not run either. */
   hangs?: boolean;
   unit?: Unit;

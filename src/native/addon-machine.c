@@ -1,6 +1,7 @@
 /* Users, and the machine itself. */
 #include <errno.h>
 #include <grp.h>
+#include <malloc.h>
 #include <pwd.h>
 #include <stdlib.h>
 #include <string.h>
@@ -49,6 +50,15 @@ static napi_value mount_one(struct call *call)
 	return result(call, mount(TEXT(0), TEXT(1), TEXT(2), (unsigned long)integer_argument(call, 3), TEXT(4)));
 }
 
+/* Hands freed memory back to the kernel, as musl does by itself. */
+static napi_value trim_heap(struct call *call)
+{
+#ifdef __GLIBC__
+	malloc_trim(0);
+#endif
+	return result(call, 0);
+}
+
 static napi_value reboot_machine(struct call *call)
 {
 	sync();
@@ -58,5 +68,5 @@ static napi_value reboot_machine(struct call *call)
 const struct function machine_functions[] = {
 	{ "userByName", user_by_name }, { "userById", user_by_id }, { "groupByName", group_by_name },
 	{ "groupsOf", groups_of }, { "describeError", describe_error }, { "mount", mount_one },
-	{ "reboot", reboot_machine }, { NULL, NULL },
+	{ "trimHeap", trim_heap }, { "reboot", reboot_machine }, { NULL, NULL },
 };

@@ -30,17 +30,14 @@ _rc_dispatch() {
 # The call is built in $_rc_call. A value may hold the service's name; where that is one that a shell could run
 # (UNITRC_ODD_NAME), every value goes in as a reference, which eval expands but does not parse.
 
-# OPTION VARIABLE: as one word, if it is set.
-_rc_literal() {
-	eval "_rc_text=\${$2-}"
-	[ -z "$_rc_text" ] || _rc_call="$_rc_call $1 \"\$$2\""
-}
+# OPTION VARIABLE: as one word.
+_rc_literal() { _rc_call="$_rc_call $1 \"\$$2\""; }
 
 # OPTION VARIABLE: likewise, unless it holds quoting or expansions for eval.
 _rc_option() {
 	eval "_rc_text=\${$2-}"
 	case ${UNITRC_ODD_NAME-}:$_rc_text in
-	?*:* | :) _rc_literal "$1" "$2" ;;
+	?*:*) _rc_literal "$1" "$2" ;;
 	*[\"\'\\\$\`]* | :[~[:space:]]* | *[[:space:]] | *' -'*) _rc_call="$_rc_call $1 $_rc_text" ;;
 	*) _rc_literal "$1" "$2" ;;
 	esac
@@ -58,19 +55,19 @@ _rc_words() {
 _rc_command() { if [ -f "$command" ]; then _rc_literal '' command; else _rc_words command; fi; }
 
 _rc_launch_options() {
-	_rc_option --chroot chroot
-	_rc_option --chdir directory
-	_rc_option --pidfile pidfile
-	_rc_option --user command_user
-	_rc_option --stdin input_file
-	_rc_option --stdout output_log
-	_rc_option --stderr error_log
-	_rc_literal --stdout-logger output_logger
-	_rc_literal --stderr-logger error_logger
-	_rc_literal --capabilities capabilities
-	_rc_literal --secbits secbits
-	_rc_literal --umask umask
-	_rc_literal --notify notify
+	[ -z "${chroot-}" ] || _rc_option --chroot chroot
+	[ -z "${directory-}" ] || _rc_option --chdir directory
+	[ -z "${pidfile-}" ] || _rc_option --pidfile pidfile
+	[ -z "${command_user-}" ] || _rc_option --user command_user
+	[ -z "${input_file-}" ] || _rc_option --stdin input_file
+	[ -z "${output_log-}" ] || _rc_option --stdout output_log
+	[ -z "${error_log-}" ] || _rc_option --stderr error_log
+	[ -z "${output_logger-}" ] || _rc_literal --stdout-logger output_logger
+	[ -z "${error_logger-}" ] || _rc_literal --stderr-logger error_logger
+	[ -z "${capabilities-}" ] || _rc_literal --capabilities capabilities
+	[ -z "${secbits-}" ] || _rc_literal --secbits secbits
+	[ -z "${umask-}" ] || _rc_literal --umask umask
+	[ -z "${notify-}" ] || _rc_literal --notify notify
 	_rc_no "${no_new_privs-}" || _rc_call="$_rc_call --no-new-privs"
 }
 
@@ -95,7 +92,7 @@ ssd_start() {
 	_rc_call='start-stop-daemon --start --exec'
 	_rc_command
 	_rc_launch_options
-	_rc_option --name procname
+	[ -z "${procname-}" ] || _rc_option --name procname
 	if yesno "${command_background-}"; then
 		[ -n "${pidfile-}" ] || eerror "$RC_SVCNAME: command_background needs a pidfile" || return
 		[ -z "${command_args_background-}" ] ||
@@ -111,17 +108,17 @@ ssd_start() {
 ssd_stop() {
 	[ -n "${command-}${procname-}${pidfile-}${UNITRC_RUNS_UNDER-}" ] || return 0
 	_rc_call='start-stop-daemon --stop'
-	_rc_option --chroot chroot
-	_rc_option --pidfile pidfile
-	_rc_option --name procname
-	_rc_literal --retry retry
-	_rc_literal --signal stopsig
+	[ -z "${chroot-}" ] || _rc_option --chroot chroot
+	[ -z "${pidfile-}" ] || _rc_option --pidfile pidfile
+	[ -z "${procname-}" ] || _rc_option --name procname
+	[ -z "${retry-}" ] || _rc_literal --retry retry
+	[ -z "${stopsig-}" ] || _rc_literal --signal stopsig
 	_rc_no "${stopgroup-}" || _rc_call="$_rc_call --stop-group"
 	! _rc_yes "${command_progress-}" || _rc_call="$_rc_call --progress"
 	if [ -n "${command-}" ]; then
 		_rc_program=$command
 		[ -f "$command" ] || _rc_program=${command%%[[:space:]]*}
-		_rc_option --exec _rc_program
+		[ -z "$_rc_program" ] || _rc_option --exec _rc_program
 	fi
 	_rc_perform Stopping stop
 }
@@ -131,16 +128,16 @@ supervise_start() {
 	# shellcheck disable=SC2016
 	_rc_call='supervise-daemon "$RC_SVCNAME" --start'
 	_rc_launch_options
-	_rc_literal --respawn-delay respawn_delay
-	_rc_literal --respawn-delay-step respawn_delay_step
-	_rc_literal --respawn-delay-cap respawn_delay_cap
-	_rc_literal --respawn-max respawn_max
-	_rc_literal --respawn-period respawn_period
-	_rc_literal --healthcheck-timer healthcheck_timer
-	_rc_literal --healthcheck-delay healthcheck_delay
-	_rc_literal --healthcheck-timeout healthcheck_timeout
-	_rc_literal --retry retry
-	_rc_literal --stop-signal stopsig
+	[ -z "${respawn_delay-}" ] || _rc_literal --respawn-delay respawn_delay
+	[ -z "${respawn_delay_step-}" ] || _rc_literal --respawn-delay-step respawn_delay_step
+	[ -z "${respawn_delay_cap-}" ] || _rc_literal --respawn-delay-cap respawn_delay_cap
+	[ -z "${respawn_max-}" ] || _rc_literal --respawn-max respawn_max
+	[ -z "${respawn_period-}" ] || _rc_literal --respawn-period respawn_period
+	[ -z "${healthcheck_timer-}" ] || _rc_literal --healthcheck-timer healthcheck_timer
+	[ -z "${healthcheck_delay-}" ] || _rc_literal --healthcheck-delay healthcheck_delay
+	[ -z "${healthcheck_timeout-}" ] || _rc_literal --healthcheck-timeout healthcheck_timeout
+	[ -z "${retry-}" ] || _rc_literal --retry retry
+	[ -z "${stopsig-}" ] || _rc_literal --stop-signal stopsig
 	_rc_no "${stopgroup-}" || _rc_call="$_rc_call --stop-group"
 	if [ -n "${supervise_daemon_args+set}" ]; then _rc_words supervise_daemon_args; else _rc_words start_stop_daemon_args; fi
 	_rc_call="$_rc_call --"

@@ -73,7 +73,9 @@ export function saveDeptree(root: Root, store: Store, { key, system, services, d
 export function saveCacheCopy(root: Root, snapshot: Snapshot<Service>): boolean {
   const save = (): boolean => {
     makeFolder(root.cache);
-    replaceFile(cacheCopyPath(root), JSON.stringify(snapshot), 0o600);
+    // One that timed out may only have met a swamped machine, so the next boot tries it again.
+    const services = snapshot.services.filter(({ hangs }) => !hangs);
+    replaceFile(cacheCopyPath(root), JSON.stringify({ ...snapshot, services }), 0o600);
     return true;
   };
   return tolerant(save) ?? false;

@@ -14,6 +14,7 @@ import type { Root } from '../system/root';
 import { acceptConnections, type Connection } from '../system/sockets';
 import { become } from '../system/spawn';
 import { Supervisor } from './supervisor';
+import { memoryReleaser } from './thrift';
 
 /** The log that the supervisor's own troubles go to. */
 const OWN_LOG = 'unitrc-supervisor';
@@ -24,6 +25,7 @@ type Leaving = 'finish' | 'restart' | 'reexec' | 'replace keeper';
 
 class Resident {
   private readonly supervisor: Supervisor;
+  private readonly releaseMemory = memoryReleaser(systemClock);
   private clients = 0;
   private starts = 0;
   private leaving?: Leaving;
@@ -33,7 +35,7 @@ class Resident {
     private readonly keeper: Keeper,
   ) {
     const store = openStore(root, (message) => this.complain(message));
-    this.supervisor = new Supervisor(root, systemClock, store, () => this.leaveIfIdle());
+    this.supervisor = new Supervisor(root, systemClock, store, () => this.workEnded());
   }
 
   run(): void {
@@ -93,6 +95,11 @@ class Resident {
         });
     }
     this.clients--;
+    this.workEnded();
+  }
+
+  private workEnded(): void {
+    if (this.clients === 0) this.releaseMemory();
     this.leaveIfIdle();
   }
 

@@ -38,7 +38,7 @@ export class Supervisor implements Premises {
     readonly root: Root,
     readonly clock: Clock,
     readonly store: Store,
-    private readonly workEnded: () => void,
+    readonly workEnded: () => void,
   ) {
     this.history = new History(store, clock, true);
     this.files = new SupervisionFiles(root);

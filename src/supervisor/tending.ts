@@ -33,6 +33,7 @@ export interface Premises {
   inheritance: Inheritance;
   restartDependents(service: string, env?: Environment): void;
   released(service: string): void;
+  workEnded: () => void;
 }
 
 const UNHEALTHY_HOOK_MS = 60_000;
@@ -166,6 +167,7 @@ export class DaemonTending implements Tending {
   }
 
   recovered(): void {
+    this.premises.workEnded();
     const supervision = this.premises.files.load(this.service);
     if (supervision?.restartDependents) this.premises.restartDependents(this.service, supervision.callerEnv);
   }

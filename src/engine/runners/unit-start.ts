@@ -8,7 +8,7 @@ import { heritageOf, withHeritage } from '../../process/heritage';
 import { describeExit, launchDaemon } from '../../process/launching';
 import { removePidfile } from '../../process/pidfile';
 import { openrcSchedule } from '../../process/stopping';
-import { STDOUT, close } from '../../system/descriptors';
+import { close } from '../../system/descriptors';
 import { removeFile } from '../../system/files';
 import { killTree } from '../../system/process-handle';
 import { ticksSinceBoot } from '../../system/processes';
@@ -16,6 +16,7 @@ import type { ActionRun } from '../action-run';
 import { noteDaemon } from '../daemon-keeping';
 import { addExports, passOnExports } from '../exports';
 import { lastWordsOf } from '../last-words';
+import { announced } from './announced';
 import { UnitLaunches } from './unit-launch';
 
 /** With no `retry` it waits for as long as it takes: a database needs that. */
@@ -23,21 +24,6 @@ export function stopScheduleOf({ retry, stopSignal }: Unit): Schedule {
   return retry === undefined
     ? [{ signal: stopSignal }, { forever: true }, { waitMs: 60_000 }]
     : openrcSchedule(retry, stopSignal);
-}
-
-/** As a script's ebegin and eend would. */
-export async function announced(run: ActionRun, title: string, work: () => Promise<void>): Promise<undefined> {
-  const say = (verdict: string): void => {
-    if (run.terminal.voice.quiet === 0)
-      run.terminal.write(STDOUT, ` * ${title} ${run.service.name} ... [ ${verdict} ]\n`);
-  };
-  try {
-    await work();
-  } catch (error) {
-    say('!!');
-    throw error;
-  }
-  say('ok');
 }
 
 export async function runToEnd(run: ActionRun, launch: Launch, what: string): Promise<void> {

@@ -5,8 +5,10 @@ import { processesOf } from '../../process/identity';
 import { removePidfile } from '../../process/pidfile';
 import { endLeftovers, stopProcesses } from '../../process/stopping';
 import type { ActionRun } from '../action-run';
+import { announced } from './announced';
+import { stopSupervised } from './supervised-stop';
 import { UnitLaunches } from './unit-launch';
-import { announced, runToEnd, stopScheduleOf } from './unit-start';
+import { runToEnd, stopScheduleOf } from './unit-start';
 
 async function stopDaemon({ engine, service, aborted }: ActionRun, unit: Unit, daemon: Daemon): Promise<void> {
   const { clock } = engine.workspace;
@@ -27,11 +29,7 @@ export function stopUnit(run: ActionRun, unit: Unit): Promise<undefined> {
       await runToEnd(run, (await UnitLaunches.prepare(run, unit)).of(unit.stopProgram, 'stop'), 'stop program');
     for (const daemon of engine.store.get(service.name).daemons) {
       if (!daemon.supervised) await stopDaemon(run, unit, daemon);
-      else
-        await Promise.race([
-          engine.supervisor.stop(service.name, daemon),
-          run.aborted.then(() => Promise.reject(new UserError('it was given up'))),
-        ]);
+      else await stopSupervised(run, daemon);
     }
   });
 }
