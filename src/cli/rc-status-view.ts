@@ -10,6 +10,7 @@ import { secondsSince } from '../system/processes';
 export class StatusView {
   private readonly conditions: Conditions;
   private readonly secondsSince = secondsSince();
+  private knownOrder?: Set<string>;
   private built?: Deptree;
   private knownRunlevels?: Map<string, string[]>;
 
@@ -51,12 +52,14 @@ export class StatusView {
 
   /** In dependency order. */
   section(names: string[], title?: StatusSection['title']): StatusSection {
-    const ordered = names.length > 1 ? inDependencyOrder(this.tree, names) : names;
+    const wanted = new Set(names);
+    // What is left has no place in the graph.
+    const ordered = names.length > 1 ? [...[...this.order].filter((name) => wanted.delete(name)), ...wanted] : names;
     return { title, rows: ordered.map((name) => this.row(name)) };
   }
 
   runlevelSection(runlevel: string, kind: '' | 'Stacked' = ''): StatusSection {
-    const applies = (name: string): boolean => this.tree.has(name) || this.survey.mirror.stateOf(name) !== 'stopped';
+    const applies = (name: string): boolean => this.order.has(name) || this.survey.mirror.stateOf(name) !== 'stopped';
     return this.section(this.survey.workspace.runlevels.servicesIn(runlevel).filter(applies), { kind, name: runlevel });
   }
 
@@ -78,7 +81,9 @@ export class StatusView {
   }
 
   dynamicSections(shown: Set<string>): StatusSection[] {
-    const rest = this.unassigned().filter((name) => !shown.has(name));
+    const rest = this.active().every((name) => shown.has(name))
+      ? []
+      : this.unassigned().filter((name) => !shown.has(name));
     const needed = new Set(rest.filter((name) => this.hasRunningDependent(name)));
     return [
       this.section(this.survey.mirror.hotplugged().sort(), { kind: 'Dynamic', name: 'hotplugged' }),
@@ -114,6 +119,10 @@ export class StatusView {
     return this.tree
       .edgesTo(name)
       .some(({ from, kind }) => (kind === 'need' || kind === 'want') && this.survey.mirror.stateOf(from) !== 'stopped');
+  }
+
+  private get order(): Set<string> {
+    return (this.knownOrder ??= new Set(this.survey.order ?? inDependencyOrder(this.tree, this.tree.names)));
   }
 
   private get tree(): Deptree {

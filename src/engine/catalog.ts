@@ -1,4 +1,6 @@
 /** Keeps the deptree true to the files: each is read again when its fingerprint differs, and only then. */
+import { Deptree } from '../deptree/deptree';
+import { inDependencyOrder } from '../deptree/queries';
 import { readServices, type ReadContext } from '../formats/read-services';
 import { sharedEnvironment } from '../formats/script-host';
 import type { Service } from '../model/service';
@@ -33,11 +35,21 @@ export async function refreshCatalog(
   const services = [...fresh, ...changed];
   const listed = new Set(files.map(({ name }) => name));
   const removed = cached.services.map(({ name }) => name).filter((name) => !listed.has(name));
-  saveDeptree(root, store, {
-    key,
-    system: config.system,
-    services,
-    delta: cached.isStored ? { changed, removed } : undefined,
-  });
-  return byName(files, services);
+  const catalog = byName(files, services);
+  const orderOf = (): string[] => {
+    const tree = new Deptree(catalog.values(), config.system);
+    return inDependencyOrder(tree, tree.names);
+  };
+  saveDeptree(
+    root,
+    store,
+    {
+      key,
+      system: config.system,
+      services,
+      delta: cached.isStored ? { changed, removed } : undefined,
+    },
+    orderOf,
+  );
+  return catalog;
 }

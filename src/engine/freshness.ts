@@ -7,8 +7,13 @@ export function isScanning(): boolean {
   return process.env.UNITRC_SCANNING !== undefined;
 }
 
-export function isFresh({ files }: Workspace, file: ServiceFile, known: ServiceOutline | undefined): boolean {
-  return known !== undefined && known.fingerprint === files.fingerprint(file, known.declared.config);
+export function isFresh(
+  { files }: Workspace,
+  file: ServiceFile,
+  known: ServiceOutline | undefined,
+  confNames?: Set<string>,
+): boolean {
+  return known !== undefined && known.fingerprint === files.fingerprint(file, known.declared.config, confNames);
 }
 
 export function partitionByFreshness<T extends ServiceOutline>(
@@ -17,11 +22,12 @@ export function partitionByFreshness<T extends ServiceOutline>(
   known: T[],
 ): { fresh: T[]; stale: ServiceFile[] } {
   const named = new Map(known.map((service) => [service.name, service]));
+  const confNames = workspace.files.confNames();
   const fresh: T[] = [];
   const stale: ServiceFile[] = [];
   for (const file of files) {
     const service = named.get(file.name);
-    if (service && isFresh(workspace, file, service)) fresh.push(service);
+    if (service && isFresh(workspace, file, service, confNames)) fresh.push(service);
     else stale.push(file);
   }
   return { fresh, stale };

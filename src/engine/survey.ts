@@ -14,6 +14,8 @@ import type { Workspace } from './workspace';
 /** A look at a root that any user may take. While the published deptree is fresh it needs no SQLite and no shell. */
 export class Survey {
   mirror: MirrorReader;
+  /** After `services`, if nothing had changed: the services of the graph in dependency order. */
+  order?: string[];
   private readonly conditions: Conditions;
   private snapshot?: Snapshot<ServiceOutline> | null;
 
@@ -48,6 +50,7 @@ export class Survey {
     const files = workspace.files.list();
     const known = this.published()?.services ?? [];
     const { fresh, stale } = partitionByFreshness(workspace, files, known);
+    if (stale.length === 0 && fresh.length === known.length) this.order = this.published()?.order;
     if (stale.length === 0 || isScanning()) return byName(files, known);
     const { readStale } = await import('./survey-refresh');
     return byName(files, await readStale(workspace, fresh, stale, this.mirror.runlevel));

@@ -1,8 +1,9 @@
 /** Where services and their settings are on disk, and whether they have changed. */
+import { readdirSync } from 'node:fs';
 import { basename, dirname, resolve } from 'node:path';
 import { UserError } from '../model/errors';
 import { LIMITS } from '../model/limits';
-import { isDirectory, isRegularMode, listFolder, modeOfStamp, stampOf } from '../system/files';
+import { isDirectory, isRegularMode, listFolder, modeOfStamp, stampOf, tolerant } from '../system/files';
 import type { Root } from '../system/root';
 
 export interface ServiceFile {
@@ -82,10 +83,17 @@ export class ServiceFiles {
     return files;
   }
 
+  /** The names in conf.d now. Looking at many services, this spares a system call for each that has no settings. */
+  confNames(): Set<string> | undefined {
+    const listings = this.confHomes.map((home) => tolerant(() => readdirSync(`${home}/conf.d`)));
+    return listings.every((names) => names !== undefined) ? new Set(listings.flat()) : undefined;
+  }
+
   /** `watched` are the files that its `config` lines name. */
-  fingerprint(file: ServiceFile, watched: string[] = []): string {
+  fingerprint(file: ServiceFile, watched: string[] = [], confNames?: Set<string>): string {
     let fingerprint = `${file.path} ${file.stamp}`;
-    for (const path of this.confFiles(file)) fingerprint += ` ${stampOf(path)}`;
+    const mayHaveSettings = !confNames || confNames.has(file.name) || file.name.includes('.');
+    if (mayHaveSettings) for (const path of this.confFiles(file)) fingerprint += ` ${stampOf(path)}`;
     for (const path of watched) {
       const inside = isDirectory(path) ? listFolder(path).map((name) => `${path}/${name}`) : [];
       fingerprint += ` ${[path, ...inside].map(stampOf).join()}`;

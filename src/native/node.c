@@ -39,7 +39,7 @@ void exec_node(const char *argv0, const char *command, char **arguments)
 
 	while (arguments[count])
 		count++;
-	char **argv = calloc(count + 5, sizeof *argv);
+	char **argv = calloc(count + 6, sizeof *argv);
 	if (!argv || !own_path(argv0, home)) {
 		fprintf(stderr, "%s: cannot find its own installation: %s\n", base_name(argv0), strerror(errno));
 		free(argv);
@@ -62,6 +62,9 @@ void exec_node(const char *argv0, const char *command, char **arguments)
 	*next++ = node;
 #ifdef NODE_FLAG /* install/build-native.ts */
 	*next++ = NODE_FLAG;
+	/* A command is over before collecting its garbage pays. Init stays. */
+	if (strcmp(command, "openrc-init") != 0)
+		*next++ = "--min-semi-space-size=16";
 #endif
 	*next++ = program;
 	*next++ = (char *)command;

@@ -51,7 +51,12 @@ export interface DeptreeChange extends Snapshot<Service> {
   delta?: { changed: Service[]; removed: string[] };
 }
 
-export function saveDeptree(root: Root, store: Store, { key, system, services, delta }: DeptreeChange): void {
+export function saveDeptree(
+  root: Root,
+  store: Store,
+  { key, system, services, delta }: DeptreeChange,
+  orderOf: () => string[],
+): void {
   const isChanged = !delta || delta.changed.length + delta.removed.length > 0;
   if (isChanged) {
     store.transaction((database) => {
@@ -66,7 +71,12 @@ export function saveDeptree(root: Root, store: Store, { key, system, services, d
     saveCacheCopy(root, { key, system, services });
   }
   if (isChanged || !exists(outlinePath(root)))
-    tolerant(() => replaceFile(outlinePath(root), JSON.stringify({ key, system, services: services.map(outlineOf) })));
+    tolerant(() =>
+      replaceFile(
+        outlinePath(root),
+        JSON.stringify({ key, system, services: services.map(outlineOf), order: orderOf() }),
+      ),
+    );
 }
 
 /** False where the folder is full or read-only, which costs the next boot a scan and nothing more. */

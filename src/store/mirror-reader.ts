@@ -29,7 +29,8 @@ export class MirrorReader {
   }
 
   stateOf(service: string): State {
-    return ACTIVE_STATES.find((state) => this.listing(state).has(service)) ?? 'stopped';
+    for (const state of ACTIVE_STATES) if (this.listing(state).has(service)) return state;
+    return 'stopped';
   }
 
   /** Every service that has a state or a mark. */
@@ -67,7 +68,8 @@ export class MirrorReader {
   glance(name: string): ServiceRecord {
     const record = blankRecord(name);
     record.state = this.stateOf(name);
-    record.waitingFor = this.triggers().filter((trigger) => this.listing(`scheduled/${trigger}`).has(name));
+    if (this.listing('scheduled').size > 0)
+      record.waitingFor = this.triggers().filter((trigger) => this.listing(`scheduled/${trigger}`).has(name));
     record.daemons = this.daemonsOf(name);
     if (this.listing('hotplugged').has(name)) record.hotplugged = true;
     if (this.listing('wasinactive').has(name)) record.wasInactive = true;

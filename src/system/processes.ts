@@ -47,7 +47,14 @@ export function liveProcess(pid: number): ProcessStatus | undefined {
   return status?.isZombie ? undefined : status;
 }
 
+/** The state, and the start time nineteen fields on. */
+const STATE_AND_START = /^(\S)(?: \S+){18} (\d+)/;
+
 export function isAlive({ pid, startTime }: ProcessId): boolean {
+  // Asked of every daemon by rc-status, so only a zombie has its whole status parsed.
+  const line = readOptional(`/proc/${pid}/stat`) ?? '';
+  const found = STATE_AND_START.exec(line.slice(line.lastIndexOf(')') + 2));
+  if (found && found[1] !== 'Z' && found[1] !== 'X') return Number(found[2]) === startTime;
   return liveProcess(pid)?.startTime === startTime;
 }
 
