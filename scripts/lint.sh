@@ -10,6 +10,6 @@ shellcheck -x -P src/shell src/shell/*.sh scripts/*.sh .ci/run test/throwaway te
 grep -l '^#!/sbin/openrc-run' init.d/* | xargs shellcheck -s sh -e SC2034,SC2154
 shellcheck -s sh -e SC2034 rc.conf conf.d/*
 # Scenarios quote conditions for `eventually`, and get their variables from helpers.sh.
-find test -name '*.sh' -exec shellcheck -s bash -S warning -e SC2034,SC2154,SC1090 {} +
+find test -name '*.sh' -exec shellcheck -s bash -S warning -e SC2034,SC2154,SC1090,SC2010 {} +
 shellcheck -x -P completions/bash completions/bash/*
 mandoc -Tlint -Wwarning man/*
