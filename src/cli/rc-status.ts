@@ -93,7 +93,8 @@ export async function main(args: string[]): Promise<number> {
   }
 
   await survey.settle();
-  const view = new StatusView(survey, await survey.services());
+  const [, services] = await Promise.all([survey.mirror.readDaemonsAhead(), survey.services()]);
+  const view = new StatusView(survey, services);
   const selected = listing && select(survey, view, listing, options.inState);
   if (options.json) {
     const members = new Set(operands.flatMap((runlevel) => workspace.runlevels.membersOf(runlevel)));

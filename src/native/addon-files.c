@@ -2,6 +2,8 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -68,6 +70,61 @@ static napi_value read_file(struct call *call)
 	return closing(call, fd, fd < 0 || got < 0 ? -1 : (long long)filled);
 }
 
+struct batch {
+	char *contents;
+	size_t size;
+	napi_async_work work;
+	napi_deferred deferred;
+	size_t length;
+	char paths[];
+};
+
+static void read_batch(napi_env env, void *argument)
+{
+	struct batch *batch = argument;
+	char part[4096];
+	FILE *all = open_memstream(&batch->contents, &batch->size);
+	(void)env;
+	for (char *path = batch->paths; all && path < batch->paths + batch->length; path += strlen(path) + 1) {
+		int fd = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK | O_NOCTTY);
+		for (ssize_t got; fd >= 0 && (got = read(fd, part, sizeof part)) > 0;)
+			fwrite(part, 1, (size_t)got, all);
+		if (fd >= 0)
+			close(fd);
+		fputc('\0', all);
+	}
+	if (all)
+		fclose(all);
+}
+
+static void resolve_batch(napi_env env, napi_status status, void *argument)
+{
+	struct batch *batch = argument;
+	napi_value bytes = NULL;
+	(void)status;
+	napi_create_buffer_copy(env, batch->size, batch->contents ? batch->contents : "", NULL, &bytes);
+	napi_resolve_deferred(env, batch->deferred, bytes);
+	napi_delete_async_work(env, batch->work);
+	free(batch->contents);
+	free(batch);
+}
+
+/* readAside(paths): a promise of their contents, read on another thread. Each ends in NUL, as each path does. */
+static napi_value read_aside(struct call *call)
+{
+	size_t length;
+	napi_value promise = NULL;
+	const char *paths = buffer_argument(call, 0, &length);
+	struct batch *batch = calloc(1, sizeof *batch + length + 1);
+	if (!batch)
+		return result(call, -1);
+	memcpy(batch->paths, paths, batch->length = length);
+	napi_create_promise(call->env, &batch->deferred, &promise);
+	napi_create_async_work(call->env, NULL, text_result(call, "read"), read_batch, resolve_batch, batch, &batch->work);
+	napi_queue_async_work(call->env, batch->work);
+	return promise;
+}
+
 /* writeFile(path, bytes, flags, mode): the file's size afterwards. A new or emptied file gets exactly that mode. */
 static napi_value write_file(struct call *call)
 {
@@ -96,5 +153,5 @@ const struct function file_functions[] = {
 	{ "stamp", stamp }, { "statusOf", status_of }, { "openAt", open_at }, { "linkTarget", link_target },
 	{ "readFile", read_file }, { "writeFile", write_file }, { "mkdir", make_folder }, { "makeFifo", make_fifo },
 	{ "unlink", remove_name }, { "rmdir", remove_folder }, { "rename", rename_one }, { "symlink", make_link },
-	{ NULL, NULL },
+	{ "readAside", read_aside }, { NULL, NULL },
 };

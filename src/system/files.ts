@@ -2,7 +2,7 @@ import { closeSync, constants, fstatSync, openSync, readFileSync, readSync, read
 import { dirname } from 'node:path';
 import { UserError, codeOf } from '../model/errors';
 import { LIMITS } from '../model/limits';
-import { bytesOf } from './bytes';
+import { bytesOf, decodeFields, encodeFields } from './bytes';
 import { causeOf, native, systemError } from './native';
 
 /** Identifies a file's present contents without reading it; undefined when there is no such file. */
@@ -84,6 +84,13 @@ export function readOptional(path: string): string | undefined {
   if (length < 0) return undefined;
   if (length < scratch.length || !hasModestSize(path)) return scratch.toString('utf8', 0, length);
   return tolerant(() => readFileSync(path, 'utf8'));
+}
+
+/** Text files, read while this thread does other work. One that cannot be read is empty; undefined if that went wrong. */
+export async function readAside(paths: string[]): Promise<string[] | undefined> {
+  const bytes = await native.readAside(encodeFields(paths));
+  const texts = typeof bytes === 'number' ? undefined : decodeFields(bytes);
+  return texts?.length === paths.length ? texts : undefined;
 }
 
 export function readLink(path: string): string | undefined {
