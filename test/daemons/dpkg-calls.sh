@@ -59,6 +59,9 @@ while read -ra words; do code ssd "${words[@]}"; done <<'END'
 --version
 END
 
+# dpkg returns from --background before its child has run the program.
+up 0 start-stop-daem; up 0
+
 echo '# nothing runs'
 for matcher in '-x /t/napd' '-n napd' '-p /run/nap.pid' '-p /dev/null' '-u daemon' '--ppid 99999'; do
   read -ra words <<<"$matcher"
