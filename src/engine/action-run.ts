@@ -85,6 +85,11 @@ export class ActionRun {
     return exit;
   }
 
+  /** Stops waiting for the work, and rejects, if the action is given up first. */
+  unlessAborted(work: Promise<void>): Promise<void> {
+    return Promise.race([work, this.aborted.then(() => Promise.reject(new UserError('it was given up')))]);
+  }
+
   /** With a signal, the script gets the chance to clean up after itself; without, it is killed with its children. */
   abort(reason: string, signal?: number): void {
     this.abortReason ??= reason;

@@ -3,7 +3,7 @@ import { readServices } from '../formats/read-services';
 import type { ServiceFile } from '../formats/service-files';
 import { UserError } from '../model/errors';
 import type { Environment } from '../model/launch';
-import type { Format, Service } from '../model/service';
+import { blankService, type Format, type Service } from '../model/service';
 import type { Terminal } from '../report/terminal';
 import { History } from '../store/history';
 import { openStore } from '../store/open-store';
@@ -113,18 +113,7 @@ export class Engine {
     if (service) return service;
     const { state, path } = this.store.get(name);
     if (state === 'stopped') return undefined;
-    return {
-      name,
-      path,
-      format: 'unknown',
-      description: '',
-      declared: {},
-      ownStatus: false,
-      fingerprint: '',
-      settings: {},
-      revision: '',
-      problem: `${path}: no longer there`,
-    };
+    return { ...blankService(name, path), problem: `${path}: no longer there` };
   }
 
   machinery(runlevel = this.runlevel): Machinery {

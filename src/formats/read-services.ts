@@ -1,6 +1,6 @@
 /** Reads service files of every format into `Service`s. A bad file becomes a service with a problem, never an error. */
 import { messageOf } from '../model/errors';
-import { describeProblem, type Format, type Service } from '../model/service';
+import { blankService, describeProblem, type Format, type Service } from '../model/service';
 import { modeOfStamp, readBounded } from '../system/files';
 import { parseLsbHeader } from './lsb';
 import { applyOverrides, settingsOf } from './overrides';
@@ -71,17 +71,7 @@ export async function readServices(context: ReadContext, files: ServiceFile[], f
     const { name, path } = file;
     // Taken before the reading, so that an edit in between shows next time.
     const fingerprint = context.files.fingerprint(file);
-    const service: Service = {
-      name,
-      path,
-      format: 'unknown',
-      description: '',
-      declared: {},
-      ownStatus: false,
-      fingerprint,
-      settings: {},
-      revision: '',
-    };
+    const service = blankService(name, path, fingerprint);
     services.push(service);
     try {
       const sources = await readWithoutShell(service, file, context, revisions, format);

@@ -73,6 +73,21 @@ export interface Service extends ServiceOutline {
   unit?: Unit;
 }
 
+/** A service of which nothing has been read. */
+export function blankService(name: string, path: string, fingerprint = ''): Service {
+  return {
+    name,
+    path,
+    format: 'unknown',
+    description: '',
+    declared: {},
+    ownStatus: false,
+    fingerprint,
+    settings: {},
+    revision: '',
+  };
+}
+
 export function describeProblem({ file, line, message }: Problem): string {
   return `${file}${line === undefined ? '' : `:${line}`}: ${message}`;
 }

@@ -1,5 +1,4 @@
 /** A supervised script with no stop of its own would only pass the request on, so that needs no shell. */
-import { UserError } from '../../model/errors';
 import type { Daemon } from '../../model/state';
 import type { ActionRun } from '../action-run';
 import { announced } from './announced';
@@ -14,9 +13,8 @@ export function daemonToStopDirectly({ engine, service, job, env, output }: Acti
   return engine.store.get(service.name).daemons.find(({ main, supervised }) => main && supervised);
 }
 
-export function stopSupervised({ engine, service, aborted }: ActionRun, daemon: Daemon): Promise<void> {
-  const givenUp = aborted.then(() => Promise.reject(new UserError('it was given up')));
-  return Promise.race([engine.supervisor.stop(service.name, daemon), givenUp]);
+export function stopSupervised(run: ActionRun, daemon: Daemon): Promise<void> {
+  return run.unlessAborted(run.engine.supervisor.stop(run.service.name, daemon));
 }
 
 export function stopDirectly(run: ActionRun, daemon: Daemon): Promise<undefined> {

@@ -118,7 +118,7 @@ class UnitStart {
       health: healthOf(unit, launches),
       restartDependents: unit.restartDependents || isYes(run.service.settings.rc_restart_dependents),
     });
-    await Promise.race([started, run.aborted.then(() => Promise.reject(new UserError('it was given up')))]);
+    await run.unlessAborted(started);
   }
 
   private note(daemon: Daemon): void {
