@@ -1,7 +1,7 @@
 import { splitWords } from '../model/patterns';
 import { SERVICE_SETTINGS, VERBS, type Declarations, type ServiceSettings, type Verb } from '../model/service';
 
-type Lookup = (variable: string) => string | undefined;
+export type Lookup = (variable: string) => string | undefined;
 
 export function shellVariableName(text: string): string {
   return text.replace(/[^A-Za-z0-9]/g, '_');

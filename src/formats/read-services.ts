@@ -1,9 +1,9 @@
 /** Reads service files of every format into `Service`s. A bad file becomes a service with a problem, never an error. */
 import { messageOf } from '../model/errors';
-import { blankService, describeProblem, type Format, type Service } from '../model/service';
+import { blankService, describeProblem, type Format, type PlainStop, type Service } from '../model/service';
 import { modeOfStamp, readBounded } from '../system/files';
 import { parseLsbHeader } from './lsb';
-import { applyOverrides, settingsOf } from './overrides';
+import { applyOverrides, settingsOf, type Lookup } from './overrides';
 import { Revisions } from './revision';
 import { sourceOf, type Source } from './script-host';
 import type { ServiceFile, ServiceFiles } from './service-files';
@@ -60,6 +60,13 @@ async function readWithoutShell(
   );
 }
 
+function plainStopOf({ name, sources }: ScanJob, lookup: Lookup): PlainStop | undefined {
+  const [retry, signal, group] = ['retry', 'stopsig', 'stopgroup'].map(lookup);
+  const mayVary = (retry ?? signal ?? group) !== undefined && sources.some(({ runsPrograms }) => runsPrograms);
+  if (mayVary || !sources.every(({ leavesStopAlone }) => leavesStopAlone)) return undefined;
+  return { title: lookup('name') ?? name, retry, signal, group };
+}
+
 /** With `format`, the files are taken to be of it, as when an interpreter is handed one. */
 export async function readServices(context: ReadContext, files: ServiceFile[], format?: Format): Promise<Service[]> {
   const { config } = context;
@@ -94,8 +101,7 @@ export async function readServices(context: ReadContext, files: ServiceFile[], f
       scanned ? scanned.variables.get(variable) : config.values[variable];
     if (scanned && service.format === 'openrc') {
       service.mayFork = job.sources.at(-1)?.mayFork && !scanned.problem;
-      if (service.mayFork && job.sources.every(({ isSteady }) => isSteady))
-        service.plainStopTitle = lookup('plain_stop');
+      service.plainStop = service.mayFork ? plainStopOf(job, lookup) : undefined;
       service.declared = scanned.declared;
       service.description = lookup('description') ?? '';
       service.ownStatus = scanned.ownStatus || ['s6', 'runit'].includes(lookup('supervisor') ?? '');

@@ -67,26 +67,33 @@ export function sharedEnvironment(root: Root, config: Config, caller: Environmen
 }
 
 /** `$$`, `$0` and their like differ in a subshell; so might anything in a file that this one sources. */
-function couldTellASubshell(text: string): boolean {
-  return /\$\{?(\$|0|PPID|BASH)|SECONDS|(^|[\s;&|({`'\x22])(\.|source|sourcex)[ \t]/.test(
-    text.replace(/^[ \t]*#.*/gm, ''),
-  );
-}
+const COULD_TELL_A_SUBSHELL = /\$\{?(\$|0|PPID|BASH)|SECONDS|(^|[\s;&|({`'\x22])(\.|source|sourcex)[ \t]/;
+
+/** Whether it could give a stop more to do than the default, or do so at some times and not at others. */
+const MAY_CHANGE_THE_STOP =
+  /RC_(CMD|RUNLEVEL|GOINGDOWN|REBOOT)|\b(trap|eval|alias|function|command_progress|EINFO_\w+)\b|(stop|stop_pre|stop_post|ebegin|eend)\s*\(/;
 
 /** A file for a shell to load. One that a shell would misread travels decoded, as `text`. */
 export interface Source {
   path: string;
   text?: string;
   mayFork?: boolean;
-  /** What it defines does not depend on the command, the runlevel or another file. */
-  isSteady?: boolean;
+  /** Nothing in it bears on a stop, but for the variables that the default one reads. */
+  leavesStopAlone?: boolean;
+  /** Its variables may hold what a program printed, and so differ the next time. */
+  runsPrograms?: boolean;
 }
 
 export function sourceOf(path: string, bytes = readBounded(path)): Source {
   if (needsDecoding(bytes)) return { path, text: textOf(decodeForShell(bytes)) };
-  const text = bytes.toString('latin1');
-  const mayFork = !couldTellASubshell(text);
-  return { path, mayFork, isSteady: mayFork && !/RC_(CMD|RUNLEVEL|GOINGDOWN|REBOOT)/.test(text) };
+  const code = bytes.toString('latin1').replace(/^[ \t]*#.*/gm, '');
+  const mayFork = !COULD_TELL_A_SUBSHELL.test(code);
+  return {
+    path,
+    mayFork,
+    leavesStopAlone: mayFork && !MAY_CHANGE_THE_STOP.test(code),
+    runsPrograms: /\$\(|`|\bread\b/.test(code),
+  };
 }
 
 /** The word that tells the shell runtime to load a source. Text goes in `env`, which other users cannot read. */

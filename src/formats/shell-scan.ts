@@ -44,9 +44,11 @@ const WATCH_MS = 50;
 
 const ifSet = (variable: string): string => ` \${${variable}:+${variable} "$${variable}"}`;
 
+const TOLD = ['description', 'name', 'supervisor', 'retry', 'stopsig', 'stopgroup', ...COMMON_VARIABLES];
+
 /** What is the same for every script is parsed once a shell. */
 const PREAMBLE = `. "$RC_LIBEXECDIR/sh/scan.sh"
-_rc_tell() { _rc_record "$@"${['description', 'supervisor', ...COMMON_VARIABLES].map(ifSet).join('')} complete yes; }
+_rc_tell() { _rc_record "$@"${TOLD.map(ifSet).join('')} complete yes; }
 `;
 
 function commandFor({ name, path, sources }: ScanJob, env: Environment): string {

@@ -56,6 +56,14 @@ export interface ServiceOutline {
   fingerprint: string;
 }
 
+/** All that the default stop takes from a script, as it was written. */
+export interface PlainStop {
+  title: string;
+  retry?: string;
+  signal?: string;
+  group?: string;
+}
+
 export interface Service extends ServiceOutline {
   settings: ServiceSettings;
   /** A hash of the contents that decide how it runs; unlike the fingerprint, `touch` leaves it alone. */
@@ -66,8 +74,8 @@ export interface Service extends ServiceOutline {
   mayFork?: boolean;
   /** It runs under our supervisor, as far as can be told before its start. */
   isSupervised?: boolean;
-  /** Its `name`, if it is supervised and has no stop function, no stop hook and no way to get one. */
-  plainStopTitle?: string;
+  /** Set if it has no stop function, no stop hook and no way to get one. */
+  plainStop?: PlainStop;
   /** Reading it never ended, so it is not run either. */
   hangs?: boolean;
   unit?: Unit;

@@ -18,9 +18,11 @@ const QUIT = 3;
 /** Those by which a process is asked, or made, to end. */
 export const ENDING_SIGNALS: number[] = [SIGNAL.TERM, SIGNAL.INT, SIGNAL.KILL, QUIT];
 
+const DEFAULT_PATIENCE = '5';
+
 /** To OpenRC, a schedule such as TERM/30/KILL has succeeded. So its last signal is given the time to work. */
-export function openrcSchedule(text: string, signal: number): Schedule {
-  const schedule = parseSchedule(text, signal, 'openrc');
+export function openrcSchedule(text: string | undefined, signal: number): Schedule {
+  const schedule = parseSchedule(text ?? DEFAULT_PATIENCE, signal, 'openrc');
   return 'signal' in (schedule.at(-1) ?? {}) ? [...schedule, { waitMs: 5000 }] : schedule;
 }
 

@@ -22,8 +22,6 @@ _rc_declare() {
 	if PATH=/dev/null && { command -v status || command -v status_pre || command -v status_post; }; then
 		_rc_record own_status yes
 	fi
-	[ "${supervisor-}" != supervise-daemon ] || command -v stop || command -v stop_pre || command -v stop_post ||
-		command -v default_stop || command -v supervise_stop || _rc_record plain_stop "${name:-$RC_SVCNAME}"
 }
 
 _rc_next() { printf '\000\001end\000' >&7; }

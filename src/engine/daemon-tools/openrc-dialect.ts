@@ -14,8 +14,6 @@ import { requireUid, splitOwner } from '../../system/users';
 import { DaemonCall } from './daemon-call';
 import { openrcLaunch } from './launch-options';
 
-const DEFAULT_PATIENCE = '5';
-
 export class OpenrcDialect extends DaemonCall {
   /** The default start and stop set it: the call is about the service's `command`. */
   private readonly isMain = this.call.env.UNITRC_MAIN !== undefined;
@@ -102,7 +100,7 @@ export class OpenrcDialect extends DaemonCall {
   private scheduleOf(signal: number, stopping: boolean): Schedule {
     const given = this.options.parsed('retry', (text) => openrcSchedule(text, signal));
     const onlySignals = !stopping || (this.options.has('oknodo') && !ENDING_SIGNALS.includes(signal));
-    return given ?? (onlySignals ? [{ signal }] : openrcSchedule(DEFAULT_PATIENCE, signal));
+    return given ?? (onlySignals ? [{ signal }] : openrcSchedule(undefined, signal));
   }
 
   /** The daemon as a stop's options have it. */

@@ -3,7 +3,7 @@ import { describeExit } from '../../process/launching';
 import type { ActionRun } from '../action-run';
 import { passOnExports } from '../exports';
 import type { Job } from '../lifecycle';
-import { daemonToStopDirectly, stopDirectly } from './supervised-stop';
+import { stopDirectly } from './direct-stop';
 import { startUnit } from './unit-start';
 import { stopUnit } from './unit-stop';
 
@@ -14,8 +14,8 @@ async function runScript(run: ActionRun): Promise<string | undefined> {
   const { engine, service, job, env } = run;
   if (job.action === 'start' && service.declared.reexport)
     env.UNITRC_REEXPORT = passOnExports(engine.store, engine.tree, service).join(' ');
-  const supervised = job.action === 'stop' && daemonToStopDirectly(run);
-  if (supervised) return stopDirectly(run, supervised);
+  const direct = job.action === 'stop' && stopDirectly(run);
+  if (direct) return direct;
   const exit = await run.runScript();
   if (exit.status === 0) return undefined;
   // A script that cannot be loaded must not keep its daemon running for ever.

@@ -6,7 +6,7 @@ import { removePidfile } from '../../process/pidfile';
 import { endLeftovers, stopProcesses } from '../../process/stopping';
 import type { ActionRun } from '../action-run';
 import { announced } from './announced';
-import { stopSupervised } from './supervised-stop';
+import { stopSupervised } from './direct-stop';
 import { UnitLaunches } from './unit-launch';
 import { runToEnd, stopScheduleOf } from './unit-start';
 
