@@ -1,6 +1,6 @@
 /*
  * The executable behind start-stop-daemon, checkpath and the other helpers. It sends its call to the engine that
- * ran the script, or to a Node process of its own, and does as it is told (engine/relay/protocol.ts).
+ * ran the script, or to a Node process of its own, and does as it is told (engine/relay/helper-call.ts).
  * A message is a 32-bit length and that many bytes of NUL-terminated strings.
  */
 #include <errno.h>
@@ -143,6 +143,24 @@ static void spawn(char **steps)
 	send_numbers(child, failure.step, failure.error);
 }
 
+/* The same for a child that may borrow our memory until its exec, which spares copying it. */
+static void spawn_sharing(char **steps)
+{
+	static struct failure failure;
+	static int no_report = -1;
+	failure = (struct failure){ 0, 0 };
+	pid_t child = vfork();
+	if (child == 0) {
+		failure = run_steps(steps, &no_report);
+		_exit(127);
+	}
+	if (child < 0)
+		fail("cannot fork");
+	if (failure.error)
+		waitpid(child, NULL, 0);
+	send_numbers(child, failure.step, failure.error);
+}
+
 /* The engine is gone before the exec, or the program would inherit it as a child; so it sends the message ahead. */
 static _Noreturn void become(int status, const char *complaint, char **steps)
 {
@@ -160,6 +178,8 @@ static void obey(char **order)
 		dprintf(atoi(order[1]), "%s", order[2]);
 	} else if (strcmp(order[0], "spawn") == 0) {
 		spawn(order + 1);
+	} else if (strcmp(order[0], "share") == 0) {
+		spawn_sharing(order + 1);
 	} else if (strcmp(order[0], "wait") == 0) {
 		if (waitpid(atoi(order[1]), &status, 0) < 0)
 			fail("cannot wait");

@@ -36,7 +36,7 @@ export class Child implements Launched {
 }
 
 /** A child that borrows our memory until its exec may not change user, fork, or wait on a user's file. */
-function mayShareMemory({ credentials, channels = {} }: Launch): boolean {
+export function mayShareMemory({ credentials, channels = {} }: Launch): boolean {
   return !credentials && Object.values(channels).every(({ kind }) => kind !== 'file' && kind !== 'logger');
 }
 

@@ -10,7 +10,7 @@ import { parseEnvironment } from '../../system/environment';
 import { readLink } from '../../system/files';
 import { ProcessHandle } from '../../system/process-handle';
 import type { Connection } from '../../system/sockets';
-import { decodeWaitStatus, type Exit, type Launched } from '../../system/spawn';
+import { decodeWaitStatus, mayShareMemory, type Exit, type Launched } from '../../system/spawn';
 import { fieldsOf, stepFailure, stepsOf } from '../../system/steps';
 import type { SupervisorClient } from '../supervisor-client';
 import type { Workspace } from '../workspace';
@@ -31,8 +31,8 @@ export type Helper = (call: HelperCall, host: HelperHost) => number | Promise<nu
 
 /**
  * One run of native/relay.c, seen from this side. It opens with `name, pid, folder, umask, count, arguments...,
- * environment...` and then obeys orders: `print FD TEXT`, `spawn STEPS...`, `wait PID`, `become STATUS COMPLAINT
- * STEPS...` and `exit STATUS`.
+ * environment...` and then obeys orders: `print FD TEXT`, `spawn STEPS...`, `share STEPS...` (a spawn by vfork),
+ * `wait PID`, `become STATUS COMPLAINT STEPS...` and `exit STATUS`.
  */
 export class HelperCall {
   readonly name: string;
@@ -92,7 +92,7 @@ export class HelperCall {
   /** As the helper's child, so that it inherits whatever the script has set up. */
   async spawn(launch: Launch): Promise<Launched> {
     const steps = stepsOf(launch);
-    const [pid = 0, step = 0, errno] = await this.ask('spawn', ...fieldsOf(steps));
+    const [pid = 0, step = 0, errno] = await this.ask(mayShareMemory(launch) ? 'share' : 'spawn', ...fieldsOf(steps));
     if (errno) throw stepFailure(steps, step, errno);
     let exit: Promise<Exit> | undefined;
     return { pid, exited: () => (exit ??= this.waitFor(pid)) };
