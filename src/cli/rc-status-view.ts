@@ -1,9 +1,11 @@
 import type { Deptree } from '../deptree/deptree';
 import { inDependencyOrder } from '../deptree/queries';
 import type { Survey } from '../engine/survey';
+import type { ProcessId } from '../model/launch';
 import type { ServiceOutline } from '../model/service';
 import { Conditions, mainProcessOf } from '../process/condition';
 import type { StatusRow, StatusSection } from '../report/status-table';
+import type { RollEntry } from '../store/mirror-layout';
 import { secondsSince } from '../system/processes';
 
 /** The services of a root, in the groups that rc-status shows. */
@@ -17,6 +19,7 @@ export class StatusView {
   constructor(
     private readonly survey: Survey,
     private readonly services: Map<string, ServiceOutline>,
+    private readonly sound: Map<string, RollEntry>,
   ) {
     this.conditions = new Conditions(survey.workspace.root);
   }
@@ -39,15 +42,14 @@ export class StatusView {
   }
 
   row(name: string): StatusRow {
+    const entry = this.sound.get(name);
+    if (entry) return this.startedRow(name, entry.process, entry.respawns);
     const record = this.survey.mirror.glance(name);
     const condition = this.conditions.of(record);
     const daemon = condition === 'started' ? record.daemons.find(({ supervised }) => supervised) : undefined;
-    if (!daemon?.process) return { name, condition };
-    return {
-      name,
-      condition,
-      supervised: { uptimeSeconds: this.secondsSince(daemon.process), respawns: daemon.respawnTimes?.length ?? 0 },
-    };
+    return daemon?.process
+      ? this.startedRow(name, daemon.process, daemon.respawnTimes?.length ?? 0)
+      : { name, condition };
   }
 
   /** In dependency order. */
@@ -113,6 +115,12 @@ export class StatusView {
       uptime: main ? Math.floor(this.secondsSince(main)) : null,
       respawns: supervised ? (supervised.respawns ?? 0) : null,
     };
+  }
+
+  /** `respawns` is set for a supervised daemon. */
+  private startedRow(name: string, process: ProcessId, respawns?: number): StatusRow {
+    const supervised = respawns === undefined ? undefined : { uptimeSeconds: this.secondsSince(process), respawns };
+    return { name, condition: 'started', supervised };
   }
 
   private hasRunningDependent(name: string): boolean {

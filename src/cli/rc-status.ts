@@ -30,7 +30,7 @@ function select(
   const { mirror } = survey;
   switch (listing) {
     case 'crashed':
-      return view.active().filter((name) => ['crashed', 'unsupervised'].includes(survey.conditionOf(name)));
+      return view.active().filter((name) => ['crashed', 'unsupervised'].includes(view.row(name).condition));
     case 'in-state':
       if (!STATE_WORDS.includes(state)) throw new UserError(`\`${state}' is not a state: ${STATE_WORDS.join(', ')}`);
       return state === 'hotplugged'
@@ -93,8 +93,8 @@ export async function main(args: string[]): Promise<number> {
   }
 
   await survey.settle();
-  const [, services] = await Promise.all([survey.mirror.readDaemonsAhead(), survey.services()]);
-  const view = new StatusView(survey, services);
+  const [sound, services] = await Promise.all([survey.rollCall(), survey.services()]);
+  const view = new StatusView(survey, services, sound);
   const selected = listing && select(survey, view, listing, options.inState);
   if (options.json) {
     const members = new Set(operands.flatMap((runlevel) => workspace.runlevels.membersOf(runlevel)));

@@ -5,9 +5,11 @@ import type { ServiceOutline } from '../model/service';
 import type { Condition } from '../model/state';
 import { Conditions } from '../process/condition';
 import { outlinePath, parseSnapshot, type Snapshot } from '../store/deptree-snapshot';
+import type { RollEntry } from '../store/mirror-layout';
 import { MirrorReader } from '../store/mirror-reader';
 import { mayOpenUnasked } from '../store/ownership';
 import { readOptional } from '../system/files';
+import { areAlive } from '../system/processes';
 import { byName, isFresh, isScanning, partitionByFreshness } from './freshness';
 import type { Workspace } from './workspace';
 
@@ -30,6 +32,19 @@ export class Survey {
 
   conditionOf(service: string): Condition {
     return this.conditions.of(this.mirror.glance(service));
+  }
+
+  /** Services that are sure to be running well, found at once. Of any other, only its record can tell. */
+  async rollCall(): Promise<Map<string, RollEntry>> {
+    const roll = this.mirror.roll();
+    const unsupervised = roll.filter(({ respawns }) => respawns === undefined);
+    const alive = await areAlive(unsupervised.map(({ process }) => process));
+    const present = unsupervised.filter((_entry, index) => alive[index]);
+    if (unsupervised.length < roll.length && this.conditions.hasSupervisor)
+      present.push(...roll.filter(({ respawns }) => respawns !== undefined));
+    const sound = new Map<string, RollEntry>();
+    for (const entry of present) if (this.mirror.isPlainlyStarted(entry.service)) sound.set(entry.service, entry);
+    return sound;
   }
 
   situation(runlevel = this.runlevel): Situation {

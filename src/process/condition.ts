@@ -28,9 +28,11 @@ export class Conditions {
       return 'crashed';
     const supervised = daemons.find((daemon) => daemon.supervised);
     if (supervised?.released) return 'crashed';
-    if (supervised && !(this.supervisorRuns ??= !seesEveryProcess() || supervisorProcesses(this.root).length > 0))
-      return 'unsupervised';
-    return state;
+    return supervised && !this.hasSupervisor ? 'unsupervised' : state;
+  }
+
+  get hasSupervisor(): boolean {
+    return (this.supervisorRuns ??= !seesEveryProcess() || supervisorProcesses(this.root).length > 0);
   }
 }
 

@@ -1,12 +1,18 @@
 import { lstatSync, readFileSync } from 'node:fs';
 import { blankRecord, type Daemon, type ServiceRecord, type State } from '../model/state';
 import { textOf } from '../system/bytes';
-import { listFolder, readAside, readLink, readOptional, tolerant } from '../system/files';
+import { listFolder, readLink, readOptional, tolerant } from '../system/files';
 import { bootIdentity } from '../system/processes';
 import type { Root } from '../system/root';
-import { ACTIVE_STATES, MARKS, daemonFileName, parseDaemon } from './mirror-layout';
-
-const WORTH_A_THREAD = 64;
+import {
+  ACTIVE_STATES,
+  MARKS,
+  ROLL,
+  daemonFileName,
+  parseDaemon,
+  parseRollName,
+  type RollEntry,
+} from './mirror-layout';
 
 /** True for a run folder that an earlier boot left: one baked into an image, or that of a restarted container. */
 export function isFromEarlierBoot(root: Root): boolean {
@@ -19,7 +25,6 @@ export function isFromEarlierBoot(root: Root): boolean {
 /** The states as any user can read them, without SQLite. Each folder is listed once. */
 export class MirrorReader {
   private readonly listings = new Map<string, Set<string>>();
-  private readonly readAhead = new Map<string, string>();
   private readonly stale: boolean;
 
   constructor(private readonly root: Root) {
@@ -67,19 +72,13 @@ export class MirrorReader {
     return text?.includes('\ufffd') ? tolerant(() => textOf(readFileSync(path))) : text;
   }
 
-  /** For a look at every service. With many daemons, their files are a third of its time. */
-  async readDaemonsAhead(): Promise<void> {
-    const services = [...this.listing('daemons')];
-    if (services.length < WORTH_A_THREAD) return;
-    const paths = services.flatMap((name) =>
-      [0, 1].map((index) => `${this.root.run}/daemons/${name}/${daemonFileName(index)}`),
-    );
-    const texts = await readAside(paths);
-    // Nearly every service has one daemon. The others are read in the usual way.
-    services.forEach(
-      (name, index) =>
-        texts?.[2 * index] && !texts[2 * index + 1] && this.readAhead.set(name, texts[2 * index] as string),
-    );
+  roll(): RollEntry[] {
+    return [...this.listing(ROLL)].map(parseRollName).filter((entry) => entry !== undefined);
+  }
+
+  /** Started, and no script has said that it crashed. */
+  isPlainlyStarted(service: string): boolean {
+    return this.stateOf(service) === 'started' && !this.listing('crashed').has(service);
   }
 
   /** Enough to tell its condition: no path, time or values. */
@@ -115,8 +114,6 @@ export class MirrorReader {
   }
 
   private daemonsOf(service: string): Daemon[] {
-    const only = this.readAhead.get(service);
-    if (only !== undefined) return [parseDaemon(only)];
     const daemons: Daemon[] = [];
     if (!this.listing('daemons').has(service)) return daemons;
     for (

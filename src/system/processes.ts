@@ -2,7 +2,7 @@
 import { readFileSync } from 'node:fs';
 import type { ProcessId } from '../model/launch';
 import { decodeFields } from './bytes';
-import { exists, listFolder, readLink, readOptional, tolerant } from './files';
+import { exists, listFolder, readAside, readLink, readOptional, tolerant } from './files';
 import { native } from './native';
 
 /** USER_HZ, which the kernel fixes at 100 on every architecture that Node runs on. */
@@ -47,15 +47,25 @@ export function liveProcess(pid: number): ProcessStatus | undefined {
   return status?.isZombie ? undefined : status;
 }
 
-/** The state, and the start time nineteen fields on. */
-const STATE_AND_START = /^(\S)(?: \S+){18} (\d+)/;
+/** After the name: a state that is not a zombie's, and the start time nineteen fields on. */
+const LIVE_SINCE = /\) [^ZX](?: [^ )]+){18} (\d+)[^)]*$/;
 
-export function isAlive({ pid, startTime }: ProcessId): boolean {
-  // Asked of every daemon by rc-status, so only a zombie has its whole status parsed.
-  const line = readOptional(`/proc/${pid}/stat`) ?? '';
-  const found = STATE_AND_START.exec(line.slice(line.lastIndexOf(')') + 2));
-  if (found && found[1] !== 'Z' && found[1] !== 'X') return Number(found[2]) === startTime;
-  return liveProcess(pid)?.startTime === startTime;
+/** `line` is its /proc/PID/stat. Only a zombie has its whole status parsed. */
+function showsAlive({ pid, startTime }: ProcessId, line = ''): boolean {
+  const found = LIVE_SINCE.exec(line);
+  return found ? Number(found[1]) === startTime : liveProcess(pid)?.startTime === startTime;
+}
+
+export function isAlive(id: ProcessId): boolean {
+  return showsAlive(id, readOptional(`/proc/${id.pid}/stat`));
+}
+
+const WORTH_A_THREAD = 200;
+
+/** `isAlive` of each. For many, the kernel's part is done on another thread while the caller does other work. */
+export async function areAlive(ids: ProcessId[]): Promise<boolean[]> {
+  const lines = ids.length < WORTH_A_THREAD ? undefined : await readAside(ids.map(({ pid }) => `/proc/${pid}/stat`));
+  return ids.map((id, index) => (lines ? showsAlive(id, lines[index]) : isAlive(id)));
 }
 
 export function idOf({ pid, startTime }: ProcessId): ProcessId {
