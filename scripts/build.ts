@@ -1,5 +1,6 @@
 /** Makes dist/: all that is the same on every machine, and then has the package build its native parts. */
 import { spawnSync } from 'node:child_process';
+import { createHash } from 'node:crypto';
 import {
   chmodSync,
   cpSync,
@@ -54,13 +55,20 @@ const withoutSlowPaths: Plugin = {
   },
 };
 
+function hashOfSources(): string {
+  const hash = createHash('sha256');
+  for (const name of readdirSync(`${PROJECT}/src`, { recursive: true, encoding: 'utf8' }).sort())
+    if (/\.(ts|sh)$/.test(name)) hash.update(readFileSync(`${PROJECT}/src/${name}`));
+  return hash.digest('hex').slice(0, 12);
+}
+
 const COMMON: BuildOptions = {
   absWorkingDir: PROJECT,
   bundle: true,
   platform: 'node',
   target: 'node20',
   format: 'cjs',
-  define: { UNITRC_BUNDLED: 'true' },
+  define: { UNITRC_BUNDLED: 'true', UNITRC_SOURCES: JSON.stringify(hashOfSources()) },
   logLevel: 'warning',
 };
 

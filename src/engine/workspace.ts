@@ -4,7 +4,7 @@ import { ServiceFiles } from '../formats/service-files';
 import type { Environment } from '../model/launch';
 import type { Situation } from '../model/plan';
 import type { State } from '../model/state';
-import { VERSION } from '../model/version';
+import { BUILD } from '../model/version';
 import { Runlevels } from '../store/runlevels';
 import { systemClock, type Clock } from '../system/clock';
 import { callersEnvironment } from '../system/environment';
@@ -36,7 +36,7 @@ export class Workspace {
 
   /** What bears on the reading of every script. RC_SYS is left out: an ordinary user cannot always detect it. */
   get deptreeKey(): string {
-    return [VERSION, ...this.config.files.map(stampOf)].join(' ');
+    return [BUILD, ...this.config.files.map(stampOf)].join(' ');
   }
 
   /** A machine is in sysinit until it has entered a runlevel; a project or a user's session has no such stage. */

@@ -4,7 +4,7 @@ export const outlinePath = (root: Root): string => `${root.run}/deptree.json`;
 export const cacheCopyPath = (root: Root): string => `${root.cache}/deptree.json`;
 
 export interface Snapshot<T> {
-  /** Stands for what bears on every script: rc.conf, and our own version. */
+  /** Stands for what bears on every script: rc.conf, and our own build. */
   key: string;
   /** RC_SYS, which scripts may look at too. */
   system: string;
