@@ -23,8 +23,12 @@ function exportsOf(store: Store, tree: Deptree, names: string[]): Environment {
   ) as Environment;
 }
 
+export function hasExports(store: Store): boolean {
+  return store.meta(IN_USE) !== undefined;
+}
+
 export function exportsFor(store: Store, tree: Deptree, service: string): Environment {
-  if (!store.meta(IN_USE)) return {};
+  if (!hasExports(store)) return {};
   return exportsOf(
     store,
     tree,

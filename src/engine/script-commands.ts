@@ -1,15 +1,21 @@
 import { NO_CHANNELS, type Environment } from '../model/launch';
 import type { Terminal } from '../report/terminal';
 import { MirrorReader } from '../store/mirror-reader';
+import { mayOpenUnasked } from '../store/ownership';
 import { spawn } from '../system/spawn';
+import { exportsFor, hasExports } from './exports';
 import { lazyHost } from './relay/lazy-host';
 import { Shells, type Script } from './shells';
+import { Survey } from './survey';
 import type { Workspace } from './workspace';
 
 /** Resolves with the script's exit status. */
 type RunCommand = (script: Script, words: string[], env?: Environment, silent?: boolean) => Promise<number>;
 
-/** Runs commands that need no lock and no deptree, on the caller's own descriptors. Any user may. */
+/** These must answer whatever state the store is in. */
+const ONLY_LOOK = ['status', 'describe', 'depend'];
+
+/** Runs commands that need no lock, on the caller's own descriptors. Any user may. */
 export async function withScriptHost<T>(
   workspace: Workspace,
   terminal: Terminal,
@@ -19,10 +25,16 @@ export async function withScriptHost<T>(
   const shells = new Shells(workspace, terminal, host);
   const runlevel = workspace.runlevelOr(new MirrorReader(workspace.root).runlevel);
   const { IN_BACKGROUND, IN_HOTPLUG } = workspace.caller;
+  const inherited = async ({ name }: Script, command: string): Promise<Environment> => {
+    if (ONLY_LOOK.includes(command) || !mayOpenUnasked(workspace.root) || !hasExports(host.store())) return {};
+    const survey = new Survey(workspace);
+    return exportsFor(host.store(), survey.treeOf(await survey.services()), name);
+  };
   try {
     return await work(async (script, words, env, silent) => {
       const own = {
         ...shells.environment(script, words[0] ?? '', runlevel),
+        ...(await inherited(script, words[0] ?? '')),
         ...(IN_BACKGROUND && { IN_BACKGROUND }),
         ...(IN_HOTPLUG && { IN_HOTPLUG }),
         ...env,

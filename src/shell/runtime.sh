@@ -43,6 +43,7 @@ _rc_main() {
 		"_rc_run_${_rc_action#_}"
 		exit
 		;;
+	healthcheck | unhealthy) _rc_is_function "$_rc_action" || exit 0 ;;
 	*)
 		_rc_listed "$_rc_action" "${extra_commands-}" "${opts-}" "${extra_started_commands-}" "${extra_stopped_commands-}" ||
 			_rc_refuse "unknown function \`$_rc_action'"

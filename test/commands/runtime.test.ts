@@ -112,15 +112,25 @@ start() { shout "\${RC_SVCNAME/p/-}:\${ports[web]}" &>>"$RC_ROOT/trace"; }`,
 start() { PLAIN=p LATE=l PRIVATE=x; service_export "ADDRESS=a='b'" PLAIN && ! service_export PATH; }`,
     );
     project.script('session', `depend() { need bus; reexport bus; }\nstart() { ${tell}; }`);
-    project.script('app', `depend() { need session; }\nstart() { ${tell}; }`);
+    project.script('app', `depend() { need session; }\nstart() { ${tell}; }\nextra_commands=tell\ntell() { start; }`);
     project.script('stranger', `start() { ${tell}; }`);
     const { stderr } = await project.run('rc-service', 'app', 'start');
     assert.match(stderr, /PATH is unitrc's to set/);
     await project.run('rc-service', 'stranger', 'start');
     assert.equal(project.trace(), "session:a='b',p,l, app:a='b',p,l, stranger:,,,");
+    await project.run('rc-service', 'app', 'tell');
+    assert.equal(project.trace(), "app:a='b',p,l,");
     await project.run('rc-service', 'bus', 'stop');
     await project.run('rc-service', '--nodeps', 'session', 'start');
     assert.equal(project.trace(), 'session:,,,');
+  });
+
+  it('runs a health check by hand', async (t) => {
+    const project = new Project(t);
+    project.script('app', 'supervisor=supervise-daemon\nhealthcheck() { echo looked; return 3; }');
+    const { status, stdout } = await project.run('rc-service', 'app', 'healthcheck');
+    assert.deepEqual([status, stdout], [3, 'looked\n']);
+    assert.equal((await project.run('rc-service', 'app', 'unhealthy')).status, 0);
   });
 
   it('has the rarer builtins and variables', async (t) => {
