@@ -9,8 +9,8 @@ import { processesOf } from '../process/identity';
 import { History } from '../store/history';
 import type { Store } from '../store/store';
 import type { Cancel } from '../system/clock';
+import { watchFolders } from '../system/folder-watch';
 import { ProcessHandle } from '../system/process-handle';
-import { watchFolders } from './folder-watch';
 
 /** Changes come in bursts, and a script that replaces its daemon needs a moment. */
 const SETTLE_MS = 100;

@@ -26,6 +26,7 @@ export class Foreground {
     private readonly terminal: Terminal,
     private readonly agenda: Agenda,
   ) {
+    terminal.stopWaitingForRoom();
     const warn = (message: string): void => terminal.warn(message);
     this.store = openStore(workspace.root, warn);
     const lastOldEvent = agenda.notes.lastOldEvent ?? new History(this.store, workspace.clock).events().at(-1)?.id ?? 0;

@@ -1,24 +1,20 @@
+import { LogStream } from '../engine/log-stream';
 import type { Workspace } from '../engine/workspace';
 import { LogFormatter } from '../report/log-lines';
 import type { Terminal } from '../report/terminal';
 import { LogFollower } from '../store/log-follower';
 import type { Cancel } from '../system/clock';
-import { exists, makeFolder, tolerant } from '../system/files';
-import { watchFolders } from './folder-watch';
+import { STDOUT } from '../system/descriptors';
+import { makeFolder, tolerant } from '../system/files';
 
 /** Prints what daemons log from now on. What a start or a stop prints, the command that ran it has shown. */
-export function streamLogs({ root, clock }: Workspace, terminal: Terminal): Cancel {
+export function streamLogs({ root, clock, files }: Workspace, terminal: Terminal): Cancel {
   const follower = new LogFollower(root);
-  const formatter = new LogFormatter(terminal.paint(), false);
-  const show = (file?: string): void => {
-    const lines = follower.read(file === undefined ? undefined : [file.replace(/\.log(\.1)?$/, '')]);
-    terminal.print(formatter.format(lines.filter(({ stream }) => stream === 'stdout' || stream === 'stderr')));
-  };
+  const formatter = new LogFormatter(terminal.paint(), false, files.longestName());
   for (const folder of root.logFolders) tolerant(() => makeFolder(folder, 0o700));
-  const stopWatching = watchFolders(clock, root.logFolders.filter(exists), show);
-  follower.read();
-  return () => {
-    stopWatching();
-    show();
-  };
+  follower.collect();
+  const stream = new LogStream(follower, clock, (lines) =>
+    formatter.format(lines.filter(({ stream }) => stream === 'stdout' || stream === 'stderr')),
+  );
+  return () => stream.close((data) => terminal.write(STDOUT, data));
 }

@@ -83,12 +83,13 @@ export class StatusView {
   }
 
   dynamicSections(shown: Set<string>): StatusSection[] {
-    const rest = this.active().every((name) => shown.has(name))
-      ? []
-      : this.unassigned().filter((name) => !shown.has(name));
+    const { mirror } = this.survey;
+    const running = this.active().every((name) => shown.has(name)) ? [] : this.unassigned();
+    const failed = mirror.failed().filter((name) => !this.memberships.has(name));
+    const rest = [...new Set([...running, ...failed])].filter((name) => !shown.has(name));
     const needed = new Set(rest.filter((name) => this.hasRunningDependent(name)));
     return [
-      this.section(this.survey.mirror.hotplugged().sort(), { kind: 'Dynamic', name: 'hotplugged' }),
+      this.section(mirror.hotplugged().sort(), { kind: 'Dynamic', name: 'hotplugged' }),
       this.section([...needed], { kind: 'Dynamic', name: 'needed/wanted' }),
       this.section(
         rest.filter((name) => !needed.has(name)),

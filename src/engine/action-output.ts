@@ -30,12 +30,11 @@ export class Outputs {
     readonly clock: Clock,
   ) {}
 
-  arrange(services: string[], isParallel: boolean): void {
-    // In a container's output, and in `unitrc up`'s, the daemons' logs are beside even an action that runs alone.
-    const isShared = process.env.UNITRC_UNDER_INIT === 'shared';
+  /** `sharedWidth` is set where daemons' logs go to the same output, beside even an action that runs alone. */
+  arrange(services: string[], isParallel: boolean, sharedWidth?: number): void {
     this.nameWidth =
-      (isParallel && services.length > 1) || isShared
-        ? services.reduce((width, name) => Math.max(width, name.length), 0)
+      (isParallel && services.length > 1) || sharedWidth !== undefined
+        ? services.reduce((width, name) => Math.max(width, name.length), sharedWidth ?? 0)
         : 0;
   }
 

@@ -126,7 +126,8 @@ export class Engine {
       serviceOf: (name) => this.serviceOf(name),
       situation: (stateOf) => workspace.situation(enabled, stateOf),
       planned: (services) => {
-        performer.outputs.arrange(services, width > 1);
+        const isShared = process.env.UNITRC_UNDER_INIT === 'shared';
+        performer.outputs.arrange(services, width > 1, isShared ? workspace.files.longestName() : undefined);
         this.expect(services);
       },
     };

@@ -1,5 +1,6 @@
 /** start, stop and restart of named services. Each returns whether it succeeded. */
 import { UserError } from '../model/errors';
+import { describeMasked, mayRunAsItIs } from '../model/service';
 import type { Action } from '../model/state';
 import type { Engine } from './engine';
 import { zapped } from './state-machine';
@@ -68,9 +69,18 @@ export function cancelScheduledBehind({ store }: Pick<Machinery, 'store'>, trigg
     if (waitingFor.some((trigger) => cancelled.has(trigger))) store.update(name, (record) => (record.waitingFor = []));
 }
 
+/** A restart after a bad edit, or from a hook that knows of no mask, must not become an outage. */
+function refuseIfItCannotReturn({ store, masked, serviceOf }: Machinery, name: string): void {
+  if (store.stateOf(name) === 'stopped') return;
+  const service = serviceOf(name);
+  const reason = masked.has(name) ? describeMasked(name) : service && !mayRunAsItIs(service) && service.problem;
+  if (reason) throw new UserError(`${reason}\n${name} could not start again, so it is left running`);
+}
+
 /** Returns when the dependents that it took down are back, even if a service would not stop. */
 export async function restart(machinery: Machinery, services: string[], intent: Intent): Promise<boolean> {
   if (machinery.store.unrecordable) throw new UserError(machinery.store.unrecordable);
+  for (const service of services) refuseIfItCannotReturn(machinery, service);
   const named = intent.named && { ...intent.named, command: 'restart', keepHotplugged: true };
   const stops = await new Transaction(machinery, 'stop', { ...intent, named }).run(services);
   const down = services.filter((service) => succeeded(stops.get(service)));

@@ -18,6 +18,7 @@ import { connectTo, listenAt, type Connection } from '../system/sockets';
 import { isBeyondReach } from '../system/steps';
 import { cgroupsOf } from './service-cgroups';
 import { spawnKeeper } from './supervisor-launch';
+import { watchSupervisor } from './supervisor-watchdog';
 import type { Workspace } from './workspace';
 
 /** Each may be sent twice without harm. A request is `[id, verb, ...]`; its answer is `[id, 'ok' | 'error', text]`. */
@@ -180,6 +181,12 @@ export class SupervisorClient {
   /** A supervisor that is leaving or was killed drops the connection; what is unanswered goes to the next. */
   private async serve(): Promise<void> {
     this.serving = true;
+    let answers = 0;
+    const stopWatching = watchSupervisor(this.workspace.root, this.workspace.clock, {
+      answers: () => answers,
+      isWaiting: () => this.pending.size > 0,
+      ping: () => this.connection?.send(['', 'ping']),
+    });
     let reason = 'it ends as soon as it starts';
     for (let silent = 0; this.pending.size > 0 && silent < MOST_SILENT_CONNECTIONS; silent++) {
       try {
@@ -191,12 +198,14 @@ export class SupervisorClient {
       if (this.connection) for (const [id, { request }] of this.pending) this.connection.send([id, ...request]);
       else await sleep(this.workspace.clock, 5 << silent);
       for (let answer; (answer = await this.connection?.receive()); silent = -1) {
+        answers++;
         const [id = '', verdict, text] = answer;
         this.pending.get(id)?.settle(verdict === 'ok' ? undefined : new UserError(text ?? ''), text);
         this.pending.delete(id);
       }
       this.connection = undefined;
     }
+    stopWatching();
     this.serving = false;
     for (const { settle } of this.pending.values()) settle(new Unreachable(`cannot reach the supervisor: ${reason}`));
     this.pending.clear();

@@ -5,7 +5,7 @@ import { planStop } from '../deptree/plan-stop';
 import { dependentsOf, needsAreMet } from '../deptree/providers';
 import { shortestPath } from '../deptree/traverse';
 import type { Plan, Situation, Step } from '../model/plan';
-import type { Service } from '../model/service';
+import { describeMasked, type Service } from '../model/service';
 import type { Action, ServiceRecord, State } from '../model/state';
 import type { Terminal } from '../report/terminal';
 import type { Store } from '../store/store';
@@ -135,7 +135,7 @@ export class Transaction {
     const refusal =
       step.refusal ??
       (this.action === 'start' && masked.has(name)
-        ? `${name} is masked; "unitrc unmask ${name}" allows it again`
+        ? describeMasked(name)
         : this.action === 'start'
           ? store.unrecordable
           : undefined);

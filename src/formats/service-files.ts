@@ -48,6 +48,10 @@ export class ServiceFiles {
     return [...files.keys()].sort().map((name) => files.get(name) as ServiceFile);
   }
 
+  longestName(): number {
+    return this.list().reduce((width, { name }) => Math.max(width, name.length), 0);
+  }
+
   find(name: string): ServiceFile | undefined {
     if (!isValidName(name) || NOT_A_SERVICE.test(name)) return undefined;
     return this.initFolders.reduce<ServiceFile | undefined>(

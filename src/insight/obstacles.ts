@@ -33,7 +33,10 @@ function inItsLastRun({ survey, journal }: Inspection, name: string): Reason | u
     case 'failed':
       return {
         kind: 'failed',
-        text: `it was given up${last?.kind === 'failed' ? when : ''}: ${failure || 'a script marked it failed'}`,
+        text:
+          last?.kind === 'failed'
+            ? `it was given up${when}: ${last.cause}`
+            : `it was given up: ${failure || 'a script marked it failed'}`,
       };
     case 'crashed': {
       const programs = daemons.map(({ exec, name: title, pidfile }) => exec ?? title ?? pidfile).filter(Boolean);

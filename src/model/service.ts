@@ -99,3 +99,12 @@ export function blankService(name: string, path: string, fingerprint = ''): Serv
 export function describeProblem({ file, line, message }: Problem): string {
   return `${file}${line === undefined ? '' : `:${line}`}: ${message}`;
 }
+
+export function describeMasked(name: string): string {
+  return `${name} is masked; "unitrc unmask ${name}" allows it again`;
+}
+
+/** A script that exits while it is read may do so only when it is asked for its dependencies. */
+export function mayRunAsItIs({ format, problem, hangs }: Service): boolean {
+  return problem === undefined || (format === 'openrc' && !hangs && !/not executable$|syntax error/i.test(problem));
+}

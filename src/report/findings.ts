@@ -7,6 +7,7 @@ export const SEVERITIES = {
   'need-cycle': 'error',
   'missing-need': 'error',
   'background-without-pidfile': 'error',
+  'bad-value': 'error',
   writable: 'error',
   'order-cycle': 'warning',
   'name-clash': 'warning',

@@ -18,11 +18,11 @@ export function formatTime(time: number, withDate = true): string {
 /** Lines of several services under one another, each service in a colour of its own. */
 export class LogFormatter {
   private readonly hues = new Map<string, Hue>();
-  private width = 0;
 
   constructor(
     private readonly paint: Paint,
     private readonly withTime: boolean,
+    private width = 0,
   ) {}
 
   format(lines: Line[]): string[] {

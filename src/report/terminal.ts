@@ -1,4 +1,5 @@
 import { STDERR, STDOUT, isTerminal, writeAll } from '../system/descriptors';
+import { impatientWriter } from '../system/outlet';
 import { colourIsAllowed, colourful, plain, printable, type Hue, type Paint } from './colour';
 
 export interface Voice {
@@ -35,8 +36,13 @@ export class Terminal {
 
   constructor(
     readonly voice: Voice,
-    private readonly sink = OWN_DESCRIPTORS,
+    private sink = OWN_DESCRIPTORS,
   ) {}
+
+  /** From now on, what the reader does not take in time is dropped. */
+  stopWaitingForRoom(): void {
+    this.sink = { write: impatientWriter(), isTerminal };
+  }
 
   paint(fd = STDOUT): Paint {
     return (this.paints[fd] ??= this.voice.colour && this.sink.isTerminal(fd) ? colourful() : plain);

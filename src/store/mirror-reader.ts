@@ -65,6 +65,10 @@ export class MirrorReader {
     return [...this.listing('hotplugged')];
   }
 
+  failed(): string[] {
+    return [...this.listing('failed')];
+  }
+
   value(service: string, key: string): string | undefined {
     const path = `${this.root.run}/options/${service}/${key}`;
     const text = this.listing('options').has(service) ? readOptional(path) : undefined;

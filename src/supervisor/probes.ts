@@ -22,14 +22,17 @@ function describe(error: Error): string {
   return error instanceof AggregateError ? error.errors.map(messageOf).join(', ') : error.message;
 }
 
-async function runProgram(launch: Launch): Promise<Attempt> {
+type Keep = (lines: string[]) => void;
+
+async function runProgram(launch: Launch, keep?: Keep): Promise<Attempt> {
   const [readingEnd, writingEnd] = makePipe();
   const splitter = new LineSplitter();
   let lastLine = '';
-  const reader = new Reader(
-    readingEnd,
-    (bytes) => (lastLine = splitter.push(bytes).findLast((line) => line.trim()) ?? lastLine),
-  );
+  const heard = (lines: string[]): void => {
+    keep?.(lines);
+    lastLine = lines.findLast((line) => line.trim()) ?? lastLine;
+  };
+  const reader = new Reader(readingEnd, (bytes) => heard(splitter.push(bytes)));
   const output = { kind: 'descriptor', fd: writingEnd } as const;
   try {
     const child = await spawn({
@@ -41,9 +44,8 @@ async function runProgram(launch: Launch): Promise<Attempt> {
     const result = child.exited().then((exit) => {
       reader.drain();
       reader.close();
-      const said = decodeLine(splitter.flush()[0] ?? lastLine)
-        .trim()
-        .slice(0, LONGEST_QUOTE);
+      heard(splitter.flush());
+      const said = decodeLine(lastLine).trim().slice(0, LONGEST_QUOTE);
       return exit.status === 0 ? undefined : `${describeExit(exit)}${said && `: ${said}`}`;
     });
     return { result, abandon: () => native.signalPid(-child.pid, SIGNAL.KILL) };
@@ -78,16 +80,16 @@ async function request(url: string): Promise<Attempt> {
   return { result: result.finally(() => asked.destroy()), abandon: () => asked.destroy() };
 }
 
-/** It is ended early when `needless` resolves. */
+/** It is ended early when `needless` resolves. `keep` gets what a program prints. */
 export async function runProbe(
   clock: Clock,
   probe: Probe,
   timeoutMs: number,
-  needless?: Promise<void>,
+  { needless, keep }: { needless?: Promise<void>; keep?: Keep } = {},
 ): Promise<string | undefined> {
   try {
     const attempt = await ('launch' in probe
-      ? runProgram(probe.launch)
+      ? runProgram(probe.launch, keep)
       : 'tcp' in probe
         ? connect(probe.tcp)
         : request(probe.http));

@@ -18,6 +18,7 @@ import type { Root } from '../system/root';
 import { spawnSimple, type Exit } from '../system/spawn';
 import { Capture } from './capture';
 import { Inheritance } from './inheritance';
+import { judgeExit } from './respawn';
 import { DaemonTending, type Premises } from './tending';
 import { Ward, type Run } from './ward';
 
@@ -141,10 +142,14 @@ export class Supervisor implements Premises {
     return { ward, tending };
   }
 
+  private supervisedDaemonOf(service: string): Daemon | undefined {
+    return this.store.get(service).daemons.find(({ supervised, released }) => supervised && !released);
+  }
+
   /** False when it is not, or not yet, ours to supervise. */
   private resumeOne(service: string, pipes: Record<number, string>): boolean {
     const record = this.store.get(service);
-    const daemon = record.daemons.find(({ supervised, released }) => supervised && !released);
+    const daemon = this.supervisedDaemonOf(service);
     const supervision = daemon && this.files.load(service);
     if (!daemon) this.files.remove(service);
     if (!daemon || !supervision) return false;
@@ -152,7 +157,7 @@ export class Supervisor implements Premises {
     // Its start has not been asked for yet, or will be asked for again.
     if (!id && !daemon.process && record.lock) return false;
 
-    const { ward, tending } = this.admit(supervision, pipes, daemon.respawnTimes);
+    const { ward, tending } = this.admit(supervision, pipes, this.supervisedDaemonOf(service)?.respawnTimes);
     tending.adopt(id);
     ward.resume((id && this.adopt(id)) ?? { last: daemon.process }, record.state === 'starting');
     if (record.state === 'stopping' && record.lock && isAlive(record.lock.holder) && !id) void ward.stop();
@@ -160,16 +165,22 @@ export class Supervisor implements Premises {
   }
 
   /** The last supervisor may have died between a launch and its record. */
-  private findRunning({ service, pidfile }: Supervision, daemon: Daemon): ProcessId | undefined {
+  private findRunning({ service, pidfile, respawn }: Supervision, daemon: Daemon): ProcessId | undefined {
     if (daemon.process && isAlive(daemon.process)) return daemon.process;
     const found = tolerant(() =>
       processOfPidfile(service, { ...daemon, process: undefined, pidfile: pidfile ?? this.files.pidfileOf(service) }),
     );
     if (!found || found.session !== found.pid) return undefined;
     this.store.update(service, ({ daemons, values }) => {
-      for (const each of daemons)
-        if (each.supervised) Object.assign(each, { process: idOf(found), launching: undefined });
-      values.child_pid = String(found.pid);
+      const recorded = daemons.find(({ supervised }) => supervised);
+      if (!recorded) return;
+      if (recorded.process) {
+        const verdict = judgeExit({ ...respawn, max: 0 }, recorded.respawnTimes ?? [], this.clock.now());
+        if ('times' in verdict) recorded.respawnTimes = verdict.times;
+        recorded.respawns = (recorded.respawns ?? 0) + 1;
+      }
+      Object.assign(recorded, { process: idOf(found), launching: undefined });
+      Object.assign(values, { child_pid: String(found.pid), start_count: String(recorded.respawnTimes?.length ?? 0) });
     });
     return idOf(found);
   }

@@ -8,6 +8,7 @@ import { describeExit, launchDaemon, type LaunchedDaemon } from '../process/laun
 import { removePidfile } from '../process/pidfile';
 import { endLeftovers, endStrays, stopProcesses } from '../process/stopping';
 import type { History } from '../store/history';
+import { Logs } from '../store/logs';
 import type { Store } from '../store/store';
 import type { SupervisionFiles } from '../store/supervision-files';
 import { Cgroup } from '../system/cgroups';
@@ -137,12 +138,14 @@ export class DaemonTending implements Tending {
     const { probe, timeoutMs } = health;
     const needless = new Promise<void>((resolve) => (this.abandonCheck = resolve));
     const placed = 'launch' in probe ? { launch: this.placed(probe.launch) } : probe;
-    return runProbe(this.clock, placed, timeoutMs, needless).finally(() => (this.abandonCheck = undefined));
+    return runProbe(this.clock, placed, timeoutMs, { needless }).finally(() => (this.abandonCheck = undefined));
   }
 
   async runUnhealthy(): Promise<void> {
     const launch = this.premises.files.load(this.service)?.health?.unhealthy;
-    if (launch) await runProbe(this.clock, { launch: this.placed(launch) }, UNHEALTHY_HOOK_MS);
+    const keep = (lines: string[]): void =>
+      new Logs(this.premises.root).append(this.service, 'stderr', this.clock.wall(), lines);
+    if (launch) await runProbe(this.clock, { launch: this.placed(launch) }, UNHEALTHY_HOOK_MS, { keep });
   }
 
   isBeingStopped(): boolean {
@@ -177,8 +180,10 @@ export class DaemonTending implements Tending {
     const cgroup = reason === undefined ? undefined : premises.files.load(service)?.cgroup;
     this.change((daemon, record) => {
       if (reason === undefined) return void (daemon.released = true);
-      supervisorGaveUp(record, reason, this.clock.wall());
-      record.values.failure = reason;
+      // Every user can read the record, and what a check printed is a line of the log.
+      const published = reason.replace(/(?<=health check [^:]*): .*(?=, after being)/s, '');
+      supervisorGaveUp(record, published, this.clock.wall());
+      record.values.failure = published;
       premises.history.note(service, 'failed', reason);
     });
     premises.files.remove(service);

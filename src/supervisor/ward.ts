@@ -61,6 +61,8 @@ export class Ward {
   private cancelTimer?: Cancel;
   private stopping?: Promise<void>;
   private isOver = false;
+  /** The process that is being replaced, and why. */
+  private condemned?: { run: Run; problem: string };
 
   constructor(
     private readonly tending: Tending,
@@ -153,7 +155,10 @@ export class Ward {
   }
 
   private watch(run: Run): void {
-    void run.ended.then((how) => this.isCurrent(run) && this.ended(how, run.id));
+    void run.ended.then((how) => {
+      const problem = this.condemned?.run === run && this.policy.health && this.condemned.problem;
+      if (this.isCurrent(run)) this.ended(problem ? `was ended when its health check ${problem}` : how, run.id);
+    });
     this.checkIn(this.policy.readyWhenHealthy ? this.policy.health?.intervalMs : this.policy.health?.delayMs, run);
   }
 
@@ -215,6 +220,7 @@ export class Ward {
   private async replace(run: Run, problem: string): Promise<void> {
     const { tending } = this;
     this.cancelTimer?.();
+    this.condemned = { run, problem };
     if (this.policy.health) tending.judged(problem);
     await tending.runUnhealthy();
     if (this.isCurrent(run) && !(await tending.end(run.id, 'firmly'))) await tending.end(run.id, KILL);

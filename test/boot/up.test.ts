@@ -52,6 +52,21 @@ describe('unitrc up', { concurrency: 2 }, () => {
     }
   });
 
+  it('stops its services though nobody reads its output', async (test) => {
+    const { project, up } = setUp(test);
+    project.traced('base');
+    project.unit('app', `need: base\nprogram: seq 100000; touch '${project.path('sent')}'; exec sleep 300`);
+    project.enable('default', 'app');
+    const running = up();
+    running.child.stdout.pause();
+    await eventually(() => existsSync(project.path('sent')));
+    running.pressCtrlC();
+    await eventually(() => running.child.exitCode !== null);
+    running.child.stdout.resume();
+    assert.equal((await running.done).status, 0);
+    assert.equal(project.trace(), '+base -base');
+  });
+
   it('kills what will not stop at a second Ctrl-C, and goes on in order', async (test) => {
     const { project, up } = setUp(test);
     project.traced('base');

@@ -21,6 +21,7 @@ const MISTAKES = [
   ['openrc ../runlevels', '../runlevels'],
   ['openrc --service nosuch start', 'nosuch'],
   ['openrc-run nosuch start', 'nosuch'],
+  ['unitrc start app', 'rc-service app start'],
 ];
 
 it('a mistake on a command line gets one line that names it, and changes nothing', async (t) => {
@@ -54,4 +55,24 @@ it('an enabled file that cannot be run is named, and harms no other', async (t) 
     assert.match(stderr, message);
   assert.equal(status, 0);
   assert.deepEqual(readdirSync(project.path('.rc/started')), ['sound']);
+});
+
+it('a restart leaves running what could not start again', async (t) => {
+  const project = new Project(t);
+  project.traced('masked');
+  project.traced('script');
+  project.unit('unit', 'program: exec sleep 300');
+  project.traced('app', 'need masked script unit');
+  await project.run('rc-service', 'app', 'start');
+  project.trace();
+  await project.run('unitrc', 'mask', 'masked');
+  project.script('script', 'start() { if; }');
+  project.unit('unit', 'progam: exec sleep 300');
+  for (const [name, cause] of Object.entries({ masked: /is masked/, script: /syntax error/i, unit: /progam/ })) {
+    const { status, stderr } = await project.run('rc-service', name, 'restart');
+    assert.equal(status, 1);
+    assert.match(stderr, cause);
+  }
+  assert.equal(project.trace(), '');
+  assert.deepEqual(readdirSync(project.path('.rc/started')).sort(), ['app', 'masked', 'script', 'unit']);
 });

@@ -1,8 +1,8 @@
 import assert from 'node:assert/strict';
-import { readdirSync, statSync } from 'node:fs';
+import { readdirSync, rmSync, statSync } from 'node:fs';
 import { test } from 'node:test';
 import { eventually } from '../support/run';
-import { DaemonProject } from './support';
+import { DaemonProject, proc } from './support';
 
 const brief = (lines) => lines.map(({ service, stream, text }) => `${service} ${stream} ${text}`);
 
@@ -43,27 +43,6 @@ test('unitrc logs interleaves services, with what their starts and stops printed
   }
 });
 
-test('-f follows through rotations, and loses no line', async (t) => {
-  const project = new DaemonProject(t);
-  const burst = 'seq -f "%0100.0f" $((n * 5000 + 1)) $((n * 5000 + 5000))';
-  project.supervised(
-    'app',
-    `for n in 0 1 2 3 4; do until [ -e go$n ]; do sleep 0.02; done; ${burst}; done; exec sleep 300`,
-  );
-  await project.start('app');
-  const { child, seen, done } = project.launch('unitrc', ['logs', '-f', 'app']);
-  t.after(() => (child.kill(), done));
-  await eventually(() => seen.stdout.includes('Starting app'));
-  for (let n = 0; n < 5; n++) {
-    project.write(`go${n}`, '');
-    await eventually(() => seen.stdout.endsWith(`0${(n + 1) * 5000}\n`));
-  }
-  assert.deepEqual(
-    seen.stdout.match(/\d{100}/g).map(Number),
-    Array.from({ length: 25_000 }, (_, index) => index + 1),
-  );
-});
-
 test('a flood stays bounded and holds up no other service', async (t) => {
   const project = new DaemonProject(t);
   project.supervised('lines', 'exec yes');
@@ -79,4 +58,51 @@ test('a flood stays bounded and holds up no other service', async (t) => {
     assert.match(name, /\.log(\.1)?$/);
     assert.ok(statSync(`${folder}/${name}`).size < 1.25 * 1024 * 1024, name);
   }
+});
+
+test('-f loses no line through rotations, though its reader pauses, and outlasts its folder', async (t) => {
+  const project = new DaemonProject(t);
+  const after = (file) => `until [ -e ${file} ]; do sleep 0.02; done`;
+  const burst = 'seq -f "%0100.0f" $((n * 5000 + 1)) $((n * 5000 + 5000))';
+  project.supervised(
+    'app',
+    `for n in 0 1 2 3 4 5; do ${after('go$n')}; ${burst}; done; ${after('again')}; echo anew; exec sleep 300`,
+  );
+  await project.start('app');
+  const { child, seen, done } = project.launch('unitrc', ['logs', '-f', 'app']);
+  t.after(() => (child.kill(), done));
+  await eventually(() => seen.stdout.includes('Starting app'));
+  child.stdout.pause();
+  const bytesRead = () => Number(/rchar: (\d+)/.exec(proc(child.pid, 'io'))[1]);
+  for (let n = 0; n < 6; n++) {
+    const before = bytesRead();
+    project.write(`go${n}`, '');
+    await eventually(() => bytesRead() >= before + 5000 * 130);
+  }
+  child.stdout.resume();
+  await eventually(() => seen.stdout.endsWith('030000\n'));
+  assert.deepEqual(
+    seen.stdout.match(/\d{100}/g).map(Number),
+    Array.from({ length: 30_000 }, (_, index) => index + 1),
+  );
+  rmSync(project.path('.rc/private/logs'), { recursive: true });
+  project.write('again', '');
+  await eventually(() => seen.stdout.endsWith('anew\n'));
+});
+
+test('-f says so when lines were rotated away unread', async (t) => {
+  const project = new DaemonProject(t);
+  project.supervised('app', 'until [ -e go ]; do sleep 0.02; done; seq 200000; exec sleep 300');
+  await project.start('app');
+  const { child, seen, done } = project.launch('unitrc', ['logs', '-f', 'app']);
+  t.after(() => (child.kill('SIGKILL'), done));
+  await eventually(() => seen.stdout.includes('Starting app'));
+  child.kill('SIGSTOP');
+  project.write('go', '');
+  await eventually(() =>
+    ['log', 'log.1'].some((end) => project.read(`.rc/private/logs/app.${end}`).endsWith(' 200000\n')),
+  );
+  child.kill('SIGCONT');
+  await eventually(() => seen.stdout.endsWith(' 200000\n'));
+  assert.equal(seen.stdout.match(/some lines of app are left out/g).length, 1);
 });

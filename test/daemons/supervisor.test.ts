@@ -240,3 +240,58 @@ test("a script's limits and its caller's priority hold through respawns, whoever
   await project.must('sh', '-c', 'ulimit -n 200; nice -n 3 unitrc reexec');
   assert.match(given(await project.killDaemon('roomy'))[0], /^(900:900|200:200)$/);
 });
+
+test('a frozen supervisor does not keep a service from being stopped', async (t) => {
+  const project = new DaemonProject(t);
+  project.supervised('app', 'exec sleep 300');
+  await project.start('app');
+  const [daemon, residents] = [await project.daemon('app'), await project.residents()];
+  for (const pid of Object.values(residents)) process.kill(pid, 'SIGSTOP');
+  await project.stop('app');
+  assert.ok(!isAlive(daemon));
+});
+
+test('the state follows supervise-daemon --stop and --start in an extra command', async (t) => {
+  const project = new DaemonProject(t);
+  const halt = 'halt() { supervise-daemon "$RC_SVCNAME" --stop; }';
+  project.supervised(
+    'app',
+    'exec sleep 300',
+    `extra_commands="halt renew"\n${halt}\nrenew() { halt && default_start; }`,
+  );
+  await project.start('app');
+  const first = await project.daemon('app');
+  await project.must('rc-service', 'app', 'renew');
+  const second = await project.daemon('app', first);
+  assert.equal(await project.status('app'), 0);
+  await project.must('rc-service', 'app', 'halt');
+  assert.deepEqual([await project.status('app'), isAlive(first), isAlive(second)], [3, false, false]);
+});
+
+test('a service that was given up for its health is listed, and only its owner is told what the check said', async (t) => {
+  const project = new DaemonProject(t);
+  const hooks = 'healthcheck() { echo secret; return 1; }\nunhealthy() { echo tidying; }';
+  project.supervised('app', 'exec sleep 300', `healthcheck_timer=50ms respawn_max=1 respawn_period=0\n${hooks}`);
+  await project.start('app');
+  await eventually(() => project.value('app', 'failure'));
+  assert.equal(
+    project.value('app', 'failure'),
+    'it was ended when its health check exited with status 1, after being respawned 1 time',
+  );
+  assert.match((await project.run('unitrc', 'why', 'app')).stdout, /status 1: secret, after[^]*tidying/);
+  assert.match((await project.must('rc-status')).stdout, /manual\n app +\[ failed \]/);
+});
+
+test('a respawn that a killed supervisor did not record is counted by the next', async (t) => {
+  const project = new DaemonProject(t);
+  project.supervised('app', 'exec sleep 300', 'pidfile=$RC_ROOT/pid');
+  await project.start('app');
+  const [daemon, { supervisor }] = [await project.daemon('app'), await project.residents()];
+  process.kill(supervisor, 'SIGSTOP');
+  process.kill(daemon, 'SIGKILL');
+  const { child } = project.launch('sleep', ['300'], { detached: true, env: { RC_SVCNAME: 'app' } });
+  project.write('pid', `${child.pid}\n`);
+  process.kill(supervisor, 'SIGKILL');
+  assert.equal(await project.daemon('app', daemon), child.pid);
+  assert.equal((await project.service('app')).respawns, 1);
+});

@@ -26,6 +26,7 @@ const MISTAKES = {
     'start_pre',
   ],
   supervisor: ['supervisor=supervise_daemon', '2 unknown-supervisor', 'write supervise-daemon'],
+  value: ['command=/bin/true\nretry=FOO/3', '3 bad-value', 'FOO'],
   lacking: ['# variabel\ndepend() {\n\tneed verb \\\n\t\tvariabel\n}', '5 missing-need', 'write variable'],
   clash: ['depend() {\n\tprovide verb\n}', '3 name-clash', 'rename'],
 };

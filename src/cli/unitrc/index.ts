@@ -1,3 +1,4 @@
+import { UserError } from '../../model/errors';
 import { asUserError, newCommand, withCommonOptions } from '../command-line';
 import { analyze } from './analyze';
 import { apply } from './apply';
@@ -36,6 +37,9 @@ const SUBCOMMANDS: Subcommand[] = [
 ];
 
 export async function main(args: string[]): Promise<number> {
+  const [word = '', name = 'NAME'] = args;
+  if (['start', 'stop', 'restart', 'reload'].includes(word))
+    throw new UserError(`that is "rc-service ${name} ${word}"`);
   const program = withCommonOptions(newCommand('unitrc').description('All that OpenRC has no command for.'));
   let exitStatus = 0;
   for (const { define, run } of SUBCOMMANDS) {

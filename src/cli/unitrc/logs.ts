@@ -1,10 +1,10 @@
+import { LogStream } from '../../engine/log-stream';
 import { parseDuration, parseInteger } from '../../formats/scalars';
 import { UserError, messageOf } from '../../model/errors';
 import { LogFormatter } from '../../report/log-lines';
 import { LogFollower } from '../../store/log-follower';
 import { Logs, type LogLine } from '../../store/logs';
 import { requireOwnership } from '../../store/ownership';
-import { STDOUT, writeAll } from '../../system/descriptors';
 import { openWorkspace } from '../command-line';
 import { subcommand } from './subcommand';
 
@@ -70,15 +70,10 @@ export const logs = subcommand<Options>(
     const formatter = new LogFormatter(terminal.paint(), true);
     const asJson = ({ time, ...rest }: LogLine): string =>
       JSON.stringify({ time: new Date(time).toISOString(), ...rest });
-    const print = (lines: LogLine[]): boolean =>
-      lines.length === 0 ||
-      writeAll(STDOUT, `${(options.json ? lines.map(asJson) : formatter.format(lines)).join('\n')}\n`);
+    const format = (lines: LogLine[]): string[] => (options.json ? lines.map(asJson) : formatter.format(lines));
     const follower = new LogFollower(root, names.length > 0 ? [...new Set(names)] : undefined);
     const earlier = follower.read().filter(({ time }) => time >= since);
-    print(earlier.slice(Math.max(0, earlier.length - most)));
-    // Until the reader goes away, as `| head` does.
-    return options.follow
-      ? new Promise<number>((resolve) => follower.follow(clock, (lines) => print(lines) || resolve(0)))
-      : 0;
+    terminal.print(format(earlier.slice(Math.max(0, earlier.length - most))));
+    return options.follow ? new LogStream(follower, clock, format).unread.then(() => 0) : 0;
   },
 );

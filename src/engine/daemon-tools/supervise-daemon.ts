@@ -4,10 +4,12 @@ import { isYes, parseDuration, parseInteger, parseSignal } from '../../formats/s
 import { parseSchedule } from '../../formats/schedule';
 import { UserError, messageOf } from '../../model/errors';
 import type { Launch, Schedule } from '../../model/launch';
+import type { State } from '../../model/state';
 import { DEFAULT_RESPAWN, type HealthPolicy } from '../../model/supervision';
 import { heritageOf, withHeritage } from '../../process/heritage';
 import { parseNotify } from '../../process/readiness';
 import { openrcSchedule } from '../../process/stopping';
+import { History } from '../../store/history';
 import { sleep } from '../../system/clock';
 import { withoutInternals } from '../../system/environment';
 import { SIGNAL } from '../../system/process-handle';
@@ -17,6 +19,7 @@ import { COMMON_OPTIONS, applyCommonOptions } from '../helpers/common-options';
 import { lastWordsOf } from '../last-words';
 import type { Helper, HelperCall, HelperHost } from '../relay/helper-call';
 import { scriptLaunch } from '../shells';
+import { enter } from '../state-machine';
 import { LAUNCH_OPTIONS, openrcLaunch, pidfileOf } from './launch-options';
 
 const OPTIONS = {
@@ -86,11 +89,24 @@ function healthOf(
   };
 }
 
+/** Outside a start or a stop, which have the last word, the service's state follows its supervised daemon. */
+function markByHand({ store, workspace }: HelperHost, service: string, from: State, to: State, path?: string): void {
+  const history = new History(store(), workspace.clock);
+  store().update(service, (record) => {
+    if (record.lock || record.state !== from) return;
+    record.path = path ?? record.path;
+    enter(record, to, history.now());
+    history.note(service, to, `supervise-daemon --${to === 'started' ? 'start' : 'stop'}`);
+  });
+}
+
 async function start(call: HelperCall, host: HelperHost, options: SuperviseOptions, service: string): Promise<void> {
   const { workspace, supervisor } = host;
   const store = host.store();
   const record = store.get(service);
-  if (record.state === 'stopped' || record.state === 'stopping')
+  // An extra command may stop the daemon and start another.
+  const startsAnew = record.state === 'stopped' && !record.lock && call.env.UNITRC_IN_SCRIPT !== undefined;
+  if ((record.state === 'stopped' && !startsAnew) || record.state === 'stopping')
     throw new UserError(`${service} is ${record.state}; supervise-daemon is for its script's start`);
   if (record.daemons.some(({ supervised, released }) => supervised && !released))
     throw new UserError(`${service} is already supervised`);
@@ -131,11 +147,13 @@ async function start(call: HelperCall, host: HelperHost, options: SuperviseOptio
   };
   const began = workspace.clock.wall();
   if (options.has('verbose')) call.terminal.info(`Supervising ${launch.argv.join(' ')}`);
+  if (startsAnew) markByHand(host, service, 'stopped', 'started', call.env.RC_SERVICE);
   noteDaemon(store, service, daemon);
   try {
     await supervisor.start(supervision, call.pid);
   } catch (error) {
     forgetDaemon(store, service, daemon);
+    markByHand(host, service, 'started', 'stopped');
     throw new UserError([messageOf(error), ...(await lastWordsOf(workspace, supervisor, service, began))].join('\n'));
   }
   if (!waitMs) return;
@@ -172,6 +190,7 @@ export const superviseDaemon: Helper = async (call, host) => {
       options.has('retry') || options.has('stop-signal') ? stopScheduleOf(options) : undefined,
     );
     if (daemon) forgetDaemon(store, service, daemon);
+    if (daemon) markByHand(host, service, 'started', 'stopped');
   } else if (signal !== undefined) {
     if (!store.get(service).daemons.some(({ supervised }) => supervised))
       throw new UserError(`${service} is not supervised`);

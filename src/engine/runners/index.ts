@@ -1,4 +1,5 @@
 import { UserError } from '../../model/errors';
+import { mayRunAsItIs } from '../../model/service';
 import { describeExit } from '../../process/launching';
 import type { ActionRun } from '../action-run';
 import { passOnExports } from '../exports';
@@ -30,10 +31,9 @@ async function stopWithoutScript({ engine, service, terminal }: ActionRun): Prom
 }
 
 export function runnerFor({ service, action }: Job): Runner {
-  const { format, problem, hangs, unit } = service;
-  // One that exits while it is read may do so only when it is asked for its dependencies.
-  if (format === 'openrc' && !hangs && !problem?.endsWith('not executable')) return runScript;
-  if (problem) return action === 'stop' ? stopWithoutScript : () => Promise.reject(new UserError(problem));
+  const { problem = '', unit } = service;
+  if (!mayRunAsItIs(service))
+    return action === 'stop' ? stopWithoutScript : () => Promise.reject(new UserError(problem));
   if (unit) return (run) => (action === 'start' ? startUnit : stopUnit)(run, unit);
   return runScript;
 }
