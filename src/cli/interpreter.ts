@@ -1,5 +1,6 @@
 /** openrc-run and unitscript as a shebang calls them: the file, then its options and commands. */
-import { basename, dirname, resolve } from 'node:path';
+import { basename, dirname } from 'node:path';
+import { servicePath } from '../formats/service-files';
 import { UserError } from '../model/errors';
 import type { Format } from '../model/service';
 import { MirrorReader } from '../store/mirror-reader';
@@ -7,7 +8,7 @@ import { exists, isDirectory } from '../system/files';
 import { chooseRoot, projectRoot, systemRoot, userRoot, type Root } from '../system/root';
 import { ownUid } from '../system/users';
 import { newCommand, openWorkspace, parse, withCommonOptions } from './command-line';
-import { SERVICE_USAGE, withServiceOptions, type ServiceCall, type ServiceOptions } from './service-command';
+import { SERVICE_USAGE, serviceAt, withServiceOptions, type ServiceCall, type ServiceOptions } from './service-command';
 
 /** With no word on the root, the file's place tells: a script of a project or of a user is that one's service. */
 function rootOf(path: string, userFlag?: boolean): Root {
@@ -39,8 +40,8 @@ export function parseInterpreterCall(
     throw new UserError(
       `it is not for running by itself; begin a service's file with #!${format === 'openrc' ? '/sbin/' : '/usr/bin/env '}${name}`,
     );
-  const { workspace, terminal } = openWorkspace(options, rootOf(resolve(path), options.user));
-  const file = workspace.files.at(path);
+  const { workspace, terminal } = openWorkspace(options, rootOf(servicePath(path), options.user));
+  const file = serviceAt(workspace, path);
   if (!file) throw new UserError(`${path}: no such file`);
   if (commands.length === 0) terminal.print([`Usage: ${file.name} [options] ${usage}`]);
   const state =

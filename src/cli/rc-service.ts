@@ -6,7 +6,13 @@ import { printable } from '../report/colour';
 import { MirrorReader } from '../store/mirror-reader';
 import { stampOf } from '../system/files';
 import { newCommand, openWorkspace, parse, withCommonOptions } from './command-line';
-import { SERVICE_USAGE, runServiceCommands, withServiceOptions, type ServiceOptions } from './service-command';
+import {
+  SERVICE_USAGE,
+  runServiceCommands,
+  serviceAt,
+  withServiceOptions,
+  type ServiceOptions,
+} from './service-command';
 
 interface Options extends ServiceOptions {
   exists?: boolean;
@@ -19,8 +25,9 @@ interface Options extends ServiceOptions {
 }
 
 /** One that runs counts though its file is elsewhere, or gone: it must be possible to stop it. */
-function locate({ files, root }: Workspace, name: string): ServiceFile | undefined {
-  if (name.startsWith('/')) return files.at(name);
+function locate(workspace: Workspace, name: string): ServiceFile | undefined {
+  const { files, root } = workspace;
+  if (name.startsWith('/')) return serviceAt(workspace, name);
   const listed = files.find(name);
   if (listed || name.includes('/')) return listed;
   const { state, path } = new MirrorReader(root).record(name);

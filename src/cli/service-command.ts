@@ -5,9 +5,12 @@ import { Survey } from '../engine/survey';
 import type { Workspace } from '../engine/workspace';
 import { isYes } from '../formats/scalars';
 import type { ServiceFile } from '../formats/service-files';
+import { UserError } from '../model/errors';
 import type { Format } from '../model/service';
 import { reportStatus } from '../report/conditions';
 import type { Terminal } from '../report/terminal';
+import { MirrorReader } from '../store/mirror-reader';
+import { stampOf } from '../system/files';
 
 export interface ServiceOptions {
   debug?: boolean;
@@ -36,6 +39,15 @@ export function withServiceOptions(command: Command): Command {
     .option('-s, --ifstarted', 'act only if the service is started')
     .option('-S, --ifstopped', 'act only if the service is stopped')
     .option('-Z, --dry-run', 'show what would be started and stopped');
+}
+
+/** A file outside init.d must not report on, or stop, another that runs under its name. */
+export function serviceAt({ files, root }: Workspace, path: string): ServiceFile | undefined {
+  const file = files.at(path);
+  if (!file || files.find(file.name)?.path === file.path) return file;
+  const running = new MirrorReader(root).record(file.name).path;
+  if ((stampOf(running) ?? file.stamp) === file.stamp) return file;
+  throw new UserError(`a service named ${file.name} already runs from ${running}`, 2);
 }
 
 /** Hooks ask for these through the environment. A script's own do not pass on to the services that it calls. */

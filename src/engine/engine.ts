@@ -165,10 +165,7 @@ async function loadServices(
   };
   for (const { name, path, state } of store.all()) {
     const stamp = state === 'stopped' || services.get(name)?.path === path ? undefined : stampOf(path);
-    if (stamp === undefined) continue;
-    if (named?.file.name !== name) await read({ name, path, stamp });
-    else if (named.file.stamp !== stamp && named.file.path !== services.get(name)?.path)
-      throw new UserError(`a service named ${name} already runs from ${path}`);
+    if (stamp !== undefined && named?.file.name !== name) await read({ name, path, stamp });
   }
   if (named) {
     const listed = services.get(named.file.name);

@@ -84,10 +84,10 @@ export class Transaction {
       const { steps, warnings } = this.plan(pending, records);
       for (const warning of warnings)
         if (!this.warned.has(warning) && this.warned.add(warning)) terminal.warn(`WARNING: ${warning}`);
-      const up = new Set(records.flatMap(({ name, state }) => (state === 'started' ? [name] : [])));
-      this.machinery.planned(
-        steps.map(({ service }) => service).filter((service) => this.action === 'stop' || !up.has(service)),
-      );
+      const isUp = (record: ServiceRecord): boolean =>
+        record.state === 'started' && !(this.intent.revive && performer.conditionOf(record) === 'crashed');
+      const up = new Set(this.action === 'start' ? records.filter(isUp).map(({ name }) => name) : []);
+      this.machinery.planned(steps.map(({ service }) => service).filter((service) => !up.has(service)));
       await runSteps(steps, width, async (step) => void this.outcomes.set(step.service, await this.settle(step)));
 
       pending = pending.filter((service) => this.outcomes.get(service)?.kind === 'stale');

@@ -1,9 +1,9 @@
 /** Where services and their settings are on disk, and whether they have changed. */
-import { readdirSync } from 'node:fs';
+import { readdirSync, realpathSync } from 'node:fs';
 import { basename, dirname, resolve } from 'node:path';
 import { UserError } from '../model/errors';
 import { LIMITS } from '../model/limits';
-import { isDirectory, isRegularMode, listFolder, modeOfStamp, stampOf, tolerant } from '../system/files';
+import { isDirectory, isRegularMode, listFolder, modeOfStamp, readLink, stampOf, tolerant } from '../system/files';
 import type { Root } from '../system/root';
 
 export interface ServiceFile {
@@ -22,6 +22,20 @@ export function isValidName(name: string): boolean {
 function fileAt(name: string, path: string): ServiceFile | undefined {
   const stamp = stampOf(path);
   return stamp !== undefined && isRegularMode(modeOfStamp(stamp)) ? { name, path, stamp } : undefined;
+}
+
+const MOST_LINKS = 40;
+
+/** A link into an init.d, such as rc2.d/S01name, stands for that service. One inside init.d is a service of its own. */
+export function servicePath(given: string): string {
+  let path: string | undefined = resolve(given);
+  for (let links = 0; path !== undefined && links < MOST_LINKS; links++) {
+    const folder: string = dirname(path);
+    if (basename(folder) === 'init.d') return path;
+    const target = readLink(path);
+    path = target && resolve(tolerant(() => realpathSync(folder)) ?? folder, target);
+  }
+  return resolve(given);
 }
 
 export class ServiceFiles {
@@ -61,8 +75,9 @@ export class ServiceFiles {
   }
 
   /** A script named by its path: the service of init.d that it is, or else one of its own. */
-  at(path: string): ServiceFile | undefined {
-    const file = isValidName(basename(path)) ? fileAt(basename(path), resolve(path)) : undefined;
+  at(given: string): ServiceFile | undefined {
+    const path = servicePath(given);
+    const file = isValidName(basename(path)) ? fileAt(basename(path), path) : undefined;
     const listed = file && this.find(file.name);
     return listed?.stamp === file?.stamp ? listed : file;
   }

@@ -82,7 +82,7 @@ function parseResult(job: ScanJob, output: string): ScanResult {
       .trim()
       .split('\n')
       .at(-1)
-      ?.replace(/^(\S*sh: (\d+: )?| \* )/, '')
+      ?.replace(/^(\S*sh: (\d+: )?|\s*\* )/, '')
       .slice(0, 300);
     result.problem = lastWords?.includes(job.path)
       ? lastWords

@@ -138,7 +138,7 @@ export class ServiceHandle implements Service {
 
   setValue(key: string, value?: string): void {
     checkName('value', key);
-    this.#change(({ values }) => (value ? (values[key] = String(value)) : delete values[key]));
+    this.#change(({ values }) => (value === undefined ? delete values[key] : (values[key] = String(value))));
   }
 
   schedule(service: string): void {

@@ -31,6 +31,7 @@ export const SERVICE_SETTINGS = [
   'rc_timeout_stopsec',
   'rc_restart_dependents',
   'rc_critical',
+  'rc_ulimit',
 ] as const;
 export type ServiceSettings = Partial<Record<(typeof SERVICE_SETTINGS)[number], string>>;
 

@@ -48,6 +48,15 @@ export function createPidfile(path: string): number {
   });
 }
 
+export function writePidfile(path: string, pid: number): void {
+  const fd = createPidfile(path);
+  try {
+    writeSync(fd, `${pid}\n`);
+  } finally {
+    close(fd);
+  }
+}
+
 /** In a folder that only we can write to. Its block is taken now, so that writing the pid cannot fail. */
 export function reservePidfile(path: string): number {
   const fd = openSync(path, 'w', 0o600);

@@ -79,9 +79,14 @@ _rc_perform() {
 	eend $? "Failed to $2 ${name:-$RC_SVCNAME}"
 }
 
+# It is inactive before the launch, since the daemon may call its hook at once.
 _rc_perform_start() {
-	_rc_perform Starting start || return
-	! _rc_yes "${start_inactive-}" || _rc_yes "${IN_BACKGROUND-}" || mark_service_inactive
+	if ! _rc_yes "${start_inactive-}" || _rc_yes "${IN_BACKGROUND-}"; then
+		_rc_perform Starting start
+	else
+		mark_service_inactive
+		_rc_perform Starting start || { mark_service_stopped && false; }
+	fi
 }
 
 ssd_start() {

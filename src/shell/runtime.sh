@@ -22,6 +22,15 @@ _rc_refuse() {
 	exit 1
 }
 
+# TEST QUALITY VARIABLE: the variable lists paths, and may quote them.
+_rc_require() {
+	_rc_call='set --' _rc_test=$1 _rc_quality=$2
+	_rc_words "$3"
+	# shellcheck disable=SC2086 # a newline parts words and not commands
+	eval $_rc_call
+	for _rc_word; do test "$_rc_test" "$_rc_word" || _rc_refuse "\`$_rc_word' is not $_rc_quality"; done
+}
+
 # COMMAND SOURCE...: runs the command and exits. The hooks and the action share this one shell.
 _rc_main() {
 	_rc_action=$1
@@ -32,9 +41,8 @@ _rc_main() {
 
 	case $_rc_action in
 	start)
-		for _rc_word in ${required_dirs-}; do [ -d "$_rc_word" ] || _rc_refuse "\`$_rc_word' is not a directory"; done
-		for _rc_word in ${required_files-}; do [ -r "$_rc_word" ] || _rc_refuse "\`$_rc_word' is not readable"; done
-		[ -z "${rc_ulimit:-${RC_ULIMIT-}}" ] || _rc_apply_ulimit
+		[ -z "${required_dirs-}" ] || _rc_require -d 'a directory' required_dirs
+		[ -z "${required_files-}" ] || _rc_require -r readable required_files
 		;;
 	stop | status) ;;
 	describe | depend | _healthcheck | _unhealthy)
@@ -57,6 +65,7 @@ _rc_main() {
 		;;
 	esac
 
+	[ -z "${rc_ulimit:-${RC_ULIMIT-}}" ] || [ "$_rc_action" = status ] || _rc_apply_ulimit
 	if _rc_yes "${IN_BACKGROUND-}" && _rc_listed "$_rc_action" "${in_background_fake-}"; then
 		exit 0
 	fi

@@ -19,7 +19,7 @@ function markedProcesses({ selector }: Root, service: string, candidates: Proces
 }
 
 /** A service's processes that began no earlier than `startTime`, but for this one and those that it runs inside. */
-export function markedSince(root: Root, service: string, startTime: number): ProcessId[] {
+export function markedSince(root: Root, service: string, startTime: number): ProcessStatus[] {
   const spared = new Set([process.pid, ...ancestorsOf(process.pid).map(({ pid }) => pid)]);
   const candidates = allProcesses().filter((status) => status.startTime >= startTime && !spared.has(status.pid));
   return markedProcesses(root, service, candidates).map(({ status }) => status);

@@ -125,6 +125,32 @@ start() { PLAIN=p LATE=l PRIVATE=x; service_export "ADDRESS=a='b'" PLAIN && ! se
     assert.equal(project.trace(), 'session:,,,');
   });
 
+  it('takes quoted required paths, empty values, and rc_ulimit in an extra command', async (t) => {
+    const project = new Project(t);
+    project.write('two words/file', '');
+    project.script(
+      'app',
+      `required_dirs="'$RC_ROOT/two words' /" rc_ulimit="-n 333" extra_commands=look
+start() { service_set_value empty ''; }
+look() { service_get_value empty && ulimit -n; }`,
+    );
+    assert.equal((await project.run('rc-service', 'app', 'start', 'look')).output, '333\n');
+  });
+
+  it('lets a start_inactive daemon call its hook before it has forked', async (t) => {
+    const project = new Project(t);
+    project.write(
+      'vpn',
+      '#!/bin/sh\nIN_BACKGROUND=yes rc-service vpn start\nsleep 300 >/dev/null 2>&1 &\necho $! >"$RC_ROOT/pid"\n',
+    );
+    const settings = 'start_inactive=yes in_background_fake=start pidfile=$RC_ROOT/pid';
+    project.script('vpn', `command=$RC_ROOT/vpn ${settings}`);
+    project.script('broken', `command=/bin/false ${settings}.other`);
+    for (const name of ['vpn', 'broken']) await project.run('rc-service', name, 'start');
+    assert.equal((await project.service('vpn')).state, 'started');
+    assert.equal((await project.service('broken')).state, 'stopped');
+  });
+
   it('runs a health check by hand', async (t) => {
     const project = new Project(t);
     project.script('app', 'supervisor=supervise-daemon\nhealthcheck() { echo looked; return 3; }');

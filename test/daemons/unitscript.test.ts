@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { existsSync, readlinkSync } from 'node:fs';
+import { existsSync, readlinkSync, symlinkSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { test } from 'node:test';
 import { needs } from '../support/requirements';
@@ -148,4 +148,38 @@ test('unitrc init makes a project that runs, and overwrites nothing', async (t) 
   const { status, stderr } = await project.run('unitrc', 'init');
   assert.match(stderr, /already has .*init\.d\/app/);
   assert.deepEqual([status, project.read('init.d/app')], [1, 'mine']);
+});
+
+test('PATH outlasts the login profile, and rc_ulimit applies beneath rlimits', async (t) => {
+  const project = new DaemonProject(t);
+  project.write('bin/tool', '#!/bin/sh\necho "$PATH $(ulimit -n) $(ulimit -Sc) $(ulimit -t)"\n');
+  project.write('conf.d/own', 'rc_ulimit="-n 222 -S -c 0 -t5"\n');
+  project.unit('own', `start check: done\nenv: {PATH: "${project.path('bin')}"}\nrlimits: {cpu: 7}\nprogram: tool`);
+  assert.ok((await project.start('own')).stdout.startsWith(`${project.path('bin')} 222 0 7\n`));
+  project.write('conf.d/own', 'rc_ulimit="-n many"\n');
+  assert.match((await project.run('rc-service', 'own', 'restart')).stderr, /rc_ulimit: `-n many'/);
+  project.env.PATH += `:${project.path('bin')}`;
+  project.unit('callers', 'start check: done\nprogram: tool');
+  await project.start('callers');
+});
+
+test('a managed pidfile gets the process that a forking program leaves', async (t) => {
+  const project = new DaemonProject(t);
+  project.unit('app', 'start check: exit\nmanage pidfile: yes\nprogram: sleep 300 >/dev/null 2>&1 &');
+  await project.start('app');
+  const { state, pid } = await project.service('app');
+  assert.deepEqual([state, Number(project.read('.rc/pids/app.pid'))], ['started', pid]);
+  await project.stop('app');
+  assert.ok(!isAlive(pid));
+});
+
+test('a link to a service is that service, and another file of its name is not', async (t) => {
+  const project = new DaemonProject(t);
+  project.unit('app', 'program: exec sleep 300');
+  project.write('elsewhere/app', project.read('init.d/app'));
+  symlinkSync('../init.d/app', project.path('elsewhere/S01app'));
+  await project.must(project.path('elsewhere/S01app'), 'start');
+  for (const action of ['status', 'stop'])
+    assert.match((await project.run(project.path('elsewhere/app'), action)).stderr, /already runs from .*init.d\/app/);
+  assert.equal(await project.status('app'), 0);
 });

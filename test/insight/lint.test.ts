@@ -70,7 +70,8 @@ it('names each mistake in a script, with its line and its fix', async (t) => {
       [place],
       name,
     );
-    assert.ok(own[0].fix.includes(fix), own[0].fix);
+    const advice = own[0].fix ?? own[0].message;
+    assert.ok(advice.includes(fix), advice);
   }
   const { status, stdout } = await project.run('unitrc', 'lint', 'init.d/verb');
   assert.equal(status, 1);

@@ -1,11 +1,11 @@
 /** What start-stop-daemon does the same way in both dialects, once the call is understood. */
-import { closeSync, constants, writeSync } from 'node:fs';
+import { closeSync, constants } from 'node:fs';
 import { parseDuration, parseInteger, signalName } from '../../formats/scalars';
 import { UserError } from '../../model/errors';
 import { NO_CHANNELS, type Launch, type ProcessId, type Schedule } from '../../model/launch';
 import type { Daemon } from '../../model/state';
 import { describeExit, launchDaemon, type DaemonLaunch, type LaunchedDaemon } from '../../process/launching';
-import { createPidfile, removePidfile } from '../../process/pidfile';
+import { removePidfile } from '../../process/pidfile';
 import { parseNotify } from '../../process/readiness';
 import { stopProcesses } from '../../process/stopping';
 import { ownsState } from '../../store/ownership';
@@ -122,13 +122,6 @@ export abstract class DaemonCall {
     if (isRunning()) return;
     if (this.options.has('make-pidfile')) removePidfile(this.pidfile as string);
     throw new UserError(`${program} died within ${milliseconds} ms of its start`);
-  }
-
-  /** For a program that takes the helper's place, and so its pid. */
-  protected writeOwnPid(pidfile: string): void {
-    const fd = createPidfile(pidfile);
-    writeSync(fd, `${this.call.pid}\n`);
-    closeSync(fd);
   }
 
   /** Returns the pids of those that are left. */

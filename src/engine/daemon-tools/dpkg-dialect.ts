@@ -7,7 +7,7 @@ import type { Environment, Launch, Schedule } from '../../model/launch';
 import type { Daemon } from '../../model/state';
 import type { DaemonLaunch } from '../../process/launching';
 import { LONGEST_PROCESS_NAME, isOneOfOurs } from '../../process/matching';
-import { readPidfile, removePidfile } from '../../process/pidfile';
+import { readPidfile, removePidfile, writePidfile } from '../../process/pidfile';
 import { parseEnvironment, withoutInternals } from '../../system/environment';
 import { exists, explained, isExecutableFile, tolerant } from '../../system/files';
 import { native } from '../../system/native';
@@ -176,7 +176,8 @@ export class DpkgDialect extends DaemonCall {
 
   private become({ launch, pidfile }: DaemonLaunch, daemon: Daemon): number {
     this.note(daemon);
-    if (pidfile !== undefined) this.writeOwnPid(pidfile);
+    // The program takes the helper's place, and so its pid.
+    if (pidfile !== undefined) writePidfile(pidfile, this.call.pid);
     return this.call.become(launch, EXIT.trouble);
   }
 

@@ -27,7 +27,7 @@ export const getValue: Helper = (call, { workspace }) => {
 /** With no value, it is removed. */
 export const setValue: Helper = (call, host) => {
   const [service, key, value] = [call.service(), keyOf(call), call.args[1]];
-  host.store().update(service, ({ values }) => (value ? (values[key] = value) : delete values[key]));
+  host.store().update(service, ({ values }) => (value === undefined ? delete values[key] : (values[key] = value)));
   return 0;
 };
 

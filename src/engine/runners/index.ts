@@ -21,7 +21,8 @@ async function runScript(run: ActionRun): Promise<string | undefined> {
   if (exit.status === 0) return undefined;
   // A script that cannot be loaded must not keep its daemon running for ever.
   if (service.problem && job.action === 'stop' && !run.abortReason) return stopWithoutScript(run);
-  if (service.problem) throw new UserError(service.problem);
+  // The runtime has said that much itself.
+  if (service.problem && !service.problem.includes(': error loading ')) throw new UserError(service.problem);
   return `its ${job.action} ${describeExit(exit)}`;
 }
 

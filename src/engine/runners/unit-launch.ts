@@ -5,6 +5,7 @@ import { parseEnvFile } from '../../formats/assignments';
 import { parseCapabilities } from '../../formats/capabilities';
 import { SYSTEM_PATH, allowedByConfig, sourceOf, sourceWord } from '../../formats/script-host';
 import { decodeText } from '../../formats/text';
+import { parseUlimit } from '../../formats/ulimit';
 import { UserError } from '../../model/errors';
 import type { Environment, Launch } from '../../model/launch';
 import { describeProblem, type Service } from '../../model/service';
@@ -14,6 +15,7 @@ import { Reader, close, makePipe } from '../../system/descriptors';
 import { parseEnvironment, withoutInternals } from '../../system/environment';
 import { explained, isDirectory, makeFolder, readBounded, replaceFile, tolerant } from '../../system/files';
 import { HOME } from '../../system/home';
+import { limitsOf } from '../../system/limits';
 import type { Root } from '../../system/root';
 import { credentialsOf, findUser, ownUid, requireUser, type User } from '../../system/users';
 import type { ActionRun } from '../action-run';
@@ -68,7 +70,11 @@ export class UnitLaunches {
     const chroot = unit.chroot === undefined ? undefined : pathIn(service, unit.chroot);
     const home = isDirectory((chroot ?? '') + this.user.home) ? this.user.home : '/';
     const given = unit.workingDirectory;
-    const ownLimits = new Set(unit.limits.map(({ name }) => name));
+    const { rc_ulimit } = service.settings;
+    const configured = rc_ulimit ? parseUlimit(rc_ulimit, [...engine.shells.limits, ...limitsOf(0)]) : [];
+    const limits = new Map(
+      [...engine.shells.limits, ...configured, ...unit.limits].map((limit) => [limit.name, limit]),
+    );
     this.base = {
       program: '',
       argv: [],
@@ -79,7 +85,7 @@ export class UnitLaunches {
       directory: given === undefined ? home : chroot ? resolve('/', given) : pathIn(service, given),
       umask: unit.umask,
       nice: unit.nice,
-      limits: [...engine.shells.limits.filter(({ name }) => !ownLimits.has(name)), ...unit.limits],
+      limits: [...limits.values()],
       capabilities: unit.capabilities === undefined ? undefined : parseCapabilities(unit.capabilities),
       noNewPrivs: unit.noNewPrivs,
     };
@@ -116,16 +122,36 @@ export class UnitLaunches {
   of(text: string, role: string): Launch {
     const { name } = this.run.service;
     const [, interpreter, argument] = /^#!\s*(\S+)[ \t]*(.*?)\s*$/m.exec(text.split('\n', 1)[0] ?? '') ?? [];
-    const script = ['-c', this.run.env.RC_DEBUG ? `set -x; ${text}` : text, name];
-    if (interpreter === undefined) return { ...this.base, program: '/bin/sh', argv: ['sh', '-l', ...script] };
+    const code = this.run.env.RC_DEBUG ? `set -x; ${text}` : text;
+    if (interpreter === undefined) return this.inLoginShell(code);
     const words = [interpreter, ...(argument ? [argument] : [])];
     const isShell =
       SHELLS.test(basename(interpreter) === 'env' ? (argument ?? '') : basename(interpreter)) && argument !== '-';
     return {
       ...this.base,
       program: interpreter,
-      argv: [...words, ...(isShell ? script : [this.saveProgram(text, role)])],
+      argv: [...words, ...(isShell ? ['-c', code, name] : [this.saveProgram(text, role)])],
     };
+  }
+
+  /** Most /etc/profile files replace PATH. One that the service sets, or that a developer's tools are on, must hold. */
+  private inLoginShell(code: string): Launch {
+    const { base, run } = this;
+    const { PATH = SYSTEM_PATH } = base.env;
+    const launch = (text: string, env = base.env): Launch => ({
+      ...base,
+      env,
+      program: '/bin/sh',
+      argv: ['sh', '-l', '-c', text, run.service.name],
+    });
+    if (PATH === SYSTEM_PATH) return launch(code);
+    const path = PATH === this.usualPath ? '$UNITRC_PATH:$PATH' : '$UNITRC_PATH';
+    return launch(`PATH=${path}; unset UNITRC_PATH; ${code}`, { ...base.env, UNITRC_PATH: PATH });
+  }
+
+  private get usualPath(): string {
+    const { workspace, shells } = this.run.engine;
+    return workspace.root.kind === 'system' ? SYSTEM_PATH : daemonPath(workspace, shells.withShared(this.run.env).PATH);
   }
 
   /** Other interpreters want a file. Only the service's user may read it. */
@@ -145,10 +171,8 @@ export class UnitLaunches {
     const { run, unit, user } = this;
     const { workspace, store, tree, plugins, runlevel } = run.engine;
     const { root, config, caller, files } = workspace;
-    const path =
-      root.kind === 'system' ? SYSTEM_PATH : daemonPath(workspace, run.engine.shells.withShared(run.env).PATH);
     let env: Environment = {
-      PATH: path,
+      PATH: this.usualPath,
       ...allowedByConfig(config, caller),
       ...root.selector,
       ...exportsFor(store, tree, run.service.name),

@@ -1,17 +1,18 @@
 import { isYes } from '../../formats/scalars';
 import { UserError, messageOf } from '../../model/errors';
-import { NO_CHANNELS, type Channel, type Launch, type Schedule } from '../../model/launch';
+import { NO_CHANNELS, type Channel, type Launch, type ProcessId, type Schedule } from '../../model/launch';
 import type { Daemon } from '../../model/state';
 import { DEFAULT_RESPAWN, type HealthPolicy, type Notify } from '../../model/supervision';
 import type { Unit } from '../../model/unit';
 import { heritageOf, withHeritage } from '../../process/heritage';
 import { describeExit, launchDaemon } from '../../process/launching';
-import { removePidfile } from '../../process/pidfile';
+import { removePidfile, writePidfile } from '../../process/pidfile';
 import { openrcSchedule } from '../../process/stopping';
 import { close } from '../../system/descriptors';
 import { removeFile } from '../../system/files';
+import { markedSince } from '../../system/marks';
 import { killTree } from '../../system/process-handle';
-import { ticksSinceBoot } from '../../system/processes';
+import { allProcesses, ticksSinceBoot } from '../../system/processes';
 import type { ActionRun } from '../action-run';
 import { noteDaemon } from '../daemon-keeping';
 import { addExports, passOnExports } from '../exports';
@@ -75,6 +76,16 @@ class UnitStart {
     const exit = await Promise.race([child.exited(), run.aborted.then(() => void killTree(child.id))]);
     if (exit?.status !== 0)
       throw new UserError(`${run.service.name}: its program ${exit ? describeExit(exit) : 'was ended'}`);
+    if (forks && unit.managePidfile) this.writePidOfFork(child.id);
+  }
+
+  /** The process that was launched has gone. The daemon is the first of what it left. */
+  private writePidOfFork(launched: ProcessId): void {
+    const marked = markedSince(this.run.engine.workspace.root, this.run.service.name, launched.startTime);
+    // One that is in the middle of its exec shows no environment.
+    const left = [...marked, ...allProcesses().filter(({ session }) => session === launched.pid)];
+    const daemon = left.find(({ parent }) => !left.some(({ pid }) => pid === parent));
+    if (daemon) writePidfile(this.launches.pidfile, daemon.pid);
   }
 
   async launchDaemon(): Promise<void> {

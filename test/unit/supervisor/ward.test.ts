@@ -159,9 +159,16 @@ test('checks follow the delay and the interval, and only failures in a row count
   assert.deepEqual(await tending.during(5999), ['3000 check', '4000 check', '5000 check']);
   assert.deepEqual(
     await tending.during(1),
-    ['check', 'judged: worse', 'unhealthy', 'end', 'kill', 'was killed', 'launch', 'recovered'].map(
-      (event) => `6000 ${event}`,
-    ),
+    [
+      'check',
+      'judged: worse',
+      'unhealthy',
+      'end',
+      'kill',
+      'was ended when its health check worse',
+      'launch',
+      'recovered',
+    ].map((event) => `6000 ${event}`),
   );
   assert.deepEqual(await tending.during(3000), ['9000 check']);
 });
