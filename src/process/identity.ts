@@ -19,6 +19,7 @@ import {
   type ProcessStatus,
 } from '../system/processes';
 import { isTrustedOwner } from '../system/safe-path';
+import { ownUid } from '../system/users';
 import { findProcesses, isOneOfOurs, matcherOf } from './matching';
 import { readPidfile, type Pidfile } from './pidfile';
 
@@ -62,7 +63,12 @@ function isBelievable(
   if (daemon.process && descendsFrom(daemon.process, candidate)) return true;
   const group = cgroupServiceOf(pid);
   // A cgroup also holds what a daemon runs for others, such as sshd's sessions, so it proves nothing about those.
-  if (!writerMaySignal(pidfile, pid)) return group !== undefined && group === service && looksRight(daemon, candidate);
+  if (!writerMaySignal(pidfile, pid)) {
+    const isInside = group !== undefined && group === service;
+    // Until the start has found its daemon, there are none of those yet.
+    if (daemon.process || daemon.launchedAt === 0) return isInside && looksRight(daemon, candidate);
+    return isInside || (isMarkedAs(service, pid) && uidsOf(pid).real === (daemon.uid ?? ownUid()));
+  }
   if (service !== undefined && (group === service || isMarkedAs(service, pid))) return true;
   // We launched it, so it cannot be another service's.
   if (daemon.launchedAt > 0 && group !== undefined && group !== cgroupServiceOf(process.pid)) return false;

@@ -26,6 +26,8 @@ service_get_value() {
 	esac
 }
 
+rc_runlevel() { rc-status --runlevel; }
+
 # Scripts call this as they are read, when there is no engine and a helper would have to start Node.
 shell_var() {
 	_rc_line=

@@ -111,6 +111,10 @@ ssd_start() {
 }
 
 ssd_stop() {
+	# A start of the script's own may have left these for the default stop.
+	for _rc_word in command pidfile procname chroot; do
+		[ ! -s "$RC_SVCDIR/options/$RC_SVCNAME/$_rc_word" ] || eval "$_rc_word=\$(service_get_value $_rc_word)"
+	done
 	[ -n "${command-}${procname-}${pidfile-}${UNITRC_RUNS_UNDER-}" ] || return 0
 	_rc_call='start-stop-daemon --stop'
 	[ -z "${chroot-}" ] || _rc_option --chroot chroot
@@ -157,6 +161,7 @@ supervise_stop() {
 	_rc_perform Stopping stop
 }
 
+_status() { service_status; }
 ssd_status() { service_status; }
 supervise_status() { service_status; }
 

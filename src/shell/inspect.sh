@@ -2,6 +2,10 @@
 # The commands that look at a script without starting or stopping it.
 
 _rc_run_describe() {
+	if _rc_is_function describe; then
+		describe
+		return
+	fi
 	if [ -n "${description-}" ]; then einfo "$description"; else ewarn "No description for $RC_SVCNAME"; fi
 	for _rc_name in ${extra_commands-} ${opts-} ${extra_started_commands-} ${extra_stopped_commands-}; do
 		_rc_text=

@@ -69,3 +69,10 @@ export function credentialsOf(user: User | undefined, group: string | undefined)
   const groups = user ? checkedList(native.groupsOf(user.name, gid), `cannot list the groups of ${user.name}`) : [gid];
   return { uid: user?.uid, gid, groups };
 }
+
+let self: User | undefined;
+
+/** Undefined when it has no entry. Asked for every launch, so it is looked up once. */
+export function ownUser(): User | undefined {
+  return (self ??= findUser(String(ownUid())));
+}

@@ -1,6 +1,8 @@
 /** What a script sees, under each shell, with the terminal to itself and side by side with others. */
 import assert from 'node:assert/strict';
+import { userInfo } from 'node:os';
 import { describe, it } from 'node:test';
+import { environmentOf, proc } from '../daemons/support';
 import { Project } from '../support/project';
 import { needs } from '../support/requirements';
 import { eventually, isAlive } from '../support/run';
@@ -149,6 +151,36 @@ look() { service_get_value empty && ulimit -n; }`,
     for (const name of ['vpn', 'broken']) await project.run('rc-service', name, 'start');
     assert.equal((await project.service('vpn')).state, 'started');
     assert.equal((await project.service('broken')).state, 'stopped');
+  });
+
+  it('gives a daemon a home and its procname, and stops one by what its own start saved', async (t) => {
+    const project = new Project(t);
+    project.script(
+      'named',
+      'command=sleep command_args=300 command_background=yes pidfile=$RC_ROOT/named procname=worker\nunset HOME USER',
+    );
+    project.script(
+      'own',
+      'start() { sleep 300 >/dev/null 2>&1 & echo $! >"$RC_ROOT/own"; service_set_value pidfile "$RC_ROOT/own"; }',
+    );
+    project.write('launcher', '#!/bin/sh\numask 0\nsleep 300 >/dev/null 2>&1 &\necho $! >"$RC_ROOT/open"\n');
+    project.script('open', 'command=$RC_ROOT/launcher pidfile=$RC_ROOT/open');
+    const names = ['named', 'own', 'open'];
+    for (const name of names) await project.run('rc-service', name, 'start');
+    const pids = names.map((name) => Number(project.read(name)));
+    assert.equal(proc(pids[0], 'cmdline'), 'worker\x00300\x00');
+    const { HOME, USER } = environmentOf(pids[0]);
+    assert.deepEqual([HOME, USER], [userInfo().homedir, userInfo().username]);
+    for (const name of names) await project.run('rc-service', name, 'stop');
+    assert.deepEqual(pids.filter(isAlive), []);
+  });
+
+  it('keeps what is in a folder under checkpath -D, and calls a describe of its own', async (t) => {
+    const project = new Project(t);
+    project.write('data/file', 'kept');
+    project.script('app', 'describe() { checkpath -qD "$RC_ROOT/data" && rc_runlevel; _status; }');
+    const { status, stdout } = await project.run('rc-service', 'app', 'describe');
+    assert.deepEqual([status, stdout, project.read('data/file')], [3, 'default\n * status: stopped\n', 'kept']);
   });
 
   it('runs a health check by hand', async (t) => {

@@ -8,7 +8,7 @@ import type { Channel, Environment, Launch } from '../../model/launch';
 import { isInternal, parseEnvironment } from '../../system/environment';
 import { isRegularMode, modeOfStamp, readLink, stampOf } from '../../system/files';
 import { findProgram } from '../../system/steps';
-import { credentialsOf, requireUser, splitOwner, type User } from '../../system/users';
+import { credentialsOf, ownUser, requireUser, splitOwner, type User } from '../../system/users';
 import type { HelperCall } from '../relay/helper-call';
 import { daemonPath } from '../shells';
 import type { Workspace } from '../workspace';
@@ -149,6 +149,13 @@ export function pidfileOf(
   return chroot === undefined ? call.path(pidfile) : join(call.path(chroot), resolve('/', pidfile));
 }
 
+/** Where the user stays the same, what the script has set stays too. */
+function homeAndUser({ env }: HelperCall, changed: User | undefined): Environment {
+  const user = changed ?? ownUser();
+  const { HOME = user?.home, USER = user?.name } = changed ? {} : env;
+  return { ...(HOME && { HOME }), ...(USER && { USER }) };
+}
+
 /** OpenRC's manner: the daemon gets a session, a umask of 022, and its user's HOME and USER. */
 export function openrcLaunch(
   workspace: Workspace,
@@ -169,7 +176,7 @@ export function openrcLaunch(
     umask: attributes.umask ?? 0o022,
     program,
     argv: [title ?? given, ...rest],
-    env: daemonEnvironment(workspace, call, options, user ? { HOME: user.home, USER: user.name } : {}),
+    env: daemonEnvironment(workspace, call, options, homeAndUser(call, user)),
     credentials,
     newSession: true,
   };

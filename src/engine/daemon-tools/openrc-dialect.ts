@@ -31,7 +31,7 @@ export class OpenrcDialect extends DaemonCall {
   private async start(): Promise<number> {
     const { call, options, host } = this;
     const request = this.launchRequest(
-      openrcLaunch(host.workspace, call, options, this.owner, this.argv, options.get('startas')),
+      openrcLaunch(host.workspace, call, options, this.owner, this.argv, options.get('name') ?? options.get('startas')),
     );
     const { program, argv, chroot = '', credentials } = request.launch;
     const daemon: Daemon = {

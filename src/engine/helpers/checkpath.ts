@@ -5,13 +5,9 @@ import {
   closeSync,
   constants,
   fstatSync,
-  lstatSync,
   mkdirSync,
   openSync,
-  readdirSync,
-  rmdirSync,
   truncateSync,
-  unlinkSync,
   type Stats,
 } from 'node:fs';
 import { getopt, type OptionTable } from '../../formats/getopt';
@@ -26,7 +22,8 @@ import { COMMON_OPTIONS, applyCommonOptions } from './common-options';
 
 const OPTIONS = {
   directory: { short: 'd', help: 'make it a directory' },
-  'directory-truncate': { short: 'D', help: 'make it an empty directory' },
+  // OpenRC's manual says that this empties it, but OpenRC never has, and scripts name folders that hold data.
+  'directory-truncate': { short: 'D', help: 'the same; as under OpenRC, nothing in it is removed' },
   file: { short: 'f', help: 'make it a file' },
   'file-truncate': { short: 'F', help: 'make it an empty file' },
   pipe: { short: 'p', help: 'make it a named pipe' },
@@ -66,25 +63,6 @@ interface Wish {
   gid?: number;
 }
 
-/** By descriptor all the way down, since its owner may swap a folder in it for a link. */
-function emptyFolder(folder: string, device: number): void {
-  for (const name of readdirSync(folder)) {
-    const entry = `${folder}/${name}`;
-    if (!lstatSync(entry).isDirectory()) {
-      unlinkSync(entry);
-      continue;
-    }
-    const inner = openSync(entry, native.O_PATH | constants.O_DIRECTORY | constants.O_NOFOLLOW);
-    try {
-      if (fstatSync(inner).dev !== device) continue;
-      emptyFolder(`/proc/self/fd/${inner}`, device);
-      rmdirSync(entry);
-    } finally {
-      closeSync(inner);
-    }
-  }
-}
-
 function fulfil(place: Place, path: string, wish: Wish, say: (message: string) => void): void {
   const kind = KINDS[wish.kind];
   if (!place.status) {
@@ -107,7 +85,6 @@ function fulfil(place: Place, path: string, wish: Wish, say: (message: string) =
         `${path}: is ${status.isDirectory() ? 'a directory' : status.isFile() ? 'a file' : `not a ${wish.kind}`}`,
       );
     if (wish.truncate && wish.kind === 'file') truncateSync(held);
-    if (wish.truncate && wish.kind === 'directory') emptyFolder(held, status.dev);
     const [uid, gid] = [wish.uid ?? status.uid, wish.gid ?? status.gid];
     const changesOwner = uid !== status.uid || gid !== status.gid;
     const mode = wish.mode ?? (place.status ? undefined : kind.mode | (status.mode & 0o2000));

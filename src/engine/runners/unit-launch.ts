@@ -17,7 +17,7 @@ import { explained, isDirectory, makeFolder, readBounded, replaceFile, tolerant 
 import { HOME } from '../../system/home';
 import { limitsOf } from '../../system/limits';
 import type { Root } from '../../system/root';
-import { credentialsOf, findUser, ownUid, requireUser, type User } from '../../system/users';
+import { credentialsOf, findUser, ownUid, ownUser, requireUser, type User } from '../../system/users';
 import type { ActionRun } from '../action-run';
 import { exportsFor } from '../exports';
 import { daemonPath } from '../shells';
@@ -44,7 +44,7 @@ function userOf({ user }: Unit, caller: Environment): User {
   if (user !== undefined) return requireUser(user);
   // A container may run under an id that has no entry.
   return (
-    findUser(String(ownUid())) ?? {
+    ownUser() ?? {
       name: String(ownUid()),
       uid: ownUid(),
       gid: process.getegid?.() ?? 0,
