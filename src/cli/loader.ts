@@ -9,6 +9,8 @@ import { Script } from 'node:vm';
 type Wrapper = (module: { exports: unknown }, require: (id: string) => unknown, folder: string) => void;
 
 const BUNDLE_PREFIX = 'bundle:';
+/** These run under flags of their own. */
+const OWN_CACHES = ['openrc', 'supervisor'];
 const loaded = new Map<string, unknown>();
 
 /** V8 accepts a cache only under the flags that it was made with. */
@@ -52,10 +54,9 @@ function isQuick(program: string, args: string[]): boolean {
 
 export function run(program: string, args: string[]): void {
   const runWhole = (): void =>
-    (loadBundle('commands', program === 'supervisor' ? program : 'commands') as typeof import('./dispatch')).dispatch(
-      program,
-      args,
-    );
+    (
+      loadBundle('commands', OWN_CACHES.includes(program) ? program : 'commands') as typeof import('./dispatch')
+    ).dispatch(program, args);
   if (isQuick(program, args)) (loadBundle('quick') as typeof import('./quick')).dispatch(program, args, runWhole);
   else runWhole();
 }

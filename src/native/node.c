@@ -62,8 +62,8 @@ void exec_node(const char *argv0, const char *command, char **arguments)
 	*next++ = node;
 #ifdef NODE_FLAG /* install/build-native.ts */
 	*next++ = NODE_FLAG;
-	/* A command is over before collecting its garbage pays. Init stays. */
-	if (strcmp(command, "openrc-init") != 0)
+	/* A change of runlevel makes enough garbage for a larger nursery to pay, and nothing else does. */
+	if (strcmp(command, "openrc") == 0)
 		*next++ = "--min-semi-space-size=16";
 #endif
 	*next++ = program;
