@@ -24,7 +24,7 @@ for round in 1 2; do
   cat "/proc/$init/comm"
   diff <(cut -d' ' -f2 /proc/self/mounts | sort -u) <(cut -d' ' -f2 "/proc/$init/mounts" | sort -u) && echo "nothing was mounted"
   kill -TERM "$init"; ended
-  grep '^app |' /t/console | sort
+  sed -n 's/^app  *|/app |/p' /t/console | sort
   echo "the start's own line: $(grep -c 'from the start in DOCKER' /t/console)"
 done
 trace
