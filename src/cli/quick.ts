@@ -14,7 +14,11 @@ const PROGRAMS: Record<string, () => Promise<{ main: Main }>> = {
 export function dispatch(program: string, args: string[], beginAgain: () => void): void {
   runToExit(program, async () => {
     try {
-      return await (await (PROGRAMS[program] as () => Promise<{ main: Main }>)()).main(args);
+      const status = await (await (PROGRAMS[program] as () => Promise<{ main: Main }>)()).main(args);
+      const { native } = await import('../system/native');
+      // Nothing is left to flush, and Node would go on to wind down its threads.
+      process.on('exit', () => native.exitNow(status));
+      return status;
     } catch (error) {
       if (!(error instanceof Error && error.name === 'NotInThisBundle')) throw error;
       beginAgain();

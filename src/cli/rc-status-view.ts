@@ -12,24 +12,28 @@ import { secondsSince } from '../system/processes';
 export class StatusView {
   private readonly conditions: Conditions;
   private readonly secondsSince = secondsSince();
-  private knownOrder?: Set<string>;
-  private built?: Deptree;
+  private sound = new Map<string, RollEntry>();
+  private order = new Set<string>();
+  private knownServices?: Promise<Map<string, ServiceOutline>>;
   private knownRunlevels?: Map<string, string[]>;
 
-  constructor(
-    private readonly survey: Survey,
-    private readonly services: Map<string, ServiceOutline>,
-    private readonly sound: Map<string, RollEntry>,
-  ) {
+  private constructor(private readonly survey: Survey) {
     this.conditions = new Conditions(survey.workspace.root);
   }
 
+  static async of(survey: Survey): Promise<StatusView> {
+    const view = new StatusView(survey);
+    [view.sound, view.order] = await Promise.all([survey.rollCall(), view.findOrder()]);
+    return view;
+  }
+
   /** With any that run though their files are elsewhere or gone. A file that is no service counts once it is enabled. */
-  get names(): string[] {
-    const listed = [...this.services.values()]
+  async names(): Promise<string[]> {
+    const services = await this.services();
+    const listed = [...services.values()]
       .filter(({ name, format }) => format !== 'unknown' || this.memberships.has(name))
       .map(({ name }) => name);
-    const strays = this.active().filter((name) => !this.services.has(name));
+    const strays = this.active().filter((name) => !services.has(name));
     return strays.length > 0 ? [...listed, ...strays].sort() : listed;
   }
 
@@ -43,7 +47,7 @@ export class StatusView {
 
   row(name: string): StatusRow {
     const entry = this.sound.get(name);
-    if (entry) return this.startedRow(name, entry.process, entry.respawns);
+    if (entry) return this.startedRow(name, entry, entry.respawns);
     const record = this.survey.mirror.glance(name);
     const condition = this.conditions.of(record);
     const daemon = condition === 'started' ? record.daemons.find(({ supervised }) => supervised) : undefined;
@@ -82,12 +86,12 @@ export class StatusView {
     return this.active().filter((name) => !enabled.has(name));
   }
 
-  dynamicSections(shown: Set<string>): StatusSection[] {
+  async dynamicSections(shown: Set<string>): Promise<StatusSection[]> {
     const { mirror } = this.survey;
     const running = this.active().every((name) => shown.has(name)) ? [] : this.unassigned();
     const failed = mirror.failed().filter((name) => !this.memberships.has(name));
     const rest = [...new Set([...running, ...failed])].filter((name) => !shown.has(name));
-    const needed = new Set(rest.filter((name) => this.hasRunningDependent(name)));
+    const needed = new Set(rest.length > 0 ? await this.withRunningDependent(rest) : []);
     return [
       this.section(mirror.hotplugged().sort(), { kind: 'Dynamic', name: 'hotplugged' }),
       this.section([...needed], { kind: 'Dynamic', name: 'needed/wanted' }),
@@ -99,11 +103,11 @@ export class StatusView {
   }
 
   /** One entry of `rc-status --json`. man/rc-status.8 describes it; fields are only ever added. */
-  json(name: string): object {
+  async json(name: string): Promise<object> {
     const record = this.survey.mirror.glance(name);
     const main = mainProcessOf(record);
     const supervised = record.daemons.find((daemon) => daemon.supervised);
-    const outline = this.services.get(name);
+    const outline = (await this.services()).get(name);
     return {
       name,
       state: this.conditions.of(record),
@@ -124,17 +128,26 @@ export class StatusView {
     return { name, condition: 'started', supervised };
   }
 
-  private hasRunningDependent(name: string): boolean {
-    return this.tree
-      .edgesTo(name)
-      .some(({ from, kind }) => (kind === 'need' || kind === 'want') && this.survey.mirror.stateOf(from) !== 'stopped');
+  private async withRunningDependent(names: string[]): Promise<string[]> {
+    const tree = await this.tree();
+    const isUp = (name: string): boolean => this.survey.mirror.stateOf(name) !== 'stopped';
+    return names.filter((name) =>
+      tree.edgesTo(name).some(({ from, kind }) => (kind === 'need' || kind === 'want') && isUp(from)),
+    );
   }
 
-  private get order(): Set<string> {
-    return (this.knownOrder ??= new Set(this.survey.order ?? inDependencyOrder(this.tree, this.tree.names)));
+  private async findOrder(): Promise<Set<string>> {
+    const published = this.survey.publishedOrder();
+    if (published) return new Set(published);
+    const tree = await this.tree();
+    return new Set(inDependencyOrder(tree, tree.names));
   }
 
-  private get tree(): Deptree {
-    return (this.built ??= this.survey.treeOf(this.services));
+  private async tree(): Promise<Deptree> {
+    return this.survey.treeOf(await this.services());
+  }
+
+  private services(): Promise<Map<string, ServiceOutline>> {
+    return (this.knownServices ??= this.survey.services());
   }
 }

@@ -21,12 +21,12 @@ type Listing = (typeof LISTINGS)[number];
 
 const STATE_WORDS = [...Object.keys(EXIT_STATUS), 'hotplugged'];
 
-function select(
+async function select(
   survey: Survey,
   view: StatusView,
   listing: Exclude<Listing, 'list' | 'runlevel'>,
   state = '',
-): string[] {
+): Promise<string[]> {
   const { mirror } = survey;
   switch (listing) {
     case 'crashed':
@@ -35,24 +35,31 @@ function select(
       if (!STATE_WORDS.includes(state)) throw new UserError(`\`${state}' is not a state: ${STATE_WORDS.join(', ')}`);
       return state === 'hotplugged'
         ? mirror.hotplugged().sort()
-        : view.names.filter((name) => mirror.stateOf(name) === state || survey.conditionOf(name) === state);
+        : (await view.names()).filter((name) => mirror.stateOf(name) === state || survey.conditionOf(name) === state);
     case 'manual':
       return view.unassigned().filter((name) => !view.memberships.has(name));
     case 'servicelist':
-      return view.names;
+      return view.names();
     case 'supervised':
       return view.active().filter((name) => mirror.glance(name).daemons.some(({ supervised }) => supervised));
     case 'unused':
-      return view.names.filter((name) => !view.memberships.has(name));
+      return (await view.names()).filter((name) => !view.memberships.has(name));
   }
 }
 
-function runlevelSections(survey: Survey, view: StatusView, asked: string[], all?: boolean): StatusSection[] {
+async function runlevelSections(
+  survey: Survey,
+  view: StatusView,
+  asked: string[],
+  all?: boolean,
+): Promise<StatusSection[]> {
   if (asked.length > 0 && !all) return asked.flatMap((runlevel) => view.stackSections(runlevel));
   const sections = all
     ? survey.workspace.runlevels.list().map((runlevel) => view.runlevelSection(runlevel))
     : view.stackSections(survey.runlevel);
-  return [...sections, ...view.dynamicSections(new Set(sections.flatMap(({ rows }) => rows.map(({ name }) => name))))];
+  const shown = new Set<string>();
+  for (const { rows } of sections) for (const { name } of rows) shown.add(name);
+  return [...sections, ...(await view.dynamicSections(shown))];
 }
 
 export async function main(args: string[]): Promise<number> {
@@ -93,20 +100,16 @@ export async function main(args: string[]): Promise<number> {
   }
 
   await survey.settle();
-  const [sound, services] = await Promise.all([survey.rollCall(), survey.services()]);
-  const view = new StatusView(survey, services, sound);
-  const selected = listing && select(survey, view, listing, options.inState);
+  const view = await StatusView.of(survey);
+  const selected = listing && (await select(survey, view, listing, options.inState));
   if (options.json) {
     const members = new Set(operands.flatMap((runlevel) => workspace.runlevels.membersOf(runlevel)));
-    printJson({
-      services: (selected ?? view.names.filter((name) => operands.length === 0 || members.has(name))).map((name) =>
-        view.json(name),
-      ),
-    });
+    const names = selected ?? (await view.names()).filter((name) => operands.length === 0 || members.has(name));
+    printJson({ services: await Promise.all(names.map((name) => view.json(name))) });
   } else if (listing === 'crashed') {
     terminal.print(selected?.map(printable) ?? []);
   } else {
-    const sections = selected ? [view.section(selected)] : runlevelSections(survey, view, operands, options.all);
+    const sections = selected ? [view.section(selected)] : await runlevelSections(survey, view, operands, options.all);
     const width = Math.min(Number(process.env.COLUMNS) || (terminalWidth(STDOUT) ?? 80), 1000);
     terminal.print(options.format ? formatIni(sections) : formatTable(sections, width, terminal.paint()));
   }

@@ -5,6 +5,7 @@ import { readServices, type ReadContext } from '../formats/read-services';
 import { sharedEnvironment } from '../formats/script-host';
 import type { Service } from '../model/service';
 import { loadDeptree, saveDeptree } from '../store/deptree-cache';
+import { readOrder, writeOrder } from '../store/published-order';
 import type { Store } from '../store/store';
 import { byName, isScanning, partitionByFreshness } from './freshness';
 import type { Workspace } from './workspace';
@@ -35,21 +36,20 @@ export async function refreshCatalog(
   const services = [...fresh, ...changed];
   const listed = new Set(files.map(({ name }) => name));
   const removed = cached.services.map(({ name }) => name).filter((name) => !listed.has(name));
-  const catalog = byName(files, services);
-  const orderOf = (): string[] => {
-    const tree = new Deptree(catalog.values(), config.system);
-    return inDependencyOrder(tree, tree.names);
-  };
-  saveDeptree(
-    root,
-    store,
-    {
-      key,
-      system: config.system,
-      services,
-      delta: cached.isStored ? { changed, removed } : undefined,
-    },
-    orderOf,
-  );
-  return catalog;
+  const delta = cached.isStored ? { changed, removed } : undefined;
+  const isChanged = saveDeptree(root, store, { key, system: config.system, services, delta });
+  publishOrder(workspace, services, isChanged);
+  return byName(files, services);
+}
+
+function publishOrder(workspace: Workspace, services: Service[], isChanged: boolean): void {
+  const { root, deptreeKey: key, config } = workspace;
+  const watched = [...new Set(services.flatMap(({ declared }) => declared.config ?? []))].sort();
+  const stamps = workspace.files.stampsOfAll(watched);
+  if (!isChanged && readOrder(root, key)?.stamps === stamps) return;
+  // A file may have changed between its reading and these stamps.
+  const files = workspace.files.list();
+  if (files.length !== services.length || partitionByFreshness(workspace, files, services).stale.length > 0) return;
+  const tree = new Deptree(byName(files, services).values(), config.system);
+  writeOrder(root, { key, watched, stamps, order: inDependencyOrder(tree, tree.names) });
 }

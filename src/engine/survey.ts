@@ -8,16 +8,15 @@ import { outlinePath, parseSnapshot, type Snapshot } from '../store/deptree-snap
 import type { RollEntry } from '../store/mirror-layout';
 import { MirrorReader } from '../store/mirror-reader';
 import { mayOpenUnasked } from '../store/ownership';
+import { readOrder } from '../store/published-order';
 import { readOptional } from '../system/files';
-import { areAlive } from '../system/processes';
+import { thoseAlive } from '../system/processes';
 import { byName, isFresh, isScanning, partitionByFreshness } from './freshness';
 import type { Workspace } from './workspace';
 
 /** A look at a root that any user may take. While the published deptree is fresh it needs no SQLite and no shell. */
 export class Survey {
   mirror: MirrorReader;
-  /** After `services`, if nothing had changed: the services of the graph in dependency order. */
-  order?: string[];
   private readonly conditions: Conditions;
   private snapshot?: Snapshot<ServiceOutline> | null;
 
@@ -38,12 +37,13 @@ export class Survey {
   async rollCall(): Promise<Map<string, RollEntry>> {
     const roll = this.mirror.roll();
     const unsupervised = roll.filter(({ respawns }) => respawns === undefined);
-    const alive = await areAlive(unsupervised.map(({ process }) => process));
-    const present = unsupervised.filter((_entry, index) => alive[index]);
-    if (unsupervised.length < roll.length && this.conditions.hasSupervisor)
-      present.push(...roll.filter(({ respawns }) => respawns !== undefined));
+    const alive = thoseAlive(unsupervised);
+    const isPlainlyStarted = this.mirror.plainlyStarted();
     const sound = new Map<string, RollEntry>();
-    for (const entry of present) if (this.mirror.isPlainlyStarted(entry.service)) sound.set(entry.service, entry);
+    const admit = (entry: RollEntry): unknown => isPlainlyStarted(entry.service) && sound.set(entry.service, entry);
+    if (unsupervised.length < roll.length && this.conditions.hasSupervisor)
+      roll.filter(({ respawns }) => respawns !== undefined).forEach(admit);
+    (await alive).forEach(admit);
     return sound;
   }
 
@@ -59,13 +59,19 @@ export class Survey {
     return isFresh(this.workspace, file, outline) ? outline : undefined;
   }
 
+  /** The services of the graph in dependency order. Undefined when a file has changed since that was published. */
+  publishedOrder(): string[] | undefined {
+    const { root, deptreeKey, files } = this.workspace;
+    const published = readOrder(root, deptreeKey);
+    return published && published.stamps === files.stampsOfAll(published.watched) ? published.order : undefined;
+  }
+
   /** Every service, sorted by name. */
   async services(): Promise<Map<string, ServiceOutline>> {
     const { workspace } = this;
     const files = workspace.files.list();
     const known = this.published()?.services ?? [];
     const { fresh, stale } = partitionByFreshness(workspace, files, known);
-    if (stale.length === 0 && fresh.length === known.length) this.order = this.published()?.order;
     if (stale.length === 0 || isScanning()) return byName(files, known);
     const { readStale } = await import('./survey-refresh');
     return byName(files, await readStale(workspace, fresh, stale, this.mirror.runlevel));

@@ -3,7 +3,16 @@ import { readdirSync, realpathSync } from 'node:fs';
 import { basename, dirname, resolve } from 'node:path';
 import { UserError } from '../model/errors';
 import { LIMITS } from '../model/limits';
-import { isDirectory, isRegularMode, listFolder, modeOfStamp, readLink, stampOf, tolerant } from '../system/files';
+import {
+  isDirectory,
+  isRegularMode,
+  listFolder,
+  modeOfStamp,
+  readLink,
+  stampOf,
+  stampWithEntries,
+  tolerant,
+} from '../system/files';
 import type { Root } from '../system/root';
 
 export interface ServiceFile {
@@ -113,10 +122,13 @@ export class ServiceFiles {
     let fingerprint = `${file.path} ${file.stamp}`;
     const mayHaveSettings = !confNames || confNames.has(file.name) || file.name.includes('.');
     if (mayHaveSettings) for (const path of this.confFiles(file)) fingerprint += ` ${stampOf(path)}`;
-    for (const path of watched) {
-      const inside = isDirectory(path) ? listFolder(path).map((name) => `${path}/${name}`) : [];
-      fingerprint += ` ${[path, ...inside].map(stampOf).join()}`;
-    }
+    for (const path of watched) fingerprint += ` ${stampWithEntries(path)}`;
     return fingerprint;
+  }
+
+  /** While this stays the same, so do the list and every fingerprint. It costs a fraction of taking those. */
+  stampsOfAll(watched: string[]): string {
+    const folders = [...this.initFolders, ...this.confHomes.map((home) => `${home}/conf.d`)];
+    return [...folders, ...watched].map(stampWithEntries).join();
   }
 }

@@ -1,4 +1,5 @@
 /* Files. These run several times for every service, and Node's own cost many times the system calls in them. */
+#include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <stdio.h>
@@ -9,17 +10,41 @@
 
 #include "addon.h"
 
-/* "mode:inode:size:mtime:ctime", to the nanosecond. */
-static napi_value stamp(struct call *call)
+enum { STAMP_BYTES = 128 };
+
+/* "mode:inode:size:mtime:ctime", to the nanosecond. NULL if there is no such file. */
+static char *stamp_at(int folder, const char *name, char text[STAMP_BYTES])
 {
 	struct stat file;
-	char text[128];
-	if (stat(TEXT(0), &file) < 0)
-		return result(call, -1);
-	snprintf(text, sizeof text, "%o:%llx:%llx:%llx.%lx:%llx.%lx", (unsigned)file.st_mode, (unsigned long long)file.st_ino,
+	if (fstatat(folder, name, &file, 0) < 0)
+		return NULL;
+	snprintf(text, STAMP_BYTES, "%o:%llx:%llx:%llx.%lx:%llx.%lx", (unsigned)file.st_mode, (unsigned long long)file.st_ino,
 		 (unsigned long long)file.st_size, (unsigned long long)file.st_mtim.tv_sec, (unsigned long)file.st_mtim.tv_nsec,
 		 (unsigned long long)file.st_ctim.tv_sec, (unsigned long)file.st_ctim.tv_nsec);
-	return text_result(call, text);
+	return text;
+}
+
+static napi_value stamp(struct call *call)
+{
+	char text[STAMP_BYTES];
+	return stamp_at(AT_FDCWD, TEXT(0), text) ? text_result(call, text) : result(call, -1);
+}
+
+/* stampsIn(folder): those of the folder and its entries, each followed by a space. */
+static napi_value stamps_in(struct call *call)
+{
+	char text[STAMP_BYTES], *all = NULL;
+	size_t size;
+	DIR *folder = opendir(TEXT(0));
+	FILE *stream = folder ? open_memstream(&all, &size) : NULL;
+	for (struct dirent *entry; stream && (entry = readdir(folder));)
+		if (strcmp(entry->d_name, "..") != 0)
+			fprintf(stream, "%s ", stamp_at(dirfd(folder), entry->d_name, text) ? text : "");
+	napi_value outcome = stream && fclose(stream) == 0 ? text_result(call, all) : result(call, -1);
+	if (folder)
+		closedir(folder);
+	free(all);
+	return outcome;
 }
 
 /* statusOf(fd): [mode, uid, gid, links, mtime in milliseconds] */
@@ -87,7 +112,8 @@ static void read_batch(napi_env env, void *argument)
 	(void)env;
 	for (char *path = batch->paths; all && path < batch->paths + batch->length; path += strlen(path) + 1) {
 		int fd = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK | O_NOCTTY);
-		for (ssize_t got; fd >= 0 && (got = read(fd, part, sizeof part)) > 0;)
+		ssize_t got = fd < 0 ? 0 : read(fd, part, sizeof part);
+		if (got > 0)
 			fwrite(part, 1, (size_t)got, all);
 		if (fd >= 0)
 			close(fd);
@@ -109,7 +135,7 @@ static void resolve_batch(napi_env env, napi_status status, void *argument)
 	free(batch);
 }
 
-/* readAside(paths): a promise of their contents, read on another thread. Each ends in NUL, as each path does. */
+/* readAside(paths): a promise of what one read gives of each, on another thread. Each ends in NUL, as each path does. */
 static napi_value read_aside(struct call *call)
 {
 	size_t length;
@@ -153,5 +179,5 @@ const struct function file_functions[] = {
 	{ "stamp", stamp }, { "statusOf", status_of }, { "openAt", open_at }, { "linkTarget", link_target },
 	{ "readFile", read_file }, { "writeFile", write_file }, { "mkdir", make_folder }, { "makeFifo", make_fifo },
 	{ "unlink", remove_name }, { "rmdir", remove_folder }, { "rename", rename_one }, { "symlink", make_link },
-	{ "readAside", read_aside }, { NULL, NULL },
+	{ "readAside", read_aside }, { "stampsIn", stamps_in }, { NULL, NULL },
 };

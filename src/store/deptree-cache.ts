@@ -51,12 +51,8 @@ export interface DeptreeChange extends Snapshot<Service> {
   delta?: { changed: Service[]; removed: string[] };
 }
 
-export function saveDeptree(
-  root: Root,
-  store: Store,
-  { key, system, services, delta }: DeptreeChange,
-  orderOf: () => string[],
-): void {
+/** Whether anything differed from what was kept. */
+export function saveDeptree(root: Root, store: Store, { key, system, services, delta }: DeptreeChange): boolean {
   const isChanged = !delta || delta.changed.length + delta.removed.length > 0;
   if (isChanged) {
     store.transaction((database) => {
@@ -71,12 +67,8 @@ export function saveDeptree(
     saveCacheCopy(root, { key, system, services });
   }
   if (isChanged || !exists(outlinePath(root)))
-    tolerant(() =>
-      replaceFile(
-        outlinePath(root),
-        JSON.stringify({ key, system, services: services.map(outlineOf), order: orderOf() }),
-      ),
-    );
+    tolerant(() => replaceFile(outlinePath(root), JSON.stringify({ key, system, services: services.map(outlineOf) })));
+  return isChanged;
 }
 
 /** False where the folder is full or read-only, which costs the next boot a scan and nothing more. */

@@ -9,8 +9,6 @@ export interface Snapshot<T> {
   /** RC_SYS, which scripts may look at too. */
   system: string;
   services: T[];
-  /** In the outline: the services of the graph in dependency order, so that a listing need not build it. */
-  order?: string[];
 }
 
 /** Undefined when the text is missing, damaged, or made for another key: it is only ever a cache. */

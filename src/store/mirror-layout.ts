@@ -20,9 +20,8 @@ export const SERVICE_FOLDERS = [...ACTIVE_STATES, ...Object.keys(MARKS), 'schedu
  */
 export const ROLL = 'roll';
 
-export interface RollEntry {
+export interface RollEntry extends ProcessId {
   service: string;
-  process: ProcessId;
   /** In the present period. Set if it is supervised. */
   respawns?: number;
 }
@@ -37,8 +36,8 @@ export function rollName(service: string, daemons: Daemon[]): string | undefined
 export function parseRollName(name: string): RollEntry | undefined {
   const found = /^(\d+):(\d+):(\d*):(.+)$/s.exec(name);
   if (!found) return undefined;
-  const process = { pid: Number(found[1]), startTime: Number(found[2]) };
-  return { service: found[4] as string, process, respawns: found[3] ? Number(found[3]) : undefined };
+  const respawns = found[3] ? Number(found[3]) : undefined;
+  return { service: found[4] as string, pid: Number(found[1]), startTime: Number(found[2]), respawns };
 }
 
 const OWN_LINE = 'unitrc=';

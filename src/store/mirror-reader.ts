@@ -80,9 +80,10 @@ export class MirrorReader {
     return [...this.listing(ROLL)].map(parseRollName).filter((entry) => entry !== undefined);
   }
 
-  /** Started, and no script has said that it crashed. */
-  isPlainlyStarted(service: string): boolean {
-    return this.stateOf(service) === 'started' && !this.listing('crashed').has(service);
+  /** Tells whether a service is started, and no script has said that it crashed. */
+  plainlyStarted(): (service: string) => boolean {
+    const [starting, started, crashed] = [this.listing('starting'), this.listing('started'), this.listing('crashed')];
+    return (service) => started.has(service) && !starting.has(service) && !crashed.has(service);
   }
 
   /** Enough to tell its condition: no path, time or values. */

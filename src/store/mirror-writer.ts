@@ -46,6 +46,7 @@ export class MirrorWriter {
       'tmp',
       'softlevel',
       'deptree.json',
+      'order.json',
       'krunlevel',
       'supervisor',
       'private/supervised',

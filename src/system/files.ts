@@ -11,6 +11,12 @@ export function stampOf(path: string): string | undefined {
   return typeof stamp === 'string' ? stamp : undefined;
 }
 
+/** The same for a file, or for a folder with all that is directly in it. */
+export function stampWithEntries(path: string): string | undefined {
+  const stamps = native.stampsIn(path);
+  return typeof stamps === 'string' ? stamps : stampOf(path);
+}
+
 export function modeOfStamp(stamp: string): number {
   return parseInt(stamp, 8);
 }
@@ -86,7 +92,7 @@ export function readOptional(path: string): string | undefined {
   return tolerant(() => readFileSync(path, 'utf8'));
 }
 
-/** Text files, read while this thread does other work. One that cannot be read is empty; undefined if that went wrong. */
+/** Small files of /proc, read while this thread does other work. One that cannot be read is empty; undefined if that went wrong. */
 export async function readAside(paths: string[]): Promise<string[] | undefined> {
   const bytes = await native.readAside(encodeFields(paths));
   const texts = typeof bytes === 'number' ? undefined : decodeFields(bytes);

@@ -24,6 +24,7 @@ interface Addon extends Record<Constant, number> {
   spawn(steps: Buffer, cgroup: number, report: number): Or<[pid: number, step: number, errno: number]>;
   spawnAside(steps: Buffer, cgroup: number, report: -1): Or<Promise<ReturnType<Addon['spawn']>>>;
   become(steps: Buffer): number;
+  exitNow(status: number): never;
   reap(pid: number, block: Flag): number;
   groupOf(pid: number): number;
   pidfdOf(pid: number): number;
@@ -52,6 +53,7 @@ interface Addon extends Record<Constant, number> {
   groupByName(name: string): number | undefined;
   groupsOf(user: string, gid: number): Or<number[]>;
   stamp(path: string): Or<string>;
+  stampsIn(folder: string): Or<string>;
   readFile(path: string, into: Buffer): number;
   statusOf(fd: number): Or<[mode: number, uid: number, gid: number, links: number, modified: number]>;
   openAt(folder: number, name: string, flags: number, mode: number): number;

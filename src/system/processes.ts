@@ -60,12 +60,21 @@ export function isAlive(id: ProcessId): boolean {
   return showsAlive(id, readOptional(`/proc/${id.pid}/stat`));
 }
 
-const WORTH_A_THREAD = 200;
+const WORTH_A_THREAD = 250;
 
-/** `isAlive` of each. For many, the kernel's part is done on another thread while the caller does other work. */
-export async function areAlive(ids: ProcessId[]): Promise<boolean[]> {
-  const lines = ids.length < WORTH_A_THREAD ? undefined : await readAside(ids.map(({ pid }) => `/proc/${pid}/stat`));
-  return ids.map((id, index) => (lines ? showsAlive(id, lines[index]) : isAlive(id)));
+/** Those that are alive. For many, the kernel's part is done on other threads while the caller does other work. */
+export async function thoseAlive<T extends ProcessId>(ids: T[]): Promise<T[]> {
+  if (ids.length < WORTH_A_THREAD) return ids.filter(isAlive);
+  const batches: Promise<T[]>[] = [];
+  for (let first = 0; first < ids.length; first += WORTH_A_THREAD) {
+    const batch = ids.slice(first, first + WORTH_A_THREAD);
+    batches.push(
+      readAside(batch.map(({ pid }) => `/proc/${pid}/stat`)).then((lines) =>
+        batch.filter((id, index) => (lines ? showsAlive(id, lines[index]) : isAlive(id))),
+      ),
+    );
+  }
+  return ([] as T[]).concat(...(await Promise.all(batches)));
 }
 
 export function idOf({ pid, startTime }: ProcessId): ProcessId {
