@@ -12,6 +12,7 @@ import { secondsSince } from '../system/processes';
 export class StatusView {
   private readonly conditions: Conditions;
   private readonly secondsSince = secondsSince();
+  private readonly isPlainlyStarted: (service: string) => boolean;
   private sound = new Map<string, RollEntry>();
   private order = new Set<string>();
   private knownServices?: Promise<Map<string, ServiceOutline>>;
@@ -19,6 +20,7 @@ export class StatusView {
 
   private constructor(private readonly survey: Survey) {
     this.conditions = new Conditions(survey.workspace.root);
+    this.isPlainlyStarted = survey.mirror.plainlyStarted();
   }
 
   static async of(survey: Survey): Promise<StatusView> {
@@ -48,6 +50,7 @@ export class StatusView {
   row(name: string): StatusRow {
     const entry = this.sound.get(name);
     if (entry) return this.startedRow(name, entry, entry.respawns);
+    if (this.isPlainlyStarted(name) && !this.survey.mirror.hasDaemons(name)) return { name, condition: 'started' };
     const record = this.survey.mirror.glance(name);
     const condition = this.conditions.of(record);
     const daemon = condition === 'started' ? record.daemons.find(({ supervised }) => supervised) : undefined;

@@ -147,6 +147,7 @@ export class ProcessPerformer implements Performer {
     const record = store.get(service.name);
     if (action === 'start' && succeeded) {
       await this.daemons.pin(record, service.format === 'lsb');
+      if (record.daemons.length === 0) this.cgroups.dropIfUnused(service);
     } else if (action === 'start') {
       // A service that is stopped has no daemon: what the failed start launched goes with it.
       if (record.state === 'inactive' || record.wasInactive) return;

@@ -30,6 +30,11 @@ export class ServiceCgroups {
     return cgroup;
   }
 
+  /** A one-shot leaves nothing in its cgroup, and the kernel is slower to remove each the more there are. */
+  dropIfUnused({ name, settings }: Service): void {
+    if (!settings.rc_cgroup_settings) this.cgroups.ofService(name)?.removeIfEmpty();
+  }
+
   async afterStop({ name, settings }: Service): Promise<void> {
     if (isYes(settings.rc_cgroup_cleanup)) await this.cleanUp(name, settings);
     else this.remove(name);

@@ -86,6 +86,10 @@ export class MirrorReader {
     return (service) => started.has(service) && !starting.has(service) && !crashed.has(service);
   }
 
+  hasDaemons(service: string): boolean {
+    return this.listing('daemons').has(service);
+  }
+
   /** Enough to tell its condition: no path, time or values. */
   glance(name: string): ServiceRecord {
     const record = blankRecord(name);
@@ -120,7 +124,7 @@ export class MirrorReader {
 
   private daemonsOf(service: string): Daemon[] {
     const daemons: Daemon[] = [];
-    if (!this.listing('daemons').has(service)) return daemons;
+    if (!this.hasDaemons(service)) return daemons;
     for (
       let text;
       (text = readOptional(`${this.root.run}/daemons/${service}/${daemonFileName(daemons.length)}`)) !== undefined;

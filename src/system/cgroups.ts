@@ -47,9 +47,14 @@ export class Cgroup {
     );
   }
 
+  /** False while it holds a process or a nested group. */
+  removeIfEmpty(): boolean {
+    return removeFolder(this.path);
+  }
+
   /** Removes it with its nested groups, as far as they are empty. */
   remove(): void {
-    if (removeFolder(this.path)) return;
+    if (this.removeIfEmpty()) return;
     for (const folder of this.folders().reverse()) removeFolder(folder);
   }
 

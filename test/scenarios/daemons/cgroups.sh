@@ -20,6 +20,12 @@ printf 'rc_cgroup_cleanup=YES\nstart_post() { setsid /t/sidecar 300 </dev/null >
 code rc-service nap start; both '' 1; first=$(live session); respawn 1; live session | grep -x "$first"; running sidecar
 code rc-service nap stop; running session; running sidecar; ls -d $groups/openrc.*
 
+echo '# a start that leaves no process leaves no group'
+script once <<<'start() { grep ^0:: /proc/self/cgroup >/t/group; }'
+script forks <<<$'rc_cgroup_cleanup=YES\nstart() { /t/sidecar 300 </dev/null >/dev/null 2>&1 & }'
+code rc-service once start; code rc-service forks start; cat /t/group; ls -d $groups/openrc.*
+code rc-service once stop; code rc-service forks stop; running sidecar
+
 echo '# read-only, and absent'
 echo 'rc_cgroup_cleanup=YES rc_cgroup_settings="pids.max 5"' >/etc/conf.d/nap
 sed -i 's/setsid //' /etc/init.d/nap
