@@ -12,15 +12,14 @@ import { secondsSince } from '../system/processes';
 export class StatusView {
   private readonly conditions: Conditions;
   private readonly secondsSince = secondsSince();
-  private readonly isPlainlyStarted: (service: string) => boolean;
   private sound = new Map<string, RollEntry>();
   private order = new Set<string>();
   private knownServices?: Promise<Map<string, ServiceOutline>>;
+  private built?: Deptree;
   private knownRunlevels?: Map<string, string[]>;
 
   private constructor(private readonly survey: Survey) {
     this.conditions = new Conditions(survey.workspace.root);
-    this.isPlainlyStarted = survey.mirror.plainlyStarted();
   }
 
   static async of(survey: Survey): Promise<StatusView> {
@@ -50,8 +49,9 @@ export class StatusView {
   row(name: string): StatusRow {
     const entry = this.sound.get(name);
     if (entry) return this.startedRow(name, entry, entry.respawns);
-    if (this.isPlainlyStarted(name) && !this.survey.mirror.hasDaemons(name)) return { name, condition: 'started' };
-    const record = this.survey.mirror.glance(name);
+    const { mirror } = this.survey;
+    if (mirror.isPlainlyStarted(name) && !mirror.hasDaemons(name)) return { name, condition: 'started' };
+    const record = mirror.glance(name);
     const condition = this.conditions.of(record);
     const daemon = condition === 'started' ? record.daemons.find(({ supervised }) => supervised) : undefined;
     return daemon?.process
@@ -147,7 +147,7 @@ export class StatusView {
   }
 
   private async tree(): Promise<Deptree> {
-    return this.survey.treeOf(await this.services());
+    return (this.built ??= this.survey.treeOf(await this.services()));
   }
 
   private services(): Promise<Map<string, ServiceOutline>> {

@@ -37,13 +37,11 @@ export class Survey {
   async rollCall(): Promise<Map<string, RollEntry>> {
     const roll = this.mirror.roll();
     const unsupervised = roll.filter(({ respawns }) => respawns === undefined);
-    const alive = thoseAlive(unsupervised);
-    const isPlainlyStarted = this.mirror.plainlyStarted();
-    const sound = new Map<string, RollEntry>();
-    const admit = (entry: RollEntry): unknown => isPlainlyStarted(entry.service) && sound.set(entry.service, entry);
+    const present = await thoseAlive(unsupervised);
     if (unsupervised.length < roll.length && this.conditions.hasSupervisor)
-      roll.filter(({ respawns }) => respawns !== undefined).forEach(admit);
-    (await alive).forEach(admit);
+      present.push(...roll.filter(({ respawns }) => respawns !== undefined));
+    const sound = new Map<string, RollEntry>();
+    for (const entry of present) if (this.mirror.isPlainlyStarted(entry.service)) sound.set(entry.service, entry);
     return sound;
   }
 

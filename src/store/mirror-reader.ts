@@ -80,10 +80,9 @@ export class MirrorReader {
     return [...this.listing(ROLL)].map(parseRollName).filter((entry) => entry !== undefined);
   }
 
-  /** Tells whether a service is started, and no script has said that it crashed. */
-  plainlyStarted(): (service: string) => boolean {
-    const [starting, started, crashed] = [this.listing('starting'), this.listing('started'), this.listing('crashed')];
-    return (service) => started.has(service) && !starting.has(service) && !crashed.has(service);
+  /** Started, and no script has said that it crashed. */
+  isPlainlyStarted(service: string): boolean {
+    return this.stateOf(service) === 'started' && !this.listing('crashed').has(service);
   }
 
   hasDaemons(service: string): boolean {

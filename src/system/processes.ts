@@ -62,19 +62,10 @@ export function isAlive(id: ProcessId): boolean {
 
 const WORTH_A_THREAD = 250;
 
-/** Those that are alive. For many, the kernel's part is done on other threads while the caller does other work. */
+/** Those that are alive. For many, the kernel's part is done on another thread while the caller does other work. */
 export async function thoseAlive<T extends ProcessId>(ids: T[]): Promise<T[]> {
-  if (ids.length < WORTH_A_THREAD) return ids.filter(isAlive);
-  const batches: Promise<T[]>[] = [];
-  for (let first = 0; first < ids.length; first += WORTH_A_THREAD) {
-    const batch = ids.slice(first, first + WORTH_A_THREAD);
-    batches.push(
-      readAside(batch.map(({ pid }) => `/proc/${pid}/stat`)).then((lines) =>
-        batch.filter((id, index) => (lines ? showsAlive(id, lines[index]) : isAlive(id))),
-      ),
-    );
-  }
-  return ([] as T[]).concat(...(await Promise.all(batches)));
+  const lines = ids.length < WORTH_A_THREAD ? undefined : await readAside(ids.map(({ pid }) => `/proc/${pid}/stat`));
+  return ids.filter((id, index) => (lines ? showsAlive(id, lines[index]) : isAlive(id)));
 }
 
 export function idOf({ pid, startTime }: ProcessId): ProcessId {

@@ -18,13 +18,15 @@ echo "$GREETING, $NODE_OPTIONS"; echo trouble >&2
 while :; do sleep 0.05; done
 END
 enable default app
+# Names are padded to the longest in init.d.
+label=$(printf '%-*s' "$(find /etc/init.d -mindepth 1 -printf '%f\n' | wc -L)" app)
 for round in 1 2; do
   GREETING="round $round" NODE_OPTIONS=--no-such-flag boot
   booted; eventually 'grep trouble /t/console'
   cat "/proc/$init/comm"
   diff <(cut -d' ' -f2 /proc/self/mounts | sort -u) <(cut -d' ' -f2 "/proc/$init/mounts" | sort -u) && echo "nothing was mounted"
   kill -TERM "$init"; ended
-  sed -n 's/^app  *|/app |/p' /t/console | sort
+  sed -n "s/^$label |/app |/p" /t/console | sort
   echo "the start's own line: $(grep -c 'from the start in DOCKER' /t/console)"
 done
 trace
