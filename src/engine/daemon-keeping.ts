@@ -5,11 +5,12 @@ import { removePidfile } from '../process/pidfile';
 import { FIRM_STOP, stopProcesses } from '../process/stopping';
 import type { Store } from '../store/store';
 import { pollUntil, type Clock } from '../system/clock';
-import { idOf, liveProcess, type ProcessStatus } from '../system/processes';
+import { executableOf, idOf, liveProcess, type ProcessStatus } from '../system/processes';
 import type { SupervisorClient } from './supervisor-client';
 
 /** Many daemons write their pidfile only after their first process has exited. */
 const PIDFILE_PATIENCE_MS = 1000;
+const LAUNCHER_PATIENCE_MS = 1000;
 const LINGERING_MS = 5000;
 
 export function isSameDaemon(a: Daemon, b: Daemon): boolean {
@@ -82,9 +83,13 @@ export class DaemonKeeping {
 
   private async find(service: string, daemon: Daemon): Promise<ProcessStatus | undefined> {
     let found: ProcessStatus[] = [];
-    const look = (): boolean =>
-      (found = processesOf(service, daemon).flatMap(({ pid }) => liveProcess(pid) ?? [])).length > 0;
-    await pollUntil(this.clock, daemon.pidfile === undefined ? 0 : PIDFILE_PATIENCE_MS, look);
+    const look = (): ProcessStatus[] =>
+      (found = processesOf(service, daemon).flatMap(({ pid }) => liveProcess(pid) ?? []));
+    // A script that has not come to rest may be a launcher, about to fork again and leave another program behind.
+    const mayBeLauncher = ({ pid, isBusy }: ProcessStatus): boolean => isBusy && executableOf(pid) !== daemon.exec;
+    if (daemon.pidfile === undefined)
+      await pollUntil(this.clock, LAUNCHER_PATIENCE_MS, () => !look().some(mayBeLauncher));
+    else await pollUntil(this.clock, PIDFILE_PATIENCE_MS, () => look().length > 0);
     // Several that look alike are a parent with its workers.
     return found.find(({ parent }) => !found.some(({ pid }) => pid === parent));
   }

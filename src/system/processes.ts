@@ -17,6 +17,8 @@ export interface ProcessStatus extends ProcessId {
   session: number;
   nice: number;
   cpuTicks: number;
+  /** Running, or in a wait as short as a disk's. */
+  isBusy: boolean;
   isZombie: boolean;
   isKernelThread: boolean;
 }
@@ -36,6 +38,7 @@ export function inspect(pid: number): ProcessStatus | undefined {
     session: Number(fields[3]),
     nice: Number(fields[16]),
     cpuTicks: Number(fields[11]) + Number(fields[12]),
+    isBusy: fields[0] === 'R' || fields[0] === 'D',
     // A process whose first thread has ended shows as a zombie while its other threads run on.
     isZombie: (fields[0] === 'Z' || fields[0] === 'X') && Number(fields[17]) <= 1,
     isKernelThread: (Number(fields[6]) & KERNEL_THREAD) !== 0,
