@@ -40,11 +40,7 @@ export class DaemonProject extends Project {
   }
 
   value(name, key) {
-    try {
-      return this.read(`.rc/options/${name}/${key}`);
-    } catch {
-      return '';
-    }
+    return this.read(`.rc/options/${name}/${key}`);
   }
 
   /** Waits for a supervised daemon's process, other than `former`. */

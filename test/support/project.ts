@@ -27,9 +27,14 @@ export class Project {
     writeFileSync(this.path(name), text, { mode });
   }
 
-  /** Empty when there is no such file. */
+  /** Empty when there is no such file. It is not looked for first: it could go between the look and the read. */
   read(name) {
-    return existsSync(this.path(name)) ? readFileSync(this.path(name), 'utf8') : '';
+    try {
+      return readFileSync(this.path(name), 'utf8');
+    } catch (error) {
+      if (error.code === 'ENOENT') return '';
+      throw error;
+    }
   }
 
   /** In an openrc-run script, $RC_ROOT is this folder. */
