@@ -10,7 +10,7 @@ import { MirrorReader } from '../store/mirror-reader';
 import { mayOpenUnasked } from '../store/ownership';
 import { readOrder } from '../store/published-order';
 import { readOptional } from '../system/files';
-import { thoseAlive } from '../system/processes';
+import { thoseGone } from '../system/processes';
 import { byName, isFresh, isScanning, partitionByFreshness } from './freshness';
 import type { Workspace } from './workspace';
 
@@ -36,12 +36,15 @@ export class Survey {
   /** Services that are sure to be running well, found at once. Of any other, only its record can tell. */
   async rollCall(): Promise<Map<string, RollEntry>> {
     const roll = this.mirror.roll();
-    const unsupervised = roll.filter(({ respawns }) => respawns === undefined);
-    const present = await thoseAlive(unsupervised);
-    if (unsupervised.length < roll.length && this.conditions.hasSupervisor)
-      present.push(...roll.filter(({ respawns }) => respawns !== undefined));
+    const gone = thoseGone(roll.filter(({ respawns }) => respawns === undefined));
     const sound = new Map<string, RollEntry>();
-    for (const entry of present) if (this.mirror.isPlainlyStarted(entry.service)) sound.set(entry.service, entry);
+    for (const entry of roll)
+      if (
+        this.mirror.isPlainlyStarted(entry.service) &&
+        (entry.respawns === undefined || this.conditions.hasSupervisor)
+      )
+        sound.set(entry.service, entry);
+    for (const { service } of await gone) sound.delete(service);
     return sound;
   }
 

@@ -65,10 +65,10 @@ export function isAlive(id: ProcessId): boolean {
 
 const WORTH_A_THREAD = 250;
 
-/** Those that are alive. For many, the kernel's part is done on another thread while the caller does other work. */
-export async function thoseAlive<T extends ProcessId>(ids: T[]): Promise<T[]> {
+/** Those that have ended. For many, the kernel's part is done on another thread while the caller does other work. */
+export async function thoseGone<T extends ProcessId>(ids: T[]): Promise<T[]> {
   const lines = ids.length < WORTH_A_THREAD ? undefined : await readAside(ids.map(({ pid }) => `/proc/${pid}/stat`));
-  return ids.filter((id, index) => (lines ? showsAlive(id, lines[index]) : isAlive(id)));
+  return ids.filter((id, index) => !(lines ? showsAlive(id, lines[index]) : isAlive(id)));
 }
 
 export function idOf({ pid, startTime }: ProcessId): ProcessId {
