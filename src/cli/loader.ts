@@ -3,13 +3,19 @@
  * each command the parsing and compiling that would otherwise be most of its time. A cache holds only the functions
  * that its program ran in a rehearsal (install/code-cache.ts), since loading the others would cost as much again.
  */
-import { readFileSync, writeFileSync } from 'node:fs';
+import { readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { Script } from 'node:vm';
 
 type Wrapper = (module: { exports: unknown }, require: (id: string) => unknown, folder: string) => void;
 
+/** Of native/addon-files.c. */
+interface Mapper {
+  mapLatin1?(path: string): string | undefined;
+  mapBytes?(path: string): Buffer | undefined;
+}
+
 const BUNDLE_PREFIX = 'bundle:';
-/** These run under flags of their own. */
+/** The supervisor runs under flags of its own, and `openrc` parses no options and shows no status. */
 const OWN_CACHES = ['openrc', 'supervisor'];
 const loaded = new Map<string, unknown>();
 
@@ -17,20 +23,31 @@ const loaded = new Map<string, unknown>();
 const cachePath = (name: string): string =>
   `${__dirname}/../cache/${name}${process.execArgv.length > 0 ? '.tuned' : ''}`;
 
-function readCache(path: string): Buffer | undefined {
+/** Mapping a file spares two copies of it. There is no addon until `build-native` has run, or only an older one. */
+function loadMapper(): Mapper {
+  const addon = { exports: {} };
   try {
-    return readFileSync(path);
+    process.dlopen(addon, `${__dirname}/../native/addon.node`);
   } catch {
-    return undefined;
+    // Whatever needs the addon says how to build it.
   }
+  return addon.exports;
+}
+
+const mapper = loadMapper();
+
+/** By rename, since another process may have the old one mapped. */
+function writeCache(path: string, script: Script): void {
+  writeFileSync(`${path}.${process.pid}`, script.createCachedData());
+  renameSync(`${path}.${process.pid}`, path);
 }
 
 function loadBundle(name: string, cache = name): unknown {
   if (loaded.has(name)) return loaded.get(name);
   const filename = `${__dirname}/${name}.bundle.js`;
-  const script = new Script(readFileSync(filename, 'latin1'), { filename, cachedData: readCache(cachePath(cache)) });
-  if (process.env.UNITRC_REHEARSAL)
-    process.on('exit', () => writeFileSync(cachePath(cache), script.createCachedData()));
+  const source = mapper.mapLatin1?.(filename) ?? readFileSync(filename, 'latin1');
+  const script = new Script(source, { filename, cachedData: mapper.mapBytes?.(cachePath(cache)) });
+  if (process.env.UNITRC_REHEARSAL) process.on('exit', () => writeCache(cachePath(cache), script));
   const bundle = { exports: {} };
   (script.runInThisContext() as Wrapper)(bundle, load, __dirname);
   loaded.set(name, bundle.exports);

@@ -13,7 +13,7 @@ export const LOCK_FD = 4;
 /** It mostly sleeps, so memory counts for more than speed: no optimising compiler, a small nursery, few threads. */
 const FRUGAL = ['--no-opt', '--optimize-for-size', '--expose-gc', '--max-semi-space-size=1', '--v8-pool-size=1'];
 
-/** The flag that our executables give Node, where it has that flag. */
+/** The flags that our executables give Node. */
 function quickStart(): string[] {
   return readOptional(`${HOME}/native/node-flag`)?.match(/\S+/g) ?? [];
 }

@@ -19,8 +19,12 @@ const FLAGS = [
   '-D_FILE_OFFSET_BITS=64',
   '-fstack-protector-strong',
 ];
-/** Seeding V8's hashes anew is a quarter of Node's start. It guards against floods of crafted keys, which no command takes. */
-const QUICK_START = '--no-rehash-snapshot';
+const QUICK_START = [
+  // Seeding V8's hashes anew guards against floods of crafted keys, which no command takes.
+  '--no-rehash-snapshot',
+  // V8 maps its builtins beside its own code. On overlayfs, as in a container, it copies their 1.7 MB instead.
+  '--no-short-builtin-calls',
+];
 const EXECUTABLES = {
   command: ['command', 'node'],
   relay: ['relay', 'node', 'steps'],
@@ -81,9 +85,9 @@ function linkPrograms(): void {
 
 export function main(): number {
   for (const folder of ['native', 'bin', 'cache', 'empty']) mkdirSync(`${HOME}/${folder}`, { recursive: true });
-  const tuning =
-    spawnSync(process.execPath, [QUICK_START, '-e', '']).status === 0 ? [`-DNODE_FLAG="${QUICK_START}"`] : [];
-  writeFileSync(`${HOME}/native/node-flag`, tuning.length > 0 ? QUICK_START : '');
+  const flags = QUICK_START.filter((flag) => spawnSync(process.execPath, [flag, '-e', '']).status === 0);
+  const tuning = [`-DNODE_FLAGS=${flags.map((flag) => `"${flag}",`).join('')}`];
+  writeFileSync(`${HOME}/native/node-flag`, flags.join(' '));
   // A static executable starts in half the time, and a helper is run for every daemon.
   for (const [name, sources] of Object.entries(EXECUTABLES))
     compile(name, sources, [[...tuning, '-static', '-s'], tuning]);

@@ -9,6 +9,12 @@
 #include <sys/resource.h>
 #include <unistd.h>
 
+/* install/build-native.ts chooses them, and ends each with a comma. */
+#ifndef NODE_FLAGS
+#define NODE_FLAGS
+#endif
+static char *const node_flags[] = { NODE_FLAGS NULL };
+
 const char *base_name(const char *path)
 {
 	const char *slash = strrchr(path, '/');
@@ -39,7 +45,7 @@ void exec_node(const char *argv0, const char *command, char **arguments)
 
 	while (arguments[count])
 		count++;
-	char **argv = calloc(count + 6, sizeof *argv);
+	char **argv = calloc(count + 3 + sizeof node_flags / sizeof *node_flags, sizeof *argv);
 	if (!argv || !own_path(argv0, home)) {
 		fprintf(stderr, "%s: cannot find its own installation: %s\n", base_name(argv0), strerror(errno));
 		free(argv);
@@ -60,12 +66,8 @@ void exec_node(const char *argv0, const char *command, char **arguments)
 
 	char **next = argv;
 	*next++ = node;
-#ifdef NODE_FLAG /* install/build-native.ts */
-	*next++ = NODE_FLAG;
-	/* A change of runlevel makes enough garbage for a larger nursery to pay, and nothing else does. */
-	if (strcmp(command, "openrc") == 0)
-		*next++ = "--min-semi-space-size=16";
-#endif
+	for (char *const *flag = node_flags; *flag; flag++)
+		*next++ = *flag;
 	*next++ = program;
 	*next++ = (char *)command;
 	memcpy(next, arguments, count * sizeof *argv);
