@@ -4,6 +4,7 @@ import type { ServiceFile } from '../formats/service-files';
 import { UserError } from '../model/errors';
 import type { Environment } from '../model/launch';
 import { blankService, type Format, type Service } from '../model/service';
+import { hasOutputKept, runsAsDaemon } from '../model/unit';
 import type { Terminal } from '../report/terminal';
 import { History } from '../store/history';
 import { openStore } from '../store/open-store';
@@ -43,6 +44,10 @@ function realProcessTable(): ProcessTable {
     isInside: ({ pid, startTime }) =>
       ancestorsOf(process.pid).some((ancestor) => ancestor.pid === pid && ancestor.startTime === startTime),
   };
+}
+
+function needsSupervisor({ isSupervised, unit }: Partial<Service> = {}): boolean {
+  return Boolean(isSupervised || (unit && runsAsDaemon(unit) && hasOutputKept(unit)));
 }
 
 /** A root, open for change: the store, the deptree, and all that runs services, wired together for one command. */
@@ -135,7 +140,9 @@ export class Engine {
 
   /** The supervisor takes as long to start as many services do, so it starts as soon as one is known to need it. */
   expect(services: string[]): void {
-    if (services.some((name) => this.services.get(name)?.isSupervised)) this.supervisor.reviveIfGone();
+    const willNeedIt = (name: string): boolean =>
+      needsSupervisor(this.services.get(name)) && this.store.stateOf(name) === 'stopped';
+    if (services.some(willNeedIt)) this.supervisor.reviveIfGone();
   }
 
   /** Runs `work` as one request of the history. */

@@ -14,6 +14,8 @@ export interface Job extends StopCircumstances {
   /** RC_CMD */
   command: string;
   hotplug?: boolean;
+  /** The daemon that the action is to launch, if that was noted with the lock. */
+  foreseen?: Daemon;
   /** A daemon that the action has just launched: noting it with the action's end saves a transaction. */
   launched?: Daemon;
   /** The runner that the lock names already. */
@@ -31,6 +33,8 @@ export interface Performer {
   readonly interrupted: boolean;
   /** The process that will run the job, if that is known already: noting it with the lock saves a transaction. */
   reserve(job: Job): ProcessId | undefined;
+  /** The same for the daemon that it will launch. Asked before the transaction, since it may look a user up. */
+  foresee(job: Job): Daemon | undefined;
   /** Never rejects. Resolves with the reason for a failure. */
   perform(job: Job): Promise<string | undefined>;
   /** Ends the daemons of a record, and what is left of the action that ran under `lock`. */
@@ -65,7 +69,8 @@ export class Lifecycle {
     const { name } = job.service;
     for (;;) {
       if (this.performer.interrupted) return { kind: 'failed', reason: 'interrupted' };
-      const claim = this.store.update(name, (record) => this.claim(record, job));
+      const daemon = this.performer.foresee(job);
+      const claim = this.store.update(name, (record) => this.claim(record, job, daemon));
       if (claim.kind === 'claimed') return this.carryOut(job, claim.crashed);
       if (claim.kind === 'half stopped') await this.finishStop(job);
       else if (claim.kind !== 'locked') return claim;
@@ -106,7 +111,7 @@ export class Lifecycle {
     this.history.note(service, kind, cause, this.request);
   }
 
-  private claim(record: ServiceRecord, job: Job): Claim {
+  private claim(record: ServiceRecord, job: Job, daemon?: Daemon): Claim {
     const { action, service } = job;
     const isUp = action === 'start' && record.state === 'started';
     // A script may mark itself started early, so that what it calls can go ahead.
@@ -130,6 +135,8 @@ export class Lifecycle {
     );
     if (action === 'start')
       Object.assign(record, { path: service.path, revision: service.revision }, job.hotplug && { hotplugged: true });
+    job.foreseen = crashed || record.daemons.length > 0 ? undefined : daemon;
+    if (job.foreseen) record.daemons = [job.foreseen];
     this.note(service.name, record.state, crashed ? `${job.cause}, after a crash` : job.cause);
     return { kind: 'claimed', crashed };
   }

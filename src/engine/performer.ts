@@ -1,7 +1,8 @@
 import { parseTimeLimit } from '../formats/config';
 import { messageOf } from '../model/errors';
 import type { Environment, ProcessId } from '../model/launch';
-import type { Condition, Lock, ServiceRecord } from '../model/state';
+import type { Condition, Daemon, Lock, ServiceRecord } from '../model/state';
+import { runsAsDaemon } from '../model/unit';
 import { Conditions } from '../process/condition';
 import { endAll } from '../process/stopping';
 import { Logs } from '../store/logs';
@@ -15,6 +16,7 @@ import type { Engine } from './engine';
 import { exportsFor } from './exports';
 import type { Job, Performer } from './lifecycle';
 import { runnerFor } from './runners';
+import { daemonToLaunch } from './runners/unit-start';
 import { ServiceCgroups } from './service-cgroups';
 import { ownEnvironment } from './shells';
 
@@ -56,6 +58,13 @@ export class ProcessPerformer implements Performer {
   reserve({ service }: Job): ProcessId | undefined {
     return this.outputs.areSideBySide && service.mayFork
       ? this.engine.shells.pool.reserve(service.name)?.id
+      : undefined;
+  }
+
+  foresee({ service, action }: Job): Daemon | undefined {
+    const { unit } = service;
+    return action === 'start' && unit && runsAsDaemon(unit)
+      ? daemonToLaunch(this.engine.workspace.root, service, unit)
       : undefined;
   }
 

@@ -29,6 +29,7 @@ const ALLOWED_FOR_A_USER = /^(HOME|USER|LOGNAME|SHELL|XDG_\w+|DBUS_SESSION_BUS_A
 /** What rc_env_allow lets through from the caller. It may hold `*`. */
 export function allowedByConfig(config: Config, caller: Environment): Environment {
   const allowed = splitWords(config.values.rc_env_allow);
+  if (allowed.length === 0) return {};
   const passes = (name: string): boolean =>
     (allowed.includes('*') && !/^(RC_|SVCNAME$|EINFO_)/.test(name)) || allowed.includes(name);
   return Object.fromEntries(Object.entries(caller).filter(([name]) => passes(name)));

@@ -56,3 +56,13 @@ export interface Unit {
   restartDependents: boolean;
   critical: boolean;
 }
+
+/** Its program is the daemon itself, and not one that does its work, or forks, and exits. */
+export function runsAsDaemon({ supervise, startCheck }: Unit): boolean {
+  return supervise || (startCheck !== 'done' && startCheck !== 'exit');
+}
+
+/** The supervisor reads what its daemon prints. */
+export function hasOutputKept({ logging }: Unit): boolean {
+  return logging === 'default' || logging === 'syslog';
+}

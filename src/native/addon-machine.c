@@ -7,6 +7,7 @@
 #include <string.h>
 #include <sys/mount.h>
 #include <sys/syscall.h>
+#include <time.h>
 #include <unistd.h>
 
 #include "addon.h"
@@ -42,6 +43,13 @@ static napi_value groups_of(struct call *call)
 	return list;
 }
 
+/* In milliseconds, on the clock that the start times of processes are on. */
+static napi_value since_boot(struct call *call)
+{
+	struct timespec now;
+	return result(call, clock_gettime(CLOCK_BOOTTIME, &now) < 0 ? -1 : now.tv_sec * 1000LL + now.tv_nsec / 1000000);
+}
+
 static napi_value describe_error(struct call *call) { return text_result(call, strerror(INT(0))); }
 
 /* mount(source, target, type, flags, options) */
@@ -68,5 +76,5 @@ static napi_value reboot_machine(struct call *call)
 const struct function machine_functions[] = {
 	{ "userByName", user_by_name }, { "userById", user_by_id }, { "groupByName", group_by_name },
 	{ "groupsOf", groups_of }, { "describeError", describe_error }, { "mount", mount_one },
-	{ "trimHeap", trim_heap }, { "reboot", reboot_machine }, { NULL, NULL },
+	{ "trimHeap", trim_heap }, { "reboot", reboot_machine }, { "sinceBoot", since_boot }, { NULL, NULL },
 };

@@ -75,11 +75,14 @@ export class SupervisionFiles {
     return path;
   }
 
-  /** For a command to hand over. It gets its name once it is open, or a supervisor could find it ended and remove it. */
+  /**
+   * Open as a daemon is to have it, for a command to hand over. It gets its name once it is open, or a supervisor could
+   * find it ended and remove it.
+   */
   makeHeldPipe(name: PipeName): { path: string; fd: number } {
     const draft = this.makePipe(name, '.');
     const path = draft.replace(`${this.pipes}/.`, () => `${this.pipes}/`);
-    const fd = openPipe(draft, true);
+    const fd = checked(native.openAt(-1, draft, constants.O_RDWR | constants.O_APPEND, 0), path);
     native.rename(draft, path);
     return { path, fd };
   }

@@ -67,6 +67,7 @@ interface Addon extends Record<Constant, number> {
   unlink(path: string): number;
   describeError(errno: number): string;
   mount(source: string, target: string, type: string, flags: number, options: string): number;
+  sinceBoot(): number;
   trimHeap(): number;
   reboot(command: number): number;
 }

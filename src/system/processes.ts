@@ -134,8 +134,9 @@ export function seesEveryProcess(): boolean {
   return exists('/proc/1/stat');
 }
 
+/** Not from /proc/uptime, which in an LXC container counts from the container's start. */
 export function ticksSinceBoot(): number {
-  return Math.round(parseFloat(readOptional('/proc/uptime') ?? '0') * TICKS_PER_SECOND);
+  return Math.floor((native.sinceBoot() * TICKS_PER_SECOND) / 1000);
 }
 
 /** Tells processes' ages as of one moment, on a clock that cannot jump. */

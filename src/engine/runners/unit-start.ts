@@ -1,9 +1,10 @@
 import { isYes } from '../../formats/scalars';
 import { UserError, messageOf } from '../../model/errors';
 import { NO_CHANNELS, type Channel, type Launch, type ProcessId, type Schedule } from '../../model/launch';
+import type { Service } from '../../model/service';
 import type { Daemon } from '../../model/state';
 import { DEFAULT_RESPAWN, type HealthPolicy, type Notify } from '../../model/supervision';
-import type { Unit } from '../../model/unit';
+import { hasOutputKept, runsAsDaemon, type Unit } from '../../model/unit';
 import { heritageOf, withHeritage } from '../../process/heritage';
 import { describeExit, launchDaemon } from '../../process/launching';
 import { removePidfile, writePidfile } from '../../process/pidfile';
@@ -13,12 +14,13 @@ import { removeFile } from '../../system/files';
 import { markedSince } from '../../system/marks';
 import { killTree } from '../../system/process-handle';
 import { allProcesses, ticksSinceBoot } from '../../system/processes';
+import type { Root } from '../../system/root';
 import type { ActionRun } from '../action-run';
 import { noteDaemon } from '../daemon-keeping';
 import { addExports, passOnExports } from '../exports';
 import { lastWordsOf } from '../last-words';
 import { announced } from './announced';
-import { UnitLaunches } from './unit-launch';
+import { UnitLaunches, unitPidfile } from './unit-launch';
 
 /** With no `retry` it waits for as long as it takes: a database needs that. */
 export function stopScheduleOf({ retry, stopSignal }: Unit): Schedule {
@@ -47,9 +49,21 @@ function healthOf({ healthcheck, unhealthy }: Unit, launches: UnitLaunches): Hea
   return { ...timing, probe, unhealthy: unhealthy === undefined ? undefined : launches.of(unhealthy, 'unhealthy') };
 }
 
+function mainDaemon(pidfile: string): Daemon {
+  return { argv: [], pidfile, launchedAt: ticksSinceBoot(), main: true };
+}
+
+/** It is on record before its launch, so that the next command finds it if this one is killed. */
+export function daemonToLaunch(root: Root, service: Service, unit: Unit): Daemon {
+  return {
+    ...mainDaemon(unitPidfile(root, service, unit)),
+    ...(unit.supervise && { supervised: true }),
+    launching: true,
+  };
+}
+
 class UnitStart {
   private readonly launch: Launch;
-  private readonly daemon: Daemon;
   private readonly syslog: boolean;
 
   constructor(
@@ -58,16 +72,15 @@ class UnitStart {
     private readonly launches: UnitLaunches,
   ) {
     this.launch = launches.of(unit.program, 'program');
-    this.daemon = { argv: [], pidfile: launches.pidfile, launchedAt: ticksSinceBoot(), main: true };
     this.syslog =
       unit.logging === 'syslog' || (unit.logging === 'default' && run.engine.workspace.root.kind === 'system');
   }
 
   /** `done` and `exit`: the program's exit status tells. */
   async runProgram(): Promise<void> {
-    const { run, unit, launches, daemon } = this;
+    const { run, unit, launches } = this;
     const forks = unit.startCheck === 'exit';
-    if (forks) this.note(daemon);
+    if (forks) this.note(mainDaemon(launches.pidfile));
     if (forks && !unit.managePidfile) removePidfile(launches.pidfile);
     const waited = unit.logging === 'none' ? { channels: NO_CHANNELS } : {};
     if (unit.logging !== 'syslog' && !(forks && unit.managePidfile))
@@ -89,9 +102,9 @@ class UnitStart {
   }
 
   async launchDaemon(): Promise<void> {
-    this.note({ ...this.daemon, launching: true });
+    const daemon = this.noteLaunching();
     const child = await this.launchWithOutput(this.unit.managePidfile, notifyOf(this.unit));
-    const launched = { ...this.daemon, process: child.id };
+    const launched = { ...daemon, launching: undefined, process: child.id };
     // Should we be killed before the end of the start, the pidfile finds it.
     if (!notifyOf(this.unit) && this.unit.managePidfile) return void (this.run.job.launched = launched);
     this.note(launched);
@@ -106,7 +119,7 @@ class UnitStart {
 
   async supervise(): Promise<void> {
     const { run, unit, launches } = this;
-    this.note({ ...this.daemon, supervised: true, launching: true });
+    this.noteLaunching();
     const started = run.engine.supervisor.start({
       service: run.service.name,
       launch: {
@@ -132,6 +145,14 @@ class UnitStart {
     await run.unlessAborted(started);
   }
 
+  private noteLaunching(): Daemon {
+    const { job, engine, service } = this.run;
+    if (job.foreseen) return job.foreseen;
+    const daemon = daemonToLaunch(engine.workspace.root, service, this.unit);
+    this.note(daemon);
+    return daemon;
+  }
+
   private note(daemon: Daemon): void {
     noteDaemon(this.run.engine.store, this.run.service.name, daemon);
   }
@@ -139,7 +160,7 @@ class UnitStart {
   private async launchWithOutput(makesPidfile: boolean, notify?: Notify) {
     const { run, unit, syslog } = this;
     const { supervisor, workspace } = run.engine;
-    const isKept = unit.logging === 'default' || unit.logging === 'syslog';
+    const isKept = hasOutputKept(unit);
     const made = isKept
       ? (['stdout', 'stderr'] as const).map((stream) =>
           supervisor.files.makeHeldPipe({ service: run.service.name, stream, syslog, lasting: false }),
@@ -147,7 +168,7 @@ class UnitStart {
       : [];
     const [pipes, held] = [made.map(({ path }) => path), made.map(({ fd }) => fd)];
     const channels: Record<number, Channel> = unit.logging === 'none' ? { ...NO_CHANNELS } : { 0: { kind: 'null' } };
-    pipes.forEach((path, index) => (channels[index + 1] = { kind: 'ours', path }));
+    held.forEach((fd, index) => (channels[index + 1] = { kind: 'descriptor', fd }));
     const request = {
       launch: { ...this.launch, channels, newSession: true },
       pidfile: makesPidfile ? this.launches.pidfile : undefined,
@@ -175,8 +196,8 @@ export async function startUnit(run: ActionRun, unit: Unit): Promise<undefined> 
     const start = new UnitStart(run, unit, launches);
     try {
       if (unit.supervise) await start.supervise();
-      else if (unit.startCheck === 'done' || unit.startCheck === 'exit') await start.runProgram();
-      else await start.launchDaemon();
+      else if (runsAsDaemon(unit)) await start.launchDaemon();
+      else await start.runProgram();
     } catch (error) {
       const message = messageOf(error);
       const lastWords = await lastWordsOf(engine.workspace, engine.supervisor, service.name, began);

@@ -1,6 +1,6 @@
 import { UserError } from '../../model/errors';
 import type { Daemon } from '../../model/state';
-import type { Unit } from '../../model/unit';
+import { hasOutputKept, type Unit } from '../../model/unit';
 import { processesOf } from '../../process/identity';
 import { removePidfile } from '../../process/pidfile';
 import { endLeftovers, stopProcesses } from '../../process/stopping';
@@ -19,7 +19,7 @@ async function stopDaemon({ engine, service, aborted }: ActionRun, unit: Unit, d
   if (daemon.process) await endLeftovers(clock, daemon.process);
   if (daemon.pidfile !== undefined) removePidfile(daemon.pidfile);
   // So that its last lines are in the log, and the supervisor gone if it has nothing else to do.
-  if (unit.logging === 'default' || unit.logging === 'syslog') engine.supervisor.flushAtClose();
+  if (hasOutputKept(unit)) engine.supervisor.flushAtClose();
 }
 
 export function stopUnit(run: ActionRun, unit: Unit): Promise<undefined> {

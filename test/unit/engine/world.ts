@@ -50,6 +50,7 @@ export class World {
     const performer = {
       interrupted: false,
       reserve: () => ({ pid: ++this.pids, startTime: 1 }),
+      foresee: () => undefined,
       perform: (job) => this.perform(job, [...ancestors, job.noted.pid], () => isAlive(self)),
       clearAway: async ({ name, daemons }, lock) => {
         if (lock) this.acting.delete(name);
