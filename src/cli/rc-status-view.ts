@@ -24,7 +24,8 @@ export class StatusView {
 
   static async of(survey: Survey): Promise<StatusView> {
     const view = new StatusView(survey);
-    [view.sound, view.order] = await Promise.all([survey.rollCall(), view.findOrder()]);
+    view.order = await view.findOrder();
+    view.sound = survey.rollCall();
     return view;
   }
 

@@ -34,9 +34,8 @@ export class Survey {
   }
 
   /** Services that are sure to be running well, found at once. Of any other, only its record can tell. */
-  async rollCall(): Promise<Map<string, RollEntry>> {
+  rollCall(): Map<string, RollEntry> {
     const roll = this.mirror.roll();
-    const gone = thoseGone(roll.filter(({ respawns }) => respawns === undefined));
     const sound = new Map<string, RollEntry>();
     for (const entry of roll)
       if (
@@ -44,7 +43,7 @@ export class Survey {
         (entry.respawns === undefined || this.conditions.hasSupervisor)
       )
         sound.set(entry.service, entry);
-    for (const { service } of await gone) sound.delete(service);
+    for (const { service } of thoseGone(roll.filter(({ respawns }) => respawns === undefined))) sound.delete(service);
     return sound;
   }
 

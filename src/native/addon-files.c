@@ -3,6 +3,8 @@
 #include <dlfcn.h>
 #include <errno.h>
 #include <fcntl.h>
+#include <pthread.h>
+#include <stdatomic.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -11,6 +13,7 @@
 #include <unistd.h>
 
 #include "addon.h"
+#include "steps.h"
 
 enum { STAMP_BYTES = 128 };
 
@@ -126,71 +129,61 @@ static napi_value map_bytes(struct call *call)
 static napi_value map_latin1(struct call *call)
 {
 	/* Node has it from 20.4 on. */
-	napi_status (*create)(napi_env, char *, size_t, napi_finalize, void *, napi_value *, bool *) =
-		dlsym(RTLD_DEFAULT, "node_api_create_external_string_latin1");
+	union {
+		void *address;
+		napi_status (*call)(napi_env, char *, size_t, napi_finalize, void *, napi_value *, bool *);
+	} create = { dlsym(RTLD_DEFAULT, "node_api_create_external_string_latin1") };
 	size_t size;
 	bool copied;
 	napi_value text = NULL;
-	char *bytes = create ? map_whole(TEXT(0), 0, &size) : NULL;
+	char *bytes = create.address ? map_whole(TEXT(0), 0, &size) : NULL;
 	if (bytes)
-		create(call->env, bytes, size, NULL, NULL, &text, &copied);
+		create.call(call->env, bytes, size, NULL, NULL, &text, &copied);
 	return text;
 }
 
 struct batch {
-	char *contents;
-	size_t size;
-	napi_async_work work;
-	napi_deferred deferred;
-	size_t length;
-	char paths[];
+	char **paths;
+	size_t count, slot;
+	char *slots;
+	atomic_size_t next;
 };
 
-static void read_batch(napi_env env, void *argument)
+static void *read_batch(void *argument)
 {
 	struct batch *batch = argument;
-	char part[4096];
-	FILE *all = open_memstream(&batch->contents, &batch->size);
-	(void)env;
-	for (char *path = batch->paths; all && path < batch->paths + batch->length; path += strlen(path) + 1) {
-		int fd = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK | O_NOCTTY);
-		ssize_t got = fd < 0 ? 0 : read(fd, part, sizeof part);
-		if (got > 0)
-			fwrite(part, 1, (size_t)got, all);
-		if (fd >= 0)
-			close(fd);
-		fputc('\0', all);
+	for (size_t index; (index = batch->next++) < batch->count;) {
+		char *slot = batch->slots + index * batch->slot;
+		int fd = open(batch->paths[index], O_RDONLY | O_CLOEXEC | O_NONBLOCK | O_NOCTTY);
+		if (fd < 0)
+			continue;
+		if (read(fd, slot, batch->slot) < 0)
+			*slot = '\0';
+		close(fd);
 	}
-	if (all)
-		fclose(all);
+	return NULL;
 }
 
-static void resolve_batch(napi_env env, napi_status status, void *argument)
-{
-	struct batch *batch = argument;
-	napi_value bytes = NULL;
-	(void)status;
-	napi_create_buffer_copy(env, batch->size, batch->contents ? batch->contents : "", NULL, &bytes);
-	napi_resolve_deferred(env, batch->deferred, bytes);
-	napi_delete_async_work(env, batch->work);
-	free(batch->contents);
-	free(batch);
-}
-
-/* readAside(paths): a promise of what one read gives of each, on another thread. Each ends in NUL, as each path does. */
-static napi_value read_aside(struct call *call)
+/* readHeads(paths, bytes, shared): so many bytes of each, padded with NUL, as Latin-1. If shared, a thread takes part. */
+static napi_value read_heads(struct call *call)
 {
 	size_t length;
-	napi_value promise = NULL;
-	const char *paths = buffer_argument(call, 0, &length);
-	struct batch *batch = calloc(1, sizeof *batch + length + 1);
-	if (!batch)
-		return result(call, -1);
-	memcpy(batch->paths, paths, batch->length = length);
-	napi_create_promise(call->env, &batch->deferred, &promise);
-	napi_create_async_work(call->env, NULL, text_result(call, "read"), read_batch, resolve_batch, batch, &batch->work);
-	napi_queue_async_work(call->env, batch->work);
-	return promise;
+	pthread_t helper;
+	napi_value text = NULL;
+	char *paths = buffer_argument(call, 0, &length);
+	struct batch batch = { .paths = split_fields(paths, length), .slot = (size_t)INT(1) };
+	while (batch.paths && batch.paths[batch.count])
+		batch.count++;
+	if (batch.paths && (batch.slots = calloc(batch.count + 1, batch.slot))) {
+		bool is_helped = INT(2) && pthread_create(&helper, NULL, read_batch, &batch) == 0;
+		read_batch(&batch);
+		if (is_helped)
+			pthread_join(helper, NULL);
+		napi_create_string_latin1(call->env, batch.slots, batch.count * batch.slot, &text);
+	}
+	free(batch.paths);
+	free(batch.slots);
+	return text;
 }
 
 /* writeFile(path, bytes, flags, mode): the file's size afterwards. A new or emptied file gets exactly that mode. */
@@ -221,6 +214,6 @@ const struct function file_functions[] = {
 	{ "stamp", stamp }, { "statusOf", status_of }, { "openAt", open_at }, { "linkTarget", link_target },
 	{ "readFile", read_file }, { "writeFile", write_file }, { "mkdir", make_folder }, { "makeFifo", make_fifo },
 	{ "unlink", remove_name }, { "rmdir", remove_folder }, { "rename", rename_one }, { "symlink", make_link },
-	{ "readAside", read_aside }, { "stampsIn", stamps_in }, { "mapBytes", map_bytes }, { "mapLatin1", map_latin1 },
+	{ "readHeads", read_heads }, { "stampsIn", stamps_in }, { "mapBytes", map_bytes }, { "mapLatin1", map_latin1 },
 	{ NULL, NULL },
 };

@@ -2,7 +2,7 @@ import { closeSync, constants, fstatSync, openSync, readFileSync, readSync, read
 import { dirname } from 'node:path';
 import { UserError, codeOf } from '../model/errors';
 import { LIMITS } from '../model/limits';
-import { bytesOf, decodeFields, encodeFields } from './bytes';
+import { bytesOf, encodeFields } from './bytes';
 import { causeOf, native, systemError } from './native';
 
 /** Identifies a file's present contents without reading it; undefined when there is no such file. */
@@ -92,11 +92,12 @@ export function readOptional(path: string): string | undefined {
   return tolerant(() => readFileSync(path, 'utf8'));
 }
 
-/** Small files of /proc, read while this thread does other work. One that cannot be read is empty; undefined if that went wrong. */
-export async function readAside(paths: string[]): Promise<string[] | undefined> {
-  const bytes = await native.readAside(encodeFields(paths));
-  const texts = typeof bytes === 'number' ? undefined : decodeFields(bytes);
-  return texts?.length === paths.length ? texts : undefined;
+const WORTH_A_THREAD = 250;
+
+/** Gives the first `bytes` of each file by its index, padded with NUL. One that cannot be read is all padding. */
+export function readHeads(paths: string[], bytes: number): (index: number) => string {
+  const heads = native.readHeads(encodeFields(paths), bytes, paths.length < WORTH_A_THREAD ? 0 : 1) ?? '';
+  return (index) => heads.slice(index * bytes, (index + 1) * bytes);
 }
 
 export function readLink(path: string): string | undefined {

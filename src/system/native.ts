@@ -58,7 +58,7 @@ interface Addon extends Record<Constant, number> {
   statusOf(fd: number): Or<[mode: number, uid: number, gid: number, links: number, modified: number]>;
   openAt(folder: number, name: string, flags: number, mode: number): number;
   linkTarget(fd: number, path?: string): Or<string>;
-  readAside(paths: Buffer): Or<Promise<Buffer>>;
+  readHeads(paths: Buffer, bytes: number, shared: Flag): string | undefined;
   writeFile(path: string, bytes: Buffer, flags: number, mode: number): number;
   mkdir(path: string, mode: number): number;
   rmdir(path: string): number;

@@ -2,7 +2,7 @@
 import { readFileSync } from 'node:fs';
 import type { ProcessId } from '../model/launch';
 import { decodeFields } from './bytes';
-import { exists, listFolder, readAside, readLink, readOptional, tolerant } from './files';
+import { exists, listFolder, readHeads, readLink, readOptional, tolerant } from './files';
 import { native } from './native';
 
 /** USER_HZ, which the kernel fixes at 100 on every architecture that Node runs on. */
@@ -51,9 +51,11 @@ export function liveProcess(pid: number): ProcessStatus | undefined {
 }
 
 /** After the name: a state that is not a zombie's, and the start time nineteen fields on. */
-const LIVE_SINCE = /\) [^ZX](?: [^ )]+){18} (\d+)[^)]*$/;
+const LIVE_SINCE = /\) [^ZX](?: [^ )]+){18} (\d+) [^)]*$/;
+/** Of /proc/PID/stat, enough for that unless its counters are huge. */
+const STAT_HEAD_BYTES = 144;
 
-/** `line` is its /proc/PID/stat. Only a zombie has its whole status parsed. */
+/** `line` is its /proc/PID/stat, or a beginning of that. Where it does not tell, the whole status is parsed. */
 function showsAlive({ pid, startTime }: ProcessId, line = ''): boolean {
   const found = LIVE_SINCE.exec(line);
   return found ? Number(found[1]) === startTime : liveProcess(pid)?.startTime === startTime;
@@ -63,12 +65,13 @@ export function isAlive(id: ProcessId): boolean {
   return showsAlive(id, readOptional(`/proc/${id.pid}/stat`));
 }
 
-const WORTH_A_THREAD = 250;
-
-/** Those that have ended. For many, the kernel's part is done on another thread while the caller does other work. */
-export async function thoseGone<T extends ProcessId>(ids: T[]): Promise<T[]> {
-  const lines = ids.length < WORTH_A_THREAD ? undefined : await readAside(ids.map(({ pid }) => `/proc/${pid}/stat`));
-  return ids.filter((id, index) => !(lines ? showsAlive(id, lines[index]) : isAlive(id)));
+/** Faster for many than `isAlive` of each. */
+export function thoseGone<T extends ProcessId>(ids: T[]): T[] {
+  const headOf = readHeads(
+    ids.map(({ pid }) => `/proc/${pid}/stat`),
+    STAT_HEAD_BYTES,
+  );
+  return ids.filter((id, index) => !showsAlive(id, headOf(index)));
 }
 
 export function idOf({ pid, startTime }: ProcessId): ProcessId {
