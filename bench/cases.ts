@@ -1,9 +1,19 @@
 /** Each case runs in a throwaway of its own, and returns samples by name. */
 import { spawn, spawnSync } from 'node:child_process';
-import { appendFileSync, readdirSync } from 'node:fs';
+import { appendFileSync, readFileSync, readdirSync } from 'node:fs';
 import { block } from '../src/system/clock';
-import { ENVIRONMENT, countDaemons, expectSoon, privateMegabytes, processes, time } from './measure';
-import { DAEMON, chain, layOutServices, layeredGraph, longestChainSeconds, write, type Kind } from './workload';
+import { ENVIRONMENT, countDaemons, daemons, expectSoon, privateMegabytes, processes, time } from './measure';
+import { awaitTurn } from './turns';
+import {
+  DAEMON,
+  UNIT_PROGRAM,
+  chain,
+  layOutServices,
+  layeredGraph,
+  longestChainSeconds,
+  write,
+  type Kind,
+} from './workload';
 
 export type Samples = Record<string, number[]>;
 
@@ -13,6 +23,8 @@ export interface Job {
   count: number;
   runs: number;
 }
+
+const INSTALLED = '/lib/rc';
 
 const isResident = (words: string[]): boolean =>
   /(^|\/)(unitrc-keeper|supervise-daemon|s6-svscan|s6-supervise)$/.test(words[0] ?? '') ||
@@ -26,10 +38,10 @@ class Recorder {
   }
 
   /** Until the condition holds too, for a contender that returns before its work is done. */
-  until(name: string, begin: () => unknown, daemons: number): void {
+  until(name: string, begin: () => unknown, running: number): void {
     const began = performance.now();
     begin();
-    expectSoon('daemons run', countDaemons, daemons);
+    expectSoon('daemons run', countDaemons, running);
     this.add(name, performance.now() - began);
   }
 
@@ -61,10 +73,25 @@ function change({ kind }: Job, runlevel: string, expected: number): number {
 
 function upAndDown(job: Job, recorder = prepare(job)): Samples {
   for (let run = 0; run < job.runs; run++) {
+    awaitTurn();
     recorder.add('node', emptyNode());
     recorder.add('start', change(job, 'default', job.count));
     if (run === 0 && job.kind === 'supervised') recorder.memory();
     recorder.add('stop', change(job, 'empty', 0));
+  }
+  return recorder.samples;
+}
+
+/** With the floor beside it. That runs as a command of the installation does, with the same flags for Node. */
+function unitscripts(job: Job): Samples {
+  const recorder = prepare(job);
+  const flags = readFileSync(`${INSTALLED}/native/node-flag`, 'utf8').match(/\S+/g) ?? [];
+  for (let run = 0; run < job.runs; run++) {
+    upAndDown({ ...job, runs: 1 }, recorder);
+    recorder.add('floor', time(process.execPath, ...flags, `${INSTALLED}/js/bare-launch.js`, String(job.count)));
+    expectSoon('daemons run', countDaemons, job.count);
+    for (const pid of daemons()) process.kill(pid);
+    expectSoon('daemons run', countDaemons, 0);
   }
   return recorder.samples;
 }
@@ -75,6 +102,7 @@ function queries(job: Job): Samples {
   const shown = spawnSync('rc-status', { env: ENVIRONMENT, encoding: 'utf8' }).stdout.match(/started/g)?.length;
   if (shown !== job.count) throw new Error(`rc-status shows ${shown} started services`);
   for (let run = 0; run < job.runs; run++) {
+    awaitTurn();
     recorder.add('node', emptyNode());
     recorder.add('rc-status', time('rc-status'));
     recorder.add('status', time('rc-service', 's50', 'status'));
@@ -88,6 +116,7 @@ function deptree(job: Job): Samples {
   const recorder = prepare(job);
   const last = layeredGraph(job.count).at(-1);
   for (let run = 0; run < job.runs; run++) {
+    awaitTurn();
     recorder.add('rebuild', time('rc-update', '-u'));
     // OpenRC compares times by the second.
     block(1100);
@@ -149,13 +178,14 @@ function supervisord(job: Job): Samples {
 }
 
 function s6(job: Job): Samples {
-  for (const { name } of layeredGraph(job.count)) write(`/run/s6/${name}/run`, `#!/bin/sh\nexec ${DAEMON.join(' ')}\n`);
+  for (const { name } of layeredGraph(job.count)) write(`/run/s6/${name}/run`, UNIT_PROGRAM);
   return otherSupervisor(job, ['s6-svscan', '/run/s6']);
 }
 
 export const CASES = {
   upAndDown: (job: Job) => upAndDown(job),
   deepChain: (job: Job) => upAndDown(job, prepare(job, chain(job.count))),
+  unitscripts,
   queries,
   deptree,
   growth,

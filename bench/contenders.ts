@@ -3,6 +3,7 @@ import { existsSync, mkdirSync, readdirSync, rmSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { buildSync } from 'esbuild';
 import type { Job, Samples } from './cases';
+import { runInTurns } from './turns';
 
 const PROJECT = resolve(__dirname, '..');
 const CACHE = `${PROJECT}/.cache/bench`;
@@ -17,6 +18,11 @@ function unpackOpenrc(): void {
     if (file.endsWith('.deb')) execFileSync('dpkg', ['-x', file, 'openrc'], { cwd: CACHE });
 }
 
+function bundle(name: string, outdir: string): void {
+  const define = { UNITRC_BUNDLED: 'true' };
+  buildSync({ entryPoints: [`${__dirname}/${name}.ts`], bundle: true, platform: 'node', define, outdir });
+}
+
 export function prepareContenders(): void {
   if (process.getuid?.() !== 0) throw new Error('the benchmark needs root, for its throwaways');
   const missing = ['/usr/bin/supervisord', '/usr/bin/s6-svscan', '/usr/bin/time'].filter((path) => !existsSync(path));
@@ -26,12 +32,16 @@ export function prepareContenders(): void {
   unpackOpenrc();
   rmSync(`${CACHE}/unitrc`, { recursive: true, force: true });
   execFileSync(`${PROJECT}/dist/bin/unitrc`, ['install', '--destdir', `${CACHE}/unitrc`]);
-  buildSync({ entryPoints: [`${__dirname}/inside.ts`], bundle: true, platform: 'node', outfile: `${CACHE}/inside.js` });
+  bundle('inside', CACHE);
+  // Where it finds the addon.
+  bundle('bare-launch', `${CACHE}/unitrc/lib/rc/js`);
 }
 
-export function runCase(contender: Contender, job: Job): Samples {
-  const args = ['--layer', `${CACHE}/${contender}`, '--', process.execPath, `${CACHE}/inside.js`, JSON.stringify(job)];
-  return JSON.parse(
-    execFileSync(`${PROJECT}/test/throwaway`, args, { encoding: 'utf8', stdio: ['ignore', 'pipe', 'inherit'] }),
-  ) as Samples;
+/** Each in a throwaway of its own. */
+export async function runCase(contenders: Contender[], job: Job): Promise<Samples[]> {
+  const inside = [process.execPath, `${CACHE}/inside.js`, JSON.stringify(job)];
+  const results = await runInTurns(
+    contenders.map((contender) => [`${PROJECT}/test/throwaway`, '--layer', `${CACHE}/${contender}`, '--', ...inside]),
+  );
+  return results.map((result) => JSON.parse(result) as Samples);
 }

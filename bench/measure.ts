@@ -32,8 +32,13 @@ export function processes(matches: (commandLine: string[]) => boolean): number[]
   );
 }
 
+/** Those of this throwaway: it sees no others. */
+export function daemons(): number[] {
+  return processes(([program, argument]) => program === DAEMON[0] && argument === DAEMON[1]);
+}
+
 export function countDaemons(): number {
-  return processes(([program, argument]) => program === DAEMON[0] && argument === DAEMON[1]).length;
+  return daemons().length;
 }
 
 /** Memory that no other process shares and that is not a program's file, in MB. */
