@@ -10,8 +10,8 @@ import { spawnSimple } from '../system/spawn';
 export const LISTENER_FD = 3;
 export const LOCK_FD = 4;
 
-/** It mostly sleeps, so memory counts for more than speed: no optimising compiler, a small nursery, few threads. */
-const FRUGAL = ['--no-opt', '--optimize-for-size', '--expose-gc', '--max-semi-space-size=1', '--v8-pool-size=1'];
+/** It mostly sleeps, so memory counts for more than speed: no optimising compiler, a tight heap, few threads. */
+const FRUGAL = ['--no-opt', '--optimize-for-size', '--expose-gc', '--v8-pool-size=1'];
 
 /** The flags that our executables give Node. */
 function quickStart(): string[] {

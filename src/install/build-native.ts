@@ -24,6 +24,9 @@ const QUICK_START = [
   '--no-rehash-snapshot',
   // V8 maps its builtins beside its own code. On overlayfs, as in a container, it copies their 1.7 MB instead.
   '--no-short-builtin-calls',
+  // Each fresh page costs a fault, which is dear in a virtual machine. A small nursery is used again instead.
+  '--max-semi-space-size=1',
+  '--no-parallel-scavenge',
 ];
 const EXECUTABLES = {
   command: ['command', 'node'],
