@@ -12,7 +12,8 @@ import { secondsSince } from '../system/processes';
 export class StatusView {
   private readonly conditions: Conditions;
   private readonly secondsSince = secondsSince();
-  private sound = new Map<string, RollEntry>();
+  private readonly endRollCall: () => Map<string, RollEntry>;
+  private sound?: Map<string, RollEntry>;
   private order = new Set<string>();
   private knownServices?: Promise<Map<string, ServiceOutline>>;
   private built?: Deptree;
@@ -20,12 +21,12 @@ export class StatusView {
 
   private constructor(private readonly survey: Survey) {
     this.conditions = new Conditions(survey.workspace.root);
+    this.endRollCall = survey.beginRollCall();
   }
 
   static async of(survey: Survey): Promise<StatusView> {
     const view = new StatusView(survey);
     view.order = await view.findOrder();
-    view.sound = survey.rollCall();
     return view;
   }
 
@@ -48,7 +49,7 @@ export class StatusView {
   }
 
   row(name: string): StatusRow {
-    const entry = this.sound.get(name);
+    const entry = (this.sound ??= this.endRollCall()).get(name);
     if (entry) return this.startedRow(name, entry, entry.respawns);
     const { mirror } = this.survey;
     if (mirror.isPlainlyStarted(name) && !mirror.hasDaemons(name)) return { name, condition: 'started' };

@@ -10,7 +10,7 @@ import { MirrorReader } from '../store/mirror-reader';
 import { mayOpenUnasked } from '../store/ownership';
 import { readOrder } from '../store/published-order';
 import { readOptional } from '../system/files';
-import { thoseGone } from '../system/processes';
+import { beginSearchForEnded } from '../system/processes';
 import { byName, isFresh, isScanning, partitionByFreshness } from './freshness';
 import type { Workspace } from './workspace';
 
@@ -33,18 +33,24 @@ export class Survey {
     return this.conditions.of(this.mirror.glance(service));
   }
 
-  /** Services that are sure to be running well, found at once. Of any other, only its record can tell. */
-  rollCall(): Map<string, RollEntry> {
+  /**
+   * The function that it returns gives the services that are sure to be running well. Of any other, only its record
+   * can tell. Until that is called, their processes are looked at in the background.
+   */
+  beginRollCall(): () => Map<string, RollEntry> {
     const roll = this.mirror.roll();
-    const sound = new Map<string, RollEntry>();
-    for (const entry of roll)
-      if (
-        this.mirror.isPlainlyStarted(entry.service) &&
-        (entry.respawns === undefined || this.conditions.hasSupervisor)
-      )
-        sound.set(entry.service, entry);
-    for (const { service } of thoseGone(roll.filter(({ respawns }) => respawns === undefined))) sound.delete(service);
-    return sound;
+    const ended = beginSearchForEnded(roll.filter(({ respawns }) => respawns === undefined));
+    return () => {
+      const sound = new Map<string, RollEntry>();
+      for (const entry of roll)
+        if (
+          this.mirror.isPlainlyStarted(entry.service) &&
+          (entry.respawns === undefined || this.conditions.hasSupervisor)
+        )
+          sound.set(entry.service, entry);
+      for (const { service } of ended()) sound.delete(service);
+      return sound;
+    };
   }
 
   situation(runlevel = this.runlevel): Situation {

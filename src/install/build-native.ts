@@ -33,7 +33,7 @@ const EXECUTABLES = {
   relay: ['relay', 'node', 'steps'],
   keeper: ['keeper', 'node', 'steps'],
 };
-const ADDON = ['addon', 'addon-process', 'addon-descriptors', 'addon-files', 'addon-machine', 'steps'];
+const ADDON = ['addon', 'addon-process', 'addon-descriptors', 'addon-files', 'addon-heads', 'addon-machine', 'steps'];
 
 function nodeHeaders(): string {
   const prefixes = [

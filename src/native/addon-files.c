@@ -3,8 +3,6 @@
 #include <dlfcn.h>
 #include <errno.h>
 #include <fcntl.h>
-#include <pthread.h>
-#include <stdatomic.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -13,7 +11,6 @@
 #include <unistd.h>
 
 #include "addon.h"
-#include "steps.h"
 
 enum { STAMP_BYTES = 128 };
 
@@ -142,50 +139,6 @@ static napi_value map_latin1(struct call *call)
 	return text;
 }
 
-struct batch {
-	char **paths;
-	size_t count, slot;
-	char *slots;
-	atomic_size_t next;
-};
-
-static void *read_batch(void *argument)
-{
-	struct batch *batch = argument;
-	for (size_t index; (index = batch->next++) < batch->count;) {
-		char *slot = batch->slots + index * batch->slot;
-		int fd = open(batch->paths[index], O_RDONLY | O_CLOEXEC | O_NONBLOCK | O_NOCTTY);
-		if (fd < 0)
-			continue;
-		if (read(fd, slot, batch->slot) < 0)
-			*slot = '\0';
-		close(fd);
-	}
-	return NULL;
-}
-
-/* readHeads(paths, bytes, shared): so many bytes of each, padded with NUL, as Latin-1. If shared, a thread takes part. */
-static napi_value read_heads(struct call *call)
-{
-	size_t length;
-	pthread_t helper;
-	napi_value text = NULL;
-	char *paths = buffer_argument(call, 0, &length);
-	struct batch batch = { .paths = split_fields(paths, length), .slot = (size_t)INT(1) };
-	while (batch.paths && batch.paths[batch.count])
-		batch.count++;
-	if (batch.paths && (batch.slots = calloc(batch.count + 1, batch.slot))) {
-		bool is_helped = INT(2) && pthread_create(&helper, NULL, read_batch, &batch) == 0;
-		read_batch(&batch);
-		if (is_helped)
-			pthread_join(helper, NULL);
-		napi_create_string_latin1(call->env, batch.slots, batch.count * batch.slot, &text);
-	}
-	free(batch.paths);
-	free(batch.slots);
-	return text;
-}
-
 /* writeFile(path, bytes, flags, mode): the file's size afterwards. A new or emptied file gets exactly that mode. */
 static napi_value write_file(struct call *call)
 {
@@ -214,6 +167,6 @@ const struct function file_functions[] = {
 	{ "stamp", stamp }, { "statusOf", status_of }, { "openAt", open_at }, { "linkTarget", link_target },
 	{ "readFile", read_file }, { "writeFile", write_file }, { "mkdir", make_folder }, { "makeFifo", make_fifo },
 	{ "unlink", remove_name }, { "rmdir", remove_folder }, { "rename", rename_one }, { "symlink", make_link },
-	{ "readHeads", read_heads }, { "stampsIn", stamps_in }, { "mapBytes", map_bytes }, { "mapLatin1", map_latin1 },
+	{ "stampsIn", stamps_in }, { "mapBytes", map_bytes }, { "mapLatin1", map_latin1 },
 	{ NULL, NULL },
 };

@@ -86,7 +86,9 @@ static const struct { const char *name; int value; } constants[] = {
 
 NAPI_MODULE_INIT()
 {
-	const struct function *tables[] = { process_functions, descriptor_functions, file_functions, machine_functions };
+	const struct function *tables[] = {
+		process_functions, descriptor_functions, file_functions, head_functions, machine_functions,
+	};
 	napi_value value;
 	for (size_t table = 0; table < sizeof tables / sizeof *tables; table++)
 		for (const struct function *function = tables[table]; function->name; function++)

@@ -92,12 +92,16 @@ export function readOptional(path: string): string | undefined {
   return tolerant(() => readFileSync(path, 'utf8'));
 }
 
-const WORTH_A_THREAD = 250;
+const WORTH_A_THREAD = 100;
 
-/** Gives the first `bytes` of each file by its index, padded with NUL. One that cannot be read is all padding. */
-export function readHeads(paths: string[], bytes: number): (index: number) => string {
-  const heads = native.readHeads(encodeFields(paths), bytes, paths.length < WORTH_A_THREAD ? 0 : 1) ?? '';
-  return (index) => heads.slice(index * bytes, (index + 1) * bytes);
+/**
+ * Sets about reading the first `bytes` of each file. The function that it returns gives them by index, padded with NUL,
+ * and at its first call waits for the rest. A file that cannot be read is all padding.
+ */
+export function beginHeads(folder: string, names: string[], bytes: number): (index: number) => string {
+  const batch = native.beginHeads(folder, encodeFields(names), bytes, names.length < WORTH_A_THREAD ? 0 : 1);
+  let heads: string | undefined;
+  return (index) => (heads ??= native.endHeads(batch) ?? '').slice(index * bytes, (index + 1) * bytes);
 }
 
 export function readLink(path: string): string | undefined {

@@ -2,7 +2,7 @@
 import { readFileSync } from 'node:fs';
 import type { ProcessId } from '../model/launch';
 import { decodeFields } from './bytes';
-import { exists, listFolder, readHeads, readLink, readOptional, tolerant } from './files';
+import { beginHeads, exists, listFolder, readLink, readOptional, tolerant } from './files';
 import { native } from './native';
 
 /** USER_HZ, which the kernel fixes at 100 on every architecture that Node runs on. */
@@ -65,13 +65,14 @@ export function isAlive(id: ProcessId): boolean {
   return showsAlive(id, readOptional(`/proc/${id.pid}/stat`));
 }
 
-/** Faster for many than `isAlive` of each. */
-export function thoseGone<T extends ProcessId>(ids: T[]): T[] {
-  const headOf = readHeads(
-    ids.map(({ pid }) => `/proc/${pid}/stat`),
+/** Faster for many than `isAlive` of each, and the caller may do other work before it asks which have ended. */
+export function beginSearchForEnded<T extends ProcessId>(ids: T[]): () => T[] {
+  const headOf = beginHeads(
+    '/proc',
+    ids.map(({ pid }) => `${pid}/stat`),
     STAT_HEAD_BYTES,
   );
-  return ids.filter((id, index) => !showsAlive(id, headOf(index)));
+  return () => ids.filter((id, index) => !showsAlive(id, headOf(index)));
 }
 
 export function idOf({ pid, startTime }: ProcessId): ProcessId {

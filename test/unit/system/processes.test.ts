@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { symlinkSync } from 'node:fs';
 import { it } from 'node:test';
 import { SIGNAL, signalProcess } from '../../../src/system/process-handle';
-import { identify, inspect, thoseGone, ticksSinceBoot } from '../../../src/system/processes';
+import { beginSearchForEnded, identify, inspect, ticksSinceBoot } from '../../../src/system/processes';
 import { spawnSimple } from '../../../src/system/spawn';
 import { Project } from '../../support/project';
 import { eventually } from '../../support/run';
@@ -30,7 +30,7 @@ for (const copies of [1, 200]) {
     const reused = { ...live.id, startTime: live.id.startTime - 1 };
     const repeated = (ids) => Array(copies).fill(ids).flat();
     assert.deepEqual(
-      thoseGone(repeated([live.id, zombie.id, oddlyNamed.id, reaped.id, reused])),
+      beginSearchForEnded(repeated([live.id, zombie.id, oddlyNamed.id, reaped.id, reused]))(),
       repeated([zombie.id, reaped.id, reused]),
     );
   });
