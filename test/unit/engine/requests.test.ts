@@ -91,6 +91,35 @@ describe('several callers', () => {
     assert.ok(world.history.events().some(({ cause }) => cause === 'its caller was killed'));
   });
 
+  it('clear away a daemon that was on record only through the lock of one that was killed', async () => {
+    const world = new World(STACK);
+    const daemon = { argv: [], launchedAt: 1, launching: true };
+    const killed = world.caller();
+    killed.performer.foresee = () => daemon;
+    killed.performer.perform = () => new Promise(killed.kill);
+    void killed.start('db');
+    await world.clock.advance(1);
+    const next = world.caller();
+    const cleared = [];
+    next.performer.clearAway = async ({ daemons }) => void cleared.push(...daemons);
+    assert.equal(await world.finish(next.start('db')), true);
+    assert.deepEqual(cleared, [daemon]);
+  });
+
+  it('keep the record of a crashed daemon until it is cleared away', async () => {
+    const world = new World(STACK);
+    await world.run('start', 'db');
+    const { daemons } = world.store.get('db');
+    world.running.delete('db');
+    const killed = world.caller();
+    killed.performer.foresee = () => ({ argv: [], launchedAt: 2, launching: true });
+    killed.performer.clearAway = () => new Promise(killed.kill);
+    void killed.start('db');
+    await world.clock.advance(1);
+    assert.equal(world.store.stateOf('db'), 'starting');
+    assert.deepEqual(world.store.get('db').daemons, daemons);
+  });
+
   for (const how of ['killed', 'interrupted']) {
     it(`finish a stop that was ${how} before they rely on its daemon`, async () => {
       const world = new World(STACK);
