@@ -3,7 +3,9 @@ import { allProcesses, ancestorsOf, commandLineOf, inspect, uidsOf, type Process
 
 /** Init's Node process; and, marked by an `@` before its name, a daemon that the root file system stands on. */
 function isVital({ pid, parent }: ProcessStatus): boolean {
-  const [name, program, command] = commandLineOf(pid);
+  const [name, ...words] = commandLineOf(pid);
+  // Node's own flags come first.
+  const [program, command] = words.filter((word) => !word.startsWith('-'));
   const isInit = parent === 1 && command === 'openrc-init' && program?.endsWith('/js/main.js');
   return Boolean(isInit || name?.startsWith('@')) && uidsOf(pid).real === 0;
 }

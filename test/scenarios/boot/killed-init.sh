@@ -10,6 +10,7 @@ enable boot base broken early; enable default app late
 boot
 eventually 'grep start-early /t/trace'; kill_node; rm /t/hold-early
 booted; trace
+echo "kill_all would signal: $(inside setsid -w /lib/rc/bin/kill_all --dry-run TERM | grep -c 'Would send')"
 
 for _ in 1 2 3 4 5 6 7; do kill_node; done
 quietly inside openrc-shutdown --reboot +10
