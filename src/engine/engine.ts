@@ -141,7 +141,7 @@ export class Engine {
   /** The supervisor takes as long to start as many services do, so it starts as soon as one is known to need it. */
   expect(services: string[]): void {
     const willNeedIt = (name: string): boolean =>
-      needsSupervisor(this.services.get(name)) && this.store.stateOf(name) === 'stopped';
+      needsSupervisor(this.services.get(name)) && !this.masked.has(name) && this.store.stateOf(name) === 'stopped';
     if (services.some(willNeedIt)) this.supervisor.reviveIfGone();
   }
 

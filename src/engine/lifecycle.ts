@@ -33,7 +33,7 @@ export interface Performer {
   readonly interrupted: boolean;
   /** The process that will run the job, if that is known already: noting it with the lock saves a transaction. */
   reserve(job: Job): ProcessId | undefined;
-  /** The same for the daemon that it will launch. Asked before the transaction, since it may look a user up. */
+  /** The same for the daemon that it will launch. */
   foresee(job: Job): Daemon | undefined;
   /** Never rejects. Resolves with the reason for a failure. */
   perform(job: Job): Promise<string | undefined>;
@@ -69,8 +69,7 @@ export class Lifecycle {
     const { name } = job.service;
     for (;;) {
       if (this.performer.interrupted) return { kind: 'failed', reason: 'interrupted' };
-      const daemon = this.performer.foresee(job);
-      const claim = this.store.update(name, (record) => this.claim(record, job, daemon));
+      const claim = this.store.update(name, (record) => this.claim(record, job));
       if (claim.kind === 'claimed') return this.carryOut(job, claim.crashed);
       if (claim.kind === 'half stopped') await this.finishStop(job);
       else if (claim.kind !== 'locked') return claim;
@@ -111,7 +110,7 @@ export class Lifecycle {
     this.history.note(service, kind, cause, this.request);
   }
 
-  private claim(record: ServiceRecord, job: Job, daemon?: Daemon): Claim {
+  private claim(record: ServiceRecord, job: Job): Claim {
     const { action, service } = job;
     const isUp = action === 'start' && record.state === 'started';
     // A script may mark itself started early, so that what it calls can go ahead.
@@ -135,7 +134,7 @@ export class Lifecycle {
     );
     if (action === 'start')
       Object.assign(record, { path: service.path, revision: service.revision }, job.hotplug && { hotplugged: true });
-    job.foreseen = crashed || record.daemons.length > 0 ? undefined : daemon;
+    job.foreseen = crashed || record.daemons.length > 0 ? undefined : this.performer.foresee(job);
     if (job.foreseen) record.daemons = [job.foreseen];
     this.note(service.name, record.state, crashed ? `${job.cause}, after a crash` : job.cause);
     return { kind: 'claimed', crashed };

@@ -63,7 +63,8 @@ export class ProcessPerformer implements Performer {
 
   foresee({ service, action }: Job): Daemon | undefined {
     const { unit } = service;
-    return action === 'start' && unit && runsAsDaemon(unit)
+    // Until the launch, a pidfile that anyone else writes may name a process that a failed start must not end.
+    return action === 'start' && unit && runsAsDaemon(unit) && unit.managePidfile && unit.pidfile === undefined
       ? daemonToLaunch(this.engine.workspace.root, service, unit)
       : undefined;
   }

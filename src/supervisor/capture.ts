@@ -49,6 +49,12 @@ export class Capture {
     if (!name.lasting) captured.reader.drain();
   }
 
+  /** Those of a caller that was killed before it had handed them over. Unread, they would fill and block their daemons. */
+  openUnannounced(): void {
+    for (const path of this.files.pipePaths())
+      if (!this.pipes.has(path) && !this.files.describePipe(path)?.lasting) this.open(path);
+  }
+
   /** Takes what the pipes hold now. With `toTheEnd`, a line that has no newline yet is taken too. */
   drain(paths: Iterable<string> = [...this.pipes.keys()], toTheEnd = false): void {
     for (const path of paths) {

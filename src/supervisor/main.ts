@@ -95,6 +95,7 @@ class Resident {
         });
     }
     this.clients--;
+    if (!this.leaving) this.supervisor.capture.openUnannounced();
     this.workEnded();
   }
 

@@ -1,7 +1,9 @@
 import assert from 'node:assert/strict';
-import { existsSync, readlinkSync, symlinkSync } from 'node:fs';
+import { closeSync, existsSync, readlinkSync, symlinkSync, writeSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { test } from 'node:test';
+import { SupervisionFiles } from '../../src/store/supervision-files';
+import { chooseRoot } from '../../src/system/root';
 import { needs } from '../support/requirements';
 import { eventually, isAlive } from '../support/run';
 import { DaemonProject, environmentOf, proc } from './support';
@@ -182,4 +184,42 @@ test('a link to a service is that service, and another file of its name is not',
   for (const action of ['status', 'stop'])
     assert.match((await project.run(project.path('elsewhere/app'), action)).stderr, /already runs from .*init.d\/app/);
   assert.equal(await project.status('app'), 0);
+});
+
+test('a start that fails before its launch leaves alone what its pidfile names', async (t) => {
+  const project = new DaemonProject(t);
+  project.write('env.sh', ': >"$RC_ROOT/loading"; until [ -s "$RC_ROOT/pid" ]; do sleep 0.01; done; exit 1');
+  project.unit('app', 'pidfile: pid\nenv scripts: [env.sh]\nprogram: exec sleep 300');
+  const start = project.run('rc-service', 'app', 'start');
+  await eventually(() => existsSync(project.path('loading')));
+  const { child } = project.launch('sleep', ['300']);
+  t.after(() => child.kill());
+  project.write('pid', `${child.pid}\n`, 0o644);
+  assert.equal((await start).status, 1);
+  assert.deepEqual([isAlive(child.pid), project.read('pid')], [true, `${child.pid}\n`]);
+});
+
+test('a masked service starts no supervisor', async (t) => {
+  const project = new DaemonProject(t);
+  project.unit('app', 'program: exec sleep 300');
+  project.enable('default', 'app');
+  project.write('rc.masked/app', '');
+  await project.run('openrc', 'default');
+  assert.equal(await project.status('app'), 3);
+  assert.equal(existsSync(new SupervisionFiles(chooseRoot(project.env)).lock), false);
+});
+
+test('the supervisor reads a pipe that a killed caller never handed over', async (t) => {
+  const project = new DaemonProject(t);
+  for (const name of ['first', 'second']) project.unit(name, 'program: exec sleep 300');
+  await project.must('rc-service', 'first', 'start');
+  const files = new SupervisionFiles(chooseRoot(project.env));
+  const { fd } = files.makeHeldPipe({ service: 'first', stream: 'stdout', syslog: false, lasting: false });
+  try {
+    writeSync(fd, 'not lost\n');
+    await project.must('rc-service', 'second', 'start');
+    await eventually(async () => (await project.run('unitrc', 'logs', 'first')).stdout.includes('not lost'));
+  } finally {
+    closeSync(fd);
+  }
 });
