@@ -22,7 +22,6 @@ const PROJECT = resolve(__dirname, '..');
 const DIST = join(PROJECT, 'dist');
 const BUNDLES = {
   commands: 'src/cli/dispatch.ts',
-  quick: 'src/cli/quick.ts',
   unitscript: 'src/formats/unitscript/index.ts',
 };
 
@@ -39,19 +38,6 @@ const slimming: Plugin = {
       /node_modules\/(commander|better-sqlite3)\//.test(importer) ? { path: 'unused', namespace: 'unused' } : undefined,
     );
     bundler.onLoad({ filter: /./, namespace: 'unused' }, () => ({ contents: 'module.exports = {}' }));
-  },
-};
-
-/** cli/quick.ts says why. */
-const withoutSlowPaths: Plugin = {
-  name: 'without slow paths',
-  setup(bundler) {
-    bundler.onResolve({ filter: /^\./ }, ({ kind, importer, path }) =>
-      kind === 'dynamic-import' && importer !== join(PROJECT, BUNDLES.quick) ? { path, namespace: 'slow' } : undefined,
-    );
-    bundler.onLoad({ filter: /./, namespace: 'slow' }, () => ({
-      contents: "throw Object.assign(new Error(), { name: 'NotInThisBundle' })",
-    }));
   },
 };
 
@@ -92,7 +78,7 @@ async function buildJavaScript(): Promise<void> {
       supported: { 'dynamic-import': false },
       minifyWhitespace: true,
       minifySyntax: true,
-      plugins: name === 'quick' ? [withoutSlowPaths, slimming] : [slimming],
+      plugins: [slimming],
     });
     if (readFileSync(outfile).some((byte) => byte > 127))
       throw new Error(`${outfile} is not ASCII; escape what is in a regular expression`);

@@ -8,12 +8,6 @@ import { Script } from 'node:vm';
 
 type Wrapper = (module: { exports: unknown }, require: (id: string) => unknown, folder: string) => void;
 
-/** Of native/addon-files.c. */
-interface Mapper {
-  mapLatin1?(path: string): string | undefined;
-  mapBytes?(path: string): Buffer | undefined;
-}
-
 const BUNDLE_PREFIX = 'bundle:';
 /** The supervisor runs under flags of its own, and `openrc` parses no options and shows no status. */
 const OWN_CACHES = ['openrc', 'supervisor'];
@@ -23,20 +17,14 @@ const loaded = new Map<string, unknown>();
 const cachePath = (name: string): string =>
   `${__dirname}/../cache/${name}${process.execArgv.length > 0 ? '.tuned' : ''}`;
 
-/** Mapping a file spares two copies of it. There is no addon until `build-native` has run, or only an older one. */
-function loadMapper(): Mapper {
-  const addon = { exports: {} };
+function readCache(path: string): Buffer | undefined {
   try {
-    process.dlopen(addon, `${__dirname}/../native/addon.node`);
+    return readFileSync(path);
   } catch {
-    // Whatever needs the addon says how to build it.
+    return undefined;
   }
-  return addon.exports;
 }
 
-const mapper = loadMapper();
-
-/** By rename, since another process may have the old one mapped. */
 function writeCache(path: string, script: Script): void {
   writeFileSync(`${path}.${process.pid}`, script.createCachedData());
   renameSync(`${path}.${process.pid}`, path);
@@ -45,8 +33,8 @@ function writeCache(path: string, script: Script): void {
 function loadBundle(name: string, cache = name): unknown {
   if (loaded.has(name)) return loaded.get(name);
   const filename = `${__dirname}/${name}.bundle.js`;
-  const source = mapper.mapLatin1?.(filename) ?? readFileSync(filename, 'latin1');
-  const script = new Script(source, { filename, cachedData: mapper.mapBytes?.(cachePath(cache)) });
+  const source = readFileSync(filename, 'latin1');
+  const script = new Script(source, { filename, cachedData: readCache(cachePath(cache)) });
   if (process.env.UNITRC_REHEARSAL) process.on('exit', () => writeCache(cachePath(cache), script));
   const bundle = { exports: {} };
   (script.runInThisContext() as Wrapper)(bundle, load, __dirname);
@@ -60,22 +48,9 @@ function load(id: string): unknown {
   return id.startsWith(BUNDLE_PREFIX) ? loadBundle(name) : require(id);
 }
 
-function isQuick(program: string, args: string[]): boolean {
-  const words = args.filter((word) => !word.startsWith('-'));
-  return (
-    program === 'rc-status' ||
-    program === 'rc-update' ||
-    (program === 'rc-service' && words.length === 2 && words[1] === 'status')
-  );
-}
-
 export function run(program: string, args: string[]): void {
-  const runWhole = (): void =>
-    (
-      loadBundle('commands', OWN_CACHES.includes(program) ? program : 'commands') as typeof import('./dispatch')
-    ).dispatch(program, args);
-  if (isQuick(program, args)) (loadBundle('quick') as typeof import('./quick')).dispatch(program, args, runWhole);
-  else runWhole();
+  const cache = OWN_CACHES.includes(program) ? program : 'commands';
+  (loadBundle('commands', cache) as typeof import('./dispatch')).dispatch(program, args);
 }
 
 if (require.main === module) run(process.argv[2] ?? '', process.argv.slice(3));

@@ -1,12 +1,10 @@
 /* Files. These run several times for every service, and Node's own cost many times the system calls in them. */
 #include <dirent.h>
-#include <dlfcn.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/mman.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -97,48 +95,6 @@ static napi_value read_file(struct call *call)
 	return closing(call, fd, fd < 0 || got < 0 ? -1 : (long long)filled);
 }
 
-/* It is never unmapped. NULL for a file that is empty or cannot be had. */
-static char *map_whole(const char *path, int flags, size_t *size)
-{
-	struct stat file;
-	void *bytes = MAP_FAILED;
-	int fd = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK | O_NOCTTY);
-	if (fd < 0)
-		return NULL;
-	if (fstat(fd, &file) == 0)
-		bytes = mmap(NULL, *size = (size_t)file.st_size, PROT_READ, MAP_PRIVATE | flags, fd, 0);
-	close(fd);
-	return bytes == MAP_FAILED ? NULL : bytes;
-}
-
-/* mapBytes(path): a buffer that must not be written to, or undefined. */
-static napi_value map_bytes(struct call *call)
-{
-	size_t size;
-	napi_value buffer = NULL;
-	char *bytes = map_whole(TEXT(0), MAP_POPULATE, &size);
-	if (bytes)
-		napi_create_external_buffer(call->env, size, bytes, NULL, NULL, &buffer);
-	return buffer;
-}
-
-/* mapLatin1(path): a string whose pages are read only when they are used, or undefined. */
-static napi_value map_latin1(struct call *call)
-{
-	/* Node has it from 20.4 on. */
-	union {
-		void *address;
-		napi_status (*call)(napi_env, char *, size_t, napi_finalize, void *, napi_value *, bool *);
-	} create = { dlsym(RTLD_DEFAULT, "node_api_create_external_string_latin1") };
-	size_t size;
-	bool copied;
-	napi_value text = NULL;
-	char *bytes = create.address ? map_whole(TEXT(0), 0, &size) : NULL;
-	if (bytes)
-		create.call(call->env, bytes, size, NULL, NULL, &text, &copied);
-	return text;
-}
-
 /* writeFile(path, bytes, flags, mode): the file's size afterwards. A new or emptied file gets exactly that mode. */
 static napi_value write_file(struct call *call)
 {
@@ -167,6 +123,6 @@ const struct function file_functions[] = {
 	{ "stamp", stamp }, { "statusOf", status_of }, { "openAt", open_at }, { "linkTarget", link_target },
 	{ "readFile", read_file }, { "writeFile", write_file }, { "mkdir", make_folder }, { "makeFifo", make_fifo },
 	{ "unlink", remove_name }, { "rmdir", remove_folder }, { "rename", rename_one }, { "symlink", make_link },
-	{ "stampsIn", stamps_in }, { "mapBytes", map_bytes }, { "mapLatin1", map_latin1 },
+	{ "stampsIn", stamps_in },
 	{ NULL, NULL },
 };

@@ -185,8 +185,6 @@ static napi_value become(struct call *call)
 	return result(call, -1);
 }
 
-static napi_value exit_now(struct call *call) { _exit(INT(0)); }
-
 /* reap(pid, block): the wait status, or -EAGAIN while it runs. */
 static napi_value reap(struct call *call)
 {
@@ -218,6 +216,6 @@ static napi_value limit(struct call *call)
 
 const struct function process_functions[] = {
 	{ "spawn", spawn }, { "spawnAside", spawn_aside }, { "become", become }, { "reap", reap },
-	{ "groupOf", group_of }, { "pidfdOf", pidfd_of }, { "exitNow", exit_now },
+	{ "groupOf", group_of }, { "pidfdOf", pidfd_of },
 	{ "signalPidfd", signal_pidfd }, { "signalPid", signal_pid }, { "limit", limit }, { NULL, NULL },
 };

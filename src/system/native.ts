@@ -24,7 +24,6 @@ interface Addon extends Record<Constant, number> {
   spawn(steps: Buffer, cgroup: number, report: number): Or<[pid: number, step: number, errno: number]>;
   spawnAside(steps: Buffer, cgroup: number, report: -1): Or<Promise<ReturnType<Addon['spawn']>>>;
   become(steps: Buffer): number;
-  exitNow(status: number): never;
   reap(pid: number, block: Flag): number;
   groupOf(pid: number): number;
   pidfdOf(pid: number): number;
