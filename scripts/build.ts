@@ -1,4 +1,5 @@
 /** Makes dist/: all that is the same on every machine, and then has the package build its native parts. */
+import { isAscii } from 'node:buffer';
 import { spawnSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import {
@@ -65,6 +66,7 @@ function write(path: string, text: string, mode = 0o644): void {
 }
 
 async function buildJavaScript(): Promise<void> {
+  const hashes: Record<string, string> = {};
   for (const [name, source] of Object.entries(BUNDLES)) {
     const outfile = `${DIST}/js/${name}.bundle.js`;
     await build({
@@ -80,10 +82,16 @@ async function buildJavaScript(): Promise<void> {
       minifySyntax: true,
       plugins: [slimming],
     });
-    if (readFileSync(outfile).some((byte) => byte > 127))
-      throw new Error(`${outfile} is not ASCII; escape what is in a regular expression`);
+    const bundle = readFileSync(outfile);
+    if (!isAscii(bundle)) throw new Error(`${outfile} is not ASCII; escape what is in a regular expression`);
+    hashes[name] = createHash('sha256').update(bundle).digest('hex').slice(0, 16);
   }
-  await build({ ...COMMON, entryPoints: ['src/cli/loader.ts'], outfile: `${DIST}/js/main.js` });
+  await build({
+    ...COMMON,
+    entryPoints: ['src/cli/loader.ts'],
+    outfile: `${DIST}/js/main.js`,
+    define: { ...COMMON.define, UNITRC_BUNDLE_HASHES: JSON.stringify(hashes) },
+  });
   write(`${DIST}/js/import.js`, 'module.exports = (url) => import(url);\n');
   write(`${DIST}/js/package.json`, '{ "type": "commonjs" }\n');
   for (const [name, path] of Object.entries(bin))
@@ -123,8 +131,7 @@ function buildStock(): void {
 }
 
 async function main(): Promise<void> {
-  for (const folder of ['js', 'sh', 'share', 'cache', 'bin'])
-    rmSync(`${DIST}/${folder}`, { recursive: true, force: true });
+  for (const folder of ['js', 'sh', 'share', 'bin']) rmSync(`${DIST}/${folder}`, { recursive: true, force: true });
   await buildJavaScript();
   await buildLibrary(COMMON, `${DIST}/js`);
   buildShell();

@@ -1,41 +1,24 @@
-/**
- * js/main.js: all that Node loads the usual way. The rest comes from bundles, with V8's code cache, which spares
- * each command the parsing and compiling that would otherwise be most of its time. A cache holds only the functions
- * that its program ran in a rehearsal (install/code-cache.ts), since loading the others would cost as much again.
- */
-import { readFileSync, renameSync, writeFileSync } from 'node:fs';
+/** js/main.js: all that Node loads the usual way. The rest comes from bundles, compiled with V8's code cache. */
+import { readFileSync } from 'node:fs';
 import { Script } from 'node:vm';
+import { CodeCache } from '../install/code-cache';
 
 type Wrapper = (module: { exports: unknown }, require: (id: string) => unknown, folder: string) => void;
 
+/** Set by the bundler. */
+declare const UNITRC_BUNDLE_HASHES: Record<string, string>;
+
 const BUNDLE_PREFIX = 'bundle:';
-/** The supervisor runs under flags of its own, and `openrc` parses no options and shows no status. */
-const OWN_CACHES = ['openrc', 'supervisor'];
+/** For these the action follows the service's name. */
+const SERVICE_PROGRAMS = ['rc-service', 'service', 'openrc-run', 'runscript', 'unitscript'];
 const loaded = new Map<string, unknown>();
 
-/** V8 accepts a cache only under the flags that it was made with. */
-const cachePath = (name: string): string =>
-  `${__dirname}/../cache/${name}${process.execArgv.length > 0 ? '.tuned' : ''}`;
-
-function readCache(path: string): Buffer | undefined {
-  try {
-    return readFileSync(path);
-  } catch {
-    return undefined;
-  }
-}
-
-function writeCache(path: string, script: Script): void {
-  writeFileSync(`${path}.${process.pid}`, script.createCachedData());
-  renameSync(`${path}.${process.pid}`, path);
-}
-
-function loadBundle(name: string, cache = name): unknown {
+function loadBundle(name: string, cacheName: string, use: string): unknown {
   if (loaded.has(name)) return loaded.get(name);
   const filename = `${__dirname}/${name}.bundle.js`;
-  const source = readFileSync(filename, 'latin1');
-  const script = new Script(source, { filename, cachedData: readCache(cachePath(cache)) });
-  if (process.env.UNITRC_REHEARSAL) process.on('exit', () => writeCache(cachePath(cache), script));
+  const cache = new CodeCache(cacheName, filename, UNITRC_BUNDLE_HASHES[name] ?? '');
+  const script = new Script(readFileSync(filename, 'latin1'), { filename, cachedData: cache.data });
+  cache.refreshAtExit(script, use);
   const bundle = { exports: {} };
   (script.runInThisContext() as Wrapper)(bundle, load, __dirname);
   loaded.set(name, bundle.exports);
@@ -45,12 +28,14 @@ function loadBundle(name: string, cache = name): unknown {
 function load(id: string): unknown {
   const name = id.slice(BUNDLE_PREFIX.length);
   // eslint-disable-next-line @typescript-eslint/no-require-imports
-  return id.startsWith(BUNDLE_PREFIX) ? loadBundle(name) : require(id);
+  return id.startsWith(BUNDLE_PREFIX) ? loadBundle(name, `${name}.bundle`, '') : require(id);
 }
 
+/** Each program has its own cache, since loading functions that it never runs would cost what the cache saves. */
 export function run(program: string, args: string[]): void {
-  const cache = OWN_CACHES.includes(program) ? program : 'commands';
-  (loadBundle('commands', cache) as typeof import('./dispatch')).dispatch(program, args);
+  const action = args.filter((word) => !word.startsWith('-'))[SERVICE_PROGRAMS.includes(program) ? 1 : 0] ?? '';
+  const commands = loadBundle('commands', program.replace(/[^\w-]/g, '_'), action.slice(0, 32));
+  (commands as typeof import('./dispatch')).dispatch(program, args);
 }
 
 if (require.main === module) run(process.argv[2] ?? '', process.argv.slice(3));

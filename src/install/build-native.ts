@@ -1,13 +1,22 @@
-/** Builds what depends on this machine and this Node: the C, the links in bin/, and V8's code caches. It runs without the addon. */
+/** Builds what depends on this machine and this Node: the C and the links in bin/. It runs without the addon. */
 import { spawnSync } from 'node:child_process';
-import { existsSync, mkdirSync, renameSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { createHash } from 'node:crypto';
+import {
+  existsSync,
+  mkdirSync,
+  readFileSync,
+  readdirSync,
+  renameSync,
+  rmSync,
+  symlinkSync,
+  writeFileSync,
+} from 'node:fs';
 import { createRequire } from 'node:module';
 import { homedir } from 'node:os';
 import { dirname, join, relative } from 'node:path';
 import { UserError } from '../model/errors';
 import { COMMANDS, COMMAND_ALIASES, HELPERS, OUTPUT_HELPERS } from '../model/programs';
 import { HOME } from '../system/home';
-import { writeCodeCaches } from './code-cache';
 
 const SOURCES = `${HOME}/../src/native`;
 const FLAGS = [
@@ -18,6 +27,8 @@ const FLAGS = [
   '-D_GNU_SOURCE',
   '-D_FILE_OFFSET_BITS=64',
   '-fstack-protector-strong',
+  '-ffunction-sections',
+  '-Wl,--gc-sections',
 ];
 const QUICK_START = [
   // Seeding V8's hashes anew guards against floods of crafted keys, which no command takes.
@@ -28,12 +39,6 @@ const QUICK_START = [
   '--max-semi-space-size=1',
   '--no-parallel-scavenge',
 ];
-const EXECUTABLES = {
-  command: ['command', 'node'],
-  relay: ['relay', 'node', 'steps'],
-  keeper: ['keeper', 'node', 'steps'],
-};
-const ADDON = ['addon', 'addon-process', 'addon-descriptors', 'addon-files', 'addon-heads', 'addon-machine', 'steps'];
 
 function nodeHeaders(): string {
   const prefixes = [
@@ -58,7 +63,7 @@ function compile(name: string, sources: string[], attempts: string[][]): void {
   for (const extra of attempts) {
     const { status, error, stderr } = spawnSync(
       compiler,
-      [...given, ...sources.map((source) => `${SOURCES}/${source}.c`), ...extra, '-o', `${output}.new`],
+      [...given, ...sources.map((source) => `${SOURCES}/${source}`), ...extra, '-o', `${output}.new`],
       { encoding: 'utf8' },
     );
     if (error)
@@ -86,17 +91,34 @@ function linkPrograms(): void {
   link(relative(`${HOME}/native`, `${sqlite}/build/Release/better_sqlite3.node`), `${HOME}/native/better_sqlite3.node`);
 }
 
-export function main(): number {
-  for (const folder of ['native', 'bin', 'cache', 'empty']) mkdirSync(`${HOME}/${folder}`, { recursive: true });
+/** addon*.c make the addon, a file with a main() is an executable, and each of those gets the remaining files. */
+function compileAll(): void {
+  const sources = readdirSync(SOURCES).filter((name) => name.endsWith('.c'));
+  const addon = sources.filter((name) => name.startsWith('addon'));
+  const programs = sources.filter((name) => /^int main\(/m.test(readFileSync(`${SOURCES}/${name}`, 'utf8')));
+  const shared = sources.filter((name) => !addon.includes(name) && !programs.includes(name));
   const flags = QUICK_START.filter((flag) => spawnSync(process.execPath, [flag, '-e', '']).status === 0);
   const tuning = [`-DNODE_FLAGS=${flags.map((flag) => `"${flag}",`).join('')}`];
   writeFileSync(`${HOME}/native/node-flag`, flags.join(' '));
   // A static executable starts in half the time, and a helper is run for every daemon.
-  for (const [name, sources] of Object.entries(EXECUTABLES))
-    compile(name, sources, [[...tuning, '-static', '-s'], tuning]);
-  compile('addon.node', ADDON, [['-shared', '-fPIC', '-fvisibility=hidden', `-I${nodeHeaders()}`]]);
+  for (const name of programs) compile(name.slice(0, -2), [name, ...shared], [[...tuning, '-static', '-s'], tuning]);
+  compile('addon.node', [...addon, ...shared], [['-shared', '-fPIC', '-fvisibility=hidden', `-I${nodeHeaders()}`]]);
+}
+
+function hashOfInputs(): string {
+  const hash = createHash('sha256').update([process.version, process.env.CC, process.env.CFLAGS, ...FLAGS].join());
+  for (const name of readdirSync(SOURCES).sort()) hash.update(name).update(readFileSync(`${SOURCES}/${name}`));
+  return hash.digest('hex');
+}
+
+export function main(): number {
+  for (const folder of ['native', 'bin', 'cache', 'empty']) mkdirSync(`${HOME}/${folder}`, { recursive: true });
+  const [record, inputs] = [`${HOME}/native/.inputs`, hashOfInputs()];
+  if (!existsSync(record) || readFileSync(record, 'utf8') !== inputs) {
+    rmSync(record, { force: true });
+    compileAll();
+    writeFileSync(record, inputs);
+  }
   linkPrograms();
-  const problem = writeCodeCaches();
-  if (problem) console.warn(`unitrc: a trial run failed, so commands will start more slowly: ${problem}`);
   return 0;
 }

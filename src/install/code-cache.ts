@@ -1,57 +1,63 @@
-/** Makes V8's code caches by rehearsing the commands on a small project in a temporary folder (cli/loader.ts). */
-import { spawnSync } from 'node:child_process';
-import { mkdirSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { HOME, MAIN_PROGRAM } from '../system/home';
+/**
+ * V8's code caches, which spare a command the parsing and compiling that would otherwise be most of its time.
+ *
+ * V8 checks little before it runs a cache, and crashes on one that is damaged or comes from another build of Node.
+ * So a file here is a line of JSON that says what it was made for, and then V8's data twice. Comparing the two copies
+ * finds damage in less time than Node takes to load a module that has a checksum.
+ */
+import { readFileSync } from 'node:fs';
+import type { Script } from 'node:vm';
+import { CACHE_FOLDER, fileVersion, mayWriteCaches, writeCacheFile } from './cache-folder';
 
-const DAEMON = '#!/sbin/openrc-run\ncommand=sleep command_args=60\n';
-const FILES = {
-  'rc.conf': 'rc_parallel=YES\n',
-  'conf.d/once': 'word=hello\n',
-  'init.d/once':
-    '#!/sbin/openrc-run\ndepend() { provide base; }\nstart() { checkpath -d "$RC_ROOT/folder"; }\nstop() { :; }\n',
-  'init.d/daemon': `${DAEMON}command_background=yes pidfile=$RC_ROOT/pid\ndepend() { need base; }\n`,
-  'init.d/supervised': `${DAEMON}supervisor=supervise-daemon\ndepend() { use daemon; }\n`,
-  'init.d/unit': '#!/usr/bin/env unitscript\nneed: [once]\nprogram: |\n  #!/bin/sh\n  echo hello; exec sleep 60\n',
-};
-
-const SCRIPT = [
-  ...['daemon', 'supervised', 'unit'].map((name) => `rc-update add ${name} default`),
-  'openrc default',
-  'rc-status',
-  'rc-service daemon status',
-  'rc-service once restart',
-  'rc-update -u',
-  'openrc shutdown',
-];
-
-function rehearse(run: (words: string[], env: NodeJS.ProcessEnv) => string | undefined): string | undefined {
-  const root = mkdtempSync(`${tmpdir()}/unitrc-`);
-  try {
-    for (const folder of ['init.d', 'conf.d']) mkdirSync(`${root}/${folder}`);
-    for (const [name, text] of Object.entries(FILES)) writeFileSync(`${root}/${name}`, text, { mode: 0o755 });
-    const env = { PATH: process.env.PATH, RC_ROOT: root, UNITRC_REHEARSAL: '1' };
-    return SCRIPT.map((line) => run(line.split(' '), env)).find(Boolean);
-  } finally {
-    rmSync(root, { recursive: true, force: true });
-  }
+interface Header {
+  /** The bundle, the Node and the flags. */
+  key: string;
+  /** A cache holds only the functions that have run, so it is extended once for each new kind of call. */
+  uses: string[];
 }
 
-/** Returns what went wrong, if anything did. Without caches all still works, a little slower. */
-export function writeCodeCaches(): string | undefined {
-  for (const name of readdirSync(`${HOME}/cache`)) rmSync(`${HOME}/cache/${name}`);
-  const attempt = (program: string, args: string[], env: NodeJS.ProcessEnv): string | undefined => {
-    const { status, stderr, error } = spawnSync(program, args, {
-      env,
-      encoding: 'utf8',
-      stdio: ['ignore', 'ignore', 'pipe'],
-      timeout: 30_000,
+/** A kind of call is a word that the user chose, so their number needs a limit. */
+const MOST_USES = 40;
+
+export class CodeCache {
+  readonly data?: Buffer;
+  private readonly path: string;
+  private readonly key: string;
+  private uses: string[] = [];
+
+  constructor(name: string, bundlePath: string, bundleHash: string) {
+    const { execArgv, execPath, version, versions } = process;
+    // npm's links start Node with no flags and our executables start it with some. V8 needs a cache for each.
+    this.path = `${CACHE_FOLDER}/${name}${execArgv.length > 0 ? '.tuned' : ''}`;
+    this.key = [bundleHash, fileVersion(bundlePath), version, versions.v8, fileVersion(execPath), ...execArgv].join();
+    try {
+      const file = readFileSync(this.path);
+      const start = file.indexOf('\n') + 1;
+      const middle = (start + file.length) / 2;
+      const { key, uses } = JSON.parse(file.toString('utf8', 0, start)) as Header;
+      const data = file.subarray(start, middle);
+      if (key === this.key && Array.isArray(uses) && data.equals(file.subarray(middle))) {
+        this.data = data;
+        this.uses = uses;
+      }
+    } catch {
+      // It is missing or damaged, and the bundle is compiled without it.
+    }
+  }
+
+  /** Arranges for the cache to be made anew at exit, unless it already covers this kind of call. */
+  refreshAtExit(script: Script, use: string): void {
+    const uses = script.cachedDataRejected ? [] : this.uses;
+    if (uses.includes(use) || uses.length >= MOST_USES) return;
+    const { path, key } = this;
+    process.on('exit', (status) => {
+      // A call that failed may not have reached the code that is worth keeping.
+      if (status === 1 || !mayWriteCaches()) return;
+      const data = script.createCachedData();
+      // V8 copies data that does not begin at a multiple of eight bytes.
+      const header = Buffer.from(JSON.stringify({ key, uses: [...uses, use] } satisfies Header));
+      const padding = Buffer.from('\n'.padStart(8 - (header.length % 8)));
+      writeCacheFile(path, Buffer.concat([header, padding, data, data]));
     });
-    return status === 0 ? undefined : (error?.message ?? stderr);
-  };
-  // Once as our executables start Node, and once as npm's links do.
-  return (
-    rehearse(([command = '', ...args], env) => attempt(`${HOME}/bin/${command}`, args, env)) ??
-    rehearse((words, env) => attempt(process.execPath, [MAIN_PROGRAM, ...words], env))
-  );
+  }
 }

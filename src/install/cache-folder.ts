@@ -1,0 +1,40 @@
+/** cache/ holds only what makes commands faster. Any of it may be missing, and whoever may write there remakes it. */
+import { accessSync, chmodSync, constants, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { HOME } from '../system/home';
+
+export const CACHE_FOLDER = `${HOME}/cache`;
+
+/** Size and modification time, in whole seconds because an image's layers keep no more. Empty if there is no file. */
+export function fileVersion(path: string): string {
+  try {
+    const { size, mtimeMs } = statSync(path);
+    return `${size}-${Math.floor(mtimeMs / 1000)}`;
+  } catch {
+    return '';
+  }
+}
+
+export function mayWriteCaches(): boolean {
+  try {
+    accessSync(CACHE_FOLDER, constants.W_OK);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+/** By rename, so that a reader gets a whole file. A failure, such as a full disk, costs only speed. */
+export function writeCacheFile(path: string, contents: Buffer | string): void {
+  const draft = `${path}.${process.pid}.new`;
+  try {
+    try {
+      writeFileSync(draft, contents, { flag: 'wx', mode: 0o644 });
+      chmodSync(draft, 0o644);
+      renameSync(draft, path);
+    } finally {
+      rmSync(draft, { force: true });
+    }
+  } catch {
+    // The next command tries again.
+  }
+}
