@@ -2,6 +2,7 @@ import { LIMITS } from '../../model/limits';
 import type { Declarations, Problem } from '../../model/service';
 import type { Unit } from '../../model/unit';
 import { parseLsbHeader } from '../lsb';
+import { scriptOf } from './command-script';
 import { isEmpty } from './fields';
 import { DEPENDENCY_KEYS, EXCLUSIVE_KEYS, unitscriptFile, type Written } from './keys';
 import { Refusal, type Report } from './syntax';
@@ -18,6 +19,8 @@ export interface ParsedUnitscript {
   /** The line of each top-level key, by its canonical name. */
   lines: Record<string, number>;
 }
+
+const PROGRAM_KEYS = ['command', 'program'];
 
 /** A file with more is not a unitscript at all, and the first few say so. */
 const MAX_PROBLEMS = 100;
@@ -38,7 +41,7 @@ export function parseUnitscript(text: string, file: string, serviceName: string)
   }
   const description = written?.values.description || header?.description || '';
   const parsed = { description, declared, problems, lines: { ...written?.lines } };
-  const program = written?.values.program;
+  const program = written?.values.command ? scriptOf(written.values.command) : written?.values.program;
   return written && program && problems.length === 0 ? { unit: toUnit(program, written), ...parsed } : parsed;
 }
 
@@ -48,11 +51,11 @@ function readKeys(text: string, report: Report): Written | undefined {
       throw new Refusal(`the file is larger than the limit of ${LIMITS.fileBytes} bytes`, 1);
     const { root, isWhole } = readTree(text, report);
     if (isEmpty(root) && isWhole)
-      throw new Refusal("the file is empty, or all comments: add at least 'program: COMMAND'", 1);
+      throw new Refusal("the file is empty, or all comments: add at least 'command: PROGRAM'", 1);
     const written = unitscriptFile.read(root, report);
     if (!written || !isWhole) return written;
-    if (!('program' in written.lines) && !written.suggested.has('program')) {
-      report(root.line, "program is missing: add 'program: COMMAND'");
+    if (!PROGRAM_KEYS.some((key) => key in written.lines || written.suggested.has(key))) {
+      report(root.line, "the program is missing: add 'command: PROGRAM ARGUMENT...', or 'program: SCRIPT'");
     }
     checkCombinations(written, report);
     return written;
@@ -70,7 +73,7 @@ export function unitscriptSchema(): object {
     title: 'unitscript',
     description: 'A service for unitrc. See unitscript(5).',
     ...unitscriptFile.schema,
-    required: ['program'],
+    anyOf: PROGRAM_KEYS.map((key) => ({ required: [key] })),
     allOf: EXCLUSIVE_KEYS.map((keys) => ({ not: { required: keys } })),
   };
 }

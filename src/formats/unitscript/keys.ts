@@ -1,13 +1,16 @@
 import type { UnitHealthcheck } from '../../model/unit';
+import { scriptOf } from './command-script';
+import * as commands from './commands';
 import { described, section, variables, type Field, type Section } from './fields';
 import * as value from './values';
 
 const HIGHEST_ID = 2 ** 32 - 2;
 
-const PROBES = ['program', 'http', 'tcp'] as const;
+const PROBES = ['command', 'program', 'http', 'tcp'] as const;
 
 const healthcheckSection = section(
   {
+    command: described('A program and its arguments. It exits 0 while the service is healthy.', commands.command),
     program: described('A script that exits 0 while the service is healthy.', value.script),
     http: described('A URL that answers while the service is healthy.', value.url),
     tcp: described('A host:port, or a port on 127.0.0.1, that accepts connections.', value.address),
@@ -16,7 +19,7 @@ const healthcheckSection = section(
     timeout: described('How long one check may take. Default: 5 seconds.', value.positiveDuration),
     failures: described('How many checks in a row must fail. Default: 1.', value.integer(1)),
   },
-  { test: 'program', command: 'program', exec: 'program', url: 'http', port: 'tcp', retries: 'failures' },
+  { test: 'command', exec: 'command', url: 'http', port: 'tcp', retries: 'failures' },
 );
 
 const healthcheck: Field<UnitHealthcheck> = {
@@ -26,11 +29,20 @@ const healthcheck: Field<UnitHealthcheck> = {
     if (!read) return undefined;
     const [first, ...others] = PROBES.filter((probe) => probe in read.lines);
     if (!first && !PROBES.some((probe) => read.suggested.has(probe))) {
-      report(read.line, 'nothing is checked: add one of program, http and tcp');
+      report(read.line, 'nothing is checked: add one of command, program, http and tcp');
     }
     for (const probe of others) report(read.lines[probe] ?? read.line, `${probe} cannot go with ${first}: keep one`);
-    const { program, http, tcp, interval = 10_000, delay = interval, timeout = 5000, failures = 1 } = read.values;
-    const probe = tcp ? { tcp } : http ? { http } : { program };
+    const {
+      command,
+      program,
+      http,
+      tcp,
+      interval = 10_000,
+      delay = interval,
+      timeout = 5000,
+      failures = 1,
+    } = read.values;
+    const probe = tcp ? { tcp } : http ? { http } : { program: command ? scriptOf(command) : program };
     return { ...probe, intervalMs: interval, delayMs: delay, timeoutMs: timeout, failures };
   },
 };
@@ -38,6 +50,7 @@ const healthcheck: Field<UnitHealthcheck> = {
 /** Every key of a unitscript. man/unitscript.5 describes each in full. */
 const KEYS = {
   description: described('What the service is, in one line.', value.prose),
+  command: described('The program that runs the service, and its arguments. No shell is involved.', commands.command),
   program: described('The script that runs the service, for sh -l unless it begins with a #! line.', value.script),
   'start check': described(
     'When the service counts as started. Default: start.',
@@ -97,15 +110,16 @@ export type Written = Section<typeof KEYS>;
 export const DEPENDENCY_KEYS = ['need', 'use', 'want', 'after', 'before', 'provide', 'keyword', 'config'] as const;
 
 export const EXCLUSIVE_KEYS: readonly (readonly [Key, Key])[] = [
+  ['command', 'program'],
   ['user', 'uid'],
   ['group', 'gid'],
 ];
 
 /** What OpenRC, systemd and Compose call our keys. */
 const SYNONYMS: Record<string, Key> = {
-  command: 'program',
-  exec: 'program',
-  execstart: 'program',
+  cmd: 'command',
+  exec: 'command',
+  execstart: 'command',
   script: 'program',
   execstop: 'stop program',
   type: 'start check',
