@@ -1,5 +1,5 @@
 /** The one process that a step runs. A change of runlevel is an `openrc` of its own, so nothing in it can harm init. */
-import type { Workspace } from '../engine/workspace';
+import type { Workspace } from '../catalog/workspace';
 import type { Launch, ProcessId } from '../model/launch';
 import type { Voice } from '../report/terminal';
 import { TIMED_OUT, within } from '../system/clock';
@@ -8,7 +8,7 @@ import { callersOpenFiles } from '../system/limits';
 import { ProcessHandle, SIGNAL, signalProcess } from '../system/process-handle';
 import { identify } from '../system/processes';
 import { spawnSimple } from '../system/spawn';
-import { aborted, type Agenda } from './agenda';
+import { aborted, type StepQueue } from './step-queue';
 import type { Enter } from './steps';
 import { outcomeOf, type InitOutput } from './under-init';
 
@@ -21,7 +21,7 @@ export type Outcome = number | 'killed' | 'cancelled' | 'timed out';
 export class Children {
   constructor(
     private readonly workspace: Workspace,
-    private readonly agenda: Agenda,
+    private readonly queue: StepQueue,
     private readonly output: InitOutput,
     private readonly voice: Voice,
   ) {}
@@ -43,7 +43,7 @@ export class Children {
 
   /** If a killed predecessor had started one for the same purpose, that one serves. Any other is ended first. */
   async run(purpose: string, launch: Launch, cancelled: AbortSignal, limitMs = Infinity): Promise<Outcome> {
-    const { child: earlier } = this.agenda.notes;
+    const { child: earlier } = this.queue.checkpoint;
     const earlierHandle = earlier && ProcessHandle.open(earlier);
     if (earlier?.purpose === purpose) {
       const ended = earlierHandle?.ended() ?? Promise.resolve();
@@ -56,7 +56,7 @@ export class Children {
     // A session of its own keeps the terminal's Ctrl-C from it.
     const child = spawnSimple({ ...launch, directory: '/', newSession: true, limits: callersOpenFiles() });
     const id = identify(child.pid);
-    this.agenda.note({ child: { ...id, purpose } });
+    this.queue.note({ child: { ...id, purpose } });
     const outcome = child.exited().then(({ status, signal }) => (signal ? 'killed' : status));
     return this.follow(id, outcome, cancelled, limitMs);
   }

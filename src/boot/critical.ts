@@ -1,6 +1,6 @@
 /** Notices the final failure of a critical service. Between changes of state it waits on descriptors alone. */
-import { refreshCatalog } from '../engine/catalog';
-import { Workspace } from '../engine/workspace';
+import { refreshCatalog } from '../catalog/catalog';
+import { Workspace } from '../catalog/workspace';
 import { isYes } from '../formats/scalars';
 import { messageOf } from '../model/errors';
 import type { ServiceRecord } from '../model/state';

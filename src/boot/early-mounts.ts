@@ -1,4 +1,4 @@
-import type { Workspace } from '../engine/workspace';
+import type { Workspace } from '../catalog/workspace';
 import { readMounted } from '../formats/mount-tables';
 import { messageOf } from '../model/errors';
 import { isFromEarlierBoot } from '../store/mirror-reader';

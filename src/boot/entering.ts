@@ -1,10 +1,10 @@
-import { Workspace } from '../engine/workspace';
+import { Workspace } from '../catalog/workspace';
 import { parseTimeLimit } from '../formats/config';
 import { messageOf } from '../model/errors';
 import type { Terminal } from '../report/terminal';
 import { SIGNAL } from '../system/process-handle';
 import type { Children } from './children';
-import type { Enter, Step } from './steps';
+import type { Enter, BootStep } from './steps';
 
 const MOST_TRIES = 3;
 const USUAL_SHUTDOWN_LIMIT_MS = 30 * 60_000;
@@ -14,7 +14,7 @@ export interface Surroundings {
   terminal: Terminal;
   children: Children;
   /** What follows when a runlevel of the boot cannot be entered. */
-  afterFailure: (step: Enter) => Step[];
+  afterFailure: (step: Enter) => BootStep[];
 }
 
 /** rc.conf is read afresh: this process may be months old. */
@@ -29,7 +29,7 @@ function shutdownLimit({ workspace, terminal }: Surroundings): number {
 }
 
 /** Returns the steps that its outcome calls for. A service that fails is no failure of the runlevel. */
-export async function enter(step: Enter, cancelled: AbortSignal, surroundings: Surroundings): Promise<Step[]> {
+export async function enter(step: Enter, cancelled: AbortSignal, surroundings: Surroundings): Promise<BootStep[]> {
   const { terminal, children, afterFailure } = surroundings;
   const { runlevel, tries = 1 } = step;
   const goingDown = ['shutdown', 'reboot', 'single'].includes(runlevel);

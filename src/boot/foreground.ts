@@ -1,5 +1,5 @@
 /** What a container's init and `unitrc up` have in common: logs on the output, critical services, a second Ctrl-C. */
-import type { Workspace } from '../engine/workspace';
+import type { Workspace } from '../catalog/workspace';
 import { processesOf } from '../process/identity';
 import type { Terminal } from '../report/terminal';
 import { History } from '../store/history';
@@ -7,7 +7,7 @@ import { openStore } from '../store/open-store';
 import type { Store } from '../store/store';
 import type { Cancel } from '../system/clock';
 import { killTree } from '../system/process-handle';
-import type { Agenda } from './agenda';
+import type { StepQueue } from './step-queue';
 import { CriticalWatch } from './critical';
 import { streamLogs } from './log-stream';
 import { stepsToEnd } from './steps';
@@ -24,25 +24,25 @@ export class Foreground {
   constructor(
     private readonly workspace: Workspace,
     private readonly terminal: Terminal,
-    private readonly agenda: Agenda,
+    private readonly queue: StepQueue,
   ) {
     terminal.stopWaitingForRoom();
     const warn = (message: string): void => terminal.warn(message);
     this.store = openStore(workspace.root, warn);
-    const lastOldEvent = agenda.notes.lastOldEvent ?? new History(this.store, workspace.clock).events().at(-1)?.id ?? 0;
-    agenda.note({ lastOldEvent });
+    const lastOldEvent = queue.checkpoint.lastOldEvent ?? new History(this.store, workspace.clock).events().at(-1)?.id ?? 0;
+    queue.note({ lastOldEvent });
     this.stopStreaming = streamLogs(workspace, terminal);
     this.critical = new CriticalWatch(workspace, this.store, lastOldEvent, {
       warn,
       failed: (service, reason) => {
-        if (agenda.replace(stepsToEnd('poweroff', 1)))
+        if (queue.replace(stepsToEnd('poweroff', 1)))
           terminal.error(`${service} is critical and has failed (${reason}); stopping every service`);
       },
     });
   }
 
   async checkCritical(): Promise<void> {
-    if (!this.agenda.isEnding) await this.critical.look();
+    if (!this.queue.isEnding) await this.critical.look();
   }
 
   /** The first stops the services in order. Another kills whatever the stop is waiting for. */
@@ -50,7 +50,7 @@ export class Foreground {
     const now = this.workspace.clock.now();
     if (now - this.lastInterruption < ECHO_MS) return;
     this.lastInterruption = now;
-    if (this.agenda.replace(stepsToEnd('poweroff')))
+    if (this.queue.replace(stepsToEnd('poweroff')))
       return this.terminal.info('Stopping the services; Ctrl-C again kills those that take too long');
     for (const { name, lock, daemons } of this.store.all()) {
       if (!lock) continue;

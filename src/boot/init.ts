@@ -1,6 +1,6 @@
 /** Init's Node process. native/keeper.c is PID 1: it reaps, passes signals on, and starts this again if it dies. */
 import { constants } from 'node:os';
-import { Workspace } from '../engine/workspace';
+import { Workspace } from '../catalog/workspace';
 import { kernelParameter } from '../formats/kernel-command-line';
 import { UserError, messageOf } from '../model/errors';
 import type { Terminal } from '../report/terminal';
@@ -12,7 +12,7 @@ import { exists, explained, isDirectory, makeFolder, readLink, tolerant } from '
 import type { Keeper } from '../system/keeper';
 import { reboot, type PowerAction } from '../system/machine';
 import { identify, secondsSince } from '../system/processes';
-import { Agenda, type Notes, type Perform } from './agenda';
+import { StepQueue, type Checkpoint, type Perform } from './step-queue';
 import { Children } from './children';
 import { consoleShell } from './console-shell';
 import { mountEssentials } from './early-mounts';
@@ -20,10 +20,10 @@ import { enter } from './entering';
 import type { Foreground } from './foreground';
 import { GRACE_MS, endEveryProcess, endStrayProcesses, shouldRenewItself, takeMachineDown } from './last-steps';
 import { broadcast, recordBoot, recordShutdown } from './logins';
-import { loadNotes, saveNotes } from './notes-file';
+import { loadCheckpoint, saveCheckpoint } from './checkpoint-file';
 import { serveRequests, type Request } from './requests';
-import { ShutdownDesk, type Shutdown } from './shutdown-desk';
-import { chooseRunlevel, stepsAfterSysinit, stepsToBoot, stepsToEnd, type Enter, type Step } from './steps';
+import { ShutdownScheduler, type Shutdown } from './shutdown-scheduler';
+import { chooseRunlevel, stepsAfterSysinit, stepsToBoot, stepsToEnd, type Enter, type BootStep } from './steps';
 
 const { SIGHUP, SIGINT, SIGTERM, SIGPWR } = constants.signals;
 /** A process that has run for this long has not failed to start. */
@@ -32,9 +32,9 @@ const SHORTEST_SHELL_MS = 1000;
 
 class Init {
   private readonly onMachine: boolean;
-  private readonly agenda: Agenda;
+  private readonly queue: StepQueue;
   private readonly children: Children;
-  private readonly desk: ShutdownDesk;
+  private readonly scheduler: ShutdownScheduler;
   private foreground?: Foreground;
 
   constructor(
@@ -45,10 +45,10 @@ class Init {
   ) {
     const { root, clock } = workspace;
     this.onMachine = keeper.initOf === 'machine';
-    this.agenda = new Agenda(this.firstNotes(), (notes) => saveNotes(root, notes));
-    this.agenda.note({});
-    this.children = new Children(workspace, this.agenda, this.onMachine ? 'console' : 'shared', terminal.voice);
-    this.desk = new ShutdownDesk(this.agenda, clock, {
+    this.queue = new StepQueue(this.firstCheckpoint(), (checkpoint) => saveCheckpoint(root, checkpoint));
+    this.queue.note({});
+    this.children = new Children(workspace, this.queue, this.onMachine ? 'console' : 'shared', terminal.voice);
+    this.scheduler = new ShutdownScheduler(this.queue, clock, {
       announce: (lines) => (terminal.info(lines.join('\n')), broadcast(lines)),
       record: () => void (root.kind === 'system' && tolerant(() => recordShutdown(clock.wall()))),
     });
@@ -56,24 +56,24 @@ class Init {
 
   /** Resolves with the status of a container. */
   async run(): Promise<number> {
-    const { workspace, terminal, keeper, agenda } = this;
-    if (!this.onMachine) this.foreground = new (await import('./foreground')).Foreground(workspace, terminal, agenda);
+    const { workspace, terminal, keeper, queue } = this;
+    if (!this.onMachine) this.foreground = new (await import('./foreground')).Foreground(workspace, terminal, queue);
     serveRequests(workspace.root, (request) => this.heed(request));
     keeper.listen({ signalled: (signal) => this.signalled(signal) });
     keeper.catchUp();
     workspace.clock.after(PROVEN_MS, () => keeper.say('ready'));
     if (keeper.resumed) await this.foreground?.checkCritical();
 
-    const { action, status } = await agenda.run(this.perform);
+    const { action, status } = await queue.run(this.perform);
     await endEveryProcess(workspace.clock, GRACE_MS[this.onMachine ? 'machine' : 'container']);
     this.foreground?.close();
     return this.onMachine ? this.endMachine(action) : this.endContainer(action, status);
   }
 
-  private firstNotes(): Notes {
+  private firstCheckpoint(): Checkpoint {
     const { root } = this.workspace;
-    const notes = this.keeper.resumed ? loadNotes(root) : undefined;
-    if (notes) return notes;
+    const checkpoint = this.keeper.resumed ? loadCheckpoint(root) : undefined;
+    if (checkpoint) return checkpoint;
     // The notes were lost. What is up must not be booted again.
     const runlevel = this.keeper.resumed ? new MirrorReader(root).runlevel : undefined;
     const isBooted = runlevel !== undefined && runlevel !== 'sysinit' && runlevel !== 'boot';
@@ -97,11 +97,11 @@ class Init {
   }
 
   private readonly perform: Perform = async (step, cancelled) => {
-    const { workspace, terminal, children, agenda } = this;
-    if (agenda.isEnding && this.onMachine) this.letGoOfReplacedFiles();
+    const { workspace, terminal, children, queue } = this;
+    if (queue.isEnding && this.onMachine) this.letGoOfReplacedFiles();
     switch (step.kind) {
       case 'enter': {
-        const afterFailure = (failed: Enter): Step[] => this.afterFailure(failed);
+        const afterFailure = (failed: Enter): BootStep[] => this.afterFailure(failed);
         const next = await enter(step, cancelled, { workspace, terminal, children, afterFailure });
         await this.foreground?.checkCritical();
         return next;
@@ -117,9 +117,9 @@ class Init {
           ? stepsAfterSysinit(this.runlevelToBoot(true))
           : [];
       case 'note boot':
-        if (!agenda.notes.bootIsNoted && workspace.root.kind === 'system')
+        if (!queue.checkpoint.bootIsNoted && workspace.root.kind === 'system')
           recordBoot(workspace.clock.wall() - 1000 * secondsSince()(identify(1)));
-        agenda.note({ bootIsNoted: true });
+        queue.note({ bootIsNoted: true });
         return [];
     }
   };
@@ -128,9 +128,9 @@ class Init {
     return this.onMachine || isTerminal(STDIN);
   }
 
-  private afterFailure(step: Enter): Step[] {
+  private afterFailure(step: Enter): BootStep[] {
     if (this.hasConsole) return [{ kind: 'shell' }, step];
-    this.agenda.replace(stepsToEnd('poweroff', 1));
+    this.queue.replace(stepsToEnd('poweroff', 1));
     return [];
   }
 
@@ -149,15 +149,15 @@ class Init {
   private signalled(signal: number): void {
     const now = { delayMs: 0, isRecorded: true, message: '' };
     // Ctrl-Alt-Del on a machine, Ctrl-C in a container.
-    if (signal === SIGINT && this.onMachine) this.desk.request({ ...now, verb: 'reboot' });
+    if (signal === SIGINT && this.onMachine) this.scheduler.request({ ...now, verb: 'reboot' });
     else if (signal === SIGINT) this.foreground?.interrupted();
-    else if (signal === SIGTERM || signal === SIGPWR) this.desk.request({ ...now, verb: 'poweroff' });
+    else if (signal === SIGTERM || signal === SIGPWR) this.scheduler.request({ ...now, verb: 'poweroff' });
   }
 
   private heed(request: Request): (() => void) | void {
     if (request.verb === 'reexec') return () => this.executeAnew();
-    if (request.verb === 'cancel') this.desk.cancel(request.message);
-    else this.desk.request(request as Shutdown);
+    if (request.verb === 'cancel') this.scheduler.cancel(request.message);
+    else this.scheduler.request(request as Shutdown);
   }
 
   private executeAnew(): never {
@@ -167,15 +167,15 @@ class Init {
   }
 
   private letGoOfReplacedFiles(): void {
-    if (this.agenda.notes.renewed || !shouldRenewItself()) return;
-    this.agenda.note({ renewed: true });
+    if (this.queue.checkpoint.renewed || !shouldRenewItself()) return;
+    this.queue.note({ renewed: true });
     // Without the notes, the next process would not know that it is to go down.
-    if (loadNotes(this.workspace.root)?.renewed) this.executeAnew();
+    if (loadCheckpoint(this.workspace.root)?.renewed) this.executeAnew();
   }
 
   private endMachine(action: PowerAction): never {
     takeMachineDown(action, this.terminal);
-    this.agenda.note({ steps: [{ kind: 'shell' }, ...stepsToBoot(this.runlevelToBoot(true))] });
+    this.queue.note({ steps: [{ kind: 'shell' }, ...stepsToBoot(this.runlevelToBoot(true))] });
     throw new UserError('the machine is still running');
   }
 

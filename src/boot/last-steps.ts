@@ -1,5 +1,5 @@
 /** What init does itself once the services have had their turn. */
-import type { Workspace } from '../engine/workspace';
+import type { Workspace } from '../catalog/workspace';
 import { hasOption, needsNetwork } from '../formats/fstab';
 import { readMounted } from '../formats/mount-tables';
 import { messageOf } from '../model/errors';

@@ -1,5 +1,5 @@
-import { LogStream } from '../engine/log-stream';
-import type { Workspace } from '../engine/workspace';
+import { LogStream } from '../query/log-stream';
+import type { Workspace } from '../catalog/workspace';
 import { LogFormatter } from '../report/log-lines';
 import type { Terminal } from '../report/terminal';
 import { LogFollower } from '../store/log-follower';

@@ -1,7 +1,7 @@
 /** What init and `unitrc up` do, as lists of steps. Pure. */
 import type { PowerAction } from '../system/machine';
 
-export type Step =
+export type BootStep =
   /** `stopsNothing` is for the stages of a boot, which may find later services up already. */
   | { kind: 'enter'; runlevel: string; stopsNothing?: boolean; tries?: number }
   /** End the processes that no service accounts for. */
@@ -20,23 +20,23 @@ export interface Ending {
   status: number;
 }
 
-export type Enter = Extract<Step, { kind: 'enter' }>;
+export type Enter = Extract<BootStep, { kind: 'enter' }>;
 
-const stage = (runlevel: string): Step => ({ kind: 'enter', runlevel, stopsNothing: true });
+const stage = (runlevel: string): BootStep => ({ kind: 'enter', runlevel, stopsNothing: true });
 
-export function stepsToSingle(): Step[] {
+export function stepsToSingle(): BootStep[] {
   return [{ kind: 'enter', runlevel: 'single' }, { kind: 'sweep' }, { kind: 'shell' }, { kind: 'leave single' }];
 }
 
-export function stepsAfterSysinit(runlevel: string): Step[] {
+export function stepsAfterSysinit(runlevel: string): BootStep[] {
   return [stage('boot'), { kind: 'note boot' }, { kind: 'enter', runlevel }];
 }
 
-export function stepsToBoot(runlevel: string): Step[] {
+export function stepsToBoot(runlevel: string): BootStep[] {
   return [stage('sysinit'), ...(runlevel === 'single' ? stepsToSingle() : stepsAfterSysinit(runlevel))];
 }
 
-export function stepsToEnd(action: PowerAction, status = 0): Step[] {
+export function stepsToEnd(action: PowerAction, status = 0): BootStep[] {
   const runlevel = action === 'reboot' || action === 'kexec' ? 'reboot' : 'shutdown';
   return [
     { kind: 'enter', runlevel },

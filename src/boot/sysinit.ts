@@ -1,6 +1,6 @@
 /** What `openrc sysinit` does before the store opens, since any init may be the one that runs it. */
 import { machine, release } from 'node:os';
-import type { Workspace } from '../engine/workspace';
+import type { Workspace } from '../catalog/workspace';
 import { kernelParameter } from '../formats/kernel-command-line';
 import { VERSION } from '../model/version';
 import type { Terminal } from '../report/terminal';

@@ -1,5 +1,5 @@
 /** The part of an `openrc` that init or `unitrc up` has started. */
-import type { Engine } from '../engine/engine';
+import type { Manager } from '../app/manager';
 import type { ProcessId } from '../model/launch';
 import { readOptional, replaceFile, tolerant } from '../system/files';
 import { SIGNAL, signalProcess } from '../system/process-handle';
@@ -10,7 +10,7 @@ import type { Root } from '../system/root';
 export type InitOutput = 'console' | 'shared';
 
 /** Going down waits for no one's start, and for no other change of runlevel. */
-export function interruptOtherCallers({ store }: Engine): void {
+export function interruptOtherCallers({ store }: Manager): void {
   const [pid = 0, startTime = 0] = store.meta('changing')?.split(' ').map(Number) ?? [];
   const starters = store.all().flatMap(({ lock }) => (lock?.action === 'start' ? [lock.holder] : []));
   // Once each: a second signal would leave their scripts no time to clean up.

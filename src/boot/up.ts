@@ -1,15 +1,15 @@
 /** `unitrc up`: a project's or a user's services, for as long as this process is in the foreground. */
 import { openSync } from 'node:fs';
-import type { Workspace } from '../engine/workspace';
+import type { Workspace } from '../catalog/workspace';
 import { UserError } from '../model/errors';
 import type { Terminal } from '../report/terminal';
 import { explained } from '../system/files';
 import { native } from '../system/native';
-import { Agenda } from './agenda';
+import { StepQueue } from './step-queue';
 import { Children } from './children';
 import { enter } from './entering';
 import { Foreground } from './foreground';
-import { stepsToBoot, stepsToEnd, type Step } from './steps';
+import { stepsToBoot, stepsToEnd, type BootStep } from './steps';
 
 /** Two would each stop the other's services. The lock goes with this process. */
 function claim({ root }: Workspace): void {
@@ -20,19 +20,19 @@ function claim({ root }: Workspace): void {
 
 export async function runInForeground(workspace: Workspace, terminal: Terminal, runlevel: string): Promise<number> {
   // Few projects have anything in sysinit or boot, and each would cost a process.
-  const isNeeded = (step: Step): boolean =>
+  const isNeeded = (step: BootStep): boolean =>
     step.kind === 'enter' && (!step.stopsNothing || workspace.runlevels.membersOf(step.runlevel).length > 0);
-  const agenda = new Agenda({ steps: stepsToBoot(runlevel).filter(isNeeded) });
-  const foreground = new Foreground(workspace, terminal, agenda);
+  const queue = new StepQueue({ steps: stepsToBoot(runlevel).filter(isNeeded) });
+  const foreground = new Foreground(workspace, terminal, queue);
   try {
     claim(workspace);
     process.on('SIGINT', () => foreground.interrupted());
-    for (const signal of ['SIGTERM', 'SIGHUP']) process.on(signal, () => agenda.replace(stepsToEnd('poweroff')));
+    for (const signal of ['SIGTERM', 'SIGHUP']) process.on(signal, () => queue.replace(stepsToEnd('poweroff')));
     // It would open Node's debugger.
     process.on('SIGUSR1', () => {});
-    const children = new Children(workspace, agenda, 'shared', terminal.voice);
-    const afterFailure = (): Step[] => (agenda.replace(stepsToEnd('poweroff', 1)), []);
-    const { status } = await agenda.run(
+    const children = new Children(workspace, queue, 'shared', terminal.voice);
+    const afterFailure = (): BootStep[] => (queue.replace(stepsToEnd('poweroff', 1)), []);
+    const { status } = await queue.run(
       async (step, cancelled) => {
         const next =
           step.kind === 'enter' ? await enter(step, cancelled, { workspace, terminal, children, afterFailure }) : [];

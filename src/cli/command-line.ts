@@ -6,7 +6,7 @@ import { versionLine } from '../model/version';
 import { Terminal, voiceOf } from '../report/terminal';
 import { STDERR, STDOUT, terminalWidth, writeAll } from '../system/descriptors';
 import { chooseRoot } from '../system/root';
-import { Workspace } from '../engine/workspace';
+import { Workspace } from '../catalog/workspace';
 
 export interface CommonOptions {
   nocolor?: boolean;

@@ -1,6 +1,6 @@
-import { lazyHost } from '../engine/relay/lazy-host';
-import { answerHelper } from '../engine/relay/server';
-import { Workspace } from '../engine/workspace';
+import { lazyHost } from '../helpers/relay/lazy-host';
+import { answerHelper } from '../helpers/relay/server';
+import { Workspace } from '../catalog/workspace';
 import { native } from '../system/native';
 import { chooseRoot } from '../system/root';
 import { Connection } from '../system/sockets';

@@ -1,6 +1,6 @@
 /** openrc-run and unitscript as a shebang calls them: the file, then its options and commands. */
 import { basename, dirname } from 'node:path';
-import { servicePath } from '../formats/service-files';
+import { servicePath } from '../catalog/service-files';
 import { UserError } from '../model/errors';
 import type { Format } from '../model/service';
 import { MirrorReader } from '../store/mirror-reader';

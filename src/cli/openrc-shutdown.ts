@@ -2,7 +2,7 @@ import { Option } from 'commander';
 import { describeDelay, parseShutdownTime } from '../boot/countdown';
 import { WTMP, recordShutdown } from '../boot/logins';
 import { VERBS, askInit, type Request } from '../boot/requests';
-import { describeShutdown, type Shutdown } from '../boot/shutdown-desk';
+import { describeShutdown, type Shutdown } from '../boot/shutdown-scheduler';
 import { UserError } from '../model/errors';
 import { requireOwnership } from '../store/ownership';
 import { systemClock } from '../system/clock';

@@ -1,8 +1,8 @@
 import { isGoingDown } from '../deptree/runlevel-change';
-import { withEngine } from '../engine/engine';
+import { withManager } from '../app/manager';
 import { RunlevelChange, changeRunlevel } from '../engine/runlevel';
-import { keepRunlevelLog } from '../engine/runlevel-log';
-import type { Workspace } from '../engine/workspace';
+import { keepRunlevelLog } from '../app/runlevel-log';
+import type { Workspace } from '../catalog/workspace';
 import { UserError } from '../model/errors';
 import type { Terminal } from '../report/terminal';
 import { openStore } from '../store/open-store';
@@ -65,21 +65,21 @@ export async function main(args: string[]): Promise<number> {
       else terminal.warn(`softlevel=${softlevel}: there is no such runlevel`);
     }
   }
-  return withEngine(workspace, terminal, {}, async (engine) => {
+  return withManager(workspace, terminal, {}, async (manager) => {
     const overriding =
       asked === undefined || STAGES.includes(asked) ? undefined : readOptional(overrideFile(workspace))?.trim();
-    const runlevel = asked === 'reboot' ? 'shutdown' : overriding || (asked ?? engine.runlevel);
+    const runlevel = asked === 'reboot' ? 'shutdown' : overriding || (asked ?? manager.runlevel);
     const request = { runlevel, noStop: options.stop === false, rebooting: asked === 'reboot' };
     if (options.dryRun) {
-      for (const { action, steps } of new RunlevelChange(engine, request).plans())
+      for (const { action, steps } of new RunlevelChange(manager, request).plans())
         if (steps.length > 0) terminal.info(`${action}: ${steps.map(({ service }) => service).join(' ')}`);
       return 0;
     }
     if (overriding) removeFile(overrideFile(workspace));
-    if (isGoingDown(runlevel)) underInit?.interruptOtherCallers(engine);
+    if (isGoingDown(runlevel)) underInit?.interruptOtherCallers(manager);
     const closeLog = keepRunlevelLog(workspace, terminal, runlevel);
-    await changeRunlevel(engine, request).finally(closeLog);
+    await changeRunlevel(manager, request).finally(closeLog);
     // As in OpenRC, a service that fails is no failure of the change: init must go on.
-    return Number(engine.performer.interrupted);
+    return Number(manager.executor.interrupted);
   });
 }

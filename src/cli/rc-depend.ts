@@ -2,12 +2,12 @@ import { readFileSync } from 'node:fs';
 import { Deptree } from '../deptree/deptree';
 import { isQuery, neighboursOf, type Query } from '../deptree/queries';
 import { postorder } from '../deptree/traverse';
-import { Survey } from '../engine/survey';
+import { StatusReader } from '../query/status-reader';
 import { UserError, messageOf } from '../model/errors';
-import type { Situation } from '../model/plan';
+import type { PlannerInput } from '../model/plan';
 import type { ServiceOutline } from '../model/service';
 import { printable } from '../report/colour';
-import type { Snapshot } from '../store/deptree-snapshot';
+import type { Snapshot } from '../catalog/deptree-snapshot';
 import { newCommand, openWorkspace, parse, withCommonOptions } from './command-line';
 
 interface Options {
@@ -31,7 +31,7 @@ function loadTree(path: string): Deptree {
 }
 
 /** The options choose among the providers of a virtual name. */
-function situationFor(query: Query, present: Situation, { starting, stopping, strict }: Options): Situation {
+function inputFor(query: Query, present: PlannerInput, { starting, stopping, strict }: Options): PlannerInput {
   if (stopping && (query === 'ineed' || query === 'iwant')) return { ...present, strict: true, isEnabled: () => true };
   return { ...present, strict: Boolean(strict || starting) };
 }
@@ -57,17 +57,17 @@ export async function main(args: string[]): Promise<number> {
   if (operands.length === 0 && options.update) return 0;
   if (operands.length === 0) throw new UserError('no services specified');
 
-  const survey = new Survey(workspace);
+  const statuses = new StatusReader(workspace);
   const tree =
-    options.deptreeFile === undefined ? survey.treeOf(await survey.services()) : loadTree(options.deptreeFile);
-  const present = survey.situation(process.env.RC_RUNLEVEL || undefined);
+    options.deptreeFile === undefined ? statuses.treeOf(await statuses.services()) : loadTree(options.deptreeFile);
+  const present = statuses.plannerInput(process.env.RC_RUNLEVEL || undefined);
   const types = options.type ?? ['ineed', 'iuse'];
   for (const type of types.filter((each) => !isQuery(each))) terminal.warn(`\`${type}' is not a kind of dependency`);
   const queries = types.filter(isQuery);
   const neighbours = (service: string): string[] =>
     options.notrace && !operands.includes(service)
       ? []
-      : queries.flatMap((query) => neighboursOf(tree, situationFor(query, present, options), service, query));
+      : queries.flatMap((query) => neighboursOf(tree, inputFor(query, present, options), service, query));
   const known = operands.filter((name) => tree.has(name));
   // A script that asks has no use for its own name.
   const names = postorder(known, neighbours).filter((name) => name !== process.env.RC_SVCNAME);

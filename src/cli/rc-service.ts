@@ -1,6 +1,6 @@
-import { Survey } from '../engine/survey';
-import type { Workspace } from '../engine/workspace';
-import type { ServiceFile } from '../formats/service-files';
+import { StatusReader } from '../query/status-reader';
+import type { Workspace } from '../catalog/workspace';
+import type { ServiceFile } from '../catalog/service-files';
 import { UserError } from '../model/errors';
 import { printable } from '../report/colour';
 import { MirrorReader } from '../store/mirror-reader';
@@ -37,10 +37,10 @@ function locate(workspace: Workspace, name: string): ServiceFile | undefined {
 function isInWrongState(workspace: Workspace, name: string, options: Options): boolean {
   const { ifcrashed, ifinactive, ifnotstarted, ifstarted, ifstopped } = options;
   if (!(ifcrashed || ifinactive || ifnotstarted || ifstarted || ifstopped)) return false;
-  const survey = new Survey(workspace);
-  const state = survey.mirror.stateOf(name);
+  const statuses = new StatusReader(workspace);
+  const state = statuses.mirror.stateOf(name);
   return Boolean(
-    (ifcrashed && !['crashed', 'unsupervised'].includes(survey.conditionOf(name))) ||
+    (ifcrashed && !['crashed', 'unsupervised'].includes(statuses.conditionOf(name))) ||
     (ifinactive && state !== 'inactive') ||
     (ifnotstarted && state === 'started') ||
     (ifstarted && state !== 'started') ||

@@ -1,4 +1,4 @@
-import { SYSTEM_PATH } from '../formats/script-host';
+import { SYSTEM_PATH } from '../catalog/script-host';
 import { printable } from '../report/colour';
 import { Reader, close, makePipe } from '../system/descriptors';
 import { listFolder } from '../system/files';

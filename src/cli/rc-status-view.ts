@@ -1,6 +1,6 @@
 import type { Deptree } from '../deptree/deptree';
 import { inDependencyOrder } from '../deptree/queries';
-import type { Survey } from '../engine/survey';
+import type { StatusReader } from '../query/status-reader';
 import type { ProcessId } from '../model/launch';
 import type { ServiceOutline } from '../model/service';
 import { Conditions, mainProcessOf } from '../process/condition';
@@ -19,13 +19,13 @@ export class StatusView {
   private built?: Deptree;
   private knownRunlevels?: Map<string, string[]>;
 
-  private constructor(private readonly survey: Survey) {
-    this.conditions = new Conditions(survey.workspace.root);
-    this.endRollCall = survey.beginRollCall();
+  private constructor(private readonly statuses: StatusReader) {
+    this.conditions = new Conditions(statuses.workspace.root);
+    this.endRollCall = statuses.beginRollCall();
   }
 
-  static async of(survey: Survey): Promise<StatusView> {
-    const view = new StatusView(survey);
+  static async of(statuses: StatusReader): Promise<StatusView> {
+    const view = new StatusView(statuses);
     view.order = await view.findOrder();
     return view;
   }
@@ -41,17 +41,17 @@ export class StatusView {
   }
 
   get memberships(): Map<string, string[]> {
-    return (this.knownRunlevels ??= this.survey.workspace.runlevels.byService());
+    return (this.knownRunlevels ??= this.statuses.workspace.runlevels.byService());
   }
 
   active(): string[] {
-    return this.survey.mirror.active();
+    return this.statuses.mirror.active();
   }
 
   row(name: string): StatusRow {
     const entry = (this.sound ??= this.endRollCall()).get(name);
     if (entry) return this.startedRow(name, entry, entry.respawns);
-    const { mirror } = this.survey;
+    const { mirror } = this.statuses;
     if (mirror.isPlainlyStarted(name) && !mirror.hasDaemons(name)) return { name, condition: 'started' };
     const record = mirror.glance(name);
     const condition = this.conditions.of(record);
@@ -70,13 +70,13 @@ export class StatusView {
   }
 
   runlevelSection(runlevel: string, kind: '' | 'Stacked' = ''): StatusSection {
-    const applies = (name: string): boolean => this.order.has(name) || this.survey.mirror.stateOf(name) !== 'stopped';
-    return this.section(this.survey.workspace.runlevels.servicesIn(runlevel).filter(applies), { kind, name: runlevel });
+    const applies = (name: string): boolean => this.order.has(name) || this.statuses.mirror.stateOf(name) !== 'stopped';
+    return this.section(this.statuses.workspace.runlevels.servicesIn(runlevel).filter(applies), { kind, name: runlevel });
   }
 
   /** The runlevel, then those stacked in it. */
   stackSections(runlevel: string): StatusSection[] {
-    return this.survey.workspace.runlevels
+    return this.statuses.workspace.runlevels
       .stackOf(runlevel)
       .reverse()
       .map((each) => this.runlevelSection(each, each === runlevel ? '' : 'Stacked'));
@@ -84,7 +84,7 @@ export class StatusView {
 
   /** What runs without being in the present runlevel, nor hotplugged. */
   unassigned(): string[] {
-    const { workspace, runlevel, mirror } = this.survey;
+    const { workspace, runlevel, mirror } = this.statuses;
     const enabled = workspace.enabledIn(runlevel, mirror.hotplugged());
     for (const level of ['sysinit', 'boot'])
       for (const name of workspace.runlevels.servicesIn(level)) enabled.add(name);
@@ -92,7 +92,7 @@ export class StatusView {
   }
 
   async dynamicSections(shown: Set<string>): Promise<StatusSection[]> {
-    const { mirror } = this.survey;
+    const { mirror } = this.statuses;
     const running = this.active().every((name) => shown.has(name)) ? [] : this.unassigned();
     const failed = mirror.failed().filter((name) => !this.memberships.has(name));
     const rest = [...new Set([...running, ...failed])].filter((name) => !shown.has(name));
@@ -109,7 +109,7 @@ export class StatusView {
 
   /** One entry of `rc-status --json`. man/rc-status.8 describes it; fields are only ever added. */
   async json(name: string): Promise<object> {
-    const record = this.survey.mirror.glance(name);
+    const record = this.statuses.mirror.glance(name);
     const main = mainProcessOf(record);
     const supervised = record.daemons.find((daemon) => daemon.supervised);
     const outline = (await this.services()).get(name);
@@ -135,24 +135,24 @@ export class StatusView {
 
   private async withRunningDependent(names: string[]): Promise<string[]> {
     const tree = await this.tree();
-    const isUp = (name: string): boolean => this.survey.mirror.stateOf(name) !== 'stopped';
+    const isUp = (name: string): boolean => this.statuses.mirror.stateOf(name) !== 'stopped';
     return names.filter((name) =>
       tree.edgesTo(name).some(({ from, kind }) => (kind === 'need' || kind === 'want') && isUp(from)),
     );
   }
 
   private async findOrder(): Promise<Set<string>> {
-    const published = this.survey.publishedOrder();
+    const published = this.statuses.publishedOrder();
     if (published) return new Set(published);
     const tree = await this.tree();
     return new Set(inDependencyOrder(tree, tree.names));
   }
 
   private async tree(): Promise<Deptree> {
-    return (this.built ??= this.survey.treeOf(await this.services()));
+    return (this.built ??= this.statuses.treeOf(await this.services()));
   }
 
   private services(): Promise<Map<string, ServiceOutline>> {
-    return (this.knownServices ??= this.survey.services());
+    return (this.knownServices ??= this.statuses.services());
   }
 }

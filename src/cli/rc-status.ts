@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { Survey } from '../engine/survey';
+import { StatusReader } from '../query/status-reader';
 import { UserError } from '../model/errors';
 import { EXIT_STATUS } from '../model/state';
 import { printable } from '../report/colour';
@@ -22,12 +22,12 @@ type Listing = (typeof LISTINGS)[number];
 const STATE_WORDS = [...Object.keys(EXIT_STATUS), 'hotplugged'];
 
 async function select(
-  survey: Survey,
+  statuses: StatusReader,
   view: StatusView,
   listing: Exclude<Listing, 'list' | 'runlevel'>,
   state = '',
 ): Promise<string[]> {
-  const { mirror } = survey;
+  const { mirror } = statuses;
   switch (listing) {
     case 'crashed':
       return view.active().filter((name) => ['crashed', 'unsupervised'].includes(view.row(name).condition));
@@ -35,7 +35,7 @@ async function select(
       if (!STATE_WORDS.includes(state)) throw new UserError(`\`${state}' is not a state: ${STATE_WORDS.join(', ')}`);
       return state === 'hotplugged'
         ? mirror.hotplugged().sort()
-        : (await view.names()).filter((name) => mirror.stateOf(name) === state || survey.conditionOf(name) === state);
+        : (await view.names()).filter((name) => mirror.stateOf(name) === state || statuses.conditionOf(name) === state);
     case 'manual':
       return view.unassigned().filter((name) => !view.memberships.has(name));
     case 'servicelist':
@@ -48,15 +48,15 @@ async function select(
 }
 
 async function runlevelSections(
-  survey: Survey,
+  statuses: StatusReader,
   view: StatusView,
   asked: string[],
   all?: boolean,
 ): Promise<StatusSection[]> {
   if (asked.length > 0 && !all) return asked.flatMap((runlevel) => view.stackSections(runlevel));
   const sections = all
-    ? survey.workspace.runlevels.list().map((runlevel) => view.runlevelSection(runlevel))
-    : view.stackSections(survey.runlevel);
+    ? statuses.workspace.runlevels.list().map((runlevel) => view.runlevelSection(runlevel))
+    : view.stackSections(statuses.runlevel);
   const shown = new Set<string>();
   for (const { rows } of sections) for (const { name } of rows) shown.add(name);
   return [...sections, ...(await view.dynamicSections(shown))];
@@ -85,12 +85,12 @@ export async function main(args: string[]): Promise<number> {
   if (options.format !== undefined && options.format !== 'ini')
     throw new UserError('invalid argument to --format switch');
   const { workspace, terminal } = openWorkspace(options);
-  const survey = new Survey(workspace);
+  const statuses = new StatusReader(workspace);
   const printJson = (report: object): void =>
-    terminal.print([JSON.stringify({ runlevel: survey.runlevel, ...report }, undefined, 2)]);
+    terminal.print([JSON.stringify({ runlevel: statuses.runlevel, ...report }, undefined, 2)]);
   if (listing === 'runlevel' || listing === 'list') {
     if (options.json) printJson(listing === 'list' ? { runlevels: workspace.runlevels.list() } : {});
-    else terminal.print((listing === 'list' ? workspace.runlevels.list() : [survey.runlevel]).map(printable));
+    else terminal.print((listing === 'list' ? workspace.runlevels.list() : [statuses.runlevel]).map(printable));
     return 0;
   }
   const unknown = listing ? undefined : operands.find((runlevel) => !workspace.runlevels.exists(runlevel));
@@ -99,9 +99,9 @@ export async function main(args: string[]): Promise<number> {
     return 1;
   }
 
-  await survey.settle();
-  const view = await StatusView.of(survey);
-  const selected = listing && (await select(survey, view, listing, options.inState));
+  await statuses.settle();
+  const view = await StatusView.of(statuses);
+  const selected = listing && (await select(statuses, view, listing, options.inState));
   if (options.json) {
     const members = new Set(operands.flatMap((runlevel) => workspace.runlevels.membersOf(runlevel)));
     const names = selected ?? (await view.names()).filter((name) => operands.length === 0 || members.has(name));
@@ -109,7 +109,7 @@ export async function main(args: string[]): Promise<number> {
   } else if (listing === 'crashed') {
     terminal.print(selected?.map(printable) ?? []);
   } else {
-    const sections = selected ? [view.section(selected)] : await runlevelSections(survey, view, operands, options.all);
+    const sections = selected ? [view.section(selected)] : await runlevelSections(statuses, view, operands, options.all);
     const width = Math.min(Number(process.env.COLUMNS) || (terminalWidth(STDOUT) ?? 80), 1000);
     terminal.print(options.format ? formatIni(sections) : formatTable(sections, width, terminal.paint()));
   }

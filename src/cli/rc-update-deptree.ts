@@ -1,6 +1,6 @@
 import { Deptree } from '../deptree/deptree';
-import { refreshCatalog } from '../engine/catalog';
-import type { Workspace } from '../engine/workspace';
+import { refreshCatalog } from '../catalog/catalog';
+import type { Workspace } from '../catalog/workspace';
 import type { Terminal } from '../report/terminal';
 import { openStore } from '../store/open-store';
 

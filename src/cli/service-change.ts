@@ -1,8 +1,8 @@
 /** The commands that change a service's state. */
-import { withEngine, type Engine } from '../engine/engine';
-import { catchUpWithScript } from '../engine/own-status';
+import { withManager, type Manager } from '../app/manager';
+import { catchUpWithScript } from '../runners/own-status';
 import { restart, start, stop, zap } from '../engine/requests';
-import { unitPidfile } from '../engine/runners/unit-launch';
+import { unitPidfile } from '../runners/unit-launch';
 import { Transaction, type Intent } from '../engine/transaction';
 import { isYes } from '../formats/scalars';
 import { UserError } from '../model/errors';
@@ -11,22 +11,22 @@ import type { Format } from '../model/service';
 import { removePidfile } from '../process/pidfile';
 import { environmentOf, type ServiceCall } from './service-command';
 
-function printPlans(engine: Engine, service: string, command: string, intent: Intent): void {
-  const machinery = engine.machinery();
+function printPlans(manager: Manager, service: string, command: string, intent: Intent): void {
+  const context = manager.transactionContext();
   const stops =
     command === 'start'
       ? []
-      : new Transaction(machinery, 'stop', intent).plan([service]).steps.map((step) => step.service);
-  if (stops.length > 0) engine.terminal.info(`stop: ${stops.join(' ')}`);
+      : new Transaction(context, 'stop', intent).plan([service]).steps.map((step) => step.service);
+  if (stops.length > 0) manager.terminal.info(`stop: ${stops.join(' ')}`);
   if (command === 'stop') return;
-  const records = engine.store.all().filter(({ name }) => !stops.includes(name));
+  const records = manager.store.all().filter(({ name }) => !stops.includes(name));
   const isUp = (name: string): boolean =>
     name !== service && records.some((record) => record.name === name && record.state === 'started');
-  const { steps } = new Transaction(machinery, 'start', intent).plan(
+  const { steps } = new Transaction(context, 'start', intent).plan(
     [...new Set([service, ...stops.toReversed()])],
     records,
   );
-  engine.terminal.info(
+  manager.terminal.info(
     `start: ${steps
       .map((step) => step.service)
       .filter((name) => !isUp(name))
@@ -36,7 +36,7 @@ function printPlans(engine: Engine, service: string, command: string, intent: In
   if (refusal) throw new UserError(refusal);
 }
 
-async function change(engine: Engine, call: ServiceCall, given: string): Promise<boolean> {
+async function change(manager: Manager, call: ServiceCall, given: string): Promise<boolean> {
   const { workspace, terminal, file, options } = call;
   const { name } = file;
   const [background, hotplug] = [isYes(workspace.caller.IN_BACKGROUND), isYes(workspace.caller.IN_HOTPLUG)];
@@ -46,31 +46,31 @@ async function change(engine: Engine, call: ServiceCall, given: string): Promise
     withoutDependencies: options.nodeps || given === 'pause',
     named: { service: name, background, hotplug, keepHotplugged: hotplug },
   };
-  if (workspace.root.kind === 'project' && engine.tree.isExcluded(name) && command !== 'stop' && command !== 'zap')
+  if (workspace.root.kind === 'project' && manager.tree.isExcluded(name) && command !== 'stop' && command !== 'zap')
     throw new UserError(`${name} is for a whole machine (keyword -prefix), so it is not started under RC_ROOT`);
   if (given === 'pause') terminal.warn("WARNING: 'pause' is deprecated; please use '--nodeps stop'");
-  if (command !== 'zap' && !options.dryRun) await catchUpWithScript(engine, file, command === 'start');
-  if (command === 'restart' && given !== command && engine.store.stateOf(name) !== 'started') return true;
+  if (command !== 'zap' && !options.dryRun) await catchUpWithScript(manager, file, command === 'start');
+  if (command === 'restart' && given !== command && manager.store.stateOf(name) !== 'started') return true;
   if (hotplug && command === 'start' && !mayHotplug(workspace.config.values.rc_hotplug, name))
     throw new UserError(`${name}: not allowed to be hotplugged`);
   if (options.dryRun) {
     if (command === 'zap') terminal.info(`zap: ${name}`);
-    else printPlans(engine, name, command, intent);
+    else printPlans(manager, name, command, intent);
     return true;
   }
 
   if (command === 'zap') {
     terminal.info(`Manually resetting ${name} to stopped state`);
-    await zap(engine, name);
-    const unit = engine.services.get(name)?.unit;
+    await zap(manager, name);
+    const unit = manager.services.get(name)?.unit;
     if (unit) removePidfile(unitPidfile(workspace.root, file, unit));
     return true;
   }
-  const machinery = engine.machinery();
-  return engine.recorded(intent.cause, () =>
+  const context = manager.transactionContext();
+  return manager.recorded(intent.cause, () =>
     command === 'restart'
-      ? restart(machinery, [name], intent)
-      : (command === 'start' ? start : stop)(machinery, name, intent),
+      ? restart(context, [name], intent)
+      : (command === 'start' ? start : stop)(context, name, intent),
   );
 }
 
@@ -78,5 +78,5 @@ export async function runChange(call: ServiceCall, format: Format, command: stri
   const { workspace, terminal, file, options } = call;
   const env = environmentOf(options);
   const named = { file, format: call.format && format };
-  return Number(!(await withEngine(workspace, terminal, { named, env }, (engine) => change(engine, call, command))));
+  return Number(!(await withManager(workspace, terminal, { named, env }, (manager) => change(manager, call, command))));
 }

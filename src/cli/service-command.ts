@@ -1,10 +1,10 @@
 /** The commands of one service, as rc-service, openrc-run and unitscript all take them. */
 import type { Command } from 'commander';
 import { isQuery, trace, type Query } from '../deptree/queries';
-import { Survey } from '../engine/survey';
-import type { Workspace } from '../engine/workspace';
+import { StatusReader } from '../query/status-reader';
+import type { Workspace } from '../catalog/workspace';
 import { isYes } from '../formats/scalars';
-import type { ServiceFile } from '../formats/service-files';
+import type { ServiceFile } from '../catalog/service-files';
 import { UserError } from '../model/errors';
 import type { Format } from '../model/service';
 import { reportStatus } from '../report/conditions';
@@ -68,23 +68,23 @@ export function environmentOf({ debug, nodeps }: ServiceOptions): Record<string,
 }
 
 async function answerQuery({ workspace, terminal, file }: ServiceCall, query: Query): Promise<number> {
-  const survey = new Survey(workspace);
-  const tree = survey.treeOf(await survey.services());
-  const names = trace(tree, survey.situation(), [file.name], [query]).filter((name) => name !== file.name);
+  const statuses = new StatusReader(workspace);
+  const tree = statuses.treeOf(await statuses.services());
+  const names = trace(tree, statuses.plannerInput(), [file.name], [query]).filter((name) => name !== file.name);
   terminal.print([names.join(' ')]);
   return 0;
 }
 
 /** Undefined when the file must be asked. */
 async function quickStatus({ workspace, terminal, file }: ServiceCall): Promise<number | undefined> {
-  const survey = new Survey(workspace);
-  await survey.settle();
-  const outline = survey.publishedOutline(file);
+  const statuses = new StatusReader(workspace);
+  await statuses.settle();
+  const outline = statuses.publishedOutline(file);
   const isPlain =
     outline &&
     !outline.ownStatus &&
     (outline.format === 'unitscript' || (outline.format === 'openrc' && !outline.problem));
-  return isPlain ? reportStatus(terminal, survey.conditionOf(file.name)) : undefined;
+  return isPlain ? reportStatus(terminal, statuses.conditionOf(file.name)) : undefined;
 }
 
 /** A change that fails ends the list; any other command's failure only sets the status. */

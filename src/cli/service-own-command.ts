@@ -1,9 +1,9 @@
 /** The commands that take no lock: status, describe, and those that a service defines. */
-import { readContext } from '../engine/catalog';
-import { withScriptHost } from '../engine/script-commands';
-import { ServiceCgroups } from '../engine/service-cgroups';
-import { Survey } from '../engine/survey';
-import { formatOf, readServices } from '../formats/read-services';
+import { readContext } from '../catalog/catalog';
+import { withScriptHost } from '../app/script-commands';
+import { ServiceCgroups } from '../process/service-cgroups';
+import { StatusReader } from '../query/status-reader';
+import { formatOf, readServices } from '../catalog/read-services';
 import { decodeText } from '../formats/text';
 import { UserError } from '../model/errors';
 import type { Format, Service } from '../model/service';
@@ -65,11 +65,11 @@ function reloadUnit({ workspace, terminal, file }: ServiceCall, { unit }: Servic
 /** For the formats that are not programs of their own. */
 async function answerFromFile(call: ServiceCall, command: string): Promise<number> {
   const { terminal, workspace, file } = call;
-  if (command === 'status') return reportStatus(terminal, new Survey(workspace).conditionOf(file.name));
+  if (command === 'status') return reportStatus(terminal, new StatusReader(workspace).conditionOf(file.name));
   const service = await readNamed(call);
   if (service.problem) throw new UserError(service.problem);
   if (command === 'reload') return reloadUnit(call, service);
-  if (command === 'check') return ((await import('../engine/runners/unit-check')).checkUnit(service), 0);
+  if (command === 'check') return ((await import('../runners/unit-check')).checkUnit(service), 0);
   if (command === 'depend')
     terminal.print(
       Object.entries(service.declared).flatMap(([verb, words]) => (words.length ? [`${verb} ${words.join(' ')}`] : [])),

@@ -1,4 +1,4 @@
-import { Survey } from '../engine/survey';
+import { StatusReader } from '../query/status-reader';
 import { UserError } from '../model/errors';
 import { mainProcessOf } from '../process/condition';
 import { parseInterpreterCall } from './interpreter';
@@ -9,15 +9,15 @@ const STATUS = { running: 0, notRunning: 1, error: 2 };
 /** The unitscript manual's statuses, where rc-service gives OpenRC's. */
 async function status(call: ServiceCall): Promise<number> {
   const { workspace, terminal, file } = call;
-  const survey = new Survey(workspace);
-  await survey.settle();
-  const condition = survey.conditionOf(file.name);
+  const statuses = new StatusReader(workspace);
+  await statuses.settle();
+  const condition = statuses.conditionOf(file.name);
   if (condition === 'started' || condition === 'unsupervised') {
-    const pid = mainProcessOf(survey.mirror.glance(file.name))?.pid;
+    const pid = mainProcessOf(statuses.mirror.glance(file.name))?.pid;
     terminal.print([`${file.name} is running${pid === undefined ? '' : ` with pid ${pid}`}`]);
     return STATUS.running;
   }
-  const known = survey.publishedOutline(file);
+  const known = statuses.publishedOutline(file);
   const { problem } = known && !known.problem ? known : await (await import('./service-own-command')).readNamed(call);
   if (problem) throw new UserError(problem, STATUS.error);
   terminal.print([`${file.name} is not running${condition === 'stopped' ? '' : ` (${condition})`}`]);

@@ -1,6 +1,6 @@
 import { Graph } from 'graphlib';
 import { EDGE_KINDS, type Edge, type EdgeKind } from './deptree';
-import { postorder, shortestPath, tangles } from './traverse';
+import { postorder, shortestPath, stronglyConnected } from './traverse';
 
 /** graphlib keys plain objects by name, where `constructor` and `42` would go astray. */
 const keyOf = (service: string): string => `/${service}`;
@@ -34,7 +34,7 @@ export class Ordering {
       const present = this.kindOf(edge.from, edge.to);
       if (edge.from !== edge.to && (!present || strength(edge.kind) > strength(present))) this.link(edge);
     }
-    for (const tangle of tangles(services, this.earlier, this.later)) this.untangle(tangle);
+    for (const component of stronglyConnected(services, this.earlier, this.later)) this.breakLoops(component);
   }
 
   readonly earlier = (service: string): string[] => servicesOf(this.graph.successors(keyOf(service)));
@@ -57,7 +57,7 @@ export class Ordering {
   }
 
   /** Takes the soft edges out and puts them back, strongest first and then by name, unless one closes a loop. */
-  private untangle(members: string[]): void {
+  private breakLoops(members: string[]): void {
     const inside = new Set(members);
     const earlier = (service: string): string[] => this.earlier(service).filter((other) => inside.has(other));
     const later = (service: string): string[] => this.later(service).filter((other) => inside.has(other));
@@ -67,7 +67,7 @@ export class Ordering {
     const soft = edges.filter(({ kind }) => kind !== 'need');
     for (const edge of soft) this.unlink(edge);
 
-    for (const group of tangles(members, earlier, later)) {
+    for (const group of stronglyConnected(members, earlier, later)) {
       const first = group[0] as string;
       const loop = shortestPath(first, first, earlier) ?? group;
       for (const service of group) this.needLoops.set(service, loop);

@@ -1,12 +1,12 @@
-import type { Plan, Situation, Step } from '../model/plan';
+import type { Plan, PlannerInput, PlanStep } from '../model/plan';
 import type { Deptree, Edge } from './deptree';
 import { Ordering, describeDropped, describePath } from './ordering';
 import { requirementsOf } from './providers';
 
 /** The roots and all that they need, want or use, started or not, in the order of discovery. */
-export function gatherStart(tree: Deptree, situation: Situation, roots: Iterable<string>): Map<string, Step> {
-  const steps = new Map<string, Step>();
-  const include = (service: string, pulledBy?: Step['pulledBy']): void => {
+export function gatherStart(tree: Deptree, input: PlannerInput, roots: Iterable<string>): Map<string, PlanStep> {
+  const steps = new Map<string, PlanStep>();
+  const include = (service: string, pulledBy?: PlanStep['pulledBy']): void => {
     if (!steps.has(service)) steps.set(service, { service, after: [], requires: [], pulledBy });
   };
   for (const root of roots) include(root);
@@ -19,9 +19,9 @@ export function gatherStart(tree: Deptree, situation: Situation, roots: Iterable
     ]) {
       let pulled: readonly string[];
       if (kind === 'use') {
-        pulled = tree.providersOf(to).filter((provider) => situation.isEnabled(provider));
+        pulled = tree.providersOf(to).filter((provider) => input.isEnabled(provider));
       } else if (kind === 'need' || kind === 'want') {
-        const requirements = requirementsOf(tree, situation, to, (provider) => steps.has(provider));
+        const requirements = requirementsOf(tree, input, to, (provider) => steps.has(provider));
         if (kind === 'need') step.requires.push(...requirements);
         pulled = requirements.flat();
       } else continue;
@@ -32,10 +32,10 @@ export function gatherStart(tree: Deptree, situation: Situation, roots: Iterable
 }
 
 /** With `withDependencies` off, the plan is just the roots. */
-export function planStart(tree: Deptree, situation: Situation, roots: string[], withDependencies = true): Plan {
+export function planStart(tree: Deptree, input: PlannerInput, roots: string[], withDependencies = true): Plan {
   if (!withDependencies)
     return { action: 'start', steps: roots.map((service) => ({ service, after: [], requires: [] })), warnings: [] };
-  const steps = gatherStart(tree, situation, roots);
+  const steps = gatherStart(tree, input, roots);
   const edges: Edge[] = [];
   for (const { service: from, requires, watchOnly } of steps.values()) {
     if (watchOnly) continue;
@@ -43,7 +43,7 @@ export function planStart(tree: Deptree, situation: Situation, roots: string[], 
       if (kind === 'stopOrder') continue;
       for (const to of tree.providersOf(name)) {
         if (kind === 'need' && !requires.some((anyOf) => anyOf.includes(to))) continue;
-        if (!steps.has(to) && situation.stateOf(to) === 'starting')
+        if (!steps.has(to) && input.stateOf(to) === 'starting')
           steps.set(to, { service: to, after: [], requires: [], watchOnly: true });
         if (steps.has(to)) edges.push({ from, to, kind });
       }
@@ -52,7 +52,7 @@ export function planStart(tree: Deptree, situation: Situation, roots: string[], 
 
   const ordering = new Ordering([...steps.keys()], edges);
   const ordered = ordering.startOrder().map((service) => {
-    const step = steps.get(service) as Step;
+    const step = steps.get(service) as PlanStep;
     const loop = ordering.needLoops.get(service);
     const missing = tree.missingNeeds(service);
     step.after = ordering.earlier(service);
@@ -60,6 +60,6 @@ export function planStart(tree: Deptree, situation: Situation, roots: string[], 
     else if (missing.length > 0) step.refusal = `${service} needs service(s) ${missing.join(' ')}`;
     return step;
   });
-  const matters = ({ edge }: Ordering['dropped'][number]): boolean => situation.stateOf(edge.from) !== 'started';
+  const matters = ({ edge }: Ordering['dropped'][number]): boolean => input.stateOf(edge.from) !== 'started';
   return { action: 'start', steps: ordered, warnings: ordering.dropped.filter(matters).map(describeDropped) };
 }

@@ -1,15 +1,15 @@
-import type { Plan, Situation, Step } from '../model/plan';
+import type { Plan, PlannerInput, PlanStep } from '../model/plan';
 import type { Deptree, Edge } from './deptree';
 import { Ordering } from './ordering';
 import { dependentsOf } from './providers';
 
-function gatherStop(tree: Deptree, situation: Situation, roots: string[]): Map<string, Step> {
-  const steps = new Map<string, Step>(roots.map((service) => [service, { service, after: [], requires: [] }]));
+function gatherStop(tree: Deptree, input: PlannerInput, roots: string[]): Map<string, PlanStep> {
+  const steps = new Map<string, PlanStep>(roots.map((service) => [service, { service, after: [], requires: [] }]));
   // Again until nothing joins: a provider that stood in for another may turn out to be leaving too.
   for (let known = 0; known < steps.size;) {
     known = steps.size;
     for (const step of steps.values()) {
-      const dependents = dependentsOf(tree, situation, step.service, (service) => steps.has(service));
+      const dependents = dependentsOf(tree, input, step.service, (service) => steps.has(service));
       step.requires = dependents.map((dependent) => [dependent]);
       for (const service of dependents)
         if (!steps.has(service))
@@ -20,15 +20,15 @@ function gatherStop(tree: Deptree, situation: Situation, roots: string[]): Map<s
 }
 
 /** The roots and all that needs them, in the reverse of the order that would start them. */
-export function planStop(tree: Deptree, situation: Situation, roots: string[], withDependents = true): Plan {
+export function planStop(tree: Deptree, input: PlannerInput, roots: string[], withDependents = true): Plan {
   if (!withDependents)
     return { action: 'stop', steps: roots.map((service) => ({ service, after: [], requires: [] })), warnings: [] };
-  const steps = gatherStop(tree, situation, roots);
+  const steps = gatherStop(tree, input, roots);
   const edges: Edge[] = [];
   for (const { service: to, watchOnly } of steps.values()) {
     if (watchOnly) continue;
     for (const { from, kind } of tree.edgesTo(to)) {
-      if (!steps.has(from) && situation.stateOf(from) === 'stopping')
+      if (!steps.has(from) && input.stateOf(from) === 'stopping')
         steps.set(from, { service: from, after: [], requires: [], watchOnly: true });
       if (steps.has(from)) edges.push({ from, to, kind });
     }
@@ -39,7 +39,7 @@ export function planStop(tree: Deptree, situation: Situation, roots: string[], w
     .startOrder()
     .reverse()
     .map((service) => {
-      const step = steps.get(service) as Step;
+      const step = steps.get(service) as PlanStep;
       step.after = ordering.later(service);
       // Services on a loop of needs, started with --nodeps, must not hold one another up.
       const after = new Set(step.after);

@@ -1,5 +1,5 @@
 /** Which real services stand behind a name, here and now. */
-import type { Situation } from '../model/plan';
+import type { PlannerInput } from '../model/plan';
 import type { Deptree } from './deptree';
 
 /**
@@ -8,16 +8,16 @@ import type { Deptree } from './deptree';
  */
 export function requirementsOf(
   tree: Deptree,
-  situation: Situation,
+  input: PlannerInput,
   name: string,
   isPlanned?: (service: string) => boolean,
 ): string[][] {
   if (tree.has(name)) return [[name]];
   const providers = tree.providersOf(name);
-  const enabled = providers.filter((provider) => situation.isEnabled(provider));
-  if (situation.strict && enabled.length > 0) return enabled.map((provider) => [provider]);
+  const enabled = providers.filter((provider) => input.isEnabled(provider));
+  if (input.strict && enabled.length > 0) return enabled.map((provider) => [provider]);
   for (const state of ['started', 'starting', 'inactive']) {
-    const running = [...enabled, ...providers].find((provider) => situation.stateOf(provider) === state);
+    const running = [...enabled, ...providers].find((provider) => input.stateOf(provider) === state);
     if (running !== undefined && (state === 'started' || enabled.length === 0)) return [[running]];
   }
   if (enabled.length > 0) return [enabled];
@@ -25,30 +25,30 @@ export function requirementsOf(
   return first === undefined ? [] : [[first]];
 }
 
-export function needsAreMet(tree: Deptree, situation: Situation, service: string): boolean {
-  const isUp = (provider: string): boolean => situation.stateOf(provider) === 'started';
+export function needsAreMet(tree: Deptree, input: PlannerInput, service: string): boolean {
+  const isUp = (provider: string): boolean => input.stateOf(provider) === 'started';
   return tree
     .edgesFrom(service)
-    .every(({ kind, to }) => kind !== 'need' || requirementsOf(tree, situation, to).every((anyOf) => anyOf.some(isUp)));
+    .every(({ kind, to }) => kind !== 'need' || requirementsOf(tree, input, to).every((anyOf) => anyOf.some(isUp)));
 }
 
 /** The services, not stopped, that cannot do without `service` once those that are `leaving` have gone. */
 export function dependentsOf(
   tree: Deptree,
-  situation: Situation,
+  input: PlannerInput,
   service: string,
   isLeaving?: (service: string) => boolean,
 ): string[] {
   const hasStandIn = (name: string): boolean =>
-    !(situation.strict && situation.isEnabled(service)) &&
+    !(input.strict && input.isEnabled(service)) &&
     tree
       .providersOf(name)
-      .some((other) => other !== service && situation.stateOf(other) === 'started' && !isLeaving?.(other));
+      .some((other) => other !== service && input.stateOf(other) === 'started' && !isLeaving?.(other));
   const needs = tree
     .edgesTo(service)
     .filter(
       ({ kind, from, to }) =>
-        kind === 'need' && situation.stateOf(from) !== 'stopped' && (to === service || !hasStandIn(to)),
+        kind === 'need' && input.stateOf(from) !== 'stopped' && (to === service || !hasStandIn(to)),
     );
   return [...new Set(needs.map(({ from }) => from))];
 }

@@ -1,4 +1,4 @@
-import type { Situation } from '../model/plan';
+import type { PlannerInput } from '../model/plan';
 import type { Deptree, EdgeKind } from './deptree';
 import { requirementsOf } from './providers';
 import { postorder } from './traverse';
@@ -23,8 +23,8 @@ export function isQuery(word: string): word is Query {
 const PLAIN_ORDER: readonly EdgeKind[] = ['after', 'before', 'wildcard'];
 
 /** The services one edge away. */
-export function neighboursOf(tree: Deptree, situation: Situation, service: string, query: Query): string[] {
-  const applies = (other: string): boolean => situation.isEnabled(other) || situation.stateOf(other) !== 'stopped';
+export function neighboursOf(tree: Deptree, input: PlannerInput, service: string, query: Query): string[] {
+  const applies = (other: string): boolean => input.isEnabled(other) || input.stateOf(other) !== 'stopped';
   const targets = (...kinds: EdgeKind[]): string[] =>
     tree.edgesFrom(service).flatMap(({ kind, to }) => (kinds.includes(kind) ? [to] : []));
   const sources = (...kinds: EdgeKind[]): string[] =>
@@ -33,7 +33,7 @@ export function neighboursOf(tree: Deptree, situation: Situation, service: strin
     case 'ineed':
     case 'iwant':
       return targets(query === 'ineed' ? 'need' : 'want').flatMap((name) =>
-        requirementsOf(tree, situation, name).flat(),
+        requirementsOf(tree, input, name).flat(),
       );
     case 'iuse':
     case 'iafter':
@@ -54,8 +54,8 @@ export function neighboursOf(tree: Deptree, situation: Situation, service: strin
 }
 
 /** The services and all that they reach along those edges, the farthest first. */
-export function trace(tree: Deptree, situation: Situation, services: string[], queries: readonly Query[]): string[] {
-  return postorder(services, (service) => queries.flatMap((query) => neighboursOf(tree, situation, service, query)));
+export function trace(tree: Deptree, input: PlannerInput, services: string[], queries: readonly Query[]): string[] {
+  return postorder(services, (service) => queries.flatMap((query) => neighboursOf(tree, input, service, query)));
 }
 
 /** Sorts services for a listing, each after those that it depends on. Cheaper than a plan, and blind to loops. */

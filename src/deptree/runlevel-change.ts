@@ -1,4 +1,4 @@
-import type { Situation } from '../model/plan';
+import type { PlannerInput } from '../model/plan';
 import type { Deptree } from './deptree';
 import { gatherStart } from './plan-start';
 
@@ -25,7 +25,7 @@ export function includedRunlevels(runlevel: string): string[] {
 /** The services that have no place in the new runlevel. `situation` is that of the new runlevel. */
 export function servicesToLeave(
   tree: Deptree,
-  situation: Situation,
+  input: PlannerInput,
   { runlevel, active, enabled, neverStopped }: RunlevelChange,
 ): string[] {
   const goingDown = isGoingDown(runlevel);
@@ -35,6 +35,6 @@ export function servicesToLeave(
     (goingDown && tree.hasKeyword(service, 'shutdown'));
   // Going down, file systems must be unmounted whoever needs them. Otherwise what stays keeps what it needs.
   if (runlevel === 'shutdown') return active.filter((service) => !isProtected(service));
-  const kept = gatherStart(tree, situation, [...enabled, ...(goingDown ? [] : active.filter(isProtected))]);
+  const kept = gatherStart(tree, input, [...enabled, ...(goingDown ? [] : active.filter(isProtected))]);
   return active.filter((service) => !kept.has(service) && !isProtected(service));
 }

@@ -4,8 +4,8 @@ import type { Service } from '../model/service';
 import type { Action, Condition, Daemon, EventKind, Lock, ServiceRecord } from '../model/state';
 import type { History } from '../store/history';
 import type { Store } from '../store/store';
-import type { Locks } from './locks';
-import { began, forgetRun, startEnded, stopCutShort, stopEnded, type StopCircumstances } from './state-machine';
+import type { Locks } from '../store/locks';
+import { began, forgetRun, startEnded, stopCutShort, stopEnded, type StopCircumstances } from '../store/state-machine';
 
 export interface Job extends StopCircumstances {
   service: Service;
@@ -29,14 +29,14 @@ export interface Job extends StopCircumstances {
 }
 
 /** All that touches processes. */
-export interface Performer {
+export interface Executor {
   readonly interrupted: boolean;
   /** The process that will run the job, if that is known already: noting it with the lock saves a transaction. */
   reserve(job: Job): ProcessId | undefined;
   /** The same for the daemon that it will launch. */
   foresee(job: Job): Daemon | undefined;
   /** Never rejects. Resolves with the reason for a failure. */
-  perform(job: Job): Promise<string | undefined>;
+  execute(job: Job): Promise<string | undefined>;
   /** Ends the daemons of a record, and what is left of the action that ran under `lock`. */
   clearAway(record: ServiceRecord, lock?: Lock): Promise<void>;
   conditionOf(record: ServiceRecord): Condition;
@@ -62,13 +62,13 @@ export class Lifecycle {
     private readonly store: Store,
     private readonly history: History,
     private readonly locks: Locks,
-    private readonly performer: Performer,
+    private readonly executor: Executor,
   ) {}
 
   async run(job: Job): Promise<Result> {
     const { name } = job.service;
     for (;;) {
-      if (this.performer.interrupted) return { kind: 'failed', reason: 'interrupted' };
+      if (this.executor.interrupted) return { kind: 'failed', reason: 'interrupted' };
       const claim = this.store.update(name, (record) => this.claim(record, job));
       if (claim.kind === 'claimed') return this.carryOut(job, claim.crashed);
       if (claim.kind === 'half stopped') await this.finishStop(job);
@@ -79,8 +79,8 @@ export class Lifecycle {
 
   /** False when that would be a deadlock. */
   async awaitUnlocked(service: string): Promise<boolean> {
-    const doneWaiting = this.performer.waiting(service);
-    const isFree = await this.locks.waitFor(service, () => this.performer.interrupted).finally(doneWaiting);
+    const doneWaiting = this.executor.waiting(service);
+    const isFree = await this.locks.waitFor(service, () => this.executor.interrupted).finally(doneWaiting);
     if (isFree) await this.recover(service);
     return isFree;
   }
@@ -95,7 +95,7 @@ export class Lifecycle {
     });
     if (!abandoned) return;
     const { record, lock } = abandoned;
-    await this.performer.clearAway(
+    await this.executor.clearAway(
       lock.action === 'start' && !record.wasInactive ? record : { ...record, daemons: [] },
       lock,
     );
@@ -129,12 +129,12 @@ export class Lifecycle {
     const crashed = isUp ? structuredClone(record) : undefined;
     began(
       record,
-      { action, holder: this.locks.self, runner: (job.noted = this.performer.reserve(job)) },
+      { action, holder: this.locks.self, runner: (job.noted = this.executor.reserve(job)) },
       this.history.now(),
     );
     if (action === 'start')
       Object.assign(record, { path: service.path, revision: service.revision }, job.hotplug && { hotplugged: true });
-    job.foreseen = crashed || record.daemons.length > 0 ? undefined : this.performer.foresee(job);
+    job.foreseen = crashed || record.daemons.length > 0 ? undefined : this.executor.foresee(job);
     if (job.foreseen) record.daemons = [job.foreseen];
     this.note(service.name, record.state, crashed ? `${job.cause}, after a crash` : job.cause);
     return { kind: 'claimed', crashed };
@@ -156,10 +156,10 @@ export class Lifecycle {
   private async carryOut(job: Job, crashed?: ServiceRecord): Promise<Result> {
     const { action, service } = job;
     if (crashed) {
-      await this.performer.clearAway(crashed);
+      await this.executor.clearAway(crashed);
       this.store.update(service.name, forgetRun);
     }
-    const failure = await this.performer.perform(job);
+    const failure = await this.executor.execute(job);
     return this.store.update(service.name, (record): Result => {
       // A hook has called it back meanwhile, and has the last word.
       if (record.lock && record.lock.holder.pid !== this.locks.self.pid) return { kind: 'inactive', already: false };
@@ -168,7 +168,7 @@ export class Lifecycle {
       const reason = failure ?? (action === 'start' ? record.failure : undefined);
       if (action === 'start') startEnded(record, reason === undefined, this.history.now());
       else stopEnded(record, reason === undefined, this.history.now(), job);
-      if (action === 'stop' && this.performer.interrupted) stopCutShort(record);
+      if (action === 'stop' && this.executor.interrupted) stopCutShort(record);
       if (action === 'start' && record.state === 'inactive' && (reason === undefined || !record.wasInactive)) {
         this.note(service.name, 'inactive', job.cause);
         return { kind: 'inactive', already: false };

@@ -2,12 +2,12 @@
 import { UserError } from '../model/errors';
 import { describeMasked, mayRunAsItIs } from '../model/service';
 import type { Action } from '../model/state';
-import type { Engine } from './engine';
-import { zapped } from './state-machine';
-import { Transaction, succeeded, type Intent, type Machinery, type Outcome } from './transaction';
+import type { Manager } from '../app/manager';
+import { zapped } from '../store/state-machine';
+import { Transaction, succeeded, type Intent, type TransactionContext, type Outcome } from './transaction';
 
 function conclude(
-  { terminal }: Machinery,
+  { terminal }: TransactionContext,
   service: string,
   action: Action,
   outcome: Outcome | undefined,
@@ -26,51 +26,51 @@ function conclude(
   return Boolean(intent.withoutDependencies);
 }
 
-export async function start(machinery: Machinery, service: string, intent: Intent): Promise<boolean> {
-  const record = machinery.store.get(service);
+export async function start(context: TransactionContext, service: string, intent: Intent): Promise<boolean> {
+  const record = context.store.get(service);
   const isUp =
     record.state === 'started' &&
     !record.lock &&
     !record.halfStopped &&
-    machinery.performer.conditionOf(record) !== 'crashed';
+    context.executor.conditionOf(record) !== 'crashed';
   const outcome = isUp
     ? { kind: 'unchanged' as const }
-    : (await new Transaction(machinery, 'start', { ...intent, revive: true }).run([service])).get(service);
-  return conclude(machinery, service, 'start', outcome, intent);
+    : (await new Transaction(context, 'start', { ...intent, revive: true }).run([service])).get(service);
+  return conclude(context, service, 'start', outcome, intent);
 }
 
 function stoppedBy(outcomes: Map<string, Outcome>): string[] {
   return [...outcomes].flatMap(([service, { kind }]) => (kind === 'done' ? [service] : []));
 }
 
-export async function stop(machinery: Machinery, service: string, intent: Intent): Promise<boolean> {
-  const { store } = machinery;
+export async function stop(context: TransactionContext, service: string, intent: Intent): Promise<boolean> {
+  const { store } = context;
   const { state, lock } = store.get(service);
   const wasDown = state === 'stopped' && !lock;
   const outcomes = wasDown
     ? new Map<string, Outcome>([[service, { kind: 'unchanged' }]])
-    : await new Transaction(machinery, 'stop', intent).run([service]);
+    : await new Transaction(context, 'stop', intent).run([service]);
   if (intent.named?.background) {
     for (const dependent of stoppedBy(outcomes))
       if (dependent !== service)
         store.update(dependent, (record) =>
-          Object.assign(record, { waitingFor: [service], path: machinery.serviceOf(dependent)?.path }),
+          Object.assign(record, { waitingFor: [service], path: context.serviceOf(dependent)?.path }),
         );
   } else if (succeeded(outcomes.get(service))) {
     store.update(service, (record) => delete record.failure);
-    cancelScheduledBehind(machinery, [service]);
+    cancelScheduledBehind(context, [service]);
   }
-  return conclude(machinery, service, 'stop', outcomes.get(service), intent);
+  return conclude(context, service, 'stop', outcomes.get(service), intent);
 }
 
-export function cancelScheduledBehind({ store }: Pick<Machinery, 'store'>, triggers: string[]): void {
+export function cancelScheduledBehind({ store }: Pick<TransactionContext, 'store'>, triggers: string[]): void {
   const cancelled = new Set(triggers);
   for (const { name, waitingFor } of store.all())
     if (waitingFor.some((trigger) => cancelled.has(trigger))) store.update(name, (record) => (record.waitingFor = []));
 }
 
 /** A restart after a bad edit, or from a hook that knows of no mask, must not become an outage. */
-function refuseIfItCannotReturn({ store, masked, serviceOf }: Machinery, name: string): void {
+function refuseIfItCannotReturn({ store, masked, serviceOf }: TransactionContext, name: string): void {
   if (store.stateOf(name) === 'stopped') return;
   const service = serviceOf(name);
   const reason = masked.has(name) ? describeMasked(name) : service && !mayRunAsItIs(service) && service.problem;
@@ -78,28 +78,28 @@ function refuseIfItCannotReturn({ store, masked, serviceOf }: Machinery, name: s
 }
 
 /** Returns when the dependents that it took down are back, even if a service would not stop. */
-export async function restart(machinery: Machinery, services: string[], intent: Intent): Promise<boolean> {
-  if (machinery.store.unrecordable) throw new UserError(machinery.store.unrecordable);
-  for (const service of services) refuseIfItCannotReturn(machinery, service);
+export async function restart(context: TransactionContext, services: string[], intent: Intent): Promise<boolean> {
+  if (context.store.unrecordable) throw new UserError(context.store.unrecordable);
+  for (const service of services) refuseIfItCannotReturn(context, service);
   const named = intent.named && { ...intent.named, command: 'restart', keepHotplugged: true };
-  const stops = await new Transaction(machinery, 'stop', { ...intent, named }).run(services);
+  const stops = await new Transaction(context, 'stop', { ...intent, named }).run(services);
   const down = services.filter((service) => succeeded(stops.get(service)));
   const roots = [...new Set([...down, ...stoppedBy(stops).reverse()])];
-  const starts = await new Transaction(machinery, 'start', { ...intent, named }).run(roots);
+  const starts = await new Transaction(context, 'start', { ...intent, named }).run(roots);
 
   const blocked = services.find((service) => stops.get(service)?.kind === 'blocked');
-  if (blocked !== undefined) return conclude(machinery, blocked, 'stop', stops.get(blocked), intent);
+  if (blocked !== undefined) return conclude(context, blocked, 'stop', stops.get(blocked), intent);
   return down.length === services.length && services.every((service) => succeeded(starts.get(service)));
 }
 
 /** Forgets a service's run without stopping it. Only a supervised daemon is ended: it would respawn for ever. */
-export async function zap(engine: Engine, service: string): Promise<void> {
-  const { store, history, performer } = engine;
-  await performer.daemons.endSupervision(store.get(service));
+export async function zap(engine: Manager, service: string): Promise<void> {
+  const { store, history, executor } = engine;
+  await executor.daemons.endSupervision(store.get(service));
   store.update(service, (record) => {
     if (record.state !== 'stopped') history.note(service, 'stopped', 'zap');
     zapped(record, history.now());
   });
   cancelScheduledBehind(engine, [service]);
-  performer.cgroups.remove(service);
+  executor.cgroups.remove(service);
 }

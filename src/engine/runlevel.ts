@@ -3,7 +3,7 @@ import { splitWords } from '../model/patterns';
 import type { Plan } from '../model/plan';
 import { pollUntil } from '../system/clock';
 import { exists } from '../system/files';
-import type { Engine } from './engine';
+import type { Manager } from '../app/manager';
 import { cancelScheduledBehind } from './requests';
 import { Transaction, type Intent } from './transaction';
 
@@ -15,7 +15,7 @@ export interface RunlevelRequest {
 }
 
 /** One change at a time: two would each stop what the other starts. A script of the first may begin another. */
-async function takeTurn({ store, processes, workspace, performer }: Engine): Promise<() => void> {
+async function takeTurn({ store, processes, workspace, executor }: Manager): Promise<() => void> {
   let previous: string | undefined;
   const tryToTake = (): boolean =>
     store.transaction(() => {
@@ -31,8 +31,8 @@ async function takeTurn({ store, processes, workspace, performer }: Engine): Pro
       store.setMeta('changing', `${processes.self.pid} ${processes.self.startTime}`);
       return true;
     });
-  const doneWaiting = performer.waiting('another change of runlevel');
-  await pollUntil(workspace.clock, Infinity, () => performer.interrupted || tryToTake()).finally(doneWaiting);
+  const doneWaiting = executor.waiting('another change of runlevel');
+  await pollUntil(workspace.clock, Infinity, () => executor.interrupted || tryToTake()).finally(doneWaiting);
   return () => store.setMeta('changing', previous ?? '');
 }
 
@@ -42,7 +42,7 @@ export class RunlevelChange {
   private readonly intent: Intent;
 
   constructor(
-    private readonly engine: Engine,
+    private readonly engine: Manager,
     private readonly request: RunlevelRequest,
   ) {
     this.from = engine.runlevel;
@@ -81,7 +81,7 @@ export class RunlevelChange {
     const stops = await this.transaction('stop').run(this.leaving());
     this.forgetWhatWasLeft([...stops.keys()]);
     await engine.plugins.tell('runlevel-stop-after', this.from);
-    if (engine.performer.interrupted) return [];
+    if (engine.executor.interrupted) return [];
 
     engine.enter(runlevel);
     await engine.plugins.tell('runlevel-start-before', runlevel);
@@ -92,19 +92,19 @@ export class RunlevelChange {
 
   private transaction(action: 'start' | 'stop'): Transaction {
     const regardless = action === 'stop' && isGoingDown(this.request.runlevel);
-    return new Transaction(this.engine.machinery(this.request.runlevel), action, { ...this.intent, regardless });
+    return new Transaction(this.engine.transactionContext(this.request.runlevel), action, { ...this.intent, regardless });
   }
 
   private leaving(): string[] {
     if (this.request.noStop) return [];
-    const { store, workspace, tree, performer } = this.engine;
+    const { store, workspace, tree, executor } = this.engine;
     const { runlevel } = this.request;
     const records = store.all().filter(({ state }) => state !== 'stopped');
     const states = new Map(records.map(({ name, state }) => [name, state]));
     const enabled = this.engine.enabledIn(runlevel);
-    const situation = workspace.situation(enabled, (service) => states.get(service) ?? 'stopped');
+    const input = workspace.plannerInput(enabled, (service) => states.get(service) ?? 'stopped');
     const neverStopped = splitWords(workspace.config.values.rc_nostop);
-    const leaving = servicesToLeave(tree, situation, { runlevel, active: [...states.keys()], enabled, neverStopped });
+    const leaving = servicesToLeave(tree, input, { runlevel, active: [...states.keys()], enabled, neverStopped });
 
     const hasOwnSettings = (name: string): boolean =>
       workspace.root.configFolders.some((folder) =>
@@ -115,7 +115,7 @@ export class RunlevelChange {
     const renewed = records.filter(
       (record) =>
         (this.from !== runlevel && members.has(record.name) && hasOwnSettings(record.name)) ||
-        (stopsCrashed && performer.conditionOf(record) === 'crashed'),
+        (stopsCrashed && executor.conditionOf(record) === 'crashed'),
     );
     return [...new Set([...leaving, ...renewed.map(({ name }) => name)])];
   }
@@ -143,9 +143,9 @@ export class RunlevelChange {
   }
 }
 
-export async function changeRunlevel(engine: Engine, request: RunlevelRequest): Promise<string[]> {
+export async function changeRunlevel(engine: Manager, request: RunlevelRequest): Promise<string[]> {
   const release = await takeTurn(engine);
-  if (engine.performer.interrupted) return [];
+  if (engine.executor.interrupted) return [];
   engine.forgetRunlevel();
   try {
     return await engine.recorded(

@@ -1,4 +1,4 @@
-import type { Step } from '../model/plan';
+import type { PlanStep } from '../model/plan';
 
 /** Between bursts the event loop gets a turn, so that scripts already running are answered. */
 const BURST = 4;
@@ -7,13 +7,13 @@ const BURST = 4;
  * Runs each step the moment all that it comes after have ended. `width` bounds how many run at once; with 1 they
  * run in the order of the list.
  */
-export async function runSteps(steps: Step[], width: number, run: (step: Step) => Promise<void>): Promise<void> {
+export async function runSteps(steps: PlanStep[], width: number, run: (step: PlanStep) => Promise<void>): Promise<void> {
   if (width <= 1) {
     for (const step of steps) await run(step);
     return;
   }
   const unfinished = new Map(steps.map((step) => [step, step.after.length]));
-  const followers = new Map<string, Step[]>(steps.map(({ service }) => [service, []]));
+  const followers = new Map<string, PlanStep[]>(steps.map(({ service }) => [service, []]));
   for (const step of steps) for (const earlier of step.after) followers.get(earlier)?.push(step);
   const ready = steps.filter(({ after }) => after.length === 0);
   let [launched, running] = [0, 0];
@@ -21,7 +21,7 @@ export async function runSteps(steps: Step[], width: number, run: (step: Step) =
   let failure: { error: unknown } | undefined;
 
   await new Promise<void>((resolve) => {
-    const ended = (step: Step): void => {
+    const ended = (step: PlanStep): void => {
       running--;
       for (const follower of followers.get(step.service) ?? []) {
         const left = (unfinished.get(follower) ?? 1) - 1;

@@ -4,27 +4,27 @@ import { planStart } from '../deptree/plan-start';
 import { planStop } from '../deptree/plan-stop';
 import { dependentsOf, needsAreMet } from '../deptree/providers';
 import { shortestPath } from '../deptree/traverse';
-import type { Plan, Situation, Step } from '../model/plan';
+import type { Plan, PlannerInput, PlanStep } from '../model/plan';
 import { describeMasked, type Service } from '../model/service';
 import type { Action, ServiceRecord, State } from '../model/state';
 import type { Terminal } from '../report/terminal';
 import type { Store } from '../store/store';
-import type { Job, Lifecycle, Performer, Result } from './lifecycle';
-import type { Locks } from './locks';
+import type { Job, Lifecycle, Executor, Result } from './lifecycle';
+import type { Locks } from '../store/locks';
 import { runSteps } from './scheduler';
 
-export interface Machinery {
+export interface TransactionContext {
   store: Store;
   locks: Locks;
   lifecycle: Lifecycle;
-  performer: Performer;
+  executor: Executor;
   terminal: Pick<Terminal, 'warn' | 'error'>;
   tree: Deptree;
   masked: Set<string>;
   /** How many actions may run at once. */
   width: number;
   serviceOf: (name: string) => Service | undefined;
-  situation(stateOf: (service: string) => State): Situation;
+  plannerInput(stateOf: (service: string) => State): PlannerInput;
   /** Told before a plan runs which services it will act on. */
   planned(services: string[]): void;
 }
@@ -53,41 +53,41 @@ const MOST_ROUNDS = 1000;
 export class Transaction {
   /** A service that has failed is not tried again. */
   readonly outcomes = new Map<string, Outcome>();
-  private readonly live: Situation;
+  private readonly live: PlannerInput;
   private readonly warned = new Set<string>();
   private asked = new Set<string>();
 
   constructor(
-    private readonly machinery: Machinery,
+    private readonly context: TransactionContext,
     private readonly action: Action,
     private readonly intent: Intent,
   ) {
-    this.live = machinery.situation((service) => machinery.store.stateOf(service));
+    this.live = context.plannerInput((service) => context.store.stateOf(service));
   }
 
-  plan(roots: string[], records = this.machinery.store.all()): Plan {
+  plan(roots: string[], records = this.context.store.all()): Plan {
     const states = new Map(records.map(({ name, state }) => [name, state]));
-    const situation = this.machinery.situation((service) => states.get(service) ?? 'stopped');
+    const input = this.context.plannerInput((service) => states.get(service) ?? 'stopped');
     return (this.action === 'start' ? planStart : planStop)(
-      this.machinery.tree,
-      situation,
+      this.context.tree,
+      input,
       roots,
       !this.intent.withoutDependencies,
     );
   }
 
   async run(roots: string[]): Promise<Map<string, Outcome>> {
-    const { store, terminal, performer, width } = this.machinery;
+    const { store, terminal, executor, width } = this.context;
     this.asked = new Set(roots);
-    for (let round = 0, pending = roots; pending.length > 0 && !performer.interrupted; round++) {
+    for (let round = 0, pending = roots; pending.length > 0 && !executor.interrupted; round++) {
       const records = store.all();
       const { steps, warnings } = this.plan(pending, records);
       for (const warning of warnings)
         if (!this.warned.has(warning) && this.warned.add(warning)) terminal.warn(`WARNING: ${warning}`);
       const isUp = (record: ServiceRecord): boolean =>
-        record.state === 'started' && !(this.intent.revive && performer.conditionOf(record) === 'crashed');
+        record.state === 'started' && !(this.intent.revive && executor.conditionOf(record) === 'crashed');
       const up = new Set(this.action === 'start' ? records.filter(isUp).map(({ name }) => name) : []);
-      this.machinery.planned(steps.map(({ service }) => service).filter((service) => !up.has(service)));
+      this.context.planned(steps.map(({ service }) => service).filter((service) => !up.has(service)));
       await runSteps(steps, width, async (step) => void this.outcomes.set(step.service, await this.settle(step)));
 
       pending = pending.filter((service) => this.outcomes.get(service)?.kind === 'stale');
@@ -101,7 +101,7 @@ export class Transaction {
 
   /** Those whose starts were scheduled behind services that are now up. */
   private nowDue(): string[] {
-    const { store, serviceOf } = this.machinery;
+    const { store, serviceOf } = this.context;
     const isDue = ({ name, waitingFor, state }: ServiceRecord): boolean =>
       state === 'stopped' &&
       waitingFor.length > 0 &&
@@ -118,16 +118,16 @@ export class Transaction {
     return due;
   }
 
-  private async settle(step: Step): Promise<Outcome> {
-    const { lifecycle, performer, store, masked } = this.machinery;
+  private async settle(step: PlanStep): Promise<Outcome> {
+    const { lifecycle, executor, store, masked } = this.context;
     const name = step.service;
     const earlier = this.outcomes.get(name);
     if (earlier && !succeeded(earlier) && earlier.kind !== 'stale') return earlier;
-    if (performer.interrupted) return { kind: 'failed', reason: 'interrupted' };
+    if (executor.interrupted) return { kind: 'failed', reason: 'interrupted' };
     if (step.watchOnly) return lifecycle.awaitUnlocked(name).then(() => ({ kind: 'unchanged' }));
     if (step.after.some((other) => this.outcomes.get(other)?.kind === 'stale')) return { kind: 'stale' };
 
-    const service = this.machinery.serviceOf(name);
+    const service = this.context.serviceOf(name);
     const isThere = (): boolean => store.stateOf(name) === (this.action === 'start' ? 'started' : 'stopped');
     const unmet = this.intent.regardless
       ? undefined
@@ -155,8 +155,8 @@ export class Transaction {
     return succeeded(outcome) || (outcome?.kind === 'blocked' && this.action === 'stop' && outcome.by === 'stop');
   }
 
-  private jobFor(service: Service, { pulledBy }: Step): Job {
-    const { tree, performer, locks, store } = this.machinery;
+  private jobFor(service: Service, { pulledBy }: PlanStep): Job {
+    const { tree, executor, locks, store } = this.context;
     const { cause, named, withoutDependencies, regardless, revive } = this.intent;
     const { name } = service;
     const participle = { need: 'needed', want: 'wanted', use: 'used' };
@@ -183,19 +183,19 @@ export class Transaction {
       revives: (record) =>
         Boolean(revive) &&
         (this.asked.has(name) || record.daemons.some(({ process }) => process)) &&
-        performer.conditionOf(record) === 'crashed',
+        executor.conditionOf(record) === 'crashed',
     };
   }
 
   /** Services that need one another, and were started with --nodeps: one of them has to go first. */
   private isOnLoopWith(service: string, dependent: string): boolean {
-    const needers = (name: string): string[] => dependentsOf(this.machinery.tree, this.live, name);
+    const needers = (name: string): string[] => dependentsOf(this.context.tree, this.live, name);
     return shortestPath(dependent, service, needers) !== undefined;
   }
 
   private refuse(service: string, reason: string): Outcome {
-    this.machinery.terminal.error(`ERROR: ${reason}`);
-    this.machinery.lifecycle.note(service, `${this.action} failed`, reason);
+    this.context.terminal.error(`ERROR: ${reason}`);
+    this.context.lifecycle.note(service, `${this.action} failed`, reason);
     return { kind: 'failed', reason };
   }
 
@@ -204,7 +204,7 @@ export class Transaction {
     const failed = obstacles.find((other) => this.outcomes.get(other)?.kind === 'failed');
     if (failed !== undefined) return this.refuse(service, `cannot start ${service} as ${failed} would not start`);
 
-    const { store, lifecycle, terminal, serviceOf } = this.machinery;
+    const { store, lifecycle, terminal, serviceOf } = this.context;
     const triggersOf = (other: string, outcome = this.outcomes.get(other)): string[] =>
       outcome?.kind === 'scheduled' ? outcome.behind : [other];
     const behind = [...new Set(obstacles.flatMap((other) => triggersOf(other)))];
@@ -217,7 +217,7 @@ export class Transaction {
   }
 
   private announce(service: string, result: Result): void {
-    const { terminal } = this.machinery;
+    const { terminal } = this.context;
     if (result.kind === 'failed') terminal.error(`ERROR: ${service} failed to ${this.action}`);
     else if (result.kind === 'inactive' && !result.already)
       terminal.warn(`WARNING: ${service} has started, but is inactive`);

@@ -1,11 +1,11 @@
 /** Brings what runs into line with the files: stops what left the runlevel, restarts what changed, starts what joined. */
 import { servicesToLeave } from '../deptree/runlevel-change';
-import type { Engine } from '../engine/engine';
+import type { Manager } from '../app/manager';
 import { restart } from '../engine/requests';
 import { RunlevelChange, changeRunlevel } from '../engine/runlevel';
 import { Transaction, succeeded } from '../engine/transaction';
 import { splitWords } from '../model/patterns';
-import type { Step } from '../model/plan';
+import type { PlanStep } from '../model/plan';
 import type { Action, ServiceRecord } from '../model/state';
 import { Journal } from './journal';
 
@@ -29,17 +29,17 @@ export interface ApplyPlan {
 
 const INTENT = { cause: 'unitrc apply' };
 
-const namesOf = (steps: Step[]): string[] => steps.flatMap(({ service, watchOnly }) => (watchOnly ? [] : [service]));
+const namesOf = (steps: PlanStep[]): string[] => steps.flatMap(({ service, watchOnly }) => (watchOnly ? [] : [service]));
 
 export class Application {
   private readonly neverStopped: string[];
 
-  constructor(private readonly engine: Engine) {
-    this.neverStopped = splitWords(engine.workspace.config.values.rc_nostop);
+  constructor(private readonly manager: Manager) {
+    this.neverStopped = splitWords(manager.workspace.config.values.rc_nostop);
   }
 
   plan(): ApplyPlan {
-    const { store, services, runlevel } = this.engine;
+    const { store, services, runlevel } = this.manager;
     const stop = this.isInRunlevel ? namesOf(this.steps('stop', this.leaving())) : [];
     const isOutdated = ({ name, state, revision }: ServiceRecord): boolean =>
       state === 'started' && Boolean(revision) && (services.get(name)?.revision ?? revision) !== revision;
@@ -49,7 +49,7 @@ export class Application {
     const held = this.toHold(outdated, stop);
     const changed = outdated.filter((name) => held.every((each) => each.name !== name));
     const restarted = this.withDependents(changed, stop);
-    const entering = this.isInRunlevel ? new RunlevelChange(this.engine, { runlevel, noStop: true }).plans() : [];
+    const entering = this.isInRunlevel ? new RunlevelChange(this.manager, { runlevel, noStop: true }).plans() : [];
     const starts = namesOf([...this.steps('start', restarted), ...entering.flatMap(({ steps }) => steps)]);
     const isDown = (name: string): boolean => store.stateOf(name) === 'stopped';
     const start = [
@@ -60,34 +60,34 @@ export class Application {
 
   /** Returns the services that failed. */
   async carryOut({ runlevel, stop, changed, restart: restarted, start }: ApplyPlan): Promise<string[]> {
-    const { engine } = this;
+    const { manager } = this;
     const failed: string[] = [];
     if (stop.length + changed.length > 0) {
-      await engine.recorded(INTENT.cause, async () => {
-        const stops = await new Transaction(engine.machinery(), 'stop', INTENT).run(stop);
+      await manager.recorded(INTENT.cause, async () => {
+        const stops = await new Transaction(manager.transactionContext(), 'stop', INTENT).run(stop);
         failed.push(...stop.filter((name) => !succeeded(stops.get(name))));
-        if (changed.length > 0) await restart(engine.machinery(), changed, INTENT);
+        if (changed.length > 0) await restart(manager.transactionContext(), changed, INTENT);
       });
     }
     const isCurrent = (name: string): boolean => {
-      const { state, revision } = engine.store.get(name);
-      return state !== 'stopped' && (!changed.includes(name) || revision === engine.services.get(name)?.revision);
+      const { state, revision } = manager.store.get(name);
+      return state !== 'stopped' && (!changed.includes(name) || revision === manager.services.get(name)?.revision);
     };
     failed.push(...restarted.filter((name) => !isCurrent(name)));
-    const isDue = (name: string): boolean => engine.performer.conditionOf(engine.store.get(name)) !== 'started';
+    const isDue = (name: string): boolean => manager.executor.conditionOf(manager.store.get(name)) !== 'started';
     if (this.isInRunlevel && start.some(isDue))
-      failed.push(...(await changeRunlevel(engine, { runlevel, noStop: true })));
+      failed.push(...(await changeRunlevel(manager, { runlevel, noStop: true })));
     return [...new Set(failed)];
   }
 
   /** A machine that has not booted, or is going down, has no runlevel to bring up to date. */
   private get isInRunlevel(): boolean {
-    const { store, workspace, runlevel } = this.engine;
+    const { store, workspace, runlevel } = this.manager;
     return runlevel !== 'shutdown' && (store.runlevel !== undefined || workspace.root.kind !== 'system');
   }
 
-  private steps(action: Action, roots: string[]): Step[] {
-    return roots.length > 0 ? new Transaction(this.engine.machinery(), action, INTENT).plan(roots).steps : [];
+  private steps(action: Action, roots: string[]): PlanStep[] {
+    return roots.length > 0 ? new Transaction(this.manager.transactionContext(), action, INTENT).plan(roots).steps : [];
   }
 
   /** In the order of their starts. */
@@ -99,33 +99,33 @@ export class Application {
 
   /** The runlevel's services that entering it again would revive. */
   private crashed(): string[] {
-    const { workspace, store, performer, runlevel, masked } = this.engine;
+    const { workspace, store, executor, runlevel, masked } = this.manager;
     if (!this.isInRunlevel || !workspace.config.flag('rc_crashed_start', true)) return [];
     return workspace.runlevels
       .membersOf(runlevel)
-      .filter((name) => !masked.has(name) && performer.conditionOf(store.get(name)) === 'crashed');
+      .filter((name) => !masked.has(name) && executor.conditionOf(store.get(name)) === 'crashed');
   }
 
   /** What a runlevel started and no longer holds. What was started by hand stays, with all that it needs. */
   private leaving(): string[] {
-    const { workspace, store, tree, runlevel } = this.engine;
+    const { workspace, store, tree, runlevel } = this.manager;
     const journal = new Journal(workspace, store);
     const active = store.all().flatMap(({ name, state }) => (state === 'stopped' ? [] : [name]));
-    const enabled = this.engine.enabledIn(runlevel);
-    const situation = workspace.situation(enabled, (service) => store.stateOf(service));
+    const enabled = this.manager.enabledIn(runlevel);
+    const input = workspace.plannerInput(enabled, (service) => store.stateOf(service));
     const kept = [...enabled, ...active.filter((name) => !journal.wasStartedByRunlevel(name))];
-    return servicesToLeave(tree, situation, { runlevel, active, enabled: kept, neverStopped: this.neverStopped });
+    return servicesToLeave(tree, input, { runlevel, active, enabled: kept, neverStopped: this.neverStopped });
   }
 
   /** Why each of the services, or of those that they need, could not start once it is down. */
   private faultsOf(services: string[]): Map<string, string> {
-    const { masked, store } = this.engine;
+    const { masked, store } = this.manager;
     const going = new Set(services);
     const faults = new Map<string, string>();
     for (const { service, refusal, requires } of this.steps('start', services)) {
       if (!going.has(service) && store.stateOf(service) !== 'stopped') continue;
       const [lacking = ''] = requires.find((anyOf) => anyOf.every((need) => faults.has(need))) ?? [];
-      const own = masked.has(service) ? `${service} is masked` : this.engine.serviceOf(service)?.problem;
+      const own = masked.has(service) ? `${service} is masked` : this.manager.serviceOf(service)?.problem;
       const fault = refusal ?? own ?? faults.get(lacking);
       if (fault !== undefined) faults.set(service, fault);
     }
@@ -136,7 +136,7 @@ export class Application {
   private toHold(outdated: string[], stopped: string[]): Hold[] {
     const faults = this.faultsOf(this.withDependents(outdated, stopped));
     const ownHold = (name: string): Omit<Hold, 'name'> | undefined => {
-      if (this.neverStopped.includes(name) || this.engine.tree.hasKeyword(name, 'stop'))
+      if (this.neverStopped.includes(name) || this.manager.tree.hasKeyword(name, 'stop'))
         return { reason: `rc_nostop or "keyword -stop" keeps ${name} from being stopped`, isFault: false };
       const reason = faults.get(name);
       return reason === undefined ? undefined : { reason, isFault: true };

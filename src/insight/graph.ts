@@ -34,7 +34,7 @@ function allEdges(tree: Deptree, withOrder: boolean): GraphEdge[] {
   });
 }
 
-export function graphOf({ tree, services, survey }: Inspection, question: GraphQuestion): Graph {
+export function graphOf({ tree, services, statuses }: Inspection, question: GraphQuestion): Graph {
   const [near, far] = question.reverse ? (['to', 'from'] as const) : (['from', 'to'] as const);
   const branches = edgesBy(allEdges(tree, Boolean(question.order)), near);
   const next = (name: string): string[] => branches.get(name)?.map((edge) => edge[far]) ?? [];
@@ -45,11 +45,11 @@ export function graphOf({ tree, services, survey }: Inspection, question: GraphQ
   const [wanted, covered] = [new Set(asked), new Set<string>()];
   const roots = names.filter((name) => wanted.has(name) && postorder([name], next, covered).length > 0);
   const nodeOf = (name: string): GraphNode => {
-    const isService = services.has(name) || survey.mirror.stateOf(name) !== 'stopped';
+    const isService = services.has(name) || statuses.mirror.stateOf(name) !== 'stopped';
     return {
       name,
       kind: isService ? 'service' : tree.providersOf(name).length > 0 ? 'virtual' : 'missing',
-      state: isService ? survey.conditionOf(name) : null,
+      state: isService ? statuses.conditionOf(name) : null,
       description: services.get(name)?.description ?? '',
     };
   };

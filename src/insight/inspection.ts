@@ -1,6 +1,6 @@
 import type { Deptree } from '../deptree/deptree';
-import { Survey } from '../engine/survey';
-import type { Workspace } from '../engine/workspace';
+import { StatusReader } from '../query/status-reader';
+import type { Workspace } from '../catalog/workspace';
 import { didYouMean } from '../formats/suggest';
 import { UserError } from '../model/errors';
 import type { ServiceOutline } from '../model/service';
@@ -11,7 +11,7 @@ import { Journal } from './journal';
 /** All that this user may know about a root at one moment. */
 export interface Inspection {
   workspace: Workspace;
-  survey: Survey;
+  statuses: StatusReader;
   services: Map<string, ServiceOutline>;
   tree: Deptree;
   masked: Set<string>;
@@ -24,13 +24,13 @@ export async function inspect<T>(
   warn: (message: string) => void,
   look: (inspection: Inspection) => T | Promise<T>,
 ): Promise<T> {
-  const survey = new Survey(workspace);
-  await survey.settle();
-  const services = await survey.services();
+  const statuses = new StatusReader(workspace);
+  await statuses.settle();
+  const services = await statuses.services();
   const store = mayOpenUnasked(workspace.root) ? openStore(workspace.root, warn) : undefined;
   try {
-    const [tree, masked] = [survey.treeOf(services), workspace.runlevels.masked()];
-    return await look({ workspace, survey, services, tree, masked, journal: store && new Journal(workspace, store) });
+    const [tree, masked] = [statuses.treeOf(services), workspace.runlevels.masked()];
+    return await look({ workspace, statuses, services, tree, masked, journal: store && new Journal(workspace, store) });
   } finally {
     store?.close();
   }
@@ -46,8 +46,8 @@ export function requireRunlevel({ runlevels }: Workspace, runlevel: string): voi
 }
 
 /** The services that a name stands for. One whose file is gone counts while it runs or a runlevel holds it. */
-export function servicesNamed({ services, survey, tree, workspace }: Inspection, name: string): readonly string[] {
-  if (services.has(name) || survey.mirror.stateOf(name) !== 'stopped') return [name];
+export function servicesNamed({ services, statuses, tree, workspace }: Inspection, name: string): readonly string[] {
+  if (services.has(name) || statuses.mirror.stateOf(name) !== 'stopped') return [name];
   if (tree.providersOf(name).length > 0) return tree.providersOf(name);
   if (workspace.runlevels.byService().has(name)) return [name];
   throw noSuchService(name, services.keys());

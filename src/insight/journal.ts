@@ -1,4 +1,4 @@
-import type { Workspace } from '../engine/workspace';
+import type { Workspace } from '../catalog/workspace';
 import type { Request, ServiceEvent } from '../model/state';
 import { isoTime } from '../report/json';
 import type { OutputLine } from '../report/service-status';

@@ -1,16 +1,16 @@
 import type { Deptree } from '../deptree/deptree';
 import { Ordering } from '../deptree/ordering';
 import { requirementsOf } from '../deptree/providers';
-import type { Situation } from '../model/plan';
+import type { PlannerInput } from '../model/plan';
 
 /** The order of all the services, for its loops. A provider that would never be chosen closes none. */
-export function orderingOf(tree: Deptree, situation: Situation): Ordering {
+export function orderingOf(tree: Deptree, input: PlannerInput): Ordering {
   const edges = tree.names.flatMap((from) =>
     tree
       .edgesFrom(from)
       .filter(({ kind }) => kind !== 'stopOrder' && kind !== 'wildcard')
       .flatMap(({ to: name, kind }) =>
-        requirementsOf(tree, situation, name)
+        requirementsOf(tree, input, name)
           .flat()
           .map((to) => ({ from, to, kind })),
       ),

@@ -25,11 +25,11 @@ function inItsFiles({ services, tree, masked, workspace }: Inspection, name: str
   return found.flatMap(([kind, text]) => (text ? [{ kind, text }] : []));
 }
 
-function inItsLastRun({ survey, journal }: Inspection, name: string): Reason | undefined {
-  const { failure, daemons, markedCrashed } = survey.mirror.glance(name);
+function inItsLastRun({ statuses, journal }: Inspection, name: string): Reason | undefined {
+  const { failure, daemons, markedCrashed } = statuses.mirror.glance(name);
   const last = journal?.eventsOf(name).at(-1);
   const when = last ? ` at ${formatMoment(last.time)}` : '';
-  switch (survey.conditionOf(name)) {
+  switch (statuses.conditionOf(name)) {
     case 'failed':
       return {
         kind: 'failed',

@@ -47,18 +47,18 @@ class ProcessForest {
 }
 
 /** Those that run or should, and those with something to tell. */
-export function notableServices({ workspace, survey, tree, masked, journal }: Inspection): string[] {
-  const enabled = [...workspace.enabledIn(survey.runlevel, []), ...masked].filter((name) => tree.has(name));
+export function notableServices({ workspace, statuses, tree, masked, journal }: Inspection): string[] {
+  const enabled = [...workspace.enabledIn(statuses.runlevel, []), ...masked].filter((name) => tree.has(name));
   const failed = tree.names.filter((name) => journal?.eventsOf(name).at(-1)?.kind === 'start failed');
-  return [...new Set([...enabled, ...failed, ...survey.mirror.names()])].sort();
+  return [...new Set([...enabled, ...failed, ...statuses.mirror.names()])].sort();
 }
 
 export function statusesOf(inspection: Inspection, names: string[], logLines: number): ServiceStatus[] {
-  const { workspace, survey, services, masked, journal } = inspection;
+  const { workspace, statuses, services, masked, journal } = inspection;
   const forest = new ProcessForest(workspace.root.kind === 'system');
   const memberships = workspace.runlevels.byService();
   return names.map((name) => {
-    const record = { ...survey.mirror.record(name), lock: journal?.store.get(name).lock };
+    const record = { ...statuses.mirror.record(name), lock: journal?.store.get(name).lock };
     const outline = services.get(name);
     const events = journal?.eventsOf(name) ?? [];
     const [last, lastExit] = [events.at(-1), events.findLast(({ kind }) => kind === 'exited')];
@@ -66,7 +66,7 @@ export function statusesOf(inspection: Inspection, names: string[], logLines: nu
     const processes = forest.of(record);
     const total = (field: 'memoryBytes' | 'cpuSeconds'): number | null =>
       processes.length > 0 ? Number(processes.reduce((sum, each) => sum + each[field], 0).toFixed(2)) : null;
-    const state = survey.conditionOf(name);
+    const state = statuses.conditionOf(name);
     // Nothing records when a daemon with no supervisor died.
     const since = state === 'crashed' || state === 'unsupervised' ? undefined : record.since || last?.time;
     return {

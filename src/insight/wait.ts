@@ -1,5 +1,5 @@
 import { includedRunlevels } from '../deptree/runlevel-change';
-import { Survey } from '../engine/survey';
+import { StatusReader } from '../query/status-reader';
 import type { Condition, ServiceEvent } from '../model/state';
 import { pollUntil } from '../system/clock';
 import type { Inspection } from './inspection';
@@ -38,10 +38,10 @@ export async function waitFor({ workspace, journal, masked }: Inspection, awaite
 
   const look = (): WaitResult => {
     for (const { service, kind } of catchUp()) if (kind === 'starting' || kind === 'start failed') tried.add(service);
-    const survey = new Survey(workspace);
-    if (survey.mirror.showsWorkInProgress()) quietSince = clock.now();
+    const statuses = new StatusReader(workspace);
+    if (statuses.mirror.showsWorkInProgress()) quietSince = clock.now();
     const report = (name: string): WaitResult['pending'][number] => {
-      const state = survey.conditionOf(name);
+      const state = statuses.conditionOf(name);
       if (state === 'starting') tried.add(name);
       const startFailed = journal ? latest.get(name)?.kind === 'start failed' : tried.has(name);
       const isStuck = state === 'stopped' ? startFailed || masked.has(name) : state === 'failed' || state === 'crashed';
@@ -50,7 +50,7 @@ export async function waitFor({ workspace, journal, masked }: Inspection, awaite
     const unmet = awaited.services
       .map((anyOf) => anyOf.map(report))
       .filter((anyOf) => !anyOf.some(({ state }) => isUp(state)));
-    const { runlevel } = survey;
+    const { runlevel } = statuses;
     const isEntered = [runlevel, ...includedRunlevels(runlevel)]
       .flatMap((level) => workspace.runlevels.stackOf(level))
       .includes(awaited.runlevel ?? runlevel);

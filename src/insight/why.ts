@@ -2,9 +2,9 @@
 import { includedRunlevels } from '../deptree/runlevel-change';
 import { requirementsOf } from '../deptree/providers';
 import { postorder } from '../deptree/traverse';
-import { readContext } from '../engine/catalog';
-import { readServices } from '../formats/read-services';
-import type { Situation } from '../model/plan';
+import { readContext } from '../catalog/catalog';
+import { readServices } from '../catalog/read-services';
+import type { PlannerInput } from '../model/plan';
 import { describeCondition, type Account, type Explanation, type Reason } from '../report/explanation';
 import { formatMoment } from '../report/measures';
 import type { Inspection } from './inspection';
@@ -15,7 +15,7 @@ const OUTPUT_LINES = 10;
 const PARTICIPLES = { need: 'needed', want: 'wanted' };
 
 class Inquiry {
-  private readonly situation: Situation;
+  private readonly input: PlannerInput;
   private readonly loops: Map<string, string[]>;
   private readonly heldBack = new Set<string>();
 
@@ -23,8 +23,8 @@ class Inquiry {
     private readonly inspection: Inspection,
     private readonly asked: readonly string[],
   ) {
-    this.situation = inspection.survey.situation();
-    this.loops = orderingOf(inspection.tree, this.situation).needLoops;
+    this.input = inspection.statuses.plannerInput();
+    this.loops = orderingOf(inspection.tree, this.input).needLoops;
     // A need that is merely stopped is no cause: a start would bring it along.
     for (const name of postorder(asked, (service) => this.unmetNeeds(service)))
       if (this.obstacles(name).length > 0 || this.unmetNeeds(name).some((need) => this.heldBack.has(need)))
@@ -36,8 +36,8 @@ class Inquiry {
     const rootCauses: string[] = [];
     const queue = new Set(this.asked);
     for (const name of queue) {
-      const { survey, journal } = this.inspection;
-      const state = survey.conditionOf(name);
+      const { statuses, journal } = this.inspection;
+      const state = statuses.conditionOf(name);
       const { reasons, leadsTo } = isUp(state) ? this.whyUp(name) : this.whyDown(name);
       for (const next of leadsTo) queue.add(next);
       const isCause = !isUp(state) && (this.obstacles(name).length > 0 || leadsTo.length === 0);
@@ -55,24 +55,24 @@ class Inquiry {
   }
 
   private unmetNeeds(name: string): string[] {
-    const { tree, survey } = this.inspection;
+    const { tree, statuses } = this.inspection;
     const needs = tree.edgesFrom(name).filter(({ kind }) => kind === 'need');
     const unmet = needs
-      .flatMap(({ to }) => requirementsOf(tree, this.situation, to))
-      .filter((anyOf) => !anyOf.some((provider) => isUp(survey.conditionOf(provider))));
+      .flatMap(({ to }) => requirementsOf(tree, this.input, to))
+      .filter((anyOf) => !anyOf.some((provider) => isUp(statuses.conditionOf(provider))));
     return [...new Set(unmet.flat())];
   }
 
   private need(service: string): Reason {
-    const state = describeCondition(this.inspection.survey.conditionOf(service));
+    const state = describeCondition(this.inspection.statuses.conditionOf(service));
     return { kind: 'need', service, text: `it needs ${service}, which ${state}` };
   }
 
   /** The runlevels that hold it and are in force. */
   private runlevels(name: string): Reason[] {
-    const { workspace, survey } = this.inspection;
+    const { workspace, statuses } = this.inspection;
     const { runlevels } = workspace;
-    return [...includedRunlevels(survey.runlevel), survey.runlevel].flatMap((level) =>
+    return [...includedRunlevels(statuses.runlevel), statuses.runlevel].flatMap((level) =>
       runlevels
         .stackOf(level)
         .filter((each) => runlevels.servicesIn(each).includes(name))
@@ -84,12 +84,12 @@ class Inquiry {
   }
 
   private whyUp(name: string): { reasons: Reason[]; leadsTo: string[] } {
-    const { tree, survey, journal } = this.inspection;
+    const { tree, statuses, journal } = this.inspection;
     const reasons = this.runlevels(name);
-    if (survey.mirror.hotplugged().includes(name)) reasons.push({ kind: 'hotplugged', text: 'it was hotplugged' });
+    if (statuses.mirror.hotplugged().includes(name)) reasons.push({ kind: 'hotplugged', text: 'it was hotplugged' });
     const standsAlone = reasons.length > 0;
     const dependents = tree.edgesTo(name).flatMap(({ from, to, kind }) => {
-      if ((kind !== 'need' && kind !== 'want') || survey.mirror.stateOf(from) === 'stopped') return [];
+      if ((kind !== 'need' && kind !== 'want') || statuses.mirror.stateOf(from) === 'stopped') return [];
       const text = `it is ${PARTICIPLES[kind]} by ${from}${to === name ? '' : `, as ${to}`}`;
       return [{ kind: 'dependent' as const, service: from, text }];
     });
@@ -99,15 +99,15 @@ class Inquiry {
     const origin = journal?.originOf(name);
     if (origin)
       reasons.push({ kind: 'started', text: `it was started at ${formatMoment(origin.time)}: ${origin.cause}` });
-    if (survey.conditionOf(name) === 'unsupervised')
+    if (statuses.conditionOf(name) === 'unsupervised')
       reasons.push({ kind: 'unsupervised', text: 'its supervisor is gone; "unitrc reexec" starts another' });
     if (this.asked.includes(name)) reasons.push(...this.unmetNeeds(name).map((need) => this.need(need)));
     return { reasons, leadsTo: standsAlone ? [] : dependents.map(({ service }) => service) };
   }
 
   private whyDown(name: string): { reasons: Reason[]; leadsTo: string[] } {
-    const { survey, journal, workspace } = this.inspection;
-    const { waitingFor } = survey.mirror.glance(name);
+    const { statuses, journal, workspace } = this.inspection;
+    const { waitingFor } = statuses.mirror.glance(name);
     // Without the history, a need that failed to start looks like one that was never asked to.
     const causes = this.unmetNeeds(name).filter((need) => !journal || this.heldBack.has(need));
     const reasons = [
@@ -130,7 +130,7 @@ class Inquiry {
     if (held.length === 0 && this.asked.includes(name)) {
       const others = workspace.runlevels.byService().get(name)?.join(', ');
       const text = others
-        ? `it is in runlevel ${others}, but the runlevel is ${survey.runlevel}`
+        ? `it is in runlevel ${others}, but the runlevel is ${statuses.runlevel}`
         : 'it is in no runlevel';
       held.push({ kind: 'runlevel', text });
     }
@@ -140,12 +140,12 @@ class Inquiry {
 
 /** The published outline says only that a file has a mistake; reading it again tells which. */
 async function withMistakes(inspection: Inspection, asked: readonly string[]): Promise<Inspection> {
-  const { workspace, survey, tree, services } = inspection;
+  const { workspace, statuses, tree, services } = inspection;
   const needed = postorder(asked, (name) =>
     tree.edgesFrom(name).flatMap(({ kind, to }) => (kind === 'need' ? tree.providersOf(to) : [])),
   );
   const faulty = needed.flatMap((name) => (services.get(name)?.problem && workspace.files.find(name)) || []);
-  const read = await readServices(readContext(workspace, survey.mirror.runlevel), faulty);
+  const read = await readServices(readContext(workspace, statuses.mirror.runlevel), faulty);
   return { ...inspection, services: new Map([...services, ...read.map((each) => [each.name, each] as const)]) };
 }
 

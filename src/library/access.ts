@@ -51,12 +51,12 @@ export function runCommand(root: Root, command: string, flags: string[], operand
     child.on('error', (error) => reject(new RcError(`cannot run ${command}: ${error.message}`)));
     child.on('close', (status, signal) => {
       if (status === 0) return resolve();
-      const lastWords = output
+      const logTail = output
         .trimEnd()
         .split('\n')
         .at(-1)
         ?.replace(/^ \* (ERROR: )?/, '');
-      reject(new RcError(lastWords || `${command} ended with ${signal ?? `status ${status}`}`, output));
+      reject(new RcError(logTail || `${command} ended with ${signal ?? `status ${status}`}`, output));
     });
   });
 }

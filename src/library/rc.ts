@@ -1,7 +1,7 @@
 import { planStart } from '../deptree/plan-start';
 import { isQuery, neighboursOf, trace } from '../deptree/queries';
-import { Survey } from '../engine/survey';
-import { Workspace } from '../engine/workspace';
+import { StatusReader } from '../query/status-reader';
+import { Workspace } from '../catalog/workspace';
 import { History } from '../store/history';
 import { isAlive } from '../system/processes';
 import type { Root } from '../system/root';
@@ -41,11 +41,11 @@ export class RootHandle implements Rc {
   }
 
   services({ runlevel, state }: { runlevel?: string; state?: Condition } = {}): string[] {
-    const survey = this.#survey();
-    const { workspace, mirror } = survey;
+    const statuses = this.#survey();
+    const { workspace, mirror } = statuses;
     const all = (): string[] => [...workspace.files.list().map(({ name }) => name), ...mirror.active()];
     const names = runlevel === undefined ? guarded(all) : membersOf(workspace, runlevel);
-    return [...new Set(names)].filter((name) => state === undefined || survey.conditionOf(name) === state).sort();
+    return [...new Set(names)].filter((name) => state === undefined || statuses.conditionOf(name) === state).sort();
   }
 
   service(name: string): Service {
@@ -54,23 +54,23 @@ export class RootHandle implements Rc {
 
   async deptree({ refresh = false } = {}): Promise<Deptree> {
     if (refresh) await runCommand(this.#root, 'rc-update', ['--update'], []);
-    const survey = this.#survey();
-    const tree = survey.treeOf(await survey.services().catch(rethrow));
-    const situation = survey.situation();
+    const statuses = this.#survey();
+    const tree = statuses.treeOf(await statuses.services().catch(rethrow));
+    const input = statuses.plannerInput();
     // The mirror is read lazily, and this is to be one moment's view.
-    survey.mirror.active();
+    statuses.mirror.active();
     return {
-      direct: (service, relation) => [...new Set(neighboursOf(tree, situation, service, checkRelation(relation)))],
+      direct: (service, relation) => [...new Set(neighboursOf(tree, input, service, checkRelation(relation)))],
       trace: (services, relations = ['ineed', 'iwant', 'iuse']) =>
         trace(
           tree,
-          situation,
+          input,
           services.filter((name) => tree.has(name)),
           relations.map(checkRelation),
         ),
       order(runlevel) {
-        const members = membersOf(survey.workspace, runlevel).filter((name) => tree.has(name));
-        const { steps } = planStart(tree, survey.situation(runlevel), members);
+        const members = membersOf(statuses.workspace, runlevel).filter((name) => tree.has(name));
+        const { steps } = planStart(tree, statuses.plannerInput(runlevel), members);
         return steps.flatMap(({ service, watchOnly }) => (watchOnly ? [] : [service]));
       },
       providers: (name) => [...tree.providersOf(name)],
@@ -98,7 +98,7 @@ export class RootHandle implements Rc {
     return watchEvents(this.#root, listener);
   }
 
-  #survey(): Survey {
-    return new Survey(new Workspace(this.#root));
+  #survey(): StatusReader {
+    return new StatusReader(new Workspace(this.#root));
   }
 }

@@ -1,10 +1,10 @@
-import { readContext } from '../engine/catalog';
-import { enter } from '../engine/state-machine';
-import { Workspace } from '../engine/workspace';
-import { readServices } from '../formats/read-services';
-import { sourceOf } from '../formats/script-host';
-import { isValidName, type ServiceFile } from '../formats/service-files';
-import { scanWithShell, type ScanContext } from '../formats/shell-scan';
+import { readContext } from '../catalog/catalog';
+import { enter } from '../store/state-machine';
+import { Workspace } from '../catalog/workspace';
+import { readServices } from '../catalog/read-services';
+import { sourceOf } from '../catalog/script-host';
+import { isValidName, type ServiceFile } from '../catalog/service-files';
+import { scanWithShell, type ScanContext } from '../catalog/shell-scan';
 import { mayHotplug } from '../model/patterns';
 import type { Service as ReadService } from '../model/service';
 import { STATES, type Daemon as Tracked, type ServiceRecord } from '../model/state';

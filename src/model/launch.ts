@@ -99,7 +99,7 @@ export interface Launch {
   diesWithParent?: boolean;
 }
 
-export type ScheduleItem = { signal: number } | { waitMs: number } | { forever: true };
+export type StopScheduleItem = { signal: number } | { waitMs: number } | { forever: true };
 
 /** How to end a process. `forever` repeats the items after it. */
-export type Schedule = ScheduleItem[];
+export type StopSchedule = StopScheduleItem[];

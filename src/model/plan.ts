@@ -1,7 +1,7 @@
 import type { Action, State } from './state';
 
 /** What the planner may ask about the world. */
-export interface Situation {
+export interface PlannerInput {
   stateOf(service: string): State;
   /** In the current runlevel, one stacked in it, one that it includes (sysinit, boot), or hotplugged. */
   isEnabled(service: string): boolean;
@@ -9,7 +9,7 @@ export interface Situation {
   strict: boolean;
 }
 
-export interface Step {
+export interface PlanStep {
   service: string;
   /** The steps that must have ended first, however they end. */
   after: string[];
@@ -26,6 +26,6 @@ export interface Step {
 export interface Plan {
   action: Action;
   /** In an order that is right when they are run one at a time. */
-  steps: Step[];
+  steps: PlanStep[];
   warnings: string[];
 }

@@ -1,4 +1,4 @@
-import type { Environment, Launch, Schedule } from './launch';
+import type { Environment, Launch, StopSchedule } from './launch';
 
 export interface RespawnPolicy {
   delayMs: number;
@@ -43,7 +43,7 @@ export interface Supervision {
   /** It is ready when its health check first passes. */
   readyWhenHealthy?: boolean;
   respawn: RespawnPolicy;
-  stop: Schedule;
+  stop: StopSchedule;
   stopGroup?: boolean;
   health?: HealthPolicy;
   restartDependents?: boolean;

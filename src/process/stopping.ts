@@ -1,5 +1,5 @@
-import { parseSchedule } from '../formats/schedule';
-import type { ProcessId, Schedule } from '../model/launch';
+import { parseStopSchedule } from '../formats/stop-schedule';
+import type { ProcessId, StopSchedule } from '../model/launch';
 import type { Cgroup } from '../system/cgroups';
 import { TIMED_OUT, pollUntil, within, type Clock } from '../system/clock';
 import { native } from '../system/native';
@@ -7,7 +7,7 @@ import { ProcessHandle, SIGNAL, groupExists, signalProcess } from '../system/pro
 import { ancestorsOf, inspect, liveProcess, membersOfGroup } from '../system/processes';
 
 /** For what must go whether it likes it or not. */
-export const FIRM_STOP: Schedule = [
+export const FIRM_STOP: StopSchedule = [
   { signal: SIGNAL.TERM },
   { waitMs: 5000 },
   { signal: SIGNAL.KILL },
@@ -21,8 +21,8 @@ export const ENDING_SIGNALS: number[] = [SIGNAL.TERM, SIGNAL.INT, SIGNAL.KILL, Q
 const DEFAULT_PATIENCE = '5';
 
 /** To OpenRC, a schedule such as TERM/30/KILL has succeeded. So its last signal is given the time to work. */
-export function openrcSchedule(text: string | undefined, signal: number): Schedule {
-  const schedule = parseSchedule(text ?? DEFAULT_PATIENCE, signal, 'openrc');
+export function openrcSchedule(text: string | undefined, signal: number): StopSchedule {
+  const schedule = parseStopSchedule(text ?? DEFAULT_PATIENCE, signal, 'openrc');
   return 'signal' in (schedule.at(-1) ?? {}) ? [...schedule, { waitMs: 5000 }] : schedule;
 }
 
@@ -33,10 +33,10 @@ export interface Targets {
 }
 
 /** True when the targets ended before the schedule did. */
-export async function followSchedule(clock: Clock, schedule: Schedule, targets: Targets): Promise<boolean> {
+export async function followSchedule(clock: Clock, schedule: StopSchedule, targets: Targets): Promise<boolean> {
   let repeatFrom: number | undefined;
   for (let at = 0; at < schedule.length; at = at + 1 < schedule.length ? at + 1 : (repeatFrom ?? at + 1)) {
-    const item = schedule[at] as Schedule[number];
+    const item = schedule[at] as StopSchedule[number];
     if ('forever' in item) repeatFrom = at + 1;
     else if ('signal' in item) targets.signal(item.signal);
     else if ((await within(clock, item.waitMs, targets.ended)) !== TIMED_OUT) return true;
@@ -62,7 +62,7 @@ function groupOf(pid: number): number | undefined {
 export async function stopProcesses(
   clock: Clock,
   ids: ProcessId[],
-  schedule: Schedule,
+  schedule: StopSchedule,
   options: StopOptions = {},
 ): Promise<number[]> {
   const left = new Set(ids.flatMap((id) => ProcessHandle.open(id) ?? []));

@@ -1,6 +1,6 @@
 /** The resident process: its socket, its keeper, and when it leaves. */
-import type { SupervisorRequest } from '../engine/supervisor-client';
-import { LISTENER_FD, LOCK_FD, keeperLaunch } from '../engine/supervisor-launch';
+import type { SupervisorRequest } from '../control/client';
+import { LISTENER_FD, LOCK_FD, keeperLaunch } from '../control/keeper-launch';
 import { UserError, messageOf } from '../model/errors';
 import { supervisorFile } from '../process/condition';
 import { Logs } from '../store/logs';
@@ -14,7 +14,7 @@ import type { Root } from '../system/root';
 import { acceptConnections, type Connection } from '../system/sockets';
 import { become } from '../system/spawn';
 import { Supervisor } from './supervisor';
-import { memoryReleaser } from './thrift';
+import { memoryReleaser } from './idle-gc';
 
 /** The log that the supervisor's own troubles go to. */
 const OWN_LOG = 'unitrc-supervisor';

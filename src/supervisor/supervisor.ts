@@ -1,6 +1,6 @@
-import type { SupervisorRequest } from '../engine/supervisor-client';
+import type { SupervisorRequest } from '../control/client';
 import { UserError } from '../model/errors';
-import type { Environment, ProcessId, Schedule } from '../model/launch';
+import type { Environment, ProcessId, StopSchedule } from '../model/launch';
 import type { Daemon } from '../model/state';
 import type { Supervision } from '../model/supervision';
 import { processOfPidfile } from '../process/identity';
@@ -17,21 +17,21 @@ import { idOf, isAlive } from '../system/processes';
 import type { Root } from '../system/root';
 import { spawnSimple, type Exit } from '../system/spawn';
 import { Capture } from './capture';
-import { Inheritance } from './inheritance';
+import { OwnAttributes } from './own-attributes';
 import { judgeExit } from './respawn';
-import { DaemonTending, type Premises } from './tending';
-import { Ward, type Run } from './ward';
+import { DaemonControl, type SupervisorContext } from './process-control';
+import { SupervisedProcess, type Run } from './supervised-process';
 
 /** The keeper reaps an adopted daemon a moment after we see it end. */
 const REAPING_MS = 20;
 
 /** Every supervised daemon and every captured pipe of one root. */
-export class Supervisor implements Premises {
+export class Supervisor implements SupervisorContext {
   readonly history: History;
   readonly files: SupervisionFiles;
   readonly capture: Capture;
-  readonly inheritance = new Inheritance();
-  private readonly wards = new Map<string, { ward: Ward; token: string }>();
+  readonly ownAttributes = new OwnAttributes();
+  private readonly processes = new Map<string, { supervisedProcess: SupervisedProcess; token: string }>();
   /** Daemons of an earlier supervisor: the keeper is their parent now, and tells us how they end. */
   private readonly adopted = new Map<number, Exit | undefined>();
 
@@ -47,7 +47,7 @@ export class Supervisor implements Premises {
   }
 
   get isIdle(): boolean {
-    return this.wards.size === 0 && this.capture.isIdle;
+    return this.processes.size === 0 && this.capture.isIdle;
   }
 
   /** Takes over whatever an earlier supervisor left. */
@@ -65,7 +65,7 @@ export class Supervisor implements Premises {
     for (const { name, daemons } of this.store.all()) {
       const isLost =
         daemons.some(({ supervised, process, released }) => supervised && process && !released) &&
-        !this.wards.has(name);
+        !this.processes.has(name);
       if (isLost)
         this.store.update(name, (record) =>
           record.daemons.forEach((daemon) => daemon.supervised && (daemon.released = true)),
@@ -74,15 +74,15 @@ export class Supervisor implements Premises {
   }
 
   async answer(request: SupervisorRequest): Promise<string | void> {
-    const ward = this.wards.get(request[1] ?? '')?.ward;
+    const supervisedProcess = this.processes.get(request[1] ?? '')?.supervisedProcess;
     switch (request[0]) {
       case 'start':
         return this.start(request[1], request[2]);
       case 'stop':
-        if (!ward) this.files.remove(request[1]);
-        return ward?.stop((JSON.parse(request[2]) as Schedule | null) ?? undefined);
+        if (!supervisedProcess) this.files.remove(request[1]);
+        return supervisedProcess?.stop((JSON.parse(request[2]) as StopSchedule | null) ?? undefined);
       case 'signal':
-        if (!ward?.process || !signalProcess(ward.process, Number(request[2])))
+        if (!supervisedProcess?.process || !signalProcess(supervisedProcess.process, Number(request[2])))
           throw new UserError(`${request[1]} has no process just now`);
         return;
       case 'capture':
@@ -102,7 +102,7 @@ export class Supervisor implements Premises {
   }
 
   released(service: string): void {
-    this.wards.delete(service);
+    this.processes.delete(service);
     this.workEnded();
   }
 
@@ -118,28 +118,28 @@ export class Supervisor implements Premises {
   }
 
   private async start(service: string, token: string): Promise<void> {
-    const present = this.wards.get(service);
-    if (present?.token === token) return present.ward.started;
+    const present = this.processes.get(service);
+    if (present?.token === token) return present.supervisedProcess.started;
     const supervision = this.files.load(service);
     if (supervision?.token !== token) throw new UserError('its start was cancelled');
     if (present) {
-      await present.ward.stop();
+      await present.supervisedProcess.stop();
       this.files.save(supervision);
     }
-    return this.admit(supervision, {}).ward.start();
+    return this.admit(supervision, {}).supervisedProcess.start();
   }
 
   private admit(
     supervision: Supervision,
     pipes: Record<number, string>,
     respawnTimes?: number[],
-  ): { ward: Ward; tending: DaemonTending } {
+  ): { supervisedProcess: SupervisedProcess; control: DaemonControl } {
     const { service, token, respawn, health, readyWhenHealthy, readyTimeoutMs } = supervision;
     const timing = health && { intervalMs: health.intervalMs, delayMs: health.delayMs, failures: health.failures };
-    const tending = new DaemonTending(this, service, supervision, pipes);
-    const ward = new Ward(tending, { respawn, health: timing, readyWhenHealthy, readyTimeoutMs }, respawnTimes);
-    this.wards.set(service, { ward, token });
-    return { ward, tending };
+    const control = new DaemonControl(this, service, supervision, pipes);
+    const supervisedProcess = new SupervisedProcess(control, { respawn, health: timing, readyWhenHealthy, readyTimeoutMs }, respawnTimes);
+    this.processes.set(service, { supervisedProcess, token });
+    return { supervisedProcess, control };
   }
 
   private supervisedDaemonOf(service: string): Daemon | undefined {
@@ -157,10 +157,10 @@ export class Supervisor implements Premises {
     // Its start has not been asked for yet, or will be asked for again.
     if (!id && !daemon.process && record.lock) return false;
 
-    const { ward, tending } = this.admit(supervision, pipes, this.supervisedDaemonOf(service)?.respawnTimes);
-    tending.adopt(id);
-    ward.resume((id && this.adopt(id)) ?? { last: daemon.process }, record.state === 'starting');
-    if (record.state === 'stopping' && record.lock && isAlive(record.lock.holder) && !id) void ward.stop();
+    const { supervisedProcess, control } = this.admit(supervision, pipes, this.supervisedDaemonOf(service)?.respawnTimes);
+    control.adopt(id);
+    supervisedProcess.resume((id && this.adopt(id)) ?? { last: daemon.process }, record.state === 'starting');
+    if (record.state === 'stopping' && record.lock && isAlive(record.lock.holder) && !id) void supervisedProcess.stop();
     return true;
   }
 

@@ -3,7 +3,7 @@ import { encodeFields } from './bytes';
 import { Reader, close, makePipe } from './descriptors';
 import { checkedList, native, systemError } from './native';
 import { ProcessHandle } from './process-handle';
-import { fieldsOf, stepFailure, stepsOf, type Step } from './steps';
+import { fieldsOf, stepFailure, stepsOf, type SpawnStep } from './steps';
 
 export interface Exit {
   /** As a shell gives it: 128 plus the number of a fatal signal. */
@@ -41,8 +41,8 @@ export function mayShareMemory({ credentials, channels = {} }: Launch): boolean 
 }
 
 /** Descriptors are set up in the order of their numbers, so one that an earlier one replaces is first copied aside. */
-function setAside(channels: Record<number, Channel>): Step[] {
-  const moves: Step[] = [];
+function setAside(channels: Record<number, Channel>): SpawnStep[] {
+  const moves: SpawnStep[] = [];
   for (const [fd, channel] of Object.entries(channels)) {
     if (channel.kind !== 'descriptor' || channel.fd >= Number(fd)) continue;
     const replacing = channels[channel.fd];
@@ -55,7 +55,7 @@ function setAside(channels: Record<number, Channel>): Step[] {
   return moves;
 }
 
-function ownStepsOf(launch: Launch): Step[] {
+function ownStepsOf(launch: Launch): SpawnStep[] {
   const channels = { ...launch.channels };
   // Node marks its standard descriptors close-on-exec, so inheriting one takes a step.
   for (const fd of [0, 1, 2])
@@ -66,11 +66,11 @@ function ownStepsOf(launch: Launch): Step[] {
   return steps;
 }
 
-function start(steps: Step[], cgroup: number, report: number): number {
+function start(steps: SpawnStep[], cgroup: number, report: number): number {
   return pidOf(steps, native.spawn(encodeFields(fieldsOf(steps)), cgroup, report));
 }
 
-function pidOf(steps: Step[], outcome: ReturnType<typeof native.spawn>): number {
+function pidOf(steps: SpawnStep[], outcome: ReturnType<typeof native.spawn>): number {
   const [pid, step, errno] = checkedList(outcome, 'cannot fork');
   if (errno === 0) return pid;
   native.reap(pid, 1);

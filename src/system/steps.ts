@@ -7,7 +7,7 @@ import { resourceNumber } from './limits';
 import { systemError } from './native';
 import { SIGNAL } from './process-handle';
 
-export interface Step {
+export interface SpawnStep {
   call: [name: string, ...arguments: (string | number)[]];
   /** Completes "cannot ...". */
   purpose: string;
@@ -19,7 +19,7 @@ const IO_CLASS_SHIFT = 13;
 const NO_LIMIT = '18446744073709551615';
 const { O_RDONLY, O_WRONLY, O_RDWR, O_APPEND, O_CREAT, O_NOCTTY, S_IFMT, S_IFIFO } = constants;
 
-const step = (purpose: string, ...call: Step['call']): Step => ({ call, purpose });
+const step = (purpose: string, ...call: SpawnStep['call']): SpawnStep => ({ call, purpose });
 
 /** The path inside the chroot that a program's name stands for. */
 export function findProgram(program: string, path: string | undefined, chroot = ''): string | undefined {
@@ -28,7 +28,7 @@ export function findProgram(program: string, path: string | undefined, chroot = 
   return candidates.find((candidate) => isExecutableFile(chroot + candidate));
 }
 
-function ourChannel(fd: number, channel: Channel): Step[] {
+function ourChannel(fd: number, channel: Channel): SpawnStep[] {
   if (channel.kind === 'null') return [step('open /dev/null', 'open', fd, '/dev/null', O_RDWR, 0)];
   if (channel.kind === 'descriptor') return [step(`pass on descriptor ${fd}`, 'dup', channel.fd, fd)];
   if (channel.kind === 'ours')
@@ -36,7 +36,7 @@ function ourChannel(fd: number, channel: Channel): Step[] {
   return [];
 }
 
-function usersChannel(fd: number, channel: Channel, chroot = ''): Step[] {
+function usersChannel(fd: number, channel: Channel, chroot = ''): SpawnStep[] {
   if (channel.kind === 'stdout') return [step('join the error output to the standard one', 'dup', 1, fd)];
   if (channel.kind === 'logger')
     return [step(`start the logger ${channel.command}`, 'pipeto', fd, '/bin/sh', '-c', channel.command)];
@@ -47,8 +47,8 @@ function usersChannel(fd: number, channel: Channel, chroot = ''): Step[] {
   return [step(`open ${channel.path}`, 'open', fd, channel.path, flags | O_NOCTTY, 0o664)];
 }
 
-function schedulingSteps({ nice, ioPriority, scheduler, oomScoreAdjust }: Launch): Step[] {
-  const steps: Step[] = [];
+function schedulingSteps({ nice, ioPriority, scheduler, oomScoreAdjust }: Launch): SpawnStep[] {
+  const steps: SpawnStep[] = [];
   if (nice !== undefined) steps.push(step(`set the nice level to ${nice}`, 'nice', nice));
   if (ioPriority)
     steps.push(step('set the I/O priority', 'ioprio', (ioPriority.class << IO_CLASS_SHIFT) | ioPriority.level));
@@ -58,8 +58,8 @@ function schedulingSteps({ nice, ioPriority, scheduler, oomScoreAdjust }: Launch
   return steps;
 }
 
-function identitySteps({ credentials, capabilities, secureBits, noNewPrivs }: Launch): Step[] {
-  const steps: Step[] = [];
+function identitySteps({ credentials, capabilities, secureBits, noNewPrivs }: Launch): SpawnStep[] {
+  const steps: SpawnStep[] = [];
   const { uid, gid, groups } = credentials ?? {};
   if (groups) steps.push(step('set the supplementary groups', 'setgroups', ...groups));
   if (gid !== undefined) steps.push(step(`change to group ${gid}`, 'setgid', gid));
@@ -83,12 +83,12 @@ function identitySteps({ credentials, capabilities, secureBits, noNewPrivs }: La
   return steps;
 }
 
-export function stepsOf(launch: Launch): Step[] {
+export function stepsOf(launch: Launch): SpawnStep[] {
   const { chroot, directory, umask } = launch;
   const program = findProgram(launch.program, launch.env.PATH, chroot);
   if (program === undefined) throw new UserError(`cannot run ${launch.program}: not found in PATH`);
   const channels = Object.entries(launch.channels ?? {}).map(([fd, channel]) => [Number(fd), channel] as const);
-  const steps: Step[] = [];
+  const steps: SpawnStep[] = [];
 
   // Before it leaves the caller's process group: a daemon that survives the caller can always be found.
   if (launch.writePidTo) steps.push(step('write the pidfile', 'writepid', launch.writePidTo));
@@ -115,7 +115,7 @@ export function stepsOf(launch: Launch): Step[] {
   return steps;
 }
 
-export function fieldsOf(steps: Step[]): string[] {
+export function fieldsOf(steps: SpawnStep[]): string[] {
   const fields: string[] = [];
   for (const { call } of steps) {
     fields.push(call[0], String(call.length - 1));
@@ -130,6 +130,6 @@ export function isBeyondReach(message: string): boolean {
   return /^cannot (set the nice level|adjust the OOM score|set the \w+ limit)/.test(message);
 }
 
-export function stepFailure(steps: Step[], index: number, errno: number): UserError {
+export function stepFailure(steps: SpawnStep[], index: number, errno: number): UserError {
   return systemError(errno, `cannot ${steps[index]?.purpose ?? 'launch'}`);
 }

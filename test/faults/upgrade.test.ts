@@ -3,7 +3,7 @@ import assert from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
 import { appendFileSync, closeSync, openSync, readdirSync } from 'node:fs';
 import { it } from 'node:test';
-import { namespacesOf } from '../../src/process/heritage';
+import { namespacesOf } from '../../src/process/attributes';
 import { MIGRATIONS } from '../../src/store/schema';
 import { bootIdentity, identify } from '../../src/system/processes';
 import { PLACES, relocate } from '../fixtures/relocate';

@@ -17,8 +17,8 @@ export const analyze = subcommand<ReportOptions & { boot?: boolean; svg?: string
       const { svg, boot } = options;
       if (svg === true && options.json) throw new UserError('with --json, --svg needs a file');
       const { history } = requireJournal(inspection);
-      const { tree, survey, workspace } = inspection;
-      const isBusy = (service: string): boolean => ['starting', 'stopping'].includes(survey.mirror.stateOf(service));
+      const { tree, statuses, workspace } = inspection;
+      const isBusy = (service: string): boolean => ['starting', 'stopping'].includes(statuses.mirror.stateOf(service));
       const records = { requests: history.requests(), events: history.events(), tree, now: history.now(), isBusy };
       const analysis = (await import('../../insight/analyze')).analyze(records, boot);
       if (!analysis) throw new UserError(`the history holds no ${boot ? 'boot' : 'change of runlevel'}`);

@@ -21,7 +21,7 @@ export const apply = subcommand<ReportOptions & { dryRun?: boolean }>(
       .option('-Z, --dry-run', 'only show what would be done')
       .option(...JSON_OPTION),
   async (_operands, options) => {
-    const { withEngine } = await import('../../engine/engine');
+    const { withManager } = await import('../../app/manager');
     const { Application } = await import('../../insight/apply');
     const { workspace, terminal } = openWorkspace(options);
     // The JSON has the standard output to itself.
@@ -31,8 +31,8 @@ export const apply = subcommand<ReportOptions & { dryRun?: boolean }>(
           isTerminal: () => isTerminal(STDERR),
         })
       : terminal;
-    return withEngine(workspace, progress, { rescan: true }, async (engine) => {
-      const application = new Application(engine);
+    return withManager(workspace, progress, { rescan: true }, async (manager) => {
+      const application = new Application(manager);
       const plan = application.plan();
       announce(progress, plan);
       const failed = options.dryRun ? [] : await application.carryOut(plan);

@@ -1,6 +1,6 @@
 import { lstatSync, mkdirSync, symlinkSync, writeFileSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
-import { shellQuote } from '../../formats/script-host';
+import { shellQuote } from '../../catalog/script-host';
 import { UserError } from '../../model/errors';
 import { explained, tolerant } from '../../system/files';
 import { terminalFor } from '../command-line';

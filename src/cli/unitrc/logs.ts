@@ -1,4 +1,4 @@
-import { LogStream } from '../../engine/log-stream';
+import { LogStream } from '../../query/log-stream';
 import { parseDuration, parseInteger } from '../../formats/scalars';
 import { UserError, messageOf } from '../../model/errors';
 import { LogFormatter } from '../../report/log-lines';

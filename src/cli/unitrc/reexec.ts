@@ -1,4 +1,4 @@
-import { SupervisorClient } from '../../engine/supervisor-client';
+import { SupervisorClient } from '../../control/client';
 import { requireOwnership } from '../../store/ownership';
 import { openWorkspace } from '../command-line';
 import { subcommand } from './subcommand';

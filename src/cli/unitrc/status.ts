@@ -29,7 +29,7 @@ export const status = subcommand<ReportOptions & { lines?: string }>(
         names.length > 0 ? names.flatMap((name) => servicesNamed(inspection, name)) : notableServices(inspection);
       const services = statusesOf(inspection, [...new Set(chosen)], parseCount(options.lines, isTable ? 0 : LOG_LINES));
       const [now, width] = [inspection.workspace.clock.wall(), terminalWidth(STDOUT) ?? Infinity];
-      printReport(terminal, options, { runlevel: inspection.survey.runlevel, services }, (paint) =>
+      printReport(terminal, options, { runlevel: inspection.statuses.runlevel, services }, (paint) =>
         isTable
           ? formatOverview(services, now, paint)
           : services.flatMap((service) => ['', ...formatStatus(service, now, width, paint)]).slice(1),

@@ -3,7 +3,7 @@ import { LIMIT_NAMES, type ResourceLimit } from '../../model/launch';
 import { parseCapabilities } from '../capabilities';
 import { NO_WORDS, YES_WORDS, DURATION_UNITS } from '../scalars';
 import { parseBoolean, parseDuration, parseInteger, parseOctal, parseSignal, quote } from '../scalars';
-import { parseSchedule } from '../schedule';
+import { parseStopSchedule } from '../stop-schedule';
 import { didYouMean } from '../suggest';
 import { ANY_SCALAR, canonical, list, scalar, section, type Field } from './fields';
 
@@ -80,7 +80,7 @@ export const signal = scalar(
 );
 
 export const schedule = scalar({ type: ['string', 'number'] }, (text) => {
-  parseSchedule(text, SIGTERM, 'openrc');
+  parseStopSchedule(text, SIGTERM, 'openrc');
   return text.trim();
 });
 

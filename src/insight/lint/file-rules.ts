@@ -1,6 +1,6 @@
 /** Mistakes in who may write a file, and in where a link leads. */
 import { realpathSync, statSync } from 'node:fs';
-import type { Workspace } from '../../engine/workspace';
+import type { Workspace } from '../../catalog/workspace';
 import { finding, type Finding } from '../../report/findings';
 import { exists, listFolder, readLink, tolerant } from '../../system/files';
 import { findUser } from '../../system/users';

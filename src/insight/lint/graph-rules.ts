@@ -2,7 +2,7 @@
 import type { Deptree } from '../../deptree/deptree';
 import { describeDropped, describePath } from '../../deptree/ordering';
 import { suggest } from '../../formats/suggest';
-import type { Situation } from '../../model/plan';
+import type { PlannerInput } from '../../model/plan';
 import type { Service } from '../../model/service';
 import { finding, type Finding, type Place } from '../../report/findings';
 import { orderingOf } from '../loops';
@@ -31,7 +31,7 @@ function placeOf(texts: Text[], verb: string, word: string): Place {
 /** `textsOf` gives the script and then the settings of a service that is being linted, and nothing for another. */
 export function graphFindings(
   tree: Deptree,
-  situation: Situation,
+  input: PlannerInput,
   services: Map<string, Service>,
   textsOf: (service: string) => Text[] | undefined,
 ): Finding[] {
@@ -66,7 +66,7 @@ export function graphFindings(
     report(service, 'provide', name, (place) => finding('name-clash', place, message, 'rename one of the two'));
   }
 
-  const { needLoops, dropped } = orderingOf(tree, situation);
+  const { needLoops, dropped } = orderingOf(tree, input);
   for (const loop of new Set(needLoops.values())) {
     const message = `these needs form a cycle, so none of them can start: ${describePath(loop)}`;
     const describe = (place: Place): Finding => finding('need-cycle', place, message, 'remove one of the needs');

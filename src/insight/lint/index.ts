@@ -1,11 +1,11 @@
 /** Reads services as the deptree would, without storing anything, and applies every rule. */
 import { basename, dirname, resolve } from 'node:path';
 import { Deptree } from '../../deptree/deptree';
-import { readContext } from '../../engine/catalog';
-import { problemsOnThisMachine } from '../../engine/runners/unit-check';
-import type { Workspace } from '../../engine/workspace';
-import { formatOf, readServices } from '../../formats/read-services';
-import type { ServiceFile } from '../../formats/service-files';
+import { readContext } from '../../catalog/catalog';
+import { problemsOnThisMachine } from '../../runners/unit-check';
+import type { Workspace } from '../../catalog/workspace';
+import { formatOf, readServices } from '../../catalog/read-services';
+import type { ServiceFile } from '../../catalog/service-files';
 import { decodeText } from '../../formats/text';
 import { UserError } from '../../model/errors';
 import type { Service } from '../../model/service';
@@ -111,7 +111,7 @@ class Linter {
       ...[...checked.values()].flatMap((service) => this.ofService(service)),
       ...graphFindings(
         tree,
-        workspace.situation(enabled, () => 'stopped'),
+        workspace.plannerInput(enabled, () => 'stopped'),
         services,
         textsOf,
       ),

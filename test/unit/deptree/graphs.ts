@@ -16,7 +16,7 @@ export function treeOf(depends, system = '') {
   return new Deptree(servicesOf(depends), system);
 }
 
-export function situationOf({ states = {}, enabled = [], strict = true } = {}) {
+export function inputOf({ states = {}, enabled = [], strict = true } = {}) {
   return {
     stateOf: (name) => (Object.hasOwn(states, name) ? states[name] : 'stopped'),
     isEnabled: (name) => enabled.includes(name),

@@ -4,15 +4,15 @@ import { planStart } from '../../../src/deptree/plan-start';
 import { planStop } from '../../../src/deptree/plan-stop';
 import { servicesToLeave } from '../../../src/deptree/runlevel-change';
 import { forSeeds } from '../../support/random';
-import { allStarted, randomGraph, situationOf, treeOf } from './graphs';
+import { allStarted, randomGraph, inputOf, treeOf } from './graphs';
 
 const orderOf = ({ steps }) => steps.map(({ service }) => service).join(' ');
 const stepOf = ({ steps }, name) => steps.find(({ service }) => service === name);
-const start = (depends, roots, situation?) => planStart(treeOf(depends), situationOf(situation), roots.split(' '));
-const stop = (depends, roots, situation?) =>
+const start = (depends, roots, input?) => planStart(treeOf(depends), inputOf(input), roots.split(' '));
+const stop = (depends, roots, input?) =>
   planStop(
     treeOf(depends),
-    situationOf({ states: allStarted(...Object.keys(depends)), ...situation }),
+    inputOf({ states: allStarted(...Object.keys(depends)), ...input }),
     roots.split(' '),
   );
 
@@ -62,7 +62,7 @@ describe('the words', () => {
 
 describe('providers', () => {
   const depends = { app: 'need net', eth: 'provide net', wifi: 'provide net' };
-  const requires = (situation) => stepOf(start(depends, 'app', situation), 'app').requires;
+  const requires = (input) => stepOf(start(depends, 'app', input), 'app').requires;
 
   it('prefers a running one, then an enabled one, then the first by name', () => {
     assert.deepEqual(requires({ states: allStarted('wifi') }), [['wifi']]);
@@ -123,7 +123,7 @@ describe('wildcards', () => {
 describe('keywords', () => {
   it('keep a service out of a kind of system, where a need of it is met', () => {
     const depends = { app: 'need disk', disk: 'keyword -containers' };
-    const plan = planStart(treeOf(depends, 'DOCKER'), situationOf(), ['app']);
+    const plan = planStart(treeOf(depends, 'DOCKER'), inputOf(), ['app']);
     assert.equal(orderOf(plan), 'app');
     assert.equal(plan.steps[0].refusal, undefined);
     assert.equal(orderOf(start(depends, 'app')), 'disk app');
@@ -134,7 +134,7 @@ describe('keywords', () => {
     const depends = { a: 'keyword -stop; need base', b: 'keyword -shutdown', base: '', c: '', d: '' };
     const active = Object.keys(depends);
     const leaving = (runlevel) =>
-      servicesToLeave(treeOf(depends), situationOf({ states: allStarted(...active) }), {
+      servicesToLeave(treeOf(depends), inputOf({ states: allStarted(...active) }), {
         ...{ runlevel, active, enabled: [], neverStopped: ['c'] },
       });
     assert.deepEqual(leaving('other'), ['b', 'd']);
@@ -159,9 +159,9 @@ describe('a chain 10,000 deep', () => {
 it('any plan lists each service once, after all that it waits for, with every need in order', () => {
   forSeeds(1000, (random) => {
     const { names, needs, depends } = randomGraph(random);
-    const situation = { enabled: names.filter(() => random.chance(0.5)), strict: random.chance(0.5) };
+    const input = { enabled: names.filter(() => random.chance(0.5)), strict: random.chance(0.5) };
     const roots = random.shuffle(names).slice(0, random.int(1, 3)).join(' ');
-    for (const plan of [start(depends, roots, situation), stop(depends, roots, situation)]) {
+    for (const plan of [start(depends, roots, input), stop(depends, roots, input)]) {
       const done = new Set();
       for (const { service, after, refusal } of plan.steps) {
         assert.equal(refusal, undefined);

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { describe, it } from 'node:test';
-import { enter } from '../../../src/engine/state-machine';
+import { enter } from '../../../src/store/state-machine';
 import { sleep } from '../../../src/system/clock';
 import { World } from './world';
 
@@ -57,7 +57,7 @@ describe('one caller', () => {
     const caller = world.caller();
     const request = caller.start('top');
     await world.clock.advance(5);
-    caller.performer.interrupted = true;
+    caller.executor.interrupted = true;
     assert.equal(await world.finish(request), false);
     assert.deepEqual(world.states(), { db: 'started', top: 'stopped', web: 'stopped' });
   });
@@ -95,13 +95,13 @@ describe('several callers', () => {
     const world = new World(STACK);
     const daemon = { argv: [], launchedAt: 1, launching: true };
     const killed = world.caller();
-    killed.performer.foresee = () => daemon;
-    killed.performer.perform = () => new Promise(killed.kill);
+    killed.executor.foresee = () => daemon;
+    killed.executor.execute = () => new Promise(killed.kill);
     void killed.start('db');
     await world.clock.advance(1);
     const next = world.caller();
     const cleared = [];
-    next.performer.clearAway = async ({ daemons }) => void cleared.push(...daemons);
+    next.executor.clearAway = async ({ daemons }) => void cleared.push(...daemons);
     assert.equal(await world.finish(next.start('db')), true);
     assert.deepEqual(cleared, [daemon]);
   });
@@ -112,8 +112,8 @@ describe('several callers', () => {
     const { daemons } = world.store.get('db');
     world.running.delete('db');
     const killed = world.caller();
-    killed.performer.foresee = () => ({ argv: [], launchedAt: 2, launching: true });
-    killed.performer.clearAway = () => new Promise(killed.kill);
+    killed.executor.foresee = () => ({ argv: [], launchedAt: 2, launching: true });
+    killed.executor.clearAway = () => new Promise(killed.kill);
     void killed.start('db');
     await world.clock.advance(1);
     assert.equal(world.store.stateOf('db'), 'starting');
@@ -129,7 +129,7 @@ describe('several callers', () => {
       void caller.stop('db');
       await world.clock.advance(5);
       if (how === 'killed') caller.kill();
-      else caller.performer.interrupted = true;
+      else caller.executor.interrupted = true;
       await world.clock.advance(5);
       world.script = async () => {};
       assert.equal(await world.run('start', 'web'), true);

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { describe, it } from 'node:test';
-import { began, enter, startEnded, stopEnded, supervisorGaveUp, zapped } from '../../../src/engine/state-machine';
+import { began, enter, startEnded, stopEnded, supervisorGaveUp, zapped } from '../../../src/store/state-machine';
 import { blankRecord } from '../../../src/model/state';
 
 const holder = { pid: 7, startTime: 1 };

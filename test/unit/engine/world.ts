@@ -1,7 +1,7 @@
 /** The engine's core with no processes: callers share a store in memory, and an action is a wait on a fake clock. */
 import { Deptree } from '../../../src/deptree/deptree';
 import { Lifecycle } from '../../../src/engine/lifecycle';
-import { Locks } from '../../../src/engine/locks';
+import { Locks } from '../../../src/store/locks';
 import { restart, start, stop } from '../../../src/engine/requests';
 import { History } from '../../../src/store/history';
 import { Store } from '../../../src/store/store';
@@ -47,11 +47,11 @@ export class World {
     // A caller that was killed never wakes.
     const ownClock = { now: () => clock.now(), after: (ms, then) => clock.after(ms, () => isAlive(self) && then()) };
     const locks = new Locks(store, ownClock, { self, isAlive, isInside: ({ pid }) => ancestors.includes(pid) });
-    const performer = {
+    const executor = {
       interrupted: false,
       reserve: () => ({ pid: ++this.pids, startTime: 1 }),
       foresee: () => undefined,
-      perform: (job) => this.perform(job, [...ancestors, job.noted.pid], () => isAlive(self)),
+      execute: (job) => this.execute(job, [...ancestors, job.noted.pid], () => isAlive(self)),
       clearAway: async ({ name, daemons }, lock) => {
         if (lock) this.acting.delete(name);
         if (daemons.length > 0) this.running.delete(name);
@@ -60,20 +60,20 @@ export class World {
       waiting: () => () => {},
     };
     const say = (message) => this.messages.push(message);
-    const machinery = {
-      ...{ store, locks, performer, tree, width: this.width, masked: new Set() },
-      lifecycle: new Lifecycle(store, this.history, locks, performer),
+    const context = {
+      ...{ store, locks, executor, tree, width: this.width, masked: new Set() },
+      lifecycle: new Lifecycle(store, this.history, locks, executor),
       terminal: { warn: say, error: say },
       serviceOf: (name) => this.services.get(name),
-      situation: (stateOf) => ({ stateOf, isEnabled: (name) => this.enabled.has(name), strict: this.strict }),
+      plannerInput: (stateOf) => ({ stateOf, isEnabled: (name) => this.enabled.has(name), strict: this.strict }),
       planned() {},
     };
     const intentFor = (service, named) => ({ cause: 'test', named: { service, ...named } });
     return {
-      performer,
-      start: (name, named?) => start(machinery, name, intentFor(name, named)),
-      stop: (name, named?) => stop(machinery, name, intentFor(name, named)),
-      restart: (name) => restart(machinery, [name], intentFor(name, {})),
+      executor,
+      start: (name, named?) => start(context, name, intentFor(name, named)),
+      stop: (name, named?) => stop(context, name, intentFor(name, named)),
+      restart: (name) => restart(context, [name], intentFor(name, {})),
       kill: () => this.alive.delete(self.pid),
     };
   }
@@ -99,7 +99,7 @@ export class World {
     return this.trace.splice(0).join(' ');
   }
 
-  private async perform(job, line, isAlive) {
+  private async execute(job, line, isAlive) {
     const { name } = job.service;
     const starts = job.action === 'start';
     this.trace.push(`${starts ? '+' : '-'}${name}`);

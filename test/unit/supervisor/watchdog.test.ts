@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { mkdirSync } from 'node:fs';
 import { it } from 'node:test';
-import { watchSupervisor } from '../../../src/engine/supervisor-watchdog';
+import { watchSupervisor } from '../../../src/control/watchdog';
 import { identify } from '../../../src/system/processes';
 import { projectRoot } from '../../../src/system/root';
 import { FakeClock } from '../../support/fake-clock';

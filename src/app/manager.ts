@@ -1,0 +1,229 @@
+import { Deptree } from '../deptree/deptree';
+import { readServices } from '../catalog/read-services';
+import type { ServiceFile } from '../catalog/service-files';
+import { UserError } from '../model/errors';
+import type { Environment } from '../model/launch';
+import { blankService, type Format, type Service } from '../model/service';
+import { hasOutputKept, runsAsDaemon } from '../model/unit';
+import type { Terminal } from '../report/terminal';
+import { History } from '../store/history';
+import { openStore } from '../store/open-store';
+import type { Store } from '../store/store';
+import { stampOf } from '../system/files';
+import { openFilesAllowed } from '../system/limits';
+import { SIGNAL } from '../system/process-handle';
+import { ancestorsOf, identify, isAlive } from '../system/processes';
+import { dropCallersGroups } from '../system/users';
+import { readContext, refreshCatalog } from '../catalog/catalog';
+import { Lifecycle } from '../engine/lifecycle';
+import { Locks, type ProcessTable } from '../store/locks';
+import { Plugins } from './plugins';
+import { ProcessExecutor } from '../runners/executor';
+import { Shells } from '../runners/shells';
+import { SupervisorClient } from '../control/client';
+import type { TransactionContext } from '../engine/transaction';
+import type { Workspace } from '../catalog/workspace';
+
+export interface ManagerOptions {
+  /** A service that was named, perhaps by a path outside init.d or with its interpreter. */
+  named?: { file: ServiceFile; format?: Format };
+  /** Read every script again. */
+  rescan?: boolean;
+  /** For every script. */
+  env?: Environment;
+}
+
+/** An action holds a few descriptors, and a launch a few more for a moment. */
+const DESCRIPTORS_RESERVED = 48;
+const DESCRIPTORS_PER_ACTION = 12;
+
+function realProcessTable(): ProcessTable {
+  return {
+    self: identify(process.pid),
+    isAlive,
+    isInside: ({ pid, startTime }) =>
+      ancestorsOf(process.pid).some((ancestor) => ancestor.pid === pid && ancestor.startTime === startTime),
+  };
+}
+
+function needsSupervisor({ isSupervised, unit }: Partial<Service> = {}): boolean {
+  return Boolean(isSupervised || (unit && runsAsDaemon(unit) && hasOutputKept(unit)));
+}
+
+/** A root, open for change: the store, the deptree, and all that runs services, wired together for one command. */
+export class Manager {
+  readonly processes = realProcessTable();
+  readonly history: History;
+  readonly locks: Locks;
+  readonly lifecycle: Lifecycle;
+  readonly executor: ProcessExecutor;
+  readonly plugins: Plugins;
+  readonly supervisor: SupervisorClient;
+  readonly shells: Shells;
+  readonly masked: Set<string>;
+  readonly tree: Deptree;
+  /** For every script of this request. */
+  readonly requestEnv: Environment;
+  private entered?: string;
+
+  constructor(
+    readonly workspace: Workspace,
+    readonly terminal: Terminal,
+    readonly store: Store,
+    readonly services: Map<string, Service>,
+    options: ManagerOptions,
+  ) {
+    const { root, clock, config, runlevels } = workspace;
+    this.requestEnv = { ...options.env };
+    this.masked = runlevels.masked();
+    this.tree = new Deptree(services.values(), config.system);
+    this.history = new History(store, clock);
+    this.locks = new Locks(store, clock, this.processes);
+    this.plugins = new Plugins(root, clock, (message) => terminal.warn(message));
+    this.supervisor = new SupervisorClient(workspace);
+    this.shells = new Shells(workspace, terminal, {
+      store: () => store,
+      supervisor: this.supervisor,
+      settingsOf: (name) => services.get(name)?.settings ?? {},
+      abort: () => this.executor.stopLaunching(),
+    });
+    this.executor = new ProcessExecutor(this);
+    this.lifecycle = new Lifecycle(store, this.history, this.locks, this.executor);
+  }
+
+  get runlevel(): string {
+    return (this.entered ??= this.workspace.runlevelOr(this.store.runlevel));
+  }
+
+  /** After waiting for another command, which may have changed it. */
+  forgetRunlevel(): void {
+    this.entered = undefined;
+  }
+
+  enter(runlevel: string): void {
+    this.store.setRunlevel((this.entered = runlevel));
+  }
+
+  hotplugged(): string[] {
+    return this.store.all().flatMap(({ name, hotplugged }) => (hotplugged ? [name] : []));
+  }
+
+  enabledIn(runlevel: string): Set<string> {
+    return this.workspace.enabledIn(runlevel, this.hotplugged());
+  }
+
+  /** A service whose file is gone can still be stopped: its daemons are known. */
+  serviceOf(name: string): Service | undefined {
+    const service = this.services.get(name);
+    if (service) return service;
+    const { state, path } = this.store.get(name);
+    if (state === 'stopped') return undefined;
+    return { ...blankService(name, path), problem: `${path}: no longer there` };
+  }
+
+  transactionContext(runlevel = this.runlevel): TransactionContext {
+    const { store, locks, lifecycle, executor, terminal, tree, masked, workspace } = this;
+    const enabled = this.enabledIn(runlevel);
+    const room = Math.floor((openFilesAllowed() - DESCRIPTORS_RESERVED) / DESCRIPTORS_PER_ACTION);
+    const width = workspace.config.flag('rc_parallel') ? room : 1;
+    return {
+      ...{ store, locks, lifecycle, executor, terminal, tree, masked, width },
+      serviceOf: (name) => this.serviceOf(name),
+      plannerInput: (stateOf) => workspace.plannerInput(enabled, stateOf),
+      planned: (services) => {
+        const isShared = process.env.UNITRC_UNDER_INIT === 'shared';
+        executor.outputs.arrange(services, width > 1, isShared ? workspace.files.longestName() : undefined);
+        this.expect(services);
+      },
+    };
+  }
+
+  /** The supervisor takes as long to start as many services do, so it starts as soon as one is known to need it. */
+  expect(services: string[]): void {
+    const willNeedIt = (name: string): boolean =>
+      needsSupervisor(this.services.get(name)) && !this.masked.has(name) && this.store.stateOf(name) === 'stopped';
+    if (services.some(willNeedIt)) this.supervisor.reviveIfGone();
+  }
+
+  /** Runs `work` as one request of the history. */
+  async recorded<T>(description: string, work: () => Promise<T>, runlevel?: string): Promise<T> {
+    const request = (this.lifecycle.request = this.history.beginRequest(description, runlevel));
+    try {
+      return await work();
+    } finally {
+      this.history.endRequest(request);
+    }
+  }
+}
+
+/** The catalog, with the service that was named and any that run from files outside init.d. */
+async function loadServices(
+  workspace: Workspace,
+  store: Store,
+  { named, rescan }: ManagerOptions,
+): Promise<Map<string, Service>> {
+  // A script may have failed for want of something that is there now.
+  const services = await refreshCatalog(workspace, store, ({ name, problem }) =>
+    Boolean(rescan || (problem && name === named?.file.name)),
+  );
+  const read = async (file: ServiceFile, format?: Format): Promise<void> => {
+    for (const service of await readServices(readContext(workspace, store.runlevel), [file], format))
+      services.set(service.name, service);
+  };
+  for (const { name, path, state } of store.all()) {
+    const stamp = state === 'stopped' || services.get(name)?.path === path ? undefined : stampOf(path);
+    if (stamp !== undefined && named?.file.name !== name) await read({ name, path, stamp });
+  }
+  if (named) {
+    const listed = services.get(named.file.name);
+    if (listed?.path !== named.file.path || (named.format && listed.format === 'unknown'))
+      await read(named.file, named.format);
+  }
+  return services;
+}
+
+/** Ctrl-C and SIGTERM end the scripts that run and leave true states. A hang-up, as when the network restarts, ends nothing. */
+function handleSignals(manager: Manager): () => void {
+  const handlers = {
+    SIGINT: () => manager.executor.interrupt(SIGNAL.INT),
+    SIGTERM: () => manager.executor.interrupt(SIGNAL.TERM),
+    SIGHUP: () => {},
+  };
+  for (const [signal, handler] of Object.entries(handlers)) process.on(signal, handler);
+  return () => Object.entries(handlers).forEach(([signal, handler]) => process.off(signal, handler));
+}
+
+export async function withManager<T>(
+  workspace: Workspace,
+  terminal: Terminal,
+  options: ManagerOptions,
+  work: (manager: Manager) => Promise<T>,
+): Promise<T> {
+  for (const problem of workspace.config.problems) terminal.warn(problem);
+  dropCallersGroups();
+  const store = openStore(workspace.root, (message) => terminal.warn(message));
+  try {
+    const manager = new Manager(workspace, terminal, store, await loadServices(workspace, store, options), options);
+    const restoreSignals = handleSignals(manager);
+    try {
+      const records = store.all();
+      if (
+        records.some(({ daemons }) => daemons.some(({ supervised }) => supervised)) ||
+        manager.supervisor.files.hasPipes()
+      )
+        manager.supervisor.reviveIfGone();
+      await Promise.all(records.flatMap(({ name, lock }) => (lock ? [manager.lifecycle.recover(name)] : [])));
+      const result = await work(manager);
+      const { signal } = manager.executor;
+      if (signal) throw new UserError('interrupted', 128 + signal);
+      return result;
+    } finally {
+      await manager.supervisor.close();
+      manager.shells.close();
+      manager.executor.outputs.close();
+      restoreSignals();
+    }
+  } finally {
+    store.close();
+  }
+}

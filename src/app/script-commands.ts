@@ -1,0 +1,49 @@
+import { NO_CHANNELS, type Environment } from '../model/launch';
+import type { Terminal } from '../report/terminal';
+import { MirrorReader } from '../store/mirror-reader';
+import { mayOpenUnasked } from '../store/ownership';
+import { spawn } from '../system/spawn';
+import { exportsFor, hasExports } from '../store/exports';
+import { lazyHost } from '../helpers/relay/lazy-host';
+import { Shells, type Script } from '../runners/shells';
+import { StatusReader } from '../query/status-reader';
+import type { Workspace } from '../catalog/workspace';
+
+/** Resolves with the script's exit status. */
+type RunCommand = (script: Script, words: string[], env?: Environment, silent?: boolean) => Promise<number>;
+
+/** These must answer whatever state the store is in. */
+const ONLY_LOOK = ['status', 'describe', 'depend'];
+
+/** Runs commands that need no lock, on the caller's own descriptors. Any user may. */
+export async function withScriptHost<T>(
+  workspace: Workspace,
+  terminal: Terminal,
+  work: (run: RunCommand) => Promise<T>,
+): Promise<T> {
+  const host = lazyHost(workspace, terminal);
+  const shells = new Shells(workspace, terminal, host);
+  const runlevel = workspace.runlevelOr(new MirrorReader(workspace.root).runlevel);
+  const { IN_BACKGROUND, IN_HOTPLUG } = workspace.caller;
+  const inherited = async ({ name }: Script, command: string): Promise<Environment> => {
+    if (ONLY_LOOK.includes(command) || !mayOpenUnasked(workspace.root) || !hasExports(host.store())) return {};
+    const statuses = new StatusReader(workspace);
+    return exportsFor(host.store(), statuses.treeOf(await statuses.services()), name);
+  };
+  try {
+    return await work(async (script, words, env, silent) => {
+      const own = {
+        ...shells.environment(script, words[0] ?? '', runlevel),
+        ...(await inherited(script, words[0] ?? '')),
+        ...(IN_BACKGROUND && { IN_BACKGROUND }),
+        ...(IN_HOTPLUG && { IN_HOTPLUG }),
+        ...env,
+      };
+      const child = await spawn({ ...shells.launch(script, words, own), channels: silent ? NO_CHANNELS : undefined });
+      return (await child.exited()).status;
+    });
+  } finally {
+    shells.close();
+    await host.close();
+  }
+}

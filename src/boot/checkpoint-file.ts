@@ -1,0 +1,21 @@
+import { readOptional, replaceFile, tolerant } from '../system/files';
+import { bootIdentity } from '../system/processes';
+import type { Root } from '../system/root';
+import type { Checkpoint } from './step-queue';
+
+/** A newer release reads what an older one wrote, after `openrc-shutdown --reexec`: fields may only be added. */
+const checkpointFile = (root: Root): string => `${root.secret}/init.json`;
+
+export function saveCheckpoint(root: Root, checkpoint: Checkpoint): void {
+  tolerant(() => replaceFile(checkpointFile(root), JSON.stringify({ boot: bootIdentity(), notes: checkpoint }), 0o600));
+}
+
+/** Undefined when there is none from this boot. */
+export function loadCheckpoint(root: Root): Checkpoint | undefined {
+  try {
+    const { boot, notes: checkpoint } = JSON.parse(readOptional(checkpointFile(root)) ?? '') as { boot: string; notes: Checkpoint };
+    return boot === bootIdentity() && Array.isArray(checkpoint.steps) ? checkpoint : undefined;
+  } catch {
+    return undefined;
+  }
+}

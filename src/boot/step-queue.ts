@@ -1,0 +1,67 @@
+/**
+ * The steps that are still to be done. Each change is written down before it is acted on, and a step may be done
+ * twice without harm; so when init's Node process is killed, the next one carries on from the notes.
+ */
+import type { ProcessId } from '../model/launch';
+import type { Request } from './requests';
+import type { Ending, BootStep } from './steps';
+
+export interface Checkpoint {
+  steps: BootStep[];
+  /** The process that was last started, until its end has been seen. */
+  child?: ProcessId & { purpose: string };
+  /** A shutdown that waits for its time, on the monotonic clock. */
+  pending?: Request & { due: number };
+  /** The history up to here is from before this boot. */
+  lastOldEvent?: number;
+  bootIsNoted?: boolean;
+  /** Init has executed itself anew in order to let go of replaced files. */
+  renewed?: boolean;
+}
+
+/** Resolves with the steps that are to come next, before the rest. After `cancelled`, they are ignored. */
+export type Perform = (step: Exclude<BootStep, Ending>, cancelled: AbortSignal) => Promise<BootStep[]>;
+
+export class StepQueue {
+  private current = new AbortController();
+
+  constructor(
+    readonly checkpoint: Checkpoint,
+    private readonly save: (checkpoint: Checkpoint) => void = () => {},
+  ) {}
+
+  get isEnding(): boolean {
+    return this.checkpoint.steps.at(-1)?.kind === 'end';
+  }
+
+  note(change: Partial<Checkpoint>): void {
+    this.save(Object.assign(this.checkpoint, change));
+  }
+
+  /** Gives up the step in hand. False once it is ending: nothing turns that back. */
+  replace(steps: BootStep[]): boolean {
+    if (this.isEnding) return false;
+    this.note({ steps, pending: undefined });
+    this.current.abort();
+    return true;
+  }
+
+  async run(perform: Perform, idle: () => void = () => {}): Promise<Ending> {
+    for (;;) {
+      const { signal } = (this.current = new AbortController());
+      const [step, ...rest] = this.checkpoint.steps;
+      if (step?.kind === 'end') return step;
+      if (step) {
+        const next = await perform(step, signal);
+        this.note(signal.aborted ? { child: undefined } : { child: undefined, steps: [...next, ...rest] });
+      } else {
+        idle();
+        await aborted(signal);
+      }
+    }
+  }
+}
+
+export function aborted(signal: AbortSignal): Promise<void> {
+  return new Promise((resolve) => (signal.aborted ? resolve() : signal.addEventListener('abort', () => resolve())));
+}

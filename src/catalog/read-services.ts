@@ -1,0 +1,120 @@
+/** Reads service files of every format into `Service`s. A bad file becomes a service with a problem, never an error. */
+import { messageOf } from '../model/errors';
+import { blankService, describeProblem, type Format, type PlainStop, type Service } from '../model/service';
+import { modeOfStamp, readBounded } from '../system/files';
+import { parseLsbHeader } from '../formats/lsb';
+import { applyOverrides, settingsOf, type Lookup } from '../formats/overrides';
+import { Revisions } from './revision';
+import { sourceOf, type Source } from './script-host';
+import type { ServiceFile, ServiceFiles } from './service-files';
+import { scanWithShell, type ScanContext, type ScanJob } from './shell-scan';
+import { decodeText, needsDecoding } from '../formats/text';
+
+export interface ReadContext extends ScanContext {
+  files: ServiceFiles;
+}
+
+export function formatOf(text: string): Format {
+  const shebang = /^#!.*/.exec(text)?.[0] ?? '';
+  if (/[/\s](openrc-run|runscript)(\s|$)/.test(shebang)) return 'openrc';
+  if (/[/\s]unitscript(\s|$)/.test(shebang)) return 'unitscript';
+  return shebang && /^###\s*BEGIN INIT INFO/im.test(text) ? 'lsb' : 'unknown';
+}
+
+async function readOwnText(service: Service, text: string): Promise<void> {
+  if (service.format === 'unitscript') {
+    const { parseUnitscript } = await import('../formats/unitscript');
+    const { unit, description, declared, problems } = parseUnitscript(text, service.path, service.name);
+    Object.assign(service, {
+      unit,
+      description,
+      declared,
+      problem: problems.map(describeProblem).join('\n') || undefined,
+    });
+  } else if (service.format === 'lsb') {
+    Object.assign(service, parseLsbHeader(text, service.name), { ownStatus: true });
+  } else if (service.format === 'unknown') {
+    service.problem = `${service.path}: not a service: it begins with neither #!/sbin/openrc-run nor #!/usr/bin/env unitscript, and has no LSB header`;
+  }
+}
+
+/** All that needs no shell. Returns the sources that a shell must load for the rest. */
+async function readWithoutShell(
+  service: Service,
+  file: ServiceFile,
+  { files }: ReadContext,
+  revisions: Revisions,
+  format?: Format,
+): Promise<Source[]> {
+  const bytes = readBounded(file.path);
+  const text = decodeText(bytes);
+  service.format = format ?? formatOf(text);
+  service.needsDecoding = needsDecoding(bytes);
+  await readOwnText(service, text);
+  if (!format && (modeOfStamp(file.stamp) & 0o111) === 0) service.problem = `${file.path}: not executable`;
+  const settings = files.confFiles(file).map((path) => ({ path, bytes: readBounded(path) }));
+  service.revision = revisions.of(service, [bytes, ...settings.map((each) => each.bytes)]);
+  if (service.problem) return [];
+  return [...settings, ...(service.format === 'openrc' ? [{ path: file.path, bytes }] : [])].map((each) =>
+    sourceOf(each.path, each.bytes),
+  );
+}
+
+function plainStopOf({ name, sources }: ScanJob, lookup: Lookup): PlainStop | undefined {
+  const [retry, signal, group] = ['retry', 'stopsig', 'stopgroup'].map(lookup);
+  const mayVary = (retry ?? signal ?? group) !== undefined && sources.some(({ runsPrograms }) => runsPrograms);
+  if (mayVary || !sources.every(({ leavesStopAlone }) => leavesStopAlone)) return undefined;
+  return { title: lookup('name') ?? name, retry, signal, group };
+}
+
+/** With `format`, the files are taken to be of it, as when an interpreter is handed one. */
+export async function readServices(context: ReadContext, files: ServiceFile[], format?: Format): Promise<Service[]> {
+  const { config } = context;
+  const revisions = new Revisions(config, context.files);
+  const jobs = new Map<Service, ScanJob>();
+  const services: Service[] = [];
+  let common: Source[] | undefined;
+  for (const file of files) {
+    const { name, path } = file;
+    // Taken before the reading, so that an edit in between shows next time.
+    const fingerprint = context.files.fingerprint(file);
+    const service = blankService(name, path, fingerprint);
+    services.push(service);
+    try {
+      const sources = await readWithoutShell(service, file, context, revisions, format);
+      if (sources.length > 0)
+        jobs.set(service, {
+          name,
+          path,
+          sources: [...(common ??= config.files.map((each) => sourceOf(each))), ...sources],
+        });
+    } catch (error) {
+      service.problem = messageOf(error);
+    }
+  }
+
+  const results = await scanWithShell(context, [...jobs.values()]);
+  return services.map((service, index) => {
+    const job = jobs.get(service);
+    const scanned = job && results.get(job);
+    const lookup = (variable: string): string | undefined =>
+      scanned ? scanned.variables.get(variable) : config.values[variable];
+    if (scanned && service.format === 'openrc') {
+      service.mayFork = job.sources.at(-1)?.mayFork && !scanned.problem;
+      service.plainStop = service.mayFork ? plainStopOf(job, lookup) : undefined;
+      service.declared = scanned.declared;
+      service.description = lookup('description') ?? '';
+      service.ownStatus = scanned.ownStatus || ['s6', 'runit'].includes(lookup('supervisor') ?? '');
+    }
+    if (scanned?.problem) Object.assign(service, { problem: scanned.problem, hangs: scanned.hangs });
+    service.declared = applyOverrides(service.name, service.declared, lookup);
+    service.settings = settingsOf(lookup);
+    if (service.unit?.supervise ?? lookup('supervisor') === 'supervise-daemon') service.isSupervised = true;
+    // Watched, so that the revision is that of the files which the next start will read.
+    const readAtStart = revisions.readAtStart(service);
+    if (readAtStart.length > 0) service.declared.config = [...(service.declared.config ?? []), ...readAtStart];
+    if (service.declared.config)
+      service.fingerprint = context.files.fingerprint(files[index] as ServiceFile, service.declared.config);
+    return service;
+  });
+}

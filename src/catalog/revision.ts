@@ -1,0 +1,68 @@
+/** A hash of all that decides how a service runs, by which `unitrc apply` tells that it is out of date. */
+import { basename, dirname, resolve } from 'node:path';
+import type { Service } from '../model/service';
+import { listFolder, readBounded, tolerant } from '../system/files';
+import type { Config } from '../formats/config';
+import type { ServiceFiles } from './service-files';
+
+/** What rc.conf sets for a launch though no script names it. */
+const LAUNCH_SETTINGS = /^(rc_ulimit|rc_cgroup_settings|supervisor|SSD_(NICELEVEL|IONICELEVEL|OOM_SCORE_ADJ))$/;
+
+/** FNV-1a, twice over: enough to notice an edit, where loading node:crypto would cost every command. */
+function digest(contents: Buffer[]): string {
+  let [low, high] = [0x811c9dc5, 0x01000193];
+  for (const bytes of contents) {
+    for (let at = 0; at < bytes.length; at++) {
+      low = Math.imul(low ^ (bytes[at] as number), 0x01000193);
+      high = Math.imul(high ^ low, 0x85ebca6b);
+    }
+  }
+  return `${(low >>> 0).toString(36)}-${(high >>> 0).toString(36)}`;
+}
+
+/** The folder above init.d, or the file's own. */
+function homeOf(path: string): string {
+  const folder = dirname(path);
+  return basename(folder) === 'init.d' ? dirname(folder) : folder;
+}
+
+export class Revisions {
+  private readonly runlevels = new Map<string, string[]>();
+
+  constructor(
+    private readonly config: Config,
+    private readonly files: ServiceFiles,
+  ) {}
+
+  /** Settings that only a start reads: conf.d/NAME.RUNLEVEL, and a unitscript's env files and env scripts. */
+  readAtStart(service: Service): string[] {
+    const home = homeOf(service.path);
+    if (!this.runlevels.has(home)) this.runlevels.set(home, this.runlevelsWithSettings(home));
+    const usual = this.files.confFiles(service);
+    const ofRunlevels = (this.runlevels.get(home) ?? []).flatMap((runlevel) => this.files.confFiles(service, runlevel));
+    const { envFiles = [], envScripts = [] } = service.unit ?? {};
+    return [
+      ...ofRunlevels.filter((path) => !usual.includes(path)),
+      ...[...envFiles, ...envScripts].map((path) => resolve(home, path)),
+    ];
+  }
+
+  /** Of rc.conf, only what this service uses counts, or one edit there would restart the whole machine. */
+  of(service: Service, contents: Buffer[]): string {
+    const further = this.readAtStart(service).map((path) => tolerant(() => readBounded(path)) ?? Buffer.alloc(0));
+    const isNamed = (name: string): boolean =>
+      contents.some((bytes) => bytes.includes(`$${name}`) || bytes.includes(`\${${name}`));
+    const shared = Object.keys(this.config.values)
+      .filter((name) => LAUNCH_SETTINGS.test(name) || isNamed(name))
+      .sort()
+      .map((name) => Buffer.from(`${name}=${this.config.values[name]}\n`));
+    return digest([...contents, ...further, ...shared]);
+  }
+
+  private runlevelsWithSettings(home: string): string[] {
+    const settings = listFolder(`${home}/conf.d`);
+    return listFolder(`${home}/runlevels`)
+      .filter((runlevel) => settings.some((name) => name.endsWith(`.${runlevel}`)))
+      .sort();
+  }
+}

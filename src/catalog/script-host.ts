@@ -1,0 +1,116 @@
+/** What a shell needs in order to host a script: its environment, and the files to source. */
+import type { Environment, Launch } from '../model/launch';
+import { splitWords } from '../model/patterns';
+import { OPENRC_VERSION } from '../model/version';
+import { textOf } from '../system/bytes';
+import { readBounded } from '../system/files';
+import { HOME } from '../system/home';
+import type { Root } from '../system/root';
+import type { Config } from '../formats/config';
+import { decodeForShell, needsDecoding } from '../formats/text';
+
+export const HELPER_FOLDER = `${HOME}/bin`;
+export const SYSTEM_PATH = '/bin:/sbin:/usr/bin:/usr/sbin:/usr/local/bin:/usr/local/sbin';
+
+const ALWAYS_ALLOWED = [
+  'TERM',
+  'LANG',
+  'LC_MESSAGES',
+  'NO_COLOR',
+  'IN_BACKGROUND',
+  'IN_HOTPLUG',
+  'EINFO_VERBOSE',
+  'EINFO_COLOR',
+  'EERROR_QUIET',
+  'UNITRC_SSD_DIALECT',
+];
+const ALLOWED_FOR_A_USER = /^(HOME|USER|LOGNAME|SHELL|XDG_\w+|DBUS_SESSION_BUS_ADDRESS)$/;
+
+/** What rc_env_allow lets through from the caller. It may hold `*`. */
+export function allowedByConfig(config: Config, caller: Environment): Environment {
+  const allowed = splitWords(config.values.rc_env_allow);
+  if (allowed.length === 0) return {};
+  const passes = (name: string): boolean =>
+    (allowed.includes('*') && !/^(RC_|SVCNAME$|EINFO_)/.test(name)) || allowed.includes(name);
+  return Object.fromEntries(Object.entries(caller).filter(([name]) => passes(name)));
+}
+
+/** The part of a script's environment that is the same for every service. */
+export function sharedEnvironment(root: Root, config: Config, caller: Environment): Environment {
+  const { PATH: profilePath, ...profile } = config.profile;
+  const env = { ...profile, ...allowedByConfig(config, caller) };
+  const isSystem = root.kind === 'system';
+  for (const [name, value] of Object.entries(caller))
+    if (ALWAYS_ALLOWED.includes(name) || (!isSystem && ALLOWED_FOR_A_USER.test(name))) env[name] = value;
+  // A developer's tools are wherever their own PATH says.
+  const ownPath = env.PATH ?? (isSystem ? undefined : caller.PATH);
+  const folders = [
+    HELPER_FOLDER,
+    ...(ownPath?.split(':') ?? []),
+    ...SYSTEM_PATH.split(':'),
+    ...(profilePath?.split(':') ?? []),
+  ];
+  if (config.flag('rc_verbose')) env.EINFO_VERBOSE = 'YES';
+  if (config.flag('rc_nocolor')) env.EINFO_COLOR = 'NO';
+  if (config.system) env.RC_SYS = config.system;
+  if (root.kind === 'project') env.RC_PREFIX = root.home;
+  return Object.assign(env, root.selector, {
+    PATH: [...new Set(folders)].filter((folder) => folder.startsWith('/')).join(':'),
+    RC_LIBEXECDIR: HOME,
+    RC_SVCDIR: root.run,
+    RC_TMPDIR: `${root.run}/tmp`,
+    RC_CACHEDIR: root.cache,
+    RC_BOOTLEVEL: 'boot',
+    RC_DEFAULTLEVEL: config.defaultRunlevel,
+    RC_UNAME: 'Linux',
+    RC_VERSION: OPENRC_VERSION,
+  });
+}
+
+/** `$$`, `$0` and their like differ in a subshell; so might anything in a file that this one sources. */
+const COULD_TELL_A_SUBSHELL = /\$\{?(\$|0|PPID|BASH)|SECONDS|(^|[\s;&|({`'\x22])(\.|source|sourcex)[ \t]/;
+
+/** Whether it could give a stop more to do than the default, or do so at some times and not at others. */
+const MAY_CHANGE_THE_STOP =
+  /RC_(CMD|RUNLEVEL|GOINGDOWN|REBOOT)|\b(trap|eval|alias|function|command_progress|EINFO_\w+)\b|(stop|stop_pre|stop_post|ebegin|eend)\s*\(/;
+
+/** A file for a shell to load. One that a shell would misread travels decoded, as `text`. */
+export interface Source {
+  path: string;
+  text?: string;
+  mayFork?: boolean;
+  /** Nothing in it bears on a stop, but for the variables that the default one reads. */
+  leavesStopAlone?: boolean;
+  /** Its variables may hold what a program printed, and so differ the next time. */
+  runsPrograms?: boolean;
+}
+
+export function sourceOf(path: string, bytes = readBounded(path)): Source {
+  if (needsDecoding(bytes)) return { path, text: textOf(decodeForShell(bytes)) };
+  const code = bytes.toString('latin1').replace(/^[ \t]*#.*/gm, '');
+  const mayFork = !COULD_TELL_A_SUBSHELL.test(code);
+  return {
+    path,
+    mayFork,
+    leavesStopAlone: mayFork && !MAY_CHANGE_THE_STOP.test(code),
+    runsPrograms: /\$\(|`|\bread\b/.test(code),
+  };
+}
+
+/** The word that tells the shell runtime to load a source. Text goes in `env`, which other users cannot read. */
+export function sourceWord({ path, text }: Source, env: Environment): string {
+  if (text === undefined) return path;
+  const variable = `UNITRC_TEXT_${Object.keys(env).length}`;
+  env[variable] = text;
+  return `${variable}:${path}`;
+}
+
+/** rc_shell may hold arguments, as in `/bin/busybox ash`. */
+export function shellCommand(config: Config, ...shellArguments: string[]): Pick<Launch, 'program' | 'argv'> {
+  const words = splitWords(config.shell);
+  return { program: words[0] ?? '/bin/sh', argv: [...words, ...shellArguments] };
+}
+
+export function shellQuote(text: string): string {
+  return `'${text.includes("'") ? text.replaceAll("'", `'\\''`) : text}'`;
+}

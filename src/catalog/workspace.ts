@@ -1,0 +1,64 @@
+import { includedRunlevels } from '../deptree/runlevel-change';
+import { Config } from '../formats/config';
+import { ServiceFiles } from './service-files';
+import type { Environment } from '../model/launch';
+import type { PlannerInput } from '../model/plan';
+import type { State } from '../model/state';
+import { BUILD } from '../model/version';
+import { Runlevels } from '../store/runlevels';
+import { systemClock, type Clock } from '../system/clock';
+import { callersEnvironment } from '../system/environment';
+import { stampOf } from '../system/files';
+import type { Root } from '../system/root';
+
+/** A root's configuration as one command sees it. Making one opens no store and changes nothing. */
+export class Workspace {
+  readonly files: ServiceFiles;
+  readonly runlevels: Runlevels;
+  private loadedConfig?: Config;
+  private loadedCaller?: Environment;
+
+  constructor(
+    readonly root: Root,
+    readonly clock: Clock = systemClock,
+  ) {
+    this.files = new ServiceFiles(root);
+    this.runlevels = new Runlevels(root);
+  }
+
+  get config(): Config {
+    return (this.loadedConfig ??= new Config(this.root));
+  }
+
+  get caller(): Environment {
+    return (this.loadedCaller ??= callersEnvironment());
+  }
+
+  /** What bears on the reading of every script. RC_SYS is left out: an ordinary user cannot always detect it. */
+  get deptreeKey(): string {
+    return [BUILD, ...this.config.files.map(stampOf)].join(' ');
+  }
+
+  /** A machine is in sysinit until it has entered a runlevel; a project or a user's session has no such stage. */
+  runlevelOr(entered: string | undefined): string {
+    return entered ?? (this.root.kind === 'system' ? 'sysinit' : this.config.defaultRunlevel);
+  }
+
+  /** What is meant to be up in a runlevel. */
+  enabledIn(runlevel: string, hotplugged: string[]): Set<string> {
+    const levels = [...includedRunlevels(runlevel), runlevel];
+    const keepsHotplugged = runlevel !== 'shutdown' && runlevel !== 'single';
+    return new Set([
+      ...levels.flatMap((level) => this.runlevels.membersOf(level)),
+      ...(keepsHotplugged ? hotplugged : []),
+    ]);
+  }
+
+  plannerInput(enabled: Set<string>, stateOf: (service: string) => State): PlannerInput {
+    return {
+      stateOf,
+      isEnabled: (service) => enabled.has(service),
+      strict: this.config.flag('rc_depend_strict', true),
+    };
+  }
+}

@@ -1,0 +1,75 @@
+import { NO_CHANNELS, type Launch, type LimitName } from '../model/launch';
+import { amountOf } from '../process/attributes';
+import { readOptional, tolerant } from '../system/files';
+import { HOME, MAIN_PROGRAM } from '../system/home';
+import { limitsOf } from '../system/limits';
+import { inspect } from '../system/processes';
+import type { Root } from '../system/root';
+import { spawnSimple } from '../system/spawn';
+
+export const LISTENER_FD = 3;
+export const LOCK_FD = 4;
+
+/** It mostly sleeps, so memory counts for more than speed: no optimising compiler, a tight heap, few threads. */
+const FRUGAL = ['--no-opt', '--optimize-for-size', '--expose-gc', '--v8-pool-size=1'];
+
+/** The flags that our executables give Node. */
+function quickStart(): string[] {
+  return readOptional(`${HOME}/native/node-flag`)?.match(/\S+/g) ?? [];
+}
+
+/** The keeper with the supervisor under it. They hold the socket, so a request waits in it while Node starts. */
+export function keeperLaunch(root: Root, listener: number, lock: number): Launch {
+  const { TZ, UNITRC_REHEARSAL } = process.env;
+  const program = `${HOME}/native/keeper`;
+  return {
+    program,
+    argv: ['unitrc-keeper', '--keep', `${HOME}/node`, ...FRUGAL, ...quickStart(), MAIN_PROGRAM, 'supervisor'],
+    env: {
+      ...root.selector,
+      // libuv leaves one of them to launches while a health check looks a name up.
+      UV_THREADPOOL_SIZE: '2',
+      MALLOC_ARENA_MAX: '1',
+      ...(TZ && { TZ }),
+      ...(UNITRC_REHEARSAL && { UNITRC_REHEARSAL }),
+    },
+    directory: '/',
+    umask: 0o022,
+    newSession: true,
+    channels: {
+      ...NO_CHANNELS,
+      [LISTENER_FD]: { kind: 'descriptor', fd: listener },
+      [LOCK_FD]: { kind: 'descriptor', fd: lock },
+    },
+  };
+}
+
+/** The limits that could stop the supervisor's own work, and what it would like of each. */
+const ROOM: Partial<Record<LimitName, string>> = {
+  as: 'unlimited',
+  cpu: 'unlimited',
+  data: 'unlimited',
+  fsize: 'unlimited',
+  nofile: '16384',
+};
+
+/** It serves every later caller too, so it sheds this one's restraints as far as it has the right to. */
+export function spawnKeeper(root: Root, listener: number, lock: number, cgroup: number): void {
+  const plain = keeperLaunch(root, listener, lock);
+  const tight = limitsOf(0).filter(({ name, soft }) => amountOf(soft) < amountOf(ROOM[name]));
+  const allowed = { ...plain, limits: tight.map((limit) => ({ ...limit, soft: limit.hard })) };
+  const ordinary = {
+    ...allowed,
+    nice: Math.min(0, inspect(process.pid)?.nice ?? 0),
+    ioPriority: { class: 0, level: 0 },
+    scheduler: { policy: 0, priority: 0 },
+  };
+  const roomy = {
+    ...ordinary,
+    limits: tight.map(({ name, hard }) => {
+      const most = amountOf(hard) < amountOf(ROOM[name]) ? (ROOM[name] as string) : hard;
+      return { name, soft: most, hard: most };
+    }),
+  };
+  if (![roomy, ordinary].some((launch) => tolerant(() => spawnSimple(launch, cgroup)))) spawnSimple(allowed, cgroup);
+}

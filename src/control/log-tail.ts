@@ -1,0 +1,19 @@
+import { LogFollower } from '../store/log-follower';
+import type { SupervisorClient } from './client';
+import type { Workspace } from '../catalog/workspace';
+
+const MOST_LINES = 10;
+
+/** The last lines that a daemon has printed since a time, indented to go under a failure's message. */
+export async function logTailOf(
+  { root }: Workspace,
+  supervisor: SupervisorClient,
+  service: string,
+  since: number,
+): Promise<string[]> {
+  if (supervisor.isInUse) await supervisor.ask('flush').catch(() => {});
+  const lines = new LogFollower(root, [service])
+    .read()
+    .filter(({ time, stream }) => time >= since && (stream === 'stdout' || stream === 'stderr'));
+  return lines.slice(-MOST_LINES).map(({ text }) => `  ${text}`);
+}

@@ -1,0 +1,144 @@
+import {
+  accessSync,
+  chmodSync,
+  chownSync,
+  closeSync,
+  constants,
+  fstatSync,
+  mkdirSync,
+  openSync,
+  truncateSync,
+  type Stats,
+} from 'node:fs';
+import { getopt, type OptionTable } from '../formats/getopt';
+import { parseOctal } from '../formats/scalars';
+import { UserError, codeOf, messageOf } from '../model/errors';
+import { tolerant } from '../system/files';
+import { checked, native } from '../system/native';
+import { openPlace, withPlace, type Place } from '../system/safe-path';
+import { findUser, requireGid, requireUid, splitOwner } from '../system/users';
+import type { Helper } from './relay/helper-call';
+import { COMMON_OPTIONS, applyCommonOptions } from './common-options';
+
+const OPTIONS = {
+  directory: { short: 'd', help: 'make it a directory' },
+  // OpenRC's manual says that this empties it, but OpenRC never has, and scripts name folders that hold data.
+  'directory-truncate': { short: 'D', help: 'the same; as under OpenRC, nothing in it is removed' },
+  file: { short: 'f', help: 'make it a file' },
+  'file-truncate': { short: 'F', help: 'make it an empty file' },
+  pipe: { short: 'p', help: 'make it a named pipe' },
+  mode: { short: 'm', value: 'MODE', help: 'give it this mode, in octal' },
+  owner: { short: 'o', value: 'USER[:GROUP]', help: 'give it this owner' },
+  symlinks: { short: 's', help: 'follow the links that root made, as is always done' },
+  writable: { short: 'W', help: 'only tell whether the first path can be written to' },
+  ...COMMON_OPTIONS,
+} satisfies OptionTable;
+
+const KINDS = {
+  directory: {
+    mode: 0o775,
+    fits: (status: Stats) => status.isDirectory(),
+    create: (entry: string) => mkdirSync(entry, 0o700),
+  },
+  file: {
+    mode: 0o664,
+    fits: (status: Stats) => status.isFile(),
+    create: (entry: string) => closeSync(openSync(entry, 'wx', 0o600)),
+  },
+  fifo: {
+    mode: 0o600,
+    fits: (status: Stats) => status.isFIFO(),
+    create: (entry: string) => checked(native.makeFifo(entry, 0o600), 'cannot make the pipe'),
+  },
+};
+
+/** Looked up here, these would be this command's streams and not the daemon's. */
+const OWN_STREAM = /^\/(dev\/std(out|err)|(dev|proc\/self)\/fd\/\d+)$/;
+
+interface Wish {
+  kind: keyof typeof KINDS;
+  truncate: boolean;
+  mode?: number;
+  uid?: number;
+  gid?: number;
+}
+
+function fulfil(place: Place, path: string, wish: Wish, say: (message: string) => void): void {
+  const kind = KINDS[wish.kind];
+  if (!place.status) {
+    say(`${path}: creating ${wish.kind}`);
+    try {
+      kind.create(place.entry);
+    } catch (error) {
+      // Services that start side by side often share a folder.
+      if (codeOf(error) !== 'EEXIST') throw error;
+    }
+  }
+  const fd = openPlace(place, path, native.O_PATH);
+  const held = `/proc/self/fd/${fd}`;
+  try {
+    const status = fstatSync(fd);
+    // A log that conf.d sends to /dev/null.
+    if (wish.kind === 'file' && status.isCharacterDevice()) return;
+    if (!kind.fits(status))
+      throw new UserError(
+        `${path}: is ${status.isDirectory() ? 'a directory' : status.isFile() ? 'a file' : `not a ${wish.kind}`}`,
+      );
+    if (wish.truncate && wish.kind === 'file') truncateSync(held);
+    const [uid, gid] = [wish.uid ?? status.uid, wish.gid ?? status.gid];
+    const changesOwner = uid !== status.uid || gid !== status.gid;
+    const mode = wish.mode ?? (place.status ? undefined : kind.mode | (status.mode & 0o2000));
+    if (place.status && mode !== undefined && mode !== (status.mode & 0o7777)) say(`${path}: correcting mode`);
+    if (changesOwner) {
+      say(`${path}: correcting owner`);
+      chownSync(held, uid, gid);
+    }
+    // After the owner, whose change clears the set-id bits.
+    if (mode !== undefined && (changesOwner || mode !== (status.mode & 0o7777))) chmodSync(held, mode);
+  } finally {
+    closeSync(fd);
+  }
+}
+
+function parseOwner(text: string): Pick<Wish, 'uid' | 'gid'> {
+  const { user, group } = splitOwner(text);
+  return {
+    uid: user === undefined ? undefined : requireUid(user),
+    gid: group === undefined ? findUser(user ?? '')?.gid : requireGid(group),
+  };
+}
+
+export const checkpath: Helper = (call) => {
+  const options = getopt(call.args, OPTIONS);
+  if (applyCommonOptions(call, options, '[OPTION...] PATH...', OPTIONS)) return 0;
+  const chosen = options.lastOf('directory', 'directory-truncate', 'file', 'file-truncate', 'pipe');
+  const [first] = options.operands;
+  if (first === undefined) throw new UserError('no path specified');
+  const isWritable = (path: string): boolean =>
+    tolerant(() => (accessSync(call.path(path), constants.W_OK), true)) ?? false;
+  if (options.has('writable')) {
+    if (chosen) throw new UserError('-W cannot be given with -d, -f or -p');
+    return Number(!isWritable(first));
+  }
+  if (!chosen) throw new UserError('say what the path is to be, with -d, -f or -p');
+
+  const wish: Wish = {
+    kind: chosen === 'pipe' ? 'fifo' : chosen.startsWith('file') ? 'file' : 'directory',
+    truncate: chosen.endsWith('truncate'),
+    mode: options.parsed('mode', (text) => (text ? parseOctal(text) : undefined)),
+    ...options.parsed('owner', parseOwner),
+  };
+  let status = 0;
+  for (const path of options.operands) {
+    try {
+      // A relative one is most often an unset variable, and scripts run in /.
+      if (!path.startsWith('/')) throw new UserError(`\`${path}' is an empty or relative path`);
+      if (wish.kind === 'file' && OWN_STREAM.test(path)) continue;
+      withPlace(path, (place) => fulfil(place, path, wish, (message) => call.terminal.info(message)));
+    } catch (error) {
+      call.terminal.error(`checkpath: ${messageOf(error)}`);
+      status = 1;
+    }
+  }
+  return status;
+};

@@ -1,0 +1,239 @@
+import { statSync } from 'node:fs';
+import { resolve } from 'node:path';
+import { parseInteger, parseSignal } from '../../formats/scalars';
+import { parseStopSchedule } from '../../formats/stop-schedule';
+import { UserError, messageOf } from '../../model/errors';
+import type { Environment, Launch, StopSchedule } from '../../model/launch';
+import type { Daemon } from '../../model/state';
+import type { DaemonLaunch } from '../../process/launching';
+import { LONGEST_PROCESS_NAME, isOneOfOurs } from '../../process/matching';
+import { readPidfile, removePidfile, writePidfile } from '../../process/pidfile';
+import { parseEnvironment, withoutInternals } from '../../system/environment';
+import { exists, explained, isExecutableFile, tolerant } from '../../system/files';
+import { native } from '../../system/native';
+import { SIGNAL } from '../../system/process-handle';
+import {
+  allProcesses,
+  executableOf,
+  inspect,
+  liveProcess,
+  ticksSinceBoot,
+  uidsOf,
+  type ProcessStatus,
+} from '../../system/processes';
+import { isTrustedOwner } from '../../system/safe-path';
+import { requireUid } from '../../system/users';
+import { DaemonCall } from './daemon-call';
+import { attributesOf, daemonEnvironment, identityOf, requireProgram } from './launch-options';
+
+const EXIT = { done: 0, nothingDone: 1, trouble: 2, misuse: 3 };
+const STATUS = { running: 0, deadWithPidfile: 1, notRunning: 3, unknown: 4 };
+const MATCHERS = ['pid', 'ppid', 'pidfile', 'exec', 'name', 'user'] as const;
+
+export function misuseStatus(args: string[]): number {
+  return args.includes('--status') || args.includes('-T') ? STATUS.unknown : EXIT.misuse;
+}
+
+export class DpkgDialect extends DaemonCall {
+  private readonly command = this.options.lastOf('start', 'stop', 'status');
+
+  async run(): Promise<number> {
+    const failing = async <T>(status: number, work: () => T): Promise<Awaited<T>> => {
+      try {
+        return await work();
+      } catch (error) {
+        throw new UserError(messageOf(error), this.command === 'status' ? STATUS.unknown : status);
+      }
+    };
+    const { signal, schedule } = await failing(EXIT.misuse, () => this.checkUsage());
+    return failing(EXIT.trouble, () => {
+      const matching = this.find();
+      if (this.command === 'start') return this.start(matching);
+      if (this.command === 'stop') return this.stopAll(matching, signal, schedule);
+      if (matching.length > 0) return STATUS.running;
+      if (this.pidfile === undefined || !exists(this.pidfile)) return STATUS.notRunning;
+      return readPidfile(this.pidfile)?.pid === undefined ? STATUS.unknown : STATUS.deadWithPidfile;
+    });
+  }
+
+  private checkUsage() {
+    const { options, command } = this;
+    const refuse = (problem: boolean, message: string): void => {
+      if (problem) throw new UserError(message);
+    };
+    const commands = new Set(
+      options.given.flatMap(([name]) => (['start', 'stop', 'status'].includes(name) ? [name] : [])),
+    );
+    refuse(commands.size !== 1, 'give exactly one of --start, --stop and --status');
+    refuse(!MATCHERS.some((name) => options.has(name)), `give at least one of --${MATCHERS.join(', --')}`);
+    refuse(command === 'start' && !options.has('exec') && !options.has('startas'), '--start needs --exec or --startas');
+    for (const name of ['make-pidfile', 'remove-pidfile'] as const)
+      refuse(options.has(name) && !options.has('pidfile'), `--${name} needs --pidfile`);
+    refuse(options.has('background') && command !== 'start', '--background needs --start');
+    for (const name of ['no-close', 'output'] as const)
+      refuse(options.has(name) && !options.has('background'), `--${name} needs --background`);
+    refuse(options.get('output')?.startsWith('/') === false, '--output needs an absolute path');
+    this.narrowing();
+    this.launchRequest({ ...attributesOf(this.call, options), program: '', argv: [], env: {} });
+    const signal = options.parsed('signal', parseSignal) ?? SIGNAL.TERM;
+    return { signal, schedule: options.parsed('retry', (text) => parseStopSchedule(text, signal, 'dpkg')) };
+  }
+
+  /** As seen from outside the chroot. A relative one starts where the daemon will. */
+  private get executable(): string | undefined {
+    const { options } = this;
+    const given = options.get('exec');
+    const folder = options.has('chroot') ? '/' : this.call.directory;
+    return given && (options.get('chroot') ?? '') + resolve(folder, options.get('chdir') ?? '/', given);
+  }
+
+  private find(): ProcessStatus[] {
+    const { options, call, executable: exec } = this;
+    const narrowing = this.narrowing();
+    const name = options.get('name');
+    const uid = options.parsed('user', requireUid);
+    const wanted = exec === undefined ? undefined : explained(`cannot look at ${exec}`, () => statSync(exec));
+    if (name !== undefined && name.length > LONGEST_PROCESS_NAME)
+      call.terminal.warn(
+        `${call.name}: the kernel keeps only ${LONGEST_PROCESS_NAME} characters of a name; use --exec`,
+      );
+    const runsWanted = (pid: number): boolean => {
+      // By the path, so that a daemon whose file was upgraded under it still matches.
+      const file = tolerant(() => statSync(executableOf(pid) ?? ''));
+      return file !== undefined && file.dev === wanted?.dev && file.ino === wanted.ino;
+    };
+    return this.candidates().filter(
+      (candidate) =>
+        narrowing(candidate) &&
+        (name ?? candidate.name) === candidate.name &&
+        (uid === undefined || uidsOf(candidate.pid).effective === uid) &&
+        (wanted === undefined || runsWanted(candidate.pid)),
+    );
+  }
+
+  private candidates(): ProcessStatus[] {
+    const { options, pidfile } = this;
+    if (options.has('pid')) return [liveProcess(Number(options.get('pid')))].filter((status) => status !== undefined);
+    if (pidfile === undefined) return allProcesses().filter(({ pid }) => pid !== this.call.pid && !isOneOfOurs(pid));
+    const found = readPidfile(pidfile);
+    if (!found) return [];
+    if (found.mode & 0o002)
+      throw new UserError(`${pidfile} can be written by anyone, so what it says cannot be trusted`);
+    const isOnlyClue = MATCHERS.every((name) => name === 'pidfile' || !options.has(name));
+    if (isOnlyClue && !(isTrustedOwner(found.uid) && (found.gid === 0 || found.gid === process.getgid?.())))
+      throw new UserError(
+        `${pidfile} does not belong to root, so it cannot be trusted alone; add --exec, --name or --user`,
+      );
+    return [found.pid === undefined ? undefined : liveProcess(found.pid)].filter((status) => status !== undefined);
+  }
+
+  private get subject(): string {
+    const { options } = this;
+    if (options.has('pid') && !options.lastOf('exec', 'name')) return `process with pid ${options.get('pid')}`;
+    const phrases = [
+      options.get('exec') ?? options.get('name'),
+      this.pidfile && `process in pidfile '${options.get('pidfile')}'`,
+      options.has('ppid') && `process(es) with parent pid ${options.get('ppid')}`,
+    ];
+    return phrases.find(Boolean) || `process(es) owned by '${options.get('user')}'`;
+  }
+
+  private say(line: string): void {
+    if (!this.options.has('quiet')) this.call.terminal.print([line]);
+  }
+
+  private get nothingDone(): number {
+    return this.options.has('oknodo') ? EXIT.done : EXIT.nothingDone;
+  }
+
+  private async start(matching: ProcessStatus[]): Promise<number> {
+    const { options } = this;
+    if (matching.length > 0) {
+      this.say(`${options.get('exec') ?? 'process'} already running.`);
+      return this.nothingDone;
+    }
+    const given = (options.get('startas') ?? options.get('exec')) as string;
+    if (options.has('test')) {
+      this.say(`Would start ${[given, ...options.operands].join(' ')}.`);
+      return EXIT.done;
+    }
+    if (options.has('verbose')) this.say(`Starting ${given}...`);
+    const request = this.launchRequest(this.launchOf(given));
+    const { program, argv, chroot = '' } = request.launch;
+    const daemon: Daemon = {
+      exec: this.executable ?? chroot + program,
+      argv,
+      name: options.get('name'),
+      pidfile: this.pidfile,
+      launchedAt: ticksSinceBoot(),
+    };
+    if (!options.has('background') && !options.has('wait') && !options.has('notify'))
+      return this.become(request, daemon);
+    await this.launch(request, daemon);
+    await this.checkAfterWait(() => this.find().length > 0, program);
+    return EXIT.done;
+  }
+
+  private become({ launch, pidfile }: DaemonLaunch, daemon: Daemon): number {
+    this.note(daemon);
+    // The program takes the helper's place, and so its pid.
+    if (pidfile !== undefined) writePidfile(pidfile, this.call.pid);
+    return this.call.become(launch, EXIT.trouble);
+  }
+
+  private launchOf(given: string): Launch {
+    const { options, call } = this;
+    const attributes = attributesOf(call, options);
+    const { user, credentials } = identityOf(options.get('chuid'), options.get('group'));
+    const background = options.has('background');
+    const increment = options.parsed('nicelevel', (text) => parseInteger(text, -1000, 1000));
+    const directory = attributes.directory ?? '/';
+    const isInFolder = !given.includes('/') && isExecutableFile(`${attributes.chroot ?? ''}${directory}/${given}`);
+    const home: Environment = user && exists(user.home) ? { HOME: user.home } : {};
+    return {
+      ...attributes,
+      directory,
+      nice: increment === undefined ? undefined : (inspect(call.pid)?.nice ?? 0) + increment,
+      program: requireProgram(call, isInFolder ? `./${given}` : given, { ...attributes, directory }),
+      argv: [given, ...options.operands],
+      env: call.env.UNITRC_IN_SCRIPT
+        ? daemonEnvironment(this.host.workspace, call, options, home)
+        : { ...withoutInternals(call.env), ...home, ...parseEnvironment(options.all('env')) },
+      credentials: credentials && !user ? { gid: credentials.gid } : credentials,
+      newSession: background,
+      keepDescriptors: !background,
+    };
+  }
+
+  private maySignal({ pid }: ProcessStatus): boolean {
+    const result = native.signalPid(pid, 0);
+    if (result < 0 && result !== -native.ESRCH)
+      this.call.terminal.error(`${this.call.name}: cannot signal process ${pid}: ${native.describeError(-result)}`);
+    return result === 0;
+  }
+
+  private async stopAll(found: ProcessStatus[], signal: number, schedule?: StopSchedule): Promise<number> {
+    const { options } = this;
+    const matching = options.has('test') ? found : found.filter((each) => this.maySignal(each));
+    if (matching.length === 0) {
+      if (options.has('remove-pidfile') && !options.has('test') && found.length === 0)
+        removePidfile(this.pidfile as string);
+      this.say(`No ${this.subject} found running; none killed.`);
+      return this.nothingDone;
+    }
+    if (options.has('test')) {
+      for (const { pid } of matching) this.say(`Would send signal ${signal} to ${pid}.`);
+      return EXIT.done;
+    }
+    const left = await this.stop(matching, schedule ?? [{ signal }]);
+    if (schedule && left.length > 0) {
+      this.say(`Program ${this.subject}, ${left.length} process(es), refused to die.`);
+      return EXIT.trouble;
+    }
+    if (options.has('verbose')) this.say(`Stopped ${this.subject} (pid ${matching.map(({ pid }) => pid).join(', ')}).`);
+    if (options.has('remove-pidfile')) removePidfile(this.pidfile as string);
+    const gone = schedule && this.recorded().find(({ pidfile }) => pidfile !== undefined && pidfile === this.pidfile);
+    if (gone) this.forget(gone);
+    return EXIT.done;
+  }
+}

@@ -1,0 +1,179 @@
+import { parseSignal, signalName } from '../../formats/scalars';
+import { UserError } from '../../model/errors';
+import type { ProcessId, StopSchedule } from '../../model/launch';
+import type { Daemon } from '../../model/state';
+import { markedLookAlikes, processOfPidfile, processesOf } from '../../process/identity';
+import { findProcesses } from '../../process/matching';
+import { readPidfile, removePidfile } from '../../process/pidfile';
+import { ENDING_SIGNALS, openrcSchedule } from '../../process/stopping';
+import { exists, tolerant } from '../../system/files';
+import { SIGNAL } from '../../system/process-handle';
+import { liveProcess, ticksSinceBoot, uidsOf } from '../../system/processes';
+import { findProgram } from '../../system/steps';
+import { requireUid, splitOwner } from '../../system/users';
+import { DaemonCall } from './daemon-call';
+import { openrcLaunch } from './launch-options';
+
+export class OpenrcDialect extends DaemonCall {
+  /** The default start and stop set it: the call is about the service's `command`. */
+  private readonly isMain = this.call.env.UNITRC_MAIN !== undefined;
+  private readonly owner = this.options.get(this.options.lastOf('user', 'chuid') ?? 'user');
+  /** The program, then its arguments. */
+  private readonly argv = [...this.options.all('exec').slice(-1), ...this.options.operands];
+
+  run(): Promise<number> {
+    const command = this.options.lastOf('start', 'stop');
+    return command === 'stop' || (!command && this.options.has('signal'))
+      ? this.stopOrSignal(command === 'stop')
+      : this.start();
+  }
+
+  private async start(): Promise<number> {
+    const { call, options, host } = this;
+    const request = this.launchRequest(
+      openrcLaunch(host.workspace, call, options, this.owner, this.argv, options.get('name') ?? options.get('startas')),
+    );
+    const { program, argv, chroot = '', credentials } = request.launch;
+    const daemon: Daemon = {
+      exec: chroot + program,
+      argv,
+      name: options.get('name'),
+      pidfile: this.pidfile,
+      uid: credentials?.uid,
+      launchedAt: 0,
+    };
+
+    if (this.find(daemon).length > 0) {
+      if (options.has('oknodo')) return 0;
+      throw new UserError(`${program} is already running`);
+    }
+    if (options.has('test') || options.has('verbose')) {
+      const as = this.owner === undefined ? '' : ` as ${this.owner}`;
+      call.terminal.info(
+        `${options.has('test') ? 'Would start' : 'Starting'} ${[program, ...argv.slice(1)].join(' ')}${as}`,
+      );
+      if (options.has('test')) return 0;
+    }
+    if (this.pidfile !== undefined && request.pidfile === undefined) removePidfile(this.pidfile);
+    const launched = { ...daemon, launchedAt: ticksSinceBoot(), main: this.isMain || undefined };
+    await this.launch(request, launched);
+    const wait = call.env.SSD_STARTWAIT || host.workspace.config.values.rc_start_wait;
+    await this.checkAfterWait(() => this.find(launched).length > 0, program, wait);
+    return 0;
+  }
+
+  private async stopOrSignal(stopping: boolean): Promise<number> {
+    const { call, options } = this;
+    const signal = options.parsed('signal', parseSignal) ?? SIGNAL.TERM;
+    const schedule = this.scheduleOf(signal, stopping);
+    const asked = this.describe();
+    const daemon = this.recordOf(asked) ?? asked;
+    if (
+      daemon.pidfile === undefined &&
+      (daemon.exec ?? daemon.name ?? daemon.uid ?? options.lastOf('pid', 'ppid')) === undefined
+    ) {
+      throw new UserError('say what to stop, with --exec, --pidfile, --name or --user');
+    }
+    const waits = schedule.some((item) => 'waitMs' in item && item.waitMs > 0);
+    const ends = stopping && (waits || ENDING_SIGNALS.includes(signal));
+    let found = this.find(daemon, stopping);
+    // It never wrote the pidfile that the script names, and would otherwise outlive its service.
+    if (ends && found.length === 0 && this.service !== undefined && daemon.launchedAt > 0 && !daemon.process)
+      found = markedLookAlikes(this.service, daemon);
+    const processes = ends || daemon.pidfile === undefined ? found : found.slice(0, 1);
+
+    if (options.has('test')) {
+      for (const { pid } of processes) call.terminal.info(`Would send ${signalName(signal)} to PID ${pid}`);
+      return Number(processes.length === 0 && !options.has('oknodo'));
+    }
+    if (processes.length === 0 && !options.has('oknodo'))
+      call.terminal[stopping ? 'warn' : 'error'](`${call.name}: ${this.whyNoMatch(daemon)}`);
+    const left = await this.stop(processes, schedule);
+    if (waits && left.length > 0) throw new UserError(`${left.length} process(es) refused to stop`);
+    if (!ends) return Number(processes.length === 0 && !stopping && !options.has('oknodo'));
+    if (daemon.pidfile !== undefined) removePidfile(daemon.pidfile);
+    this.forget(daemon);
+    return 0;
+  }
+
+  /** Old scripts reload with `--stop --oknodo --signal HUP`, which must not wait for an end. */
+  private scheduleOf(signal: number, stopping: boolean): StopSchedule {
+    const given = this.options.parsed('retry', (text) => openrcSchedule(text, signal));
+    const onlySignals = !stopping || (this.options.has('oknodo') && !ENDING_SIGNALS.includes(signal));
+    return given ?? (onlySignals ? [{ signal }] : openrcSchedule(undefined, signal));
+  }
+
+  /** The daemon as a stop's options have it. */
+  private describe(): Daemon {
+    const { options, call } = this;
+    const [given] = this.argv;
+    const chroot = options.get('chroot') ?? '';
+    const { user } = splitOwner(this.owner ?? '');
+    return {
+      exec: given === undefined ? undefined : chroot + (findProgram(given, call.env.PATH, chroot) ?? given),
+      argv: given === undefined ? [] : [options.get('startas') ?? given, ...this.argv.slice(1)],
+      name: options.get('name'),
+      pidfile: this.pidfile,
+      uid: user === undefined ? undefined : requireUid(user),
+      launchedAt: 0,
+    };
+  }
+
+  /** What we launched says more than the options do, and holds though the settings have changed since. */
+  private recordOf({ pidfile, exec, name, argv }: Daemon): Daemon | undefined {
+    const recorded = this.recorded();
+    const alike = recorded.filter(
+      (other) =>
+        !other.supervised &&
+        other.exec === exec &&
+        other.name === name &&
+        argv.slice(1).every((word, index) => other.argv[index + 1] === word),
+    );
+    return (
+      (this.isMain && this.options.has('stop')
+        ? recorded.find(({ main, supervised }) => main && !supervised)
+        : undefined) ??
+      (pidfile === undefined
+        ? alike.length === 1
+          ? alike[0]
+          : undefined
+        : recorded.find((other) => other.pidfile === pidfile))
+    );
+  }
+
+  /** With `strictly`, a pidfile that cannot be read is an error and not just no match. */
+  private find(daemon: Daemon, strictly = false): ProcessId[] {
+    const { service = this.call.env.RC_SVCNAME } = this;
+    const known = daemon.process
+      ? daemon
+      : (this.recorded().find((other) => other.pidfile !== undefined && other.pidfile === daemon.pidfile) ?? daemon);
+    let found: ProcessId[];
+    if (service !== undefined && (known.launchedAt > 0 || known.process)) found = processesOf(service, known);
+    else if (daemon.pidfile === undefined)
+      found = findProcesses({ ...daemon, interpreted: this.options.has('interpreted') }).filter(
+        ({ pid }) => pid !== this.call.pid,
+      );
+    else found = this.findByPidfile(service, daemon, strictly);
+    return this.options.lastOf('pid', 'ppid')
+      ? found.filter(({ pid }) => this.narrowing()({ pid, parent: liveProcess(pid)?.parent ?? 0 }))
+      : found;
+  }
+
+  private findByPidfile(service: string | undefined, daemon: Daemon, strictly: boolean): ProcessId[] {
+    if (!exists(daemon.pidfile as string)) return [];
+    try {
+      const named = processOfPidfile(service, daemon);
+      return named && (daemon.uid === undefined || uidsOf(named.pid).effective === daemon.uid) ? [named] : [];
+    } catch (error) {
+      if (strictly) throw error;
+      return [];
+    }
+  }
+
+  private whyNoMatch({ pidfile }: Daemon): string {
+    const pid = pidfile === undefined ? undefined : tolerant(() => readPidfile(pidfile)?.pid);
+    return pid !== undefined && liveProcess(pid)
+      ? `${pidfile} names process ${pid}, which is not this daemon; leaving it alone`
+      : 'no matching processes found';
+  }
+}

@@ -1,0 +1,204 @@
+import { resolve } from 'node:path';
+import { getopt, type OptionTable, type Options } from '../../formats/getopt';
+import { isYes, parseDuration, parseInteger, parseSignal } from '../../formats/scalars';
+import { parseStopSchedule } from '../../formats/stop-schedule';
+import { UserError, messageOf } from '../../model/errors';
+import type { Launch, StopSchedule } from '../../model/launch';
+import type { State } from '../../model/state';
+import { DEFAULT_RESPAWN, type HealthPolicy } from '../../model/supervision';
+import { attributesOf, withAttributes } from '../../process/attributes';
+import { parseNotify } from '../../process/readiness';
+import { openrcSchedule } from '../../process/stopping';
+import { History } from '../../store/history';
+import { sleep } from '../../system/clock';
+import { withoutInternals } from '../../system/environment';
+import { SIGNAL } from '../../system/process-handle';
+import { isAlive, ticksSinceBoot } from '../../system/processes';
+import { forgetDaemon, noteDaemon } from '../../runners/service-daemons';
+import { COMMON_OPTIONS, applyCommonOptions } from '../common-options';
+import { logTailOf } from '../../control/log-tail';
+import type { Helper, HelperCall, HelperHost } from '../relay/helper-call';
+import { scriptLaunch } from '../../runners/shells';
+import { enter } from '../../store/state-machine';
+import { LAUNCH_OPTIONS, openrcLaunch, pidfileOf } from './launch-options';
+
+const OPTIONS = {
+  start: { short: 'S', help: 'start the daemon, and keep it running' },
+  stop: { short: 'K', help: 'stop the daemon' },
+  signal: { short: 's', value: 'SIGNAL', help: 'send the daemon a signal' },
+  pidfile: { short: 'p', value: 'FILE', help: "write the daemon's pid there" },
+  retry: { short: 'R', value: 'SCHEDULE', help: 'how to stop it: seconds, or as in TERM/5/KILL/5' },
+  'stop-signal': { value: 'SIGNAL', help: 'the signal that stops it' },
+  'stop-group': { help: 'send that to its whole process group' },
+  'respawn-delay': { short: 'D', value: 'DURATION', help: 'wait this long before a respawn (0)' },
+  'respawn-delay-step': { value: 'DURATION', help: 'and this much longer each time (128ms)' },
+  'respawn-delay-cap': { value: 'DURATION', help: 'but no longer than this (30sec)' },
+  'respawn-max': { short: 'm', value: 'COUNT', help: 'give up after this many respawns in a period; 0 is never (10)' },
+  'respawn-period': { short: 'P', value: 'DURATION', help: "the period; 0 is the service's whole life (12sec)" },
+  'healthcheck-timer': { short: 'a', value: 'DURATION', help: "run the script's healthcheck this often" },
+  'healthcheck-delay': { short: 'A', value: 'DURATION', help: 'wait this long before the first' },
+  'healthcheck-timeout': { value: 'DURATION', help: 'a check that takes longer has failed' },
+  ...LAUNCH_OPTIONS,
+  // So that start_stop_daemon_args can serve both programs.
+  wait: { short: 'w', value: 'MILLISECONDS', help: 'check that it still runs after this long' },
+  ...COMMON_OPTIONS,
+} satisfies OptionTable;
+
+type SuperviseOptions = Options<keyof typeof OPTIONS>;
+
+const SHORTEST_HEALTH_TIMEOUT_MS = 5000;
+
+function stopScheduleOf(options: SuperviseOptions): StopSchedule {
+  const signal = options.parsed('stop-signal', parseSignal) ?? SIGNAL.TERM;
+  return options.parsed('retry', (text) => openrcSchedule(text, signal)) ?? parseStopSchedule('5', signal, 'dpkg');
+}
+
+function inheritFrom({ pid, directory }: HelperCall, launch: Launch): Launch {
+  // The supervisor's own outputs lead nowhere, so what is sent to /dev/stdout is kept in the log.
+  const channels = Object.entries(launch.channels ?? {}).filter(
+    ([, channel]) => channel.kind !== 'file' || !/^\/dev\/std(out|err)$/.test(channel.path),
+  );
+  return {
+    ...withAttributes(launch, attributesOf(pid)),
+    directory: launch.chroot ? launch.directory : resolve(directory, launch.directory ?? '.'),
+    channels: { 0: { kind: 'null' }, ...Object.fromEntries(channels) },
+  };
+}
+
+function healthOf(
+  call: HelperCall,
+  { workspace }: HelperHost,
+  options: SuperviseOptions,
+  name: string,
+): HealthPolicy | undefined {
+  const intervalMs = options.parsed('healthcheck-timer', parseDuration) ?? 0;
+  const delayMs = options.parsed('healthcheck-delay', parseDuration) || intervalMs;
+  const path = call.env.RC_SERVICE;
+  if (delayMs === 0 || path === undefined) return undefined;
+  const hook = (command: string): Launch =>
+    scriptLaunch(workspace, { name, path }, `_${command}`, { ...withoutInternals(call.env), RC_CMD: command });
+  const timeoutMs =
+    options.parsed('healthcheck-timeout', parseDuration) || Math.max(intervalMs, SHORTEST_HEALTH_TIMEOUT_MS);
+  return {
+    probe: { launch: hook('healthcheck') },
+    unhealthy: hook('unhealthy'),
+    intervalMs,
+    delayMs,
+    timeoutMs,
+    failures: 1,
+  };
+}
+
+/** Outside a start or a stop, which have the last word, the service's state follows its supervised daemon. */
+function markByHand({ store, workspace }: HelperHost, service: string, from: State, to: State, path?: string): void {
+  const history = new History(store(), workspace.clock);
+  store().update(service, (record) => {
+    if (record.lock || record.state !== from) return;
+    record.path = path ?? record.path;
+    enter(record, to, history.now());
+    history.note(service, to, `supervise-daemon --${to === 'started' ? 'start' : 'stop'}`);
+  });
+}
+
+async function start(call: HelperCall, host: HelperHost, options: SuperviseOptions, service: string): Promise<void> {
+  const { workspace, supervisor } = host;
+  const store = host.store();
+  const record = store.get(service);
+  // An extra command may stop the daemon and start another.
+  const startsAnew = record.state === 'stopped' && !record.lock && call.env.UNITRC_IN_SCRIPT !== undefined;
+  if ((record.state === 'stopped' && !startsAnew) || record.state === 'stopping')
+    throw new UserError(`${service} is ${record.state}; supervise-daemon is for its script's start`);
+  if (record.daemons.some(({ supervised, released }) => supervised && !released))
+    throw new UserError(`${service} is already supervised`);
+  const launch = inheritFrom(
+    call,
+    openrcLaunch(workspace, call, options, options.get('user'), options.operands.slice(1)),
+  );
+  const duration = (name: `respawn-${'delay' | 'delay-step' | 'delay-cap' | 'period'}`): number | undefined =>
+    options.parsed(name, parseDuration);
+  const settings = host.settingsOf?.(service) ?? {};
+  const supervision = {
+    service,
+    launch,
+    pidfile: pidfileOf(call, options.get('pidfile'), options.get('chroot')),
+    notify: options.parsed('notify', parseNotify),
+    respawn: {
+      delayMs: duration('respawn-delay') ?? DEFAULT_RESPAWN.delayMs,
+      stepMs: duration('respawn-delay-step') ?? DEFAULT_RESPAWN.stepMs,
+      capMs: duration('respawn-delay-cap') ?? DEFAULT_RESPAWN.capMs,
+      periodMs: duration('respawn-period') ?? DEFAULT_RESPAWN.periodMs,
+      max: options.parsed('respawn-max', (text) => parseInteger(text, 0, 1_000_000)) ?? DEFAULT_RESPAWN.max,
+    },
+    stop: stopScheduleOf(options),
+    stopGroup: options.has('stop-group'),
+    health: healthOf(call, host, options, service),
+    restartDependents: isYes(settings.rc_restart_dependents),
+    emptiesCgroup: isYes(settings.rc_cgroup_cleanup),
+  };
+  const waitMs = options.parsed('wait', (text) => parseDuration(text, 'ms'));
+  const daemon = {
+    exec: launch.program,
+    argv: launch.argv,
+    pidfile: supervision.pidfile,
+    launchedAt: ticksSinceBoot(),
+    supervised: true,
+    launching: true,
+    main: call.env.UNITRC_MAIN !== undefined,
+  };
+  const began = workspace.clock.wall();
+  if (options.has('verbose')) call.terminal.info(`Supervising ${launch.argv.join(' ')}`);
+  if (startsAnew) markByHand(host, service, 'stopped', 'started', call.env.RC_SERVICE);
+  noteDaemon(store, service, daemon);
+  try {
+    await supervisor.start(supervision, call.pid);
+  } catch (error) {
+    forgetDaemon(store, service, daemon);
+    markByHand(host, service, 'started', 'stopped');
+    throw new UserError([messageOf(error), ...(await logTailOf(workspace, supervisor, service, began))].join('\n'));
+  }
+  if (!waitMs) return;
+  await sleep(workspace.clock, waitMs);
+  const now = store.get(service).daemons.find(({ supervised }) => supervised);
+  if (!now?.process || now.respawns || !isAlive(now.process))
+    throw new UserError(`${launch.program} died within ${waitMs} ms of its start`);
+}
+
+export const superviseDaemon: Helper = async (call, host) => {
+  const options = getopt(call.args, OPTIONS);
+  if (
+    applyCommonOptions(
+      call,
+      options,
+      'SERVICE --start [OPTION...] PROGRAM [-- ARGUMENT...] | --stop | --signal SIGNAL',
+      OPTIONS,
+    )
+  )
+    return 0;
+  const own = call.env.RC_SVCNAME;
+  // Older scripts give no name, and begin with the program or with nothing.
+  if (own !== undefined && (options.operands.length === 0 || options.operands[0]?.includes('/')))
+    options.operands.unshift(own);
+  const service = call.service(options.operands[0]);
+  const store = host.store();
+  const signal = options.parsed('signal', parseSignal);
+
+  if (options.has('stop')) {
+    const daemon = store.get(service).daemons.find(({ supervised }) => supervised);
+    await host.supervisor.stop(
+      service,
+      daemon,
+      options.has('retry') || options.has('stop-signal') ? stopScheduleOf(options) : undefined,
+    );
+    if (daemon) forgetDaemon(store, service, daemon);
+    if (daemon) markByHand(host, service, 'started', 'stopped');
+  } else if (signal !== undefined) {
+    if (!store.get(service).daemons.some(({ supervised }) => supervised))
+      throw new UserError(`${service} is not supervised`);
+    await host.supervisor.ask('signal', service, String(signal));
+  } else if (own !== undefined && own !== service) {
+    throw new UserError(`the first argument is ${service} and must be ${own}`);
+  } else {
+    await start(call, host, options, service);
+  }
+  return 0;
+};

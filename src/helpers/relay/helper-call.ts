@@ -1,0 +1,129 @@
+import { resolve } from 'node:path';
+import { isValidName } from '../../catalog/service-files';
+import { UserError } from '../../model/errors';
+import type { Environment, Launch } from '../../model/launch';
+import type { ServiceSettings } from '../../model/service';
+import { Terminal, voiceOf } from '../../report/terminal';
+import type { Store } from '../../store/store';
+import { textOf } from '../../system/bytes';
+import { parseEnvironment } from '../../system/environment';
+import { readLink } from '../../system/files';
+import { ProcessHandle } from '../../system/process-handle';
+import type { Connection } from '../../system/sockets';
+import { decodeWaitStatus, mayShareMemory, type Exit, type Launched } from '../../system/spawn';
+import { fieldsOf, stepFailure, stepsOf } from '../../system/steps';
+import type { SupervisorClient } from '../../control/client';
+import type { Workspace } from '../../catalog/workspace';
+
+/** What the process that answers has to offer. */
+export interface HelperHost {
+  workspace: Workspace;
+  /** Throws for a user who may not change the state. */
+  store: () => Store;
+  supervisor: SupervisorClient;
+  settingsOf?(service: string): ServiceSettings;
+  /** Ends the change of runlevel that this process is making. */
+  abort?(): void;
+}
+
+/** Returns the exit status. A UserError is shown as one line. */
+export type Helper = (call: HelperCall, host: HelperHost) => number | Promise<number>;
+
+/**
+ * One run of native/relay.c, seen from this side. It opens with `name, pid, folder, umask, count, arguments...,
+ * environment...` and then obeys orders: `print FD TEXT`, `spawn STEPS...`, `share STEPS...` (a spawn by vfork),
+ * `wait PID`, `become STATUS COMPLAINT STEPS...` and `exit STATUS`.
+ */
+export class HelperCall {
+  readonly name: string;
+  readonly pid: number;
+  readonly directory: string;
+  readonly umask: number;
+  readonly args: string[];
+  readonly env: Environment;
+  private shown?: Terminal;
+
+  constructor(
+    opening: string[],
+    private readonly connection: Connection,
+  ) {
+    const [name = '', pid, directory = '/', umask, count] = opening;
+    const firstVariable = 5 + Math.max(0, Number(count) || 0);
+    this.name = name;
+    this.pid = Number(pid);
+    this.directory = directory;
+    this.umask = Number(umask);
+    this.args = opening.slice(5, firstVariable);
+    this.env = parseEnvironment(opening.slice(firstVariable));
+  }
+
+  get terminal(): Terminal {
+    if (this.shown) return this.shown;
+    const isTerminal = (fd: number): boolean =>
+      /^\/dev\/(pts\/|tty|console)/.test(readLink(`/proc/${this.pid}/fd/${fd}`) ?? '');
+    this.shown = new Terminal(voiceOf(this.env), {
+      write: (fd, data) => this.print(fd, typeof data === 'string' ? data : textOf(data)),
+      isTerminal,
+    });
+    this.shown.lineIsOpen = Boolean(this.env.UNITRC_OPEN_LINE);
+    return this.shown;
+  }
+
+  /** Resolves if the helper is killed. */
+  get abandoned(): Promise<void> {
+    return this.connection.closed;
+  }
+
+  /** The one that is given, or else the one whose script is calling. */
+  service(given = this.env.RC_SVCNAME): string {
+    if (!given) throw new UserError('no service specified');
+    if (!isValidName(given)) throw new UserError(`\`${given}' is not a service's name`);
+    return given;
+  }
+
+  path(given: string): string {
+    return resolve(this.directory, given);
+  }
+
+  print(fd: number, text: string): void {
+    this.connection.send(['print', String(fd), text]);
+  }
+
+  /** As the helper's child, so that it inherits whatever the script has set up. */
+  async spawn(launch: Launch): Promise<Launched> {
+    const steps = stepsOf(launch);
+    const [pid = 0, step = 0, errno] = await this.ask(mayShareMemory(launch) ? 'share' : 'spawn', ...fieldsOf(steps));
+    if (errno) throw stepFailure(steps, step, errno);
+    let exit: Promise<Exit> | undefined;
+    return { pid, exited: () => (exit ??= this.waitFor(pid)) };
+  }
+
+  /** Replaces the helper with the program. */
+  become(launch: Launch, statusOnFailure: number): number {
+    this.connection.send([
+      'become',
+      String(statusOnFailure),
+      `${this.name}: cannot start ${launch.program}`,
+      ...fieldsOf(stepsOf(launch)),
+    ]);
+    return 0;
+  }
+
+  /** The helper is told to wait only once its child has ended, so that it can be told anything else before. */
+  private async waitFor(pid: number): Promise<Exit> {
+    const handle = ProcessHandle.ofChild(pid);
+    await Promise.race([handle.ended(), this.abandoned]);
+    handle.close();
+    return this.ask('wait', String(pid)).then(
+      ([status = 0]) => decodeWaitStatus(status),
+      () => ({ status: 1 }),
+    );
+  }
+
+  private async ask(...order: string[]): Promise<number[]> {
+    this.connection.send(order);
+    const answer = await this.connection.receive();
+    if (!answer) throw new UserError('the helper was killed');
+    return answer.map(Number);
+  }
+}

@@ -1,0 +1,76 @@
+import { UserError, messageOf } from '../../model/errors';
+import { ownsState } from '../../store/ownership';
+import { close } from '../../system/descriptors';
+import { listFolder, makeFolder, removeFile, tolerant } from '../../system/files';
+import { checked, native } from '../../system/native';
+import { inspect } from '../../system/processes';
+import { acceptConnections, addressOf, listenAt, type Connection } from '../../system/sockets';
+import { loadHelper } from '..';
+import { HelperCall, type HelperHost } from './helper-call';
+
+/** Answers one helper, from its opening to its exit status. */
+export async function answerHelper(connection: Connection, host: HelperHost): Promise<void> {
+  const opening = await connection.receive();
+  if (!opening) return;
+  const call = new HelperCall(opening, connection);
+  let status: number;
+  try {
+    status = await (await loadHelper(call.name))(call, host);
+  } catch (error) {
+    call.terminal.error(`${call.name}: ${messageOf(error)}`);
+    status = error instanceof UserError ? error.exitStatus : 1;
+  }
+  connection.send(['exit', String(status)]);
+  connection.close();
+}
+
+/** The socket on which this command answers the helpers of the scripts that it runs. Opened on first use. */
+export class RelayServer {
+  private open?: { address: string; close(): void };
+
+  constructor(private readonly host: HelperHost) {}
+
+  get address(): string {
+    return (this.open ??= this.listen()).address;
+  }
+
+  close(): void {
+    this.open?.close();
+  }
+
+  private listen(): { address: string; close(): void } {
+    const { root } = this.host.workspace;
+    const { fd, address, release } =
+      (ownsState(root) && tolerant(() => this.listenIn(`${root.secret}/sockets`))) || this.listenAbstractly();
+    const watching = acceptConnections(fd, (connection) => void answerHelper(connection, this.host), true);
+    return {
+      address,
+      close() {
+        watching.stop();
+        close(fd);
+        release();
+      },
+    };
+  }
+
+  private listenIn(folder: string): { fd: number; address: string; release: () => void } {
+    makeFolder(this.host.workspace.root.secret, 0o700);
+    makeFolder(folder, 0o700);
+    for (const pid of listFolder(folder))
+      if (Number(pid) === process.pid || !inspect(Number(pid))) removeFile(`${folder}/${pid}`);
+    const path = `${folder}/${process.pid}`;
+    const fd = listenAt(path);
+    const { address, release } = addressOf(path);
+    return { fd, address, release: () => (release(), removeFile(path)) };
+  }
+
+  /** For a run folder that is full, read-only or another user's. The peer's uid is checked either way. */
+  private listenAbstractly(): { fd: number; address: string; release: () => void } {
+    const address = `@unitrc-${process.pid}-${Math.random().toString(36).slice(2)}`;
+    return {
+      fd: checked(native.serve(address, native.SOCK_STREAM), 'cannot listen for helpers'),
+      address,
+      release() {},
+    };
+  }
+}

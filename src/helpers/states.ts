@@ -1,0 +1,84 @@
+import { basename } from 'node:path';
+import { settingsOf } from '../formats/overrides';
+import { UserError } from '../model/errors';
+import type { STATE_QUERIES } from '../model/programs';
+import type { ServiceRecord } from '../model/state';
+import { Conditions } from '../process/condition';
+import { reportStatus } from '../report/conditions';
+import { History } from '../store/history';
+import { MirrorReader } from '../store/mirror-reader';
+import { SIGNAL, signalProcess } from '../system/process-handle';
+import { ancestorsOf } from '../system/processes';
+import type { Helper, HelperCall, HelperHost } from './relay/helper-call';
+import { ServiceCgroups } from '../process/service-cgroups';
+import { enter } from '../store/state-machine';
+
+type StateWord = (typeof STATE_QUERIES)[number];
+
+/** From the mirror, so that any user may ask. */
+function recordOf(call: HelperCall, { workspace }: HelperHost, name?: string): ServiceRecord {
+  return new MirrorReader(workspace.root).glance(call.service(name || undefined));
+}
+
+export function asker(word: StateWord): Helper {
+  return (call, host) => {
+    const record = recordOf(call, host, call.args[0]);
+    if (word === 'crashed' || word === 'failed') return Number(new Conditions(host.workspace.root).of(record) !== word);
+    if (word === 'hotplugged' || word === 'coldplugged') return Number(!record.hotplugged);
+    return Number(word === 'wasinactive' ? !record.wasInactive : record.state !== word);
+  };
+}
+
+export function marker(word: StateWord): Helper {
+  return (call, host) => {
+    const name = call.service(call.args[0]);
+    const store = host.store();
+    const history = new History(store, host.workspace.clock);
+    store.update(name, (record) => {
+      record.path ||= host.workspace.files.find(name)?.path ?? '';
+      if (!record.path) throw new UserError(`service \`${name}' does not exist`);
+      if (word === 'hotplugged' || word === 'coldplugged') record.hotplugged = true;
+      else if (word === 'wasinactive') record.wasInactive = true;
+      else if (word === 'crashed') record.markedCrashed = true;
+      else if (word === 'failed') record.failure = 'a script marked it failed';
+      else if (record.state !== word) {
+        if (record.state === 'inactive') record.wasInactive = true;
+        enter(record, word, history.now());
+        history.note(name, word, `${call.name} in ${call.env.RC_SVCNAME ?? 'a script'}`);
+      }
+    });
+    return 0;
+  };
+}
+
+/** What a script's default `status` prints. */
+export const serviceStatus: Helper = (call, host) =>
+  reportStatus(call.terminal, new Conditions(host.workspace.root).of(recordOf(call, host, call.args[0])));
+
+/** [SERVICE] DAEMON [INDEX] */
+export const startedDaemon: Helper = (call, host) => {
+  const words = [...call.args];
+  const index = words.length > 1 && /^\d+$/.test(words.at(-1) ?? '') ? Number(words.pop()) : 0;
+  const program = words.pop();
+  if (program === undefined) throw new UserError('no daemon specified');
+  const { daemons } = recordOf(call, host, words[0]);
+  const candidates = index > 0 ? daemons.slice(index - 1, index) : daemons;
+  return Number(!candidates.some(({ exec }) => exec !== undefined && (exec === program || basename(exec) === program)));
+};
+
+export const cgroupCleanup: Helper = async (call, { workspace, store }) => {
+  store();
+  const settings = settingsOf((name) => call.env[name] ?? workspace.config.values[name]);
+  if (await new ServiceCgroups(workspace).cleanUp(call.service(), settings, call.pid)) return 0;
+  throw new UserError(`processes are left in the cgroup of ${call.service()}`);
+};
+
+/** Ends the change of runlevel that this script is a part of. */
+export const abort: Helper = (call, host) => {
+  const changing = ancestorsOf(call.pid).find(({ pid }) => String(pid) === call.env.RC_PID);
+  if (!changing) throw new UserError('no change of runlevel is running this script');
+  call.terminal.error('Aborting the change of runlevel');
+  if (changing.pid === process.pid) host.abort?.();
+  else signalProcess(changing, SIGNAL.TERM);
+  return 0;
+};

@@ -1,0 +1,133 @@
+/**
+ * Shells that have loaded the runtime once, and run one action at a time in a subshell. A fork costs a quarter of
+ * starting a shell and parsing the runtime, and does not hold this process up. They serve only actions that run side
+ * by side, and only scripts that cannot tell (`Service.mayFork`).
+ */
+import { shellQuote } from '../catalog/script-host';
+import type { Environment, Launch, ProcessId } from '../model/launch';
+import { Reader, close, makePipe, writeAll } from '../system/descriptors';
+import { native } from '../system/native';
+import { SIGNAL } from '../system/process-handle';
+import { identify } from '../system/processes';
+import { spawnSimple, type Exit } from '../system/spawn';
+import { SHELL_VARIABLE } from '../store/exports';
+
+export interface ForkedAction {
+  /** The command, then the sources. */
+  words: string[];
+  /** Beyond what every script gets. */
+  env: Environment;
+  /** Paths to open for the output, and for the error output if that goes elsewhere. */
+  outputs: string[];
+  cgroup?: string;
+}
+
+const STATUS_FD = 9;
+const KILLED: Exit = { status: 128 + SIGNAL.KILL, signal: SIGNAL.KILL };
+/** What a pipe takes without making us wait. */
+const LONGEST_ORDER = 16_000;
+
+/** Undefined for what a shell cannot be told in a line. */
+export function orderFor({ words, env, outputs, cgroup }: ForkedAction): string | undefined {
+  let exports = '';
+  for (const name in env) {
+    if (!SHELL_VARIABLE.test(name)) return undefined;
+    exports += ` ${name}=${shellQuote(env[name] as string)}`;
+  }
+  const join = cgroup === undefined ? '' : `echo 0 2>/dev/null >${shellQuote(`${cgroup}/cgroup.procs`)};`;
+  const redirections = `</dev/null >${outputs[0]} 2>${outputs[1] ?? '&1'} ${STATUS_FD}>&-`;
+  const order = `(${join}export${exports};_rc_main ${words.map(shellQuote).join(' ')}) ${redirections};echo $? >&${STATUS_FD}\n`;
+  return order.length > LONGEST_ORDER ? undefined : order;
+}
+
+export class PooledShell {
+  readonly id: ProcessId;
+  private readonly orders: number;
+  private readonly statuses: Reader;
+  private settle?: (exit: Exit) => void;
+
+  /** `launch` is a shell that reads its standard input. */
+  constructor(launch: Launch) {
+    const [ordersIn, ordersOut] = makePipe();
+    const [statusesIn, statusesOut] = makePipe();
+    try {
+      native.setFlags(ordersIn, 0);
+      const channels = {
+        0: { kind: 'descriptor', fd: ordersIn },
+        1: { kind: 'null' },
+        2: { kind: 'null' },
+        [STATUS_FD]: { kind: 'descriptor', fd: statusesOut },
+      } as const;
+      this.id = identify(spawnSimple({ ...launch, channels }).pid);
+    } catch (error) {
+      [ordersOut, statusesIn].forEach(close);
+      throw error;
+    } finally {
+      [ordersIn, statusesOut].forEach(close);
+    }
+    this.orders = ordersOut;
+    this.statuses = new Reader(
+      statusesIn,
+      (bytes) => this.settle?.({ status: parseInt(bytes.toString('latin1')) }),
+      () => this.settle?.(KILLED),
+    );
+    // Caught and not ignored, so that a script's subshell gets the signals as usual, and this shell its status.
+    writeAll(this.orders, `. "$1"; trap : HUP INT QUIT TERM\n`);
+  }
+
+  get isAlive(): boolean {
+    return this.statuses.isOpen;
+  }
+
+  run(order: string): Promise<Exit> {
+    return new Promise((resolve) => {
+      this.settle = resolve;
+      if (!this.isAlive || !writeAll(this.orders, order)) resolve(KILLED);
+    });
+  }
+
+  dismiss(): void {
+    this.statuses.close();
+    close(this.orders);
+    native.signalPid(this.id.pid, SIGNAL.KILL);
+  }
+}
+
+export class ShellPool {
+  private readonly all: PooledShell[] = [];
+  private readonly idle: PooledShell[] = [];
+  private readonly lent = new Map<string, PooledShell>();
+
+  constructor(private readonly launch: () => Launch) {}
+
+  /** An idle shell, if there is one, is the service's until it is given back. */
+  reserve(service: string): PooledShell | undefined {
+    let shell = this.lent.get(service);
+    while (!shell?.isAlive && this.idle.length > 0) shell = this.idle.pop();
+    if (!shell?.isAlive) return undefined;
+    this.lent.set(service, shell);
+    return shell;
+  }
+
+  /** There are as many as there are actions, so a service that sleeps holds no other back. */
+  take(service: string): PooledShell {
+    if (!this.reserve(service)) {
+      const shell = new PooledShell(this.launch());
+      this.all.push(shell);
+      this.lent.set(service, shell);
+    }
+    return this.lent.get(service) as PooledShell;
+  }
+
+  /** One that may have been killed, though we have not heard so yet, is not lent again. */
+  giveBack(service: string, isIntact: boolean): void {
+    const shell = this.lent.get(service);
+    this.lent.delete(service);
+    if (shell && isIntact) this.idle.push(shell);
+  }
+
+  close(): void {
+    for (const shell of this.all) shell.dismiss();
+    for (const { id } of this.all.splice(0)) native.reap(id.pid, 1);
+  }
+}

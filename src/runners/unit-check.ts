@@ -1,0 +1,28 @@
+import { parseUnitscript } from '../formats/unitscript';
+import { decodeText } from '../formats/text';
+import { UserError, messageOf } from '../model/errors';
+import { describeProblem, type Problem, type Service } from '../model/service';
+import { readBounded } from '../system/files';
+import { requireGid, requireUser } from '../system/users';
+
+/** The mistakes that only this machine shows: a user or a group that it does not have. */
+export function problemsOnThisMachine({ name, path, unit }: Service): Problem[] {
+  const lookUps = [
+    { keys: ['user', 'uid'], value: unit?.user, lookUp: requireUser },
+    { keys: ['group', 'gid'], value: unit?.group, lookUp: requireGid },
+  ];
+  return lookUps.flatMap(({ keys, value, lookUp }) => {
+    try {
+      if (value !== undefined) lookUp(value);
+      return [];
+    } catch (error) {
+      const { lines } = parseUnitscript(decodeText(readBounded(path)), path, name);
+      return [{ file: path, line: keys.map((key) => lines[key]).find(Boolean), message: messageOf(error) }];
+    }
+  });
+}
+
+export function checkUnit(service: Service): void {
+  const problems = problemsOnThisMachine(service);
+  if (problems.length > 0) throw new UserError(problems.map(describeProblem).join('\n'));
+}

@@ -1,0 +1,245 @@
+/** What a ward's decisions come to in processes, files and the store. */
+import { supervisorGaveUp } from '../store/state-machine';
+import { UserError, messageOf } from '../model/errors';
+import type { Channel, Environment, Launch, ProcessId, StopSchedule } from '../model/launch';
+import type { Daemon, ServiceRecord } from '../model/state';
+import type { Supervision } from '../model/supervision';
+import { describeExit, launchDaemon, type LaunchedDaemon } from '../process/launching';
+import { removePidfile } from '../process/pidfile';
+import { endLeftovers, endStrays, stopProcesses } from '../process/stopping';
+import type { History } from '../store/history';
+import { Logs } from '../store/logs';
+import type { Store } from '../store/store';
+import type { SupervisionFiles } from '../store/supervision-files';
+import { Cgroup } from '../system/cgroups';
+import type { Clock } from '../system/clock';
+import { close, sharedPath } from '../system/descriptors';
+import { tolerant } from '../system/files';
+import { isAlive } from '../system/processes';
+import type { Root } from '../system/root';
+import { spawn } from '../system/spawn';
+import { isBeyondReach } from '../system/steps';
+import type { Capture } from './capture';
+import type { OwnAttributes } from './own-attributes';
+import { runProbe } from './probes';
+import type { Run, ProcessControl } from './supervised-process';
+
+export interface SupervisorContext {
+  root: Root;
+  clock: Clock;
+  store: Store;
+  history: History;
+  files: SupervisionFiles;
+  capture: Capture;
+  ownAttributes: OwnAttributes;
+  restartDependents(service: string, env?: Environment): void;
+  released(service: string): void;
+  workEnded: () => void;
+}
+
+const UNHEALTHY_HOOK_MS = 60_000;
+/** In place of a `forever`, for a daemon that is being replaced and not stopped. */
+const FIRM_WAIT_MS = 10_000;
+
+/** As OpenRC writes it: in local time. */
+function startTimeOf(date: Date): string {
+  const local = new Date(date.getTime() - date.getTimezoneOffset() * 60_000);
+  return local.toISOString().slice(0, 19).replace('T', ' ');
+}
+
+export class DaemonControl implements ProcessControl {
+  readonly clock: Clock;
+  private readonly schedule: StopSchedule;
+  private readonly stopGroup?: boolean;
+  private readonly pidfile?: string;
+  private readonly cgroupToEmpty?: string;
+  /** Undefined when they are gone. */
+  private namespaces?: number[];
+  private abandonCheck?: () => void;
+  private healthy?: boolean;
+
+  /** `first` serves the first launch; later ones read the file again, so that no environment stays in memory. */
+  constructor(
+    private readonly context: SupervisorContext,
+    private readonly service: string,
+    private first: Supervision | undefined,
+    private readonly pipes: Record<number, string>,
+  ) {
+    const supervision = this.supervision();
+    this.clock = context.clock;
+    this.schedule = supervision.stop;
+    this.stopGroup = supervision.stopGroup;
+    this.pidfile = supervision.pidfile;
+    this.cgroupToEmpty = supervision.emptiesCgroup ? supervision.cgroup : undefined;
+  }
+
+  /** The daemon runs already: its namespaces are the ones to respawn it in. */
+  adopt(id: ProcessId | undefined): void {
+    this.namespaces = this.context.ownAttributes.openNamespaces(this.supervision().origin?.namespaces, id?.pid);
+    this.first = undefined;
+  }
+
+  async launch(respawnTimes: number[], isRespawn: boolean): Promise<Run> {
+    const { context, service } = this;
+    const supervision = this.supervision();
+    this.first = undefined;
+    const { origin } = supervision;
+    if (!isRespawn) this.namespaces = context.ownAttributes.openNamespaces(origin?.namespaces, origin?.pid);
+    const launch = this.placed({ ...supervision.launch, channels: this.channelsOf(supervision), newSession: true });
+    const child = await this.spawn(supervision, launch).catch((error: unknown) => {
+      // This supervisor may have been started with less than the one that launched it first.
+      if (!isRespawn || !isBeyondReach(messageOf(error))) throw error;
+      return this.spawn(supervision, context.ownAttributes.withinReach(launch));
+    });
+    this.healthy = undefined;
+    this.change((daemon, { values }) => {
+      Object.assign(daemon, {
+        launching: undefined,
+        released: undefined,
+        process: child.id,
+        respawnTimes,
+        respawns: (daemon.respawns ?? 0) + Number(isRespawn),
+        healthy: undefined,
+      });
+      Object.assign(values, {
+        child_pid: String(child.pid),
+        start_count: String(respawnTimes.length),
+        start_time: startTimeOf(new Date(this.clock.wall())),
+      });
+      if (isRespawn) context.history.note(service, 'respawned', `as process ${child.pid}`);
+    });
+    const ended = child.exited().then(describeExit);
+    return { id: child.id, ended, ready: child.ready(supervision.notify && ended.then((how) => `it ${how}`)) };
+  }
+
+  async end(id: ProcessId, given: StopSchedule | 'firmly' = this.schedule): Promise<boolean> {
+    const forever = this.schedule.findIndex((item) => 'forever' in item);
+    const schedule =
+      given !== 'firmly'
+        ? given
+        : forever < 0
+          ? this.schedule
+          : [...this.schedule.slice(0, forever), { waitMs: FIRM_WAIT_MS }];
+    return (await stopProcesses(this.clock, [id], schedule, { group: this.stopGroup })).length === 0;
+  }
+
+  async clearAfter(id: ProcessId): Promise<void> {
+    this.abandonCheck?.();
+    await endLeftovers(this.clock, id);
+    // At a stop the engine does this, with the patience that the service's settings ask for.
+    if (this.cgroupToEmpty !== undefined && !this.isBeingStopped())
+      await endStrays(this.clock, new Cgroup(this.cgroupToEmpty), process.ppid);
+    this.context.capture.drain(Object.values(this.pipes), true);
+  }
+
+  async check(): Promise<string | undefined> {
+    const health = this.context.files.load(this.service)?.health;
+    if (!health) return undefined;
+    const { probe, timeoutMs } = health;
+    const needless = new Promise<void>((resolve) => (this.abandonCheck = resolve));
+    const placed = 'launch' in probe ? { launch: this.placed(probe.launch) } : probe;
+    return runProbe(this.clock, placed, timeoutMs, { needless }).finally(() => (this.abandonCheck = undefined));
+  }
+
+  async runUnhealthy(): Promise<void> {
+    const launch = this.context.files.load(this.service)?.health?.unhealthy;
+    const keep = (lines: string[]): void =>
+      new Logs(this.context.root).append(this.service, 'stderr', this.clock.wall(), lines);
+    if (launch) await runProbe(this.clock, { launch: this.placed(launch) }, UNHEALTHY_HOOK_MS, { keep });
+  }
+
+  isBeingStopped(): boolean {
+    const { lock } = this.context.store.get(this.service);
+    return lock?.action === 'stop' && isAlive(lock.holder);
+  }
+
+  exited(how: string): void {
+    this.change((_daemon, { values }) => {
+      delete values.child_pid;
+      this.context.history.note(this.service, 'exited', `it ${how}`);
+    });
+  }
+
+  judged(problem: string | undefined): void {
+    if (this.healthy === true && problem === undefined) return;
+    this.healthy = problem === undefined;
+    this.change((daemon) => {
+      daemon.healthy = this.healthy;
+      if (problem !== undefined) this.context.history.note(this.service, 'unhealthy', `its health check ${problem}`);
+    });
+  }
+
+  recovered(): void {
+    this.context.workEnded();
+    const supervision = this.context.files.load(this.service);
+    if (supervision?.restartDependents) this.context.restartDependents(this.service, supervision.callerEnv);
+  }
+
+  released(reason?: string): void {
+    const { context, service } = this;
+    const cgroup = reason === undefined ? undefined : context.files.load(service)?.cgroup;
+    this.change((daemon, record) => {
+      if (reason === undefined) return void (daemon.released = true);
+      // Every user can read the record, and what a check printed is a line of the log.
+      const published = reason.replace(/(?<=health check [^:]*): .*(?=, after being)/s, '');
+      supervisorGaveUp(record, published, this.clock.wall());
+      record.values.failure = published;
+      context.history.note(service, 'failed', reason);
+    });
+    context.files.remove(service);
+    if (this.pidfile !== undefined) removePidfile(this.pidfile);
+    if (cgroup !== undefined) new Cgroup(cgroup).remove();
+    for (const path of Object.values(this.pipes)) context.capture.close(path);
+    this.namespaces?.forEach(close);
+    context.released(service);
+  }
+
+  private supervision(): Supervision {
+    const supervision = this.first ?? this.context.files.load(this.service);
+    if (!supervision)
+      throw new UserError(`what ${this.service} is to run is no longer in ${this.context.root.secret}`);
+    return supervision;
+  }
+
+  private async spawn({ pidfile, notify, cgroup: path }: Supervision, launch: Launch): Promise<LaunchedDaemon> {
+    if (!this.namespaces) throw new UserError('the namespaces that it ran in are gone');
+    const request = {
+      launch,
+      pidfile: pidfile ?? this.context.files.pidfileOf(this.service),
+      // A full disk must not keep a daemon from being respawned.
+      pidfileIsOptional: pidfile === undefined,
+      notify,
+      notifyFolder: `${this.context.root.run}/notify`,
+    };
+    const cgroup = path === undefined ? -1 : new Cgroup(path).open();
+    return launchDaemon(this.clock, request, (ready) => spawn(ready, cgroup)).finally(() => close(cgroup));
+  }
+
+  private placed(launch: Launch): Launch {
+    return this.context.ownAttributes.withoutRedundant({ ...launch, namespaces: this.namespaces?.map(sharedPath) });
+  }
+
+  private channelsOf({ launch, syslog = false }: Supervision): Record<number, Channel> {
+    const { files, capture } = this.context;
+    const channels: Record<number, Channel> = { ...launch.channels };
+    for (const [fd, stream] of [
+      [1, 'stdout'],
+      [2, 'stderr'],
+    ] as const) {
+      if (channels[fd]) continue;
+      const path =
+        this.pipes[fd] ?? tolerant(() => files.makePipe({ service: this.service, stream, syslog, lasting: true }));
+      if (path !== undefined) capture.open((this.pipes[fd] = path));
+      channels[fd] = path === undefined ? { kind: 'null' } : { kind: 'ours', path };
+    }
+    return channels;
+  }
+
+  /** Does nothing once the service has been stopped or zapped under us. */
+  private change(edit: (daemon: Daemon, record: ServiceRecord) => void): void {
+    this.context.store.update(this.service, (record) => {
+      const daemon = record.daemons.find(({ supervised }) => supervised);
+      if (daemon) edit(daemon, record);
+    });
+  }
+}

@@ -1,0 +1,228 @@
+/**
+ * One supervised daemon.
+ *
+ *     launching ──► running ──► clearing ──► waiting ──► launching ...
+ *                                  └──► over, when it has been respawned too often
+ *
+ * `clearing` ends what the dead process left in its group. A stop leads from any phase to `over`, and whatever was
+ * under way finds that out when it next looks. All that touches processes or the store is behind `Tending`.
+ */
+import { UserError, messageOf } from '../model/errors';
+import type { ProcessId, StopSchedule } from '../model/launch';
+import type { HealthPolicy, RespawnPolicy } from '../model/supervision';
+import { TIMED_OUT, within, type Cancel, type Clock } from '../system/clock';
+import { judgeExit } from './respawn';
+
+export interface Run {
+  id: ProcessId;
+  /** How it ended, as in "exited with status 1". */
+  ended: Promise<string>;
+  /** Rejects if it ends first. */
+  ready: Promise<void>;
+}
+
+export interface ProcessControl {
+  clock: Clock;
+  launch(respawnTimes: number[], isRespawn: boolean): Promise<Run>;
+  /** False when it outlives the schedule. By default that is its own; `firmly` is its own without any `forever`. */
+  end(id: ProcessId, schedule?: StopSchedule | 'firmly'): Promise<boolean>;
+  clearAfter(id: ProcessId): Promise<void>;
+  /** Resolves with what is wrong, if anything is. */
+  check(): Promise<string | undefined>;
+  runUnhealthy(): Promise<void>;
+  /** A stop has begun, though it has not come to the daemon yet. */
+  isBeingStopped(): boolean;
+  exited(how: string): void;
+  judged(problem: string | undefined): void;
+  recovered(): void;
+  /** With a reason, it was given up. */
+  released(reason?: string): void;
+}
+
+export interface SupervisionPolicy {
+  respawn: RespawnPolicy;
+  health?: Pick<HealthPolicy, 'intervalMs' | 'delayMs' | 'failures'>;
+  readyWhenHealthy?: boolean;
+  /** For a respawn; the first launch is timed by whoever asked for it. 0 is no limit. */
+  readyTimeoutMs?: number;
+}
+
+const FIRST_PAUSE_MS = 25;
+/** With a health check and no limit of its own: a respawn that hangs must not escape the check for good. */
+const READY_TIMEOUT_MS = 60_000;
+const STOP_PAUSE_MS = 200;
+const KILL: StopSchedule = [{ signal: 9 }, { waitMs: 5000 }];
+
+export class SupervisedProcess {
+  /** The first launch, for whoever asked for it. */
+  started: Promise<void> = Promise.resolve();
+  private run?: Run;
+  private busy: Promise<unknown> = Promise.resolve();
+  private cancelTimer?: Cancel;
+  private stopping?: Promise<void>;
+  private isOver = false;
+  /** The process that is being replaced, and why. */
+  private condemned?: { run: Run; problem: string };
+
+  constructor(
+    private readonly control: ProcessControl,
+    private readonly policy: SupervisionPolicy,
+    private respawnTimes: number[] = [],
+  ) {}
+
+  get process(): ProcessId | undefined {
+    return this.run?.id;
+  }
+
+  /** A daemon that cannot be executed, or ends before it is ready, is not respawned: the start has failed. */
+  start(): Promise<void> {
+    return this.awaitFirst(this.launch(false));
+  }
+
+  /** From an earlier supervisor: a daemon that runs, or else one that died meanwhile. */
+  resume(found: Run | { last?: ProcessId }, isStarting = false): void {
+    if (!('id' in found)) return this.ended('ended while it had no supervisor', found.last);
+    this.run = found;
+    if (isStarting && this.policy.readyWhenHealthy) this.awaitFirst(Promise.resolve(found)).catch(() => {});
+    else this.watch(found);
+  }
+
+  /** Rejects when the daemon outlives the schedule. It is then supervised still. */
+  stop(schedule?: StopSchedule): Promise<void> {
+    // The stop that is under way may be one that waits for ever.
+    if (this.stopping && schedule && this.run) this.control.end(this.run.id, schedule).catch(() => {});
+    return (this.stopping ??= this.carryOutStop(schedule));
+  }
+
+  private awaitFirst(launching: Promise<Run>): Promise<void> {
+    return (this.started = launching
+      .then((run) => this.untilReady(run).then(() => this.watch(run)))
+      .catch(async (error: unknown) => {
+        if (!this.stopping) await this.stop(KILL).catch(() => {});
+        throw error;
+      }));
+  }
+
+  private async carryOutStop(schedule?: StopSchedule): Promise<void> {
+    this.cancelTimer?.();
+    await this.busy;
+    const { run, control } = this;
+    if (this.isOver) return;
+    if (run && !(await control.end(run.id, schedule))) {
+      this.stopping = undefined;
+      this.watch(run);
+      throw new UserError(`process ${run.id.pid} refused to stop`);
+    }
+    if (run) await control.clearAfter(run.id);
+    this.release();
+  }
+
+  private release(reason?: string): void {
+    this.isOver = true;
+    this.run = undefined;
+    this.control.released(reason);
+  }
+
+  private launch(isRespawn: boolean): Promise<Run> {
+    const launching = this.control.launch(this.respawnTimes, isRespawn).then((run) => (this.run = run));
+    this.busy = launching.catch(() => {});
+    return launching;
+  }
+
+  private async untilReady(run: Run): Promise<void> {
+    await run.ready;
+    if (this.policy.readyWhenHealthy) await this.untilHealthy(run);
+  }
+
+  private isCurrent(run: Run): boolean {
+    return this.run === run && !this.stopping;
+  }
+
+  /** Looks often at first, whatever the interval, since dependents are waiting. */
+  private async untilHealthy(run: Run): Promise<void> {
+    let how: string | undefined;
+    void run.ended.then((text) => (how = text));
+    const longest = Math.min(this.policy.health?.intervalMs || Infinity, 1000);
+    for (
+      let pause = Math.min(FIRST_PAUSE_MS, longest);
+      (await this.control.check()) !== undefined || how !== undefined;
+      pause = Math.min(pause * 2, longest)
+    ) {
+      if (how === undefined) await within(this.control.clock, pause, run.ended);
+      if (how !== undefined) throw new UserError(`it ${how} before its health check passed`);
+    }
+    this.control.judged(undefined);
+  }
+
+  private watch(run: Run): void {
+    void run.ended.then((how) => {
+      const problem = this.condemned?.run === run && this.policy.health && this.condemned.problem;
+      if (this.isCurrent(run)) this.ended(problem ? `was ended when its health check ${problem}` : how, run.id);
+    });
+    this.checkIn(this.policy.readyWhenHealthy ? this.policy.health?.intervalMs : this.policy.health?.delayMs, run);
+  }
+
+  private ended(how: string, id?: ProcessId): void {
+    const { control } = this;
+    this.cancelTimer?.();
+    this.run = undefined;
+    control.exited(how);
+    const verdict = judgeExit(this.policy.respawn, this.respawnTimes, control.clock.now());
+    this.busy = (id ? control.clearAfter(id) : Promise.resolve()).then(() => {
+      if (this.stopping) return;
+      if ('giveUp' in verdict) return this.release(`it ${how}, after being ${verdict.giveUp}`);
+      this.respawnTimes = verdict.times;
+      this.cancelTimer = control.clock.after(verdict.delayMs, () => void this.respawn());
+    });
+  }
+
+  private async respawn(): Promise<void> {
+    const { control, policy } = this;
+    // A stop program or stop_pre may have asked it to exit. Should that stop fail, it is respawned after all.
+    if (control.isBeingStopped())
+      return void (this.cancelTimer = control.clock.after(STOP_PAUSE_MS, () => void this.respawn()));
+    const limit = policy.readyTimeoutMs ?? (policy.health && Math.max(READY_TIMEOUT_MS, policy.health.delayMs));
+    try {
+      const run = await this.launch(true);
+      const isLate = (await within(control.clock, limit || Infinity, this.untilReady(run))) === TIMED_OUT;
+      if (this.stopping) return;
+      this.watch(run);
+      if (isLate) await this.replace(run, `did not get as far as passing in ${Number(limit) / 1000} s`);
+      else control.recovered();
+    } catch (error) {
+      const { run } = this;
+      if (run && !this.stopping) await (this.busy = control.end(run.id, KILL));
+      const how = run ? await run.ended : `could not be respawned (${messageOf(error)})`;
+      if (this.run === run && !this.stopping) this.ended(how, run?.id);
+    }
+  }
+
+  private checkIn(milliseconds: number | undefined, run: Run, failures = 0): void {
+    if (milliseconds === undefined || (milliseconds === 0 && this.policy.health?.intervalMs === 0) || this.stopping)
+      return;
+    this.cancelTimer?.();
+    this.cancelTimer = this.control.clock.after(milliseconds, () => void this.check(run, failures));
+  }
+
+  private async check(run: Run, earlierFailures: number): Promise<void> {
+    const { intervalMs = 0, failures = 1 } = this.policy.health ?? {};
+    const problem = await this.control.check();
+    if (!this.isCurrent(run)) return;
+    if (problem === undefined) this.control.judged(undefined);
+    if (problem === undefined || earlierFailures + 1 < failures)
+      return this.checkIn(intervalMs, run, problem === undefined ? 0 : earlierFailures + 1);
+    // A daemon that is on its way down is not unhealthy.
+    if (this.control.isBeingStopped()) return this.checkIn(intervalMs, run);
+    await this.replace(run, problem);
+  }
+
+  /** Its end is then seen like any other, and it is respawned. */
+  private async replace(run: Run, problem: string): Promise<void> {
+    const { control } = this;
+    this.cancelTimer?.();
+    this.condemned = { run, problem };
+    if (this.policy.health) control.judged(problem);
+    await control.runUnhealthy();
+    if (this.isCurrent(run) && !(await control.end(run.id, 'firmly'))) await control.end(run.id, KILL);
+  }
+}
