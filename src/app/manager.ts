@@ -1,28 +1,32 @@
-import { Deptree } from '../deptree/deptree';
+import { readContext, refreshCatalog } from '../catalog/catalog';
 import { readServices } from '../catalog/read-services';
 import type { ServiceFile } from '../catalog/service-files';
+import type { Workspace } from '../catalog/workspace';
+import { SupervisorClient } from '../control/client';
+import { Deptree } from '../deptree/deptree';
+import type { TransactionContext } from '../engine/context';
+import { Lifecycle } from '../engine/lifecycle';
+import { RelayServer } from '../helpers/relay/server';
 import { UserError } from '../model/errors';
 import type { Environment } from '../model/launch';
 import { blankService, type Format, type Service } from '../model/service';
 import { hasOutputKept, runsAsDaemon } from '../model/unit';
+import { removePidfile } from '../process/pidfile';
 import type { Terminal } from '../report/terminal';
-import { History } from '../store/history';
+import type { RunnerContext } from '../runners/context';
+import { ProcessExecutor } from '../runners/executor';
+import { Shells } from '../runners/shells';
+import { unitPidfile } from '../runners/unit-launch';
+import { Locks, type ProcessTable } from '../store/locks';
 import { openStore } from '../store/open-store';
+import { recordsOf, type Records } from '../store/records';
 import type { Store } from '../store/store';
 import { stampOf } from '../system/files';
 import { openFilesAllowed } from '../system/limits';
 import { SIGNAL } from '../system/process-handle';
 import { ancestorsOf, identify, isAlive } from '../system/processes';
 import { dropCallersGroups } from '../system/users';
-import { readContext, refreshCatalog } from '../catalog/catalog';
-import { Lifecycle } from '../engine/lifecycle';
-import { Locks, type ProcessTable } from '../store/locks';
 import { Plugins } from './plugins';
-import { ProcessExecutor } from '../runners/executor';
-import { Shells } from '../runners/shells';
-import { SupervisorClient } from '../control/client';
-import type { TransactionContext } from '../engine/transaction';
-import type { Workspace } from '../catalog/workspace';
 
 export interface ManagerOptions {
   /** A service that was named, perhaps by a path outside init.d or with its interpreter. */
@@ -50,16 +54,17 @@ function needsSupervisor({ isSupervised, unit }: Partial<Service> = {}): boolean
   return Boolean(isSupervised || (unit && runsAsDaemon(unit) && hasOutputKept(unit)));
 }
 
-/** A root, open for change: the store, the deptree, and all that runs services, wired together for one command. */
+/** Wires the store, the deptree, the engine and the runners together for one command. Only front ends see it whole. */
 export class Manager {
-  readonly processes = realProcessTable();
-  readonly history: History;
+  readonly records: Records;
+  readonly runnerContext: RunnerContext;
   readonly locks: Locks;
   readonly lifecycle: Lifecycle;
   readonly executor: ProcessExecutor;
   readonly plugins: Plugins;
   readonly supervisor: SupervisorClient;
-  readonly shells: Shells;
+  private readonly shells: Shells;
+  private readonly relay: RelayServer;
   readonly masked: Set<string>;
   readonly tree: Deptree;
   /** For every script of this request. */
@@ -77,18 +82,26 @@ export class Manager {
     this.requestEnv = { ...options.env };
     this.masked = runlevels.masked();
     this.tree = new Deptree(services.values(), config.system);
-    this.history = new History(store, clock);
-    this.locks = new Locks(store, clock, this.processes);
-    this.plugins = new Plugins(root, clock, (message) => terminal.warn(message));
-    this.supervisor = new SupervisorClient(workspace);
-    this.shells = new Shells(workspace, terminal, {
-      store: () => store,
-      supervisor: this.supervisor,
+    const records = (this.records = recordsOf(store, clock));
+    this.locks = new Locks(store, clock, realProcessTable());
+    const plugins = (this.plugins = new Plugins(root, clock, (message) => terminal.warn(message)));
+    const supervisor = (this.supervisor = new SupervisorClient(workspace));
+    this.relay = new RelayServer({
+      workspace,
+      supervisor,
+      records: () => records,
       settingsOf: (name) => services.get(name)?.settings ?? {},
       abort: () => this.executor.stopLaunching(),
     });
-    this.executor = new ProcessExecutor(this);
-    this.lifecycle = new Lifecycle(store, this.history, this.locks, this.executor);
+    const shells = (this.shells = new Shells(workspace, terminal, this.relay));
+    this.runnerContext = {
+      ...{ workspace, terminal, records, supervisor, shells, plugins },
+      tree: this.tree,
+      requestEnv: this.requestEnv,
+      runlevel: () => this.runlevel,
+    };
+    this.executor = new ProcessExecutor(this.runnerContext);
+    this.lifecycle = new Lifecycle(records, this.locks, this.executor);
   }
 
   get runlevel(): string {
@@ -122,24 +135,24 @@ export class Manager {
   }
 
   transactionContext(runlevel = this.runlevel): TransactionContext {
-    const { store, locks, lifecycle, executor, terminal, tree, masked, workspace } = this;
+    const { records, locks, lifecycle, executor, terminal, tree, masked, workspace } = this;
     const enabled = this.enabledIn(runlevel);
     const room = Math.floor((openFilesAllowed() - DESCRIPTORS_RESERVED) / DESCRIPTORS_PER_ACTION);
     const width = workspace.config.flag('rc_parallel') ? room : 1;
     return {
-      ...{ store, locks, lifecycle, executor, terminal, tree, masked, width },
+      ...{ records, locks, lifecycle, executor, terminal, tree, masked, width },
       serviceOf: (name) => this.serviceOf(name),
       plannerInput: (stateOf) => workspace.plannerInput(enabled, stateOf),
-      planned: (services) => {
+      prepare: (services) => {
         const isShared = process.env.UNITRC_UNDER_INIT === 'shared';
         executor.outputs.arrange(services, width > 1, isShared ? workspace.files.longestName() : undefined);
-        this.expect(services);
+        this.startSupervisorFor(services);
       },
     };
   }
 
   /** The supervisor takes as long to start as many services do, so it starts as soon as one is known to need it. */
-  expect(services: string[]): void {
+  startSupervisorFor(services: string[]): void {
     const willNeedIt = (name: string): boolean =>
       needsSupervisor(this.services.get(name)) && !this.masked.has(name) && this.store.stateOf(name) === 'stopped';
     if (services.some(willNeedIt)) this.supervisor.reviveIfGone();
@@ -147,12 +160,28 @@ export class Manager {
 
   /** Runs `work` as one request of the history. */
   async recorded<T>(description: string, work: () => Promise<T>, runlevel?: string): Promise<T> {
-    const request = (this.lifecycle.request = this.history.beginRequest(description, runlevel));
+    const request = this.records.history.beginRequest(description, runlevel);
     try {
       return await work();
     } finally {
-      this.history.endRequest(request);
+      this.records.history.endRequest(request);
     }
+  }
+
+  /** Forgets a service's run without stopping it. Only a supervised daemon is ended, since it would respawn for ever. */
+  async zap(name: string): Promise<void> {
+    await this.executor.daemons.endSupervision(this.store.get(name));
+    this.records.services.zap(name);
+    this.executor.cgroups.remove(name);
+    const service = this.services.get(name);
+    if (service?.unit) removePidfile(unitPidfile(this.workspace.root, service, service.unit));
+  }
+
+  async close(): Promise<void> {
+    await this.supervisor.close();
+    this.shells.pool.close();
+    this.relay.close();
+    this.executor.outputs.close();
   }
 }
 
@@ -218,9 +247,7 @@ export async function withManager<T>(
       if (signal) throw new UserError('interrupted', 128 + signal);
       return result;
     } finally {
-      await manager.supervisor.close();
-      manager.shells.close();
-      manager.executor.outputs.close();
+      await manager.close();
       restoreSignals();
     }
   } finally {

@@ -1,10 +1,10 @@
 import { messageOf } from '../model/errors';
 import type { Environment } from '../model/launch';
+import { SHELL_VARIABLE } from '../store/exports';
 import { TIMED_OUT, within, type Clock } from '../system/clock';
 import { listFolder } from '../system/files';
 import { HOME } from '../system/home';
 import type { Root } from '../system/root';
-import { SHELL_VARIABLE } from '../store/exports';
 import type { PluginThread } from './plugin-thread';
 
 export type Hook = `${'runlevel' | 'service'}-${'start' | 'stop'}-${'before' | 'after'}`;

@@ -1,8 +1,8 @@
 import { appendFileSync, readFileSync } from 'node:fs';
 import { resolve } from 'node:path';
+import type { Workspace } from '../catalog/workspace';
 import type { Terminal } from '../report/terminal';
 import { removeFile, tolerant } from '../system/files';
-import type { Workspace } from '../catalog/workspace';
 
 const MOST_BYTES = 8 * 1024 * 1024;
 

@@ -1,13 +1,15 @@
+import type { Script } from '../catalog/script-launch';
+import type { Workspace } from '../catalog/workspace';
+import { RelayServer } from '../helpers/relay/server';
+import { standaloneHost } from '../helpers/relay/standalone-host';
 import { NO_CHANNELS, type Environment } from '../model/launch';
+import { StatusReader } from '../query/status-reader';
 import type { Terminal } from '../report/terminal';
+import { Shells } from '../runners/shells';
+import { exportsFor, hasExports } from '../store/exports';
 import { MirrorReader } from '../store/mirror-reader';
 import { mayOpenUnasked } from '../store/ownership';
 import { spawn } from '../system/spawn';
-import { exportsFor, hasExports } from '../store/exports';
-import { lazyHost } from '../helpers/relay/lazy-host';
-import { Shells, type Script } from '../runners/shells';
-import { StatusReader } from '../query/status-reader';
-import type { Workspace } from '../catalog/workspace';
 
 /** Resolves with the script's exit status. */
 type RunCommand = (script: Script, words: string[], env?: Environment, silent?: boolean) => Promise<number>;
@@ -21,14 +23,15 @@ export async function withScriptHost<T>(
   terminal: Terminal,
   work: (run: RunCommand) => Promise<T>,
 ): Promise<T> {
-  const host = lazyHost(workspace, terminal);
-  const shells = new Shells(workspace, terminal, host);
+  const host = standaloneHost(workspace, terminal);
+  const relay = new RelayServer(host);
+  const shells = new Shells(workspace, terminal, relay);
   const runlevel = workspace.runlevelOr(new MirrorReader(workspace.root).runlevel);
   const { IN_BACKGROUND, IN_HOTPLUG } = workspace.caller;
   const inherited = async ({ name }: Script, command: string): Promise<Environment> => {
-    if (ONLY_LOOK.includes(command) || !mayOpenUnasked(workspace.root) || !hasExports(host.store())) return {};
+    if (ONLY_LOOK.includes(command) || !mayOpenUnasked(workspace.root) || !hasExports(host.records().store)) return {};
     const statuses = new StatusReader(workspace);
-    return exportsFor(host.store(), statuses.treeOf(await statuses.services()), name);
+    return exportsFor(host.records().store, statuses.treeOf(await statuses.services()), name);
   };
   try {
     return await work(async (script, words, env, silent) => {
@@ -43,7 +46,7 @@ export async function withScriptHost<T>(
       return (await child.exited()).status;
     });
   } finally {
-    shells.close();
+    relay.close();
     await host.close();
   }
 }

@@ -13,7 +13,10 @@ export function saveCheckpoint(root: Root, checkpoint: Checkpoint): void {
 /** Undefined when there is none from this boot. */
 export function loadCheckpoint(root: Root): Checkpoint | undefined {
   try {
-    const { boot, notes: checkpoint } = JSON.parse(readOptional(checkpointFile(root)) ?? '') as { boot: string; notes: Checkpoint };
+    const { boot, notes: checkpoint } = JSON.parse(readOptional(checkpointFile(root)) ?? '') as {
+      boot: string;
+      notes: Checkpoint;
+    };
     return boot === bootIdentity() && Array.isArray(checkpoint.steps) ? checkpoint : undefined;
   } catch {
     return undefined;

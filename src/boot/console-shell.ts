@@ -1,5 +1,5 @@
-import type { Workspace } from '../catalog/workspace';
 import { SYSTEM_PATH } from '../catalog/script-host';
+import type { Workspace } from '../catalog/workspace';
 import type { Launch } from '../model/launch';
 import { readOptional } from '../system/files';
 import { findProgram } from '../system/steps';

@@ -3,6 +3,7 @@ import { refreshCatalog } from '../catalog/catalog';
 import { Workspace } from '../catalog/workspace';
 import { isYes } from '../formats/scalars';
 import { messageOf } from '../model/errors';
+import { wasCutShort } from '../model/failure';
 import type { ServiceRecord } from '../model/state';
 import { Conditions } from '../process/condition';
 import { processesOf } from '../process/identity';
@@ -73,10 +74,7 @@ export class CriticalWatch {
     for (const { name } of critical) {
       const record = store.get(name);
       const last = history.findLast(({ service }) => service === name);
-      // A start whose caller was interrupted or killed says nothing about the service.
-      const gaveUp =
-        last?.kind === 'failed' ||
-        (last?.kind === 'start failed' && !/interrupted$|caller was killed$/.test(last.cause));
+      const gaveUp = last?.kind === 'failed' || (last?.kind === 'start failed' && !wasCutShort(last.reason));
       if (gaveUp) return this.events.failed(name, last.cause);
       if (record.state !== 'started' || record.lock) continue;
       // Before the verdict, so that no exit falls between the two.

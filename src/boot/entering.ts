@@ -4,7 +4,7 @@ import { messageOf } from '../model/errors';
 import type { Terminal } from '../report/terminal';
 import { SIGNAL } from '../system/process-handle';
 import type { Children } from './children';
-import type { Enter, BootStep } from './steps';
+import type { BootStep, Enter } from './steps';
 
 const MOST_TRIES = 3;
 const USUAL_SHUTDOWN_LIMIT_MS = 30 * 60_000;

@@ -7,9 +7,9 @@ import { openStore } from '../store/open-store';
 import type { Store } from '../store/store';
 import type { Cancel } from '../system/clock';
 import { killTree } from '../system/process-handle';
-import type { StepQueue } from './step-queue';
 import { CriticalWatch } from './critical';
 import { streamLogs } from './log-stream';
+import type { StepQueue } from './step-queue';
 import { stepsToEnd } from './steps';
 
 /** npm passes on a Ctrl-C that the terminal has sent to us too. */
@@ -29,7 +29,8 @@ export class Foreground {
     terminal.stopWaitingForRoom();
     const warn = (message: string): void => terminal.warn(message);
     this.store = openStore(workspace.root, warn);
-    const lastOldEvent = queue.checkpoint.lastOldEvent ?? new History(this.store, workspace.clock).events().at(-1)?.id ?? 0;
+    const lastOldEvent =
+      queue.checkpoint.lastOldEvent ?? new History(this.store, workspace.clock).events().at(-1)?.id ?? 0;
     queue.note({ lastOldEvent });
     this.stopStreaming = streamLogs(workspace, terminal);
     this.critical = new CriticalWatch(workspace, this.store, lastOldEvent, {

@@ -12,7 +12,7 @@ import { exists, explained, isDirectory, makeFolder, readLink, tolerant } from '
 import type { Keeper } from '../system/keeper';
 import { reboot, type PowerAction } from '../system/machine';
 import { identify, secondsSince } from '../system/processes';
-import { StepQueue, type Checkpoint, type Perform } from './step-queue';
+import { loadCheckpoint, saveCheckpoint } from './checkpoint-file';
 import { Children } from './children';
 import { consoleShell } from './console-shell';
 import { mountEssentials } from './early-mounts';
@@ -20,10 +20,10 @@ import { enter } from './entering';
 import type { Foreground } from './foreground';
 import { GRACE_MS, endEveryProcess, endStrayProcesses, shouldRenewItself, takeMachineDown } from './last-steps';
 import { broadcast, recordBoot, recordShutdown } from './logins';
-import { loadCheckpoint, saveCheckpoint } from './checkpoint-file';
 import { serveRequests, type Request } from './requests';
 import { ShutdownScheduler, type Shutdown } from './shutdown-scheduler';
-import { chooseRunlevel, stepsAfterSysinit, stepsToBoot, stepsToEnd, type Enter, type BootStep } from './steps';
+import { StepQueue, type Checkpoint, type Perform } from './step-queue';
+import { chooseRunlevel, stepsAfterSysinit, stepsToBoot, stepsToEnd, type BootStep, type Enter } from './steps';
 
 const { SIGHUP, SIGINT, SIGTERM, SIGPWR } = constants.signals;
 /** A process that has run for this long has not failed to start. */

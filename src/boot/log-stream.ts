@@ -1,5 +1,5 @@
-import { LogStream } from '../query/log-stream';
 import type { Workspace } from '../catalog/workspace';
+import { LogStream } from '../query/log-stream';
 import { LogFormatter } from '../report/log-lines';
 import type { Terminal } from '../report/terminal';
 import { LogFollower } from '../store/log-follower';

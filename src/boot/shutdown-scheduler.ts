@@ -1,9 +1,9 @@
 /** Turns a request to go down into steps, at once or at its time. Init keeps the time, so it outlasts a logout. */
 import { UserError } from '../model/errors';
 import type { Cancel, Clock } from '../system/clock';
-import type { StepQueue } from './step-queue';
 import { countDown, describeDelay } from './countdown';
 import type { Request, Verb } from './requests';
+import type { StepQueue } from './step-queue';
 import { stepsToEnd, stepsToSingle } from './steps';
 
 export type Shutdown = Request & { verb: Exclude<Verb, 'reexec' | 'cancel'> };

@@ -4,7 +4,7 @@
  */
 import type { ProcessId } from '../model/launch';
 import type { Request } from './requests';
-import type { Ending, BootStep } from './steps';
+import type { BootStep, Ending } from './steps';
 
 export interface Checkpoint {
   steps: BootStep[];

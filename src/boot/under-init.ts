@@ -1,6 +1,6 @@
 /** The part of an `openrc` that init or `unitrc up` has started. */
-import type { Manager } from '../app/manager';
 import type { ProcessId } from '../model/launch';
+import type { Store } from '../store/store';
 import { readOptional, replaceFile, tolerant } from '../system/files';
 import { SIGNAL, signalProcess } from '../system/process-handle';
 import { identify } from '../system/processes';
@@ -10,11 +10,10 @@ import type { Root } from '../system/root';
 export type InitOutput = 'console' | 'shared';
 
 /** Going down waits for no one's start, and for no other change of runlevel. */
-export function interruptOtherCallers({ store }: Manager): void {
-  const [pid = 0, startTime = 0] = store.meta('changing')?.split(' ').map(Number) ?? [];
+export function interruptOtherCallers(store: Store): void {
   const starters = store.all().flatMap(({ lock }) => (lock?.action === 'start' ? [lock.holder] : []));
   // Once each: a second signal would leave their scripts no time to clean up.
-  const callers = new Map([{ pid, startTime }, ...starters].map((id) => [id.pid, id]));
+  const callers = new Map([store.runlevelChanger ?? [], starters].flat().map((id) => [id.pid, id]));
   for (const id of callers.values()) if (id.pid > 1 && id.pid !== process.pid) signalProcess(id, SIGNAL.TERM);
 }
 

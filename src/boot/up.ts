@@ -5,10 +5,10 @@ import { UserError } from '../model/errors';
 import type { Terminal } from '../report/terminal';
 import { explained } from '../system/files';
 import { native } from '../system/native';
-import { StepQueue } from './step-queue';
 import { Children } from './children';
 import { enter } from './entering';
 import { Foreground } from './foreground';
+import { StepQueue } from './step-queue';
 import { stepsToBoot, stepsToEnd, type BootStep } from './steps';
 
 /** Two would each stop the other's services. The lock goes with this process. */

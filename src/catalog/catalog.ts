@@ -1,13 +1,13 @@
 /** Keeps the deptree true to the files: each is read again when its fingerprint differs, and only then. */
 import { Deptree } from '../deptree/deptree';
 import { inDependencyOrder } from '../deptree/queries';
+import type { Service } from '../model/service';
+import type { Store } from '../store/store';
+import { loadDeptree, saveDeptree } from './deptree-cache';
+import { byName, isScanning, partitionByFreshness } from './freshness';
+import { readOrder, writeOrder } from './published-order';
 import { readServices, type ReadContext } from './read-services';
 import { sharedEnvironment } from './script-host';
-import type { Service } from '../model/service';
-import { loadDeptree, saveDeptree } from './deptree-cache';
-import { readOrder, writeOrder } from './published-order';
-import type { Store } from '../store/store';
-import { byName, isScanning, partitionByFreshness } from './freshness';
 import type { Workspace } from './workspace';
 
 export function readContext(workspace: Workspace, runlevel?: string): ReadContext {

@@ -1,9 +1,9 @@
 /** The deptree as it is kept: a row a file in the store, a copy for the next boot, and an outline for everyone. */
 import type { Service, ServiceOutline } from '../model/service';
+import type { Store } from '../store/store';
 import { exists, makeFolder, readOptional, replaceFile, tolerant } from '../system/files';
 import type { Root } from '../system/root';
 import { cacheCopyPath, outlinePath, parseSnapshot, type Snapshot } from './deptree-snapshot';
-import type { Store } from '../store/store';
 
 export function loadDeptree(
   root: Root,
@@ -76,7 +76,7 @@ export function saveCacheCopy(root: Root, snapshot: Snapshot<Service>): boolean 
   const save = (): boolean => {
     makeFolder(root.cache);
     // One that timed out may only have met a swamped machine, so the next boot tries it again.
-    const services = snapshot.services.filter(({ hangs }) => !hangs);
+    const services = snapshot.services.filter(({ loadFailure }) => loadFailure !== 'hangs');
     replaceFile(cacheCopyPath(root), JSON.stringify({ ...snapshot, services }), 0o600);
     return true;
   };

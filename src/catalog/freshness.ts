@@ -1,5 +1,5 @@
-import type { ServiceFile } from './service-files';
 import type { ServiceOutline } from '../model/service';
+import type { ServiceFile } from './service-files';
 import type { Workspace } from './workspace';
 
 /** This command was called by a script that is being read. Reading it again from here would never end. */

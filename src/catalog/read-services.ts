@@ -1,14 +1,17 @@
 /** Reads service files of every format into `Service`s. A bad file becomes a service with a problem, never an error. */
+import { parseLsbHeader } from '../formats/lsb';
+import { applyOverrides, settingsOf } from '../formats/overrides';
+import { isStaticShell } from '../formats/static-shell';
+import { decodeText, needsDecoding } from '../formats/text';
 import { messageOf } from '../model/errors';
 import { blankService, describeProblem, type Format, type PlainStop, type Service } from '../model/service';
 import { modeOfStamp, readBounded } from '../system/files';
-import { parseLsbHeader } from '../formats/lsb';
-import { applyOverrides, settingsOf, type Lookup } from '../formats/overrides';
 import { Revisions } from './revision';
 import { sourceOf, type Source } from './script-host';
 import type { ServiceFile, ServiceFiles } from './service-files';
-import { scanWithShell, type ScanContext, type ScanJob } from './shell-scan';
-import { decodeText, needsDecoding } from '../formats/text';
+import { scanWithShell, type ScanContext, type ScanJob, type ScanResult } from './shell-scan';
+
+const STOP_VARIABLES = ['name', 'supervisor', 'retry', 'stopsig', 'stopgroup'];
 
 export interface ReadContext extends ScanContext {
   files: ServiceFiles;
@@ -60,11 +63,14 @@ async function readWithoutShell(
   );
 }
 
-function plainStopOf({ name, sources }: ScanJob, lookup: Lookup): PlainStop | undefined {
-  const [retry, signal, group] = ['retry', 'stopsig', 'stopgroup'].map(lookup);
-  const mayVary = (retry ?? signal ?? group) !== undefined && sources.some(({ runsPrograms }) => runsPrograms);
-  if (mayVary || !sources.every(({ leavesStopAlone }) => leavesStopAlone)) return undefined;
-  return { title: lookup('name') ?? name, retry, signal, group };
+/** The shell has shown that the script defines no stop, and its files are such that every loading shows the same. */
+function plainStopOf({ name, sources }: ScanJob, { ownStop, problem, variables }: ScanResult): PlainStop | undefined {
+  const [title = name, supervisor = '', retry, signal, group] = STOP_VARIABLES.map((each) => variables.get(each));
+  if (ownStop || problem || !['', 'start-stop-daemon', 'supervise-daemon'].includes(supervisor)) return undefined;
+  const isStatic = sources.every(
+    (source) => (source.isStatic ??= source.code !== undefined && isStaticShell(source.code)),
+  );
+  return isStatic ? { title, retry, signal, group } : undefined;
 }
 
 /** With `format`, the files are taken to be of it, as when an interpreter is handed one. */
@@ -101,12 +107,12 @@ export async function readServices(context: ReadContext, files: ServiceFile[], f
       scanned ? scanned.variables.get(variable) : config.values[variable];
     if (scanned && service.format === 'openrc') {
       service.mayFork = job.sources.at(-1)?.mayFork && !scanned.problem;
-      service.plainStop = service.mayFork ? plainStopOf(job, lookup) : undefined;
+      service.plainStop = plainStopOf(job, scanned);
       service.declared = scanned.declared;
       service.description = lookup('description') ?? '';
       service.ownStatus = scanned.ownStatus || ['s6', 'runit'].includes(lookup('supervisor') ?? '');
     }
-    if (scanned?.problem) Object.assign(service, { problem: scanned.problem, hangs: scanned.hangs });
+    if (scanned?.problem) Object.assign(service, { problem: scanned.problem, loadFailure: scanned.loadFailure });
     service.declared = applyOverrides(service.name, service.declared, lookup);
     service.settings = settingsOf(lookup);
     if (service.unit?.supervise ?? lookup('supervisor') === 'supervise-daemon') service.isSupervised = true;

@@ -1,8 +1,8 @@
 /** A hash of all that decides how a service runs, by which `unitrc apply` tells that it is out of date. */
 import { basename, dirname, resolve } from 'node:path';
+import type { Config } from '../formats/config';
 import type { Service } from '../model/service';
 import { listFolder, readBounded, tolerant } from '../system/files';
-import type { Config } from '../formats/config';
 import type { ServiceFiles } from './service-files';
 
 /** What rc.conf sets for a launch though no script names it. */

@@ -1,4 +1,6 @@
 /** What a shell needs in order to host a script: its environment, and the files to source. */
+import type { Config } from '../formats/config';
+import { decodeForShell, needsDecoding } from '../formats/text';
 import type { Environment, Launch } from '../model/launch';
 import { splitWords } from '../model/patterns';
 import { OPENRC_VERSION } from '../model/version';
@@ -6,8 +8,6 @@ import { textOf } from '../system/bytes';
 import { readBounded } from '../system/files';
 import { HOME } from '../system/home';
 import type { Root } from '../system/root';
-import type { Config } from '../formats/config';
-import { decodeForShell, needsDecoding } from '../formats/text';
 
 export const HELPER_FOLDER = `${HOME}/bin`;
 export const SYSTEM_PATH = '/bin:/sbin:/usr/bin:/usr/sbin:/usr/local/bin:/usr/local/sbin';
@@ -70,31 +70,21 @@ export function sharedEnvironment(root: Root, config: Config, caller: Environmen
 /** `$$`, `$0` and their like differ in a subshell; so might anything in a file that this one sources. */
 const COULD_TELL_A_SUBSHELL = /\$\{?(\$|0|PPID|BASH)|SECONDS|(^|[\s;&|({`'\x22])(\.|source|sourcex)[ \t]/;
 
-/** Whether it could give a stop more to do than the default, or do so at some times and not at others. */
-const MAY_CHANGE_THE_STOP =
-  /RC_(CMD|RUNLEVEL|GOINGDOWN|REBOOT)|\b(trap|eval|alias|function|command_progress|EINFO_\w+)\b|(stop|stop_pre|stop_post|ebegin|eend)\s*\(/;
-
 /** A file for a shell to load. One that a shell would misread travels decoded, as `text`. */
 export interface Source {
   path: string;
   text?: string;
   mayFork?: boolean;
-  /** Nothing in it bears on a stop, but for the variables that the default one reads. */
-  leavesStopAlone?: boolean;
-  /** Its variables may hold what a program printed, and so differ the next time. */
-  runsPrograms?: boolean;
+  /** The file as it is, in Latin-1. Unset when it needs decoding. */
+  code?: string;
+  /** Remembers `isStaticShell`, since all scripts share rc.conf. */
+  isStatic?: boolean;
 }
 
 export function sourceOf(path: string, bytes = readBounded(path)): Source {
   if (needsDecoding(bytes)) return { path, text: textOf(decodeForShell(bytes)) };
-  const code = bytes.toString('latin1').replace(/^[ \t]*#.*/gm, '');
-  const mayFork = !COULD_TELL_A_SUBSHELL.test(code);
-  return {
-    path,
-    mayFork,
-    leavesStopAlone: mayFork && !MAY_CHANGE_THE_STOP.test(code),
-    runsPrograms: /\$\(|`|\bread\b/.test(code),
-  };
+  const code = bytes.toString('latin1');
+  return { path, code, mayFork: !COULD_TELL_A_SUBSHELL.test(code.replace(/^[ \t]*#.*/gm, '')) };
 }
 
 /** The word that tells the shell runtime to load a source. Text goes in `env`, which other users cannot read. */

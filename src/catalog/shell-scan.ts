@@ -1,9 +1,11 @@
 /** Learns what scripts declare by sourcing them: a batch to a shell, each script in a subshell (shell/scan.sh). */
+import type { Config } from '../formats/config';
+import { COMMON_VARIABLES, ownSpellings } from '../formats/overrides';
 import { messageOf } from '../model/errors';
 import type { Environment } from '../model/launch';
 import { LIMITS } from '../model/limits';
 import { splitWords } from '../model/patterns';
-import { VERBS, type Declarations, type Verb } from '../model/service';
+import { VERBS, type Declarations, type LoadFailure, type Verb } from '../model/service';
 import { textOf } from '../system/bytes';
 import { every, type Clock } from '../system/clock';
 import { Reader, close, makePipe } from '../system/descriptors';
@@ -11,8 +13,6 @@ import { HOME } from '../system/home';
 import { native } from '../system/native';
 import { SIGNAL } from '../system/process-handle';
 import { spawnSimple } from '../system/spawn';
-import type { Config } from '../formats/config';
-import { COMMON_VARIABLES, ownSpellings } from '../formats/overrides';
 import { shellCommand, shellQuote, sourceWord, type Source } from './script-host';
 
 export interface ScanJob {
@@ -25,8 +25,10 @@ export interface ScanResult {
   declared: Declarations;
   variables: Map<string, string>;
   ownStatus: boolean;
+  /** It defines a function that a stop would call. */
+  ownStop?: boolean;
   problem?: string;
-  hangs?: boolean;
+  loadFailure?: LoadFailure;
 }
 
 export interface ScanContext {
@@ -74,19 +76,23 @@ function parseResult(job: ScanJob, output: string): ScanResult {
     if (VERBS.includes(key as Verb))
       result.declared[key as Verb] = [...(result.declared[key as Verb] ?? []), ...splitWords(value)];
     else if (key === 'own_status') result.ownStatus = true;
+    else if (key === 'own_stop') result.ownStop = true;
+    else if (key === 'cannot_load') result.loadFailure = 'reported';
     else if (key === 'complete') complete = true;
     else result.variables.set(key, value);
   }
   if (!complete) {
-    const logTail = errors
+    const lastLine = errors
       .trim()
       .split('\n')
       .at(-1)
       ?.replace(/^(\S*sh: (\d+: )?|\s*\* )/, '')
       .slice(0, 300);
-    result.problem = logTail?.includes(job.path)
-      ? logTail
-      : `${job.path}: ${logTail || 'it exits before it is read to the end'}`;
+    // Shells differ in the status of a syntax error, but all of them use these words.
+    result.loadFailure ??= /syntax error/i.test(lastLine ?? '') ? 'syntax' : 'exits';
+    result.problem = lastLine?.includes(job.path)
+      ? lastLine
+      : `${job.path}: ${lastLine || 'it exits before it is read to the end'}`;
   }
   return result;
 }
@@ -152,7 +158,7 @@ async function scanBatch(
   const last = parseResult(culprit, textOf(pending.subarray(0, LIMITS.logLineBytes)));
   if (hung)
     Object.assign(last, {
-      hangs: true,
+      loadFailure: 'hangs',
       problem: `${culprit.path}: reading its dependencies timed out after ${LIMITS.dependMs / 1000} s`,
     });
   return [...results, last];

@@ -1,6 +1,5 @@
 import { includedRunlevels } from '../deptree/runlevel-change';
 import { Config } from '../formats/config';
-import { ServiceFiles } from './service-files';
 import type { Environment } from '../model/launch';
 import type { PlannerInput } from '../model/plan';
 import type { State } from '../model/state';
@@ -10,6 +9,7 @@ import { systemClock, type Clock } from '../system/clock';
 import { callersEnvironment } from '../system/environment';
 import { stampOf } from '../system/files';
 import type { Root } from '../system/root';
+import { ServiceFiles } from './service-files';
 
 /** A root's configuration as one command sees it. Making one opens no store and changes nothing. */
 export class Workspace {

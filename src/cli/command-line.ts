@@ -1,12 +1,12 @@
 /** What every command's command line has in common. */
 import type { Command } from 'commander';
+import { Workspace } from '../catalog/workspace';
 import { expandLongOption } from '../formats/getopt';
 import { UserError } from '../model/errors';
 import { versionLine } from '../model/version';
 import { Terminal, voiceOf } from '../report/terminal';
 import { STDERR, STDOUT, terminalWidth, writeAll } from '../system/descriptors';
 import { chooseRoot } from '../system/root';
-import { Workspace } from '../catalog/workspace';
 
 export interface CommonOptions {
   nocolor?: boolean;

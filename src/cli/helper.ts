@@ -1,16 +1,16 @@
-import { lazyHost } from '../helpers/relay/lazy-host';
-import { answerHelper } from '../helpers/relay/server';
+import { constants } from 'node:fs';
 import { Workspace } from '../catalog/workspace';
+import { answerHelper } from '../helpers/relay/server';
+import { standaloneHost } from '../helpers/relay/standalone-host';
 import { native } from '../system/native';
 import { chooseRoot } from '../system/root';
 import { Connection } from '../system/sockets';
-import { constants } from 'node:fs';
 import { terminalFor } from './command-line';
 
 /** Answers the one helper that started this process because it had no engine to ask. */
 export async function main([descriptor]: string[]): Promise<number> {
   native.setFlags(Number(descriptor), constants.O_NONBLOCK);
-  const host = lazyHost(new Workspace(chooseRoot(process.env)), terminalFor({}));
+  const host = standaloneHost(new Workspace(chooseRoot(process.env)), terminalFor({}));
   const connection = new Connection(Number(descriptor));
   await answerHelper(connection, host).finally(() => host.close());
   await connection.closed;

@@ -1,8 +1,8 @@
-import { isGoingDown } from '../deptree/runlevel-change';
 import { withManager } from '../app/manager';
-import { RunlevelChange, changeRunlevel } from '../engine/runlevel';
+import { RunlevelChange, changeRunlevel } from '../app/runlevel';
 import { keepRunlevelLog } from '../app/runlevel-log';
 import type { Workspace } from '../catalog/workspace';
+import { isGoingDown } from '../deptree/runlevel-change';
 import { UserError } from '../model/errors';
 import type { Terminal } from '../report/terminal';
 import { openStore } from '../store/open-store';
@@ -71,12 +71,12 @@ export async function main(args: string[]): Promise<number> {
     const runlevel = asked === 'reboot' ? 'shutdown' : overriding || (asked ?? manager.runlevel);
     const request = { runlevel, noStop: options.stop === false, rebooting: asked === 'reboot' };
     if (options.dryRun) {
-      for (const { action, steps } of new RunlevelChange(manager, request).plans())
-        if (steps.length > 0) terminal.info(`${action}: ${steps.map(({ service }) => service).join(' ')}`);
+      for (const [action, services] of Object.entries(new RunlevelChange(manager, request).preview()))
+        if (services.length > 0) terminal.info(`${action}: ${services.join(' ')}`);
       return 0;
     }
     if (overriding) removeFile(overrideFile(workspace));
-    if (isGoingDown(runlevel)) underInit?.interruptOtherCallers(manager);
+    if (isGoingDown(runlevel)) underInit?.interruptOtherCallers(manager.store);
     const closeLog = keepRunlevelLog(workspace, terminal, runlevel);
     await changeRunlevel(manager, request).finally(closeLog);
     // As in OpenRC, a service that fails is no failure of the change: init must go on.

@@ -1,13 +1,13 @@
 import { readFileSync } from 'node:fs';
+import type { Snapshot } from '../catalog/deptree-snapshot';
 import { Deptree } from '../deptree/deptree';
 import { isQuery, neighboursOf, type Query } from '../deptree/queries';
 import { postorder } from '../deptree/traverse';
-import { StatusReader } from '../query/status-reader';
 import { UserError, messageOf } from '../model/errors';
 import type { PlannerInput } from '../model/plan';
 import type { ServiceOutline } from '../model/service';
+import { StatusReader } from '../query/status-reader';
 import { printable } from '../report/colour';
-import type { Snapshot } from '../catalog/deptree-snapshot';
 import { newCommand, openWorkspace, parse, withCommonOptions } from './command-line';
 
 interface Options {

@@ -1,7 +1,7 @@
-import { StatusReader } from '../query/status-reader';
-import type { Workspace } from '../catalog/workspace';
 import type { ServiceFile } from '../catalog/service-files';
+import type { Workspace } from '../catalog/workspace';
 import { UserError } from '../model/errors';
+import { StatusReader } from '../query/status-reader';
 import { printable } from '../report/colour';
 import { MirrorReader } from '../store/mirror-reader';
 import { stampOf } from '../system/files';

@@ -1,9 +1,9 @@
 import type { Deptree } from '../deptree/deptree';
 import { inDependencyOrder } from '../deptree/queries';
-import type { StatusReader } from '../query/status-reader';
 import type { ProcessId } from '../model/launch';
 import type { ServiceOutline } from '../model/service';
 import { Conditions, mainProcessOf } from '../process/condition';
+import type { StatusReader } from '../query/status-reader';
 import type { StatusRow, StatusSection } from '../report/status-table';
 import type { RollEntry } from '../store/mirror-layout';
 import { secondsSince } from '../system/processes';
@@ -71,7 +71,10 @@ export class StatusView {
 
   runlevelSection(runlevel: string, kind: '' | 'Stacked' = ''): StatusSection {
     const applies = (name: string): boolean => this.order.has(name) || this.statuses.mirror.stateOf(name) !== 'stopped';
-    return this.section(this.statuses.workspace.runlevels.servicesIn(runlevel).filter(applies), { kind, name: runlevel });
+    return this.section(this.statuses.workspace.runlevels.servicesIn(runlevel).filter(applies), {
+      kind,
+      name: runlevel,
+    });
   }
 
   /** The runlevel, then those stacked in it. */

@@ -1,7 +1,8 @@
 import type { Command } from 'commander';
-import { StatusReader } from '../query/status-reader';
+import { readAfterRecovery } from '../app/recovery';
 import { UserError } from '../model/errors';
 import { EXIT_STATUS } from '../model/state';
+import { StatusReader } from '../query/status-reader';
 import { printable } from '../report/colour';
 import { formatIni, formatTable, type StatusSection } from '../report/status-table';
 import { STDOUT, terminalWidth } from '../system/descriptors';
@@ -85,7 +86,7 @@ export async function main(args: string[]): Promise<number> {
   if (options.format !== undefined && options.format !== 'ini')
     throw new UserError('invalid argument to --format switch');
   const { workspace, terminal } = openWorkspace(options);
-  const statuses = new StatusReader(workspace);
+  const statuses = await readAfterRecovery(workspace);
   const printJson = (report: object): void =>
     terminal.print([JSON.stringify({ runlevel: statuses.runlevel, ...report }, undefined, 2)]);
   if (listing === 'runlevel' || listing === 'list') {
@@ -99,7 +100,6 @@ export async function main(args: string[]): Promise<number> {
     return 1;
   }
 
-  await statuses.settle();
   const view = await StatusView.of(statuses);
   const selected = listing && (await select(statuses, view, listing, options.inState));
   if (options.json) {
@@ -109,7 +109,9 @@ export async function main(args: string[]): Promise<number> {
   } else if (listing === 'crashed') {
     terminal.print(selected?.map(printable) ?? []);
   } else {
-    const sections = selected ? [view.section(selected)] : await runlevelSections(statuses, view, operands, options.all);
+    const sections = selected
+      ? [view.section(selected)]
+      : await runlevelSections(statuses, view, operands, options.all);
     const width = Math.min(Number(process.env.COLUMNS) || (terminalWidth(STDOUT) ?? 80), 1000);
     terminal.print(options.format ? formatIni(sections) : formatTable(sections, width, terminal.paint()));
   }

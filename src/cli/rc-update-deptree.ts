@@ -1,6 +1,6 @@
-import { Deptree } from '../deptree/deptree';
 import { refreshCatalog } from '../catalog/catalog';
 import type { Workspace } from '../catalog/workspace';
+import { Deptree } from '../deptree/deptree';
 import type { Terminal } from '../report/terminal';
 import { openStore } from '../store/open-store';
 

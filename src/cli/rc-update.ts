@@ -1,5 +1,5 @@
-import type { Workspace } from '../catalog/workspace';
 import { isValidName } from '../catalog/service-files';
+import type { Workspace } from '../catalog/workspace';
 import { UserError } from '../model/errors';
 import { printable } from '../report/colour';
 import type { Terminal } from '../report/terminal';

@@ -1,38 +1,25 @@
 /** The commands that change a service's state. */
 import { withManager, type Manager } from '../app/manager';
-import { catchUpWithScript } from '../runners/own-status';
-import { restart, start, stop, zap } from '../engine/requests';
-import { unitPidfile } from '../runners/unit-launch';
-import { Transaction, type Intent } from '../engine/transaction';
+import { restart, start, stop } from '../engine/requests';
+import { pendingSteps, planFor, type Intent } from '../engine/transaction';
 import { isYes } from '../formats/scalars';
 import { UserError } from '../model/errors';
 import { mayHotplug } from '../model/patterns';
+import { newStep, type PlanStep } from '../model/plan';
 import type { Format } from '../model/service';
-import { removePidfile } from '../process/pidfile';
+import { catchUpWithScript } from '../runners/own-status';
 import { environmentOf, type ServiceCall } from './service-command';
 
-function printPlans(manager: Manager, service: string, command: string, intent: Intent): void {
+function printPlan(manager: Manager, service: string, command: string, intent: Intent): void {
   const context = manager.transactionContext();
-  const stops =
-    command === 'start'
-      ? []
-      : new Transaction(context, 'stop', intent).plan([service]).steps.map((step) => step.service);
-  if (stops.length > 0) manager.terminal.info(`stop: ${stops.join(' ')}`);
+  const plan = planFor(context, { [command]: [service] }, !intent.withoutDependencies);
+  const [stops, starts] = [pendingSteps(context, plan, 'stop'), pendingSteps(context, plan, 'start')];
+  const names = (steps: PlanStep[]): string => steps.map((step) => step.service).join(' ');
+  if (stops.length > 0) manager.terminal.info(`stop: ${names(stops)}`);
   if (command === 'stop') return;
-  const records = manager.store.all().filter(({ name }) => !stops.includes(name));
-  const isUp = (name: string): boolean =>
-    name !== service && records.some((record) => record.name === name && record.state === 'started');
-  const { steps } = new Transaction(context, 'start', intent).plan(
-    [...new Set([service, ...stops.toReversed()])],
-    records,
-  );
-  manager.terminal.info(
-    `start: ${steps
-      .map((step) => step.service)
-      .filter((name) => !isUp(name))
-      .join(' ')}`,
-  );
-  const refusal = steps.find((step) => step.refusal && !isUp(step.service))?.refusal;
+  const isUp = !starts.some((step) => step.service === service);
+  manager.terminal.info(`start: ${names(isUp ? [...starts, newStep('start', service)] : starts)}`);
+  const refusal = starts.find((step) => step.refusal)?.refusal;
   if (refusal) throw new UserError(refusal);
 }
 
@@ -49,21 +36,21 @@ async function change(manager: Manager, call: ServiceCall, given: string): Promi
   if (workspace.root.kind === 'project' && manager.tree.isExcluded(name) && command !== 'stop' && command !== 'zap')
     throw new UserError(`${name} is for a whole machine (keyword -prefix), so it is not started under RC_ROOT`);
   if (given === 'pause') terminal.warn("WARNING: 'pause' is deprecated; please use '--nodeps stop'");
-  if (command !== 'zap' && !options.dryRun) await catchUpWithScript(manager, file, command === 'start');
+  const service = manager.services.get(name);
+  if (service && command !== 'zap' && !options.dryRun)
+    await catchUpWithScript(manager.runnerContext, service, command === 'start');
   if (command === 'restart' && given !== command && manager.store.stateOf(name) !== 'started') return true;
   if (hotplug && command === 'start' && !mayHotplug(workspace.config.values.rc_hotplug, name))
     throw new UserError(`${name}: not allowed to be hotplugged`);
   if (options.dryRun) {
     if (command === 'zap') terminal.info(`zap: ${name}`);
-    else printPlans(manager, name, command, intent);
+    else printPlan(manager, name, command, intent);
     return true;
   }
 
   if (command === 'zap') {
     terminal.info(`Manually resetting ${name} to stopped state`);
-    await zap(manager, name);
-    const unit = manager.services.get(name)?.unit;
-    if (unit) removePidfile(unitPidfile(workspace.root, file, unit));
+    await manager.zap(name);
     return true;
   }
   const context = manager.transactionContext();

@@ -1,12 +1,13 @@
 /** The commands of one service, as rc-service, openrc-run and unitscript all take them. */
 import type { Command } from 'commander';
-import { isQuery, trace, type Query } from '../deptree/queries';
-import { StatusReader } from '../query/status-reader';
-import type { Workspace } from '../catalog/workspace';
-import { isYes } from '../formats/scalars';
+import { readAfterRecovery } from '../app/recovery';
 import type { ServiceFile } from '../catalog/service-files';
+import type { Workspace } from '../catalog/workspace';
+import { isQuery, trace, type Query } from '../deptree/queries';
+import { isYes } from '../formats/scalars';
 import { UserError } from '../model/errors';
 import type { Format } from '../model/service';
+import { StatusReader } from '../query/status-reader';
 import { reportStatus } from '../report/conditions';
 import type { Terminal } from '../report/terminal';
 import { MirrorReader } from '../store/mirror-reader';
@@ -77,8 +78,7 @@ async function answerQuery({ workspace, terminal, file }: ServiceCall, query: Qu
 
 /** Undefined when the file must be asked. */
 async function quickStatus({ workspace, terminal, file }: ServiceCall): Promise<number | undefined> {
-  const statuses = new StatusReader(workspace);
-  await statuses.settle();
+  const statuses = await readAfterRecovery(workspace);
   const outline = statuses.publishedOutline(file);
   const isPlain =
     outline &&

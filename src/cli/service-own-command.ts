@@ -1,13 +1,13 @@
 /** The commands that take no lock: status, describe, and those that a service defines. */
-import { readContext } from '../catalog/catalog';
 import { withScriptHost } from '../app/script-commands';
-import { ServiceCgroups } from '../process/service-cgroups';
-import { StatusReader } from '../query/status-reader';
+import { readContext } from '../catalog/catalog';
 import { formatOf, readServices } from '../catalog/read-services';
 import { decodeText } from '../formats/text';
 import { UserError } from '../model/errors';
 import type { Format, Service } from '../model/service';
 import { mainProcessOf } from '../process/condition';
+import { ServiceCgroups } from '../process/service-cgroups';
+import { StatusReader } from '../query/status-reader';
 import { reportStatus } from '../report/conditions';
 import { MirrorReader } from '../store/mirror-reader';
 import { requireOwnership } from '../store/ownership';

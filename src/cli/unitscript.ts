@@ -1,4 +1,4 @@
-import { StatusReader } from '../query/status-reader';
+import { readAfterRecovery } from '../app/recovery';
 import { UserError } from '../model/errors';
 import { mainProcessOf } from '../process/condition';
 import { parseInterpreterCall } from './interpreter';
@@ -9,8 +9,7 @@ const STATUS = { running: 0, notRunning: 1, error: 2 };
 /** The unitscript manual's statuses, where rc-service gives OpenRC's. */
 async function status(call: ServiceCall): Promise<number> {
   const { workspace, terminal, file } = call;
-  const statuses = new StatusReader(workspace);
-  await statuses.settle();
+  const statuses = await readAfterRecovery(workspace);
   const condition = statuses.conditionOf(file.name);
   if (condition === 'started' || condition === 'unsupervised') {
     const pid = mainProcessOf(statuses.mirror.glance(file.name))?.pid;

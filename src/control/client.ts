@@ -1,10 +1,12 @@
 import { openSync } from 'node:fs';
+import type { Workspace } from '../catalog/workspace';
 import { UserError, messageOf } from '../model/errors';
 import type { Environment, StopSchedule } from '../model/launch';
 import type { Daemon } from '../model/state';
 import type { Supervision } from '../model/supervision';
-import { supervisorProcesses } from '../process/condition';
 import { attributesOf, namespacesOf, outranks } from '../process/attributes';
+import { supervisorProcesses } from '../process/condition';
+import { cgroupsOf } from '../process/service-cgroups';
 import { FIRM_STOP, endLeftovers, stopProcesses } from '../process/stopping';
 import { SupervisionFiles } from '../store/supervision-files';
 import { pollUntil, sleep } from '../system/clock';
@@ -15,13 +17,11 @@ import { openFilesAllowed } from '../system/limits';
 import { native } from '../system/native';
 import { isAlive } from '../system/processes';
 import { connectTo, listenAt, type Connection } from '../system/sockets';
-import { isBeyondReach } from '../system/steps';
-import { cgroupsOf } from '../process/service-cgroups';
+import { BeyondReachError } from '../system/steps';
 import { spawnKeeper } from './keeper-launch';
 import { watchSupervisor } from './watchdog';
-import type { Workspace } from '../catalog/workspace';
 
-/** Each may be sent twice without harm. A request is `[id, verb, ...]`; its answer is `[id, 'ok' | 'error', text]`. */
+/** Each may be sent twice without harm. A request is `[id, verb, ...]`; its answer is `[id, 'ok' | 'error', text, reason?]`. */
 export type SupervisorRequest =
   | ['start', service: string, token: string]
   | ['stop', service: string, scheduleAsJson: string]
@@ -91,7 +91,7 @@ export class SupervisorClient {
     try {
       await attempt();
     } catch (error) {
-      if (!isBeyondReach(messageOf(error))) throw error;
+      if (!(error instanceof BeyondReachError)) throw error;
       // It was started with lower limits or priority than ours, and may not raise them. One that we start has ours.
       const [present] = supervisorProcesses(workspace.root);
       if (present && outranks(attributesOf(process.pid), attributesOf(present.pid)))
@@ -199,8 +199,9 @@ export class SupervisorClient {
       else await sleep(this.workspace.clock, 5 << silent);
       for (let answer; (answer = await this.connection?.receive()); silent = -1) {
         answers++;
-        const [id = '', verdict, text] = answer;
-        this.pending.get(id)?.settle(verdict === 'ok' ? undefined : new UserError(text ?? ''), text);
+        const [id = '', verdict, text, reason] = answer;
+        const Failure = reason === 'beyond reach' ? BeyondReachError : UserError;
+        this.pending.get(id)?.settle(verdict === 'ok' ? undefined : new Failure(text ?? ''), text);
         this.pending.delete(id);
       }
       this.connection = undefined;

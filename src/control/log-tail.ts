@@ -1,6 +1,6 @@
+import type { Workspace } from '../catalog/workspace';
 import { LogFollower } from '../store/log-follower';
 import type { SupervisorClient } from './client';
-import type { Workspace } from '../catalog/workspace';
 
 const MOST_LINES = 10;
 

@@ -1,4 +1,4 @@
-import type { Plan, PlannerInput, PlanStep } from '../model/plan';
+import { newStep, type Plan, type PlanStep, type PlannerInput } from '../model/plan';
 import type { Deptree, Edge } from './deptree';
 import { Ordering, describeDropped, describePath } from './ordering';
 import { requirementsOf } from './providers';
@@ -7,7 +7,7 @@ import { requirementsOf } from './providers';
 export function gatherStart(tree: Deptree, input: PlannerInput, roots: Iterable<string>): Map<string, PlanStep> {
   const steps = new Map<string, PlanStep>();
   const include = (service: string, pulledBy?: PlanStep['pulledBy']): void => {
-    if (!steps.has(service)) steps.set(service, { service, after: [], requires: [], pulledBy });
+    if (!steps.has(service)) steps.set(service, newStep('start', service, { pulledBy }));
   };
   for (const root of roots) include(root);
   for (const step of steps.values()) {
@@ -33,8 +33,7 @@ export function gatherStart(tree: Deptree, input: PlannerInput, roots: Iterable<
 
 /** With `withDependencies` off, the plan is just the roots. */
 export function planStart(tree: Deptree, input: PlannerInput, roots: string[], withDependencies = true): Plan {
-  if (!withDependencies)
-    return { action: 'start', steps: roots.map((service) => ({ service, after: [], requires: [] })), warnings: [] };
+  if (!withDependencies) return { steps: roots.map((service) => newStep('start', service)), warnings: [] };
   const steps = gatherStart(tree, input, roots);
   const edges: Edge[] = [];
   for (const { service: from, requires, watchOnly } of steps.values()) {
@@ -44,7 +43,7 @@ export function planStart(tree: Deptree, input: PlannerInput, roots: string[], w
       for (const to of tree.providersOf(name)) {
         if (kind === 'need' && !requires.some((anyOf) => anyOf.includes(to))) continue;
         if (!steps.has(to) && input.stateOf(to) === 'starting')
-          steps.set(to, { service: to, after: [], requires: [], watchOnly: true });
+          steps.set(to, newStep('start', to, { watchOnly: true }));
         if (steps.has(to)) edges.push({ from, to, kind });
       }
     }
@@ -61,5 +60,5 @@ export function planStart(tree: Deptree, input: PlannerInput, roots: string[], w
     return step;
   });
   const matters = ({ edge }: Ordering['dropped'][number]): boolean => input.stateOf(edge.from) !== 'started';
-  return { action: 'start', steps: ordered, warnings: ordering.dropped.filter(matters).map(describeDropped) };
+  return { steps: ordered, warnings: ordering.dropped.filter(matters).map(describeDropped) };
 }

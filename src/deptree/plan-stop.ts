@@ -1,10 +1,10 @@
-import type { Plan, PlannerInput, PlanStep } from '../model/plan';
+import { newStep, type Plan, type PlanStep, type PlannerInput } from '../model/plan';
 import type { Deptree, Edge } from './deptree';
 import { Ordering } from './ordering';
 import { dependentsOf } from './providers';
 
 function gatherStop(tree: Deptree, input: PlannerInput, roots: string[]): Map<string, PlanStep> {
-  const steps = new Map<string, PlanStep>(roots.map((service) => [service, { service, after: [], requires: [] }]));
+  const steps = new Map<string, PlanStep>(roots.map((service) => [service, newStep('stop', service)]));
   // Again until nothing joins: a provider that stood in for another may turn out to be leaving too.
   for (let known = 0; known < steps.size;) {
     known = steps.size;
@@ -13,7 +13,7 @@ function gatherStop(tree: Deptree, input: PlannerInput, roots: string[]): Map<st
       step.requires = dependents.map((dependent) => [dependent]);
       for (const service of dependents)
         if (!steps.has(service))
-          steps.set(service, { service, after: [], requires: [], pulledBy: { service: step.service, verb: 'need' } });
+          steps.set(service, newStep('stop', service, { pulledBy: { service: step.service, verb: 'need' } }));
     }
   }
   return steps;
@@ -21,15 +21,14 @@ function gatherStop(tree: Deptree, input: PlannerInput, roots: string[]): Map<st
 
 /** The roots and all that needs them, in the reverse of the order that would start them. */
 export function planStop(tree: Deptree, input: PlannerInput, roots: string[], withDependents = true): Plan {
-  if (!withDependents)
-    return { action: 'stop', steps: roots.map((service) => ({ service, after: [], requires: [] })), warnings: [] };
+  if (!withDependents) return { steps: roots.map((service) => newStep('stop', service)), warnings: [] };
   const steps = gatherStop(tree, input, roots);
   const edges: Edge[] = [];
   for (const { service: to, watchOnly } of steps.values()) {
     if (watchOnly) continue;
     for (const { from, kind } of tree.edgesTo(to)) {
       if (!steps.has(from) && input.stateOf(from) === 'stopping')
-        steps.set(from, { service: from, after: [], requires: [], watchOnly: true });
+        steps.set(from, newStep('stop', from, { watchOnly: true }));
       if (steps.has(from)) edges.push({ from, to, kind });
     }
   }
@@ -46,5 +45,5 @@ export function planStop(tree: Deptree, input: PlannerInput, roots: string[], wi
       step.requires = step.requires.filter((anyOf) => anyOf.some((dependent) => after.has(dependent)));
       return step;
     });
-  return { action: 'stop', steps: ordered, warnings: [] };
+  return { steps: ordered, warnings: [] };
 }

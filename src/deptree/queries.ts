@@ -32,9 +32,7 @@ export function neighboursOf(tree: Deptree, input: PlannerInput, service: string
   switch (query) {
     case 'ineed':
     case 'iwant':
-      return targets(query === 'ineed' ? 'need' : 'want').flatMap((name) =>
-        requirementsOf(tree, input, name).flat(),
-      );
+      return targets(query === 'ineed' ? 'need' : 'want').flatMap((name) => requirementsOf(tree, input, name).flat());
     case 'iuse':
     case 'iafter':
       return (query === 'iuse' ? targets('use') : targets(...PLAIN_ORDER)).flatMap((name) =>

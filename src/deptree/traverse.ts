@@ -22,7 +22,11 @@ export function postorder(roots: Iterable<string>, successors: Successors, seen 
 }
 
 /** The groups of two or more nodes that all reach one another (Kosaraju), each sorted. */
-export function stronglyConnected(nodes: Iterable<string>, successors: Successors, predecessors: Successors): string[][] {
+export function stronglyConnected(
+  nodes: Iterable<string>,
+  successors: Successors,
+  predecessors: Successors,
+): string[][] {
   const seen = new Set<string>();
   const groups = postorder(nodes, successors)
     .reverse()

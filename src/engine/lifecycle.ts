@@ -1,52 +1,23 @@
-/** One service's start or stop: take its lock if the graph still allows, have the action performed, record the end. */
-import type { ProcessId } from '../model/launch';
-import type { Service } from '../model/service';
-import type { Action, Condition, Daemon, EventKind, Lock, ServiceRecord } from '../model/state';
-import type { History } from '../store/history';
-import type { Store } from '../store/store';
+/** One service's start or stop: take its lock if the graph still allows that, execute the job, and record the end. */
+import { INTERRUPTED, type Failure } from '../model/failure';
+import type { Executor, Job } from '../model/job';
+import type { Action, Lock, ServiceRecord } from '../model/state';
 import type { Locks } from '../store/locks';
-import { began, forgetRun, startEnded, stopCutShort, stopEnded, type StopCircumstances } from '../store/state-machine';
+import type { Records } from '../store/records';
 
-export interface Job extends StopCircumstances {
-  service: Service;
-  action: Action;
-  cause: string;
-  /** RC_CMD */
-  command: string;
-  hotplug?: boolean;
-  /** The daemon that the action is to launch, if that was noted with the lock. */
-  foreseen?: Daemon;
-  /** A daemon that the action has just launched: noting it with the action's end saves a transaction. */
-  launched?: Daemon;
-  /** The runner that the lock names already. */
-  noted?: ProcessId;
-  /** Whether the states of other services allow it. Asked in the transaction that takes the lock. */
+/** Questions about other services. They are asked inside the transaction that takes the lock. */
+export interface Guard {
   isAllowed(): boolean;
-  /** Whether nothing that is up needs it. */
+  /** Whether nothing that is up needs the service. */
   isUnneeded?(): boolean;
   /** Whether a service that is marked started but does not run is to be started anew. */
   revives?(record: ServiceRecord): boolean;
 }
 
-/** All that touches processes. */
-export interface Executor {
-  readonly interrupted: boolean;
-  /** The process that will run the job, if that is known already: noting it with the lock saves a transaction. */
-  reserve(job: Job): ProcessId | undefined;
-  /** The same for the daemon that it will launch. */
-  foresee(job: Job): Daemon | undefined;
-  /** Never rejects. Resolves with the reason for a failure. */
-  execute(job: Job): Promise<string | undefined>;
-  /** Ends the daemons of a record, and what is left of the action that ran under `lock`. */
-  clearAway(record: ServiceRecord, lock?: Lock): Promise<void>;
-  conditionOf(record: ServiceRecord): Condition;
-  waiting(service: string): () => void;
-}
-
 export type Result =
   | { kind: 'done' | 'unchanged' }
   | { kind: 'inactive'; already: boolean }
-  | { kind: 'failed'; reason: string }
+  | { kind: 'failed'; failure: Failure }
   /** Another caller changed what the plan stood on. */
   | { kind: 'stale' }
   /** The lock is held by an action that is waiting for this caller. */
@@ -55,25 +26,22 @@ export type Result =
 type Claim =
   Result | { kind: 'half stopped' } | { kind: 'claimed'; crashed?: ServiceRecord } | { kind: 'locked'; lock: Lock };
 
-export class Lifecycle {
-  request?: number;
+const ABANDONED: Failure = { reason: 'abandoned', message: 'its caller was killed' };
 
+export class Lifecycle {
   constructor(
-    private readonly store: Store,
-    private readonly history: History,
+    private readonly records: Omit<Records, 'daemons'>,
     private readonly locks: Locks,
     private readonly executor: Executor,
   ) {}
 
-  async run(job: Job): Promise<Result> {
-    const { name } = job.service;
+  async run(job: Job, guard: Guard): Promise<Result> {
     for (;;) {
-      if (this.executor.interrupted) return { kind: 'failed', reason: 'interrupted' };
-      const claim = this.store.update(name, (record) => this.claim(record, job));
-      if (claim.kind === 'claimed') return this.carryOut(job, claim.crashed);
-      if (claim.kind === 'half stopped') await this.finishStop(job);
+      const claim = await this.records.batch.add(() => this.claim(job, guard));
+      if (claim.kind === 'claimed') return this.execute(job, claim.crashed);
+      if (claim.kind === 'half stopped') await this.finishStop(job, guard);
       else if (claim.kind !== 'locked') return claim;
-      else if (!(await this.awaitUnlocked(name))) return { kind: 'blocked', by: claim.lock.action };
+      else if (!(await this.awaitUnlocked(job.service.name))) return { kind: 'blocked', by: claim.lock.action };
     }
   }
 
@@ -87,94 +55,78 @@ export class Lifecycle {
 
   /** Undoes a start whose caller was killed, or gives up its stop. Does nothing while the caller lives. */
   async recover(service: string): Promise<void> {
-    const abandoned = this.store.update(service, (record) => {
-      const { lock } = record;
-      if (!lock || !this.locks.isAbandoned(lock)) return undefined;
-      record.lock = { ...lock, holder: this.locks.self };
-      return { record, lock };
+    const { store, services } = this.records;
+    const record = store.transaction(() => {
+      const found = store.get(service);
+      if (!found.lock || !this.locks.isAbandoned(found.lock)) return undefined;
+      services.takeOverLock(service, this.locks.self);
+      return found;
     });
-    if (!abandoned) return;
-    const { record, lock } = abandoned;
-    await this.executor.clearAway(
-      lock.action === 'start' && !record.wasInactive ? record : { ...record, daemons: [] },
-      lock,
-    );
-    this.store.update(service, (current) => {
-      (lock.action === 'start' ? startEnded : stopEnded)(current, false, this.history.now());
-      if (lock.action === 'stop') stopCutShort(current);
-      this.note(service, `${lock.action} failed`, 'its caller was killed');
-    });
+    if (!record?.lock) return;
+    const { lock } = record;
+    const endsDaemons = lock.action === 'start' && !record.wasInactive;
+    await this.executor.clearAway(endsDaemons ? record : { ...record, daemons: [] }, lock);
+    services.endAction(service, lock.action, ABANDONED.message, ABANDONED, { cutShort: true });
   }
 
-  note(service: string, kind: EventKind, cause: string): void {
-    this.history.note(service, kind, cause, this.request);
-  }
-
-  private claim(record: ServiceRecord, job: Job): Claim {
+  private claim(job: Job, guard: Guard): Claim {
+    if (this.executor.interrupted) return { kind: 'failed', failure: INTERRUPTED };
     const { action, service } = job;
+    const record = this.records.store.get(service.name);
     const isUp = action === 'start' && record.state === 'started';
-    // A script may mark itself started early, so that what it calls can go ahead.
+    // A script may mark itself started early, so that the services which it starts can go ahead.
     const isMarkedUp = isUp && this.locks.isAround(record.lock);
-    // Or inactive, and then wait for its daemon's hook to start it.
+    // Or it may mark itself inactive, and then wait for its daemon's hook to start it.
     const isCalledBack =
       action === 'start' && job.background && record.state === 'inactive' && record.lock?.action === 'start';
     if (record.lock && !isMarkedUp && !isCalledBack) return { kind: 'locked', lock: record.lock };
     if (action === 'stop' && record.state === 'stopped') return { kind: 'unchanged' };
     if (action === 'start' && record.state === 'inactive' && !job.background)
       return { kind: 'inactive', already: true };
-    if (isUp && record.halfStopped && job.isUnneeded?.()) return { kind: 'half stopped' };
-    if (isUp && (record.lock || !job.revives?.(record))) return { kind: 'unchanged' };
-    if (!job.isAllowed()) return { kind: 'stale' };
+    if (isUp && record.halfStopped && guard.isUnneeded?.()) return { kind: 'half stopped' };
+    if (isUp && (record.lock || !guard.revives?.(record))) return { kind: 'unchanged' };
+    if (!guard.isAllowed()) return { kind: 'stale' };
 
-    const crashed = isUp ? structuredClone(record) : undefined;
-    began(
-      record,
-      { action, holder: this.locks.self, runner: (job.noted = this.executor.reserve(job)) },
-      this.history.now(),
+    const details = action === 'start' && {
+      path: service.path,
+      revision: service.revision,
+      ...(job.hotplug && { hotplugged: true }),
+      ...(record.state === 'stopped' && job.broughtAlong && { broughtAlong: true }),
+    };
+    const cause = isUp ? `${job.cause}, after a crash` : job.cause;
+    this.records.services.beginAction(service.name, { action, holder: this.locks.self }, cause, details || {});
+    return { kind: 'claimed', crashed: isUp ? record : undefined };
+  }
+
+  /** Any stop clears `halfStopped`, so one that fails is not tried again. */
+  private finishStop({ service, cause }: Job, guard: Guard): Promise<Result> {
+    const why = `its last stop was cut short (${cause})`;
+    return this.run(
+      { service, action: 'stop', command: 'stop', cause: why, keepHotplugged: true },
+      { isAllowed: () => Boolean(this.records.store.get(service.name).halfStopped && guard.isUnneeded?.()) },
     );
-    if (action === 'start')
-      Object.assign(record, { path: service.path, revision: service.revision }, job.hotplug && { hotplugged: true });
-    job.foreseen = crashed || record.daemons.length > 0 ? undefined : this.executor.foresee(job);
-    if (job.foreseen) record.daemons = [job.foreseen];
-    this.note(service.name, record.state, crashed ? `${job.cause}, after a crash` : job.cause);
-    return { kind: 'claimed', crashed };
   }
 
-  /** Any stop takes the mark away, so one that fails is not tried again. */
-  private finishStop(start: Job): Promise<Result> {
-    const { service, cause } = start;
-    return this.run({
-      service,
-      action: 'stop',
-      command: 'stop',
-      cause: `its last stop was cut short (${cause})`,
-      keepHotplugged: true,
-      isAllowed: () => Boolean(this.store.get(service.name).halfStopped && start.isUnneeded?.()),
-    });
-  }
-
-  private async carryOut(job: Job, crashed?: ServiceRecord): Promise<Result> {
-    const { action, service } = job;
+  private async execute(job: Job, crashed?: ServiceRecord): Promise<Result> {
     if (crashed) {
       await this.executor.clearAway(crashed);
-      this.store.update(service.name, forgetRun);
+      this.records.services.forgetRun(crashed.name);
     }
     const failure = await this.executor.execute(job);
-    return this.store.update(service.name, (record): Result => {
-      // A hook has called it back meanwhile, and has the last word.
-      if (record.lock && record.lock.holder.pid !== this.locks.self.pid) return { kind: 'inactive', already: false };
-      if (job.launched && record.state === 'starting') record.daemons = [job.launched];
-      // The supervisor may give up before the script has returned.
-      const reason = failure ?? (action === 'start' ? record.failure : undefined);
-      if (action === 'start') startEnded(record, reason === undefined, this.history.now());
-      else stopEnded(record, reason === undefined, this.history.now(), job);
-      if (action === 'stop' && this.executor.interrupted) stopCutShort(record);
-      if (action === 'start' && record.state === 'inactive' && (reason === undefined || !record.wasInactive)) {
-        this.note(service.name, 'inactive', job.cause);
-        return { kind: 'inactive', already: false };
-      }
-      this.note(service.name, reason === undefined ? record.state : `${action} failed`, reason ?? job.cause);
-      return reason === undefined ? { kind: 'done' } : { kind: 'failed', reason };
-    });
+    return this.records.batch.add(() => this.release(job, failure));
+  }
+
+  private release({ service: { name }, action, cause, background, keepHotplugged }: Job, given?: Failure): Result {
+    const record = this.records.store.get(name);
+    // A hook has taken the lock meanwhile, to mark the service started.
+    if (record.lock && record.lock.holder.pid !== this.locks.self.pid) return { kind: 'inactive', already: false };
+    // The supervisor may give up before the script has returned.
+    const gaveUp = action === 'start' && record.failure !== undefined;
+    const failure = given ?? (gaveUp ? { reason: 'error', message: record.failure ?? '' } : undefined);
+    const circumstances = { background, keepHotplugged, cutShort: this.executor.interrupted };
+    const state = this.records.services.endAction(name, action, cause, failure, circumstances);
+    if (action === 'start' && state === 'inactive' && (!failure || !record.wasInactive))
+      return { kind: 'inactive', already: false };
+    return failure ? { kind: 'failed', failure } : { kind: 'done' };
   }
 }

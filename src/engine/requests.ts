@@ -2,9 +2,8 @@
 import { UserError } from '../model/errors';
 import { describeMasked, mayRunAsItIs } from '../model/service';
 import type { Action } from '../model/state';
-import type { Manager } from '../app/manager';
-import { zapped } from '../store/state-machine';
-import { Transaction, succeeded, type Intent, type TransactionContext, type Outcome } from './transaction';
+import type { TransactionContext } from './context';
+import { Transaction, succeeded, type Intent, type Outcome, type Outcomes } from './transaction';
 
 function conclude(
   { terminal }: TransactionContext,
@@ -27,7 +26,7 @@ function conclude(
 }
 
 export async function start(context: TransactionContext, service: string, intent: Intent): Promise<boolean> {
-  const record = context.store.get(service);
+  const record = context.records.store.get(service);
   const isUp =
     record.state === 'started' &&
     !record.lock &&
@@ -35,43 +34,34 @@ export async function start(context: TransactionContext, service: string, intent
     context.executor.conditionOf(record) !== 'crashed';
   const outcome = isUp
     ? { kind: 'unchanged' as const }
-    : (await new Transaction(context, 'start', { ...intent, revive: true }).run([service])).get(service);
+    : (await new Transaction(context, { ...intent, revive: true }).run('start', [service])).get(service);
   return conclude(context, service, 'start', outcome, intent);
 }
 
-function stoppedBy(outcomes: Map<string, Outcome>): string[] {
+function stoppedBy(outcomes: Outcomes): string[] {
   return [...outcomes].flatMap(([service, { kind }]) => (kind === 'done' ? [service] : []));
 }
 
 export async function stop(context: TransactionContext, service: string, intent: Intent): Promise<boolean> {
-  const { store } = context;
+  const { store, services } = context.records;
   const { state, lock } = store.get(service);
-  const wasDown = state === 'stopped' && !lock;
-  const outcomes = wasDown
-    ? new Map<string, Outcome>([[service, { kind: 'unchanged' }]])
-    : await new Transaction(context, 'stop', intent).run([service]);
+  const outcomes: Outcomes =
+    state === 'stopped' && !lock
+      ? new Map([[service, { kind: 'unchanged' }]])
+      : await new Transaction(context, intent).run('stop', [service]);
   if (intent.named?.background) {
     for (const dependent of stoppedBy(outcomes))
-      if (dependent !== service)
-        store.update(dependent, (record) =>
-          Object.assign(record, { waitingFor: [service], path: context.serviceOf(dependent)?.path }),
-        );
+      if (dependent !== service) services.schedule(dependent, [service], context.serviceOf(dependent)?.path);
   } else if (succeeded(outcomes.get(service))) {
-    store.update(service, (record) => delete record.failure);
-    cancelScheduledBehind(context, [service]);
+    services.setFailure(service, undefined);
+    services.unscheduleBehind([service]);
   }
   return conclude(context, service, 'stop', outcomes.get(service), intent);
 }
 
-export function cancelScheduledBehind({ store }: Pick<TransactionContext, 'store'>, triggers: string[]): void {
-  const cancelled = new Set(triggers);
-  for (const { name, waitingFor } of store.all())
-    if (waitingFor.some((trigger) => cancelled.has(trigger))) store.update(name, (record) => (record.waitingFor = []));
-}
-
 /** A restart after a bad edit, or from a hook that knows of no mask, must not become an outage. */
-function refuseIfItCannotReturn({ store, masked, serviceOf }: TransactionContext, name: string): void {
-  if (store.stateOf(name) === 'stopped') return;
+function refuseIfItCannotReturn({ records, masked, serviceOf }: TransactionContext, name: string): void {
+  if (records.store.stateOf(name) === 'stopped') return;
   const service = serviceOf(name);
   const reason = masked.has(name) ? describeMasked(name) : service && !mayRunAsItIs(service) && service.problem;
   if (reason) throw new UserError(`${reason}\n${name} could not start again, so it is left running`);
@@ -79,27 +69,18 @@ function refuseIfItCannotReturn({ store, masked, serviceOf }: TransactionContext
 
 /** Returns when the dependents that it took down are back, even if a service would not stop. */
 export async function restart(context: TransactionContext, services: string[], intent: Intent): Promise<boolean> {
-  if (context.store.unrecordable) throw new UserError(context.store.unrecordable);
+  const { store } = context.records;
+  if (store.unrecordable) throw new UserError(store.unrecordable);
   for (const service of services) refuseIfItCannotReturn(context, service);
   const named = intent.named && { ...intent.named, command: 'restart', keepHotplugged: true };
-  const stops = await new Transaction(context, 'stop', { ...intent, named }).run(services);
+  const broughtAlong = new Set(store.all().flatMap((record) => (record.broughtAlong ? [record.name] : [])));
+  const transaction = new Transaction(context, { ...intent, named, broughtAlong });
+  const stops = await transaction.run('stop', services);
   const down = services.filter((service) => succeeded(stops.get(service)));
   const roots = [...new Set([...down, ...stoppedBy(stops).reverse()])];
-  const starts = await new Transaction(context, 'start', { ...intent, named }).run(roots);
+  const starts = await transaction.run('start', roots);
 
   const blocked = services.find((service) => stops.get(service)?.kind === 'blocked');
   if (blocked !== undefined) return conclude(context, blocked, 'stop', stops.get(blocked), intent);
   return down.length === services.length && services.every((service) => succeeded(starts.get(service)));
-}
-
-/** Forgets a service's run without stopping it. Only a supervised daemon is ended: it would respawn for ever. */
-export async function zap(engine: Manager, service: string): Promise<void> {
-  const { store, history, executor } = engine;
-  await executor.daemons.endSupervision(store.get(service));
-  store.update(service, (record) => {
-    if (record.state !== 'stopped') history.note(service, 'stopped', 'zap');
-    zapped(record, history.now());
-  });
-  cancelScheduledBehind(engine, [service]);
-  executor.cgroups.remove(service);
 }

@@ -7,7 +7,11 @@ const BURST = 4;
  * Runs each step the moment all that it comes after have ended. `width` bounds how many run at once; with 1 they
  * run in the order of the list.
  */
-export async function runSteps(steps: PlanStep[], width: number, run: (step: PlanStep) => Promise<void>): Promise<void> {
+export async function runSteps(
+  steps: PlanStep[],
+  width: number,
+  run: (step: PlanStep) => Promise<void>,
+): Promise<void> {
   if (width <= 1) {
     for (const step of steps) await run(step);
     return;

@@ -1,33 +1,15 @@
 /** One request from plan to outcome. It plans again whenever another caller has changed what the plan stood on. */
-import type { Deptree } from '../deptree/deptree';
-import { planStart } from '../deptree/plan-start';
-import { planStop } from '../deptree/plan-stop';
+import { plan } from '../deptree/plan';
 import { dependentsOf, needsAreMet } from '../deptree/providers';
 import { shortestPath } from '../deptree/traverse';
-import type { Plan, PlannerInput, PlanStep } from '../model/plan';
+import { INTERRUPTED, type Failure } from '../model/failure';
+import type { Job } from '../model/job';
+import type { Goal, Plan, PlanStep, PlannerInput } from '../model/plan';
 import { describeMasked, type Service } from '../model/service';
-import type { Action, ServiceRecord, State } from '../model/state';
-import type { Terminal } from '../report/terminal';
-import type { Store } from '../store/store';
-import type { Job, Lifecycle, Executor, Result } from './lifecycle';
-import type { Locks } from '../store/locks';
+import type { Action, ServiceRecord } from '../model/state';
+import type { TransactionContext } from './context';
+import type { Guard, Result } from './lifecycle';
 import { runSteps } from './scheduler';
-
-export interface TransactionContext {
-  store: Store;
-  locks: Locks;
-  lifecycle: Lifecycle;
-  executor: Executor;
-  terminal: Pick<Terminal, 'warn' | 'error'>;
-  tree: Deptree;
-  masked: Set<string>;
-  /** How many actions may run at once. */
-  width: number;
-  serviceOf: (name: string) => Service | undefined;
-  plannerInput(stateOf: (service: string) => State): PlannerInput;
-  /** Told before a plan runs which services it will act on. */
-  planned(services: string[]): void;
-}
 
 export interface Intent {
   /** For the history: what asked for this. */
@@ -39,186 +21,191 @@ export interface Intent {
   revive?: boolean;
   /** Going down: a dependent that will not stop holds nothing up. */
   regardless?: boolean;
+  /** Services that a restart took down and that had only been brought along. They come back as such. */
+  broughtAlong?: Set<string>;
 }
 
 export type Outcome = Result | { kind: 'scheduled'; behind: string[] };
+export type Outcomes = Map<string, Outcome>;
 
 export function succeeded(outcome: Outcome | undefined): boolean {
   return outcome?.kind === 'done' || outcome?.kind === 'unchanged';
 }
 
-/** Callers that undo one another's work each get their way in the end; this is only against the unforeseen. */
+/** Callers that undo one another's work each get their way in the end; this only guards against the unforeseen. */
 const MOST_ROUNDS = 1000;
+const PARTICIPLES = { need: 'needed', want: 'wanted', use: 'used' };
+
+export function planFor(context: TransactionContext, goal: Goal, withDependencies = true): Plan {
+  const states = new Map(context.records.store.all().map(({ name, state }) => [name, state]));
+  const input = context.plannerInput((service) => states.get(service) ?? 'stopped');
+  return plan(context.tree, input, goal, withDependencies);
+}
+
+/** The steps that would change something, which is what a dry run shows. */
+export function pendingSteps({ records }: TransactionContext, { steps }: Plan, action: Action): PlanStep[] {
+  const stopped = new Set(steps.flatMap((step) => (step.action === 'stop' ? [step.service] : [])));
+  const staysUp = (service: string): boolean => !stopped.has(service) && records.store.stateOf(service) === 'started';
+  return steps.filter((step) => step.action === action && !staysUp(step.service));
+}
 
 export class Transaction {
-  /** A service that has failed is not tried again. */
-  readonly outcomes = new Map<string, Outcome>();
+  /** An action that has failed is not tried again. */
+  private readonly outcomes: Record<Action, Outcomes> = { start: new Map(), stop: new Map() };
   private readonly live: PlannerInput;
   private readonly warned = new Set<string>();
   private asked = new Set<string>();
 
   constructor(
     private readonly context: TransactionContext,
-    private readonly action: Action,
     private readonly intent: Intent,
   ) {
-    this.live = context.plannerInput((service) => context.store.stateOf(service));
+    this.live = context.plannerInput((service) => context.records.store.stateOf(service));
   }
 
-  plan(roots: string[], records = this.context.store.all()): Plan {
-    const states = new Map(records.map(({ name, state }) => [name, state]));
-    const input = this.context.plannerInput((service) => states.get(service) ?? 'stopped');
-    return (this.action === 'start' ? planStart : planStop)(
-      this.context.tree,
-      input,
-      roots,
-      !this.intent.withoutDependencies,
-    );
-  }
-
-  async run(roots: string[]): Promise<Map<string, Outcome>> {
-    const { store, terminal, executor, width } = this.context;
+  async run(action: Action, roots: string[]): Promise<Outcomes> {
+    const { terminal, executor } = this.context;
+    const outcomes = this.outcomes[action];
     this.asked = new Set(roots);
     for (let round = 0, pending = roots; pending.length > 0 && !executor.interrupted; round++) {
-      const records = store.all();
-      const { steps, warnings } = this.plan(pending, records);
-      for (const warning of warnings)
-        if (!this.warned.has(warning) && this.warned.add(warning)) terminal.warn(`WARNING: ${warning}`);
-      const isUp = (record: ServiceRecord): boolean =>
-        record.state === 'started' && !(this.intent.revive && executor.conditionOf(record) === 'crashed');
-      const up = new Set(this.action === 'start' ? records.filter(isUp).map(({ name }) => name) : []);
-      this.context.planned(steps.map(({ service }) => service).filter((service) => !up.has(service)));
-      await runSteps(steps, width, async (step) => void this.outcomes.set(step.service, await this.settle(step)));
-
-      pending = pending.filter((service) => this.outcomes.get(service)?.kind === 'stale');
-      if (this.action === 'start') pending.push(...this.nowDue());
+      await this.runPlan(planFor(this.context, { [action]: pending }, !this.intent.withoutDependencies));
+      pending = pending.filter((service) => outcomes.get(service)?.kind === 'stale');
+      if (action === 'start') pending.push(...this.nowDue());
       if (round < MOST_ROUNDS) continue;
       terminal.error(`ERROR: gave up on ${pending.join(', ')}: other callers keep undoing this`);
       break;
     }
-    return this.outcomes;
+    return outcomes;
   }
 
-  /** Those whose starts were scheduled behind services that are now up. */
+  private async runPlan({ steps, warnings }: Plan): Promise<void> {
+    const { records, terminal, executor, width } = this.context;
+    for (const warning of warnings)
+      if (!this.warned.has(warning) && this.warned.add(warning)) terminal.warn(`WARNING: ${warning}`);
+    const isUp = (record: ServiceRecord): boolean =>
+      record.state === 'started' && !(this.intent.revive && executor.conditionOf(record) === 'crashed');
+    const acting = steps.filter(({ action, service }) => action === 'stop' || !isUp(records.store.get(service)));
+    this.context.prepare(acting.map(({ service }) => service));
+    for (const action of ['stop', 'start'] as const)
+      await runSteps(
+        steps.filter((step) => step.action === action),
+        width,
+        async (step) => void this.outcomes[action].set(step.service, await this.runStep(step)),
+      );
+  }
+
+  /** The services whose starts were scheduled behind services that are now up. */
   private nowDue(): string[] {
-    const { store, serviceOf } = this.context;
+    const { records, serviceOf } = this.context;
     const isDue = ({ name, waitingFor, state }: ServiceRecord): boolean =>
       state === 'stopped' &&
       waitingFor.length > 0 &&
-      waitingFor.every((trigger) => store.stateOf(trigger) === 'started') &&
+      waitingFor.every((trigger) => records.store.stateOf(trigger) === 'started') &&
       serviceOf(name) !== undefined;
-    const due = store
-      .all()
-      .filter(isDue)
-      .map(({ name }) => name);
+    const due = records.store.all().flatMap((record) => (isDue(record) ? [record.name] : []));
     for (const name of due) {
-      store.update(name, (record) => (record.waitingFor = []));
-      if (this.outcomes.get(name)?.kind !== 'failed') this.outcomes.delete(name);
+      records.services.unschedule(name);
+      this.asked.add(name);
+      if (this.outcomes.start.get(name)?.kind !== 'failed') this.outcomes.start.delete(name);
     }
     return due;
   }
 
-  private async settle(step: PlanStep): Promise<Outcome> {
-    const { lifecycle, executor, store, masked } = this.context;
-    const name = step.service;
-    const earlier = this.outcomes.get(name);
+  private async runStep(step: PlanStep): Promise<Outcome> {
+    const { lifecycle, executor, records, masked, serviceOf } = this.context;
+    const { service: name, action } = step;
+    const outcomes = this.outcomes[action];
+    const earlier = outcomes.get(name);
     if (earlier && !succeeded(earlier) && earlier.kind !== 'stale') return earlier;
-    if (executor.interrupted) return { kind: 'failed', reason: 'interrupted' };
+    if (executor.interrupted) return { kind: 'failed', failure: INTERRUPTED };
     if (step.watchOnly) return lifecycle.awaitUnlocked(name).then(() => ({ kind: 'unchanged' }));
-    if (step.after.some((other) => this.outcomes.get(other)?.kind === 'stale')) return { kind: 'stale' };
+    if (step.after.some((other) => outcomes.get(other)?.kind === 'stale')) return { kind: 'stale' };
 
-    const service = this.context.serviceOf(name);
-    const isThere = (): boolean => store.stateOf(name) === (this.action === 'start' ? 'started' : 'stopped');
+    const service = serviceOf(name);
     const unmet = this.intent.regardless
-      ? undefined
-      : step.requires.filter((anyOf) => !anyOf.some((other) => this.isOutOfTheWay(other)));
-    const refusal =
-      step.refusal ??
-      (this.action === 'start' && masked.has(name)
-        ? describeMasked(name)
-        : this.action === 'start'
-          ? store.unrecordable
-          : undefined);
-    if (refusal || unmet?.length || !service) {
-      if (isThere()) return { kind: 'unchanged' };
-      if (refusal || !service) return this.refuse(name, refusal ?? `${name} does not exist`);
-      return this.heldBack(name, unmet?.flat() ?? []);
+      ? []
+      : step.requires.filter((anyOf) => !anyOf.some((other) => this.isOutOfTheWay(action, other)));
+    const cannotStart = masked.has(name) ? describeMasked(name) : records.store.unrecordable;
+    const refusal = step.refusal ?? (action === 'start' ? cannotStart : undefined);
+    if (refusal || unmet.length > 0 || !service) {
+      if (records.store.stateOf(name) === (action === 'start' ? 'started' : 'stopped')) return { kind: 'unchanged' };
+      if (refusal || !service) return this.refuse(step, refusal ?? `${name} does not exist`);
+      return this.heldBack(step, unmet.flat());
     }
-    const result = await lifecycle.run(this.jobFor(service, step));
-    this.announce(name, result);
+    const result = await lifecycle.run(this.jobFor(service, step), this.guardFor(step));
+    this.announce(step, result);
     return result.kind === 'unchanged' && earlier?.kind === 'done' ? earlier : result;
   }
 
-  /** A dependent whose own stop is calling us has had its say. */
-  private isOutOfTheWay(service: string): boolean {
-    const outcome = this.outcomes.get(service);
-    return succeeded(outcome) || (outcome?.kind === 'blocked' && this.action === 'stop' && outcome.by === 'stop');
+  /** A dependent whose own stop is calling us counts as stopped. */
+  private isOutOfTheWay(action: Action, service: string): boolean {
+    const outcome = this.outcomes[action].get(service);
+    return succeeded(outcome) || (outcome?.kind === 'blocked' && action === 'stop' && outcome.by === 'stop');
   }
 
-  private jobFor(service: Service, { pulledBy }: PlanStep): Job {
-    const { tree, executor, locks, store } = this.context;
-    const { cause, named, withoutDependencies, regardless, revive } = this.intent;
-    const { name } = service;
-    const participle = { need: 'needed', want: 'wanted', use: 'used' };
+  private jobFor(service: Service, { action, pulledBy }: PlanStep): Job {
+    const { cause, named, broughtAlong } = this.intent;
     const because =
       pulledBy &&
-      (this.action === 'start' ? `${participle[pulledBy.verb]} by ${pulledBy.service}` : `needs ${pulledBy.service}`);
-    const holdsOn = (dependent: string): boolean =>
-      this.outcomes.get(dependent)?.kind !== 'blocked' &&
-      !locks.isAround(store.get(dependent).lock) &&
-      !this.isOnLoopWith(name, dependent);
+      (action === 'start' ? `${PARTICIPLES[pulledBy.verb]} by ${pulledBy.service}` : `needs ${pulledBy.service}`);
     return {
-      command: this.action,
-      ...(named?.service === name && named),
+      command: action,
+      ...(named?.service === service.name && named),
       service,
-      action: this.action,
+      action,
       cause: because ? `${because} (${cause})` : cause,
+      broughtAlong: !this.asked.has(service.name) || broughtAlong?.has(service.name),
+    };
+  }
+
+  private guardFor({ service, action }: PlanStep): Guard {
+    const { tree, executor, locks, records } = this.context;
+    const { withoutDependencies, regardless, revive } = this.intent;
+    const dependents = (name: string): string[] => dependentsOf(tree, this.live, name);
+    const holdsOn = (dependent: string): boolean =>
+      this.outcomes.stop.get(dependent)?.kind !== 'blocked' &&
+      !locks.isAround(records.store.get(dependent).lock) &&
+      // Of services that need one another, and were started with --nodeps, one has to go first.
+      !shortestPath(dependent, service, dependents);
+    return {
       isAllowed: () =>
         Boolean(withoutDependencies || regardless) ||
-        (this.action === 'start'
-          ? needsAreMet(tree, this.live, name)
-          : !dependentsOf(tree, this.live, name).some(holdsOn)),
-      isUnneeded: () => dependentsOf(tree, this.live, name).length === 0,
+        (action === 'start' ? needsAreMet(tree, this.live, service) : !dependents(service).some(holdsOn)),
+      isUnneeded: () => dependents(service).length === 0,
       // A `command` that just does its work and exits reads as crashed too; only one seen running is revived for others.
       revives: (record) =>
         Boolean(revive) &&
-        (this.asked.has(name) || record.daemons.some(({ process }) => process)) &&
+        (this.asked.has(service) || record.daemons.some(({ process }) => process)) &&
         executor.conditionOf(record) === 'crashed',
     };
   }
 
-  /** Services that need one another, and were started with --nodeps: one of them has to go first. */
-  private isOnLoopWith(service: string, dependent: string): boolean {
-    const needers = (name: string): string[] => dependentsOf(this.context.tree, this.live, name);
-    return shortestPath(dependent, service, needers) !== undefined;
+  private refuse({ service, action }: PlanStep, message: string): Outcome {
+    const failure: Failure = { reason: 'refused', message };
+    this.context.terminal.error(`ERROR: ${message}`);
+    this.context.records.services.noteFailure(service, action, failure);
+    return { kind: 'failed', failure };
   }
 
-  private refuse(service: string, reason: string): Outcome {
-    this.context.terminal.error(`ERROR: ${reason}`);
-    this.context.lifecycle.note(service, `${this.action} failed`, reason);
-    return { kind: 'failed', reason };
-  }
+  /** A start behind an inactive service is scheduled. Any other step whose requirements are unmet is refused. */
+  private heldBack(step: PlanStep, obstacles: string[]): Outcome {
+    const { service } = step;
+    if (step.action === 'stop') return this.refuse(step, `cannot stop ${service} as ${obstacles[0]} is still up`);
+    const failed = obstacles.find((other) => this.outcomes.start.get(other)?.kind === 'failed');
+    if (failed !== undefined) return this.refuse(step, `cannot start ${service} as ${failed} would not start`);
 
-  private heldBack(service: string, obstacles: string[]): Outcome {
-    if (this.action === 'stop') return this.refuse(service, `cannot stop ${service} as ${obstacles[0]} is still up`);
-    const failed = obstacles.find((other) => this.outcomes.get(other)?.kind === 'failed');
-    if (failed !== undefined) return this.refuse(service, `cannot start ${service} as ${failed} would not start`);
-
-    const { store, lifecycle, terminal, serviceOf } = this.context;
-    const triggersOf = (other: string, outcome = this.outcomes.get(other)): string[] =>
+    const { records, terminal, serviceOf } = this.context;
+    const triggersOf = (other: string, outcome = this.outcomes.start.get(other)): string[] =>
       outcome?.kind === 'scheduled' ? outcome.behind : [other];
     const behind = [...new Set(obstacles.flatMap((other) => triggersOf(other)))];
-    store.update(service, (record) =>
-      Object.assign(record, { waitingFor: behind, path: serviceOf(service)?.path ?? record.path }),
-    );
-    lifecycle.note(service, 'scheduled', `waits for ${behind.join(', ')}`);
+    records.services.schedule(service, behind, serviceOf(service)?.path);
     terminal.warn(`WARNING: ${service} will start when ${behind.join(', ')} has started`);
     return { kind: 'scheduled', behind };
   }
 
-  private announce(service: string, result: Result): void {
+  private announce({ service, action }: PlanStep, result: Result): void {
     const { terminal } = this.context;
-    if (result.kind === 'failed') terminal.error(`ERROR: ${service} failed to ${this.action}`);
+    if (result.kind === 'failed') terminal.error(`ERROR: ${service} failed to ${action}`);
     else if (result.kind === 'inactive' && !result.already)
       terminal.warn(`WARNING: ${service} has started, but is inactive`);
   }

@@ -17,8 +17,8 @@ import { tolerant } from '../system/files';
 import { checked, native } from '../system/native';
 import { openPlace, withPlace, type Place } from '../system/safe-path';
 import { findUser, requireGid, requireUid, splitOwner } from '../system/users';
-import type { Helper } from './relay/helper-call';
 import { COMMON_OPTIONS, applyCommonOptions } from './common-options';
+import type { Helper } from './relay/helper-call';
 
 const OPTIONS = {
   directory: { short: 'd', help: 'make it a directory' },

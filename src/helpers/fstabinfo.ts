@@ -2,9 +2,9 @@ import type { Mount } from '../formats/fstab';
 import { getopt } from '../formats/getopt';
 import { readFstab } from '../formats/mount-tables';
 import { UserError } from '../model/errors';
-import type { Helper, HelperCall } from './relay/helper-call';
 import { COMMON_OPTIONS, applyCommonOptions } from './common-options';
 import { printFields } from './mountinfo';
+import type { Helper, HelperCall } from './relay/helper-call';
 
 const OPTIONS = {
   fstype: { short: 't', value: 'TYPE,...', help: 'only entries of these types' },

@@ -5,8 +5,8 @@ import { bystanders } from '../process/bystanders';
 import { pollUntil } from '../system/clock';
 import { SIGNAL, signalProcess } from '../system/process-handle';
 import { isAlive } from '../system/processes';
-import type { Helper } from './relay/helper-call';
 import { COMMON_OPTIONS, applyCommonOptions } from './common-options';
+import type { Helper } from './relay/helper-call';
 
 const OPTIONS = {
   'dry-run': { short: 'd', help: 'name the processes, and signal none' },

@@ -1,13 +1,13 @@
 import { realpathSync } from 'node:fs';
+import type { Workspace } from '../catalog/workspace';
 import { needsNetwork, type Mount } from '../formats/fstab';
 import { getopt } from '../formats/getopt';
 import { readFstab, readMounted } from '../formats/mount-tables';
 import { UserError } from '../model/errors';
 import { splitWords } from '../model/patterns';
 import { tolerant } from '../system/files';
-import type { Helper, HelperCall } from './relay/helper-call';
-import type { Workspace } from '../catalog/workspace';
 import { COMMON_OPTIONS, applyCommonOptions } from './common-options';
+import type { Helper, HelperCall } from './relay/helper-call';
 
 const OPTIONS = {
   'fstype-regex': { short: 'f', value: 'REGEX', help: 'only types that match' },

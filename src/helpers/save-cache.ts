@@ -1,12 +1,16 @@
+import { refreshCatalog } from '../catalog/catalog';
 import { saveCacheCopy } from '../catalog/deptree-cache';
 import { cacheCopyPath } from '../catalog/deptree-snapshot';
 import { readOptional } from '../system/files';
-import { refreshCatalog } from '../catalog/catalog';
 import type { Helper } from './relay/helper-call';
 
 /** The scan of a boot comes while the cache folder is still read-only. */
-export const saveCache: Helper = async (_call, { workspace, store }) => {
+export const saveCache: Helper = async (_call, { workspace, records }) => {
   const { root, deptreeKey: key, config } = workspace;
-  const snapshot = { key, system: config.system, services: [...(await refreshCatalog(workspace, store())).values()] };
+  const snapshot = {
+    key,
+    system: config.system,
+    services: [...(await refreshCatalog(workspace, records().store)).values()],
+  };
   return Number(readOptional(cacheCopyPath(root)) !== JSON.stringify(snapshot) && !saveCacheCopy(root, snapshot));
 };

@@ -4,14 +4,13 @@ import { UserError } from '../model/errors';
 import type { STATE_QUERIES } from '../model/programs';
 import type { ServiceRecord } from '../model/state';
 import { Conditions } from '../process/condition';
+import { ServiceCgroups } from '../process/service-cgroups';
 import { reportStatus } from '../report/conditions';
-import { History } from '../store/history';
 import { MirrorReader } from '../store/mirror-reader';
+import { requireOwnership } from '../store/ownership';
 import { SIGNAL, signalProcess } from '../system/process-handle';
 import { ancestorsOf } from '../system/processes';
 import type { Helper, HelperCall, HelperHost } from './relay/helper-call';
-import { ServiceCgroups } from '../process/service-cgroups';
-import { enter } from '../store/state-machine';
 
 type StateWord = (typeof STATE_QUERIES)[number];
 
@@ -32,21 +31,14 @@ export function asker(word: StateWord): Helper {
 export function marker(word: StateWord): Helper {
   return (call, host) => {
     const name = call.service(call.args[0]);
-    const store = host.store();
-    const history = new History(store, host.workspace.clock);
-    store.update(name, (record) => {
-      record.path ||= host.workspace.files.find(name)?.path ?? '';
-      if (!record.path) throw new UserError(`service \`${name}' does not exist`);
-      if (word === 'hotplugged' || word === 'coldplugged') record.hotplugged = true;
-      else if (word === 'wasinactive') record.wasInactive = true;
-      else if (word === 'crashed') record.markedCrashed = true;
-      else if (word === 'failed') record.failure = 'a script marked it failed';
-      else if (record.state !== word) {
-        if (record.state === 'inactive') record.wasInactive = true;
-        enter(record, word, history.now());
-        history.note(name, word, `${call.name} in ${call.env.RC_SVCNAME ?? 'a script'}`);
-      }
-    });
+    const { store, services } = host.records();
+    const path = store.get(name).path || host.workspace.files.find(name)?.path;
+    if (!path) throw new UserError(`service \`${name}' does not exist`);
+    if (word === 'hotplugged' || word === 'coldplugged') services.setFlag(name, 'hotplugged', path);
+    else if (word === 'wasinactive') services.setFlag(name, 'wasInactive', path);
+    else if (word === 'crashed') services.setFlag(name, 'markedCrashed', path);
+    else if (word === 'failed') services.setFailure(name, 'a script marked it failed', path);
+    else services.mark(name, word, `${call.name} in ${call.env.RC_SVCNAME ?? 'a script'}`, path);
     return 0;
   };
 }
@@ -66,8 +58,8 @@ export const startedDaemon: Helper = (call, host) => {
   return Number(!candidates.some(({ exec }) => exec !== undefined && (exec === program || basename(exec) === program)));
 };
 
-export const cgroupCleanup: Helper = async (call, { workspace, store }) => {
-  store();
+export const cgroupCleanup: Helper = async (call, { workspace }) => {
+  requireOwnership(workspace.root);
   const settings = settingsOf((name) => call.env[name] ?? workspace.config.values[name]);
   if (await new ServiceCgroups(workspace).cleanUp(call.service(), settings, call.pid)) return 0;
   throw new UserError(`processes are left in the cgroup of ${call.service()}`);

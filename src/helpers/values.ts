@@ -1,9 +1,9 @@
-import { shellVariableName } from '../formats/overrides';
 import { isValidName } from '../catalog/service-files';
+import { shellVariableName } from '../formats/overrides';
 import { UserError } from '../model/errors';
+import { SHELL_VARIABLE, addExports } from '../store/exports';
 import { MirrorReader } from '../store/mirror-reader';
 import { STDOUT } from '../system/descriptors';
-import { SHELL_VARIABLE, addExports } from '../store/exports';
 import type { Helper, HelperCall } from './relay/helper-call';
 
 /** It becomes a file's name in the mirror. */
@@ -27,7 +27,7 @@ export const getValue: Helper = (call, { workspace }) => {
 /** With no value, it is removed. */
 export const setValue: Helper = (call, host) => {
   const [service, key, value] = [call.service(), keyOf(call), call.args[1]];
-  host.store().update(service, ({ values }) => (value === undefined ? delete values[key] : (values[key] = value)));
+  host.records().services.setValue(service, key, value);
   return 0;
 };
 
@@ -44,7 +44,7 @@ export const exportVariables: Helper = (call, host) => {
     if (value.length === 0 && call.env[name] === undefined) throw new UserError(`${name} has no value`);
     return [name, value.length > 0 ? value.join('=') : (call.env[name] as string)] as const;
   });
-  addExports(host.store(), call.service(), Object.fromEntries(entries));
+  addExports(host.records().store, call.service(), Object.fromEntries(entries));
   return 0;
 };
 

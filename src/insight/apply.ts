@@ -1,9 +1,9 @@
 /** Brings what runs into line with the files: stops what left the runlevel, restarts what changed, starts what joined. */
-import { servicesToLeave } from '../deptree/runlevel-change';
 import type { Manager } from '../app/manager';
+import { RunlevelChange, changeRunlevel } from '../app/runlevel';
+import { servicesToLeave } from '../deptree/runlevel-change';
 import { restart } from '../engine/requests';
-import { RunlevelChange, changeRunlevel } from '../engine/runlevel';
-import { Transaction, succeeded } from '../engine/transaction';
+import { Transaction, planFor, succeeded } from '../engine/transaction';
 import { splitWords } from '../model/patterns';
 import type { PlanStep } from '../model/plan';
 import type { Action, ServiceRecord } from '../model/state';
@@ -29,7 +29,8 @@ export interface ApplyPlan {
 
 const INTENT = { cause: 'unitrc apply' };
 
-const namesOf = (steps: PlanStep[]): string[] => steps.flatMap(({ service, watchOnly }) => (watchOnly ? [] : [service]));
+const namesOf = (steps: PlanStep[]): string[] =>
+  steps.flatMap(({ service, watchOnly }) => (watchOnly ? [] : [service]));
 
 export class Application {
   private readonly neverStopped: string[];
@@ -49,8 +50,10 @@ export class Application {
     const held = this.toHold(outdated, stop);
     const changed = outdated.filter((name) => held.every((each) => each.name !== name));
     const restarted = this.withDependents(changed, stop);
-    const entering = this.isInRunlevel ? new RunlevelChange(this.manager, { runlevel, noStop: true }).plans() : [];
-    const starts = namesOf([...this.steps('start', restarted), ...entering.flatMap(({ steps }) => steps)]);
+    const entering = this.isInRunlevel
+      ? new RunlevelChange(this.manager, { runlevel, noStop: true }).preview().start
+      : [];
+    const starts = [...namesOf(this.steps('start', restarted)), ...entering];
     const isDown = (name: string): boolean => store.stateOf(name) === 'stopped';
     const start = [
       ...new Set([...starts.filter(isDown), ...this.crashed().filter((name) => !restarted.includes(name))]),
@@ -64,7 +67,7 @@ export class Application {
     const failed: string[] = [];
     if (stop.length + changed.length > 0) {
       await manager.recorded(INTENT.cause, async () => {
-        const stops = await new Transaction(manager.transactionContext(), 'stop', INTENT).run(stop);
+        const stops = await new Transaction(manager.transactionContext(), INTENT).run('stop', stop);
         failed.push(...stop.filter((name) => !succeeded(stops.get(name))));
         if (changed.length > 0) await restart(manager.transactionContext(), changed, INTENT);
       });
@@ -87,7 +90,9 @@ export class Application {
   }
 
   private steps(action: Action, roots: string[]): PlanStep[] {
-    return roots.length > 0 ? new Transaction(this.manager.transactionContext(), action, INTENT).plan(roots).steps : [];
+    return planFor(this.manager.transactionContext(), { [action]: roots }).steps.filter(
+      (step) => step.action === action,
+    );
   }
 
   /** In the order of their starts. */

@@ -1,9 +1,10 @@
-import type { Deptree } from '../deptree/deptree';
-import { StatusReader } from '../query/status-reader';
+import { readAfterRecovery } from '../app/recovery';
 import type { Workspace } from '../catalog/workspace';
+import type { Deptree } from '../deptree/deptree';
 import { didYouMean } from '../formats/suggest';
 import { UserError } from '../model/errors';
 import type { ServiceOutline } from '../model/service';
+import { StatusReader } from '../query/status-reader';
 import { openStore } from '../store/open-store';
 import { mayOpenUnasked } from '../store/ownership';
 import { Journal } from './journal';
@@ -24,8 +25,7 @@ export async function inspect<T>(
   warn: (message: string) => void,
   look: (inspection: Inspection) => T | Promise<T>,
 ): Promise<T> {
-  const statuses = new StatusReader(workspace);
-  await statuses.settle();
+  const statuses = await readAfterRecovery(workspace);
   const services = await statuses.services();
   const store = mayOpenUnasked(workspace.root) ? openStore(workspace.root, warn) : undefined;
   try {

@@ -5,9 +5,6 @@ import type { Reason, ReasonKind } from '../report/explanation';
 import { formatMoment } from '../report/measures';
 import type { Inspection } from './inspection';
 
-/** The engine's words for a start that it never tried, which other reasons tell better while they hold. */
-const REFUSAL = /^cannot start | needs service\(s\) | is masked; /;
-
 export const isUp = (condition: Condition): boolean => condition === 'started' || condition === 'unsupervised';
 
 function inItsFiles({ services, tree, masked, workspace }: Inspection, name: string, loop?: string[]): Reason[] {
@@ -54,7 +51,8 @@ function inItsLastRun({ statuses, journal }: Inspection, name: string): Reason |
         text: `its script is still running${last ? ` since ${formatMoment(last.time)}` : ''}`,
       };
     default:
-      return last?.kind === 'start failed' && !REFUSAL.test(last.cause)
+      // The other obstacles explain a refusal better, for as long as they hold.
+      return last?.kind === 'start failed' && last.reason !== 'refused'
         ? { kind: 'failed', text: `it failed to start${when}: ${last.cause}` }
         : undefined;
   }

@@ -1,6 +1,6 @@
 import { includedRunlevels } from '../deptree/runlevel-change';
-import { StatusReader } from '../query/status-reader';
 import type { Condition, ServiceEvent } from '../model/state';
+import { StatusReader } from '../query/status-reader';
 import { pollUntil } from '../system/clock';
 import type { Inspection } from './inspection';
 import { isUp } from './obstacles';

@@ -1,9 +1,9 @@
 /** Follows a service's reasons to their ends: up to whatever asked for it, or down to what holds it back. */
-import { includedRunlevels } from '../deptree/runlevel-change';
-import { requirementsOf } from '../deptree/providers';
-import { postorder } from '../deptree/traverse';
 import { readContext } from '../catalog/catalog';
 import { readServices } from '../catalog/read-services';
+import { requirementsOf } from '../deptree/providers';
+import { includedRunlevels } from '../deptree/runlevel-change';
+import { postorder } from '../deptree/traverse';
 import type { PlannerInput } from '../model/plan';
 import { describeCondition, type Account, type Explanation, type Reason } from '../report/explanation';
 import { formatMoment } from '../report/measures';

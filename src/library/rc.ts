@@ -1,7 +1,7 @@
+import { Workspace } from '../catalog/workspace';
 import { planStart } from '../deptree/plan-start';
 import { isQuery, neighboursOf, trace } from '../deptree/queries';
 import { StatusReader } from '../query/status-reader';
-import { Workspace } from '../catalog/workspace';
 import { History } from '../store/history';
 import { isAlive } from '../system/processes';
 import type { Root } from '../system/root';

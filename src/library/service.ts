@@ -1,17 +1,17 @@
 import { readContext } from '../catalog/catalog';
-import { enter } from '../store/state-machine';
-import { Workspace } from '../catalog/workspace';
 import { readServices } from '../catalog/read-services';
 import { sourceOf } from '../catalog/script-host';
 import { isValidName, type ServiceFile } from '../catalog/service-files';
 import { scanWithShell, type ScanContext } from '../catalog/shell-scan';
+import { Workspace } from '../catalog/workspace';
 import { mayHotplug } from '../model/patterns';
 import type { Service as ReadService } from '../model/service';
-import { STATES, type Daemon as Tracked, type ServiceRecord } from '../model/state';
+import { STATES, type Daemon as Tracked } from '../model/state';
 import { Conditions, mainProcessOf } from '../process/condition';
-import { History } from '../store/history';
 import { MirrorReader } from '../store/mirror-reader';
+import { recordsOf, type Records } from '../store/records';
 import { Runlevels } from '../store/runlevels';
+import { systemClock } from '../system/clock';
 import type { Root } from '../system/root';
 import { guarded, rethrow, runCommand, withStore } from './access';
 import type { ChangeOptions, Daemon, Description, Service, State, Status } from './api';
@@ -122,13 +122,10 @@ export class ServiceHandle implements Service {
 
   mark(state: State): void {
     if (!STATES.includes(state)) throw new RcError(`\`${state}' is not a state: ${STATES.join(', ')}`);
-    this.#change((record, history) => {
-      if (record.state === state) return;
-      if (state === 'stopped' && record.daemons.some(({ supervised }) => supervised))
+    this.#change(({ store, services }, path) => {
+      if (state === 'stopped' && store.get(this.name).daemons.some(({ supervised }) => supervised))
         throw new RcError(`${this.name} is supervised, and would run on: stop it instead`);
-      if (record.state === 'inactive') record.wasInactive = true;
-      enter(record, state, history.now());
-      history.note(this.name, state, `marked by process ${process.pid}`);
+      services.mark(this.name, state, `marked by process ${process.pid}`, path);
     });
   }
 
@@ -138,15 +135,17 @@ export class ServiceHandle implements Service {
 
   setValue(key: string, value?: string): void {
     checkName('value', key);
-    this.#change(({ values }) => (value === undefined ? delete values[key] : (values[key] = String(value))));
+    this.#change(({ services }, path) =>
+      services.setValue(this.name, key, value === undefined ? value : String(value), path),
+    );
   }
 
   schedule(service: string): void {
     this.#file();
-    new ServiceHandle(this.#root, service).#change((record, history) => {
-      if (record.state !== 'stopped' || record.waitingFor.includes(this.name)) return;
-      record.waitingFor.push(this.name);
-      history.note(service, 'scheduled', `waits for ${record.waitingFor.join(', ')}`);
+    new ServiceHandle(this.#root, service).#change(({ store, services }, path) => {
+      const { state, waitingFor } = store.get(service);
+      if (state === 'stopped' && !waitingFor.includes(this.name))
+        services.schedule(service, [...waitingFor, this.name], path);
     });
   }
 
@@ -156,21 +155,19 @@ export class ServiceHandle implements Service {
   }
 
   clearSchedule(): void {
-    withStore(this.#root, (store) => {
-      for (const name of this.scheduled()) store.update(name, (record) => (record.waitingFor = []));
-    });
+    withStore(this.#root, (store) => recordsOf(store, systemClock).services.unscheduleBehind([this.name]));
   }
 
   addDaemon({ exec, name, pidfile }: Daemon): void {
     if (!(exec || name || pidfile)) throw new RcError('a daemon needs an exec, a name or a pidfile');
-    this.#change(({ daemons }) => {
-      if (!daemons.some((tracked) => agrees(tracked, { exec, name, pidfile })))
-        daemons.push({ exec, name, pidfile, argv: [], launchedAt: 0 });
+    this.#change(({ store, daemons }, path) => {
+      if (!store.get(this.name).daemons.some((tracked) => agrees(tracked, { exec, name, pidfile })))
+        daemons.add(this.name, { exec, name, pidfile, argv: [], launchedAt: 0 }, path);
     });
   }
 
   removeDaemon(daemon: Daemon): void {
-    this.#change((record) => (record.daemons = record.daemons.filter((tracked) => !agrees(tracked, daemon))));
+    this.#change(({ daemons }) => daemons.remove(this.name, (tracked) => agrees(tracked, daemon)));
   }
 
   #file(): ServiceFile {
@@ -189,11 +186,8 @@ export class ServiceHandle implements Service {
     return runCommand(this.#root, 'rc-service', nodeps ? ['--nodeps'] : [], [this.name, command]);
   }
 
-  #change(edit: (record: ServiceRecord, history: History) => unknown): void {
+  #change(change: (records: Records, path: string) => void): void {
     const path = this.path() ?? this.#file().path;
-    withStore(this.#root, (store) => {
-      const history = new History(store, new Workspace(this.#root).clock);
-      store.update(this.name, (record) => edit(Object.assign(record, { path }), history));
-    });
+    withStore(this.#root, (store) => store.transaction(() => change(recordsOf(store, systemClock), path)));
   }
 }

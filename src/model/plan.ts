@@ -9,9 +9,18 @@ export interface PlannerInput {
   strict: boolean;
 }
 
+/** The services that a request names. */
+export interface Goal {
+  stop?: string[];
+  /** The dependents that go down with these come back too. */
+  restart?: string[];
+  start?: string[];
+}
+
 export interface PlanStep {
   service: string;
-  /** The steps that must have ended first, however they end. */
+  action: Action;
+  /** The steps of the same action that must have ended first, however they end. */
   after: string[];
   /** Of each list, one step must have succeeded. */
   requires: string[][];
@@ -24,8 +33,11 @@ export interface PlanStep {
 }
 
 export interface Plan {
-  action: Action;
-  /** In an order that is right when they are run one at a time. */
+  /** The stops and then the starts, in an order that is right when they are run one at a time. */
   steps: PlanStep[];
   warnings: string[];
+}
+
+export function newStep(action: Action, service: string, rest?: Partial<PlanStep>): PlanStep {
+  return { service, action, after: [], requires: [], ...rest };
 }

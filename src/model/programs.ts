@@ -32,7 +32,7 @@ export const STATE_QUERIES = [
   'failed',
 ] as const;
 
-/** native/relay.c, answered in engine/helpers/. */
+/** native/relay.c, answered in helpers/. */
 export const HELPERS = [
   'start-stop-daemon',
   'supervise-daemon',

@@ -65,6 +65,9 @@ export interface PlainStop {
   group?: string;
 }
 
+/** `reported` is a file that the runtime could not source, which it says itself. */
+export type LoadFailure = 'hangs' | 'syntax' | 'exits' | 'reported';
+
 export interface Service extends ServiceOutline {
   settings: ServiceSettings;
   /** A hash of the contents that decide how it runs; unlike the fingerprint, `touch` leaves it alone. */
@@ -75,10 +78,10 @@ export interface Service extends ServiceOutline {
   mayFork?: boolean;
   /** It runs under our supervisor, as far as can be told before its start. */
   isSupervised?: boolean;
-  /** Set if it has no stop function, no stop hook and no way to get one. */
+  /** Set when reading it has proved that its stop is the default one, with no hook. */
   plainStop?: PlainStop;
-  /** Reading it never ended, so it is not run either. */
-  hangs?: boolean;
+  /** Set when the problem showed while a shell was loading it. */
+  loadFailure?: LoadFailure;
   unit?: Unit;
 }
 
@@ -106,6 +109,6 @@ export function describeMasked(name: string): string {
 }
 
 /** A script that exits while it is read may do so only when it is asked for its dependencies. */
-export function mayRunAsItIs({ format, problem, hangs }: Service): boolean {
-  return problem === undefined || (format === 'openrc' && !hangs && !/not executable$|syntax error/i.test(problem));
+export function mayRunAsItIs({ format, problem, loadFailure }: Service): boolean {
+  return problem === undefined || (format === 'openrc' && (loadFailure === 'exits' || loadFailure === 'reported'));
 }

@@ -1,3 +1,4 @@
+import type { FailureReason } from './failure';
 import type { Environment, ProcessId } from './launch';
 
 export const STATES = ['stopped', 'starting', 'started', 'stopping', 'inactive'] as const;
@@ -53,6 +54,8 @@ export interface ServiceRecord {
   since: number;
   lock?: Lock;
   hotplugged?: boolean;
+  /** Nobody asked for it: it was started because another service depends on it. */
+  broughtAlong?: boolean;
   wasInactive?: boolean;
   /** A script said so, whatever its daemons do. */
   markedCrashed?: boolean;
@@ -77,8 +80,14 @@ export function blankRecord(name: string, path = ''): ServiceRecord {
 export type EventKind =
   State | 'start failed' | 'stop failed' | 'scheduled' | 'exited' | 'respawned' | 'unhealthy' | 'failed';
 
+/** What code may decide by. An event's `cause` is only for people. */
+export interface EventDetails {
+  /** Of `start failed` and `stop failed`. */
+  reason?: FailureReason;
+}
+
 /** One line of history. */
-export interface ServiceEvent {
+export interface ServiceEvent extends EventDetails {
   id: number;
   time: number;
   service: string;

@@ -1,6 +1,6 @@
 /*
  * The executable behind start-stop-daemon, checkpath and the other helpers. It sends its call to the engine that
- * ran the script, or to a Node process of its own, and does as it is told (engine/relay/helper-call.ts).
+ * ran the script, or to a Node process of its own, and does as it is told (helpers/relay/helper-call.ts).
  * A message is a 32-bit length and that many bytes of NUL-terminated strings.
  */
 #include <errno.h>

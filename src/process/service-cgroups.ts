@@ -1,24 +1,31 @@
-import { parseTimeLimit } from '../formats/config';
+import { parseTimeLimit, type Config } from '../formats/config';
 import { isYes, parseBoolean } from '../formats/scalars';
 import type { ProcessId } from '../model/launch';
 import type { Service, ServiceSettings } from '../model/service';
-import { endAll } from './stopping';
 import { Cgroups, type Cgroup } from '../system/cgroups';
+import type { Clock } from '../system/clock';
 import { SIGNAL } from '../system/process-handle';
 import { ancestorsOf, liveProcess } from '../system/processes';
-import type { Workspace } from '../catalog/workspace';
+import type { Root } from '../system/root';
+import { endAll } from './stopping';
+
+interface CgroupContext {
+  root: Root;
+  config: Config;
+  clock: Clock;
+}
 
 const DEFAULT_PATIENCE = '90';
 
 /** Only the system's services get cgroups: a project changes nothing outside its folder. */
-export function cgroupsOf({ root, config }: Workspace): Cgroups {
+export function cgroupsOf({ root, config }: CgroupContext): Cgroups {
   return new Cgroups(root.kind === 'system' && !['legacy', 'none'].includes(config.values.rc_cgroup_mode ?? ''));
 }
 
 export class ServiceCgroups {
   private readonly cgroups: Cgroups;
 
-  constructor(private readonly workspace: Workspace) {
+  constructor(private readonly workspace: CgroupContext) {
     this.cgroups = cgroupsOf(workspace);
   }
 

@@ -1,13 +1,11 @@
-/** The slow paths of a survey, apart so that a quick command does not load them. */
+/** Apart from the StatusReader, so that a query loads SQLite only when a service's file has changed. */
+import { readContext, refreshCatalog } from '../catalog/catalog';
 import { readServices } from '../catalog/read-services';
 import type { ServiceFile } from '../catalog/service-files';
+import type { Workspace } from '../catalog/workspace';
 import type { ServiceOutline } from '../model/service';
-import { Terminal } from '../report/terminal';
 import { openStore } from '../store/open-store';
 import { mayOpenUnasked } from '../store/ownership';
-import { isAlive } from '../system/processes';
-import { readContext, refreshCatalog } from '../catalog/catalog';
-import type { Workspace } from '../catalog/workspace';
 
 const silence = (): void => {};
 
@@ -26,13 +24,4 @@ export async function readStale(
   } finally {
     store.close();
   }
-}
-
-export async function clearUpAfterKilledCallers(workspace: Workspace): Promise<void> {
-  const store = openStore(workspace.root, silence);
-  const isNeeded = store.all().some(({ lock }) => lock && !isAlive(lock.holder));
-  store.close();
-  if (!isNeeded) return;
-  const { withManager } = await import('../app/manager');
-  await withManager(workspace, new Terminal({ quiet: 2, verbose: false, colour: false }), {}, () => Promise.resolve());
 }

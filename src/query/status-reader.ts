@@ -1,22 +1,21 @@
-import { Deptree } from '../deptree/deptree';
+import { outlinePath, parseSnapshot, type Snapshot } from '../catalog/deptree-snapshot';
+import { byName, isFresh, isScanning, partitionByFreshness } from '../catalog/freshness';
+import { readOrder } from '../catalog/published-order';
 import type { ServiceFile } from '../catalog/service-files';
+import type { Workspace } from '../catalog/workspace';
+import { Deptree } from '../deptree/deptree';
 import type { PlannerInput } from '../model/plan';
 import type { ServiceOutline } from '../model/service';
 import type { Condition } from '../model/state';
 import { Conditions } from '../process/condition';
-import { outlinePath, parseSnapshot, type Snapshot } from '../catalog/deptree-snapshot';
 import type { RollEntry } from '../store/mirror-layout';
 import { MirrorReader } from '../store/mirror-reader';
-import { mayOpenUnasked } from '../store/ownership';
-import { readOrder } from '../catalog/published-order';
 import { readOptional } from '../system/files';
 import { beginSearchForEnded } from '../system/processes';
-import { byName, isFresh, isScanning, partitionByFreshness } from '../catalog/freshness';
-import type { Workspace } from '../catalog/workspace';
 
 /** A look at a root that any user may take. While the published deptree is fresh it needs no SQLite and no shell. */
 export class StatusReader {
-  mirror: MirrorReader;
+  readonly mirror: MirrorReader;
   private readonly conditions: Conditions;
   private snapshot?: Snapshot<ServiceOutline> | null;
 
@@ -85,15 +84,6 @@ export class StatusReader {
 
   treeOf(services: Map<string, ServiceOutline>): Deptree {
     return new Deptree(services.values(), this.published()?.system ?? this.workspace.config.system);
-  }
-
-  /** A start or stop that shows may be one whose caller was killed. The owner clears those up before looking. */
-  async settle(): Promise<void> {
-    const { root } = this.workspace;
-    if (!this.mirror.showsWorkInProgress() || !mayOpenUnasked(root) || isScanning()) return;
-    const { clearUpAfterKilledCallers } = await import('./refresh');
-    await clearUpAfterKilledCallers(this.workspace);
-    this.mirror = new MirrorReader(root);
   }
 
   private published(): Snapshot<ServiceOutline> | undefined {

@@ -1,16 +1,17 @@
 import { UserError } from '../model/errors';
+import type { Failure } from '../model/failure';
+import type { Job } from '../model/job';
 import type { Environment, Launch, ProcessId } from '../model/launch';
 import type { Service } from '../model/service';
 import { Terminal } from '../report/terminal';
-import type { Cgroup } from '../system/cgroups';
 import { bytesOf } from '../system/bytes';
+import type { Cgroup } from '../system/cgroups';
 import { close } from '../system/descriptors';
 import { killTree, signalProcess } from '../system/process-handle';
 import { descendantsOf, identify } from '../system/processes';
 import { spawn, type Child, type Exit } from '../system/spawn';
 import type { ActionOutput } from './action-output';
-import type { Manager } from '../app/manager';
-import type { Job } from '../engine/lifecycle';
+import type { RunnerContext } from './context';
 import { orderFor } from './shell-pool';
 
 /** One start or stop while it runs: what a format's runner is given. */
@@ -18,14 +19,15 @@ export class ActionRun {
   readonly service: Service;
   /** Resolves when the action is to be given up. */
   readonly aborted: Promise<void>;
-  abortReason?: string;
+  /** Why it was given up. The message follows the action's name, as in "start timed out". */
+  abortReason?: Failure;
   /** The first process that it started. */
   runner?: ProcessId;
   private current?: ProcessId;
   private giveUp = (): void => {};
 
   constructor(
-    readonly engine: Manager,
+    readonly context: RunnerContext,
     readonly job: Job,
     /** Beyond what every script gets. */
     readonly env: Environment,
@@ -40,12 +42,12 @@ export class ActionRun {
   get terminal(): Terminal {
     const write = (fd: number, data: string | Buffer): void =>
       this.output.write(fd, typeof data === 'string' ? bytesOf(data) : data);
-    return new Terminal(this.engine.terminal.voice, { write, isTerminal: () => false });
+    return new Terminal(this.context.terminal.voice, { write, isTerminal: () => false });
   }
 
   /** In the service's cgroup. */
   async spawn(launch: Launch): Promise<Child> {
-    if (this.abortReason) throw new UserError(this.abortReason);
+    if (this.abortReason) throw new UserError(this.abortReason.message);
     const cgroup = this.cgroup?.open() ?? -1;
     try {
       return await spawn(launch, cgroup);
@@ -62,22 +64,25 @@ export class ActionRun {
   }
 
   /** Runs the action of an openrc-run or LSB script. */
-  runScript(): Promise<Exit> {
-    const { engine, service, job, env, output } = this;
+  async runScript(): Promise<Exit> {
+    const { context, service, job, env, output } = this;
     const sources =
-      output.isSideBySide && !env.RC_DEBUG ? engine.shells.forkableSources(service, env.RC_RUNLEVEL) : undefined;
+      output.isSideBySide && !env.RC_DEBUG ? context.shells.forkableSources(service, env.RC_RUNLEVEL) : undefined;
     const cgroup = sources && this.cgroup?.make() ? this.cgroup.path : undefined;
     const order = sources && orderFor({ words: [job.action, ...sources], env, outputs: output.paths(), cgroup });
-    if (!order) return this.run(engine.shells.launch(service, [job.action], engine.shells.withShared(env)));
-    const shell = engine.shells.pool.take(service.name);
-    return this.attend(shell.id, () => shell.run(order));
+    if (!order) return this.run(context.shells.launch(service, [job.action], context.shells.withShared(env)));
+    const shell = context.shells.pool.take();
+    const exit = await this.attend(shell.id, () => shell.run(order));
+    // An abort may have killed it, though we have not heard so yet.
+    if (!this.abortReason) context.shells.pool.giveBack(shell);
+    return exit;
   }
 
   private async attend(runner: ProcessId, run: () => Promise<Exit>): Promise<Exit> {
     this.current = runner;
     this.runner ??= runner;
-    if (runner !== this.job.noted)
-      this.engine.store.update(this.service.name, ({ lock }) => lock && (lock.runner = runner));
+    const { batch, services } = this.context.records;
+    await batch.add(() => services.setRunner(this.service.name, runner));
     if (this.abortReason) killTree(runner);
     const exit = await run();
     this.current = undefined;
@@ -91,7 +96,7 @@ export class ActionRun {
   }
 
   /** With a signal, the script gets the chance to clean up after itself; without, it is killed with its children. */
-  abort(reason: string, signal?: number): void {
+  abort(reason: Failure, signal?: number): void {
     this.abortReason ??= reason;
     if (this.current && signal)
       for (const each of [this.current, ...descendantsOf(this.current.pid)]) signalProcess(each, signal);

@@ -1,5 +1,8 @@
+import { plain } from '../report/colour';
 import { STDOUT } from '../system/descriptors';
 import type { ActionRun } from './action-run';
+
+const TO_RIGHT_MARGIN = '\x1b[999C\x1b[6D';
 
 /** As a script's ebegin and eend would. */
 export async function announced(
@@ -8,8 +11,14 @@ export async function announced(
   work: () => Promise<void>,
   name = run.service.name,
 ): Promise<undefined> {
-  const say = (verdict: string): void => {
-    if (run.terminal.voice.quiet === 0) run.terminal.write(STDOUT, ` * ${title} ${name} ... [ ${verdict} ]\n`);
+  const { output, terminal } = run;
+  const isShown = terminal.voice.quiet === 0;
+  const paint = output.isSideBySide ? plain : run.context.terminal.paint(STDOUT);
+  const opening = ` ${paint('green', '*')} ${title} ${name} ...`;
+  // The opening waits for the verdict, since the work may print lines of its own.
+  const say = (verdict: 'ok' | '!!'): void => {
+    const brackets = `${paint('blue', '[')} ${paint(verdict === 'ok' ? 'green' : 'red', verdict)} ${paint('blue', ']')}`;
+    if (isShown) terminal.write(STDOUT, `${opening}${paint === plain ? '' : TO_RIGHT_MARGIN} ${brackets}\n`);
   };
   try {
     await work();

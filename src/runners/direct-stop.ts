@@ -12,31 +12,31 @@ import type { ActionRun } from './action-run';
 import { announced } from './announced';
 
 export function stopSupervised(run: ActionRun, daemon: Daemon): Promise<void> {
-  return run.unlessAborted(run.engine.supervisor.stop(run.service.name, daemon));
+  return run.unlessAborted(run.context.supervisor.stop(run.service.name, daemon));
 }
 
 async function stopUnsupervised(run: ActionRun, daemon: Daemon, { retry, signal, group }: PlainStop): Promise<void> {
-  const { engine, service, aborted } = run;
+  const { context, service, aborted } = run;
   const schedule = openrcSchedule(retry, signal === undefined ? SIGNAL.TERM : parseSignal(signal));
   const options = { group: group !== undefined && parseBoolean(group) !== false, abandoned: aborted };
-  const left = await stopProcesses(engine.workspace.clock, processesOf(service.name, daemon), schedule, options);
+  const left = await stopProcesses(context.workspace.clock, processesOf(service.name, daemon), schedule, options);
   if (left.length > 0) throw new UserError(`${service.name}: ${left.length} process(es) refused to stop`);
   if (daemon.pidfile !== undefined) removePidfile(daemon.pidfile);
 }
 
 /** The script was read with its usual settings, and a runlevel's own could define a hook. */
-function hasUsualSettings({ engine: { workspace }, service, env }: ActionRun): boolean {
+function hasUsualSettings({ context: { workspace }, service, env }: ActionRun): boolean {
   const settings = workspace.files.confFiles(service, env.RC_RUNLEVEL);
   return settings.length === 0 || settings.join() === workspace.files.confFiles(service).join();
 }
 
-/** Undefined when the script must be run. Like a pooled shell, this is only for actions that run side by side. */
+/** Undefined when the script must be run. */
 export function stopDirectly(run: ActionRun): Promise<undefined> | undefined {
-  const { engine, service, job, env, output } = run;
+  const { context, service, job, env } = run;
   const { plainStop } = service;
-  const isOrdinary = !job.background && !env.RC_DEBUG && !engine.terminal.voice.verbose;
-  if (!plainStop || !output.isSideBySide || !isOrdinary || !hasUsualSettings(run)) return undefined;
-  const daemon = engine.store.get(service.name).daemons.find(({ main }) => main);
+  const isOrdinary = !job.background && !env.RC_DEBUG && !context.terminal.voice.verbose;
+  if (!plainStop || !isOrdinary || !hasUsualSettings(run)) return undefined;
+  const daemon = context.records.store.get(service.name).daemons.find(({ main }) => main);
   // For one that has died or changed its pid, the helper has more to try and to say.
   if (!daemon || !(daemon.supervised || (daemon.process && isAlive(daemon.process)))) return undefined;
   const stop = () => (daemon.supervised ? stopSupervised(run, daemon) : stopUnsupervised(run, daemon, plainStop));

@@ -1,34 +1,36 @@
 import { UserError } from '../model/errors';
+import type { Failure } from '../model/failure';
+import type { Job } from '../model/job';
 import { mayRunAsItIs } from '../model/service';
 import { describeExit } from '../process/launching';
-import type { ActionRun } from './action-run';
 import { passOnExports } from '../store/exports';
-import type { Job } from '../engine/lifecycle';
+import type { ActionRun } from './action-run';
 import { stopDirectly } from './direct-stop';
+import { ServiceDaemons } from './service-daemons';
 import { startUnit } from './unit-start';
 import { stopUnit } from './unit-stop';
 
-/** Resolves with the reason for a failure that has shown itself, and rejects with one that is still to be shown. */
-export type Runner = (run: ActionRun) => Promise<string | undefined>;
+/** Resolves with a failure that the action's output has explained already, and rejects with one that is still to be shown. */
+export type Runner = (run: ActionRun) => Promise<Failure | undefined>;
 
-async function runScript(run: ActionRun): Promise<string | undefined> {
-  const { engine, service, job, env } = run;
+async function runScript(run: ActionRun): Promise<Failure | undefined> {
+  const { context, service, job, env } = run;
   if (job.action === 'start' && service.declared.reexport)
-    env.UNITRC_REEXPORT = passOnExports(engine.store, engine.tree, service).join(' ');
+    env.UNITRC_REEXPORT = passOnExports(context.records.store, context.tree, service).join(' ');
   const direct = job.action === 'stop' && stopDirectly(run);
   if (direct) return direct;
   const exit = await run.runScript();
   if (exit.status === 0) return undefined;
   // A script that cannot be loaded must not keep its daemon running for ever.
   if (service.problem && job.action === 'stop' && !run.abortReason) return stopWithoutScript(run);
-  // The runtime has said that much itself.
-  if (service.problem && !service.problem.includes(': error loading ')) throw new UserError(service.problem);
-  return `its ${job.action} ${describeExit(exit)}`;
+  if (service.problem && service.loadFailure !== 'reported') throw new UserError(service.problem);
+  return { reason: 'error', message: `its ${job.action} ${describeExit(exit)}` };
 }
 
-async function stopWithoutScript({ engine, service, terminal }: ActionRun): Promise<undefined> {
+async function stopWithoutScript({ context, service, terminal }: ActionRun): Promise<undefined> {
   terminal.warn(`${service.problem}\nstopping only the daemons that ${service.name} launched`);
-  await engine.executor.daemons.endAll(engine.store.get(service.name));
+  const { records, workspace, supervisor } = context;
+  await new ServiceDaemons(records.daemons, workspace.clock, supervisor).endAll(records.store.get(service.name));
 }
 
 export function runnerFor({ service, action }: Job): Runner {

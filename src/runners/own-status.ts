@@ -1,11 +1,9 @@
-import type { ServiceFile } from '../catalog/service-files';
 import { NO_CHANNELS } from '../model/launch';
 import type { Service } from '../model/service';
 import { EXIT_STATUS } from '../model/state';
 import { readOptional } from '../system/files';
 import { spawn } from '../system/spawn';
-import type { Manager } from '../app/manager';
-import { enter } from '../store/state-machine';
+import type { RunnerContext } from './context';
 
 const LSB_RUNNING = 0;
 const LSB_NOT_RUNNING = [1, 2, 3];
@@ -19,23 +17,20 @@ function isWorthAsking({ format, path, ownStatus }: Service, isStart: boolean): 
  * An LSB script can be run without us, as a package's own scripts do, and s6 and runit keep their own states. So
  * where the store would have us do nothing, a script that has a status of its own is asked first.
  */
-export async function catchUpWithScript(
-  { store, history, shells, runlevel, services }: Manager,
-  { name }: ServiceFile,
-  isStart: boolean,
-): Promise<void> {
-  const service = services.get(name);
+export async function catchUpWithScript(context: RunnerContext, service: Service, isStart: boolean): Promise<void> {
+  const { shells } = context;
+  const { store, services } = context.records;
+  const { name } = service;
   const { state, lock } = store.get(name);
-  if (!service || lock || state !== (isStart ? 'started' : 'stopped') || !isWorthAsking(service, isStart)) return;
-  const launch = shells.launch(service, ['status'], shells.environment(service, 'status', runlevel));
+  if (lock || state !== (isStart ? 'started' : 'stopped') || !isWorthAsking(service, isStart)) return;
+  const launch = shells.launch(service, ['status'], shells.environment(service, 'status', context.runlevel()));
   const { status } = await (await spawn({ ...launch, channels: NO_CHANNELS })).exited();
   const hasDied = service.format === 'lsb' ? LSB_NOT_RUNNING.includes(status) : status === EXIT_STATUS.crashed;
-  store.update(name, (record) => {
-    if (record.lock || record.state !== state) return;
-    if (isStart && hasDied) record.markedCrashed = true;
-    if (isStart || status !== LSB_RUNNING) return;
-    record.path = service.path;
-    enter(record, 'started', history.now());
-    history.note(name, 'started', 'its script says that it runs');
+  if (!isStart && status === LSB_RUNNING)
+    services.markIfIdle(name, 'stopped', 'started', 'its script says that it runs', service.path);
+  if (!isStart || !hasDied) return;
+  store.transaction(() => {
+    const now = store.get(name);
+    if (!now.lock && now.state === 'started') services.setFlag(name, 'markedCrashed');
   });
 }

@@ -1,44 +1,21 @@
-/** The store's record of which daemons a service has launched. */
+/** Finds and ends the daemons that a service's record names. */
+import type { SupervisorClient } from '../control/client';
 import type { Daemon, ServiceRecord } from '../model/state';
 import { imageOf, processesOf } from '../process/identity';
 import { removePidfile } from '../process/pidfile';
 import { FIRM_STOP, stopProcesses } from '../process/stopping';
-import type { Store } from '../store/store';
+import type { DaemonRecords } from '../store/daemon-records';
 import { pollUntil, type Clock } from '../system/clock';
 import { executableOf, idOf, liveProcess, type ProcessStatus } from '../system/processes';
-import type { SupervisorClient } from '../control/client';
 
 /** Many daemons write their pidfile only after their first process has exited. */
 const PIDFILE_PATIENCE_MS = 1000;
 const LAUNCHER_PATIENCE_MS = 1000;
 const LINGERING_MS = 5000;
 
-export function isSameDaemon(a: Daemon, b: Daemon): boolean {
-  if (a.supervised || b.supervised) return a.supervised === b.supervised;
-  return a.pidfile !== undefined || b.pidfile !== undefined
-    ? a.pidfile === b.pidfile
-    : a.exec === b.exec && a.name === b.name && a.argv.join() === b.argv.join();
-}
-
-/** Adds it, or replaces what was known of it. */
-export function noteDaemon(store: Store, service: string, daemon: Daemon): void {
-  store.update(service, ({ state, daemons }) => {
-    // What a stop or a stopped service's command runs is no daemon of the service.
-    if (state === 'stopped' || state === 'stopping') return;
-    const index = daemons.findIndex((other) => isSameDaemon(other, daemon));
-    daemons[index < 0 ? daemons.length : index] = daemon;
-  });
-}
-
-/** During a stop the record stays until the end: should the caller be killed, the service reads as crashed. */
-export function forgetDaemon(store: Store, service: string, daemon: Daemon): void {
-  if (store.stateOf(service) === 'stopping') return;
-  store.update(service, (record) => (record.daemons = record.daemons.filter((other) => !isSameDaemon(other, daemon))));
-}
-
-export class DaemonKeeping {
+export class ServiceDaemons {
   constructor(
-    private readonly store: Store,
+    private readonly records: DaemonRecords,
     private readonly clock: Clock,
     private readonly supervisor: SupervisorClient,
   ) {}
@@ -48,13 +25,12 @@ export class DaemonKeeping {
     const missing: Daemon[] = [];
     for (const daemon of daemons.filter(({ process, supervised }) => !process && !supervised)) {
       const found = await this.find(name, daemon);
-      if (found)
-        noteDaemon(this.store, name, { ...daemon, launching: undefined, process: idOf(found), image: imageOf(found) });
+      if (found) await this.records.launched(name, { ...daemon, image: imageOf(found) }, idOf(found));
       else if (daemon.pidfile === undefined || forgetMissing) missing.push(daemon);
     }
     // Beside a daemon that runs, a program that has finished was a step of the start.
     if (forgetMissing || missing.length < daemons.length)
-      for (const daemon of missing) forgetDaemon(this.store, name, daemon);
+      for (const daemon of missing) this.records.forget(name, daemon);
   }
 
   async endAll(record: ServiceRecord): Promise<void> {

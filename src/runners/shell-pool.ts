@@ -5,12 +5,12 @@
  */
 import { shellQuote } from '../catalog/script-host';
 import type { Environment, Launch, ProcessId } from '../model/launch';
+import { SHELL_VARIABLE } from '../store/exports';
 import { Reader, close, makePipe, writeAll } from '../system/descriptors';
 import { native } from '../system/native';
 import { SIGNAL } from '../system/process-handle';
 import { identify } from '../system/processes';
 import { spawnSimple, type Exit } from '../system/spawn';
-import { SHELL_VARIABLE } from '../store/exports';
 
 export interface ForkedAction {
   /** The command, then the sources. */
@@ -96,34 +96,19 @@ export class PooledShell {
 export class ShellPool {
   private readonly all: PooledShell[] = [];
   private readonly idle: PooledShell[] = [];
-  private readonly lent = new Map<string, PooledShell>();
 
   constructor(private readonly launch: () => Launch) {}
 
-  /** An idle shell, if there is one, is the service's until it is given back. */
-  reserve(service: string): PooledShell | undefined {
-    let shell = this.lent.get(service);
-    while (!shell?.isAlive && this.idle.length > 0) shell = this.idle.pop();
-    if (!shell?.isAlive) return undefined;
-    this.lent.set(service, shell);
+  /** There are as many shells as running actions, so a service that sleeps holds no other back. */
+  take(): PooledShell {
+    for (let shell; (shell = this.idle.pop());) if (shell.isAlive) return shell;
+    const shell = new PooledShell(this.launch());
+    this.all.push(shell);
     return shell;
   }
 
-  /** There are as many as there are actions, so a service that sleeps holds no other back. */
-  take(service: string): PooledShell {
-    if (!this.reserve(service)) {
-      const shell = new PooledShell(this.launch());
-      this.all.push(shell);
-      this.lent.set(service, shell);
-    }
-    return this.lent.get(service) as PooledShell;
-  }
-
-  /** One that may have been killed, though we have not heard so yet, is not lent again. */
-  giveBack(service: string, isIntact: boolean): void {
-    const shell = this.lent.get(service);
-    this.lent.delete(service);
-    if (shell && isIntact) this.idle.push(shell);
+  giveBack(shell: PooledShell): void {
+    this.idle.push(shell);
   }
 
   close(): void {

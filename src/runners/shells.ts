@@ -1,33 +1,17 @@
-import {
-  HELPER_FOLDER,
-  SYSTEM_PATH,
-  sharedEnvironment,
-  shellCommand,
-  sourceOf,
-  sourceWord,
-  type Source,
-} from '../catalog/script-host';
+import { sharedEnvironment, shellCommand, sourceOf, type Source } from '../catalog/script-host';
+import { ORDINARY_NAME, scriptLaunch, type Script } from '../catalog/script-launch';
+import type { Workspace } from '../catalog/workspace';
 import type { Environment, Launch, ResourceLimit } from '../model/launch';
 import type { Service } from '../model/service';
 import type { Terminal } from '../report/terminal';
 import { HOME } from '../system/home';
 import { callersOpenFiles } from '../system/limits';
-import type { HelperHost } from '../helpers/relay/helper-call';
-import { RelayServer } from '../helpers/relay/server';
 import { ShellPool } from './shell-pool';
-import type { Workspace } from '../catalog/workspace';
 
-/** Safe wherever a script may put it, eval included. */
-const ORDINARY_NAME = /^[\w.:@+,=% \u00a0-\uffff-]+$/;
-
-/** `needsDecoding` is unset when the file has not been looked at. */
-export type Script = Pick<Service, 'name' | 'path' | 'format' | 'needsDecoding'>;
-
-/** The launches that run a script's command, and the socket on which their helpers are answered. */
+/** The launches that run a script's command. */
 export class Shells {
   /** What the caller had, where Node has changed it. */
   readonly limits: ResourceLimit[] = callersOpenFiles();
-  private readonly relay: RelayServer;
   readonly pool = new ShellPool(() => this.poolLaunch());
   private shared?: Environment;
   private configSources?: Source[];
@@ -35,10 +19,9 @@ export class Shells {
   constructor(
     private readonly workspace: Workspace,
     private readonly terminal: Terminal,
-    host: Omit<HelperHost, 'workspace'>,
-  ) {
-    this.relay = new RelayServer({ ...host, workspace });
-  }
+    /** The socket on which the scripts' helpers are answered. */
+    private readonly relay: { readonly address: string },
+  ) {}
 
   /** What every command of a service sees. */
   environment(service: Pick<Service, 'name' | 'path'>, command: string, runlevel: string): Environment {
@@ -67,11 +50,6 @@ export class Shells {
         : programLaunch(service, words, env);
     launch.env.UNITRC_ENGINE = this.relay.address;
     return { ...launch, limits: this.limits, diesWithParent: true };
-  }
-
-  close(): void {
-    this.pool.close();
-    this.relay.close();
   }
 
   private poolLaunch(): Launch {
@@ -122,34 +100,4 @@ function programLaunch({ path, format, needsDecoding }: Script, words: string[],
   // In the environment, since anyone can read a command line.
   const argv = [...interpreter, '-c', 'eval "unset UNITRC_TEXT; $UNITRC_TEXT"', path, ...words];
   return { program: interpreter[0], argv, env: { ...env, UNITRC_TEXT: text }, directory: '/' };
-}
-
-/** shell/openrc-run.sh for one command. `env` names the runlevel. */
-export function scriptLaunch(
-  { config, files }: Workspace,
-  service: Omit<Script, 'format'>,
-  action: string,
-  given: Environment,
-  configSources = config.files.map((path) => sourceOf(path)),
-): Launch {
-  const env: Environment = { ...given, UNITRC_IN_SCRIPT: 'openrc' };
-  if (!ORDINARY_NAME.test(service.name)) env.UNITRC_ODD_NAME = '1';
-  const script = service.needsDecoding === false ? { path: service.path } : sourceOf(service.path);
-  const sources = [
-    ...configSources,
-    ...files.confFiles(service, env.RC_RUNLEVEL).map((path) => sourceOf(path)),
-    script,
-  ];
-  const words = sources.map((source) => sourceWord(source, env));
-  return { ...shellCommand(config, `${HOME}/sh/openrc-run.sh`, action, ...words), env, directory: '/' };
-}
-
-/** A daemon does not get the helpers; under RC_ROOT it keeps them, since no other rc-service is installed. */
-export function daemonPath({ root }: Workspace, path = SYSTEM_PATH): string {
-  return root.kind === 'project'
-    ? path
-    : path
-        .split(':')
-        .filter((folder) => folder !== HELPER_FOLDER)
-        .join(':');
 }

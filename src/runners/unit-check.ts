@@ -1,5 +1,5 @@
-import { parseUnitscript } from '../formats/unitscript';
 import { decodeText } from '../formats/text';
+import { parseUnitscript } from '../formats/unitscript';
 import { UserError, messageOf } from '../model/errors';
 import { describeProblem, type Problem, type Service } from '../model/service';
 import { readBounded } from '../system/files';

@@ -1,15 +1,17 @@
 /** Turns a unitscript into launches: who it runs as, where, with which environment, and by which interpreter. */
 import { accessSync, chownSync, constants, lchownSync } from 'node:fs';
 import { basename, dirname, resolve } from 'node:path';
+import { SYSTEM_PATH, allowedByConfig, sourceOf, sourceWord } from '../catalog/script-host';
+import { daemonPath } from '../catalog/script-launch';
 import { parseEnvFile } from '../formats/assignments';
 import { parseCapabilities } from '../formats/capabilities';
-import { SYSTEM_PATH, allowedByConfig, sourceOf, sourceWord } from '../catalog/script-host';
 import { decodeText } from '../formats/text';
 import { parseUlimit } from '../formats/ulimit';
 import { UserError } from '../model/errors';
 import type { Environment, Launch } from '../model/launch';
 import { describeProblem, type Service } from '../model/service';
 import type { Unit } from '../model/unit';
+import { exportsFor } from '../store/exports';
 import { decodeFields } from '../system/bytes';
 import { Reader, close, makePipe } from '../system/descriptors';
 import { parseEnvironment, withoutInternals } from '../system/environment';
@@ -19,8 +21,6 @@ import { limitsOf } from '../system/limits';
 import type { Root } from '../system/root';
 import { credentialsOf, findUser, ownUid, ownUser, requireUser, type User } from '../system/users';
 import type { ActionRun } from './action-run';
-import { exportsFor } from '../store/exports';
-import { daemonPath } from './shells';
 
 const SHELLS = /^(sh|ash|dash|bash|ksh|mksh|zsh)$/;
 /** What a shell sets by itself. */
@@ -63,17 +63,17 @@ export class UnitLaunches {
     private readonly run: ActionRun,
     private readonly unit: Unit,
   ) {
-    const { service, engine } = run;
-    const { root, caller } = engine.workspace;
+    const { service, context } = run;
+    const { root, caller } = context.workspace;
     this.user = userOf(unit, caller);
     this.pidfile = unitPidfile(root, service, unit);
     const chroot = unit.chroot === undefined ? undefined : pathIn(service, unit.chroot);
     const home = isDirectory((chroot ?? '') + this.user.home) ? this.user.home : '/';
     const given = unit.workingDirectory;
     const { rc_ulimit } = service.settings;
-    const configured = rc_ulimit ? parseUlimit(rc_ulimit, [...engine.shells.limits, ...limitsOf(0)]) : [];
+    const configured = rc_ulimit ? parseUlimit(rc_ulimit, [...context.shells.limits, ...limitsOf(0)]) : [];
     const limits = new Map(
-      [...engine.shells.limits, ...configured, ...unit.limits].map((limit) => [limit.name, limit]),
+      [...context.shells.limits, ...configured, ...unit.limits].map((limit) => [limit.name, limit]),
     );
     this.base = {
       program: '',
@@ -150,14 +150,14 @@ export class UnitLaunches {
   }
 
   private get usualPath(): string {
-    const { workspace, shells } = this.run.engine;
+    const { workspace, shells } = this.run.context;
     return workspace.root.kind === 'system' ? SYSTEM_PATH : daemonPath(workspace, shells.withShared(this.run.env).PATH);
   }
 
   /** Other interpreters want a file. Only the service's user may read it. */
   private saveProgram(text: string, role: string): string {
     if (this.base.chroot) throw new UserError(`${this.run.service.path}: with chroot, ${role} must be a shell script`);
-    const folder = `${this.run.engine.workspace.root.run}/programs`;
+    const folder = `${this.run.context.workspace.root.run}/programs`;
     const path = `${folder}/${this.run.service.name}.${role}`;
     explained(path, () => {
       makeFolder(folder, 0o711);
@@ -169,18 +169,18 @@ export class UnitLaunches {
 
   private async gatherEnvironment(): Promise<Environment> {
     const { run, unit, user } = this;
-    const { workspace, store, tree, plugins, runlevel } = run.engine;
+    const { workspace, records, tree, plugins } = run.context;
     const { root, config, caller, files } = workspace;
     let env: Environment = {
       PATH: this.usualPath,
       ...allowedByConfig(config, caller),
       ...root.selector,
-      ...exportsFor(store, tree, run.service.name),
+      ...exportsFor(records.store, tree, run.service.name),
       ...plugins.env,
     };
     Object.assign(env, { HOME: user.home, SHELL: user.shell, RC_SVCNAME: run.service.name });
 
-    const settings = files.confFiles(run.service, runlevel);
+    const settings = files.confFiles(run.service, run.context.runlevel());
     if (settings.length > 0) env = await this.source(settings, { program: '', argv: [], env, directory: '/' });
     for (const name of Object.keys(env)) if (name.startsWith('rc_')) delete env[name];
     for (const file of unit.envFiles.map((each) => pathIn(run.service, each))) {

@@ -65,12 +65,14 @@ sourcex() {
 	. "$1" || _rc_cannot_load "$1"
 }
 
+_rc_loading_failed() { :; }
 _rc_cannot_load() {
+	_rc_loading_failed
 	eerror "$RC_SVCNAME: error loading ${1#UNITRC_TEXT_*:}"
 	exit 1
 }
 
-# Loads the sources in "$@" (formats/script-host.ts). It is text to eval, since in a function of its own
+# Loads the sources in "$@" (catalog/script-host.ts). It is text to eval, since in a function of its own
 # bash's `declare` would make a script's variables local to the loading.
 # shellcheck disable=SC2016,SC2034
 _rc_load='for _rc_source; do

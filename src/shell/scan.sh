@@ -1,5 +1,5 @@
 # shellcheck shell=sh
-# Reports what scripts declare, as records on descriptor 7. formats/shell-scan.ts writes the rest of this program.
+# Reports what scripts declare, as records on descriptor 7. catalog/shell-scan.ts writes the rest of this program.
 
 # shellcheck source=builtins.sh
 . "$RC_LIBEXECDIR/sh/builtins.sh"
@@ -12,6 +12,8 @@ _rc_verb() {
 	[ $# -eq 0 ] || printf "\\000\\001$_rc_key=%s\\000" "$@" >&7
 }
 
+_rc_loading_failed() { _rc_record cannot_load yes; }
+
 depend() { :; }
 
 _rc_declare() {
@@ -22,6 +24,9 @@ _rc_declare() {
 	if PATH=/dev/null && { command -v status || command -v status_pre || command -v status_post; }; then
 		_rc_record own_status yes
 	fi
+	for _rc_word in stop stop_pre stop_post default_stop ssd_stop supervise_stop; do
+		! command -v "$_rc_word" || _rc_record own_stop yes
+	done
 }
 
 _rc_next() { printf '\000\001end\000' >&7; }

@@ -1,4 +1,4 @@
-import type { EventKind, Request, ServiceEvent } from '../model/state';
+import type { EventDetails, EventKind, Request, ServiceEvent } from '../model/state';
 import type { Clock } from '../system/clock';
 import type { Store } from './store';
 
@@ -8,6 +8,7 @@ const MOST_REQUESTS = 1000;
 const TRIM_EVERY = 500;
 const LONGEST_CAUSE = 500;
 
+type EventRow = Omit<ServiceEvent, keyof EventDetails> & { details?: string };
 type Nullable<T> = { [Key in keyof T]-?: T[Key] | null };
 
 function withoutNulls<T extends object>(row: Nullable<T>): T {
@@ -18,6 +19,8 @@ function withoutNulls<T extends object>(row: Nullable<T>): T {
 export class History {
   /** Times are counted from here on the monotonic clock, so that a jump of the date distorts no duration. */
   private readonly anchor?: number;
+  /** The request that this process is carrying out. Its events belong to it. */
+  private request?: number;
 
   /** A process that lives long follows the date instead. */
   constructor(
@@ -32,16 +35,17 @@ export class History {
     return this.anchor === undefined ? this.clock.wall() : this.anchor + this.clock.now();
   }
 
-  note(service: string, kind: EventKind, cause: string, request?: number): void {
+  note(service: string, kind: EventKind, cause: string, details?: EventDetails): void {
     this.store.transaction((database) => {
-      const sql = 'INSERT INTO history (time, service, kind, cause, request) VALUES (?, ?, ?, ?, ?)';
-      const id = database.run(sql, this.now(), service, kind, cause.slice(0, LONGEST_CAUSE), request ?? null);
+      const sql = 'INSERT INTO history (time, service, kind, cause, request, details) VALUES (?, ?, ?, ?, ?, ?)';
+      const [text, json] = [cause.slice(0, LONGEST_CAUSE), details ? JSON.stringify(details) : null];
+      const id = database.run(sql, this.now(), service, kind, text, this.request ?? null, json);
       if (id % TRIM_EVERY === 0) database.run('DELETE FROM history WHERE id <= ?', id - MOST_EVENTS + TRIM_EVERY);
     });
   }
 
   beginRequest(description: string, runlevel?: string): number {
-    return this.store.transaction((database) => {
+    this.request = this.store.transaction((database) => {
       const id = database.run(
         'INSERT INTO requests (description, runlevel, began) VALUES (?, ?, ?)',
         description,
@@ -51,9 +55,11 @@ export class History {
       database.run('DELETE FROM requests WHERE id <= ?', id - MOST_REQUESTS);
       return id;
     });
+    return this.request;
   }
 
   endRequest(id: number): void {
+    this.request = undefined;
     this.store.transaction((database) => database.run('UPDATE requests SET ended = ? WHERE id = ?', this.now(), id));
   }
 
@@ -61,8 +67,9 @@ export class History {
   events({ service, after = 0 }: { service?: string; after?: number } = {}): ServiceEvent[] {
     const sql = 'SELECT * FROM history WHERE id > ? AND service = coalesce(?, service) ORDER BY id';
     return this.store
-      .use((database) => database.rows<Nullable<ServiceEvent>>(sql, after, service ?? null))
-      .map(withoutNulls);
+      .use((database) => database.rows<Nullable<EventRow>>(sql, after, service ?? null))
+      .map(withoutNulls)
+      .map(({ details = '{}', ...event }) => ({ ...event, ...(JSON.parse(details) as EventDetails) }));
   }
 
   /** The oldest first. */

@@ -6,8 +6,8 @@
 import { shortestPath } from '../deptree/traverse';
 import type { ProcessId } from '../model/launch';
 import type { Lock } from '../model/state';
-import type { Store } from './store';
 import { pollUntil, type Clock } from '../system/clock';
+import type { Store } from './store';
 
 export interface ProcessTable {
   self: ProcessId;
@@ -29,6 +29,11 @@ export class Locks {
 
   isAbandoned(lock: Lock): boolean {
     return !this.processes.isAlive(lock.holder);
+  }
+
+  /** False for a command that has died, or that this one runs inside. */
+  mustWaitFor(caller: ProcessId): boolean {
+    return this.processes.isAlive(caller) && !this.processes.isInside(caller);
   }
 
   /** This caller was started by the script that runs under the lock. */

@@ -15,6 +15,20 @@ export const MIGRATIONS = [
    CREATE TABLE requests (id INTEGER PRIMARY KEY, description TEXT NOT NULL, runlevel TEXT, began REAL NOT NULL, ended REAL);
    CREATE TABLE history (id INTEGER PRIMARY KEY, time REAL NOT NULL, service TEXT NOT NULL, kind TEXT NOT NULL,
      cause TEXT NOT NULL, request INTEGER);`,
+  // Version 1 had no typed reasons, so they are read from the words that it wrote.
+  `-- details: EventDetails as JSON
+   ALTER TABLE history ADD COLUMN details TEXT;
+   UPDATE history SET details = json_object('reason', CASE
+     WHEN cause GLOB 'cannot start *' OR cause GLOB 'cannot stop * is still up' OR cause GLOB '* needs service(s) *'
+       OR cause GLOB '* is masked; *' THEN 'refused'
+     WHEN cause GLOB '*interrupted' THEN 'interrupted'
+     WHEN cause = 'its caller was killed' THEN 'abandoned'
+     WHEN cause GLOB '* timed out after *' THEN 'timeout'
+     ELSE 'error' END)
+   WHERE kind IN ('start failed', 'stop failed');
+   -- Starts that a running command has planned and not finished
+   CREATE TABLE pending_starts (service TEXT, pid INTEGER, start_time INTEGER, cancelled TEXT,
+     PRIMARY KEY (service, pid, start_time)) WITHOUT ROWID;`,
 ];
 
 export function refuseNewer(path: string, version: number, migrations = MIGRATIONS): void {

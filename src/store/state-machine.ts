@@ -24,6 +24,7 @@ export function enter(record: ServiceRecord, state: State, now: number): void {
   if (state !== 'stopped') return;
   forgetRun(record);
   delete record.revision;
+  delete record.broughtAlong;
 }
 
 export function forgetRun(record: ServiceRecord): void {
@@ -52,26 +53,24 @@ export interface StopCircumstances {
   /** IN_BACKGROUND: what it stood on has gone, and will start it again. */
   background?: boolean;
   keepHotplugged?: boolean;
+  /** It did not run to its end. The next start finishes it, rather than trust a daemon that may be exiting. */
+  cutShort?: boolean;
 }
 
 export function stopEnded(
   record: ServiceRecord,
   succeeded: boolean,
   now: number,
-  { background, keepHotplugged }: StopCircumstances = {},
+  { background, keepHotplugged, cutShort }: StopCircumstances = {},
 ): void {
   delete record.lock;
   if (succeeded) enter(record, background ? 'inactive' : 'stopped', now);
   else if (record.state === 'stopping') enter(record, record.wasInactive ? 'inactive' : 'started', now);
   if (record.state === 'stopped' && !keepHotplugged) delete record.hotplugged;
+  if (cutShort && record.state === 'started' && record.daemons.length > 0) record.halfStopped = true;
 }
 
-/** After a stop that did not run to its end. The next start finishes it, rather than trust a daemon that may be exiting. */
-export function stopCutShort(record: ServiceRecord): void {
-  if (record.state === 'started' && record.daemons.length > 0) record.halfStopped = true;
-}
-
-/** Whoever holds the lock keeps it, and has the last word. */
+/** Whoever holds the lock keeps it, and sets the state again when its action ends. */
 export function zapped(record: ServiceRecord, now: number): void {
   enter(record, 'stopped', now);
   record.waitingFor = [];

@@ -111,6 +111,7 @@ export class Store {
     );
   }
 
+  /** For the named operations of this folder (records.ts). */
   update<T>(name: string, change: (record: ServiceRecord) => T): T {
     return this.transaction((database) => {
       const stored = database.value('SELECT record FROM services WHERE name = ?', name);
@@ -141,6 +142,16 @@ export class Store {
       this.setMeta('runlevel', runlevel);
       this.unpublished.push(() => this.backing.mirror?.publishFile('softlevel', runlevel));
     });
+  }
+
+  /** The command that is changing the runlevel, or was when it was killed. */
+  get runlevelChanger(): ProcessId | undefined {
+    const [pid, startTime] = this.meta('changing')?.split(' ').map(Number) ?? [];
+    return pid === undefined || startTime === undefined ? undefined : { pid, startTime };
+  }
+
+  setRunlevelChanger(id: ProcessId | undefined): void {
+    this.setMeta('changing', id ? `${id.pid} ${id.startTime}` : '');
   }
 
   meta(key: string): string | undefined {

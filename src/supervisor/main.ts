@@ -13,8 +13,9 @@ import { identify } from '../system/processes';
 import type { Root } from '../system/root';
 import { acceptConnections, type Connection } from '../system/sockets';
 import { become } from '../system/spawn';
-import { Supervisor } from './supervisor';
+import { BeyondReachError } from '../system/steps';
 import { memoryReleaser } from './idle-gc';
+import { Supervisor } from './supervisor';
 
 /** The log that the supervisor's own troubles go to. */
 const OWN_LOG = 'unitrc-supervisor';
@@ -85,7 +86,8 @@ class Resident {
       void (isFarewell ? Promise.resolve() : this.supervisor.answer(request as SupervisorRequest))
         .then(
           (text) => connection.send([id, 'ok', text ?? '']),
-          (error: unknown) => connection.send([id, 'error', messageOf(error)]),
+          (error: unknown) =>
+            connection.send([id, 'error', messageOf(error), error instanceof BeyondReachError ? 'beyond reach' : '']),
         )
         .then(async () => {
           if (verb === 'start') this.starts--;

@@ -1,13 +1,11 @@
-/** What a ward's decisions come to in processes, files and the store. */
-import { supervisorGaveUp } from '../store/state-machine';
-import { UserError, messageOf } from '../model/errors';
+/** Spawns, stops and records one supervised daemon. */
+import { UserError } from '../model/errors';
 import type { Channel, Environment, Launch, ProcessId, StopSchedule } from '../model/launch';
-import type { Daemon, ServiceRecord } from '../model/state';
 import type { Supervision } from '../model/supervision';
 import { describeExit, launchDaemon, type LaunchedDaemon } from '../process/launching';
 import { removePidfile } from '../process/pidfile';
 import { endLeftovers, endStrays, stopProcesses } from '../process/stopping';
-import type { History } from '../store/history';
+import type { DaemonRecords } from '../store/daemon-records';
 import { Logs } from '../store/logs';
 import type { Store } from '../store/store';
 import type { SupervisionFiles } from '../store/supervision-files';
@@ -18,17 +16,17 @@ import { tolerant } from '../system/files';
 import { isAlive } from '../system/processes';
 import type { Root } from '../system/root';
 import { spawn } from '../system/spawn';
-import { isBeyondReach } from '../system/steps';
+import { BeyondReachError } from '../system/steps';
 import type { Capture } from './capture';
 import type { OwnAttributes } from './own-attributes';
 import { runProbe } from './probes';
-import type { Run, ProcessControl } from './supervised-process';
+import type { ProcessControl, Run } from './supervised-process';
 
 export interface SupervisorContext {
   root: Root;
   clock: Clock;
   store: Store;
-  history: History;
+  daemons: DaemonRecords;
   files: SupervisionFiles;
   capture: Capture;
   ownAttributes: OwnAttributes;
@@ -40,12 +38,6 @@ export interface SupervisorContext {
 const UNHEALTHY_HOOK_MS = 60_000;
 /** In place of a `forever`, for a daemon that is being replaced and not stopped. */
 const FIRM_WAIT_MS = 10_000;
-
-/** As OpenRC writes it: in local time. */
-function startTimeOf(date: Date): string {
-  const local = new Date(date.getTime() - date.getTimezoneOffset() * 60_000);
-  return local.toISOString().slice(0, 19).replace('T', ' ');
-}
 
 export class DaemonControl implements ProcessControl {
   readonly clock: Clock;
@@ -88,26 +80,11 @@ export class DaemonControl implements ProcessControl {
     const launch = this.placed({ ...supervision.launch, channels: this.channelsOf(supervision), newSession: true });
     const child = await this.spawn(supervision, launch).catch((error: unknown) => {
       // This supervisor may have been started with less than the one that launched it first.
-      if (!isRespawn || !isBeyondReach(messageOf(error))) throw error;
+      if (!isRespawn || !(error instanceof BeyondReachError)) throw error;
       return this.spawn(supervision, context.ownAttributes.withinReach(launch));
     });
     this.healthy = undefined;
-    this.change((daemon, { values }) => {
-      Object.assign(daemon, {
-        launching: undefined,
-        released: undefined,
-        process: child.id,
-        respawnTimes,
-        respawns: (daemon.respawns ?? 0) + Number(isRespawn),
-        healthy: undefined,
-      });
-      Object.assign(values, {
-        child_pid: String(child.pid),
-        start_count: String(respawnTimes.length),
-        start_time: startTimeOf(new Date(this.clock.wall())),
-      });
-      if (isRespawn) context.history.note(service, 'respawned', `as process ${child.pid}`);
-    });
+    context.daemons.supervisorLaunched(service, child.id, respawnTimes, isRespawn);
     const ended = child.exited().then(describeExit);
     return { id: child.id, ended, ready: child.ready(supervision.notify && ended.then((how) => `it ${how}`)) };
   }
@@ -154,19 +131,13 @@ export class DaemonControl implements ProcessControl {
   }
 
   exited(how: string): void {
-    this.change((_daemon, { values }) => {
-      delete values.child_pid;
-      this.context.history.note(this.service, 'exited', `it ${how}`);
-    });
+    this.context.daemons.supervisedExited(this.service, how);
   }
 
   judged(problem: string | undefined): void {
     if (this.healthy === true && problem === undefined) return;
     this.healthy = problem === undefined;
-    this.change((daemon) => {
-      daemon.healthy = this.healthy;
-      if (problem !== undefined) this.context.history.note(this.service, 'unhealthy', `its health check ${problem}`);
-    });
+    this.context.daemons.healthChecked(this.service, problem);
   }
 
   recovered(): void {
@@ -178,14 +149,9 @@ export class DaemonControl implements ProcessControl {
   released(reason?: string): void {
     const { context, service } = this;
     const cgroup = reason === undefined ? undefined : context.files.load(service)?.cgroup;
-    this.change((daemon, record) => {
-      if (reason === undefined) return void (daemon.released = true);
-      // Every user can read the record, and what a check printed is a line of the log.
-      const published = reason.replace(/(?<=health check [^:]*): .*(?=, after being)/s, '');
-      supervisorGaveUp(record, published, this.clock.wall());
-      record.values.failure = published;
-      context.history.note(service, 'failed', reason);
-    });
+    if (reason === undefined) context.daemons.supervisionEnded(service);
+    // Every user can read the record, and what a check printed is a line of the log.
+    else context.daemons.gaveUp(service, reason.replace(/(?<=health check [^:]*): .*(?=, after being)/s, ''), reason);
     context.files.remove(service);
     if (this.pidfile !== undefined) removePidfile(this.pidfile);
     if (cgroup !== undefined) new Cgroup(cgroup).remove();
@@ -196,8 +162,7 @@ export class DaemonControl implements ProcessControl {
 
   private supervision(): Supervision {
     const supervision = this.first ?? this.context.files.load(this.service);
-    if (!supervision)
-      throw new UserError(`what ${this.service} is to run is no longer in ${this.context.root.secret}`);
+    if (!supervision) throw new UserError(`what ${this.service} is to run is no longer in ${this.context.root.secret}`);
     return supervision;
   }
 
@@ -233,13 +198,5 @@ export class DaemonControl implements ProcessControl {
       channels[fd] = path === undefined ? { kind: 'null' } : { kind: 'ours', path };
     }
     return channels;
-  }
-
-  /** Does nothing once the service has been stopped or zapped under us. */
-  private change(edit: (daemon: Daemon, record: ServiceRecord) => void): void {
-    this.context.store.update(this.service, (record) => {
-      const daemon = record.daemons.find(({ supervised }) => supervised);
-      if (daemon) edit(daemon, record);
-    });
   }
 }

@@ -5,8 +5,9 @@ import type { Daemon } from '../model/state';
 import type { Supervision } from '../model/supervision';
 import { processOfPidfile } from '../process/identity';
 import { describeExit } from '../process/launching';
-import { History } from '../store/history';
+import type { DaemonRecords } from '../store/daemon-records';
 import { Logs } from '../store/logs';
+import { recordsOf } from '../store/records';
 import type { Store } from '../store/store';
 import { SupervisionFiles } from '../store/supervision-files';
 import { sleep, type Clock } from '../system/clock';
@@ -18,8 +19,8 @@ import type { Root } from '../system/root';
 import { spawnSimple, type Exit } from '../system/spawn';
 import { Capture } from './capture';
 import { OwnAttributes } from './own-attributes';
-import { judgeExit } from './respawn';
 import { DaemonControl, type SupervisorContext } from './process-control';
+import { judgeExit } from './respawn';
 import { SupervisedProcess, type Run } from './supervised-process';
 
 /** The keeper reaps an adopted daemon a moment after we see it end. */
@@ -27,7 +28,7 @@ const REAPING_MS = 20;
 
 /** Every supervised daemon and every captured pipe of one root. */
 export class Supervisor implements SupervisorContext {
-  readonly history: History;
+  readonly daemons: DaemonRecords;
   readonly files: SupervisionFiles;
   readonly capture: Capture;
   readonly ownAttributes = new OwnAttributes();
@@ -41,7 +42,7 @@ export class Supervisor implements SupervisorContext {
     readonly store: Store,
     readonly workEnded: () => void,
   ) {
-    this.history = new History(store, clock, true);
+    this.daemons = recordsOf(store, clock, true).daemons;
     this.files = new SupervisionFiles(root);
     this.capture = new Capture(this.files, new Logs(root), clock, workEnded);
   }
@@ -66,10 +67,7 @@ export class Supervisor implements SupervisorContext {
       const isLost =
         daemons.some(({ supervised, process, released }) => supervised && process && !released) &&
         !this.processes.has(name);
-      if (isLost)
-        this.store.update(name, (record) =>
-          record.daemons.forEach((daemon) => daemon.supervised && (daemon.released = true)),
-        );
+      if (isLost) this.daemons.supervisionEnded(name);
     }
   }
 
@@ -137,7 +135,11 @@ export class Supervisor implements SupervisorContext {
     const { service, token, respawn, health, readyWhenHealthy, readyTimeoutMs } = supervision;
     const timing = health && { intervalMs: health.intervalMs, delayMs: health.delayMs, failures: health.failures };
     const control = new DaemonControl(this, service, supervision, pipes);
-    const supervisedProcess = new SupervisedProcess(control, { respawn, health: timing, readyWhenHealthy, readyTimeoutMs }, respawnTimes);
+    const supervisedProcess = new SupervisedProcess(
+      control,
+      { respawn, health: timing, readyWhenHealthy, readyTimeoutMs },
+      respawnTimes,
+    );
     this.processes.set(service, { supervisedProcess, token });
     return { supervisedProcess, control };
   }
@@ -157,7 +159,11 @@ export class Supervisor implements SupervisorContext {
     // Its start has not been asked for yet, or will be asked for again.
     if (!id && !daemon.process && record.lock) return false;
 
-    const { supervisedProcess, control } = this.admit(supervision, pipes, this.supervisedDaemonOf(service)?.respawnTimes);
+    const { supervisedProcess, control } = this.admit(
+      supervision,
+      pipes,
+      this.supervisedDaemonOf(service)?.respawnTimes,
+    );
     control.adopt(id);
     supervisedProcess.resume((id && this.adopt(id)) ?? { last: daemon.process }, record.state === 'starting');
     if (record.state === 'stopping' && record.lock && isAlive(record.lock.holder) && !id) void supervisedProcess.stop();
@@ -171,17 +177,10 @@ export class Supervisor implements SupervisorContext {
       processOfPidfile(service, { ...daemon, process: undefined, pidfile: pidfile ?? this.files.pidfileOf(service) }),
     );
     if (!found || found.session !== found.pid) return undefined;
-    this.store.update(service, ({ daemons, values }) => {
-      const recorded = daemons.find(({ supervised }) => supervised);
-      if (!recorded) return;
-      if (recorded.process) {
-        const verdict = judgeExit({ ...respawn, max: 0 }, recorded.respawnTimes ?? [], this.clock.now());
-        if ('times' in verdict) recorded.respawnTimes = verdict.times;
-        recorded.respawns = (recorded.respawns ?? 0) + 1;
-      }
-      Object.assign(recorded, { process: idOf(found), launching: undefined });
-      Object.assign(values, { child_pid: String(found.pid), start_count: String(recorded.respawnTimes?.length ?? 0) });
-    });
+    const earlier = daemon.respawnTimes ?? [];
+    const verdict = daemon.process && judgeExit({ ...respawn, max: 0 }, earlier, this.clock.now());
+    const times = verdict && 'times' in verdict ? verdict.times : earlier;
+    this.daemons.supervisorLaunched(service, idOf(found), times, daemon.process !== undefined);
     return idOf(found);
   }
 

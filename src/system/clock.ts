@@ -5,6 +5,7 @@ export interface Clock {
   now(): number;
   /** Milliseconds since 1970, for showing only: it may jump. */
   wall(): number;
+  /** With 0, it calls back at the end of this turn of the event loop. */
   after(milliseconds: number, callback: () => void): Cancel;
 }
 
@@ -18,6 +19,10 @@ export const systemClock: Clock = {
   },
   wall: () => Date.now(),
   after(milliseconds, callback) {
+    if (milliseconds === 0) {
+      const immediate = setImmediate(callback);
+      return () => clearImmediate(immediate);
+    }
     let timer: NodeJS.Timeout;
     const wait = (left: number): void => {
       timer = setTimeout(

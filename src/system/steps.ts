@@ -1,6 +1,6 @@
 /** Turns a launch into the system calls that native/steps.c makes between fork and exec. Their order is decided here. */
 import { constants } from 'node:fs';
-import { UserError } from '../model/errors';
+import { UserError, codeOf } from '../model/errors';
 import type { Channel, Launch } from '../model/launch';
 import { isExecutableFile, modeOfStamp, stampOf } from './files';
 import { resourceNumber } from './limits';
@@ -15,6 +15,7 @@ export interface SpawnStep {
 
 const PRCTL = { parentDeathSignal: 1, keepCapabilities: 8, dropBound: 24, secureBits: 28, noNewPrivs: 38, ambient: 47 };
 const AMBIENT_RAISE = 2;
+const OOM_SCORE_FILE = '/proc/self/oom_score_adj';
 const IO_CLASS_SHIFT = 13;
 const NO_LIMIT = '18446744073709551615';
 const { O_RDONLY, O_WRONLY, O_RDWR, O_APPEND, O_CREAT, O_NOCTTY, S_IFMT, S_IFIFO } = constants;
@@ -53,8 +54,7 @@ function schedulingSteps({ nice, ioPriority, scheduler, oomScoreAdjust }: Launch
   if (ioPriority)
     steps.push(step('set the I/O priority', 'ioprio', (ioPriority.class << IO_CLASS_SHIFT) | ioPriority.level));
   if (scheduler) steps.push(step('set the scheduler', 'sched', scheduler.policy, scheduler.priority));
-  if (oomScoreAdjust !== undefined)
-    steps.push(step('adjust the OOM score', 'write', '/proc/self/oom_score_adj', oomScoreAdjust));
+  if (oomScoreAdjust !== undefined) steps.push(step('adjust the OOM score', 'write', OOM_SCORE_FILE, oomScoreAdjust));
   return steps;
 }
 
@@ -125,11 +125,12 @@ export function fieldsOf(steps: SpawnStep[]): string[] {
   return fields;
 }
 
-/** Whether a launch failed for want of the right to rise above the process that made it. */
-export function isBeyondReach(message: string): boolean {
-  return /^cannot (set the nice level|adjust the OOM score|set the \w+ limit)/.test(message);
-}
+/** A launch asked for a higher priority or limit than the process that made it has the right to give. */
+export class BeyondReachError extends UserError {}
 
 export function stepFailure(steps: SpawnStep[], index: number, errno: number): UserError {
-  return systemError(errno, `cannot ${steps[index]?.purpose ?? 'launch'}`);
+  const failed = steps[index];
+  const error = systemError(errno, `cannot ${failed?.purpose ?? 'launch'}`);
+  const raises = ['nice', 'rlimit'].includes(failed?.call[0] ?? '') || failed?.call[1] === OOM_SCORE_FILE;
+  return raises ? Object.assign(new BeyondReachError(error.message), { code: codeOf(error) }) : error;
 }

@@ -1,8 +1,8 @@
 import assert from 'node:assert/strict';
 import { describe, it } from 'node:test';
-import { StepQueue } from '../../src/boot/step-queue';
 import { parseShutdownTime } from '../../src/boot/countdown';
 import { ShutdownScheduler } from '../../src/boot/shutdown-scheduler';
+import { StepQueue } from '../../src/boot/step-queue';
 import { chooseRunlevel, stepsToEnd } from '../../src/boot/steps';
 import { kernelParameter } from '../../src/formats/kernel-command-line';
 import { FakeClock } from '../support/fake-clock';

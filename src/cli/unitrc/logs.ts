@@ -1,6 +1,6 @@
-import { LogStream } from '../../query/log-stream';
 import { parseDuration, parseInteger } from '../../formats/scalars';
 import { UserError, messageOf } from '../../model/errors';
+import { LogStream } from '../../query/log-stream';
 import { LogFormatter } from '../../report/log-lines';
 import { LogFollower } from '../../store/log-follower';
 import { Logs, type LogLine } from '../../store/logs';

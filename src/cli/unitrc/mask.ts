@@ -1,6 +1,6 @@
+import type { Workspace } from '../../catalog/workspace';
 import { printable } from '../../report/colour';
 import { MirrorReader } from '../../store/mirror-reader';
-import type { Workspace } from '../../catalog/workspace';
 import { openWorkspace } from '../command-line';
 import { JSON_OPTION, printReport, type ReportOptions } from './reporting';
 import { subcommand } from './subcommand';

@@ -1,8 +1,17 @@
 import { UserError } from '../../model/errors';
 import { LIMIT_NAMES, type ResourceLimit } from '../../model/launch';
 import { parseCapabilities } from '../capabilities';
-import { NO_WORDS, YES_WORDS, DURATION_UNITS } from '../scalars';
-import { parseBoolean, parseDuration, parseInteger, parseOctal, parseSignal, quote } from '../scalars';
+import {
+  DURATION_UNITS,
+  NO_WORDS,
+  YES_WORDS,
+  parseBoolean,
+  parseDuration,
+  parseInteger,
+  parseOctal,
+  parseSignal,
+  quote,
+} from '../scalars';
 import { parseStopSchedule } from '../stop-schedule';
 import { didYouMean } from '../suggest';
 import { ANY_SCALAR, canonical, list, scalar, section, type Field } from './fields';

@@ -13,7 +13,6 @@ import { every, sleep } from '../../system/clock';
 import { STDOUT, sharedPath } from '../../system/descriptors';
 import { isAlive } from '../../system/processes';
 import { openPlace, withPlace } from '../../system/safe-path';
-import { forgetDaemon, noteDaemon } from '../../runners/service-daemons';
 import type { HelperCall, HelperHost } from '../relay/helper-call';
 import type { Dialect, SsdOptions } from './dialects';
 import { parseIoPriority, parseScheduler, pidfileOf } from './launch-options';
@@ -41,15 +40,15 @@ export abstract class DaemonCall {
 
   /** The service's daemons as the store has them. */
   protected recorded(): Daemon[] {
-    return this.service === undefined ? [] : this.host.store().get(this.service).daemons;
+    return this.service === undefined ? [] : this.host.records().store.get(this.service).daemons;
   }
 
-  protected note(daemon: Daemon): void {
-    if (this.service !== undefined) noteDaemon(this.host.store(), this.service, daemon);
+  protected async noteLaunched(daemon: Daemon, process = daemon.process): Promise<void> {
+    if (this.service !== undefined) await this.host.records().daemons.launched(this.service, daemon, process);
   }
 
   protected forget(daemon: Daemon): void {
-    if (this.service !== undefined) forgetDaemon(this.host.store(), this.service, daemon);
+    if (this.service !== undefined) this.host.records().daemons.forget(this.service, daemon);
   }
 
   /** --pid and --ppid */
@@ -88,15 +87,16 @@ export abstract class DaemonCall {
 
   /** Returns when it is in the background and ready, or, in the foreground, when it has forked and exited. */
   protected async launch(request: DaemonLaunch, daemon: Daemon): Promise<void> {
-    this.note(this.options.has('background') ? { ...daemon, launching: true } : daemon);
+    if (this.service !== undefined) await this.host.records().daemons.launching(this.service, daemon);
     let launched: ProcessId | undefined;
     try {
       const child = await this.spawnWithOutput(request);
       launched = child.id;
       if (this.options.has('background')) {
-        this.note({ ...daemon, process: child.id });
+        await this.noteLaunched(daemon, child.id);
         await child.ready();
       } else {
+        await this.noteLaunched(daemon);
         const failed = child
           .exited()
           .then((exit) => (exit.status === 0 ? new Promise<string>(() => {}) : `it ${describeExit(exit)}`));

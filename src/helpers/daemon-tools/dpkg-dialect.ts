@@ -174,8 +174,8 @@ export class DpkgDialect extends DaemonCall {
     return EXIT.done;
   }
 
-  private become({ launch, pidfile }: DaemonLaunch, daemon: Daemon): number {
-    this.note(daemon);
+  private async become({ launch, pidfile }: DaemonLaunch, daemon: Daemon): Promise<number> {
+    await this.noteLaunched(daemon);
     // The program takes the helper's place, and so its pid.
     if (pidfile !== undefined) writePidfile(pidfile, this.call.pid);
     return this.call.become(launch, EXIT.trouble);

@@ -1,5 +1,7 @@
 /** The options that say how a daemon is launched, shared by start-stop-daemon's dialects and supervise-daemon. */
 import { join, resolve } from 'node:path';
+import { daemonPath } from '../../catalog/script-launch';
+import type { Workspace } from '../../catalog/workspace';
 import { parseCapabilities, parseSecureBits } from '../../formats/capabilities';
 import type { OptionTable, Options } from '../../formats/getopt';
 import { parseInteger, parseOctal } from '../../formats/scalars';
@@ -10,8 +12,6 @@ import { isRegularMode, modeOfStamp, readLink, stampOf } from '../../system/file
 import { findProgram } from '../../system/steps';
 import { credentialsOf, ownUser, requireUser, splitOwner, type User } from '../../system/users';
 import type { HelperCall } from '../relay/helper-call';
-import { daemonPath } from '../../runners/shells';
-import type { Workspace } from '../../catalog/workspace';
 
 export const LAUNCH_OPTIONS = {
   user: { short: 'u', value: 'USER[:GROUP]', help: 'run as this user' },

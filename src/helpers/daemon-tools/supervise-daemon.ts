@@ -1,4 +1,6 @@
 import { resolve } from 'node:path';
+import { scriptLaunch } from '../../catalog/script-launch';
+import { logTailOf } from '../../control/log-tail';
 import { getopt, type OptionTable, type Options } from '../../formats/getopt';
 import { isYes, parseDuration, parseInteger, parseSignal } from '../../formats/scalars';
 import { parseStopSchedule } from '../../formats/stop-schedule';
@@ -9,17 +11,12 @@ import { DEFAULT_RESPAWN, type HealthPolicy } from '../../model/supervision';
 import { attributesOf, withAttributes } from '../../process/attributes';
 import { parseNotify } from '../../process/readiness';
 import { openrcSchedule } from '../../process/stopping';
-import { History } from '../../store/history';
 import { sleep } from '../../system/clock';
 import { withoutInternals } from '../../system/environment';
 import { SIGNAL } from '../../system/process-handle';
 import { isAlive, ticksSinceBoot } from '../../system/processes';
-import { forgetDaemon, noteDaemon } from '../../runners/service-daemons';
 import { COMMON_OPTIONS, applyCommonOptions } from '../common-options';
-import { logTailOf } from '../../control/log-tail';
 import type { Helper, HelperCall, HelperHost } from '../relay/helper-call';
-import { scriptLaunch } from '../../runners/shells';
-import { enter } from '../../store/state-machine';
 import { LAUNCH_OPTIONS, openrcLaunch, pidfileOf } from './launch-options';
 
 const OPTIONS = {
@@ -89,20 +86,14 @@ function healthOf(
   };
 }
 
-/** Outside a start or a stop, which have the last word, the service's state follows its supervised daemon. */
-function markByHand({ store, workspace }: HelperHost, service: string, from: State, to: State, path?: string): void {
-  const history = new History(store(), workspace.clock);
-  store().update(service, (record) => {
-    if (record.lock || record.state !== from) return;
-    record.path = path ?? record.path;
-    enter(record, to, history.now());
-    history.note(service, to, `supervise-daemon --${to === 'started' ? 'start' : 'stop'}`);
-  });
+/** Outside a start or a stop, the service's state follows its supervised daemon. */
+function markByHand({ records }: HelperHost, service: string, from: State, to: State, path?: string): void {
+  records().services.markIfIdle(service, from, to, `supervise-daemon --${to === 'started' ? 'start' : 'stop'}`, path);
 }
 
 async function start(call: HelperCall, host: HelperHost, options: SuperviseOptions, service: string): Promise<void> {
   const { workspace, supervisor } = host;
-  const store = host.store();
+  const { store, daemons } = host.records();
   const record = store.get(service);
   // An extra command may stop the daemon and start another.
   const startsAnew = record.state === 'stopped' && !record.lock && call.env.UNITRC_IN_SCRIPT !== undefined;
@@ -142,17 +133,16 @@ async function start(call: HelperCall, host: HelperHost, options: SuperviseOptio
     pidfile: supervision.pidfile,
     launchedAt: ticksSinceBoot(),
     supervised: true,
-    launching: true,
     main: call.env.UNITRC_MAIN !== undefined,
   };
   const began = workspace.clock.wall();
   if (options.has('verbose')) call.terminal.info(`Supervising ${launch.argv.join(' ')}`);
   if (startsAnew) markByHand(host, service, 'stopped', 'started', call.env.RC_SERVICE);
-  noteDaemon(store, service, daemon);
+  await daemons.launching(service, daemon);
   try {
     await supervisor.start(supervision, call.pid);
   } catch (error) {
-    forgetDaemon(store, service, daemon);
+    daemons.forget(service, daemon);
     markByHand(host, service, 'started', 'stopped');
     throw new UserError([messageOf(error), ...(await logTailOf(workspace, supervisor, service, began))].join('\n'));
   }
@@ -179,7 +169,7 @@ export const superviseDaemon: Helper = async (call, host) => {
   if (own !== undefined && (options.operands.length === 0 || options.operands[0]?.includes('/')))
     options.operands.unshift(own);
   const service = call.service(options.operands[0]);
-  const store = host.store();
+  const { store, daemons } = host.records();
   const signal = options.parsed('signal', parseSignal);
 
   if (options.has('stop')) {
@@ -189,7 +179,7 @@ export const superviseDaemon: Helper = async (call, host) => {
       daemon,
       options.has('retry') || options.has('stop-signal') ? stopScheduleOf(options) : undefined,
     );
-    if (daemon) forgetDaemon(store, service, daemon);
+    if (daemon) daemons.forget(service, daemon);
     if (daemon) markByHand(host, service, 'started', 'stopped');
   } else if (signal !== undefined) {
     if (!store.get(service).daemons.some(({ supervised }) => supervised))

@@ -1,10 +1,12 @@
 import { resolve } from 'node:path';
 import { isValidName } from '../../catalog/service-files';
+import type { Workspace } from '../../catalog/workspace';
+import type { SupervisorClient } from '../../control/client';
 import { UserError } from '../../model/errors';
 import type { Environment, Launch } from '../../model/launch';
 import type { ServiceSettings } from '../../model/service';
 import { Terminal, voiceOf } from '../../report/terminal';
-import type { Store } from '../../store/store';
+import type { Records } from '../../store/records';
 import { textOf } from '../../system/bytes';
 import { parseEnvironment } from '../../system/environment';
 import { readLink } from '../../system/files';
@@ -12,14 +14,12 @@ import { ProcessHandle } from '../../system/process-handle';
 import type { Connection } from '../../system/sockets';
 import { decodeWaitStatus, mayShareMemory, type Exit, type Launched } from '../../system/spawn';
 import { fieldsOf, stepFailure, stepsOf } from '../../system/steps';
-import type { SupervisorClient } from '../../control/client';
-import type { Workspace } from '../../catalog/workspace';
 
 /** What the process that answers has to offer. */
 export interface HelperHost {
   workspace: Workspace;
   /** Throws for a user who may not change the state. */
-  store: () => Store;
+  records: () => Records;
   supervisor: SupervisorClient;
   settingsOf?(service: string): ServiceSettings;
   /** Ends the change of runlevel that this process is making. */

@@ -1,15 +1,15 @@
 /** Reads services as the deptree would, without storing anything, and applies every rule. */
 import { basename, dirname, resolve } from 'node:path';
-import { Deptree } from '../../deptree/deptree';
 import { readContext } from '../../catalog/catalog';
-import { problemsOnThisMachine } from '../../runners/unit-check';
-import type { Workspace } from '../../catalog/workspace';
 import { formatOf, readServices } from '../../catalog/read-services';
 import type { ServiceFile } from '../../catalog/service-files';
+import type { Workspace } from '../../catalog/workspace';
+import { Deptree } from '../../deptree/deptree';
 import { decodeText } from '../../formats/text';
 import { UserError } from '../../model/errors';
 import type { Service } from '../../model/service';
 import { finding, type Finding } from '../../report/findings';
+import { problemsOnThisMachine } from '../../runners/unit-check';
 import { MirrorReader } from '../../store/mirror-reader';
 import { exists, isDirectory, isExecutableFile, readBounded, readLink } from '../../system/files';
 import { danglingLink, danglingLinks, writableByOthers } from './file-rules';

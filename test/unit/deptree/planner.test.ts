@@ -4,17 +4,13 @@ import { planStart } from '../../../src/deptree/plan-start';
 import { planStop } from '../../../src/deptree/plan-stop';
 import { servicesToLeave } from '../../../src/deptree/runlevel-change';
 import { forSeeds } from '../../support/random';
-import { allStarted, randomGraph, inputOf, treeOf } from './graphs';
+import { allStarted, inputOf, randomGraph, treeOf } from './graphs';
 
 const orderOf = ({ steps }) => steps.map(({ service }) => service).join(' ');
 const stepOf = ({ steps }, name) => steps.find(({ service }) => service === name);
 const start = (depends, roots, input?) => planStart(treeOf(depends), inputOf(input), roots.split(' '));
 const stop = (depends, roots, input?) =>
-  planStop(
-    treeOf(depends),
-    inputOf({ states: allStarted(...Object.keys(depends)), ...input }),
-    roots.split(' '),
-  );
+  planStop(treeOf(depends), inputOf({ states: allStarted(...Object.keys(depends)), ...input }), roots.split(' '));
 
 describe('the words', () => {
   it('need and want bring a service along, use only an enabled one, and after none', () => {
@@ -163,11 +159,11 @@ it('any plan lists each service once, after all that it waits for, with every ne
     const roots = random.shuffle(names).slice(0, random.int(1, 3)).join(' ');
     for (const plan of [start(depends, roots, input), stop(depends, roots, input)]) {
       const done = new Set();
-      for (const { service, after, refusal } of plan.steps) {
+      for (const { service, action, after, refusal } of plan.steps) {
         assert.equal(refusal, undefined);
         assert.ok(!done.has(service) && after.every((other) => done.has(other)));
         const first =
-          plan.action === 'start'
+          action === 'start'
             ? needs[service].filter((other) => other !== 'virtual')
             : names.filter((other) => needs[other].includes(service));
         assert.deepEqual(

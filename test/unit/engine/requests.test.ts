@@ -91,12 +91,11 @@ describe('several callers', () => {
     assert.ok(world.history.events().some(({ cause }) => cause === 'its caller was killed'));
   });
 
-  it('clear away a daemon that was on record only through the lock of one that was killed', async () => {
+  it('clear away a daemon that was about to be launched by one that was killed', async () => {
     const world = new World(STACK);
     const daemon = { argv: [], launchedAt: 1, launching: true };
     const killed = world.caller();
-    killed.executor.foresee = () => daemon;
-    killed.executor.execute = () => new Promise(killed.kill);
+    killed.executor.execute = () => killed.records.daemons.launching('db', daemon).then(() => new Promise(killed.kill));
     void killed.start('db');
     await world.clock.advance(1);
     const next = world.caller();
@@ -112,7 +111,6 @@ describe('several callers', () => {
     const { daemons } = world.store.get('db');
     world.running.delete('db');
     const killed = world.caller();
-    killed.executor.foresee = () => ({ argv: [], launchedAt: 2, launching: true });
     killed.executor.clearAway = () => new Promise(killed.kill);
     void killed.start('db');
     await world.clock.advance(1);

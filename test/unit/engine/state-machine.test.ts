@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { describe, it } from 'node:test';
-import { began, enter, startEnded, stopEnded, supervisorGaveUp, zapped } from '../../../src/store/state-machine';
 import { blankRecord } from '../../../src/model/state';
+import { began, enter, startEnded, stopEnded, supervisorGaveUp, zapped } from '../../../src/store/state-machine';
 
 const holder = { pid: 7, startTime: 1 };
 

@@ -1,9 +1,10 @@
 /** The engine's core with no processes: callers share a store in memory, and an action is a wait on a fake clock. */
 import { Deptree } from '../../../src/deptree/deptree';
 import { Lifecycle } from '../../../src/engine/lifecycle';
-import { Locks } from '../../../src/store/locks';
 import { restart, start, stop } from '../../../src/engine/requests';
 import { History } from '../../../src/store/history';
+import { Locks } from '../../../src/store/locks';
+import { recordsOf } from '../../../src/store/records';
 import { Store } from '../../../src/store/store';
 import { sleep } from '../../../src/system/clock';
 import { FakeClock } from '../../support/fake-clock';
@@ -47,11 +48,10 @@ export class World {
     // A caller that was killed never wakes.
     const ownClock = { now: () => clock.now(), after: (ms, then) => clock.after(ms, () => isAlive(self) && then()) };
     const locks = new Locks(store, ownClock, { self, isAlive, isInside: ({ pid }) => ancestors.includes(pid) });
+    const records = recordsOf(store, { ...ownClock, wall: () => clock.wall() });
     const executor = {
       interrupted: false,
-      reserve: () => ({ pid: ++this.pids, startTime: 1 }),
-      foresee: () => undefined,
-      execute: (job) => this.execute(job, [...ancestors, job.noted.pid], () => isAlive(self)),
+      execute: (job) => this.execute(job, records, ancestors, () => isAlive(self)),
       clearAway: async ({ name, daemons }, lock) => {
         if (lock) this.acting.delete(name);
         if (daemons.length > 0) this.running.delete(name);
@@ -61,16 +61,17 @@ export class World {
     };
     const say = (message) => this.messages.push(message);
     const context = {
-      ...{ store, locks, executor, tree, width: this.width, masked: new Set() },
-      lifecycle: new Lifecycle(store, this.history, locks, executor),
+      ...{ records, locks, executor, tree, width: this.width, masked: new Set() },
+      lifecycle: new Lifecycle(records, locks, executor),
       terminal: { warn: say, error: say },
       serviceOf: (name) => this.services.get(name),
       plannerInput: (stateOf) => ({ stateOf, isEnabled: (name) => this.enabled.has(name), strict: this.strict }),
-      planned() {},
+      prepare() {},
     };
     const intentFor = (service, named) => ({ cause: 'test', named: { service, ...named } });
     return {
       executor,
+      records,
       start: (name, named?) => start(context, name, intentFor(name, named)),
       stop: (name, named?) => stop(context, name, intentFor(name, named)),
       restart: (name) => restart(context, [name], intentFor(name, {})),
@@ -99,20 +100,27 @@ export class World {
     return this.trace.splice(0).join(' ');
   }
 
-  private async execute(job, line, isAlive) {
+  /** Uses the store as the real runners do: the runner is named first, and a daemon is on record before it runs. */
+  private async execute(job, { batch, services, daemons }, ancestors, isAlive) {
     const { name } = job.service;
     const starts = job.action === 'start';
+    const [runner, daemon] = [
+      { pid: ++this.pids, startTime: 1 },
+      { argv: [], launchedAt: 1 },
+    ];
+    await batch.add(() => services.setRunner(name, runner));
+    if (starts) await daemons.launching(name, daemon);
     this.trace.push(`${starts ? '+' : '-'}${name}`);
-    const scripted = this.script(job, line);
+    const scripted = this.script(job, [...ancestors, runner.pid]);
     this.acting.add(name);
     if (starts) {
-      this.store.update(name, (record) => (record.daemons = [{ argv: [], launchedAt: 1, process: job.noted }]));
       this.running.add(name);
+      await daemons.launched(name, daemon, runner);
     }
     const failure = await scripted;
     if (!isAlive()) return NEVER;
     this.acting.delete(name);
     if (starts === Boolean(failure)) this.running.delete(name);
-    return failure || undefined;
+    return failure ? { reason: 'error', message: failure } : undefined;
   }
 }

@@ -13,7 +13,11 @@ test('a bare timeout ends in KILL only for dpkg', () => {
 });
 
 test('a last forever waits without limit for OpenRC, and is an error for dpkg', () => {
-  assert.deepEqual(parseStopSchedule('TERM/forever', 1, 'openrc'), [{ signal: 15 }, { forever: true }, { waitMs: 1000 }]);
+  assert.deepEqual(parseStopSchedule('TERM/forever', 1, 'openrc'), [
+    { signal: 15 },
+    { forever: true },
+    { waitMs: 1000 },
+  ]);
   assert.throws(() => parseStopSchedule('TERM/forever', 1, 'dpkg'), /nothing to repeat/);
 });
 

@@ -68,7 +68,11 @@ function make({ respawn = {}, ...policy } = {}, times?) {
   const control = new FakeControl();
   return {
     control,
-    supervisedProcess: new SupervisedProcess(control, { ...policy, respawn: { ...DEFAULT_RESPAWN, stepMs: 0, ...respawn } }, times),
+    supervisedProcess: new SupervisedProcess(
+      control,
+      { ...policy, respawn: { ...DEFAULT_RESPAWN, stepMs: 0, ...respawn } },
+      times,
+    ),
   };
 }
 

@@ -1,11 +1,11 @@
 import { isGoingDown, servicesToLeave } from '../deptree/runlevel-change';
+import { Transaction, pendingSteps, planFor, type Intent, type Outcomes } from '../engine/transaction';
+import type { ProcessId } from '../model/launch';
 import { splitWords } from '../model/patterns';
-import type { Plan } from '../model/plan';
+import type { Action } from '../model/state';
 import { pollUntil } from '../system/clock';
 import { exists } from '../system/files';
-import type { Manager } from '../app/manager';
-import { cancelScheduledBehind } from './requests';
-import { Transaction, type Intent } from './transaction';
+import type { Manager } from './manager';
 
 export interface RunlevelRequest {
   runlevel: string;
@@ -15,25 +15,18 @@ export interface RunlevelRequest {
 }
 
 /** One change at a time: two would each stop what the other starts. A script of the first may begin another. */
-async function takeTurn({ store, processes, workspace, executor }: Manager): Promise<() => void> {
-  let previous: string | undefined;
+async function takeTurn({ store, locks, workspace, executor }: Manager): Promise<() => void> {
+  let previous: ProcessId | undefined;
   const tryToTake = (): boolean =>
     store.transaction(() => {
-      previous = store.meta('changing');
-      const [pid = 0, startTime = 0] = previous?.split(' ').map(Number) ?? [];
-      if (
-        previous &&
-        processes.isAlive({ pid, startTime }) &&
-        !processes.isInside({ pid, startTime }) &&
-        !process.env.UNITRC_IN_SCRIPT
-      )
-        return false;
-      store.setMeta('changing', `${processes.self.pid} ${processes.self.startTime}`);
+      previous = store.runlevelChanger;
+      if (previous && locks.mustWaitFor(previous) && !process.env.UNITRC_IN_SCRIPT) return false;
+      store.setRunlevelChanger(locks.self);
       return true;
     });
   const doneWaiting = executor.waiting('another change of runlevel');
   await pollUntil(workspace.clock, Infinity, () => executor.interrupted || tryToTake()).finally(doneWaiting);
-  return () => store.setMeta('changing', previous ?? '');
+  return () => store.setRunlevelChanger(previous);
 }
 
 /** The services to stop and to start on the way from the present runlevel. */
@@ -42,66 +35,65 @@ export class RunlevelChange {
   private readonly intent: Intent;
 
   constructor(
-    private readonly engine: Manager,
+    private readonly manager: Manager,
     private readonly request: RunlevelRequest,
   ) {
-    this.from = engine.runlevel;
+    this.from = manager.runlevel;
     this.intent = {
       cause: `runlevel ${request.runlevel}`,
-      revive: engine.workspace.config.flag('rc_crashed_start', true),
+      revive: manager.workspace.config.flag('rc_crashed_start', true),
     };
   }
 
   /** What a dry run shows. */
-  plans(): Plan[] {
-    const stops = this.transaction('stop').plan(this.leaving());
-    const stopped = new Set(stops.steps.map(({ service }) => service));
-    const records = this.engine.store.all().filter(({ name }) => !stopped.has(name));
-    const starts = this.transaction('start').plan(this.entering(), records);
-    const up = new Set(records.flatMap(({ name, state }) => (state === 'started' ? [name] : [])));
-    return [stops, { ...starts, steps: starts.steps.filter(({ service }) => !up.has(service)) }];
+  preview(): Record<Action, string[]> {
+    const context = this.manager.transactionContext(this.request.runlevel);
+    const plan = planFor(context, { stop: this.leaving(), start: this.entering() });
+    const names = (action: Action): string[] => pendingSteps(context, plan, action).map(({ service }) => service);
+    return { stop: names('stop'), start: names('start') };
   }
 
   /** Returns the services that failed. */
   async run(): Promise<string[]> {
-    const { engine } = this;
+    const { manager } = this;
     const { runlevel, rebooting } = this.request;
     const goingDown = isGoingDown(runlevel);
     Object.assign(
-      engine.requestEnv,
+      manager.requestEnv,
       { RC_PID: String(process.pid) },
       goingDown && { RC_GOINGDOWN: 'YES' },
       rebooting && { RC_REBOOT: 'YES' },
     );
     // An ordinary stop still sees the runlevel that it was started in, and with it its own conf.d file.
-    if (goingDown) engine.enter(runlevel);
-    engine.expect(engine.workspace.runlevels.membersOf(runlevel));
+    if (goingDown) manager.enter(runlevel);
+    manager.startSupervisorFor(manager.workspace.runlevels.membersOf(runlevel));
 
-    await engine.plugins.tell('runlevel-stop-before', this.from);
-    const stops = await this.transaction('stop').run(this.leaving());
+    await manager.plugins.tell('runlevel-stop-before', this.from);
+    const stops = await this.carryOut('stop', this.leaving());
     this.forgetWhatWasLeft([...stops.keys()]);
-    await engine.plugins.tell('runlevel-stop-after', this.from);
-    if (engine.executor.interrupted) return [];
+    await manager.plugins.tell('runlevel-stop-after', this.from);
+    if (manager.executor.interrupted) return [];
 
-    engine.enter(runlevel);
-    await engine.plugins.tell('runlevel-start-before', runlevel);
-    const starts = await this.transaction('start').run(this.entering());
-    await engine.plugins.tell('runlevel-start-after', runlevel);
+    manager.enter(runlevel);
+    await manager.plugins.tell('runlevel-start-before', runlevel);
+    const starts = await this.carryOut('start', this.entering());
+    await manager.plugins.tell('runlevel-start-after', runlevel);
     return [...stops, ...starts].flatMap(([service, outcome]) => (outcome.kind === 'failed' ? [service] : []));
   }
 
-  private transaction(action: 'start' | 'stop'): Transaction {
+  private carryOut(action: Action, roots: string[]): Promise<Outcomes> {
     const regardless = action === 'stop' && isGoingDown(this.request.runlevel);
-    return new Transaction(this.engine.transactionContext(this.request.runlevel), action, { ...this.intent, regardless });
+    const context = this.manager.transactionContext(this.request.runlevel);
+    return new Transaction(context, { ...this.intent, regardless }).run(action, roots);
   }
 
   private leaving(): string[] {
     if (this.request.noStop) return [];
-    const { store, workspace, tree, executor } = this.engine;
+    const { store, workspace, tree, executor } = this.manager;
     const { runlevel } = this.request;
     const records = store.all().filter(({ state }) => state !== 'stopped');
     const states = new Map(records.map(({ name, state }) => [name, state]));
-    const enabled = this.engine.enabledIn(runlevel);
+    const enabled = this.manager.enabledIn(runlevel);
     const input = workspace.plannerInput(enabled, (service) => states.get(service) ?? 'stopped');
     const neverStopped = splitWords(workspace.config.values.rc_nostop);
     const leaving = servicesToLeave(tree, input, { runlevel, active: [...states.keys()], enabled, neverStopped });
@@ -121,9 +113,9 @@ export class RunlevelChange {
   }
 
   private entering(): string[] {
-    const { workspace, tree, terminal, masked } = this.engine;
+    const { workspace, tree, terminal, masked } = this.manager;
     const { runlevel } = this.request;
-    const hotplugged = isGoingDown(runlevel) ? [] : this.engine.hotplugged();
+    const hotplugged = isGoingDown(runlevel) ? [] : this.manager.hotplugged();
     return [...new Set([...workspace.runlevels.membersOf(runlevel), ...hotplugged])].filter((name) => {
       if (tree.has(name)) return !masked.has(name);
       if (!tree.isExcluded(name))
@@ -134,23 +126,24 @@ export class RunlevelChange {
 
   /** A start that was scheduled, or a failure, belongs to the runlevel that asked for it. */
   private forgetWhatWasLeft(stopped: string[]): void {
-    const { store } = this.engine;
-    cancelScheduledBehind(this.engine, stopped);
+    const { store, services } = this.manager.records;
+    services.unscheduleBehind(stopped);
     if (this.request.noStop) return;
-    for (const { name, waitingFor, failure } of store.all())
-      if (waitingFor.length > 0 || failure !== undefined)
-        store.update(name, (record) => Object.assign(record, { waitingFor: [], failure: undefined }));
+    for (const { name, waitingFor, failure } of store.all()) {
+      if (waitingFor.length > 0) services.unschedule(name);
+      if (failure !== undefined) services.setFailure(name, undefined);
+    }
   }
 }
 
-export async function changeRunlevel(engine: Manager, request: RunlevelRequest): Promise<string[]> {
-  const release = await takeTurn(engine);
-  if (engine.executor.interrupted) return [];
-  engine.forgetRunlevel();
+export async function changeRunlevel(manager: Manager, request: RunlevelRequest): Promise<string[]> {
+  const release = await takeTurn(manager);
+  if (manager.executor.interrupted) return [];
+  manager.forgetRunlevel();
   try {
-    return await engine.recorded(
+    return await manager.recorded(
       `runlevel ${request.runlevel}`,
-      () => new RunlevelChange(engine, request).run(),
+      () => new RunlevelChange(manager, request).run(),
       request.runlevel,
     );
   } finally {

@@ -1,0 +1,20 @@
+import { isScanning } from '../catalog/freshness';
+import type { Workspace } from '../catalog/workspace';
+import { StatusReader } from '../query/status-reader';
+import { Terminal } from '../report/terminal';
+import { mayOpenUnasked } from '../store/ownership';
+import { isAlive } from '../system/processes';
+
+/** A start or stop that shows may be one whose caller was killed. The root's owner clears those up before looking. */
+export async function readAfterRecovery(workspace: Workspace): Promise<StatusReader> {
+  const reader = new StatusReader(workspace);
+  if (!reader.mirror.showsWorkInProgress() || !mayOpenUnasked(workspace.root) || isScanning()) return reader;
+  const store = (await import('../store/open-store')).openStore(workspace.root, () => {});
+  const hasAbandonedLock = store.all().some(({ lock }) => lock && !isAlive(lock.holder));
+  store.close();
+  if (hasAbandonedLock) {
+    const silent = new Terminal({ quiet: 2, verbose: false, colour: false });
+    await (await import('./manager')).withManager(workspace, silent, {}, () => Promise.resolve());
+  }
+  return new StatusReader(workspace);
+}

@@ -1,0 +1,25 @@
+import type { Deptree } from '../deptree/deptree';
+import type { Executor } from '../model/job';
+import type { PlannerInput } from '../model/plan';
+import type { Service } from '../model/service';
+import type { State } from '../model/state';
+import type { Locks } from '../store/locks';
+import type { Records } from '../store/records';
+import type { Lifecycle } from './lifecycle';
+
+/** All that the engine needs in order to carry out a request. */
+export interface TransactionContext {
+  records: Omit<Records, 'daemons'>;
+  locks: Locks;
+  lifecycle: Lifecycle;
+  executor: Executor;
+  terminal: { warn(message: string): void; error(message: string): void };
+  tree: Deptree;
+  masked: Set<string>;
+  /** How many actions may run at once. */
+  width: number;
+  serviceOf: (name: string) => Service | undefined;
+  plannerInput(stateOf: (service: string) => State): PlannerInput;
+  /** Called before a plan runs, with the services that it will act on. */
+  prepare(services: string[]): void;
+}

@@ -1,0 +1,25 @@
+import type { Workspace } from '../../catalog/workspace';
+import { SupervisorClient } from '../../control/client';
+import type { Terminal } from '../../report/terminal';
+import { openStore } from '../../store/open-store';
+import { recordsOf, type Records } from '../../store/records';
+import type { HelperHost } from './helper-call';
+
+/** For helpers that run with no engine about them. Most never need the store, and any user may call those. */
+export function standaloneHost(workspace: Workspace, terminal: Terminal): HelperHost & { close(): Promise<void> } {
+  const supervisor = new SupervisorClient(workspace);
+  let records: Records | undefined;
+  return {
+    workspace,
+    supervisor,
+    records: () =>
+      (records ??= recordsOf(
+        openStore(workspace.root, (message) => terminal.warn(message)),
+        workspace.clock,
+      )),
+    async close() {
+      await supervisor.close();
+      records?.store.close();
+    },
+  };
+}

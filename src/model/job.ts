@@ -1,0 +1,32 @@
+/** The seam between the engine, which knows states and order, and the runners, which know processes. */
+import type { Failure } from './failure';
+import type { Service } from './service';
+import type { Action, Condition, Lock, ServiceRecord } from './state';
+
+/** One start or stop of one service. */
+export interface Job {
+  service: Service;
+  action: Action;
+  /** For the history: what asked for it. */
+  cause: string;
+  /** RC_CMD */
+  command: string;
+  /** IN_BACKGROUND: what the service stood on has gone or come back. A stop then leaves it inactive. */
+  background?: boolean;
+  hotplug?: boolean;
+  keepHotplugged?: boolean;
+  /** It starts only because another service depends on it. */
+  broughtAlong?: boolean;
+}
+
+export interface Executor {
+  /** Ctrl-C, SIGTERM or rc-abort: nothing more is to be run. */
+  readonly interrupted: boolean;
+  /** Never rejects. */
+  execute(job: Job): Promise<Failure | undefined>;
+  /** Ends the daemons of a record, and what is left of the action that ran under `lock`. */
+  clearAway(record: ServiceRecord, lock?: Lock): Promise<void>;
+  conditionOf(record: ServiceRecord): Condition;
+  /** Tells the user now and then what this command is waiting for, until the result is called. */
+  waiting(what: string): () => void;
+}

@@ -1,0 +1,28 @@
+import type { Workspace } from '../catalog/workspace';
+import type { SupervisorClient } from '../control/client';
+import type { Deptree } from '../deptree/deptree';
+import type { Environment } from '../model/launch';
+import type { Terminal } from '../report/terminal';
+import type { Records } from '../store/records';
+import type { Shells } from './shells';
+
+/** The plugins, as far as running an action goes. */
+export interface ActionHooks {
+  /** What they have set for every script. */
+  readonly env: Environment;
+  tell(hook: `service-${'start' | 'stop'}-${'before' | 'after'}`, service: string, succeeded?: boolean): Promise<void>;
+}
+
+/** What running an action takes. */
+export interface RunnerContext {
+  workspace: Workspace;
+  terminal: Terminal;
+  records: Records;
+  tree: Deptree;
+  supervisor: SupervisorClient;
+  shells: Shells;
+  plugins: ActionHooks;
+  /** For every script of this request. */
+  requestEnv: Environment;
+  runlevel(): string;
+}
