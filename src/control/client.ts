@@ -19,30 +19,22 @@ import { isAlive } from '../system/processes';
 import { connectTo, listenAt, type Connection } from '../system/sockets';
 import { BeyondReachError } from '../system/steps';
 import { spawnKeeper } from './keeper-launch';
+import { decodeReply, type Reply, type SupervisorRequest } from './protocol';
 import { watchSupervisor } from './watchdog';
-
-/** Each may be sent twice without harm. A request is `[id, verb, ...]`; its answer is `[id, 'ok' | 'error', text, reason?]`. */
-export type SupervisorRequest =
-  | ['start', service: string, token: string]
-  | ['stop', service: string, scheduleAsJson: string]
-  | ['signal', service: string, signal: string]
-  | ['capture', ...pipes: string[]]
-  | ['flush' | 'reexec' | 'resign' | 'ping'];
 
 interface Pending {
   request: SupervisorRequest;
-  settle: (failure: Error | undefined, text?: string) => void;
+  settle: (reply: Reply) => void;
 }
 
 class Unreachable extends UserError {}
 
 const MOST_SILENT_CONNECTIONS = 8;
 const BATCH_MS = 30;
-const FAREWELL_MS = 1000;
+const EXIT_WAIT_MS = 1000;
 const REPLACEMENT_MS = 30_000;
 
-/** A caller's variables, less those that speak of this one request. */
-function lasting(caller: Environment): Environment {
+function withoutRequestVariables(caller: Environment): Environment {
   return Object.fromEntries(Object.entries(withoutInternals(caller)).filter(([name]) => !/^(RC|IN)_/.test(name)));
 }
 
@@ -84,7 +76,7 @@ export class SupervisorClient {
         token,
         cgroup: cgroupsOf(workspace).ofService(supervision.service)?.path,
         origin: { pid: origin, namespaces: namespacesOf(origin) },
-        callerEnv: supervision.restartDependents ? lasting(workspace.caller) : undefined,
+        callerEnv: supervision.restartDependents ? withoutRequestVariables(workspace.caller) : undefined,
       });
       await this.ask('start', supervision.service, token);
     };
@@ -111,7 +103,7 @@ export class SupervisorClient {
     await this.ask('ping');
   }
 
-  /** `schedule` replaces the one that it was started with. With no supervisor to be had, this process does it. */
+  /** `schedule` replaces the one that it was started with. If no supervisor can be reached, this process stops it. */
   async stop(service: string, daemon: Daemon | undefined, schedule?: StopSchedule): Promise<void> {
     const stored = this.connection || this.isRunning ? undefined : this.files.load(service)?.stop;
     try {
@@ -143,13 +135,16 @@ export class SupervisorClient {
     if (request[0] === 'flush') this.handOverBatch();
     return new Promise((resolve, reject) => {
       const id = String(++this.requests);
-      this.pending.set(id, { request, settle: (failure, text = '') => (failure ? reject(failure) : resolve(text)) });
+      this.pending.set(id, {
+        request,
+        settle: (reply) => (typeof reply === 'string' ? resolve(reply) : reject(reply)),
+      });
       if (this.serving) this.connection?.send([id, ...request]);
       else void this.serve();
     });
   }
 
-  /** If that leaves the supervisor with nothing to do, it is gone when this resolves. */
+  /** Disconnects. A supervisor that then has nothing to do has exited when this resolves. */
   async close(): Promise<void> {
     this.handOverBatch();
     await Promise.all(this.unawaited);
@@ -158,7 +153,7 @@ export class SupervisorClient {
     const leaving = isLast ? supervisorProcesses(this.workspace.root) : [];
     this.pending.clear();
     this.connection?.close();
-    await pollUntil(this.workspace.clock, FAREWELL_MS, () => !leaving.some(isAlive));
+    await pollUntil(this.workspace.clock, EXIT_WAIT_MS, () => !leaving.some(isAlive));
   }
 
   private handOver(pipes: string[], held: number[]): void {
@@ -199,9 +194,8 @@ export class SupervisorClient {
       else await sleep(this.workspace.clock, 5 << silent);
       for (let answer; (answer = await this.connection?.receive()); silent = -1) {
         answers++;
-        const [id = '', verdict, text, reason] = answer;
-        const Failure = reason === 'beyond reach' ? BeyondReachError : UserError;
-        this.pending.get(id)?.settle(verdict === 'ok' ? undefined : new Failure(text ?? ''), text);
+        const { id, reply } = decodeReply(answer);
+        this.pending.get(id)?.settle(reply);
         this.pending.delete(id);
       }
       this.connection = undefined;

@@ -6,15 +6,13 @@ import { limitsOf } from '../system/limits';
 import { inspect } from '../system/processes';
 import type { Root } from '../system/root';
 import { spawnSimple } from '../system/spawn';
-
-export const LISTENER_FD = 3;
-export const LOCK_FD = 4;
+import { LISTENER_FD, LOCK_FD } from './protocol';
 
 /** It mostly sleeps, so memory counts for more than speed: no optimising compiler, a tight heap, few threads. */
-const FRUGAL = ['--no-opt', '--optimize-for-size', '--expose-gc', '--v8-pool-size=1'];
+const LOW_MEMORY_FLAGS = ['--no-opt', '--optimize-for-size', '--expose-gc', '--v8-pool-size=1'];
 
 /** The flags that our executables give Node. */
-function quickStart(): string[] {
+function nodeFlags(): string[] {
   return readOptional(`${HOME}/native/node-flag`)?.match(/\S+/g) ?? [];
 }
 
@@ -24,7 +22,7 @@ export function keeperLaunch(root: Root, listener: number, lock: number): Launch
   const program = `${HOME}/native/keeper`;
   return {
     program,
-    argv: ['unitrc-keeper', '--keep', `${HOME}/node`, ...FRUGAL, ...quickStart(), MAIN_PROGRAM, 'supervisor'],
+    argv: ['unitrc-keeper', '--keep', `${HOME}/node`, ...LOW_MEMORY_FLAGS, ...nodeFlags(), MAIN_PROGRAM, 'supervisor'],
     env: {
       ...root.selector,
       // libuv leaves one of them to launches while a health check looks a name up.

@@ -34,6 +34,13 @@ export interface ProcessId {
   startTime: number;
 }
 
+/** How a process ended. */
+export interface Exit {
+  /** As a shell gives it: 128 plus the number of a fatal signal. */
+  status: number;
+  signal?: number;
+}
+
 export interface Credentials {
   uid?: number;
   gid?: number;

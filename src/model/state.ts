@@ -1,5 +1,5 @@
 import type { FailureReason } from './failure';
-import type { Environment, ProcessId } from './launch';
+import type { Environment, Exit, ProcessId } from './launch';
 
 export const STATES = ['stopped', 'starting', 'started', 'stopping', 'inactive'] as const;
 export type State = (typeof STATES)[number];
@@ -84,6 +84,10 @@ export type EventKind =
 export interface EventDetails {
   /** Of `start failed` and `stop failed`. */
   reason?: FailureReason;
+  /** Of `exited` and `failed`. It is unset when nobody saw the status, or when a respawn could not be launched. */
+  exit?: Exit;
+  /** Of `respawned`: the new process. */
+  pid?: number;
 }
 
 /** One line of history. */

@@ -1,5 +1,5 @@
 /** The operations that change which daemons a service has. */
-import type { ProcessId } from '../model/launch';
+import type { Exit, ProcessId } from '../model/launch';
 import type { Daemon, ServiceRecord } from '../model/state';
 import type { History } from './history';
 import { supervisorGaveUp } from './state-machine';
@@ -64,14 +64,14 @@ export class DaemonRecords {
         start_count: String(respawnTimes.length),
         start_time: formatStartTime(new Date(this.history.now())),
       });
-      if (isRespawn) this.history.note(service, 'respawned', `as process ${process.pid}`);
+      if (isRespawn) this.history.note(service, 'respawned', `as process ${process.pid}`, { pid: process.pid });
     });
   }
 
-  supervisedExited(service: string, how: string): void {
+  supervisedExited(service: string, cause: string, exit?: Exit): void {
     this.editSupervised(service, (_daemon, { values }) => {
       delete values.child_pid;
-      this.history.note(service, 'exited', `it ${how}`);
+      this.history.note(service, 'exited', cause, { exit });
     });
   }
 
@@ -88,11 +88,11 @@ export class DaemonRecords {
   }
 
   /** Every user can read `summary`. Only the owner can read `cause`, which may quote the service's output. */
-  gaveUp(service: string, summary: string, cause: string): void {
+  gaveUp(service: string, summary: string, cause: string, exit?: Exit): void {
     this.editSupervised(service, (_daemon, record) => {
       supervisorGaveUp(record, summary, this.history.now());
       record.values.failure = summary;
-      this.history.note(service, 'failed', cause);
+      this.history.note(service, 'failed', cause, { exit });
     });
   }
 

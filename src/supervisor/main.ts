@@ -1,7 +1,7 @@
-/** The resident process: its socket, its keeper, and when it leaves. */
-import type { SupervisorRequest } from '../control/client';
-import { LISTENER_FD, LOCK_FD, keeperLaunch } from '../control/keeper-launch';
-import { UserError, messageOf } from '../model/errors';
+/** The supervisor's process: it serves its socket, listens to its keeper, and exits when idle. */
+import { keeperLaunch } from '../control/keeper-launch';
+import { LISTENER_FD, LOCK_FD, encodeReply, type SupervisorRequest } from '../control/protocol';
+import { UserError } from '../model/errors';
 import { supervisorFile } from '../process/condition';
 import { Logs } from '../store/logs';
 import { openStore } from '../store/open-store';
@@ -13,8 +13,7 @@ import { identify } from '../system/processes';
 import type { Root } from '../system/root';
 import { acceptConnections, type Connection } from '../system/sockets';
 import { become } from '../system/spawn';
-import { BeyondReachError } from '../system/steps';
-import { memoryReleaser } from './idle-gc';
+import { idleGc } from './idle-gc';
 import { Supervisor } from './supervisor';
 
 /** The log that the supervisor's own troubles go to. */
@@ -24,9 +23,9 @@ const STARTS_PATIENCE_MS = 5000;
 
 type Leaving = 'finish' | 'restart' | 'reexec' | 'replace keeper';
 
-class Resident {
+class Server {
   private readonly supervisor: Supervisor;
-  private readonly releaseMemory = memoryReleaser(systemClock);
+  private readonly collectGarbage = idleGc(systemClock);
   private clients = 0;
   private starts = 0;
   private leaving?: Leaving;
@@ -35,7 +34,7 @@ class Resident {
     private readonly root: Root,
     private readonly keeper: Keeper,
   ) {
-    const store = openStore(root, (message) => this.complain(message));
+    const store = openStore(root, (message) => this.logError(message));
     this.supervisor = new Supervisor(root, systemClock, store, () => this.workEnded());
   }
 
@@ -47,7 +46,7 @@ class Resident {
     process.on('SIGTERM', () => void this.leave('restart'));
     process.on('SIGUSR1', () => {});
     process.on('uncaughtException', (error) => {
-      this.complain(error.stack ?? error.message);
+      this.logError(error.stack ?? error.message);
       process.exit(1);
     });
     keeper.listen(
@@ -67,7 +66,7 @@ class Resident {
     systemClock.after(1000, () => this.leaveIfIdle());
   }
 
-  private complain(message: string): void {
+  private logError(message: string): void {
     new Logs(this.root).append(
       OWN_LOG,
       'stderr',
@@ -81,17 +80,16 @@ class Resident {
     for (let message; (message = await connection.receive()) && !this.leaving;) {
       const [id = '', ...request] = message;
       const [verb] = request;
-      const isFarewell = verb === 'reexec' || verb === 'resign';
+      const asksToExit = verb === 'reexec' || verb === 'resign';
       if (verb === 'start') this.starts++;
-      void (isFarewell ? Promise.resolve() : this.supervisor.answer(request as SupervisorRequest))
+      void (asksToExit ? Promise.resolve() : this.supervisor.answer(request as SupervisorRequest))
         .then(
-          (text) => connection.send([id, 'ok', text ?? '']),
-          (error: unknown) =>
-            connection.send([id, 'error', messageOf(error), error instanceof BeyondReachError ? 'beyond reach' : '']),
+          (text) => connection.send(encodeReply(id, text ?? '')),
+          (error: Error) => connection.send(encodeReply(id, error)),
         )
         .then(async () => {
           if (verb === 'start') this.starts--;
-          if (!isFarewell) return;
+          if (!asksToExit) return;
           await pollUntil(systemClock, STARTS_PATIENCE_MS, () => this.starts === 0);
           await this.leave(verb === 'reexec' ? 'reexec' : 'finish');
         });
@@ -102,7 +100,7 @@ class Resident {
   }
 
   private workEnded(): void {
-    if (this.clients === 0) this.releaseMemory();
+    if (this.clients === 0) this.collectGarbage();
     this.leaveIfIdle();
   }
 
@@ -129,5 +127,5 @@ class Resident {
 export function runSupervisor(root: Root): void {
   const keeper = Keeper.above();
   if (!keeper) throw new UserError('the supervisor is started by the commands that need it');
-  new Resident(root, keeper).run();
+  new Server(root, keeper).run();
 }

@@ -9,17 +9,19 @@ import { Reader, close, makePipe } from '../system/descriptors';
 import { native } from '../system/native';
 import { SIGNAL } from '../system/process-handle';
 import { spawn } from '../system/spawn';
+import type { HealthProblem } from './ending';
 
 interface Attempt {
-  result: Promise<string | undefined>;
+  result: Promise<HealthProblem | undefined>;
   abandon(): void;
 }
 
 const LONGEST_QUOTE = 200;
 
 /** A name with several addresses fails with one error for each, and no message of its own. */
-function describe(error: Error): string {
-  return error instanceof AggregateError ? error.errors.map(messageOf).join(', ') : error.message;
+function problemOf(error: unknown): HealthProblem {
+  const errors: unknown[] = error instanceof AggregateError ? error.errors : [error];
+  return { summary: 'failed', output: errors.map(messageOf).join(', ') };
 }
 
 type Keep = (lines: string[]) => void;
@@ -46,7 +48,7 @@ async function runProgram(launch: Launch, keep?: Keep): Promise<Attempt> {
       reader.close();
       heard(splitter.flush());
       const said = decodeLine(lastLine).trim().slice(0, LONGEST_QUOTE);
-      return exit.status === 0 ? undefined : `${describeExit(exit)}${said && `: ${said}`}`;
+      return exit.status === 0 ? undefined : { summary: describeExit(exit), output: said };
     });
     return { result, abandon: () => native.signalPid(-child.pid, SIGNAL.KILL) };
   } catch (error) {
@@ -59,11 +61,11 @@ async function runProgram(launch: Launch, keep?: Keep): Promise<Attempt> {
 
 async function connect({ host, port }: { host: string; port: number }): Promise<Attempt> {
   const socket = (await import('node:net')).connect(port, host);
-  const result = new Promise<string | undefined>((resolve) =>
+  const result = new Promise<HealthProblem | undefined>((resolve) =>
     socket
       .on('connect', () => resolve(undefined))
-      .on('error', (error) => resolve(`failed: ${describe(error)}`))
-      .on('close', () => resolve('was given up')),
+      .on('error', (error) => resolve(problemOf(error)))
+      .on('close', () => resolve({ summary: 'was given up' })),
   );
   return { result: result.finally(() => socket.destroy()), abandon: () => socket.destroy() };
 }
@@ -71,11 +73,11 @@ async function connect({ host, port }: { host: string; port: number }): Promise<
 async function request(url: string): Promise<Attempt> {
   const { get } = url.toLowerCase().startsWith('https:') ? await import('node:https') : await import('node:http');
   const asked = get(url, { agent: false });
-  const result = new Promise<string | undefined>((resolve) => {
+  const result = new Promise<HealthProblem | undefined>((resolve) => {
     asked.on('response', ({ statusCode = 0 }) =>
-      resolve(statusCode >= 200 && statusCode < 400 ? undefined : `got the status ${statusCode}`),
+      resolve(statusCode >= 200 && statusCode < 400 ? undefined : { summary: `got the status ${statusCode}` }),
     );
-    asked.on('error', (error) => resolve(`failed: ${describe(error)}`));
+    asked.on('error', (error) => resolve(problemOf(error)));
   });
   return { result: result.finally(() => asked.destroy()), abandon: () => asked.destroy() };
 }
@@ -86,7 +88,7 @@ export async function runProbe(
   probe: Probe,
   timeoutMs: number,
   { needless, keep }: { needless?: Promise<void>; keep?: Keep } = {},
-): Promise<string | undefined> {
+): Promise<HealthProblem | undefined> {
   try {
     const attempt = await ('launch' in probe
       ? runProgram(probe.launch, keep)
@@ -97,8 +99,8 @@ export async function runProbe(
     const result = await within(clock, timeoutMs || Infinity, attempt.result);
     if (result !== TIMED_OUT) return result;
     attempt.abandon();
-    return `timed out after ${timeoutMs / 1000} s`;
+    return { summary: `timed out after ${timeoutMs / 1000} s` };
   } catch (error) {
-    return `failed: ${messageOf(error)}`;
+    return problemOf(error);
   }
 }

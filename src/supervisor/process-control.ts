@@ -2,7 +2,7 @@
 import { UserError } from '../model/errors';
 import type { Channel, Environment, Launch, ProcessId, StopSchedule } from '../model/launch';
 import type { Supervision } from '../model/supervision';
-import { describeExit, launchDaemon, type LaunchedDaemon } from '../process/launching';
+import { launchDaemon, type LaunchedDaemon } from '../process/launching';
 import { removePidfile } from '../process/pidfile';
 import { endLeftovers, endStrays, stopProcesses } from '../process/stopping';
 import type { DaemonRecords } from '../store/daemon-records';
@@ -18,6 +18,7 @@ import type { Root } from '../system/root';
 import { spawn } from '../system/spawn';
 import { BeyondReachError } from '../system/steps';
 import type { Capture } from './capture';
+import { describeEnding, describeProblem, withoutOutput, type Ending, type HealthProblem } from './ending';
 import type { OwnAttributes } from './own-attributes';
 import { runProbe } from './probes';
 import type { ProcessControl, Run } from './supervised-process';
@@ -85,8 +86,7 @@ export class DaemonControl implements ProcessControl {
     });
     this.healthy = undefined;
     context.daemons.supervisorLaunched(service, child.id, respawnTimes, isRespawn);
-    const ended = child.exited().then(describeExit);
-    return { id: child.id, ended, ready: child.ready(supervision.notify && ended.then((how) => `it ${how}`)) };
+    return { id: child.id, ended: child.exited(), ready: child.ready() };
   }
 
   async end(id: ProcessId, given: StopSchedule | 'firmly' = this.schedule): Promise<boolean> {
@@ -109,7 +109,7 @@ export class DaemonControl implements ProcessControl {
     this.context.capture.drain(Object.values(this.pipes), true);
   }
 
-  async check(): Promise<string | undefined> {
+  async check(): Promise<HealthProblem | undefined> {
     const health = this.context.files.load(this.service)?.health;
     if (!health) return undefined;
     const { probe, timeoutMs } = health;
@@ -130,14 +130,14 @@ export class DaemonControl implements ProcessControl {
     return lock?.action === 'stop' && isAlive(lock.holder);
   }
 
-  exited(how: string): void {
-    this.context.daemons.supervisedExited(this.service, how);
+  exited(ending: Ending): void {
+    this.context.daemons.supervisedExited(this.service, `it ${describeEnding(ending)}`, ending.exit);
   }
 
-  judged(problem: string | undefined): void {
+  healthChecked(problem: HealthProblem | undefined): void {
     if (this.healthy === true && problem === undefined) return;
     this.healthy = problem === undefined;
-    this.context.daemons.healthChecked(this.service, problem);
+    this.context.daemons.healthChecked(this.service, problem && describeProblem(problem));
   }
 
   recovered(): void {
@@ -146,15 +146,24 @@ export class DaemonControl implements ProcessControl {
     if (supervision?.restartDependents) this.context.restartDependents(this.service, supervision.callerEnv);
   }
 
-  released(reason?: string): void {
+  gaveUp(ending: Ending, limit: string): void {
     const { context, service } = this;
-    const cgroup = reason === undefined ? undefined : context.files.load(service)?.cgroup;
-    if (reason === undefined) context.daemons.supervisionEnded(service);
-    // Every user can read the record, and what a check printed is a line of the log.
-    else context.daemons.gaveUp(service, reason.replace(/(?<=health check [^:]*): .*(?=, after being)/s, ''), reason);
+    const cgroup = context.files.load(service)?.cgroup;
+    const explain = (shown: Ending): string => `it ${describeEnding(shown)}, after being ${limit}`;
+    context.daemons.gaveUp(service, explain(withoutOutput(ending)), explain(ending), ending.exit);
+    if (cgroup !== undefined) new Cgroup(cgroup).remove();
+    this.release();
+  }
+
+  stopped(): void {
+    this.context.daemons.supervisionEnded(this.service);
+    this.release();
+  }
+
+  private release(): void {
+    const { context, service } = this;
     context.files.remove(service);
     if (this.pidfile !== undefined) removePidfile(this.pidfile);
-    if (cgroup !== undefined) new Cgroup(cgroup).remove();
     for (const path of Object.values(this.pipes)) context.capture.close(path);
     this.namespaces?.forEach(close);
     context.released(service);

@@ -5,18 +5,20 @@
  *                                  └──► over, when it has been respawned too often
  *
  * `clearing` ends what the dead process left in its group. A stop leads from any phase to `over`, and whatever was
- * under way finds that out when it next looks. All that touches processes or the store is behind `Tending`.
+ * under way notices at its next step. This class only decides: `ProcessControl` acts on processes and the store.
  */
 import { UserError, messageOf } from '../model/errors';
-import type { ProcessId, StopSchedule } from '../model/launch';
+import type { Exit, ProcessId, StopSchedule } from '../model/launch';
 import type { HealthPolicy, RespawnPolicy } from '../model/supervision';
 import { TIMED_OUT, within, type Cancel, type Clock } from '../system/clock';
+import { describeEnding, type Ending, type HealthProblem } from './ending';
 import { judgeExit } from './respawn';
 
+/** One process of the daemon, from its launch to its exit. */
 export interface Run {
   id: ProcessId;
-  /** How it ended, as in "exited with status 1". */
-  ended: Promise<string>;
+  /** Resolves with nothing when the status could not be seen. */
+  ended: Promise<Exit | undefined>;
   /** Rejects if it ends first. */
   ready: Promise<void>;
 }
@@ -28,15 +30,16 @@ export interface ProcessControl {
   end(id: ProcessId, schedule?: StopSchedule | 'firmly'): Promise<boolean>;
   clearAfter(id: ProcessId): Promise<void>;
   /** Resolves with what is wrong, if anything is. */
-  check(): Promise<string | undefined>;
+  check(): Promise<HealthProblem | undefined>;
   runUnhealthy(): Promise<void>;
   /** A stop has begun, though it has not come to the daemon yet. */
   isBeingStopped(): boolean;
-  exited(how: string): void;
-  judged(problem: string | undefined): void;
+  exited(ending: Ending): void;
+  healthChecked(problem: HealthProblem | undefined): void;
   recovered(): void;
-  /** With a reason, it was given up. */
-  released(reason?: string): void;
+  /** `limit` says how often it was respawned. */
+  gaveUp(ending: Ending, limit: string): void;
+  stopped(): void;
 }
 
 export interface SupervisionPolicy {
@@ -62,7 +65,7 @@ export class SupervisedProcess {
   private stopping?: Promise<void>;
   private isOver = false;
   /** The process that is being replaced, and why. */
-  private condemned?: { run: Run; problem: string };
+  private replacing?: { run: Run; problem: HealthProblem };
 
   constructor(
     private readonly control: ProcessControl,
@@ -81,7 +84,7 @@ export class SupervisedProcess {
 
   /** From an earlier supervisor: a daemon that runs, or else one that died meanwhile. */
   resume(found: Run | { last?: ProcessId }, isStarting = false): void {
-    if (!('id' in found)) return this.ended('ended while it had no supervisor', found.last);
+    if (!('id' in found)) return this.ended({ kind: 'unsupervised' }, found.last);
     this.run = found;
     if (isStarting && this.policy.readyWhenHealthy) this.awaitFirst(Promise.resolve(found)).catch(() => {});
     else this.watch(found);
@@ -114,13 +117,13 @@ export class SupervisedProcess {
       throw new UserError(`process ${run.id.pid} refused to stop`);
     }
     if (run) await control.clearAfter(run.id);
-    this.release();
+    this.finish();
+    control.stopped();
   }
 
-  private release(reason?: string): void {
+  private finish(): void {
     this.isOver = true;
     this.run = undefined;
-    this.control.released(reason);
   }
 
   private launch(isRespawn: boolean): Promise<Run> {
@@ -140,39 +143,46 @@ export class SupervisedProcess {
 
   /** Looks often at first, whatever the interval, since dependents are waiting. */
   private async untilHealthy(run: Run): Promise<void> {
-    let how: string | undefined;
-    void run.ended.then((text) => (how = text));
+    let ending: Ending | undefined;
+    void run.ended.then((exit) => (ending = { kind: 'exited', exit }));
     const longest = Math.min(this.policy.health?.intervalMs || Infinity, 1000);
     for (
       let pause = Math.min(FIRST_PAUSE_MS, longest);
-      (await this.control.check()) !== undefined || how !== undefined;
+      (await this.control.check()) !== undefined || ending;
       pause = Math.min(pause * 2, longest)
     ) {
-      if (how === undefined) await within(this.control.clock, pause, run.ended);
-      if (how !== undefined) throw new UserError(`it ${how} before its health check passed`);
+      if (!ending) await within(this.control.clock, pause, run.ended);
+      if (ending) throw new UserError(`it ${describeEnding(ending)} before its health check passed`);
     }
-    this.control.judged(undefined);
+    this.control.healthChecked(undefined);
   }
 
   private watch(run: Run): void {
-    void run.ended.then((how) => {
-      const problem = this.condemned?.run === run && this.policy.health && this.condemned.problem;
-      if (this.isCurrent(run)) this.ended(problem ? `was ended when its health check ${problem}` : how, run.id);
+    void run.ended.then((exit) => {
+      const problem = this.replacing?.run === run && this.policy.health && this.replacing.problem;
+      if (this.isCurrent(run))
+        this.ended(problem ? { kind: 'unhealthy', exit, problem } : { kind: 'exited', exit }, run.id);
     });
-    this.checkIn(this.policy.readyWhenHealthy ? this.policy.health?.intervalMs : this.policy.health?.delayMs, run);
+    this.scheduleCheck(
+      this.policy.readyWhenHealthy ? this.policy.health?.intervalMs : this.policy.health?.delayMs,
+      run,
+    );
   }
 
-  private ended(how: string, id?: ProcessId): void {
+  private ended(ending: Ending, id?: ProcessId): void {
     const { control } = this;
     this.cancelTimer?.();
     this.run = undefined;
-    control.exited(how);
-    const verdict = judgeExit(this.policy.respawn, this.respawnTimes, control.clock.now());
+    control.exited(ending);
+    const decision = judgeExit(this.policy.respawn, this.respawnTimes, control.clock.now());
     this.busy = (id ? control.clearAfter(id) : Promise.resolve()).then(() => {
       if (this.stopping) return;
-      if ('giveUp' in verdict) return this.release(`it ${how}, after being ${verdict.giveUp}`);
-      this.respawnTimes = verdict.times;
-      this.cancelTimer = control.clock.after(verdict.delayMs, () => void this.respawn());
+      if ('giveUp' in decision) {
+        this.finish();
+        return control.gaveUp(ending, decision.giveUp);
+      }
+      this.respawnTimes = decision.times;
+      this.cancelTimer = control.clock.after(decision.delayMs, () => void this.respawn());
     });
   }
 
@@ -187,17 +197,19 @@ export class SupervisedProcess {
       const isLate = (await within(control.clock, limit || Infinity, this.untilReady(run))) === TIMED_OUT;
       if (this.stopping) return;
       this.watch(run);
-      if (isLate) await this.replace(run, `did not get as far as passing in ${Number(limit) / 1000} s`);
+      if (isLate) await this.replace(run, { summary: `did not get as far as passing in ${Number(limit) / 1000} s` });
       else control.recovered();
     } catch (error) {
       const { run } = this;
       if (run && !this.stopping) await (this.busy = control.end(run.id, KILL));
-      const how = run ? await run.ended : `could not be respawned (${messageOf(error)})`;
-      if (this.run === run && !this.stopping) this.ended(how, run?.id);
+      const ending: Ending = run
+        ? { kind: 'exited', exit: await run.ended }
+        : { kind: 'not launched', error: messageOf(error) };
+      if (this.run === run && !this.stopping) this.ended(ending, run?.id);
     }
   }
 
-  private checkIn(milliseconds: number | undefined, run: Run, failures = 0): void {
+  private scheduleCheck(milliseconds: number | undefined, run: Run, failures = 0): void {
     if (milliseconds === undefined || (milliseconds === 0 && this.policy.health?.intervalMs === 0) || this.stopping)
       return;
     this.cancelTimer?.();
@@ -208,20 +220,20 @@ export class SupervisedProcess {
     const { intervalMs = 0, failures = 1 } = this.policy.health ?? {};
     const problem = await this.control.check();
     if (!this.isCurrent(run)) return;
-    if (problem === undefined) this.control.judged(undefined);
+    if (problem === undefined) this.control.healthChecked(undefined);
     if (problem === undefined || earlierFailures + 1 < failures)
-      return this.checkIn(intervalMs, run, problem === undefined ? 0 : earlierFailures + 1);
+      return this.scheduleCheck(intervalMs, run, problem === undefined ? 0 : earlierFailures + 1);
     // A daemon that is on its way down is not unhealthy.
-    if (this.control.isBeingStopped()) return this.checkIn(intervalMs, run);
+    if (this.control.isBeingStopped()) return this.scheduleCheck(intervalMs, run);
     await this.replace(run, problem);
   }
 
   /** Its end is then seen like any other, and it is respawned. */
-  private async replace(run: Run, problem: string): Promise<void> {
+  private async replace(run: Run, problem: HealthProblem): Promise<void> {
     const { control } = this;
     this.cancelTimer?.();
-    this.condemned = { run, problem };
-    if (this.policy.health) control.judged(problem);
+    this.replacing = { run, problem };
+    if (this.policy.health) control.healthChecked(problem);
     await control.runUnhealthy();
     if (this.isCurrent(run) && !(await control.end(run.id, 'firmly'))) await control.end(run.id, KILL);
   }

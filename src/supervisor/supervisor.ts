@@ -1,10 +1,9 @@
-import type { SupervisorRequest } from '../control/client';
+import type { SupervisorRequest } from '../control/protocol';
 import { UserError } from '../model/errors';
 import type { Environment, ProcessId, StopSchedule } from '../model/launch';
 import type { Daemon } from '../model/state';
 import type { Supervision } from '../model/supervision';
 import { processOfPidfile } from '../process/identity';
-import { describeExit } from '../process/launching';
 import type { DaemonRecords } from '../store/daemon-records';
 import { Logs } from '../store/logs';
 import { recordsOf } from '../store/records';
@@ -124,10 +123,10 @@ export class Supervisor implements SupervisorContext {
       await present.supervisedProcess.stop();
       this.files.save(supervision);
     }
-    return this.admit(supervision, {}).supervisedProcess.start();
+    return this.register(supervision, {}).supervisedProcess.start();
   }
 
-  private admit(
+  private register(
     supervision: Supervision,
     pipes: Record<number, string>,
     respawnTimes?: number[],
@@ -159,7 +158,7 @@ export class Supervisor implements SupervisorContext {
     // Its start has not been asked for yet, or will be asked for again.
     if (!id && !daemon.process && record.lock) return false;
 
-    const { supervisedProcess, control } = this.admit(
+    const { supervisedProcess, control } = this.register(
       supervision,
       pipes,
       this.supervisedDaemonOf(service)?.respawnTimes,
@@ -178,8 +177,8 @@ export class Supervisor implements SupervisorContext {
     );
     if (!found || found.session !== found.pid) return undefined;
     const earlier = daemon.respawnTimes ?? [];
-    const verdict = daemon.process && judgeExit({ ...respawn, max: 0 }, earlier, this.clock.now());
-    const times = verdict && 'times' in verdict ? verdict.times : earlier;
+    const decision = daemon.process && judgeExit({ ...respawn, max: 0 }, earlier, this.clock.now());
+    const times = decision && 'times' in decision ? decision.times : earlier;
     this.daemons.supervisorLaunched(service, idOf(found), times, daemon.process !== undefined);
     return idOf(found);
   }
@@ -192,7 +191,7 @@ export class Supervisor implements SupervisorContext {
       if (!this.adopted.get(id.pid)) await sleep(this.clock, REAPING_MS);
       const exit = this.adopted.get(id.pid);
       this.adopted.delete(id.pid);
-      return exit ? describeExit(exit) : 'ended';
+      return exit;
     });
     return { id, ended, ready: Promise.resolve() };
   }

@@ -1,15 +1,11 @@
-import type { Channel, Launch } from '../model/launch';
+import type { Channel, Exit, Launch } from '../model/launch';
 import { encodeFields } from './bytes';
 import { Reader, close, makePipe } from './descriptors';
 import { checkedList, native, systemError } from './native';
 import { ProcessHandle } from './process-handle';
 import { fieldsOf, stepFailure, stepsOf, type SpawnStep } from './steps';
 
-export interface Exit {
-  /** As a shell gives it: 128 plus the number of a fatal signal. */
-  status: number;
-  signal?: number;
-}
+export type { Exit };
 
 export function decodeWaitStatus(waitStatus: number): Exit {
   const signal = waitStatus & 0x7f;

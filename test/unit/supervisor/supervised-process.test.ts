@@ -1,11 +1,14 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { DEFAULT_RESPAWN } from '../../../src/model/supervision';
+import { describeEnding } from '../../../src/supervisor/ending';
 import { SupervisedProcess } from '../../../src/supervisor/supervised-process';
 import { FakeClock } from '../../support/fake-clock';
 
 const HEALTH = { intervalMs: 1000, delayMs: 3000, failures: 1 };
 const KILL = [{ signal: 9 }, { waitMs: 5000 }];
+
+const phraseOf = (ending) => describeEnding(ending).replace(/ (with status|by) .*/, '');
 
 /** Daemons that exist only as a record of what was done to them, and when. */
 class FakeControl {
@@ -20,7 +23,7 @@ class FakeControl {
   stopBegun = false;
   readiness = (_ended) => Promise.resolve();
   clearing = () => Promise.resolve();
-  exit = (_how = 'exited') => {};
+  exit = (_exit?) => {};
 
   note(event) {
     this.events.push(`${this.clock.now()} ${event}`);
@@ -33,7 +36,7 @@ class FakeControl {
   }
 
   run() {
-    const ended = new Promise((resolve) => (this.exit = (how = 'exited') => resolve(how)));
+    const ended = new Promise((resolve) => (this.exit = (exit = { status: 1 }) => resolve(exit)));
     return { id: { pid: ++this.launches, startTime: 0 }, ended, ready: this.readiness(ended) };
   }
 
@@ -46,22 +49,24 @@ class FakeControl {
   async end(_id, schedule) {
     const kills = schedule?.[0].signal === 9;
     this.note(kills ? 'kill' : 'end');
-    if (kills || !this.deaf) this.exit('was killed');
+    if (kills || !this.deaf) this.exit({ status: 137, signal: 9 });
     return kills || !this.deaf;
   }
 
   async check() {
     this.note('check');
-    return this.problems.shift();
+    const summary = await this.problems.shift();
+    return summary && { summary };
   }
 
   clearAfter = () => this.clearing();
   isBeingStopped = () => this.stopBegun;
   runUnhealthy = async () => this.note('unhealthy');
-  exited = (how) => this.note(how);
-  judged = (problem) => problem && this.note(`judged: ${problem}`);
+  exited = (ending) => this.note(phraseOf(ending));
+  healthChecked = (problem) => problem && this.note(`judged: ${problem.summary}`);
   recovered = () => this.note('recovered');
-  released = (reason) => this.note(reason ? `gave up: ${reason}` : 'released');
+  gaveUp = (ending, limit) => this.note(`gave up: it ${phraseOf(ending)}, after being ${limit}`);
+  stopped = () => this.note('released');
 }
 
 function make({ respawn = {}, ...policy } = {}, times?) {
@@ -83,7 +88,8 @@ async function started(policy?) {
   return made;
 }
 
-const diesUnready = (ended) => ended.then((how) => Promise.reject(new Error(`it ${how}`)));
+const diesUnready = (ended) =>
+  ended.then((exit) => Promise.reject(new Error(`it ${phraseOf({ kind: 'exited', exit })}`)));
 
 test('a daemon that runs needs no timer; one that ends is respawned after its delay, until the limit', async () => {
   const { control } = await started({ respawn: { delayMs: 500, max: 1 } });

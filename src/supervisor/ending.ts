@@ -1,0 +1,39 @@
+import type { Exit } from '../model/launch';
+import { describeExit } from '../process/launching';
+
+/** What a failed health check found. */
+export interface HealthProblem {
+  /** Completes "its health check ...". */
+  summary: string;
+  /** The last line that it printed. Like a log, this is not for every user to read. */
+  output?: string;
+}
+
+/** How one process of a supervised daemon came to an end. `exit` is unset when nobody saw its status. */
+export type Ending =
+  | { kind: 'exited'; exit?: Exit }
+  | { kind: 'unhealthy'; exit?: Exit; problem: HealthProblem }
+  | { kind: 'not launched'; exit?: undefined; error: string }
+  | { kind: 'unsupervised'; exit?: undefined };
+
+export function describeProblem({ summary, output }: HealthProblem): string {
+  return output ? `${summary}: ${output}` : summary;
+}
+
+/** Completes "it ...". */
+export function describeEnding(ending: Ending): string {
+  switch (ending.kind) {
+    case 'exited':
+      return ending.exit ? describeExit(ending.exit) : 'ended';
+    case 'unhealthy':
+      return `was ended when its health check ${describeProblem(ending.problem)}`;
+    case 'not launched':
+      return `could not be respawned (${ending.error})`;
+    case 'unsupervised':
+      return 'ended while it had no supervisor';
+  }
+}
+
+export function withoutOutput(ending: Ending): Ending {
+  return ending.kind === 'unhealthy' ? { ...ending, problem: { summary: ending.problem.summary } } : ending;
+}
