@@ -107,7 +107,7 @@ export class RunlevelChange {
     const renewed = records.filter(
       (record) =>
         (this.from !== runlevel && members.has(record.name) && hasOwnSettings(record.name)) ||
-        (stopsCrashed && executor.conditionOf(record) === 'crashed'),
+        (stopsCrashed && executor.statusOf(record) === 'crashed'),
     );
     return [...new Set([...leaving, ...renewed.map(({ name }) => name)])];
   }

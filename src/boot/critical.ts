@@ -5,8 +5,8 @@ import { isYes } from '../formats/scalars';
 import { messageOf } from '../model/errors';
 import { wasCutShort } from '../model/failure';
 import type { ServiceRecord } from '../model/state';
-import { Conditions } from '../process/condition';
 import { processesOf } from '../process/identity';
+import { statusOf } from '../query/status';
 import { History } from '../store/history';
 import type { Store } from '../store/store';
 import type { Cancel } from '../system/clock';
@@ -80,7 +80,7 @@ export class CriticalWatch {
       // Before the verdict, so that no exit falls between the two.
       this.watchProcesses(record);
       const isReleased = record.daemons.some(({ released }) => released);
-      if (!isReleased && new Conditions(workspace.root).of(record) === 'crashed')
+      if (!isReleased && statusOf(workspace.root, record) === 'crashed')
         return this.events.failed(name, 'its daemon has exited');
     }
   }

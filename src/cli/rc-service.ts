@@ -40,7 +40,7 @@ function isInWrongState(workspace: Workspace, name: string, options: Options): b
   const statuses = new StatusReader(workspace);
   const state = statuses.mirror.stateOf(name);
   return Boolean(
-    (ifcrashed && !['crashed', 'unsupervised'].includes(statuses.conditionOf(name))) ||
+    (ifcrashed && !['crashed', 'unsupervised'].includes(statuses.statusOf(name))) ||
     (ifinactive && state !== 'inactive') ||
     (ifnotstarted && state === 'started') ||
     (ifstarted && state !== 'started') ||

@@ -1,28 +1,18 @@
 import type { Deptree } from '../deptree/deptree';
 import { inDependencyOrder } from '../deptree/queries';
-import type { ProcessId } from '../model/launch';
 import type { ServiceOutline } from '../model/service';
-import { Conditions, mainProcessOf } from '../process/condition';
 import type { StatusReader } from '../query/status-reader';
 import type { StatusRow, StatusSection } from '../report/status-table';
-import type { RollEntry } from '../store/mirror-layout';
 import { secondsSince } from '../system/processes';
 
 /** The services of a root, in the groups that rc-status shows. */
 export class StatusView {
-  private readonly conditions: Conditions;
   private readonly secondsSince = secondsSince();
-  private readonly endRollCall: () => Map<string, RollEntry>;
-  private sound?: Map<string, RollEntry>;
   private order = new Set<string>();
   private knownServices?: Promise<Map<string, ServiceOutline>>;
   private built?: Deptree;
-  private knownRunlevels?: Map<string, string[]>;
 
-  private constructor(private readonly statuses: StatusReader) {
-    this.conditions = new Conditions(statuses.workspace.root);
-    this.endRollCall = statuses.beginRollCall();
-  }
+  private constructor(private readonly statuses: StatusReader) {}
 
   static async of(statuses: StatusReader): Promise<StatusView> {
     const view = new StatusView(statuses);
@@ -34,14 +24,10 @@ export class StatusView {
   async names(): Promise<string[]> {
     const services = await this.services();
     const listed = [...services.values()]
-      .filter(({ name, format }) => format !== 'unknown' || this.memberships.has(name))
+      .filter(({ name, format }) => format !== 'unknown' || this.statuses.memberships.has(name))
       .map(({ name }) => name);
     const strays = this.active().filter((name) => !services.has(name));
     return strays.length > 0 ? [...listed, ...strays].sort() : listed;
-  }
-
-  get memberships(): Map<string, string[]> {
-    return (this.knownRunlevels ??= this.statuses.workspace.runlevels.byService());
   }
 
   active(): string[] {
@@ -49,16 +35,12 @@ export class StatusView {
   }
 
   row(name: string): StatusRow {
-    const entry = (this.sound ??= this.endRollCall()).get(name);
-    if (entry) return this.startedRow(name, entry, entry.respawns);
-    const { mirror } = this.statuses;
-    if (mirror.isPlainlyStarted(name) && !mirror.hasDaemons(name)) return { name, condition: 'started' };
-    const record = mirror.glance(name);
-    const condition = this.conditions.of(record);
-    const daemon = condition === 'started' ? record.daemons.find(({ supervised }) => supervised) : undefined;
-    return daemon?.process
-      ? this.startedRow(name, daemon.process, daemon.respawnTimes?.length ?? 0)
-      : { name, condition };
+    const record = this.statuses.mirror.glance(name);
+    const status = this.statuses.statusOf(name, record);
+    const daemon = status === 'started' ? record.daemons.find(({ supervised }) => supervised) : undefined;
+    if (!daemon?.process) return { name, status };
+    const respawns = daemon.respawnTimes?.length ?? 0;
+    return { name, status, supervised: { uptimeSeconds: this.secondsSince(daemon.process), respawns } };
   }
 
   /** In dependency order. */
@@ -97,7 +79,7 @@ export class StatusView {
   async dynamicSections(shown: Set<string>): Promise<StatusSection[]> {
     const { mirror } = this.statuses;
     const running = this.active().every((name) => shown.has(name)) ? [] : this.unassigned();
-    const failed = mirror.failed().filter((name) => !this.memberships.has(name));
+    const failed = mirror.failed().filter((name) => !this.statuses.memberships.has(name));
     const rest = [...new Set([...running, ...failed])].filter((name) => !shown.has(name));
     const needed = new Set(rest.length > 0 ? await this.withRunningDependent(rest) : []);
     return [
@@ -112,28 +94,20 @@ export class StatusView {
 
   /** One entry of `rc-status --json`. man/rc-status.8 describes it; fields are only ever added. */
   async json(name: string): Promise<object> {
-    const record = this.statuses.mirror.glance(name);
-    const main = mainProcessOf(record);
-    const supervised = record.daemons.find((daemon) => daemon.supervised);
+    const { record, status, main, supervised, respawns, runlevels } = this.statuses.summaryOf(name);
     const outline = (await this.services()).get(name);
     return {
       name,
-      state: this.conditions.of(record),
+      state: status,
       pid: main?.pid ?? null,
-      runlevels: this.memberships.get(name) ?? [],
+      runlevels,
       description: outline?.description ?? '',
       format: outline?.format ?? 'unknown',
       hotplugged: Boolean(record.hotplugged),
       supervised: supervised !== undefined,
       uptime: main ? Math.floor(this.secondsSince(main)) : null,
-      respawns: supervised ? (supervised.respawns ?? 0) : null,
+      respawns,
     };
-  }
-
-  /** `respawns` is set for a supervised daemon. */
-  private startedRow(name: string, process: ProcessId, respawns?: number): StatusRow {
-    const supervised = respawns === undefined ? undefined : { uptimeSeconds: this.secondsSince(process), respawns };
-    return { name, condition: 'started', supervised };
   }
 
   private async withRunningDependent(names: string[]): Promise<string[]> {

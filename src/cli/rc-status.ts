@@ -31,20 +31,20 @@ async function select(
   const { mirror } = statuses;
   switch (listing) {
     case 'crashed':
-      return view.active().filter((name) => ['crashed', 'unsupervised'].includes(view.row(name).condition));
+      return view.active().filter((name) => ['crashed', 'unsupervised'].includes(statuses.statusOf(name)));
     case 'in-state':
       if (!STATE_WORDS.includes(state)) throw new UserError(`\`${state}' is not a state: ${STATE_WORDS.join(', ')}`);
       return state === 'hotplugged'
         ? mirror.hotplugged().sort()
-        : (await view.names()).filter((name) => mirror.stateOf(name) === state || statuses.conditionOf(name) === state);
+        : (await view.names()).filter((name) => mirror.stateOf(name) === state || statuses.statusOf(name) === state);
     case 'manual':
-      return view.unassigned().filter((name) => !view.memberships.has(name));
+      return view.unassigned().filter((name) => !statuses.memberships.has(name));
     case 'servicelist':
       return view.names();
     case 'supervised':
       return view.active().filter((name) => mirror.glance(name).daemons.some(({ supervised }) => supervised));
     case 'unused':
-      return (await view.names()).filter((name) => !view.memberships.has(name));
+      return (await view.names()).filter((name) => !statuses.memberships.has(name));
   }
 }
 

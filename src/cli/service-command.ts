@@ -8,7 +8,7 @@ import { isYes } from '../formats/scalars';
 import { UserError } from '../model/errors';
 import type { Format } from '../model/service';
 import { StatusReader } from '../query/status-reader';
-import { reportStatus } from '../report/conditions';
+import { reportStatus } from '../report/status';
 import type { Terminal } from '../report/terminal';
 import { MirrorReader } from '../store/mirror-reader';
 import { stampOf } from '../system/files';
@@ -84,7 +84,7 @@ async function quickStatus({ workspace, terminal, file }: ServiceCall): Promise<
     outline &&
     !outline.ownStatus &&
     (outline.format === 'unitscript' || (outline.format === 'openrc' && !outline.problem));
-  return isPlain ? reportStatus(terminal, statuses.conditionOf(file.name)) : undefined;
+  return isPlain ? reportStatus(terminal, statuses.statusOf(file.name)) : undefined;
 }
 
 /** A change that fails ends the list; any other command's failure only sets the status. */

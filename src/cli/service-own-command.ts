@@ -5,10 +5,10 @@ import { formatOf, readServices } from '../catalog/read-services';
 import { decodeText } from '../formats/text';
 import { UserError } from '../model/errors';
 import type { Format, Service } from '../model/service';
-import { mainProcessOf } from '../process/condition';
 import { ServiceCgroups } from '../process/service-cgroups';
+import { mainProcessOf } from '../query/status';
 import { StatusReader } from '../query/status-reader';
-import { reportStatus } from '../report/conditions';
+import { reportStatus } from '../report/status';
 import { MirrorReader } from '../store/mirror-reader';
 import { requireOwnership } from '../store/ownership';
 import { isExecutableFile, readBounded, readOptional, tolerant } from '../system/files';
@@ -65,7 +65,7 @@ function reloadUnit({ workspace, terminal, file }: ServiceCall, { unit }: Servic
 /** For the formats that are not programs of their own. */
 async function answerFromFile(call: ServiceCall, command: string): Promise<number> {
   const { terminal, workspace, file } = call;
-  if (command === 'status') return reportStatus(terminal, new StatusReader(workspace).conditionOf(file.name));
+  if (command === 'status') return reportStatus(terminal, new StatusReader(workspace).statusOf(file.name));
   const service = await readNamed(call);
   if (service.problem) throw new UserError(service.problem);
   if (command === 'reload') return reloadUnit(call, service);

@@ -1,6 +1,6 @@
 import { readAfterRecovery } from '../app/recovery';
 import { UserError } from '../model/errors';
-import { mainProcessOf } from '../process/condition';
+import { mainProcessOf } from '../query/status';
 import { parseInterpreterCall } from './interpreter';
 import { runServiceCommands, type ServiceCall } from './service-command';
 
@@ -10,8 +10,8 @@ const STATUS = { running: 0, notRunning: 1, error: 2 };
 async function status(call: ServiceCall): Promise<number> {
   const { workspace, terminal, file } = call;
   const statuses = await readAfterRecovery(workspace);
-  const condition = statuses.conditionOf(file.name);
-  if (condition === 'started' || condition === 'unsupervised') {
+  const state = statuses.statusOf(file.name);
+  if (state === 'started' || state === 'unsupervised') {
     const pid = mainProcessOf(statuses.mirror.glance(file.name))?.pid;
     terminal.print([`${file.name} is running${pid === undefined ? '' : ` with pid ${pid}`}`]);
     return STATUS.running;
@@ -19,7 +19,7 @@ async function status(call: ServiceCall): Promise<number> {
   const known = statuses.publishedOutline(file);
   const { problem } = known && !known.problem ? known : await (await import('./service-own-command')).readNamed(call);
   if (problem) throw new UserError(problem, STATUS.error);
-  terminal.print([`${file.name} is not running${condition === 'stopped' ? '' : ` (${condition})`}`]);
+  terminal.print([`${file.name} is not running${state === 'stopped' ? '' : ` (${state})`}`]);
   return STATUS.notRunning;
 }
 

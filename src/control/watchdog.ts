@@ -1,4 +1,4 @@
-import { supervisorProcesses } from '../process/condition';
+import { supervisorProcesses } from '../process/supervisor-file';
 import { every, type Cancel, type Clock } from '../system/clock';
 import { SIGNAL, signalProcess } from '../system/process-handle';
 import type { Root } from '../system/root';

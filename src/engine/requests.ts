@@ -31,7 +31,7 @@ export async function start(context: TransactionContext, service: string, intent
     record.state === 'started' &&
     !record.lock &&
     !record.halfStopped &&
-    context.executor.conditionOf(record) !== 'crashed';
+    context.executor.statusOf(record) !== 'crashed';
   const outcome = isUp
     ? { kind: 'unchanged' as const }
     : (await new Transaction(context, { ...intent, revive: true }).run('start', [service])).get(service);

@@ -83,7 +83,7 @@ export class Transaction {
     for (const warning of warnings)
       if (!this.warned.has(warning) && this.warned.add(warning)) terminal.warn(`WARNING: ${warning}`);
     const isUp = (record: ServiceRecord): boolean =>
-      record.state === 'started' && !(this.intent.revive && executor.conditionOf(record) === 'crashed');
+      record.state === 'started' && !(this.intent.revive && executor.statusOf(record) === 'crashed');
     const acting = steps.filter(({ action, service }) => action === 'stop' || !isUp(records.store.get(service)));
     this.context.prepare(acting.map(({ service }) => service));
     for (const action of ['stop', 'start'] as const)
@@ -176,7 +176,7 @@ export class Transaction {
       revives: (record) =>
         Boolean(revive) &&
         (this.asked.has(service) || record.daemons.some(({ process }) => process)) &&
-        executor.conditionOf(record) === 'crashed',
+        executor.statusOf(record) === 'crashed',
     };
   }
 

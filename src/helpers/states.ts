@@ -3,9 +3,9 @@ import { settingsOf } from '../formats/overrides';
 import { UserError } from '../model/errors';
 import type { STATE_QUERIES } from '../model/programs';
 import type { ServiceRecord } from '../model/state';
-import { Conditions } from '../process/condition';
 import { ServiceCgroups } from '../process/service-cgroups';
-import { reportStatus } from '../report/conditions';
+import { statusOf } from '../query/status';
+import { reportStatus } from '../report/status';
 import { MirrorReader } from '../store/mirror-reader';
 import { requireOwnership } from '../store/ownership';
 import { SIGNAL, signalProcess } from '../system/process-handle';
@@ -22,7 +22,7 @@ function recordOf(call: HelperCall, { workspace }: HelperHost, name?: string): S
 export function asker(word: StateWord): Helper {
   return (call, host) => {
     const record = recordOf(call, host, call.args[0]);
-    if (word === 'crashed' || word === 'failed') return Number(new Conditions(host.workspace.root).of(record) !== word);
+    if (word === 'crashed' || word === 'failed') return Number(statusOf(host.workspace.root, record) !== word);
     if (word === 'hotplugged' || word === 'coldplugged') return Number(!record.hotplugged);
     return Number(word === 'wasinactive' ? !record.wasInactive : record.state !== word);
   };
@@ -45,7 +45,7 @@ export function marker(word: StateWord): Helper {
 
 /** What a script's default `status` prints. */
 export const serviceStatus: Helper = (call, host) =>
-  reportStatus(call.terminal, new Conditions(host.workspace.root).of(recordOf(call, host, call.args[0])));
+  reportStatus(call.terminal, statusOf(host.workspace.root, recordOf(call, host, call.args[0])));
 
 /** [SERVICE] DAEMON [INDEX] */
 export const startedDaemon: Helper = (call, host) => {

@@ -77,7 +77,7 @@ export class Application {
       return state !== 'stopped' && (!changed.includes(name) || revision === manager.services.get(name)?.revision);
     };
     failed.push(...restarted.filter((name) => !isCurrent(name)));
-    const isDue = (name: string): boolean => manager.executor.conditionOf(manager.store.get(name)) !== 'started';
+    const isDue = (name: string): boolean => manager.executor.statusOf(manager.store.get(name)) !== 'started';
     if (this.isInRunlevel && start.some(isDue))
       failed.push(...(await changeRunlevel(manager, { runlevel, noStop: true })));
     return [...new Set(failed)];
@@ -108,7 +108,7 @@ export class Application {
     if (!this.isInRunlevel || !workspace.config.flag('rc_crashed_start', true)) return [];
     return workspace.runlevels
       .membersOf(runlevel)
-      .filter((name) => !masked.has(name) && executor.conditionOf(store.get(name)) === 'crashed');
+      .filter((name) => !masked.has(name) && executor.statusOf(store.get(name)) === 'crashed');
   }
 
   /** What a runlevel started and no longer holds. What was started by hand stays, with all that it needs. */

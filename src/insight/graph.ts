@@ -49,7 +49,7 @@ export function graphOf({ tree, services, statuses }: Inspection, question: Grap
     return {
       name,
       kind: isService ? 'service' : tree.providersOf(name).length > 0 ? 'virtual' : 'missing',
-      state: isService ? statuses.conditionOf(name) : null,
+      state: isService ? statuses.statusOf(name) : null,
       description: services.get(name)?.description ?? '',
     };
   };

@@ -1,11 +1,11 @@
 /** What keeps one service from running, leaving aside the services that it needs. */
 import { describePath } from '../deptree/ordering';
-import type { Condition } from '../model/state';
+import type { Status } from '../model/state';
 import type { Reason, ReasonKind } from '../report/explanation';
 import { formatMoment } from '../report/measures';
 import type { Inspection } from './inspection';
 
-export const isUp = (condition: Condition): boolean => condition === 'started' || condition === 'unsupervised';
+export const isUp = (status: Status): boolean => status === 'started' || status === 'unsupervised';
 
 function inItsFiles({ services, tree, masked, workspace }: Inspection, name: string, loop?: string[]): Reason[] {
   const outline = services.get(name);
@@ -26,7 +26,7 @@ function inItsLastRun({ statuses, journal }: Inspection, name: string): Reason |
   const { failure, daemons, markedCrashed } = statuses.mirror.glance(name);
   const last = journal?.eventsOf(name).at(-1);
   const when = last ? ` at ${formatMoment(last.time)}` : '';
-  switch (statuses.conditionOf(name)) {
+  switch (statuses.statusOf(name)) {
     case 'failed':
       return {
         kind: 'failed',

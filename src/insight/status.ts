@@ -1,6 +1,5 @@
 import { postorder } from '../deptree/traverse';
 import type { ServiceRecord } from '../model/state';
-import { mainProcessOf } from '../process/condition';
 import { processesOf } from '../process/identity';
 import { isoTime } from '../report/json';
 import type { ProcessReport, ServiceStatus } from '../report/service-status';
@@ -56,17 +55,14 @@ export function notableServices({ workspace, statuses, tree, masked, journal }: 
 export function statusesOf(inspection: Inspection, names: string[], logLines: number): ServiceStatus[] {
   const { workspace, statuses, services, masked, journal } = inspection;
   const forest = new ProcessForest(workspace.root.kind === 'system');
-  const memberships = workspace.runlevels.byService();
   return names.map((name) => {
-    const record = { ...statuses.mirror.record(name), lock: journal?.store.get(name).lock };
+    const { record, status: state, main, supervised, respawns, runlevels } = statuses.summaryOf(name);
     const outline = services.get(name);
     const events = journal?.eventsOf(name) ?? [];
     const [last, lastExit] = [events.at(-1), events.findLast(({ kind }) => kind === 'exited')];
-    const supervised = record.daemons.find((daemon) => daemon.supervised);
-    const processes = forest.of(record);
+    const processes = forest.of({ ...record, lock: journal?.store.get(name).lock });
     const total = (field: 'memoryBytes' | 'cpuSeconds'): number | null =>
       processes.length > 0 ? Number(processes.reduce((sum, each) => sum + each[field], 0).toFixed(2)) : null;
-    const state = statuses.conditionOf(name);
     // Nothing records when a daemon with no supervisor died.
     const since = state === 'crashed' || state === 'unsupervised' ? undefined : record.since || last?.time;
     return {
@@ -76,14 +72,14 @@ export function statusesOf(inspection: Inspection, names: string[], logLines: nu
       format: outline?.format ?? 'unknown',
       state,
       since: since ? isoTime(since) : null,
-      runlevels: memberships.get(name) ?? [],
+      runlevels,
       masked: masked.has(name),
-      pid: mainProcessOf(record)?.pid ?? null,
+      pid: main?.pid ?? null,
       processes,
       memoryBytes: total('memoryBytes'),
       cpuSeconds: total('cpuSeconds'),
       supervised: supervised !== undefined,
-      respawns: supervised ? (supervised.respawns ?? 0) : null,
+      respawns,
       health: supervised?.healthy === undefined ? null : supervised.healthy ? 'healthy' : 'unhealthy',
       failure: record.failure ?? (last?.kind.endsWith(' failed') ? last.cause : null),
       lastExit: lastExit ? { time: isoTime(lastExit.time), cause: lastExit.cause } : null,

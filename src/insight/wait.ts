@@ -1,5 +1,5 @@
 import { includedRunlevels } from '../deptree/runlevel-change';
-import type { Condition, ServiceEvent } from '../model/state';
+import type { ServiceEvent, Status } from '../model/state';
 import { StatusReader } from '../query/status-reader';
 import { pollUntil } from '../system/clock';
 import type { Inspection } from './inspection';
@@ -16,7 +16,7 @@ export interface WaitResult {
   outcome: 'ready' | 'failed' | 'timeout';
   runlevel: string;
   /** Those that are not up. */
-  pending: { name: string; state: Condition; failed: boolean }[];
+  pending: { name: string; state: Status; failed: boolean }[];
 }
 
 /** A failure from before the wait may be about to be put right, as in `rc-service x start & unitrc wait x`. */
@@ -41,7 +41,7 @@ export async function waitFor({ workspace, journal, masked }: Inspection, awaite
     const statuses = new StatusReader(workspace);
     if (statuses.mirror.showsWorkInProgress()) quietSince = clock.now();
     const report = (name: string): WaitResult['pending'][number] => {
-      const state = statuses.conditionOf(name);
+      const state = statuses.statusOf(name);
       if (state === 'starting') tried.add(name);
       const startFailed = journal ? latest.get(name)?.kind === 'start failed' : tried.has(name);
       const isStuck = state === 'stopped' ? startFailed || masked.has(name) : state === 'failed' || state === 'crashed';

@@ -5,7 +5,7 @@ import { requirementsOf } from '../deptree/providers';
 import { includedRunlevels } from '../deptree/runlevel-change';
 import { postorder } from '../deptree/traverse';
 import type { PlannerInput } from '../model/plan';
-import { describeCondition, type Account, type Explanation, type Reason } from '../report/explanation';
+import { describeStatus, type Account, type Explanation, type Reason } from '../report/explanation';
 import { formatMoment } from '../report/measures';
 import type { Inspection } from './inspection';
 import { orderingOf } from './loops';
@@ -37,7 +37,7 @@ class Inquiry {
     const queue = new Set(this.asked);
     for (const name of queue) {
       const { statuses, journal } = this.inspection;
-      const state = statuses.conditionOf(name);
+      const state = statuses.statusOf(name);
       const { reasons, leadsTo } = isUp(state) ? this.whyUp(name) : this.whyDown(name);
       for (const next of leadsTo) queue.add(next);
       const isCause = !isUp(state) && (this.obstacles(name).length > 0 || leadsTo.length === 0);
@@ -59,12 +59,12 @@ class Inquiry {
     const needs = tree.edgesFrom(name).filter(({ kind }) => kind === 'need');
     const unmet = needs
       .flatMap(({ to }) => requirementsOf(tree, this.input, to))
-      .filter((anyOf) => !anyOf.some((provider) => isUp(statuses.conditionOf(provider))));
+      .filter((anyOf) => !anyOf.some((provider) => isUp(statuses.statusOf(provider))));
     return [...new Set(unmet.flat())];
   }
 
   private need(service: string): Reason {
-    const state = describeCondition(this.inspection.statuses.conditionOf(service));
+    const state = describeStatus(this.inspection.statuses.statusOf(service));
     return { kind: 'need', service, text: `it needs ${service}, which ${state}` };
   }
 
@@ -99,7 +99,7 @@ class Inquiry {
     const origin = journal?.originOf(name);
     if (origin)
       reasons.push({ kind: 'started', text: `it was started at ${formatMoment(origin.time)}: ${origin.cause}` });
-    if (statuses.conditionOf(name) === 'unsupervised')
+    if (statuses.statusOf(name) === 'unsupervised')
       reasons.push({ kind: 'unsupervised', text: 'its supervisor is gone; "unitrc reexec" starts another' });
     if (this.asked.includes(name)) reasons.push(...this.unmetNeeds(name).map((need) => this.need(need)));
     return { reasons, leadsTo: standsAlone ? [] : dependents.map(({ service }) => service) };

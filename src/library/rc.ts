@@ -45,7 +45,7 @@ export class RootHandle implements Rc {
     const { workspace, mirror } = statuses;
     const all = (): string[] => [...workspace.files.list().map(({ name }) => name), ...mirror.active()];
     const names = runlevel === undefined ? guarded(all) : membersOf(workspace, runlevel);
-    return [...new Set(names)].filter((name) => state === undefined || statuses.conditionOf(name) === state).sort();
+    return [...new Set(names)].filter((name) => state === undefined || statuses.statusOf(name) === state).sort();
   }
 
   service(name: string): Service {

@@ -7,7 +7,7 @@ import { Workspace } from '../catalog/workspace';
 import { mayHotplug } from '../model/patterns';
 import type { Service as ReadService } from '../model/service';
 import { STATES, type Daemon as Tracked } from '../model/state';
-import { Conditions, mainProcessOf } from '../process/condition';
+import { StatusReader } from '../query/status-reader';
 import { MirrorReader } from '../store/mirror-reader';
 import { recordsOf, type Records } from '../store/records';
 import { Runlevels } from '../store/runlevels';
@@ -67,15 +67,15 @@ export class ServiceHandle implements Service {
   }
 
   status(): Status {
-    const record = new MirrorReader(this.#root).record(this.name);
-    const runlevels = new Runlevels(this.#root);
+    const workspace = new Workspace(this.#root);
+    const { record, status, main, runlevels } = new StatusReader(workspace).summaryOf(this.name);
     return {
-      state: new Conditions(this.#root).of(record),
+      state: status,
       since: record.since ? new Date(record.since) : undefined,
-      pid: mainProcessOf(record)?.pid,
-      runlevels: runlevels.byService().get(this.name) ?? [],
+      pid: main?.pid,
+      runlevels,
       hotplugged: Boolean(record.hotplugged),
-      masked: runlevels.masked().has(this.name),
+      masked: workspace.runlevels.masked().has(this.name),
       waitingFor: record.waitingFor,
       daemons: record.daemons.map(({ exec, name, pidfile }) => ({ exec, name, pidfile })),
     };

@@ -1,7 +1,7 @@
 /** The seam between the engine, which knows states and order, and the runners, which know processes. */
 import type { Failure } from './failure';
 import type { Service } from './service';
-import type { Action, Condition, Lock, ServiceRecord } from './state';
+import type { Action, Lock, ServiceRecord, Status } from './state';
 
 /** One start or stop of one service. */
 export interface Job {
@@ -26,7 +26,7 @@ export interface Executor {
   execute(job: Job): Promise<Failure | undefined>;
   /** Ends the daemons of a record, and what is left of the action that ran under `lock`. */
   clearAway(record: ServiceRecord, lock?: Lock): Promise<void>;
-  conditionOf(record: ServiceRecord): Condition;
+  statusOf(record: ServiceRecord): Status;
   /** Tells the user now and then what this command is waiting for, until the result is called. */
   waiting(what: string): () => void;
 }

@@ -5,7 +5,7 @@ export const STATES = ['stopped', 'starting', 'started', 'stopping', 'inactive']
 export type State = (typeof STATES)[number];
 
 /** A state as people are told it, with what the processes and the marks add. */
-export type Condition = State | 'crashed' | 'unsupervised' | 'failed' | 'scheduled';
+export type Status = State | 'crashed' | 'unsupervised' | 'failed' | 'scheduled';
 
 export type Action = 'start' | 'stop';
 
@@ -112,7 +112,7 @@ export interface Request {
   ended?: number;
 }
 
-export const EXIT_STATUS: Record<Condition, number> = {
+export const EXIT_STATUS: Record<Status, number> = {
   started: 0,
   stopped: 3,
   failed: 3,

@@ -87,7 +87,7 @@ static const struct { const char *name; int value; } constants[] = {
 NAPI_MODULE_INIT()
 {
 	const struct function *tables[] = {
-		process_functions, descriptor_functions, file_functions, head_functions, machine_functions,
+		process_functions, descriptor_functions, file_functions, machine_functions,
 	};
 	napi_value value;
 	for (size_t table = 0; table < sizeof tables / sizeof *tables; table++)

@@ -4,51 +4,61 @@ import { readOrder } from '../catalog/published-order';
 import type { ServiceFile } from '../catalog/service-files';
 import type { Workspace } from '../catalog/workspace';
 import { Deptree } from '../deptree/deptree';
+import type { ProcessId } from '../model/launch';
 import type { PlannerInput } from '../model/plan';
 import type { ServiceOutline } from '../model/service';
-import type { Condition } from '../model/state';
-import { Conditions } from '../process/condition';
-import type { RollEntry } from '../store/mirror-layout';
+import type { Daemon, ServiceRecord, Status } from '../model/state';
+import { isSupervisorRunning } from '../process/supervisor-file';
 import { MirrorReader } from '../store/mirror-reader';
 import { readOptional } from '../system/files';
-import { beginSearchForEnded } from '../system/processes';
+import { mainProcessOf, statusOf } from './status';
 
-/** A look at a root that any user may take. While the published deptree is fresh it needs no SQLite and no shell. */
+/** What rc-status, `unitrc status` and the library all report about a service. */
+export interface ServiceSummary {
+  record: ServiceRecord;
+  status: Status;
+  main?: ProcessId;
+  supervised?: Daemon;
+  /** How often in all. Null for a service that is not supervised. */
+  respawns: number | null;
+  runlevels: string[];
+}
+
+/** Reads a root as any user may. While the published deptree is fresh it needs no SQLite and no shell. */
 export class StatusReader {
   readonly mirror: MirrorReader;
-  private readonly conditions: Conditions;
+  private supervisorRuns?: boolean;
+  private knownMemberships?: Map<string, string[]>;
   private snapshot?: Snapshot<ServiceOutline> | null;
 
   constructor(readonly workspace: Workspace) {
     this.mirror = new MirrorReader(workspace.root);
-    this.conditions = new Conditions(workspace.root);
   }
 
   get runlevel(): string {
     return this.workspace.runlevelOr(this.mirror.runlevel);
   }
 
-  conditionOf(service: string): Condition {
-    return this.conditions.of(this.mirror.glance(service));
+  /** The runlevels that each service is in. */
+  get memberships(): Map<string, string[]> {
+    return (this.knownMemberships ??= this.workspace.runlevels.byService());
   }
 
-  /**
-   * The function that it returns gives the services that are sure to be running well. Of any other, only its record
-   * can tell. Until that is called, their processes are looked at in the background.
-   */
-  beginRollCall(): () => Map<string, RollEntry> {
-    const roll = this.mirror.roll();
-    const ended = beginSearchForEnded(roll.filter(({ respawns }) => respawns === undefined));
-    return () => {
-      const sound = new Map<string, RollEntry>();
-      for (const entry of roll)
-        if (
-          this.mirror.isPlainlyStarted(entry.service) &&
-          (entry.respawns === undefined || this.conditions.hasSupervisor)
-        )
-          sound.set(entry.service, entry);
-      for (const { service } of ended()) sound.delete(service);
-      return sound;
+  statusOf(service: string, record = this.mirror.glance(service)): Status {
+    const { root } = this.workspace;
+    return statusOf(root, record, () => (this.supervisorRuns ??= isSupervisorRunning(root)));
+  }
+
+  summaryOf(service: string): ServiceSummary {
+    const record = this.mirror.record(service);
+    const supervised = record.daemons.find((daemon) => daemon.supervised);
+    return {
+      record,
+      status: this.statusOf(service, record),
+      main: mainProcessOf(record),
+      supervised,
+      respawns: supervised ? (supervised.respawns ?? 0) : null,
+      runlevels: this.memberships.get(service) ?? [],
     };
   }
 

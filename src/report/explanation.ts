@@ -1,8 +1,8 @@
 /** What `unitrc why` shows. The types are its JSON, which man/unitrc.8 describes; fields are only ever added. */
-import type { Condition } from '../model/state';
+import type { Status } from '../model/state';
 import { printable, type Paint } from './colour';
-import { CONDITION_HUES } from './conditions';
 import { formatOutputLine, type OutputLine } from './service-status';
+import { STATUS_HUES } from './status';
 
 export type ReasonKind =
   | ('runlevel' | 'hotplugged' | 'dependent' | 'started' | 'in-progress' | 'stopped' | 'not-asked')
@@ -18,7 +18,7 @@ export interface Reason {
 
 export interface Account {
   name: string;
-  state: Condition;
+  state: Status;
   reasons: Reason[];
   output: OutputLine[];
 }
@@ -29,14 +29,14 @@ export interface Explanation {
   rootCauses: string[];
 }
 
-export function describeCondition(state: Condition): string {
+export function describeStatus(state: Status): string {
   return `${state === 'crashed' || state === 'failed' ? 'has' : 'is'} ${state}`;
 }
 
 export function formatExplanation({ services, rootCauses }: Explanation, paint: Paint): string[] {
   const lines = services.flatMap(({ name, state, reasons, output }) => [
     '',
-    `${paint('cyan', printable(name))} ${paint(CONDITION_HUES[state], describeCondition(state))}`,
+    `${paint('cyan', printable(name))} ${paint(STATUS_HUES[state], describeStatus(state))}`,
     ...reasons.flatMap(({ text }) => text.split('\n').map((line, at) => `  ${at > 0 ? ' ' : '-'} ${printable(line)}`)),
     ...(output.length > 0
       ? ['  Its last output:', ...output.map((line) => `    ${formatOutputLine(line, paint)}`)]

@@ -1,12 +1,12 @@
 /** What `unitrc graph` shows. The types are its JSON, which man/unitrc.8 describes; fields are only ever added. */
-import type { Condition } from '../model/state';
+import type { Status } from '../model/state';
 import { printable, type Paint } from './colour';
-import { CONDITION_HUES } from './conditions';
+import { STATUS_HUES } from './status';
 
 export interface GraphNode {
   name: string;
   kind: 'service' | 'virtual' | 'missing';
-  state: Condition | null;
+  state: Status | null;
   description: string;
 }
 
@@ -44,7 +44,7 @@ export function formatTree({ roots, nodes, edges }: Graph, reverse: boolean, pai
   const branches = edgesBy(edges, reverse ? 'to' : 'from');
   const labels = new Map(
     nodes.map(({ name, kind, state }) => {
-      const hue = state ? CONDITION_HUES[state] : kind === 'missing' ? 'red' : 'blue';
+      const hue = state ? STATUS_HUES[state] : kind === 'missing' ? 'red' : 'blue';
       return [name, `${printable(name)} [${paint(hue, state ?? kind)}]`];
     }),
   );

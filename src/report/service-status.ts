@@ -1,10 +1,10 @@
 /** What `unitrc status` shows. The types are its JSON, which man/unitrc.8 describes; fields are only ever added. */
 import type { Format } from '../model/service';
-import type { Condition } from '../model/state';
+import type { Status } from '../model/state';
 import { printable, type Paint } from './colour';
 import { clip, formatColumns, type Cell } from './columns';
-import { CONDITION_HUES } from './conditions';
 import { formatBytes, formatMoment, formatSpan } from './measures';
+import { STATUS_HUES } from './status';
 
 export interface ProcessReport {
   pid: number;
@@ -25,7 +25,7 @@ export interface ServiceStatus {
   description: string;
   path: string | null;
   format: Format;
-  state: Condition;
+  state: Status;
   since: string | null;
   runlevels: string[];
   masked: boolean;
@@ -67,10 +67,7 @@ export function formatStatus(status: ServiceStatus, now: number, width: number, 
   const { memoryBytes, cpuSeconds, respawns, health, failure, log } = status;
   const when = (time: string): string => `${formatMoment(time)} (${formatSpan(now - Date.parse(time))} ago)`;
   const fields: [string, string | string[] | null | false][] = [
-    [
-      'State',
-      paint(CONDITION_HUES[state], state) + (masked ? ', masked' : '') + (since ? ` since ${when(since)}` : ''),
-    ],
+    ['State', paint(STATUS_HUES[state], state) + (masked ? ', masked' : '') + (since ? ` since ${when(since)}` : '')],
     ['Failure', failure && failure.split('\n').map(printable)],
     ['File', path && `${printable(path)} (${format})`],
     ['Runlevels', printable(runlevels.join(', ')) || 'none'],
@@ -104,7 +101,7 @@ export function formatOverview(statuses: ServiceStatus[], now: number, paint: Pa
   const rows = statuses.map(
     ({ name, state, masked, since, pid, memoryBytes, cpuSeconds, respawns, health }): Cell[] => [
       name,
-      { text: state + (masked ? ', masked' : ''), hue: CONDITION_HUES[state] },
+      { text: state + (masked ? ', masked' : ''), hue: STATUS_HUES[state] },
       figure(since === null ? null : now - Date.parse(since), formatSpan),
       figure(pid),
       figure(memoryBytes, formatBytes),

@@ -1,11 +1,11 @@
-import type { Condition } from '../model/state';
+import type { Status } from '../model/state';
 import { printable, type Paint } from './colour';
-import { CONDITION_HUES } from './conditions';
 import { formatUptime } from './durations';
+import { STATUS_HUES } from './status';
 
 export interface StatusRow {
   name: string;
-  condition: Condition;
+  status: Status;
   /** For a supervised daemon that runs. */
   supervised?: { uptimeSeconds: number; respawns: number };
 }
@@ -17,10 +17,10 @@ export interface StatusSection {
 }
 
 /** With the blanks that keep OpenRC's brackets in line. */
-function cellOf({ condition, supervised }: StatusRow): string {
+function cellOf({ status, supervised }: StatusRow): string {
   if (supervised) return ` started ${formatUptime(supervised.uptimeSeconds)} (${supervised.respawns})`;
-  if (condition === 'scheduled' || condition === 'failed') return condition;
-  return ['starting', 'stopping', 'inactive'].includes(condition) ? `${condition} ` : ` ${condition} `;
+  if (status === 'scheduled' || status === 'failed') return status;
+  return ['starting', 'stopping', 'inactive'].includes(status) ? `${status} ` : ` ${status} `;
 }
 
 export function formatTable(sections: StatusSection[], width: number, paint: Paint): string[] {
@@ -29,7 +29,7 @@ export function formatTable(sections: StatusSection[], width: number, paint: Pai
     ...rows.map((row) => {
       const cell = cellOf(row);
       const name = ` ${printable(row.name)} `.padEnd(width - cell.length - 4);
-      return `${name}${paint('blue', '[')} ${paint(CONDITION_HUES[row.condition], cell)} ${paint('blue', ']')}`;
+      return `${name}${paint('blue', '[')} ${paint(STATUS_HUES[row.status], cell)} ${paint('blue', ']')}`;
     }),
   ]);
 }

@@ -3,10 +3,10 @@ import { messageOf } from '../model/errors';
 import { INTERRUPTED, type Failure } from '../model/failure';
 import type { Executor, Job } from '../model/job';
 import type { Environment } from '../model/launch';
-import type { Condition, Lock, ServiceRecord } from '../model/state';
-import { Conditions } from '../process/condition';
+import type { Lock, ServiceRecord, Status } from '../model/state';
 import { ServiceCgroups } from '../process/service-cgroups';
 import { endAll } from '../process/stopping';
+import { statusOf } from '../query/status';
 import { exportsFor } from '../store/exports';
 import { Logs } from '../store/logs';
 import { every } from '../system/clock';
@@ -54,8 +54,8 @@ export class ProcessExecutor implements Executor {
     }
   }
 
-  conditionOf(record: ServiceRecord): Condition {
-    return new Conditions(this.context.workspace.root).of(record);
+  statusOf(record: ServiceRecord): Status {
+    return statusOf(this.context.workspace.root, record);
   }
 
   waiting(what: string): () => void {

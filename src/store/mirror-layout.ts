@@ -1,5 +1,4 @@
 /** The world-readable copy of the store, in the layout that OpenRC's tools know. */
-import type { ProcessId } from '../model/launch';
 import type { Daemon, ServiceRecord } from '../model/state';
 
 export const ACTIVE_STATES = ['starting', 'started', 'stopping', 'inactive'] as const;
@@ -13,32 +12,6 @@ export const MARKS = {
 };
 
 export const SERVICE_FOLDERS = [...ACTIVE_STATES, ...Object.keys(MARKS), 'scheduled', 'options', 'daemons'];
-
-/**
- * A folder with an entry for each service that has just one daemon, whose process is known. Its name says all that
- * a listing of states needs, so one call reads what would take three for each service. An entry may be missing.
- */
-export const ROLL = 'roll';
-
-export interface RollEntry extends ProcessId {
-  service: string;
-  /** In the present period. Set if it is supervised. */
-  respawns?: number;
-}
-
-export function rollName(service: string, daemons: Daemon[]): string | undefined {
-  const [daemon] = daemons;
-  if (!daemon?.process || daemons.length > 1 || daemon.released || daemon.launching) return undefined;
-  const respawns = daemon.supervised ? (daemon.respawnTimes?.length ?? 0) : '';
-  return `${daemon.process.pid}:${daemon.process.startTime}:${respawns}:${service}`;
-}
-
-export function parseRollName(name: string): RollEntry | undefined {
-  const found = /^(\d+):(\d+):(\d*):(.+)$/s.exec(name);
-  if (!found) return undefined;
-  const respawns = found[3] ? Number(found[3]) : undefined;
-  return { service: found[4] as string, pid: Number(found[1]), startTime: Number(found[2]), respawns };
-}
 
 const OWN_LINE = 'unitrc=';
 

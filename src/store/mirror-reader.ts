@@ -4,15 +4,7 @@ import { textOf } from '../system/bytes';
 import { listFolder, readLink, readOptional, tolerant } from '../system/files';
 import { bootIdentity } from '../system/processes';
 import type { Root } from '../system/root';
-import {
-  ACTIVE_STATES,
-  MARKS,
-  ROLL,
-  daemonFileName,
-  parseDaemon,
-  parseRollName,
-  type RollEntry,
-} from './mirror-layout';
+import { ACTIVE_STATES, MARKS, daemonFileName, parseDaemon } from './mirror-layout';
 
 /** True for a run folder that an earlier boot left: one baked into an image, or that of a restarted container. */
 export function isFromEarlierBoot(root: Root): boolean {
@@ -76,20 +68,7 @@ export class MirrorReader {
     return text?.includes('\ufffd') ? tolerant(() => textOf(readFileSync(path))) : text;
   }
 
-  roll(): RollEntry[] {
-    return [...this.listing(ROLL)].map(parseRollName).filter((entry) => entry !== undefined);
-  }
-
-  /** Started, and no script has said that it crashed. */
-  isPlainlyStarted(service: string): boolean {
-    return this.stateOf(service) === 'started' && !this.listing('crashed').has(service);
-  }
-
-  hasDaemons(service: string): boolean {
-    return this.listing('daemons').has(service);
-  }
-
-  /** Enough to tell its condition: no path, time or values. */
+  /** Enough to tell its status: no path, time or values. */
   glance(name: string): ServiceRecord {
     const record = blankRecord(name);
     record.state = this.stateOf(name);
@@ -123,7 +102,7 @@ export class MirrorReader {
 
   private daemonsOf(service: string): Daemon[] {
     const daemons: Daemon[] = [];
-    if (!this.hasDaemons(service)) return daemons;
+    if (!this.listing('daemons').has(service)) return daemons;
     for (
       let text;
       (text = readOptional(`${this.root.run}/daemons/${service}/${daemonFileName(daemons.length)}`)) !== undefined;

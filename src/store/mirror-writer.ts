@@ -5,12 +5,12 @@ import { listFolder, makeFolder, removeFile, removeFolder, replaceFile } from '.
 import { native } from '../system/native';
 import { bootIdentity } from '../system/processes';
 import type { Root } from '../system/root';
-import { ACTIVE_STATES, MARKS, ROLL, SERVICE_FOLDERS, daemonFileName, formatDaemon, rollName } from './mirror-layout';
+import { ACTIVE_STATES, MARKS, SERVICE_FOLDERS, daemonFileName, formatDaemon } from './mirror-layout';
 import { MirrorReader } from './mirror-reader';
 
 type Files = Record<string, string>;
 
-/** One that is about to be launched is the store's business alone. */
+/** Daemons that are still launching are not mirrored. */
 function daemonFiles(daemons: Daemon[], format: (daemon: Daemon) => string): Files {
   const files: Files = {};
   daemons
@@ -33,7 +33,7 @@ export class MirrorWriter {
 
   prepare(): void {
     this.attempt(() => {
-      for (const folder of [...SERVICE_FOLDERS, ROLL, 'tmp']) makeFolder(`${this.run}/${folder}`);
+      for (const folder of [...SERVICE_FOLDERS, 'tmp']) makeFolder(`${this.run}/${folder}`);
       replaceFile(`${this.run}/boot`, bootIdentity());
     });
   }
@@ -42,7 +42,6 @@ export class MirrorWriter {
   clear(): void {
     for (const name of [
       ...SERVICE_FOLDERS,
-      ROLL,
       'tmp',
       'softlevel',
       'deptree.json',
@@ -96,14 +95,12 @@ export class MirrorWriter {
   publishAll(records: ServiceRecord[], runlevel: string | undefined): void {
     this.incomplete = false;
     this.prepare();
-    for (const entry of listFolder(`${this.run}/${ROLL}`)) removeFile(`${this.run}/${ROLL}/${entry}`);
     const reader = new MirrorReader(this.root);
     const stored = new Map(records.map((record) => [record.name, record]));
     for (const name of new Set([...reader.names(), ...listFolder(`${this.run}/daemons`), ...stored.keys()])) {
       const record = stored.get(name) ?? blankRecord(name);
       this.publish(reader.record(name), record);
       this.sweep(record);
-      this.enrol(name, record.daemons);
     }
     if (runlevel !== undefined) this.publishFile('softlevel', runlevel);
   }
@@ -129,20 +126,11 @@ export class MirrorWriter {
 
   private publishDaemons(name: string, before: Daemon[], after: Daemon[]): void {
     if (before.length === after.length && JSON.stringify(before) === JSON.stringify(after)) return;
-    const was = rollName(name, before);
-    if (was !== undefined) removeFile(`${this.run}/${ROLL}/${was}`);
     this.publishFolder(
       `${this.run}/daemons/${name}`,
       daemonFiles(before, () => ''),
       daemonFiles(after, formatDaemon),
     );
-    this.enrol(name, after);
-  }
-
-  /** A failure only makes a listing slower. */
-  private enrol(service: string, daemons: Daemon[]): void {
-    const entry = rollName(service, daemons);
-    if (entry !== undefined) native.symlink(`../daemons/${service}`, `${this.run}/${ROLL}/${entry}`);
   }
 
   private publishFolder(folder: string, before: Files, after: Files): void {

@@ -2,7 +2,7 @@
 import { keeperLaunch } from '../control/keeper-launch';
 import { LISTENER_FD, LOCK_FD, encodeReply, type SupervisorRequest } from '../control/protocol';
 import { UserError } from '../model/errors';
-import { supervisorFile } from '../process/condition';
+import { supervisorFile } from '../process/supervisor-file';
 import { Logs } from '../store/logs';
 import { openStore } from '../store/open-store';
 import { pollUntil, systemClock } from '../system/clock';

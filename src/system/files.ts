@@ -2,7 +2,7 @@ import { closeSync, constants, fstatSync, openSync, readFileSync, readSync, read
 import { dirname } from 'node:path';
 import { UserError, codeOf } from '../model/errors';
 import { LIMITS } from '../model/limits';
-import { bytesOf, encodeFields } from './bytes';
+import { bytesOf } from './bytes';
 import { causeOf, native, systemError } from './native';
 
 /** Identifies a file's present contents without reading it; undefined when there is no such file. */
@@ -90,18 +90,6 @@ export function readOptional(path: string): string | undefined {
   if (length < 0) return undefined;
   if (length < scratch.length || !hasModestSize(path)) return scratch.toString('utf8', 0, length);
   return tolerant(() => readFileSync(path, 'utf8'));
-}
-
-const WORTH_A_THREAD = 100;
-
-/**
- * Sets about reading the first `bytes` of each file. The function that it returns gives them by index, padded with NUL,
- * and at its first call waits for the rest. A file that cannot be read is all padding.
- */
-export function beginHeads(folder: string, names: string[], bytes: number): (index: number) => string {
-  const batch = native.beginHeads(folder, encodeFields(names), bytes, names.length < WORTH_A_THREAD ? 0 : 1);
-  let heads: string | undefined;
-  return (index) => (heads ??= native.endHeads(batch) ?? '').slice(index * bytes, (index + 1) * bytes);
 }
 
 export function readLink(path: string): string | undefined {

@@ -57,8 +57,6 @@ interface Addon extends Record<Constant, number> {
   statusOf(fd: number): Or<[mode: number, uid: number, gid: number, links: number, modified: number]>;
   openAt(folder: number, name: string, flags: number, mode: number): number;
   linkTarget(fd: number, path?: string): Or<string>;
-  beginHeads(folder: string, names: Buffer, bytes: number, threaded: Flag): object | undefined;
-  endHeads(batch: object | undefined): string | undefined;
   writeFile(path: string, bytes: Buffer, flags: number, mode: number): number;
   mkdir(path: string, mode: number): number;
   rmdir(path: string): number;

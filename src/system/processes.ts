@@ -2,7 +2,7 @@
 import { readFileSync } from 'node:fs';
 import type { ProcessId } from '../model/launch';
 import { decodeFields } from './bytes';
-import { beginHeads, exists, listFolder, readLink, readOptional, tolerant } from './files';
+import { exists, listFolder, readLink, readOptional, tolerant } from './files';
 import { native } from './native';
 
 /** USER_HZ, which the kernel fixes at 100 on every architecture that Node runs on. */
@@ -50,29 +50,8 @@ export function liveProcess(pid: number): ProcessStatus | undefined {
   return status?.isZombie ? undefined : status;
 }
 
-/** After the name: a state that is not a zombie's, and the start time nineteen fields on. */
-const LIVE_SINCE = /\) [^ZX](?: [^ )]+){18} (\d+) [^)]*$/;
-/** Of /proc/PID/stat, enough for that unless its counters are huge. */
-const STAT_HEAD_BYTES = 144;
-
-/** `line` is its /proc/PID/stat, or a beginning of that. Where it does not tell, the whole status is parsed. */
-function showsAlive({ pid, startTime }: ProcessId, line = ''): boolean {
-  const found = LIVE_SINCE.exec(line);
-  return found ? Number(found[1]) === startTime : liveProcess(pid)?.startTime === startTime;
-}
-
-export function isAlive(id: ProcessId): boolean {
-  return showsAlive(id, readOptional(`/proc/${id.pid}/stat`));
-}
-
-/** Faster for many than `isAlive` of each, and the caller may do other work before it asks which have ended. */
-export function beginSearchForEnded<T extends ProcessId>(ids: T[]): () => T[] {
-  const headOf = beginHeads(
-    '/proc',
-    ids.map(({ pid }) => `${pid}/stat`),
-    STAT_HEAD_BYTES,
-  );
-  return () => ids.filter((id, index) => !showsAlive(id, headOf(index)));
+export function isAlive({ pid, startTime }: ProcessId): boolean {
+  return liveProcess(pid)?.startTime === startTime;
 }
 
 export function idOf({ pid, startTime }: ProcessId): ProcessId {

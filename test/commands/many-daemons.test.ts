@@ -24,5 +24,5 @@ it('rc-status finds the crashed ones among many daemons, a second daemon of a se
   assert.equal((await project.run('rc-status', '--crashed')).stdout, 's7\ns9\n');
   assert.match((await project.run('openrc', 'default')).stdout, /^s9 \| \* Starting s9 /m);
   await project.run('openrc', 'empty');
-  assert.deepEqual(readdirSync(project.path('.rc/roll')), []);
+  assert.deepEqual(readdirSync(project.path('.rc/daemons')), []);
 });

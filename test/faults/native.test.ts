@@ -56,11 +56,7 @@ async function work(daemons, dist) {
   ];
   assert.match((await daemons.run('start-stop-daemon', ...silent)).stderr, /before it said that it was ready/);
   await daemons.verify(daemons.kinds);
-  // Enough entries for a listing to read /proc on a thread.
-  const extras = Array.from({ length: 300 }, (_, index) => `.rc/roll/${process.pid}:1::extra${index}`);
-  for (const name of extras) daemons.write(name, '');
   assert.match((await daemons.run('rc-status')).stdout, /plain +\[ +started/);
-  for (const name of extras) rmSync(daemons.path(name));
   await daemons.enter('empty');
 }
 

@@ -1,15 +1,15 @@
 import type { EventKind } from '../../model/state';
 import type { Hue } from '../../report/colour';
 import { formatColumns, type Cell } from '../../report/columns';
-import { CONDITION_HUES } from '../../report/conditions';
 import { isoTime } from '../../report/json';
 import { formatTime } from '../../report/log-lines';
+import { STATUS_HUES } from '../../report/status';
 import { parseSince } from './logs';
 import { JSON_OPTION, parseCount, printReport, requireJournal, withInspection, type ReportOptions } from './reporting';
 import { subcommand } from './subcommand';
 
 const HUES: Partial<Record<EventKind, Hue>> = {
-  ...CONDITION_HUES,
+  ...STATUS_HUES,
   stopped: 'blue',
   failed: 'red',
   respawned: 'yellow',

@@ -19,7 +19,7 @@ export const wait = subcommand<ReportOptions & { runlevel?: string; timeout?: st
     withInspection(options, async (inspection, terminal) => {
       const { requireRunlevel, servicesNamed } = await import('../../insight/inspection');
       const { waitFor } = await import('../../insight/wait');
-      const { describeCondition } = await import('../../report/explanation');
+      const { describeStatus } = await import('../../report/explanation');
       const { runlevel, timeout } = options;
       const { workspace, tree, masked } = inspection;
       if (runlevel === undefined && names.length === 0) throw new UserError('wait needs a service or --runlevel');
@@ -36,7 +36,7 @@ export const wait = subcommand<ReportOptions & { runlevel?: string; timeout?: st
       for (const { name } of result.pending.filter(({ failed }) => failed))
         terminal.error(`${name} will not come up; "unitrc why ${name}" tells why`);
       if (result.outcome === 'timeout') {
-        const states = result.pending.map(({ name, state }) => `${name} ${describeCondition(state)}`);
+        const states = result.pending.map(({ name, state }) => `${name} ${describeStatus(state)}`);
         terminal.error(`Timed out: ${states.join(', ') || `the runlevel is ${result.runlevel}`}`);
       }
       return STATUS[result.outcome];

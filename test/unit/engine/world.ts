@@ -56,7 +56,7 @@ export class World {
         if (lock) this.acting.delete(name);
         if (daemons.length > 0) this.running.delete(name);
       },
-      conditionOf: ({ name, state }) => (state === 'started' && !this.running.has(name) ? 'crashed' : state),
+      statusOf: ({ name, state }) => (state === 'started' && !this.running.has(name) ? 'crashed' : state),
       waiting: () => () => {},
     };
     const say = (message) => this.messages.push(message);

@@ -1,0 +1,24 @@
+/** A service's status: the state in its record, checked against the processes that are there now. */
+import type { ProcessId } from '../model/launch';
+import type { ServiceRecord, Status } from '../model/state';
+import { isRunning, processesOf } from '../process/identity';
+import { isSupervisorRunning } from '../process/supervisor-file';
+import type { Root } from '../system/root';
+
+/** A caller that asks about many services passes `hasSupervisor`, so that the supervisor is looked for once. */
+export function statusOf(root: Root, record: ServiceRecord, hasSupervisor = () => isSupervisorRunning(root)): Status {
+  const { name, state, daemons } = record;
+  if (state === 'stopped')
+    return record.failure !== undefined ? 'failed' : record.waitingFor.length > 0 ? 'scheduled' : state;
+  if (state !== 'started') return state;
+  if (record.markedCrashed || daemons.some((daemon) => !daemon.supervised && !isRunning(name, daemon)))
+    return 'crashed';
+  const supervised = daemons.find((daemon) => daemon.supervised);
+  if (supervised?.released) return 'crashed';
+  return supervised && !hasSupervisor() ? 'unsupervised' : state;
+}
+
+export function mainProcessOf({ name, daemons }: ServiceRecord): ProcessId | undefined {
+  const daemon = daemons.find(({ main }) => main) ?? daemons[0];
+  return daemon && processesOf(name, daemon)[0];
+}
