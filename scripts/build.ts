@@ -1,4 +1,7 @@
-/** Makes dist/: all that is the same on every machine, and then has the package build its native parts. */
+/**
+ * Makes dist/: all that is the same on every machine, and then the native parts. With the operand git, pack or publish
+ * (prepare.mjs), those are made for a package and not for this checkout.
+ */
 import { isAscii } from 'node:buffer';
 import { spawnSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
@@ -18,6 +21,7 @@ import { basename, dirname, join, resolve } from 'node:path';
 import { build, type BuildOptions, type Plugin } from 'esbuild';
 import { bin } from '../package.json';
 import { buildLibrary } from './build-library';
+import { buildPrebuilt, buildStubs } from './build-package';
 
 const PROJECT = resolve(__dirname, '..');
 const DIST = join(PROJECT, 'dist');
@@ -131,7 +135,7 @@ function buildStock(): void {
 }
 
 async function main(): Promise<void> {
-  for (const folder of ['js', 'sh', 'share', 'bin']) rmSync(`${DIST}/${folder}`, { recursive: true, force: true });
+  for (const folder of ['js', 'sh', 'share']) rmSync(`${DIST}/${folder}`, { recursive: true, force: true });
   await buildJavaScript();
   await buildLibrary(COMMON, `${DIST}/js`);
   buildShell();
@@ -139,8 +143,16 @@ async function main(): Promise<void> {
   for (const folder of ['man', 'completions'])
     if (existsSync(`${PROJECT}/${folder}`))
       cpSync(`${PROJECT}/${folder}`, `${DIST}/share/${folder}`, { recursive: true });
-  process.exitCode =
-    spawnSync(process.execPath, [`${DIST}/js/main.js`, 'build-native'], { stdio: 'inherit' }).status ?? 1;
+  const purpose = process.argv[2];
+  if (purpose === 'git' || purpose === 'pack' || purpose === 'publish') {
+    buildPrebuilt(purpose);
+    buildStubs();
+    // npm packs no empty folder, and a shell's `*` does not see this file.
+    write(`${DIST}/empty/.keep`, '');
+  } else {
+    process.exitCode =
+      spawnSync(process.execPath, [`${DIST}/js/main.js`, 'build-native'], { stdio: 'inherit' }).status ?? 1;
+  }
 }
 
 void main();

@@ -3,7 +3,7 @@ import type { Workspace } from '../catalog/workspace';
 import type { Launch, ProcessId } from '../model/launch';
 import type { Voice } from '../report/terminal';
 import { TIMED_OUT, within } from '../system/clock';
-import { HOME } from '../system/home';
+import { BIN_FOLDER } from '../system/home';
 import { callersOpenFiles } from '../system/limits';
 import { ProcessHandle, SIGNAL, signalProcess } from '../system/process-handle';
 import { identify } from '../system/processes';
@@ -33,7 +33,7 @@ export class Children {
     const { quiet, verbose, colour } = this.voice;
     const flags = [...Array<string>(quiet).fill('-q'), ...(verbose ? ['-v'] : []), ...(colour ? [] : ['-C'])];
     const launch: Launch = {
-      program: `${HOME}/bin/openrc`,
+      program: `${BIN_FOLDER}/openrc`,
       argv: ['openrc', ...flags, ...(stopsNothing ? ['--no-stop'] : []), '--', runlevel],
       env: { ...Object.fromEntries(passed), ...root.selector, UNITRC_UNDER_INIT: this.output },
       channels: this.output === 'shared' ? { 0: { kind: 'null' } } : {},

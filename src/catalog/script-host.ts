@@ -6,10 +6,11 @@ import { splitWords } from '../model/patterns';
 import { OPENRC_VERSION } from '../model/version';
 import { textOf } from '../system/bytes';
 import { readBounded } from '../system/files';
-import { HOME } from '../system/home';
+import { BIN_FOLDER, HOME, LIBEXEC, NODE_HINT } from '../system/home';
 import type { Root } from '../system/root';
 
-export const HELPER_FOLDER = `${HOME}/bin`;
+/** This release's helpers, and in a system installation what else is in /lib/rc/bin. */
+export const HELPER_FOLDERS = LIBEXEC === HOME ? [BIN_FOLDER] : [BIN_FOLDER, `${LIBEXEC}/bin`];
 export const SYSTEM_PATH = '/bin:/sbin:/usr/bin:/usr/sbin:/usr/local/bin:/usr/local/sbin';
 
 const ALWAYS_ALLOWED = [
@@ -45,7 +46,7 @@ export function sharedEnvironment(root: Root, config: Config, caller: Environmen
   // A developer's tools are wherever their own PATH says.
   const ownPath = env.PATH ?? (isSystem ? undefined : caller.PATH);
   const folders = [
-    HELPER_FOLDER,
+    ...HELPER_FOLDERS,
     ...(ownPath?.split(':') ?? []),
     ...SYSTEM_PATH.split(':'),
     ...(profilePath?.split(':') ?? []),
@@ -56,7 +57,10 @@ export function sharedEnvironment(root: Root, config: Config, caller: Environmen
   if (root.kind === 'project') env.RC_PREFIX = root.home;
   return Object.assign(env, root.selector, {
     PATH: [...new Set(folders)].filter((folder) => folder.startsWith('/')).join(':'),
-    RC_LIBEXECDIR: HOME,
+    RC_LIBEXECDIR: LIBEXEC,
+    // The runtime loads its own files from here, so that an upgrade cannot change them under it.
+    UNITRC_HOME: HOME,
+    ...NODE_HINT,
     RC_SVCDIR: root.run,
     RC_TMPDIR: `${root.run}/tmp`,
     RC_CACHEDIR: root.cache,

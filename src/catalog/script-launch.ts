@@ -2,7 +2,7 @@
 import type { Environment, Launch } from '../model/launch';
 import type { Service } from '../model/service';
 import { HOME } from '../system/home';
-import { HELPER_FOLDER, SYSTEM_PATH, shellCommand, sourceOf, sourceWord } from './script-host';
+import { HELPER_FOLDERS, SYSTEM_PATH, shellCommand, sourceOf, sourceWord } from './script-host';
 import type { Workspace } from './workspace';
 
 /** Safe wherever a script may put it, eval included. */
@@ -37,6 +37,6 @@ export function daemonPath({ root }: Workspace, path = SYSTEM_PATH): string {
     ? path
     : path
         .split(':')
-        .filter((folder) => folder !== HELPER_FOLDER)
+        .filter((folder) => !HELPER_FOLDERS.includes(folder))
         .join(':');
 }

@@ -1,3 +1,4 @@
+import { statSync } from 'node:fs';
 import { UserError } from '../model/errors';
 import { COMMAND_ALIASES, type COMMANDS, type INTERNAL_PROGRAMS } from '../model/programs';
 import { fail, runToExit, type Main } from './run-program';
@@ -20,12 +21,24 @@ const PROGRAMS: Record<Program, () => Promise<{ main: Main }>> = {
   supervisor: () => import('./supervisor'),
   'restart-dependents': () => import('./restart-dependents'),
   'build-native': () => import('../install/build-native'),
+  'self-test': () => import('../install/self-test'),
 };
+
+/** The kernel gives root the /proc/PID/fd of a process that gained capabilities as it started. */
+function hasFileCapabilities(): boolean {
+  const user = process.getuid?.();
+  return user !== 0 && user === process.geteuid?.() && statSync('/proc/self/fd', { throwIfNoEntry: false })?.uid === 0;
+}
 
 export function dispatch(name: string, args: string[]): void {
   const program = Object.hasOwn(COMMAND_ALIASES, name) ? COMMAND_ALIASES[name as keyof typeof COMMAND_ALIASES] : name;
   if (!Object.hasOwn(PROGRAMS, program)) fail('unitrc', new UserError(`there is no command named \`${name}'`));
   // SIGUSR1 would otherwise open Node's debugger, on a port that any local user can reach.
   process.on('SIGUSR1', () => {});
-  runToExit(program, async () => (await PROGRAMS[program as Program]()).main(args));
+  runToExit(program, async () => {
+    // build-native makes the addon that this needs.
+    if (program !== 'build-native' && hasFileCapabilities())
+      (await import('../system/file-capabilities')).dropFileCapabilities();
+    return (await PROGRAMS[program as Program]()).main(args);
+  });
 }

@@ -2,6 +2,7 @@
 import { readFileSync } from 'node:fs';
 import { Script } from 'node:vm';
 import { CodeCache } from '../install/code-cache';
+import { recordNodeFlags } from '../install/node-flags';
 
 type Wrapper = (module: { exports: unknown }, require: (id: string) => unknown, folder: string) => void;
 
@@ -33,6 +34,7 @@ function load(id: string): unknown {
 
 /** Each program has its own cache, since loading functions that it never runs would cost what the cache saves. */
 export function run(program: string, args: string[]): void {
+  if (process.execArgv.length === 0) process.on('exit', () => recordNodeFlags());
   const action = args.filter((word) => !word.startsWith('-'))[SERVICE_PROGRAMS.includes(program) ? 1 : 0] ?? '';
   const commands = loadBundle('commands', program.replace(/[^\w-]/g, '_'), action.slice(0, 32));
   (commands as typeof import('./dispatch')).dispatch(program, args);

@@ -1,35 +1,27 @@
 import { NO_CHANNELS, type Launch, type LimitName } from '../model/launch';
 import { amountOf } from '../process/attributes';
-import { readOptional, tolerant } from '../system/files';
-import { HOME, MAIN_PROGRAM } from '../system/home';
+import { tolerant } from '../system/files';
+import { NATIVE_FOLDER, NODE_HINT } from '../system/home';
 import { limitsOf } from '../system/limits';
 import { inspect } from '../system/processes';
 import type { Root } from '../system/root';
 import { spawnSimple } from '../system/spawn';
 import { LISTENER_FD, LOCK_FD } from './protocol';
 
-/** It mostly sleeps, so memory counts for more than speed: no optimising compiler, a tight heap, few threads. */
-const LOW_MEMORY_FLAGS = ['--no-opt', '--optimize-for-size', '--expose-gc', '--v8-pool-size=1'];
-
-/** The flags that our executables give Node. */
-function nodeFlags(): string[] {
-  return readOptional(`${HOME}/native/node-flag`)?.match(/\S+/g) ?? [];
-}
-
 /** The keeper with the supervisor under it. They hold the socket, so a request waits in it while Node starts. */
 export function keeperLaunch(root: Root, listener: number, lock: number): Launch {
-  const { TZ, UNITRC_REHEARSAL } = process.env;
-  const program = `${HOME}/native/keeper`;
+  const { TZ } = process.env;
+  const program = `${NATIVE_FOLDER}/keeper`;
   return {
     program,
-    argv: ['unitrc-keeper', '--keep', `${HOME}/node`, ...LOW_MEMORY_FLAGS, ...nodeFlags(), MAIN_PROGRAM, 'supervisor'],
+    argv: ['unitrc-keeper', '--keep'],
     env: {
       ...root.selector,
       // libuv leaves one of them to launches while a health check looks a name up.
       UV_THREADPOOL_SIZE: '2',
       MALLOC_ARENA_MAX: '1',
       ...(TZ && { TZ }),
-      ...(UNITRC_REHEARSAL && { UNITRC_REHEARSAL }),
+      ...NODE_HINT,
     },
     directory: '/',
     umask: 0o022,

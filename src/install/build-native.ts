@@ -1,8 +1,14 @@
-/** Builds what depends on this machine and this Node: the C and the links in bin/. It runs without the addon. */
-import { spawnSync } from 'node:child_process';
-import { createHash } from 'node:crypto';
+/**
+ * Fits the package to this machine: native/, the links in bin/, and the link to Node. It uses what is prebuilt where
+ * that loads, and compiles the rest. It runs without the addon.
+ */
 import {
+  accessSync,
+  chmodSync,
+  constants,
+  copyFileSync,
   existsSync,
+  lstatSync,
   mkdirSync,
   readFileSync,
   readdirSync,
@@ -11,114 +17,81 @@ import {
   symlinkSync,
   writeFileSync,
 } from 'node:fs';
-import { createRequire } from 'node:module';
-import { homedir } from 'node:os';
-import { dirname, join, relative } from 'node:path';
+import { dirname } from 'node:path';
 import { UserError } from '../model/errors';
-import { COMMANDS, COMMAND_ALIASES, HELPERS, OUTPUT_HELPERS } from '../model/programs';
-import { HOME } from '../system/home';
+import { SQLITE, SQLITE_MAJOR, ownLibc, prebuiltAddonName, prebuiltSqlite } from '../system/addon-files';
+import { HOME, LIBEXEC, PREBUILT_FOLDER } from '../system/home';
+import { buildSqlite, canLoad } from './build-sqlite';
+import { Compiler, SOURCES_RECORD, hashOfSources } from './compile';
+import { executablesIn } from './native-files';
+import { recordNodeFlags } from './node-flags';
+import { programLinks } from './program-links';
 
-const SOURCES = `${HOME}/../src/native`;
-const FLAGS = [
-  '-std=gnu11',
-  '-O2',
-  '-Wall',
-  '-Wextra',
-  '-D_GNU_SOURCE',
-  '-D_FILE_OFFSET_BITS=64',
-  '-fstack-protector-strong',
-  '-ffunction-sections',
-  '-Wl,--gc-sections',
-];
-const QUICK_START = [
-  // Seeding V8's hashes anew guards against floods of crafted keys, which no command takes.
-  '--no-rehash-snapshot',
-  // V8 maps its builtins beside its own code. On overlayfs, as in a container, it copies their 1.7 MB instead.
-  '--no-short-builtin-calls',
-  // Each fresh page costs a fault, which is dear in a virtual machine. A small nursery is used again instead.
-  '--max-semi-space-size=1',
-  '--no-parallel-scavenge',
-];
+const NATIVE = `${HOME}/native`;
 
-function nodeHeaders(): string {
-  const prefixes = [
-    process.env.npm_config_nodedir,
-    join(dirname(process.execPath), '..'),
-    `${homedir()}/.cache/node-gyp/${process.versions.node}`,
-    '/usr',
-  ];
-  const found = prefixes.map((prefix) => `${prefix}/include/node`).find((folder) => existsSync(`${folder}/node_api.h`));
-  if (!found)
-    throw new UserError("Node's headers are missing; install them (nodejs-dev on Alpine, libnode-dev on Debian)");
-  return found;
+const contentsOf = (path: string): Buffer | undefined => (existsSync(path) ? readFileSync(path) : undefined);
+
+/** By rename, since the old file may be in use. */
+function replace(path: string, write: (draft: string) => void): void {
+  rmSync(`${path}.new`, { force: true });
+  write(`${path}.new`);
+  renameSync(`${path}.new`, path);
 }
 
-/** Tries each set of extra flags in turn. The result arrives by rename, since the old one may be running. */
-function compile(name: string, sources: string[], attempts: string[][]): void {
-  const [compiler = 'cc', ...given] = `${process.env.CC || 'cc'} ${FLAGS.join(' ')} ${process.env.CFLAGS ?? ''}`
-    .trim()
-    .split(/\s+/);
-  const output = `${HOME}/native/${name}`;
-  let complaint = '';
-  for (const extra of attempts) {
-    const { status, error, stderr } = spawnSync(
-      compiler,
-      [...given, ...sources.map((source) => `${SOURCES}/${source}`), ...extra, '-o', `${output}.new`],
-      { encoding: 'utf8' },
-    );
-    if (error)
-      throw new UserError(
-        `cannot run ${compiler}; install a C compiler (build-essential on Debian, build-base on Alpine)`,
-      );
-    if (status === 0) return renameSync(`${output}.new`, output);
-    complaint = stderr;
-  }
-  throw new UserError(`cannot compile ${name}:\n${complaint}`);
-}
-
-function link(target: string, path: string): void {
-  rmSync(path, { force: true });
-  symlinkSync(target, path);
+function copyIn(source: string, name: string): void {
+  if (contentsOf(`${NATIVE}/${name}`)?.equals(readFileSync(source))) return;
+  replace(`${NATIVE}/${name}`, (draft) => {
+    copyFileSync(source, draft);
+    chmodSync(draft, 0o755);
+  });
 }
 
 function linkPrograms(): void {
-  for (const name of [...COMMANDS, ...Object.keys(COMMAND_ALIASES)]) link('../native/command', `${HOME}/bin/${name}`);
-  link('../native/keeper', `${HOME}/bin/openrc-init`);
-  for (const name of HELPERS) link('../native/relay', `${HOME}/bin/${name}`);
-  for (const name of OUTPUT_HELPERS) link('../sh/output-helper.sh', `${HOME}/bin/${name}`);
-  link(process.execPath, `${HOME}/node`);
-  const sqlite = dirname(createRequire(`${HOME}/`).resolve('better-sqlite3/package.json'));
-  link(relative(`${HOME}/native`, `${sqlite}/build/Release/better_sqlite3.node`), `${HOME}/native/better_sqlite3.node`);
+  const links = { ...programLinks(), node: process.execPath };
+  for (const [name, target] of Object.entries(links)) {
+    mkdirSync(dirname(`${HOME}/${name}`), { recursive: true });
+    replace(`${HOME}/${name}`, (draft) => symlinkSync(target, draft));
+  }
+  for (const name of readdirSync(`${HOME}/bin`)) if (!(`bin/${name}` in links)) rmSync(`${HOME}/bin/${name}`);
 }
 
-/** addon*.c make the addon, a file with a main() is an executable, and each of those gets the remaining files. */
-function compileAll(): void {
-  const sources = readdirSync(SOURCES).filter((name) => name.endsWith('.c'));
-  const addon = sources.filter((name) => name.startsWith('addon'));
-  const programs = sources.filter((name) => /^int main\(/m.test(readFileSync(`${SOURCES}/${name}`, 'utf8')));
-  const shared = sources.filter((name) => !addon.includes(name) && !programs.includes(name));
-  const flags = QUICK_START.filter((flag) => spawnSync(process.execPath, [flag, '-e', '']).status === 0);
-  const tuning = [`-DNODE_FLAGS=${flags.map((flag) => `"${flag}",`).join('')}`];
-  writeFileSync(`${HOME}/native/node-flag`, flags.join(' '));
-  // A static executable starts in half the time, and a helper is run for every daemon.
-  for (const name of programs) compile(name.slice(0, -2), [name, ...shared], [[...tuning, '-static', '-s'], tuning]);
-  compile('addon.node', [...addon, ...shared], [['-shared', '-fPIC', '-fvisibility=hidden', `-I${nodeHeaders()}`]]);
+/** The addon comes last: once it is there, commands take the package for a linked one (system/home.ts). */
+function provideOwnCode(): void {
+  const { CC = '', CFLAGS = '' } = process.env;
+  const sources = hashOfSources();
+  const [record, inputs] = [`${NATIVE}/${SOURCES_RECORD}`, `${sources} ${CC} ${CFLAGS}`];
+  if (contentsOf(record)?.toString() === inputs && canLoad(`${NATIVE}/addon.node`)) return;
+  rmSync(record, { force: true });
+  const addon = `${PREBUILT_FOLDER}/${prebuiltAddonName(ownLibc())}`;
+  if (contentsOf(`${PREBUILT_FOLDER}/${SOURCES_RECORD}`)?.toString() === sources && canLoad(addon)) {
+    for (const [name, path] of Object.entries(executablesIn(PREBUILT_FOLDER))) copyIn(path, name);
+    copyIn(addon, 'addon.node');
+  } else {
+    new Compiler().executables(NATIVE);
+    new Compiler().addon(`${NATIVE}/addon.node`);
+  }
+  writeFileSync(record, inputs);
 }
 
-function hashOfInputs(): string {
-  const hash = createHash('sha256').update([process.version, process.env.CC, process.env.CFLAGS, ...FLAGS].join());
-  for (const name of readdirSync(SOURCES).sort()) hash.update(name).update(readFileSync(`${SOURCES}/${name}`));
-  return hash.digest('hex');
+/** An older Node gets version 13 too, for the day when it is upgraded. */
+function provideSqlite(): void {
+  const prebuilt = prebuiltSqlite();
+  if (prebuilt && (SQLITE_MAJOR === 12 || canLoad(prebuilt))) copyIn(prebuilt, SQLITE[13].file);
+  const { file } = SQLITE[SQLITE_MAJOR];
+  const isCopy = lstatSync(`${NATIVE}/${file}`, { throwIfNoEntry: false })?.isFile();
+  if (!isCopy) rmSync(`${NATIVE}/${file}`, { force: true });
+  if (!canLoad(`${NATIVE}/${file}`)) buildSqlite((path) => copyIn(path, file));
 }
 
 export function main(): number {
-  for (const folder of ['native', 'bin', 'cache', 'empty']) mkdirSync(`${HOME}/${folder}`, { recursive: true });
-  const [record, inputs] = [`${HOME}/native/.inputs`, hashOfInputs()];
-  if (!existsSync(record) || readFileSync(record, 'utf8') !== inputs) {
-    rmSync(record, { force: true });
-    compileAll();
-    writeFileSync(record, inputs);
-  }
+  if (LIBEXEC !== HOME)
+    throw new UserError('a system installation has no sources; build in the package, and install that');
+  accessSync(HOME, constants.W_OK);
+  process.umask(0o022);
+  for (const folder of ['native', 'cache', 'empty']) mkdirSync(`${HOME}/${folder}`, { recursive: true });
   linkPrograms();
+  provideOwnCode();
+  provideSqlite();
+  recordNodeFlags();
   return 0;
 }

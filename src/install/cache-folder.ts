@@ -1,5 +1,16 @@
 /** cache/ holds only what makes commands faster. Any of it may be missing, and whoever may write there remakes it. */
-import { accessSync, chmodSync, constants, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import {
+  accessSync,
+  chmodSync,
+  constants,
+  existsSync,
+  mkdirSync,
+  renameSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from 'node:fs';
+import { dirname } from 'node:path';
 import { HOME } from '../system/home';
 
 export const CACHE_FOLDER = `${HOME}/cache`;
@@ -14,9 +25,14 @@ export function fileVersion(path: string): string {
   }
 }
 
-export function mayWriteCaches(): boolean {
+/** Only the package's owner makes the folder: if root made it, the owner could not write there. */
+export function mayWriteCaches(folder = CACHE_FOLDER): boolean {
   try {
-    accessSync(CACHE_FOLDER, constants.W_OK);
+    if (!existsSync(folder) && statSync(dirname(folder)).uid === process.geteuid?.()) {
+      mkdirSync(folder);
+      chmodSync(folder, 0o755);
+    }
+    accessSync(folder, constants.W_OK);
     return true;
   } catch {
     return false;

@@ -1,9 +1,10 @@
 /** What a system installation consists of. */
-import { readFileSync, readdirSync, realpathSync, statSync } from 'node:fs';
-import { dirname } from 'node:path';
-import { UserError } from '../model/errors';
-import { exists, listFolder, readLink } from '../system/files';
+import { readFileSync, readdirSync } from 'node:fs';
+import { listFolder } from '../system/files';
 import { HOME } from '../system/home';
+import { nativeFiles } from './native-files';
+import { programLinks } from './program-links';
+import { CURRENT, type Part } from './releases';
 
 export const INSTALLED_HOME = '/lib/rc';
 
@@ -41,24 +42,38 @@ const SHARED: Record<string, (name: string) => string> = {
   'completions/zsh': (name) => `/usr/share/zsh/site-functions/${name}`,
 };
 
-function homeEntries(folder = ''): Entry[] {
-  return readdirSync(HOME + folder, { withFileTypes: true }).flatMap((item): Entry[] => {
-    const inside = `${folder}/${item.name}`;
-    const [source, path] = [HOME + inside, INSTALLED_HOME + inside];
-    if (['/node', '/plugins', '/manifest.json', '/replaced'].includes(inside)) return [];
-    if (item.isDirectory()) return [{ kind: 'folder', path }, ...homeEntries(inside)];
-    if (folder === '/bin' && item.isSymbolicLink())
-      return [{ kind: 'link', path, target: readLink(source) as string, literal: true }];
-    if (!exists(source)) throw new UserError(`${source} is not built; run "npm rebuild" where unitrc was installed`);
-    return [{ kind: 'file', path, source }];
+/** Plugins are the admin's, and outlast a release. */
+export const PLUGINS_LINK: Part = { kind: 'link', name: 'plugins', target: '../../plugins' };
+
+/** What scripts, programs and an earlier release's processes look for directly under /lib/rc. */
+const PUBLIC = /^(node$|(bin|sbin|sh|js|native)\/)/;
+
+function filesUnder(folder: string): Part[] {
+  return readdirSync(`${HOME}/${folder}`, { withFileTypes: true }).flatMap((item): Part[] => {
+    const name = `${folder}/${item.name}`;
+    return item.isDirectory() ? filesUnder(name) : [{ kind: 'file', name, source: `${HOME}/${name}` }];
   });
 }
 
-/** A Node that another user can replace, or that goes away with a home folder, is no Node for root's init. */
-function isSystemNode(path: string): boolean {
-  for (let at = path; at !== '/'; at = dirname(at))
-    if (statSync(at).uid !== 0 || statSync(at).mode & 0o002) return false;
-  return /^\/(usr\/(local\/)?)?bin\//.test(path);
+/** All of a release but its Node. */
+export function releaseParts(): Part[] {
+  return [
+    ...['js', 'sh', 'share'].flatMap(filesUnder),
+    ...Object.entries(nativeFiles()).map(([name, source]): Part => ({ kind: 'file', name: `native/${name}`, source })),
+    ...Object.entries(programLinks()).map(([name, target]): Part => ({ kind: 'link', name, target })),
+    ...['cache', 'empty'].map((name): Part => ({ kind: 'folder', name })),
+    PLUGINS_LINK,
+  ];
+}
+
+/** The target of the link at /lib/rc/NAME. */
+export function linkThroughCurrent(name: string): string {
+  return `${'../'.repeat(name.split('/').length - 1)}${CURRENT}/${name}`;
+}
+
+/** A link for each file and not for each folder, since OpenRC's package has files in the same folders. */
+export function publicEntry(name: string): Entry & { kind: 'link' } {
+  return { kind: 'link', path: `${INSTALLED_HOME}/${name}`, target: linkThroughCurrent(name), literal: true };
 }
 
 function stockEntries(): Entry[] {
@@ -91,15 +106,11 @@ function stockEntries(): Entry[] {
   ];
 }
 
-export function layoutOf(copyNode: boolean): Entry[] {
-  const node = realpathSync(process.execPath);
-  const path = `${INSTALLED_HOME}/node`;
+/** All that lies outside the release's own folder. */
+export function layoutOf(parts: Part[]): Entry[] {
   return [
-    { kind: 'folder', path: `${INSTALLED_HOME}/plugins` },
-    copyNode || !isSystemNode(node)
-      ? { kind: 'file', path, source: node }
-      : { kind: 'link', path, target: node, literal: true },
-    ...homeEntries(),
+    ...['plugins', 'empty'].map((name): Entry => ({ kind: 'folder', path: `${INSTALLED_HOME}/${name}` })),
+    ...parts.filter(({ name }) => PUBLIC.test(name)).map(({ name }) => publicEntry(name)),
     ...Object.entries(ON_PATH).flatMap(([folder, names]) =>
       names.map((name): Entry => ({
         kind: 'link',

@@ -1,15 +1,18 @@
 import { createHash } from 'node:crypto';
-import { lstatSync, readFileSync, type Stats } from 'node:fs';
-import { join } from 'node:path';
+import { lstatSync, readFileSync, renameSync, type Stats } from 'node:fs';
+import { dirname, join } from 'node:path';
 import { UserError } from '../model/errors';
-import { readLink, readOptional, replaceFile, tolerant } from '../system/files';
+import { readLink, readOptional, removeFile, tolerant, writeFile } from '../system/files';
 import { INSTALLED_HOME } from './layout';
+import { flush } from './releases';
 
 /** What an installation put where. Later releases read it, so it is only ever added to. */
 export interface Manifest {
   version: 1;
   /** Each path with what we left there: a file's hash or a link's target. */
   files: Record<string, string>;
+  /** What an install was about to put at each path. It is left only by one that was killed or failed. */
+  pending?: Record<string, string[]>;
   /** Those that we made, the outermost first. */
   folders: string[];
   /** Other packages' files that --force set aside, and where they are kept. */
@@ -33,11 +36,17 @@ export function signatureOf(path: string): string | undefined {
   return status && (status.isFile() ? hashOf(path) : 'other');
 }
 
-export function readManifest(destination: string): Manifest | undefined {
-  return readManifestAt(join(destination, MANIFEST));
+/** Whether that is what we left at the path, or were about to. */
+export function isOurs(manifest: Manifest, path: string, signature: string): boolean {
+  return manifest.files[path] === signature || (manifest.pending?.[path]?.includes(signature) ?? false);
 }
 
-export function readManifestAt(path: string): Manifest | undefined {
+export function recordedPaths({ files, pending }: Manifest): string[] {
+  return Object.keys({ ...files, ...pending });
+}
+
+export function readManifest(destination: string): Manifest | undefined {
+  const path = join(destination, MANIFEST);
   const text = readOptional(path);
   if (text === undefined) return undefined;
   try {
@@ -50,5 +59,10 @@ export function readManifestAt(path: string): Manifest | undefined {
 }
 
 export function writeManifest(destination: string, manifest: Manifest): void {
-  replaceFile(join(destination, MANIFEST), `${JSON.stringify(manifest, undefined, 1)}\n`);
+  const path = join(destination, MANIFEST);
+  const draft = `${dirname(path)}/.new.unitrc`;
+  removeFile(draft);
+  writeFile(draft, `${JSON.stringify(manifest, undefined, 1)}\n`);
+  flush(draft);
+  renameSync(draft, path);
 }

@@ -3,7 +3,7 @@ import { spawn } from 'node:child_process';
 import { UserError, codeOf, messageOf } from '../model/errors';
 import { openStore } from '../store/open-store';
 import type { Store } from '../store/store';
-import { HOME } from '../system/home';
+import { BIN_FOLDER, NODE_HINT } from '../system/home';
 import type { Root } from '../system/root';
 import { RcError } from './error';
 
@@ -39,9 +39,9 @@ export function withStore<T>(root: Root, work: (store: Store) => T): T {
 }
 
 export function runCommand(root: Root, command: string, flags: string[], operands: string[]): Promise<void> {
-  const env = { ...process.env, RC_ROOT: undefined, RC_USER_SERVICES: undefined, ...root.selector };
+  const env = { ...process.env, RC_ROOT: undefined, RC_USER_SERVICES: undefined, ...root.selector, ...NODE_HINT };
   return new Promise((resolve, reject) => {
-    const child = spawn(`${HOME}/bin/${command}`, [...flags, '--', ...operands], {
+    const child = spawn(`${BIN_FOLDER}/${command}`, [...flags, '--', ...operands], {
       env,
       stdio: ['ignore', 'pipe', 'pipe'],
     });

@@ -17,7 +17,14 @@ export const COMMANDS = [
 export const COMMAND_ALIASES = { service: 'rc-service', runscript: 'openrc-run' } as const;
 
 /** Node programs that only our own processes start. */
-export const INTERNAL_PROGRAMS = ['openrc-init', 'helper', 'supervisor', 'restart-dependents', 'build-native'] as const;
+export const INTERNAL_PROGRAMS = [
+  'openrc-init',
+  'helper',
+  'supervisor',
+  'restart-dependents',
+  'build-native',
+  'self-test',
+] as const;
 
 export const STATE_QUERIES = [
   'started',

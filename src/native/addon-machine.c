@@ -6,6 +6,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mount.h>
+#include <sys/prctl.h>
 #include <sys/syscall.h>
 #include <time.h>
 #include <unistd.h>
@@ -67,6 +68,15 @@ static napi_value trim_heap(struct call *call)
 	return result(call, 0);
 }
 
+/* Of the calling thread. musl has no header for this call. */
+static napi_value clear_capabilities(struct call *call)
+{
+	uint32_t header[2] = { 0x20080522, 0 }, sets[6] = { 0 };
+	return result(call, syscall(SYS_capset, header, sets));
+}
+
+static napi_value make_dumpable(struct call *call) { return result(call, prctl(PR_SET_DUMPABLE, 1UL)); }
+
 static napi_value reboot_machine(struct call *call)
 {
 	sync();
@@ -76,5 +86,6 @@ static napi_value reboot_machine(struct call *call)
 const struct function machine_functions[] = {
 	{ "userByName", user_by_name }, { "userById", user_by_id }, { "groupByName", group_by_name },
 	{ "groupsOf", groups_of }, { "describeError", describe_error }, { "mount", mount_one },
+	{ "clearCapabilities", clear_capabilities }, { "makeDumpable", make_dumpable },
 	{ "trimHeap", trim_heap }, { "reboot", reboot_machine }, { "sinceBoot", since_boot }, { NULL, NULL },
 };

@@ -1,7 +1,7 @@
 /*
  * Keeps one Node process alive and reaps whatever is orphaned below it.
  *
- *   keeper --keep PROGRAM ARGUMENT...   keeps the supervisor
+ *   keeper --keep                       keeps the supervisor
  *   openrc-init [ARGUMENT...]           keeps init's Node process, as PID 1
  *
  * The child finds a packet socket on the descriptor named by UNITRC_KEEPER (system/keeper.ts).
@@ -28,7 +28,13 @@
 #include "node.h"
 #include "steps.h"
 
-enum { MOST_FAILED_STARTS = 5, OURS = 0, THEIRS = 1 };
+enum { MOST_FAILED_STARTS = 5, BAD_OPTION_STATUS = 9, OURS = 0, THEIRS = 1 };
+
+/* install/node-flags.ts lists them. Each ends with a comma. */
+#ifndef SUPERVISOR_FLAGS
+#define SUPERVISOR_FLAGS
+#endif
+static char *supervisor_flags[] = { SUPERVISOR_FLAGS NULL };
 
 static int channel[2];
 static sigset_t all_signals;
@@ -100,7 +106,7 @@ static int run_child(char **argv)
 		if (is_init)
 			exec_node(argv[0], "openrc-init", argv + 1);
 		else
-			execv(argv[2], argv + 2);
+			exec_node_with(argv[0], supervisor_flags, "supervisor", (char *[]){ NULL });
 	}
 	_exit(127);
 }
@@ -124,14 +130,14 @@ int main(int argc, char **argv)
 	char self[PATH_MAX] = "", said[16];
 	if (argc < 1)
 		return 127;
-	is_init = argc < 3 || strcmp(argv[1], "--keep") != 0;
+	is_init = argc < 2 || strcmp(argv[1], "--keep") != 0;
 	if (is_init && getpid() != 1) {
 		/* It has the help text and the refusal. */
 		unsetenv("UNITRC_KEEPER");
 		exec_node(argv[0], "openrc-init", argv + 1);
 		return 127;
 	}
-	own_path(argv[0], self);
+	successor_path(argv[0], self);
 	prctl(PR_SET_NAME, is_init ? "openrc-init" : "unitrc-keeper");
 	prctl(PR_SET_CHILD_SUBREAPER, 1UL);
 	/* Turns Ctrl-Alt-Del into SIGINT. Only a whole machine's PID 1 can, and only there is an exit a panic. */
@@ -151,6 +157,8 @@ int main(int argc, char **argv)
 
 	for (int failed_starts = 0;;) {
 		int status = run_child(argv);
+		if (status == BAD_OPTION_STATUS)
+			supervisor_flags[0] = NULL;
 		setenv("UNITRC_RESUMED", "1", 1);
 		/* To be killed is no sign that it cannot run. */
 		failed_starts = is_init && status == 128 + SIGKILL ? 1 : failed_starts + 1;

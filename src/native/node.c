@@ -1,19 +1,25 @@
+/* Finds our JavaScript and a Node, and executes them. install/releases.ts describes a system installation's layout. */
 #include "node.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <limits.h>
+#include <stdbool.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/auxv.h>
 #include <sys/resource.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
-/* install/build-native.ts chooses them, and ends each with a comma. */
+/* install/node-flags.ts lists them. Each ends with a comma. */
 #ifndef NODE_FLAGS
 #define NODE_FLAGS
 #endif
-static char *const node_flags[] = { NODE_FLAGS NULL };
+static char *const startup_flags[] = { NODE_FLAGS NULL };
+
+static const char RELEASE[] = "/releases/unitrc-", CURRENT_NODE[] = "current/node";
 
 const char *base_name(const char *path)
 {
@@ -29,6 +35,88 @@ char *own_path(const char *argv0, char *path)
 	return realpath(strchr(argv0, '/') ? argv0 : (const char *)getauxval(AT_EXECFN), path);
 }
 
+/* Writes FOLDER/NAME into `path`, which holds PATH_MAX bytes. A result that is too long is left empty. */
+static char *join(char *path, const char *folder, const char *name)
+{
+	if (snprintf(path, PATH_MAX, "%s/%s", folder, name) >= PATH_MAX)
+		*path = '\0';
+	return path;
+}
+
+/* Where the last `count` parts of a path begin, at a slash. */
+static char *last_parts(char *path, int count)
+{
+	char *at = path + strlen(path);
+	while (at > path && count > 0)
+		count -= *--at == '/';
+	return at;
+}
+
+/* For LIBEXEC/releases/unitrc-ID/native/NAME, writes LIBEXEC. False for any other executable. */
+static bool find_libexec(const char *self, char *libexec)
+{
+	char *release = last_parts(strcpy(libexec, self), 4);
+	if (strncmp(release, RELEASE, strlen(RELEASE)) != 0)
+		return false;
+	*release = '\0';
+	return true;
+}
+
+char *successor_path(const char *argv0, char *path)
+{
+	char self[PATH_MAX], libexec[PATH_MAX], folder[PATH_MAX];
+	if (!own_path(argv0, self))
+		return NULL;
+	if (!find_libexec(self, libexec))
+		return strcpy(path, self);
+	return join(path, join(folder, libexec, "current/native"), base_name(self));
+}
+
+/* The built tree's own link comes first. It dangles once the Node that installed the package is removed. */
+static void find_node(const char *home, char *node)
+{
+	const char *hint = getenv("UNITRC_NODE"), *search = getenv("PATH");
+	char *folders;
+	if (access(join(node, home, "node"), X_OK) == 0)
+		return;
+	if (hint && *hint == '/' && strlen(hint) < PATH_MAX && access(strcpy(node, hint), X_OK) == 0)
+		return;
+	bool found = false;
+	if (asprintf(&folders, "%s:/usr/local/bin:/usr/bin", search ? search : "") >= 0) {
+		for (char *folder = strtok(folders, ":"); folder && !found; folder = strtok(NULL, ":"))
+			found = *folder == '/' && access(join(node, folder, "node"), X_OK) == 0;
+		free(folders);
+	}
+	if (!found)
+		join(node, home, "node");
+}
+
+/* LIBEXEC/node leads to the current release's Node, unless an admin has put another there. */
+static bool is_node_replaced(const char *libexec, char *node)
+{
+	char target[sizeof CURRENT_NODE + 1] = "";
+	return readlink(join(node, libexec, "node"), target, sizeof target - 1) < 0 || strcmp(target, CURRENT_NODE) != 0;
+}
+
+/* Node refuses to start with a flag that it does not know, so it gets those that this very file is known to accept. */
+static char **add_startup_flags(char **next, const char *home, const char *node)
+{
+	char name[96], path[PATH_MAX], accepted[512] = "\n", line[96];
+	struct stat file;
+	if (stat(node, &file) < 0)
+		return next;
+	snprintf(name, sizeof name, "cache/node-flags.%lld-%lld", (long long)file.st_size, (long long)file.st_mtime);
+	int fd = open(join(path, home, name), O_RDONLY | O_CLOEXEC | O_NONBLOCK);
+	if (fd < 0)
+		return next;
+	if (read(fd, accepted + 1, sizeof accepted - 2) > 0)
+		for (char *const *flag = startup_flags; *flag; flag++)
+			if (snprintf(line, sizeof line, "\n%s\n", *flag) > 0 && strstr(accepted, line))
+				*next++ = *flag;
+	close(fd);
+	return next;
+}
+
 /* Node would act on these, though they are meant for the services. system/environment.ts puts them back. */
 static void set_aside(const char *name, const char *saved_as)
 {
@@ -37,41 +125,62 @@ static void set_aside(const char *name, const char *saved_as)
 		unsetenv(name);
 }
 
-void exec_node(const char *argv0, const char *command, char **arguments)
+static void prepare_environment(const char *home, bool is_own_node)
 {
-	char home[PATH_MAX], node[PATH_MAX + 16], program[PATH_MAX + 16], soft_limit[24];
+	char libraries[PATH_MAX], soft_limit[24];
 	struct rlimit files;
-	size_t count = 0;
-
-	while (arguments[count])
-		count++;
-	char **argv = calloc(count + 3 + sizeof node_flags / sizeof *node_flags, sizeof *argv);
-	if (!argv || !own_path(argv0, home)) {
-		fprintf(stderr, "%s: cannot find its own installation: %s\n", base_name(argv0), strerror(errno));
-		free(argv);
-		return;
-	}
-	for (char *slash, up = 0; up < 2 && (slash = strrchr(home, '/')); up++)
-		*slash = '\0';
-	snprintf(node, sizeof node, "%s/node", home);
-	snprintf(program, sizeof program, "%s/js/main.js", home);
-
 	set_aside("NODE_OPTIONS", "UNITRC_SAVED_NODE_OPTIONS");
 	set_aside("NODE_EXTRA_CA_CERTS", "UNITRC_SAVED_NODE_EXTRA_CA_CERTS");
+	if (is_own_node && access(join(libraries, home, "node-libraries"), F_OK) == 0) {
+		set_aside("LD_LIBRARY_PATH", "UNITRC_SAVED_LD_LIBRARY_PATH");
+		setenv("LD_LIBRARY_PATH", libraries, 1);
+	}
 	/* Node raises this limit for itself as it starts. */
 	if (getrlimit(RLIMIT_NOFILE, &files) == 0) {
 		snprintf(soft_limit, sizeof soft_limit, "%llu", (unsigned long long)files.rlim_cur);
 		setenv("UNITRC_OPEN_FILES", soft_limit, 1);
 	}
+}
 
-	char **next = argv;
-	*next++ = node;
-	for (char *const *flag = node_flags; *flag; flag++)
-		*next++ = *flag;
-	*next++ = program;
+static size_t count_of(char *const *list)
+{
+	size_t count = 0;
+	while (list[count])
+		count++;
+	return count;
+}
+
+void exec_node_with(const char *argv0, char *const *flags, const char *command, char **arguments)
+{
+	char home[PATH_MAX], libexec[PATH_MAX], current[PATH_MAX], node[PATH_MAX], program[PATH_MAX];
+	char **argv = calloc(count_of(startup_flags) + count_of(flags) + count_of(arguments) + 4, sizeof *argv);
+	bool is_known = argv && own_path(argv0, home), is_installed = is_known && find_libexec(home, libexec);
+	/* The link is followed once, so that all of a command's files come from one release. */
+	if (!is_known || (is_installed && !realpath(join(current, libexec, "current"), home))) {
+		fprintf(stderr, "%s: cannot find its own installation: %s\n", base_name(argv0), strerror(errno));
+		free(argv);
+		return;
+	}
+	if (!is_installed)
+		*last_parts(home, 2) = '\0';
+	bool is_own_node = !is_installed || !is_node_replaced(libexec, node);
+	if (is_own_node)
+		find_node(home, node);
+	prepare_environment(home, is_own_node);
+
+	argv[0] = node;
+	char **next = add_startup_flags(argv + 1, home, node);
+	while (*flags)
+		*next++ = *flags++;
+	*next++ = join(program, home, "js/main.js");
 	*next++ = (char *)command;
-	memcpy(next, arguments, count * sizeof *argv);
+	memcpy(next, arguments, count_of(arguments) * sizeof *argv);
 	execv(node, argv);
 	fprintf(stderr, "%s: cannot run %s: %s\n", base_name(argv0), node, strerror(errno));
 	free(argv);
+}
+
+void exec_node(const char *argv0, const char *command, char **arguments)
+{
+	exec_node_with(argv0, (char *[]){ NULL }, command, arguments);
 }

@@ -17,7 +17,7 @@ _rc_dispatch() {
 	supervise-daemon) "supervise_$1" ;;
 	s6 | runit)
 		# shellcheck disable=SC1090
-		. "$RC_LIBEXECDIR/sh/$2.sh"
+		. "${UNITRC_HOME:-$RC_LIBEXECDIR}/sh/$2.sh"
 		"${2}_$1"
 		;;
 	*)

@@ -15,7 +15,7 @@ _rc_run_describe() {
 }
 
 _rc_run_depend() {
-	cd "$RC_LIBEXECDIR/empty" || return
+	cd "${UNITRC_HOME:-$RC_LIBEXECDIR}/empty" || return
 	! _rc_is_function depend || depend
 	return 0
 }

@@ -1,12 +1,11 @@
 /** One SQLite connection: opening it, transactions, and what its errors mean. */
 import { readSync } from 'node:fs';
-import Sqlite, { type Database as Connection, type Statement } from 'better-sqlite3';
+import type { Database as Connection, Statement } from 'better-sqlite3';
 import { UserError, codeOf } from '../model/errors';
 import { block } from '../system/clock';
 import { removeFile, stampOf, tolerant, withFile } from '../system/files';
-import { HOME } from '../system/home';
-import { loadAddon } from '../system/native';
 import { MIGRATIONS, migrate, refuseNewer, schemaVersion } from './schema';
+import { connect } from './sqlite';
 
 export const IN_MEMORY = ':memory:';
 /** A writer holds the lock for microseconds, so only a stopped process makes anyone wait this long. */
@@ -16,8 +15,6 @@ const LONGEST_PAUSE_MS = 20;
 
 const MAGIC = 'SQLite format 3\0';
 const VERSION_OFFSET = 60;
-
-let binding: unknown;
 
 export function isCorruption(error: unknown): boolean {
   return /^SQLITE_(CORRUPT|NOTADB|ERROR$)/.test(codeOf(error) ?? '') || error instanceof SyntaxError;
@@ -47,9 +44,7 @@ export class Database {
     readonly path: string,
     private readonly file = path,
   ) {
-    binding ??= loadAddon(`${HOME}/native/better_sqlite3.node`);
-    // It takes a loaded addon too, though its types say a path.
-    this.connection = new Sqlite(path, { nativeBinding: binding as string, timeout: BUSY_TIMEOUT_MS });
+    this.connection = connect(path, BUSY_TIMEOUT_MS);
     try {
       const version = schemaVersion(this.connection);
       // The state of processes does not outlast the kernel, so there is nothing to sync for.

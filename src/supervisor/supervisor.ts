@@ -11,7 +11,7 @@ import type { Store } from '../store/store';
 import { SupervisionFiles } from '../store/supervision-files';
 import { sleep, type Clock } from '../system/clock';
 import { tolerant } from '../system/files';
-import { HOME, MAIN_PROGRAM } from '../system/home';
+import { NATIVE_FOLDER, NODE_HINT } from '../system/home';
 import { ProcessHandle, signalProcess } from '../system/process-handle';
 import { idOf, isAlive } from '../system/processes';
 import type { Root } from '../system/root';
@@ -104,11 +104,10 @@ export class Supervisor implements SupervisorContext {
   }
 
   restartDependents(service: string, env?: Environment): void {
-    const node = `${HOME}/node`;
     const launch = {
-      program: node,
-      argv: [node, MAIN_PROGRAM, 'restart-dependents', service],
-      env: { ...env, ...this.root.selector },
+      program: `${NATIVE_FOLDER}/command`,
+      argv: ['restart-dependents', service],
+      env: { ...env, ...this.root.selector, ...NODE_HINT },
       newSession: true,
     };
     void tolerant(() => spawnSimple(launch))?.exited();

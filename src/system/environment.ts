@@ -1,4 +1,5 @@
 import type { Environment } from '../model/launch';
+import { NODE_LIBRARIES } from './home';
 
 const SAVED = 'UNITRC_SAVED_';
 
@@ -16,7 +17,7 @@ export function callersEnvironment(): Environment {
   const env: Environment = {};
   for (const [name, value = ''] of Object.entries(process.env)) {
     if (name.startsWith(SAVED)) env[name.slice(SAVED.length)] = value;
-    else if (!isInternal(name)) env[name] = value;
+    else if (!isInternal(name) && !(name === 'LD_LIBRARY_PATH' && value === NODE_LIBRARIES)) env[name] = value;
   }
   return env;
 }

@@ -1,9 +1,30 @@
+/** Where our own files are. install/releases.ts describes a system installation's layout. */
+import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 
 /** Set by the bundler; the sources themselves run only in tests. */
 declare const UNITRC_BUNDLED: boolean | undefined;
 
-/** The built tree (js, sh, native, bin): `dist` in a checkout, /lib/rc in a system installation. */
+/** The built tree (js, sh, native, bin): a package's `dist`, or one release of a system installation. */
 export const HOME = resolve(__dirname, typeof UNITRC_BUNDLED === 'undefined' ? '../../dist' : '..');
 
+/** What scripts know as RC_LIBEXECDIR. In a system installation it is /lib/rc, which outlasts any one release. */
+export const LIBEXEC = HOME.replace(/\/releases\/unitrc-[^/]+$/, '');
+
 export const MAIN_PROGRAM = `${HOME}/js/main.js`;
+
+export const PREBUILT_FOLDER = `${HOME}/prebuilt-${process.arch}`;
+
+/** False for a package that was unpacked with no install script. It runs as it is, and may be read-only. */
+const isLinked = existsSync(`${HOME}/native/addon.node`);
+
+export const NATIVE_FOLDER = isLinked ? `${HOME}/native` : PREBUILT_FOLDER;
+
+/** Every command and helper by name. npm packs no links, so a package has a small script in the place of each. */
+export const BIN_FOLDER = `${HOME}/${isLinked ? 'bin' : 'stubs'}`;
+
+/** Where the package is not linked to a Node, our executables learn of this one from their environment. */
+export const NODE_HINT: Record<string, string> = existsSync(`${HOME}/node`) ? {} : { UNITRC_NODE: process.execPath };
+
+/** Set by native/node.c, for a copied Node that needs shared libraries of its own. */
+export const NODE_LIBRARIES = `${HOME}/node-libraries`;

@@ -1,6 +1,6 @@
 import { UserError, messageOf } from '../model/errors';
 import type { LimitName } from '../model/launch';
-import { HOME } from './home';
+import { loadAddon, ownAddonPath } from './addon-files';
 
 /** A negative number is minus errno. */
 type Or<T> = T | number;
@@ -66,25 +66,13 @@ interface Addon extends Record<Constant, number> {
   describeError(errno: number): string;
   mount(source: string, target: string, type: string, flags: number, options: string): number;
   sinceBoot(): number;
+  clearCapabilities(): number;
+  makeDumpable(): number;
   trimHeap(): number;
   reboot(command: number): number;
 }
 
-export function loadAddon(path: string): unknown {
-  const addon = { exports: {} };
-  try {
-    process.dlopen(addon, path);
-  } catch (error) {
-    throw new UserError(
-      `${path} is not built for this Node (${messageOf(error).split('\n')[0]}). To build the native parts, install a C and ` +
-        'C++ compiler, make and python3, and run "npm rebuild --ignore-scripts=false better-sqlite3 unitrc" where unitrc ' +
-        'was installed (add -g for a global one; in a checkout, follow it with "npm run build")',
-    );
-  }
-  return addon.exports;
-}
-
-export const native = loadAddon(`${HOME}/native/addon.node`) as Addon;
+export const native = loadAddon(ownAddonPath()) as Addon;
 
 export function systemError(errno: number, doing: string): UserError {
   // eslint-disable-next-line @typescript-eslint/no-require-imports -- loaded only when something has failed

@@ -23,9 +23,6 @@ for (const [how, damage] of Object.entries(DAMAGE)) {
     const project = new Project(test);
     const dist = project.path('dist');
     cpSync(`${CHECKOUT}/dist`, dist, { recursive: true, verbatimSymlinks: true });
-    const sqlite = 'native/better_sqlite3.node';
-    rmSync(`${dist}/${sqlite}`);
-    cpSync(`${CHECKOUT}/dist/${sqlite}`, `${dist}/${sqlite}`, { dereference: true });
     project.env.PATH = `${dist}/bin:${process.env.PATH}`;
     project.unit('web', 'supervise: true\nprogram: |\n  #!/bin/sh\n  exec sleep 300');
     for (const name of readdirSync(`${dist}/cache`)) rmSync(`${dist}/cache/${name}`);

@@ -7,6 +7,7 @@ interface Options {
   destdir?: string;
   force?: boolean;
   copyNode?: boolean;
+  linkNode?: boolean;
 }
 
 /** An empty one is an unset variable in the caller's script, and must not mean this folder. */
@@ -22,8 +23,10 @@ export const install = subcommand<Options>(
       .description("lay down a system installation at OpenRC's paths")
       .option('--destdir <DIR>', 'under this folder instead of /')
       .option('--force', "replace other packages' files, keeping them for uninstall")
-      .option('--copy-node', 'give the installation a Node of its own'),
+      .option('--copy-node', 'give the installation a copy of this Node (the default)')
+      .option('--link-node', 'link to this Node instead, to save space in an image'),
   async (_operands, options) => {
+    if (options.copyNode && options.linkNode) throw new UserError('give --copy-node or --link-node, not both');
     const { installSystem } = await import('../../install/install');
     installSystem(destinationOf(options), options, terminalFor(options));
     return 0;

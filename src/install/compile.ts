@@ -1,0 +1,94 @@
+/** Compiles src/native. Files named addon*.c make the addon, one with a main() is an executable, and all get the rest. */
+import { spawnSync } from 'node:child_process';
+import { createHash } from 'node:crypto';
+import { existsSync, readFileSync, readdirSync, renameSync } from 'node:fs';
+import { homedir } from 'node:os';
+import { dirname } from 'node:path';
+import { UserError } from '../model/errors';
+import { HOME } from '../system/home';
+import { STARTUP_FLAGS, SUPERVISOR_FLAGS } from './node-flags';
+
+const SOURCES = `${HOME}/../src/native`;
+const listForC = (texts: string[]): string => texts.map((text) => `"${text}",`).join('');
+const FLAGS = [
+  '-std=gnu11',
+  '-O2',
+  '-Wall',
+  '-Wextra',
+  '-D_GNU_SOURCE',
+  '-D_FILE_OFFSET_BITS=64',
+  '-fstack-protector-strong',
+  '-ffunction-sections',
+  '-Wl,--gc-sections',
+  `-DNODE_FLAGS=${listForC(STARTUP_FLAGS)}`,
+  `-DSUPERVISOR_FLAGS=${listForC(SUPERVISOR_FLAGS)}`,
+];
+
+/** Beside compiled files, it holds `hashOfSources()`. */
+export const SOURCES_RECORD = 'sources.sha256';
+
+export function hashOfSources(): string {
+  const hash = createHash('sha256').update(FLAGS.join());
+  for (const name of readdirSync(SOURCES).sort()) hash.update(name).update(readFileSync(`${SOURCES}/${name}`));
+  return hash.digest('hex');
+}
+
+function nodeHeaders(): string {
+  const prefixes = [
+    process.env.npm_config_nodedir,
+    dirname(dirname(process.execPath)),
+    `${homedir()}/.cache/node-gyp/${process.versions.node}`,
+    '/usr',
+  ];
+  const found = prefixes.map((prefix) => `${prefix}/include/node`).find((folder) => existsSync(`${folder}/node_api.h`));
+  if (!found)
+    throw new UserError("Node's headers are missing; install them (nodejs-dev on Alpine, libnode-dev on Debian)");
+  return found;
+}
+
+function sourceFiles(): Record<'addon' | 'programs' | 'shared', string[]> {
+  const all = readdirSync(SOURCES).filter((name) => name.endsWith('.c'));
+  const addon = all.filter((name) => name.startsWith('addon'));
+  const programs = all.filter((name) => /^int main\(/m.test(readFileSync(`${SOURCES}/${name}`, 'utf8')));
+  return { addon, programs, shared: all.filter((name) => !addon.includes(name) && !programs.includes(name)) };
+}
+
+const words = (text = ''): string[] => text.match(/\S+/g) ?? [];
+
+export class Compiler {
+  /** Each may hold several words, as CC and CFLAGS do. */
+  constructor(
+    private readonly command = process.env.CC || 'cc',
+    private readonly flags = process.env.CFLAGS,
+  ) {}
+
+  /** Static where the C library allows: that starts in half the time, and a helper is run for every daemon. */
+  executables(folder: string): void {
+    const { programs, shared } = sourceFiles();
+    for (const name of programs)
+      this.compile(`${folder}/${name.replace(/\.c$/, '')}`, [name, ...shared], [['-static', '-s'], []]);
+  }
+
+  addon(output: string): void {
+    const { addon, shared } = sourceFiles();
+    this.compile(output, [...addon, ...shared], [['-shared', '-fPIC', '-fvisibility=hidden', `-I${nodeHeaders()}`]]);
+  }
+
+  /** Tries each set of extra flags in turn. The result arrives by rename, since the old one may be running. */
+  private compile(output: string, sources: string[], attempts: string[][]): void {
+    const [program = 'cc', ...given] = [...words(this.command), ...FLAGS, ...words(this.flags)];
+    const paths = sources.map((name) => `${SOURCES}/${name}`);
+    let complaint = '';
+    for (const extra of attempts) {
+      const args = [...given, ...paths, ...extra, '-o', `${output}.new`];
+      const { status, error, stderr } = spawnSync(program, args, { encoding: 'utf8' });
+      if (error)
+        throw new UserError(
+          `cannot run ${program}; install a C compiler (build-essential on Debian, build-base on Alpine)`,
+        );
+      if (status === 0) return renameSync(`${output}.new`, output);
+      complaint = stderr;
+    }
+    throw new UserError(`cannot compile ${output}:\n${complaint}`);
+  }
+}

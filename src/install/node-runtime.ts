@@ -1,0 +1,67 @@
+/** The Node that a system installation runs on: a copy of this one, or a link to it. */
+import { spawnSync } from 'node:child_process';
+import { realpathSync, statSync } from 'node:fs';
+import { basename, dirname } from 'node:path';
+import { UserError, codeOf } from '../model/errors';
+import { exists, removeFile } from '../system/files';
+import { HOME, NODE_LIBRARIES } from '../system/home';
+import type { Part } from './releases';
+
+/** The C library belongs to the machine, and must match its loader. */
+const C_LIBRARY = /^(ld[-.6]|linux-|lib(c|m|dl|rt|pthread|util|resolv|nss_\w+)\.(so|musl))/;
+const COMPILER_RUNTIME = /^lib(stdc\+\+|gcc_s|atomic)\./;
+
+/** A distribution's Node is a small executable and many libraries. One that needs only the compiler's has none. */
+function ownLibraries(): string[] {
+  const { sharedObjects } = process.report.getReport() as { sharedObjects: string[] };
+  const libraries = sharedObjects.filter((path) => /\.so\b/.test(basename(path)) && !C_LIBRARY.test(basename(path)));
+  return libraries.every((path) => COMPILER_RUNTIME.test(basename(path))) ? [] : libraries;
+}
+
+/** Debian builds Node to read some of its own JavaScript from fixed paths, which no copy can take along. */
+export function externalBuiltins(): string[] {
+  const defines = (process.config.target_defaults as { defines?: string[] } | undefined)?.defines ?? [];
+  return defines.flatMap((define) => /^NODE_SHARED_BUILTIN_\w+_PATH=(.+)/.exec(define)?.[1] ?? []);
+}
+
+/** Init runs it as root, so nobody else may be able to replace it. */
+function refuseUnsafe(node: string): void {
+  if (node.startsWith(`${HOME}/`))
+    throw new UserError("this installation's Node goes away with it; give --link-node to the package's own unitrc");
+  for (let path = node; path !== '/'; path = dirname(path)) {
+    const { uid, mode } = statSync(path);
+    const isOpenToAll = (mode & 0o1002) === 0o002;
+    if ((uid !== 0 && uid !== process.geteuid?.()) || isOpenToAll)
+      throw new UserError(`another user could replace ${path}, so ${node} is not linked to; leave out --link-node`);
+  }
+}
+
+export function nodeParts(link: boolean): Part[] {
+  const node = realpathSync(process.execPath);
+  if (link) {
+    refuseUnsafe(node);
+    return [{ kind: 'link', name: 'node', target: node }];
+  }
+  return [
+    { kind: 'file', name: 'node', source: node },
+    ...ownLibraries().map((source): Part => ({
+      kind: 'file',
+      name: `${basename(NODE_LIBRARIES)}/${basename(source)}`,
+      source,
+    })),
+  ];
+}
+
+/** Throws unless the release's Node can run its commands and open a database. */
+export function verifyRelease(release: string): void {
+  const libraries = `${release}/${basename(NODE_LIBRARIES)}`;
+  const { status, signal, stderr, error } = spawnSync(`${release}/node`, [`${release}/js/main.js`, 'self-test'], {
+    env: exists(libraries) ? { LD_LIBRARY_PATH: libraries } : {},
+    encoding: 'utf8',
+  });
+  removeFile(`${release}/cache/self-test`);
+  // An image may be put together on a file system that is mounted noexec.
+  if (status === 0 || codeOf(error) === 'EACCES') return;
+  const cause = error?.message ?? (stderr.trim() || `it ended with ${signal ?? status}`);
+  throw new UserError(`the new release does not run, so it was not installed: ${cause}`);
+}

@@ -1,0 +1,144 @@
+/**
+ * The releases of a system installation:
+ *
+ *     /lib/rc/releases/unitrc-VERSION-XXXXXX/   a whole built tree, with its Node
+ *     /lib/rc/current                           a link to one of them
+ *     /lib/rc/sh/NAME, bin/NAME, node...        links through `current`
+ *
+ * An upgrade writes a new release beside the old one, and then replaces `current` with one rename. A command follows
+ * that link once, as it starts, and so uses one release to its end.
+ */
+import {
+  chmodSync,
+  constants,
+  copyFileSync,
+  fsyncSync,
+  lstatSync,
+  mkdtempSync,
+  readdirSync,
+  renameSync,
+  rmSync,
+  statSync,
+  symlinkSync,
+  utimesSync,
+} from 'node:fs';
+import { uptime } from 'node:os';
+import { basename, dirname } from 'node:path';
+import { listFolder, makeFolder, readLink, readOptional, removeFile, withFile } from '../system/files';
+
+export const RELEASES = 'releases';
+export const CURRENT = 'current';
+
+/** One item of a release, by its path inside it. */
+export type Part = { name: string } & (
+  { kind: 'folder' } | { kind: 'file'; source: string } | { kind: 'link'; target: string }
+);
+
+/** By rename, so that the path never goes missing. */
+export function replaceWithLink(path: string, target: string): void {
+  const draft = `${dirname(path)}/.new.unitrc`;
+  removeFile(draft);
+  symlinkSync(target, draft);
+  renameSync(draft, path);
+}
+
+/** Readable by all, and with the original's time, by which caches know a file. */
+export function copyFile(source: string, path: string): void {
+  const { mode, atime, mtime } = statSync(source);
+  copyFileSync(source, path, constants.COPYFILE_FICLONE);
+  chmodSync(path, mode & 0o111 ? 0o755 : 0o644);
+  utimesSync(path, atime, mtime);
+}
+
+export function flush(path: string): void {
+  withFile(path, 'r', fsyncSync);
+}
+
+function flushTree(folder: string): void {
+  for (const item of readdirSync(folder, { withFileTypes: true })) {
+    if (item.isDirectory()) flushTree(`${folder}/${item.name}`);
+    else if (item.isFile()) flush(`${folder}/${item.name}`);
+  }
+  flush(folder);
+}
+
+/** The pid and the command line of every other process. */
+export function otherProcesses(): { pid: string; words: string[] }[] {
+  return listFolder('/proc')
+    .filter((name) => /^\d+$/.test(name) && Number(name) !== process.pid)
+    .map((pid) => ({ pid, words: readOptional(`/proc/${pid}/cmdline`)?.split('\0') ?? [] }));
+}
+
+export class Releases {
+  private readonly folder: string;
+
+  /** `libexec` is where /lib/rc is on this machine. */
+  constructor(private readonly libexec: string) {
+    this.folder = `${libexec}/${RELEASES}`;
+  }
+
+  get current(): string | undefined {
+    const target = readLink(`${this.libexec}/${CURRENT}`);
+    return target && `${this.folder}/${basename(target)}`;
+  }
+
+  /** Returns the new release's folder. Nothing uses it until it is activated. */
+  add(version: string, parts: Part[]): string {
+    makeFolder(this.folder);
+    const release = mkdtempSync(`${this.folder}/unitrc-${version}-`);
+    try {
+      chmodSync(release, 0o755);
+      for (const part of parts) {
+        const path = `${release}/${part.name}`;
+        makeFolder(part.kind === 'folder' ? path : dirname(path));
+        if (part.kind === 'file') copyFile(part.source, path);
+        if (part.kind === 'link') symlinkSync(part.target, path);
+      }
+      return release;
+    } catch (error) {
+      this.discard(release);
+      throw error;
+    }
+  }
+
+  discard(release: string): void {
+    rmSync(release, { recursive: true, force: true });
+  }
+
+  /** `durably` writes the release to the disk first, so that a power cut cannot leave the link without its files. */
+  activate(release: string, durably: boolean): void {
+    if (durably) flushTree(release);
+    if (durably) flush(this.folder);
+    replaceWithLink(`${this.libexec}/${CURRENT}`, `${RELEASES}/${basename(release)}`);
+    if (durably) flush(this.libexec);
+  }
+
+  /**
+   * Removes the releases that no process runs from. Each leaves a link to the current one until the next boot, since
+   * a health check's record or a daemon's PATH may name it.
+   */
+  prune(): void {
+    const others = listFolder(this.folder).filter((name) => `${this.folder}/${name}` !== this.current);
+    if (others.length === 0) return;
+    const inUse = otherProcesses().map(({ pid, words }) => `${words.join()} ${readOptional(`/proc/${pid}/maps`)}`);
+    const bootTime = Date.now() - uptime() * 1000;
+    for (const name of others) {
+      const path = `${this.folder}/${name}`;
+      const status = lstatSync(path);
+      if (status.isSymbolicLink()) {
+        if (status.mtimeMs < bootTime) removeFile(path);
+      } else if (name.startsWith('.')) {
+        this.discard(path);
+      } else if (!inUse.some((paths) => paths.includes(`/${RELEASES}/${name}/`))) {
+        renameSync(path, `${this.folder}/.${name}`);
+        symlinkSync(`../${CURRENT}`, path);
+        this.discard(`${this.folder}/.${name}`);
+      }
+    }
+  }
+
+  removeAll(): void {
+    removeFile(`${this.libexec}/${CURRENT}`);
+    this.discard(this.folder);
+  }
+}
