@@ -1,84 +1,73 @@
-/** The deptree as it is kept: a row a file in the store, a copy for the next boot, and an outline for everyone. */
+/**
+ * The deptree on disk. The whole of it is private, with a copy in the cache folder for the next boot, and an outline
+ * is published for every user. Each service carries its fingerprint, so any of these files may be old or missing.
+ */
 import type { Service, ServiceOutline } from '../model/service';
-import type { Store } from '../store/store';
 import { exists, makeFolder, readOptional, replaceFile, tolerant } from '../system/files';
 import type { Root } from '../system/root';
-import { cacheCopyPath, outlinePath, parseSnapshot, type Snapshot } from './deptree-snapshot';
 
-export function loadDeptree(
-  root: Root,
-  store: Store,
-  key: string,
-  system: string,
-): { services: Service[]; isStored: boolean } {
-  if (store.meta('deptree') !== `${key} ${system}`) {
-    const copy = parseSnapshot<Service>(readOptional(cacheCopyPath(root)), key);
-    return { services: copy?.system === system ? copy.services : [], isStored: false };
-  }
-  const services = store.use((database) =>
-    database
-      .rows<{ service: string }>('SELECT service FROM scripts')
-      .map(({ service }) => JSON.parse(service) as Service),
-  );
-  return { services, isStored: true };
+export interface Snapshot<T> {
+  /** Stands for what bears on every script: rc.conf, and our own build. */
+  key: string;
+  /** RC_SYS, which scripts may look at too. */
+  system: string;
+  services: T[];
 }
 
-function outlineOf({
-  name,
-  path,
-  format,
-  description,
-  declared,
-  ownStatus,
-  problem,
-  fingerprint,
-}: Service): ServiceOutline {
+const outlinePath = (root: Root): string => `${root.run}/deptree.json`;
+const wholePath = (root: Root): string => `${root.secret}/deptree.json`;
+const bootCopyPath = (root: Root): string => `${root.cache}/deptree.json`;
+
+/** Undefined when the file is missing or damaged. */
+function readSnapshot<T>(path: string): Snapshot<T> | undefined {
+  try {
+    const snapshot = JSON.parse(readOptional(path) ?? '{}') as Snapshot<T>;
+    return Array.isArray(snapshot.services) ? snapshot : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+export function loadOutline(root: Root, key: string): Snapshot<ServiceOutline> | undefined {
+  const outline = readSnapshot<ServiceOutline>(outlinePath(root));
+  return outline?.key === key ? outline : undefined;
+}
+
+/** `isSaved` is false when the run folder lacks it. */
+export function loadDeptree(root: Root, key: string, system: string): { services: Service[]; isSaved: boolean } {
+  for (const path of [wholePath(root), bootCopyPath(root)]) {
+    const found = readSnapshot<Service>(path);
+    if (found?.key === key && found.system === system)
+      return { services: found.services, isSaved: path === wholePath(root) && exists(outlinePath(root)) };
+  }
+  return { services: [], isSaved: false };
+}
+
+function outlineOf(service: Service): ServiceOutline {
+  const { name, path, format, description, declared, ownStatus, fingerprint } = service;
   // A message may quote a line of a file that not everyone may read.
-  return {
-    name,
-    path,
-    format,
-    description,
-    declared,
-    ownStatus,
-    fingerprint,
-    problem: problem && `${path}: it has a mistake`,
-  };
+  const problem = service.problem && `${path}: it has a mistake`;
+  return { name, path, format, description, declared, ownStatus, fingerprint, problem };
 }
 
-export interface DeptreeChange extends Snapshot<Service> {
-  /** Unset when every row is new. */
-  delta?: { changed: Service[]; removed: string[] };
-}
-
-/** Whether anything differed from what was kept. */
-export function saveDeptree(root: Root, store: Store, { key, system, services, delta }: DeptreeChange): boolean {
-  const isChanged = !delta || delta.changed.length + delta.removed.length > 0;
-  if (isChanged) {
-    store.transaction((database) => {
-      // Another command may have stored one for another rc.conf meanwhile.
-      const partial = store.meta('deptree') === `${key} ${system}` ? delta : undefined;
-      if (!partial) database.run('DELETE FROM scripts');
-      for (const name of partial?.removed ?? []) database.run('DELETE FROM scripts WHERE name = ?', name);
-      for (const service of partial?.changed ?? services)
-        database.run('INSERT OR REPLACE INTO scripts VALUES (?, ?)', service.name, JSON.stringify(service));
-      store.setMeta('deptree', `${key} ${system}`);
-    });
-    saveCacheCopy(root, { key, system, services });
-  }
-  if (isChanged || !exists(outlinePath(root)))
-    tolerant(() => replaceFile(outlinePath(root), JSON.stringify({ key, system, services: services.map(outlineOf) })));
-  return isChanged;
+export function saveDeptree(root: Root, snapshot: Snapshot<Service>): void {
+  const outline = { ...snapshot, services: snapshot.services.map(outlineOf) };
+  tolerant(() => replaceFile(outlinePath(root), JSON.stringify(outline)));
+  tolerant(() => replaceFile(wholePath(root), JSON.stringify(snapshot), 0o600));
+  saveBootCopy(root, snapshot);
 }
 
 /** False where the folder is full or read-only, which costs the next boot a scan and nothing more. */
-export function saveCacheCopy(root: Root, snapshot: Snapshot<Service>): boolean {
+export function saveBootCopy(root: Root, snapshot: Snapshot<Service>): boolean {
+  const path = bootCopyPath(root);
+  if (path === wholePath(root)) return true;
+  // One that timed out may only have met a swamped machine, so the next boot tries it again.
+  const services = snapshot.services.filter(({ loadFailure }) => loadFailure !== 'hangs');
+  const text = JSON.stringify({ ...snapshot, services });
   const save = (): boolean => {
     makeFolder(root.cache);
-    // One that timed out may only have met a swamped machine, so the next boot tries it again.
-    const services = snapshot.services.filter(({ loadFailure }) => loadFailure !== 'hangs');
-    replaceFile(cacheCopyPath(root), JSON.stringify({ ...snapshot, services }), 0o600);
+    replaceFile(path, text, 0o600);
     return true;
   };
-  return tolerant(save) ?? false;
+  return readOptional(path) === text || (tolerant(save) ?? false);
 }

@@ -1,37 +1,12 @@
 /** Where services and their settings are on disk, and whether they have changed. */
 import { readdirSync, realpathSync } from 'node:fs';
 import { basename, dirname, resolve } from 'node:path';
-import { UserError } from '../model/errors';
-import { LIMITS } from '../model/limits';
-import {
-  isDirectory,
-  isRegularMode,
-  listFolder,
-  modeOfStamp,
-  readLink,
-  stampOf,
-  stampWithEntries,
-  tolerant,
-} from '../system/files';
+import { isDirectory, readLink, stampOf, stampWithEntries, tolerant } from '../system/files';
 import type { Root } from '../system/root';
+import { InitFolder, fileAt } from './init-folder';
+import { isValidName, type ServiceFile, type ServiceSource } from './source';
 
-export interface ServiceFile {
-  name: string;
-  path: string;
-  stamp: string;
-}
-
-/** What editors and package managers leave beside a script would otherwise provide the same names as it. */
-const NOT_A_SERVICE = /^\.|^functions\.sh$|~$|\.(dpkg-\w+|apk-new|rpmnew|rpmsave|pacnew|pacsave)$|[^ -~\u00a0-\uffff]/;
-
-export function isValidName(name: string): boolean {
-  return name !== '' && !name.startsWith('.') && !/\/|[^ -~\u00a0-\uffff]/.test(name);
-}
-
-function fileAt(name: string, path: string): ServiceFile | undefined {
-  const stamp = stampOf(path);
-  return stamp !== undefined && isRegularMode(modeOfStamp(stamp)) ? { name, path, stamp } : undefined;
-}
+export { isValidName, type ServiceFile };
 
 const MOST_LINKS = 40;
 
@@ -48,26 +23,21 @@ export function servicePath(given: string): string {
 }
 
 export class ServiceFiles {
+  /** Where two have a service of one name, the later one wins. */
+  private readonly sources: ServiceSource[];
   private readonly initFolders: string[];
   private readonly confHomes: string[];
 
   constructor(root: Root) {
     this.confHomes = root.configFolders.filter((folder) => isDirectory(`${folder}/conf.d`));
     this.initFolders = root.configFolders.map((folder) => `${folder}/init.d`);
+    this.sources = this.initFolders.map((folder) => new InitFolder(folder));
   }
 
   /** Sorted by name. */
   list(): ServiceFile[] {
     const files = new Map<string, ServiceFile>();
-    for (const folder of this.initFolders) {
-      const names = listFolder(folder);
-      if (names.length > LIMITS.services)
-        throw new UserError(`${folder}: more than the limit of ${LIMITS.services} services`);
-      for (const name of names) {
-        const file = NOT_A_SERVICE.test(name) ? undefined : fileAt(name, `${folder}/${name}`);
-        if (file) files.set(name, file);
-      }
-    }
+    for (const source of this.sources) for (const file of source.list()) files.set(file.name, file);
     return [...files.keys()].sort().map((name) => files.get(name) as ServiceFile);
   }
 
@@ -76,11 +46,7 @@ export class ServiceFiles {
   }
 
   find(name: string): ServiceFile | undefined {
-    if (!isValidName(name) || NOT_A_SERVICE.test(name)) return undefined;
-    return this.initFolders.reduce<ServiceFile | undefined>(
-      (found, folder) => fileAt(name, `${folder}/${name}`) ?? found,
-      undefined,
-    );
+    return this.sources.reduce<ServiceFile | undefined>((found, source) => source.find(name) ?? found, undefined);
   }
 
   /** A script named by its path: the service of init.d that it is, or else one of its own. */
@@ -124,11 +90,5 @@ export class ServiceFiles {
     if (mayHaveSettings) for (const path of this.confFiles(file)) fingerprint += ` ${stampOf(path)}`;
     for (const path of watched) fingerprint += ` ${stampWithEntries(path)}`;
     return fingerprint;
-  }
-
-  /** While this stays the same, so do the list and every fingerprint. It costs a fraction of taking those. */
-  stampsOfAll(watched: string[]): string {
-    const folders = [...this.initFolders, ...this.confHomes.map((home) => `${home}/conf.d`)];
-    return [...folders, ...watched].map(stampWithEntries).join();
   }
 }

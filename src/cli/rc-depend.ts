@@ -1,5 +1,5 @@
 import { readFileSync } from 'node:fs';
-import type { Snapshot } from '../catalog/deptree-snapshot';
+import type { Snapshot } from '../catalog/deptree-cache';
 import { Deptree } from '../deptree/deptree';
 import { isQuery, neighboursOf, type Query } from '../deptree/queries';
 import { postorder } from '../deptree/traverse';

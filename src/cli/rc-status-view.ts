@@ -8,21 +8,20 @@ import { secondsSince } from '../system/processes';
 /** The services of a root, in the groups that rc-status shows. */
 export class StatusView {
   private readonly secondsSince = secondsSince();
-  private order = new Set<string>();
-  private knownServices?: Promise<Map<string, ServiceOutline>>;
-  private built?: Deptree;
+  private readonly tree: Deptree;
+  private readonly order: Set<string>;
 
-  private constructor(private readonly statuses: StatusReader) {}
-
-  static async of(statuses: StatusReader): Promise<StatusView> {
-    const view = new StatusView(statuses);
-    view.order = await view.findOrder();
-    return view;
+  constructor(
+    private readonly statuses: StatusReader,
+    private readonly services: Map<string, ServiceOutline>,
+  ) {
+    this.tree = statuses.treeOf(services);
+    this.order = new Set(inDependencyOrder(this.tree, this.tree.names));
   }
 
   /** With any that run though their files are elsewhere or gone. A file that is no service counts once it is enabled. */
-  async names(): Promise<string[]> {
-    const services = await this.services();
+  names(): string[] {
+    const { services } = this;
     const listed = [...services.values()]
       .filter(({ name, format }) => format !== 'unknown' || this.statuses.memberships.has(name))
       .map(({ name }) => name);
@@ -76,12 +75,12 @@ export class StatusView {
     return this.active().filter((name) => !enabled.has(name));
   }
 
-  async dynamicSections(shown: Set<string>): Promise<StatusSection[]> {
+  dynamicSections(shown: Set<string>): StatusSection[] {
     const { mirror } = this.statuses;
     const running = this.active().every((name) => shown.has(name)) ? [] : this.unassigned();
     const failed = mirror.failed().filter((name) => !this.statuses.memberships.has(name));
     const rest = [...new Set([...running, ...failed])].filter((name) => !shown.has(name));
-    const needed = new Set(rest.length > 0 ? await this.withRunningDependent(rest) : []);
+    const needed = new Set(rest.length > 0 ? this.withRunningDependent(rest) : []);
     return [
       this.section(mirror.hotplugged().sort(), { kind: 'Dynamic', name: 'hotplugged' }),
       this.section([...needed], { kind: 'Dynamic', name: 'needed/wanted' }),
@@ -93,9 +92,9 @@ export class StatusView {
   }
 
   /** One entry of `rc-status --json`. man/rc-status.8 describes it; fields are only ever added. */
-  async json(name: string): Promise<object> {
+  json(name: string): object {
     const { record, status, main, supervised, respawns, runlevels } = this.statuses.summaryOf(name);
-    const outline = (await this.services()).get(name);
+    const outline = this.services.get(name);
     return {
       name,
       state: status,
@@ -110,26 +109,11 @@ export class StatusView {
     };
   }
 
-  private async withRunningDependent(names: string[]): Promise<string[]> {
-    const tree = await this.tree();
+  private withRunningDependent(names: string[]): string[] {
+    const { tree } = this;
     const isUp = (name: string): boolean => this.statuses.mirror.stateOf(name) !== 'stopped';
     return names.filter((name) =>
       tree.edgesTo(name).some(({ from, kind }) => (kind === 'need' || kind === 'want') && isUp(from)),
     );
-  }
-
-  private async findOrder(): Promise<Set<string>> {
-    const published = this.statuses.publishedOrder();
-    if (published) return new Set(published);
-    const tree = await this.tree();
-    return new Set(inDependencyOrder(tree, tree.names));
-  }
-
-  private async tree(): Promise<Deptree> {
-    return (this.built ??= this.statuses.treeOf(await this.services()));
-  }
-
-  private services(): Promise<Map<string, ServiceOutline>> {
-    return (this.knownServices ??= this.statuses.services());
   }
 }

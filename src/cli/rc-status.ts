@@ -22,12 +22,12 @@ type Listing = (typeof LISTINGS)[number];
 
 const STATE_WORDS = [...Object.keys(EXIT_STATUS), 'hotplugged'];
 
-async function select(
+function select(
   statuses: StatusReader,
   view: StatusView,
   listing: Exclude<Listing, 'list' | 'runlevel'>,
   state = '',
-): Promise<string[]> {
+): string[] {
   const { mirror } = statuses;
   switch (listing) {
     case 'crashed':
@@ -36,7 +36,7 @@ async function select(
       if (!STATE_WORDS.includes(state)) throw new UserError(`\`${state}' is not a state: ${STATE_WORDS.join(', ')}`);
       return state === 'hotplugged'
         ? mirror.hotplugged().sort()
-        : (await view.names()).filter((name) => mirror.stateOf(name) === state || statuses.statusOf(name) === state);
+        : view.names().filter((name) => mirror.stateOf(name) === state || statuses.statusOf(name) === state);
     case 'manual':
       return view.unassigned().filter((name) => !statuses.memberships.has(name));
     case 'servicelist':
@@ -44,23 +44,18 @@ async function select(
     case 'supervised':
       return view.active().filter((name) => mirror.glance(name).daemons.some(({ supervised }) => supervised));
     case 'unused':
-      return (await view.names()).filter((name) => !statuses.memberships.has(name));
+      return view.names().filter((name) => !statuses.memberships.has(name));
   }
 }
 
-async function runlevelSections(
-  statuses: StatusReader,
-  view: StatusView,
-  asked: string[],
-  all?: boolean,
-): Promise<StatusSection[]> {
+function runlevelSections(statuses: StatusReader, view: StatusView, asked: string[], all?: boolean): StatusSection[] {
   if (asked.length > 0 && !all) return asked.flatMap((runlevel) => view.stackSections(runlevel));
   const sections = all
     ? statuses.workspace.runlevels.list().map((runlevel) => view.runlevelSection(runlevel))
     : view.stackSections(statuses.runlevel);
   const shown = new Set<string>();
   for (const { rows } of sections) for (const { name } of rows) shown.add(name);
-  return [...sections, ...(await view.dynamicSections(shown))];
+  return [...sections, ...view.dynamicSections(shown)];
 }
 
 export async function main(args: string[]): Promise<number> {
@@ -100,18 +95,16 @@ export async function main(args: string[]): Promise<number> {
     return 1;
   }
 
-  const view = await StatusView.of(statuses);
-  const selected = listing && (await select(statuses, view, listing, options.inState));
+  const view = new StatusView(statuses, await statuses.services());
+  const selected = listing && select(statuses, view, listing, options.inState);
   if (options.json) {
     const members = new Set(operands.flatMap((runlevel) => workspace.runlevels.membersOf(runlevel)));
-    const names = selected ?? (await view.names()).filter((name) => operands.length === 0 || members.has(name));
-    printJson({ services: await Promise.all(names.map((name) => view.json(name))) });
+    const names = selected ?? view.names().filter((name) => operands.length === 0 || members.has(name));
+    printJson({ services: names.map((name) => view.json(name)) });
   } else if (listing === 'crashed') {
     terminal.print(selected?.map(printable) ?? []);
   } else {
-    const sections = selected
-      ? [view.section(selected)]
-      : await runlevelSections(statuses, view, operands, options.all);
+    const sections = selected ? [view.section(selected)] : runlevelSections(statuses, view, operands, options.all);
     const width = Math.min(Number(process.env.COLUMNS) || (terminalWidth(STDOUT) ?? 80), 1000);
     terminal.print(options.format ? formatIni(sections) : formatTable(sections, width, terminal.paint()));
   }

@@ -1,7 +1,5 @@
 import { refreshCatalog } from '../catalog/catalog';
-import { saveCacheCopy } from '../catalog/deptree-cache';
-import { cacheCopyPath } from '../catalog/deptree-snapshot';
-import { readOptional } from '../system/files';
+import { saveBootCopy } from '../catalog/deptree-cache';
 import type { Helper } from './relay/helper-call';
 
 /** The scan of a boot comes while the cache folder is still read-only. */
@@ -12,5 +10,5 @@ export const saveCache: Helper = async (_call, { workspace, records }) => {
     system: config.system,
     services: [...(await refreshCatalog(workspace, records().store)).values()],
   };
-  return Number(readOptional(cacheCopyPath(root)) !== JSON.stringify(snapshot) && !saveCacheCopy(root, snapshot));
+  return Number(!saveBootCopy(root, snapshot));
 };

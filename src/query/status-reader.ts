@@ -1,6 +1,5 @@
-import { outlinePath, parseSnapshot, type Snapshot } from '../catalog/deptree-snapshot';
+import { loadOutline, type Snapshot } from '../catalog/deptree-cache';
 import { byName, isFresh, isScanning, partitionByFreshness } from '../catalog/freshness';
-import { readOrder } from '../catalog/published-order';
 import type { ServiceFile } from '../catalog/service-files';
 import type { Workspace } from '../catalog/workspace';
 import { Deptree } from '../deptree/deptree';
@@ -10,7 +9,6 @@ import type { ServiceOutline } from '../model/service';
 import type { Daemon, ServiceRecord, Status } from '../model/state';
 import { isSupervisorRunning } from '../process/supervisor-file';
 import { MirrorReader } from '../store/mirror-reader';
-import { readOptional } from '../system/files';
 import { mainProcessOf, statusOf } from './status';
 
 /** What rc-status, `unitrc status` and the library all report about a service. */
@@ -74,13 +72,6 @@ export class StatusReader {
     return isFresh(this.workspace, file, outline) ? outline : undefined;
   }
 
-  /** The services of the graph in dependency order. Undefined when a file has changed since that was published. */
-  publishedOrder(): string[] | undefined {
-    const { root, deptreeKey, files } = this.workspace;
-    const published = readOrder(root, deptreeKey);
-    return published && published.stamps === files.stampsOfAll(published.watched) ? published.order : undefined;
-  }
-
   /** Every service, sorted by name. */
   async services(): Promise<Map<string, ServiceOutline>> {
     const { workspace } = this;
@@ -97,8 +88,7 @@ export class StatusReader {
   }
 
   private published(): Snapshot<ServiceOutline> | undefined {
-    this.snapshot ??=
-      parseSnapshot<ServiceOutline>(readOptional(outlinePath(this.workspace.root)), this.workspace.deptreeKey) ?? null;
+    this.snapshot ??= loadOutline(this.workspace.root, this.workspace.deptreeKey) ?? null;
     return this.snapshot ?? undefined;
   }
 }

@@ -45,7 +45,6 @@ export class MirrorWriter {
       'tmp',
       'softlevel',
       'deptree.json',
-      'order.json',
       'krunlevel',
       'supervisor',
       'private/supervised',

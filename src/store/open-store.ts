@@ -140,8 +140,7 @@ class RunFolder implements Backing {
   }
 
   private forgetEarlierBoot(database: Database): void {
-    for (const table of ['services', 'sessions', 'waits']) database.run(`DELETE FROM ${table}`);
-    database.run("DELETE FROM meta WHERE key <> 'deptree'");
+    for (const table of ['services', 'sessions', 'waits', 'meta']) database.run(`DELETE FROM ${table}`);
     this.mirror.clear();
   }
 

@@ -26,6 +26,7 @@ export const MIGRATIONS = [
      WHEN cause GLOB '* timed out after *' THEN 'timeout'
      ELSE 'error' END)
    WHERE kind IN ('start failed', 'stop failed');
+   DROP TABLE scripts;
    -- Starts that a running command has planned and not finished
    CREATE TABLE pending_starts (service TEXT, pid INTEGER, start_time INTEGER, cancelled TEXT,
      PRIMARY KEY (service, pid, start_time)) WITHOUT ROWID;`,

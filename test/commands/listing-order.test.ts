@@ -27,7 +27,7 @@ test('the order that rc-status shows follows every change of a file', async (t) 
     ['a renamed link', () => renameSync(project.path('init.d/c.1'), project.path('init.d/c.2')), 'b a c.2'],
     ['the script behind a link', () => project.script('c', 'depend() { before b; }'), 'c.2 b a'],
     ['a removed script', () => rmSync(project.path('init.d/b')), 'a c.2'],
-    ['a damaged order', () => project.write('.rc/order.json', '{"order": 1'), 'a c.2'],
+    ['a damaged outline', () => project.write('.rc/deptree.json', '{"services": 1'), 'a c.2'],
   ];
   for (const [change, make, order] of steps) {
     make();

@@ -1,0 +1,17 @@
+/** A service as its source lists it, before it has been read. */
+export interface ServiceFile {
+  name: string;
+  path: string;
+  /** Changes whenever the file does. */
+  stamp: string;
+}
+
+/** A place where services are defined. */
+export interface ServiceSource {
+  list(): ServiceFile[];
+  find(name: string): ServiceFile | undefined;
+}
+
+export function isValidName(name: string): boolean {
+  return name !== '' && !name.startsWith('.') && !/\/|[^ -~\u00a0-\uffff]/.test(name);
+}
