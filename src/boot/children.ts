@@ -10,12 +10,12 @@ import { identify } from '../system/processes';
 import { spawnSimple } from '../system/spawn';
 import { aborted, type StepQueue } from './step-queue';
 import type { Enter } from './steps';
-import { outcomeOf, type InitOutput } from './under-init';
+import { savedExitStatus, type InitOutput } from './under-init';
 
 /** An interrupted `openrc` gives its scripts three seconds, and then clears up. */
 const GRACE_MS = 8000;
 
-/** An exit status, or how it came to have none. */
+/** An exit status, or the reason why there is none. */
 export type Outcome = number | 'killed' | 'cancelled' | 'timed out';
 
 export class Children {
@@ -41,13 +41,13 @@ export class Children {
     return this.run(`enter ${runlevel}`, launch, cancelled, limitMs);
   }
 
-  /** If a killed predecessor had started one for the same purpose, that one serves. Any other is ended first. */
+  /** A child that an earlier init process started is adopted if it has the same purpose, and otherwise ended first. */
   async run(purpose: string, launch: Launch, cancelled: AbortSignal, limitMs = Infinity): Promise<Outcome> {
     const { child: earlier } = this.queue.checkpoint;
     const earlierHandle = earlier && ProcessHandle.open(earlier);
     if (earlier?.purpose === purpose) {
       const ended = earlierHandle?.ended() ?? Promise.resolve();
-      const outcome = ended.then(() => outcomeOf(this.workspace.root, earlier) ?? ('killed' as const));
+      const outcome = ended.then(() => savedExitStatus(this.workspace.root, earlier) ?? ('killed' as const));
       return this.follow(earlier, outcome, cancelled, limitMs);
     }
     if (earlierHandle) await this.end(earlier, earlierHandle.ended());
@@ -56,7 +56,7 @@ export class Children {
     // A session of its own keeps the terminal's Ctrl-C from it.
     const child = spawnSimple({ ...launch, directory: '/', newSession: true, limits: callersOpenFiles() });
     const id = identify(child.pid);
-    this.queue.note({ child: { ...id, purpose } });
+    this.queue.update({ child: { ...id, purpose } });
     const outcome = child.exited().then(({ status, signal }) => (signal ? 'killed' : status));
     return this.follow(id, outcome, cancelled, limitMs);
   }
@@ -73,7 +73,7 @@ export class Children {
     return first === TIMED_OUT ? 'timed out' : first;
   }
 
-  /** `openrc` heeds only SIGTERM, and a shell only SIGHUP. */
+  /** It takes SIGTERM to end `openrc`, and SIGHUP to end a shell. */
   private async end(id: ProcessId, ended: Promise<unknown>): Promise<void> {
     for (const signals of [[SIGNAL.TERM, SIGNAL.HUP, SIGNAL.CONT], [SIGNAL.KILL]]) {
       for (const signal of signals) signalProcess(id, signal);

@@ -10,7 +10,7 @@ function consoleDevice(): string | undefined {
   return name ? `/dev/${name === 'tty0' ? 'tty1' : name}` : undefined;
 }
 
-/** The way in, for single-user mode and for a boot that has failed. */
+/** The root shell for single-user mode, and for a boot that has failed. */
 export function consoleShell({ config, caller }: Workspace, onMachine: boolean): Launch {
   const usual = onMachine && findProgram('sulogin', SYSTEM_PATH) ? 'sulogin' : '/bin/sh -i';
   const device = onMachine ? consoleDevice() : undefined;

@@ -25,7 +25,7 @@ export function describeDelay(milliseconds: number): string {
 /** Calls `remind` with the time that is left, more often towards `due`, and then `arrived`. */
 export function countDown(clock: Clock, due: number, remind: (leftMs: number) => void, arrived: () => void): Cancel {
   const left = due - clock.now();
-  // One that would follow on the heels of the announcement is left out.
+  // A reminder that would come right after the announcement is left out.
   const marks = REMINDERS.map((minutes) => minutes * MINUTE_MS).filter((mark) => mark < left - MINUTE_MS / 2);
   const timers = marks.map((mark) => clock.after(left - mark, () => remind(mark)));
   timers.push(clock.after(Math.max(0, left), arrived));

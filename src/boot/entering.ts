@@ -7,9 +7,9 @@ import type { Children } from './children';
 import type { BootStep, Enter } from './steps';
 
 const MOST_TRIES = 3;
-const USUAL_SHUTDOWN_LIMIT_MS = 30 * 60_000;
+const DEFAULT_SHUTDOWN_LIMIT_MS = 30 * 60_000;
 
-export interface Surroundings {
+export interface EnterContext {
   workspace: Workspace;
   terminal: Terminal;
   children: Children;
@@ -18,27 +18,27 @@ export interface Surroundings {
 }
 
 /** rc.conf is read afresh: this process may be months old. */
-function shutdownLimit({ workspace, terminal }: Surroundings): number {
+function shutdownLimit({ workspace, terminal }: EnterContext): number {
   const text = new Workspace(workspace.root).config.values.rc_shutdown_timeout;
   try {
     if (text) return parseTimeLimit('rc_shutdown_timeout', text);
   } catch (error) {
     terminal.warn(messageOf(error));
   }
-  return USUAL_SHUTDOWN_LIMIT_MS;
+  return DEFAULT_SHUTDOWN_LIMIT_MS;
 }
 
-/** Returns the steps that its outcome calls for. A service that fails is no failure of the runlevel. */
-export async function enter(step: Enter, cancelled: AbortSignal, surroundings: Surroundings): Promise<BootStep[]> {
-  const { terminal, children, afterFailure } = surroundings;
+/** Enters a runlevel, and returns the steps to run next. A service that fails is no failure of the runlevel. */
+export async function enter(step: Enter, cancelled: AbortSignal, context: EnterContext): Promise<BootStep[]> {
+  const { terminal, children, afterFailure } = context;
   const { runlevel, tries = 1 } = step;
   const goingDown = ['shutdown', 'reboot', 'single'].includes(runlevel);
   const outcome = await children
-    .enter(step, cancelled, goingDown ? shutdownLimit(surroundings) : Infinity)
+    .enter(step, cancelled, goingDown ? shutdownLimit(context) : Infinity)
     .catch((error: unknown) => (terminal.error(messageOf(error)), 127));
   if (outcome === 0 || outcome === 'cancelled') return [];
 
-  // Whoever interrupts a stage of the boot wants the next one; a shutdown must be seen through.
+  // An interrupted stage of the boot is skipped. An interrupted shutdown is tried again.
   const wasInterrupted = outcome === 128 + SIGNAL.TERM || outcome === 128 + SIGNAL.INT;
   if (wasInterrupted && !goingDown) return [];
   if ((outcome === 'killed' || wasInterrupted) && tries < MOST_TRIES) {

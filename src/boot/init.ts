@@ -18,16 +18,16 @@ import { consoleShell } from './console-shell';
 import { mountEssentials } from './early-mounts';
 import { enter } from './entering';
 import type { Foreground } from './foreground';
-import { GRACE_MS, endEveryProcess, endStrayProcesses, shouldRenewItself, takeMachineDown } from './last-steps';
+import { GRACE_MS, endEveryProcess, endStrayProcesses, holdsReplacedFiles, takeMachineDown } from './last-steps';
 import { broadcast, recordBoot, recordShutdown } from './logins';
 import { serveRequests, type Request } from './requests';
 import { ShutdownScheduler, type Shutdown } from './shutdown-scheduler';
-import { StepQueue, type Checkpoint, type Perform } from './step-queue';
+import { StepQueue, type Checkpoint, type RunStep } from './step-queue';
 import { chooseRunlevel, stepsAfterSysinit, stepsToBoot, stepsToEnd, type BootStep, type Enter } from './steps';
 
 const { SIGHUP, SIGINT, SIGTERM, SIGPWR } = constants.signals;
-/** A process that has run for this long has not failed to start. */
-const PROVEN_MS = 2000;
+/** After this long, the keeper no longer counts an exit as a failure to start. */
+const STABLE_AFTER_MS = 2000;
 const SHORTEST_SHELL_MS = 1000;
 
 class Init {
@@ -46,7 +46,7 @@ class Init {
     const { root, clock } = workspace;
     this.onMachine = keeper.initOf === 'machine';
     this.queue = new StepQueue(this.firstCheckpoint(), (checkpoint) => saveCheckpoint(root, checkpoint));
-    this.queue.note({});
+    this.queue.update({});
     this.children = new Children(workspace, this.queue, this.onMachine ? 'console' : 'shared', terminal.voice);
     this.scheduler = new ShutdownScheduler(this.queue, clock, {
       announce: (lines) => (terminal.info(lines.join('\n')), broadcast(lines)),
@@ -58,13 +58,13 @@ class Init {
   async run(): Promise<number> {
     const { workspace, terminal, keeper, queue } = this;
     if (!this.onMachine) this.foreground = new (await import('./foreground')).Foreground(workspace, terminal, queue);
-    serveRequests(workspace.root, (request) => this.heed(request));
+    serveRequests(workspace.root, (request) => this.handle(request));
     keeper.listen({ signalled: (signal) => this.signalled(signal) });
     keeper.catchUp();
-    workspace.clock.after(PROVEN_MS, () => keeper.say('ready'));
+    workspace.clock.after(STABLE_AFTER_MS, () => keeper.say('ready'));
     if (keeper.resumed) await this.foreground?.checkCritical();
 
-    const { action, status } = await queue.run(this.perform);
+    const { action, status } = await queue.run(this.runStep);
     await endEveryProcess(workspace.clock, GRACE_MS[this.onMachine ? 'machine' : 'container']);
     this.foreground?.close();
     return this.onMachine ? this.endMachine(action) : this.endContainer(action, status);
@@ -74,7 +74,7 @@ class Init {
     const { root } = this.workspace;
     const checkpoint = this.keeper.resumed ? loadCheckpoint(root) : undefined;
     if (checkpoint) return checkpoint;
-    // The notes were lost. What is up must not be booted again.
+    // The checkpoint was lost. A system that has booted must not be booted again.
     const runlevel = this.keeper.resumed ? new MirrorReader(root).runlevel : undefined;
     const isBooted = runlevel !== undefined && runlevel !== 'sysinit' && runlevel !== 'boot';
     return { steps: isBooted ? [] : stepsToBoot(this.runlevelToBoot()) };
@@ -84,21 +84,21 @@ class Init {
     const { config, runlevels } = new Workspace(this.workspace.root);
     // A container sees the host's command line.
     const fromKernel = (name: string): string | undefined => (this.onMachine ? kernelParameter(name) : undefined);
-    const { runlevel, passedOver } = chooseRunlevel({
+    const { runlevel, skipped } = chooseRunlevel({
       args: this.args,
       softlevel: fromKernel('softlevel'),
       defaults: [config.values.rc_default_runlevel, fromKernel('rc_default_runlevel')],
       exists: (name) => runlevels.exists(name) && !(afterSingle && name === 'single'),
     });
-    for (const name of afterSingle ? [] : passedOver)
+    for (const name of afterSingle ? [] : skipped)
       if (!this.onMachine || !this.args.includes(name))
         this.terminal.warn(`\`${name}' is not a runlevel to boot into; using ${runlevel}`);
     return runlevel;
   }
 
-  private readonly perform: Perform = async (step, cancelled) => {
+  private readonly runStep: RunStep = async (step, cancelled) => {
     const { workspace, terminal, children, queue } = this;
-    if (queue.isEnding && this.onMachine) this.letGoOfReplacedFiles();
+    if (queue.isEnding && this.onMachine) this.reexecIfFilesWereReplaced();
     switch (step.kind) {
       case 'enter': {
         const afterFailure = (failed: Enter): BootStep[] => this.afterFailure(failed);
@@ -119,7 +119,7 @@ class Init {
       case 'note boot':
         if (!queue.checkpoint.bootIsNoted && workspace.root.kind === 'system')
           recordBoot(workspace.clock.wall() - 1000 * secondsSince()(identify(1)));
-        queue.note({ bootIsNoted: true });
+        queue.update({ bootIsNoted: true });
         return [];
     }
   };
@@ -142,7 +142,7 @@ class Init {
     await children
       .run('shell', consoleShell(new Workspace(workspace.root), this.onMachine), cancelled)
       .catch((error: unknown) => terminal.error(messageOf(error)));
-    // With no one at the console, this would otherwise go round as fast as it can.
+    // With no one at the console the shell exits at once, and this would be a busy loop.
     if (!cancelled.aborted) await pause;
   }
 
@@ -154,32 +154,32 @@ class Init {
     else if (signal === SIGTERM || signal === SIGPWR) this.scheduler.request({ ...now, verb: 'poweroff' });
   }
 
-  private heed(request: Request): (() => void) | void {
-    if (request.verb === 'reexec') return () => this.executeAnew();
+  private handle(request: Request): (() => void) | void {
+    if (request.verb === 'reexec') return () => this.reexec();
     if (request.verb === 'cancel') this.scheduler.cancel(request.message);
     else this.scheduler.request(request as Shutdown);
   }
 
-  private executeAnew(): never {
+  private reexec(): never {
     this.foreground?.close();
     this.keeper.say('reexec');
     process.exit(0);
   }
 
-  private letGoOfReplacedFiles(): void {
-    if (this.queue.checkpoint.renewed || !shouldRenewItself()) return;
-    this.queue.note({ renewed: true });
-    // Without the notes, the next process would not know that it is to go down.
-    if (loadCheckpoint(this.workspace.root)?.renewed) this.executeAnew();
+  private reexecIfFilesWereReplaced(): void {
+    if (this.queue.checkpoint.renewed || !holdsReplacedFiles()) return;
+    this.queue.update({ renewed: true });
+    // Without the checkpoint, the next process would not know that a shutdown is under way.
+    if (loadCheckpoint(this.workspace.root)?.renewed) this.reexec();
   }
 
   private endMachine(action: PowerAction): never {
     takeMachineDown(action, this.terminal);
-    this.queue.note({ steps: [{ kind: 'shell' }, ...stepsToBoot(this.runlevelToBoot(true))] });
+    this.queue.update({ steps: [{ kind: 'shell' }, ...stepsToBoot(this.runlevelToBoot(true))] });
     throw new UserError('the machine is still running');
   }
 
-  /** The kernel shows a container's reboot to its runtime as death by SIGHUP. Without the right to ask, we exit alike. */
+  /** The kernel shows a container's reboot to its runtime as death by SIGHUP. Without CAP_SYS_BOOT, exit with the same status. */
   private endContainer(action: PowerAction, status: number): number {
     if (action !== 'reboot' && action !== 'kexec') return status;
     tolerant(() => reboot('reboot'));
@@ -208,7 +208,7 @@ export async function runInit(
   keeper: Keeper,
   args: string[],
 ): Promise<number> {
-  // Orders come through PID 1. These reach us only as one of a group, or of everything; SIGUSR1 would open Node's debugger.
+  // The keeper forwards the signals that count. These were sent to a whole group, or to every process; SIGUSR1 would open Node's debugger.
   for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGQUIT', 'SIGTSTP', 'SIGUSR1', 'SIGUSR2'])
     process.on(signal, () => {});
   prepare(workspace, terminal, keeper);

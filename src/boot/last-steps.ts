@@ -18,11 +18,11 @@ import { SIGNAL } from '../system/process-handle';
 import type { ProcessStatus } from '../system/processes';
 
 /** An interactive shell ignores SIGTERM. */
-const FAREWELL = [SIGNAL.TERM, SIGNAL.HUP, SIGNAL.CONT];
+const ENDING_SIGNALS = [SIGNAL.TERM, SIGNAL.HUP, SIGNAL.CONT];
 export const GRACE_MS = { machine: 3000, container: 1000 };
 
 export async function endEveryProcess(clock: Clock, graceMs: number): Promise<void> {
-  await endAll(clock, bystanders, FAREWELL, graceMs);
+  await endAll(clock, bystanders, ENDING_SIGNALS, graceMs);
 }
 
 /** For single-user mode: what belongs to a service that is still up stays. */
@@ -33,11 +33,11 @@ export async function endStrayProcesses({ root, clock }: Workspace): Promise<voi
   const kept = new Set([...daemons, ...supervisorProcesses(root)].map(({ pid }) => pid));
   const isStray = ({ pid, session }: ProcessStatus): boolean =>
     !kept.has(pid) && !kept.has(session) && !active.includes(cgroupServiceOf(pid) ?? '');
-  await endAll(clock, () => bystanders().filter(isStray), FAREWELL, GRACE_MS.machine);
+  await endAll(clock, () => bystanders().filter(isStray), ENDING_SIGNALS, GRACE_MS.machine);
 }
 
 /** A file that an upgrade replaced, and that is still mapped, keeps its file system from being made read-only. */
-export function shouldRenewItself(): boolean {
+export function holdsReplacedFiles(): boolean {
   const holdsReplaced = (pid: number): boolean =>
     /^\S+ \S+ \S+ \S+ \S+ +\/(?!memfd:|dev\/|SYSV|\[).* \(deleted\)$/m.test(readOptional(`/proc/${pid}/maps`) ?? '');
   return [1, process.pid].some(holdsReplaced) && [MAIN_PROGRAM, `${HOME}/node`, `${HOME}/native/keeper`].every(exists);

@@ -30,7 +30,7 @@ export function recordShutdown(time: number): void {
   append(WTMP, RECORD_TYPE.runlevel, 'shutdown', '~~', time);
 }
 
-/** A terminal that has no room goes without. Where nothing keeps utmp, every pseudo-terminal is told. */
+/** A terminal whose buffer is full is skipped. Where nothing keeps utmp, every pseudo-terminal is told. */
 export function broadcast(lines: string[]): void {
   const listed = loggedInLines(tolerant(() => readFileSync(UTMP)) ?? Buffer.alloc(0));
   const terminals =

@@ -20,18 +20,18 @@ export interface Request {
 }
 
 const RETRY_MS = 50;
-const PATIENCE_MS = 15_000;
+const TIMEOUT_MS = 15_000;
 
 const socketOf = (root: Root): string => `${root.secret}/init.sock`;
 
-/** `heed` refuses by throwing a UserError. What it returns is called once the answer has gone. */
-export function serveRequests(root: Root, heed: (request: Request) => (() => void) | void): void {
+/** `handle` refuses by throwing a UserError. What it returns is called once the answer has gone. */
+export function serveRequests(root: Root, handle: (request: Request) => (() => void) | void): void {
   const answer = async (connection: Connection): Promise<void> => {
     const [verb, delay, recorded, message = ''] = (await connection.receive()) ?? [];
     try {
       if (!VERBS.includes(verb as Verb) || !/^\d+$/.test(delay ?? ''))
         throw new UserError('init does not know this request; after an upgrade, run openrc-shutdown --reexec');
-      const then = heed({ verb: verb as Verb, delayMs: Number(delay), isRecorded: recorded === 'yes', message });
+      const then = handle({ verb: verb as Verb, delayMs: Number(delay), isRecorded: recorded === 'yes', message });
       connection.send(['ok']);
       then?.();
     } catch (error) {
@@ -57,7 +57,7 @@ export async function askInit(root: Root, clock: Clock, request: Request): Promi
   const { verb, delayMs, isRecorded, message } = request;
   const init = readOptional('/proc/1/comm')?.trim();
   // Init's Node process may be starting, or starting again.
-  for (const deadline = clock.now() + PATIENCE_MS; clock.now() < deadline; await sleep(clock, RETRY_MS)) {
+  for (const deadline = clock.now() + TIMEOUT_MS; clock.now() < deadline; await sleep(clock, RETRY_MS)) {
     const connection = exists(socketOf(root)) ? connectTo(socketOf(root)) : undefined;
     connection?.send([verb, String(Math.round(delayMs)), isRecorded ? 'yes' : 'no', message]);
     const [verdict, text = ''] = (await connection?.receive()) ?? [];

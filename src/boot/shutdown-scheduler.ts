@@ -13,7 +13,7 @@ export interface Wall {
   record(): void;
 }
 
-const DEEDS: Record<Shutdown['verb'], string> = {
+const VERB_PHRASES: Record<Shutdown['verb'], string> = {
   halt: 'halt',
   poweroff: 'power off',
   reboot: 'reboot',
@@ -22,37 +22,37 @@ const DEEDS: Record<Shutdown['verb'], string> = {
 };
 
 export function describeShutdown({ verb, delayMs }: Shutdown): string {
-  return `The system will ${DEEDS[verb]} ${describeDelay(delayMs)}`;
+  return `The system will ${VERB_PHRASES[verb]} ${describeDelay(delayMs)}`;
 }
 
 export class ShutdownScheduler {
-  private stopCounting?: Cancel;
+  private cancelCountdown?: Cancel;
 
   constructor(
     private readonly queue: StepQueue,
     private readonly clock: Clock,
     private readonly wall: Wall,
   ) {
-    this.count();
+    this.restartCountdown();
   }
 
-  /** It takes the place of one that is waiting. Once the end has begun, to ask again changes nothing. */
+  /** Replaces a shutdown that is waiting for its time. Once one has begun, another request changes nothing. */
   request(shutdown: Shutdown): void {
     const { queue, clock } = this;
     const { verb, delayMs, isRecorded } = shutdown;
     if (queue.isEnding && (verb === 'single' || delayMs > 0)) throw new UserError('the system is already going down');
     if (queue.isEnding) return;
-    if (delayMs > 0) queue.note({ pending: { ...shutdown, due: clock.now() + delayMs } });
+    if (delayMs > 0) queue.update({ pending: { ...shutdown, due: clock.now() + delayMs } });
     else queue.replace(verb === 'single' ? stepsToSingle() : stepsToEnd(verb));
-    this.count();
+    this.restartCountdown();
     this.announce(shutdown);
     if (queue.isEnding && isRecorded) this.wall.record();
   }
 
   cancel(message: string): void {
     if (!this.queue.checkpoint.pending) throw new UserError('no shutdown is waiting for its time');
-    this.queue.note({ pending: undefined });
-    this.count();
+    this.queue.update({ pending: undefined });
+    this.restartCountdown();
     this.wall.announce(['The shutdown has been cancelled', ...(message ? message.split('\n') : [])]);
   }
 
@@ -60,11 +60,11 @@ export class ShutdownScheduler {
     this.wall.announce([describeShutdown(shutdown), ...(shutdown.message ? shutdown.message.split('\n') : [])]);
   }
 
-  private count(): void {
-    this.stopCounting?.();
+  private restartCountdown(): void {
+    this.cancelCountdown?.();
     const { pending } = this.queue.checkpoint;
     const at = (delayMs: number): Shutdown => ({ ...(pending as Shutdown), delayMs });
-    this.stopCounting =
+    this.cancelCountdown =
       pending &&
       countDown(
         this.clock,

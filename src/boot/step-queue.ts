@@ -1,6 +1,6 @@
 /**
- * The steps that are still to be done. Each change is written down before it is acted on, and a step may be done
- * twice without harm; so when init's Node process is killed, the next one carries on from the notes.
+ * The steps that are still to be done. Each change is saved before it is acted on, and a step may be done
+ * twice without harm; so when init's Node process is killed, the next one carries on from the checkpoint.
  */
 import type { ProcessId } from '../model/launch';
 import type { Request } from './requests';
@@ -15,12 +15,12 @@ export interface Checkpoint {
   /** The history up to here is from before this boot. */
   lastOldEvent?: number;
   bootIsNoted?: boolean;
-  /** Init has executed itself anew in order to let go of replaced files. */
+  /** Init has re-executed itself, to unmap files that an upgrade replaced. */
   renewed?: boolean;
 }
 
 /** Resolves with the steps that are to come next, before the rest. After `cancelled`, they are ignored. */
-export type Perform = (step: Exclude<BootStep, Ending>, cancelled: AbortSignal) => Promise<BootStep[]>;
+export type RunStep = (step: Exclude<BootStep, Ending>, cancelled: AbortSignal) => Promise<BootStep[]>;
 
 export class StepQueue {
   private current = new AbortController();
@@ -34,26 +34,26 @@ export class StepQueue {
     return this.checkpoint.steps.at(-1)?.kind === 'end';
   }
 
-  note(change: Partial<Checkpoint>): void {
+  update(change: Partial<Checkpoint>): void {
     this.save(Object.assign(this.checkpoint, change));
   }
 
-  /** Gives up the step in hand. False once it is ending: nothing turns that back. */
+  /** Cancels the current step and runs these instead. False once a shutdown has begun, which cannot be undone. */
   replace(steps: BootStep[]): boolean {
     if (this.isEnding) return false;
-    this.note({ steps, pending: undefined });
+    this.update({ steps, pending: undefined });
     this.current.abort();
     return true;
   }
 
-  async run(perform: Perform, idle: () => void = () => {}): Promise<Ending> {
+  async run(runStep: RunStep, idle: () => void = () => {}): Promise<Ending> {
     for (;;) {
       const { signal } = (this.current = new AbortController());
       const [step, ...rest] = this.checkpoint.steps;
       if (step?.kind === 'end') return step;
       if (step) {
-        const next = await perform(step, signal);
-        this.note(signal.aborted ? { child: undefined } : { child: undefined, steps: [...next, ...rest] });
+        const next = await runStep(step, signal);
+        this.update(signal.aborted ? { child: undefined } : { child: undefined, steps: [...next, ...rest] });
       } else {
         idle();
         await aborted(signal);

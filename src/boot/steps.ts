@@ -16,7 +16,7 @@ export type BootStep =
 export interface Ending {
   kind: 'end';
   action: PowerAction;
-  /** For where there is someone to exit to. */
+  /** The exit status of a container or of `unitrc up`. */
   status: number;
 }
 
@@ -57,11 +57,11 @@ export interface RunlevelSources {
 /** The first source that names a runlevel to stay in, and the names that were passed over before it. */
 export function chooseRunlevel({ args, softlevel, defaults, exists }: RunlevelSources): {
   runlevel: string;
-  passedOver: string[];
+  skipped: string[];
 } {
   const names = [...args, softlevel, ...defaults].flatMap((word) =>
     !word ? [] : /^(-s|s|S|1)$/.test(word) && !exists(word) ? ['single'] : [word],
   );
   const at = names.findIndex((name) => exists(name) && name !== 'shutdown' && name !== 'sysinit');
-  return { runlevel: names[at] ?? 'default', passedOver: at < 0 ? names : names.slice(0, at) };
+  return { runlevel: names[at] ?? 'default', skipped: at < 0 ? names : names.slice(0, at) };
 }

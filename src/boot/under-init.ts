@@ -19,14 +19,14 @@ export function interruptOtherCallers(store: Store): void {
 
 const outcomeFile = (root: Root): string => `${root.secret}/init.outcome`;
 
-/** The process that started this one may be killed, and its successor is no parent to read an exit status. */
-export function leaveOutcome(root: Root): void {
+/** Init's Node process may be killed meanwhile. The next one is not our parent, so it cannot wait for our status. */
+export function saveExitStatus(root: Root): void {
   const { pid, startTime } = identify(process.pid);
   process.on('exit', (status) => tolerant(() => replaceFile(outcomeFile(root), `${pid} ${startTime} ${status}`)));
 }
 
 /** Undefined when it was killed. */
-export function outcomeOf(root: Root, id: ProcessId): number | undefined {
+export function savedExitStatus(root: Root, id: ProcessId): number | undefined {
   const [pid, startTime, status] = readOptional(outcomeFile(root))?.split(' ').map(Number) ?? [];
   return pid === id.pid && startTime === id.startTime ? status : undefined;
 }

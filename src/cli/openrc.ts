@@ -42,7 +42,7 @@ export async function main(args: string[]): Promise<number> {
   const { options, operands } = parse<Options>(() => withCommonOptions(command()), args);
   const { workspace, terminal } = openWorkspace(options);
   const underInit = process.env.UNITRC_UNDER_INIT === undefined ? undefined : await import('../boot/under-init');
-  underInit?.leaveOutcome(workspace.root);
+  underInit?.saveExitStatus(workspace.root);
   if (process.env.UNITRC_UNDER_INIT === 'shared') terminal.stopWaitingForRoom();
   if (options.sys) return (terminal.print(workspace.config.system ? [workspace.config.system] : []), 0);
   if (options.override !== undefined) return override(workspace, terminal, options.override);

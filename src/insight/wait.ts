@@ -1,7 +1,9 @@
 import { includedRunlevels } from '../deptree/runlevel-change';
 import type { ServiceEvent, Status } from '../model/state';
+import { EventFeed } from '../query/event-feed';
+import { HistorySource, MirrorSource } from '../query/event-sources';
 import { StatusReader } from '../query/status-reader';
-import { pollUntil } from '../system/clock';
+import { within, type Cancel } from '../system/clock';
 import type { Inspection } from './inspection';
 import { isUp } from './obstacles';
 
@@ -23,23 +25,20 @@ export interface WaitResult {
 const GRACE_MS = 1000;
 
 export async function waitFor({ workspace, journal, masked }: Inspection, awaited: Awaited): Promise<WaitResult> {
-  const { clock } = workspace;
-  const latest = new Map<string, ServiceEvent>();
+  const { root, clock } = workspace;
+  const source = journal ? new HistorySource(root, journal.store, clock) : new MirrorSource(root, clock);
+  const latest = new Map(journal?.history.events().map((event) => [event.service, event]));
   const tried = new Set<string>();
-  let seen = 0;
-  const catchUp = (): ServiceEvent[] => {
-    const events = journal?.history.events({ after: seen }) ?? [];
-    for (const event of events) latest.set(event.service, event);
-    seen = events.at(-1)?.id ?? seen;
-    return events;
-  };
-  catchUp();
+  /** When the last start or stop ended. Infinity while one is under way. */
   let quietSince = clock.now();
 
-  const look = (): WaitResult => {
-    for (const { service, kind } of catchUp()) if (kind === 'starting' || kind === 'start failed') tried.add(service);
+  const look = (events: ServiceEvent[]): WaitResult => {
+    for (const event of events) {
+      latest.set(event.service, event);
+      if (event.kind === 'starting' || event.kind === 'start failed') tried.add(event.service);
+    }
     const statuses = new StatusReader(workspace);
-    if (statuses.mirror.showsWorkInProgress()) quietSince = clock.now();
+    quietSince = statuses.mirror.showsWorkInProgress() ? Infinity : Math.min(quietSince, clock.now());
     const report = (name: string): WaitResult['pending'][number] => {
       const state = statuses.statusOf(name);
       if (state === 'starting') tried.add(name);
@@ -58,7 +57,21 @@ export async function waitFor({ workspace, journal, masked }: Inspection, awaite
     const outcome = hasFailed ? 'failed' : isEntered && unmet.length === 0 ? 'ready' : 'timeout';
     return { outcome, runlevel, pending: unmet.flat() };
   };
-  let result = look();
-  await pollUntil(clock, awaited.timeoutMs, () => (result = look()).outcome !== 'timeout');
+
+  let result = look([]);
+  if (result.outcome !== 'timeout') return result;
+  let decided = (): void => {};
+  let cancelGrace: Cancel | undefined;
+  const feed = new EventFeed(source, clock, (events) => {
+    const lookedAt = clock.now();
+    result = look(events);
+    if (result.outcome !== 'timeout') decided();
+    cancelGrace?.();
+    const graceLeft = quietSince + GRACE_MS - lookedAt;
+    if (graceLeft > 0 && graceLeft < Infinity) cancelGrace = clock.after(graceLeft, () => feed.catchUp());
+  });
+  await within(clock, awaited.timeoutMs, new Promise<void>((resolve) => (decided = resolve)));
+  feed.close();
+  cancelGrace?.();
   return result;
 }

@@ -1,15 +1,11 @@
-/** The library's ways into a root. What starts or stops anything is a child process, so its daemons are not the host's. */
+/** How the library reaches a root. Starts and stops run in a child process, so that no daemon is the host's child. */
 import { spawn } from 'node:child_process';
-import { UserError, codeOf, messageOf } from '../model/errors';
+import { isExpected, messageOf } from '../model/errors';
 import { openStore } from '../store/open-store';
 import type { Store } from '../store/store';
 import { BIN_FOLDER, NODE_HINT } from '../system/home';
 import type { Root } from '../system/root';
 import { RcError } from './error';
-
-export function isExpected(error: unknown): boolean {
-  return error instanceof UserError || codeOf(error) !== undefined;
-}
 
 export function rethrow(error: unknown): never {
   throw isExpected(error) ? new RcError(messageOf(error)) : error;
@@ -51,12 +47,12 @@ export function runCommand(root: Root, command: string, flags: string[], operand
     child.on('error', (error) => reject(new RcError(`cannot run ${command}: ${error.message}`)));
     child.on('close', (status, signal) => {
       if (status === 0) return resolve();
-      const logTail = output
+      const lastLine = output
         .trimEnd()
         .split('\n')
         .at(-1)
         ?.replace(/^ \* (ERROR: )?/, '');
-      reject(new RcError(logTail || `${command} ended with ${signal ?? `status ${status}`}`, output));
+      reject(new RcError(lastLine || `${command} ended with ${signal ?? `status ${status}`}`, output));
     });
   });
 }

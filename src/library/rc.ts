@@ -8,7 +8,7 @@ import type { Root } from '../system/root';
 import { guarded, rethrow, runCommand, withStore } from './access';
 import type { Condition, Deptree, Rc, Relation, Service, ServiceEvent } from './api';
 import { RcError } from './error';
-import { published, watchEvents } from './events';
+import { toPublicEvent, watchEvents } from './events';
 import { ServiceHandle } from './service';
 
 function checkRelation(relation: Relation): Relation {
@@ -29,19 +29,19 @@ export class RootHandle implements Rc {
   }
 
   setting(name: string): string | undefined {
-    return this.#survey().workspace.config.values[name];
+    return this.#reader().workspace.config.values[name];
   }
 
   runlevel(): string {
-    return this.#survey().runlevel;
+    return this.#reader().runlevel;
   }
 
   runlevels(): string[] {
-    return this.#survey().workspace.runlevels.list();
+    return this.#reader().workspace.runlevels.list();
   }
 
   services({ runlevel, state }: { runlevel?: string; state?: Condition } = {}): string[] {
-    const statuses = this.#survey();
+    const statuses = this.#reader();
     const { workspace, mirror } = statuses;
     const all = (): string[] => [...workspace.files.list().map(({ name }) => name), ...mirror.active()];
     const names = runlevel === undefined ? guarded(all) : membersOf(workspace, runlevel);
@@ -54,10 +54,10 @@ export class RootHandle implements Rc {
 
   async deptree({ refresh = false } = {}): Promise<Deptree> {
     if (refresh) await runCommand(this.#root, 'rc-update', ['--update'], []);
-    const statuses = this.#survey();
+    const statuses = this.#reader();
     const tree = statuses.treeOf(await statuses.services().catch(rethrow));
     const input = statuses.plannerInput();
-    // The mirror is read lazily, and this is to be one moment's view.
+    // The mirror is read lazily. Reading it now fixes the states that the result answers from.
     statuses.mirror.active();
     return {
       direct: (service, relation) => [...new Set(neighboursOf(tree, input, service, checkRelation(relation)))],
@@ -82,23 +82,20 @@ export class RootHandle implements Rc {
   }
 
   isChangingRunlevel(): boolean {
-    const [pid, startTime] =
-      withStore(this.#root, (store) => store.meta('changing'))
-        ?.split(' ')
-        .map(Number) ?? [];
-    return pid !== undefined && startTime !== undefined && isAlive({ pid, startTime });
+    const changer = withStore(this.#root, (store) => store.runlevelChanger);
+    return changer !== undefined && isAlive(changer);
   }
 
   history(service?: string): ServiceEvent[] {
-    const { clock } = this.#survey().workspace;
-    return withStore(this.#root, (store) => new History(store, clock).events({ service })).map(published);
+    const { clock } = this.#reader().workspace;
+    return withStore(this.#root, (store) => new History(store, clock).events({ service })).map(toPublicEvent);
   }
 
   watch(listener: (event: ServiceEvent) => void): () => void {
-    return watchEvents(this.#root, listener);
+    return guarded(() => watchEvents(this.#root, listener));
   }
 
-  #survey(): StatusReader {
+  #reader(): StatusReader {
     return new StatusReader(new Workspace(this.#root));
   }
 }

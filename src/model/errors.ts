@@ -16,3 +16,8 @@ export function messageOf(error: unknown): string {
 export function codeOf(error: unknown): string | undefined {
   return error instanceof Error && 'code' in error && typeof error.code === 'string' ? error.code : undefined;
 }
+
+/** A mistake of the user's or a failed system call, and so no bug of ours. */
+export function isExpected(error: unknown): boolean {
+  return error instanceof UserError || codeOf(error) !== undefined;
+}

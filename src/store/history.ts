@@ -65,11 +65,13 @@ export class History {
 
   /** The oldest first. */
   events({ service, after = 0 }: { service?: string; after?: number } = {}): ServiceEvent[] {
-    const sql = 'SELECT * FROM history WHERE id > ? AND service = coalesce(?, service) ORDER BY id';
-    return this.store
-      .use((database) => database.rows<Nullable<EventRow>>(sql, after, service ?? null))
-      .map(withoutNulls)
-      .map(({ details = '{}', ...event }) => ({ ...event, ...(JSON.parse(details) as EventDetails) }));
+    return this.select('id > ? AND service = coalesce(?, service) ORDER BY id', after, service ?? null);
+  }
+
+  /** `upTo` is the highest id to consider. */
+  latest({ service, upTo = Number.MAX_SAFE_INTEGER }: { service?: string; upTo?: number } = {}):
+    ServiceEvent | undefined {
+    return this.select('id <= ? AND service = coalesce(?, service) ORDER BY id DESC LIMIT 1', upTo, service ?? null)[0];
   }
 
   /** The oldest first. */
@@ -77,5 +79,12 @@ export class History {
     return this.store
       .use((database) => database.rows<Nullable<Request>>('SELECT * FROM requests ORDER BY id'))
       .map(withoutNulls);
+  }
+
+  private select(condition: string, ...parameters: unknown[]): ServiceEvent[] {
+    return this.store
+      .use((database) => database.rows<Nullable<EventRow>>(`SELECT * FROM history WHERE ${condition}`, ...parameters))
+      .map(withoutNulls)
+      .map(({ details = '{}', ...event }) => ({ ...event, ...(JSON.parse(details) as EventDetails) }));
   }
 }
