@@ -1,15 +1,28 @@
 /** What `openrc sysinit` does before the store opens, since any init may be the one that runs it. */
+import { chownSync } from 'node:fs';
 import { machine, release } from 'node:os';
 import type { Workspace } from '../catalog/workspace';
 import { kernelParameter } from '../formats/kernel-command-line';
 import { VERSION } from '../model/version';
 import type { Terminal } from '../report/terminal';
 import { sharesItsKernel } from '../system/container';
+import { exists, makeFolder, tolerant } from '../system/files';
+import { requireGid } from '../system/users';
 import { mountEssentials } from './early-mounts';
+
+/** As OpenRC makes it. Its bootmisc links /var/lock to it, and makes nothing. */
+function makeLockFolder(): void {
+  if (exists('/run/lock')) return;
+  tolerant(() => {
+    makeFolder('/run/lock', 0o775);
+    chownSync('/run/lock', 0, requireGid('uucp'));
+  });
+}
 
 /** Returns the runlevel that the kernel's command line asks for. */
 export function beginSysinit(workspace: Workspace, terminal: Terminal): string | undefined {
   mountEssentials(workspace, (message) => terminal.error(message));
+  makeLockFolder();
   if (sharesItsKernel(workspace.config.system)) return undefined;
   terminal.info(`unitrc ${VERSION} is starting up Linux ${release()} (${machine()})`);
   return kernelParameter('softlevel');

@@ -73,7 +73,7 @@ function parseResult(job: ScanJob, output: string): ScanResult {
     }
     const equals = part.indexOf('=');
     const [key, value] = [part.slice(1, equals), part.slice(equals + 1)];
-    if (VERBS.includes(key as Verb))
+    if (VERBS.includes(key as Verb) || key === 'needIfPresent')
       result.declared[key as Verb] = [...(result.declared[key as Verb] ?? []), ...splitWords(value)];
     else if (key === 'own_status') result.ownStatus = true;
     else if (key === 'own_stop') result.ownStop = true;

@@ -30,7 +30,7 @@ const OPTIONS = {
   mode: { short: 'm', value: 'MODE', help: 'give it this mode, in octal' },
   owner: { short: 'o', value: 'USER[:GROUP]', help: 'give it this owner' },
   symlinks: { short: 's', help: 'follow the links that root made, as is always done' },
-  writable: { short: 'W', help: 'only tell whether the first path can be written to' },
+  writable: { short: 'W', help: 'tell whether the path can be written to; with -d, -f or -p, make it if it cannot' },
   ...COMMON_OPTIONS,
 } satisfies OptionTable;
 
@@ -116,10 +116,7 @@ export const checkpath: Helper = (call) => {
   if (first === undefined) throw new UserError('no path specified');
   const isWritable = (path: string): boolean =>
     tolerant(() => (accessSync(call.path(path), constants.W_OK), true)) ?? false;
-  if (options.has('writable')) {
-    if (chosen) throw new UserError('-W cannot be given with -d, -f or -p');
-    return Number(!isWritable(first));
-  }
+  if (options.has('writable') && !chosen) return Number(!isWritable(first));
   if (!chosen) throw new UserError('say what the path is to be, with -d, -f or -p');
 
   const wish: Wish = {
@@ -134,9 +131,13 @@ export const checkpath: Helper = (call) => {
       // A relative one is most often an unset variable, and scripts run in /.
       if (!path.startsWith('/')) throw new UserError(`\`${path}' is an empty or relative path`);
       if (wish.kind === 'file' && OWN_STREAM.test(path)) continue;
+      if (options.has('writable') && isWritable(path)) continue;
       withPlace(path, (place) => fulfil(place, path, wish, (message) => call.terminal.info(message)));
+      if (options.has('writable') && !isWritable(path)) status = 1;
     } catch (error) {
-      call.terminal.error(`checkpath: ${messageOf(error)}`);
+      // With -W, a read-only file system is an answer and no error.
+      if (!(options.has('writable') && codeOf(error) === 'EROFS'))
+        call.terminal.error(`checkpath: ${messageOf(error)}`);
       status = 1;
     }
   }

@@ -22,10 +22,13 @@ function bootParameters(): string[] {
 export const hasBootParameter: Helper = ({ args: [word] }) =>
   Number(word === undefined || !bootParameters().includes(word));
 
+/** NAME [first | last | all [SEPARATOR]] */
 export const bootParameterValue: Helper = (call) => {
-  const prefix = `${call.args[0]}=`;
+  const [name, which, separator] = call.args;
+  const prefix = `${name}=`;
   const values = bootParameters().flatMap((word) => (word.startsWith(prefix) ? [word.slice(prefix.length)] : []));
-  if (values.length > 0) call.terminal.print([values.join(' ')]);
+  const chosen = which === 'all' ? values : which === 'last' ? values.slice(-1) : values.slice(0, 1);
+  if (values.length > 0) call.terminal.print([chosen.join(separator || ' ')]);
   return Number(values.length === 0);
 };
 

@@ -1,7 +1,7 @@
 import { realpathSync } from 'node:fs';
 import type { Workspace } from '../catalog/workspace';
 import { needsNetwork, type Mount } from '../formats/fstab';
-import { getopt } from '../formats/getopt';
+import { getopt, type Options } from '../formats/getopt';
 import { readFstab, readMounted } from '../formats/mount-tables';
 import { UserError } from '../model/errors';
 import { splitWords } from '../model/patterns';
@@ -9,7 +9,7 @@ import { tolerant } from '../system/files';
 import { COMMON_OPTIONS, applyCommonOptions } from './common-options';
 import type { Helper, HelperCall } from './relay/helper-call';
 
-const OPTIONS = {
+export const MOUNT_FILTERS = {
   'fstype-regex': { short: 'f', value: 'REGEX', help: 'only types that match' },
   'skip-fstype-regex': { short: 'F', value: 'REGEX', help: 'no types that match' },
   'node-regex': { short: 'n', value: 'REGEX', help: 'only devices that match' },
@@ -20,6 +20,9 @@ const OPTIONS = {
   'skip-point-regex': { short: 'P', value: 'REGEX', help: 'no mount points that match' },
   netdev: { short: 'e', help: 'only what needs the network' },
   nonetdev: { short: 'E', help: 'only what needs no network' },
+};
+const OPTIONS = {
+  ...MOUNT_FILTERS,
   options: { short: 'i', help: 'print the options' },
   fstype: { short: 's', help: 'print the type' },
   node: { short: 't', help: 'print the device' },
@@ -65,9 +68,12 @@ export function printFields(call: HelperCall, fields: string[]): void {
   if (call.terminal.voice.quiet === 0) call.terminal.print(fields.map((field) => field.replaceAll('\n', '\\012')));
 }
 
-export const mountinfo: Helper = (call, { workspace }) => {
-  const options = getopt(call.args, OPTIONS);
-  if (applyCommonOptions(call, options, '[options] [MOUNTPOINT...]', OPTIONS)) return 0;
+/** The mounts that pass the filters and are among the operands, if there are any. The latest comes first. */
+export function selectMounts<Name extends string>(
+  call: HelperCall,
+  workspace: Workspace,
+  options: Options<Name | keyof typeof MOUNT_FILTERS>,
+): Mount[] {
   const relative = options.operands.find((path) => !path.startsWith('/'));
   if (relative !== undefined) throw new UserError(`\`${relative}' is not a mount point`);
 
@@ -84,6 +90,13 @@ export const mountinfo: Helper = (call, { workspace }) => {
     const isRemote = networkTest(workspace);
     mounts = mounts.filter((mount) => isRemote(mount) === (network === 'netdev'));
   }
+  return mounts;
+}
+
+export const mountinfo: Helper = (call, { workspace }) => {
+  const options = getopt(call.args, OPTIONS);
+  if (applyCommonOptions(call, options, '[options] [MOUNTPOINT...]', OPTIONS)) return 0;
+  const mounts = selectMounts(call, workspace, options);
   const shown = FIELDS[options.lastOf('options', 'fstype', 'node') ?? 'point'];
   printFields(
     call,
@@ -104,4 +117,12 @@ export const isNetFs: Helper = (call, { workspace }) => {
     ...listed.filter(({ point }) => point === path),
   ].sort((a, b) => b.point.length - a.point.length);
   return Number(!holder || !networkTest(workspace, listed)(holder));
+};
+
+/** MOUNTPOINT: as in OpenRC, only unionfs counts, and overlayfs does not. */
+export const isUnionFs: Helper = (call) => {
+  const [given] = call.args;
+  const mounted = readMounted(call.pid);
+  const path = given ? resolved(call, given, mounted) : undefined;
+  return Number(mounted.find(({ point }) => point === path)?.type !== 'unionfs');
 };

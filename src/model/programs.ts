@@ -65,7 +65,13 @@ export const HELPERS = [
   'mountinfo',
   'fstabinfo',
   'is_net_fs',
+  'is_union_fs',
+  'do_unmount',
   'kill_all',
+  'seedrng',
+  'swclock',
+  'sysv-initctl',
+  'unitrc-binfmt',
   'unitrc-await',
   'unitrc-save-cache',
 ] as const;

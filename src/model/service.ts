@@ -15,7 +15,7 @@ export type LsbRelation =
 /** Words as they were written, in order: they may hold `!name` and shell patterns such as `*`. */
 export type Declarations = Partial<Record<Verb | LsbRelation, string[]>>;
 
-/** The kinds of system that `keyword -containers` stands for. */
+/** `keyword -containers` stands for these, and for WSL. */
 export const CONTAINER_KINDS = ['docker', 'podman', 'lxc', 'openvz', 'rkt', 'systemd-nspawn', 'uml', 'vserver', 'jail'];
 
 export type Format = 'openrc' | 'unitscript' | 'lsb' | 'unknown';

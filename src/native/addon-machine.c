@@ -5,6 +5,7 @@
 #include <pwd.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/ioctl.h>
 #include <sys/mount.h>
 #include <sys/prctl.h>
 #include <sys/syscall.h>
@@ -42,6 +43,21 @@ static napi_value groups_of(struct call *call)
 			napi_set_element(call->env, list, (uint32_t)index, result(call, groups[index]));
 	free(groups);
 	return list;
+}
+
+/* setTime(milliseconds since the epoch) */
+static napi_value set_time(struct call *call)
+{
+	long long milliseconds = integer_argument(call, 0);
+	struct timespec time = { .tv_sec = milliseconds / 1000, .tv_nsec = milliseconds % 1000 * 1000000 };
+	return result(call, clock_settime(CLOCK_REALTIME, &time));
+}
+
+/* addEntropy(fd of /dev/urandom, struct rand_pool_info). The request is RNDADDENTROPY, for which musl has no header. */
+static napi_value add_entropy(struct call *call)
+{
+	size_t length;
+	return result(call, ioctl(INT(0), _IOW('R', 0x03, int[2]), buffer_argument(call, 1, &length)));
 }
 
 /* In milliseconds, on the clock that the start times of processes are on. */
@@ -84,6 +100,7 @@ static napi_value reboot_machine(struct call *call)
 }
 
 const struct function machine_functions[] = {
+	{ "setTime", set_time }, { "addEntropy", add_entropy },
 	{ "userByName", user_by_name }, { "userById", user_by_id }, { "groupByName", group_by_name },
 	{ "groupsOf", groups_of }, { "describeError", describe_error }, { "mount", mount_one },
 	{ "clearCapabilities", clear_capabilities }, { "makeDumpable", make_dumpable },

@@ -44,7 +44,7 @@ shell_var() {
 # shellcheck disable=SC2034 # for scripts that mount
 net_fs_list='afs ceph cifs coda davfs fuse.glusterfs fuse.sshfs gfs gfs2 glusterfs lustre ncpfs nfs nfs4 ocfs2 smb3 smbfs'
 
-# Whatever sources this file says what _rc_verb does.
+# runtime.sh and scan.sh each define _rc_verb.
 need() { _rc_verb need "$@"; }
 use() { _rc_verb use "$@"; }
 want() { _rc_verb want "$@"; }
@@ -83,10 +83,10 @@ _rc_load='for _rc_source; do
 	esac || _rc_cannot_load "$_rc_source"
 done'
 
-# Not a program of that name.
+# With an empty PATH, a program of that name does not count.
 _rc_is_function() { PATH=/dev/null command -v "$1" >/dev/null 2>&1; }
 
-# A name alone is the shell's variable, exported or not.
+# NAME[=VALUE]...: a name alone takes the value of the shell's variable, exported or not.
 service_export() {
 	for _rc_word; do
 		shift
@@ -103,3 +103,9 @@ cgroup_cleanup() {
 	rc_send_sighup=${rc_send_sighup-} rc_send_sigkill=${rc_send_sigkill-} rc_timeout_stopsec=${rc_timeout_stopsec-} \
 		command cgroup_cleanup
 }
+
+# Few scripts use the other cgroup functions, so each loads them all when it is first called.
+for _rc_name in cgroup_add_service cgroup_fallback_cleanup cgroup_find_path cgroup_get_pids cgroup_running \
+	cgroup_set_limits cgroup_set_values cgroup2_find_path cgroup2_kill_cgroup cgroup2_remove cgroup2_set_limits; do
+	eval "$_rc_name() { . \"\${UNITRC_HOME:-\$RC_LIBEXECDIR}/sh/rc-cgroup.sh\" && $_rc_name \"\$@\"; }"
+done

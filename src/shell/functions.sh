@@ -19,6 +19,8 @@ _rc_no() {
 yesno() {
 	_rc_yes "${1-}" && return 0
 	_rc_no "${1-}" && return 1
+	# Packaged scripts write "{name}" for "${name}", and under OpenRC that works.
+	case $1 in \{?*\}) set -- "${1#?}" && set -- "${1%?}" ;; esac
 	case $1 in
 	[0-9]* | *[!A-Za-z0-9_]*) ;;
 	*)

@@ -1,14 +1,19 @@
 # shellcheck shell=sh disable=SC2154 # the variables are the script's
-# All that an openrc-run script stands on. The engine has taken the lock and seen to the dependencies.
+# The runtime of an openrc-run script. The engine has already taken the lock and started the dependencies.
 
 # shellcheck source=builtins.sh
 . "$RC_LIBEXECDIR/sh/builtins.sh"
 # shellcheck source=defaults.sh
 . "$RC_LIBEXECDIR/sh/defaults.sh"
 
-# Outside a scan the verbs only repeat what they are given, which is what the command `depend` shows.
+# Outside a scan, need, use and the other verbs only print their arguments, for the command `depend`.
 _rc_verb() { [ $# -lt 2 ] || printf '%s\n' "$*"; }
 
+need_if_exists() {
+	for _rc_word; do [ ! -f "${RC_SERVICE%/*}/$_rc_word" ] || need "$_rc_word"; done
+}
+
+# WORD LIST...
 _rc_listed() {
 	_rc_wanted=$1
 	shift
@@ -53,6 +58,8 @@ _rc_main() {
 		;;
 	healthcheck | unhealthy) _rc_is_function "$_rc_action" || exit 0 ;;
 	*)
+		# A reload function needs no declaration.
+		! _rc_is_function reload || extra_commands="${extra_commands-} reload"
 		_rc_listed "$_rc_action" "${extra_commands-}" "${opts-}" "${extra_started_commands-}" "${extra_stopped_commands-}" ||
 			_rc_refuse "unknown function \`$_rc_action'"
 		_rc_is_function "$_rc_action" || _rc_refuse "function \`$_rc_action' defined but does not exist"

@@ -14,6 +14,9 @@ _rc_verb() {
 
 _rc_loading_failed() { _rc_record cannot_load yes; }
 
+# The graph decides whether they exist, so that the answer stays right when scripts are added or removed.
+need_if_exists() { _rc_verb needIfPresent "$@"; }
+
 depend() { :; }
 
 _rc_declare() {

@@ -68,6 +68,8 @@ interface Addon extends Record<Constant, number> {
   sinceBoot(): number;
   clearCapabilities(): number;
   makeDumpable(): number;
+  setTime(milliseconds: number): number;
+  addEntropy(fd: number, poolInfo: Buffer): number;
   trimHeap(): number;
   reboot(command: number): number;
 }

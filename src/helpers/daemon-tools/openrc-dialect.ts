@@ -18,8 +18,11 @@ export class OpenrcDialect extends DaemonCall {
   /** The default start and stop set it: the call is about the service's `command`. */
   private readonly isMain = this.call.env.UNITRC_MAIN !== undefined;
   private readonly owner = this.options.get(this.options.lastOf('user', 'chuid') ?? 'user');
-  /** The program, then its arguments. */
-  private readonly argv = [...this.options.all('exec').slice(-1), ...this.options.operands];
+  /** The program, then its arguments. With no --exec, --startas names the program. */
+  private readonly argv = [
+    ...this.options.all(this.options.has('exec') ? 'exec' : 'startas').slice(-1),
+    ...this.options.operands,
+  ];
 
   run(): Promise<number> {
     const command = this.options.lastOf('start', 'stop');
