@@ -2,6 +2,7 @@
 import type { Service } from '../model/service';
 import type { Store } from '../store/store';
 import { loadDeptree, saveDeptree } from './deptree-cache';
+import { readInsserv } from './facilities';
 import { byName, isScanning, partitionByFreshness } from './freshness';
 import { readServices, type ReadContext } from './read-services';
 import { sharedEnvironment } from './script-host';
@@ -10,7 +11,7 @@ import type { Workspace } from './workspace';
 export function readContext(workspace: Workspace, runlevel?: string): ReadContext {
   const { root, config, files, clock, caller } = workspace;
   const env = { ...sharedEnvironment(root, config, caller), RC_RUNLEVEL: workspace.runlevelOr(runlevel) };
-  return { config, files, clock, env };
+  return { config, files, clock, env, insserv: readInsserv(root) };
 }
 
 /** Every service, sorted by name. `distrust` picks those to read again though their files are unchanged. */

@@ -1,4 +1,5 @@
 /** Reads service files of every format into `Service`s. A bad file becomes a service with a problem, never an error. */
+import type { Insserv } from '../formats/insserv';
 import { parseLsbHeader } from '../formats/lsb';
 import { applyOverrides, settingsOf } from '../formats/overrides';
 import { isStaticShell } from '../formats/static-shell';
@@ -15,6 +16,7 @@ const STOP_VARIABLES = ['name', 'supervisor', 'retry', 'stopsig', 'stopgroup'];
 
 export interface ReadContext extends ScanContext {
   files: ServiceFiles;
+  insserv: Insserv;
 }
 
 export function formatOf(text: string): Format {
@@ -24,7 +26,7 @@ export function formatOf(text: string): Format {
   return shebang && /^###\s*BEGIN INIT INFO/im.test(text) ? 'lsb' : 'unknown';
 }
 
-async function readOwnText(service: Service, text: string): Promise<void> {
+async function readOwnText(service: Service, text: string, insserv: Insserv): Promise<void> {
   if (service.format === 'unitscript') {
     const { parseUnitscript } = await import('../formats/unitscript');
     const { unit, description, declared, problems } = parseUnitscript(text, service.path, service.name);
@@ -35,7 +37,7 @@ async function readOwnText(service: Service, text: string): Promise<void> {
       problem: problems.map(describeProblem).join('\n') || undefined,
     });
   } else if (service.format === 'lsb') {
-    Object.assign(service, parseLsbHeader(text, service.name), { ownStatus: true });
+    Object.assign(service, parseLsbHeader(text, service.name, insserv), { ownStatus: true });
   } else if (service.format === 'unknown') {
     service.problem = `${service.path}: not a service: it begins with neither #!/sbin/openrc-run nor #!/usr/bin/env unitscript, and has no LSB header`;
   }
@@ -45,7 +47,7 @@ async function readOwnText(service: Service, text: string): Promise<void> {
 async function readWithoutShell(
   service: Service,
   file: ServiceFile,
-  { files }: ReadContext,
+  { files, insserv }: ReadContext,
   revisions: Revisions,
   format?: Format,
 ): Promise<Source[]> {
@@ -53,7 +55,7 @@ async function readWithoutShell(
   const text = decodeText(bytes);
   service.format = format ?? formatOf(text);
   service.needsDecoding = needsDecoding(bytes);
-  await readOwnText(service, text);
+  await readOwnText(service, text, insserv);
   if (!format && (modeOfStamp(file.stamp) & 0o111) === 0) service.problem = `${file.path}: not executable`;
   const settings = files.confFiles(file).map((path) => ({ path, bytes: readBounded(path) }));
   service.revision = revisions.of(service, [bytes, ...settings.map((each) => each.bytes)]);

@@ -9,6 +9,7 @@ import { systemClock, type Clock } from '../system/clock';
 import { callersEnvironment } from '../system/environment';
 import { stampOf } from '../system/files';
 import type { Root } from '../system/root';
+import { insservStamp } from './facilities';
 import { ServiceFiles } from './service-files';
 
 /** A root's configuration as one command sees it. Making one opens no store and changes nothing. */
@@ -36,7 +37,7 @@ export class Workspace {
 
   /** What bears on the reading of every script. RC_SYS is left out: an ordinary user cannot always detect it. */
   get deptreeKey(): string {
-    return [BUILD, ...this.config.files.map(stampOf)].join(' ');
+    return [BUILD, ...this.config.files.map(stampOf), insservStamp(this.root)].join(' ');
   }
 
   /** A machine is in sysinit until it has entered a runlevel; a project or a user's session has no such stage. */

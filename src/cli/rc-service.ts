@@ -18,6 +18,8 @@ interface Options extends ServiceOptions {
   exists?: boolean;
   resolve?: boolean;
   list?: boolean;
+  statusAll?: boolean;
+  fullRestart?: boolean;
   ifexists?: boolean;
   ifcrashed?: boolean;
   ifinactive?: boolean;
@@ -56,6 +58,8 @@ export function main(args: string[]): number | Promise<number> {
       .option('-e, --exists', 'only tell whether the service exists')
       .option('-r, --resolve', "print the service's path")
       .option('-l, --list', 'list the services')
+      .option('--status-all', 'list the services, and whether each runs')
+      .option('--full-restart', 'the same as the command restart')
       .option('-i, --ifexists', 'succeed if the service does not exist')
       .option('-c, --ifcrashed', 'act only if the service has crashed')
       .option('-I, --ifinactive', 'act only if the service is inactive')
@@ -63,8 +67,11 @@ export function main(args: string[]): number | Promise<number> {
   const { options, operands } = parse<Options>(() => withCommonOptions(withServiceOptions(command())), args);
   const { workspace, terminal } = openWorkspace(options);
   if (options.list) return (terminal.print(workspace.files.list().map(({ name }) => printable(name))), 0);
+  if (options.statusAll)
+    return import('./status-all').then(({ printAllStatuses }) => printAllStatuses(workspace, terminal));
 
   const [name, ...commands] = operands;
+  if (options.fullRestart) commands.push('restart');
   if (name === undefined) throw new UserError('you need to specify a service');
   const file = locate(workspace, name);
   if (options.resolve && file) terminal.print([file.path]);

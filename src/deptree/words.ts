@@ -26,11 +26,11 @@ export function resolveWords(words: string[] | undefined, self: string, allNames
   return { named: [...named].filter(stays), matched: [...matched].filter((name) => stays(name) && !named.has(name)) };
 }
 
-/** Without their dashes. `nojail` is the old spelling of `-jail`. */
+/** Without their dashes. `nojail` is the old spelling of `-jail`, and `interactive` needs no dash. */
 export function resolveKeywords(words: string[] = []): Set<string> {
   const meanings = (word: string): string[] => {
-    const keyword = /^!?(?:-|no)(.+)$/.exec(word.toLowerCase())?.[1];
-    return keyword === 'containers' ? CONTAINER_KINDS : keyword ? [keyword] : [];
+    const keyword = /^!?(?:-|no|(?=interactive$))(.+)$/.exec(word.toLowerCase())?.[1];
+    return keyword === 'containers' ? [...CONTAINER_KINDS, 'wsl'] : keyword ? [keyword] : [];
   };
   const keywords = new Set(words.filter((word) => !word.startsWith('!')).flatMap(meanings));
   for (const keyword of words.filter((word) => word.startsWith('!')).flatMap(meanings)) keywords.delete(keyword);

@@ -5,12 +5,13 @@ const BURST = 4;
 
 /**
  * Runs each step the moment all that it comes after have ended. `width` bounds how many run at once; with 1 they
- * run in the order of the list.
+ * run in the order of the list. Those that need the terminal take turns, while the others go on.
  */
 export async function runSteps(
   steps: PlanStep[],
   width: number,
   run: (step: PlanStep) => Promise<void>,
+  needsTerminal: (step: PlanStep) => boolean = () => false,
 ): Promise<void> {
   if (width <= 1) {
     for (const step of steps) await run(step);
@@ -22,6 +23,12 @@ export async function runSteps(
   const ready = steps.filter(({ after }) => after.length === 0);
   let [launched, running] = [0, 0];
   let turnIsDue = false;
+  let terminalIsFree: Promise<unknown> = Promise.resolve();
+  const runAtTerminal = (step: PlanStep): Promise<void> => {
+    const done = terminalIsFree.then(() => run(step));
+    terminalIsFree = done.catch(() => {});
+    return done;
+  };
   let failure: { error: unknown } | undefined;
 
   await new Promise<void>((resolve) => {
@@ -43,7 +50,7 @@ export async function runSteps(
         const current = step;
         launched++;
         running++;
-        void run(current)
+        void (needsTerminal(current) ? runAtTerminal(current) : run(current))
           .catch((error: unknown) => (failure ??= { error }))
           .then(() => ended(current));
       }

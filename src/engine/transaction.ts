@@ -79,7 +79,7 @@ export class Transaction {
   }
 
   private async runPlan({ steps, warnings }: Plan): Promise<void> {
-    const { records, terminal, executor, width } = this.context;
+    const { records, terminal, executor, width, tree } = this.context;
     for (const warning of warnings)
       if (!this.warned.has(warning) && this.warned.add(warning)) terminal.warn(`WARNING: ${warning}`);
     const isUp = (record: ServiceRecord): boolean =>
@@ -91,6 +91,7 @@ export class Transaction {
         steps.filter((step) => step.action === action),
         width,
         async (step) => void this.outcomes[action].set(step.service, await this.runStep(step)),
+        ({ service }) => action === 'start' && tree.hasKeyword(service, 'interactive'),
       );
   }
 

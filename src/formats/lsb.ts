@@ -1,11 +1,12 @@
 import type { Declarations } from '../model/service';
+import { NO_INSSERV, includedFacilities, scriptsOf, type Insserv } from './insserv';
 
 export interface LsbHeader {
   description: string;
   declared: Declarations;
 }
 
-/** The services that usually stand for each facility. The first is the one that a provider of the facility provides. */
+/** OpenRC's names for each facility. A script that provides the facility provides the first of them. */
 const FACILITIES: ReadonlyMap<string, string[]> = new Map([
   ['$local_fs', ['localmount']],
   ['$remote_fs', ['netmount', 'localmount']],
@@ -29,18 +30,24 @@ const RELATIONS: ReadonlyMap<string, Relation> = new Map([
 ]);
 
 /** What the `### BEGIN INIT INFO` block says, or nothing when the text has none. */
-export function parseLsbHeader(text: string, serviceName: string): LsbHeader | undefined {
+export function parseLsbHeader(text: string, serviceName: string, insserv = NO_INSSERV): LsbHeader | undefined {
   const fields = readFields(text);
   if (!fields) return undefined;
   const sets = new Map<Relation, Set<string>>();
-  for (const [field, fieldRelation] of RELATIONS) {
-    for (const word of fields.get(field)?.flatMap(wordsOf) ?? []) {
-      const [relation, names] = translate(fieldRelation, word);
-      for (const name of names.filter((name) => name !== serviceName)) {
-        sets.set(relation, (sets.get(relation) ?? new Set<string>()).add(name));
-      }
-    }
-  }
+  const add = (relation: Relation, names: string[]): void => {
+    for (const name of names)
+      if (name !== serviceName) sets.set(relation, (sets.get(relation) ?? new Set<string>()).add(name));
+  };
+  const words = (field: string): string[] => fields.get(field)?.flatMap(wordsOf) ?? [];
+  for (const [field, relation] of RELATIONS)
+    for (const word of words(field)) add(...translate(relation, word, insserv));
+
+  const ownNames = [serviceName, serviceName.replace(/\.sh$/, ''), ...words('provides')];
+  // umountfs is a member of $local_fs too, but only for the order of the shutdown: it has no Default-Start.
+  if (words('default-start').length > 0) add('provide', openrcNamesFor(ownNames, insserv));
+  if (/^(true|yes)$/i.test(words('x-interactive')[0] ?? '') || ownNames.some((name) => insserv.interactive.has(name)))
+    add('keyword', ['interactive', '-timeout']);
+
   const prose = (field: string) => fields.get(field)?.join(' ').replace(/\s+/g, ' ').trim();
   return {
     description: prose('short-description') || prose('description') || '',
@@ -48,20 +55,41 @@ export function parseLsbHeader(text: string, serviceName: string): LsbHeader | u
   };
 }
 
+/** How a script takes `status`: not at all, by doing nothing as Debian's boot scripts do, or with a real answer. */
+export function statusSupportOf(text: string): 'none' | 'empty' | 'real' {
+  if (!/\bstatus["']?\s*[|)]/.test(text)) return 'none';
+  return /^\s*(start|stop)\s*\|\s*status\s*\)\s*(#.*\s*)*;;/m.test(text) ? 'empty' : 'real';
+}
+
 function wordsOf(line: string): string[] {
   return line.split('#', 1)[0]?.match(/[^\s,]+/g) ?? [];
 }
 
-function translate(relation: Relation, word: string): [Relation, string[]] {
+/** Debian's `networking` is the `net` that an openrc-run script needs, because insserv.conf lists it for $network. */
+function openrcNamesFor(scriptNames: string[], insserv: Insserv): string[] {
+  return [...FACILITIES].flatMap(([facility, names]) =>
+    scriptsOf(insserv, facility).some((member) => scriptNames.includes(member)) ? names.slice(0, 1) : [],
+  );
+}
+
+function translate(relation: Relation, word: string, insserv: Insserv): [Relation, string[]] {
   const isRequiredOrUsed = relation === 'need' || relation === 'use';
   // insserv marks an optional name with a plus.
-  if (word.startsWith('+')) return translate(relation === 'need' ? 'use' : relation, word.replace(/^\++/, ''));
+  if (word.startsWith('+')) return translate(relation === 'need' ? 'use' : relation, word.replace(/^\++/, ''), insserv);
   const facility = word.toLowerCase();
   if (['', '$', '$null'].includes(facility)) return [relation, []];
   if (facility === '$all') return isRequiredOrUsed ? ['after', ['*']] : [relation, relation === 'provide' ? [] : ['*']];
   if (!word.startsWith('$')) return [relation, [word]];
   const names = FACILITIES.get(facility) ?? [word.slice(1)];
   if (relation === 'provide') return [relation, names.slice(0, 1)];
+  if (insserv.facilities.has(facility)) {
+    const members = includedFacilities(insserv, facility).flatMap((each) => [
+      ...scriptsOf(insserv, each),
+      ...(FACILITIES.get(each) ?? [each.slice(1)]),
+    ]);
+    // As under Debian's OpenRC, a member is started only if it is in the runlevel, and restarts without its users.
+    return [relation === 'need' ? 'use' : relation, members];
+  }
   return [relation === 'need' ? 'needIfPresent' : relation, names];
 }
 

@@ -6,7 +6,7 @@ import { plain } from '../report/colour';
 import type { Terminal } from '../report/terminal';
 import { LineSplitter, type Logs } from '../store/logs';
 import type { Clock } from '../system/clock';
-import { Reader, STDERR, STDOUT, close, isTerminal, makePipe, sharedPath } from '../system/descriptors';
+import { Reader, STDERR, STDIN, STDOUT, close, isTerminal, makePipe, sharedPath } from '../system/descriptors';
 import { tolerant } from '../system/files';
 import { native } from '../system/native';
 import { spawnSimple } from '../system/spawn';
@@ -15,6 +15,7 @@ const NEWLINE = 10;
 const UNWATCHED_MS = 40;
 const SAME_MOMENT_MS = 5;
 const MOST_KEPT_LINES = 1000;
+const MOST_HELD_BACK = 2000;
 
 export class Outputs {
   /** Above 0 while actions run side by side: then each line carries its service's name. */
@@ -23,6 +24,8 @@ export class Outputs {
   private readonly lingering = new Map<Reader, number>();
   private readonly unwatched: Reader[] = [];
   private targets?: number[];
+  /** Set while an interactive action has the terminal: the others' lines wait here, so that its question stays in sight. */
+  private heldBack?: [target: number, bytes: Buffer][];
 
   constructor(
     readonly terminal: Terminal,
@@ -48,8 +51,26 @@ export class Outputs {
       this.clock.after(UNWATCHED_MS, () => this.unwatched.splice(0).forEach((each) => each.watch()));
   }
 
-  open(service: string, action: Action): ActionOutput {
-    return new ActionOutput(this, service, action, this.nameWidth > 0 ? service.padEnd(this.nameWidth) : undefined);
+  /** An interactive action has the terminal as if it ran alone, until `releaseTerminal`. */
+  open(service: string, action: Action, isInteractive = false): ActionOutput {
+    if (isInteractive && isTerminal(STDIN)) this.heldBack = [];
+    const isLabelled = this.nameWidth > 0 && !isInteractive;
+    return new ActionOutput(this, service, action, isLabelled ? service.padEnd(this.nameWidth) : undefined);
+  }
+
+  get isTerminalTaken(): boolean {
+    return this.heldBack !== undefined;
+  }
+
+  releaseTerminal(): void {
+    const held = this.heldBack ?? [];
+    this.heldBack = undefined;
+    for (const [target, bytes] of held) this.terminal.write(target, bytes);
+  }
+
+  writeLabelled(target: number, bytes: Buffer): void {
+    if (!this.heldBack || this.heldBack.length >= MOST_HELD_BACK) this.terminal.write(target, bytes);
+    else this.heldBack.push([target, bytes]);
   }
 
   /** Where both lead to the same place, one pipe serves and keeps their order. */
@@ -199,7 +220,7 @@ export class ActionOutput {
             (_all, word: string) =>
               `${paint('blue', '[')} ${paint(word === 'ok' ? 'green' : 'red', word)} ${paint('blue', ']')}`,
           );
-    terminal.write(
+    this.outputs.writeLabelled(
       target,
       Buffer.from(
         lines.map((line) => `${prefix}${line.startsWith(' ') ? '' : ' '}${painted(line)}\n`).join(''),

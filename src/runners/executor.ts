@@ -78,7 +78,8 @@ export class ProcessExecutor implements Executor {
     const { plugins, terminal } = this.context;
     const { service, action } = job;
     await plugins.tell(`service-${action}-before`, service.name);
-    const output = this.outputs.open(service.name, action);
+    const isInteractive = action === 'start' && this.context.tree.hasKeyword(service.name, 'interactive');
+    const output = this.outputs.open(service.name, action, isInteractive);
     const stopNotices = this.noticeEvery(
       (seconds) => `${service.name} is still ${action === 'start' ? 'starting' : 'stopping'} (${seconds} s)`,
     );
@@ -103,6 +104,7 @@ export class ProcessExecutor implements Executor {
         message: (explanation = `${service.name}: ${action} ${run.abortReason.message}`),
       };
     output.end();
+    if (isInteractive) this.outputs.releaseTerminal();
     if (explanation) terminal.error(explanation);
     await this.tidyUp(job, failure === undefined, run).catch((error: unknown) =>
       terminal.warn(`${service.name}: ${messageOf(error)}`),
@@ -169,8 +171,9 @@ export class ProcessExecutor implements Executor {
 
   private noticeEvery(message: (seconds: number) => string): () => void {
     let notices = 0;
-    return every(this.context.workspace.clock, NOTICE_MS, () =>
-      this.context.terminal.warn(message((++notices * NOTICE_MS) / 1000)),
-    );
+    return every(this.context.workspace.clock, NOTICE_MS, () => {
+      notices++;
+      if (!this.outputs.isTerminalTaken) this.context.terminal.warn(message((notices * NOTICE_MS) / 1000));
+    });
   }
 }

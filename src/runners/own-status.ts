@@ -1,3 +1,4 @@
+import { statusSupportOf } from '../formats/lsb';
 import { NO_CHANNELS } from '../model/launch';
 import type { Service } from '../model/service';
 import { EXIT_STATUS } from '../model/state';
@@ -10,7 +11,7 @@ const LSB_NOT_RUNNING = [1, 2, 3];
 
 function isWorthAsking({ format, path, ownStatus }: Service, isStart: boolean): boolean {
   // An LSB script with no status of its own answers with its usage, under any exit status.
-  return format === 'lsb' ? /\bstatus["']?\s*[|)]/.test(readOptional(path) ?? '') : ownStatus && isStart;
+  return format === 'lsb' ? statusSupportOf(readOptional(path) ?? '') === 'real' : ownStatus && isStart;
 }
 
 /**
