@@ -65,21 +65,25 @@ export async function main(args: string[]): Promise<number> {
       else terminal.warn(`softlevel=${softlevel}: there is no such runlevel`);
     }
   }
-  return withManager(workspace, terminal, {}, async (manager) => {
-    const overriding =
-      asked === undefined || STAGES.includes(asked) ? undefined : readOptional(overrideFile(workspace))?.trim();
-    const runlevel = asked === 'reboot' ? 'shutdown' : overriding || (asked ?? manager.runlevel);
-    const request = { runlevel, noStop: options.stop === false, rebooting: asked === 'reboot' };
-    if (options.dryRun) {
-      for (const [action, services] of Object.entries(new RunlevelChange(manager, request).preview()))
-        if (services.length > 0) terminal.info(`${action}: ${services.join(' ')}`);
-      return 0;
-    }
-    if (overriding) removeFile(overrideFile(workspace));
-    if (isGoingDown(runlevel)) underInit?.interruptOtherCallers(manager.store);
-    const closeLog = keepRunlevelLog(workspace, terminal, runlevel);
-    await changeRunlevel(manager, request).finally(closeLog);
-    // As in OpenRC, a service that fails is no failure of the change: init must go on.
-    return Number(manager.executor.interrupted);
-  });
+  const enter = (): Promise<number> =>
+    withManager(workspace, terminal, {}, async (manager) => {
+      const overriding =
+        asked === undefined || STAGES.includes(asked) ? undefined : readOptional(overrideFile(workspace))?.trim();
+      const runlevel = asked === 'reboot' ? 'shutdown' : overriding || (asked ?? manager.runlevel);
+      const request = { runlevel, noStop: options.stop === false, rebooting: asked === 'reboot' };
+      if (options.dryRun) {
+        for (const [action, services] of Object.entries(new RunlevelChange(manager, request).preview()))
+          if (services.length > 0) terminal.info(`${action}: ${services.join(' ')}`);
+        return 0;
+      }
+      if (overriding) removeFile(overrideFile(workspace));
+      if (isGoingDown(runlevel)) underInit?.interruptOtherCallers(manager.store);
+      const closeLog = keepRunlevelLog(workspace, terminal, runlevel);
+      await changeRunlevel(manager, request).finally(closeLog);
+      // As in OpenRC, a service that fails is no failure of the change: init must go on.
+      return Number(manager.executor.interrupted);
+    });
+  if (underInit || (asked !== 'sysinit' && asked !== 'boot')) return enter();
+  const { isBootingMachine, enterWithRepairs } = await import('../boot/repair');
+  return isBootingMachine(workspace) ? enterWithRepairs(workspace, terminal, asked, enter) : enter();
 }
