@@ -1,10 +1,11 @@
 #!/bin/sh
-# Lints everything: TypeScript, its format, shell and the manual pages.
+# Lints everything: TypeScript, its imports, its format, shell and the manual pages.
 set -eu
 cd "$(dirname "$0")/.."
 
 npx eslint --max-warnings 0 .
-npx prettier --log-level warn --check src scripts bench test ./*.mjs
+npx depcruise src
+npx prettier --log-level warn --check src scripts bench test ./*.mjs .dependency-cruiser.mjs
 shellcheck -x -P src/shell src/shell/*.sh scripts/*.sh .ci/run test/throwaway test/scenarios/run
 # A service's variables are read by the runtime, and its settings come from conf.d.
 grep -l '^#!/sbin/openrc-run' init.d/* | xargs shellcheck -s sh -e SC2034,SC2154

@@ -141,6 +141,7 @@ export class Manager {
     const width = workspace.config.flag('rc_parallel') ? room : 1;
     return {
       ...{ records, locks, lifecycle, executor, terminal, tree, masked, width },
+      clock: workspace.clock,
       serviceOf: (name) => this.serviceOf(name),
       plannerInput: (stateOf) => workspace.plannerInput(enabled, stateOf),
       prepare: (services) => {

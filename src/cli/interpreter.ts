@@ -8,7 +8,8 @@ import { exists, isDirectory } from '../system/files';
 import { chooseRoot, projectRoot, systemRoot, userRoot, type Root } from '../system/root';
 import { ownUid } from '../system/users';
 import { newCommand, openWorkspace, parse, withCommonOptions } from './command-line';
-import { SERVICE_USAGE, serviceAt, withServiceOptions, type ServiceCall, type ServiceOptions } from './service-command';
+import type { ServiceCall, ServiceOptions } from './service-call';
+import { SERVICE_USAGE, serviceAt, withServiceOptions } from './service-command';
 
 /** With no word on the root, the file's place tells: a script of a project or of a user is that one's service. */
 function rootOf(path: string, userFlag?: boolean): Root {

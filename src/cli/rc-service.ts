@@ -6,13 +6,8 @@ import { printable } from '../report/colour';
 import { MirrorReader } from '../store/mirror-reader';
 import { stampOf } from '../system/files';
 import { newCommand, openWorkspace, parse, withCommonOptions } from './command-line';
-import {
-  SERVICE_USAGE,
-  runServiceCommands,
-  serviceAt,
-  withServiceOptions,
-  type ServiceOptions,
-} from './service-command';
+import type { ServiceOptions } from './service-call';
+import { SERVICE_USAGE, runServiceCommands, serviceAt, withServiceOptions } from './service-command';
 
 interface Options extends ServiceOptions {
   exists?: boolean;

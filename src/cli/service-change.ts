@@ -8,7 +8,7 @@ import { mayHotplug } from '../model/patterns';
 import { newStep, type PlanStep } from '../model/plan';
 import type { Format } from '../model/service';
 import { catchUpWithScript } from '../runners/own-status';
-import { environmentOf, type ServiceCall } from './service-command';
+import { environmentOf, type ServiceCall } from './service-call';
 
 function printPlan(manager: Manager, service: string, command: string, intent: Intent): void {
   const context = manager.transactionContext();

@@ -6,29 +6,11 @@ import type { Workspace } from '../catalog/workspace';
 import { isQuery, trace, type Query } from '../deptree/queries';
 import { isYes } from '../formats/scalars';
 import { UserError } from '../model/errors';
-import type { Format } from '../model/service';
 import { StatusReader } from '../query/status-reader';
 import { reportStatus } from '../report/status';
-import type { Terminal } from '../report/terminal';
 import { MirrorReader } from '../store/mirror-reader';
 import { stampOf } from '../system/files';
-
-export interface ServiceOptions {
-  debug?: boolean;
-  nodeps?: boolean;
-  dryRun?: boolean;
-  ifstarted?: boolean;
-  ifstopped?: boolean;
-}
-
-export interface ServiceCall {
-  workspace: Workspace;
-  terminal: Terminal;
-  file: ServiceFile;
-  /** Set when an interpreter was handed the file. */
-  format?: Format;
-  options: ServiceOptions;
-}
+import type { ServiceCall, ServiceOptions } from './service-call';
 
 export const SERVICE_USAGE = 'start | stop | restart | status | describe | zap | COMMAND...';
 const CHANGES = ['start', 'stop', 'restart', 'condrestart', 'conditionalrestart', 'try-restart', 'pause', 'zap'];
@@ -61,11 +43,6 @@ function withEnvironmentOptions(options: ServiceOptions): ServiceOptions {
     nodeps: options.nodeps || isYes(env.RC_NODEPS),
     dryRun: options.dryRun || isYes(env.IN_DRYRUN),
   };
-}
-
-/** How the options reach a script. */
-export function environmentOf({ debug, nodeps }: ServiceOptions): Record<string, string> {
-  return { ...(debug && { RC_DEBUG: 'YES' }), ...(nodeps && { RC_NODEPS: 'YES' }) };
 }
 
 async function answerQuery({ workspace, terminal, file }: ServiceCall, query: Query): Promise<number> {

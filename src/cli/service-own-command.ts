@@ -13,7 +13,7 @@ import { MirrorReader } from '../store/mirror-reader';
 import { requireOwnership } from '../store/ownership';
 import { isExecutableFile, readBounded, readOptional, tolerant } from '../system/files';
 import { signalProcess } from '../system/process-handle';
-import { environmentOf, type ServiceCall } from './service-command';
+import { environmentOf, type ServiceCall } from './service-call';
 
 /** A file that cannot be read is of no format; the engine then says why, or stops what it had launched. */
 export function formatOfFile({ file, format }: ServiceCall): Format {

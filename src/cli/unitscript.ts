@@ -2,7 +2,8 @@ import { readAfterRecovery } from '../app/recovery';
 import { UserError } from '../model/errors';
 import { mainProcessOf } from '../query/status';
 import { parseInterpreterCall } from './interpreter';
-import { runServiceCommands, type ServiceCall } from './service-command';
+import type { ServiceCall } from './service-call';
+import { runServiceCommands } from './service-command';
 
 const STATUS = { running: 0, notRunning: 1, error: 2 };
 

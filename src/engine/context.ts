@@ -5,11 +5,13 @@ import type { Service } from '../model/service';
 import type { State } from '../model/state';
 import type { Locks } from '../store/locks';
 import type { Records } from '../store/records';
+import type { Clock } from '../system/clock';
 import type { Lifecycle } from './lifecycle';
 
 /** All that the engine needs in order to carry out a request. */
 export interface TransactionContext {
   records: Omit<Records, 'daemons'>;
+  clock: Clock;
   locks: Locks;
   lifecycle: Lifecycle;
   executor: Executor;

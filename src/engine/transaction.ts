@@ -7,6 +7,7 @@ import type { Job } from '../model/job';
 import type { Goal, Plan, PlanStep, PlannerInput } from '../model/plan';
 import { describeMasked, type Service } from '../model/service';
 import type { Action, ServiceRecord } from '../model/state';
+import { sleep } from '../system/clock';
 import type { TransactionContext } from './context';
 import type { Guard, Result } from './lifecycle';
 import { runSteps } from './scheduler';
@@ -34,6 +35,7 @@ export function succeeded(outcome: Outcome | undefined): boolean {
 
 /** Callers that undo one another's work each get their way in the end; this only guards against the unforeseen. */
 const MOST_ROUNDS = 1000;
+const LONGEST_BACKOFF_MS = 2000;
 const PARTICIPLES = { need: 'needed', want: 'wanted', use: 'used' };
 
 export function planFor(context: TransactionContext, goal: Goal, withDependencies = true): Plan {
@@ -64,12 +66,14 @@ export class Transaction {
   }
 
   async run(action: Action, roots: string[]): Promise<Outcomes> {
-    const { terminal, executor } = this.context;
+    const { terminal, executor, clock } = this.context;
     const outcomes = this.outcomes[action];
     this.asked = new Set(roots);
     for (let round = 0, pending = roots; pending.length > 0 && !executor.interrupted; round++) {
       await this.runPlan(planFor(this.context, { [action]: pending }, !this.intent.withoutDependencies));
       pending = pending.filter((service) => outcomes.get(service)?.kind === 'stale');
+      // A start and a stop could undo one another for ever, so the start backs off.
+      if (action === 'start' && pending.length > 0) await sleep(clock, Math.min(2 ** round, LONGEST_BACKOFF_MS));
       if (action === 'start') pending.push(...this.nowDue());
       if (round < MOST_ROUNDS) continue;
       terminal.error(`ERROR: gave up on ${pending.join(', ')}: other callers keep undoing this`);

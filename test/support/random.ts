@@ -1,29 +1,18 @@
-export type Random = ReturnType<typeof seeded>;
+export type Random = ReturnType<typeof randomFrom>;
 
-/** The same seed gives the same sequence, so a failing property can be run again. */
-export function seeded(seed: number) {
-  let state = seed >>> 0;
+const STEPS = 1000;
 
-  /** A counter through an integer hash, so that neighbouring seeds are unrelated. */
-  function fraction(): number {
-    state = (state + 0x9e3779b9) >>> 0;
-    let mixed = Math.imul(state ^ (state >>> 16), 0x85ebca6b);
-    mixed = Math.imul(mixed ^ (mixed >>> 13), 0xc2b2ae35);
-    return ((mixed ^ (mixed >>> 16)) >>> 0) / 2 ** 32;
-  }
-
-  /** Both ends are included. */
-  const int = (min: number, max: number): number => min + Math.floor(fraction() * (max - min + 1));
+/** `int` includes both ends. Each draw is simplest when `int` gives its minimum, which is where shrinking leads. */
+export function randomFrom(int: (min: number, max: number) => number) {
   const pick = <T>(list: readonly T[]): T => list[int(0, list.length - 1)] as T;
-
   return {
     int,
     pick,
-    chance: (probability: number): boolean => fraction() < probability,
+    chance: (probability: number): boolean => int(1, STEPS) > STEPS * (1 - probability),
     /** A shuffled copy. */
     shuffle: <T>(list: readonly T[]): T[] =>
       list
-        .map((item) => ({ item, rank: fraction() }))
+        .map((item) => ({ item, rank: int(0, STEPS) }))
         .sort((a, b) => a.rank - b.rank)
         .map(({ item }) => item),
     /** Up to `most` of the pieces, joined. */
@@ -32,13 +21,14 @@ export function seeded(seed: number) {
   };
 }
 
-/** Checks a property once for each seed from 1 to `runs`. A failure names its seed. */
-export function forSeeds(runs: number, property: (random: Random) => void): void {
-  for (let seed = 1; seed <= runs; seed++) {
-    try {
-      property(seeded(seed));
-    } catch (cause) {
-      throw new Error(`seed ${seed}: ${String(cause)}`, { cause });
-    }
-  }
+/** For tests of real processes, which cannot be shrunk. The same seed gives the same sequence. */
+export function seeded(seed: number): Random {
+  let state = seed >>> 0;
+  // A counter through an integer hash, so that neighbouring seeds are unrelated.
+  return randomFrom((min, max) => {
+    state = (state + 0x9e3779b9) >>> 0;
+    let mixed = Math.imul(state ^ (state >>> 16), 0x85ebca6b);
+    mixed = Math.imul(mixed ^ (mixed >>> 13), 0xc2b2ae35);
+    return min + Math.floor((((mixed ^ (mixed >>> 16)) >>> 0) / 2 ** 32) * (max - min + 1));
+  });
 }

@@ -1,10 +1,11 @@
 import assert from 'node:assert/strict';
 import { describe, it } from 'node:test';
+import fc from 'fast-check';
 import { planStart } from '../../../src/deptree/plan-start';
 import { planStop } from '../../../src/deptree/plan-stop';
 import { servicesToLeave } from '../../../src/deptree/runlevel-change';
-import { forSeeds } from '../../support/random';
-import { allStarted, inputOf, randomGraph, treeOf } from './graphs';
+import { SEED } from '../../support/property';
+import { allStarted, anyGraph, anyIndex, inputOf, nameAt, treeOf } from './graphs';
 
 const orderOf = ({ steps }) => steps.map(({ service }) => service).join(' ');
 const stepOf = ({ steps }, name) => steps.find(({ service }) => service === name);
@@ -153,25 +154,33 @@ describe('a chain 10,000 deep', () => {
 });
 
 it('any plan lists each service once, after all that it waits for, with every need in order', () => {
-  forSeeds(1000, (random) => {
-    const { names, needs, depends } = randomGraph(random);
-    const input = { enabled: names.filter(() => random.chance(0.5)), strict: random.chance(0.5) };
-    const roots = random.shuffle(names).slice(0, random.int(1, 3)).join(' ');
-    for (const plan of [start(depends, roots, input), stop(depends, roots, input)]) {
-      const done = new Set();
-      for (const { service, action, after, refusal } of plan.steps) {
-        assert.equal(refusal, undefined);
-        assert.ok(!done.has(service) && after.every((other) => done.has(other)));
-        const first =
-          action === 'start'
-            ? needs[service].filter((other) => other !== 'virtual')
-            : names.filter((other) => needs[other].includes(service));
-        assert.deepEqual(
-          first.filter((other) => !after.includes(other)),
-          [],
-        );
-        done.add(service);
+  const anyRoots = fc.array(anyIndex, { minLength: 1, maxLength: 3 });
+  const property = fc.property(
+    anyGraph(),
+    anyRoots,
+    fc.array(anyIndex),
+    fc.boolean(),
+    (graph, asked, enabled, strict) => {
+      const { names, needs, depends } = graph;
+      const input = { enabled: enabled.map((index) => nameAt(graph, index)), strict };
+      const roots = asked.map((index) => nameAt(graph, index)).join(' ');
+      for (const plan of [start(depends, roots, input), stop(depends, roots, input)]) {
+        const done = new Set();
+        for (const { service, action, after, refusal } of plan.steps) {
+          assert.equal(refusal, undefined);
+          assert.ok(!done.has(service) && after.every((other) => done.has(other)));
+          const first =
+            action === 'start'
+              ? needs[service].filter((other) => other !== 'virtual')
+              : names.filter((other) => needs[other].includes(service));
+          assert.deepEqual(
+            first.filter((other) => !after.includes(other)),
+            [],
+          );
+          done.add(service);
+        }
       }
-    }
-  });
+    },
+  );
+  fc.assert(property, { seed: SEED, numRuns: 1000 });
 });

@@ -61,7 +61,7 @@ export class World {
     };
     const say = (message) => this.messages.push(message);
     const context = {
-      ...{ records, locks, executor, tree, width: this.width, masked: new Set() },
+      ...{ records, clock: ownClock, locks, executor, tree, width: this.width, masked: new Set() },
       lifecycle: new Lifecycle(records, locks, executor),
       terminal: { warn: say, error: say },
       serviceOf: (name) => this.services.get(name),

@@ -1,8 +1,9 @@
 import assert from 'node:assert/strict';
-import { test } from 'node:test';
 import { execFileSync } from 'node:child_process';
+import { test } from 'node:test';
 import { parseAssignments, parseEnvFile } from '../../../src/formats/assignments';
-import { forSeeds, seeded } from '../../support/random';
+import { forAll } from '../../support/property';
+import { seeded } from '../../support/random';
 
 const valuesOf = (text) => parseAssignments(text, 'rc.conf').values;
 const PIECES = [
@@ -113,7 +114,7 @@ test("an env file's bad lines are all named, and their values are not", () => {
 });
 
 test('a quoted value in an env file reads back', () => {
-  forSeeds(300, (random) => {
+  forAll(300, (random) => {
     const mark = random.pick(['"', "'"]);
     const value = random.text(
       PIECES.filter((piece) => ![mark, '\n', '\0'].includes(piece)),
@@ -125,7 +126,7 @@ test('a quoted value in an env file reads back', () => {
 });
 
 test('noise gives text values, and problems on real lines', () => {
-  forSeeds(3000, (random) => {
+  forAll(3000, (random) => {
     const text = `a=${random.text(PIECES, 15)}`;
     const { values, problems } = random.pick([parseAssignments, parseEnvFile])(text, 'f');
     assert.ok(Object.values(values).every((value) => typeof value === 'string'));

@@ -3,7 +3,7 @@ import { execFileSync } from 'node:child_process';
 import { test } from 'node:test';
 import { parseCommand } from '../../../src/formats/unitscript/command-text';
 import { expandCommand } from '../../../src/model/command';
-import { forSeeds } from '../../support/random';
+import { forAll } from '../../support/property';
 
 const ENV = { A: 'one', ODD: `a "b"; $(id) *`, EMPTY: '', FLAGS: ` -a  -o 'b c' "" d\\ e ` };
 const wordsOf = (text) => expandCommand(parseCommand(`run ${text}`), ENV).slice(1);
@@ -44,7 +44,7 @@ test('unfinished text is refused', () => {
 test('text that is accepted gives the words that sh gives', () => {
   const pieces = ['a', ' ', ' ', "'", '"', '\\', '\\\n', '${A}', '$A=', '${UNSET:-b}', '=', '#'];
   const texts = [];
-  forSeeds(600, (random) => {
+  forAll(600, (random) => {
     const text = `first ${random.text(pieces, 8)} `;
     // Here a line break before an indented line continues the command.
     if (/\\\\\n|#.*\n/.test(text)) return;

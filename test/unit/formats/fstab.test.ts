@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { describe, it } from 'node:test';
 import { needsNetwork, parseFstab, parseMounted } from '../../../src/formats/fstab';
-import { forSeeds } from '../../support/random';
+import { forAll } from '../../support/property';
 
 const NAME_PIECES = ['a', 'Z', '0', '40', ' ', '\t', '\n', '\\', '#', 'é', '日', ',', '=', '"'];
 const escaped = (text) =>
@@ -19,7 +19,7 @@ function randomMount(random) {
 
 describe('fstab', () => {
   it('reads back any table, however it is laid out', () => {
-    forSeeds(500, (random) => {
+    forAll(500, (random) => {
       const mounts = Array.from({ length: random.int(0, 6) }, () => randomMount(random));
       const gap = () => random.pick([' ', '\t', '  \t ']);
       const lines = mounts.flatMap(({ source, point, type, options, pass }) => {
@@ -33,7 +33,7 @@ describe('fstab', () => {
   });
 
   it('accounts for every line of any text, and a bad line costs no other', () => {
-    forSeeds(500, (random) => {
+    forAll(500, (random) => {
       const noise = `x${random.text(['/', ' ', '\t', '\\', '\\0', '\\777', '\\000', '1', 'swap', '\0', '\udc80', '-'], 14)}`;
       const { mounts, problems } = parseFstab(`a /first ext4\n${noise}\nb /last ext4`, 'fstab');
       assert.equal(mounts.length + problems.length, 3);

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { parseLsbHeader } from '../../../src/formats/lsb';
-import { forSeeds } from '../../support/random';
+import { forAll } from '../../support/property';
 
 const parse = (...lines) =>
   parseLsbHeader(
@@ -48,7 +48,7 @@ test('a header with no end marker stops where the code begins', () => {
 });
 
 test('names read back, whatever the spacing, case and line breaks', () => {
-  forSeeds(300, (random) => {
+  forAll(300, (random) => {
     const names = random.shuffle(['db', 'net.eth0', 'Old-Name', 'x11', '__proto__']).slice(random.int(0, 4));
     const key = random.pick(['Required-Start', 'required-start', 'REQUIRED-START']);
     const list = names.map((name) => random.pick([' ', '\t', '   ', '\n#\t', '\n#    ']) + name).join('');
@@ -57,7 +57,7 @@ test('names read back, whatever the spacing, case and line breaks', () => {
 });
 
 test('noise gives only single words', () => {
-  forSeeds(1000, (random) => {
+  forAll(1000, (random) => {
     const pieces = ['\n# Provides:', '\n# Required-Start:', '\n#', '\n', ' ', '\t', '$', '$all', '+', 'a', ':', ','];
     for (const word of Object.values(parse(random.text(pieces, 15)).declared).flat()) assert.match(word, /^\S+$/);
   });

@@ -1,10 +1,10 @@
 import assert from 'node:assert/strict';
+import { constants } from 'node:os';
 import { test } from 'node:test';
 import * as scalars from '../../../src/formats/scalars';
 import { suggest } from '../../../src/formats/suggest';
 import { UserError } from '../../../src/model/errors';
-import { forSeeds } from '../../support/random';
-import { constants } from 'node:os';
+import { forAll } from '../../support/property';
 
 const { isYes, parseBoolean, parseDuration, parseInteger, parseOctal, parseSignal, quote, signalName } = scalars;
 
@@ -23,7 +23,7 @@ test('durations take units, decimals and a bare unit', () => {
 });
 
 test('a duration survives being written in any unit', () => {
-  forSeeds(300, (random) => {
+  forAll(300, (random) => {
     const ms = random.int(0, 10_000_000);
     const [unit, size] = random.pick([
       ['ms', 1],
@@ -37,7 +37,7 @@ test('a duration survives being written in any unit', () => {
 });
 
 test('noise gives a whole number or a UserError', () => {
-  forSeeds(2000, (random) => {
+  forAll(2000, (random) => {
     const text = random.text(['0', '7', '99', '.', '-', '+', ' ', 'ms', 'h', 'e', 'SIG', 'RTMIN', 'HUP', '\n'], 4);
     const parse = random.pick([parseDuration, parseSignal, parseOctal, (each) => parseInteger(each, 0, 100)]);
     try {

@@ -3,7 +3,7 @@ import { test } from 'node:test';
 import { signalName } from '../../../src/formats/scalars';
 import { parseStopSchedule } from '../../../src/formats/stop-schedule';
 import { UserError } from '../../../src/model/errors';
-import { forSeeds } from '../../support/random';
+import { forAll } from '../../support/property';
 
 const DIALECTS = ['openrc', 'dpkg'];
 
@@ -30,7 +30,7 @@ test('both dialects refuse what is not a schedule', () => {
 });
 
 test('a schedule reads back, however its signals are spelled', () => {
-  forSeeds(300, (random) => {
+  forAll(300, (random) => {
     const items = Array.from({ length: random.int(1, 4) }, () => [
       { signal: random.int(1, 31) },
       { waitMs: random.int(1, 60) * 1000 },
@@ -46,7 +46,7 @@ test('a schedule reads back, however its signals are spelled', () => {
 });
 
 test('noise gives a UserError, or a schedule that cannot spin', () => {
-  forSeeds(2000, (random) => {
+  forAll(2000, (random) => {
     const text = random.text(['TERM/', 'forever/', '0/', '5', '0', 'KILL', 'forever', '-', '/', '.', ' '], 5);
     try {
       const items = parseStopSchedule(text, 15, random.pick(DIALECTS));

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { decodeForShell, decodeText, needsDecoding } from '../../../src/formats/text';
-import { forSeeds } from '../../support/random';
+import { forAll } from '../../support/property';
 
 const utf16 = (text) => Buffer.from(text, 'utf16le');
 const ENCODINGS = [
@@ -14,7 +14,7 @@ const ENCODINGS = [
 ];
 
 test('every encoding and line end reads the same', () => {
-  forSeeds(300, (random) => {
+  forAll(300, (random) => {
     const text = `#!${random.text(['a', ' ', '\n', 'é', '€', '😀', '\u010d', '\ufffd'], 20)}`;
     const bytes = random.pick(ENCODINGS)(text.replaceAll('\n', random.pick(['\n', '\r\n', '\r', '\r\r\n'])));
     assert.equal(decodeText(bytes), text);
@@ -34,7 +34,7 @@ test('a shell gets Latin-1 bytes as they are', () => {
 });
 
 test('any bytes decode, with no carriage return, and are left unchanged', () => {
-  forSeeds(1000, (random) => {
+  forAll(1000, (random) => {
     const source = random.text(['\0', '\r', '\n', 'a', '\xff\xfe', '\xfe\xff', '\xef\xbb\xbf', '\xc3', '\xd8'], 9);
     const bytes = Buffer.from(source, 'latin1');
     assert.doesNotMatch(decodeText(bytes), /\r/);

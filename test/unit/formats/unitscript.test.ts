@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { stringify } from 'yaml';
 import { parseUnitscript } from '../../../src/formats/unitscript';
-import { forSeeds } from '../../support/random';
+import { forAll } from '../../support/property';
 
 const parse = (text) => parseUnitscript(text, 'web', 'web');
 
@@ -107,7 +107,7 @@ test('the LSB header and the keys merge, even beside a mistake', () => {
 
 test('any text survives as a program and as a variable', () => {
   const pieces = ['a', '0', '.', ' ', '\n', '\t', ':', '#', '$(x)', '"', "'", '\\', '*', '!', '&', '[', 'no', 'é'];
-  forSeeds(300, (random) => {
+  forAll(300, (random) => {
     const program = `x${random.text(pieces, 10)}`;
     const env = Object.fromEntries([[random.pick(['A', '__proto__', 'a.b']), random.text(pieces, 6)]]);
     const defaultStringType = random.pick(['PLAIN', 'QUOTE_DOUBLE', 'QUOTE_SINGLE']);
@@ -139,7 +139,7 @@ test('a damaged file gives a unit or problems on real lines, never both or an ex
     '---',
     '\0',
   ];
-  forSeeds(1500, (random) => {
+  forAll(1500, (random) => {
     let text = `program: |\n  serve\n${random.pick(MEANINGS)[0]}\n${random.pick(MEANINGS)[0]}\n`;
     for (let edits = random.int(1, 4); edits > 0; edits--) {
       const at = random.int(0, text.length);

@@ -13,7 +13,7 @@ import { Store } from '../../../src/store/store';
 import { projectRoot } from '../../../src/system/root';
 import { FakeClock } from '../../support/fake-clock';
 import { Project } from '../../support/project';
-import { forSeeds } from '../../support/random';
+import { forAll } from '../../support/property';
 
 describe('migrations', () => {
   const ADD_COLUMN = "ALTER TABLE services ADD COLUMN note TEXT NOT NULL DEFAULT 'none'";
@@ -114,7 +114,7 @@ describe('the mirror', () => {
     const writer = new MirrorWriter(root);
     let before = blankRecord('web');
     writer.prepare();
-    forSeeds(300, (random) => {
+    forAll(300, (random) => {
       const record = randomRecord(random);
       writer.publish(before, record);
       assert.deepEqual(read(root), (before = record));
@@ -125,7 +125,7 @@ describe('the mirror', () => {
     const root = projectRoot(new Project(test).root);
     const writer = new MirrorWriter(root);
     writer.prepare();
-    forSeeds(200, (random) => {
+    forAll(200, (random) => {
       writer.publish(randomRecord(random), randomRecord(random));
       const record = randomRecord(random);
       writer.publishAll([record], 'default');

@@ -3,21 +3,21 @@ import { it } from 'node:test';
 import { LIMITS } from '../../../src/model/limits';
 import { bytesOf, encodeFields, textOf } from '../../../src/system/bytes';
 import { MessageDecoder, encodeMessage } from '../../../src/system/sockets';
-import { forSeeds } from '../../support/random';
+import { forAll } from '../../support/property';
 
 /** Whole characters, their halves, an encoded surrogate, an overlong form, and a byte-order mark. */
 const PIECES = ['61', '20', '0a', 'c3a9', 'c3', 'a9', 'f09f9280', 'f09f', 'edb280', 'c080', 'efbbbf', 'efbfbd', 'ff'];
 const randomBytes = (random) => Buffer.from(random.text(PIECES, 12), 'hex');
 
 it('any bytes come back from text as they were', () => {
-  forSeeds(3000, (random) => {
+  forAll(3000, (random) => {
     const bytes = randomBytes(random);
     assert.deepEqual(bytesOf(textOf(bytes)), bytes);
   });
 });
 
 it('messages arrive whole however the stream is cut, and though the buffer is used again', () => {
-  forSeeds(1000, (random) => {
+  forAll(1000, (random) => {
     const randomList = (make) => Array.from({ length: random.int(0, 5) }, make);
     const sent = randomList(() => randomList(() => textOf(randomBytes(random))));
     const stream = Buffer.concat(sent.map(encodeMessage));
@@ -33,7 +33,7 @@ it('messages arrive whole however the stream is cut, and though the buffer is us
 });
 
 it('noise gives messages or a refusal, and never an exception', () => {
-  forSeeds(1000, (random) => {
+  forAll(1000, (random) => {
     const noise = Buffer.from(random.text(['00', '00', '0000', '03', ...PIECES], 30), 'hex');
     for (const fields of new MessageDecoder().push(noise) ?? []) assert.ok(!fields.join().includes('\0'));
   });
