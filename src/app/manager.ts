@@ -16,7 +16,7 @@ import type { Terminal } from '../report/terminal';
 import type { RunnerContext } from '../runners/context';
 import { ProcessExecutor } from '../runners/executor';
 import { Shells } from '../runners/shells';
-import { unitPidfile } from '../runners/unit-launch';
+import { unitPidfile } from '../runners/unit-directories';
 import { Locks, type ProcessTable } from '../store/locks';
 import { openStore } from '../store/open-store';
 import { recordsOf, type Records } from '../store/records';

@@ -17,6 +17,22 @@ type RunCommand = (script: Script, words: string[], env?: Environment, silent?: 
 /** These must answer whatever state the store is in. */
 const ONLY_LOOK = ['status', 'describe', 'depend'];
 
+async function exportsIn(
+  workspace: Workspace,
+  host: ReturnType<typeof standaloneHost>,
+  service: string,
+): Promise<Environment> {
+  if (!mayOpenUnasked(workspace.root) || !hasExports(host.records().store)) return {};
+  const statuses = new StatusReader(workspace);
+  return exportsFor(host.records().store, statuses.treeOf(await statuses.services()), service);
+}
+
+/** What a service's dependencies export to it. */
+export async function exportedTo(workspace: Workspace, terminal: Terminal, service: string): Promise<Environment> {
+  const host = standaloneHost(workspace, terminal);
+  return exportsIn(workspace, host, service).finally(() => host.close());
+}
+
 /** Runs commands that need no lock, on the caller's own descriptors. Any user may. */
 export async function withScriptHost<T>(
   workspace: Workspace,
@@ -28,11 +44,8 @@ export async function withScriptHost<T>(
   const shells = new Shells(workspace, terminal, relay);
   const runlevel = workspace.runlevelOr(new MirrorReader(workspace.root).runlevel);
   const { IN_BACKGROUND, IN_HOTPLUG } = workspace.caller;
-  const inherited = async ({ name }: Script, command: string): Promise<Environment> => {
-    if (ONLY_LOOK.includes(command) || !mayOpenUnasked(workspace.root) || !hasExports(host.records().store)) return {};
-    const statuses = new StatusReader(workspace);
-    return exportsFor(host.records().store, statuses.treeOf(await statuses.services()), name);
-  };
+  const inherited = async ({ name }: Script, command: string): Promise<Environment> =>
+    ONLY_LOOK.includes(command) ? {} : exportsIn(workspace, host, name);
   try {
     return await work(async (script, words, env, silent) => {
       const own = {

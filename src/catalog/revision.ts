@@ -1,7 +1,9 @@
 /** A hash of all that decides how a service runs, by which `unitrc apply` tells that it is out of date. */
 import { basename, dirname, resolve } from 'node:path';
 import type { Config } from '../formats/config';
+import { pathsOfEnvFile } from '../formats/env-files';
 import type { Service } from '../model/service';
+import { envFilesOf } from '../model/unit';
 import { listFolder, readBounded, tolerant } from '../system/files';
 import type { ServiceFiles } from './service-files';
 
@@ -40,7 +42,10 @@ export class Revisions {
     if (!this.runlevels.has(home)) this.runlevels.set(home, this.runlevelsWithSettings(home));
     const usual = this.files.confFiles(service);
     const ofRunlevels = (this.runlevels.get(home) ?? []).flatMap((runlevel) => this.files.confFiles(service, runlevel));
-    const { envFiles = [], envScripts = [] } = service.unit ?? {};
+    const envFiles = (service.unit ? envFilesOf(service.unit) : []).flatMap((file) =>
+      pathsOfEnvFile({ ...file, path: resolve(home, file.path) }),
+    );
+    const envScripts = service.unit?.envScripts ?? [];
     return [
       ...ofRunlevels.filter((path) => !usual.includes(path)),
       ...[...envFiles, ...envScripts].map((path) => resolve(home, path)),

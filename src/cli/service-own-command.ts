@@ -6,13 +6,11 @@ import { decodeText } from '../formats/text';
 import { UserError } from '../model/errors';
 import type { Format, Service } from '../model/service';
 import { ServiceCgroups } from '../process/service-cgroups';
-import { mainProcessOf } from '../query/status';
 import { StatusReader } from '../query/status-reader';
 import { reportStatus } from '../report/status';
 import { MirrorReader } from '../store/mirror-reader';
 import { requireOwnership } from '../store/ownership';
 import { isExecutableFile, readBounded, readOptional, tolerant } from '../system/files';
-import { signalProcess } from '../system/process-handle';
 import { environmentOf, type ServiceCall } from './service-call';
 
 /** A file that cannot be read is of no format; the engine then says why, or stops what it had launched. */
@@ -52,23 +50,13 @@ async function cleanUpCgroup(call: ServiceCall): Promise<number> {
   throw new UserError(`processes are left in the cgroup of ${file.name}`);
 }
 
-function reloadUnit({ workspace, terminal, file }: ServiceCall, { unit }: Service): number {
-  if (unit?.reloadSignal === undefined) throw new UserError(`${file.name} has no "reload signal"`);
-  requireOwnership(workspace.root);
-  const main = mainProcessOf(new MirrorReader(workspace.root).glance(file.name));
-  if (!main || !signalProcess(main, unit.reloadSignal))
-    throw new UserError(`${file.name}: cannot 'reload' as it is not running`);
-  terminal.info(`Reloading ${file.name} ... [ ok ]`);
-  return 0;
-}
-
 /** For the formats that are not programs of their own. */
 async function answerFromFile(call: ServiceCall, command: string): Promise<number> {
   const { terminal, workspace, file } = call;
   if (command === 'status') return reportStatus(terminal, new StatusReader(workspace).statusOf(file.name));
   const service = await readNamed(call);
   if (service.problem) throw new UserError(service.problem);
-  if (command === 'reload') return reloadUnit(call, service);
+  if (command === 'reload') return (await import('../app/unit-reload')).reloadUnit(workspace, terminal, service);
   if (command === 'check') return ((await import('../runners/unit-check')).checkUnit(service), 0);
   if (command === 'depend')
     terminal.print(

@@ -37,7 +37,7 @@ export function parseCapabilities(text: string): Capabilities {
   return { inheritable: sorted(inheritable), ambient: sorted(ambient), blocked: sorted(blocked) };
 }
 
-function capabilityNumber(name: string): number {
+export function capabilityNumber(name: string): number {
   if (/^\d+$/.test(name) && Number(name) <= HIGHEST) return Number(name);
   const fullName = name.toLowerCase().replace(/^(cap_)?/, 'cap_');
   if (NAMES.includes(fullName)) return NAMES.indexOf(fullName);

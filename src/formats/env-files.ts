@@ -1,10 +1,15 @@
 /** Reads a file of variables, in any of the formats that services name. */
-import { UserError } from '../model/errors';
+import { basename, dirname } from 'node:path';
+import { codeOf } from '../model/errors';
 import type { Environment } from '../model/launch';
-import { describeProblem } from '../model/service';
+import { isPattern, patternMatcher } from '../model/patterns';
+import { FileProblems } from '../model/problems';
+import type { EnvFile } from '../model/unit';
 import { textOf } from '../system/bytes';
-import { readBounded } from '../system/files';
+import { exists, listFolder, readBounded } from '../system/files';
+import { parseEnvFile, type Assignments } from './assignments';
 import { parseDotenv } from './dotenv';
+import { parseEnvironmentFile } from './systemd/environment-file';
 import { decodeForShell } from './text';
 
 /** Values are bytes: only a byte-order mark, UTF-16 and line ends are decoded. */
@@ -12,9 +17,36 @@ function textIn(path: string): string {
   return textOf(decodeForShell(readBounded(path)));
 }
 
+function valuesOf({ values, problems }: Assignments): Environment {
+  if (problems.length > 0) throw new FileProblems(problems);
+  return values;
+}
+
 /** What a `.env` file sets; see `parseDotenv`. It throws a UserError with a FILE:LINE line for each mistake. */
 export function readDotenv(path: string, outer: Environment, winner: 'file' | 'outer'): Environment {
-  const { values, problems } = parseDotenv(textIn(path), path, outer, winner);
-  if (problems.length > 0) throw new UserError(problems.map(describeProblem).join('\n'));
-  return values;
+  return valuesOf(parseDotenv(textIn(path), path, outer, winner));
+}
+
+/** Only systemd's format takes a pattern. One that matches nothing stands for itself. */
+export function pathsOfEnvFile({ path, format }: EnvFile): string[] {
+  const [folder, pattern] = [dirname(path), basename(path)];
+  if (format !== 'systemd' || !isPattern(pattern) || exists(path)) return [path];
+  const names = listFolder(folder).filter(patternMatcher(pattern));
+  const shown = names.filter((name) => !name.startsWith('.') || pattern.startsWith('.'));
+  return shown.length > 0 ? shown.sort().map((name) => `${folder}/${name}`) : [path];
+}
+
+function readOne(path: string, { format, optional }: EnvFile, outer: Environment): Environment {
+  try {
+    if (format === 'dotenv') return readDotenv(path, outer, 'file');
+    return format === 'systemd' ? parseEnvironmentFile(textIn(path)) : valuesOf(parseEnvFile(textIn(path), path));
+  } catch (error) {
+    if (optional && (codeOf(error) === 'ENOENT' || codeOf(error) === 'ENOTDIR')) return {};
+    throw error;
+  }
+}
+
+/** `file.path` is absolute, and `outer` is the environment so far. */
+export function readEnvFile(file: EnvFile, outer: Environment): Environment {
+  return pathsOfEnvFile(file).reduce((values, path) => ({ ...values, ...readOne(path, file, outer) }), {});
 }

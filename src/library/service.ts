@@ -29,7 +29,7 @@ async function extraCommandsOf(
   service: ReadService,
 ): Promise<Description['commands']> {
   const { name, path, format, unit } = service;
-  if (format !== 'openrc') return unit?.reloadSignal === undefined ? {} : { reload: '' };
+  if (format !== 'openrc') return (unit?.reloadSignal ?? unit?.reloadCommand) === undefined ? {} : { reload: '' };
   const sources = [...workspace.config.files, ...workspace.files.confFiles(service), path].map((file) =>
     sourceOf(file),
   );

@@ -45,6 +45,8 @@ export interface Supervision {
   respawn: RespawnPolicy;
   stop: StopSchedule;
   stopGroup?: boolean;
+  /** What the daemon leaves in its process group goes on running. */
+  sparesGroup?: boolean;
   health?: HealthPolicy;
   restartDependents?: boolean;
   /** The process that asked for it, which lives only until the first launch is answered. */

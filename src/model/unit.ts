@@ -1,10 +1,11 @@
-import type { ResourceLimit } from './launch';
+import type { Program } from './command';
+import type { Launch, ResourceLimit } from './launch';
 
 export type StartCheck = 'start' | 'exit' | 'notification' | 'done' | 'sd_notify' | 'healthy';
 
 /** Exactly one of `program`, `http` and `tcp` is set. */
 export interface UnitHealthcheck {
-  program?: string;
+  program?: Program;
   http?: string;
   tcp?: { host: string; port: number };
   intervalMs: number;
@@ -15,35 +16,90 @@ export interface UnitHealthcheck {
   failures: number;
 }
 
+/** A command or a script that runs to its end around a start, a stop or a reload. */
+export interface Hook {
+  program: Program;
+  argv0?: string;
+  mayFail?: boolean;
+  /** It keeps the caller's user and groups. */
+  asRoot?: boolean;
+  /** The chroot, no_new_privs and the capability settings do not apply to it. */
+  unconfined?: boolean;
+}
+
+export interface EnvFile {
+  path: string;
+  optional?: boolean;
+  format?: 'literal' | 'systemd' | 'dotenv';
+}
+
+export const DIRECTORY_KINDS = ['runtime', 'state', 'cache', 'logs', 'configuration'] as const;
+export type DirectoryKind = (typeof DIRECTORY_KINDS)[number];
+
+export interface ServiceDirectory {
+  kind: DirectoryKind;
+  /** Relative to the folder of its kind, such as /run. */
+  name: string;
+  mode?: number;
+  /** A runtime directory that stays when the service stops. */
+  keep?: boolean;
+}
+
 /**
  * A valid unitscript, as plain JSON. Defaults that depend on the file alone are filled in;
  * those that depend on the caller or the root (user, pidfile, working directory) are left unset.
  */
 export interface Unit {
-  program: string;
+  program: Program;
+  argv0?: string;
+  startPre?: Hook[];
+  startPost?: Hook[];
+  stopCommand?: Hook[];
+  stopPost?: Hook[];
+  reloadCommand?: Hook[];
+  /** Besides 0. */
+  successStatuses?: number[];
   stopProgram?: string;
   startCheck: StartCheck;
   notifyFd: number;
   /** `default` is settled at launch. */
   logging: 'default' | 'syslog' | 'stdio' | 'none';
+  outputLog?: string;
+  errorLog?: string;
   /** A name, or an id in digits. */
   user?: string;
   group?: string;
+  groups?: string[];
+  /** The program keeps the caller's identity. `user` still owns the directories and runs the hooks. */
+  asRoot?: boolean;
   pidfile?: string;
   managePidfile: boolean;
   env: Record<string, string>;
-  envFiles: string[];
+  envDefaults?: Record<string, string>;
+  envFiles: (string | EnvFile)[];
+  dotenv?: (string | EnvFile)[];
   envScripts: string[];
   workingDirectory?: string;
   umask: number;
   limits: ResourceLimit[];
   nice?: number;
+  ioPriority?: Launch['ioPriority'];
+  scheduler?: Launch['scheduler'];
+  oomScoreAdjust?: number;
+  clampLimits?: boolean;
+  /** As in rc_cgroup_settings. */
+  cgroup?: string;
+  directories?: ServiceDirectory[];
+  /** Capability numbers. */
+  boundingSet?: number[];
+  secureBits?: number;
   /** As in openrc-run: `^cap_a,^cap_b`. */
   capabilities?: string;
   noNewPrivs: boolean;
   chroot?: string;
   reloadSignal?: number;
   stopSignal: number;
+  killMode?: 'process' | 'group' | 'cgroup';
   /** A stop schedule as start-stop-daemon reads it, already checked. */
   retry?: string;
   startTimeoutMs?: number;
@@ -65,4 +121,10 @@ export function runsAsDaemon({ supervise, startCheck }: Unit): boolean {
 /** The supervisor reads what its daemon prints. */
 export function hasOutputKept({ logging }: Unit): boolean {
   return logging === 'default' || logging === 'syslog';
+}
+
+/** `env files` and then `dotenv`, in the order in which they are read. */
+export function envFilesOf({ envFiles, dotenv = [] }: Unit): EnvFile[] {
+  const detailed = (file: string | EnvFile): EnvFile => (typeof file === 'string' ? { path: file } : file);
+  return [...envFiles.map(detailed), ...dotenv.map((file): EnvFile => ({ ...detailed(file), format: 'dotenv' }))];
 }

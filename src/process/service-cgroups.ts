@@ -30,10 +30,13 @@ export class ServiceCgroups {
   }
 
   /** Undefined where there is none to be had. */
-  prepare({ name, settings }: Service, warn: (message: string) => void): Cgroup | undefined {
+  prepare({ name, settings, unit }: Service, warn: (message: string) => void): Cgroup | undefined {
     const cgroup = this.cgroups.ofService(name);
     if (settings.rc_cgroup_settings && cgroup?.make())
       for (const complaint of cgroup.configure(settings.rc_cgroup_settings)) warn(`rc_cgroup_settings: ${complaint}`);
+    if (unit?.cgroup && cgroup?.make())
+      for (const complaint of cgroup.configure(unit.cgroup)) warn(`cgroup: ${complaint}`);
+    else if (unit?.cgroup) warn('it can have no cgroup here, so its cgroup settings do not apply');
     return cgroup;
   }
 
@@ -42,8 +45,8 @@ export class ServiceCgroups {
     if (!settings.rc_cgroup_settings) this.cgroups.ofService(name)?.removeIfEmpty();
   }
 
-  async afterStop({ name, settings }: Service): Promise<void> {
-    if (isYes(settings.rc_cgroup_cleanup)) await this.cleanUp(name, settings);
+  async afterStop({ name, settings, unit }: Service): Promise<void> {
+    if (unit?.killMode === 'cgroup' || isYes(settings.rc_cgroup_cleanup)) await this.cleanUp(name, settings);
     else this.remove(name);
   }
 

@@ -1,231 +1,183 @@
-/** Turns a unitscript into launches: who it runs as, where, with which environment, and by which interpreter. */
-import { accessSync, chownSync, constants, lchownSync } from 'node:fs';
-import { basename, dirname, resolve } from 'node:path';
-import { SYSTEM_PATH, allowedByConfig, sourceOf, sourceWord } from '../catalog/script-host';
-import { daemonPath } from '../catalog/script-launch';
-import { parseEnvFile } from '../formats/assignments';
-import { parseCapabilities } from '../formats/capabilities';
-import { decodeText } from '../formats/text';
-import { parseUlimit } from '../formats/ulimit';
+/** Turns a unitscript's commands and scripts into launches. */
+import { chownSync } from 'node:fs';
+import { basename, resolve } from 'node:path';
+import { SYSTEM_PATH } from '../catalog/script-host';
+import { quote } from '../formats/scalars';
+import { expandCommand, type Command, type Program } from '../model/command';
 import { UserError } from '../model/errors';
-import type { Environment, Launch } from '../model/launch';
-import { describeProblem, type Service } from '../model/service';
-import type { Unit } from '../model/unit';
-import { exportsFor } from '../store/exports';
-import { decodeFields } from '../system/bytes';
-import { Reader, close, makePipe } from '../system/descriptors';
-import { parseEnvironment, withoutInternals } from '../system/environment';
-import { explained, isDirectory, makeFolder, readBounded, replaceFile, tolerant } from '../system/files';
-import { HOME } from '../system/home';
-import { limitsOf } from '../system/limits';
-import type { Root } from '../system/root';
-import { credentialsOf, findUser, ownUid, ownUser, requireUser, type User } from '../system/users';
-import type { ActionRun } from './action-run';
+import type { Channel, Environment, Launch } from '../model/launch';
+import { envFilesOf, type Hook } from '../model/unit';
+import { SHELL_VARIABLE } from '../store/exports';
+import { exists, explained, isExecutableFile, makeFolder, replaceFile } from '../system/files';
+import { ownUid, type User } from '../system/users';
+import { unitAttributes, userOf, type UnitAttributes } from './unit-attributes';
+import { KeyError, pathIn, underKey, type UnitContext } from './unit-context';
+import { unitPidfile, type Owner } from './unit-directories';
+import { reportedEnvironment, unitEnvironment, usualPath } from './unit-environment';
 
 const SHELLS = /^(sh|ash|dash|bash|ksh|mksh|zsh)$/;
-/** What a shell sets by itself. */
-const SHELL_NOISE = ['PWD', 'OLDPWD', 'SHLVL', '_'];
+const UNCONFINED = { chroot: undefined, capabilities: undefined, secureBits: undefined, noNewPrivs: false };
 
-/** Relative paths start from the folder above init.d, or from the file's own. */
-function pathIn({ path }: Pick<Service, 'path'>, given: string): string {
-  const folder = dirname(path);
-  return resolve(basename(folder) === 'init.d' ? dirname(folder) : folder, given);
+type Base = Omit<Launch, 'program' | 'argv'>;
+
+/** The words of a script's `#!` line, and whether they name a shell that takes its script after -c. */
+export function interpreterOf(script: string): { words: string[]; isShell: boolean } | undefined {
+  const [, interpreter, argument] = /^#!\s*(\S+)[ \t]*(.*?)\s*$/m.exec(script.split('\n', 1)[0] ?? '') ?? [];
+  if (interpreter === undefined) return undefined;
+  const name = basename(interpreter) === 'env' ? (argument ?? '') : basename(interpreter);
+  return { words: [interpreter, ...(argument ? [argument] : [])], isShell: SHELLS.test(name) && argument !== '-' };
 }
 
-export function unitPidfile(root: Root, service: Pick<Service, 'name' | 'path'>, unit: Unit): string {
-  if (unit.pidfile !== undefined) return pathIn(service, unit.pidfile);
-  const folder = root.kind === 'system' ? '/var/run/unitscript' : `${root.run}/pids`;
-  // A program of another user that writes its own pidfile needs a folder that it may write to.
-  const writesItsOwn = !unit.managePidfile && unit.user !== undefined && findUser(unit.user)?.uid !== ownUid();
-  return writesItsOwn ? `${folder}/${service.name}/${service.name}.pid` : `${folder}/${service.name}.pid`;
-}
-
-function userOf({ user }: Unit, caller: Environment): User {
-  if (user !== undefined) return requireUser(user);
-  // A container may run under an id that has no entry.
-  return (
-    ownUser() ?? {
-      name: String(ownUid()),
-      uid: ownUid(),
-      gid: process.getegid?.() ?? 0,
-      home: caller.HOME ?? '/',
-      shell: '/bin/sh',
-    }
-  );
+/** The path, inside the chroot, of the program that a launch would run under this name. */
+export function locateProgram(name: string, { env, chroot = '', directory = '/' }: Base): string {
+  if (name.includes('/')) {
+    const path = resolve(directory, name);
+    // A link inside a chroot may lead elsewhere when we follow it from outside, so there the exec decides.
+    if (chroot || isExecutableFile(path)) return name;
+    const hint = name.startsWith('~') ? ' (a command knows no ~: write $HOME)' : '';
+    throw new UserError(`cannot run ${path}: ${exists(path) ? 'not an executable file' : `no such file${hint}`}`);
+  }
+  const path = env.PATH ?? SYSTEM_PATH;
+  for (const folder of name === '' ? [] : path.split(':')) {
+    const candidate = resolve(directory, folder, name);
+    if (isExecutableFile(chroot + candidate)) return candidate;
+  }
+  throw new UserError(`cannot run ${quote(name)}: not found in PATH (${path})`);
 }
 
 export class UnitLaunches {
   readonly pidfile: string;
+  readonly attributes: UnitAttributes;
+  env: Environment = {};
   private readonly user: User;
-  private readonly base: Launch;
+  private namesFromFiles: string[] = [];
 
-  private constructor(
-    private readonly run: ActionRun,
-    private readonly unit: Unit,
-  ) {
-    const { service, context } = run;
-    const { root, caller } = context.workspace;
-    this.user = userOf(unit, caller);
-    this.pidfile = unitPidfile(root, service, unit);
-    const chroot = unit.chroot === undefined ? undefined : pathIn(service, unit.chroot);
-    const home = isDirectory((chroot ?? '') + this.user.home) ? this.user.home : '/';
-    const given = unit.workingDirectory;
-    const { rc_ulimit } = service.settings;
-    const configured = rc_ulimit ? parseUlimit(rc_ulimit, [...context.shells.limits, ...limitsOf(0)]) : [];
-    const limits = new Map(
-      [...context.shells.limits, ...configured, ...unit.limits].map((limit) => [limit.name, limit]),
-    );
-    this.base = {
-      program: '',
-      argv: [],
-      env: {},
-      credentials:
-        unit.user === undefined && unit.group === undefined ? undefined : credentialsOf(this.user, unit.group),
-      chroot,
-      directory: given === undefined ? home : chroot ? resolve('/', given) : pathIn(service, given),
-      umask: unit.umask,
-      nice: unit.nice,
-      limits: [...limits.values()],
-      capabilities: unit.capabilities === undefined ? undefined : parseCapabilities(unit.capabilities),
-      noNewPrivs: unit.noNewPrivs,
-    };
-    if (given === undefined && root.kind !== 'system' && !tolerant(() => (accessSync(home, constants.X_OK), true)))
-      this.base.directory = '/';
+  /** `loadEnvironment` must follow. */
+  constructor(readonly context: UnitContext) {
+    this.user = userOf(context);
+    this.attributes = unitAttributes(context, this.user);
+    this.pidfile = unitPidfile(context.workspace.root, context.service, context.unit);
   }
 
-  static async prepare(run: ActionRun, unit: Unit): Promise<UnitLaunches> {
-    try {
-      const launches = new UnitLaunches(run, unit);
-      launches.base.env = await launches.gatherEnvironment();
-      return launches;
-    } catch (error) {
-      throw error instanceof UserError ? new UserError(`${run.service.path}: ${error.message}`) : error;
-    }
+  static async prepare(context: UnitContext): Promise<UnitLaunches> {
+    const launches = new UnitLaunches(context);
+    await launches.loadEnvironment();
+    return launches;
   }
 
-  get env(): Environment {
-    return this.base.env;
+  get owner(): Owner {
+    return { uid: this.user.uid, gid: this.attributes.credentials?.gid ?? this.user.gid };
   }
 
-  /** The folder of a default pidfile is ours to make. */
-  makePidfileFolder(): void {
-    if (this.unit.pidfile !== undefined) return;
-    const folder = dirname(this.pidfile);
-    explained(folder, () => {
-      makeFolder(folder);
-      if (basename(folder) === this.run.service.name && !this.unit.managePidfile && this.user.uid !== ownUid())
-        lchownSync(folder, this.user.uid, this.user.gid);
-    });
+  async loadEnvironment(): Promise<void> {
+    const { startCheck, notifyFd } = this.context.unit;
+    const { env, fromFiles } = await unitEnvironment(this.context, this.user, this.attributes);
+    const notification = startCheck === 'notification' && { NOTIFICATION_FD: String(notifyFd) };
+    this.env = { ...env, PIDFILE: this.pidfile, ...notification };
+    this.namesFromFiles = fromFiles;
+  }
+
+  /** After hooks that may have written one of the env files. */
+  async reloadEnvFiles(): Promise<void> {
+    if (envFilesOf(this.context.unit).length > 0) await this.loadEnvironment();
+  }
+
+  main(): Launch {
+    const { program, argv0, asRoot } = this.context.unit;
+    const key = typeof program === 'string' ? 'program' : 'command';
+    return underKey(key, () => this.ofHook({ program, argv0, asRoot }, 'program'));
+  }
+
+  /** `output log` and `error log`, by descriptor. */
+  logFiles(): Record<number, Channel & { kind: 'file' }> {
+    const { unit, service } = this.context;
+    const files: ReturnType<UnitLaunches['logFiles']> = {};
+    for (const [index, given] of [unit.outputLog, unit.errorLog].entries())
+      if (given !== undefined)
+        files[index + 1] = {
+          kind: 'file',
+          path: this.attributes.chroot ? resolve('/', given) : pathIn(service, given),
+        };
+    return files;
   }
 
   /** `role` tells the service's programs apart. */
-  of(text: string, role: string): Launch {
-    const { name } = this.run.service;
-    const [, interpreter, argument] = /^#!\s*(\S+)[ \t]*(.*?)\s*$/m.exec(text.split('\n', 1)[0] ?? '') ?? [];
-    const code = this.run.env.RC_DEBUG ? `set -x; ${text}` : text;
-    if (interpreter === undefined) return this.inLoginShell(code);
-    const words = [interpreter, ...(argument ? [argument] : [])];
-    const isShell =
-      SHELLS.test(basename(interpreter) === 'env' ? (argument ?? '') : basename(interpreter)) && argument !== '-';
+  of(program: Program, role: string): Launch {
+    return this.ofHook({ program }, role);
+  }
+
+  ofHook(hook: Hook, role: string, extra?: Environment): Launch {
+    const base = this.baseOf(hook, extra);
+    const { program, argv0 } = hook;
+    return typeof program === 'string' ? this.ofScript(program, role, base) : ofCommand(program, argv0, base);
+  }
+
+  baseOf({ asRoot, unconfined }: Omit<Hook, 'program'>, extra?: Environment): Base {
+    const { attributes } = this;
     return {
-      ...this.base,
-      program: interpreter,
-      argv: [...words, ...(isShell ? ['-c', code, name] : [this.saveProgram(text, role)])],
+      ...attributes,
+      ...(asRoot && { credentials: undefined }),
+      ...(unconfined && { ...UNCONFINED, directory: attributes.chroot ? '/' : attributes.directory }),
+      env: extra ? { ...this.env, ...extra } : this.env,
     };
   }
 
+  /** Some shells drop the variables whose names they cannot spell, such as `node.role`. */
+  async checkOddNames(): Promise<void> {
+    const { program, env: own, envDefaults } = this.context.unit;
+    if (typeof program !== 'string') return;
+    const declared = Object.keys({ ...own, ...envDefaults });
+    const odd = [...declared, ...this.namesFromFiles].filter((name) => !SHELL_VARIABLE.test(name));
+    const { words = ['/bin/sh'], isShell = true } = interpreterOf(program) ?? {};
+    if (odd.length === 0 || !isShell) return;
+    const argv = [...words, '-c', 'exec /bin/cat /proc/self/environ >&7'];
+    const passed = await reportedEnvironment(this.context, { program: words[0] ?? '', argv, env: this.env });
+    const lost = [...new Set(odd)].filter((name) => passed && !Object.hasOwn(passed, name));
+    const message = `${words.join(' ')} does not pass on ${lost.join(', ')}: use command, or begin program with #!/bin/bash`;
+    if (lost.some((name) => declared.includes(name))) throw new KeyError('env', message);
+    // A file may be shared with other programs, and hold names that this one has no use for.
+    if (lost.length > 0) this.context.warn(message);
+  }
+
+  private ofScript(script: string, role: string, base: Base): Launch {
+    const code = this.context.debug ? `set -x; ${script}` : script;
+    const interpreter = interpreterOf(script);
+    if (!interpreter) return this.inLoginShell(code, base);
+    const { words, isShell } = interpreter;
+    const operands = isShell ? ['-c', code, this.context.service.name] : [this.saveScript(script, role, base)];
+    return { ...base, program: words[0] ?? '', argv: [...words, ...operands] };
+  }
+
   /** Most /etc/profile files replace PATH. One that the service sets, or that a developer's tools are on, must hold. */
-  private inLoginShell(code: string): Launch {
-    const { base, run } = this;
+  private inLoginShell(code: string, base: Base): Launch {
+    const { service, workspace } = this.context;
     const { PATH = SYSTEM_PATH } = base.env;
     const launch = (text: string, env = base.env): Launch => ({
       ...base,
       env,
       program: '/bin/sh',
-      argv: ['sh', '-l', '-c', text, run.service.name],
+      argv: ['sh', '-l', '-c', text, service.name],
     });
     if (PATH === SYSTEM_PATH) return launch(code);
-    const path = PATH === this.usualPath ? '$UNITRC_PATH:$PATH' : '$UNITRC_PATH';
+    const path = PATH === usualPath(workspace) ? '$UNITRC_PATH:$PATH' : '$UNITRC_PATH';
     return launch(`PATH=${path}; unset UNITRC_PATH; ${code}`, { ...base.env, UNITRC_PATH: PATH });
   }
 
-  private get usualPath(): string {
-    const { workspace, shells } = this.run.context;
-    return workspace.root.kind === 'system' ? SYSTEM_PATH : daemonPath(workspace, shells.withShared(this.run.env).PATH);
-  }
-
-  /** Other interpreters want a file. Only the service's user may read it. */
-  private saveProgram(text: string, role: string): string {
-    if (this.base.chroot) throw new UserError(`${this.run.service.path}: with chroot, ${role} must be a shell script`);
-    const folder = `${this.run.context.workspace.root.run}/programs`;
-    const path = `${folder}/${this.run.service.name}.${role}`;
+  /** Other interpreters want a file. Only the user that runs it may read or change it. */
+  private saveScript(script: string, role: string, { chroot, credentials }: Base): string {
+    if (chroot) throw new UserError(`with chroot, ${role} must be a command or a shell script`);
+    const folder = `${this.context.workspace.root.run}/programs`;
+    const path = `${folder}/${this.context.service.name}.${role}`;
     explained(path, () => {
       makeFolder(folder, 0o711);
-      replaceFile(path, text, 0o400);
-      if (this.user.uid !== ownUid()) chownSync(path, this.user.uid, this.user.gid);
+      replaceFile(path, script, 0o400);
+      if (credentials && this.user.uid !== ownUid()) chownSync(path, this.user.uid, this.user.gid);
     });
     return path;
   }
+}
 
-  private async gatherEnvironment(): Promise<Environment> {
-    const { run, unit, user } = this;
-    const { workspace, records, tree, plugins } = run.context;
-    const { root, config, caller, files } = workspace;
-    let env: Environment = {
-      PATH: this.usualPath,
-      ...allowedByConfig(config, caller),
-      ...root.selector,
-      ...exportsFor(records.store, tree, run.service.name),
-      ...plugins.env,
-    };
-    Object.assign(env, { HOME: user.home, SHELL: user.shell, RC_SVCNAME: run.service.name });
-
-    const settings = files.confFiles(run.service, run.context.runlevel());
-    if (settings.length > 0) env = await this.source(settings, { program: '', argv: [], env, directory: '/' });
-    for (const name of Object.keys(env)) if (name.startsWith('rc_')) delete env[name];
-    for (const file of unit.envFiles.map((each) => pathIn(run.service, each))) {
-      const { values, problems } = parseEnvFile(decodeText(readBounded(file)), file);
-      if (problems.length > 0) throw new UserError(problems.map(describeProblem).join('\n'));
-      Object.assign(env, values);
-    }
-    const scripts = unit.envScripts.map((each) => pathIn(run.service, each));
-    if (scripts.length > 0)
-      env = await this.source(scripts, {
-        program: '',
-        argv: [],
-        env,
-        credentials: this.base.credentials,
-        directory: this.base.chroot ? '/' : this.base.directory,
-      });
-    const notification = unit.startCheck === 'notification' && { NOTIFICATION_FD: String(unit.notifyFd) };
-    return { ...env, ...unit.env, PIDFILE: this.pidfile, ...notification };
-  }
-
-  /** The environment after a shell has loaded the files (shell/environment.sh). */
-  private async source(paths: string[], launch: Launch): Promise<Environment> {
-    const env = { ...launch.env };
-    const words = paths.map((path) => sourceWord(sourceOf(path), env));
-    const chunks: Buffer[] = [];
-    const [readingEnd, writingEnd] = makePipe();
-    const reader = new Reader(readingEnd, (bytes) => chunks.push(Buffer.from(bytes)));
-    // As text, since the service's user may not be able to read our installation.
-    const argv = ['sh', '-c', readBounded(`${HOME}/sh/environment.sh`).toString(), 'sh', ...words];
-    try {
-      const { status } = await this.run.run({
-        ...launch,
-        program: '/bin/sh',
-        argv,
-        env,
-        channels: { 7: { kind: 'descriptor', fd: writingEnd } },
-      });
-      reader.drain();
-      if (status !== 0 || chunks.length === 0) throw new UserError(`cannot load ${paths.join(', ')}`);
-    } finally {
-      reader.close();
-      close(writingEnd);
-    }
-    const loaded = withoutInternals(parseEnvironment(decodeFields(Buffer.concat(chunks))));
-    for (const name of SHELL_NOISE) delete loaded[name];
-    return { ...launch.env, ...loaded };
-  }
+function ofCommand(command: Command, argv0: string | undefined, base: Base): Launch {
+  const [name = '', ...operands] = expandCommand(command, base.env);
+  return { ...base, program: locateProgram(name, base), argv: [argv0 ?? name, ...operands] };
 }

@@ -2,6 +2,7 @@ import { logTailOf } from '../control/log-tail';
 import { isYes } from '../formats/scalars';
 import { UserError, messageOf } from '../model/errors';
 import { NO_CHANNELS, type Channel, type Launch, type ProcessId, type StopSchedule } from '../model/launch';
+import { FileProblems } from '../model/problems';
 import type { Daemon } from '../model/state';
 import { DEFAULT_RESPAWN, type HealthPolicy, type Notify } from '../model/supervision';
 import { hasOutputKept, runsAsDaemon, type Unit } from '../model/unit';
@@ -9,6 +10,7 @@ import { attributesOf, withAttributes } from '../process/attributes';
 import { describeExit, launchDaemon } from '../process/launching';
 import { removePidfile, writePidfile } from '../process/pidfile';
 import { openrcSchedule } from '../process/stopping';
+import { mainProcessOf } from '../query/status';
 import type { DaemonRecords } from '../store/daemon-records';
 import { addExports, passOnExports } from '../store/exports';
 import { close } from '../system/descriptors';
@@ -19,6 +21,10 @@ import { allProcesses, ticksSinceBoot } from '../system/processes';
 import type { Exit } from '../system/spawn';
 import type { ActionRun } from './action-run';
 import { announced } from './announced';
+import { ServiceDaemons } from './service-daemons';
+import { KeyError, contextOfAction, underKey, type UnitContext } from './unit-context';
+import { makeDirectories, makeLogFile, makePidfileFolder } from './unit-directories';
+import { cleanUp, hasCleanUp, runHooks } from './unit-hooks';
 import { UnitLaunches } from './unit-launch';
 
 /** With no `retry` it waits for as long as it takes: a database needs that. */
@@ -39,8 +45,16 @@ function notifyOf({ startCheck, notifyFd }: Unit): Notify | undefined {
 function healthOf({ healthcheck, unhealthy }: Unit, launches: UnitLaunches): HealthPolicy | undefined {
   if (!healthcheck) return undefined;
   const { program, http, tcp, ...timing } = healthcheck;
-  const probe = tcp ? { tcp } : http ? { http } : { launch: launches.of(program ?? '', 'healthcheck') };
+  const probe = tcp
+    ? { tcp }
+    : http
+      ? { http }
+      : { launch: underKey('healthcheck', () => launches.of(program ?? '', 'healthcheck')) };
   return { ...timing, probe, unhealthy: unhealthy === undefined ? undefined : launches.of(unhealthy, 'unhealthy') };
+}
+
+function hasSucceeded({ successStatuses = [] }: Unit, exit: Exit | undefined): boolean {
+  return exit !== undefined && (exit.status === 0 || successStatuses.includes(exit.status));
 }
 
 class UnitStart {
@@ -54,7 +68,7 @@ class UnitStart {
     private readonly unit: Unit,
     private readonly launches: UnitLaunches,
   ) {
-    this.launch = launches.of(unit.program, 'program');
+    this.launch = launches.main();
     this.daemons = run.context.records.daemons;
     this.daemon = { argv: [], pidfile: launches.pidfile, launchedAt: ticksSinceBoot(), main: true };
     this.syslog =
@@ -72,15 +86,15 @@ class UnitStart {
     if (unit.logging !== 'syslog' && !writesPidfile) {
       exit = await run.run({
         ...this.launch,
-        ...(unit.logging === 'none' && { channels: NO_CHANNELS }),
+        channels: { ...(unit.logging === 'none' && NO_CHANNELS), ...launches.logFiles() },
         newSession: forks,
       });
     } else {
       const child = await this.launchWithOutput(writesPidfile);
       exit = await Promise.race([child.exited(), run.aborted.then(() => void killTree(child.id))]);
-      if (exit?.status === 0 && writesPidfile) this.writePidOfFork(child.id);
+      if (hasSucceeded(unit, exit) && writesPidfile) this.writePidOfFork(child.id);
     }
-    if (exit?.status !== 0) throw new UserError(`its program ${exit ? describeExit(exit) : 'was ended'}`);
+    if (!hasSucceeded(unit, exit)) throw new UserError(`its program ${exit ? describeExit(exit) : 'was ended'}`);
     if (forks) await this.daemons.launched(run.service.name, this.daemon);
   }
 
@@ -113,14 +127,15 @@ class UnitStart {
       service: run.service.name,
       launch: {
         ...withAttributes(this.launch, attributesOf(process.pid)),
-        channels: unit.logging === 'none' ? NO_CHANNELS : { 0: { kind: 'null' } },
+        channels: { ...(unit.logging === 'none' ? NO_CHANNELS : { 0: { kind: 'null' } }), ...launches.logFiles() },
       },
       syslog: this.syslog,
       pidfile: unit.managePidfile ? launches.pidfile : undefined,
       notify: notifyOf(unit),
       readyWhenHealthy: unit.startCheck === 'healthy',
       readyTimeoutMs: unit.startTimeoutMs,
-      emptiesCgroup: isYes(run.service.settings.rc_cgroup_cleanup),
+      sparesGroup: unit.killMode === 'process',
+      emptiesCgroup: unit.killMode === 'cgroup' || isYes(run.service.settings.rc_cgroup_cleanup),
       respawn: {
         ...DEFAULT_RESPAWN,
         delayMs: unit.respawnDelayMs ?? DEFAULT_RESPAWN.delayMs,
@@ -147,7 +162,7 @@ class UnitStart {
     const channels: Record<number, Channel> = unit.logging === 'none' ? { ...NO_CHANNELS } : { 0: { kind: 'null' } };
     held.forEach((fd, index) => (channels[index + 1] = { kind: 'descriptor', fd }));
     const request = {
-      launch: { ...this.launch, channels, newSession: true },
+      launch: { ...this.launch, channels: { ...channels, ...this.launches.logFiles() }, newSession: true },
       pidfile: makesPidfile ? this.launches.pidfile : undefined,
       notify,
       notifyFolder: `${workspace.root.run}/notify`,
@@ -164,24 +179,63 @@ class UnitStart {
   }
 }
 
+function serviceDaemons({ context }: ActionRun): ServiceDaemons {
+  return new ServiceDaemons(context.records.daemons, context.workspace.clock, context.supervisor);
+}
+
+/** All that comes before the program. */
+async function prepare(context: UnitContext): Promise<UnitLaunches> {
+  const launches = new UnitLaunches(context);
+  const { owner, pidfile, attributes } = launches;
+  makeDirectories(context, owner);
+  if (context.unit.startCheck !== 'done') makePidfileFolder(context, pidfile, owner);
+  await launches.loadEnvironment();
+  await launches.checkOddNames();
+  if (context.unit.startPre) {
+    await runHooks(launches, 'start pre');
+    await launches.reloadEnvFiles();
+  }
+  // Inside a chroot, the links on the way are not ours to follow.
+  if (!attributes.chroot) for (const { path } of Object.values(launches.logFiles())) makeLogFile(path, owner);
+  return launches;
+}
+
+async function bringUp(run: ActionRun, context: UnitContext): Promise<UnitLaunches> {
+  const { unit, service } = context;
+  const { store } = run.context.records;
+  const launches = await prepare(context);
+  const start = new UnitStart(run, unit, launches);
+  if (unit.supervise) await start.supervise();
+  else if (runsAsDaemon(unit)) await start.launchDaemon();
+  else await start.runProgram();
+  if (unit.startPost) {
+    await serviceDaemons(run).pin(store.get(service.name), false);
+    await runHooks(launches, 'start post', mainProcessOf(store.get(service.name)));
+  }
+  return launches;
+}
+
 export async function startUnit(run: ActionRun, unit: Unit): Promise<undefined> {
-  const { context, service } = run;
-  const began = context.workspace.clock.wall();
+  const { service } = run;
+  const { workspace, supervisor, records, tree } = run.context;
+  const began = workspace.clock.wall();
+  const context = contextOfAction(run, unit);
   await announced(run, 'Starting', async () => {
-    const launches = await UnitLaunches.prepare(run, unit);
-    if (unit.startCheck !== 'done') launches.makePidfileFolder();
-    const start = new UnitStart(run, unit, launches);
+    let launches: UnitLaunches;
     try {
-      if (unit.supervise) await start.supervise();
-      else if (runsAsDaemon(unit)) await start.launchDaemon();
-      else await start.runProgram();
+      launches = await bringUp(run, context);
     } catch (error) {
-      const logTail = await logTailOf(context.workspace, context.supervisor, service.name, began);
+      const logTail = await logTailOf(workspace, supervisor, service.name, began);
       if (run.abortReason) for (const line of logTail) run.terminal.error(line);
-      throw new UserError([`${service.name}: ${messageOf(error)}`, ...logTail].join('\n'));
+      if (hasCleanUp(context)) {
+        await serviceDaemons(run).endAll(records.store.get(service.name));
+        await cleanUp(context);
+      }
+      const place = error instanceof KeyError || error instanceof FileProblems ? service.path : service.name;
+      throw new UserError([`${place}: ${messageOf(error)}`, ...logTail].join('\n'));
     }
-    const names = service.declared.reexport ? passOnExports(context.records.store, context.tree, service) : [];
+    const names = service.declared.reexport ? passOnExports(records.store, tree, service) : [];
     const exported = Object.entries(launches.env).filter(([name]) => names.includes(name));
-    if (exported.length > 0) addExports(context.records.store, service.name, Object.fromEntries(exported));
+    if (exported.length > 0) addExports(records.store, service.name, Object.fromEntries(exported));
   });
 }

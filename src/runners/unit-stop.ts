@@ -1,14 +1,15 @@
-import { UserError } from '../model/errors';
-import type { Launch } from '../model/launch';
-import type { Daemon } from '../model/state';
+import { UserError, messageOf } from '../model/errors';
+import type { Daemon, ServiceRecord } from '../model/state';
 import { hasOutputKept, type Unit } from '../model/unit';
 import { processesOf } from '../process/identity';
-import { describeExit } from '../process/launching';
 import { removePidfile } from '../process/pidfile';
 import { endLeftovers, stopProcesses } from '../process/stopping';
+import { mainProcessOf } from '../query/status';
 import type { ActionRun } from './action-run';
 import { announced } from './announced';
 import { stopSupervised } from './direct-stop';
+import { contextOfAction, type UnitContext } from './unit-context';
+import { cleanUp, hooksOf, runHooks } from './unit-hooks';
 import { UnitLaunches } from './unit-launch';
 import { stopScheduleOf } from './unit-start';
 
@@ -18,25 +19,36 @@ async function stopDaemon({ context, service, aborted }: ActionRun, unit: Unit, 
     abandoned: aborted,
   });
   if (left.length > 0) throw new UserError(`${service.name}: process ${left.join(', ')} refused to stop`);
-  if (daemon.process) await endLeftovers(clock, daemon.process);
+  if (daemon.process && unit.killMode !== 'process') await endLeftovers(clock, daemon.process);
   if (daemon.pidfile !== undefined) removePidfile(daemon.pidfile);
   // So that its last lines are in the log, and the supervisor gone if it has nothing else to do.
   if (hasOutputKept(unit)) context.supervisor.flushAtClose();
 }
 
-async function runStopProgram(run: ActionRun, launch: Launch): Promise<void> {
-  const exit = await run.run(launch);
-  if (exit.status !== 0) throw new UserError(`${run.service.name}: its stop program ${describeExit(exit)}`);
+/** A daemon is not kept running for ever by an env file that has gone bad since its start. */
+async function runStopHooks(context: UnitContext, record: ServiceRecord): Promise<void> {
+  const key = context.unit.stopProgram === undefined ? 'stop command' : 'stop program';
+  const hooks = hooksOf(context.unit, key);
+  if (hooks.length === 0) return;
+  const launches = await UnitLaunches.prepare(context).catch((error: unknown) => {
+    if (record.daemons.length === 0 && !hooks.every(({ mayFail }) => mayFail)) throw error;
+    context.warn(`its ${key} is skipped: ${messageOf(error)}`);
+  });
+  if (launches) await runHooks(launches, key, mainProcessOf(record));
 }
 
 export function stopUnit(run: ActionRun, unit: Unit): Promise<undefined> {
-  const { context, service } = run;
+  const { name } = run.service;
+  const { store } = run.context.records;
+  const context = contextOfAction(run, unit);
   return announced(run, 'Stopping', async () => {
-    if (unit.stopProgram !== undefined)
-      await runStopProgram(run, (await UnitLaunches.prepare(run, unit)).of(unit.stopProgram, 'stop'));
-    for (const daemon of context.records.store.get(service.name).daemons) {
+    await runStopHooks(context, store.get(name)).catch((error: unknown) => {
+      throw new UserError(`${name}: ${messageOf(error)}`);
+    });
+    for (const daemon of store.get(name).daemons) {
       if (!daemon.supervised) await stopDaemon(run, unit, daemon);
       else await stopSupervised(run, daemon);
     }
+    await cleanUp(context);
   });
 }

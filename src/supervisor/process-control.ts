@@ -44,6 +44,7 @@ export class DaemonControl implements ProcessControl {
   readonly clock: Clock;
   private readonly schedule: StopSchedule;
   private readonly stopGroup?: boolean;
+  private readonly sparesGroup?: boolean;
   private readonly pidfile?: string;
   private readonly cgroupToEmpty?: string;
   /** Undefined when they are gone. */
@@ -62,6 +63,7 @@ export class DaemonControl implements ProcessControl {
     this.clock = context.clock;
     this.schedule = supervision.stop;
     this.stopGroup = supervision.stopGroup;
+    this.sparesGroup = supervision.sparesGroup;
     this.pidfile = supervision.pidfile;
     this.cgroupToEmpty = supervision.emptiesCgroup ? supervision.cgroup : undefined;
   }
@@ -102,7 +104,7 @@ export class DaemonControl implements ProcessControl {
 
   async clearAfter(id: ProcessId): Promise<void> {
     this.abandonCheck?.();
-    await endLeftovers(this.clock, id);
+    if (!this.sparesGroup) await endLeftovers(this.clock, id);
     // At a stop the engine does this, with the patience that the service's settings ask for.
     if (this.cgroupToEmpty !== undefined && !this.isBeingStopped())
       await endStrays(this.clock, new Cgroup(this.cgroupToEmpty), process.ppid);

@@ -117,7 +117,7 @@ export function readBounded(path: string): Buffer {
   );
 }
 
-export function withFile<T>(path: string, flags: number | string, use: (fd: number) => T, mode?: number): T {
+export function withFile<T>(path: string | Buffer, flags: number | string, use: (fd: number) => T, mode?: number): T {
   const fd = openSync(path, flags, mode);
   try {
     return use(fd);

@@ -1,5 +1,5 @@
 import { UserError } from '../../model/errors';
-import { badVariableName, isVariableName, VARIABLE_NAME } from '../assignments';
+import { VARIABLE_NAME, badVariableName, isVariableName } from '../assignments';
 import { quote } from '../scalars';
 import { suggest } from '../suggest';
 import { QUOTE_IT, type Report } from './syntax';
@@ -44,7 +44,7 @@ export function scalar<T>(schema: JsonSchema, parse: (text: string) => T, { mayB
 }
 
 /** A list, or one value that stands for a list: `single` reads that. */
-export function list(item: Field<string[]>, single = item): Field<string[]> {
+export function list<T>(item: Field<T[]>, single = item): Field<T[]> {
   return {
     schema: { type: [...ANY_SCALAR, 'array', 'null'], items: item.schema },
     read(value, report) {

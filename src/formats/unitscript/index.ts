@@ -2,12 +2,13 @@ import { LIMITS } from '../../model/limits';
 import type { Declarations, Problem } from '../../model/service';
 import type { Unit } from '../../model/unit';
 import { parseLsbHeader } from '../lsb';
-import { scriptOf } from './command-script';
 import { isEmpty } from './fields';
 import { DEPENDENCY_KEYS, EXCLUSIVE_KEYS, unitscriptFile, type Written } from './keys';
 import { Refusal, type Report } from './syntax';
 import { readTree } from './tree';
 import { checkCombinations, toUnit } from './unit';
+
+export { commandText, shellText, writeUnitscript } from './write';
 
 export interface ParsedUnitscript {
   /** Set only when there are no problems. */
@@ -41,7 +42,7 @@ export function parseUnitscript(text: string, file: string, serviceName: string)
   }
   const description = written?.values.description || header?.description || '';
   const parsed = { description, declared, problems, lines: { ...written?.lines } };
-  const program = written?.values.command ? scriptOf(written.values.command) : written?.values.program;
+  const program = written?.values.command ?? written?.values.program;
   return written && program && problems.length === 0 ? { unit: toUnit(program, written), ...parsed } : parsed;
 }
 

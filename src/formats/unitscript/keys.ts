@@ -1,7 +1,8 @@
 import type { UnitHealthcheck } from '../../model/unit';
-import { scriptOf } from './command-script';
+import * as attributes from './attributes';
 import * as commands from './commands';
 import { described, section, variables, type Field, type Section } from './fields';
+import * as files from './files';
 import * as value from './values';
 
 const HIGHEST_ID = 2 ** 32 - 2;
@@ -42,7 +43,7 @@ const healthcheck: Field<UnitHealthcheck> = {
       timeout = 5000,
       failures = 1,
     } = read.values;
-    const probe = tcp ? { tcp } : http ? { http } : { program: command ? scriptOf(command) : program };
+    const probe = tcp ? { tcp } : http ? { http } : { program: command ?? program };
     return { ...probe, intervalMs: interval, delayMs: delay, timeoutMs: timeout, failures };
   },
 };
@@ -52,19 +53,32 @@ const KEYS = {
   description: described('What the service is, in one line.', value.prose),
   command: described('The program that runs the service, and its arguments. No shell is involved.', commands.command),
   program: described('The script that runs the service, for sh -l unless it begins with a #! line.', value.script),
+  argv0: described('The name that the command is told it has.', value.script),
+  'start pre': described('Commands that run before the program.', commands.hooks),
+  'start post': described('Commands that run once the program is ready.', commands.hooks),
   'start check': described(
     'When the service counts as started. Default: start.',
     value.oneOf(['start', 'exit', 'notification', 'done', 'sd_notify', 'healthy']),
   ),
+  'success status': described('Exit statuses of the program that count as 0 does.', attributes.exitStatuses),
   notifyfd: described('The descriptor for start check: notification. Default: 3.', value.integer(3, 1023)),
   'start timeout': described('How long a start may take.', value.duration),
   pidfile: described('The file that holds the pid.', value.path),
   'manage pidfile': described('Whether the pidfile is written for the program, and not by it.', value.yesOrNo),
   logging: described("Where the program's output goes.", value.oneOf(['default', 'syslog', 'stdio', 'none'])),
+  'output log': described('A file to append standard output to.', value.path),
+  'error log': described('A file to append standard error to.', value.path),
 
+  'stop command': described('Commands that run first when the service stops.', commands.hooks),
   'stop program': described('A script that runs first when the service stops.', value.script),
   'stop signal': described('The signal that asks the process to end. Default: TERM.', value.signal),
   retry: described('How to end the process: a timeout, or a schedule such as TERM/10/KILL/5.', value.schedule),
+  'kill mode': described(
+    'What a stop ends besides the daemon. Default: group.',
+    value.oneOf(['process', 'group', 'cgroup']),
+  ),
+  'stop post': described('Commands that run after a stop, or a failed start.', commands.hooks),
+  'reload command': described('Commands that the reload action runs.', commands.hooks),
   'reload signal': described('The signal that the reload action sends.', value.signal),
 
   need: described('Services that must be started first.', value.words),
@@ -80,16 +94,33 @@ const KEYS = {
   uid: described('The user to run as, by id.', value.integer(0, HIGHEST_ID)),
   group: described("The group to run as. Default: the user's own.", value.account),
   gid: described('The group to run as, by id.', value.integer(0, HIGHEST_ID)),
+  groups: described("Groups to add to the user's own.", value.words),
+  'as root': described("Whether the program keeps the caller's user, to drop it by itself.", value.yesOrNo),
+  'env defaults': described('Environment variables that files may override.', variables),
   env: described('Environment variables. Values stay as typed.', variables),
-  'env files': described('Files of NAME=value lines.', value.paths),
+  'env files': described('Files of NAME=value lines.', files.envFiles),
+  dotenv: described('Files of variables, read as docker compose does.', files.dotenvFiles),
   'env scripts': described('Paths of shell scripts whose variables are exported.', value.paths),
   'working directory': described("Where the program runs. Default: the user's home.", value.path),
   umask: described('The file mode mask, in octal. Default: 0022.', value.umask),
   rlimits: described('Resource limits, each a number, unlimited, or max:cur.', value.limits),
   nice: described('The scheduling priority.', value.integer(-20, 19)),
+  ionice: described('The I/O class and level, such as idle or best-effort:7.', attributes.ioPriority),
+  scheduler: described('The CPU scheduler and its priority, such as batch or fifo:10.', attributes.scheduler),
+  'oom score adjust': described('How gladly the kernel kills it for memory.', value.integer(-1000, 1000)),
+  'clamp limits': described('Whether rlimits, nice and the OOM score go only as far as is allowed.', value.yesOrNo),
+  cgroup: described("Settings of the service's cgroup, such as memory.max.", attributes.cgroupSettings),
+  'bounding set': described('The only capabilities that it can ever have, or none.', attributes.boundingSet),
+  'secure bits': described('The secure bits, as a number.', attributes.secureBits),
   capabilities: described('Capabilities, such as ^cap_net_bind_service.', value.capabilities),
   'no new privs': described('Whether set-user-ID programs and file capabilities lose their effect.', value.yesOrNo),
   chroot: described("The program's root directory.", value.path),
+
+  'runtime directory': described('Made in /run at the start, and removed at the stop.', files.directories('runtime')),
+  'state directory': described('Made in /var/lib at the start.', files.directories('state')),
+  'cache directory': described('Made in /var/cache at the start.', files.directories('cache')),
+  'logs directory': described('Made in /var/log at the start.', files.directories('logs')),
+  'configuration directory': described('Made in /etc at the start.', files.directories('configuration')),
 
   supervise: described('Whether the program is started again when it ends.', value.yesOrNo),
   'respawn delay': described('The wait before each respawn. Default: 0, plus a back-off.', value.duration),
@@ -111,6 +142,8 @@ export const DEPENDENCY_KEYS = ['need', 'use', 'want', 'after', 'before', 'provi
 
 export const EXCLUSIVE_KEYS: readonly (readonly [Key, Key])[] = [
   ['command', 'program'],
+  ['stop command', 'stop program'],
+  ['reload command', 'reload signal'],
   ['user', 'uid'],
   ['group', 'gid'],
 ];
@@ -121,7 +154,16 @@ const SYNONYMS: Record<string, Key> = {
   exec: 'command',
   execstart: 'command',
   script: 'program',
-  execstop: 'stop program',
+  execstop: 'stop command',
+  execstartpre: 'start pre',
+  execstartpost: 'start post',
+  execstoppost: 'stop post',
+  execreload: 'reload command',
+  'before start': 'start pre',
+  'after start': 'start post',
+  'before stop': 'stop command',
+  'stop pre': 'stop command',
+  'after stop': 'stop post',
   type: 'start check',
   requires: 'need',
   depends: 'need',

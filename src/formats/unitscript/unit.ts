@@ -1,4 +1,5 @@
-import type { Unit } from '../../model/unit';
+import type { Program } from '../../model/command';
+import { DIRECTORY_KINDS, type Unit } from '../../model/unit';
 import { EXCLUSIVE_KEYS, type Key, type Written } from './keys';
 import type { Report } from './syntax';
 import { SIGTERM } from './values';
@@ -28,6 +29,9 @@ export function checkCombinations({ values, lines, suggested }: Written, report:
   }
   if (startCheck === 'done')
     blame('reload signal', 'start check: done leaves no process to signal: remove one of the two');
+  if ('program' in lines) blame('argv0', 'applies only to a command');
+  if (!programEnds && !suggested.has('start check'))
+    blame('success status', 'applies only to a program that ends: add start check: done or exit');
   if (isMeant('healthcheck')) return;
 
   if (startCheck === 'healthy') blame('start check', 'healthy needs a healthcheck: add one');
@@ -40,30 +44,53 @@ export function checkCombinations({ values, lines, suggested }: Written, report:
 }
 
 /** Fills in the defaults of a file that has no mistakes. */
-export function toUnit(program: string, { values }: Written): Unit {
+export function toUnit(program: Program, { values }: Written): Unit {
   const startCheck = values['start check'] ?? 'start';
+  const directories = DIRECTORY_KINDS.flatMap((kind) => values[`${kind} directory`] ?? []);
   const unit: Unit = {
     program,
+    argv0: values.argv0,
+    startPre: values['start pre'],
+    startPost: values['start post'],
+    stopCommand: values['stop command'],
+    stopPost: values['stop post'],
+    reloadCommand: values['reload command'],
+    successStatuses: values['success status'],
     stopProgram: values['stop program'],
     startCheck,
     notifyFd: values.notifyfd ?? 3,
     logging: values.logging ?? 'default',
+    outputLog: values['output log'],
+    errorLog: values['error log'],
     user: values.user ?? values.uid?.toString(),
     group: values.group ?? values.gid?.toString(),
+    groups: values.groups,
+    asRoot: values['as root'],
     pidfile: values.pidfile,
     managePidfile: values['manage pidfile'] ?? (startCheck !== 'exit' && startCheck !== 'done'),
     env: values.env ?? {},
     envFiles: values['env files'] ?? [],
+    envDefaults: values['env defaults'],
+    dotenv: values.dotenv,
     envScripts: values['env scripts'] ?? [],
     workingDirectory: values['working directory'],
     umask: values.umask ?? 0o022,
     limits: values.rlimits ?? [],
     nice: values.nice,
+    ioPriority: values.ionice,
+    scheduler: values.scheduler,
+    oomScoreAdjust: values['oom score adjust'],
+    clampLimits: values['clamp limits'],
+    cgroup: values.cgroup,
+    directories: directories.length > 0 ? directories : undefined,
+    boundingSet: values['bounding set'],
+    secureBits: values['secure bits'],
     capabilities: values.capabilities?.join(',') || undefined,
     noNewPrivs: values['no new privs'] ?? false,
     chroot: values.chroot,
     reloadSignal: values['reload signal'],
     stopSignal: values['stop signal'] ?? SIGTERM,
+    killMode: values['kill mode'],
     retry: values.retry,
     startTimeoutMs: values['start timeout'],
     supervise: values.supervise ?? values.healthcheck !== undefined,

@@ -1,6 +1,7 @@
 /** What start-stop-daemon does the same way in both dialects, once the call is understood. */
 import { closeSync, constants } from 'node:fs';
 import { parseDuration, parseInteger, signalName } from '../../formats/scalars';
+import { parseIoPriority, parseScheduler } from '../../formats/scheduling';
 import { UserError } from '../../model/errors';
 import { NO_CHANNELS, type Launch, type ProcessId, type StopSchedule } from '../../model/launch';
 import type { Daemon } from '../../model/state';
@@ -15,7 +16,7 @@ import { isAlive } from '../../system/processes';
 import { openPlace, withPlace } from '../../system/safe-path';
 import type { HelperCall, HelperHost } from '../relay/helper-call';
 import type { Dialect, SsdOptions } from './dialects';
-import { parseIoPriority, parseScheduler, pidfileOf } from './launch-options';
+import { pidfileOf } from './launch-options';
 
 const NOTIFY_TIMEOUT_MS = 60_000;
 

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
-import { test } from 'node:test';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { test } from 'node:test';
 import { parseUnitscript, unitscriptSchema } from '../../../src/formats/unitscript';
 
 const read = (path) => readFileSync(join(__dirname, '../../..', path), 'utf8');
@@ -14,7 +14,7 @@ test('the committed schema is current (scripts/write-schema.ts writes it)', () =
 test('the manual describes exactly the keys that exist', () => {
   const { properties } = unitscriptSchema();
   const keys = [...Object.keys(properties), ...Object.keys(properties.healthcheck.properties)];
-  const described = [...manual.matchAll(/^\.It Ic "?([a-z ]+?)"? :/gm)].map(([, key]) => key);
+  const described = [...manual.matchAll(/^\.It Ic "?([a-z0-9 ]+?)"? :/gm)].map(([, key]) => key);
   assert.deepEqual(described.sort(), keys.sort());
 });
 

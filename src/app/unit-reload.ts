@@ -1,0 +1,45 @@
+/** The reload of a unitscript. Like a script's own commands, it takes no lock. */
+import type { Workspace } from '../catalog/workspace';
+import { UserError, messageOf } from '../model/errors';
+import type { Service } from '../model/service';
+import { mainProcessOf } from '../query/status';
+import { StatusReader } from '../query/status-reader';
+import type { Terminal } from '../report/terminal';
+import { runHooks } from '../runners/unit-hooks';
+import { UnitLaunches } from '../runners/unit-launch';
+import { MirrorReader } from '../store/mirror-reader';
+import { requireOwnership } from '../store/ownership';
+import { signalProcess } from '../system/process-handle';
+import { spawn } from '../system/spawn';
+import { exportedTo } from './script-commands';
+
+export async function reloadUnit(workspace: Workspace, terminal: Terminal, service: Service): Promise<number> {
+  const { name, unit } = service;
+  if (!unit || (unit.reloadSignal ?? unit.reloadCommand) === undefined)
+    throw new UserError(`${name} has no "reload signal" or "reload command"`);
+  requireOwnership(workspace.root);
+  const mirror = new MirrorReader(workspace.root);
+  const main = mainProcessOf(mirror.glance(name));
+  const notRunning = new UserError(`${name}: cannot 'reload' as it is not running`);
+  if (unit.reloadSignal !== undefined) {
+    if (!main || !signalProcess(main, unit.reloadSignal)) throw notRunning;
+  } else {
+    if (!main && new StatusReader(workspace).statusOf(name) !== 'started') throw notRunning;
+    try {
+      const launches = await UnitLaunches.prepare({
+        workspace,
+        service,
+        unit,
+        runlevel: workspace.runlevelOr(mirror.runlevel),
+        inherited: await exportedTo(workspace, terminal, name),
+        run: async (launch) => (await spawn(launch)).exited(),
+        warn: (message) => terminal.warn(`${name}: ${message}`),
+      });
+      await runHooks(launches, 'reload command', main);
+    } catch (error) {
+      throw error instanceof UserError ? new UserError(`${name}: ${messageOf(error)}`) : error;
+    }
+  }
+  terminal.info(`Reloading ${name} ... [ ok ]`);
+  return 0;
+}

@@ -1,0 +1,38 @@
+/** The values that restrain a process, or set its priorities. */
+import { capabilityNumber, parseSecureBits } from '../capabilities';
+import { parseInteger, quote } from '../scalars';
+import { parseIoPriority, parseScheduler } from '../scheduling';
+import { ANY_SCALAR, list, scalar, variables, type Field } from './fields';
+
+const TEXT = { type: ['string', 'integer'] };
+
+const wordsIn = (text: string): string[] => text.match(/[^\s,]+/g) ?? [];
+
+export const ioPriority = scalar(TEXT, (text) => parseIoPriority(text.trim()));
+
+export const scheduler = scalar(TEXT, (text) => {
+  const [policy = '', priority] = text.trim().split(':', 2);
+  return parseScheduler(policy, priority);
+});
+
+export const secureBits = scalar(TEXT, parseSecureBits);
+
+export const boundingSet = list(scalar(TEXT, (text) => (text === 'none' ? [] : wordsIn(text).map(capabilityNumber))));
+
+export const exitStatuses = list(scalar(TEXT, (text) => wordsIn(text).map((word) => parseInteger(word, 0, 255))));
+
+const CONTROL_FILE = /^(?!cgroup\.(procs|threads|kill|freeze)$)[a-z]+(\.\w+)+$/;
+
+/** As rc_cgroup_settings has them: a file and its value on each line. */
+export const cgroupSettings: Field<string> = {
+  schema: { type: ['object', 'null'], additionalProperties: { type: ANY_SCALAR } },
+  read(value, report) {
+    const settings = Object.entries(variables.read(value, report) ?? {});
+    for (const [file, text] of settings) {
+      const line = (value.kind === 'map' && value.entries.find(({ key }) => key === file)?.line) || value.line;
+      if (!CONTROL_FILE.test(file)) report(line, `${quote(file)} is not a setting such as memory.max`);
+      else if (!/^[^\n]+$/.test(text)) report(line, `${file}: give one value, on one line`);
+    }
+    return settings.map((setting) => setting.join(' ')).join('\n');
+  },
+};
