@@ -49,7 +49,7 @@ const ifSet = (variable: string): string => ` \${${variable}:+${variable} "$${va
 const TOLD = ['description', 'name', 'supervisor', 'retry', 'stopsig', 'stopgroup', ...COMMON_VARIABLES];
 
 /** What is the same for every script is parsed once a shell. */
-const PREAMBLE = `. "$RC_LIBEXECDIR/sh/scan.sh"
+const PREAMBLE = `. "$UNITRC_HOME/sh/scan.sh"
 _rc_tell() { _rc_record "$@"${TOLD.map(ifSet).join('')} complete yes; }
 `;
 

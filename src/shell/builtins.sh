@@ -3,7 +3,7 @@
 # States and values are read from the mirror, which takes no process.
 
 # shellcheck source=functions.sh
-. "$RC_LIBEXECDIR/sh/functions.sh"
+. "${UNITRC_HOME:-$RC_LIBEXECDIR}/sh/functions.sh"
 
 # STATE [SERVICE]: the service may be given by its path.
 _rc_is() {
@@ -79,7 +79,7 @@ _rc_load='for _rc_source; do
 	set -- "$RC_SERVICE" ${_rc_action:+"$_rc_action"}
 	case $_rc_source in
 	/*) . "$_rc_source" ;;
-	*) . "$RC_LIBEXECDIR/sh/decoded.sh" ;;
+	*) . "${UNITRC_HOME:-$RC_LIBEXECDIR}/sh/decoded.sh" ;;
 	esac || _rc_cannot_load "$_rc_source"
 done'
 

@@ -2,9 +2,9 @@
 # The runtime of an openrc-run script. The engine has already taken the lock and started the dependencies.
 
 # shellcheck source=builtins.sh
-. "$RC_LIBEXECDIR/sh/builtins.sh"
+. "${UNITRC_HOME:-$RC_LIBEXECDIR}/sh/builtins.sh"
 # shellcheck source=defaults.sh
-. "$RC_LIBEXECDIR/sh/defaults.sh"
+. "${UNITRC_HOME:-$RC_LIBEXECDIR}/sh/defaults.sh"
 
 # Outside a scan, need, use and the other verbs only print their arguments, for the command `depend`.
 _rc_verb() { [ $# -lt 2 ] || printf '%s\n' "$*"; }
@@ -52,7 +52,7 @@ _rc_main() {
 	stop | status) ;;
 	describe | depend | _healthcheck | _unhealthy)
 		# shellcheck source=inspect.sh
-		. "$RC_LIBEXECDIR/sh/inspect.sh"
+		. "${UNITRC_HOME:-$RC_LIBEXECDIR}/sh/inspect.sh"
 		"_rc_run_${_rc_action#_}"
 		exit
 		;;

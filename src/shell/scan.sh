@@ -2,7 +2,7 @@
 # Reports what scripts declare, as records on descriptor 7. catalog/shell-scan.ts writes the rest of this program.
 
 # shellcheck source=builtins.sh
-. "$RC_LIBEXECDIR/sh/builtins.sh"
+. "${UNITRC_HOME:-$RC_LIBEXECDIR}/sh/builtins.sh"
 exec 7>&2
 
 _rc_record() { printf '\000\001%s=%s\000' "$@" >&7; }
