@@ -138,7 +138,7 @@ export class Manager {
     const { records, locks, lifecycle, executor, terminal, tree, masked, workspace } = this;
     const enabled = this.enabledIn(runlevel);
     const room = Math.floor((openFilesAllowed() - DESCRIPTORS_RESERVED) / DESCRIPTORS_PER_ACTION);
-    const width = workspace.config.flag('rc_parallel') ? room : 1;
+    const width = workspace.isParallel ? room : 1;
     return {
       ...{ records, locks, lifecycle, executor, terminal, tree, masked, width },
       clock: workspace.clock,
@@ -229,7 +229,7 @@ export async function withManager<T>(
   options: ManagerOptions,
   work: (manager: Manager) => Promise<T>,
 ): Promise<T> {
-  for (const problem of workspace.config.problems) terminal.warn(problem);
+  for (const problem of workspace.problems) terminal.warn(problem);
   dropCallersGroups();
   const store = openStore(workspace.root, (message) => terminal.warn(message));
   try {

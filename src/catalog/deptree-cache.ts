@@ -33,6 +33,11 @@ export function loadOutline(root: Root, key: string): Snapshot<ServiceOutline> |
   return outline?.key === key ? outline : undefined;
 }
 
+/** Whatever key they were read for: a project file lists the same services under any. */
+export function publishedServices(root: Root): ServiceOutline[] {
+  return readSnapshot<ServiceOutline>(outlinePath(root))?.services ?? [];
+}
+
 /** `isSaved` is false when the run folder lacks it. */
 export function loadDeptree(root: Root, key: string, system: string): { services: Service[]; isSaved: boolean } {
   for (const path of [wholePath(root), bootCopyPath(root)]) {
@@ -44,10 +49,10 @@ export function loadDeptree(root: Root, key: string, system: string): { services
 }
 
 function outlineOf(service: Service): ServiceOutline {
-  const { name, path, format, description, declared, ownStatus, fingerprint } = service;
+  const { name, path, format, description, declared, ownStatus, fingerprint, copyOf, entry } = service;
   // A message may quote a line of a file that not everyone may read.
   const problem = service.problem && `${path}: it has a mistake`;
-  return { name, path, format, description, declared, ownStatus, fingerprint, problem };
+  return { name, path, format, description, declared, ownStatus, fingerprint, problem, copyOf, entry };
 }
 
 export function saveDeptree(root: Root, snapshot: Snapshot<Service>): void {

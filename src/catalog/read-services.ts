@@ -4,9 +4,10 @@ import { parseLsbHeader } from '../formats/lsb';
 import { applyOverrides, settingsOf } from '../formats/overrides';
 import { isStaticShell } from '../formats/static-shell';
 import { decodeText, needsDecoding } from '../formats/text';
-import { messageOf } from '../model/errors';
+import { UserError, messageOf } from '../model/errors';
 import { blankService, describeProblem, type Format, type PlainStop, type Service } from '../model/service';
 import { modeOfStamp, readBounded } from '../system/files';
+import { isProjectFile } from './project-file';
 import { Revisions } from './revision';
 import { sourceOf, type Source } from './script-host';
 import type { ServiceFile, ServiceFiles } from './service-files';
@@ -43,21 +44,45 @@ async function readOwnText(service: Service, text: string, insserv: Insserv): Pr
   }
 }
 
-/** All that needs no shell. Returns the sources that a shell must load for the rest. */
-async function readWithoutShell(
+/** Returns the bytes that decide how the service runs. */
+async function readOwnFile(
   service: Service,
   file: ServiceFile,
-  { files, insserv }: ReadContext,
-  revisions: Revisions,
+  { insserv }: ReadContext,
   format?: Format,
-): Promise<Source[]> {
+): Promise<Buffer> {
   const bytes = readBounded(file.path);
   const text = decodeText(bytes);
   service.format = format ?? formatOf(text);
   service.needsDecoding = needsDecoding(bytes);
   await readOwnText(service, text, insserv);
   if (!format && (modeOfStamp(file.stamp) & 0o111) === 0) service.problem = `${file.path}: not executable`;
-  const settings = files.confFiles(file).map((path) => ({ path, bytes: readBounded(path) }));
+  return bytes;
+}
+
+/** The same for an entry of a project file. An edit of another entry does not change them. */
+function readEntry(service: Service, { files }: ReadContext): Buffer {
+  service.format = 'unitscript';
+  const definition = files.projectFileAt(service.path).definitionOf(service.name);
+  if (!definition) throw new UserError(`${service.path}: ${service.name} is no longer there`);
+  const { unit, description, declared, copyOf, entry, problems } = definition;
+  const problem = problems.map(describeProblem).join('\n') || undefined;
+  Object.assign(service, { unit, description, declared: { ...declared }, copyOf, entry, problem });
+  return Buffer.from(JSON.stringify([unit, declared, entry.portOffset]));
+}
+
+/** All that needs no shell. Returns the sources that a shell must load for the rest. */
+async function readWithoutShell(
+  service: Service,
+  file: ServiceFile,
+  context: ReadContext,
+  revisions: Revisions,
+  format?: Format,
+): Promise<Source[]> {
+  const bytes = isProjectFile(file.path)
+    ? readEntry(service, context)
+    : await readOwnFile(service, file, context, format);
+  const settings = context.files.confFiles(file).map((path) => ({ path, bytes: readBounded(path) }));
   service.revision = revisions.of(service, [bytes, ...settings.map((each) => each.bytes)]);
   if (service.problem) return [];
   return [...settings, ...(service.format === 'openrc' ? [{ path: file.path, bytes }] : [])].map((each) =>

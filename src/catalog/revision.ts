@@ -5,6 +5,7 @@ import { pathsOfEnvFile } from '../formats/env-files';
 import type { Service } from '../model/service';
 import { envFilesOf } from '../model/unit';
 import { listFolder, readBounded, tolerant } from '../system/files';
+import { dotenvBeside } from './project-environment';
 import type { ServiceFiles } from './service-files';
 
 /** What rc.conf sets for a launch though no script names it. */
@@ -47,6 +48,7 @@ export class Revisions {
     );
     const envScripts = service.unit?.envScripts ?? [];
     return [
+      ...[(service.entry && dotenvBeside(service.path)) ?? []].flat(),
       ...ofRunlevels.filter((path) => !usual.includes(path)),
       ...[...envFiles, ...envScripts].map((path) => resolve(home, path)),
     ];

@@ -3,7 +3,9 @@ import { readdirSync, realpathSync } from 'node:fs';
 import { basename, dirname, resolve } from 'node:path';
 import { isDirectory, readLink, stampOf, stampWithEntries, tolerant } from '../system/files';
 import type { Root } from '../system/root';
+import { publishedServices } from './deptree-cache';
 import { InitFolder, fileAt } from './init-folder';
+import { ProjectFile, projectFileIn } from './project-file';
 import { isValidName, type ServiceFile, type ServiceSource } from './source';
 
 export { isValidName, type ServiceFile };
@@ -23,6 +25,7 @@ export function servicePath(given: string): string {
 }
 
 export class ServiceFiles {
+  readonly project?: ProjectFile;
   /** Where two have a service of one name, the later one wins. */
   private readonly sources: ServiceSource[];
   private readonly initFolders: string[];
@@ -32,6 +35,8 @@ export class ServiceFiles {
     this.confHomes = root.configFolders.filter((folder) => isDirectory(`${folder}/conf.d`));
     this.initFolders = root.configFolders.map((folder) => `${folder}/init.d`);
     this.sources = this.initFolders.map((folder) => new InitFolder(folder));
+    const path = root.kind === 'project' ? projectFileIn(root.home) : undefined;
+    if (path !== undefined) this.sources.push((this.project = new ProjectFile(path, () => publishedServices(root))));
   }
 
   /** Sorted by name. */
@@ -49,6 +54,35 @@ export class ServiceFiles {
     return this.sources.reduce<ServiceFile | undefined>((found, source) => source.find(name) ?? found, undefined);
   }
 
+  /** Empty unless the name stands for the copies of a service. */
+  copiesOf(name: string): ServiceFile[] {
+    return this.project?.copiesOf(name) ?? [];
+  }
+
+  /** The service of that name, or else its copies. */
+  named(name: string): ServiceFile[] {
+    const copies = this.copiesOf(name);
+    return copies.length > 0 ? copies : [this.find(name) ?? []].flat();
+  }
+
+  /** The names, with one that stands for copies replaced by theirs. */
+  withCopies(names: string[]): string[] {
+    return names.flatMap((name) => {
+      const copies = this.copiesOf(name);
+      return copies.length > 0 ? copies.map((copy) => copy.name) : [name];
+    });
+  }
+
+  /** All that a user may call a service by, for suggestions. */
+  names(): string[] {
+    return [...new Set(this.list().flatMap(({ name, copyOf }) => [copyOf ?? name, name]))];
+  }
+
+  /** Another than the root's own is that of a service which still runs from an earlier release. */
+  projectFileAt(path: string): ProjectFile {
+    return this.project?.path === path ? this.project : new ProjectFile(path);
+  }
+
   /** A script named by its path: the service of init.d that it is, or else one of its own. */
   at(given: string): ServiceFile | undefined {
     const path = servicePath(given);
@@ -60,11 +94,12 @@ export class ServiceFiles {
   /** The conf.d files of a service, in the order in which they are loaded. */
   confFiles({ name, path }: { name: string; path: string }, runlevel?: string): string[] {
     const folder = path.slice(0, path.lastIndexOf('/'));
-    const homes = this.initFolders.includes(folder)
-      ? this.confHomes
-      : basename(folder) === 'init.d'
-        ? [dirname(folder)]
-        : [];
+    const homes =
+      this.initFolders.includes(folder) || path === this.project?.path
+        ? this.confHomes
+        : basename(folder) === 'init.d'
+          ? [dirname(folder)]
+          : [];
     const dot = name.indexOf('.');
     const files: string[] = [];
     for (const home of homes) {

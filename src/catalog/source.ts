@@ -1,7 +1,7 @@
+import type { ServiceOutline } from '../model/service';
+
 /** A service as its source lists it, before it has been read. */
-export interface ServiceFile {
-  name: string;
-  path: string;
+export interface ServiceFile extends Pick<ServiceOutline, 'name' | 'path' | 'copyOf' | 'entry'> {
   /** Changes whenever the file does. */
   stamp: string;
 }

@@ -24,7 +24,11 @@ export class Workspace {
     readonly clock: Clock = systemClock,
   ) {
     this.files = new ServiceFiles(root);
-    this.runlevels = new Runlevels(root);
+    this.runlevels = new Runlevels(root, {
+      runlevel: () => this.files.project && this.config.defaultRunlevel,
+      services: () => this.files.project?.enabled() ?? [],
+      withCopies: (names) => this.files.withCopies(names),
+    });
   }
 
   get config(): Config {
@@ -38,6 +42,17 @@ export class Workspace {
   /** What bears on the reading of every script. RC_SYS is left out: an ordinary user cannot always detect it. */
   get deptreeKey(): string {
     return [BUILD, ...this.config.files.map(stampOf), insservStamp(this.root)].join(' ');
+  }
+
+  /** Mistakes in the configuration that no service reports. */
+  get problems(): string[] {
+    const { project } = this.files;
+    return [...this.config.problems, ...(project?.list().length === 0 ? project.problems() : [])];
+  }
+
+  /** Services start side by side. That is the default only with a project file. */
+  get isParallel(): boolean {
+    return this.config.flag('rc_parallel', this.files.project !== undefined);
   }
 
   /** A machine is in sysinit until it has entered a runlevel; a project or a user's session has no such stage. */

@@ -68,11 +68,17 @@ export function main(args: string[]): number | Promise<number> {
   const [name, ...commands] = operands;
   if (options.fullRestart) commands.push('restart');
   if (name === undefined) throw new UserError('you need to specify a service');
-  const file = locate(workspace, name);
+  const copies = workspace.files.copiesOf(name);
+  const file = copies[0] ?? locate(workspace, name);
   if (options.resolve && file) terminal.print([file.path]);
   if (options.exists || options.resolve) return Number(!file);
   if (!file && options.ifexists) return 0;
   if (!file) throw new UserError(`service \`${name}' does not exist`);
+  if (copies.length > 0 && commands.length > 0) {
+    const chosen = copies.filter((copy) => !isInWrongState(workspace, copy.name, options));
+    const calls = chosen.map((copy) => ({ workspace, terminal, file: copy, options }));
+    return import('./rc-service-copies').then(({ runForCopies }) => runForCopies(name, calls, commands));
+  }
   if (isInWrongState(workspace, file.name, options)) return 0;
   if (commands.length === 0) return (terminal.print([`Usage: ${file.name} [options] ${SERVICE_USAGE}`]), 1);
   return runServiceCommands({ workspace, terminal, file, options }, commands);

@@ -20,12 +20,12 @@ const UNSTACKABLE = ['sysinit', 'boot', 'single', 'shutdown'];
 const NAME_WIDTH = 20;
 
 const addService: Change = ({ files, runlevels }, terminal, name, runlevel) => {
-  const file = files.find(name);
+  const [file] = files.named(name);
   if (!file) throw new UserError(`service \`${name}' does not exist`);
-  if (!isExecutableFile(file.path)) throw new UserError(`service \`${name}' is not executable`);
+  if (!file.entry && !isExecutableFile(file.path)) throw new UserError(`service \`${name}' is not executable`);
   if (runlevels.holds(runlevel, name))
     return terminal.info(`rc-update: ${name} already installed in runlevel \`${runlevel}'; skipping`);
-  runlevels.add(runlevel, file);
+  runlevels.add(runlevel, { name, path: file.path });
   terminal.info(`service ${name} added to runlevel ${runlevel}`);
 };
 

@@ -34,7 +34,7 @@ export function serviceAt({ files, root }: Workspace, path: string): ServiceFile
 }
 
 /** Hooks ask for these through the environment. A script's own do not pass on to the services that it calls. */
-function withEnvironmentOptions(options: ServiceOptions): ServiceOptions {
+export function withEnvironmentOptions(options: ServiceOptions): ServiceOptions {
   const { env } = process;
   if (env.UNITRC_IN_SCRIPT) return options;
   return {

@@ -1,6 +1,7 @@
 /** The commands that take no lock: status, describe, and those that a service defines. */
 import { withScriptHost } from '../app/script-commands';
 import { readContext } from '../catalog/catalog';
+import { isProjectFile } from '../catalog/project-file';
 import { formatOf, readServices } from '../catalog/read-services';
 import { decodeText } from '../formats/text';
 import { UserError } from '../model/errors';
@@ -15,6 +16,7 @@ import { environmentOf, type ServiceCall } from './service-call';
 
 /** A file that cannot be read is of no format; the engine then says why, or stops what it had launched. */
 export function formatOfFile({ file, format }: ServiceCall): Format {
+  if (isProjectFile(file.path)) return 'unitscript';
   let text: string;
   try {
     text = decodeText(readBounded(file.path));

@@ -28,6 +28,7 @@ export class Deptree {
   private readonly included = new Map<string, ServiceOutline>();
   private readonly excluded = new Set<string>();
   private readonly keywords = new Map<string, Set<string>>();
+  private readonly copies = new Map<string, string[]>();
   private readonly providers = new Map<string, string[]>();
   private readonly provided = new Map<string, string[]>();
   private readonly outgoing = new Map<string, Edge[]>();
@@ -45,6 +46,7 @@ export class Deptree {
       if (!keywords?.has(system.toLowerCase())) this.included.set(service.name, service);
       else for (const name of [service.name, ...this.targets(service, 'provide').named]) this.excluded.add(name);
     }
+    for (const { name, copyOf } of this.included.values()) if (copyOf) append(this.copies, copyOf, name);
     for (const service of this.included.values()) this.addProvided(service);
     for (const service of this.included.values()) this.addDependencies(service);
     for (const service of this.included.values()) this.addSuccessors(service);
@@ -70,7 +72,7 @@ export class Deptree {
 
   /** The real services that a name stands for, sorted. */
   providersOf(name: string): readonly string[] {
-    return this.has(name) ? [name] : (this.providers.get(name) ?? NONE);
+    return this.has(name) ? [name] : (this.copies.get(name) ?? this.providers.get(name) ?? NONE);
   }
 
   providedBy(service: string): readonly string[] {
@@ -91,13 +93,23 @@ export class Deptree {
     return this.missing.get(service) ?? NONE;
   }
 
-  private targets({ name, declared }: ServiceOutline, verb: keyof ServiceOutline['declared']) {
-    return resolveWords(declared[verb], name, () => this.included.keys());
+  private targets({ name, declared, copyOf }: ServiceOutline, verb: keyof ServiceOutline['declared']) {
+    const words =
+      verb === 'provide' || this.copies.size === 0 ? declared[verb] : this.withCopies(declared[verb], copyOf);
+    return resolveWords(words, name, () => this.included.keys());
+  }
+
+  /** The name of a service with copies means every one of them, except to those copies themselves. */
+  private withCopies(words: string[] = [], own?: string): string[] {
+    return words.flatMap((word) => {
+      const [sign, name] = word.startsWith('!') ? ['!', word.slice(1)] : ['', word];
+      return name === own ? [] : (this.copies.get(name)?.map((copy) => sign + copy) ?? [word]);
+    });
   }
 
   private addProvided(service: ServiceOutline): void {
     for (const name of this.targets(service, 'provide').named) {
-      if (this.has(name)) {
+      if (this.has(name) || this.copies.has(name)) {
         this.clashes.push({ service: service.name, name });
       } else {
         append(this.providers, name, service.name);

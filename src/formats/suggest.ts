@@ -1,3 +1,5 @@
+import { UserError } from '../model/errors';
+
 /** The candidate that `word` most likely misspells, if one is near enough. Letter case does not count. */
 export function suggest(word: string, candidates: Iterable<string>): string | undefined {
   const typed = word.toLowerCase();
@@ -19,6 +21,10 @@ export function suggest(word: string, candidates: Iterable<string>): string | un
 export function didYouMean(word: string, candidates: Iterable<string>): string {
   const likely = suggest(word, candidates);
   return likely === undefined ? '' : `: did you mean ${likely}?`;
+}
+
+export function noSuchService(name: string, known: Iterable<string>): UserError {
+  return new UserError(`service \`${name}' does not exist${didYouMean(name, known)}`);
 }
 
 /** Insertions, deletions, substitutions and swaps of neighbours cost one each. */

@@ -1,7 +1,7 @@
 import { readAfterRecovery } from '../app/recovery';
 import type { Workspace } from '../catalog/workspace';
 import type { Deptree } from '../deptree/deptree';
-import { didYouMean } from '../formats/suggest';
+import { didYouMean, noSuchService } from '../formats/suggest';
 import { UserError } from '../model/errors';
 import type { ServiceOutline } from '../model/service';
 import { StatusReader } from '../query/status-reader';
@@ -27,6 +27,7 @@ export async function inspect<T>(
 ): Promise<T> {
   const statuses = await readAfterRecovery(workspace);
   const services = await statuses.services();
+  for (const problem of workspace.files.project?.problems() ?? []) warn(problem);
   const store = mayOpenUnasked(workspace.root) ? openStore(workspace.root, warn) : undefined;
   try {
     const [tree, masked] = [statuses.treeOf(services), workspace.runlevels.masked()];
@@ -34,10 +35,6 @@ export async function inspect<T>(
   } finally {
     store?.close();
   }
-}
-
-export function noSuchService(name: string, known: Iterable<string>): UserError {
-  return new UserError(`service \`${name}' does not exist${didYouMean(name, known)}`);
 }
 
 export function requireRunlevel({ runlevels }: Workspace, runlevel: string): void {
@@ -50,5 +47,5 @@ export function servicesNamed({ services, statuses, tree, workspace }: Inspectio
   if (services.has(name) || statuses.mirror.stateOf(name) !== 'stopped') return [name];
   if (tree.providersOf(name).length > 0) return tree.providersOf(name);
   if (workspace.runlevels.byService().has(name)) return [name];
-  throw noSuchService(name, services.keys());
+  throw noSuchService(name, workspace.files.names());
 }

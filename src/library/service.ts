@@ -10,7 +10,7 @@ import { STATES, type Daemon as Tracked } from '../model/state';
 import { StatusReader } from '../query/status-reader';
 import { MirrorReader } from '../store/mirror-reader';
 import { recordsOf, type Records } from '../store/records';
-import { Runlevels } from '../store/runlevels';
+import type { Runlevels } from '../store/runlevels';
 import { systemClock } from '../system/clock';
 import type { Root } from '../system/root';
 import { guarded, rethrow, runCommand, withStore } from './access';
@@ -177,7 +177,7 @@ export class ServiceHandle implements Service {
   }
 
   #runlevelsWith(runlevel: string): Runlevels {
-    const runlevels = new Runlevels(this.#root);
+    const runlevels = new Workspace(this.#root).runlevels;
     if (!runlevels.exists(runlevel)) throw new RcError(`runlevel \`${runlevel}' does not exist`);
     return runlevels;
   }

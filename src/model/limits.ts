@@ -4,6 +4,7 @@ export const LIMITS = {
   yamlDepth: 32,
   yamlAliases: 100,
   services: 50_000,
+  copies: 256,
   logLineBytes: 16 * 1024,
   dependMs: 5000,
   relayMessageBytes: 8 * 1024 * 1024,

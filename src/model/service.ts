@@ -42,6 +42,14 @@ export interface Problem {
   message: string;
 }
 
+/** What only a service of a unitrc.yaml or a Procfile has. */
+export interface ProjectEntry {
+  /** It is in the default runlevel, with no link. */
+  enabled: boolean;
+  /** In a Procfile: how far its PORT is above the first. */
+  portOffset?: number;
+}
+
 /** What any user may know about a service: it is published beside the states. */
 export interface ServiceOutline {
   name: string;
@@ -55,6 +63,9 @@ export interface ServiceOutline {
   problem?: string;
   /** Changes whenever one of the files that this was read from does. */
   fingerprint: string;
+  entry?: ProjectEntry;
+  /** The name that stands for all the copies, if this is one of them. */
+  copyOf?: string;
 }
 
 /** All that the default stop takes from a script, as it was written. */

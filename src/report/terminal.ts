@@ -62,6 +62,11 @@ export class Terminal {
     if (this.voice.quiet < 1) this.say(STDOUT, 'green', message);
   }
 
+  /** Information that must stay out of a report's own output. */
+  note(message: string): void {
+    if (this.voice.quiet < 1) this.say(STDERR, 'green', message);
+  }
+
   detail(message: string): void {
     if (this.voice.verbose) this.info(message);
   }

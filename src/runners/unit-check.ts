@@ -1,8 +1,6 @@
-import { decodeText } from '../formats/text';
-import { parseUnitscript } from '../formats/unitscript';
+import { linesOfKeys } from '../catalog/key-lines';
 import { UserError, messageOf } from '../model/errors';
 import { describeProblem, type Problem, type Service } from '../model/service';
-import { readBounded } from '../system/files';
 import { requireGid, requireUser } from '../system/users';
 
 /** The mistakes that only this machine shows: a user or a group that it does not have. */
@@ -16,7 +14,7 @@ export function problemsOnThisMachine({ name, path, unit }: Service): Problem[] 
       if (value !== undefined) lookUp(value);
       return [];
     } catch (error) {
-      const { lines } = parseUnitscript(decodeText(readBounded(path)), path, name);
+      const lines = linesOfKeys({ name, path });
       return [{ file: path, line: keys.map((key) => lines[key]).find(Boolean), message: messageOf(error) }];
     }
   });

@@ -1,4 +1,5 @@
 /** A unitscript's environment, from its sources in the order that unitscript(5) gives. */
+import { projectEnvironment } from '../catalog/project-environment';
 import { SYSTEM_PATH, allowedByConfig, sharedEnvironment, sourceOf, sourceWord } from '../catalog/script-host';
 import { daemonPath } from '../catalog/script-launch';
 import type { Workspace } from '../catalog/workspace';
@@ -92,6 +93,11 @@ export async function unitEnvironment(
     ...directoryVariables(context),
     ...unit.envDefaults,
   };
+  if (service.entry) {
+    const PATH = [...new Set([...(caller.PATH?.split(':') ?? []), ...usualPath(workspace).split(':')])].join(':');
+    const callers = projectEnvironment({ ...caller, PATH }, service);
+    env = { ...env, ...callers, ...root.selector, ...context.inherited, ...(directory && { PWD: directory }) };
+  }
 
   const settings = files.confFiles(service, context.runlevel);
   if (settings.length > 0) env = await sourced(context, settings, env, { directory: '/' });

@@ -142,6 +142,9 @@ export class UnitLaunches {
   private ofScript(script: string, role: string, base: Base): Launch {
     const code = this.context.debug ? `set -x; ${script}` : script;
     const interpreter = interpreterOf(script);
+    // A project file's services have their caller's environment, which a profile would override.
+    if (!interpreter && this.context.service.entry)
+      return { ...base, program: '/bin/sh', argv: ['sh', '-c', code, this.context.service.name] };
     if (!interpreter) return this.inLoginShell(code, base);
     const { words, isShell } = interpreter;
     const operands = isShell ? ['-c', code, this.context.service.name] : [this.saveScript(script, role, base)];

@@ -1,6 +1,7 @@
 /** Runlevels are folders of links, since packages and image builds make them by hand. */
 import { lstatSync, rmdirSync, symlinkSync, unlinkSync } from 'node:fs';
 import { relative } from 'node:path';
+import { UserError } from '../model/errors';
 import { explained, isDirectory, listFolder, makeFolder, tolerant, writeFile } from '../system/files';
 import type { Root } from '../system/root';
 
@@ -12,27 +13,41 @@ interface Contents {
   stacked: string[];
 }
 
+/** What a project file says about runlevels. */
+export interface DeclaredMembers {
+  /** The runlevel that holds `services` with no links. Undefined without a project file. */
+  runlevel(): string | undefined;
+  services(): string[];
+  /** A link may bear the name that stands for all the copies of a service. */
+  withCopies(names: string[]): string[];
+}
+
 export class Runlevels {
   private readonly folder: string;
   private readonly contents = new Map<string, Contents>();
   private names?: string[];
 
-  constructor(private readonly root: Root) {
+  constructor(
+    private readonly root: Root,
+    private readonly declared: DeclaredMembers,
+  ) {
     this.folder = `${root.home}/runlevels`;
   }
 
-  /** Those that have a folder, sorted. */
+  /** Those that have a folder or a project file's services, sorted. */
   list(): string[] {
-    return (this.names ??= listFolder(this.folder)
-      .filter((name) => !name.startsWith('.') && isDirectory(`${this.folder}/${name}`))
-      .sort());
+    if (this.names) return this.names;
+    const folders = listFolder(this.folder).filter(
+      (name) => !name.startsWith('.') && isDirectory(`${this.folder}/${name}`),
+    );
+    return (this.names = [...new Set([...folders, this.declared.runlevel() ?? []].flat())].sort());
   }
 
   exists(runlevel: string): boolean {
     return BUILT_IN.includes(runlevel) || this.list().includes(runlevel);
   }
 
-  /** Its own links, dangling ones too, sorted. */
+  /** Its own services, dangling links too, sorted. */
   servicesIn(runlevel: string): string[] {
     return this.read(runlevel).services;
   }
@@ -60,7 +75,10 @@ export class Runlevels {
 
   /** `name` is a service or a stacked runlevel. */
   holds(runlevel: string, name: string): boolean {
-    return tolerant(() => lstatSync(this.linkOf(runlevel, name), { throwIfNoEntry: false })) !== undefined;
+    return (
+      this.declares(runlevel, name) ||
+      tolerant(() => lstatSync(this.linkOf(runlevel, name), { throwIfNoEntry: false })) !== undefined
+    );
   }
 
   linkOf(runlevel: string, name: string): string {
@@ -81,6 +99,10 @@ export class Runlevels {
   }
 
   remove(runlevel: string, name: string): void {
+    if (this.declares(runlevel, name))
+      throw new UserError(
+        `the project file puts ${name} in runlevel ${runlevel}; 'enabled: no' in unitrc.yaml takes it out`,
+      );
     explained(`cannot remove ${this.linkOf(runlevel, name)}`, () => unlinkSync(this.linkOf(runlevel, name)));
     this.contents.delete(runlevel);
   }
@@ -103,6 +125,20 @@ export class Runlevels {
     });
   }
 
+  private declares(runlevel: string, name: string): boolean {
+    return (
+      runlevel === this.declared.runlevel() &&
+      this.declared.services().includes(this.declared.withCopies([name])[0] ?? name)
+    );
+  }
+
+  private withDeclared(runlevel: string, linked: string[]): string[] {
+    const declaring = this.declared.runlevel();
+    if (declaring === undefined) return linked;
+    const named = this.declared.withCopies(linked);
+    return [...new Set([...named, ...(runlevel === declaring ? this.declared.services() : [])])].sort();
+  }
+
   private link(runlevel: string, name: string, target: string): void {
     explained(`cannot make ${this.linkOf(runlevel, name)}`, () => {
       makeFolder(`${this.folder}/${runlevel}`);
@@ -120,7 +156,8 @@ export class Runlevels {
       .filter((name) => !name.startsWith('.'))
       .sort();
     const stacked = names.filter((name) => this.list().includes(name) && isDirectory(`${folder}/${name}`));
-    this.contents.set(runlevel, (contents = { services: names.filter((name) => !stacked.includes(name)), stacked }));
+    const linked = names.filter((name) => !stacked.includes(name));
+    this.contents.set(runlevel, (contents = { services: this.withDeclared(runlevel, linked), stacked }));
     return contents;
   }
 }

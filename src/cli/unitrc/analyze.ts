@@ -29,7 +29,7 @@ export const analyze = subcommand<ReportOptions & { boot?: boolean; svg?: string
         explained(`cannot write ${svg}`, () => writeFileSync(svg, `${picture.join('\n')}\n`));
       }
       const { formatAnalysis } = await import('../../report/analysis');
-      const isSerial = !workspace.config.flag('rc_parallel') && analysis.actions.length > analysis.criticalChain.length;
+      const isSerial = !workspace.isParallel && analysis.actions.length > analysis.criticalChain.length;
       printReport(terminal, options, analysis, (paint) => [
         ...formatAnalysis(analysis, terminal.voice.verbose, paint),
         ...(isSerial

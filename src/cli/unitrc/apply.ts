@@ -1,9 +1,9 @@
 import type { ApplyPlan } from '../../insight/apply';
 import { Terminal } from '../../report/terminal';
 import { STDERR, isTerminal, writeAll } from '../../system/descriptors';
-import { openWorkspace } from '../command-line';
 import { JSON_OPTION, printReport, type ReportOptions } from './reporting';
 import { subcommand } from './subcommand';
+import { openTarget } from './target';
 
 function announce(terminal: Terminal, plan: ApplyPlan): void {
   const steps = (['changed', 'stop', 'restart', 'start'] as const).filter((step) => plan[step].length > 0);
@@ -23,7 +23,7 @@ export const apply = subcommand<ReportOptions & { dryRun?: boolean }>(
   async (_operands, options) => {
     const { withManager } = await import('../../app/manager');
     const { Application } = await import('../../insight/apply');
-    const { workspace, terminal } = openWorkspace(options);
+    const { workspace, terminal } = openTarget(options);
     // The JSON has the standard output to itself.
     const progress = options.json
       ? new Terminal(terminal.voice, {

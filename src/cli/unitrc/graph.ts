@@ -32,7 +32,8 @@ export const graph = subcommand<Options>(
       if (runlevel !== undefined) requireRunlevel(workspace, runlevel);
       for (const name of names) servicesNamed(inspection, name);
       const members = runlevel === undefined ? undefined : workspace.runlevels.membersOf(runlevel);
-      const roots = names.length > 0 ? names : members?.filter((name) => !tree.isExcluded(name));
+      const roots =
+        names.length > 0 ? workspace.files.withCopies(names) : members?.filter((name) => !tree.isExcluded(name));
       const drawn = graphOf(inspection, { roots, reverse, order });
       printReport(terminal, options, drawn, (paint) =>
         format === 'dot'

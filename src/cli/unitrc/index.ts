@@ -2,6 +2,8 @@ import { UserError } from '../../model/errors';
 import { asUserError, newCommand, withCommonOptions } from '../command-line';
 import { analyze } from './analyze';
 import { apply } from './apply';
+import { restart, start, stop } from './change';
+import { down } from './down';
 import { graph } from './graph';
 import { history } from './history';
 import { init } from './init';
@@ -18,6 +20,11 @@ import { why } from './why';
 
 /** In the order of the help. */
 const SUBCOMMANDS: Subcommand[] = [
+  up,
+  down,
+  start,
+  stop,
+  restart,
   status,
   why,
   logs,
@@ -29,7 +36,6 @@ const SUBCOMMANDS: Subcommand[] = [
   wait,
   mask,
   unmask,
-  up,
   reexec,
   init,
   install,
@@ -38,9 +44,11 @@ const SUBCOMMANDS: Subcommand[] = [
 
 export async function main(args: string[]): Promise<number> {
   const [word = '', name = 'NAME'] = args;
-  if (['start', 'stop', 'restart', 'reload'].includes(word))
-    throw new UserError(`that is "rc-service ${name} ${word}"`);
-  const program = withCommonOptions(newCommand('unitrc').description('All that OpenRC has no command for.'));
+  if (word === 'reload') throw new UserError(`that is "rc-service ${name} ${word}"`);
+  const program = withCommonOptions(
+    newCommand('unitrc').description("Run a project's services, and look into any service."),
+  );
+  program.option('--system', "act on the machine's services, even inside a project");
   let exitStatus = 0;
   for (const { define, run } of SUBCOMMANDS) {
     const command = define(program);

@@ -1,12 +1,13 @@
 import { lstatSync, mkdirSync, symlinkSync, writeFileSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
-import { shellQuote } from '../../catalog/script-host';
+import { PROJECT_FILE } from '../../catalog/project-file';
 import { UserError } from '../../model/errors';
 import { explained, tolerant } from '../../system/files';
 import { terminalFor } from '../command-line';
 import { subcommand } from './subcommand';
+import { asShellWord } from './target';
 
-const FILES: Record<string, string> = {
+const INIT_FOLDER_FILES: Record<string, string> = {
   'rc.conf': '# Start each service as soon as those that it depends on are up.\nrc_parallel=YES\n',
   'conf.d/app': '# Variables for init.d/app. This file is shell.\nGREETING="Hello from app"\n',
   'init.d/setup': `#!/usr/bin/env unitscript
@@ -29,28 +30,59 @@ program: |
   done
 `,
 };
-const LINK = 'runlevels/default/app';
 
-export const init = subcommand(
+const PROJECT_TEXT = `# Each service takes the keys of unitscript(5). unitrc.yaml(5) describes the rest.
+services:
+  setup:
+    description: Runs once, before app
+    start check: done
+    command: echo "Setting up in $PWD"
+
+  app:
+    description: Replace the program with your own
+    need: setup
+    program: |
+      while :; do
+        echo "\${GREETING:-Hello from app}"
+        sleep 10
+      done
+`;
+
+/** All or nothing. `links` maps a link to its target. */
+function create(folder: string, files: Record<string, string>, links: Record<string, string> = {}): void {
+  const names = Object.keys({ ...files, ...links });
+  const taken = names.filter((name) => tolerant(() => lstatSync(`${folder}/${name}`)));
+  if (taken.length > 0) throw new UserError(`${folder} already has ${taken.join(', ')}; nothing was changed`);
+  explained(`cannot write to ${folder}`, () => {
+    for (const name of names) mkdirSync(dirname(`${folder}/${name}`), { recursive: true });
+    for (const [name, text] of Object.entries(files))
+      writeFileSync(`${folder}/${name}`, text, { mode: name.startsWith('init.d/') ? 0o755 : 0o644, flag: 'wx' });
+    for (const [name, target] of Object.entries(links)) symlinkSync(target, `${folder}/${name}`);
+  });
+}
+
+export const init = subcommand<{ yaml?: boolean }>(
   (program) =>
     program
       .command('init')
-      .description('make a folder of services for a project')
-      .argument('[DIR]', 'the folder; this one by default'),
+      .description('make example services for a project')
+      .argument('[DIR]', 'the folder; this one by default')
+      .option('--yaml', `make one ${PROJECT_FILE}, and not an init.d with runlevels`),
   ([given = '.'], options) => {
     const folder = resolve(given);
-    const taken = [...Object.keys(FILES), LINK].filter((name) => tolerant(() => lstatSync(`${folder}/${name}`)));
-    if (taken.length > 0) throw new UserError(`${folder} already has ${taken.join(', ')}; nothing was changed`);
-    explained(`cannot write to ${folder}`, () => {
-      for (const name of [...Object.keys(FILES), LINK]) mkdirSync(dirname(`${folder}/${name}`), { recursive: true });
-      for (const [name, text] of Object.entries(FILES))
-        writeFileSync(`${folder}/${name}`, text, { mode: name.startsWith('init.d/') ? 0o755 : 0o644, flag: 'wx' });
-      symlinkSync('../../init.d/app', `${folder}/${LINK}`);
-    });
-    const quoted = /^[\w./-]+$/.test(folder) ? folder : shellQuote(folder);
-    terminalFor(options).info(
-      `Made ${folder}/init.d with two services, setup and app.\nIn the foreground:  unitrc up ${quoted}\nIn the background:  export RC_ROOT=${quoted}; openrc default; rc-status`,
-    );
+    const quoted = asShellWord(folder);
+    if (options.yaml) {
+      create(folder, { [PROJECT_FILE]: PROJECT_TEXT });
+      const enter = given === '.' ? '' : `cd ${quoted}; `;
+      terminalFor(options).info(
+        `Made ${folder}/${PROJECT_FILE} with two services, setup and app.\nIn the foreground:  ${enter}unitrc up\nIn the background:  ${enter}unitrc up -d; unitrc status`,
+      );
+    } else {
+      create(folder, INIT_FOLDER_FILES, { 'runlevels/default/app': '../../init.d/app' });
+      terminalFor(options).info(
+        `Made ${folder}/init.d with two services, setup and app.\nIn the foreground:  unitrc up ${quoted}\nIn the background:  export RC_ROOT=${quoted}; openrc default; rc-status`,
+      );
+    }
     return 0;
   },
 );

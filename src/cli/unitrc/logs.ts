@@ -1,12 +1,13 @@
 import { parseDuration, parseInteger } from '../../formats/scalars';
+import { noSuchService } from '../../formats/suggest';
 import { UserError, messageOf } from '../../model/errors';
 import { LogStream } from '../../query/log-stream';
 import { LogFormatter } from '../../report/log-lines';
 import { LogFollower } from '../../store/log-follower';
 import { Logs, type LogLine } from '../../store/logs';
 import { requireOwnership } from '../../store/ownership';
-import { openWorkspace } from '../command-line';
 import { subcommand } from './subcommand';
+import { openTarget } from './target';
 
 interface Options {
   follow?: boolean;
@@ -54,13 +55,14 @@ export const logs = subcommand<Options>(
       .option('-n, --lines <N>', 'show only the last N lines')
       .option('--since <TIME>', 'show only lines since a time, or a duration ago')
       .option('--json', 'print a JSON object a line'),
-  (names, options) => {
-    const { workspace, terminal } = openWorkspace(options);
+  (given, options) => {
+    const { workspace, terminal } = openTarget(options);
     const { root, clock, files } = workspace;
     requireOwnership(root);
     const logged = new Logs(root).names();
+    const names = files.withCopies(given);
     const unknown = names.find((name) => !logged.includes(name) && !files.find(name));
-    if (unknown !== undefined) throw new UserError(`service \`${unknown}' does not exist`);
+    if (unknown !== undefined) throw noSuchService(unknown, [...files.names(), ...logged]);
     const { since: sinceText, lines: count } = options;
     const since = sinceText === undefined ? 0 : parsed('--since', () => parseSince(sinceText, clock.wall()));
     const fallback = options.follow && options.since === undefined ? LINES_BEFORE_FOLLOWING : Infinity;

@@ -1,16 +1,15 @@
 import type { Workspace } from '../../catalog/workspace';
+import { noSuchService } from '../../formats/suggest';
 import { printable } from '../../report/colour';
 import { MirrorReader } from '../../store/mirror-reader';
-import { openWorkspace } from '../command-line';
 import { JSON_OPTION, printReport, type ReportOptions } from './reporting';
 import { subcommand } from './subcommand';
+import { openTarget } from './target';
 
 /** Before anything is changed. A masked service whose file is gone still counts. */
-async function requireServices({ files, runlevels }: Workspace, names: string[]): Promise<void> {
+function requireServices({ files, runlevels }: Workspace, names: string[]): void {
   const unknown = names.find((name) => !files.find(name) && !runlevels.masked().has(name));
-  if (unknown === undefined) return;
-  const known = files.list().map(({ name }) => name);
-  throw (await import('../../insight/inspection')).noSuchService(unknown, known);
+  if (unknown !== undefined) throw noSuchService(unknown, files.names());
 }
 
 export const mask = subcommand<ReportOptions>(
@@ -20,9 +19,10 @@ export const mask = subcommand<ReportOptions>(
       .description('keep services from being started by anything')
       .argument('[NAME...]', 'the services; with none, list those that are masked')
       .option(...JSON_OPTION),
-  async (names, options) => {
-    const { workspace, terminal } = openWorkspace(options);
-    await requireServices(workspace, names);
+  (given, options) => {
+    const { workspace, terminal } = openTarget(options);
+    const names = workspace.files.withCopies(given);
+    requireServices(workspace, names);
     const mirror = new MirrorReader(workspace.root);
     for (const name of names) {
       workspace.runlevels.setMasked(name, true);
@@ -38,9 +38,10 @@ export const mask = subcommand<ReportOptions>(
 export const unmask = subcommand(
   (program) =>
     program.command('unmask').description('let masked services start again').argument('<NAME...>', 'the services'),
-  async (names, options) => {
-    const { workspace, terminal } = openWorkspace(options);
-    await requireServices(workspace, names);
+  (given, options) => {
+    const { workspace, terminal } = openTarget(options);
+    const names = workspace.files.withCopies(given);
+    requireServices(workspace, names);
     for (const name of names) {
       const wasMasked = workspace.runlevels.masked().has(name);
       if (wasMasked) workspace.runlevels.setMasked(name, false);

@@ -7,7 +7,8 @@ import type { Paint } from '../../report/colour';
 import { formatJson } from '../../report/json';
 import type { Terminal } from '../../report/terminal';
 import { requireOwnership } from '../../store/ownership';
-import { openWorkspace, type CommonOptions } from '../command-line';
+import type { CommonOptions } from '../command-line';
+import { openTarget } from './target';
 
 export interface ReportOptions {
   json?: boolean;
@@ -28,7 +29,7 @@ export async function withInspection(
   options: CommonOptions,
   report: (inspection: Inspection, terminal: Terminal) => number | Promise<number>,
 ): Promise<number> {
-  const { workspace, terminal } = openWorkspace(options);
+  const { workspace, terminal } = openTarget(options);
   const { inspect } = await import('../../insight/inspection');
   return inspect(
     workspace,

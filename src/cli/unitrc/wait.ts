@@ -26,7 +26,7 @@ export const wait = subcommand<ReportOptions & { runlevel?: string; timeout?: st
       if (runlevel !== undefined) requireRunlevel(workspace, runlevel);
       const members = runlevel === undefined ? [] : workspace.runlevels.membersOf(runlevel);
       const services = [
-        ...names.map((name) => servicesNamed(inspection, name)),
+        ...workspace.files.withCopies(names).map((name) => servicesNamed(inspection, name)),
         ...members.filter((name) => tree.has(name) && !masked.has(name) && !names.includes(name)).map((name) => [name]),
       ];
       const timeoutMs = timeout === undefined ? Infinity : parseDuration(timeout);

@@ -49,7 +49,7 @@ const healthcheck: Field<UnitHealthcheck> = {
 };
 
 /** Every key of a unitscript. man/unitscript.5 describes each in full. */
-const KEYS = {
+export const KEYS = {
   description: described('What the service is, in one line.', value.prose),
   command: described('The program that runs the service, and its arguments. No shell is involved.', commands.command),
   program: described('The script that runs the service, for sh -l unless it begins with a #! line.', value.script),
@@ -149,7 +149,7 @@ export const EXCLUSIVE_KEYS: readonly (readonly [Key, Key])[] = [
 ];
 
 /** What OpenRC, systemd and Compose call our keys. */
-const SYNONYMS: Record<string, Key> = {
+export const SYNONYMS: Record<string, Key> = {
   cmd: 'command',
   exec: 'command',
   execstart: 'command',

@@ -1,0 +1,61 @@
+/** Starts, stops or restarts several services as one request. */
+import type { TransactionContext } from '../engine/context';
+import { restart, start, stop } from '../engine/requests';
+import type { Intent } from '../engine/transaction';
+import { noSuchService } from '../formats/suggest';
+import { UserError } from '../model/errors';
+import { catchUpWithScript } from '../runners/own-status';
+import type { Manager } from './manager';
+
+const inTurn =
+  (request: typeof start) =>
+  async (context: TransactionContext, services: string[], intent: Intent): Promise<boolean> => {
+    let succeeded = true;
+    for (const service of services) succeeded = (await request(context, service, intent)) && succeeded;
+    return succeeded;
+  };
+const [startAll, stopAll] = [inTurn(start), inTurn(stop)];
+
+const REQUESTS = { start: startAll, stop: stopAll, restart };
+
+/** The services that the names stand for. One that runs counts though its file or its entry is gone. */
+export function resolveNames(manager: Manager, names: string[]): string[] {
+  const { files } = manager.workspace;
+  const resolved = files.withCopies(names);
+  const unknown = resolved.find((name) => !manager.serviceOf(name));
+  if (unknown !== undefined) throw noSuchService(unknown, files.names());
+  return [...new Set(resolved)];
+}
+
+/** Copies that still run after `copies` was lowered. The name of their group stands for them too, when it is stopped. */
+function surplusCopies({ services, store }: Manager, names: string[]): string[] {
+  const stopping = new Set(names);
+  const groups = new Set(names.flatMap((name) => services.get(name)?.copyOf ?? []));
+  for (const { name, copyOf } of services.values()) if (copyOf && !stopping.has(name)) groups.delete(copyOf);
+  return store
+    .all()
+    .filter(({ name, state }) => state !== 'stopped' && !services.get(name)?.entry && !stopping.has(name))
+    .filter(({ name, path }) => groups.has(name.replace(/\.\d+$/, '')) && !path.includes('/init.d/'))
+    .map(({ name }) => name);
+}
+
+/** Whether it succeeded for all of them. */
+export async function changeServices(
+  manager: Manager,
+  change: keyof typeof REQUESTS,
+  names: string[],
+  intent: Intent,
+): Promise<boolean> {
+  for (const name of names) {
+    if (change !== 'stop' && manager.workspace.root.kind === 'project' && manager.tree.isExcluded(name))
+      throw new UserError(`${name} is for a whole machine (keyword -prefix), so it is not started in a project`);
+    const service = manager.services.get(name);
+    if (service) await catchUpWithScript(manager.runnerContext, service, change === 'start');
+  }
+  const surplus = change === 'start' ? [] : surplusCopies(manager, names);
+  const context = manager.transactionContext();
+  return manager.recorded(intent.cause, async () => {
+    const isTrimmed = surplus.length === 0 || (await stopAll(context, surplus, intent));
+    return (await REQUESTS[change](context, names, intent)) && isTrimmed;
+  });
+}

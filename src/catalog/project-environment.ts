@@ -1,0 +1,39 @@
+/** What the services of a project file see of their caller's environment, and of the folder's .env. */
+import { dirname } from 'node:path';
+import { readDotenv } from '../formats/env-files';
+import { UserError } from '../model/errors';
+import type { Environment } from '../model/launch';
+import type { Service } from '../model/service';
+import { exists, isDirectory } from '../system/files';
+
+const FIRST_PORT = 5000;
+
+/** These describe the caller itself, which may be a shell, a script of ours or another service. */
+const CALLERS_OWN =
+  /^(PWD|OLDPWD|SHLVL|_|SVCNAME|PIDFILE|NOTIFY_SOCKET|NOTIFICATION_FD|WATCHDOG_(PID|USEC)|LISTEN_(FDS|PID|FDNAMES)|EINFO_\w+|RC_(COPY|CMD|SERVICE|SVCNAME|PID|OPENRC_PID|RUNLEVEL|GOINGDOWN|REBOOT|NODEPS|DEBUG|ROOT|USER_SERVICES))$/;
+
+const OF_THE_ACCOUNT = ['HOME', 'USER', 'LOGNAME', 'SHELL'];
+
+/** Undefined for a folder of that name, which is a Python virtual environment. The file need not exist. */
+export function dotenvBeside(projectFile: string): string | undefined {
+  const path = `${dirname(projectFile)}/.env`;
+  return isDirectory(path) ? undefined : path;
+}
+
+function portOf(given: string | undefined, offset: number): string {
+  if (given && !/^\d{1,5}$/.test(given)) throw new UserError(`PORT is \`${given}', which is not a number`);
+  return String((given ? Number(given) : FIRST_PORT) + offset);
+}
+
+/** The caller wins over .env, except with a Procfile, where foreman has it the other way round. */
+export function projectEnvironment(caller: Environment, { name, path, entry, unit }: Service): Environment {
+  const isPassed = (variable: string): boolean =>
+    !CALLERS_OWN.test(variable) && !(unit?.user !== undefined && OF_THE_ACCOUNT.includes(variable));
+  const inherited = Object.fromEntries(Object.entries(caller).filter(([variable]) => isPassed(variable)));
+  const file = dotenvBeside(path);
+  const read = (winner: 'file' | 'outer'): Environment =>
+    file !== undefined && exists(file) ? readDotenv(file, inherited, winner) : {};
+  if (entry?.portOffset === undefined) return { ...read('outer'), ...inherited };
+  const env = { ...inherited, ...read('file') };
+  return { ...env, PORT: portOf(env.PORT, entry.portOffset), PS: `${name}.1` };
+}

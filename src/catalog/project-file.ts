@@ -1,0 +1,130 @@
+/** A unitrc.yaml or a Procfile: one file that defines many services. */
+import { basename, dirname } from 'node:path';
+import { decodeText } from '../formats/text';
+import type { ParsedProject, ProjectService } from '../formats/unitscript/project';
+import { messageOf } from '../model/errors';
+import { describeProblem, type Problem, type ServiceOutline } from '../model/service';
+import { exists, isDirectory, readBounded, readLink, stampOf } from '../system/files';
+import type { ServiceFile, ServiceSource } from './source';
+
+export const PROJECT_FILE = 'unitrc.yaml';
+export const PROCFILE = 'Procfile';
+
+/** A Procfile counts only where nothing else defines services: it may be there for another tool. */
+export function projectFileIn(folder: string): string | undefined {
+  const [yaml, procfile] = [`${folder}/${PROJECT_FILE}`, `${folder}/${PROCFILE}`];
+  if (exists(yaml) || readLink(yaml) !== undefined) return yaml;
+  return exists(procfile) && !isDirectory(`${folder}/init.d`) ? procfile : undefined;
+}
+
+export function isProjectFile(path: string): boolean {
+  return (path.endsWith(`/${PROJECT_FILE}`) || path.endsWith(`/${PROCFILE}`)) && basename(dirname(path)) !== 'init.d';
+}
+
+function parse(path: string): ParsedProject {
+  // Listing is synchronous, and the YAML parser is in a bundle of its own that most commands never load.
+  // eslint-disable-next-line @typescript-eslint/no-require-imports
+  const formats = require('../formats/unitscript') as typeof import('../formats/unitscript');
+  let text: string;
+  try {
+    text = decodeText(readBounded(path));
+  } catch (error) {
+    return { services: [], problems: [{ file: path, message: messageOf(error).replace(`${path}: `, '') }] };
+  }
+  return (basename(path) === PROCFILE ? formats.parseProcfile : formats.parseProject)(text, path);
+}
+
+type Listed = Pick<ServiceOutline, 'name' | 'copyOf' | 'entry'>;
+
+/** The file as it was at one stamp. */
+interface Version {
+  stamp: string;
+  files?: Map<string, ServiceFile>;
+  /** The published deptree has every service of it without a mistake. */
+  isKnownSound?: boolean;
+  parsed?: { services: Map<string, ProjectService>; problems: Problem[] };
+}
+
+export class ProjectFile implements ServiceSource {
+  private version: Version = { stamp: '' };
+
+  /** `published` gives the deptree as it was last read, which spares parsing a file that has not changed. */
+  constructor(
+    readonly path: string,
+    private readonly published: () => ServiceOutline[] = () => [],
+  ) {}
+
+  list(): ServiceFile[] {
+    return [...this.files().values()];
+  }
+
+  find(name: string): ServiceFile | undefined {
+    return this.files().get(name);
+  }
+
+  copiesOf(name: string): ServiceFile[] {
+    return this.find(`${name}.1`)?.copyOf === name ? this.list().filter(({ copyOf }) => copyOf === name) : [];
+  }
+
+  /** The services that are in the default runlevel. */
+  enabled(): string[] {
+    return this.list().flatMap(({ name, entry }) => (entry?.enabled ? [name] : []));
+  }
+
+  definitionOf(name: string): ProjectService | undefined {
+    return this.parsed(this.current()).services.get(name);
+  }
+
+  /** The mistakes that belong to no one service. While there are any, no service of the file can start. */
+  problems(): string[] {
+    this.files();
+    return this.version.isKnownSound ? [] : this.parsed(this.version).problems.map(describeProblem);
+  }
+
+  private current(): Version {
+    // A new file in init.d may clash with an entry.
+    const stamp = `${stampOf(this.path)}+${stampOf(`${dirname(this.path)}/init.d`)}`;
+    return stamp === this.version.stamp ? this.version : (this.version = { stamp });
+  }
+
+  private files(): Map<string, ServiceFile> {
+    const version = this.current();
+    if (version.files) return version.files;
+    const { path } = this;
+    const { stamp } = version;
+    const known = this.lastRead();
+    const isUnchanged =
+      known.length > 0 && known.every(({ fingerprint }) => fingerprint.startsWith(`${path} ${stamp}`));
+    version.isKnownSound = isUnchanged && known.some(({ problem }) => !problem);
+    const listed: Listed[] = isUnchanged ? known : [...this.parsed(version).services.values()];
+    return (version.files = new Map(
+      listed.map(({ name, copyOf, entry }) => [name, { name, path, stamp, copyOf, entry }]),
+    ));
+  }
+
+  private lastRead(): ServiceOutline[] {
+    return this.published().filter(({ path }) => path === this.path);
+  }
+
+  private parsed(version: Version): NonNullable<Version['parsed']> {
+    if (version.parsed) return version.parsed;
+    const { services: read, problems } = parse(this.path);
+    const services = new Map(read.map((service) => [service.name, this.withClash(service)]));
+    if (problems.length > 0) {
+      // A slip of the editor must not take running services out of their runlevel, or out of their order.
+      for (const { name, copyOf, entry, description, declared } of this.lastRead())
+        if (entry && !services.has(name))
+          services.set(name, { name, copyOf, entry, description, declared, problems: [], lines: {}, line: 1 });
+      for (const [name, service] of services) services.set(name, { ...service, unit: undefined, problems });
+    }
+    return (version.parsed = { services, problems });
+  }
+
+  private withClash(service: ProjectService): ProjectService {
+    const { name, copyOf = name, line } = service;
+    const script = [name, copyOf].map((each) => `${dirname(this.path)}/init.d/${each}`).find(exists);
+    if (script === undefined) return service;
+    const clash = { file: this.path, line, message: `${script} has the same name: rename one of the two` };
+    return { ...service, unit: undefined, problems: [clash, ...service.problems] };
+  }
+}

@@ -1,0 +1,45 @@
+/** unitrc start, stop and restart. */
+import type { Manager } from '../../app/manager';
+import { UserError } from '../../model/errors';
+import { subcommand, type Subcommand } from './subcommand';
+import { openTarget, requireServices } from './target';
+
+type Change = 'start' | 'stop' | 'restart';
+
+/** With no name, `start` means those of the runlevel, and the others all that run. */
+function everyService({ workspace, store, tree, masked, runlevel }: Manager, change: Change): string[] {
+  const running = store.all().flatMap(({ name, state }) => (state === 'stopped' ? [] : [name]));
+  if (change !== 'start') return running;
+  return workspace.runlevels.membersOf(runlevel).filter((name) => tree.has(name) && !masked.has(name));
+}
+
+function changeCommand(change: Change, description: string): Subcommand {
+  return subcommand(
+    (program) =>
+      program
+        .command(change)
+        .description(description)
+        .argument('[NAME...]', "the services; all of a project's by default"),
+    async (names, options) => {
+      const { workspace, terminal } = openTarget(options, { startsOrStops: true });
+      const isSystem = workspace.root.kind === 'system';
+      if (isSystem && names.length === 0) throw new UserError(`name the services to ${change}`);
+      if (change !== 'stop' && workspace.files.project) requireServices(workspace);
+      const { withManager } = await import('../../app/manager');
+      const { changeServices, resolveNames } = await import('../../app/service-changes');
+      return withManager(workspace, terminal, {}, async (manager) => {
+        const named = resolveNames(manager, names);
+        // After `unitrc down` the runlevel is shutdown, which is no place for a service to run in.
+        if (change !== 'stop' && !isSystem && manager.runlevel === 'shutdown')
+          manager.enter(workspace.config.defaultRunlevel);
+        const services = names.length > 0 ? named : everyService(manager, change);
+        const cause = ['unitrc', change, ...names].join(' ');
+        return Number(!(await changeServices(manager, change, services, { cause })));
+      });
+    },
+  );
+}
+
+export const start = changeCommand('start', 'start services, and what they need');
+export const stop = changeCommand('stop', 'stop services, and what needs them');
+export const restart = changeCommand('restart', 'stop services and start them again');

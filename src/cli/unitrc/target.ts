@@ -1,0 +1,94 @@
+/** Which services a `unitrc` command acts on: those that were asked for, or else the project of the current folder. */
+import { resolve } from 'node:path';
+import { projectsAbove, shellsNameFor, type FoundProject } from '../../catalog/discovery';
+import { PROJECT_FILE, projectFileIn } from '../../catalog/project-file';
+import { shellQuote } from '../../catalog/script-host';
+import type { Workspace } from '../../catalog/workspace';
+import { UserError } from '../../model/errors';
+import type { Terminal } from '../../report/terminal';
+import { MirrorReader } from '../../store/mirror-reader';
+import { exists, explained, isDirectory } from '../../system/files';
+import { chooseRoot, projectRoot, systemRoot, type Root } from '../../system/root';
+import { findUser } from '../../system/users';
+import { openWorkspace, type CommonOptions } from '../command-line';
+
+export interface TargetOptions extends CommonOptions {
+  system?: boolean;
+}
+
+export interface Target {
+  workspace: Workspace;
+  terminal: Terminal;
+}
+
+export const asShellWord = (text: string): string => (/^[\w./-]+$/.test(text) ? text : shellQuote(text));
+
+/** Undefined when neither a flag nor the environment says. */
+function namedRoot({ system, user }: TargetOptions): Root | undefined {
+  if (system && user) throw new UserError('give --system or --user, not both');
+  if (system) return systemRoot();
+  const root = chooseRoot(process.env, user);
+  // A script of the system means the system, wherever it has gone.
+  return root.kind !== 'system' || process.env.UNITRC_IN_SCRIPT ? root : undefined;
+}
+
+function isRunning({ folder }: FoundProject): boolean {
+  return new MirrorReader(projectRoot(folder)).names().length > 0;
+}
+
+function whyNotChosen({ folder, foreign }: FoundProject): string {
+  const advice = `to act on it, set RC_ROOT=${asShellWord(folder)}`;
+  if (!foreign) return `${folder} is a project with an init.d; ${advice}`;
+  const owner = findUser(String(foreign.uid))?.name ?? `user ${foreign.uid}`;
+  return `${foreign.path} belongs to ${owner}, so its project is not chosen; ${advice}`;
+}
+
+function openFound(options: TargetOptions, { folder, kind }: FoundProject): Target {
+  const target = openWorkspace(options, projectRoot(folder));
+  target.terminal.note(`Project ${resolve(folder, kind)} (--system is for the machine's services)`);
+  return target;
+}
+
+/**
+ * Inside a project that cannot be chosen, a report is about the system, with a warning. A command that `startsOrStops`
+ * refuses instead, since the system may have a service of the same name.
+ */
+export function openTarget(options: TargetOptions, { startsOrStops = false } = {}): Target {
+  const named = namedRoot(options);
+  if (named) return openWorkspace(options, named);
+  const found = projectsAbove().find((each) => each.kind !== 'Procfile' || (!each.foreign && isRunning(each)));
+  if (found && found.kind !== 'init.d' && !found.foreign) return openFound(options, found);
+  if (found && startsOrStops)
+    throw new UserError(`${whyNotChosen(found)}, or give --system for the machine's services`);
+  const target = openWorkspace(options, systemRoot());
+  if (found) target.terminal.warn(`This is about the machine's services. ${whyNotChosen(found)}`);
+  return target;
+}
+
+/** For `up` and `down`, which never act on the system. `folder` is one that the command line names. */
+export function openProject(options: TargetOptions, folder?: string): Target {
+  if (options.system) throw new UserError(`that is for projects and --user; "openrc" changes the machine's runlevel`);
+  if (options.user && folder !== undefined) throw new UserError('give a folder or --user, not both');
+  if (options.user) return openWorkspace(options);
+  const named = folder ?? (process.env.RC_ROOT || undefined);
+  if (named !== undefined) return openWorkspace(options, projectRoot(named));
+
+  const here = explained('cannot find the current folder', () => process.cwd());
+  if (isDirectory(`${here}/init.d`) && !projectFileIn(here))
+    return openWorkspace(options, projectRoot(shellsNameFor(here)));
+  const [found] = projectsAbove();
+  if (found && found.kind !== 'init.d' && !found.foreign) return openFound(options, found);
+  throw found ? new UserError(whyNotChosen(found)) : noProjectIn(here);
+}
+
+function noProjectIn(folder: string): UserError {
+  const fix = exists(`${folder}/unitrc.yml`) ? `rename unitrc.yml to ${PROJECT_FILE}` : '"unitrc init" makes one';
+  return new UserError(`${folder} has no init.d, ${PROJECT_FILE} or Procfile; ${fix}`);
+}
+
+/** Before anything is started: there must be services, and a project file must be readable as a whole. */
+export function requireServices({ root, files }: Workspace): void {
+  const problems = files.project?.problems() ?? [];
+  if (problems.length > 0) throw new UserError(problems.join('\n'));
+  if (!files.project && !root.configFolders.some((each) => isDirectory(`${each}/init.d`))) throw noProjectIn(root.home);
+}

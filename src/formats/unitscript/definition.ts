@@ -1,0 +1,76 @@
+/** One service's keys, whether they are a whole unitscript or an entry of a project file. */
+import { LIMITS } from '../../model/limits';
+import type { Declarations, Problem } from '../../model/service';
+import type { Unit } from '../../model/unit';
+import { DEPENDENCY_KEYS, EXCLUSIVE_KEYS, type Written } from './keys';
+import { Refusal, type Report } from './syntax';
+import { readTree, type Value } from './tree';
+import { checkCombinations, toUnit } from './unit';
+
+export interface Definition {
+  /** Set only when there are no problems. */
+  unit?: Unit;
+  description: string;
+  /** As far as they could be read. */
+  declared: Declarations;
+  problems: Problem[];
+  /** The line of each key, by its canonical name. */
+  lines: Record<string, number>;
+}
+
+const PROGRAM_KEYS = ['command', 'program'];
+
+/** A file with more is not of this format at all, and the first few say so. */
+const MAX_PROBLEMS = 100;
+
+/** What the schema of the keys alone cannot say. */
+export const DEFINITION_RULES = {
+  anyOf: PROGRAM_KEYS.map((key) => ({ required: [key] })),
+  allOf: EXCLUSIVE_KEYS.map((keys) => ({ not: { required: keys } })),
+};
+
+/** Gives what `read` returns, and the mistakes that it reported, in the order of their lines. */
+export function collectProblems<T>(file: string, read: (report: Report) => T): { value?: T; problems: Problem[] } {
+  const problems: Problem[] = [];
+  const report: Report = (line, message) => problems.push({ file, line, message });
+  let value: T | undefined;
+  try {
+    value = read(report);
+  } catch (error) {
+    if (!(error instanceof Refusal)) throw error;
+    report(error.line, error.message);
+  }
+  problems.sort((a, b) => (a.line ?? 0) - (b.line ?? 0));
+  const leftOut = problems.splice(MAX_PROBLEMS).length;
+  if (leftOut > 0) problems.push({ file, message: `${leftOut} more mistakes are not shown` });
+  return { value, problems };
+}
+
+export function readDocument(text: string, report: Report): { root: Value; isWhole: boolean } {
+  if (text.length > LIMITS.fileBytes)
+    throw new Refusal(`the file is larger than the limit of ${LIMITS.fileBytes} bytes`, 1);
+  return readTree(text, report);
+}
+
+export function checkDefinition(written: Written, line: number, report: Report): void {
+  if (!PROGRAM_KEYS.some((key) => key in written.lines || written.suggested.has(key)))
+    report(line, "the program is missing: add 'command: PROGRAM ARGUMENT...', or 'program: SCRIPT'");
+  checkCombinations(written, report);
+}
+
+/** `header` is what an LSB header adds. */
+export function toDefinition(
+  written: Written | undefined,
+  problems: Problem[],
+  header?: { description?: string; declared: Declarations },
+): Definition {
+  const declared = { ...header?.declared };
+  for (const verb of DEPENDENCY_KEYS) {
+    const words = new Set([...(declared[verb] ?? []), ...(written?.values[verb] ?? [])]);
+    if (words.size > 0) declared[verb] = [...words];
+  }
+  const description = written?.values.description || header?.description || '';
+  const parsed = { description, declared, problems, lines: { ...written?.lines } };
+  const program = written?.values.command ?? written?.values.program;
+  return written && program && problems.length === 0 ? { unit: toUnit(program, written), ...parsed } : parsed;
+}
