@@ -145,7 +145,7 @@ export class Manager {
       serviceOf: (name) => this.serviceOf(name),
       plannerInput: (stateOf) => workspace.plannerInput(enabled, stateOf),
       prepare: (services) => {
-        const isShared = process.env.UNITRC_UNDER_INIT === 'shared';
+        const isShared = ['shared', 'json'].includes(process.env.UNITRC_UNDER_INIT ?? '');
         executor.outputs.arrange(services, width > 1, isShared ? workspace.files.longestName() : undefined);
         this.startSupervisorFor(services);
       },

@@ -12,6 +12,8 @@ export interface RunlevelRequest {
   /** Only start. */
   noStop?: boolean;
   rebooting?: boolean;
+  /** Start these in place of the runlevel's members. */
+  only?: string[];
 }
 
 /** One change at a time: two would each stop what the other starts. A script of the first may begin another. */
@@ -113,6 +115,7 @@ export class RunlevelChange {
   }
 
   private entering(): string[] {
+    if (this.request.only) return this.request.only;
     const { workspace, tree, terminal, masked } = this.manager;
     const { runlevel } = this.request;
     const hotplugged = isGoingDown(runlevel) ? [] : this.manager.hotplugged();

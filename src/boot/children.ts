@@ -1,13 +1,15 @@
 /** The one process that a step runs. A change of runlevel is an `openrc` of its own, so nothing in it can harm init. */
 import type { Workspace } from '../catalog/workspace';
-import type { Launch, ProcessId } from '../model/launch';
+import type { Environment, Launch, ProcessId } from '../model/launch';
+import { OWN_NAME } from '../report/log-lines';
 import type { Voice } from '../report/terminal';
 import { TIMED_OUT, within } from '../system/clock';
-import { BIN_FOLDER } from '../system/home';
+import { BIN_FOLDER, NODE_HINT } from '../system/home';
 import { callersOpenFiles } from '../system/limits';
 import { ProcessHandle, SIGNAL, signalProcess } from '../system/process-handle';
 import { identify } from '../system/processes';
 import { spawnSimple } from '../system/spawn';
+import type { Output } from './output';
 import { aborted, type StepQueue } from './step-queue';
 import type { Enter } from './steps';
 import { savedExitStatus, type InitOutput } from './under-init';
@@ -18,25 +20,34 @@ const GRACE_MS = 8000;
 /** An exit status, or the reason why there is none. */
 export type Outcome = number | 'killed' | 'cancelled' | 'timed out';
 
+/** The caller's environment, for another of our programs that is to work on the same root. */
+export function childEnvironment({ caller, root }: Workspace): Environment {
+  // These would choose another root than ours.
+  const passed = Object.entries(caller).filter(([name]) => name !== 'RC_ROOT' && name !== 'RC_USER_SERVICES');
+  return { ...Object.fromEntries(passed), ...root.selector, ...NODE_HINT };
+}
+
+export function flagsOf({ quiet, verbose, colour }: Voice): string[] {
+  return [...Array<string>(quiet).fill('-q'), ...(verbose ? ['-v'] : []), ...(colour ? [] : ['-C'])];
+}
+
 export class Children {
+  /** With no `output`, they have a machine's console to themselves. */
   constructor(
     private readonly workspace: Workspace,
     private readonly queue: StepQueue,
-    private readonly output: InitOutput,
     private readonly voice: Voice,
+    private readonly output?: Output,
   ) {}
 
-  enter({ runlevel, stopsNothing }: Enter, cancelled: AbortSignal, limitMs = Infinity): Promise<Outcome> {
-    const { caller, root } = this.workspace;
-    // These would choose another root than ours.
-    const passed = Object.entries(caller).filter(([name]) => name !== 'RC_ROOT' && name !== 'RC_USER_SERVICES');
-    const { quiet, verbose, colour } = this.voice;
-    const flags = [...Array<string>(quiet).fill('-q'), ...(verbose ? ['-v'] : []), ...(colour ? [] : ['-C'])];
+  enter({ runlevel, stopsNothing, only = [] }: Enter, cancelled: AbortSignal, limitMs = Infinity): Promise<Outcome> {
+    const { output } = this;
+    const mode: InitOutput = !output ? 'console' : output.isJson ? 'json' : 'shared';
     const launch: Launch = {
       program: `${BIN_FOLDER}/openrc`,
-      argv: ['openrc', ...flags, ...(stopsNothing ? ['--no-stop'] : []), '--', runlevel],
-      env: { ...Object.fromEntries(passed), ...root.selector, UNITRC_UNDER_INIT: this.output },
-      channels: this.output === 'shared' ? { 0: { kind: 'null' } } : {},
+      argv: ['openrc', ...flagsOf(this.voice), ...(stopsNothing ? ['--no-stop'] : []), '--', runlevel, ...only],
+      env: { ...childEnvironment(this.workspace), UNITRC_UNDER_INIT: mode },
+      channels: output ? { 0: { kind: 'null' }, ...output.channelsFor(OWN_NAME) } : {},
     };
     return this.run(`enter ${runlevel}`, launch, cancelled, limitMs);
   }

@@ -2,11 +2,11 @@
 import { refreshCatalog } from '../catalog/catalog';
 import { Workspace } from '../catalog/workspace';
 import { isYes } from '../formats/scalars';
-import { wasCutShort } from '../model/failure';
 import type { ServiceEvent } from '../model/state';
 import { statusOf } from '../query/status';
 import type { Store } from '../store/store';
 import type { Root } from '../system/root';
+import { isFinalFailure } from './failures';
 
 export interface CriticalFailure {
   service: string;
@@ -15,11 +15,10 @@ export interface CriticalFailure {
 
 function finalFailures(root: Root, store: Store, events: ServiceEvent[]): CriticalFailure[] {
   const latest = new Map(events.map((event) => [event.service, event]));
-  const givenUp = [...latest.values()].filter(
-    ({ kind, reason }) => kind === 'failed' || (kind === 'start failed' && !wasCutShort(reason)),
-  );
+  const givenUp = [...latest.values()].filter(isFinalFailure);
   const crashed = store
     .all()
+    .filter(({ name, markedCrashed }) => markedCrashed || latest.get(name)?.kind === 'exited')
     .filter(({ lock, daemons }) => !lock && !daemons.some(({ released }) => released))
     .filter((record) => statusOf(root, record) === 'crashed');
   return [...givenUp, ...crashed.map(({ name }) => ({ service: name, cause: 'its daemon has exited' }))];

@@ -1,29 +1,36 @@
-/** What a container's init and `unitrc up` have in common: logs on the output, critical services, a second Ctrl-C. */
+/** What a container's init and `unitrc up` have in common: the output, news of the services, and Ctrl-C. */
 import type { Workspace } from '../catalog/workspace';
 import { messageOf } from '../model/errors';
+import type { Exit } from '../model/launch';
 import type { ServiceEvent } from '../model/state';
-import { processesOf } from '../process/identity';
 import { EventFeed } from '../query/event-feed';
 import { HistorySource } from '../query/event-sources';
+import { announceIncident, announceResult } from '../report/events';
 import type { Terminal } from '../report/terminal';
 import { History } from '../store/history';
 import { openStore } from '../store/open-store';
 import type { Store } from '../store/store';
-import type { Cancel } from '../system/clock';
-import { killTree } from '../system/process-handle';
 import { findCriticalFailure } from './critical';
-import { streamLogs } from './log-stream';
+import { Failures } from './failures';
+import { killDaemons, killScript } from './killing';
+import { Output } from './output';
 import type { StepQueue } from './step-queue';
 import { stepsToEnd } from './steps';
 
 /** npm passes on a Ctrl-C that the terminal has sent to us too. */
 const DUPLICATE_MS = 500;
+const MOST_ORPHANS = 1024;
 
 export class Foreground {
-  private readonly store: Store;
+  readonly output: Output;
+  readonly store: Store;
+  /** Called after each change in the store. */
+  changed?: () => void;
   private readonly feed: EventFeed;
+  private readonly failures = new Failures();
+  /** How the latest orphans ended, by pid. */
+  private readonly orphans = new Map<number, Exit>();
   private checking = Promise.resolve();
-  private readonly stopStreaming: Cancel;
   private lastInterruption = -Infinity;
 
   constructor(
@@ -31,30 +38,33 @@ export class Foreground {
     private readonly terminal: Terminal,
     private readonly queue: StepQueue,
   ) {
-    terminal.stopWaitingForRoom();
-    const warn = (message: string): void => terminal.warn(message);
-    this.store = openStore(workspace.root, warn);
-    const lastOldEvent = queue.checkpoint.lastOldEvent ?? new History(this.store, workspace.clock).latest()?.id ?? 0;
-    queue.update({ lastOldEvent });
-    this.stopStreaming = streamLogs(workspace, terminal);
-    const source = new HistorySource(workspace.root, this.store, workspace.clock, lastOldEvent);
-    this.feed = new EventFeed(source, workspace.clock, (events) => {
-      this.checking = this.checking
-        .then(() => this.endIfCritical(events))
-        .catch((error: unknown) => warn(`cannot check the critical services: ${messageOf(error)}`));
+    const { root, clock } = workspace;
+    this.output = new Output(workspace, terminal);
+    this.store = openStore(root, (message) => terminal.warn(message));
+    const isResumed = queue.checkpoint.lastOldEvent !== undefined;
+    if (!isResumed) queue.update({ lastOldEvent: new History(this.store, clock).latest()?.id ?? 0 });
+    const source = new HistorySource(root, this.store, clock, queue.checkpoint.lastOldEvent);
+    this.feed = new EventFeed(source, clock, (events) => this.handle(events), {
+      reportsEarlierExits: isResumed,
+      exitOfOrphan: (pid) => this.orphans.get(pid),
     });
   }
 
   /** Resolves when all that has happened so far has been acted on. */
-  checkCritical(): Promise<void> {
+  catchUp(): Promise<void> {
     this.feed.catchUp();
     return this.checking;
   }
 
-  private async endIfCritical(events: ServiceEvent[]): Promise<void> {
-    const failure = !this.queue.isEnding && (await findCriticalFailure(this.workspace.root, this.store, events));
-    if (failure && this.queue.replace(stepsToEnd('poweroff', 1)))
-      this.terminal.error(`${failure.service} is critical and has failed (${failure.cause}); stopping every service`);
+  /** Names the services that have failed since this process began. Undefined when none has. */
+  describeFailures(): string | undefined {
+    return this.failures.describe(this.workspace.root, this.store);
+  }
+
+  reaped(pid: number, exit: Exit): void {
+    this.orphans.delete(pid);
+    const [oldest = 0] = this.orphans.set(pid, exit).keys();
+    if (this.orphans.size > MOST_ORPHANS) this.orphans.delete(oldest);
   }
 
   /** The first stops the services in order. Another kills whatever the stop is waiting for. */
@@ -64,17 +74,39 @@ export class Foreground {
     this.lastInterruption = now;
     if (this.queue.replace(stepsToEnd('poweroff')))
       return this.terminal.info('Stopping the services; Ctrl-C again kills those that take too long');
-    for (const { name, lock, daemons } of this.store.all()) {
-      if (!lock) continue;
-      this.terminal.warn(`killing ${name}`);
-      const running = daemons.flatMap((daemon) => processesOf(name, daemon));
-      for (const id of running.length > 0 || !lock.runner ? running : [lock.runner]) killTree(id);
+    for (const record of this.store.all().filter(({ lock }) => lock)) {
+      this.terminal.warn(`killing ${record.name}`);
+      if (!killDaemons(record)) killScript(record);
     }
   }
 
   close(): void {
     this.feed.close();
-    this.stopStreaming();
+    this.output.close();
     this.store.close();
+  }
+
+  private handle(events: ServiceEvent[]): void {
+    this.failures.note(events);
+    // Our own `openrc` shows its starts and stops itself.
+    const isEntering = this.queue.checkpoint.steps[0]?.kind === 'enter';
+    for (const event of events) {
+      const news = announceIncident(event) ?? (isEntering ? undefined : announceResult(event));
+      if (news) this.output.afterLogs(() => this.terminal[news.level](news.text), event.service);
+    }
+    this.checking = this.checking
+      .then(() => this.endIfCritical(events))
+      .catch((error: unknown) => this.terminal.warn(`cannot check the critical services: ${messageOf(error)}`));
+    this.changed?.();
+  }
+
+  private async endIfCritical(events: ServiceEvent[]): Promise<void> {
+    const { queue, terminal } = this;
+    const failure = !queue.isEnding && (await findCriticalFailure(this.workspace.root, this.store, events));
+    if (failure && queue.replace(stepsToEnd('poweroff', 1))) {
+      const text = `${failure.service} is critical and has failed (${failure.cause}); stopping every service`;
+      this.output.afterLogs(() => terminal.error(text), failure.service);
+    }
+    if (events.length > 0) queue.update({ lastOldEvent: events.at(-1)?.id });
   }
 }

@@ -15,6 +15,7 @@ import { identify, secondsSince } from '../system/processes';
 import { loadCheckpoint, saveCheckpoint } from './checkpoint-file';
 import { Children } from './children';
 import { consoleShell } from './console-shell';
+import { ContainerCommand } from './container-command';
 import { mountEssentials } from './early-mounts';
 import { enter } from './entering';
 import type { Foreground } from './foreground';
@@ -23,9 +24,20 @@ import { broadcast, recordBoot, recordShutdown } from './logins';
 import { serveRequests, type Request } from './requests';
 import { ShutdownScheduler, type Shutdown } from './shutdown-scheduler';
 import { StepQueue, type Checkpoint, type RunStep } from './step-queue';
-import { chooseRunlevel, stepsAfterSysinit, stepsToBoot, stepsToEnd, type BootStep, type Enter } from './steps';
+import {
+  chooseRunlevel,
+  stepsAfterSysinit,
+  stepsToBoot,
+  stepsToEnd,
+  type BootStep,
+  type Enter,
+  type InitArguments,
+} from './steps';
 
-const { SIGHUP, SIGINT, SIGTERM, SIGPWR } = constants.signals;
+const { SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGPWR } = constants.signals;
+/** SIGRTMIN+3, as glibc counts and as musl does. Images that were made for systemd set it, and LXC sends it. */
+const SIGRTMIN_3 = [37, 38];
+const CONTAINER_STOP_SIGNALS: number[] = [SIGINT, SIGQUIT, SIGTERM, SIGPWR, ...SIGRTMIN_3];
 /** After this long, the keeper no longer counts an exit as a failure to start. */
 const STABLE_AFTER_MS = 2000;
 const SHORTEST_SHELL_MS = 1000;
@@ -33,41 +45,52 @@ const SHORTEST_SHELL_MS = 1000;
 class Init {
   private readonly onMachine: boolean;
   private readonly queue: StepQueue;
+  private readonly foreground?: Foreground;
+  private readonly command?: ContainerCommand;
   private readonly children: Children;
   private readonly scheduler: ShutdownScheduler;
-  private foreground?: Foreground;
 
   constructor(
     private readonly workspace: Workspace,
     private readonly terminal: Terminal,
     private readonly keeper: Keeper,
-    private readonly args: string[],
+    private readonly args: InitArguments,
+    foregroundFor?: (queue: StepQueue) => Foreground,
   ) {
     const { root, clock } = workspace;
     this.onMachine = keeper.initOf === 'machine';
-    this.queue = new StepQueue(this.firstCheckpoint(), (checkpoint) => saveCheckpoint(root, checkpoint));
-    this.queue.update({});
-    this.children = new Children(workspace, this.queue, this.onMachine ? 'console' : 'shared', terminal.voice);
-    this.scheduler = new ShutdownScheduler(this.queue, clock, {
-      announce: (lines) => (terminal.info(lines.join('\n')), broadcast(lines)),
+    const queue = (this.queue = new StepQueue(this.firstCheckpoint(), (each) => saveCheckpoint(root, each)));
+    queue.update({});
+    const output = (this.foreground = foregroundFor?.(queue))?.output;
+    if (output && args.command.length > 0)
+      this.command = new ContainerCommand(args.command, { workspace, terminal, queue }, output);
+    this.children = new Children(workspace, queue, terminal.voice, output);
+    this.scheduler = new ShutdownScheduler(queue, clock, {
+      announce(lines) {
+        terminal.info(lines.join('\n'));
+        // One of the terminals may be the container's output.
+        if (!output?.isJson) broadcast(lines);
+      },
       record: () => void (root.kind === 'system' && tolerant(() => recordShutdown(clock.wall()))),
     });
   }
 
   /** Resolves with the status of a container. */
   async run(): Promise<number> {
-    const { workspace, terminal, keeper, queue } = this;
-    if (!this.onMachine) this.foreground = new (await import('./foreground')).Foreground(workspace, terminal, queue);
+    const { workspace, keeper, queue, foreground, command } = this;
     serveRequests(workspace.root, (request) => this.handle(request));
-    keeper.listen({ signalled: (signal) => this.signalled(signal) });
+    keeper.listen({
+      signalled: (signal, isFromTerminal) => this.signalled(signal, isFromTerminal),
+      reaped: (pid, exit) => (foreground?.reaped(pid, exit), command?.reaped(pid, exit)),
+    });
     keeper.catchUp();
     workspace.clock.after(STABLE_AFTER_MS, () => keeper.say('ready'));
-    if (keeper.resumed) await this.foreground?.checkCritical();
+    if (keeper.resumed) await foreground?.catchUp();
 
     const { action, status } = await queue.run(this.runStep);
     await endEveryProcess(workspace.clock, GRACE_MS[this.onMachine ? 'machine' : 'container']);
     this.foreground?.close();
-    return this.onMachine ? this.endMachine(action) : this.endContainer(action, status);
+    return this.onMachine ? this.endMachine(action) : this.endContainer(action, status || (command?.status ?? 0));
   }
 
   private firstCheckpoint(): Checkpoint {
@@ -77,7 +100,8 @@ class Init {
     // The checkpoint was lost. A system that has booted must not be booted again.
     const runlevel = this.keeper.resumed ? new MirrorReader(root).runlevel : undefined;
     const isBooted = runlevel !== undefined && runlevel !== 'sysinit' && runlevel !== 'boot';
-    return { steps: isBooted ? [] : stepsToBoot(this.runlevelToBoot()) };
+    const command: BootStep[] = this.args.command.length > 0 ? [{ kind: 'command' }] : [];
+    return { steps: isBooted ? [] : [...stepsToBoot(this.runlevelToBoot()), ...command] };
   }
 
   private runlevelToBoot(afterSingle = false): string {
@@ -85,13 +109,13 @@ class Init {
     // A container sees the host's command line.
     const fromKernel = (name: string): string | undefined => (this.onMachine ? kernelParameter(name) : undefined);
     const { runlevel, skipped } = chooseRunlevel({
-      args: this.args,
+      args: this.args.words,
       softlevel: fromKernel('softlevel'),
       defaults: [config.values.rc_default_runlevel, fromKernel('rc_default_runlevel')],
       exists: (name) => runlevels.exists(name) && !(afterSingle && name === 'single'),
     });
     for (const name of afterSingle ? [] : skipped)
-      if (!this.onMachine || !this.args.includes(name))
+      if (!this.onMachine || !this.args.words.includes(name))
         this.terminal.warn(`\`${name}' is not a runlevel to boot into; using ${runlevel}`);
     return runlevel;
   }
@@ -102,10 +126,14 @@ class Init {
     switch (step.kind) {
       case 'enter': {
         const afterFailure = (failed: Enter): BootStep[] => this.afterFailure(failed);
-        const next = await enter(step, cancelled, { workspace, terminal, children, afterFailure });
-        await this.foreground?.checkCritical();
+        const next = await enter(step, cancelled, { workspace, terminal, queue, children, afterFailure });
+        await this.foreground?.catchUp();
+        if (!step.stopsNothing && !queue.isEnding) this.reportFailures();
         return next;
       }
+      case 'command':
+        await this.command?.run(cancelled);
+        return stepsToEnd('poweroff');
       case 'sweep':
         if (this.onMachine) await endStrayProcesses(workspace);
         return [];
@@ -123,6 +151,11 @@ class Init {
         return [];
     }
   };
+
+  private reportFailures(): void {
+    const failures = this.foreground?.describeFailures();
+    if (failures) this.foreground?.output.afterLogs(() => this.terminal.error(failures));
+  }
 
   private get hasConsole(): boolean {
     return this.onMachine || isTerminal(STDIN);
@@ -146,12 +179,20 @@ class Init {
     if (!cancelled.aborted) await pause;
   }
 
-  private signalled(signal: number): void {
+  private signalled(signal: number, isFromTerminal: boolean): void {
+    const { foreground, command, scheduler } = this;
     const now = { delayMs: 0, isRecorded: true, message: '' };
-    // Ctrl-Alt-Del on a machine, Ctrl-C in a container.
-    if (signal === SIGINT && this.onMachine) this.scheduler.request({ ...now, verb: 'reboot' });
-    else if (signal === SIGINT) this.foreground?.interrupted();
-    else if (signal === SIGTERM || signal === SIGPWR) this.scheduler.request({ ...now, verb: 'poweroff' });
+    if (!foreground) {
+      // Ctrl-Alt-Del.
+      if (signal === SIGINT) scheduler.request({ ...now, verb: 'reboot' });
+      if (signal === SIGTERM || signal === SIGPWR) scheduler.request({ ...now, verb: 'poweroff' });
+      return;
+    }
+    if (command?.hasReceived(signal, isFromTerminal)) return;
+    const stops = CONTAINER_STOP_SIGNALS.includes(signal);
+    command?.forward(signal, stops);
+    if (signal === SIGINT) foreground.interrupted();
+    else if (stops) scheduler.request({ ...now, verb: 'poweroff' });
   }
 
   private handle(request: Request): (() => void) | void {
@@ -175,11 +216,14 @@ class Init {
 
   private endMachine(action: PowerAction): never {
     takeMachineDown(action, this.terminal);
-    this.queue.update({ steps: [{ kind: 'shell' }, ...stepsToBoot(this.runlevelToBoot(true))] });
+    this.queue.update({
+      steps: [{ kind: 'shell' }, ...stepsToBoot(this.runlevelToBoot(true))],
+      endingSince: undefined,
+    });
     throw new UserError('the machine is still running');
   }
 
-  /** The kernel shows a container's reboot to its runtime as death by SIGHUP. Without CAP_SYS_BOOT, exit with the same status. */
+  /** The kernel shows a container's reboot as death by SIGHUP. Without CAP_SYS_BOOT, exit with the same status. */
   private endContainer(action: PowerAction, status: number): number {
     if (action !== 'reboot' && action !== 'kexec') return status;
     tolerant(() => reboot('reboot'));
@@ -206,11 +250,14 @@ export async function runInit(
   workspace: Workspace,
   terminal: Terminal,
   keeper: Keeper,
-  args: string[],
+  args: InitArguments,
 ): Promise<number> {
-  // The keeper forwards the signals that count. These were sent to a whole group, or to every process; SIGUSR1 would open Node's debugger.
+  // The keeper forwards the signals that count. These copies were sent to a whole group, or to every process.
   for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGQUIT', 'SIGTSTP', 'SIGUSR1', 'SIGUSR2'])
     process.on(signal, () => {});
   prepare(workspace, terminal, keeper);
-  return new Init(workspace, terminal, keeper, args).run();
+  if (keeper.initOf === 'machine') return new Init(workspace, terminal, keeper, args).run();
+  // Loaded only here: a machine's init does without the store while it waits.
+  const { Foreground } = await import('./foreground');
+  return new Init(workspace, terminal, keeper, args, (queue) => new Foreground(workspace, terminal, queue)).run();
 }

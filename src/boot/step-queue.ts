@@ -12,7 +12,11 @@ export interface Checkpoint {
   child?: ProcessId & { purpose: string };
   /** A shutdown that waits for its time, on the monotonic clock. */
   pending?: Request & { due: number };
-  /** The history up to here is from before this boot. */
+  /** When the shutdown began, on the same clock. */
+  endingSince?: number;
+  /** How the container's command ended. */
+  commandStatus?: number;
+  /** The history up to this event has been acted on, or is from before this boot. */
   lastOldEvent?: number;
   bootIsNoted?: boolean;
   /** Init has re-executed itself, to unmap files that an upgrade replaced. */

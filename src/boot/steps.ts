@@ -1,9 +1,15 @@
 /** What init and `unitrc up` do, as lists of steps. Pure. */
 import type { PowerAction } from '../system/machine';
 
+export interface StartGoal {
+  runlevel: string;
+  /** The services to start in place of the runlevel's members. */
+  only?: string[];
+}
+
 export type BootStep =
   /** `stopsNothing` is for the stages of a boot, which may find later services up already. */
-  | { kind: 'enter'; runlevel: string; stopsNothing?: boolean; tries?: number }
+  | ({ kind: 'enter'; stopsNothing?: boolean; tries?: number } & StartGoal)
   /** End the processes that no service accounts for. */
   | { kind: 'sweep' }
   /** A root shell on the console, until it is left. */
@@ -11,6 +17,8 @@ export type BootStep =
   /** Boot on, unless a runlevel was entered from that shell. */
   | { kind: 'leave single' }
   | { kind: 'note boot' }
+  /** Run the container's command, and then end. */
+  | { kind: 'command' }
   | Ending;
 
 export interface Ending {
@@ -22,7 +30,10 @@ export interface Ending {
 
 export type Enter = Extract<BootStep, { kind: 'enter' }>;
 
-const stage = (runlevel: string): BootStep => ({ kind: 'enter', runlevel, stopsNothing: true });
+/** What the kernel's command line may say for single-user mode. */
+const SINGLE = /^(-s|s|S|1)$/;
+
+const stage = (runlevel: string): Enter => ({ kind: 'enter', runlevel, stopsNothing: true });
 
 export function stepsToSingle(): BootStep[] {
   return [{ kind: 'enter', runlevel: 'single' }, { kind: 'sweep' }, { kind: 'shell' }, { kind: 'leave single' }];
@@ -34,6 +45,12 @@ export function stepsAfterSysinit(runlevel: string): BootStep[] {
 
 export function stepsToBoot(runlevel: string): BootStep[] {
   return [stage('sysinit'), ...(runlevel === 'single' ? stepsToSingle() : stepsAfterSysinit(runlevel))];
+}
+
+/** For `unitrc up`. Few projects have anything in sysinit or boot, and each would cost a process. */
+export function stepsToStart(goal: StartGoal, hasMembers: (runlevel: string) => boolean): Enter[] {
+  const stages = ['sysinit', 'boot'].filter(hasMembers).map(stage);
+  return [...stages, { kind: 'enter', ...goal, stopsNothing: goal.only !== undefined }];
 }
 
 export function stepsToEnd(action: PowerAction, status = 0): BootStep[] {
@@ -60,8 +77,29 @@ export function chooseRunlevel({ args, softlevel, defaults, exists }: RunlevelSo
   skipped: string[];
 } {
   const names = [...args, softlevel, ...defaults].flatMap((word) =>
-    !word ? [] : /^(-s|s|S|1)$/.test(word) && !exists(word) ? ['single'] : [word],
+    !word ? [] : SINGLE.test(word) && !exists(word) ? ['single'] : [word],
   );
   const at = names.findIndex((name) => exists(name) && name !== 'shutdown' && name !== 'sysinit');
   return { runlevel: names[at] ?? 'default', skipped: at < 0 ? names : names.slice(0, at) };
+}
+
+export interface InitArguments {
+  /** These may name the runlevel. */
+  words: string[];
+  /** To run once the services are up. Always empty on a machine. */
+  command: string[];
+}
+
+/** A container's arguments. The command begins after `--`, or at the first word that names no runlevel. */
+export function splitArguments(
+  args: string[],
+  isRunlevel: (word: string) => boolean,
+  isProgram: (word: string) => boolean,
+): InitArguments {
+  const at = args.findIndex((word) => word === '--' || !(isRunlevel(word) || SINGLE.test(word)));
+  const [first, ...rest] = at < 0 ? [] : args.slice(at);
+  if (first === '--') return { words: args.slice(0, at), command: rest };
+  // A lone word that names neither is taken for a runlevel that is missing, which gets a warning.
+  if (first === undefined || (rest.length === 0 && !isProgram(first))) return { words: args, command: [] };
+  return { words: args.slice(0, at), command: [first, ...rest] };
 }

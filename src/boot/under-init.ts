@@ -6,8 +6,8 @@ import { SIGNAL, signalProcess } from '../system/process-handle';
 import { identify } from '../system/processes';
 import type { Root } from '../system/root';
 
-/** UNITRC_UNDER_INIT. With `shared`, daemons' logs go to the same output. */
-export type InitOutput = 'console' | 'shared';
+/** UNITRC_UNDER_INIT. With `shared`, daemons' logs go to the same output. With `json`, init turns it into records. */
+export type InitOutput = 'console' | 'shared' | 'json';
 
 /** Going down waits for no one's start, and for no other change of runlevel. */
 export function interruptOtherCallers(store: Store): void {

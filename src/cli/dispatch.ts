@@ -19,6 +19,7 @@ const PROGRAMS: Record<Program, () => Promise<{ main: Main }>> = {
   unitrc: () => import('./unitrc'),
   helper: () => import('./helper'),
   supervisor: () => import('./supervisor'),
+  foreground: () => import('./foreground'),
   'restart-dependents': () => import('./restart-dependents'),
   'build-native': () => import('../install/build-native'),
   'self-test': () => import('../install/self-test'),

@@ -1,36 +1,66 @@
 import { runInit } from '../boot/init';
+import { splitArguments } from '../boot/steps';
+import { SYSTEM_PATH } from '../catalog/script-host';
 import { UserError } from '../model/errors';
 import { versionLine } from '../model/version';
+import { ownRecords } from '../report/log-lines';
+import { STDOUT, writeAll } from '../system/descriptors';
 import { Keeper } from '../system/keeper';
 import { chooseRoot, systemRoot } from '../system/root';
+import { findProgram } from '../system/steps';
 import { newCommand, openWorkspace, parse } from './command-line';
 
-function operandsOf(args: string[]): string[] {
+type Opened = ReturnType<typeof openWorkspace>;
+
+/** Options count only before the first operand: the rest may be a command's. */
+function withoutOptions(args: string[]): string[] {
   const command = () =>
     newCommand('openrc-init')
-      .usage('[RUNLEVEL]')
-      .description('Be PID 1 of a machine or a container: boot, reap orphans, and shut down in order.')
+      .usage('[RUNLEVEL] [[--] COMMAND...]')
+      .description(
+        'Be PID 1 of a machine or a container: boot, reap orphans, and shut down in order. ' +
+          'In a container, run COMMAND once the services are up, and then exit with its status.',
+      )
       .version(versionLine('openrc-init'), '-V, --version', 'show the version')
       .helpOption('-h, --help', 'show this help');
-  return parse(command, args).operands;
+  const end = args.findIndex((word) => word === '--' || !word.startsWith('-'));
+  const options = end < 0 ? args : args.slice(0, end);
+  return [...parse(command, options).operands, ...args.slice(options.length)];
+}
+
+/** With rc_log_format=json, what is said outside init's own output must be records too. */
+function useRecords({ workspace: { clock }, terminal }: Opened): void {
+  terminal.divert((fd, data) => writeAll(STDOUT, ownRecords(clock.wall(), fd, data.toString())));
 }
 
 export async function main(args: string[]): Promise<number> {
   const keeper = Keeper.above();
   if (!keeper?.initOf || process.ppid !== 1) {
-    operandsOf(args);
+    withoutOptions(args);
     throw new UserError('it runs only as PID 1. To run a folder of services in the foreground, use "unitrc up"');
   }
   // The kernel hands on words that are not meant for us, and a machine's init may refuse none.
   const onMachine = keeper.initOf === 'machine';
+  let records: Opened | undefined;
   try {
     const { workspace, terminal } = openWorkspace({}, onMachine ? systemRoot() : chooseRoot(process.env));
-    const status = await runInit(workspace, terminal, keeper, onMachine ? args : operandsOf(args));
+    if (!onMachine && workspace.config.logsAsJson) useRecords((records = { workspace, terminal }));
+    const split = onMachine
+      ? { words: args, command: [] }
+      : splitArguments(
+          withoutOptions(args),
+          (word) => workspace.runlevels.exists(word),
+          (word) => findProgram(word, workspace.caller.PATH ?? SYSTEM_PATH) !== undefined,
+        );
+    const status = await runInit(workspace, terminal, keeper, split);
     keeper.say('finish');
     return status;
   } catch (error) {
     // Another try would meet the same mistake.
     if (error instanceof UserError && !onMachine && !keeper.resumed) keeper.say('finish');
-    throw error;
+    if (!records || !(error instanceof UserError)) throw error;
+    useRecords(records);
+    if (error.message) records.terminal.error(error.message);
+    return error.exitStatus;
   }
 }

@@ -43,7 +43,7 @@ export async function main(args: string[]): Promise<number> {
   const { workspace, terminal } = openWorkspace(options);
   const underInit = process.env.UNITRC_UNDER_INIT === undefined ? undefined : await import('../boot/under-init');
   underInit?.saveExitStatus(workspace.root);
-  if (process.env.UNITRC_UNDER_INIT === 'shared') terminal.stopWaitingForRoom();
+  if (underInit && process.env.UNITRC_UNDER_INIT !== 'console') terminal.stopWaitingForRoom();
   if (options.sys) return (terminal.print(workspace.config.system ? [workspace.config.system] : []), 0);
   if (options.override !== undefined) return override(workspace, terminal, options.override);
   if (options.service !== undefined) {
@@ -52,7 +52,9 @@ export async function main(args: string[]): Promise<number> {
     return (await import('./service-command')).runServiceCommands({ workspace, terminal, file, options }, operands);
   }
 
-  const [asked] = operands;
+  const [asked, ...named] = operands;
+  // `unitrc up NAME...` names the services to start.
+  const only = underInit && named.length > 0 ? named : undefined;
   if (asked !== undefined && asked !== 'reboot' && !workspace.runlevels.exists(asked)) {
     terminal.error(`${asked}: not a valid runlevel`);
     return 1;
@@ -70,7 +72,7 @@ export async function main(args: string[]): Promise<number> {
       const overriding =
         asked === undefined || STAGES.includes(asked) ? undefined : readOptional(overrideFile(workspace))?.trim();
       const runlevel = asked === 'reboot' ? 'shutdown' : overriding || (asked ?? manager.runlevel);
-      const request = { runlevel, noStop: options.stop === false, rebooting: asked === 'reboot' };
+      const request = { runlevel, noStop: options.stop === false, rebooting: asked === 'reboot', only };
       if (options.dryRun) {
         for (const [action, services] of Object.entries(new RunlevelChange(manager, request).preview()))
           if (services.length > 0) terminal.info(`${action}: ${services.join(' ')}`);

@@ -43,6 +43,10 @@ export class Config {
     return this.values.rc_sys?.toUpperCase() ?? (this.detected ??= detectSystemKind());
   }
 
+  get logsAsJson(): boolean {
+    return this.values.rc_log_format?.toLowerCase() === 'json';
+  }
+
   get defaultRunlevel(): string {
     return this.values.rc_default_runlevel || 'default';
   }

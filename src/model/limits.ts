@@ -6,6 +6,8 @@ export const LIMITS = {
   services: 50_000,
   copies: 256,
   logLineBytes: 16 * 1024,
+  /** In place of that, with rc_log_format=json. */
+  jsonLineBytes: 1024 * 1024,
   dependMs: 5000,
   relayMessageBytes: 8 * 1024 * 1024,
 } as const;

@@ -21,6 +21,7 @@ export const INTERNAL_PROGRAMS = [
   'openrc-init',
   'helper',
   'supervisor',
+  'foreground',
   'restart-dependents',
   'build-native',
   'self-test',

@@ -7,6 +7,7 @@
 #include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/ioctl.h>
 #include <sys/resource.h>
 #include <sys/syscall.h>
 #include <sys/wait.h>
@@ -200,6 +201,18 @@ static napi_value signal_pidfd(struct call *call)
 {
 	return result(call, syscall(SYS_pidfd_send_signal, INT(0), INT(1), NULL, 0));
 }
+
+/* exitOfPidfd(fd): the wait status of a process that somebody has reaped. Linux tells it from 6.15 on. */
+static napi_value exit_of_pidfd(struct call *call)
+{
+	enum { INFO_EXIT = 1 << 3 };
+	struct { uint64_t mask, cgroup; uint32_t ids[11]; int32_t status; } info = { .mask = INFO_EXIT };
+	if (syscall(SYS_ioctl, INT(0), _IOWR(0xFF, 11, info), &info) < 0)
+		return result(call, -1);
+	errno = EAGAIN;
+	return result(call, info.mask & INFO_EXIT ? info.status : -1);
+}
+
 static napi_value group_of(struct call *call) { return result(call, getpgid(INT(0))); }
 static napi_value signal_pid(struct call *call) { return result(call, kill(INT(0), INT(1))); }
 
@@ -216,6 +229,6 @@ static napi_value limit(struct call *call)
 
 const struct function process_functions[] = {
 	{ "spawn", spawn }, { "spawnAside", spawn_aside }, { "become", become }, { "reap", reap },
-	{ "groupOf", group_of }, { "pidfdOf", pidfd_of },
+	{ "groupOf", group_of }, { "pidfdOf", pidfd_of }, { "exitOfPidfd", exit_of_pidfd },
 	{ "signalPidfd", signal_pidfd }, { "signalPid", signal_pid }, { "limit", limit }, { NULL, NULL },
 };

@@ -3,10 +3,11 @@
  *
  *   keeper --keep                       keeps the supervisor
  *   openrc-init [ARGUMENT...]           keeps init's Node process, as PID 1
+ *   "unitrc up" [ARGUMENT...]           keeps the Node process of `unitrc up`
  *
  * The child finds a packet socket on the descriptor named by UNITRC_KEEPER (system/keeper.ts).
- * It is told "signal NUMBER", and the supervisor "reaped PID STATUS" too. It says "ready" once it works, "finish" to
- * make its next exit the keeper's own, and "reexec" to have the keeper execute itself anew at that exit.
+ * It is told "signal NUMBER FROM_TERMINAL" and, unless it is a machine's init, "reaped PID STATUS". It says "ready" once
+ * it works, "finish" to make its next exit the keeper's own, and "reexec" to have the keeper re-execute itself then.
  */
 #include <errno.h>
 #include <fcntl.h>
@@ -28,7 +29,7 @@
 #include "node.h"
 #include "steps.h"
 
-enum { MOST_FAILED_STARTS = 5, BAD_OPTION_STATUS = 9, OURS = 0, THEIRS = 1 };
+enum { MOST_FAILED_STARTS = 5, BAD_OPTION_STATUS = 9, OURS = 0, THEIRS = 1, MOST_UNREAD_BYTES = 128 * 1024 };
 
 /* install/node-flags.ts lists them. Each ends with a comma. */
 #ifndef SUPERVISOR_FLAGS
@@ -38,7 +39,7 @@ static char *supervisor_flags[] = { SUPERVISOR_FLAGS NULL };
 
 static int channel[2];
 static sigset_t all_signals;
-static bool is_init;
+static bool is_init, is_machine, is_up;
 
 static void tell(const char *event, int first, int second)
 {
@@ -47,17 +48,25 @@ static void tell(const char *event, int first, int second)
 	     MSG_DONTWAIT | MSG_NOSIGNAL);
 }
 
+/* A flood of exits must leave room for a signal. */
+static bool has_room(void)
+{
+	int unread = 0;
+	return ioctl(channel[OURS], TIOCOUTQ, &unread) < 0 || unread < MOST_UNREAD_BYTES;
+}
+
 /* Passes on signals and other processes' exits until `child` ends. Returns its exit status. */
 static int await(pid_t child)
 {
 	while (child > 0) {
-		int status, ending = -1, signal = sigwaitinfo(&all_signals, NULL);
+		siginfo_t sender;
+		int status, ending = -1, signal = sigwaitinfo(&all_signals, &sender);
 		if (signal > 0 && signal != SIGCHLD)
-			tell("signal", signal, 0);
+			tell("signal", signal, sender.si_code == SI_KERNEL);
 		for (pid_t pid; (pid = waitpid(-1, &status, WNOHANG)) > 0;) {
 			if (pid == child)
 				ending = WIFEXITED(status) ? WEXITSTATUS(status) : 128 + WTERMSIG(status);
-			else if (!is_init) /* A flood of these would leave no room for a signal. */
+			else if (!is_machine && has_room())
 				tell("reaped", pid, status);
 		}
 		if (ending >= 0)
@@ -81,7 +90,7 @@ static void fill_standard_descriptors(void)
 }
 
 /* Signals that the child has not read stay pending through the exec; the socket does not last. */
-static void execute_anew(const char *self, char **argv)
+static void reexec(const char *self, char **argv)
 {
 	char text[48];
 	int signal;
@@ -103,8 +112,8 @@ static int run_child(char **argv)
 	reset_signals();
 	snprintf(number, sizeof number, "%d", channel[THEIRS]);
 	if (fcntl(channel[THEIRS], F_SETFD, 0) == 0 && setenv("UNITRC_KEEPER", number, 1) == 0) {
-		if (is_init)
-			exec_node(argv[0], "openrc-init", argv + 1);
+		if (is_init || is_up)
+			exec_node(argv[0], is_up ? "foreground" : "openrc-init", argv + 1);
 		else
 			exec_node_with(argv[0], supervisor_flags, "supervisor", (char *[]){ NULL });
 	}
@@ -130,7 +139,8 @@ int main(int argc, char **argv)
 	char self[PATH_MAX] = "", said[16];
 	if (argc < 1)
 		return 127;
-	is_init = argc < 2 || strcmp(argv[1], "--keep") != 0;
+	is_up = strcmp(argv[0], "unitrc up") == 0;
+	is_init = !is_up && (argc < 2 || strcmp(argv[1], "--keep") != 0);
 	if (is_init && getpid() != 1) {
 		/* It has the help text and the refusal. */
 		unsetenv("UNITRC_KEEPER");
@@ -138,14 +148,20 @@ int main(int argc, char **argv)
 		return 127;
 	}
 	successor_path(argv[0], self);
-	prctl(PR_SET_NAME, is_init ? "openrc-init" : "unitrc-keeper");
+	prctl(PR_SET_NAME, is_init ? "openrc-init" : is_up ? "unitrc" : "unitrc-keeper");
 	prctl(PR_SET_CHILD_SUBREAPER, 1UL);
 	/* Turns Ctrl-Alt-Del into SIGINT. Only a whole machine's PID 1 can, and only there is an exit a panic. */
-	bool is_machine = is_init && reboot(RB_DISABLE_CAD) == 0;
+	is_machine = is_init && reboot(RB_DISABLE_CAD) == 0;
 	if (is_init)
 		setenv("UNITRC_INIT_OF", is_machine ? "machine" : "container", 1);
 	signal(SIGCHLD, SIG_DFL);
 	sigfillset(&all_signals);
+	/* The shell that started it must see Ctrl-Z suspend it. */
+	if (is_up) {
+		sigdelset(&all_signals, SIGTSTP);
+		sigdelset(&all_signals, SIGTTIN);
+		sigdelset(&all_signals, SIGTTOU);
+	}
 	sigprocmask(SIG_SETMASK, &all_signals, NULL);
 	fill_standard_descriptors();
 	while (socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC | SOCK_NONBLOCK, 0, channel) < 0) {
@@ -169,7 +185,7 @@ int main(int argc, char **argv)
 			else if (strcmp(said, "finish") == 0 && !is_machine)
 				return status;
 			else if (strcmp(said, "reexec") == 0)
-				execute_anew(self, argv);
+				reexec(self, argv);
 		}
 		if (failed_starts >= MOST_FAILED_STARTS) {
 			if (!is_machine && !(is_init && isatty(0)))

@@ -1,48 +1,100 @@
 /** Notices the exit of a daemon that has no supervisor to report it. */
-import { processesOf } from '../process/identity';
+import type { Exit } from '../model/launch';
+import type { Daemon, ServiceRecord } from '../model/state';
+import { isRunning, processesOf } from '../process/identity';
 import type { Cancel, Clock } from '../system/clock';
 import { ProcessHandle } from '../system/process-handle';
+import { waitStatusOfZombie } from '../system/processes';
+import { decodeWaitStatus } from '../system/spawn';
 import type { EventSource } from './event-sources';
 
 /** A daemon that replaces itself, or a script that replaces it, needs a moment. */
 const SETTLE_MS = 100;
 
-export class DaemonWatch {
-  private readonly watches = new Map<string, Cancel[]>();
+export interface DaemonWatchOptions {
+  /** Also report the daemons that were gone before the watch began. */
+  reportsEarlierExits?: boolean;
+  /** How an orphan ended, for a process whose keeper reaps them. Before Linux 6.15 there is no other sure way to know. */
+  exitOfOrphan?: (pid: number) => Exit | undefined;
+}
 
+interface Watched {
+  cancels: Cancel[];
+  /** Set once a process is gone. */
+  ended?: { pid?: number; waitStatus?: number; isSettled?: boolean };
+}
+
+/** While an action runs, daemons are expected to come and go. */
+function unsupervisedDaemonsOf({ state, lock, daemons }: ServiceRecord): Daemon[] {
+  return state === 'started' && !lock ? daemons.filter(({ supervised }) => !supervised) : [];
+}
+
+export class DaemonWatch {
+  private readonly watched = new Map<string, Watched>();
+
+  /** `settled` asks for a call of `reportExits`. */
   constructor(
     private readonly source: EventSource,
     private readonly clock: Clock,
-    private readonly exited: () => void,
+    private readonly settled: () => void,
+    private readonly options: DaemonWatchOptions,
   ) {
-    this.update(source.active());
+    for (const service of source.active()) this.watch(service, options.reportsEarlierExits);
+  }
+
+  get isEmpty(): boolean {
+    return this.watched.size === 0;
   }
 
   /** Watches the processes that these services have now. */
   update(services: string[]): void {
-    for (const service of new Set(services)) this.watch(service);
+    for (const service of new Set(services)) this.watch(service, true);
+  }
+
+  /** With `atOnce`, no daemon is given more time to be replaced. False when there was nothing to report. */
+  reportExits(atOnce: boolean): boolean {
+    const due = [...this.watched].filter(([, { ended }]) => ended && (ended.isSettled || atOnce));
+    for (const [service, { ended }] of due) {
+      const { pid, waitStatus } = ended ?? {};
+      const gone = unsupervisedDaemonsOf(this.source.recordOf(service)).filter((daemon) => !isRunning(service, daemon));
+      const exit = waitStatus === undefined ? this.options.exitOfOrphan?.(pid ?? 0) : decodeWaitStatus(waitStatus);
+      if (gone.length > 0) this.source.recordExit?.(service, gone.length, exit);
+      this.watch(service, false);
+    }
+    return due.length > 0;
   }
 
   close(): void {
-    for (const service of this.watches.keys()) this.forget(service);
+    for (const service of this.watched.keys()) this.forget(service);
   }
 
-  private watch(service: string): void {
+  private watch(service: string, reportsIfGone = false): void {
+    const daemons = unsupervisedDaemonsOf(this.source.recordOf(service));
     this.forget(service);
-    const { state, lock, daemons } = this.source.recordOf(service);
-    if (state !== 'started' || lock) return;
-    const cancels: Cancel[] = [];
-    this.watches.set(service, cancels);
-    const lookAgain = (): void => (this.watch(service), this.exited());
-    for (const id of daemons.flatMap((daemon) => (daemon.supervised ? [] : processesOf(service, daemon)))) {
-      const handle = ProcessHandle.open(id);
-      cancels.push(() => handle?.close());
-      void (handle?.ended() ?? Promise.resolve()).then(() => cancels.push(this.clock.after(SETTLE_MS, lookAgain)));
+    const watched: Watched = { cancels: [] };
+    for (const daemon of daemons) {
+      const handles = processesOf(service, daemon).flatMap((id) => ProcessHandle.open(id) ?? []);
+      for (const handle of handles) {
+        watched.cancels.push(() => handle.close());
+        void handle.waitStatus().then((waitStatus) => this.settle(watched, { pid: handle.pid, waitStatus }));
+      }
+      const { process: last } = daemon;
+      if (handles.length === 0 && reportsIfGone)
+        this.settle(watched, { pid: last?.pid, waitStatus: last && waitStatusOfZombie(last) });
     }
+    if (watched.cancels.length > 0) this.watched.set(service, watched);
+  }
+
+  private settle(watched: Watched, ended: NonNullable<Watched['ended']>): void {
+    if (watched.ended) return;
+    watched.ended = ended;
+    // Of several watchers the first records the exit, so one that does not know the status lets the others go ahead.
+    const delay = ended.waitStatus === undefined && !this.options.exitOfOrphan ? 2 * SETTLE_MS : SETTLE_MS;
+    watched.cancels.push(this.clock.after(delay, () => ((ended.isSettled = true), this.settled())));
   }
 
   private forget(service: string): void {
-    for (const cancel of this.watches.get(service) ?? []) cancel();
-    this.watches.delete(service);
+    for (const cancel of this.watched.get(service)?.cancels ?? []) cancel();
+    this.watched.delete(service);
   }
 }

@@ -3,7 +3,7 @@ import { isExpected } from '../model/errors';
 import type { ServiceEvent } from '../model/state';
 import type { Cancel, Clock } from '../system/clock';
 import { watchFolders } from '../system/folder-watch';
-import { DaemonWatch } from './daemon-watch';
+import { DaemonWatch, type DaemonWatchOptions } from './daemon-watch';
 import type { EventSource } from './event-sources';
 
 /** Changes come in bursts, and one read serves them all. */
@@ -23,17 +23,21 @@ export class EventFeed {
     private readonly source: EventSource,
     private readonly clock: Clock,
     private readonly listener: Listener,
+    options: DaemonWatchOptions = {},
   ) {
     this.stopWatching = watchFolders(clock, source.folders, () => this.readIn(BURST_MS));
-    this.daemons = new DaemonWatch(source, clock, () => this.readIn(BURST_MS));
+    this.daemons = new DaemonWatch(source, clock, () => this.readIn(BURST_MS), options);
     this.readIn(BURST_MS);
+  }
+
+  /** Whether a daemon that has no supervisor is running, and so could exit. */
+  get isWatchingDaemons(): boolean {
+    return !this.daemons.isEmpty;
   }
 
   /** Tells the listener now of all that has happened so far. */
   catchUp(): void {
-    if (this.isClosed) return;
-    const events = this.read();
-    this.listener(events);
+    if (!this.isClosed) this.listener(this.read(true));
   }
 
   close(): void {
@@ -43,11 +47,16 @@ export class EventFeed {
     this.daemons.close();
   }
 
-  private read(): ServiceEvent[] {
+  private read(reportsExitsAtOnce: boolean): ServiceEvent[] {
     let events: ServiceEvent[] = [];
     try {
-      events = this.source.read();
-      this.daemons.update(events.map(({ service }) => service));
+      const readMore = (): void => {
+        const fresh = this.source.read();
+        events = events.concat(fresh);
+        this.daemons.update(fresh.flatMap(({ service, kind }) => (kind === 'exited' ? [] : [service])));
+      };
+      readMore();
+      if (this.daemons.reportExits(reportsExitsAtOnce)) readMore();
     } catch (error) {
       if (!isExpected(error)) throw error;
       // What could not be read now is still there later.
@@ -59,7 +68,7 @@ export class EventFeed {
   private readIn(milliseconds: number): void {
     this.cancelRead ??= this.clock.after(milliseconds, () => {
       this.cancelRead = undefined;
-      this.catchUp();
+      this.listener(this.read(false));
     });
   }
 }

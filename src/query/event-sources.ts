@@ -1,5 +1,7 @@
 /** Where a feed's events come from: the history for a root's owner, and the mirror for any other user. */
+import type { Exit } from '../model/launch';
 import type { ServiceEvent, ServiceRecord } from '../model/state';
+import { describeExit } from '../process/launching';
 import { History } from '../store/history';
 import { ACTIVE_STATES } from '../store/mirror-layout';
 import { MirrorReader } from '../store/mirror-reader';
@@ -16,6 +18,8 @@ export interface EventSource {
   /** The services that are not stopped. */
   active(): string[];
   recordOf(service: string): ServiceRecord;
+  /** Makes an event of the exit of an unsupervised daemon. `gone` counts the service's daemons that no longer run. */
+  recordExit?(service: string, gone: number, exit?: Exit): void;
 }
 
 export class HistorySource implements EventSource {
@@ -55,6 +59,19 @@ export class HistorySource implements EventSource {
 
   recordOf(service: string): ServiceRecord {
     return this.store.get(service);
+  }
+
+  recordExit(service: string, gone: number, exit?: Exit): void {
+    const { store, history } = this;
+    store.transaction(() => {
+      const { state, lock } = store.get(service);
+      // Every process that has a feed open sees the same exit.
+      const events = history.events({ service });
+      const ofThisRun = events.slice(events.findLastIndex(({ kind }) => kind === 'started') + 1);
+      const isRecorded = ofThisRun.filter(({ kind }) => kind === 'exited').length >= gone;
+      if (state === 'started' && !lock && !isRecorded)
+        history.note(service, 'exited', `it ${exit ? describeExit(exit) : 'exited'}`, { exit });
+    });
   }
 }
 

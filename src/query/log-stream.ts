@@ -2,6 +2,7 @@
  * Prints logs as they grow. A daemon can fill a log file faster than its lines can be shown, so what is new is taken
  * into memory at once, ahead of the next rotation, and shown a slice at a time.
  */
+import { OWN_NAME } from '../report/log-lines';
 import type { LogFollower, LogPiece } from '../store/log-follower';
 import { parseLog, type LogLine } from '../store/logs';
 import type { Cancel, Clock } from '../system/clock';
@@ -11,17 +12,20 @@ import { Outlet } from '../system/outlet';
 
 const MOST_WAITING_BYTES = 16 * 1024 * 1024;
 const SLICE_BYTES = 16 * 1024;
+/** What a waiting call is taken to cost. */
+const CALL_BYTES = 512;
 const NEWLINE = 10;
 
 export class LogStream {
   /** Resolves when nobody reads any more, as after `| head`. */
   readonly unread: Promise<void>;
   private readonly outlet = new Outlet(STDOUT);
-  private readonly waiting: LogPiece[] = [];
+  /** Logs, text that is ready to be written, and calls that are to be made in their turn. */
+  private readonly waiting: (LogPiece | string | (() => void))[] = [];
   private readonly skipped = new Set<string>();
   private readonly stopWatching: Cancel;
   private waitingBytes = 0;
-  private isPrinting = false;
+  private printing?: Promise<void>;
   private readerLeft = (): void => {};
 
   constructor(
@@ -32,10 +36,31 @@ export class LogStream {
     this.unread = new Promise((resolve) => (this.readerLeft = resolve));
     const changed = (file?: string): void => {
       this.takeIn(file?.replace(/\.log(\.1)?$/, ''));
-      if (!this.isPrinting) void this.print();
+      this.print();
     };
     this.stopWatching = watchFolders(clock, follower.root.logFolders, changed);
     changed();
+  }
+
+  /** Adds whole lines that no log has. */
+  insert(text: string): void {
+    this.waiting.push(text);
+    this.waitingBytes += text.length;
+    this.print();
+  }
+
+  /** Calls `action` once what has been logged so far, by one service or by all, is shown. */
+  afterLogs(action: () => void, service?: string): void {
+    this.takeIn(service);
+    if (this.waitingBytes > 2 * MOST_WAITING_BYTES) return;
+    this.waiting.push(action);
+    this.waitingBytes += CALL_BYTES;
+    this.print();
+  }
+
+  /** For a caller of `insert` that can wait for a slow reader. */
+  async hasRoom(): Promise<void> {
+    while (this.waitingBytes > MOST_WAITING_BYTES / 2) await this.printing;
   }
 
   /** Hands all that is still to be shown to `write`. */
@@ -58,23 +83,30 @@ export class LogStream {
     }
   }
 
-  private async print(): Promise<void> {
-    this.isPrinting = true;
-    while (this.waiting.length > 0) {
-      if (!(await this.outlet.send(this.nextSlice()))) this.readerLeft();
+  private print(): void {
+    if (this.printing || this.waiting.length === 0) return;
+    this.printing = Promise.resolve().then(async () => {
+      if (this.waiting.length > 0 && !(await this.outlet.send(this.nextSlice()))) this.readerLeft();
       await new Promise((resolve) => setImmediate(resolve));
-    }
-    this.isPrinting = false;
+      this.printing = undefined;
+      this.print();
+    });
   }
 
   private nextSlice(): string {
-    const { service, bytes, followsGap } = this.waiting.shift() as LogPiece;
+    const next = this.waiting.shift() ?? '';
+    if (typeof next === 'object') return this.sliceOf(next);
+    this.waitingBytes -= typeof next === 'string' ? next.length : CALL_BYTES;
+    return typeof next === 'string' ? next : (next(), '');
+  }
+
+  private sliceOf({ service, bytes, followsGap }: LogPiece): string {
     const end = bytes.indexOf(NEWLINE, SLICE_BYTES) + 1 || bytes.length;
     if (end < bytes.length) this.waiting.unshift({ service, bytes: bytes.subarray(end) });
     this.waitingBytes -= end;
     const lines = parseLog(service, bytes.toString('utf8', 0, end));
     const text = `some lines of ${service} are left out: they came faster than they could be shown`;
-    if (followsGap) lines.unshift({ time: this.clock.wall(), service: 'unitrc', stream: 'stderr', text });
+    if (followsGap) lines.unshift({ time: this.clock.wall(), service: OWN_NAME, stream: 'stderr', text });
     return this.format(lines)
       .map((line) => `${line}\n`)
       .join('');

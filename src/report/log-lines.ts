@@ -1,3 +1,4 @@
+import { STDOUT } from '../system/descriptors';
 import { printable, type Hue, type Paint } from './colour';
 
 interface Line {
@@ -8,6 +9,22 @@ interface Line {
 }
 
 const HUES: Hue[] = ['cyan', 'green', 'magenta', 'yellow', 'blue'];
+
+/** The service that our own lines are put down to. */
+export const OWN_NAME = 'unitrc';
+
+export function formatRecord({ time, service, stream, text }: Line): string {
+  return JSON.stringify({ time: new Date(time).toISOString(), service, stream, text });
+}
+
+/** Our own messages as JSON records, a line each and without their stars. */
+export function ownRecords(time: number, fd: number, messages: string): string {
+  const stream = fd === STDOUT ? 'stdout' : 'stderr';
+  const lines = messages.split('\n').filter((line) => line !== '');
+  return lines
+    .map((line) => `${formatRecord({ time, service: OWN_NAME, stream, text: line.replace(/^ \* /, '') })}\n`)
+    .join('');
+}
 
 /** In local time. */
 export function formatTime(time: number, withDate = true): string {

@@ -44,6 +44,12 @@ export class Terminal {
     this.sink = { write: impatientWriter(), isTerminal };
   }
 
+  /** From now on, everything goes to `write`, without colour. */
+  divert(write: Sink['write']): void {
+    this.sink = { write, isTerminal: () => false };
+    this.paints.length = 0;
+  }
+
   paint(fd = STDOUT): Paint {
     return (this.paints[fd] ??= this.voice.colour && this.sink.isTerminal(fd) ? colourful() : plain);
   }

@@ -4,7 +4,7 @@ import type { Channel } from '../model/launch';
 import type { Action } from '../model/state';
 import { plain } from '../report/colour';
 import type { Terminal } from '../report/terminal';
-import { LineSplitter, type Logs } from '../store/logs';
+import type { LineSplitter, Logs } from '../store/logs';
 import type { Clock } from '../system/clock';
 import { Reader, STDERR, STDIN, STDOUT, close, isTerminal, makePipe, sharedPath } from '../system/descriptors';
 import { tolerant } from '../system/files';
@@ -18,6 +18,8 @@ const MOST_KEPT_LINES = 1000;
 const MOST_HELD_BACK = 2000;
 
 export class Outputs {
+  /** The process that started this one prints the logs as JSON records, and what actions print with them. */
+  readonly areOnlyLogged = process.env.UNITRC_UNDER_INIT === 'json';
   /** Above 0 while actions run side by side: then each line carries its service's name. */
   private nameWidth = 0;
   /** Pipes that something which a script left running still writes to, with where they lead. */
@@ -54,7 +56,7 @@ export class Outputs {
   /** An interactive action has the terminal as if it ran alone, until `releaseTerminal`. */
   open(service: string, action: Action, isInteractive = false): ActionOutput {
     if (isInteractive && isTerminal(STDIN)) this.heldBack = [];
-    const isLabelled = this.nameWidth > 0 && !isInteractive;
+    const isLabelled = this.nameWidth > 0 && (!isInteractive || this.areOnlyLogged);
     return new ActionOutput(this, service, action, isLabelled ? service.padEnd(this.nameWidth) : undefined);
   }
 
@@ -135,6 +137,10 @@ export class ActionOutput {
     return this.label !== undefined;
   }
 
+  get isOnlyLogged(): boolean {
+    return this.outputs.areOnlyLogged;
+  }
+
   /** For a process that runs already, and opens them by itself. */
   paths(): string[] {
     const writers = this.openPipes();
@@ -155,7 +161,7 @@ export class ActionOutput {
 
   write(target: number, bytes: Buffer): void {
     let splitter = this.splitters.get(target);
-    if (!splitter) this.splitters.set(target, (splitter = new LineSplitter()));
+    if (!splitter) this.splitters.set(target, (splitter = this.outputs.logs.splitter()));
     if (this.label === undefined) {
       this.outputs.terminal.write(target, bytes);
       this.outputs.terminal.lineIsOpen = bytes.at(-1) !== NEWLINE;
@@ -194,14 +200,14 @@ export class ActionOutput {
 
   private take(target: number, lines: string[]): void {
     if (lines.length === 0) return;
-    if (this.label !== undefined) this.showLabelled(target, lines, this.label);
+    if (this.label !== undefined && !this.outputs.areOnlyLogged) this.showLabelled(target, lines, this.label);
     // Lines that come together are written together.
     const now = this.outputs.clock.wall();
     if (now - this.keptSince > SAME_MOMENT_MS) this.flushKept();
     if (this.kept.length === 0) this.keptSince = now;
     // eslint-disable-next-line no-control-regex
     for (const line of lines) this.kept.push(line.replace(/\x1b\[[\d;]*[a-zA-Z]/g, ''));
-    if (this.ended || this.kept.length > MOST_KEPT_LINES) this.flushKept();
+    if (this.ended || this.outputs.areOnlyLogged || this.kept.length > MOST_KEPT_LINES) this.flushKept();
   }
 
   private flushKept(): void {

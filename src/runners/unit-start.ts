@@ -152,7 +152,7 @@ class UnitStart {
   private async launchWithOutput(makesPidfile: boolean, notify?: Notify) {
     const { run, unit, syslog } = this;
     const { supervisor, workspace } = run.context;
-    const isKept = hasOutputKept(unit);
+    const isKept = hasOutputKept(unit) || (unit.logging === 'stdio' && run.output.isOnlyLogged);
     const made = isKept
       ? (['stdout', 'stderr'] as const).map((stream) =>
           supervisor.files.makeHeldPipe({ service: run.service.name, stream, syslog, lasting: false }),

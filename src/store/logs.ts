@@ -1,5 +1,6 @@
 /** What services print: a file a service, of lines `TIME STREAM TEXT`, with one older file behind it. */
 import { constants } from 'node:fs';
+import { Config } from '../formats/config';
 import { LIMITS } from '../model/limits';
 import { listFolder, makeFolder, tolerant } from '../system/files';
 import { native } from '../system/native';
@@ -16,6 +17,8 @@ export interface LogLine {
 }
 
 export const LOG_FILE_BYTES = 1024 * 1024;
+/** With rc_log_format=json a single line may fill a usual file, which would be rotated away before it is shown. */
+const JSON_LOG_FILE_BYTES = 8 * LIMITS.jsonLineBytes;
 const SUFFIX = '.log';
 /** A flood of short lines grows many times over with their prefixes. This bounds the memory, and a file's overshoot. */
 const LINES_A_WRITE = 1024;
@@ -24,15 +27,18 @@ const LINES_A_WRITE = 1024;
 export class LineSplitter {
   private partial = '';
 
+  constructor(private readonly longest: number = LIMITS.logLineBytes) {}
+
   /** The lines are in Latin-1, which keeps every byte as it is and a character cut in two whole. */
   push(bytes: Buffer): string[] {
     const lines = (this.partial + bytes.toString('latin1')).split('\n');
     this.partial = lines.pop() ?? '';
-    while (this.partial.length > LIMITS.logLineBytes) {
-      lines.push(this.partial.slice(0, LIMITS.logLineBytes));
-      this.partial = this.partial.slice(LIMITS.logLineBytes);
+    const { longest } = this;
+    while (this.partial.length > longest) {
+      lines.push(this.partial.slice(0, longest));
+      this.partial = this.partial.slice(longest);
     }
-    return lines.some((line) => line.length > LIMITS.logLineBytes) ? lines.flatMap(cutLine) : lines;
+    return lines.some((line) => line.length > longest) ? lines.flatMap((line) => cutLine(line, longest)) : lines;
   }
 
   /** The last line, if it had no end. */
@@ -43,11 +49,9 @@ export class LineSplitter {
   }
 }
 
-function cutLine(line: string): string[] {
-  const count = Math.max(1, Math.ceil(line.length / LIMITS.logLineBytes));
-  return Array.from({ length: count }, (_, index) =>
-    line.slice(index * LIMITS.logLineBytes, (index + 1) * LIMITS.logLineBytes),
-  );
+export function cutLine(line: string, longest: number): string[] {
+  const count = Math.max(1, Math.ceil(line.length / longest));
+  return Array.from({ length: count }, (_, index) => line.slice(index * longest, (index + 1) * longest));
 }
 
 /** A line of LineSplitter's as text. */
@@ -63,7 +67,18 @@ export function parseLog(service: string, text: string): LogLine[] {
 }
 
 export class Logs {
+  private config?: Config;
+
   constructor(private readonly root: Root) {}
+
+  private get keepsLongLines(): boolean {
+    return (this.config ??= new Config(this.root)).logsAsJson;
+  }
+
+  /** Cuts output into the lines that `append` takes. */
+  splitter(): LineSplitter {
+    return new LineSplitter(this.keepsLongLines ? LIMITS.jsonLineBytes : LIMITS.logLineBytes);
+  }
 
   /**
    * Takes LineSplitter's lines, and drops them if no folder has room. The file is not held open, or the file system
@@ -96,7 +111,8 @@ export class Logs {
     const write = (): number => native.writeFile(path, bytes, constants.O_APPEND, 0o600);
     let size = write();
     if (size === -native.ENOENT && tolerant(() => (makeFolder(folder, 0o700), true))) size = write();
-    if (size >= LOG_FILE_BYTES) native.rename(path, `${path}.1`);
+    if (size >= LOG_FILE_BYTES && (size >= JSON_LOG_FILE_BYTES || !this.keepsLongLines))
+      native.rename(path, `${path}.1`);
     return size >= 0;
   }
 }

@@ -1,4 +1,5 @@
-import { LineSplitter, type Logs } from '../store/logs';
+import { LIMITS } from '../model/limits';
+import { cutLine, type LineSplitter, type Logs } from '../store/logs';
 import { openPipe, type PipeName, type SupervisionFiles } from '../store/supervision-files';
 import type { Clock } from '../system/clock';
 import { Reader } from '../system/descriptors';
@@ -40,7 +41,7 @@ export class Capture {
       name,
       reader: new Reader(
         fd,
-        (bytes) => this.keep(name, (captured.splitter ??= new LineSplitter()).push(bytes)),
+        (bytes) => this.keep(name, (captured.splitter ??= this.logs.splitter()).push(bytes)),
         () => this.close(path),
       ),
     };
@@ -79,6 +80,12 @@ export class Capture {
 
   private keep({ service, stream, syslog }: PipeName, lines: string[]): void {
     this.logs.append(service, stream, this.clock.wall(), lines);
-    if (syslog && lines.length > 0) this.syslog.send(PRIORITIES[stream], service, lines);
+    if (!syslog || lines.length === 0) return;
+    // A longer line would not fit in a datagram.
+    this.syslog.send(
+      PRIORITIES[stream],
+      service,
+      lines.flatMap((line) => cutLine(line, LIMITS.logLineBytes)),
+    );
   }
 }

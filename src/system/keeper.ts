@@ -2,8 +2,8 @@ import { Reader, writeAll } from './descriptors';
 import { decodeWaitStatus, type Exit } from './spawn';
 
 export interface KeeperEvents {
-  signalled(signal: number): void;
-  /** An orphan ended. Init is not told. */
+  signalled(signal: number, isFromTerminal: boolean): void;
+  /** An orphan ended. A machine's init is not told. */
   reaped?(pid: number, exit: Exit): void;
 }
 
@@ -24,7 +24,7 @@ export class Keeper {
   listen(events: KeeperEvents, gone: () => void = () => {}): void {
     const heard = (message: Buffer): void => {
       const [event, first, second] = message.toString().split(' ');
-      if (event === 'signal') events.signalled(Number(first));
+      if (event === 'signal') events.signalled(Number(first), second === '1');
       else events.reaped?.(Number(first), decodeWaitStatus(Number(second)));
     };
     this.reader = new Reader(this.fd, heard, gone);

@@ -27,6 +27,7 @@ interface Addon extends Record<Constant, number> {
   reap(pid: number, block: Flag): number;
   groupOf(pid: number): number;
   pidfdOf(pid: number): number;
+  exitOfPidfd(fd: number): number;
   signalPidfd(fd: number, signal: number): number;
   signalPid(pid: number, signal: number): number;
   limit(pid: number, resource: number): Or<[soft: number, hard: number]>;

@@ -3,7 +3,7 @@ import { pollUntil, systemClock } from './clock';
 import { close } from './descriptors';
 import { native, systemError } from './native';
 import { watch, type Watch } from './poller';
-import { descendantsOf, inspect, isAlive } from './processes';
+import { descendantsOf, inspect, isAlive, waitStatusOfZombie } from './processes';
 
 export const SIGNAL = { HUP: 1, INT: 2, KILL: 9, TERM: 15, CONT: 18, STOP: 19 } as const;
 
@@ -16,6 +16,7 @@ export class ProcessHandle {
   private watching?: Watch;
   private ending?: Promise<void>;
   private closed = false;
+  private beforeClosing?: () => void;
 
   private constructor(
     readonly pid: number,
@@ -50,12 +51,21 @@ export class ProcessHandle {
   ended(): Promise<void> {
     return (this.ending ??= new Promise((resolve) => {
       const done = (): void => {
-        if (!this.closed) resolve();
+        if (this.closed) return;
+        this.beforeClosing?.();
+        resolve();
         this.close();
       };
       if (this.fd >= 0) this.watching = watch(this.fd, done);
       else void pollUntil(systemClock, Infinity, () => this.closed || !this.stillRuns()).then(done);
     }));
+  }
+
+  /** As `ended`, for a process that need not be our child. Undefined where the kernel does not tell how it ended. */
+  waitStatus(): Promise<number | undefined> {
+    let status: number | undefined;
+    this.beforeClosing = () => (status = waitStatusOfZombie(this) ?? native.exitOfPidfd(this.fd));
+    return this.ended().then(() => (Number(status) >= 0 ? status : undefined));
   }
 
   close(): void {

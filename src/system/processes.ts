@@ -54,6 +54,16 @@ export function isAlive({ pid, startTime }: ProcessId): boolean {
   return liveProcess(pid)?.startTime === startTime;
 }
 
+/** Undefined once it has been reaped. The pid must be known to be that process's, or the start time given. */
+export function waitStatusOfZombie({ pid, startTime }: { pid: number; startTime?: number }): number | undefined {
+  const line = readOptional(`/proc/${pid}/stat`) ?? '';
+  const fields = line.slice(line.lastIndexOf(')') + 2).split(' ');
+  if (fields[0] !== 'Z' || Number(fields[19]) !== (startTime ?? Number(fields[19]))) return undefined;
+  // The kernel shows 0 to a user who may not know.
+  const status = Number(fields[49]);
+  return status > 0 || uidsOf(pid).effective === process.geteuid?.() ? status : undefined;
+}
+
 export function idOf({ pid, startTime }: ProcessId): ProcessId {
   return { pid, startTime };
 }

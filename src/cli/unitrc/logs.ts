@@ -2,7 +2,7 @@ import { parseDuration, parseInteger } from '../../formats/scalars';
 import { noSuchService } from '../../formats/suggest';
 import { UserError, messageOf } from '../../model/errors';
 import { LogStream } from '../../query/log-stream';
-import { LogFormatter } from '../../report/log-lines';
+import { LogFormatter, formatRecord } from '../../report/log-lines';
 import { LogFollower } from '../../store/log-follower';
 import { Logs, type LogLine } from '../../store/logs';
 import { requireOwnership } from '../../store/ownership';
@@ -70,9 +70,7 @@ export const logs = subcommand<Options>(
       count === undefined ? fallback : parsed('--lines', () => parseInteger(count, 0, Number.MAX_SAFE_INTEGER));
 
     const formatter = new LogFormatter(terminal.paint(), true);
-    const asJson = ({ time, ...rest }: LogLine): string =>
-      JSON.stringify({ time: new Date(time).toISOString(), ...rest });
-    const format = (lines: LogLine[]): string[] => (options.json ? lines.map(asJson) : formatter.format(lines));
+    const format = (lines: LogLine[]): string[] => (options.json ? lines.map(formatRecord) : formatter.format(lines));
     const follower = new LogFollower(root, names.length > 0 ? [...new Set(names)] : undefined);
     const earlier = follower.read().filter(({ time }) => time >= since);
     terminal.print(format(earlier.slice(Math.max(0, earlier.length - most))));

@@ -15,6 +15,6 @@ export const up = subcommand<{ runlevel?: string }>(
     const runlevel = options.runlevel ?? workspace.config.defaultRunlevel;
     if (!workspace.runlevels.exists(runlevel) || ['single', 'shutdown'].includes(runlevel))
       throw new UserError(`${runlevel}: not a runlevel to stay in`);
-    return (await import('../../boot/up')).runInForeground(workspace, terminal, runlevel);
+    return (await import('../../boot/up')).becomeKeeper(workspace, terminal, { runlevel });
   },
 );

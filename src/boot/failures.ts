@@ -1,0 +1,31 @@
+/** Which services keep a start from being called a success. */
+import { wasCutShort } from '../model/failure';
+import type { ServiceEvent } from '../model/state';
+import { statusOf } from '../query/status';
+import type { Store } from '../store/store';
+import type { Root } from '../system/root';
+
+/** Nothing will start the service again unless it is asked to. */
+export function isFinalFailure({ kind, reason }: ServiceEvent): boolean {
+  return kind === 'failed' || (kind === 'start failed' && !wasCutShort(reason));
+}
+
+export class Failures {
+  private readonly failed = new Set<string>();
+
+  /** A daemon that has died counts though it was respawned: it may be doing that over and over. */
+  note(events: ServiceEvent[]): void {
+    for (const { service, kind, exit } of events) {
+      if (kind === 'starting') this.failed.delete(service);
+      if (kind === 'start failed' || kind === 'failed' || (kind === 'exited' && exit?.status !== 0))
+        this.failed.add(service);
+    }
+  }
+
+  /** Undefined when there are none. */
+  describe(root: Root, store: Store): string | undefined {
+    const crashed = store.all().flatMap((record) => (statusOf(root, record) === 'crashed' ? [record.name] : []));
+    const names = [...new Set([...this.failed, ...crashed])].sort();
+    return names.length > 0 ? `Failed: ${names.join(', ')}` : undefined;
+  }
+}

@@ -1,0 +1,16 @@
+import { withManager } from '../app/manager';
+import type { Workspace } from '../catalog/workspace';
+import type { Terminal } from '../report/terminal';
+import type { Store } from '../store/store';
+import { killDaemons } from './killing';
+
+/** Ends the daemons that a shutdown has left, because their stops failed or its time ran out. */
+export async function endLeftoverDaemons(workspace: Workspace, terminal: Terminal, store: Store): Promise<void> {
+  const leftovers = () => store.all().filter(({ daemons }) => daemons.length > 0);
+  for (const record of leftovers())
+    if (killDaemons(record)) terminal.warn(`killing ${record.name}: it has not stopped`);
+  // That also keeps the supervisor from respawning them.
+  await withManager(workspace, terminal, {}, (manager) =>
+    Promise.all(leftovers().map(({ name }) => manager.zap(name))),
+  );
+}

@@ -1,0 +1,117 @@
+/** The output of a container or of `unitrc up`: the daemons' logs and our own messages, as text or as JSON records. */
+import { chmodSync } from 'node:fs';
+import type { Workspace } from '../catalog/workspace';
+import type { Channel } from '../model/launch';
+import { LIMITS } from '../model/limits';
+import { LogStream } from '../query/log-stream';
+import { LogFormatter, OWN_NAME, formatRecord, ownRecords } from '../report/log-lines';
+import type { Terminal } from '../report/terminal';
+import { LogFollower } from '../store/log-follower';
+import { LineSplitter, decodeLine, type LogLine } from '../store/logs';
+import { openPipe } from '../store/supervision-files';
+import { STDERR, STDOUT, readSome } from '../system/descriptors';
+import { makeFolder, tolerant } from '../system/files';
+import { native } from '../system/native';
+import { impatientWriter } from '../system/outlet';
+import { watch, type Watch } from '../system/poller';
+
+/** As much as a pipe can hold, so that draining one ends though its writer goes on. */
+const MOST_READS = 16;
+
+export class Output {
+  readonly isJson: boolean;
+  private readonly stream: LogStream;
+  private readonly write = impatientWriter();
+  private readonly pipes = new Map<string, { drain(): void }>();
+  private isClosed = false;
+
+  /** It shows what is logged from now on. */
+  constructor(
+    private readonly workspace: Workspace,
+    private readonly terminal: Terminal,
+  ) {
+    const { root, clock, files, config } = workspace;
+    this.isJson = config.logsAsJson;
+    const formatter = new LogFormatter(terminal.paint(), false, files.longestName());
+    // As text, the command that runs a start or a stop shows what that prints.
+    const asText = (lines: LogLine[]): string[] =>
+      formatter.format(lines.filter(({ stream }) => stream === 'stdout' || stream === 'stderr'));
+
+    const follower = new LogFollower(root);
+    for (const folder of root.logFolders) tolerant(() => makeFolder(folder, 0o700));
+    follower.collect();
+    this.stream = new LogStream(follower, clock, this.isJson ? (lines) => lines.map(formatRecord) : asText);
+    if (this.isJson) terminal.divert((fd, data) => this.print(ownRecords(clock.wall(), fd, data.toString())));
+    else terminal.stopWaitingForRoom();
+    // A child of an earlier init process may be writing to them still.
+    this.channelsFor(OWN_NAME);
+    const { rc_log_format: format } = config.values;
+    if (format && !/^(json|text)$/i.test(format)) terminal.warn(`rc_log_format: \`${format}' is neither text nor json`);
+  }
+
+  /** Calls `print` once what has been logged so far, by one service or by all, is shown. */
+  afterLogs(print: () => void, service?: string): void {
+    if (service === undefined) for (const pipe of this.pipes.values()) pipe.drain();
+    this.stream.afterLogs(print, service);
+  }
+
+  /**
+   * The standard output and error for a child. With JSON they lead here, since only a single writer keeps long records
+   * whole. They are named pipes, which the child can go on writing to while this process is replaced.
+   */
+  channelsFor(name: string): Record<number, Channel> {
+    if (!this.isJson) return {};
+    const channel = (stream: 'stdout' | 'stderr'): Channel => {
+      const path = `${this.workspace.root.secret}/${name}.${stream}`;
+      if (!this.pipes.has(path)) this.pipes.set(path, this.forward(path, name, stream));
+      return { kind: 'ours', path };
+    };
+    return { [STDOUT]: channel('stdout'), [STDERR]: channel('stderr') };
+  }
+
+  close(): void {
+    for (const pipe of this.pipes.values()) pipe.drain();
+    this.stream.close((data) => this.write(STDOUT, data));
+    this.isClosed = true;
+  }
+
+  private print(text: string): void {
+    if (this.isClosed) this.write(STDOUT, text);
+    else if (text) this.stream.insert(text);
+  }
+
+  private forward(path: string, service: string, stream: 'stdout' | 'stderr'): { drain(): void } {
+    // A process of any user may open /dev/stdout anew. The folder keeps everyone else out.
+    if (native.makeFifo(path, 0o600) === 0) chmodSync(path, 0o666);
+    const fd = openPipe(path, true);
+    const splitter = new LineSplitter(LIMITS.jsonLineBytes);
+    const print = (lines: string[]): void => {
+      const time = this.workspace.clock.wall();
+      const record = (text: string): string =>
+        service === OWN_NAME
+          ? ownRecords(time, stream === 'stdout' ? STDOUT : STDERR, `${text}\n`)
+          : `${formatRecord({ time, service, stream, text })}\n`;
+      this.print(lines.map(decodeLine).map(record).join(''));
+    };
+    const readOnce = (): boolean => {
+      const bytes = readSome(fd);
+      if (typeof bytes !== 'string') print(splitter.push(bytes));
+      return typeof bytes !== 'string';
+    };
+    // No log has these lines, so a slow reader holds their writer back, and none is dropped.
+    const readWhenReady = (): void => {
+      const watching: Watch = watch(fd, () => {
+        watching.stop();
+        readOnce();
+        void this.stream.hasRoom().then(readWhenReady);
+      });
+    };
+    readWhenReady();
+    return {
+      drain() {
+        for (let reads = 0; reads < MOST_READS && readOnce(); reads++);
+        print(splitter.flush());
+      },
+    };
+  }
+}

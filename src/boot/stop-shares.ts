@@ -1,0 +1,103 @@
+/**
+ * Shares the time of a shutdown out among the stops, so that one which hangs leaves time for those after it.
+ *
+ * While other services wait for their turn, a stop gets half of the time that is left, and is then killed. Each service
+ * that has been killed halves the share of the next ones again, except those that it depends on: any number of stubborn
+ * workers thus leave a good part of the time to their database. No share is less than an equal one.
+ */
+import type { Workspace } from '../catalog/workspace';
+import { trace } from '../deptree/queries';
+import { messageOf } from '../model/errors';
+import type { ServiceEvent, ServiceRecord } from '../model/state';
+import { EventFeed } from '../query/event-feed';
+import { HistorySource } from '../query/event-sources';
+import { StatusReader } from '../query/status-reader';
+import type { Terminal } from '../report/terminal';
+import { openStore } from '../store/open-store';
+import type { Store } from '../store/store';
+import type { Cancel } from '../system/clock';
+import { killDaemons, killScript } from './killing';
+
+/** Once its daemons are killed, a script has at most this long to notice and finish. */
+const SCRIPT_GRACE_MS = 1000;
+
+/** `killed` counts only the services that do not depend on this one. */
+export function shareOf(leftMs: number, waiting: number, killed: number): number {
+  return Math.max(leftMs / 2 ** (killed + 1), leftMs / (waiting + 1));
+}
+
+export class StopShares {
+  private readonly store: Store;
+  private readonly feed: EventFeed;
+  private readonly timers = new Map<string, Cancel>();
+  /** For each service that was killed, those that it depends on. */
+  private readonly killed: Set<string>[] = [];
+
+  constructor(
+    private readonly workspace: Workspace,
+    private readonly terminal: Terminal,
+    private readonly deadline: number,
+  ) {
+    const { root, clock } = workspace;
+    this.store = openStore(root, (message) => terminal.warn(message));
+    this.feed = new EventFeed(new HistorySource(root, this.store, clock), clock, (events) => this.handle(events));
+    // Another command, or the child of an earlier init process, may have begun these.
+    for (const { name, lock } of this.store.all()) if (lock?.action === 'stop') this.allot(name);
+  }
+
+  close(): void {
+    this.feed.close();
+    for (const cancel of this.timers.values()) cancel();
+    this.timers.clear();
+    this.store.close();
+  }
+
+  private handle(events: ServiceEvent[]): void {
+    for (const { service, kind } of events) {
+      if (kind === 'stopping') this.allot(service);
+      if (kind !== 'stopped' && kind !== 'stop failed') continue;
+      this.timers.get(service)?.();
+      this.timers.delete(service);
+    }
+  }
+
+  private countWaiting(): number {
+    return this.store.all().filter(({ state, lock }) => state !== 'stopped' && !lock).length;
+  }
+
+  private allot(service: string): void {
+    if (this.store.get(service).lock?.action !== 'stop') return;
+    const killed = this.killed.filter((dependencies) => !dependencies.has(service)).length;
+    const share = shareOf(this.deadline - this.workspace.clock.now(), this.countWaiting(), killed);
+    this.ifStillStopping(service, share, async (record) => {
+      // The last ones may take all the time that is left.
+      if (this.countWaiting() === 0) return;
+      this.terminal.warn(`killing ${service}: it has used its ${(share / 1000).toFixed(1)} s of rc_shutdown_timeout`);
+      this.killed.push(await this.dependenciesOf(service));
+      if (!this.timers.has(service)) return;
+      if (killDaemons(record)) this.ifStillStopping(service, Math.min(SCRIPT_GRACE_MS, share / 4), killScript);
+      else killScript(record);
+    });
+  }
+
+  private ifStillStopping(service: string, delayMs: number, act: (record: ServiceRecord) => unknown): void {
+    const check = async (): Promise<void> => {
+      const record = this.store.get(service);
+      if (record.lock?.action === 'stop') await act(record);
+    };
+    const warn = (error: unknown): void => this.terminal.warn(`cannot kill ${service}: ${messageOf(error)}`);
+    this.timers.get(service)?.();
+    this.timers.set(
+      service,
+      this.workspace.clock.after(Math.max(0, delayMs), () => void check().catch(warn)),
+    );
+  }
+
+  private async dependenciesOf(service: string): Promise<Set<string>> {
+    const reader = new StatusReader(this.workspace);
+    const services = await reader.services().catch(() => undefined);
+    if (!services?.has(service)) return new Set();
+    const relations = ['ineed', 'iwant', 'iuse', 'iafter'] as const;
+    return new Set(trace(reader.treeOf(services), reader.plannerInput(), [service], [...relations]));
+  }
+}

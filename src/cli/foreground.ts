@@ -1,0 +1,17 @@
+import { runInForeground } from '../boot/up';
+import { UserError } from '../model/errors';
+import { Keeper } from '../system/keeper';
+import { newCommand, openWorkspace, parse, withCommonOptions } from './command-line';
+
+/** What the keeper of `unitrc up` runs. The operands are the runlevel, and any services that were named. */
+export async function main(args: string[]): Promise<number> {
+  const keeper = Keeper.above();
+  if (!keeper) throw new UserError('it is started by "unitrc up"');
+  const { options, operands } = parse(() => withCommonOptions(newCommand('unitrc up')), args);
+  const [runlevel = '', ...names] = operands;
+  const { workspace, terminal } = openWorkspace(options);
+  const only = names.length > 0 ? names : undefined;
+  const status = await runInForeground(workspace, terminal, keeper, { runlevel, only });
+  keeper.say('finish');
+  return status;
+}
