@@ -19,6 +19,7 @@ import { Shells } from '../runners/shells';
 import { unitPidfile } from '../runners/unit-directories';
 import { Locks, type ProcessTable } from '../store/locks';
 import { openStore } from '../store/open-store';
+import { PendingStarts } from '../store/pending-starts';
 import { recordsOf, type Records } from '../store/records';
 import type { Store } from '../store/store';
 import { stampOf } from '../system/files';
@@ -59,6 +60,7 @@ export class Manager {
   readonly records: Records;
   readonly runnerContext: RunnerContext;
   readonly locks: Locks;
+  readonly pendingStarts: PendingStarts;
   readonly lifecycle: Lifecycle;
   readonly executor: ProcessExecutor;
   readonly plugins: Plugins;
@@ -83,7 +85,9 @@ export class Manager {
     this.masked = runlevels.masked();
     this.tree = new Deptree(services.values(), config.system);
     const records = (this.records = recordsOf(store, clock));
-    this.locks = new Locks(store, clock, realProcessTable());
+    const processes = realProcessTable();
+    this.locks = new Locks(store, clock, processes);
+    this.pendingStarts = new PendingStarts(store, processes);
     const plugins = (this.plugins = new Plugins(root, clock, (message) => terminal.warn(message)));
     const supervisor = (this.supervisor = new SupervisorClient(workspace));
     this.relay = new RelayServer({
@@ -135,12 +139,12 @@ export class Manager {
   }
 
   transactionContext(runlevel = this.runlevel): TransactionContext {
-    const { records, locks, lifecycle, executor, terminal, tree, masked, workspace } = this;
+    const { records, locks, pendingStarts, lifecycle, executor, terminal, tree, masked, workspace } = this;
     const enabled = this.enabledIn(runlevel);
     const room = Math.floor((openFilesAllowed() - DESCRIPTORS_RESERVED) / DESCRIPTORS_PER_ACTION);
     const width = workspace.isParallel ? room : 1;
     return {
-      ...{ records, locks, lifecycle, executor, terminal, tree, masked, width },
+      ...{ records, locks, pendingStarts, lifecycle, executor, terminal, tree, masked, width },
       clock: workspace.clock,
       serviceOf: (name) => this.serviceOf(name),
       plannerInput: (stateOf) => workspace.plannerInput(enabled, stateOf),

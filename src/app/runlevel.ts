@@ -5,6 +5,7 @@ import { splitWords } from '../model/patterns';
 import type { Action } from '../model/state';
 import { pollUntil } from '../system/clock';
 import { exists } from '../system/files';
+import { interruptOtherStarts } from './going-down';
 import type { Manager } from './manager';
 
 export interface RunlevelRequest {
@@ -68,7 +69,9 @@ export class RunlevelChange {
     );
     // An ordinary stop still sees the runlevel that it was started in, and with it its own conf.d file.
     if (goingDown) manager.enter(runlevel);
-    manager.startSupervisorFor(manager.workspace.runlevels.membersOf(runlevel));
+    const members = manager.workspace.runlevels.membersOf(runlevel);
+    manager.startSupervisorFor(members);
+    manager.pendingStarts.add(members.filter((name) => manager.store.stateOf(name) === 'stopped'));
 
     await manager.plugins.tell('runlevel-stop-before', this.from);
     const stops = await this.carryOut('stop', this.leaving());
@@ -140,6 +143,13 @@ export class RunlevelChange {
 }
 
 export async function changeRunlevel(manager: Manager, request: RunlevelRequest): Promise<string[]> {
+  const stopInterrupting = isGoingDown(request.runlevel)
+    ? interruptOtherStarts(manager, manager.workspace.clock)
+    : undefined;
+  return changeInTurn(manager, request).finally(stopInterrupting);
+}
+
+async function changeInTurn(manager: Manager, request: RunlevelRequest): Promise<string[]> {
   const release = await takeTurn(manager);
   if (manager.executor.interrupted) return [];
   manager.forgetRunlevel();

@@ -49,10 +49,23 @@ export function loadDeptree(root: Root, key: string, system: string): { services
 }
 
 function outlineOf(service: Service): ServiceOutline {
-  const { name, path, format, description, declared, ownStatus, fingerprint, copyOf, entry } = service;
+  const { name, path, format, description, declared, ownStatus, stopsWhenUnneeded, fingerprint, copyOf, entry } =
+    service;
   // A message may quote a line of a file that not everyone may read.
   const problem = service.problem && `${path}: it has a mistake`;
-  return { name, path, format, description, declared, ownStatus, fingerprint, problem, copyOf, entry };
+  return {
+    name,
+    path,
+    format,
+    description,
+    declared,
+    ownStatus,
+    stopsWhenUnneeded,
+    fingerprint,
+    problem,
+    copyOf,
+    entry,
+  };
 }
 
 export function saveDeptree(root: Root, snapshot: Snapshot<Service>): void {

@@ -2,6 +2,7 @@
 import type { Insserv } from '../formats/insserv';
 import { parseLsbHeader } from '../formats/lsb';
 import { applyOverrides, settingsOf } from '../formats/overrides';
+import { isYes } from '../formats/scalars';
 import { isStaticShell } from '../formats/static-shell';
 import { decodeText, needsDecoding } from '../formats/text';
 import { UserError, messageOf } from '../model/errors';
@@ -142,6 +143,8 @@ export async function readServices(context: ReadContext, files: ServiceFile[], f
     if (scanned?.problem) Object.assign(service, { problem: scanned.problem, loadFailure: scanned.loadFailure });
     service.declared = applyOverrides(service.name, service.declared, lookup);
     service.settings = settingsOf(lookup);
+    if (service.unit?.stopWhenUnneeded ?? isYes(service.settings.rc_stop_when_unneeded))
+      service.stopsWhenUnneeded = true;
     if (service.unit?.supervise ?? lookup('supervisor') === 'supervise-daemon') service.isSupervised = true;
     // Watched, so that the revision is that of the files which the next start will read.
     const readAtStart = revisions.readAtStart(service);

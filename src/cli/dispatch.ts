@@ -20,6 +20,7 @@ const PROGRAMS: Record<Program, () => Promise<{ main: Main }>> = {
   helper: () => import('./helper'),
   supervisor: () => import('./supervisor'),
   foreground: () => import('./foreground'),
+  'stop-unneeded': () => import('./stop-unneeded'),
   'restart-dependents': () => import('./restart-dependents'),
   'build-native': () => import('../install/build-native'),
   'self-test': () => import('../install/self-test'),

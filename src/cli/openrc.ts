@@ -2,7 +2,6 @@ import { withManager } from '../app/manager';
 import { RunlevelChange, changeRunlevel } from '../app/runlevel';
 import { keepRunlevelLog } from '../app/runlevel-log';
 import type { Workspace } from '../catalog/workspace';
-import { isGoingDown } from '../deptree/runlevel-change';
 import { UserError } from '../model/errors';
 import type { Terminal } from '../report/terminal';
 import { openStore } from '../store/open-store';
@@ -79,7 +78,6 @@ export async function main(args: string[]): Promise<number> {
         return 0;
       }
       if (overriding) removeFile(overrideFile(workspace));
-      if (isGoingDown(runlevel)) underInit?.interruptOtherCallers(manager.store);
       const closeLog = keepRunlevelLog(workspace, terminal, runlevel);
       await changeRunlevel(manager, request).finally(closeLog);
       // As in OpenRC, a service that fails is no failure of the change: init must go on.

@@ -1,7 +1,7 @@
 import { openSync } from 'node:fs';
 import type { Workspace } from '../catalog/workspace';
 import { UserError, messageOf } from '../model/errors';
-import type { Environment, StopSchedule } from '../model/launch';
+import type { StopSchedule } from '../model/launch';
 import type { Daemon } from '../model/state';
 import type { Supervision } from '../model/supervision';
 import { attributesOf, namespacesOf, outranks } from '../process/attributes';
@@ -11,7 +11,7 @@ import { supervisorProcesses } from '../process/supervisor-file';
 import { SupervisionFiles } from '../store/supervision-files';
 import { pollUntil, sleep } from '../system/clock';
 import { close } from '../system/descriptors';
-import { withoutInternals } from '../system/environment';
+import { withoutRequest } from '../system/environment';
 import { explained, removeFile } from '../system/files';
 import { openFilesAllowed } from '../system/limits';
 import { native } from '../system/native';
@@ -33,10 +33,6 @@ const MOST_SILENT_CONNECTIONS = 8;
 const BATCH_MS = 30;
 const EXIT_WAIT_MS = 1000;
 const REPLACEMENT_MS = 30_000;
-
-function withoutRequestVariables(caller: Environment): Environment {
-  return Object.fromEntries(Object.entries(withoutInternals(caller)).filter(([name]) => !/^(RC|IN)_/.test(name)));
-}
 
 /** Talks to the root's supervisor, and starts one when there is none. */
 export class SupervisorClient {
@@ -76,7 +72,7 @@ export class SupervisorClient {
         token,
         cgroup: cgroupsOf(workspace).ofService(supervision.service)?.path,
         origin: { pid: origin, namespaces: namespacesOf(origin) },
-        callerEnv: supervision.restartDependents ? withoutRequestVariables(workspace.caller) : undefined,
+        callerEnv: supervision.restartDependents ? withoutRequest(workspace.caller) : undefined,
       });
       await this.ask('start', supervision.service, token);
     };

@@ -33,6 +33,7 @@ export class Deptree {
   private readonly provided = new Map<string, string[]>();
   private readonly outgoing = new Map<string, Edge[]>();
   private readonly incoming = new Map<string, Edge[]>();
+  private readonly conflicts = new Map<string, string[]>();
   private readonly missing = new Map<string, string[]>();
   /** Virtual names that a real service has too. The real one wins. */
   readonly clashes: { service: string; name: string }[] = [];
@@ -50,6 +51,7 @@ export class Deptree {
     for (const service of this.included.values()) this.addProvided(service);
     for (const service of this.included.values()) this.addDependencies(service);
     for (const service of this.included.values()) this.addSuccessors(service);
+    for (const service of this.included.values()) this.addConflicts(service);
   }
 
   get names(): string[] {
@@ -87,6 +89,15 @@ export class Deptree {
   edgesTo(service: string): Edge[] {
     const edges = [service, ...this.providedBy(service)].flatMap((name) => this.incoming.get(name) ?? []);
     return edges.filter(({ from }) => from !== service);
+  }
+
+  get hasConflicts(): boolean {
+    return this.conflicts.size > 0;
+  }
+
+  /** The real services that it never runs beside, whichever of the two declares that. */
+  conflictsOf(service: string): readonly string[] {
+    return this.conflicts.get(service) ?? NONE;
   }
 
   missingNeeds(service: string): readonly string[] {
@@ -140,6 +151,15 @@ export class Deptree {
       }
       for (const target of matched)
         this.addEdge(name, target, kind === 'after' || kind === 'stopOrder' ? 'wildcard' : kind);
+    }
+  }
+
+  private addConflicts(service: ServiceOutline): void {
+    const { named, matched } = this.targets(service, 'conflict');
+    for (const rival of [...named.flatMap((name) => this.providersOf(name)), ...matched]) {
+      if (rival === service.name || this.conflictsOf(rival).includes(service.name)) continue;
+      append(this.conflicts, service.name, rival);
+      append(this.conflicts, rival, service.name);
     }
   }
 

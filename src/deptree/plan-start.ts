@@ -1,10 +1,16 @@
 import { newStep, type Plan, type PlanStep, type PlannerInput } from '../model/plan';
+import { describeConflict, settleConflicts } from './conflicts';
 import type { Deptree, Edge } from './deptree';
 import { Ordering, describeDropped, describePath } from './ordering';
 import { requirementsOf } from './providers';
 
 /** The roots and all that they need, want or use, started or not, in the order of discovery. */
-export function gatherStart(tree: Deptree, input: PlannerInput, roots: Iterable<string>): Map<string, PlanStep> {
+export function gatherStart(
+  tree: Deptree,
+  input: PlannerInput,
+  roots: Iterable<string>,
+  skipped?: Set<string>,
+): Map<string, PlanStep> {
   const steps = new Map<string, PlanStep>();
   const include = (service: string, pulledBy?: PlanStep['pulledBy']): void => {
     if (!steps.has(service)) steps.set(service, newStep('start', service, { pulledBy }));
@@ -25,16 +31,26 @@ export function gatherStart(tree: Deptree, input: PlannerInput, roots: Iterable<
         if (kind === 'need') step.requires.push(...requirements);
         pulled = requirements.flat();
       } else continue;
-      for (const service of pulled) include(service, { service: step.service, verb: kind });
+      for (const service of pulled)
+        if (kind === 'need' || !skipped?.has(service)) include(service, { service: step.service, verb: kind });
     }
   }
   return steps;
 }
 
+/** --nodeps touches no other service, so it cannot make way. */
+function stepAlone(tree: Deptree, input: PlannerInput, service: string): PlanStep {
+  const rival = tree.conflictsOf(service).find((other) => input.stateOf(other) !== 'stopped');
+  return newStep('start', service, rival === undefined ? {} : { refusal: describeConflict(service, rival) });
+}
+
 /** With `withDependencies` off, the plan is just the roots. */
 export function planStart(tree: Deptree, input: PlannerInput, roots: string[], withDependencies = true): Plan {
-  if (!withDependencies) return { steps: roots.map((service) => newStep('start', service)), warnings: [] };
-  const steps = gatherStart(tree, input, roots);
+  if (!withDependencies) return { steps: roots.map((service) => stepAlone(tree, input, service)), warnings: [] };
+  const { steps, refused, warnings } = settleConflicts(tree, input, roots, (accepted, skipped) =>
+    gatherStart(tree, input, accepted, skipped),
+  );
+  for (const service of refused.keys()) if (!steps.has(service)) steps.set(service, newStep('start', service));
   const edges: Edge[] = [];
   for (const { service: from, requires, watchOnly } of steps.values()) {
     if (watchOnly) continue;
@@ -55,10 +71,11 @@ export function planStart(tree: Deptree, input: PlannerInput, roots: string[], w
     const loop = ordering.needLoops.get(service);
     const missing = tree.missingNeeds(service);
     step.after = ordering.earlier(service);
-    if (loop) step.refusal = `cannot start ${service}: its needs form a cycle: ${describePath(loop)}`;
+    if (refused.has(service)) step.refusal = refused.get(service);
+    else if (loop) step.refusal = `cannot start ${service}: its needs form a cycle: ${describePath(loop)}`;
     else if (missing.length > 0) step.refusal = `${service} needs service(s) ${missing.join(' ')}`;
     return step;
   });
   const matters = ({ edge }: Ordering['dropped'][number]): boolean => input.stateOf(edge.from) !== 'started';
-  return { steps: ordered, warnings: ordering.dropped.filter(matters).map(describeDropped) };
+  return { steps: ordered, warnings: [...warnings, ...ordering.dropped.filter(matters).map(describeDropped)] };
 }

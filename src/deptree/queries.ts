@@ -13,6 +13,7 @@ export const QUERIES = [
   'needsme',
   'usesme',
   'wantsme',
+  'iconflict',
 ] as const;
 export type Query = (typeof QUERIES)[number];
 
@@ -48,6 +49,8 @@ export function neighboursOf(tree: Deptree, input: PlannerInput, service: string
       return sources('use');
     case 'wantsme':
       return sources('want');
+    case 'iconflict':
+      return [...tree.conflictsOf(service)];
   }
 }
 

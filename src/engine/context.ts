@@ -4,6 +4,7 @@ import type { PlannerInput } from '../model/plan';
 import type { Service } from '../model/service';
 import type { State } from '../model/state';
 import type { Locks } from '../store/locks';
+import type { PendingStarts } from '../store/pending-starts';
 import type { Records } from '../store/records';
 import type { Clock } from '../system/clock';
 import type { Lifecycle } from './lifecycle';
@@ -13,6 +14,7 @@ export interface TransactionContext {
   records: Omit<Records, 'daemons'>;
   clock: Clock;
   locks: Locks;
+  pendingStarts: PendingStarts;
   lifecycle: Lifecycle;
   executor: Executor;
   terminal: { warn(message: string): void; error(message: string): void };
@@ -21,7 +23,7 @@ export interface TransactionContext {
   /** How many actions may run at once. */
   width: number;
   serviceOf: (name: string) => Service | undefined;
-  plannerInput(stateOf: (service: string) => State): PlannerInput;
+  plannerInput: (stateOf: (service: string) => State) => PlannerInput;
   /** Called before a plan runs, with the services that it will act on. */
   prepare(services: string[]): void;
 }

@@ -1,5 +1,5 @@
 /** One service's start or stop: take its lock if the graph still allows that, execute the job, and record the end. */
-import { INTERRUPTED, type Failure } from '../model/failure';
+import { CANCELLED, INTERRUPTED, type Failure } from '../model/failure';
 import type { Executor, Job } from '../model/job';
 import type { Action, Lock, ServiceRecord } from '../model/state';
 import type { Locks } from '../store/locks';
@@ -8,6 +8,8 @@ import type { Records } from '../store/records';
 /** Questions about other services. They are asked inside the transaction that takes the lock. */
 export interface Guard {
   isAllowed(): boolean;
+  /** Whether a stop has overtaken this start. */
+  isCancelled?(): boolean;
   /** Whether nothing that is up needs the service. */
   isUnneeded?(): boolean;
   /** Whether a service that is marked started but does not run is to be started anew. */
@@ -15,7 +17,8 @@ export interface Guard {
 }
 
 export type Result =
-  | { kind: 'done' | 'unchanged' }
+  /** With `declined` the action succeeded, but its script marked another state than the one that was asked for. */
+  | { kind: 'done' | 'unchanged' | 'declined' }
   | { kind: 'inactive'; already: boolean }
   | { kind: 'failed'; failure: Failure }
   /** Another caller changed what the plan stood on. */
@@ -41,14 +44,15 @@ export class Lifecycle {
       if (claim.kind === 'claimed') return this.execute(job, claim.crashed);
       if (claim.kind === 'half stopped') await this.finishStop(job, guard);
       else if (claim.kind !== 'locked') return claim;
-      else if (!(await this.awaitUnlocked(job.service.name))) return { kind: 'blocked', by: claim.lock.action };
+      else if (!(await this.awaitUnlocked(job.service.name, guard))) return { kind: 'blocked', by: claim.lock.action };
     }
   }
 
   /** False when that would be a deadlock. */
-  async awaitUnlocked(service: string): Promise<boolean> {
+  async awaitUnlocked(service: string, guard?: Guard): Promise<boolean> {
+    const givesUp = (): boolean => this.executor.interrupted || Boolean(guard?.isCancelled?.());
     const doneWaiting = this.executor.waiting(service);
-    const isFree = await this.locks.waitFor(service, () => this.executor.interrupted).finally(doneWaiting);
+    const isFree = await this.locks.waitFor(service, givesUp).finally(doneWaiting);
     if (isFree) await this.recover(service);
     return isFree;
   }
@@ -73,6 +77,10 @@ export class Lifecycle {
     if (this.executor.interrupted) return { kind: 'failed', failure: INTERRUPTED };
     const { action, service } = job;
     const record = this.records.store.get(service.name);
+    if (guard.isCancelled?.()) {
+      this.records.services.noteFailure(service.name, action, CANCELLED);
+      return { kind: 'failed', failure: CANCELLED };
+    }
     const isUp = action === 'start' && record.state === 'started';
     // A script may mark itself started early, so that the services which it starts can go ahead.
     const isMarkedUp = isUp && this.locks.isAround(record.lock);
@@ -113,7 +121,20 @@ export class Lifecycle {
       this.records.services.forgetRun(crashed.name);
     }
     const failure = await this.executor.execute(job);
+    if (failure?.reason === 'cancelled') return this.stopCancelled(job, failure);
     return this.records.batch.add(() => this.release(job, failure));
+  }
+
+  /** The daemon of a cancelled start is stopped like any other, with its hooks and its `retry`, under the same lock. */
+  private async stopCancelled({ service }: Job, failure: Failure): Promise<Result> {
+    const { batch, services } = this.records;
+    const stop: Job = { service, action: 'stop', command: 'stop', cause: 'its start was cancelled' };
+    await batch.add(() => {
+      services.noteFailure(service.name, 'start', failure);
+      services.beginAction(service.name, { action: 'stop', holder: this.locks.self }, stop.cause);
+    });
+    await this.execute(stop);
+    return { kind: 'failed', failure };
   }
 
   private release({ service: { name }, action, cause, background, keepHotplugged }: Job, given?: Failure): Result {
@@ -127,6 +148,8 @@ export class Lifecycle {
     const state = this.records.services.endAction(name, action, cause, failure, circumstances);
     if (action === 'start' && state === 'inactive' && (!failure || !record.wasInactive))
       return { kind: 'inactive', already: false };
-    return failure ? { kind: 'failed', failure } : { kind: 'done' };
+    if (failure) return { kind: 'failed', failure };
+    const expected = action === 'start' ? 'started' : background ? 'inactive' : 'stopped';
+    return { kind: state === expected || (action === 'stop' && state === 'stopped') ? 'done' : 'declined' };
   }
 }

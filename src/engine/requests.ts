@@ -1,9 +1,11 @@
 /** start, stop and restart of named services. Each returns whether it succeeded. */
+import { planStop } from '../deptree/plan-stop';
 import { UserError } from '../model/errors';
 import { describeMasked, mayRunAsItIs } from '../model/service';
 import type { Action } from '../model/state';
 import type { TransactionContext } from './context';
-import { Transaction, succeeded, type Intent, type Outcome, type Outcomes } from './transaction';
+import { Transaction, planFor, succeeded, type Intent, type Outcome, type Outcomes } from './transaction';
+import { stopUnneeded } from './unneeded';
 
 function conclude(
   { terminal }: TransactionContext,
@@ -16,7 +18,7 @@ function conclude(
     terminal.warn(`WARNING: ${service} ${action === 'start' ? 'has already been started' : 'is already stopped'}`);
   if (outcome?.kind === 'inactive' && outcome.already)
     terminal.warn(`WARNING: ${service} has already started, but is inactive`);
-  if (outcome?.kind !== 'blocked') return succeeded(outcome);
+  if (outcome?.kind !== 'blocked') return succeeded(outcome) || outcome?.kind === 'declined';
   const state = outcome.by === 'start' ? 'starting' : 'stopping';
   terminal.warn(
     `WARNING: ${service} is ${outcome.by === action ? 'already ' : ''}${state}, and that is waiting for this very call`,
@@ -26,6 +28,8 @@ function conclude(
 }
 
 export async function start(context: TransactionContext, service: string, intent: Intent): Promise<boolean> {
+  context.pendingStarts.reinstate(service);
+  context.records.services.markAskedFor(service);
   const record = context.records.store.get(service);
   const isUp =
     record.state === 'started' &&
@@ -42,21 +46,48 @@ function stoppedBy(outcomes: Outcomes): string[] {
   return [...outcomes].flatMap(([service, { kind }]) => (kind === 'done' ? [service] : []));
 }
 
+/** The starts that others have queued for the service, or for what a stop of it would take down. */
+function cancelStarts(
+  { tree, records, locks, pendingStarts, plannerInput }: TransactionContext,
+  service: string,
+  intent: Intent,
+): string[] {
+  const { store } = records;
+  const queued = new Set(pendingStarts.ofOthers().map((start) => start.service));
+  if (queued.size === 0) return [];
+  const input = plannerInput((name) => (queued.has(name) ? 'starting' : store.stateOf(name)));
+  const going = planStop(tree, input, [service], !intent.withoutDependencies).steps.map((step) => step.service);
+  // A stop from inside one of those starts is going to be refused.
+  return going.some((name) => locks.isAround(store.get(name).lock)) ? [] : pendingStarts.cancel(going);
+}
+
 export async function stop(context: TransactionContext, service: string, intent: Intent): Promise<boolean> {
   const { store, services } = context.records;
-  const { state, lock } = store.get(service);
+  const isBackground = intent.named?.background;
+  // In one transaction, so that a queued start has either taken its lock by now or never will.
+  const [cancelled, { state, lock, waitingFor }] = store.transaction(
+    () => [isBackground ? [] : cancelStarts(context, service, intent), store.get(service)] as const,
+  );
   const outcomes: Outcomes =
     state === 'stopped' && !lock
       ? new Map([[service, { kind: 'unchanged' }]])
       : await new Transaction(context, intent).run('stop', [service]);
-  if (intent.named?.background) {
+  const outcome = outcomes.get(service);
+  if (isBackground) {
     for (const dependent of stoppedBy(outcomes))
       if (dependent !== service) services.schedule(dependent, [service], context.serviceOf(dependent)?.path);
-  } else if (succeeded(outcomes.get(service))) {
+    return conclude(context, service, 'stop', outcome, intent);
+  }
+  if (succeeded(outcome)) {
     services.setFailure(service, undefined);
+    services.unschedule(service);
     services.unscheduleBehind([service]);
   }
-  return conclude(context, service, 'stop', outcomes.get(service), intent);
+  if (!intent.withoutDependencies) await stopUnneeded(context, outcomes.keys());
+  if (outcome?.kind !== 'unchanged' || !(cancelled.includes(service) || waitingFor.length > 0))
+    return conclude(context, service, 'stop', outcome, intent);
+  context.terminal.warn(`WARNING: ${service} was about to start; that start is cancelled`);
+  return true;
 }
 
 /** A restart after a bad edit, or from a hook that knows of no mask, must not become an outage. */
@@ -74,7 +105,10 @@ export async function restart(context: TransactionContext, services: string[], i
   for (const service of services) refuseIfItCannotReturn(context, service);
   const named = intent.named && { ...intent.named, command: 'restart', keepHotplugged: true };
   const broughtAlong = new Set(store.all().flatMap((record) => (record.broughtAlong ? [record.name] : [])));
-  const transaction = new Transaction(context, { ...intent, named, broughtAlong });
+  const transaction = new Transaction(context, { ...intent, named, restart: { broughtAlong } });
+  // From now on, so that a stop which comes in between holds.
+  const { steps } = planFor(context, { stop: services }, !intent.withoutDependencies);
+  context.pendingStarts.add(steps.map(({ service }) => service));
   const stops = await transaction.run('stop', services);
   const down = services.filter((service) => succeeded(stops.get(service)));
   const roots = [...new Set([...down, ...stoppedBy(stops).reverse()])];
@@ -82,5 +116,6 @@ export async function restart(context: TransactionContext, services: string[], i
 
   const blocked = services.find((service) => stops.get(service)?.kind === 'blocked');
   if (blocked !== undefined) return conclude(context, blocked, 'stop', stops.get(blocked), intent);
-  return down.length === services.length && services.every((service) => succeeded(starts.get(service)));
+  const isDeclined = (service: string): boolean => [stops, starts].some((of) => of.get(service)?.kind === 'declined');
+  return services.every((service) => isDeclined(service) || (down.includes(service) && succeeded(starts.get(service))));
 }

@@ -1,16 +1,18 @@
 /** One request from plan to outcome. It plans again whenever another caller has changed what the plan stood on. */
+import { describeConflict } from '../deptree/conflicts';
 import { plan } from '../deptree/plan';
 import { dependentsOf, needsAreMet } from '../deptree/providers';
 import { shortestPath } from '../deptree/traverse';
 import { INTERRUPTED, type Failure } from '../model/failure';
 import type { Job } from '../model/job';
 import type { Goal, Plan, PlanStep, PlannerInput } from '../model/plan';
-import { describeMasked, type Service } from '../model/service';
+import { describeMasked, mayRunAsItIs, type Service } from '../model/service';
 import type { Action, ServiceRecord } from '../model/state';
-import { sleep } from '../system/clock';
+import { every, sleep } from '../system/clock';
 import type { TransactionContext } from './context';
 import type { Guard, Result } from './lifecycle';
 import { runSteps } from './scheduler';
+import { stopUnneeded } from './unneeded';
 
 export interface Intent {
   /** For the history: what asked for this. */
@@ -22,8 +24,8 @@ export interface Intent {
   revive?: boolean;
   /** Going down: a dependent that will not stop holds nothing up. */
   regardless?: boolean;
-  /** Services that a restart took down and that had only been brought along. They come back as such. */
-  broughtAlong?: Set<string>;
+  /** Set for a restart, whose stops cancel no start. Those that had only been brought along come back as such. */
+  restart?: { broughtAlong: Set<string> };
 }
 
 export type Outcome = Result | { kind: 'scheduled'; behind: string[] };
@@ -36,12 +38,19 @@ export function succeeded(outcome: Outcome | undefined): boolean {
 /** Callers that undo one another's work each get their way in the end; this only guards against the unforeseen. */
 const MOST_ROUNDS = 1000;
 const LONGEST_BACKOFF_MS = 2000;
-const PARTICIPLES = { need: 'needed', want: 'wanted', use: 'used' };
+/** How often a slow start looks whether a stop has cancelled it. One that is quicker ends as usual. */
+const CANCELLATION_MS = 500;
+const PULLS = {
+  start: { need: 'needed by', want: 'wanted by', use: 'used by', conflict: 'conflicts with' },
+  stop: { need: 'needs', want: 'wants', use: 'uses', conflict: 'conflicts with' },
+};
 
 export function planFor(context: TransactionContext, goal: Goal, withDependencies = true): Plan {
   const states = new Map(context.records.store.all().map(({ name, state }) => [name, state]));
   const input = context.plannerInput((service) => states.get(service) ?? 'stopped');
-  return plan(context.tree, input, goal, withDependencies);
+  const cannotStart = (name: string, service = context.serviceOf(name)): boolean =>
+    context.masked.has(name) || !service || !mayRunAsItIs(service);
+  return plan(context.tree, { ...input, cannotStart }, goal, withDependencies);
 }
 
 /** The steps that would change something, which is what a dry run shows. */
@@ -79,24 +88,50 @@ export class Transaction {
       terminal.error(`ERROR: gave up on ${pending.join(', ')}: other callers keep undoing this`);
       break;
     }
+    if (action === 'start') {
+      await this.context.records.batch.add(() => this.context.pendingStarts.clear());
+      const failed = [...outcomes].flatMap(([service, outcome]) => (succeeded(outcome) ? [] : [service]));
+      await stopUnneeded(this.context, [...this.outcomes.stop.keys(), ...failed]);
+    }
     return outcomes;
   }
 
   private async runPlan({ steps, warnings }: Plan): Promise<void> {
-    const { records, terminal, executor, width, tree } = this.context;
+    const { records, terminal, executor, width, tree, pendingStarts } = this.context;
     for (const warning of warnings)
       if (!this.warned.has(warning) && this.warned.add(warning)) terminal.warn(`WARNING: ${warning}`);
     const isUp = (record: ServiceRecord): boolean =>
       record.state === 'started' && !(this.intent.revive && executor.statusOf(record) === 'crashed');
     const acting = steps.filter(({ action, service }) => action === 'stop' || !isUp(records.store.get(service)));
     this.context.prepare(acting.map(({ service }) => service));
+    const namesOf = (action: Action): string[] =>
+      acting.flatMap((step) => (step.action === action && !step.watchOnly ? [step.service] : []));
+    pendingStarts.add(namesOf('start'));
+    if (!this.intent.restart && !this.intent.named?.background) pendingStarts.cancel(namesOf('stop'));
     for (const action of ['stop', 'start'] as const)
       await runSteps(
         steps.filter((step) => step.action === action),
         width,
-        async (step) => void this.outcomes[action].set(step.service, await this.runStep(step)),
+        async (step) => this.conclude(step, await this.runStep(step)),
         ({ service }) => action === 'start' && tree.hasKeyword(service, 'interactive'),
       );
+  }
+
+  private conclude({ service, action }: PlanStep, outcome: Outcome): void {
+    const { records, pendingStarts } = this.context;
+    this.outcomes[action].set(service, outcome);
+    if (action !== 'start' || outcome.kind === 'stale') return;
+    // Not awaited, so that it shares a transaction with the steps that follow. `run` ends with a write that is.
+    records.batch
+      .add(() => {
+        pendingStarts.remove(service);
+        if (this.isAskedFor(service)) records.services.markAskedFor(service);
+      })
+      .catch(() => {});
+  }
+
+  private isAskedFor(service: string): boolean {
+    return this.asked.has(service) && !this.intent.restart?.broughtAlong.has(service);
   }
 
   /** The services whose starts were scheduled behind services that are now up. */
@@ -131,15 +166,30 @@ export class Transaction {
       ? []
       : step.requires.filter((anyOf) => !anyOf.some((other) => this.isOutOfTheWay(action, other)));
     const cannotStart = masked.has(name) ? describeMasked(name) : records.store.unrecordable;
-    const refusal = step.refusal ?? (action === 'start' ? cannotStart : undefined);
+    const refusal = step.refusal ?? (action === 'start' ? (cannotStart ?? this.unsettledConflict(name)) : undefined);
     if (refusal || unmet.length > 0 || !service) {
       if (records.store.stateOf(name) === (action === 'start' ? 'started' : 'stopped')) return { kind: 'unchanged' };
       if (refusal || !service) return this.refuse(step, refusal ?? `${name} does not exist`);
       return this.heldBack(step, unmet.flat());
     }
-    const result = await lifecycle.run(this.jobFor(service, step), this.guardFor(step));
+    const result = await this.runJob(this.jobFor(service, step), this.guardFor(step));
     this.announce(step, result);
     return result.kind === 'unchanged' && earlier?.kind === 'done' ? earlier : result;
+  }
+
+  private runJob(job: Job, guard: Guard): Promise<Result> {
+    const { lifecycle, executor, clock } = this.context;
+    const look = (): unknown => guard.isCancelled?.() && executor.cancelIfWaiting(job.service.name);
+    return lifecycle.run(job, guard).finally(guard.isCancelled && every(clock, CANCELLATION_MS, look));
+  }
+
+  /** Set when a service that conflicts with this one was to make way, and did not. */
+  private unsettledConflict(service: string): string | undefined {
+    const rival = this.context.tree.conflictsOf(service).find((other) => {
+      const outcome = this.outcomes.stop.get(other);
+      return outcome && !succeeded(outcome) && outcome.kind !== 'stale';
+    });
+    return rival && describeConflict(service, rival);
   }
 
   /** A dependent whose own stop is calling us counts as stopped. */
@@ -149,22 +199,20 @@ export class Transaction {
   }
 
   private jobFor(service: Service, { action, pulledBy }: PlanStep): Job {
-    const { cause, named, broughtAlong } = this.intent;
-    const because =
-      pulledBy &&
-      (action === 'start' ? `${PARTICIPLES[pulledBy.verb]} by ${pulledBy.service}` : `needs ${pulledBy.service}`);
+    const { cause, named } = this.intent;
+    const because = pulledBy && `${PULLS[action][pulledBy.verb]} ${pulledBy.service}`;
     return {
       command: action,
       ...(named?.service === service.name && named),
       service,
       action,
       cause: because ? `${because} (${cause})` : cause,
-      broughtAlong: !this.asked.has(service.name) || broughtAlong?.has(service.name),
+      broughtAlong: !this.isAskedFor(service.name),
     };
   }
 
   private guardFor({ service, action }: PlanStep): Guard {
-    const { tree, executor, locks, records } = this.context;
+    const { tree, executor, locks, records, pendingStarts } = this.context;
     const { withoutDependencies, regardless, revive } = this.intent;
     const dependents = (name: string): string[] => dependentsOf(tree, this.live, name);
     const holdsOn = (dependent: string): boolean =>
@@ -172,10 +220,13 @@ export class Transaction {
       !locks.isAround(records.store.get(dependent).lock) &&
       // Of services that need one another, and were started with --nodeps, one has to go first.
       !shortestPath(dependent, service, dependents);
+    const ignoresNeeds = Boolean(withoutDependencies || regardless);
+    if (action === 'stop') return { isAllowed: () => ignoresNeeds || !dependents(service).some(holdsOn) };
+    const isGone = (rival: string): boolean => this.live.stateOf(rival) === 'stopped';
     return {
       isAllowed: () =>
-        Boolean(withoutDependencies || regardless) ||
-        (action === 'start' ? needsAreMet(tree, this.live, service) : !dependents(service).some(holdsOn)),
+        tree.conflictsOf(service).every(isGone) && (ignoresNeeds || needsAreMet(tree, this.live, service)),
+      isCancelled: () => pendingStarts.isCancelled(service),
       isUnneeded: () => dependents(service).length === 0,
       // A `command` that just does its work and exits reads as crashed too; only one seen running is revived for others.
       revives: (record) =>
@@ -196,7 +247,9 @@ export class Transaction {
   private heldBack(step: PlanStep, obstacles: string[]): Outcome {
     const { service } = step;
     if (step.action === 'stop') return this.refuse(step, `cannot stop ${service} as ${obstacles[0]} is still up`);
-    const failed = obstacles.find((other) => this.outcomes.start.get(other)?.kind === 'failed');
+    const failed = obstacles.find((other) =>
+      ['failed', 'declined'].includes(this.outcomes.start.get(other)?.kind ?? ''),
+    );
     if (failed !== undefined) return this.refuse(step, `cannot start ${service} as ${failed} would not start`);
 
     const { records, terminal, serviceOf } = this.context;
@@ -210,7 +263,9 @@ export class Transaction {
 
   private announce({ service, action }: PlanStep, result: Result): void {
     const { terminal } = this.context;
-    if (result.kind === 'failed') terminal.error(`ERROR: ${service} failed to ${action}`);
+    if (result.kind === 'failed' && result.failure.reason === 'cancelled')
+      terminal.error(`ERROR: the start of ${service} was cancelled by a stop`);
+    else if (result.kind === 'failed') terminal.error(`ERROR: ${service} failed to ${action}`);
     else if (result.kind === 'inactive' && !result.already)
       terminal.warn(`WARNING: ${service} has started, but is inactive`);
   }

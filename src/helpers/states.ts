@@ -1,4 +1,5 @@
 import { basename } from 'node:path';
+import { startScheduledBehind } from '../control/follow-up';
 import { settingsOf } from '../formats/overrides';
 import { UserError } from '../model/errors';
 import type { STATE_QUERIES } from '../model/programs';
@@ -8,6 +9,7 @@ import { statusOf } from '../query/status';
 import { reportStatus } from '../report/status';
 import { MirrorReader } from '../store/mirror-reader';
 import { requireOwnership } from '../store/ownership';
+import { withoutRequest } from '../system/environment';
 import { SIGNAL, signalProcess } from '../system/process-handle';
 import { ancestorsOf } from '../system/processes';
 import type { Helper, HelperCall, HelperHost } from './relay/helper-call';
@@ -39,6 +41,8 @@ export function marker(word: StateWord): Helper {
     else if (word === 'crashed') services.setFlag(name, 'markedCrashed', path);
     else if (word === 'failed') services.setFailure(name, 'a script marked it failed', path);
     else services.mark(name, word, `${call.name} in ${call.env.RC_SVCNAME ?? 'a script'}`, path);
+    if (word === 'started')
+      startScheduledBehind(host.workspace.root, store, name, withoutRequest(host.workspace.caller));
     return 0;
   };
 }

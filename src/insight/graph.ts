@@ -51,8 +51,13 @@ export function graphOf({ tree, services, statuses }: Inspection, question: Grap
       kind: isService ? 'service' : tree.providersOf(name).length > 0 ? 'virtual' : 'missing',
       state: isService ? statuses.statusOf(name) : null,
       description: services.get(name)?.description ?? '',
+      ...(services.get(name)?.stopsWhenUnneeded && { stopsWhenUnneeded: true }),
     };
   };
   names.sort();
-  return { roots: roots.sort(), nodes: names.map(nodeOf), edges: names.flatMap((name) => branches.get(name) ?? []) };
+  const conflictsOf = (name: string): GraphEdge[] =>
+    tree.conflictsOf(name).map((rival) => ({ from: name, to: name, [far]: rival, kind: 'conflict' }));
+  const edges = names.flatMap((name) => [...(branches.get(name) ?? []), ...conflictsOf(name)]);
+  const shown = new Set([...names, ...names.flatMap((name) => tree.conflictsOf(name))]);
+  return { roots: roots.sort(), nodes: [...shown].sort().map(nodeOf), edges };
 }

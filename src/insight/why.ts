@@ -68,6 +68,15 @@ class Inquiry {
     return { kind: 'need', service, text: `it needs ${service}, which ${state}` };
   }
 
+  private rivals(name: string): Reason[] {
+    const running = this.inspection.tree.conflictsOf(name).filter((rival) => this.input.stateOf(rival) !== 'stopped');
+    return running.map((service) => ({
+      kind: 'conflict',
+      service,
+      text: `it conflicts with ${service}, which a start would stop`,
+    }));
+  }
+
   /** The runlevels that hold it and are in force. */
   private runlevels(name: string): Reason[] {
     const { workspace, statuses } = this.inspection;
@@ -96,6 +105,12 @@ class Inquiry {
     reasons.push(...dependents);
     if (reasons.length === 0)
       reasons.push({ kind: 'not-asked', text: 'no runlevel in force holds it, and no running service needs it' });
+    if (
+      !standsAlone &&
+      this.inspection.services.get(name)?.stopsWhenUnneeded &&
+      statuses.mirror.glance(name).broughtAlong
+    )
+      reasons.push({ kind: 'brought-along', text: 'it was only brought along, and stops when nothing needs it' });
     const origin = journal?.originOf(name);
     if (origin)
       reasons.push({ kind: 'started', text: `it was started at ${formatMoment(origin.time)}: ${origin.cause}` });
@@ -117,12 +132,13 @@ class Inquiry {
         service,
         text: `it will start when ${service} has started`,
       })),
+      ...this.rivals(name),
       ...causes.filter((need) => !waitingFor.includes(need)).map((need) => this.need(need)),
     ];
     const last = journal?.eventsOf(name).at(-1);
     if (last?.kind === 'stopped')
       reasons.push({ kind: 'stopped', text: `it was stopped at ${formatMoment(last.time)}: ${last.cause}` });
-    else if (last?.kind === 'start failed' && reasons.length === 0)
+    else if (last?.kind === 'start failed' && reasons.every(({ kind }) => kind === 'conflict'))
       reasons.push({ kind: 'stopped', text: `its start was refused at ${formatMoment(last.time)}: ${last.cause}` });
 
     const held = this.runlevels(name);

@@ -6,7 +6,7 @@ export type State = 'stopped' | 'starting' | 'started' | 'stopping' | 'inactive'
 export type Condition = State | 'crashed' | 'unsupervised' | 'failed' | 'scheduled';
 
 export type Relation =
-  'ineed' | 'iuse' | 'iwant' | 'iafter' | 'ibefore' | 'iprovide' | 'needsme' | 'usesme' | 'wantsme';
+  'ineed' | 'iuse' | 'iwant' | 'iafter' | 'ibefore' | 'iprovide' | 'needsme' | 'usesme' | 'wantsme' | 'iconflict';
 
 export interface OpenOptions {
   /** A project's folder, as RC_ROOT names it. */
@@ -89,6 +89,8 @@ export interface Status {
   pid?: number;
   runlevels: string[];
   hotplugged: boolean;
+  /** Set when nobody asked for it, and it runs because another service depends on it. */
+  broughtAlong?: boolean;
   masked: boolean;
   /** The services behind which its start is scheduled. */
   waitingFor: string[];

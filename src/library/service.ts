@@ -4,6 +4,7 @@ import { sourceOf } from '../catalog/script-host';
 import { isValidName, type ServiceFile } from '../catalog/service-files';
 import { scanWithShell, type ScanContext } from '../catalog/shell-scan';
 import { Workspace } from '../catalog/workspace';
+import { startScheduledBehind } from '../control/follow-up';
 import { mayHotplug } from '../model/patterns';
 import type { Service as ReadService } from '../model/service';
 import { STATES, type Daemon as Tracked } from '../model/state';
@@ -12,6 +13,7 @@ import { MirrorReader } from '../store/mirror-reader';
 import { recordsOf, type Records } from '../store/records';
 import type { Runlevels } from '../store/runlevels';
 import { systemClock } from '../system/clock';
+import { callersEnvironment, withoutRequest } from '../system/environment';
 import type { Root } from '../system/root';
 import { guarded, rethrow, runCommand, withStore } from './access';
 import type { ChangeOptions, Daemon, Description, Service, State, Status } from './api';
@@ -75,6 +77,7 @@ export class ServiceHandle implements Service {
       pid: main?.pid,
       runlevels,
       hotplugged: Boolean(record.hotplugged),
+      ...(record.broughtAlong && { broughtAlong: true }),
       masked: workspace.runlevels.masked().has(this.name),
       waitingFor: record.waitingFor,
       daemons: record.daemons.map(({ exec, name, pidfile }) => ({ exec, name, pidfile })),
@@ -127,6 +130,10 @@ export class ServiceHandle implements Service {
         throw new RcError(`${this.name} is supervised, and would run on: stop it instead`);
       services.mark(this.name, state, `marked by process ${process.pid}`, path);
     });
+    if (state === 'started')
+      withStore(this.#root, (store) =>
+        startScheduledBehind(this.#root, store, this.name, withoutRequest(callersEnvironment())),
+      );
   }
 
   value(key: string): string | undefined {

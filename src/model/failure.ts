@@ -8,7 +8,9 @@ export type FailureReason =
   /** Its caller got Ctrl-C or SIGTERM. */
   | 'interrupted'
   /** Its caller was killed. */
-  | 'abandoned';
+  | 'abandoned'
+  /** A stop overtook it. */
+  | 'cancelled';
 
 export interface Failure {
   reason: FailureReason;
@@ -17,7 +19,9 @@ export interface Failure {
 
 export const INTERRUPTED: Failure = { reason: 'interrupted', message: 'interrupted' };
 
+export const CANCELLED: Failure = { reason: 'cancelled', message: 'was cancelled by a stop' };
+
 /** A start that was cut short from outside says nothing about the service. */
 export function wasCutShort(reason: FailureReason | undefined): boolean {
-  return reason === 'interrupted' || reason === 'abandoned';
+  return reason === 'interrupted' || reason === 'abandoned' || reason === 'cancelled';
 }

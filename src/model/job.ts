@@ -24,6 +24,8 @@ export interface Executor {
   readonly interrupted: boolean;
   /** Never rejects. */
   execute(job: Job): Promise<Failure | undefined>;
+  /** Ends a start that has launched its daemon and is only waiting for it. The daemon is left for a stop. */
+  cancelIfWaiting(service: string): void;
   /** Ends the daemons of a record, and what is left of the action that ran under `lock`. */
   clearAway(record: ServiceRecord, lock?: Lock): Promise<void>;
   statusOf(record: ServiceRecord): Status;

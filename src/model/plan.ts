@@ -5,6 +5,8 @@ export interface PlannerInput {
   stateOf(service: string): State;
   /** In the current runlevel, one stacked in it, one that it includes (sysinit, boot), or hotplugged. */
   isEnabled(service: string): boolean;
+  /** Masked, or its file is broken. Nothing is stopped to make way for it. */
+  cannotStart?(service: string): boolean;
   /** rc_depend_strict */
   strict: boolean;
 }
@@ -29,7 +31,7 @@ export interface PlanStep {
   /** Why it cannot even be tried. */
   refusal?: string;
   /** The service that brought it into the plan, and by which word. */
-  pulledBy?: { service: string; verb: 'need' | 'want' | 'use' };
+  pulledBy?: { service: string; verb: 'need' | 'want' | 'use' | 'conflict' };
 }
 
 export interface Plan {

@@ -23,6 +23,7 @@ export const INTERNAL_PROGRAMS = [
   'supervisor',
   'foreground',
   'restart-dependents',
+  'stop-unneeded',
   'build-native',
   'self-test',
 ] as const;

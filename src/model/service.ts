@@ -1,7 +1,18 @@
 import type { Unit } from './unit';
 
 /** The words of a `depend()` function. */
-export const VERBS = ['need', 'use', 'want', 'after', 'before', 'provide', 'keyword', 'config', 'reexport'] as const;
+export const VERBS = [
+  'need',
+  'use',
+  'want',
+  'after',
+  'before',
+  'provide',
+  'keyword',
+  'config',
+  'reexport',
+  'conflict',
+] as const;
 export type Verb = (typeof VERBS)[number];
 
 /** What only an LSB header can say. */
@@ -31,6 +42,7 @@ export const SERVICE_SETTINGS = [
   'rc_timeout_stopsec',
   'rc_restart_dependents',
   'rc_critical',
+  'rc_stop_when_unneeded',
   'rc_ulimit',
 ] as const;
 export type ServiceSettings = Partial<Record<(typeof SERVICE_SETTINGS)[number], string>>;
@@ -59,6 +71,8 @@ export interface ServiceOutline {
   declared: Declarations;
   /** The file answers `status` itself, so the stored state is not enough. */
   ownStatus: boolean;
+  /** When it was only brought along, it stops with the last service that needs it. */
+  stopsWhenUnneeded?: boolean;
   /** Why the file could not be read whole, one line a mistake. */
   problem?: string;
   /** Changes whenever one of the files that this was read from does. */

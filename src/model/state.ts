@@ -42,6 +42,8 @@ export interface Lock {
   holder: ProcessId;
   /** The script that the holder runs for it. */
   runner?: ProcessId;
+  /** The state was marked while the action ran, and stands however the action ends. */
+  marked?: boolean;
 }
 
 /** All that is stored about one service. A stopped one with nothing to remember has no record. */

@@ -111,6 +111,7 @@ export interface Unit {
   unhealthy?: string;
   restartDependents: boolean;
   critical: boolean;
+  stopWhenUnneeded?: boolean;
 }
 
 /** Its program is the daemon itself, and not one that does its work, or forks, and exits. */

@@ -7,7 +7,8 @@ import { STATUS_HUES } from './status';
 export type ReasonKind =
   | ('runlevel' | 'hotplugged' | 'dependent' | 'started' | 'in-progress' | 'stopped' | 'not-asked')
   | ('need' | 'missing' | 'masked' | 'excluded' | 'mistake' | 'missing-need' | 'cycle')
-  | ('failed' | 'crashed' | 'unsupervised' | 'inactive' | 'scheduled');
+  | ('failed' | 'crashed' | 'unsupervised' | 'inactive' | 'scheduled')
+  | ('conflict' | 'brought-along');
 
 export interface Reason {
   kind: ReasonKind;

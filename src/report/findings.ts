@@ -5,6 +5,7 @@ import { printable, type Paint } from './colour';
 export const SEVERITIES = {
   mistake: 'error',
   'need-cycle': 'error',
+  conflict: 'error',
   'missing-need': 'error',
   'background-without-pidfile': 'error',
   'bad-value': 'error',

@@ -8,13 +8,14 @@ export interface GraphNode {
   kind: 'service' | 'virtual' | 'missing';
   state: Status | null;
   description: string;
+  stopsWhenUnneeded?: boolean;
 }
 
 /** `from` depends on `to`, whichever way the graph was walked. */
 export interface GraphEdge {
   from: string;
   to: string;
-  kind: 'need' | 'want' | 'use' | 'after' | 'provider';
+  kind: 'need' | 'want' | 'use' | 'after' | 'provider' | 'conflict';
 }
 
 export interface Graph {
@@ -29,6 +30,7 @@ const LINKS: Record<GraphEdge['kind'], { down: string; up: string; line: string;
   use: { down: 'uses', up: 'used by', line: 'dashed', arrow: '-.->' },
   after: { down: 'after', up: 'before', line: 'dotted', arrow: '-.->' },
   provider: { down: 'provided by', up: 'provides', line: 'bold', arrow: '==>' },
+  conflict: { down: 'conflicts with', up: 'conflicts with', line: 'dotted', arrow: '--x' },
 };
 
 /** A deeper branch goes on as a tree of its own, or a long chain would run off the screen. */
@@ -43,9 +45,12 @@ export function edgesBy(edges: GraphEdge[], end: 'from' | 'to'): Map<string, Gra
 export function formatTree({ roots, nodes, edges }: Graph, reverse: boolean, paint: Paint): string[] {
   const branches = edgesBy(edges, reverse ? 'to' : 'from');
   const labels = new Map(
-    nodes.map(({ name, kind, state }) => {
+    nodes.map(({ name, kind, state, stopsWhenUnneeded }) => {
       const hue = state ? STATUS_HUES[state] : kind === 'missing' ? 'red' : 'blue';
-      return [name, `${printable(name)} [${paint(hue, state ?? kind)}]`];
+      return [
+        name,
+        `${printable(name)} [${paint(hue, state ?? kind)}${stopsWhenUnneeded ? ', stops when unneeded' : ''}]`,
+      ];
     }),
   );
   const lines: string[] = [];
@@ -63,7 +68,9 @@ export function formatTree({ roots, nodes, edges }: Graph, reverse: boolean, pai
     below.forEach(({ from, to, kind }, at) => {
       const [fork, rest] = at === below.length - 1 ? ['└─', '   '] : ['├─', '│  '];
       const verb = paint('dim', LINKS[kind][reverse ? 'up' : 'down']);
-      draw(reverse ? from : to, `${stem}${fork} ${verb} `, stem + rest, [...path, name]);
+      // What a rival depends on is no part of this tree.
+      if (kind === 'conflict') lines.push(`${stem}${fork} ${verb} ${labels.get(reverse ? from : to)}`);
+      else draw(reverse ? from : to, `${stem}${fork} ${verb} `, stem + rest, [...path, name]);
     });
   };
   for (const root of queue) draw(root, '', '', []);

@@ -29,6 +29,9 @@ export interface ServiceStatus {
   since: string | null;
   runlevels: string[];
   masked: boolean;
+  broughtAlong: boolean;
+  stopsWhenUnneeded: boolean;
+  conflicts: string[];
   pid: number | null;
   /** Each parent before its children. */
   processes: ProcessReport[];
@@ -71,6 +74,8 @@ export function formatStatus(status: ServiceStatus, now: number, width: number, 
     ['Failure', failure && failure.split('\n').map(printable)],
     ['File', path && `${printable(path)} (${format})`],
     ['Runlevels', printable(runlevels.join(', ')) || 'none'],
+    ['Lifetime', status.stopsWhenUnneeded && status.broughtAlong && 'brought along; stops when nothing needs it'],
+    ['Conflicts', printable(status.conflicts.join(', '))],
     ['Main PID', pid !== null && `${pid}${status.supervised ? ' (supervised)' : ''}`],
     ['Memory', memoryBytes !== null && formatBytes(memoryBytes)],
     ['CPU', cpuSeconds !== null && formatSpan(cpuSeconds * 1000)],

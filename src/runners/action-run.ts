@@ -1,5 +1,5 @@
 import { UserError } from '../model/errors';
-import type { Failure } from '../model/failure';
+import { CANCELLED, type Failure } from '../model/failure';
 import type { Job } from '../model/job';
 import type { Environment, Launch, ProcessId } from '../model/launch';
 import type { Service } from '../model/service';
@@ -24,6 +24,7 @@ export class ActionRun {
   /** The first process that it started. */
   runner?: ProcessId;
   private current?: ProcessId;
+  private readonly cancelled: ProcessId[] = [];
   private giveUp = (): void => {};
 
   constructor(
@@ -93,6 +94,16 @@ export class ActionRun {
   /** Stops waiting for the work, and rejects, if the action is given up first. */
   unlessAborted(work: Promise<void>): Promise<void> {
     return Promise.race([work, this.aborted.then(() => Promise.reject(new UserError('it was given up')))]);
+  }
+
+  /** Ends the script, and spares the daemons that it has launched. */
+  cancel(daemons: ProcessId[], signal: number): void {
+    this.abortReason ??= CANCELLED;
+    const spared = new Set(daemons.flatMap((id) => [id, ...descendantsOf(id.pid)]).map(({ pid }) => pid));
+    // Remembered, since a child that outlives the script is no longer found below it.
+    if (this.current) this.cancelled.push(this.current, ...descendantsOf(this.current.pid));
+    for (const each of this.cancelled) if (!spared.has(each.pid)) signalProcess(each, signal);
+    this.giveUp();
   }
 
   /** With a signal, the script gets the chance to clean up after itself; without, it is killed with its children. */

@@ -9,9 +9,10 @@ import { endAll } from '../process/stopping';
 import { statusOf } from '../query/status';
 import { exportsFor } from '../store/exports';
 import { Logs } from '../store/logs';
-import { every } from '../system/clock';
+import { afterSignals, every } from '../system/clock';
 import { markedSince } from '../system/marks';
 import { SIGNAL, killTree } from '../system/process-handle';
+import { isAlive } from '../system/processes';
 import { runnerFor } from '.';
 import { Outputs } from './action-output';
 import { ActionRun } from './action-run';
@@ -31,7 +32,7 @@ export class ProcessExecutor implements Executor {
   interrupted = false;
   /** What interrupted this command. */
   signal?: number;
-  private readonly running = new Set<ActionRun>();
+  private readonly running = new Map<string, ActionRun>();
 
   constructor(private readonly context: RunnerContext) {
     const { workspace, terminal, records, supervisor } = context;
@@ -48,10 +49,19 @@ export class ProcessExecutor implements Executor {
     const isSecond = this.signal !== undefined;
     this.signal ??= signal;
     this.stopLaunching();
-    for (const run of this.running) {
+    for (const run of this.running.values()) {
       run.abort(INTERRUPTED, isSecond ? undefined : signal);
       this.context.workspace.clock.after(GRACE_MS, () => run.abort(INTERRUPTED));
     }
+  }
+
+  cancelIfWaiting(service: string): void {
+    const run = this.running.get(service);
+    const { state, daemons } = this.context.records.store.get(service);
+    const launched = daemons.flatMap(({ process }) => (process && isAlive(process) ? [process] : []));
+    if (!run || run.abortReason || state !== 'starting' || launched.length === 0) return;
+    run.cancel(launched, SIGNAL.TERM);
+    this.context.workspace.clock.after(GRACE_MS, () => run.cancel(launched, SIGNAL.KILL));
   }
 
   statusOf(record: ServiceRecord): Status {
@@ -96,13 +106,11 @@ export class ProcessExecutor implements Executor {
     } catch (error) {
       failure = { reason: 'error', message: (explanation = messageOf(error)) };
     }
-    // Ctrl-C reaches the script too, and we may hear of its end first.
-    if (failure !== undefined) await new Promise((resolve) => setImmediate(resolve));
-    if (failure !== undefined && run?.abortReason)
-      failure = {
-        ...run.abortReason,
-        message: (explanation = `${service.name}: ${action} ${run.abortReason.message}`),
-      };
+    // Ctrl-C may have reached a daemon that had not yet detached, so a start that it overlaps never counts as done.
+    if (run?.abortReason && (failure !== undefined || action === 'start')) {
+      failure = { ...run.abortReason, message: `${service.name}: ${action} ${run.abortReason.message}` };
+      explanation = failure.reason === 'cancelled' ? undefined : failure.message;
+    }
     output.end();
     if (isInteractive) this.outputs.releaseTerminal();
     if (explanation) terminal.error(explanation);
@@ -122,12 +130,15 @@ export class ProcessExecutor implements Executor {
         : this.context.workspace.clock.after(limit, () =>
             run.abort({ reason: 'timeout', message: `timed out after ${limit / 1000} s` }),
           );
-    this.running.add(run);
+    this.running.set(run.service.name, run);
+    if (this.signal) run.abort(INTERRUPTED);
     try {
       return await runnerFor(run.job)(run);
     } finally {
-      this.running.delete(run);
       cancel?.();
+      // Ctrl-C reaches the script too, and we may hear of its end first.
+      await afterSignals(this.context.workspace.clock);
+      this.running.delete(run.service.name);
     }
   }
 
@@ -145,9 +156,11 @@ export class ProcessExecutor implements Executor {
       if (record.daemons.length === 0) this.cgroups.dropIfUnused(service);
     } else if (action === 'start') {
       // A service that is stopped has no daemon: what the failed start launched goes with it.
-      if (record.state === 'inactive' || record.wasInactive) return;
+      const staysUp = record.state === 'started' && !run?.abortReason;
+      if (staysUp || record.state === 'inactive' || record.wasInactive || run?.abortReason?.reason === 'cancelled')
+        return;
       await this.clearAway(record, run?.abortReason ? { action, runner: run.runner } : undefined);
-    } else if (succeeded && !background) {
+    } else if (succeeded && !background && (!record.lock?.marked || record.state === 'stopped')) {
       await this.daemons.endSupervision(record);
       if (service.format === 'lsb') await this.daemons.awaitEnds(record);
       await this.cgroups.afterStop(service);

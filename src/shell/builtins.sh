@@ -54,6 +54,7 @@ provide() { _rc_verb provide "$@"; }
 keyword() { _rc_verb keyword "$@"; }
 config() { _rc_verb config "$@"; }
 reexport() { _rc_verb reexport "$@"; }
+conflict() { _rc_verb conflict "$@"; }
 
 # [-e] FILE: with -e, a file that is not there is no error.
 sourcex() {

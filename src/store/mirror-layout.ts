@@ -6,6 +6,7 @@ export const ACTIVE_STATES = ['starting', 'started', 'stopping', 'inactive'] as 
 /** Folders of links that stand beside the state. */
 export const MARKS = {
   hotplugged: (record: ServiceRecord) => record.hotplugged,
+  broughtalong: (record: ServiceRecord) => record.broughtAlong,
   wasinactive: (record: ServiceRecord) => record.wasInactive,
   crashed: (record: ServiceRecord) => record.markedCrashed,
   failed: (record: ServiceRecord) => record.failure !== undefined,

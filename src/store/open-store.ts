@@ -153,7 +153,7 @@ class RunFolder implements Backing {
       .rows<ProcessId>('SELECT pid, start_time AS startTime FROM sessions')
       .filter((session) => !isAlive(session));
     for (const { pid, startTime } of killed)
-      for (const table of ['sessions', 'waits'])
+      for (const table of ['sessions', 'waits', 'pending_starts'])
         database.run(`DELETE FROM ${table} WHERE pid = ? AND start_time = ?`, pid, startTime);
     if (killed.length > 0 || !readOptional(`${this.root.run}/boot`) || !exists(`${this.root.run}/started`))
       this.mirror.publishAll(loadRecords(database), database.value(META.read, 'runlevel'));

@@ -28,7 +28,7 @@ export const MIGRATIONS = [
    WHERE kind IN ('start failed', 'stop failed');
    DROP TABLE scripts;
    -- Starts that a running command has planned and not finished
-   CREATE TABLE pending_starts (service TEXT, pid INTEGER, start_time INTEGER, cancelled TEXT,
+   CREATE TABLE pending_starts (service TEXT, pid INTEGER, start_time INTEGER, cancelled INTEGER NOT NULL,
      PRIMARY KEY (service, pid, start_time)) WITHOUT ROWID;`,
 ];
 

@@ -37,6 +37,8 @@ export class ServiceRecords {
   /** Releases the lock, and returns the state that the service is left in. */
   endAction(name: string, action: Action, cause: string, failure?: Failure, stop?: machine.StopCircumstances): State {
     return this.store.update(name, (record) => {
+      // A start that did not run to its end is undone, whatever it marked on the way.
+      if (action === 'start' && failure && failure.reason !== 'error') delete record.lock?.marked;
       if (action === 'start') machine.startEnded(record, !failure, this.history.now());
       else machine.stopEnded(record, !failure, this.history.now(), stop);
       const choseInactive = action === 'start' && record.state === 'inactive' && !record.wasInactive;
@@ -58,6 +60,7 @@ export class ServiceRecords {
   /** Changes the state without running anything. */
   mark(name: string, state: State, cause: string, path?: string): void {
     this.edit(name, path, (record) => {
+      if (record.lock) record.lock.marked = state !== 'starting' && state !== 'stopping';
       if (record.state === state) return;
       if (record.state === 'inactive') record.wasInactive = true;
       machine.enter(record, state, this.history.now());
@@ -71,6 +74,11 @@ export class ServiceRecords {
       const { state, lock } = this.store.get(name);
       if (state === from && !lock) this.mark(name, to, cause, path);
     });
+  }
+
+  /** A service that was only brought along has now been asked for. */
+  markAskedFor(name: string): void {
+    if (this.store.get(name).broughtAlong) this.store.update(name, (record) => delete record.broughtAlong);
   }
 
   setFlag(name: string, flag: Flag, path?: string): void {

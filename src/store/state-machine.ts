@@ -7,8 +7,8 @@
  *                 inactive ◄──────────────────┘
  *
  * `starting` and `stopping` last while one caller holds the service's lock and runs its script. A failed action
- * leads back to where it began. A script may mark its own state meanwhile, which is how a service becomes
- * inactive. Crashed is no state of its own: it is `started` with a daemon gone.
+ * leads back to where it began. A script may mark its own state meanwhile, and that mark stands; it is how a
+ * service becomes inactive. Crashed is no state of its own: it is `started` with a daemon gone.
  *
  * These functions only change a record. The store makes each call atomic.
  */
@@ -43,9 +43,9 @@ export function began(record: ServiceRecord, lock: Lock, now: number): void {
 }
 
 export function startEnded(record: ServiceRecord, succeeded: boolean, now: number): void {
+  const keepsState = record.lock?.marked || record.state === 'inactive';
   delete record.lock;
-  if (record.state === 'inactive' || (!succeeded && record.wasInactive)) enter(record, 'inactive', now);
-  else enter(record, succeeded ? 'started' : 'stopped', now);
+  if (!keepsState) enter(record, succeeded ? 'started' : record.wasInactive ? 'inactive' : 'stopped', now);
   if (record.state === 'stopped') delete record.hotplugged;
 }
 
@@ -63,8 +63,9 @@ export function stopEnded(
   now: number,
   { background, keepHotplugged, cutShort }: StopCircumstances = {},
 ): void {
+  const keepsState = record.lock?.marked;
   delete record.lock;
-  if (succeeded) enter(record, background ? 'inactive' : 'stopped', now);
+  if (succeeded && !keepsState) enter(record, background ? 'inactive' : 'stopped', now);
   else if (record.state === 'stopping') enter(record, record.wasInactive ? 'inactive' : 'started', now);
   if (record.state === 'stopped' && !keepHotplugged) delete record.hotplugged;
   if (cutShort && record.state === 'started' && record.daemons.length > 0) record.halfStopped = true;

@@ -1,3 +1,4 @@
+import { runInBackground, stopUnneededAfter } from '../control/follow-up';
 import type { SupervisorRequest } from '../control/protocol';
 import { UserError } from '../model/errors';
 import type { Environment, ProcessId, StopSchedule } from '../model/launch';
@@ -11,11 +12,10 @@ import type { Store } from '../store/store';
 import { SupervisionFiles } from '../store/supervision-files';
 import { sleep, type Clock } from '../system/clock';
 import { tolerant } from '../system/files';
-import { NATIVE_FOLDER, NODE_HINT } from '../system/home';
 import { ProcessHandle, signalProcess } from '../system/process-handle';
 import { idOf, isAlive } from '../system/processes';
 import type { Root } from '../system/root';
-import { spawnSimple, type Exit } from '../system/spawn';
+import type { Exit } from '../system/spawn';
 import { Capture } from './capture';
 import { OwnAttributes } from './own-attributes';
 import { DaemonControl, type SupervisorContext } from './process-control';
@@ -100,17 +100,12 @@ export class Supervisor implements SupervisorContext {
 
   released(service: string): void {
     this.processes.delete(service);
+    stopUnneededAfter(this.root, this.store, service);
     this.workEnded();
   }
 
   restartDependents(service: string, env?: Environment): void {
-    const launch = {
-      program: `${NATIVE_FOLDER}/command`,
-      argv: ['restart-dependents', service],
-      env: { ...env, ...this.root.selector, ...NODE_HINT },
-      newSession: true,
-    };
-    void tolerant(() => spawnSimple(launch))?.exited();
+    runInBackground(this.root, ['restart-dependents', service], env);
   }
 
   private async start(service: string, token: string): Promise<void> {

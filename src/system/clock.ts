@@ -39,6 +39,12 @@ export function sleep(clock: Clock, milliseconds: number): Promise<void> {
   return new Promise((resolve) => clock.after(milliseconds, resolve));
 }
 
+/** Resolves when the event loop has polled once more, so that the handlers of signals which have arrived have run. */
+export async function afterSignals(clock: Clock): Promise<void> {
+  await sleep(clock, 0);
+  await sleep(clock, 0);
+}
+
 /** Holds the whole process up. */
 export function block(milliseconds: number): void {
   Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, milliseconds);

@@ -12,6 +12,11 @@ export function withoutInternals(env: Environment): Environment {
   return Object.fromEntries(Object.entries(env).filter(([name]) => !isInternal(name)));
 }
 
+/** A caller's variables without those that describe its own request, for a command that runs later on its behalf. */
+export function withoutRequest(caller: Environment): Environment {
+  return Object.fromEntries(Object.entries(withoutInternals(caller)).filter(([name]) => !/^(RC|IN)_/.test(name)));
+}
+
 /** The environment as our caller gave it, with what native/node.c set aside put back. */
 export function callersEnvironment(): Environment {
   const env: Environment = {};

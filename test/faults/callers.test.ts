@@ -7,7 +7,9 @@ import { Daemons, KINDS } from './daemons';
 
 const NO_DEADLOCK = { timeout: 180_000 };
 
-it('50 callers mix start, stop and restart, and all succeed', NO_DEADLOCK, async (test) => {
+const wasCancelled = (output) => /ERROR: the start of \S+ was cancelled by a stop/.test(output);
+
+it('50 callers mix start, stop and restart, and all succeed unless a stop cancels them', NO_DEADLOCK, async (test) => {
   const daemons = new Daemons(test).populate();
   const random = seeded(1);
   daemons.write('rc.conf', 'rc_parallel=YES\n');
@@ -19,7 +21,7 @@ it('50 callers mix start, stop and restart, and all succeed', NO_DEADLOCK, async
       daemons.run('rc-service', random.pick(KINDS), random.pick(['start', 'stop', 'restart'])),
     ),
   );
-  for (const { status, output } of results) assert.equal(status, 0, output);
+  for (const { status, output } of results) assert.ok(status === 0 || wasCancelled(output), output);
   await daemons.verify(daemons.stored().map(({ name }) => name));
   await daemons.enter('empty');
 });
@@ -38,7 +40,7 @@ it('50 callers of scripts that call one another all end', NO_DEADLOCK, async (te
       project.run('rc-service', random.pick(Object.keys(calls)), random.pick(['start', 'stop', 'restart'])),
     ),
   );
-  for (const { status, output } of results) assert.equal(status, 0, output);
+  for (const { status, output } of results) assert.ok(status === 0 || wasCancelled(output), output);
   assert.equal(project.read('twice'), '');
 });
 

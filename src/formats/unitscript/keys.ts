@@ -87,6 +87,8 @@ export const KEYS = {
   after: described('Services that go first when both are starting.', value.words),
   before: described('Services that go later when both are starting.', value.words),
   provide: described('Other names that this service answers to.', value.words),
+  conflict: described('Services that never run beside this one.', value.words),
+  'stop when unneeded': described('Whether it stops with the last service that needs it.', value.yesOrNo),
   keyword: described('Keywords as in openrc-run, such as -docker or -shutdown.', value.words),
   config: described('Files whose change makes the dependencies be read again.', value.configFiles),
 
@@ -138,7 +140,17 @@ export const KEYS = {
 export type Key = keyof typeof KEYS;
 export type Written = Section<typeof KEYS>;
 
-export const DEPENDENCY_KEYS = ['need', 'use', 'want', 'after', 'before', 'provide', 'keyword', 'config'] as const;
+export const DEPENDENCY_KEYS = [
+  'need',
+  'use',
+  'want',
+  'after',
+  'before',
+  'provide',
+  'conflict',
+  'keyword',
+  'config',
+] as const;
 
 export const EXCLUSIVE_KEYS: readonly (readonly [Key, Key])[] = [
   ['command', 'program'],

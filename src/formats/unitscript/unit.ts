@@ -100,6 +100,7 @@ export function toUnit(program: Program, { values }: Written): Unit {
     healthcheck: values.healthcheck,
     unhealthy: values.unhealthy,
     restartDependents: values['restart dependents'] ?? false,
+    stopWhenUnneeded: values['stop when unneeded'],
     critical: values.critical ?? false,
   };
   // Unset keys are left out, so that a unit equals itself after a trip through the cache.

@@ -1,6 +1,8 @@
 /** Mistakes that show only among the services. */
+import { settleConflicts } from '../../deptree/conflicts';
 import type { Deptree } from '../../deptree/deptree';
 import { describeDropped, describePath } from '../../deptree/ordering';
+import { gatherStart } from '../../deptree/plan-start';
 import { suggest } from '../../formats/suggest';
 import type { PlannerInput } from '../../model/plan';
 import type { Service } from '../../model/service';
@@ -64,6 +66,26 @@ export function graphFindings(
   for (const { service, name } of tree.clashes.filter(({ service }) => services.get(service)?.format !== 'lsb')) {
     const message = `${service} provides ${name}, but a real service has that name and wins`;
     report(service, 'provide', name, (place) => finding('name-clash', place, message, 'rename one of the two'));
+  }
+
+  for (const service of tree.hasConflicts ? tree.names : []) {
+    const { refused } = settleConflicts(tree, input, [service], (roots, skipped) =>
+      gatherStart(tree, input, roots, skipped),
+    );
+    const message = refused.get(service);
+    if (message)
+      report(service, 'need', service, (place) =>
+        finding('conflict', place, message, 'remove one of the needs, or the conflict'),
+      );
+    for (const rival of input.isEnabled(service)
+      ? tree.conflictsOf(service).filter((other) => input.isEnabled(other))
+      : []) {
+      const both = `${service} and ${rival} conflict, and the runlevel holds both`;
+      if (services.get(service)?.declared.conflict)
+        report(service, 'conflict', rival, (place) =>
+          finding('conflict', place, both, 'remove one with rc-update del'),
+        );
+    }
   }
 
   const { needLoops, dropped } = orderingOf(tree, input);

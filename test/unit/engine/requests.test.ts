@@ -148,3 +148,83 @@ describe('several callers', () => {
     assert.deepEqual(inner, [false, true, true]);
   });
 });
+
+describe('a stop overtakes a start', () => {
+  async function queuedBehindSlow(depends, root) {
+    const world = new World({ slow: '', ...depends });
+    world.script = ({ service }) => sleep(world.clock, service.name === 'slow' ? 400 : 10);
+    const request = world.caller().start(root);
+    await world.clock.advance(50);
+    return { world, request };
+  }
+
+  it('that is queued, and the start fails', async () => {
+    const { world, request } = await queuedBehindSlow({ app: 'need slow' }, 'app');
+    assert.equal(await world.run('stop', 'app'), true);
+    assert.equal(world.store.stateOf('slow'), 'starting');
+    assert.equal(await world.finish(request), false);
+    assert.deepEqual(world.states(), { app: 'stopped', slow: 'started' });
+    assert.equal(world.history.events({ service: 'app' }).at(-1).reason, 'cancelled');
+  });
+
+  it('of a queued dependent, which would bring the service back', async () => {
+    const { world, request } = await queuedBehindSlow({ db: '', app: 'need slow db' }, 'app');
+    assert.equal(await world.run('stop', 'db'), true);
+    assert.equal(await world.finish(request), false);
+    assert.deepEqual(world.states(), { app: 'stopped', db: 'stopped', slow: 'started' });
+  });
+
+  it('unless another start follows it', async () => {
+    const { world, request } = await queuedBehindSlow({ app: 'need slow', top: 'need app' }, 'top');
+    await world.run('stop', 'top');
+    const again = world.caller().start('top');
+    assert.deepEqual(await world.finish(Promise.all([request, again])), [true, true]);
+  });
+
+  it('that a restart has yet to make', async () => {
+    const world = new World(STACK);
+    await world.run('start', 'web');
+    const restart = world.caller().restart('db');
+    await world.clock.advance(5);
+    assert.deepEqual(await world.finish(Promise.all([restart, world.caller().stop('db')])), [false, true]);
+    assert.deepEqual([...world.running], []);
+  });
+
+  it('that waits for its daemon, which is then stopped as usual', async () => {
+    const world = new World(STACK);
+    world.script = ({ action }) => (action === 'start' ? new Promise(() => {}) : sleep(world.clock, 10));
+    const request = world.caller().start('web');
+    await world.clock.advance(5);
+    assert.deepEqual(await world.finish(Promise.all([request, world.caller().stop('db')])), [false, true]);
+    assert.equal(world.takeTrace(), '+db -db');
+  });
+});
+
+describe('conflicts', () => {
+  it('keep a service from starting when its rival will not stop', async () => {
+    const world = new World({ a: 'conflict b', b: '' });
+    await world.run('start', 'b');
+    world.script = async () => 'refuses';
+    assert.equal(await world.run('start', 'a'), false);
+    assert.equal(world.takeTrace(), '+b -b');
+  });
+
+  it('stop nothing for a start that would be refused anyway', async () => {
+    const world = new World({ a: 'conflict b; need ghost', b: '' });
+    await world.run('start', 'b');
+    assert.equal(await world.run('start', 'a'), false);
+    assert.equal(world.takeTrace(), '+b');
+  });
+
+  it('leave out a service that is only wanted', async () => {
+    const world = new World({ a: 'conflict b', b: '', top: 'want b; need a' });
+    assert.equal(await world.run('start', 'top'), true);
+    assert.equal(world.takeTrace(), '+a +top');
+  });
+
+  it('with a virtual name make its providers exclude one another', async () => {
+    const world = new World({ a: 'provide ntp; conflict ntp', b: 'provide ntp' });
+    for (const name of ['a', 'b']) assert.equal(await world.run('start', name), true);
+    assert.equal(world.takeTrace(), '+a -a +b');
+  });
+});

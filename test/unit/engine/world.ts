@@ -2,8 +2,10 @@
 import { Deptree } from '../../../src/deptree/deptree';
 import { Lifecycle } from '../../../src/engine/lifecycle';
 import { restart, start, stop } from '../../../src/engine/requests';
+import { CANCELLED } from '../../../src/model/failure';
 import { History } from '../../../src/store/history';
 import { Locks } from '../../../src/store/locks';
+import { PendingStarts } from '../../../src/store/pending-starts';
 import { recordsOf } from '../../../src/store/records';
 import { Store } from '../../../src/store/store';
 import { sleep } from '../../../src/system/clock';
@@ -27,6 +29,7 @@ export class World {
   width = Infinity;
   /** What an action does before it takes effect. It resolves with the reason for a failure. */
   script = (_job, _runner) => sleep(this.clock, 10);
+  private cancellers = new Map();
   private alive = new Set();
   private pids = 0;
 
@@ -47,7 +50,8 @@ export class World {
     const isAlive = ({ pid }) => this.alive.has(pid);
     // A caller that was killed never wakes.
     const ownClock = { now: () => clock.now(), after: (ms, then) => clock.after(ms, () => isAlive(self) && then()) };
-    const locks = new Locks(store, ownClock, { self, isAlive, isInside: ({ pid }) => ancestors.includes(pid) });
+    const processes = { self, isAlive, isInside: ({ pid }) => ancestors.includes(pid) };
+    const locks = new Locks(store, ownClock, processes);
     const records = recordsOf(store, { ...ownClock, wall: () => clock.wall() });
     const executor = {
       interrupted: false,
@@ -57,11 +61,14 @@ export class World {
         if (daemons.length > 0) this.running.delete(name);
       },
       statusOf: ({ name, state }) => (state === 'started' && !this.running.has(name) ? 'crashed' : state),
+      cancelIfWaiting: (name) => this.cancellers.get(name)?.(),
       waiting: () => () => {},
     };
-    const say = (message) => this.messages.push(message);
+    const messages = [];
+    const say = (message) => [this.messages, messages].forEach((list) => list.push(message));
     const context = {
       ...{ records, clock: ownClock, locks, executor, tree, width: this.width, masked: new Set() },
+      pendingStarts: new PendingStarts(store, processes),
       lifecycle: new Lifecycle(records, locks, executor),
       terminal: { warn: say, error: say },
       serviceOf: (name) => this.services.get(name),
@@ -72,6 +79,7 @@ export class World {
     return {
       executor,
       records,
+      messages,
       start: (name, named?) => start(context, name, intentFor(name, named)),
       stop: (name, named?) => stop(context, name, intentFor(name, named)),
       restart: (name) => restart(context, [name], intentFor(name, {})),
@@ -117,9 +125,11 @@ export class World {
       this.running.add(name);
       await daemons.launched(name, daemon, runner);
     }
-    const failure = await scripted;
+    const cancelled = new Promise((resolve) => starts && this.cancellers.set(name, () => resolve(CANCELLED)));
+    const failure = await Promise.race([scripted, cancelled]);
     if (!isAlive()) return NEVER;
     this.acting.delete(name);
+    if (failure === CANCELLED) return failure;
     if (starts === Boolean(failure)) this.running.delete(name);
     return failure ? { reason: 'error', message: failure } : undefined;
   }

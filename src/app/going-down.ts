@@ -1,0 +1,41 @@
+/** Going down waits for no one's start, and for no other change of runlevel. */
+import type { ProcessId } from '../model/launch';
+import type { Locks } from '../store/locks';
+import type { PendingStarts } from '../store/pending-starts';
+import type { Store } from '../store/store';
+import { every, type Cancel, type Clock } from '../system/clock';
+import { SIGNAL, signalProcess } from '../system/process-handle';
+import { ancestorsOf } from '../system/processes';
+
+const LOOK_MS = 500;
+/** Long enough to end its scripts and the daemons of its unfinished starts. */
+const PATIENCE_MS = 15_000;
+
+interface Callers {
+  store: Store;
+  locks: Locks;
+  pendingStarts: PendingStarts;
+}
+
+/** Interrupts every command that is starting services, now and until the result is called. */
+export function interruptOtherStarts({ store, locks, pendingStarts }: Callers, clock: Clock): Cancel {
+  const interruptedAt = new Map<number, number>();
+  // A stop script of this very change may start something.
+  const isOurs = ({ pid }: ProcessId): boolean =>
+    pid === process.pid || ancestorsOf(pid).some((ancestor) => ancestor.pid === process.pid);
+  const interrupt = (): void => {
+    const holders = store.all().flatMap(({ lock }) => (lock?.action === 'start' ? [lock.holder] : []));
+    const all = [holders, pendingStarts.ofOthers(), store.runlevelChanger ?? []].flat();
+    for (const caller of new Map(all.map((id) => [id.pid, id])).values()) {
+      if (caller.pid <= 1 || !locks.mustWaitFor(caller) || isOurs(caller)) continue;
+      const since = interruptedAt.get(caller.pid);
+      // Only once: a second SIGTERM would leave its scripts no time to clean up. SIGCONT wakes one that was suspended.
+      if (since === undefined) {
+        interruptedAt.set(caller.pid, clock.now());
+        for (const signal of [SIGNAL.TERM, SIGNAL.CONT]) signalProcess(caller, signal);
+      } else if (clock.now() - since > PATIENCE_MS) signalProcess(caller, SIGNAL.KILL);
+    }
+  };
+  interrupt();
+  return every(clock, LOOK_MS, interrupt);
+}

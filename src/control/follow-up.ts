@@ -1,0 +1,35 @@
+/** Commands that are started in the background after a change which no request made. */
+import { NO_CHANNELS, type Environment } from '../model/launch';
+import type { Store } from '../store/store';
+import { tolerant } from '../system/files';
+import { NATIVE_FOLDER, NODE_HINT } from '../system/home';
+import type { Root } from '../system/root';
+import { spawnSimple } from '../system/spawn';
+
+export function runInBackground(root: Root, argv: string[], env?: Environment): void {
+  const launch = {
+    program: `${NATIVE_FOLDER}/command`,
+    argv,
+    env: { ...env, ...root.selector, ...NODE_HINT },
+    directory: '/',
+    newSession: true,
+    channels: NO_CHANNELS,
+  };
+  void tolerant(() => spawnSimple(launch))?.exited();
+}
+
+/** For a service that was marked started. If a start of it is still running, that start sees to them instead. */
+export function startScheduledBehind(root: Root, store: Store, trigger: string, env: Environment): void {
+  if (store.get(trigger).lock) return;
+  const isUp = (service: string): boolean => store.stateOf(service) === 'started';
+  const due = store.all().find(({ waitingFor }) => waitingFor.includes(trigger) && waitingFor.every(isUp));
+  // Any start goes on to the other services that are due.
+  if (due) runInBackground(root, ['rc-service', '--', due.name, 'start'], env);
+}
+
+/** For a service whose supervision has ended. After a stop that a command made, that command sees to them instead. */
+export function stopUnneededAfter(root: Root, store: Store, service: string): void {
+  const { state, lock } = store.get(service);
+  if (state === 'stopped' && !lock && store.all().some(({ broughtAlong }) => broughtAlong))
+    runInBackground(root, ['stop-unneeded', service]);
+}

@@ -1,0 +1,66 @@
+/** Narrows a start until no two of its services conflict. */
+import type { PlanStep, PlannerInput } from '../model/plan';
+import type { Deptree } from './deptree';
+import { postorder } from './traverse';
+
+type Steps = Map<string, PlanStep>;
+
+export interface Settlement {
+  /** Roots that cannot start, each with the reason. Nothing is brought along for them. */
+  refused: Map<string, string>;
+  /** Services that were only wanted or used, and are left out. */
+  skipped: Set<string>;
+  warnings: string[];
+}
+
+/** The services of the plan that cannot start without one of `services`, and those themselves. */
+export function thoseThatRequire(steps: Iterable<PlanStep>, services: string[]): Set<string> {
+  const dependents = new Map<string, string[]>();
+  for (const { service, requires } of steps)
+    for (const need of requires.flat()) if (!dependents.get(need)?.push(service)) dependents.set(need, [service]);
+  return new Set(postorder(services, (service) => dependents.get(service) ?? []));
+}
+
+export function describeConflict(service: string, rival: string): string {
+  return `cannot start ${service} as ${rival}, which conflicts with it, is still up`;
+}
+
+function findConflict(tree: Deptree, services: Set<string>): [string, string] | undefined {
+  for (const service of services) {
+    const rival = tree.conflictsOf(service).find((other) => services.has(other));
+    if (rival !== undefined) return [service, rival];
+  }
+  return undefined;
+}
+
+/** `gather` gives what some roots bring along when the `skipped` services are left out. */
+export function settleConflicts(
+  tree: Deptree,
+  input: PlannerInput,
+  roots: string[],
+  gather: (roots: string[], skipped: Set<string>) => Steps,
+): Settlement & { steps: Steps } {
+  const { refused, skipped, warnings }: Settlement = { refused: new Map(), skipped: new Set(), warnings: [] };
+  const isDown = (service: string): boolean => input.stateOf(service) === 'stopped';
+  for (;;) {
+    const accepted = roots.filter((root) => !refused.has(root));
+    const steps = gather(accepted, skipped);
+    const anyPair = tree.hasConflicts ? findConflict(tree, new Set(steps.keys())) : undefined;
+    if (!anyPair) return { steps, refused, skipped, warnings };
+
+    const required = new Set(postorder(accepted, (service) => steps.get(service)?.requires.flat() ?? []));
+    const requiredPair = findConflict(tree, required);
+    if (requiredPair) {
+      // One that runs already stays. If neither does, nothing says which is meant.
+      const losers = requiredPair.some(isDown) ? requiredPair.filter(isDown) : requiredPair;
+      const doomed = thoseThatRequire(steps.values(), losers);
+      const reason = `${requiredPair.join(' and ')} conflict, and this request needs both`;
+      for (const root of accepted) if (doomed.has(root)) refused.set(root, `cannot start ${root}: ${reason}`);
+    } else {
+      const optional = anyPair.filter((service) => !required.has(service));
+      const loser = optional.findLast(isDown) ?? (optional.at(-1) as string);
+      for (const service of thoseThatRequire(steps.values(), [loser])) skipped.add(service);
+      warnings.push(`${anyPair.join(' and ')} conflict, so ${loser} is not brought along`);
+    }
+  }
+}
