@@ -2,6 +2,7 @@
 import type { Command } from 'commander';
 import { Workspace } from '../catalog/workspace';
 import { expandLongOption } from '../formats/getopt';
+import { replacedFilesWarning } from '../install/integrity';
 import { UserError } from '../model/errors';
 import { versionLine } from '../model/version';
 import { Terminal, voiceOf } from '../report/terminal';
@@ -97,5 +98,7 @@ export function openWorkspace(
   const workspace = new Workspace(root);
   const terminal = terminalFor(options);
   if (terminal.voice.colour && workspace.config.flag('rc_nocolor')) terminal.voice.colour = false;
+  const warning = root.kind === 'system' && !process.env.RC_SVCNAME ? replacedFilesWarning() : undefined;
+  if (warning) terminal.warn(warning);
   return { workspace, terminal };
 }

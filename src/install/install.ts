@@ -2,20 +2,21 @@
  * `unitrc install`. It may be killed at any step: the commands then run the old release or the new one, and the
  * manifest already names all that was to be written, so that another install or an uninstall can finish the job.
  */
-import { accessSync, constants, linkSync, realpathSync, renameSync } from 'node:fs';
-import { dirname, join, relative } from 'node:path';
+import { accessSync, constants, linkSync, renameSync } from 'node:fs';
+import { dirname } from 'node:path';
 import { UserError } from '../model/errors';
 import { VERSION } from '../model/version';
 import type { Terminal } from '../report/terminal';
-import { exists, explained, isDirectory, listFolder, makeFolder, removeFile, removeFolder } from '../system/files';
+import { exists, explained, makeFolder, removeFile, removeFolder } from '../system/files';
+import { adviceFor } from './advice';
 import { convertFlatLayout, hasFlatLayout } from './flat-layout';
-import { INSTALLED_HOME, layoutOf, publicEntry, releaseParts, type Entry } from './layout';
+import { INSTALLED_HOME, isUnderHome, publicEntry, releaseParts } from './layout';
 import { InstallLock } from './lock';
 import {
-  hashOf,
+  emptyManifest,
   isOurs,
   readManifest,
-  recordedPaths,
+  setAsideName,
   signatureOf,
   statusOf,
   writeManifest,
@@ -23,110 +24,71 @@ import {
 } from './manifest';
 import { recordNodeFlags } from './node-flags';
 import { externalBuiltins, nodeParts, verifyRelease } from './node-runtime';
+import { InstallPlan, type InstallOptions, type Placed } from './plan';
 import { rehearse } from './rehearsal';
 import { Releases, copyFile, flush, replaceWithLink, type Part } from './releases';
-
-type Placed = Exclude<Entry, { kind: 'folder' }>;
-type Link = Extract<Entry, { kind: 'link' }>;
-
-/** Beside the original, so that putting it back is one rename. Hidden from init.d. */
-const setAsideName = (path: string): string => path.replace(/[^/]+$/, '.$&.before-unitrc');
-
-const isUnderHome = (path: string): boolean => path.startsWith(`${INSTALLED_HOME}/`);
 
 class Installation {
   private readonly lock: InstallLock;
   private readonly manifest: Manifest;
-  /** An earlier install got to its end. */
-  private readonly isUpgrade: boolean;
-  /** It boots by runlevels of its own, as a machine that ran OpenRC does, and ours must not join them. */
-  private readonly isSetUp: boolean;
+  private readonly plan: InstallPlan;
   private readonly releases: Releases;
 
   constructor(
     private readonly destination: string,
+    private readonly parts: Part[],
+    private readonly options: InstallOptions,
     private readonly terminal: Terminal,
   ) {
     this.lock = new InstallLock(destination);
-    this.manifest = readManifest(destination) ?? { version: 1, files: {}, folders: [], replaced: {} };
-    this.isUpgrade = Object.keys(this.manifest.files).length > 0;
-    this.isSetUp = this.isUpgrade || listFolder(this.real('/etc/runlevels/sysinit')).length > 0;
+    this.manifest = readManifest(destination) ?? emptyManifest();
+    this.plan = new InstallPlan(destination, this.manifest, parts, options);
     this.releases = new Releases(this.real(INSTALLED_HOME));
   }
 
-  run(parts: Part[], force: boolean): void {
-    const entries = layoutOf(parts);
-    const placed = entries.filter((entry): entry is Placed => entry.kind !== 'folder' && !this.isAdmins(entry));
-    const foreign = placed.filter((entry) => this.isForeign(entry));
-    this.check(entries, foreign, force);
+  run(): void {
+    const { placed, edited, folders } = this.plan;
+    for (const path of edited) this.terminal.warn(`keeping ${path}, which has been edited`);
+    this.check();
 
     this.makeFolders(INSTALLED_HOME);
     this.lock.create();
-    for (const entry of entries) this.makeFolders(entry.kind === 'folder' ? entry.path : dirname(entry.path));
+    for (const folder of folders) this.makeFolders(folder);
     writeManifest(this.destination, this.manifest);
-    const release = this.stage(parts);
+    const release = this.stage(this.parts);
     if (hasFlatLayout(this.manifest)) convertFlatLayout(this.destination, this.manifest, this.releases);
-    this.announce(placed, foreign);
+    this.forgetRemovedPackages();
+    this.announce(placed);
 
     // On an upgrade the links go first, so that the new release finds all its names. They lead through `current`.
     const isWorking = this.releases.current !== undefined;
     const early = placed.filter(({ path }) => isWorking && isUnderHome(path));
-    this.placeAll(early, foreign);
+    this.placeAll(early);
     this.releases.activate(release, isWorking || this.destination === '/');
     const late = placed.filter((entry) => !early.includes(entry));
-    this.placeAll(late, foreign);
-    this.finish(entries);
+    this.placeAll(late);
+    this.finish();
 
     const problem = rehearse(release);
     if (problem) this.terminal.warn(`a trial run failed, so the first commands will be slower: ${problem}`);
     this.releases.prune();
+    for (const advice of adviceFor(this.plan)) this.terminal.warn(advice);
   }
 
   private real(path: string): string {
-    return join(this.destination, path);
+    return this.plan.real(path);
   }
 
-  /** Settings, runlevels, and a stock script that has been edited. */
-  private isAdmins(entry: Placed): boolean {
-    const present = entry.path.startsWith('/etc/') ? signatureOf(this.real(entry.path)) : undefined;
-    if (entry.kind === 'link' && entry.initial) {
-      const wasPlanned = this.manifest.pending?.[entry.path] !== undefined;
-      return wasPlanned
-        ? present !== undefined && !isOurs(this.manifest, entry.path, present)
-        : this.isSetUp || present !== undefined;
-    }
-    if (present === undefined || isOurs(this.manifest, entry.path, present)) return false;
-    const wasOurs = entry.path in this.manifest.files;
-    if (wasOurs) this.terminal.warn(`keeping ${entry.path}, which has been edited`);
-    return wasOurs || (entry.kind === 'file' && Boolean(entry.settings));
-  }
-
-  private isForeign({ path }: Placed): boolean {
-    const present = signatureOf(this.real(path));
-    if (present === undefined || isOurs(this.manifest, path, present)) return false;
-    return !(isUnderHome(path) && path in this.manifest.files);
-  }
-
-  private check(entries: Entry[], foreign: Placed[], force: boolean): void {
-    const folders = foreign.filter(({ path }) => statusOf(this.real(path))?.isDirectory());
-    if (folders.length > 0)
-      throw new UserError(`${this.real(folders[0]?.path ?? '')} is a folder; nothing was changed`);
-    // Files under /lib/rc that a later release needs are covered by the consent that the first install had.
-    const unasked = foreign.filter(({ path }) => !(this.isUpgrade && isUnderHome(path)));
-    if (unasked.length > 0 && !force) {
-      const list = unasked.map(({ path }) => `  ${this.real(path)}`).join('\n');
+  private check(): void {
+    const folders = this.plan.checkPaths();
+    if (this.plan.needingForce.length > 0 && !this.options.force) {
+      const list = this.plan.needingForce.map(({ path }) => `  ${this.real(path)}`).join('\n');
       throw new UserError(
         `these files are not unitrc's, so nothing was changed. With --force they are set aside, for uninstall to put back:\n${list}`,
       );
     }
-    for (let folder of new Set(entries.map(({ kind, path }) => this.real(kind === 'folder' ? path : dirname(path))))) {
-      while (!statusOf(folder)) folder = dirname(folder);
-      if (!isDirectory(folder)) throw new UserError(`${folder} is not a folder; nothing was changed`);
-      // An image's own absolute link, such as /sbin -> /usr/sbin, would lead onto this machine.
-      if (exists(this.destination) && relative(realpathSync(this.destination), realpathSync(folder)).startsWith('..'))
-        throw new UserError(`${folder} leads out of ${this.destination}; nothing was changed`);
+    for (const folder of folders)
       explained(`nothing was changed: cannot write to ${folder}`, () => accessSync(folder, constants.W_OK));
-    }
   }
 
   private makeFolders(path: string): void {
@@ -148,41 +110,50 @@ class Installation {
     }
   }
 
-  /** Between real folders, since /sbin and /lib may be links into /usr. */
-  private targetOf({ path, target, literal }: Link): string {
-    if (literal) return target;
-    const home = realpathSync(this.real(INSTALLED_HOME));
-    return relative(realpathSync(dirname(this.real(path))), join(home, target.slice(INSTALLED_HOME.length)));
-  }
-
-  private signatureFor(entry: Placed): string {
-    return entry.kind === 'file' ? hashOf(entry.source) : `link:${this.targetOf(entry)}`;
+  /** Our file went with the package that owned its path, so what we set aside is of a package that is gone. */
+  private forgetRemovedPackages(): void {
+    const { files, replaced } = this.manifest;
+    for (const [path, kept] of Object.entries(replaced)) {
+      const isDpkgs = this.plan.diversions.has(path) || this.plan.toDivert.includes(path);
+      if (!(path in files) || path.startsWith('/etc/') || statusOf(this.real(path)) || isDpkgs) continue;
+      delete replaced[path];
+      this.terminal.warn(`${path} had been removed, so an uninstall will not put ${this.real(kept)} back`);
+    }
   }
 
   /** Records what is about to be written before any of it is. */
-  private announce(placed: Placed[], foreign: Placed[]): void {
+  private announce(placed: Placed[]): void {
+    const { foreign, toDivert, diversions } = this.plan;
     const pending = (this.manifest.pending ??= {});
-    for (const entry of placed) (pending[entry.path] ??= []).push(this.signatureFor(entry));
-    for (const { path } of foreign) this.manifest.replaced[path] = setAsideName(path);
+    for (const entry of placed) (pending[entry.path] ??= []).push(this.plan.signatureFor(entry));
+    for (const entry of placed)
+      if (foreign.includes(entry) || toDivert.includes(entry.path) || diversions.has(entry.path))
+        this.manifest.replaced[entry.path] = setAsideName(entry.path);
+    this.manifest.stockServices = this.options.stockServices ?? this.manifest.stockServices;
     writeManifest(this.destination, this.manifest);
   }
 
-  private placeAll(entries: Placed[], foreign: Placed[]): void {
-    for (const entry of entries)
-      explained(`cannot write ${this.real(entry.path)}`, () => this.place(entry, foreign.includes(entry)));
+  private placeAll(entries: Placed[]): void {
+    for (const entry of entries) explained(`cannot write ${this.real(entry.path)}`, () => this.place(entry));
   }
 
   /** By rename, so that a running system never finds the path missing, or half a file there. */
-  private place(entry: Placed, isForeign: boolean): void {
+  private place(entry: Placed): void {
+    const isForeign = this.plan.foreign.includes(entry);
+    const diverts = this.plan.toDivert.includes(entry.path);
     const path = this.real(entry.path);
-    const signature = this.signatureFor(entry);
+    const signature = this.plan.signatureFor(entry);
     if (isForeign) {
       removeFile(setAsideName(path));
       linkSync(path, setAsideName(path));
-      this.terminal.warn(`set ${path} aside as ${setAsideName(path)}`);
+      if (!diverts) this.terminal.warn(`set ${path} aside as ${setAsideName(path)}`);
+    }
+    if (diverts) {
+      this.plan.diversions.add(entry.path);
+      this.terminal.info(`diverted ${path} to ${setAsideName(path)}`);
     }
     if (entry.kind === 'link') {
-      replaceWithLink(path, this.targetOf(entry));
+      replaceWithLink(path, this.plan.targetOf(entry));
     } else if (isForeign || signatureOf(path) !== signature) {
       const draft = `${dirname(path)}/.new.unitrc`;
       removeFile(draft);
@@ -193,29 +164,28 @@ class Installation {
     this.manifest.files[entry.path] = signature;
   }
 
-  private finish(entries: Entry[]): void {
+  private finish(): void {
     const cache = publicEntry('cache');
-    this.removeObsolete(new Set([...entries, cache].map(({ path }) => path)));
+    this.removeObsolete();
     // OpenRC's scripts may have a folder of that name, and nothing of ours depends on the link.
     if (!statusOf(this.real(cache.path))) {
-      this.announce([cache], []);
-      this.place(cache, false);
-    } else if (signatureOf(this.real(cache.path)) === this.signatureFor(cache)) {
-      this.manifest.files[cache.path] = this.signatureFor(cache);
+      this.announce([cache]);
+      this.place(cache);
+    } else if (signatureOf(this.real(cache.path)) === this.plan.signatureFor(cache)) {
+      this.manifest.files[cache.path] = this.plan.signatureFor(cache);
     }
     delete this.manifest.pending;
     writeManifest(this.destination, this.manifest);
   }
 
-  /** What an earlier release installed and this one does not have. */
-  private removeObsolete(current: Set<string>): void {
-    for (const path of recordedPaths(this.manifest)) {
-      if (current.has(path) || path.startsWith('/etc/')) continue;
+  private removeObsolete(): void {
+    for (const path of this.plan.obsolete) {
       const present = signatureOf(this.real(path));
       if (present !== undefined && !isOurs(this.manifest, path, present)) continue;
       removeFile(this.real(path));
       delete this.manifest.files[path];
     }
+    const current = new Set(this.plan.folders);
     const isObsolete = (folder: string): boolean => isUnderHome(folder) && !current.has(folder);
     const removable = (folder: string): boolean => isObsolete(folder) || folder === `${INSTALLED_HOME}/cache`;
     for (const folder of this.manifest.folders.toReversed())
@@ -224,9 +194,10 @@ class Installation {
   }
 }
 
-export function installSystem(destination: string, { force = false, linkNode = false }, terminal: Terminal): void {
+export function installSystem(destination: string, options: InstallOptions, terminal: Terminal): void {
+  const { linkNode = false } = options;
   const parts = [...releaseParts(), ...nodeParts(linkNode)];
-  new Installation(destination, terminal).run(parts, force);
+  new Installation(destination, parts, options, terminal).run();
   const external = linkNode ? [] : externalBuiltins();
   if (external.length > 0)
     terminal.warn(

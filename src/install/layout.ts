@@ -1,5 +1,5 @@
 /** What a system installation consists of. */
-import { readFileSync, readdirSync } from 'node:fs';
+import { readdirSync } from 'node:fs';
 import { listFolder } from '../system/files';
 import { HOME } from '../system/home';
 import { nativeFiles } from './native-files';
@@ -8,12 +8,17 @@ import { CURRENT, type Part } from './releases';
 
 export const INSTALLED_HOME = '/lib/rc';
 
+export const isUnderHome = (path: string): boolean => path.startsWith(`${INSTALLED_HOME}/`);
+
+/** OpenRC's package has files of the same names in these folders. */
+export const isInOpenrcFolder = (path: string): boolean => /^\/lib\/rc\/(s?bin|sh)\//.test(path);
+
 export type Entry = { path: string } & (
   | { kind: 'folder' }
   /** `settings` are the admin's from then on, and never replaced. */
   | { kind: 'file'; source: string; settings?: boolean }
-  /** `target` is absolute within the installation, unless `literal`. An `initial` link is made by the first install only. */
-  | { kind: 'link'; target: string; literal?: boolean; initial?: boolean }
+  /** `target` is absolute within the installation, unless `literal`. */
+  | { kind: 'link'; target: string; literal?: boolean }
 );
 
 /** Where each name of bin/ appears. */
@@ -76,37 +81,7 @@ export function publicEntry(name: string): Entry & { kind: 'link' } {
   return { kind: 'link', path: `${INSTALLED_HOME}/${name}`, target: linkThroughCurrent(name), literal: true };
 }
 
-function stockEntries(): Entry[] {
-  const stock = `${HOME}/share/stock`;
-  const filesIn = (folder: string, settings: boolean): Entry[] =>
-    listFolder(`${stock}/${folder}`).map((name) => ({
-      kind: 'file',
-      path: `/etc/${folder}/${name}`,
-      source: `${stock}/${folder}/${name}`,
-      settings,
-    }));
-  const links = Object.entries(JSON.parse(readFileSync(`${stock}/links.json`, 'utf8')) as Record<string, string>);
-  return [
-    ...[
-      'init.d',
-      'conf.d',
-      ...['sysinit', 'boot', 'default', 'shutdown'].map((runlevel) => `runlevels/${runlevel}`),
-    ].map((name): Entry => ({ kind: 'folder', path: `/etc/${name}` })),
-    { kind: 'file', path: '/etc/rc.conf', source: `${stock}/rc.conf`, settings: true },
-    { kind: 'link', path: '/etc/init.d/functions.sh', target: `${INSTALLED_HOME}/sh/functions.sh` },
-    ...filesIn('init.d', false),
-    ...filesIn('conf.d', true),
-    ...links.map(([path, target]): Entry => ({
-      kind: 'link',
-      path: `/etc/${path}`,
-      target,
-      literal: true,
-      initial: true,
-    })),
-  ];
-}
-
-/** All that lies outside the release's own folder. */
+/** All that lies outside the release's own folder, except /etc: stock.ts has that. */
 export function layoutOf(parts: Part[]): Entry[] {
   return [
     ...['plugins', 'empty'].map((name): Entry => ({ kind: 'folder', path: `${INSTALLED_HOME}/${name}` })),
@@ -125,6 +100,5 @@ export function layoutOf(parts: Part[]): Entry[] {
         source: `${HOME}/share/${folder}/${name}`,
       })),
     ),
-    ...stockEntries(),
   ];
 }

@@ -17,6 +17,17 @@ export interface Manifest {
   folders: string[];
   /** Other packages' files that --force set aside, and where they are kept. */
   replaced: Record<string, string>;
+  /** Set once the admin has said whether the stock services are wanted. */
+  stockServices?: boolean;
+}
+
+export function emptyManifest(): Manifest {
+  return { version: 1, files: {}, folders: [], replaced: {} };
+}
+
+/** Beside the original, so that putting it back is one rename. Hidden from init.d. */
+export function setAsideName(path: string): string {
+  return path.replace(/[^/]+$/, '.$&.before-unitrc');
 }
 
 export const MANIFEST = `${INSTALLED_HOME}/manifest.json`;
@@ -39,6 +50,10 @@ export function signatureOf(path: string): string | undefined {
 /** Whether that is what we left at the path, or were about to. */
 export function isOurs(manifest: Manifest, path: string, signature: string): boolean {
   return manifest.files[path] === signature || (manifest.pending?.[path]?.includes(signature) ?? false);
+}
+
+export function isRecorded({ files, pending = {} }: Manifest, path: string): boolean {
+  return path in files || path in pending;
 }
 
 export function recordedPaths({ files, pending }: Manifest): string[] {

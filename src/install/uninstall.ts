@@ -5,10 +5,36 @@ import type { Terminal } from '../report/terminal';
 import { MirrorReader } from '../store/mirror-reader';
 import { explained, removeFile, tolerant } from '../system/files';
 import { systemRoot } from '../system/root';
-import { INSTALLED_HOME } from './layout';
+import { Diversions, MOVED_SUFFIX } from './diversions';
+import { INSTALLED_HOME, isInOpenrcFolder, isUnderHome } from './layout';
 import { InstallLock } from './lock';
-import { MANIFEST, isOurs, readManifest, recordedPaths, signatureOf, statusOf } from './manifest';
+import { MANIFEST, isOurs, readManifest, recordedPaths, signatureOf, statusOf, type Manifest } from './manifest';
 import { Releases } from './releases';
+import { whyNoWayDown } from './way-down';
+
+/** Puts back the file that was set aside, but never over a newer one, and not if its package is gone. */
+function giveBack(
+  destination: string,
+  manifest: Manifest,
+  path: string,
+  isDiverted: boolean,
+  terminal: Terminal,
+): void {
+  const [real, kept] = [join(destination, path), join(destination, manifest.replaced[path] ?? '')];
+  if (statusOf(kept + MOVED_SUFFIX)) renameSync(kept + MOVED_SUFFIX, kept);
+  const present = signatureOf(real);
+  const isStillOurs = present !== undefined && isOurs(manifest, path, present);
+  if (!statusOf(kept)) {
+    if (isStillOurs) removeFile(real);
+  } else if (statusOf(real)?.ino === statusOf(kept)?.ino) {
+    // An install was killed before it replaced the file.
+    removeFile(kept);
+  } else if (isStillOurs || (present === undefined && (isDiverted || path.startsWith('/etc/')))) {
+    explained(`cannot put ${real} back`, () => renameSync(kept, real));
+  } else {
+    terminal.warn(`${real} has been ${present ? 'replaced' : 'removed'} since, so the earlier one stays at ${kept}`);
+  }
+}
 
 /** Leaves whatever has been edited or replaced since, and every folder that holds something else. */
 export function uninstallSystem(destination: string, { force = false }, terminal: Terminal): void {
@@ -17,28 +43,29 @@ export function uninstallSystem(destination: string, { force = false }, terminal
   if (!manifest) throw new UserError(`no installation is under ${destination}`);
   const real = (path: string): string => join(destination, path);
   explained(`cannot write to ${real(INSTALLED_HOME)}`, () => accessSync(real(INSTALLED_HOME), constants.W_OK));
+  const obstacle = destination === '/' ? whyNoWayDown(manifest) : undefined;
+  if (obstacle) throw new UserError(`nothing was changed: ${obstacle}`);
   const running = destination === '/' && !force ? new MirrorReader(systemRoot()).active() : [];
   if (running.length > 0)
     throw new UserError(
       `services are running (${running.slice(0, 5).join(', ')}); stop them with "openrc shutdown", or give --force`,
     );
 
-  for (const path of recordedPaths(manifest)) {
+  const diversions = new Diversions(destination);
+  for (const path of Object.keys(manifest.replaced)) {
+    giveBack(destination, manifest, path, diversions.has(path), terminal);
+    diversions.remove(path);
+  }
+  for (const path of recordedPaths(manifest).filter((each) => !(each in manifest.replaced))) {
     const present = signatureOf(real(path));
     if (present === undefined) continue;
     if (isOurs(manifest, path, present)) removeFile(real(path));
     // An install that was killed may have left another package's file where it was.
     else if (!(path in manifest.files)) continue;
-    else if (path.startsWith(`${INSTALLED_HOME}/`)) removeFile(real(path));
+    else if (isUnderHome(path) && !isInOpenrcFolder(path)) removeFile(real(path));
     else terminal.warn(`keeping ${real(path)}, which has changed since it was installed`);
   }
   new Releases(real(INSTALLED_HOME)).removeAll();
-  for (const [path, kept] of Object.entries(manifest.replaced)) {
-    if (!statusOf(real(kept))) continue;
-    if (statusOf(real(path))?.ino === statusOf(real(kept))?.ino) removeFile(real(kept));
-    else if (statusOf(real(path))) terminal.warn(`the earlier ${path} stays at ${real(kept)}`);
-    else explained(`cannot put ${real(path)} back`, () => renameSync(real(kept), real(path)));
-  }
   removeFile(real(MANIFEST));
   lock.remove();
   for (const folder of manifest.folders.toReversed()) tolerant(() => rmdirSync(real(folder)));

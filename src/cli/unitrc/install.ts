@@ -1,5 +1,6 @@
-import { resolve } from 'node:path';
+import { join, resolve } from 'node:path';
 import { UserError } from '../../model/errors';
+import type { Terminal } from '../../report/terminal';
 import { terminalFor } from '../command-line';
 import { subcommand } from './subcommand';
 
@@ -8,12 +9,22 @@ interface Options {
   force?: boolean;
   copyNode?: boolean;
   linkNode?: boolean;
+  dryRun?: boolean;
+  stockServices?: boolean;
+  restoreScripts?: boolean;
 }
 
 /** An empty one is an unset variable in the caller's script, and must not mean this folder. */
 function destinationOf({ destdir = '/' }: Options): string {
   if (destdir === '') throw new UserError('--destdir is empty');
   return resolve(destdir);
+}
+
+async function preview(destination: string, options: Options, terminal: Terminal): Promise<void> {
+  (await import('../../install/preview')).previewInstall(destination, options, terminal);
+  const problems = await (await import('../../insight/unrunnable')).unrunnableScripts(destination);
+  if (problems.length === 0) terminal.info(`Every script in ${join(destination, '/etc/init.d')} can be run`);
+  else terminal.warn(`unitrc could not run these scripts:\n${problems.join('\n')}`);
 }
 
 export const install = subcommand<Options>(
@@ -23,12 +34,20 @@ export const install = subcommand<Options>(
       .description("lay down a system installation at OpenRC's paths")
       .option('--destdir <DIR>', 'under this folder instead of /')
       .option('--force', "replace other packages' files, keeping them for uninstall")
+      .option('--dry-run', 'print each change, and the scripts that could not be run')
+      .option('--stock-services', 'add and enable the stock services, even beside another boot')
+      .option('--no-stock-services', 'add none, even where there is no other boot')
+      .option('--restore-scripts', "only put back the distribution's scripts, and remove the stock services")
       .option('--copy-node', 'give the installation a copy of this Node (the default)')
       .option('--link-node', 'link to this Node instead, to save space in an image'),
   async (_operands, options) => {
     if (options.copyNode && options.linkNode) throw new UserError('give --copy-node or --link-node, not both');
-    const { installSystem } = await import('../../install/install');
-    installSystem(destinationOf(options), options, terminalFor(options));
+    if (options.restoreScripts && options.stockServices)
+      throw new UserError('give --restore-scripts or --stock-services, not both');
+    const [destination, terminal] = [destinationOf(options), terminalFor(options)];
+    if (options.restoreScripts) (await import('../../install/restore')).restoreScripts(destination, options, terminal);
+    else if (options.dryRun) await preview(destination, options, terminal);
+    else (await import('../../install/install')).installSystem(destination, options, terminal);
     return 0;
   },
 );

@@ -1,0 +1,123 @@
+/** What an install would do, worked out without changing anything. */
+import { realpathSync } from 'node:fs';
+import { dirname, join, relative } from 'node:path';
+import { UserError } from '../model/errors';
+import { exists, isDirectory, tolerant } from '../system/files';
+import { Diversions } from './diversions';
+import { INSTALLED_HOME, isInOpenrcFolder, isUnderHome, layoutOf, type Entry } from './layout';
+import { hashOf, isOurs, recordedPaths, signatureOf, statusOf, type Manifest } from './manifest';
+import type { Part } from './releases';
+import { isRunlevelLink, stockEntries } from './stock';
+
+export type Placed = Exclude<Entry, { kind: 'folder' }>;
+
+export interface InstallOptions {
+  force?: boolean;
+  linkNode?: boolean;
+  /** Unset, the stock services come only where there is no other boot. */
+  stockServices?: boolean;
+}
+
+export class InstallPlan {
+  readonly entries: Entry[];
+  /** The files and links to write. */
+  readonly placed: Placed[];
+  /** Those of them that have someone else's file in their place. */
+  readonly foreign: Placed[];
+  /** Those of the foreign ones that no earlier install had consent to replace. */
+  readonly needingForce: Placed[];
+  /** Our files in /etc that the admin has changed, and that therefore stay. */
+  readonly edited: string[];
+  readonly diversions: Diversions;
+  /** The paths that dpkg owns and does not divert yet. */
+  readonly toDivert: string[];
+
+  constructor(
+    readonly destination: string,
+    readonly manifest: Manifest,
+    parts: Part[],
+    { stockServices }: InstallOptions,
+  ) {
+    this.diversions = new Diversions(destination);
+    this.entries = [...layoutOf(parts), ...stockEntries(destination, manifest, stockServices)];
+    const files = this.entries.filter((entry) => entry.kind !== 'folder');
+    const admins = files.filter((entry) => this.isAdmins(entry));
+    this.edited = admins.map(({ path }) => path).filter((path) => path in manifest.files && !isRunlevelLink(path));
+    this.placed = files.filter((entry) => !admins.includes(entry));
+    this.foreign = this.placed.filter((entry) => this.isForeign(entry));
+    const isUpgrade = Object.keys(manifest.files).length > 0;
+    this.needingForce = this.foreign.filter(
+      ({ path }) => !(path in manifest.files || (isUpgrade && isUnderHome(path))),
+    );
+    // dpkg cannot divert a configuration file.
+    this.toDivert = this.diversions.needed(
+      this.placed.map(({ path }) => path).filter((path) => !path.startsWith('/etc/')),
+    );
+  }
+
+  real(path: string): string {
+    return join(this.destination, path);
+  }
+
+  /** The folders that the entries go into. */
+  get folders(): string[] {
+    return [...new Set(this.entries.map(({ kind, path }) => (kind === 'folder' ? path : dirname(path))))];
+  }
+
+  /** What an earlier release installed and this one does not have. */
+  get obsolete(): string[] {
+    const current = new Set([...this.entries.map(({ path }) => path), `${INSTALLED_HOME}/cache`]);
+    return recordedPaths(this.manifest).filter((path) => !current.has(path) && !path.startsWith('/etc/'));
+  }
+
+  /** Between real folders, since /sbin and /lib may be links into /usr. Both must exist. */
+  targetOf({ path, target, literal }: Extract<Entry, { kind: 'link' }>): string {
+    if (literal) return target;
+    const home = realpathSync(this.real(INSTALLED_HOME));
+    return relative(realpathSync(dirname(this.real(path))), join(home, target.slice(INSTALLED_HOME.length)));
+  }
+
+  signatureFor(entry: Placed): string {
+    return entry.kind === 'file' ? hashOf(entry.source) : `link:${this.targetOf(entry)}`;
+  }
+
+  /** Throws for what no flag can overcome. Returns the existing folders that must be writable. */
+  checkPaths(): string[] {
+    const { destination } = this;
+    const inTheWay = this.foreign.find(({ path }) => statusOf(this.real(path))?.isDirectory());
+    if (inTheWay) throw new UserError(`${this.real(inTheWay.path)} is a folder; nothing was changed`);
+    return this.folders.map((path) => {
+      let folder = this.real(path);
+      while (!statusOf(folder)) folder = dirname(folder);
+      if (!isDirectory(folder)) throw new UserError(`${folder} is not a folder; nothing was changed`);
+      // An image's own absolute link, such as /sbin -> /usr/sbin, would lead onto this machine.
+      if (exists(destination) && relative(realpathSync(destination), realpathSync(folder)).startsWith('..'))
+        throw new UserError(`${folder} leads out of ${destination}; nothing was changed`);
+      return folder;
+    });
+  }
+
+  private holdsAnothers(path: string): boolean {
+    const present = signatureOf(this.real(path));
+    return present !== undefined && !isOurs(this.manifest, path, present);
+  }
+
+  /** Settings, runlevels, and a stock script that has been edited. */
+  private isAdmins(entry: Placed): boolean {
+    const { path } = entry;
+    if (!path.startsWith('/etc/') || !this.holdsAnothers(path)) return false;
+    return path in this.manifest.files || isRunlevelLink(path) || (entry.kind === 'file' && Boolean(entry.settings));
+  }
+
+  private isForeign(entry: Placed): boolean {
+    const { path } = entry;
+    // The manifest may not know a link of ours: it was lost, or the conversion of the flat layout was killed.
+    const isAlreadyOurLink = (): boolean =>
+      entry.kind === 'link' &&
+      !path.startsWith('/etc/') &&
+      signatureOf(this.real(path)) === tolerant(() => this.signatureFor(entry));
+    // Once it is diverted, the package's file is the one that was set aside.
+    if (!this.holdsAnothers(path) || this.diversions.has(path) || isAlreadyOurLink()) return false;
+    return !(isUnderHome(path) && path in this.manifest.files) || isInOpenrcFolder(path);
+  }
+}
