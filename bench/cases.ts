@@ -1,12 +1,12 @@
 /** Each case runs in a throwaway of its own, and returns samples by name. */
 import { spawn, spawnSync } from 'node:child_process';
-import { appendFileSync, readFileSync, readdirSync } from 'node:fs';
+import { appendFileSync, readdirSync } from 'node:fs';
 import { block } from '../src/system/clock';
 import { ENVIRONMENT, countDaemons, daemons, expectSoon, privateMegabytes, processes, time } from './measure';
 import { awaitTurn } from './turns';
 import {
   DAEMON,
-  UNIT_PROGRAM,
+  RUN_SCRIPT,
   chain,
   layOutServices,
   layeredGraph,
@@ -24,10 +24,11 @@ export interface Job {
   runs: number;
 }
 
-const INSTALLED = '/lib/rc';
+/** The kernel frees processes and cgroups in the background, which would slow the next measurement. */
+const SETTLE_MS = 200;
 
 const isResident = (words: string[]): boolean =>
-  /(^|\/)(unitrc-keeper|supervise-daemon|s6-svscan|s6-supervise)$/.test(words[0] ?? '') ||
+  /(^|\/)(unitrc-\w+|supervise-daemon|s6-svscan|s6-supervise)$/.test(words[0] ?? '') ||
   words.some((word) => /^supervisor$|\/supervisord$/.test(word));
 
 class Recorder {
@@ -71,27 +72,29 @@ function change({ kind }: Job, runlevel: string, expected: number): number {
   return elapsed;
 }
 
-function upAndDown(job: Job, recorder = prepare(job)): Samples {
+function upAndDown(job: Job, recorder = prepare(job), weighs = true): Samples {
   for (let run = 0; run < job.runs; run++) {
     awaitTurn();
     recorder.add('node', emptyNode());
     recorder.add('start', change(job, 'default', job.count));
-    if (run === 0 && job.kind === 'supervised') recorder.memory();
+    if (weighs && run === 0 && (job.kind === 'supervised' || job.kind === 'unitscripts')) recorder.memory();
     recorder.add('stop', change(job, 'empty', 0));
+    block(SETTLE_MS);
   }
   return recorder.samples;
 }
 
-/** With the floor beside it. That runs as a command of the installation does, with the same flags for Node. */
+/** With the floor beside it: a shell loop that only launches the same daemons. */
 function unitscripts(job: Job): Samples {
   const recorder = prepare(job);
-  const flags = readFileSync(`${INSTALLED}/native/node-flag`, 'utf8').match(/\S+/g) ?? [];
+  const loop = `for each in ${'. '.repeat(job.count)}; do ${DAEMON.join(' ')} & done`;
   for (let run = 0; run < job.runs; run++) {
-    upAndDown({ ...job, runs: 1 }, recorder);
-    recorder.add('floor', time(process.execPath, ...flags, `${INSTALLED}/js/bare-launch.js`, String(job.count)));
+    upAndDown({ ...job, runs: 1 }, recorder, run === 0);
+    recorder.add('loop', time('dash', '-c', loop));
     expectSoon('daemons run', countDaemons, job.count);
     for (const pid of daemons()) process.kill(pid);
     expectSoon('daemons run', countDaemons, 0);
+    block(SETTLE_MS);
   }
   return recorder.samples;
 }
@@ -178,7 +181,7 @@ function supervisord(job: Job): Samples {
 }
 
 function s6(job: Job): Samples {
-  for (const { name } of layeredGraph(job.count)) write(`/run/s6/${name}/run`, UNIT_PROGRAM);
+  for (const { name } of layeredGraph(job.count)) write(`/run/s6/${name}/run`, RUN_SCRIPT);
   return otherSupervisor(job, ['s6-svscan', '/run/s6']);
 }
 

@@ -33,8 +33,6 @@ export function prepareContenders(): void {
   rmSync(`${CACHE}/unitrc`, { recursive: true, force: true });
   execFileSync(`${PROJECT}/dist/bin/unitrc`, ['install', '--destdir', `${CACHE}/unitrc`]);
   bundle('inside', CACHE);
-  // Where it finds the addon.
-  bundle('bare-launch', `${CACHE}/unitrc/lib/rc/js`);
 }
 
 /** Each in a throwaway of its own. */

@@ -85,14 +85,30 @@ const SECTIONS: Record<string, () => Promise<void>> = {
     }
   },
   async unitscripts() {
-    const us = await ours({ test: 'unitscripts', kind: 'unitscripts', count: 100, runs: 21 });
-    heading('Work', 'Time', 'An empty Node', 'Times that');
-    for (const [name, title] of Object.entries({
-      start: 'Start 100 unitscript daemons',
-      stop: 'Stop them',
-      floor: 'The floor: only launch their programs',
-    }))
-      row(title, ms(us(name)), ms(us('node')), ratio(us(name), us('node')));
+    heading(
+      'Supervised unitscripts',
+      'Start',
+      'Stop',
+      'The loop',
+      'An empty Node',
+      'Start / loop',
+      'Stop / loop',
+      'Memory',
+    );
+    for (const [count, runs] of [
+      [100, 11],
+      [1000, 7],
+      [10_000, 1],
+    ] as const) {
+      const us = await ours({ test: 'unitscripts', kind: 'unitscripts', count, runs });
+      const ratios = ['start', 'stop'].map((name) => ratio(us(name), us('loop')));
+      row(
+        count.toLocaleString('en'),
+        ...['start', 'stop', 'loop', 'node'].map(us).map(ms),
+        ...ratios,
+        mb(us('memory')),
+      );
+    }
   },
   async supervisors() {
     heading('Supervisor', 'Start', 'Stop', 'Private memory');

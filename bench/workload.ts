@@ -14,7 +14,7 @@ export interface Node {
 const LAYERS = 10;
 /** Tells the workload's processes from any other sleep. */
 export const DAEMON = ['/bin/sleep', '86417'];
-export const UNIT_PROGRAM = `#!/bin/sh\nexec ${DAEMON.join(' ')}\n`;
+export const RUN_SCRIPT = `#!/bin/sh\nexec ${DAEMON.join(' ')}\n`;
 
 /** Ten layers, each service needing up to two of the layer below. The same for every run. */
 export function layeredGraph(count: number): Node[] {
@@ -50,7 +50,7 @@ export function write(path: string, text: string): void {
 
 function scriptOf(kind: Kind, { needs, seconds }: Node): string {
   if (kind === 'unitscripts')
-    return `#!/usr/bin/env unitscript\nneed: [${needs.join(', ')}]\nprogram: |\n${UNIT_PROGRAM.replace(/^(?=.)/gm, '  ')}`;
+    return `#!/usr/bin/env unitscript\nneed: [${needs.join(', ')}]\nsupervise: yes\ncommand: ${DAEMON.join(' ')}\n`;
   const command = `command=${DAEMON[0]}\ncommand_args=${DAEMON[1]}`;
   const bodies = {
     'one-shots':
