@@ -28,6 +28,7 @@ import { SIGNAL } from '../system/process-handle';
 import { ancestorsOf, identify, isAlive } from '../system/processes';
 import { dropCallersGroups } from '../system/users';
 import { Plugins } from './plugins';
+import { Watchers } from './watchers';
 
 export interface ManagerOptions {
   /** A service that was named, perhaps by a path outside init.d or with its interpreter. */
@@ -65,6 +66,7 @@ export class Manager {
   readonly executor: ProcessExecutor;
   readonly plugins: Plugins;
   readonly supervisor: SupervisorClient;
+  private readonly watchers: Watchers;
   private readonly shells: Shells;
   private readonly relay: RelayServer;
   readonly masked: Set<string>;
@@ -90,6 +92,7 @@ export class Manager {
     this.pendingStarts = new PendingStarts(store, processes);
     const plugins = (this.plugins = new Plugins(root, clock, (message) => terminal.warn(message)));
     const supervisor = (this.supervisor = new SupervisorClient(workspace));
+    this.watchers = new Watchers({ workspace, terminal, records, supervisor, plugins, services });
     this.relay = new RelayServer({
       workspace,
       supervisor,
@@ -99,7 +102,8 @@ export class Manager {
     });
     const shells = (this.shells = new Shells(workspace, terminal, this.relay));
     this.runnerContext = {
-      ...{ workspace, terminal, records, supervisor, shells, plugins },
+      ...{ workspace, terminal, records, supervisor, shells },
+      plugins: this.watchers,
       tree: this.tree,
       requestEnv: this.requestEnv,
       runlevel: () => this.runlevel,
@@ -183,6 +187,7 @@ export class Manager {
   }
 
   async close(): Promise<void> {
+    this.watchers.beforeClose();
     await this.supervisor.close();
     this.shells.pool.close();
     this.relay.close();

@@ -2,8 +2,8 @@
 import { pathToFileURL } from 'node:url';
 import { Worker } from 'node:worker_threads';
 import { messageOf } from '../model/errors';
+import type { HookEvent } from '../model/hooks';
 import { HOME } from '../system/home';
-import type { HookEvent } from './plugins';
 
 export interface Answer {
   /** What the plugin left in `env`, as text. */

@@ -1,25 +1,15 @@
+import { listPlugins } from '../catalog/plugin-files';
+import { signalName } from '../formats/scalars';
 import { messageOf } from '../model/errors';
+import { incidentHookOf, type Hook, type HookEvent } from '../model/hooks';
 import type { Environment } from '../model/launch';
+import type { ServiceEvent } from '../model/state';
 import { SHELL_VARIABLE } from '../store/exports';
 import { TIMED_OUT, within, type Clock } from '../system/clock';
-import { listFolder } from '../system/files';
-import { HOME } from '../system/home';
 import type { Root } from '../system/root';
 import type { PluginThread } from './plugin-thread';
 
-export type Hook = `${'runlevel' | 'service'}-${'start' | 'stop'}-${'before' | 'after'}`;
-
-export interface HookEvent {
-  hook: Hook;
-  /** The runlevel or the service. */
-  name: string;
-  /** After a service's start or stop. */
-  succeeded?: boolean;
-  /** What is set here reaches every script that this command runs from now on. */
-  env: Environment;
-}
-
-const PATIENCE_MS = 10_000;
+const TIMEOUT_MS = 10_000;
 /** Linux refuses to run a program with a longer variable. */
 const LONGEST_VARIABLE = 128 * 1024 - 2;
 
@@ -39,26 +29,31 @@ export class Plugins {
     private readonly clock: Clock,
     private readonly warn: (message: string) => void,
   ) {
-    const folders = [
-      ...(root.kind === 'system' ? [`${HOME}/plugins`] : []),
-      ...root.configFolders.map((folder) => `${folder}/rc.plugins`),
-    ];
-    this.paths = new Set(
-      folders.flatMap((folder) =>
-        listFolder(folder)
-          .filter((name) => /^[^.].*\.[cm]?js$/.test(name))
-          .sort()
-          .map((name) => `${folder}/${name}`),
-      ),
-    );
+    this.paths = new Set(listPlugins(root));
+  }
+
+  get isEmpty(): boolean {
+    return this.paths.size === 0;
+  }
+
+  tell(hook: Hook, name: string, succeeded?: boolean): Promise<void> {
+    return this.callAll({ hook, name, succeeded });
+  }
+
+  /** Does nothing for an event that a command has caused. */
+  async tellOfIncident({ kind, service, time, cause, exit, pid }: ServiceEvent): Promise<void> {
+    const hook = incidentHookOf(kind);
+    const signal = exit?.signal === undefined ? undefined : signalName(exit.signal);
+    if (hook)
+      await this.callAll({ hook, name: service, time: new Date(time), cause, status: exit?.status, signal, pid });
   }
 
   /** One event at a time, so that services which start side by side each see what was set for them. */
-  tell(hook: Hook, name: string, succeeded?: boolean): Promise<void> {
-    if (this.paths.size === 0) return this.turn;
+  private callAll(event: Omit<HookEvent, 'env'>): Promise<void> {
+    if (this.isEmpty) return this.turn;
     return (this.turn = this.turn.then(async () => {
       for (const path of this.paths)
-        await this.call(path, { hook, name, succeeded, env: this.env }).catch((error: unknown) =>
+        await this.call(path, { ...event, env: this.env }).catch((error: unknown) =>
           this.dismiss(path, messageOf(error)),
         );
     }));
@@ -69,8 +64,8 @@ export class Plugins {
     const thread = this.threads.get(path) ?? new PluginThread(path, (reason) => this.dismiss(path, reason));
     this.threads.set(path, thread);
     const doing = `${event.hook} ${event.name}`;
-    const answer = await within(this.clock, PATIENCE_MS, thread.call(event));
-    if (answer === TIMED_OUT) return this.dismiss(path, `no answer to ${doing} in ${PATIENCE_MS / 1000} s`);
+    const answer = await within(this.clock, TIMEOUT_MS, thread.call(event));
+    if (answer === TIMED_OUT) return this.dismiss(path, `no answer to ${doing} in ${TIMEOUT_MS / 1000} s`);
     if (thread.isGone) return this.dismiss(path, answer.failure ?? 'it ended');
     const unfit = Object.entries(answer.env ?? {}).find((variable) => !canBePassed(variable));
     const failure = unfit ? `no script can be given the variable \`${unfit[0]}'` : answer.failure;

@@ -19,7 +19,14 @@ import { ContainerCommand } from './container-command';
 import { mountEssentials } from './early-mounts';
 import { enter } from './entering';
 import type { Foreground } from './foreground';
-import { GRACE_MS, endEveryProcess, endStrayProcesses, holdsReplacedFiles, takeMachineDown } from './last-steps';
+import {
+  GRACE_MS,
+  endEveryProcess,
+  endStrayProcesses,
+  holdsReplacedFiles,
+  takeMachineDown,
+  waitForPlugins,
+} from './last-steps';
 import { broadcast, recordBoot, recordShutdown } from './logins';
 import { serveRequests, type Request } from './requests';
 import { ShutdownScheduler, type Shutdown } from './shutdown-scheduler';
@@ -88,6 +95,7 @@ class Init {
     if (keeper.resumed) await foreground?.catchUp();
 
     const { action, status } = await queue.run(this.runStep);
+    await waitForPlugins(workspace);
     await endEveryProcess(workspace.clock, GRACE_MS[this.onMachine ? 'machine' : 'container']);
     this.foreground?.close();
     return this.onMachine ? this.endMachine(action) : this.endContainer(action, status || (command?.status ?? 0));

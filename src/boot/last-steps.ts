@@ -1,4 +1,5 @@
 /** What init does itself once the services have had their turn. */
+import { listPlugins } from '../catalog/plugin-files';
 import type { Workspace } from '../catalog/workspace';
 import { hasOption, needsNetwork } from '../formats/fstab';
 import { readMounted } from '../formats/mount-tables';
@@ -10,7 +11,7 @@ import { supervisorProcesses } from '../process/supervisor-file';
 import type { Terminal } from '../report/terminal';
 import { MirrorReader } from '../store/mirror-reader';
 import { cgroupServiceOf } from '../system/cgroups';
-import type { Clock } from '../system/clock';
+import { pollUntil, type Clock } from '../system/clock';
 import { exists, readOptional } from '../system/files';
 import { HOME, MAIN_PROGRAM } from '../system/home';
 import { reboot, remountReadOnly, type PowerAction } from '../system/machine';
@@ -20,6 +21,13 @@ import type { ProcessStatus } from '../system/processes';
 /** An interactive shell ignores SIGTERM. */
 const ENDING_SIGNALS = [SIGNAL.TERM, SIGNAL.HUP, SIGNAL.CONT];
 export const GRACE_MS = { machine: 3000, container: 1000 };
+
+const PLUGINS_MS = 5000;
+
+/** The alert about a critical service may still be on its way. The supervisor exits once it is out. */
+export async function waitForPlugins({ root, clock }: Workspace): Promise<void> {
+  if (listPlugins(root).length > 0) await pollUntil(clock, PLUGINS_MS, () => supervisorProcesses(root).length === 0);
+}
 
 export async function endEveryProcess(clock: Clock, graceMs: number): Promise<void> {
   await endAll(clock, bystanders, ENDING_SIGNALS, graceMs);

@@ -21,6 +21,8 @@ const PROGRAMS: Record<Program, () => Promise<{ main: Main }>> = {
   supervisor: () => import('./supervisor'),
   foreground: () => import('./foreground'),
   'stop-unneeded': () => import('./stop-unneeded'),
+  'restart-changed': () => import('./restart-changed'),
+  'tell-plugins': () => import('./tell-plugins'),
   'restart-dependents': () => import('./restart-dependents'),
   'build-native': () => import('../install/build-native'),
   'self-test': () => import('../install/self-test'),

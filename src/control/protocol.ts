@@ -14,6 +14,7 @@ export type SupervisorRequest =
   | ['start', service: string, token: string]
   | ['stop', service: string, scheduleAsJson: string]
   | ['signal', service: string, signal: string]
+  | ['watch', service: string]
   | ['capture', ...pipes: string[]]
   | ['flush' | 'reexec' | 'resign' | 'ping'];
 

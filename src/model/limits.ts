@@ -8,6 +8,8 @@ export const LIMITS = {
   logLineBytes: 16 * 1024,
   /** In place of that, with rc_log_format=json. */
   jsonLineBytes: 1024 * 1024,
+  /** For one service's `watch` key. */
+  watchedFolders: 20_000,
   dependMs: 5000,
   relayMessageBytes: 8 * 1024 * 1024,
 } as const;

@@ -111,6 +111,8 @@ export interface Unit {
   unhealthy?: string;
   restartDependents: boolean;
   critical: boolean;
+  /** Paths and globs whose change restarts it. */
+  watch?: string[];
   stopWhenUnneeded?: boolean;
 }
 

@@ -35,9 +35,9 @@ export class EventFeed {
     return !this.daemons.isEmpty;
   }
 
-  /** Tells the listener now of all that has happened so far. */
-  catchUp(): void {
-    if (!this.isClosed) this.listener(this.read(true));
+  /** Tells the listener now of all that has happened. By default it does not wait to see whether a daemon is replaced. */
+  catchUp(reportsExitsAtOnce = true): void {
+    if (!this.isClosed) this.listener(this.read(reportsExitsAtOnce));
   }
 
   close(): void {
@@ -68,7 +68,7 @@ export class EventFeed {
   private readIn(milliseconds: number): void {
     this.cancelRead ??= this.clock.after(milliseconds, () => {
       this.cancelRead = undefined;
-      this.listener(this.read(false));
+      this.catchUp(false);
     });
   }
 }

@@ -17,6 +17,8 @@ function withoutNulls<T extends object>(row: Nullable<T>): T {
 
 /** Each change of state with its cause, the oldest dropped first. */
 export class History {
+  /** Called with the id of each event that this process writes, before it is committed. */
+  noted?: (id: number) => void;
   /** Times are counted from here on the monotonic clock, so that a jump of the date distorts no duration. */
   private readonly anchor?: number;
   /** The request that this process is carrying out. Its events belong to it. */
@@ -41,6 +43,7 @@ export class History {
       const [text, json] = [cause.slice(0, LONGEST_CAUSE), details ? JSON.stringify(details) : null];
       const id = database.run(sql, this.now(), service, kind, text, this.request ?? null, json);
       if (id % TRIM_EVERY === 0) database.run('DELETE FROM history WHERE id <= ?', id - MOST_EVENTS + TRIM_EVERY);
+      this.noted?.(id);
     });
   }
 

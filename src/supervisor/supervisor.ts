@@ -21,6 +21,7 @@ import { OwnAttributes } from './own-attributes';
 import { DaemonControl, type SupervisorContext } from './process-control';
 import { judgeExit } from './respawn';
 import { SupervisedProcess, type Run } from './supervised-process';
+import { Watchers } from './watchers';
 
 /** The keeper reaps an adopted daemon a moment after we see it end. */
 const REAPING_MS = 20;
@@ -30,6 +31,7 @@ export class Supervisor implements SupervisorContext {
   readonly daemons: DaemonRecords;
   readonly files: SupervisionFiles;
   readonly capture: Capture;
+  private readonly watchers: Watchers;
   readonly ownAttributes = new OwnAttributes();
   private readonly processes = new Map<string, { supervisedProcess: SupervisedProcess; token: string }>();
   /** Daemons of an earlier supervisor: the keeper is their parent now, and tells us how they end. */
@@ -41,17 +43,20 @@ export class Supervisor implements SupervisorContext {
     readonly store: Store,
     readonly workEnded: () => void,
   ) {
-    this.daemons = recordsOf(store, clock, true).daemons;
+    const records = recordsOf(store, clock, true);
+    this.daemons = records.daemons;
     this.files = new SupervisionFiles(root);
     this.capture = new Capture(this.files, new Logs(root), clock, workEnded);
+    this.watchers = new Watchers(root, clock, records, this);
   }
 
   get isIdle(): boolean {
-    return this.processes.size === 0 && this.capture.isIdle;
+    return this.processes.size === 0 && this.capture.isIdle && this.watchers.isIdle;
   }
 
   /** Takes over whatever an earlier supervisor left. */
   resume(): void {
+    void this.watchers.resume();
     const pipes = new Map<string, Record<number, string>>();
     for (const path of this.files.pipePaths()) {
       const name = this.files.describePipe(path);
@@ -84,8 +89,11 @@ export class Supervisor implements SupervisorContext {
         return;
       case 'capture':
         return request.slice(1).forEach((path) => this.capture.open(path));
+      case 'watch':
+        return this.watchers.watchFilesOf(request[1]);
       case 'flush':
         this.capture.drain();
+        this.watchers.refresh();
         return this.isIdle ? 'idle' : 'busy';
       case 'ping':
         return;

@@ -1,6 +1,9 @@
 import assert from 'node:assert/strict';
+import { existsSync } from 'node:fs';
 import { describe, it } from 'node:test';
 import { Project } from '../support/project';
+import { eventually } from '../support/run';
+import { until } from './support';
 
 describe('plugins', { concurrency: 2 }, () => {
   it('are told before and after each runlevel, start and stop', async (test) => {
@@ -28,6 +31,52 @@ describe('plugins', { concurrency: 2 }, () => {
       'service-stop-before good',
       'service-stop-after good true',
     ]);
+  });
+
+  const ALERTS = `export function hook({ hook, name, status, signal, pid }) {
+    if (!/-(before|after)$/.test(hook)) console.log(process.env.WHO, hook, name, signal ?? status ?? typeof pid);
+  }`;
+  const alerts = async (project) =>
+    (await project.run('unitrc', 'logs', 'unitrc-plugins')).stdout.match(/(?<=\| ).*/g) ?? [];
+
+  it("hear of a supervised daemon's troubles with no command running, though installed later", async (test) => {
+    const project = new Project(test);
+    project.unit(
+      'app',
+      `respawn max: 1
+respawn period: 0
+healthcheck: { program: '[ ! -e "$RC_ROOT/sick" ] || [ -e "$RC_ROOT/again" ]', interval: 50ms }
+unhealthy: touch "$RC_ROOT/again"
+program: '[ ! -e "$RC_ROOT/again" ] || exit 5; exec sleep 300'`,
+    );
+    await project.run('rc-service', 'app', 'start');
+    project.write('rc.plugins/alerts.mjs', ALERTS);
+    project.write('sick', '');
+    // Nothing is left to supervise, and the supervisor stays only until the plugin has been told.
+    await eventually(() => !existsSync(project.path('.rc/supervisor')));
+    assert.deepEqual(await alerts(project), [
+      'undefined service-unhealthy app undefined',
+      'undefined service-exited app SIGTERM',
+      'undefined service-respawned app number',
+      'undefined service-exited app 5',
+      'undefined service-given-up app 5',
+    ]);
+  });
+
+  it('hear once of the exit of a daemon that has no supervisor, and not of its stop', async (test) => {
+    const project = new Project(test);
+    project.write('rc.plugins/alerts.mjs', ALERTS);
+    project.write('daemon', `#!/bin/sh\n${until('go')}\n`);
+    project.script('app', 'command=$RC_ROOT/daemon command_background=yes pidfile=$RC_ROOT/app.pid');
+    const run = (...args) => project.launch('rc-service', ['app', ...args], { env: { WHO: 'me' } }).done;
+    await run('start');
+    await run('restart');
+    project.write('go', '');
+    await eventually(() => !existsSync(project.path('.rc/supervisor')));
+    await run('stop');
+    const told = await alerts(project);
+    // Before Linux 6.15, only the process that reaps an orphan is sure to learn its status.
+    assert.match(told.join(), /^me service-exited app (0|undefined)$/);
   });
 
   it('set variables, each for the right service of a parallel start', async (test) => {

@@ -1,26 +1,9 @@
 import assert from 'node:assert/strict';
-import { existsSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { describe, it } from 'node:test';
 import { Project } from '../support/project';
 import { eventually, isAlive } from '../support/run';
-
-/** `up` runs it as a terminal would: in a process group of its own, and with no RC_ROOT. */
-function setUp(test) {
-  const launched = [];
-  // Before the project's own clearing up.
-  test.after(() => launched.forEach(({ child }) => child.kill('SIGKILL')));
-  const project = new Project(test);
-  const up = (...args) => {
-    const running = project.launch('unitrc', ['up', ...args], { detached: true, env: { RC_ROOT: undefined } });
-    launched.push(running);
-    return {
-      ...running,
-      shows: (pattern) => eventually(() => pattern.exec(running.seen.output)),
-      pressCtrlC: () => process.kill(-running.child.pid, 'SIGINT'),
-    };
-  };
-  return { project, up };
-}
+import { setUp } from './support';
 
 const talker = (trap) => `supervise: yes
 need: base
@@ -106,6 +89,75 @@ describe('unitrc up', { concurrency: 2 }, () => {
     assert.match(output, /migrate is critical and has failed/);
     assert.doesNotMatch(output, /is up/);
     assert.equal(project.trace(), '+base -base');
+  });
+
+  const endings = {
+    SIGQUIT: [({ child }) => child.kill('SIGQUIT'), 0],
+    'SIGSEGV to its group': [({ child }) => process.kill(-child.pid, 'SIGSEGV')],
+    'a real-time signal': [({ child }) => process.kill(child.pid, 40), 0],
+    'a reader that goes away': [({ child }) => child.stdout.destroy(), 0],
+    'a crash of its own': [
+      ({ child: { pid } }) =>
+        process.kill(parseInt(readFileSync(`/proc/${pid}/task/${pid}/children`, 'utf8')), 'SIGKILL'),
+      1,
+    ],
+  };
+  for (const [name, [end, expected]] of Object.entries(endings))
+    it(`stops its services after ${name}`, async (test) => {
+      const { project, up } = setUp(test);
+      project.traced('base');
+      project.unit('app', talker('exit'));
+      project.enable('default', 'app');
+      const running = up();
+      const [, pid] = await running.shows(/pid (\d+)/);
+      await running.shows(/is up/);
+      end(running);
+      const { status } = await running.done;
+      if (expected !== undefined) assert.equal(status, expected);
+      assert.equal(project.trace(), '+base -base');
+      assert.ok(!isAlive(Number(pid)));
+    });
+
+  it('kills a daemon whose stop has failed', async (test) => {
+    const { project, up } = setUp(test);
+    project.unit('app', 'supervise: yes\nstop program: exit 1\nprogram: echo "pid $$"; exec sleep 300');
+    project.enable('default', 'app');
+    const running = up();
+    const [, pid] = await running.shows(/pid (\d+)/);
+    await running.shows(/is up/);
+    running.pressCtrlC();
+    await running.done;
+    assert.ok(!isAlive(Number(pid)));
+    assert.equal((await project.service('app')).state, 'stopped');
+  });
+
+  it('starts only what is named, and exits after unitrc down', async (test) => {
+    const { project, up } = setUp(test);
+    for (const name of ['base', 'other']) project.traced(name);
+    project.traced('app', 'need base');
+    project.write('app/Procfile', 'web: false');
+    project.enable('default', 'other');
+    assert.match((await up('ap').done).stderr, /`ap' does not exist.*app/);
+    const running = up('app');
+    await running.shows(/Up: app;/);
+    await project.run('unitrc', 'down');
+    assert.equal((await running.done).status, 0);
+    assert.equal(project.trace(), '+base +app -app -base');
+  });
+
+  it('with -d returns, and fails if a service has', async (test) => {
+    const { project, up } = setUp(test);
+    for (const name of ['early', 'app', 'spare']) project.traced(name);
+    project.enable('boot', 'early');
+    project.enable('default', 'app');
+    assert.equal((await up('-d').done).status, 0);
+    assert.equal(project.trace(), '+early +app');
+    project.write('fail-start-spare', '');
+    const { status, output } = await up('-d', project.root, 'spare').done;
+    assert.equal(status, 1);
+    assert.match(output, /Failed: spare/);
+    assert.doesNotMatch(output, /are up/);
+    assert.equal(project.trace(), '+spare');
   });
 
   it('refuses a folder with no services and a runlevel that is not there, and leaves nothing behind', async (test) => {

@@ -134,6 +134,7 @@ export const KEYS = {
   healthcheck: described('A repeated check of the running service. Implies supervise.', healthcheck),
   unhealthy: described('A script that runs when the health check has failed.', value.script),
   'restart dependents': described('Whether a respawn restarts the services that need this one.', value.yesOrNo),
+  watch: described('Files, folders and globs whose change restarts the service.', value.paths),
   critical: described("Whether its final failure ends a container's init or unitrc up.", value.yesOrNo),
 };
 

@@ -29,6 +29,8 @@ export function checkCombinations({ values, lines, suggested }: Written, report:
   }
   if (startCheck === 'done')
     blame('reload signal', 'start check: done leaves no process to signal: remove one of the two');
+  if (values.watch?.length && values.watch.every((pattern) => pattern.startsWith('!')))
+    blame('watch', 'a pattern with ! only takes files out again: add one without, such as .');
   if ('program' in lines) blame('argv0', 'applies only to a command');
   if (!programEnds && !suggested.has('start check'))
     blame('success status', 'applies only to a program that ends: add start check: done or exit');
@@ -101,6 +103,7 @@ export function toUnit(program: Program, { values }: Written): Unit {
     unhealthy: values.unhealthy,
     restartDependents: values['restart dependents'] ?? false,
     stopWhenUnneeded: values['stop when unneeded'],
+    watch: values.watch?.length ? values.watch : undefined,
     critical: values.critical ?? false,
   };
   // Unset keys are left out, so that a unit equals itself after a trip through the cache.

@@ -1,0 +1,17 @@
+import { listFolder } from '../system/files';
+import { LIBEXEC } from '../system/home';
+import type { Root } from '../system/root';
+
+/** In the order in which they are called. */
+export function listPlugins(root: Root): string[] {
+  const folders = [
+    ...(root.kind === 'system' ? [`${LIBEXEC}/plugins`] : []),
+    ...root.configFolders.map((folder) => `${folder}/rc.plugins`),
+  ];
+  return folders.flatMap((folder) =>
+    listFolder(folder)
+      .filter((name) => /^[^.].*\.[cm]?js$/.test(name))
+      .sort()
+      .map((name) => `${folder}/${name}`),
+  );
+}
