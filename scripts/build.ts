@@ -28,9 +28,10 @@ const DIST = join(PROJECT, 'dist');
 const BUNDLES = {
   commands: 'src/cli/dispatch.ts',
   unitscript: 'src/formats/unitscript/index.ts',
+  croner: 'croner',
 };
 
-/** Keeps out of start-up what a library loads and we never use, and the YAML parser until a unitscript has changed. */
+/** Keeps out of start-up what a library loads and we never use, and the parsers of YAML and cron until they are needed. */
 const slimming: Plugin = {
   name: 'slimming',
   setup(bundler) {
@@ -38,6 +39,9 @@ const slimming: Plugin = {
       resolve(resolveDir, path) === join(PROJECT, 'src/formats/unitscript')
         ? { path: 'bundle:unitscript', external: true }
         : undefined,
+    );
+    bundler.onResolve({ filter: /^croner$/ }, ({ kind }) =>
+      kind === 'entry-point' ? undefined : { path: 'bundle:croner', external: true },
     );
     bundler.onResolve({ filter: /^(node:child_process|bindings)$/ }, ({ importer }) =>
       /node_modules\/(commander|better-sqlite3)\//.test(importer) ? { path: 'unused', namespace: 'unused' } : undefined,

@@ -3,6 +3,7 @@ import { readServices } from '../catalog/read-services';
 import type { ServiceFile } from '../catalog/service-files';
 import type { Workspace } from '../catalog/workspace';
 import { SupervisorClient } from '../control/client';
+import { keepingSockets } from '../control/reservations';
 import { Deptree } from '../deptree/deptree';
 import type { TransactionContext } from '../engine/context';
 import { Lifecycle } from '../engine/lifecycle';
@@ -152,6 +153,13 @@ export class Manager {
       clock: workspace.clock,
       serviceOf: (name) => this.serviceOf(name),
       plannerInput: (stateOf) => workspace.plannerInput(enabled, stateOf),
+      keepingSockets: (stopped, restart) =>
+        keepingSockets(
+          workspace.root,
+          this.supervisor,
+          stopped.map((name) => this.store.get(name)),
+          restart,
+        ),
       prepare: (services) => {
         const isShared = ['shared', 'json'].includes(process.env.UNITRC_UNDER_INIT ?? '');
         executor.outputs.arrange(services, width > 1, isShared ? workspace.files.longestName() : undefined);

@@ -2,6 +2,7 @@
 import type { Workspace } from '../catalog/workspace';
 import { UserError, messageOf } from '../model/errors';
 import type { Service } from '../model/service';
+import { isWaiting } from '../query/activation';
 import { mainProcessOf } from '../query/status';
 import { StatusReader } from '../query/status-reader';
 import type { Terminal } from '../report/terminal';
@@ -21,6 +22,8 @@ export async function reloadUnit(workspace: Workspace, terminal: Terminal, servi
   const mirror = new MirrorReader(workspace.root);
   const main = mainProcessOf(mirror.glance(name));
   const notRunning = new UserError(`${name}: cannot 'reload' as it is not running`);
+  if (isWaiting(mirror.record(name)))
+    return (terminal.info(`${name} has no process just now, so there is nothing to reload`), 0);
   if (unit.reloadSignal !== undefined) {
     if (!main || !signalProcess(main, unit.reloadSignal)) throw notRunning;
   } else {

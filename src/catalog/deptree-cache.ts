@@ -49,8 +49,19 @@ export function loadDeptree(root: Root, key: string, system: string): { services
 }
 
 function outlineOf(service: Service): ServiceOutline {
-  const { name, path, format, description, declared, ownStatus, stopsWhenUnneeded, fingerprint, copyOf, entry } =
-    service;
+  const {
+    name,
+    path,
+    format,
+    description,
+    declared,
+    ownStatus,
+    activation,
+    stopsWhenUnneeded,
+    fingerprint,
+    copyOf,
+    entry,
+  } = service;
   // A message may quote a line of a file that not everyone may read.
   const problem = service.problem && `${path}: it has a mistake`;
   return {
@@ -60,6 +71,7 @@ function outlineOf(service: Service): ServiceOutline {
     description,
     declared,
     ownStatus,
+    activation,
     stopsWhenUnneeded,
     fingerprint,
     problem,

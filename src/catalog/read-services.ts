@@ -10,6 +10,7 @@ import { blankService, describeProblem, type Format, type PlainStop, type Servic
 import { modeOfStamp, readBounded } from '../system/files';
 import { isProjectFile } from './project-file';
 import { Revisions } from './revision';
+import { readScriptActivation } from './script-activation';
 import { sourceOf, type Source } from './script-host';
 import type { ServiceFile, ServiceFiles } from './service-files';
 import { scanWithShell, type ScanContext, type ScanJob, type ScanResult } from './shell-scan';
@@ -141,11 +142,14 @@ export async function readServices(context: ReadContext, files: ServiceFile[], f
       service.ownStatus = scanned.ownStatus || ['s6', 'runit'].includes(lookup('supervisor') ?? '');
     }
     if (scanned?.problem) Object.assign(service, { problem: scanned.problem, loadFailure: scanned.loadFailure });
+    else if (job && service.format === 'openrc') Object.assign(service, readScriptActivation(job.sources, lookup));
+    if (service.unit?.activation) service.activation = service.unit.activation;
     service.declared = applyOverrides(service.name, service.declared, lookup);
     service.settings = settingsOf(lookup);
     if (service.unit?.stopWhenUnneeded ?? isYes(service.settings.rc_stop_when_unneeded))
       service.stopsWhenUnneeded = true;
-    if (service.unit?.supervise ?? lookup('supervisor') === 'supervise-daemon') service.isSupervised = true;
+    if (service.unit?.supervise ?? (service.activation || lookup('supervisor') === 'supervise-daemon'))
+      service.isSupervised = true;
     // Watched, so that the revision is that of the files which the next start will read.
     const readAtStart = revisions.readAtStart(service);
     if (readAtStart.length > 0) service.declared.config = [...(service.declared.config ?? []), ...readAtStart];

@@ -1,6 +1,7 @@
 /** Learns what scripts declare by sourcing them: a batch to a shell, each script in a subshell (shell/scan.sh). */
 import type { Config } from '../formats/config';
 import { COMMON_VARIABLES, ownSpellings } from '../formats/overrides';
+import { ACTIVATION_VARIABLES } from '../model/activation';
 import { messageOf } from '../model/errors';
 import type { Environment } from '../model/launch';
 import { LIMITS } from '../model/limits';
@@ -46,7 +47,16 @@ const WATCH_MS = 50;
 
 const ifSet = (variable: string): string => ` \${${variable}:+${variable} "$${variable}"}`;
 
-const TOLD = ['description', 'name', 'supervisor', 'retry', 'stopsig', 'stopgroup', ...COMMON_VARIABLES];
+const TOLD = [
+  'description',
+  'name',
+  'supervisor',
+  'retry',
+  'stopsig',
+  'stopgroup',
+  ...ACTIVATION_VARIABLES,
+  ...COMMON_VARIABLES,
+];
 
 /** What is the same for every script is parsed once a shell. */
 const PREAMBLE = `. "$UNITRC_HOME/sh/scan.sh"

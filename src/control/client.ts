@@ -65,6 +65,8 @@ export class SupervisorClient {
   /** Resolves when the daemon has been executed, in the namespaces of `origin`, and is ready if it is one that says so. */
   async start(supervision: Omit<Supervision, 'token' | 'cgroup'>, origin = process.pid): Promise<void> {
     const { workspace } = this;
+    // A supervisor from before an upgrade would ignore `activation`. It refuses this request, and says what to do.
+    if (supervision.activation) await this.ask('close unused sockets');
     const attempt = async (): Promise<void> => {
       const token = `${process.pid}-${workspace.clock.now()}`;
       this.files.save({

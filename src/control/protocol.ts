@@ -16,7 +16,7 @@ export type SupervisorRequest =
   | ['signal', service: string, signal: string]
   | ['watch', service: string]
   | ['capture', ...pipes: string[]]
-  | ['flush' | 'reexec' | 'resign' | 'ping'];
+  | ['close unused sockets' | 'flush' | 'reexec' | 'resign' | 'ping'];
 
 /** The text of a success, or the failure. */
 export type Reply = string | Error;

@@ -26,4 +26,6 @@ export interface TransactionContext {
   plannerInput: (stateOf: (service: string) => State) => PlannerInput;
   /** Called before a plan runs, with the services that it will act on. */
   prepare(services: string[]): void;
+  /** Runs a restart with the sockets of the services that it stops kept open. */
+  keepingSockets<T>(stopped: string[], restart: () => Promise<T>): Promise<T>;
 }

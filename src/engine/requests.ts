@@ -108,11 +108,14 @@ export async function restart(context: TransactionContext, services: string[], i
   const transaction = new Transaction(context, { ...intent, named, restart: { broughtAlong } });
   // From now on, so that a stop which comes in between holds.
   const { steps } = planFor(context, { stop: services }, !intent.withoutDependencies);
-  context.pendingStarts.add(steps.map(({ service }) => service));
-  const stops = await transaction.run('stop', services);
-  const down = services.filter((service) => succeeded(stops.get(service)));
-  const roots = [...new Set([...down, ...stoppedBy(stops).reverse()])];
-  const starts = await transaction.run('start', roots);
+  const going = steps.map(({ service }) => service);
+  context.pendingStarts.add(going);
+  const { stops, down, starts } = await context.keepingSockets(going, async () => {
+    const stops = await transaction.run('stop', services);
+    const down = services.filter((service) => succeeded(stops.get(service)));
+    const roots = [...new Set([...down, ...stoppedBy(stops).reverse()])];
+    return { stops, down, starts: await transaction.run('start', roots) };
+  });
 
   const blocked = services.find((service) => stops.get(service)?.kind === 'blocked');
   if (blocked !== undefined) return conclude(context, blocked, 'stop', stops.get(blocked), intent);

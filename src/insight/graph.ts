@@ -1,5 +1,7 @@
 import type { Deptree, EdgeKind } from '../deptree/deptree';
 import { postorder } from '../deptree/traverse';
+import { activationSummaryOf } from '../query/activation';
+import { activationReport } from '../report/activation';
 import { edgesBy, type Graph, type GraphEdge, type GraphNode } from '../report/graph';
 import type { Inspection } from './inspection';
 
@@ -46,12 +48,15 @@ export function graphOf({ tree, services, statuses }: Inspection, question: Grap
   const roots = names.filter((name) => wanted.has(name) && postorder([name], next, covered).length > 0);
   const nodeOf = (name: string): GraphNode => {
     const isService = services.has(name) || statuses.mirror.stateOf(name) !== 'stopped';
+    const written = services.get(name)?.activation;
+    const summary = written && activationSummaryOf(statuses.mirror.record(name), statuses.workspace.clock, written);
     return {
       name,
       kind: isService ? 'service' : tree.providersOf(name).length > 0 ? 'virtual' : 'missing',
       state: isService ? statuses.statusOf(name) : null,
       description: services.get(name)?.description ?? '',
       ...(services.get(name)?.stopsWhenUnneeded && { stopsWhenUnneeded: true }),
+      ...(summary && { activation: activationReport(summary) }),
     };
   };
   names.sort();

@@ -1,6 +1,8 @@
 import { postorder } from '../deptree/traverse';
 import type { ServiceRecord } from '../model/state';
 import { processesOf } from '../process/identity';
+import { activationSummaryOf } from '../query/activation';
+import { activationReport } from '../report/activation';
 import { isoTime } from '../report/json';
 import type { ProcessReport, ServiceStatus } from '../report/service-status';
 import { cgroupServiceOf } from '../system/cgroups';
@@ -86,6 +88,7 @@ export function statusesOf(inspection: Inspection, names: string[], logLines: nu
       health: supervised?.healthy === undefined ? null : supervised.healthy ? 'healthy' : 'unhealthy',
       failure: record.failure ?? (last?.kind.endsWith(' failed') ? last.cause : null),
       lastExit: lastExit ? { time: isoTime(lastExit.time), cause: lastExit.cause } : null,
+      ...activationReport(activationSummaryOf(record, workspace.clock, outline?.activation)),
       log: journal?.lastOutput(name, logLines) ?? [],
     };
   });

@@ -5,8 +5,10 @@ import { requirementsOf } from '../deptree/providers';
 import { includedRunlevels } from '../deptree/runlevel-change';
 import { postorder } from '../deptree/traverse';
 import type { PlannerInput } from '../model/plan';
+import { activationSummaryOf, isWaiting } from '../query/activation';
 import { describeStatus, type Account, type Explanation, type Reason } from '../report/explanation';
 import { formatMoment } from '../report/measures';
+import { activationReasons } from './activation-reasons';
 import type { Inspection } from './inspection';
 import { orderingOf } from './loops';
 import { isUp, obstaclesOf } from './obstacles';
@@ -42,7 +44,7 @@ class Inquiry {
       for (const next of leadsTo) queue.add(next);
       const isCause = !isUp(state) && (this.obstacles(name).length > 0 || leadsTo.length === 0);
       if (isCause) rootCauses.push(name);
-      const hasRun = reasons.some(({ kind }) => ['failed', 'crashed', 'inactive'].includes(kind));
+      const hasRun = reasons.some(({ kind }) => ['failed', 'crashed', 'inactive', 'run-failed'].includes(kind));
       const lastStart = journal?.eventsOf(name).findLast(({ kind }) => kind === 'starting');
       const output = hasRun ? (journal?.lastOutput(name, OUTPUT_LINES, lastStart?.time) ?? []) : [];
       services.push({ name, state, reasons, output });
@@ -114,6 +116,8 @@ class Inquiry {
     const origin = journal?.originOf(name);
     if (origin)
       reasons.push({ kind: 'started', text: `it was started at ${formatMoment(origin.time)}: ${origin.cause}` });
+    const record = statuses.mirror.record(name);
+    reasons.push(...activationReasons(activationSummaryOf(record, this.inspection.workspace.clock), isWaiting(record)));
     if (statuses.statusOf(name) === 'unsupervised')
       reasons.push({ kind: 'unsupervised', text: 'its supervisor is gone; "unitrc reexec" starts another' });
     if (this.asked.includes(name)) reasons.push(...this.unmetNeeds(name).map((need) => this.need(need)));

@@ -95,6 +95,27 @@ export interface Status {
   /** The services behind which its start is scheduled. */
   waitingFor: string[];
   daemons: Daemon[];
+  /** Set while it is started with sockets, a schedule or `respawn on`. */
+  activation?: Activation;
+  /** Set while it is started with a schedule. */
+  job?: { nextRun?: Date; runningSince?: Date; lastRun?: JobRun };
+}
+
+export interface Activation {
+  /** The addresses, as `listen` takes them. */
+  listen: string[];
+  onDemand: boolean;
+  respawnOn?: 'always' | 'failure';
+  schedule?: string;
+}
+
+export interface JobRun {
+  began: Date;
+  ended: Date;
+  /** As a shell gives it. Unset when the run could not be launched, or nobody saw its end. */
+  status?: number;
+  /** As in "exited with status 3". */
+  result: string;
 }
 
 export interface Description {
@@ -102,6 +123,8 @@ export interface Description {
   format: 'openrc' | 'unitscript' | 'lsb' | 'unknown';
   /** The extra commands, each with its description or an empty text. */
   commands: Record<string, string>;
+  /** Set when its file has sockets, a schedule or `respawn on`. */
+  activation?: Activation;
 }
 
 /** The dependencies and the states as they were when it was made. */
@@ -119,7 +142,18 @@ export interface Deptree {
 export interface ServiceEvent {
   time: Date;
   service: string;
-  kind: State | 'start failed' | 'stop failed' | 'scheduled' | 'exited' | 'respawned' | 'unhealthy' | 'failed';
+  kind:
+    | State
+    | 'start failed'
+    | 'stop failed'
+    | 'scheduled'
+    | 'exited'
+    | 'respawned'
+    | 'unhealthy'
+    | 'failed'
+    | 'launched'
+    | 'ran'
+    | 'run failed';
   /** What asked for it, or what went wrong. Empty for a user who cannot read the history. */
   cause: string;
 }

@@ -16,6 +16,7 @@ import { systemClock } from '../system/clock';
 import { callersEnvironment, withoutRequest } from '../system/environment';
 import type { Root } from '../system/root';
 import { guarded, rethrow, runCommand, withStore } from './access';
+import { describedActivation, startedActivation } from './activation';
 import type { ChangeOptions, Daemon, Description, Service, State, Status } from './api';
 import { RcError } from './error';
 
@@ -81,6 +82,7 @@ export class ServiceHandle implements Service {
       masked: workspace.runlevels.masked().has(this.name),
       waitingFor: record.waitingFor,
       daemons: record.daemons.map(({ exec, name, pidfile }) => ({ exec, name, pidfile })),
+      ...startedActivation(record, workspace.clock),
     };
   }
 
@@ -90,7 +92,12 @@ export class ServiceHandle implements Service {
     const service = (await readServices(context, [this.#file()]))[0] as ReadService;
     if (service.problem) throw new RcError(service.problem);
     const commands = await extraCommandsOf(workspace, context, service).catch(rethrow);
-    return { description: service.description, format: service.format, commands };
+    return {
+      description: service.description,
+      format: service.format,
+      commands,
+      ...describedActivation(service.activation),
+    };
   }
 
   start(options?: ChangeOptions): Promise<void> {

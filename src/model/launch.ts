@@ -102,6 +102,8 @@ export interface Launch {
   newSession?: boolean;
   /** An existing file that we vouch for, which gets the new pid before anything else happens. */
   writePidTo?: string;
+  /** A variable that gets the new pid. */
+  pidVariable?: string;
   /** Be killed when the launching process dies. */
   diesWithParent?: boolean;
 }

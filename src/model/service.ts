@@ -1,3 +1,4 @@
+import type { Activation } from './activation';
 import type { Unit } from './unit';
 
 /** The words of a `depend()` function. */
@@ -73,6 +74,8 @@ export interface ServiceOutline {
   ownStatus: boolean;
   /** When it was only brought along, it stops with the last service that needs it. */
   stopsWhenUnneeded?: boolean;
+  /** Its sockets, its schedule and when it is respawned. */
+  activation?: Activation;
   /** Why the file could not be read whole, one line a mistake. */
   problem?: string;
   /** Changes whenever one of the files that this was read from does. */

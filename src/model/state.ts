@@ -1,3 +1,4 @@
+import type { Activation, JobState } from './activation';
 import type { FailureReason } from './failure';
 import type { Environment, Exit, ProcessId } from './launch';
 
@@ -35,6 +36,9 @@ export interface Daemon {
   respawns?: number;
   /** The last health check's verdict. */
   healthy?: boolean;
+  /** What it was started with. On demand or with a schedule, it has no `process` while it waits. */
+  activation?: Activation;
+  job?: JobState;
 }
 
 export interface Lock {
@@ -80,15 +84,27 @@ export function blankRecord(name: string, path = ''): ServiceRecord {
 }
 
 export type EventKind =
-  State | 'start failed' | 'stop failed' | 'scheduled' | 'exited' | 'respawned' | 'unhealthy' | 'failed';
+  | State
+  | 'start failed'
+  | 'stop failed'
+  | 'scheduled'
+  | 'exited'
+  | 'respawned'
+  | 'unhealthy'
+  | 'failed'
+  /** For a client, on demand. */
+  | 'launched'
+  /** A scheduled run has ended. */
+  | 'ran'
+  | 'run failed';
 
 /** What code may decide by. An event's `cause` is only for people. */
 export interface EventDetails {
   /** Of `start failed` and `stop failed`. */
   reason?: FailureReason;
-  /** Of `exited` and `failed`. It is unset when nobody saw the status, or when a respawn could not be launched. */
+  /** Of `exited`, `failed` and a run. It is unset when nobody saw the status, or when a respawn could not be launched. */
   exit?: Exit;
-  /** Of `respawned`: the new process. */
+  /** Of `respawned` and `launched`: the new process. */
   pid?: number;
 }
 

@@ -1,3 +1,4 @@
+import type { Activation } from './activation';
 import type { Environment, Launch, StopSchedule } from './launch';
 
 export interface RespawnPolicy {
@@ -36,6 +37,10 @@ export interface Supervision {
   /** Those of its descriptors 1 and 2 that are unset are kept in the service's log. */
   launch: Launch;
   syslog?: boolean;
+  /** Its paths are absolute. */
+  activation?: Activation;
+  /** The name that stands for all its copies, which share their sockets. */
+  copyOf?: string;
   /** Gets the daemon's pid. */
   pidfile?: string;
   cgroup?: string;

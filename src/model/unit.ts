@@ -1,3 +1,4 @@
+import type { Activation } from './activation';
 import type { Program } from './command';
 import type { Launch, ResourceLimit } from './launch';
 
@@ -104,6 +105,7 @@ export interface Unit {
   retry?: string;
   startTimeoutMs?: number;
   supervise: boolean;
+  activation?: Activation;
   respawnDelayMs?: number;
   respawnMax?: number;
   respawnPeriodMs?: number;

@@ -78,6 +78,8 @@ static napi_value dispatch(napi_env env, napi_callback_info info)
 static const struct { const char *name; int value; } constants[] = {
 	CONSTANT(O_PATH), CONSTANT(SOCK_STREAM), CONSTANT(SOCK_DGRAM), CONSTANT(EAGAIN), CONSTANT(EINTR), CONSTANT(ESRCH),
 	CONSTANT(ENOENT), CONSTANT(EEXIST), CONSTANT(EMFILE), CONSTANT(ENFILE),
+	CONSTANT(SOCK_SEQPACKET), CONSTANT(AF_UNIX), CONSTANT(AF_INET), CONSTANT(AF_INET6), CONSTANT(SOL_SOCKET),
+	CONSTANT(SO_REUSEADDR),
 	CONSTANT(RLIMIT_AS), CONSTANT(RLIMIT_CORE), CONSTANT(RLIMIT_CPU), CONSTANT(RLIMIT_DATA), CONSTANT(RLIMIT_FSIZE),
 	CONSTANT(RLIMIT_LOCKS), CONSTANT(RLIMIT_MEMLOCK), CONSTANT(RLIMIT_MSGQUEUE), CONSTANT(RLIMIT_NICE),
 	CONSTANT(RLIMIT_NOFILE), CONSTANT(RLIMIT_NPROC), CONSTANT(RLIMIT_RSS), CONSTANT(RLIMIT_RTPRIO),
@@ -87,7 +89,7 @@ static const struct { const char *name; int value; } constants[] = {
 NAPI_MODULE_INIT()
 {
 	const struct function *tables[] = {
-		process_functions, descriptor_functions, file_functions, machine_functions,
+		process_functions, descriptor_functions, file_functions, machine_functions, activation_functions,
 	};
 	napi_value value;
 	for (size_t table = 0; table < sizeof tables / sizeof *tables; table++)

@@ -18,7 +18,7 @@ struct function {
 	napi_value (*run)(struct call *);
 };
 
-extern const struct function process_functions[], descriptor_functions[], file_functions[], machine_functions[];
+extern const struct function process_functions[], descriptor_functions[], file_functions[], machine_functions[], activation_functions[];
 
 long long integer_argument(struct call *call, int index);
 #define INT(index) ((int)integer_argument(call, index))

@@ -49,12 +49,28 @@ static int write_file(const char *path, const char *text)
 	return fd < 0 || write(fd, text, strlen(text)) < 0 ? -1 : close(fd);
 }
 
+/* Writes the digits of our pid so that they end before `end`, and returns the first. */
+static char *format_pid(char *end)
+{
+	for (pid_t rest = getpid(); rest; rest /= 10)
+		*--end = (char)('0' + rest % 10);
+	return end;
+}
+
 static int write_pid(const char *path)
 {
-	char text[16] = { [14] = '\n' }, *first = text + 14;
-	for (pid_t rest = getpid(); rest; rest /= 10)
-		*--first = (char)('0' + rest % 10);
-	return write_file(path, first);
+	char text[16] = { [14] = '\n' };
+	return write_file(path, format_pid(text + 14));
+}
+
+/* Replaces the value of the variable, which must be long enough, with our pid. */
+static int put_pid_in(char *variable)
+{
+	char text[16] = "", *digits = format_pid(text + 15), *value = variable ? strchr(variable, '=') : NULL;
+	if (!value || strlen(++value) < strlen(digits))
+		return errno = EINVAL, -1;
+	memcpy(value, digits, strlen(digits) + 1);
+	return 0;
 }
 
 static int close_on_exec_from(int first)
@@ -131,6 +147,7 @@ static int run_step(struct context *context, const char *name, char **arg)
 {
 #define STEP(step, call) if (strcmp(name, step) == 0) return (int)(call)
 	STEP("env", (context->env = arg, 0));
+	STEP("pidenv", put_pid_in(context->env[0]));
 	STEP("cloexec", close_on_exec_from(number(arg[0])));
 	STEP("dup", copy_to(context, number(arg[0]), number(arg[1])));
 	STEP("open", move_to(context, open(arg[1], number(arg[2]), number(arg[3])), number(arg[0])));

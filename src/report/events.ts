@@ -10,6 +10,10 @@ export function announceIncident({ service, kind, cause, exit }: ServiceEvent): 
   switch (kind) {
     case 'exited':
       return { level: exit?.status === 0 ? 'info' : 'warn', text: `${service} ${cause.replace(/^it /, '')}` };
+    case 'launched':
+      return { level: 'info', text: `${service} was launched ${cause}` };
+    case 'run failed':
+      return { level: 'warn', text: `a run of ${service} ${cause.replace(/^it /, '')}` };
     case 'unhealthy':
       return { level: 'warn', text: `${service} is unhealthy: ${cause}` };
     case 'respawned':

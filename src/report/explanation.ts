@@ -8,7 +8,7 @@ export type ReasonKind =
   | ('runlevel' | 'hotplugged' | 'dependent' | 'started' | 'in-progress' | 'stopped' | 'not-asked')
   | ('need' | 'missing' | 'masked' | 'excluded' | 'mistake' | 'missing-need' | 'cycle')
   | ('failed' | 'crashed' | 'unsupervised' | 'inactive' | 'scheduled')
-  | ('conflict' | 'brought-along');
+  | ('conflict' | 'brought-along' | 'listening' | 'respawn-on' | 'job' | 'run-failed');
 
 export interface Reason {
   kind: ReasonKind;

@@ -1,5 +1,6 @@
 /** What `unitrc graph` shows. The types are its JSON, which man/unitrc.8 describes; fields are only ever added. */
 import type { Status } from '../model/state';
+import { activationNotes, type ActivationReport } from './activation';
 import { printable, type Paint } from './colour';
 import { STATUS_HUES } from './status';
 
@@ -9,6 +10,7 @@ export interface GraphNode {
   state: Status | null;
   description: string;
   stopsWhenUnneeded?: boolean;
+  activation?: ActivationReport;
 }
 
 /** `from` depends on `to`, whichever way the graph was walked. */
@@ -45,11 +47,12 @@ export function edgesBy(edges: GraphEdge[], end: 'from' | 'to'): Map<string, Gra
 export function formatTree({ roots, nodes, edges }: Graph, reverse: boolean, paint: Paint): string[] {
   const branches = edgesBy(edges, reverse ? 'to' : 'from');
   const labels = new Map(
-    nodes.map(({ name, kind, state, stopsWhenUnneeded }) => {
+    nodes.map(({ name, kind, state, stopsWhenUnneeded, activation }) => {
       const hue = state ? STATUS_HUES[state] : kind === 'missing' ? 'red' : 'blue';
+      const notes = activation ? activationNotes(activation).join('; ') : '';
       return [
         name,
-        `${printable(name)} [${paint(hue, state ?? kind)}${stopsWhenUnneeded ? ', stops when unneeded' : ''}]`,
+        `${printable(name)} [${paint(hue, state ?? kind)}${stopsWhenUnneeded ? ', stops when unneeded' : ''}]${notes && ` ${paint('dim', notes)}`}`,
       ];
     }),
   );
@@ -83,7 +86,8 @@ function fillOf({ kind, state }: GraphNode): string {
   return state === null || ['crashed', 'failed', 'unsupervised'].includes(state) ? '#f8c9c4' : '#fdeeb3';
 }
 
-const captionOf = ({ kind, state }: GraphNode): string => state ?? kind;
+const captionOf = ({ kind, state, activation }: GraphNode, escape: (text: string) => string): string =>
+  [state ?? kind, ...(activation ? activationNotes(activation).map(escape) : [])].join(', ');
 
 export function formatDot({ nodes, edges }: Graph): string[] {
   // Graphviz reads HTML's entities in a plain label too.
@@ -95,7 +99,7 @@ export function formatDot({ nodes, edges }: Graph): string[] {
     '  edge [fontname="sans-serif", fontsize=9, color="#555555"];',
     ...nodes.map((node) => {
       const shape = node.kind === 'virtual' ? ', shape=ellipse' : '';
-      return `  "${escape(node.name)}" [label="${escape(node.name)}\\n${captionOf(node)}", fillcolor="${fillOf(node)}"${shape}];`;
+      return `  "${escape(node.name)}" [label="${escape(node.name)}\\n${captionOf(node, escape)}", fillcolor="${fillOf(node)}"${shape}];`;
     }),
     ...edges.map(
       ({ from, to, kind }) =>
@@ -114,7 +118,7 @@ export function formatMermaid({ nodes, edges }: Graph): string[] {
   return [
     'flowchart LR',
     ...nodes.flatMap((node) => {
-      const label = `"${escape(node.name)} (${captionOf(node)})"`;
+      const label = `"${escape(node.name)} (${captionOf(node, escape)})"`;
       return [
         `  ${ids.get(node.name)}${node.kind === 'virtual' ? `([${label}])` : `[${label}]`}`,
         `  style ${ids.get(node.name)} fill:${fillOf(node)},color:#000`,

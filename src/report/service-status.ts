@@ -1,6 +1,7 @@
 /** What `unitrc status` shows. The types are its JSON, which man/unitrc.8 describes; fields are only ever added. */
 import type { Format } from '../model/service';
 import type { Status } from '../model/state';
+import { activationFields, type ActivationReport } from './activation';
 import { printable, type Paint } from './colour';
 import { clip, formatColumns, type Cell } from './columns';
 import { formatBytes, formatMoment, formatSpan } from './measures';
@@ -20,7 +21,7 @@ export interface OutputLine {
   text: string;
 }
 
-export interface ServiceStatus {
+export interface ServiceStatus extends ActivationReport {
   name: string;
   description: string;
   path: string | null;
@@ -76,10 +77,11 @@ export function formatStatus(status: ServiceStatus, now: number, width: number, 
     ['Runlevels', printable(runlevels.join(', ')) || 'none'],
     ['Lifetime', status.stopsWhenUnneeded && status.broughtAlong && 'brought along; stops when nothing needs it'],
     ['Conflicts', printable(status.conflicts.join(', '))],
+    ...activationFields(status, state === 'started' && pid === null, now, paint),
     ['Main PID', pid !== null && `${pid}${status.supervised ? ' (supervised)' : ''}`],
     ['Memory', memoryBytes !== null && formatBytes(memoryBytes)],
     ['CPU', cpuSeconds !== null && formatSpan(cpuSeconds * 1000)],
-    ['Respawns', respawns !== null && String(respawns)],
+    ['Respawns', respawns !== null && status.schedule === null && String(respawns)],
     ['Health', health && paint(health === 'healthy' ? 'green' : 'red', health)],
     ['Last exit', lastExit && `${printable(lastExit.cause)}, at ${when(lastExit.time)}`],
     ['Processes', processTree(processes, width - LABEL_WIDTH - 2)],

@@ -3,6 +3,7 @@ import { UserError, messageOf } from '../model/errors';
 import type { ProcessId } from '../model/launch';
 import type { Hook, Unit } from '../model/unit';
 import { describeExit } from '../process/launching';
+import { SocketFiles } from '../store/socket-files';
 import type { UnitContext } from './unit-context';
 import { passingDirectories, removeDirectory } from './unit-directories';
 import { UnitLaunches } from './unit-launch';
@@ -60,7 +61,8 @@ export async function cleanUp(context: UnitContext): Promise<void> {
   }
   for (const path of passingDirectories(context.workspace.root, context.unit)) {
     try {
-      removeDirectory(path);
+      // A socket that is still open is kept for a restart, or used by another copy.
+      if (!new SocketFiles(context.workspace.root).hasOpenSocketIn(path)) removeDirectory(path);
     } catch (error) {
       warn(error);
     }

@@ -1,5 +1,6 @@
 import { logTailOf } from '../control/log-tail';
 import { isYes } from '../formats/scalars';
+import { withAbsolutePaths } from '../model/activation';
 import { UserError, messageOf } from '../model/errors';
 import { NO_CHANNELS, type Channel, type Launch, type ProcessId, type StopSchedule } from '../model/launch';
 import { FileProblems } from '../model/problems';
@@ -22,7 +23,7 @@ import type { Exit } from '../system/spawn';
 import type { ActionRun } from './action-run';
 import { announced } from './announced';
 import { ServiceDaemons } from './service-daemons';
-import { KeyError, contextOfAction, underKey, type UnitContext } from './unit-context';
+import { KeyError, contextOfAction, pathIn, underKey, type UnitContext } from './unit-context';
 import { makeDirectories, makeLogFile, makePidfileFolder } from './unit-directories';
 import { cleanUp, hasCleanUp, runHooks } from './unit-hooks';
 import { UnitLaunches } from './unit-launch';
@@ -122,6 +123,7 @@ class UnitStart {
 
   async supervise(): Promise<void> {
     const { run, unit, launches } = this;
+    const { activation, copyOf } = run.service;
     await this.daemons.launching(run.service.name, { ...this.daemon, supervised: true });
     const started = run.context.supervisor.start({
       service: run.service.name,
@@ -132,6 +134,8 @@ class UnitStart {
       syslog: this.syslog,
       pidfile: unit.managePidfile ? launches.pidfile : undefined,
       notify: notifyOf(unit),
+      activation: activation && withAbsolutePaths(activation, (path) => pathIn(run.service, path)),
+      copyOf,
       readyWhenHealthy: unit.startCheck === 'healthy',
       readyTimeoutMs: unit.startTimeoutMs,
       sparesGroup: unit.killMode === 'process',

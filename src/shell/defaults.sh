@@ -6,7 +6,12 @@ start() { default_start; }
 stop() { default_stop; }
 status() { default_status; }
 
-default_start() { _rc_dispatch start "${supervisor-}"; }
+default_start() {
+	case ${supervisor-}:${rc_listen:+1}${rc_schedule:+1}${rc_respawn_on:+1} in
+	:1*) supervise_start ;;
+	*) _rc_dispatch start "${supervisor-}" ;;
+	esac
+}
 # What it was started under counts, though conf.d may have changed since.
 default_stop() { _rc_dispatch stop "${UNITRC_RUNS_UNDER:-${supervisor-}}"; }
 default_status() { _rc_dispatch status "${supervisor-}"; }
@@ -142,6 +147,10 @@ supervise_start() {
 	[ -z "${respawn_delay_cap-}" ] || _rc_literal --respawn-delay-cap respawn_delay_cap
 	[ -z "${respawn_max-}" ] || _rc_literal --respawn-max respawn_max
 	[ -z "${respawn_period-}" ] || _rc_literal --respawn-period respawn_period
+	[ -z "${rc_respawn_on-}" ] || _rc_literal --respawn-on rc_respawn_on
+	[ -z "${rc_listen-}" ] || _rc_literal --listen rc_listen
+	_rc_no "${rc_on_demand-}" || _rc_call="$_rc_call --on-demand"
+	[ -z "${rc_schedule-}" ] || _rc_literal --schedule rc_schedule
 	[ -z "${healthcheck_timer-}" ] || _rc_literal --healthcheck-timer healthcheck_timer
 	[ -z "${healthcheck_delay-}" ] || _rc_literal --healthcheck-delay healthcheck_delay
 	[ -z "${healthcheck_timeout-}" ] || _rc_literal --healthcheck-timeout healthcheck_timeout

@@ -1,8 +1,9 @@
 /** The operations that change which daemons a service has. */
+import type { Activation, JobRun, JobState } from '../model/activation';
 import type { Exit, ProcessId } from '../model/launch';
-import type { Daemon, ServiceRecord } from '../model/state';
+import type { Daemon, Lock, ServiceRecord } from '../model/state';
 import type { History } from './history';
-import { supervisorGaveUp } from './state-machine';
+import { enter, supervisorGaveUp } from './state-machine';
 import type { Store } from './store';
 import type { WriteBatch } from './write-batch';
 
@@ -65,6 +66,8 @@ export class DaemonRecords {
         start_time: formatStartTime(new Date(this.history.now())),
       });
       if (isRespawn) this.history.note(service, 'respawned', `as process ${process.pid}`, { pid: process.pid });
+      else if (daemon.activation?.onDemand)
+        this.history.note(service, 'launched', `for a client, as process ${process.pid}`, { pid: process.pid });
     });
   }
 
@@ -72,6 +75,46 @@ export class DaemonRecords {
     this.editSupervised(service, (_daemon, { values }) => {
       delete values.child_pid;
       this.history.note(service, 'exited', cause, { exit });
+    });
+  }
+
+  /** The supervisor has opened its sockets, if it has any. */
+  activated(service: string, activation: Activation): void {
+    this.editSupervised(service, (daemon) => (daemon.activation = activation));
+  }
+
+  /** It has no process until a client comes, or its time. */
+  idle(service: string): void {
+    this.editSupervised(service, (daemon, { values }) => {
+      Object.assign(daemon, { launching: undefined, process: undefined, healthy: undefined });
+      delete values.child_pid;
+    });
+  }
+
+  /** `finished` is a run that has just ended. */
+  jobChanged(service: string, job: JobState, finished?: JobRun): void {
+    this.store.transaction(() => {
+      if (job.runningSince === undefined) this.idle(service);
+      this.editSupervised(service, (daemon) => {
+        daemon.job = job;
+        if (!finished) return;
+        const { exit, result } = finished;
+        this.history.note(service, exit?.status === 0 ? 'ran' : 'run failed', `it ${result}`, { exit });
+      });
+    });
+  }
+
+  /** Stops a service whose daemon has exited cleanly. False while a lock is held, since that action sets the state. */
+  finished(service: string, isHeld: (lock: Lock) => boolean): boolean {
+    return this.store.transaction(() => {
+      const { lock } = this.store.get(service);
+      if (lock && isHeld(lock)) return false;
+      this.editSupervised(service, (_daemon, record) => {
+        enter(record, 'stopped', this.history.now());
+        delete record.hotplugged;
+        this.history.note(service, 'stopped', 'it exited with status 0, and is respawned only after a failure');
+      });
+      return true;
     });
   }
 

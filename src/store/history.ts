@@ -7,6 +7,12 @@ export const MOST_EVENTS = 25_000;
 const MOST_REQUESTS = 1000;
 const TRIM_EVERY = 500;
 const LONGEST_CAUSE = 500;
+/** For each service, so that a frequent job does not push everything else out. */
+const MOST_RUNS = 1000;
+const DROP_OLD_RUNS = `DELETE FROM history WHERE id IN (SELECT id FROM (
+  SELECT id, row_number() OVER (PARTITION BY service ORDER BY id DESC) AS age FROM history
+  WHERE kind IN ('ran', 'run failed', 'launched')) WHERE age > ?)`;
+const DROP_OLDEST = 'DELETE FROM history WHERE id <= (SELECT id FROM history ORDER BY id DESC LIMIT 1 OFFSET ?)';
 
 type EventRow = Omit<ServiceEvent, keyof EventDetails> & { details?: string };
 type Nullable<T> = { [Key in keyof T]-?: T[Key] | null };
@@ -42,8 +48,10 @@ export class History {
       const sql = 'INSERT INTO history (time, service, kind, cause, request, details) VALUES (?, ?, ?, ?, ?, ?)';
       const [text, json] = [cause.slice(0, LONGEST_CAUSE), details ? JSON.stringify(details) : null];
       const id = database.run(sql, this.now(), service, kind, text, this.request ?? null, json);
-      if (id % TRIM_EVERY === 0) database.run('DELETE FROM history WHERE id <= ?', id - MOST_EVENTS + TRIM_EVERY);
       this.noted?.(id);
+      if (id % TRIM_EVERY !== 0) return;
+      database.run(DROP_OLD_RUNS, MOST_RUNS);
+      database.run(DROP_OLDEST, MOST_EVENTS - TRIM_EVERY);
     });
   }
 

@@ -49,6 +49,7 @@ export class MirrorWriter {
       'supervisor',
       'private/supervised',
       'private/pipes',
+      'private/listeners',
       'private/sockets',
       'notify',
       'pids',

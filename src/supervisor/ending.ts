@@ -1,4 +1,4 @@
-import type { Exit } from '../model/launch';
+import type { Exit, ProcessId } from '../model/launch';
 import { describeExit } from '../process/launching';
 
 /** What a failed health check found. */
@@ -15,6 +15,16 @@ export type Ending =
   | { kind: 'unhealthy'; exit?: Exit; problem: HealthProblem }
   | { kind: 'not launched'; exit?: undefined; error: string }
   | { kind: 'unsupervised'; exit?: undefined };
+
+/** A process that an earlier supervisor launched, and that has ended since. The keeper may have seen its status. */
+export interface Gone {
+  last?: ProcessId;
+  exit?: Exit;
+}
+
+export function endingOf({ exit }: Gone): Ending {
+  return exit ? { kind: 'exited', exit } : { kind: 'unsupervised' };
+}
 
 export function describeProblem({ summary, output }: HealthProblem): string {
   return output ? `${summary}: ${output}` : summary;

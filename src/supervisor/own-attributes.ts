@@ -40,6 +40,12 @@ export class OwnAttributes {
     };
   }
 
+  /** The network namespace among those that were opened, if it is not the supervisor's. */
+  networkOf({ net }: Namespaces = {}, opened: number[] = []): { identity: string; fd: number } | undefined {
+    if (net === undefined || net === this.namespaces.net) return undefined;
+    return { identity: net, fd: opened.find((fd) => readLink(`/proc/self/fd/${fd}`) === net) ?? -1 };
+  }
+
   /** Opens those of them that are not the supervisor's, through a process in them. Undefined when it is in others. */
   openNamespaces(wanted: Namespaces = {}, pid?: number): number[] | undefined {
     const opened: number[] = [];

@@ -1,4 +1,5 @@
 /** Spawns, stops and records one supervised daemon. */
+import type { JobRun, JobState } from '../model/activation';
 import { UserError } from '../model/errors';
 import type { Channel, Environment, Launch, ProcessId, StopSchedule } from '../model/launch';
 import type { Supervision } from '../model/supervision';
@@ -10,7 +11,7 @@ import { Logs } from '../store/logs';
 import type { Store } from '../store/store';
 import type { SupervisionFiles } from '../store/supervision-files';
 import { Cgroup } from '../system/cgroups';
-import type { Clock } from '../system/clock';
+import type { Cancel, Clock } from '../system/clock';
 import { close, sharedPath } from '../system/descriptors';
 import { tolerant } from '../system/files';
 import { isAlive } from '../system/processes';
@@ -21,6 +22,9 @@ import type { Capture } from './capture';
 import { describeEnding, describeProblem, withoutOutput, type Ending, type HealthProblem } from './ending';
 import type { OwnAttributes } from './own-attributes';
 import { runProbe } from './probes';
+import type { JobControl } from './scheduled-job';
+import { ServiceSockets } from './service-sockets';
+import type { SocketTable } from './socket-table';
 import type { ProcessControl, Run } from './supervised-process';
 
 export interface SupervisorContext {
@@ -30,6 +34,7 @@ export interface SupervisorContext {
   daemons: DaemonRecords;
   files: SupervisionFiles;
   capture: Capture;
+  sockets: SocketTable;
   ownAttributes: OwnAttributes;
   restartDependents(service: string, env?: Environment): void;
   released(service: string): void;
@@ -40,7 +45,7 @@ const UNHEALTHY_HOOK_MS = 60_000;
 /** In place of a `forever`, for a daemon that is being replaced and not stopped. */
 const FIRM_WAIT_MS = 10_000;
 
-export class DaemonControl implements ProcessControl {
+export class DaemonControl implements ProcessControl, JobControl {
   readonly clock: Clock;
   private readonly schedule: StopSchedule;
   private readonly stopGroup?: boolean;
@@ -49,6 +54,7 @@ export class DaemonControl implements ProcessControl {
   private readonly cgroupToEmpty?: string;
   /** Undefined when they are gone. */
   private namespaces?: number[];
+  private sockets?: ServiceSockets;
   private abandonCheck?: () => void;
   private healthy?: boolean;
 
@@ -68,22 +74,40 @@ export class DaemonControl implements ProcessControl {
     this.cgroupToEmpty = supervision.emptiesCgroup ? supervision.cgroup : undefined;
   }
 
+  /** For a start: opens its sockets, and its caller's namespaces while that caller lives. */
+  prepare(): void {
+    const { origin, activation } = this.supervision();
+    this.namespaces = this.context.ownAttributes.openNamespaces(origin?.namespaces, origin?.pid);
+    if (!activation) return;
+    this.sockets = this.socketsOf(this.supervision());
+    this.sockets?.open(true);
+    this.context.daemons.activated(this.service, activation);
+    if (activation.onDemand || activation.schedule) this.first = undefined;
+  }
+
   /** The daemon runs already: its namespaces are the ones to respawn it in. */
   adopt(id: ProcessId | undefined): void {
     this.namespaces = this.context.ownAttributes.openNamespaces(this.supervision().origin?.namespaces, id?.pid);
+    this.sockets = this.socketsOf(this.supervision());
+    // A socket whose holder was killed too is still the daemon's, and is opened anew for its next process.
+    try {
+      this.sockets?.open();
+    } catch (error) {
+      if (!(error instanceof UserError)) throw error;
+    }
     this.first = undefined;
   }
 
   async launch(respawnTimes: number[], isRespawn: boolean): Promise<Run> {
     const { context, service } = this;
     const supervision = this.supervision();
+    const isAwaited = this.first !== undefined;
     this.first = undefined;
-    const { origin } = supervision;
-    if (!isRespawn) this.namespaces = context.ownAttributes.openNamespaces(origin?.namespaces, origin?.pid);
-    const launch = this.placed({ ...supervision.launch, channels: this.channelsOf(supervision), newSession: true });
+    const placed = this.placed({ ...supervision.launch, channels: this.channelsOf(supervision), newSession: true });
+    const launch = this.sockets?.passTo(placed) ?? placed;
     const child = await this.spawn(supervision, launch).catch((error: unknown) => {
       // This supervisor may have been started with less than the one that launched it first.
-      if (!isRespawn || !(error instanceof BeyondReachError)) throw error;
+      if (isAwaited || !(error instanceof BeyondReachError)) throw error;
       return this.spawn(supervision, context.ownAttributes.withinReach(launch));
     });
     this.healthy = undefined;
@@ -157,6 +181,27 @@ export class DaemonControl implements ProcessControl {
     this.release();
   }
 
+  awaitClient(arrived: () => void): Cancel {
+    this.removeOwnPidfile();
+    this.context.daemons.idle(this.service);
+    this.context.workEnded();
+    return (this.sockets as ServiceSockets).awaitClient(arrived);
+  }
+
+  jobChanged(state: JobState, finished?: JobRun): void {
+    if (finished) this.removeOwnPidfile();
+    this.context.daemons.jobChanged(this.service, state, finished);
+  }
+
+  finished(): boolean {
+    const { context, service } = this;
+    const cgroup = context.files.load(service)?.cgroup;
+    if (!context.daemons.finished(service, ({ holder }) => isAlive(holder))) return false;
+    if (cgroup !== undefined) new Cgroup(cgroup).remove();
+    this.release();
+    return true;
+  }
+
   stopped(): void {
     this.context.daemons.supervisionEnded(this.service);
     this.release();
@@ -167,8 +212,20 @@ export class DaemonControl implements ProcessControl {
     context.files.remove(service);
     if (this.pidfile !== undefined) removePidfile(this.pidfile);
     for (const path of Object.values(this.pipes)) context.capture.close(path);
+    this.sockets?.release();
     this.namespaces?.forEach(close);
     context.released(service);
+  }
+
+  private removeOwnPidfile(): void {
+    removePidfile(this.pidfile ?? this.context.files.pidfileOf(this.service));
+  }
+
+  private socketsOf({ service, copyOf = service, activation, origin }: Supervision): ServiceSockets | undefined {
+    if (!activation?.listen) return undefined;
+    const network = this.context.ownAttributes.networkOf(origin?.namespaces, this.namespaces);
+    const request = { service, group: copyOf, listeners: activation.listen, network };
+    return new ServiceSockets(this.context.sockets, this.clock, request);
   }
 
   private supervision(): Supervision {

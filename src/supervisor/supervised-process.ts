@@ -4,14 +4,17 @@
  *     launching ──► running ──► clearing ──► waiting ──► launching ...
  *                                  └──► over, when it has been respawned too often
  *
- * `clearing` ends what the dead process left in its group. A stop leads from any phase to `over`, and whatever was
- * under way notices at its next step. This class only decides: `ProcessControl` acts on processes and the store.
+ * On demand, `waiting` lasts until a client comes, and it is the first phase. With `respawnOn: failure`, a clean exit
+ * leads to `over`. `clearing` ends what the dead process left in its group. A stop leads from any phase to `over`,
+ * and whatever was under way notices at its next step. This class only decides: `ProcessControl` acts on processes and
+ * the store.
  */
+import type { Activation } from '../model/activation';
 import { UserError, messageOf } from '../model/errors';
 import type { Exit, ProcessId, StopSchedule } from '../model/launch';
 import type { HealthPolicy, RespawnPolicy } from '../model/supervision';
 import { TIMED_OUT, within, type Cancel, type Clock } from '../system/clock';
-import { describeEnding, type Ending, type HealthProblem } from './ending';
+import { describeEnding, endingOf, type Ending, type Gone, type HealthProblem } from './ending';
 import { judgeExit } from './respawn';
 
 /** One process of the daemon, from its launch to its exit. */
@@ -40,6 +43,10 @@ export interface ProcessControl {
   /** `limit` says how often it was respawned. */
   gaveUp(ending: Ending, limit: string): void;
   stopped(): void;
+  /** Calls `arrived` once, when a client is waiting on one of its sockets. */
+  awaitClient(arrived: () => void): Cancel;
+  /** It has exited cleanly, and the service is to be stopped. False, with nothing done, while a start or stop runs. */
+  finished(): boolean;
 }
 
 export interface SupervisionPolicy {
@@ -48,6 +55,8 @@ export interface SupervisionPolicy {
   readyWhenHealthy?: boolean;
   /** For a respawn; the first launch is timed by whoever asked for it. 0 is no limit. */
   readyTimeoutMs?: number;
+  onDemand?: boolean;
+  respawnOn?: Activation['respawnOn'];
 }
 
 const FIRST_PAUSE_MS = 25;
@@ -79,12 +88,15 @@ export class SupervisedProcess {
 
   /** A daemon that cannot be executed, or ends before it is ready, is not respawned: the start has failed. */
   start(): Promise<void> {
-    return this.awaitFirst(this.launch(false));
+    if (!this.policy.onDemand) return this.awaitFirst(this.launch(false));
+    this.launchWhenDue(false);
+    return this.started;
   }
 
   /** From an earlier supervisor: a daemon that runs, or else one that died meanwhile. */
-  resume(found: Run | { last?: ProcessId }, isStarting = false): void {
-    if (!('id' in found)) return this.ended({ kind: 'unsupervised' }, found.last);
+  resume(found: Run | Gone, isStarting = false): void {
+    if (!('id' in found))
+      return this.policy.onDemand && !found.last ? this.launchWhenDue(false) : this.ended(endingOf(found), found.last);
     this.run = found;
     if (isStarting && this.policy.readyWhenHealthy) this.awaitFirst(Promise.resolve(found)).catch(() => {});
     else this.watch(found);
@@ -172,33 +184,47 @@ export class SupervisedProcess {
   private ended(ending: Ending, id?: ProcessId): void {
     const { control } = this;
     this.cancelTimer?.();
+    const isClean = ending.exit?.status === 0 && this.replacing?.run.id !== id;
     this.run = undefined;
     control.exited(ending);
     const decision = judgeExit(this.policy.respawn, this.respawnTimes, control.clock.now());
     this.busy = (id ? control.clearAfter(id) : Promise.resolve()).then(() => {
       if (this.stopping) return;
+      if (isClean && this.policy.respawnOn === 'failure') return this.finishCleanly();
+      if (isClean && this.policy.onDemand) return this.launchWhenDue(false);
       if ('giveUp' in decision) {
         this.finish();
         return control.gaveUp(ending, decision.giveUp);
       }
       this.respawnTimes = decision.times;
-      this.cancelTimer = control.clock.after(decision.delayMs, () => void this.respawn());
+      this.cancelTimer = control.clock.after(decision.delayMs, () => this.launchWhenDue(true));
     });
   }
 
-  private async respawn(): Promise<void> {
+  private finishCleanly(): void {
+    if (this.control.finished()) this.finish();
+    else this.cancelTimer = this.control.clock.after(FIRST_PAUSE_MS, () => this.finishCleanly());
+  }
+
+  private launchWhenDue(isRespawn: boolean): void {
+    if (this.policy.onDemand) this.cancelTimer = this.control.awaitClient(() => void this.respawn(isRespawn));
+    else void this.respawn(isRespawn);
+  }
+
+  /** A launch for a client counts as a respawn only after a failure. */
+  private async respawn(isRespawn: boolean): Promise<void> {
     const { control, policy } = this;
     // A stop program or stop_pre may have asked it to exit. Should that stop fail, it is respawned after all.
     if (control.isBeingStopped())
-      return void (this.cancelTimer = control.clock.after(STOP_PAUSE_MS, () => void this.respawn()));
+      return void (this.cancelTimer = control.clock.after(STOP_PAUSE_MS, () => this.launchWhenDue(isRespawn)));
     const limit = policy.readyTimeoutMs ?? (policy.health && Math.max(READY_TIMEOUT_MS, policy.health.delayMs));
     try {
-      const run = await this.launch(true);
+      const run = await this.launch(isRespawn);
       const isLate = (await within(control.clock, limit || Infinity, this.untilReady(run))) === TIMED_OUT;
       if (this.stopping) return;
       this.watch(run);
       if (isLate) await this.replace(run, { summary: `did not get as far as passing in ${Number(limit) / 1000} s` });
-      else control.recovered();
+      else if (isRespawn) control.recovered();
     } catch (error) {
       const { run } = this;
       if (run && !this.stopping) await (this.busy = control.end(run.id, KILL));

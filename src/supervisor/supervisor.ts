@@ -10,6 +10,7 @@ import { Logs } from '../store/logs';
 import { recordsOf } from '../store/records';
 import type { Store } from '../store/store';
 import { SupervisionFiles } from '../store/supervision-files';
+import { setSystemAlarm } from '../system/alarm';
 import { sleep, type Clock } from '../system/clock';
 import { tolerant } from '../system/files';
 import { ProcessHandle, signalProcess } from '../system/process-handle';
@@ -20,7 +21,10 @@ import { Capture } from './capture';
 import { OwnAttributes } from './own-attributes';
 import { DaemonControl, type SupervisorContext } from './process-control';
 import { judgeExit } from './respawn';
+import { ScheduledJob } from './scheduled-job';
+import { SocketTable } from './socket-table';
 import { SupervisedProcess, type Run } from './supervised-process';
+import { timetableOf } from './timetable';
 import { Watchers } from './watchers';
 
 /** The keeper reaps an adopted daemon a moment after we see it end. */
@@ -32,10 +36,16 @@ export class Supervisor implements SupervisorContext {
   readonly files: SupervisionFiles;
   readonly capture: Capture;
   private readonly watchers: Watchers;
+  readonly sockets: SocketTable;
   readonly ownAttributes = new OwnAttributes();
-  private readonly processes = new Map<string, { supervisedProcess: SupervisedProcess; token: string }>();
+  private readonly processes = new Map<
+    string,
+    { supervisedProcess: SupervisedProcess | ScheduledJob; token: string }
+  >();
   /** Daemons of an earlier supervisor: the keeper is their parent now, and tells us how they end. */
   private readonly adopted = new Map<number, Exit | undefined>();
+  /** What the keeper reaped while there was no supervisor. Unset once this one has taken over. */
+  private missedExits? = new Map<number, Exit>();
 
   constructor(
     readonly root: Root,
@@ -48,10 +58,11 @@ export class Supervisor implements SupervisorContext {
     this.files = new SupervisionFiles(root);
     this.capture = new Capture(this.files, new Logs(root), clock, workEnded);
     this.watchers = new Watchers(root, clock, records, this);
+    this.sockets = new SocketTable(root, clock, workEnded);
   }
 
   get isIdle(): boolean {
-    return this.processes.size === 0 && this.capture.isIdle && this.watchers.isIdle;
+    return this.processes.size === 0 && this.capture.isIdle && this.watchers.isIdle && this.sockets.isIdle;
   }
 
   /** Takes over whatever an earlier supervisor left. */
@@ -64,13 +75,17 @@ export class Supervisor implements SupervisorContext {
         pipes.set(name.service, { ...pipes.get(name.service), [name.stream === 'stdout' ? 1 : 2]: path });
       this.capture.open(path);
     }
+    this.sockets.resume();
     for (const service of this.files.services())
       if (this.resumeOne(service, pipes.get(service) ?? {})) pipes.delete(service);
+    this.sockets.closeUnused();
+    this.missedExits = undefined;
     for (const paths of pipes.values()) for (const path of Object.values(paths)) this.capture.close(path);
     for (const { name, daemons } of this.store.all()) {
       const isLost =
-        daemons.some(({ supervised, process, released }) => supervised && process && !released) &&
-        !this.processes.has(name);
+        daemons.some(
+          ({ supervised, process, activation, released }) => supervised && (process ?? activation) && !released,
+        ) && !this.processes.has(name);
       if (isLost) this.daemons.supervisionEnded(name);
     }
   }
@@ -95,6 +110,8 @@ export class Supervisor implements SupervisorContext {
         this.capture.drain();
         this.watchers.refresh();
         return this.isIdle ? 'idle' : 'busy';
+      case 'close unused sockets':
+        return this.sockets.closeUnused();
       case 'ping':
         return;
       default:
@@ -103,6 +120,7 @@ export class Supervisor implements SupervisorContext {
   }
 
   reaped(pid: number, exit: Exit): void {
+    this.missedExits?.set(pid, exit);
     if (this.adopted.has(pid)) this.adopted.set(pid, exit);
   }
 
@@ -125,22 +143,32 @@ export class Supervisor implements SupervisorContext {
       await present.supervisedProcess.stop();
       this.files.save(supervision);
     }
-    return this.register(supervision, {}).supervisedProcess.start();
+    const { supervisedProcess, control } = this.register(supervision, {});
+    try {
+      control.prepare();
+    } catch (error) {
+      control.stopped();
+      throw error;
+    }
+    return supervisedProcess.start();
   }
 
   private register(
     supervision: Supervision,
     pipes: Record<number, string>,
-    respawnTimes?: number[],
-  ): { supervisedProcess: SupervisedProcess; control: DaemonControl } {
+    { respawnTimes, job }: Partial<Daemon> = {},
+  ): { supervisedProcess: SupervisedProcess | ScheduledJob; control: DaemonControl } {
     const { service, token, respawn, health, readyWhenHealthy, readyTimeoutMs } = supervision;
+    const { schedule, onDemand, respawnOn } = supervision.activation ?? {};
     const timing = health && { intervalMs: health.intervalMs, delayMs: health.delayMs, failures: health.failures };
     const control = new DaemonControl(this, service, supervision, pipes);
-    const supervisedProcess = new SupervisedProcess(
-      control,
-      { respawn, health: timing, readyWhenHealthy, readyTimeoutMs },
-      respawnTimes,
-    );
+    const supervisedProcess = schedule
+      ? new ScheduledJob(control, timetableOf(schedule, this.clock, setSystemAlarm), job)
+      : new SupervisedProcess(
+          control,
+          { respawn, health: timing, readyWhenHealthy, readyTimeoutMs, onDemand, respawnOn },
+          respawnTimes,
+        );
     this.processes.set(service, { supervisedProcess, token });
     return { supervisedProcess, control };
   }
@@ -158,15 +186,12 @@ export class Supervisor implements SupervisorContext {
     if (!daemon || !supervision) return false;
     const id = this.findRunning(supervision, daemon);
     // Its start has not been asked for yet, or will be asked for again.
-    if (!id && !daemon.process && record.lock) return false;
+    if (!id && !daemon.process && record.lock && (daemon.launching || !daemon.activation)) return false;
 
-    const { supervisedProcess, control } = this.register(
-      supervision,
-      pipes,
-      this.supervisedDaemonOf(service)?.respawnTimes,
-    );
+    const { supervisedProcess, control } = this.register(supervision, pipes, this.supervisedDaemonOf(service));
     control.adopt(id);
-    supervisedProcess.resume((id && this.adopt(id)) ?? { last: daemon.process }, record.state === 'starting');
+    const gone = { last: daemon.process, exit: daemon.process && this.missedExits?.get(daemon.process.pid) };
+    supervisedProcess.resume((id && this.adopt(id)) ?? gone, record.state === 'starting');
     if (record.state === 'stopping' && record.lock && isAlive(record.lock.holder) && !id) void supervisedProcess.stop();
     return true;
   }

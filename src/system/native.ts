@@ -10,6 +10,12 @@ type Constant =
   | 'O_PATH'
   | 'SOCK_STREAM'
   | 'SOCK_DGRAM'
+  | 'SOCK_SEQPACKET'
+  | 'AF_UNIX'
+  | 'AF_INET'
+  | 'AF_INET6'
+  | 'SOL_SOCKET'
+  | 'SO_REUSEADDR'
   | 'EAGAIN'
   | 'EINTR'
   | 'ESRCH'
@@ -48,6 +54,13 @@ interface Addon extends Record<Constant, number> {
   connect(path: string, type: number): number;
   accept(fd: number): Or<[fd: number, pid: number, uid: number]>;
   receive(fd: number, into: Buffer): Or<[length: number, pid: number, uid: number]>;
+  socket(family: number, type: number): number;
+  setOption(fd: number, level: number, name: number, value: number): number;
+  bind(fd: number, family: number, hostOrPath: string, port: number): number;
+  listen(fd: number, backlog: number): number;
+  enterNetwork(namespace: number): number;
+  receiveDescriptor(fd: number): number;
+  alarm(wall: number): number;
   userByName(name: string): Passwd | undefined;
   userById(uid: number): Passwd | undefined;
   groupByName(name: string): number | undefined;

@@ -3,8 +3,8 @@ import { openSync } from 'node:fs';
 import { basename, dirname } from 'node:path';
 import { LIMITS } from '../model/limits';
 import { decodeFields, encodeFields } from './bytes';
-import { Reader, close, sharedPath } from './descriptors';
 import { systemClock } from './clock';
+import { Reader, close, sharedPath } from './descriptors';
 import { checked, native } from './native';
 import { watch, type Watch } from './poller';
 import { ownUid } from './users';
@@ -38,9 +38,14 @@ export function listenAt(path: string): number {
   );
 }
 
+/** Minus errno when it fails. */
+export function connectDescriptor(path: string): number {
+  return atPath(path, (address) => native.connect(address, native.SOCK_STREAM));
+}
+
 /** Undefined when nothing listens there. */
 export function connectTo(path: string): Connection | undefined {
-  const fd = atPath(path, (address) => native.connect(address, native.SOCK_STREAM));
+  const fd = connectDescriptor(path);
   return fd < 0 ? undefined : new Connection(fd);
 }
 

@@ -17,6 +17,7 @@ const PRCTL = { parentDeathSignal: 1, keepCapabilities: 8, dropBound: 24, secure
 const AMBIENT_RAISE = 2;
 const OOM_SCORE_FILE = '/proc/self/oom_score_adj';
 const IO_CLASS_SHIFT = 13;
+const ROOM_FOR_A_PID = '0000000000';
 const NO_LIMIT = '18446744073709551615';
 const { O_RDONLY, O_WRONLY, O_RDWR, O_APPEND, O_CREAT, O_NOCTTY, S_IFMT, S_IFIFO } = constants;
 
@@ -93,9 +94,13 @@ export function stepsOf(launch: Launch): SpawnStep[] {
   // Before it leaves the caller's process group: a daemon that survives the caller can always be found.
   if (launch.writePidTo) steps.push(step('write the pidfile', 'writepid', launch.writePidTo));
   if (launch.newSession) steps.push(step('start a session', 'setsid'));
-  steps.push(
-    step('set the environment', 'env', ...Object.entries(launch.env).map(([name, value]) => `${name}=${value}`)),
+  const { pidVariable } = launch;
+  const variables = Object.entries(launch.env).flatMap(([name, value]) =>
+    name === pidVariable ? [] : `${name}=${value}`,
   );
+  if (pidVariable) variables.unshift(`${pidVariable}=${ROOM_FOR_A_PID}`);
+  steps.push(step('set the environment', 'env', ...variables));
+  if (pidVariable) steps.push(step(`set ${pidVariable}`, 'pidenv'));
   if (!launch.keepDescriptors) steps.push(step('close descriptors', 'cloexec', 3));
   for (const [fd, channel] of channels) steps.push(...ourChannel(fd, channel));
   steps.push(...schedulingSteps(launch));

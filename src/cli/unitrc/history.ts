@@ -13,6 +13,8 @@ const HUES: Partial<Record<EventKind, Hue>> = {
   stopped: 'blue',
   failed: 'red',
   respawned: 'yellow',
+  launched: 'green',
+  ran: 'green',
 };
 
 export const history = subcommand<ReportOptions & { lines?: string; since?: string }>(

@@ -1,4 +1,5 @@
 import type { UnitHealthcheck } from '../../model/unit';
+import { ACTIVATION_KEYS } from './activation';
 import * as attributes from './attributes';
 import * as commands from './commands';
 import { described, section, variables, type Field, type Section } from './fields';
@@ -125,6 +126,7 @@ export const KEYS = {
   'configuration directory': described('Made in /etc at the start.', files.directories('configuration')),
 
   supervise: described('Whether the program is started again when it ends.', value.yesOrNo),
+  ...ACTIVATION_KEYS,
   'respawn delay': described('The wait before each respawn. Default: 0, plus a back-off.', value.duration),
   'respawn max': described('How many respawns one period allows; 0 is unlimited. Default: 10.', value.integer(0)),
   'respawn period': described(
@@ -190,6 +192,11 @@ export const SYNONYMS: Record<string, Key> = {
   ulimits: 'rlimits',
   stopsig: 'stop signal',
   'stop timeout': 'retry',
+  listenstream: 'listen',
+  socket: 'listen',
+  cron: 'schedule',
+  oncalendar: 'schedule',
+  timer: 'schedule',
   restart: 'supervise',
   respawn: 'supervise',
 };

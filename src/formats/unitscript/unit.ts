@@ -1,5 +1,6 @@
 import type { Program } from '../../model/command';
 import { DIRECTORY_KINDS, type Unit } from '../../model/unit';
+import { IMPLY_SUPERVISION, activationOf, checkActivation, firstFreeDescriptor } from './activation';
 import { EXCLUSIVE_KEYS, type Key, type Written } from './keys';
 import type { Report } from './syntax';
 import { SIGTERM } from './values';
@@ -14,8 +15,9 @@ export function checkCombinations({ values, lines, suggested }: Written, report:
   };
   const isMeant = (key: Key) => key in lines || suggested.has(key);
   const startCheck = values['start check'];
-  const programEnds = startCheck === 'exit' || startCheck === 'done';
+  const programEnds = !('schedule' in lines) && (startCheck === 'exit' || startCheck === 'done');
 
+  checkActivation({ values, lines, suggested }, report);
   for (const [one, other] of EXCLUSIVE_KEYS) {
     if (one in lines) blame(other, `cannot go with ${one} (line ${lines[one]}): keep one`);
   }
@@ -32,13 +34,19 @@ export function checkCombinations({ values, lines, suggested }: Written, report:
   if (values.watch?.length && values.watch.every((pattern) => pattern.startsWith('!')))
     blame('watch', 'a pattern with ! only takes files out again: add one without, such as .');
   if ('program' in lines) blame('argv0', 'applies only to a command');
-  if (!programEnds && !suggested.has('start check'))
+  if ('schedule' in lines)
+    blame('success status', 'cannot go with schedule, whose runs succeed only with 0: remove it');
+  else if (!programEnds && !suggested.has('start check'))
     blame('success status', 'applies only to a program that ends: add start check: done or exit');
   if (isMeant('healthcheck')) return;
 
   if (startCheck === 'healthy') blame('start check', 'healthy needs a healthcheck: add one');
   blame('unhealthy', 'runs only after a failed healthcheck: add one');
-  if (startCheck !== 'healthy' && (values.supervise === false || !isMeant('supervise'))) {
+  if (
+    startCheck !== 'healthy' &&
+    !IMPLY_SUPERVISION.some(isMeant) &&
+    (values.supervise === false || !isMeant('supervise'))
+  ) {
     for (const key of SUPERVISION_KEYS) {
       if (values[key] !== false) blame(key, "applies only to a supervised service: add 'supervise: yes'");
     }
@@ -47,7 +55,8 @@ export function checkCombinations({ values, lines, suggested }: Written, report:
 
 /** Fills in the defaults of a file that has no mistakes. */
 export function toUnit(program: Program, { values }: Written): Unit {
-  const startCheck = values['start check'] ?? 'start';
+  const activation = activationOf(values);
+  const startCheck = (activation?.schedule ? undefined : values['start check']) ?? 'start';
   const directories = DIRECTORY_KINDS.flatMap((kind) => values[`${kind} directory`] ?? []);
   const unit: Unit = {
     program,
@@ -60,7 +69,7 @@ export function toUnit(program: Program, { values }: Written): Unit {
     successStatuses: values['success status'],
     stopProgram: values['stop program'],
     startCheck,
-    notifyFd: values.notifyfd ?? 3,
+    notifyFd: values.notifyfd ?? firstFreeDescriptor(values),
     logging: values.logging ?? 'default',
     outputLog: values['output log'],
     errorLog: values['error log'],
@@ -95,7 +104,8 @@ export function toUnit(program: Program, { values }: Written): Unit {
     killMode: values['kill mode'],
     retry: values.retry,
     startTimeoutMs: values['start timeout'],
-    supervise: values.supervise ?? values.healthcheck !== undefined,
+    supervise: values.supervise ?? (values.healthcheck ?? activation) !== undefined,
+    activation,
     respawnDelayMs: values['respawn delay'],
     respawnMax: values['respawn max'],
     respawnPeriodMs: values['respawn period'],

@@ -11,12 +11,14 @@ import { DEFAULT_RESPAWN, type HealthPolicy } from '../../model/supervision';
 import { attributesOf, withAttributes } from '../../process/attributes';
 import { parseNotify } from '../../process/readiness';
 import { openrcSchedule } from '../../process/stopping';
+import { isWaiting } from '../../query/activation';
 import { sleep } from '../../system/clock';
 import { withoutInternals } from '../../system/environment';
 import { SIGNAL } from '../../system/process-handle';
 import { isAlive, ticksSinceBoot } from '../../system/processes';
 import { COMMON_OPTIONS, applyCommonOptions } from '../common-options';
 import type { Helper, HelperCall, HelperHost } from '../relay/helper-call';
+import { ACTIVATION_OPTIONS, activationOf } from './activation-options';
 import { LAUNCH_OPTIONS, openrcLaunch, pidfileOf } from './launch-options';
 
 const OPTIONS = {
@@ -35,6 +37,7 @@ const OPTIONS = {
   'healthcheck-timer': { short: 'a', value: 'DURATION', help: "run the script's healthcheck this often" },
   'healthcheck-delay': { short: 'A', value: 'DURATION', help: 'wait this long before the first' },
   'healthcheck-timeout': { value: 'DURATION', help: 'a check that takes longer has failed' },
+  ...ACTIVATION_OPTIONS,
   ...LAUNCH_OPTIONS,
   // So that start_stop_daemon_args can serve both programs.
   wait: { short: 'w', value: 'MILLISECONDS', help: 'check that it still runs after this long' },
@@ -113,6 +116,7 @@ async function start(call: HelperCall, host: HelperHost, options: SuperviseOptio
     launch,
     pidfile: pidfileOf(call, options.get('pidfile'), options.get('chroot')),
     notify: options.parsed('notify', parseNotify),
+    activation: activationOf(options, call.directory),
     respawn: {
       delayMs: duration('respawn-delay') ?? DEFAULT_RESPAWN.delayMs,
       stepMs: duration('respawn-delay-step') ?? DEFAULT_RESPAWN.stepMs,
@@ -184,7 +188,7 @@ export const superviseDaemon: Helper = async (call, host) => {
   } else if (signal !== undefined) {
     if (!store.get(service).daemons.some(({ supervised }) => supervised))
       throw new UserError(`${service} is not supervised`);
-    await host.supervisor.ask('signal', service, String(signal));
+    if (!isWaiting(store.get(service))) await host.supervisor.ask('signal', service, String(signal));
   } else if (own !== undefined && own !== service) {
     throw new UserError(`the first argument is ${service} and must be ${own}`);
   } else {

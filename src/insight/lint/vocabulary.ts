@@ -1,4 +1,5 @@
 /** The words that mean something in a script, and those that people write in their place. */
+import { ACTIVATION_VARIABLES } from '../../model/activation';
 import { splitWords } from '../../model/patterns';
 import { SERVICE_SETTINGS, VERBS } from '../../model/service';
 
@@ -12,6 +13,7 @@ export const SCRIPT_VARIABLES = splitWords(`
 
 export const SETTINGS = [
   ...SERVICE_SETTINGS,
+  ...ACTIVATION_VARIABLES,
   ...VERBS.map((verb) => `rc_${verb}`),
   ...splitWords(`
     rc_cgroup_mode rc_crashed_start rc_crashed_stop rc_default_runlevel rc_depend_strict rc_env_allow rc_hotplug

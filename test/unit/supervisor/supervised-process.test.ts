@@ -67,6 +67,8 @@ class FakeControl {
   recovered = () => this.note('recovered');
   gaveUp = (ending, limit) => this.note(`gave up: it ${phraseOf(ending)}, after being ${limit}`);
   stopped = () => this.note('released');
+  finished = () => !this.stopBegun && (this.note('finished'), true);
+  awaitClient = (arrived) => (this.note('listening'), (this.client = arrived), () => this.note('not listening'));
 }
 
 function make({ respawn = {}, ...policy } = {}, times?) {
@@ -235,4 +237,36 @@ test("a new supervisor goes on with the old one's count", async () => {
   assert.deepEqual(await control.during(1), ['0 ended while it had no supervisor', '0 launch', '0 recovered']);
   control.exit();
   assert.match((await control.during(1)).at(-1), /gave up/);
+});
+
+test('on demand, nothing is launched or checked until a client comes, and only failures count as respawns', async () => {
+  const control = new FakeControl();
+  const daemon = new SupervisedProcess(control, {
+    respawn: { ...DEFAULT_RESPAWN, max: 1 },
+    health: HEALTH,
+    onDemand: true,
+  });
+  await daemon.start();
+  assert.deepEqual([await control.during(5000), control.clock.pending], [['0 listening'], 0]);
+  for (const [status, next] of [
+    [0, 'listening'],
+    [0, 'listening'],
+    [1, 'listening'],
+    [1, 'gave up'],
+  ]) {
+    control.client();
+    await control.during(0);
+    control.exit({ status });
+    assert.match((await control.during(0)).at(-1), new RegExp(next));
+  }
+});
+
+test('with respawn on failure, a daemon that exits cleanly when it is ended as unhealthy is respawned', async () => {
+  const control = new FakeControl();
+  control.end = async () => (control.exit({ status: 0 }), true);
+  control.problems = ['failed'];
+  await new SupervisedProcess(control, { respawn: DEFAULT_RESPAWN, health: HEALTH, respawnOn: 'failure' }).start();
+  assert.equal((await control.during(3000)).at(-1), '3000 recovered');
+  control.exit({ status: 0 });
+  assert.deepEqual(await control.during(60_000), ['3000 exited', '3000 finished']);
 });

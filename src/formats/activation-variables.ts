@@ -1,0 +1,46 @@
+/** What an openrc-run script says with rc_listen, rc_on_demand, rc_schedule and rc_respawn_on. */
+import type { Activation, ActivationVariable } from '../model/activation';
+import { UserError } from '../model/errors';
+import { parseListenWords } from './listen';
+import { parseBoolean, quote } from './scalars';
+import { parseSchedule } from './schedule';
+import { didYouMean } from './suggest';
+
+const RESPAWN_ON = ['always', 'failure'] as const;
+
+function parseRespawnOn(text: string): Activation['respawnOn'] {
+  const choice = RESPAWN_ON.find((each) => each === text.trim().toLowerCase());
+  if (choice) return choice;
+  throw new UserError(`${quote(text)} is neither always nor failure${didYouMean(text, RESPAWN_ON)}`);
+}
+
+function parseYesOrNo(text: string): boolean {
+  const answer = parseBoolean(text);
+  if (answer === undefined) throw new UserError(`${quote(text)} is neither yes nor no`);
+  return answer;
+}
+
+/** Undefined when the variables ask for nothing. */
+export function readActivation(
+  lookup: (variable: ActivationVariable) => string | undefined,
+  report: (variable: ActivationVariable, message: string) => void,
+): Activation | undefined {
+  const isSet = (variable: ActivationVariable): boolean => Boolean(lookup(variable)?.trim());
+  const read = <T>(variable: ActivationVariable, parse: (text: string) => T): T | undefined => {
+    try {
+      return isSet(variable) ? parse(lookup(variable) ?? '') : undefined;
+    } catch (error) {
+      if (!(error instanceof UserError)) throw error;
+      return void report(variable, error.message);
+    }
+  };
+  const listen = read('rc_listen', parseListenWords);
+  const onDemand = read('rc_on_demand', parseYesOrNo);
+  const schedule = read('rc_schedule', parseSchedule);
+  const respawnOn = read('rc_respawn_on', parseRespawnOn);
+  if (onDemand && !isSet('rc_listen'))
+    report('rc_on_demand', 'there is no socket for a client to come to: set rc_listen');
+  for (const variable of ['rc_listen', 'rc_respawn_on'] as const)
+    if (schedule && isSet(variable)) report(variable, 'cannot go with rc_schedule: keep one');
+  return listen || schedule || respawnOn ? { listen, onDemand, schedule, respawnOn } : undefined;
+}

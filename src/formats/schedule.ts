@@ -1,0 +1,80 @@
+/** A job's schedule: `every DURATION`, or a cron expression in local time. */
+import type { Schedule } from '../model/activation';
+import { UserError } from '../model/errors';
+import { parseDuration, quote } from './scalars';
+import { suggest } from './suggest';
+
+const NICKNAMES = ['@hourly', '@daily', '@midnight', '@weekly', '@monthly', '@yearly', '@annually'];
+const FORMS = "write five fields (minute hour day month weekday) such as '30 3 * * mon-fri', or 'every 10min'";
+/** The first is optional. */
+const FIELDS = [
+  ['second', '0-59'],
+  ['minute', '0-59'],
+  ['hour', '0-23'],
+  ['day of the month', '1-31'],
+  ['month', '1-12 or jan-dec'],
+  ['day of the week', '0-7 or sun-sat'],
+] as const;
+const HOURS_A_DAY = 24;
+/** A fixed date, so that whether an expression is valid does not depend on the clock. */
+const SOME_TIME = Date.UTC(2000, 0, 1);
+
+/** The first time after `wall` that a valid expression names. Undefined when there is none. */
+export function nextCronTime(expression: string, wall: number): number | undefined {
+  // eslint-disable-next-line @typescript-eslint/no-require-imports -- loaded only where a cron expression is used
+  const { Cron } = require('croner') as typeof import('croner');
+  return new Cron(expression).nextRun(new Date(wall))?.getTime();
+}
+
+/** Its hour field is `*`, so it keeps a pace and not a time of day. */
+export function runsEveryHour(expression: string): boolean {
+  return expression === '@hourly' || expression.split(' ').at(-4) === '*';
+}
+
+function refuse(text: string, why: string): never {
+  throw new UserError(`${quote(text)} ${why}`);
+}
+
+function isCron(expression: string): boolean {
+  // croner takes text with a colon for a date, on which it runs once.
+  if (expression.includes(':')) return false;
+  try {
+    nextCronTime(expression, SOME_TIME);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+/** Also in days, and with the units spelt out. */
+function parseInterval(text: string): number {
+  const short = text.toLowerCase().replace(/(sec|min|hour|day)(ond|ute)?s?$/, '$1');
+  const days = /^(.*\d) ?(d|day)$/.exec(short)?.[1];
+  return days === undefined ? parseDuration(short) : parseDuration(`${days}hour`) * HOURS_A_DAY;
+}
+
+function checkFields(text: string): void {
+  const words = text.split(' ');
+  if (words.length !== 5 && words.length !== 6) refuse(text, `is not a schedule: ${FORMS}`);
+  FIELDS.slice(-words.length).forEach(([name, range], index) => {
+    const word = words[index] as string;
+    if (!isCron(words.map((_, at) => (at === index ? word : '*')).join(' ')))
+      refuse(word, `is no ${name}: use ${range}, with * for all, a-b for a range, a,b for a list and */n for steps`);
+  });
+  if (!isCron(text)) refuse(text, `is not a schedule: ${FORMS}`);
+  if (nextCronTime(text, SOME_TIME) === undefined) refuse(text, 'never comes: check that the month has that day');
+}
+
+export function parseSchedule(given: string): Schedule {
+  const text = given.trim().replace(/\s+/g, ' ');
+  const interval = /^every (.+)$/i.exec(text)?.[1];
+  if (interval !== undefined)
+    return { text, everyMs: parseInterval(interval) || refuse(text, 'is too often: the interval must be above zero') };
+  const word = text.toLowerCase();
+  if (NICKNAMES.includes(word)) return { text: word };
+  if (word === '@reboot') refuse(text, "is not a schedule: use 'start check: done' and add the service to a runlevel");
+  const likely = /^[\d.]+ ?[a-z]+$/.test(word) ? `every ${word}` : suggest(word.replace(/^@?/, '@'), NICKNAMES);
+  if (likely) refuse(text, `is not a schedule: did you mean '${likely}'?`);
+  checkFields(text);
+  return { text };
+}

@@ -1,0 +1,43 @@
+/** The options of supervise-daemon that stand for rc_listen, rc_on_demand, rc_schedule and rc_respawn_on. */
+import { resolve } from 'node:path';
+import { readActivation } from '../../formats/activation-variables';
+import type { OptionTable, Options } from '../../formats/getopt';
+import { FIRST_SOCKET_FD, withAbsolutePaths, type Activation } from '../../model/activation';
+import { UserError } from '../../model/errors';
+import { parseNotify } from '../../process/readiness';
+
+export const ACTIVATION_OPTIONS = {
+  listen: { value: 'ADDRESSES', help: 'open these sockets, and pass them from descriptor 3 on' },
+  'on-demand': { help: 'launch it only when a client comes' },
+  schedule: { value: 'SCHEDULE', help: "run it as a job: a cron expression, or 'every DURATION'" },
+  'respawn-on': { value: 'WHEN', help: 'always, or failure: an exit with status 0 stops the service (always)' },
+} satisfies OptionTable;
+
+type Name = keyof typeof ACTIVATION_OPTIONS | 'notify' | 'healthcheck-timer' | 'healthcheck-delay';
+
+/** Relative paths start from `directory`. */
+export function activationOf<Others extends string>(
+  options: Options<Name | Others>,
+  directory: string,
+): Activation | undefined {
+  const values = {
+    rc_listen: options.get('listen'),
+    rc_on_demand: options.has('on-demand') ? 'yes' : undefined,
+    rc_schedule: options.get('schedule'),
+    rc_respawn_on: options.get('respawn-on'),
+  };
+  const activation = readActivation(
+    (variable) => values[variable],
+    (variable, message) => {
+      throw new UserError(`${variable}: ${message}`);
+    },
+  );
+  if (!activation) return undefined;
+  const notify = options.parsed('notify', parseNotify);
+  const firstFree = FIRST_SOCKET_FD + (activation.listen?.length ?? 0);
+  if (notify?.kind === 'fd' && notify.fd >= FIRST_SOCKET_FD && notify.fd < firstFree)
+    throw new UserError(`notify: descriptor ${notify.fd} is a socket of rc_listen: use fd:${firstFree}`);
+  if (activation.schedule && (notify || options.has('healthcheck-timer') || options.has('healthcheck-delay')))
+    throw new UserError('rc_schedule: a job has no readiness or health to check: remove notify and the health check');
+  return withAbsolutePaths(activation, (path) => resolve(directory, path));
+}

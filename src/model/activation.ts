@@ -1,0 +1,105 @@
+/** When a supervised service's program is launched: for a client of its sockets, at set times, or after a failure. */
+import type { Exit } from './launch';
+
+/** With no host, it is every address of the machine, IPv4 and IPv6. */
+export interface NetworkAddress {
+  protocol: 'tcp' | 'udp';
+  host?: string;
+  port: number;
+}
+
+/** A path that begins with @ is an abstract name, which has no file. */
+export interface UnixAddress {
+  protocol: 'unix' | 'unixgram' | 'unixpacket';
+  path: string;
+}
+
+export type SocketAddress = NetworkAddress | UnixAddress;
+
+/** One socket that is opened for a service. */
+export interface Listener {
+  address: SocketAddress;
+  /** For LISTEN_FDNAMES. */
+  name?: string;
+  /** Of the file: `user`, `user:group` or `:group`. */
+  owner?: string;
+  mode?: number;
+}
+
+export interface Schedule {
+  /** As it was written. It is a cron expression unless `everyMs` is set. */
+  text: string;
+  everyMs?: number;
+}
+
+/** What a service's file asks for, as plain JSON. */
+export interface Activation {
+  listen?: Listener[];
+  onDemand?: boolean;
+  schedule?: Schedule;
+  respawnOn?: 'always' | 'failure';
+}
+
+/** How an openrc-run script asks for it. */
+export const ACTIVATION_VARIABLES = ['rc_listen', 'rc_on_demand', 'rc_schedule', 'rc_respawn_on'] as const;
+export type ActivationVariable = (typeof ACTIVATION_VARIABLES)[number];
+
+/** One finished run of a scheduled job. Times are wall-clock milliseconds. */
+export interface JobRun {
+  began: number;
+  ended: number;
+  /** Unset when it could not be launched, or nobody saw its status. */
+  exit?: Exit;
+  /** As in "exited with status 3". */
+  result: string;
+}
+
+/** Where a schedule stands. It is stored, so that the next supervisor carries on from it. */
+export interface JobState {
+  /** Of a cron expression, on the wall clock. */
+  nextRun?: number;
+  /** Of an interval, on the monotonic clock. */
+  dueAt?: number;
+  /** Set while a run is under way. */
+  runningSince?: number;
+  lastRun?: JobRun;
+}
+
+/** sd_listen_fds(3) fixes the number of the first socket. */
+export const FIRST_SOCKET_FD = 3;
+
+/** In the syntax that `listen` takes. Two addresses are the same when this is. */
+export function describeAddress(address: SocketAddress): string {
+  const prefix = address.protocol === 'tcp' || address.protocol === 'unix' ? '' : `${address.protocol}:`;
+  if ('path' in address) return prefix + address.path;
+  const { host = '*', port } = address;
+  return `${prefix}${host.includes(':') ? `[${host}]` : host}:${port}`;
+}
+
+export function addressesOf(activation: Activation | undefined): string[] {
+  return activation?.listen?.map(({ address }) => describeAddress(address)) ?? [];
+}
+
+export function socketFileOf(address: SocketAddress): string | undefined {
+  return 'path' in address && !address.path.startsWith('@') ? address.path : undefined;
+}
+
+/** Whether the kernel would refuse to bind both. */
+export function overlap(a: SocketAddress, b: SocketAddress): boolean {
+  if ('path' in a || 'path' in b) return 'path' in a && 'path' in b && a.path === b.path;
+  if (a.protocol !== b.protocol || a.port !== b.port) return false;
+  if (a.host === undefined || b.host === undefined || a.host === b.host) return true;
+  const isWildcard = (host: string): boolean => host === '0.0.0.0' || host === '::';
+  return a.host.includes(':') === b.host.includes(':') && (isWildcard(a.host) || isWildcard(b.host));
+}
+
+/** `absolute` completes the paths of socket files. */
+export function withAbsolutePaths(activation: Activation, absolute: (path: string) => string): Activation {
+  const placed = (listener: Listener): Listener => {
+    const path = socketFileOf(listener.address);
+    return path === undefined
+      ? listener
+      : { ...listener, address: { ...listener.address, path: absolute(path) } as UnixAddress };
+  };
+  return { ...activation, ...(activation.listen && { listen: activation.listen.map(placed) }) };
+}

@@ -1,0 +1,79 @@
+/* Sockets that are opened for services, and a timer on the wall clock. */
+#include <arpa/inet.h>
+#include <errno.h>
+#include <sched.h>
+#include <string.h>
+#include <sys/socket.h>
+#include <sys/timerfd.h>
+#include <sys/un.h>
+#include <unistd.h>
+
+#include "addon.h"
+
+static napi_value make_socket(struct call *call) { return result(call, socket(INT(0), INT(1) | SOCK_CLOEXEC, 0)); }
+static napi_value listen_on(struct call *call) { return result(call, listen(INT(0), INT(1))); }
+static napi_value enter_network(struct call *call) { return result(call, setns(INT(0), CLONE_NEWNET)); }
+
+/* setOption(fd, level, name, value) */
+static napi_value set_option(struct call *call)
+{
+	return result(call, setsockopt(INT(0), INT(1), INT(2), &(int){ INT(3) }, sizeof(int)));
+}
+
+/* bind(fd, family, IP address or path, port). A path that begins with @ is abstract. */
+static napi_value bind_to(struct call *call)
+{
+	union { struct sockaddr any; struct sockaddr_in four; struct sockaddr_in6 six; struct sockaddr_un local; } address;
+	const char *text = TEXT(2);
+	size_t size = 0, length = strlen(text);
+	memset(&address, 0, sizeof address);
+	address.any.sa_family = (sa_family_t)INT(1);
+	if (INT(1) == AF_INET && inet_pton(AF_INET, text, &address.four.sin_addr) == 1) {
+		address.four.sin_port = htons((uint16_t)INT(3));
+		size = sizeof address.four;
+	} else if (INT(1) == AF_INET6 && inet_pton(AF_INET6, text, &address.six.sin6_addr) == 1) {
+		address.six.sin6_port = htons((uint16_t)INT(3));
+		size = sizeof address.six;
+	} else if (INT(1) == AF_UNIX && length > 0 && length < sizeof address.local.sun_path) {
+		memcpy(address.local.sun_path, text, length);
+		if (text[0] == '@')
+			address.local.sun_path[0] = '\0';
+		size = offsetof(struct sockaddr_un, sun_path) + length;
+	}
+	return result(call, size ? bind(INT(0), &address.any, (socklen_t)size) : (errno = EINVAL, -1));
+}
+
+/* receiveDescriptor(fd): the descriptor that comes with the next byte. */
+static napi_value receive_descriptor(struct call *call)
+{
+	_Alignas(struct cmsghdr) char extra[CMSG_SPACE(sizeof(int))];
+	struct iovec part = { (char[1]){ 0 }, 1 };
+	struct msghdr message = { .msg_iov = &part, .msg_iovlen = 1, .msg_control = extra, .msg_controllen = sizeof extra };
+	int fd;
+	if (recvmsg(INT(0), &message, MSG_CMSG_CLOEXEC) < 0)
+		return result(call, -1);
+	struct cmsghdr *first = CMSG_FIRSTHDR(&message);
+	if (!first || first->cmsg_type != SCM_RIGHTS || first->cmsg_len != CMSG_LEN(sizeof fd))
+		return errno = EBADMSG, result(call, -1);
+	memcpy(&fd, CMSG_DATA(first), sizeof fd);
+	return result(call, fd);
+}
+
+/* alarm(milliseconds since 1970): a descriptor that is readable from then on, or once the date has been set. */
+static napi_value make_alarm(struct call *call)
+{
+	long long time = integer_argument(call, 0);
+	struct itimerspec when = { .it_value = { (time_t)(time / 1000), (long)(time % 1000) * 1000000 } };
+	int fd = timerfd_create(CLOCK_REALTIME, TFD_CLOEXEC | TFD_NONBLOCK);
+	if (fd < 0 || timerfd_settime(fd, TFD_TIMER_ABSTIME | TFD_TIMER_CANCEL_ON_SET, &when, NULL) == 0)
+		return result(call, fd);
+	napi_value failure = result(call, -1);
+	close(fd);
+	return failure;
+}
+
+const struct function activation_functions[] = {
+	{ "socket", make_socket }, { "setOption", set_option }, { "bind", bind_to }, { "listen", listen_on },
+	{ "enterNetwork", enter_network }, { "receiveDescriptor", receive_descriptor }, { "alarm", make_alarm },
+	{ NULL, NULL },
+};

@@ -1,0 +1,73 @@
+/** A service's sockets and schedule in reports. The type is part of the JSON of `unitrc status` and `unitrc graph`. */
+import type { JobRun } from '../model/activation';
+import { printable, type Paint } from './colour';
+import { isoTime } from './json';
+import { formatMoment, formatSpan } from './measures';
+
+export interface ActivationReport {
+  listen: string[];
+  onDemand: boolean;
+  respawnOn: 'always' | 'failure' | null;
+  schedule: string | null;
+  nextRun: string | null;
+  runningSince: string | null;
+  lastRun: { began: string; ended: string; status: number | null; result: string } | null;
+}
+
+interface Facts extends Pick<ActivationReport, 'listen' | 'onDemand'> {
+  respawnOn?: 'always' | 'failure';
+  schedule?: string;
+  nextRun?: number;
+  runningSince?: number;
+  lastRun?: JobRun;
+}
+
+export function activationReport(facts: Facts): ActivationReport {
+  const { listen, onDemand, respawnOn = null, schedule = null, nextRun, runningSince, lastRun: run } = facts;
+  return {
+    listen,
+    onDemand,
+    respawnOn,
+    schedule,
+    nextRun: nextRun === undefined ? null : isoTime(nextRun),
+    runningSince: runningSince === undefined ? null : isoTime(runningSince),
+    lastRun: run
+      ? { began: isoTime(run.began), ended: isoTime(run.ended), status: run.exit?.status ?? null, result: run.result }
+      : null,
+  };
+}
+
+/** A few words for each trait, for a graph or a table. */
+export function activationNotes({ listen, onDemand, schedule, respawnOn }: ActivationReport): string[] {
+  return [
+    ...(listen.length > 0 ? [`listens on ${listen.join(', ')}`] : []),
+    ...(onDemand ? ['on demand'] : []),
+    ...(schedule === null ? [] : [`runs ${/^(every|@)/i.test(schedule) ? '' : 'at '}${schedule}`]),
+    ...(respawnOn === 'failure' ? ['respawns on failure'] : []),
+  ].map(printable);
+}
+
+/** The labelled lines of `unitrc status`. */
+export function activationFields(
+  { listen, onDemand, schedule, respawnOn, nextRun, runningSince, lastRun }: ActivationReport,
+  isWaiting: boolean,
+  now: number,
+  paint: Paint,
+): [string, string | string[] | null | false][] {
+  const span = (from: string | number, to: string | number): string =>
+    formatSpan(Math.max(0, new Date(to).getTime() - new Date(from).getTime()));
+  const result = lastRun && paint(lastRun.status === 0 ? 'green' : 'red', `it ${printable(lastRun.result)}`);
+  const isOverdue = runningSince !== null && nextRun !== null && Date.parse(nextRun) <= now;
+  return [
+    ['Listen', listen.map(printable)],
+    ['On demand', onDemand && (isWaiting ? 'yes, waiting for a client' : 'yes')],
+    ['Respawn on', respawnOn],
+    ['Schedule', schedule && printable(schedule)],
+    ['Running', runningSince && `since ${formatMoment(runningSince)} (${span(runningSince, now)} ago)`],
+    ['Last run', lastRun && `${formatMoment(lastRun.began)}; ${result} after ${span(lastRun.began, lastRun.ended)}`],
+    [
+      'Next run',
+      isOverdue ? 'the first time after this run' : nextRun && `${formatMoment(nextRun)} (in ${span(now, nextRun)})`,
+    ],
+  ];
+}

@@ -1,0 +1,69 @@
+/** What must be known of services' sockets beyond the life of one supervisor: which are open, and which a restart keeps. */
+import { socketFileOf, type SocketAddress } from '../model/activation';
+import type { ProcessId } from '../model/launch';
+import { explained, listFolder, makeFolder, readOptional, removeFile, replaceFile } from '../system/files';
+import type { Root } from '../system/root';
+
+export interface OpenSocket {
+  address: SocketAddress;
+  /** The network namespace, if it is not the supervisor's. */
+  network?: string;
+  /** The file that the bind made. */
+  fileId?: string;
+}
+
+/** A restart that is under way. The sockets at these addresses stay open while its caller lives. */
+export interface Reservation {
+  caller: ProcessId;
+  addresses: string[];
+}
+
+type Kind = 'open' | 'reserved';
+
+let namesMade = 0;
+
+export class SocketFiles {
+  private readonly folder: string;
+
+  constructor({ secret }: Root) {
+    this.folder = `${secret}/listeners`;
+  }
+
+  /** Returns the name that the file was given. */
+  add(kind: 'open', value: OpenSocket): string;
+  add(kind: 'reserved', value: Reservation): string;
+  add(kind: Kind, value: object): string {
+    const name = `${Date.now().toString(36)}-${process.pid}-${++namesMade}.${kind}`;
+    explained(`cannot write to ${this.folder}`, () => {
+      makeFolder(this.folder, 0o700);
+      replaceFile(`${this.folder}/${name}`, JSON.stringify(value), 0o600);
+    });
+    return name;
+  }
+
+  list(kind: 'open'): [name: string, OpenSocket][];
+  list(kind: 'reserved'): [name: string, Reservation][];
+  list(kind: Kind): [string, unknown][] {
+    return listFolder(this.folder).flatMap((name): [string, unknown][] => {
+      try {
+        return name.endsWith(`.${kind}`) ? [[name, JSON.parse(readOptional(`${this.folder}/${name}`) ?? '')]] : [];
+      } catch {
+        return [];
+      }
+    });
+  }
+
+  hasOpenSocketIn(folder: string): boolean {
+    return this.list('open').some(([, { address }]) => socketFileOf(address)?.startsWith(`${folder}/`));
+  }
+
+  /** Where the holder of an open socket is reached. */
+  holderOf(name: string): string {
+    return `${this.folder}/${name}.holder`;
+  }
+
+  remove(name: string): void {
+    removeFile(this.holderOf(name));
+    removeFile(`${this.folder}/${name}`);
+  }
+}

@@ -1,0 +1,143 @@
+/** Opens the sockets that services listen on. */
+import { chmodSync, chownSync, constants, fchmodSync, lstatSync, mkdirSync } from 'node:fs';
+import { dirname } from 'node:path';
+import {
+  describeAddress,
+  socketFileOf,
+  type Listener,
+  type NetworkAddress,
+  type SocketAddress,
+} from '../model/activation';
+import { UserError, codeOf } from '../model/errors';
+import { close } from './descriptors';
+import { tolerant } from './files';
+import { checked, native, systemError } from './native';
+import { openPlace, statusOf, withPlace } from './safe-path';
+import { fitsAnAddress } from './sockets';
+import { findUser, requireGid, requireUid, splitOwner } from './users';
+
+const IPPROTO_IPV6 = 41;
+const IPV6_V6ONLY = 26;
+/** The kernel lowers it to net.core.somaxconn. */
+const BACKLOG = 65535;
+const { S_IFMT, S_IFSOCK } = constants;
+
+const doing = (address: SocketAddress): string => `cannot listen on ${describeAddress(address)}`;
+
+function typeOf({ protocol }: SocketAddress): number {
+  if (protocol === 'udp' || protocol === 'unixgram') return native.SOCK_DGRAM;
+  return protocol === 'unixpacket' ? native.SOCK_SEQPACKET : native.SOCK_STREAM;
+}
+
+function withSocket(family: number, address: SocketAddress, prepare: (fd: number) => number): number {
+  const fd = checked(native.socket(family, typeOf(address)), doing(address));
+  try {
+    checked(prepare(fd), doing(address));
+    return fd;
+  } catch (error) {
+    close(fd);
+    throw error;
+  }
+}
+
+function bindNetwork(address: NetworkAddress): number {
+  const bind = (family: number, host: string): number =>
+    withSocket(family, address, (fd) => {
+      // For TCP it only skips the wait for old connections. For UDP it would let two programs share the port.
+      if (address.protocol === 'tcp') native.setOption(fd, native.SOL_SOCKET, native.SO_REUSEADDR, 1);
+      if (family === native.AF_INET6) native.setOption(fd, IPPROTO_IPV6, IPV6_V6ONLY, Number('host' in address));
+      return native.bind(fd, family, host, address.port);
+    });
+  if (address.host !== undefined)
+    return bind(address.host.includes(':') ? native.AF_INET6 : native.AF_INET, address.host);
+  try {
+    return bind(native.AF_INET6, '::');
+  } catch (error) {
+    if (codeOf(error) !== 'EAFNOSUPPORT') throw error;
+    return bind(native.AF_INET, '0.0.0.0');
+  }
+}
+
+function makeFolders(path: string): void {
+  if (tolerant(() => lstatSync(path))) return;
+  makeFolders(dirname(path));
+  withPlace(path, ({ entry, status }) => status ?? mkdirSync(entry, 0o755));
+}
+
+/** A socket that nothing listens on any more is removed. Anything else stays, and the bind fails. */
+function removeIfStale(path: string, address: SocketAddress): void {
+  const found = tolerant(() => lstatSync(path));
+  if (found && !found.isSocket()) throw new UserError(`${doing(address)}: a file that is no socket is in the way`);
+  // Of another type than most servers, so that a live one answers with a mismatch and sees no client.
+  const probe = found ? native.connect(path, native.SOCK_DGRAM) : -native.ENOENT;
+  if (probe >= 0) close(probe);
+  else if (codeOf(systemError(probe, path)) === 'ECONNREFUSED') withPlace(path, ({ entry }) => native.unlink(entry));
+}
+
+function bindFile(path: string, address: SocketAddress): number {
+  if (!fitsAnAddress(path)) throw new UserError(`${doing(address)}: the path is too long for a socket`);
+  makeFolders(dirname(path));
+  removeIfStale(path, address);
+  // The walk refuses links that another user has planted. The bind goes by name, which the daemon can ask the socket for.
+  return withPlace(path, () =>
+    withSocket(native.AF_UNIX, address, (fd) => {
+      // The file gets this mode, so nobody connects before it has its owner.
+      fchmodSync(fd, 0o600);
+      return native.bind(fd, native.AF_UNIX, path, 0);
+    }),
+  );
+}
+
+/** Returns a blocking socket that does not listen yet. */
+export function bindSocket(address: SocketAddress): number {
+  if (!('path' in address)) return bindNetwork(address);
+  if (socketFileOf(address) !== undefined) return bindFile(address.path, address);
+  return withSocket(native.AF_UNIX, address, (fd) => native.bind(fd, native.AF_UNIX, address.path, 0));
+}
+
+/** May be called again: a daemon may have shut the socket down, or shortened its queue. */
+export function startListening(fd: number, address: SocketAddress): void {
+  if (typeOf(address) !== native.SOCK_DGRAM) checked(native.listen(fd, BACKLOG), doing(address));
+}
+
+/** Tells a socket's file from another of the same name. Undefined when it has none. */
+export function socketFileId(address: SocketAddress): string | undefined {
+  const path = socketFileOf(address);
+  const found = path === undefined ? undefined : tolerant(() => lstatSync(path, { bigint: true }));
+  return found?.isSocket() ? `${found.dev}:${found.ino}` : undefined;
+}
+
+export function setOwnerAndMode({ address, owner, mode = owner === undefined ? 0o666 : 0o660 }: Listener): void {
+  const path = socketFileOf(address);
+  if (path === undefined) return;
+  const { user, group } = splitOwner(owner ?? '');
+  const uid = user === undefined ? (process.geteuid?.() ?? -1) : requireUid(user);
+  const gid =
+    group === undefined
+      ? ((user === undefined ? undefined : findUser(user)?.gid) ?? process.getegid?.() ?? -1)
+      : requireGid(group);
+  withPlace(path, (place) => {
+    const fd = openPlace(place, path, native.O_PATH);
+    try {
+      const status = statusOf(fd);
+      if ((status.mode & S_IFMT) !== S_IFSOCK) throw new UserError(`${doing(address)}: its file has been replaced`);
+      if (owner !== undefined || status.uid !== uid) chownSync(`/proc/self/fd/${fd}`, uid, gid);
+      chmodSync(`/proc/self/fd/${fd}`, mode);
+    } finally {
+      close(fd);
+    }
+  });
+}
+
+/** Runs `work` with this thread in the network namespace that `namespace` holds open. */
+export function inNetwork<T>(namespace: number | undefined, work: () => T): T {
+  if (namespace === undefined) return work();
+  const own = checked(native.openAt(-1, '/proc/thread-self/ns/net', constants.O_RDONLY, 0), 'cannot open our network');
+  try {
+    checked(native.enterNetwork(namespace), "cannot enter the service's network namespace");
+    return work();
+  } finally {
+    native.enterNetwork(own);
+    close(own);
+  }
+}
