@@ -32,6 +32,17 @@ export function saveRecord(database: Database, record: ServiceRecord, json = JSO
   else database.run('INSERT OR REPLACE INTO services VALUES (?, ?, ?)', record.name, record.state, json);
 }
 
+/** Deep enough for the named operations, which replace anything that lies deeper. */
+function copyOf(record: ServiceRecord): ServiceRecord {
+  const { lock, waitingFor, values, exports, daemons } = record;
+  const copy = { ...record, waitingFor: [...waitingFor], values: { ...values }, exports: { ...exports } };
+  copy.daemons = daemons.map((daemon) => ({ ...daemon }));
+  if (lock) copy.lock = { ...lock };
+  return copy;
+}
+
+const SELECT_RECORD = 'SELECT record FROM services WHERE name = ?';
+
 export function loadRecords(database: Database): ServiceRecord[] {
   return database
     .rows<{ record: string }>('SELECT record FROM services ORDER BY name')
@@ -57,6 +68,8 @@ export class Store {
   /** Parsed records, each with the text that it was parsed from. They are shared, so only `update` may change one. */
   private readonly parsed = new Map<string, { json: string; record: ServiceRecord }>();
   private reads = 0;
+  /** In a transaction: the records that it has read, as they were and as they are now. Each is written once, at its end. */
+  private touched?: Map<string, { before: ServiceRecord; now: ServiceRecord }>;
   private unpublished: (() => void)[] = [];
 
   constructor(private readonly backing = MEMORY_ONLY) {
@@ -65,7 +78,7 @@ export class Store {
 
   /** Runs `work` again on a rebuilt database if this one turns out broken, so it must have no other effect. */
   use<T>(work: (database: Database) => T, writes = false): T {
-    if (this.database.inTransaction) return work(this.database);
+    if (this.touched) return work(this.database);
     for (let attempts = 0; ; attempts++) {
       try {
         if ((writes || this.reads++ % READS_BETWEEN_CHECKS === 0) && this.database.isOrphaned)
@@ -80,31 +93,36 @@ export class Store {
 
   /** The mirror is written last, but under the lock, so that writers cannot overtake one another there. */
   transaction<T>(work: (database: Database) => T): T {
-    if (this.database.inTransaction) return work(this.database);
-    return this.use(
-      (database) =>
-        database.transaction(() => {
-          this.unpublished = [];
-          const result = work(database);
-          for (const publish of this.unpublished) publish();
-          return result;
-        }),
-      true,
-    );
+    if (this.touched) return work(this.database);
+    const workAndPublish = (): T => {
+      this.touched = new Map();
+      this.unpublished = [];
+      try {
+        const result = work(this.database);
+        this.saveTouched();
+        for (const publish of this.unpublished) publish();
+        return result;
+      } finally {
+        this.touched = undefined;
+      }
+    };
+    return this.use((database) => database.transaction(workAndPublish), true);
   }
 
   stateOf(name: string): State {
-    return (
-      (this.use((database) => database.value('SELECT state FROM services WHERE name = ?', name)) as
-        State | undefined) ?? 'stopped'
-    );
+    return this.get(name).state;
   }
 
   get(name: string): ServiceRecord {
-    return this.use((database) => this.parse(name, database.value('SELECT record FROM services WHERE name = ?', name)));
+    const known = this.touched?.get(name);
+    if (known) return known.now;
+    const record = this.use((database) => this.parse(name, database.value(SELECT_RECORD, name)));
+    this.touched?.set(name, { before: record, now: record });
+    return record;
   }
 
   all(): ServiceRecord[] {
+    this.saveTouched();
     const sql = 'SELECT name, record FROM services ORDER BY name';
     return this.use((database) =>
       database.rows<{ name: string; record: string }>(sql).map(({ name, record }) => this.parse(name, record)),
@@ -113,16 +131,11 @@ export class Store {
 
   /** For the named operations of this folder (records.ts). */
   update<T>(name: string, change: (record: ServiceRecord) => T): T {
-    return this.transaction((database) => {
-      const stored = database.value('SELECT record FROM services WHERE name = ?', name);
-      const before = this.parse(name, stored);
-      const record = stored === undefined ? blankRecord(name) : (JSON.parse(stored) as ServiceRecord);
+    return this.transaction(() => {
+      const record = copyOf(this.get(name));
       const result = change(record);
-      const json = JSON.stringify(record);
-      if (json === stored) return result;
-      saveRecord(database, record, json);
-      this.unpublished.push(() => this.backing.mirror?.publish(before, record));
-      this.parsed.set(name, { json, record });
+      const entry = this.touched?.get(name);
+      if (entry) entry.now = record;
       return result;
     });
   }
@@ -177,6 +190,19 @@ export class Store {
 
   close(): void {
     this.backing.close(this.database);
+  }
+
+  private saveTouched(): void {
+    for (const [name, entry] of this.touched ?? []) {
+      const { before, now } = entry;
+      if (now === before) continue;
+      entry.before = now;
+      const json = JSON.stringify(now);
+      if (this.parsed.get(name)?.record === before && this.parsed.get(name)?.json === json) continue;
+      saveRecord(this.database, now, json);
+      this.unpublished.push(() => this.backing.mirror?.publish(before, now));
+      this.parsed.set(name, { json, record: now });
+    }
   }
 
   private parse(name: string, json: string | undefined): ServiceRecord {
