@@ -1,10 +1,10 @@
 import type { Workspace } from '../catalog/workspace';
 import { readMounted } from '../formats/mount-tables';
 import { messageOf } from '../model/errors';
-import { isFromEarlierBoot } from '../store/mirror-reader';
 import { sharesItsKernel } from '../system/container';
 import { exists, makeFolder, tolerant } from '../system/files';
 import { MOUNT_FLAG, mount } from '../system/machine';
+import { isFromEarlierBoot } from '../system/state-folders';
 
 const { noSuid, noDevices, noExec } = MOUNT_FLAG;
 

@@ -5,10 +5,11 @@ import { kernelParameter } from '../formats/kernel-command-line';
 import { UserError, messageOf } from '../model/errors';
 import type { Terminal } from '../report/terminal';
 import { MirrorReader } from '../store/mirror-reader';
+import { prepareRunFolder } from '../store/open-store';
 import { requireOwnership } from '../store/ownership';
 import { sleep } from '../system/clock';
 import { STDIN, STDOUT, isTerminal, sharedPath } from '../system/descriptors';
-import { exists, explained, isDirectory, makeFolder, readLink, tolerant } from '../system/files';
+import { exists, explained, isDirectory, readLink, tolerant } from '../system/files';
 import type { Keeper } from '../system/keeper';
 import { reboot, type PowerAction } from '../system/machine';
 import { identify, secondsSince } from '../system/processes';
@@ -251,7 +252,7 @@ function prepare(workspace: Workspace, terminal: Terminal, keeper: Keeper): void
   if (root.kind === 'system' && process.geteuid?.() !== 0)
     throw new UserError('it must run as root, unless RC_ROOT names a folder of services that this user owns');
   requireOwnership(root);
-  explained(`cannot make ${root.secret}`, () => makeFolder(root.secret, 0o700));
+  explained(`cannot make ${root.secret}`, () => prepareRunFolder(root));
 }
 
 export async function runInit(

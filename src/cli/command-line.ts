@@ -6,8 +6,9 @@ import { replacedFilesWarning } from '../install/integrity';
 import { UserError } from '../model/errors';
 import { versionLine } from '../model/version';
 import { Terminal, voiceOf } from '../report/terminal';
+import { catchUpWithFolder } from '../store/project-claim';
 import { STDERR, STDOUT, terminalWidth, writeAll } from '../system/descriptors';
-import { chooseRoot } from '../system/root';
+import { chooseRoot, type Root } from '../system/root';
 
 export interface CommonOptions {
   nocolor?: boolean;
@@ -90,12 +91,21 @@ export function terminalFor({ nocolor, quiet = 0, verbose }: CommonOptions): Ter
   });
 }
 
+/** Any command of a project's owner, a query too, catches up with what was done to the folder. */
+function settled(root: Root): Root {
+  const { project } = root;
+  // eslint-disable-next-line @typescript-eslint/no-require-imports
+  if (project?.inFolder) return (require('../app/takeover') as typeof import('../app/takeover')).takeOver(root);
+  if (project?.isElsewhere) catchUpWithFolder(root);
+  return root;
+}
+
 /** rc.conf has a say in the terminal's voice too. */
 export function openWorkspace(
   options: CommonOptions,
   root = chooseRoot(process.env, options.user),
 ): { workspace: Workspace; terminal: Terminal } {
-  const workspace = new Workspace(root);
+  const workspace = new Workspace(settled(root));
   const terminal = terminalFor(options);
   if (terminal.voice.colour && workspace.config.flag('rc_nocolor')) terminal.voice.colour = false;
   const warning = root.kind === 'system' && !process.env.RC_SVCNAME ? replacedFilesWarning() : undefined;

@@ -2,6 +2,8 @@
 import { spawnSync } from 'node:child_process';
 import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
+import { discardState } from '../store/project-claim';
+import { projectRoot } from '../system/root';
 
 const DAEMON = '#!/sbin/openrc-run\ncommand=sleep command_args=60\n';
 const FILES = {
@@ -42,6 +44,7 @@ export function rehearse(home: string): string | undefined {
     for (const [name, text] of Object.entries(FILES)) writeFileSync(`${root}/${name}`, text, { mode: 0o755 });
     return SCRIPT.map(run).find(Boolean);
   } finally {
+    discardState(projectRoot(root));
     rmSync(root, { recursive: true, force: true });
   }
 }

@@ -117,6 +117,7 @@ static napi_value ready(struct call *call)
 static napi_value close_one(struct call *call) { return result(call, close(INT(0))); }
 static napi_value set_flags(struct call *call) { return result(call, fcntl(INT(0), F_SETFL, INT(1))); }
 static napi_value lock(struct call *call) { return result(call, flock(INT(0), LOCK_EX | (INT(1) ? 0 : LOCK_NB))); }
+static napi_value lock_shared(struct call *call) { return result(call, flock(INT(0), LOCK_SH | (INT(1) ? 0 : LOCK_NB))); }
 
 /* [reading end, writing end]; only the reading end is non-blocking. */
 static napi_value make_pipe(struct call *call)
@@ -212,6 +213,7 @@ static napi_value receive(struct call *call)
 const struct function descriptor_functions[] = {
 	{ "openPoller", open_poller }, { "control", control }, { "keepAlive", keep_alive }, { "read", read_some },
 	{ "write", write_some }, { "ready", ready }, { "close", close_one }, { "setFlags", set_flags }, { "lock", lock },
+	{ "lockShared", lock_shared },
 	{ "makePipe", make_pipe }, { "makeTerminal", make_terminal }, { "columns", columns },
 	{ "serve", serve }, { "connect", connect_to }, { "accept", accept_one }, { "receive", receive }, { NULL, NULL },
 };

@@ -2,17 +2,9 @@ import { lstatSync, readFileSync } from 'node:fs';
 import { blankRecord, type Daemon, type ServiceRecord, type State } from '../model/state';
 import { textOf } from '../system/bytes';
 import { listFolder, readLink, readOptional, tolerant } from '../system/files';
-import { bootIdentity } from '../system/processes';
 import type { Root } from '../system/root';
+import { isFromEarlierBoot } from '../system/state-folders';
 import { ACTIVE_STATES, MARKS, daemonFileName, parseDaemon } from './mirror-layout';
-
-/** True for a run folder that an earlier boot left: one baked into an image, or that of a restarted container. */
-export function isFromEarlierBoot(root: Root): boolean {
-  const [boot, init] = readOptional(`${root.run}/boot`)?.split(' ') ?? [];
-  if (!boot) return false;
-  const [bootNow, initNow] = bootIdentity().split(' ');
-  return Boolean((bootNow && boot !== bootNow) || (init && initNow && init !== initNow));
-}
 
 /** The states as any user can read them, without SQLite. Each folder is listed once. */
 export class MirrorReader {

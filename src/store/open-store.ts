@@ -12,10 +12,13 @@ import { callerOfScript } from '../system/marks';
 import { causeOf, native } from '../system/native';
 import { identify, isAlive } from '../system/processes';
 import type { Root } from '../system/root';
+import { isFromEarlierBoot } from '../system/state-folders';
 import { Database, IN_MEMORY, inodeOf, isCorruption, isUnwritable, removeDatabase } from './database';
-import { MirrorReader, isFromEarlierBoot } from './mirror-reader';
+import { MirrorReader } from './mirror-reader';
 import { MirrorWriter } from './mirror-writer';
 import { requireOwnership } from './ownership';
+import { attachState, holdState } from './project-claim';
+import { isViewCurrent, updateView } from './project-view';
 import { META, Store, loadRecords, saveRecord, type Backing } from './store';
 
 const NOBODY: ProcessId = { pid: 0, startTime: 0 };
@@ -26,6 +29,7 @@ class RunFolder implements Backing {
   readonly mirror: MirrorWriter;
   unrecordable?: string;
   private readonly path: string;
+  private release?: () => void;
   private readonly self = identify(process.pid);
 
   constructor(
@@ -40,7 +44,8 @@ class RunFolder implements Backing {
     return explained(`cannot use ${this.root.run}`, () => {
       this.unrecordable = undefined;
       try {
-        this.prepareFolder();
+        prepareRunFolder(this.root);
+        if (this.root.project?.isElsewhere) this.release ??= holdState(this.root);
         return this.exclusively(() => {
           // Of several processes that find the damage, only the first removes the file.
           if (damaged && inodeOf(this.path) === damaged.inode) this.discard(error);
@@ -79,6 +84,9 @@ class RunFolder implements Backing {
     // A session that stays tells the next command to publish the mirror anew.
     if (!this.mirror.incomplete) tolerant(() => database.run('DELETE FROM sessions WHERE pid = ?', this.self.pid));
     tolerant(() => database.close());
+    this.release?.();
+    if (this.release && isViewCurrent(this.root)) updateView(this.root);
+    this.release = undefined;
   }
 
   /** One process at a time creates or rebuilds the database. No other user can open this folder to hold the lock. */
@@ -131,14 +139,6 @@ class RunFolder implements Backing {
     return database;
   }
 
-  private prepareFolder(): void {
-    const { run, secret, kind } = this.root;
-    makeFolder(run);
-    if (kind === 'project' && !exists(`${run}/.gitignore`)) writeFile(`${run}/.gitignore`, '*\n');
-    makeFolder(secret, 0o700);
-    if (statSync(secret).mode & 0o077) chmodSync(secret, 0o700);
-  }
-
   private forgetEarlierBoot(database: Database): void {
     for (const table of ['services', 'sessions', 'waits', 'meta']) database.run(`DELETE FROM ${table}`);
     this.mirror.clear();
@@ -172,6 +172,16 @@ class RunFolder implements Backing {
     if (reader.runlevel) database.run(META.write, 'runlevel', reader.runlevel);
     database.run(META.write, 'imported', 'yes');
   }
+}
+
+/** For the root's owner, before anything is written there. */
+export function prepareRunFolder(root: Root): void {
+  const { run, secret, project } = root;
+  if (project?.isElsewhere) attachState(root);
+  makeFolder(run);
+  if (project && !project.isElsewhere && !exists(`${run}/.gitignore`)) writeFile(`${run}/.gitignore`, '*\n');
+  makeFolder(secret, 0o700);
+  if (statSync(secret).mode & 0o077) chmodSync(secret, 0o700);
 }
 
 export function openStore(root: Root, warn: (message: string) => void): Store {

@@ -1,10 +1,7 @@
-import { statSync } from 'node:fs';
 import { UserError } from '../model/errors';
-import { tolerant } from '../system/files';
+import { uidOf } from '../system/project-state';
 import type { Root } from '../system/root';
 import { findUser, ownUid } from '../system/users';
-
-const uidOf = (path: string): number | undefined => tolerant(() => statSync(path, { throwIfNoEntry: false }))?.uid;
 
 /** Whose state this is. Root too must keep out of a user's: it holds commands to run and pids to signal. */
 function ownerOf(root: Root): number {
@@ -24,7 +21,6 @@ export function requireOwnership(root: Root): void {
   if (ownsState(root)) return;
   if (root.kind === 'system') throw new UserError('superuser access required');
   const owner = ownerOf(root);
-  throw new UserError(
-    `${root.run} belongs to ${findUser(String(owner))?.name ?? `user ${owner}`}; run this as that user`,
-  );
+  const shown = root.project ? `the state of ${root.home}` : root.run;
+  throw new UserError(`${shown} belongs to ${findUser(String(owner))?.name ?? `user ${owner}`}; run this as that user`);
 }

@@ -7,6 +7,7 @@ import type { Supervision } from '../model/supervision';
 import { explained, listFolder, makeFolder, readOptional, removeFile, replaceFile } from '../system/files';
 import { checked, native } from '../system/native';
 import type { Root } from '../system/root';
+import { followingMove } from './moved-project';
 
 export interface PipeName {
   service: string;
@@ -24,7 +25,8 @@ export class SupervisionFiles {
   private readonly pipes: string;
   private pipesMade = 0;
 
-  constructor({ secret }: Root) {
+  constructor(private readonly root: Root) {
+    const { secret } = root;
     this.socket = `${secret}/supervisor.socket`;
     this.lock = `${secret}/supervisor.lock`;
     this.specs = `${secret}/supervised`;
@@ -40,7 +42,7 @@ export class SupervisionFiles {
 
   load(service: string): Supervision | undefined {
     try {
-      return JSON.parse(readOptional(`${this.specs}/${service}.json`) ?? '') as Supervision;
+      return followingMove(this.root, JSON.parse(readOptional(`${this.specs}/${service}.json`) ?? '') as Supervision);
     } catch {
       return undefined;
     }

@@ -46,6 +46,7 @@ interface Addon extends Record<Constant, number> {
   close(fd: number): number;
   setFlags(fd: number, flags: number): number;
   lock(fd: number, wait: Flag): number;
+  lockShared(fd: number, wait: Flag): number;
   makeFifo(path: string, mode: number): number;
   makePipe(): Or<[reader: number, writer: number]>;
   makeTerminal(like: number): Or<[reader: number, writer: number]>;

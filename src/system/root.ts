@@ -1,6 +1,8 @@
 import { join, resolve } from 'node:path';
 import { UserError } from '../model/errors';
 import { isDirectory } from './files';
+import { isLive, locateProject, newStateFolder } from './project-state';
+import { stateInFolder, type StateInFolder } from './state-in-folder';
 
 /** Where one set of services keeps its configuration and its state. */
 export interface Root {
@@ -18,6 +20,14 @@ export interface Root {
   logFolders: string[];
   /** What tells another of our commands to use this root. */
   selector: Record<string, string>;
+  project?: {
+    /** The name by which this command reached `home`. */
+    given: string;
+    /** The run folder is apart from the project. It is DIR/.rc only for an old state, or where nothing else is writable. */
+    isElsewhere: boolean;
+    /** A state that is yet to be moved out of the project. */
+    inFolder?: StateInFolder;
+  };
 }
 
 type Variables = Record<string, string | undefined>;
@@ -37,18 +47,38 @@ export function systemRoot(): Root {
   });
 }
 
-export function projectRoot(folder: string): Root {
-  const home = resolve(folder);
-  if (!isDirectory(home)) throw new UserError(`RC_ROOT: ${home} is not a folder`);
-  const run = join(home, '.rc');
+function projectAt(home: string, run: string, project: NonNullable<Root['project']>): Root {
   return rootAt(run, {
     kind: 'project',
     configFolders: [home],
     home,
     cache: `${run}/private`,
     logFolders: [],
-    selector: { RC_ROOT: home },
+    // With RC_SVCDIR, our own processes keep to this state whatever becomes of the folder.
+    selector: { RC_ROOT: home, RC_SVCDIR: run },
+    project,
   });
+}
+
+/** `pinned` is the caller's RC_SVCDIR. */
+export function projectRoot(folder: string, pinned?: string): Root {
+  const given = resolve(folder);
+  const { home, state } = locateProject(given, pinned);
+  const isSettled = state !== undefined && (state.path === pinned || isLive(state));
+  // The services of a folder that is gone can still be stopped.
+  if (!isSettled && !isDirectory(home)) throw new UserError(`RC_ROOT: ${home} is not a folder`);
+  const inFolder = isSettled ? undefined : stateInFolder(home);
+  if (inFolder && !inFolder.isCopy) return projectAt(home, inFolder.run, { given, isElsewhere: false, inFolder });
+  const run = state?.path ?? newStateFolder(home);
+  if (run === undefined && inFolder)
+    throw new UserError(`${inFolder.run} is a copy of a running project's; remove it to run this one`);
+  return projectAt(home, run ?? join(home, '.rc'), { given, isElsewhere: run !== undefined, inFolder });
+}
+
+/** The same project with a state folder that nothing has claimed. Undefined when there is no place for one. */
+export function withNewState({ home, project }: Root): Root | undefined {
+  const run = newStateFolder(home, true);
+  return run === undefined ? undefined : projectAt(home, run, { given: project?.given ?? home, isElsewhere: true });
 }
 
 export function userRoot(env: Variables): Root {
@@ -73,6 +103,6 @@ export function userRoot(env: Variables): Root {
 
 export function chooseRoot(env: Variables, userFlag = false): Root {
   if (userFlag) return userRoot(env);
-  if (env.RC_ROOT) return projectRoot(env.RC_ROOT);
+  if (env.RC_ROOT) return projectRoot(env.RC_ROOT, env.RC_SVCDIR);
   return /^(yes|true|1)$/i.test(env.RC_USER_SERVICES ?? '') ? userRoot(env) : systemRoot();
 }

@@ -21,7 +21,8 @@ const MISTAKES = [
   ['openrc ../runlevels', '../runlevels'],
   ['openrc --service nosuch start', 'nosuch'],
   ['openrc-run nosuch start', 'nosuch'],
-  ['unitrc start app', 'rc-service app start'],
+  ['unitrc reload app', 'rc-service app reload'],
+  ['unitrc start apq', 'did you mean app'],
 ];
 
 it('a mistake on a command line gets one line that names it, and changes nothing', async (t) => {

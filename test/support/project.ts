@@ -1,8 +1,24 @@
-import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import {
+  existsSync,
+  mkdirSync,
+  mkdtempSync,
+  readFileSync,
+  realpathSync,
+  rmSync,
+  symlinkSync,
+  writeFileSync,
+} from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { CHECKOUT } from './requirements';
 import { launch } from './run';
+
+/** With its state, which is kept elsewhere. */
+export function removeProject(folder) {
+  const link = join(folder, '.rc/state');
+  for (const path of [...(existsSync(link) ? [realpathSync(link)] : []), folder])
+    rmSync(path, { recursive: true, force: true, maxRetries: 3 });
+}
 
 /** A temporary RC_ROOT, driven through the built commands. It needs no root, and is shut down with its test. */
 export class Project {
@@ -14,7 +30,7 @@ export class Project {
       mkdirSync(this.path(folder), { recursive: true });
     test.after(async () => {
       if (existsSync(this.path('.rc'))) await this.run('openrc', 'shutdown');
-      rmSync(this.root, { recursive: true, force: true, maxRetries: 3 });
+      removeProject(this.root);
     });
   }
 

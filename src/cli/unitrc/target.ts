@@ -70,8 +70,8 @@ export function openProject(options: TargetOptions, folder?: string): Target {
   if (options.system) throw new UserError(`that is for projects and --user; "openrc" changes the machine's runlevel`);
   if (options.user && folder !== undefined) throw new UserError('give a folder or --user, not both');
   if (options.user) return openWorkspace(options);
-  const named = folder ?? (process.env.RC_ROOT || undefined);
-  if (named !== undefined) return openWorkspace(options, projectRoot(named));
+  if (folder !== undefined) return openWorkspace(options, projectRoot(folder));
+  if (process.env.RC_ROOT) return openWorkspace(options);
 
   const here = explained('cannot find the current folder', () => process.cwd());
   if (isDirectory(`${here}/init.d`) && !projectFileIn(here))

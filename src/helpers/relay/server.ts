@@ -1,5 +1,6 @@
 import { UserError, messageOf } from '../../model/errors';
 import { ownsState } from '../../store/ownership';
+import { makeStateFolder } from '../../store/project-claim';
 import { close } from '../../system/descriptors';
 import { listFolder, makeFolder, removeFile, tolerant } from '../../system/files';
 import { checked, native } from '../../system/native';
@@ -54,7 +55,9 @@ export class RelayServer {
   }
 
   private listenIn(folder: string): { fd: number; address: string; release: () => void } {
-    makeFolder(this.host.workspace.root.secret, 0o700);
+    const { root } = this.host.workspace;
+    if (root.project?.isElsewhere) makeStateFolder(root);
+    makeFolder(root.secret, 0o700);
     makeFolder(folder, 0o700);
     for (const pid of listFolder(folder))
       if (Number(pid) === process.pid || !inspect(Number(pid))) removeFile(`${folder}/${pid}`);

@@ -1,9 +1,7 @@
 import assert from 'node:assert/strict';
-import { mkdirSync } from 'node:fs';
 import { it } from 'node:test';
 import { watchSupervisor } from '../../../src/control/watchdog';
 import { identify } from '../../../src/system/processes';
-import { projectRoot } from '../../../src/system/root';
 import { FakeClock } from '../../support/fake-clock';
 import { Project } from '../../support/project';
 import { isAlive } from '../../support/run';
@@ -12,12 +10,11 @@ it('a supervisor that answers pings may take any time, and one that does not is 
   const project = new Project(t);
   const { child, done } = project.launch('sleep', ['300']);
   t.after(() => child.kill());
-  mkdirSync(project.path('.rc'));
-  project.write('.rc/supervisor', `${child.pid} ${identify(child.pid).startTime}\n`);
+  project.write('supervisor', `${child.pid} ${identify(child.pid).startTime}\n`);
   const clock = new FakeClock();
   let [answers, isHung] = [0, false];
   const line = { answers: () => answers, isWaiting: () => true, ping: () => isHung || answers++ };
-  t.after(watchSupervisor(projectRoot(project.root), clock, line));
+  t.after(watchSupervisor({ run: project.root }, clock, line));
   await clock.advance(600_000);
   assert.ok(answers > 100 && isAlive(child.pid));
   isHung = true;

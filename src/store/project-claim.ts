@@ -1,0 +1,110 @@
+/** Makes a project's state folder, records whose it is, and removes those of projects that are gone. */
+import { chmodSync, openSync, rmSync, statSync } from 'node:fs';
+import { dirname } from 'node:path';
+import { UserError } from '../model/errors';
+import { close } from '../system/descriptors';
+import { exists, makeFolder, removeFolder, replaceFile, tolerant } from '../system/files';
+import { native } from '../system/native';
+import { isInUseElsewhere, isLive, realPathOf, renewedClaim, uidOf, whereIs } from '../system/project-state';
+import type { Root } from '../system/root';
+import {
+  claimFile,
+  isLocked,
+  isTrusted,
+  readClaim,
+  stateFoldersOf,
+  usersLock,
+  type StateFolder,
+} from '../system/state-folders';
+import { ownUid } from '../system/users';
+import { isViewCurrent, updateView } from './project-view';
+
+/** A folder that seems gone may have been moved, or be on a disk that is not mounted, so its state is kept a while. */
+const KEEP_MS = 7 * 24 * 3600 * 1000;
+const KEEP_COUNT = 20;
+/** systemd-tmpfiles never removes a file with the sticky bit, nor anything in a folder that is locked. */
+const STICKY = 0o1000;
+
+/** The mirror must be no more public than the project's folder is. */
+function isHiddenFromOthers(folder: string): boolean {
+  const isClosed = ((tolerant(() => statSync(folder).mode) ?? 0) & 0o011) === 0;
+  return isClosed || (folder !== '/' && isHiddenFromOthers(dirname(folder)));
+}
+
+function removeState(path: string): void {
+  tolerant(() => rmSync(path, { recursive: true, force: true }));
+}
+
+function removeFinished(states: StateFolder[], now: number): void {
+  const timeOf = ({ path }: StateFolder): number => tolerant(() => statSync(path).mtimeMs) ?? now;
+  const newestFirst = states.map((state) => ({ state, time: timeOf(state) })).sort((a, b) => b.time - a.time);
+  const named = new Set<string>();
+  let kept = 0;
+  for (const { state, time } of newestFirst) {
+    const { path, claim } = state;
+    const isCurrent = claim !== undefined && !named.has(claim.path) && whereIs(path, claim) !== undefined;
+    if (claim) named.add(claim.path);
+    if (isCurrent || isLive(state) || isInUseElsewhere(state) || isLocked(usersLock(path))) continue;
+    if (++kept > KEEP_COUNT || now - time > KEEP_MS) removeState(path);
+  }
+}
+
+export function makeStateFolder({ run, home, secret }: Root): void {
+  const uid = ownUid();
+  const base = dirname(run);
+  makeFolder(base);
+  if (!isTrusted(base, uid)) throw new UserError(`${base} belongs to another user, or others may write to it`);
+  if (!exists(run)) {
+    removeFinished(stateFoldersOf(uid), Date.now());
+    // Root's services may run as other users, and need their pidfiles and sockets here.
+    makeFolder(run, uid !== 0 && isHiddenFromOthers(realPathOf(home)) ? 0o700 : 0o755);
+  }
+  makeFolder(secret, 0o700);
+}
+
+/** Returns whether the claim is for this folder, and not for a later release of it. */
+export function claimState({ run, home, project }: Root): boolean {
+  const state = { path: run, uid: ownUid(), claim: readClaim(run) };
+  const claim = renewedClaim(state, home, project?.given ?? home);
+  const text = JSON.stringify(claim);
+  if (claim && text !== JSON.stringify(state.claim)) replaceFile(claimFile(run), text, STICKY | 0o644);
+  return claim?.real === realPathOf(home) && exists(home);
+}
+
+/** Records where the project is now, and shows the state in its folder. */
+export function attachState(root: Root): void {
+  makeStateFolder(root);
+  if (claimState(root)) updateView(root);
+}
+
+/** The same for a query, which makes no state: the folder of a running project may have been moved, swapped or cleaned. */
+export function catchUpWithFolder(root: Root): void {
+  const claim = readClaim(root.run);
+  if (!claim || (isViewCurrent(root) && claim.path === root.project?.given)) return;
+  if (
+    uidOf(root.run) === ownUid() &&
+    isLive({ path: root.run, uid: ownUid(), claim }) &&
+    tolerant(() => claimState(root))
+  )
+    updateView(root);
+}
+
+/** Marks the state as in use, for other namespaces and for cleaners of /var/tmp. Returns what ends that. */
+export function holdState({ run, secret }: Root): () => void {
+  const [users, folder] = [tolerant(() => openSync(usersLock(run), 'a', 0o600)), tolerant(() => openSync(run, 'r'))];
+  if (users !== undefined) native.lockShared(users, 1);
+  // Any user can lock this one, so it is not waited for.
+  if (folder !== undefined) native.lockShared(folder, 0);
+  return () => {
+    for (const path of ownUid() === 0 ? [] : [`${secret}/state.db`, `${run}/boot`])
+      tolerant(() => chmodSync(path, statSync(path).mode | STICKY));
+    for (const fd of [users, folder]) if (fd !== undefined) close(fd);
+  };
+}
+
+/** For a project that was only ever temporary. */
+export function discardState({ run, project }: Root): void {
+  if (!project?.isElsewhere) return;
+  removeState(run);
+  removeFolder(dirname(run));
+}

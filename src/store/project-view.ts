@@ -1,0 +1,50 @@
+/**
+ * DIR/.rc shows a project's state through links, for the programs that read it there. Nothing of ours depends on it,
+ * so it may be removed, read-only or shared. It is a real folder so that git can be told to ignore it.
+ */
+import { rmSync } from 'node:fs';
+import { exists, isDirectory, listFolder, readLink, removeFile, tolerant, writeFile } from '../system/files';
+import { native } from '../system/native';
+import { stateLink } from '../system/project-state';
+import type { Root } from '../system/root';
+import { SERVICE_FOLDERS } from './mirror-layout';
+
+/** What a run folder has of ours, or may have later. */
+export const RUN_FOLDER_ENTRIES = [
+  ...SERVICE_FOLDERS,
+  ...['boot', 'deptree.json', 'init.ctl', 'krunlevel', 'notify', 'pids', 'private', 'programs', 'rc.log'],
+  ...['softlevel', 'supervisor', 'tmp'],
+];
+
+export function isViewCurrent({ home, run }: Root): boolean {
+  return readLink(stateLink(home)) === run;
+}
+
+function pointAt(link: string, target: string): void {
+  const draft = `${link}.${process.pid}`;
+  if (native.symlink(target, draft) === 0 && native.rename(draft, link) < 0) removeFile(draft);
+}
+
+export function updateView(root: Root): void {
+  const { home, run } = root;
+  const view = `${home}/.rc`;
+  const link = stateLink(home);
+  tolerant(() => {
+    if (!isViewCurrent(root)) {
+      // A copy that followed the links has stale files in their place.
+      if (readLink(link) === undefined && exists(`${link}/project.json`))
+        for (const name of [...RUN_FOLDER_ENTRIES, 'state'])
+          rmSync(`${view}/${name}`, { recursive: true, force: true });
+      // Release 0.1 is running it in another container.
+      if (readLink(`${view}/private`) === undefined && isDirectory(`${view}/private`)) return;
+      if (native.mkdir(view, 0o755) < 0 && !isDirectory(view)) return;
+      pointAt(link, run);
+    }
+    const present = new Set(listFolder(view));
+    if (!present.has('.gitignore')) writeFile(`${view}/.gitignore`, '*\n');
+    // Scripts keep files of their own in RC_SVCDIR.
+    for (const name of new Set([...RUN_FOLDER_ENTRIES, ...listFolder(run)]))
+      if (!present.has(name) && !name.startsWith('.') && name !== 'project.json')
+        native.symlink(`state/${name}`, `${view}/${name}`);
+  });
+}

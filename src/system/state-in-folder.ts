@@ -1,0 +1,62 @@
+/** Release 0.1 kept a project's state in DIR/.rc itself. This finds such a state, and tells whose it is. */
+import { lstatSync } from 'node:fs';
+import { exists, readLink, readOptional, tolerant } from './files';
+import { locateProject, neighboursOf, realPathOf, stateLink } from './project-state';
+import {
+  activeLinksIn,
+  folderIdentity,
+  hasActiveServices,
+  isFromEarlierBoot,
+  isLocked,
+  isWritable,
+  kernelBoot,
+} from './state-folders';
+
+export interface StateInFolder {
+  run: string;
+  /** It was copied from a running project, so the daemons that it names are the original's. */
+  isCopy: boolean;
+}
+
+function holdsState(home: string): boolean {
+  const secret = `${home}/.rc/private`;
+  return exists(secret) && readLink(secret) === undefined && !tolerant(() => lstatSync(stateLink(home)));
+}
+
+const isRunning = (run: string): boolean => hasActiveServices(run) && !isFromEarlierBoot({ run });
+const hasSupervisor = (run: string): boolean => isLocked(`${run}/private/supervisor.lock`);
+
+/** The RC_ROOT under which its services were started. */
+function startedAs(run: string): string | undefined {
+  const scripts = activeLinksIn(run).map((link) => readLink(link) ?? '');
+  return scripts.map((script) => /^(.+)\/init\.d\/[^/]+$/.exec(script)?.[1]).find(Boolean);
+}
+
+function isCopy(home: string, run: string): boolean {
+  const original = isRunning(run) && !hasSupervisor(run) ? startedAs(run) : undefined;
+  if (original === undefined || folderIdentity(original) === folderIdentity(home)) return false;
+  return holdsState(original) || locateProject(original).state !== undefined;
+}
+
+/** It may be that of a container with which the folder is shared, or of that container's host. */
+function isAnotherMachines(run: string): boolean {
+  if (!isFromEarlierBoot({ run }) || !readOptional(`${run}/boot`)?.startsWith(`${kernelBoot()} `)) return false;
+  return hasSupervisor(run) || (hasActiveServices(run) && !exists(`${run}/supervisor`));
+}
+
+/** When `home` is a link, it may have been turned to a new release since its services were started. */
+function inEarlierRelease(home: string): string | undefined {
+  const real = realPathOf(home);
+  if (real === home || readLink(home) === undefined) return undefined;
+  const runs = neighboursOf(real).flatMap((folder) => (holdsState(folder) ? [`${folder}/.rc`] : []));
+  const running = runs.filter((run) => isRunning(run) && startedAs(run) === home);
+  return running.find(hasSupervisor) ?? running[0];
+}
+
+export function stateInFolder(home: string): StateInFolder | undefined {
+  const run = `${home}/.rc`;
+  const own = holdsState(home) && !isAnotherMachines(run) && (isRunning(run) || isWritable(run));
+  const earlier = own && hasSupervisor(run) ? undefined : inEarlierRelease(home);
+  if (earlier !== undefined) return { run: earlier, isCopy: false };
+  return own ? { run, isCopy: isCopy(home, run) } : undefined;
+}
