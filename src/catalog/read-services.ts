@@ -105,7 +105,7 @@ function plainStopOf({ name, sources }: ScanJob, { ownStop, problem, variables }
 /** With `format`, the files are taken to be of it, as when an interpreter is handed one. */
 export async function readServices(context: ReadContext, files: ServiceFile[], format?: Format): Promise<Service[]> {
   const { config } = context;
-  const revisions = new Revisions(config, context.files);
+  const revisions = new Revisions(config, context.files, context.env);
   const jobs = new Map<Service, ScanJob>();
   const services: Service[] = [];
   let common: Source[] | undefined;
@@ -151,8 +151,8 @@ export async function readServices(context: ReadContext, files: ServiceFile[], f
     if (service.unit?.supervise ?? (service.activation || lookup('supervisor') === 'supervise-daemon'))
       service.isSupervised = true;
     // Watched, so that the revision is that of the files which the next start will read.
-    const readAtStart = revisions.readAtStart(service);
-    if (readAtStart.length > 0) service.declared.config = [...(service.declared.config ?? []), ...readAtStart];
+    const watched = revisions.watched(service);
+    if (watched.length > 0) service.declared.config = [...(service.declared.config ?? []), ...watched];
     if (service.declared.config)
       service.fingerprint = context.files.fingerprint(files[index] as ServiceFile, service.declared.config);
     return service;

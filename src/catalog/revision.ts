@@ -2,11 +2,13 @@
 import { basename, dirname, resolve } from 'node:path';
 import type { Config } from '../formats/config';
 import { pathsOfEnvFile } from '../formats/env-files';
+import type { Environment } from '../model/launch';
 import type { Service } from '../model/service';
 import { envFilesOf } from '../model/unit';
-import { listFolder, readBounded, tolerant } from '../system/files';
+import { listFolder } from '../system/files';
 import { dotenvBeside } from './project-environment';
 import type { ServiceFiles } from './service-files';
+import { contentsOf, sourcedFiles } from './sourced-files';
 
 /** What rc.conf sets for a launch though no script names it. */
 const LAUNCH_SETTINGS = /^(rc_ulimit|rc_cgroup_settings|supervisor|SSD_(NICELEVEL|IONICELEVEL|OOM_SCORE_ADJ))$/;
@@ -29,16 +31,29 @@ function homeOf(path: string): string {
   return basename(folder) === 'init.d' ? dirname(folder) : folder;
 }
 
+/** A service that was started before sourced files counted has only the first part of a revision on record. */
+export function isSameRevision(recorded: string | undefined, current: string | undefined): boolean {
+  return recorded === current || Boolean(current?.startsWith(`${recorded}+`));
+}
+
 export class Revisions {
+  private readonly sourced = new Map<Service, string[]>();
   private readonly runlevels = new Map<string, string[]>();
 
   constructor(
     private readonly config: Config,
     private readonly files: ServiceFiles,
+    /** What every script sees. */
+    private readonly env: Environment,
   ) {}
 
+  /** The files besides its own that its revision was taken from. */
+  watched(service: Service): string[] {
+    return [...this.readAtStart(service), ...(this.sourced.get(service) ?? [])];
+  }
+
   /** Settings that only a start reads: conf.d/NAME.RUNLEVEL, and a unitscript's env files and env scripts. */
-  readAtStart(service: Service): string[] {
+  private readAtStart(service: Service): string[] {
     const home = homeOf(service.path);
     if (!this.runlevels.has(home)) this.runlevels.set(home, this.runlevelsWithSettings(home));
     const usual = this.files.confFiles(service);
@@ -56,14 +71,23 @@ export class Revisions {
 
   /** Of rc.conf, only what this service uses counts, or one edit there would restart the whole machine. */
   of(service: Service, contents: Buffer[]): string {
-    const further = this.readAtStart(service).map((path) => tolerant(() => readBounded(path)) ?? Buffer.alloc(0));
+    const further = this.readAtStart(service).map((path) => contentsOf(path) ?? Buffer.alloc(0));
     const isNamed = (name: string): boolean =>
       contents.some((bytes) => bytes.includes(`$${name}`) || bytes.includes(`\${${name}`));
     const shared = Object.keys(this.config.values)
       .filter((name) => LAUNCH_SETTINGS.test(name) || isNamed(name))
       .sort()
       .map((name) => Buffer.from(`${name}=${this.config.values[name]}\n`));
-    return digest([...contents, ...further, ...shared]);
+    const own = digest([...contents, ...further, ...shared]);
+    // The script comes first in `contents`, and is loaded last.
+    const loaded = [...contents.slice(1), ...further, ...contents.slice(0, 1)];
+    const sourced = sourcedFiles(service, loaded, () => ({ ...this.env, ...this.config.values }));
+    if (sourced.length === 0) return own;
+    this.sourced.set(
+      service,
+      sourced.map(({ path }) => path),
+    );
+    return `${own}+${digest(sourced.flatMap(({ bytes }) => bytes ?? []))}`;
   }
 
   private runlevelsWithSettings(home: string): string[] {

@@ -5,7 +5,7 @@ import { isProjectFile } from '../catalog/project-file';
 import { formatOf, readServices } from '../catalog/read-services';
 import { decodeText } from '../formats/text';
 import { UserError } from '../model/errors';
-import type { Format, Service } from '../model/service';
+import { describeProblem, type Format, type Service } from '../model/service';
 import { ServiceCgroups } from '../process/service-cgroups';
 import { StatusReader } from '../query/status-reader';
 import { reportStatus } from '../report/status';
@@ -52,6 +52,16 @@ async function cleanUpCgroup(call: ServiceCall): Promise<number> {
   throw new UserError(`processes are left in the cgroup of ${file.name}`);
 }
 
+/** A file may be checked before its program is installed, so what the machine lacks is only a warning. */
+async function checkUnit({ workspace, terminal }: ServiceCall, service: Service): Promise<number> {
+  const { unit } = service;
+  const { unitObstacles } = await import('../runners/unit-check');
+  const runlevel = workspace.runlevelOr(new MirrorReader(workspace.root).runlevel);
+  const obstacles = unit ? await unitObstacles({ workspace, service, unit, runlevel, inherited: {} }) : [];
+  for (const obstacle of obstacles) terminal[obstacle.isLack ? 'warn' : 'error'](describeProblem(obstacle));
+  return Number(obstacles.some(({ isLack }) => !isLack));
+}
+
 /** For the formats that are not programs of their own. */
 async function answerFromFile(call: ServiceCall, command: string): Promise<number> {
   const { terminal, workspace, file } = call;
@@ -59,7 +69,7 @@ async function answerFromFile(call: ServiceCall, command: string): Promise<numbe
   const service = await readNamed(call);
   if (service.problem) throw new UserError(service.problem);
   if (command === 'reload') return (await import('../app/unit-reload')).reloadUnit(workspace, terminal, service);
-  if (command === 'check') return ((await import('../runners/unit-check')).checkUnit(service), 0);
+  if (command === 'check') return checkUnit(call, service);
   if (command === 'depend')
     terminal.print(
       Object.entries(service.declared).flatMap(([verb, words]) => (words.length ? [`${verb} ${words.join(' ')}`] : [])),

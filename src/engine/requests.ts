@@ -1,9 +1,10 @@
 /** start, stop and restart of named services. Each returns whether it succeeded. */
 import { planStop } from '../deptree/plan-stop';
 import { UserError } from '../model/errors';
-import { describeMasked, mayRunAsItIs } from '../model/service';
+import { describeMasked } from '../model/service';
 import type { Action } from '../model/state';
 import type { TransactionContext } from './context';
+import { startFaults } from './start-faults';
 import { Transaction, planFor, succeeded, type Intent, type Outcome, type Outcomes } from './transaction';
 import { stopUnneeded } from './unneeded';
 
@@ -91,18 +92,27 @@ export async function stop(context: TransactionContext, service: string, intent:
 }
 
 /** A restart after a bad edit, or from a hook that knows of no mask, must not become an outage. */
-function refuseIfItCannotReturn({ records, masked, serviceOf }: TransactionContext, name: string): void {
-  if (records.store.stateOf(name) === 'stopped') return;
-  const service = serviceOf(name);
-  const reason = masked.has(name) ? describeMasked(name) : service && !mayRunAsItIs(service) && service.problem;
-  if (reason) throw new UserError(`${reason}\n${name} could not start again, so it is left running`);
+async function refuseIfOneCannotReturn(context: TransactionContext, services: string[], intent: Intent): Promise<void> {
+  const { store } = context.records;
+  const { steps } = planFor(context, { stop: services }, !intent.withoutDependencies);
+  const going = steps.map(({ service }) => service).filter((name) => store.stateOf(name) !== 'stopped');
+  const faults = await startFaults(context, going, intent.withoutDependencies);
+  const isAtStake = (name: string): boolean =>
+    services.includes(name) || context.executor.statusOf(store.get(name)) !== 'crashed';
+  // The steps have the dependents first, so the last is nearest to the cause.
+  const name = going.findLast((each) => faults.has(each) && isAtStake(each));
+  if (name === undefined) return;
+  const spared = services.includes(name) ? 'it is' : `${services.join(', ')} ${services.length > 1 ? 'are' : 'is'}`;
+  throw new UserError(
+    `${context.masked.has(name) ? describeMasked(name) : faults.get(name)}\n${name} could not start again, so ${spared} left running`,
+  );
 }
 
 /** Returns when the dependents that it took down are back, even if a service would not stop. */
 export async function restart(context: TransactionContext, services: string[], intent: Intent): Promise<boolean> {
   const { store } = context.records;
   if (store.unrecordable) throw new UserError(store.unrecordable);
-  for (const service of services) refuseIfItCannotReturn(context, service);
+  await refuseIfOneCannotReturn(context, services, intent);
   const named = intent.named && { ...intent.named, command: 'restart', keepHotplugged: true };
   const broughtAlong = new Set(store.all().flatMap((record) => (record.broughtAlong ? [record.name] : [])));
   const transaction = new Transaction(context, { ...intent, named, restart: { broughtAlong } });

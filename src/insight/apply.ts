@@ -1,8 +1,10 @@
 /** Brings what runs into line with the files: stops what left the runlevel, restarts what changed, starts what joined. */
 import type { Manager } from '../app/manager';
 import { RunlevelChange, changeRunlevel } from '../app/runlevel';
+import { isSameRevision } from '../catalog/revision';
 import { servicesToLeave } from '../deptree/runlevel-change';
 import { restart } from '../engine/requests';
+import { startFaults } from '../engine/start-faults';
 import { Transaction, planFor, succeeded } from '../engine/transaction';
 import { splitWords } from '../model/patterns';
 import type { PlanStep } from '../model/plan';
@@ -39,15 +41,15 @@ export class Application {
     this.neverStopped = splitWords(manager.workspace.config.values.rc_nostop);
   }
 
-  plan(): ApplyPlan {
+  async plan(): Promise<ApplyPlan> {
     const { store, services, runlevel } = this.manager;
     const stop = this.isInRunlevel ? namesOf(this.steps('stop', this.leaving())) : [];
     const isOutdated = ({ name, state, revision }: ServiceRecord): boolean =>
-      state === 'started' && Boolean(revision) && (services.get(name)?.revision ?? revision) !== revision;
+      state === 'started' && Boolean(revision) && !isSameRevision(revision, services.get(name)?.revision ?? revision);
     const outdated = store
       .all()
       .flatMap((record) => (isOutdated(record) && !stop.includes(record.name) ? [record.name] : []));
-    const held = this.toHold(outdated, stop);
+    const held = await this.toHold(outdated, stop);
     const changed = outdated.filter((name) => held.every((each) => each.name !== name));
     const restarted = this.withDependents(changed, stop);
     const entering = this.isInRunlevel
@@ -122,24 +124,9 @@ export class Application {
     return servicesToLeave(tree, input, { runlevel, active, enabled: kept, neverStopped: this.neverStopped });
   }
 
-  /** Why each of the services, or of those that they need, could not start once it is down. */
-  private faultsOf(services: string[]): Map<string, string> {
-    const { masked, store } = this.manager;
-    const going = new Set(services);
-    const faults = new Map<string, string>();
-    for (const { service, refusal, requires } of this.steps('start', services)) {
-      if (!going.has(service) && store.stateOf(service) !== 'stopped') continue;
-      const [lacking = ''] = requires.find((anyOf) => anyOf.every((need) => faults.has(need))) ?? [];
-      const own = masked.has(service) ? `${service} is masked` : this.manager.serviceOf(service)?.problem;
-      const fault = refusal ?? own ?? faults.get(lacking);
-      if (fault !== undefined) faults.set(service, fault);
-    }
-    return faults;
-  }
-
   /** A service is not stopped when it, or one that goes down with it, must not stop or plainly could not come back. */
-  private toHold(outdated: string[], stopped: string[]): Hold[] {
-    const faults = this.faultsOf(this.withDependents(outdated, stopped));
+  private async toHold(outdated: string[], stopped: string[]): Promise<Hold[]> {
+    const faults = await startFaults(this.manager.transactionContext(), this.withDependents(outdated, stopped));
     const ownHold = (name: string): Omit<Hold, 'name'> | undefined => {
       if (this.neverStopped.includes(name) || this.manager.tree.hasKeyword(name, 'stop'))
         return { reason: `rc_nostop or "keyword -stop" keeps ${name} from being stopped`, isFault: false };

@@ -5,13 +5,13 @@ import { formatOf } from '../catalog/read-services';
 import { shellCommand } from '../catalog/script-host';
 import type { ServiceFile } from '../catalog/service-files';
 import { Workspace } from '../catalog/workspace';
+import { parseShellFile, type ShellFile } from '../formats/shell-file';
 import { decodeText } from '../formats/text';
 import { messageOf } from '../model/errors';
 import { describeProblem } from '../model/service';
 import { exists, isExecutableFile, listFolder, readBounded, readLink } from '../system/files';
 import { HOME } from '../system/home';
 import { systemRoot } from '../system/root';
-import { parseShellFile, type ShellFile } from './lint/shell-file';
 import { SUPERVISORS } from './lint/vocabulary';
 
 const OPENRC_HOMES = ['/lib/rc', '/usr/lib/rc', '/usr/libexec/rc'];

@@ -8,6 +8,11 @@ export class UserError extends Error {
   }
 }
 
+/** For a path that was looked for, with the code that opening it would have given. */
+export function missingFile(message: string): UserError {
+  return Object.assign(new UserError(message), { code: 'ENOENT' });
+}
+
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }

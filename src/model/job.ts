@@ -1,6 +1,6 @@
 /** The seam between the engine, which knows states and order, and the runners, which know processes. */
 import type { Failure } from './failure';
-import type { Service } from './service';
+import type { Problem, Service } from './service';
 import type { Action, Lock, ServiceRecord, Status } from './state';
 
 /** One start or stop of one service. */
@@ -28,6 +28,8 @@ export interface Executor {
   cancelIfWaiting(service: string): void;
   /** Ends the daemons of a record, and what is left of the action that ran under `lock`. */
   clearAway(record: ServiceRecord, lock?: Lock): Promise<void>;
+  /** By name, what would fail the starts of these services on this machine. It starts nothing. */
+  obstaclesTo(services: Service[]): Promise<Map<string, Problem[]>>;
   statusOf(record: ServiceRecord): Status;
   /** Tells the user now and then what this command is waiting for, until the result is called. */
   waiting(what: string): () => void;

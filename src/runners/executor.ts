@@ -3,6 +3,7 @@ import { messageOf } from '../model/errors';
 import { INTERRUPTED, type Failure } from '../model/failure';
 import type { Executor, Job } from '../model/job';
 import type { Environment } from '../model/launch';
+import type { Problem, Service } from '../model/service';
 import type { Lock, ServiceRecord, Status } from '../model/state';
 import { ServiceCgroups } from '../process/service-cgroups';
 import { endAll } from '../process/stopping';
@@ -33,6 +34,8 @@ export class ProcessExecutor implements Executor {
   /** What interrupted this command. */
   signal?: number;
   private readonly running = new Map<string, ActionRun>();
+  /** Each service is checked once a command. */
+  private readonly obstacles = new Map<string, Problem[]>();
 
   constructor(private readonly context: RunnerContext) {
     const { workspace, terminal, records, supervisor } = context;
@@ -66,6 +69,17 @@ export class ProcessExecutor implements Executor {
 
   statusOf(record: ServiceRecord): Status {
     return statusOf(this.context.workspace.root, record);
+  }
+
+  async obstaclesTo(services: Service[]): Promise<Map<string, Problem[]>> {
+    const { workspace, records, tree, plugins } = this.context;
+    const { startObstacles } = await import('./start-check');
+    const unchecked = services.filter(({ name }) => !this.obstacles.has(name));
+    const inheritedBy = (name: string) => ({ ...exportsFor(records.store, tree, name), ...plugins.env });
+    const stateOf = (name: string) => records.store.stateOf(name);
+    const context = { workspace, tree, runlevel: this.context.runlevel(), stateOf, inheritedBy };
+    for (const [name, found] of await startObstacles(context, unchecked)) this.obstacles.set(name, found);
+    return this.obstacles;
   }
 
   waiting(what: string): () => void {

@@ -4,7 +4,7 @@ import { basename, resolve } from 'node:path';
 import { SYSTEM_PATH } from '../catalog/script-host';
 import { quote } from '../formats/scalars';
 import { expandCommand, type Command, type Program } from '../model/command';
-import { UserError } from '../model/errors';
+import { UserError, missingFile } from '../model/errors';
 import type { Channel, Environment, Launch } from '../model/launch';
 import { envFilesOf, type Hook } from '../model/unit';
 import { SHELL_VARIABLE } from '../store/exports';
@@ -35,7 +35,9 @@ export function locateProgram(name: string, { env, chroot = '', directory = '/' 
     // A link inside a chroot may lead elsewhere when we follow it from outside, so there the exec decides.
     if (chroot || isExecutableFile(path)) return name;
     const hint = name.startsWith('~') ? ' (a command knows no ~: write $HOME)' : '';
-    throw new UserError(`cannot run ${path}: ${exists(path) ? 'not an executable file' : `no such file${hint}`}`);
+    throw exists(path)
+      ? new UserError(`cannot run ${path}: not an executable file`)
+      : missingFile(`cannot run ${path}: no such file${hint}`);
   }
   const path = env.PATH ?? SYSTEM_PATH;
   for (const folder of name === '' ? [] : path.split(':')) {

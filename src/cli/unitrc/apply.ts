@@ -33,7 +33,7 @@ export const apply = subcommand<ReportOptions & { dryRun?: boolean }>(
       : terminal;
     return withManager(workspace, progress, { rescan: true }, async (manager) => {
       const application = new Application(manager);
-      const plan = application.plan();
+      const plan = await application.plan();
       announce(progress, plan);
       const failed = options.dryRun ? [] : await application.carryOut(plan);
       if (failed.length > 0) progress.error(`failed: ${failed.join(' ')}`);

@@ -5,18 +5,18 @@ import { formatOf, readServices } from '../../catalog/read-services';
 import type { ServiceFile } from '../../catalog/service-files';
 import type { Workspace } from '../../catalog/workspace';
 import { Deptree } from '../../deptree/deptree';
+import { parseShellFile, type ShellFile } from '../../formats/shell-file';
 import { decodeText } from '../../formats/text';
 import { UserError } from '../../model/errors';
 import type { Service } from '../../model/service';
 import { finding, type Finding } from '../../report/findings';
-import { problemsOnThisMachine } from '../../runners/unit-check';
 import { MirrorReader } from '../../store/mirror-reader';
 import { exists, isDirectory, isExecutableFile, readBounded, readLink } from '../../system/files';
 import { danglingLink, danglingLinks, writableByOthers } from './file-rules';
 import { graphFindings, type Text } from './graph-rules';
+import { obstacleFindings } from './machine-rules';
 import { mistakesIn } from './mistakes';
 import { scriptFindings } from './script-rules';
-import { parseShellFile, type ShellFile } from './shell-file';
 import { misspeltVariables } from './spelling';
 
 /** Empty when it cannot be read, which reading the service has reported. */
@@ -45,7 +45,11 @@ function fileNamed({ files }: Workspace, operand: string): ServiceFile {
 class Linter {
   private readonly common: ShellFile[];
 
-  constructor(private readonly workspace: Workspace) {
+  constructor(
+    private readonly workspace: Workspace,
+    /** The services were named, and not just found. */
+    private readonly areNamed: boolean,
+  ) {
     this.common = workspace.config.files.map(textOf).map(shellFileOf);
   }
 
@@ -79,7 +83,6 @@ class Linter {
       ...(isInstalled && format !== 'unknown' && !isExecutableFile(path)
         ? [finding('mistake', { file: path, line: 1 }, 'it is not executable', `chmod +x ${path}`)]
         : []),
-      ...problemsOnThisMachine(service).map((each) => finding('mistake', each, each.message)),
       ...[...paths, ...folders].flatMap((each) => writableByOthers(each, isInstalled && root.kind === 'system')),
       ...misspeltVariables(own, script.length > 0),
       ...script.flatMap((each) => scriptFindings(each, [...this.common, ...own])),
@@ -107,8 +110,10 @@ class Linter {
       return service && [...this.textsOf(service), ...workspace.config.files.map(textOf)];
     };
     const tree = new Deptree(services.values(), workspace.config.system);
+    const own = [...checked.values()].flatMap((service) => this.ofService(service));
     return [
-      ...[...checked.values()].flatMap((service) => this.ofService(service)),
+      ...own,
+      ...(await obstacleFindings(workspace, tree, [...checked.values()], this.areNamed, own)),
       ...graphFindings(
         tree,
         workspace.plannerInput(enabled, () => 'stopped'),
@@ -120,7 +125,7 @@ class Linter {
 }
 
 async function findAll(workspace: Workspace, operands: string[]): Promise<Finding[]> {
-  const linter = new Linter(workspace);
+  const linter = new Linter(workspace, operands.length > 0);
   if (operands.length === 0) {
     const enabled = workspace.runlevels.byService();
     // A README in init.d is no mistake until a runlevel holds it.

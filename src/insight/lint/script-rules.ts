@@ -1,13 +1,10 @@
 /** What an openrc-run script says that does not do what it seems to. */
-import { parseCapabilities } from '../../formats/capabilities';
-import { isYes, parseDuration, parseInteger, parseOctal, parseSignal } from '../../formats/scalars';
+import { isYes } from '../../formats/scalars';
+import type { Assignment, ShellFile } from '../../formats/shell-file';
 import { suggest } from '../../formats/suggest';
 import { messageOf } from '../../model/errors';
-import { parseNotify } from '../../process/readiness';
-import { openrcSchedule } from '../../process/stopping';
 import { finding, type Finding } from '../../report/findings';
-import { SIGNAL } from '../../system/process-handle';
-import type { Assignment, ShellFile } from './shell-file';
+import { VALUE_PARSERS } from '../../runners/script-check';
 import { loadsOtherFiles, misspeltFunctions, misspeltServiceName, misspeltVerbs } from './spelling';
 import { SUPERVISORS } from './vocabulary';
 
@@ -61,24 +58,10 @@ function supervisorMistakes(script: ShellFile, files: ShellFile[]): Finding[] {
   return [finding('start-overrides-supervisor', start, message, fix)];
 }
 
-const DURATIONS = ['delay', 'delay_step', 'delay_cap', 'period'].map((name) => `respawn_${name}`);
-
-const PARSERS: Record<string, (text: string) => unknown> = {
-  retry: (text) => openrcSchedule(text, SIGNAL.TERM),
-  stopsig: parseSignal,
-  notify: parseNotify,
-  umask: parseOctal,
-  capabilities: parseCapabilities,
-  respawn_max: (text) => parseInteger(text, 0, Number.MAX_SAFE_INTEGER),
-  ...Object.fromEntries(
-    [...DURATIONS, 'healthcheck_timer', 'healthcheck_delay'].map((name) => [name, (text) => parseDuration(text)]),
-  ),
-};
-
 /** With a start or a stop of its own, a script may mean something else by these names. */
 function badValues(script: ShellFile, files: ShellFile[]): Finding[] {
   if (script.functions.some(({ name }) => name === 'start' || name === 'stop')) return [];
-  return Object.entries(PARSERS).flatMap(([variable, parse]) => {
+  return Object.entries(VALUE_PARSERS).flatMap(([variable, parse]) => {
     const assignment = settled(files, variable);
     if (!assignment?.value || assignment.isForPrograms) return [];
     try {

@@ -1,9 +1,9 @@
 /** Misspelt words. A script's own names are normal, so only one that nothing uses and that is near one of ours counts. */
 import { isVariableName } from '../../formats/assignments';
+import type { ShellFile } from '../../formats/shell-file';
 import { suggest } from '../../formats/suggest';
 import { VERBS } from '../../model/service';
 import { finding, type Finding } from '../../report/findings';
-import type { ShellFile } from './shell-file';
 import { HOOKS, MISTAKEN_VARIABLES, MISTAKEN_VERBS, SCRIPT_VARIABLES, SETTINGS, VARIABLE_FAMILIES } from './vocabulary';
 
 /** Shorter ones are near too many ordinary words. */

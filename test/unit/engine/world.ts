@@ -62,6 +62,7 @@ export class World {
       },
       statusOf: ({ name, state }) => (state === 'started' && !this.running.has(name) ? 'crashed' : state),
       cancelIfWaiting: (name) => this.cancellers.get(name)?.(),
+      obstaclesTo: async () => new Map(),
       waiting: () => () => {},
     };
     const messages = [];

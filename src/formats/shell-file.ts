@@ -1,9 +1,10 @@
 /** The commands, assignments and functions of a shell file, each with its line, as far as they show without a shell. */
-import { ShellSyntaxError, ShellWords, type Word } from '../../formats/shell-words';
-import { LIMITS } from '../../model/limits';
-import type { Place } from '../../report/findings';
+import { LIMITS } from '../model/limits';
+import { ShellSyntaxError, ShellWords, type Word } from './shell-words';
 
-export interface Mention extends Place {
+export interface Mention {
+  file: string;
+  line: number;
   name: string;
   /** The function that it is in. */
   within?: string;

@@ -1,0 +1,32 @@
+/** Why services that are about to be taken down could not come back. A bad edit must not become an outage. */
+import { describeProblem, mayRunAsItIs } from '../model/service';
+import type { TransactionContext } from './context';
+import { planFor } from './transaction';
+
+/** By name, for `going` and for the stopped services that they need. One fault is passed on to all that need it. */
+export async function startFaults(
+  context: TransactionContext,
+  going: string[],
+  withoutDependencies = false,
+): Promise<Map<string, string>> {
+  const { records, masked, serviceOf, executor } = context;
+  const planned = withoutDependencies
+    ? going.map((service) => ({ service, refusal: undefined, requires: [] }))
+    : planFor(context, { start: going }).steps.filter(({ action }) => action === 'start');
+  const isGoing = new Set(going);
+  const steps = planned.filter(({ service }) => isGoing.has(service) || records.store.stateOf(service) === 'stopped');
+  const obstacles = await executor.obstaclesTo(steps.flatMap(({ service }) => serviceOf(service) ?? []));
+  const faults = new Map<string, string>();
+  for (const { service: name, refusal, requires } of steps) {
+    const service = serviceOf(name);
+    const [lacking = ''] = requires.find((anyOf) => anyOf.every((need) => faults.has(need))) ?? [];
+    const fault =
+      (masked.has(name) && `${name} is masked`) ||
+      (service && !mayRunAsItIs(service) && service.problem) ||
+      refusal ||
+      obstacles.get(name)?.map(describeProblem).join('\n') ||
+      faults.get(lacking);
+    if (fault) faults.set(name, fault);
+  }
+  return faults;
+}
