@@ -1,9 +1,13 @@
-/** What a package has and a checkout does not need: our C already compiled, and scripts in the place of links. */
+/**
+ * What a package has and a checkout does not need: the addons and executables, and scripts in the place of links.
+ * With these and the bundles, the package depends on no other. It must stay so: before npm 12, a global install from
+ * git loses a package's dependencies (prepare.mjs).
+ */
 import { spawnSync } from 'node:child_process';
-import { mkdirSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
+import { copyFileSync, mkdirSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { Compiler, SOURCES_RECORD, hashOfSources } from '../src/install/compile';
 import { programLinks } from '../src/install/program-links';
-import { ownLibc, prebuiltAddonName, type Libc } from '../src/system/addon-files';
+import { ownLibc, prebuiltAddonName, prebuiltSqliteName, shippedSqlite, type Libc } from '../src/system/addon-files';
 import { HOME } from '../src/system/home';
 
 type Compilers = Partial<Record<Libc, string>>;
@@ -16,20 +20,26 @@ const TOOLCHAINS: Record<string, Required<Compilers>> = {
 
 const canRun = (compiler: string): boolean => spawnSync(compiler, ['--version']).status === 0;
 
+export function removePackageParts(): void {
+  for (const name of readdirSync(HOME))
+    if (/^(prebuilt-|stubs$)/.test(name)) rmSync(`${HOME}/${name}`, { recursive: true });
+}
+
 function compileFor(architecture: string, compilers: Compilers): void {
   const folder = `${HOME}/prebuilt-${architecture}`;
   mkdirSync(folder);
   // Static executables run beside either C library, and musl's are a tenth of the size.
   new Compiler(compilers.musl ?? compilers.glibc).executables(folder);
-  for (const [libc, compiler] of Object.entries(compilers))
-    new Compiler(compiler, '-s').addon(`${folder}/${prebuiltAddonName(libc as Libc)}`);
+  for (const [libc, compiler] of Object.entries(compilers) as [Libc, string][]) {
+    new Compiler(compiler, '-s').addon(`${folder}/${prebuiltAddonName(libc)}`);
+    const sqlite = shippedSqlite(architecture, libc);
+    if (sqlite) copyFileSync(sqlite, `${folder}/${prebuiltSqliteName(libc)}`);
+  }
   writeFileSync(`${folder}/${SOURCES_RECORD}`, hashOfSources());
 }
 
 /** For this machine always, and for the others if `purpose` wants them and their compilers are here. */
 export function buildPrebuilt(purpose: 'git' | 'pack' | 'publish'): void {
-  for (const name of readdirSync(HOME))
-    if (name.startsWith('prebuilt-')) rmSync(`${HOME}/${name}`, { recursive: true });
   const chosen: Record<string, Compilers> = { [process.arch]: { [ownLibc()]: process.env.CC || 'cc' } };
   for (const [architecture, compilers] of Object.entries(purpose === 'git' ? {} : TOOLCHAINS)) {
     for (const [libc, compiler] of Object.entries(compilers) as [Libc, string][]) {
@@ -56,7 +66,6 @@ exec "$unitrc_folder/command" "$unitrc_folder/PROGRAM" "\${0##*/}" "$@"`;
 
 /** npm packs no links, and an install script, which would make them, may not be allowed to run. */
 export function buildStubs(): void {
-  rmSync(`${HOME}/stubs`, { recursive: true, force: true });
   mkdirSync(`${HOME}/stubs`);
   for (const [path, target] of Object.entries(programLinks())) {
     if (!path.startsWith('bin/')) continue;

@@ -18,10 +18,11 @@ import {
   writeFileSync,
 } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
-import { build, type BuildOptions, type Plugin } from 'esbuild';
+import { build, type BuildOptions, type Metafile, type Plugin } from 'esbuild';
 import { bin } from '../package.json';
 import { buildLibrary } from './build-library';
-import { buildPrebuilt, buildStubs } from './build-package';
+import { buildPrebuilt, buildStubs, removePackageParts } from './build-package';
+import { licensesOf } from './licenses';
 
 const PROJECT = resolve(__dirname, '..');
 const DIST = join(PROJECT, 'dist');
@@ -75,10 +76,12 @@ function write(path: string, text: string, mode = 0o644): void {
 
 async function buildJavaScript(): Promise<void> {
   const hashes: Record<string, string> = {};
+  const contents: Metafile[] = [];
   for (const [name, source] of Object.entries(BUNDLES)) {
     const outfile = `${DIST}/js/${name}.bundle.js`;
-    await build({
+    const { metafile } = await build({
       ...COMMON,
+      metafile: true,
       entryPoints: [source],
       outfile,
       // cli/loader.ts reads these as Latin-1, and calls the function.
@@ -90,6 +93,7 @@ async function buildJavaScript(): Promise<void> {
       minifySyntax: true,
       plugins: [slimming],
     });
+    contents.push(metafile);
     const bundle = readFileSync(outfile);
     if (!isAscii(bundle)) throw new Error(`${outfile} is not ASCII; escape what is in a regular expression`);
     hashes[name] = createHash('sha256').update(bundle).digest('hex').slice(0, 16);
@@ -100,6 +104,7 @@ async function buildJavaScript(): Promise<void> {
     outfile: `${DIST}/js/main.js`,
     define: { ...COMMON.define, UNITRC_BUNDLE_HASHES: JSON.stringify(hashes) },
   });
+  write(`${DIST}/share/bundled-licenses.txt`, licensesOf(PROJECT, contents));
   write(`${DIST}/js/import.js`, 'module.exports = (url) => import(url);\n');
   write(`${DIST}/js/package.json`, '{ "type": "commonjs" }\n');
   for (const [name, path] of Object.entries(bin))
@@ -147,6 +152,7 @@ async function main(): Promise<void> {
   for (const folder of ['man', 'completions'])
     if (existsSync(`${PROJECT}/${folder}`))
       cpSync(`${PROJECT}/${folder}`, `${DIST}/share/${folder}`, { recursive: true });
+  removePackageParts();
   const purpose = process.argv[2];
   if (purpose === 'git' || purpose === 'pack' || purpose === 'publish') {
     buildPrebuilt(purpose);

@@ -1,24 +1,46 @@
 /**
- * npm runs this after `npm install` in a checkout, before `npm pack`, and in its own clone for an install from git.
- * It is plain JavaScript, since the build's tools may not be there yet.
+ * npm runs this after `npm install` in a checkout, before `npm pack`, and twice in its own clone for an install from
+ * git. It is plain JavaScript, since the build's tools may not be there yet.
  */
 import { spawnSync } from 'node:child_process';
-import { existsSync } from 'node:fs';
+import { existsSync, lstatSync, mkdirSync, realpathSync, unlinkSync } from 'node:fs';
 
-function run(program, args, env) {
+const { env } = process;
+/** The first of the two runs, under an inner `npm install`. */
+const isInnerInstall = Boolean(env._PACOTE_NO_PREPARE_);
+const isBeingPacked = !isInnerInstall && Boolean(env.npm_package_resolved?.startsWith('/'));
+
+function run(program, args, environment = env) {
   // `npm pack` prints the tarball's name, and nothing else may join it.
-  const { status, error } = spawnSync(program, args, { env, stdio: ['ignore', 2, 2] });
+  const { status, error } = spawnSync(program, args, { env: environment, stdio: ['ignore', 2, 2] });
   if (error) throw error;
   if (status !== 0) process.exit(status ?? 1);
 }
 
-// A fresh clone has none, and under `npm install --global` npm fetches none.
-if (!existsSync('node_modules/tsx')) {
-  const isOuter = (name) => /^npm_config_(global|location|prefix|allow_scripts|omit|dry_run)$/i.test(name);
-  const env = Object.fromEntries(Object.entries(process.env).filter(([name]) => !isOuter(name)));
-  run('npm', ['ci', '--ignore-scripts', '--include=dev', '--no-audit', '--no-fund'], env);
+/** A fresh clone has none, and a global install fetches none. */
+function installTools() {
+  const isOuterSetting = (name) => /^npm_config_(global|location|prefix|allow_scripts|omit|dry_run)$/i.test(name);
+  const environment = Object.fromEntries(Object.entries(env).filter(([name]) => !isOuterSetting(name)));
+  run('npm', ['ci', '--ignore-scripts', '--include=dev', '--no-audit', '--no-fund'], environment);
 }
 
-const { npm_command: command, _PACOTE_NO_PREPARE_: gitUrl } = process.env;
-const purpose = gitUrl ? 'git' : ['pack', 'publish'].includes(command) ? command : 'checkout';
-run(process.execPath, ['--import', 'tsx', 'scripts/build.ts', purpose], process.env);
+/**
+ * Before npm 12, the inner install inherits `--global`, and replaces the package's new folder with a link to the clone.
+ * The outer one would unpack into the clone, and then delete it.
+ */
+function restoreGlobalFolder() {
+  const folder = `${env.npm_config_global_prefix}/lib/node_modules/${env.npm_package_name}`;
+  if (!existsSync(folder) || !lstatSync(folder).isSymbolicLink() || realpathSync(folder) !== realpathSync('.')) return;
+  unlinkSync(folder);
+  mkdirSync(folder);
+}
+
+function purposeOfBuild() {
+  if (env.npm_command === 'pack' || env.npm_command === 'publish') return env.npm_command;
+  return isInnerInstall || isBeingPacked ? 'git' : 'checkout';
+}
+
+const purpose = purposeOfBuild();
+if (purpose === 'git' && isBeingPacked) restoreGlobalFolder();
+if (!existsSync('node_modules/tsx')) installTools();
+run(process.execPath, ['node_modules/.bin/tsx', 'scripts/build.ts', purpose]);

@@ -1,15 +1,15 @@
 # Build it beside the package that `npm pack` makes. containers.md explains it.
-FROM node:20-bookworm AS build
+FROM node:24-slim AS package
 COPY unitrc-*.tgz /tmp/
-RUN npm install --global /tmp/unitrc-*.tgz
+RUN npm install --global --ignore-scripts /tmp/unitrc-*.tgz
 
-FROM node:20-bookworm-slim
+FROM node:24-slim
 RUN apt-get update \
  && apt-get install --yes --no-install-recommends nginx-light \
  && rm -rf /var/lib/apt/lists/*
-# --force sets Debian's start-stop-daemon and service aside.
-RUN --mount=from=build,source=/usr/local/lib/node_modules/unitrc,target=/tmp/unitrc \
-    node /tmp/unitrc/dist/js/bin/unitrc.js install --force
+# --force sets Debian's start-stop-daemon and service aside. --link-node saves a copy of Node.
+RUN --mount=from=package,source=/usr/local/lib/node_modules/unitrc,target=/tmp/unitrc \
+    node /tmp/unitrc/dist/js/bin/unitrc.js install --force --link-node
 
 COPY --chmod=755 <<'END' /etc/init.d/app
 #!/usr/bin/env unitscript

@@ -6,14 +6,14 @@ import { spawnSync } from 'node:child_process';
 import { existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname } from 'node:path';
-import { dependencies, devDependencies } from '../../package.json';
+import { devDependencies } from '../../package.json';
 import { UserError } from '../model/errors';
 import { SQLITE, SQLITE_MAJOR, findDependency } from '../system/addon-files';
 
 /** The JavaScript of these exact versions is in our bundles. */
 const VERSION = {
   12: devDependencies['better-sqlite3'],
-  13: dependencies['better-sqlite3-13'].replace(/.*@/, ''),
+  13: devDependencies['better-sqlite3-13'].replace(/.*@/, ''),
 }[SQLITE_MAJOR];
 
 /** The script of 12 downloads a binary if there is one, and compiles otherwise. */
@@ -59,6 +59,11 @@ export function buildSqlite(keep: (path: string) => void): void {
   const installed = installedPackage();
   if (installed && canLoad(`${installed}/${BINARY}`)) return keep(`${installed}/${BINARY}`);
   console.warn(`unitrc: building better-sqlite3 ${VERSION} for Node ${process.version}, which may take a few minutes`);
+  // A checkout has the package, and keeps the result there through a rebuild of dist/.
+  if (installed) {
+    npm(installed, 'run', BUILD_SCRIPT);
+    return keep(`${installed}/${BINARY}`);
+  }
   const work = mkdtempSync(`${tmpdir()}/unitrc-sqlite-`);
   try {
     writeFileSync(`${work}/package.json`, JSON.stringify({ dependencies: { 'better-sqlite3': VERSION } }));

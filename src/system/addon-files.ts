@@ -23,12 +23,13 @@ export function ownLibc(): Libc {
 }
 
 export const prebuiltAddonName = (libc: Libc): string => `addon-${libc}.node`;
+export const prebuiltSqliteName = (libc: Libc): string => `better_sqlite3-13-${libc}.node`;
 
 export function ownAddonPath(): string {
   return `${NATIVE_FOLDER}/${NATIVE_FOLDER === PREBUILT_FOLDER ? prebuiltAddonName(ownLibc()) : 'addon.node'}`;
 }
 
-/** The folder of a package that ours depends on. */
+/** The folder of a package that is installed beside ours, as in a checkout. */
 export function findDependency(name: string): string | undefined {
   for (let folder = dirname(HOME); ; folder = dirname(folder)) {
     if (existsSync(`${folder}/node_modules/${name}/package.json`)) return `${folder}/node_modules/${name}`;
@@ -36,11 +37,17 @@ export function findDependency(name: string): string | undefined {
   }
 }
 
-/** The binary that better-sqlite3 13 ships for this machine. */
-export function prebuiltSqlite(): string | undefined {
+/** The binary that better-sqlite3 13 ships, where a checkout has that package. */
+export function shippedSqlite(architecture: string, libc: Libc): string | undefined {
   const folder = findDependency(SQLITE[13].packageName);
-  const path = folder && `${folder}/prebuilds/linux${ownLibc() === 'musl' ? 'musl' : ''}-${process.arch}.node`;
+  const path = folder && `${folder}/prebuilds/linux${libc === 'musl' ? 'musl' : ''}-${architecture}.node`;
   return path && existsSync(path) ? path : undefined;
+}
+
+/** That binary for this machine. A package has its own copy. */
+export function prebuiltSqlite(): string | undefined {
+  const copy = `${PREBUILT_FOLDER}/${prebuiltSqliteName(ownLibc())}`;
+  return existsSync(copy) ? copy : shippedSqlite(process.arch, ownLibc());
 }
 
 export function sqliteAddonPath(): string {

@@ -2,7 +2,7 @@
 import assert from 'node:assert/strict';
 import { copyFileSync, readFileSync, readdirSync, watch } from 'node:fs';
 import { isDeepStrictEqual } from 'node:util';
-import Sqlite from 'better-sqlite3';
+import Sqlite from '../support/sqlite';
 import { MirrorReader } from '../../src/store/mirror-reader';
 import { Project } from '../support/project';
 import { eventually } from '../support/run';

@@ -2,7 +2,7 @@
 import assert from 'node:assert/strict';
 import { closeSync, openSync, rmSync, statSync, truncateSync, writeFileSync, writeSync } from 'node:fs';
 import { describe, it } from 'node:test';
-import Sqlite from 'better-sqlite3';
+import Sqlite from '../support/sqlite';
 import { CHECKOUT, needsThrowaway } from '../support/requirements';
 import { eventually, isAlive, launch, run } from '../support/run';
 import { installedTree } from '../support/throwaway';

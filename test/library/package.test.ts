@@ -14,7 +14,7 @@ const installed = `${app}/node_modules/unitrc`;
 
 before(() => {
   // Only what "files" names, and then what the install script would build.
-  for (const path of ['package.json', ...files])
+  for (const path of ['package.json', ...files.filter((name) => !/^dist\/(stubs|prebuilt|empty)/.test(name))])
     cpSync(`${CHECKOUT}/${path}`, `${installed}/${path}`, { recursive: true });
   for (const folder of ['bin', 'node', 'empty'])
     execFileSync('cp', ['-a', `${CHECKOUT}/dist/${folder}`, `${installed}/dist`]);

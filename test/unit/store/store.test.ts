@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { mkdirSync, readFileSync, readdirSync, symlinkSync, writeFileSync } from 'node:fs';
 import { describe, it } from 'node:test';
-import Sqlite from 'better-sqlite3';
+import Sqlite from '../../support/sqlite';
 import { blankRecord } from '../../../src/model/state';
 import { removeDatabase } from '../../../src/store/database';
 import { History, MOST_EVENTS } from '../../../src/store/history';
