@@ -112,8 +112,8 @@ export class SupervisorClient {
     }
     if (!daemon?.process || !isAlive(daemon.process)) return;
     const { clock } = this.workspace;
-    const left = await stopProcesses(clock, [daemon.process], schedule ?? stored ?? FIRM_STOP);
-    if (left.length > 0) throw new UserError(`process ${daemon.process.pid} refused to stop`);
+    const left = await stopProcesses(clock, [daemon.process], schedule ?? stored ?? FIRM_STOP, { thenGroup: true });
+    if (left.includes(daemon.process.pid)) throw new UserError(`process ${daemon.process.pid} refused to stop`);
     await endLeftovers(clock, daemon.process);
   }
 

@@ -39,6 +39,8 @@ export class Lifecycle {
   ) {}
 
   async run(job: Job, guard: Guard): Promise<Result> {
+    if (this.wouldRevive(job, guard) && (await this.executor.runsByItsOwnStatus?.(job.service)))
+      return { kind: 'unchanged' };
     for (;;) {
       const claim = await this.records.batch.add(() => this.claim(job, guard));
       if (claim.kind === 'claimed') return this.execute(job, claim.crashed);
@@ -71,6 +73,12 @@ export class Lifecycle {
     const endsDaemons = lock.action === 'start' && !record.wasInactive;
     await this.executor.clearAway(endsDaemons ? record : { ...record, daemons: [] }, lock);
     services.endAction(service, lock.action, ABANDONED.message, ABANDONED, { cutShort: true });
+  }
+
+  /** Only of a service whose script has a status of its own. */
+  private wouldRevive({ action, service }: Job, guard: Guard): boolean {
+    const record = action === 'start' && service.ownStatus ? this.records.store.get(service.name) : undefined;
+    return record?.state === 'started' && !record.lock && !record.halfStopped && Boolean(guard.revives?.(record));
   }
 
   private claim(job: Job, guard: Guard): Claim {

@@ -23,7 +23,11 @@ const FLAGS: Record<string, [LimitName, bigint] | undefined> = {
   x: ['locks', 1n],
 };
 
-/** The limits that it changes. `present` gives the other half of one that -S or -H sets alone. */
+function exceeds(soft: string, hard: string): boolean {
+  return hard !== 'unlimited' && (soft === 'unlimited' || BigInt(soft) > BigInt(hard));
+}
+
+/** The limits that it changes. `present` gives the other half of one that -S or -H sets alone, which moves only if it must. */
 export function parseUlimit(text: string, present: ResourceLimit[]): ResourceLimit[] {
   const changed = new Map<LimitName, ResourceLimit>();
   const rest = splitWords(text)
@@ -33,7 +37,8 @@ export function parseUlimit(text: string, present: ResourceLimit[]): ResourceLim
       const limit = name && (changed.get(name) ?? present.find((each) => each.name === name));
       if (!limit) return all;
       const amount = given === 'unlimited' ? given : String(BigInt(given) * unit);
-      changed.set(name, { name, soft: half === 'H' ? limit.soft : amount, hard: half === 'S' ? limit.hard : amount });
+      const [soft, hard] = [half === 'H' ? limit.soft : amount, half === 'S' ? limit.hard : amount];
+      changed.set(name, exceeds(soft, hard) ? { name, soft: amount, hard: amount } : { name, soft, hard });
       return '';
     });
   if (rest) throw new UserError(`rc_ulimit: \`${text}' is not a list of limits such as "-n 4096 -c unlimited"`);

@@ -31,6 +31,8 @@ export interface Executor {
   /** By name, what would fail the starts of these services on this machine. It starts nothing. */
   obstaclesTo(services: Service[]): Promise<Map<string, Problem[]>>;
   statusOf(record: ServiceRecord): Status;
+  /** Asks the script of a service that reads as crashed. */
+  runsByItsOwnStatus?(service: Service): Promise<boolean>;
   /** Tells the user now and then what this command is waiting for, until the result is called. */
   waiting(what: string): () => void;
 }

@@ -60,10 +60,10 @@ export type Channel =
   | { kind: 'null' }
   /** A descriptor of the launching process. */
   | { kind: 'descriptor'; fd: number }
-  /** A pipe or file that we vouch for, opened before privileges drop; for reading too, so it never raises SIGPIPE. */
-  | { kind: 'ours'; path: string }
-  /** A file that the user named, opened inside the chroot after privileges drop. */
-  | { kind: 'file'; path: string }
+  /** A pipe or file that we vouch for, opened before privileges drop; by default both ways, so it never raises SIGPIPE. */
+  | { kind: 'ours'; path: string; access?: 'read' | 'write' }
+  /** A file that the user named, opened inside the chroot after privileges drop. `mode` is for a new one. */
+  | { kind: 'file'; path: string; mode?: number }
   /** A shell command line that reads the output. */
   | { kind: 'logger'; command: string }
   /** Wherever standard output leads. */
@@ -108,7 +108,7 @@ export interface Launch {
   diesWithParent?: boolean;
 }
 
-export type StopScheduleItem = { signal: number } | { waitMs: number } | { forever: true };
+export type StopScheduleItem = { signal: number } | { waitMs: number } | { forever: true; groupMs?: number };
 
-/** How to end a process. `forever` repeats the items after it. */
+/** How to end a process. `forever` repeats the items after it; once the process has ended, its group gets only `groupMs`. */
 export type StopSchedule = StopScheduleItem[];

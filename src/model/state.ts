@@ -26,6 +26,14 @@ export interface Daemon {
   /** The process as last seen, and what it ran then. */
   process?: ProcessId;
   image?: string;
+  /** What its launch left running, while no one process is known to be the daemon. */
+  offspring?: ProcessId[];
+  /** Which of the service's other processes count as the daemon once the known ones have gone. */
+  heirs?: 'any' | 'detached';
+  /** The root's, which its processes have in their environment. */
+  selector?: Environment;
+  /** The shells under which its loggers run. */
+  loggers?: ProcessId[];
   /** The one that the service's `command` or `program` names. */
   main?: boolean;
   supervised?: boolean;

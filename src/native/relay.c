@@ -12,6 +12,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/prctl.h>
 #include <sys/socket.h>
 #include <sys/stat.h>
 #include <sys/un.h>
@@ -26,6 +27,7 @@ enum { BROKEN = 125 };
 static const char *name;
 static int engine;
 static pid_t own_engine;
+static volatile pid_t launched;
 
 static _Noreturn void fail(const char *what)
 {
@@ -106,6 +108,20 @@ static void send_message(char **lists[])
 	free(message);
 }
 
+/* All but the child whose status the engine will ask for. Left as zombies, they would seem to be still running. */
+static void reap_orphans(int signal)
+{
+	int saved = errno;
+	(void)signal;
+	for (;;) {
+		siginfo_t ended = { 0 };
+		if (waitid(P_ALL, 0, &ended, WEXITED | WNOHANG | WNOWAIT) < 0 || !ended.si_pid || ended.si_pid == launched)
+			break;
+		waitpid(ended.si_pid, NULL, 0);
+	}
+	errno = saved;
+}
+
 static void send_numbers(long first, long second, long third)
 {
 	char text[3][24];
@@ -140,6 +156,7 @@ static void spawn(char **steps)
 	if (read(ends[0], &failure, sizeof failure) > 0)
 		waitpid(child, NULL, 0);
 	close(ends[0]);
+	launched = child;
 	send_numbers(child, failure.step, failure.error);
 }
 
@@ -158,6 +175,7 @@ static void spawn_sharing(char **steps)
 		fail("cannot fork");
 	if (failure.error)
 		waitpid(child, NULL, 0);
+	launched = child;
 	send_numbers(child, failure.step, failure.error);
 }
 
@@ -180,6 +198,11 @@ static void obey(char **order)
 		spawn(order + 1);
 	} else if (strcmp(order[0], "share") == 0) {
 		spawn_sharing(order + 1);
+	} else if (strcmp(order[0], "adopt") == 0) {
+		prctl(PR_SET_CHILD_SUBREAPER, (unsigned long)atoi(order[1]));
+	} else if (strcmp(order[0], "reap") == 0) {
+		sigaction(SIGCHLD, &(struct sigaction){ .sa_handler = reap_orphans, .sa_flags = SA_RESTART }, NULL);
+		reap_orphans(SIGCHLD);
 	} else if (strcmp(order[0], "wait") == 0) {
 		if (waitpid(atoi(order[1]), &status, 0) < 0)
 			fail("cannot wait");

@@ -1,7 +1,7 @@
 /** Finds processes by what they look like. */
 import { realpathSync } from 'node:fs';
 import { basename } from 'node:path';
-import { readLink, readOptional, tolerant } from '../system/files';
+import { exists, readLink, readOptional, tolerant } from '../system/files';
 import { allProcesses, commandLineOf, executableOf, uidsOf, type ProcessStatus } from '../system/processes';
 
 export const LONGEST_PROCESS_NAME = 15;
@@ -17,9 +17,20 @@ export interface Likeness {
   interpreted?: boolean;
 }
 
-/** Our own Node processes: an engine or the supervisor must never be taken for a service that runs Node. */
+/**
+ * Our own Node processes, of any installation: an engine or the supervisor must never be taken for a service that runs
+ * Node. Other programs have a js/main.js too, but no shell runtime beside it.
+ */
 export function isOneOfOurs(pid: number, commandLine = commandLineOf(pid)): boolean {
-  return pid === process.pid || commandLine.slice(1).some((argument) => /\/js\/(main|bin\/[\w-]+)\.js$/.test(argument));
+  if (pid === process.pid) return true;
+  const script = commandLine.slice(1).find((argument) => !argument.startsWith('-')) ?? '';
+  const home = /^(.*)\/js\/(main|bin\/[\w-]+)\.js$/.exec(script)?.[1];
+  return home !== undefined && exists(`${home.startsWith('/') ? '' : `/proc/${pid}/cwd/`}${home}/sh/openrc-run.sh`);
+}
+
+/** A shell that hosts openrc-run scripts. Where that is busybox, it runs the same file as many daemons do. */
+export function isScriptHost(commandLine: string[]): boolean {
+  return commandLine.slice(1, 4).some((word) => /\/sh\/(openrc-run|runtime)\.sh$/.test(word));
 }
 
 /** The file behind a link, unless that is one program under many names, as busybox is. */
@@ -40,7 +51,7 @@ export function matcherOf({
   return ({ pid, name: shortName, isKernelThread }) => {
     if (isKernelThread || (uid !== undefined && uidsOf(pid).effective !== uid)) return false;
     const commandLine = commandLineOf(pid);
-    if (isOneOfOurs(pid, commandLine)) return false;
+    if (isOneOfOurs(pid, commandLine) || isScriptHost(commandLine)) return false;
     const first = commandLine[0] ?? '';
     if (name !== undefined)
       return shortName === name.slice(0, LONGEST_PROCESS_NAME) || first === name || basename(first) === name;

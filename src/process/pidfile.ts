@@ -2,7 +2,7 @@ import { constants, fchmodSync, ftruncateSync, openSync, writeSync } from 'node:
 import { codeOf } from '../model/errors';
 import { close, readSome } from '../system/descriptors';
 import { isRegularMode, removeFile } from '../system/files';
-import { openPlace, statusOf, withPlace } from '../system/safe-path';
+import { openPlace, statusOf, withPlace, type Place } from '../system/safe-path';
 
 export interface Pidfile {
   /** Undefined when it holds no number above 0. */
@@ -14,10 +14,15 @@ export interface Pidfile {
   modified: number;
 }
 
+/** A daemon's user may keep it behind a link of their own, such as `current` among an application's releases. */
+function withPidfile<T>(path: string, use: (place: Place) => T): T {
+  return withPlace(path, use, { followsOwnersLinks: true });
+}
+
 /** Undefined when there is none. Throws for one that cannot be read, or that lies behind a planted link. */
 export function readPidfile(path: string): Pidfile | undefined {
   try {
-    return withPlace(path, (place) => {
+    return withPidfile(path, (place) => {
       if (!place.status) return undefined;
       // /dev/null is a way to say that nothing is running.
       if (!isRegularMode(place.status.mode)) return { uid: 0, gid: 0, mode: 0, modified: 0 };
@@ -39,7 +44,7 @@ export function readPidfile(path: string): Pidfile | undefined {
 
 /** An empty pidfile of our own making, open for a launch to write to. */
 export function createPidfile(path: string): number {
-  return withPlace(path, (place) => {
+  return withPidfile(path, (place) => {
     const isNew = !place.status || (isRegularMode(place.status.mode) && removeFile(place.entry));
     const fd = openPlace(place, path, constants.O_WRONLY | constants.O_CREAT | (isNew ? constants.O_EXCL : 0));
     if (isNew) fchmodSync(fd, 0o644);
@@ -71,7 +76,7 @@ export function reservePidfile(path: string): number {
 
 export function removePidfile(path: string): void {
   try {
-    withPlace(path, ({ entry, status }) => status && isRegularMode(status.mode) && removeFile(entry));
+    withPidfile(path, ({ entry, status }) => status && isRegularMode(status.mode) && removeFile(entry));
   } catch {
     // Gone already, or behind a link that is not ours to follow.
   }

@@ -4,9 +4,10 @@ import type { Cgroup } from '../system/cgroups';
 import { TIMED_OUT, pollUntil, within, type Clock } from '../system/clock';
 import { native } from '../system/native';
 import { ProcessHandle, SIGNAL, groupExists, signalProcess } from '../system/process-handle';
-import { ancestorsOf, inspect, liveProcess, membersOfGroup } from '../system/processes';
+import { ancestorsOf, ignoresSignal, inspect, liveProcess, membersOfGroup } from '../system/processes';
+import { GroupWatch, liveMembers } from './process-groups';
 
-/** For what must go whether it likes it or not. */
+/** TERM, and KILL for what ignores that. */
 export const FIRM_STOP: StopSchedule = [
   { signal: SIGNAL.TERM },
   { waitMs: 5000 },
@@ -45,48 +46,103 @@ export async function followSchedule(clock: Clock, schedule: StopSchedule, targe
 }
 
 export interface StopOptions {
-  /** Signal each one's whole process group. */
+  /** Signal each one's whole process group, and wait for all of it. */
   group?: boolean;
+  /**
+   * Once a process that leads a session has ended, go on with the schedule for the rest of its process group.
+   * A function chooses the processes for which that is done.
+   */
+  thenGroup?: boolean | ((pid: number) => boolean);
   signalled?: (pid: number, signal: number) => void;
   /** Give up at once when this settles. */
   abandoned?: Promise<unknown>;
 }
 
-/** The process group that may be signalled on a process's behalf: never our own. */
-function groupOf(pid: number): number | undefined {
-  const group = inspect(pid)?.group ?? 0;
-  return group > 1 && group !== inspect(process.pid)?.group ? group : undefined;
+/** The process group that is stopped with a process: never our own. */
+function groupOf(pid: number, { group: isWhole, thenGroup }: StopOptions): number | undefined {
+  if (!isWhole && !(typeof thenGroup === 'function' ? thenGroup(pid) : thenGroup)) return undefined;
+  const group = native.groupOf(pid);
+  const isWanted = isWhole || (group === pid && inspect(pid)?.session === pid);
+  return isWanted && group > 1 && group !== native.groupOf(0) ? group : undefined;
 }
 
-/** Returns the pids of those that outlived the schedule. */
+/** A frozen process acts on nothing but KILL until it is thawed. */
+const withThaw = (signal: number): number[] =>
+  signal !== SIGNAL.KILL && ENDING_SIGNALS.includes(signal) ? [signal, SIGNAL.CONT] : [signal];
+
+/** One process that is being stopped, with its group if that goes too. */
+class Target {
+  readonly ended: Promise<void>;
+  private readonly group?: GroupWatch;
+  private runs = true;
+  private closed = false;
+  private lastSignal?: number;
+
+  constructor(
+    private readonly clock: Clock,
+    private readonly handle: ProcessHandle,
+    private readonly options: StopOptions,
+    groupPatienceMs: number,
+  ) {
+    const group = groupOf(handle.pid, options);
+    if (group !== undefined) this.group = new GroupWatch(clock, group);
+    this.ended = handle.ended().then(() => this.followGroup(groupPatienceMs));
+  }
+
+  left(): number[] {
+    return this.runs ? [this.handle.pid] : (this.group?.remaining().map(({ pid }) => pid) ?? []);
+  }
+
+  signal(signal: number): void {
+    const { group, handle, options, runs } = this;
+    this.lastSignal = signal;
+    if (runs) options.signalled?.(handle.pid, signal);
+    const isForGroup = group && (runs ? options.group : group.remaining().length > 0);
+    for (const each of withThaw(signal))
+      if (isForGroup) native.signalPid(-group.group, each);
+      else if (runs) handle.signal(each);
+  }
+
+  close(): void {
+    this.closed = true;
+    this.handle.close();
+    this.group?.close();
+  }
+
+  private async followGroup(patienceMs: number): Promise<void> {
+    const { group } = this;
+    this.runs = false;
+    if (!group || !(await group.refresh()) || this.closed) return;
+    if (!this.options.group && this.lastSignal !== undefined) {
+      // They have had no signal yet, so they are asked before they are killed.
+      const signal = this.lastSignal === SIGNAL.KILL ? SIGNAL.TERM : this.lastSignal;
+      this.signal(signal);
+      // A shell makes its background jobs ignore INT and QUIT.
+      for (const member of group.remaining()) if (ignoresSignal(member.pid, signal)) signalProcess(member, SIGNAL.TERM);
+    }
+    await within(this.clock, patienceMs, group.emptied());
+  }
+}
+
+/** Returns the pids of those that outlived the schedule, members of their groups included. */
 export async function stopProcesses(
   clock: Clock,
   ids: ProcessId[],
   schedule: StopSchedule,
   options: StopOptions = {},
 ): Promise<number[]> {
-  const left = new Set(ids.flatMap((id) => ProcessHandle.open(id) ?? []));
-  const groups = new Map(options.group ? [...left].map((handle) => [handle, groupOf(handle.pid)]) : []);
-  const allEnded = Promise.all([...left].map((handle) => handle.ended().then(() => left.delete(handle))));
-  const signal = (number: number): void => {
-    for (const handle of left) {
-      const group = groups.get(handle);
-      options.signalled?.(handle.pid, number);
-      const send = (each: number): unknown =>
-        group === undefined ? handle.signal(each) : native.signalPid(-group, each);
-      send(number);
-      // A frozen process acts on nothing else until it is thawed.
-      if (number !== SIGNAL.KILL && ENDING_SIGNALS.includes(number)) send(SIGNAL.CONT);
-    }
-  };
+  const groupPatienceMs = schedule.find((item) => 'forever' in item)?.groupMs ?? Infinity;
+  const handles = ids.flatMap((id) => ProcessHandle.open(id) ?? []);
+  const targets = handles.map((handle) => new Target(clock, handle, options, groupPatienceMs));
+  const allEnded = Promise.all(targets.map(({ ended }) => ended));
   try {
     await followSchedule(clock, schedule, {
-      signal,
+      signal: (signal) => targets.forEach((target) => target.signal(signal)),
       ended: options.abandoned ? Promise.race([allEnded, options.abandoned]) : allEnded,
     });
-    return [...left].map(({ pid }) => pid);
+    return [...new Set(targets.flatMap((target) => target.left()))];
   } finally {
-    for (const handle of left) handle.close();
+    for (const target of targets) target.close();
   }
 }
 
@@ -109,6 +165,7 @@ const LEFTOVER_GRACE_MS = 2000;
 
 /** Ends what a daemon that led its own session left in its process group. */
 export async function endLeftovers(clock: Clock, leader: ProcessId): Promise<void> {
+  if ((await liveMembers(clock, leader.pid)).length === 0) return;
   const members = (): ProcessId[] => {
     // While the group lasts its number is not given out again; so a new process with that pid means that it is gone.
     if (!groupExists(leader.pid) || (inspect(leader.pid)?.startTime ?? leader.startTime) !== leader.startTime)
@@ -118,6 +175,16 @@ export async function endLeftovers(clock: Clock, leader: ProcessId): Promise<voi
     );
   };
   await endAll(clock, members, [SIGNAL.TERM, SIGNAL.CONT], LEFTOVER_GRACE_MS);
+}
+
+/** How long a logger has to pass on its last lines and exit by itself. */
+const LOGGER_EXIT_MS = 2000;
+
+/** For after their daemon has ended. Each leads a session. */
+export async function endLoggers(clock: Clock, loggers: ProcessId[]): Promise<void> {
+  const schedule = [{ waitMs: LOGGER_EXIT_MS }, { signal: SIGNAL.TERM }, { waitMs: LEFTOVER_GRACE_MS }];
+  await stopProcesses(clock, loggers, [...schedule, { signal: SIGNAL.KILL }, { waitMs: 5000 }], { group: true });
+  await Promise.all(loggers.map((logger) => endLeftovers(clock, logger)));
 }
 
 /** A logger sees the end of its input only now, and may have lines to pass on. */

@@ -1,9 +1,15 @@
 /** A service's status: the state in its record, checked against the processes that are there now. */
 import type { ProcessId } from '../model/launch';
-import type { ServiceRecord, Status } from '../model/state';
+import type { Daemon, ServiceRecord, Status } from '../model/state';
+import { isDownUnderS6OrRunit } from '../process/foreign-supervisors';
 import { isRunning, processesOf } from '../process/identity';
 import { isSupervisorRunning } from '../process/supervisor-file';
 import type { Root } from '../system/root';
+
+/** A step of the start may leave a job running for a while, beside the service's daemon. */
+function mayBeStep({ main, pidfile, offspring }: Daemon): boolean {
+  return !main && pidfile === undefined && offspring !== undefined;
+}
 
 /** A caller that asks about many services passes `hasSupervisor`, so that the supervisor is looked for once. */
 export function statusOf(root: Root, record: ServiceRecord, hasSupervisor = () => isSupervisorRunning(root)): Status {
@@ -11,8 +17,9 @@ export function statusOf(root: Root, record: ServiceRecord, hasSupervisor = () =
   if (state === 'stopped')
     return record.failure !== undefined ? 'failed' : record.waitingFor.length > 0 ? 'scheduled' : state;
   if (state !== 'started') return state;
-  if (record.markedCrashed || daemons.some((daemon) => !daemon.supervised && !isRunning(name, daemon)))
-    return 'crashed';
+  if (record.markedCrashed || (daemons.length === 0 && isDownUnderS6OrRunit(root, name))) return 'crashed';
+  const essential = daemons.filter((daemon) => !daemon.supervised && (daemons.length === 1 || !mayBeStep(daemon)));
+  if (essential.some((daemon) => !isRunning(name, daemon))) return 'crashed';
   const supervised = daemons.find((daemon) => daemon.supervised);
   if (supervised?.released) return 'crashed';
   return supervised && !hasSupervisor() ? 'unsupervised' : state;

@@ -4,6 +4,7 @@ import { UserError } from '../model/errors';
 import type { PlainStop } from '../model/service';
 import type { Daemon } from '../model/state';
 import { processesOf } from '../process/identity';
+import { isShell } from '../process/offspring';
 import { removePidfile } from '../process/pidfile';
 import { openrcSchedule, stopProcesses } from '../process/stopping';
 import { SIGNAL } from '../system/process-handle';
@@ -18,7 +19,11 @@ export function stopSupervised(run: ActionRun, daemon: Daemon): Promise<void> {
 async function stopUnsupervised(run: ActionRun, daemon: Daemon, { retry, signal, group }: PlainStop): Promise<void> {
   const { context, service, aborted } = run;
   const schedule = openrcSchedule(retry, signal === undefined ? SIGNAL.TERM : parseSignal(signal));
-  const options = { group: group !== undefined && parseBoolean(group) !== false, abandoned: aborted };
+  const options = {
+    group: group !== undefined && parseBoolean(group) !== false,
+    thenGroup: isShell,
+    abandoned: aborted,
+  };
   const left = await stopProcesses(context.workspace.clock, processesOf(service.name, daemon), schedule, options);
   if (left.length > 0) throw new UserError(`${service.name}: ${left.length} process(es) refused to stop`);
   if (daemon.pidfile !== undefined) removePidfile(daemon.pidfile);

@@ -18,6 +18,7 @@ import { runnerFor } from '.';
 import { Outputs } from './action-output';
 import { ActionRun } from './action-run';
 import type { RunnerContext } from './context';
+import { runsByItsOwnStatus } from './own-status';
 import { ServiceDaemons } from './service-daemons';
 import { ownEnvironment } from './shells';
 
@@ -41,7 +42,7 @@ export class ProcessExecutor implements Executor {
     const { workspace, terminal, records, supervisor } = context;
     this.outputs = new Outputs(terminal, new Logs(workspace.root), workspace.clock);
     this.cgroups = new ServiceCgroups(workspace);
-    this.daemons = new ServiceDaemons(records.daemons, workspace.clock, supervisor);
+    this.daemons = new ServiceDaemons(records.daemons, workspace, supervisor);
   }
 
   stopLaunching(): void {
@@ -80,6 +81,10 @@ export class ProcessExecutor implements Executor {
     const context = { workspace, tree, runlevel: this.context.runlevel(), stateOf, inheritedBy };
     for (const [name, found] of await startObstacles(context, unchecked)) this.obstacles.set(name, found);
     return this.obstacles;
+  }
+
+  runsByItsOwnStatus(service: Service): Promise<boolean> {
+    return runsByItsOwnStatus(this.context, service);
   }
 
   waiting(what: string): () => void {
@@ -166,7 +171,7 @@ export class ProcessExecutor implements Executor {
   private async tidyUp({ service, action, background }: Job, succeeded: boolean, run?: ActionRun): Promise<void> {
     const record = this.context.records.store.get(service.name);
     if (action === 'start' && succeeded) {
-      await this.daemons.pin(record, service.format === 'lsb');
+      await this.daemons.identify(service, record, run?.runner);
       if (record.daemons.length === 0) this.cgroups.dropIfUnused(service);
     } else if (action === 'start') {
       // A service that is stopped has no daemon: what the failed start launched goes with it.
@@ -176,7 +181,7 @@ export class ProcessExecutor implements Executor {
       await this.clearAway(record, run?.abortReason ? { action, runner: run.runner } : undefined);
     } else if (succeeded && !background && (!record.lock?.marked || record.state === 'stopped')) {
       await this.daemons.endSupervision(record);
-      if (service.format === 'lsb') await this.daemons.awaitEnds(record);
+      await this.daemons.endLoggers(record);
       await this.cgroups.afterStop(service);
     }
   }

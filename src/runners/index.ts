@@ -20,17 +20,30 @@ async function runScript(run: ActionRun): Promise<Failure | undefined> {
   const direct = job.action === 'stop' && stopDirectly(run);
   if (direct) return direct;
   const exit = await run.runScript();
-  if (exit.status === 0) return undefined;
+  if (exit.status === 0) return job.action === 'stop' && !job.background ? confirmStop(run) : undefined;
   // A script that cannot be loaded must not keep its daemon running for ever.
   if (service.problem && job.action === 'stop' && !run.abortReason) return stopWithoutScript(run);
   if (service.problem && service.loadFailure !== 'reported') throw new UserError(service.problem);
   return { reason: 'error', message: `its ${job.action} ${describeExit(exit)}` };
 }
 
+/** A stop that leaves its daemon running has failed. Scripts spare theirs on purpose in a restart, and when going down. */
+async function confirmStop({ context, service, job, env, terminal, aborted }: ActionRun): Promise<undefined> {
+  const { records, workspace, supervisor } = context;
+  const isGoingDown = Boolean(env.RC_GOINGDOWN);
+  if (isGoingDown && service.format !== 'lsb') return;
+  const daemons = new ServiceDaemons(records.daemons, workspace, supervisor);
+  const [left] = await daemons.awaitEnds(records.store.get(service.name), aborted);
+  if (!left) return;
+  const message = `${service.name}: its stop has returned, but its daemon, process ${left.pid}, still runs`;
+  if (!isGoingDown && job.command !== 'restart') throw new UserError(message);
+  terminal.warn(message);
+}
+
 async function stopWithoutScript({ context, service, terminal }: ActionRun): Promise<undefined> {
   terminal.warn(`${service.problem}\nstopping only the daemons that ${service.name} launched`);
   const { records, workspace, supervisor } = context;
-  await new ServiceDaemons(records.daemons, workspace.clock, supervisor).endAll(records.store.get(service.name));
+  await new ServiceDaemons(records.daemons, workspace, supervisor).endAll(records.store.get(service.name));
 }
 
 export function runnerFor({ service, action }: Job): Runner {

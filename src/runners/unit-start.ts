@@ -28,10 +28,10 @@ import { makeDirectories, makeLogFile, makePidfileFolder } from './unit-director
 import { cleanUp, hasCleanUp, runHooks } from './unit-hooks';
 import { UnitLaunches } from './unit-launch';
 
-/** With no `retry` it waits for as long as it takes: a database needs that. */
+/** With no `retry` it waits for the daemon for as long as it takes, as a database needs, but not for a stray. */
 export function stopScheduleOf({ retry, stopSignal }: Unit): StopSchedule {
   return retry === undefined
-    ? [{ signal: stopSignal }, { forever: true }, { waitMs: 60_000 }]
+    ? [{ signal: stopSignal }, { forever: true, groupMs: 10_000 }, { waitMs: 60_000 }]
     : openrcSchedule(retry, stopSignal);
 }
 
@@ -184,7 +184,7 @@ class UnitStart {
 }
 
 function serviceDaemons({ context }: ActionRun): ServiceDaemons {
-  return new ServiceDaemons(context.records.daemons, context.workspace.clock, context.supervisor);
+  return new ServiceDaemons(context.records.daemons, context.workspace, context.supervisor);
 }
 
 /** All that comes before the program. */
@@ -213,7 +213,7 @@ async function bringUp(run: ActionRun, context: UnitContext): Promise<UnitLaunch
   else if (runsAsDaemon(unit)) await start.launchDaemon();
   else await start.runProgram();
   if (unit.startPost) {
-    await serviceDaemons(run).pin(store.get(service.name), false);
+    await serviceDaemons(run).identify(service, store.get(service.name));
     await runHooks(launches, 'start post', mainProcessOf(store.get(service.name)));
   }
   return launches;

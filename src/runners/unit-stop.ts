@@ -15,11 +15,12 @@ import { stopScheduleOf } from './unit-start';
 
 async function stopDaemon({ context, service, aborted }: ActionRun, unit: Unit, daemon: Daemon): Promise<void> {
   const { clock } = context.workspace;
-  const left = await stopProcesses(clock, processesOf(service.name, daemon), stopScheduleOf(unit), {
-    abandoned: aborted,
-  });
+  const processes = processesOf(service.name, daemon);
+  const thenGroup = unit.killMode !== 'process';
+  const outliving = await stopProcesses(clock, processes, stopScheduleOf(unit), { thenGroup, abandoned: aborted });
+  const left = outliving.filter((pid) => processes.some((id) => id.pid === pid));
   if (left.length > 0) throw new UserError(`${service.name}: process ${left.join(', ')} refused to stop`);
-  if (daemon.process && unit.killMode !== 'process') await endLeftovers(clock, daemon.process);
+  if (thenGroup) for (const leader of daemon.process ? [daemon.process] : processes) await endLeftovers(clock, leader);
   if (daemon.pidfile !== undefined) removePidfile(daemon.pidfile);
   // So that its last lines are in the log, and the supervisor gone if it has nothing else to do.
   if (hasOutputKept(unit)) context.supervisor.flushAtClose();

@@ -60,6 +60,8 @@ _rc_words() {
 _rc_command() { if [ -f "$command" ]; then _rc_literal '' command; else _rc_words command; fi; }
 
 _rc_launch_options() {
+	# A variable or a look-up that came out empty must not leave the daemon running as root.
+	[ -n "${command_user-unset}" ] || eerror "$RC_SVCNAME: command_user is empty; name a user, or unset it" || return
 	[ -z "${chroot-}" ] || _rc_option --chroot chroot
 	[ -z "${directory-}" ] || _rc_option --chdir directory
 	[ -z "${pidfile-}" ] || _rc_option --pidfile pidfile
@@ -101,7 +103,7 @@ ssd_start() {
 	fi
 	_rc_call='start-stop-daemon --start --exec'
 	_rc_command
-	_rc_launch_options
+	_rc_launch_options || return
 	[ -z "${procname-}" ] || _rc_option --name procname
 	if yesno "${command_background-}"; then
 		[ -n "${pidfile-}" ] || eerror "$RC_SVCNAME: command_background needs a pidfile" || return
@@ -141,7 +143,7 @@ supervise_start() {
 	[ -n "${command-}" ] || eerror "$RC_SVCNAME: supervise-daemon needs a command" || return
 	# shellcheck disable=SC2016
 	_rc_call='supervise-daemon "$RC_SVCNAME" --start'
-	_rc_launch_options
+	_rc_launch_options || return
 	[ -z "${respawn_delay-}" ] || _rc_literal --respawn-delay respawn_delay
 	[ -z "${respawn_delay_step-}" ] || _rc_literal --respawn-delay-step respawn_delay_step
 	[ -z "${respawn_delay_cap-}" ] || _rc_literal --respawn-delay-cap respawn_delay_cap
@@ -174,7 +176,13 @@ _status() { service_status; }
 ssd_status() { service_status; }
 supervise_status() { service_status; }
 
-# dash takes one limit a call, and spells the limit on processes -p.
+# FLAGS AMOUNT: dash spells the limit on processes -p.
+_rc_set_limit() {
+	# shellcheck disable=SC2086,SC3045
+	ulimit $1 "$2" 2>/dev/null || { [ "$1" != "${1%u}" ] && ulimit ${1%u}p "$2" 2>/dev/null; }
+}
+
+# dash takes one limit a call. A half that the other is in the way of, such as a hard limit below the soft, sets both.
 _rc_apply_ulimit() {
 	_rc_flags=
 	for _rc_word in ${rc_ulimit:-$RC_ULIMIT}; do
@@ -183,9 +191,7 @@ _rc_apply_ulimit() {
 		-*[0-9]) _rc_flags="$_rc_flags ${_rc_word%%[0-9]*}" _rc_word=${_rc_word##*[!0-9]} ;;
 		-*) _rc_flags="$_rc_flags $_rc_word" && continue ;;
 		esac
-		# shellcheck disable=SC2086,SC3045
-		ulimit $_rc_flags "$_rc_word" 2>/dev/null ||
-			{ [ "$_rc_flags" != "${_rc_flags%u}" ] && ulimit ${_rc_flags%u}p "$_rc_word" 2>/dev/null; } ||
+		_rc_set_limit "$_rc_flags" "$_rc_word" || _rc_set_limit "-${_rc_flags##*[-SH]}" "$_rc_word" ||
 			ewarn "$RC_SVCNAME: cannot apply rc_ulimit$_rc_flags $_rc_word"
 		_rc_flags=
 	done

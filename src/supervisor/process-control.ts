@@ -123,7 +123,8 @@ export class DaemonControl implements ProcessControl, JobControl {
         : forever < 0
           ? this.schedule
           : [...this.schedule.slice(0, forever), { waitMs: FIRM_WAIT_MS }];
-    return (await stopProcesses(this.clock, [id], schedule, { group: this.stopGroup })).length === 0;
+    const options = { group: this.stopGroup, thenGroup: !this.sparesGroup };
+    return !(await stopProcesses(this.clock, [id], schedule, options)).includes(id.pid);
   }
 
   async clearAfter(id: ProcessId): Promise<void> {

@@ -86,6 +86,12 @@ export class Cgroups {
   }
 }
 
+/** Undefined when the service has no cgroup. Any user may ask. */
+export function pidsInCgroupOf(service: string): number[] | undefined {
+  const path = MOUNTS.map((mount) => `${mount}/openrc.${service}`).find((each) => exists(`${each}/cgroup.procs`));
+  return path === undefined ? undefined : new Cgroup(path).pids();
+}
+
 /** The service whose cgroup holds a process. */
 export function cgroupServiceOf(pid: number): string | undefined {
   return /^0::\/openrc\.([^/\n]+)/m.exec(readOptional(`/proc/${pid}/cgroup`) ?? '')?.[1];

@@ -1,4 +1,8 @@
+import { isUtf8 } from 'node:buffer';
+import { readFileSync } from 'node:fs';
 import type { Environment } from '../model/launch';
+import { bytesOf, decodeFields } from './bytes';
+import { tolerant } from './files';
 import { NODE_LIBRARIES } from './home';
 
 const SAVED = 'UNITRC_SAVED_';
@@ -17,10 +21,19 @@ export function withoutRequest(caller: Environment): Environment {
   return Object.fromEntries(Object.entries(withoutInternals(caller)).filter(([name]) => !/^(RC|IN)_/.test(name)));
 }
 
+/** Node replaces bytes that are not UTF-8. Such a variable is read again, as the kernel has it. */
+function ownVariables(): [string, string | undefined][] {
+  const variables = Object.entries(process.env);
+  const bytes = tolerant(() => readFileSync('/proc/self/environ'));
+  if (!bytes || isUtf8(bytes)) return variables;
+  const damaged = decodeFields(bytes).filter((entry) => !isUtf8(bytesOf(entry)));
+  return [...variables.filter(([name]) => !name.includes('\ufffd')), ...Object.entries(parseEnvironment(damaged))];
+}
+
 /** The environment as our caller gave it, with what native/node.c set aside put back. */
 export function callersEnvironment(): Environment {
   const env: Environment = {};
-  for (const [name, value = ''] of Object.entries(process.env)) {
+  for (const [name, value = ''] of ownVariables()) {
     if (name.startsWith(SAVED)) env[name.slice(SAVED.length)] = value;
     else if (!isInternal(name) && !(name === 'LD_LIBRARY_PATH' && value === NODE_LIBRARIES)) env[name] = value;
   }

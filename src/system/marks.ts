@@ -1,17 +1,20 @@
 /** What a script starts inherits its service's name and its root, which is how it is found when nothing recorded it. */
-import type { ProcessId } from '../model/launch';
+import type { Environment, ProcessId } from '../model/launch';
 import { parseEnvironment } from './environment';
 import { readLink } from './files';
 import { allProcesses, ancestorsOf, environmentOf, idOf, type ProcessStatus } from './processes';
 import type { Root } from './root';
 
-function markedProcesses({ selector }: Root, service: string, candidates: ProcessStatus[]) {
+export function hasMarks(env: Environment, selector: Environment, service: string): boolean {
+  return env.RC_SVCNAME === service && ['RC_ROOT', 'RC_USER_SERVICES'].every((name) => env[name] === selector[name]);
+}
+
+function markedProcesses({ selector }: Pick<Root, 'selector'>, service: string, candidates: ProcessStatus[]) {
   const namespace = readLink('/proc/self/ns/pid');
   return candidates.flatMap((status) => {
     const env = parseEnvironment(environmentOf(status.pid));
     const isMarked =
-      env.RC_SVCNAME === service &&
-      ['RC_ROOT', 'RC_USER_SERVICES'].every((name) => env[name] === selector[name]) &&
+      hasMarks(env, selector, service) &&
       // A container may have a service of the same name.
       readLink(`/proc/${status.pid}/ns/pid`) === namespace;
     return isMarked ? [{ status, env }] : [];
@@ -19,7 +22,7 @@ function markedProcesses({ selector }: Root, service: string, candidates: Proces
 }
 
 /** A service's processes that began no earlier than `startTime`, but for this one and those that it runs inside. */
-export function markedSince(root: Root, service: string, startTime: number): ProcessStatus[] {
+export function markedSince(root: Pick<Root, 'selector'>, service: string, startTime: number): ProcessStatus[] {
   const spared = new Set([process.pid, ...ancestorsOf(process.pid).map(({ pid }) => pid)]);
   const candidates = allProcesses().filter((status) => status.startTime >= startTime && !spared.has(status.pid));
   return markedProcesses(root, service, candidates).map(({ status }) => status);

@@ -21,6 +21,8 @@ export interface ProcessStatus extends ProcessId {
   isBusy: boolean;
   isZombie: boolean;
   isKernelThread: boolean;
+  /** It is this user's, but /proc does not show it. Nothing but its pid is known. */
+  isHidden?: boolean;
 }
 
 /** Zombies too. */
@@ -45,13 +47,36 @@ export function inspect(pid: number): ProcessStatus | undefined {
   };
 }
 
-export function liveProcess(pid: number): ProcessStatus | undefined {
-  const status = inspect(pid);
-  return status?.isZombie ? undefined : status;
+const READABLE = 1;
+
+/** Whether a process that /proc does not show has this pid. With hidepid, those are other users' and undumpable ones. */
+export function isHiddenFromUs(pid: number): boolean {
+  if (pid <= 0 || native.signalPid(pid, 0) === -native.ESRCH || inspect(pid)) return false;
+  const pidfd = native.pidfdOf(pid);
+  if (pidfd < 0) return pidfd !== -native.ESRCH;
+  const hasExited = native.ready(pidfd, READABLE, 0) > 0;
+  native.close(pidfd);
+  return !hasExited;
 }
 
-export function isAlive({ pid, startTime }: ProcessId): boolean {
-  return liveProcess(pid)?.startTime === startTime;
+const UNKNOWN = { startTime: 0, name: '', parent: 0, group: 0, session: 0, nice: 0, cpuTicks: 0 };
+
+export function liveProcess(pid: number): ProcessStatus | undefined {
+  const status = inspect(pid);
+  if (status) return status.isZombie ? undefined : status;
+  const isOursButHidden = pid > 0 && native.signalPid(pid, 0) === 0 && isHiddenFromUs(pid);
+  if (!isOursButHidden) return undefined;
+  return { ...UNKNOWN, pid, isBusy: false, isZombie: false, isKernelThread: false, isHidden: true };
+}
+
+/** A hidden process has no start time to compare. */
+export function isSameProcess(id: ProcessId, { pid, startTime, isHidden }: ProcessStatus): boolean {
+  return id.pid === pid && (Boolean(isHidden) || id.startTime === startTime);
+}
+
+export function isAlive(id: ProcessId): boolean {
+  const status = liveProcess(id.pid);
+  return status !== undefined && isSameProcess(id, status);
 }
 
 /** Undefined once it has been reaped. The pid must be known to be that process's, or the start time given. */
@@ -90,6 +115,18 @@ export function ancestorsOf(pid: number): ProcessStatus[] {
   return ancestors;
 }
 
+/** For a process with one thread. Not every kernel keeps the list. */
+export function childrenOf(pid: number): ProcessStatus[] {
+  const read = (): string | undefined => readOptional(`/proc/${pid}/task/${pid}/children`);
+  // A child that exits meanwhile may hand us children of its own.
+  for (let list = read(), tries = 1; list !== undefined; tries++) {
+    const children = list.split(' ').flatMap((each) => (each && liveProcess(Number(each))) || []);
+    const earlier = list;
+    if ((list = read()) === earlier || tries === 5) return children;
+  }
+  return allProcesses().filter(({ parent }) => parent === pid);
+}
+
 export function descendantsOf(pid: number, all = allProcesses()): ProcessStatus[] {
   const found = all.filter((status) => status.parent === pid);
   for (const { pid: parent } of found) found.push(...all.filter((status) => status.parent === parent));
@@ -115,6 +152,11 @@ export function executableOf(pid: number): string | undefined {
 export function statusNumbers(pid: number, field: string): number[] {
   const line = new RegExp(`^${field}:(.*)$`, 'm').exec(readOptional(`/proc/${pid}/status`) ?? '')?.[1];
   return line?.match(/\d+/g)?.map(Number) ?? [];
+}
+
+export function ignoresSignal(pid: number, signal: number): boolean {
+  const mask = /^SigIgn:\s*(\w+)$/m.exec(readOptional(`/proc/${pid}/status`) ?? '')?.[1] ?? '0';
+  return ((BigInt(`0x${mask}`) >> BigInt(signal - 1)) & 1n) === 1n;
 }
 
 export function uidsOf(pid: number): { real?: number; effective?: number; saved?: number } {

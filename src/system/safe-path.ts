@@ -49,8 +49,13 @@ function refusal(path: string, reason: string): UserError {
 
 const partsOf = (text: string): string[] => text.split('/').filter((part) => part !== '' && part !== '.');
 
-/** `path` is absolute. */
-export function withPlace<T>(path: string, use: (place: Place) => T): T {
+/**
+ * `path` is absolute. With `followsOwnersLinks`, another user's links are followed if they end in a folder of that
+ * user's, where the user could have put anything anyway.
+ */
+export function withPlace<T>(path: string, use: (place: Place) => T, { followsOwnersLinks = false } = {}): T {
+  const planted = (name: string) => refusal(path, `${name} is a symbolic link that another user could have planted`);
+  const usersLinks: { name: string; uid: number }[] = [];
   const held = [checked(native.openAt(-1, '/', native.O_PATH, 0), path)];
   const leaveAllBut = (count: number): void => held.splice(count).forEach(close);
   try {
@@ -73,10 +78,14 @@ export function withPlace<T>(path: string, use: (place: Place) => T): T {
       if (fd >= 0) close(fd);
       if (!status || typeof target !== 'string') {
         if (parts.length > 0) throw systemError(inner, path);
+        const stray = usersLinks.find(({ uid }) => uid !== statusOf(folder).uid);
+        if (stray) throw planted(stray.name);
         return explained(path, () => use({ entry: `/proc/self/fd/${folder}/${name}`, folder, name, status }));
       }
-      if (!isTrustedOwner(status.uid) || status.links > 1 || (parts.length === 0 && !isPrivateFolder(statusOf(folder))))
-        throw refusal(path, `${name} is a symbolic link that another user could have planted`);
+      const isTrusted = isTrustedOwner(status.uid);
+      const couldBeMoved = isTrusted && parts.length === 0 && !isPrivateFolder(statusOf(folder));
+      if (status.links > 1 || couldBeMoved || !(isTrusted || followsOwnersLinks)) throw planted(name);
+      if (!isTrusted) usersLinks.push({ name, uid: status.uid });
       if (++links > MOST_LINKS) throw refusal(path, 'too many levels of symbolic links');
       if (target.startsWith('/')) leaveAllBut(1);
       parts = [...partsOf(target), ...parts];

@@ -20,6 +20,7 @@ const IO_CLASS_SHIFT = 13;
 const ROOM_FOR_A_PID = '0000000000';
 const NO_LIMIT = '18446744073709551615';
 const { O_RDONLY, O_WRONLY, O_RDWR, O_APPEND, O_CREAT, O_NOCTTY, S_IFMT, S_IFIFO } = constants;
+const ACCESS = { read: O_RDONLY, write: O_WRONLY, both: O_RDWR };
 
 const step = (purpose: string, ...call: SpawnStep['call']): SpawnStep => ({ call, purpose });
 
@@ -34,7 +35,9 @@ function ourChannel(fd: number, channel: Channel): SpawnStep[] {
   if (channel.kind === 'null') return [step('open /dev/null', 'open', fd, '/dev/null', O_RDWR, 0)];
   if (channel.kind === 'descriptor') return [step(`pass on descriptor ${fd}`, 'dup', channel.fd, fd)];
   if (channel.kind === 'ours')
-    return [step(`open ${channel.path}`, 'open', fd, channel.path, O_RDWR | O_APPEND | O_NOCTTY, 0)];
+    return [
+      step(`open ${channel.path}`, 'open', fd, channel.path, ACCESS[channel.access ?? 'both'] | O_APPEND | O_NOCTTY, 0),
+    ];
   return [];
 }
 
@@ -46,7 +49,7 @@ function usersChannel(fd: number, channel: Channel, chroot = ''): SpawnStep[] {
   // Opened one way only, a FIFO would hold the launch up until its other end appeared.
   const isFifo = (modeOfStamp(stampOf(chroot + channel.path) ?? '0') & S_IFMT) === S_IFIFO;
   const flags = isFifo ? O_RDWR : fd === 0 ? O_RDONLY : O_WRONLY | O_CREAT | O_APPEND;
-  return [step(`open ${channel.path}`, 'open', fd, channel.path, flags | O_NOCTTY, 0o664)];
+  return [step(`open ${channel.path}`, 'open', fd, channel.path, flags | O_NOCTTY, channel.mode ?? 0o600)];
 }
 
 function schedulingSteps({ nice, ioPriority, scheduler, oomScoreAdjust }: Launch): SpawnStep[] {

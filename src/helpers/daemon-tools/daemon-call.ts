@@ -6,19 +6,24 @@ import { UserError } from '../../model/errors';
 import { NO_CHANNELS, type Launch, type ProcessId, type StopSchedule } from '../../model/launch';
 import type { Daemon } from '../../model/state';
 import { describeExit, launchDaemon, type DaemonLaunch, type LaunchedDaemon } from '../../process/launching';
+import { isShell } from '../../process/offspring';
 import { removePidfile } from '../../process/pidfile';
 import { parseNotify } from '../../process/readiness';
-import { stopProcesses } from '../../process/stopping';
+import { endLoggers, stopProcesses } from '../../process/stopping';
 import { ownsState } from '../../store/ownership';
-import { every, sleep } from '../../system/clock';
+import { every, pollUntil, sleep } from '../../system/clock';
 import { STDOUT, sharedPath } from '../../system/descriptors';
-import { isAlive } from '../../system/processes';
+import { exists } from '../../system/files';
+import { ancestorsOf, childrenOf, idOf, isAlive, type ProcessStatus } from '../../system/processes';
 import { openPlace, withPlace } from '../../system/safe-path';
 import type { HelperCall, HelperHost } from '../relay/helper-call';
 import type { Dialect, SsdOptions } from './dialects';
 import { pidfileOf } from './launch-options';
+import { Loggers } from './loggers';
 
 const NOTIFY_TIMEOUT_MS = 60_000;
+/** For a daemon's second fork, which may come just after its first process has exited. */
+const SECOND_FORK_MS = 100;
 
 export abstract class DaemonCall {
   /** The service whose script is calling, if this user keeps its state. */
@@ -45,7 +50,9 @@ export abstract class DaemonCall {
   }
 
   protected async noteLaunched(daemon: Daemon, process = daemon.process): Promise<void> {
-    if (this.service !== undefined) await this.host.records().daemons.launched(this.service, daemon, process);
+    const { selector } = this.host.workspace.root;
+    if (this.service !== undefined)
+      await this.host.records().daemons.launched(this.service, { ...daemon, selector }, process);
   }
 
   protected forget(daemon: Daemon): void {
@@ -87,31 +94,36 @@ export abstract class DaemonCall {
   }
 
   /** Returns when it is in the background and ready, or, in the foreground, when it has forked and exited. */
-  protected async launch(request: DaemonLaunch, daemon: Daemon): Promise<void> {
+  protected async launch(request: DaemonLaunch, planned: Daemon): Promise<Daemon> {
+    const isBackground = this.options.has('background');
+    const daemon = { ...planned };
     if (this.service !== undefined) await this.host.records().daemons.launching(this.service, daemon);
     let launched: ProcessId | undefined;
     try {
-      const child = await this.spawnWithOutput(request);
+      const child = await this.spawnWithLoggers(request, daemon);
       launched = child.id;
-      if (this.options.has('background')) {
-        await this.noteLaunched(daemon, child.id);
-        await child.ready();
-      } else {
-        await this.noteLaunched(daemon);
-        const failed = child
-          .exited()
-          .then((exit) => (exit.status === 0 ? new Promise<string>(() => {}) : `it ${describeExit(exit)}`));
-        await child.ready(Promise.race([failed, this.call.abandoned.then(() => 'it was given up')]));
-        const exit = await child.exited();
-        if (exit.status !== 0)
-          throw new UserError(`failed to start \`${request.launch.program}': it ${describeExit(exit)}`);
-      }
+      if (isBackground) daemon.process = child.id;
+      await this.noteLaunched(daemon);
+      await (isBackground ? child.ready() : this.awaitFork(child, request.launch.program, daemon));
+      return daemon;
     } catch (error) {
-      // One that never said that it was ready may still run; the record lets the failed start end it.
-      const mayRun = request.notify && launched && (!this.options.has('background') || isAlive(launched));
-      if (!mayRun) this.forget(daemon);
+      // While something of it may run, the record lets the failed start end that.
+      const isUnready = request.notify && launched && (!isBackground || isAlive(launched));
+      if (!isUnready && !daemon.offspring?.length) await this.dismiss(daemon);
       throw error;
     }
+  }
+
+  /** For a daemon that has ended. */
+  protected async dismiss(daemon: Daemon): Promise<void> {
+    if (daemon.loggers) await endLoggers(this.host.workspace.clock, daemon.loggers);
+    this.forget(daemon);
+  }
+
+  /** The script that is calling, and all between it and us. They may have the daemon's name, or run its file. */
+  protected callers(): Set<number> {
+    const line = [this.call.pid, ...ancestorsOf(this.call.pid).map(({ pid }) => pid)];
+    return new Set(line.slice(0, Math.max(1, line.indexOf(Number(this.call.env.RC_OPENRC_PID)))));
   }
 
   /** --wait, and what stands in for it. */
@@ -126,7 +138,7 @@ export abstract class DaemonCall {
   }
 
   /** Returns the pids of those that are left. */
-  protected async stop(processes: ProcessId[], schedule: StopSchedule): Promise<number[]> {
+  protected async stop(processes: ProcessId[], schedule: StopSchedule, ends = false): Promise<number[]> {
     const { call, options } = this;
     const { clock } = this.host.workspace;
     let dots = 0;
@@ -134,6 +146,7 @@ export abstract class DaemonCall {
     try {
       return await stopProcesses(clock, processes, schedule, {
         group: options.has('stop-group'),
+        thenGroup: this.dialect === 'openrc' && ends && isShell,
         abandoned: call.abandoned,
         signalled: (pid, signal) =>
           this.dialect === 'openrc' &&
@@ -146,10 +159,48 @@ export abstract class DaemonCall {
     }
   }
 
+  /** Notes in `daemon` what the program has left running. */
+  private async awaitFork(child: LaunchedDaemon, program: string, daemon: Daemon): Promise<void> {
+    const failed = child
+      .exited()
+      .then((exit) => (exit.status === 0 ? new Promise<string>(() => {}) : `it ${describeExit(exit)}`));
+    await child.ready(Promise.race([failed, this.call.abandoned.then(() => 'it was given up')]));
+    const exit = await child.exited();
+    if (this.service !== undefined) {
+      daemon.offspring = await this.adopted(daemon);
+      await this.noteLaunched(daemon);
+    }
+    if (exit.status !== 0) throw new UserError(`failed to start \`${program}': it ${describeExit(exit)}`);
+  }
+
+  private async adopted({ pidfile, loggers = [] }: Daemon): Promise<ProcessId[]> {
+    let children: ProcessStatus[] = [];
+    const isOffspring = ({ pid, session }: ProcessStatus): boolean =>
+      pid !== process.pid && !loggers.some((logger) => logger.pid === session);
+    await pollUntil(this.host.workspace.clock, SECOND_FORK_MS, () => {
+      children = childrenOf(this.call.pid).filter(isOffspring);
+      return !children.some(({ isBusy }) => isBusy) || (pidfile !== undefined && exists(pidfile));
+    });
+    return children.map(idOf);
+  }
+
+  /** Notes the loggers in `daemon`. Outside a service there is no log to report to, so the launch just forks them. */
+  private async spawnWithLoggers(request: DaemonLaunch, daemon: Daemon): Promise<LaunchedDaemon> {
+    if (this.service === undefined) return this.spawnWithOutput(request);
+    const loggers = new Loggers(this.call, this.host.supervisor, this.service);
+    try {
+      return await this.spawnWithOutput({ ...request, launch: await loggers.start(request.launch) });
+    } finally {
+      loggers.release();
+      if (loggers.processes.length > 0) daemon.loggers = loggers.processes;
+    }
+  }
+
   /** --output is opened here, with our privileges, as dpkg does; so it is opened with care. */
   private async spawnWithOutput(request: DaemonLaunch): Promise<LaunchedDaemon> {
     const path = this.options.get('output');
-    const spawn = (launch: Launch) => this.call.spawn(launch);
+    const forks = this.service !== undefined && !this.options.has('background');
+    const spawn = (launch: Launch) => (forks ? this.call.spawnAndAdopt(launch) : this.call.spawn(launch));
     if (path === undefined) return launchDaemon(this.host.workspace.clock, request, spawn);
     const flags = constants.O_RDWR | constants.O_APPEND | constants.O_CREAT;
     const fd = withPlace(this.call.path(path), (place) => openPlace(place, path, flags, 0o664 & ~this.call.umask));

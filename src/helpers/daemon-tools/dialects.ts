@@ -1,6 +1,7 @@
 /** start-stop-daemon's two sets of options, and which of them a call speaks. */
 import { getopt, type OptionTable, type Options } from '../../formats/getopt';
 import { UserError } from '../../model/errors';
+import { isScriptHost } from '../../process/matching';
 import { ancestorsOf, commandLineOf } from '../../system/processes';
 import { COMMON_OPTIONS } from '../common-options';
 import type { HelperCall } from '../relay/helper-call';
@@ -98,11 +99,7 @@ function tryParsing(dialect: Dialect, args: string[]): SsdOptions | undefined {
 /** `env -i` hides the variable, but not the shell above. */
 function isInsideOpenrcScript({ env, pid }: HelperCall): boolean {
   if (env.UNITRC_IN_SCRIPT !== undefined) return env.UNITRC_IN_SCRIPT === 'openrc';
-  return ancestorsOf(pid).some((ancestor) =>
-    commandLineOf(ancestor.pid)
-      .slice(1, 4)
-      .some((word) => /\/sh\/(openrc-run|runtime)\.sh$/.test(word)),
-  );
+  return ancestorsOf(pid).some((ancestor) => isScriptHost(commandLineOf(ancestor.pid)));
 }
 
 function canOnlyBeOpenrc(args: string[]): boolean {

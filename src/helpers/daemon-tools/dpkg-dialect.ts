@@ -114,7 +114,10 @@ export class DpkgDialect extends DaemonCall {
   private candidates(): ProcessStatus[] {
     const { options, pidfile } = this;
     if (options.has('pid')) return [liveProcess(Number(options.get('pid')))].filter((status) => status !== undefined);
-    if (pidfile === undefined) return allProcesses().filter(({ pid }) => pid !== this.call.pid && !isOneOfOurs(pid));
+    if (pidfile === undefined) {
+      const callers = this.callers();
+      return allProcesses().filter(({ pid }) => !callers.has(pid) && !isOneOfOurs(pid));
+    }
     const found = readPidfile(pidfile);
     if (!found) return [];
     if (found.mode & 0o002)
@@ -184,7 +187,7 @@ export class DpkgDialect extends DaemonCall {
   private launchOf(given: string): Launch {
     const { options, call } = this;
     const attributes = attributesOf(call, options);
-    const { user, credentials } = identityOf(options.get('chuid'), options.get('group'));
+    const { user, credentials } = identityOf(options, ['chuid']);
     const background = options.has('background');
     const increment = options.parsed('nicelevel', (text) => parseInteger(text, -1000, 1000));
     const directory = attributes.directory ?? '/';
@@ -233,7 +236,7 @@ export class DpkgDialect extends DaemonCall {
     if (options.has('verbose')) this.say(`Stopped ${this.subject} (pid ${matching.map(({ pid }) => pid).join(', ')}).`);
     if (options.has('remove-pidfile')) removePidfile(this.pidfile as string);
     const gone = schedule && this.recorded().find(({ pidfile }) => pidfile !== undefined && pidfile === this.pidfile);
-    if (gone) this.forget(gone);
+    if (gone) await this.dismiss(gone);
     return EXIT.done;
   }
 }

@@ -11,7 +11,7 @@ import type { Channel, Environment, Launch } from '../../model/launch';
 import { isInternal, parseEnvironment } from '../../system/environment';
 import { isRegularMode, modeOfStamp, readLink, stampOf } from '../../system/files';
 import { findProgram } from '../../system/steps';
-import { credentialsOf, ownUser, requireUser, splitOwner, type User } from '../../system/users';
+import { credentialsOf, findUser, ownUser, requireUser, type User } from '../../system/users';
 import type { HelperCall } from '../relay/helper-call';
 
 export const LAUNCH_OPTIONS = {
@@ -37,62 +37,94 @@ export const LAUNCH_OPTIONS = {
   notify: { value: 'fd:N|socket:ready', help: 'wait until it says that it is ready' },
 } satisfies OptionTable;
 
-type LaunchOptions = Pick<Options<keyof typeof LAUNCH_OPTIONS>, 'get' | 'has' | 'all' | 'parsed'>;
+type LaunchOptions = Pick<Options<keyof typeof LAUNCH_OPTIONS>, 'get' | 'has' | 'all' | 'parsed'> & {
+  given: readonly (readonly [name: string, value?: string])[];
+};
 
 const parseNice = (text: string): number => parseInteger(text, -1000, 1000);
 const parseOomScore = (text: string): number => parseInteger(text, -1000, 1000);
 
-function fromEnvironment<T>({ env }: HelperCall, name: string, parse: (text: string) => T): T | undefined {
+/** OpenRC's level is 0 where none is given, and dpkg's is 4. */
+const parseIonice = (text: string): Launch['ioPriority'] => parseIoPriority(text.includes(':') ? text : `${text}:0`);
+
+/** Such a variable may be set for every service, so a bad one is passed over. */
+function fromEnvironment<T>(call: HelperCall, name: string, parse: (text: string) => T): T | undefined {
   try {
-    return env[name] ? parse(env[name]) : undefined;
+    return call.env[name] ? parse(call.env[name]) : undefined;
   } catch (error) {
-    throw error instanceof UserError ? new UserError(`${name}: ${error.message}`) : error;
+    if (!(error instanceof UserError)) throw error;
+    call.terminal.warn(`${call.name}: ${name} is ignored: ${error.message}`);
+    return undefined;
   }
 }
 
-function channelsOf(options: LaunchOptions): Record<number, Channel> {
+/** An empty one comes from a variable that was not set, and must not mean "no chroot". */
+function parsePath(text: string): string {
+  if (text === '') throw new UserError('the path is empty');
+  return text;
+}
+
+/** Of a log file that a launch creates, before the umask. */
+export const LOG_MODE = { plain: 0o660, supervised: 0o600 };
+
+function channelsOf(options: LaunchOptions, mode: number): Record<number, Channel> {
   const channels: Record<number, Channel> = {};
   for (const [fd, name] of (['stdin', 'stdout', 'stderr'] as const).entries()) {
     const path = options.get(name);
     const command = name === 'stdin' ? undefined : options.get(`${name}-logger`);
     if (path !== undefined && command !== undefined)
       throw new UserError(`give --${name} or --${name}-logger, not both`);
-    if (path !== undefined) channels[fd] = { kind: 'file', path };
+    if (path !== undefined) channels[fd] = { kind: 'file', path, mode };
     if (command !== undefined) channels[fd] = { kind: 'logger', command };
   }
   return channels;
 }
 
 /** All but the program, its environment and its identity. */
-export function attributesOf(call: HelperCall, options: LaunchOptions): Partial<Launch> {
-  const chroot = options.get('chroot');
+export function attributesOf(call: HelperCall, options: LaunchOptions, logMode = LOG_MODE.plain): Partial<Launch> {
+  const chroot = options.parsed('chroot', parsePath);
   return {
     chroot: chroot === undefined ? undefined : call.path(chroot),
-    directory: options.get('chdir'),
+    directory: options.parsed('chdir', parsePath),
     umask: options.parsed('umask', parseOctal),
     nice: options.parsed('nicelevel', parseNice) ?? fromEnvironment(call, 'SSD_NICELEVEL', parseNice),
-    ioPriority: options.parsed('ionice', parseIoPriority) ?? fromEnvironment(call, 'SSD_IONICELEVEL', parseIoPriority),
+    ioPriority: options.parsed('ionice', parseIonice) ?? fromEnvironment(call, 'SSD_IONICELEVEL', parseIonice),
     oomScoreAdjust:
       options.parsed('oom-score-adj', parseOomScore) ?? fromEnvironment(call, 'SSD_OOM_SCORE_ADJ', parseOomScore),
     scheduler: options.parsed('scheduler', (name) => parseScheduler(name, options.get('scheduler-priority'))),
     capabilities: options.parsed('capabilities', parseCapabilities),
     secureBits: options.parsed('secbits', parseSecureBits),
     noNewPrivs: options.has('no-new-privs'),
-    channels: channelsOf(options),
+    channels: channelsOf(options, logMode),
   };
 }
 
-/** `USER[:GROUP]`, and a group that wins over the one in it. */
+/** `USER` or `USER:GROUP`. An empty part comes from a variable that was not set, and must not mean root. */
+export function parseOwner(text: string): { user: string; group?: string } {
+  const [user = '', group] = text.split(':', 2);
+  if (user === '' || group === '') throw new UserError(`the ${user ? 'group' : 'user'} in \`${text}' is empty`);
+  return { user, group };
+}
+
+/** The last user that is given counts, and the last group, whether that came by --group or after a user. */
 export function identityOf(
-  owner: string | undefined,
-  group: string | undefined,
+  { given }: LaunchOptions,
+  userOptions: string[],
 ): { user?: User; credentials: Launch['credentials'] } {
-  const names = splitOwner(owner ?? '');
+  let names: { user?: string; group?: string } = {};
+  for (const [option, value = ''] of given) {
+    if (option === 'group') names.group = value;
+    if (!userOptions.includes(option)) continue;
+    const { user, group = names.group } = parseOwner(value);
+    names = { user, group };
+  }
   const user = names.user === undefined ? undefined : requireUser(names.user);
-  return { user, credentials: credentialsOf(user, group ?? names.group) };
+  return { user, credentials: credentialsOf(user, names.group) };
 }
 
 const HANDED_ON = ['RC_SVCNAME', 'RC_SERVICE', 'RC_ROOT', 'RC_USER_SERVICES'];
+
+const NOT_HANDED_ON = /^(RC_|EINFO_|EERROR_|SSD_(NICELEVEL|IONICELEVEL|OOM_SCORE_ADJ|STARTWAIT)$)/;
 
 /** The script's environment, less what is between the script and us. */
 export function daemonEnvironment(
@@ -103,10 +135,15 @@ export function daemonEnvironment(
 ): Environment {
   const env: Environment = {};
   for (const name in call.env)
-    if (HANDED_ON.includes(name) || !(isInternal(name) || /^(RC|SSD|EINFO|EERROR)_/.test(name)))
+    if (HANDED_ON.includes(name) || !(isInternal(name) || NOT_HANDED_ON.test(name)))
       env[name] = call.env[name] as string;
   if (env.PATH !== undefined) env.PATH = daemonPath(workspace, env.PATH);
-  return Object.assign(env, own, parseEnvironment(options.all('env')));
+  Object.assign(env, own);
+  for (const entry of options.all('env')) {
+    if (entry.includes('=')) Object.assign(env, parseEnvironment([entry]));
+    else delete env[entry];
+  }
+  return env;
 }
 
 /** The program's path inside the chroot, checked. */
@@ -134,31 +171,36 @@ export function pidfileOf(
 /** Where the user stays the same, what the script has set stays too. */
 function homeAndUser({ env }: HelperCall, changed: User | undefined): Environment {
   const user = changed ?? ownUser();
-  const { HOME = user?.home, USER = user?.name } = changed ? {} : env;
-  return { ...(HOME && { HOME }), ...(USER && { USER }) };
+  const { HOME = user?.home, USER = user?.name, LOGNAME = USER } = changed ? {} : env;
+  return { ...(HOME && { HOME }), ...(USER && { USER }), ...(LOGNAME && { LOGNAME }) };
 }
 
-/** OpenRC's manner: the daemon gets a session, a umask of 022, and its user's HOME and USER. */
+/** `~` is the home of the daemon's user, and `~NAME` that of another. */
+function expandHome(path: string, home: string | undefined): string {
+  return path.replace(/^~([^/]*)/, (all, name: string) => (name ? findUser(name)?.home : home) ?? all);
+}
+
+/** OpenRC's manner: the daemon gets a session, a umask of 022, and its user's HOME, USER and LOGNAME. */
 export function openrcLaunch(
   workspace: Workspace,
   call: HelperCall,
   options: LaunchOptions,
-  owner: string | undefined,
   argv: string[],
-  title?: string,
+  { title, logMode }: { title?: string; logMode?: number },
 ): Launch {
   const [given, ...rest] = argv;
   if (!given) throw new UserError('nothing to start');
-  const attributes = attributesOf(call, options);
-  const { user, credentials } = identityOf(owner, options.get('group'));
-  const program = requireProgram(call, given.replace(/^~(?=\/)/, user?.home ?? '~'), attributes);
+  const { user, credentials } = identityOf(options, ['user', 'chuid']);
+  const own = homeAndUser(call, user);
+  const attributes = attributesOf(call, options, logMode);
+  attributes.directory &&= expandHome(attributes.directory, own.HOME);
+  const program = requireProgram(call, expandHome(given, own.HOME), attributes);
   return {
     ...attributes,
-    directory: attributes.directory?.replace(/^~(?=\/|$)/, user?.home ?? call.env.HOME ?? '~'),
     umask: attributes.umask ?? 0o022,
     program,
     argv: [title ?? given, ...rest],
-    env: daemonEnvironment(workspace, call, options, homeAndUser(call, user)),
+    env: daemonEnvironment(workspace, call, options, own),
     credentials,
     newSession: true,
   };

@@ -4,15 +4,16 @@ import type { ProcessId, StopSchedule } from '../../model/launch';
 import type { Daemon } from '../../model/state';
 import { markedLookAlikes, processOfPidfile, processesOf } from '../../process/identity';
 import { findProcesses } from '../../process/matching';
+import { orphansOf } from '../../process/offspring';
 import { readPidfile, removePidfile } from '../../process/pidfile';
 import { ENDING_SIGNALS, openrcSchedule } from '../../process/stopping';
 import { exists, tolerant } from '../../system/files';
 import { SIGNAL } from '../../system/process-handle';
 import { liveProcess, ticksSinceBoot, uidsOf } from '../../system/processes';
 import { findProgram } from '../../system/steps';
-import { requireUid, splitOwner } from '../../system/users';
+import { requireUid } from '../../system/users';
 import { DaemonCall } from './daemon-call';
-import { openrcLaunch } from './launch-options';
+import { openrcLaunch, parseOwner } from './launch-options';
 
 export class OpenrcDialect extends DaemonCall {
   /** The default start and stop set it: the call is about the service's `command`. */
@@ -33,9 +34,10 @@ export class OpenrcDialect extends DaemonCall {
 
   private async start(): Promise<number> {
     const { call, options, host } = this;
-    const request = this.launchRequest(
-      openrcLaunch(host.workspace, call, options, this.owner, this.argv, options.get('name') ?? options.get('startas')),
-    );
+    const title = options.get('name') ?? options.get('startas');
+    const launch = openrcLaunch(host.workspace, call, options, this.argv, { title });
+    if (options.has('quiet')) launch.channels = { 1: { kind: 'null' }, 2: { kind: 'null' }, ...launch.channels };
+    const request = this.launchRequest(launch);
     const { program, argv, chroot = '', credentials } = request.launch;
     const daemon: Daemon = {
       exec: chroot + program,
@@ -58,8 +60,11 @@ export class OpenrcDialect extends DaemonCall {
       if (options.has('test')) return 0;
     }
     if (this.pidfile !== undefined && request.pidfile === undefined) removePidfile(this.pidfile);
-    const launched = { ...daemon, launchedAt: ticksSinceBoot(), main: this.isMain || undefined };
-    await this.launch(request, launched);
+    const launched = await this.launch(request, {
+      ...daemon,
+      launchedAt: ticksSinceBoot(),
+      main: this.isMain || undefined,
+    });
     const wait = call.env.SSD_STARTWAIT || host.workspace.config.values.rc_start_wait;
     await this.checkAfterWait(() => this.find(launched).length > 0, program, wait);
     return 0;
@@ -80,9 +85,7 @@ export class OpenrcDialect extends DaemonCall {
     const waits = schedule.some((item) => 'waitMs' in item && item.waitMs > 0);
     const ends = stopping && (waits || ENDING_SIGNALS.includes(signal));
     let found = this.find(daemon, stopping);
-    // It never wrote the pidfile that the script names, and would otherwise outlive its service.
-    if (ends && found.length === 0 && this.service !== undefined && daemon.launchedAt > 0 && !daemon.process)
-      found = markedLookAlikes(this.service, daemon);
+    if (ends && found.length === 0) found = this.remainsOf(daemon);
     const processes = ends || daemon.pidfile === undefined ? found : found.slice(0, 1);
 
     if (options.has('test')) {
@@ -91,12 +94,18 @@ export class OpenrcDialect extends DaemonCall {
     }
     if (processes.length === 0 && !options.has('oknodo'))
       call.terminal[stopping ? 'warn' : 'error'](`${call.name}: ${this.whyNoMatch(daemon)}`);
-    const left = await this.stop(processes, schedule);
+    const left = await this.stop(processes, schedule, ends && waits);
     if (waits && left.length > 0) throw new UserError(`${left.length} process(es) refused to stop`);
     if (!ends) return Number(processes.length === 0 && !stopping && !options.has('oknodo'));
     if (daemon.pidfile !== undefined) removePidfile(daemon.pidfile);
-    this.forget(daemon);
+    await this.dismiss(daemon);
     return 0;
+  }
+
+  /** What would outlive the service: the group of a daemon that died, or one that never wrote its pidfile. */
+  private remainsOf(daemon: Daemon): ProcessId[] {
+    if (this.service === undefined || daemon.launchedAt === 0) return [];
+    return daemon.process ? orphansOf(this.service, daemon) : markedLookAlikes(this.service, daemon);
   }
 
   /** Old scripts reload with `--stop --oknodo --signal HUP`, which must not wait for an end. */
@@ -111,7 +120,7 @@ export class OpenrcDialect extends DaemonCall {
     const { options, call } = this;
     const [given] = this.argv;
     const chroot = options.get('chroot') ?? '';
-    const { user } = splitOwner(this.owner ?? '');
+    const user = this.owner === undefined ? undefined : parseOwner(this.owner).user;
     return {
       exec: given === undefined ? undefined : chroot + (findProgram(given, call.env.PATH, chroot) ?? given),
       argv: given === undefined ? [] : [options.get('startas') ?? given, ...this.argv.slice(1)],
@@ -152,14 +161,17 @@ export class OpenrcDialect extends DaemonCall {
       : (this.recorded().find((other) => other.pidfile !== undefined && other.pidfile === daemon.pidfile) ?? daemon);
     let found: ProcessId[];
     if (service !== undefined && (known.launchedAt > 0 || known.process)) found = processesOf(service, known);
-    else if (daemon.pidfile === undefined)
-      found = findProcesses({ ...daemon, interpreted: this.options.has('interpreted') }).filter(
-        ({ pid }) => pid !== this.call.pid,
-      );
+    else if (daemon.pidfile === undefined) found = this.findByLooks(daemon);
     else found = this.findByPidfile(service, daemon, strictly);
     return this.options.lastOf('pid', 'ppid')
       ? found.filter(({ pid }) => this.narrowing()({ pid, parent: liveProcess(pid)?.parent ?? 0 }))
       : found;
+  }
+
+  private findByLooks(daemon: Daemon): ProcessId[] {
+    const found = findProcesses({ ...daemon, interpreted: this.options.has('interpreted') });
+    const callers = found.length > 0 ? this.callers() : undefined;
+    return found.filter(({ pid }) => !callers?.has(pid));
   }
 
   private findByPidfile(service: string | undefined, daemon: Daemon, strictly: boolean): ProcessId[] {

@@ -19,7 +19,7 @@ import { isAlive, ticksSinceBoot } from '../../system/processes';
 import { COMMON_OPTIONS, applyCommonOptions } from '../common-options';
 import type { Helper, HelperCall, HelperHost } from '../relay/helper-call';
 import { ACTIVATION_OPTIONS, activationOf } from './activation-options';
-import { LAUNCH_OPTIONS, openrcLaunch, pidfileOf } from './launch-options';
+import { LAUNCH_OPTIONS, LOG_MODE, openrcLaunch, pidfileOf } from './launch-options';
 
 const OPTIONS = {
   start: { short: 'S', help: 'start the daemon, and keep it running' },
@@ -106,7 +106,7 @@ async function start(call: HelperCall, host: HelperHost, options: SuperviseOptio
     throw new UserError(`${service} is already supervised`);
   const launch = inheritFrom(
     call,
-    openrcLaunch(workspace, call, options, options.get('user'), options.operands.slice(1)),
+    openrcLaunch(workspace, call, options, options.operands.slice(1), { logMode: LOG_MODE.supervised }),
   );
   const duration = (name: `respawn-${'delay' | 'delay-step' | 'delay-cap' | 'period'}`): number | undefined =>
     options.parsed(name, parseDuration);

@@ -32,7 +32,8 @@ export type Helper = (call: HelperCall, host: HelperHost) => number | Promise<nu
 /**
  * One run of native/relay.c, seen from this side. It opens with `name, pid, folder, umask, count, arguments...,
  * environment...` and then obeys orders: `print FD TEXT`, `spawn STEPS...`, `share STEPS...` (a spawn by vfork),
- * `wait PID`, `become STATUS COMPLAINT STEPS...` and `exit STATUS`.
+ * `adopt 1` (become a subreaper), `reap 1` (reap the orphans that come), `wait PID`, `become STATUS COMPLAINT STEPS...`
+ * and `exit STATUS`.
  */
 export class HelperCall {
   readonly name: string;
@@ -96,6 +97,14 @@ export class HelperCall {
     if (errno) throw stepFailure(steps, step, errno);
     let exit: Promise<Exit> | undefined;
     return { pid, exited: () => (exit ??= this.waitFor(pid)) };
+  }
+
+  /** Whatever the program leaves running becomes the helper's child, and so can be told from every other process. */
+  async spawnAndAdopt(launch: Launch): Promise<Launched> {
+    this.connection.send(['adopt', '1']);
+    const child = await this.spawn(launch);
+    this.connection.send(['reap', '1']);
+    return child;
   }
 
   /** Replaces the helper with the program. */

@@ -8,7 +8,7 @@ signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT, signal.SIGALRM])
 os.execvp(sys.argv[1], sys.argv[1:])
 END
 for user in nobody ''; do
-  common="command=/t/napd command_args=1000 command_user=$user"
+  common="command=/t/napd command_args=1000 ${user:+command_user=$user}"
   script plain <<<"$common command_background=yes pidfile=/run/plain.pid"
   script supervised <<<"$common supervisor=supervise-daemon"
   unit unit <<<"{ ${user:+user: $user,} program: \"#!/bin/sh\nexec /t/napd 1000\" }"
