@@ -157,7 +157,7 @@ export class Manager {
         keepingSockets(
           workspace.root,
           this.supervisor,
-          stopped.map((name) => this.store.get(name)),
+          stopped.map((name) => ({ record: this.store.get(name), service: this.services.get(name) })),
           restart,
         ),
       prepare: (services) => {

@@ -6,7 +6,7 @@ import { describeProblem, type Problem, type Service } from '../model/service';
 import type { Source } from './script-host';
 
 /** The last assignment in the files, which is the likeliest to have counted. */
-function placeOf(variable: string, sources: Source[]): Omit<Problem, 'message'> {
+export function placeOfAssignment(variable: string, sources: Source[]): Omit<Problem, 'message'> {
   const assignment = new RegExp(`^[^#]*\\b${variable}:?=`);
   for (const { path, code, text } of sources.toReversed()) {
     const index = (code ?? text ?? '').split('\n').findLastIndex((line) => assignment.test(line));
@@ -19,10 +19,15 @@ export function readScriptActivation(sources: Source[], lookup: Lookup): Pick<Se
   if (!ACTIVATION_VARIABLES.some(lookup)) return {};
   const problems: string[] = [];
   const report = (variable: string, message: string): void =>
-    void problems.push(describeProblem({ ...placeOf(variable, sources), message: `${variable}: ${message}` }));
+    void problems.push(
+      describeProblem({ ...placeOfAssignment(variable, sources), message: `${variable}: ${message}` }),
+    );
   const activation = readActivation(lookup, report);
-  const supervisor = lookup('supervisor') ?? 'supervise-daemon';
-  if (activation && supervisor !== 'supervise-daemon')
-    report('supervisor', `${ACTIVATION_VARIABLES.find(lookup)} works only under supervise-daemon: remove this line`);
+  const supervisor = lookup('supervisor');
+  const implying = (activation?.listen && 'rc_listen') ?? (activation?.schedule && 'rc_schedule');
+  if (implying && supervisor && supervisor !== 'supervise-daemon')
+    report('supervisor', `${implying} works only under supervise-daemon: remove this line`);
+  // Like respawn_max, rc_respawn_on alone puts nothing under the supervisor.
+  if (problems.length === 0 && !implying && supervisor !== 'supervise-daemon') return {};
   return problems.length > 0 ? { problem: problems.join('\n') } : { activation };
 }

@@ -1,26 +1,36 @@
 /** Keeps services' sockets open from the stop to the start of a restart (supervisor/socket-table.ts). */
-import { addressesOf } from '../model/activation';
+import type { Service } from '../model/service';
 import type { ServiceRecord } from '../model/state';
 import { SocketFiles } from '../store/socket-files';
 import { identify } from '../system/processes';
 import type { Root } from '../system/root';
 import type { SupervisorClient } from './client';
 
+interface Restarted {
+  record: ServiceRecord;
+  service?: Service;
+}
+
+/** Its file counts too, since another caller's restart may have it between its stop and its start. */
+function listens({ record, service }: Restarted): boolean {
+  return [service, ...record.daemons].some((each) => each?.activation?.listen);
+}
+
 /** A reservation is a file and not a request, so that it holds for the next supervisor too. */
 export async function keepingSockets<T>(
   root: Root,
   supervisor: Pick<SupervisorClient, 'ask'>,
-  records: ServiceRecord[],
+  restarted: Restarted[],
   restart: () => Promise<T>,
 ): Promise<T> {
-  const addresses = records.flatMap(({ daemons }) => daemons.flatMap(({ activation }) => addressesOf(activation)));
-  if (addresses.length === 0) return restart();
+  const groups = restarted.filter(listens).map(({ record, service }) => service?.copyOf ?? record.name);
+  if (groups.length === 0) return restart();
   const files = new SocketFiles(root);
-  const name = files.add('reserved', { caller: identify(process.pid), addresses });
+  const name = files.save('reserved', { caller: identify(process.pid), groups });
   try {
     return await restart();
   } finally {
     files.remove(name);
-    await supervisor.ask('close unused sockets').catch(() => {});
+    if (files.list('open').length > 0) await supervisor.ask('close unused sockets').catch(() => {});
   }
 }

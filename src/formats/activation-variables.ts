@@ -37,10 +37,10 @@ export function readActivation(
   const listen = read('rc_listen', parseListenWords);
   const onDemand = read('rc_on_demand', parseYesOrNo);
   const schedule = read('rc_schedule', parseSchedule);
-  const respawnOn = read('rc_respawn_on', parseRespawnOn);
+  // rc.conf may set it for all services, and a job is never respawned.
+  const respawnOn = schedule ? undefined : read('rc_respawn_on', parseRespawnOn);
   if (onDemand && !isSet('rc_listen'))
     report('rc_on_demand', 'there is no socket for a client to come to: set rc_listen');
-  for (const variable of ['rc_listen', 'rc_respawn_on'] as const)
-    if (schedule && isSet(variable)) report(variable, 'cannot go with rc_schedule: keep one');
+  if (schedule && isSet('rc_listen')) report('rc_listen', 'cannot go with rc_schedule: keep one');
   return listen || schedule || respawnOn ? { listen, onDemand, schedule, respawnOn } : undefined;
 }

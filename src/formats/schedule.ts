@@ -20,10 +20,21 @@ const HOURS_A_DAY = 24;
 const SOME_TIME = Date.UTC(2000, 0, 1);
 
 /** The first time after `wall` that a valid expression names. Undefined when there is none. */
-export function nextCronTime(expression: string, wall: number): number | undefined {
+export function nextCronTime(expression: string, wall: number, timezone?: string): number | undefined {
   // eslint-disable-next-line @typescript-eslint/no-require-imports -- loaded only where a cron expression is used
   const { Cron } = require('croner') as typeof import('croner');
-  return new Cron(expression).nextRun(new Date(wall))?.getTime();
+  return new Cron(expression, { timezone }).nextRun(new Date(wall))?.getTime();
+}
+
+/** The zone that a value of TZ names. Undefined for a rule such as `CET-1CEST`, or a path. */
+export function zoneNamed(variable: string | undefined): string | undefined {
+  try {
+    return variable
+      ? new Intl.DateTimeFormat('en', { timeZone: variable.replace(/^:/, '') }).resolvedOptions().timeZone
+      : undefined;
+  } catch {
+    return undefined;
+  }
 }
 
 /** Its hour field is `*`, so it keeps a pace and not a time of day. */

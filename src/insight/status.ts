@@ -86,7 +86,7 @@ export function statusesOf(inspection: Inspection, names: string[], logLines: nu
       supervised: supervised !== undefined,
       respawns,
       health: supervised?.healthy === undefined ? null : supervised.healthy ? 'healthy' : 'unhealthy',
-      failure: record.failure ?? (last?.kind.endsWith(' failed') ? last.cause : null),
+      failure: record.failure ?? (last?.kind === 'start failed' || last?.kind === 'stop failed' ? last.cause : null),
       lastExit: lastExit ? { time: isoTime(lastExit.time), cause: lastExit.cause } : null,
       ...activationReport(activationSummaryOf(record, workspace.clock, outline?.activation)),
       log: journal?.lastOutput(name, logLines) ?? [],

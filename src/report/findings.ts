@@ -10,6 +10,8 @@ export const SEVERITIES = {
   'background-without-pidfile': 'error',
   'bad-value': 'error',
   writable: 'error',
+  'address-in-use': 'error',
+  'sockets-without-exec': 'warning',
   'order-cycle': 'warning',
   'name-clash': 'warning',
   'dangling-link': 'warning',

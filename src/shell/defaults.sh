@@ -7,7 +7,7 @@ stop() { default_stop; }
 status() { default_status; }
 
 default_start() {
-	case ${supervisor-}:${rc_listen:+1}${rc_schedule:+1}${rc_respawn_on:+1} in
+	case ${supervisor-}:${rc_listen:+1}${rc_schedule:+1} in
 	:1*) supervise_start ;;
 	*) _rc_dispatch start "${supervisor-}" ;;
 	esac

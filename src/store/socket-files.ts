@@ -6,16 +6,18 @@ import type { Root } from '../system/root';
 
 export interface OpenSocket {
   address: SocketAddress;
+  /** Whose it is, or was last: a service, or the name that stands for all its copies. */
+  group: string;
   /** The network namespace, if it is not the supervisor's. */
   network?: string;
   /** The file that the bind made. */
   fileId?: string;
 }
 
-/** A restart that is under way. The sockets at these addresses stay open while its caller lives. */
+/** A restart that is under way. The sockets of these groups stay open while its caller lives. */
 export interface Reservation {
   caller: ProcessId;
-  addresses: string[];
+  groups: string[];
 }
 
 type Kind = 'open' | 'reserved';
@@ -29,11 +31,10 @@ export class SocketFiles {
     this.folder = `${secret}/listeners`;
   }
 
-  /** Returns the name that the file was given. */
-  add(kind: 'open', value: OpenSocket): string;
-  add(kind: 'reserved', value: Reservation): string;
-  add(kind: Kind, value: object): string {
-    const name = `${Date.now().toString(36)}-${process.pid}-${++namesMade}.${kind}`;
+  /** Returns the file's name, which is a new one unless it is given. */
+  save(kind: 'open', value: OpenSocket, name?: string): string;
+  save(kind: 'reserved', value: Reservation): string;
+  save(kind: Kind, value: object, name = `${Date.now().toString(36)}-${process.pid}-${++namesMade}.${kind}`): string {
     explained(`cannot write to ${this.folder}`, () => {
       makeFolder(this.folder, 0o700);
       replaceFile(`${this.folder}/${name}`, JSON.stringify(value), 0o600);

@@ -20,8 +20,9 @@ const NEW_HOLDER_MS = 250;
 
 /** One open socket, with the process that holds it and the services that use it. */
 export class HeldSocket {
-  /** From each service to its group: the copies of one service are a group. */
-  readonly users = new Map<string, string>();
+  /** The services that use it, which are all of one group. */
+  readonly users = new Set<string>();
+  group: string;
   readonly address: SocketAddress;
   readonly network?: string;
   private readonly fileId?: string;
@@ -33,17 +34,18 @@ export class HeldSocket {
   private constructor(
     private readonly context: SocketContext,
     readonly fd: number,
-    { address, network, fileId }: OpenSocket,
+    { address, group, network, fileId }: OpenSocket,
     private name?: string,
   ) {
     this.address = address;
+    this.group = group;
     this.network = network;
     this.fileId = fileId;
   }
 
-  static bind(context: SocketContext, address: SocketAddress, network?: string): HeldSocket {
+  static bind(context: SocketContext, address: SocketAddress, group: string, network?: string): HeldSocket {
     const fd = bindSocket(address);
-    return new HeldSocket(context, fd, { address, network, fileId: socketFileId(address) });
+    return new HeldSocket(context, fd, { address, group, network, fileId: socketFileId(address) });
   }
 
   /** From an earlier supervisor. */
@@ -51,7 +53,7 @@ export class HeldSocket {
     const held = SocketHolder.takeOver(context.files.holderOf(name));
     if (!held) return void context.files.remove(name);
     const socket = new HeldSocket(context, held.socket, stored, name);
-    socket.keepHeldBy(held.holder);
+    socket.keepHeldBy(held.holder, name);
     return socket;
   }
 
@@ -68,13 +70,14 @@ export class HeldSocket {
     return native.ready(this.fd, READABLE, 0) > 0;
   }
 
-  /** Gives it a holder, unless it has one. */
-  hold(): void {
-    if (this.holder) return;
-    const { context, address, network, fileId } = this;
-    this.name ??= context.files.add('open', { address, network, fileId });
-    const path = context.files.holderOf(this.name);
-    this.keepHeldBy(SocketHolder.spawn(path, this.fd, describeAddress(address), context.holderEnv));
+  /** Also stores the socket and gives it a holder, if that is still to be done. */
+  addUser(service: string, group: string): void {
+    const { address, network, fileId } = this;
+    this.users.add(service);
+    if (this.name === undefined || group !== this.group)
+      this.name = this.context.files.save('open', { address, group, network, fileId }, this.name);
+    this.group = group;
+    this.ensureHolder(this.name);
   }
 
   /** Calls `arrived` while a client is waiting, until the result is called. The client is left for the daemon. */
@@ -99,12 +102,21 @@ export class HeldSocket {
     if (this.name !== undefined) this.context.files.remove(this.name);
   }
 
-  private keepHeldBy(holder: SocketHolder): void {
+  private ensureHolder(name: string): void {
+    const { files, holderEnv } = this.context;
+    if (!this.holder)
+      this.keepHeldBy(
+        SocketHolder.spawn(files.holderOf(name), this.fd, describeAddress(this.address), holderEnv),
+        name,
+      );
+  }
+
+  private keepHeldBy(holder: SocketHolder, name: string): void {
     this.holder = holder;
     holder.whenGone(() => {
       this.holder = undefined;
       // If this fails, the next launch tries again.
-      this.cancelNewHolder = this.context.clock.after(NEW_HOLDER_MS, () => tolerant(() => this.hold()));
+      this.cancelNewHolder = this.context.clock.after(NEW_HOLDER_MS, () => tolerant(() => this.ensureHolder(name)));
     });
   }
 }

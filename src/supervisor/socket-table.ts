@@ -54,15 +54,14 @@ export class SocketTable {
       const socket =
         found ??
         inNetwork(request.network?.fd, () =>
-          HeldSocket.bind(this.context, listener.address, request.network?.identity),
+          HeldSocket.bind(this.context, listener.address, request.group, request.network?.identity),
         );
       this.sockets.add(socket);
       // The last program may have made it non-blocking. A copy that still runs relies on that.
       if (isStart && socket.users.size === 0) native.setFlags(socket.fd, 0);
-      socket.users.set(request.service, request.group);
+      socket.addUser(request.service, request.group);
       if (isStart || !found) setOwnerAndMode(listener);
       startListening(socket.fd, socket.address);
-      socket.hold();
       return socket;
     });
   }
@@ -75,15 +74,15 @@ export class SocketTable {
     for (const caller of this.callers.splice(0)) caller.close();
     const unused = [...this.sockets].filter(({ users }) => users.size === 0);
     if (unused.length === 0) return;
-    const reserved = this.reservedAddresses();
-    for (const socket of unused) if (!reserved.has(describeAddress(socket.address))) this.close(socket);
+    const reserved = this.reservedGroups();
+    for (const socket of unused) if (!reserved.has(socket.group)) this.close(socket);
     this.closed();
   }
 
-  private reservedAddresses(): Set<string> {
+  private reservedGroups(): Set<string> {
     const { files } = this.context;
     const reserved = new Set<string>();
-    for (const [name, { caller, addresses }] of files.list('reserved')) {
+    for (const [name, { caller, groups }] of files.list('reserved')) {
       const handle = ProcessHandle.open(caller);
       if (!handle) {
         files.remove(name);
@@ -91,7 +90,7 @@ export class SocketTable {
       }
       this.callers.push(handle);
       void handle.ended().then(() => this.closeUnused());
-      for (const address of addresses) reserved.add(address);
+      for (const group of groups) reserved.add(group);
     }
     return reserved;
   }
@@ -102,7 +101,7 @@ export class SocketTable {
     for (const socket of this.sockets) {
       if (socket.network !== network?.identity || !overlap(socket.address, address)) continue;
       const isSame = describeAddress(socket.address) === text;
-      const [rival] = [...socket.users].find(([user, its]) => user !== service && (its !== group || !isSame)) ?? [];
+      const rival = isSame && socket.group === group ? undefined : [...socket.users].find((user) => user !== service);
       if (rival !== undefined) throw new UserError(`cannot listen on ${text}: the address is in use by ${rival}`);
       // One that a copy is waiting on stays, even without its file.
       if (isSame && (!socket.hasLostItsFile || socket.isWatched)) return socket;

@@ -163,7 +163,7 @@ export class Supervisor implements SupervisorContext {
     const timing = health && { intervalMs: health.intervalMs, delayMs: health.delayMs, failures: health.failures };
     const control = new DaemonControl(this, service, supervision, pipes);
     const supervisedProcess = schedule
-      ? new ScheduledJob(control, timetableOf(schedule, this.clock, setSystemAlarm), job)
+      ? new ScheduledJob(control, timetableOf(schedule, this.clock, setSystemAlarm, supervision.launch.env.TZ), job)
       : new SupervisedProcess(
           control,
           { respawn, health: timing, readyWhenHealthy, readyTimeoutMs, onDemand, respawnOn },

@@ -2,7 +2,7 @@
  * When a job is next due. Times that pass while a run is under way are skipped, and any number of times that were
  * missed (the clock jumped ahead, the machine slept, no supervisor ran) make one run.
  */
-import { nextCronTime, runsEveryHour } from '../formats/schedule';
+import { nextCronTime, runsEveryHour, zoneNamed } from '../formats/schedule';
 import type { JobState, Schedule } from '../model/activation';
 import type { SetAlarm } from '../system/alarm';
 import type { Cancel, Clock } from '../system/clock';
@@ -34,18 +34,21 @@ function intervalTimetable(everyMs: number, clock: Clock): Timetable {
   };
 }
 
-function cronTimetable(expression: string, clock: Clock, setAlarm: SetAlarm): Timetable {
+function cronTimetable(expression: string, clock: Clock, setAlarm: SetAlarm, zone?: string): Timetable {
   const smallStep = runsEveryHour(expression) ? SMALL_STEP_HOURLY_MS : SMALL_STEP_MS;
   return {
     next({ runningSince, lastRun }) {
       const [now, last] = [clock.wall(), runningSince ?? lastRun?.began ?? 0];
-      return { nextRun: nextCronTime(expression, last > now && last - now < smallStep ? last : now) };
+      return { nextRun: nextCronTime(expression, last > now && last - now < smallStep ? last : now, zone) };
     },
     isDue: ({ nextRun = Infinity }) => nextRun <= clock.wall(),
     wait: ({ nextRun }, callback) => (nextRun === undefined ? () => {} : setAlarm(nextRun, callback)),
   };
 }
 
-export function timetableOf({ text, everyMs }: Schedule, clock: Clock, setAlarm: SetAlarm): Timetable {
-  return everyMs === undefined ? cronTimetable(text, clock, setAlarm) : intervalTimetable(everyMs, clock);
+/** `tz` is the job's own TZ. Without one that names a zone, the supervisor's local time counts. */
+export function timetableOf({ text, everyMs }: Schedule, clock: Clock, setAlarm: SetAlarm, tz?: string): Timetable {
+  return everyMs === undefined
+    ? cronTimetable(text, clock, setAlarm, zoneNamed(tz))
+    : intervalTimetable(everyMs, clock);
 }

@@ -2,6 +2,7 @@ import assert from 'node:assert/strict';
 import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
 import { existsSync, linkSync, renameSync, statSync } from 'node:fs';
+import { rm } from 'node:fs/promises';
 import { describe, test } from 'node:test';
 import { environmentOf, proc } from '../daemons/support';
 import { needs } from '../support/requirements';
@@ -48,6 +49,26 @@ describe('listen', { ...needs('/usr/bin/python3'), concurrency: 2 }, () => {
       assert.deepEqual((await answersDuring(port, restart)).map(isPid), [true, true]);
     await project.killDaemon('web');
     assert.ok(isPid(await ask(port)));
+  });
+
+  test('a socket is kept for a restart that begins inside another, and through a killed supervisor', async (t) => {
+    const project = new SocketProject(t);
+    const port = await freePort();
+    const gate = 'start_pre() { echo "$$" >>"$RC_ROOT/trace"; while [ -e "$RC_ROOT/gate" ]; do sleep 0.05; done; }';
+    project.serverScript('web', `rc_listen=127.0.0.1:${port}\n${gate}`);
+    await project.start('web');
+    project.trace();
+    const [holder] = project.holders();
+    project.write('gate', '');
+    const first = project.must('rc-service', 'web', 'restart');
+    await eventually(() => project.read('trace'));
+    const second = project.must('rc-service', 'web', 'restart');
+    await eventually(() => project.reservations() === 2);
+    const { supervisor } = await project.residents();
+    process.kill(supervisor, 'SIGKILL');
+    await project.residents(supervisor);
+    const answers = await Promise.all([ask(port), rm(project.path('gate')), first, second]);
+    assert.deepEqual([isPid(answers[0]), project.holders()], [true, [holder]]);
   });
 
   test('a socket in a runtime directory lasts through a restart, and both go at a stop', async (t) => {

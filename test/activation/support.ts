@@ -24,6 +24,8 @@ while woken not in (ready := select.select([woken, *sockets], [], [])[0]):
     client.close()
     if status: sys.exit(int(status))
 `;
+import { SocketFiles } from '../../src/store/socket-files';
+import { projectRoot } from '../../src/system/root';
 
 /** A server of the test's own on loopback. */
 export async function occupy(where = { host: '127.0.0.1', port: 0 }) {
@@ -88,6 +90,10 @@ export class SocketProject extends DaemonProject {
 
   async history(name) {
     return JSON.parse((await this.must('unitrc', 'history', '--json', name)).stdout).events.map(({ kind }) => kind);
+  }
+
+  reservations() {
+    return new SocketFiles(projectRoot(this.root)).list('reserved').length;
   }
 
   /** The pids of the processes that hold this project's sockets. */

@@ -17,6 +17,7 @@ import { graphFindings, type Text } from './graph-rules';
 import { obstacleFindings } from './machine-rules';
 import { mistakesIn } from './mistakes';
 import { scriptFindings } from './script-rules';
+import { socketFindings } from './socket-rules';
 import { misspeltVariables } from './spelling';
 
 /** Empty when it cannot be read, which reading the service has reported. */
@@ -104,7 +105,8 @@ class Linter {
     const names = new Set(chosen.map(({ name }) => name));
     const services = await this.read([...workspace.files.list().filter(({ name }) => !names.has(name)), ...chosen]);
     const checked = new Map([...services].filter(([name, service]) => names.has(name) && isChecked(service)));
-    const enabled = new Set(workspace.runlevels.byService().keys());
+    const runlevels = workspace.runlevels.byService();
+    const enabled = new Set(runlevels.keys());
     const textsOf = (name: string): Text[] | undefined => {
       const service = checked.get(name);
       return service && [...this.textsOf(service), ...workspace.config.files.map(textOf)];
@@ -114,6 +116,7 @@ class Linter {
     return [
       ...own,
       ...(await obstacleFindings(workspace, tree, [...checked.values()], this.areNamed, own)),
+      ...socketFindings(tree, services, (name) => runlevels.get(name) ?? [], textsOf),
       ...graphFindings(
         tree,
         workspace.plannerInput(enabled, () => 'stopped'),

@@ -28,12 +28,17 @@ function unusedRestart({ functions, commands }: ShellFile): Finding[] {
   return [finding('restart-function', restart, 'restart() is never called: a restart is stop() and then start()', fix)];
 }
 
+function impliesSupervision(files: ShellFile[]): boolean {
+  return ['rc_listen', 'rc_schedule'].some((variable) => settled(files, variable)?.value);
+}
+
 function backgroundWithoutPidfile(script: ShellFile, files: ShellFile[]): Finding[] {
   const background = settled(files, 'command_background');
   const mayBeSet = (variable: string, harmless: string[]): boolean =>
     assignmentsOf(files, variable).some(({ value }) => value === undefined || !harmless.includes(value));
   const hasOwnStart = script.functions.some(({ name }) => name === 'start') && !DEFAULT_START.test(script.code);
-  if (!background || !isYes(background.value) || hasOwnStart || loadsOtherFiles(files)) return [];
+  if (!background || !isYes(background.value) || hasOwnStart || loadsOtherFiles(files) || impliesSupervision(files))
+    return [];
   if (mayBeSet('pidfile', ['']) || mayBeSet('supervisor', ['', 'start-stop-daemon'])) return [];
   const fix = 'add pidfile="/run/$RC_SVCNAME.pid", or write supervisor=supervise-daemon instead';
   return [finding('background-without-pidfile', background, 'command_background needs a pidfile', fix)];
@@ -41,9 +46,9 @@ function backgroundWithoutPidfile(script: ShellFile, files: ShellFile[]): Findin
 
 function supervisorMistakes(script: ShellFile, files: ShellFile[]): Finding[] {
   const assignment = settled(files, 'supervisor');
-  const supervisor = assignment?.value;
-  if (!assignment || !supervisor || supervisor === 'start-stop-daemon') return [];
-  if (!SUPERVISORS.includes(supervisor)) {
+  const supervisor = assignment?.value || (impliesSupervision(files) ? 'supervise-daemon' : undefined);
+  if (!supervisor || supervisor === 'start-stop-daemon') return [];
+  if (assignment && !SUPERVISORS.includes(supervisor)) {
     const fix = `write ${suggest(supervisor, SUPERVISORS) ?? `one of ${SUPERVISORS.join(', ')}`}`;
     return [finding('unknown-supervisor', assignment, `there is no supervisor ${supervisor}`, fix)];
   }

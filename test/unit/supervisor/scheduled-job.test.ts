@@ -20,9 +20,9 @@ class World {
   exit = { status: 0 };
   cannotLaunch = false;
 
-  constructor(schedule, date = '2026-01-10T12:00:30+01:00') {
+  constructor(schedule, date = '2026-01-10T12:00:30+01:00', tz?) {
     this.clock.jumpWall(Date.parse(date) - this.clock.wall());
-    this.timetable = timetableOf(parseSchedule(schedule), this.clock, this.setAlarm);
+    this.timetable = timetableOf(parseSchedule(schedule), this.clock, this.setAlarm, tz);
     this.job = new ScheduledJob(this, this.timetable);
     void this.job.start();
   }
@@ -90,6 +90,19 @@ test('a job that runs in every hour keeps its pace through both changes', async 
   assert.deepEqual(await spring.during(3 * HOUR), ['29 01:30', '29 03:30', '29 04:30']);
   const autumn = new World('30 * * * *', '2026-10-25T01:00+02:00');
   assert.deepEqual(await autumn.during(4 * HOUR), ['25 01:30', '25 02:30', '25 02:30', '25 03:30']);
+});
+
+test("a job with a TZ of its own follows that zone's changes", async () => {
+  // New York skips 02:00 to 03:00 on 8 March, and repeats 01:00 to 02:00 on 1 November. The runs are in Berlin's time.
+  const inNewYork = (schedule, date) => new World(schedule, date, 'America/New_York');
+  assert.deepEqual(await inNewYork('30 2 * * *', '2026-03-07T00:00Z').during(60 * HOUR), [
+    '07 08:30',
+    '08 08:00',
+    '09 07:30',
+  ]);
+  assert.deepEqual(await inNewYork('30 1 * * *', '2026-11-01T00:00Z').during(48 * HOUR), ['01 06:30', '02 07:30']);
+  assert.equal((await inNewYork('30 * * * *', '2026-11-01T04:00Z').during(4 * HOUR)).length, 4);
+  assert.deepEqual(await new World('0 13 * * *', undefined, 'no zone').during(HOUR), ['10 13:00']);
 });
 
 test('a clock that jumps ahead makes one run for all that it skipped, and none if it skipped none', async () => {
