@@ -3,6 +3,7 @@ import { asUserError, newCommand, withCommonOptions } from '../command-line';
 import { analyze } from './analyze';
 import { apply } from './apply';
 import { restart, start, stop } from './change';
+import { convert } from './convert';
 import { down } from './down';
 import { graph } from './graph';
 import { history } from './history';
@@ -32,6 +33,7 @@ const SUBCOMMANDS: Subcommand[] = [
   graph,
   analyze,
   lint,
+  convert,
   apply,
   wait,
   mask,

@@ -12,7 +12,7 @@ const escaped = (text: string): string =>
 
 /** `inShell` keeps a variable from being split, as a command does without being told. */
 function partText(part: Part, inShell: boolean): string {
-  if (typeof part === 'string') return /^[\w@%+=:,./-]+$/.test(part) ? part : `'${part.replaceAll("'", "'\\''")}'`;
+  if (typeof part === 'string') return /^[\w@%+=:,./!-]+$/.test(part) ? part : `'${part.replaceAll("'", "'\\''")}'`;
   const fallback = part.fallback ? `:-${part.fallback.map((each) => partText(each, inShell)).join('')}` : '';
   return inShell ? `"\${${part.name}${fallback}}"` : `\${${part.name}${fallback}}`;
 }

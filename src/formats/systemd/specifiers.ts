@@ -1,0 +1,87 @@
+/** The `%` specifiers of systemd.unit(5). */
+import { hostname, release } from 'node:os';
+import { dirname } from 'node:path';
+import { UserError } from '../../model/errors';
+import type { DirectoryKind } from '../../model/unit';
+import { bytesOf, textOf } from '../../system/bytes';
+import { readOptional } from '../../system/files';
+import type { User } from '../../system/users';
+
+/** Whose service manager the unit is for. */
+export interface Manager {
+  user: User;
+  folders: Record<DirectoryKind, string>;
+  isSystem: boolean;
+}
+
+export interface UnitName {
+  /** `web@one.service` has the prefix `web` and the instance `one`. */
+  prefix: string;
+  instance?: string;
+}
+
+export function stemOf({ prefix, instance }: UnitName): string {
+  return instance === undefined ? prefix : `${prefix}@${instance}`;
+}
+
+export function parseUnitName(stem: string): UnitName {
+  const at = stem.indexOf('@');
+  return at < 0 ? { prefix: stem } : { prefix: stem.slice(0, at), instance: stem.slice(at + 1) };
+}
+
+function unescaped(name: string): string {
+  const bytes = bytesOf(name.replaceAll('-', '/')).toString('latin1');
+  const plain = bytes.replace(/\\x([\da-f]{2})/gi, (_all, hex: string) => String.fromCharCode(parseInt(hex, 16)));
+  return textOf(Buffer.from(plain, 'latin1'));
+}
+
+/** Their values are this machine's, now. */
+export const MACHINE_SPECIFIERS = 'Hlmv';
+
+export function specifiersOf(name: UnitName, path: string, { user, folders, isSystem }: Manager): Map<string, string> {
+  const { prefix, instance = '' } = name;
+  const lastPart = prefix.slice(prefix.lastIndexOf('-') + 1);
+  return new Map(
+    Object.entries({
+      '%': '%',
+      n: `${stemOf(name)}.service`,
+      N: stemOf(name),
+      p: prefix,
+      P: unescaped(prefix),
+      i: instance,
+      I: unescaped(instance),
+      j: lastPart,
+      J: unescaped(lastPart),
+      f: `/${unescaped(instance || prefix)}`.replace('//', '/'),
+      y: path,
+      Y: dirname(path),
+      t: folders.runtime,
+      S: folders.state,
+      C: folders.cache,
+      L: folders.logs,
+      E: folders.configuration,
+      D: isSystem ? '/usr/share' : `${user.home}/.local/share`,
+      T: '/tmp',
+      V: '/var/tmp',
+      u: user.name,
+      U: String(user.uid),
+      g: isSystem ? 'root' : String(user.gid),
+      G: String(user.gid),
+      h: user.home,
+      s: isSystem ? '/bin/sh' : user.shell,
+      H: hostname(),
+      l: hostname().replace(/\..*/, ''),
+      m: readOptional('/etc/machine-id')?.trim() ?? '',
+      v: release(),
+    }),
+  );
+}
+
+/** A `%` before anything but a letter, a digit or another `%` is itself. */
+export function resolveSpecifiers(text: string, specifiers: Map<string, string>): string {
+  return text.replace(/%([%A-Za-z\d])/g, (all, letter: string) => {
+    const value = specifiers.get(letter);
+    if (value !== undefined) return value;
+    throw new UserError(`the specifier ${all} cannot be converted: write its value, or %% for a percent sign`);
+  });
+}
