@@ -4,6 +4,7 @@ import type { Setting } from '../../formats/systemd/unit-file';
 import type { Key } from '../../formats/unitscript/keys';
 import { splitWords } from '../../model/patterns';
 import type { Conversion, Found } from './conversion';
+import { onlyYes } from './values';
 
 /** The services that usually do here what a target stands for. */
 const STAND_INS: Record<string, string[]> = {
@@ -140,6 +141,8 @@ export function convertDependencies(conversion: Conversion, takenIn: string[]): 
   for (const { value, setting } of unitsIn(conversion, 'Install', 'Also'))
     if (!isOwn(value)) conversion.dropped(setting, `convert ${value} too, and add it to the runlevel`);
   relations.writeTo(conversion);
+  const unneeded = conversion.last('Unit', 'StopWhenUnneeded', onlyYes);
+  if (unneeded) conversion.set('stop when unneeded', unneeded.value, unneeded.setting);
 }
 
 /** The runlevel that a unit's [Install] section asks for, if any. `section` is where its settings were put. */

@@ -22,7 +22,6 @@ const ADVICE: [RegExp, string][] = [
   [/Credential/, 'give the program the path of a file that its user can read'],
   [/^PassEnvironment$/, 'name the variables in rc_env_allow'],
   [/^PAMName$/, 'no PAM session is opened'],
-  [/^StopWhenUnneeded$/, 'set rc_stop_when_unneeded=YES in its conf.d file'],
   [/^On(Failure|Success)$/, 'a plugin can act on that'],
   [/^DefaultDependencies$/, 'its runlevel decides how early it starts'],
 ];
