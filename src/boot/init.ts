@@ -134,6 +134,7 @@ class Init {
     if (queue.isEnding && this.onMachine) this.reexecIfFilesWereReplaced();
     switch (step.kind) {
       case 'enter': {
+        await this.command?.stopIfRunning();
         const afterFailure = (failed: Enter): BootStep[] => this.afterFailure(failed);
         const next = await enter(step, cancelled, { workspace, terminal, queue, children, afterFailure });
         await this.foreground?.catchUp();
