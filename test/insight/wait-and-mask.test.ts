@@ -1,5 +1,7 @@
 import assert from 'node:assert/strict';
+import { readFileSync } from 'node:fs';
 import { it } from 'node:test';
+import { setTimeout } from 'node:timers/promises';
 import { Project } from '../support/project';
 import { eventually } from '../support/run';
 import { report } from './support';
@@ -36,6 +38,24 @@ it('gives up on a service whose start has failed', async (t) => {
   await project.run('rc-service', 'web', 'start');
   const { status, stderr } = await project.run('unitrc', 'wait', 'web');
   assert.deepEqual([status, stderr], [1, ' * web will not come up; "unitrc why web" tells why\n']);
+});
+
+it('sleeps while it waits, and gives up when a daemon that it waits for crashes', async (t) => {
+  const project = new Project(t);
+  project.unit('app', 'command: sleep 300');
+  project.traced('never');
+  await project.run('rc-service', 'app', 'start');
+  const { child, done } = project.launch('unitrc', ['wait', 'app', 'never']);
+  t.after(() => child.kill());
+  const wakeUps = () => /^voluntary_ctxt_switches.*/m.exec(readFileSync(`/proc/${child.pid}/status`, 'utf8'))[0];
+  await eventually(async () => {
+    const before = wakeUps();
+    await setTimeout(600);
+    return wakeUps() === before;
+  });
+  process.kill((await project.service('app')).pid);
+  const { status, stderr } = await done;
+  assert.deepEqual([status, stderr], [1, ' * app will not come up; "unitrc why app" tells why\n']);
 });
 
 it('masks a service against every start, until it is unmasked', async (t) => {

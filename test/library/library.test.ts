@@ -167,6 +167,25 @@ it('passes on each event once, though the database is lost meanwhile', async (t)
   ]);
 });
 
+it('reports how daemons end, supervised or not', async (t) => {
+  const project = new Project(t);
+  project.unit('kept', 'supervise: yes\ncommand: sleep 300');
+  project.unit('plain', 'command: sleep 300');
+  const rc = openRc({ root: project.root });
+  for (const name of ['kept', 'plain']) await rc.service(name).start();
+  const seen = [];
+  t.after(rc.watch((event) => seen.push(event)));
+  process.kill(rc.service('kept').status().pid, 'SIGKILL');
+  await eventually(() => seen.length >= 2);
+  process.kill(rc.service('plain').status().pid, 'SIGKILL');
+  await eventually(() => seen.length >= 3);
+  assert.deepEqual(
+    seen.map(({ service, kind }) => `${service} ${kind}`),
+    ['kept exited', 'kept respawned', 'plain exited'],
+  );
+  assert.deepEqual([seen[0].status, seen[0].signal, seen[1].pid], [137, 'SIGKILL', rc.service('kept').status().pid]);
+});
+
 it('prints as scripts do', async (t) => {
   const project = new Project(t);
   const steps =
