@@ -3,6 +3,7 @@ import { readServices } from '../catalog/read-services';
 import type { ServiceFile } from '../catalog/service-files';
 import type { Workspace } from '../catalog/workspace';
 import { SupervisorClient } from '../control/client';
+import { Launcher } from '../control/launcher';
 import { keepingSockets } from '../control/reservations';
 import { Deptree } from '../deptree/deptree';
 import type { TransactionContext } from '../engine/context';
@@ -12,12 +13,14 @@ import { UserError } from '../model/errors';
 import type { Environment } from '../model/launch';
 import { blankService, type Format, type Service } from '../model/service';
 import { hasOutputKept, runsAsDaemon } from '../model/unit';
+import { leaveGroupOf } from '../process/own-session';
 import { removePidfile } from '../process/pidfile';
 import type { Terminal } from '../report/terminal';
 import type { RunnerContext } from '../runners/context';
 import { ProcessExecutor } from '../runners/executor';
 import { Shells } from '../runners/shells';
 import { unitPidfile } from '../runners/unit-directories';
+import { DaemonNotes } from '../store/daemon-notes';
 import { Locks, type ProcessTable } from '../store/locks';
 import { openStore } from '../store/open-store';
 import { PendingStarts } from '../store/pending-starts';
@@ -254,9 +257,15 @@ export async function withManager<T>(
     const restoreSignals = handleSignals(manager);
     try {
       const records = store.all();
+      leaveGroupOf(() => {
+        const notes = new DaemonNotes(workspace.root);
+        const daemons = records.flatMap((record) => record.daemons.flatMap((daemon) => daemon.process ?? []));
+        return [...daemons, ...notes.services().flatMap((service) => notes.of(service).hook ?? [])];
+      });
       if (
         records.some(({ daemons }) => daemons.some(({ supervised }) => supervised)) ||
-        manager.supervisor.files.hasPipes()
+        manager.supervisor.files.hasPipes() ||
+        Launcher.all(workspace.root).length > 0
       )
         manager.supervisor.reviveIfGone();
       await Promise.all(records.flatMap(({ name, lock }) => (lock ? [manager.lifecycle.recover(name)] : [])));

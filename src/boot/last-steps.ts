@@ -1,6 +1,7 @@
 /** What init does itself once the services have had their turn. */
 import { listPlugins } from '../catalog/plugin-files';
 import type { Workspace } from '../catalog/workspace';
+import { Launcher } from '../control/launcher';
 import { hasOption, needsNetwork } from '../formats/fstab';
 import { readMounted } from '../formats/mount-tables';
 import { messageOf } from '../model/errors';
@@ -38,7 +39,7 @@ export async function endStrayProcesses({ root, clock }: Workspace): Promise<voi
   const mirror = new MirrorReader(root);
   const active = mirror.active();
   const daemons = active.flatMap((name) => mirror.glance(name).daemons.flatMap((daemon) => processesOf(name, daemon)));
-  const kept = new Set([...daemons, ...supervisorProcesses(root)].map(({ pid }) => pid));
+  const kept = new Set([...daemons, ...supervisorProcesses(root), ...Launcher.all(root)].map(({ pid }) => pid));
   const isStray = ({ pid, session }: ProcessStatus): boolean =>
     !kept.has(pid) && !kept.has(session) && !active.includes(cgroupServiceOf(pid) ?? '');
   await endAll(clock, () => bystanders().filter(isStray), ENDING_SIGNALS, GRACE_MS.machine);

@@ -5,6 +5,7 @@ import { pathsOfEnvFile } from '../formats/env-files';
 import type { Environment } from '../model/launch';
 import type { Service } from '../model/service';
 import { envFilesOf } from '../model/unit';
+import { digest } from '../system/bytes';
 import { listFolder } from '../system/files';
 import { dotenvBeside } from './project-environment';
 import type { ServiceFiles } from './service-files';
@@ -12,18 +13,6 @@ import { contentsOf, sourcedFiles } from './sourced-files';
 
 /** What rc.conf sets for a launch though no script names it. */
 const LAUNCH_SETTINGS = /^(rc_ulimit|rc_cgroup_settings|supervisor|SSD_(NICELEVEL|IONICELEVEL|OOM_SCORE_ADJ))$/;
-
-/** FNV-1a, twice over: enough to notice an edit, where loading node:crypto would cost every command. */
-function digest(contents: Buffer[]): string {
-  let [low, high] = [0x811c9dc5, 0x01000193];
-  for (const bytes of contents) {
-    for (let at = 0; at < bytes.length; at++) {
-      low = Math.imul(low ^ (bytes[at] as number), 0x01000193);
-      high = Math.imul(high ^ low, 0x85ebca6b);
-    }
-  }
-  return `${(low >>> 0).toString(36)}-${(high >>> 0).toString(36)}`;
-}
 
 /** The folder above init.d, or the file's own. */
 function homeOf(path: string): string {

@@ -23,6 +23,7 @@ const PROGRAMS: Record<Program, () => Promise<{ main: Main }>> = {
   'stop-unneeded': () => import('./stop-unneeded'),
   'restart-changed': () => import('./restart-changed'),
   'tell-plugins': () => import('./tell-plugins'),
+  probe: () => import('./probe'),
   'restart-dependents': () => import('./restart-dependents'),
   'build-native': () => import('../install/build-native'),
   'self-test': () => import('../install/self-test'),

@@ -1,14 +1,17 @@
 import { openSync } from 'node:fs';
 import type { Workspace } from '../catalog/workspace';
 import { UserError, messageOf } from '../model/errors';
-import type { StopSchedule } from '../model/launch';
+import type { Launch, StopSchedule } from '../model/launch';
 import type { Daemon } from '../model/state';
-import type { Supervision } from '../model/supervision';
-import { attributesOf, namespacesOf, outranks } from '../process/attributes';
+import type { Origin, Supervision } from '../model/supervision';
+import { withAttributes } from '../process/attributes';
+import type { NotifyServer } from '../process/launching';
 import { cgroupsOf } from '../process/service-cgroups';
 import { FIRM_STOP, endLeftovers, stopProcesses } from '../process/stopping';
 import { supervisorProcesses } from '../process/supervisor-file';
+import { DaemonNotes } from '../store/daemon-notes';
 import { SupervisionFiles } from '../store/supervision-files';
+import type { Cgroup } from '../system/cgroups';
 import { pollUntil, sleep } from '../system/clock';
 import { close } from '../system/descriptors';
 import { withoutRequest } from '../system/environment';
@@ -17,19 +20,31 @@ import { openFilesAllowed } from '../system/limits';
 import { native } from '../system/native';
 import { isAlive } from '../system/processes';
 import { connectTo, listenAt, type Connection } from '../system/sockets';
-import { BeyondReachError } from '../system/steps';
+import { Callers, type Caller } from './callers';
+import { infoOf, shouldReplace, type SupervisorInfo } from './handshake';
 import { spawnKeeper } from './keeper-launch';
-import { decodeReply, type Reply, type SupervisorRequest } from './protocol';
+import { Launcher } from './launcher';
+import { NoLauncherError, decodeReply, type SupervisorRequest } from './protocol';
 import { watchSupervisor } from './watchdog';
 
 interface Pending {
   request: SupervisorRequest;
-  settle: (reply: Reply) => void;
+  settle: (reply: string | Error) => void;
+  progressed?: (text: string) => void;
+}
+
+export type StartRequest = Omit<Supervision, 'token' | 'cgroup' | 'inherits'>;
+
+export interface StartOptions {
+  caller?: Caller;
+  /** Gets what the health check finds while the daemon is not ready. */
+  progressed?: (text: string) => void;
 }
 
 class Unreachable extends UserError {}
 
 const MOST_SILENT_CONNECTIONS = 8;
+const MOST_LAUNCHER_ATTEMPTS = 3;
 const BATCH_MS = 30;
 const EXIT_WAIT_MS = 1000;
 const REPLACEMENT_MS = 30_000;
@@ -42,7 +57,8 @@ export class SupervisorClient {
   private readonly uncaptured: { pipes: string[]; held: number[] }[] = [];
   private readonly isShortOfDescriptors = openFilesAllowed() < 1024;
   private connection?: Connection;
-  private replacing?: Promise<void>;
+  private greeting?: Promise<SupervisorInfo | undefined>;
+  private knownCallers?: Callers;
   private serving = false;
   private requests = 0;
 
@@ -62,34 +78,69 @@ export class SupervisorClient {
     if (!this.serving && this.isRunning) this.unawaited.push(this.ask('ping').catch(() => {}));
   }
 
-  /** Resolves when the daemon has been executed, in the namespaces of `origin`, and is ready if it is one that says so. */
-  async start(supervision: Omit<Supervision, 'token' | 'cgroup'>, origin = process.pid): Promise<void> {
-    const { workspace } = this;
-    // A supervisor from before an upgrade would ignore `activation`. It refuses this request, and says what to do.
-    if (supervision.activation) await this.ask('close unused sockets');
-    const attempt = async (): Promise<void> => {
-      const token = `${process.pid}-${workspace.clock.now()}`;
-      this.files.save({
-        ...supervision,
-        token,
-        cgroup: cgroupsOf(workspace).ofService(supervision.service)?.path,
-        origin: { pid: origin, namespaces: namespacesOf(origin) },
-        callerEnv: supervision.restartDependents ? withoutRequest(workspace.caller) : undefined,
+  /**
+   * Resolves when the daemon has been executed, and is ready if it is one that says so. It gets the attributes of
+   * `caller`, which is this process by default.
+   */
+  async start(request: StartRequest, { caller = this.callers.self, progressed }: StartOptions = {}): Promise<void> {
+    const { workspace, callers } = this;
+    const { service, health } = request;
+    const { attributes } = caller;
+    // A script that has moved itself to a cgroup of its choice keeps its daemon there.
+    const hasMoved = ![callers.self.attributes.cgroup, `/openrc.${service}`].includes(attributes.cgroup);
+    const cgroup = hasMoved ? undefined : cgroupsOf(workspace).ofService(service)?.path;
+    const inherits = callers.originOf(caller, cgroup);
+    const inherit = (launch: Launch): Launch => withAttributes(launch, attributes);
+    const token = `${process.pid}-${workspace.clock.now()}`;
+    // Saved before anything is awaited: a stop that overtakes this start cancels it by removing the file.
+    this.files.save({
+      ...request,
+      token,
+      cgroup,
+      inherits,
+      launch: inherit(request.launch),
+      health: health && {
+        ...health,
+        probe: 'launch' in health.probe ? { launch: inherit(health.probe.launch) } : health.probe,
+        unhealthy: health.unhealthy && inherit(health.unhealthy),
+      },
+      callerEnv: request.restartDependents ? withoutRequest(workspace.caller) : undefined,
+    });
+    for (let attempt = 1; ; attempt++) {
+      await this.prepare(inherits, caller).catch((error: unknown) => {
+        if (this.files.load(service)?.token === token) this.files.remove(service);
+        throw error;
       });
-      await this.ask('start', supervision.service, token);
-    };
-    try {
-      await attempt();
-    } catch (error) {
-      if (!(error instanceof BeyondReachError)) throw error;
-      // It was started with lower limits or priority than ours, and may not raise them. One that we start has ours.
-      const [present] = supervisorProcesses(workspace.root);
-      if (present && outranks(attributesOf(process.pid), attributesOf(present.pid)))
-        this.replacing ??= this.replace('resign');
-      if (!this.replacing) throw error;
-      await this.replacing;
-      await attempt();
+      try {
+        return void (await this.send(['start', service, token], progressed));
+      } catch (error) {
+        if (!(error instanceof NoLauncherError) || attempt === MOST_LAUNCHER_ATTEMPTS) throw error;
+        callers.forgetLauncher(inherits);
+      }
     }
+  }
+
+  /** For a daemon that is not supervised: the supervisor serves its NOTIFY_SOCKET once it is ready. */
+  notifyServer(service: string): NotifyServer {
+    const { root } = this.workspace;
+    const notes = new DaemonNotes(root);
+    return {
+      heard: (key, value) => key === 'STATUS' && notes.update(service, { status: value || undefined }),
+      takeOver: async ({ fd, ...end }, processes) => {
+        const { callers } = this;
+        const origin = callers.originOf(callers.self, this.ownCgroup()?.path);
+        try {
+          callers.forgetLauncher(origin);
+          await this.prepare(origin, callers.self);
+          Launcher.find(root, origin.launcher)?.keep(end.address ?? service, fd);
+          notes.update(service, { notify: { ...end, launcher: origin.launcher, processes }, warning: undefined });
+          await this.ask('serve notify socket', service);
+        } catch (error) {
+          // It is ready all the same.
+          notes.update(service, { warning: `nothing reads its NOTIFY_SOCKET: ${messageOf(error)}` });
+        }
+      },
+    };
   }
 
   /** With `resign` its keeper goes too, and the next is started from this process. The daemons run on. */
@@ -130,16 +181,7 @@ export class SupervisorClient {
   }
 
   ask(...request: SupervisorRequest): Promise<string> {
-    if (request[0] === 'flush') this.handOverBatch();
-    return new Promise((resolve, reject) => {
-      const id = String(++this.requests);
-      this.pending.set(id, {
-        request,
-        settle: (reply) => (typeof reply === 'string' ? resolve(reply) : reject(reply)),
-      });
-      if (this.serving) this.connection?.send([id, ...request]);
-      else void this.serve();
-    });
+    return this.send(request);
   }
 
   /** Disconnects. A supervisor that then has nothing to do has exited when this resolves. */
@@ -152,6 +194,49 @@ export class SupervisorClient {
     this.pending.clear();
     this.connection?.close();
     await pollUntil(this.workspace.clock, EXIT_WAIT_MS, () => !leaving.some(isAlive));
+  }
+
+  private get callers(): Callers {
+    return (this.knownCallers ??= new Callers(this.workspace.root));
+  }
+
+  /** The supervisor and the launchers have a cgroup of their own, or they would end with some service's. */
+  private ownCgroup(): Cgroup | undefined {
+    return cgroupsOf(this.workspace).named('unitrc.supervisor');
+  }
+
+  /** Makes sure of a supervisor and a launcher that can serve the caller. */
+  private async prepare(origin: Origin, caller: Caller): Promise<void> {
+    if (caller.attributes.pidNamespace !== (await this.greet())?.pidNamespace)
+      throw new UserError("cannot supervise a daemon in another PID namespace than the supervisor's");
+    await this.callers.provideLauncher(origin, caller, this.ownCgroup());
+  }
+
+  /** Once a command: replaces a supervisor that is not fit for this command's daemons. */
+  private greet(): Promise<SupervisorInfo | undefined> {
+    const ask = async (): Promise<SupervisorInfo | undefined> =>
+      (JSON.parse((await this.ask('ping')) || 'null') as SupervisorInfo | null) ?? undefined;
+    const greet = async (): Promise<SupervisorInfo | undefined> => {
+      const info = await ask();
+      if (!shouldReplace(info, infoOf(this.callers.self.attributes))) return info;
+      await this.replace('resign');
+      return ask();
+    };
+    return (this.greeting = this.greeting?.catch(greet) ?? greet());
+  }
+
+  private send(request: SupervisorRequest, progressed?: Pending['progressed']): Promise<string> {
+    if (request[0] === 'flush') this.handOverBatch();
+    return new Promise((resolve, reject) => {
+      const id = String(++this.requests);
+      this.pending.set(id, {
+        request,
+        progressed,
+        settle: (reply) => (typeof reply === 'string' ? resolve(reply) : reject(reply)),
+      });
+      if (this.serving) this.connection?.send([id, ...request]);
+      else void this.serve();
+    });
   }
 
   private handOver(pipes: string[], held: number[]): void {
@@ -193,8 +278,11 @@ export class SupervisorClient {
       for (let answer; (answer = await this.connection?.receive()); silent = -1) {
         answers++;
         const { id, reply } = decodeReply(answer);
-        this.pending.get(id)?.settle(reply);
-        this.pending.delete(id);
+        if (typeof reply === 'object' && 'progress' in reply) this.pending.get(id)?.progressed?.(reply.progress);
+        else {
+          this.pending.get(id)?.settle(reply);
+          this.pending.delete(id);
+        }
       }
       this.connection = undefined;
     }
@@ -214,8 +302,7 @@ export class SupervisorClient {
       if (native.lock(lock, 0) < 0) return undefined;
       removeFile(this.files.socket);
       const listener = listenAt(this.files.socket);
-      // A cgroup of its own, or it would be ended with whichever service's script happened to start it.
-      const cgroup = cgroupsOf(this.workspace).named('unitrc.supervisor')?.open() ?? -1;
+      const cgroup = this.ownCgroup()?.open() ?? -1;
       opened.push(listener, cgroup);
       spawnKeeper(this.workspace.root, listener, lock, cgroup);
       return connectTo(this.files.socket);

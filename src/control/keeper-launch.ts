@@ -17,7 +17,6 @@ export function keeperLaunch(root: Root, listener: number, lock: number): Launch
     argv: ['unitrc-keeper', '--keep'],
     env: {
       ...root.selector,
-      // libuv leaves one of them to launches while a health check looks a name up.
       UV_THREADPOOL_SIZE: '2',
       MALLOC_ARENA_MAX: '1',
       ...(TZ && { TZ }),

@@ -15,18 +15,27 @@ export type SupervisorRequest =
   | ['stop', service: string, scheduleAsJson: string]
   | ['signal', service: string, signal: string]
   | ['watch', service: string]
+  | ['serve notify socket', service: string]
   | ['capture', ...pipes: string[]]
   | ['close unused sockets' | 'flush' | 'reexec' | 'resign' | 'ping'];
 
-/** The text of a success, or the failure. */
-export type Reply = string | Error;
+/** The launcher that a start names has gone. The command starts another, and asks again. */
+export class NoLauncherError extends UserError {}
+
+/** The text of a success, the failure, or news of a request that is not over yet. */
+export type Reply = string | Error | { progress: string };
 
 export function encodeReply(id: string, reply: Reply): string[] {
   if (typeof reply === 'string') return [id, 'ok', reply];
-  return [id, 'error', messageOf(reply), reply instanceof BeyondReachError ? 'beyond reach' : ''];
+  if ('progress' in reply) return [id, 'progress', reply.progress];
+  // A command of release 0.1 replaces the supervisor when something is beyond its reach.
+  const reason =
+    reply instanceof BeyondReachError ? 'beyond reach' : reply instanceof NoLauncherError ? 'no launcher' : '';
+  return [id, 'error', messageOf(reply), reason];
 }
 
 export function decodeReply([id = '', verdict, text = '', reason]: string[]): { id: string; reply: Reply } {
   if (verdict === 'ok') return { id, reply: text };
-  return { id, reply: reason === 'beyond reach' ? new BeyondReachError(text) : new UserError(text) };
+  if (verdict === 'progress') return { id, reply: { progress: text } };
+  return { id, reply: reason === 'no launcher' ? new NoLauncherError(text) : new UserError(text) };
 }

@@ -5,6 +5,7 @@ import { activationSummaryOf } from '../query/activation';
 import { activationReport } from '../report/activation';
 import { isoTime } from '../report/json';
 import type { ProcessReport, ServiceStatus } from '../report/service-status';
+import { DaemonNotes } from '../store/daemon-notes';
 import { cgroupServiceOf } from '../system/cgroups';
 import { TICKS_PER_SECOND, allProcesses, commandLineOf, isAlive, statusNumbers } from '../system/processes';
 import type { Inspection } from './inspection';
@@ -65,6 +66,7 @@ export function statusesOf(inspection: Inspection, names: string[], logLines: nu
     const processes = forest.of({ ...record, lock: journal?.store.get(name).lock });
     const total = (field: 'memoryBytes' | 'cpuSeconds'): number | null =>
       processes.length > 0 ? Number(processes.reduce((sum, each) => sum + each[field], 0).toFixed(2)) : null;
+    const notes = record.state === 'stopped' ? {} : new DaemonNotes(workspace.root).of(name);
     // Nothing records when a daemon with no supervisor died.
     const since = state === 'crashed' || state === 'unsupervised' ? undefined : record.since || last?.time;
     return {
@@ -87,6 +89,9 @@ export function statusesOf(inspection: Inspection, names: string[], logLines: nu
       respawns,
       health: supervised?.healthy === undefined ? null : supervised.healthy ? 'healthy' : 'unhealthy',
       failure: record.failure ?? (last?.kind === 'start failed' || last?.kind === 'stop failed' ? last.cause : null),
+      statusText: notes.status ?? null,
+      waitingForHealth: notes.waiting ?? null,
+      warning: notes.warning ?? null,
       lastExit: lastExit ? { time: isoTime(lastExit.time), cause: lastExit.cause } : null,
       ...activationReport(activationSummaryOf(record, workspace.clock, outline?.activation)),
       log: journal?.lastOutput(name, logLines) ?? [],

@@ -24,6 +24,7 @@ export const INTERNAL_PROGRAMS = [
   'foreground',
   'restart-changed',
   'restart-dependents',
+  'probe',
   'tell-plugins',
   'stop-unneeded',
   'build-native',

@@ -20,6 +20,8 @@ export interface HealthPolicy {
   probe: Probe;
   /** Run before an unhealthy daemon is restarted. */
   unhealthy?: Launch;
+  /** Run when a check has failed. If this fails too, it is the check that is broken, and not the daemon. */
+  selfTest?: Launch;
   /** 0 is one check only. */
   intervalMs: number;
   delayMs: number;
@@ -28,6 +30,17 @@ export interface HealthPolicy {
 }
 
 export type Notify = { kind: 'fd'; fd: number } | { kind: 'socket' };
+
+/** What a daemon has from its caller, as far as its launch cannot say it (process/attributes.ts). */
+export interface Origin {
+  /** The key of the launcher that has these attributes. */
+  launcher: string;
+  inherited: string;
+  files: string;
+  network?: string;
+  /** The caller's cgroup, when the daemon is to stay in it. */
+  cgroup?: string;
+}
 
 /** All that the supervisor needs to keep one daemon running, as plain JSON. It outlives upgrades: only add to it. */
 export interface Supervision {
@@ -54,7 +67,8 @@ export interface Supervision {
   sparesGroup?: boolean;
   health?: HealthPolicy;
   restartDependents?: boolean;
-  /** The process that asked for it, which lives only until the first launch is answered. */
+  inherits?: Origin;
+  /** What release 0.1 wrote in place of `inherits`: the process that asked for it. */
   origin?: { pid: number; namespaces: Record<string, string | undefined> };
   /** How long a respawned daemon may take to be ready. 0 is no limit. */
   readyTimeoutMs?: number;

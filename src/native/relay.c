@@ -19,6 +19,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include "attributes.h"
 #include "node.h"
 #include "steps.h"
 
@@ -189,6 +190,15 @@ static _Noreturn void become(int status, const char *complaint, char **steps)
 	_exit(status);
 }
 
+/* With our pid as /proc has it, and whether a link into another process can be read, which Landlock forbids. */
+static void send_attributes(const char *link)
+{
+	char pid[16] = "", target[1];
+	char *own = readlink("/proc/self", pid, sizeof pid - 1) > 0 ? pid : "0";
+	char *readable = readlink(link, target, sizeof target) < 0 ? "" : "readable";
+	send_message((char **[]){ (char *[]){ own, readable, (char *)private_attributes(), NULL }, NULL });
+}
+
 static void obey(char **order)
 {
 	int status = 0;
@@ -207,6 +217,8 @@ static void obey(char **order)
 		if (waitpid(atoi(order[1]), &status, 0) < 0)
 			fail("cannot wait");
 		send_numbers(status, 0, 0);
+	} else if (strcmp(order[0], "attributes") == 0) {
+		send_attributes(order[1]);
 	} else if (strcmp(order[0], "become") == 0) {
 		become(atoi(order[1]), order[2], order + 3);
 	} else {

@@ -1,49 +1,106 @@
-/** A supervised daemon is not its caller's child, so what a child would inherit is written down for the supervisor. */
+/**
+ * What a process hands down to its children. A supervised daemon is not its caller's child, yet must have all of it.
+ *
+ * Limits, nice level, OOM score and umask go into the launch. Much of the rest cannot be set or even read, so it is
+ * only compared: where the supervisor differs from the caller, a launcher forks the daemon (control/launcher.ts).
+ */
+import { statSync } from 'node:fs';
 import type { Launch, ResourceLimit } from '../model/launch';
-import { readLink, readOptional } from '../system/files';
+import { digest } from '../system/bytes';
+import { readLink, readOptional, tolerant } from '../system/files';
 import { limitsOf } from '../system/limits';
+import { native } from '../system/native';
 import { inspect } from '../system/processes';
-import { ownUid } from '../system/users';
-
-/** Each one's identity, such as `net:[4026531840]`, by its kind. */
-export type Namespaces = Record<string, string | undefined>;
 
 export interface ProcessAttributes {
   limits: ResourceLimit[];
   nice?: number;
   oomScoreAdjust: number;
+  umask?: number;
+  /** A digest of all that is only compared, apart from `cgroup`. */
+  inherited: string;
+  /** Its path in cgroup v2. */
+  cgroup: string;
+  /** Which files it sees: its mount namespace and its root. */
+  files: string;
+  /** The identities of these namespaces, such as `net:[4026531840]`. */
+  network?: string;
+  pidNamespace?: string;
+  /** The effective set, in hexadecimal. */
+  capabilities: string;
+  cpus: string;
+  /** Signs of seccomp and Landlock rules. The rules cannot be read, so two sandboxes may differ and have the same signs. */
+  sandbox: string;
+  seccompFilters: number;
 }
 
-export function attributesOf(pid: number): ProcessAttributes {
+const NAMESPACES = ['cgroup', 'ipc', 'mnt', 'net', 'pid_for_children', 'time_for_children', 'user', 'uts'];
+const OTHER_FILES = ['attr/current', 'attr/exec', 'coredump_filter', 'loginuid', 'sessionid'];
+const INHERITED_STATUS = /^([UG]id|Groups|Cap\w+|NoNewPrivs|Seccomp\w*|Speculation\w+|THP_enabled|\w+_allowed):.*/gm;
+const UNIFIED_CGROUP = /^0::(.*)\n/m;
+
+const fieldOf = (status: string, name: string): string => RegExp(`^${name}:\\s*(.*)`, 'm').exec(status)?.[1] ?? '0';
+
+const statusOf = (pid: number): string => readOptional(`/proc/${pid}/status`) ?? '';
+
+/** Before Linux 5.9 they are not counted, and any number reads as 2. */
+export function seccompFiltersOf(pid: number, status = statusOf(pid)): number {
+  return Number(fieldOf(status, 'Seccomp_filters')) || Number(fieldOf(status, 'Seccomp'));
+}
+
+export function sandboxOf(pid: number, status = statusOf(pid)): string {
+  return `${fieldOf(status, 'NoNewPrivs')} ${seccompFiltersOf(pid, status)}`;
+}
+
+export function filesSeenBy(pid: number): string {
+  const root = tolerant(() => statSync(`/proc/${pid}/root`));
+  return `${readLink(`/proc/${pid}/ns/mnt`)} ${root?.dev}:${root?.ino}`;
+}
+
+/** `privateAttributes` is what that process says of itself (native/attributes.c). */
+export function attributesOf(pid: number, privateAttributes: string): ProcessAttributes {
+  const read = (name: string): string => readOptional(`/proc/${pid}/${name}`) ?? '';
+  const [status, cgroups, files] = [statusOf(pid), read('cgroup'), filesSeenBy(pid)];
+  const namespaces = Object.fromEntries(NAMESPACES.map((kind) => [kind, readLink(`/proc/${pid}/ns/${kind}`)]));
+  const compared = [
+    status.match(INHERITED_STATUS),
+    cgroups.replace(UNIFIED_CGROUP, ''),
+    Object.values(namespaces),
+    OTHER_FILES.map(read),
+    files,
+    privateAttributes,
+  ];
   return {
     limits: limitsOf(pid),
     nice: inspect(pid)?.nice,
-    oomScoreAdjust: Number(readOptional(`/proc/${pid}/oom_score_adj`) ?? 0),
+    oomScoreAdjust: Number(read('oom_score_adj')),
+    umask: status.includes('Umask:') ? parseInt(fieldOf(status, 'Umask'), 8) : undefined,
+    inherited: digest([Buffer.from(compared.join('\n'))]),
+    cgroup: UNIFIED_CGROUP.exec(cgroups)?.[1] ?? '',
+    files,
+    network: namespaces.net,
+    pidNamespace: namespaces.pid_for_children,
+    capabilities: fieldOf(status, 'CapEff'),
+    cpus: fieldOf(status, 'Cpus_allowed'),
+    sandbox: sandboxOf(pid, status),
+    seccompFilters: seccompFiltersOf(pid, status),
   };
 }
 
-/** In the order of joining. Sessions of one user often differ in their mounts, and only root could join those. */
-export function namespacesOf(pid: number): Namespaces {
-  const kinds = ['net', 'uts', 'ipc', ...(ownUid() === 0 ? ['mnt'] : [])];
-  return Object.fromEntries(kinds.map((kind) => [kind, readLink(`/proc/${pid}/ns/${kind}`)]));
+export function ownAttributes(): ProcessAttributes {
+  return attributesOf(process.pid, native.privateAttributes());
 }
 
 /** What the launch sets itself stays. */
-export function withAttributes(launch: Launch, { limits, nice, oomScoreAdjust }: ProcessAttributes): Launch {
+export function withAttributes(launch: Launch, { limits, nice, oomScoreAdjust, umask }: ProcessAttributes): Launch {
   const own = launch.limits ?? [];
   return {
     ...launch,
     limits: [...limits.filter(({ name }) => !own.some((limit) => limit.name === name)), ...own],
     nice: launch.nice ?? nice,
     oomScoreAdjust: launch.oomScoreAdjust ?? oomScoreAdjust,
+    umask: launch.umask ?? umask,
   };
 }
 
 export const amountOf = (limit: string | undefined): number => (limit === 'unlimited' ? Infinity : Number(limit));
-
-/** Whether `one` can give a child something that `other` could give only by privilege. */
-export function outranks(one: ProcessAttributes, other: ProcessAttributes): boolean {
-  const isHigher = ({ name, hard }: ResourceLimit): boolean =>
-    amountOf(hard) > amountOf(other.limits.find((limit) => limit.name === name)?.hard);
-  return (one.nice ?? 0) < (other.nice ?? 0) || one.oomScoreAdjust < other.oomScoreAdjust || one.limits.some(isHigher);
-}

@@ -5,10 +5,10 @@ import type { Notify } from '../model/supervision';
 import type { Clock } from '../system/clock';
 import { close, sharedPath } from '../system/descriptors';
 import { tolerant } from '../system/files';
-import { identify } from '../system/processes';
+import { idOf, identify, liveProcess } from '../system/processes';
 import type { Exit, Launched } from '../system/spawn';
 import { createPidfile, removePidfile, reservePidfile } from './pidfile';
-import { expectReadiness } from './readiness';
+import { NotifyListener, openNotifyEnd, type NotifyEnd, type NotifyHandler } from './readiness';
 
 export function describeExit({ status, signal }: Exit): string {
   return signal ? `was killed by ${signalName(signal)}` : `exited with status ${status}`;
@@ -23,6 +23,14 @@ export interface DaemonLaunch {
   notify?: Notify;
   notifyFolder?: string;
   notifyTimeoutMs?: number;
+  /** Serves the daemon's NOTIFY_SOCKET once it is ready. With none, the socket is closed then. */
+  notifyServer?: NotifyServer;
+}
+
+export interface NotifyServer {
+  heard: NotifyHandler;
+  /** The socket is to stay open while one of the processes runs. */
+  takeOver(end: NotifyEnd, processes: ProcessId[]): Promise<void>;
 }
 
 export interface LaunchedDaemon extends Launched {
@@ -31,41 +39,58 @@ export interface LaunchedDaemon extends Launched {
   ready(ended?: Promise<string>): Promise<void>;
 }
 
+/** Has the new process write the pidfile, which is removed if the launch fails. */
+export async function spawnWithPidfile<T>(
+  { launch, pidfile: path, pidfileIsOptional }: DaemonLaunch,
+  spawn: (launch: Launch) => Promise<T>,
+): Promise<T> {
+  if (path === undefined) return spawn(launch);
+  const pidfile = pidfileIsOptional ? tolerant(() => reservePidfile(path)) : createPidfile(path);
+  if (pidfile === undefined) return spawn(launch);
+  try {
+    return await spawn({ ...launch, writePidTo: sharedPath(pidfile) });
+  } catch (error) {
+    removePidfile(path);
+    throw error;
+  } finally {
+    close(pidfile);
+  }
+}
+
 export async function launchDaemon(
   clock: Clock,
   request: DaemonLaunch,
   spawn: (launch: Launch) => Promise<Launched>,
 ): Promise<LaunchedDaemon> {
+  const { notify, notifyServer } = request;
   const launch = { ...request.launch };
-  const readiness = request.notify && expectReadiness(clock, request.notify, launch, request.notifyFolder);
-  let pidfile: number | undefined;
-  let child: Launched;
-  try {
-    const path = request.pidfile;
-    if (path !== undefined)
-      pidfile = request.pidfileIsOptional ? tolerant(() => reservePidfile(path)) : createPidfile(path);
-    if (pidfile !== undefined) launch.writePidTo = sharedPath(pidfile);
-    child = await spawn(launch);
-  } catch (error) {
-    readiness?.close();
-    if (pidfile !== undefined) removePidfile(request.pidfile as string);
+  const listener =
+    notify && new NotifyListener(clock, openNotifyEnd(notify, launch, request.notifyFolder), notifyServer?.heard);
+  const child = await spawnWithPidfile({ ...request, launch }, spawn).catch((error: unknown) => {
+    listener?.close();
     throw error;
-  } finally {
-    if (pidfile !== undefined) close(pidfile);
-  }
+  });
+  const id = identify(child.pid);
   return {
     pid: child.pid,
-    id: identify(child.pid),
+    id,
     exited: () => child.exited(),
     async ready(ended) {
+      if (!listener) return;
       try {
-        await readiness?.wait(
-          child.pid,
+        listener.listen(child.pid);
+        await listener.wait(
           ended ?? child.exited().then((exit) => `it ${describeExit(exit)}`),
           request.notifyTimeoutMs,
         );
+        if (!notifyServer || notify.kind !== 'socket') return;
+        // A daemon that forks says READY=1 from its lasting process.
+        const speaker = listener.speaker === undefined ? undefined : liveProcess(listener.speaker);
+        listener.stopListening();
+        await notifyServer.takeOver(listener.end, speaker && speaker.pid !== id.pid ? [idOf(speaker), id] : [id]);
+        listener.close(true);
       } finally {
-        readiness?.close();
+        listener.close();
       }
     },
   };

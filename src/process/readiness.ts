@@ -4,11 +4,11 @@ import { UserError } from '../model/errors';
 import type { Launch } from '../model/launch';
 import type { Notify } from '../model/supervision';
 import type { Cancel, Clock } from '../system/clock';
-import { Reader, close, makePipe, sharedPath } from '../system/descriptors';
+import { close, makeSharedPipe, readSome, sharedPath } from '../system/descriptors';
 import { makeFolder, removeFile, tolerant } from '../system/files';
 import { checked, native } from '../system/native';
-import { watch } from '../system/poller';
-import { ancestorsOf } from '../system/processes';
+import { watch, type Watch } from '../system/poller';
+import { ancestorsOf, uidsOf } from '../system/processes';
 import { isTrustedOwner } from '../system/safe-path';
 import { fitsAnAddress } from '../system/sockets';
 
@@ -19,140 +19,150 @@ export function parseNotify(text: string): Notify {
   throw new UserError(`notify: "${text}" is neither fd:NUMBER nor socket:ready`);
 }
 
-/** Made before the launch, which it changes so that the daemon can reach it. */
-export abstract class Readiness {
-  protected settle: (failure?: Error) => void = () => {};
-  protected daemon?: number;
+/** Our end of a daemon's notification pipe or socket. */
+export interface NotifyEnd {
+  fd: number;
+  /** Unset for a pipe. */
+  address?: string;
+  /** The user that the daemon is launched as. */
+  uid?: number;
+}
+
+/** Gets each `KEY=value` that the daemon sends to its socket. */
+export type NotifyHandler = (key: string, value: string) => void;
+
+const isAbstract = (address: string): boolean => address.startsWith('@');
+
+/** It is open to all, since the daemon may change its own user. Each message's sender is checked. */
+export function bindNotifySocket(address: string): number {
+  if (!isAbstract(address)) removeFile(address);
+  const fd = checked(native.serve(address, native.SOCK_DGRAM), 'cannot make the notification socket');
+  if (!isAbstract(address)) chmodSync(address, 0o666);
+  return fd;
+}
+
+/** Changes the launch so that the daemon can reach it. `folder` is a place for sockets that every user can reach. */
+export function openNotifyEnd(notify: Notify, launch: Launch, folder?: string): NotifyEnd {
+  if (notify.kind === 'fd') {
+    const [fd, writer] = makeSharedPipe();
+    close(writer);
+    launch.channels = { ...launch.channels, [notify.fd]: { kind: 'ours', path: sharedPath(fd) } };
+    return { fd };
+  }
+  const name = `${process.pid}-${Math.random().toString(36).slice(2)}`;
+  const path = `${folder}/${name}`;
+  // Every client understands a path. The abstract name is for where the daemon could not reach one.
+  const reachable =
+    folder !== undefined && !launch.chroot && fitsAnAddress(path) && tolerant(() => (makeFolder(folder, 0o711), true));
+  const address = reachable ? path : `@unitrc-notify-${name}`;
+  launch.env = { ...launch.env, NOTIFY_SOCKET: address };
+  return { fd: bindNotifySocket(address), address, uid: launch.credentials?.uid };
+}
+
+export class NotifyListener {
+  /** The process that sent READY=1. */
+  speaker?: number;
+  private settle: (failure?: Error) => void = () => {};
   private readonly outcome = new Promise<Error | undefined>((resolve) => (this.settle = resolve));
+  private daemon?: number;
+  private watching?: Watch;
   private cancelTimer?: Cancel;
+  private isWaiting = false;
+  private hasDeadline = false;
+  private isOpen = true;
 
-  constructor(private readonly clock: Clock) {}
+  constructor(
+    private readonly clock: Clock,
+    readonly end: NotifyEnd,
+    private readonly heard: NotifyHandler = () => {},
+  ) {}
 
-  /** Rejects with the reason if `ended` settles first, or the time runs out. */
-  async wait(pid: number, ended: Promise<string>, timeoutMs = Infinity): Promise<void> {
+  /** `pid` is the daemon's main process. Call it again when that changes. */
+  listen(pid: number): void {
     this.daemon = pid;
-    this.listen();
-    this.setTimeout(timeoutMs);
-    let waiting = true;
+    if (this.isOpen) this.watching ??= watch(this.end.fd, () => this.catchUp());
+  }
+
+  stopListening(): void {
+    this.watching?.stop();
+  }
+
+  /** Resolves when it is ready. Rejects with the reason if `ended` settles first, or the time runs out. */
+  async wait(ended: Promise<string>, timeoutMs = Infinity): Promise<void> {
+    this.isWaiting = true;
+    this.hasDeadline = timeoutMs !== Infinity;
+    this.failAfter(timeoutMs);
     void ended.then((how) => {
-      if (!waiting) return;
       this.catchUp();
       this.settle(new UserError(`${how} before it said that it was ready`));
     });
     const failure = await this.outcome;
-    waiting = false;
+    this.isWaiting = false;
     this.cancelTimer?.();
     if (failure) throw failure;
   }
 
-  abstract close(): void;
-  protected abstract listen(): void;
-  protected abstract catchUp(): void;
+  /** Reads what has been sent so far. */
+  catchUp(): void {
+    if (!this.isOpen) return;
+    if (this.end.address === undefined) this.readPipe();
+    else this.readSocket();
+  }
 
-  protected setTimeout(milliseconds: number, reason = 'timed out waiting for it to say that it is ready'): void {
+  /** With `keepAddress` the socket's file stays, for another process that has the socket. */
+  close(keepAddress = false): void {
+    if (!this.isOpen) return;
+    const { fd, address } = this.end;
+    this.isOpen = false;
+    this.watching?.stop();
+    close(fd);
+    if (address !== undefined && !isAbstract(address) && !keepAddress) removeFile(address);
+  }
+
+  private failAfter(milliseconds: number, reason = 'timed out waiting for it to say that it is ready'): void {
     this.cancelTimer?.();
-    if (milliseconds === Infinity) return;
+    if (milliseconds === Infinity || !this.isWaiting) return;
     this.cancelTimer = this.clock.after(milliseconds, () => this.settle(new UserError(reason)));
   }
-}
 
-class PipeReadiness extends Readiness {
-  private readonly ends = makePipe();
-  private reader?: Reader;
-
-  constructor(clock: Clock, launch: Launch, fd: number) {
-    super(clock);
-    launch.channels = { ...launch.channels, [fd]: { kind: 'ours', path: sharedPath(this.ends[0]) } };
-    // So that a daemon of another user can open it again as /dev/fd/N. Only its holders have a path to it.
-    chmodSync(sharedPath(this.ends[0]), 0o666);
-    close(this.ends[1]);
+  private readPipe(): void {
+    const bytes = readSome(this.end.fd);
+    if (bytes === 'ended') {
+      this.close();
+      // When it dies the pipe closes first, and its exit status says more.
+      this.failAfter(100, 'it closed its notification descriptor without writing a newline');
+    } else if (bytes !== 'later' && bytes.includes('\n')) this.settle();
   }
 
-  close(): void {
-    if (this.reader) this.reader.close();
-    else close(this.ends[0]);
-  }
-
-  protected listen(): void {
-    // When it dies the pipe closes first, and its exit status says more.
-    const closed = (): void => this.setTimeout(100, 'it closed its notification descriptor without writing a newline');
-    this.reader = new Reader(this.ends[0], (bytes) => bytes.includes('\n') && this.settle(), closed);
-  }
-
-  protected catchUp(): void {
-    this.reader?.drain();
-  }
-}
-
-class SocketReadiness extends Readiness {
-  private readonly fd: number;
-  private readonly path: string;
-  private readonly uid?: number;
-  private stopWatching?: () => void;
-  private extensible = false;
-
-  constructor(clock: Clock, launch: Launch, folder?: string) {
-    super(clock);
-    const name = `${process.pid}-${Math.random().toString(36).slice(2)}`;
-    const path = `${folder}/${name}`;
-    // Every client understands a path. The abstract name is for where the daemon could not reach one.
-    const reachable =
-      folder !== undefined &&
-      !launch.chroot &&
-      fitsAnAddress(path) &&
-      tolerant(() => (makeFolder(folder, 0o711), true));
-    this.path = reachable ? path : `@unitrc-notify-${name}`;
-    this.fd = checked(native.serve(this.path, native.SOCK_DGRAM), 'cannot make the notification socket');
-    if (reachable) chmodSync(path, 0o666);
-    this.uid = launch.credentials?.uid;
-    launch.env = { ...launch.env, NOTIFY_SOCKET: this.path };
-  }
-
-  override wait(pid: number, ended: Promise<string>, timeoutMs = Infinity): Promise<void> {
-    this.extensible = timeoutMs !== Infinity;
-    return super.wait(pid, ended, timeoutMs);
-  }
-
-  close(): void {
-    this.stopWatching?.();
-    close(this.fd);
-    if (!this.path.startsWith('@')) removeFile(this.path);
-  }
-
-  protected listen(): void {
-    this.stopWatching = watch(this.fd, () => this.catchUp()).stop;
-  }
-
-  protected catchUp(): void {
+  private readSocket(): void {
     const buffer = Buffer.allocUnsafe(4096);
-    for (let count = 0, got; count < 64 && typeof (got = native.receive(this.fd, buffer)) !== 'number'; count++) {
+    for (let count = 0, got; count < 64 && typeof (got = native.receive(this.end.fd, buffer)) !== 'number'; count++) {
       const [length, pid, uid] = got;
-      if (this.maySpeak(pid, uid)) for (const line of buffer.toString('utf8', 0, length).split('\n')) this.heard(line);
+      if (!this.maySpeak(pid, uid)) continue;
+      for (const [, key = '', value = ''] of buffer.toString('utf8', 0, length).matchAll(/^(\w+)=([^\n\0]*)/gm))
+        this.receive(key, value, pid);
     }
   }
 
-  /** The daemon may have changed its own user, which is why the socket is open to all. */
   private maySpeak(pid: number, uid: number): boolean {
     return (
       isTrustedOwner(uid) ||
-      uid === this.uid ||
+      uid === this.end.uid ||
       pid === this.daemon ||
-      ancestorsOf(pid).some((ancestor) => ancestor.pid === this.daemon)
+      ancestorsOf(pid).some((ancestor) => ancestor.pid === this.daemon) ||
+      // A short-lived child, such as systemd-notify, of a daemon that has changed its own user.
+      (this.daemon !== undefined && uid === uidsOf(this.daemon).effective)
     );
   }
 
-  private heard(line: string): void {
-    const [, key, number] = /^(\w+)=(\d+)$/.exec(line) ?? [];
-    if (line === 'READY=1') this.settle();
-    else if (key === 'ERRNO')
-      this.settle(new UserError(`it reported an error: ${native.describeError(Number(number))}`));
-    else if (key === 'EXTEND_TIMEOUT_USEC' && this.extensible) this.setTimeout(Number(number) / 1000);
+  private receive(key: string, value: string, sender: number): void {
+    const number = /^\d+$/.test(value) ? Number(value) : 0;
+    if (key === 'READY' && value === '1') {
+      this.speaker = sender;
+      this.settle();
+    } else if (key === 'ERRNO' && number > 0)
+      this.settle(new UserError(`it reported an error: ${native.describeError(number)}`));
+    else if (key === 'EXTEND_TIMEOUT_USEC' && this.hasDeadline && number > 0) this.failAfter(number / 1000);
+    this.heard(key, value);
   }
-}
-
-/** `folder` is where a socket may be made that the daemon's user can reach. */
-export function expectReadiness(clock: Clock, notify: Notify, launch: Launch, folder?: string): Readiness {
-  return notify.kind === 'fd'
-    ? new PipeReadiness(clock, launch, notify.fd)
-    : new SocketReadiness(clock, launch, folder);
 }

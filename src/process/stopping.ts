@@ -190,10 +190,12 @@ export async function endLoggers(clock: Clock, loggers: ProcessId[]): Promise<vo
 /** A logger sees the end of its input only now, and may have lines to pass on. */
 const LOGGER_GRACE_MS = 100;
 
-/** Ends those of a cgroup's processes that are below `keeper`. The others are the script's, not the daemon's. */
-export async function endStrays(clock: Clock, cgroup: Cgroup, keeper: number): Promise<void> {
+/** Ends those of a cgroup's processes that are below one of `reapers`. The others are the script's, not the daemon's. */
+export async function endStrays(clock: Clock, cgroup: Cgroup, reapers: number[]): Promise<void> {
   const strays = (): ProcessId[] =>
-    cgroup.pids().flatMap((pid) => (ancestorsOf(pid).some((each) => each.pid === keeper) && liveProcess(pid)) || []);
+    cgroup
+      .pids()
+      .flatMap((pid) => (ancestorsOf(pid).some((each) => reapers.includes(each.pid)) && liveProcess(pid)) || []);
   if (await pollUntil(clock, LOGGER_GRACE_MS, () => strays().length === 0)) return;
   await endAll(clock, strays, [SIGNAL.TERM, SIGNAL.CONT], LEFTOVER_GRACE_MS);
 }

@@ -41,6 +41,12 @@ export interface ServiceStatus extends ActivationReport {
   supervised: boolean;
   respawns: number | null;
   health: 'healthy' | 'unhealthy' | null;
+  /** The daemon's last STATUS=. */
+  statusText: string | null;
+  /** What its health check finds, while it is not ready. */
+  waitingForHealth: string | null;
+  /** The last failure of one of its loggers, hooks or checks. */
+  warning: string | null;
   failure: string | null;
   lastExit: { time: string; cause: string } | null;
   log: OutputLine[];
@@ -73,6 +79,9 @@ export function formatStatus(status: ServiceStatus, now: number, width: number, 
   const fields: [string, string | string[] | null | false][] = [
     ['State', paint(STATUS_HUES[state], state) + (masked ? ', masked' : '') + (since ? ` since ${when(since)}` : '')],
     ['Failure', failure && failure.split('\n').map(printable)],
+    ['Status', status.statusText && printable(status.statusText)],
+    ['Waiting', status.waitingForHealth && `its health check ${printable(status.waitingForHealth)}`],
+    ['Warning', status.warning && printable(status.warning)],
     ['File', path && `${printable(path)} (${format})`],
     ['Runlevels', printable(runlevels.join(', ')) || 'none'],
     ['Lifetime', status.stopsWhenUnneeded && status.broughtAlong && 'brought along; stops when nothing needs it'],

@@ -6,7 +6,7 @@ import { plain } from '../report/colour';
 import type { Terminal } from '../report/terminal';
 import type { LineSplitter, Logs } from '../store/logs';
 import type { Clock } from '../system/clock';
-import { Reader, STDERR, STDIN, STDOUT, close, isTerminal, makePipe, sharedPath } from '../system/descriptors';
+import { Reader, STDERR, STDIN, STDOUT, close, isTerminal, makeSharedPipe, sharedPath } from '../system/descriptors';
 import { tolerant } from '../system/files';
 import { native } from '../system/native';
 import { spawnSimple } from '../system/spawn';
@@ -187,7 +187,7 @@ export class ActionOutput {
     return this.outputs.distinctTargets().map((target) => {
       // A terminal, so that the script may colour its output and prompt as it would without us.
       const terminal = !this.isSideBySide && isTerminal(target) ? native.makeTerminal(target) : -1;
-      const [readingEnd, writingEnd] = typeof terminal === 'number' ? makePipe() : terminal;
+      const [readingEnd, writingEnd] = typeof terminal === 'number' ? makeSharedPipe() : terminal;
       const reader = new Reader(readingEnd, (bytes) => this.write(target, bytes), undefined, {
         background: true,
         later: this.isSideBySide,

@@ -7,7 +7,6 @@ import { FileProblems } from '../model/problems';
 import type { Daemon } from '../model/state';
 import { DEFAULT_RESPAWN, type HealthPolicy, type Notify } from '../model/supervision';
 import { hasOutputKept, runsAsDaemon, type Unit } from '../model/unit';
-import { attributesOf, withAttributes } from '../process/attributes';
 import { describeExit, launchDaemon } from '../process/launching';
 import { removePidfile, writePidfile } from '../process/pidfile';
 import { openrcSchedule } from '../process/stopping';
@@ -20,6 +19,7 @@ import { markedSince } from '../system/marks';
 import { killTree } from '../system/process-handle';
 import { allProcesses, ticksSinceBoot } from '../system/processes';
 import type { Exit } from '../system/spawn';
+import { withoutStandardStreams } from '../system/standard-streams';
 import type { ActionRun } from './action-run';
 import { announced } from './announced';
 import { ServiceDaemons } from './service-daemons';
@@ -125,31 +125,34 @@ class UnitStart {
     const { run, unit, launches } = this;
     const { activation, copyOf } = run.service;
     await this.daemons.launching(run.service.name, { ...this.daemon, supervised: true });
-    const started = run.context.supervisor.start({
-      service: run.service.name,
-      launch: {
-        ...withAttributes(this.launch, attributesOf(process.pid)),
-        channels: { ...(unit.logging === 'none' ? NO_CHANNELS : { 0: { kind: 'null' } }), ...launches.logFiles() },
+    const started = run.context.supervisor.start(
+      {
+        service: run.service.name,
+        launch: {
+          ...this.launch,
+          channels: { ...(unit.logging === 'none' ? NO_CHANNELS : { 0: { kind: 'null' } }), ...launches.logFiles() },
+        },
+        syslog: this.syslog,
+        pidfile: unit.managePidfile ? launches.pidfile : undefined,
+        notify: notifyOf(unit),
+        activation: activation && withAbsolutePaths(activation, (path) => pathIn(run.service, path)),
+        copyOf,
+        readyWhenHealthy: unit.startCheck === 'healthy',
+        readyTimeoutMs: unit.startTimeoutMs,
+        sparesGroup: unit.killMode === 'process',
+        emptiesCgroup: unit.killMode === 'cgroup' || isYes(run.service.settings.rc_cgroup_cleanup),
+        respawn: {
+          ...DEFAULT_RESPAWN,
+          delayMs: unit.respawnDelayMs ?? DEFAULT_RESPAWN.delayMs,
+          max: unit.respawnMax ?? DEFAULT_RESPAWN.max,
+          periodMs: unit.respawnPeriodMs ?? DEFAULT_RESPAWN.periodMs,
+        },
+        stop: stopScheduleOf(unit),
+        health: healthOf(unit, launches),
+        restartDependents: unit.restartDependents || isYes(run.service.settings.rc_restart_dependents),
       },
-      syslog: this.syslog,
-      pidfile: unit.managePidfile ? launches.pidfile : undefined,
-      notify: notifyOf(unit),
-      activation: activation && withAbsolutePaths(activation, (path) => pathIn(run.service, path)),
-      copyOf,
-      readyWhenHealthy: unit.startCheck === 'healthy',
-      readyTimeoutMs: unit.startTimeoutMs,
-      sparesGroup: unit.killMode === 'process',
-      emptiesCgroup: unit.killMode === 'cgroup' || isYes(run.service.settings.rc_cgroup_cleanup),
-      respawn: {
-        ...DEFAULT_RESPAWN,
-        delayMs: unit.respawnDelayMs ?? DEFAULT_RESPAWN.delayMs,
-        max: unit.respawnMax ?? DEFAULT_RESPAWN.max,
-        periodMs: unit.respawnPeriodMs ?? DEFAULT_RESPAWN.periodMs,
-      },
-      stop: stopScheduleOf(unit),
-      health: healthOf(unit, launches),
-      restartDependents: unit.restartDependents || isYes(run.service.settings.rc_restart_dependents),
-    });
+      { progressed: (text) => run.terminal.warn(`${run.service.name}: ${text}`) },
+    );
     await run.unlessAborted(started);
   }
 
@@ -166,10 +169,15 @@ class UnitStart {
     const channels: Record<number, Channel> = unit.logging === 'none' ? { ...NO_CHANNELS } : { 0: { kind: 'null' } };
     held.forEach((fd, index) => (channels[index + 1] = { kind: 'descriptor', fd }));
     const request = {
-      launch: { ...this.launch, channels: { ...channels, ...this.launches.logFiles() }, newSession: true },
+      launch: {
+        ...this.launch,
+        channels: { ...channels, ...withoutStandardStreams({ ...this.launch, channels: this.launches.logFiles() }) },
+        newSession: true,
+      },
       pidfile: makesPidfile ? this.launches.pidfile : undefined,
       notify,
       notifyFolder: `${workspace.root.run}/notify`,
+      notifyServer: supervisor.notifyServer(run.service.name),
     };
     try {
       const child = await launchDaemon(workspace.clock, request, (launch) => run.spawn(launch));

@@ -21,4 +21,5 @@ _rc_run_depend() {
 }
 
 _rc_run_healthcheck() { ! _rc_is_function healthcheck || healthcheck; }
+_rc_run_load() { :; }
 _rc_run_unhealthy() { ! _rc_is_function unhealthy || unhealthy; }

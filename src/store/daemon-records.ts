@@ -71,6 +71,14 @@ export class DaemonRecords {
     });
   }
 
+  /** The daemon has named another process as its main one. */
+  mainProcessChanged(service: string, process: ProcessId): void {
+    this.editSupervised(service, (daemon, { values }) => {
+      daemon.process = process;
+      values.child_pid = String(process.pid);
+    });
+  }
+
   supervisedExited(service: string, cause: string, exit?: Exit): void {
     this.editSupervised(service, (_daemon, { values }) => {
       delete values.child_pid;

@@ -53,6 +53,11 @@ export class SupervisionFiles {
     return `${this.specs}/${service}.pid`;
   }
 
+  /** The named pipe between a daemon and its logger. */
+  loggerPipeOf(service: string, stream: PipeName['stream']): string {
+    return `${this.specs}/${service}.${stream}`;
+  }
+
   remove(service: string): void {
     removeFile(`${this.specs}/${service}.json`);
     removeFile(this.pidfileOf(service));

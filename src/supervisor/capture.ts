@@ -1,18 +1,21 @@
 import { LIMITS } from '../model/limits';
 import { cutLine, type LineSplitter, type Logs } from '../store/logs';
 import { openPipe, type PipeName, type SupervisionFiles } from '../store/supervision-files';
-import type { Clock } from '../system/clock';
+import type { Cancel, Clock } from '../system/clock';
 import { Reader } from '../system/descriptors';
 import { removeFile, tolerant } from '../system/files';
 import { Syslog, syslogPriority } from '../system/syslog';
 
 const PRIORITIES = { stdout: syslogPriority('daemon.info'), stderr: syslogPriority('daemon.err') };
+const NEWLINE = 10;
+const UNFINISHED_LINE_MS = 1000;
 
 interface Captured {
   name: PipeName;
   reader: Reader;
   /** Made when the first bytes come: most daemons never print. */
   splitter?: LineSplitter;
+  cancelFlush?: Cancel;
 }
 
 /** Reads daemons' pipes into their logs, and into syslog where that is asked for. */
@@ -33,15 +36,14 @@ export class Capture {
     return this.pipes.size === 0;
   }
 
-  open(path: string): void {
-    const name = this.files.describePipe(path);
+  open(path: string, name = this.files.describePipe(path)): void {
     const fd = name && !this.pipes.has(path) ? tolerant(() => openPipe(path, name.lasting)) : undefined;
     if (!name || fd === undefined) return;
     const captured: Captured = {
       name,
       reader: new Reader(
         fd,
-        (bytes) => this.keep(name, (captured.splitter ??= this.logs.splitter()).push(bytes)),
+        (bytes) => this.received(captured, bytes),
         () => this.close(path),
       ),
     };
@@ -67,6 +69,7 @@ export class Capture {
 
   close(path: string): void {
     this.drain([path], true);
+    this.pipes.get(path)?.cancelFlush?.();
     this.pipes.get(path)?.reader.close();
     this.pipes.delete(path);
     removeFile(path);
@@ -76,6 +79,25 @@ export class Capture {
   async finish(): Promise<void> {
     this.drain(undefined, true);
     await this.syslog.close();
+  }
+
+  /** A line that stays unfinished, such as a prompt, is kept as it is after a while. */
+  private received(captured: Captured, bytes: Buffer): void {
+    const splitter = (captured.splitter ??= this.logs.splitter());
+    const lines = splitter.push(bytes);
+    this.keep(captured.name, lines);
+    if (lines.length === 0 && captured.cancelFlush) return;
+    captured.cancelFlush?.();
+    captured.cancelFlush = undefined;
+    if (bytes.at(-1) === NEWLINE) return;
+    const timer = this.clock.after(UNFINISHED_LINE_MS, () => {
+      // Its end may be waiting in the pipe.
+      captured.reader.drain();
+      if (captured.cancelFlush !== timer) return;
+      captured.cancelFlush = undefined;
+      this.keep(captured.name, splitter.flush());
+    });
+    captured.cancelFlush = timer;
   }
 
   private keep({ service, stream, syslog }: PipeName, lines: string[]): void {

@@ -7,6 +7,8 @@ export interface HealthProblem {
   summary: string;
   /** The last line that it printed. Like a log, this is not for every user to read. */
   output?: string;
+  /** The check could not be made, so it says nothing about the daemon. */
+  inconclusive?: boolean;
 }
 
 /** How one process of a supervised daemon came to an end. `exit` is unset when nobody saw its status. */

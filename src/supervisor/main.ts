@@ -18,7 +18,7 @@ import { Supervisor } from './supervisor';
 
 /** The log that the supervisor's own troubles go to. */
 const OWN_LOG = 'unitrc-supervisor';
-/** A daemon's word that it is ready would be lost with this process, so a replacement waits a while for it. */
+/** A start that is under way is better finished than taken over, so a replacement waits a while for it. */
 const STARTS_PATIENCE_MS = 5000;
 
 type Leaving = 'finish' | 'restart' | 'reexec' | 'replace keeper';
@@ -82,7 +82,13 @@ class Server {
       const [verb] = request;
       const asksToExit = verb === 'reexec' || verb === 'resign';
       if (verb === 'start') this.starts++;
-      void (asksToExit ? Promise.resolve() : this.supervisor.answer(request as SupervisorRequest))
+      void (
+        asksToExit
+          ? Promise.resolve()
+          : this.supervisor.answer(request as SupervisorRequest, (progress) =>
+              connection.send(encodeReply(id, { progress })),
+            )
+      )
         .then(
           (text) => connection.send(encodeReply(id, text ?? '')),
           (error: Error) => connection.send(encodeReply(id, error)),
@@ -96,11 +102,13 @@ class Server {
     }
     this.clients--;
     if (!this.leaving) this.supervisor.capture.openUnannounced();
+    if (!this.leaving && this.clients === 0) this.supervisor.launchers.endUnused(true);
     this.workEnded();
   }
 
   private workEnded(): void {
     if (this.clients === 0) this.collectGarbage();
+    if (this.starts === 0 && !this.leaving) this.supervisor.launchers.endUnused(false);
     this.leaveIfIdle();
   }
 
@@ -114,6 +122,7 @@ class Server {
     if (this.leaving) return;
     this.leaving = how;
     const { root, supervisor, keeper } = this;
+    if (how === 'finish' && supervisor.isIdle) supervisor.launchers.endUnused(true);
     await supervisor.capture.finish();
     supervisor.store.close();
     // This process becomes the keeper, so the daemons keep their parent.

@@ -1,14 +1,23 @@
 import { openSync } from 'node:fs';
 import type { Launch, ResourceLimit } from '../model/launch';
-import { amountOf, attributesOf, namespacesOf, type Namespaces } from '../process/attributes';
+import type { Origin } from '../model/supervision';
+import { amountOf, ownAttributes } from '../process/attributes';
 import { close } from '../system/descriptors';
 import { readLink, tolerant } from '../system/files';
 
-/** What the supervisor's children get from it unasked, set against what a daemon's caller had. */
+/** Compares what the supervisor's children inherit with what a daemon is to have. */
 export class OwnAttributes {
-  private readonly own = attributesOf(process.pid);
+  readonly own = ownAttributes();
   private readonly limits = new Map(this.own.limits.map((limit) => [limit.name, limit]));
-  private readonly namespaces = namespacesOf(process.pid);
+
+  /** Whether a child of the supervisor has what a child of that caller would. */
+  matches({ inherited, cgroup = this.own.cgroup }: Origin): boolean {
+    return inherited === this.own.inherited && cgroup === this.own.cgroup;
+  }
+
+  hasViewOf({ files, network }: Origin): boolean {
+    return files === this.own.files && network === this.own.network;
+  }
 
   /** What the supervisor has too needs no system call, nor the right to make it. */
   withoutRedundant(launch: Launch): Launch {
@@ -23,7 +32,7 @@ export class OwnAttributes {
     };
   }
 
-  /** As near to the launch as can be had with no privilege. */
+  /** For a daemon with no launcher: as near to the launch as can be had with no privilege. */
   withinReach(launch: Launch): Launch {
     const lowered = ({ name, soft, hard }: ResourceLimit): ResourceLimit => {
       const most = this.limits.get(name)?.hard ?? hard;
@@ -40,17 +49,11 @@ export class OwnAttributes {
     };
   }
 
-  /** The network namespace among those that were opened, if it is not the supervisor's. */
-  networkOf({ net }: Namespaces = {}, opened: number[] = []): { identity: string; fd: number } | undefined {
-    if (net === undefined || net === this.namespaces.net) return undefined;
-    return { identity: net, fd: opened.find((fd) => readLink(`/proc/self/fd/${fd}`) === net) ?? -1 };
-  }
-
   /** Opens those of them that are not the supervisor's, through a process in them. Undefined when it is in others. */
-  openNamespaces(wanted: Namespaces = {}, pid?: number): number[] | undefined {
+  openNamespaces(wanted: Record<string, string | undefined> = {}, pid?: number): number[] | undefined {
     const opened: number[] = [];
     for (const [kind, identity] of Object.entries(wanted)) {
-      if (identity === undefined || identity === this.namespaces[kind]) continue;
+      if (identity === undefined || identity === readLink(`/proc/self/ns/${kind}`)) continue;
       const path = `/proc/${pid}/ns/${kind}`;
       const fd = readLink(path) === identity ? tolerant(() => openSync(path, 'r')) : undefined;
       if (fd === undefined) return void opened.forEach(close);

@@ -1,33 +1,42 @@
-/** Health checks. Each resolves with what is wrong, or with nothing, and never takes longer than it is given. */
+/** One run of a health check or a hook. It resolves with what is wrong, or with nothing, in the time that it is given. */
+import type { Spawned } from '../control/launcher';
 import { messageOf } from '../model/errors';
 import type { Launch } from '../model/launch';
-import type { Probe } from '../model/supervision';
-import { describeExit } from '../process/launching';
+import { endLeftovers } from '../process/stopping';
 import { LineSplitter, decodeLine } from '../store/logs';
 import { TIMED_OUT, within, type Clock } from '../system/clock';
-import { Reader, close, makePipe } from '../system/descriptors';
+import { Reader, close, makeSharedPipe } from '../system/descriptors';
 import { native } from '../system/native';
 import { SIGNAL } from '../system/process-handle';
-import { spawn } from '../system/spawn';
-import type { HealthProblem } from './ending';
+import { isAlive } from '../system/processes';
+import { describeEnding, type HealthProblem } from './ending';
 
-interface Attempt {
+export interface Attempt {
   result: Promise<HealthProblem | undefined>;
   abandon(): void;
+  /** Resolves when nothing of it is left. */
+  cleared?: Promise<void>;
 }
+
+/** Gets lines of a LineSplitter. */
+export type Keep = (lines: string[]) => void;
 
 const LONGEST_QUOTE = 200;
+/** A timer that is this late shows that the supervisor or the whole machine was held up. */
+const STALL_MS = 500;
+const KILL_MS = 1000;
 
-/** A name with several addresses fails with one error for each, and no message of its own. */
-function problemOf(error: unknown): HealthProblem {
-  const errors: unknown[] = error instanceof AggregateError ? error.errors : [error];
-  return { summary: 'failed', output: errors.map(messageOf).join(', ') };
+export function couldNotRun(error: unknown): HealthProblem {
+  return { summary: 'could not be run', output: messageOf(error), inconclusive: true };
 }
 
-type Keep = (lines: string[]) => void;
-
-async function runProgram(launch: Launch, keep?: Keep): Promise<Attempt> {
-  const [readingEnd, writingEnd] = makePipe();
+export async function runProgram(
+  clock: Clock,
+  spawn: (launch: Launch) => Promise<Spawned>,
+  launch: Launch,
+  keep?: Keep,
+): Promise<Attempt> {
+  const [readingEnd, writingEnd] = makeSharedPipe();
   const splitter = new LineSplitter();
   let lastLine = '';
   const heard = (lines: string[]): void => {
@@ -37,20 +46,20 @@ async function runProgram(launch: Launch, keep?: Keep): Promise<Attempt> {
   const reader = new Reader(readingEnd, (bytes) => heard(splitter.push(bytes)));
   const output = { kind: 'descriptor', fd: writingEnd } as const;
   try {
-    const child = await spawn({
+    const { id, ended } = await spawn({
       ...launch,
       newSession: true,
-      diesWithParent: true,
       channels: { 0: { kind: 'null' }, 1: output, 2: output },
     });
-    const result = child.exited().then((exit) => {
+    const result = ended.then((exit) => {
       reader.drain();
-      reader.close();
       heard(splitter.flush());
+      if (exit?.status === 0) return undefined;
       const said = decodeLine(lastLine).trim().slice(0, LONGEST_QUOTE);
-      return exit.status === 0 ? undefined : { summary: describeExit(exit), output: said };
+      return { summary: describeEnding({ kind: 'exited', exit }), output: said, inconclusive: !exit };
     });
-    return { result, abandon: () => native.signalPid(-child.pid, SIGNAL.KILL) };
+    const cleared = result.then(() => endLeftovers(clock, id)).finally(() => reader.close());
+    return { result, cleared, abandon: () => isAlive(id) && native.signalPid(-id.pid, SIGNAL.KILL) };
   } catch (error) {
     reader.close();
     throw error;
@@ -59,48 +68,30 @@ async function runProgram(launch: Launch, keep?: Keep): Promise<Attempt> {
   }
 }
 
-async function connect({ host, port }: { host: string; port: number }): Promise<Attempt> {
-  const socket = (await import('node:net')).connect(port, host);
-  const result = new Promise<HealthProblem | undefined>((resolve) =>
-    socket
-      .on('connect', () => resolve(undefined))
-      .on('error', (error) => resolve(problemOf(error)))
-      .on('close', () => resolve({ summary: 'was given up' })),
-  );
-  return { result: result.finally(() => socket.destroy()), abandon: () => socket.destroy() };
-}
-
-async function request(url: string): Promise<Attempt> {
-  const { get } = url.toLowerCase().startsWith('https:') ? await import('node:https') : await import('node:http');
-  const asked = get(url, { agent: false });
-  const result = new Promise<HealthProblem | undefined>((resolve) => {
-    asked.on('response', ({ statusCode = 0 }) =>
-      resolve(statusCode >= 200 && statusCode < 400 ? undefined : { summary: `got the status ${statusCode}` }),
-    );
-    asked.on('error', (error) => resolve(problemOf(error)));
-  });
-  return { result: result.finally(() => asked.destroy()), abandon: () => asked.destroy() };
-}
-
-/** It is ended early when `needless` resolves. `keep` gets what a program prints. */
-export async function runProbe(
+/** A `timeoutMs` of 0 is no limit. The attempt is ended early when `needless` resolves. */
+export async function withinTime(
   clock: Clock,
-  probe: Probe,
   timeoutMs: number,
-  { needless, keep }: { needless?: Promise<void>; keep?: Keep } = {},
+  starting: Promise<Attempt>,
+  needless?: Promise<void>,
 ): Promise<HealthProblem | undefined> {
   try {
-    const attempt = await ('launch' in probe
-      ? runProgram(probe.launch, keep)
-      : 'tcp' in probe
-        ? connect(probe.tcp)
-        : request(probe.http));
-    void needless?.then(() => attempt.abandon());
-    const result = await within(clock, timeoutMs || Infinity, attempt.result);
-    if (result !== TIMED_OUT) return result;
+    const attempt = await starting;
+    const deadline = clock.now() + timeoutMs;
+    const abandoned = needless?.then(() => ({ summary: 'was given up', inconclusive: true }));
+    const result = await within(
+      clock,
+      timeoutMs || Infinity,
+      abandoned ? Promise.race([attempt.result, abandoned]) : attempt.result,
+    );
+    const inconclusive = clock.now() - deadline > STALL_MS;
     attempt.abandon();
-    return { summary: `timed out after ${timeoutMs / 1000} s` };
+    const late = await within(clock, KILL_MS, attempt.result);
+    if (late !== TIMED_OUT) await attempt.cleared;
+    if (result !== TIMED_OUT) return result;
+    // It may have passed in time, and we were the ones to be late.
+    return late && { summary: `timed out after ${timeoutMs / 1000} s`, inconclusive };
   } catch (error) {
-    return problemOf(error);
+    return couldNotRun(error);
   }
 }

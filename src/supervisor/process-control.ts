@@ -1,47 +1,42 @@
 /** Spawns, stops and records one supervised daemon. */
+import type { Spawned } from '../control/launcher';
 import type { JobRun, JobState } from '../model/activation';
 import { UserError } from '../model/errors';
-import type { Channel, Environment, Launch, ProcessId, StopSchedule } from '../model/launch';
+import type { Environment, ProcessId, StopSchedule } from '../model/launch';
 import type { Supervision } from '../model/supervision';
-import { launchDaemon, type LaunchedDaemon } from '../process/launching';
-import { removePidfile } from '../process/pidfile';
+import { spawnWithPidfile } from '../process/launching';
+import { removePidfile, writePidfile } from '../process/pidfile';
 import { endLeftovers, endStrays, stopProcesses } from '../process/stopping';
 import type { DaemonRecords } from '../store/daemon-records';
-import { Logs } from '../store/logs';
 import type { Store } from '../store/store';
-import type { SupervisionFiles } from '../store/supervision-files';
-import { Cgroup } from '../system/cgroups';
+import { Cgroup, cgroupServiceOf } from '../system/cgroups';
 import type { Cancel, Clock } from '../system/clock';
-import { close, sharedPath } from '../system/descriptors';
 import { tolerant } from '../system/files';
 import { isAlive } from '../system/processes';
-import type { Root } from '../system/root';
-import { spawn } from '../system/spawn';
-import { BeyondReachError } from '../system/steps';
-import type { Capture } from './capture';
+import { DaemonOutput, type OutputContext } from './daemon-output';
 import { describeEnding, describeProblem, withoutOutput, type Ending, type HealthProblem } from './ending';
-import type { OwnAttributes } from './own-attributes';
-import { runProbe } from './probes';
+import { HealthChecks, type HealthContext } from './health-checks';
+import { Notifications, type NotificationContext } from './notifications';
 import type { JobControl } from './scheduled-job';
 import { ServiceSockets } from './service-sockets';
 import type { SocketTable } from './socket-table';
+import { Spawner, type SpawnerContext } from './spawner';
 import type { ProcessControl, Run } from './supervised-process';
 
-export interface SupervisorContext {
-  root: Root;
-  clock: Clock;
+export interface SupervisorContext extends SpawnerContext, OutputContext, HealthContext, NotificationContext {
+  adopt(id: ProcessId): Run | undefined;
+  /** Adds a line of our own to the service's log. */
+  log(service: string, message: string): void;
+  /** Tells the command that is waiting for the service's start. */
+  progressed(service: string, text: string): void;
   store: Store;
   daemons: DaemonRecords;
-  files: SupervisionFiles;
-  capture: Capture;
   sockets: SocketTable;
-  ownAttributes: OwnAttributes;
   restartDependents(service: string, env?: Environment): void;
   released(service: string): void;
   workEnded: () => void;
 }
 
-const UNHEALTHY_HOOK_MS = 60_000;
 /** In place of a `forever`, for a daemon that is being replaced and not stopped. */
 const FIRM_WAIT_MS = 10_000;
 
@@ -52,10 +47,16 @@ export class DaemonControl implements ProcessControl, JobControl {
   private readonly sparesGroup?: boolean;
   private readonly pidfile?: string;
   private readonly cgroupToEmpty?: string;
-  /** Undefined when they are gone. */
-  private namespaces?: number[];
   private sockets?: ServiceSockets;
-  private abandonCheck?: () => void;
+  private readonly spawner: Spawner;
+  private readonly output: DaemonOutput;
+  private checks?: HealthChecks;
+  private notifications?: Notifications;
+  /** The process that was launched. It leads the daemon's group even after MAINPID= has named another. */
+  private leader?: ProcessId;
+  /** What was last reported of a check that did not count, so that it is reported once. */
+  private reported?: string;
+  private readonly tellsProgress: boolean;
   private healthy?: boolean;
 
   /** `first` serves the first launch; later ones read the file again, so that no environment stays in memory. */
@@ -63,10 +64,16 @@ export class DaemonControl implements ProcessControl, JobControl {
     private readonly context: SupervisorContext,
     private readonly service: string,
     private first: Supervision | undefined,
-    private readonly pipes: Record<number, string>,
+    pipes: Record<number, string>,
+    adopted?: { daemon?: ProcessId },
   ) {
     const supervision = this.supervision();
     this.clock = context.clock;
+    this.spawner = new Spawner(context, supervision, adopted);
+    this.output = new DaemonOutput(context, service, this.spawner, pipes);
+    if (supervision.health) this.checks = new HealthChecks(context, service, this.spawner);
+    // A command of release 0.1 would take it for a failure.
+    this.tellsProgress = supervision.inherits !== undefined;
     this.schedule = supervision.stop;
     this.stopGroup = supervision.stopGroup;
     this.sparesGroup = supervision.sparesGroup;
@@ -74,10 +81,9 @@ export class DaemonControl implements ProcessControl, JobControl {
     this.cgroupToEmpty = supervision.emptiesCgroup ? supervision.cgroup : undefined;
   }
 
-  /** For a start: opens its sockets, and its caller's namespaces while that caller lives. */
+  /** For a start: opens its sockets. */
   prepare(): void {
-    const { origin, activation } = this.supervision();
-    this.namespaces = this.context.ownAttributes.openNamespaces(origin?.namespaces, origin?.pid);
+    const { activation } = this.supervision();
     if (!activation) return;
     this.sockets = this.socketsOf(this.supervision());
     this.sockets?.open(true);
@@ -85,34 +91,45 @@ export class DaemonControl implements ProcessControl, JobControl {
     if (activation.onDemand || activation.schedule) this.first = undefined;
   }
 
-  /** The daemon runs already: its namespaces are the ones to respawn it in. */
-  adopt(id: ProcessId | undefined): void {
-    this.namespaces = this.context.ownAttributes.openNamespaces(this.supervision().origin?.namespaces, id?.pid);
-    this.sockets = this.socketsOf(this.supervision());
+  /** Takes over from an earlier supervisor, with the daemon's process if that still runs. */
+  adopt(found: Run | undefined): Run | undefined {
+    this.checks?.resume();
+    this.output.resume(this.supervision());
+    if (this.supervision().notify) this.notifications = Notifications.takeOver(this.context, this.service);
     // A socket whose holder was killed too is still the daemon's, and is opened anew for its next process.
     try {
+      this.sockets = this.socketsOf(this.supervision());
       this.sockets?.open();
     } catch (error) {
       if (!(error instanceof UserError)) throw error;
     }
     this.first = undefined;
+    return found && this.runOf(found);
   }
 
   async launch(respawnTimes: number[], isRespawn: boolean): Promise<Run> {
     const { context, service } = this;
     const supervision = this.supervision();
-    const isAwaited = this.first !== undefined;
-    this.first = undefined;
-    const placed = this.placed({ ...supervision.launch, channels: this.channelsOf(supervision), newSession: true });
-    const launch = this.sockets?.passTo(placed) ?? placed;
-    const child = await this.spawn(supervision, launch).catch((error: unknown) => {
-      // This supervisor may have been started with less than the one that launched it first.
-      if (isAwaited || !(error instanceof BeyondReachError)) throw error;
-      return this.spawn(supervision, context.ownAttributes.withinReach(launch));
-    });
-    this.healthy = undefined;
-    context.daemons.supervisorLaunched(service, child.id, respawnTimes, isRespawn);
-    return { id: child.id, ended: child.exited(), ready: child.ready() };
+    const { pidfile, notify, inherits } = supervision;
+    this.first = this.healthy = this.reported = undefined;
+    try {
+      const plain = { ...supervision.launch, channels: await this.output.open(supervision), newSession: true };
+      const launch = this.sockets?.passTo(plain) ?? plain;
+      this.notifications = notify && Notifications.open(context, service, notify, launch, inherits?.launcher);
+      // A full disk must not keep a daemon from being respawned.
+      const request = {
+        launch,
+        pidfile: pidfile ?? context.files.pidfileOf(service),
+        pidfileIsOptional: pidfile === undefined,
+      };
+      const spawned = await spawnWithPidfile(request, (ready) => this.spawner.spawn(ready));
+      context.daemons.supervisorLaunched(service, spawned.id, respawnTimes, isRespawn);
+      return this.runOf(spawned);
+    } catch (error) {
+      this.notifications?.close();
+      await this.output.finish();
+      throw error;
+    }
   }
 
   async end(id: ProcessId, given: StopSchedule | 'firmly' = this.schedule): Promise<boolean> {
@@ -128,28 +145,41 @@ export class DaemonControl implements ProcessControl, JobControl {
   }
 
   async clearAfter(id: ProcessId): Promise<void> {
-    this.abandonCheck?.();
+    this.notifications?.close();
+    await this.checks?.abandon();
     if (!this.sparesGroup) await endLeftovers(this.clock, id);
+    if (this.leader && this.leader.pid !== id.pid && !this.sparesGroup) await endLeftovers(this.clock, this.leader);
+    await this.output.finish();
     // At a stop the engine does this, with the patience that the service's settings ask for.
     if (this.cgroupToEmpty !== undefined && !this.isBeingStopped())
-      await endStrays(this.clock, new Cgroup(this.cgroupToEmpty), process.ppid);
-    this.context.capture.drain(Object.values(this.pipes), true);
+      await endStrays(this.clock, new Cgroup(this.cgroupToEmpty), this.spawner.reapers);
   }
 
   async check(): Promise<HealthProblem | undefined> {
-    const health = this.context.files.load(this.service)?.health;
-    if (!health) return undefined;
-    const { probe, timeoutMs } = health;
-    const needless = new Promise<void>((resolve) => (this.abandonCheck = resolve));
-    const placed = 'launch' in probe ? { launch: this.placed(probe.launch) } : probe;
-    return runProbe(this.clock, placed, timeoutMs, { needless }).finally(() => (this.abandonCheck = undefined));
+    const supervision = this.context.files.load(this.service);
+    const problem = supervision?.health && (await this.checks?.check(supervision.health, supervision));
+    if (!problem || problem.inconclusive || !this.notifications?.isBusy) return problem;
+    return { ...problem, summary: `${problem.summary} while it was reloading or stopping`, inconclusive: true };
   }
 
   async runUnhealthy(): Promise<void> {
     const launch = this.context.files.load(this.service)?.health?.unhealthy;
-    const keep = (lines: string[]): void =>
-      new Logs(this.context.root).append(this.service, 'stderr', this.clock.wall(), lines);
-    if (launch) await runProbe(this.clock, { launch: this.placed(launch) }, UNHEALTHY_HOOK_MS, { keep });
+    if (launch) await this.checks?.runUnhealthy(launch);
+  }
+
+  notHealthyYet(problem: HealthProblem): void {
+    const { context, service } = this;
+    const text = `waiting for its health check, which ${describeProblem(problem)}`;
+    if (text === this.reported) return;
+    this.reported = text;
+    context.log(service, text);
+    context.notes.update(service, { waiting: describeProblem(problem) });
+    if (this.tellsProgress) context.progressed(service, text);
+  }
+
+  checkDidNotCount(problem: HealthProblem): void {
+    const text = `its health check ${describeProblem(problem)}; that is not held against it`;
+    if (text !== this.reported) this.context.warn(this.service, (this.reported = text));
   }
 
   isBeingStopped(): boolean {
@@ -162,6 +192,8 @@ export class DaemonControl implements ProcessControl, JobControl {
   }
 
   healthChecked(problem: HealthProblem | undefined): void {
+    if (this.reported) this.context.notes.update(this.service, { waiting: undefined });
+    this.reported = undefined;
     if (this.healthy === true && problem === undefined) return;
     this.healthy = problem === undefined;
     this.context.daemons.healthChecked(this.service, problem && describeProblem(problem));
@@ -212,9 +244,11 @@ export class DaemonControl implements ProcessControl, JobControl {
     const { context, service } = this;
     context.files.remove(service);
     if (this.pidfile !== undefined) removePidfile(this.pidfile);
-    for (const path of Object.values(this.pipes)) context.capture.close(path);
+    this.notifications?.close();
+    this.output.close();
+    context.notes.remove(service);
     this.sockets?.release();
-    this.namespaces?.forEach(close);
+    this.spawner.close();
     context.released(service);
   }
 
@@ -222,9 +256,9 @@ export class DaemonControl implements ProcessControl, JobControl {
     removePidfile(this.pidfile ?? this.context.files.pidfileOf(this.service));
   }
 
-  private socketsOf({ service, copyOf = service, activation, origin }: Supervision): ServiceSockets | undefined {
+  private socketsOf({ service, copyOf = service, activation }: Supervision): ServiceSockets | undefined {
     if (!activation?.listen) return undefined;
-    const network = this.context.ownAttributes.networkOf(origin?.namespaces, this.namespaces);
+    const network = this.spawner.network();
     const request = { service, group: copyOf, listeners: activation.listen, network };
     return new ServiceSockets(this.context.sockets, this.clock, request);
   }
@@ -235,37 +269,17 @@ export class DaemonControl implements ProcessControl, JobControl {
     return supervision;
   }
 
-  private async spawn({ pidfile, notify, cgroup: path }: Supervision, launch: Launch): Promise<LaunchedDaemon> {
-    if (!this.namespaces) throw new UserError('the namespaces that it ran in are gone');
-    const request = {
-      launch,
-      pidfile: pidfile ?? this.context.files.pidfileOf(this.service),
-      // A full disk must not keep a daemon from being respawned.
-      pidfileIsOptional: pidfile === undefined,
-      notify,
-      notifyFolder: `${this.context.root.run}/notify`,
-    };
-    const cgroup = path === undefined ? -1 : new Cgroup(path).open();
-    return launchDaemon(this.clock, request, (ready) => spawn(ready, cgroup)).finally(() => close(cgroup));
-  }
-
-  private placed(launch: Launch): Launch {
-    return this.context.ownAttributes.withoutRedundant({ ...launch, namespaces: this.namespaces?.map(sharedPath) });
-  }
-
-  private channelsOf({ launch, syslog = false }: Supervision): Record<number, Channel> {
-    const { files, capture } = this.context;
-    const channels: Record<number, Channel> = { ...launch.channels };
-    for (const [fd, stream] of [
-      [1, 'stdout'],
-      [2, 'stderr'],
-    ] as const) {
-      if (channels[fd]) continue;
-      const path =
-        this.pipes[fd] ?? tolerant(() => files.makePipe({ service: this.service, stream, syslog, lasting: true }));
-      if (path !== undefined) capture.open((this.pipes[fd] = path));
-      channels[fd] = path === undefined ? { kind: 'null' } : { kind: 'ours', path };
-    }
-    return channels;
+  private runOf(spawned: Spawned): Run {
+    const { context, service, pidfile, notifications } = this;
+    if (!notifications) return { ...spawned, ready: Promise.resolve() };
+    this.leader = spawned.id;
+    return notifications.follow(
+      spawned,
+      (pid) => context.root.kind === 'system' && cgroupServiceOf(pid) === service,
+      (id) => {
+        context.daemons.mainProcessChanged(service, id);
+        tolerant(() => writePidfile(pidfile ?? context.files.pidfileOf(service), id.pid));
+      },
+    );
   }
 }

@@ -24,6 +24,8 @@ export interface Run {
   ended: Promise<Exit | undefined>;
   /** Rejects if it ends first. */
   ready: Promise<void>;
+  /** Resolves if its own watchdog finds it unhealthy. */
+  unresponsive?: Promise<HealthProblem>;
 }
 
 export interface ProcessControl {
@@ -39,6 +41,9 @@ export interface ProcessControl {
   isBeingStopped(): boolean;
   exited(ending: Ending): void;
   healthChecked(problem: HealthProblem | undefined): void;
+  /** It has failed its health check for a while since its launch, and that is being waited for. */
+  notHealthyYet(problem: HealthProblem): void;
+  checkDidNotCount(problem: HealthProblem): void;
   recovered(): void;
   /** `limit` says how often it was respawned. */
   gaveUp(ending: Ending, limit: string): void;
@@ -62,6 +67,8 @@ export interface SupervisionPolicy {
 const FIRST_PAUSE_MS = 25;
 /** With a health check and no limit of its own: a respawn that hangs must not escape the check for good. */
 const READY_TIMEOUT_MS = 60_000;
+/** Most daemons fail their first checks, and that is not worth a word. */
+const QUIET_WAIT_MS = 1000;
 const STOP_PAUSE_MS = 200;
 const KILL: StopSchedule = [{ signal: 9 }, { waitMs: 5000 }];
 
@@ -74,7 +81,7 @@ export class SupervisedProcess {
   private stopping?: Promise<void>;
   private isOver = false;
   /** The process that is being replaced, and why. */
-  private replacing?: { run: Run; problem: HealthProblem };
+  private replacing?: { run: Run; problem?: HealthProblem };
 
   constructor(
     private readonly control: ProcessControl,
@@ -98,8 +105,9 @@ export class SupervisedProcess {
     if (!('id' in found))
       return this.policy.onDemand && !found.last ? this.launchWhenDue(false) : this.ended(endingOf(found), found.last);
     this.run = found;
-    if (isStarting && this.policy.readyWhenHealthy) this.awaitFirst(Promise.resolve(found)).catch(() => {});
-    else this.watch(found);
+    if (isStarting) return void this.awaitFirst(Promise.resolve(found)).catch(() => {});
+    found.ready.catch(() => {});
+    this.watch(found);
   }
 
   /** Rejects when the daemon outlives the schedule. It is then supervised still. */
@@ -158,20 +166,23 @@ export class SupervisedProcess {
     let ending: Ending | undefined;
     void run.ended.then((exit) => (ending = { kind: 'exited', exit }));
     const longest = Math.min(this.policy.health?.intervalMs || Infinity, 1000);
-    for (
-      let pause = Math.min(FIRST_PAUSE_MS, longest);
-      (await this.control.check()) !== undefined || ending;
-      pause = Math.min(pause * 2, longest)
-    ) {
-      if (!ending) await within(this.control.clock, pause, run.ended);
+    const { control } = this;
+    const began = control.clock.now();
+    for (let pause = Math.min(FIRST_PAUSE_MS, longest); ; pause = Math.min(pause * 2, longest)) {
+      const problem = await control.check();
+      if (!problem && !ending) return control.healthChecked(undefined);
+      if (problem && !ending) {
+        if (control.clock.now() - began >= QUIET_WAIT_MS && this.isCurrent(run)) control.notHealthyYet(problem);
+        await within(control.clock, pause, run.ended);
+      }
       if (ending) throw new UserError(`it ${describeEnding(ending)} before its health check passed`);
     }
-    this.control.healthChecked(undefined);
   }
 
   private watch(run: Run): void {
+    void run.unresponsive?.then((problem) => (this.isCurrent(run) ? this.replace(run, problem) : undefined));
     void run.ended.then((exit) => {
-      const problem = this.replacing?.run === run && this.policy.health && this.replacing.problem;
+      const problem = this.replacing?.run === run && this.replacing.problem;
       if (this.isCurrent(run))
         this.ended(problem ? { kind: 'unhealthy', exit, problem } : { kind: 'exited', exit }, run.id);
     });
@@ -223,7 +234,11 @@ export class SupervisedProcess {
       const isLate = (await within(control.clock, limit || Infinity, this.untilReady(run))) === TIMED_OUT;
       if (this.stopping) return;
       this.watch(run);
-      if (isLate) await this.replace(run, { summary: `did not get as far as passing in ${Number(limit) / 1000} s` });
+      if (isLate)
+        await this.replace(
+          run,
+          policy.health && { summary: `did not get as far as passing in ${Number(limit) / 1000} s` },
+        );
       else if (isRespawn) control.recovered();
     } catch (error) {
       const { run } = this;
@@ -246,6 +261,10 @@ export class SupervisedProcess {
     const { intervalMs = 0, failures = 1 } = this.policy.health ?? {};
     const problem = await this.control.check();
     if (!this.isCurrent(run)) return;
+    if (problem?.inconclusive) {
+      this.control.checkDidNotCount(problem);
+      return this.scheduleCheck(intervalMs, run, earlierFailures);
+    }
     if (problem === undefined) this.control.healthChecked(undefined);
     if (problem === undefined || earlierFailures + 1 < failures)
       return this.scheduleCheck(intervalMs, run, problem === undefined ? 0 : earlierFailures + 1);
@@ -255,11 +274,12 @@ export class SupervisedProcess {
   }
 
   /** Its end is then seen like any other, and it is respawned. */
-  private async replace(run: Run, problem: HealthProblem): Promise<void> {
+  private async replace(run: Run, problem?: HealthProblem): Promise<void> {
     const { control } = this;
+    if (this.replacing?.run === run) return;
     this.cancelTimer?.();
     this.replacing = { run, problem };
-    if (this.policy.health) control.healthChecked(problem);
+    if (problem) control.healthChecked(problem);
     await control.runUnhealthy();
     if (this.isCurrent(run) && !(await control.end(run.id, 'firmly'))) await control.end(run.id, KILL);
   }

@@ -1,10 +1,12 @@
 import { runInBackground, stopUnneededAfter } from '../control/follow-up';
-import type { SupervisorRequest } from '../control/protocol';
+import { infoOf } from '../control/handshake';
+import { NoLauncherError, type SupervisorRequest } from '../control/protocol';
 import { UserError } from '../model/errors';
 import type { Environment, ProcessId, StopSchedule } from '../model/launch';
 import type { Daemon } from '../model/state';
 import type { Supervision } from '../model/supervision';
 import { processOfPidfile } from '../process/identity';
+import { DaemonNotes } from '../store/daemon-notes';
 import type { DaemonRecords } from '../store/daemon-records';
 import { Logs } from '../store/logs';
 import { recordsOf } from '../store/records';
@@ -18,6 +20,7 @@ import { idOf, isAlive } from '../system/processes';
 import type { Root } from '../system/root';
 import type { Exit } from '../system/spawn';
 import { Capture } from './capture';
+import { Launchers } from './launchers';
 import { OwnAttributes } from './own-attributes';
 import { DaemonControl, type SupervisorContext } from './process-control';
 import { judgeExit } from './respawn';
@@ -25,6 +28,7 @@ import { ScheduledJob } from './scheduled-job';
 import { SocketTable } from './socket-table';
 import { SupervisedProcess, type Run } from './supervised-process';
 import { timetableOf } from './timetable';
+import { UnsupervisedSockets } from './unsupervised-sockets';
 import { Watchers } from './watchers';
 
 /** The keeper reaps an adopted daemon a moment after we see it end. */
@@ -37,6 +41,12 @@ export class Supervisor implements SupervisorContext {
   readonly capture: Capture;
   private readonly watchers: Watchers;
   readonly sockets: SocketTable;
+  readonly logs: Logs;
+  readonly notes: DaemonNotes;
+  readonly launchers: Launchers;
+  private readonly unsupervisedSockets: UnsupervisedSockets;
+  /** Whom to tell how a start is getting on, by service. */
+  private readonly waiting = new Map<string, (text: string) => void>();
   readonly ownAttributes = new OwnAttributes();
   private readonly processes = new Map<
     string,
@@ -56,13 +66,23 @@ export class Supervisor implements SupervisorContext {
     const records = recordsOf(store, clock, true);
     this.daemons = records.daemons;
     this.files = new SupervisionFiles(root);
-    this.capture = new Capture(this.files, new Logs(root), clock, workEnded);
+    this.logs = new Logs(root);
+    this.notes = new DaemonNotes(root);
+    this.launchers = new Launchers(root);
+    this.unsupervisedSockets = new UnsupervisedSockets(this, workEnded);
+    this.capture = new Capture(this.files, this.logs, clock, workEnded);
     this.watchers = new Watchers(root, clock, records, this);
     this.sockets = new SocketTable(root, clock, workEnded);
   }
 
   get isIdle(): boolean {
-    return this.processes.size === 0 && this.capture.isIdle && this.watchers.isIdle && this.sockets.isIdle;
+    return (
+      this.processes.size === 0 &&
+      this.capture.isIdle &&
+      this.unsupervisedSockets.isIdle &&
+      this.watchers.isIdle &&
+      this.sockets.isIdle
+    );
   }
 
   /** Takes over whatever an earlier supervisor left. */
@@ -78,6 +98,7 @@ export class Supervisor implements SupervisorContext {
     this.sockets.resume();
     for (const service of this.files.services())
       if (this.resumeOne(service, pipes.get(service) ?? {})) pipes.delete(service);
+    for (const service of this.notes.services()) this.unsupervisedSockets.takeOver(service);
     this.sockets.closeUnused();
     this.missedExits = undefined;
     for (const paths of pipes.values()) for (const path of Object.values(paths)) this.capture.close(path);
@@ -90,11 +111,14 @@ export class Supervisor implements SupervisorContext {
     }
   }
 
-  async answer(request: SupervisorRequest): Promise<string | void> {
+  async answer(request: SupervisorRequest, progressed: (text: string) => void): Promise<string | void> {
     const supervisedProcess = this.processes.get(request[1] ?? '')?.supervisedProcess;
     switch (request[0]) {
       case 'start':
-        return this.start(request[1], request[2]);
+        this.waiting.set(request[1], progressed);
+        return this.start(request[1], request[2]).finally(
+          () => this.waiting.get(request[1]) === progressed && this.waiting.delete(request[1]),
+        );
       case 'stop':
         if (!supervisedProcess) this.files.remove(request[1]);
         return supervisedProcess?.stop((JSON.parse(request[2]) as StopSchedule | null) ?? undefined);
@@ -112,8 +136,10 @@ export class Supervisor implements SupervisorContext {
         return this.isIdle ? 'idle' : 'busy';
       case 'close unused sockets':
         return this.sockets.closeUnused();
+      case 'serve notify socket':
+        return this.unsupervisedSockets.takeOver(request[1]);
       case 'ping':
-        return;
+        return JSON.stringify(infoOf(this.ownAttributes.own));
       default:
         throw new UserError(`this supervisor does not know \`${request[0]}'; run "unitrc reexec"`);
     }
@@ -122,6 +148,33 @@ export class Supervisor implements SupervisorContext {
   reaped(pid: number, exit: Exit): void {
     this.missedExits?.set(pid, exit);
     if (this.adopted.has(pid)) this.adopted.set(pid, exit);
+  }
+
+  adopt(id: ProcessId): Run | undefined {
+    const handle = ProcessHandle.open(id);
+    if (!handle) return undefined;
+    this.adopted.set(id.pid, undefined);
+    const ended = handle.ended().then(async () => {
+      if (!this.adopted.get(id.pid)) await sleep(this.clock, REAPING_MS);
+      const exit = this.adopted.get(id.pid);
+      this.adopted.delete(id.pid);
+      return exit;
+    });
+    return { id, ended, ready: Promise.resolve() };
+  }
+
+  log(service: string, message: string): void {
+    const line = Buffer.from(`unitrc: ${message.replaceAll('\n', ' ')}`).toString('latin1');
+    this.logs.append(service, 'stderr', this.clock.wall(), [line]);
+  }
+
+  warn(service: string, message: string): void {
+    this.log(service, message);
+    this.notes.update(service, { warning: message });
+  }
+
+  progressed(service: string, text: string): void {
+    this.waiting.get(service)?.(text);
   }
 
   released(service: string): void {
@@ -143,6 +196,8 @@ export class Supervisor implements SupervisorContext {
       await present.supervisedProcess.stop();
       this.files.save(supervision);
     }
+    if (supervision.inherits && !this.launchers.isAvailable(supervision.inherits.launcher))
+      throw new NoLauncherError('its launcher has gone');
     const { supervisedProcess, control } = this.register(supervision, {});
     try {
       control.prepare();
@@ -157,11 +212,12 @@ export class Supervisor implements SupervisorContext {
     supervision: Supervision,
     pipes: Record<number, string>,
     { respawnTimes, job }: Partial<Daemon> = {},
+    adopted?: { daemon?: ProcessId },
   ): { supervisedProcess: SupervisedProcess | ScheduledJob; control: DaemonControl } {
     const { service, token, respawn, health, readyWhenHealthy, readyTimeoutMs } = supervision;
     const { schedule, onDemand, respawnOn } = supervision.activation ?? {};
     const timing = health && { intervalMs: health.intervalMs, delayMs: health.delayMs, failures: health.failures };
-    const control = new DaemonControl(this, service, supervision, pipes);
+    const control = new DaemonControl(this, service, supervision, pipes, adopted);
     const supervisedProcess = schedule
       ? new ScheduledJob(control, timetableOf(schedule, this.clock, setSystemAlarm, supervision.launch.env.TZ), job)
       : new SupervisedProcess(
@@ -188,10 +244,12 @@ export class Supervisor implements SupervisorContext {
     // Its start has not been asked for yet, or will be asked for again.
     if (!id && !daemon.process && record.lock && (daemon.launching || !daemon.activation)) return false;
 
-    const { supervisedProcess, control } = this.register(supervision, pipes, this.supervisedDaemonOf(service));
-    control.adopt(id);
+    const { supervisedProcess, control } = this.register(supervision, pipes, this.supervisedDaemonOf(service), {
+      daemon: id,
+    });
+    const run = control.adopt(id && this.adopt(id));
     const gone = { last: daemon.process, exit: daemon.process && this.missedExits?.get(daemon.process.pid) };
-    supervisedProcess.resume((id && this.adopt(id)) ?? gone, record.state === 'starting');
+    supervisedProcess.resume(run ?? gone, record.state === 'starting');
     if (record.state === 'stopping' && record.lock && isAlive(record.lock.holder) && !id) void supervisedProcess.stop();
     return true;
   }
@@ -208,18 +266,5 @@ export class Supervisor implements SupervisorContext {
     const times = decision && 'times' in decision ? decision.times : earlier;
     this.daemons.supervisorLaunched(service, idOf(found), times, daemon.process !== undefined);
     return idOf(found);
-  }
-
-  private adopt(id: ProcessId): Run | undefined {
-    const handle = ProcessHandle.open(id);
-    if (!handle) return undefined;
-    this.adopted.set(id.pid, undefined);
-    const ended = handle.ended().then(async () => {
-      if (!this.adopted.get(id.pid)) await sleep(this.clock, REAPING_MS);
-      const exit = this.adopted.get(id.pid);
-      this.adopted.delete(id.pid);
-      return exit;
-    });
-    return { id, ended, ready: Promise.resolve() };
   }
 }

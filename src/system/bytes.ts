@@ -38,3 +38,15 @@ export function encodeFields(fields: readonly string[]): Buffer {
 export function decodeFields(bytes: Buffer): string[] {
   return textOf(bytes).split('\0').slice(0, -1);
 }
+
+/** FNV-1a, twice over: enough to notice a change, where loading node:crypto would cost every command. */
+export function digest(contents: Buffer[]): string {
+  let [low, high] = [0x811c9dc5, 0x01000193];
+  for (const bytes of contents) {
+    for (let at = 0; at < bytes.length; at++) {
+      low = Math.imul(low ^ (bytes[at] as number), 0x01000193);
+      high = Math.imul(high ^ low, 0x85ebca6b);
+    }
+  }
+  return `${(low >>> 0).toString(36)}-${(high >>> 0).toString(36)}`;
+}

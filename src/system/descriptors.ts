@@ -1,3 +1,4 @@
+import { fchmodSync } from 'node:fs';
 import { bytesOf } from './bytes';
 import { checked, checkedList, native } from './native';
 import { WRITABLE, watch, type Watch } from './poller';
@@ -14,6 +15,13 @@ export function close(fd: number): void {
 
 export function makePipe(): [reader: number, writer: number] {
   return checkedList(native.makePipe(), 'cannot make a pipe');
+}
+
+/** One that a child of any user can open again, as /dev/stdout or /dev/fd/N. Only its holders have a path to it. */
+export function makeSharedPipe(): [reader: number, writer: number] {
+  const ends = makePipe();
+  fchmodSync(ends[0], 0o666);
+  return ends;
 }
 
 /** Throws, with a message that begins with `doing`, unless that many more can be opened. */

@@ -62,6 +62,10 @@ interface Addon extends Record<Constant, number> {
   enterNetwork(namespace: number): number;
   receiveDescriptor(fd: number): number;
   alarm(wall: number): number;
+  sendDescriptors(fd: number, text: string, descriptors: Buffer): number;
+  privateAttributes(): string;
+  newSession(): number;
+  lookUp(host: string, answerTo: number): number;
   userByName(name: string): Passwd | undefined;
   userById(uid: number): Passwd | undefined;
   groupByName(name: string): number | undefined;

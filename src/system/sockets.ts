@@ -88,7 +88,11 @@ export class Connection {
   private noteClosed = (): void => {};
   readonly closed = new Promise<void>((resolve) => (this.noteClosed = resolve));
 
-  constructor(private readonly fd: number) {
+  /** `peer` is the pid of the process that connected. */
+  constructor(
+    private readonly fd: number,
+    readonly peer?: number,
+  ) {
     this.reader = new Reader(
       fd,
       (bytes) => this.received(bytes),
@@ -148,8 +152,8 @@ export function acceptConnections(
   const acceptOne = (): void => {
     const peer = native.accept(listener);
     if (typeof peer === 'number') return;
-    const [fd, , uid] = peer;
-    if (uid === ownUid() || uid === 0) accepted(new Connection(fd));
+    const [fd, pid, uid] = peer;
+    if (uid === ownUid() || uid === 0) accepted(new Connection(fd, pid));
     else close(fd);
   };
   return watch(listener, acceptOne, { background });

@@ -51,7 +51,7 @@ function setAside(channels: Record<number, Channel>): SpawnStep[] {
   return moves;
 }
 
-function ownStepsOf(launch: Launch): SpawnStep[] {
+export function ownStepsOf(launch: Launch): SpawnStep[] {
   const channels = { ...launch.channels };
   // Node marks its standard descriptors close-on-exec, so inheriting one takes a step.
   for (const fd of [0, 1, 2])
@@ -95,13 +95,19 @@ export async function spawn(launch: Launch, cgroup = -1): Promise<Child> {
   } finally {
     close(writer);
   }
-  let failure: Int32Array | undefined;
-  await new Promise<void>(
-    (resolve) => new Reader(reader, (bytes) => (failure = new Int32Array(Uint8Array.from(bytes).buffer)), resolve),
-  );
+  const failure = await readFailure(reader);
   if (!failure) return new Child(pid);
   await new Child(pid).exited();
-  throw stepFailure(steps, failure[0] ?? 0, failure[1] ?? 0);
+  throw stepFailure(steps, ...failure);
+}
+
+/** Reads a forked child's report, and closes the pipe. Resolves with nothing when the child has got to its exec. */
+export function readFailure(report: number): Promise<[step: number, errno: number] | undefined> {
+  let failure: Int32Array | undefined;
+  return new Promise((resolve) => {
+    const ended = (): void => resolve(failure && [failure[0] ?? 0, failure[1] ?? 0]);
+    new Reader(report, (bytes) => (failure = new Int32Array(Uint8Array.from(bytes).buffer)), ended);
+  });
 }
 
 /** Replaces this process. Its children stay its children. */

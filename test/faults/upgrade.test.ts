@@ -1,15 +1,18 @@
 /** Every release must take over what each earlier one left running. fixtures/make-store.ts makes the fixtures. */
 import assert from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
-import { appendFileSync, closeSync, openSync, readdirSync } from 'node:fs';
+import { appendFileSync, closeSync, openSync, readdirSync, readlinkSync } from 'node:fs';
 import { it } from 'node:test';
-import { namespacesOf } from '../../src/process/attributes';
 import { MIGRATIONS } from '../../src/store/schema';
 import { bootIdentity, identify } from '../../src/system/processes';
 import { PLACES, relocate } from '../fixtures/relocate';
 import { CHECKOUT } from '../support/requirements';
 import { eventually } from '../support/run';
 import { Daemons, KINDS } from './daemons';
+
+const NAMESPACES = Object.fromEntries(
+  ['net', 'uts', 'ipc', 'mnt'].map((kind) => [kind, readlinkSync(`/proc/self/ns/${kind}`)]),
+);
 
 function pipeOf(project, service) {
   const name = readdirSync(project.path('.rc/private/pipes')).find((each) => each.endsWith(`.stdout.${service}`));
@@ -34,7 +37,7 @@ function bringToLife(project, archive) {
     text
       .replaceAll(PLACES.project, project.root)
       .replaceAll(PLACES.checkout, CHECKOUT)
-      .replace(/(?<="namespaces":)\{[^}]*\}/g, JSON.stringify(namespacesOf(process.pid)))
+      .replace(/(?<="namespaces":)\{[^}]*\}/g, JSON.stringify(NAMESPACES))
       .replace(/\{"pid":(\d+),"startTime":\d+\}/g, (all, pid) => JSON.stringify(successors.get(pid)) ?? all)
       .replace(/(?<=^|"child_pid":")\d+(?=\n?$|")/g, (pid) => successors.get(pid)?.pid ?? pid),
   );

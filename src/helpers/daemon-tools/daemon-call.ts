@@ -89,6 +89,7 @@ export abstract class DaemonCall {
       pidfile: makesPidfile ? this.pidfile : undefined,
       notify: options.parsed('notify', parseNotify) ?? (awaits ? { kind: 'socket' } : undefined),
       notifyFolder: this.service === undefined ? undefined : `${root.run}/notify`,
+      notifyServer: this.service === undefined ? undefined : this.host.supervisor.notifyServer(this.service),
       notifyTimeoutMs: options.parsed('notify-timeout', parseDuration) ?? (awaits ? NOTIFY_TIMEOUT_MS : undefined),
     };
   }

@@ -8,7 +8,6 @@ import { UserError, messageOf } from '../../model/errors';
 import type { Launch, StopSchedule } from '../../model/launch';
 import type { State } from '../../model/state';
 import { DEFAULT_RESPAWN, type HealthPolicy } from '../../model/supervision';
-import { attributesOf, withAttributes } from '../../process/attributes';
 import { parseNotify } from '../../process/readiness';
 import { openrcSchedule } from '../../process/stopping';
 import { isWaiting } from '../../query/activation';
@@ -53,15 +52,11 @@ function stopScheduleOf(options: SuperviseOptions): StopSchedule {
   return options.parsed('retry', (text) => openrcSchedule(text, signal)) ?? parseStopSchedule('5', signal, 'dpkg');
 }
 
-function inheritFrom({ pid, directory }: HelperCall, launch: Launch): Launch {
-  // The supervisor's own outputs lead nowhere, so what is sent to /dev/stdout is kept in the log.
-  const channels = Object.entries(launch.channels ?? {}).filter(
-    ([, channel]) => channel.kind !== 'file' || !/^\/dev\/std(out|err)$/.test(channel.path),
-  );
+function inheritFrom({ directory }: HelperCall, launch: Launch): Launch {
   return {
-    ...withAttributes(launch, attributesOf(pid)),
+    ...launch,
     directory: launch.chroot ? launch.directory : resolve(directory, launch.directory ?? '.'),
-    channels: { 0: { kind: 'null' }, ...Object.fromEntries(channels) },
+    channels: { 0: { kind: 'null' }, ...launch.channels },
   };
 }
 
@@ -82,6 +77,7 @@ function healthOf(
   return {
     probe: { launch: hook('healthcheck') },
     unhealthy: hook('unhealthy'),
+    selfTest: hook('load'),
     intervalMs,
     delayMs,
     timeoutMs,
@@ -144,7 +140,9 @@ async function start(call: HelperCall, host: HelperHost, options: SuperviseOptio
   if (startsAnew) markByHand(host, service, 'stopped', 'started', call.env.RC_SERVICE);
   await daemons.launching(service, daemon);
   try {
-    await supervisor.start(supervision, call.pid);
+    await supervisor.start(supervision, {
+      caller: { attributes: await call.attributes(), spawn: (each) => call.spawn(each) },
+    });
   } catch (error) {
     daemons.forget(service, daemon);
     markByHand(host, service, 'started', 'stopped');

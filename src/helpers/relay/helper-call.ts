@@ -5,6 +5,7 @@ import type { SupervisorClient } from '../../control/client';
 import { UserError } from '../../model/errors';
 import type { Environment, Launch } from '../../model/launch';
 import type { ServiceSettings } from '../../model/service';
+import { attributesOf, type ProcessAttributes } from '../../process/attributes';
 import { Terminal, voiceOf } from '../../report/terminal';
 import type { Records } from '../../store/records';
 import { textOf } from '../../system/bytes';
@@ -32,8 +33,8 @@ export type Helper = (call: HelperCall, host: HelperHost) => number | Promise<nu
 /**
  * One run of native/relay.c, seen from this side. It opens with `name, pid, folder, umask, count, arguments...,
  * environment...` and then obeys orders: `print FD TEXT`, `spawn STEPS...`, `share STEPS...` (a spawn by vfork),
- * `adopt 1` (become a subreaper), `reap 1` (reap the orphans that come), `wait PID`, `become STATUS COMPLAINT STEPS...`
- * and `exit STATUS`.
+ * `adopt 1` (become a subreaper), `reap 1` (reap the orphans that come), `wait PID`, `attributes LINK`,
+ * `become STATUS COMPLAINT STEPS...` and `exit STATUS`.
  */
 export class HelperCall {
   readonly name: string;
@@ -105,6 +106,17 @@ export class HelperCall {
     const child = await this.spawn(launch);
     this.connection.send(['reap', '1']);
     return child;
+  }
+
+  /** All that a child of the helper would inherit. */
+  async attributes(): Promise<ProcessAttributes> {
+    this.connection.send(['attributes', `/proc/${process.pid}/exe`]);
+    const [pid, isLinkReadable, privateAttributes = ''] = (await this.connection.receive()) ?? [];
+    if (Number(pid) !== this.pid || this.pid !== (this.connection.peer ?? this.pid))
+      throw new UserError('cannot supervise a daemon from another PID namespace, or from where /proc is not mounted');
+    const attributes = attributesOf(this.pid, privateAttributes);
+    // Landlock needs no_new_privs or CAP_SYS_ADMIN. With the second, this is its only sign.
+    return isLinkReadable ? attributes : { ...attributes, sandbox: `${attributes.sandbox} confined` };
   }
 
   /** Replaces the helper with the program. */

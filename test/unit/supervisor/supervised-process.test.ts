@@ -56,7 +56,7 @@ class FakeControl {
   async check() {
     this.note('check');
     const summary = await this.problems.shift();
-    return summary && { summary };
+    return typeof summary === 'string' ? { summary } : summary;
   }
 
   clearAfter = () => this.clearing();
@@ -64,6 +64,8 @@ class FakeControl {
   runUnhealthy = async () => this.note('unhealthy');
   exited = (ending) => this.note(phraseOf(ending));
   healthChecked = (problem) => problem && this.note(`judged: ${problem.summary}`);
+  notHealthyYet = ({ summary }) => this.note(`waiting: ${summary}`);
+  checkDidNotCount = ({ summary }) => this.note(`not counted: ${summary}`);
   recovered = () => this.note('recovered');
   gaveUp = (ending, limit) => this.note(`gave up: it ${phraseOf(ending)}, after being ${limit}`);
   stopped = () => this.note('released');
@@ -269,4 +271,25 @@ test('with respawn on failure, a daemon that exits cleanly when it is ended as u
   assert.equal((await control.during(3000)).at(-1), '3000 recovered');
   control.exit({ status: 0 });
   assert.deepEqual(await control.during(60_000), ['3000 exited', '3000 finished']);
+});
+
+test('a check that could not be made neither counts as a failure nor clears earlier ones', async () => {
+  const { control } = await started({ health: { ...HEALTH, failures: 2 } });
+  const unknown = { summary: 'no descriptors', inconclusive: true };
+  control.problems = ['bad', unknown, unknown, 'worse'];
+  const events = await control.during(6000);
+  assert.deepEqual(
+    events.filter((event) => /counted|judged/.test(event)),
+    ['4000 not counted: no descriptors', '5000 not counted: no descriptors', '6000 judged: worse'],
+  );
+});
+
+test('a start says what its check finds only once it has waited a while', async () => {
+  const { control, supervisedProcess } = make({ health: HEALTH, readyWhenHealthy: true });
+  control.problems = Array(7).fill('refused');
+  void supervisedProcess.start();
+  assert.deepEqual(
+    (await control.during(3000)).filter((event) => event.includes('waiting')),
+    ['1575 waiting: refused'],
+  );
 });

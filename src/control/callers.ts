@@ -1,0 +1,57 @@
+/** Whoever asks for a daemon to be supervised: this command itself, or a script's call of supervise-daemon. */
+import type { Launch } from '../model/launch';
+import type { Origin } from '../model/supervision';
+import { ownAttributes, sandboxOf, type ProcessAttributes } from '../process/attributes';
+import { digest } from '../system/bytes';
+import type { Cgroup } from '../system/cgroups';
+import type { Root } from '../system/root';
+import { spawn, type Launched } from '../system/spawn';
+import { Launcher } from './launcher';
+
+export interface Caller {
+  attributes: ProcessAttributes;
+  /** Makes a child of the caller. */
+  spawn: (launch: Launch) => Promise<Launched>;
+}
+
+const randomName = (): string => Math.random().toString(36).slice(2);
+
+export class Callers {
+  readonly self: Caller = { attributes: ownAttributes(), spawn };
+  /** Names this command's sandbox, unless it has only the one that the whole machine or container has. */
+  readonly ownSandbox = this.self.attributes.sandbox === sandboxOf(1) ? '' : randomName();
+  private readonly launchers = new Map<string, Promise<void>>();
+
+  constructor(private readonly root: Root) {}
+
+  /** `cgroup` is the one that the daemon is to be put in. With none, it stays in the caller's. */
+  originOf({ attributes }: Caller, cgroup?: string): Origin {
+    const own = this.self.attributes;
+    // A script that has added rules is taken to differ from every other.
+    const sandbox = attributes.sandbox === own.sandbox ? this.ownSandbox : randomName();
+    const inherited = attributes.inherited + sandbox;
+    const { files, network, nice, oomScoreAdjust, limits } = attributes;
+    // Narrower CPUs may be the work of the service's cpuset, which its launcher leaves.
+    const place = cgroup === undefined || attributes.cpus !== own.cpus ? attributes.cgroup : '';
+    const launcher = digest([
+      Buffer.from([inherited, place, !cgroup, nice, oomScoreAdjust, limits.map(({ hard }) => hard)].join()),
+    ]);
+    return { launcher, inherited, files, network, cgroup: cgroup === undefined ? attributes.cgroup : undefined };
+  }
+
+  /** Starts a launcher for the origin unless there is one. `home` is the cgroup for one that need not keep the caller's. */
+  provideLauncher({ launcher: key, cgroup }: Origin, caller: Caller, home?: Cgroup): Promise<void> {
+    const provide = async (): Promise<void> => {
+      if (!Launcher.find(this.root, key))
+        await Launcher.start(this.root, key, caller.spawn, cgroup === undefined ? home : undefined);
+    };
+    // If another caller's attempt fails, as when its script is killed, this one makes its own.
+    const provided = this.launchers.get(key)?.catch(provide) ?? provide();
+    this.launchers.set(key, provided);
+    return provided;
+  }
+
+  forgetLauncher({ launcher }: Origin): void {
+    this.launchers.delete(launcher);
+  }
+}

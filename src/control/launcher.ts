@@ -1,0 +1,177 @@
+/**
+ * A launcher is a small process that was forked from a caller, and so has all of its attributes (native/launcher.c).
+ * Callers with the same attributes share one. Its socket is named `KEY.PID`, where the key stands for those attributes.
+ */
+import { constants, writeFileSync } from 'node:fs';
+import { UserError } from '../model/errors';
+import { NO_CHANNELS, type Channel, type Exit, type Launch, type ProcessId } from '../model/launch';
+import type { Cgroup } from '../system/cgroups';
+import { TIMED_OUT, systemClock, within } from '../system/clock';
+import { close, makePipe } from '../system/descriptors';
+import { explained, listFolder, makeFolder, removeFile, tolerant } from '../system/files';
+import { NATIVE_FOLDER } from '../system/home';
+import { checked, native, systemError } from '../system/native';
+import { READABLE } from '../system/poller';
+import { ProcessHandle, SIGNAL } from '../system/process-handle';
+import { identify, liveProcess } from '../system/processes';
+import type { Root } from '../system/root';
+import { Connection, connectDescriptor } from '../system/sockets';
+import { decodeWaitStatus, ownStepsOf, readFailure, type Launched } from '../system/spawn';
+import { fieldsOf, stepFailure } from '../system/steps';
+
+/** A process that has got as far as its exec. */
+export interface Spawned {
+  id: ProcessId;
+  /** Resolves with nothing when its status was lost. */
+  ended: Promise<Exit | undefined>;
+}
+
+const NAME = 'unitrc-launcher';
+const ANSWER_MS = 10_000;
+const STATUS_MS = 2000;
+
+const folderOf = ({ secret }: Root): string => `${secret}/launchers`;
+
+function moveInto(cgroup: Cgroup | undefined, pid: number): void {
+  if (cgroup?.make()) tolerant(() => writeFileSync(`${cgroup.path}/cgroup.procs`, String(pid)));
+}
+
+export class Launcher {
+  private constructor(
+    private readonly path: string,
+    readonly key: string,
+    readonly pid: number,
+  ) {}
+
+  /** Some may have been killed. */
+  static all(root: Root): Launcher[] {
+    return listFolder(folderOf(root)).map((name) => {
+      const [key = '', pid] = name.split('.');
+      return new Launcher(`${folderOf(root)}/${name}`, key, Number(pid));
+    });
+  }
+
+  /** The oldest that answers, so that everyone chooses the same. */
+  static find(root: Root, key: string): Launcher | undefined {
+    const age = ({ pid }: Launcher): number => liveProcess(pid)?.startTime ?? 0;
+    return Launcher.all(root)
+      .filter((launcher) => launcher.key === key)
+      .sort((one, other) => age(one) - age(other) || one.pid - other.pid)
+      .find((launcher) => launcher.answers());
+  }
+
+  /** `spawn` makes a child of the caller. The launcher is then moved to `cgroup`, so as not to end with a service. */
+  static async start(
+    root: Root,
+    key: string,
+    spawn: (launch: Launch) => Promise<Launched>,
+    cgroup?: Cgroup,
+  ): Promise<void> {
+    const directory = folderOf(root);
+    explained(`cannot write to ${directory}`, () => makeFolder(directory, 0o700));
+    const program = `${NATIVE_FOLDER}/launcher`;
+    const child = await spawn({ program, argv: [NAME, key], env: root.selector, directory, channels: NO_CHANNELS });
+    const { status, signal } = await child.exited();
+    const doing = "cannot keep its caller's attributes for respawns";
+    if (signal) throw new UserError(`${doing}: ${program} was killed by signal ${signal}`);
+    if (status) throw systemError(status, doing);
+    for (const launcher of Launcher.all(root))
+      if (launcher.key === key && launcher.answers()) moveInto(cgroup, launcher.pid);
+  }
+
+  /** Holds a copy of the descriptor until it is replaced. With none, it closes the one that it holds. */
+  keep(name: string, fd?: number): void {
+    close(this.request(`k${name}`, fd === undefined ? [] : [fd]));
+  }
+
+  fetch(name: string): number | undefined {
+    const line = this.request(`g${name}`, []);
+    if (line >= 0) native.ready(line, READABLE, STATUS_MS);
+    const fd = native.receiveDescriptor(line);
+    close(line);
+    return fd < 0 ? undefined : fd;
+  }
+
+  /** The child waits while it is moved to `cgroup` and its pid is written, so it needs no right to do either. */
+  async spawn(launch: Launch, cgroup?: Cgroup): Promise<Spawned> {
+    const [report, reporter] = makePipe();
+    const failure = readFailure(report);
+    let connection: Connection | undefined;
+    try {
+      const sent: number[] = [];
+      connection = this.fork(launch, reporter, sent);
+      const answer = await within(systemClock, ANSWER_MS, connection.receive());
+      if (answer === TIMED_OUT || !answer) throw new UserError(`its launcher, process ${this.pid}, does not answer`);
+      const [pid = 0, , ...received] = answer.map(Number);
+      const id = identify(checked(pid, 'cannot fork'));
+      const channels = { ...launch.channels };
+      sent.forEach((fd, index) => (channels[fd] = { kind: 'descriptor', fd: received[index] as number }));
+      const steps = ownStepsOf({ ...launch, channels, writePidTo: undefined, diesWithParent: false });
+      const { writePidTo } = launch;
+      if (writePidTo)
+        explained('cannot write the pidfile', () => writeFileSync(writePidTo, `${pid}\n`, { flag: 'r+' }));
+      moveInto(cgroup, pid);
+      connection.send(fieldsOf(steps));
+      const failed = await failure;
+      if (failed) throw stepFailure(steps, ...failed);
+      return { id, ended: this.awaitEnd(id, connection) };
+    } catch (error) {
+      connection?.close();
+      throw error;
+    }
+  }
+
+  /** Kills it, and removes its socket. One that is still starting is left alone. */
+  end(): void {
+    const status = liveProcess(this.pid);
+    const handle = status?.name === NAME ? ProcessHandle.open(status) : undefined;
+    if (!handle || (this.answers() && handle.signal(SIGNAL.KILL))) removeFile(this.path);
+    handle?.close();
+  }
+
+  /** Sends the descriptors that the launch needs, since the child may have no path to ours. `sent` gets their targets. */
+  private fork({ channels = {} }: Launch, reporter: number, sent: number[]): Connection {
+    const opened = [reporter];
+    const descriptorOf = (channel: Channel): number | undefined => {
+      if (channel.kind === 'descriptor') return channel.fd;
+      if (channel.kind !== 'ours' && channel.kind !== 'null') return undefined;
+      const path = channel.kind === 'ours' ? channel.path : '/dev/null';
+      opened.push(checked(native.openAt(-1, path, constants.O_RDWR | constants.O_APPEND, 0), `cannot open ${path}`));
+      return opened.at(-1);
+    };
+    try {
+      const descriptors = [reporter];
+      for (const [target, channel] of Object.entries(channels)) {
+        const fd = descriptorOf(channel);
+        if (fd === undefined) continue;
+        descriptors.push(fd);
+        sent.push(Number(target));
+      }
+      return new Connection(checked(this.request('s', descriptors), 'cannot reach its launcher'));
+    } finally {
+      opened.forEach(close);
+    }
+  }
+
+  /** The end is seen directly, since the launcher may be killed or frozen meanwhile. */
+  private async awaitEnd(id: ProcessId, connection: Connection): Spawned['ended'] {
+    await ProcessHandle.open(id)?.ended();
+    const answer = await within(systemClock, STATUS_MS, connection.receive());
+    connection.close();
+    return Array.isArray(answer) ? decodeWaitStatus(Number(answer[0])) : undefined;
+  }
+
+  private answers(): boolean {
+    const line = connectDescriptor(this.path);
+    close(line);
+    return line >= 0;
+  }
+
+  /** The connection, or minus errno. */
+  private request(text: string, descriptors: number[]): number {
+    const line = connectDescriptor(this.path);
+    const sent = line < 0 ? line : native.sendDescriptors(line, text, Buffer.from(Int32Array.from(descriptors).buffer));
+    if (sent < 0) close(line);
+    return sent < 0 ? sent : line;
+  }
+}

@@ -1,0 +1,13 @@
+#ifndef UNITRC_DESCRIPTORS_H
+#define UNITRC_DESCRIPTORS_H
+
+#include <stddef.h>
+#include <sys/types.h>
+
+/* The kernel's limit for one message. */
+enum { MOST_DESCRIPTORS = 253 };
+
+/* Sends bytes on a Unix socket, with copies of `count` descriptors. */
+ssize_t send_descriptors(int to, const void *bytes, size_t length, const void *descriptors, size_t count);
+
+#endif

@@ -1,0 +1,221 @@
+/*
+ * Forked from whoever starts a supervised daemon, so it has all that a child of theirs would inherit. It forks daemons
+ * for the supervisor, and holds descriptors that must outlive the supervisor (control/launcher.ts).
+ *
+ *   launcher NAME   goes into the background, and listens at NAME.PID in the current folder. The exit status is errno.
+ *
+ * A connection carries one request: a letter and a name, with descriptors attached.
+ *
+ *   s       Fork. The child sends its pid and the numbers of the descriptors, reads its steps, and reports a failure on
+ *           the first descriptor. Its wait status is sent when it has ended. These messages are as in relay.c.
+ *   kNAME   Keep the descriptor under this name, or with none, close the one that is kept.
+ *   gNAME   Send a copy of it.
+ */
+#include <errno.h>
+#include <fcntl.h>
+#include <poll.h>
+#include <signal.h>
+#include <stdint.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/prctl.h>
+#include <sys/resource.h>
+#include <sys/signalfd.h>
+#include <sys/socket.h>
+#include <sys/stat.h>
+#include <sys/time.h>
+#include <sys/un.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include "descriptors.h"
+#include "steps.h"
+
+enum { REQUEST_SECONDS = 10, UNLINK_CHECK_MS = 60000 };
+
+/* The connection that waits for a child's end, or a descriptor that is kept under a name. */
+static struct held {
+	struct held *next;
+	int fd;
+	pid_t child;
+	char name[];
+} *all_held;
+
+static int listener;
+
+static void hold(int fd, pid_t child, const char *name)
+{
+	struct held *held = malloc(sizeof *held + strlen(name) + 1);
+	if (!held) {
+		close(fd);
+		return;
+	}
+	*held = (struct held){ .next = all_held, .fd = fd, .child = child };
+	strcpy(held->name, name);
+	all_held = held;
+}
+
+static struct held **find(pid_t child, const char *name)
+{
+	struct held **link = &all_held;
+	while (*link && ((*link)->child != child || strcmp((*link)->name, name) != 0))
+		link = &(*link)->next;
+	return link;
+}
+
+static void drop(struct held **link)
+{
+	struct held *held = *link;
+	if (!held)
+		return;
+	*link = held->next;
+	close(held->fd);
+	free(held);
+}
+
+static void send_numbers(int to, int first, const int *more, size_t count)
+{
+	char message[sizeof(uint32_t) + 12 * (MOST_DESCRIPTORS + 1)];
+	uint32_t length = 0;
+	for (size_t index = 0; index <= count; index++)
+		length += (uint32_t)sprintf(message + sizeof length + length, "%d", index ? more[index - 1] : first) + 1;
+	memcpy(message, &length, sizeof length);
+	send(to, message, sizeof length + length, MSG_NOSIGNAL | MSG_DONTWAIT);
+}
+
+static void receive_or_exit(int from, void *into, size_t length)
+{
+	for (char *at = into, *end = at + length; at < end;) {
+		ssize_t got = read(from, at, (size_t)(end - at));
+		if (got > 0)
+			at += got;
+		else if (got == 0 || (errno != EAGAIN && errno != EINTR))
+			_exit(127);
+	}
+}
+
+static _Noreturn void run_child(int connection, const int *given, size_t count)
+{
+	uint32_t length;
+	close(listener);
+	send_numbers(connection, getpid(), given, count);
+	receive_or_exit(connection, &length, sizeof length);
+	char *bytes = malloc(length), **steps;
+	if (!bytes)
+		_exit(127);
+	receive_or_exit(connection, bytes, length);
+	if (!(steps = split_fields(bytes, length)))
+		_exit(127);
+	run_steps_and_report(steps, given[0]);
+}
+
+static void serve(int connection)
+{
+	_Alignas(struct cmsghdr) char extra[CMSG_SPACE(MOST_DESCRIPTORS * sizeof(int))];
+	char request[512] = "";
+	int given[MOST_DESCRIPTORS];
+	struct iovec part = { request, sizeof request - 1 };
+	struct msghdr message = { .msg_iov = &part, .msg_iovlen = 1, .msg_control = extra, .msg_controllen = sizeof extra };
+	setsockopt(connection, SOL_SOCKET, SO_RCVTIMEO, &(struct timeval){ .tv_sec = REQUEST_SECONDS }, sizeof(struct timeval));
+	struct cmsghdr *header = recvmsg(connection, &message, MSG_CMSG_CLOEXEC) > 0 ? CMSG_FIRSTHDR(&message) : NULL;
+	size_t count = header && header->cmsg_type == SCM_RIGHTS ? (header->cmsg_len - CMSG_LEN(0)) / sizeof(int) : 0;
+	if (count > 0)
+		memcpy(given, CMSG_DATA(header), count * sizeof(int));
+
+	pid_t child = -1;
+	const char *name = request + 1;
+	if (request[0] == 's' && count > 0 && !(message.msg_flags & MSG_CTRUNC)) {
+		if ((child = fork()) == 0)
+			run_child(connection, given, count);
+		if (child < 0)
+			send_numbers(connection, -errno, NULL, 0);
+	} else if (request[0] == 's') {
+		send_numbers(connection, -EMFILE, NULL, 0);
+	} else if (request[0] == 'k') {
+		drop(find(0, name));
+		if (count > 0)
+			hold(given[--count], 0, name);
+	} else if (request[0] == 'g' && *find(0, name)) {
+		send_descriptors(connection, "g", 1, &(*find(0, name))->fd, 1);
+	}
+	while (count > 0)
+		close(given[--count]);
+	if (child > 0)
+		hold(connection, child, "");
+	else
+		close(connection);
+}
+
+static void reap(int signals)
+{
+	struct signalfd_siginfo signal;
+	int status;
+	while (read(signals, &signal, sizeof signal) > 0)
+		continue;
+	for (pid_t child; (child = waitpid(-1, &status, WNOHANG)) > 0;) {
+		struct held **link = find(child, "");
+		if (*link)
+			send_numbers((*link)->fd, status, NULL, 0);
+		drop(link);
+	}
+}
+
+/* Returns the socket's file, open, or -1. */
+static int listen_at(const char *name)
+{
+	struct sockaddr_un address = { .sun_family = AF_UNIX };
+	snprintf(address.sun_path, sizeof address.sun_path, "%s.%d", name, getpid());
+	unlink(address.sun_path);
+	if ((listener = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0)) < 0 ||
+	    bind(listener, (struct sockaddr *)&address, sizeof address) < 0 || chmod(address.sun_path, 0600) < 0 ||
+	    listen(listener, 65535) < 0)
+		return -1;
+	return open(address.sun_path, O_PATH | O_CLOEXEC);
+}
+
+int main(int argc, char **argv)
+{
+	int outcome[2], file, signals = -1;
+	unsigned char error = ECHILD;
+	sigset_t ended;
+	struct rlimit files;
+	if (argc != 2)
+		return EINVAL;
+	pid_t background = pipe2(outcome, O_CLOEXEC) < 0 ? -1 : fork();
+	if (background < 0)
+		return errno;
+	close(outcome[background > 0]);
+	if (background > 0)
+		return read(outcome[0], &error, 1) < 0 ? errno : error;
+
+	setsid();
+	prctl(PR_SET_NAME, "unitrc-launcher");
+	prctl(PR_SET_CHILD_SUBREAPER, 1UL);
+	/* It holds a connection for each child. Every launch sets the child's own limits. */
+	if (getrlimit(RLIMIT_NOFILE, &files) == 0)
+		setrlimit(RLIMIT_NOFILE, &(struct rlimit){ files.rlim_max, files.rlim_max });
+	sigemptyset(&ended);
+	sigaddset(&ended, SIGCHLD);
+	sigprocmask(SIG_BLOCK, &ended, NULL);
+	int failed = (file = listen_at(argv[1])) < 0 || chdir("/") < 0 ||
+		     (signals = signalfd(-1, &ended, SFD_CLOEXEC | SFD_NONBLOCK)) < 0;
+	error = (unsigned char)(failed ? errno : 0);
+	if (write(outcome[1], &error, 1) < 0 || failed)
+		return 1;
+	close(outcome[1]);
+
+	/* The supervisor kills it when it is no longer needed. It exits by itself if the run folder is removed first. */
+	for (struct stat status; fstat(file, &status) == 0 && status.st_nlink > 0;) {
+		struct pollfd waiting[] = { { listener, POLLIN, 0 }, { signals, POLLIN, 0 } };
+		poll(waiting, 2, UNLINK_CHECK_MS);
+		if (waiting[1].revents)
+			reap(signals);
+		int connection = accept4(listener, NULL, NULL, SOCK_CLOEXEC);
+		if (connection >= 0)
+			serve(connection);
+		else if (errno != EAGAIN)
+			poll(NULL, 0, 100);
+	}
+	return 0;
+}

@@ -1,0 +1,71 @@
+/**
+ * What changes too often for the database, or matters only while a daemon runs: a small file a service, which most
+ * services never need. It may quote the daemon, so only the owner can read it.
+ */
+import type { ProcessId } from '../model/launch';
+import { listFolder, makeFolder, readOptional, removeFile, replaceFile, tolerant } from '../system/files';
+import type { Root } from '../system/root';
+
+export interface NotifyNote {
+  /** Unset for a pipe. */
+  address?: string;
+  uid?: number;
+  /** The key of the launcher that holds a copy of the descriptor. */
+  launcher?: string;
+  /** It has not said yet that it is ready. */
+  awaited?: boolean;
+  /** Of a daemon that is not supervised: the socket stays open while one of these runs. */
+  processes?: ProcessId[];
+}
+
+export interface Notes {
+  /** Its last STATUS=. */
+  status?: string;
+  /** What its health check finds while it is not ready. */
+  waiting?: string;
+  /** The last failure of a logger, a hook or a check that could not be made. */
+  warning?: string;
+  notify?: NotifyNote;
+  /** The last health check or hook. */
+  hook?: ProcessId;
+  stdoutLogger?: ProcessId;
+  stderrLogger?: ProcessId;
+}
+
+export class DaemonNotes {
+  private readonly folder: string;
+
+  constructor({ secret }: Root) {
+    this.folder = `${secret}/notes`;
+  }
+
+  services(): string[] {
+    return listFolder(this.folder).flatMap((name) => /^(.*)\.json$/s.exec(name)?.[1] ?? []);
+  }
+
+  of(service: string): Notes {
+    try {
+      return JSON.parse(readOptional(this.pathOf(service)) ?? '{}') as Notes;
+    } catch {
+      return {};
+    }
+  }
+
+  /** Does nothing when the run folder is full. */
+  update(service: string, changes: Notes): void {
+    const text = JSON.stringify({ ...this.of(service), ...changes });
+    if (text === '{}') return this.remove(service);
+    tolerant(() => {
+      makeFolder(this.folder, 0o700);
+      replaceFile(this.pathOf(service), text, 0o600);
+    });
+  }
+
+  remove(service: string): void {
+    removeFile(this.pathOf(service));
+  }
+
+  private pathOf(service: string): string {
+    return `${this.folder}/${service}.json`;
+  }
+}
