@@ -1,5 +1,4 @@
 /** Starts, stops or restarts several services as one request. */
-import type { TransactionContext } from '../engine/context';
 import { restart, start, stop } from '../engine/requests';
 import type { Intent } from '../engine/transaction';
 import { noSuchService } from '../formats/suggest';
@@ -7,16 +6,7 @@ import { UserError } from '../model/errors';
 import { catchUpWithScript } from '../runners/own-status';
 import type { Manager } from './manager';
 
-const inTurn =
-  (request: typeof start) =>
-  async (context: TransactionContext, services: string[], intent: Intent): Promise<boolean> => {
-    let succeeded = true;
-    for (const service of services) succeeded = (await request(context, service, intent)) && succeeded;
-    return succeeded;
-  };
-const [startAll, stopAll] = [inTurn(start), inTurn(stop)];
-
-const REQUESTS = { start: startAll, stop: stopAll, restart };
+const REQUESTS = { start, stop, restart };
 
 /** The services that the names stand for. One that runs counts though its file or its entry is gone. */
 export function resolveNames(manager: Manager, names: string[]): string[] {
@@ -55,7 +45,7 @@ export async function changeServices(
   const surplus = change === 'start' ? [] : surplusCopies(manager, names);
   const context = manager.transactionContext();
   return manager.recorded(intent.cause, async () => {
-    const isTrimmed = surplus.length === 0 || (await stopAll(context, surplus, intent));
+    const isTrimmed = surplus.length === 0 || (await stop(context, surplus, intent));
     return (await REQUESTS[change](context, names, intent)) && isTrimmed;
   });
 }

@@ -76,9 +76,13 @@ export class ProjectFile implements ServiceSource {
   }
 
   /** The mistakes that belong to no one service. While there are any, no service of the file can start. */
-  problems(): string[] {
+  mistakes(): Problem[] {
     this.files();
-    return this.version.isKnownSound ? [] : this.parsed(this.version).problems.map(describeProblem);
+    return this.version.isKnownSound ? [] : this.parsed(this.version).problems;
+  }
+
+  problems(): string[] {
+    return this.mistakes().map(describeProblem);
   }
 
   private current(): Version {

@@ -28,6 +28,7 @@ export class ServiceFiles {
   readonly project?: ProjectFile;
   /** Where two have a service of one name, the later one wins. */
   private readonly sources: ServiceSource[];
+  private readonly otherProjects = new Map<string, ProjectFile>();
   private readonly initFolders: string[];
   private readonly confHomes: string[];
 
@@ -78,9 +79,12 @@ export class ServiceFiles {
     return [...new Set(this.list().flatMap(({ name, copyOf }) => [copyOf ?? name, name]))];
   }
 
-  /** Another than the root's own is that of a service which still runs from an earlier release. */
+  /** It may be another than the root's own: one being linted, or that of an earlier release whose services still run. */
   projectFileAt(path: string): ProjectFile {
-    return this.project?.path === path ? this.project : new ProjectFile(path);
+    if (this.project?.path === path) return this.project;
+    const other = this.otherProjects.get(path) ?? new ProjectFile(path);
+    this.otherProjects.set(path, other);
+    return other;
   }
 
   /** A script named by its path: the service of init.d that it is, or else one of its own. */

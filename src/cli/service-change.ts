@@ -54,11 +54,8 @@ async function change(manager: Manager, call: ServiceCall, given: string): Promi
     return true;
   }
   const context = manager.transactionContext();
-  return manager.recorded(intent.cause, () =>
-    command === 'restart'
-      ? restart(context, [name], intent)
-      : (command === 'start' ? start : stop)(context, name, intent),
-  );
+  const request = command === 'restart' ? restart : command === 'start' ? start : stop;
+  return manager.recorded(intent.cause, () => request(context, [name], intent));
 }
 
 export async function runChange(call: ServiceCall, format: Format, command: string): Promise<number> {

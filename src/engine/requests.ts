@@ -28,67 +28,87 @@ function conclude(
   return Boolean(intent.withoutDependencies);
 }
 
-export async function start(context: TransactionContext, service: string, intent: Intent): Promise<boolean> {
-  context.pendingStarts.reinstate(service);
-  context.records.services.markAskedFor(service);
-  const record = context.records.store.get(service);
-  const isUp =
-    record.state === 'started' &&
-    !record.lock &&
-    !record.halfStopped &&
-    context.executor.statusOf(record) !== 'crashed';
-  const outcome = isUp
-    ? { kind: 'unchanged' as const }
-    : (await new Transaction(context, { ...intent, revive: true }).run('start', [service])).get(service);
-  return conclude(context, service, 'start', outcome, intent);
+/** Those that are `settled` need no plan. */
+async function runWhereDue(
+  context: TransactionContext,
+  action: Action,
+  services: string[],
+  intent: Intent,
+  settled: string[],
+): Promise<Outcomes> {
+  const unchanged: Outcomes = new Map(settled.map((service) => [service, { kind: 'unchanged' }]));
+  const due = services.filter((service) => !unchanged.has(service));
+  return due.length === 0
+    ? unchanged
+    : new Map([...unchanged, ...(await new Transaction(context, intent).run(action, due))]);
+}
+
+export async function start(context: TransactionContext, services: string[], intent: Intent): Promise<boolean> {
+  const isUp = (service: string): boolean => {
+    const record = context.records.store.get(service);
+    return (
+      record.state === 'started' &&
+      !record.lock &&
+      !record.halfStopped &&
+      context.executor.statusOf(record) !== 'crashed'
+    );
+  };
+  for (const service of services) {
+    context.pendingStarts.reinstate(service);
+    context.records.services.markAskedFor(service);
+  }
+  const outcomes = await runWhereDue(context, 'start', services, { ...intent, revive: true }, services.filter(isUp));
+  return services.map((service) => conclude(context, service, 'start', outcomes.get(service), intent)).every(Boolean);
 }
 
 function stoppedBy(outcomes: Outcomes): string[] {
   return [...outcomes].flatMap(([service, { kind }]) => (kind === 'done' ? [service] : []));
 }
 
-/** The starts that others have queued for the service, or for what a stop of it would take down. */
+/** The starts that others have queued for the services, or for what their stop would take down. */
 function cancelStarts(
   { tree, records, locks, pendingStarts, plannerInput }: TransactionContext,
-  service: string,
+  services: string[],
   intent: Intent,
 ): string[] {
   const { store } = records;
   const queued = new Set(pendingStarts.ofOthers().map((start) => start.service));
   if (queued.size === 0) return [];
   const input = plannerInput((name) => (queued.has(name) ? 'starting' : store.stateOf(name)));
-  const going = planStop(tree, input, [service], !intent.withoutDependencies).steps.map((step) => step.service);
+  const going = planStop(tree, input, services, !intent.withoutDependencies).steps.map((step) => step.service);
   // A stop from inside one of those starts is going to be refused.
   return going.some((name) => locks.isAround(store.get(name).lock)) ? [] : pendingStarts.cancel(going);
 }
 
-export async function stop(context: TransactionContext, service: string, intent: Intent): Promise<boolean> {
+export async function stop(context: TransactionContext, names: string[], intent: Intent): Promise<boolean> {
   const { store, services } = context.records;
   const isBackground = intent.named?.background;
   // In one transaction, so that a queued start has either taken its lock by now or never will.
-  const [cancelled, { state, lock, waitingFor }] = store.transaction(
-    () => [isBackground ? [] : cancelStarts(context, service, intent), store.get(service)] as const,
+  const [cancelled, before] = store.transaction(
+    () => [isBackground ? [] : cancelStarts(context, names, intent), names.map((name) => store.get(name))] as const,
   );
-  const outcomes: Outcomes =
-    state === 'stopped' && !lock
-      ? new Map([[service, { kind: 'unchanged' }]])
-      : await new Transaction(context, intent).run('stop', [service]);
-  const outcome = outcomes.get(service);
+  const down = before.flatMap(({ name, state, lock }) => (state === 'stopped' && !lock ? [name] : []));
+  const outcomes = await runWhereDue(context, 'stop', names, intent, down);
+  const concluded = (name: string): boolean => conclude(context, name, 'stop', outcomes.get(name), intent);
   if (isBackground) {
     for (const dependent of stoppedBy(outcomes))
-      if (dependent !== service) services.schedule(dependent, [service], context.serviceOf(dependent)?.path);
-    return conclude(context, service, 'stop', outcome, intent);
+      if (!names.includes(dependent)) services.schedule(dependent, names, context.serviceOf(dependent)?.path);
+    return names.map(concluded).every(Boolean);
   }
-  if (succeeded(outcome)) {
-    services.setFailure(service, undefined);
-    services.unschedule(service);
-    services.unscheduleBehind([service]);
+  const stopped = names.filter((name) => succeeded(outcomes.get(name)));
+  for (const name of stopped) {
+    services.setFailure(name, undefined);
+    services.unschedule(name);
   }
+  services.unscheduleBehind(stopped);
   if (!intent.withoutDependencies) await stopUnneeded(context, outcomes.keys());
-  if (outcome?.kind !== 'unchanged' || !(cancelled.includes(service) || waitingFor.length > 0))
-    return conclude(context, service, 'stop', outcome, intent);
-  context.terminal.warn(`WARNING: ${service} was about to start; that start is cancelled`);
-  return true;
+  const results = before.map(({ name, waitingFor }) => {
+    if (outcomes.get(name)?.kind !== 'unchanged' || !(cancelled.includes(name) || waitingFor.length > 0))
+      return concluded(name);
+    context.terminal.warn(`WARNING: ${name} was about to start; that start is cancelled`);
+    return true;
+  });
+  return results.every(Boolean);
 }
 
 /** A restart after a bad edit, or from a hook that knows of no mask, must not become an outage. */

@@ -1,6 +1,7 @@
 /** Brings what runs into line with the files: stops what left the runlevel, restarts what changed, starts what joined. */
 import type { Manager } from '../app/manager';
 import { RunlevelChange, changeRunlevel } from '../app/runlevel';
+import { isProjectFile } from '../catalog/project-file';
 import { isSameRevision } from '../catalog/revision';
 import { servicesToLeave } from '../deptree/runlevel-change';
 import { restart } from '../engine/requests';
@@ -120,7 +121,9 @@ export class Application {
     const active = store.all().flatMap(({ name, state }) => (state === 'stopped' ? [] : [name]));
     const enabled = this.manager.enabledIn(runlevel);
     const input = workspace.plannerInput(enabled, (service) => store.stateOf(service));
-    const kept = [...enabled, ...active.filter((name) => !journal.wasStartedByRunlevel(name))];
+    // A service that was taken out of a project file goes, whoever started it.
+    const isDropped = (name: string): boolean => isProjectFile(store.get(name).path) && !workspace.files.find(name);
+    const kept = [...enabled, ...active.filter((name) => !journal.wasStartedByRunlevel(name) && !isDropped(name))];
     return servicesToLeave(tree, input, { runlevel, active, enabled: kept, neverStopped: this.neverStopped });
   }
 

@@ -6,11 +6,11 @@ import { openTarget, requireServices } from './target';
 
 type Change = 'start' | 'stop' | 'restart';
 
-/** With no name, `start` means those of the runlevel, and the others all that run. */
-function everyService({ workspace, store, tree, masked, runlevel }: Manager, change: Change): string[] {
-  const running = store.all().flatMap(({ name, state }) => (state === 'stopped' ? [] : [name]));
-  if (change !== 'start') return running;
-  return workspace.runlevels.membersOf(runlevel).filter((name) => tree.has(name) && !masked.has(name));
+/** With no name, `start` means those of the runlevel that are down, and the others all that run. */
+function everyService({ workspace, store, tree, masked, runlevel, executor }: Manager, change: Change): string[] {
+  if (change !== 'start') return store.all().flatMap(({ name, state }) => (state === 'stopped' ? [] : [name]));
+  const isDown = (name: string): boolean => executor.statusOf(store.get(name)) !== 'started';
+  return workspace.runlevels.membersOf(runlevel).filter((name) => tree.has(name) && !masked.has(name) && isDown(name));
 }
 
 function changeCommand(change: Change, description: string): Subcommand {

@@ -45,14 +45,16 @@ export function graphFindings(
   const wordFor = (from: string, to: string): string =>
     tree.edgesFrom(from).find((edge) => tree.providersOf(edge.to).includes(to))?.to ?? to;
 
-  const names = tree.names.flatMap((name) => [name, ...tree.providedBy(name)]);
+  const names = tree.names.flatMap((name) => [services.get(name)?.copyOf ?? name, ...tree.providedBy(name)]);
   for (const service of tree.names) {
     for (const need of tree.missingNeeds(service)) {
       report(service, 'need', need, (place) => {
         const meant = suggest(need, names);
         const fix = meant
           ? `write ${meant}`
-          : `install ${need}, or drop the need with rc_need="!${need}" in conf.d/${service}`;
+          : services.get(service)?.entry
+            ? `add a service named ${need}, or remove the need`
+            : `install ${need}, or drop the need with rc_need="!${need}" in conf.d/${service}`;
         return finding(
           'missing-need',
           place,

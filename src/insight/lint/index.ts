@@ -1,6 +1,7 @@
 /** Reads services as the deptree would, without storing anything, and applies every rule. */
 import { basename, dirname, resolve } from 'node:path';
 import { readContext } from '../../catalog/catalog';
+import { isProjectFile } from '../../catalog/project-file';
 import { formatOf, readServices } from '../../catalog/read-services';
 import type { ServiceFile } from '../../catalog/service-files';
 import type { Workspace } from '../../catalog/workspace';
@@ -16,6 +17,7 @@ import { danglingLink, danglingLinks, writableByOthers } from './file-rules';
 import { graphFindings, type Text } from './graph-rules';
 import { obstacleFindings } from './machine-rules';
 import { mistakesIn } from './mistakes';
+import { entryText, projectFileFindings } from './project-rules';
 import { scriptFindings } from './script-rules';
 import { socketFindings } from './socket-rules';
 import { misspeltVariables } from './spelling';
@@ -33,14 +35,16 @@ function textOf(file: string): Text {
 const shellFileOf = ({ file, text }: Text): ShellFile => parseShellFile(file, text);
 
 /** A path, a service's name, or a file of conf.d for its service. */
-function fileNamed({ files }: Workspace, operand: string): ServiceFile {
+function filesNamed({ files }: Workspace, operand: string): ServiceFile[] {
   const path = resolve(operand);
+  if (isProjectFile(path) && exists(path)) return files.projectFileAt(path).list();
+  if (files.copiesOf(operand).length > 0) return files.copiesOf(operand);
   const isSettings = basename(dirname(path)) === 'conf.d' && exists(path);
   const beside = isSettings ? files.at(`${dirname(dirname(path))}/init.d/${basename(path)}`) : undefined;
   const file = beside ?? files.at(path) ?? files.find(operand);
   if (!file)
     throw new UserError(`${operand}: ${isDirectory(path) ? 'a folder; name its files' : 'no such file or service'}`);
-  return file;
+  return [file];
 }
 
 class Linter {
@@ -67,7 +71,10 @@ class Linter {
   }
 
   textsOf(service: Service): Text[] {
-    return [service.path, ...this.workspace.files.confFiles(service)].map(textOf);
+    const { files } = this.workspace;
+    const whole = textOf(service.path);
+    const own = service.entry ? entryText(whole, files.projectFileAt(service.path), service.name) : whole;
+    return [own, ...files.confFiles(service).map(textOf)];
   }
 
   ofService(service: Service): Finding[] {
@@ -81,7 +88,7 @@ class Linter {
     const folders = isInstalled ? paths.map(dirname) : [];
     return [
       ...(problem ? mistakesIn(problem, [...texts, ...config.files.map(textOf)], config) : []),
-      ...(isInstalled && format !== 'unknown' && !isExecutableFile(path)
+      ...(isInstalled && format !== 'unknown' && !service.entry && !isExecutableFile(path)
         ? [finding('mistake', { file: path, line: 1 }, 'it is not executable', `chmod +x ${path}`)]
         : []),
       ...[...paths, ...folders].flatMap((each) => writableByOthers(each, isInstalled && root.kind === 'system')),
@@ -109,6 +116,8 @@ class Linter {
     const enabled = new Set(runlevels.keys());
     const textsOf = (name: string): Text[] | undefined => {
       const service = checked.get(name);
+      // What holds for the first of several copies holds for all.
+      if (service?.copyOf !== undefined && name !== `${service.copyOf}.1`) return undefined;
       return service && [...this.textsOf(service), ...workspace.config.files.map(textOf)];
     };
     const tree = new Deptree(services.values(), workspace.config.system);
@@ -136,17 +145,26 @@ async function findAll(workspace: Workspace, operands: string[]): Promise<Findin
       workspace.files.list(),
       ({ format, name }) => format !== 'unknown' || enabled.has(name),
     );
-    return [...found, ...linter.ofSettings(), ...danglingLinks(workspace)];
+    const { project } = workspace.files;
+    return [
+      ...found,
+      ...(project ? projectFileFindings(project) : []),
+      ...linter.ofSettings(),
+      ...danglingLinks(workspace),
+    ];
   }
   const isDangling = (operand: string): boolean => readLink(operand) !== undefined && !exists(operand);
   const isSettings = (operand: string): boolean => workspace.config.files.includes(resolve(operand));
   const findings = [
     ...operands.flatMap((operand) => danglingLink(operand)),
+    ...operands
+      .map((operand) => resolve(operand))
+      .flatMap((path) => (isProjectFile(path) ? projectFileFindings(workspace.files.projectFileAt(path)) : [])),
     ...(operands.some(isSettings) ? linter.ofSettings() : []),
   ];
   let left = operands
     .filter((each) => !isDangling(each) && !isSettings(each))
-    .map((each) => fileNamed(workspace, each));
+    .flatMap((each) => filesNamed(workspace, each));
   // Files of one name cannot be in one graph, so they take turns.
   while (left.length > 0) {
     const turn = new Map(left.map((file) => [file.name, file]));

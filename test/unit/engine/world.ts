@@ -82,8 +82,8 @@ export class World {
       executor,
       records,
       messages,
-      start: (name, named?) => start(context, name, intentFor(name, named)),
-      stop: (name, named?) => stop(context, name, intentFor(name, named)),
+      start: (name, named?) => start(context, [name], intentFor(name, named)),
+      stop: (name, named?) => stop(context, [name], intentFor(name, named)),
       restart: (name) => restart(context, [name], intentFor(name, {})),
       kill: () => this.alive.delete(self.pid),
     };
