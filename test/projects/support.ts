@@ -1,0 +1,70 @@
+import { copyFileSync, mkdirSync, mkdtempSync, readFileSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { dirname, join } from 'node:path';
+import { stateFoldersOf } from '../../src/system/state-folders';
+import { CHECKOUT } from '../support/requirements';
+import { eventually, launch } from '../support/run';
+
+/** A temporary folder for projects, where commands run with no RC_ROOT. `nap` is a `sleep` of its own. */
+export class Folder {
+  root = mkdtempSync(join(tmpdir(), 'unitrc-'));
+  nap = this.path('nap');
+  env = { PATH: `${CHECKOUT}/dist/bin:${process.env.PATH}`, HOME: this.root };
+
+  constructor(test) {
+    copyFileSync('/bin/sleep', this.nap);
+    test.after(async () => {
+      const states = stateFoldersOf(process.getuid()).filter(({ claim }) => claim?.path.startsWith(`${this.root}/`));
+      for (const { path, claim } of states) {
+        await this.run('.', ['openrc', 'shutdown'], { RC_ROOT: claim.path, RC_SVCDIR: path });
+        rmSync(path, { recursive: true, force: true, maxRetries: 3 });
+      }
+      for (const pid of this.naps()) process.kill(pid, 'SIGKILL');
+      rmSync(this.root, { recursive: true, force: true, maxRetries: 3 });
+    });
+  }
+
+  path(name) {
+    return join(this.root, name);
+  }
+
+  write(name, text, mode = 0o644) {
+    mkdirSync(dirname(this.path(name)), { recursive: true });
+    writeFileSync(this.path(name), text, { mode });
+  }
+
+  /** The lines of a file, sorted, once it has that many. */
+  async lines(name, count) {
+    const read = () => readFileSync(this.path(name), { encoding: 'utf8', flag: 'a+' }).split('\n').filter(Boolean);
+    await eventually(() => read().length >= count);
+    return read().sort();
+  }
+
+  /** Runs a command line in one of its folders, as a shell would. */
+  run(folder, line, env = {}) {
+    const [command, ...args] = Array.isArray(line) ? line : line.split(' ');
+    const cwd = this.path(folder);
+    return launch(command, args, { cwd, env: { ...this.env, PWD: cwd, ...env } }).done;
+  }
+
+  /** The same, with the folder as RC_ROOT. */
+  rc(folder, line, env = {}) {
+    return this.run('.', line, { RC_ROOT: this.path(folder), ...env });
+  }
+
+  /** The services that are started. */
+  async started(folder) {
+    const { services } = JSON.parse((await this.rc(folder, 'rc-status --json')).stdout);
+    return services.flatMap(({ name, state }) => (state === 'started' ? [name] : [])).join(' ');
+  }
+
+  naps() {
+    return readdirSync('/proc').flatMap((pid) => {
+      try {
+        return readFileSync(`/proc/${pid}/cmdline`, 'utf8').startsWith(`${this.nap}\0`) ? [Number(pid)] : [];
+      } catch {
+        return [];
+      }
+    });
+  }
+}
