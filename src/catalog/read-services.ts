@@ -95,6 +95,7 @@ async function readWithoutShell(
 /** The shell has shown that the script defines no stop, and its files are such that every loading shows the same. */
 function plainStopOf({ name, sources }: ScanJob, { ownStop, problem, variables }: ScanResult): PlainStop | undefined {
   const [title = name, supervisor = '', retry, signal, group] = STOP_VARIABLES.map((each) => variables.get(each));
+  if (isYes(variables.get('command_progress'))) return undefined;
   if (ownStop || problem || !['', 'start-stop-daemon', 'supervise-daemon'].includes(supervisor)) return undefined;
   const isStatic = sources.every(
     (source) => (source.isStatic ??= source.code !== undefined && isStaticShell(source.code)),

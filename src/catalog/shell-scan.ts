@@ -53,6 +53,7 @@ const TOLD = [
   'supervisor',
   'retry',
   'stopsig',
+  'command_progress',
   'stopgroup',
   ...ACTIVATION_VARIABLES,
   ...COMMON_VARIABLES,

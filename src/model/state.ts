@@ -32,6 +32,8 @@ export interface Daemon {
   heirs?: 'any' | 'detached';
   /** The root's, which its processes have in their environment. */
   selector?: Environment;
+  /** The rest of its process group is to outlive it. */
+  sparesGroup?: boolean;
   /** The shells under which its loggers run. */
   loggers?: ProcessId[];
   /** The one that the service's `command` or `program` names. */

@@ -88,21 +88,27 @@ export function liveOffspring({ offspring = [] }: Daemon): ProcessId[] {
 /** True when we put it in the background ourselves, so that it led a session. */
 const wasBackgrounded = ({ process, image }: Daemon): boolean => process !== undefined && image === undefined;
 
+/** As its first argument, or in a title such as nginx's. The titles of sshd's sessions do not. */
+function showsProgram(pid: number, { exec, argv }: Daemon): boolean {
+  const words = commandLineOf(pid).join(' ').split(' ');
+  return words[0] === argv[0] || (exec !== undefined && words.includes(exec));
+}
+
 /** What carries on as the daemon when the processes that we knew have gone. */
 export function heirsOf(service: string, daemon: Daemon): ProcessId[] {
   if (daemon.heirs === 'any') return throughShells(topmost(launchedSince(service, daemon)));
-  if (!wasBackgrounded(daemon)) return [];
+  if (daemon.exec === undefined || !wasBackgrounded(daemon)) return [];
   // It was put in the background, and has gone on to detach by itself as well.
   const hasDetached = ({ pid, session, startTime }: ProcessStatus): boolean =>
     session !== daemon.process?.pid &&
     startTime <= daemon.launchedAt + DETACHING_TICKS &&
-    (daemon.heirs === 'detached' || commandLineOf(pid).join('\0') === daemon.argv.join('\0'));
+    (daemon.heirs === 'detached' || showsProgram(pid, daemon));
   return throughShells(topmost(launchedSince(service, daemon)).filter(hasDetached));
 }
 
 /** What a dead daemon has left in its session: its workers, or the server that it was a wrapper for. */
 export function orphansOf(service: string, daemon: Daemon): ProcessId[] {
   const { process: leader } = daemon;
-  if (!leader || isAlive(leader)) return [];
+  if (!leader || daemon.sparesGroup || isAlive(leader)) return [];
   return launchedSince(service, daemon).filter(({ group, session }) => group === leader.pid && session === leader.pid);
 }

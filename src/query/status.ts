@@ -11,6 +11,12 @@ function mayBeStep({ main, pidfile, offspring }: Daemon): boolean {
   return !main && pidfile === undefined && offspring !== undefined;
 }
 
+function hasLostDaemon({ name, daemons }: ServiceRecord): boolean {
+  const isGone = (daemon: Daemon): boolean => !daemon.supervised && !isRunning(name, daemon);
+  const certain = daemons.filter((daemon) => !mayBeStep(daemon));
+  return certain.length > 0 ? certain.some(isGone) : daemons.length > 0 && daemons.every(isGone);
+}
+
 /** A caller that asks about many services passes `hasSupervisor`, so that the supervisor is looked for once. */
 export function statusOf(root: Root, record: ServiceRecord, hasSupervisor = () => isSupervisorRunning(root)): Status {
   const { name, state, daemons } = record;
@@ -18,8 +24,7 @@ export function statusOf(root: Root, record: ServiceRecord, hasSupervisor = () =
     return record.failure !== undefined ? 'failed' : record.waitingFor.length > 0 ? 'scheduled' : state;
   if (state !== 'started') return state;
   if (record.markedCrashed || (daemons.length === 0 && isDownUnderS6OrRunit(root, name))) return 'crashed';
-  const essential = daemons.filter((daemon) => !daemon.supervised && (daemons.length === 1 || !mayBeStep(daemon)));
-  if (essential.some((daemon) => !isRunning(name, daemon))) return 'crashed';
+  if (hasLostDaemon(record)) return 'crashed';
   const supervised = daemons.find((daemon) => daemon.supervised);
   if (supervised?.released) return 'crashed';
   return supervised && !hasSupervisor() ? 'unsupervised' : state;

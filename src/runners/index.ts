@@ -33,10 +33,14 @@ async function confirmStop({ context, service, job, env, terminal, aborted }: Ac
   const isGoingDown = Boolean(env.RC_GOINGDOWN);
   if (isGoingDown && service.format !== 'lsb') return;
   const daemons = new ServiceDaemons(records.daemons, workspace, supervisor);
-  const [left] = await daemons.awaitEnds(records.store.get(service.name), aborted);
-  if (!left) return;
-  const message = `${service.name}: its stop has returned, but its daemon, process ${left.pid}, still runs`;
-  if (!isGoingDown && job.command !== 'restart') throw new UserError(message);
+  const record = records.store.get(service.name);
+  const left = await daemons.awaitEnds(record, aborted);
+  if (left.length === 0) return;
+  const pids = left.map(({ process }) => process?.pid).join(', ');
+  const message = `${service.name}: its stop has returned, but its daemon still runs as process ${pids}`;
+  // With only a companion left, the service does not run any more.
+  const runsOn = left.some(({ main }) => main) || left.length === record.daemons.length;
+  if (runsOn && !isGoingDown && job.command !== 'restart') throw new UserError(message);
   terminal.warn(message);
 }
 

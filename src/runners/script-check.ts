@@ -16,7 +16,7 @@ import { parseNotify } from '../process/readiness';
 import { openrcSchedule } from '../process/stopping';
 import { exists, isDirectory } from '../system/files';
 import { SIGNAL } from '../system/process-handle';
-import { requireGid, requireUser, splitOwner } from '../system/users';
+import { parseOwner, requireGid, requireUser } from '../system/users';
 import { Inconclusive, requireInterpreterOf, syntaxErrorIn, type Obstacle } from './probing';
 import { interpreterOf, locateProgram } from './unit-launch';
 
@@ -58,6 +58,7 @@ const ASKED = [
 /** Loaded after the script, in the shell that scans it. */
 const REPORT = `set +eu
 ${ASKED.map((name) => `_rc_record ${name} "\${${name}-}"`).join('\n')}
+[ -n "\${command_user-unset}" ] || _rc_record empty_user yes
 for _rc_word in start start_pre; do
 	[ "$(command -v $_rc_word)" != $_rc_word ] || _rc_record "has_$_rc_word" yes
 done
@@ -139,11 +140,12 @@ class ScriptCheck {
     const { variables } = this;
     const unparsable = variables.get('unparsable');
     if (unparsable) this.report(unparsable, 'the shell cannot parse it: check its quotes');
+    if (variables.has('empty_user')) this.report('command_user', 'it is empty: name a user, or unset it');
     this.check('command_user', (owner) => {
-      const { user, group } = splitOwner(owner);
+      const { user, group } = parseOwner(owner);
       if (/\s/.test(owner) || this.files.some(({ code }) => /\b(useradd|adduser|groupadd|addgroup)\b/.test(code)))
         return;
-      if (user !== undefined && !/^\d+$/.test(user)) requireUser(user);
+      if (!/^\d+$/.test(user)) requireUser(user);
       if (group !== undefined) requireGid(group);
     });
     const always = ['notify', 'umask', 'capabilities', 'secbits'];

@@ -73,7 +73,7 @@ export class ServiceDaemons {
     await this.endSupervision(record);
     for (const daemon of record.daemons.filter(({ supervised }) => !supervised)) {
       const processes = [...processesOf(record.name, daemon), ...orphansOf(record.name, daemon)];
-      const left = await stopProcesses(this.clock, processes, FIRM_STOP, { thenGroup: isShell });
+      const left = await stopProcesses(this.clock, processes, FIRM_STOP, { thenGroup: !daemon.sparesGroup && isShell });
       if (daemon.pidfile !== undefined && processes.length > 0 && left.length === 0) removePidfile(daemon.pidfile);
     }
     await this.endLoggers(record);
@@ -83,15 +83,19 @@ export class ServiceDaemons {
    * Many scripts only send the signal, and a start that came at once would find the old daemon. Returns the daemons
    * that run on. They are not killed, since the script may have spared them on purpose.
    */
-  async awaitEnds({ name, daemons }: ServiceRecord, abandoned: Promise<void>): Promise<ProcessId[]> {
+  async awaitEnds({ name, daemons }: ServiceRecord, abandoned: Promise<void>): Promise<Daemon[]> {
     const unsupervised = daemons.filter(({ supervised }) => !supervised);
-    const certain = unsupervised.flatMap((daemon) => {
-      if (daemon.process && isAlive(daemon.process)) return daemon.process;
-      return tolerant(() => processOfPidfile(name, daemon)) ?? [];
+    const running = unsupervised.flatMap((daemon) => {
+      const process =
+        daemon.process && isAlive(daemon.process) ? daemon.process : tolerant(() => processOfPidfile(name, daemon));
+      return process ? [{ ...daemon, process }] : [];
     });
-    const likely = unsupervised.flatMap(({ offspring = [] }) => offspring);
-    await stopProcesses(this.clock, [...certain, ...likely], [{ waitMs: LINGERING_MS }], { abandoned });
-    return certain.filter(isAlive);
+    const awaited = [
+      ...running.map(({ process }) => process),
+      ...unsupervised.flatMap(({ offspring }) => offspring ?? []),
+    ];
+    await stopProcesses(this.clock, awaited, [{ waitMs: LINGERING_MS }], { abandoned });
+    return running.filter(({ process }) => isAlive(process));
   }
 
   /** Nothing may respawn for a service that is stopped, whatever its stop function did. */

@@ -71,7 +71,14 @@ class UnitStart {
   ) {
     this.launch = launches.main();
     this.daemons = run.context.records.daemons;
-    this.daemon = { argv: [], pidfile: launches.pidfile, launchedAt: ticksSinceBoot(), main: true };
+    this.daemon = {
+      argv: [],
+      pidfile: launches.pidfile,
+      launchedAt: ticksSinceBoot(),
+      main: true,
+      selector: run.context.workspace.root.selector,
+      sparesGroup: unit.killMode === 'process' || undefined,
+    };
     this.syslog =
       unit.logging === 'syslog' || (unit.logging === 'default' && run.context.workspace.root.kind === 'system');
   }

@@ -53,6 +53,13 @@ export function splitOwner(text: string): { user?: string; group?: string } {
   return { user: user || undefined, group: group || undefined };
 }
 
+/** `USER` or `USER:GROUP`. An empty part comes from a variable that was not set, and must not mean root. */
+export function parseOwner(text: string): { user: string; group?: string } {
+  const [user = '', group] = text.split(':', 2);
+  if (user === '' || group === '') throw new UserError(`the ${user ? 'group' : 'user'} in \`${text}' is empty`);
+  return { user, group };
+}
+
 /** Root's services get root's own groups, and not those of whoever's shell this is. */
 export function dropCallersGroups(): void {
   if (ownUid() !== 0 || process.getgroups?.().every((gid) => gid === 0)) return;

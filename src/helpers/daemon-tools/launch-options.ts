@@ -11,7 +11,7 @@ import type { Channel, Environment, Launch } from '../../model/launch';
 import { isInternal, parseEnvironment } from '../../system/environment';
 import { isRegularMode, modeOfStamp, readLink, stampOf } from '../../system/files';
 import { findProgram } from '../../system/steps';
-import { credentialsOf, findUser, ownUser, requireUser, type User } from '../../system/users';
+import { credentialsOf, findUser, ownUser, parseOwner, requireUser, type User } from '../../system/users';
 import type { HelperCall } from '../relay/helper-call';
 
 export const LAUNCH_OPTIONS = {
@@ -97,13 +97,6 @@ export function attributesOf(call: HelperCall, options: LaunchOptions, logMode =
     noNewPrivs: options.has('no-new-privs'),
     channels: channelsOf(options, logMode),
   };
-}
-
-/** `USER` or `USER:GROUP`. An empty part comes from a variable that was not set, and must not mean root. */
-export function parseOwner(text: string): { user: string; group?: string } {
-  const [user = '', group] = text.split(':', 2);
-  if (user === '' || group === '') throw new UserError(`the ${user ? 'group' : 'user'} in \`${text}' is empty`);
-  return { user, group };
 }
 
 /** The last user that is given counts, and the last group, whether that came by --group or after a user. */

@@ -11,9 +11,9 @@ import { exists, tolerant } from '../../system/files';
 import { SIGNAL } from '../../system/process-handle';
 import { liveProcess, ticksSinceBoot, uidsOf } from '../../system/processes';
 import { findProgram } from '../../system/steps';
-import { requireUid } from '../../system/users';
+import { parseOwner, requireUid } from '../../system/users';
 import { DaemonCall } from './daemon-call';
-import { openrcLaunch, parseOwner } from './launch-options';
+import { openrcLaunch } from './launch-options';
 
 export class OpenrcDialect extends DaemonCall {
   /** The default start and stop set it: the call is about the service's `command`. */

@@ -6,3 +6,11 @@ crash() { eventually "live napd | grep . && [ \$(live session | wc -l) = $1 ] &&
 quietly rc-service app start; crash 1; states app
 code rc-service app start; crash 2; running worker
 code rc-service app stop; running worker; running session
+
+echo "# a unitscript's workers go too, unless its kill mode spares them"
+kill $(live session); eventually '! live session | grep .'
+unit app <<<'command: /t/server'
+quietly rc-service app start; crash 1; code rc-service app start; crash 2; running worker
+code rc-service app stop; running worker
+unit app <<<$'command: /t/server\nkill mode: process'
+quietly rc-service app start; crash 3; code rc-service app start; crash 4; running worker

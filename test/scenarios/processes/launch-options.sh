@@ -23,3 +23,8 @@ try "start_stop_daemon_args=\"--chdir '~worker' --ionice 2\"" 'echo $(readlink /
 try 'export GONE=1 SSD_DISK=sda SSD_NICELEVEL=high RAW="$(printf "a\351")"; start_stop_daemon_args="--env GONE"' 'variables "GONE|SSD_.*|RAW|LOGNAME"'
 try 'rc_ulimit="-n 500 -H -n 400 -Sn 100"' files
 try 'rc_ulimit="-Sn 100 -Hn 400"' files
+
+echo '# a restart finds the empty user before it stops anything'
+script app <<<'command=/t/napd command_args=300 command_background=yes pidfile=/run/app.pid'
+quietly rc-service app start; echo 'command_user=$unset' >/etc/conf.d/app
+mentions command_user rc-service app restart; states app
