@@ -34,8 +34,7 @@ export class ContainerCommand {
     private readonly context: ShutdownContext,
     private readonly output: Output,
   ) {
-    this.running = this.earlier;
-    if (this.running) this.channels();
+    if (this.earlier) this.channels();
   }
 
   /** A command that was stopped before it could run has not succeeded. */
@@ -59,15 +58,10 @@ export class ContainerCommand {
     if (pid === this.earlier?.pid) this.adoptedExited(status);
   }
 
-  /** For a shutdown that began while init's Node process was being replaced. */
-  async stopIfRunning(): Promise<void> {
-    if (this.running) await this.run(AbortSignal.abort());
-  }
-
   /** Resolves once it has ended, which `cancelled` makes it do. */
   async run(cancelled: AbortSignal): Promise<void> {
     const { queue, terminal } = this.context;
-    if (queue.checkpoint.commandStatus !== undefined) return void (this.running = undefined);
+    if (queue.checkpoint.commandStatus !== undefined) return;
     let status: number;
     try {
       const { id, exited } = this.earlier ? this.adopt(this.earlier) : this.spawn();

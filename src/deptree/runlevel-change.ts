@@ -29,12 +29,19 @@ export function servicesToLeave(
   { runlevel, active, enabled, neverStopped }: RunlevelChange,
 ): string[] {
   const goingDown = isGoingDown(runlevel);
+  const members = new Set(enabled);
+  // Debian's `off` starts sendsigs and umountnfs for the shutdown to stop, and rsyslog or the network must outlast them.
+  const outlastsShutdownStep = (service: string): boolean =>
+    tree
+      .edgesTo(service)
+      .some(({ from, kind }) => kind === 'stopOrder' && members.has(from) && tree.hasKeyword(from, 'switch'));
   const isProtected = (service: string): boolean =>
     neverStopped.includes(service) ||
     tree.hasKeyword(service, 'stop') ||
+    (runlevel !== 'shutdown' && (tree.hasKeyword(service, 'switch') || outlastsShutdownStep(service))) ||
     (goingDown && tree.hasKeyword(service, 'shutdown'));
   // Going down, file systems must be unmounted whoever needs them. Otherwise what stays keeps what it needs.
   if (runlevel === 'shutdown') return active.filter((service) => !isProtected(service));
-  const kept = gatherStart(tree, input, [...enabled, ...(goingDown ? [] : active.filter(isProtected))]);
+  const kept = gatherStart(tree, input, [...members, ...(goingDown ? [] : active.filter(isProtected))]);
   return active.filter((service) => !kept.has(service) && !isProtected(service));
 }

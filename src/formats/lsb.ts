@@ -42,9 +42,15 @@ export function parseLsbHeader(text: string, serviceName: string, insserv = NO_I
   for (const [field, relation] of RELATIONS)
     for (const word of words(field)) add(...translate(relation, word, insserv));
 
+  // rsyslog names $remote_fs, which includes sendsigs, and yet is to stop after sendsigs.
+  const requested = [...words('required-start'), ...words('should-start')];
+  for (const name of sets.get('stopAfter') ?? []) if (!requested.includes(name)) sets.get('use')?.delete(name);
+
   const ownNames = [serviceName, serviceName.replace(/\.sh$/, ''), ...words('provides')];
   // umountfs is a member of $local_fs too, but only for the order of the shutdown: it has no Default-Start.
   if (words('default-start').length > 0) add('provide', openrcNamesFor(ownNames, insserv));
+  // Its stop unmounts or kills. Debian's OpenRC has some of these started from the boot on, in no runlevel.
+  else if (fields.has('default-start') && /^[06]+$/.test(words('default-stop').join(''))) add('keyword', ['-switch']);
   if (/^(true|yes)$/i.test(words('x-interactive')[0] ?? '') || ownNames.some((name) => insserv.interactive.has(name)))
     add('keyword', ['interactive', '-timeout']);
 

@@ -1,4 +1,3 @@
-import { signalName } from '../formats/scalars';
 import type { ServiceEvent as StoredEvent } from '../model/state';
 import { EventFeed } from '../query/event-feed';
 import { HistorySource, MirrorSource } from '../query/event-sources';
@@ -8,13 +7,8 @@ import type { Root } from '../system/root';
 import { openQuietly } from './access';
 import type { ServiceEvent } from './api';
 
-export function toPublicEvent({ time, service, kind, cause, exit, pid }: StoredEvent): ServiceEvent {
-  return {
-    ...{ time: new Date(time), service, kind, cause },
-    ...(exit && { status: exit.status }),
-    ...(exit?.signal && { signal: signalName(exit.signal) }),
-    ...(pid && { pid }),
-  };
+export function toPublicEvent({ time, service, kind, cause }: StoredEvent): ServiceEvent {
+  return { time: new Date(time), service, kind, cause };
 }
 
 export function watchEvents(root: Root, listener: (event: ServiceEvent) => void): () => void {

@@ -5,10 +5,10 @@ lsb() { # NAME STATUS HEADER-LINE...
 }
 printf '%s\n' '$local_fs +mountall +umountfs' '$network +networking' '$remote_fs $local_fs +sendsigs' >/etc/insserv.conf
 lsb mountall '' 'Default-Start: S'
-lsb umountfs '' 'Default-Stop: 0 6'
-lsb sendsigs '' 'Required-Stop: umountfs' 'Default-Stop: 0 6'
+lsb umountfs '' 'Default-Start:' 'Default-Stop: 0 6'
+lsb sendsigs '' 'Required-Stop: umountfs' 'Default-Start:' 'Default-Stop: 0 6'
 lsb networking 'status) exit 3 ;;' 'Required-Start: $local_fs' 'Required-Stop: $remote_fs' 'Default-Start: S'
-lsb zlog 'status) exit 0 ;;' 'Default-Start: 2'
+lsb zlog 'status) exit 0 ;;' 'Required-Start: $remote_fs' 'Required-Stop: umountfs' 'X-Stop-After: sendsigs' 'Default-Start: 2'
 lsb daemon '' 'Required-Start: $syslog $remote_fs' 'Default-Start: 2'
 traced native 'need net localmount'
 enable sysinit mountall networking; enable default daemon zlog; enable off sendsigs umountfs
@@ -19,5 +19,7 @@ mkdir -p /etc/insserv.conf.d; echo '$syslog zlog' >/etc/insserv.conf.d/zlog
 quietly openrc default; trace
 quietly service zlog --full-restart; trace
 show service --status-all
+# Debian's OpenRC leaves umountfs started. Only the shutdown may stop it.
+quietly rc-service umountfs start; quietly openrc default; trace
 quietly openrc off; trace
 quietly openrc shutdown; trace
