@@ -203,15 +203,15 @@ describe('listen', { ...needs('/usr/bin/python3'), concurrency: 2 }, () => {
     const port = await freePort();
     project.write(
       'unitrc.yaml',
-      `services:\n  web:\n    command: ${project.server}\n    copies: 2\n    listen: 127.0.0.1:${port}\n`,
+      `services:\n  web:\n    command: ${project.server}\n    copies: 2\n    on demand: yes\n    listen: 127.0.0.1:${port}\n`,
     );
     await project.must('unitrc', 'start', 'web');
     assert.ok((await answersDuring(port, () => project.must('unitrc', 'restart', 'web'))).every(isPid));
     await project.stop('web.1');
-    assert.equal(await ask(port), String((await project.report('web.2')).pid));
+    assert.equal(await ask(port), String(await project.daemon('web.2')));
     await project.start('web.1');
     await project.stop('web.2');
-    assert.equal(await ask(port), String((await project.report('web.1')).pid));
+    assert.equal(await ask(port), String(await project.daemon('web.1')));
     await project.stop('web.1');
     assert.equal(await ask(port), 'ECONNREFUSED');
   });
