@@ -26,7 +26,7 @@ export interface Notes {
   /** The last failure of a logger, a hook or a check that could not be made. */
   warning?: string;
   notify?: NotifyNote;
-  /** The last health check or hook. */
+  /** The health check or hook that is running. */
   hook?: ProcessId;
   stdoutLogger?: ProcessId;
   stderrLogger?: ProcessId;

@@ -1,6 +1,6 @@
 /** Runs one service's health checks and its `unhealthy` hook, where its daemon runs. */
 import type { Spawned } from '../control/launcher';
-import type { Launch } from '../model/launch';
+import type { Launch, ProcessId } from '../model/launch';
 import type { HealthPolicy, Supervision } from '../model/supervision';
 import { endLeftovers } from '../process/stopping';
 import type { DaemonNotes } from '../store/daemon-notes';
@@ -62,7 +62,12 @@ export class HealthChecks {
   /** Ends the check or hook that an earlier supervisor was running. */
   resume(): void {
     const { hook } = this.context.notes.of(this.service);
-    if (hook) void this.track(() => endLeftovers(this.context.clock, hook).then(() => undefined));
+    if (hook) void this.track(() => endLeftovers(this.context.clock, hook).then(() => void this.forget(hook)));
+  }
+
+  private forget({ pid }: ProcessId): void {
+    const { notes } = this.context;
+    if (notes.of(this.service).hook?.pid === pid) notes.update(this.service, { hook: undefined });
   }
 
   private track(start: (needless: Promise<void>) => Verdict): Verdict {
@@ -77,6 +82,7 @@ export class HealthChecks {
     const spawn = async (ready: Launch): Promise<Spawned> => {
       const spawned = await this.spawner.spawn(ready);
       notes.update(this.service, { hook: spawned.id });
+      void spawned.ended.then(() => this.forget(spawned.id));
       return spawned;
     };
     return this.track((needless) => withinTime(clock, timeoutMs, runProgram(clock, spawn, launch, keep), needless));

@@ -109,6 +109,8 @@ export class Notifications {
       mainChanged(main.id);
     };
     watch(first);
+    // Not every caller waits for it.
+    run.ready.catch(() => {});
     return run;
   }
 

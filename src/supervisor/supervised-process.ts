@@ -106,7 +106,6 @@ export class SupervisedProcess {
       return this.policy.onDemand && !found.last ? this.launchWhenDue(false) : this.ended(endingOf(found), found.last);
     this.run = found;
     if (isStarting) return void this.awaitFirst(Promise.resolve(found)).catch(() => {});
-    found.ready.catch(() => {});
     this.watch(found);
   }
 

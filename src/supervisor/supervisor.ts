@@ -6,6 +6,7 @@ import type { Environment, ProcessId, StopSchedule } from '../model/launch';
 import type { Daemon } from '../model/state';
 import type { Supervision } from '../model/supervision';
 import { processOfPidfile } from '../process/identity';
+import { endLeftovers } from '../process/stopping';
 import { DaemonNotes } from '../store/daemon-notes';
 import type { DaemonRecords } from '../store/daemon-records';
 import { Logs } from '../store/logs';
@@ -21,6 +22,7 @@ import type { Root } from '../system/root';
 import type { Exit } from '../system/spawn';
 import { Capture } from './capture';
 import { Launchers } from './launchers';
+import { Notifications } from './notifications';
 import { OwnAttributes } from './own-attributes';
 import { DaemonControl, type SupervisorContext } from './process-control';
 import { judgeExit } from './respawn';
@@ -243,6 +245,12 @@ export class Supervisor implements SupervisorContext {
     const id = this.findRunning(supervision, daemon);
     // Its start has not been asked for yet, or will be asked for again.
     if (!id && !daemon.process && record.lock && (daemon.launching || !daemon.activation)) return false;
+    if (!id && record.state === 'starting' && this.wasNotReady(supervision, daemon)) {
+      // A respawn would let the start succeed. It is asked for again, and tells the truth.
+      if (daemon.process) void endLeftovers(this.clock, daemon.process);
+      Notifications.takeOver(this, service)?.close();
+      return false;
+    }
 
     const { supervisedProcess, control } = this.register(supervision, pipes, this.supervisedDaemonOf(service), {
       daemon: id,
@@ -252,6 +260,11 @@ export class Supervisor implements SupervisorContext {
     supervisedProcess.resume(run ?? gone, record.state === 'starting');
     if (record.state === 'stopping' && record.lock && isAlive(record.lock.holder) && !id) void supervisedProcess.stop();
     return true;
+  }
+
+  private wasNotReady({ service, readyWhenHealthy, activation }: Supervision, { healthy, respawns }: Daemon): boolean {
+    if (respawns || activation?.onDemand || activation?.schedule) return false;
+    return Boolean(this.notes.of(service).notify?.awaited) || (Boolean(readyWhenHealthy) && !healthy);
   }
 
   /** The last supervisor may have died between a launch and its record. */

@@ -101,6 +101,20 @@ describe('notification', { concurrency: 2, ...needs('perl') }, () => {
       assert.equal(await project.daemon('app'), daemon);
     });
 
+  it('a daemon that dies unready while it has no supervisor still fails its start', async (t) => {
+    const project = new NotifyProject(t);
+    project.supervised('app', 'until [ -e go ]; do sleep 0.02; done; exit 4', 'notify=socket:ready');
+    const starting = project.run('rc-service', 'app', 'start');
+    const [daemon, { supervisor }] = [await project.daemon('app'), await project.residents()];
+    process.kill(supervisor, 'SIGSTOP');
+    project.write('go', '');
+    await eventually(() => !isAlive(daemon));
+    process.kill(supervisor, 'SIGKILL');
+    assert.match((await starting).stderr, /exited with status 4 before it said that it was ready/);
+    assert.equal(await project.status('app'), 3);
+    assert.deepEqual(readdirSync(project.path('.rc/notify')), []);
+  });
+
   it('MAINPID= moves the supervision to a child, and never to a stranger', async (t) => {
     const project = new NotifyProject(t);
     const first = await project.startSpeaker();
