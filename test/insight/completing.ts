@@ -33,10 +33,11 @@ done
 zpty -d shell`;
 
 /** For each line, the words that are offered, quoted for the shell and sorted. */
-export async function offered(shell, lines, env) {
+export async function offered(shell, lines, env, cwd = undefined) {
   const program = shell === 'bash' ? ['-c', BASH] : ['-fc', ZSH];
   const { stdout, stderr } = await run(shell, [...program, `${CHECKOUT}/completions`, ...lines], {
     env: { TERM: 'dumb', ...env },
+    cwd,
     timeout: 120_000,
   });
   const answers = [...stdout.matchAll(/offers:(.*):end/g)].map(([, words]) => words.split('\t').filter(Boolean).sort());

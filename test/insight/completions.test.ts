@@ -34,4 +34,12 @@ for (const shell of ['bash', 'zsh']) {
     assert.deepEqual(Object.fromEntries(lines.map((line, at) => [line, answers[at].join(' ')])), OFFERS);
     assert.equal(existsSync('ran'), false);
   });
+
+  it(`${shell} offers unitrc the services of the project that it is in`, needs(shell), async (t) => {
+    const project = new Project(t);
+    project.write('unitrc.yaml', 'services:\n  shopfront: { command: x }\n');
+    const lines = ['unitrc restart shopf', 'unitrc --system restart shopf', 'rc-service shopf'];
+    const answers = await offered(shell, lines, { PATH: project.env.PATH }, project.path('conf.d'));
+    assert.deepEqual(answers, [['shopfront'], [], []]);
+  });
 }

@@ -7,7 +7,7 @@ import type { Entry } from './tree';
 const PORT_STEP = 100;
 
 function entriesOf(text: string, report: Report): Entry[] {
-  return text.split('\n').flatMap((words, index): Entry[] => {
+  const entries = text.split('\n').flatMap((words, index): Entry[] => {
     const line = index + 1;
     if (/^\s*(#|$)|^---\s*$/.test(words)) return [];
     const [, name, command] = /^([\w-]+):\s*(\S.*)$/s.exec(words) ?? [];
@@ -15,9 +15,11 @@ function entriesOf(text: string, report: Report): Entry[] {
       report(line, "expected 'NAME: COMMAND', with a name of letters, digits, _ and - at the start of the line");
       return [];
     }
-    const program: Entry = { key: 'program', line, value: { kind: 'text', text: command, line } };
+    const program: Entry = { key: 'program', line, value: { kind: 'text', text: command.trimEnd(), line } };
     return [{ key: name, line, value: { kind: 'map', line, entries: [program] } }];
   });
+  if (text.trim() === '') report(1, "the file is empty: add a line of 'NAME: COMMAND'");
+  return entries;
 }
 
 export function parseProcfile(text: string, file: string): ParsedProject {

@@ -1,4 +1,4 @@
-# needs: redis-server redis-cli curl
+# needs: redis-server redis-cli
 # Real redis and a Node server run from one file, as an ordinary user.
 useradd -u 4000 -U -m dev; mkdir -p /home/dev/shop/src; cd /home/dev/shop || exit
 install -m 755 "$(node -p process.execPath)" /t/node
@@ -29,7 +29,7 @@ services:
 END
 chown -R dev: /home/dev; cd src || exit
 dev() { setpriv --reuid dev --regid dev --clear-groups env -i HOME=/home/dev PATH="$PATH" PORT=8080 "$@"; }
-visit() { curl -sS --noproxy '*' http://127.0.0.1:8080/; }
+visit() { env -i /t/node -e 'require("http").get("http://127.0.0.1:8080/", (reply) => reply.pipe(process.stdout))'; }
 verdict dev unitrc up -d; visit
 ps -o user= -p "$(live redis-server)"
 dev unitrc -q logs redis | grep -o -m 1 'Ready to accept connections'
