@@ -4,7 +4,7 @@ import { REQUEST_BYTES, parseInitctlRequest } from '../formats/initctl';
 import { UserError, messageOf } from '../model/errors';
 import { close, readSome } from '../system/descriptors';
 import { removeFile } from '../system/files';
-import { HOME } from '../system/home';
+import { BIN_FOLDER } from '../system/home';
 import { checked, native } from '../system/native';
 import { watch } from '../system/poller';
 import type { Helper } from './relay/helper-call';
@@ -39,7 +39,7 @@ export const sysvInitctl: Helper = async (call, { workspace }) => {
     }
     const words = request.runlevel === '0' && haltsOnly ? ['--halt', 'now'] : ARGUMENTS.get(request.runlevel);
     if (!words) return call.terminal.warn(`sysv-initctl: there is no runlevel ${request.runlevel} under openrc-init`);
-    const program = `${HOME}/bin/openrc-shutdown`;
+    const program = `${BIN_FOLDER}/openrc-shutdown`;
     await (await call.spawn({ program, argv: ['openrc-shutdown', ...words], env: call.env })).exited();
   };
 

@@ -10,7 +10,7 @@ import { decodeText } from '../formats/text';
 import { messageOf } from '../model/errors';
 import { describeProblem } from '../model/service';
 import { exists, isExecutableFile, listFolder, readBounded, readLink } from '../system/files';
-import { HOME } from '../system/home';
+import { BIN_FOLDER, HOME } from '../system/home';
 import { systemRoot } from '../system/root';
 import { SUPERVISORS } from './lint/vocabulary';
 
@@ -31,7 +31,7 @@ class ScriptChecker {
     const theirs = OPENRC_HOMES.flatMap((folder) =>
       ['bin', 'sbin'].flatMap((bin) => listFolder(inside(`${folder}/${bin}`))),
     );
-    this.missingCommands = [...MISSING_FUNCTIONS, ...theirs.filter((name) => !exists(`${HOME}/bin/${name}`))];
+    this.missingCommands = [...MISSING_FUNCTIONS, ...theirs.filter((name) => !exists(`${BIN_FOLDER}/${name}`))];
   }
 
   async problemsOf(file: ServiceFile, isEnabled: boolean): Promise<string[]> {
