@@ -82,7 +82,7 @@ function unescaped(text: string): string {
 function readValue(input: Scanner, interpolation: Interpolation): string {
   const mark = input.take(/[ \t]*(["'])/y)?.[1];
   if (mark === undefined) {
-    const [text = ''] = (input.take(/[^\n]*/y)?.[0] ?? '').split(/[ \t]#/, 1);
+    const [text = ''] = (input.take(/[^\n]*/y)?.[0] ?? '').split(/\s#/, 1);
     return interpolation.read(new Scanner(text.trim()));
   }
   const start = input.offset;

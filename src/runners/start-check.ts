@@ -2,10 +2,14 @@
 import type { Workspace } from '../catalog/workspace';
 import type { Deptree } from '../deptree/deptree';
 import { parseTimeLimit } from '../formats/config';
+import { overlap, socketFileOf } from '../model/activation';
 import { UserError } from '../model/errors';
 import type { Environment } from '../model/launch';
 import { mayRunAsItIs, type Problem, type Service } from '../model/service';
 import type { State } from '../model/state';
+import { SocketFiles } from '../store/socket-files';
+import { close } from '../system/descriptors';
+import { bindSocket } from '../system/listening';
 import { lsbObstacles, openrcObstacles } from './script-check';
 
 function settingObstacles({ path, settings }: Service): Problem[] {
@@ -16,6 +20,23 @@ function settingObstacles({ path, settings }: Service): Problem[] {
     if (!(error instanceof UserError)) throw error;
     return [{ file: path, message: error.message }];
   }
+}
+
+/** Only for a service whose sockets we hold now: any other may be using its new address by itself. */
+function addressObstacles({ root }: Workspace, { name, copyOf = name, path, activation }: Service): Problem[] {
+  if (!activation?.listen) return [];
+  const held = new SocketFiles(root).list('open').flatMap(([, open]) => (open.group === copyOf ? [open] : []));
+  if (held.length === 0 || held.some(({ network }) => network !== undefined)) return [];
+  return activation.listen.flatMap(({ address }) => {
+    try {
+      if (socketFileOf(address) === undefined && !held.some((open) => overlap(open.address, address)))
+        close(bindSocket(address));
+      return [];
+    } catch (error) {
+      if (!(error instanceof UserError)) throw error;
+      return [{ file: path, message: error.message }];
+    }
+  });
 }
 
 export interface CheckContext {
@@ -49,7 +70,7 @@ export async function startObstacles(context: CheckContext, services: Service[])
     } else if (format === 'lsb') found.set(name, await lsbObstacles(workspace, service));
     // Its need may be what mounts, builds or writes the missing thing.
     const certain = (found.get(name) ?? []).filter(({ isMissing }) => !isMissing || !needsWhatIsDown(context, name));
-    found.set(name, [...certain, ...settingObstacles(service)]);
+    found.set(name, [...certain, ...settingObstacles(service), ...addressObstacles(workspace, service)]);
   }
   return found;
 }

@@ -101,7 +101,8 @@ export async function unitEnvironment(
 
   const settings = files.confFiles(service, context.runlevel);
   if (settings.length > 0) env = await sourced(context, settings, env, { directory: '/' });
-  for (const name of Object.keys(env)) if (name.startsWith('rc_')) delete env[name];
+  for (const name of Object.keys(env))
+    if (name.startsWith('rc_') && unit.envDefaults?.[name] === undefined) delete env[name];
 
   const fromFiles: string[] = [];
   for (const file of envFilesOf(unit)) {

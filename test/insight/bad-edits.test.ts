@@ -1,5 +1,7 @@
 import assert from 'node:assert/strict';
+import { once } from 'node:events';
 import { rmSync } from 'node:fs';
+import { createServer } from 'node:net';
 import { describe, it } from 'node:test';
 import { isSameRevision } from '../../src/catalog/revision';
 import { SourceFinder } from '../../src/formats/sourced-paths';
@@ -11,8 +13,8 @@ const LSB_BODY =
   'case $1 in start) : >"$RC_ROOT/up" ;; stop) rm "$RC_ROOT/up" ;; status) [ -e "$RC_ROOT/up" ] || exit 3 ;; esac';
 
 /** Each edit must be named by lint, restart and apply, which must leave the service as it is. */
-async function assertNoOutage(project, edits) {
-  project.enable('default', 'app');
+async function assertNoOutage(project, edits, linked = ['app']) {
+  project.enable('default', ...linked);
   await project.must('openrc', 'default');
   await project.must('unitrc', 'lint');
   const history = async () => (await project.must('unitrc', 'history', 'app')).stdout;
@@ -70,6 +72,31 @@ describe('a bad edit is no outage', { concurrency: 2 }, () => {
       [() => project.write('init.d/app', lsb(`${LSB_BODY}\nfi`)), /app:6: .*syntax error/i],
       [() => project.write('init.d/app', lsb(`DAEMON=/absent\n${LSB_BODY}`)), /app:5: .*\/absent/],
     ]);
+  });
+
+  it('of an address, to one that is taken', async (t) => {
+    const taken = createServer().listen(0, '127.0.0.1');
+    t.after(() => taken.close());
+    await once(taken, 'listening');
+    const project = new DaemonProject(t);
+    const listening = (address) => project.unit('app', `listen: ${address}\ncommand: sleep 300`);
+    listening(project.path('app.sock'));
+    await assertNoOutage(project, [[() => listening(`127.0.0.1:${taken.address().port}`), /cannot listen on 127/]]);
+  });
+
+  it("of a project file's entry or its .env", async (t) => {
+    const project = new DaemonProject(t);
+    const entry = (command) => project.write('unitrc.yaml', `services:\n  app:\n    command: ${command}\n`, 0o644);
+    entry('sleep 300');
+    await assertNoOutage(
+      project,
+      [
+        [() => entry('slep 300'), /unitrc\.yaml:3: .*slep/],
+        [() => entry('"sleep 300'), /unitrc\.yaml:3: /],
+        [() => (entry('sleep 301'), project.write('.env', 'A="1\n', 0o644)), /\.env:1: /],
+      ],
+      [],
+    );
   });
 
   it('of a dependent, unless the restart leaves dependents alone', async (t) => {

@@ -42,6 +42,7 @@ const MEANINGS = [
   ],
   ['Type=notify-reload\nTimeoutSec=2min', { startCheck: 'sd_notify', reloadSignal: 1, startTimeoutMs: 120_000 }],
   ['Type=forking', { startCheck: 'exit', managePidfile: true }],
+  ['Type=forking\nRemainAfterExit=yes', { startCheck: 'done', killMode: 'cgroup' }],
   ['Type=forking\nPIDFile=app.pid', { pidfile: '/run/app.pid', managePidfile: false }],
   ['ExecReload=/bin/kill -s USR2 $MAINPID', { reloadSignal: 12 }],
   [

@@ -5,7 +5,7 @@ import type { Setting } from '../../formats/systemd/unit-file';
 import { splitQuoted } from '../../formats/systemd/words';
 import type { Key } from '../../formats/unitscript/keys';
 import { UserError } from '../../model/errors';
-import type { Problem } from '../../model/service';
+import { describeProblem, type Problem } from '../../model/service';
 
 /** A unitscript's value before it is written as YAML. */
 export type KeyValue = string | KeyValue[] | { [key: string]: KeyValue | undefined };
@@ -112,7 +112,8 @@ export class Conversion {
   }
 
   refuse({ file, line, key }: Setting, message: string): void {
-    this.problems.push({ file, line, message: `${key}: ${message}` });
+    const problem = { file, line, message: `${key}: ${message}` };
+    if (!this.problems.some((each) => describeProblem(each) === describeProblem(problem))) this.problems.push(problem);
   }
 
   refuseMissing(section: string, key: string, example: string, path = this.path): void {

@@ -70,7 +70,9 @@ function convertRestart(conversion: Conversion, isDaemon: boolean): void {
   // Under systemd, the next client would launch it again after a clean exit.
   if (restart.value !== 'always' && !conversion.keys.has('listen'))
     conversion.set('respawn on', 'failure', restart.setting);
-  if (restart.value.startsWith('on-ab')) conversion.changed(restart.setting, 'any failure respawns it');
+  if (restart.value !== 'always' && conversion.keys.has('listen') && !conversion.keys.has('on demand'))
+    conversion.changed(restart.setting, 'with listen, a clean exit respawns it too');
+  else if (restart.value.startsWith('on-ab')) conversion.changed(restart.setting, 'any failure respawns it');
   conversion.set('respawn delay', durationText(delay?.value ?? DEFAULTS.restartDelayMs), delay?.setting);
   const isUnlimited = interval?.value === 0 || burst?.value === 0;
   conversion.set('respawn max', String(isUnlimited ? 0 : (burst?.value ?? DEFAULTS.burst)), burst?.setting);

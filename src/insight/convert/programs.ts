@@ -39,6 +39,12 @@ export function typeOf(conversion: Conversion): ServiceType {
   const bus = conversion.last('Service', 'BusName', String);
   const type =
     given?.value ?? (bus ? 'dbus' : conversion.take('Service', 'ExecStart').length > 0 ? 'simple' : 'oneshot');
+  // With no pidfile to find a daemon by, such a unit is a script that may leave none, as rc.local is.
+  const remains = conversion.last('Service', 'RemainAfterExit', parseSwitch)?.value;
+  if (type === 'forking' && remains && conversion.take('Service', 'PIDFile').length === 0) {
+    conversion.take('Service', 'GuessMainPID');
+    return 'oneshot';
+  }
   const awaitsBus = type === 'dbus' && (given ?? bus);
   if (awaitsBus)
     conversion.changed(awaitsBus.setting, 'it counts as started at once, before it has its name on the bus');
@@ -253,6 +259,13 @@ class Programs {
     const variable = context.variables.get('PIDFILE');
     const pidfile = given?.value ?? (variable?.startsWith('/') ? variable : undefined);
     if (pidfile !== undefined) conversion.set('pidfile', pidfile, given?.setting);
+    else {
+      for (const setting of conversion.take('Service', 'ExecStart').filter(({ value }) => /\$\{?PIDFILE\b/.test(value)))
+        conversion.changed(
+          setting,
+          "PIDFILE is the service's pidfile, whatever a file sets it to: name it under pidfile",
+        );
+    }
     const guess = conversion.last('Service', 'GuessMainPID', parseSwitch);
     if (context.type === 'forking' && pidfile === undefined) {
       conversion.set('manage pidfile', 'yes');
