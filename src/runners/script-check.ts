@@ -2,6 +2,7 @@
 import { dirname } from 'node:path';
 import { readContext } from '../catalog/catalog';
 import { sourceOf } from '../catalog/script-host';
+import { ORDINARY_NAME } from '../catalog/script-launch';
 import { scanWithShell, type ScanJob, type ScanResult } from '../catalog/shell-scan';
 import { contentsOf, sourcedFiles } from '../catalog/sourced-files';
 import type { Workspace } from '../catalog/workspace';
@@ -62,8 +63,13 @@ ${ASKED.map((name) => `_rc_record ${name} "\${${name}-}"`).join('\n')}
 for _rc_word in start start_pre; do
 	[ "$(command -v $_rc_word)" != $_rc_word ] || _rc_record "has_$_rc_word" yes
 done
-${SHELL_TEXTS.map((name) => `[ -z "\${${name}-}" ] || (set -f; eval "_rc_unused() { : $(printf '%s ' $${name})\n}") 2>/dev/null || _rc_record unparsable ${name}`).join('\n')}
 `;
+
+/** Each is parsed as the body of a function that is never called. */
+const PARSE_TEXTS = SHELL_TEXTS.map(
+  (name) =>
+    `[ -z "\${${name}-}" ] || (set -f; eval "_rc_unused() { : $(printf '%s ' $${name})\n}") 2>/dev/null || _rc_record unparsable ${name}`,
+).join('\n');
 
 /** Only a shell could say what such a value comes to. */
 const NEEDS_EVAL = /["'\\$`~*?[]/;
@@ -189,7 +195,9 @@ export async function openrcObstacles(workspace: Workspace, runlevel: string, se
   const jobs = services.map((service): ScanJob => {
     const paths = [...config.files, ...files.confFiles(service, runlevel), service.path];
     const sources = paths.map((path) => sourceOf(path, contentsOf(path) ?? Buffer.alloc(0)));
-    return { name: service.name, path: service.path, sources: [...sources, { path: service.path, text: REPORT }] };
+    // A name that a shell could run may be part of those texts, so there the start does not parse them either.
+    const text = ORDINARY_NAME.test(service.name) ? REPORT + PARSE_TEXTS : REPORT;
+    return { name: service.name, path: service.path, sources: [...sources, { path: service.path, text }] };
   });
   const results = jobs.length > 0 ? await scanWithShell(readContext(workspace, runlevel), jobs) : [];
   return new Map([...results].map(([job, result]) => [job.name, problemsOf(job, result)]));

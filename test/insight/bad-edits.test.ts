@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { once } from 'node:events';
-import { rmSync } from 'node:fs';
+import { existsSync, rmSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { describe, it } from 'node:test';
 import { isSameRevision } from '../../src/catalog/revision';
@@ -128,6 +128,14 @@ describe('a bad edit is no outage', { concurrency: 2 }, () => {
     await project.must('openrc', 'default');
     assert.equal((await project.run('unitrc', 'lint', 'unused')).status, 1);
   });
+});
+
+it("the checks run nothing that a service's name holds", async (t) => {
+  const project = new DaemonProject(t);
+  const name = 'a;};cd $RC_ROOT;touch ran;{ :';
+  project.script(name, `${SCRIPT}\ncommand_args="--name $RC_SVCNAME"`);
+  await project.must('unitrc', 'lint', name);
+  assert.equal(existsSync(project.path('ran')), false);
 });
 
 it('apply notices a change in a sourced file, of any format', async (t) => {

@@ -41,6 +41,12 @@ const MEANINGS = [
   ['Start_Check: SD-Notify\nmanage-pidfile: No', { startCheck: 'sd_notify', managePidfile: false }],
   ['start check: notification\nnotifyfd: 5', { startCheck: 'notification', notifyFd: 5 }],
   ['user: www\ngid: 33', { user: 'www', group: '33' }],
+  [
+    "start pre: [a, $B, '']\nstop post: a $B",
+    { startPre: [{ program: ['a', '$B', ''] }], stopPost: [{ program: ['a', [{ name: 'B' }]] }] },
+  ],
+  ['dotenv: [a, {path: b, optional: yes}]', { dotenv: ['a', { path: 'b', optional: true }] }],
+  ['scheduler: fifo:10\nsecure bits: 0x2f', { scheduler: { policy: 1, priority: 10 }, secureBits: 47 }],
   ['uid: 0\ngroup: adm', { user: '0', group: 'adm' }],
   ['logging: none\npidfile: run/a.pid', { logging: 'none', pidfile: 'run/a.pid' }],
   ['umask: 0027\nnice: -5\nno new privs: yes', { umask: 0o027, nice: -5, noNewPrivs: true }],
