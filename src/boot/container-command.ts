@@ -34,7 +34,8 @@ export class ContainerCommand {
     private readonly context: ShutdownContext,
     private readonly output: Output,
   ) {
-    if (this.earlier) this.channels();
+    this.running = this.earlier;
+    if (this.running) this.channels();
   }
 
   /** A command that was stopped before it could run has not succeeded. */
@@ -58,10 +59,15 @@ export class ContainerCommand {
     if (pid === this.earlier?.pid) this.adoptedExited(status);
   }
 
+  /** For a shutdown that began while init's Node process was being replaced. */
+  async stopIfRunning(): Promise<void> {
+    if (this.running) await this.run(AbortSignal.abort());
+  }
+
   /** Resolves once it has ended, which `cancelled` makes it do. */
   async run(cancelled: AbortSignal): Promise<void> {
     const { queue, terminal } = this.context;
-    if (queue.checkpoint.commandStatus !== undefined) return;
+    if (queue.checkpoint.commandStatus !== undefined) return void (this.running = undefined);
     let status: number;
     try {
       const { id, exited } = this.earlier ? this.adopt(this.earlier) : this.spawn();

@@ -38,6 +38,7 @@ import {
   stepsToBoot,
   stepsToEnd,
   type BootStep,
+  type Ending,
   type Enter,
   type InitArguments,
 } from './steps';
@@ -85,7 +86,7 @@ class Init {
 
   /** Resolves with the status of a container. */
   async run(): Promise<number> {
-    const { workspace, keeper, queue, foreground, command } = this;
+    const { workspace, keeper, foreground, command } = this;
     serveRequests(workspace.root, (request) => this.handle(request));
     keeper.listen({
       signalled: (signal, isFromTerminal) => this.signalled(signal, isFromTerminal),
@@ -95,11 +96,15 @@ class Init {
     workspace.clock.after(STABLE_AFTER_MS, () => keeper.say('ready'));
     if (keeper.resumed) await foreground?.catchUp();
 
-    const { action, status } = await queue.run(this.runStep);
-    await waitForPlugins(workspace);
-    await endEveryProcess(workspace.clock, GRACE_MS[this.onMachine ? 'machine' : 'container']);
-    this.foreground?.close();
+    const { action, status } = await this.runSteps().finally(() => foreground?.close());
     return this.onMachine ? this.endMachine(action) : this.endContainer(action, status || (command?.status ?? 0));
+  }
+
+  private async runSteps(): Promise<Ending> {
+    const ending = await this.queue.run(this.runStep);
+    await waitForPlugins(this.workspace);
+    await endEveryProcess(this.workspace.clock, GRACE_MS[this.onMachine ? 'machine' : 'container']);
+    return ending;
   }
 
   private firstCheckpoint(): Checkpoint {
@@ -134,6 +139,7 @@ class Init {
     if (queue.isEnding && this.onMachine) this.reexecIfFilesWereReplaced();
     switch (step.kind) {
       case 'enter': {
+        await this.command?.stopIfRunning();
         const afterFailure = (failed: Enter): BootStep[] => this.afterFailure(failed);
         const next = await enter(step, cancelled, { workspace, terminal, queue, children, afterFailure });
         await this.foreground?.catchUp();

@@ -5,6 +5,7 @@ import { expandLongOption } from '../formats/getopt';
 import { replacedFilesWarning } from '../install/integrity';
 import { UserError } from '../model/errors';
 import { versionLine } from '../model/version';
+import { ownRecords } from '../report/log-lines';
 import { Terminal, voiceOf } from '../report/terminal';
 import { catchUpWithFolder } from '../store/project-claim';
 import { STDERR, STDOUT, terminalWidth, writeAll } from '../system/descriptors';
@@ -15,6 +16,8 @@ export interface CommonOptions {
   quiet?: number;
   verbose?: boolean;
   user?: boolean;
+  /** No flag: it is set by the commands whose output follows rc_log_format. */
+  isForeground?: boolean;
 }
 
 /** Loaded on first use: most calls have no option, and loading it is a tenth of a quick command's time. */
@@ -108,6 +111,8 @@ export function openWorkspace(
   const workspace = new Workspace(settled(root));
   const terminal = terminalFor(options);
   if (terminal.voice.colour && workspace.config.flag('rc_nocolor')) terminal.voice.colour = false;
+  if (options.isForeground && workspace.config.logsAsJson)
+    terminal.divert((fd, data) => writeAll(STDOUT, ownRecords(workspace.clock.wall(), fd, data.toString())));
   const warning = root.kind === 'system' && !process.env.RC_SVCNAME ? replacedFilesWarning() : undefined;
   if (warning) terminal.warn(warning);
   return { workspace, terminal };

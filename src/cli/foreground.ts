@@ -9,7 +9,7 @@ export async function main(args: string[]): Promise<number> {
   if (!keeper) throw new UserError('it is started by "unitrc up"');
   const { options, operands } = parse(() => withCommonOptions(newCommand('unitrc up')), args);
   const [runlevel = '', ...names] = operands;
-  const { workspace, terminal } = openWorkspace(options);
+  const { workspace, terminal } = openWorkspace({ ...options, isForeground: true });
   const only = names.length > 0 ? names : undefined;
   const status = await runInForeground(workspace, terminal, keeper, { runlevel, only });
   keeper.say('finish');

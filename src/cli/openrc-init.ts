@@ -3,14 +3,11 @@ import { splitArguments } from '../boot/steps';
 import { SYSTEM_PATH } from '../catalog/script-host';
 import { UserError } from '../model/errors';
 import { versionLine } from '../model/version';
-import { ownRecords } from '../report/log-lines';
-import { STDOUT, writeAll } from '../system/descriptors';
+import type { Terminal } from '../report/terminal';
 import { Keeper } from '../system/keeper';
 import { chooseRoot, systemRoot } from '../system/root';
 import { findProgram } from '../system/steps';
 import { newCommand, openWorkspace, parse } from './command-line';
-
-type Opened = ReturnType<typeof openWorkspace>;
 
 /** Options count only before the first operand: the rest may be a command's. */
 function withoutOptions(args: string[]): string[] {
@@ -28,11 +25,6 @@ function withoutOptions(args: string[]): string[] {
   return [...parse(command, options).operands, ...args.slice(options.length)];
 }
 
-/** With rc_log_format=json, what is said outside init's own output must be records too. */
-function useRecords({ workspace: { clock }, terminal }: Opened): void {
-  terminal.divert((fd, data) => writeAll(STDOUT, ownRecords(clock.wall(), fd, data.toString())));
-}
-
 export async function main(args: string[]): Promise<number> {
   const keeper = Keeper.above();
   if (!keeper?.initOf || process.ppid !== 1) {
@@ -41,10 +33,13 @@ export async function main(args: string[]): Promise<number> {
   }
   // The kernel hands on words that are not meant for us, and a machine's init may refuse none.
   const onMachine = keeper.initOf === 'machine';
-  let records: Opened | undefined;
+  let jsonTerminal: Terminal | undefined;
   try {
-    const { workspace, terminal } = openWorkspace({}, onMachine ? systemRoot() : chooseRoot(process.env));
-    if (!onMachine && workspace.config.logsAsJson) useRecords((records = { workspace, terminal }));
+    const { workspace, terminal } = openWorkspace(
+      { isForeground: !onMachine },
+      onMachine ? systemRoot() : chooseRoot(process.env),
+    );
+    if (!onMachine && workspace.config.logsAsJson) jsonTerminal = terminal;
     const split = onMachine
       ? { words: args, command: [] }
       : splitArguments(
@@ -58,9 +53,8 @@ export async function main(args: string[]): Promise<number> {
   } catch (error) {
     // Another try would meet the same mistake.
     if (error instanceof UserError && !onMachine && !keeper.resumed) keeper.say('finish');
-    if (!records || !(error instanceof UserError)) throw error;
-    useRecords(records);
-    if (error.message) records.terminal.error(error.message);
+    if (!jsonTerminal || !(error instanceof UserError)) throw error;
+    if (error.message) jsonTerminal.error(error.message);
     return error.exitStatus;
   }
 }

@@ -1,3 +1,4 @@
+import { signalName } from '../formats/scalars';
 import type { ServiceEvent as StoredEvent } from '../model/state';
 import { EventFeed } from '../query/event-feed';
 import { HistorySource, MirrorSource } from '../query/event-sources';
@@ -7,8 +8,13 @@ import type { Root } from '../system/root';
 import { openQuietly } from './access';
 import type { ServiceEvent } from './api';
 
-export function toPublicEvent({ time, service, kind, cause }: StoredEvent): ServiceEvent {
-  return { time: new Date(time), service, kind, cause };
+export function toPublicEvent({ time, service, kind, cause, exit, pid }: StoredEvent): ServiceEvent {
+  return {
+    ...{ time: new Date(time), service, kind, cause },
+    ...(exit && { status: exit.status }),
+    ...(exit?.signal && { signal: signalName(exit.signal) }),
+    ...(pid && { pid }),
+  };
 }
 
 export function watchEvents(root: Root, listener: (event: ServiceEvent) => void): () => void {

@@ -1,10 +1,11 @@
 /** The `watch` key: restarts a service once its files have changed and then stayed the same for a moment. */
-import { relative } from 'node:path';
+import { relative, resolve } from 'node:path';
 import type { Environment } from '../model/launch';
 import { Logs } from '../store/logs';
 import type { Store } from '../store/store';
 import { WatchFiles, isStillWatched } from '../store/watch-files';
 import type { Cancel, Clock } from '../system/clock';
+import { exists } from '../system/files';
 import type { Root } from '../system/root';
 import type { TreeWatch } from './tree-watch';
 
@@ -22,7 +23,7 @@ export interface WatcherContext {
 
 interface Watched {
   tree: TreeWatch;
-  /** The first file that has changed since the service began to start. */
+  /** A file that has changed since the service began to start. */
   changed?: string;
   /** A restart has been asked for, and has not come to the start yet. */
   isRestarting?: boolean;
@@ -59,7 +60,9 @@ export class FileWatches {
     const watched: Watched = {
       tree: new TreeWatch(watch.folder, patterns, {
         changed: (path) => {
-          watched.changed ??= relative(watch.folder, path);
+          // An editor's temporary file is gone by the time that the real one changes.
+          if (watched.changed === undefined || !exists(resolve(watch.folder, watched.changed)))
+            watched.changed = relative(watch.folder, path);
           this.restartSoon();
         },
         incomplete: (reason) => {

@@ -33,7 +33,7 @@ export const up = subcommand<{ runlevel?: string; detach?: boolean }>(
   async (operands, options) => {
     const [first] = operands;
     const folder = first !== undefined && isProjectFolder(first) ? first : undefined;
-    const { workspace, terminal } = openProject(options, folder);
+    const { workspace, terminal } = openProject({ ...options, isForeground: !options.detach }, folder);
     const { files, runlevels, config } = workspace;
     requireServices(workspace);
     const runlevel = options.runlevel ?? config.defaultRunlevel;

@@ -17,7 +17,7 @@ export const SETTINGS = [
   ...VERBS.map((verb) => `rc_${verb}`),
   ...splitWords(`
     rc_cgroup_mode rc_crashed_start rc_crashed_stop rc_default_runlevel rc_depend_strict rc_env_allow rc_hotplug
-    rc_log_path rc_logger rc_nocolor rc_nostop rc_parallel rc_shell rc_start_wait rc_sys rc_ulimit rc_verbose
+    rc_log_format rc_log_path rc_logger rc_nocolor rc_nostop rc_parallel rc_shell rc_start_wait rc_sys rc_ulimit rc_verbose
     rc_shutdown_timeout rc_rescue_shell rc_cgroup_controllers extra_net_fs_list`),
 ];
 
