@@ -156,11 +156,11 @@ export interface ServiceEvent {
     | 'run failed';
   /** What asked for it, or what went wrong. Empty for a user who cannot read the history. */
   cause: string;
-  /** Of `exited` and `failed`, where it is known. After a fatal signal it is 128 plus that signal's number. */
+  /** How the process ended, where that is known. After a fatal signal it is 128 plus that signal's number. */
   status?: number;
   /** The fatal signal, as in SIGKILL. */
   signal?: string;
-  /** Of `respawned`: the new process. */
+  /** Of `respawned` and `launched`: the new process. */
   pid?: number;
 }
 

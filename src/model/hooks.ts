@@ -8,6 +8,7 @@ export const INCIDENT_HOOKS = {
   unhealthy: 'service-unhealthy',
   respawned: 'service-respawned',
   failed: 'service-given-up',
+  'run failed': 'service-run-failed',
 } as const satisfies Partial<Record<EventKind, string>>;
 
 export type Hook =

@@ -11,12 +11,14 @@ describe("unitrc up's output", { concurrency: 2 }, () => {
     project.script('script', 'command=$RC_ROOT/daemon command_background=yes pidfile=$RC_ROOT/script.pid');
     project.unit('looping', `supervise: yes\nrespawn max: 1\nrespawn period: 0\nprogram: ${until('go')}; exit 42`);
     project.unit('sick', `healthcheck: { program: '[ ! -e "$RC_ROOT/go" ]', interval: 50ms }\ncommand: sleep 300`);
+    project.unit('job', 'schedule: every 200ms\nprogram: exit 43');
     project.traced('spare');
-    project.enable('default', 'plain', 'script', 'looping', 'sick');
+    project.enable('default', 'job', 'plain', 'script', 'looping', 'sick');
     const running = up();
     await running.shows(/is up/);
     project.write('go', '');
     await running.shows(/last words\n[^]* \* plain exited with status 41\n/);
+    await running.shows(/job .*exited with status 43/);
     await running.shows(/script was killed by SIGSEGV/);
     await running.shows(/looping exited with status 42/);
     await running.shows(/looping was respawned as process \d+/);
