@@ -5,7 +5,7 @@ import type { Supervision } from '../model/supervision';
 import type { DaemonNotes } from '../store/daemon-notes';
 import type { SupervisionFiles } from '../store/supervision-files';
 import type { Clock } from '../system/clock';
-import { tolerant } from '../system/files';
+import { exists, tolerant } from '../system/files';
 import { withoutStandardStreams } from '../system/standard-streams';
 import type { Capture } from './capture';
 import { Logger } from './logger';
@@ -68,6 +68,12 @@ export class DaemonOutput {
 
   private toLog(fd: StreamFd, syslog = false): Channel {
     const { files, capture } = this.context;
+    const known = this.pipes[fd];
+    // Somebody has removed it, as `git clean` does in a project's folder.
+    if (known !== undefined && !exists(known)) {
+      capture.close(known);
+      delete this.pipes[fd];
+    }
     const path =
       this.pipes[fd] ??
       tolerant(() => files.makePipe({ service: this.service, stream: STREAMS[fd], syslog, lasting: true }));

@@ -10,7 +10,7 @@ test('unitrc logs interleaves services, with what their starts and stops printed
   const project = new DaemonProject(t);
   project.supervised(
     'a',
-    "echo 'één'; printf 'no newline' >&2; echo >&3; exec sleep 300",
+    `echo 'één'; trap "printf 'no newline' >&2; exit" TERM; echo >&3; sleep 300 & wait`,
     'notify=fd:3\nstart_pre() { echo hello; }',
   );
   project.unit('b', "start check: notification\nprogram: printf '\\033[2Jtwo\\n' >&2; echo >&3; exec sleep 300");

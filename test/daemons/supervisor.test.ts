@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { existsSync, readdirSync } from 'node:fs';
+import { existsSync, readdirSync, rmSync } from 'node:fs';
 import { test } from 'node:test';
 import { setTimeout } from 'node:timers/promises';
 import { needs } from '../support/requirements';
@@ -294,4 +294,14 @@ test('a respawn that a killed supervisor did not record is counted by the next',
   process.kill(supervisor, 'SIGKILL');
   assert.equal(await project.daemon('app', daemon), child.pid);
   assert.equal((await project.service('app')).respawns, 1);
+});
+
+test('a respawn makes new pipes to the log if the old ones have been removed', async (t) => {
+  const project = new DaemonProject(t);
+  project.supervised('app', 'echo "I am $$"; exec sleep 300');
+  await project.start('app');
+  const folder = project.path('.rc/private/pipes');
+  for (const name of readdirSync(folder)) rmSync(`${folder}/${name}`);
+  const next = await project.killDaemon('app');
+  await eventually(async () => (await project.logs('app')).some(({ text }) => text === `I am ${next}`));
 });
