@@ -1,15 +1,23 @@
 /** openrc-run and unitscript as a shebang calls them: the file, then its options and commands. */
 import { basename, dirname } from 'node:path';
+import { PROJECT_FILE } from '../catalog/project-file';
 import { servicePath } from '../catalog/service-files';
 import { UserError } from '../model/errors';
 import type { Format } from '../model/service';
 import { MirrorReader } from '../store/mirror-reader';
 import { exists, isDirectory } from '../system/files';
+import { locateProject } from '../system/project-state';
 import { chooseRoot, projectRoot, systemRoot, userRoot, type Root } from '../system/root';
 import { ownUid } from '../system/users';
 import { newCommand, openWorkspace, parse, withCommonOptions } from './command-line';
 import type { ServiceCall, ServiceOptions } from './service-call';
 import { SERVICE_USAGE, serviceAt, withServiceOptions } from './service-command';
+
+/** It has been run as one, even if its .rc is gone, or it can be nothing else. */
+function isProject(home: string): boolean {
+  if (exists(`${home}/.rc`) || exists(`${home}/${PROJECT_FILE}`) || locateProject(home).state) return true;
+  return ownUid() !== 0 && isDirectory(`${home}/runlevels`);
+}
 
 /** With no word on the root, the file's place tells: a script of a project or of a user is that one's service. */
 function rootOf(path: string, userFlag?: boolean): Root {
@@ -19,8 +27,7 @@ function rootOf(path: string, userFlag?: boolean): Root {
   if (chosen.kind !== 'system' || systemRoot().configFolders.includes(home ?? '')) return chosen;
   const user = env.XDG_RUNTIME_DIR && env.HOME ? userRoot(env) : undefined;
   if (home !== undefined && user?.configFolders.includes(home)) return user;
-  if (home !== undefined && (exists(`${home}/.rc`) || (ownUid() !== 0 && isDirectory(`${home}/runlevels`))))
-    return projectRoot(home);
+  if (home !== undefined && isProject(home)) return projectRoot(home);
   return ownUid() !== 0 && user ? user : chosen;
 }
 

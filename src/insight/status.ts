@@ -52,7 +52,8 @@ class ProcessForest {
 export function notableServices({ workspace, statuses, tree, masked, journal }: Inspection): string[] {
   const enabled = [...workspace.enabledIn(statuses.runlevel, []), ...masked].filter((name) => tree.has(name));
   const failed = tree.names.filter((name) => journal?.eventsOf(name).at(-1)?.kind === 'start failed');
-  return [...new Set([...enabled, ...failed, ...statuses.mirror.names()])].sort();
+  const declared = workspace.files.project?.list().map(({ name }) => name) ?? [];
+  return [...new Set([...enabled, ...declared, ...failed, ...statuses.mirror.names()])].sort();
 }
 
 export function statusesOf(inspection: Inspection, names: string[], logLines: number): ServiceStatus[] {

@@ -66,12 +66,18 @@ export class ServiceHandle implements Service {
   }
 
   path(): string | undefined {
-    return new MirrorReader(this.#root).record(this.name).path || new Workspace(this.#root).files.find(this.name)?.path;
+    return (
+      new MirrorReader(this.#root).record(this.name).path || new Workspace(this.#root).files.named(this.name)[0]?.path
+    );
   }
 
   status(): Status {
     const workspace = new Workspace(this.#root);
-    const { record, status, main, runlevels } = new StatusReader(workspace).summaryOf(this.name);
+    const reader = new StatusReader(workspace);
+    // Copies have started only when all of them have.
+    const names = workspace.files.withCopies([this.name]);
+    const name = names.find((each) => reader.statusOf(each) !== 'started') ?? names[0] ?? this.name;
+    const { record, status, main, runlevels } = reader.summaryOf(name);
     return {
       state: status,
       since: record.since ? new Date(record.since) : undefined,
@@ -79,7 +85,7 @@ export class ServiceHandle implements Service {
       runlevels,
       hotplugged: Boolean(record.hotplugged),
       ...(record.broughtAlong && { broughtAlong: true }),
-      masked: workspace.runlevels.masked().has(this.name),
+      masked: workspace.runlevels.masked().has(name),
       waitingFor: record.waitingFor,
       daemons: record.daemons.map(({ exec, name, pidfile }) => ({ exec, name, pidfile })),
       ...startedActivation(record, workspace.clock),
@@ -115,13 +121,14 @@ export class ServiceHandle implements Service {
   enable(runlevel: string): boolean {
     const [runlevels, file] = [this.#runlevelsWith(runlevel), this.#file()];
     if (runlevels.holds(runlevel, this.name)) return false;
-    guarded(() => runlevels.add(runlevel, file));
+    guarded(() => runlevels.add(runlevel, { name: this.name, path: file.path }));
     return true;
   }
 
   disable(runlevel: string): boolean {
     const runlevels = this.#runlevelsWith(runlevel);
-    if (!runlevels.servicesIn(runlevel).includes(this.name)) return false;
+    const [first = this.name] = new Workspace(this.#root).files.withCopies([this.name]);
+    if (!runlevels.servicesIn(runlevel).includes(first)) return false;
     guarded(() => runlevels.remove(runlevel, this.name));
     return true;
   }
@@ -185,7 +192,7 @@ export class ServiceHandle implements Service {
   }
 
   #file(): ServiceFile {
-    const file = new Workspace(this.#root).files.find(this.name);
+    const [file] = new Workspace(this.#root).files.named(this.name);
     if (!file) throw new RcError(`service \`${this.name}' does not exist`);
     return file;
   }

@@ -25,7 +25,7 @@ const KEEP_COUNT = 20;
 /** systemd-tmpfiles never removes a file with the sticky bit, nor anything in a folder that is locked. */
 const STICKY = 0o1000;
 
-/** The mirror must be no more public than the project's folder is. */
+/** Then a user's mirror is closed to others too. */
 function isHiddenFromOthers(folder: string): boolean {
   const isClosed = ((tolerant(() => statSync(folder).mode) ?? 0) & 0o011) === 0;
   return isClosed || (folder !== '/' && isHiddenFromOthers(dirname(folder)));
@@ -90,15 +90,19 @@ export function catchUpWithFolder(root: Root): void {
 }
 
 /** Marks the state as in use, for other namespaces and for cleaners of /var/tmp. Returns what ends that. */
-export function holdState({ run, secret }: Root): () => void {
-  const [users, folder] = [tolerant(() => openSync(usersLock(run), 'a', 0o600)), tolerant(() => openSync(run, 'r'))];
+export function holdState(root: Root): () => void {
+  const { run, secret, home } = root;
+  const users = tolerant(() => openSync(usersLock(run), 'a', 0o600));
   if (users !== undefined) native.lockShared(users, 1);
-  // Any user can lock this one, so it is not waited for.
-  if (folder !== undefined) native.lockShared(folder, 0);
+  const folders = [run, ...(isViewCurrent(root) ? [`${home}/.rc`] : [])].flatMap(
+    (path) => tolerant(() => openSync(path, 'r')) ?? [],
+  );
+  // Any user can lock these, so they are not waited for.
+  for (const folder of folders) native.lockShared(folder, 0);
   return () => {
     for (const path of ownUid() === 0 ? [] : [`${secret}/state.db`, `${run}/boot`])
       tolerant(() => chmodSync(path, statSync(path).mode | STICKY));
-    for (const fd of [users, folder]) if (fd !== undefined) close(fd);
+    for (const fd of [users, ...folders]) if (fd !== undefined) close(fd);
   };
 }
 

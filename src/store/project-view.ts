@@ -7,6 +7,7 @@ import { exists, isDirectory, listFolder, readLink, removeFile, tolerant, writeF
 import { native } from '../system/native';
 import { stateLink } from '../system/project-state';
 import type { Root } from '../system/root';
+import { seemsLocked } from '../system/state-folders';
 import { SERVICE_FOLDERS } from './mirror-layout';
 
 /** What a run folder has of ours, or may have later. */
@@ -35,6 +36,8 @@ export function updateView(root: Root): void {
       if (readLink(link) === undefined && exists(`${link}/project.json`))
         for (const name of [...RUN_FOLDER_ENTRIES, 'state'])
           rmSync(`${view}/${name}`, { recursive: true, force: true });
+      // A container with which the folder is shared, or its host, shows its own state here and is still running.
+      if (readLink(link) !== undefined && seemsLocked(view)) return;
       // Release 0.1 is running it in another container.
       if (readLink(`${view}/private`) === undefined && isDirectory(`${view}/private`)) return;
       if (native.mkdir(view, 0o755) < 0 && !isDirectory(view)) return;

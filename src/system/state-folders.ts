@@ -2,9 +2,8 @@
  * The folders that hold the state of a user's projects. Their places depend on the user alone, never on the
  * environment, so cron finds what a login started. A home will not do, as it may be on the network.
  */
-import { accessSync, constants, lstatSync, openSync, statSync } from 'node:fs';
+import { accessSync, constants, lstatSync, statSync } from 'node:fs';
 import { dirname } from 'node:path';
-import { close } from './descriptors';
 import { exists, listFolder, readOptional, tolerant, withFile } from './files';
 import { native } from './native';
 import { bootIdentity } from './processes';
@@ -105,13 +104,11 @@ export function isFromEarlierBoot({ run }: { run: string }): boolean {
 }
 
 /** Whether some process holds a lock on the file. Unlike a pid, that can be told from another namespace. */
+export function seemsLocked(path: string): boolean {
+  return tolerant(() => withFile(path, 'r', (fd) => native.lock(fd, 0) === -native.EAGAIN)) ?? false;
+}
+
+/** The same for a file in a private folder, whose lock keeps two probes from taking each other for a holder. */
 export function isLocked(path: string): boolean {
-  const probe = (): boolean => {
-    const fd = openSync(path, 'r');
-    const isHeld = native.lock(fd, 0) === -native.EAGAIN;
-    close(fd);
-    return isHeld;
-  };
-  // The folder's lock keeps two probes from taking each other for a holder.
-  return tolerant(() => withFile(dirname(path), 'r', (folder) => (native.lock(folder, 1), probe()))) ?? false;
+  return tolerant(() => withFile(dirname(path), 'r', (folder) => (native.lock(folder, 1), seemsLocked(path)))) ?? false;
 }

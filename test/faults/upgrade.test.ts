@@ -1,7 +1,7 @@
 /** Every release must take over what each earlier one left running. fixtures/make-store.ts makes the fixtures. */
 import assert from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
-import { appendFileSync, closeSync, openSync, readdirSync, readlinkSync } from 'node:fs';
+import { appendFileSync, closeSync, openSync, readdirSync, readlinkSync, rmSync } from 'node:fs';
 import { it } from 'node:test';
 import { MIGRATIONS } from '../../src/store/schema';
 import { bootIdentity, identify } from '../../src/system/processes';
@@ -71,3 +71,23 @@ for (let version = 1; version <= MIGRATIONS.length; version++) {
     await project.enter('shutdown');
   });
 }
+
+it('a state that was in the folder is moved out of it, and a copy of it gets only the history', async (test) => {
+  const [project, copy] = [new Daemons(test), new Daemons(test)];
+  bringToLife(project, `${CHECKOUT}/test/fixtures/store-v1.tar.gz`);
+  const before = project.naps();
+  execFileSync('cp', ['-a', `${project.root}/.`, copy.root]);
+  assert.equal((await copy.run('rc-service', 'plain', 'status')).status, 3);
+  assert.match((await copy.run('unitrc', 'history', 'plain')).stdout, /runlevel default/);
+  await copy.run('openrc', 'shutdown');
+  assert.deepEqual(project.naps(), before);
+
+  await project.run('rc-status');
+  rmSync(project.path('.rc'), { recursive: true });
+  assert.equal(
+    (await project.run('env', '-u', 'RC_ROOT', `${CHECKOUT}/dist/bin/openrc-run`, 'init.d/plain', 'status')).status,
+    0,
+  );
+  assert.match((await project.run('unitrc', 'history', 'plain')).stdout, /runlevel default/);
+  await project.enter('shutdown');
+});

@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
 import { mkdirSync } from 'node:fs';
 import { describe, it } from 'node:test';
+import { CHECKOUT } from '../support/requirements';
 import { eventually } from '../support/run';
 import { Folder } from './support';
 
@@ -77,9 +78,12 @@ describe('unitrc.yaml', { concurrency: 2 }, () => {
     await folder.run('shop', 'unitrc stop worker.2');
     assert.equal(await folder.started('shop'), 'worker.1 worker.3');
     assert.equal((await folder.rc('shop', 'rc-service worker status')).status, 3);
+    const library = `require(${JSON.stringify(CHECKOUT)}).openRc().service('worker').status().state`;
+    assert.equal((await folder.rc('shop', [process.execPath, '-p', library])).stdout, 'stopped\n');
     withCopies(2);
     assert.equal((await folder.rc('shop', 'rc-service worker restart')).status, 0);
     assert.equal(await folder.started('shop'), 'worker.1 worker.2');
+    assert.equal((await folder.rc('shop', [process.execPath, '-p', library])).stdout, 'started\n');
     for (const command of ['start', 'logs', 'status', 'why', 'mask'])
       assert.match((await folder.run('shop', `unitrc ${command} wroker`)).stderr, /did you mean worker\?/, command);
     await folder.run('shop', 'unitrc down');

@@ -1,13 +1,13 @@
 import { SupervisorClient } from '../../control/client';
 import { requireOwnership } from '../../store/ownership';
-import { openWorkspace } from '../command-line';
 import { subcommand } from './subcommand';
+import { openTarget } from './target';
 
 export const reexec = subcommand(
   (program) =>
     program.command('reexec').description('replace the supervisor with the installed one; the daemons run on'),
   async (_operands, options) => {
-    const { workspace, terminal } = openWorkspace(options);
+    const { workspace, terminal } = openTarget(options);
     requireOwnership(workspace.root);
     const supervisor = new SupervisorClient(workspace);
     const { files } = supervisor;

@@ -5,7 +5,7 @@ quietly openrc default; before=$(live napd)
 contained() { unshare --pid --fork --mount-proc sh -c "$1"; }
 contained 'rc-service -q app status; echo "in the container: $?"; openrc -q default; rc-service -q app status; echo "then: $?"; openrc -q shutdown'
 [ "$(live napd)" = "$before" ] && echo 'the host is undisturbed'
-states app plain; ls /t/shop/.rc/started
+ls /t/shop/.rc/started; states app plain
 
 echo '# a container that was killed finds its history again'
 contained 'openrc -q default'
