@@ -147,8 +147,10 @@ export class Lifecycle {
 
   private release({ service: { name }, action, cause, background, keepHotplugged }: Job, given?: Failure): Result {
     const record = this.records.store.get(name);
-    // A hook has taken the lock meanwhile, to mark the service started.
-    if (record.lock && record.lock.holder.pid !== this.locks.self.pid) return { kind: 'inactive', already: false };
+    // A hook has taken the lock meanwhile, to mark the service started. A lock with no holder is our own, from a
+    // database that was rebuilt during the action.
+    if (record.lock && record.lock.holder.pid !== this.locks.self.pid && !this.locks.isAbandoned(record.lock))
+      return { kind: 'inactive', already: false };
     // The supervisor may give up before the script has returned.
     const gaveUp = action === 'start' && record.failure !== undefined;
     const failure = given ?? (gaveUp ? { reason: 'error', message: record.failure ?? '' } : undefined);

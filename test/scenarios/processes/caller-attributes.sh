@@ -54,13 +54,13 @@ compare() {
 quietly ${wrappers[a_held]} rc-service unit_held start
 for name in $names unit_plain; do verdict rc-service "$name" start; done
 compare 'at the start'
-kill $(live napd)
+live napd | xargs kill
 compare 'after a respawn'
 residents=$(cut -d' ' -f1 /run/openrc/supervisor)
 kill -STOP $residents; kill -KILL $residents
 quietly setpriv --nnp unshare --uts unitrc reexec
 quietly setpriv --nnp unshare --uts rc-service b_plain start
-kill $(live napd)
+live napd | xargs kill
 compare 'under another supervisor'
 
 echo 'start() { unshare --pid --fork supervise-daemon apart --start /t/napd -- 300; }' | script apart
