@@ -93,6 +93,7 @@ export interface Launch {
   capabilities?: Capabilities;
   secureBits?: number;
   noNewPrivs?: boolean;
+  ignoresSigpipe?: boolean;
   /** Namespace files to join. */
   namespaces?: string[];
   /** By descriptor number. Those of 0, 1 and 2 that are unset are inherited. */

@@ -81,6 +81,9 @@ export interface Unit {
   dotenv?: (string | EnvFile)[];
   envScripts: string[];
   workingDirectory?: string;
+  /** While the working directory is missing, the program runs in `/`. */
+  mayLackDirectory?: boolean;
+  ignoresSigpipe?: boolean;
   umask: number;
   limits: ResourceLimit[];
   nice?: number;

@@ -155,6 +155,7 @@ static int run_step(struct context *context, const char *name, char **arg)
 	STEP("exec", execvpe(arg[0], arg + 1, context->env));
 	STEP("prctl", prctl(number(arg[0]), (unsigned long)amount(arg[1]), (unsigned long)amount(arg[2]), 0UL, 0UL));
 	STEP("rlimit", setrlimit(number(arg[0]), &(struct rlimit){ (rlim_t)amount(arg[1]), (rlim_t)amount(arg[2]) }));
+	STEP("ignore", signal(number(arg[0]), SIG_IGN) == SIG_ERR ? -1 : 0);
 	STEP("umask", (umask((mode_t)number(arg[0])), 0));
 	/* A session leader already is what the step asks for. */
 	STEP("setsid", getsid(0) == getpid() ? 0 : setsid());

@@ -10,6 +10,7 @@ import { callersOpenFiles, limitsOf } from '../system/limits';
 import { allCapabilities, nearestLimit, nearestNice, nearestOomScore } from '../system/own-limits';
 import { credentialsOf, ownUid, ownUser, requireGid, requireUser, type User } from '../system/users';
 import { pathIn, underKey, type UnitContext } from './unit-context';
+import { pathOfDirectory } from './unit-directories';
 
 /** A launch without its program and its environment. */
 export type UnitAttributes = Omit<Launch, 'program' | 'argv' | 'env'>;
@@ -76,7 +77,11 @@ function clamped(context: UnitContext): Pick<Unit, 'limits' | 'nice' | 'oomScore
 
 function directoryOf({ unit, service, workspace }: UnitContext, { home }: User, chroot: string | undefined): string {
   const given = unit.workingDirectory;
-  if (given !== undefined) return chroot ? resolve('/', given) : pathIn(service, given);
+  if (given !== undefined) {
+    const path = chroot ? resolve('/', given) : pathIn(service, given);
+    const isMade = unit.directories?.some((each) => pathOfDirectory(workspace.root, each) === path);
+    return unit.mayLackDirectory && !isMade && !isDirectory((chroot ?? '') + path) ? '/' : path;
+  }
   const mayEnter = () => workspace.root.kind === 'system' || tolerant(() => (accessSync(home, constants.X_OK), true));
   return isDirectory((chroot ?? '') + home) && mayEnter() ? home : '/';
 }
@@ -98,5 +103,6 @@ export function unitAttributes(context: UnitContext, user: User): UnitAttributes
     capabilities: capabilitiesOf(unit),
     secureBits: unit.secureBits,
     noNewPrivs: unit.noNewPrivs,
+    ignoresSigpipe: unit.ignoresSigpipe,
   };
 }

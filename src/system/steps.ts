@@ -14,6 +14,7 @@ export interface SpawnStep {
 }
 
 const PRCTL = { parentDeathSignal: 1, keepCapabilities: 8, dropBound: 24, secureBits: 28, noNewPrivs: 38, ambient: 47 };
+const SIGPIPE = 13;
 const AMBIENT_RAISE = 2;
 const OOM_SCORE_FILE = '/proc/self/oom_score_adj';
 const IO_CLASS_SHIFT = 13;
@@ -110,6 +111,7 @@ export function stepsOf(launch: Launch): SpawnStep[] {
   for (const path of launch.namespaces ?? []) steps.push(step('join a namespace', 'setns', path));
   if (chroot) steps.push(step(`chroot to ${chroot}`, 'chroot', chroot), step(`chroot to ${chroot}`, 'chdir', '/'));
   if (directory) steps.push(step(`change to the folder ${directory}`, 'chdir', directory));
+  if (launch.ignoresSigpipe) steps.push(step('ignore SIGPIPE', 'ignore', SIGPIPE));
   if (umask !== undefined) steps.push(step('set the umask', 'umask', umask));
   for (const { name, soft, hard } of launch.limits ?? []) {
     const amounts = [soft, hard].map((amount) => (amount === 'unlimited' ? NO_LIMIT : amount));

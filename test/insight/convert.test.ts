@@ -218,6 +218,53 @@ describe('a bad unit is refused with its line', () => {
   for (const [files, pattern] of MISTAKES) it(String(pattern), () => assert.throws(() => convert(files), pattern));
 });
 
+it('a converted service runs as its unit says', needsThrowaway('useradd'), async () => {
+  const { stdout, stderr } = await inThrowaway(String.raw`
+    useradd -u 4000 -U worker
+    printf '%s\n' 'OPTS=-a "b c"' 'MODE=file' >/t/defaults
+    file /t/app <<'END'
+#!/bin/sh
+{ printf '[%s]' "$@"; echo " $USER $PWD $MODE $(ulimit -Sn):$(ulimit -Hn) $(stat -c %U:%a "$RUNTIME_DIRECTORY")"; } >>/t/trace
+exec /t/napd 300
+END
+    cat >/t/app.service <<'END'
+[Service]
+User=worker
+WorkingDirectory=-/absent
+Environment=MODE=unit
+EnvironmentFile=/t/defaults
+RuntimeDirectory=app
+RuntimeDirectoryMode=0700
+LimitNOFILE=100:200
+ExecStartPre=+/bin/sh -c 'id -u >>/t/trace'
+ExecStartPre=-/absent
+ExecStart=/t/app $OPTS $$(id) %n
+Restart=on-failure
+END
+    printf '[Socket]\nListenStream=127.0.0.1:7001\n' >/t/app.socket
+    unitrc -q convert /t/app.service | file /etc/init.d/app
+    verdict rc-service app start; running napd
+    : </dev/tcp/127.0.0.1/7001; eventually 'live napd | grep .'; trace; proc "$(live napd)" SigIgn
+    verdict rc-service app stop; ls -d /run/app 2>/dev/null
+    printf '[Service]\nType=oneshot\nExecStart=/bin/sh -c "echo one >>/t/runs"\nExecStart=/bin/sh -c "echo two >>/t/runs"\n' >/t/job.service
+    printf '[Timer]\nOnCalendar=*:*:*\n' >/t/job.timer
+    unitrc -q convert /t/job.timer | file /etc/init.d/job
+    verdict rc-service job start; eventually '[ "$(wc -l </t/runs)" -ge 4 ]'; head -n 4 /t/runs | xargs`);
+  assert.deepEqual(
+    stdout.trim().split('\n'),
+    [
+      '$ rc-service app start => ok',
+      'running napd: 0',
+      'trace: 0 [-a][b c][$(id)][app.service] worker / file 100:200 worker:700',
+      'SigIgn: 0000000000001000',
+      '$ rc-service app stop => ok',
+      '$ rc-service job start => ok',
+      'one two one two',
+    ],
+    stderr,
+  );
+});
+
 const PACKAGED = ['redis-server', 'memcached', 'nginx', 'ssh', 'cron'].map(
   (name) => `/lib/systemd/system/${name}.service`,
 );

@@ -5,35 +5,47 @@ import { parseOctal, quote } from '../scalars';
 import { described, isEmpty, scalar, section, type Field } from './fields';
 import { oneOf, path, yesOrNo } from './values';
 
-/** One item or a list of them, where an item is plain text or a map that adds options to it. */
-function items<T>(plain: Field<T>, detailed: Field<T>): Field<T[]> {
-  const item = { anyOf: [plain.schema, detailed.schema] };
+/** Plain text, or a map that adds options to it. */
+function plainOrDetailed<T>(plain: Field<T>, detailed: Field<T>): Field<T> {
   return {
-    schema: { anyOf: [...item.anyOf, { type: ['array', 'null'], items: item }] },
+    schema: { anyOf: [plain.schema, detailed.schema] },
+    read: (value, report) => (value.kind === 'map' ? detailed : plain).read(value, report),
+  };
+}
+
+/** One such item, or a list of them. */
+function items<T>(plain: Field<T>, detailed: Field<T>): Field<T[]> {
+  const item = plainOrDetailed(plain, detailed);
+  return {
+    schema: { anyOf: [plain.schema, detailed.schema, { type: ['array', 'null'], items: item.schema }] },
     read(value, report) {
       if (isEmpty(value)) return [];
-      return (value.kind === 'list' ? value.items : [value]).flatMap((each) => {
-        const read = (each.kind === 'map' ? detailed : plain).read(each, report);
-        return read === undefined ? [] : [read];
-      });
+      const read = (value.kind === 'list' ? value.items : [value]).map((each) => item.read(each, report));
+      return read.filter((each) => each !== undefined);
     },
   };
 }
 
-function envFilesWith(format: { format?: Field<'literal' | 'systemd'> }): Field<(string | EnvFile)[]> {
+/** `{path: PATH, optional: yes}`, perhaps with more keys. */
+function pathWithOptions(more: { format?: Field<'literal' | 'systemd'> }): Field<EnvFile> {
   const fields = section(
-    { path, optional: described('Whether the file may be missing.', yesOrNo), ...format },
+    { path, optional: described('Whether it may be missing.', yesOrNo), ...more },
     { file: 'path', required: 'optional' },
   );
-  return items<string | EnvFile>(path, {
+  return {
     schema: { ...fields.schema, required: ['path'] },
     read(value, report) {
       const read = fields.read(value, report);
       if (read && !('path' in read.lines) && !read.suggested.has('path')) report(read.line, 'path is missing');
       return read?.values.path === undefined ? undefined : (read.values as EnvFile);
     },
-  });
+  };
 }
+
+export const workingDirectory = plainOrDetailed<string | EnvFile>(path, pathWithOptions({}));
+
+const envFilesWith = (more: Parameters<typeof pathWithOptions>[0]) =>
+  items<string | EnvFile>(path, pathWithOptions(more));
 
 export const envFiles = envFilesWith({
   format: described("How it is read: literal, or as systemd's EnvironmentFile.", oneOf(['literal', 'systemd'])),

@@ -57,6 +57,7 @@ export function checkCombinations({ values, lines, suggested }: Written, report:
 export function toUnit(program: Program, { values }: Written): Unit {
   const activation = activationOf(values);
   const startCheck = (activation?.schedule ? undefined : values['start check']) ?? 'start';
+  const directory = values['working directory'];
   const directories = DIRECTORY_KINDS.flatMap((kind) => values[`${kind} directory`] ?? []);
   const unit: Unit = {
     program,
@@ -84,7 +85,9 @@ export function toUnit(program: Program, { values }: Written): Unit {
     envDefaults: values['env defaults'],
     dotenv: values.dotenv,
     envScripts: values['env scripts'] ?? [],
-    workingDirectory: values['working directory'],
+    workingDirectory: typeof directory === 'object' ? directory.path : directory,
+    mayLackDirectory: typeof directory === 'object' ? directory.optional : undefined,
+    ignoresSigpipe: values['ignore sigpipe'],
     umask: values.umask ?? 0o022,
     limits: values.rlimits ?? [],
     nice: values.nice,

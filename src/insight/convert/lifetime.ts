@@ -86,6 +86,8 @@ function convertSuccess(conversion: Conversion, programEnds: boolean): void {
   const statuses = conversion.words(conversion.take('Service', 'SuccessExitStatus'));
   const carried = statuses.filter(({ value }) => programEnds && /^\d+$/.test(value));
   if (carried[0]) conversion.set('success status', carried.map(({ value }) => value).join(' '), carried[0].setting);
+  if (carried[0] && conversion.take('Service', 'ExecStart').length > 1)
+    conversion.changed(carried[0].setting, 'it holds only for the last ExecStart');
   for (const status of statuses)
     if (!carried.includes(status) && status.value !== '0')
       conversion.dropped(status.setting, `${status.value} counts as a failure`);

@@ -31,8 +31,9 @@ function convertFolders(conversion: Conversion): void {
     return path === '~' ? path : absolutePath(path);
   });
   const directory = given?.value ?? (conversion.manager.isSystem ? '/' : '~');
-  if (directory !== '~') conversion.set('working directory', directory, given?.setting);
-  if (given?.setting.value.startsWith('-/')) conversion.changed(given.setting, 'the start fails if it is missing');
+  const isOptional = given?.setting.value.startsWith('-');
+  if (directory !== '~')
+    conversion.set('working directory', isOptional ? { path: directory, optional: 'yes' } : directory, given?.setting);
   conversion.carry('UMask', 'umask');
 }
 
@@ -169,8 +170,6 @@ export function convertProcess(conversion: Conversion): Map<string, string> {
   convertPrivileges(conversion);
   convertPriorities(conversion);
   convertOutput(conversion);
-  // systemd ignores SIGPIPE unless told not to, and we never do.
-  const sigpipe = conversion.last('Service', 'IgnoreSIGPIPE', parseSwitch);
-  if (sigpipe?.value) conversion.dropped(sigpipe.setting, 'SIGPIPE has its usual effect');
+  if (conversion.last('Service', 'IgnoreSIGPIPE', parseSwitch)?.value ?? true) conversion.set('ignore sigpipe', 'yes');
   return convertEnvironment(conversion);
 }
