@@ -29,7 +29,8 @@ function compileFor(architecture: string, compilers: Compilers): void {
   const folder = `${HOME}/prebuilt-${architecture}`;
   mkdirSync(folder);
   // Static executables run beside either C library, and musl's are a tenth of the size.
-  new Compiler(compilers.musl ?? compilers.glibc).executables(folder);
+  // musl protects no RELRO segment in a static executable, and aligning one pads the file.
+  new Compiler(compilers.musl ?? compilers.glibc, compilers.musl && '-Os -Wl,-z,norelro').executables(folder);
   for (const [libc, compiler] of Object.entries(compilers) as [Libc, string][]) {
     new Compiler(compiler, '-s').addon(`${folder}/${prebuiltAddonName(libc)}`);
     const sqlite = shippedSqlite(architecture, libc);
