@@ -7,7 +7,7 @@ import { VERSION } from '../model/version';
 import type { Terminal } from '../report/terminal';
 import { sharesItsKernel } from '../system/container';
 import { exists, makeFolder, tolerant } from '../system/files';
-import { requireGid } from '../system/users';
+import { findGid } from '../system/users';
 import { mountEssentials } from './early-mounts';
 
 /** As OpenRC makes it. Its bootmisc links /var/lock to it, and makes nothing. */
@@ -15,7 +15,8 @@ function makeLockFolder(): void {
   if (exists('/run/lock')) return;
   tolerant(() => {
     makeFolder('/run/lock', 0o775);
-    chownSync('/run/lock', 0, requireGid('uucp'));
+    const group = findGid('uucp');
+    if (group !== undefined) chownSync('/run/lock', 0, group);
   });
 }
 

@@ -41,8 +41,12 @@ export function requireUid(nameOrId: string): number {
   return numericId(nameOrId) ?? requireUser(nameOrId).uid;
 }
 
+export function findGid(nameOrId: string): number | undefined {
+  return numericId(nameOrId) ?? native.groupByName(nameOrId);
+}
+
 export function requireGid(nameOrId: string): number {
-  const gid = numericId(nameOrId) ?? native.groupByName(nameOrId);
+  const gid = findGid(nameOrId);
   if (gid === undefined) throw new UserError(`group \`${nameOrId}' not found`);
   return gid;
 }
