@@ -1,4 +1,4 @@
-/** Keeps the deptree true to the files: each is read again when its fingerprint differs, and only then. */
+/** Keeps the deptree up to date. A service is read again only when its fingerprint has changed. */
 import type { Service } from '../model/service';
 import type { Store } from '../store/store';
 import { loadDeptree, saveDeptree } from './deptree-cache';

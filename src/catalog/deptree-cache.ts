@@ -7,7 +7,7 @@ import { exists, makeFolder, readOptional, replaceFile, tolerant } from '../syst
 import type { Root } from '../system/root';
 
 export interface Snapshot<T> {
-  /** Stands for what bears on every script: rc.conf, and our own build. */
+  /** Changes with rc.conf and with our own build, which affect every script. */
   key: string;
   /** RC_SYS, which scripts may look at too. */
   system: string;
@@ -91,7 +91,7 @@ export function saveDeptree(root: Root, snapshot: Snapshot<Service>): void {
 export function saveBootCopy(root: Root, snapshot: Snapshot<Service>): boolean {
   const path = bootCopyPath(root);
   if (path === wholePath(root)) return true;
-  // One that timed out may only have met a swamped machine, so the next boot tries it again.
+  // A script may have timed out only because the machine was busy, so the next boot tries it again.
   const services = snapshot.services.filter(({ loadFailure }) => loadFailure !== 'hangs');
   const text = JSON.stringify({ ...snapshot, services });
   const save = (): boolean => {

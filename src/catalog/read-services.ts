@@ -92,7 +92,7 @@ async function readWithoutShell(
   );
 }
 
-/** The shell has shown that the script defines no stop, and its files are such that every loading shows the same. */
+/** Set when the scan found no stop function or hook, and the script has no code that could define one later. */
 function plainStopOf({ name, sources }: ScanJob, { ownStop, problem, variables }: ScanResult): PlainStop | undefined {
   const [title = name, supervisor = '', retry, signal, group] = STOP_VARIABLES.map((each) => variables.get(each));
   if (isYes(variables.get('command_progress'))) return undefined;

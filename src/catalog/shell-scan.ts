@@ -47,7 +47,7 @@ const WATCH_MS = 50;
 
 const ifSet = (variable: string): string => ` \${${variable}:+${variable} "$${variable}"}`;
 
-const TOLD = [
+const REPORTED_VARIABLES = [
   'description',
   'name',
   'supervisor',
@@ -61,7 +61,7 @@ const TOLD = [
 
 /** What is the same for every script is parsed once a shell. */
 const PREAMBLE = `. "$UNITRC_HOME/sh/scan.sh"
-_rc_tell() { _rc_record "$@"${TOLD.map(ifSet).join('')} complete yes; }
+_rc_tell() { _rc_record "$@"${REPORTED_VARIABLES.map(ifSet).join('')} complete yes; }
 `;
 
 function commandFor({ name, path, sources }: ScanJob, env: Environment): string {
@@ -140,7 +140,7 @@ async function scanBatch(
     undefined,
     { later: true },
   );
-  // Counted in ticks, so that a machine that was suspended or swamped does not condemn a script.
+  // Counted in ticks, so that a script does not time out because the machine was suspended or busy.
   const stopWatching = every(context.clock, WATCH_MS, () => {
     // Read now and then, since waking for each record would cost as much as making it.
     reader.drain();

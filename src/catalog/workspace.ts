@@ -39,7 +39,7 @@ export class Workspace {
     return (this.loadedCaller ??= callersEnvironment());
   }
 
-  /** What bears on the reading of every script. RC_SYS is left out: an ordinary user cannot always detect it. */
+  /** Changes with anything that affects how every script is read. RC_SYS is left out: an ordinary user cannot always detect it. */
   get deptreeKey(): string {
     return [BUILD, ...this.config.files.map(stampOf), insservStamp(this.root)].join(' ');
   }

@@ -81,7 +81,7 @@ class RunFolder implements Backing {
   }
 
   close(database: Database): void {
-    // A session that stays tells the next command to publish the mirror anew.
+    // After a failed write the session is left behind, so that the next command publishes the whole mirror again.
     if (!this.mirror.incomplete) tolerant(() => database.run('DELETE FROM sessions WHERE pid = ?', this.self.pid));
     tolerant(() => database.close());
     this.release?.();
@@ -165,7 +165,7 @@ class RunFolder implements Backing {
     for (const name of reader.names()) {
       const record = reader.record(name);
       const action = record.state === 'starting' ? 'start' : record.state === 'stopping' ? 'stop' : undefined;
-      // The mirror has no locks. One with no holder has the engine see to what was left half done.
+      // The mirror has no locks. A lock with no holder makes the engine clear up the unfinished action.
       if (action) record.lock = { action, holder: NOBODY, ...callerOfScript(this.root, name) };
       saveRecord(database, record);
     }

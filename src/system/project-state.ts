@@ -3,8 +3,8 @@
  * of it shares nothing. A state belongs to a folder by name, which survives a swap of the folder or of a link to it,
  * or else by inode, which survives a move.
  */
-import { realpathSync, statSync } from 'node:fs';
-import { basename, dirname } from 'node:path';
+import { lstatSync, realpathSync, statSync } from 'node:fs';
+import { basename, dirname, join } from 'node:path';
 import { exists, listFolder, readLink, readOptional, tolerant } from './files';
 import {
   claimFile,
@@ -150,20 +150,31 @@ export function locateProject(path: string, pinned?: string): Located {
   return { home: keepsName ? started : path, state };
 }
 
+/** Where deployment tools put the link to a release. A command in the release's folder may not know that it came through one. */
+function currentLinksTo(real: string): string[] {
+  const isOwn = (link: string): boolean => [0, ownUid()].includes(tolerant(() => lstatSync(link).uid) ?? -1);
+  const places = [dirname(real), dirname(dirname(real))].map((folder) => join(folder, 'current'));
+  return places.filter((link) => readLink(link) !== undefined && isOwn(link) && realPathOf(link) === real);
+}
+
 /** The claim after a command has reached the project as `given`, and chosen `home`. */
 export function renewedClaim(state: StateFolder, home: string, given: string): Claim | undefined {
   const { claim } = state;
   const folder = folderIdentity(home);
   if (folder === undefined) return claim;
   const fresh = { path: home, real: realPathOf(home), folder, boot: kernelBoot(), namespace: ownNamespace() };
-  if (!claim) return { ...fresh, links: [], former: [] };
+  const others = (names: string[]): string[] => [...new Set(names)].filter((name) => name !== home).slice(-MOST_NAMES);
+  const found = [...currentLinksTo(fresh.real), ...(realPathOf(given) === given ? [] : [given])];
+  if (!claim) return { ...fresh, links: others(found), former: [] };
   const live = isLive(state);
   if (live && claim.path !== home) {
     const isOutdatedCaller = claim.former.includes(home) && claim.folder !== folder;
     const isEarlierRelease = claim.path !== claim.real && claim.folder === folder && exists(claim.path);
     if (isOutdatedCaller || isEarlierRelease) return claim;
   }
-  const others = (names: string[]): string[] => [...new Set(names)].filter((name) => name !== home).slice(-MOST_NAMES);
-  const links = live ? [...claim.links, ...(realPathOf(given) === given ? [] : [given])] : [];
-  return { ...fresh, links: others(links), former: others([...claim.former, claim.path]) };
+  return {
+    ...fresh,
+    links: others([...(live ? claim.links : []), ...found]),
+    former: others([...claim.former, claim.path]),
+  };
 }

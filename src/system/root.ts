@@ -18,7 +18,7 @@ export interface Root {
   cache: string;
   /** The first that can be written to is used. */
   logFolders: string[];
-  /** What tells another of our commands to use this root. */
+  /** The environment variables that make another of our commands use this root. */
   selector: Record<string, string>;
   project?: {
     /** The name by which this command reached `home`. */

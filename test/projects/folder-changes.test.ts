@@ -57,6 +57,25 @@ describe('a running project', { concurrency: 2 }, () => {
       await assertSameProject(folder, name, before);
     });
 
+  it('that was started by the path of its release follows a `current` link too', async (t) => {
+    const folder = new Folder(t);
+    const turn = (release) => (make(folder, release), execFileSync('ln', ['-sfn', release, folder.path('current')]));
+    turn('releases/1');
+    await folder.run('releases/1', 'unitrc start');
+    await eventually(() => folder.naps().length === 2);
+    turn('releases/2');
+    await assertSameProject(folder, 'releases/2', folder.naps());
+  });
+
+  it('has one state when its first commands run at once', async (t) => {
+    const folder = new Folder(t);
+    make(folder, 'a');
+    execFileSync('ln', ['-s', 'a', folder.path('link')]);
+    await Promise.all(['a', 'link', 'a'].map((name) => folder.run(name, 'unitrc start')));
+    await eventually(() => folder.naps().length === 2);
+    await assertSameProject(folder, 'a', folder.naps());
+  });
+
   for (const flags of ['-a', '-RL'])
     it(`that is copied with cp ${flags} shares nothing with its copy`, async (t) => {
       const [folder, before] = await running(t, 'a');
