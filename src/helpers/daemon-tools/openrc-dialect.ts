@@ -104,8 +104,13 @@ export class OpenrcDialect extends DaemonCall {
 
   /** What would outlive the service: the group of a daemon that died, or one that never wrote its pidfile. */
   private remainsOf(daemon: Daemon): ProcessId[] {
-    if (this.service === undefined || daemon.launchedAt === 0) return [];
-    return daemon.process ? orphansOf(this.service, daemon) : markedLookAlikes(this.service, daemon);
+    const { service, host } = this;
+    if (service === undefined) return [];
+    if (daemon.process) return orphansOf(service, daemon);
+    // A start of the script's own may have run the daemon directly, so that nothing is recorded.
+    const lacksPidfile = this.isMain && daemon.pidfile !== undefined && !exists(daemon.pidfile);
+    const isUnaccounted = daemon.launchedAt > 0 || lacksPidfile;
+    return isUnaccounted ? markedLookAlikes(service, { ...daemon, selector: host.workspace.root.selector }) : [];
   }
 
   /** Old scripts reload with `--stop --oknodo --signal HUP`, which must not wait for an end. */

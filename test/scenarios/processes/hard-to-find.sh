@@ -19,6 +19,7 @@ script wrapped <<<'command=/t/wraps'
 script late <<<'command=/t/dawdles'
 script twice-detached <<<'command=/t/also-forks command_background=yes pidfile=/run/twice.pid'
 script behind-shell <<<'command=/t/waits command_background=yes pidfile=/run/shell.pid'
+script direct <<<'command=/t/napd pidfile=/run/never.pid; start() { /t/napd 300 >/dev/null 2>&1 & }'
 unit no-pidfile <<<$'start check: exit\nmanage pidfile: no\nprogram: setsid /t/napd 300 >/dev/null 2>&1 &'
 
 /t/napd 300 &
@@ -27,7 +28,7 @@ daemons() { { live napd; live renamed; } | grep -vx $stranger; }
 up() { touch /t/go; eventually '[ -n "$(daemons)" ] && ! live dawdles | grep .'; }
 for mode in unified none; do
   echo "# cgroups: $mode"; echo "rc_cgroup_mode=$mode" >/etc/rc.conf
-  for name in renamed wrong-pidfile wrapped late twice-detached behind-shell no-pidfile; do
+  for name in renamed wrong-pidfile wrapped late twice-detached behind-shell direct no-pidfile; do
     rm -f /t/go; quietly rc-service $name start; up
     quietly rc-service $name start
     echo -n "$(states $name), $(daemons | wc -l) running, "
