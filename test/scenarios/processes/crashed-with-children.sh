@@ -8,7 +8,7 @@ code rc-service app start; crash 2; running worker
 code rc-service app stop; running worker; running session
 
 echo "# a unitscript's workers go too, unless its kill mode spares them"
-kill $(live session); eventually '! live session | grep .'
+live session | xargs kill; eventually '! live session | grep .'
 unit app <<<'command: /t/server'
 quietly rc-service app start; crash 1; code rc-service app start; crash 2; running worker
 code rc-service app stop; running worker
