@@ -41,11 +41,11 @@ export function countDaemons(): number {
   return daemons().length;
 }
 
-/** Memory that no other process shares and that is not a program's file, in MB. */
+/** Resident memory that is no file's, in MB. `Private_Dirty` would count Node's executable, which a throwaway keeps in tmpfs. */
 export function privateMegabytes(pids: number[]): number {
   return (
     pids.reduce(
-      (sum, pid) => sum + Number(/^Private_Dirty:\s*(\d+)/m.exec(read(`/proc/${pid}/smaps_rollup`))?.[1] ?? 0),
+      (sum, pid) => sum + Number(/^Anonymous:\s*(\d+)/m.exec(read(`/proc/${pid}/smaps_rollup`))?.[1] ?? 0),
       0,
     ) / 1024
   );

@@ -21,22 +21,30 @@ export class Callers {
   /** Names this command's sandbox, unless it has only the one that the whole machine or container has. */
   readonly ownSandbox = this.self.attributes.sandbox === sandboxOf(1) ? '' : randomName();
   private readonly launchers = new Map<string, Promise<void>>();
+  /** This command's own, which are the same for all its unitscripts. */
+  private readonly ownOrigins: Origin[] = [];
 
   constructor(private readonly root: Root) {}
 
   /** `cgroup` is the one that the daemon is to be put in. With none, it stays in the caller's. */
-  originOf({ attributes }: Caller, cgroup?: string): Origin {
+  originOf(caller: Caller, cgroup?: string): Origin {
+    const keepsCgroup = cgroup === undefined;
+    if (caller !== this.self) return this.describe(caller, keepsCgroup);
+    return (this.ownOrigins[Number(keepsCgroup)] ??= this.describe(caller, keepsCgroup));
+  }
+
+  private describe({ attributes }: Caller, keepsCgroup: boolean): Origin {
     const own = this.self.attributes;
     // A script that has added rules is taken to differ from every other.
     const sandbox = attributes.sandbox === own.sandbox ? this.ownSandbox : randomName();
     const inherited = attributes.inherited + sandbox;
     const { files, network, nice, oomScoreAdjust, limits } = attributes;
     // Narrower CPUs may be the work of the service's cpuset, which its launcher leaves.
-    const place = cgroup === undefined || attributes.cpus !== own.cpus ? attributes.cgroup : '';
+    const place = keepsCgroup || attributes.cpus !== own.cpus ? attributes.cgroup : '';
     const launcher = digest([
-      Buffer.from([inherited, place, !cgroup, nice, oomScoreAdjust, limits.map(({ hard }) => hard)].join()),
+      Buffer.from([inherited, place, keepsCgroup, nice, oomScoreAdjust, limits.map(({ hard }) => hard)].join()),
     ]);
-    return { launcher, inherited, files, network, cgroup: cgroup === undefined ? attributes.cgroup : undefined };
+    return { launcher, inherited, files, network, cgroup: keepsCgroup ? attributes.cgroup : undefined };
   }
 
   /** Starts a launcher for the origin unless there is one. `home` is the cgroup for one that need not keep the caller's. */

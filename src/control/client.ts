@@ -11,7 +11,7 @@ import { FIRM_STOP, endLeftovers, stopProcesses } from '../process/stopping';
 import { supervisorProcesses } from '../process/supervisor-file';
 import { DaemonNotes } from '../store/daemon-notes';
 import { SupervisionFiles } from '../store/supervision-files';
-import type { Cgroup } from '../system/cgroups';
+import type { Cgroup, Cgroups } from '../system/cgroups';
 import { pollUntil, sleep } from '../system/clock';
 import { close } from '../system/descriptors';
 import { withoutRequest } from '../system/environment';
@@ -58,6 +58,7 @@ export class SupervisorClient {
   private readonly isShortOfDescriptors = openFilesAllowed() < 1024;
   private connection?: Connection;
   private greeting?: Promise<SupervisorInfo | undefined>;
+  private knownCgroups?: Cgroups;
   private knownCallers?: Callers;
   private serving = false;
   private requests = 0;
@@ -88,7 +89,7 @@ export class SupervisorClient {
     const { attributes } = caller;
     // A script that has moved itself to a cgroup of its choice keeps its daemon there.
     const hasMoved = ![callers.self.attributes.cgroup, `/openrc.${service}`].includes(attributes.cgroup);
-    const cgroup = hasMoved ? undefined : cgroupsOf(workspace).ofService(service)?.path;
+    const cgroup = hasMoved ? undefined : this.cgroups.ofService(service)?.path;
     const inherits = callers.originOf(caller, cgroup);
     const inherit = (launch: Launch): Launch => withAttributes(launch, attributes);
     const token = `${process.pid}-${workspace.clock.now()}`;
@@ -196,13 +197,17 @@ export class SupervisorClient {
     await pollUntil(this.workspace.clock, EXIT_WAIT_MS, () => !leaving.some(isAlive));
   }
 
+  private get cgroups(): Cgroups {
+    return (this.knownCgroups ??= cgroupsOf(this.workspace));
+  }
+
   private get callers(): Callers {
     return (this.knownCallers ??= new Callers(this.workspace.root));
   }
 
   /** The supervisor and the launchers have a cgroup of their own, or they would end with some service's. */
   private ownCgroup(): Cgroup | undefined {
-    return cgroupsOf(this.workspace).named('unitrc.supervisor');
+    return this.cgroups.named('unitrc.supervisor');
   }
 
   /** Makes sure of a supervisor and a launcher that can serve the caller. */

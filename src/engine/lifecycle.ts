@@ -27,7 +27,7 @@ export type Result =
   | { kind: 'blocked'; by: Action };
 
 type Claim =
-  Result | { kind: 'half stopped' } | { kind: 'claimed'; crashed?: ServiceRecord } | { kind: 'locked'; lock: Lock };
+  Result | { kind: 'half stopped' } | { kind: 'claimed'; record: ServiceRecord } | { kind: 'locked'; lock: Lock };
 
 const ABANDONED: Failure = { reason: 'abandoned', message: 'its caller was killed' };
 
@@ -43,7 +43,7 @@ export class Lifecycle {
       return { kind: 'unchanged' };
     for (;;) {
       const claim = await this.records.batch.add(() => this.claim(job, guard));
-      if (claim.kind === 'claimed') return this.execute(job, claim.crashed);
+      if (claim.kind === 'claimed') return this.execute(job, claim.record);
       if (claim.kind === 'half stopped') await this.finishStop(job, guard);
       else if (claim.kind !== 'locked') return claim;
       else if (!(await this.awaitUnlocked(job.service.name, guard))) return { kind: 'blocked', by: claim.lock.action };
@@ -111,7 +111,7 @@ export class Lifecycle {
     };
     const cause = isUp ? `${job.cause}, after a crash` : job.cause;
     this.records.services.beginAction(service.name, { action, holder: this.locks.self }, cause, details || {});
-    return { kind: 'claimed', crashed: isUp ? record : undefined };
+    return { kind: 'claimed', record };
   }
 
   /** Any stop clears `halfStopped`, so one that fails is not tried again. */
@@ -123,12 +123,13 @@ export class Lifecycle {
     );
   }
 
-  private async execute(job: Job, crashed?: ServiceRecord): Promise<Result> {
-    if (crashed) {
-      await this.executor.clearAway(crashed);
-      this.records.services.forgetRun(crashed.name);
+  private async execute(job: Job, record: ServiceRecord): Promise<Result> {
+    const hasCrashed = job.action === 'start' && record.state === 'started';
+    if (hasCrashed) {
+      await this.executor.clearAway(record);
+      this.records.services.forgetRun(record.name);
     }
-    const failure = await this.executor.execute(job);
+    const failure = await this.executor.execute(job, record);
     if (failure?.reason === 'cancelled') return this.stopCancelled(job, failure);
     return this.records.batch.add(() => this.release(job, failure));
   }
@@ -141,7 +142,7 @@ export class Lifecycle {
       services.noteFailure(service.name, 'start', failure);
       services.beginAction(service.name, { action: 'stop', holder: this.locks.self }, stop.cause);
     });
-    await this.execute(stop);
+    await this.execute(stop, this.records.store.get(service.name));
     return { kind: 'failed', failure };
   }
 

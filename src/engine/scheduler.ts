@@ -1,7 +1,7 @@
 import type { PlanStep } from '../model/plan';
 
-/** Between bursts the event loop gets a turn, so that scripts already running are answered. */
-const BURST = 4;
+/** The steps of a burst share their transactions. Between bursts the event loop gets a turn, so the supervisor works meanwhile. */
+const BURST = 32;
 
 /**
  * Runs each step the moment all that it comes after have ended. `width` bounds how many run at once; with 1 they

@@ -10,8 +10,11 @@ export const STARTUP_FLAGS = [
   '--no-rehash-snapshot',
   // V8 maps its builtins beside its own code. On overlayfs, as in a container, it copies their 1.7 MB instead.
   '--no-short-builtin-calls',
-  // Each fresh page costs a fault, which is dear in a virtual machine. A small nursery is used again instead.
-  '--max-semi-space-size=1',
+  // A command ends before the optimising compiler has paid for itself.
+  '--no-opt',
+  // A runlevel's steps live long enough to be copied several times in a smaller nursery.
+  '--min-semi-space-size=4',
+  '--max-semi-space-size=4',
   '--no-parallel-scavenge',
 ];
 
@@ -19,7 +22,14 @@ export const STARTUP_FLAGS = [
  * The supervisor mostly sleeps, so memory counts for more than speed: no optimising compiler, a tight heap, few threads.
  * native/keeper.c starts it again without these if Node refuses one.
  */
-export const SUPERVISOR_FLAGS = ['--no-opt', '--optimize-for-size', '--expose-gc', '--v8-pool-size=1'];
+export const SUPERVISOR_FLAGS = [
+  '--no-opt',
+  '--min-semi-space-size=1',
+  '--max-semi-space-size=1',
+  '--optimize-for-size',
+  '--expose-gc',
+  '--v8-pool-size=1',
+];
 
 const BAD_OPTION_STATUS = 9;
 

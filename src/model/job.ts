@@ -22,8 +22,8 @@ export interface Job {
 export interface Executor {
   /** Ctrl-C, SIGTERM or rc-abort: nothing more is to be run. */
   readonly interrupted: boolean;
-  /** Never rejects. */
-  execute(job: Job): Promise<Failure | undefined>;
+  /** `record` is the service's as it was when the lock was taken. Never rejects. */
+  execute(job: Job, record: ServiceRecord): Promise<Failure | undefined>;
   /** Ends a start that has launched its daemon and is only waiting for it. The daemon is left for a stop. */
   cancelIfWaiting(service: string): void;
   /** Ends the daemons of a record, and what is left of the action that ran under `lock`. */

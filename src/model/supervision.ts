@@ -56,6 +56,8 @@ export interface Supervision {
   copyOf?: string;
   /** Gets the daemon's pid. */
   pidfile?: string;
+  /** No other user can write to its folder, so its path needs no checking. */
+  pidfileIsOurs?: boolean;
   cgroup?: string;
   notify?: Notify;
   /** It is ready when its health check first passes. */

@@ -26,11 +26,17 @@
 #define SYS_clone3 435
 #endif
 
-enum { STACK_BYTES = 64 * 1024, STACK_ALIGNMENT = 16 };
+#ifndef SYS_close_range
+#define SYS_close_range 436
+#endif
+
+enum { CLOSE_RANGE_OWN_TABLE = 2, STACK_BYTES = 64 * 1024, STACK_ALIGNMENT = 16 };
 
 struct child {
 	char **steps;
 	int cgroup;
+	/* Above 0, the child begins with our table of descriptors, and copies only this many. */
+	int descriptors;
 	struct failure failure;
 };
 
@@ -38,8 +44,10 @@ static void join_cgroup(int cgroup)
 {
 	int members = cgroup < 0 ? -1 : openat(cgroup, "cgroup.procs", O_WRONLY | O_CLOEXEC);
 	/* A service runs all the same where its cgroup cannot be had. */
-	if (members >= 0 && write(members, "0", 1) >= 0)
+	if (members >= 0) {
+		(void)!write(members, "0", 1);
 		close(members);
+	}
 }
 
 static int run_in_shared_memory(void *argument)
@@ -47,8 +55,16 @@ static int run_in_shared_memory(void *argument)
 	struct child *child = argument;
 	int no_report = -1;
 	join_cgroup(child->cgroup);
-	child->failure = run_steps(child->steps, &no_report);
+	if (child->descriptors > 0 && syscall(SYS_close_range, child->descriptors, ~0U, CLOSE_RANGE_OWN_TABLE) < 0)
+		child->failure = (struct failure){ -1, errno };
+	else
+		child->failure = run_steps(child->steps, &no_report);
 	return 127;
+}
+
+static int clone_flags(const struct child *child)
+{
+	return CLONE_VM | CLONE_VFORK | (child->descriptors > 0 ? CLONE_FILES : 0);
 }
 
 /* Joining a cgroup afterwards waits for an RCU grace period, many times the cost of the launch. libc has no clone3. */
@@ -58,7 +74,7 @@ static long clone_into_cgroup(struct child *child, char *stack, size_t size)
 #if defined(__x86_64__) && !defined(__ILP32__)
 	const uint64_t into_cgroup = 1ULL << 33;
 	struct { uint64_t flags, unused[3], exit_signal, stack, stack_size, unused_too[3], cgroup; } arguments = {
-		.flags = CLONE_VM | CLONE_VFORK | into_cgroup, .exit_signal = SIGCHLD,
+		.flags = (uint64_t)clone_flags(child) | into_cgroup, .exit_signal = SIGCHLD,
 		.stack = (uintptr_t)stack, .stack_size = size, .cgroup = (uint64_t)child->cgroup,
 	};
 	child->cgroup = -1;
@@ -110,14 +126,14 @@ static void start_child(napi_env env, void *argument)
 			run_steps_and_report(child->steps, launch->report);
 		}
 	} else if (child->cgroup < 0 || (launch->pid = clone_into_cgroup(child, stack, size)) < 0) {
-		launch->pid = clone(run_in_shared_memory, stack + size, CLONE_VM | CLONE_VFORK | SIGCHLD, child);
+		launch->pid = clone(run_in_shared_memory, stack + size, clone_flags(child) | SIGCHLD, child);
 	}
 	launch->error = errno;
 	pthread_sigmask(SIG_SETMASK, &before, NULL);
 	free(stack);
 }
 
-/* From (steps, cgroup, report). NULL when out of memory. */
+/* From (steps, cgroup, report, descriptors). NULL when out of memory. */
 static struct launch *new_launch(struct call *call)
 {
 	size_t length;
@@ -126,7 +142,9 @@ static struct launch *new_launch(struct call *call)
 	char **steps = launch ? split_fields(memcpy(launch + 1, given, length), length) : NULL;
 	if (!steps)
 		return free(launch), errno = ENOMEM, NULL;
-	*launch = (struct launch){ .child = { steps, INT(1), { 0, 0 } }, .report = INT(2), .pid = -1, .error = ENOMEM };
+	/* Before Linux 5.9, or under a filter that refuses close_range, the whole table is copied. */
+	int descriptors = INT(3) > 0 && syscall(SYS_close_range, ~0U, ~0U, 0) == 0 ? INT(3) : 0;
+	*launch = (struct launch){ .child = { steps, INT(1), descriptors, { 0, 0 } }, .report = INT(2), .pid = -1, .error = ENOMEM };
 	return launch;
 }
 

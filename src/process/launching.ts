@@ -18,8 +18,8 @@ export interface DaemonLaunch {
   launch: Launch;
   /** To make, with the new pid in it. */
   pidfile?: string;
-  /** It is in a private folder, and the launch goes ahead if there is no room for it. */
-  pidfileIsOptional?: boolean;
+  /** No other user can write to its folder. The launch goes ahead if there is no room for it. */
+  pidfileIsOurs?: boolean;
   notify?: Notify;
   notifyFolder?: string;
   notifyTimeoutMs?: number;
@@ -41,11 +41,11 @@ export interface LaunchedDaemon extends Launched {
 
 /** Has the new process write the pidfile, which is removed if the launch fails. */
 export async function spawnWithPidfile<T>(
-  { launch, pidfile: path, pidfileIsOptional }: DaemonLaunch,
+  { launch, pidfile: path, pidfileIsOurs }: DaemonLaunch,
   spawn: (launch: Launch) => Promise<T>,
 ): Promise<T> {
   if (path === undefined) return spawn(launch);
-  const pidfile = pidfileIsOptional ? tolerant(() => reservePidfile(path)) : createPidfile(path);
+  const pidfile = pidfileIsOurs ? tolerant(() => reservePidfile(path)) : createPidfile(path);
   if (pidfile === undefined) return spawn(launch);
   try {
     return await spawn({ ...launch, writePidTo: sharedPath(pidfile) });

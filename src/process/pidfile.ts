@@ -1,7 +1,8 @@
-import { constants, fchmodSync, ftruncateSync, openSync, writeSync } from 'node:fs';
+import { constants, fchmodSync, ftruncateSync, writeSync } from 'node:fs';
 import { codeOf } from '../model/errors';
 import { close, readSome } from '../system/descriptors';
 import { isRegularMode, removeFile } from '../system/files';
+import { checked, native } from '../system/native';
 import { openPlace, statusOf, withPlace, type Place } from '../system/safe-path';
 
 export interface Pidfile {
@@ -64,8 +65,10 @@ export function writePidfile(path: string, pid: number): void {
 
 /** In a folder that only we can write to. Its block is taken now, so that writing the pid cannot fail. */
 export function reservePidfile(path: string): number {
-  const fd = openSync(path, 'w', 0o600);
+  const flags = constants.O_WRONLY | constants.O_CREAT | constants.O_TRUNC | constants.O_NOFOLLOW;
+  const fd = checked(native.openAt(-1, path, flags, 0o644), path);
   try {
+    fchmodSync(fd, 0o644);
     writeSync(fd, '\n');
     return fd;
   } catch (error) {

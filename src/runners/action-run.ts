@@ -3,6 +3,7 @@ import { CANCELLED, type Failure } from '../model/failure';
 import type { Job } from '../model/job';
 import type { Environment, Launch, ProcessId } from '../model/launch';
 import type { Service } from '../model/service';
+import type { ServiceRecord } from '../model/state';
 import { Terminal } from '../report/terminal';
 import { bytesOf } from '../system/bytes';
 import type { Cgroup } from '../system/cgroups';
@@ -17,6 +18,12 @@ import { orderFor } from './shell-pool';
 /** One start or stop while it runs: what a format's runner is given. */
 export class ActionRun {
   readonly service: Service;
+  /** As it was when the lock was taken. */
+  readonly record: ServiceRecord;
+  /** What its dependencies export, and what the plugins set. */
+  readonly inherited: Environment;
+  /** Beyond what every script gets. */
+  readonly env: Environment;
   /** Resolves when the action is to be given up. */
   readonly aborted: Promise<void>;
   /** Why it was given up. The message follows the action's name, as in "start timed out". */
@@ -30,12 +37,14 @@ export class ActionRun {
   constructor(
     readonly context: RunnerContext,
     readonly job: Job,
-    /** Beyond what every script gets. */
-    readonly env: Environment,
+    { record, inherited, env }: Pick<ActionRun, 'record' | 'inherited' | 'env'>,
     readonly output: ActionOutput,
     private readonly cgroup?: Cgroup,
   ) {
     this.service = job.service;
+    this.record = record;
+    this.inherited = inherited;
+    this.env = env;
     this.aborted = new Promise((resolve) => (this.giveUp = resolve));
   }
 
@@ -72,7 +81,7 @@ export class ActionRun {
     const cgroup = sources && this.cgroup?.make() ? this.cgroup.path : undefined;
     const order = sources && orderFor({ words: [job.action, ...sources], env, outputs: output.paths(), cgroup });
     if (!order) return this.run(context.shells.launch(service, [job.action], context.shells.withShared(env)));
-    const shell = context.shells.pool.take();
+    const shell = await context.shells.pool.take();
     const exit = await this.attend(shell.id, () => shell.run(order));
     // An abort may have killed it, though we have not heard so yet.
     if (!this.abortReason) context.shells.pool.giveBack(shell);

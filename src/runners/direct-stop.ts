@@ -41,7 +41,7 @@ export function stopDirectly(run: ActionRun): Promise<undefined> | undefined {
   const { plainStop } = service;
   const isOrdinary = !job.background && !env.RC_DEBUG && !context.terminal.voice.verbose;
   if (!plainStop || !isOrdinary || !hasUsualSettings(run)) return undefined;
-  const daemon = context.records.store.get(service.name).daemons.find(({ main }) => main);
+  const daemon = run.record.daemons.find(({ main }) => main);
   // For one that has died or changed its pid, the helper has more to try and to say.
   if (!daemon || !(daemon.supervised || (daemon.process && isAlive(daemon.process)))) return undefined;
   const stop = () => (daemon.supervised ? stopSupervised(run, daemon) : stopUnsupervised(run, daemon, plainStop));

@@ -103,7 +103,7 @@ export class ProcessExecutor implements Executor {
     this.cgroups.remove(record.name);
   }
 
-  async execute(job: Job): Promise<Failure | undefined> {
+  async execute(job: Job, record: ServiceRecord): Promise<Failure | undefined> {
     const { plugins, terminal } = this.context;
     const { service, action } = job;
     await plugins.tell(`service-${action}-before`, service.name);
@@ -120,7 +120,14 @@ export class ProcessExecutor implements Executor {
         action === 'start'
           ? this.cgroups.prepare(service, (message) => terminal.warn(`${service.name}: ${message}`))
           : undefined;
-      run = new ActionRun(this.context, job, this.environmentOf(job), output, cgroup);
+      const inherited = { ...exportsFor(this.context.records.store, this.context.tree, service.name), ...plugins.env };
+      run = new ActionRun(
+        this.context,
+        job,
+        { record, inherited, env: this.environmentOf(job, record, inherited) },
+        output,
+        cgroup,
+      );
       failure = await this.runWithinLimit(run);
     } catch (error) {
       failure = { reason: 'error', message: (explanation = messageOf(error)) };
@@ -152,13 +159,23 @@ export class ProcessExecutor implements Executor {
     this.running.set(run.service.name, run);
     if (this.signal) run.abort(INTERRUPTED);
     try {
-      return await runnerFor(run.job)(run);
+      const failure = await runnerFor(run.job)(run).finally(cancel);
+      if (!failure && !run.abortReason && run.job.action === 'start') await this.identifyDaemons(run);
+      return failure;
     } finally {
-      cancel?.();
       // Ctrl-C reaches the script too, and we may hear of its end first.
       await afterSignals(this.context.workspace.clock);
       this.running.delete(run.service.name);
     }
+  }
+
+  private async identifyDaemons({ service, runner }: ActionRun): Promise<void> {
+    const { records, terminal } = this.context;
+    const record = records.store.get(service.name);
+    await this.daemons
+      .identify(service, record, runner)
+      .catch((error: unknown) => terminal.warn(`${service.name}: ${messageOf(error)}`));
+    if (record.daemons.length === 0) this.cgroups.dropIfUnused(service);
   }
 
   private timeLimitOf({ service, action }: Job): number {
@@ -169,11 +186,9 @@ export class ProcessExecutor implements Executor {
   }
 
   private async tidyUp({ service, action, background }: Job, succeeded: boolean, run?: ActionRun): Promise<void> {
+    if (action === 'start' && succeeded) return;
     const record = this.context.records.store.get(service.name);
-    if (action === 'start' && succeeded) {
-      await this.daemons.identify(service, record, run?.runner);
-      if (record.daemons.length === 0) this.cgroups.dropIfUnused(service);
-    } else if (action === 'start') {
+    if (action === 'start') {
       // A service that is stopped has no daemon: what the failed start launched goes with it.
       const staysUp = record.state === 'started' && !run?.abortReason;
       if (staysUp || record.state === 'inactive' || record.wasInactive || run?.abortReason?.reason === 'cancelled')
@@ -187,15 +202,17 @@ export class ProcessExecutor implements Executor {
   }
 
   /** Beyond what every script gets. */
-  private environmentOf({ service, action, command, background, hotplug }: Job): Environment {
-    const { requestEnv, plugins, tree } = this.context;
-    const { store } = this.context.records;
+  private environmentOf(
+    { service, action, command, background, hotplug }: Job,
+    { daemons }: ServiceRecord,
+    inherited: Environment,
+  ): Environment {
     const env = ownEnvironment(service, command, this.context.runlevel());
-    Object.assign(env, exportsFor(store, tree, service.name), plugins.env, requestEnv);
+    Object.assign(env, inherited, this.context.requestEnv);
     if (background) env.IN_BACKGROUND = this.context.workspace.caller.IN_BACKGROUND ?? 'YES';
     if (hotplug) env.IN_HOTPLUG = this.context.workspace.caller.IN_HOTPLUG ?? 'YES';
     if (action === 'stop') {
-      const main = store.get(service.name).daemons.find((daemon) => daemon.main);
+      const main = daemons.find((daemon) => daemon.main);
       if (main) env.UNITRC_RUNS_UNDER = main.supervised ? 'supervise-daemon' : 'start-stop-daemon';
     }
     return env;

@@ -6,6 +6,7 @@
 import { shellQuote } from '../catalog/script-host';
 import type { Environment, Launch, ProcessId } from '../model/launch';
 import { SHELL_VARIABLE } from '../store/exports';
+import type { Clock } from '../system/clock';
 import { Reader, close, makePipe, writeAll } from '../system/descriptors';
 import { native } from '../system/native';
 import { SIGNAL } from '../system/process-handle';
@@ -22,6 +23,9 @@ export interface ForkedAction {
   cgroup?: string;
 }
 
+/** This many are started as soon as they are wanted, and any others one at a time. */
+const USUAL_SHELLS = 6;
+const GROWTH_MS = 4;
 const STATUS_FD = 9;
 const KILLED: Exit = { status: 128 + SIGNAL.KILL, signal: SIGNAL.KILL };
 /** What a pipe takes without making us wait. */
@@ -97,22 +101,49 @@ export class ShellPool {
   private readonly all: PooledShell[] = [];
   private readonly idle: PooledShell[] = [];
 
-  constructor(private readonly launch: () => Launch) {}
+  private readonly waiting: { resolve: (shell: PooledShell) => void; reject: (error: unknown) => void }[] = [];
+  private isGrowing = false;
 
-  /** There are as many shells as running actions, so a service that sleeps holds no other back. */
-  take(): PooledShell {
-    for (let shell; (shell = this.idle.pop());) if (shell.isAlive) return shell;
-    const shell = new PooledShell(this.launch());
-    this.all.push(shell);
-    return shell;
+  constructor(
+    private readonly clock: Clock,
+    private readonly launch: () => Launch,
+  ) {}
+
+  /**
+   * An action that finds no idle shell waits a moment for one, since most actions are quick. After that it gets a new
+   * one, so a service that sleeps holds no other back.
+   */
+  take(): Promise<PooledShell> {
+    for (let shell; (shell = this.idle.pop());) if (shell.isAlive) return Promise.resolve(shell);
+    return new Promise((resolve, reject) => {
+      if (this.waiting.push({ resolve, reject }) === 1) this.growSoon();
+    });
   }
 
   giveBack(shell: PooledShell): void {
-    this.idle.push(shell);
+    if (!shell.isAlive) return;
+    const next = this.waiting.shift();
+    if (next) next.resolve(shell);
+    else this.idle.push(shell);
   }
 
   close(): void {
     for (const shell of this.all) shell.dismiss();
     for (const { id } of this.all.splice(0)) native.reap(id.pid, 1);
+  }
+
+  private growSoon(): void {
+    if (this.isGrowing) return;
+    this.isGrowing = true;
+    this.clock.after(this.all.length < USUAL_SHELLS ? 0 : GROWTH_MS, () => {
+      this.isGrowing = false;
+      const next = this.waiting.shift();
+      try {
+        if (next) next.resolve(this.all[this.all.push(new PooledShell(this.launch())) - 1] as PooledShell);
+      } catch (error) {
+        next?.reject(error);
+      }
+      if (this.waiting.length > 0) this.growSoon();
+    });
   }
 }

@@ -12,7 +12,7 @@ import { ShellPool } from './shell-pool';
 export class Shells {
   /** What the caller had, where Node has changed it. */
   readonly limits: ResourceLimit[] = callersOpenFiles();
-  readonly pool = new ShellPool(() => this.poolLaunch());
+  readonly pool: ShellPool;
   private shared?: Environment;
   private configSources?: Source[];
 
@@ -21,7 +21,9 @@ export class Shells {
     private readonly terminal: Terminal,
     /** The socket on which the scripts' helpers are answered. */
     private readonly relay: { readonly address: string },
-  ) {}
+  ) {
+    this.pool = new ShellPool(workspace.clock, () => this.poolLaunch());
+  }
 
   /** What every command of a service sees. */
   environment(service: Pick<Service, 'name' | 'path'>, command: string, runlevel: string): Environment {

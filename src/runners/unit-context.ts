@@ -7,7 +7,6 @@ import type { Environment, Launch } from '../model/launch';
 import { FileProblems } from '../model/problems';
 import type { Service } from '../model/service';
 import type { Unit } from '../model/unit';
-import { exportsFor } from '../store/exports';
 import type { Exit } from '../system/spawn';
 import type { ActionRun } from './action-run';
 
@@ -29,14 +28,14 @@ export interface UnitContext {
 
 export function contextOfAction(run: ActionRun, unit: Unit): UnitContext {
   const { service } = run;
-  const { workspace, records, tree, plugins } = run.context;
+  const { workspace } = run.context;
   const warn = (message: string): void => run.terminal.warn(`${service.name}: ${message}`);
   return {
     workspace,
     service,
     unit,
     runlevel: run.context.runlevel(),
-    inherited: { ...exportsFor(records.store, tree, service.name), ...plugins.env },
+    inherited: run.inherited,
     debug: Boolean(run.env.RC_DEBUG),
     run: (launch) => run.run(launch),
     warn,

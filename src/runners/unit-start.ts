@@ -141,6 +141,7 @@ class UnitStart {
         },
         syslog: this.syslog,
         pidfile: unit.managePidfile ? launches.pidfile : undefined,
+        pidfileIsOurs: unit.pidfile === undefined,
         notify: notifyOf(unit),
         activation: activation && withAbsolutePaths(activation, (path) => pathIn(run.service, path)),
         copyOf,

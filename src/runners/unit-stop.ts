@@ -43,10 +43,11 @@ export function stopUnit(run: ActionRun, unit: Unit): Promise<undefined> {
   const { store } = run.context.records;
   const context = contextOfAction(run, unit);
   return announced(run, 'Stopping', async () => {
-    await runStopHooks(context, store.get(name)).catch((error: unknown) => {
+    await runStopHooks(context, run.record).catch((error: unknown) => {
       throw new UserError(`${name}: ${messageOf(error)}`);
     });
-    for (const daemon of store.get(name).daemons) {
+    const hasHooks = (unit.stopProgram ?? unit.stopCommand) !== undefined;
+    for (const daemon of (hasHooks ? store.get(name) : run.record).daemons) {
       if (!daemon.supervised) await stopDaemon(run, unit, daemon);
       else await stopSupervised(run, daemon);
     }

@@ -113,6 +113,7 @@ class Server {
   }
 
   private leaveIfIdle(): void {
+    if (this.clients > 0) return;
     setImmediate(() => this.clients === 0 && this.supervisor.isIdle && void this.leave('finish'));
   }
 

@@ -9,9 +9,10 @@ import { removePidfile, writePidfile } from '../process/pidfile';
 import { endLeftovers, endStrays, stopProcesses } from '../process/stopping';
 import type { DaemonRecords } from '../store/daemon-records';
 import type { Store } from '../store/store';
+import type { WriteBatch } from '../store/write-batch';
 import { Cgroup, cgroupServiceOf } from '../system/cgroups';
 import type { Cancel, Clock } from '../system/clock';
-import { tolerant } from '../system/files';
+import { removeFile, tolerant } from '../system/files';
 import { isAlive } from '../system/processes';
 import { DaemonOutput, type OutputContext } from './daemon-output';
 import { describeEnding, describeProblem, withoutOutput, type Ending, type HealthProblem } from './ending';
@@ -31,9 +32,11 @@ export interface SupervisorContext extends SpawnerContext, OutputContext, Health
   progressed(service: string, text: string): void;
   store: Store;
   daemons: DaemonRecords;
+  batch: WriteBatch;
   sockets: SocketTable;
   restartDependents(service: string, env?: Environment): void;
-  released(service: string): void;
+  /** `isRequested` when a command has stopped it. */
+  released(service: string, isRequested: boolean): void;
   workEnded: () => void;
 }
 
@@ -46,6 +49,7 @@ export class DaemonControl implements ProcessControl, JobControl {
   private readonly stopGroup?: boolean;
   private readonly sparesGroup?: boolean;
   private readonly pidfile?: string;
+  private readonly pidfileIsOurs?: boolean;
   private readonly cgroupToEmpty?: string;
   private sockets?: ServiceSockets;
   private readonly spawner: Spawner;
@@ -78,6 +82,7 @@ export class DaemonControl implements ProcessControl, JobControl {
     this.stopGroup = supervision.stopGroup;
     this.sparesGroup = supervision.sparesGroup;
     this.pidfile = supervision.pidfile;
+    this.pidfileIsOurs = supervision.pidfileIsOurs;
     this.cgroupToEmpty = supervision.emptiesCgroup ? supervision.cgroup : undefined;
   }
 
@@ -120,10 +125,10 @@ export class DaemonControl implements ProcessControl, JobControl {
       const request = {
         launch,
         pidfile: pidfile ?? context.files.pidfileOf(service),
-        pidfileIsOptional: pidfile === undefined,
+        pidfileIsOurs: pidfile === undefined || this.pidfileIsOurs,
       };
       const spawned = await spawnWithPidfile(request, (ready) => this.spawner.spawn(ready));
-      context.daemons.supervisorLaunched(service, spawned.id, respawnTimes, isRespawn);
+      await context.batch.add(() => context.daemons.supervisorLaunched(service, spawned.id, respawnTimes, isRespawn));
       return this.runOf(spawned);
     } catch (error) {
       this.notifications?.close();
@@ -235,21 +240,22 @@ export class DaemonControl implements ProcessControl, JobControl {
     return true;
   }
 
-  stopped(): void {
-    this.context.daemons.supervisionEnded(this.service);
-    this.release();
+  async stopped(): Promise<void> {
+    const { batch, daemons } = this.context;
+    await batch.add(() => daemons.supervisionEnded(this.service));
+    this.release(true);
   }
 
-  private release(): void {
+  private release(isRequested = false): void {
     const { context, service } = this;
     context.files.remove(service);
-    if (this.pidfile !== undefined) removePidfile(this.pidfile);
+    if (this.pidfile !== undefined) (this.pidfileIsOurs ? removeFile : removePidfile)(this.pidfile);
     this.notifications?.close();
     this.output.close();
     context.notes.remove(service);
     this.sockets?.release();
     this.spawner.close();
-    context.released(service);
+    context.released(service, isRequested);
   }
 
   private removeOwnPidfile(): void {

@@ -13,6 +13,7 @@ import { Logs } from '../store/logs';
 import { recordsOf } from '../store/records';
 import type { Store } from '../store/store';
 import { SupervisionFiles } from '../store/supervision-files';
+import type { WriteBatch } from '../store/write-batch';
 import { setSystemAlarm } from '../system/alarm';
 import { sleep, type Clock } from '../system/clock';
 import { tolerant } from '../system/files';
@@ -39,6 +40,7 @@ const REAPING_MS = 20;
 /** Every supervised daemon and every captured pipe of one root. */
 export class Supervisor implements SupervisorContext {
   readonly daemons: DaemonRecords;
+  readonly batch: WriteBatch;
   readonly files: SupervisionFiles;
   readonly capture: Capture;
   private readonly watchers: Watchers;
@@ -67,6 +69,7 @@ export class Supervisor implements SupervisorContext {
   ) {
     const records = recordsOf(store, clock, true);
     this.daemons = records.daemons;
+    this.batch = records.batch;
     this.files = new SupervisionFiles(root);
     this.logs = new Logs(root);
     this.notes = new DaemonNotes(root);
@@ -179,9 +182,9 @@ export class Supervisor implements SupervisorContext {
     this.waiting.get(service)?.(text);
   }
 
-  released(service: string): void {
+  released(service: string, isRequested: boolean): void {
     this.processes.delete(service);
-    stopUnneededAfter(this.root, this.store, service);
+    if (!isRequested) stopUnneededAfter(this.root, this.store, service);
     this.workEnded();
   }
 
@@ -204,7 +207,7 @@ export class Supervisor implements SupervisorContext {
     try {
       control.prepare();
     } catch (error) {
-      control.stopped();
+      await control.stopped();
       throw error;
     }
     return supervisedProcess.start();

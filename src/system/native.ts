@@ -27,8 +27,13 @@ type Constant =
 
 /** The functions of src/native/addon-*.c. */
 interface Addon extends Record<Constant, number> {
-  spawn(steps: Buffer, cgroup: number, report: number): Or<[pid: number, step: number, errno: number]>;
-  spawnAside(steps: Buffer, cgroup: number, report: -1): Or<Promise<ReturnType<Addon['spawn']>>>;
+  spawn(
+    steps: Buffer,
+    cgroup: number,
+    report: number,
+    descriptors: number,
+  ): Or<[pid: number, step: number, errno: number]>;
+  spawnAside(steps: Buffer, cgroup: number, report: -1, descriptors: number): Or<Promise<ReturnType<Addon['spawn']>>>;
   become(steps: Buffer): number;
   reap(pid: number, block: Flag): number;
   groupOf(pid: number): number;

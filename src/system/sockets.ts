@@ -3,7 +3,7 @@ import { openSync } from 'node:fs';
 import { basename, dirname } from 'node:path';
 import { LIMITS } from '../model/limits';
 import { decodeFields, encodeFields } from './bytes';
-import { systemClock } from './clock';
+import { systemClock, type Cancel } from './clock';
 import { Reader, close, sharedPath } from './descriptors';
 import { checked, native } from './native';
 import { watch, type Watch } from './poller';
@@ -84,6 +84,7 @@ export class Connection {
   private readonly inbox: string[][] = [];
   private readonly outbox: Buffer[] = [];
   private isNew = true;
+  private cancelRetry?: Cancel;
   private wake?: () => void;
   private noteClosed = (): void => {};
   readonly closed = new Promise<void>((resolve) => (this.noteClosed = resolve));
@@ -113,13 +114,17 @@ export class Connection {
     return this.inbox.shift();
   }
 
-  /** Never blocks: two processes that both wait for room would wait for ever. */
+  /**
+   * Messages that are sent together go out in one write. It never blocks: two processes that both wait for room would
+   * wait for ever.
+   */
   send(fields: readonly string[]): void {
-    if (this.outbox.push(encodeMessage(fields)) === 1) this.flush();
+    if (this.outbox.push(encodeMessage(fields)) === 1) queueMicrotask(() => this.flush());
   }
 
   /** What was sent is still delivered. */
   close(): void {
+    this.flush();
     if (this.outbox.length > 0 && this.isOpen) return void systemClock.after(1, () => this.close());
     this.reader.close();
     this.wake?.();
@@ -127,12 +132,18 @@ export class Connection {
   }
 
   private flush(): void {
+    if (this.outbox.length > 1) this.outbox.push(Buffer.concat(this.outbox.splice(0)));
     for (let next; this.isOpen && (next = this.outbox[0]);) {
       const written = native.write(this.fd, next);
-      if (written === -native.EAGAIN) return void systemClock.after(1, () => this.flush());
+      if (written === -native.EAGAIN) return this.flushLater();
       if (written >= 0 && written < next.length) this.outbox[0] = next.subarray(written);
       else this.outbox.shift();
     }
+  }
+
+  private flushLater(): void {
+    this.cancelRetry?.();
+    this.cancelRetry = systemClock.after(1, () => this.flush());
   }
 
   private received(bytes: Buffer): void {

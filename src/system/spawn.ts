@@ -7,6 +7,8 @@ import { fieldsOf, stepFailure, stepsOf, type SpawnStep } from './steps';
 
 export type { Exit };
 
+const ALL_DESCRIPTORS = 0;
+
 export function decodeWaitStatus(waitStatus: number): Exit {
   const signal = waitStatus & 0x7f;
   return signal ? { status: 128 + signal, signal } : { status: (waitStatus >> 8) & 0xff };
@@ -62,8 +64,17 @@ export function ownStepsOf(launch: Launch): SpawnStep[] {
   return steps;
 }
 
+/**
+ * The child needs only the descriptors below this. Copying and then closing the supervisor's thousands would make each
+ * launch slower than the last.
+ */
+function descriptorsNeeded({ keepDescriptors, channels = {} }: Launch): number {
+  const passed = Object.values(channels).map((channel) => (channel.kind === 'descriptor' ? channel.fd : 0));
+  return keepDescriptors ? ALL_DESCRIPTORS : Math.max(2, ...passed) + 1;
+}
+
 function start(steps: SpawnStep[], cgroup: number, report: number): number {
-  return pidOf(steps, native.spawn(encodeFields(fieldsOf(steps)), cgroup, report));
+  return pidOf(steps, native.spawn(encodeFields(fieldsOf(steps)), cgroup, report, ALL_DESCRIPTORS));
 }
 
 function pidOf(steps: SpawnStep[], outcome: ReturnType<typeof native.spawn>): number {
@@ -84,7 +95,9 @@ export async function spawn(launch: Launch, cgroup = -1): Promise<Child> {
   const steps = ownStepsOf(launch);
   // On a busy machine an exec takes longer than all else that we do for a service.
   if (mayShareMemory(launch))
-    return new Child(pidOf(steps, await native.spawnAside(encodeFields(fieldsOf(steps)), cgroup, -1)));
+    return new Child(
+      pidOf(steps, await native.spawnAside(encodeFields(fieldsOf(steps)), cgroup, -1, descriptorsNeeded(launch))),
+    );
   const [reader, writer] = makePipe();
   let pid: number;
   try {
