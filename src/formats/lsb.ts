@@ -67,6 +67,11 @@ export function statusSupportOf(text: string): 'none' | 'empty' | 'real' {
   return /^\s*(start|stop)\s*\|\s*status\s*\)\s*(#.*\s*)*;;/m.test(text) ? 'empty' : 'real';
 }
 
+/** Whether its `stop` is an empty branch, as in Debian's checkroot.sh. Then nothing that it leaves running is its daemon. */
+export function hasEmptyStop(text: string): boolean {
+  return /^[ \t]*\(?([\w-]+\|)*stop(\|[\w-]+)*\)\s*(#.*\n\s*)*(:\s*)?;;/m.test(text);
+}
+
 function wordsOf(line: string): string[] {
   return line.split('#', 1)[0]?.match(/[^\s,]+/g) ?? [];
 }

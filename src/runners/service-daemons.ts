@@ -1,6 +1,7 @@
 /** Finds and ends the daemons that a service's record names. */
 import type { Workspace } from '../catalog/workspace';
 import type { SupervisorClient } from '../control/client';
+import { hasEmptyStop } from '../formats/lsb';
 import type { ProcessId } from '../model/launch';
 import type { Service } from '../model/service';
 import type { Daemon, ServiceRecord } from '../model/state';
@@ -10,7 +11,7 @@ import { removePidfile } from '../process/pidfile';
 import { FIRM_STOP, endLoggers, stopProcesses } from '../process/stopping';
 import type { DaemonRecords } from '../store/daemon-records';
 import { pollUntil, type Clock } from '../system/clock';
-import { tolerant } from '../system/files';
+import { readOptional, tolerant } from '../system/files';
 import {
   ancestorsOf,
   commandLineOf,
@@ -162,9 +163,9 @@ export class ServiceDaemons {
     return topmost(launchedSince(service, daemon)).filter(isFree).map(idOf);
   }
 
-  /** Many LSB scripts run their daemon directly. One that has a status is taken to have a daemon. */
+  /** Many LSB scripts run their daemon directly. One that has a status and a stop is taken to have a daemon. */
   private async adopt(service: Service, runner: ProcessId): Promise<void> {
-    if (!hasOwnStatus(service)) return;
+    if (!hasOwnStatus(service) || hasEmptyStop(readOptional(service.path) ?? '')) return;
     const daemon: Daemon = { argv: [], launchedAt: runner.startTime, selector: this.selector };
     let tops: ProcessStatus[] = [];
     const look = (): ProcessStatus[] => (tops = topmost(membersSince(service.name, daemon)));

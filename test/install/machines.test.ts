@@ -43,7 +43,8 @@ class Image extends Project {
 
   /** The first release recorded no choice. */
   forgetChoice() {
-    const { stockServices: _, ...manifest } = JSON.parse(this.read('image/lib/rc/manifest.json'));
+    const manifest = JSON.parse(this.read('image/lib/rc/manifest.json'));
+    delete manifest.stockServices;
     this.write('image/lib/rc/manifest.json', JSON.stringify(manifest));
   }
 }
