@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { describe, it } from 'node:test';
 import { needs } from '../support/requirements';
-import { Disk, Machine, TOOLS, shell } from './machine';
+import { Disk, Machine, TOOLS, assertClean, damage, shell } from './machine';
 
 const requirements =
   process.arch === 'x64' ? needs(...TOOLS) : { skip: 'needs an x86-64 machine to take programs from' };
@@ -26,10 +26,11 @@ depend() { need localmount net; }\n`,
   return disk;
 }
 
-/** With the journal still to be replayed, it was not unmounted, though e2fsck might find nothing else. */
-function assertClean(image) {
-  assert.doesNotMatch(shell('debugfs -R stats "$1"', image), /needs_recovery|not clean|orphan inode/);
-  shell('e2fsck -fn "$1"', image);
+function damagedImage(disk) {
+  const image = `${disk.folder}/damaged.img`;
+  shell('mke2fs -q -t ext4 "$1" 16M', image);
+  damage(image);
+  return image;
 }
 
 describe('a real kernel', { concurrency: 3, ...requirements }, () => {
@@ -89,7 +90,7 @@ describe('a real kernel', { concurrency: 3, ...requirements }, () => {
     assert.notEqual(successor, killed);
 
     // An upgrade leaves init running from deleted files, and a stray process holds the root open.
-    await machine.run('for f in /lib/rc/native/keeper /lib/rc/native/addon.node; do cp $f $f.new; mv $f.new $f; done');
+    await machine.run('(cd /lib/rc/current/native; for f in keeper addon.node; do cp $f $f.new; mv $f.new $f; done)');
     await machine.run('(setsid sh -c "trap \\"\\" HUP; exec sleep 9999" >/stray 2>&1 &)');
     machine.type('openrc-shutdown --poweroff now');
     await machine.expect(/Making file systems read-only[^]*Power down/);
@@ -104,8 +105,7 @@ describe('a real kernel', { concurrency: 3, ...requirements }, () => {
 
   it('gives a shell in single-user mode and for a damaged disk, and reboots at Ctrl-Alt-Del', async (test) => {
     const disk = diskWithServices(test);
-    const damaged = `${disk.folder}/damaged.img`;
-    shell('mke2fs -q -t ext4 "$1" 16M; printf "clri <2>\\nssv state 0\\n" | debugfs -w -f - "$1"', damaged);
+    const damaged = damagedImage(disk);
     disk.write('/etc/fstab', '/dev/nvme0n1 / ext4 noatime 0 1\n/dev/nvme0n2 /root ext4 defaults 0 2\n');
     disk.build();
     const machine = new Machine(test, [disk.image, damaged], 'init=/sbin/openrc-init single softlevel=quiet');
@@ -126,7 +126,7 @@ describe('a real kernel', { concurrency: 3, ...requirements }, () => {
     assertClean(disk.image);
   });
 
-  it('is run from the inittab of another init, with nothing mounted', async (test) => {
+  it('is run from the inittab of another init, with nothing mounted, and gives a repair shell there too', async (test) => {
     const disk = diskWithServices(test);
     disk.write(
       '/etc/inittab',
@@ -137,15 +137,41 @@ describe('a real kernel', { concurrency: 3, ...requirements }, () => {
         '::shutdown:/sbin/openrc shutdown\n',
       ].join('\n'),
     );
+    const [usr, damaged] = [`${disk.folder}/usr.img`, damagedImage(disk)];
+    shell('mke2fs -q -t ext4 -d "$1/usr" "$2" 16M', disk.tree, usr);
+    disk.write(
+      '/etc/fstab',
+      '/dev/nvme0n1 / ext4 noatime 0 1\n/dev/nvme0n2 /usr ext4 noatime 0 2\n/dev/nvme0n3 /root ext4 defaults 0 2\n',
+    );
+    // As an initramfs leaves it.
+    disk.write(
+      '/early',
+      '#!/bin/sh\nmount -t devtmpfs dev /dev; mount -t ext4 -o ro /dev/nvme0n2 /usr; exec /bin/init\n',
+    );
     disk.build();
-    const machine = new Machine(test, [disk.image], 'init=/bin/init softlevel=quiet');
+    const machine = new Machine(test, [disk.image, usr, damaged], 'init=/early softlevel=quiet');
 
+    await machine.expect(/root is damaged[^]*rescue shell[^]*# /);
+    assert.doesNotMatch(machine.console, /job control/);
+    machine.type('e2fsck -y /dev/nvme0n3; exit');
     await machine.expect(/ready# /);
+    const repaired = machine.console.length;
     assert.equal(await machine.run('cat /run/openrc/softlevel; echo'), 'quiet\n');
+    assert.match(await machine.run('cat /proc/mounts'), /\/usr ext4 rw,noatime[^]*\/root ext4 rw/);
+
+    // These two change the kernel, so only a virtual machine can try them.
+    await machine.run('touch -d "2031-02-03 04:05" /then; /lib/rc/sbin/swclock /then');
+    assert.equal(await machine.run('date +%F'), '2031-02-03\n');
+    assert.match(
+      await machine.run(
+        'for flag in "" "" --skip-credit; do /lib/rc/sbin/seedrng $flag; done; wc -c /var/lib/seedrng/*',
+      ),
+      /^ \* Saved.*\n.*256 bits, credited\n.*\n.*256 bits, not credited\n.*\n32 \S+\/seed.credit\n$/,
+    );
     machine.type('poweroff');
     await machine.expect(/Making file systems read-only[^]*Power down/);
     await machine.qemu.done;
-    assert.doesNotMatch(machine.console, /ERROR|WARNING|\[ !! \]|cannot|panic/);
-    assertClean(disk.image);
+    assert.doesNotMatch(machine.console.slice(repaired), /ERROR|WARNING|\[ !! \]|cannot|panic/);
+    for (const image of [disk.image, usr, damaged]) assertClean(image);
   });
 });

@@ -1,6 +1,8 @@
 /** A disk image with unitrc on it, and QEMU to boot it. */
+import assert from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
 import {
+  appendFileSync,
   copyFileSync,
   existsSync,
   mkdirSync,
@@ -70,9 +72,8 @@ export class Disk {
     for (const name of ['busybox', 'agetty', 'fsck', 'e2fsck'])
       this.addProgram(shell('command -v "$1"', name).trim(), `/${name === 'busybox' ? 'bin' : 'sbin'}/${name}`);
     this.link('e2fsck', '/sbin/fsck.ext4');
-    this.addProgram(process.execPath, '/lib/node');
+    this.addLibrariesOf(process.execPath);
     execFileSync(`${CHECKOUT}/dist/bin/unitrc`, ['install', '--destdir', this.tree]);
-    this.link('/lib/node', '/lib/rc/node');
     for (const applet of shell('busybox --list').trim().split('\n'))
       if (!['bin', 'sbin'].some((folder) => existsSync(`${this.tree}/${folder}/${applet}`)))
         this.link('busybox', `/bin/${applet}`);
@@ -84,11 +85,17 @@ export class Disk {
   }
 
   addProgram(source, path) {
-    const libraries = shell('ldd "$1" || true', source).match(/\/\S+/g) ?? [];
-    for (const [from, to] of [[source, path], ...libraries.map((library) => [library, library])]) {
-      mkdirSync(dirname(this.tree + to), { recursive: true });
-      copyFileSync(from, this.tree + to);
-    }
+    this.copy(source, path);
+    this.addLibrariesOf(source);
+  }
+
+  addLibrariesOf(program) {
+    for (const library of shell('ldd "$1" || true', program).match(/\/\S+/g) ?? []) this.copy(library, library);
+  }
+
+  copy(source, path) {
+    mkdirSync(dirname(this.tree + path), { recursive: true });
+    copyFileSync(source, this.tree + path);
   }
 
   write(path, text, mode = 0o755) {
@@ -111,6 +118,21 @@ export class Disk {
     const asRoot = process.getuid() === 0 ? '' : 'unshare -r';
     shell(`${asRoot} mke2fs -q -t ext4 -d "$1" "$2" 400M`, this.tree, this.image);
   }
+}
+
+/** With the journal still to be replayed, it was not unmounted, though e2fsck might find nothing else. */
+export function assertClean(image) {
+  assert.doesNotMatch(
+    shell('debugfs -R stats "$1"', image),
+    /needs_recovery|not clean|orphan inode/,
+    `${image} is dirty`,
+  );
+  shell('e2fsck -fn "$1"', image);
+}
+
+/** Beyond what fsck repairs unasked. */
+export function damage(image) {
+  shell('printf "clri <2>\\nssv state 0\\n" | debugfs -w -f - "$1"', image);
 }
 
 export class Machine {
@@ -136,6 +158,8 @@ export class Machine {
     );
     this.qemu.done.then(() => (this.isOff = true));
     test.after(() => this.qemu.child.kill('SIGKILL'));
+    if (process.env.UNITRC_TEST_CONSOLE)
+      this.qemu.child.stdout.on('data', (text) => appendFileSync(process.env.UNITRC_TEST_CONSOLE, text));
   }
 
   get console() {
@@ -145,7 +169,7 @@ export class Machine {
   /** Waits for the pattern, past what earlier calls have read. Returns the match. */
   async expect(pattern) {
     const look = () => pattern.exec(this.console.slice(this.position));
-    await eventually(() => look() || this.isOff, 180_000).catch(() => {});
+    await eventually(() => look() || this.isOff, 600_000).catch(() => {});
     const match = look();
     if (!match) throw new Error(`the console never showed ${pattern}:\n${this.console.slice(-6000)}`);
     this.position += match.index + match[0].length;
