@@ -3,12 +3,14 @@
  * git. It is plain JavaScript, since the build's tools may not be there yet.
  */
 import { spawnSync } from 'node:child_process';
-import { existsSync, lstatSync, mkdirSync, realpathSync, unlinkSync } from 'node:fs';
+import { existsSync, lstatSync, mkdirSync, realpathSync, unlinkSync, writeFileSync } from 'node:fs';
 
 const { env } = process;
 /** The first of the two runs, under an inner `npm install`. */
 const isInnerInstall = Boolean(env._PACOTE_NO_PREPARE_);
 const isBeingPacked = !isInnerInstall && Boolean(env.npm_package_resolved?.startsWith('/'));
+/** Left by the first run, so that the second need not build again. */
+const BUILT_IN_CLONE = 'dist/.built-in-clone';
 
 function run(program, args, environment = env) {
   // `npm pack` prints the tarball's name, and nothing else may join it.
@@ -42,5 +44,8 @@ function purposeOfBuild() {
 
 const purpose = purposeOfBuild();
 if (purpose === 'git' && isBeingPacked) restoreGlobalFolder();
-if (!existsSync('node_modules/tsx')) installTools();
-run(process.execPath, ['node_modules/.bin/tsx', 'scripts/build.ts', purpose]);
+if (!(isBeingPacked && existsSync(BUILT_IN_CLONE))) {
+  if (!existsSync('node_modules/tsx')) installTools();
+  run(process.execPath, ['node_modules/.bin/tsx', 'scripts/build.ts', purpose]);
+  if (isInnerInstall) writeFileSync(BUILT_IN_CLONE, '');
+}
