@@ -34,6 +34,30 @@ describe('migrations', () => {
     assert.deepEqual(database.prepare('SELECT name, note FROM services').all(), [{ name: 'web', note: 'none!' }]);
   });
 
+  it("give version 1's failures the reasons that its words stood for", () => {
+    const events = [
+      ['start failed', 'cannot start web as db would not start', 'refused'],
+      ['start failed', 'cannot start web: its needs form a cycle: web -> db -> web', 'refused'],
+      ['start failed', 'web needs service(s) db', 'refused'],
+      ['start failed', 'web is masked; "unitrc unmask web" allows it again', 'refused'],
+      ['stop failed', 'cannot stop web as proxy is still up', 'refused'],
+      ['start failed', 'web: start interrupted', 'interrupted'],
+      ['stop failed', 'its caller was killed', 'abandoned'],
+      ['stop failed', 'web: stop timed out after 0.5 s', 'timeout'],
+      ['start failed', 'start() returned 1', 'error'],
+      ['stop failed', 'web: 1 process(es) refused to stop', 'error'],
+      ['unhealthy', 'its check timed out after 5 s', null],
+      ['started', 'rc-service web start', null],
+    ];
+    const database = new Sqlite(':memory:');
+    apply(database, MIGRATIONS.slice(0, 1));
+    const insert = database.prepare("INSERT INTO history (time, service, kind, cause) VALUES (0, 'web', ?, ?)");
+    for (const [kind, cause] of events) insert.run(kind, cause);
+    apply(database, MIGRATIONS);
+    const migrated = database.prepare("SELECT kind, cause, details ->> 'reason' FROM history ORDER BY id");
+    assert.deepEqual(migrated.raw().all(), events);
+  });
+
   it('change nothing when one fails', () => {
     const database = present();
     const before = database.serialize();
