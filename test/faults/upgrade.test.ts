@@ -3,9 +3,11 @@ import assert from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
 import { appendFileSync, closeSync, openSync, readdirSync, readlinkSync, rmSync } from 'node:fs';
 import { it } from 'node:test';
+import { filesSeenBy } from '../../src/process/attributes';
 import { MIGRATIONS } from '../../src/store/schema';
+import { NATIVE_FOLDER } from '../../src/system/home';
 import { bootIdentity, identify } from '../../src/system/processes';
-import { PLACES, relocate } from '../fixtures/relocate';
+import { ORIGIN, PLACES, relocate } from '../fixtures/relocate';
 import { CHECKOUT } from '../support/requirements';
 import { eventually } from '../support/run';
 import { Daemons, KINDS } from './daemons';
@@ -37,11 +39,19 @@ function bringToLife(project, archive) {
     text
       .replaceAll(PLACES.project, project.root)
       .replaceAll(PLACES.checkout, CHECKOUT)
+      .replaceAll(`"${ORIGIN.files}"`, `"${filesSeenBy(process.pid)}"`)
+      .replaceAll(`"${ORIGIN.network}"`, `"${NAMESPACES.net}"`)
       .replace(/(?<="namespaces":)\{[^}]*\}/g, JSON.stringify(NAMESPACES))
       .replace(/\{"pid":(\d+),"startTime":\d+\}/g, (all, pid) => JSON.stringify(successors.get(pid)) ?? all)
       .replace(/(?<=^|"child_pid":")\d+(?=\n?$|")/g, (pid) => successors.get(pid)?.pid ?? pid),
   );
   project.write('.rc/boot', bootIdentity(), 0o644);
+}
+
+/** An archive holds no socket. Call it once the state has been moved out of the folder. */
+function startLauncher(project) {
+  const cwd = project.path('.rc/private/launchers');
+  execFileSync(`${NATIVE_FOLDER}/launcher`, [ORIGIN.launcher], { cwd, stdio: 'ignore' });
 }
 
 for (let version = 1; version <= MIGRATIONS.length; version++) {
@@ -52,6 +62,7 @@ for (let version = 1; version <= MIGRATIONS.length; version++) {
     assert.equal(before.length, KINDS.length);
 
     assert.equal((await project.run('rc-service', 'link', 'status')).status, 16);
+    if (version > 1) startLauncher(project);
     const resumed = await project.run('env', 'IN_BACKGROUND=yes', 'rc-service', 'link', 'start');
     assert.equal(project.read('tasted'), 'mint\n', resumed.output);
     assert.equal((await project.run('env', 'RC_SVCNAME=settings', 'service_get_value', 'colour')).stdout, 'blue');
