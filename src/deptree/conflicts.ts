@@ -58,7 +58,8 @@ export function settleConflicts(
       for (const root of accepted) if (doomed.has(root)) refused.set(root, `cannot start ${root}: ${reason}`);
     } else {
       const optional = anyPair.filter((service) => !required.has(service));
-      const loser = optional.findLast(isDown) ?? (optional.at(-1) as string);
+      const [first, second] = anyPair;
+      const loser = optional.findLast(isDown) ?? (required.has(second) ? first : second);
       for (const service of thoseThatRequire(steps.values(), [loser])) skipped.add(service);
       warnings.push(`${anyPair.join(' and ')} conflict, so ${loser} is not brought along`);
     }
