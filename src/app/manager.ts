@@ -120,7 +120,7 @@ export class Manager {
     return (this.entered ??= this.workspace.runlevelOr(this.store.runlevel));
   }
 
-  /** After waiting for another command, which may have changed it. */
+  /** Call it after waiting for another command, which may have changed the runlevel. */
   forgetRunlevel(): void {
     this.entered = undefined;
   }
@@ -171,7 +171,7 @@ export class Manager {
     };
   }
 
-  /** The supervisor takes as long to start as many services do, so it starts as soon as one is known to need it. */
+  /** The supervisor is slow to start, so it is launched as soon as any service is known to need it. */
   startSupervisorFor(services: string[]): void {
     const willNeedIt = (name: string): boolean =>
       needsSupervisor(this.services.get(name)) && !this.masked.has(name) && this.store.stateOf(name) === 'stopped';

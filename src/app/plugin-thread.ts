@@ -1,4 +1,6 @@
-/** One plugin in a thread of its own, where neither an exception, `process.exit` nor an endless loop reaches the engine. */
+/**
+ * Runs one plugin in its own thread, so that an exception, `process.exit` or an endless loop cannot harm the command.
+ */
 import { pathToFileURL } from 'node:url';
 import { Worker } from 'node:worker_threads';
 import { messageOf } from '../model/errors';
@@ -56,7 +58,7 @@ export class PluginThread {
   private answered?: (answer: Answer) => void;
   isGone = false;
 
-  /** `died` is for an end that comes between two calls. */
+  /** `died` is called if the thread ends between two calls. */
   constructor(path: string, died: (reason: string) => void) {
     // A bundle is compiled from a code cache, where `import()` does not work; import.js is loaded plainly.
     const operands = [`${HOME}/js/import.js`, pathToFileURL(path).href].map((text) => JSON.stringify(text));

@@ -5,7 +5,7 @@ import { Terminal } from '../report/terminal';
 import { mayOpenUnasked } from '../store/ownership';
 import { isAlive } from '../system/processes';
 
-/** A start or stop that shows may be one whose caller was killed. The root's owner clears those up before looking. */
+/** A service may read as starting or stopping because its caller was killed. The root's owner clears that up first. */
 export async function readAfterRecovery(workspace: Workspace): Promise<StatusReader> {
   const reader = new StatusReader(workspace);
   if (!reader.mirror.showsWorkInProgress() || !mayOpenUnasked(workspace.root) || isScanning()) return reader;

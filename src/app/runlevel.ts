@@ -67,7 +67,7 @@ export class RunlevelChange {
       goingDown && { RC_GOINGDOWN: 'YES' },
       rebooting && { RC_REBOOT: 'YES' },
     );
-    // An ordinary stop still sees the runlevel that it was started in, and with it its own conf.d file.
+    // Unless the system is going down, stops still see the old runlevel, and so that runlevel's conf.d files.
     if (goingDown) manager.enter(runlevel);
     const members = manager.workspace.runlevels.membersOf(runlevel);
     manager.startSupervisorFor(members);

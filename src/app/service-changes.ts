@@ -8,7 +8,7 @@ import type { Manager } from './manager';
 
 const REQUESTS = { start, stop, restart };
 
-/** The services that the names stand for. One that runs counts though its file or its entry is gone. */
+/** The services that the names stand for. A running service counts even if its file or entry is gone. */
 export function resolveNames(manager: Manager, names: string[]): string[] {
   const { files } = manager.workspace;
   const resolved = files.withCopies(names);

@@ -1,4 +1,4 @@
-/** A command's part in what the supervisor watches once the command is gone: files, and daemons for the plugins. */
+/** Tells the supervisor what to watch after this command has exited: services' files, and daemons for the plugins. */
 import { allowedByConfig } from '../catalog/script-host';
 import type { Workspace } from '../catalog/workspace';
 import type { SupervisorClient } from '../control/client';
@@ -40,7 +40,7 @@ export class Watchers implements ActionHooks {
     const service = services.get(name);
     try {
       if (hook === 'service-start-before') await this.beforeStart(service);
-      // The mark keeps it watched until it is stopped.
+      // A failed service stays watched and a stopped one does not, so the failure is recorded.
       if (hook === 'service-start-after' && !succeeded && service?.unit?.watch && !records.store.get(name).failure)
         records.services.setFailure(name, 'its start failed');
     } catch (error) {

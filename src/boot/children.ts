@@ -32,7 +32,7 @@ export function flagsOf({ quiet, verbose, colour }: Voice): string[] {
 }
 
 export class Children {
-  /** With no `output`, they have a machine's console to themselves. */
+  /** With no `output`, the children write straight to the machine's console. */
   constructor(
     private readonly workspace: Workspace,
     private readonly queue: StepQueue,

@@ -14,7 +14,7 @@ function consoleDevice(): string | undefined {
 export function consoleShell({ config, caller }: Workspace, onMachine: boolean): Launch {
   const usual = onMachine && findProgram('sulogin', SYSTEM_PATH) ? 'sulogin' : '/bin/sh -i';
   const device = onMachine ? consoleDevice() : undefined;
-  // OpenRC's rc_shell is the rescue shell; here it is one unless it names a shell for scripts.
+  // In OpenRC, rc_shell names the rescue shell. It does here too, unless it names a shell that can run scripts.
   const openrcs = config.values.rc_shell !== config.shell && config.values.rc_shell;
   const script = `[ ! -c "$1" ] || exec <>"$1" >&0 2>&0; exec ${config.values.rc_rescue_shell || openrcs || usual}`;
   return {

@@ -48,7 +48,7 @@ export class ContainerCommand {
     return this.running !== undefined && isFromTerminal && SENT_TO_GROUP.includes(signal);
   }
 
-  /** `stops` is for a signal that stops the container. One that only an init would know arrives as SIGTERM. */
+  /** `stops` is set if the signal stops the container. A signal that only an init understands is sent as SIGTERM. */
   forward(signal: number, stops: boolean): void {
     if (!this.running || !(stops || FORWARDED.includes(signal))) return;
     signalProcess(this.running, FORWARDED.includes(signal) ? signal : SIGTERM);
@@ -64,7 +64,7 @@ export class ContainerCommand {
     if (this.running) await this.run(AbortSignal.abort());
   }
 
-  /** Resolves once it has ended, which `cancelled` makes it do. */
+  /** Resolves once the command has ended. Aborting `cancelled` ends it. */
   async run(cancelled: AbortSignal): Promise<void> {
     const { queue, terminal } = this.context;
     if (queue.checkpoint.commandStatus !== undefined) return void (this.running = undefined);

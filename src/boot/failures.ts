@@ -1,4 +1,4 @@
-/** Which services keep a start from being called a success. */
+/** Tracks the services that failed, so that a start with failures is not reported as a success. */
 import { wasCutShort } from '../model/failure';
 import type { ServiceEvent } from '../model/state';
 import { statusOf } from '../query/status';
@@ -13,7 +13,7 @@ export function isFinalFailure({ kind, reason }: ServiceEvent): boolean {
 export class Failures {
   private readonly failed = new Set<string>();
 
-  /** A daemon that has died counts though it was respawned: it may be doing that over and over. */
+  /** A daemon that died counts as failed even if it was respawned, since it may be dying over and over. */
   note(events: ServiceEvent[]): void {
     for (const { service, kind, exit } of events) {
       if (kind === 'starting') this.failed.delete(service);

@@ -67,7 +67,7 @@ export class Foreground {
     if (this.orphans.size > MOST_ORPHANS) this.orphans.delete(oldest);
   }
 
-  /** The first stops the services in order. Another kills whatever the stop is waiting for. */
+  /** The first Ctrl-C stops the services in order. A later one kills whatever the stop is waiting for. */
   interrupted(): void {
     const now = this.workspace.clock.now();
     if (now - this.lastInterruption < DUPLICATE_MS) return;

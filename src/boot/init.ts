@@ -250,7 +250,7 @@ function prepare(workspace: Workspace, terminal: Terminal, keeper: Keeper): void
   const { root } = workspace;
   if (keeper.initOf === 'machine') {
     mountEssentials(workspace, (message) => terminal.error(message));
-    // There was no console to open. The keeper looks for it again as it starts our successor.
+    // The keeper found no console before /dev was mounted. Exit, so that it opens one and starts this process again.
     if (isDirectory(sharedPath(STDOUT)) && exists('/dev/null')) process.exit(0);
   }
   if (readLink('/proc/self') !== String(process.pid))

@@ -1,4 +1,4 @@
-/** What init does itself once the services have had their turn. */
+/** What init does itself after the services have been stopped. */
 import { listPlugins } from '../catalog/plugin-files';
 import type { Workspace } from '../catalog/workspace';
 import { Launcher } from '../control/launcher';
@@ -25,7 +25,7 @@ export const GRACE_MS = { machine: 3000, container: 1000 };
 
 const PLUGINS_MS = 5000;
 
-/** The alert about a critical service may still be on its way. The supervisor exits once it is out. */
+/** A plugin may still be sending its alert about a critical service. The supervisor exits once that is done. */
 export async function waitForPlugins({ root, clock }: Workspace): Promise<void> {
   if (listPlugins(root).length > 0) await pollUntil(clock, PLUGINS_MS, () => supervisorProcesses(root).length === 0);
 }

@@ -33,7 +33,7 @@ export class Output {
     const { root, clock, files, config } = workspace;
     this.isJson = config.logsAsJson;
     const formatter = new LogFormatter(terminal.paint(), false, files.longestName());
-    // As text, the command that runs a start or a stop shows what that prints.
+    // In text mode, `openrc` itself shows what starts and stops print, so only the daemons' lines are shown here.
     const asText = (lines: LogLine[]): string[] =>
       formatter.format(lines.filter(({ stream }) => stream === 'stdout' || stream === 'stderr'));
 

@@ -1,4 +1,4 @@
-/** Turns a request to go down into steps, at once or at its time. Init keeps the time, so it outlasts a logout. */
+/** Turns a request to go down into steps, at once or at its time. The timer is in init, so it outlasts a logout. */
 import { UserError } from '../model/errors';
 import type { Cancel, Clock } from '../system/clock';
 import { countDown, describeDelay } from './countdown';

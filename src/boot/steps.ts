@@ -14,7 +14,7 @@ export type BootStep =
   | { kind: 'sweep' }
   /** A root shell on the console, until it is left. */
   | { kind: 'shell' }
-  /** Boot on, unless a runlevel was entered from that shell. */
+  /** Go on with the boot, unless a runlevel was entered from that shell. */
   | { kind: 'leave single' }
   | { kind: 'note boot' }
   /** Run the container's command, and then end. */
@@ -71,7 +71,7 @@ export interface RunlevelSources {
   exists: (runlevel: string) => boolean;
 }
 
-/** The first source that names a runlevel to stay in, and the names that were passed over before it. */
+/** The first runlevel that these sources validly name, and the invalid names that came before it. */
 export function chooseRunlevel({ args, softlevel, defaults, exists }: RunlevelSources): {
   runlevel: string;
   skipped: string[];

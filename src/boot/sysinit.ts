@@ -10,7 +10,7 @@ import { exists, makeFolder, tolerant } from '../system/files';
 import { findGid } from '../system/users';
 import { mountEssentials } from './early-mounts';
 
-/** As OpenRC makes it. Its bootmisc links /var/lock to it, and makes nothing. */
+/** Makes /run/lock as OpenRC does. OpenRC's bootmisc script only links /var/lock to it. */
 function makeLockFolder(): void {
   if (exists('/run/lock')) return;
   tolerant(() => {

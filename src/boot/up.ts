@@ -24,7 +24,7 @@ import { StepQueue } from './step-queue';
 import { stepsToEnd, stepsToStart, type BootStep, type StartGoal } from './steps';
 
 const LOCK_FD = 3;
-/** A copy of the standard output, to watch for the end of its reader while the original is watched for room. */
+/** A copy of the standard output. It is polled for a hang-up, while the original is polled for room to write. */
 const OUTPUT_FD = 4;
 
 const { SIGINT, SIGCONT, SIGURG, SIGUSR1, SIGWINCH } = constants.signals;

@@ -33,12 +33,12 @@ export function loadOutline(root: Root, key: string): Snapshot<ServiceOutline> |
   return outline?.key === key ? outline : undefined;
 }
 
-/** Whatever key they were read for: a project file lists the same services under any. */
+/** The published services, even if their key is out of date: a project file lists the same services under any key. */
 export function publishedServices(root: Root): ServiceOutline[] {
   return readSnapshot<ServiceOutline>(outlinePath(root))?.services ?? [];
 }
 
-/** `isSaved` is false when the run folder lacks it. */
+/** `isSaved` is false when the run folder does not hold this deptree yet. */
 export function loadDeptree(root: Root, key: string, system: string): { services: Service[]; isSaved: boolean } {
   for (const path of [wholePath(root), bootCopyPath(root)]) {
     const found = readSnapshot<Service>(path);

@@ -33,7 +33,7 @@ function withAncestors(folder: string): string[] {
   return folder === '/' ? [folder] : [folder, ...withAncestors(dirname(folder))];
 }
 
-/** The name by which the shell came to a folder. It may pass through a link such as `current`, which is to be followed later too. */
+/** The path by which the shell reached a folder. It may pass through a link such as `current`, which is remembered. */
 export function shellsNameFor(folder: string): string {
   const { PWD } = process.env;
   const wanted = tolerant(() => statSync(folder, { bigint: true }));

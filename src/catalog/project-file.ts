@@ -40,7 +40,7 @@ type Listed = Pick<ServiceOutline, 'name' | 'copyOf' | 'entry'>;
 interface Version {
   stamp: string;
   files?: Map<string, ServiceFile>;
-  /** The published deptree has every service of it without a mistake. */
+  /** The published deptree lists every service of this version, and none of them has a mistake. */
   isKnownSound?: boolean;
   parsed?: { services: Map<string, ProjectService>; problems: Problem[] };
 }
@@ -115,7 +115,7 @@ export class ProjectFile implements ServiceSource {
     const { services: read, problems } = parse(this.path);
     const services = new Map(read.map((service) => [service.name, this.withClash(service)]));
     if (problems.length > 0) {
-      // A slip of the editor must not take running services out of their runlevel, or out of their order.
+      // A mistake in the file must not take running services out of their runlevel, or lose their dependencies.
       for (const { name, copyOf, entry, description, declared } of this.lastRead())
         if (entry && !services.has(name))
           services.set(name, { name, copyOf, entry, description, declared, problems: [], lines: {}, line: 1 });

@@ -20,7 +20,7 @@ function homeOf(path: string): string {
   return basename(folder) === 'init.d' ? dirname(folder) : folder;
 }
 
-/** A service that was started before sourced files counted has only the first part of a revision on record. */
+/** Release 0.1 did not hash sourced files, so a service that it started has only the first part of a revision. */
 export function isSameRevision(recorded: string | undefined, current: string | undefined): boolean {
   return recorded === current || Boolean(current?.startsWith(`${recorded}+`));
 }

@@ -71,10 +71,10 @@ export function sharedEnvironment(root: Root, config: Config, caller: Environmen
   });
 }
 
-/** `$$`, `$0` and their like differ in a subshell; so might anything in a file that this one sources. */
+/** Code that could behave differently in a subshell: `$$`, `$0` and their like, or sourcing another file. */
 const COULD_TELL_A_SUBSHELL = /\$\{?(\$|0|PPID|BASH)|SECONDS|(^|[\s;&|({`'\x22])(\.|source|sourcex)[ \t]/;
 
-/** A file for a shell to load. One that a shell would misread travels decoded, as `text`. */
+/** A file for a shell to load. If a shell would misread its encoding, it is passed decoded, as `text`. */
 export interface Source {
   path: string;
   text?: string;

@@ -79,7 +79,9 @@ export class ServiceFiles {
     return [...new Set(this.list().flatMap(({ name, copyOf }) => [copyOf ?? name, name]))];
   }
 
-  /** It may be another than the root's own: one being linted, or that of an earlier release whose services still run. */
+  /**
+   * This need not be the root's own file. It may be one that is being linted, or an earlier release's that still runs.
+   */
   projectFileAt(path: string): ProjectFile {
     if (this.project?.path === path) return this.project;
     const other = this.otherProjects.get(path) ?? new ProjectFile(path);
@@ -116,7 +118,7 @@ export class ServiceFiles {
     return files;
   }
 
-  /** The names in conf.d now. Looking at many services, this spares a system call for each that has no settings. */
+  /** The names in conf.d. With many services, one listing saves a system call for each service that has no settings. */
   confNames(): Set<string> | undefined {
     const listings = this.confHomes.map((home) => tolerant(() => readdirSync(`${home}/conf.d`)));
     return listings.every((names) => names !== undefined) ? new Set(listings.flat()) : undefined;

@@ -94,7 +94,7 @@ export function terminalFor({ nocolor, quiet = 0, verbose }: CommonOptions): Ter
   });
 }
 
-/** Any command of a project's owner, a query too, catches up with what was done to the folder. */
+/** Every command of a project's owner, even a query, first adjusts to a folder that was moved, swapped or cleaned. */
 function settled(root: Root): Root {
   const { project } = root;
   // eslint-disable-next-line @typescript-eslint/no-require-imports
@@ -103,7 +103,7 @@ function settled(root: Root): Root {
   return root;
 }
 
-/** rc.conf has a say in the terminal's voice too. */
+/** rc.conf also affects the terminal's settings, such as colour. */
 export function openWorkspace(
   options: CommonOptions,
   root = chooseRoot(process.env, options.user),

@@ -29,7 +29,7 @@ const PROGRAMS: Record<Program, () => Promise<{ main: Main }>> = {
   'self-test': () => import('../install/self-test'),
 };
 
-/** The kernel gives root the /proc/PID/fd of a process that gained capabilities as it started. */
+/** If a process gained capabilities at its exec, the kernel makes root the owner of its /proc/PID/fd. */
 function hasFileCapabilities(): boolean {
   const user = process.getuid?.();
   return user !== 0 && user === process.geteuid?.() && statSync('/proc/self/fd', { throwIfNoEntry: false })?.uid === 0;

@@ -7,7 +7,7 @@ import { chooseRoot } from '../system/root';
 import { Connection } from '../system/sockets';
 import { terminalFor } from './command-line';
 
-/** Answers the one helper that started this process because it had no engine to ask. */
+/** Answers a single helper, which started this process because no command was running to answer it. */
 export async function main([descriptor]: string[]): Promise<number> {
   native.setFlags(Number(descriptor), constants.O_NONBLOCK);
   const host = standaloneHost(new Workspace(chooseRoot(process.env)), terminalFor({}));

@@ -13,13 +13,13 @@ import { newCommand, openWorkspace, parse, withCommonOptions } from './command-l
 import type { ServiceCall, ServiceOptions } from './service-call';
 import { SERVICE_USAGE, serviceAt, withServiceOptions } from './service-command';
 
-/** It has been run as one, even if its .rc is gone, or it can be nothing else. */
+/** True if the folder has been run as a project, even if its .rc is gone, or if it can only be a project. */
 function isProject(home: string): boolean {
   if (exists(`${home}/.rc`) || exists(`${home}/${PROJECT_FILE}`) || locateProject(home).state) return true;
   return ownUid() !== 0 && isDirectory(`${home}/runlevels`);
 }
 
-/** With no word on the root, the file's place tells: a script of a project or of a user is that one's service. */
+/** When nothing selects a root, the file's place decides: a script in a project's or a user's init.d belongs there. */
 function rootOf(path: string, userFlag?: boolean): Root {
   const { env } = process;
   const chosen = chooseRoot(env, userFlag);

@@ -31,7 +31,7 @@ export async function main(args: string[]): Promise<number> {
     withoutOptions(args);
     throw new UserError('it runs only as PID 1. To run a folder of services in the foreground, use "unitrc up"');
   }
-  // The kernel hands on words that are not meant for us, and a machine's init may refuse none.
+  // The kernel passes init the words of its command line that it does not know, so a machine's init accepts any.
   const onMachine = keeper.initOf === 'machine';
   let jsonTerminal: Terminal | undefined;
   try {

@@ -21,7 +21,7 @@ interface Options extends ServiceOptions {
   ifnotstarted?: boolean;
 }
 
-/** One that runs counts though its file is elsewhere, or gone: it must be possible to stop it. */
+/** A running service is found even if its file is elsewhere or gone, so that it can be stopped. */
 function locate(workspace: Workspace, name: string): ServiceFile | undefined {
   const { files, root } = workspace;
   if (name.startsWith('/')) return serviceAt(workspace, name);

@@ -19,7 +19,7 @@ export class StatusView {
     this.order = new Set(inDependencyOrder(this.tree, this.tree.names));
   }
 
-  /** With any that run though their files are elsewhere or gone. A file that is no service counts once it is enabled. */
+  /** Includes running services whose files are elsewhere or gone, and a file that is no service if it is enabled. */
   names(): string[] {
     const { services } = this;
     const listed = [...services.values()]
@@ -66,7 +66,7 @@ export class StatusView {
       .map((each) => this.runlevelSection(each, each === runlevel ? '' : 'Stacked'));
   }
 
-  /** What runs without being in the present runlevel, nor hotplugged. */
+  /** The running services that are neither in the present runlevel nor hotplugged. */
   unassigned(): string[] {
     const { workspace, runlevel, mirror } = this.statuses;
     const enabled = workspace.enabledIn(runlevel, mirror.hotplugged());

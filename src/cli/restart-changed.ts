@@ -3,7 +3,7 @@ import { changeServices } from '../app/service-changes';
 import { isStillWatched } from '../store/watch-files';
 import { openWorkspace } from './command-line';
 
-/** What the restart took down and could not bring back is to follow once the next change has mended a service. */
+/** Schedules the services that the restart left down, so that they start once a later change mends the failed one. */
 function scheduleBehindFailed(manager: Manager, wereUp: string[]): void {
   const { store, records } = manager;
   const down = wereUp.map((name) => store.get(name)).filter(({ state }) => state === 'stopped');

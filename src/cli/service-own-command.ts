@@ -14,7 +14,7 @@ import { requireOwnership } from '../store/ownership';
 import { isExecutableFile, readBounded, readOptional, tolerant } from '../system/files';
 import { environmentOf, type ServiceCall } from './service-call';
 
-/** A file that cannot be read is of no format; the engine then says why, or stops what it had launched. */
+/** An unreadable file has no format. A start then reports why, and a stop ends the daemons that are on record. */
 export function formatOfFile({ file, format }: ServiceCall): Format {
   if (isProjectFile(file.path)) return 'unitscript';
   let text: string;

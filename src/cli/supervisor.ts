@@ -4,7 +4,7 @@ import { chooseRoot } from '../system/root';
 
 export function main(): Promise<never> {
   const root = chooseRoot(process.env);
-  // By this, the project's folder can be found after a move.
+  // If the project's folder is moved, the supervisor's working directory shows where it went.
   if (root.project) tolerant(() => process.chdir(root.home));
   runSupervisor(root);
   return new Promise(() => {});

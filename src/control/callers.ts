@@ -35,11 +35,11 @@ export class Callers {
 
   private describe({ attributes }: Caller, keepsCgroup: boolean): Origin {
     const own = this.self.attributes;
-    // A script that has added rules is taken to differ from every other.
+    // A script that has added sandbox rules is assumed to differ from every other caller.
     const sandbox = attributes.sandbox === own.sandbox ? this.ownSandbox : randomName();
     const inherited = attributes.inherited + sandbox;
     const { files, network, nice, oomScoreAdjust, limits } = attributes;
-    // Narrower CPUs may be the work of the service's cpuset, which its launcher leaves.
+    // A narrower CPU affinity may come from the cgroup's cpuset, so the cgroup is then part of the launcher's key.
     const place = keepsCgroup || attributes.cpus !== own.cpus ? attributes.cgroup : '';
     const launcher = digest([
       Buffer.from([inherited, place, keepsCgroup, nice, oomScoreAdjust, limits.map(({ hard }) => hard)].join()),

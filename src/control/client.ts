@@ -137,14 +137,16 @@ export class SupervisorClient {
           notes.update(service, { notify: { ...end, launcher: origin.launcher, processes }, warning: undefined });
           await this.ask('serve notify socket', service);
         } catch (error) {
-          // It is ready all the same.
+          // The daemon is ready, so this is only a warning.
           notes.update(service, { warning: `nothing reads its NOTIFY_SOCKET: ${messageOf(error)}` });
         }
       },
     };
   }
 
-  /** With `resign` its keeper goes too, and the next is started from this process. The daemons run on. */
+  /**
+   * Replaces the supervisor. With `resign` its keeper exits too, and this process starts the next. The daemons run on.
+   */
   async replace(verb: 'reexec' | 'resign'): Promise<void> {
     const leaving = supervisorProcesses(this.workspace.root).slice(0, verb === 'reexec' ? 1 : 2);
     if (leaving.length > 0) await this.ask(verb);
@@ -169,7 +171,10 @@ export class SupervisorClient {
     await endLeftovers(clock, daemon.process);
   }
 
-  /** Has the pipes read into the log, a batch at a time. `held` keep what is in them until the supervisor has them open. */
+  /**
+   * Has the pipes read into the log, a batch at a time. The `held` descriptors keep their contents until the supervisor
+   * has opened them.
+   */
   capture(pipes: string[], held: number[]): void {
     if (!this.serving || this.isShortOfDescriptors) this.handOver(pipes, held);
     else if (this.uncaptured.push({ pipes, held }) === 1)

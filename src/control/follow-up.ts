@@ -1,4 +1,4 @@
-/** Commands that are started in the background after a change which no request made. */
+/** Background commands that follow up on a change of state which no start or stop request made. */
 import { NO_CHANNELS, type Environment } from '../model/launch';
 import type { Store } from '../store/store';
 import { tolerant } from '../system/files';

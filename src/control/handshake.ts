@@ -21,7 +21,7 @@ export function infoOf({ capabilities, files, pidNamespace, seccompFilters }: Pr
   };
 }
 
-/** What each has of that which a supervisor needs for its own work, such as signalling daemons and writing pidfiles. */
+/** Which of the powers that a supervisor needs a process has, such as signalling daemons and writing pidfiles. */
 function powersOf({ capabilities, files, hasSeccompFilter }: SupervisorInfo): boolean[] {
   const effective = BigInt(`0x${capabilities}`);
   const has = (number: number): boolean => ((effective >> BigInt(number)) & 1n) === 1n;

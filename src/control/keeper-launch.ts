@@ -42,7 +42,7 @@ const ROOM: Partial<Record<LimitName, string>> = {
   nofile: '16384',
 };
 
-/** It serves every later caller too, so it sheds this one's restraints as far as it has the right to. */
+/** The supervisor serves later callers too, so it drops this caller's restrictions as far as it is allowed to. */
 export function spawnKeeper(root: Root, listener: number, lock: number, cgroup: number): void {
   const plain = keeperLaunch(root, listener, lock);
   const tight = limitsOf(0).filter(({ name, soft }) => amountOf(soft) < amountOf(ROOM[name]));

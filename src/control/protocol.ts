@@ -28,7 +28,7 @@ export type Reply = string | Error | { progress: string };
 export function encodeReply(id: string, reply: Reply): string[] {
   if (typeof reply === 'string') return [id, 'ok', reply];
   if ('progress' in reply) return [id, 'progress', reply.progress];
-  // A command of release 0.1 replaces the supervisor when something is beyond its reach.
+  // Release 0.1's commands replace the supervisor when they get the reason 'beyond reach'.
   const reason =
     reply instanceof BeyondReachError ? 'beyond reach' : reply instanceof NoLauncherError ? 'no launcher' : '';
   return [id, 'error', messageOf(reply), reason];

@@ -11,7 +11,7 @@ interface Restarted {
   service?: Service;
 }
 
-/** Its file counts too, since another caller's restart may have it between its stop and its start. */
+/** Looks at the service's file as well as its record, since another caller's restart may have just stopped it. */
 function listens({ record, service }: Restarted): boolean {
   return [service, ...record.daemons].some((each) => each?.activation?.listen);
 }

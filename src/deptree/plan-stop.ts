@@ -5,7 +5,7 @@ import { dependentsOf } from './providers';
 
 function gatherStop(tree: Deptree, input: PlannerInput, roots: string[]): Map<string, PlanStep> {
   const steps = new Map<string, PlanStep>(roots.map((service) => [service, newStep('stop', service)]));
-  // Again until nothing joins: a provider that stood in for another may turn out to be leaving too.
+  // Repeat until nothing is added: a provider that could replace a stopping one may turn out to be stopping too.
   for (let known = 0; known < steps.size;) {
     known = steps.size;
     for (const step of steps.values()) {

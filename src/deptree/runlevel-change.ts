@@ -22,7 +22,7 @@ export function includedRunlevels(runlevel: string): string[] {
   return runlevel === 'single' || runlevel === 'boot' ? ['sysinit'] : ['sysinit', 'boot'];
 }
 
-/** The services that have no place in the new runlevel. `situation` is that of the new runlevel. */
+/** The services that have no place in the new runlevel. The planner's input describes the new runlevel. */
 export function servicesToLeave(
   tree: Deptree,
   input: PlannerInput,

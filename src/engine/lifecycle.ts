@@ -21,7 +21,7 @@ export type Result =
   | { kind: 'done' | 'unchanged' | 'declined' }
   | { kind: 'inactive'; already: boolean }
   | { kind: 'failed'; failure: Failure }
-  /** Another caller changed what the plan stood on. */
+  /** Another caller changed a state that the plan relied on. */
   | { kind: 'stale' }
   /** The lock is held by an action that is waiting for this caller. */
   | { kind: 'blocked'; by: Action };
@@ -75,7 +75,7 @@ export class Lifecycle {
     services.endAction(service, lock.action, ABANDONED.message, ABANDONED, { cutShort: true });
   }
 
-  /** Only of a service whose script has a status of its own. */
+  /** Whether this start would revive a crashed service whose script has its own `status`, which is asked first. */
   private wouldRevive({ action, service }: Job, guard: Guard): boolean {
     const record = action === 'start' && service.ownStatus ? this.records.store.get(service.name) : undefined;
     return record?.state === 'started' && !record.lock && !record.halfStopped && Boolean(guard.revives?.(record));

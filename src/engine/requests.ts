@@ -28,7 +28,7 @@ function conclude(
   return Boolean(intent.withoutDependencies);
 }
 
-/** Those that are `settled` need no plan. */
+/** Plans and runs the action, except for the services that are `settled` already. */
 async function runWhereDue(
   context: TransactionContext,
   action: Action,
@@ -136,7 +136,7 @@ export async function restart(context: TransactionContext, services: string[], i
   const named = intent.named && { ...intent.named, command: 'restart', keepHotplugged: true };
   const broughtAlong = new Set(store.all().flatMap((record) => (record.broughtAlong ? [record.name] : [])));
   const transaction = new Transaction(context, { ...intent, named, restart: { broughtAlong } });
-  // From now on, so that a stop which comes in between holds.
+  // The starts are announced before the stops begin, so that another caller's stop in between can cancel them.
   const { steps } = planFor(context, { stop: services }, !intent.withoutDependencies);
   const going = steps.map(({ service }) => service);
   context.pendingStarts.add(going);

@@ -1,4 +1,6 @@
-/** One request from plan to outcome. It plans again whenever another caller has changed what the plan stood on. */
+/**
+ * One request from plan to outcome. It plans again whenever another caller has changed a state that the plan relied on.
+ */
 import { describeConflict } from '../deptree/conflicts';
 import { plan } from '../deptree/plan';
 import { dependentsOf, needsAreMet } from '../deptree/providers';
@@ -24,7 +26,7 @@ export interface Intent {
   revive?: boolean;
   /** Going down: a dependent that will not stop holds nothing up. */
   regardless?: boolean;
-  /** Set for a restart, whose stops cancel no start. Those that had only been brought along come back as such. */
+  /** Set for a restart, whose stops cancel no start. Services that were only brought along keep that mark. */
   restart?: { broughtAlong: Set<string> };
 }
 
@@ -38,7 +40,7 @@ export function succeeded(outcome: Outcome | undefined): boolean {
 /** Callers that undo one another's work each get their way in the end; this only guards against the unforeseen. */
 const MOST_ROUNDS = 1000;
 const LONGEST_BACKOFF_MS = 2000;
-/** How often a slow start looks whether a stop has cancelled it. One that is quicker ends as usual. */
+/** How often a running start checks whether a stop has cancelled it. A start that ends sooner is not cancelled. */
 const CANCELLATION_MS = 500;
 const PULLS = {
   start: { need: 'needed by', want: 'wanted by', use: 'used by', conflict: 'conflicts with' },
@@ -121,7 +123,7 @@ export class Transaction {
     const { records, pendingStarts } = this.context;
     this.outcomes[action].set(service, outcome);
     if (action !== 'start' || outcome.kind === 'stale') return;
-    // Not awaited, so that it shares a transaction with the steps that follow. `run` ends with a write that is.
+    // Not awaited, so that it shares a transaction with later steps. `run` awaits a later write before it returns.
     records.batch
       .add(() => {
         pendingStarts.remove(service);
@@ -228,7 +230,8 @@ export class Transaction {
         tree.conflictsOf(service).every(isGone) && (ignoresNeeds || needsAreMet(tree, this.live, service)),
       isCancelled: () => pendingStarts.isCancelled(service),
       isUnneeded: () => dependents(service).length === 0,
-      // A `command` that just does its work and exits reads as crashed too; only one seen running is revived for others.
+      // A `command` that does its work and exits also reads as crashed. So a dependency is revived only if its process
+      // was once seen running.
       revives: (record) =>
         Boolean(revive) &&
         (this.asked.has(service) || record.daemons.some(({ process }) => process)) &&

@@ -57,7 +57,10 @@ export function parseFstab(text: string, file: string): { mounts: Mount[]; probl
   return { mounts, problems };
 }
 
-/** The kernel's list, in the order of mounting. It parts fields with one space, and a source may be empty or begin with `#`. */
+/**
+ * The kernel's list, in the order of mounting. It separates fields with one space, and a source may be empty or begin
+ * with `#`.
+ */
 export function parseMounted(text: string): Mount[] {
   return text.split('\n').flatMap((line) => {
     const [source = '', point, type = '', options = ''] = line.split(' ').map(unescaped);

@@ -65,7 +65,7 @@ export function expandLongOption(word: string, names: string[], preferred = name
     [preferred, names]
       .map((list) => list.filter((name) => word && name.startsWith(word)))
       .find((list) => list.length > 0) ?? [];
-  // Where the others only lengthen the first, as --stdout-logger does --stdout, it meant the first before they came.
+  // If one candidate begins all the others, as --stdout does --stdout-logger, it is the older option and is meant.
   const shortest = candidates.find((name) => candidates.every((other) => other.startsWith(name)));
   if (shortest !== undefined) return shortest;
   throw new UserError(

@@ -90,7 +90,7 @@ export function checkListener({ address, owner, mode }: Listener, earlier: Liste
     refuse(text, `is one too many: a service has up to ${MOST_LISTENERS} addresses`);
 }
 
-/** `ADDRESS[,name=NAME][,owner=OWNER][,mode=MODE]`, parted by white space. */
+/** `ADDRESS[,name=NAME][,owner=OWNER][,mode=MODE]`, separated by white space. */
 export function parseListenWords(text: string): Listener[] {
   const listeners: Listener[] = [];
   for (const word of text.match(/\S+/g) ?? []) {

@@ -61,7 +61,7 @@ export function parseLsbHeader(text: string, serviceName: string, insserv = NO_I
   };
 }
 
-/** How a script takes `status`: not at all, by doing nothing as Debian's boot scripts do, or with a real answer. */
+/** Whether a script lacks `status`, has one that does nothing as Debian's boot scripts do, or has a real one. */
 export function statusSupportOf(text: string): 'none' | 'empty' | 'real' {
   if (!/\bstatus["']?\s*[|)]/.test(text)) return 'none';
   return /^\s*(start|stop)\s*\|\s*status\s*\)\s*(#.*\s*)*;;/m.test(text) ? 'empty' : 'real';

@@ -32,7 +32,7 @@ export function applyOverrides(service: string, declared: Declarations, lookup: 
     const words = splitWords(value);
     if (words.length > 0) merged[verb] = [...(merged[verb] ?? []), ...words];
   }
-  // An LSB facility is a need like any other to whoever wants it gone.
+  // A `!name` in rc_need also removes a need that comes from an LSB facility.
   const negations = merged.need?.filter((word) => word.startsWith('!')) ?? [];
   if (merged.needIfPresent) merged.needIfPresent = [...merged.needIfPresent, ...negations];
   return merged;

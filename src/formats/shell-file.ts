@@ -13,7 +13,7 @@ export interface Mention {
 export interface Assignment extends Mention {
   /** Unset when only a shell could tell. */
   value?: string;
-  /** It is exported, or in front of a command: a program's business. */
+  /** It is exported or set in front of a command, so it is meant for some program and not for us. */
   isForPrograms: boolean;
   isConditional: boolean;
 }
@@ -58,7 +58,7 @@ function* commandsOf(text: string): Generator<{ words: Located[]; isChained: boo
       yield { words, isChained };
     }
   } catch (error) {
-    // The shell that reads the file has a better word on it.
+    // A syntax error is left to the shell that loads the file, whose message is better.
     if (!(error instanceof ShellSyntaxError)) throw error;
   }
 }

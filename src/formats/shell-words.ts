@@ -64,7 +64,7 @@ export class ShellWords {
 
   private endCommand(operator: string): void {
     if (operator === '(') this.parentheses++;
-    // The patterns of a `case` close one that they never opened.
+    // A `case` pattern ends with a closing parenthesis that has no opening one.
     else if (operator === ')') this.parentheses = Math.max(0, this.parentheses - 1);
     else if (['&&', '||', '|'].includes(operator)) this.chained = true;
     if (operator !== '\n') return;

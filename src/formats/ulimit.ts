@@ -3,7 +3,7 @@ import { UserError } from '../model/errors';
 import type { LimitName, ResourceLimit } from '../model/launch';
 import { splitWords } from '../model/patterns';
 
-/** With the bytes in a unit. Blocks are POSIX's. */
+/** Each flag's limit, and how many bytes one of its units is. A block has POSIX's size. */
 const FLAGS: Record<string, [LimitName, bigint] | undefined> = {
   c: ['core', 512n],
   d: ['data', 1024n],
@@ -27,7 +27,9 @@ function exceeds(soft: string, hard: string): boolean {
   return hard !== 'unlimited' && (soft === 'unlimited' || BigInt(soft) > BigInt(hard));
 }
 
-/** The limits that it changes. `present` gives the other half of one that -S or -H sets alone, which moves only if it must. */
+/**
+ * The limits that the text changes. With -S or -H alone, the other half comes from `present` and moves only if it must.
+ */
 export function parseUlimit(text: string, present: ResourceLimit[]): ResourceLimit[] {
   const changed = new Map<LimitName, ResourceLimit>();
   const rest = splitWords(text)

@@ -2,7 +2,7 @@ import { refreshCatalog } from '../catalog/catalog';
 import { saveBootCopy } from '../catalog/deptree-cache';
 import type { Helper } from './relay/helper-call';
 
-/** The scan of a boot comes while the cache folder is still read-only. */
+/** Saves the deptree for the next boot. When a boot reads the scripts, the cache folder is still read-only. */
 export const saveCache: Helper = async (_call, { workspace, records }) => {
   const { root, deptreeKey: key, config } = workspace;
   const snapshot = {

@@ -43,7 +43,7 @@ export function graphOf({ tree, services, statuses }: Inspection, question: Grap
   const asked = question.roots ?? tree.names.filter((name) => services.get(name)?.format !== 'unknown');
   const names = postorder(asked, next).reverse();
 
-  // What another root leads to needs no tree of its own.
+  // A service that already appears under another root is not drawn as a root too.
   const [wanted, covered] = [new Set(asked), new Set<string>()];
   const roots = names.filter((name) => wanted.has(name) && postorder([name], next, covered).length > 0);
   const nodeOf = (name: string): GraphNode => {

@@ -51,7 +51,7 @@ function inItsLastRun({ statuses, journal }: Inspection, name: string): Reason |
         text: `its script is still running${last ? ` since ${formatMoment(last.time)}` : ''}`,
       };
     default:
-      // The other obstacles explain a refusal better, for as long as they hold.
+      // A refusal is left out: while its cause lasts, one of the other obstacles names that cause.
       return last?.kind === 'start failed' && last.reason !== 'refused'
         ? { kind: 'failed', text: `it failed to start${when}: ${last.cause}` }
         : undefined;

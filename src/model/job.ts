@@ -11,7 +11,10 @@ export interface Job {
   cause: string;
   /** RC_CMD */
   command: string;
-  /** IN_BACKGROUND: what the service stood on has gone or come back. A stop then leaves it inactive. */
+  /**
+   * IN_BACKGROUND: something that the service relies on, such as a link, has gone or come back. A stop leaves it
+   * inactive.
+   */
   background?: boolean;
   hotplug?: boolean;
   keepHotplugged?: boolean;
@@ -33,6 +36,6 @@ export interface Executor {
   statusOf(record: ServiceRecord): Status;
   /** Asks the script of a service that reads as crashed. */
   runsByItsOwnStatus?(service: Service): Promise<boolean>;
-  /** Tells the user now and then what this command is waiting for, until the result is called. */
+  /** Tells the user now and then what this command is waiting for, until the returned function is called. */
   waiting(what: string): () => void;
 }

@@ -75,7 +75,7 @@ export const NO_CHANNELS: Readonly<Record<number, Channel>> = {
   2: { kind: 'null' },
 };
 
-/** Everything about how a process comes to be, as plain JSON. What is unset is inherited. */
+/** How to start a process, as plain JSON. What is unset is inherited. */
 export interface Launch {
   /** Looked up in the PATH of `env` when it holds no slash. */
   program: string;

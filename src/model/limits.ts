@@ -1,4 +1,6 @@
-/** Far above real use, so that past one comes a quick refusal and not a stall. docs/reliability.md lists them. */
+/**
+ * Far above real use. Input that exceeds one is refused quickly, and stalls nothing. docs/reliability.md lists them.
+ */
 export const LIMITS = {
   fileBytes: 1024 * 1024,
   yamlDepth: 32,

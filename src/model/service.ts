@@ -32,7 +32,7 @@ export const CONTAINER_KINDS = ['docker', 'podman', 'lxc', 'openvz', 'rkt', 'sys
 
 export type Format = 'openrc' | 'unitscript' | 'lsb' | 'unknown';
 
-/** Variables that the engine itself acts on. rc.conf, conf.d and the script may each set them. */
+/** Variables that unitrc itself acts on. rc.conf, conf.d and the script may each set them. */
 export const SERVICE_SETTINGS = [
   'rc_start_timeout',
   'rc_stop_timeout',
@@ -136,7 +136,7 @@ export function describeMasked(name: string): string {
   return `${name} is masked; "unitrc unmask ${name}" allows it again`;
 }
 
-/** A script that exits while it is read may do so only when it is asked for its dependencies. */
+/** A script that exits while it is scanned may do so only for `depend`, so it is still tried. */
 export function mayRunAsItIs({ format, problem, loadFailure }: Service): boolean {
   return problem === undefined || (format === 'openrc' && (loadFailure === 'exits' || loadFailure === 'reported'));
 }

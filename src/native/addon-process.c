@@ -35,7 +35,7 @@ enum { CLOSE_RANGE_OWN_TABLE = 2, STACK_BYTES = 64 * 1024, STACK_ALIGNMENT = 16 
 struct child {
 	char **steps;
 	int cgroup;
-	/* Above 0, the child begins with our table of descriptors, and copies only this many. */
+	/* If above 0, the child shares our descriptor table at first, and then copies only this many entries. */
 	int descriptors;
 	struct failure failure;
 };

@@ -176,7 +176,7 @@ int main(int argc, char **argv)
 		if (status == BAD_OPTION_STATUS)
 			supervisor_flags[0] = NULL;
 		setenv("UNITRC_RESUMED", "1", 1);
-		/* To be killed is no sign that it cannot run. */
+		/* A child that was killed does not count as a failed start. */
 		failed_starts = is_init && status == 128 + SIGKILL ? 1 : failed_starts + 1;
 		for (ssize_t got; (got = recv(channel[OURS], said, sizeof said - 1, 0)) > 0;) {
 			said[got] = '\0';

@@ -1,5 +1,5 @@
 /*
- * The executable behind start-stop-daemon, checkpath and the other helpers. It sends its call to the engine that
+ * The executable behind start-stop-daemon, checkpath and the other helpers. It sends its call to the command that
  * ran the script, or to a Node process of its own, and does as it is told (helpers/relay/helper-call.ts).
  * A message is a 32-bit length and that many bytes of NUL-terminated strings.
  */
@@ -36,7 +36,7 @@ static _Noreturn void fail(const char *what)
 	_exit(BROKEN);
 }
 
-/* The socket would take the number of a closed one, and what we print would go to the engine. */
+/* The socket would take the number of a closed one, and what we print would go to the command. */
 static void fill_standard_descriptors(void)
 {
 	struct pollfd standard[] = { { 0, 0, 0 }, { 1, 0, 0 }, { 2, 0, 0 } };
@@ -109,7 +109,7 @@ static void send_message(char **lists[])
 	free(message);
 }
 
-/* All but the child whose status the engine will ask for. Left as zombies, they would seem to be still running. */
+/* All but the child whose status the command will ask for. Left as zombies, they would seem to be still running. */
 static void reap_orphans(int signal)
 {
 	int saved = errno;
@@ -180,7 +180,10 @@ static void spawn_sharing(char **steps)
 	send_numbers(child, failure.step, failure.error);
 }
 
-/* The engine is gone before the exec, or the program would inherit it as a child; so it sends the message ahead. */
+/*
+ * Hangs up before the exec, or the program could inherit our Node process as a child. So the message for a failed exec
+ * comes with the order.
+ */
 static _Noreturn void become(int status, const char *complaint, char **steps)
 {
 	int no_report = -1;

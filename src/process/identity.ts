@@ -55,9 +55,9 @@ function descendsFrom(known: ProcessId[], candidate: ProcessStatus): boolean {
 function isProvenOurs(service: string, daemon: Daemon, candidate: ProcessStatus): boolean {
   const { pid } = candidate;
   const isInside = isInCgroupOf(service, daemon, pid);
-  // A cgroup also holds what a daemon runs for others, such as sshd's sessions, so it proves nothing about those.
+  // A cgroup also holds what a daemon runs for others, such as sshd's sessions, so being in it is not enough.
   if (daemon.process || daemon.launchedAt === 0) return isInside && looksRight(daemon, candidate);
-  // Until the start has found its daemon, there are none of those yet.
+  // The start has not found its daemon yet, so no such sessions exist.
   return isInside || (isMarkedAs(service, daemon, pid) && uidsOf(pid).real === (daemon.uid ?? ownUid()));
 }
 
@@ -80,7 +80,7 @@ function isBelievable(
   // We launched it, so it cannot be another service's.
   const group = cgroupServiceOf(pid);
   if (daemon.launchedAt > 0 && group !== undefined && group !== cgroupServiceOf(process.pid)) return false;
-  // A successor that it started itself has passed by now. One started by hand counts only in a dead one's place.
+  // A successor that the daemon started was accepted above. One started by hand counts only if the daemon is dead.
   if (daemon.process && isAlive(daemon.process)) return false;
   if (daemon.uid !== undefined && daemon.uid !== 0 && uidsOf(pid).real !== daemon.uid) return false;
   if (looksRight(daemon, candidate)) return true;
@@ -124,7 +124,7 @@ export function markedLookAlikes(service: string, daemon: Daemon): ProcessStatus
 /** How a daemon with no pidfile is recognised. */
 export function lookAlikes(service: string, daemon: Daemon): ProcessStatus[] {
   const own = markedLookAlikes(service, daemon);
-  // One that was started by hand counts only in a dead one's place.
+  // A process that was started by hand counts only if the daemon that we launched is dead.
   if (own.length > 0 || [daemon.process ?? [], daemon.offspring ?? []].flat().some(isAlive)) return own;
   // One that bears another service's mark is that service's, however alike it looks.
   const isUnmarked = ({ pid }: ProcessStatus): boolean =>

@@ -18,7 +18,7 @@ export interface Likeness {
 }
 
 /**
- * Our own Node processes, of any installation: an engine or the supervisor must never be taken for a service that runs
+ * Our own Node processes, of any installation: a command or the supervisor must never be taken for a service that runs
  * Node. Other programs have a js/main.js too, but no shell runtime beside it.
  */
 export function isOneOfOurs(pid: number, commandLine = commandLineOf(pid)): boolean {

@@ -21,7 +21,9 @@ export const ENDING_SIGNALS: number[] = [SIGNAL.TERM, SIGNAL.INT, SIGNAL.KILL, Q
 
 const DEFAULT_PATIENCE = '5';
 
-/** To OpenRC, a schedule such as TERM/30/KILL has succeeded. So its last signal is given the time to work. */
+/**
+ * In OpenRC a schedule that ends with a signal, such as TERM/30/KILL, succeeds. So a wait is added after that signal.
+ */
 export function openrcSchedule(text: string | undefined, signal: number): StopSchedule {
   const schedule = parseStopSchedule(text ?? DEFAULT_PATIENCE, signal, 'openrc');
   return 'signal' in (schedule.at(-1) ?? {}) ? [...schedule, { waitMs: 5000 }] : schedule;

@@ -12,7 +12,7 @@ import { Outlet } from '../system/outlet';
 
 const MOST_WAITING_BYTES = 16 * 1024 * 1024;
 const SLICE_BYTES = 16 * 1024;
-/** What a waiting call is taken to cost. */
+/** How many bytes a queued callback counts for, against MOST_WAITING_BYTES. */
 const CALL_BYTES = 512;
 const NEWLINE = 10;
 
@@ -74,7 +74,7 @@ export class LogStream {
   private takeIn(service?: string): void {
     for (const piece of this.follower.collect(service)) {
       const hasRoom = this.waitingBytes < MOST_WAITING_BYTES;
-      // Of a flood that finds no room, only the first piece leaves a mark.
+      // When several pieces in a row are dropped for lack of room, only the first leaves a notice.
       if (!hasRoom && this.skipped.has(piece.service)) continue;
       if (hasRoom) this.skipped.delete(piece.service);
       else this.skipped.add(piece.service);

@@ -1,4 +1,4 @@
-/** Apart from the StatusReader, so that a query loads SQLite only when a service's file has changed. */
+/** Kept separate from StatusReader, so that a query loads SQLite only when a service's file has changed. */
 import { readContext, refreshCatalog } from '../catalog/catalog';
 import { readServices } from '../catalog/read-services';
 import type { ServiceFile } from '../catalog/service-files';
@@ -9,7 +9,7 @@ import { mayOpenUnasked } from '../store/ownership';
 
 const silence = (): void => {};
 
-/** The owner stores what is read, for everyone. Another user reads for this once. */
+/** The owner saves the result for everyone. For another user it serves only this command. */
 export async function readStale(
   workspace: Workspace,
   fresh: ServiceOutline[],

@@ -10,7 +10,7 @@ interface Line {
 
 const HUES: Hue[] = ['cyan', 'green', 'magenta', 'yellow', 'blue'];
 
-/** The service that our own lines are put down to. */
+/** The service name that our own log lines carry. */
 export const OWN_NAME = 'unitrc';
 
 export function formatRecord({ time, service, stream, text }: Line): string {

@@ -59,7 +59,7 @@ export class Terminal {
     this.copyTo?.(data);
   }
 
-  /** Lines as they are, whatever the voice. */
+  /** Prints the lines as they are, even when the terminal is quiet. */
   print(lines: string[]): void {
     if (lines.length > 0) this.write(STDOUT, `${lines.join('\n')}\n`);
   }

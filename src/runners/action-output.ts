@@ -35,7 +35,7 @@ export class Outputs {
     readonly clock: Clock,
   ) {}
 
-  /** `sharedWidth` is set where daemons' logs go to the same output, beside even an action that runs alone. */
+  /** `sharedWidth` is set when daemons' logs share this output. Even an action that runs alone is then labelled. */
   arrange(services: string[], isParallel: boolean, sharedWidth?: number): void {
     this.nameWidth =
       (isParallel && services.length > 1) || sharedWidth !== undefined

@@ -15,7 +15,7 @@ export async function announced(
   const isShown = terminal.voice.quiet === 0;
   const paint = output.isSideBySide ? plain : run.context.terminal.paint(STDOUT);
   const opening = ` ${paint('green', '*')} ${title} ${name} ...`;
-  // The opening waits for the verdict, since the work may print lines of its own.
+  // The opening message is printed with the result, since the work may print lines of its own.
   const say = (verdict: 'ok' | '!!'): void => {
     const brackets = `${paint('blue', '[')} ${paint(verdict === 'ok' ? 'green' : 'red', verdict)} ${paint('blue', ']')}`;
     if (isShown) terminal.write(STDOUT, `${opening}${paint === plain ? '' : TO_RIGHT_MARGIN} ${brackets}\n`);

@@ -42,7 +42,7 @@ export function stopDirectly(run: ActionRun): Promise<undefined> | undefined {
   const isOrdinary = !job.background && !env.RC_DEBUG && !context.terminal.voice.verbose;
   if (!plainStop || !isOrdinary || !hasUsualSettings(run)) return undefined;
   const daemon = run.record.daemons.find(({ main }) => main);
-  // For one that has died or changed its pid, the helper has more to try and to say.
+  // If the daemon has died or changed its pid, the script is run: its helper searches further and reports more.
   if (!daemon || !(daemon.supervised || (daemon.process && isAlive(daemon.process)))) return undefined;
   const stop = () => (daemon.supervised ? stopSupervised(run, daemon) : stopUnsupervised(run, daemon, plainStop));
   return announced(run, 'Stopping', stop, plainStop.title);

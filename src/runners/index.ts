@@ -38,7 +38,7 @@ async function confirmStop({ context, service, job, env, terminal, aborted }: Ac
   if (left.length === 0) return;
   const pids = left.map(({ process }) => process?.pid).join(', ');
   const message = `${service.name}: its stop has returned, but its daemon still runs as process ${pids}`;
-  // With only a companion left, the service does not run any more.
+  // If only a secondary daemon is left, the service counts as stopped.
   const runsOn = left.some(({ main }) => main) || left.length === record.daemons.length;
   if (runsOn && !isGoingDown && job.command !== 'restart') throw new UserError(message);
   terminal.warn(message);

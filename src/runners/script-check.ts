@@ -106,7 +106,7 @@ class ScriptCheck {
     this.checkCommand();
     if (hasOwnStart) return;
     this.checkOptions(supervisor === 'supervise-daemon');
-    // It is where scripts make their folders.
+    // A start_pre may make the missing folders.
     if (!this.variables.has('has_start_pre')) this.checkFolders(supervisor === 'supervise-daemon');
   }
 
@@ -195,7 +195,7 @@ export async function openrcObstacles(workspace: Workspace, runlevel: string, se
   const jobs = services.map((service): ScanJob => {
     const paths = [...config.files, ...files.confFiles(service, runlevel), service.path];
     const sources = paths.map((path) => sourceOf(path, contentsOf(path) ?? Buffer.alloc(0)));
-    // A name that a shell could run may be part of those texts, so there the start does not parse them either.
+    // If the name has shell syntax in it, the start does not eval those texts, so they are not parsed here either.
     const text = ORDINARY_NAME.test(service.name) ? REPORT + PARSE_TEXTS : REPORT;
     return { name: service.name, path: service.path, sources: [...sources, { path: service.path, text }] };
   });

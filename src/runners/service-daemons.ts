@@ -64,7 +64,8 @@ export class ServiceDaemons {
         kept++;
       } else if (daemon.pidfile === undefined || format === 'lsb') finished.push(daemon);
     }
-    // A program that has finished was a step of the start, or a control program, if something else can tell the status.
+    // A program that has exited was a step of the start or a control program. It is forgotten, provided that another
+    // daemon or the script's own status can tell whether the service runs.
     const isToldOtherwise = finished.length < daemons.length || format === 'lsb' || service.ownStatus;
     if (isToldOtherwise) for (const daemon of finished) this.records.forget(name, daemon);
     if (format === 'lsb' && kept === 0 && runner) await this.adopt(service, runner);
@@ -146,7 +147,7 @@ export class ServiceDaemons {
 
   private async findByLooks(service: string, daemon: Daemon): Promise<ProcessStatus | undefined> {
     let found: ProcessStatus[] = [];
-    // A script that has not come to rest may be a launcher, about to fork again and leave another program behind.
+    // A script that is still busy may be a wrapper, about to fork again and leave another program running.
     const mayBeLauncher = ({ pid, isBusy }: ProcessStatus): boolean => isBusy && executableOf(pid) !== daemon.exec;
     await pollUntil(this.clock, LAUNCHER_PATIENCE_MS, () => !(found = lookAlikes(service, daemon)).some(mayBeLauncher));
     // Several that look alike are a parent with its workers. A shell may yet hand over to another program.
@@ -172,7 +173,7 @@ export class ServiceDaemons {
     await pollUntil(this.clock, WRAPPER_PATIENCE_MS, () => !look().some(({ isBusy }) => isBusy));
     const [first] = tops;
     if (!first) return;
-    // By these, one that the script starts later without us is recognised.
+    // Its program and arguments identify a daemon that the script later starts without us.
     const looks = isShell(first.pid) ? {} : { exec: executableOf(first.pid), argv: commandLineOf(first.pid) };
     await this.records.launched(service.name, { ...daemon, ...looks, offspring: tops.map(idOf) });
   }

@@ -22,7 +22,7 @@ function settingObstacles({ path, settings }: Service): Problem[] {
   }
 }
 
-/** Only for a service whose sockets we hold now: any other may be using its new address by itself. */
+/** Checked only if we hold the service's sockets now. Otherwise its own daemon may be what is using the address. */
 function addressObstacles({ root }: Workspace, { name, copyOf = name, path, activation }: Service): Problem[] {
   if (!activation?.listen) return [];
   const held = new SocketFiles(root).list('open').flatMap(([, open]) => (open.group === copyOf ? [open] : []));
@@ -68,7 +68,7 @@ export async function startObstacles(context: CheckContext, services: Service[])
       const { unitObstacles } = await import('./unit-check');
       found.set(name, await unitObstacles({ workspace, service, unit, runlevel, inherited: inheritedBy(name) }));
     } else if (format === 'lsb') found.set(name, await lsbObstacles(workspace, service));
-    // Its need may be what mounts, builds or writes the missing thing.
+    // A service that it needs may yet mount, build or write the missing file.
     const certain = (found.get(name) ?? []).filter(({ isMissing }) => !isMissing || !needsWhatIsDown(context, name));
     found.set(name, [...certain, ...settingObstacles(service), ...addressObstacles(workspace, service)]);
   }

@@ -153,7 +153,7 @@ export class UnitLaunches {
     return { ...base, program: words[0] ?? '', argv: [...words, ...operands] };
   }
 
-  /** Most /etc/profile files replace PATH. One that the service sets, or that a developer's tools are on, must hold. */
+  /** Most /etc/profile files replace PATH. The service's own PATH, or a developer's, must survive that. */
   private inLoginShell(code: string, base: Base): Launch {
     const { service, workspace } = this.context;
     const { PATH = SYSTEM_PATH } = base.env;

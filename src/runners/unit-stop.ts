@@ -26,7 +26,7 @@ async function stopDaemon({ context, service, aborted }: ActionRun, unit: Unit, 
   if (hasOutputKept(unit)) context.supervisor.flushAtClose();
 }
 
-/** A daemon is not kept running for ever by an env file that has gone bad since its start. */
+/** If an env file has gone bad since the start, the hooks are skipped so that the daemon can still be stopped. */
 async function runStopHooks(context: UnitContext, record: ServiceRecord): Promise<void> {
   const key = context.unit.stopProgram === undefined ? 'stop command' : 'stop program';
   const hooks = hooksOf(context.unit, key);

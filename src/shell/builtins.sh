@@ -28,7 +28,7 @@ service_get_value() {
 
 rc_runlevel() { rc-status --runlevel; }
 
-# Scripts call this as they are read, when there is no engine and a helper would have to start Node.
+# Scripts call this as they are read, when no command answers helpers and a helper would have to start Node.
 shell_var() {
 	_rc_line=
 	for _rc_word; do

@@ -78,7 +78,7 @@ _rc_launch_options() {
 	_rc_no "${no_new_privs-}" || _rc_call="$_rc_call --no-new-privs"
 }
 
-# TITLE VERB: makes the call. Unquoted, so that a newline in a value parts words and not commands.
+# TITLE VERB: makes the call. Unquoted, so that a newline in a value separates words and not commands.
 _rc_perform() {
 	ebegin "$1 ${name:-$RC_SVCNAME}"
 	# shellcheck disable=SC2086
@@ -182,7 +182,7 @@ _rc_set_limit() {
 	ulimit $1 "$2" 2>/dev/null || { [ "$1" != "${1%u}" ] && ulimit ${1%u}p "$2" 2>/dev/null; }
 }
 
-# dash takes one limit a call. A half that the other is in the way of, such as a hard limit below the soft, sets both.
+# dash takes one limit a call. If the other half is in the way, as for a hard limit below the soft one, both are set.
 _rc_apply_ulimit() {
 	_rc_flags=
 	for _rc_word in ${rc_ulimit:-$RC_ULIMIT}; do

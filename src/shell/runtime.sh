@@ -1,5 +1,5 @@
 # shellcheck shell=sh disable=SC2154 # the variables are the script's
-# The runtime of an openrc-run script. The engine has already taken the lock and started the dependencies.
+# The runtime of an openrc-run script. Our command has already taken the lock and started the dependencies.
 
 # shellcheck source=builtins.sh
 . "${UNITRC_HOME:-$RC_LIBEXECDIR}/sh/builtins.sh"
@@ -31,7 +31,7 @@ _rc_refuse() {
 _rc_require() {
 	_rc_call='set --' _rc_test=$1 _rc_quality=$2
 	_rc_words "$3"
-	# shellcheck disable=SC2086 # a newline parts words and not commands
+	# shellcheck disable=SC2086 # a newline separates words and not commands
 	eval $_rc_call
 	for _rc_word; do test "$_rc_test" "$_rc_word" || _rc_refuse "\`$_rc_word' is not $_rc_quality"; done
 }

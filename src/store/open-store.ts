@@ -71,7 +71,8 @@ class RunFolder implements Backing {
     const known = isFull || failed.path === IN_MEMORY ? tolerant(() => loadRecords(failed)) : undefined;
     tolerant(() => failed.close());
     const database = isFull ? this.openInMemory(error) : this.open(isCorruption(error) ? failed : undefined, error);
-    // Better than the mirror, which has no locks and may hold half of the write that failed.
+    // The records that we have read are better than the mirror, which has no locks and may hold half of the failed
+    // write.
     if (known && database.path === IN_MEMORY)
       database.transaction(() => [
         database.run('DELETE FROM services'),
@@ -109,7 +110,7 @@ class RunFolder implements Backing {
     }
     const database = new Database(this.path);
     try {
-      // On its own, so that the folder is not marked as this boot's until the old states are gone for good.
+      // A separate transaction, so that the folder is not marked as this boot's until the old states are gone for good.
       if (isFromEarlierBoot(this.root)) {
         database.transaction(() => this.forgetEarlierBoot(database));
         this.mirror.prepare();

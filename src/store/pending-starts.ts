@@ -61,7 +61,7 @@ export class PendingStarts {
     });
   }
 
-  /** A start that comes after the stop has the last word, for the commands that were waiting too. */
+  /** A start that is asked for after the stop wins, and also revives the cancelled starts of other commands. */
   reinstate(service: string): void {
     const sql = 'UPDATE pending_starts SET cancelled = 0 WHERE service = ?';
     this.store.transaction((database) => database.run(sql, service));

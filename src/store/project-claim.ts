@@ -25,7 +25,7 @@ const KEEP_COUNT = 20;
 /** systemd-tmpfiles never removes a file with the sticky bit, nor anything in a folder that is locked. */
 const STICKY = 0o1000;
 
-/** Then a user's mirror is closed to others too. */
+/** Whether other users cannot reach the project's folder. If so, an ordinary user's mirror is closed to them too. */
 function isHiddenFromOthers(folder: string): boolean {
   const isClosed = ((tolerant(() => statSync(folder).mode) ?? 0) & 0o011) === 0;
   return isClosed || (folder !== '/' && isHiddenFromOthers(dirname(folder)));

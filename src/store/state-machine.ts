@@ -50,10 +50,10 @@ export function startEnded(record: ServiceRecord, succeeded: boolean, now: numbe
 }
 
 export interface StopCircumstances {
-  /** IN_BACKGROUND: what it stood on has gone, and will start it again. */
+  /** IN_BACKGROUND: something that it relies on has gone, and its hook will start the service again. */
   background?: boolean;
   keepHotplugged?: boolean;
-  /** It did not run to its end. The next start finishes it, rather than trust a daemon that may be exiting. */
+  /** The stop did not finish. The next start finishes it, and does not trust a daemon that may be exiting. */
   cutShort?: boolean;
 }
 

@@ -32,7 +32,7 @@ export function saveRecord(database: Database, record: ServiceRecord, json = JSO
   else database.run('INSERT OR REPLACE INTO services VALUES (?, ?, ?)', record.name, record.state, json);
 }
 
-/** Deep enough for the named operations, which replace anything that lies deeper. */
+/** The copy is only as deep as the named operations edit. They replace deeper values whole. */
 function copyOf(record: ServiceRecord): ServiceRecord {
   const { lock, waitingFor, values, exports, daemons } = record;
   const copy = { ...record, waitingFor: [...waitingFor], values: { ...values }, exports: { ...exports } };
@@ -175,7 +175,9 @@ export class Store {
     this.transaction((database) => database.run(META.write, key, value));
   }
 
-  /** What `waiter` waits for from inside other locks, in place of what it said before about `wanted`. */
+  /**
+   * Records that `waiter`, while inside other locks, waits for `wanted`. It replaces its earlier record of that wait.
+   */
   setWaits(waiter: ProcessId, wanted: string, held: string[]): void {
     this.transaction((database) => {
       database.run('DELETE FROM waits WHERE pid = ? AND wanted = ?', waiter.pid, wanted);

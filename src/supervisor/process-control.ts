@@ -76,7 +76,7 @@ export class DaemonControl implements ProcessControl, JobControl {
     this.spawner = new Spawner(context, supervision, adopted);
     this.output = new DaemonOutput(context, service, this.spawner, pipes);
     if (supervision.health) this.checks = new HealthChecks(context, service, this.spawner);
-    // A command of release 0.1 would take it for a failure.
+    // Release 0.1's commands would take a progress message for a failure.
     this.tellsProgress = supervision.inherits !== undefined;
     this.schedule = supervision.stop;
     this.stopGroup = supervision.stopGroup;
@@ -155,7 +155,7 @@ export class DaemonControl implements ProcessControl, JobControl {
     if (!this.sparesGroup) await endLeftovers(this.clock, id);
     if (this.leader && this.leader.pid !== id.pid && !this.sparesGroup) await endLeftovers(this.clock, this.leader);
     await this.output.finish();
-    // At a stop the engine does this, with the patience that the service's settings ask for.
+    // At a stop the command does this, with the time limit that the service's settings give.
     if (this.cgroupToEmpty !== undefined && !this.isBeingStopped())
       await endStrays(this.clock, new Cgroup(this.cgroupToEmpty), this.spawner.reapers);
   }

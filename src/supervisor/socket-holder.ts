@@ -1,5 +1,6 @@
 /**
- * The line to a process that holds one socket open and does nothing else (native/holder.c). The supervisor and its
+ * The connection to a process that holds one socket open and does nothing else (native/holder.c). The supervisor and
+ * its
  * keeper may both die or be replaced; clients queue on the socket meanwhile, and the next supervisor asks for it back.
  */
 import { NO_CHANNELS, type Environment } from '../model/launch';

@@ -65,9 +65,9 @@ export interface SupervisionPolicy {
 }
 
 const FIRST_PAUSE_MS = 25;
-/** With a health check and no limit of its own: a respawn that hangs must not escape the check for good. */
+/** The default limit for a daemon with a health check. Without one, a respawn that hangs would never be checked. */
 const READY_TIMEOUT_MS = 60_000;
-/** Most daemons fail their first checks, and that is not worth a word. */
+/** Most daemons fail their first checks, so nothing is reported for this long. */
 const QUIET_WAIT_MS = 1000;
 const STOP_PAUSE_MS = 200;
 const KILL: StopSchedule = [{ signal: 9 }, { waitMs: 5000 }];

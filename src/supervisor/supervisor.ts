@@ -249,7 +249,7 @@ export class Supervisor implements SupervisorContext {
     // Its start has not been asked for yet, or will be asked for again.
     if (!id && !daemon.process && record.lock && (daemon.launching || !daemon.activation)) return false;
     if (!id && record.state === 'starting' && this.wasNotReady(supervision, daemon)) {
-      // A respawn would let the start succeed. It is asked for again, and tells the truth.
+      // A respawn would hide the failure. The command sends its start again, and gets that attempt's real result.
       if (daemon.process) void endLeftovers(this.clock, daemon.process);
       Notifications.takeOver(this, service)?.close();
       return false;

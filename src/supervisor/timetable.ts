@@ -17,7 +17,7 @@ export interface Timetable {
   wait(state: JobState, callback: () => void): Cancel;
 }
 
-/** A clock that is set back by less than this repeats no run. By more, it was wrong before, and is simply followed. */
+/** If the clock is set back by less than this, no run is repeated. A larger step is a correction, and is followed. */
 const SMALL_STEP_MS = 3 * 3_600_000;
 /** The same for a job that runs in every hour, which should not pause for long. */
 const SMALL_STEP_HOURLY_MS = 60_000;

@@ -4,7 +4,7 @@ import { exists, readLink, readOptional } from './files';
 /** The kernel gives its first PID namespace this fixed number. */
 const MACHINES_OWN_PIDS = 'pid:[4026531836]';
 
-/** Many runtimes leave no mark. Ours is init there, and yet this is not the whole machine. */
+/** Many container runtimes leave no mark. This is true when our init is PID 1, but not of the whole machine. */
 function isUnderNestedInit(): boolean {
   return (
     readOptional('/proc/1/comm') === 'openrc-init\n' &&

@@ -7,7 +7,7 @@ import { NODE_LIBRARIES } from './home';
 
 const SAVED = 'UNITRC_SAVED_';
 
-/** Ours to talk among our own processes; no service's daemon should see them. */
+/** Variables that only our own processes use. No service's daemon should see them. */
 export function isInternal(name: string): boolean {
   return name.startsWith('UNITRC_') && name !== 'UNITRC_SSD_DIALECT';
 }

@@ -58,7 +58,7 @@ export function explained<T>(doing: string, attempt: () => T): T {
   }
 }
 
-/** For want of a descriptor, a live process must not read as gone, nor a runlevel as empty. */
+/** Running out of descriptors is an error. Otherwise a live process would read as gone, or a runlevel as empty. */
 function outOfDescriptors(errno: number): boolean {
   return errno === -native.EMFILE || errno === -native.ENFILE;
 }

@@ -7,7 +7,7 @@ export interface KeeperEvents {
   reaped?(pid: number, exit: Exit): void;
 }
 
-/** This process's line to the keeper above it (native/keeper.c). */
+/** This process's connection to the keeper above it (native/keeper.c). */
 export class Keeper {
   /** An earlier process of ours died or was replaced under this keeper. */
   readonly resumed = process.env.UNITRC_RESUMED === '1';

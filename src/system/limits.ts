@@ -19,7 +19,7 @@ export function limitOf(pid: number, name: LimitName): ResourceLimit | undefined
   return { name, soft, hard };
 }
 
-/** The last that were asked for: one service's are nearly always the next one's, and one read tells. */
+/** Caches the last limits that were read. The next service's are nearly always the same, and one read confirms it. */
 let known: { table?: string; limits: ResourceLimit[] } = { limits: [] };
 
 export function limitsOf(pid: number): ResourceLimit[] {

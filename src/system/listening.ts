@@ -68,7 +68,7 @@ function makeFolders(path: string): void {
 function removeIfStale(path: string, address: SocketAddress): void {
   const found = tolerant(() => lstatSync(path));
   if (found && !found.isSocket()) throw new UserError(`${doing(address)}: a file that is no socket is in the way`);
-  // Of another type than most servers, so that a live one answers with a mismatch and sees no client.
+  // The probe has another socket type than most servers, so a live one refuses it and sees no client.
   const probe = found ? native.connect(path, native.SOCK_DGRAM) : -native.ENOENT;
   if (probe >= 0) close(probe);
   else if (codeOf(systemError(probe, path)) === 'ECONNREFUSED') withPlace(path, ({ entry }) => native.unlink(entry));

@@ -20,7 +20,7 @@ function writeWithin(fd: number, bytes: Buffer, milliseconds: number): Buffer | 
   return rest;
 }
 
-/** Writes that wait a moment for room. Once that was in vain, they drop their text until there is room again. */
+/** Writes that wait a moment for room. After one has waited in vain, text is dropped until there is room again. */
 export function impatientWriter(): (fd: number, data: string | Buffer) => void {
   let isStalled = false;
   return (fd, data) => {

@@ -26,7 +26,7 @@ import { ownUid } from './users';
 /** The kernel gives the machine's own PID namespace this number at every boot. */
 const MACHINES_NAMESPACE = 'pid:[4026531836]';
 const MOST_NAMES = 16;
-/** A search among the neighbours of a folder is not worth more. */
+/** The most entries to look at in a search among a folder's siblings. */
 const MOST_NEIGHBOURS = 2000;
 
 /** The link in a project's folder that leads to its state. */

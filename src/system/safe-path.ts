@@ -95,7 +95,7 @@ export function withPlace<T>(path: string, use: (place: Place) => T, { followsOw
   }
 }
 
-/** A planted hard link that was taken away again once we had opened it leaves a file with one name, not ours. */
+/** A planted hard link may be removed once we have opened it. The file then has one link, but not under our name. */
 function hasLostItsName(fd: number, { links }: FileStatus, folder: number): boolean {
   if (links === 0 || isPrivateFolder(statusOf(folder))) return false;
   return Boolean(readLink(`/proc/self/fd/${fd}`)?.endsWith(' (deleted)')) && statusOf(fd).links > 0;

@@ -28,7 +28,7 @@ function namedRoot({ system, user }: TargetOptions): Root | undefined {
   if (system && user) throw new UserError('give --system or --user, not both');
   if (system) return systemRoot();
   const root = chooseRoot(process.env, user);
-  // A script of the system means the system, wherever it has gone.
+  // A command that a system service's script calls acts on the system, whatever its working directory.
   return root.kind !== 'system' || process.env.UNITRC_IN_SCRIPT ? root : undefined;
 }
 

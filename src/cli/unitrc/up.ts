@@ -14,7 +14,7 @@ function isService(name: string): boolean {
   return files.withCopies([name]).every((each) => files.find(each));
 }
 
-/** A service's sources are often in a folder of its name, and that may have a Procfile of its own. */
+/** A service's name wins over a folder of that name, which often holds its sources and may have its own Procfile. */
 function isProjectFolder(word: string): boolean {
   if (word.includes('/') || word === '.' || word === '..' || isDirectory(`${word}/init.d`)) return true;
   return isDirectory(word) && projectFileIn(word) !== undefined && !isService(word);

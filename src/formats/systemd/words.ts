@@ -91,7 +91,7 @@ function execLineOf([first = '', ...rest]: string[], resolve: (word: string) => 
   };
 }
 
-/** A lone `;` parts commands. `resolve` puts in the specifiers of one word. */
+/** A lone `;` separates commands. `resolve` puts in the specifiers of one word. */
 export function parseExecLines(value: string, resolve: (word: string) => string): ExecLine[] {
   const lines: string[][] = [[]];
   for (const { source, text } of readWords(value)) {

@@ -13,7 +13,7 @@ export interface Field<T> {
   read(value: Value, report: Report): T | undefined;
 }
 
-/** An editor's YAML makes numbers and booleans of what we take as typed. */
+/** An editor's YAML parser reads some scalars as numbers or booleans, where we keep them as text. */
 export const ANY_SCALAR = ['string', 'number', 'boolean'];
 
 export function described<T>(description: string, field: Field<T>): Field<T> {

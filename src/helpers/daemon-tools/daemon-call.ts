@@ -108,7 +108,7 @@ export abstract class DaemonCall {
       await (isBackground ? child.ready() : this.awaitFork(child, request.launch.program, daemon));
       return daemon;
     } catch (error) {
-      // While something of it may run, the record lets the failed start end that.
+      // While any of its processes may still run, the record is kept so that the failed start can end them.
       const isUnready = request.notify && launched && (!isBackground || isAlive(launched));
       if (!isUnready && !daemon.offspring?.length) await this.dismiss(daemon);
       throw error;
@@ -127,7 +127,7 @@ export abstract class DaemonCall {
     return new Set(line.slice(0, Math.max(1, line.indexOf(Number(this.call.env.RC_OPENRC_PID)))));
   }
 
-  /** --wait, and what stands in for it. */
+  /** Carries out --wait, or the setting that gives its default. */
   protected async checkAfterWait(isRunning: () => boolean, program: string, fallback?: string): Promise<void> {
     const text = this.options.get('wait') ?? fallback;
     const milliseconds = text ? parseDuration(text, 'ms') : 0;

@@ -120,7 +120,7 @@ export class OpenrcDialect extends DaemonCall {
     return given ?? (onlySignals ? [{ signal }] : openrcSchedule(undefined, signal));
   }
 
-  /** The daemon as a stop's options have it. */
+  /** The daemon that a stop's options describe. */
   private describe(): Daemon {
     const { options, call } = this;
     const [given] = this.argv;
@@ -136,7 +136,7 @@ export class OpenrcDialect extends DaemonCall {
     };
   }
 
-  /** What we launched says more than the options do, and holds though the settings have changed since. */
+  /** The record of the launch knows more than the options, and stays right if the settings have changed since. */
   private recordOf({ pidfile, exec, name, argv }: Daemon): Daemon | undefined {
     const recorded = this.recorded();
     const alike = recorded.filter(

@@ -115,7 +115,7 @@ export class HelperCall {
     if (Number(pid) !== this.pid || this.pid !== (this.connection.peer ?? this.pid))
       throw new UserError('cannot supervise a daemon from another PID namespace, or from where /proc is not mounted');
     const attributes = attributesOf(this.pid, privateAttributes);
-    // Landlock needs no_new_privs or CAP_SYS_ADMIN. With the second, this is its only sign.
+    // Landlock needs no_new_privs or CAP_SYS_ADMIN. With the capability, an unreadable link is the only sign of it.
     return isLinkReadable ? attributes : { ...attributes, sandbox: `${attributes.sandbox} confined` };
   }
 
@@ -130,7 +130,7 @@ export class HelperCall {
     return 0;
   }
 
-  /** The helper is told to wait only once its child has ended, so that it can be told anything else before. */
+  /** The order to wait is sent only once the child has ended, so that the helper can take other orders until then. */
   private async waitFor(pid: number): Promise<Exit> {
     const handle = ProcessHandle.ofChild(pid);
     await Promise.race([handle.ended(), this.abandoned]);

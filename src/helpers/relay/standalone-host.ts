@@ -5,7 +5,7 @@ import { openStore } from '../../store/open-store';
 import { recordsOf, type Records } from '../../store/records';
 import type { HelperHost } from './helper-call';
 
-/** For helpers that run with no engine about them. Most never need the store, and any user may call those. */
+/** For a helper that no running command answers. Most helpers never need the store, and any user may call those. */
 export function standaloneHost(workspace: Workspace, terminal: Terminal): HelperHost & { close(): Promise<void> } {
   const supervisor = new SupervisorClient(workspace);
   let records: Records | undefined;

@@ -130,7 +130,7 @@ function applyRules(conversion: Conversion, sources: Sources): string[] {
   return [...manuals, ...(runlevel ? [`To enable it: rc-update ${option}add ${conversion.name} ${runlevel}`] : [])];
 }
 
-/** The validator has the last word on each value. What it refuses is blamed on the setting that the key came from. */
+/** Runs the unitscript validator, and blames each value that it refuses on the systemd setting that it came from. */
 function problemsIn(unitscript: string, conversion: Conversion): Problem[] {
   const { problems, lines } = parseUnitscript(unitscript, conversion.path, conversion.name);
   return problems.map(({ line = 0, message }) => {

@@ -175,7 +175,7 @@ class Programs {
   private setStart(before: Line[], main: Line | undefined, after: Line[]): void {
     const { conversion, context } = this;
     const line = main?.value ?? NOTHING;
-    // Only a hook can be let off like that, so the one-shot's work is done by its last hook.
+    // Only a hook can have `may fail` or `unconfined`, so such a one-shot's work runs as its last `start pre` hook.
     const runsAsHook = context.type === 'oneshot' && (line.mayFail || (line.unconfined && this.isConfined));
     this.setHooks('start pre', main && runsAsHook ? [...before, main] : before);
     if (main && !runsAsHook) this.setMain(main);

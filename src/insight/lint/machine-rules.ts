@@ -26,7 +26,8 @@ function servicesInUse(
 
 /**
  * Packages ship scripts for programs that may never be installed, and scripts are linted far from where they will run.
- * So a script is held to this machine only if it is installed, and named or in use. `known` are the findings so far.
+ * So a script is checked against this machine only if it is installed, and named or in use. `known` are the findings so
+ * far.
  */
 export async function obstacleFindings(
   workspace: Workspace,
