@@ -33,12 +33,14 @@ export function serveRequests(root: Root, handle: (request: Request) => (() => v
         throw new UserError('init does not know this request; after an upgrade, run openrc-shutdown --reexec');
       const then = handle({ verb: verb as Verb, delayMs: Number(delay), isRecorded: recorded === 'yes', message });
       connection.send(['ok']);
+      // Closing writes the answer out, before `then` can end this process.
+      connection.close();
       then?.();
     } catch (error) {
       if (!(error instanceof UserError)) throw error;
       connection.send(['error', error.message]);
+      connection.close();
     }
-    connection.close();
   };
   removeFile(socketOf(root));
   acceptConnections(listenAt(socketOf(root)), (connection) => void answer(connection));
