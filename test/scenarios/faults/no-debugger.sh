@@ -17,7 +17,7 @@ eventually '[ -e /t/began ] && [ "$(live napd | wc -l)" = 3 ]'
 # Node catches the signal from its first moment; it has loaded our code once it has mapped the addon.
 ours() { pgrep -f '^[^ ]*node .*js/main.js'; }
 eventually '[ "$(for pid in $(ours); do grep -l addon.node /proc/$pid/maps; done | wc -l)" = "$(ours | wc -l)" ]'
-for program in supervisor 'rc-service slow' 'unitrc logs' 'unitrc wait' 'unitrc up' helper; do
+for program in supervisor 'rc-service slow' 'unitrc logs' 'unitrc wait' foreground helper; do
   pkill -USR1 -f "^[^ ]*node .*js/main.js $program" && echo "signalled $program"
 done
 # The same signal does open it in a Node process that is not ours, which tells how long that takes.
