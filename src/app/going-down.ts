@@ -1,4 +1,4 @@
-/** Going down waits for no one's start, and for no other change of runlevel. */
+/** Going down waits for no one's start, and for no other change of runlevel than a shutdown. */
 import type { ProcessId } from '../model/launch';
 import type { Locks } from '../store/locks';
 import type { PendingStarts } from '../store/pending-starts';
@@ -20,14 +20,16 @@ interface Callers {
 /** Interrupts every command that is starting services, now and until the result is called. */
 export function interruptOtherStarts({ store, locks, pendingStarts }: Callers, clock: Clock): Cancel {
   const interruptedAt = new Map<number, number>();
-  // A stop script of this very change may start something.
-  const isOurs = ({ pid }: ProcessId): boolean =>
-    pid === process.pid || ancestorsOf(pid).some((ancestor) => ancestor.pid === process.pid);
+  // A second shutdown must not cut the first one's stops short. A script of either may start something.
+  const isGoingDownToo = ({ pid }: ProcessId): boolean => {
+    const spared = [process.pid, store.runlevel === 'shutdown' && store.runlevelChanger?.pid];
+    return [{ pid }, ...ancestorsOf(pid)].some((each) => spared.includes(each.pid));
+  };
   const interrupt = (): void => {
     const holders = store.all().flatMap(({ lock }) => (lock?.action === 'start' ? [lock.holder] : []));
     const all = [holders, pendingStarts.ofOthers(), store.runlevelChanger ?? []].flat();
     for (const caller of new Map(all.map((id) => [id.pid, id])).values()) {
-      if (caller.pid <= 1 || !locks.mustWaitFor(caller) || isOurs(caller)) continue;
+      if (caller.pid <= 1 || !locks.mustWaitFor(caller) || isGoingDownToo(caller)) continue;
       const since = interruptedAt.get(caller.pid);
       // Only once: a second SIGTERM would leave its scripts no time to clean up. SIGCONT wakes one that was suspended.
       if (since === undefined) {
