@@ -15,6 +15,9 @@ export function gatherStart(
   const include = (service: string, pulledBy?: PlanStep['pulledBy']): void => {
     if (!steps.has(service)) steps.set(service, newStep('start', service, { pulledBy }));
   };
+  const wouldDisplace = (service: string): boolean =>
+    input.stateOf(service) === 'stopped' &&
+    tree.conflictsOf(service).some((rival) => input.stateOf(rival) !== 'stopped');
   for (const root of roots) include(root);
   for (const step of steps.values()) {
     const edges = tree.edgesFrom(step.service);
@@ -25,7 +28,7 @@ export function gatherStart(
     ]) {
       let pulled: readonly string[];
       if (kind === 'use') {
-        pulled = tree.providersOf(to).filter((provider) => input.isEnabled(provider));
+        pulled = tree.providersOf(to).filter((provider) => input.isEnabled(provider) && !wouldDisplace(provider));
       } else if (kind === 'need' || kind === 'want') {
         const requirements = requirementsOf(tree, input, to, (provider) => steps.has(provider));
         if (kind === 'need') step.requires.push(...requirements);

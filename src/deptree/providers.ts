@@ -2,6 +2,24 @@
 import type { PlannerInput } from '../model/plan';
 import type { Deptree } from './deptree';
 
+/** The providers of `name`, less those that conflict with one that is planned, or else with one that runs. */
+function eligibleProviders(
+  tree: Deptree,
+  input: PlannerInput,
+  name: string,
+  isPlanned: (service: string) => boolean = () => false,
+): readonly string[] {
+  let providers = tree.providersOf(name);
+  if (!tree.hasConflicts) return providers;
+  for (const isChosen of [isPlanned, (service: string) => input.stateOf(service) !== 'stopped']) {
+    const chosen = providers.filter(isChosen);
+    providers = providers.filter(
+      (each) => chosen.includes(each) || !tree.conflictsOf(each).some((rival) => chosen.includes(rival)),
+    );
+  }
+  return providers;
+}
+
 /**
  * What meets a need of `name`: one of each list. With rc_depend_strict that is every provider in the runlevel.
  * Otherwise a running provider wins, then any in the runlevel, then the first by name.
@@ -13,7 +31,7 @@ export function requirementsOf(
   isPlanned?: (service: string) => boolean,
 ): string[][] {
   if (tree.has(name)) return [[name]];
-  const providers = tree.providersOf(name);
+  const providers = eligibleProviders(tree, input, name, isPlanned);
   const enabled = providers.filter((provider) => input.isEnabled(provider));
   if (input.strict && enabled.length > 0) return enabled.map((provider) => [provider]);
   for (const state of ['started', 'starting', 'inactive']) {

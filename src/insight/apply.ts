@@ -44,7 +44,10 @@ export class Application {
 
   async plan(): Promise<ApplyPlan> {
     const { store, services, runlevel } = this.manager;
-    const stop = this.isInRunlevel ? namesOf(this.steps('stop', this.leaving())) : [];
+    const { start: entering, stop: displaced } = this.isInRunlevel
+      ? new RunlevelChange(this.manager, { runlevel, noStop: true }).preview()
+      : { start: [], stop: [] };
+    const stop = this.isInRunlevel ? namesOf(this.steps('stop', [...new Set([...this.leaving(), ...displaced])])) : [];
     const isOutdated = ({ name, state, revision }: ServiceRecord): boolean =>
       state === 'started' && Boolean(revision) && !isSameRevision(revision, services.get(name)?.revision ?? revision);
     const outdated = store
@@ -53,11 +56,8 @@ export class Application {
     const held = await this.toHold(outdated, stop);
     const changed = outdated.filter((name) => held.every((each) => each.name !== name));
     const restarted = this.withDependents(changed, stop);
-    const entering = this.isInRunlevel
-      ? new RunlevelChange(this.manager, { runlevel, noStop: true }).preview().start
-      : [];
     const starts = [...namesOf(this.steps('start', restarted)), ...entering];
-    const isDown = (name: string): boolean => store.stateOf(name) === 'stopped';
+    const isDown = (name: string): boolean => store.stateOf(name) === 'stopped' || displaced.includes(name);
     const start = [
       ...new Set([...starts.filter(isDown), ...this.crashed().filter((name) => !restarted.includes(name))]),
     ];
