@@ -10,7 +10,7 @@ import { blankService, describeProblem, type Format, type PlainStop, type Servic
 import { modeOfStamp, readBounded } from '../system/files';
 import { isProjectFile } from './project-file';
 import { Revisions } from './revision';
-import { readScriptActivation } from './script-activation';
+import { misplacedActivation, readScriptActivation } from './script-activation';
 import { sourceOf, type Source } from './script-host';
 import type { ServiceFile, ServiceFiles } from './service-files';
 import { scanWithShell, type ScanContext, type ScanJob, type ScanResult } from './shell-scan';
@@ -144,6 +144,7 @@ export async function readServices(context: ReadContext, files: ServiceFile[], f
     }
     if (scanned?.problem) Object.assign(service, { problem: scanned.problem, loadFailure: scanned.loadFailure });
     else if (job && service.format === 'openrc') Object.assign(service, readScriptActivation(job.sources, lookup));
+    else if (job) service.problem ??= misplacedActivation(service, job.sources, lookup, (name) => config.values[name]);
     if (service.unit?.activation) service.activation = service.unit.activation;
     service.declared = applyOverrides(service.name, service.declared, lookup);
     service.settings = settingsOf(lookup);

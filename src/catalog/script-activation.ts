@@ -15,6 +15,24 @@ export function placeOfAssignment(variable: string, sources: Source[]): Omit<Pro
   return { file: sources.at(-1)?.path ?? '' };
 }
 
+/** For the other formats, whose conf.d files cannot ask for sockets or a schedule. `common` is what rc.conf sets. */
+export function misplacedActivation(
+  { unit }: Service,
+  sources: Source[],
+  lookup: Lookup,
+  common: Lookup,
+): string | undefined {
+  const problems = ACTIVATION_VARIABLES.filter((each) => lookup(each) && lookup(each) !== common(each)).map(
+    (variable) => {
+      const key = variable.replace('rc_', '').replace('_', ' ');
+      const fix = unit ? `use the key '${key}:' instead` : 'remove this line';
+      const message = `${variable}: works only for openrc-run scripts: ${fix}`;
+      return describeProblem({ ...placeOfAssignment(variable, sources), message });
+    },
+  );
+  return problems.join('\n') || undefined;
+}
+
 export function readScriptActivation(sources: Source[], lookup: Lookup): Pick<Service, 'activation' | 'problem'> {
   if (!ACTIVATION_VARIABLES.some(lookup)) return {};
   const problems: string[] = [];
