@@ -3,6 +3,7 @@ import { UserError, messageOf } from '../model/errors';
 import type { ProcessId } from '../model/launch';
 import type { Hook, Unit } from '../model/unit';
 import { describeExit } from '../process/launching';
+import { MirrorReader } from '../store/mirror-reader';
 import { SocketFiles } from '../store/socket-files';
 import type { UnitContext } from './unit-context';
 import { passingDirectories, removeDirectory } from './unit-directories';
@@ -51,6 +52,15 @@ export function hasCleanUp({ workspace, unit }: UnitContext): boolean {
   return unit.stopPost !== undefined || passingDirectories(workspace.root, unit).length > 0;
 }
 
+/** Copies share their directories. One that is stopping does not count, or copies that stop together would leave them. */
+function hasOtherCopyUp({ workspace, service }: UnitContext): boolean {
+  if (service.copyOf === undefined) return false;
+  const mirror = new MirrorReader(workspace.root);
+  return workspace.files
+    .withCopies([service.copyOf])
+    .some((copy) => copy !== service.name && !['stopped', 'stopping'].includes(mirror.stateOf(copy)));
+}
+
 /** Once the daemon has gone. The service is stopped whatever happens here, so a failure is only a warning. */
 export async function cleanUp(context: UnitContext): Promise<void> {
   const warn = (error: unknown): void => context.warn(messageOf(error));
@@ -59,7 +69,9 @@ export async function cleanUp(context: UnitContext): Promise<void> {
       .then((launches) => runHooks(launches, 'stop post'))
       .catch(warn);
   }
-  for (const path of passingDirectories(context.workspace.root, context.unit)) {
+  const paths = passingDirectories(context.workspace.root, context.unit);
+  if (paths.length === 0 || hasOtherCopyUp(context)) return;
+  for (const path of paths) {
     try {
       // A socket that is still open is kept for a restart, or used by another copy.
       if (!new SocketFiles(context.workspace.root).hasOpenSocketIn(path)) removeDirectory(path);
