@@ -16,6 +16,8 @@ export interface Daemon {
   argv: string[];
   /** A process name to match instead of `exec`. */
   name?: string;
+  /** The name of a unitscript's program, by which it is recognised should it detach. */
+  program?: string;
   /** Outside the chroot. */
   pidfile?: string;
   uid?: number;

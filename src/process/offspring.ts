@@ -89,15 +89,16 @@ export function liveOffspring({ offspring = [] }: Daemon): ProcessId[] {
 const wasBackgrounded = ({ process, image }: Daemon): boolean => process !== undefined && image === undefined;
 
 /** As its first argument, or in a title such as nginx's. The titles of sshd's sessions do not. */
-function showsProgram(pid: number, { exec, argv }: Daemon): boolean {
+function showsProgram(pid: number, { exec, argv, program }: Daemon): boolean {
   const words = commandLineOf(pid).join(' ').split(' ');
+  if (program !== undefined) return words.some((word) => basename(word) === program);
   return words[0] === argv[0] || (exec !== undefined && words.includes(exec));
 }
 
 /** What carries on as the daemon when the processes that we knew have gone. */
 export function heirsOf(service: string, daemon: Daemon): ProcessId[] {
   if (daemon.heirs === 'any') return throughShells(topmost(launchedSince(service, daemon)));
-  if (daemon.exec === undefined || !wasBackgrounded(daemon)) return [];
+  if ((daemon.exec ?? daemon.program) === undefined || !wasBackgrounded(daemon)) return [];
   // It was put in the background, and has gone on to detach by itself as well.
   const hasDetached = ({ pid, session, startTime }: ProcessStatus): boolean =>
     session !== daemon.process?.pid &&

@@ -5,6 +5,7 @@ import type { Executor, Job } from '../model/job';
 import type { Environment } from '../model/launch';
 import type { Problem, Service } from '../model/service';
 import type { Lock, ServiceRecord, Status } from '../model/state';
+import { processesOf } from '../process/identity';
 import { ServiceCgroups } from '../process/service-cgroups';
 import { endAll } from '../process/stopping';
 import { statusOf } from '../query/status';
@@ -13,7 +14,6 @@ import { Logs } from '../store/logs';
 import { afterSignals, every } from '../system/clock';
 import { markedSince } from '../system/marks';
 import { SIGNAL, killTree } from '../system/process-handle';
-import { isAlive } from '../system/processes';
 import { runnerFor } from '.';
 import { Outputs } from './action-output';
 import { ActionRun } from './action-run';
@@ -62,8 +62,10 @@ export class ProcessExecutor implements Executor {
   cancelIfWaiting(service: string): void {
     const run = this.running.get(service);
     const { state, daemons } = this.context.records.store.get(service);
-    const launched = daemons.flatMap(({ process }) => (process && isAlive(process) ? [process] : []));
-    if (!run || run.abortReason || state !== 'starting' || launched.length === 0) return;
+    if (!run || run.abortReason || state !== 'starting') return;
+    // One that has forked has no recorded process until the start has ended.
+    const launched = daemons.flatMap((daemon) => (daemon.launching ? [] : processesOf(service, daemon)));
+    if (launched.length === 0) return;
     run.cancel(launched, SIGNAL.TERM);
     this.context.workspace.clock.after(GRACE_MS, () => run.cancel(launched, SIGNAL.KILL));
   }

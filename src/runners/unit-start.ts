@@ -1,3 +1,4 @@
+import { basename } from 'node:path';
 import { logTailOf } from '../control/log-tail';
 import { isYes } from '../formats/scalars';
 import { withAbsolutePaths } from '../model/activation';
@@ -58,6 +59,13 @@ function hasSucceeded({ successStatuses = [] }: Unit, exit: Exit | undefined): b
   return exit !== undefined && (exit.status === 0 || successStatuses.includes(exit.status));
 }
 
+/** Of a script, only when it is one line that begins with a program. Every user can read the name. */
+function programNameOf({ program }: Unit, launch: Launch): string | undefined {
+  const path =
+    typeof program === 'string' ? /^(?:exec +)?([\w./+-]+)(?: .*)?$/.exec(program.trim())?.[1] : launch.program;
+  return path === undefined ? undefined : basename(path);
+}
+
 class UnitStart {
   private readonly launch: Launch;
   private readonly syslog: boolean;
@@ -116,9 +124,10 @@ class UnitStart {
   }
 
   async launchDaemon(): Promise<void> {
-    await this.daemons.launching(this.run.service.name, this.daemon);
+    const daemon = { ...this.daemon, program: programNameOf(this.unit, this.launch) };
+    await this.daemons.launching(this.run.service.name, daemon);
     const child = await this.launchWithOutput(this.unit.managePidfile, notifyOf(this.unit));
-    await this.daemons.launched(this.run.service.name, this.daemon, child.id);
+    await this.daemons.launched(this.run.service.name, daemon, child.id);
     if (!notifyOf(this.unit)) return;
     await child.ready(
       Promise.race([
@@ -247,7 +256,8 @@ export async function startUnit(run: ActionRun, unit: Unit): Promise<undefined> 
     } catch (error) {
       const logTail = await logTailOf(workspace, supervisor, service.name, began);
       if (run.abortReason) for (const line of logTail) run.terminal.error(line);
-      if (hasCleanUp(context)) {
+      // A cancelled start is followed by a stop, which does this in the daemon's own way.
+      if (hasCleanUp(context) && run.abortReason?.reason !== 'cancelled') {
         await serviceDaemons(run).endAll(records.store.get(service.name));
         await cleanUp(context);
       }
