@@ -225,9 +225,13 @@ export class Transaction {
     const ignoresNeeds = Boolean(withoutDependencies || regardless);
     if (action === 'stop') return { isAllowed: () => ignoresNeeds || !dependents(service).some(holdsOn) };
     const isGone = (rival: string): boolean => this.live.stateOf(rival) === 'stopped';
+    const withFinished: PlannerInput = {
+      ...this.live,
+      stateOf: (name) => (this.hasFinished(name) ? 'started' : this.live.stateOf(name)),
+    };
     return {
       isAllowed: () =>
-        tree.conflictsOf(service).every(isGone) && (ignoresNeeds || needsAreMet(tree, this.live, service)),
+        tree.conflictsOf(service).every(isGone) && (ignoresNeeds || needsAreMet(tree, withFinished, service)),
       isCancelled: () => pendingStarts.isCancelled(service),
       isUnneeded: () => dependents(service).length === 0,
       // A `command` that does its work and exits also reads as crashed. So a dependency is revived only if its process
@@ -237,6 +241,13 @@ export class Transaction {
         (this.asked.has(service) || record.daemons.some(({ process }) => process)) &&
         executor.statusOf(record) === 'crashed',
     };
+  }
+
+  /** This request started it and it has exited cleanly, so it is not run again. A stop would have cancelled its dependents. */
+  private hasFinished(service: string): boolean {
+    if (this.context.serviceOf(service)?.activation?.respawnOn !== 'failure') return false;
+    const { state, failure } = this.context.records.store.get(service);
+    return this.outcomes.start.get(service)?.kind === 'done' && state === 'stopped' && failure === undefined;
   }
 
   private refuse({ service, action }: PlanStep, message: string): Outcome {
