@@ -1,4 +1,4 @@
-/** Going down waits for no one's start, and for no other change of runlevel than a shutdown. */
+/** Going down interrupts other commands' starts and changes of runlevel. It waits only for another shutdown. */
 import type { ProcessId } from '../model/launch';
 import type { Locks } from '../store/locks';
 import type { PendingStarts } from '../store/pending-starts';
@@ -8,7 +8,7 @@ import { SIGNAL, signalProcess } from '../system/process-handle';
 import { ancestorsOf } from '../system/processes';
 
 const LOOK_MS = 500;
-/** Long enough to end its scripts and the daemons of its unfinished starts. */
+/** How long an interrupted command has to end its scripts and half-started daemons, before it is killed. */
 const PATIENCE_MS = 15_000;
 
 interface Callers {
@@ -17,7 +17,7 @@ interface Callers {
   pendingStarts: PendingStarts;
 }
 
-/** Interrupts every command that is starting services, now and until the result is called. */
+/** Interrupts every command that is starting services, now and until the returned function is called. */
 export function interruptOtherStarts({ store, locks, pendingStarts }: Callers, clock: Clock): Cancel {
   const interruptedAt = new Map<number, number>();
   // A second shutdown must not cut the first one's stops short. A script of either may start something.

@@ -41,7 +41,7 @@ export function gatherStart(
   return steps;
 }
 
-/** --nodeps touches no other service, so it cannot make way. */
+/** --nodeps touches no other service, so it cannot stop one that conflicts. */
 function stepAlone(tree: Deptree, input: PlannerInput, service: string): PlanStep {
   const rival = tree.conflictsOf(service).find((other) => input.stateOf(other) !== 'stopped');
   return newStep('start', service, rival === undefined ? {} : { refusal: describeConflict(service, rival) });

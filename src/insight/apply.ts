@@ -127,7 +127,7 @@ export class Application {
     return servicesToLeave(tree, input, { runlevel, active, enabled: kept, neverStopped: this.neverStopped });
   }
 
-  /** A service is not stopped when it, or one that goes down with it, must not stop or plainly could not come back. */
+  /** Holds a service back if it, or a dependent that would stop with it, is protected or could not start again. */
   private async toHold(outdated: string[], stopped: string[]): Promise<Hold[]> {
     const faults = await startFaults(this.manager.transactionContext(), this.withDependents(outdated, stopped));
     const ownHold = (name: string): Omit<Hold, 'name'> | undefined => {

@@ -5,7 +5,7 @@ import type { Environment, Exit, ProcessId } from './launch';
 export const STATES = ['stopped', 'starting', 'started', 'stopping', 'inactive'] as const;
 export type State = (typeof STATES)[number];
 
-/** A state as people are told it, with what the processes and the marks add. */
+/** The state that reports show: the recorded one, refined by the live processes and the marks. */
 export type Status = State | 'crashed' | 'unsupervised' | 'failed' | 'scheduled';
 
 export type Action = 'start' | 'stop';
@@ -75,7 +75,7 @@ export interface ServiceRecord {
   /** Nobody asked for it: it was started because another service depends on it. */
   broughtAlong?: boolean;
   wasInactive?: boolean;
-  /** A script said so, whatever its daemons do. */
+  /** A script has marked it crashed, which holds whatever its daemons do. */
   markedCrashed?: boolean;
   /** Its last stop was killed or interrupted, so its daemons may be on their way out. */
   halfStopped?: boolean;
@@ -110,7 +110,7 @@ export type EventKind =
   | 'ran'
   | 'run failed';
 
-/** What code may decide by. An event's `cause` is only for people. */
+/** The typed details of an event, for code to act on. Its `cause` is only for people. */
 export interface EventDetails {
   /** Of `start failed` and `stop failed`. */
   reason?: FailureReason;

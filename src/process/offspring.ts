@@ -28,7 +28,7 @@ export function isShell(pid: number): boolean {
   return /^-?(sh|ash|dash|bash|ksh|mksh|zsh)$/.test(basename(first) === 'busybox' ? second : basename(first));
 }
 
-/** Only the system's services have cgroups, and only the system's root has nothing to select it by. */
+/** Only the system's services have cgroups, and the system's root is the only one with an empty selector. */
 const mayHaveCgroup = (selector: Environment = {}): boolean => Object.keys(selector).length === 0;
 
 export function isInCgroupOf(service: string, { selector }: Daemon, pid: number): boolean {
@@ -88,7 +88,10 @@ export function liveOffspring({ offspring = [] }: Daemon): ProcessId[] {
 /** True when we put it in the background ourselves, so that it led a session. */
 const wasBackgrounded = ({ process, image }: Daemon): boolean => process !== undefined && image === undefined;
 
-/** As its first argument, or in a title such as nginx's. The titles of sshd's sessions do not. */
+/**
+ * Whether the process names the daemon's program, as its first argument or in a title such as nginx's. sshd's sessions
+ * do not.
+ */
 function showsProgram(pid: number, { exec, argv, program }: Daemon): boolean {
   const words = commandLineOf(pid).join(' ').split(' ');
   if (program !== undefined) return words.some((word) => basename(word) === program);

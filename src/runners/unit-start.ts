@@ -29,7 +29,10 @@ import { makeDirectories, makeLogFile, makePidfileFolder } from './unit-director
 import { cleanUp, hasCleanUp, runHooks } from './unit-hooks';
 import { UnitLaunches } from './unit-launch';
 
-/** With no `retry` it waits for the daemon for as long as it takes, as a database needs, but not for a stray. */
+/**
+ * With no `retry`, the wait for the daemon has no limit, as a database needs. The wait for the rest of its group has
+ * one.
+ */
 export function stopScheduleOf({ retry, stopSignal }: Unit): StopSchedule {
   return retry === undefined
     ? [{ signal: stopSignal }, { forever: true, groupMs: 10_000 }, { waitMs: 60_000 }]
