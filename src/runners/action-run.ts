@@ -109,6 +109,8 @@ export class ActionRun {
   cancel(daemons: ProcessId[], signal: number): void {
     this.abortReason ??= CANCELLED;
     const spared = new Set(daemons.flatMap((id) => [id, ...descendantsOf(id.pid)]).map(({ pid }) => pid));
+    // The action waits for this one, even if a pidfile names it.
+    if (this.current) spared.delete(this.current.pid);
     // Remembered, since a child that outlives the script is no longer found below it.
     if (this.current) this.cancelled.push(this.current, ...descendantsOf(this.current.pid));
     for (const each of this.cancelled) if (!spared.has(each.pid)) signalProcess(each, signal);

@@ -63,8 +63,10 @@ export class ProcessExecutor implements Executor {
     const run = this.running.get(service);
     const { state, daemons } = this.context.records.store.get(service);
     if (!run || run.abortReason || state !== 'starting') return;
-    // One that has forked has no recorded process until the start has ended.
-    const launched = daemons.flatMap((daemon) => (daemon.launching ? [] : processesOf(service, daemon)));
+    // One that has forked has no recorded process until the start has ended. During its launch only a pidfile tells.
+    const launched = daemons
+      .filter(({ launching, pidfile }) => !launching || pidfile !== undefined)
+      .flatMap((daemon) => processesOf(service, daemon));
     if (launched.length === 0) return;
     run.cancel(launched, SIGNAL.TERM);
     this.context.workspace.clock.after(GRACE_MS, () => run.cancel(launched, SIGNAL.KILL));

@@ -21,12 +21,15 @@ start check: sd_notify
 stop command: sh -c 'echo stop >>/t/trace'
 stop post: sh -c 'echo post >>/t/trace'
 END
-for name in forked hooked; do
+{ cat /t/forker; echo 'touch /t/up; until [ -e /t/never ]; do sleep 0.05; done'; } | file /t/slow-forker
+unit forking <<<$'command: /t/slow-forker\nstart check: exit\npidfile: /run/forked.pid'
+script slow <<<'command=/t/slow-forker pidfile=/run/forked.pid'
+for name in forked forking slow hooked; do
   rm -f /t/up
   quietly timeout 30 rc-service $name start &
   eventually '[ -e /t/up ]'
   verdict timeout 15 rc-service $name stop
-  kill $! 2>/dev/null; wait $!
+  wait $!
   trace; states $name
 done
 running mute; running napd
