@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { symlinkSync } from 'node:fs';
 import { it } from 'node:test';
 import { SIGNAL, signalProcess } from '../../../src/system/process-handle';
-import { beginSearchForEnded, identify, inspect, ticksSinceBoot } from '../../../src/system/processes';
+import { identify, inspect, isAlive, ticksSinceBoot } from '../../../src/system/processes';
 import { spawnSimple } from '../../../src/system/spawn';
 import { Project } from '../../support/project';
 import { eventually } from '../../support/run';
@@ -15,26 +15,19 @@ function sleeper(test, program = '/bin/sleep') {
   return { id, kill, child };
 }
 
-// Many are read by two threads.
-for (const copies of [1, 200]) {
-  it(`finds the ended among ${copies * 5} processes: a zombie and a reused pid too`, async (test) => {
-    const project = new Project(test);
-    symlinkSync('/bin/sleep', project.path('a) Z 1 (\u00e9'));
-    const [live, oddlyNamed, zombie, reaped] = [undefined, project.path('a) Z 1 (\u00e9'), undefined, undefined].map(
-      (program) => sleeper(test, program),
-    );
-    zombie.kill();
-    reaped.kill();
-    await reaped.child.exited();
-    await eventually(() => inspect(zombie.id.pid).isZombie);
-    const reused = { ...live.id, startTime: live.id.startTime - 1 };
-    const repeated = (ids) => Array(copies).fill(ids).flat();
-    assert.deepEqual(
-      beginSearchForEnded(repeated([live.id, zombie.id, oddlyNamed.id, reaped.id, reused]))(),
-      repeated([zombie.id, reaped.id, reused]),
-    );
-  });
-}
+it('a zombie and a reused pid are not alive, and an odd name misleads nothing', async (test) => {
+  const project = new Project(test);
+  symlinkSync('/bin/sleep', project.path('a) Z 1 (\u00e9'));
+  const [live, oddlyNamed, zombie, reaped] = [undefined, project.path('a) Z 1 (\u00e9'), undefined, undefined].map(
+    (program) => sleeper(test, program),
+  );
+  zombie.kill();
+  reaped.kill();
+  await reaped.child.exited();
+  await eventually(() => inspect(zombie.id.pid).isZombie);
+  const reused = { ...live.id, startTime: live.id.startTime - 1 };
+  assert.deepEqual([live.id, zombie.id, oddlyNamed.id, reaped.id, reused].filter(isAlive), [live.id, oddlyNamed.id]);
+});
 
 it('counts ticks on the clock that start times are on', (test) => {
   const before = ticksSinceBoot();
