@@ -5,6 +5,7 @@
 import { constants, writeFileSync } from 'node:fs';
 import { UserError } from '../model/errors';
 import { NO_CHANNELS, type Channel, type Exit, type Launch, type ProcessId } from '../model/launch';
+import { LAUNCHER_NAME } from '../model/programs';
 import type { Cgroup } from '../system/cgroups';
 import { TIMED_OUT, systemClock, within } from '../system/clock';
 import { close, makePipe } from '../system/descriptors';
@@ -26,7 +27,6 @@ export interface Spawned {
   ended: Promise<Exit | undefined>;
 }
 
-const NAME = 'unitrc-launcher';
 const ANSWER_MS = 10_000;
 const STATUS_MS = 2000;
 
@@ -70,7 +70,7 @@ export class Launcher {
     const directory = folderOf(root);
     explained(`cannot write to ${directory}`, () => makeFolder(directory, 0o700));
     const program = `${NATIVE_FOLDER}/launcher`;
-    const child = await spawn({ program, argv: [NAME, key], env: root.selector, directory, channels: NO_CHANNELS });
+    const child = await spawn({ program, argv: [LAUNCHER_NAME, key], env: root.selector, directory, channels: NO_CHANNELS });
     const { status, signal } = await child.exited();
     const doing = "cannot keep its caller's attributes for respawns";
     if (signal) throw new UserError(`${doing}: ${program} was killed by signal ${signal}`);
@@ -124,7 +124,7 @@ export class Launcher {
   /** Kills it, and removes its socket. One that is still starting is left alone. */
   end(): void {
     const status = liveProcess(this.pid);
-    const handle = status?.name === NAME ? ProcessHandle.open(status) : undefined;
+    const handle = status?.name === LAUNCHER_NAME ? ProcessHandle.open(status) : undefined;
     if (!handle || (this.answers() && handle.signal(SIGNAL.KILL))) removeFile(this.path);
     handle?.close();
   }

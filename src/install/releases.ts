@@ -24,6 +24,7 @@ import {
 } from 'node:fs';
 import { uptime } from 'node:os';
 import { basename, dirname } from 'node:path';
+import { HOLDER_NAME, LAUNCHER_NAME } from '../model/programs';
 import { listFolder, makeFolder, readLink, readOptional, removeFile, withFile } from '../system/files';
 
 export const RELEASES = 'releases';
@@ -120,7 +121,10 @@ export class Releases {
   prune(): void {
     const others = listFolder(this.folder).filter((name) => `${this.folder}/${name}` !== this.current);
     if (others.length === 0) return;
-    const inUse = otherProcesses().map(({ pid, words }) => `${words.join()} ${readOptional(`/proc/${pid}/maps`)}`);
+    // Launchers and holders live as long as their daemons, and open no file of their release.
+    const inUse = otherProcesses()
+      .filter(({ words }) => words[0] !== LAUNCHER_NAME && words[0] !== HOLDER_NAME)
+      .map(({ pid, words }) => `${words.join()} ${readOptional(`/proc/${pid}/maps`)}`);
     const bootTime = Date.now() - uptime() * 1000;
     for (const name of others) {
       const path = `${this.folder}/${name}`;

@@ -31,6 +31,10 @@ export const INTERNAL_PROGRAMS = [
   'self-test',
 ] as const;
 
+/** The process names of native/launcher.c and native/holder.c. */
+export const LAUNCHER_NAME = 'unitrc-launcher';
+export const HOLDER_NAME = 'unitrc-holder';
+
 export const STATE_QUERIES = [
   'started',
   'starting',

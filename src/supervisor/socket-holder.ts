@@ -1,9 +1,10 @@
 /**
  * The connection to a process that holds one socket open and does nothing else (native/holder.c). The supervisor and
- * its
- * keeper may both die or be replaced; clients queue on the socket meanwhile, and the next supervisor asks for it back.
+ * its keeper may both die or be replaced; clients queue on the socket meanwhile, and the next supervisor asks for it
+ * back.
  */
 import { NO_CHANNELS, type Environment } from '../model/launch';
+import { HOLDER_NAME } from '../model/programs';
 import { close, writeAll } from '../system/descriptors';
 import { removeFile } from '../system/files';
 import { NATIVE_FOLDER } from '../system/home';
@@ -27,7 +28,7 @@ export class SocketHolder {
     try {
       void spawnSimple({
         program: `${NATIVE_FOLDER}/holder`,
-        argv: ['unitrc-holder', title],
+        argv: [HOLDER_NAME, title],
         env,
         newSession: true,
         channels: { ...NO_CHANNELS, 3: { kind: 'descriptor', fd: control }, 4: { kind: 'descriptor', fd: socket } },

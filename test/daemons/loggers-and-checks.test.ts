@@ -153,14 +153,11 @@ describe('what is launched for a daemon', { concurrency: 2 }, () => {
     const [ordinary] = launchers();
     await project.must('ionice', '-c', '3', 'rc-service', 'app', 'start');
     const daemon = await project.daemon('app');
-    process.kill(
-      Number(
-        launchers()
-          .find((name) => name !== ordinary)
-          .split('.')[1],
-      ),
-      'SIGKILL',
-    );
+    const [, launcher] = launchers()
+      .find((name) => name !== ordinary)
+      .split('.');
+    process.kill(Number(launcher), 'SIGKILL');
+    await eventually(() => !isAlive(launcher));
     process.kill(daemon, 'SIGKILL');
     assert.match(
       await eventually(() => project.value('app', 'failure')),
