@@ -1,5 +1,6 @@
 /** npm run bench [-- SECTION...]: unitrc beside OpenRC, as Markdown tables of medians. docs/performance.md has the method. */
 import { cpus } from 'node:os';
+import { openFilesAllowed } from '../src/system/limits';
 import type { Job, Samples } from './cases';
 import { prepareContenders, runCase } from './contenders';
 import { median } from './measure';
@@ -95,11 +96,10 @@ const SECTIONS: Record<string, () => Promise<void>> = {
       'Stop / loop',
       'Memory',
     );
-    for (const [count, runs] of [
-      [100, 11],
-      [1000, 7],
-      [10_000, 1],
-    ] as const) {
+    // The supervisor holds three descriptors for each, so a low limit gives a smaller tenfold step.
+    const most = Math.min(10, Math.floor(openFilesAllowed() / 3100)) * 1000;
+    for (const count of [...new Set([100, 1000, most / 10, most])].sort((a, b) => a - b)) {
+      const runs = count > 1000 ? 3 : 11;
       const us = await ours({ test: 'unitscripts', kind: 'unitscripts', count, runs });
       const ratios = ['start', 'stop'].map((name) => ratio(us(name), us('loop')));
       row(

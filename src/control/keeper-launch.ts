@@ -39,7 +39,7 @@ const ROOM: Partial<Record<LimitName, string>> = {
   cpu: 'unlimited',
   data: 'unlimited',
   fsize: 'unlimited',
-  nofile: '16384',
+  nofile: '65536',
 };
 
 /** The supervisor serves later callers too, so it drops this caller's restrictions as far as it is allowed to. */

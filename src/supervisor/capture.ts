@@ -2,8 +2,9 @@ import { LIMITS } from '../model/limits';
 import { cutLine, type LineSplitter, type Logs } from '../store/logs';
 import { openPipe, type PipeName, type SupervisionFiles } from '../store/supervision-files';
 import type { Cancel, Clock } from '../system/clock';
-import { Reader } from '../system/descriptors';
+import { Reader, close } from '../system/descriptors';
 import { removeFile, tolerant } from '../system/files';
+import { mayKeepDescriptor, openFilesAllowed } from '../system/limits';
 import { Syslog, syslogPriority } from '../system/syslog';
 
 const PRIORITIES = { stdout: syslogPriority('daemon.info'), stderr: syslogPriority('daemon.err') };
@@ -18,9 +19,14 @@ interface Captured {
   cancelFlush?: Cancel;
 }
 
+export function describeShortage(): string {
+  return `the supervisor has reached its limit of ${openFilesAllowed()} open files; raise it with prlimit or ulimit -Hn`;
+}
+
 /** Reads daemons' pipes into their logs, and into syslog where that is asked for. */
 export class Capture {
   private readonly pipes = new Map<string, Captured>();
+  private readonly postponed = new Set<string>();
   private readonly syslog: Syslog;
 
   constructor(
@@ -39,6 +45,8 @@ export class Capture {
   open(path: string, name = this.files.describePipe(path)): void {
     const fd = name && !this.pipes.has(path) ? tolerant(() => openPipe(path, name.lasting)) : undefined;
     if (!name || fd === undefined) return;
+    if (!name.lasting && !mayKeepDescriptor(fd)) return this.postpone(path, name, fd);
+    this.postponed.delete(path);
     const captured: Captured = {
       name,
       reader: new Reader(
@@ -79,6 +87,13 @@ export class Capture {
   async finish(): Promise<void> {
     this.drain(undefined, true);
     await this.syslog.close();
+  }
+
+  /** `openUnannounced` tries again, each time that a command has ended. */
+  private postpone(path: string, name: PipeName, fd: number): void {
+    close(fd);
+    if (!this.postponed.has(path)) this.keep(name, [`unitrc: its ${name.stream} is not read: ${describeShortage()}`]);
+    this.postponed.add(path);
   }
 
   /** A line that stays unfinished, such as a prompt, is kept as it is after a while. */

@@ -17,11 +17,12 @@ import type { WriteBatch } from '../store/write-batch';
 import { setSystemAlarm } from '../system/alarm';
 import { sleep, type Clock } from '../system/clock';
 import { tolerant } from '../system/files';
+import { hasRoomForDescriptors } from '../system/limits';
 import { ProcessHandle, signalProcess } from '../system/process-handle';
 import { idOf, isAlive } from '../system/processes';
 import type { Root } from '../system/root';
 import type { Exit } from '../system/spawn';
-import { Capture } from './capture';
+import { Capture, describeShortage } from './capture';
 import { Launchers } from './launchers';
 import { Notifications } from './notifications';
 import { OwnAttributes } from './own-attributes';
@@ -36,6 +37,8 @@ import { Watchers } from './watchers';
 
 /** The keeper reaps an adopted daemon a moment after we see it end. */
 const REAPING_MS = 20;
+/** A daemon keeps three. The rest are for its launch, and for the launches that are under way beside it. */
+const DESCRIPTORS_TO_LAUNCH = 12;
 
 /** Every supervised daemon and every captured pipe of one root. */
 export class Supervisor implements SupervisorContext {
@@ -205,6 +208,7 @@ export class Supervisor implements SupervisorContext {
       throw new NoLauncherError('its launcher has gone');
     const { supervisedProcess, control } = this.register(supervision, {});
     try {
+      if (!hasRoomForDescriptors(DESCRIPTORS_TO_LAUNCH)) throw new UserError(describeShortage());
       control.prepare();
     } catch (error) {
       await control.stopped();

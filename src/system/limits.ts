@@ -30,7 +30,22 @@ export function limitsOf(pid: number): ResourceLimit[] {
 }
 
 export function openFilesAllowed(): number {
-  return Number(limitOf(0, 'nofile')?.soft) || Infinity;
+  const amounts = native.limit(0, native.RLIMIT_NOFILE);
+  return typeof amounts === 'number' || amounts[0] >= UNLIMITED ? Infinity : amounts[0];
+}
+
+/** Left free for reading /proc and the like. A process that had none could no longer stop anything. */
+const RESERVED_DESCRIPTORS = 8;
+
+/** Whether a descriptor that was just opened may stay open, with `more` after it. The kernel gives the lowest free. */
+export function mayKeepDescriptor(fd: number, more = 0): boolean {
+  return fd >= 0 && fd + more < openFilesAllowed() - RESERVED_DESCRIPTORS;
+}
+
+export function hasRoomForDescriptors(count: number): boolean {
+  const fd = native.openAt(-1, '/', native.O_PATH, 0);
+  native.close(fd);
+  return mayKeepDescriptor(fd, count - 1);
 }
 
 /**

@@ -1,6 +1,7 @@
 import type { ProcessId } from '../model/launch';
 import { pollUntil, systemClock } from './clock';
 import { close } from './descriptors';
+import { mayKeepDescriptor } from './limits';
 import { native, systemError } from './native';
 import { watch, type Watch } from './poller';
 import { descendantsOf, inspect, isAlive, waitStatusOfZombie } from './processes';
@@ -9,7 +10,7 @@ export const SIGNAL = { HUP: 1, INT: 2, KILL: 9, TERM: 15, CONT: 18, STOP: 19 } 
 
 /**
  * One process, held by a pidfd so that a signal never reaches the next owner of its pid.
- * Without one (before Linux 5.3, or out of descriptors) its start time is checked before each use.
+ * Without one (before Linux 5.3, or short of descriptors) its start time is checked before each use.
  */
 export class ProcessHandle {
   private fd: number;
@@ -23,6 +24,9 @@ export class ProcessHandle {
     private readonly stillRuns: () => boolean,
   ) {
     this.fd = native.pidfdOf(pid);
+    if (this.fd < 0 || mayKeepDescriptor(this.fd)) return;
+    close(this.fd);
+    this.fd = -1;
   }
 
   /** Undefined when it is gone. */

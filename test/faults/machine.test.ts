@@ -1,6 +1,6 @@
 /** Faults of the machine that need no root to stage. scenarios/faults has the others. */
 import assert from 'node:assert/strict';
-import { closeSync, openSync, rmSync, statSync, truncateSync, writeFileSync, writeSync } from 'node:fs';
+import { closeSync, openSync, readdirSync, rmSync, statSync, truncateSync, writeFileSync, writeSync } from 'node:fs';
 import { describe, it } from 'node:test';
 import Sqlite from '../support/sqlite';
 import { CHECKOUT, needsThrowaway } from '../support/requirements';
@@ -154,6 +154,39 @@ describe('the limit on descriptors', { concurrency: 2 }, () => {
       await daemons.verify([], (await under(daemons, limit, 'openrc', 'empty')).output);
     });
   }
+
+  it('that the supervisor has reached refuses further daemons, and lets all be stopped', async (test) => {
+    const daemons = new Daemons(test);
+    const names = Array.from({ length: 30 }, (_, index) => `nap${index}`);
+    for (const name of names) daemons.unit(name, `supervise: yes\ncommand: ${daemons.nap} 1000 5`);
+    daemons.enable('default', ...names);
+    daemons.write('rc.conf', 'rc_parallel=YES\n');
+    // The first command starts the supervisor, whose limit is then lowered.
+    await daemons.run('rc-service', 'nap0', 'start');
+    const [supervisor] = daemons.read('.rc/supervisor').split(' ');
+    assert.equal((await daemons.run('prlimit', '--pid', supervisor, '--nofile=80')).status, 0);
+
+    const { output } = await daemons.run('openrc', 'default');
+    const refused = output.match(/the supervisor has reached its limit of 80 open files/g).length;
+    assert.equal(readdirSync(daemons.path('.rc/started')).length, names.length - refused, output);
+    assert.equal(daemons.naps().length, names.length - refused);
+    const stop = await daemons.run('openrc', 'empty');
+    assert.deepEqual([daemons.naps(), readdirSync(daemons.path('.rc/started'))], [[], []], stop.output);
+  });
+
+  it("that the supervisor has reached delays an unsupervised daemon's output, and loses none", async (test) => {
+    const daemons = await running(test, ['supervised']);
+    daemons.unit('talker', `program: echo hello; exec ${daemons.nap} 1000 3`);
+    const [supervisor] = daemons.read('.rc/supervisor').split(' ');
+    const setLimit = (soft) => daemons.run('prlimit', '--pid', supervisor, `--nofile=${soft}:`);
+    const logged = async () => (await daemons.run('unitrc', 'logs', 'talker')).stdout;
+    await setLimit(readdirSync(`/proc/${supervisor}/fd`).length + 6);
+    await daemons.run('rc-service', 'talker', 'start');
+    assert.match(await logged(), /its stdout is not read: the supervisor has reached its limit/);
+    await setLimit(200);
+    await daemons.run('rc-service', 'supervised', 'restart');
+    await eventually(async () => /hello/.test(await logged()));
+  });
 
   it('too low for a stop, costs neither the daemon nor the database', async (test) => {
     const daemons = await running(test, ['plain']);
