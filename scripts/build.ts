@@ -23,16 +23,18 @@ import { bin } from '../package.json';
 import { buildLibrary } from './build-library';
 import { buildPrebuilt, buildStubs, removePackageParts } from './build-package';
 import { licensesOf } from './licenses';
+import { splitBundles } from './split-bundles';
 
 const PROJECT = resolve(__dirname, '..');
 const DIST = join(PROJECT, 'dist');
-const BUNDLES = {
-  commands: 'src/cli/dispatch.ts',
+/** Each is whole in itself, and loaded when it is needed. */
+const PARSERS = {
   unitscript: 'src/formats/unitscript/index.ts',
   croner: 'croner',
+  commander: 'commander',
 };
 
-/** Keeps out of start-up what a library loads and we never use, and the parsers of YAML and cron until they are needed. */
+/** Keeps out of start-up what a library loads and we never use, and the parsers until they are needed. */
 const slimming: Plugin = {
   name: 'slimming',
   setup(bundler) {
@@ -41,8 +43,8 @@ const slimming: Plugin = {
         ? { path: 'bundle:unitscript', external: true }
         : undefined,
     );
-    bundler.onResolve({ filter: /^croner$/ }, ({ kind }) =>
-      kind === 'entry-point' ? undefined : { path: 'bundle:croner', external: true },
+    bundler.onResolve({ filter: /^(croner|commander)$/ }, ({ kind, path }) =>
+      kind === 'entry-point' ? undefined : { path: `bundle:${path}`, external: true },
     );
     bundler.onResolve({ filter: /^(node:child_process|bindings)$/ }, ({ importer }) =>
       /node_modules\/(commander|better-sqlite3)\//.test(importer) ? { path: 'unused', namespace: 'unused' } : undefined,
@@ -77,12 +79,14 @@ function write(path: string, text: string, mode = 0o644): void {
 async function buildJavaScript(): Promise<void> {
   const hashes: Record<string, string> = {};
   const contents: Metafile[] = [];
-  for (const [name, source] of Object.entries(BUNDLES)) {
+  const bundles = await splitBundles({ ...COMMON, plugins: [slimming] });
+  for (const [name, source] of Object.entries(PARSERS)) bundles[name] = { entryPoints: [source], plugins: [slimming] };
+  for (const [name, options] of Object.entries(bundles)) {
     const outfile = `${DIST}/js/${name}.bundle.js`;
     const { metafile } = await build({
       ...COMMON,
+      ...options,
       metafile: true,
-      entryPoints: [source],
       outfile,
       // cli/loader.ts reads these as Latin-1, and calls the function.
       charset: 'ascii',
@@ -91,7 +95,6 @@ async function buildJavaScript(): Promise<void> {
       supported: { 'dynamic-import': false },
       minifyWhitespace: true,
       minifySyntax: true,
-      plugins: [slimming],
     });
     contents.push(metafile);
     const bundle = readFileSync(outfile);

@@ -48,10 +48,10 @@ export class Deptree {
       else for (const name of [service.name, ...this.targets(service, 'provide').named]) this.excluded.add(name);
     }
     for (const { name, copyOf } of this.included.values()) if (copyOf) append(this.copies, copyOf, name);
-    for (const service of this.included.values()) this.addProvided(service);
+    for (const service of this.included.values()) if (service.declared.provide) this.addProvided(service);
     for (const service of this.included.values()) this.addDependencies(service);
     for (const service of this.included.values()) this.addSuccessors(service);
-    for (const service of this.included.values()) this.addConflicts(service);
+    for (const service of this.included.values()) if (service.declared.conflict) this.addConflicts(service);
   }
 
   get names(): string[] {
@@ -164,11 +164,9 @@ export class Deptree {
   }
 
   private addSuccessors(service: ServiceOutline): void {
-    for (const [verb, kind] of [
-      ['before', 'before'],
-      ['stopAfter', 'stopOrder'],
-    ] as const) {
+    for (const verb of ['before', 'stopAfter'] as const) {
       if (!service.declared[verb]) continue;
+      const kind = verb === 'before' ? verb : 'stopOrder';
       const { named, matched } = this.targets(service, verb);
       for (const target of named) for (const later of this.providersOf(target)) this.addEdge(later, service.name, kind);
       for (const later of matched) this.addEdge(later, service.name, 'wildcard');

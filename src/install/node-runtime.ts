@@ -3,7 +3,7 @@ import { spawnSync } from 'node:child_process';
 import { realpathSync, statSync } from 'node:fs';
 import { basename, dirname } from 'node:path';
 import { UserError, codeOf } from '../model/errors';
-import { exists, removeFile } from '../system/files';
+import { exists, listFolder, removeFile } from '../system/files';
 import { HOME, NODE_LIBRARIES } from '../system/home';
 import type { Part } from './releases';
 
@@ -59,7 +59,8 @@ export function verifyRelease(release: string): void {
     env: exists(libraries) ? { LD_LIBRARY_PATH: libraries } : {},
     encoding: 'utf8',
   });
-  removeFile(`${release}/cache/self-test`);
+  for (const name of listFolder(`${release}/cache`))
+    if (name.startsWith('self-test')) removeFile(`${release}/cache/${name}`);
   // An image may be put together on a file system that is mounted noexec.
   if (status === 0 || codeOf(error) === 'EACCES') return;
   const cause = error?.message ?? (stderr.trim() || `it ended with ${signal ?? status}`);

@@ -22,6 +22,10 @@ function pidUnderRunit(folder: string): number | undefined {
   return state.startsWith('run') ? Number(readOptional(`${folder}/supervise/pid`)) || 0 : 0;
 }
 
+export function usesS6OrRunit({ run }: Root): boolean {
+  return exists(`${run}/s6-scan`) || exists(`${run}/sv`);
+}
+
 /** False for a service of neither, and for a user who may not read its state. */
 export function isDownUnderS6OrRunit({ run }: Root, service: string): boolean {
   const pid = pidUnderS6(`${run}/s6-scan/${service}`) ?? pidUnderRunit(`${run}/sv/${service}`);

@@ -7,9 +7,8 @@ import type { ProcessId } from '../model/launch';
 import type { PlannerInput } from '../model/plan';
 import type { ServiceOutline } from '../model/service';
 import type { Daemon, ServiceRecord, Status } from '../model/state';
-import { isSupervisorRunning } from '../process/supervisor-file';
 import { MirrorReader } from '../store/mirror-reader';
-import { mainProcessOf, statusOf } from './status';
+import { Supervisors, mainProcessOf, statusOf } from './status';
 
 /** What rc-status, `unitrc status` and the library all report about a service. */
 export interface ServiceSummary {
@@ -25,12 +24,13 @@ export interface ServiceSummary {
 /** Reads a root as any user may. While the published deptree is fresh it needs no SQLite and no shell. */
 export class StatusReader {
   readonly mirror: MirrorReader;
-  private supervisorRuns?: boolean;
+  private readonly supervisors: Supervisors;
   private knownMemberships?: Map<string, string[]>;
   private snapshot?: Snapshot<ServiceOutline> | null;
 
   constructor(readonly workspace: Workspace) {
     this.mirror = new MirrorReader(workspace.root);
+    this.supervisors = new Supervisors(workspace.root);
   }
 
   get runlevel(): string {
@@ -43,8 +43,7 @@ export class StatusReader {
   }
 
   statusOf(service: string, record = this.mirror.glance(service)): Status {
-    const { root } = this.workspace;
-    return statusOf(root, record, () => (this.supervisorRuns ??= isSupervisorRunning(root)));
+    return statusOf(this.workspace.root, record, this.supervisors);
   }
 
   summaryOf(service: string): ServiceSummary {

@@ -1,7 +1,7 @@
 /** A service's status: the state in its record, checked against the processes that are there now. */
 import type { ProcessId } from '../model/launch';
 import type { Daemon, ServiceRecord, Status } from '../model/state';
-import { isDownUnderS6OrRunit } from '../process/foreign-supervisors';
+import { isDownUnderS6OrRunit, usesS6OrRunit } from '../process/foreign-supervisors';
 import { isRunning, processesOf } from '../process/identity';
 import { isSupervisorRunning } from '../process/supervisor-file';
 import type { Root } from '../system/root';
@@ -17,17 +17,33 @@ function hasLostDaemon({ name, daemons }: ServiceRecord): boolean {
   return certain.length > 0 ? certain.some(isGone) : daemons.length > 0 && daemons.every(isGone);
 }
 
-/** A caller that asks about many services passes `hasSupervisor`, so that the supervisor is looked for once. */
-export function statusOf(root: Root, record: ServiceRecord, hasSupervisor = () => isSupervisorRunning(root)): Status {
+/** Which supervisors a root has. Each is looked for once, when it is first asked about. */
+export class Supervisors {
+  private runsOurs?: boolean;
+  private usesOthers?: boolean;
+
+  constructor(private readonly root: Root) {}
+
+  get hasOurs(): boolean {
+    return (this.runsOurs ??= isSupervisorRunning(this.root));
+  }
+
+  get hasS6OrRunit(): boolean {
+    return (this.usesOthers ??= usesS6OrRunit(this.root));
+  }
+}
+
+/** A caller that asks about many services passes the same `supervisors` each time. */
+export function statusOf(root: Root, record: ServiceRecord, supervisors = new Supervisors(root)): Status {
   const { name, state, daemons } = record;
   if (state === 'stopped')
     return record.failure !== undefined ? 'failed' : record.waitingFor.length > 0 ? 'scheduled' : state;
   if (state !== 'started') return state;
-  if (record.markedCrashed || (daemons.length === 0 && isDownUnderS6OrRunit(root, name))) return 'crashed';
-  if (hasLostDaemon(record)) return 'crashed';
+  if (record.markedCrashed || hasLostDaemon(record)) return 'crashed';
+  if (daemons.length === 0 && supervisors.hasS6OrRunit && isDownUnderS6OrRunit(root, name)) return 'crashed';
   const supervised = daemons.find((daemon) => daemon.supervised);
   if (supervised?.released) return 'crashed';
-  return supervised && !hasSupervisor() ? 'unsupervised' : state;
+  return supervised && !supervisors.hasOurs ? 'unsupervised' : state;
 }
 
 export function mainProcessOf({ name, daemons }: ServiceRecord): ProcessId | undefined {

@@ -21,6 +21,12 @@ export function modeOfStamp(stamp: string): number {
   return parseInt(stamp, 8);
 }
 
+/** In milliseconds since 1970. */
+export function modifiedOfStamp(stamp: string | undefined): number | undefined {
+  const [seconds, nanoseconds = ''] = stamp?.split(':')[3]?.split('.') ?? [];
+  return seconds === undefined ? undefined : parseInt(seconds, 16) * 1000 + parseInt(nanoseconds, 16) / 1e6;
+}
+
 export function isRegularMode(mode: number): boolean {
   return (mode & constants.S_IFMT) === constants.S_IFREG;
 }

@@ -180,7 +180,7 @@ describe('a system installation', { concurrency: 2 }, () => {
     assert.ok(node().startsWith(realpathSync(machine.path('image'))));
 
     const broken = makePackage('3.0.0');
-    const bundle = `${packages}/3.0.0/js/commands.bundle.js`;
+    const bundle = `${packages}/3.0.0/js/tools.bundle.js`;
     writeFileSync(bundle, readFileSync(bundle, 'latin1').replace('SELECT 6 * 7', 'SELECT 6 * 9'));
     const { status, stderr } = await machine.run(process.execPath, broken, 'unitrc', 'install', '--destdir', 'image');
     assert.deepEqual([status, /does not run/.test(stderr), machine.releases()], [1, true, ['1.0.0']]);
