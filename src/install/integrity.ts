@@ -1,9 +1,10 @@
 /** Notices that a package manager has put OpenRC's programs back over ours. Every command runs this, so it reads little. */
+import { ON_PATH } from '../model/programs';
 import { modifiedOfStamp, readLink, readOptional, stampOf } from '../system/files';
 import { HOME, LIBEXEC } from '../system/home';
 import type { Manifest } from './manifest';
 
-const PROGRAM_FOLDERS = ['/bin/', '/sbin/', '/lib/rc/bin/', '/lib/rc/sbin/', '/lib/rc/sh/'];
+const PROGRAM = /^\/(s?bin|lib\/rc\/(s?bin|sh))\//;
 const MANIFEST = `${LIBEXEC}/manifest.json`;
 const MOST_NAMED = 3;
 
@@ -16,20 +17,27 @@ function ownManifest(): Manifest | undefined {
   }
 }
 
-const modified = (path: string): number => modifiedOfStamp(stampOf(path)) ?? Infinity;
+/** An install writes the manifest last, so a newer folder of ours has had a link replaced. /sbin changes for any package. */
+function looksUntouched(destination: string): boolean {
+  const modified = (path: string): number => modifiedOfStamp(stampOf(path)) ?? Infinity;
+  const installed = modified(MANIFEST);
+  const hasOurLinks = (folder: keyof typeof ON_PATH): boolean =>
+    ON_PATH[folder].every((name) => readLink(`${destination}${folder}/${name}`)?.endsWith(`/lib/rc/bin/${name}`));
+  return (
+    ['bin', 'sbin', 'sh'].every((folder) => modified(`${LIBEXEC}/${folder}`) <= installed) &&
+    hasOurLinks('/sbin') &&
+    hasOurLinks('/bin')
+  );
+}
 
 export function replacedFilesWarning(): string | undefined {
-  if (LIBEXEC === HOME) return undefined;
   const destination = LIBEXEC.replace(/(\/usr)?\/lib\/rc$/, '');
-  // An install writes the manifest last, and replacing a link changes the time of its folder.
-  const installed = modified(MANIFEST);
-  const changed = PROGRAM_FOLDERS.filter((folder) => modified(destination + folder) > installed);
-  const manifest = changed.length > 0 ? ownManifest() : undefined;
+  if (LIBEXEC === HOME || looksUntouched(destination)) return undefined;
+  const manifest = ownManifest();
   // An install that is under way has links that the manifest does not list yet.
   if (!manifest?.files || manifest.pending) return undefined;
-  const inChanged = RegExp(`^(${changed.join('|')})`);
   const lost = Object.keys(manifest.files).filter(
-    (path) => inChanged.test(path) && `link:${readLink(destination + path)}` !== manifest.files[path],
+    (path) => PROGRAM.test(path) && `link:${readLink(destination + path)}` !== manifest.files[path],
   );
   if (lost.length === 0) return undefined;
   const more = lost.length > MOST_NAMED ? ` and ${lost.length - MOST_NAMED} more` : '';

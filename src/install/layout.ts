@@ -1,5 +1,6 @@
 /** What a system installation consists of. */
 import { readdirSync } from 'node:fs';
+import { ON_PATH } from '../model/programs';
 import { listFolder } from '../system/files';
 import { HOME } from '../system/home';
 import { nativeFiles } from './native-files';
@@ -20,25 +21,6 @@ export type Entry = { path: string } & (
   /** `target` is absolute within the installation, unless `literal`. */
   | { kind: 'link'; target: string; literal?: boolean }
 );
-
-/** Where each name of bin/ appears. */
-const ON_PATH: Record<string, string[]> = {
-  '/sbin': [
-    'openrc',
-    'openrc-run',
-    'openrc-init',
-    'openrc-shutdown',
-    'runscript',
-    'rc-service',
-    'rc-update',
-    'rc-sstat',
-    'service',
-    'start-stop-daemon',
-    'supervise-daemon',
-  ],
-  '/bin': ['rc-status'],
-  '/usr/bin': ['unitrc', 'unitscript'],
-};
 
 /** Folders of share/, and where their files go. */
 const SHARED: Record<string, (name: string) => string> = {

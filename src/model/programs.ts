@@ -16,6 +16,25 @@ export const COMMANDS = [
 
 export const COMMAND_ALIASES = { service: 'rc-service', runscript: 'openrc-run' } as const;
 
+/** Where a system installation links each name of bin/. */
+export const ON_PATH = {
+  '/sbin': [
+    'openrc',
+    'openrc-run',
+    'openrc-init',
+    'openrc-shutdown',
+    'runscript',
+    'rc-service',
+    'rc-update',
+    'rc-sstat',
+    'service',
+    'start-stop-daemon',
+    'supervise-daemon',
+  ],
+  '/bin': ['rc-status'],
+  '/usr/bin': ['unitrc', 'unitscript'],
+};
+
 /** Node programs that only our own processes start. */
 export const INTERNAL_PROGRAMS = [
   'openrc-init',
