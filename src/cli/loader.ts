@@ -20,7 +20,7 @@ const PARSERS = ['unitscript', 'croner', 'commander'];
 const SERVICE_PROGRAMS = ['rc-service', 'service', 'openrc-run', 'runscript', 'unitscript'];
 
 /** Each program has its own caches, since loading functions that it never runs would cost what a cache saves. */
-function loaderFor(program: string, action: string): (id: string) => unknown {
+function loaderFor(program: string, use: string): (id: string) => unknown {
   const loaded = new Map<string, unknown>();
   const loadBundle = (name: string): unknown => {
     const filename = `${__dirname}/${name}.bundle.js`;
@@ -28,7 +28,7 @@ function loaderFor(program: string, action: string): (id: string) => unknown {
     const cacheName = isShared ? `${name}.bundle` : name === FIRST_BUNDLE ? program : `${program}.${name}`;
     const cache = new CodeCache(cacheName, filename, UNITRC_BUNDLE_HASHES[name] ?? '');
     const script = new Script(readFileSync(filename, 'latin1'), { filename, cachedData: cache.data });
-    cache.refreshAtExit(script, isShared ? '' : action);
+    cache.refreshAtExit(script, isShared ? '' : use);
     const bundle = { exports: {} };
     (script.runInThisContext() as Wrapper)(bundle, load, __dirname);
     return bundle.exports;
@@ -45,7 +45,9 @@ function loaderFor(program: string, action: string): (id: string) => unknown {
 export function run(program: string, args: string[]): void {
   if (process.execArgv.length === 0) process.on('exit', () => recordNodeFlags());
   const action = args.filter((word) => !word.startsWith('-'))[SERVICE_PROGRAMS.includes(program) ? 1 : 0] ?? '';
-  const load = loaderFor(program.replace(/[^\w-]/g, '_'), action.slice(0, 32));
+  // The system's services run code that a project's never do.
+  const use = `${process.env.RC_ROOT ? 'project' : 'system'} ${action.slice(0, 32)}`;
+  const load = loaderFor(program.replace(/[^\w-]/g, '_'), use);
   (load(BUNDLE_PREFIX + FIRST_BUNDLE) as FirstBundle)['src/cli/dispatch.ts']().dispatch(program, args);
 }
 

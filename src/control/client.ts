@@ -199,7 +199,7 @@ export class SupervisorClient {
     const leaving = isLast ? supervisorProcesses(this.workspace.root) : [];
     this.pending.clear();
     this.connection?.close();
-    await pollUntil(this.workspace.clock, EXIT_WAIT_MS, () => !leaving.some(isAlive));
+    await stopProcesses(this.workspace.clock, leaving, [{ waitMs: EXIT_WAIT_MS }]);
   }
 
   private get cgroups(): Cgroups {

@@ -14,10 +14,11 @@ const FILES = {
   'init.d/daemon': `${DAEMON}command_background=yes pidfile=$RC_ROOT/pid\ndepend() { need base; }\n`,
   'init.d/supervised': `${DAEMON}supervisor=supervise-daemon\ndepend() { use daemon; }\n`,
   'init.d/unit': '#!/usr/bin/env unitscript\nneed: [once]\nprogram: |\n  #!/bin/sh\n  echo hello; exec sleep 60\n',
+  'init.d/command': '#!/usr/bin/env unitscript\nneed: [unit]\nsupervise: yes\ncommand: sleep 60\n',
 };
 
 const SCRIPT = [
-  ...['daemon', 'supervised', 'unit'].map((name) => `rc-update add ${name} default`),
+  ...['daemon', 'supervised', 'unit', 'command'].map((name) => `rc-update add ${name} default`),
   'openrc default',
   'rc-status',
   'rc-service daemon status',

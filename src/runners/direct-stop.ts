@@ -1,6 +1,7 @@
 /** A script with no stop of its own would only hand its daemon to a helper, so that needs no shell. */
 import { parseBoolean, parseSignal } from '../formats/scalars';
 import { UserError } from '../model/errors';
+import type { ProcessId } from '../model/launch';
 import type { PlainStop } from '../model/service';
 import type { Daemon } from '../model/state';
 import { processesOf } from '../process/identity';
@@ -8,7 +9,6 @@ import { isShell } from '../process/offspring';
 import { removePidfile } from '../process/pidfile';
 import { openrcSchedule, stopProcesses } from '../process/stopping';
 import { SIGNAL } from '../system/process-handle';
-import { isAlive } from '../system/processes';
 import type { ActionRun } from './action-run';
 import { announced } from './announced';
 
@@ -16,7 +16,12 @@ export function stopSupervised(run: ActionRun, daemon: Daemon): Promise<void> {
   return run.unlessAborted(run.context.supervisor.stop(run.service.name, daemon));
 }
 
-async function stopUnsupervised(run: ActionRun, daemon: Daemon, { retry, signal, group }: PlainStop): Promise<void> {
+async function stopUnsupervised(
+  run: ActionRun,
+  daemon: Daemon,
+  processes: ProcessId[],
+  { retry, signal, group }: PlainStop,
+): Promise<void> {
   const { context, service, aborted } = run;
   const schedule = openrcSchedule(retry, signal === undefined ? SIGNAL.TERM : parseSignal(signal));
   const options = {
@@ -24,7 +29,7 @@ async function stopUnsupervised(run: ActionRun, daemon: Daemon, { retry, signal,
     thenGroup: isShell,
     abandoned: aborted,
   };
-  const left = await stopProcesses(context.workspace.clock, processesOf(service.name, daemon), schedule, options);
+  const left = await stopProcesses(context.workspace.clock, processes, schedule, options);
   if (left.length > 0) throw new UserError(`${service.name}: ${left.length} process(es) refused to stop`);
   if (daemon.pidfile !== undefined) removePidfile(daemon.pidfile);
 }
@@ -42,8 +47,11 @@ export function stopDirectly(run: ActionRun): Promise<undefined> | undefined {
   const isOrdinary = !job.background && !env.RC_DEBUG && !context.terminal.voice.verbose;
   if (!plainStop || !isOrdinary || !hasUsualSettings(run)) return undefined;
   const daemon = run.record.daemons.find(({ main }) => main);
+  if (daemon?.supervised) return announced(run, 'Stopping', () => stopSupervised(run, daemon), plainStop.title);
+  if (!daemon?.process) return undefined;
+  const { pid, startTime } = daemon.process;
+  const processes = processesOf(service.name, daemon);
   // If the daemon has died or changed its pid, the script is run: its helper searches further and reports more.
-  if (!daemon || !(daemon.supervised || (daemon.process && isAlive(daemon.process)))) return undefined;
-  const stop = () => (daemon.supervised ? stopSupervised(run, daemon) : stopUnsupervised(run, daemon, plainStop));
-  return announced(run, 'Stopping', stop, plainStop.title);
+  if (!processes.some((each) => each.pid === pid && each.startTime === startTime)) return undefined;
+  return announced(run, 'Stopping', () => stopUnsupervised(run, daemon, processes, plainStop), plainStop.title);
 }

@@ -103,6 +103,7 @@ export class ShellPool {
 
   private readonly waiting: { resolve: (shell: PooledShell) => void; reject: (error: unknown) => void }[] = [];
   private isGrowing = false;
+  private returns = 0;
 
   constructor(
     private readonly clock: Clock,
@@ -110,8 +111,8 @@ export class ShellPool {
   ) {}
 
   /**
-   * An action that finds no idle shell waits a moment for one, since most actions are quick. After that it gets a new
-   * one, so a service that sleeps holds no other back.
+   * An action that finds no idle shell waits for one, since most actions are quick. When none has come back for a
+   * moment it gets a new one, so a service that sleeps holds no other back.
    */
   take(): Promise<PooledShell> {
     for (let shell; (shell = this.idle.pop());) if (shell.isAlive) return Promise.resolve(shell);
@@ -122,6 +123,7 @@ export class ShellPool {
 
   giveBack(shell: PooledShell): void {
     if (!shell.isAlive) return;
+    this.returns++;
     const next = this.waiting.shift();
     if (next) next.resolve(shell);
     else this.idle.push(shell);
@@ -135,9 +137,10 @@ export class ShellPool {
   private growSoon(): void {
     if (this.isGrowing) return;
     this.isGrowing = true;
-    this.clock.after(this.all.length < USUAL_SHELLS ? 0 : GROWTH_MS, () => {
+    const [isSmall, returns] = [this.all.length < USUAL_SHELLS, this.returns];
+    this.clock.after(isSmall ? 0 : GROWTH_MS, () => {
       this.isGrowing = false;
-      const next = this.waiting.shift();
+      const next = isSmall || this.returns === returns ? this.waiting.shift() : undefined;
       try {
         if (next) next.resolve(this.all[this.all.push(new PooledShell(this.launch())) - 1] as PooledShell);
       } catch (error) {

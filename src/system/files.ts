@@ -98,6 +98,13 @@ export function readOptional(path: string): string | undefined {
   return tolerant(() => readFileSync(path, 'utf8'));
 }
 
+/** For a file of /proc. The bytes are good only until the next read, and none come from a file that cannot be read. */
+export function readProcBytes(path: string): Buffer {
+  const length = native.readFile(path, scratch);
+  if (length < scratch.length) return scratch.subarray(0, Math.max(length, 0));
+  return tolerant(() => readFileSync(path)) ?? Buffer.alloc(0);
+}
+
 export function readLink(path: string): string | undefined {
   const target = native.linkTarget(-1, path);
   return typeof target === 'string' ? target : undefined;

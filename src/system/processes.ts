@@ -1,8 +1,7 @@
 /** What /proc says about processes. A zombie is dead. */
-import { readFileSync } from 'node:fs';
 import type { ProcessId } from '../model/launch';
 import { decodeFields } from './bytes';
-import { exists, listFolder, readLink, readOptional, tolerant } from './files';
+import { exists, listFolder, readLink, readOptional, readProcBytes } from './files';
 import { native } from './native';
 
 /** USER_HZ, which the kernel fixes at 100 on every architecture that Node runs on. */
@@ -134,13 +133,13 @@ export function descendantsOf(pid: number, all = allProcesses()): ProcessStatus[
 }
 
 export function commandLineOf(pid: number): string[] {
-  const bytes = tolerant(() => readFileSync(`/proc/${pid}/cmdline`));
-  if (!bytes?.length) return [];
+  const bytes = readProcBytes(`/proc/${pid}/cmdline`);
+  if (bytes.length === 0) return [];
   return decodeFields(bytes.at(-1) === 0 ? bytes : Buffer.concat([bytes, Buffer.of(0)]));
 }
 
 export function environmentOf(pid: number): string[] {
-  return decodeFields(tolerant(() => readFileSync(`/proc/${pid}/environ`)) ?? Buffer.alloc(0));
+  return decodeFields(readProcBytes(`/proc/${pid}/environ`));
 }
 
 /** Still the path that it ran from after an upgrade replaced the file. */
