@@ -1,14 +1,17 @@
 /** Finds the project that a folder lies in. Only `unitrc` asks: OpenRC's commands never look at the current folder. */
 import { lstatSync, statSync } from 'node:fs';
 import { basename, dirname, resolve } from 'node:path';
+import { MirrorReader } from '../store/mirror-reader';
 import { exists, isDirectory, tolerant } from '../system/files';
-import { systemRoot } from '../system/root';
+import { stateLink } from '../system/project-state';
+import { projectRoot, systemRoot } from '../system/root';
 import { ownUid } from '../system/users';
 import { PROCFILE, projectFileIn } from './project-file';
 
 export interface FoundProject {
   folder: string;
-  kind: 'unitrc.yaml' | 'Procfile' | 'init.d';
+  /** With `.rc` its file has gone, as on another branch, and its services still run. */
+  kind: 'unitrc.yaml' | 'Procfile' | 'init.d' | '.rc';
   /** A file of it that another user controls, and through which they could run commands as this one. */
   foreign?: { path: string; uid: number };
 }
@@ -52,7 +55,10 @@ function projectIn(folder: string): FoundProject | undefined {
     return { folder: shellsNameFor(folder), kind, foreign: foreignPart(folder, file) };
   }
   const hasScripts = isDirectory(`${folder}/init.d`) && (exists(`${folder}/runlevels`) || exists(`${folder}/.rc`));
-  return hasScripts ? { folder: shellsNameFor(folder), kind: 'init.d' } : undefined;
+  if (hasScripts) return { folder: shellsNameFor(folder), kind: 'init.d' };
+  const wasOurs = exists(stateLink(folder)) && !foreignPart(folder, `${folder}/.rc`);
+  const stillRuns = wasOurs && new MirrorReader(projectRoot(folder)).active().length > 0;
+  return stillRuns ? { folder: shellsNameFor(folder), kind: '.rc' } : undefined;
 }
 
 /** The projects at and above the current folder, the nearest first. */

@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { mkdirSync } from 'node:fs';
+import { mkdirSync, rmSync } from 'node:fs';
 import { describe, it } from 'node:test';
 import { CHECKOUT } from '../support/requirements';
 import { eventually } from '../support/run';
@@ -139,6 +139,17 @@ describe('unitrc.yaml', { concurrency: 2 }, () => {
     await folder.run('shop', 'unitrc start');
     await eventually(async () => (await folder.run('shop', 'unitrc logs app')).stdout.includes('Hello from app'));
     assert.match((await folder.run('shop', 'unitrc init --yaml')).stderr, /already has unitrc.yaml/);
+  });
+
+  it('is not needed to stop what it started', async (t) => {
+    const folder = new Folder(t);
+    services(folder, '  one: { command: NAP 300 }\n  two: { command: NAP 300 }');
+    await folder.run('shop', 'unitrc up -d');
+    rmSync(folder.path('shop/unitrc.yaml'));
+    assert.equal(folder.naps().length, 2);
+    assert.equal((await folder.run('shop', 'unitrc down')).status, 0);
+    assert.deepEqual(folder.naps(), []);
+    assert.match((await folder.run('shop', 'unitrc down')).stderr, /has no init.d, unitrc.yaml or Procfile/);
   });
 
   it("changes no target of OpenRC's commands, and `down` never means the machine", async (t) => {
