@@ -70,7 +70,13 @@ export class Launcher {
     const directory = folderOf(root);
     explained(`cannot write to ${directory}`, () => makeFolder(directory, 0o700));
     const program = `${NATIVE_FOLDER}/launcher`;
-    const child = await spawn({ program, argv: [LAUNCHER_NAME, key], env: root.selector, directory, channels: NO_CHANNELS });
+    const child = await spawn({
+      program,
+      argv: [LAUNCHER_NAME, key],
+      env: root.selector,
+      directory,
+      channels: NO_CHANNELS,
+    });
     const { status, signal } = await child.exited();
     const doing = "cannot keep its caller's attributes for respawns";
     if (signal) throw new UserError(`${doing}: ${program} was killed by signal ${signal}`);
