@@ -9,6 +9,7 @@ import { isShell } from '../process/offspring';
 import { removePidfile } from '../process/pidfile';
 import { openrcSchedule, stopProcesses } from '../process/stopping';
 import { SIGNAL } from '../system/process-handle';
+import { isSameProcess } from '../system/processes';
 import type { ActionRun } from './action-run';
 import { announced } from './announced';
 
@@ -49,9 +50,9 @@ export function stopDirectly(run: ActionRun): Promise<undefined> | undefined {
   const daemon = run.record.daemons.find(({ main }) => main);
   if (daemon?.supervised) return announced(run, 'Stopping', () => stopSupervised(run, daemon), plainStop.title);
   if (!daemon?.process) return undefined;
-  const { pid, startTime } = daemon.process;
+  const recorded = daemon.process;
   const processes = processesOf(service.name, daemon);
   // If the daemon has died or changed its pid, the script is run: its helper searches further and reports more.
-  if (!processes.some((each) => each.pid === pid && each.startTime === startTime)) return undefined;
+  if (!processes.some((each) => isSameProcess(recorded, each))) return undefined;
   return announced(run, 'Stopping', () => stopUnsupervised(run, daemon, processes, plainStop), plainStop.title);
 }

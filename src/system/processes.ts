@@ -69,7 +69,10 @@ export function liveProcess(pid: number): ProcessStatus | undefined {
 }
 
 /** A hidden process has no start time to compare. */
-export function isSameProcess(id: ProcessId, { pid, startTime, isHidden }: ProcessStatus): boolean {
+export function isSameProcess(
+  id: ProcessId,
+  { pid, startTime, isHidden }: ProcessId & { isHidden?: boolean },
+): boolean {
   return id.pid === pid && (Boolean(isHidden) || id.startTime === startTime);
 }
 
