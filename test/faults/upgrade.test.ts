@@ -77,6 +77,8 @@ for (let version = 1; version <= MIGRATIONS.length; version++) {
       const { pid } = before.find(({ kind }) => kind === service);
       process.kill(pid, 'SIGKILL');
       await eventually(() => ![0, pid].includes(Number(project.read(`.rc/options/${service}/child_pid`))));
+      // The mirror is written before the commit.
+      await eventually(() => project.stored().find(({ name }) => name === service).daemons[0].process.pid !== pid);
     }
     await project.verify([...KINDS, 'plugged']);
     await project.enter('shutdown');
