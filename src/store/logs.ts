@@ -20,8 +20,8 @@ export const LOG_FILE_BYTES = 1024 * 1024;
 /** With rc_log_format=json a single line may fill a usual file, which would be rotated away before it is shown. */
 const JSON_LOG_FILE_BYTES = 8 * LIMITS.jsonLineBytes;
 const SUFFIX = '.log';
-/** A flood of short lines grows many times over with their prefixes. This bounds the memory, and a file's overshoot. */
-const LINES_A_WRITE = 1024;
+/** A write ends with the line that reaches this. That bounds the memory, and how far a file grows before it is rotated. */
+const BYTES_A_WRITE = 128 * 1024;
 
 /** Cuts a stream of bytes into lines of bounded length. */
 export class LineSplitter {
@@ -87,8 +87,10 @@ export class Logs {
   append(service: string, stream: Stream, time: number, lines: string[]): void {
     if (lines.length === 0) return;
     const prefix = `${new Date(time).toISOString()} ${stream} `;
-    for (let at = 0; at < lines.length; at += LINES_A_WRITE) {
-      const bytes = Buffer.from(`${prefix}${lines.slice(at, at + LINES_A_WRITE).join(`\n${prefix}`)}\n`, 'latin1');
+    for (let at = 0; at < lines.length;) {
+      let text = '';
+      while (at < lines.length && text.length < BYTES_A_WRITE) text += `${prefix}${lines[at++]}\n`;
+      const bytes = Buffer.from(text, 'latin1');
       this.root.logFolders.some((folder) => this.appendTo(folder, service, bytes));
     }
   }
