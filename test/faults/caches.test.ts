@@ -1,9 +1,9 @@
 /** V8's code caches only save time, so a command must work whatever has become of them. */
 import assert from 'node:assert/strict';
-import { cpSync, readdirSync, readFileSync, rmSync, statSync, truncateSync, writeFileSync } from 'node:fs';
+import { readdirSync, readFileSync, rmSync, statSync, truncateSync, writeFileSync } from 'node:fs';
 import { it } from 'node:test';
+import { copyBuild } from '../support/build';
 import { Project } from '../support/project';
-import { CHECKOUT } from '../support/requirements';
 
 const DAMAGE = {
   missing: (path) => rmSync(path),
@@ -22,10 +22,9 @@ for (const [how, damage] of Object.entries(DAMAGE)) {
   it(`runs a daemon with code caches that are ${how}`, async (test) => {
     const project = new Project(test);
     const dist = project.path('dist');
-    cpSync(`${CHECKOUT}/dist`, dist, { recursive: true, verbatimSymlinks: true });
+    copyBuild(dist);
     project.env.PATH = `${dist}/bin:${process.env.PATH}`;
     project.unit('web', 'supervise: true\nprogram: |\n  #!/bin/sh\n  exec sleep 300');
-    for (const name of readdirSync(`${dist}/cache`)) rmSync(`${dist}/cache/${name}`);
     for (const line of ['rc-status', 'rc-status', 'rc-service web stop']) await project.run(...line.split(' '));
     const caches = readdirSync(`${dist}/cache`).map((name) => `${dist}/cache/${name}`);
     const cache = `${dist}/cache/rc-status.tuned`;

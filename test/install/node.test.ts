@@ -1,8 +1,9 @@
 /** What may happen to Node under a built tree. test/packaging/ tries real Nodes of other versions. */
 import assert from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
-import { copyFileSync, cpSync, mkdirSync, readFileSync, readdirSync, rmSync, statSync, symlinkSync } from 'node:fs';
+import { copyFileSync, mkdirSync, readFileSync, readdirSync, rmSync, statSync, symlinkSync } from 'node:fs';
 import { it } from 'node:test';
+import { copyBuild } from '../support/build';
 import { Project } from '../support/project';
 import { CHECKOUT, needs } from '../support/requirements';
 
@@ -10,7 +11,7 @@ import { CHECKOUT, needs } from '../support/requirements';
 class Copy extends Project {
   constructor(test) {
     super(test);
-    cpSync(`${CHECKOUT}/dist`, this.path('dist'), { recursive: true, verbatimSymlinks: true });
+    copyBuild(this.path('dist'));
     this.env.PATH = `${this.path('dist/bin')}:${process.env.PATH}`;
     this.unit('web', 'supervise: true\nprogram: exec sleep 300');
   }
@@ -45,6 +46,7 @@ it('runs with a Node that has dropped some of our flags, and goes on using the o
 
 it('takes no flag from a damaged record of them, and makes the record again', async (test) => {
   const copy = new Copy(test);
+  await copy.run('rc-status');
   const records = readdirSync(copy.path('dist/cache')).filter((name) => name.startsWith('node-flags.'));
   for (const name of records) copy.write(`dist/cache/${name}`, '--no-rehash-snapsho7\n--eval=1\n');
   await copy.startWeb();
@@ -60,12 +62,15 @@ it('finds another Node when its own has been removed', async (test) => {
 it('uses no code cache that another build of the same Node made', async (test) => {
   const copy = new Copy(test);
   const cache = () => statSync(copy.path('dist/cache/rc-status.tuned')).ino;
-  await copy.run('rc-status');
+  // The first run on a Node only learns which flags it takes.
+  const runTwice = async () => {
+    for (let run = 0; run < 2; run++) assert.equal((await copy.run('rc-status')).status, 0);
+  };
+  await runTwice();
   const first = cache();
   copyFileSync(process.execPath, copy.path('node'));
   copy.linkNode(copy.path('node'));
-  // The first run learns which flags this Node takes.
-  for (let run = 0; run < 2; run++) assert.equal((await copy.run('rc-status')).status, 0);
+  await runTwice();
   assert.notEqual(cache(), first);
 });
 

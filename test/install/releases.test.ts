@@ -2,7 +2,6 @@
 import assert from 'node:assert/strict';
 import { createHash } from 'node:crypto';
 import {
-  cpSync,
   existsSync,
   lstatSync,
   mkdirSync,
@@ -18,8 +17,8 @@ import {
 import { tmpdir } from 'node:os';
 import { after, describe, it } from 'node:test';
 import { version } from '../../package.json';
+import { copyBuild } from '../support/build';
 import { Project } from '../support/project';
-import { CHECKOUT } from '../support/requirements';
 import { eventually, isAlive } from '../support/run';
 
 const packages = mkdtempSync(`${tmpdir()}/unitrc-releases-`);
@@ -28,7 +27,7 @@ after(() => rmSync(packages, { recursive: true, force: true }));
 /** Its commands, its shell runtime and a stock script each tell which release they are. */
 function makePackage(name) {
   const dist = `${packages}/${name}`;
-  cpSync(`${CHECKOUT}/dist`, dist, { recursive: true, verbatimSymlinks: true });
+  copyBuild(dist);
   const edit = (path, change) => writeFileSync(`${dist}/${path}`, change(readFileSync(`${dist}/${path}`, 'latin1')));
   edit('js/commands.bundle.js', (text) => text.replaceAll(`"${version}"`, `"${name}"`));
   for (const file of ['sh/defaults.sh', 'share/stock/init.d/hostname'])
