@@ -20,7 +20,14 @@ depend() { need localmount net; }\n`,
   disk.write('/bin/ticker', '#!/bin/sh\nexec sleep 9999 3>>/var/log/ticks\n');
   disk.link('agetty', '/etc/init.d/agetty.ttyS0');
   disk.write('/etc/conf.d/agetty.ttyS0', 'term_type=dumb agetty_options="--skip-login --login-program /bin/enter"\n');
-  disk.write('/bin/enter', '#!/bin/sh\nexport PATH=/sbin:/bin:/usr/bin PS1="ready# "\nexec /bin/sh -i\n');
+  // agetty is a service, so the `openrc` that started it may still be printing on the console.
+  disk.write(
+    '/bin/enter',
+    `#!/bin/sh
+export PATH=/sbin:/bin:/usr/bin PS1="ready# "
+while grep -qs 'main.js.openr[c][^-]' /proc/[0-9]*/cmdline; do sleep 0.2; done
+exec /bin/sh -i\n`,
+  );
   disk.enable('default', 'ticker', 'agetty.ttyS0');
   disk.enable('quiet', 'agetty.ttyS0');
   return disk;
