@@ -1,6 +1,6 @@
 /** The loggers, health checks and hooks of supervised daemons. */
 import assert from 'node:assert/strict';
-import { readdirSync, rmSync } from 'node:fs';
+import { readdirSync, rmSync, symlinkSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { describe, it } from 'node:test';
 import { eventually, isAlive } from '../support/run';
@@ -94,7 +94,8 @@ describe('what is launched for a daemon', { concurrency: 2 }, () => {
 
   it('a check that cannot be made is reported, and does not count', async (t) => {
     const project = new DaemonProject(t);
-    project.write('check', '#!/bin/sh\n');
+    // A script could be removed between its exec and its shell's reading it, and that check would count as failed.
+    symlinkSync('/bin/true', project.path('check'));
     project.supervised('app', NAP, 'healthcheck_timer=50ms\nhealthcheck() { :; }');
     project.unit(
       'unit',
@@ -110,7 +111,7 @@ describe('what is launched for a daemon', { concurrency: 2 }, () => {
       await eventually(async () =>
         /health check could not be run/.test((await project.run('unitrc', 'status', name)).stdout),
       );
-    assert.ok(daemons.every(isAlive));
+    assert.deepEqual(daemons.map(isAlive), [true, true]);
     project.write('init.d/app', script);
   });
 
