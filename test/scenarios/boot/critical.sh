@@ -23,7 +23,7 @@ respawn max: 1
 respawn period: 100
 program: exec /t/napd 999
 END
-boot; booted
+boot; booted; eventually 'live napd | grep .'
 first=$(live napd); kill "$first"; eventually '[[ $(live napd) && $(live napd) != "$first" ]]'
 code inside rc-service app status
 kill "$(live napd)"; why
