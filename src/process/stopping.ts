@@ -4,7 +4,7 @@ import type { Cgroup } from '../system/cgroups';
 import { TIMED_OUT, pollUntil, within, type Clock } from '../system/clock';
 import { native } from '../system/native';
 import { ProcessHandle, SIGNAL, groupExists, signalProcess } from '../system/process-handle';
-import { ancestorsOf, ignoresSignal, inspect, liveProcess, membersOfGroup } from '../system/processes';
+import { ancestorsOf, ignoresSignal, inspect, isAlive, liveProcess, membersOfGroup } from '../system/processes';
 import { GroupWatch, liveMembers } from './process-groups';
 
 /** TERM, and KILL for what ignores that. */
@@ -161,6 +161,13 @@ export async function endAll(
   for (const signal of signals) for (const id of first) signalProcess(id, signal);
   if (await pollUntil(clock, graceMs, () => list().length === 0)) return true;
   return kill && pollUntil(clock, 5000, () => list().filter((id) => signalProcess(id, SIGNAL.KILL)).length === 0);
+}
+
+const KILLED_EXIT_MS = 1000;
+
+/** A killed process loses its environment, by which we find it, well before it lets go of its locks and ports. */
+export async function untilExited(clock: Clock, killed: ProcessId[]): Promise<void> {
+  await pollUntil(clock, KILLED_EXIT_MS, () => !killed.some(isAlive));
 }
 
 const LEFTOVER_GRACE_MS = 2000;

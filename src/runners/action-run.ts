@@ -30,6 +30,8 @@ export class ActionRun {
   abortReason?: Failure;
   /** The first process that it started. */
   runner?: ProcessId;
+  /** What giving it up has killed. */
+  readonly killed: ProcessId[] = [];
   private current?: ProcessId;
   private readonly cancelled: ProcessId[] = [];
   private giveUp = (): void => {};
@@ -93,7 +95,7 @@ export class ActionRun {
     this.runner ??= runner;
     const { batch, services } = this.context.records;
     await batch.add(() => services.setRunner(this.service.name, runner));
-    if (this.abortReason) killTree(runner);
+    if (this.abortReason) this.kill(runner);
     const exit = await run();
     this.current = undefined;
     this.output.drain();
@@ -122,7 +124,12 @@ export class ActionRun {
     this.abortReason ??= reason;
     if (this.current && signal)
       for (const each of [this.current, ...descendantsOf(this.current.pid)]) signalProcess(each, signal);
-    else if (this.current) killTree(this.current);
+    else if (this.current) this.kill(this.current);
     this.giveUp();
+  }
+
+  /** With its descendants. */
+  kill(top: ProcessId): void {
+    this.killed.push(...killTree(top));
   }
 }

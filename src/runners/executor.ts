@@ -2,12 +2,12 @@ import { parseTimeLimit } from '../formats/config';
 import { messageOf } from '../model/errors';
 import { INTERRUPTED, type Failure } from '../model/failure';
 import type { Executor, Job } from '../model/job';
-import type { Environment } from '../model/launch';
+import type { Environment, ProcessId } from '../model/launch';
 import type { Problem, Service } from '../model/service';
 import type { Lock, ServiceRecord, Status } from '../model/state';
 import { processesOf } from '../process/identity';
 import { ServiceCgroups } from '../process/service-cgroups';
-import { endAll } from '../process/stopping';
+import { endAll, untilExited } from '../process/stopping';
 import { statusOf } from '../query/status';
 import { exportsFor } from '../store/exports';
 import { Logs } from '../store/logs';
@@ -96,14 +96,18 @@ export class ProcessExecutor implements Executor {
   }
 
   async clearAway(record: ServiceRecord, lock?: Pick<Lock, 'action' | 'runner'>): Promise<void> {
-    if (lock?.runner) killTree(lock.runner);
+    const { root, clock } = this.context.workspace;
+    const killed = lock?.runner ? killTree(lock.runner) : [];
     await this.daemons.endAll(record);
     if (lock?.runner && lock.action === 'start') {
-      const { root, clock } = this.context.workspace;
       const { startTime } = lock.runner;
       await this.cgroups.endYoungerThan(record.name, startTime);
-      await endAll(clock, () => markedSince(root, record.name, startTime), [SIGNAL.KILL], 1000);
+      const marked = (): ProcessId[] => markedSince(root, record.name, startTime);
+      const escaped = marked();
+      if (escaped.length > 0) await endAll(clock, marked, [SIGNAL.KILL], 1000);
+      killed.push(...escaped);
     }
+    await untilExited(clock, killed);
     this.cgroups.remove(record.name);
   }
 
@@ -167,6 +171,7 @@ export class ProcessExecutor implements Executor {
       if (!failure && !run.abortReason && run.job.action === 'start') await this.identifyDaemons(run);
       return failure;
     } finally {
+      await untilExited(this.context.workspace.clock, run.killed);
       // Ctrl-C reaches the script too, and we may hear of its end first.
       await afterSignals(this.context.workspace.clock);
       this.running.delete(run.service.name);

@@ -17,7 +17,6 @@ import { addExports, passOnExports } from '../store/exports';
 import { close } from '../system/descriptors';
 import { removeFile } from '../system/files';
 import { markedSince } from '../system/marks';
-import { killTree } from '../system/process-handle';
 import { allProcesses, ticksSinceBoot } from '../system/processes';
 import type { Exit } from '../system/spawn';
 import { withoutStandardStreams } from '../system/standard-streams';
@@ -110,7 +109,7 @@ class UnitStart {
       });
     } else {
       const child = await this.launchWithOutput(writesPidfile);
-      exit = await Promise.race([child.exited(), run.aborted.then(() => void killTree(child.id))]);
+      exit = await Promise.race([child.exited(), run.aborted.then(() => void run.kill(child.id))]);
       if (hasSucceeded(unit, exit) && writesPidfile) this.writePidOfFork(child.id);
     }
     if (!hasSucceeded(unit, exit)) throw new UserError(`its program ${exit ? describeExit(exit) : 'was ended'}`);

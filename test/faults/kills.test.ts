@@ -59,6 +59,23 @@ describe('a caller that is killed', () => {
     assert.equal(isAlive(child), false);
   });
 
+  it("lets the next start have its script's locks, though a killed child is slow to exit", async (test) => {
+    const daemons = new Daemons(test);
+    // dd gives back its memory before it closes the lock.
+    daemons.script(
+      'large',
+      `start() {
+        exec 9>"$RC_ROOT/lock"
+        flock -n 9 || return
+        [ -e "$RC_ROOT/filled" ] ||
+          dd if=/dev/zero bs=512M count=1 | { head -c 1 >/dev/null; echo 1 >"$RC_ROOT/filled"; sleep 1000; }
+      }`,
+    );
+    await killAt(daemons, 'filled', ['large', 'start'], 'pid');
+    const { status, output } = await daemons.run('rc-service', 'large', 'start');
+    assert.equal(status, 0, output);
+  });
+
   it('does not let a daemon that is still exiting pass for started', async (test) => {
     const daemons = new Daemons(test);
     // It ends at its second SIGTERM, or a minute after its first.
