@@ -210,7 +210,7 @@ it('a PID 1 that reaps nothing holds up no stop, and hides no crash', needsThrow
     quietly openrc default
     kill -9 "$(cat /run/plain.pid)"; eventually '! rc-service plain status'
     states plain
-    quietly openrc default; running napd
+    quietly openrc default; eventually '(($(live napd | wc -l) >= 3))'; running napd
     quietly openrc empty; running napd; states plain supervised unit
     ps -C napd -o stat= | grep -q Z && echo zombies`;
   // timeout waits only for its own child.
