@@ -7,12 +7,12 @@ import type { Origin, Supervision } from '../model/supervision';
 import { withAttributes } from '../process/attributes';
 import type { NotifyServer } from '../process/launching';
 import { cgroupsOf } from '../process/service-cgroups';
-import { FIRM_STOP, endLeftovers, stopProcesses } from '../process/stopping';
+import { FIRM_STOP, endLeftovers, stopProcesses, untilExited } from '../process/stopping';
 import { supervisorProcesses } from '../process/supervisor-file';
 import { DaemonNotes } from '../store/daemon-notes';
 import { SupervisionFiles } from '../store/supervision-files';
 import type { Cgroup, Cgroups } from '../system/cgroups';
-import { pollUntil, sleep } from '../system/clock';
+import { sleep } from '../system/clock';
 import { close } from '../system/descriptors';
 import { withoutRequest } from '../system/environment';
 import { explained, removeFile } from '../system/files';
@@ -150,7 +150,7 @@ export class SupervisorClient {
   async replace(verb: 'reexec' | 'resign'): Promise<void> {
     const leaving = supervisorProcesses(this.workspace.root).slice(0, verb === 'reexec' ? 1 : 2);
     if (leaving.length > 0) await this.ask(verb);
-    if (!(await pollUntil(this.workspace.clock, REPLACEMENT_MS, () => !leaving.some(isAlive))))
+    if (!(await untilExited(this.workspace.clock, leaving, REPLACEMENT_MS)))
       throw new UserError(`the supervisor, process ${leaving[0]?.pid}, does not leave`);
     await this.ask('ping');
   }

@@ -2,9 +2,8 @@ import { getopt } from '../formats/getopt';
 import { parseDuration, parseInteger, parseSignal } from '../formats/scalars';
 import { UserError } from '../model/errors';
 import { bystanders } from '../process/bystanders';
-import { pollUntil } from '../system/clock';
+import { untilExited } from '../process/stopping';
 import { SIGNAL, signalProcess } from '../system/process-handle';
-import { isAlive } from '../system/processes';
 import { COMMON_OPTIONS, applyCommonOptions } from './common-options';
 import type { Helper } from './relay/helper-call';
 
@@ -37,5 +36,5 @@ export const killAll: Helper = async (call, { workspace }) => {
     if (!isDry && signal === SIGNAL.TERM) signalProcess(target, SIGNAL.CONT);
   }
   if (isDry || patience === undefined) return 0;
-  return Number(!(await pollUntil(workspace.clock, patience, () => !targets.some(isAlive))));
+  return Number(!(await untilExited(workspace.clock, targets, patience)));
 };

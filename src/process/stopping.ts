@@ -163,11 +163,9 @@ export async function endAll(
   return kill && pollUntil(clock, 5000, () => list().filter((id) => signalProcess(id, SIGNAL.KILL)).length === 0);
 }
 
-const KILLED_EXIT_MS = 1000;
-
-/** A killed process loses its environment, by which we find it, well before it lets go of its locks and ports. */
-export async function untilExited(clock: Clock, killed: ProcessId[]): Promise<void> {
-  await pollUntil(clock, KILLED_EXIT_MS, () => !killed.some(isAlive));
+/** False when some are still alive after that time. */
+export function untilExited(clock: Clock, ids: ProcessId[], patienceMs: number): Promise<boolean> {
+  return pollUntil(clock, patienceMs, () => !ids.some(isAlive));
 }
 
 const LEFTOVER_GRACE_MS = 2000;

@@ -22,6 +22,9 @@ import { runsByItsOwnStatus } from './own-status';
 import { ServiceDaemons } from './service-daemons';
 import { ownEnvironment } from './shells';
 
+/** A killed process loses its environment, by which we find it, well before it lets go of its locks and ports. */
+const KILLED_EXIT_MS = 1000;
+
 const NOTICE_MS = 10_000;
 /** How long an interrupted script has before it is killed. */
 const GRACE_MS = 3000;
@@ -107,7 +110,7 @@ export class ProcessExecutor implements Executor {
       if (escaped.length > 0) await endAll(clock, marked, [SIGNAL.KILL], 1000);
       killed.push(...escaped);
     }
-    await untilExited(clock, killed);
+    await untilExited(clock, killed, KILLED_EXIT_MS);
     this.cgroups.remove(record.name);
   }
 
@@ -171,7 +174,7 @@ export class ProcessExecutor implements Executor {
       if (!failure && !run.abortReason && run.job.action === 'start') await this.identifyDaemons(run);
       return failure;
     } finally {
-      await untilExited(this.context.workspace.clock, run.killed);
+      await untilExited(this.context.workspace.clock, run.killed, KILLED_EXIT_MS);
       // Ctrl-C reaches the script too, and we may hear of its end first.
       await afterSignals(this.context.workspace.clock);
       this.running.delete(run.service.name);
