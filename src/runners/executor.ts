@@ -13,7 +13,7 @@ import { exportsFor } from '../store/exports';
 import { Logs } from '../store/logs';
 import { afterSignals, every } from '../system/clock';
 import { markedSince } from '../system/marks';
-import { SIGNAL, killTree } from '../system/process-handle';
+import { SIGNAL, killTree, signalProcess } from '../system/process-handle';
 import { runnerFor } from '.';
 import { Outputs } from './action-output';
 import { ActionRun } from './action-run';
@@ -106,7 +106,8 @@ export class ProcessExecutor implements Executor {
       const { startTime } = lock.runner;
       await this.cgroups.endYoungerThan(record.name, startTime);
       const marked = (): ProcessId[] => markedSince(root, record.name, startTime);
-      const escaped = marked();
+      // Killed as they are found: a second search misses one that has begun an exec meanwhile.
+      const escaped = marked().filter((id) => signalProcess(id, SIGNAL.KILL));
       if (escaped.length > 0) await endAll(clock, marked, [SIGNAL.KILL], 1000);
       killed.push(...escaped);
     }
