@@ -4,6 +4,7 @@ import { SupervisorClient } from '../control/client';
 import { supervisorProcesses } from '../process/supervisor-file';
 import { MirrorReader } from '../store/mirror-reader';
 import { moveOut } from '../store/move-out';
+import { block } from '../system/clock';
 import { exists, tolerant, withFile } from '../system/files';
 import { native } from '../system/native';
 import { SIGNAL, signalProcess } from '../system/process-handle';
@@ -18,8 +19,7 @@ const POLL_MS = 5;
 
 /** It blocks, since a command can do nothing until it knows where its state is. */
 function waitUntil(isDone: () => boolean): boolean {
-  for (let waited = 0; waited < PATIENCE_MS && !isDone(); waited += POLL_MS)
-    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, POLL_MS);
+  for (let waited = 0; waited < PATIENCE_MS && !isDone(); waited += POLL_MS) block(POLL_MS);
   return isDone();
 }
 

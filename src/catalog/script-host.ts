@@ -74,6 +74,9 @@ export function sharedEnvironment(root: Root, config: Config, caller: Environmen
 /** Code that could behave differently in a subshell: `$$`, `$0` and their like, or sourcing another file. */
 const COULD_TELL_A_SUBSHELL = /\$\{?(\$|0|PPID|BASH)|SECONDS|(^|[\s;&|({`'\x22])(\.|source|sourcex)[ \t]/;
 
+/** A job in the background outlives its action, and as a pooled shell's subshell it would not show whose it is. */
+const MAY_LEAVE_A_SUBSHELL = /(?<![&<>|])&(?!&)|\beval\b/;
+
 /** A file for a shell to load. If a shell would misread its encoding, it is passed decoded, as `text`. */
 export interface Source {
   path: string;
@@ -88,7 +91,8 @@ export interface Source {
 export function sourceOf(path: string, bytes = readBounded(path)): Source {
   if (needsDecoding(bytes)) return { path, text: textOf(decodeForShell(bytes)) };
   const code = bytes.toString('latin1');
-  return { path, code, mayFork: !COULD_TELL_A_SUBSHELL.test(code.replace(/^[ \t]*#.*/gm, '')) };
+  const commands = code.replace(/^[ \t]*#.*/gm, '');
+  return { path, code, mayFork: !COULD_TELL_A_SUBSHELL.test(commands) && !MAY_LEAVE_A_SUBSHELL.test(commands) };
 }
 
 /** The word that tells the shell runtime to load a source. Text goes in `env`, which other users cannot read. */

@@ -4,7 +4,16 @@ import type { Cgroup } from '../system/cgroups';
 import { TIMED_OUT, pollUntil, within, type Clock } from '../system/clock';
 import { native } from '../system/native';
 import { ProcessHandle, SIGNAL, groupExists, signalProcess } from '../system/process-handle';
-import { ancestorsOf, ignoresSignal, inspect, isAlive, liveProcess, membersOfGroup } from '../system/processes';
+import {
+  ancestorsOf,
+  ignoresSignal,
+  inspect,
+  isAlive,
+  isPidReused,
+  isSameProcess,
+  liveProcess,
+  membersOfGroup,
+} from '../system/processes';
 import { GroupWatch, liveMembers } from './process-groups';
 
 /** TERM, and KILL for what ignores that. */
@@ -163,6 +172,20 @@ export async function endAll(
   return kill && pollUntil(clock, 5000, () => list().filter((id) => signalProcess(id, SIGNAL.KILL)).length === 0);
 }
 
+const KILLING_MS = 5000;
+
+/** Kills a changing set of processes, until a search finds no more. Returns them: they may not have exited yet. */
+export async function killAll(clock: Clock, list: () => ProcessId[]): Promise<ProcessId[]> {
+  const killed: ProcessId[] = [];
+  await pollUntil(clock, KILLING_MS, () => {
+    const fresh = list().filter((id) => !killed.some((each) => isSameProcess(each, id)));
+    for (const id of fresh) signalProcess(id, SIGNAL.KILL);
+    killed.push(...fresh);
+    return fresh.length === 0;
+  });
+  return killed;
+}
+
 /** False when some are still alive after that time. */
 export function untilExited(clock: Clock, ids: ProcessId[], patienceMs: number): Promise<boolean> {
   return pollUntil(clock, patienceMs, () => !ids.some(isAlive));
@@ -175,8 +198,7 @@ export async function endLeftovers(clock: Clock, leader: ProcessId): Promise<voi
   if ((await liveMembers(clock, leader.pid)).length === 0) return;
   const members = (): ProcessId[] => {
     // While the group lasts its number is not given out again; so a new process with that pid means that it is gone.
-    if (!groupExists(leader.pid) || (inspect(leader.pid)?.startTime ?? leader.startTime) !== leader.startTime)
-      return [];
+    if (!groupExists(leader.pid) || isPidReused(leader)) return [];
     return membersOfGroup(leader.pid).filter(
       ({ session, startTime }) => session === leader.pid && startTime >= leader.startTime,
     );

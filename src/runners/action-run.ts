@@ -90,7 +90,8 @@ export class ActionRun {
     return exit;
   }
 
-  private async attend(runner: ProcessId, run: () => Promise<Exit>): Promise<Exit> {
+  /** Waits for a process as the one that the lock waits for, and that giving up ends. */
+  async attend(runner: ProcessId, run: () => Promise<Exit>): Promise<Exit> {
     this.current = runner;
     this.runner ??= runner;
     const { batch, services } = this.context.records;
@@ -129,7 +130,7 @@ export class ActionRun {
   }
 
   /** With its descendants. */
-  kill(top: ProcessId): void {
+  private kill(top: ProcessId): void {
     this.killed.push(...killTree(top));
   }
 }

@@ -2,18 +2,18 @@ import { parseTimeLimit } from '../formats/config';
 import { messageOf } from '../model/errors';
 import { INTERRUPTED, type Failure } from '../model/failure';
 import type { Executor, Job } from '../model/job';
-import type { Environment, ProcessId } from '../model/launch';
+import type { Environment } from '../model/launch';
 import type { Problem, Service } from '../model/service';
 import type { Lock, ServiceRecord, Status } from '../model/state';
 import { processesOf } from '../process/identity';
 import { ServiceCgroups } from '../process/service-cgroups';
-import { endAll, untilExited } from '../process/stopping';
+import { killAll, untilExited } from '../process/stopping';
 import { statusOf } from '../query/status';
 import { exportsFor } from '../store/exports';
 import { Logs } from '../store/logs';
 import { afterSignals, every } from '../system/clock';
 import { markedSince } from '../system/marks';
-import { SIGNAL, killTree, signalProcess } from '../system/process-handle';
+import { SIGNAL, killTree } from '../system/process-handle';
 import { runnerFor } from '.';
 import { Outputs } from './action-output';
 import { ActionRun } from './action-run';
@@ -28,6 +28,11 @@ const KILLED_EXIT_MS = 1000;
 const NOTICE_MS = 10_000;
 /** How long an interrupted script has before it is killed. */
 const GRACE_MS = 3000;
+
+/** In clock ticks. A unitscript's start may launch its daemon and run nothing else. */
+function firstLaunchOf({ daemons }: ServiceRecord): number | undefined {
+  return daemons.find(({ launchedAt }) => launchedAt > 0)?.launchedAt;
+}
 
 /** Runs actions for real: their environment, output, time limit and cgroup, and the clearing up after them. */
 export class ProcessExecutor implements Executor {
@@ -102,14 +107,12 @@ export class ProcessExecutor implements Executor {
     const { root, clock } = this.context.workspace;
     const killed = lock?.runner ? killTree(lock.runner) : [];
     await this.daemons.endAll(record);
-    if (lock?.runner && lock.action === 'start') {
-      const { startTime } = lock.runner;
-      await this.cgroups.endYoungerThan(record.name, startTime);
-      const marked = (): ProcessId[] => markedSince(root, record.name, startTime);
-      // Killed as they are found: a second search misses one that has begun an exec meanwhile.
-      const escaped = marked().filter((id) => signalProcess(id, SIGNAL.KILL));
-      if (escaped.length > 0) await endAll(clock, marked, [SIGNAL.KILL], 1000);
-      killed.push(...escaped);
+    const began = lock?.action === 'start' ? (lock.runner?.startTime ?? firstLaunchOf(record)) : undefined;
+    if (began !== undefined) {
+      await this.cgroups.endYoungerThan(record.name, began);
+      killed.push(...(await killAll(clock, () => markedSince(root, record.name, began, lock?.runner))));
+      // What was left of the script may have had a daemon supervised since the record was read.
+      if (!record.wasInactive) await this.daemons.endSupervision(this.context.records.store.get(record.name));
     }
     await untilExited(clock, killed, KILLED_EXIT_MS);
     this.cgroups.remove(record.name);

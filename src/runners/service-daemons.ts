@@ -18,6 +18,7 @@ import {
   executableOf,
   idOf,
   isAlive,
+  isInExec,
   liveProcess,
   type ProcessStatus,
 } from '../system/processes';
@@ -129,9 +130,8 @@ export class ServiceDaemons {
   /** A script that was put in the background may only launch the daemon, and exit. */
   private async lookBehindWrapper(service: string, daemon: Daemon, id: ProcessId): Promise<Daemon> {
     if (daemon.exec === undefined || daemon.image !== undefined) return daemon;
-    // In the middle of an exec a process has no command line.
-    const isUndecided = (): boolean =>
-      (commandLineOf(id.pid).length === 0 || isShell(id.pid)) && Boolean(liveProcess(id.pid)?.isBusy);
+    // `isShell` would wait for the end of an exec, and hold the other services up.
+    const isUndecided = (): boolean => isInExec(id.pid) || (isShell(id.pid) && Boolean(liveProcess(id.pid)?.isBusy));
     await pollUntil(this.clock, WRAPPER_PATIENCE_MS, () => !isUndecided());
     if (isShell(id.pid) || !isAlive(id)) await this.records.launched(service, { ...daemon, heirs: 'detached' }, id);
     return daemon;

@@ -8,6 +8,7 @@ import type { Environment, Launch, ProcessId } from '../model/launch';
 import { SHELL_VARIABLE } from '../store/exports';
 import type { Clock } from '../system/clock';
 import { Reader, close, makePipe, writeAll } from '../system/descriptors';
+import { POOL_MARK } from '../system/marks';
 import { native } from '../system/native';
 import { SIGNAL } from '../system/process-handle';
 import { identify } from '../system/processes';
@@ -62,7 +63,7 @@ export class PooledShell {
         2: { kind: 'null' },
         [STATUS_FD]: { kind: 'descriptor', fd: statusesOut },
       } as const;
-      this.id = identify(spawnSimple({ ...launch, channels }).pid);
+      this.id = identify(spawnSimple({ ...launch, channels, pidVariable: POOL_MARK }).pid);
     } catch (error) {
       [ordersOut, statusesIn].forEach(close);
       throw error;
@@ -75,8 +76,9 @@ export class PooledShell {
       (bytes) => this.settle?.({ status: parseInt(bytes.toString('latin1')) }),
       () => this.settle?.(KILLED),
     );
-    // Caught and not ignored, so that a script's subshell gets the signals as usual, and this shell its status.
-    writeAll(this.orders, `. "$1"; trap : HUP INT QUIT TERM\n`);
+    // The mark is for subshells alone: the daemons of earlier actions must not bear it.
+    // Signals are caught and not ignored, so that a script's subshell gets the signals as usual, and this shell its status.
+    writeAll(this.orders, `unset ${POOL_MARK}; . "$1"; trap : HUP INT QUIT TERM\n`);
   }
 
   get isAlive(): boolean {

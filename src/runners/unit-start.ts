@@ -57,8 +57,8 @@ function healthOf({ healthcheck, unhealthy }: Unit, launches: UnitLaunches): Hea
   return { ...timing, probe, unhealthy: unhealthy === undefined ? undefined : launches.of(unhealthy, 'unhealthy') };
 }
 
-function hasSucceeded({ successStatuses = [] }: Unit, exit: Exit | undefined): boolean {
-  return exit !== undefined && (exit.status === 0 || successStatuses.includes(exit.status));
+function hasSucceeded({ successStatuses = [] }: Unit, { status }: Exit): boolean {
+  return status === 0 || successStatuses.includes(status);
 }
 
 /** Of a script, only when it is one line that begins with a program. Every user can read the name. */
@@ -100,7 +100,7 @@ class UnitStart {
     if (forks) await this.daemons.launching(run.service.name, this.daemon);
     if (forks && !unit.managePidfile) removePidfile(launches.pidfile);
     const writesPidfile = forks && unit.managePidfile;
-    let exit: Exit | undefined;
+    let exit: Exit;
     if (unit.logging !== 'syslog' && !writesPidfile) {
       exit = await run.run({
         ...this.launch,
@@ -109,17 +109,17 @@ class UnitStart {
       });
     } else {
       const child = await this.launchWithOutput(writesPidfile);
-      exit = await Promise.race([child.exited(), run.aborted.then(() => void run.kill(child.id))]);
+      exit = await run.attend(child.id, () => child.exited());
       if (hasSucceeded(unit, exit) && writesPidfile) this.writePidOfFork(child.id);
     }
-    if (!hasSucceeded(unit, exit)) throw new UserError(`its program ${exit ? describeExit(exit) : 'was ended'}`);
+    if (!hasSucceeded(unit, exit)) throw new UserError(`its program ${describeExit(exit)}`);
     if (forks) await this.daemons.launched(run.service.name, this.daemon);
   }
 
   /** The process that was launched has gone. The daemon is the first of what it left. */
   private writePidOfFork(launched: ProcessId): void {
     const marked = markedSince(this.run.context.workspace.root, this.run.service.name, launched.startTime);
-    // One that is in the middle of its exec shows no environment.
+    // One that has cleared its environment may still be in the session.
     const left = [...marked, ...allProcesses().filter(({ session }) => session === launched.pid)];
     const daemon = left.find(({ parent }) => !left.some(({ pid }) => pid === parent));
     if (daemon) writePidfile(this.launches.pidfile, daemon.pid);

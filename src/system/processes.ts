@@ -1,6 +1,7 @@
 /** What /proc says about processes. A zombie is dead. */
 import type { ProcessId } from '../model/launch';
 import { decodeFields } from './bytes';
+import { block } from './clock';
 import { exists, listFolder, readLink, readOptional, readProcBytes } from './files';
 import { native } from './native';
 
@@ -24,6 +25,14 @@ export interface ProcessStatus extends ProcessId {
   isHidden?: boolean;
 }
 
+/** The fields of /proc/PID/stat from the state on, which is the third. */
+function statFieldsOf(pid: number): string[] {
+  const line = readOptional(`/proc/${pid}/stat`) ?? '';
+  return line.slice(line.lastIndexOf(')') + 2).split(' ');
+}
+
+const isBusyState = (state?: string): boolean => state === 'R' || state === 'D';
+
 /** Zombies too. */
 export function inspect(pid: number): ProcessStatus | undefined {
   const line = readOptional(`/proc/${pid}/stat`);
@@ -39,7 +48,7 @@ export function inspect(pid: number): ProcessStatus | undefined {
     session: Number(fields[3]),
     nice: Number(fields[16]),
     cpuTicks: Number(fields[11]) + Number(fields[12]),
-    isBusy: fields[0] === 'R' || fields[0] === 'D',
+    isBusy: isBusyState(fields[0]),
     // A process whose first thread has ended shows as a zombie while its other threads run on.
     isZombie: (fields[0] === 'Z' || fields[0] === 'X') && Number(fields[17]) <= 1,
     isKernelThread: (Number(fields[6]) & KERNEL_THREAD) !== 0,
@@ -81,10 +90,13 @@ export function isAlive(id: ProcessId): boolean {
   return status !== undefined && isSameProcess(id, status);
 }
 
+export function isPidReused({ pid, startTime }: ProcessId): boolean {
+  return (inspect(pid)?.startTime ?? startTime) !== startTime;
+}
+
 /** Undefined once it has been reaped. The pid must be known to be that process's, or the start time given. */
 export function waitStatusOfZombie({ pid, startTime }: { pid: number; startTime?: number }): number | undefined {
-  const line = readOptional(`/proc/${pid}/stat`) ?? '';
-  const fields = line.slice(line.lastIndexOf(')') + 2).split(' ');
+  const fields = statFieldsOf(pid);
   if (fields[0] !== 'Z' || Number(fields[19]) !== (startTime ?? Number(fields[19]))) return undefined;
   // The kernel shows 0 to a user who may not know.
   const status = Number(fields[49]);
@@ -99,8 +111,32 @@ export function identify(pid: number): ProcessId {
   return { pid, startTime: inspect(pid)?.startTime ?? 0 };
 }
 
+const allPids = (): number[] => listFolder('/proc').flatMap((name) => (/^\d+$/.test(name) ? Number(name) : []));
+
 export function allProcesses(): ProcessStatus[] {
-  return listFolder('/proc').flatMap((name) => (/^\d+$/.test(name) && liveProcess(Number(name))) || []);
+  return allPids().flatMap((pid) => liveProcess(pid) ?? []);
+}
+
+/** A machine that forks without pause always has more to show. */
+const MOST_LISTINGS = 50;
+
+/**
+ * For a search that must not lose a process which forks and exits meanwhile, as a daemon does. Its child is not in the
+ * first listing, so /proc is listed again until it shows nothing new.
+ */
+export function searchProcesses(matches: (status: ProcessStatus) => boolean): ProcessStatus[] {
+  const seen = new Set<number>();
+  const found: ProcessStatus[] = [];
+  for (let listings = 0; listings < MOST_LISTINGS; listings++) {
+    const fresh = allPids().filter((pid) => !seen.has(pid));
+    if (fresh.length === 0) break;
+    for (const pid of fresh) {
+      seen.add(pid);
+      const status = liveProcess(pid);
+      if (status && matches(status)) found.push(status);
+    }
+  }
+  return found;
 }
 
 /** A tenth of the cost of `allProcesses`. */
@@ -135,14 +171,41 @@ export function descendantsOf(pid: number, all = allProcesses()): ProcessStatus[
   return found;
 }
 
+/** It has its new memory, which has a size, but the kernel has not yet put the program's code in it. */
+export function isInExec(pid: number, fields = statFieldsOf(pid)): boolean {
+  return isBusyState(fields[0]) && Number(fields[20]) > 0 && fields[23] === '0';
+}
+
+/** Where in `statFieldsOf` the address of each list's start is. That of its end follows. */
+const ADDRESS_FIELD = { cmdline: 45, environ: 47 };
+/** Only a file system that hangs makes an exec last longer. */
+const EXEC_PATIENCE_MS = 1000;
+/** For a list that is there and still reads as empty, since we may not read it. */
+const MOST_REREADS = 20;
+
+/** Both lists read as empty during an exec, and also when one has come between the open and the read. */
+function readAcrossExec(pid: number, list: keyof typeof ADDRESS_FIELD): Buffer {
+  for (let waitedMs = 0, rereads = 0; waitedMs < EXEC_PATIENCE_MS && rereads < MOST_REREADS;) {
+    const bytes = readProcBytes(`/proc/${pid}/${list}`);
+    if (bytes.length > 0) return bytes;
+    const fields = statFieldsOf(pid);
+    if (isInExec(pid, fields)) {
+      block(1);
+      waitedMs++;
+    } else if (fields[ADDRESS_FIELD[list]] === fields[ADDRESS_FIELD[list] + 1]) break;
+    else rereads++;
+  }
+  return Buffer.alloc(0);
+}
+
 export function commandLineOf(pid: number): string[] {
-  const bytes = readProcBytes(`/proc/${pid}/cmdline`);
+  const bytes = readAcrossExec(pid, 'cmdline');
   if (bytes.length === 0) return [];
   return decodeFields(bytes.at(-1) === 0 ? bytes : Buffer.concat([bytes, Buffer.of(0)]));
 }
 
 export function environmentOf(pid: number): string[] {
-  return decodeFields(readProcBytes(`/proc/${pid}/environ`));
+  return decodeFields(readAcrossExec(pid, 'environ'));
 }
 
 /** Still the path that it ran from after an upgrade replaced the file. */

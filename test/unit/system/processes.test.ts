@@ -1,8 +1,16 @@
 import assert from 'node:assert/strict';
 import { symlinkSync } from 'node:fs';
 import { it } from 'node:test';
+import { markedSince } from '../../../src/system/marks';
 import { SIGNAL, signalProcess } from '../../../src/system/process-handle';
-import { identify, inspect, isAlive, ticksSinceBoot } from '../../../src/system/processes';
+import {
+  commandLineOf,
+  environmentOf,
+  identify,
+  inspect,
+  isAlive,
+  ticksSinceBoot,
+} from '../../../src/system/processes';
 import { spawnSimple } from '../../../src/system/spawn';
 import { Project } from '../../support/project';
 import { eventually } from '../../support/run';
@@ -34,4 +42,31 @@ it('counts ticks on the clock that start times are on', (test) => {
   const { startTime } = sleeper(test).id;
   const after = ticksSinceBoot();
   assert.ok(before <= startTime && startTime <= after, `${before} <= ${startTime} <= ${after}`);
+});
+
+/** Runs a script that goes on while its folder exists. */
+function restless(test, step) {
+  const project = new Project(test);
+  project.write('step', `#!/bin/sh\n[ -e "$0" ] || exit\n${step}\n`);
+  const env = { RC_SVCNAME: 'restless', RC_ROOT: project.root };
+  const child = spawnSimple({ program: project.path('step'), argv: ['step'], env });
+  test.after(() => child.exited());
+  return { id: identify(child.pid), selector: { RC_ROOT: project.root } };
+}
+
+it('a process that is often in an exec always shows its environment and its command line', (test) => {
+  const { pid } = restless(test, 'exec "$0"').id;
+  for (let look = 0; look < 2000; look++) {
+    assert.ok(environmentOf(pid).includes('RC_SVCNAME=restless'));
+    assert.equal(commandLineOf(pid)[0], '/bin/sh');
+  }
+});
+
+it('a process with no environment shows none', (test) => {
+  assert.deepEqual(environmentOf(sleeper(test).id.pid), []);
+});
+
+it("a service's process is found though it keeps handing over to a child", (test) => {
+  const { id, selector } = restless(test, '"$0" &');
+  for (let look = 0; look < 30; look++) assert.notDeepEqual(markedSince({ selector }, 'restless', id.startTime), []);
 });

@@ -1,0 +1,94 @@
+/** What a start leaves behind when Ctrl-C misses one of its processes, as it does one that is being forked. */
+import assert from 'node:assert/strict';
+import { describe, it } from 'node:test';
+import { eventually, isAlive } from '../support/run';
+import { Daemons } from './daemons';
+
+/** Signals the command's group once the file names a process, and returns that pid. */
+async function signalAt(daemons, file, signal = 'SIGINT') {
+  const { child } = daemons.launch('openrc', ['default'], { detached: true, stdio: 'ignore' });
+  await eventually(() => daemons.read(file));
+  process.kill(-child.pid, signal);
+  await eventually(() => child.exitCode !== null || child.signalCode);
+  return Number(daemons.read(file));
+}
+
+/** Goes on while the project's folder exists, so that a failed test leaves nothing. */
+const WAIT = 'while [ -d "$RC_ROOT" ]; do sleep 0.02; done';
+const writePid = (file) => `read -r pid _ </proc/self/stat; echo $pid >"$RC_ROOT/${file}"`;
+
+function sideBySide(test) {
+  const daemons = new Daemons(test);
+  daemons.write('rc.conf', 'rc_parallel=YES\n');
+  daemons.traced('other');
+  daemons.enable('default', 'other', 'undone');
+  return daemons;
+}
+
+describe('a start that is undone', () => {
+  it('leaves no process that was in the middle of an exec', async (test) => {
+    const daemons = sideBySide(test);
+    daemons.write('again', '#!/bin/sh\n[ ! -d "$RC_ROOT" ] || exec "$0"\n');
+    daemons.script('undone', `start() { (${writePid('pid')}; exec "$RC_ROOT/again") & ${WAIT}; }`);
+    for (let round = 0; round < 10; round++) {
+      daemons.write('pid', '');
+      assert.equal(isAlive(await signalAt(daemons, 'pid')), false);
+    }
+  });
+
+  for (const [kind, body] of [
+    ['a pipeline', `(trap '' INT; ${writePid('pid')}; ${WAIT}) | cat`],
+    ['the background', `(${writePid('pid')}; ${WAIT}) & wait`],
+  ])
+    it(`leaves no subshell of ${kind}`, async (test) => {
+      const daemons = sideBySide(test);
+      daemons.script('undone', `start() { ${body}; }`);
+      assert.equal(isAlive(await signalAt(daemons, 'pid')), false);
+    });
+
+  it('spares the subshell that another service has left running', async (test) => {
+    const daemons = sideBySide(test);
+    daemons.script('other', `start() { (${writePid('other')}; ${WAIT}) >/dev/null 2>&1 & }`);
+    daemons.script('undone', `depend() { after other; }\nstart() { ${writePid('pid')}; ${WAIT}; }`);
+    await signalAt(daemons, 'pid');
+    assert.equal(isAlive(Number(await eventually(() => daemons.read('other')))), true);
+  });
+
+  it('leaves no daemon whose supervision was asked for during the undoing', async (test) => {
+    const daemons = sideBySide(test);
+    daemons.write(
+      'first',
+      `#!/bin/sh
+      trap 'echo >"$RC_ROOT/undoing"; until [ -e "$RC_ROOT/asked" ]; do sleep 0.02; done; exit' TERM
+      echo $$ >"$RC_ROOT/ready"
+      ${WAIT}`,
+    );
+    daemons.script(
+      'undone',
+      `start() {
+        start-stop-daemon --start --background --make-pidfile --pidfile "$RC_ROOT/first.pid" --exec "$RC_ROOT/first"
+        until [ -s "$RC_ROOT/ready" ]; do sleep 0.02; done
+        (
+          ${writePid('pid')}
+          until [ -e "$RC_ROOT/undoing" ]; do sleep 0.02; done
+          supervise-daemon undone --start ${daemons.nap} -- 1000 0 >/dev/null 2>&1
+          echo $? >"$RC_ROOT/asked"
+        ) &
+        wait
+      }`,
+    );
+    await signalAt(daemons, 'pid');
+    assert.equal(daemons.read('asked'), '0\n');
+    assert.deepEqual([daemons.naps(), daemons.read('.rc/private/supervised/undone.json')], [[], '']);
+  });
+
+  for (const signal of ['SIGINT', 'SIGKILL'])
+    it(`leaves no fork of a unitscript whose pidfile we write, after ${signal}`, async (test) => {
+      const daemons = sideBySide(test);
+      daemons.write('detach', `#!/bin/sh\nsetsid -f sh -c 'echo $$ >"$RC_ROOT/pid"; ${WAIT}'\n${WAIT}\n`);
+      daemons.unit('undone', `start check: exit\nmanage pidfile: yes\ncommand: ${daemons.path('detach')}`);
+      const fork = await signalAt(daemons, 'pid', signal);
+      assert.equal((await daemons.run('openrc', 'empty')).status, 0);
+      assert.equal(isAlive(fork), false);
+    });
+});
