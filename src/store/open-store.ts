@@ -185,9 +185,9 @@ export function prepareRunFolder(root: Root): void {
   if (statSync(secret).mode & 0o077) chmodSync(secret, 0o700);
 }
 
-export function openStore(root: Root, warn: (message: string) => void): Store {
+export function openStore(root: Root, warn: (message: string) => void, mostParsed?: number): Store {
   requireOwnership(root);
   if (!exists('/proc/self/stat'))
     throw new UserError('/proc is not mounted, and processes cannot be told apart without it');
-  return new Store(new RunFolder(root, warn));
+  return new Store(new RunFolder(root, warn), mostParsed);
 }

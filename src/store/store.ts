@@ -72,7 +72,11 @@ export class Store {
   private touched?: Map<string, { before: ServiceRecord; now: ServiceRecord }>;
   private unpublished: (() => void)[] = [];
 
-  constructor(private readonly backing = MEMORY_ONLY) {
+  /** `mostParsed` bounds the records that are kept parsed. */
+  constructor(
+    private readonly backing = MEMORY_ONLY,
+    private readonly mostParsed = Infinity,
+  ) {
     this.database = backing.open();
   }
 
@@ -203,14 +207,19 @@ export class Store {
       if (this.parsed.get(name)?.record === before && this.parsed.get(name)?.json === json) continue;
       saveRecord(this.database, now, json);
       this.unpublished.push(() => this.backing.mirror?.publish(before, now));
-      this.parsed.set(name, { json, record: now });
+      this.remember(json, now);
     }
   }
 
   private parse(name: string, json: string | undefined): ServiceRecord {
     if (json === undefined) return blankRecord(name);
-    let known = this.parsed.get(name);
-    if (known?.json !== json) this.parsed.set(name, (known = { json, record: JSON.parse(json) as ServiceRecord }));
-    return known.record;
+    const known = this.parsed.get(name);
+    return known?.json === json ? known.record : this.remember(json, JSON.parse(json) as ServiceRecord);
+  }
+
+  private remember(json: string, record: ServiceRecord): ServiceRecord {
+    if (this.parsed.size >= this.mostParsed && !this.parsed.has(record.name)) this.parsed.clear();
+    this.parsed.set(record.name, { json, record });
+    return record;
   }
 }

@@ -20,6 +20,8 @@ import { Supervisor } from './supervisor';
 const OWN_LOG = 'unitrc-supervisor';
 /** A start that is under way is better finished than taken over, so a replacement waits a while for it. */
 const STARTS_PATIENCE_MS = 5000;
+/** The supervisor seldom reads a record twice, and would hold each for as long as it runs. */
+const MOST_PARSED_RECORDS = 32;
 
 type Leaving = 'finish' | 'restart' | 'reexec' | 'replace keeper';
 
@@ -34,7 +36,7 @@ class Server {
     private readonly root: Root,
     private readonly keeper: Keeper,
   ) {
-    const store = openStore(root, (message) => this.logError(message));
+    const store = openStore(root, (message) => this.logError(message), MOST_PARSED_RECORDS);
     this.supervisor = new Supervisor(root, systemClock, store, () => this.workEnded());
   }
 

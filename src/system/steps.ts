@@ -99,10 +99,8 @@ export function stepsOf(launch: Launch): SpawnStep[] {
   if (launch.writePidTo) steps.push(step('write the pidfile', 'writepid', launch.writePidTo));
   if (launch.newSession) steps.push(step('start a session', 'setsid'));
   const { pidVariable } = launch;
-  const variables = Object.entries(launch.env).flatMap(([name, value]) =>
-    name === pidVariable ? [] : `${name}=${value}`,
-  );
-  if (pidVariable) variables.unshift(`${pidVariable}=${ROOM_FOR_A_PID}`);
+  const variables = pidVariable ? [`${pidVariable}=${ROOM_FOR_A_PID}`] : [];
+  for (const name in launch.env) if (name !== pidVariable) variables.push(`${name}=${launch.env[name]}`);
   steps.push(step('set the environment', 'env', ...variables));
   if (pidVariable) steps.push(step(`set ${pidVariable}`, 'pidenv'));
   if (!launch.keepDescriptors) steps.push(step('close descriptors', 'cloexec', 3));
