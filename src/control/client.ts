@@ -2,7 +2,7 @@ import { openSync } from 'node:fs';
 import type { Workspace } from '../catalog/workspace';
 import { UserError, messageOf } from '../model/errors';
 import type { Launch, StopSchedule } from '../model/launch';
-import type { Daemon } from '../model/state';
+import type { Daemon, ServiceRecord } from '../model/state';
 import type { Origin, Supervision } from '../model/supervision';
 import { withAttributes } from '../process/attributes';
 import type { NotifyServer } from '../process/launching';
@@ -73,6 +73,13 @@ export class SupervisorClient {
 
   get isInUse(): boolean {
     return this.serving;
+  }
+
+  /** The record alone cannot tell, since it goes on naming a daemon for a moment after its stop. */
+  supervises({ name, daemons }: ServiceRecord): boolean {
+    const daemon = daemons.find(({ supervised, released }) => supervised && !released);
+    if (!daemon) return false;
+    return daemon.launching || this.files.has(name) || (daemon.process !== undefined && isAlive(daemon.process));
   }
 
   flushAtClose(): void {

@@ -211,7 +211,7 @@ export class ProcessExecutor implements Executor {
         return;
       await this.clearAway(record, run?.abortReason ? { action, runner: run.runner } : undefined);
     } else if (succeeded && !background && (!record.lock?.marked || record.state === 'stopped')) {
-      await this.daemons.endSupervision(record);
+      if (this.context.supervisor.supervises(record)) await this.daemons.endSupervision(record);
       await this.daemons.endLoggers(record);
       await this.cgroups.afterStop(service);
     }

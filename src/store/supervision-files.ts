@@ -4,7 +4,7 @@
  */
 import { chmodSync, constants } from 'node:fs';
 import type { Supervision } from '../model/supervision';
-import { explained, listFolder, makeFolder, readOptional, removeFile, replaceFile } from '../system/files';
+import { exists, explained, listFolder, makeFolder, readOptional, removeFile, replaceFile } from '../system/files';
 import { checked, native } from '../system/native';
 import type { Root } from '../system/root';
 import { followingMove } from './moved-project';
@@ -38,6 +38,10 @@ export class SupervisionFiles {
       makeFolder(this.specs, 0o700);
       replaceFile(`${this.specs}/${supervision.service}.json`, JSON.stringify(supervision), 0o600);
     });
+  }
+
+  has(service: string): boolean {
+    return exists(`${this.specs}/${service}.json`);
   }
 
   load(service: string): Supervision | undefined {

@@ -109,6 +109,7 @@ class Server {
   }
 
   private workEnded(): void {
+    if (this.clients === 0 && !this.leaving) this.supervisor.unrecordedStops.record();
     if (this.clients === 0) this.collectGarbage();
     if (this.starts === 0 && !this.leaving) this.supervisor.launchers.endUnused(false);
     this.leaveIfIdle();
@@ -127,6 +128,7 @@ class Server {
     const { root, supervisor, keeper } = this;
     if (how === 'finish' && supervisor.isIdle) supervisor.launchers.endUnused(true);
     await supervisor.capture.finish();
+    supervisor.unrecordedStops.record();
     supervisor.store.close();
     // This process becomes the keeper, so the daemons keep their parent.
     if (this.leaving === 'replace keeper') become(keeperLaunch(root, LISTENER_FD, LOCK_FD));

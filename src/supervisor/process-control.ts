@@ -240,9 +240,7 @@ export class DaemonControl implements ProcessControl, JobControl {
     return true;
   }
 
-  async stopped(): Promise<void> {
-    const { batch, daemons } = this.context;
-    await batch.add(() => daemons.supervisionEnded(this.service));
+  stopped(): void {
     this.release(true);
   }
 

@@ -66,7 +66,7 @@ export class ScheduledJob {
       throw new UserError(`process ${run.id.pid} refused to stop`);
     }
     if (run) await control.clearAfter(run.id);
-    await control.stopped();
+    control.stopped();
   }
 
   private save(changes: JobState, finished?: JobRun): void {

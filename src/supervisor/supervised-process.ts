@@ -47,7 +47,7 @@ export interface ProcessControl {
   recovered(): void;
   /** `limit` says how often it was respawned. */
   gaveUp(ending: Ending, limit: string): void;
-  stopped(): Promise<void>;
+  stopped(): void;
   /** Calls `arrived` once, when a client is waiting on one of its sockets. */
   awaitClient(arrived: () => void): Cancel;
   /** It has exited cleanly, and the service is to be stopped. False, with nothing done, while a start or stop runs. */
@@ -137,7 +137,7 @@ export class SupervisedProcess {
     }
     if (run) await control.clearAfter(run.id);
     this.finish();
-    await control.stopped();
+    control.stopped();
   }
 
   private finish(): void {

@@ -32,6 +32,7 @@ import { ScheduledJob } from './scheduled-job';
 import { SocketTable } from './socket-table';
 import { SupervisedProcess, type Run } from './supervised-process';
 import { timetableOf } from './timetable';
+import { UnrecordedStops } from './unrecorded-stops';
 import { UnsupervisedSockets } from './unsupervised-sockets';
 import { Watchers } from './watchers';
 
@@ -51,6 +52,7 @@ export class Supervisor implements SupervisorContext {
   readonly logs: Logs;
   readonly notes: DaemonNotes;
   readonly launchers: Launchers;
+  readonly unrecordedStops = new UnrecordedStops(this, (service) => this.processes.has(service));
   private readonly unsupervisedSockets: UnsupervisedSockets;
   /** Whom to tell how a start is getting on, by service. */
   private readonly waiting = new Map<string, (text: string) => void>();
@@ -110,13 +112,8 @@ export class Supervisor implements SupervisorContext {
     this.sockets.closeUnused();
     this.missedExits = undefined;
     for (const paths of pipes.values()) for (const path of Object.values(paths)) this.capture.close(path);
-    for (const { name, daemons } of this.store.all()) {
-      const isLost =
-        daemons.some(
-          ({ supervised, process, activation, released }) => supervised && (process ?? activation) && !released,
-        ) && !this.processes.has(name);
-      if (isLost) this.daemons.supervisionEnded(name);
-    }
+    for (const { name } of this.store.all()) this.unrecordedStops.add(name);
+    this.unrecordedStops.record();
   }
 
   async answer(request: SupervisorRequest, progressed: (text: string) => void): Promise<string | void> {
@@ -139,6 +136,7 @@ export class Supervisor implements SupervisorContext {
       case 'watch':
         return this.watchers.watchFilesOf(request[1]);
       case 'flush':
+        this.unrecordedStops.record();
         this.capture.drain();
         this.watchers.refresh();
         return this.isIdle ? 'idle' : 'busy';
@@ -187,7 +185,8 @@ export class Supervisor implements SupervisorContext {
 
   released(service: string, isRequested: boolean): void {
     this.processes.delete(service);
-    if (!isRequested) stopUnneededAfter(this.root, this.store, service);
+    if (isRequested) this.unrecordedStops.add(service);
+    else stopUnneededAfter(this.root, this.store, service);
     this.workEnded();
   }
 
@@ -211,7 +210,7 @@ export class Supervisor implements SupervisorContext {
       if (!hasRoomForDescriptors(DESCRIPTORS_TO_LAUNCH)) throw new UserError(describeShortage());
       control.prepare();
     } catch (error) {
-      await control.stopped();
+      control.stopped();
       throw error;
     }
     return supervisedProcess.start();

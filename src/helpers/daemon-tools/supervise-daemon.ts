@@ -98,8 +98,7 @@ async function start(call: HelperCall, host: HelperHost, options: SuperviseOptio
   const startsAnew = record.state === 'stopped' && !record.lock && call.env.UNITRC_IN_SCRIPT !== undefined;
   if ((record.state === 'stopped' && !startsAnew) || record.state === 'stopping')
     throw new UserError(`${service} is ${record.state}; supervise-daemon is for its script's start`);
-  if (record.daemons.some(({ supervised, released }) => supervised && !released))
-    throw new UserError(`${service} is already supervised`);
+  if (supervisor.supervises(record)) throw new UserError(`${service} is already supervised`);
   const launch = inheritFrom(
     call,
     openrcLaunch(workspace, call, options, options.operands.slice(1), { logMode: LOG_MODE.supervised }),
