@@ -74,8 +74,11 @@ export function sharedEnvironment(root: Root, config: Config, caller: Environmen
 /** Code that could behave differently in a subshell: `$$`, `$0` and their like, or sourcing another file. */
 const COULD_TELL_A_SUBSHELL = /\$\{?(\$|0|PPID|BASH)|SECONDS|(^|[\s;&|({`'\x22])(\.|source|sourcex)[ \t]/;
 
-/** A job in the background outlives its action, and as a pooled shell's subshell it would not show whose it is. */
-const MAY_LEAVE_A_SUBSHELL = /(?<![&<>|])&(?!&)|\beval\b/;
+/**
+ * Code whose subshell may outlive the action: `&`, bash's `>(...)` and `coproc`, and `eval`, which could hide one. Under
+ * a pooled shell that subshell would not show whose it is.
+ */
+const MAY_LEAVE_A_SUBSHELL = /(?<![&<>|])&(?!&)|[<>]\(|\b(coproc|eval)\b/;
 
 /** A file for a shell to load. If a shell would misread its encoding, it is passed decoded, as `text`. */
 export interface Source {

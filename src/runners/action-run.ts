@@ -90,12 +90,16 @@ export class ActionRun {
     return exit;
   }
 
-  /** Waits for a process as the one that the lock waits for, and that giving up ends. */
-  async attend(runner: ProcessId, run: () => Promise<Exit>): Promise<Exit> {
-    this.current = runner;
-    this.runner ??= runner;
+  /** Names the process that the lock waits for, so that the action can be undone. */
+  noteRunner(runner: ProcessId): Promise<void> {
     const { batch, services } = this.context.records;
-    await batch.add(() => services.setRunner(this.service.name, runner));
+    this.runner ??= runner;
+    return batch.add(() => services.setRunner(this.service.name, runner));
+  }
+
+  private async attend(runner: ProcessId, run: () => Promise<Exit>): Promise<Exit> {
+    this.current = runner;
+    await this.noteRunner(runner);
     if (this.abortReason) this.kill(runner);
     const exit = await run();
     this.current = undefined;
@@ -130,7 +134,7 @@ export class ActionRun {
   }
 
   /** With its descendants. */
-  private kill(top: ProcessId): void {
+  kill(top: ProcessId): void {
     this.killed.push(...killTree(top));
   }
 }

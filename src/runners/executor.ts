@@ -29,9 +29,9 @@ const NOTICE_MS = 10_000;
 /** How long an interrupted script has before it is killed. */
 const GRACE_MS = 3000;
 
-/** In clock ticks. A unitscript's start may launch its daemon and run nothing else. */
-function firstLaunchOf({ daemons }: ServiceRecord): number | undefined {
-  return daemons.find(({ launchedAt }) => launchedAt > 0)?.launchedAt;
+/** In clock ticks, for a start that was killed before it could name its runner. Finished launches may be an earlier run's. */
+function unfinishedLaunchOf({ daemons }: ServiceRecord): number | undefined {
+  return daemons.find(({ launching }) => launching)?.launchedAt;
 }
 
 /** Runs actions for real: their environment, output, time limit and cgroup, and the clearing up after them. */
@@ -107,7 +107,7 @@ export class ProcessExecutor implements Executor {
     const { root, clock } = this.context.workspace;
     const killed = lock?.runner ? killTree(lock.runner) : [];
     await this.daemons.endAll(record);
-    const began = lock?.action === 'start' ? (lock.runner?.startTime ?? firstLaunchOf(record)) : undefined;
+    const began = lock?.action === 'start' ? (lock.runner?.startTime ?? unfinishedLaunchOf(record)) : undefined;
     if (began !== undefined) {
       await this.cgroups.endYoungerThan(record.name, began);
       killed.push(...(await killAll(clock, () => markedSince(root, record.name, began, lock?.runner))));
@@ -214,6 +214,9 @@ export class ProcessExecutor implements Executor {
       if (this.context.supervisor.supervises(record)) await this.daemons.endSupervision(record);
       await this.daemons.endLoggers(record);
       await this.cgroups.afterStop(service);
+    } else if (!this.context.supervisor.supervises(record)) {
+      // The service stays up, and whoever waits for its lock must see that its daemon has gone.
+      this.context.records.daemons.supervisionEnded(service.name);
     }
   }
 

@@ -1,7 +1,7 @@
 /**
  * Shells that have loaded the runtime once, and run one action at a time in a subshell. A fork costs a quarter of
  * starting a shell and parsing the runtime, and does not hold this process up. They serve only actions that run side
- * by side, and only scripts that cannot tell (`Service.mayFork`).
+ * by side, and only scripts that cannot tell and leave no subshell running (`Service.mayFork`).
  */
 import { shellQuote } from '../catalog/script-host';
 import type { Environment, Launch, ProcessId } from '../model/launch';

@@ -57,8 +57,8 @@ function healthOf({ healthcheck, unhealthy }: Unit, launches: UnitLaunches): Hea
   return { ...timing, probe, unhealthy: unhealthy === undefined ? undefined : launches.of(unhealthy, 'unhealthy') };
 }
 
-function hasSucceeded({ successStatuses = [] }: Unit, { status }: Exit): boolean {
-  return status === 0 || successStatuses.includes(status);
+function hasSucceeded({ successStatuses = [] }: Unit, exit: Exit | undefined): boolean {
+  return exit !== undefined && (exit.status === 0 || successStatuses.includes(exit.status));
 }
 
 /** Of a script, only when it is one line that begins with a program. Every user can read the name. */
@@ -100,7 +100,7 @@ class UnitStart {
     if (forks) await this.daemons.launching(run.service.name, this.daemon);
     if (forks && !unit.managePidfile) removePidfile(launches.pidfile);
     const writesPidfile = forks && unit.managePidfile;
-    let exit: Exit;
+    let exit: Exit | undefined;
     if (unit.logging !== 'syslog' && !writesPidfile) {
       exit = await run.run({
         ...this.launch,
@@ -109,10 +109,11 @@ class UnitStart {
       });
     } else {
       const child = await this.launchWithOutput(writesPidfile);
-      exit = await run.attend(child.id, () => child.exited());
+      await run.noteRunner(child.id);
+      exit = await Promise.race([child.exited(), run.aborted.then(() => void run.kill(child.id))]);
       if (hasSucceeded(unit, exit) && writesPidfile) this.writePidOfFork(child.id);
     }
-    if (!hasSucceeded(unit, exit)) throw new UserError(`its program ${describeExit(exit)}`);
+    if (!hasSucceeded(unit, exit)) throw new UserError(`its program ${exit ? describeExit(exit) : 'was ended'}`);
     if (forks) await this.daemons.launched(run.service.name, this.daemon);
   }
 

@@ -12,7 +12,7 @@ function wasOurs({ supervised, released, process, activation }: Daemon): boolean
 }
 
 /**
- * The command that asked for a stop records it, so the supervisor need not write too. If that command fails, gives up
+ * The command that asked for a stop records it, so the supervisor need not write too. If that command gives up
  * or is killed, the record goes on naming a supervised daemon. The supervisor then notes that it has let it go.
  */
 export class UnrecordedStops {
@@ -33,12 +33,14 @@ export class UnrecordedStops {
     const { store, daemons } = this.context;
     this.cancelTimer?.();
     this.cancelTimer = undefined;
-    const stopped = [...this.services].filter((service) => !this.isSupervising(service));
+    const isUnrecorded = (service: string): boolean =>
+      !this.isSupervising(service) && store.get(service).daemons.some(wasOurs);
+    const unrecorded = [...this.services].filter(isUnrecorded);
     this.services.clear();
-    if (stopped.length === 0) return;
-    // In one transaction, or a new start could replace the daemon between the read and the write.
+    if (unrecorded.length === 0) return;
+    // Checked again under the lock, since a new start may have replaced the daemon.
     store.transaction(() => {
-      for (const service of stopped) if (store.get(service).daemons.some(wasOurs)) daemons.supervisionEnded(service);
+      for (const service of unrecorded.filter(isUnrecorded)) daemons.supervisionEnded(service);
     });
   }
 }

@@ -178,7 +178,7 @@ export function isInExec(pid: number, fields = statFieldsOf(pid)): boolean {
 
 /** Where in `statFieldsOf` the address of each list's start is. That of its end follows. */
 const ADDRESS_FIELD = { cmdline: 45, environ: 47 };
-/** Only a file system that hangs makes an exec last longer. */
+/** An exec takes a millisecond, unless the process is starved or its file system hangs. */
 const EXEC_PATIENCE_MS = 1000;
 /** For a list that is there and still reads as empty, since we may not read it. */
 const MOST_REREADS = 20;

@@ -26,9 +26,20 @@ test('a stop that fails after its daemon has ended leaves the service crashed', 
   await project.daemon('app', first);
 });
 
+test('a start that follows such a stop revives the daemon, though that command is still at work', async (t) => {
+  const project = await running(t, 'exec sleep 300', 'stop_post() { [ -e "$RC_ROOT/go" ]; }');
+  const first = await project.daemon('app');
+  project.script('slow', 'start() { rc-service app start; }');
+  project.enable('default', 'other', 'slow');
+  await project.run('openrc', 'default');
+  project.write('go', '');
+  await project.daemon('app', first);
+});
+
+const SLOW_TO_END = `trap 'echo 1 >asked' TERM\necho 1 >ready\nwhile [ -e bin -a ! -e go ]; do sleep 0.02; done`;
+
 test('a daemon that ends after its stop was interrupted leaves the service crashed', async (t) => {
-  const program = `trap 'echo 1 >asked' TERM\necho 1 >ready\nwhile [ -e bin -a ! -e go ]; do sleep 0.02; done`;
-  const project = await running(t, program, 'retry=60');
+  const project = await running(t, SLOW_TO_END, 'retry=60');
   await project.pidIn('ready');
   const { child, done } = project.launch('rc-service', ['app', 'stop']);
   await project.pidIn('asked');
@@ -38,13 +49,15 @@ test('a daemon that ends after its stop was interrupted leaves the service crash
   await eventually(async () => (await project.status('app')) === CRASHED);
 });
 
-test('a failed stop shows while its command is still at work', async (t) => {
-  const project = await running(t, 'exec sleep 300', 'stop_post() { [ -e "$RC_ROOT/go" ]; }');
-  project.script('slow', 'start() { while [ -e "$RC_ROOT/bin" -a ! -e "$RC_ROOT/go" ]; do sleep 0.02; done; }');
+test('so does one whose stop timed out, while that command is still at work', async (t) => {
+  const project = await running(t, SLOW_TO_END, 'retry=60');
+  await project.pidIn('ready');
+  project.write('conf.d/app', 'rc_stop_timeout=2\n');
+  project.script('slow', 'start() { cd "$RC_ROOT"; : >go; while [ -e bin -a ! -e seen ]; do sleep 0.02; done; }');
   project.enable('default', 'other', 'slow');
   const { done } = project.launch('openrc', ['default']);
   await eventually(async () => (await project.status('app')) === CRASHED);
-  project.write('go', '');
+  project.write('seen', '');
   await done;
 });
 

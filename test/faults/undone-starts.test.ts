@@ -13,8 +13,10 @@ async function signalAt(daemons, file, signal = 'SIGINT') {
   return Number(daemons.read(file));
 }
 
-/** Goes on while the project's folder exists, so that a failed test leaves nothing. */
-const WAIT = 'while [ -d "$RC_ROOT" ]; do sleep 0.02; done';
+/** The scripts end with their test, even if that fails or is killed. */
+const TEST_RUNS = `[ -d "$RC_ROOT" -a -d /proc/${process.pid} ]`;
+const waitFor = (file) => `while ${TEST_RUNS} && [ ! -s "$RC_ROOT/${file}" ]; do sleep 0.02; done`;
+const WAIT = waitFor('never');
 const writePid = (file) => `read -r pid _ </proc/self/stat; echo $pid >"$RC_ROOT/${file}"`;
 
 function sideBySide(test) {
@@ -28,7 +30,7 @@ function sideBySide(test) {
 describe('a start that is undone', () => {
   it('leaves no process that was in the middle of an exec', async (test) => {
     const daemons = sideBySide(test);
-    daemons.write('again', '#!/bin/sh\n[ ! -d "$RC_ROOT" ] || exec "$0"\n');
+    daemons.write('again', `#!/bin/sh\n${TEST_RUNS} && exec "$0"\n`);
     daemons.script('undone', `start() { (${writePid('pid')}; exec "$RC_ROOT/again") & ${WAIT}; }`);
     for (let round = 0; round < 10; round++) {
       daemons.write('pid', '');
@@ -49,17 +51,23 @@ describe('a start that is undone', () => {
   it('spares the subshell that another service has left running', async (test) => {
     const daemons = sideBySide(test);
     daemons.script('other', `start() { (${writePid('other')}; ${WAIT}) >/dev/null 2>&1 & }`);
-    daemons.script('undone', `depend() { after other; }\nstart() { ${writePid('pid')}; ${WAIT}; }`);
+    daemons.script(
+      'undone',
+      `depend() { after other; }\nstart() { ${waitFor('other')}; ${writePid('pid')}; ${WAIT}; }`,
+    );
     await signalAt(daemons, 'pid');
-    assert.equal(isAlive(Number(await eventually(() => daemons.read('other')))), true);
+    assert.equal(isAlive(Number(daemons.read('other'))), true);
   });
 
   it('leaves no daemon whose supervision was asked for during the undoing', async (test) => {
     const daemons = sideBySide(test);
+    // So that the supervisor need not start within the time that `first` has to stop.
+    daemons.script('other', `supervisor=supervise-daemon command=/bin/sleep command_args=1000`);
+    await daemons.run('rc-service', 'other', 'start');
     daemons.write(
       'first',
       `#!/bin/sh
-      trap 'echo >"$RC_ROOT/undoing"; until [ -e "$RC_ROOT/asked" ]; do sleep 0.02; done; exit' TERM
+      trap 'echo >"$RC_ROOT/undoing"; ${waitFor('asked')}; exit' TERM
       echo $$ >"$RC_ROOT/ready"
       ${WAIT}`,
     );
@@ -67,10 +75,10 @@ describe('a start that is undone', () => {
       'undone',
       `start() {
         start-stop-daemon --start --background --make-pidfile --pidfile "$RC_ROOT/first.pid" --exec "$RC_ROOT/first"
-        until [ -s "$RC_ROOT/ready" ]; do sleep 0.02; done
+        ${waitFor('ready')}
         (
           ${writePid('pid')}
-          until [ -e "$RC_ROOT/undoing" ]; do sleep 0.02; done
+          ${waitFor('undoing')}
           supervise-daemon undone --start ${daemons.nap} -- 1000 0 >/dev/null 2>&1
           echo $? >"$RC_ROOT/asked"
         ) &
@@ -91,4 +99,34 @@ describe('a start that is undone', () => {
       assert.equal((await daemons.run('openrc', 'empty')).status, 0);
       assert.equal(isAlive(fork), false);
     });
+
+  it("leaves no child of such a unitscript's program when a stop cancels it", async (test) => {
+    const daemons = new Daemons(test);
+    daemons.write('launch', `#!/bin/sh\nsh -c 'echo $$ >"$RC_ROOT/pid"; ${WAIT}'\nexit\n`);
+    daemons.unit('undone', `start check: exit\nmanage pidfile: yes\ncommand: ${daemons.path('launch')}`);
+    const { done } = daemons.launch('rc-service', ['undone', 'start']);
+    const child = Number(await eventually(() => daemons.read('pid')));
+    assert.equal((await daemons.run('rc-service', 'undone', 'stop')).status, 0);
+    assert.deepEqual([(await done).status, isAlive(child)], [1, false]);
+  });
+
+  it('spares what an earlier run detached, when it is killed while clearing up after a crash', async (test) => {
+    const daemons = sideBySide(test);
+    daemons.write(
+      'crashes',
+      `#!/bin/bash
+      setsid -f sh -c 'echo $$ >"$RC_ROOT/session"; ${WAIT}'
+      (trap 'trap - TERM; echo 1 >"$RC_ROOT/clearing"' TERM; echo 1 >"$RC_ROOT/worker"; ${WAIT}) &
+      exec ${daemons.nap} 1000 0`,
+    );
+    daemons.unit('undone', `command: ${daemons.path('crashes')}`);
+    await daemons.run('openrc', 'default');
+    const session = Number(await eventually(() => daemons.read('worker') && daemons.read('session')));
+    const { pid } = await eventually(() => daemons.naps().find(({ isReady }) => isReady));
+    process.kill(pid, 'SIGKILL');
+    await eventually(() => !isAlive(pid));
+    await signalAt(daemons, 'clearing', 'SIGKILL');
+    assert.equal((await daemons.run('openrc', 'empty')).status, 0);
+    assert.equal(isAlive(session), true);
+  });
 });

@@ -44,18 +44,20 @@ it('counts ticks on the clock that start times are on', (test) => {
   assert.ok(before <= startTime && startTime <= after, `${before} <= ${startTime} <= ${after}`);
 });
 
-/** Runs a script that goes on while its folder exists. */
+/** Runs a script that goes on while its folder and this process exist. */
 function restless(test, step) {
   const project = new Project(test);
-  project.write('step', `#!/bin/sh\n[ -e "$0" ] || exit\n${step}\n`);
+  project.write('step', `#!/bin/sh\n[ -e "$0" -a -e /proc/${process.pid} ] || exit\n${step}\n`);
   const env = { RC_SVCNAME: 'restless', RC_ROOT: project.root };
   const child = spawnSimple({ program: project.path('step'), argv: ['step'], env });
   test.after(() => child.exited());
   return { id: identify(child.pid), selector: { RC_ROOT: project.root } };
 }
 
-it('a process that is often in an exec always shows its environment and its command line', (test) => {
+it('a process that is often in an exec always shows its environment and its command line', async (test) => {
   const { pid } = restless(test, 'exec "$0"').id;
+  // For a moment after the spawn has returned, it still shows our memory.
+  await eventually(() => commandLineOf(pid)[0] === '/bin/sh');
   for (let look = 0; look < 2000; look++) {
     assert.ok(environmentOf(pid).includes('RC_SVCNAME=restless'));
     assert.equal(commandLineOf(pid)[0], '/bin/sh');
@@ -66,7 +68,8 @@ it('a process with no environment shows none', (test) => {
   assert.deepEqual(environmentOf(sleeper(test).id.pid), []);
 });
 
-it("a service's process is found though it keeps handing over to a child", (test) => {
+it("a service's process is found though it keeps handing over to a child", async (test) => {
   const { id, selector } = restless(test, '"$0" &');
+  await eventually(() => !isAlive(id));
   for (let look = 0; look < 30; look++) assert.notDeepEqual(markedSince({ selector }, 'restless', id.startTime), []);
 });
