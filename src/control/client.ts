@@ -2,7 +2,7 @@ import { openSync } from 'node:fs';
 import type { Workspace } from '../catalog/workspace';
 import { UserError, messageOf } from '../model/errors';
 import type { Launch, StopSchedule } from '../model/launch';
-import type { Daemon, ServiceRecord } from '../model/state';
+import { supervisedDaemonOf, type Daemon, type ServiceRecord } from '../model/state';
 import type { Origin, Supervision } from '../model/supervision';
 import { withAttributes } from '../process/attributes';
 import type { NotifyServer } from '../process/launching';
@@ -77,7 +77,7 @@ export class SupervisorClient {
 
   /** The record alone cannot tell, since it goes on naming a daemon for a moment after its stop. */
   supervises({ name, daemons }: ServiceRecord): boolean {
-    const daemon = daemons.find(({ supervised, released }) => supervised && !released);
+    const daemon = supervisedDaemonOf(daemons);
     if (!daemon) return false;
     return daemon.launching || this.files.has(name) || (daemon.process !== undefined && isAlive(daemon.process));
   }

@@ -95,6 +95,11 @@ export function blankRecord(name: string, path = ''): ServiceRecord {
   return { name, path, state: 'stopped', since: 0, waitingFor: [], values: {}, exports: {}, daemons: [] };
 }
 
+/** The one that the supervisor has not let go. A service has at most one. */
+export function supervisedDaemonOf(daemons: readonly Daemon[]): Daemon | undefined {
+  return daemons.find(({ supervised, released }) => supervised && !released);
+}
+
 export type EventKind =
   | State
   | 'start failed'

@@ -157,6 +157,8 @@ export async function stopProcesses(
   }
 }
 
+const KILLING_MS = 5000;
+
 /** Ends a changing set of processes, such as a cgroup's. True when none is left. */
 export async function endAll(
   clock: Clock,
@@ -169,10 +171,8 @@ export async function endAll(
   if (first.length === 0) return true;
   for (const signal of signals) for (const id of first) signalProcess(id, signal);
   if (await pollUntil(clock, graceMs, () => list().length === 0)) return true;
-  return kill && pollUntil(clock, 5000, () => list().filter((id) => signalProcess(id, SIGNAL.KILL)).length === 0);
+  return kill && pollUntil(clock, KILLING_MS, () => list().filter((id) => signalProcess(id, SIGNAL.KILL)).length === 0);
 }
-
-const KILLING_MS = 5000;
 
 /** Kills a changing set of processes, until a search finds no more. Returns them: they may not have exited yet. */
 export async function killAll(clock: Clock, list: () => ProcessId[]): Promise<ProcessId[]> {

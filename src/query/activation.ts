@@ -1,6 +1,6 @@
 /** What status, why, graph and the library tell of a service's sockets and schedule. */
 import { addressesOf, type Activation, type JobRun } from '../model/activation';
-import type { ServiceRecord } from '../model/state';
+import { supervisedDaemonOf, type ServiceRecord } from '../model/state';
 import type { Clock } from '../system/clock';
 
 /** Times are wall-clock milliseconds. */
@@ -32,6 +32,6 @@ export function activationSummaryOf(record: ServiceRecord, clock: Clock, written
 
 /** It is started, and has no process because no client has come, or its time has not. */
 export function isWaiting({ state, daemons }: ServiceRecord): boolean {
-  const { activation, process } = daemons.find(({ supervised, released }) => supervised && !released) ?? {};
+  const { activation, process } = supervisedDaemonOf(daemons) ?? {};
   return state === 'started' && !process && Boolean(activation?.onDemand || activation?.schedule);
 }

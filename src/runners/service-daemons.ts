@@ -4,7 +4,7 @@ import type { SupervisorClient } from '../control/client';
 import { hasEmptyStop } from '../formats/lsb';
 import type { ProcessId } from '../model/launch';
 import type { Service } from '../model/service';
-import type { Daemon, ServiceRecord } from '../model/state';
+import { supervisedDaemonOf, type Daemon, type ServiceRecord } from '../model/state';
 import { imageOf, isRunning, lookAlikes, processOfPidfile, processesOf } from '../process/identity';
 import { isShell, launchedSince, membersSince, orphansOf, topmost } from '../process/offspring';
 import { removePidfile } from '../process/pidfile';
@@ -103,7 +103,7 @@ export class ServiceDaemons {
 
   /** Nothing may respawn for a service that is stopped, whatever its stop function did. */
   async endSupervision({ name, daemons }: ServiceRecord): Promise<void> {
-    const daemon = daemons.find(({ supervised, released }) => supervised && !released);
+    const daemon = supervisedDaemonOf(daemons);
     if (daemon) await this.supervisor.stop(name, daemon, FIRM_STOP);
   }
 

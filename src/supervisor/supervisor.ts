@@ -3,7 +3,7 @@ import { infoOf } from '../control/handshake';
 import { NoLauncherError, type SupervisorRequest } from '../control/protocol';
 import { UserError } from '../model/errors';
 import type { Environment, ProcessId, StopSchedule } from '../model/launch';
-import type { Daemon } from '../model/state';
+import { supervisedDaemonOf, type Daemon } from '../model/state';
 import type { Supervision } from '../model/supervision';
 import { processOfPidfile } from '../process/identity';
 import { endLeftovers } from '../process/stopping';
@@ -238,7 +238,7 @@ export class Supervisor implements SupervisorContext {
   }
 
   private supervisedDaemonOf(service: string): Daemon | undefined {
-    return this.store.get(service).daemons.find(({ supervised, released }) => supervised && !released);
+    return supervisedDaemonOf(this.store.get(service).daemons);
   }
 
   /** False when it is not, or not yet, ours to supervise. */

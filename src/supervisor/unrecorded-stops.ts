@@ -1,4 +1,4 @@
-import type { Daemon } from '../model/state';
+import { supervisedDaemonOf, type ServiceRecord } from '../model/state';
 import type { DaemonRecords } from '../store/daemon-records';
 import type { Store } from '../store/store';
 import type { Cancel, Clock } from '../system/clock';
@@ -6,9 +6,10 @@ import type { Cancel, Clock } from '../system/clock';
 /** How long a command that stays connected has to record a stop. */
 const PATIENCE_MS = 1000;
 
-/** One with neither a process nor an activation belongs to a new start, which has yet to reach us. */
-function wasOurs({ supervised, released, process, activation }: Daemon): boolean {
-  return Boolean(supervised && !released && (process ?? activation));
+/** A daemon with neither a process nor an activation belongs to a new start, which has yet to reach us. */
+function namesOurDaemon({ daemons }: ServiceRecord): boolean {
+  const daemon = supervisedDaemonOf(daemons);
+  return Boolean(daemon?.process ?? daemon?.activation);
 }
 
 /**
@@ -34,7 +35,7 @@ export class UnrecordedStops {
     this.cancelTimer?.();
     this.cancelTimer = undefined;
     const isUnrecorded = (service: string): boolean =>
-      !this.isSupervising(service) && store.get(service).daemons.some(wasOurs);
+      !this.isSupervising(service) && namesOurDaemon(store.get(service));
     const unrecorded = [...this.services].filter(isUnrecorded);
     this.services.clear();
     if (unrecorded.length === 0) return;
