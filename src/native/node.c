@@ -19,6 +19,9 @@
 #endif
 static char *const startup_flags[] = { NODE_FLAGS NULL };
 
+/* Enough for a thousand supervised daemons. It takes 32 KiB of the kernel's memory. */
+enum { DESCRIPTORS = 4096 };
+
 static const char RELEASE[] = "/releases/unitrc-", CURRENT_NODE[] = "current/node";
 
 const char *base_name(const char *path)
@@ -142,6 +145,19 @@ static void prepare_environment(const char *home, bool is_own_node)
 	}
 }
 
+/*
+ * The kernel doubles a process's table of descriptors whenever it is full. With threads, as Node has, each doubling
+ * waits 10 ms or more for an RCU grace period. Here there is one thread, and the table keeps its size through the exec.
+ */
+static void grow_descriptor_table(void)
+{
+	struct rlimit files;
+	int any = open("/", O_PATH | O_CLOEXEC);
+	if (getrlimit(RLIMIT_NOFILE, &files) == 0)
+		close(fcntl(any, F_DUPFD_CLOEXEC, (int)(files.rlim_cur < DESCRIPTORS ? files.rlim_cur : DESCRIPTORS) - 1));
+	close(any);
+}
+
 static size_t count_of(char *const *list)
 {
 	size_t count = 0;
@@ -167,6 +183,7 @@ void exec_node_with(const char *argv0, char *const *flags, const char *command, 
 	if (is_own_node)
 		find_node(home, node);
 	prepare_environment(home, is_own_node);
+	grow_descriptor_table();
 
 	argv[0] = node;
 	char **next = add_startup_flags(argv + 1, home, node);
