@@ -61,6 +61,7 @@ export class SupervisorClient {
   private knownCgroups?: Cgroups;
   private knownCallers?: Callers;
   private serving = false;
+  private hasStartedOne = false;
   private requests = 0;
 
   constructor(private readonly workspace: Workspace) {
@@ -224,9 +225,14 @@ export class SupervisorClient {
 
   /** Makes sure of a supervisor and a launcher that can serve the caller. */
   private async prepare(origin: Origin, caller: Caller): Promise<void> {
-    if (caller.attributes.pidNamespace !== (await this.greet())?.pidNamespace)
+    const { callers } = this;
+    const { pidNamespace } = caller.attributes;
+    const provideLauncher = (): Promise<void> => callers.provideLauncher(origin, caller, this.ownCgroup());
+    // A supervisor that this command has started is in its PID namespace, so the launcher need not wait for its answer.
+    if (this.hasStartedOne && pidNamespace === callers.self.attributes.pidNamespace) await provideLauncher();
+    if (pidNamespace !== (await this.greet())?.pidNamespace)
       throw new UserError("cannot supervise a daemon in another PID namespace than the supervisor's");
-    await this.callers.provideLauncher(origin, caller, this.ownCgroup());
+    await provideLauncher();
   }
 
   /** Once a command: replaces a supervisor that is not fit for this command's daemons. */
@@ -322,6 +328,7 @@ export class SupervisorClient {
       const cgroup = this.ownCgroup()?.open() ?? -1;
       opened.push(listener, cgroup);
       spawnKeeper(this.workspace.root, listener, lock, cgroup);
+      this.hasStartedOne = true;
       return connectTo(this.files.socket);
     } finally {
       opened.forEach(close);
