@@ -60,6 +60,14 @@ test('a daemon that dies while it has no supervisor is respawned by the next', a
   await project.daemon('app', daemon);
 });
 
+test('the supervisor begins with room for the descriptors of many daemons', async (t) => {
+  const project = new DaemonProject(t);
+  project.supervised('app', 'exec sleep 300');
+  await project.start('app');
+  const { supervisor } = await project.residents();
+  assert.ok(Number(/^FDSize:\s(\d+)/m.exec(proc(supervisor, 'status'))[1]) >= 1024);
+});
+
 test('one supervisor serves all, sleeps without waking, and leaves with the last', async (t) => {
   const project = new DaemonProject(t);
   for (const name of ['a', 'b']) project.supervised(name, 'exec sleep 300');
