@@ -30,7 +30,9 @@ function compileFor(architecture: string, compilers: Compilers): void {
   mkdirSync(folder);
   // Static executables run beside either C library, and musl's are a tenth of the size.
   // musl protects no RELRO segment in a static executable, and aligning one pads the file.
-  new Compiler(compilers.musl ?? compilers.glibc, compilers.musl && '-Os -Wl,-z,norelro').executables(folder);
+  const forBoth = new Compiler(compilers.musl ?? compilers.glibc, compilers.musl && '-Os -Wl,-z,norelro');
+  forBoth.executables(folder);
+  forBoth.preload(folder);
   for (const [libc, compiler] of Object.entries(compilers) as [Libc, string][]) {
     new Compiler(compiler, '-s').addon(`${folder}/${prebuiltAddonName(libc)}`);
     const sqlite = shippedSqlite(architecture, libc);

@@ -20,7 +20,7 @@ import {
 import { dirname } from 'node:path';
 import { UserError } from '../model/errors';
 import { SQLITE, SQLITE_MAJOR, ownLibc, prebuiltAddonName, prebuiltSqlite } from '../system/addon-files';
-import { HOME, LIBEXEC, PREBUILT_FOLDER } from '../system/home';
+import { HOME, LIBEXEC, PREBUILT_FOLDER, PRELOAD } from '../system/home';
 import { buildSqlite, canLoad } from './build-sqlite';
 import { Compiler, SOURCES_RECORD, hashOfSources } from './compile';
 import { executablesIn } from './native-files';
@@ -65,9 +65,11 @@ function provideOwnCode(): void {
   const addon = `${PREBUILT_FOLDER}/${prebuiltAddonName(ownLibc())}`;
   if (contentsOf(`${PREBUILT_FOLDER}/${SOURCES_RECORD}`)?.toString() === sources && canLoad(addon)) {
     for (const [name, path] of Object.entries(executablesIn(PREBUILT_FOLDER))) copyIn(path, name);
+    copyIn(`${PREBUILT_FOLDER}/${PRELOAD}`, PRELOAD);
     copyIn(addon, 'addon.node');
   } else {
     new Compiler().executables(NATIVE);
+    new Compiler().preload(NATIVE);
     new Compiler().addon(`${NATIVE}/addon.node`);
   }
   writeFileSync(record, inputs);

@@ -1,14 +1,18 @@
-/** Compiles src/native. Files named addon*.c make the addon, one with a main() is an executable, and all get the rest. */
+/**
+ * Compiles src/native. Files named addon*.c make the addon, one with a main() is an executable, and both get the rest.
+ * preload.c is a library of its own.
+ */
 import { spawnSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import { existsSync, readFileSync, readdirSync, renameSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { dirname } from 'node:path';
 import { UserError } from '../model/errors';
-import { HOME } from '../system/home';
+import { HOME, PRELOAD } from '../system/home';
 import { STARTUP_FLAGS, SUPERVISOR_FLAGS } from './node-flags';
 
 const SOURCES = `${HOME}/../src/native`;
+const PRELOAD_SOURCE = 'preload.c';
 const listForC = (texts: string[]): string => texts.map((text) => `"${text}",`).join('');
 const FLAGS = [
   '-std=gnu11',
@@ -47,7 +51,7 @@ function nodeHeaders(): string {
 }
 
 function sourceFiles(): Record<'addon' | 'programs' | 'shared', string[]> {
-  const all = readdirSync(SOURCES).filter((name) => name.endsWith('.c'));
+  const all = readdirSync(SOURCES).filter((name) => name.endsWith('.c') && name !== PRELOAD_SOURCE);
   const addon = all.filter((name) => name.startsWith('addon'));
   const programs = all.filter((name) => /^int main\(/m.test(readFileSync(`${SOURCES}/${name}`, 'utf8')));
   return { addon, programs, shared: all.filter((name) => !addon.includes(name) && !programs.includes(name)) };
@@ -67,6 +71,11 @@ export class Compiler {
     const { programs, shared } = sourceFiles();
     for (const name of programs)
       this.compile(`${folder}/${name.replace(/\.c$/, '')}`, [name, ...shared], [['-static', '-s'], []]);
+  }
+
+  /** It names no C library, and so loads beside either. */
+  preload(folder: string): void {
+    this.compile(`${folder}/${PRELOAD}`, [PRELOAD_SOURCE], [['-shared', '-fPIC', '-nostdlib', '-s']]);
   }
 
   addon(output: string): void {

@@ -23,7 +23,7 @@ import {
   type Manifest,
 } from './manifest';
 import { recordNodeFlags } from './node-flags';
-import { externalBuiltins, nodeParts, verifyRelease } from './node-runtime';
+import { nodeParts, verifyRelease } from './node-runtime';
 import { InstallPlan, type InstallOptions, type Placed } from './plan';
 import { rehearse } from './rehearsal';
 import { Releases, copyFile, flush, replaceWithLink, type Part } from './releases';
@@ -198,10 +198,5 @@ export function installSystem(destination: string, options: InstallOptions, term
   const { linkNode = false } = options;
   const parts = [...releaseParts(), ...nodeParts(linkNode)];
   new Installation(destination, parts, options, terminal).run();
-  const external = linkNode ? [] : externalBuiltins();
-  if (external.length > 0)
-    terminal.warn(
-      `this Node cannot start without ${external.join(', ')}. Keep their packages, or install with a Node from nodejs.org`,
-    );
   terminal.info(`Installed unitrc under ${destination}`);
 }

@@ -1,6 +1,6 @@
 import { existsSync, readdirSync, statSync } from 'node:fs';
 import { SQLITE, SQLITE_MAJOR, loadAddon, ownAddonPath, prebuiltSqlite, sqliteAddonPath } from '../system/addon-files';
-import { NATIVE_FOLDER } from '../system/home';
+import { NATIVE_FOLDER, PRELOAD } from '../system/home';
 
 /** The programs in a folder of compiled files, which holds addons too. */
 export function executablesIn(folder: string): Record<string, string> {
@@ -13,6 +13,7 @@ export function nativeFiles(): Record<string, string> {
   // A package that lacks it says here how to build it.
   loadAddon(sqliteAddonPath());
   const files: Record<string, string> = { ...executablesIn(NATIVE_FOLDER), 'addon.node': ownAddonPath() };
+  files[PRELOAD] = `${NATIVE_FOLDER}/${PRELOAD}`;
   const prebuilt = prebuiltSqlite();
   if (prebuilt) files[SQLITE[13].file] = prebuilt;
   for (const { file } of Object.values(SQLITE))

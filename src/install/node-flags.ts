@@ -52,7 +52,7 @@ export function recordNodeFlags(folder = CACHE_FOLDER): void {
   if (isRecorded(folder) || !mayWriteCaches(folder)) return;
   // eslint-disable-next-line @typescript-eslint/no-require-imports -- loading it takes every command a few milliseconds
   const { spawnSync } = require('node:child_process') as typeof import('node:child_process');
-  const env = { LD_LIBRARY_PATH: process.env.LD_LIBRARY_PATH };
+  const env = { LD_LIBRARY_PATH: process.env.LD_LIBRARY_PATH, LD_PRELOAD: process.env.LD_PRELOAD };
   const statusWith = (...flags: string[]): number | null =>
     spawnSync(process.execPath, [...flags, '-e', ''], { env, stdio: 'ignore' }).status;
   const acceptsAll = statusWith(...STARTUP_FLAGS) === 0;

@@ -4,24 +4,32 @@ import { realpathSync, statSync } from 'node:fs';
 import { basename, dirname } from 'node:path';
 import { UserError, codeOf } from '../model/errors';
 import { exists, listFolder, removeFile } from '../system/files';
-import { HOME, NODE_LIBRARIES } from '../system/home';
+import { HOME, NODE_LIBRARIES, PRELOAD } from '../system/home';
 import type { Part } from './releases';
 
 /** The C library belongs to the machine, and must match its loader. */
 const C_LIBRARY = /^(ld[-.6]|linux-|lib(c|m|dl|rt|pthread|util|resolv|nss_\w+)\.(so|musl))/;
+const LIBRARIES = basename(NODE_LIBRARIES);
 const COMPILER_RUNTIME = /^lib(stdc\+\+|gcc_s|atomic)\./;
 
 /** A distribution's Node is a small executable and many libraries. One that needs only the compiler's has none. */
 function ownLibraries(): string[] {
   const { sharedObjects } = process.report.getReport() as { sharedObjects: string[] };
-  const libraries = sharedObjects.filter((path) => /\.so\b/.test(basename(path)) && !C_LIBRARY.test(basename(path)));
+  const isNodes = (name: string): boolean => /\.so\b/.test(name) && !C_LIBRARY.test(name) && name !== PRELOAD;
+  const libraries = sharedObjects.filter((path) => isNodes(basename(path)));
   return libraries.every((path) => COMPILER_RUNTIME.test(basename(path))) ? [] : libraries;
 }
 
-/** Debian builds Node to read some of its own JavaScript from fixed paths, which no copy can take along. */
-export function externalBuiltins(): string[] {
+/** Debian builds Node to read some of its own JavaScript from fixed paths. native/preload.c leads it to the copies. */
+function externalBuiltins(): Part[] {
   const defines = (process.config.target_defaults as { defines?: string[] } | undefined)?.defines ?? [];
-  return defines.flatMap((define) => /^NODE_SHARED_BUILTIN_\w+_PATH=(.+)/.exec(define)?.[1] ?? []);
+  const paths = defines.flatMap((define) => /^NODE_SHARED_BUILTIN_\w+_PATH=(.+)/.exec(define)?.[1] ?? []);
+  const copies = paths.map((path): Part => {
+    const name = `${LIBRARIES}/builtins${path}`;
+    return { kind: 'file', name, source: exists(`${HOME}/${name}`) ? `${HOME}/${name}` : path };
+  });
+  const preload: Part = { kind: 'link', name: `${LIBRARIES}/${PRELOAD}`, target: `../native/${PRELOAD}` };
+  return copies.length > 0 ? [...copies, preload] : [];
 }
 
 /** Init runs it as root, so nobody else may be able to replace it. */
@@ -44,19 +52,19 @@ export function nodeParts(link: boolean): Part[] {
   }
   return [
     { kind: 'file', name: 'node', source: node },
-    ...ownLibraries().map((source): Part => ({
-      kind: 'file',
-      name: `${basename(NODE_LIBRARIES)}/${basename(source)}`,
-      source,
-    })),
+    ...ownLibraries().map((source): Part => ({ kind: 'file', name: `${LIBRARIES}/${basename(source)}`, source })),
+    ...externalBuiltins(),
   ];
 }
 
 /** Throws unless the release's Node can run its commands and open a database. */
 export function verifyRelease(release: string): void {
-  const libraries = `${release}/${basename(NODE_LIBRARIES)}`;
+  const libraries = `${release}/${LIBRARIES}`;
   const { status, signal, stderr, error } = spawnSync(`${release}/node`, [`${release}/js/main.js`, 'self-test'], {
-    env: exists(libraries) ? { LD_LIBRARY_PATH: libraries } : {},
+    env: {
+      ...(exists(libraries) && { LD_LIBRARY_PATH: libraries }),
+      ...(exists(`${libraries}/${PRELOAD}`) && { LD_PRELOAD: PRELOAD }),
+    },
     encoding: 'utf8',
   });
   for (const name of listFolder(`${release}/cache`))

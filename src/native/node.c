@@ -22,7 +22,7 @@ static char *const startup_flags[] = { NODE_FLAGS NULL };
 /* Enough for a thousand supervised daemons. It takes 32 KiB of the kernel's memory. */
 enum { DESCRIPTORS = 4096 };
 
-static const char RELEASE[] = "/releases/unitrc-", CURRENT_NODE[] = "current/node";
+static const char RELEASE[] = "/releases/unitrc-", CURRENT_NODE[] = "current/node", PRELOAD[] = "unitrc-preload.so";
 
 const char *base_name(const char *path)
 {
@@ -130,13 +130,17 @@ static void set_aside(const char *name, const char *saved_as)
 
 static void prepare_environment(const char *home, bool is_own_node)
 {
-	char libraries[PATH_MAX], soft_limit[24];
+	char libraries[PATH_MAX], preload[PATH_MAX], soft_limit[24];
 	struct rlimit files;
 	set_aside("NODE_OPTIONS", "UNITRC_SAVED_NODE_OPTIONS");
 	set_aside("NODE_EXTRA_CA_CERTS", "UNITRC_SAVED_NODE_EXTRA_CA_CERTS");
 	if (is_own_node && access(join(libraries, home, "node-libraries"), F_OK) == 0) {
 		set_aside("LD_LIBRARY_PATH", "UNITRC_SAVED_LD_LIBRARY_PATH");
 		setenv("LD_LIBRARY_PATH", libraries, 1);
+		if (access(join(preload, libraries, PRELOAD), F_OK) == 0) {
+			set_aside("LD_PRELOAD", "UNITRC_SAVED_LD_PRELOAD");
+			setenv("LD_PRELOAD", PRELOAD, 1);
+		}
 	}
 	/* Node raises this limit for itself as it starts. */
 	if (getrlimit(RLIMIT_NOFILE, &files) == 0) {

@@ -28,3 +28,6 @@ export const NODE_HINT: Record<string, string> = existsSync(`${HOME}/node`) ? {}
 
 /** Set by native/node.c, for a copied Node that needs shared libraries of its own. */
 export const NODE_LIBRARIES = `${HOME}/node-libraries`;
+
+/** The library of native/preload.c. native/node.c sets LD_PRELOAD to this name if it is among those libraries. */
+export const PRELOAD = 'unitrc-preload.so';

@@ -1,12 +1,13 @@
 /** Installs as the README says, outside the checkout, and then replaces Node. It needs the npm registry. */
 import assert from 'node:assert/strict';
-import { existsSync, readdirSync, statSync } from 'node:fs';
+import { existsSync, readFileSync, readdirSync, statSync } from 'node:fs';
 import { describe, it } from 'node:test';
 import { Project } from '../support/project';
-import { needsThrowaway } from '../support/requirements';
+import { CHECKOUT, needsThrowaway } from '../support/requirements';
+import { onDebianNode } from './debian-node';
 import { NODES, NPMS, Prefix, freshClone, readmeLine } from './support';
 
-const PROGRAMS = ['git', 'nginx', 'redis-server', 'redis-cli', 'curl', 'setpriv', 'qemu-aarch64'];
+const PROGRAMS = ['git', 'nginx', 'redis-server', 'redis-cli', 'curl', 'setpriv', 'qemu-aarch64', 'mmdebstrap'];
 const COMPILERS = ['x86_64-linux-musl-gcc', 'aarch64-linux-gnu-gcc', 'aarch64-linux-musl-gcc'];
 const NO_COMPILER = { CC: 'false', CXX: 'false' };
 const requirements = process.arch === 'x64' ? needsThrowaway(...PROGRAMS, ...COMPILERS) : { skip: 'needs x64' };
@@ -23,13 +24,23 @@ const AS_A_USER = `mkdir /tmp/p; chown nobody /tmp/p; cd /tmp/p; export RC_ROOT=
   me unitrc reexec; me rc-service -q clock stop; pgrep -c -u nobody -x sleep`;
 
 describe('the package', { ...requirements, concurrency: 2 }, () => {
-  it('installs from a git URL on the oldest Node, and works on the newest with no rebuild', async () => {
-    const prefix = new Prefix('git', NODES.oldest);
-    prefix.useNpm(NPMS.oldest);
-    await prefix.must(readmeLine('or from a git URL'), freshClone('git-clone'));
-    await prefix.assertRunsNginxAndRedis();
-    prefix.useNode(NODES.newest);
-    await prefix.assertRunsNginxAndRedis();
+  describe('from a git URL', { concurrency: 1 }, () => {
+    let prefix;
+
+    it('installs on the oldest Node, and works on the newest with no rebuild', async () => {
+      prefix = new Prefix('git', NODES.oldest);
+      prefix.useNpm(NPMS.oldest);
+      await prefix.must(readmeLine('or from a git URL'), freshClone('git-clone'));
+      await prefix.assertRunsNginxAndRedis();
+      prefix.useNode(NODES.newest);
+      await prefix.assertRunsNginxAndRedis();
+    });
+
+    it("makes a system installation with Debian's Node that outlasts all of that Node's packages", async () => {
+      const script = readFileSync(`${CHECKOUT}/test/packaging/without-nodes-packages.sh`, 'utf8');
+      const { stdout, stderr } = await onDebianNode(prefix.package, script);
+      assert.equal(stdout, 'a plugin has heard of app\nLD_PRELOAD=libm.so.6\napp is running\n', stderr);
+    });
   });
 
   describe('as a tarball', { concurrency: 1 }, () => {
