@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
 import { symlinkSync } from 'node:fs';
 import { it } from 'node:test';
+import { NO_CHANNELS } from '../../../src/model/launch';
 import { markedSince } from '../../../src/system/marks';
 import { SIGNAL, signalProcess } from '../../../src/system/process-handle';
 import {
@@ -49,7 +50,7 @@ function restless(test, step) {
   const project = new Project(test);
   project.write('step', `#!/bin/sh\n[ -e "$0" -a -e /proc/${process.pid} ] || exit\n${step}\n`);
   const env = { RC_SVCNAME: 'restless', RC_ROOT: project.root };
-  const child = spawnSimple({ program: project.path('step'), argv: ['step'], env });
+  const child = spawnSimple({ program: project.path('step'), argv: ['step'], env, channels: NO_CHANNELS });
   test.after(() => child.exited());
   return { id: identify(child.pid), selector: { RC_ROOT: project.root } };
 }
