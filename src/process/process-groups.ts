@@ -20,11 +20,12 @@ interface Turn {
 
 let nextTurn: Promise<Turn> | undefined;
 
-/** An empty group costs one system call. Zombies are left out. */
+/** An empty group costs no pass over /proc. Zombies are left out. */
 export async function liveMembers(clock: Clock, group: number): Promise<ProcessStatus[]> {
+  // Most often the last member is a zombie that we are about to reap: in this turn, or in the next if many have ended.
+  if (groupExists(group)) await sleep(clock, 0);
   if (!groupExists(group)) return [];
   const turn = await (nextTurn ??= sleep(clock, 0).then((): Turn => ((nextTurn = undefined), {})));
-  // Most often the last member was a zombie, and has been reaped by now.
   if (!groupExists(group)) return [];
   const pids = (turn.groups ??= pidsByGroup()).get(group) ?? [];
   const members = pids.flatMap((pid) => liveProcess(pid) ?? []);
