@@ -1,11 +1,9 @@
 /** Debian 13 with its own Node, which is built on shared libraries and reads JavaScript files of other packages. */
 import assert from 'node:assert/strict';
-import { existsSync, mkdirSync, renameSync } from 'node:fs';
+import { debianArchive } from '../support/debian-archive';
 import { CHECKOUT } from '../support/requirements';
 import { run } from '../support/run';
 import { newFolder } from './support';
-
-const ARCHIVE = `${CHECKOUT}/.cache/debian-node.tar`;
 
 async function must(program, ...args) {
   const { status, output } = await run(program, args);
@@ -14,21 +12,9 @@ async function must(program, ...args) {
 
 /** Runs shell text in that system, inside a throwaway. The package is at /opt/unitrc. */
 export async function onDebianNode(unitrcPackage, text) {
-  if (!existsSync(ARCHIVE)) {
-    mkdirSync(`${CHECKOUT}/.cache`, { recursive: true });
-    await must(
-      'mmdebstrap',
-      '--variant=apt',
-      '--mode=root',
-      '--format=tar',
-      '--include=nodejs',
-      'trixie',
-      `${ARCHIVE}.new`,
-    );
-    renameSync(`${ARCHIVE}.new`, ARCHIVE);
-  }
+  const archive = await debianArchive('debian-node', 'trixie', ['--include=nodejs']);
   const root = newFolder('debian');
-  await must('tar', '-C', root, '--numeric-owner', '-xf', ARCHIVE);
+  await must('tar', '-C', root, '--numeric-owner', '-xf', archive);
   await must('cp', '-a', unitrcPackage, `${root}/opt/unitrc`);
   const enter = `mount --bind "$0" "$0"
     for folder in proc dev sys run; do mount --rbind /$folder "$0/$folder"; done

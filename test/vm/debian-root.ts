@@ -1,9 +1,9 @@
 /** A real Debian root that boots with sysvinit and Debian's OpenRC, on three disks. */
-import { existsSync, mkdirSync, mkdtempSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { debianArchive } from '../support/debian-archive';
 import { CHECKOUT } from '../support/requirements';
-import { run } from '../support/run';
 import { shell } from './machine';
 
 const PACKAGES = [
@@ -23,20 +23,14 @@ function aptSources() {
   return sources ? [sources] : [];
 }
 
-async function cachedArchive() {
-  const path = `${CHECKOUT}/.cache/debian.tar`;
-  if (existsSync(path)) return path;
-  mkdirSync(`${CHECKOUT}/.cache`, { recursive: true });
+function cachedArchive() {
   const download = `APT_CONFIG=$MMDEBSTRAP_APT_CONFIG apt-get download ${TO_INSTALL_LATER.join(' ')}`;
-  const { status, output } = await run('mmdebstrap', [
-    ...['--variant=apt', '--mode=root', '--format=tar', `--include=${PACKAGES.join(',')}`],
+  const options = [
+    `--include=${PACKAGES.join(',')}`,
     ...['doc', 'locale'].map((folder) => `--dpkgopt=path-exclude=/usr/share/${folder}/*`),
     `--customize-hook=mkdir "$1/debs" && cd "$1/debs" && ${download}`,
-    ...['bookworm', `${path}.new`, ...aptSources()],
-  ]);
-  if (status !== 0) throw new Error(`mmdebstrap failed:\n${output.slice(-3000)}`);
-  renameSync(`${path}.new`, path);
-  return path;
+  ];
+  return debianArchive('debian', 'bookworm', options, aptSources());
 }
 
 /** Each LSB script reports its start and its stop on the console, which works on a read-only root too. */
