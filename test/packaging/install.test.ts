@@ -27,13 +27,15 @@ describe('the package', { ...requirements, concurrency: 2 }, () => {
   describe('from a git URL', { concurrency: 1 }, () => {
     let prefix;
 
-    it('installs on the oldest Node, and works on the newest with no rebuild', async () => {
+    it('installs on the oldest Node, and works on later ones with no rebuild', async () => {
       prefix = new Prefix('git', NODES.oldest);
       prefix.useNpm(NPMS.oldest);
       await prefix.must(readmeLine('or from a git URL'), freshClone('git-clone'));
       await prefix.assertRunsNginxAndRedis();
-      prefix.useNode(NODES.newest);
-      await prefix.assertRunsNginxAndRedis();
+      for (const version of [NODES.previous, NODES.newest]) {
+        prefix.useNode(version);
+        await prefix.assertRunsNginxAndRedis();
+      }
     });
 
     it("makes a system installation with Debian's Node that outlasts all of that Node's packages", async () => {
