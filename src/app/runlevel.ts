@@ -119,15 +119,23 @@ export class RunlevelChange {
 
   private entering(): string[] {
     if (this.request.only) return this.request.only;
-    const { workspace, tree, terminal, masked } = this.manager;
+    const { workspace, tree, masked } = this.manager;
     const { runlevel } = this.request;
     const hotplugged = isGoingDown(runlevel) ? [] : this.manager.hotplugged();
     return [...new Set([...workspace.runlevels.membersOf(runlevel), ...hotplugged])].filter((name) => {
       if (tree.has(name)) return !masked.has(name);
-      if (!tree.isExcluded(name))
-        terminal.warn(`WARNING: ${name} is in runlevel ${runlevel}, but there is no such service in init.d`);
+      if (!tree.isExcluded(name)) this.warnOfAbsent(name);
       return false;
     });
+  }
+
+  /** An LSB script that is not executable is what a removed package leaves behind, and so no mistake. */
+  private warnOfAbsent(name: string): void {
+    const { services, terminal } = this.manager;
+    const service = services.get(name);
+    if (service?.format === 'lsb') return;
+    const reason = service ? `is passed over: ${service.problem}` : 'there is no such service in init.d';
+    terminal.warn(`WARNING: ${name} is in runlevel ${this.request.runlevel}, but ${reason}`);
   }
 
   /** A start that was scheduled, or a failure, belongs to the runlevel that asked for it. */

@@ -75,6 +75,7 @@ function outlineOf(service: Service): ServiceOutline {
     stopsWhenUnneeded,
     fingerprint,
     problem,
+    notExecutable: service.notExecutable,
     copyOf,
     entry,
   };

@@ -58,7 +58,8 @@ async function readOwnFile(
   service.format = format ?? formatOf(text);
   service.needsDecoding = needsDecoding(bytes);
   await readOwnText(service, text, insserv);
-  if (!format && (modeOfStamp(file.stamp) & 0o111) === 0) service.problem = `${file.path}: not executable`;
+  if (!format && (modeOfStamp(file.stamp) & 0o111) === 0)
+    Object.assign(service, { notExecutable: true, problem: `${file.path}: not executable` });
   return bytes;
 }
 

@@ -42,6 +42,7 @@ export class Deptree {
   constructor(services: Iterable<ServiceOutline>, system: string) {
     if (system === 'PREFIX') for (const name of MET_IN_A_PROJECT) this.excluded.add(name);
     for (const service of services) {
+      if (service.notExecutable) continue;
       const keywords = service.declared.keyword && resolveKeywords(service.declared.keyword);
       if (keywords) this.keywords.set(service.name, keywords);
       if (!keywords?.has(system.toLowerCase())) this.included.set(service.name, service);

@@ -12,7 +12,7 @@ function inItsFiles({ services, tree, masked, workspace }: Inspection, name: str
   const found: [ReasonKind, string | false | undefined][] = [
     ['missing', !outline && 'there is no such file in init.d'],
     ['masked', masked.has(name) && `it is masked; "unitrc unmask ${name}" allows it again`],
-    ['excluded', outline && !tree.has(name) && `a keyword keeps it off ${workspace.config.system} systems`],
+    ['excluded', outline && tree.isExcluded(name) && `a keyword keeps it off ${workspace.config.system} systems`],
     ['mistake', outline?.problem && `its file cannot be read whole:\n${outline.problem}`],
     ['cycle', loop && `its needs form a cycle: ${describePath(loop)}`],
     ...tree

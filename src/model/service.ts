@@ -78,6 +78,8 @@ export interface ServiceOutline {
   activation?: Activation;
   /** Why the file could not be read whole, one line a mistake. */
   problem?: string;
+  /** It has no place in the deptree. That is how dpkg leaves the script of a package that is removed but not purged. */
+  notExecutable?: boolean;
   /** Changes whenever one of the files that this was read from does. */
   fingerprint: string;
   entry?: ProjectEntry;
