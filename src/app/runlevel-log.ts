@@ -2,7 +2,7 @@ import { appendFileSync, readFileSync } from 'node:fs';
 import { resolve } from 'node:path';
 import type { Workspace } from '../catalog/workspace';
 import type { Terminal } from '../report/terminal';
-import { removeFile, tolerant } from '../system/files';
+import { bestEffort, removeFile } from '../system/files';
 
 const MOST_BYTES = 8 * 1024 * 1024;
 
@@ -27,10 +27,10 @@ export function keepRunlevelLog({ config, root, clock }: Workspace, terminal: Te
     terminal.copyTo = undefined;
     // eslint-disable-next-line no-control-regex
     const entry = text.replace(/\x1b\[[\d;]*[a-zA-Z]|\r(?=\n)/g, '') + banner('stopped');
-    const earlier = tolerant(() => readFileSync(waiting, 'latin1')) ?? '';
-    if (tolerant(() => (appendFileSync(path, earlier + entry, { mode: 0o600, encoding: 'latin1' }), true)))
-      return void removeFile(waiting);
-    tolerant(() => appendFileSync(waiting, entry, { mode: 0o600, encoding: 'latin1' }));
+    const earlier = bestEffort(() => readFileSync(waiting, 'latin1'));
+    if (bestEffort(() => (appendFileSync(path, (earlier ?? '') + entry, { mode: 0o600, encoding: 'latin1' }), true)))
+      return void (earlier !== undefined && removeFile(waiting));
+    bestEffort(() => appendFileSync(waiting, entry, { mode: 0o600, encoding: 'latin1' }));
     if (!['sysinit', 'boot', 'shutdown'].includes(runlevel))
       terminal.warn(`rc_logger: cannot write to ${path}; the log waits in ${waiting}`);
   };

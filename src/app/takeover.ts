@@ -5,7 +5,7 @@ import { supervisorProcesses } from '../process/supervisor-file';
 import { MirrorReader } from '../store/mirror-reader';
 import { moveOut } from '../store/move-out';
 import { block } from '../system/clock';
-import { exists, tolerant, withFile } from '../system/files';
+import { bestEffort, exists, withFile } from '../system/files';
 import { native } from '../system/native';
 import { SIGNAL, signalProcess } from '../system/process-handle';
 import { isAlive } from '../system/processes';
@@ -54,7 +54,7 @@ function takeOverAlone(root: Root): Root {
   if (!inFolder || !destination || (!inFolder.isCopy && isBusy(root))) return root;
   const hadSupervisor = !inFolder.isCopy && dismissSupervisor(root);
   // Where the move fails, as on a full disk, the old place goes on serving.
-  tolerant(() => moveOut(inFolder, destination));
+  bestEffort(() => moveOut(inFolder, destination));
   const settled = projectRoot(root.home);
   if (hadSupervisor) startSupervisor(settled);
   return settled;

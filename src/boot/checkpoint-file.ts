@@ -1,4 +1,4 @@
-import { readOptional, replaceFile, tolerant } from '../system/files';
+import { bestEffort, readJson, replaceFile } from '../system/files';
 import { bootIdentity } from '../system/processes';
 import type { Root } from '../system/root';
 import type { Checkpoint } from './step-queue';
@@ -7,18 +7,13 @@ import type { Checkpoint } from './step-queue';
 const checkpointFile = (root: Root): string => `${root.secret}/init.json`;
 
 export function saveCheckpoint(root: Root, checkpoint: Checkpoint): void {
-  tolerant(() => replaceFile(checkpointFile(root), JSON.stringify({ boot: bootIdentity(), notes: checkpoint }), 0o600));
+  bestEffort(() =>
+    replaceFile(checkpointFile(root), JSON.stringify({ boot: bootIdentity(), notes: checkpoint }), 0o600),
+  );
 }
 
 /** Undefined when there is none from this boot. */
 export function loadCheckpoint(root: Root): Checkpoint | undefined {
-  try {
-    const { boot, notes: checkpoint } = JSON.parse(readOptional(checkpointFile(root)) ?? '') as {
-      boot: string;
-      notes: Checkpoint;
-    };
-    return boot === bootIdentity() && Array.isArray(checkpoint.steps) ? checkpoint : undefined;
-  } catch {
-    return undefined;
-  }
+  const saved = readJson(checkpointFile(root)) as { boot?: string; notes?: Checkpoint } | undefined;
+  return saved?.boot === bootIdentity() && Array.isArray(saved.notes?.steps) ? saved.notes : undefined;
 }

@@ -2,7 +2,7 @@ import type { Workspace } from '../catalog/workspace';
 import { readMounted } from '../formats/mount-tables';
 import { messageOf } from '../model/errors';
 import { sharesItsKernel } from '../system/container';
-import { exists, makeFolder, tolerant } from '../system/files';
+import { bestEffort, exists, makeFolder } from '../system/files';
 import { MOUNT_FLAG, mount } from '../system/machine';
 import { isFromEarlierBoot } from '../system/state-folders';
 
@@ -12,7 +12,7 @@ const { noSuid, noDevices, noExec } = MOUNT_FLAG;
 export function mountEssentials({ root, config }: Workspace, warn: (message: string) => void): void {
   const attempt = (...what: Parameters<typeof mount>): void => {
     try {
-      tolerant(() => makeFolder(what[1]));
+      bestEffort(() => makeFolder(what[1]));
       mount(...what);
     } catch (error) {
       warn(messageOf(error));

@@ -9,7 +9,7 @@ import { prepareRunFolder } from '../store/open-store';
 import { requireOwnership } from '../store/ownership';
 import { sleep } from '../system/clock';
 import { STDIN, STDOUT, isTerminal, sharedPath } from '../system/descriptors';
-import { exists, explained, isDirectory, readLink, tolerant } from '../system/files';
+import { bestEffort, exists, explained, isDirectory, readLink } from '../system/files';
 import type { Keeper } from '../system/keeper';
 import { reboot, type PowerAction } from '../system/machine';
 import { identify, secondsSince } from '../system/processes';
@@ -80,7 +80,7 @@ class Init {
         // One of the terminals may be the container's output.
         if (!output?.isJson) broadcast(lines);
       },
-      record: () => void (root.kind === 'system' && tolerant(() => recordShutdown(clock.wall()))),
+      record: () => void (root.kind === 'system' && bestEffort(() => recordShutdown(clock.wall()))),
     });
   }
 
@@ -241,7 +241,7 @@ class Init {
   /** The kernel shows a container's reboot as death by SIGHUP. Without CAP_SYS_BOOT, exit with the same status. */
   private endContainer(action: PowerAction, status: number): number {
     if (action !== 'reboot' && action !== 'kexec') return status;
-    tolerant(() => reboot('reboot'));
+    bestEffort(() => reboot('reboot'));
     return 128 + SIGHUP;
   }
 }

@@ -4,7 +4,7 @@ import { release } from 'node:os';
 import { RECORD_BYTES, RECORD_TYPE, encodeRecord, loggedInLines } from '../formats/utmp';
 import { printable } from '../report/colour';
 import { isTerminal } from '../system/descriptors';
-import { exists, explained, listFolder, tolerant, withFile } from '../system/files';
+import { bestEffort, exists, explained, listFolder, withFile } from '../system/files';
 
 export const WTMP = '/var/log/wtmp';
 const UTMP = '/run/utmp';
@@ -23,7 +23,7 @@ function append(path: string, type: number, user: string, line: string, time: nu
 }
 
 export function recordBoot(time: number): void {
-  for (const path of [UTMP, WTMP]) tolerant(() => append(path, RECORD_TYPE.boot, 'reboot', '~', time));
+  for (const path of [UTMP, WTMP]) bestEffort(() => append(path, RECORD_TYPE.boot, 'reboot', '~', time));
 }
 
 export function recordShutdown(time: number): void {
@@ -32,12 +32,12 @@ export function recordShutdown(time: number): void {
 
 /** A terminal whose buffer is full is skipped. Where nothing keeps utmp, every pseudo-terminal is told. */
 export function broadcast(lines: string[]): void {
-  const listed = loggedInLines(tolerant(() => readFileSync(UTMP)) ?? Buffer.alloc(0));
+  const listed = loggedInLines(bestEffort(() => readFileSync(UTMP)) ?? Buffer.alloc(0));
   const terminals =
     listed.length > 0 ? listed : listFolder('/dev/pts').flatMap((name) => (/^\d+$/.test(name) ? `pts/${name}` : []));
   const text = ['', 'Broadcast message from openrc-init:', ...lines.map(printable), ''].join('\r\n');
   for (const terminal of terminals)
-    tolerant(() =>
+    bestEffort(() =>
       withFile(
         `/dev/${terminal}`,
         O_WRONLY | O_NONBLOCK | O_NOCTTY | O_NOFOLLOW,

@@ -10,7 +10,7 @@ import { LogFollower } from '../store/log-follower';
 import { LineSplitter, decodeLine, type LogLine } from '../store/logs';
 import { openPipe } from '../store/supervision-files';
 import { STDERR, STDOUT, readSome } from '../system/descriptors';
-import { makeFolder, tolerant } from '../system/files';
+import { bestEffort, makeFolder } from '../system/files';
 import { native } from '../system/native';
 import { impatientWriter } from '../system/outlet';
 import { watch, type Watch } from '../system/poller';
@@ -38,7 +38,7 @@ export class Output {
       formatter.format(lines.filter(({ stream }) => stream === 'stdout' || stream === 'stderr'));
 
     const follower = new LogFollower(root);
-    for (const folder of root.logFolders) tolerant(() => makeFolder(folder, 0o700));
+    for (const folder of root.logFolders) bestEffort(() => makeFolder(folder, 0o700));
     follower.collect();
     this.stream = new LogStream(follower, clock, this.isJson ? (lines) => lines.map(formatRecord) : asText);
     if (this.isJson) terminal.divert((fd, data) => this.print(ownRecords(clock.wall(), fd, data.toString())));

@@ -3,7 +3,7 @@ import type { Workspace } from '../catalog/workspace';
 import type { Terminal } from '../report/terminal';
 import { MirrorReader } from '../store/mirror-reader';
 import { sharesItsKernel } from '../system/container';
-import { tolerant, withFile } from '../system/files';
+import { bestEffort, withFile } from '../system/files';
 import { spawn } from '../system/spawn';
 import { ownUid } from '../system/users';
 import { consoleShell } from './console-shell';
@@ -20,7 +20,7 @@ export function isBootingMachine({ root, config }: Workspace): boolean {
 
 /** busybox init gives us none. Then a shell in a session of its own takes the console, and so has Ctrl-C and job control. */
 function hasControllingTerminal(): boolean {
-  return tolerant(() => withFile('/dev/tty', 'r', () => true)) ?? false;
+  return bestEffort(() => withFile('/dev/tty', 'r', () => true)) ?? false;
 }
 
 /** Gives a shell each time that a script aborts the change, and then tries again. Returns the last status of `enter`. */

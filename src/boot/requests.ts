@@ -3,7 +3,7 @@ import { constants } from 'node:fs';
 import { UserError } from '../model/errors';
 import { sleep, type Clock } from '../system/clock';
 import { writeAll } from '../system/descriptors';
-import { exists, modeOfStamp, readOptional, removeFile, stampOf, tolerant, withFile } from '../system/files';
+import { bestEffort, exists, modeOfStamp, readOptional, removeFile, stampOf, withFile } from '../system/files';
 import type { Root } from '../system/root';
 import { acceptConnections, connectTo, listenAt, type Connection } from '../system/sockets';
 
@@ -52,7 +52,9 @@ function tellOldInit(root: Root, { verb, delayMs }: Request): boolean {
   if ((modeOfStamp(stampOf(fifo) ?? '0') & constants.S_IFMT) !== constants.S_IFIFO) return false;
   if (delayMs > 0 || verb === 'cancel' || verb === 'reexec')
     throw new UserError("PID 1 is still OpenRC's init; until the next boot it can only be asked to go down now");
-  return tolerant(() => withFile(fifo, constants.O_WRONLY | constants.O_NONBLOCK, (fd) => writeAll(fd, verb))) ?? false;
+  return (
+    bestEffort(() => withFile(fifo, constants.O_WRONLY | constants.O_NONBLOCK, (fd) => writeAll(fd, verb))) ?? false
+  );
 }
 
 export async function askInit(root: Root, clock: Clock, request: Request): Promise<void> {

@@ -6,14 +6,14 @@ import { kernelParameter } from '../formats/kernel-command-line';
 import { VERSION } from '../model/version';
 import type { Terminal } from '../report/terminal';
 import { sharesItsKernel } from '../system/container';
-import { exists, makeFolder, tolerant } from '../system/files';
+import { bestEffort, exists, makeFolder } from '../system/files';
 import { findGid } from '../system/users';
 import { mountEssentials } from './early-mounts';
 
 /** Makes /run/lock as OpenRC does. OpenRC's bootmisc script only links /var/lock to it. */
 function makeLockFolder(): void {
   if (exists('/run/lock')) return;
-  tolerant(() => {
+  bestEffort(() => {
     makeFolder('/run/lock', 0o775);
     const group = findGid('uucp');
     if (group !== undefined) chownSync('/run/lock', 0, group);

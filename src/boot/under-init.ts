@@ -1,6 +1,6 @@
 /** The part of an `openrc` that init or `unitrc up` has started. */
 import type { ProcessId } from '../model/launch';
-import { readOptional, replaceFile, tolerant } from '../system/files';
+import { bestEffort, readOptional, replaceFile } from '../system/files';
 import { identify } from '../system/processes';
 import type { Root } from '../system/root';
 
@@ -12,7 +12,7 @@ const outcomeFile = (root: Root): string => `${root.secret}/init.outcome`;
 /** Init's Node process may be killed meanwhile. The next one is not our parent, so it cannot wait for our status. */
 export function saveExitStatus(root: Root): void {
   const { pid, startTime } = identify(process.pid);
-  process.on('exit', (status) => tolerant(() => replaceFile(outcomeFile(root), `${pid} ${startTime} ${status}`)));
+  process.on('exit', (status) => bestEffort(() => replaceFile(outcomeFile(root), `${pid} ${startTime} ${status}`)));
 }
 
 /** Undefined when it was killed. */

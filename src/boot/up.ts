@@ -9,7 +9,7 @@ import { UserError } from '../model/errors';
 import type { Terminal } from '../report/terminal';
 import { openStore } from '../store/open-store';
 import { STDOUT } from '../system/descriptors';
-import { explained, tolerant } from '../system/files';
+import { bestEffort, explained } from '../system/files';
 import { NATIVE_FOLDER } from '../system/home';
 import type { Keeper } from '../system/keeper';
 import { callersOpenFiles } from '../system/limits';
@@ -100,7 +100,7 @@ class Up {
     process.on('SIGINT', () => {});
     for (const signal of ['SIGTERM', 'SIGHUP', 'SIGQUIT', 'SIGUSR2', 'SIGALRM']) process.on(signal, stop);
     // With no events asked for, only a hang-up is reported. A plain file cannot be watched, and has none.
-    const hangUp: Watch | undefined = tolerant(() => watch(OUTPUT_FD, () => (hangUp?.stop(), stop()), { events: 0 }));
+    const hangUp: Watch | undefined = bestEffort(() => watch(OUTPUT_FD, () => (hangUp?.stop(), stop()), { events: 0 }));
   }
 
   private announceOutcome(): void {

@@ -3,7 +3,7 @@
  * is published for every user. Each service carries its fingerprint, so any of these files may be old or missing.
  */
 import type { Service, ServiceOutline } from '../model/service';
-import { exists, makeFolder, readOptional, replaceFile, tolerant } from '../system/files';
+import { bestEffort, exists, makeFolder, readOptional, replaceFile } from '../system/files';
 import type { Root } from '../system/root';
 
 export interface Snapshot<T> {
@@ -83,8 +83,8 @@ function outlineOf(service: Service): ServiceOutline {
 
 export function saveDeptree(root: Root, snapshot: Snapshot<Service>): void {
   const outline = { ...snapshot, services: snapshot.services.map(outlineOf) };
-  tolerant(() => replaceFile(outlinePath(root), JSON.stringify(outline)));
-  tolerant(() => replaceFile(wholePath(root), JSON.stringify(snapshot), 0o600));
+  bestEffort(() => replaceFile(outlinePath(root), JSON.stringify(outline)));
+  bestEffort(() => replaceFile(wholePath(root), JSON.stringify(snapshot), 0o600));
   saveBootCopy(root, snapshot);
 }
 
@@ -100,5 +100,5 @@ export function saveBootCopy(root: Root, snapshot: Snapshot<Service>): boolean {
     replaceFile(path, text, 0o600);
     return true;
   };
-  return readOptional(path) === text || (tolerant(save) ?? false);
+  return readOptional(path) === text || (bestEffort(save) ?? false);
 }

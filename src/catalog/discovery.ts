@@ -1,8 +1,8 @@
 /** Finds the project that a folder lies in. Only `unitrc` asks: OpenRC's commands never look at the current folder. */
-import { lstatSync, statSync } from 'node:fs';
+import { statSync } from 'node:fs';
 import { basename, dirname, resolve } from 'node:path';
 import { MirrorReader } from '../store/mirror-reader';
-import { exists, isDirectory, tolerant } from '../system/files';
+import { exists, ifPermitted, isDirectory, lstatOf, statOf } from '../system/files';
 import { stateLink } from '../system/project-state';
 import { projectRoot, systemRoot } from '../system/root';
 import { ownUid } from '../system/users';
@@ -20,7 +20,7 @@ export interface FoundProject {
 const LOADED = ['.env', 'rc.conf', 'rc.conf.d', 'rc.plugins', 'init.d', 'conf.d', 'runlevels'];
 
 function ownersOf(path: string): number[] {
-  return [lstatSync, statSync].flatMap((look) => tolerant(() => look(path).uid) ?? []);
+  return [lstatOf, statOf].flatMap((look) => look(path)?.uid ?? []);
 }
 
 function foreignPart(folder: string, file: string): FoundProject['foreign'] {
@@ -39,9 +39,9 @@ function withAncestors(folder: string): string[] {
 /** The path by which the shell reached a folder. It may pass through a link such as `current`, which is remembered. */
 export function shellsNameFor(folder: string): string {
   const { PWD } = process.env;
-  const wanted = tolerant(() => statSync(folder, { bigint: true }));
+  const wanted = ifPermitted(folder, () => statSync(folder, { bigint: true }));
   const isSame = (path: string): boolean => {
-    const status = tolerant(() => statSync(path, { bigint: true }));
+    const status = ifPermitted(path, () => statSync(path, { bigint: true }));
     return status !== undefined && status.ino === wanted?.ino && status.dev === wanted.dev;
   };
   return (PWD?.startsWith('/') && withAncestors(resolve(PWD)).find(isSame)) || folder;
@@ -63,6 +63,6 @@ function projectIn(folder: string): FoundProject | undefined {
 
 /** The projects at and above the current folder, the nearest first. */
 export function projectsAbove(): FoundProject[] {
-  const here = tolerant(() => process.cwd());
+  const here = ifPermitted('the current folder', () => process.cwd());
   return here === undefined ? [] : withAncestors(here).flatMap((folder) => projectIn(folder) ?? []);
 }

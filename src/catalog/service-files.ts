@@ -1,7 +1,7 @@
 /** Where services and their settings are on disk, and whether they have changed. */
 import { readdirSync, realpathSync } from 'node:fs';
 import { basename, dirname, resolve } from 'node:path';
-import { isDirectory, readLink, stampOf, stampWithEntries, tolerant } from '../system/files';
+import { bestEffort, isDirectory, readLink, stampOf, stampWithEntries } from '../system/files';
 import type { Root } from '../system/root';
 import { publishedServices } from './deptree-cache';
 import { InitFolder, fileAt } from './init-folder';
@@ -19,7 +19,7 @@ export function servicePath(given: string): string {
     const folder: string = dirname(path);
     if (basename(folder) === 'init.d') return path;
     const target = readLink(path);
-    path = target && resolve(tolerant(() => realpathSync(folder)) ?? folder, target);
+    path = target && resolve(bestEffort(() => realpathSync(folder)) ?? folder, target);
   }
   return resolve(given);
 }
@@ -120,7 +120,7 @@ export class ServiceFiles {
 
   /** The names in conf.d. With many services, one listing saves a system call for each service that has no settings. */
   confNames(): Set<string> | undefined {
-    const listings = this.confHomes.map((home) => tolerant(() => readdirSync(`${home}/conf.d`)));
+    const listings = this.confHomes.map((home) => bestEffort(() => readdirSync(`${home}/conf.d`)));
     return listings.every((names) => names !== undefined) ? new Set(listings.flat()) : undefined;
   }
 

@@ -11,7 +11,7 @@ import { StatusReader } from '../query/status-reader';
 import { reportStatus } from '../report/status';
 import { MirrorReader } from '../store/mirror-reader';
 import { requireOwnership } from '../store/ownership';
-import { isExecutableFile, readBounded, readOptional, tolerant } from '../system/files';
+import { ifPermitted, isExecutableFile, readBounded, readOptional } from '../system/files';
 import { environmentOf, type ServiceCall } from './service-call';
 
 /** An unreadable file has no format. A start then reports why, and a stop ends the daemons that are on record. */
@@ -30,7 +30,9 @@ export function formatOfFile({ file, format }: ServiceCall): Format {
 /** OpenRC hands any other program in init.d its arguments, and keeps no state for it. */
 export function isPlainProgram({ file, workspace }: ServiceCall, format: Format): boolean {
   const isProgram =
-    format === 'unknown' && isExecutableFile(file.path) && /^(#!|\x7fELF)/.test(readOptional(file.path) ?? '');
+    format === 'unknown' &&
+    isExecutableFile(file.path) &&
+    /^(#!|\x7fELF)/.test(ifPermitted(file.path, readOptional) ?? '');
   return isProgram && new MirrorReader(workspace.root).stateOf(file.name) === 'stopped';
 }
 
@@ -96,7 +98,7 @@ export async function runOwnCommand(
       : format === 'openrc' || isPlainProgram(call, format);
   // Settings that hold a password are root's alone, and any user may still ask for the state.
   const sources = command === 'status' ? [file.path, ...workspace.files.confFiles(file)] : [file.path];
-  const mayRead = sources.every((path) => tolerant(() => readBounded(path)) !== undefined);
+  const mayRead = sources.every((path) => ifPermitted(path, readBounded) !== undefined);
   if (!isAsked || !mayRead) return answerFromFile(call, command);
   if (command.startsWith('_health') || command === '_unhealthy')
     throw new UserError(`${file.name}: unknown function \`${command}'`);

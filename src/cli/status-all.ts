@@ -7,7 +7,7 @@ import { StatusReader } from '../query/status-reader';
 import { printable } from '../report/colour';
 import type { Terminal } from '../report/terminal';
 import { STDERR } from '../system/descriptors';
-import { readOptional } from '../system/files';
+import { ifPermitted, readOptional } from '../system/files';
 
 /** Debian's leaves these out: they are steps of a shutdown, not services. */
 const NOT_LISTED = ['halt', 'single'];
@@ -19,7 +19,8 @@ export async function printAllStatuses(workspace: Workspace, terminal: Terminal)
   );
   await withScriptHost(workspace, terminal, async (run) => {
     const signOf = async (service: ServiceOutline): Promise<'+' | '-' | '?'> => {
-      const support = service.format === 'lsb' ? statusSupportOf(readOptional(service.path) ?? '') : undefined;
+      const support =
+        service.format === 'lsb' ? statusSupportOf(ifPermitted(service.path, readOptional) ?? '') : undefined;
       if (service.problem || support === 'none') return '?';
       if (service.ownStatus && support !== 'empty') return (await run(service, ['status'], {}, true)) === 0 ? '+' : '-';
       return statuses.statusOf(service.name) === 'started' ? '+' : '-';

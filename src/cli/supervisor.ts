@@ -1,11 +1,11 @@
 import { runSupervisor } from '../supervisor/main';
-import { tolerant } from '../system/files';
+import { bestEffort } from '../system/files';
 import { chooseRoot } from '../system/root';
 
 export function main(): Promise<never> {
   const root = chooseRoot(process.env);
   // If the project's folder is moved, the supervisor's working directory shows where it went.
-  if (root.project) tolerant(() => process.chdir(root.home));
+  if (root.project) bestEffort(() => process.chdir(root.home));
   runSupervisor(root);
   return new Promise(() => {});
 }

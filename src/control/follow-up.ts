@@ -1,7 +1,7 @@
 /** Background commands that follow up on a change of state which no start or stop request made. */
 import { NO_CHANNELS, type Environment } from '../model/launch';
 import type { Store } from '../store/store';
-import { tolerant } from '../system/files';
+import { bestEffort } from '../system/files';
 import { NATIVE_FOLDER, NODE_HINT } from '../system/home';
 import type { Root } from '../system/root';
 import { spawnSimple } from '../system/spawn';
@@ -15,7 +15,7 @@ export function runInBackground(root: Root, argv: string[], env?: Environment): 
     newSession: true,
     channels: NO_CHANNELS,
   };
-  void tolerant(() => spawnSimple(launch))?.exited();
+  void bestEffort(() => spawnSimple(launch))?.exited();
 }
 
 /** For a service that was marked started. If a start of it is still running, that start sees to them instead. */

@@ -1,6 +1,6 @@
 import { NO_CHANNELS, type Launch, type LimitName } from '../model/launch';
 import { amountOf } from '../process/attributes';
-import { tolerant } from '../system/files';
+import { bestEffort } from '../system/files';
 import { NATIVE_FOLDER, NODE_HINT } from '../system/home';
 import { limitsOf } from '../system/limits';
 import { inspect } from '../system/processes';
@@ -60,5 +60,5 @@ export function spawnKeeper(root: Root, listener: number, lock: number, cgroup: 
       return { name, soft: most, hard: most };
     }),
   };
-  if (![roomy, ordinary].some((launch) => tolerant(() => spawnSimple(launch, cgroup)))) spawnSimple(allowed, cgroup);
+  if (![roomy, ordinary].some((launch) => bestEffort(() => spawnSimple(launch, cgroup)))) spawnSimple(allowed, cgroup);
 }

@@ -9,7 +9,7 @@ import { LAUNCHER_NAME } from '../model/programs';
 import type { Cgroup } from '../system/cgroups';
 import { TIMED_OUT, systemClock, within } from '../system/clock';
 import { close, makePipe } from '../system/descriptors';
-import { explained, listFolder, makeFolder, removeFile, tolerant } from '../system/files';
+import { bestEffort, explained, listFolder, makeFolder, removeFile } from '../system/files';
 import { NATIVE_FOLDER } from '../system/home';
 import { checked, native, systemError } from '../system/native';
 import { READABLE } from '../system/poller';
@@ -33,7 +33,7 @@ const STATUS_MS = 2000;
 const folderOf = ({ secret }: Root): string => `${secret}/launchers`;
 
 function moveInto(cgroup: Cgroup | undefined, pid: number): void {
-  if (cgroup?.make()) tolerant(() => writeFileSync(`${cgroup.path}/cgroup.procs`, String(pid)));
+  if (cgroup?.make()) bestEffort(() => writeFileSync(`${cgroup.path}/cgroup.procs`, String(pid)));
 }
 
 export class Launcher {

@@ -1,5 +1,4 @@
 import {
-  accessSync,
   chmodSync,
   chownSync,
   closeSync,
@@ -13,7 +12,7 @@ import {
 import { getopt, type OptionTable } from '../formats/getopt';
 import { parseOctal } from '../formats/scalars';
 import { UserError, codeOf, messageOf } from '../model/errors';
-import { tolerant } from '../system/files';
+import { mayAccess } from '../system/files';
 import { checked, native } from '../system/native';
 import { openPlace, withPlace, type Place } from '../system/safe-path';
 import { findUser, requireGid, requireUid, splitOwner } from '../system/users';
@@ -114,8 +113,7 @@ export const checkpath: Helper = (call) => {
   const chosen = options.lastOf('directory', 'directory-truncate', 'file', 'file-truncate', 'pipe');
   const [first] = options.operands;
   if (first === undefined) throw new UserError('no path specified');
-  const isWritable = (path: string): boolean =>
-    tolerant(() => (accessSync(call.path(path), constants.W_OK), true)) ?? false;
+  const isWritable = (path: string): boolean => mayAccess(call.path(path), constants.W_OK);
   if (options.has('writable') && !chosen) return Number(!isWritable(first));
   if (!chosen) throw new UserError('say what the path is to be, with -d, -f or -p');
 

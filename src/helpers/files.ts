@@ -2,7 +2,7 @@ import { statSync } from 'node:fs';
 import { parseDuration } from '../formats/scalars';
 import { UserError } from '../model/errors';
 import { pollUntil, sleep } from '../system/clock';
-import { exists, listFolder, tolerant } from '../system/files';
+import { exists, ifPermitted, ifPresent, listFolder } from '../system/files';
 import type { Helper, HelperCall } from './relay/helper-call';
 
 /** TIMEOUT FILE...: below one second is no limit. */
@@ -27,16 +27,16 @@ export const waitForFiles: Helper = async (call, { workspace }) => {
 
 /** Of a folder, the latest of all that is in it. */
 function latestChange(path: string, seen = new Set<bigint>()): bigint | undefined {
-  const status = tolerant(() => statSync(path, { bigint: true }));
+  const status = ifPresent(path, () => statSync(path, { bigint: true }));
   if (!status?.isDirectory() || seen.has(status.ino)) return status?.mtimeNs;
   seen.add(status.ino);
-  const times = listFolder(path).map((name) => latestChange(`${path}/${name}`, seen) ?? 0n);
+  const times = (ifPermitted(path, listFolder) ?? []).map((name) => latestChange(`${path}/${name}`, seen) ?? 0n);
   return times.reduce((latest, time) => (time > latest ? time : latest), status.mtimeNs);
 }
 
 function isNewest(call: HelperCall): boolean {
   const [first = '', ...others] = call.args.map((path) => call.path(path));
-  const time = tolerant(() => statSync(first, { bigint: true }))?.mtimeNs;
+  const time = ifPresent(first, () => statSync(first, { bigint: true }))?.mtimeNs;
   return time !== undefined && others.every((other) => (latestChange(other) ?? 0n) <= time);
 }
 

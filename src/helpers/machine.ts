@@ -1,6 +1,6 @@
 import { UserError } from '../model/errors';
 import { splitWords } from '../model/patterns';
-import { listFolder, readOptional } from '../system/files';
+import { bestEffort, listFolder, readOptional } from '../system/files';
 import { Syslog, syslogPriority } from '../system/syslog';
 import type { Helper } from './relay/helper-call';
 
@@ -36,7 +36,7 @@ export const bootParameterValue: Helper = (call) => {
 export const onAcPower: Helper = () => {
   const folder = '/sys/class/power_supply';
   const read = (supply: string, file: string): string | undefined =>
-    readOptional(`${folder}/${supply}/${file}`)?.trim();
+    bestEffort(() => readOptional(`${folder}/${supply}/${file}`))?.trim();
   const mains = listFolder(folder).filter((supply) => read(supply, 'type') === 'Mains');
   return mains.length === 0 ? 255 : Number(!mains.some((supply) => read(supply, 'online') === '1'));
 };

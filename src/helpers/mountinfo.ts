@@ -1,11 +1,10 @@
-import { realpathSync } from 'node:fs';
 import type { Workspace } from '../catalog/workspace';
 import { needsNetwork, type Mount } from '../formats/fstab';
 import { getopt, type Options } from '../formats/getopt';
 import { readFstab, readMounted } from '../formats/mount-tables';
 import { UserError } from '../model/errors';
 import { splitWords } from '../model/patterns';
-import { tolerant } from '../system/files';
+import { realPathOf } from '../system/files';
 import { COMMON_OPTIONS, applyCommonOptions } from './common-options';
 import type { Helper, HelperCall } from './relay/helper-call';
 
@@ -60,7 +59,7 @@ function networkTest({ config }: Workspace, listed = readFstab()): (mount: Mount
 /** A path that is in the table is taken as it is: looking at a mount whose server is gone would hang. */
 function resolved(call: HelperCall, path: string, mounts: Mount[]): string {
   const given = call.path(path);
-  return mounts.some(({ point }) => point === given) ? given : (tolerant(() => realpathSync(given)) ?? given);
+  return mounts.some(({ point }) => point === given) ? given : realPathOf(given);
 }
 
 /** A newline stays escaped, so that no name can pass for two. */

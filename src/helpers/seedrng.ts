@@ -3,7 +3,7 @@ import { createHash } from 'node:crypto';
 import { constants, fsyncSync, readFileSync, readSync, renameSync, unlinkSync, writeSync } from 'node:fs';
 import { getopt, type OptionTable } from '../formats/getopt';
 import { UserError, messageOf } from '../model/errors';
-import { exists, explained, makeFolder, tolerant, withFile } from '../system/files';
+import { bestEffort, exists, explained, makeFolder, withFile } from '../system/files';
 import { addEntropy } from '../system/machine';
 import { checked, native } from '../system/native';
 import { COMMON_OPTIONS, applyCommonOptions } from './common-options';
@@ -34,7 +34,7 @@ function takeSeed(path: string, folderFd: number): Buffer {
 /** Undefined when the device would make its reader wait. */
 function draw(device: string): Buffer | undefined {
   const bytes = Buffer.alloc(SEED_BYTES);
-  const length = tolerant(() =>
+  const length = bestEffort(() =>
     withFile(device, constants.O_RDONLY | constants.O_NONBLOCK, (fd) => readSync(fd, bytes)),
   );
   return length === SEED_BYTES ? bytes : undefined;

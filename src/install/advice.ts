@@ -1,7 +1,7 @@
 /** What an install leaves to the admin. */
 import { realpathSync } from 'node:fs';
 import { basename, dirname, join, relative } from 'node:path';
-import { exists, tolerant } from '../system/files';
+import { bestEffort, exists } from '../system/files';
 import { INSTALLED_HOME, isUnderHome } from './layout';
 import type { InstallPlan } from './plan';
 import { restoreAdvice } from './restore';
@@ -29,7 +29,7 @@ const PACKAGE_MANAGERS = [
 /** As a package lists them: where /sbin is a link into /usr, under either name. */
 function withRealNames({ destination }: InstallPlan, paths: string[]): string[] {
   const realName = (path: string): string | undefined =>
-    tolerant(() =>
+    bestEffort(() =>
       join('/', relative(realpathSync(destination), realpathSync(join(destination, dirname(path)))), basename(path)),
     );
   return [...new Set(paths.flatMap((path) => [path, realName(path) ?? path]))];

@@ -6,7 +6,7 @@ import { spawnSync } from 'node:child_process';
 import { realpathSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { UserError } from '../model/errors';
-import { exists, tolerant } from '../system/files';
+import { exists, ifPresent } from '../system/files';
 import { setAsideName } from './manifest';
 
 const env = { PATH: '/usr/sbin:/usr/bin:/sbin:/bin', LC_ALL: 'C' };
@@ -78,7 +78,7 @@ export class Diversions {
   private spellingsOf(path: string): [string, ...string[]] {
     const other = otherSpelling(path);
     const [folder, otherFolder] = [path, other].map((each) =>
-      tolerant(() => realpathSync(join(this.destination, dirname(each)))),
+      ifPresent(join(this.destination, dirname(each)), (path) => realpathSync(path)),
     );
     return folder !== undefined && folder === otherFolder ? [path, other] : [path];
   }

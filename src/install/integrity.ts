@@ -1,6 +1,6 @@
 /** Notices that a package manager has put OpenRC's programs back over ours. Every command runs this, so it reads little. */
 import { ON_PATH } from '../model/programs';
-import { modifiedOfStamp, readLink, readOptional, stampOf } from '../system/files';
+import { ifPermitted, modifiedOfStamp, readJson, readLink, stampOf } from '../system/files';
 import { HOME, LIBEXEC } from '../system/home';
 import type { Manifest } from './manifest';
 
@@ -10,11 +10,7 @@ const MOST_NAMED = 3;
 
 /** A damaged one is for install and uninstall to report. */
 function ownManifest(): Manifest | undefined {
-  try {
-    return JSON.parse(readOptional(MANIFEST) ?? '') as Manifest;
-  } catch {
-    return undefined;
-  }
+  return ifPermitted(MANIFEST, readJson) as Manifest | undefined;
 }
 
 /** An install writes the manifest last, so a newer folder of ours has had a link replaced. /sbin changes for any package. */

@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto';
-import { lstatSync, readFileSync, renameSync, type Stats } from 'node:fs';
+import { readFileSync, renameSync, type Stats } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { UserError } from '../model/errors';
-import { readLink, readOptional, removeFile, tolerant, writeFile } from '../system/files';
+import { lstatOf, readLink, readOptional, removeFile, writeFile } from '../system/files';
 import { INSTALLED_HOME } from './layout';
 import { flush } from './releases';
 
@@ -33,7 +33,7 @@ export function setAsideName(path: string): string {
 export const MANIFEST = `${INSTALLED_HOME}/manifest.json`;
 
 export function statusOf(path: string): Stats | undefined {
-  return tolerant(() => lstatSync(path, { throwIfNoEntry: false }));
+  return lstatOf(path);
 }
 
 export function hashOf(path: string): string {

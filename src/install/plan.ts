@@ -2,7 +2,7 @@
 import { realpathSync } from 'node:fs';
 import { dirname, join, relative } from 'node:path';
 import { UserError } from '../model/errors';
-import { exists, isDirectory, tolerant } from '../system/files';
+import { exists, ifPresent, isDirectory } from '../system/files';
 import { Diversions } from './diversions';
 import { INSTALLED_HOME, isInOpenrcFolder, isUnderHome, layoutOf, type Entry } from './layout';
 import { hashOf, isOurs, recordedPaths, signatureOf, statusOf, type Manifest } from './manifest';
@@ -115,7 +115,7 @@ export class InstallPlan {
     const isAlreadyOurLink = (): boolean =>
       entry.kind === 'link' &&
       !path.startsWith('/etc/') &&
-      signatureOf(this.real(path)) === tolerant(() => this.signatureFor(entry));
+      signatureOf(this.real(path)) === ifPresent(path, () => this.signatureFor(entry));
     // Once it is diverted, the package's file is the one that was set aside.
     if (!this.holdsAnothers(path) || this.diversions.has(path) || isAlreadyOurLink()) return false;
     return !(isUnderHome(path) && path in this.manifest.files) || isInOpenrcFolder(path);

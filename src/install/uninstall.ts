@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { UserError } from '../model/errors';
 import type { Terminal } from '../report/terminal';
 import { MirrorReader } from '../store/mirror-reader';
-import { explained, removeFile, tolerant } from '../system/files';
+import { bestEffort, explained, removeFile } from '../system/files';
 import { systemRoot } from '../system/root';
 import { Diversions, MOVED_SUFFIX } from './diversions';
 import { INSTALLED_HOME, isInOpenrcFolder, isUnderHome } from './layout';
@@ -68,6 +68,6 @@ export function uninstallSystem(destination: string, { force = false }, terminal
   new Releases(real(INSTALLED_HOME)).removeAll();
   removeFile(real(MANIFEST));
   lock.remove();
-  for (const folder of manifest.folders.toReversed()) tolerant(() => rmdirSync(real(folder)));
+  for (const folder of manifest.folders.toReversed()) bestEffort(() => rmdirSync(real(folder)));
   terminal.info(`Removed unitrc from ${destination}`);
 }

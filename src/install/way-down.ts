@@ -1,6 +1,6 @@
 /** Whether the running machine could still be shut down after an uninstall. */
 import { realpathSync } from 'node:fs';
-import { exists, readLink, readOptional, tolerant } from '../system/files';
+import { exists, ifPresent, readLink, readOptional } from '../system/files';
 import type { Manifest } from './manifest';
 
 const OPENRC_PATHS = ['/sbin/openrc', '/usr/sbin/openrc', '/usr/bin/openrc'];
@@ -14,7 +14,7 @@ function initCallsOpenrc(): boolean {
 
 function openrcWouldRemain({ replaced }: Manifest): boolean {
   const isAnothers = (path: string): boolean =>
-    tolerant(() => realpathSync(path))?.endsWith('/native/command') === false;
+    ifPresent(path, () => realpathSync(path))?.endsWith('/native/command') === false;
   return exists(replaced['/sbin/openrc'] ?? '') || OPENRC_PATHS.some(isAnothers);
 }
 

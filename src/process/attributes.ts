@@ -4,10 +4,9 @@
  * Limits, nice level, OOM score and umask go into the launch. Much of the rest cannot be set or even read, so it is
  * only compared: where the supervisor differs from the caller, a launcher forks the daemon (control/launcher.ts).
  */
-import { statSync } from 'node:fs';
 import type { Launch, ResourceLimit } from '../model/launch';
 import { digest } from '../system/bytes';
-import { readLink, readOptional, tolerant } from '../system/files';
+import { bestEffort, readLink, readOptional, statOf } from '../system/files';
 import { limitsOf } from '../system/limits';
 import { native } from '../system/native';
 import { inspect } from '../system/processes';
@@ -53,7 +52,7 @@ export function sandboxOf(pid: number, status = statusOf(pid)): string {
 }
 
 export function filesSeenBy(pid: number): string {
-  const root = tolerant(() => statSync(`/proc/${pid}/root`));
+  const root = statOf(`/proc/${pid}/root`);
   return `${readLink(`/proc/${pid}/ns/mnt`)} ${root?.dev}:${root?.ino}`;
 }
 
@@ -66,7 +65,8 @@ export function attributesOf(pid: number, privateAttributes: string): ProcessAtt
     status.match(INHERITED_STATUS),
     cgroups.replace(UNIFIED_CGROUP, ''),
     Object.values(namespaces),
-    OTHER_FILES.map(read),
+    // The files of a security module refuse to be read, each in its own way, where the kernel has none.
+    OTHER_FILES.map((name) => bestEffort(() => read(name)) ?? ''),
     files,
     privateAttributes,
   ];

@@ -1,6 +1,6 @@
 /** s6 and runit keep a service's state in its own folder, which a link in the run folder leads to. */
 import { readFileSync } from 'node:fs';
-import { exists, readOptional, tolerant } from '../system/files';
+import { exists, ifPermitted, readOptional } from '../system/files';
 import { isHiddenFromUs, liveProcess } from '../system/processes';
 import type { Root } from '../system/root';
 
@@ -11,13 +11,13 @@ const S6_FINISHING = 2;
 /** 0 when it is down, and undefined when the file cannot be read. */
 function pidUnderS6(folder: string): number | undefined {
   const path = `${folder}/supervise/status`;
-  const status = exists(path) ? tolerant(() => readFileSync(path)) : undefined;
+  const status = exists(path) ? ifPermitted(path, () => readFileSync(path)) : undefined;
   if (!status || status.length <= S6_PID_OFFSET + 8) return undefined;
   return (status.at(-1) ?? 0) & S6_FINISHING ? 0 : Number(status.readBigUInt64BE(S6_PID_OFFSET));
 }
 
 function pidUnderRunit(folder: string): number | undefined {
-  const state = readOptional(`${folder}/supervise/stat`);
+  const state = ifPermitted(`${folder}/supervise/stat`, readOptional);
   if (state === undefined) return undefined;
   return state.startsWith('run') ? Number(readOptional(`${folder}/supervise/pid`)) || 0 : 0;
 }

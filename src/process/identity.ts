@@ -6,7 +6,7 @@ import { codeOf } from '../model/errors';
 import type { ProcessId } from '../model/launch';
 import type { Daemon } from '../model/state';
 import { cgroupServiceOf } from '../system/cgroups';
-import { tolerant } from '../system/files';
+import { ifPermitted } from '../system/files';
 import {
   TICKS_PER_SECOND,
   ancestorsOf,
@@ -107,6 +107,12 @@ export function processOfPidfile(service: string | undefined, daemon: Daemon): P
   return believedProcess(service, daemon, daemon.pidfile === undefined ? undefined : readPidfile(daemon.pidfile));
 }
 
+/** As `processOfPidfile`, but a file that is behind a planted link or closed to this user names no process. */
+export function processOfReadablePidfile(service: string | undefined, daemon: Daemon): ProcessStatus | undefined {
+  const { pidfile } = daemon;
+  return believedProcess(service, daemon, pidfile === undefined ? undefined : ifPermitted(pidfile, readPidfile));
+}
+
 function recentLookAlikes(daemon: Daemon, argv: string[]): ProcessStatus[] {
   if ((daemon.exec ?? daemon.name) === undefined) return [];
   return findProcesses({ ...daemon, argv, interpreted: true }).filter(
@@ -140,7 +146,7 @@ function withoutRepeats(processes: ProcessId[]): ProcessId[] {
 
 function processesWithPidfile(service: string, daemon: Daemon, path: string, known: ProcessId[]): ProcessId[] {
   // A pidfile that was tampered with does not keep the processes that we know from being stopped.
-  const pidfile = tolerant(() => readPidfile(path));
+  const pidfile = ifPermitted(path, readPidfile);
   const named = pidfile?.pid === known[0]?.pid ? undefined : believedProcess(service, daemon, pidfile);
   if (named || known.length > 0) return named ? [named, ...known] : known;
   if (daemon.process) return heirsOf(service, daemon);
@@ -165,6 +171,7 @@ function mayBeOutOfSight({ pidfile, process, offspring = [], selector = {} }: Da
   try {
     named = pidfile === undefined ? undefined : readPidfile(pidfile)?.pid;
   } catch (error) {
+    if (codeOf(error) !== 'EACCES' && codeOf(error) !== 'ELOOP') throw error;
     if (codeOf(error) === 'EACCES' && (!process || !seesEveryProcess())) return true;
   }
   if (seesEveryProcess()) return false;

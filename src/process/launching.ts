@@ -4,7 +4,7 @@ import type { Launch, ProcessId } from '../model/launch';
 import type { Notify } from '../model/supervision';
 import type { Clock } from '../system/clock';
 import { close, sharedPath } from '../system/descriptors';
-import { tolerant } from '../system/files';
+import { bestEffort } from '../system/files';
 import { idOf, identify, liveProcess } from '../system/processes';
 import type { Exit, Launched } from '../system/spawn';
 import { createPidfile, removePidfile, reservePidfile } from './pidfile';
@@ -45,7 +45,7 @@ export async function spawnWithPidfile<T>(
   spawn: (launch: Launch) => Promise<T>,
 ): Promise<T> {
   if (path === undefined) return spawn(launch);
-  const pidfile = pidfileIsOurs ? tolerant(() => reservePidfile(path)) : createPidfile(path);
+  const pidfile = pidfileIsOurs ? bestEffort(() => reservePidfile(path)) : createPidfile(path);
   if (pidfile === undefined) return spawn(launch);
   try {
     return await spawn({ ...launch, writePidTo: sharedPath(pidfile) });

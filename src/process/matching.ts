@@ -1,7 +1,6 @@
 /** Finds processes by what they look like. */
-import { realpathSync } from 'node:fs';
 import { basename } from 'node:path';
-import { exists, readLink, readOptional, tolerant } from '../system/files';
+import { exists, ifPermitted, readLink, readOptional, realPathOf } from '../system/files';
 import { allProcesses, commandLineOf, executableOf, uidsOf, type ProcessStatus } from '../system/processes';
 
 export const LONGEST_PROCESS_NAME = 15;
@@ -35,7 +34,7 @@ export function isScriptHost(commandLine: string[]): boolean {
 
 /** The file behind a link, unless that is one program under many names, as busybox is. */
 function imageOf(exec: string): string {
-  const real = tolerant(() => realpathSync.native(exec)) ?? exec;
+  const real = realPathOf(exec);
   return basename(real).startsWith(basename(exec)) ? real : exec;
 }
 
@@ -68,7 +67,9 @@ export function matcherOf({
 
 /** The program that `#!/usr/bin/env NAME` hands a script to. */
 function interpreterOf(script: string): string | undefined {
-  return /^#!\s*\S*\/env\s+(?:-\S+\s+)*(\S+)/.exec(readOptional(script) ?? '')?.[1]?.slice(0, LONGEST_PROCESS_NAME);
+  return /^#!\s*\S*\/env\s+(?:-\S+\s+)*(\S+)/
+    .exec(ifPermitted(script, readOptional) ?? '')?.[1]
+    ?.slice(0, LONGEST_PROCESS_NAME);
 }
 
 /** A container's processes show in the host's /proc, but they are not the host's services. */

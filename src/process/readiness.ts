@@ -5,7 +5,7 @@ import type { Launch } from '../model/launch';
 import type { Notify } from '../model/supervision';
 import type { Cancel, Clock } from '../system/clock';
 import { close, makeSharedPipe, readSome, sharedPath } from '../system/descriptors';
-import { makeFolder, removeFile, tolerant } from '../system/files';
+import { bestEffort, makeFolder, removeFile } from '../system/files';
 import { checked, native } from '../system/native';
 import { watch, type Watch } from '../system/poller';
 import { ancestorsOf, uidsOf } from '../system/processes';
@@ -53,7 +53,10 @@ export function openNotifyEnd(notify: Notify, launch: Launch, folder?: string): 
   const path = `${folder}/${name}`;
   // Every client understands a path. The abstract name is for where the daemon could not reach one.
   const reachable =
-    folder !== undefined && !launch.chroot && fitsAnAddress(path) && tolerant(() => (makeFolder(folder, 0o711), true));
+    folder !== undefined &&
+    !launch.chroot &&
+    fitsAnAddress(path) &&
+    bestEffort(() => (makeFolder(folder, 0o711), true));
   const address = reachable ? path : `@unitrc-notify-${name}`;
   launch.env = { ...launch.env, NOTIFY_SOCKET: address };
   return { fd: bindNotifySocket(address), address, uid: launch.credentials?.uid };

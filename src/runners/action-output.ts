@@ -7,7 +7,7 @@ import type { Terminal } from '../report/terminal';
 import type { LineSplitter, Logs } from '../store/logs';
 import type { Clock } from '../system/clock';
 import { Reader, STDERR, STDIN, STDOUT, close, isTerminal, makeSharedPipe, sharedPath } from '../system/descriptors';
-import { tolerant } from '../system/files';
+import { bestEffort } from '../system/files';
 import { native } from '../system/native';
 import { spawnSimple } from '../system/spawn';
 
@@ -78,7 +78,7 @@ export class Outputs {
   /** Where both lead to the same place, one pipe serves and keeps their order. */
   distinctTargets(): number[] {
     const placeOf = (fd: number): string | undefined =>
-      tolerant(() => [fstatSync(fd)].map(({ dev, ino }) => `${dev}:${ino}`)[0]);
+      bestEffort(() => [fstatSync(fd)].map(({ dev, ino }) => `${dev}:${ino}`)[0]);
     return (this.targets ??= placeOf(STDOUT) === placeOf(STDERR) ? [STDOUT] : [STDOUT, STDERR]);
   }
 
@@ -92,7 +92,7 @@ export class Outputs {
       reader.drain();
       if (!reader.isOpen) continue;
       // Holding a caller's pipe open would make `$(rc-service ...)` wait for the daemon's end. Init has no such caller.
-      const status = tolerant(() => fstatSync(target));
+      const status = bestEffort(() => fstatSync(target));
       const isCallersPipe =
         !status || ((status.isFIFO() || status.isSocket()) && process.env.UNITRC_UNDER_INIT === undefined);
       native.setFlags(reader.fd, 0);
@@ -102,7 +102,7 @@ export class Outputs {
         2: { kind: 'null' },
       };
       const argv = ['sh', '-c', 'trap "" PIPE HUP; cat || exec cat >/dev/null'];
-      tolerant(() =>
+      bestEffort(() =>
         spawnSimple({
           program: '/bin/sh',
           argv,

@@ -3,7 +3,7 @@ import { NO_CHANNELS } from '../model/launch';
 import type { Service } from '../model/service';
 import { EXIT_STATUS } from '../model/state';
 import { isRunning } from '../process/identity';
-import { readOptional } from '../system/files';
+import { ifPermitted, readOptional } from '../system/files';
 import { spawn } from '../system/spawn';
 import type { RunnerContext } from './context';
 
@@ -12,7 +12,7 @@ const LSB_NOT_RUNNING = [1, 2, 3];
 
 export function hasOwnStatus({ format, path, ownStatus }: Service): boolean {
   // An LSB script with no status of its own answers with its usage, under any exit status.
-  return format === 'lsb' ? statusSupportOf(readOptional(path) ?? '') === 'real' : ownStatus;
+  return format === 'lsb' ? statusSupportOf(ifPermitted(path, readOptional) ?? '') === 'real' : ownStatus;
 }
 
 /** The exit status of the script's `status`. */

@@ -6,7 +6,7 @@ import { LIMITS } from '../model/limits';
 import type { Problem } from '../model/service';
 import { TIMED_OUT, within, type Clock } from '../system/clock';
 import { Reader, close, makePipe } from '../system/descriptors';
-import { isExecutableFile, tolerant, withFile } from '../system/files';
+import { bestEffort, isExecutableFile, withFile } from '../system/files';
 import { killTree } from '../system/process-handle';
 import { identify } from '../system/processes';
 import { spawn, type Exit } from '../system/spawn';
@@ -56,7 +56,7 @@ export async function syntaxErrorIn(clock: Clock, shell: string[], operands: str
 /** The kernel answers "no such file" for a script whose interpreter is missing. */
 export function requireInterpreterOf(path: string): void {
   const head = Buffer.alloc(256);
-  tolerant(() => withFile(path, constants.O_RDONLY | constants.O_NONBLOCK, (fd) => readSync(fd, head)));
+  bestEffort(() => withFile(path, constants.O_RDONLY | constants.O_NONBLOCK, (fd) => readSync(fd, head)));
   const interpreter = /^#![ \t]*(\/[^ \t\n\0]*)/.exec(head.toString())?.[1];
   if (interpreter === undefined || isExecutableFile(interpreter)) return;
   const why = interpreter.endsWith('\r') ? 'its lines end in CR LF' : `its interpreter ${interpreter} is missing`;

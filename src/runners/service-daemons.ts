@@ -5,13 +5,13 @@ import { hasEmptyStop } from '../formats/lsb';
 import type { ProcessId } from '../model/launch';
 import type { Service } from '../model/service';
 import { supervisedDaemonOf, type Daemon, type ServiceRecord } from '../model/state';
-import { imageOf, isRunning, lookAlikes, processOfPidfile, processesOf } from '../process/identity';
+import { imageOf, isRunning, lookAlikes, processOfReadablePidfile, processesOf } from '../process/identity';
 import { isShell, launchedSince, membersSince, orphansOf, topmost } from '../process/offspring';
 import { removePidfile } from '../process/pidfile';
 import { FIRM_STOP, endLoggers, stopProcesses } from '../process/stopping';
 import type { DaemonRecords } from '../store/daemon-records';
 import { pollUntil, type Clock } from '../system/clock';
-import { readOptional, tolerant } from '../system/files';
+import { readOptional } from '../system/files';
 import {
   ancestorsOf,
   commandLineOf,
@@ -90,7 +90,7 @@ export class ServiceDaemons {
     const unsupervised = daemons.filter(({ supervised }) => !supervised);
     const running = unsupervised.flatMap((daemon) => {
       const process =
-        daemon.process && isAlive(daemon.process) ? daemon.process : tolerant(() => processOfPidfile(name, daemon));
+        daemon.process && isAlive(daemon.process) ? daemon.process : processOfReadablePidfile(name, daemon);
       return process ? [{ ...daemon, process }] : [];
     });
     const awaited = [
@@ -140,7 +140,7 @@ export class ServiceDaemons {
   private async findByPidfile(service: string, daemon: Daemon): Promise<ProcessStatus | undefined> {
     let found: ProcessStatus | undefined;
     await pollUntil(this.clock, PIDFILE_PATIENCE_MS, () =>
-      Boolean((found = tolerant(() => processOfPidfile(service, daemon)))),
+      Boolean((found = processOfReadablePidfile(service, daemon))),
     );
     return found;
   }

@@ -1,11 +1,11 @@
 /** Who a unitscript's processes run as, where, and under which limits. */
-import { accessSync, constants } from 'node:fs';
+import { constants } from 'node:fs';
 import { resolve } from 'node:path';
 import { parseCapabilities } from '../formats/capabilities';
 import { parseUlimit } from '../formats/ulimit';
 import type { Capabilities, Credentials, Launch, ResourceLimit } from '../model/launch';
 import type { Unit } from '../model/unit';
-import { isDirectory, tolerant } from '../system/files';
+import { isDirectory, mayAccess } from '../system/files';
 import { callersOpenFiles, limitsOf } from '../system/limits';
 import { allCapabilities, nearestLimit, nearestNice, nearestOomScore } from '../system/own-limits';
 import { credentialsOf, ownUid, ownUser, requireGid, requireUser, type User } from '../system/users';
@@ -82,7 +82,7 @@ function directoryOf({ unit, service, workspace }: UnitContext, { home }: User, 
     const isMade = unit.directories?.some((each) => pathOfDirectory(workspace.root, each) === path);
     return unit.mayLackDirectory && !isMade && !isDirectory((chroot ?? '') + path) ? '/' : path;
   }
-  const mayEnter = () => workspace.root.kind === 'system' || tolerant(() => (accessSync(home, constants.X_OK), true));
+  const mayEnter = () => workspace.root.kind === 'system' || mayAccess(home, constants.X_OK);
   return isDirectory((chroot ?? '') + home) && mayEnter() ? home : '/';
 }
 

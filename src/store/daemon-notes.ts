@@ -3,7 +3,7 @@
  * services never need. It may quote the daemon, so only the owner can read it.
  */
 import type { ProcessId } from '../model/launch';
-import { listFolder, makeFolder, readOptional, removeFile, replaceFile, tolerant } from '../system/files';
+import { bestEffort, listFolder, makeFolder, readJson, removeFile, replaceFile } from '../system/files';
 import type { Root } from '../system/root';
 
 export interface NotifyNote {
@@ -44,18 +44,14 @@ export class DaemonNotes {
   }
 
   of(service: string): Notes {
-    try {
-      return JSON.parse(readOptional(this.pathOf(service)) ?? '{}') as Notes;
-    } catch {
-      return {};
-    }
+    return readJson(this.pathOf(service)) ?? {};
   }
 
   /** Does nothing when the run folder is full. */
   update(service: string, changes: Notes): void {
     const text = JSON.stringify({ ...this.of(service), ...changes });
     if (text === '{}') return this.remove(service);
-    tolerant(() => {
+    bestEffort(() => {
       makeFolder(this.folder, 0o700);
       replaceFile(this.pathOf(service), text, 0o600);
     });

@@ -3,7 +3,7 @@ import { readSync } from 'node:fs';
 import type { Database as Connection, Statement } from 'better-sqlite3';
 import { UserError, codeOf } from '../model/errors';
 import { block } from '../system/clock';
-import { removeFile, stampOf, tolerant, withFile } from '../system/files';
+import { ifPresent, removeFile, stampOf, withFile } from '../system/files';
 import { MIGRATIONS, migrate, refuseNewer, schemaVersion } from './schema';
 import { connect } from './sqlite';
 
@@ -27,7 +27,7 @@ export function isUnwritable(error: unknown): boolean {
 /** One that SQLite could not open may still be a newer release's, so its header is read first. */
 export function removeDatabase(path: string): void {
   const header = Buffer.alloc(VERSION_OFFSET + 4);
-  tolerant(() => withFile(path, 'r', (fd) => readSync(fd, header)));
+  ifPresent(path, () => withFile(path, 'r', (fd) => readSync(fd, header)));
   if (header.toString('latin1').startsWith(MAGIC)) refuseNewer(path, header.readInt32BE(VERSION_OFFSET));
   for (const suffix of ['', '-wal', '-shm']) removeFile(path + suffix);
 }

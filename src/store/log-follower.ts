@@ -1,5 +1,5 @@
 import { closeSync, fstatSync, openSync, readSync } from 'node:fs';
-import { exists, tolerant } from '../system/files';
+import { exists, ifPermitted } from '../system/files';
 import type { Root } from '../system/root';
 import { Logs, parseLog, type LogLine } from './logs';
 
@@ -20,7 +20,7 @@ export interface LogPiece {
 const NEWLINE = 10;
 
 function withLog<T>(path: string, use: (fd: number, identity: string, size: number) => T): T | undefined {
-  const fd = exists(path) ? tolerant(() => openSync(path, 'r')) : undefined;
+  const fd = exists(path) ? ifPermitted(path, () => openSync(path, 'r')) : undefined;
   if (fd === undefined) return undefined;
   try {
     const { ino, birthtimeNs, size } = fstatSync(fd, { bigint: true });

@@ -2,7 +2,7 @@
 import { constants } from 'node:fs';
 import { Config } from '../formats/config';
 import { LIMITS } from '../model/limits';
-import { exists, listFolder, makeFolder, tolerant } from '../system/files';
+import { bestEffort, exists, listFolder, makeFolder } from '../system/files';
 import { native } from '../system/native';
 import type { Root } from '../system/root';
 
@@ -114,7 +114,7 @@ export class Logs {
     let size = write();
     // With /var not mounted yet, or any more, logs made there would lie hidden under its mount point.
     const mayMake = (): boolean => !folder.startsWith('/var/log/') || exists('/var/log');
-    if (size === -native.ENOENT && mayMake() && tolerant(() => (makeFolder(folder, 0o700), true))) size = write();
+    if (size === -native.ENOENT && mayMake() && bestEffort(() => (makeFolder(folder, 0o700), true))) size = write();
     if (size >= LOG_FILE_BYTES && (size >= JSON_LOG_FILE_BYTES || !this.keepsLongLines))
       native.rename(path, `${path}.1`);
     return size >= 0;

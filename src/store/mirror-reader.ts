@@ -1,7 +1,7 @@
-import { lstatSync, readFileSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { blankRecord, type Daemon, type ServiceRecord, type State } from '../model/state';
 import { textOf } from '../system/bytes';
-import { listFolder, readLink, readOptional, tolerant } from '../system/files';
+import { ifPresent, listFolder, lstatOf, readLink, readOptional } from '../system/files';
 import type { Root } from '../system/root';
 import { isFromEarlierBoot } from '../system/state-folders';
 import { ACTIVE_STATES, MARKS, daemonFileName, parseDaemon } from './mirror-layout';
@@ -57,7 +57,7 @@ export class MirrorReader {
     const path = `${this.root.run}/options/${service}/${key}`;
     const text = this.listing('options').has(service) ? readOptional(path) : undefined;
     // A value is bytes, and these were not all UTF-8.
-    return text?.includes('\ufffd') ? tolerant(() => textOf(readFileSync(path))) : text;
+    return text?.includes('\ufffd') ? ifPresent(path, () => textOf(readFileSync(path))) : text;
   }
 
   /** Enough to tell its status: no path, time or values. */
@@ -80,7 +80,7 @@ export class MirrorReader {
     const link = `${this.root.run}/${record.state}/${name}`;
     if (record.state !== 'stopped') {
       record.path = readLink(link) ?? '';
-      record.since = Math.round(tolerant(() => lstatSync(link).ctimeMs) ?? 0);
+      record.since = Math.round(lstatOf(link)?.ctimeMs ?? 0);
     }
     for (const key of this.listing(`options/${name}`)) record.values[key] = this.value(name, key) ?? '';
     // OpenRC's supervise-daemon, which its pidfile names. As the main daemon, it is what a stop signals.

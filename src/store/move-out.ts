@@ -11,7 +11,7 @@ import {
   symlinkSync,
 } from 'node:fs';
 import { basename, dirname } from 'node:path';
-import { listFolder, makeFolder, readLink, replaceFile, tolerant } from '../system/files';
+import { bestEffort, listFolder, makeFolder, readLink, replaceFile } from '../system/files';
 import type { Root } from '../system/root';
 import type { StateInFolder } from '../system/state-in-folder';
 import { claimState, makeStateFolder } from './project-claim';
@@ -31,7 +31,7 @@ function bring(from: string, to: string): string[] {
     left = listFolder(from).flatMap((name) => bring(`${from}/${name}`, `${to}/${name}`));
   } else if (status.isSymbolicLink()) {
     symlinkSync(readLink(from) ?? '', to);
-  } else if (tolerant(() => (linkSync(from, to), true))) {
+  } else if (bestEffort(() => (linkSync(from, to), true))) {
     return [];
   } else if (status.isFile()) {
     copyFileSync(from, to);
@@ -41,7 +41,7 @@ function bring(from: string, to: string): string[] {
   }
   // The times tell when a service was started, and whether a pidfile is its own.
   lutimesSync(to, status.atimeMs / 1000, status.mtimeMs / 1000);
-  tolerant(() => lchownSync(to, status.uid, status.gid));
+  bestEffort(() => lchownSync(to, status.uid, status.gid));
   return left;
 }
 

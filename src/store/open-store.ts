@@ -7,7 +7,7 @@ import { chmodSync, statSync } from 'node:fs';
 import { UserError } from '../model/errors';
 import type { ProcessId } from '../model/launch';
 import { requireSpareDescriptors } from '../system/descriptors';
-import { exists, explained, makeFolder, readOptional, tolerant, withFile, writeFile } from '../system/files';
+import { bestEffort, exists, explained, makeFolder, readOptional, withFile, writeFile } from '../system/files';
 import { callerOfScript } from '../system/marks';
 import { causeOf, native } from '../system/native';
 import { identify, isAlive } from '../system/processes';
@@ -68,8 +68,8 @@ class RunFolder implements Backing {
     const isCurable = failed.path !== IN_MEMORY && (isCorruption(error) || isUnwritable(error));
     if (error instanceof Error && !isCurable) throw error;
     const isFull = isUnwritable(error) && !failed.isOrphaned;
-    const known = isFull || failed.path === IN_MEMORY ? tolerant(() => loadRecords(failed)) : undefined;
-    tolerant(() => failed.close());
+    const known = isFull || failed.path === IN_MEMORY ? bestEffort(() => loadRecords(failed)) : undefined;
+    bestEffort(() => failed.close());
     const database = isFull ? this.openInMemory(error) : this.open(isCorruption(error) ? failed : undefined, error);
     // The records that we have read are better than the mirror, which has no locks and may hold half of the failed
     // write.
@@ -83,8 +83,8 @@ class RunFolder implements Backing {
 
   close(database: Database): void {
     // After a failed write the session is left behind, so that the next command publishes the whole mirror again.
-    if (!this.mirror.incomplete) tolerant(() => database.run('DELETE FROM sessions WHERE pid = ?', this.self.pid));
-    tolerant(() => database.close());
+    if (!this.mirror.incomplete) bestEffort(() => database.run('DELETE FROM sessions WHERE pid = ?', this.self.pid));
+    bestEffort(() => database.close());
     this.release?.();
     if (this.release && isViewCurrent(this.root)) updateView(this.root);
     this.release = undefined;

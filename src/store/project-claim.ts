@@ -3,9 +3,9 @@ import { chmodSync, openSync, rmSync, statSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { UserError } from '../model/errors';
 import { close } from '../system/descriptors';
-import { exists, makeFolder, removeFolder, replaceFile, tolerant } from '../system/files';
+import { bestEffort, exists, makeFolder, realPathOf, removeFolder, replaceFile, statOf } from '../system/files';
 import { native } from '../system/native';
-import { isInUseElsewhere, isLive, realPathOf, renewedClaim, uidOf, whereIs } from '../system/project-state';
+import { isInUseElsewhere, isLive, renewedClaim, uidOf, whereIs } from '../system/project-state';
 import type { Root } from '../system/root';
 import {
   claimFile,
@@ -27,16 +27,16 @@ const STICKY = 0o1000;
 
 /** Whether other users cannot reach the project's folder. If so, an ordinary user's mirror is closed to them too. */
 function isHiddenFromOthers(folder: string): boolean {
-  const isClosed = ((tolerant(() => statSync(folder).mode) ?? 0) & 0o011) === 0;
+  const isClosed = ((statOf(folder)?.mode ?? 0) & 0o011) === 0;
   return isClosed || (folder !== '/' && isHiddenFromOthers(dirname(folder)));
 }
 
 function removeState(path: string): void {
-  tolerant(() => rmSync(path, { recursive: true, force: true }));
+  bestEffort(() => rmSync(path, { recursive: true, force: true }));
 }
 
 function removeFinished(states: StateFolder[], now: number): void {
-  const timeOf = ({ path }: StateFolder): number => tolerant(() => statSync(path).mtimeMs) ?? now;
+  const timeOf = ({ path }: StateFolder): number => statOf(path)?.mtimeMs ?? now;
   const newestFirst = states.map((state) => ({ state, time: timeOf(state) })).sort((a, b) => b.time - a.time);
   const named = new Set<string>();
   let kept = 0;
@@ -84,7 +84,7 @@ export function catchUpWithFolder(root: Root): void {
   if (
     uidOf(root.run) === ownUid() &&
     isLive({ path: root.run, uid: ownUid(), claim }) &&
-    tolerant(() => claimState(root))
+    bestEffort(() => claimState(root))
   )
     updateView(root);
 }
@@ -92,16 +92,16 @@ export function catchUpWithFolder(root: Root): void {
 /** Marks the state as in use, for other namespaces and for cleaners of /var/tmp. Returns what ends that. */
 export function holdState(root: Root): () => void {
   const { run, secret, home } = root;
-  const users = tolerant(() => openSync(usersLock(run), 'a', 0o600));
+  const users = bestEffort(() => openSync(usersLock(run), 'a', 0o600));
   if (users !== undefined) native.lockShared(users, 1);
   const folders = [run, ...(isViewCurrent(root) ? [`${home}/.rc`] : [])].flatMap(
-    (path) => tolerant(() => openSync(path, 'r')) ?? [],
+    (path) => bestEffort(() => openSync(path, 'r')) ?? [],
   );
   // Any user can lock these, so they are not waited for.
   for (const folder of folders) native.lockShared(folder, 0);
   return () => {
     for (const path of ownUid() === 0 ? [] : [`${secret}/state.db`, `${run}/boot`])
-      tolerant(() => chmodSync(path, statSync(path).mode | STICKY));
+      bestEffort(() => chmodSync(path, statSync(path).mode | STICKY));
     for (const fd of [users, ...folders]) if (fd !== undefined) close(fd);
   };
 }

@@ -3,7 +3,7 @@
  * so it may be removed, read-only or shared. It is a real folder so that git can be told to ignore it.
  */
 import { rmSync } from 'node:fs';
-import { exists, isDirectory, listFolder, readLink, removeFile, tolerant, writeFile } from '../system/files';
+import { bestEffort, exists, isDirectory, listFolder, readLink, removeFile, writeFile } from '../system/files';
 import { native } from '../system/native';
 import { stateLink } from '../system/project-state';
 import type { Root } from '../system/root';
@@ -30,7 +30,7 @@ export function updateView(root: Root): void {
   const { home, run } = root;
   const view = `${home}/.rc`;
   const link = stateLink(home);
-  tolerant(() => {
+  bestEffort(() => {
     if (!isViewCurrent(root)) {
       // A copy that followed the links has stale files in their place.
       if (readLink(link) === undefined && exists(`${link}/project.json`))

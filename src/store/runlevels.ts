@@ -1,8 +1,8 @@
 /** Runlevels are folders of links, since packages and image builds make them by hand. */
-import { lstatSync, rmdirSync, symlinkSync, unlinkSync } from 'node:fs';
+import { rmdirSync, symlinkSync, unlinkSync } from 'node:fs';
 import { relative } from 'node:path';
 import { UserError } from '../model/errors';
-import { explained, isDirectory, listFolder, makeFolder, tolerant, writeFile } from '../system/files';
+import { bestEffort, explained, isDirectory, listFolder, lstatOf, makeFolder, writeFile } from '../system/files';
 import type { Root } from '../system/root';
 
 /** These need no folder: git keeps no empty one. */
@@ -75,10 +75,7 @@ export class Runlevels {
 
   /** `name` is a service or a stacked runlevel. */
   holds(runlevel: string, name: string): boolean {
-    return (
-      this.declares(runlevel, name) ||
-      tolerant(() => lstatSync(this.linkOf(runlevel, name), { throwIfNoEntry: false })) !== undefined
-    );
+    return this.declares(runlevel, name) || lstatOf(this.linkOf(runlevel, name)) !== undefined;
   }
 
   linkOf(runlevel: string, name: string): string {
@@ -120,7 +117,7 @@ export class Runlevels {
         writeFile(`${folder}/${service}`, '');
       } else {
         unlinkSync(`${folder}/${service}`);
-        tolerant(() => rmdirSync(folder));
+        bestEffort(() => rmdirSync(folder));
       }
     });
   }

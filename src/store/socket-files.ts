@@ -1,7 +1,7 @@
 /** What must be known of services' sockets beyond the life of one supervisor: which are open, and which a restart keeps. */
 import { socketFileOf, type SocketAddress } from '../model/activation';
 import type { ProcessId } from '../model/launch';
-import { explained, listFolder, makeFolder, readOptional, removeFile, replaceFile } from '../system/files';
+import { explained, listFolder, makeFolder, readJson, removeFile, replaceFile } from '../system/files';
 import type { Root } from '../system/root';
 
 export interface OpenSocket {
@@ -46,11 +46,8 @@ export class SocketFiles {
   list(kind: 'reserved'): [name: string, Reservation][];
   list(kind: Kind): [string, unknown][] {
     return listFolder(this.folder).flatMap((name): [string, unknown][] => {
-      try {
-        return name.endsWith(`.${kind}`) ? [[name, JSON.parse(readOptional(`${this.folder}/${name}`) ?? '')]] : [];
-      } catch {
-        return [];
-      }
+      const contents = name.endsWith(`.${kind}`) ? readJson(`${this.folder}/${name}`) : undefined;
+      return contents === undefined ? [] : [[name, contents]];
     });
   }
 

@@ -4,7 +4,7 @@
  */
 import { chmodSync, constants } from 'node:fs';
 import type { Supervision } from '../model/supervision';
-import { exists, explained, listFolder, makeFolder, readOptional, removeFile, replaceFile } from '../system/files';
+import { exists, explained, listFolder, makeFolder, readJson, removeFile, replaceFile } from '../system/files';
 import { checked, native } from '../system/native';
 import type { Root } from '../system/root';
 import { followingMove } from './moved-project';
@@ -45,11 +45,8 @@ export class SupervisionFiles {
   }
 
   load(service: string): Supervision | undefined {
-    try {
-      return followingMove(this.root, JSON.parse(readOptional(`${this.specs}/${service}.json`) ?? '') as Supervision);
-    } catch {
-      return undefined;
-    }
+    const supervision = readJson(`${this.specs}/${service}.json`) as Supervision | undefined;
+    return supervision && followingMove(this.root, supervision);
   }
 
   /** Where a daemon that has no pidfile of its own leaves its pid, so that a supervisor killed at its launch finds it. */

@@ -1,7 +1,7 @@
 /** What commands leave for the supervisor's watchers. It holds environments, so it is kept out of the records. */
 import type { Environment } from '../model/launch';
 import type { ServiceRecord } from '../model/state';
-import { explained, listFolder, makeFolder, readOptional, removeFile, replaceFile } from '../system/files';
+import { explained, listFolder, makeFolder, readJson, removeFile, replaceFile } from '../system/files';
 import type { Root } from '../system/root';
 
 /** One service's `watch` key. */
@@ -16,11 +16,7 @@ export interface FileWatch {
 }
 
 function load<T>(path: string): T | undefined {
-  try {
-    return JSON.parse(readOptional(path) ?? '') as T;
-  } catch {
-    return undefined;
-  }
+  return readJson(path) as T | undefined;
 }
 
 export class WatchFiles {

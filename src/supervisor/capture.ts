@@ -3,7 +3,7 @@ import { cutLine, type LineSplitter, type Logs } from '../store/logs';
 import { openPipe, type PipeName, type SupervisionFiles } from '../store/supervision-files';
 import type { Cancel, Clock } from '../system/clock';
 import { Reader, close } from '../system/descriptors';
-import { removeFile, tolerant } from '../system/files';
+import { bestEffort, removeFile } from '../system/files';
 import { mayKeepDescriptor, openFilesAllowed } from '../system/limits';
 import { Syslog, syslogPriority } from '../system/syslog';
 
@@ -43,7 +43,7 @@ export class Capture {
   }
 
   open(path: string, name = this.files.describePipe(path)): void {
-    const fd = name && !this.pipes.has(path) ? tolerant(() => openPipe(path, name.lasting)) : undefined;
+    const fd = name && !this.pipes.has(path) ? bestEffort(() => openPipe(path, name.lasting)) : undefined;
     if (!name || fd === undefined) return;
     if (!name.lasting && !mayKeepDescriptor(fd)) return this.postpone(path, name, fd);
     this.postponed.delete(path);

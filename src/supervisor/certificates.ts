@@ -1,7 +1,7 @@
 /** Node trusts only the authorities that it was built with. A health check trusts what the machine does too. */
 import type { SecureContext } from 'node:tls';
 import type { Environment } from '../model/launch';
-import { listFolder, readOptional, stampOf } from '../system/files';
+import { ifPermitted, listFolder, readOptional, stampOf } from '../system/files';
 
 const BUNDLES = [
   '/etc/ssl/certs/ca-certificates.crt',
@@ -34,9 +34,9 @@ export async function trustedAuthorities(env: Environment): Promise<SecureContex
   if (known?.stamps === stamps) return known.context;
 
   const hashed = folders.flatMap((folder) =>
-    listFolder(folder).flatMap((name) => (HASHED_NAME.test(name) ? `${folder}/${name}` : [])),
+    (ifPermitted(folder, listFolder) ?? []).flatMap((name) => (HASHED_NAME.test(name) ? `${folder}/${name}` : [])),
   );
-  const found = [...bundles, ...hashed].flatMap((path) => readOptional(path)?.match(CERTIFICATE) ?? []);
+  const found = [...bundles, ...hashed].flatMap((path) => ifPermitted(path, readOptional)?.match(CERTIFICATE) ?? []);
   const options = { ca: [...new Set([...rootCertificates, ...found])], allowPartialTrustChain: true };
   const context = createSecureContext(options);
   contexts.set(paths.join(), { stamps, context });

@@ -5,7 +5,7 @@ import type { Supervision } from '../model/supervision';
 import type { DaemonNotes } from '../store/daemon-notes';
 import type { SupervisionFiles } from '../store/supervision-files';
 import type { Clock } from '../system/clock';
-import { exists, tolerant } from '../system/files';
+import { bestEffort, exists } from '../system/files';
 import { withoutStandardStreams } from '../system/standard-streams';
 import type { Capture } from './capture';
 import { Logger } from './logger';
@@ -49,7 +49,7 @@ export class DaemonOutput {
   resume(supervision: Supervision): void {
     for (const fd of [1, 2] as const) {
       const channel = supervision.launch.channels?.[fd];
-      const logger = channel?.kind === 'logger' && tolerant(() => this.addLogger(supervision, fd, channel.command));
+      const logger = channel?.kind === 'logger' && bestEffort(() => this.addLogger(supervision, fd, channel.command));
       if (!logger) continue;
       const id = this.context.notes.of(this.service)[`${STREAMS[fd]}Logger`];
       logger.resume(id && this.context.adopt(id));
@@ -76,7 +76,7 @@ export class DaemonOutput {
     }
     const path =
       this.pipes[fd] ??
-      tolerant(() => files.makePipe({ service: this.service, stream: STREAMS[fd], syslog, lasting: true }));
+      bestEffort(() => files.makePipe({ service: this.service, stream: STREAMS[fd], syslog, lasting: true }));
     if (path === undefined) return { kind: 'null' };
     capture.open((this.pipes[fd] = path));
     return { kind: 'ours', path };
@@ -85,7 +85,7 @@ export class DaemonOutput {
   /** Undefined when the run folder has no room for its pipe, which must not keep the daemon from being respawned. */
   private async startLogger(supervision: Supervision, fd: StreamFd, command: string): Promise<Channel | undefined> {
     const path = this.context.files.loggerPipeOf(this.service, STREAMS[fd]);
-    if (!tolerant(() => (Logger.makePipe(path), true)))
+    if (!bestEffort(() => (Logger.makePipe(path), true)))
       return void this.context.warn(this.service, `its logger "${command}" was not started: cannot make ${path}`);
     await this.addLogger(supervision, fd, command).start();
     return { kind: 'ours', path };

@@ -3,7 +3,7 @@ import type { Environment } from '../model/launch';
 import type { OpenSocket, SocketFiles } from '../store/socket-files';
 import type { Cancel, Clock } from '../system/clock';
 import { close } from '../system/descriptors';
-import { removeFile, tolerant } from '../system/files';
+import { bestEffort, removeFile } from '../system/files';
 import { bindSocket, socketFileId } from '../system/listening';
 import { native } from '../system/native';
 import { READABLE, watch, type Watch } from '../system/poller';
@@ -94,7 +94,7 @@ export class HeldSocket {
 
   close(): void {
     const path = socketFileOf(this.address);
-    if (path !== undefined && !this.hasLostItsFile) tolerant(() => withPlace(path, ({ entry }) => removeFile(entry)));
+    if (path !== undefined && !this.hasLostItsFile) bestEffort(() => withPlace(path, ({ entry }) => removeFile(entry)));
     this.watching?.stop();
     this.cancelNewHolder?.();
     this.holder?.dismiss();
@@ -116,7 +116,7 @@ export class HeldSocket {
     holder.whenGone(() => {
       this.holder = undefined;
       // If this fails, the next launch tries again.
-      this.cancelNewHolder = this.context.clock.after(NEW_HOLDER_MS, () => tolerant(() => this.ensureHolder(name)));
+      this.cancelNewHolder = this.context.clock.after(NEW_HOLDER_MS, () => bestEffort(() => this.ensureHolder(name)));
     });
   }
 }

@@ -6,7 +6,7 @@ import { supervisorFile } from '../process/supervisor-file';
 import { Logs } from '../store/logs';
 import { openStore } from '../store/open-store';
 import { pollUntil, systemClock } from '../system/clock';
-import { removeFile, replaceFile, tolerant } from '../system/files';
+import { bestEffort, removeFile, replaceFile } from '../system/files';
 import { Keeper } from '../system/keeper';
 import { SIGNAL } from '../system/process-handle';
 import { identify } from '../system/processes';
@@ -43,7 +43,7 @@ class Server {
   run(): void {
     const { root, keeper, supervisor } = this;
     const names = [process.pid, process.ppid].map(identify).map(({ pid, startTime }) => `${pid} ${startTime}\n`);
-    tolerant(() => replaceFile(supervisorFile(root), names.join('')));
+    bestEffort(() => replaceFile(supervisorFile(root), names.join('')));
     // `pkill node` is not meant for us: the keeper starts another. And on SIGUSR1 Node would open its debugger.
     process.on('SIGTERM', () => void this.leave('restart'));
     process.on('SIGUSR1', () => {});

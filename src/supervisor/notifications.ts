@@ -4,7 +4,7 @@ import type { Notify } from '../model/supervision';
 import { NotifyListener, bindNotifySocket, openNotifyEnd } from '../process/readiness';
 import type { DaemonNotes, NotifyNote } from '../store/daemon-notes';
 import type { Cancel, Clock } from '../system/clock';
-import { tolerant } from '../system/files';
+import { bestEffort } from '../system/files';
 import { ancestorsOf, idOf, liveProcess } from '../system/processes';
 import type { Root } from '../system/root';
 import { describeEnding, type HealthProblem } from './ending';
@@ -68,7 +68,7 @@ export class Notifications {
     const { launcher = '', address } = note;
     const fd =
       context.launchers.find(launcher)?.fetch(address ?? service) ??
-      (address === undefined ? undefined : tolerant(() => bindNotifySocket(address)));
+      (address === undefined ? undefined : bestEffort(() => bindNotifySocket(address)));
     return fd === undefined ? undefined : new Notifications(context, service, note, fd);
   }
 

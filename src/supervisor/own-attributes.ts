@@ -3,7 +3,7 @@ import type { Launch, ResourceLimit } from '../model/launch';
 import type { Origin } from '../model/supervision';
 import { amountOf, ownAttributes } from '../process/attributes';
 import { close } from '../system/descriptors';
-import { readLink, tolerant } from '../system/files';
+import { ifPresent, readLink } from '../system/files';
 
 /** Compares what the supervisor's children inherit with what a daemon is to have. */
 export class OwnAttributes {
@@ -55,7 +55,7 @@ export class OwnAttributes {
     for (const [kind, identity] of Object.entries(wanted)) {
       if (identity === undefined || identity === readLink(`/proc/self/ns/${kind}`)) continue;
       const path = `/proc/${pid}/ns/${kind}`;
-      const fd = readLink(path) === identity ? tolerant(() => openSync(path, 'r')) : undefined;
+      const fd = readLink(path) === identity ? ifPresent(path, () => openSync(path, 'r')) : undefined;
       if (fd === undefined) return void opened.forEach(close);
       opened.push(fd);
     }

@@ -12,7 +12,7 @@ import type { Store } from '../store/store';
 import type { WriteBatch } from '../store/write-batch';
 import { Cgroup, cgroupServiceOf } from '../system/cgroups';
 import type { Cancel, Clock } from '../system/clock';
-import { removeFile, tolerant } from '../system/files';
+import { bestEffort, removeFile } from '../system/files';
 import { isAlive } from '../system/processes';
 import { DaemonOutput, type OutputContext } from './daemon-output';
 import { describeEnding, describeProblem, withoutOutput, type Ending, type HealthProblem } from './ending';
@@ -282,7 +282,7 @@ export class DaemonControl implements ProcessControl, JobControl {
       (pid) => context.root.kind === 'system' && cgroupServiceOf(pid) === service,
       (id) => {
         context.daemons.mainProcessChanged(service, id);
-        tolerant(() => writePidfile(pidfile ?? context.files.pidfileOf(service), id.pid));
+        bestEffort(() => writePidfile(pidfile ?? context.files.pidfileOf(service), id.pid));
       },
     );
   }

@@ -5,7 +5,7 @@ import { UserError } from '../model/errors';
 import type { Environment, ProcessId, StopSchedule } from '../model/launch';
 import { supervisedDaemonOf, type Daemon } from '../model/state';
 import type { Supervision } from '../model/supervision';
-import { processOfPidfile } from '../process/identity';
+import { processOfReadablePidfile } from '../process/identity';
 import { endLeftovers } from '../process/stopping';
 import { DaemonNotes } from '../store/daemon-notes';
 import type { DaemonRecords } from '../store/daemon-records';
@@ -16,7 +16,6 @@ import { SupervisionFiles } from '../store/supervision-files';
 import type { WriteBatch } from '../store/write-batch';
 import { setSystemAlarm } from '../system/alarm';
 import { sleep, type Clock } from '../system/clock';
-import { tolerant } from '../system/files';
 import { hasRoomForDescriptors } from '../system/limits';
 import { ProcessHandle, signalProcess } from '../system/process-handle';
 import { idOf, isAlive } from '../system/processes';
@@ -276,9 +275,11 @@ export class Supervisor implements SupervisorContext {
   /** The last supervisor may have died between a launch and its record. */
   private findRunning({ service, pidfile, respawn }: Supervision, daemon: Daemon): ProcessId | undefined {
     if (daemon.process && isAlive(daemon.process)) return daemon.process;
-    const found = tolerant(() =>
-      processOfPidfile(service, { ...daemon, process: undefined, pidfile: pidfile ?? this.files.pidfileOf(service) }),
-    );
+    const found = processOfReadablePidfile(service, {
+      ...daemon,
+      process: undefined,
+      pidfile: pidfile ?? this.files.pidfileOf(service),
+    });
     if (!found || found.session !== found.pid) return undefined;
     const earlier = daemon.respawnTimes ?? [];
     const decision = daemon.process && judgeExit({ ...respawn, max: 0 }, earlier, this.clock.now());

@@ -6,7 +6,7 @@ import { lstatSync, readdirSync, statSync, watch, type FSWatcher } from 'node:fs
 import { basename, dirname, join } from 'node:path';
 import { codeOf } from '../model/errors';
 import { LIMITS } from '../model/limits';
-import { isDirectory, tolerant } from '../system/files';
+import { ifPermitted, isDirectory, lstatOf } from '../system/files';
 import { causeOf } from '../system/native';
 import { namesBelow, type WatchPatterns } from './watch-patterns';
 
@@ -47,7 +47,7 @@ export class TreeWatch {
 
   /** Undefined for anything but a folder. */
   private identityOf(path: string): string | undefined {
-    const status = tolerant(() => (this.patterns.names(path) ? statSync : lstatSync)(path, { bigint: true }));
+    const status = ifPermitted(path, () => (this.patterns.names(path) ? statSync : lstatSync)(path, { bigint: true }));
     return status?.isDirectory() ? `${status.dev} ${status.ino} ${status.birthtimeNs}` : undefined;
   }
 
@@ -60,7 +60,7 @@ export class TreeWatch {
     const folder: Folder = { watcher, identity };
     this.folders.set(path, folder);
     let found: string | undefined;
-    for (const entry of tolerant(() => readdirSync(path, { withFileTypes: true })) ?? []) {
+    for (const entry of ifPermitted(path, () => readdirSync(path, { withFileTypes: true })) ?? []) {
       const inner = join(path, entry.name);
       const innerMatch = entry.isFile() ? undefined : this.add(inner);
       if (!entry.isDirectory() && !folder.match && this.patterns.matches(inner)) folder.match = inner;
@@ -102,7 +102,7 @@ export class TreeWatch {
     const path = join(parent, name);
     const folder = this.folders.get(parent);
     // A change of the folder itself comes under its own name.
-    if (!folder || (name === basename(parent) && !tolerant(() => lstatSync(path)))) return;
+    if (!folder || (name === basename(parent) && !ifPermitted(path, lstatOf))) return;
     const identity = this.identityOf(path);
     const known = this.folders.get(path);
     if (known && known.identity === identity) return;

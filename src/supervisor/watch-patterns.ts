@@ -1,8 +1,7 @@
 /** Which files the patterns of a `watch` key stand for, and which folders could hold them. */
-import { realpathSync } from 'node:fs';
 import { basename, resolve } from 'node:path';
 import picomatch from 'picomatch';
-import { exists, tolerant } from '../system/files';
+import { exists, realPathOf } from '../system/files';
 
 /** Entered only by a pattern that names them. */
 const SKIPPED_FOLDERS = ['.git', 'node_modules', '.rc'];
@@ -58,7 +57,7 @@ function parse(folder: string, text: string): Pattern[] {
   // A name such as app/(shop) is no glob where there is such a file.
   if (isGlob && !exists(path)) return [new Pattern(resolve(folder, base), glob.replace(/\/+$/, ''))];
   // A change through a link shows only where the file really is.
-  return [...new Set([path, tolerant(() => realpathSync(path)) ?? path])].map((each) => new Pattern(each));
+  return [...new Set([path, realPathOf(path)])].map((each) => new Pattern(each));
 }
 
 export class WatchPatterns {

@@ -12,7 +12,7 @@ import type { SupervisionFiles } from '../store/supervision-files';
 import { WatchFiles } from '../store/watch-files';
 import type { Clock } from '../system/clock';
 import { close } from '../system/descriptors';
-import { tolerant } from '../system/files';
+import { bestEffort } from '../system/files';
 import { NATIVE_FOLDER, NODE_HINT } from '../system/home';
 import type { Root } from '../system/root';
 import { spawnSimple } from '../system/spawn';
@@ -84,11 +84,11 @@ export class Watchers implements WatcherContext {
   async run(argv: string[], env: Environment, log: string): Promise<unknown> {
     const { files, capture } = this.supervisor;
     const pipes = (['stdout', 'stderr'] as const).map((stream) =>
-      tolerant(() => files.makeHeldPipe({ service: log, stream, syslog: false, lasting: false })),
+      bestEffort(() => files.makeHeldPipe({ service: log, stream, syslog: false, lasting: false })),
     );
     const channels = { ...NO_CHANNELS };
     pipes.forEach((pipe, index) => pipe && (channels[index + 1] = { kind: 'descriptor', fd: pipe.fd }));
-    const child = tolerant(() =>
+    const child = bestEffort(() =>
       spawnSimple({
         program: `${NATIVE_FOLDER}/command`,
         argv,

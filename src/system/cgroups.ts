@@ -1,9 +1,11 @@
 /** One cgroup v2 a service, named as OpenRC names them. Where none can be had, everything here quietly does nothing. */
-import { accessSync, constants, readdirSync, writeFileSync } from 'node:fs';
-import { exists, readOptional, removeFolder, tolerant } from './files';
+import { constants, readdirSync, writeFileSync } from 'node:fs';
+import { bestEffort, exists, ifPresent, mayAccess, readOptional, removeFolder } from './files';
 import { causeOf, native } from './native';
 
 const MOUNTS = ['/sys/fs/cgroup', '/sys/fs/cgroup/unified'];
+/** What cgroup.procs answers when its group has just been removed, or is threaded and so has its parent's processes. */
+const NO_PROCESSES = ['ENODEV', 'ENOTSUP'];
 
 export class Cgroup {
   constructor(readonly path: string) {}
@@ -26,7 +28,7 @@ export class Cgroup {
       if (file === undefined) return [];
       if (!/^\w+(\.\w+)+$/.test(file) || !value) return [`"${line.trim()}" is not a cgroup setting and its value`];
       if (!exists(`${this.path}/${file}`))
-        tolerant(() => writeFileSync(`${this.path}/../cgroup.subtree_control`, `+${file.split('.')[0]}`));
+        bestEffort(() => writeFileSync(`${this.path}/../cgroup.subtree_control`, `+${file.split('.')[0]}`));
       if (!exists(`${this.path}/${file}`)) return [`this machine's cgroups have no ${file}`];
       try {
         writeFileSync(`${this.path}/${file}`, value);
@@ -41,7 +43,7 @@ export class Cgroup {
   pids(): number[] {
     return this.folders().flatMap(
       (folder) =>
-        readOptional(`${folder}/cgroup.procs`)
+        readOptional(`${folder}/cgroup.procs`, ...NO_PROCESSES)
           ?.match(/^[1-9]\d*$/gm)
           ?.map(Number) ?? [],
     );
@@ -55,13 +57,13 @@ export class Cgroup {
   /** Removes it with its nested groups, as far as they are empty. */
   remove(): void {
     if (this.removeIfEmpty()) return;
-    for (const folder of this.folders().reverse()) removeFolder(folder);
+    for (const folder of bestEffort(() => this.folders().reverse()) ?? []) removeFolder(folder);
   }
 
   private folders(): string[] {
     const folders = exists(this.path) ? [this.path] : [];
     for (const folder of folders)
-      for (const entry of tolerant(() => readdirSync(folder, { withFileTypes: true })) ?? [])
+      for (const entry of ifPresent(folder, () => readdirSync(folder, { withFileTypes: true })) ?? [])
         if (entry.isDirectory()) folders.push(`${folder}/${entry.name}`);
     return folders;
   }
@@ -79,9 +81,7 @@ export class Cgroups {
   named(name: string): Cgroup | undefined {
     if (!this.enabled) return undefined;
     // Looked for until found: a service mounts it in the middle of the boot.
-    this.mount ??= MOUNTS.find(
-      (mount) => exists(`${mount}/cgroup.controllers`) && tolerant(() => (accessSync(mount, constants.W_OK), true)),
-    );
+    this.mount ??= MOUNTS.find((mount) => exists(`${mount}/cgroup.controllers`) && mayAccess(mount, constants.W_OK));
     return this.mount === undefined ? undefined : new Cgroup(`${this.mount}/${name}`);
   }
 }

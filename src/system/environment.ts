@@ -2,7 +2,7 @@ import { isUtf8 } from 'node:buffer';
 import { readFileSync } from 'node:fs';
 import type { Environment } from '../model/launch';
 import { bytesOf, decodeFields } from './bytes';
-import { tolerant } from './files';
+import { bestEffort } from './files';
 import { NODE_LIBRARIES, PRELOAD } from './home';
 
 const SAVED = 'UNITRC_SAVED_';
@@ -29,7 +29,7 @@ export function withoutRequest(caller: Environment): Environment {
 /** Node replaces bytes that are not UTF-8. Such a variable is read again, as the kernel has it. */
 function ownVariables(): [string, string | undefined][] {
   const variables = Object.entries(process.env);
-  const bytes = tolerant(() => readFileSync('/proc/self/environ'));
+  const bytes = bestEffort(() => readFileSync('/proc/self/environ'));
   if (!bytes || isUtf8(bytes)) return variables;
   const damaged = decodeFields(bytes).filter((entry) => !isUtf8(bytesOf(entry)));
   return [...variables.filter(([name]) => !name.includes('\ufffd')), ...Object.entries(parseEnvironment(damaged))];

@@ -1,20 +1,96 @@
-import { closeSync, constants, fstatSync, openSync, readFileSync, readSync, readdirSync } from 'node:fs';
+/**
+ * Files. An error is not an absence: a function here says "not there" only when the kernel has said so, and throws an
+ * error that names the file when it could not tell. A caller that can do without the answer says so with `bestEffort`.
+ */
+import {
+  accessSync,
+  closeSync,
+  constants,
+  fstatSync,
+  lstatSync,
+  openSync,
+  readFileSync,
+  readSync,
+  readdirSync,
+  realpathSync,
+  statSync,
+  type Stats,
+} from 'node:fs';
 import { dirname } from 'node:path';
 import { UserError, codeOf } from '../model/errors';
 import { LIMITS } from '../model/limits';
 import { bytesOf } from './bytes';
-import { causeOf, native, systemError } from './native';
+import { causeOf, errorName, native, systemError } from './native';
+
+/** ESRCH is for a file of /proc whose process has gone. A loop of links, like a dangling link, leads to no file. */
+const ABSENT = ['ENOENT', 'ENOTDIR', 'ESRCH', 'ELOOP', 'ENAMETOOLONG'];
+const FORBIDDEN = ['EACCES', 'EPERM'];
+
+/** The kernel keeps parts of a process's entry from other users, and from a root that may not trace it. */
+const isOfProcess = (path: string): boolean => /^\/proc\/(\d+|self)\//.test(path);
+
+/** An ordinary user has no files behind a folder that is closed to them. One that they see and cannot read is an error. */
+const isOutOfSight = (path: string): boolean => process.geteuid?.() !== 0 && native.stamp(path) === -native.EACCES;
+
+function meansAbsent(code: string, path: string): boolean {
+  return ABSENT.includes(code) || (FORBIDDEN.includes(code) && (isOfProcess(path) || isOutOfSight(path)));
+}
+
+/** Throws unless the addon's `errno` means that `path` is not there, or is one of the `harmless`. */
+export function requireAbsent(errno: number, path: string, ...harmless: string[]): void {
+  const code = errorName(errno);
+  if (!meansAbsent(code, path) && !harmless.includes(code)) throw systemError(errno, `cannot read ${path}`);
+}
+
+/** What `read` gives, or undefined if `path` is not there. Any other failure is an error that names `path`. */
+export function ifPresent<T>(path: string, read: (path: string) => T): T | undefined {
+  return explained(`cannot read ${path}`, () => {
+    try {
+      return read(path);
+    } catch (error) {
+      if (meansAbsent(codeOf(error) ?? '', path)) return undefined;
+      throw error;
+    }
+  });
+}
+
+/** As `ifPresent`, for a file that may rightly be closed to this user: that too gives undefined. */
+export function ifPermitted<T>(path: string, read: (path: string) => T): T | undefined {
+  try {
+    return ifPresent(path, read);
+  } catch (error) {
+    if (FORBIDDEN.includes(codeOf(error) ?? '')) return undefined;
+    throw error;
+  }
+}
+
+/**
+ * What `attempt` gives, or undefined when a system call in it fails. It is for clean-up, for a write that nothing
+ * depends on, and for a try that has a fallback. Never use it to learn whether something is there, or runs.
+ */
+export function bestEffort<T>(attempt: () => T): T | undefined {
+  try {
+    return attempt();
+  } catch (error) {
+    if (codeOf(error) === undefined) throw error;
+    return undefined;
+  }
+}
 
 /** Identifies a file's present contents without reading it; undefined when there is no such file. */
 export function stampOf(path: string): string | undefined {
   const stamp = native.stamp(path);
-  return typeof stamp === 'string' ? stamp : undefined;
+  if (typeof stamp === 'string') return stamp;
+  requireAbsent(stamp, path);
+  return undefined;
 }
 
 /** The same for a file, or for a folder with all that is directly in it. */
 export function stampWithEntries(path: string): string | undefined {
   const stamps = native.stampsIn(path);
-  return typeof stamps === 'string' ? stamps : stampOf(path);
+  if (typeof stamps === 'string') return stamps;
+  requireAbsent(stamps, path, ...FORBIDDEN);
+  return stampOf(path);
 }
 
 export function modeOfStamp(stamp: string): number {
@@ -40,18 +116,8 @@ export function isDirectory(path: string): boolean {
 }
 
 export function isExecutableFile(path: string): boolean {
-  const mode = modeOfStamp(stampOf(path) ?? '0');
+  const mode = modeOfStamp(ifPermitted(path, stampOf) ?? '0');
   return isRegularMode(mode) && (mode & 0o111) !== 0;
-}
-
-/** What `attempt` gives, or undefined when a system call in it fails. */
-export function tolerant<T>(attempt: () => T): T | undefined {
-  try {
-    return attempt();
-  } catch (error) {
-    if (codeOf(error) === undefined) throw error;
-    return undefined;
-  }
 }
 
 /** Turns a failed system call into a message that begins with `doing`. */
@@ -64,19 +130,11 @@ export function explained<T>(doing: string, attempt: () => T): T {
   }
 }
 
-/** Running out of descriptors is an error. Otherwise a live process would read as gone, or a runlevel as empty. */
-function outOfDescriptors(errno: number): boolean {
-  return errno === -native.EMFILE || errno === -native.ENFILE;
-}
-
+/** Empty when there is no such folder. */
 export function listFolder(path: string): string[] {
-  try {
-    return exists(path) ? readdirSync(path) : [];
-  } catch (error) {
-    const { errno = 0 } = error as NodeJS.ErrnoException;
-    if (outOfDescriptors(errno)) throw systemError(errno, `cannot read ${path}`);
-    return [];
-  }
+  // Many a folder is missing, and Node takes far longer to throw than the addon to look.
+  if (native.stamp(path) === -native.ENOENT) return [];
+  return ifPresent(path, (folder) => readdirSync(folder)) ?? [];
 }
 
 const scratch = Buffer.allocUnsafeSlow(64 * 1024);
@@ -89,25 +147,67 @@ function hasModestSize(path: string): boolean {
   return isRegularMode(modeOfStamp(stamp)) && parseInt(stamp.split(':')[2] ?? '', 16) <= LONGEST_READ;
 }
 
-/** Undefined when it cannot be read. Of a huge or endless file, only the beginning. */
-export function readOptional(path: string): string | undefined {
+/** Undefined when there is no such file. Of a huge or endless file, only the beginning. */
+export function readOptional(path: string, ...harmless: string[]): string | undefined {
   const length = native.readFile(path, scratch);
-  if (outOfDescriptors(length)) throw systemError(length, `cannot read ${path}`);
-  if (length < 0) return undefined;
+  if (length < 0) {
+    requireAbsent(length, path, 'EISDIR', ...harmless);
+    return undefined;
+  }
   if (length < scratch.length || !hasModestSize(path)) return scratch.toString('utf8', 0, length);
-  return tolerant(() => readFileSync(path, 'utf8'));
+  return ifPresent(path, (file) => readFileSync(file, 'utf8'));
 }
 
-/** For a file of /proc. The bytes are good only until the next read, and none come from a file that cannot be read. */
+/** A JSON file of ours. Undefined when there is none, or when a crash or a full disk has cut it short. */
+export function readJson(path: string): unknown {
+  const text = readOptional(path);
+  try {
+    return text === undefined ? undefined : JSON.parse(text);
+  } catch {
+    return undefined;
+  }
+}
+
+/** For a file of /proc. The bytes are good only until the next read, and none come from a process that has gone. */
 export function readProcBytes(path: string): Buffer {
   const length = native.readFile(path, scratch);
+  if (length < 0) requireAbsent(length, path);
   if (length < scratch.length) return scratch.subarray(0, Math.max(length, 0));
-  return tolerant(() => readFileSync(path)) ?? Buffer.alloc(0);
+  return ifPresent(path, (file) => readFileSync(file)) ?? Buffer.alloc(0);
 }
 
+/** Undefined when `path` is not a link. */
 export function readLink(path: string): string | undefined {
   const target = native.linkTarget(-1, path);
-  return typeof target === 'string' ? target : undefined;
+  if (typeof target === 'string') return target;
+  requireAbsent(target, path, 'EINVAL');
+  return undefined;
+}
+
+/** The path with its links resolved, or as it is if it leads to no file that this user can see. */
+export function realPathOf(path: string): string {
+  return ifPermitted(path, (given) => realpathSync.native(given)) ?? path;
+}
+
+/** The status of the file that `path` leads to. Undefined when there is none. */
+export function statOf(path: string): Stats | undefined {
+  return ifPresent(path, (file) => statSync(file, { throwIfNoEntry: false }));
+}
+
+/** As `statOf`, but of a link itself. */
+export function lstatOf(path: string): Stats | undefined {
+  return ifPresent(path, (file) => lstatSync(file, { throwIfNoEntry: false }));
+}
+
+/** Whether this user may use the file in the ways of `mode`, such as `W_OK`. */
+export function mayAccess(path: string, mode: number): boolean {
+  try {
+    accessSync(path, mode);
+    return true;
+  } catch (error) {
+    requireAbsent((error as NodeJS.ErrnoException).errno ?? -native.ENOENT, path, ...FORBIDDEN, 'EROFS', 'ETXTBSY');
+    return false;
+  }
 }
 
 /** Reads an open file that a user wrote, refusing what could stall or swamp us. */

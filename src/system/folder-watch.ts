@@ -1,7 +1,7 @@
 import { watch, type FSWatcher } from 'node:fs';
 import { basename } from 'node:path';
 import { every, type Cancel, type Clock } from './clock';
-import { exists, tolerant } from './files';
+import { bestEffort, exists } from './files';
 
 const POLL_MS = 500;
 
@@ -19,7 +19,7 @@ export function watchFolders(clock: Clock, folders: string[], changed: (file?: s
     changed();
   };
   const poll = (): void => {
-    if (!folders.some((folder) => !watchers.has(folder) && exists(folder))) return;
+    if (!folders.some((folder) => !watchers.has(folder) && bestEffort(() => exists(folder)))) return;
     watchTheRest();
     changed();
   };
@@ -28,7 +28,7 @@ export function watchFolders(clock: Clock, folders: string[], changed: (file?: s
       // The removal of the folder itself comes under its own name.
       const heard = (_event: string, file: string | null): void =>
         file === basename(folder) ? renew(folder) : changed(file ?? undefined);
-      const watcher = tolerant(() => watch(folder, heard).on('error', () => renew(folder)));
+      const watcher = bestEffort(() => watch(folder, heard).on('error', () => renew(folder)));
       if (watcher) watchers.set(folder, watcher);
     }
     if (watchers.size < folders.length) stopPolling ??= every(clock, POLL_MS, poll);

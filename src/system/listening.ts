@@ -10,7 +10,7 @@ import {
 } from '../model/activation';
 import { UserError, codeOf } from '../model/errors';
 import { close } from './descriptors';
-import { tolerant } from './files';
+import { ifPresent, lstatOf } from './files';
 import { checked, native, systemError } from './native';
 import { openPlace, statusOf, withPlace } from './safe-path';
 import { fitsAnAddress } from './sockets';
@@ -59,14 +59,14 @@ function bindNetwork(address: NetworkAddress): number {
 }
 
 function makeFolders(path: string): void {
-  if (tolerant(() => lstatSync(path))) return;
+  if (lstatOf(path)) return;
   makeFolders(dirname(path));
   withPlace(path, ({ entry, status }) => status ?? mkdirSync(entry, 0o755));
 }
 
 /** A socket that nothing listens on any more is removed. Anything else stays, and the bind fails. */
 function removeIfStale(path: string, address: SocketAddress): void {
-  const found = tolerant(() => lstatSync(path));
+  const found = lstatOf(path);
   if (found && !found.isSocket()) throw new UserError(`${doing(address)}: a file that is no socket is in the way`);
   // The probe has another socket type than most servers, so a live one refuses it and sees no client.
   const probe = found ? native.connect(path, native.SOCK_DGRAM) : -native.ENOENT;
@@ -103,7 +103,7 @@ export function startListening(fd: number, address: SocketAddress): void {
 /** Tells a socket's file from another of the same name. Undefined when it has none. */
 export function socketFileId(address: SocketAddress): string | undefined {
   const path = socketFileOf(address);
-  const found = path === undefined ? undefined : tolerant(() => lstatSync(path, { bigint: true }));
+  const found = path === undefined ? undefined : ifPresent(path, () => lstatSync(path, { bigint: true }));
   return found?.isSocket() ? `${found.dev}:${found.ino}` : undefined;
 }
 

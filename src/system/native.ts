@@ -21,8 +21,8 @@ type Constant =
   | 'ESRCH'
   | 'ENOENT'
   | 'EEXIST'
-  | 'EMFILE'
-  | 'ENFILE'
+  | 'EACCES'
+  | 'EINVAL'
   | `RLIMIT_${Uppercase<LimitName>}`;
 
 /** The functions of src/native/addon-*.c. */
@@ -100,11 +100,19 @@ interface Addon extends Record<Constant, number> {
 
 export const native = loadAddon(ownAddonPath()) as Addon;
 
-export function systemError(errno: number, doing: string): UserError {
+/** Such as `ENOENT`. */
+export function errorName(errno: number): string {
+  // Every command meets these two, and should not load node:util for them.
+  if (Math.abs(errno) === native.ENOENT) return 'ENOENT';
+  if (Math.abs(errno) === native.EINVAL) return 'EINVAL';
   // eslint-disable-next-line @typescript-eslint/no-require-imports -- loaded only when something has failed
   const { getSystemErrorName } = require('node:util') as typeof import('node:util');
+  return getSystemErrorName(-Math.abs(errno));
+}
+
+export function systemError(errno: number, doing: string): UserError {
   const error = new UserError(`${doing}: ${native.describeError(Math.abs(errno))}`);
-  return Object.assign(error, { code: getSystemErrorName(-Math.abs(errno)) });
+  return Object.assign(error, { code: errorName(errno) });
 }
 
 export function checked(result: number, doing: string): number {

@@ -3,9 +3,18 @@
  * of it shares nothing. A state belongs to a folder by name, which survives a swap of the folder or of a link to it,
  * or else by inode, which survives a move.
  */
-import { lstatSync, realpathSync, statSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
-import { exists, listFolder, readLink, readOptional, tolerant } from './files';
+import {
+  bestEffort,
+  exists,
+  ifPermitted,
+  listFolder,
+  lstatOf,
+  readLink,
+  readOptional,
+  realPathOf,
+  statOf,
+} from './files';
 import {
   claimFile,
   folderIdentity,
@@ -33,15 +42,11 @@ const MOST_NEIGHBOURS = 2000;
 export const stateLink = (home: string): string => `${home}/.rc/state`;
 
 const ownNamespace = (): string => readLink('/proc/self/ns/pid') ?? '';
-export const realPathOf = (path: string): string => tolerant(() => realpathSync.native(path)) ?? path;
-export const uidOf = (path: string): number | undefined =>
-  tolerant(() => statSync(path, { throwIfNoEntry: false }))?.uid;
+export const uidOf = (path: string): number | undefined => statOf(path)?.uid;
 
 export function neighboursOf(folder: string): string[] {
   const parent = dirname(folder);
-  return listFolder(parent)
-    .slice(0, MOST_NEIGHBOURS)
-    .map((name) => `${parent}/${name}`);
+  return (ifPermitted(parent, listFolder) ?? []).slice(0, MOST_NEIGHBOURS).map((name) => `${parent}/${name}`);
 }
 
 /** Some of its services run, here and now. */
@@ -64,7 +69,7 @@ export function whereIs(state: string, claim: Claim): string | undefined {
   if (folderIdentity(claim.path) !== undefined) return claim.path;
   const [supervisor] = /^\d+/.exec(readOptional(`${state}/supervisor`) ?? '') ?? [];
   const candidates = [claim.real, readLink(`/proc/${supervisor}/cwd`) ?? [], neighboursOf(claim.real)].flat();
-  return candidates.find((path) => folderIdentity(path) === claim.folder);
+  return candidates.find((path) => bestEffort(() => folderIdentity(path)) === claim.folder);
 }
 
 interface Folder {
@@ -108,7 +113,7 @@ function findState(folder: Folder): StateFolder | undefined {
   const ranked = matches.map(({ state, likeness }) => ({
     state,
     rank: (isLive(state) ? 100 : 0) + (state.claim?.namespace === ownNamespace() ? 10 : 0) + likeness,
-    time: tolerant(() => statSync(claimFile(state.path)).mtimeMs) ?? 0,
+    time: statOf(claimFile(state.path))?.mtimeMs ?? 0,
   }));
   return ranked.sort((a, b) => b.rank - a.rank || b.time - a.time)[0]?.state;
 }
@@ -152,7 +157,7 @@ export function locateProject(path: string, pinned?: string): Located {
 
 /** Where deployment tools put the link to a release. A command in the release's folder may not know that it came through one. */
 function currentLinksTo(real: string): string[] {
-  const isOwn = (link: string): boolean => [0, ownUid()].includes(tolerant(() => lstatSync(link).uid) ?? -1);
+  const isOwn = (link: string): boolean => [0, ownUid()].includes(lstatOf(link)?.uid ?? -1);
   const places = [dirname(real), dirname(dirname(real))].map((folder) => join(folder, 'current'));
   return places.filter((link) => readLink(link) !== undefined && isOwn(link) && realPathOf(link) === real);
 }

@@ -76,7 +76,8 @@ export function withPlace<T>(path: string, use: (place: Place) => T, { followsOw
       const status = fd < 0 ? undefined : statusOf(fd);
       const target = status && (status.mode & S_IFMT) === S_IFLNK ? native.linkTarget(fd) : undefined;
       if (fd >= 0) close(fd);
-      if (!status || typeof target !== 'string') {
+      if (typeof target === 'number') throw systemError(target, path);
+      if (!status || target === undefined) {
         if (parts.length > 0) throw systemError(inner, path);
         const stray = usersLinks.find(({ uid }) => uid !== statusOf(folder).uid);
         if (stray) throw planted(stray.name);

@@ -1,7 +1,6 @@
-import { realpathSync } from 'node:fs';
 import { basename, dirname, resolve } from 'node:path';
 import type { Channel, Launch } from '../model/launch';
-import { readLink, tolerant } from './files';
+import { readLink, realPathOf } from './files';
 
 const MOST_LINKS = 40;
 const STREAM_NAME = RegExp(
@@ -11,7 +10,7 @@ const STREAM_NAME = RegExp(
 /** Whether a process that opens the path gets its own standard output or error, by whatever name or link. */
 function isStandardStream(path: string, chroot = ''): boolean {
   for (let links = 0; links < MOST_LINKS; links++) {
-    const folder = (!chroot && tolerant(() => realpathSync(dirname(path)))) || dirname(path);
+    const folder = chroot ? dirname(path) : realPathOf(dirname(path));
     const place = resolve(folder, basename(path));
     if (STREAM_NAME.test(place)) return true;
     const target = readLink(chroot + place);

@@ -2,9 +2,9 @@
  * The folders that hold the state of a user's projects. Their places depend on the user alone, never on the
  * environment, so cron finds what a login started. A home will not do, as it may be on the network.
  */
-import { accessSync, constants, lstatSync, statSync } from 'node:fs';
+import { constants, statSync } from 'node:fs';
 import { dirname } from 'node:path';
-import { exists, listFolder, readOptional, tolerant, withFile } from './files';
+import { exists, ifPermitted, listFolder, lstatOf, mayAccess, readJson, readOptional, withFile } from './files';
 import { native } from './native';
 import { bootIdentity } from './processes';
 
@@ -42,43 +42,37 @@ function basesOf(uid: number): string[] {
 
 /** In a folder that all may write to, another user could have made it first. */
 export function isTrusted(folder: string, uid: number): boolean {
-  const status = exists(folder) ? tolerant(() => lstatSync(folder)) : undefined;
+  const status = exists(folder) ? lstatOf(folder) : undefined;
   return status !== undefined && status.isDirectory() && status.uid === uid && (status.mode & 0o022) === 0;
 }
 
 export function isWritable(folder: string): boolean {
-  return tolerant(() => (accessSync(folder, constants.W_OK | constants.X_OK), true)) ?? false;
+  return mayAccess(folder, constants.W_OK | constants.X_OK);
 }
 
 /** Where this user's next project goes. It may not exist yet. */
 export function writableBase(uid: number): string | undefined {
   return basesOf(uid).find((base) =>
-    tolerant(() => lstatSync(base, { throwIfNoEntry: false }))
-      ? isTrusted(base, uid) && isWritable(base)
-      : isWritable(dirname(base)),
+    lstatOf(base) ? isTrusted(base, uid) && isWritable(base) : isWritable(dirname(base)),
   );
 }
 
 export function readClaim(state: string): Claim | undefined {
-  try {
-    const claim = JSON.parse(readOptional(claimFile(state)) ?? '') as Claim;
-    const lists = [claim.links, claim.former];
-    return typeof claim.path === 'string' && lists.every((list) => Array.isArray(list)) ? claim : undefined;
-  } catch {
-    return undefined;
-  }
+  const claim = ifPermitted(claimFile(state), readJson) as Claim | undefined;
+  const isWhole = typeof claim?.path === 'string' && [claim.links, claim.former].every((list) => Array.isArray(list));
+  return isWhole ? claim : undefined;
 }
 
 export function stateFoldersOf(uid: number): StateFolder[] {
   return basesOf(uid)
     .filter((base) => isTrusted(base, uid))
-    .flatMap((base) => listFolder(base).map((name) => `${base}/${name}`))
+    .flatMap((base) => (ifPermitted(base, listFolder) ?? []).map((name) => `${base}/${name}`))
     .map((path) => ({ path, uid, claim: readClaim(path) }));
 }
 
 /** Follows a folder through a rename. The time of birth tells it from a later one that got the same inode. */
 export function folderIdentity(path: string): string | undefined {
-  const status = tolerant(() => statSync(path, { bigint: true, throwIfNoEntry: false }));
+  const status = ifPermitted(path, () => statSync(path, { bigint: true, throwIfNoEntry: false }));
   return status?.isDirectory() ? `${status.dev}:${status.ino}:${status.birthtimeNs}` : undefined;
 }
 
@@ -105,10 +99,13 @@ export function isFromEarlierBoot({ run }: { run: string }): boolean {
 
 /** Whether some process holds a lock on the file. Unlike a pid, that can be told from another namespace. */
 export function seemsLocked(path: string): boolean {
-  return tolerant(() => withFile(path, 'r', (fd) => native.lock(fd, 0) === -native.EAGAIN)) ?? false;
+  return ifPermitted(path, () => withFile(path, 'r', (fd) => native.lock(fd, 0) === -native.EAGAIN)) ?? false;
 }
 
 /** The same for a file in a private folder, whose lock keeps two probes from taking each other for a holder. */
 export function isLocked(path: string): boolean {
-  return tolerant(() => withFile(dirname(path), 'r', (folder) => (native.lock(folder, 1), seemsLocked(path)))) ?? false;
+  return (
+    ifPermitted(path, () => withFile(dirname(path), 'r', (folder) => (native.lock(folder, 1), seemsLocked(path)))) ??
+    false
+  );
 }

@@ -1,7 +1,6 @@
 /** Release 0.1 kept a project's state in DIR/.rc itself. This finds such a state, and tells whose it is. */
-import { lstatSync } from 'node:fs';
-import { exists, readLink, readOptional, tolerant } from './files';
-import { locateProject, neighboursOf, realPathOf, stateLink } from './project-state';
+import { exists, lstatOf, readLink, readOptional, realPathOf } from './files';
+import { locateProject, neighboursOf, stateLink } from './project-state';
 import {
   activeLinksIn,
   folderIdentity,
@@ -20,7 +19,7 @@ export interface StateInFolder {
 
 function holdsState(home: string): boolean {
   const secret = `${home}/.rc/private`;
-  return exists(secret) && readLink(secret) === undefined && !tolerant(() => lstatSync(stateLink(home)));
+  return exists(secret) && readLink(secret) === undefined && !lstatOf(stateLink(home));
 }
 
 const isRunning = (run: string): boolean => hasActiveServices(run) && !isFromEarlierBoot({ run });

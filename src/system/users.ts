@@ -1,6 +1,6 @@
 import { UserError } from '../model/errors';
 import type { Credentials } from '../model/launch';
-import { tolerant } from './files';
+import { bestEffort } from './files';
 import { checkedList, native } from './native';
 
 export interface User {
@@ -68,7 +68,7 @@ export function parseOwner(text: string): { user: string; group?: string } {
 export function dropCallersGroups(): void {
   if (ownUid() !== 0 || process.getgroups?.().every((gid) => gid === 0)) return;
   // A user namespace may forbid it.
-  tolerant(() => process.setgroups?.(checkedList(native.groupsOf(findUser('0')?.name ?? 'root', 0), 'root')));
+  bestEffort(() => process.setgroups?.(checkedList(native.groupsOf(findUser('0')?.name ?? 'root', 0), 'root')));
 }
 
 /** A complete identity: none of the caller's groups is left. Undefined when there is nothing to change. */

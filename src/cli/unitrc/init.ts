@@ -1,8 +1,8 @@
-import { lstatSync, mkdirSync, symlinkSync, writeFileSync } from 'node:fs';
+import { mkdirSync, symlinkSync, writeFileSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { PROJECT_FILE } from '../../catalog/project-file';
 import { UserError } from '../../model/errors';
-import { explained, tolerant } from '../../system/files';
+import { explained, lstatOf } from '../../system/files';
 import { terminalFor } from '../command-line';
 import { subcommand } from './subcommand';
 import { asShellWord } from './target';
@@ -51,7 +51,7 @@ services:
 /** All or nothing. `links` maps a link to its target. */
 function create(folder: string, files: Record<string, string>, links: Record<string, string> = {}): void {
   const names = Object.keys({ ...files, ...links });
-  const taken = names.filter((name) => tolerant(() => lstatSync(`${folder}/${name}`)));
+  const taken = names.filter((name) => lstatOf(`${folder}/${name}`));
   if (taken.length > 0) throw new UserError(`${folder} already has ${taken.join(', ')}; nothing was changed`);
   explained(`cannot write to ${folder}`, () => {
     for (const name of names) mkdirSync(dirname(`${folder}/${name}`), { recursive: true });

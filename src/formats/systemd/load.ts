@@ -1,10 +1,9 @@
 /** Finds the files that make up a unit: its own or its template's, and the drop-ins. */
-import { realpathSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { UserError } from '../../model/errors';
 import type { Problem } from '../../model/service';
 import { textOf } from '../../system/bytes';
-import { exists, listFolder, readBounded, tolerant } from '../../system/files';
+import { exists, listFolder, readBounded, realPathOf } from '../../system/files';
 import { decodeForShell } from '../text';
 import { stemOf, type UnitName } from './specifiers';
 import { parseUnitFile, type Setting } from './unit-file';
@@ -47,7 +46,7 @@ function dropInsOf(folders: string[], name: UnitName, type: string): string[] {
 }
 
 export function isMasked(path: string): boolean {
-  return tolerant(() => realpathSync(path)) === '/dev/null';
+  return realPathOf(path) === '/dev/null';
 }
 
 export function loadUnit(path: string, folders: string[], name: UnitName, type: string): LoadedUnit {

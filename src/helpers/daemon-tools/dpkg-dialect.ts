@@ -9,7 +9,7 @@ import type { DaemonLaunch } from '../../process/launching';
 import { LONGEST_PROCESS_NAME, isOneOfOurs } from '../../process/matching';
 import { readPidfile, removePidfile, writePidfile } from '../../process/pidfile';
 import { parseEnvironment, withoutInternals } from '../../system/environment';
-import { exists, explained, isExecutableFile, tolerant } from '../../system/files';
+import { exists, explained, ifPermitted, isExecutableFile, statOf } from '../../system/files';
 import { native } from '../../system/native';
 import { SIGNAL } from '../../system/process-handle';
 import {
@@ -99,7 +99,7 @@ export class DpkgDialect extends DaemonCall {
       );
     const runsWanted = (pid: number): boolean => {
       // By the path, so that a daemon whose file was upgraded under it still matches.
-      const file = tolerant(() => statSync(executableOf(pid) ?? ''));
+      const file = ifPermitted(executableOf(pid) ?? '', statOf);
       return file !== undefined && file.dev === wanted?.dev && file.ino === wanted.ino;
     };
     return this.candidates().filter(

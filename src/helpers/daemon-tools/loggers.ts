@@ -7,7 +7,7 @@ import { fchmodSync } from 'node:fs';
 import type { SupervisorClient } from '../../control/client';
 import type { Channel, Launch, ProcessId } from '../../model/launch';
 import { close, makePipe, sharedPath } from '../../system/descriptors';
-import { tolerant } from '../../system/files';
+import { bestEffort } from '../../system/files';
 import { identify } from '../../system/processes';
 import type { HelperCall } from '../relay/helper-call';
 
@@ -48,7 +48,7 @@ export class Loggers {
     fchmodSync(ends[0], 0o666);
     const path = sharedPath(ends[0]);
     const { service, supervisor } = this;
-    const log = tolerant(() =>
+    const log = bestEffort(() =>
       supervisor.files.makeHeldPipe({ service, stream: 'stderr', syslog: false, lasting: false }),
     );
     try {

@@ -2,12 +2,12 @@ import { parseSignal, signalName } from '../../formats/scalars';
 import { UserError } from '../../model/errors';
 import type { ProcessId, StopSchedule } from '../../model/launch';
 import type { Daemon } from '../../model/state';
-import { markedLookAlikes, processOfPidfile, processesOf } from '../../process/identity';
+import { markedLookAlikes, processOfPidfile, processOfReadablePidfile, processesOf } from '../../process/identity';
 import { findProcesses } from '../../process/matching';
 import { orphansOf } from '../../process/offspring';
 import { readPidfile, removePidfile } from '../../process/pidfile';
 import { ENDING_SIGNALS, openrcSchedule } from '../../process/stopping';
-import { exists, tolerant } from '../../system/files';
+import { bestEffort, exists } from '../../system/files';
 import { SIGNAL } from '../../system/process-handle';
 import { liveProcess, ticksSinceBoot, uidsOf } from '../../system/processes';
 import { findProgram } from '../../system/steps';
@@ -181,17 +181,12 @@ export class OpenrcDialect extends DaemonCall {
 
   private findByPidfile(service: string | undefined, daemon: Daemon, strictly: boolean): ProcessId[] {
     if (!exists(daemon.pidfile as string)) return [];
-    try {
-      const named = processOfPidfile(service, daemon);
-      return named && (daemon.uid === undefined || uidsOf(named.pid).effective === daemon.uid) ? [named] : [];
-    } catch (error) {
-      if (strictly) throw error;
-      return [];
-    }
+    const named = (strictly ? processOfPidfile : processOfReadablePidfile)(service, daemon);
+    return named && (daemon.uid === undefined || uidsOf(named.pid).effective === daemon.uid) ? [named] : [];
   }
 
   private whyNoMatch({ pidfile }: Daemon): string {
-    const pid = pidfile === undefined ? undefined : tolerant(() => readPidfile(pidfile)?.pid);
+    const pid = pidfile === undefined ? undefined : bestEffort(() => readPidfile(pidfile)?.pid);
     return pid !== undefined && liveProcess(pid)
       ? `${pidfile} names process ${pid}, which is not this daemon; leaving it alone`
       : 'no matching processes found';

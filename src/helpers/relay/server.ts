@@ -2,7 +2,7 @@ import { UserError, messageOf } from '../../model/errors';
 import { ownsState } from '../../store/ownership';
 import { makeStateFolder } from '../../store/project-claim';
 import { close } from '../../system/descriptors';
-import { listFolder, makeFolder, removeFile, tolerant } from '../../system/files';
+import { bestEffort, listFolder, makeFolder, removeFile } from '../../system/files';
 import { checked, native } from '../../system/native';
 import { inspect } from '../../system/processes';
 import { acceptConnections, addressOf, listenAt, type Connection } from '../../system/sockets';
@@ -42,7 +42,7 @@ export class RelayServer {
   private listen(): { address: string; close(): void } {
     const { root } = this.host.workspace;
     const { fd, address, release } =
-      (ownsState(root) && tolerant(() => this.listenIn(`${root.secret}/sockets`))) || this.listenAbstractly();
+      (ownsState(root) && bestEffort(() => this.listenIn(`${root.secret}/sockets`))) || this.listenAbstractly();
     const watching = acceptConnections(fd, (connection) => void answerHelper(connection, this.host), true);
     return {
       address,

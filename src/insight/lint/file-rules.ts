@@ -1,15 +1,15 @@
 /** Mistakes in who may write a file, and in where a link leads. */
-import { realpathSync, statSync } from 'node:fs';
+import { realpathSync } from 'node:fs';
 import type { Workspace } from '../../catalog/workspace';
 import { finding, type Finding } from '../../report/findings';
-import { exists, listFolder, readLink, tolerant } from '../../system/files';
+import { exists, listFolder, readLink, statOf } from '../../system/files';
 import { findUser } from '../../system/users';
 
 const STICKY = 0o1000;
 
 /** `runsAsRoot` is for a file that the system's services load. */
 export function writableByOthers(path: string, runsAsRoot: boolean): Finding[] {
-  const status = tolerant(() => statSync(path));
+  const status = statOf(path);
   if (!status || !(status.isFile() || status.isDirectory())) return [];
   const real = readLink(path) === undefined ? path : realpathSync(path);
   const report = (who: string, fix: string): Finding[] => {
