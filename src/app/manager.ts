@@ -1,17 +1,15 @@
-import { readContext, refreshCatalog } from '../catalog/catalog';
-import { readServices } from '../catalog/read-services';
-import type { ServiceFile } from '../catalog/service-files';
 import type { Workspace } from '../catalog/workspace';
 import { SupervisorClient } from '../control/client';
 import { Launcher } from '../control/launcher';
 import { keepingSockets } from '../control/reservations';
-import { Deptree } from '../deptree/deptree';
+import type { Deptree } from '../deptree/deptree';
 import type { TransactionContext } from '../engine/context';
 import { Lifecycle } from '../engine/lifecycle';
 import { RelayServer } from '../helpers/relay/server';
 import { UserError } from '../model/errors';
 import type { Environment } from '../model/launch';
-import { blankService, type Format, type Service } from '../model/service';
+import { blankService, type Service } from '../model/service';
+import type { Action } from '../model/state';
 import { hasOutputKept, runsAsDaemon } from '../model/unit';
 import { leaveGroupOf } from '../process/own-session';
 import { removePidfile } from '../process/pidfile';
@@ -26,19 +24,15 @@ import { openStore } from '../store/open-store';
 import { PendingStarts } from '../store/pending-starts';
 import { recordsOf, type Records } from '../store/records';
 import type { Store } from '../store/store';
-import { stampOf } from '../system/files';
 import { openFilesAllowed } from '../system/limits';
 import { SIGNAL } from '../system/process-handle';
 import { ancestorsOf, identify, isAlive } from '../system/processes';
 import { dropCallersGroups } from '../system/users';
+import { LiveCatalog, type CatalogOptions } from './live-catalog';
 import { Plugins } from './plugins';
 import { Watchers } from './watchers';
 
-export interface ManagerOptions {
-  /** A service that was named, perhaps by a path outside init.d or with its interpreter. */
-  named?: { file: ServiceFile; format?: Format };
-  /** Read every script again. */
-  rescan?: boolean;
+export interface ManagerOptions extends CatalogOptions {
   /** For every script. */
   env?: Environment;
 }
@@ -74,7 +68,7 @@ export class Manager {
   private readonly shells: Shells;
   private readonly relay: RelayServer;
   readonly masked: Set<string>;
-  readonly tree: Deptree;
+  readonly services: Map<string, Service>;
   /** For every script of this request. */
   readonly requestEnv: Environment;
   private entered?: string;
@@ -83,13 +77,14 @@ export class Manager {
     readonly workspace: Workspace,
     readonly terminal: Terminal,
     readonly store: Store,
-    readonly services: Map<string, Service>,
+    readonly catalog: LiveCatalog,
     options: ManagerOptions,
   ) {
-    const { root, clock, config, runlevels } = workspace;
+    const { root, clock, runlevels } = workspace;
     this.requestEnv = { ...options.env };
     this.masked = runlevels.masked();
-    this.tree = new Deptree(services.values(), config.system);
+    const { services } = catalog;
+    this.services = services;
     const records = (this.records = recordsOf(store, clock));
     const processes = realProcessTable();
     this.locks = new Locks(store, clock, processes);
@@ -108,12 +103,19 @@ export class Manager {
     this.runnerContext = {
       ...{ workspace, terminal, records, supervisor, shells },
       plugins: this.watchers,
-      tree: this.tree,
+      get tree() {
+        return catalog.tree;
+      },
       requestEnv: this.requestEnv,
       runlevel: () => this.runlevel,
     };
     this.executor = new ProcessExecutor(this.runnerContext);
     this.lifecycle = new Lifecycle(records, this.locks, this.executor);
+  }
+
+  /** It is replaced when a service that is read again declares something else. */
+  get tree(): Deptree {
+    return this.catalog.tree;
   }
 
   get runlevel(): string {
@@ -147,12 +149,16 @@ export class Manager {
   }
 
   transactionContext(runlevel = this.runlevel): TransactionContext {
-    const { records, locks, pendingStarts, lifecycle, executor, terminal, tree, masked, workspace } = this;
+    const { records, locks, pendingStarts, lifecycle, executor, terminal, catalog, masked, workspace } = this;
     const enabled = this.enabledIn(runlevel);
     const room = Math.floor((openFilesAllowed() - DESCRIPTORS_RESERVED) / DESCRIPTORS_PER_ACTION);
     const width = workspace.isParallel ? room : 1;
     return {
-      ...{ records, locks, pendingStarts, lifecycle, executor, terminal, tree, masked, width },
+      ...{ records, locks, pendingStarts, lifecycle, executor, terminal, masked, width },
+      get tree() {
+        return catalog.tree;
+      },
+      reread: (name, action) => this.reread(name, action),
       clock: workspace.clock,
       serviceOf: (name) => this.serviceOf(name),
       plannerInput: (stateOf) => workspace.plannerInput(enabled, stateOf),
@@ -169,6 +175,17 @@ export class Manager {
         this.startSupervisorFor(services);
       },
     };
+  }
+
+  private async reread(name: string, action: Action): Promise<void> {
+    const { catalog, executor, pendingStarts, terminal } = this;
+    const due = catalog.dueBefore(name, action);
+    if (due.length === 0) return;
+    const givesUp = (): boolean => executor.interrupted || pendingStarts.isCancelled(name);
+    const doneWaiting = executor.waiting(`${due.join(', ')} to be read`);
+    await catalog.reread(due, action, givesUp).finally(doneWaiting);
+    const { unread, problem } = this.services.get(name) ?? {};
+    if (unread && !problem && !givesUp()) terminal.warn(`${unread.message}; going on with what is known of it`);
   }
 
   /** The supervisor is slow to start, so it is launched as soon as any service is known to need it. */
@@ -206,32 +223,6 @@ export class Manager {
   }
 }
 
-/** The catalog, with the service that was named and any that run from files outside init.d. */
-async function loadServices(
-  workspace: Workspace,
-  store: Store,
-  { named, rescan }: ManagerOptions,
-): Promise<Map<string, Service>> {
-  // A script may have failed for want of something that is there now.
-  const services = await refreshCatalog(workspace, store, ({ name, problem }) =>
-    Boolean(rescan || (problem && name === named?.file.name)),
-  );
-  const read = async (file: ServiceFile, format?: Format): Promise<void> => {
-    for (const service of await readServices(readContext(workspace, store.runlevel), [file], format))
-      services.set(service.name, service);
-  };
-  for (const { name, path, state } of store.all()) {
-    const stamp = state === 'stopped' || services.get(name)?.path === path ? undefined : stampOf(path);
-    if (stamp !== undefined && named?.file.name !== name) await read({ name, path, stamp });
-  }
-  if (named) {
-    const listed = services.get(named.file.name);
-    if (listed?.path !== named.file.path || (named.format && listed.format === 'unknown'))
-      await read(named.file, named.format);
-  }
-  return services;
-}
-
 /** Ctrl-C and SIGTERM end the scripts that run and leave true states. A hang-up, as when the network restarts, ends nothing. */
 function handleSignals(manager: Manager): () => void {
   const handlers = {
@@ -253,7 +244,7 @@ export async function withManager<T>(
   dropCallersGroups();
   const store = openStore(workspace.root, (message) => terminal.warn(message));
   try {
-    const manager = new Manager(workspace, terminal, store, await loadServices(workspace, store, options), options);
+    const manager = new Manager(workspace, terminal, store, await LiveCatalog.load(workspace, store, options), options);
     const restoreSignals = handleSignals(manager);
     try {
       const records = store.all();

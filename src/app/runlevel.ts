@@ -82,6 +82,7 @@ export class RunlevelChange {
     manager.enter(runlevel);
     await manager.plugins.tell('runlevel-start-before', runlevel);
     const starts = await this.carryOut('start', this.entering());
+    if (runlevel === 'boot' && !manager.executor.interrupted) await manager.catalog.readAgainAfterBoot();
     await manager.plugins.tell('runlevel-start-after', runlevel);
     return [...stops, ...starts].flatMap(([service, outcome]) => (outcome.kind === 'failed' ? [service] : []));
   }

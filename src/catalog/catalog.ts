@@ -1,4 +1,5 @@
 /** Keeps the deptree up to date. A service is read again only when its fingerprint has changed. */
+import { LIMITS } from '../model/limits';
 import type { Service } from '../model/service';
 import type { Store } from '../store/store';
 import { loadDeptree, saveDeptree } from './deptree-cache';
@@ -6,6 +7,7 @@ import { readInsserv } from './facilities';
 import { byName, isScanning, partitionByFreshness } from './freshness';
 import { readServices, type ReadContext } from './read-services';
 import { sharedEnvironment } from './script-host';
+import type { LastRead } from './unread';
 import type { Workspace } from './workspace';
 
 export function readContext(workspace: Workspace, runlevel?: string): ReadContext {
@@ -14,25 +16,44 @@ export function readContext(workspace: Workspace, runlevel?: string): ReadContex
   return { config, files, clock, env, insserv: readInsserv(root) };
 }
 
+/** For a command that is not about these services: none of them holds it up for long. */
+export function inPassing(context: ReadContext, known: LastRead[]): ReadContext {
+  const lastReads = new Map(known.map((service) => [service.name, service]));
+  const limitMs = (name: string): number =>
+    lastReads.get(name)?.unread?.isSlow ? LIMITS.retriedReadMs : LIMITS.quickReadMs;
+  return { ...context, lastReads, limitMs };
+}
+
 /** Every service, sorted by name. `distrust` picks those to read again though their files are unchanged. */
 export async function refreshCatalog(
   workspace: Workspace,
   { runlevel }: Pick<Store, 'runlevel'>,
-  distrust?: (service: Service) => boolean,
+  { distrust, limitMs }: { distrust?: (service: Service) => boolean; limitMs?: number } = {},
 ): Promise<Map<string, Service>> {
   const { root, deptreeKey: key, config } = workspace;
   const files = workspace.files.list();
-  const cached = loadDeptree(root, key, config.system);
-  if (isScanning()) return byName(files, cached.services);
+  const stored = loadDeptree(root, key, config.system);
+  if (isScanning()) return byName(files, stored.services);
 
-  const { fresh, stale } = partitionByFreshness(
-    workspace,
-    files,
-    distrust ? cached.services.filter((service) => !distrust(service)) : cached.services,
-  );
-  const changed = stale.length > 0 ? await readServices(readContext(workspace, runlevel), stale) : [];
-  const services = [...fresh, ...changed];
-  if (!cached.isSaved || changed.length > 0 || fresh.length < cached.services.length)
-    saveDeptree(root, { key, system: config.system, services });
+  const trusted = stored.isCurrent ? stored.services.filter((service) => !distrust?.(service)) : [];
+  const { fresh, stale } = partitionByFreshness(workspace, files, trusted);
+  let services = fresh;
+  let isSame = stored.isSaved && files.length === stored.services.length;
+  if (stale.length > 0) {
+    const context = inPassing(readContext(workspace, runlevel), stored.services);
+    const read = await readServices(limitMs ? { ...context, limitMs: () => limitMs } : context, stale);
+    isSame &&= read.every((each) => JSON.stringify(each) === JSON.stringify(context.lastReads?.get(each.name)));
+    services = [...fresh, ...read];
+  }
+  if (!isSame) saveDeptree(root, { key, system: config.system, services });
   return byName(files, services);
+}
+
+/** Puts a read that was made on its own in the stored deptree. */
+export function storeRead({ root, deptreeKey: key, config }: Workspace, service: Service): void {
+  const stored = loadDeptree(root, key, config.system);
+  const services = stored.services.map((each) =>
+    each.name === service.name && each.path === service.path ? service : each,
+  );
+  if (stored.isCurrent) saveDeptree(root, { key, system: config.system, services });
 }

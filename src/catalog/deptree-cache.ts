@@ -3,7 +3,8 @@
  * is published for every user. Each service carries its fingerprint, so any of these files may be old or missing.
  */
 import type { Service, ServiceOutline } from '../model/service';
-import { bestEffort, exists, makeFolder, readOptional, replaceFile } from '../system/files';
+import { BUILD } from '../model/version';
+import { exists, makeFolder, readOptional, replaceFile, bestEffort } from '../system/files';
 import type { Root } from '../system/root';
 
 export interface Snapshot<T> {
@@ -20,8 +21,9 @@ const bootCopyPath = (root: Root): string => `${root.cache}/deptree.json`;
 
 /** Undefined when the file is missing or damaged. */
 function readSnapshot<T>(path: string): Snapshot<T> | undefined {
+  const text = readOptional(path) ?? '{}';
   try {
-    const snapshot = JSON.parse(readOptional(path) ?? '{}') as Snapshot<T>;
+    const snapshot = JSON.parse(text) as Snapshot<T>;
     return Array.isArray(snapshot.services) ? snapshot : undefined;
   } catch {
     return undefined;
@@ -38,14 +40,26 @@ export function publishedServices(root: Root): ServiceOutline[] {
   return readSnapshot<ServiceOutline>(outlinePath(root))?.services ?? [];
 }
 
-/** `isSaved` is false when the run folder does not hold this deptree yet. */
-export function loadDeptree(root: Root, key: string, system: string): { services: Service[]; isSaved: boolean } {
-  for (const path of [wholePath(root), bootCopyPath(root)]) {
-    const found = readSnapshot<Service>(path);
-    if (found?.key === key && found.system === system)
-      return { services: found.services, isSaved: path === wholePath(root) && exists(outlinePath(root)) };
-  }
-  return { services: [], isSaved: false };
+export interface StoredDeptree {
+  services: Service[];
+  /** Otherwise its services serve only as the last good reads of those that cannot be read now. */
+  isCurrent: boolean;
+  /** False when the run folder does not hold this deptree yet. */
+  isSaved: boolean;
+}
+
+export function loadDeptree(root: Root, key: string, system: string): StoredDeptree {
+  const own = readSnapshot<Service>(wholePath(root));
+  // A disk that cannot give the boot's copy must not stop the boot.
+  const found = own ?? bestEffort(() => readSnapshot<Service>(bootCopyPath(root)));
+  const isCurrent = found?.key === key && found.system === system;
+  const services = found?.services ?? [];
+  return {
+    // Another build's units may have another shape.
+    services: found?.key.startsWith(`${BUILD} `) ? services : services.map((each) => ({ ...each, unit: undefined })),
+    isCurrent,
+    isSaved: isCurrent && own !== undefined && exists(outlinePath(root)),
+  };
 }
 
 function outlineOf(service: Service): ServiceOutline {
@@ -59,11 +73,13 @@ function outlineOf(service: Service): ServiceOutline {
     activation,
     stopsWhenUnneeded,
     fingerprint,
+    surroundings,
     copyOf,
     entry,
   } = service;
   // A message may quote a line of a file that not everyone may read.
   const problem = service.problem && `${path}: it has a mistake`;
+  const unread = service.unread && { ...service.unread, message: `${path}: it could not be read` };
   return {
     name,
     path,
@@ -74,6 +90,8 @@ function outlineOf(service: Service): ServiceOutline {
     activation,
     stopsWhenUnneeded,
     fingerprint,
+    surroundings,
+    unread,
     problem,
     notExecutable: service.notExecutable,
     copyOf,
@@ -92,13 +110,12 @@ export function saveDeptree(root: Root, snapshot: Snapshot<Service>): void {
 export function saveBootCopy(root: Root, snapshot: Snapshot<Service>): boolean {
   const path = bootCopyPath(root);
   if (path === wholePath(root)) return true;
-  // A script may have timed out only because the machine was busy, so the next boot tries it again.
-  const services = snapshot.services.filter(({ loadFailure }) => loadFailure !== 'hangs');
-  const text = JSON.stringify({ ...snapshot, services });
+  const text = JSON.stringify(snapshot);
   const save = (): boolean => {
+    if (readOptional(path) === text) return true;
     makeFolder(root.cache);
     replaceFile(path, text, 0o600);
     return true;
   };
-  return readOptional(path) === text || (bestEffort(save) ?? false);
+  return bestEffort(save) ?? false;
 }

@@ -1,5 +1,6 @@
+import { codeOf } from '../model/errors';
 import type { ServiceOutline } from '../model/service';
-import type { ServiceFile } from './service-files';
+import { watchedStamp, type ServiceFile } from './service-files';
 import type { Workspace } from './workspace';
 
 /** This command was called by a script that is being read. Reading it again from here would never end. */
@@ -7,13 +8,21 @@ export function isScanning(): boolean {
   return process.env.UNITRC_SCANNING !== undefined;
 }
 
+/** Whether a service was read to its end, and none of the files that it names has changed since. */
 export function isFresh(
   { files }: Workspace,
   file: ServiceFile,
   known: ServiceOutline | undefined,
   confNames?: Set<string>,
 ): boolean {
-  return known !== undefined && known.fingerprint === files.fingerprint(file, known.declared.config, confNames);
+  if (known === undefined || known.unread) return false;
+  try {
+    return known.fingerprint === files.fingerprint(file, confNames) + watchedStamp(known.declared.config);
+  } catch (error) {
+    // The read that follows reports it.
+    if (codeOf(error) !== undefined) return false;
+    throw error;
+  }
 }
 
 export function partitionByFreshness<T extends ServiceOutline>(
@@ -23,11 +32,13 @@ export function partitionByFreshness<T extends ServiceOutline>(
 ): { fresh: T[]; stale: ServiceFile[] } {
   const named = new Map(known.map((service) => [service.name, service]));
   const confNames = workspace.files.confNames();
+  const current = known.some(({ surroundings }) => surroundings) ? workspace.files.surroundings() : undefined;
   const fresh: T[] = [];
   const stale: ServiceFile[] = [];
   for (const file of files) {
     const service = named.get(file.name);
-    if (service && isFresh(workspace, file, service, confNames)) fresh.push(service);
+    const hasSameSurroundings = service?.surroundings === undefined || service.surroundings === current;
+    if (service && hasSameSurroundings && isFresh(workspace, file, service, confNames)) fresh.push(service);
     else stale.push(file);
   }
   return { fresh, stale };

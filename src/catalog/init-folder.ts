@@ -23,6 +23,13 @@ export class InitFolder implements ServiceSource {
   }
 
   find(name: string): ServiceFile | undefined {
-    return isValidName(name) && !NOT_A_SERVICE.test(name) ? fileAt(name, `${this.folder}/${name}`) : undefined;
+    if (!isValidName(name) || NOT_A_SERVICE.test(name)) return undefined;
+    const path = `${this.folder}/${name}`;
+    try {
+      return fileAt(name, path);
+    } catch (error) {
+      // One bad file must not take the other services with it.
+      return { name, path, stamp: '', error: error as Error };
+    }
   }
 }

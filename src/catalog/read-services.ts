@@ -1,25 +1,31 @@
 /** Reads service files of every format into `Service`s. A bad file becomes a service with a problem, never an error. */
+import type { Config } from '../formats/config';
 import type { Insserv } from '../formats/insserv';
 import { parseLsbHeader } from '../formats/lsb';
-import { applyOverrides, settingsOf } from '../formats/overrides';
+import { applyOverrides, settingsOf, type Lookup } from '../formats/overrides';
 import { isYes } from '../formats/scalars';
-import { isStaticShell } from '../formats/static-shell';
+import { isStaticShell, literalDepend } from '../formats/static-shell';
 import { decodeText, needsDecoding } from '../formats/text';
-import { UserError, messageOf } from '../model/errors';
+import { UserError, codeOf, messageOf } from '../model/errors';
 import { blankService, describeProblem, type Format, type PlainStop, type Service } from '../model/service';
 import { modeOfStamp, readBounded } from '../system/files';
 import { isProjectFile } from './project-file';
 import { Revisions } from './revision';
 import { misplacedActivation, readScriptActivation } from './script-activation';
 import { sourceOf, type Source } from './script-host';
-import type { ServiceFile, ServiceFiles } from './service-files';
+import { watchedStamp, type ServiceFile, type ServiceFiles } from './service-files';
 import { scanWithShell, type ScanContext, type ScanJob, type ScanResult } from './shell-scan';
+import { guessFromText, keepLastGood, keepLastNeeds, type Guess, type LastRead } from './unread';
 
 const STOP_VARIABLES = ['name', 'supervisor', 'retry', 'stopsig', 'stopgroup'];
 
 export interface ReadContext extends ScanContext {
   files: ServiceFiles;
   insserv: Insserv;
+  /** By name. A service that cannot be read now keeps what it said then. */
+  lastReads?: Map<string, LastRead>;
+  /** How long a script may take to load. */
+  limitMs?: (name: string) => number;
 }
 
 export function formatOf(text: string): Format {
@@ -82,6 +88,9 @@ async function readWithoutShell(
   revisions: Revisions,
   format?: Format,
 ): Promise<Source[]> {
+  if (file.error) throw file.error;
+  // Taken before the reading, so that an edit in between shows next time.
+  service.fingerprint = context.files.fingerprint(file);
   const bytes = isProjectFile(file.path)
     ? readEntry(service, context)
     : await readOwnFile(service, file, context, format);
@@ -93,15 +102,71 @@ async function readWithoutShell(
   );
 }
 
+function isStatic(source: Source): boolean {
+  source.isStatic ??= source.code !== undefined && isStaticShell(source.code);
+  return source.isStatic;
+}
+
+/** Whether its text alone decides what a script declares. */
+function isSelfContained({ sources }: ScanJob): boolean {
+  return sources.every((source) => isStatic(source) && literalDepend(source.code ?? '', () => '')?.isWhole !== false);
+}
+
 /** Set when the scan found no stop function or hook, and the script has no code that could define one later. */
-function plainStopOf({ name, sources }: ScanJob, { ownStop, problem, variables }: ScanResult): PlainStop | undefined {
+function plainStopOf({ name, sources }: ScanJob, { ownStop, variables }: ScanResult): PlainStop | undefined {
   const [title = name, supervisor = '', retry, signal, group] = STOP_VARIABLES.map((each) => variables.get(each));
   if (isYes(variables.get('command_progress'))) return undefined;
-  if (ownStop || problem || !['', 'start-stop-daemon', 'supervise-daemon'].includes(supervisor)) return undefined;
-  const isStatic = sources.every(
-    (source) => (source.isStatic ??= source.code !== undefined && isStaticShell(source.code)),
-  );
-  return isStatic ? { title, retry, signal, group } : undefined;
+  if (ownStop || !['', 'start-stop-daemon', 'supervise-daemon'].includes(supervisor)) return undefined;
+  return sources.every(isStatic) ? { title, retry, signal, group } : undefined;
+}
+
+/** Takes in what the shell reported. Where it did not get to the script's end, the text stands in and is returned. */
+function takeScan(service: Service, job: ScanJob, scanned: ScanResult): Guess | undefined {
+  const { problem, loadFailure, unread, complaint } = scanned;
+  const guess = (problem ?? unread) ? guessFromText(job) : undefined;
+  Object.assign(service, { problem, loadFailure, unread });
+  if (service.format !== 'openrc') return guess;
+  const { declared, variables, ownStatus } = guess ?? scanned;
+  service.declared = declared;
+  service.description = variables.get('description') ?? '';
+  service.ownStatus = ownStatus || ['s6', 'runit'].includes(variables.get('supervisor') ?? '');
+  if (guess) return guess;
+  service.mayFork = job.sources.at(-1)?.mayFork;
+  service.plainStop = plainStopOf(job, scanned);
+  service.complaint = complaint;
+  return undefined;
+}
+
+/** What rc.conf, conf.d and the script's variables add. */
+function takeSettings(service: Service, job: ScanJob | undefined, lookup: Lookup, { values }: Config): void {
+  if (job && !service.problem) {
+    if (service.format === 'openrc') Object.assign(service, readScriptActivation(job.sources, lookup));
+    else service.problem = misplacedActivation(service, job.sources, lookup, (name) => values[name]);
+  }
+  if (service.unit?.activation) service.activation = service.unit.activation;
+  service.declared = applyOverrides(service.name, service.declared, lookup);
+  service.settings = settingsOf(lookup);
+  if (service.unit?.stopWhenUnneeded ?? isYes(service.settings.rc_stop_when_unneeded)) service.stopsWhenUnneeded = true;
+  if (service.unit?.supervise ?? (service.activation || lookup('supervisor') === 'supervise-daemon'))
+    service.isSupervised = true;
+}
+
+function takeResult(context: ReadContext, service: Service, job?: ScanJob, scanned?: ScanResult): void {
+  const guess = job && scanned && takeScan(service, job, scanned);
+  const variables = (guess ?? scanned)?.variables;
+  const last = context.lastReads?.get(service.name);
+  const hasNewComplaint = service.complaint !== undefined && service.complaint !== last?.complaint;
+  if (hasNewComplaint && last?.fingerprint.startsWith(service.fingerprint)) keepLastNeeds(service, last);
+  takeSettings(service, job, (name) => (variables ? variables.get(name) : context.config.values[name]), context.config);
+  if (last && (service.problem ?? service.unread)) keepLastGood(service, last, guess);
+  // A script that leaves with success, as when its program is not installed, stands in for no name.
+  if (service.loadFailure === 'exits' && !service.unread) delete service.declared.provide;
+}
+
+/** A failed system call says nothing about the file, so the next command reads it again. */
+function noteError(service: Service, error: unknown): void {
+  service.problem = messageOf(error);
+  if (codeOf(error) !== undefined) service.unread = { message: service.problem };
 }
 
 /** With `format`, the files are taken to be of it, as when an interpreter is handed one. */
@@ -113,51 +178,37 @@ export async function readServices(context: ReadContext, files: ServiceFile[], f
   let common: Source[] | undefined;
   for (const file of files) {
     const { name, path } = file;
-    // Taken before the reading, so that an edit in between shows next time.
-    const fingerprint = context.files.fingerprint(file);
-    const service = blankService(name, path, fingerprint);
+    const service = blankService(name, path);
     services.push(service);
     try {
       const sources = await readWithoutShell(service, file, context, revisions, format);
-      if (sources.length > 0)
-        jobs.set(service, {
-          name,
-          path,
-          sources: [...(common ??= config.files.map((each) => sourceOf(each))), ...sources],
-        });
+      // Only a shell finds the rc_need family in a file that rc.conf sources.
+      if (service.problem || (sources.length === 0 && !config.sourcesFiles)) continue;
+      common ??= config.files.map((each) => sourceOf(each));
+      jobs.set(service, { name, path, sources: [...common, ...sources], limitMs: context.limitMs?.(name) });
     } catch (error) {
-      service.problem = messageOf(error);
+      noteError(service, error);
     }
   }
 
+  let surroundings: string | undefined;
+  for (const [service, job] of jobs) {
+    if (isSelfContained(job)) continue;
+    surroundings ??= context.files.surroundings();
+    service.surroundings = surroundings;
+  }
   const results = await scanWithShell(context, [...jobs.values()]);
-  return services.map((service, index) => {
+  for (const service of services) {
     const job = jobs.get(service);
-    const scanned = job && results.get(job);
-    const lookup = (variable: string): string | undefined =>
-      scanned ? scanned.variables.get(variable) : config.values[variable];
-    if (scanned && service.format === 'openrc') {
-      service.mayFork = job.sources.at(-1)?.mayFork && !scanned.problem;
-      service.plainStop = plainStopOf(job, scanned);
-      service.declared = scanned.declared;
-      service.description = lookup('description') ?? '';
-      service.ownStatus = scanned.ownStatus || ['s6', 'runit'].includes(lookup('supervisor') ?? '');
+    takeResult(context, service, job, job && results.get(job));
+    try {
+      // Watched, so that the revision is that of the files which the next start will read.
+      const watched = [...new Set([...(service.declared.config ?? []), ...revisions.watched(service)])];
+      if (watched.length > 0) service.declared.config = watched;
+      service.fingerprint += watchedStamp(watched);
+    } catch (error) {
+      service.unread = { message: messageOf(error) };
     }
-    if (scanned?.problem) Object.assign(service, { problem: scanned.problem, loadFailure: scanned.loadFailure });
-    else if (job && service.format === 'openrc') Object.assign(service, readScriptActivation(job.sources, lookup));
-    else if (job) service.problem ??= misplacedActivation(service, job.sources, lookup, (name) => config.values[name]);
-    if (service.unit?.activation) service.activation = service.unit.activation;
-    service.declared = applyOverrides(service.name, service.declared, lookup);
-    service.settings = settingsOf(lookup);
-    if (service.unit?.stopWhenUnneeded ?? isYes(service.settings.rc_stop_when_unneeded))
-      service.stopsWhenUnneeded = true;
-    if (service.unit?.supervise ?? (service.activation || lookup('supervisor') === 'supervise-daemon'))
-      service.isSupervised = true;
-    // Watched, so that the revision is that of the files which the next start will read.
-    const watched = revisions.watched(service);
-    if (watched.length > 0) service.declared.config = [...(service.declared.config ?? []), ...watched];
-    if (service.declared.config)
-      service.fingerprint = context.files.fingerprint(files[index] as ServiceFile, service.declared.config);
-    return service;
-  });
+  }
+  return services;
 }

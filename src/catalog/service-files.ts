@@ -1,7 +1,18 @@
 /** Where services and their settings are on disk, and whether they have changed. */
 import { readdirSync, realpathSync } from 'node:fs';
 import { basename, dirname, resolve } from 'node:path';
-import { bestEffort, isDirectory, readLink, stampOf, stampWithEntries } from '../system/files';
+import { digest } from '../system/bytes';
+import {
+  bestEffort,
+  ifPresent,
+  isDirectory,
+  isDirectoryMode,
+  listFolder,
+  modeOfStamp,
+  readLink,
+  stampOf,
+  stampWithEntries,
+} from '../system/files';
 import type { Root } from '../system/root';
 import { publishedServices } from './deptree-cache';
 import { InitFolder, fileAt } from './init-folder';
@@ -19,7 +30,7 @@ export function servicePath(given: string): string {
     const folder: string = dirname(path);
     if (basename(folder) === 'init.d') return path;
     const target = readLink(path);
-    path = target && resolve(bestEffort(() => realpathSync(folder)) ?? folder, target);
+    path = target && resolve(ifPresent(folder, (path) => realpathSync(path)) ?? folder, target);
   }
   return resolve(given);
 }
@@ -124,12 +135,30 @@ export class ServiceFiles {
     return listings.every((names) => names !== undefined) ? new Set(listings.flat()) : undefined;
   }
 
-  /** `watched` are the files that its `config` lines name. */
-  fingerprint(file: ServiceFile, watched: string[] = [], confNames?: Set<string>): string {
+  /** Of a service's own file and its conf.d files. The stored one goes on with `watchedStamp`. */
+  fingerprint(file: ServiceFile, confNames?: Set<string>): string {
     let fingerprint = `${file.path} ${file.stamp}`;
     const mayHaveSettings = !confNames || confNames.has(file.name) || file.name.includes('.');
     if (mayHaveSettings) for (const path of this.confFiles(file)) fingerprint += ` ${stampOf(path)}`;
-    for (const path of watched) fingerprint += ` ${stampWithEntries(path)}`;
-    return fingerprint;
+    return `${fingerprint};`;
   }
+
+  /** Changes with any file of init.d or conf.d, which is when OpenRC reads every script again. */
+  surroundings(): string {
+    const folders = [...this.initFolders, ...this.confHomes.map((home) => `${home}/conf.d`)];
+    return digest(folders.map((folder) => Buffer.from(stampWithEntries(folder) ?? '')));
+  }
+}
+
+/** The stamps of a file, or of a folder and all below it. `above` are the folders on the way, where a link may lead back. */
+function stampsBelow(path: string, above: string[] = []): string {
+  const stamp = stampOf(path) ?? 'none';
+  if (!isDirectoryMode(modeOfStamp(stamp)) || above.includes(stamp)) return stamp;
+  const entries = listFolder(path).map((name) => stampsBelow(`${path}/${name}`, [...above, stamp]));
+  return `${stamp} ${digest(entries.map((entry) => Buffer.from(entry)))}`;
+}
+
+/** Of the files and folders that a service's `config` lines name. */
+export function watchedStamp(watched: string[] = []): string {
+  return watched.map((path) => stampsBelow(path)).join(' ');
 }

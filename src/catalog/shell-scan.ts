@@ -6,8 +6,8 @@ import { messageOf } from '../model/errors';
 import type { Environment } from '../model/launch';
 import { LIMITS } from '../model/limits';
 import { splitWords } from '../model/patterns';
-import { VERBS, type Declarations, type LoadFailure, type Verb } from '../model/service';
-import { textOf } from '../system/bytes';
+import { VERBS, type Declarations, type LoadFailure, type Unread, type Verb } from '../model/service';
+import { digest, textOf } from '../system/bytes';
 import { every, type Clock } from '../system/clock';
 import { Reader, close, makePipe } from '../system/descriptors';
 import { HOME } from '../system/home';
@@ -20,6 +20,8 @@ export interface ScanJob {
   name: string;
   path: string;
   sources: Source[];
+  /** How long it may take to load. */
+  limitMs?: number;
 }
 
 export interface ScanResult {
@@ -28,22 +30,32 @@ export interface ScanResult {
   ownStatus: boolean;
   /** It defines a function that a stop would call. */
   ownStop?: boolean;
+  /** What the script itself did wrong. */
   problem?: string;
   loadFailure?: LoadFailure;
+  /** Set when the next try may well get further. */
+  unread?: Unread;
+  /** A hash of the errors that it printed, though it loaded to its end. */
+  complaint?: string;
 }
 
 export interface ScanContext {
   config: Config;
   env: Environment;
   clock: Clock;
+  /** Whether the caller has stopped waiting. */
+  givesUp?: () => boolean;
 }
 
 const SHELLS = 2;
+/** Each slow script adds a shell, so that many of them are waited for side by side. */
+const MOST_SHELLS = 32;
 /** The batch is one argument, and Linux caps that at 128 KiB. */
 const BATCH_BYTES = 60_000;
 const MOST_OUTPUT_BYTES = 4 * LIMITS.fileBytes;
 const RECORD = '\x01';
 const WATCH_MS = 50;
+const LAST_SIGNAL = 64;
 
 const ifSet = (variable: string): string => ` \${${variable}:+${variable} "$${variable}"}`;
 
@@ -72,11 +84,41 @@ function commandFor({ name, path, sources }: ScanJob, env: Environment): string 
   return `(${identity};set -- ${words};eval "$_rc_load";_rc_declare;_rc_tell${own});_rc_next\n`;
 }
 
+function unreadResult({ path }: ScanJob, cause: string, isSlow?: boolean): ScanResult {
+  return { declared: {}, variables: new Map(), ownStatus: false, unread: { message: `${path}: ${cause}`, isSlow } };
+}
+
+/** A shell gives 128 plus the number of the signal. */
+function wasKilled(status: number): boolean {
+  return status > 128 && status <= 128 + LAST_SIGNAL;
+}
+
+/** For a script that was not loaded to its end. It has no `status` when the batch's shell has died. */
+function withFailure(job: ScanJob, result: ScanResult, errors: string, status?: number): ScanResult {
+  const lastLine = errors
+    .trim()
+    .split('\n')
+    .at(-1)
+    ?.replace(/^(\S*sh: (\d+: )?|\s*\* )/, '')
+    .slice(0, 300);
+  if (status === undefined || wasKilled(status))
+    return unreadResult(job, lastLine || 'the shell that read it was killed');
+  // Shells differ in the status of a syntax error, but all of them use these words.
+  const loadFailure = result.loadFailure ?? (/syntax error/i.test(lastLine ?? '') ? 'syntax' : 'exits');
+  const problem = lastLine?.includes(job.path)
+    ? lastLine
+    : `${job.path}: ${lastLine || 'it exits before it is read to the end'}`;
+  // A shell also exits when it cannot fork, or cannot open a file that it sources.
+  const mayPass = status !== 0 && loadFailure !== 'syntax';
+  return { ...result, problem, loadFailure, unread: mayPass ? { message: problem } : undefined };
+}
+
 /** `\0`, a mark, `key=value`, `\0`; whatever lies between records is the shell's error output. */
 function parseResult(job: ScanJob, output: string): ScanResult {
   const result: ScanResult = { declared: {}, variables: new Map(), ownStatus: false };
   let errors = '';
   let complete = false;
+  let status: number | undefined;
   for (const part of output.split('\0')) {
     if (!part.startsWith(RECORD)) {
       errors += part;
@@ -90,25 +132,15 @@ function parseResult(job: ScanJob, output: string): ScanResult {
     else if (key === 'own_stop') result.ownStop = true;
     else if (key === 'cannot_load') result.loadFailure = 'reported';
     else if (key === 'complete') complete = true;
+    else if (key === 'exit_status') status = Number(value);
     else result.variables.set(key, value);
   }
-  if (!complete) {
-    const lastLine = errors
-      .trim()
-      .split('\n')
-      .at(-1)
-      ?.replace(/^(\S*sh: (\d+: )?|\s*\* )/, '')
-      .slice(0, 300);
-    // Shells differ in the status of a syntax error, but all of them use these words.
-    result.loadFailure ??= /syntax error/i.test(lastLine ?? '') ? 'syntax' : 'exits';
-    result.problem = lastLine?.includes(job.path)
-      ? lastLine
-      : `${job.path}: ${lastLine || 'it exits before it is read to the end'}`;
-  }
+  if (!complete) return withFailure(job, result, errors, status);
+  if (errors !== '') result.complaint = digest([Buffer.from(errors)]);
   return result;
 }
 
-/** Scans the jobs in one shell, until they are done or one of them hangs or kills it. */
+/** Scans the jobs in one shell, until they are done or one of them is given up or kills it. */
 async function scanBatch(
   context: ScanContext,
   jobs: ScanJob[],
@@ -120,10 +152,9 @@ async function scanBatch(
   const END = `\0${RECORD}end\0`;
   let pending = Buffer.alloc(0);
   let quietMs = 0;
-  let hung = false;
   let pid = 0;
-  const abandon = (): void => {
-    hung = true;
+  const abandon = (result: ScanResult): void => {
+    results.push(result);
     reader.close();
     native.signalPid(-pid, SIGNAL.KILL);
   };
@@ -135,7 +166,10 @@ async function scanBatch(
         results.push(parseResult(job, textOf(pending.subarray(0, end))));
         pending = pending.subarray(end + END.length);
       }
-      if (pending.length > MOST_OUTPUT_BYTES) abandon();
+      const job = jobs[results.length];
+      if (!job || pending.length <= MOST_OUTPUT_BYTES) return;
+      const problem = `${job.path}: it prints more than the limit of ${MOST_OUTPUT_BYTES / 1024} KiB as it is read`;
+      abandon({ declared: {}, variables: new Map(), ownStatus: false, problem });
     },
     undefined,
     { later: true },
@@ -144,7 +178,13 @@ async function scanBatch(
   const stopWatching = every(context.clock, WATCH_MS, () => {
     // Read now and then, since waking for each record would cost as much as making it.
     reader.drain();
-    if ((quietMs += WATCH_MS) > LIMITS.dependMs) abandon();
+    const job = jobs[results.length];
+    if (!job || !reader.isOpen) return;
+    const { limitMs = LIMITS.dependMs } = job;
+    quietMs += WATCH_MS;
+    if (context.givesUp?.()) abandon(unreadResult(job, 'reading its dependencies was interrupted'));
+    else if (quietMs > limitMs)
+      abandon(unreadResult(job, `reading its dependencies timed out after ${limitMs / 1000} s`, true));
   });
   try {
     const shell = spawnSimple({
@@ -159,26 +199,21 @@ async function scanBatch(
     pid = shell.pid;
     await shell.exited();
     reader.drain();
+    const culprit = reader.isOpen && jobs[results.length];
+    if (culprit) results.push(parseResult(culprit, textOf(pending.subarray(0, LIMITS.logLineBytes))));
+    return results;
   } finally {
     stopWatching();
     reader.close();
     close(writingEnd);
   }
-  const culprit = jobs[results.length];
-  if (!culprit) return results;
-  const last = parseResult(culprit, textOf(pending.subarray(0, LIMITS.logLineBytes)));
-  if (hung)
-    Object.assign(last, {
-      loadFailure: 'hangs',
-      problem: `${culprit.path}: reading its dependencies timed out after ${LIMITS.dependMs / 1000} s`,
-    });
-  return [...results, last];
 }
 
 export async function scanWithShell(context: ScanContext, jobs: ScanJob[]): Promise<Map<ScanJob, ScanResult>> {
   const results = new Map<ScanJob, ScanResult>();
   const queue = jobs.toReversed();
-  const share = Math.ceil(jobs.length / SHELLS);
+  const shells: Promise<void>[] = [];
+  let share = Math.ceil(jobs.length / SHELLS);
   const work = async (): Promise<void> => {
     while (queue.length > 0) {
       const env: Environment = { ...context.env, UNITRC_SCANNING: '1' };
@@ -190,17 +225,17 @@ export async function scanWithShell(context: ScanContext, jobs: ScanJob[]): Prom
         bytes += job.sources.reduce((sum, { text = '' }) => sum + text.length, Buffer.byteLength(command));
       }
       const done = await scanBatch(context, batch, program, env).catch((error: unknown) =>
-        batch.map(({ path }): ScanResult => ({
-          declared: {},
-          variables: new Map(),
-          ownStatus: false,
-          problem: `${path}: ${messageOf(error)}`,
-        })),
+        batch.map((job) => unreadResult(job, messageOf(error))),
       );
       done.forEach((result, index) => results.set(batch[index] as ScanJob, result));
       queue.push(...batch.slice(done.length).reverse());
+      if (!done.at(-1)?.unread?.isSlow || shells.length === MOST_SHELLS) continue;
+      share = Math.ceil(queue.length / 2);
+      shells.push(work());
     }
   };
-  await Promise.all(Array.from({ length: SHELLS }, work));
+  while (shells.length < SHELLS) shells.push(work());
+  // The list grows meanwhile.
+  for (const shell of shells) await shell;
   return results;
 }

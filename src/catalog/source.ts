@@ -4,6 +4,8 @@ import type { ServiceOutline } from '../model/service';
 export interface ServiceFile extends Pick<ServiceOutline, 'name' | 'path' | 'copyOf' | 'entry'> {
   /** Changes whenever the file does. */
   stamp: string;
+  /** Why it has no stamp. */
+  error?: Error;
 }
 
 /** A place where services are defined. */

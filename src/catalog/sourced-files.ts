@@ -2,10 +2,10 @@
 import { basename, dirname, normalize } from 'node:path';
 import { MAY_SOURCE, SourceFinder } from '../formats/sourced-paths';
 import { decodeText } from '../formats/text';
-import { UserError } from '../model/errors';
+import { UserError, codeOf } from '../model/errors';
 import { isPattern, patternMatcher } from '../model/patterns';
 import type { Service } from '../model/service';
-import { listFolder, readBounded } from '../system/files';
+import { ifPermitted, listFolder, readBounded } from '../system/files';
 
 const MOST_FILES = 64;
 
@@ -19,11 +19,12 @@ export interface SourcedFile {
   bytes?: Buffer;
 }
 
+/** Undefined for a file that is missing, closed to this user, or no small regular file. All of that shows in its stamp. */
 export function contentsOf(path: string): Buffer | undefined {
   try {
-    return readBounded(path);
+    return ifPermitted(path, readBounded);
   } catch (error) {
-    if (error instanceof UserError) return undefined;
+    if (error instanceof UserError && codeOf(error) === undefined) return undefined;
     throw error;
   }
 }
@@ -45,7 +46,7 @@ export function sourcedFiles(
     if (isPattern(basename(path))) {
       const folder = dirname(path);
       files.set(folder, { path: folder });
-      const names = listFolder(folder).filter((each) => !each.startsWith('.') && !isPattern(each));
+      const names = (ifPermitted(folder, listFolder) ?? []).filter((each) => !each.startsWith('.') && !isPattern(each));
       for (const each of names.filter(patternMatcher(basename(path))).sort()) add(`${folder}/${each}`);
       return;
     }

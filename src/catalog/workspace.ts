@@ -11,6 +11,7 @@ import { stampOf } from '../system/files';
 import type { Root } from '../system/root';
 import { insservStamp } from './facilities';
 import { ServiceFiles } from './service-files';
+import { sourcedFiles } from './sourced-files';
 
 /** A root's configuration as one command sees it. Making one opens no store and changes nothing. */
 export class Workspace {
@@ -41,7 +42,13 @@ export class Workspace {
 
   /** Changes with anything that affects how every script is read. RC_SYS is left out: an ordinary user cannot always detect it. */
   get deptreeKey(): string {
-    return [BUILD, ...this.config.files.map(stampOf), insservStamp(this.root)].join(' ');
+    const { files, contents } = this.config;
+    const prefix = this.root.kind === 'project' ? this.root.home : undefined;
+    const sourced = sourcedFiles({ name: '', path: '' }, contents, () => ({
+      RC_PREFIX: prefix,
+      ...this.root.selector,
+    }));
+    return [BUILD, ...[...files, ...sourced.map(({ path }) => path)].map(stampOf), insservStamp(this.root)].join(' ');
   }
 
   /** Mistakes in the configuration that no service reports. */

@@ -70,3 +70,13 @@ export function inDependencyOrder(tree: Deptree, services: string[]): string[] {
   };
   return postorder(services, earlier).filter((service) => listed.has(service));
 }
+
+/** Whether a service has the same services before it in two versions of the deptree. */
+export function hasSameEdges(old: Deptree, current: Deptree, service: string): boolean {
+  const edgesIn = (tree: Deptree): string =>
+    JSON.stringify([
+      tree.edgesFrom(service).map(({ kind, to }) => [kind, tree.providersOf(to)]),
+      tree.missingNeeds(service),
+    ]);
+  return old === current || edgesIn(old) === edgesIn(current);
+}

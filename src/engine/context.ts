@@ -2,7 +2,7 @@ import type { Deptree } from '../deptree/deptree';
 import type { Executor } from '../model/job';
 import type { PlannerInput } from '../model/plan';
 import type { Service } from '../model/service';
-import type { State } from '../model/state';
+import type { Action, State } from '../model/state';
 import type { Locks } from '../store/locks';
 import type { PendingStarts } from '../store/pending-starts';
 import type { Records } from '../store/records';
@@ -18,12 +18,15 @@ export interface TransactionContext {
   lifecycle: Lifecycle;
   executor: Executor;
   terminal: { warn(message: string): void; error(message: string): void };
-  tree: Deptree;
+  /** Take it afresh after `reread`. */
+  readonly tree: Deptree;
   masked: Set<string>;
   /** How many actions may run at once. */
   width: number;
   serviceOf: (name: string) => Service | undefined;
   plannerInput: (stateOf: (service: string) => State) => PlannerInput;
+  /** Reads a service again if need be, now that those before it have run. */
+  reread(service: string, action: Action): Promise<void>;
   /** Called before a plan runs, with the services that it will act on. */
   prepare(services: string[]): void;
   /** Runs a restart with the sockets of the services that it stops kept open. */

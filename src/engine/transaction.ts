@@ -2,8 +2,10 @@
  * One request from plan to outcome. It plans again whenever another caller has changed a state that the plan relied on.
  */
 import { describeConflict } from '../deptree/conflicts';
+import type { Deptree } from '../deptree/deptree';
 import { plan } from '../deptree/plan';
 import { dependentsOf, needsAreMet } from '../deptree/providers';
+import { hasSameEdges } from '../deptree/queries';
 import { shortestPath } from '../deptree/traverse';
 import { INTERRUPTED, type Failure } from '../model/failure';
 import type { Job } from '../model/job';
@@ -68,11 +70,14 @@ export class Transaction {
   private readonly live: PlannerInput;
   private readonly warned = new Set<string>();
   private asked = new Set<string>();
+  /** The deptree from which the present plan was made. */
+  private planned: Deptree;
 
   constructor(
     private readonly context: TransactionContext,
     private readonly intent: Intent,
   ) {
+    this.planned = context.tree;
     this.live = context.plannerInput((service) => context.records.store.stateOf(service));
   }
 
@@ -81,10 +86,12 @@ export class Transaction {
     const outcomes = this.outcomes[action];
     this.asked = new Set(roots);
     for (let round = 0, pending = roots; pending.length > 0 && !executor.interrupted; round++) {
+      this.planned = this.context.tree;
       await this.runPlan(planFor(this.context, { [action]: pending }, !this.intent.withoutDependencies));
       pending = pending.filter((service) => outcomes.get(service)?.kind === 'stale');
       // A start and a stop could undo one another for ever, so the start backs off.
-      if (action === 'start' && pending.length > 0) await sleep(clock, Math.min(2 ** round, LONGEST_BACKOFF_MS));
+      const isContested = pending.length > 0 && this.planned === this.context.tree;
+      if (action === 'start' && isContested) await sleep(clock, Math.min(2 ** round, LONGEST_BACKOFF_MS));
       if (action === 'start') pending.push(...this.nowDue());
       if (round < MOST_ROUNDS) continue;
       terminal.error(`ERROR: gave up on ${pending.join(', ')}: other callers keep undoing this`);
@@ -162,6 +169,8 @@ export class Transaction {
     if (executor.interrupted) return { kind: 'failed', failure: INTERRUPTED };
     if (step.watchOnly) return lifecycle.awaitUnlocked(name).then(() => ({ kind: 'unchanged' }));
     if (step.after.some((other) => outcomes.get(other)?.kind === 'stale')) return { kind: 'stale' };
+    await this.context.reread(name, action);
+    if (action === 'start' && !hasSameEdges(this.planned, this.context.tree, name)) return { kind: 'stale' };
 
     const service = serviceOf(name);
     const unmet = this.intent.regardless

@@ -59,7 +59,7 @@ export function parseAssignments(
 }
 
 /** How many compound commands these words open, less those that they close. */
-function nesting(words: Word[]): number {
+export function nesting(words: Word[]): number {
   let change = 0;
   for (const { source } of words) {
     if (OPENERS.includes(source)) change++;

@@ -1,9 +1,10 @@
-import { UserError, messageOf } from '../model/errors';
+import { UserError, codeOf, messageOf } from '../model/errors';
 import { detectSystemKind } from '../system/container';
 import { exists, listFolder, readBounded, readOptional } from '../system/files';
 import type { Root } from '../system/root';
 import { parseAssignments } from './assignments';
 import { parseBoolean, parseDuration } from './scalars';
+import { MAY_SOURCE } from './sourced-paths';
 import { decodeText } from './text';
 
 const POSIX_SHELL = /^\s*(\S*\/)?(sh|[bdy]?ash|[lmo]?ksh|busybox)(\s|$)/;
@@ -15,6 +16,8 @@ export class Config {
   readonly files: string[];
   readonly values = Object.create(null) as Record<string, string | undefined>;
   readonly problems: string[] = [];
+  /** The bytes of `files`. */
+  readonly contents: Buffer[] = [];
   private detected?: string;
 
   constructor(private readonly root: Root) {
@@ -26,11 +29,19 @@ export class Config {
     });
     for (const file of this.files) {
       try {
-        Object.assign(this.values, parseAssignments(decodeText(readBounded(file)), file, this.values).values);
+        const bytes = readBounded(file);
+        this.contents.push(bytes);
+        Object.assign(this.values, parseAssignments(decodeText(bytes), file, this.values).values);
       } catch (error) {
+        // Going on without rc_nostop or rc_sys would do harm. A user may look at services without them.
+        if (![undefined, 'EACCES'].includes(codeOf(error))) throw error;
         this.problems.push(messageOf(error));
       }
     }
+  }
+
+  get sourcesFiles(): boolean {
+    return this.contents.some((bytes) => MAY_SOURCE.test(bytes.toString('latin1')));
   }
 
   flag(name: string, fallback = false): boolean {

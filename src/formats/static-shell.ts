@@ -1,5 +1,9 @@
 import { LIMITS } from '../model/limits';
-import { ShellSyntaxError, ShellWords } from './shell-words';
+import { splitWords } from '../model/patterns';
+import { VERBS, type Declarations } from '../model/service';
+import { nesting } from './assignments';
+import type { Lookup } from './overrides';
+import { ShellSyntaxError, ShellWords, type Word } from './shell-words';
 
 const ASSIGNMENT = /^[A-Za-z_]\w*=/;
 /** A program's output, and the variables that differ from one action to the next. */
@@ -39,4 +43,46 @@ function skipFunctionBody(shell: ShellWords): boolean {
     else if (source === '}' && --depth === 0) return true;
   }
   return false;
+}
+
+const DEPEND_HEAD = /(?<=^|[\s;])depend[ \t]*\([ \t]*\)\s*\{(?=\s)/g;
+
+export interface LiteralDepend {
+  declared: Declarations;
+  /** The function does nothing else. */
+  isWhole: boolean;
+}
+
+/** What a depend() declares under no condition, as far as its text shows. Undefined when the text defines none. */
+export function literalDepend(text: string, lookup: Lookup): LiteralDepend | undefined {
+  const code = text.replace(/^[ \t]*#.*/gm, '');
+  const [head, second] = code.matchAll(DEPEND_HEAD);
+  if (!head) return undefined;
+  const result: LiteralDepend = { declared: {}, isWhole: !second };
+  if (second) return result;
+  const shell = new ShellWords(code, lookup, LIMITS.fileBytes);
+  shell.offset = head.index + head[0].length;
+  try {
+    for (let depth = 0; !shell.done;) {
+      const isConditional = depth > 0 || shell.isChained;
+      const words: Word[] = [];
+      for (let word = shell.nextWord(); word; word = shell.nextWord()) words.push(word);
+      const [command, ...operands] = words;
+      if (!command || command.source === ':') continue;
+      depth += nesting(words);
+      if (depth < 0) return result;
+      const verb =
+        command.source === 'need_if_exists' ? 'needIfPresent' : VERBS.find((each) => each === command.source);
+      const isPlain = operands.every(({ source, value }) => value !== undefined && !VARYING.test(source));
+      if (!verb || isConditional || !isPlain) result.isWhole = false;
+      if (verb && !isConditional)
+        result.declared[verb] = [
+          ...(result.declared[verb] ?? []),
+          ...operands.flatMap(({ value }) => splitWords(value)),
+        ];
+    }
+  } catch (error) {
+    if (!(error instanceof ShellSyntaxError)) throw error;
+  }
+  return { ...result, isWhole: false };
 }

@@ -96,7 +96,8 @@ export class ServiceHandle implements Service {
     const workspace = new Workspace(this.#root);
     const context = readContext(workspace, new MirrorReader(this.#root).runlevel);
     const service = (await readServices(context, [this.#file()]))[0] as ReadService;
-    if (service.problem) throw new RcError(service.problem);
+    const problem = service.problem ?? service.unread?.message;
+    if (problem) throw new RcError(problem);
     const commands = await extraCommandsOf(workspace, context, service).catch(rethrow);
     return {
       description: service.description,

@@ -12,6 +12,13 @@ export const LIMITS = {
   jsonLineBytes: 1024 * 1024,
   /** For one service's `watch` key. */
   watchedFolders: 20_000,
+  /** For a script to load, in a command that is about other services. */
+  quickReadMs: 1000,
+  /** The same, for a script that took longer than that the last time. */
+  retriedReadMs: 100,
+  /** For a script to load when it is checked, and for the other checks before a start. */
   dependMs: 5000,
+  /** For a script to load before its start, unless it sets rc_start_timeout. */
+  slowReadMs: 60_000,
   relayMessageBytes: 8 * 1024 * 1024,
 } as const;

@@ -63,6 +63,12 @@ export interface ProjectEntry {
   portOffset?: number;
 }
 
+export interface Unread {
+  message: string;
+  /** It was given up for taking too long. */
+  isSlow?: boolean;
+}
+
 /** What any user may know about a service: it is published beside the states. */
 export interface ServiceOutline {
   name: string;
@@ -82,6 +88,13 @@ export interface ServiceOutline {
   notExecutable?: boolean;
   /** Changes whenever one of the files that this was read from does. */
   fingerprint: string;
+  /**
+   * Set for a script that runs commands or tests as it is read, whose answer may depend on any file: a hash of init.d
+   * and conf.d at that time.
+   */
+  surroundings?: string;
+  /** Its last read did not finish. The other fields are from an earlier read, or from what its text spells out. */
+  unread?: Unread;
   entry?: ProjectEntry;
   /** The name that stands for all the copies, if this is one of them. */
   copyOf?: string;
@@ -96,7 +109,7 @@ export interface PlainStop {
 }
 
 /** `reported` is a file that the runtime could not source, which it says itself. */
-export type LoadFailure = 'hangs' | 'syntax' | 'exits' | 'reported';
+export type LoadFailure = 'syntax' | 'exits' | 'reported';
 
 export interface Service extends ServiceOutline {
   settings: ServiceSettings;
@@ -112,6 +125,8 @@ export interface Service extends ServiceOutline {
   plainStop?: PlainStop;
   /** Set when the problem showed while a shell was loading it. */
   loadFailure?: LoadFailure;
+  /** A hash of the errors that it printed as it was read. A program that it asked may have failed to answer. */
+  complaint?: string;
   unit?: Unit;
 }
 

@@ -1,5 +1,6 @@
 /** Kept separate from StatusReader, so that a query loads SQLite only when a service's file has changed. */
-import { readContext, refreshCatalog } from '../catalog/catalog';
+import { inPassing, readContext, refreshCatalog } from '../catalog/catalog';
+import { publishedServices } from '../catalog/deptree-cache';
 import { readServices } from '../catalog/read-services';
 import type { ServiceFile } from '../catalog/service-files';
 import type { Workspace } from '../catalog/workspace';
@@ -16,8 +17,10 @@ export async function readStale(
   stale: ServiceFile[],
   runlevel?: string,
 ): Promise<ServiceOutline[]> {
-  if (!mayOpenUnasked(workspace.root))
-    return [...fresh, ...(await readServices(readContext(workspace, runlevel), stale))];
+  if (!mayOpenUnasked(workspace.root)) {
+    const context = inPassing(readContext(workspace, runlevel), publishedServices(workspace.root));
+    return [...fresh, ...(await readServices(context, stale))];
+  }
   const store = openStore(workspace.root, silence);
   try {
     return [...(await refreshCatalog(workspace, store)).values()];

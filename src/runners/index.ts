@@ -52,6 +52,8 @@ async function stopWithoutScript({ context, service, terminal }: ActionRun): Pro
 
 export function runnerFor({ service, action }: Job): Runner {
   const { problem = '', unit } = service;
+  // A file that cannot be read just now leaves its last good definition, which is enough for a stop.
+  if (unit && service.unread && action === 'stop') return (run) => stopUnit(run, unit);
   if (!mayRunAsItIs(service))
     return action === 'stop' ? stopWithoutScript : () => Promise.reject(new UserError(problem));
   if (unit) return (run) => (action === 'start' ? startUnit : stopUnit)(run, unit);

@@ -177,7 +177,9 @@ class ScriptCheck {
   }
 }
 
-function problemsOf(job: ScanJob, { variables, problem, loadFailure }: ScanResult): Obstacle[] {
+function problemsOf(job: ScanJob, { variables, problem, loadFailure, unread }: ScanResult): Obstacle[] {
+  // A slow or killed read shows nothing against the script.
+  if (unread && !problem) return [];
   // The script has loaded if it got as far as our report: only its depend() failed.
   if (problem && !variables.has('PATH')) {
     // One that looks at RC_CMD may exit only when it is asked for its dependencies.

@@ -32,4 +32,4 @@ _rc_declare() {
 	done
 }
 
-_rc_next() { printf '\000\001end\000' >&7; }
+_rc_next() { printf '\000\001exit_status=%s\000\000\001end\000' "$?" >&7; }

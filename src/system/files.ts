@@ -111,8 +111,12 @@ export function exists(path: string): boolean {
   return stampOf(path) !== undefined;
 }
 
+export function isDirectoryMode(mode: number): boolean {
+  return (mode & constants.S_IFMT) === constants.S_IFDIR;
+}
+
 export function isDirectory(path: string): boolean {
-  return (modeOfStamp(stampOf(path) ?? '0') & constants.S_IFMT) === constants.S_IFDIR;
+  return isDirectoryMode(modeOfStamp(stampOf(path) ?? '0'));
 }
 
 export function isExecutableFile(path: string): boolean {

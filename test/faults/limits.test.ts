@@ -49,10 +49,13 @@ const PAST_A_LIMIT = {
     /2900 more mistakes are not shown/,
   ],
   'a depend() that never ends': [
-    (project) => project.script('big', 'depend() { sleep 1000; }'),
-    /init\.d\/big: reading its dependencies timed out after 5 s/,
+    (project) => project.script('big', 'rc_start_timeout=2\ndepend() { sleep 1000; }'),
+    /init\.d\/big: reading its dependencies timed out after 2 s/,
   ],
-  'a depend() that prints without end': [(project) => project.script('big', 'depend() { yes >&2; }'), /init\.d\/big: /],
+  'a depend() that prints without end': [
+    (project) => project.script('big', 'depend() { yes >&2; }'),
+    /init\.d\/big: it prints more than the limit/,
+  ],
 };
 
 describe('limits', { concurrency: 2, timeout: 300_000 }, () => {

@@ -79,7 +79,7 @@ class Linter {
 
   ofService(service: Service): Finding[] {
     const { root, files, config } = this.workspace;
-    const { name, path, format, problem } = service;
+    const { name, path, format, unread, problem = unread?.message } = service;
     const texts = this.textsOf(service);
     const paths = texts.map(({ file }) => file);
     const isInstalled = files.find(name)?.path === path;

@@ -75,6 +75,7 @@ export class World {
       serviceOf: (name) => this.services.get(name),
       plannerInput: (stateOf) => ({ stateOf, isEnabled: (name) => this.enabled.has(name), strict: this.strict }),
       keepingSockets: (_stopped, restart) => restart(),
+      async reread() {},
       prepare() {},
     };
     const intentFor = (service, named) => ({ cause: 'test', named: { service, ...named } });

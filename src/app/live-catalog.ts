@@ -1,0 +1,143 @@
+/**
+ * The services of one command. They are read as it begins, and each again just before its action if it could not be
+ * read then or has changed since: an earlier service may have mounted the disk that it is on, or rewritten it.
+ */
+import { inPassing, readContext, refreshCatalog, storeRead } from '../catalog/catalog';
+import { byName, isFresh, isScanning } from '../catalog/freshness';
+import { readServices, type ReadContext } from '../catalog/read-services';
+import type { ServiceFile } from '../catalog/service-files';
+import type { Workspace } from '../catalog/workspace';
+import { Deptree } from '../deptree/deptree';
+import { parseTimeLimit } from '../formats/config';
+import { LIMITS } from '../model/limits';
+import type { Format, Service } from '../model/service';
+import type { Action } from '../model/state';
+import type { Store } from '../store/store';
+import { stampOf } from '../system/files';
+
+export interface CatalogOptions {
+  /** A service that was named, perhaps by a path outside init.d or with its interpreter. */
+  named?: { file: ServiceFile; format?: Format };
+  /** Read every script again. */
+  rescan?: boolean;
+}
+
+/** The part of a service that the deptree is made from. */
+function declarationsOf(service: Service | undefined): string {
+  return JSON.stringify(service && [{ ...service.declared, config: undefined }, service.notExecutable]);
+}
+
+export class LiveCatalog {
+  private built?: Deptree;
+  /** The services that were read from a file outside init.d, or in a format that was given. Each is read once. */
+  private readonly unlisted = new Set<string>();
+  private readonly reading = new Map<string, Promise<void>>();
+  /** Those that have had all the time that a start gives them. */
+  private readonly timedOut = new Set<string>();
+
+  private constructor(
+    private readonly workspace: Workspace,
+    private readonly store: Store,
+    readonly services: Map<string, Service>,
+  ) {}
+
+  /** The catalog, with the service that was named and any that run from files outside init.d. */
+  static async load(workspace: Workspace, store: Store, { named, rescan }: CatalogOptions): Promise<LiveCatalog> {
+    // A script may have failed for want of something that is there now.
+    const distrust = ({ name, problem, complaint }: Service): boolean =>
+      Boolean(rescan || complaint || (problem && name === named?.file.name));
+    const catalog = new LiveCatalog(workspace, store, await refreshCatalog(workspace, store, { distrust }));
+    const { services } = catalog;
+    for (const { name, path, state } of store.all()) {
+      const stamp = state === 'stopped' || services.get(name)?.path === path ? undefined : stampOf(path);
+      if (stamp !== undefined && named?.file.name !== name)
+        await catalog.readUnlisted({ name, path, stamp }, LIMITS.quickReadMs);
+    }
+    if (named) {
+      const listed = services.get(named.file.name);
+      if (listed?.path !== named.file.path || (named.format && listed.format === 'unknown'))
+        await catalog.readUnlisted(named.file, LIMITS.slowReadMs, named.format);
+    }
+    return catalog;
+  }
+
+  get tree(): Deptree {
+    this.built ??= new Deptree(this.services.values(), this.workspace.config.system);
+    return this.built;
+  }
+
+  /** The services that have to be read before this action. */
+  dueBefore(name: string, action: Action): string[] {
+    const service = this.services.get(name);
+    if (!service || this.unlisted.has(name) || this.timedOut.has(name) || isScanning()) return [];
+    // A slow script's stop needs only its format, which is known.
+    if (action === 'stop') return service.unread && !service.unread.isSlow ? [name] : [];
+    if (this.store.stateOf(name) === 'started' && !service.unread) return [];
+    const file = this.workspace.files.find(name);
+    const own = file && !service.problem && isFresh(this.workspace, file, service) ? [] : [name];
+    if (this.tree.missingNeeds(name).length === 0) return own;
+    // One of the slow scripts may provide what it lacks.
+    const slow = [...this.services.values()].flatMap((other) => (other.unread?.isSlow ? [other.name] : []));
+    return [...new Set([name, ...slow])].filter((each) => !this.timedOut.has(each));
+  }
+
+  async reread(names: string[], action: Action, givesUp: () => boolean): Promise<void> {
+    const readOnce = (name: string): Promise<void> => {
+      const read = this.reading.get(name) ?? this.read(name, action, givesUp).finally(() => this.reading.delete(name));
+      this.reading.set(name, read);
+      return read;
+    };
+    await Promise.all(names.map(readOnce));
+    if (names.some((name) => this.tree.missingNeeds(name).length > 0)) await this.addNewFiles();
+  }
+
+  /** What a script said before the disks were mounted may not hold now. */
+  async readAgainAfterBoot(): Promise<void> {
+    await refreshCatalog(this.workspace, this.store, { distrust: ({ surroundings }) => surroundings !== undefined });
+  }
+
+  private contextFor(known: Service[]): ReadContext {
+    return inPassing(readContext(this.workspace, this.store.runlevel), known);
+  }
+
+  private async readUnlisted(file: ServiceFile, limitMs: number, format?: Format): Promise<void> {
+    const context = { ...this.contextFor([]), limitMs: () => limitMs };
+    for (const service of await readServices(context, [file], format)) this.services.set(service.name, service);
+    this.unlisted.add(file.name);
+  }
+
+  private async read(name: string, action: Action, givesUp: () => boolean): Promise<void> {
+    const last = this.services.get(name) as Service;
+    const file = this.workspace.files.find(name);
+    if (!file) return this.put(name, undefined);
+    const context = { ...this.contextFor([last]), givesUp };
+    if (action === 'start') context.limitMs = () => startLimitOf(last);
+    const [service] = (await readServices(context, [file])) as [Service];
+    if (last.unread && !service.unread) storeRead(this.workspace, service);
+    if (action === 'start' && service.unread?.isSlow) {
+      // Its start would load it again, and hang as long.
+      service.problem = service.unread.message;
+      this.timedOut.add(name);
+    }
+    this.put(name, service);
+  }
+
+  /** The services that have appeared since the command began. */
+  private async addNewFiles(): Promise<void> {
+    const files = this.workspace.files.list().filter(({ name }) => !this.services.has(name));
+    if (files.length === 0) return;
+    for (const [name, service] of byName(files, await readServices(this.contextFor([]), files)))
+      this.put(name, service);
+  }
+
+  private put(name: string, service: Service | undefined): void {
+    if (declarationsOf(service) !== declarationsOf(this.services.get(name))) this.built = undefined;
+    if (service) this.services.set(name, service);
+    else this.services.delete(name);
+  }
+}
+
+function startLimitOf({ name, settings }: Service): number {
+  const limit = parseTimeLimit(`${name}: rc_start_timeout`, settings.rc_start_timeout);
+  return limit === Infinity ? LIMITS.slowReadMs : limit;
+}

@@ -1,0 +1,59 @@
+/** What stands in for a read that failed: the service's last good read, and what its text spells out. */
+import { parseAssignments } from '../formats/assignments';
+import { literalDepend } from '../formats/static-shell';
+import type { Declarations, Service, ServiceOutline } from '../model/service';
+import { textOf } from '../system/bytes';
+import type { ScanJob, ScanResult } from './shell-scan';
+
+/** The stored service, or only its outline for a user who cannot read the rest. */
+export type LastRead = ServiceOutline & Partial<Service>;
+
+export interface Guess extends ScanResult {
+  /** Its depend() has nothing that only a shell could tell. */
+  isWhole: boolean;
+}
+
+/** The unconditional assignments and declarations of a script that no shell has loaded to its end. */
+export function guessFromText({ name, sources }: ScanJob): Guess {
+  const values: Record<string, string | undefined> = { RC_SVCNAME: name, SVCNAME: name };
+  let text = '';
+  for (const source of sources) {
+    text = source.text ?? textOf(Buffer.from(source.code ?? '', 'latin1'));
+    Object.assign(values, parseAssignments(text, source.path, values).values);
+  }
+  const variables = new Map(Object.entries(values).flatMap(([key, value]) => (value ? [[key, value] as const] : [])));
+  const { declared = {}, isWhole = false } = literalDepend(text, (variable) => variables.get(variable)) ?? {};
+  return { declared, isWhole, variables, ownStatus: false };
+}
+
+function union(first: Declarations, second: Declarations): Declarations {
+  const merged = { ...first };
+  for (const [verb, words] of Object.entries(second) as [keyof Declarations, string[]][])
+    merged[verb] = [...new Set([...(first[verb] ?? []), ...words])];
+  return merged;
+}
+
+/** `service` holds what could be learnt this time, and the fingerprint of its own file and its conf.d files. */
+export function keepLastGood(service: Service, last: LastRead, guess?: Guess): void {
+  const hasSameFiles = last.fingerprint.startsWith(service.fingerprint);
+  const isRewritten = !hasSameFiles && guess?.isWhole && service.loadFailure !== 'syntax';
+  if (!isRewritten) service.declared = union(last.declared, service.declared);
+  service.ownStatus ||= last.ownStatus;
+  const wasNotOpened = service.unread !== undefined && service.revision === '';
+  if (wasNotOpened || (hasSameFiles && guess)) {
+    const { format, description, activation, stopsWhenUnneeded, isSupervised, settings = {} } = last;
+    Object.assign(service, { format, description, activation, stopsWhenUnneeded, isSupervised });
+    service.settings = { ...settings, ...service.settings };
+  }
+  if (wasNotOpened) Object.assign(service, { unit: last.unit, revision: last.revision ?? '' });
+}
+
+/**
+ * A program that depend() asks may be killed, or miss a file, and the shell then only prints an error. The needs of
+ * the last read stay, but can fail no start by being absent.
+ */
+export function keepLastNeeds({ declared }: Service, last: LastRead): void {
+  const needs = [...(last.declared.need ?? []), ...(last.declared.needIfPresent ?? [])];
+  const lost = needs.filter((name) => !declared.need?.includes(name));
+  if (lost.length > 0) declared.needIfPresent = [...new Set([...(declared.needIfPresent ?? []), ...lost])];
+}
