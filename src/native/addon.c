@@ -76,6 +76,7 @@ static napi_value dispatch(napi_env env, napi_callback_info info)
 /* Those that differ between architectures and that Node does not export. */
 #define CONSTANT(name) { #name, name }
 static const struct { const char *name; int value; } constants[] = {
+	CONSTANT(AT_FDCWD),
 	CONSTANT(O_PATH), CONSTANT(SOCK_STREAM), CONSTANT(SOCK_DGRAM), CONSTANT(EAGAIN), CONSTANT(EINTR), CONSTANT(ESRCH),
 	CONSTANT(ENOENT), CONSTANT(EEXIST), CONSTANT(EACCES), CONSTANT(EINVAL),
 	CONSTANT(SOCK_SEQPACKET), CONSTANT(AF_UNIX), CONSTANT(AF_INET), CONSTANT(AF_INET6), CONSTANT(SOL_SOCKET),

@@ -182,7 +182,7 @@ export function readProcBytes(path: string): Buffer {
 
 /** Undefined when `path` is not a link. */
 export function readLink(path: string): string | undefined {
-  const target = native.linkTarget(-1, path);
+  const target = native.linkTarget(native.AT_FDCWD, path);
   if (typeof target === 'string') return target;
   requireAbsent(target, path, 'EINVAL');
   return undefined;

@@ -7,6 +7,7 @@ type Or<T> = T | number;
 type Flag = 0 | 1;
 type Passwd = [name: string, uid: number, gid: number, home: string, shell: string];
 type Constant =
+  | 'AT_FDCWD'
   | 'O_PATH'
   | 'SOCK_STREAM'
   | 'SOCK_DGRAM'
