@@ -1,5 +1,5 @@
 import { withManager } from '../app/manager';
-import { dependentsOf } from '../deptree/providers';
+import { Dependents } from '../deptree/providers';
 import { restart } from '../engine/requests';
 import { openWorkspace } from './command-line';
 
@@ -9,7 +9,9 @@ export function main([service = '']: string[]): Promise<number> {
   return withManager(workspace, terminal, {}, async (manager) => {
     const context = manager.transactionContext();
     const input = context.plannerInput((name) => manager.store.stateOf(name));
-    const dependents = dependentsOf(manager.tree, input, service).filter((name) => input.stateOf(name) === 'started');
+    const dependents = new Dependents(manager.tree, input)
+      .of(service)
+      .filter((name) => input.stateOf(name) === 'started');
     const cause = `${service} was respawned`;
     return dependents.length > 0
       ? Number(!(await manager.recorded(cause, () => restart(context, dependents, { cause }))))

@@ -1,5 +1,6 @@
 /** Narrows a start until no two of its services conflict. */
-import type { PlanStep, PlannerInput } from '../model/plan';
+import { append } from '../model/maps';
+import { requiredBy, type PlanStep, type PlannerInput, type Requirement } from '../model/plan';
 import type { Deptree } from './deptree';
 import { postorder } from './traverse';
 
@@ -15,10 +16,19 @@ export interface Settlement {
 
 /** The services of the plan that cannot start without one of `services`, and those themselves. */
 export function thoseThatRequire(steps: Iterable<PlanStep>, services: string[]): Set<string> {
-  const dependents = new Map<string, string[]>();
-  for (const { service, requires } of steps)
-    for (const need of requires.flat()) if (!dependents.get(need)?.push(service)) dependents.set(need, [service]);
-  return new Set(postorder(services, (service) => dependents.get(service) ?? []));
+  const heldUp = new Map<Requirement, string[]>();
+  for (const { service, requires } of steps) for (const requirement of requires) append(heldUp, requirement, service);
+  const partOf = new Map<string, Requirement[]>();
+  for (const requirement of heldUp.keys())
+    for (const service of requirement.lists.flat()) append(partOf, service, requirement);
+  const found = new Set(services);
+  for (const service of found) {
+    for (const requirement of partOf.get(service) ?? []) {
+      for (const dependent of heldUp.get(requirement) ?? []) found.add(dependent);
+      heldUp.delete(requirement);
+    }
+  }
+  return found;
 }
 
 export function describeConflict(service: string, rival: string): string {
@@ -48,7 +58,7 @@ export function settleConflicts(
     const anyPair = tree.hasConflicts ? findConflict(tree, new Set(steps.keys())) : undefined;
     if (!anyPair) return { steps, refused, skipped, warnings };
 
-    const required = new Set(postorder(accepted, (service) => steps.get(service)?.requires.flat() ?? []));
+    const required = new Set(postorder(accepted, (service) => requiredBy(steps.get(service) as PlanStep)));
     const requiredPair = findConflict(tree, required);
     if (requiredPair) {
       // One that runs already stays. If neither does, nothing says which is meant.

@@ -1,3 +1,4 @@
+import { append } from '../model/maps';
 import type { ServiceOutline } from '../model/service';
 import { resolveKeywords, resolveWords } from './words';
 
@@ -16,12 +17,6 @@ export interface Edge {
 const MET_IN_A_PROJECT = ['net', 'localmount', 'netmount'];
 
 const NONE: readonly never[] = [];
-
-function append<T>(lists: Map<string, T[]>, key: string, item: T): void {
-  const list = lists.get(key);
-  if (list) list.push(item);
-  else lists.set(key, [item]);
-}
 
 /** The services that apply to this kind of system, and every edge between them. */
 export class Deptree {
@@ -86,9 +81,19 @@ export class Deptree {
     return this.outgoing.get(service) ?? NONE;
   }
 
-  /** Through its virtual names too. */
+  /** Its own name, and then those that it provides. */
+  namesOf(service: string): string[] {
+    return [service, ...this.providedBy(service)];
+  }
+
+  /** The edges that were declared with this very name, real or virtual. */
+  edgesToName(name: string): readonly Edge[] {
+    return this.incoming.get(name) ?? NONE;
+  }
+
+  /** Through its virtual names too. To ask this of many services, go by `edgesToName`, once a name. */
   edgesTo(service: string): Edge[] {
-    const edges = [service, ...this.providedBy(service)].flatMap((name) => this.incoming.get(name) ?? []);
+    const edges = this.namesOf(service).flatMap((name) => this.edgesToName(name));
     return edges.filter(({ from }) => from !== service);
   }
 

@@ -1,13 +1,22 @@
 import { Graph } from 'graphlib';
+import { memoize } from '../model/maps';
+import type { Group, PlanStep } from '../model/plan';
 import { EDGE_KINDS, type Edge, type EdgeKind } from './deptree';
-import { postorder, shortestPath, stronglyConnected } from './traverse';
+import { LoopBreaker, type DroppedEdge } from './loops';
+import { postorder, stronglyConnected, type Successors } from './traverse';
+
+/** Edges that share a group cost one edge each, however many members it has. */
+export interface OrderEdge extends Omit<Edge, 'to'> {
+  to: string | Group;
+}
+
+type Waits = Pick<PlanStep, 'after' | 'afterGroups'>;
 
 /** graphlib keys plain objects by name, where `constructor` and `42` would go astray. */
 const keyOf = (service: string): string => `/${service}`;
 const servicesOf = (keys: string[] | void): string[] => (keys ?? []).map((key) => key.slice(1));
 
 const strength = (kind: EdgeKind): number => -EDGE_KINDS.indexOf(kind);
-const compareText = (a: string, b: string): number => (a < b ? -1 : a > b ? 1 : 0);
 
 /** Long enough to find it by; a loop may have thousands of members. */
 export function describePath(path: string[]): string {
@@ -19,29 +28,57 @@ export function describePath(path: string[]): string {
 /** The order of a set of services: the edges among them, with every loop broken. */
 export class Ordering {
   private readonly graph = new Graph();
+  /** The nodes that stand for groups, with their members. A slash keeps their names apart from those of services. */
+  private readonly junctions = new Map<string, Group>();
   /** For each service on a loop of needs, a loop to show. */
   readonly needLoops = new Map<string, string[]>();
-  /** The soft edges that gave way, each with the loop that it closed. */
-  readonly dropped: { edge: Edge; loop: string[] }[] = [];
+  /** The soft edges that gave way. */
+  readonly dropped: DroppedEdge[] = [];
 
   /** The edges join real services, all of them among `services`. */
   constructor(
     private readonly services: string[],
-    edges: Iterable<Edge>,
+    edges: Iterable<OrderEdge>,
   ) {
     for (const service of services) this.graph.setNode(keyOf(service));
-    for (const edge of edges) {
-      const present = this.kindOf(edge.from, edge.to);
-      if (edge.from !== edge.to && (!present || strength(edge.kind) > strength(present))) this.link(edge);
+    const nodeOf = memoize((group: Group) => (group.length > 1 ? this.addJunction(group) : group[0]));
+    for (const { from, to: target, kind } of edges) {
+      const to = typeof target === 'string' ? target : nodeOf(target);
+      if (to === undefined || to === from) continue;
+      const present = this.kindOf(from, to);
+      if (!present || strength(kind) > strength(present)) this.link({ from, to, kind });
     }
     for (const component of stronglyConnected(services, this.earlier, this.later)) this.breakLoops(component);
   }
 
-  readonly earlier = (service: string): string[] => servicesOf(this.graph.successors(keyOf(service)));
-  readonly later = (service: string): string[] => servicesOf(this.graph.predecessors(keyOf(service)));
-
   startOrder(): string[] {
-    return postorder(this.services, this.earlier);
+    return postorder(this.services, this.earlier).filter((node) => !this.junctions.has(node));
+  }
+
+  startsAfter(service: string): Waits {
+    return this.waitsFor(this.earlier(service), (junction) => this.junctions.get(junction) ?? []);
+  }
+
+  stopsAfter(service: string): Waits {
+    return this.waitsFor(this.later(service), this.laterThanJunction);
+  }
+
+  private readonly earlier = (node: string): string[] => servicesOf(this.graph.successors(keyOf(node)));
+  private readonly later = (node: string): string[] => servicesOf(this.graph.predecessors(keyOf(node)));
+  private readonly laterThanJunction = memoize(this.later);
+
+  private waitsFor(nodes: string[], behind: Successors): Waits {
+    return {
+      after: nodes.filter((node) => !this.junctions.has(node)),
+      afterGroups: nodes.filter((node) => this.junctions.has(node)).map(behind),
+    };
+  }
+
+  private addJunction(group: Group): string {
+    const junction = `/${this.junctions.size}`;
+    this.junctions.set(junction, group);
+    for (const to of group) this.link({ from: junction, to, kind: 'need' });
+    return junction;
   }
 
   private kindOf(from: string, to: string): EdgeKind | undefined {
@@ -52,40 +89,24 @@ export class Ordering {
     this.graph.setEdge(keyOf(from), keyOf(to), kind);
   }
 
-  private unlink({ from, to }: Edge): void {
-    this.graph.removeEdge(keyOf(from), keyOf(to));
-  }
-
-  /** Takes the soft edges out and puts them back, strongest first and then by name, unless one closes a loop. */
+  /** The order of a node's edges decides the start order. Its needs keep their place, and its soft edges follow. */
   private breakLoops(members: string[]): void {
     const inside = new Set(members);
-    const earlier = (service: string): string[] => this.earlier(service).filter((other) => inside.has(other));
-    const later = (service: string): string[] => this.later(service).filter((other) => inside.has(other));
     const edges = members.flatMap((from) =>
-      earlier(from).map((to) => ({ from, to, kind: this.kindOf(from, to) as EdgeKind })),
+      this.earlier(from)
+        .filter((to) => inside.has(to))
+        .map((to) => ({ from, to, kind: this.kindOf(from, to) as EdgeKind })),
     );
-    const soft = edges.filter(({ kind }) => kind !== 'need');
-    for (const edge of soft) this.unlink(edge);
-
-    for (const group of stronglyConnected(members, earlier, later)) {
-      const first = group[0] as string;
-      const loop = shortestPath(first, first, earlier) ?? group;
-      for (const service of group) this.needLoops.set(service, loop);
-    }
-    for (const edge of edges)
-      if (this.needLoops.get(edge.from) && this.needLoops.get(edge.from) === this.needLoops.get(edge.to))
-        this.unlink(edge);
-
-    soft.sort((a, b) => strength(b.kind) - strength(a.kind) || compareText(a.from, b.from) || compareText(a.to, b.to));
-    for (const edge of soft) {
-      const back = shortestPath(edge.to, edge.from, earlier);
-      if (!back) this.link(edge);
-      else if (edge.kind !== 'wildcard') this.dropped.push({ edge, loop: [edge.from, ...back] });
-    }
+    const { kept, dropped, needLoops } = new LoopBreaker(edges, this.junctions);
+    const staying = new Set(kept.filter(({ kind }) => kind === 'need'));
+    for (const edge of edges) if (!staying.has(edge)) this.graph.removeEdge(keyOf(edge.from), keyOf(edge.to));
+    for (const edge of kept) if (!this.kindOf(edge.from, edge.to)) this.link(edge);
+    for (const each of dropped) this.dropped.push(each);
+    for (const [service, loop] of needLoops) this.needLoops.set(service, loop);
   }
 }
 
-export function describeDropped({ edge: { from, to, kind }, loop }: Ordering['dropped'][number]): string {
+export function describeDropped({ edge: { from, to, kind }, loop }: DroppedEdge): string {
   const words =
     kind === 'before'
       ? `${to} before ${from}`

@@ -1,7 +1,9 @@
-import { newStep, type Plan, type PlanStep, type PlannerInput } from '../model/plan';
+import { memoize } from '../model/maps';
+import { newStep, type Group, type Plan, type PlanStep, type PlannerInput, type Requirement } from '../model/plan';
 import { describeConflict, settleConflicts } from './conflicts';
-import type { Deptree, Edge } from './deptree';
-import { Ordering, describeDropped, describePath } from './ordering';
+import type { Deptree } from './deptree';
+import type { DroppedEdge } from './loops';
+import { Ordering, describeDropped, describePath, type OrderEdge } from './ordering';
 import { requirementsOf } from './providers';
 
 /** The roots and all that they need, want or use, started or not, in the order of discovery. */
@@ -12,12 +14,25 @@ export function gatherStart(
   skipped?: Set<string>,
 ): Map<string, PlanStep> {
   const steps = new Map<string, PlanStep>();
+  const requirements = new Map<string, Requirement>();
+  const requirementOf = memoize(
+    (name: string) => ({ name, lists: requirementsOf(tree, input, name, (provider) => steps.has(provider)) }),
+    requirements,
+  );
   const include = (service: string, pulledBy?: PlanStep['pulledBy']): void => {
-    if (!steps.has(service)) steps.set(service, newStep('start', service, { pulledBy }));
+    if (steps.has(service)) return;
+    steps.set(service, newStep('start', service, { pulledBy }));
+    // Which providers are planned has a say in which are required.
+    for (const name of tree.providedBy(service)) requirements.delete(name);
   };
   const wouldDisplace = (service: string): boolean =>
     input.stateOf(service) === 'stopped' &&
     tree.conflictsOf(service).some((rival) => input.stateOf(rival) !== 'stopped');
+  const usedFor = memoize((name: string) =>
+    tree.providersOf(name).filter((provider) => input.isEnabled(provider) && !wouldDisplace(provider)),
+  );
+  // Only the first service to name a list of providers has to go through it.
+  const pulled = { need: new Set<object>(), want: new Set<object>(), use: new Set<object>() };
   for (const root of roots) include(root);
   for (const step of steps.values()) {
     const edges = tree.edgesFrom(step.service);
@@ -26,19 +41,38 @@ export function gatherStart(
       ...edges.filter(({ to }) => tree.has(to)),
       ...edges.filter(({ to }) => !tree.has(to)),
     ]) {
-      let pulled: readonly string[];
-      if (kind === 'use') {
-        pulled = tree.providersOf(to).filter((provider) => input.isEnabled(provider) && !wouldDisplace(provider));
-      } else if (kind === 'need' || kind === 'want') {
-        const requirements = requirementsOf(tree, input, to, (provider) => steps.has(provider));
-        if (kind === 'need') step.requires.push(...requirements);
-        pulled = requirements.flat();
-      } else continue;
-      for (const service of pulled)
+      if (kind !== 'need' && kind !== 'want' && kind !== 'use') continue;
+      if (kind === 'need') step.requires.push(requirementOf(to));
+      const services = kind === 'use' ? usedFor(to) : requirementOf(to).lists;
+      if (pulled[kind].has(services)) continue;
+      pulled[kind].add(services);
+      for (const service of services.flat())
         if (kind === 'need' || !skipped?.has(service)) include(service, { service: step.service, verb: kind });
     }
   }
   return steps;
+}
+
+/** The edges among the steps. A service that another caller is starting becomes a step, to be waited for. */
+function edgesAmong(tree: Deptree, input: PlannerInput, steps: Map<string, PlanStep>): OrderEdge[] {
+  const plannedFor = memoize((name: string): Group => {
+    const providers = tree.providersOf(name);
+    for (const service of providers)
+      if (!steps.has(service) && input.stateOf(service) === 'starting')
+        steps.set(service, newStep('start', service, { watchOnly: true }));
+    return providers.filter((service) => steps.has(service));
+  });
+  const membersOf = memoize((requirement: Requirement): Group => requirement.lists.flat());
+  return [...steps.values()].flatMap(({ service: from, requires }) => {
+    const declared = tree.edgesFrom(from).filter(({ kind }) => kind !== 'stopOrder');
+    // A need orders a service only after the providers that were chosen for it.
+    const chosen = new Map(requires.map((requirement) => [requirement.name, requirement]));
+    return declared.map(({ to: name, kind }) => {
+      const requirement = chosen.get(name);
+      if (kind !== 'need') return { from, to: plannedFor(name), kind };
+      return { from, to: requirement ? membersOf(requirement) : [], kind };
+    });
+  });
 }
 
 /** --nodeps touches no other service, so it cannot stop one that conflicts. */
@@ -54,31 +88,18 @@ export function planStart(tree: Deptree, input: PlannerInput, roots: string[], w
     gatherStart(tree, input, accepted, skipped),
   );
   for (const service of refused.keys()) if (!steps.has(service)) steps.set(service, newStep('start', service));
-  const edges: Edge[] = [];
-  for (const { service: from, requires, watchOnly } of steps.values()) {
-    if (watchOnly) continue;
-    for (const { to: name, kind } of tree.edgesFrom(from)) {
-      if (kind === 'stopOrder') continue;
-      for (const to of tree.providersOf(name)) {
-        if (kind === 'need' && !requires.some((anyOf) => anyOf.includes(to))) continue;
-        if (!steps.has(to) && input.stateOf(to) === 'starting')
-          steps.set(to, newStep('start', to, { watchOnly: true }));
-        if (steps.has(to)) edges.push({ from, to, kind });
-      }
-    }
-  }
-
+  const edges = edgesAmong(tree, input, steps);
   const ordering = new Ordering([...steps.keys()], edges);
   const ordered = ordering.startOrder().map((service) => {
     const step = steps.get(service) as PlanStep;
     const loop = ordering.needLoops.get(service);
     const missing = tree.missingNeeds(service);
-    step.after = ordering.earlier(service);
+    Object.assign(step, ordering.startsAfter(service));
     if (refused.has(service)) step.refusal = refused.get(service);
     else if (loop) step.refusal = `cannot start ${service}: its needs form a cycle: ${describePath(loop)}`;
     else if (missing.length > 0) step.refusal = `${service} needs service(s) ${missing.join(' ')}`;
     return step;
   });
-  const matters = ({ edge }: Ordering['dropped'][number]): boolean => input.stateOf(edge.from) !== 'started';
+  const matters = ({ edge }: DroppedEdge): boolean => input.stateOf(edge.from) !== 'started';
   return { steps: ordered, warnings: [...warnings, ...ordering.dropped.filter(matters).map(describeDropped)] };
 }

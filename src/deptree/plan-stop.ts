@@ -1,49 +1,64 @@
-import { newStep, type Plan, type PlanStep, type PlannerInput } from '../model/plan';
-import type { Deptree, Edge } from './deptree';
-import { Ordering } from './ordering';
-import { dependentsOf } from './providers';
+import { newStep, type Plan, type PlanStep, type PlannerInput, type Requirement } from '../model/plan';
+import type { Deptree } from './deptree';
+import { Ordering, type OrderEdge } from './ordering';
+import { Dependents } from './providers';
 
 function gatherStop(tree: Deptree, input: PlannerInput, roots: string[]): Map<string, PlanStep> {
   const steps = new Map<string, PlanStep>(roots.map((service) => [service, newStep('stop', service)]));
+  const dependents = new Dependents(tree, input, (service) => steps.has(service));
+  const requirements = new Map<string, Requirement>();
+  const takeDownDependents = (name: string, lost: string): Requirement => {
+    const known = requirements.get(name);
+    if (known) return known;
+    const services = [...dependents.ofName(name)];
+    for (const service of services.filter((each) => !steps.has(each))) {
+      steps.set(service, newStep('stop', service, { pulledBy: { service: lost, verb: 'need' } }));
+      dependents.update(service);
+    }
+    const requirement = { name, lists: services.map((service) => [service]) };
+    requirements.set(name, requirement);
+    return requirement;
+  };
   // Repeat until nothing is added: a provider that could replace a stopping one may turn out to be stopping too.
   for (let known = 0; known < steps.size;) {
     known = steps.size;
-    for (const step of steps.values()) {
-      const dependents = dependentsOf(tree, input, step.service, (service) => steps.has(service));
-      step.requires = dependents.map((dependent) => [dependent]);
-      for (const service of dependents)
-        if (!steps.has(service))
-          steps.set(service, newStep('stop', service, { pulledBy: { service: step.service, verb: 'need' } }));
-    }
+    for (const step of steps.values())
+      step.requires = dependents.namesLostWith(step.service).map((name) => takeDownDependents(name, step.service));
   }
   return steps;
+}
+
+/** The edges among the steps. A service that another caller is stopping becomes a step, to be waited for. */
+function edgesAmong(tree: Deptree, input: PlannerInput, steps: Map<string, PlanStep>): OrderEdge[] {
+  const stopping = new Set(steps.keys());
+  const edges: OrderEdge[] = [];
+  for (const name of new Set([...stopping].flatMap((service) => tree.namesOf(service)))) {
+    const to = stopping.has(name) ? name : tree.providersOf(name).filter((provider) => stopping.has(provider));
+    for (const { from, kind } of tree.edgesToName(name)) {
+      if (!steps.has(from) && input.stateOf(from) === 'stopping')
+        steps.set(from, newStep('stop', from, { watchOnly: true }));
+      if (steps.has(from)) edges.push({ from, to, kind });
+    }
+  }
+  return edges;
 }
 
 /** The roots and all that needs them, in the reverse of the order that would start them. */
 export function planStop(tree: Deptree, input: PlannerInput, roots: string[], withDependents = true): Plan {
   if (!withDependents) return { steps: roots.map((service) => newStep('stop', service)), warnings: [] };
   const steps = gatherStop(tree, input, roots);
-  const edges: Edge[] = [];
-  for (const { service: to, watchOnly } of steps.values()) {
-    if (watchOnly) continue;
-    for (const { from, kind } of tree.edgesTo(to)) {
-      if (!steps.has(from) && input.stateOf(from) === 'stopping')
-        steps.set(from, newStep('stop', from, { watchOnly: true }));
-      if (steps.has(from)) edges.push({ from, to, kind });
-    }
-  }
-
+  const edges = edgesAmong(tree, input, steps);
   const ordering = new Ordering([...steps.keys()].sort(), edges);
   const ordered = ordering
     .startOrder()
     .reverse()
     .map((service) => {
       const step = steps.get(service) as PlanStep;
-      step.after = ordering.later(service);
+      const loop = ordering.needLoops.get(service);
       // Services on a loop of needs, started with --nodeps, must not hold one another up.
-      const after = new Set(step.after);
-      step.requires = step.requires.filter((anyOf) => anyOf.some((dependent) => after.has(dependent)));
-      return step;
+      const isOffLoop = (anyOf: string[]): boolean => anyOf.some((other) => ordering.needLoops.get(other) !== loop);
+      if (loop) step.requires = step.requires.map(({ name, lists }) => ({ name, lists: lists.filter(isOffLoop) }));
+      return Object.assign(step, ordering.stopsAfter(service));
     });
   return { steps: ordered, warnings: [] };
 }

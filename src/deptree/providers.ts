@@ -1,4 +1,5 @@
 /** Which real services stand behind a name, here and now. */
+import { memoize } from '../model/maps';
 import type { PlannerInput } from '../model/plan';
 import type { Deptree } from './deptree';
 
@@ -12,9 +13,9 @@ function eligibleProviders(
   let providers = tree.providersOf(name);
   if (!tree.hasConflicts) return providers;
   for (const isChosen of [isPlanned, (service: string) => input.stateOf(service) !== 'stopped']) {
-    const chosen = providers.filter(isChosen);
+    const chosen = new Set(providers.filter(isChosen));
     providers = providers.filter(
-      (each) => chosen.includes(each) || !tree.conflictsOf(each).some((rival) => chosen.includes(rival)),
+      (each) => chosen.has(each) || !tree.conflictsOf(each).some((rival) => chosen.has(rival)),
     );
   }
   return providers;
@@ -43,30 +44,62 @@ export function requirementsOf(
   return first === undefined ? [] : [[first]];
 }
 
-export function needsAreMet(tree: Deptree, input: PlannerInput, service: string): boolean {
-  const isUp = (provider: string): boolean => input.stateOf(provider) === 'started';
-  return tree
-    .edgesFrom(service)
-    .every(({ kind, to }) => kind !== 'need' || requirementsOf(tree, input, to).every((anyOf) => anyOf.some(isUp)));
-}
+/**
+ * Finds the services, not stopped, that cannot do without another once those that are leaving have gone. It looks at
+ * the dependents and the providers of a name once, so it must be told of each service that changes afterwards.
+ */
+export class Dependents {
+  private readonly needing = new Map<string, Set<string>>();
+  private readonly staying = new Map<string, Set<string>>();
 
-/** The services, not stopped, that cannot do without `service` once those that are `leaving` have gone. */
-export function dependentsOf(
-  tree: Deptree,
-  input: PlannerInput,
-  service: string,
-  isLeaving?: (service: string) => boolean,
-): string[] {
-  const hasStandIn = (name: string): boolean =>
-    !(input.strict && input.isEnabled(service)) &&
-    tree
-      .providersOf(name)
-      .some((other) => other !== service && input.stateOf(other) === 'started' && !isLeaving?.(other));
-  const needs = tree
-    .edgesTo(service)
-    .filter(
-      ({ kind, from, to }) =>
-        kind === 'need' && input.stateOf(from) !== 'stopped' && (to === service || !hasStandIn(to)),
-    );
-  return [...new Set(needs.map(({ from }) => from))];
+  constructor(
+    readonly tree: Deptree,
+    private readonly input: PlannerInput,
+    private readonly isLeaving: (service: string) => boolean = () => false,
+  ) {}
+
+  /** The services, not stopped, that need this very name. */
+  readonly ofName = memoize((name: string) => {
+    const needs = this.tree.edgesToName(name).filter(({ kind, from }) => kind === 'need' && this.isActive(from));
+    return new Set(needs.map(({ from }) => from));
+  }, this.needing);
+
+  private readonly standIns = memoize(
+    (name: string) => new Set(this.tree.providersOf(name).filter((provider) => this.stays(provider))),
+    this.staying,
+  );
+
+  of(service: string): string[] {
+    return [...new Set(this.namesLostWith(service).flatMap((name) => [...this.ofName(name)]))];
+  }
+
+  /** The names of the service that are needed, and for which no other provider stands in. */
+  namesLostWith(service: string): string[] {
+    const isIrreplaceable = this.input.strict && this.input.isEnabled(service);
+    const hasStandIn = (name: string): boolean => {
+      if (name === service || isIrreplaceable) return false;
+      const standIns = this.standIns(name);
+      return standIns.size > (standIns.has(service) ? 1 : 0);
+    };
+    return this.tree.namesOf(service).filter((name) => this.ofName(name).size > 0 && !hasStandIn(name));
+  }
+
+  /** The service may have another state now, or be leaving. */
+  update(service: string): void {
+    const place = (set: Set<string> | undefined, belongs: () => boolean): void => {
+      if (set && belongs()) set.add(service);
+      else set?.delete(service);
+    };
+    for (const name of this.tree.providedBy(service)) place(this.staying.get(name), () => this.stays(service));
+    for (const { kind, to } of this.tree.edgesFrom(service))
+      if (kind === 'need') place(this.needing.get(to), () => this.isActive(service));
+  }
+
+  private isActive(service: string): boolean {
+    return this.input.stateOf(service) !== 'stopped';
+  }
+
+  private stays(service: string): boolean {
+    return this.input.stateOf(service) === 'started' && !this.isLeaving(service);
+  }
 }

@@ -62,13 +62,24 @@ export function trace(tree: Deptree, input: PlannerInput, services: string[], qu
 /** Sorts services for a listing, each after those that it depends on. Cheaper than a plan, and blind to loops. */
 export function inDependencyOrder(tree: Deptree, services: string[]): string[] {
   const listed = new Set(services);
+  const seen = new Set<string>();
+  // The providers of a name that are still to be placed. Most of its dependents find none.
+  const unplaced = new Map<string, readonly string[]>();
   const earlier = (service: string): string[] => {
     const providers: string[] = [];
-    for (const { to, kind } of tree.edgesFrom(service))
-      if (kind !== 'stopOrder') providers.push(...tree.providersOf(to));
+    for (const { to, kind } of tree.edgesFrom(service)) {
+      if (kind === 'stopOrder') continue;
+      if (tree.has(to)) {
+        providers.push(to);
+        continue;
+      }
+      const left = (unplaced.get(to) ?? tree.providersOf(to)).filter((provider) => !seen.has(provider));
+      unplaced.set(to, left);
+      providers.push(...left);
+    }
     return providers;
   };
-  return postorder(services, earlier).filter((service) => listed.has(service));
+  return postorder(services, earlier, seen).filter((service) => listed.has(service));
 }
 
 /** Whether a service has the same services before it in two versions of the deptree. */

@@ -1,7 +1,41 @@
-import type { PlanStep } from '../model/plan';
+import { append } from '../model/maps';
+import type { Group, PlanStep } from '../model/plan';
 
 /** The steps of a burst share their transactions. Between bursts the event loop gets a turn, so the supervisor works meanwhile. */
 const BURST = 32;
+
+/** Counts down what each step waits for among the others. A group counts its own members, and is one wait. */
+class Countdown {
+  /** The steps that wait no longer, in the order in which they came to that. */
+  readonly ready: PlanStep[] = [];
+  private readonly left = new Map<PlanStep | Group, number>();
+  private readonly followers = new Map<string | Group, (PlanStep | Group)[]>();
+
+  constructor(steps: PlanStep[]) {
+    const services = new Set(steps.map(({ service }) => service));
+    const among = (names: Group): string[] => names.filter((name) => services.has(name));
+    for (const step of steps) {
+      for (const group of step.afterGroups) if (!this.left.has(group)) this.wait(group, among(group));
+      this.wait(step, [...among(step.after), ...step.afterGroups.filter((group) => this.left.get(group))]);
+      if (this.left.get(step) === 0) this.ready.push(step);
+    }
+  }
+
+  end(ended: string | Group): void {
+    for (const follower of this.followers.get(ended) ?? []) {
+      const left = (this.left.get(follower) ?? 1) - 1;
+      this.left.set(follower, left);
+      if (left > 0) continue;
+      if ('service' in follower) this.ready.push(follower);
+      else this.end(follower);
+    }
+  }
+
+  private wait(follower: PlanStep | Group, awaited: readonly (string | Group)[]): void {
+    this.left.set(follower, awaited.length);
+    for (const each of awaited) append(this.followers, each, follower);
+  }
+}
 
 /**
  * Runs each step the moment all that it comes after have ended. `width` bounds how many run at once; with 1 they
@@ -17,10 +51,8 @@ export async function runSteps(
     for (const step of steps) await run(step);
     return;
   }
-  const unfinished = new Map(steps.map((step) => [step, step.after.length]));
-  const followers = new Map<string, PlanStep[]>(steps.map(({ service }) => [service, []]));
-  for (const step of steps) for (const earlier of step.after) followers.get(earlier)?.push(step);
-  const ready = steps.filter(({ after }) => after.length === 0);
+  const countdown = new Countdown(steps);
+  const { ready } = countdown;
   let [launched, running] = [0, 0];
   let turnIsDue = false;
   let terminalIsFree: Promise<unknown> = Promise.resolve();
@@ -34,11 +66,7 @@ export async function runSteps(
   await new Promise<void>((resolve) => {
     const ended = (step: PlanStep): void => {
       running--;
-      for (const follower of followers.get(step.service) ?? []) {
-        const left = (unfinished.get(follower) ?? 1) - 1;
-        unfinished.set(follower, left);
-        if (left === 0) ready.push(follower);
-      }
+      countdown.end(step.service);
       launch();
     };
     const launch = (): void => {

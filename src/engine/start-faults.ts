@@ -1,4 +1,6 @@
 /** Why services that are about to be taken down could not come back. A bad edit must not become an outage. */
+import { memoize } from '../model/maps';
+import type { Requirement } from '../model/plan';
 import { describeProblem, mayRunAsItIs } from '../model/service';
 import type { TransactionContext } from './context';
 import { planFor } from './transaction';
@@ -17,15 +19,19 @@ export async function startFaults(
   const steps = planned.filter(({ service }) => isGoing.has(service) || records.store.stateOf(service) === 'stopped');
   const obstacles = await executor.obstaclesTo(steps.flatMap(({ service }) => serviceOf(service) ?? []));
   const faults = new Map<string, string>();
+  // The steps are in order, so the faults of all that a requirement names are known when it is first asked about.
+  const faultOf = memoize(({ lists }: Requirement) => {
+    const [lacking = ''] = lists.find((anyOf) => anyOf.every((need) => faults.has(need))) ?? [];
+    return faults.get(lacking);
+  });
   for (const { service: name, refusal, requires } of steps) {
     const service = serviceOf(name);
-    const [lacking = ''] = requires.find((anyOf) => anyOf.every((need) => faults.has(need))) ?? [];
     const fault =
       (masked.has(name) && `${name} is masked`) ||
       (service && !mayRunAsItIs(service) && service.problem) ||
       refusal ||
       obstacles.get(name)?.map(describeProblem).join('\n') ||
-      faults.get(lacking);
+      requires.map(faultOf).find(Boolean);
     if (fault) faults.set(name, fault);
   }
   return faults;

@@ -4,17 +4,18 @@
 import { describeConflict } from '../deptree/conflicts';
 import type { Deptree } from '../deptree/deptree';
 import { plan } from '../deptree/plan';
-import { dependentsOf, needsAreMet } from '../deptree/providers';
 import { hasSameEdges } from '../deptree/queries';
 import { shortestPath } from '../deptree/traverse';
 import { INTERRUPTED, type Failure } from '../model/failure';
 import type { Job } from '../model/job';
-import type { Goal, Plan, PlanStep, PlannerInput } from '../model/plan';
+import { memoize } from '../model/maps';
+import type { Goal, Group, Plan, PlanStep, PlannerInput, Requirement } from '../model/plan';
 import { describeMasked, mayRunAsItIs, type Service } from '../model/service';
 import type { Action, ServiceRecord } from '../model/state';
 import { every, sleep } from '../system/clock';
 import type { TransactionContext } from './context';
 import type { Guard, Result } from './lifecycle';
+import { LiveNeeds } from './live-needs';
 import { runSteps } from './scheduler';
 import { stopUnneeded } from './unneeded';
 
@@ -68,6 +69,8 @@ export class Transaction {
   /** An action that has failed is not tried again. */
   private readonly outcomes: Record<Action, Outcomes> = { start: new Map(), stop: new Map() };
   private readonly live: PlannerInput;
+  private readonly needs: LiveNeeds;
+  private readonly verdicts = { start: this.verdictsOn('start'), stop: this.verdictsOn('stop') };
   private readonly warned = new Set<string>();
   private asked = new Set<string>();
   /** The deptree from which the present plan was made. */
@@ -79,6 +82,7 @@ export class Transaction {
   ) {
     this.planned = context.tree;
     this.live = context.plannerInput((service) => context.records.store.stateOf(service));
+    this.needs = new LiveNeeds(context, (service) => this.hasFinished(service));
   }
 
   async run(action: Action, roots: string[]): Promise<Outcomes> {
@@ -168,14 +172,12 @@ export class Transaction {
     if (earlier && !succeeded(earlier) && earlier.kind !== 'stale') return earlier;
     if (executor.interrupted) return { kind: 'failed', failure: INTERRUPTED };
     if (step.watchOnly) return lifecycle.awaitUnlocked(name).then(() => ({ kind: 'unchanged' }));
-    if (step.after.some((other) => outcomes.get(other)?.kind === 'stale')) return { kind: 'stale' };
+    if ([step.after, ...step.afterGroups].some(this.verdicts[action].hasStale)) return { kind: 'stale' };
     await this.context.reread(name, action);
     if (action === 'start' && !hasSameEdges(this.planned, this.context.tree, name)) return { kind: 'stale' };
 
     const service = serviceOf(name);
-    const unmet = this.intent.regardless
-      ? []
-      : step.requires.filter((anyOf) => !anyOf.some((other) => this.isOutOfTheWay(action, other)));
+    const unmet = this.intent.regardless || step.refusal ? [] : step.requires.flatMap(this.verdicts[action].unmetOf);
     const cannotStart = masked.has(name) ? describeMasked(name) : records.store.unrecordable;
     const refusal = step.refusal ?? (action === 'start' ? (cannotStart ?? this.unsettledConflict(name)) : undefined);
     if (refusal || unmet.length > 0 || !service) {
@@ -186,6 +188,16 @@ export class Transaction {
     const result = await this.runJob(this.jobFor(service, step), this.guardFor(step));
     this.announce(step, result);
     return result.kind === 'unchanged' && earlier?.kind === 'done' ? earlier : result;
+  }
+
+  /** Steps share their groups and requirements, and run only when all in those have ended. So each is judged once. */
+  private verdictsOn(action: Action) {
+    return {
+      hasStale: memoize((group: Group) => group.some((other) => this.outcomes[action].get(other)?.kind === 'stale')),
+      unmetOf: memoize(({ lists }: Requirement) =>
+        lists.filter((anyOf) => !anyOf.some((other) => this.isOutOfTheWay(action, other))),
+      ),
+    };
   }
 
   private runJob(job: Job, guard: Guard): Promise<Result> {
@@ -225,7 +237,7 @@ export class Transaction {
   private guardFor({ service, action }: PlanStep): Guard {
     const { tree, executor, locks, records, pendingStarts } = this.context;
     const { withoutDependencies, regardless, revive } = this.intent;
-    const dependents = (name: string): string[] => dependentsOf(tree, this.live, name);
+    const dependents = (name: string): string[] => this.needs.dependentsOf(name);
     const holdsOn = (dependent: string): boolean =>
       this.outcomes.stop.get(dependent)?.kind !== 'blocked' &&
       !locks.isAround(records.store.get(dependent).lock) &&
@@ -234,13 +246,8 @@ export class Transaction {
     const ignoresNeeds = Boolean(withoutDependencies || regardless);
     if (action === 'stop') return { isAllowed: () => ignoresNeeds || !dependents(service).some(holdsOn) };
     const isGone = (rival: string): boolean => this.live.stateOf(rival) === 'stopped';
-    const withFinished: PlannerInput = {
-      ...this.live,
-      stateOf: (name) => (this.hasFinished(name) ? 'started' : this.live.stateOf(name)),
-    };
     return {
-      isAllowed: () =>
-        tree.conflictsOf(service).every(isGone) && (ignoresNeeds || needsAreMet(tree, withFinished, service)),
+      isAllowed: () => tree.conflictsOf(service).every(isGone) && (ignoresNeeds || this.needs.areMet(service)),
       isCancelled: () => pendingStarts.isCancelled(service),
       isUnneeded: () => dependents(service).length === 0,
       // A `command` that does its work and exits also reads as crashed. So a dependency is revived only if its process

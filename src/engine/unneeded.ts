@@ -1,5 +1,6 @@
 /** rc_stop_when_unneeded: a service that was only brought along stops with the last one that needs or wants it. */
 import type { Edge } from '../deptree/deptree';
+import { memoize } from '../model/maps';
 import type { TransactionContext } from './context';
 
 const keepsUp = ({ kind }: Edge): boolean => kind === 'need' || kind === 'want';
@@ -17,11 +18,14 @@ export async function stopUnneeded(context: TransactionContext, services: Iterab
     return !tree.edgesTo(name).filter(keepsUp).some(isInUse);
   };
 
+  const candidatesFor = memoize((name: string) =>
+    tree.providersOf(name).filter((provider) => serviceOf(provider)?.stopsWhenUnneeded),
+  );
   const queue = [...services];
   for (const gone of queue) {
-    for (const name of tree.edgesFrom(gone).flatMap((edge) => (keepsUp(edge) ? tree.providersOf(edge.to) : []))) {
+    for (const name of tree.edgesFrom(gone).flatMap((edge) => (keepsUp(edge) ? candidatesFor(edge.to) : []))) {
       const service = serviceOf(name);
-      if (!service?.stopsWhenUnneeded || !isUnneeded(name)) continue;
+      if (!service || !isUnneeded(name)) continue;
       context.prepare([name]);
       const job = { service, action: 'stop', command: 'stop', cause: `no longer needed by ${gone}` } as const;
       const { kind } = await lifecycle.run(job, { isAllowed: () => isUnneeded(name) });

@@ -8,7 +8,7 @@ import { restart } from '../engine/requests';
 import { startFaults } from '../engine/start-faults';
 import { Transaction, planFor, succeeded } from '../engine/transaction';
 import { splitWords } from '../model/patterns';
-import type { PlanStep } from '../model/plan';
+import { requiredBy, type PlanStep } from '../model/plan';
 import type { Action, ServiceRecord } from '../model/state';
 import { Journal } from './journal';
 
@@ -138,12 +138,11 @@ export class Application {
     };
     const holds = new Map<string, Omit<Hold, 'name'> | undefined>();
     // A stop's steps have the dependents first.
-    for (const { service, requires } of this.steps('stop', outdated))
+    for (const step of this.steps('stop', outdated))
       holds.set(
-        service,
-        ownHold(service) ??
-          requires
-            .flat()
+        step.service,
+        ownHold(step.service) ??
+          requiredBy(step)
             .map((dependent) => holds.get(dependent))
             .find(Boolean),
       );

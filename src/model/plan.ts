@@ -19,13 +19,24 @@ export interface Goal {
   start?: string[];
 }
 
+/** Services that several steps wait for, such as the providers of a name. Those steps share the one array. */
+export type Group = readonly string[];
+
+/** What the needs of one name demand. The steps that it holds up share the one object. */
+export interface Requirement {
+  name: string;
+  /** Of each list, one step must have succeeded. */
+  lists: string[][];
+}
+
 export interface PlanStep {
   service: string;
   action: Action;
   /** The steps of the same action that must have ended first, however they end. */
   after: string[];
-  /** Of each list, one step must have succeeded. */
-  requires: string[][];
+  /** Likewise, every member of these. */
+  afterGroups: Group[];
+  requires: Requirement[];
   /** Another caller is starting or stopping it: it is only waited for. */
   watchOnly?: boolean;
   /** Why it cannot even be tried. */
@@ -40,6 +51,10 @@ export interface Plan {
   warnings: string[];
 }
 
+export function requiredBy({ requires }: PlanStep): string[] {
+  return requires.flatMap(({ lists }) => lists.flat());
+}
+
 export function newStep(action: Action, service: string, rest?: Partial<PlanStep>): PlanStep {
-  return { service, action, after: [], requires: [], ...rest };
+  return { service, action, after: [], afterGroups: [], requires: [], ...rest };
 }

@@ -79,6 +79,22 @@ export class History {
     return this.select('id > ? AND service = coalesce(?, service) ORDER BY id', after, service ?? null);
   }
 
+  /**
+   * Each call of the result gives the services that have had an event since its last call. It gives undefined when it
+   * cannot tell: at first, and when the last event that it saw was since dropped, rolled back or lost with its database.
+   */
+  follow(): () => string[] | undefined {
+    let last: Pick<ServiceEvent, 'id' | 'time' | 'service'> | undefined;
+    const sql = 'SELECT id, time, service FROM history WHERE id >= ? ORDER BY id';
+    return () => {
+      const seen = last;
+      const [first, ...rest] = seen ? this.store.use((database) => database.rows<typeof seen>(sql, seen.id)) : [];
+      const isUnbroken = seen && first?.id === seen.id && first.time === seen.time && first.service === seen.service;
+      last = isUnbroken ? (rest.at(-1) ?? seen) : this.latest();
+      return isUnbroken ? rest.map(({ service }) => service) : undefined;
+    };
+  }
+
   /** `upTo` is the highest id to consider. */
   latest({ service, upTo = Number.MAX_SAFE_INTEGER }: { service?: string; upTo?: number } = {}):
     ServiceEvent | undefined {

@@ -4,11 +4,13 @@ import fc from 'fast-check';
 import { planStart } from '../../../src/deptree/plan-start';
 import { planStop } from '../../../src/deptree/plan-stop';
 import { servicesToLeave } from '../../../src/deptree/runlevel-change';
+import { requiredBy } from '../../../src/model/plan';
 import { SEED } from '../../support/property';
 import { allStarted, anyGraph, anyIndex, inputOf, nameAt, treeOf } from './graphs';
 
 const orderOf = ({ steps }) => steps.map(({ service }) => service).join(' ');
 const stepOf = ({ steps }, name) => steps.find(({ service }) => service === name);
+const listsOf = ({ requires }) => requires.flatMap(({ lists }) => lists);
 const start = (depends, roots, input?) => planStart(treeOf(depends), inputOf(input), roots.split(' '));
 const stop = (depends, roots, input?) =>
   planStop(treeOf(depends), inputOf({ states: allStarted(...Object.keys(depends)), ...input }), roots.split(' '));
@@ -18,7 +20,7 @@ describe('the words', () => {
     const depends = { app: 'need a; want b; use c d; after e', a: '', b: '', c: '', d: '', e: '' };
     const plan = start(depends, 'app', { enabled: ['c', 'e'] });
     assert.equal(orderOf(plan), 'a b c app');
-    assert.deepEqual(stepOf(plan, 'app').requires, [['a']]);
+    assert.deepEqual(listsOf(stepOf(plan, 'app')), [['a']]);
   });
 
   it('before and after order what is in the plan anyway', () => {
@@ -59,7 +61,7 @@ describe('the words', () => {
 
 describe('providers', () => {
   const depends = { app: 'need net', eth: 'provide net', wifi: 'provide net' };
-  const requires = (input) => stepOf(start(depends, 'app', input), 'app').requires;
+  const requires = (input) => listsOf(stepOf(start(depends, 'app', input), 'app'));
 
   it('prefers a running one, then an enabled one, then the first by name', () => {
     assert.deepEqual(requires({ states: allStarted('wifi') }), [['wifi']]);
@@ -76,6 +78,30 @@ describe('providers', () => {
     assert.equal(orderOf(stop(depends, 'eth', { strict: false })), 'eth');
     assert.match(orderOf(stop(depends, 'eth wifi', { strict: false })), /^app /);
     assert.equal(orderOf(stop(depends, 'eth', { enabled: ['eth', 'wifi'] })), 'app eth');
+  });
+
+  it('are one group and one requirement, which all their dependents share', () => {
+    const graph = { ...depends, web: 'need net' };
+    const starts = start(graph, 'app eth web wifi', { enabled: ['eth', 'wifi'] });
+    const stops = stop(graph, 'eth wifi');
+    for (const [one, other, group] of [
+      [stepOf(starts, 'app'), stepOf(starts, 'web'), ['eth', 'wifi']],
+      [stepOf(stops, 'eth'), stepOf(stops, 'wifi'), ['app', 'web']],
+    ]) {
+      assert.deepEqual([one.after, one.afterGroups], [[], [group]]);
+      assert.equal(one.afterGroups[0], other.afterGroups[0]);
+      assert.equal(one.requires[0], other.requires[0]);
+    }
+  });
+
+  it('on a loop give way one by one', () => {
+    const graph = { app: 'after net', eth: 'provide net; need app', wifi: 'provide net' };
+    const plan = start(graph, 'eth wifi');
+    assert.equal(orderOf(plan), 'wifi app eth');
+    assert.match(plan.warnings.join(), /cycle app -> eth -> app: .*"app after eth"/);
+    const needing = start({ ...graph, app: 'need net' }, 'app', { enabled: ['eth', 'wifi'] });
+    assert.match(stepOf(needing, 'app').refusal, /cycle: app -> eth -> app/);
+    assert.equal(stepOf(needing, 'wifi').refusal, undefined);
   });
 
   it('lets a real service win over a virtual name', () => {
@@ -101,7 +127,7 @@ describe('cycles', () => {
   it('can stop services that need one another', () => {
     const { steps } = stop({ a: 'need b', b: 'need a' }, 'a');
     assert.equal(steps.length, 2);
-    assert.deepEqual(steps[0].requires, []);
+    assert.deepEqual(listsOf(steps[0]), []);
   });
 });
 
@@ -166,9 +192,12 @@ it('any plan lists each service once, after all that it waits for, with every ne
       const roots = asked.map((index) => nameAt(graph, index)).join(' ');
       for (const plan of [start(depends, roots, input), stop(depends, roots, input)]) {
         const done = new Set();
-        for (const { service, action, after, refusal } of plan.steps) {
+        for (const step of plan.steps) {
+          const { service, action, after, afterGroups, refusal } = step;
+          const awaited = [...after, ...afterGroups.flat()];
           assert.equal(refusal, undefined);
-          assert.ok(!done.has(service) && after.every((other) => done.has(other)));
+          assert.ok(!done.has(service) && awaited.every((other) => done.has(other)));
+          assert.ok(requiredBy(step).every((other) => awaited.includes(other)));
           const first =
             action === 'start'
               ? needs[service].filter((other) => other !== 'virtual')
