@@ -2,7 +2,16 @@
 import { spawn, spawnSync } from 'node:child_process';
 import { appendFileSync, readdirSync } from 'node:fs';
 import { block } from '../src/system/clock';
-import { ENVIRONMENT, countDaemons, daemons, expectSoon, privateMegabytes, processes, time } from './measure';
+import {
+  ENVIRONMENT,
+  countDaemons,
+  daemons,
+  expectSoon,
+  privateMegabytes,
+  processes,
+  processorTime,
+  time,
+} from './measure';
 import { awaitTurn } from './turns';
 import {
   DAEMON,
@@ -11,8 +20,11 @@ import {
   layOutServices,
   layeredGraph,
   longestChainSeconds,
+  oneLoop,
+  oneName,
   write,
   type Kind,
+  type Node,
 } from './workload';
 
 export type Samples = Record<string, number[]>;
@@ -22,6 +34,8 @@ export interface Job {
   kind: Kind;
   count: number;
   runs: number;
+  /** rc.conf, for the cases that vary it. */
+  settings?: string;
 }
 
 /** The kernel frees processes and cgroups in the background, which would slow the next measurement. */
@@ -148,6 +162,21 @@ function growth(job: Job): Samples {
   return upAndDown(job, recorder);
 }
 
+/** In processor time. */
+function cost(job: Job, graph: Node[]): Samples {
+  const recorder = prepare(job, graph);
+  write('/etc/rc.conf', job.settings ?? '');
+  time('rc-update', '-u');
+  const work = {
+    start: () => change(job, 'default', job.count),
+    'rc-status': () => time('rc-status'),
+    stop: () => change(job, 'empty', 0),
+  };
+  for (let run = 0; run < job.runs; run++)
+    for (const [name, each] of Object.entries(work)) recorder.add(name, processorTime(each));
+  return recorder.samples;
+}
+
 function criticalPath(job: Job): Samples {
   return { ...upAndDown(job), chain: [longestChainSeconds(layeredGraph(job.count)) * 1000] };
 }
@@ -192,6 +221,8 @@ export const CASES = {
   queries,
   deptree,
   growth,
+  oneName: (job: Job) => cost(job, oneName(job.count)),
+  oneLoop: (job: Job) => cost(job, oneLoop(job.count)),
   criticalPath,
   supervisord,
   s6,

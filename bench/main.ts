@@ -38,6 +38,18 @@ async function sideBySide(job: Job, titles: Record<string, string>): Promise<voi
     row(title, ms(us(name)), ms(them(name)), ratio(them(name), us(name)));
 }
 
+/** The processor time of `count` services and of ten times as many, with each of the settings. */
+async function tenfold(test: Job['test'], count: number, variants: Record<string, string>): Promise<void> {
+  heading('Processor time', count.toLocaleString('en'), (count * 10).toLocaleString('en'), 'Growth');
+  for (const [variant, settings] of Object.entries(variants)) {
+    const job = { test, kind: 'one-shots', runs: 3, settings } as const;
+    const small = await ours({ ...job, count });
+    const large = await ours({ ...job, count: count * 10 });
+    for (const [name, title] of Object.entries({ start: 'Start', stop: 'Stop', 'rc-status': '`rc-status`' }))
+      row(`${title}, ${variant}`, ms(small(name)), ms(large(name)), ratio(large(name), small(name)));
+  }
+}
+
 const SECTIONS: Record<string, () => Promise<void>> = {
   async runlevels() {
     heading('Work', 'unitrc', 'OpenRC', 'Times faster');
@@ -133,6 +145,14 @@ const SECTIONS: Record<string, () => Promise<void>> = {
     const deep = await ours({ test: 'deepChain', kind: 'one-shots', count: 10_000, runs: 1 });
     console.log(`\nA chain 10,000 deep starts in ${ms(deep('start'))} and stops in ${ms(deep('stop'))}.`);
   },
+  'one-name': () =>
+    tenfold('oneName', 100, {
+      'strict, serial': '',
+      'strict, parallel': 'rc_parallel=YES',
+      'not strict, serial': 'rc_depend_strict=NO',
+      'not strict, parallel': 'rc_depend_strict=NO\nrc_parallel=YES',
+    }),
+  'one-loop': () => tenfold('oneLoop', 500, { serial: '', parallel: 'rc_parallel=YES' }),
   async 'critical-path'() {
     const job = { test: 'criticalPath', kind: 'sleeps', count: 100, runs: 3 } as const;
     heading('100 services that sleep', 'Boot', 'Longest chain', 'Ratio');
@@ -145,7 +165,7 @@ const SECTIONS: Record<string, () => Promise<void>> = {
 async function main(asked: string[]): Promise<void> {
   const unknown = asked.find((name) => !(name in SECTIONS));
   if (unknown) throw new Error(`no section ${unknown}; there are ${Object.keys(SECTIONS).join(', ')}`);
-  prepareContenders();
+  prepareContenders(asked.length > 0 ? asked : Object.keys(SECTIONS));
   console.log(`${cpus().length} cores of ${cpus()[0]?.model}, Node ${process.version}`);
   for (const [name, run] of Object.entries(SECTIONS)) if (asked.length === 0 || asked.includes(name)) await run();
 }

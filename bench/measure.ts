@@ -14,6 +14,14 @@ export function time(program: string, ...args: string[]): number {
   return elapsed;
 }
 
+/** The processor time that the work takes, in all the processes of this throwaway. Other load adds little to it. */
+export function processorTime(work: () => unknown): number {
+  const used = (): number => Number(/^usage_usec (\d+)/.exec(readFileSync('/sys/fs/cgroup/cpu.stat', 'latin1'))?.[1]);
+  const before = used();
+  work();
+  return (used() - before) / 1000;
+}
+
 export function median(values: number[]): number {
   return values.toSorted((a, b) => a - b)[Math.floor(values.length / 2)] ?? NaN;
 }

@@ -7,6 +7,8 @@ export type Kind = 'one-shots' | 'daemons' | 'supervised' | 'unitscripts' | 'sle
 export interface Node {
   name: string;
   needs: string[];
+  /** More lines of depend(). */
+  declares?: string[];
   /** For `sleeps`. */
   seconds: number;
 }
@@ -36,6 +38,25 @@ export function chain(count: number): Node[] {
   }));
 }
 
+/** Half of the services provide one name, and the other half need it. */
+export function oneName(count: number): Node[] {
+  return Array.from({ length: count }, (_, index) => ({
+    name: `s${index}`,
+    needs: index % 2 ? ['net'] : [],
+    declares: index % 2 ? [] : ['provide net'],
+    seconds: 0,
+  }));
+}
+
+/** The layers, with a service that is `before *` and yet needs one that is `after *`. All lie on that loop. */
+export function oneLoop(count: number): Node[] {
+  const [first, last] = ['s3', 's5'];
+  return layeredGraph(count).map((node) => {
+    if (node.name === first) return { ...node, needs: [last], declares: ['before *'] };
+    return node.name === last ? { ...node, declares: ['after *'] } : node;
+  });
+}
+
 export function longestChainSeconds(graph: Node[]): number {
   const ends = new Map<string, number>();
   for (const { name, needs, seconds } of graph)
@@ -48,7 +69,7 @@ export function write(path: string, text: string): void {
   writeFileSync(path, text, { mode: 0o755 });
 }
 
-function scriptOf(kind: Kind, { needs, seconds }: Node): string {
+function scriptOf(kind: Kind, { needs, declares = [], seconds }: Node): string {
   if (kind === 'unitscripts')
     return `#!/usr/bin/env unitscript\nneed: [${needs.join(', ')}]\nsupervise: yes\ncommand: ${DAEMON.join(' ')}\n`;
   const command = `command=${DAEMON[0]}\ncommand_args=${DAEMON[1]}`;
@@ -59,7 +80,8 @@ function scriptOf(kind: Kind, { needs, seconds }: Node): string {
     supervised: `${command}\nsupervisor=supervise-daemon`,
     sleeps: `start() { sleep ${seconds}; }\nstop() { :; }`,
   };
-  return `#!/sbin/openrc-run\ndepend() { ${needs.length ? `need ${needs.join(' ')}` : ':'}; }\n${bodies[kind]}\n`;
+  const depend = [needs.length ? `need ${needs.join(' ')}` : ':', ...declares].join('; ');
+  return `#!/sbin/openrc-run\ndepend() { ${depend}; }\n${bodies[kind]}\n`;
 }
 
 /** Replaces the services in /etc. Only ever inside a throwaway. */
