@@ -44,6 +44,17 @@ export function requirementsOf(
   return first === undefined ? [] : [[first]];
 }
 
+/** `met` holds the names that are known to be met, and gains those that are found to be. */
+export function needsAreMet(tree: Deptree, input: PlannerInput, service: string, met = new Set<string>()): boolean {
+  const isUp = (provider: string): boolean => input.stateOf(provider) === 'started';
+  for (const { kind, to } of tree.edgesFrom(service)) {
+    if (kind !== 'need' || met.has(to)) continue;
+    if (!requirementsOf(tree, input, to).every((anyOf) => anyOf.some(isUp))) return false;
+    met.add(to);
+  }
+  return true;
+}
+
 /**
  * Finds the services, not stopped, that cannot do without another once those that are leaving have gone. It looks at
  * the dependents and the providers of a name once, so it must be told of each service that changes afterwards.

@@ -1,4 +1,4 @@
-import { Dependents, requirementsOf } from '../deptree/providers';
+import { Dependents, needsAreMet } from '../deptree/providers';
 import type { PlannerInput } from '../model/plan';
 import type { TransactionContext } from './context';
 
@@ -27,21 +27,13 @@ export class LiveNeeds {
 
   areMet(service: string): boolean {
     this.catchUp();
-    return this.context.tree.edgesFrom(service).every(({ kind, to }) => kind !== 'need' || this.isMet(to));
+    return needsAreMet(this.context.tree, this.withFinished, service, this.metNames);
   }
 
   /** The services, not stopped, that cannot do without this one. */
   dependentsOf(service: string): string[] {
     this.catchUp();
     return this.dependents.of(service);
-  }
-
-  private isMet(name: string): boolean {
-    if (this.metNames.has(name)) return true;
-    const isUp = (provider: string): boolean => this.withFinished.stateOf(provider) === 'started';
-    const isMet = requirementsOf(this.context.tree, this.withFinished, name).every((anyOf) => anyOf.some(isUp));
-    if (isMet) this.metNames.add(name);
-    return isMet;
   }
 
   private catchUp(): void {

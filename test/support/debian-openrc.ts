@@ -1,8 +1,8 @@
 import { execFileSync } from 'node:child_process';
 import { existsSync, mkdirSync, mkdtempSync, readdirSync, renameSync, rmSync } from 'node:fs';
-import { CHECKOUT } from './requirements';
+import { resolve } from 'node:path';
 
-const CACHE = `${CHECKOUT}/.cache`;
+const CACHE = resolve(__dirname, '../../.cache');
 
 /** Debian's OpenRC, to lay over a throwaway. It is unpacked in .cache/ unless it is there, and never installed. */
 export function debianOpenrc(): string {
