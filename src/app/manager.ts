@@ -150,7 +150,8 @@ export class Manager {
 
   transactionContext(runlevel = this.runlevel): TransactionContext {
     const { records, locks, pendingStarts, lifecycle, executor, terminal, catalog, masked, workspace } = this;
-    const enabled = this.enabledIn(runlevel);
+    const enabled = workspace.enabledIn(runlevel, []);
+    const isHotplugged = (name: string): boolean => Boolean(this.store.get(name).hotplugged);
     const room = Math.floor((openFilesAllowed() - DESCRIPTORS_RESERVED) / DESCRIPTORS_PER_ACTION);
     const width = workspace.isParallel ? room : 1;
     return {
@@ -161,7 +162,7 @@ export class Manager {
       reread: (name, action) => this.reread(name, action),
       clock: workspace.clock,
       serviceOf: (name) => this.serviceOf(name),
-      plannerInput: (stateOf) => workspace.plannerInput(enabled, stateOf),
+      plannerInput: (stateOf) => ({ ...workspace.plannerInput(enabled, stateOf), isHotplugged }),
       keepingSockets: (stopped, restart) =>
         keepingSockets(
           workspace.root,

@@ -1,9 +1,11 @@
-import { isGoingDown, servicesToLeave } from '../deptree/runlevel-change';
-import { Transaction, pendingSteps, planFor, type Intent, type Outcomes } from '../engine/transaction';
+import { isGoingDown, servicesToLeave, servicesToSpare } from '../deptree/runlevel-change';
+import { Transaction, pendingSteps, planIntended, type Intent, type Outcomes } from '../engine/transaction';
+import { kernelParameters } from '../formats/kernel-command-line';
 import type { ProcessId } from '../model/launch';
 import { splitWords } from '../model/patterns';
-import type { Action } from '../model/state';
+import type { Action, ServiceRecord } from '../model/state';
 import { pollUntil } from '../system/clock';
+import { sharesItsKernel } from '../system/container';
 import { exists } from '../system/files';
 import { interruptOtherStarts } from './going-down';
 import type { Manager } from './manager';
@@ -32,6 +34,12 @@ async function takeTurn({ store, locks, workspace, executor }: Manager): Promise
   return () => store.setRunlevelChanger(previous);
 }
 
+/** The services that `noinit=` on the kernel's command line names. In a container that line is the host's. */
+function heldByKernel({ workspace: { root, config } }: Manager): string[] {
+  if (root.kind !== 'system' || sharesItsKernel(config.system)) return [];
+  return kernelParameters('noinit').flatMap((names) => names.split(','));
+}
+
 /** The services to stop and to start on the way from the present runlevel. */
 export class RunlevelChange {
   private readonly from: string;
@@ -51,8 +59,12 @@ export class RunlevelChange {
   /** What a dry run shows. */
   preview(): Record<Action, string[]> {
     const context = this.manager.transactionContext(this.request.runlevel);
-    const plan = planFor(context, { stop: this.leaving(), start: this.entering() });
-    const names = (action: Action): string[] => pendingSteps(context, plan, action).map(({ service }) => service);
+    const intents = { stop: this.intentOf('stop'), start: this.intentOf('start') };
+    const plan = planIntended(context, { stop: this.leaving(), start: this.entering() }, intents.start);
+    const names = (action: Action): string[] =>
+      pendingSteps(context, plan, action)
+        .map(({ service }) => service)
+        .filter((service) => !intents[action].spared?.has(service));
     return { stop: names('stop'), start: names('start') };
   }
 
@@ -74,8 +86,9 @@ export class RunlevelChange {
     manager.pendingStarts.add(members.filter((name) => manager.store.stateOf(name) === 'stopped'));
 
     await manager.plugins.tell('runlevel-stop-before', this.from);
+    this.dropScheduledStarts();
     const stops = await this.carryOut('stop', this.leaving());
-    this.forgetWhatWasLeft([...stops.keys()]);
+    this.forgetFailures();
     await manager.plugins.tell('runlevel-stop-after', this.from);
     if (manager.executor.interrupted) return [];
 
@@ -88,22 +101,67 @@ export class RunlevelChange {
   }
 
   private carryOut(action: Action, roots: string[]): Promise<Outcomes> {
-    const regardless = action === 'stop' && isGoingDown(this.request.runlevel);
     const context = this.manager.transactionContext(this.request.runlevel);
-    return new Transaction(context, { ...this.intent, regardless }).run(action, roots);
+    return new Transaction(context, this.intentOf(action)).run(action, roots);
+  }
+
+  private intentOf(action: Action): Intent {
+    const { manager } = this;
+    const { runlevel, only } = this.request;
+    if (action === 'stop') return { ...this.intent, regardless: isGoingDown(runlevel), spared: this.spared() };
+    return { ...this.intent, spared: new Set(heldByKernel(manager)), stages: only ? undefined : this.stages() };
+  }
+
+  /** A hotplugged service that is in none of the stacked runlevels starts with the deepest. */
+  private stages(): string[][] {
+    const { runlevels } = this.manager.workspace;
+    const { runlevel } = this.request;
+    const members = new Set(runlevels.membersOf(runlevel));
+    const devices = this.devices().filter((name) => !members.has(name));
+    return runlevels
+      .stackOf(runlevel)
+      .map((level, index) => [...runlevels.servicesIn(level), ...(index === 0 ? devices : [])]);
+  }
+
+  /** The hotplugged services to start. They wait until `boot` is over, and one that is inactive waits for its device. */
+  private devices(): string[] {
+    const { runlevel } = this.request;
+    if (isGoingDown(runlevel) || runlevel === 'sysinit' || runlevel === 'boot') return [];
+    return this.manager.hotplugged().filter((name) => this.manager.store.stateOf(name) !== 'inactive');
+  }
+
+  private active(): ServiceRecord[] {
+    return this.manager.store.all().filter(({ state }) => state !== 'stopped');
+  }
+
+  private changeFor(records: ServiceRecord[]) {
+    const { runlevel } = this.request;
+    return {
+      runlevel,
+      active: records.map(({ name }) => name),
+      enabled: this.manager.enabledIn(runlevel),
+      neverStopped: splitWords(this.manager.workspace.config.values.rc_nostop),
+    };
+  }
+
+  private spared(): Set<string> {
+    return new Set(servicesToSpare(this.manager.tree, this.changeFor(this.active())));
+  }
+
+  /** Those of the records that have no place in the new runlevel. */
+  private outOfPlace(records: ServiceRecord[]): string[] {
+    const { workspace, tree } = this.manager;
+    const states = new Map(records.map(({ name, state }) => [name, state]));
+    const change = this.changeFor(records);
+    const input = workspace.plannerInput(change.enabled, (service) => states.get(service) ?? 'stopped');
+    return servicesToLeave(tree, input, change);
   }
 
   private leaving(): string[] {
     if (this.request.noStop) return [];
-    const { store, workspace, tree, executor } = this.manager;
+    const { workspace, executor } = this.manager;
     const { runlevel } = this.request;
-    const records = store.all().filter(({ state }) => state !== 'stopped');
-    const states = new Map(records.map(({ name, state }) => [name, state]));
-    const enabled = this.manager.enabledIn(runlevel);
-    const input = workspace.plannerInput(enabled, (service) => states.get(service) ?? 'stopped');
-    const neverStopped = splitWords(workspace.config.values.rc_nostop);
-    const leaving = servicesToLeave(tree, input, { runlevel, active: [...states.keys()], enabled, neverStopped });
-
+    const records = this.active();
     const hasOwnSettings = (name: string): boolean =>
       workspace.root.configFolders.some((folder) =>
         [this.from, runlevel].some((level) => exists(`${folder}/conf.d/${name}.${level}`)),
@@ -115,15 +173,16 @@ export class RunlevelChange {
         (this.from !== runlevel && members.has(record.name) && hasOwnSettings(record.name)) ||
         (stopsCrashed && executor.statusOf(record) === 'crashed'),
     );
-    return [...new Set([...leaving, ...renewed.map(({ name }) => name)])];
+    const spared = this.spared();
+    const restarting = renewed.map(({ name }) => name).filter((name) => !spared.has(name));
+    return [...new Set([...this.outOfPlace(records), ...restarting])];
   }
 
   private entering(): string[] {
     if (this.request.only) return this.request.only;
     const { workspace, tree, masked } = this.manager;
     const { runlevel } = this.request;
-    const hotplugged = isGoingDown(runlevel) ? [] : this.manager.hotplugged();
-    return [...new Set([...workspace.runlevels.membersOf(runlevel), ...hotplugged])].filter((name) => {
+    return [...new Set([...workspace.runlevels.membersOf(runlevel), ...this.devices()])].filter((name) => {
       if (tree.has(name)) return !masked.has(name);
       if (!tree.isExcluded(name)) this.warnOfAbsent(name);
       return false;
@@ -139,15 +198,22 @@ export class RunlevelChange {
     terminal.warn(`WARNING: ${name} is in runlevel ${this.request.runlevel}, but ${reason}`);
   }
 
-  /** A start that was scheduled, or a failure, belongs to the runlevel that asked for it. */
-  private forgetWhatWasLeft(stopped: string[]): void {
+  /** A scheduled start is dropped where its service, had it started, would now be stopped. A shutdown drops them all. */
+  private dropScheduledStarts(): void {
     const { store, services } = this.manager.records;
-    services.unscheduleBehind(stopped);
+    const records = store.all().filter(({ state, waitingFor }) => state !== 'stopped' || waitingFor.length > 0);
+    const waiting = records.filter(({ waitingFor }) => waitingFor.length > 0);
+    if (this.request.noStop || waiting.length === 0) return;
+    const leaving = new Set(this.outOfPlace(records));
+    for (const { name } of waiting)
+      if (this.request.runlevel === 'shutdown' || leaving.has(name)) services.unschedule(name);
+  }
+
+  /** A failure belongs to the runlevel in which it happened. */
+  private forgetFailures(): void {
     if (this.request.noStop) return;
-    for (const { name, waitingFor, failure } of store.all()) {
-      if (waitingFor.length > 0) services.unschedule(name);
-      if (failure !== undefined) services.setFailure(name, undefined);
-    }
+    const { store, services } = this.manager.records;
+    for (const { name, failure } of store.all()) if (failure !== undefined) services.setFailure(name, undefined);
   }
 }
 

@@ -20,6 +20,7 @@ const PROGRAMS: Record<Program, () => Promise<{ main: Main }>> = {
   helper: () => import('./helper'),
   supervisor: () => import('./supervisor'),
   foreground: () => import('./foreground'),
+  'start-scheduled': () => import('./start-scheduled'),
   'stop-unneeded': () => import('./stop-unneeded'),
   'restart-changed': () => import('./restart-changed'),
   'tell-plugins': () => import('./tell-plugins'),

@@ -80,7 +80,7 @@ export class StatusView {
     const running = this.active().every((name) => shown.has(name)) ? [] : this.unassigned();
     const failed = mirror.failed().filter((name) => !this.statuses.memberships.has(name));
     const rest = [...new Set([...running, ...failed])].filter((name) => !shown.has(name));
-    const needed = new Set(rest.length > 0 ? this.withRunningDependent(rest) : []);
+    const needed = new Set(rest.length > 0 ? rest.filter((name) => this.isNeededOrWanted(name)) : []);
     return [
       this.section(mirror.hotplugged().sort(), { kind: 'Dynamic', name: 'hotplugged' }),
       this.section([...needed], { kind: 'Dynamic', name: 'needed/wanted' }),
@@ -109,11 +109,11 @@ export class StatusView {
     };
   }
 
-  private withRunningDependent(names: string[]): string[] {
+  /** As in OpenRC, the dependent need not run, and a virtual name counts only while no other provider is started. */
+  private isNeededOrWanted(name: string): boolean {
     const { tree } = this;
-    const isUp = (name: string): boolean => this.statuses.mirror.stateOf(name) !== 'stopped';
-    return names.filter((name) =>
-      tree.edgesTo(name).some(({ from, kind }) => (kind === 'need' || kind === 'want') && isUp(from)),
-    );
+    const standsFor = (target: string): boolean =>
+      !tree.providersOf(target).some((other) => other !== name && this.statuses.mirror.stateOf(other) === 'started');
+    return tree.edgesTo(name).some(({ kind, to }) => (kind === 'need' || kind === 'want') && standsFor(to));
   }
 }

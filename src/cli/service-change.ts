@@ -1,10 +1,10 @@
 /** The commands that change a service's state. */
+import { plugIn, refuseUnlessPluggable, unplug } from '../app/hotplug';
 import { withManager, type Manager } from '../app/manager';
 import { restart, start, stop } from '../engine/requests';
 import { pendingSteps, planFor, type Intent } from '../engine/transaction';
 import { isYes } from '../formats/scalars';
 import { UserError } from '../model/errors';
-import { mayHotplug } from '../model/patterns';
 import { newStep, type PlanStep } from '../model/plan';
 import type { Format } from '../model/service';
 import { catchUpWithScript } from '../runners/own-status';
@@ -40,8 +40,7 @@ async function change(manager: Manager, call: ServiceCall, given: string): Promi
   if (service && command !== 'zap' && !options.dryRun)
     await catchUpWithScript(manager.runnerContext, service, command === 'start');
   if (command === 'restart' && given !== command && manager.store.stateOf(name) !== 'started') return true;
-  if (hotplug && command === 'start' && !mayHotplug(workspace.config.values.rc_hotplug, name))
-    throw new UserError(`${name}: not allowed to be hotplugged`);
+  if (hotplug) refuseUnlessPluggable(manager, name, command);
   if (options.dryRun) {
     if (command === 'zap') terminal.info(`zap: ${name}`);
     else printPlan(manager, name, command, intent);
@@ -53,6 +52,8 @@ async function change(manager: Manager, call: ServiceCall, given: string): Promi
     await manager.zap(name);
     return true;
   }
+  if (hotplug && command === 'start' && !plugIn(manager, name, file.path)) return false;
+  if (hotplug && command === 'stop' && !unplug(manager, name)) return false;
   const context = manager.transactionContext();
   const request = command === 'restart' ? restart : command === 'start' ? start : stop;
   return manager.recorded(intent.cause, () => request(context, [name], intent));

@@ -21,10 +21,8 @@ export function runInBackground(root: Root, argv: string[], env?: Environment): 
 /** For a service that was marked started. If a start of it is still running, that start sees to them instead. */
 export function startScheduledBehind(root: Root, store: Store, trigger: string, env: Environment): void {
   if (store.get(trigger).lock) return;
-  const isUp = (service: string): boolean => store.stateOf(service) === 'started';
-  const due = store.all().find(({ waitingFor }) => waitingFor.includes(trigger) && waitingFor.every(isUp));
-  // Any start goes on to the other services that are due.
-  if (due) runInBackground(root, ['rc-service', '--', due.name, 'start'], env);
+  if (store.all().some(({ waitingFor }) => waitingFor.length > 0))
+    runInBackground(root, ['start-scheduled', trigger], env);
 }
 
 /** For a service whose supervision has ended. After a stop that a command made, that command sees to them instead. */

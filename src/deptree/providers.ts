@@ -40,7 +40,8 @@ export function requirementsOf(
     if (running !== undefined && (state === 'started' || enabled.length === 0)) return [[running]];
   }
   if (enabled.length > 0) return [enabled];
-  const first = (isPlanned && providers.find(isPlanned)) ?? providers[0];
+  const first =
+    (isPlanned && providers.find(isPlanned)) ?? providers.find((each) => input.isHotplugged?.(each)) ?? providers[0];
   return first === undefined ? [] : [[first]];
 }
 

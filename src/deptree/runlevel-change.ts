@@ -22,26 +22,30 @@ export function includedRunlevels(runlevel: string): string[] {
   return runlevel === 'single' || runlevel === 'boot' ? ['sysinit'] : ['sysinit', 'boot'];
 }
 
-/** The services that have no place in the new runlevel. The planner's input describes the new runlevel. */
-export function servicesToLeave(
-  tree: Deptree,
-  input: PlannerInput,
-  { runlevel, active, enabled, neverStopped }: RunlevelChange,
-): string[] {
-  const goingDown = isGoingDown(runlevel);
+/** The active services that this change never stops, not even when it stops what they need. */
+export function servicesToSpare(tree: Deptree, { runlevel, active, enabled, neverStopped }: RunlevelChange): string[] {
   const members = new Set(enabled);
   // Debian's `off` starts sendsigs and umountnfs for the shutdown to stop, and rsyslog or the network must outlast them.
   const outlastsShutdownStep = (service: string): boolean =>
     tree
       .edgesTo(service)
       .some(({ from, kind }) => kind === 'stopOrder' && members.has(from) && tree.hasKeyword(from, 'switch'));
-  const isProtected = (service: string): boolean =>
-    neverStopped.includes(service) ||
-    tree.hasKeyword(service, 'stop') ||
-    (runlevel !== 'shutdown' && (tree.hasKeyword(service, 'switch') || outlastsShutdownStep(service))) ||
-    (goingDown && tree.hasKeyword(service, 'shutdown'));
+  return active.filter(
+    (service) =>
+      neverStopped.includes(service) ||
+      tree.hasKeyword(service, 'stop') ||
+      (runlevel !== 'shutdown' && (tree.hasKeyword(service, 'switch') || outlastsShutdownStep(service))) ||
+      (isGoingDown(runlevel) && tree.hasKeyword(service, 'shutdown')),
+  );
+}
+
+/** The services that have no place in the new runlevel. The planner's input describes the new runlevel. */
+export function servicesToLeave(tree: Deptree, input: PlannerInput, change: RunlevelChange): string[] {
+  const { runlevel, active, enabled } = change;
+  const spared = new Set(servicesToSpare(tree, change));
+  const unspared = active.filter((service) => !spared.has(service));
   // Going down, file systems must be unmounted whoever needs them. Otherwise what stays keeps what it needs.
-  if (runlevel === 'shutdown') return active.filter((service) => !isProtected(service));
-  const kept = gatherStart(tree, input, [...members, ...(goingDown ? [] : active.filter(isProtected))]);
-  return active.filter((service) => !kept.has(service) && !isProtected(service));
+  if (runlevel === 'shutdown') return unspared;
+  const kept = gatherStart(tree, input, [...enabled, ...(isGoingDown(runlevel) ? [] : spared)]);
+  return unspared.filter((service) => !kept.has(service));
 }

@@ -1,6 +1,6 @@
 /** One service's start or stop: take its lock if the graph still allows that, execute the job, and record the end. */
 import { CANCELLED, INTERRUPTED, type Failure } from '../model/failure';
-import type { Executor, Job } from '../model/job';
+import { isFromHook, type Executor, type Job } from '../model/job';
 import type { Action, Lock, ServiceRecord } from '../model/state';
 import type { Locks } from '../store/locks';
 import type { Records } from '../store/records';
@@ -97,7 +97,7 @@ export class Lifecycle {
       action === 'start' && job.background && record.state === 'inactive' && record.lock?.action === 'start';
     if (record.lock && !isMarkedUp && !isCalledBack) return { kind: 'locked', lock: record.lock };
     if (action === 'stop' && record.state === 'stopped') return { kind: 'unchanged' };
-    if (action === 'start' && record.state === 'inactive' && !job.background)
+    if (action === 'start' && record.state === 'inactive' && !isFromHook(job))
       return { kind: 'inactive', already: true };
     if (isUp && record.halfStopped && guard.isUnneeded?.()) return { kind: 'half stopped' };
     if (isUp && (record.lock || !guard.revives?.(record))) return { kind: 'unchanged' };
@@ -106,7 +106,6 @@ export class Lifecycle {
     const details = action === 'start' && {
       path: service.path,
       revision: service.revision,
-      ...(job.hotplug && { hotplugged: true }),
       ...(record.state === 'stopped' && job.broughtAlong && { broughtAlong: true }),
     };
     const cause = isUp ? `${job.cause}, after a crash` : job.cause;
@@ -146,7 +145,10 @@ export class Lifecycle {
     return { kind: 'failed', failure };
   }
 
-  private release({ service: { name }, action, cause, background, keepHotplugged }: Job, given?: Failure): Result {
+  private release(job: Job, given?: Failure): Result {
+    const { action, cause, keepHotplugged } = job;
+    const { name } = job.service;
+    const background = isFromHook(job);
     const record = this.records.store.get(name);
     // A hook has taken the lock meanwhile, to mark the service started. A lock with no holder is our own, from a
     // database that was rebuilt during the action.

@@ -1,6 +1,7 @@
 /** start, stop and restart of named services. Each returns whether it succeeded. */
 import { planStop } from '../deptree/plan-stop';
 import { UserError } from '../model/errors';
+import { isFromHook } from '../model/job';
 import { describeMasked } from '../model/service';
 import type { Action } from '../model/state';
 import type { TransactionContext } from './context';
@@ -82,7 +83,7 @@ function cancelStarts(
 
 export async function stop(context: TransactionContext, names: string[], intent: Intent): Promise<boolean> {
   const { store, services } = context.records;
-  const isBackground = intent.named?.background;
+  const isBackground = isFromHook(intent.named);
   // In one transaction, so that a queued start has either taken its lock by now or never will.
   const [cancelled, before] = store.transaction(
     () => [isBackground ? [] : cancelStarts(context, names, intent), names.map((name) => store.get(name))] as const,
@@ -98,7 +99,7 @@ export async function stop(context: TransactionContext, names: string[], intent:
   const stopped = names.filter((name) => succeeded(outcomes.get(name)));
   for (const name of stopped) {
     services.setFailure(name, undefined);
-    services.unschedule(name);
+    services.dropStart(name);
   }
   services.unscheduleBehind(stopped);
   if (!intent.withoutDependencies) await stopUnneeded(context, outcomes.keys());

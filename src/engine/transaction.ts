@@ -5,9 +5,10 @@ import { describeConflict } from '../deptree/conflicts';
 import type { Deptree } from '../deptree/deptree';
 import { plan } from '../deptree/plan';
 import { hasSameEdges } from '../deptree/queries';
+import { inStages } from '../deptree/stages';
 import { shortestPath } from '../deptree/traverse';
 import { INTERRUPTED, type Failure } from '../model/failure';
-import type { Job } from '../model/job';
+import { isFromHook, type Job } from '../model/job';
 import { memoize } from '../model/maps';
 import type { Goal, Group, Plan, PlanStep, PlannerInput, Requirement } from '../model/plan';
 import { describeMasked, mayRunAsItIs, type Service } from '../model/service';
@@ -16,6 +17,7 @@ import { every, sleep } from '../system/clock';
 import type { TransactionContext } from './context';
 import type { Guard, Result } from './lifecycle';
 import { LiveNeeds } from './live-needs';
+import { dueStarts } from './scheduled';
 import { runSteps } from './scheduler';
 import { stopUnneeded } from './unneeded';
 
@@ -29,6 +31,10 @@ export interface Intent {
   revive?: boolean;
   /** Going down: a dependent that will not stop holds nothing up. */
   regardless?: boolean;
+  /** Left as they are. The rest goes on, in the same order, as if these had stopped or started. */
+  spared?: Set<string>;
+  /** The services of each stacked runlevel, the deepest first. */
+  stages?: string[][];
   /** Set for a restart, whose stops cancel no start. Services that were only brought along keep that mark. */
   restart?: { broughtAlong: Set<string> };
 }
@@ -58,6 +64,12 @@ export function planFor(context: TransactionContext, goal: Goal, withDependencie
   return plan(context.tree, { ...input, cannotStart }, goal, withDependencies);
 }
 
+/** The plan that a transaction with this intent carries out. */
+export function planIntended(context: TransactionContext, goal: Goal, { withoutDependencies, stages }: Intent): Plan {
+  const whole = planFor(context, goal, !withoutDependencies);
+  return stages && stages.length > 1 ? inStages(context.tree, whole, stages) : whole;
+}
+
 /** The steps that would change something, which is what a dry run shows. */
 export function pendingSteps({ records }: TransactionContext, { steps }: Plan, action: Action): PlanStep[] {
   const stopped = new Set(steps.flatMap((step) => (step.action === 'stop' ? [step.service] : [])));
@@ -75,6 +87,8 @@ export class Transaction {
   private asked = new Set<string>();
   /** The deptree from which the present plan was made. */
   private planned: Deptree;
+  /** The first stage of the present plan that has a stale step. Later stages wait for the next plan too. */
+  private staleStage = Infinity;
 
   constructor(
     private readonly context: TransactionContext,
@@ -82,16 +96,18 @@ export class Transaction {
   ) {
     this.planned = context.tree;
     this.live = context.plannerInput((service) => context.records.store.stateOf(service));
-    this.needs = new LiveNeeds(context, (service) => this.hasFinished(service));
+    this.needs = new LiveNeeds(context, (service) => this.hasFinished(service) || this.isSpared(service));
   }
 
   async run(action: Action, roots: string[]): Promise<Outcomes> {
     const { terminal, executor, clock } = this.context;
     const outcomes = this.outcomes[action];
     this.asked = new Set(roots);
-    for (let round = 0, pending = roots; pending.length > 0 && !executor.interrupted; round++) {
+    let pending = action === 'start' && roots.length === 0 ? this.nowDue() : roots;
+    for (let round = 0; pending.length > 0 && !executor.interrupted; round++) {
       this.planned = this.context.tree;
-      await this.runPlan(planFor(this.context, { [action]: pending }, !this.intent.withoutDependencies));
+      this.staleStage = Infinity;
+      await this.runPlan(planIntended(this.context, { [action]: pending }, this.intent));
       pending = pending.filter((service) => outcomes.get(service)?.kind === 'stale');
       // A start and a stop could undo one another for ever, so the start backs off.
       const isContested = pending.length > 0 && this.planned === this.context.tree;
@@ -115,24 +131,32 @@ export class Transaction {
       if (!this.warned.has(warning) && this.warned.add(warning)) terminal.warn(`WARNING: ${warning}`);
     const isUp = (record: ServiceRecord): boolean =>
       record.state === 'started' && !(this.intent.revive && executor.statusOf(record) === 'crashed');
-    const acting = steps.filter(({ action, service }) => action === 'stop' || !isUp(records.store.get(service)));
+    const acting = steps.filter(
+      ({ action, service }) => !this.isSpared(service) && (action === 'stop' || !isUp(records.store.get(service))),
+    );
     this.context.prepare(acting.map(({ service }) => service));
     const namesOf = (action: Action): string[] =>
       acting.flatMap((step) => (step.action === action && !step.watchOnly ? [step.service] : []));
     pendingStarts.add(namesOf('start'));
-    if (!this.intent.restart && !this.intent.named?.background) pendingStarts.cancel(namesOf('stop'));
+    if (!this.intent.restart && !isFromHook(this.intent.named)) pendingStarts.cancel(namesOf('stop'));
     for (const action of ['stop', 'start'] as const)
-      await runSteps(
-        steps.filter((step) => step.action === action),
-        width,
-        async (step) => this.conclude(step, await this.runStep(step)),
-        ({ service }) => action === 'start' && tree.hasKeyword(service, 'interactive'),
-      );
+      for (const stage of new Set(steps.map((step) => step.stage)))
+        await runSteps(
+          steps.filter((step) => step.action === action && step.stage === stage),
+          width,
+          async (step) => this.conclude(step, await this.runStep(step)),
+          ({ service }) => action === 'start' && tree.hasKeyword(service, 'interactive'),
+        );
   }
 
-  private conclude({ service, action }: PlanStep, outcome: Outcome): void {
+  private isSpared(service: string): boolean {
+    return this.intent.spared?.has(service) ?? false;
+  }
+
+  private conclude({ service, action, stage = Infinity }: PlanStep, outcome: Outcome): void {
     const { records, pendingStarts } = this.context;
     this.outcomes[action].set(service, outcome);
+    if (outcome.kind === 'stale') this.staleStage = Math.min(this.staleStage, stage);
     if (action !== 'start' || outcome.kind === 'stale') return;
     // Not awaited, so that it shares a transaction with later steps. `run` awaits a later write before it returns.
     records.batch
@@ -147,15 +171,10 @@ export class Transaction {
     return this.asked.has(service) && !this.intent.restart?.broughtAlong.has(service);
   }
 
-  /** The services whose starts were scheduled behind services that are now up. */
+  /** Takes on the scheduled starts that can go ahead. */
   private nowDue(): string[] {
-    const { records, serviceOf } = this.context;
-    const isDue = ({ name, waitingFor, state }: ServiceRecord): boolean =>
-      state === 'stopped' &&
-      waitingFor.length > 0 &&
-      waitingFor.every((trigger) => records.store.stateOf(trigger) === 'started') &&
-      serviceOf(name) !== undefined;
-    const due = records.store.all().flatMap((record) => (isDue(record) ? [record.name] : []));
+    const { records } = this.context;
+    const due = dueStarts(this.context);
     for (const name of due) {
       records.services.unschedule(name);
       this.asked.add(name);
@@ -169,10 +188,14 @@ export class Transaction {
     const { service: name, action } = step;
     const outcomes = this.outcomes[action];
     const earlier = outcomes.get(name);
-    if (earlier && !succeeded(earlier) && earlier.kind !== 'stale') return earlier;
+    if (this.isSpared(name)) return { kind: 'unchanged' };
+    // A hook may have brought it up since it went inactive.
+    const hasComeUp = action === 'start' && earlier?.kind !== 'failed' && records.store.stateOf(name) === 'started';
+    if (earlier && !succeeded(earlier) && earlier.kind !== 'stale' && !hasComeUp) return earlier;
     if (executor.interrupted) return { kind: 'failed', failure: INTERRUPTED };
     if (step.watchOnly) return lifecycle.awaitUnlocked(name).then(() => ({ kind: 'unchanged' }));
     if ([step.after, ...step.afterGroups].some(this.verdicts[action].hasStale)) return { kind: 'stale' };
+    if ((step.stage ?? 0) > this.staleStage) return { kind: 'stale' };
     await this.context.reread(name, action);
     if (action === 'start' && !hasSameEdges(this.planned, this.context.tree, name)) return { kind: 'stale' };
 
@@ -183,7 +206,7 @@ export class Transaction {
     if (refusal || unmet.length > 0 || !service) {
       if (records.store.stateOf(name) === (action === 'start' ? 'started' : 'stopped')) return { kind: 'unchanged' };
       if (refusal || !service) return this.refuse(step, refusal ?? `${name} does not exist`);
-      return this.heldBack(step, unmet.flat());
+      return this.heldBack(step, unmet);
     }
     const result = await this.runJob(this.jobFor(service, step), this.guardFor(step));
     this.announce(step, result);
@@ -239,6 +262,7 @@ export class Transaction {
     const { withoutDependencies, regardless, revive } = this.intent;
     const dependents = (name: string): string[] => this.needs.dependentsOf(name);
     const holdsOn = (dependent: string): boolean =>
+      !this.isSpared(dependent) &&
       this.outcomes.stop.get(dependent)?.kind !== 'blocked' &&
       !locks.isAround(records.store.get(dependent).lock) &&
       // Of services that need one another, and were started with --nodeps, one has to go first.
@@ -274,17 +298,18 @@ export class Transaction {
   }
 
   /** A start behind an inactive service is scheduled. Any other step whose requirements are unmet is refused. */
-  private heldBack(step: PlanStep, obstacles: string[]): Outcome {
+  private heldBack(step: PlanStep, unmet: string[][]): Outcome {
     const { service } = step;
-    if (step.action === 'stop') return this.refuse(step, `cannot stop ${service} as ${obstacles[0]} is still up`);
-    const failed = obstacles.find((other) =>
-      ['failed', 'declined'].includes(this.outcomes.start.get(other)?.kind ?? ''),
-    );
+    if (step.action === 'stop') return this.refuse(step, `cannot stop ${service} as ${unmet[0]?.[0]} is still up`);
+    const hasFailed = (other: string): boolean =>
+      ['failed', 'declined'].includes(this.outcomes.start.get(other)?.kind ?? '');
+    const failed = unmet.find((anyOf) => anyOf.every(hasFailed))?.[0];
     if (failed !== undefined) return this.refuse(step, `cannot start ${service} as ${failed} would not start`);
 
     const { records, terminal, serviceOf } = this.context;
     const triggersOf = (other: string, outcome = this.outcomes.start.get(other)): string[] =>
       outcome?.kind === 'scheduled' ? outcome.behind : [other];
+    const obstacles = unmet.flat().filter((other) => !hasFailed(other));
     const behind = [...new Set(obstacles.flatMap((other) => triggersOf(other)))];
     records.services.schedule(service, behind, serviceOf(service)?.path);
     terminal.warn(`WARNING: ${service} will start when ${behind.join(', ')} has started`);

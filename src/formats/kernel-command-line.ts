@@ -1,7 +1,12 @@
 import { readOptional } from '../system/files';
 
-/** The last `NAME=VALUE` on the kernel's command line. */
-export function kernelParameter(name: string, line = readOptional('/proc/cmdline') ?? ''): string | undefined {
+/** The value of each `NAME=VALUE` on the kernel's command line. */
+export function kernelParameters(name: string, line = readOptional('/proc/cmdline') ?? ''): string[] {
   const words = (line.match(/(?:[^\s"]|"[^"]*"?)+/g) ?? []).map((word) => word.replaceAll('"', ''));
-  return words.findLast((word) => word.startsWith(`${name}=`))?.slice(name.length + 1) || undefined;
+  return words.filter((word) => word.startsWith(`${name}=`)).map((word) => word.slice(name.length + 1));
+}
+
+/** The last of them. */
+export function kernelParameter(name: string, line?: string): string | undefined {
+  return kernelParameters(name, line).at(-1) || undefined;
 }

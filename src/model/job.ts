@@ -39,3 +39,8 @@ export interface Executor {
   /** Tells the user now and then what this command is waiting for, until the returned function is called. */
   waiting(what: string): () => void;
 }
+
+/** A hook reports that a link or a device has come or gone. Such a stop leaves the service inactive, until such a start. */
+export function isFromHook({ background, hotplug }: Pick<Job, 'background' | 'hotplug'> = {}): boolean {
+  return Boolean(background || hotplug);
+}

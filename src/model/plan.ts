@@ -3,8 +3,10 @@ import type { Action, State } from './state';
 /** What the planner may ask about the world. */
 export interface PlannerInput {
   stateOf(service: string): State;
-  /** In the current runlevel, one stacked in it, one that it includes (sysinit, boot), or hotplugged. */
+  /** In the current runlevel, one stacked in it, or one that it includes (sysinit, boot). */
   isEnabled(service: string): boolean;
+  /** Its device is there, so it is the provider to start when the runlevel has none. */
+  isHotplugged?(service: string): boolean;
   /** Masked, or its file is broken. Nothing is stopped to make way for it. */
   cannotStart?(service: string): boolean;
   /** rc_depend_strict */
@@ -39,6 +41,8 @@ export interface PlanStep {
   requires: Requirement[];
   /** Another caller is starting or stopping it: it is only waited for. */
   watchOnly?: boolean;
+  /** It runs when every step of a lower stage has ended. */
+  stage?: number;
   /** Why it cannot even be tried. */
   refusal?: string;
   /** The service that brought it into the plan, and by which word. */

@@ -45,6 +45,7 @@ export const INTERNAL_PROGRAMS = [
   'restart-dependents',
   'probe',
   'tell-plugins',
+  'start-scheduled',
   'stop-unneeded',
   'build-native',
   'self-test',

@@ -60,9 +60,10 @@ export class StatusReader {
   }
 
   plannerInput(runlevel = this.runlevel): PlannerInput {
-    return this.workspace.plannerInput(this.workspace.enabledIn(runlevel, this.mirror.hotplugged()), (service) =>
-      this.mirror.stateOf(service),
-    );
+    const { workspace, mirror } = this;
+    const hotplugged = new Set(mirror.hotplugged());
+    const input = workspace.plannerInput(workspace.enabledIn(runlevel, []), (service) => mirror.stateOf(service));
+    return { ...input, isHotplugged: (service) => hotplugged.has(service) };
   }
 
   /** Undefined when the file has changed since it was last read. */

@@ -7,7 +7,7 @@ import * as machine from './state-machine';
 import type { Store } from './store';
 
 /** What an action is to leave in the record, beside its state. */
-export type StartDetails = Partial<Pick<ServiceRecord, 'path' | 'revision' | 'hotplugged' | 'broughtAlong'>>;
+export type StartDetails = Partial<Pick<ServiceRecord, 'path' | 'revision' | 'broughtAlong'>>;
 
 export type Flag = 'hotplugged' | 'wasInactive' | 'markedCrashed';
 
@@ -95,7 +95,7 @@ export class ServiceRecords {
     this.edit(name, path, ({ values }) => (value === undefined ? delete values[key] : (values[key] = value)));
   }
 
-  /** The service is to start when all of `triggers` have started. */
+  /** The service is to start when all of `triggers` have started, or other providers in their place. */
   schedule(name: string, triggers: string[], path?: string): void {
     this.edit(name, path, (record) => {
       record.waitingFor = triggers;
@@ -107,10 +107,21 @@ export class ServiceRecords {
     this.store.update(name, (record) => (record.waitingFor = []));
   }
 
+  /** Drops a start that waits for an inactive service, or for the end of the boot as a hotplugged one does. */
+  dropStart(name: string): void {
+    this.store.update(name, (record) => {
+      record.waitingFor = [];
+      if (record.state === 'stopped') delete record.hotplugged;
+    });
+  }
+
+  /** A start that also waits for other services goes on waiting for those. */
   unscheduleBehind(triggers: string[]): void {
     const cancelled = new Set(triggers);
-    for (const { name, waitingFor } of this.store.all())
-      if (waitingFor.some((trigger) => cancelled.has(trigger))) this.unschedule(name);
+    for (const { name, waitingFor } of this.store.all()) {
+      const left = waitingFor.filter((trigger) => !cancelled.has(trigger));
+      if (left.length < waitingFor.length) this.store.update(name, (record) => (record.waitingFor = left));
+    }
   }
 
   zap(name: string): void {

@@ -50,7 +50,7 @@ export function startEnded(record: ServiceRecord, succeeded: boolean, now: numbe
 }
 
 export interface StopCircumstances {
-  /** IN_BACKGROUND: something that it relies on has gone, and its hook will start the service again. */
+  /** IN_BACKGROUND or IN_HOTPLUG: something that it relies on has gone, and its hook will start the service again. */
   background?: boolean;
   keepHotplugged?: boolean;
   /** The stop did not finish. The next start finishes it, and does not trust a daemon that may be exiting. */
