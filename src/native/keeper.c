@@ -30,6 +30,7 @@
 #include "steps.h"
 
 enum { MOST_FAILED_STARTS = 5, BAD_OPTION_STATUS = 9, OURS = 0, THEIRS = 1, MOST_UNREAD_BYTES = 128 * 1024 };
+enum { RETRY_NANOSECONDS = 20 * 1000 * 1000 };
 
 /* install/node-flags.ts lists them. Each ends with a comma. */
 #ifndef SUPERVISOR_FLAGS
@@ -41,11 +42,34 @@ static int channel[2];
 static sigset_t all_signals;
 static bool is_init, is_machine, is_up;
 
-static void tell(const char *event, int first, int second)
+/* The signals that the socket has had no room for, oldest first. Each waits once, as in the kernel, so all of them fit. */
+static struct untold {
+	int signal;
+	bool is_from_terminal;
+} untold[2 * _NSIG];
+static size_t untold_count;
+
+static bool tell(const char *event, int first, int second)
 {
 	char text[48];
-	send(channel[OURS], text, (size_t)snprintf(text, sizeof text, "%s %d %d", event, first, second),
-	     MSG_DONTWAIT | MSG_NOSIGNAL);
+	return send(channel[OURS], text, (size_t)snprintf(text, sizeof text, "%s %d %d", event, first, second),
+		    MSG_DONTWAIT | MSG_NOSIGNAL) >= 0;
+}
+
+static void queue_signal(int signal, bool is_from_terminal)
+{
+	for (size_t index = 0; index < untold_count; index++)
+		if (untold[index].signal == signal && untold[index].is_from_terminal == is_from_terminal)
+			return;
+	untold[untold_count++] = (struct untold){ signal, is_from_terminal };
+}
+
+static void tell_signals(void)
+{
+	while (untold_count > 0 && tell("signal", untold[0].signal, untold[0].is_from_terminal)) {
+		untold_count--;
+		memmove(untold, untold + 1, untold_count * sizeof *untold);
+	}
 }
 
 /* A flood of exits must leave room for a signal. */
@@ -60,9 +84,11 @@ static int await(pid_t child)
 {
 	while (child > 0) {
 		siginfo_t sender;
-		int status, ending = -1, signal = sigwaitinfo(&all_signals, &sender);
+		const struct timespec retry = { 0, RETRY_NANOSECONDS };
+		int status, ending = -1, signal = sigtimedwait(&all_signals, &sender, untold_count > 0 ? &retry : NULL);
 		if (signal > 0 && signal != SIGCHLD)
-			tell("signal", signal, sender.si_code == SI_KERNEL);
+			queue_signal(signal, sender.si_code == SI_KERNEL);
+		tell_signals();
 		for (pid_t pid; (pid = waitpid(-1, &status, WNOHANG)) > 0;) {
 			if (pid == child)
 				ending = WIFEXITED(status) ? WEXITSTATUS(status) : 128 + WTERMSIG(status);
@@ -99,6 +125,8 @@ static void reexec(const char *self, char **argv)
 		if (sscanf(text, "signal %d", &signal) == 1)
 			kill(getpid(), signal);
 	}
+	for (; untold_count > 0; untold_count--)
+		kill(getpid(), untold[untold_count - 1].signal);
 	execv(self, argv);
 }
 
