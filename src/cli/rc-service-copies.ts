@@ -1,7 +1,7 @@
 /** rc-service with the name that stands for all the copies of a service. */
 import { withManager } from '../app/manager';
 import { changeServices } from '../app/service-changes';
-import { environmentOf, type ServiceCall } from './service-call';
+import { environmentOf, isForLibrary, type ServiceCall } from './service-call';
 import { runServiceCommands, withEnvironmentOptions } from './service-command';
 
 /** A start, stop or restart is one request for all of them. Any other command runs for each, and the first failure counts. */
@@ -14,7 +14,11 @@ export async function runForCopies(name: string, calls: ServiceCall[], commands:
   for (const command of commands) {
     if ((command === 'start' || command === 'stop' || command === 'restart') && !options.dryRun) {
       const copies = calls.map(({ file }) => file.name);
-      const intent = { cause: `rc-service ${name} ${command}`, withoutDependencies: options.nodeps };
+      const intent = {
+        cause: `rc-service ${name} ${command}`,
+        withoutDependencies: options.nodeps,
+        excusesDependents: !isForLibrary(),
+      };
       const succeeded = await withManager(workspace, terminal, { env: environmentOf(options) }, (manager) =>
         changeServices(manager, command, copies, intent),
       );

@@ -24,3 +24,8 @@ export interface ServiceCall {
 export function environmentOf({ debug, nodeps }: ServiceOptions): Record<string, string> {
   return { ...(debug && { RC_DEBUG: 'YES' }), ...(nodeps && { RC_NODEPS: 'YES' }) };
 }
+
+/** The library runs this command, and is not bound to OpenRC's exit statuses. */
+export function isForLibrary(): boolean {
+  return process.env.UNITRC_FOR_LIBRARY !== undefined;
+}

@@ -8,7 +8,7 @@ import { UserError } from '../model/errors';
 import { newStep, type PlanStep } from '../model/plan';
 import type { Format } from '../model/service';
 import { catchUpWithScript } from '../runners/own-status';
-import { environmentOf, type ServiceCall } from './service-call';
+import { environmentOf, isForLibrary, type ServiceCall } from './service-call';
 
 function printPlan(manager: Manager, service: string, command: string, intent: Intent): void {
   const context = manager.transactionContext();
@@ -31,6 +31,7 @@ async function change(manager: Manager, call: ServiceCall, given: string): Promi
   const intent: Intent = {
     cause: `rc-service ${name} ${given}`,
     withoutDependencies: options.nodeps || given === 'pause',
+    excusesDependents: !isForLibrary(),
     named: { service: name, background, hotplug, keepHotplugged: hotplug },
   };
   if (workspace.root.kind === 'project' && manager.tree.isExcluded(name) && command !== 'stop' && command !== 'zap')

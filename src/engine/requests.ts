@@ -129,6 +129,11 @@ async function refuseIfOneCannotReturn(context: TransactionContext, services: st
   );
 }
 
+/** Whether a dependent is up again after a restart, or will be once an inactive service has started. */
+function isComingBack(outcome: Outcome | undefined): boolean {
+  return succeeded(outcome) || outcome?.kind === 'inactive' || outcome?.kind === 'scheduled';
+}
+
 /** Returns when the dependents that it took down are back, even if a service would not stop. */
 export async function restart(context: TransactionContext, services: string[], intent: Intent): Promise<boolean> {
   const { store } = context.records;
@@ -148,8 +153,12 @@ export async function restart(context: TransactionContext, services: string[], i
     return { stops, down, starts: await transaction.run('start', roots) };
   });
 
+  const lost = stoppedBy(stops).filter((name) => !services.includes(name) && !isComingBack(starts.get(name)));
+  if (lost.length > 0)
+    context.terminal.error(`ERROR: ${lost.join(', ')} did not come back after the restart of ${services.join(', ')}`);
   const blocked = services.find((service) => stops.get(service)?.kind === 'blocked');
   if (blocked !== undefined) return conclude(context, blocked, 'stop', stops.get(blocked), intent);
+  if (lost.length > 0 && !intent.excusesDependents) return false;
   const isDeclined = (service: string): boolean => [stops, starts].some((of) => of.get(service)?.kind === 'declined');
   return services.every((service) => isDeclined(service) || (down.includes(service) && succeeded(starts.get(service))));
 }

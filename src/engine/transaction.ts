@@ -35,6 +35,8 @@ export interface Intent {
   spared?: Set<string>;
   /** The services of each stacked runlevel, the deepest first. */
   stages?: string[][];
+  /** A restart succeeds though a dependent does not come back, as OpenRC's does. */
+  excusesDependents?: boolean;
   /** Set for a restart, whose stops cancel no start. Services that were only brought along keep that mark. */
   restart?: { broughtAlong: Set<string> };
 }

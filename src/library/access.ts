@@ -38,7 +38,7 @@ export function runCommand(root: Root, command: string, flags: string[], operand
   const env = { ...process.env, RC_ROOT: undefined, RC_USER_SERVICES: undefined, ...root.selector, ...NODE_HINT };
   return new Promise((resolve, reject) => {
     const child = spawn(`${BIN_FOLDER}/${command}`, [...flags, '--', ...operands], {
-      env,
+      env: { ...env, UNITRC_FOR_LIBRARY: '1' },
       stdio: ['ignore', 'pipe', 'pipe'],
     });
     let output = '';

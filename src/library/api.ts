@@ -47,6 +47,7 @@ export interface Service {
   /** These reject with an `RcError` whose `output` is what the command printed. */
   start(options?: ChangeOptions): Promise<void>;
   stop(options?: ChangeOptions): Promise<void>;
+  /** Also rejects if a service that needs this one does not come back. */
   restart(options?: ChangeOptions): Promise<void>;
   /** Adds it to a runlevel, as `rc-update add`. False when it was there already. */
   enable(runlevel: string): boolean;

@@ -87,6 +87,13 @@ it('starts, restarts and stops, and rejects with the output of a failure', async
   assert.throws(() => rc.service('../init.d/db'), RcError);
 });
 
+it('rejects a restart after which a dependent does not come back', async (t) => {
+  const { project, rc } = shop(t);
+  await rc.service('web').start();
+  project.write('fail-start-web', '');
+  await assert.rejects(rc.service('db').restart(), { message: 'web did not come back after the restart of db' });
+});
+
 it('describes a service', async (t) => {
   const { project, rc } = shop(t);
   project.script(
