@@ -24,6 +24,7 @@ import { openStore } from '../store/open-store';
 import { PendingStarts } from '../store/pending-starts';
 import { recordsOf, type Records } from '../store/records';
 import type { Store } from '../store/store';
+import { outliveTerminal } from '../system/hang-up';
 import { openFilesAllowed } from '../system/limits';
 import { SIGNAL } from '../system/process-handle';
 import { ancestorsOf, identify, isAlive } from '../system/processes';
@@ -217,6 +218,7 @@ export class Manager {
 
   async close(): Promise<void> {
     this.watchers.beforeClose();
+    await this.plugins.close();
     await this.supervisor.close();
     this.shells.pool.close();
     this.relay.close();
@@ -224,12 +226,11 @@ export class Manager {
   }
 }
 
-/** Ctrl-C and SIGTERM end the scripts that run and leave true states. A hang-up, as when the network restarts, ends nothing. */
+/** Ctrl-C and SIGTERM end the scripts that run and leave true states. */
 function handleSignals(manager: Manager): () => void {
   const handlers = {
     SIGINT: () => manager.executor.interrupt(SIGNAL.INT),
     SIGTERM: () => manager.executor.interrupt(SIGNAL.TERM),
-    SIGHUP: () => {},
   };
   for (const [signal, handler] of Object.entries(handlers)) process.on(signal, handler);
   return () => Object.entries(handlers).forEach(([signal, handler]) => process.off(signal, handler));
@@ -241,6 +242,8 @@ export async function withManager<T>(
   options: ManagerOptions,
   work: (manager: Manager) => Promise<T>,
 ): Promise<T> {
+  // A restart of the network drops the connection that asked for it.
+  outliveTerminal();
   for (const problem of workspace.problems) terminal.warn(problem);
   dropCallersGroups();
   const store = openStore(workspace.root, (message) => terminal.warn(message));

@@ -7,9 +7,13 @@ import type { ServiceEvent } from '../model/state';
 import { SHELL_VARIABLE } from '../store/exports';
 import { TIMED_OUT, within, type Clock } from '../system/clock';
 import type { Root } from '../system/root';
-import type { PluginThread } from './plugin-thread';
+import type { PluginProcess } from './plugin-process';
 
 const TIMEOUT_MS = 10_000;
+/** The part of a shutdown's time that may go to waiting for plugins which never answer. */
+const SHARE_OF_SHUTDOWN = 1 / 4;
+/** Even SIGKILL does not end a process that waits for a dead disk. */
+const EXIT_MS = 1000;
 /** Linux refuses to run a program with a longer variable. */
 const LONGEST_VARIABLE = 128 * 1024 - 2;
 
@@ -21,7 +25,8 @@ function canBePassed([name, value]: [string, string]): boolean {
 export class Plugins {
   env: Environment = {};
   private readonly paths: Set<string>;
-  private readonly threads = new Map<string, PluginThread>();
+  private readonly processes = new Map<string, PluginProcess>();
+  private readonly timeoutMs: number;
   private turn = Promise.resolve();
 
   constructor(
@@ -30,6 +35,8 @@ export class Plugins {
     private readonly warn: (message: string) => void,
   ) {
     this.paths = new Set(listPlugins(root));
+    const shutdownMs = Number(process.env.UNITRC_TIME_LEFT_MS ?? Infinity);
+    this.timeoutMs = Math.min(TIMEOUT_MS, Math.ceil((shutdownMs * SHARE_OF_SHUTDOWN) / this.paths.size));
   }
 
   get isEmpty(): boolean {
@@ -48,6 +55,11 @@ export class Plugins {
       await this.callAll({ hook, name: service, time: new Date(time), cause, status: exit?.status, signal, pid });
   }
 
+  async close(): Promise<void> {
+    if (this.processes.size === 0) return;
+    await within(this.clock, EXIT_MS, Promise.all([...this.processes.values()].map((plugin) => plugin.end())));
+  }
+
   /** One event at a time, so that services which start side by side each see what was set for them. */
   private callAll(event: Omit<HookEvent, 'env'>): Promise<void> {
     if (this.isEmpty) return this.turn;
@@ -60,13 +72,13 @@ export class Plugins {
   }
 
   private async call(path: string, event: HookEvent): Promise<void> {
-    const { PluginThread } = await import('./plugin-thread');
-    const thread = this.threads.get(path) ?? new PluginThread(path, (reason) => this.dismiss(path, reason));
-    this.threads.set(path, thread);
+    const { PluginProcess } = await import('./plugin-process');
+    const plugin = this.processes.get(path) ?? new PluginProcess(path, (reason) => this.dismiss(path, reason));
+    this.processes.set(path, plugin);
     const doing = `${event.hook} ${event.name}`;
-    const answer = await within(this.clock, TIMEOUT_MS, thread.call(event));
-    if (answer === TIMED_OUT) return this.dismiss(path, `no answer to ${doing} in ${TIMEOUT_MS / 1000} s`);
-    if (thread.isGone) return this.dismiss(path, answer.failure ?? 'it ended');
+    const answer = await within(this.clock, this.timeoutMs, plugin.call(event));
+    if (answer === TIMED_OUT) return this.dismiss(path, `no answer to ${doing} in ${this.timeoutMs / 1000} s`);
+    if (plugin.isGone) return this.dismiss(path, answer.failure ?? 'it ended');
     const unfit = Object.entries(answer.env ?? {}).find((variable) => !canBePassed(variable));
     const failure = unfit ? `no script can be given the variable \`${unfit[0]}'` : answer.failure;
     if (failure === undefined) this.env = answer.env ?? {};
@@ -74,7 +86,7 @@ export class Plugins {
   }
 
   private dismiss(path: string, reason: string): void {
-    this.threads.get(path)?.end();
+    this.processes.get(path)?.abandon();
     if (this.paths.delete(path)) this.warn(`plugin ${path} failed, and this command goes on without it: ${reason}`);
   }
 }

@@ -3,6 +3,7 @@ import type { Workspace } from '../catalog/workspace';
 import { StatusReader } from '../query/status-reader';
 import { Terminal } from '../report/terminal';
 import { mayOpenUnasked } from '../store/ownership';
+import { endWithTerminal } from '../system/hang-up';
 import { isAlive } from '../system/processes';
 
 /** A service may read as starting or stopping because its caller was killed. The root's owner clears that up first. */
@@ -15,6 +16,7 @@ export async function readAfterRecovery(workspace: Workspace): Promise<StatusRea
   if (hasAbandonedLock) {
     const silent = new Terminal({ quiet: 2, verbose: false, colour: false });
     await (await import('./manager')).withManager(workspace, silent, {}, () => Promise.resolve());
+    endWithTerminal();
   }
   return new StatusReader(workspace);
 }

@@ -46,7 +46,7 @@ export class Children {
     const launch: Launch = {
       program: `${BIN_FOLDER}/openrc`,
       argv: ['openrc', ...flagsOf(this.voice), ...(stopsNothing ? ['--no-stop'] : []), '--', runlevel, ...only],
-      env: { ...childEnvironment(this.workspace), UNITRC_UNDER_INIT: mode },
+      env: { ...childEnvironment(this.workspace), UNITRC_UNDER_INIT: mode, UNITRC_TIME_LEFT_MS: String(limitMs) },
       channels: output ? { 0: { kind: 'null' }, ...output.channelsFor(OWN_NAME) } : {},
     };
     return this.run(`enter ${runlevel}`, launch, cancelled, limitMs);

@@ -3,7 +3,7 @@ import type { Workspace } from '../catalog/workspace';
 import type { Terminal } from '../report/terminal';
 import { MirrorReader } from '../store/mirror-reader';
 import { sharesItsKernel } from '../system/container';
-import { bestEffort, withFile } from '../system/files';
+import { hasControllingTerminal } from '../system/hang-up';
 import { spawn } from '../system/spawn';
 import { ownUid } from '../system/users';
 import { consoleShell } from './console-shell';
@@ -16,11 +16,6 @@ const MOST_UNATTENDED = 3;
 export function isBootingMachine({ root, config }: Workspace): boolean {
   if (root.kind !== 'system' || ownUid() !== 0 || sharesItsKernel(config.system)) return false;
   return ['sysinit', 'boot'].includes(new MirrorReader(root).runlevel || 'sysinit');
-}
-
-/** busybox init gives us none. Then a shell in a session of its own takes the console, and so has Ctrl-C and job control. */
-function hasControllingTerminal(): boolean {
-  return bestEffort(() => withFile('/dev/tty', 'r', () => true)) ?? false;
 }
 
 /** Gives a shell each time that a script aborts the change, and then tries again. Returns the last status of `enter`. */
@@ -38,6 +33,7 @@ export async function enterWithRepairs(
     const began = workspace.clock.now();
     // The shell shares our terminal, and its Ctrl-C is not meant for us.
     for (const signal of ['SIGINT', 'SIGQUIT']) process.on(signal, ignore);
+    // busybox init gives us no controlling terminal. A shell in its own session takes the console, and so has job control.
     await (await spawn({ ...consoleShell(workspace, true), newSession: !hasControllingTerminal() })).exited();
     for (const signal of ['SIGINT', 'SIGQUIT']) process.off(signal, ignore);
     unattended = workspace.clock.now() - began < UNATTENDED_MS ? unattended + 1 : 0;

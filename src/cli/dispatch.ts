@@ -24,6 +24,7 @@ const PROGRAMS: Record<Program, () => Promise<{ main: Main }>> = {
   'stop-unneeded': () => import('./stop-unneeded'),
   'restart-changed': () => import('./restart-changed'),
   'tell-plugins': () => import('./tell-plugins'),
+  plugin: () => import('./plugin'),
   probe: () => import('./probe'),
   'restart-dependents': () => import('./restart-dependents'),
   'build-native': () => import('../install/build-native'),

@@ -13,5 +13,6 @@ export async function main([first, last]: string[]): Promise<number> {
   store.close();
   const plugins = new Plugins(root, clock, warn);
   for (const event of events) if (event.id <= Number(last)) await plugins.tellOfIncident(event);
+  await plugins.close();
   return 0;
 }

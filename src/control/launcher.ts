@@ -76,6 +76,7 @@ export class Launcher {
       env: root.selector,
       directory,
       channels: NO_CHANNELS,
+      leavesTerminal: true,
     });
     const { status, signal } = await child.exited();
     const doing = "cannot keep its caller's attributes for respawns";

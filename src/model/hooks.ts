@@ -37,3 +37,16 @@ export interface HookEvent {
   /** Of the process that a respawn launched. */
   pid?: number;
 }
+
+/** The descriptors on which a plugin's process reads events and writes answers. */
+export const CALLS_FD = 3;
+export const ANSWERS_FD = 4;
+
+export interface Answer {
+  /** What the plugin left in `env`, as text. */
+  env?: Record<string, string>;
+  /** Why this call failed. */
+  failure?: string;
+  /** Why the plugin cannot go on. This may come between two calls. */
+  fatal?: string;
+}

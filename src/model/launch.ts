@@ -101,6 +101,9 @@ export interface Launch {
   /** Leave the caller's other descriptors open. */
   keepDescriptors?: boolean;
   newSession?: boolean;
+  /** Have a process group of its own and no controlling terminal, in the same session. No terminal signals it then. */
+  leavesTerminal?: boolean;
+  ignoresSighup?: boolean;
   /** An existing file that we vouch for, which gets the new pid before anything else happens. */
   writePidTo?: string;
   /** A variable that gets the new pid. */

@@ -46,6 +46,7 @@ export const INTERNAL_PROGRAMS = [
   'probe',
   'tell-plugins',
   'start-scheduled',
+  'plugin',
   'stop-unneeded',
   'build-native',
   'self-test',

@@ -8,6 +8,7 @@
 #include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/ioctl.h>
 #include <sys/prctl.h>
 #include <sys/resource.h>
 #include <sys/stat.h>
@@ -24,6 +25,8 @@ enum { SETPCAP_BIT = 1 << 8 };
 struct context {
 	char **env;
 	int *report;
+	/* What the program is to do at SIGHUP. Until the exec it is ignored: the child begins in its caller's group. */
+	sighandler_t on_hang_up;
 };
 
 static int number(const char *text) { return (int)strtol(text, NULL, 10); }
@@ -118,6 +121,30 @@ static int join_namespace(const char *path)
 	return fd < 0 || setns(fd, 0) < 0 ? -1 : close(fd);
 }
 
+/* A process that is no session's leader can neither hang a terminal up nor gain another by opening it. */
+static int leave_terminal(void)
+{
+	int terminal = open("/dev/tty", O_RDONLY | O_NONBLOCK | O_CLOEXEC);
+	/* It fails where there is none to leave. */
+	ioctl(terminal < 0 ? STDIN_FILENO : terminal, TIOCNOTTY);
+	if (terminal >= 0)
+		close(terminal);
+	return setpgid(0, 0);
+}
+
+static int ignore_signal(struct context *context, int ignored)
+{
+	if (ignored == SIGHUP)
+		context->on_hang_up = SIG_IGN;
+	return signal(ignored, SIG_IGN) == SIG_ERR ? -1 : 0;
+}
+
+static int execute(struct context *context, const char *program, char **argv)
+{
+	signal(SIGHUP, context->on_hang_up);
+	return execvpe(program, argv, context->env);
+}
+
 /* The reader is forked twice, so that the daemon has no child that it knows nothing of. */
 static int pipe_to(struct context *context, int to, char **argv)
 {
@@ -132,7 +159,7 @@ static int pipe_to(struct context *context, int to, char **argv)
 		int nowhere = open("/dev/null", O_WRONLY | O_CLOEXEC);
 		if (setsid() >= 0 && dup2(ends[0], 0) >= 0 && dup2(nowhere, 1) >= 0 && dup2(nowhere, 2) >= 0 &&
 		    close_on_exec_from(3) == 0)
-			execve(argv[0], argv, context->env);
+			execute(context, argv[0], argv);
 		_exit(127);
 	}
 	if (middle < 0 || waitpid(middle, &status, 0) < 0)
@@ -152,13 +179,14 @@ static int run_step(struct context *context, const char *name, char **arg)
 	STEP("dup", copy_to(context, number(arg[0]), number(arg[1])));
 	STEP("open", move_to(context, open(arg[1], number(arg[2]), number(arg[3])), number(arg[0])));
 	STEP("chdir", chdir(arg[0]));
-	STEP("exec", execvpe(arg[0], arg + 1, context->env));
+	STEP("exec", execute(context, arg[0], arg + 1));
 	STEP("prctl", prctl(number(arg[0]), (unsigned long)amount(arg[1]), (unsigned long)amount(arg[2]), 0UL, 0UL));
 	STEP("rlimit", setrlimit(number(arg[0]), &(struct rlimit){ (rlim_t)amount(arg[1]), (rlim_t)amount(arg[2]) }));
-	STEP("ignore", signal(number(arg[0]), SIG_IGN) == SIG_ERR ? -1 : 0);
+	STEP("ignore", ignore_signal(context, number(arg[0])));
 	STEP("umask", (umask((mode_t)number(arg[0])), 0));
 	/* A session leader already is what the step asks for. */
 	STEP("setsid", getsid(0) == getpid() ? 0 : setsid());
+	STEP("notty", leave_terminal());
 	STEP("childof", getppid() == number(arg[0]) ? 0 : (errno = ESRCH, -1));
 	STEP("writepid", write_pid(arg[0]));
 	STEP("write", write_file(arg[0], arg[1]));
@@ -188,22 +216,29 @@ char **split_fields(char *bytes, size_t length)
 	return fields;
 }
 
-void reset_signals(void)
+static void reset_signals_except(int spared)
 {
 	/* The raw call reaches the two signals that libc keeps for itself, which a caller may have left ignored. */
 	const unsigned long default_action[8] = { 0 };
 	sigset_t none;
 	for (int signal = 1; signal < _NSIG; signal++)
-		syscall(SYS_rt_sigaction, signal, default_action, NULL, (size_t)(_NSIG / 8));
+		if (signal != spared)
+			syscall(SYS_rt_sigaction, signal, default_action, NULL, (size_t)(_NSIG / 8));
 	sigemptyset(&none);
 	sigprocmask(SIG_SETMASK, &none, NULL);
 }
 
+void reset_signals(void)
+{
+	reset_signals_except(0);
+}
+
 struct failure run_steps(char **fields, int *report)
 {
-	struct context context = { environ, report };
+	struct context context = { environ, report, SIG_DFL };
 	int step = 0;
-	reset_signals();
+	signal(SIGHUP, SIG_IGN);
+	reset_signals_except(SIGHUP);
 	for (; fields[0] && fields[1]; step++) {
 		char **arguments = fields + 2;
 		int count = number(fields[1]), present = 0;

@@ -8,6 +8,8 @@ import { Terminal } from '../report/terminal';
 import { bytesOf } from '../system/bytes';
 import type { Cgroup } from '../system/cgroups';
 import { close } from '../system/descriptors';
+import { readOptional } from '../system/files';
+import { hasControllingTerminal } from '../system/hang-up';
 import { killTree, signalProcess } from '../system/process-handle';
 import { descendantsOf, identify } from '../system/processes';
 import { spawn, type Child, type Exit } from '../system/spawn';
@@ -70,9 +72,25 @@ export class ActionRun {
 
   /** Runs a process to its end, as the one that the lock waits for. Its output is the action's, unless it says otherwise. */
   async run(launch: Launch): Promise<Exit> {
+    const shielded = { ...launch, ...this.shieldFromHangUp(launch) };
     const { channels, release } = this.output.channels();
-    const child = await this.spawn({ ...launch, channels: { ...channels, ...launch.channels } }).finally(release);
+    const child = await this.spawn({ ...shielded, channels: { ...channels, ...launch.channels } }).finally(release);
     return this.attend(identify(child.pid), () => child.exited());
+  }
+
+  /**
+   * A hang-up signals the terminal's whole job, so a script leaves it, and gets Ctrl-C from `abort`. It can still read the
+   * terminal as its standard input. Only a member of the job can use /dev/tty, so a script that may need it stays and
+   * ignores SIGHUP. That is not done for all, since what they leave running would inherit it.
+   */
+  private shieldFromHangUp({ newSession }: Launch): Pick<Launch, 'leavesTerminal' | 'ignoresSighup'> {
+    if (newSession) return {};
+    const { name, path } = this.service;
+    const needsDevTty =
+      !this.output.isSideBySide &&
+      hasControllingTerminal() &&
+      (this.context.tree.hasKeyword(name, 'interactive') || /\/dev\/tty\b(?!\$)/.test(readOptional(path) ?? ''));
+    return needsDevTty ? { ignoresSighup: true } : { leavesTerminal: true };
   }
 
   /** Runs the action of an openrc-run or LSB script. */

@@ -19,7 +19,8 @@ export function hasOwnStatus({ format, path, ownStatus }: Service): boolean {
 async function askScript(context: RunnerContext, service: Service): Promise<number> {
   const { shells } = context;
   const launch = shells.launch(service, ['status'], shells.environment(service, 'status', context.runlevel()));
-  return (await (await spawn({ ...launch, channels: NO_CHANNELS })).exited()).status;
+  // It stays in our process group, where Ctrl-C reaches it. Killed by a hang-up, it would seem to have answered.
+  return (await (await spawn({ ...launch, channels: NO_CHANNELS, ignoresSighup: true })).exited()).status;
 }
 
 /** For a service that reads as crashed. Its script may know of a daemon that we do not, which a start would double. */

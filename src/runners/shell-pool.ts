@@ -63,7 +63,7 @@ export class PooledShell {
         2: { kind: 'null' },
         [STATUS_FD]: { kind: 'descriptor', fd: statusesOut },
       } as const;
-      this.id = identify(spawnSimple({ ...launch, channels, pidVariable: POOL_MARK }).pid);
+      this.id = identify(spawnSimple({ ...launch, channels, pidVariable: POOL_MARK, leavesTerminal: true }).pid);
     } catch (error) {
       [ordersOut, statusesIn].forEach(close);
       throw error;

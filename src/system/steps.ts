@@ -98,6 +98,7 @@ export function stepsOf(launch: Launch): SpawnStep[] {
   // Before it leaves the caller's process group: a daemon that survives the caller can always be found.
   if (launch.writePidTo) steps.push(step('write the pidfile', 'writepid', launch.writePidTo));
   if (launch.newSession) steps.push(step('start a session', 'setsid'));
+  else if (launch.leavesTerminal) steps.push(step('leave the terminal', 'notty'));
   const { pidVariable } = launch;
   const variables = pidVariable ? [`${pidVariable}=${ROOM_FOR_A_PID}`] : [];
   for (const name in launch.env) if (name !== pidVariable) variables.push(`${name}=${launch.env[name]}`);
@@ -110,6 +111,7 @@ export function stepsOf(launch: Launch): SpawnStep[] {
   if (chroot) steps.push(step(`chroot to ${chroot}`, 'chroot', chroot), step(`chroot to ${chroot}`, 'chdir', '/'));
   if (directory) steps.push(step(`change to the folder ${directory}`, 'chdir', directory));
   if (launch.ignoresSigpipe) steps.push(step('ignore SIGPIPE', 'ignore', SIGPIPE));
+  if (launch.ignoresSighup) steps.push(step('ignore SIGHUP', 'ignore', SIGNAL.HUP));
   if (umask !== undefined) steps.push(step('set the umask', 'umask', umask));
   for (const { name, soft, hard } of launch.limits ?? []) {
     const amounts = [soft, hard].map((amount) => (amount === 'unlimited' ? NO_LIMIT : amount));

@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
-import { existsSync } from 'node:fs';
+import { execFileSync } from 'node:child_process';
+import { existsSync, rmSync } from 'node:fs';
 import { describe, it } from 'node:test';
 import { Project } from '../support/project';
 import { eventually } from '../support/run';
@@ -96,6 +97,33 @@ program: '[ ! -e "$RC_ROOT/again" ] || exit 5; exec sleep 300'`,
     for (const name of names) assert.equal(project.read(`saw-${name}`), `${name} 80\n`);
   });
 
+  it('are given up in a blocking call, with what they run, in time for a shutdown to stop its services', async (test) => {
+    const project = new Project(test);
+    const fifo = JSON.stringify(project.path('fifo'));
+    execFileSync('mkfifo', [project.path('fifo')]);
+    const blocks = {
+      spins: 'for (;;);',
+      runs: 'require("child_process").execSync("sleep 300", { stdio: "inherit" });',
+      reads: `require("fs").readFileSync(${fifo});`,
+    };
+    project.traced('app');
+    project.enable('default', 'app');
+    project.write('rc.conf', 'rc_shutdown_timeout=8\n');
+    const up = project.launch('unitrc', ['up']);
+    await eventually(async () => (await project.run('rc-service', 'app', 'status')).status === 0);
+    for (const [name, text] of Object.entries(blocks)) {
+      project.write(`rc.plugins/${name}-in-call.js`, `exports.hook = () => { ${text} };`);
+      project.write(`rc.plugins/${name}-at-load.js`, text);
+    }
+    up.child.kill('SIGTERM');
+    // It resolves only when nothing holds the output open.
+    const { status, output } = await up.done;
+    rmSync(project.path('rc.plugins'), { recursive: true });
+    assert.equal(status, 0);
+    assert.equal(project.trace(), '+app -app');
+    assert.equal(output.match(/goes on without it: no answer/g)?.length, 6, output);
+  });
+
   it('are named when they fail, and stop nothing', async (test) => {
     const project = new Project(test);
     const faults = {
@@ -106,7 +134,7 @@ program: '[ ! -e "$RC_ROOT/again" ] || exit 5; exec sleep 300'`,
       unparsable: ['exports.hook = (', /Unexpected/],
       empty: ['', /exports no function/],
       nul: ['exports.hook = ({ env }) => { env.BAD = "a\\0b"; };', /variable `BAD'/],
-      spins: ['exports.hook = () => { for (;;); };', /no answer/],
+      killed: ['exports.hook = () => process.kill(process.pid, "SIGKILL");', /killed by SIGKILL/],
     };
     for (const [name, [text]] of Object.entries(faults)) project.write(`rc.plugins/${name}.js`, text);
     project.traced('app');
