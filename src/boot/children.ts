@@ -7,7 +7,7 @@ import { TIMED_OUT, within } from '../system/clock';
 import { BIN_FOLDER, NODE_HINT } from '../system/home';
 import { callersOpenFiles } from '../system/limits';
 import { ProcessHandle, SIGNAL, signalProcess } from '../system/process-handle';
-import { identify } from '../system/processes';
+import { identifyChild } from '../system/processes';
 import { spawnSimple } from '../system/spawn';
 import type { Output } from './output';
 import { aborted, type StepQueue } from './step-queue';
@@ -66,7 +66,7 @@ export class Children {
 
     // A session of its own keeps the terminal's Ctrl-C from it.
     const child = spawnSimple({ ...launch, directory: '/', newSession: true, limits: callersOpenFiles() });
-    const id = identify(child.pid);
+    const id = identifyChild(child.pid);
     this.queue.update({ child: { ...id, purpose } });
     const outcome = child.exited().then(({ status, signal }) => (signal ? 'killed' : status));
     return this.follow(id, outcome, cancelled, limitMs);

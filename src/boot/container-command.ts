@@ -7,7 +7,7 @@ import { TIMED_OUT, within } from '../system/clock';
 import { STDIN, STDOUT, isTerminal } from '../system/descriptors';
 import { callersOpenFiles } from '../system/limits';
 import { ProcessHandle, SIGNAL, killTree, signalProcess } from '../system/process-handle';
-import { identify, inspect } from '../system/processes';
+import { identifyChild, inspect } from '../system/processes';
 import { spawnSimple } from '../system/spawn';
 import { shutdownTimeLeft, type ShutdownContext } from './entering';
 import type { Output } from './output';
@@ -97,7 +97,7 @@ export class ContainerCommand {
     const env = { PATH: SYSTEM_PATH, ...context.workspace.caller };
     const launch = { program: argv[0] ?? '', argv, env, limits: callersOpenFiles(), channels: this.channels() };
     const child = spawnSimple(launch);
-    const id = identify(child.pid);
+    const id = identifyChild(child.pid);
     context.queue.update({ child: { ...id, purpose: PURPOSE } });
     return { id, exited: child.exited().then(({ status }) => status) };
   }

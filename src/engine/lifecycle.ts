@@ -1,4 +1,5 @@
 /** One service's start or stop: take its lock if the graph still allows that, execute the job, and record the end. */
+import { isPassing, messageOf } from '../model/errors';
 import { CANCELLED, INTERRUPTED, type Failure } from '../model/failure';
 import { isFromHook, type Executor, type Job } from '../model/job';
 import type { Action, Lock, ServiceRecord } from '../model/state';
@@ -71,8 +72,19 @@ export class Lifecycle {
     if (!record?.lock) return;
     const { lock } = record;
     const endsDaemons = lock.action === 'start' && !record.wasInactive;
-    await this.executor.clearAway(endsDaemons ? record : { ...record, daemons: [] }, lock);
+    await this.clearAway(endsDaemons ? record : { ...record, daemons: [] }, lock);
     services.endAction(service, lock.action, ABANDONED.message, ABANDONED, { cutShort: true });
+  }
+
+  /** A passing error is this service's failure alone, and must not keep its lock from being released. */
+  private async clearAway(record: ServiceRecord, lock?: Lock): Promise<Failure | undefined> {
+    try {
+      await this.executor.clearAway(record, lock);
+      return undefined;
+    } catch (error) {
+      if (!isPassing(error)) throw error;
+      return { reason: 'error', message: messageOf(error) };
+    }
   }
 
   /** Whether this start would revive a crashed service whose script has its own `status`, which is asked first. */
@@ -125,7 +137,8 @@ export class Lifecycle {
   private async execute(job: Job, record: ServiceRecord): Promise<Result> {
     const hasCrashed = job.action === 'start' && record.state === 'started';
     if (hasCrashed) {
-      await this.executor.clearAway(record);
+      const failure = await this.clearAway(record);
+      if (failure) return this.records.batch.add(() => this.release(job, failure));
       this.records.services.forgetRun(record.name);
     }
     const failure = await this.executor.execute(job, record);

@@ -22,6 +22,13 @@ export function codeOf(error: unknown): string | undefined {
   return error instanceof Error && 'code' in error && typeof error.code === 'string' ? error.code : undefined;
 }
 
+const PASSING = ['EIO', 'ENOMEM', 'EMFILE', 'ENFILE', 'ENOBUFS', 'EAGAIN', 'EINTR', 'ESTALE', 'ETIMEDOUT'];
+
+/** The machine was short of something, or a disk did not answer: the same call may work a moment later. */
+export function isPassing(error: unknown): boolean {
+  return PASSING.includes(codeOf(error) ?? '');
+}
+
 /** A mistake of the user's or a failed system call, and so no bug of ours. */
 export function isExpected(error: unknown): boolean {
   return error instanceof UserError || codeOf(error) !== undefined;

@@ -14,20 +14,35 @@
 
 #include "addon.h"
 
+/* With no entry, these give minus errno, which is 0 if nothing failed. */
 static napi_value user_result(struct call *call, const struct passwd *user)
 {
 	if (!user)
-		return NULL;
+		return result(call, -1);
 	return LIST(text_result(call, user->pw_name), result(call, user->pw_uid), result(call, user->pw_gid),
 		    text_result(call, user->pw_dir), text_result(call, user->pw_shell));
 }
-static napi_value user_by_name(struct call *call) { return user_result(call, getpwnam(TEXT(0))); }
-static napi_value user_by_id(struct call *call) { return user_result(call, getpwuid((uid_t)integer_argument(call, 0))); }
+
+static napi_value user_by_name(struct call *call)
+{
+	const char *name = TEXT(0);
+	errno = 0;
+	return user_result(call, getpwnam(name));
+}
+
+static napi_value user_by_id(struct call *call)
+{
+	uid_t uid = (uid_t)integer_argument(call, 0);
+	errno = 0;
+	return user_result(call, getpwuid(uid));
+}
 
 static napi_value group_by_name(struct call *call)
 {
-	const struct group *group = getgrnam(TEXT(0));
-	return group ? result(call, group->gr_gid) : NULL;
+	const char *name = TEXT(0);
+	errno = 0;
+	const struct group *group = getgrnam(name);
+	return group ? LIST(result(call, group->gr_gid)) : result(call, -1);
 }
 
 /* groupsOf(user name, primary gid) */

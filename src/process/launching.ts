@@ -5,7 +5,7 @@ import type { Notify } from '../model/supervision';
 import type { Clock } from '../system/clock';
 import { close, sharedPath } from '../system/descriptors';
 import { bestEffort } from '../system/files';
-import { idOf, identify, liveProcess } from '../system/processes';
+import { idOf, identifyChild, liveProcess } from '../system/processes';
 import type { Exit, Launched } from '../system/spawn';
 import { createPidfile, removePidfile, reservePidfile } from './pidfile';
 import { NotifyListener, openNotifyEnd, type NotifyEnd, type NotifyHandler } from './readiness';
@@ -70,7 +70,7 @@ export async function launchDaemon(
     listener?.close();
     throw error;
   });
-  const id = identify(child.pid);
+  const id = identifyChild(child.pid);
   return {
     pid: child.pid,
     id,

@@ -1,7 +1,7 @@
 import { constants, fchmodSync, ftruncateSync, writeSync } from 'node:fs';
 import { codeOf } from '../model/errors';
-import { close, readSome } from '../system/descriptors';
-import { isRegularMode, removeFile } from '../system/files';
+import { close } from '../system/descriptors';
+import { bestEffort, isRegularMode, removeFile } from '../system/files';
 import { checked, native } from '../system/native';
 import { openPlace, statusOf, withPlace, type Place } from '../system/safe-path';
 
@@ -29,9 +29,9 @@ export function readPidfile(path: string): Pidfile | undefined {
       if (!isRegularMode(place.status.mode)) return { uid: 0, gid: 0, mode: 0, modified: 0 };
       const fd = openPlace(place, path, constants.O_RDONLY);
       try {
-        const bytes = readSome(fd);
-        const digits =
-          typeof bytes === 'string' ? undefined : /^\s*(\d{1,9})(?!\d)/.exec(bytes.toString('latin1', 0, 64))?.[1];
+        const head = Buffer.alloc(64);
+        const length = checked(native.read(fd, head), path);
+        const digits = /^\s*(\d{1,9})(?!\d)/.exec(head.toString('latin1', 0, length))?.[1];
         return { ...statusOf(fd), pid: Number(digits) || undefined };
       } finally {
         close(fd);
@@ -78,9 +78,6 @@ export function reservePidfile(path: string): number {
 }
 
 export function removePidfile(path: string): void {
-  try {
-    withPidfile(path, ({ entry, status }) => status && isRegularMode(status.mode) && removeFile(entry));
-  } catch {
-    // Gone already, or behind a link that is not ours to follow.
-  }
+  // It may be gone already, or behind a link that is not ours to follow.
+  bestEffort(() => withPidfile(path, ({ entry, status }) => status && isRegularMode(status.mode) && removeFile(entry)));
 }

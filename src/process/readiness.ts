@@ -141,7 +141,7 @@ export class NotifyListener {
     const buffer = Buffer.allocUnsafe(4096);
     for (let count = 0, got; count < 64 && typeof (got = native.receive(this.end.fd, buffer)) !== 'number'; count++) {
       const [length, pid, uid] = got;
-      if (!this.maySpeak(pid, uid)) continue;
+      if (!bestEffort(() => this.maySpeak(pid, uid))) continue;
       for (const [, key = '', value = ''] of buffer.toString('utf8', 0, length).matchAll(/^(\w+)=([^\n\0]*)/gm))
         this.receive(key, value, pid);
     }

@@ -8,6 +8,7 @@ import { SIGNAL } from '../system/process-handle';
 import { ancestorsOf, liveProcess } from '../system/processes';
 import type { Root } from '../system/root';
 import { endAll } from './stopping';
+import { bestEffort } from '../system/files';
 
 interface CgroupContext {
   root: Root;
@@ -42,7 +43,7 @@ export class ServiceCgroups {
 
   /** A one-shot leaves nothing in its cgroup, and the kernel is slower to remove each the more there are. */
   dropIfUnused({ name, settings }: Service): void {
-    if (!settings.rc_cgroup_settings) this.cgroups.ofService(name)?.removeIfEmpty();
+    if (!settings.rc_cgroup_settings) bestEffort(() => this.cgroups.ofService(name)?.removeIfEmpty());
   }
 
   async afterStop({ name, settings, unit }: Service): Promise<void> {
@@ -71,7 +72,7 @@ export class ServiceCgroups {
   }
 
   remove(service: string): void {
-    this.cgroups.ofService(service)?.remove();
+    bestEffort(() => this.cgroups.ofService(service)?.remove());
   }
 
   /** Whoever asked may be inside, as an admin who restarts sshd is. */

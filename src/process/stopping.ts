@@ -143,17 +143,18 @@ export async function stopProcesses(
   options: StopOptions = {},
 ): Promise<number[]> {
   const groupPatienceMs = schedule.find((item) => 'forever' in item)?.groupMs ?? Infinity;
-  const handles = ids.flatMap((id) => ProcessHandle.open(id) ?? []);
-  const targets = handles.map((handle) => new Target(clock, handle, options, groupPatienceMs));
-  const allEnded = Promise.all(targets.map(({ ended }) => ended));
+  const handles = ProcessHandle.openAll(ids);
+  const targets: Target[] = [];
   try {
+    for (const handle of handles) targets.push(new Target(clock, handle, options, groupPatienceMs));
+    const allEnded = Promise.all(targets.map(({ ended }) => ended));
     await followSchedule(clock, schedule, {
       signal: (signal) => targets.forEach((target) => target.signal(signal)),
       ended: options.abandoned ? Promise.race([allEnded, options.abandoned]) : allEnded,
     });
     return [...new Set(targets.flatMap((target) => target.left()))];
   } finally {
-    for (const target of targets) target.close();
+    for (const each of [...targets, ...handles]) each.close();
   }
 }
 
@@ -179,8 +180,10 @@ export async function killAll(clock: Clock, list: () => ProcessId[]): Promise<Pr
   const killed: ProcessId[] = [];
   await pollUntil(clock, KILLING_MS, () => {
     const fresh = list().filter((id) => !killed.some((each) => isSameProcess(each, id)));
-    for (const id of fresh) signalProcess(id, SIGNAL.KILL);
-    killed.push(...fresh);
+    for (const id of fresh) {
+      signalProcess(id, SIGNAL.KILL);
+      killed.push(id);
+    }
     return fresh.length === 0;
   });
   return killed;

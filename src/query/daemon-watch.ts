@@ -31,6 +31,8 @@ function unsupervisedDaemonsOf({ state, lock, daemons }: ServiceRecord): Daemon[
 
 export class DaemonWatch {
   private readonly watched = new Map<string, Watched>();
+  /** The services that are still to be looked at, and whether a daemon that is gone by then is reported. */
+  private readonly due = new Map<string, boolean>();
 
   /** `settled` asks for a call of `reportExits`. */
   constructor(
@@ -39,16 +41,20 @@ export class DaemonWatch {
     private readonly settled: () => void,
     private readonly options: DaemonWatchOptions,
   ) {
-    for (const service of source.active()) this.watch(service, options.reportsEarlierExits);
+    for (const service of source.active()) this.due.set(service, options.reportsEarlierExits ?? false);
   }
 
   get isEmpty(): boolean {
-    return this.watched.size === 0;
+    return this.watched.size + this.due.size === 0;
   }
 
-  /** Watches the processes that these services have now. */
+  /** Watches the processes that these services have now. After an error, the next call goes on with the rest. */
   update(services: string[]): void {
-    for (const service of new Set(services)) this.watch(service, true);
+    for (const service of services) this.due.set(service, true);
+    for (const [service, reportsIfGone] of this.due) {
+      this.watch(service, reportsIfGone);
+      this.due.delete(service);
+    }
   }
 
   /** With `atOnce`, no daemon is given more time to be replaced. False when there was nothing to report. */
@@ -59,7 +65,8 @@ export class DaemonWatch {
       const gone = unsupervisedDaemonsOf(this.source.recordOf(service)).filter((daemon) => !isRunning(service, daemon));
       const exit = waitStatus === undefined ? this.options.exitOfOrphan?.(pid ?? 0) : decodeWaitStatus(waitStatus);
       if (gone.length > 0) this.source.recordExit?.(service, gone.length, exit);
-      this.watch(service, false);
+      this.due.set(service, false);
+      this.update([]);
     }
     return due.length > 0;
   }
@@ -72,8 +79,10 @@ export class DaemonWatch {
     const daemons = unsupervisedDaemonsOf(this.source.recordOf(service));
     this.forget(service);
     const watched: Watched = { cancels: [] };
+    // Known from the first, so that the next try closes what an error leaves open.
+    this.watched.set(service, watched);
     for (const daemon of daemons) {
-      const handles = processesOf(service, daemon).flatMap((id) => ProcessHandle.open(id) ?? []);
+      const handles = ProcessHandle.openAll(processesOf(service, daemon));
       for (const handle of handles) {
         watched.cancels.push(() => handle.close());
         void handle.waitStatus().then((waitStatus) => this.settle(watched, { pid: handle.pid, waitStatus }));
@@ -82,7 +91,7 @@ export class DaemonWatch {
       if (handles.length === 0 && reportsIfGone)
         this.settle(watched, { pid: last?.pid, waitStatus: last && waitStatusOfZombie(last) });
     }
-    if (watched.cancels.length > 0) this.watched.set(service, watched);
+    if (watched.cancels.length === 0) this.watched.delete(service);
   }
 
   private settle(watched: Watched, ended: NonNullable<Watched['ended']>): void {

@@ -5,6 +5,7 @@ import type { Cancel, Clock } from '../system/clock';
 import { watchFolders } from '../system/folder-watch';
 import { DaemonWatch, type DaemonWatchOptions } from './daemon-watch';
 import type { EventSource } from './event-sources';
+import { bestEffort } from '../system/files';
 
 /** Changes come in bursts, and one read serves them all. */
 const BURST_MS = 10;
@@ -27,6 +28,8 @@ export class EventFeed {
   ) {
     this.stopWatching = watchFolders(clock, source.folders, () => this.readIn(BURST_MS));
     this.daemons = new DaemonWatch(source, clock, () => this.readIn(BURST_MS), options);
+    // After an error, the first read goes on with it.
+    bestEffort(() => this.daemons.update([]));
     this.readIn(BURST_MS);
   }
 

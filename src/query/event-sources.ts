@@ -92,8 +92,9 @@ export class MirrorSource implements EventSource {
 
   read(): ServiceEvent[] {
     const [before, now] = [this.mirror, new MirrorReader(this.root)];
+    const active = new Set([...before.active(), ...now.active()]);
     this.mirror = now;
-    return [...new Set([...before.active(), ...now.active()])]
+    return [...active]
       .filter((service) => before.stateOf(service) !== now.stateOf(service))
       .map((service) => ({ id: 0, time: this.clock.wall(), service, kind: now.stateOf(service), cause: '' }));
   }

@@ -5,7 +5,7 @@
 import { OWN_NAME } from '../report/log-lines';
 import type { LogFollower, LogPiece } from '../store/log-follower';
 import { parseLog, type LogLine } from '../store/logs';
-import type { Cancel, Clock } from '../system/clock';
+import { RETRY_MS, type Cancel, type Clock } from '../system/clock';
 import { STDOUT } from '../system/descriptors';
 import { watchFolders } from '../system/folder-watch';
 import { Outlet } from '../system/outlet';
@@ -26,6 +26,7 @@ export class LogStream {
   private readonly stopWatching: Cancel;
   private waitingBytes = 0;
   private printing?: Promise<void>;
+  private cancelRetry?: Cancel;
   private readerLeft = (): void => {};
 
   constructor(
@@ -68,11 +69,12 @@ export class LogStream {
     this.stopWatching();
     write(this.outlet.close());
     this.takeIn();
+    this.cancelRetry?.();
     while (this.waiting.length > 0) write(this.nextSlice());
   }
 
   private takeIn(service?: string): void {
-    for (const piece of this.follower.collect(service)) {
+    for (const piece of this.follower.collect(service, () => this.lookAgain())) {
       const hasRoom = this.waitingBytes < MOST_WAITING_BYTES;
       // When several pieces in a row are dropped for lack of room, only the first leaves a notice.
       if (!hasRoom && this.skipped.has(piece.service)) continue;
@@ -81,6 +83,14 @@ export class LogStream {
       this.waiting.push(hasRoom ? piece : { ...piece, bytes: Buffer.alloc(0), followsGap: true });
       if (hasRoom) this.waitingBytes += piece.bytes.length;
     }
+  }
+
+  private lookAgain(): void {
+    this.cancelRetry ??= this.clock.after(RETRY_MS, () => {
+      this.cancelRetry = undefined;
+      this.takeIn();
+      this.print();
+    });
   }
 
   private print(): void {

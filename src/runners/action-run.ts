@@ -11,7 +11,7 @@ import { close } from '../system/descriptors';
 import { readOptional } from '../system/files';
 import { hasControllingTerminal } from '../system/hang-up';
 import { killTree, signalProcess } from '../system/process-handle';
-import { descendantsOf, identify } from '../system/processes';
+import { descendantsOf, identifyChild } from '../system/processes';
 import { spawn, type Child, type Exit } from '../system/spawn';
 import type { ActionOutput } from './action-output';
 import type { RunnerContext } from './context';
@@ -75,7 +75,7 @@ export class ActionRun {
     const shielded = { ...launch, ...this.shieldFromHangUp(launch) };
     const { channels, release } = this.output.channels();
     const child = await this.spawn({ ...shielded, channels: { ...channels, ...launch.channels } }).finally(release);
-    return this.attend(identify(child.pid), () => child.exited());
+    return this.attend(identifyChild(child.pid), () => child.exited());
   }
 
   /**

@@ -1,5 +1,5 @@
 import { parseTimeLimit } from '../formats/config';
-import { messageOf } from '../model/errors';
+import { isPassing, messageOf } from '../model/errors';
 import { INTERRUPTED, type Failure } from '../model/failure';
 import type { Executor, Job } from '../model/job';
 import type { Environment } from '../model/launch';
@@ -103,7 +103,17 @@ export class ProcessExecutor implements Executor {
     return this.noticeEvery((seconds) => `still waiting for ${what} (${seconds} s)`);
   }
 
+  /** If it cannot tell whether the daemons have ended, it rejects and leaves them on record. */
   async clearAway(record: ServiceRecord, lock?: Pick<Lock, 'action' | 'runner'>): Promise<void> {
+    try {
+      await this.endProcessesOf(record, lock);
+    } catch (error) {
+      if (record.daemons.length > 0 && isPassing(error)) this.context.records.services.keepForLaterStop(record.name);
+      throw error;
+    }
+  }
+
+  private async endProcessesOf(record: ServiceRecord, lock?: Pick<Lock, 'action' | 'runner'>): Promise<void> {
     const { root, clock } = this.context.workspace;
     const killed = lock?.runner ? killTree(lock.runner) : [];
     await this.daemons.endAll(record);

@@ -8,7 +8,7 @@ import { TIMED_OUT, within, type Clock } from '../system/clock';
 import { Reader, close, makePipe } from '../system/descriptors';
 import { bestEffort, isExecutableFile, withFile } from '../system/files';
 import { killTree } from '../system/process-handle';
-import { identify } from '../system/processes';
+import { identifyChild } from '../system/processes';
 import { spawn, type Exit } from '../system/spawn';
 
 export interface Obstacle extends Problem {
@@ -29,7 +29,7 @@ export async function probe(clock: Clock, launch: Launch): Promise<Exit & { erro
   try {
     const channels = { ...NO_CHANNELS, 2: { kind: 'descriptor', fd: writingEnd } as const, ...launch.channels };
     const child = await spawn({ ...launch, channels, newSession: true });
-    const id = identify(child.pid);
+    const id = identifyChild(child.pid);
     const exit = await within(clock, LIMITS.dependMs, child.exited());
     if (exit === TIMED_OUT) {
       killTree(id);

@@ -11,7 +11,7 @@ import { Reader, close, makePipe, writeAll } from '../system/descriptors';
 import { POOL_MARK } from '../system/marks';
 import { native } from '../system/native';
 import { SIGNAL } from '../system/process-handle';
-import { identify } from '../system/processes';
+import { identifyChild } from '../system/processes';
 import { spawnSimple, type Exit } from '../system/spawn';
 
 export interface ForkedAction {
@@ -63,7 +63,7 @@ export class PooledShell {
         2: { kind: 'null' },
         [STATUS_FD]: { kind: 'descriptor', fd: statusesOut },
       } as const;
-      this.id = identify(spawnSimple({ ...launch, channels, pidVariable: POOL_MARK, leavesTerminal: true }).pid);
+      this.id = identifyChild(spawnSimple({ ...launch, channels, pidVariable: POOL_MARK, leavesTerminal: true }).pid);
     } catch (error) {
       [ordersOut, statusesIn].forEach(close);
       throw error;

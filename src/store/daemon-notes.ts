@@ -47,11 +47,13 @@ export class DaemonNotes {
     return readJson(this.pathOf(service)) ?? {};
   }
 
-  /** Does nothing when the run folder is full. */
-  update(service: string, changes: Notes): void {
-    const text = JSON.stringify({ ...this.of(service), ...changes });
-    if (text === '{}') return this.remove(service);
+  /** Does nothing when the run folder is full or the notes cannot be read, or unless the present ones pass `onlyIf`. */
+  update(service: string, changes: Notes, onlyIf: (notes: Notes) => boolean = () => true): void {
     bestEffort(() => {
+      const notes = this.of(service);
+      if (!onlyIf(notes)) return;
+      const text = JSON.stringify({ ...notes, ...changes });
+      if (text === '{}') return this.remove(service);
       makeFolder(this.folder, 0o700);
       replaceFile(this.pathOf(service), text, 0o600);
     });

@@ -3,7 +3,7 @@ import { readSync } from 'node:fs';
 import type { Database as Connection, Statement } from 'better-sqlite3';
 import { UserError, codeOf } from '../model/errors';
 import { block } from '../system/clock';
-import { ifPresent, removeFile, stampOf, withFile } from '../system/files';
+import { bestEffort, ifPresent, removeFile, stampOf, withFile } from '../system/files';
 import { MIGRATIONS, migrate, refuseNewer, schemaVersion } from './schema';
 import { connect } from './sqlite';
 
@@ -62,7 +62,8 @@ export class Database {
 
   /** The file was deleted or rebuilt, and other processes no longer see what is written here. */
   get isOrphaned(): boolean {
-    return this.file !== IN_MEMORY && inodeOf(this.file) !== this.inode;
+    // While the file cannot be looked at, the open one serves. The next write looks again.
+    return this.file !== IN_MEMORY && bestEffort(() => inodeOf(this.file) !== this.inode) === true;
   }
 
   get inTransaction(): boolean {

@@ -1,4 +1,5 @@
 import { closeSync, fstatSync, openSync, readSync } from 'node:fs';
+import { isExpected } from '../model/errors';
 import { exists, ifPermitted } from '../system/files';
 import type { Root } from '../system/root';
 import { Logs, parseLog, type LogLine } from './logs';
@@ -50,12 +51,26 @@ export class LogFollower {
     return this.positions.size > 1 ? lines.sort((a, b) => a.time - b.time) : lines;
   }
 
-  /** The same unparsed, which takes a hundredth of the time. With `only`, of that service alone. */
-  collect(only?: string): LogPiece[] {
-    const services = only === undefined ? (this.services ?? this.logs.names()) : [only];
+  /**
+   * The same unparsed, which takes a hundredth of the time. With `only`, of that service alone. With `unreadable`, a log
+   * that cannot be read is told to it and left for the next call, and the others are still taken.
+   */
+  collect(only?: string, unreadable?: (error: unknown) => void): LogPiece[] {
+    const attempt = <T>(read: () => T[]): T[] => {
+      try {
+        return read();
+      } catch (error) {
+        if (!unreadable || !isExpected(error)) throw error;
+        unreadable(error);
+        return [];
+      }
+    };
+    const services = only === undefined ? (this.services ?? attempt(() => this.logs.names())) : [only];
     return services
       .filter((service) => this.services?.includes(service) ?? true)
-      .flatMap((service) => this.logs.filesOf(service).flatMap((file) => this.collectFrom(service, file)))
+      .flatMap((service) =>
+        this.logs.filesOf(service).flatMap((file) => attempt(() => this.collectFrom(service, file))),
+      )
       .filter(({ bytes }) => bytes.length > 0);
   }
 

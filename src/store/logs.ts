@@ -72,7 +72,9 @@ export class Logs {
   constructor(private readonly root: Root) {}
 
   private get keepsLongLines(): boolean {
-    return (this.config ??= new Config(this.root)).logsAsJson;
+    // No output is lost over this: until rc.conf can be read, long lines are cut.
+    this.config ??= bestEffort(() => new Config(this.root));
+    return this.config?.logsAsJson ?? false;
   }
 
   /** Cuts output into the lines that `append` takes. */
@@ -114,7 +116,10 @@ export class Logs {
     let size = write();
     // With /var not mounted yet, or any more, logs made there would lie hidden under its mount point.
     const mayMake = (): boolean => !folder.startsWith('/var/log/') || exists('/var/log');
-    if (size === -native.ENOENT && mayMake() && bestEffort(() => (makeFolder(folder, 0o700), true))) size = write();
+    if (size === -native.ENOENT && bestEffort(mayMake)) {
+      bestEffort(() => makeFolder(folder, 0o700));
+      size = write();
+    }
     if (size >= LOG_FILE_BYTES && (size >= JSON_LOG_FILE_BYTES || !this.keepsLongLines))
       native.rename(path, `${path}.1`);
     return size >= 0;

@@ -78,7 +78,7 @@ export class MirrorWriter {
     if (before.daemons.length + after.daemons.length > 0) this.publishDaemons(name, before.daemons, after.daemons);
     for (const [folder, isMarked] of MARK_TESTS) {
       if (isMarked(after) && !isMarked(before)) this.link(target, `${this.run}/${folder}/${name}`);
-      else if (isMarked(before) && !isMarked(after)) removeFile(`${this.run}/${folder}/${name}`);
+      else if (isMarked(before) && !isMarked(after)) this.unlink(`${this.run}/${folder}/${name}`);
     }
     for (const trigger of after.waitingFor.filter((each) => !before.waitingFor.includes(each))) {
       this.attempt(() => makeFolder(`${this.run}/scheduled/${trigger}`));
@@ -120,8 +120,12 @@ export class MirrorWriter {
   private publishState(before: ServiceRecord, after: ServiceRecord, target: string): void {
     if (before.state === after.state) return;
     const [from, to] = [`${this.run}/${before.state}/${after.name}`, `${this.run}/${after.state}/${after.name}`];
-    if (after.state === 'stopped') removeFile(from);
-    else if (before.state === 'stopped' || native.rename(from, to) < 0) this.link(target, to);
+    if (after.state === 'stopped') this.unlink(from);
+    else if (before.state === 'stopped') this.link(target, to);
+    else if (native.rename(from, to) < 0) {
+      this.link(target, to);
+      this.unlink(from);
+    }
   }
 
   private publishDaemons(name: string, before: Daemon[], after: Daemon[]): void {
@@ -135,7 +139,7 @@ export class MirrorWriter {
 
   private publishFolder(folder: string, before: Files, after: Files): void {
     const [had, has] = [Object.keys(before), Object.keys(after)];
-    for (const key of had) if (!Object.hasOwn(after, key)) removeFile(`${folder}/${key}`);
+    for (const key of had) if (!Object.hasOwn(after, key)) this.unlink(`${folder}/${key}`);
     if (had.length > 0 && has.length === 0) removeFolder(folder);
     const changed = has.filter((key) => before[key] !== after[key]);
     for (const key of changed) {
@@ -149,6 +153,11 @@ export class MirrorWriter {
   private link(target: string, path: string): void {
     const result = native.symlink(target, path);
     if (result < 0 && result !== -native.EEXIST) this.incomplete = true;
+  }
+
+  private unlink(path: string): void {
+    const result = native.unlink(path);
+    if (result < 0 && result !== -native.ENOENT) this.incomplete = true;
   }
 
   private attempt(write: () => void): void {

@@ -86,7 +86,7 @@ class RunFolder implements Backing {
     if (!this.mirror.incomplete) bestEffort(() => database.run('DELETE FROM sessions WHERE pid = ?', this.self.pid));
     bestEffort(() => database.close());
     this.release?.();
-    if (this.release && isViewCurrent(this.root)) updateView(this.root);
+    if (this.release) bestEffort(() => isViewCurrent(this.root) && updateView(this.root));
     this.release = undefined;
   }
 

@@ -52,6 +52,14 @@ export class ServiceRecords {
     this.history.note(name, `${action} failed`, message, { reason });
   }
 
+  /** For a start that could not be undone. The service counts as started, so that its daemons stay on record. */
+  keepForLaterStop(name: string): void {
+    this.store.update(name, (record) => {
+      machine.enter(record, 'started', this.history.now());
+      record.halfStopped = true;
+    });
+  }
+
   /** Drops the values, exports and daemons of the last run. */
   forgetRun(name: string): void {
     this.store.update(name, machine.forgetRun);

@@ -43,7 +43,7 @@ export function began(record: ServiceRecord, lock: Lock, now: number): void {
 }
 
 export function startEnded(record: ServiceRecord, succeeded: boolean, now: number): void {
-  const keepsState = record.lock?.marked || record.state === 'inactive';
+  const keepsState = record.lock?.marked || record.state === 'inactive' || record.halfStopped;
   delete record.lock;
   if (!keepsState) enter(record, succeeded ? 'started' : record.wasInactive ? 'inactive' : 'stopped', now);
   if (record.state === 'stopped') delete record.hotplugged;

@@ -1,7 +1,8 @@
+import { isExpected, isPassing } from '../model/errors';
 import { LIMITS } from '../model/limits';
 import { cutLine, type LineSplitter, type Logs } from '../store/logs';
 import { openPipe, type PipeName, type SupervisionFiles } from '../store/supervision-files';
-import type { Cancel, Clock } from '../system/clock';
+import { RETRY_MS, type Cancel, type Clock } from '../system/clock';
 import { Reader, close } from '../system/descriptors';
 import { bestEffort, removeFile } from '../system/files';
 import { mayKeepDescriptor, openFilesAllowed } from '../system/limits';
@@ -43,8 +44,15 @@ export class Capture {
   }
 
   open(path: string, name = this.files.describePipe(path)): void {
-    const fd = name && !this.pipes.has(path) ? bestEffort(() => openPipe(path, name.lasting)) : undefined;
-    if (!name || fd === undefined) return;
+    if (!name || this.pipes.has(path)) return;
+    let fd: number;
+    try {
+      fd = openPipe(path, name.lasting);
+    } catch (error) {
+      if (!isExpected(error)) throw error;
+      if (isPassing(error)) this.clock.after(RETRY_MS, () => this.open(path, name));
+      return;
+    }
     if (!name.lasting && !mayKeepDescriptor(fd)) return this.postpone(path, name, fd);
     this.postponed.delete(path);
     const captured: Captured = {
@@ -60,9 +68,12 @@ export class Capture {
     if (!name.lasting) captured.reader.drain();
   }
 
-  /** Those of a caller that was killed before it had handed them over. Unread, they would fill and block their daemons. */
+  /**
+   * Those of a caller that was killed before it had handed them over. Unread, they would fill and block their daemons.
+   * It is called after every command, so a listing that fails is made up for.
+   */
   openUnannounced(): void {
-    for (const path of this.files.pipePaths())
+    for (const path of bestEffort(() => this.files.pipePaths()) ?? [])
       if (!this.pipes.has(path) && !this.files.describePipe(path)?.lasting) this.open(path);
   }
 

@@ -4,8 +4,8 @@ import type { Environment } from '../model/launch';
 import { Logs } from '../store/logs';
 import type { Store } from '../store/store';
 import { WatchFiles, isStillWatched } from '../store/watch-files';
-import type { Cancel, Clock } from '../system/clock';
-import { exists } from '../system/files';
+import { persistently, type Cancel, type Clock } from '../system/clock';
+import { bestEffort, exists } from '../system/files';
 import type { Root } from '../system/root';
 import type { TreeWatch } from './tree-watch';
 
@@ -57,11 +57,13 @@ export class FileWatches {
     const { root, clock } = this.context;
     const ours = [root.run, root.secret, root.cache, ...root.logFolders];
     const patterns = new WatchPatterns(watch.folder, watch.patterns, [...watch.ignored, ...ours]);
+    // It only chooses which file the restart's message names.
+    const isStillThere = (file: string) => bestEffort(() => exists(resolve(watch.folder, file)));
     const watched: Watched = {
       tree: new TreeWatch(watch.folder, patterns, {
         changed: (path) => {
           // An editor's temporary file is gone by the time that the real one changes.
-          if (watched.changed === undefined || !exists(resolve(watch.folder, watched.changed)))
+          if (watched.changed === undefined || !isStillThere(watched.changed))
             watched.changed = relative(watch.folder, path);
           this.restartSoon();
         },
@@ -94,7 +96,10 @@ export class FileWatches {
 
   private restartSoon(): void {
     this.cancelRestart?.();
-    this.cancelRestart = this.context.clock.after(QUIET_MS, () => void this.restart());
+    this.cancelRestart = this.context.clock.after(
+      QUIET_MS,
+      () => void persistently(this.context.clock, () => this.restart()),
+    );
   }
 
   /** One command for all of them, so that a service which needs another is not restarted twice. */

@@ -5,7 +5,7 @@ import type { HealthPolicy, Supervision } from '../model/supervision';
 import { endLeftovers } from '../process/stopping';
 import type { DaemonNotes } from '../store/daemon-notes';
 import { decodeLine, type Logs } from '../store/logs';
-import type { Clock } from '../system/clock';
+import { persistently, type Clock } from '../system/clock';
 import { NATIVE_FOLDER, NODE_HINT } from '../system/home';
 import { trustVariablesOf } from './certificates';
 import { describeProblem, type HealthProblem } from './ending';
@@ -62,12 +62,13 @@ export class HealthChecks {
   /** Ends the check or hook that an earlier supervisor was running. */
   resume(): void {
     const { hook } = this.context.notes.of(this.service);
-    if (hook) void this.track(() => endLeftovers(this.context.clock, hook).then(() => void this.forget(hook)));
+    if (!hook) return;
+    const { clock } = this.context;
+    void this.track(() => persistently(clock, () => endLeftovers(clock, hook)).then(() => void this.forget(hook)));
   }
 
   private forget({ pid }: ProcessId): void {
-    const { notes } = this.context;
-    if (notes.of(this.service).hook?.pid === pid) notes.update(this.service, { hook: undefined });
+    this.context.notes.update(this.service, { hook: undefined }, ({ hook }) => hook?.pid === pid);
   }
 
   private track(start: (needless: Promise<void>) => Verdict): Verdict {

@@ -1,5 +1,6 @@
 import { Launcher } from '../control/launcher';
 import type { Root } from '../system/root';
+import { bestEffort } from '../system/files';
 
 /** Counts the services that use each launcher, and ends the launchers that none does. */
 export class Launchers {
@@ -33,7 +34,10 @@ export class Launchers {
   /** A command may have started one and been killed, so `thoroughly` looks even when no service has let one go. */
   endUnused(thoroughly: boolean): void {
     if (!thoroughly && !this.mayHaveUnused) return;
-    this.mayHaveUnused = false;
-    for (const launcher of Launcher.all(this.root)) if (!this.users.has(launcher.key)) launcher.end();
+    this.mayHaveUnused = true;
+    bestEffort(() => {
+      for (const launcher of Launcher.all(this.root)) if (!this.users.has(launcher.key)) launcher.end();
+      this.mayHaveUnused = false;
+    });
   }
 }

@@ -7,7 +7,7 @@ import type { Spawned } from '../control/launcher';
 import { messageOf } from '../model/errors';
 import type { Channel, ProcessId } from '../model/launch';
 import { FIRM_STOP, endLeftovers, stopProcesses } from '../process/stopping';
-import { sleep, within, type Clock } from '../system/clock';
+import { persistently, sleep, within, type Clock } from '../system/clock';
 import { close } from '../system/descriptors';
 import { removeFile } from '../system/files';
 import { checked, native } from '../system/native';
@@ -83,8 +83,9 @@ export class Logger {
   }
 
   private async end(id: ProcessId): Promise<void> {
-    await stopProcesses(this.control.clock, [id], FIRM_STOP, { group: true });
-    await endLeftovers(this.control.clock, id);
+    const { clock } = this.control;
+    await persistently(clock, () => stopProcesses(clock, [id], FIRM_STOP, { group: true }));
+    await persistently(clock, () => endLeftovers(clock, id));
   }
 
   private watch(process: Spawned): void {

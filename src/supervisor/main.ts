@@ -1,11 +1,11 @@
 /** The supervisor's process: it serves its socket, listens to its keeper, and exits when idle. */
 import { keeperLaunch } from '../control/keeper-launch';
 import { LISTENER_FD, LOCK_FD, encodeReply, type SupervisorRequest } from '../control/protocol';
-import { UserError } from '../model/errors';
+import { UserError, isPassing, messageOf } from '../model/errors';
 import { supervisorFile } from '../process/supervisor-file';
 import { Logs } from '../store/logs';
 import { openStore } from '../store/open-store';
-import { pollUntil, systemClock } from '../system/clock';
+import { RETRY_MS, block, pollUntil, systemClock } from '../system/clock';
 import { bestEffort, removeFile, replaceFile } from '../system/files';
 import { Keeper } from '../system/keeper';
 import { SIGNAL } from '../system/process-handle';
@@ -25,6 +25,21 @@ const MOST_PARSED_RECORDS = 32;
 
 type Leaving = 'finish' | 'restart' | 'reexec' | 'replace keeper';
 
+function logError(root: Root, message: string): void {
+  new Logs(root).append(OWN_LOG, 'stderr', systemClock.wall(), Buffer.from(message).toString('latin1').split('\n'));
+}
+
+/** The keeper starts another, which takes over from what is on record. */
+function crash(root: Root, keeper: Keeper, error: unknown): never {
+  logError(root, (!isPassing(error) && error instanceof Error && error.stack) || messageOf(error));
+  if (isPassing(error)) {
+    // The keeper gives up on a supervisor that keeps failing to start. That must not come of an error that passes.
+    keeper.say('ready');
+    block(4 * RETRY_MS);
+  }
+  process.exit(1);
+}
+
 class Server {
   private readonly supervisor: Supervisor;
   private readonly collectGarbage = idleGc(systemClock);
@@ -36,7 +51,7 @@ class Server {
     private readonly root: Root,
     private readonly keeper: Keeper,
   ) {
-    const store = openStore(root, (message) => this.logError(message), MOST_PARSED_RECORDS);
+    const store = openStore(root, (message) => logError(root, message), MOST_PARSED_RECORDS);
     this.supervisor = new Supervisor(root, systemClock, store, () => this.workEnded());
   }
 
@@ -47,10 +62,6 @@ class Server {
     // `pkill node` is not meant for us: the keeper starts another. And on SIGUSR1 Node would open its debugger.
     process.on('SIGTERM', () => void this.leave('restart'));
     process.on('SIGUSR1', () => {});
-    process.on('uncaughtException', (error) => {
-      this.logError(error.stack ?? error.message);
-      process.exit(1);
-    });
     keeper.listen(
       {
         // Whoever sends SIGTERM to the keeper is taking the machine down, and the daemons are theirs to end.
@@ -66,15 +77,6 @@ class Server {
     keeper.say('ready');
     // Whoever started us has connected already, or will start another.
     systemClock.after(1000, () => this.leaveIfIdle());
-  }
-
-  private logError(message: string): void {
-    new Logs(this.root).append(
-      OWN_LOG,
-      'stderr',
-      systemClock.wall(),
-      Buffer.from(message).toString('latin1').split('\n'),
-    );
   }
 
   private async serve(connection: Connection): Promise<void> {
@@ -141,5 +143,12 @@ class Server {
 export function runSupervisor(root: Root): void {
   const keeper = Keeper.above();
   if (!keeper) throw new UserError('the supervisor is started by the commands that need it');
-  new Server(root, keeper).run();
+  // Ahead of the handler that every command has, which would exit first.
+  process.prependListener('uncaughtException', (error) => crash(root, keeper, error));
+  try {
+    new Server(root, keeper).run();
+  } catch (error) {
+    if (isPassing(error)) crash(root, keeper, error);
+    throw error;
+  }
 }

@@ -2,8 +2,8 @@
 import type { Exit, Launch, ProcessId } from '../model/launch';
 import type { Notify } from '../model/supervision';
 import { NotifyListener, bindNotifySocket, openNotifyEnd } from '../process/readiness';
-import type { DaemonNotes, NotifyNote } from '../store/daemon-notes';
-import type { Cancel, Clock } from '../system/clock';
+import type { DaemonNotes, Notes, NotifyNote } from '../store/daemon-notes';
+import { persistently, type Cancel, type Clock } from '../system/clock';
 import { bestEffort } from '../system/files';
 import { ancestorsOf, idOf, liveProcess } from '../system/processes';
 import type { Root } from '../system/root';
@@ -122,12 +122,13 @@ export class Notifications {
     this.listener.close();
     this.keep(undefined);
     // The service may have a newer daemon by now.
-    if (this.context.notes.of(this.service).notify?.address === this.note.address)
-      this.context.notes.update(this.service, { notify: undefined, status: undefined });
+    const isOurs = ({ notify }: Notes): boolean => notify?.address === this.note.address;
+    this.context.notes.update(this.service, { notify: undefined, status: undefined }, isOurs);
   }
 
   private keep(fd: number | undefined): void {
-    this.context.launchers.find(this.note.launcher ?? '')?.keep(this.note.address ?? this.service, fd);
+    const launcher = bestEffort(() => this.context.launchers.find(this.note.launcher ?? ''));
+    launcher?.keep(this.note.address ?? this.service, fd);
   }
 
   private async untilReady(ended: Run['ended']): Promise<void> {
@@ -141,7 +142,8 @@ export class Notifications {
     if (key === 'STATUS') this.showStatus(value);
     else if (key === 'READY') this.busyUntil = 0;
     else if (key === 'RELOADING' || key === 'STOPPING') this.busyUntil = this.context.clock.now() + BUSY_MS;
-    else if (key === 'MAINPID' && /^[1-9]\d{0,8}$/.test(value)) this.changeMain?.(Number(value));
+    else if (key === 'MAINPID' && /^[1-9]\d{0,8}$/.test(value))
+      void persistently(this.context.clock, () => this.isClosed || this.changeMain?.(Number(value)));
     else if (key === 'WATCHDOG' && value === 'trigger')
       this.reportUnresponsive?.({ summary: 'was failed by WATCHDOG=trigger' });
     else if (key === 'WATCHDOG') this.restartWatchdog(this.watchdogMs);

@@ -4,7 +4,7 @@ import { messageOf } from '../model/errors';
 import type { Launch } from '../model/launch';
 import { endLeftovers } from '../process/stopping';
 import { LineSplitter, decodeLine } from '../store/logs';
-import { TIMED_OUT, within, type Clock } from '../system/clock';
+import { TIMED_OUT, persistently, within, type Clock } from '../system/clock';
 import { Reader, close, makeSharedPipe } from '../system/descriptors';
 import { native } from '../system/native';
 import { SIGNAL } from '../system/process-handle';
@@ -58,8 +58,9 @@ export async function runProgram(
       const said = decodeLine(lastLine).trim().slice(0, LONGEST_QUOTE);
       return { summary: describeEnding({ kind: 'exited', exit }), output: said, inconclusive: !exit };
     });
-    const cleared = result.then(() => endLeftovers(clock, id)).finally(() => reader.close());
-    return { result, cleared, abandon: () => isAlive(id) && native.signalPid(-id.pid, SIGNAL.KILL) };
+    const cleared = result.then(() => persistently(clock, () => endLeftovers(clock, id))).finally(() => reader.close());
+    const kill = () => isAlive(id) && native.signalPid(-id.pid, SIGNAL.KILL);
+    return { result, cleared, abandon: () => void persistently(clock, kill) };
   } catch (error) {
     reader.close();
     throw error;

@@ -1,7 +1,7 @@
 /** Spawns, stops and records one supervised daemon. */
 import type { Spawned } from '../control/launcher';
 import type { JobRun, JobState } from '../model/activation';
-import { UserError } from '../model/errors';
+import { UserError, messageOf } from '../model/errors';
 import type { Environment, ProcessId, StopSchedule } from '../model/launch';
 import type { Supervision } from '../model/supervision';
 import { spawnWithPidfile } from '../process/launching';
@@ -11,13 +11,14 @@ import type { DaemonRecords } from '../store/daemon-records';
 import type { Store } from '../store/store';
 import type { WriteBatch } from '../store/write-batch';
 import { Cgroup, cgroupServiceOf } from '../system/cgroups';
-import type { Cancel, Clock } from '../system/clock';
+import { persistently, type Cancel, type Clock } from '../system/clock';
 import { bestEffort, removeFile } from '../system/files';
 import { isAlive } from '../system/processes';
 import { DaemonOutput, type OutputContext } from './daemon-output';
 import { describeEnding, describeProblem, withoutOutput, type Ending, type HealthProblem } from './ending';
 import { HealthChecks, type HealthContext } from './health-checks';
 import { Notifications, type NotificationContext } from './notifications';
+import { couldNotRun } from './probes';
 import type { JobControl } from './scheduled-job';
 import { ServiceSockets } from './service-sockets';
 import type { SocketTable } from './socket-table';
@@ -43,6 +44,9 @@ export interface SupervisorContext extends SpawnerContext, OutputContext, Health
 /** In place of a `forever`, for a daemon that is being replaced and not stopped. */
 const FIRM_WAIT_MS = 10_000;
 
+/** A lock's holder counts as alive until it is known to be dead. Whoever asks here asks again later. */
+const mayBeAlive = (id: ProcessId): boolean => bestEffort(() => isAlive(id)) ?? true;
+
 export class DaemonControl implements ProcessControl, JobControl {
   readonly clock: Clock;
   private readonly schedule: StopSchedule;
@@ -62,6 +66,8 @@ export class DaemonControl implements ProcessControl, JobControl {
   private reported?: string;
   private readonly tellsProgress: boolean;
   private healthy?: boolean;
+  /** The passing error that was last logged, so that it is logged once a launch. */
+  private hindrance?: string;
 
   /** `first` serves the first launch; later ones read the file again, so that no environment stays in memory. */
   constructor(
@@ -128,7 +134,9 @@ export class DaemonControl implements ProcessControl, JobControl {
         pidfileIsOurs: pidfile === undefined || this.pidfileIsOurs,
       };
       const spawned = await spawnWithPidfile(request, (ready) => this.spawner.spawn(ready));
-      await context.batch.add(() => context.daemons.supervisorLaunched(service, spawned.id, respawnTimes, isRespawn));
+      const record = () => context.daemons.supervisorLaunched(service, spawned.id, respawnTimes, isRespawn);
+      await this.persist(() => context.batch.add(record));
+      this.hindrance = undefined;
       return this.runOf(spawned);
     } catch (error) {
       this.notifications?.close();
@@ -146,10 +154,24 @@ export class DaemonControl implements ProcessControl, JobControl {
           ? this.schedule
           : [...this.schedule.slice(0, forever), { waitMs: FIRM_WAIT_MS }];
     const options = { group: this.stopGroup, thenGroup: !this.sparesGroup };
-    return !(await stopProcesses(this.clock, [id], schedule, options)).includes(id.pid);
+    return !(await this.persist(() => stopProcesses(this.clock, [id], schedule, options))).includes(id.pid);
   }
 
-  async clearAfter(id: ProcessId): Promise<void> {
+  clearAfter(id: ProcessId): Promise<void> {
+    return this.persist(() => this.endLeftoversOf(id));
+  }
+
+  hindered(error: unknown): void {
+    const text = `${messageOf(error)}; trying again`;
+    if (text !== this.hindrance) this.context.log(this.service, text);
+    this.hindrance = text;
+  }
+
+  private persist<T>(work: () => T | Promise<T>): Promise<T> {
+    return persistently(this.clock, work, (error) => this.hindered(error));
+  }
+
+  private async endLeftoversOf(id: ProcessId): Promise<void> {
     this.notifications?.close();
     await this.checks?.abandon();
     if (!this.sparesGroup) await endLeftovers(this.clock, id);
@@ -161,14 +183,15 @@ export class DaemonControl implements ProcessControl, JobControl {
   }
 
   async check(): Promise<HealthProblem | undefined> {
-    const supervision = this.context.files.load(this.service);
-    const problem = supervision?.health && (await this.checks?.check(supervision.health, supervision));
+    const supervision = await this.persist(() => this.context.files.load(this.service));
+    const problem =
+      supervision?.health && (await this.checks?.check(supervision.health, supervision).catch(couldNotRun));
     if (!problem || problem.inconclusive || !this.notifications?.isBusy) return problem;
     return { ...problem, summary: `${problem.summary} while it was reloading or stopping`, inconclusive: true };
   }
 
   async runUnhealthy(): Promise<void> {
-    const launch = this.context.files.load(this.service)?.health?.unhealthy;
+    const launch = (await this.persist(() => this.context.files.load(this.service)))?.health?.unhealthy;
     if (launch) await this.checks?.runUnhealthy(launch);
   }
 
@@ -189,7 +212,7 @@ export class DaemonControl implements ProcessControl, JobControl {
 
   isBeingStopped(): boolean {
     const { lock } = this.context.store.get(this.service);
-    return lock?.action === 'stop' && isAlive(lock.holder);
+    return lock?.action === 'stop' && mayBeAlive(lock.holder);
   }
 
   exited(ending: Ending): void {
@@ -206,16 +229,17 @@ export class DaemonControl implements ProcessControl, JobControl {
 
   recovered(): void {
     this.context.workEnded();
-    const supervision = this.context.files.load(this.service);
-    if (supervision?.restartDependents) this.context.restartDependents(this.service, supervision.callerEnv);
+    void this.persist(() => {
+      const supervision = this.context.files.load(this.service);
+      if (supervision?.restartDependents) this.context.restartDependents(this.service, supervision.callerEnv);
+    });
   }
 
   gaveUp(ending: Ending, limit: string): void {
     const { context, service } = this;
-    const cgroup = context.files.load(service)?.cgroup;
     const explain = (shown: Ending): string => `it ${describeEnding(shown)}, after being ${limit}`;
     context.daemons.gaveUp(service, explain(withoutOutput(ending)), explain(ending), ending.exit);
-    if (cgroup !== undefined) new Cgroup(cgroup).remove();
+    this.spawner.cgroup?.remove();
     this.release();
   }
 
@@ -233,9 +257,8 @@ export class DaemonControl implements ProcessControl, JobControl {
 
   finished(): boolean {
     const { context, service } = this;
-    const cgroup = context.files.load(service)?.cgroup;
-    if (!context.daemons.finished(service, ({ holder }) => isAlive(holder))) return false;
-    if (cgroup !== undefined) new Cgroup(cgroup).remove();
+    if (!context.daemons.finished(service, ({ holder }) => mayBeAlive(holder))) return false;
+    this.spawner.cgroup?.remove();
     this.release();
     return true;
   }

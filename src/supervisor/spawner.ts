@@ -6,7 +6,7 @@ import { Cgroup } from '../system/cgroups';
 import { close, sharedPath } from '../system/descriptors';
 import { readLink } from '../system/files';
 import { checked, native } from '../system/native';
-import { identify } from '../system/processes';
+import { identifyChild } from '../system/processes';
 import { spawn } from '../system/spawn';
 import { BeyondReachError } from '../system/steps';
 import type { Launchers } from './launchers';
@@ -22,7 +22,7 @@ export interface SpawnerContext {
 export class Spawner {
   private readonly service: string;
   private readonly origin?: Origin;
-  private readonly cgroup?: Cgroup;
+  readonly cgroup?: Cgroup;
   /** Only for a service with no `origin`, which release 0.1 started. Undefined when they are gone. */
   private namespaces?: number[] = [];
   private readonly wasAdopted: boolean;
@@ -105,6 +105,6 @@ export class Spawner {
     });
     const cgroup = this.cgroup?.open() ?? -1;
     const child = await spawn(placed, cgroup).finally(() => close(cgroup));
-    return { id: identify(child.pid), ended: child.exited() };
+    return { id: identifyChild(child.pid), ended: child.exited() };
   }
 }

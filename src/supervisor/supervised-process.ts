@@ -10,10 +10,10 @@
  * the store.
  */
 import type { Activation } from '../model/activation';
-import { UserError, messageOf } from '../model/errors';
+import { UserError, isPassing, messageOf } from '../model/errors';
 import type { Exit, ProcessId, StopSchedule } from '../model/launch';
 import type { HealthPolicy, RespawnPolicy } from '../model/supervision';
-import { TIMED_OUT, within, type Cancel, type Clock } from '../system/clock';
+import { RETRY_MS, TIMED_OUT, within, type Cancel, type Clock } from '../system/clock';
 import { describeEnding, endingOf, type Ending, type Gone, type HealthProblem } from './ending';
 import { judgeExit } from './respawn';
 
@@ -44,6 +44,8 @@ export interface ProcessControl {
   /** It has failed its health check for a while since its launch, and that is being waited for. */
   notHealthyYet(problem: HealthProblem): void;
   checkDidNotCount(problem: HealthProblem): void;
+  /** A passing error holds its supervision up. */
+  hindered(error: unknown): void;
   recovered(): void;
   /** `limit` says how often it was respawned. */
   gaveUp(ending: Ending, limit: string): void;
@@ -241,6 +243,12 @@ export class SupervisedProcess {
       else if (isRespawn) control.recovered();
     } catch (error) {
       const { run } = this;
+      // The daemon is not to blame, so this does not count towards giving up on it.
+      if (!run && !this.stopping && isPassing(error)) {
+        control.hindered(error);
+        this.cancelTimer = control.clock.after(RETRY_MS, () => this.launchWhenDue(isRespawn));
+        return;
+      }
       if (run && !this.stopping) await (this.busy = control.end(run.id, KILL));
       const ending: Ending = run
         ? { kind: 'exited', exit: await run.ended }

@@ -4,7 +4,7 @@
  */
 import { lstatSync, readdirSync, statSync, watch, type FSWatcher } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
-import { codeOf } from '../model/errors';
+import { codeOf, messageOf } from '../model/errors';
 import { LIMITS } from '../model/limits';
 import { ifPermitted, isDirectory, lstatOf } from '../system/files';
 import { causeOf } from '../system/native';
@@ -37,7 +37,7 @@ export class TreeWatch {
     for (const base of patterns.bases) {
       let top = namesBelow(home, base) ? home : dirname(base);
       while (top !== '/' && !isDirectory(top)) top = dirname(top);
-      this.add(top);
+      this.reporting(() => this.add(top));
     }
   }
 
@@ -62,7 +62,7 @@ export class TreeWatch {
     let found: string | undefined;
     for (const entry of ifPermitted(path, () => readdirSync(path, { withFileTypes: true })) ?? []) {
       const inner = join(path, entry.name);
-      const innerMatch = entry.isFile() ? undefined : this.add(inner);
+      const innerMatch = entry.isFile() ? undefined : this.reporting(() => this.add(inner));
       if (!entry.isDirectory() && !folder.match && this.patterns.matches(inner)) folder.match = inner;
       found ??= innerMatch ?? folder.match;
     }
@@ -85,10 +85,23 @@ export class TreeWatch {
     if (this.folders.size >= LIMITS.watchedFolders)
       return void this.giveUp(`its patterns cover more than the limit of ${LIMITS.watchedFolders} folders`);
     try {
-      return watch(path, (_event, name) => name && this.heard(path, name)).on('error', () => this.remove(path));
+      return watch(path, (_event, name) => name && this.reporting(() => this.heard(path, name))).on('error', () =>
+        this.remove(path),
+      );
     } catch (error) {
       const cause = codeOf(error) === 'ENOSPC' ? 'fs.inotify.max_user_watches is used up' : causeOf(error);
       if (codeOf(error) !== 'ENOENT') this.giveUp(`${path}: ${cause}`);
+      return undefined;
+    }
+  }
+
+  /** A part that cannot be read is reported, and the rest is still watched. */
+  private reporting<T>(look: () => T): T | undefined {
+    try {
+      return look();
+    } catch (error) {
+      if (codeOf(error) === undefined) throw error;
+      this.giveUp(messageOf(error));
       return undefined;
     }
   }

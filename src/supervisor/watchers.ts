@@ -10,7 +10,7 @@ import type { Records } from '../store/records';
 import type { Store } from '../store/store';
 import type { SupervisionFiles } from '../store/supervision-files';
 import { WatchFiles } from '../store/watch-files';
-import type { Clock } from '../system/clock';
+import { persistently, type Clock } from '../system/clock';
 import { close } from '../system/descriptors';
 import { bestEffort } from '../system/files';
 import { NATIVE_FOLDER, NODE_HINT } from '../system/home';
@@ -54,7 +54,7 @@ export class Watchers implements WatcherContext {
   async resume(): Promise<void> {
     this.refresh();
     this.isResuming = true;
-    await this.files.resume();
+    await persistently(this.clock, () => this.files.resume());
     this.isResuming = false;
     this.refresh();
   }
@@ -66,6 +66,10 @@ export class Watchers implements WatcherContext {
 
   /** Brings `isIdle` up to date. If the feed has to be opened, it begins after the event whose id is `after`. */
   refresh(after?: number): void {
+    void persistently(this.clock, () => this.openOrCloseFeed(after));
+  }
+
+  private openOrCloseFeed(after?: number): void {
     const { root, store, clock } = this;
     this.hasPlugins = listPlugins(root).length > 0;
     if (!this.hasPlugins && this.files.isIdle) return void (this.feed = void this.feed?.close());
@@ -118,11 +122,8 @@ export class Watchers implements WatcherContext {
     this.isTelling = true;
     for (let range; (range = this.untold);) {
       this.untold = undefined;
-      await this.run(
-        ['tell-plugins', ...range.map(String)],
-        new WatchFiles(this.root).loadPluginEnvironment(),
-        PLUGINS_LOG,
-      );
+      const env = await persistently(this.clock, () => new WatchFiles(this.root).loadPluginEnvironment());
+      await this.run(['tell-plugins', ...range.map(String)], env, PLUGINS_LOG);
     }
     this.isTelling = false;
     this.supervisor.workEnded();

@@ -1,6 +1,6 @@
 /** One cgroup v2 a service, named as OpenRC names them. Where none can be had, everything here quietly does nothing. */
 import { constants, readdirSync, writeFileSync } from 'node:fs';
-import { bestEffort, exists, ifPresent, mayAccess, readOptional, removeFolder } from './files';
+import { bestEffort, exists, ifPresent, mayAccess, readOptional, removeFolder, requireAbsent } from './files';
 import { causeOf, native } from './native';
 
 const MOUNTS = ['/sys/fs/cgroup', '/sys/fs/cgroup/unified'];
@@ -18,7 +18,10 @@ export class Cgroup {
 
   /** The open folder, made if need be, for a launch to go into. Negative when it cannot be had. */
   open(): number {
-    return this.make() ? native.openAt(-1, this.path, native.O_PATH, 0) : -1;
+    if (!this.make()) return -1;
+    const fd = native.openAt(-1, this.path, native.O_PATH, 0);
+    if (fd < 0) requireAbsent(fd, this.path, 'EACCES');
+    return fd;
   }
 
   /** Applies lines of `FILE VALUE`. Returns a complaint for each that the kernel refuses. */

@@ -1,3 +1,5 @@
+import { isPassing } from '../model/errors';
+
 export type Cancel = () => void;
 
 export interface Clock {
@@ -65,15 +67,47 @@ export async function within<T>(clock: Clock, milliseconds: number, work: Promis
   }
 }
 
-/** For what no descriptor announces: looks often at first, then less. False when the time ran out. */
+/** How long a poll bears with a passing error. */
+const ERROR_PATIENCE_MS = 5000;
+
+/**
+ * For what no descriptor announces: looks often at first, then less. False when the time ran out. A passing error in
+ * `condition` is no answer: it is thrown only if it lasts, or if it came at the last look.
+ */
 export async function pollUntil(clock: Clock, milliseconds: number, condition: () => boolean): Promise<boolean> {
   const deadline = clock.now() + milliseconds;
-  for (let pause = 1; !condition(); pause = Math.min(pause * 2, 40)) {
-    const left = deadline - clock.now();
-    if (left <= 0) return false;
-    await sleep(clock, Math.min(pause, left));
+  let failingSince: number | undefined;
+  for (let pause = 1; ; pause = Math.min(pause * 2, 40)) {
+    try {
+      if (condition()) return true;
+      if (clock.now() >= deadline) return false;
+      failingSince = undefined;
+    } catch (error) {
+      failingSince ??= clock.now();
+      if (!isPassing(error) || clock.now() >= Math.min(deadline, failingSince + ERROR_PATIENCE_MS)) throw error;
+    }
+    await sleep(clock, Math.max(0, Math.min(pause, deadline - clock.now())));
   }
-  return true;
+}
+
+/** The pause before a process that stays, such as the supervisor, looks again after a passing error. */
+export const RETRY_MS = 250;
+
+/** Repeats `work` for as long as it meets a passing error, so it must be safe to repeat. `hindered` hears of the first. */
+export async function persistently<T>(
+  clock: Clock,
+  work: () => T | Promise<T>,
+  hindered?: (error: unknown) => void,
+): Promise<T> {
+  for (let tries = 0; ; tries++) {
+    try {
+      return await work();
+    } catch (error) {
+      if (!isPassing(error)) throw error;
+      if (tries === 0) hindered?.(error);
+    }
+    await sleep(clock, RETRY_MS);
+  }
 }
 
 export function every(clock: Clock, milliseconds: number, callback: () => void): Cancel {

@@ -72,9 +72,9 @@ interface Addon extends Record<Constant, number> {
   privateAttributes(): string;
   newSession(): number;
   lookUp(host: string, answerTo: number): number;
-  userByName(name: string): Passwd | undefined;
-  userById(uid: number): Passwd | undefined;
-  groupByName(name: string): number | undefined;
+  userByName(name: string): Or<Passwd>;
+  userById(uid: number): Or<Passwd>;
+  groupByName(name: string): Or<[gid: number]>;
   groupsOf(user: string, gid: number): Or<number[]>;
   stamp(path: string): Or<string>;
   stampsIn(folder: string): Or<string>;

@@ -1,6 +1,8 @@
+import { codeOf } from '../model/errors';
 import type { ProcessId } from '../model/launch';
-import { pollUntil, systemClock } from './clock';
+import { persistently, pollUntil, systemClock } from './clock';
 import { close } from './descriptors';
+import { bestEffort } from './files';
 import { mayKeepDescriptor } from './limits';
 import { native, systemError } from './native';
 import { watch, type Watch } from './poller';
@@ -32,9 +34,25 @@ export class ProcessHandle {
   /** Undefined when it is gone. */
   static open(id: ProcessId): ProcessHandle | undefined {
     const handle = new ProcessHandle(id.pid, () => isAlive(id));
-    if (isAlive(id)) return handle;
-    handle.close();
-    return undefined;
+    let runs = false;
+    try {
+      runs = isAlive(id);
+      return runs ? handle : undefined;
+    } finally {
+      if (!runs) handle.close();
+    }
+  }
+
+  /** Handles for those that run. After an error none is left open. */
+  static openAll(ids: ProcessId[]): ProcessHandle[] {
+    const handles: (ProcessHandle | undefined)[] = [];
+    try {
+      for (const id of ids) handles.push(ProcessHandle.open(id));
+    } catch (error) {
+      for (const handle of handles) handle?.close();
+      throw error;
+    }
+    return handles.filter((handle) => handle !== undefined);
   }
 
   /** A child keeps its pid until we reap it, so there is nothing to check. */
@@ -60,15 +78,16 @@ export class ProcessHandle {
         resolve();
         this.close();
       };
+      const poll = () => pollUntil(systemClock, Infinity, () => this.closed || !this.stillRuns());
       if (this.fd >= 0) this.watching = watch(this.fd, done);
-      else void pollUntil(systemClock, Infinity, () => this.closed || !this.stillRuns()).then(done);
+      else void persistently(systemClock, poll).then(done);
     }));
   }
 
   /** As `ended`, for a process that need not be our child. Undefined where the kernel does not tell how it ended. */
   waitStatus(): Promise<number | undefined> {
     let status: number | undefined;
-    this.beforeClosing = () => (status = waitStatusOfZombie(this) ?? native.exitOfPidfd(this.fd));
+    this.beforeClosing = () => (status = bestEffort(() => waitStatusOfZombie(this)) ?? native.exitOfPidfd(this.fd));
     return this.ended().then(() => (Number(status) >= 0 ? status : undefined));
   }
 
@@ -85,7 +104,8 @@ export function signalProcess(id: ProcessId, signal: number): boolean {
   const handle = ProcessHandle.open(id);
   try {
     return handle?.signal(signal) ?? false;
-  } catch {
+  } catch (error) {
+    if (codeOf(error) !== 'EPERM' && codeOf(error) !== 'EACCES') throw error;
     return false;
   } finally {
     handle?.close();
@@ -95,14 +115,20 @@ export function signalProcess(id: ProcessId, signal: number): boolean {
 /** Freezes a process and its descendants first, so that none forks out of reach. Returns those it killed. */
 export function killTree(top: ProcessId): ProcessId[] {
   const frozen = new Map<number, ProcessId>();
-  for (let fresh = isAlive(top) ? [top] : []; fresh.length > 0;) {
-    for (const id of fresh) {
-      signalProcess(id, SIGNAL.STOP);
-      frozen.set(id.pid, id);
+  try {
+    for (let fresh = isAlive(top) ? [top] : []; fresh.length > 0;) {
+      for (const id of fresh) {
+        signalProcess(id, SIGNAL.STOP);
+        frozen.set(id.pid, id);
+      }
+      fresh = descendantsOf(top.pid).filter(({ pid }) => !frozen.has(pid) && pid !== process.pid);
     }
-    fresh = descendantsOf(top.pid).filter(({ pid }) => !frozen.has(pid) && pid !== process.pid);
+    return [...frozen.values()].filter((id) => signalProcess(id, SIGNAL.KILL));
+  } catch (error) {
+    // None may stay frozen. SIGCONT does a stranger no harm, so the pids need no check.
+    for (const pid of frozen.keys()) native.signalPid(pid, SIGNAL.CONT);
+    throw error;
   }
-  return [...frozen.values()].filter((id) => signalProcess(id, SIGNAL.KILL));
 }
 
 /** Whether any process, a zombie too, is in the group. Cheap, unlike listing them. */

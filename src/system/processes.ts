@@ -111,6 +111,26 @@ export function identify(pid: number): ProcessId {
   return { pid, startTime: inspect(pid)?.startTime ?? 0 };
 }
 
+const CHILD_PATIENCE_MS = 500;
+const CHILD_PAUSE_MS = 10;
+const SIGKILL = 9;
+
+/** For a child that was just launched. One that cannot be identified could never be stopped, so it is killed. */
+export function identifyChild(pid: number): ProcessId {
+  for (let waitedMs = 0; ; waitedMs += CHILD_PAUSE_MS) {
+    try {
+      return identify(pid);
+    } catch (error) {
+      if (waitedMs < CHILD_PATIENCE_MS) block(CHILD_PAUSE_MS);
+      else {
+        for (const target of [-pid, pid]) native.signalPid(target, SIGKILL);
+        native.reap(pid, 1);
+        throw error;
+      }
+    }
+  }
+}
+
 const allPids = (): number[] => listFolder('/proc').flatMap((name) => (/^\d+$/.test(name) ? Number(name) : []));
 
 export function allProcesses(): ProcessStatus[] {

@@ -47,6 +47,17 @@ function refusal(path: string, reason: string): UserError {
   return Object.assign(new UserError(`${path}: ${reason}`), { code: 'ELOOP' });
 }
 
+function lookAndClose(fd: number): { status?: FileStatus; target?: string } {
+  try {
+    const status = statusOf(fd);
+    const target = (status.mode & S_IFMT) === S_IFLNK ? native.linkTarget(fd) : undefined;
+    if (typeof target === 'number') throw systemError(target, 'cannot read a link');
+    return { status, target };
+  } finally {
+    close(fd);
+  }
+}
+
 const partsOf = (text: string): string[] => text.split('/').filter((part) => part !== '' && part !== '.');
 
 /**
@@ -73,10 +84,7 @@ export function withPlace<T>(path: string, use: (place: Place) => T, { followsOw
       }
       const fd = native.openAt(folder, name, native.O_PATH | O_NOFOLLOW, 0);
       if (fd < 0 && (parts.length > 0 || fd !== -native.ENOENT)) throw systemError(fd, path);
-      const status = fd < 0 ? undefined : statusOf(fd);
-      const target = status && (status.mode & S_IFMT) === S_IFLNK ? native.linkTarget(fd) : undefined;
-      if (fd >= 0) close(fd);
-      if (typeof target === 'number') throw systemError(target, path);
+      const { status, target } = fd < 0 ? {} : explained(path, () => lookAndClose(fd));
       if (!status || target === undefined) {
         if (parts.length > 0) throw systemError(inner, path);
         const stray = usersLinks.find(({ uid }) => uid !== statusOf(folder).uid);

@@ -1,7 +1,7 @@
-import { UserError } from '../model/errors';
+import { UserError, isPassing } from '../model/errors';
 import type { Credentials } from '../model/launch';
 import { bestEffort } from './files';
-import { checkedList, native } from './native';
+import { checkedList, native, systemError } from './native';
 
 export interface User {
   name: string;
@@ -24,9 +24,17 @@ function numericId(text: string): number | undefined {
   return /^\d+$/.test(text) && Number(text) <= HIGHEST_ID ? Number(text) : undefined;
 }
 
+/** C libraries say "no such entry" with all kinds of errno, so only a passing error counts as one. */
+function entryOf<T extends unknown[]>(found: T | number, what: string): T | undefined {
+  if (typeof found !== 'number') return found;
+  const error = found === 0 ? undefined : systemError(found, `cannot look up ${what}`);
+  if (error && isPassing(error)) throw error;
+  return undefined;
+}
+
 export function findUser(nameOrId: string): User | undefined {
   const id = numericId(nameOrId);
-  const entry = id === undefined ? native.userByName(nameOrId) : native.userById(id);
+  const entry = entryOf(id === undefined ? native.userByName(nameOrId) : native.userById(id), `user ${nameOrId}`);
   return entry && { name: entry[0], uid: entry[1], gid: entry[2], home: entry[3], shell: entry[4] };
 }
 
@@ -42,7 +50,7 @@ export function requireUid(nameOrId: string): number {
 }
 
 export function findGid(nameOrId: string): number | undefined {
-  return numericId(nameOrId) ?? native.groupByName(nameOrId);
+  return numericId(nameOrId) ?? entryOf(native.groupByName(nameOrId), `group ${nameOrId}`)?.[0];
 }
 
 export function requireGid(nameOrId: string): number {
@@ -67,8 +75,9 @@ export function parseOwner(text: string): { user: string; group?: string } {
 /** Root's services get root's own groups, and not those of whoever's shell this is. */
 export function dropCallersGroups(): void {
   if (ownUid() !== 0 || process.getgroups?.().every((gid) => gid === 0)) return;
+  const groups = checkedList(native.groupsOf(findUser('0')?.name ?? 'root', 0), 'cannot list the groups of root');
   // A user namespace may forbid it.
-  bestEffort(() => process.setgroups?.(checkedList(native.groupsOf(findUser('0')?.name ?? 'root', 0), 'root')));
+  bestEffort(() => process.setgroups?.(groups));
 }
 
 /** A complete identity: none of the caller's groups is left. Undefined when there is nothing to change. */

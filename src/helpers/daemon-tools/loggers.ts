@@ -8,7 +8,7 @@ import type { SupervisorClient } from '../../control/client';
 import type { Channel, Launch, ProcessId } from '../../model/launch';
 import { close, makePipe, sharedPath } from '../../system/descriptors';
 import { bestEffort } from '../../system/files';
-import { identify } from '../../system/processes';
+import { identifyChild } from '../../system/processes';
 import type { HelperCall } from '../relay/helper-call';
 
 /** The command is in the environment, so that whoever kills the logger by its command line spares this shell. */
@@ -65,7 +65,7 @@ export class Loggers {
         newSession: true,
         keepDescriptors: false,
       });
-      this.processes.push(identify(pid));
+      this.processes.push(identifyChild(pid));
     } finally {
       if (log) supervisor.capture([log.path], [log.fd]);
     }
