@@ -2,7 +2,7 @@
  * The services of one command. They are read as it begins, and each again just before its action if it could not be
  * read then or has changed since: an earlier service may have mounted the disk that it is on, or rewritten it.
  */
-import { inPassing, readContext, refreshCatalog, storeRead } from '../catalog/catalog';
+import { inPassing, readContext, lastCatalog, refreshCatalog, storeRead } from '../catalog/catalog';
 import { byName, isFresh, isScanning } from '../catalog/freshness';
 import { readServices, type ReadContext } from '../catalog/read-services';
 import type { ServiceFile } from '../catalog/service-files';
@@ -46,7 +46,11 @@ export class LiveCatalog {
     // A script may have failed for want of something that is there now.
     const distrust = ({ name, problem, complaint }: Service): boolean =>
       Boolean(rescan || complaint || (problem && name === named?.file.name));
-    const catalog = new LiveCatalog(workspace, store, await refreshCatalog(workspace, store, { distrust }));
+    const known = await refreshCatalog(workspace, store, { distrust }).catch((error: unknown) => {
+      workspace.leniency.passOver(error);
+      return lastCatalog(workspace);
+    });
+    const catalog = new LiveCatalog(workspace, store, known);
     const { services } = catalog;
     for (const { name, path, state } of store.all()) {
       const stamp = state === 'stopped' || services.get(name)?.path === path ? undefined : stampOf(path);

@@ -3,7 +3,7 @@ import type { Workspace } from '../catalog/workspace';
 import type { Environment, Launch, ProcessId } from '../model/launch';
 import { OWN_NAME } from '../report/log-lines';
 import type { Voice } from '../report/terminal';
-import { TIMED_OUT, within } from '../system/clock';
+import { TIMED_OUT, persistently, within } from '../system/clock';
 import { BIN_FOLDER, NODE_HINT } from '../system/home';
 import { callersOpenFiles } from '../system/limits';
 import { ProcessHandle, SIGNAL, signalProcess } from '../system/process-handle';
@@ -87,7 +87,7 @@ export class Children {
   /** It takes SIGTERM to end `openrc`, and SIGHUP to end a shell. */
   private async end(id: ProcessId, ended: Promise<unknown>): Promise<void> {
     for (const signals of [[SIGNAL.TERM, SIGNAL.HUP, SIGNAL.CONT], [SIGNAL.KILL]]) {
-      for (const signal of signals) signalProcess(id, signal);
+      for (const signal of signals) void persistently(this.workspace.clock, () => signalProcess(id, signal));
       if ((await within(this.workspace.clock, GRACE_MS, ended)) !== TIMED_OUT) return;
     }
   }

@@ -1,13 +1,17 @@
 import { Workspace } from '../catalog/workspace';
 import { parseTimeLimit } from '../formats/config';
-import { messageOf } from '../model/errors';
+import { isPassing, messageOf } from '../model/errors';
 import type { Terminal } from '../report/terminal';
+import { sleep } from '../system/clock';
 import { SIGNAL } from '../system/process-handle';
 import type { Children, Outcome } from './children';
 import type { StepQueue } from './step-queue';
 import type { BootStep, Enter } from './steps';
+import { TRY_AGAIN } from './under-init';
 
 const MOST_TRIES = 3;
+const MOST_TRIES_AFTER_ERRORS = 6;
+const PAUSE_AFTER_ERROR_MS = 1000;
 const DEFAULT_SHUTDOWN_LIMIT_MS = 30 * 60_000;
 
 export interface ShutdownContext {
@@ -24,8 +28,8 @@ export interface EnterContext extends ShutdownContext {
 
 /** rc.conf is read afresh: this process may be months old. */
 function shutdownLimit({ workspace, terminal }: ShutdownContext): number {
-  const text = new Workspace(workspace.root).config.values.rc_shutdown_timeout;
   try {
+    const text = new Workspace(workspace.root).config.values.rc_shutdown_timeout;
     if (text) return parseTimeLimit('rc_shutdown_timeout', text);
   } catch (error) {
     terminal.warn(messageOf(error));
@@ -58,8 +62,16 @@ export async function enter(step: Enter, cancelled: AbortSignal, context: EnterC
   const { runlevel, tries = 1 } = step;
   const goingDown = ['shutdown', 'reboot', 'single'].includes(runlevel);
   const entering = goingDown ? goDown(step, cancelled, context) : children.enter(step, cancelled);
-  const outcome = await entering.catch((error: unknown) => (terminal.error(messageOf(error)), 127));
+  const outcome = await entering.catch((error: unknown) => {
+    terminal.error(messageOf(error));
+    return isPassing(error) ? TRY_AGAIN : 127;
+  });
   if (outcome === 0 || outcome === 'cancelled') return [];
+
+  if (outcome === TRY_AGAIN && tries < MOST_TRIES_AFTER_ERRORS) {
+    await sleep(context.workspace.clock, PAUSE_AFTER_ERROR_MS);
+    return [{ ...step, tries: tries + 1 }];
+  }
 
   // An interrupted stage of the boot is skipped. An interrupted shutdown is tried again.
   const wasInterrupted = outcome === 128 + SIGNAL.TERM || outcome === 128 + SIGNAL.INT;

@@ -4,6 +4,7 @@ import type { ServiceEvent } from '../model/state';
 import { statusOf } from '../query/status';
 import type { Store } from '../store/store';
 import type { Root } from '../system/root';
+import { bestEffort } from '../system/files';
 
 /** Nothing will start the service again unless it is asked to. */
 export function isFinalFailure({ kind, reason }: ServiceEvent): boolean {
@@ -24,7 +25,10 @@ export class Failures {
 
   /** Undefined when there are none. */
   describe(root: Root, store: Store): string | undefined {
-    const crashed = store.all().flatMap((record) => (statusOf(root, record) === 'crashed' ? [record.name] : []));
+    // A crash that cannot be seen just now is announced by the event feed, once it can.
+    const crashed = store
+      .all()
+      .flatMap((record) => (bestEffort(() => statusOf(root, record)) === 'crashed' ? [record.name] : []));
     const names = [...new Set([...this.failed, ...crashed])].sort();
     return names.length > 0 ? `Failed: ${names.join(', ')}` : undefined;
   }

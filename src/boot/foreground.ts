@@ -1,6 +1,6 @@
 /** What a container's init and `unitrc up` have in common: the output, news of the services, and Ctrl-C. */
 import type { Workspace } from '../catalog/workspace';
-import { messageOf } from '../model/errors';
+import { isPassing, messageOf } from '../model/errors';
 import type { Exit } from '../model/launch';
 import type { ServiceEvent } from '../model/state';
 import { EventFeed } from '../query/event-feed';
@@ -10,6 +10,7 @@ import type { Terminal } from '../report/terminal';
 import { History } from '../store/history';
 import { openStore } from '../store/open-store';
 import type { Store } from '../store/store';
+import { RETRY_MS, persistently } from '../system/clock';
 import { findCriticalFailure } from './critical';
 import { Failures } from './failures';
 import { killDaemons, killScript } from './killing';
@@ -76,7 +77,7 @@ export class Foreground {
       return this.terminal.info('Stopping the services; Ctrl-C again kills those that take too long');
     for (const record of this.store.all().filter(({ lock }) => lock)) {
       this.terminal.warn(`killing ${record.name}`);
-      if (!killDaemons(record)) killScript(record);
+      void persistently(this.workspace.clock, () => killDaemons(record) || killScript(record));
     }
   }
 
@@ -94,10 +95,17 @@ export class Foreground {
       const news = announceIncident(event) ?? (isEntering ? undefined : announceResult(event));
       if (news) this.output.afterLogs(() => this.terminal[news.level](news.text), event.service);
     }
+    this.checkCritical(events);
+    void persistently(this.workspace.clock, () => this.changed?.());
+  }
+
+  private checkCritical(events: ServiceEvent[], isRetry = false): void {
     this.checking = this.checking
       .then(() => this.endIfCritical(events))
-      .catch((error: unknown) => this.terminal.warn(`cannot check the critical services: ${messageOf(error)}`));
-    this.changed?.();
+      .catch((error: unknown) => {
+        if (!isRetry) this.terminal.warn(`cannot check the critical services: ${messageOf(error)}`);
+        if (isPassing(error)) this.workspace.clock.after(RETRY_MS, () => this.checkCritical(events, true));
+      });
   }
 
   private async endIfCritical(events: ServiceEvent[]): Promise<void> {

@@ -102,8 +102,10 @@ class Init {
 
   private async runSteps(): Promise<Ending> {
     const ending = await this.queue.run(this.runStep);
-    await waitForPlugins(this.workspace);
-    await endEveryProcess(this.workspace.clock, GRACE_MS[this.onMachine ? 'machine' : 'container']);
+    // The machine goes down whatever comes of these.
+    const report = (error: unknown): void => this.terminal.error(messageOf(error));
+    await waitForPlugins(this.workspace).catch(report);
+    await endEveryProcess(this.workspace.clock, GRACE_MS[this.onMachine ? 'machine' : 'container']).catch(report);
     return ending;
   }
 
@@ -223,7 +225,7 @@ class Init {
   }
 
   private reexecIfFilesWereReplaced(): void {
-    if (this.queue.checkpoint.renewed || !holdsReplacedFiles()) return;
+    if (this.queue.checkpoint.renewed || !bestEffort(holdsReplacedFiles)) return;
     this.queue.update({ renewed: true });
     // Without the checkpoint, the next process would not know that a shutdown is under way.
     if (loadCheckpoint(this.workspace.root)?.renewed) this.reexec();

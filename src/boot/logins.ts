@@ -34,7 +34,9 @@ export function recordShutdown(time: number): void {
 export function broadcast(lines: string[]): void {
   const listed = loggedInLines(bestEffort(() => readFileSync(UTMP)) ?? Buffer.alloc(0));
   const terminals =
-    listed.length > 0 ? listed : listFolder('/dev/pts').flatMap((name) => (/^\d+$/.test(name) ? `pts/${name}` : []));
+    listed.length > 0
+      ? listed
+      : (bestEffort(() => listFolder('/dev/pts')) ?? []).flatMap((name) => (/^\d+$/.test(name) ? `pts/${name}` : []));
   const text = ['', 'Broadcast message from openrc-init:', ...lines.map(printable), ''].join('\r\n');
   for (const terminal of terminals)
     bestEffort(() =>

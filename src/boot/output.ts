@@ -39,7 +39,7 @@ export class Output {
 
     const follower = new LogFollower(root);
     for (const folder of root.logFolders) bestEffort(() => makeFolder(folder, 0o700));
-    follower.collect();
+    follower.collect(undefined, () => {});
     this.stream = new LogStream(follower, clock, this.isJson ? (lines) => lines.map(formatRecord) : asText);
     if (this.isJson) terminal.divert((fd, data) => this.print(ownRecords(clock.wall(), fd, data.toString())));
     else terminal.stopWaitingForRoom();

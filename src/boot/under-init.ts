@@ -7,6 +7,9 @@ import type { Root } from '../system/root';
 /** UNITRC_UNDER_INIT. With `shared`, daemons' logs go to the same output. With `json`, init turns it into records. */
 export type InitOutput = 'console' | 'shared' | 'json';
 
+/** EX_TEMPFAIL. It tells init that a passing error ended the change of runlevel, which is worth another try. */
+export const TRY_AGAIN = 75;
+
 const outcomeFile = (root: Root): string => `${root.secret}/init.outcome`;
 
 /** Init's Node process may be killed meanwhile. The next one is not our parent, so it cannot wait for our status. */

@@ -9,6 +9,7 @@ import { readServices, type ReadContext } from './read-services';
 import { sharedEnvironment } from './script-host';
 import type { LastRead } from './unread';
 import type { Workspace } from './workspace';
+import { bestEffort } from '../system/files';
 
 export function readContext(workspace: Workspace, runlevel?: string): ReadContext {
   const { root, config, files, clock, caller } = workspace;
@@ -47,6 +48,12 @@ export async function refreshCatalog(
   }
   if (!isSame) saveDeptree(root, { key, system: config.system, services });
   return byName(files, services);
+}
+
+/** The services as they were last stored, for a shutdown that cannot list them. */
+export function lastCatalog({ root, config }: Workspace): Map<string, Service> {
+  const services = bestEffort(() => loadDeptree(root, '', config.system).services) ?? [];
+  return new Map(services.map((service) => [service.name, service]));
 }
 
 /** Puts a read that was made on its own in the stored deptree. */

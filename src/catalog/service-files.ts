@@ -44,7 +44,8 @@ export class ServiceFiles {
   private readonly confHomes: string[];
 
   constructor(root: Root) {
-    this.confHomes = root.configFolders.filter((folder) => isDirectory(`${folder}/conf.d`));
+    // A conf.d that cannot be looked at is kept, so that the error comes when a service's settings are read.
+    this.confHomes = root.configFolders.filter((folder) => bestEffort(() => isDirectory(`${folder}/conf.d`)) ?? true);
     this.initFolders = root.configFolders.map((folder) => `${folder}/init.d`);
     this.sources = this.initFolders.map((folder) => new InitFolder(folder));
     const path = root.kind === 'project' ? projectFileIn(root.home) : undefined;
@@ -58,8 +59,9 @@ export class ServiceFiles {
     return [...files.keys()].sort().map((name) => files.get(name) as ServiceFile);
   }
 
+  /** Only for lining up output. */
   longestName(): number {
-    return this.list().reduce((width, { name }) => Math.max(width, name.length), 0);
+    return (bestEffort(() => this.list()) ?? []).reduce((width, { name }) => Math.max(width, name.length), 0);
   }
 
   find(name: string): ServiceFile | undefined {

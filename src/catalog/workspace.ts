@@ -8,6 +8,7 @@ import { Runlevels } from '../store/runlevels';
 import { systemClock, type Clock } from '../system/clock';
 import { callersEnvironment } from '../system/environment';
 import { stampOf } from '../system/files';
+import { Leniency } from '../system/leniency';
 import type { Root } from '../system/root';
 import { insservStamp } from './facilities';
 import { ServiceFiles } from './service-files';
@@ -17,6 +18,7 @@ import { sourcedFiles } from './sourced-files';
 export class Workspace {
   readonly files: ServiceFiles;
   readonly runlevels: Runlevels;
+  readonly leniency = new Leniency();
   private loadedConfig?: Config;
   private loadedCaller?: Environment;
 
@@ -25,15 +27,19 @@ export class Workspace {
     readonly clock: Clock = systemClock,
   ) {
     this.files = new ServiceFiles(root);
-    this.runlevels = new Runlevels(root, {
-      runlevel: () => this.files.project && this.config.defaultRunlevel,
-      services: () => this.files.project?.enabled() ?? [],
-      withCopies: (names) => this.files.withCopies(names),
-    });
+    this.runlevels = new Runlevels(
+      root,
+      {
+        runlevel: () => this.files.project && this.config.defaultRunlevel,
+        services: () => this.files.project?.enabled() ?? [],
+        withCopies: (names) => this.files.withCopies(names),
+      },
+      this.leniency,
+    );
   }
 
   get config(): Config {
-    return (this.loadedConfig ??= new Config(this.root));
+    return (this.loadedConfig ??= new Config(this.root, this.leniency));
   }
 
   get caller(): Environment {

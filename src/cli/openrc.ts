@@ -2,7 +2,7 @@ import { withManager } from '../app/manager';
 import { RunlevelChange, changeRunlevel } from '../app/runlevel';
 import { keepRunlevelLog } from '../app/runlevel-log';
 import type { Workspace } from '../catalog/workspace';
-import { UserError } from '../model/errors';
+import { UserError, isPassing, messageOf } from '../model/errors';
 import type { Terminal } from '../report/terminal';
 import { openStore } from '../store/open-store';
 import { readOptional, removeFile, replaceFile } from '../system/files';
@@ -29,6 +29,15 @@ function override(workspace: Workspace, terminal: Terminal, runlevel: string): n
 }
 
 export async function main(args: string[]): Promise<number> {
+  try {
+    return await run(args);
+  } catch (error) {
+    if (process.env.UNITRC_UNDER_INIT === undefined || !isPassing(error)) throw error;
+    throw new UserError(messageOf(error), (await import('../boot/under-init')).TRY_AGAIN);
+  }
+}
+
+async function run(args: string[]): Promise<number> {
   const command = () =>
     newCommand('openrc')
       .usage('[options] [RUNLEVEL]')
@@ -54,6 +63,8 @@ export async function main(args: string[]): Promise<number> {
   const [asked, ...named] = operands;
   // `unitrc up NAME...` names the services to start.
   const only = underInit && named.length > 0 ? named : undefined;
+  if (asked === 'shutdown' || asked === 'reboot')
+    workspace.leniency.passOverErrors((message) => terminal.warn(message));
   if (asked !== undefined && asked !== 'reboot' && !workspace.runlevels.exists(asked)) {
     terminal.error(`${asked}: not a valid runlevel`);
     return 1;

@@ -3,11 +3,11 @@
  * Callers with the same attributes share one. Its socket is named `KEY.PID`, where the key stands for those attributes.
  */
 import { constants, writeFileSync } from 'node:fs';
-import { UserError } from '../model/errors';
+import { UserError, isPassing } from '../model/errors';
 import { NO_CHANNELS, type Channel, type Exit, type Launch, type ProcessId } from '../model/launch';
 import { LAUNCHER_NAME } from '../model/programs';
 import type { Cgroup } from '../system/cgroups';
-import { TIMED_OUT, systemClock, within } from '../system/clock';
+import { TIMED_OUT, persistently, systemClock, within } from '../system/clock';
 import { close, makePipe } from '../system/descriptors';
 import { bestEffort, explained, listFolder, makeFolder, removeFile } from '../system/files';
 import { NATIVE_FOLDER } from '../system/home';
@@ -162,7 +162,7 @@ export class Launcher {
 
   /** The end is seen directly, since the launcher may be killed or frozen meanwhile. */
   private async awaitEnd(id: ProcessId, connection: Connection): Spawned['ended'] {
-    await ProcessHandle.open(id)?.ended();
+    await persistently(systemClock, () => ProcessHandle.open(id)?.ended());
     const answer = await within(systemClock, STATUS_MS, connection.receive());
     connection.close();
     return Array.isArray(answer) ? decodeWaitStatus(Number(answer[0])) : undefined;
@@ -171,6 +171,8 @@ export class Launcher {
   private answers(): boolean {
     const line = connectDescriptor(this.path);
     close(line);
+    const error = line < 0 && systemError(line, `cannot reach the launcher at ${this.path}`);
+    if (error && isPassing(error)) throw error;
     return line >= 0;
   }
 

@@ -1,6 +1,7 @@
 import { UserError, codeOf, messageOf } from '../model/errors';
 import { detectSystemKind } from '../system/container';
 import { exists, listFolder, readBounded, readOptional } from '../system/files';
+import { Leniency } from '../system/leniency';
 import type { Root } from '../system/root';
 import { parseAssignments } from './assignments';
 import { parseBoolean, parseDuration } from './scalars';
@@ -20,12 +21,23 @@ export class Config {
   readonly contents: Buffer[] = [];
   private detected?: string;
 
-  constructor(private readonly root: Root) {
-    this.files = root.configFolders.flatMap((folder) => {
-      const dropIns = listFolder(`${folder}/rc.conf.d`).filter(
-        (name) => name.endsWith('.conf') && !name.startsWith('.'),
+  constructor(
+    private readonly root: Root,
+    leniency = new Leniency(),
+  ) {
+    const isThere = (path: string): boolean =>
+      leniency.read(
+        () => exists(path),
+        () => false,
       );
-      return [`${folder}/rc.conf`, ...dropIns.sort().map((name) => `${folder}/rc.conf.d/${name}`)].filter(exists);
+    this.files = root.configFolders.flatMap((folder) => {
+      const dropIns = leniency
+        .read(
+          () => listFolder(`${folder}/rc.conf.d`),
+          () => [],
+        )
+        .filter((name) => name.endsWith('.conf') && !name.startsWith('.'));
+      return [`${folder}/rc.conf`, ...dropIns.sort().map((name) => `${folder}/rc.conf.d/${name}`)].filter(isThere);
     });
     for (const file of this.files) {
       try {
@@ -34,8 +46,11 @@ export class Config {
         Object.assign(this.values, parseAssignments(decodeText(bytes), file, this.values).values);
       } catch (error) {
         // Going on without rc_nostop or rc_sys would do harm. A user may look at services without them.
-        if (![undefined, 'EACCES'].includes(codeOf(error))) throw error;
-        this.problems.push(messageOf(error));
+        if ([undefined, 'EACCES'].includes(codeOf(error))) this.problems.push(messageOf(error));
+        else {
+          leniency.passOver(error);
+          this.files = this.files.filter((each) => each !== file);
+        }
       }
     }
   }

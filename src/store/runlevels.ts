@@ -3,6 +3,7 @@ import { rmdirSync, symlinkSync, unlinkSync } from 'node:fs';
 import { relative } from 'node:path';
 import { UserError } from '../model/errors';
 import { bestEffort, explained, isDirectory, listFolder, lstatOf, makeFolder, writeFile } from '../system/files';
+import { Leniency } from '../system/leniency';
 import type { Root } from '../system/root';
 
 /** These need no folder: git keeps no empty one. */
@@ -30,6 +31,7 @@ export class Runlevels {
   constructor(
     private readonly root: Root,
     private readonly declared: DeclaredMembers,
+    private readonly leniency = new Leniency(),
   ) {
     this.folder = `${root.home}/runlevels`;
   }
@@ -37,8 +39,8 @@ export class Runlevels {
   /** Those that have a folder or a project file's services, sorted. */
   list(): string[] {
     if (this.names) return this.names;
-    const folders = listFolder(this.folder).filter(
-      (name) => !name.startsWith('.') && isDirectory(`${this.folder}/${name}`),
+    const folders = this.namesIn(this.folder).filter(
+      (name) => !name.startsWith('.') && this.isFolder(`${this.folder}/${name}`),
     );
     return (this.names = [...new Set([...folders, this.declared.runlevel() ?? []].flat())].sort());
   }
@@ -106,7 +108,15 @@ export class Runlevels {
 
   /** The services that nothing may start. */
   masked(): Set<string> {
-    return new Set(listFolder(`${this.root.home}/rc.masked`));
+    const folder = `${this.root.home}/rc.masked`;
+    const mayBeMasked = (name: string): boolean => bestEffort(() => lstatOf(`${folder}/${name}`) !== undefined) ?? true;
+    // Only a shutdown goes on without the list, and it starts nothing but its own runlevel.
+    return new Set(
+      this.leniency.read(
+        () => listFolder(folder),
+        () => this.membersOf('shutdown').filter(mayBeMasked),
+      ),
+    );
   }
 
   setMasked(service: string, masked: boolean): void {
@@ -120,6 +130,20 @@ export class Runlevels {
         bestEffort(() => rmdirSync(folder));
       }
     });
+  }
+
+  private namesIn(folder: string): string[] {
+    return this.leniency.read(
+      () => listFolder(folder),
+      () => [],
+    );
+  }
+
+  private isFolder(path: string): boolean {
+    return this.leniency.read(
+      () => isDirectory(path),
+      () => false,
+    );
   }
 
   private declares(runlevel: string, name: string): boolean {
@@ -149,10 +173,10 @@ export class Runlevels {
     let contents = this.contents.get(runlevel);
     if (contents) return contents;
     const folder = `${this.folder}/${runlevel}`;
-    const names = listFolder(folder)
+    const names = this.namesIn(folder)
       .filter((name) => !name.startsWith('.'))
       .sort();
-    const stacked = names.filter((name) => this.list().includes(name) && isDirectory(`${folder}/${name}`));
+    const stacked = names.filter((name) => this.list().includes(name) && this.isFolder(`${folder}/${name}`));
     const linked = names.filter((name) => !stacked.includes(name));
     this.contents.set(runlevel, (contents = { services: this.withDeclared(runlevel, linked), stacked }));
     return contents;
