@@ -165,9 +165,11 @@ export class ProcessExecutor implements Executor {
     output.end();
     if (isInteractive) this.outputs.releaseTerminal();
     if (explanation) terminal.error(explanation);
-    await this.tidyUp(job, failure === undefined, run).catch((error: unknown) =>
-      terminal.warn(`${service.name}: ${messageOf(error)}`),
-    );
+    await this.tidyUp(job, failure === undefined, run).catch((error: unknown) => {
+      terminal.warn(`${service.name}: ${messageOf(error)}`);
+      // Some of its processes may be left, and only a service that is not stopped can be stopped again.
+      if (action === 'stop' && isPassing(error)) failure ??= { reason: 'error', message: messageOf(error) };
+    });
     stopNotices();
     await plugins.tell(`service-${action}-after`, service.name, failure === undefined);
     return failure;

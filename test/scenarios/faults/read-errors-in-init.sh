@@ -1,7 +1,7 @@
 # Init tries a runlevel again when a passing error has ended the change.
 # needs: strace
 rm -rf /run/openrc; traced db; enable default db
-# strace counts calls for each process, so the error lasts until the folder is swapped for a link to another.
+# The error lasts until the folder is swapped for a link to another.
 mv /etc/runlevels/default /t/default; cp -a /t/default /t/bad; ln -s /t/bad /etc/runlevels/default
 strace -f -o /dev/null -P /t/bad -e inject=getdents64:error=EIO \
   unshare --pid --fork --kill-child --mount-proc setpriv --bounding-set -sys_boot,-sys_admin openrc-init \

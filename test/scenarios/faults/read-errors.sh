@@ -20,7 +20,8 @@ cases=0
 
 # try CALLS PATH COMMAND. In PATH, PID stands for that of plain's daemon.
 try() {
-  calls=$1 path=${2/PID/$(live plain)} command=$3 error=${errors[cases++ % 3]}
+  calls=$1 path=${2/PID/$(live plain)} command=$3 error=${errors[(cases + cases / 6) % 3]}
+  cases=$((cases + 1))
   local others before status
   others=$(pids kept unit extra) before=$(live plain)
   # shellcheck disable=SC2086 # the command's words
@@ -40,7 +41,7 @@ try() {
     *status:3 | *status:32) breach "a running daemon reads as stopped or crashed" ;;&
     *) [[ $(live plain) == "$before" ]] || breach "the daemon changed" ;;
   esac
-  [[ $command == *st*p || $command == *restart ]] || return 0
+  [[ $command == *stop || $command == *restart ]] || return 0
   # Once the error has passed, the record is true: a stop finds whatever runs.
   quietly rc-service plain stop
   [[ -z $(live plain) ]] || { breach "the daemon is lost"; pkill -x plain; }

@@ -293,3 +293,16 @@ test('a start says what its check finds only once it has waited a while', async 
     ['1575 waiting: refused'],
   );
 });
+
+test('a respawn that meets a passing error is tried until it works or is stopped, and does not count', async () => {
+  const shortage = Object.assign(new Error('no memory'), { code: 'ENOMEM' });
+  for (const isStopped of [false, true]) {
+    const { control, supervisedProcess } = await started({ respawn: { delayMs: 0, max: 1 } });
+    Object.assign(control, { launch: () => Promise.reject(shortage), hindered: () => {} });
+    control.exit();
+    assert.deepEqual(await control.during(60_100), ['0 exited']);
+    delete control.launch;
+    if (isStopped) await supervisedProcess.stop();
+    assert.deepEqual(await control.during(1000), isStopped ? ['60100 released'] : ['60250 launch', '60250 recovered']);
+  }
+});
