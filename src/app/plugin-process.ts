@@ -11,7 +11,7 @@ import { HOME } from '../system/home';
 import { native } from '../system/native';
 import { Outlet } from '../system/outlet';
 import { SIGNAL, killTree, signalProcess } from '../system/process-handle';
-import { identify } from '../system/processes';
+import { identifyChild } from '../system/processes';
 import { spawnSimple, type Child } from '../system/spawn';
 
 const NEWLINE = 10;
@@ -56,7 +56,7 @@ export class PluginProcess {
     } finally {
       [callsIn, answersOut].forEach(close);
     }
-    this.id = identify(child.pid);
+    this.id = identifyChild(child.pid);
     this.calls = new Outlet(callsOut);
     const answers = new Reader(answersIn, (bytes) => this.received(bytes));
     this.exited = child.exited().then((exit) => {
