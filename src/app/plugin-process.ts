@@ -86,7 +86,8 @@ export class PluginProcess {
   /** Also kills the programs that it waits for, which may hold the command's output open. */
   abandon(): void {
     this.isGone = true;
-    killTree(this.id);
+    // Only a signal to its group is sure to reach a child that it is forking just now.
+    if (killTree(this.id).length > 0) native.signalPid(-this.id.pid, SIGNAL.KILL);
   }
 
   private received(bytes: Buffer): void {
