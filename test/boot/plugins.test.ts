@@ -108,7 +108,7 @@ program: '[ ! -e "$RC_ROOT/again" ] || exit 5; exec sleep 300'`,
     };
     project.traced('app');
     project.enable('default', 'app');
-    project.write('rc.conf', 'rc_shutdown_timeout=8\n');
+    project.write('rc.conf', 'rc_shutdown_timeout=20\n');
     const up = project.launch('unitrc', ['up']);
     await eventually(async () => (await project.run('rc-service', 'app', 'status')).status === 0);
     for (const [name, text] of Object.entries(blocks)) {
