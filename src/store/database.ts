@@ -17,11 +17,26 @@ const MAGIC = 'SQLite format 3\0';
 const VERSION_OFFSET = 60;
 
 export function isCorruption(error: unknown): boolean {
-  return /^SQLITE_(CORRUPT|NOTADB|ERROR$)/.test(codeOf(error) ?? '') || error instanceof SyntaxError;
+  return /^SQLITE_(CORRUPT|IOERR_CORRUPTFS|NOTADB|ERROR$)/.test(codeOf(error) ?? '') || error instanceof SyntaxError;
 }
 
 export function isUnwritable(error: unknown): boolean {
-  return /^(SQLITE_(FULL|IOERR|READONLY|CANTOPEN|PERM)|ENOSPC|EROFS|EDQUOT)/.test(codeOf(error) ?? '');
+  return /^(SQLITE_(FULL|IOERR(?!_(READ|FSTAT|NOMEM|CORRUPTFS))|READONLY|CANTOPEN|PERM)|ENOSPC|EROFS|EDQUOT)/.test(
+    codeOf(error) ?? '',
+  );
+}
+
+/** SQLite reports a read that failed as damage. This reads the whole file again, to tell the two apart. */
+export function isSound(path: string): boolean {
+  const check = (): boolean => {
+    const connection = connect(path, BUSY_TIMEOUT_MS);
+    try {
+      return connection.pragma('integrity_check', { simple: true }) === 'ok';
+    } finally {
+      connection.close();
+    }
+  };
+  return bestEffort(check) ?? false;
 }
 
 /** One that SQLite could not open may still be a newer release's, so its header is read first. */

@@ -3,17 +3,26 @@
  * copy, except when the database is lost: then it is rebuilt from the mirror. Where it cannot be written, it lives
  * in memory for this one command, so that a service can always be stopped.
  */
-import { chmodSync, statSync } from 'node:fs';
-import { UserError } from '../model/errors';
+import { chmodSync, constants, statSync } from 'node:fs';
+import { UserError, codeOf } from '../model/errors';
 import type { ProcessId } from '../model/launch';
 import { requireSpareDescriptors } from '../system/descriptors';
-import { bestEffort, exists, explained, makeFolder, readOptional, withFile, writeFile } from '../system/files';
+import {
+  bestEffort,
+  exists,
+  explained,
+  makeFolder,
+  mayAccess,
+  readOptional,
+  withFile,
+  writeFile,
+} from '../system/files';
 import { callerOfScript } from '../system/marks';
 import { causeOf, native } from '../system/native';
 import { identify, isAlive } from '../system/processes';
 import type { Root } from '../system/root';
 import { isFromEarlierBoot } from '../system/state-folders';
-import { Database, IN_MEMORY, inodeOf, isCorruption, isUnwritable, removeDatabase } from './database';
+import { Database, IN_MEMORY, inodeOf, isCorruption, isSound, isUnwritable, removeDatabase } from './database';
 import { MirrorReader } from './mirror-reader';
 import { MirrorWriter } from './mirror-writer';
 import { requireOwnership } from './ownership';
@@ -99,6 +108,7 @@ class RunFolder implements Backing {
   }
 
   private discard(error: unknown): void {
+    if (codeOf(error)?.includes('CORRUPT') && isSound(this.path)) return;
     removeDatabase(this.path);
     this.warn(`${this.path} is damaged (${causeOf(error)}); rebuilding it from ${this.root.run}`);
   }
@@ -127,6 +137,10 @@ class RunFolder implements Backing {
     const { run } = this.root;
     // SQLite says the same when it is out of descriptors, which is no reason to give the file up.
     requireSpareDescriptors(SQLITE_DESCRIPTORS, `cannot open ${this.path}`);
+    // Nor is one open that failed, after which SQLite tries to open the file read-only.
+    const wasNotOpened = /^SQLITE_(CANTOPEN|READONLY)$/.test(codeOf(error) ?? '');
+    if (wasNotOpened && mayAccess(this.path, constants.W_OK) && !this.mirror.obstacle() && isSound(this.path))
+      throw error;
     // It would be behind the mirror from now on. The next command that can will rebuild it.
     removeDatabase(this.path);
     if (isFromEarlierBoot(this.root)) this.mirror.clear();
