@@ -66,7 +66,12 @@ export class LiveCatalog {
   }
 
   get tree(): Deptree {
-    this.built ??= new Deptree(this.services.values(), this.workspace.config.system);
+    // A service that runs keeps its place, or what it needs could be stopped under it.
+    const placed = (service: Service): Service =>
+      service.notExecutable && this.store.stateOf(service.name) !== 'stopped'
+        ? { ...service, notExecutable: false }
+        : service;
+    this.built ??= new Deptree([...this.services.values()].map(placed), this.workspace.config.system);
     return this.built;
   }
 
@@ -81,7 +86,9 @@ export class LiveCatalog {
     const own = file && !service.problem && isFresh(this.workspace, file, service) ? [] : [name];
     if (this.tree.missingNeeds(name).length === 0) return own;
     // One of the slow scripts may provide what it lacks.
-    const slow = [...this.services.values()].flatMap((other) => (other.unread?.isSlow ? [other.name] : []));
+    const slow = [...this.services.values()]
+      .filter(({ unread }) => unread?.isSlow && unread.mayProvide)
+      .map((other) => other.name);
     return [...new Set([name, ...slow])].filter((each) => !this.timedOut.has(each));
   }
 

@@ -64,5 +64,5 @@ function projectIn(folder: string): FoundProject | undefined {
 /** The projects at and above the current folder, the nearest first. */
 export function projectsAbove(): FoundProject[] {
   const here = ifPermitted('the current folder', () => process.cwd());
-  return here === undefined ? [] : withAncestors(here).flatMap((folder) => projectIn(folder) ?? []);
+  return here === undefined ? [] : withAncestors(here).flatMap((folder) => ifPermitted(folder, projectIn) ?? []);
 }

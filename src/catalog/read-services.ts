@@ -124,7 +124,7 @@ function plainStopOf({ name, sources }: ScanJob, { ownStop, variables }: ScanRes
 function takeScan(service: Service, job: ScanJob, scanned: ScanResult): Guess | undefined {
   const { problem, loadFailure, unread, complaint } = scanned;
   const guess = (problem ?? unread) ? guessFromText(job) : undefined;
-  Object.assign(service, { problem, loadFailure, unread });
+  Object.assign(service, { problem, loadFailure, unread: unread && { ...unread, mayProvide: guess?.mayProvide } });
   if (service.format !== 'openrc') return guess;
   const { declared, variables, ownStatus } = guess ?? scanned;
   service.declared = declared;
@@ -155,8 +155,8 @@ function takeResult(context: ReadContext, service: Service, job?: ScanJob, scann
   const guess = job && scanned && takeScan(service, job, scanned);
   const variables = (guess ?? scanned)?.variables;
   const last = context.lastReads?.get(service.name);
-  const hasNewComplaint = service.complaint !== undefined && service.complaint !== last?.complaint;
-  if (hasNewComplaint && last?.fingerprint.startsWith(service.fingerprint)) keepLastNeeds(service, last);
+  const isInDoubt = service.complaint !== undefined && (service.complaint !== last?.complaint || last.keepsLastNeeds);
+  if (isInDoubt && last?.fingerprint.startsWith(service.fingerprint)) keepLastNeeds(service, last);
   takeSettings(service, job, (name) => (variables ? variables.get(name) : context.config.values[name]), context.config);
   if (last && (service.problem ?? service.unread)) keepLastGood(service, last, guess);
   // A script that leaves with success, as when its program is not installed, stands in for no name.

@@ -2,17 +2,7 @@
 import { readdirSync, realpathSync } from 'node:fs';
 import { basename, dirname, resolve } from 'node:path';
 import { digest } from '../system/bytes';
-import {
-  bestEffort,
-  ifPresent,
-  isDirectory,
-  isDirectoryMode,
-  listFolder,
-  modeOfStamp,
-  readLink,
-  stampOf,
-  stampWithEntries,
-} from '../system/files';
+import { bestEffort, ifPermitted, ifPresent, isDirectory, readLink, stampOf, stampWithEntries } from '../system/files';
 import type { Root } from '../system/root';
 import { publishedServices } from './deptree-cache';
 import { InitFolder, fileAt } from './init-folder';
@@ -152,12 +142,14 @@ export class ServiceFiles {
   }
 }
 
-/** The stamps of a file, or of a folder and all below it. `above` are the folders on the way, where a link may lead back. */
-function stampsBelow(path: string, above: string[] = []): string {
-  const stamp = stampOf(path) ?? 'none';
-  if (!isDirectoryMode(modeOfStamp(stamp)) || above.includes(stamp)) return stamp;
-  const entries = listFolder(path).map((name) => stampsBelow(`${path}/${name}`, [...above, stamp]));
-  return `${stamp} ${digest(entries.map((entry) => Buffer.from(entry)))}`;
+/** The stamps of a file, or of a folder and all below it. A link to a folder is not followed: it could lead anywhere. */
+function stampsBelow(top: string): string {
+  if (!isDirectory(top)) return stampOf(top) ?? 'none';
+  const folders = [top];
+  for (const folder of folders)
+    for (const entry of ifPermitted(folder, () => readdirSync(folder, { withFileTypes: true })) ?? [])
+      if (entry.isDirectory()) folders.push(`${folder}/${entry.name}`);
+  return digest(folders.map((folder) => Buffer.from(ifPermitted(folder, stampWithEntries) ?? '')));
 }
 
 /** Of the files and folders that a service's `config` lines name. */

@@ -1,5 +1,6 @@
 /** What stands in for a read that failed: the service's last good read, and what its text spells out. */
 import { parseAssignments } from '../formats/assignments';
+import { MAY_SOURCE } from '../formats/sourced-paths';
 import { literalDepend } from '../formats/static-shell';
 import type { Declarations, Service, ServiceOutline } from '../model/service';
 import { textOf } from '../system/bytes';
@@ -11,6 +12,7 @@ export type LastRead = ServiceOutline & Partial<Service>;
 export interface Guess extends ScanResult {
   /** Its depend() has nothing that only a shell could tell. */
   isWhole: boolean;
+  mayProvide: boolean;
 }
 
 /** The unconditional assignments and declarations of a script that no shell has loaded to its end. */
@@ -23,7 +25,8 @@ export function guessFromText({ name, sources }: ScanJob): Guess {
   }
   const variables = new Map(Object.entries(values).flatMap(([key, value]) => (value ? [[key, value] as const] : [])));
   const { declared = {}, isWhole = false } = literalDepend(text, (variable) => variables.get(variable)) ?? {};
-  return { declared, isWhole, variables, ownStatus: false };
+  const mayProvide = !isWhole && (text.includes('provide') || MAY_SOURCE.test(text));
+  return { declared, isWhole, mayProvide, variables, ownStatus: false };
 }
 
 function union(first: Declarations, second: Declarations): Declarations {
@@ -52,8 +55,11 @@ export function keepLastGood(service: Service, last: LastRead, guess?: Guess): v
  * A program that depend() asks may be killed, or miss a file, and the shell then only prints an error. The needs of
  * the last read stay, but can fail no start by being absent.
  */
-export function keepLastNeeds({ declared }: Service, last: LastRead): void {
+export function keepLastNeeds(service: Service, last: LastRead): void {
+  const { declared } = service;
   const needs = [...(last.declared.need ?? []), ...(last.declared.needIfPresent ?? [])];
-  const lost = needs.filter((name) => !declared.need?.includes(name));
-  if (lost.length > 0) declared.needIfPresent = [...new Set([...(declared.needIfPresent ?? []), ...lost])];
+  const lost = needs.filter((name) => !declared.need?.includes(name) && !declared.needIfPresent?.includes(name));
+  if (lost.length === 0) return;
+  declared.needIfPresent = [...(declared.needIfPresent ?? []), ...lost];
+  service.keepsLastNeeds = true;
 }

@@ -1,6 +1,6 @@
 import { UserError, codeOf, messageOf } from '../model/errors';
 import { detectSystemKind } from '../system/container';
-import { exists, listFolder, readBounded, readOptional } from '../system/files';
+import { exists, ifPermitted, listFolder, readBounded, readOptional } from '../system/files';
 import { Leniency } from '../system/leniency';
 import type { Root } from '../system/root';
 import { parseAssignments } from './assignments';
@@ -33,7 +33,7 @@ export class Config {
     this.files = root.configFolders.flatMap((folder) => {
       const dropIns = leniency
         .read(
-          () => listFolder(`${folder}/rc.conf.d`),
+          () => ifPermitted(`${folder}/rc.conf.d`, listFolder) ?? [],
           () => [],
         )
         .filter((name) => name.endsWith('.conf') && !name.startsWith('.'));

@@ -67,6 +67,8 @@ export interface Unread {
   message: string;
   /** It was given up for taking too long. */
   isSlow?: boolean;
+  /** It may provide names that its text does not spell out. */
+  mayProvide?: boolean;
 }
 
 /** What any user may know about a service: it is published beside the states. */
@@ -127,6 +129,8 @@ export interface Service extends ServiceOutline {
   loadFailure?: LoadFailure;
   /** A hash of the errors that it printed as it was read. A program that it asked may have failed to answer. */
   complaint?: string;
+  /** It has needs from before it began to complain. */
+  keepsLastNeeds?: boolean;
   unit?: Unit;
 }
 

@@ -128,7 +128,10 @@ export class ServiceRecords {
     const cancelled = new Set(triggers);
     for (const { name, waitingFor } of this.store.all()) {
       const left = waitingFor.filter((trigger) => !cancelled.has(trigger));
-      if (left.length < waitingFor.length) this.store.update(name, (record) => (record.waitingFor = left));
+      if (left.length === waitingFor.length) continue;
+      // With nothing left to wait for it would start at once, and bring back what was just stopped.
+      const isPending = left.some((trigger) => this.store.stateOf(trigger) !== 'started');
+      this.store.update(name, (record) => (record.waitingFor = isPending ? left : []));
     }
   }
 

@@ -1,7 +1,7 @@
 import { runInBackground, stopUnneededAfter } from '../control/follow-up';
 import { infoOf } from '../control/handshake';
 import { NoLauncherError, type SupervisorRequest } from '../control/protocol';
-import { UserError } from '../model/errors';
+import { UserError, codeOf, messageOf } from '../model/errors';
 import type { Environment, ProcessId, StopSchedule } from '../model/launch';
 import { supervisedDaemonOf, type Daemon } from '../model/state';
 import type { Supervision } from '../model/supervision';
@@ -37,6 +37,7 @@ import { Watchers } from './watchers';
 
 /** The keeper reaps an adopted daemon a moment after we see it end. */
 const REAPING_MS = 20;
+const RESUME_AGAIN_MS = 1000;
 /** A daemon keeps three. The rest are for its launch, and for the launches that are under way beside it. */
 const DESCRIPTORS_TO_LAUNCH = 12;
 
@@ -51,7 +52,11 @@ export class Supervisor implements SupervisorContext {
   readonly logs: Logs;
   readonly notes: DaemonNotes;
   readonly launchers: Launchers;
-  readonly unrecordedStops = new UnrecordedStops(this, (service) => this.processes.has(service));
+  readonly unrecordedStops = new UnrecordedStops(
+    this,
+    (service) => this.processes.has(service) || this.unresumed.has(service),
+  );
+  private readonly unresumed = new Set<string>();
   private readonly unsupervisedSockets: UnsupervisedSockets;
   /** Whom to tell how a start is getting on, by service. */
   private readonly waiting = new Map<string, (text: string) => void>();
@@ -86,7 +91,7 @@ export class Supervisor implements SupervisorContext {
 
   get isIdle(): boolean {
     return (
-      this.processes.size === 0 &&
+      this.processes.size + this.unresumed.size === 0 &&
       this.capture.isIdle &&
       this.unsupervisedSockets.isIdle &&
       this.watchers.isIdle &&
@@ -106,7 +111,7 @@ export class Supervisor implements SupervisorContext {
     }
     this.sockets.resume();
     for (const service of this.files.services())
-      if (this.resumeOne(service, pipes.get(service) ?? {})) pipes.delete(service);
+      if (this.resumeWhenAble(service, pipes.get(service) ?? {})) pipes.delete(service);
     for (const service of this.notes.services()) this.unsupervisedSockets.takeOver(service);
     this.sockets.closeUnused();
     this.missedExits = undefined;
@@ -238,6 +243,26 @@ export class Supervisor implements SupervisorContext {
 
   private supervisedDaemonOf(service: string): Daemon | undefined {
     return supervisedDaemonOf(this.store.get(service).daemons);
+  }
+
+  /** One daemon's pidfile on a failed disk must not keep the others from being supervised. */
+  private resumeWhenAble(service: string, pipes: Record<number, string>): boolean {
+    try {
+      const isOurs = this.resumeOne(service, pipes);
+      this.unresumed.delete(service);
+      return isOurs;
+    } catch (error) {
+      if (codeOf(error) === undefined || this.processes.has(service)) throw error;
+      if (!this.unresumed.has(service))
+        this.warn(service, `${messageOf(error)}; it is supervised again once that passes`);
+      this.unresumed.add(service);
+      this.clock.after(RESUME_AGAIN_MS, () => {
+        if (this.processes.has(service)) this.unresumed.delete(service);
+        else this.resumeWhenAble(service, pipes);
+        this.workEnded();
+      });
+      return true;
+    }
   }
 
   /** False when it is not, or not yet, ours to supervise. */

@@ -1,6 +1,6 @@
 /** The deptree holds only what was read successfully, and follows the files that an answer depends on. */
 import assert from 'node:assert/strict';
-import { appendFileSync, mkdirSync, rmSync, symlinkSync } from 'node:fs';
+import { appendFileSync, chmodSync, mkdirSync, rmSync, symlinkSync } from 'node:fs';
 import { describe, it } from 'node:test';
 import { Project } from '../support/project';
 import { eventually } from '../support/run';
@@ -69,8 +69,20 @@ describe('a read that fails', { concurrency: 2 }, () => {
     await succeeds(project, 'rc-service', 'app', 'start');
     project.write('trouble', '');
     project.traced('another');
+    await succeeds(project, 'rc-service', 'another', 'zap');
     await succeeds(project, 'rc-service', 'db', 'stop');
     assert.equal(project.trace(), '+db +app -app -db');
+  });
+
+  it('stops a service that is no longer executable, and its dependents, before what it needed', async (test) => {
+    const project = new Project(test);
+    project.traced('db');
+    project.traced('app', 'need db');
+    project.traced('top', 'need app');
+    await succeeds(project, 'rc-service', 'top', 'start');
+    chmodSync(project.path('init.d/app'), 0o644);
+    await succeeds(project, 'rc-service', 'db', 'stop');
+    assert.match(project.trace(), /-top.* -db$/);
   });
 
   for (const [format, broken] of [
@@ -106,6 +118,14 @@ describe('a slow script', { concurrency: 2 }, () => {
     project.write('go', '');
     assert.doesNotMatch((await done).output, /ERROR/);
     assert.equal(project.trace(), '+db +slow +web');
+  });
+
+  it('is not waited for by a service that lacks a name which it cannot provide', async (test) => {
+    const project = new Project(test);
+    project.script('slow', `echo >>"$RC_ROOT/reads"\n${untilThere('go')}`);
+    project.traced('lacking', 'need nothing');
+    assert.match((await project.run('rc-service', 'lacking', 'start')).stderr, /needs service\(s\) nothing/);
+    assert.equal(project.read('reads'), '\n');
   });
 
   it('lets Ctrl-C end the wait for it', async (test) => {
@@ -155,12 +175,12 @@ describe('files that come later', { concurrency: 2 }, () => {
     }
   });
 
-  it('follows a file deep in a config folder, even one with a link to itself', async (test) => {
+  it('follows a file deep in a config folder, and no link that leads out of it', async (test) => {
     const project = new Project(test);
     for (const name of ['db', 'cache']) project.traced(name);
     project.traced('app', 'config "$RC_ROOT/etc"; need $(cat "$RC_ROOT/etc/a/b/needs")');
     mkdirSync(project.path('etc/a/b'), { recursive: true });
-    symlinkSync('..', project.path('etc/a/up'));
+    symlinkSync('/', project.path('etc/a/up'));
     for (const need of ['db', 'cache']) {
       project.write('etc/a/b/needs', need);
       assert.equal(await needsOf(project, 'app'), need);

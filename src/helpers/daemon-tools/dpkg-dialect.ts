@@ -9,7 +9,7 @@ import type { DaemonLaunch } from '../../process/launching';
 import { LONGEST_PROCESS_NAME, isOneOfOurs } from '../../process/matching';
 import { readPidfile, removePidfile, writePidfile } from '../../process/pidfile';
 import { parseEnvironment, withoutInternals } from '../../system/environment';
-import { exists, explained, ifPermitted, isExecutableFile, statOf } from '../../system/files';
+import { exists, explained, bestEffort, isExecutableFile, statOf } from '../../system/files';
 import { native } from '../../system/native';
 import { SIGNAL } from '../../system/process-handle';
 import {
@@ -99,7 +99,9 @@ export class DpkgDialect extends DaemonCall {
       );
     const runsWanted = (pid: number): boolean => {
       // By the path, so that a daemon whose file was upgraded under it still matches.
-      const file = ifPermitted(executableOf(pid) ?? '', statOf);
+      // The wanted file could be looked at, so one that cannot, as on a stale mount, is another.
+      const path = executableOf(pid) ?? '';
+      const file = path === exec ? wanted : bestEffort(() => statOf(path));
       return file !== undefined && file.dev === wanted?.dev && file.ino === wanted.ino;
     };
     return this.candidates().filter(
