@@ -10,6 +10,7 @@ import type { Workspace } from '../catalog/workspace';
 import { Deptree } from '../deptree/deptree';
 import { parseTimeLimit } from '../formats/config';
 import { LIMITS } from '../model/limits';
+import { patternMatcher } from '../model/patterns';
 import type { Format, Service } from '../model/service';
 import type { Action } from '../model/state';
 import type { Store } from '../store/store';
@@ -32,14 +33,18 @@ export class LiveCatalog {
   /** The services that were read from a file outside init.d, or in a format that was given. Each is read once. */
   private readonly unlisted = new Set<string>();
   private readonly reading = new Map<string, Promise<void>>();
-  /** Those that have had all the time that a start gives them. */
+  /** The reads that have had all the time that their action gives them, as `ACTION NAME`. */
   private readonly timedOut = new Set<string>();
+  /** The scripts that were too slow for the command's first read. */
+  private readonly slow: string[];
 
   private constructor(
     private readonly workspace: Workspace,
     private readonly store: Store,
     readonly services: Map<string, Service>,
-  ) {}
+  ) {
+    this.slow = [...services.values()].flatMap(({ name, unread }) => (unread?.isSlow ? [name] : []));
+  }
 
   /** The catalog, with the service that was named and any that run from files outside init.d. */
   static async load(workspace: Workspace, store: Store, { named, rescan }: CatalogOptions): Promise<LiveCatalog> {
@@ -75,21 +80,13 @@ export class LiveCatalog {
     return this.built;
   }
 
-  /** The services that have to be read before this action. */
-  dueBefore(name: string, action: Action): string[] {
+  /** The services that have to be read before this action. `planned` are those that the request acts on. */
+  dueBefore(name: string, action: Action, planned: Set<string>): string[] {
     const service = this.services.get(name);
-    if (!service || this.unlisted.has(name) || this.timedOut.has(name) || isScanning()) return [];
-    // A slow script's stop needs only its format, which is known.
-    if (action === 'stop') return service.unread && !service.unread.isSlow ? [name] : [];
-    if (this.store.stateOf(name) === 'started' && !service.unread) return [];
-    const file = this.workspace.files.find(name);
-    const own = file && !service.problem && isFresh(this.workspace, file, service) ? [] : [name];
-    if (this.tree.missingNeeds(name).length === 0) return own;
-    // One of the slow scripts may provide what it lacks.
-    const slow = [...this.services.values()]
-      .filter(({ unread }) => unread?.isSlow && unread.mayProvide)
-      .map((other) => other.name);
-    return [...new Set([name, ...slow])].filter((each) => !this.timedOut.has(each));
+    if (!service || isScanning()) return [];
+    const others = this.slow.filter((slow) => slow !== name && this.mayMatterTo(service, slow, action, planned));
+    const due = this.isDue(service, action) ? [name, ...others] : others;
+    return due.filter((each) => !this.timedOut.has(`${action} ${each}`));
   }
 
   async reread(names: string[], action: Action, givesUp: () => boolean): Promise<void> {
@@ -107,6 +104,31 @@ export class LiveCatalog {
     await refreshCatalog(this.workspace, this.store, { distrust: ({ surroundings }) => surroundings !== undefined });
   }
 
+  private isDue(service: Service, action: Action): boolean {
+    const { name, unread, problem } = service;
+    if (this.unlisted.has(name)) return false;
+    // A slow script's stop needs only its format, which is known.
+    if (action === 'stop') return unread !== undefined && !unread.isSlow;
+    if (this.store.stateOf(name) === 'started' && !unread) return false;
+    const file = this.workspace.files.find(name);
+    return (
+      !file || Boolean(problem) || !isFresh(this.workspace, file, service) || this.tree.missingNeeds(name).length > 0
+    );
+  }
+
+  /** Whether a script that is too slow to have been read may turn out to be one that this action has to wait for. */
+  private mayMatterTo({ name, declared }: Service, slow: string, action: Action, planned: Set<string>): boolean {
+    const { need = [], before = [], provide = [] } = this.services.get(slow)?.unread?.mayDeclare ?? {};
+    const ownNames = [name, ...this.tree.providedBy(name)];
+    if (action === 'stop') return this.store.stateOf(slow) !== 'stopped' && ownNames.some((own) => need.includes(own));
+    const matches = (patterns: string[], names: readonly string[]): boolean =>
+      patterns.some((pattern) => names.some(patternMatcher(pattern)));
+    if (!planned.has(slow)) return matches(provide, this.tree.missingNeeds(name));
+    const awaited = [declared.need, declared.want, declared.use, declared.after].flatMap((words) => words ?? []);
+    const virtual = [...awaited, ...ownNames].filter((each) => !this.tree.has(each));
+    return matches(before, ownNames) || matches(provide, virtual);
+  }
+
   private contextFor(known: Service[]): ReadContext {
     return inPassing(readContext(this.workspace, this.store.runlevel), known);
   }
@@ -121,14 +143,14 @@ export class LiveCatalog {
     const last = this.services.get(name) as Service;
     const file = this.workspace.files.find(name);
     if (!file) return this.put(name, undefined);
-    const context = { ...this.contextFor([last]), givesUp };
-    if (action === 'start') context.limitMs = () => startLimitOf(last);
+    const limitMs = (): number => (action === 'start' ? startLimitOf(last) : LIMITS.dependMs);
+    const context = { ...this.contextFor([last]), givesUp, limitMs };
     const [service] = (await readServices(context, [file])) as [Service];
     if (last.unread && !service.unread) storeRead(this.workspace, service);
-    if (action === 'start' && service.unread?.isSlow) {
+    if (service.unread?.isSlow) {
+      this.timedOut.add(`${action} ${name}`);
       // Its start would load it again, and hang as long.
-      service.problem = service.unread.message;
-      this.timedOut.add(name);
+      if (action === 'start') service.problem = service.unread.message;
     }
     this.put(name, service);
   }

@@ -72,6 +72,8 @@ export class Manager {
   readonly services: Map<string, Service>;
   /** For every script of this request. */
   readonly requestEnv: Environment;
+  /** The services that this command has planned to act on. */
+  private readonly planned = new Set<string>();
   private entered?: string;
 
   constructor(
@@ -172,6 +174,7 @@ export class Manager {
           restart,
         ),
       prepare: (services) => {
+        for (const name of services) this.planned.add(name);
         const isShared = ['shared', 'json'].includes(process.env.UNITRC_UNDER_INIT ?? '');
         executor.outputs.arrange(services, width > 1, isShared ? workspace.files.longestName() : undefined);
         this.startSupervisorFor(services);
@@ -181,7 +184,7 @@ export class Manager {
 
   private async reread(name: string, action: Action): Promise<void> {
     const { catalog, executor, pendingStarts, terminal } = this;
-    const due = catalog.dueBefore(name, action);
+    const due = catalog.dueBefore(name, action, this.planned);
     if (due.length === 0) return;
     const givesUp = (): boolean => executor.interrupted || pendingStarts.isCancelled(name);
     const doneWaiting = executor.waiting(`${due.join(', ')} to be read`);

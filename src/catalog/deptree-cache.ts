@@ -79,7 +79,7 @@ function outlineOf(service: Service): ServiceOutline {
   } = service;
   // A message may quote a line of a file that not everyone may read.
   const problem = service.problem && `${path}: it has a mistake`;
-  const unread = service.unread && { ...service.unread, message: `${path}: it could not be read` };
+  const unread = service.unread && { isSlow: service.unread.isSlow, message: `${path}: it could not be read` };
   return {
     name,
     path,

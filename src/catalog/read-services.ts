@@ -15,7 +15,7 @@ import { misplacedActivation, readScriptActivation } from './script-activation';
 import { sourceOf, type Source } from './script-host';
 import { watchedStamp, type ServiceFile, type ServiceFiles } from './service-files';
 import { scanWithShell, type ScanContext, type ScanJob, type ScanResult } from './shell-scan';
-import { guessFromText, keepLastGood, keepLastNeeds, type Guess, type LastRead } from './unread';
+import { guessFromText, keepLastGood, keepLastNeeds, mentionsIn, type Guess, type LastRead } from './unread';
 
 const STOP_VARIABLES = ['name', 'supervisor', 'retry', 'stopsig', 'stopgroup'];
 
@@ -124,7 +124,7 @@ function plainStopOf({ name, sources }: ScanJob, { ownStop, variables }: ScanRes
 function takeScan(service: Service, job: ScanJob, scanned: ScanResult): Guess | undefined {
   const { problem, loadFailure, unread, complaint } = scanned;
   const guess = (problem ?? unread) ? guessFromText(job) : undefined;
-  Object.assign(service, { problem, loadFailure, unread: unread && { ...unread, mayProvide: guess?.mayProvide } });
+  Object.assign(service, { problem, loadFailure, unread });
   if (service.format !== 'openrc') return guess;
   const { declared, variables, ownStatus } = guess ?? scanned;
   service.declared = declared;
@@ -156,11 +156,13 @@ function takeResult(context: ReadContext, service: Service, job?: ScanJob, scann
   const variables = (guess ?? scanned)?.variables;
   const last = context.lastReads?.get(service.name);
   const isInDoubt = service.complaint !== undefined && (service.complaint !== last?.complaint || last.keepsLastNeeds);
-  if (isInDoubt && last?.fingerprint.startsWith(service.fingerprint)) keepLastNeeds(service, last);
+  if (isInDoubt && job && last) keepLastNeeds(service, job, last);
   takeSettings(service, job, (name) => (variables ? variables.get(name) : context.config.values[name]), context.config);
-  if (last && (service.problem ?? service.unread)) keepLastGood(service, last, guess);
-  // A script that leaves with success, as when its program is not installed, stands in for no name.
+  // A script that leaves with success, as when its program is not installed, takes on no new name.
   if (service.loadFailure === 'exits' && !service.unread) delete service.declared.provide;
+  if (last && (service.problem ?? service.unread)) keepLastGood(service, last, guess);
+  const isKnown = last?.fingerprint.startsWith(service.fingerprint) && !last.unread?.mayDeclare;
+  if (job && service.unread?.isSlow && !isKnown) service.unread.mayDeclare = mentionsIn(job, service.declared);
 }
 
 /** A failed system call says nothing about the file, so the next command reads it again. */

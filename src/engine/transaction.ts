@@ -199,7 +199,14 @@ export class Transaction {
     if ([step.after, ...step.afterGroups].some(this.verdicts[action].hasStale)) return { kind: 'stale' };
     if ((step.stage ?? 0) > this.staleStage) return { kind: 'stale' };
     await this.context.reread(name, action);
-    if (action === 'start' && !hasSameEdges(this.planned, this.context.tree, name)) return { kind: 'stale' };
+    if (action === 'start' && this.planned !== this.context.tree) {
+      const { tree } = this.context;
+      // Only a start by name overrules a keyword.
+      const isNamed = this.asked.has(name) && !this.intent.stages;
+      if (tree.isExcluded(name) && !isNamed) return { kind: 'unchanged' };
+      const deciding = [name, step.pulledBy?.service ?? name];
+      if (deciding.some((each) => !hasSameEdges(this.planned, tree, each))) return { kind: 'stale' };
+    }
 
     const service = serviceOf(name);
     const unmet = this.intent.regardless || step.refusal ? [] : step.requires.flatMap(this.verdicts[action].unmetOf);

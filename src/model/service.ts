@@ -67,8 +67,8 @@ export interface Unread {
   message: string;
   /** It was given up for taking too long. */
   isSlow?: boolean;
-  /** It may provide names that its text does not spell out. */
-  mayProvide?: boolean;
+  /** What its text may declare besides, under some condition. `*` stands for words that only a shell can tell. */
+  mayDeclare?: Declarations;
 }
 
 /** What any user may know about a service: it is published beside the states. */

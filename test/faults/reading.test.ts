@@ -68,6 +68,7 @@ describe('a read that fails', { concurrency: 2 }, () => {
     project.traced('app', 'if "$RC_ROOT/ask"; then need db; fi');
     await succeeds(project, 'rc-service', 'app', 'start');
     project.write('trouble', '');
+    project.write('conf.d/app', '# edited');
     project.traced('another');
     await succeeds(project, 'rc-service', 'another', 'zap');
     await succeeds(project, 'rc-service', 'db', 'stop');
@@ -126,6 +127,36 @@ describe('a slow script', { concurrency: 2 }, () => {
     project.traced('lacking', 'need nothing');
     assert.match((await project.run('rc-service', 'lacking', 'start')).stderr, /needs service\(s\) nothing/);
     assert.equal(project.read('reads'), '\n');
+  });
+
+  /** Slow until its second read, which is the one that a start or a stop waits for. */
+  const slowOnce = `[ -e "$RC_ROOT/was-read" ] || { : >"$RC_ROOT/was-read"; sleep 1000; }`;
+  const CONDITIONS = {
+    'before app': '+zslow +app',
+    'provide sql': '+zslow +app',
+    'keyword -prefix': '+mysql +app',
+  };
+  for (const [declaration, expected] of Object.entries(CONDITIONS)) {
+    it(`has its conditional "${declaration}" heeded at its first boot`, async (test) => {
+      const project = new Project(test);
+      project.script('zslow', `${slowOnce}\ndepend() { if true; then ${declaration}; fi; }\n${ACTIONS}`);
+      project.traced('mysql', 'provide sql');
+      project.traced('app', declaration === 'before app' ? ':' : 'need sql');
+      project.enable('default', 'app', 'zslow');
+      await succeeds(project, 'openrc', 'default');
+      assert.equal(project.trace(), expected);
+    });
+  }
+
+  it('stops before a service that an edit has made it need', async (test) => {
+    const project = new Project(test);
+    project.traced('db');
+    project.script('app', `depend() { [ "$store" != db ] || need db; }\n${ACTIONS}`);
+    project.enable('default', 'app', 'db');
+    await succeeds(project, 'openrc', 'default');
+    project.write('conf.d/app', `store=db\n${slowOnce}`);
+    await succeeds(project, 'rc-service', 'db', 'stop');
+    assert.equal(project.trace(), '+app +db -app -db');
   });
 
   it('lets Ctrl-C end the wait for it', async (test) => {
