@@ -1,5 +1,6 @@
-import type { Deptree } from '../deptree/deptree';
+import type { Deptree, Edge } from '../deptree/deptree';
 import { inDependencyOrder } from '../deptree/queries';
+import { memoize } from '../model/maps';
 import type { ServiceOutline } from '../model/service';
 import type { StatusReader } from '../query/status-reader';
 import type { StatusRow, StatusSection } from '../report/status-table';
@@ -111,9 +112,12 @@ export class StatusView {
 
   /** As in OpenRC, the dependent need not run, and a virtual name counts only while no other provider is started. */
   private isNeededOrWanted(name: string): boolean {
-    const { tree } = this;
-    const standsFor = (target: string): boolean =>
-      !tree.providersOf(target).some((other) => other !== name && this.statuses.mirror.stateOf(other) === 'started');
-    return tree.edgesTo(name).some(({ kind, to }) => (kind === 'need' || kind === 'want') && standsFor(to));
+    const standsFor = (target: string): boolean => this.startedProviders(target).every((other) => other === name);
+    const needs = ({ from, kind }: Edge): boolean => from !== name && (kind === 'need' || kind === 'want');
+    return this.tree.namesOf(name).some((target) => standsFor(target) && this.tree.edgesToName(target).some(needs));
   }
+
+  private readonly startedProviders = memoize((name: string) =>
+    this.tree.providersOf(name).filter((provider) => this.statuses.mirror.stateOf(provider) === 'started'),
+  );
 }

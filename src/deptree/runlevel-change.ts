@@ -26,15 +26,17 @@ export function includedRunlevels(runlevel: string): string[] {
 export function servicesToSpare(tree: Deptree, { runlevel, active, enabled, neverStopped }: RunlevelChange): string[] {
   const members = new Set(enabled);
   // Debian's `off` starts sendsigs and umountnfs for the shutdown to stop, and rsyslog or the network must outlast them.
-  const outlastsShutdownStep = (service: string): boolean =>
-    tree
-      .edgesTo(service)
-      .some(({ from, kind }) => kind === 'stopOrder' && members.has(from) && tree.hasKeyword(from, 'switch'));
+  const outlasting = new Set(
+    [...members]
+      .filter((member) => tree.hasKeyword(member, 'switch'))
+      .flatMap((step) => tree.edgesFrom(step).filter(({ kind }) => kind === 'stopOrder'))
+      .flatMap(({ from, to }) => tree.providersOf(to).filter((service) => service !== from)),
+  );
   return active.filter(
     (service) =>
       neverStopped.includes(service) ||
       tree.hasKeyword(service, 'stop') ||
-      (runlevel !== 'shutdown' && (tree.hasKeyword(service, 'switch') || outlastsShutdownStep(service))) ||
+      (runlevel !== 'shutdown' && (tree.hasKeyword(service, 'switch') || outlasting.has(service))) ||
       (isGoingDown(runlevel) && tree.hasKeyword(service, 'shutdown')),
   );
 }
