@@ -24,11 +24,9 @@ export function plugIn({ store, records, terminal }: Manager, service: string, p
 export function unplug({ store, records, pendingStarts }: Manager, service: string): boolean {
   return store.transaction(() => {
     const { state, lock } = store.get(service);
-    if (lock || state === 'started') return true;
-    if (state === 'stopped') {
-      pendingStarts.cancel([service]);
-      records.services.dropStart(service);
-    }
+    if (lock || state !== 'stopped') return true;
+    pendingStarts.cancel([service]);
+    records.services.dropStart(service);
     return false;
   });
 }

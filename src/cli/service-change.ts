@@ -7,6 +7,7 @@ import { isYes } from '../formats/scalars';
 import { UserError } from '../model/errors';
 import { newStep, type PlanStep } from '../model/plan';
 import type { Format } from '../model/service';
+import type { ServiceRecord } from '../model/state';
 import { catchUpWithScript } from '../runners/own-status';
 import { environmentOf, isForLibrary, type ServiceCall } from './service-call';
 
@@ -21,6 +22,12 @@ function printPlan(manager: Manager, service: string, command: string, intent: I
   manager.terminal.info(`start: ${names(isUp ? [...starts, newStep('start', service)] : starts)}`);
   const refusal = starts.find((step) => step.refusal)?.refusal;
   if (refusal) throw new UserError(refusal);
+}
+
+/** A hook's call that finds nothing to do. As in OpenRC it fails, and says nothing. */
+function isIdleCallBack({ state, lock }: ServiceRecord, command: string): boolean {
+  if (lock) return false;
+  return command === 'start' ? state === 'started' : command === 'stop' && state === 'stopped';
 }
 
 async function change(manager: Manager, call: ServiceCall, given: string): Promise<boolean> {
@@ -55,6 +62,7 @@ async function change(manager: Manager, call: ServiceCall, given: string): Promi
   }
   if (hotplug && command === 'start' && !plugIn(manager, name, file.path)) return false;
   if (hotplug && command === 'stop' && !unplug(manager, name)) return false;
+  if (background && isIdleCallBack(manager.store.get(name), command)) return false;
   const context = manager.transactionContext();
   const request = command === 'restart' ? restart : command === 'start' ? start : stop;
   return manager.recorded(intent.cause, () => request(context, [name], intent));

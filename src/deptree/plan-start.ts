@@ -62,15 +62,25 @@ function edgesAmong(tree: Deptree, input: PlannerInput, steps: Map<string, PlanS
         steps.set(service, newStep('start', service, { watchOnly: true }));
     return providers.filter((service) => steps.has(service));
   });
+  // A hotplugged provider comes first too, though it is not required. Like a wildcard, that order gives way silently.
+  const devicesFor = memoize((name: string): Group =>
+    tree.has(name)
+      ? []
+      : tree.providersOf(name).filter((service) => steps.has(service) && input.isHotplugged?.(service)),
+  );
   const membersOf = memoize((requirement: Requirement): Group => requirement.lists.flat());
   return [...steps.values()].flatMap(({ service: from, requires }) => {
     const declared = tree.edgesFrom(from).filter(({ kind }) => kind !== 'stopOrder');
-    // A need orders a service only after the providers that were chosen for it.
+    // A need orders a service after the providers that were chosen for it.
     const chosen = new Map(requires.map((requirement) => [requirement.name, requirement]));
-    return declared.map(({ to: name, kind }) => {
+    return declared.flatMap(({ to: name, kind }): OrderEdge[] => {
       const requirement = chosen.get(name);
-      if (kind !== 'need') return { from, to: plannedFor(name), kind };
-      return { from, to: requirement ? membersOf(requirement) : [], kind };
+      if (kind !== 'need') return [{ from, to: plannedFor(name), kind }];
+      if (!requirement) return [];
+      return [
+        { from, to: membersOf(requirement), kind },
+        { from, to: devicesFor(name), kind: 'wildcard' },
+      ];
     });
   });
 }

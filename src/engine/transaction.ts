@@ -254,10 +254,12 @@ export class Transaction {
   }
 
   private jobFor(service: Service, { action, pulledBy }: PlanStep): Job {
-    const { cause, named } = this.intent;
+    const { cause, named, regardless } = this.intent;
     const because = pulledBy && `${PULLS[action][pulledBy.verb]} ${pulledBy.service}`;
     return {
       command: action,
+      // Its device is still there, so it is to start again on the way back from `single`.
+      keepHotplugged: regardless && this.live.stateOf(service.name) === 'started',
       ...(named?.service === service.name && named),
       service,
       action,

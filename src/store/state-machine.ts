@@ -46,7 +46,6 @@ export function startEnded(record: ServiceRecord, succeeded: boolean, now: numbe
   const keepsState = record.lock?.marked || record.state === 'inactive' || record.halfStopped;
   delete record.lock;
   if (!keepsState) enter(record, succeeded ? 'started' : record.wasInactive ? 'inactive' : 'stopped', now);
-  if (record.state === 'stopped') delete record.hotplugged;
 }
 
 export interface StopCircumstances {

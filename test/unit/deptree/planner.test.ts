@@ -94,6 +94,12 @@ describe('providers', () => {
     }
   });
 
+  it('come before a dependent if they are hotplugged, though another meets the need', () => {
+    const input = { ...inputOf({ enabled: ['eth'] }), isHotplugged: (name) => name === 'wifi' };
+    const plan = planStart(treeOf(depends), input, ['app', 'wifi']);
+    assert.deepEqual([orderOf(plan), listsOf(stepOf(plan, 'app'))], ['eth wifi app', [['eth']]]);
+  });
+
   it('on a loop give way one by one', () => {
     const graph = { app: 'after net', eth: 'provide net; need app', wifi: 'provide net' };
     const plan = start(graph, 'eth wifi');
