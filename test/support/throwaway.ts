@@ -16,8 +16,8 @@ export function installedTree() {
   return tree;
 }
 
-/** Runs bash text, with the scenarios' helpers, on a disposable copy of this machine that has unitrc installed. */
-export function inThrowaway(text, timeoutSeconds = 240) {
+/** Runs bash text, with the scenarios' helpers, on a disposable copy of this machine that has unitrc installed, or `layer`. */
+export function inThrowaway(text, timeoutSeconds = 240, layer = installedTree()) {
   const command = ['bash', '-c', `. "$1"\n${text}`, 'scenario', `${CHECKOUT}/test/scenarios/helpers.sh`];
   return run('timeout', [
     '-k',
@@ -25,7 +25,7 @@ export function inThrowaway(text, timeoutSeconds = 240) {
     String(timeoutSeconds),
     `${CHECKOUT}/test/throwaway`,
     '--layer',
-    installedTree(),
+    layer,
     '--',
     ...command,
   ]);
