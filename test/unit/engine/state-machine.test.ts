@@ -28,7 +28,9 @@ describe('the state machine', () => {
       assert.deepEqual([record.state, record.since], [action === 'start' ? 'starting' : 'stopping', 10]);
       (action === 'start' ? startEnded : stopEnded)(record, succeeds, 20);
       assert.deepEqual([record.state, record.since, record.lock], [to, 20, undefined]);
-      if (to === 'stopped') assert.deepEqual(record, { ...blankRecord('s'), since: 20 });
+      // A failed start does not take the device away.
+      const left = action === 'start' && { hotplugged: true };
+      if (to === 'stopped') assert.deepEqual(record, { ...blankRecord('s'), since: 20, ...left });
       else assert.equal(record.daemons.length, 1);
     });
   }
