@@ -11,6 +11,7 @@ const serviceOf = (game, name) => game.services.find((service) => service.name =
 const declares = ({ depends }, verb, word) => depends.some((words) => words[0] === verb && words[1] === word);
 const providersOf = (game) => game.services.filter((service) => declares(service, 'provide', 'net'));
 const isExcluded = (game, service) => game.settings.rc_sys === 'docker' && declares(service, 'keyword', '-docker');
+const includedIn = (runlevel) => ['boot', runlevel, ...(runlevel === 'office' ? ['default'] : [])];
 const without = (list, others) => list.filter((each) => !others.includes(each));
 const countOf = (list, item) => list.filter((each) => each === item).length;
 
@@ -91,16 +92,11 @@ export const DIFFERENCES = [
     applies(situation) {
       const providers = providersOf(situation.game);
       const isStacked = situation.runlevel === 'office' && providers.some(({ runlevel }) => runlevel === 'default');
-      const needsName = (name) => declares(serviceOf(situation.game, name), 'need', 'net');
-      return (
-        isStacked &&
-        providers.length > 1 &&
-        disputed(situation).some(needsName) &&
-        isAbout(
-          situation,
-          providers.map(({ name }) => name),
-        )
-      );
+      const names = providers.map(({ name }) => name);
+      const isAffected = (name) =>
+        declares(serviceOf(situation.game, name), 'need', 'net') ||
+        (names.includes(name) && name !== situation.command.name);
+      return isStacked && providers.length > 1 && disputed(situation).some(isAffected) && isAbout(situation, names);
     },
   },
   {
@@ -152,7 +148,7 @@ export const DIFFERENCES = [
     aspects: OUTCOME,
     applies(situation) {
       const { game, runlevel, command } = situation;
-      const included = ['boot', runlevel, ...(runlevel === 'office' ? ['default'] : [])];
+      const included = includedIn(runlevel);
       const providers = providersOf(game).filter((provider) => !isExcluded(game, provider));
       const names = providers.map(({ name }) => name);
       if (providers.length < 2 || providers.some((provider) => included.includes(provider.runlevel))) return false;
@@ -184,15 +180,58 @@ export const DIFFERENCES = [
   {
     name: 'a cancelled start',
     listed: 'A stop cancels a start that is queued',
-    aspects: OUTCOME,
+    aspects: [...OUTCOME, 'sections'],
     applies(situation) {
-      const { game, earlier } = situation;
+      const { game, command, earlier, mine, other } = situation;
       const idle = earlier.flatMap(({ actions }, at) =>
         game.commands[at].action === 'stop' && actions.length === 0 ? [game.commands[at].name] : [],
       );
-      const cancelled = idle.filter((name) => disputed(situation).includes(name));
-      const onlyOmits = without(situation.ours.actions, situation.theirs.actions).length === 0;
-      return situation.command.kind === 'call-back' && onlyOmits && isAbout(situation, cancelled);
+      const wasCancelled = (name) =>
+        idle.includes(name) && (command.kind === 'status' || disputed(situation).includes(name));
+      return isExtraSchedule(situation, other, mine, wasCancelled);
+    },
+  },
+  {
+    name: 'a start that a runlevel dropped',
+    listed: 'A change of runlevel drops a scheduled start if it would have stopped that service',
+    aspects: [...OUTCOME, 'sections'],
+    applies(situation) {
+      const { game, earlier, mine, other } = situation;
+      const wasDropped = (name) => {
+        const scheduled = earlier.findLastIndex(({ output }) => output.includes(` ${name} will start when`));
+        const since = scheduled < 0 ? [] : game.commands.slice(scheduled + 1, earlier.length);
+        return since.some(({ runlevel }) => runlevel && !includedIn(runlevel).includes(serviceOf(game, name).runlevel));
+      };
+      return isExtraSchedule(situation, other, mine, wasDropped);
+    },
+  },
+  {
+    name: 'the needs of a service that stays',
+    listed: 'A change of runlevel keeps what an `rc_nostop` or `keyword -stop` service needs',
+    aspects: OUTCOME,
+    applies(situation) {
+      const { game, command, before } = situation;
+      const staying = [...before.started, ...before.inactive].filter(
+        (name) => name === game.settings.rc_nostop || declares(serviceOf(game, name), 'keyword', '-stop'),
+      );
+      const kept = without(closureOf(game, staying), staying);
+      const isChange = command.kind === 'runlevel' && command.runlevel !== 'shutdown';
+      return isChange && disputed(situation).some((name) => kept.includes(name)) && isAbout(situation, kept);
+    },
+  },
+  {
+    name: 'after a stopped service of boot',
+    listed: '`after` and `before` start nothing, not even a stopped service of `boot`',
+    aspects: OUTCOME,
+    applies(situation) {
+      const { game, command, theirs } = situation;
+      const isAwaited = (name) =>
+        targetsOf(game, name, ['before']).length > 0 ||
+        game.services.some((other) => targetsOf(game, other.name, ['after']).includes(name));
+      const retried = disputed(situation).filter(
+        (name) => serviceOf(game, name).runlevel === 'boot' && theirs.actions.includes(`+${name}`) && isAwaited(name),
+      );
+      return command.kind === 'runlevel' && command.runlevel !== 'boot' && isAbout(situation, retried);
     },
   },
   {
@@ -218,13 +257,14 @@ export const DIFFERENCES = [
   },
   {
     name: 'a device that has gone',
-    listed: 'A service is no longer hotplugged once it is unplugged before its start, or stopped while inactive',
+    listed:
+      'A service is no longer hotplugged once it is stopped or unplugged before its start, or stopped while inactive',
     aspects: ['states'],
     applies(situation) {
       const { command, before, ours, theirs } = situation;
       const hasGone = (name) =>
         before.inactive.includes(name) ||
-        (command.kind === 'hotplug' && command.action === 'stop' && command.name === name);
+        (command.action === 'stop' && command.name === name && !before.started.includes(name));
       const unmarked = without(theirs.hotplugged, ours.hotplugged);
       return disputed(situation).length === 0 && unmarked.length > 0 && unmarked.every(hasGone);
     },
