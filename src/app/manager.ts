@@ -1,3 +1,4 @@
+import { commandFor } from '../catalog/advice';
 import type { Workspace } from '../catalog/workspace';
 import { SupervisorClient } from '../control/client';
 import { Launcher } from '../control/launcher';
@@ -163,6 +164,8 @@ export class Manager {
         return catalog.tree;
       },
       reread: (name, action) => this.reread(name, action),
+      describeMasked: (name) =>
+        `${name} is masked; "${commandFor(workspace.root, 'unitrc', 'unmask', name)}" allows it again`,
       clock: workspace.clock,
       serviceOf: (name) => this.serviceOf(name),
       plannerInput: (stateOf) => ({ ...workspace.plannerInput(enabled, stateOf), isHotplugged }),

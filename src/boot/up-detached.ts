@@ -1,6 +1,7 @@
 /** `unitrc up -d`: starts the services and leaves them running. */
 import { withManager } from '../app/manager';
 import { changeRunlevel } from '../app/runlevel';
+import { commandFor } from '../catalog/advice';
 import type { Workspace } from '../catalog/workspace';
 import type { Terminal } from '../report/terminal';
 import { Failures } from './failures';
@@ -18,8 +19,12 @@ export function startDetached(workspace: Workspace, terminal: Terminal, goal: St
     const failures = new Failures();
     failures.note(history.events({ after }));
     const failed = failures.describe(workspace.root, store);
-    if (failed) terminal.error(`${failed}. "unitrc why NAME" tells why, and "unitrc down" stops the rest`);
-    else terminal.info('The services are up; "unitrc logs -f" shows their output, and "unitrc down" stops them');
+    const unitrc = (...words: string[]): string => `"${commandFor(workspace.root, 'unitrc', ...words)}"`;
+    if (failed) terminal.error(`${failed}. ${unitrc('why', 'NAME')} tells why, and ${unitrc('down')} stops the rest`);
+    else
+      terminal.info(
+        `The services are up; ${unitrc('logs', '-f')} shows their output, and ${unitrc('down')} stops them`,
+      );
     return failed ? 1 : 0;
   });
 }

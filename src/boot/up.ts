@@ -4,6 +4,7 @@
  */
 import { openSync } from 'node:fs';
 import { constants } from 'node:os';
+import { commandFor } from '../catalog/advice';
 import type { Workspace } from '../catalog/workspace';
 import { UserError } from '../model/errors';
 import type { Terminal } from '../report/terminal';
@@ -108,7 +109,10 @@ class Up {
     const { runlevel, only } = this.goal;
     const failures = foreground.describeFailures();
     foreground.output.afterLogs(() => {
-      if (failures) terminal.error(`${failures}. "unitrc why NAME" tells why, and Ctrl-C stops the rest`);
+      if (failures)
+        terminal.error(
+          `${failures}. "${commandFor(this.workspace.root, 'unitrc', 'why', 'NAME')}" tells why, and Ctrl-C stops the rest`,
+        );
       else if (only) terminal.info(`Up: ${only.join(', ')}; Ctrl-C stops every service`);
       else terminal.info(`Runlevel ${runlevel} is up; Ctrl-C stops it`);
     });

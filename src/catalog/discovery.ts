@@ -2,8 +2,9 @@
 import { statSync } from 'node:fs';
 import { basename, dirname, resolve } from 'node:path';
 import { MirrorReader } from '../store/mirror-reader';
-import { exists, ifPermitted, isDirectory, lstatOf, statOf } from '../system/files';
+import { exists, ifPermitted, isDirectory } from '../system/files';
 import { stateLink } from '../system/project-state';
+import { foreignOwner, loadedFrom, openFile } from '../system/project-trust';
 import { projectRoot, systemRoot } from '../system/root';
 import { ownUid } from '../system/users';
 import { PROCFILE, projectFileIn } from './project-file';
@@ -12,24 +13,26 @@ export interface FoundProject {
   folder: string;
   /** With `.rc` its file has gone, as on another branch, and its services still run. */
   kind: 'unitrc.yaml' | 'Procfile' | 'init.d' | '.rc';
-  /** A file of it that another user controls, and through which they could run commands as this one. */
-  foreign?: { path: string; uid: number };
+  distrust?: Distrust;
 }
 
-/** What is loaded from beside the project file. Root may own these, as after a container has written them. */
-const LOADED = ['.env', 'rc.conf', 'rc.conf.d', 'rc.plugins', 'init.d', 'conf.d', 'runlevels'];
-
-function ownersOf(path: string): number[] {
-  return [lstatOf, statOf].flatMap((look) => look(path)?.uid ?? []);
+/** How another user could run commands through a project, as this one. */
+interface Distrust {
+  reason: string;
+  /** A file's mode is at fault, and not its owner. */
+  isOpen: boolean;
 }
 
-function foreignPart(folder: string, file: string): FoundProject['foreign'] {
-  const foreign = (path: string, trusted: number[]) =>
-    ownersOf(path).flatMap((uid) => (trusted.includes(uid) ? [] : [{ path, uid }]));
-  return [
-    ...foreign(file, [ownUid()]),
-    ...[folder, ...LOADED.map((name) => `${folder}/${name}`)].flatMap((path) => foreign(path, [ownUid(), 0])),
-  ][0];
+/** Root may own the settings, as after a container has written them. `file` is the project file. */
+export function distrustOf(folder: string, file?: string, trusted = [ownUid(), 0]): Distrust | undefined {
+  const own = file === undefined ? [] : [file];
+  const loaded = loadedFrom(folder);
+  const foreign = [
+    ...own.map((path) => foreignOwner(path, [ownUid()])),
+    ...[folder, ...loaded].map((path) => foreignOwner(path, trusted)),
+  ].find(Boolean);
+  const reason = foreign ?? [...own, ...loaded].map(openFile).find(Boolean);
+  return reason === undefined ? undefined : { reason, isOpen: foreign === undefined };
 }
 
 function withAncestors(folder: string): string[] {
@@ -52,13 +55,13 @@ function projectIn(folder: string): FoundProject | undefined {
   const file = projectFileIn(folder);
   if (file !== undefined) {
     const kind = basename(file) === PROCFILE ? 'Procfile' : 'unitrc.yaml';
-    return { folder: shellsNameFor(folder), kind, foreign: foreignPart(folder, file) };
+    return { folder: shellsNameFor(folder), kind, distrust: distrustOf(folder, file) };
   }
   const hasScripts = isDirectory(`${folder}/init.d`) && (exists(`${folder}/runlevels`) || exists(`${folder}/.rc`));
-  if (hasScripts) return { folder: shellsNameFor(folder), kind: 'init.d' };
-  const wasOurs = exists(stateLink(folder)) && !foreignPart(folder, `${folder}/.rc`);
+  if (hasScripts) return { folder: shellsNameFor(folder), kind: 'init.d', distrust: distrustOf(folder) };
+  const wasOurs = exists(stateLink(folder)) && !foreignOwner(`${folder}/.rc`, [ownUid()]);
   const stillRuns = wasOurs && new MirrorReader(projectRoot(folder)).active().length > 0;
-  return stillRuns ? { folder: shellsNameFor(folder), kind: '.rc' } : undefined;
+  return stillRuns ? { folder: shellsNameFor(folder), kind: '.rc', distrust: distrustOf(folder) } : undefined;
 }
 
 /** The projects at and above the current folder, the nearest first. */
@@ -66,3 +69,11 @@ export function projectsAbove(): FoundProject[] {
   const here = ifPermitted('the current folder', () => process.cwd());
   return here === undefined ? [] : withAncestors(here).flatMap((folder) => ifPermitted(folder, projectIn) ?? []);
 }
+
+/** The one that a command other than `up` and `down` stands in. A Procfile may be another tool's until it is run. */
+export function nearestProject(): FoundProject | undefined {
+  const isRunning = (folder: string): boolean => new MirrorReader(projectRoot(folder)).names().length > 0;
+  return projectsAbove().find(({ kind, folder }) => kind !== 'Procfile' || isRunning(folder));
+}
+
+export const isChosen = ({ kind, distrust }: FoundProject): boolean => kind !== 'init.d' && distrust === undefined;

@@ -1,5 +1,6 @@
 import { listFolder } from '../system/files';
 import { LIBEXEC } from '../system/home';
+import { isPassedOver } from '../system/project-trust';
 import type { Root } from '../system/root';
 
 /** In the order in which they are called. */
@@ -12,6 +13,7 @@ export function listPlugins(root: Root): string[] {
     listFolder(folder)
       .filter((name) => /^[^.].*\.[cm]?js$/.test(name))
       .sort()
-      .map((name) => `${folder}/${name}`),
+      .map((name) => `${folder}/${name}`)
+      .filter((path) => !isPassedOver(root, path)),
   );
 }

@@ -5,6 +5,7 @@ import { UserError } from '../model/errors';
 import type { Environment } from '../model/launch';
 import type { Service } from '../model/service';
 import { exists, isDirectory } from '../system/files';
+import { isPlanted } from '../system/project-trust';
 
 const FIRST_PORT = 5000;
 
@@ -14,10 +15,10 @@ const CALLERS_OWN =
 
 const OF_THE_ACCOUNT = ['HOME', 'USER', 'LOGNAME', 'SHELL'];
 
-/** Undefined for a folder of that name, which is a Python virtual environment. The file need not exist. */
+/** Undefined for a folder of that name, which is a Python virtual environment, and for an outsider's file. The file need not exist. */
 export function dotenvBeside(projectFile: string): string | undefined {
   const path = `${dirname(projectFile)}/.env`;
-  return isDirectory(path) ? undefined : path;
+  return isDirectory(path) || isPlanted(path, dirname(projectFile)) ? undefined : path;
 }
 
 function portOf(given: string | undefined, offset: number): string {

@@ -5,6 +5,7 @@ import type { ParsedProject, ProjectService } from '../formats/unitscript/projec
 import { messageOf } from '../model/errors';
 import { describeProblem, type Problem, type ServiceOutline } from '../model/service';
 import { exists, isDirectory, readBounded, readLink, stampOf } from '../system/files';
+import { isPlanted, openFile } from '../system/project-trust';
 import type { ServiceFile, ServiceSource } from './source';
 
 export const PROJECT_FILE = 'unitrc.yaml';
@@ -13,8 +14,9 @@ export const PROCFILE = 'Procfile';
 /** A Procfile counts only where nothing else defines services: it may be there for another tool. */
 export function projectFileIn(folder: string): string | undefined {
   const [yaml, procfile] = [`${folder}/${PROJECT_FILE}`, `${folder}/${PROCFILE}`];
-  if (exists(yaml) || readLink(yaml) !== undefined) return yaml;
-  return exists(procfile) && !isDirectory(`${folder}/init.d`) ? procfile : undefined;
+  if ((exists(yaml) || readLink(yaml) !== undefined) && !isPlanted(yaml, folder)) return yaml;
+  const hasScripts = isDirectory(`${folder}/init.d`) && !isPlanted(`${folder}/init.d`, folder);
+  return exists(procfile) && !hasScripts && !isPlanted(procfile, folder) ? procfile : undefined;
 }
 
 export function isProjectFile(path: string): boolean {
@@ -22,6 +24,8 @@ export function isProjectFile(path: string): boolean {
 }
 
 function parse(path: string): ParsedProject {
+  const open = openFile(path);
+  if (open !== undefined) return { services: [], problems: [{ file: path, message: open }] };
   // Listing is synchronous, and the YAML parser is in a bundle of its own that most commands never load.
   // eslint-disable-next-line @typescript-eslint/no-require-imports
   const formats = require('../formats/unitscript') as typeof import('../formats/unitscript');
@@ -126,7 +130,9 @@ export class ProjectFile implements ServiceSource {
 
   private withClash(service: ProjectService): ProjectService {
     const { name, copyOf = name, line } = service;
-    const script = [name, copyOf].map((each) => `${dirname(this.path)}/init.d/${each}`).find(exists);
+    const script = [name, copyOf]
+      .map((each) => `${dirname(this.path)}/init.d/${each}`)
+      .find((path) => exists(path) && !isPlanted(path, dirname(this.path)));
     if (script === undefined) return service;
     const clash = { file: this.path, line, message: `${script} has the same name: rename one of the two` };
     return { ...service, unit: undefined, problems: [clash, ...service.problems] };

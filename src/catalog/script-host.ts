@@ -111,7 +111,3 @@ export function shellCommand(config: Config, ...shellArguments: string[]): Pick<
   const words = splitWords(config.shell);
   return { program: words[0] ?? '/bin/sh', argv: [...words, ...shellArguments] };
 }
-
-export function shellQuote(text: string): string {
-  return `'${text.includes("'") ? text.replaceAll("'", `'\\''`) : text}'`;
-}

@@ -3,6 +3,7 @@ import { readdirSync, realpathSync } from 'node:fs';
 import { basename, dirname, resolve } from 'node:path';
 import { digest } from '../system/bytes';
 import { bestEffort, ifPermitted, ifPresent, isDirectory, readLink, stampOf, stampWithEntries } from '../system/files';
+import { isPassedOver } from '../system/project-trust';
 import type { Root } from '../system/root';
 import { publishedServices } from './deptree-cache';
 import { InitFolder, fileAt } from './init-folder';
@@ -33,7 +34,7 @@ export class ServiceFiles {
   private readonly initFolders: string[];
   private readonly confHomes: string[];
 
-  constructor(root: Root) {
+  constructor(private readonly root: Root) {
     // A conf.d that cannot be looked at is kept, so that the error comes when a service's settings are read.
     this.confHomes = root.configFolders.filter((folder) => bestEffort(() => isDirectory(`${folder}/conf.d`)) ?? true);
     this.initFolders = root.configFolders.map((folder) => `${folder}/init.d`);
@@ -45,7 +46,8 @@ export class ServiceFiles {
   /** Sorted by name. */
   list(): ServiceFile[] {
     const files = new Map<string, ServiceFile>();
-    for (const source of this.sources) for (const file of source.list()) files.set(file.name, file);
+    for (const source of this.sources)
+      for (const file of source.list()) if (this.counts(file.path)) files.set(file.name, file);
     return [...files.keys()].sort().map((name) => files.get(name) as ServiceFile);
   }
 
@@ -55,7 +57,7 @@ export class ServiceFiles {
   }
 
   find(name: string): ServiceFile | undefined {
-    return this.sources.reduce<ServiceFile | undefined>((found, source) => source.find(name) ?? found, undefined);
+    return this.sources.map((source) => source.find(name)).findLast((file) => file && this.counts(file.path));
   }
 
   /** Empty unless the name stands for the copies of a service. */
@@ -114,8 +116,9 @@ export class ServiceFiles {
     for (const home of homes) {
       for (const stem of dot > 0 ? [name.slice(0, dot), name] : [name]) {
         const file = `${home}/conf.d/${stem}`;
-        if (runlevel && fileAt(stem, `${file}.${runlevel}`)) files.push(`${file}.${runlevel}`);
-        else if (fileAt(stem, file)) files.push(file);
+        const isThere = (path: string): boolean => fileAt(stem, path) !== undefined && this.counts(path);
+        if (runlevel && isThere(`${file}.${runlevel}`)) files.push(`${file}.${runlevel}`);
+        else if (isThere(file)) files.push(file);
       }
     }
     return files;
@@ -139,6 +142,10 @@ export class ServiceFiles {
   surroundings(): string {
     const folders = [...this.initFolders, ...this.confHomes.map((home) => `${home}/conf.d`)];
     return digest(folders.map((folder) => Buffer.from(stampWithEntries(folder) ?? '')));
+  }
+
+  private counts(path: string): boolean {
+    return !isPassedOver(this.root, path);
   }
 }
 

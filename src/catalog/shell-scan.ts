@@ -13,8 +13,9 @@ import { Reader, close, makePipe } from '../system/descriptors';
 import { HOME } from '../system/home';
 import { native } from '../system/native';
 import { SIGNAL } from '../system/process-handle';
+import { shellQuote } from '../system/shell-words';
 import { spawnSimple } from '../system/spawn';
-import { shellCommand, shellQuote, sourceWord, type Source } from './script-host';
+import { shellCommand, sourceWord, type Source } from './script-host';
 
 export interface ScanJob {
   name: string;

@@ -9,6 +9,7 @@ import { ownRecords } from '../report/log-lines';
 import { Terminal, voiceOf } from '../report/terminal';
 import { catchUpWithFolder } from '../store/project-claim';
 import { STDERR, STDOUT, terminalWidth, writeAll } from '../system/descriptors';
+import { plantedIn } from '../system/project-trust';
 import { chooseRoot, type Root } from '../system/root';
 
 export interface CommonOptions {
@@ -115,5 +116,6 @@ export function openWorkspace(
     terminal.divert((fd, data) => writeAll(STDOUT, ownRecords(workspace.clock.wall(), fd, data.toString())));
   const warning = root.kind === 'system' && !process.env.RC_SVCNAME ? replacedFilesWarning() : undefined;
   if (warning) terminal.warn(warning);
+  if (root.kind === 'project' && !process.env.RC_SVCNAME) for (const each of plantedIn(root.home)) terminal.warn(each);
   return { workspace, terminal };
 }

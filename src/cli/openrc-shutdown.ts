@@ -3,6 +3,7 @@ import { describeDelay, parseShutdownTime } from '../boot/countdown';
 import { WTMP, recordShutdown } from '../boot/logins';
 import { VERBS, askInit, type Request } from '../boot/requests';
 import { describeShutdown, type Shutdown } from '../boot/shutdown-scheduler';
+import { commandFor } from '../catalog/advice';
 import { UserError } from '../model/errors';
 import { requireOwnership } from '../store/ownership';
 import { systemClock } from '../system/clock';
@@ -20,7 +21,9 @@ function rootOfInit(isUsers: boolean): Root {
   if (!root || root.kind === 'user')
     throw new UserError('a user\'s services have no init; "openrc --user shutdown" stops them');
   if (root.kind === 'project' && !exists(`${root.secret}/init.sock`))
-    throw new UserError(`no init runs the services of RC_ROOT (${root.home}); "openrc shutdown" stops them`);
+    throw new UserError(
+      `no init runs the services of RC_ROOT (${root.home}); "${commandFor(root, 'openrc', 'shutdown')}" stops them`,
+    );
   if (root.kind === 'system' && ownUid() !== 0) throw new UserError('you must be root');
   requireOwnership(root);
   return root;
@@ -67,6 +70,9 @@ export async function main(args: string[]): Promise<number> {
   // Init may get to its last signals before this process has read the answer.
   if (delayMs === 0) for (const signal of ['SIGTERM', 'SIGHUP']) process.on(signal, () => {});
   await askInit(root, systemClock, request);
-  if (delayMs > 0) terminal.info(`${describeShutdown(request as Shutdown)}; "openrc-shutdown --cancel" calls it off`);
+  if (delayMs > 0)
+    terminal.info(
+      `${describeShutdown(request as Shutdown)}; "${commandFor(root, 'openrc-shutdown', '--cancel')}" calls it off`,
+    );
   return 0;
 }

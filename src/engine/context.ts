@@ -21,6 +21,8 @@ export interface TransactionContext {
   /** Take it afresh after `reread`. */
   readonly tree: Deptree;
   masked: Set<string>;
+  /** Why a masked service does not start, and how to allow it again. */
+  describeMasked(service: string): string;
   /** How many actions may run at once. */
   width: number;
   serviceOf: (name: string) => Service | undefined;

@@ -2,7 +2,6 @@
 import { planStop } from '../deptree/plan-stop';
 import { UserError } from '../model/errors';
 import { isFromHook } from '../model/job';
-import { describeMasked } from '../model/service';
 import type { Action } from '../model/state';
 import type { TransactionContext } from './context';
 import { startFaults } from './start-faults';
@@ -125,7 +124,7 @@ async function refuseIfOneCannotReturn(context: TransactionContext, services: st
   if (name === undefined) return;
   const spared = services.includes(name) ? 'it is' : `${services.join(', ')} ${services.length > 1 ? 'are' : 'is'}`;
   throw new UserError(
-    `${context.masked.has(name) ? describeMasked(name) : faults.get(name)}\n${name} could not start again, so ${spared} left running`,
+    `${context.masked.has(name) ? context.describeMasked(name) : faults.get(name)}\n${name} could not start again, so ${spared} left running`,
   );
 }
 

@@ -11,7 +11,7 @@ import { INTERRUPTED, type Failure } from '../model/failure';
 import { isFromHook, type Job } from '../model/job';
 import { memoize } from '../model/maps';
 import type { Goal, Group, Plan, PlanStep, PlannerInput, Requirement } from '../model/plan';
-import { describeMasked, mayRunAsItIs, type Service } from '../model/service';
+import { mayRunAsItIs, type Service } from '../model/service';
 import type { Action, ServiceRecord } from '../model/state';
 import { every, sleep } from '../system/clock';
 import type { TransactionContext } from './context';
@@ -210,7 +210,7 @@ export class Transaction {
 
     const service = serviceOf(name);
     const unmet = this.intent.regardless || step.refusal ? [] : step.requires.flatMap(this.verdicts[action].unmetOf);
-    const cannotStart = masked.has(name) ? describeMasked(name) : records.store.unrecordable;
+    const cannotStart = masked.has(name) ? this.context.describeMasked(name) : records.store.unrecordable;
     const refusal = step.refusal ?? (action === 'start' ? (cannotStart ?? this.unsettledConflict(name)) : undefined);
     if (refusal || unmet.length > 0 || !service) {
       if (records.store.stateOf(name) === (action === 'start' ? 'started' : 'stopped')) return { kind: 'unchanged' };

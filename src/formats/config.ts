@@ -2,6 +2,7 @@ import { UserError, codeOf, messageOf } from '../model/errors';
 import { detectSystemKind } from '../system/container';
 import { exists, ifPermitted, listFolder, readBounded, readOptional } from '../system/files';
 import { Leniency } from '../system/leniency';
+import { isPassedOver } from '../system/project-trust';
 import type { Root } from '../system/root';
 import { parseAssignments } from './assignments';
 import { parseBoolean, parseDuration } from './scalars';
@@ -27,7 +28,7 @@ export class Config {
   ) {
     const isThere = (path: string): boolean =>
       leniency.read(
-        () => exists(path),
+        () => exists(path) && !isPassedOver(root, path),
         () => false,
       );
     this.files = root.configFolders.flatMap((folder) => {

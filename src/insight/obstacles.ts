@@ -1,4 +1,5 @@
 /** What keeps one service from running, leaving aside the services that it needs. */
+import { commandFor } from '../catalog/advice';
 import { describePath } from '../deptree/ordering';
 import type { Status } from '../model/state';
 import type { Reason, ReasonKind } from '../report/explanation';
@@ -11,7 +12,10 @@ function inItsFiles({ services, tree, masked, workspace }: Inspection, name: str
   const outline = services.get(name);
   const found: [ReasonKind, string | false | undefined][] = [
     ['missing', !outline && 'there is no such file in init.d'],
-    ['masked', masked.has(name) && `it is masked; "unitrc unmask ${name}" allows it again`],
+    [
+      'masked',
+      masked.has(name) && `it is masked; "${commandFor(workspace.root, 'unitrc', 'unmask', name)}" allows it again`,
+    ],
     ['excluded', outline && tree.isExcluded(name) && `a keyword keeps it off ${workspace.config.system} systems`],
     ['mistake', outline?.problem && `its file cannot be read whole:\n${outline.problem}`],
     ['cycle', loop && `its needs form a cycle: ${describePath(loop)}`],
@@ -22,7 +26,7 @@ function inItsFiles({ services, tree, masked, workspace }: Inspection, name: str
   return found.flatMap(([kind, text]) => (text ? [{ kind, text }] : []));
 }
 
-function inItsLastRun({ statuses, journal }: Inspection, name: string): Reason | undefined {
+function inItsLastRun({ statuses, journal, workspace }: Inspection, name: string): Reason | undefined {
   const { failure, daemons, markedCrashed } = statuses.mirror.glance(name);
   const last = journal?.eventsOf(name).at(-1);
   const when = last ? ` at ${formatMoment(last.time)}` : '';
@@ -40,7 +44,10 @@ function inItsLastRun({ statuses, journal }: Inspection, name: string): Reason |
       const what = markedCrashed
         ? 'a script marked it crashed'
         : `its daemon is gone${programs.length > 0 ? ` (${programs.join(', ')})` : ''}`;
-      return { kind: 'crashed', text: `${what}; "rc-service ${name} start" starts it anew` };
+      return {
+        kind: 'crashed',
+        text: `${what}; "${commandFor(workspace.root, 'unitrc', 'start', name)}" starts it anew`,
+      };
     }
     case 'inactive':
       return { kind: 'inactive', text: 'its script has run, and it waits for something outside to mark it started' };

@@ -1,4 +1,5 @@
 /** Follows a service's reasons to their ends: up to whatever asked for it, or down to what holds it back. */
+import { commandFor } from '../catalog/advice';
 import { readContext } from '../catalog/catalog';
 import { readServices } from '../catalog/read-services';
 import { requirementsOf } from '../deptree/providers';
@@ -119,7 +120,10 @@ class Inquiry {
     const record = statuses.mirror.record(name);
     reasons.push(...activationReasons(activationSummaryOf(record, this.inspection.workspace.clock), isWaiting(record)));
     if (statuses.statusOf(name) === 'unsupervised')
-      reasons.push({ kind: 'unsupervised', text: 'its supervisor is gone; "unitrc reexec" starts another' });
+      reasons.push({
+        kind: 'unsupervised',
+        text: `its supervisor is gone; "${commandFor(this.inspection.workspace.root, 'unitrc', 'reexec')}" starts another`,
+      });
     if (this.asked.includes(name)) reasons.push(...this.unmetNeeds(name).map((need) => this.need(need)));
     return { reasons, leadsTo: standsAlone ? [] : dependents.map(({ service }) => service) };
   }

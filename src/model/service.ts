@@ -153,10 +153,6 @@ export function describeProblem({ file, line, message }: Problem): string {
   return `${file}${line === undefined ? '' : `:${line}`}: ${message}`;
 }
 
-export function describeMasked(name: string): string {
-  return `${name} is masked; "unitrc unmask ${name}" allows it again`;
-}
-
 /** A script that exits while it is scanned may do so only for `depend`, so it is still tried. */
 export function mayRunAsItIs({ format, problem, loadFailure }: Service): boolean {
   return problem === undefined || (format === 'openrc' && (loadFailure === 'exits' || loadFailure === 'reported'));

@@ -3,7 +3,6 @@
  * starting a shell and parsing the runtime, and does not hold this process up. They serve only actions that run side
  * by side, and only scripts that cannot tell and leave no subshell running (`Service.mayFork`).
  */
-import { shellQuote } from '../catalog/script-host';
 import type { Environment, Launch, ProcessId } from '../model/launch';
 import { SHELL_VARIABLE } from '../store/exports';
 import type { Clock } from '../system/clock';
@@ -12,6 +11,7 @@ import { POOL_MARK } from '../system/marks';
 import { native } from '../system/native';
 import { SIGNAL } from '../system/process-handle';
 import { identifyChild } from '../system/processes';
+import { shellQuote } from '../system/shell-words';
 import { spawnSimple, type Exit } from '../system/spawn';
 
 export interface ForkedAction {

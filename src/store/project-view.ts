@@ -2,12 +2,22 @@
  * DIR/.rc shows a project's state through links, for the programs that read it there. Nothing of ours depends on it,
  * so it may be removed, read-only or shared. It is a real folder so that git can be told to ignore it.
  */
-import { rmSync } from 'node:fs';
-import { bestEffort, exists, isDirectory, listFolder, readLink, removeFile, writeFile } from '../system/files';
+import { constants, fstatSync, rmSync } from 'node:fs';
+import {
+  bestEffort,
+  exists,
+  isDirectory,
+  listFolder,
+  readLink,
+  removeFile,
+  withFile,
+  writeFile,
+} from '../system/files';
 import { native } from '../system/native';
 import { stateLink } from '../system/project-state';
 import type { Root } from '../system/root';
 import { seemsLocked } from '../system/state-folders';
+import { ownUid } from '../system/users';
 import { SERVICE_FOLDERS } from './mirror-layout';
 
 /** What a run folder has of ours, or may have later. */
@@ -26,28 +36,35 @@ function pointAt(link: string, target: string): void {
   if (native.symlink(target, draft) === 0 && native.rename(draft, link) < 0) removeFile(draft);
 }
 
-export function updateView(root: Root): void {
+/** `view` leads to DIR/.rc through a descriptor. */
+function fillView(root: Root, view: string): void {
   const { home, run } = root;
-  const view = `${home}/.rc`;
-  const link = stateLink(home);
-  bestEffort(() => {
-    if (!isViewCurrent(root)) {
-      // A copy that followed the links has stale files in their place.
-      if (readLink(link) === undefined && exists(`${link}/project.json`))
-        for (const name of [...RUN_FOLDER_ENTRIES, 'state'])
-          rmSync(`${view}/${name}`, { recursive: true, force: true });
-      // A container with which the folder is shared, or its host, shows its own state here and is still running.
-      if (readLink(link) !== undefined && seemsLocked(view)) return;
-      // Release 0.1 is running it in another container.
-      if (readLink(`${view}/private`) === undefined && isDirectory(`${view}/private`)) return;
-      if (native.mkdir(view, 0o755) < 0 && !isDirectory(view)) return;
-      pointAt(link, run);
-    }
-    const present = new Set(listFolder(view));
-    if (!present.has('.gitignore')) writeFile(`${view}/.gitignore`, '*\n');
-    // Scripts keep files of their own in RC_SVCDIR.
-    for (const name of new Set([...RUN_FOLDER_ENTRIES, ...listFolder(run)]))
-      if (!present.has(name) && !name.startsWith('.') && name !== 'project.json')
-        native.symlink(`state/${name}`, `${view}/${name}`);
-  });
+  const link = `${view}/state`;
+  if (readLink(link) !== run) {
+    // A copy that followed the links has stale files in their place.
+    if (readLink(link) === undefined && exists(`${link}/project.json`))
+      for (const name of [...RUN_FOLDER_ENTRIES, 'state']) rmSync(`${view}/${name}`, { recursive: true, force: true });
+    // A container with which the folder is shared, or its host, shows its own state here and is still running.
+    if (readLink(link) !== undefined && seemsLocked(`${home}/.rc`)) return;
+    // Release 0.1 is running it in another container.
+    if (readLink(`${view}/private`) === undefined && isDirectory(`${view}/private`)) return;
+    pointAt(link, run);
+  }
+  const present = new Set(listFolder(view));
+  if (!present.has('.gitignore')) writeFile(`${view}/.gitignore`, '*\n');
+  // Scripts keep files of their own in RC_SVCDIR.
+  for (const name of new Set([...RUN_FOLDER_ENTRIES, ...listFolder(run)]))
+    if (!present.has(name) && !name.startsWith('.') && name !== 'project.json')
+      native.symlink(`state/${name}`, `${view}/${name}`);
+}
+
+/** Only a real folder of this user's is written to: through a link, or in their own folder, others could redirect it. */
+export function updateView(root: Root): void {
+  const view = `${root.home}/.rc`;
+  native.mkdir(view, 0o755);
+  bestEffort(() =>
+    withFile(view, constants.O_RDONLY | constants.O_DIRECTORY | constants.O_NOFOLLOW, (fd) => {
+      if (fstatSync(fd).uid === ownUid()) fillView(root, `/proc/self/fd/${fd}`);
+    }),
+  );
 }

@@ -4,6 +4,7 @@ import { relative } from 'node:path';
 import { UserError } from '../model/errors';
 import { bestEffort, explained, isDirectory, listFolder, lstatOf, makeFolder, writeFile } from '../system/files';
 import { Leniency } from '../system/leniency';
+import { isPassedOver } from '../system/project-trust';
 import type { Root } from '../system/root';
 
 /** These need no folder: git keeps no empty one. */
@@ -102,6 +103,7 @@ export class Runlevels {
       throw new UserError(
         `the project file puts ${name} in runlevel ${runlevel}; 'enabled: no' in unitrc.yaml takes it out`,
       );
+    this.requireOwn(this.linkOf(runlevel, name));
     explained(`cannot remove ${this.linkOf(runlevel, name)}`, () => unlinkSync(this.linkOf(runlevel, name)));
     this.contents.delete(runlevel);
   }
@@ -113,7 +115,7 @@ export class Runlevels {
     // Only a shutdown goes on without the list, and it starts nothing but its own runlevel.
     return new Set(
       this.leniency.read(
-        () => listFolder(folder),
+        () => this.entriesOf(folder),
         () => this.membersOf('shutdown').filter(mayBeMasked),
       ),
     );
@@ -121,6 +123,7 @@ export class Runlevels {
 
   setMasked(service: string, masked: boolean): void {
     const folder = `${this.root.home}/rc.masked`;
+    this.requireOwn(`${folder}/${service}`);
     explained(`cannot change ${folder}/${service}`, () => {
       if (masked) {
         makeFolder(folder);
@@ -132,9 +135,19 @@ export class Runlevels {
     });
   }
 
+  private entriesOf(folder: string): string[] {
+    return listFolder(folder).filter((name) => !isPassedOver(this.root, `${folder}/${name}`));
+  }
+
+  /** A write there would have no effect, or would go wherever another user's link leads. */
+  private requireOwn(path: string): void {
+    if (isPassedOver(this.root, path))
+      throw new UserError(`cannot change ${path}: it is another user's, or lies in their folder`);
+  }
+
   private namesIn(folder: string): string[] {
     return this.leniency.read(
-      () => listFolder(folder),
+      () => this.entriesOf(folder),
       () => [],
     );
   }
@@ -161,6 +174,7 @@ export class Runlevels {
   }
 
   private link(runlevel: string, name: string, target: string): void {
+    this.requireOwn(this.linkOf(runlevel, name));
     explained(`cannot make ${this.linkOf(runlevel, name)}`, () => {
       makeFolder(`${this.folder}/${runlevel}`);
       symlinkSync(target, this.linkOf(runlevel, name));

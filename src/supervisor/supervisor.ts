@@ -1,3 +1,4 @@
+import { commandFromAnywhere } from '../catalog/advice';
 import { runInBackground, stopUnneededAfter } from '../control/follow-up';
 import { infoOf } from '../control/handshake';
 import { NoLauncherError, type SupervisorRequest } from '../control/protocol';
@@ -151,7 +152,9 @@ export class Supervisor implements SupervisorContext {
       case 'ping':
         return JSON.stringify(infoOf(this.ownAttributes.own));
       default:
-        throw new UserError(`this supervisor does not know \`${request[0]}'; run "unitrc reexec"`);
+        throw new UserError(
+          `this supervisor does not know \`${request[0]}'; run "${commandFromAnywhere(this.root, 'unitrc', 'reexec')}"`,
+        );
     }
   }
 

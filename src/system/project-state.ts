@@ -15,6 +15,7 @@ import {
   realPathOf,
   statOf,
 } from './files';
+import { isPlanted, projectOwners } from './project-trust';
 import {
   claimFile,
   folderIdentity,
@@ -93,7 +94,8 @@ function likeness(state: StateFolder, claim: Claim, { path, real, identity }: Fo
   if (isSameFolder) return 3;
   if (claim.links.length > 0 && isLive(state) && claim.links.some(leadsHere)) return 2;
   // A move to another file system is a copy, with the original removed.
-  return Number(readLink(stateLink(path)) === state.path && whereIs(state.path, claim) === undefined);
+  const isShown = readLink(stateLink(path)) === state.path && !isPlanted(`${path}/.rc`, path);
+  return Number(isShown && whereIs(state.path, claim) === undefined);
 }
 
 function isEligible(state: StateFolder, folder: Folder): boolean {
@@ -104,7 +106,8 @@ function isEligible(state: StateFolder, folder: Folder): boolean {
 
 /** Another user's state counts too: to start what they already run would double it. */
 function findState(folder: Folder): StateFolder | undefined {
-  const users = new Set([ownUid(), uidOf(`${folder.path}/.rc`), uidOf(folder.path), 0]);
+  const view = `${folder.path}/.rc`;
+  const users = new Set([...projectOwners(folder.path), isPlanted(view, folder.path) ? undefined : uidOf(view)]);
   const matches = [...users]
     .flatMap((uid) => (uid === undefined ? [] : stateFoldersOf(uid)))
     .map((state) => ({ state, likeness: state.claim ? likeness(state, state.claim, folder) : 0 }))

@@ -2,7 +2,7 @@ import { join, resolve } from 'node:path';
 import { UserError } from '../model/errors';
 import { isDirectory } from './files';
 import { isLive, locateProject, newStateFolder } from './project-state';
-import { stateInFolder, type StateInFolder } from './state-in-folder';
+import { isForeignView, stateInFolder, type StateInFolder } from './state-in-folder';
 
 /** Where one set of services keeps its configuration and its state. */
 export interface Root {
@@ -72,6 +72,8 @@ export function projectRoot(folder: string, pinned?: string): Root {
   const run = state?.path ?? newStateFolder(home);
   if (run === undefined && inFolder)
     throw new UserError(`${inFolder.run} is a copy of a running project's; remove it to run this one`);
+  if (run === undefined && isForeignView(home))
+    throw new UserError(`${home}/.rc is another user's, and no other place for the state can be written to`);
   return projectAt(home, run ?? join(home, '.rc'), { given, isElsewhere: run !== undefined, inFolder });
 }
 

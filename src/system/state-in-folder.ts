@@ -1,6 +1,7 @@
 /** Release 0.1 kept a project's state in DIR/.rc itself. This finds such a state, and tells whose it is. */
 import { exists, lstatOf, readLink, readOptional, realPathOf } from './files';
 import { locateProject, neighboursOf, stateLink } from './project-state';
+import { foreignOwner, isPlanted } from './project-trust';
 import {
   activeLinksIn,
   folderIdentity,
@@ -10,6 +11,7 @@ import {
   isWritable,
   kernelBoot,
 } from './state-folders';
+import { ownUid } from './users';
 
 export interface StateInFolder {
   run: string;
@@ -17,9 +19,16 @@ export interface StateInFolder {
   isCopy: boolean;
 }
 
+/** Another user's link at DIR/.rc could lead to any folder of ours, such as the machine's own state. */
+export function isForeignView(home: string): boolean {
+  const view = `${home}/.rc`;
+  return isPlanted(view, home) || (readLink(view) !== undefined && foreignOwner(view, [ownUid(), 0]) !== undefined);
+}
+
 function holdsState(home: string): boolean {
   const secret = `${home}/.rc/private`;
-  return exists(secret) && readLink(secret) === undefined && !lstatOf(stateLink(home));
+  const isState = exists(secret) && readLink(secret) === undefined && !lstatOf(stateLink(home));
+  return isState && !isForeignView(home);
 }
 
 const isRunning = (run: string): boolean => hasActiveServices(run) && !isFromEarlierBoot({ run });

@@ -21,7 +21,7 @@ const MISTAKES = [
   ['openrc ../runlevels', '../runlevels'],
   ['openrc --service nosuch start', 'nosuch'],
   ['openrc-run nosuch start', 'nosuch'],
-  ['unitrc reload app', 'rc-service app reload'],
+  ['unitrc reload nosuch', 'nosuch'],
   ['unitrc start apq', 'did you mean app'],
 ];
 

@@ -37,7 +37,10 @@ it('gives up on a service whose start has failed', async (t) => {
   project.write('gate', 'fail');
   await project.run('rc-service', 'web', 'start');
   const { status, stderr } = await project.run('unitrc', 'wait', 'web');
-  assert.deepEqual([status, stderr], [1, ' * web will not come up; "unitrc why web" tells why\n']);
+  assert.deepEqual(
+    [status, stderr],
+    [1, ` * web will not come up; "RC_ROOT=${project.root} unitrc why web" tells why\n`],
+  );
 });
 
 it('sleeps while it waits, and gives up when a daemon that it waits for crashes', async (t) => {
@@ -55,7 +58,10 @@ it('sleeps while it waits, and gives up when a daemon that it waits for crashes'
   });
   process.kill((await project.service('app')).pid);
   const { status, stderr } = await done;
-  assert.deepEqual([status, stderr], [1, ' * app will not come up; "unitrc why app" tells why\n']);
+  assert.deepEqual(
+    [status, stderr],
+    [1, ` * app will not come up; "RC_ROOT=${project.root} unitrc why app" tells why\n`],
+  );
 });
 
 it('masks a service against every start, until it is unmasked', async (t) => {

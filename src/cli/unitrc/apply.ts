@@ -23,7 +23,7 @@ export const apply = subcommand<ReportOptions & { dryRun?: boolean }>(
   async (_operands, options) => {
     const { withManager } = await import('../../app/manager');
     const { Application } = await import('../../insight/apply');
-    const { workspace, terminal } = openTarget(options);
+    const { workspace, terminal } = openTarget(options, { changes: !options.dryRun });
     // The JSON has the standard output to itself.
     const progress = options.json
       ? new Terminal(terminal.voice, {

@@ -21,7 +21,7 @@ function changeCommand(change: Change, description: string): Subcommand {
         .description(description)
         .argument('[NAME...]', "the services; all of a project's by default"),
     async (names, options) => {
-      const { workspace, terminal } = openTarget(options, { startsOrStops: true });
+      const { workspace, terminal } = openTarget(options, { changes: true });
       const isSystem = workspace.root.kind === 'system';
       if (isSystem && names.length === 0) throw new UserError(`name the services to ${change}`);
       if (change !== 'stop' && workspace.files.project) requireServices(workspace);

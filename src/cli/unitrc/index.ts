@@ -1,4 +1,3 @@
-import { UserError } from '../../model/errors';
 import { asUserError, newCommand, withCommonOptions } from '../command-line';
 import { analyze } from './analyze';
 import { apply } from './apply';
@@ -13,6 +12,7 @@ import { lint } from './lint';
 import { logs } from './logs';
 import { mask, unmask } from './mask';
 import { reexec } from './reexec';
+import { reload } from './reload';
 import { status } from './status';
 import type { Subcommand } from './subcommand';
 import { up } from './up';
@@ -26,6 +26,7 @@ const SUBCOMMANDS: Subcommand[] = [
   start,
   stop,
   restart,
+  reload,
   status,
   why,
   logs,
@@ -45,8 +46,6 @@ const SUBCOMMANDS: Subcommand[] = [
 ];
 
 export async function main(args: string[]): Promise<number> {
-  const [word = '', name = 'NAME'] = args;
-  if (word === 'reload') throw new UserError(`that is "rc-service ${name} ${word}"`);
   const program = withCommonOptions(
     newCommand('unitrc').description("Run a project's services, and look into any service."),
   );

@@ -3,9 +3,9 @@ import { dirname, resolve } from 'node:path';
 import { PROJECT_FILE } from '../../catalog/project-file';
 import { UserError } from '../../model/errors';
 import { explained, lstatOf } from '../../system/files';
+import { asShellWord } from '../../system/shell-words';
 import { terminalFor } from '../command-line';
 import { subcommand } from './subcommand';
-import { asShellWord } from './target';
 
 const INIT_FOLDER_FILES: Record<string, string> = {
   'rc.conf': '# Start each service as soon as those that it depends on are up.\nrc_parallel=YES\n',

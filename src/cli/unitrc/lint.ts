@@ -10,7 +10,7 @@ export const lint = subcommand<ReportOptions>(
       .argument('[FILE...]', 'the files or the services; all services, rc.conf and the runlevels by default')
       .option(...JSON_OPTION),
   async (operands, options) => {
-    const { workspace, terminal } = openTarget(options);
+    const { workspace, terminal } = openTarget(options, { sources: true });
     const findings = await (await import('../../insight/lint')).lint(workspace, operands);
     const { formatFindings } = await import('../../report/findings');
     printReport(terminal, options, { findings }, (paint) => formatFindings(findings, paint));

@@ -1,3 +1,4 @@
+import { commandFor } from '../../catalog/advice';
 import type { Workspace } from '../../catalog/workspace';
 import { noSuchService } from '../../formats/suggest';
 import { printable } from '../../report/colour';
@@ -20,14 +21,15 @@ export const mask = subcommand<ReportOptions>(
       .argument('[NAME...]', 'the services; with none, list those that are masked')
       .option(...JSON_OPTION),
   (given, options) => {
-    const { workspace, terminal } = openTarget(options);
+    const { workspace, terminal } = openTarget(options, { changes: given.length > 0 });
     const names = workspace.files.withCopies(given);
     requireServices(workspace, names);
     const mirror = new MirrorReader(workspace.root);
     for (const name of names) {
       workspace.runlevels.setMasked(name, true);
       if (!options.json) terminal.info(`${name} is masked`);
-      if (mirror.stateOf(name) !== 'stopped') terminal.warn(`${name} still runs; "rc-service ${name} stop" stops it`);
+      if (mirror.stateOf(name) !== 'stopped')
+        terminal.warn(`${name} still runs; "${commandFor(workspace.root, 'unitrc', 'stop', name)}" stops it`);
     }
     const masked = [...workspace.runlevels.masked()].sort();
     printReport(terminal, options, { masked }, () => (names.length > 0 ? [] : masked.map(printable)));
@@ -39,7 +41,7 @@ export const unmask = subcommand(
   (program) =>
     program.command('unmask').description('let masked services start again').argument('<NAME...>', 'the services'),
   (given, options) => {
-    const { workspace, terminal } = openTarget(options);
+    const { workspace, terminal } = openTarget(options, { changes: given.length > 0 });
     const names = workspace.files.withCopies(given);
     requireServices(workspace, names);
     for (const name of names) {

@@ -1,15 +1,21 @@
 /** Which services a `unitrc` command acts on: those that were asked for, or else the project of the current folder. */
 import { resolve } from 'node:path';
-import { projectsAbove, shellsNameFor, type FoundProject } from '../../catalog/discovery';
+import {
+  distrustOf,
+  isChosen,
+  nearestProject,
+  projectsAbove,
+  shellsNameFor,
+  type FoundProject,
+} from '../../catalog/discovery';
 import { PROJECT_FILE, projectFileIn } from '../../catalog/project-file';
-import { shellQuote } from '../../catalog/script-host';
 import type { Workspace } from '../../catalog/workspace';
 import { UserError } from '../../model/errors';
 import type { Terminal } from '../../report/terminal';
-import { MirrorReader } from '../../store/mirror-reader';
-import { exists, explained, isDirectory } from '../../system/files';
+import { exists, explained, isDirectory, statOf } from '../../system/files';
 import { chooseRoot, projectRoot, systemRoot, type Root } from '../../system/root';
-import { findUser } from '../../system/users';
+import { asShellWord } from '../../system/shell-words';
+import { findUser, ownUid } from '../../system/users';
 import { openWorkspace, type CommonOptions } from '../command-line';
 
 export interface TargetOptions extends CommonOptions {
@@ -21,8 +27,6 @@ export interface Target {
   terminal: Terminal;
 }
 
-export const asShellWord = (text: string): string => (/^[\w./-]+$/.test(text) ? text : shellQuote(text));
-
 /** Undefined when neither a flag nor the environment says. */
 function namedRoot({ system, user }: TargetOptions): Root | undefined {
   if (system && user) throw new UserError('give --system or --user, not both');
@@ -32,15 +36,28 @@ function namedRoot({ system, user }: TargetOptions): Root | undefined {
   return root.kind !== 'system' || process.env.UNITRC_IN_SCRIPT ? root : undefined;
 }
 
-function isRunning({ folder }: FoundProject): boolean {
-  return new MirrorReader(projectRoot(folder)).names().length > 0;
+function whyNotChosen({ folder, distrust }: Pick<FoundProject, 'folder' | 'distrust'>): string {
+  const setting = `set RC_ROOT=${asShellWord(folder)}`;
+  if (distrust === undefined) return `${folder} is a project with an init.d; to act on it, ${setting}`;
+  return distrust.isOpen
+    ? distrust.reason
+    : `${distrust.reason}, so its project is not chosen; if you trust it, ${setting}`;
 }
 
-function whyNotChosen({ folder, foreign }: FoundProject): string {
-  const advice = `to act on it, set RC_ROOT=${asShellWord(folder)}`;
-  if (!foreign) return `${folder} is a project with an init.d; ${advice}`;
-  const owner = findUser(String(foreign.uid))?.name ?? `user ${foreign.uid}`;
-  return `${foreign.path} belongs to ${owner}, so its project is not chosen; ${advice}`;
+/**
+ * A folder that is mounted into a container keeps its owner from the host, who is no other user here. Whoever started
+ * the container chose the folder of its first process.
+ */
+function ownerFromHost(folder: string): number[] {
+  const status = statOf(folder);
+  const isMounted = status !== undefined && status.dev !== statOf(`${folder}/..`)?.dev;
+  return isMounted && (process.pid === 1 || !findUser(String(status.uid))) ? [status.uid] : [];
+}
+
+/** For a folder that was not named by a path. */
+export function requireTrusted(folder: string): void {
+  const distrust = distrustOf(folder, projectFileIn(folder), [ownUid(), 0, ...ownerFromHost(folder)]);
+  if (distrust) throw new UserError(whyNotChosen({ folder, distrust }));
 }
 
 function openFound(options: TargetOptions, { folder, kind }: FoundProject): Target {
@@ -50,16 +67,17 @@ function openFound(options: TargetOptions, { folder, kind }: FoundProject): Targ
 }
 
 /**
- * Inside a project that cannot be chosen, a report is about the system, with a warning. A command that `startsOrStops`
- * refuses instead, since the system may have a service of the same name.
+ * Inside a project that cannot be chosen, a report is about the system, with a warning. A command that `changes`
+ * anything refuses instead, since the system may have a service of the same name. One that `sources` the files that it
+ * is given refuses where they may be another user's.
  */
-export function openTarget(options: TargetOptions, { startsOrStops = false } = {}): Target {
+export function openTarget(options: TargetOptions, { changes = false, sources = false } = {}): Target {
   const named = namedRoot(options);
   if (named) return openWorkspace(options, named);
-  const found = projectsAbove().find((each) => each.kind !== 'Procfile' || (!each.foreign && isRunning(each)));
-  if (found && found.kind !== 'init.d' && !found.foreign) return openFound(options, found);
-  if (found && startsOrStops)
-    throw new UserError(`${whyNotChosen(found)}, or give --system for the machine's services`);
+  const found = nearestProject();
+  if (found && isChosen(found)) return openFound(options, found);
+  if (found && (changes || (sources && found.distrust)))
+    throw new UserError(`${whyNotChosen(found)}. Give --system for the machine's services`);
   const target = openWorkspace(options, systemRoot());
   if (found) target.terminal.warn(`This is about the machine's services. ${whyNotChosen(found)}`);
   return target;
@@ -74,10 +92,12 @@ export function openProject(options: TargetOptions, folder?: string): Target {
   if (process.env.RC_ROOT) return openWorkspace(options);
 
   const here = explained('cannot find the current folder', () => process.cwd());
-  if (isDirectory(`${here}/init.d`) && !projectFileIn(here))
+  if (isDirectory(`${here}/init.d`) && !projectFileIn(here)) {
+    requireTrusted(here);
     return openWorkspace(options, projectRoot(shellsNameFor(here)));
+  }
   const [found] = projectsAbove();
-  if (found && found.kind !== 'init.d' && !found.foreign) return openFound(options, found);
+  if (found && isChosen(found)) return openFound(options, found);
   throw found ? new UserError(whyNotChosen(found)) : noProjectIn(here);
 }
 

@@ -1,3 +1,4 @@
+import { resolve } from 'node:path';
 import { projectsAbove } from '../../catalog/discovery';
 import { projectFileIn } from '../../catalog/project-file';
 import { Workspace } from '../../catalog/workspace';
@@ -6,7 +7,7 @@ import { UserError } from '../../model/errors';
 import { isDirectory } from '../../system/files';
 import { projectRoot } from '../../system/root';
 import { subcommand } from './subcommand';
-import { openProject, requireServices } from './target';
+import { openProject, requireServices, requireTrusted } from './target';
 
 function isService(name: string): boolean {
   const folder = process.env.RC_ROOT || (projectsAbove()[0]?.folder ?? '.');
@@ -14,9 +15,11 @@ function isService(name: string): boolean {
   return files.withCopies([name]).every((each) => files.find(each));
 }
 
+const isPath = (word: string): boolean => word.includes('/') || word === '.' || word === '..';
+
 /** A service's name wins over a folder of that name, which often holds its sources and may have its own Procfile. */
 function isProjectFolder(word: string): boolean {
-  if (word.includes('/') || word === '.' || word === '..' || isDirectory(`${word}/init.d`)) return true;
+  if (isPath(word) || isDirectory(`${word}/init.d`)) return true;
   return isDirectory(word) && projectFileIn(word) !== undefined && !isService(word);
 }
 
@@ -33,6 +36,8 @@ export const up = subcommand<{ runlevel?: string; detach?: boolean }>(
   async (operands, options) => {
     const [first] = operands;
     const folder = first !== undefined && isProjectFolder(first) ? first : undefined;
+    // A bare word may have been meant as a service, and anyone who can write here can make a folder of that name.
+    if (folder !== undefined && !isPath(folder)) requireTrusted(resolve(folder));
     const { workspace, terminal } = openProject({ ...options, isForeground: !options.detach }, folder);
     const { files, runlevels, config } = workspace;
     requireServices(workspace);

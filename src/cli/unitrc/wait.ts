@@ -1,3 +1,4 @@
+import { commandFor } from '../../catalog/advice';
 import { parseDuration } from '../../formats/scalars';
 import { UserError } from '../../model/errors';
 import { JSON_OPTION, printReport, withInspection, type ReportOptions } from './reporting';
@@ -34,7 +35,7 @@ export const wait = subcommand<ReportOptions & { runlevel?: string; timeout?: st
 
       printReport(terminal, options, result, () => []);
       for (const { name } of result.pending.filter(({ failed }) => failed))
-        terminal.error(`${name} will not come up; "unitrc why ${name}" tells why`);
+        terminal.error(`${name} will not come up; "${commandFor(workspace.root, 'unitrc', 'why', name)}" tells why`);
       if (result.outcome === 'timeout') {
         const states = result.pending.map(({ name, state }) => `${name} ${describeStatus(state)}`);
         terminal.error(`Timed out: ${states.join(', ') || `the runlevel is ${result.runlevel}`}`);

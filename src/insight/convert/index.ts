@@ -6,6 +6,7 @@ import { parseUnitscript, writeUnitscript } from '../../formats/unitscript';
 import type { Key } from '../../formats/unitscript/keys';
 import { FileProblems } from '../../model/problems';
 import type { Problem } from '../../model/service';
+import { asShellWord } from '../../system/shell-words';
 import { convertConditions } from './conditions';
 import { Conversion } from './conversion';
 import { convertDependencies, runlevelOf } from './dependencies';
@@ -127,7 +128,10 @@ function applyRules(conversion: Conversion, sources: Sources): string[] {
   remarkOnLeftovers(conversion);
 
   const option = conversion.manager.isSystem ? '' : '--user ';
-  return [...manuals, ...(runlevel ? [`To enable it: rc-update ${option}add ${conversion.name} ${runlevel}`] : [])];
+  return [
+    ...manuals,
+    ...(runlevel ? [`To enable it: rc-update ${option}add ${asShellWord(conversion.name)} ${runlevel}`] : []),
+  ];
 }
 
 /** Runs the unitscript validator, and blames each value that it refuses on the systemd setting that it came from. */

@@ -1,5 +1,6 @@
 /** Mistakes in who may write a file, and in where a link leads. */
 import { realpathSync } from 'node:fs';
+import { commandFor } from '../../catalog/advice';
 import type { Workspace } from '../../catalog/workspace';
 import { finding, type Finding } from '../../report/findings';
 import { exists, listFolder, readLink, statOf } from '../../system/files';
@@ -38,8 +39,12 @@ export function danglingLinks({ root, runlevels, files }: Workspace): Finding[] 
     .flatMap((folder) => listFolder(folder).flatMap((name) => danglingLink(`${folder}/${name}`)));
   const inRunlevels = runlevels.list().flatMap((runlevel) =>
     runlevels.servicesIn(runlevel).flatMap((name) => {
-      const [file, remove] = [runlevels.linkOf(runlevel, name), `rc-update delete ${name} ${runlevel}`];
-      if (files.find(name)) return danglingLink(file, `${remove}; rc-update add ${name} ${runlevel}`);
+      const [file, remove] = [
+        runlevels.linkOf(runlevel, name),
+        commandFor(root, 'rc-update', 'delete', name, runlevel),
+      ];
+      if (files.find(name))
+        return danglingLink(file, `${remove}; ${commandFor(root, 'rc-update', 'add', name, runlevel)}`);
       return [finding('dangling-link', { file }, `runlevel ${runlevel} holds ${name}, which is not in init.d`, remove)];
     }),
   );

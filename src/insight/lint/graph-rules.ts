@@ -85,7 +85,7 @@ export function graphFindings(
       const both = `${service} and ${rival} conflict, and the runlevel holds both`;
       if (services.get(service)?.declared.conflict)
         report(service, 'conflict', rival, (place) =>
-          finding('conflict', place, both, 'remove one with rc-update del'),
+          finding('conflict', place, both, 'take one of them out of its runlevel'),
         );
     }
   }

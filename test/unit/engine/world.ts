@@ -69,6 +69,7 @@ export class World {
     const say = (message) => [this.messages, messages].forEach((list) => list.push(message));
     const context = {
       ...{ records, clock: ownClock, locks, executor, tree, width: this.width, masked: new Set() },
+      describeMasked: (name) => `${name} is masked`,
       pendingStarts: new PendingStarts(store, processes),
       lifecycle: new Lifecycle(records, locks, executor),
       terminal: { warn: say, error: say },
