@@ -16,6 +16,7 @@ import { READABLE } from '../system/poller';
 import { ProcessHandle, SIGNAL } from '../system/process-handle';
 import { identify, liveProcess } from '../system/processes';
 import type { Root } from '../system/root';
+import { withScriptPassed } from '../system/shell-script';
 import { Connection, connectDescriptor } from '../system/sockets';
 import { decodeWaitStatus, ownStepsOf, readFailure, type Launched } from '../system/spawn';
 import { fieldsOf, stepFailure } from '../system/steps';
@@ -100,7 +101,11 @@ export class Launcher {
   }
 
   /** The child waits while it is moved to `cgroup` and its pid is written, so it needs no right to do either. */
-  async spawn(launch: Launch, cgroup?: Cgroup): Promise<Spawned> {
+  spawn(launch: Launch, cgroup?: Cgroup): Promise<Spawned> {
+    return withScriptPassed(launch, (passed) => this.spawnProgram(passed, cgroup));
+  }
+
+  private async spawnProgram(launch: Launch, cgroup?: Cgroup): Promise<Spawned> {
     const [report, reporter] = makePipe();
     const failure = readFailure(report);
     let connection: Connection | undefined;

@@ -75,11 +75,16 @@ export const NO_CHANNELS: Readonly<Record<number, Channel>> = {
   2: { kind: 'null' },
 };
 
+/** Stands after a shell's -c for a launch's `script`. */
+export const SCRIPT_SLOT = 'exit 126';
+
 /** How to start a process, as plain JSON. What is unset is inherited. */
 export interface Launch {
   /** Looked up in the PATH of `env` when it holds no slash. */
   program: string;
   argv: string[];
+  /** Shell code, which is passed by descriptor because anyone can read a command line. `argv` holds SCRIPT_SLOT. */
+  script?: string;
   env: Environment;
   credentials?: Credentials;
   chroot?: string;

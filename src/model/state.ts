@@ -14,6 +14,8 @@ export type Action = 'start' | 'stop';
 export interface Daemon {
   exec?: string;
   argv: string[];
+  /** `argv` lacks all but its first word, as in the part of the mirror that every user can read. */
+  lacksArguments?: boolean;
   /** A process name to match instead of `exec`. */
   name?: string;
   /** The name of a unitscript's program, by which it is recognised should it detach. */

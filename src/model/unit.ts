@@ -84,7 +84,7 @@ export interface Unit {
   /** While the working directory is missing, the program runs in `/`. */
   mayLackDirectory?: boolean;
   ignoresSigpipe?: boolean;
-  umask: number;
+  umask?: number;
   limits: ResourceLimit[];
   nice?: number;
   ioPriority?: Launch['ioPriority'];

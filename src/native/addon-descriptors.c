@@ -7,6 +7,7 @@
 #include <sys/epoll.h>
 #include <sys/file.h>
 #include <sys/ioctl.h>
+#include <sys/mman.h>
 #include <sys/socket.h>
 #include <sys/un.h>
 #include <termios.h>
@@ -120,6 +121,11 @@ static napi_value lock(struct call *call) { return result(call, flock(INT(0), LO
 static napi_value lock_shared(struct call *call) { return result(call, flock(INT(0), LOCK_SH | (INT(1) ? 0 : LOCK_NB))); }
 
 /* [reading end, writing end]; only the reading end is non-blocking. */
+static napi_value memory_file(struct call *call)
+{
+	return result(call, memfd_create("unitrc", MFD_CLOEXEC));
+}
+
 static napi_value make_pipe(struct call *call)
 {
 	int ends[2];
@@ -214,6 +220,6 @@ const struct function descriptor_functions[] = {
 	{ "openPoller", open_poller }, { "control", control }, { "keepAlive", keep_alive }, { "read", read_some },
 	{ "write", write_some }, { "ready", ready }, { "close", close_one }, { "setFlags", set_flags }, { "lock", lock },
 	{ "lockShared", lock_shared },
-	{ "makePipe", make_pipe }, { "makeTerminal", make_terminal }, { "columns", columns },
+	{ "memoryFile", memory_file }, { "makePipe", make_pipe }, { "makeTerminal", make_terminal }, { "columns", columns },
 	{ "serve", serve }, { "connect", connect_to }, { "accept", accept_one }, { "receive", receive }, { NULL, NULL },
 };

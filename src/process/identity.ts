@@ -137,7 +137,10 @@ export function lookAlikes(service: string, daemon: Daemon): ProcessStatus[] {
     cgroupServiceOf(pid) === undefined || cgroupServiceOf(pid) === cgroupServiceOf(process.pid)
       ? !environmentOf(pid).some((entry) => entry.startsWith('RC_SVCNAME='))
       : false;
-  return recentLookAlikes(daemon, daemon.argv).filter(isUnmarked);
+  if (!daemon.lacksArguments) return recentLookAlikes(daemon, daemon.argv).filter(isUnmarked);
+  // The program alone is too weak a likeness to outweigh a known process's death, or for one that we could signal.
+  if (daemon.process || ownUid() === 0) return [];
+  return recentLookAlikes(daemon, daemon.argv).filter((each) => isUnmarked(each) && uidsOf(each.pid).real !== ownUid());
 }
 
 function withoutRepeats(processes: ProcessId[]): ProcessId[] {

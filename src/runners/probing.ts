@@ -5,7 +5,7 @@ import { NO_CHANNELS, type Launch } from '../model/launch';
 import { LIMITS } from '../model/limits';
 import type { Problem } from '../model/service';
 import { TIMED_OUT, within, type Clock } from '../system/clock';
-import { Reader, close, makePipe } from '../system/descriptors';
+import { Reader, close, makePipe, memoryFile } from '../system/descriptors';
 import { bestEffort, isExecutableFile, withFile } from '../system/files';
 import { killTree } from '../system/process-handle';
 import { identifyChild } from '../system/processes';
@@ -44,11 +44,17 @@ export async function probe(clock: Clock, launch: Launch): Promise<Exit & { erro
   }
 }
 
-/** What a shell's -n finds wrong with a script. `shell` is the words of its `#!` line. */
-export async function syntaxErrorIn(clock: Clock, shell: string[], operands: string[]) {
+/** What a shell's -n finds wrong with a script. `shell` is the words of its `#!` line. With no operands it reads `input`. */
+export async function syntaxErrorIn(clock: Clock, shell: string[], operands: string[], input?: string) {
   const words = shell[0]?.endsWith('/env') ? shell.slice(1) : shell;
   const env = { PATH: '/usr/bin:/bin:/usr/local/bin' };
-  const { status, errors } = await probe(clock, { program: words[0] ?? '', argv: [...words, '-n', ...operands], env });
+  const fd = memoryFile(input ?? '');
+  const { status, errors } = await probe(clock, {
+    program: words[0] ?? '',
+    argv: [...words, '-n', ...operands],
+    env,
+    channels: { 0: { kind: 'descriptor', fd } },
+  }).finally(() => close(fd));
   const [, line, message] = /^.*?(?:: |line )(\d+): (.*)$/m.exec(errors) ?? [];
   return status === 0 ? undefined : { line: Number(line) || undefined, message: message ?? 'a syntax error' };
 }

@@ -122,7 +122,7 @@ class Rehearsal {
     );
     if (typeof program !== 'string' || !interpreter?.isShell) return;
 
-    const mistake = await syntaxErrorIn(workspace.clock, interpreter.words, ['-c', program]);
+    const mistake = await syntaxErrorIn(workspace.clock, interpreter.words, [], program);
     if (mistake) throw new UserError(`line ${mistake.line ?? 1} of the script: ${mistake.message}`);
     const named = programOfScript(program);
     if (named === undefined) return;

@@ -56,7 +56,7 @@ export function directoryVariables({ workspace, unit }: UnitContext): Environmen
   return env;
 }
 
-function makeDirectory(root: Root, { kind, name, mode = 0o755 }: ServiceDirectory, owner: Owner): void {
+function makeDirectory(root: Root, { kind, name, mode }: ServiceDirectory, owner: Owner): void {
   let path = baseFolders(root)[kind];
   makeFolder(path);
   const isThere = exists(`${path}/${name}`);
@@ -71,7 +71,8 @@ function makeDirectory(root: Root, { kind, name, mode = 0o755 }: ServiceDirector
       const { uid, gid, mode: present } = statusOf(fd);
       const isHandedOver = kind !== 'configuration' && ownUid() === 0 && (uid !== owner.uid || gid !== owner.gid);
       if (isHandedOver) chownTree(path, owner.uid, owner.gid);
-      if ((present & 0o7777) !== mode) fchmodSync(fd, mode);
+      const wanted = mode ?? (isThere ? present & 0o7777 : 0o755);
+      if ((present & 0o7777) !== wanted) fchmodSync(fd, wanted);
     }),
   );
 }

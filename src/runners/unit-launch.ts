@@ -5,15 +5,17 @@ import { SYSTEM_PATH } from '../catalog/script-host';
 import { quote } from '../formats/scalars';
 import { expandCommand, type Command, type Program } from '../model/command';
 import { UserError, missingFile } from '../model/errors';
-import type { Channel, Environment, Launch } from '../model/launch';
+import { SCRIPT_SLOT, type Channel, type Environment, type Launch } from '../model/launch';
 import { envFilesOf, type Hook } from '../model/unit';
 import { SHELL_VARIABLE } from '../store/exports';
 import { exists, explained, isExecutableFile, makeFolder, replaceFile } from '../system/files';
+import { inPlaceOfShell } from '../system/shell-script';
 import { ownUid, type User } from '../system/users';
 import { unitAttributes, userOf, type UnitAttributes } from './unit-attributes';
 import { KeyError, pathIn, underKey, type UnitContext } from './unit-context';
 import { unitPidfile, type Owner } from './unit-directories';
-import { reportedEnvironment, unitEnvironment, usualPath } from './unit-environment';
+import { reportedEnvironment, unitEnvironment } from './unit-environment';
+import { profileLoader } from './unit-profile';
 
 const SHELLS = /^(sh|ash|dash|bash|ksh|mksh|zsh)$/;
 const UNCONFINED = { chroot: undefined, capabilities: undefined, secureBits: undefined, noNewPrivs: false };
@@ -142,30 +144,15 @@ export class UnitLaunches {
   }
 
   private ofScript(script: string, role: string, base: Base): Launch {
-    const code = this.context.debug ? `set -x; ${script}` : script;
+    const { debug, service } = this.context;
     const interpreter = interpreterOf(script);
+    const { words = ['sh'], isShell = true } = interpreter ?? {};
+    const program = interpreter?.words[0] ?? '/bin/sh';
+    if (!isShell) return { ...base, program, argv: [...words, this.saveScript(script, role, base)] };
     // A project file's services have their caller's environment, which a profile would override.
-    if (!interpreter && this.context.service.entry)
-      return { ...base, program: '/bin/sh', argv: ['sh', '-c', code, this.context.service.name] };
-    if (!interpreter) return this.inLoginShell(code, base);
-    const { words, isShell } = interpreter;
-    const operands = isShell ? ['-c', code, this.context.service.name] : [this.saveScript(script, role, base)];
-    return { ...base, program: words[0] ?? '', argv: [...words, ...operands] };
-  }
-
-  /** Most /etc/profile files replace PATH. The service's own PATH, or a developer's, must survive that. */
-  private inLoginShell(code: string, base: Base): Launch {
-    const { service, workspace } = this.context;
-    const { PATH = SYSTEM_PATH } = base.env;
-    const launch = (text: string, env = base.env): Launch => ({
-      ...base,
-      env,
-      program: '/bin/sh',
-      argv: ['sh', '-l', '-c', text, service.name],
-    });
-    if (PATH === SYSTEM_PATH) return launch(code);
-    const path = PATH === usualPath(workspace) ? '$UNITRC_PATH:$PATH' : '$UNITRC_PATH';
-    return launch(`PATH=${path}; unset UNITRC_PATH; ${code}`, { ...base.env, UNITRC_PATH: PATH });
+    const profile = interpreter || service.entry ? '' : profileLoader(this.context, base, this.namesFromFiles);
+    const code = `${profile}${debug ? 'set -x; ' : ''}${inPlaceOfShell(script)}`;
+    return { ...base, program, argv: [...words, '-c', SCRIPT_SLOT, service.name], script: code };
   }
 
   /** Other interpreters want a file. Only the user that runs it may read or change it. */

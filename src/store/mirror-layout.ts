@@ -20,6 +20,11 @@ export function daemonFileName(index: number): string {
   return String(index + 1).padStart(3, '0');
 }
 
+/** Arguments may hold a password, which a daemon can wipe from its command line but not from our files. */
+export function withoutArguments(daemon: Daemon): Daemon {
+  return daemon.argv.length > 1 ? { ...daemon, argv: daemon.argv.slice(0, 1), lacksArguments: true } : daemon;
+}
+
 /** OpenRC's lines, then one of ours that holds the whole record. */
 export function formatDaemon(daemon: Daemon): string {
   const lines = [

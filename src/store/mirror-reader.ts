@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { blankRecord, type Daemon, type ServiceRecord, type State } from '../model/state';
 import { textOf } from '../system/bytes';
-import { ifPresent, listFolder, lstatOf, readLink, readOptional } from '../system/files';
+import { ifPermitted, ifPresent, listFolder, lstatOf, readLink, readOptional } from '../system/files';
 import type { Root } from '../system/root';
 import { isFromEarlierBoot } from '../system/state-folders';
 import { ACTIVE_STATES, MARKS, daemonFileName, parseDaemon } from './mirror-layout';
@@ -100,8 +100,19 @@ export class MirrorReader {
       let text;
       (text = readOptional(`${this.root.run}/daemons/${service}/${daemonFileName(daemons.length)}`)) !== undefined;
     )
-      daemons.push(parseDaemon(text));
+      daemons.push(this.withArguments(parseDaemon(text), `${service}/${daemonFileName(daemons.length)}`));
     return daemons;
+  }
+
+  /** Only the owner can read them. */
+  private withArguments(daemon: Daemon, file: string): Daemon {
+    const text = daemon.lacksArguments && ifPermitted(`${this.root.secret}/daemons/${file}`, readOptional);
+    const whole = text ? parseDaemon(text) : undefined;
+    // A writer that was killed between the two files may have left another daemon's.
+    if (whole?.launchedAt !== daemon.launchedAt || whole.exec !== daemon.exec) return daemon;
+    const restored = { ...daemon, argv: whole.argv };
+    delete restored.lacksArguments;
+    return restored;
   }
 
   private listing(folder: string): Set<string> {

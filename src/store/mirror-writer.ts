@@ -5,7 +5,7 @@ import { listFolder, makeFolder, removeFile, removeFolder, replaceFile } from '.
 import { native } from '../system/native';
 import { bootIdentity } from '../system/processes';
 import type { Root } from '../system/root';
-import { ACTIVE_STATES, MARKS, SERVICE_FOLDERS, daemonFileName, formatDaemon } from './mirror-layout';
+import { ACTIVE_STATES, MARKS, SERVICE_FOLDERS, daemonFileName, formatDaemon, withoutArguments } from './mirror-layout';
 import { MirrorReader } from './mirror-reader';
 
 type Files = Record<string, string>;
@@ -47,6 +47,7 @@ export class MirrorWriter {
       'deptree.json',
       'krunlevel',
       'supervisor',
+      'private/daemons',
       'private/supervised',
       'private/pipes',
       'private/listeners',
@@ -99,7 +100,9 @@ export class MirrorWriter {
     const stored = new Map(records.map((record) => [record.name, record]));
     for (const name of new Set([...reader.names(), ...listFolder(`${this.run}/daemons`), ...stored.keys()])) {
       const record = stored.get(name) ?? blankRecord(name);
-      this.publish(reader.record(name), record);
+      const shown = reader.record(name);
+      // Its daemons are written anew, since OpenRC and release 0.1 leave their arguments for all to read.
+      this.publish({ ...shown, daemons: [] }, record);
       this.sweep(record);
     }
     if (runlevel !== undefined) this.publishFile('softlevel', runlevel);
@@ -111,6 +114,7 @@ export class MirrorWriter {
     for (const [folder, files] of [
       [`${this.run}/options/${name}`, values],
       [`${this.run}/daemons/${name}`, daemonFiles(daemons, () => '')],
+      [`${this.root.secret}/daemons/${name}`, daemonFiles(daemons, () => '')],
     ] as const) {
       for (const file of listFolder(folder)) if (!Object.hasOwn(files, file)) removeFile(`${folder}/${file}`);
       removeFolder(folder);
@@ -130,11 +134,10 @@ export class MirrorWriter {
 
   private publishDaemons(name: string, before: Daemon[], after: Daemon[]): void {
     if (before.length === after.length && JSON.stringify(before) === JSON.stringify(after)) return;
-    this.publishFolder(
-      `${this.run}/daemons/${name}`,
-      daemonFiles(before, () => ''),
-      daemonFiles(after, formatDaemon),
-    );
+    const had = daemonFiles(before, () => '');
+    if ([...before, ...after].some(({ argv }) => argv.length > 1))
+      this.publishFolder(`${this.root.secret}/daemons/${name}`, had, daemonFiles(after, formatDaemon));
+    this.publishFolder(`${this.run}/daemons/${name}`, had, daemonFiles(after.map(withoutArguments), formatDaemon));
   }
 
   private publishFolder(folder: string, before: Files, after: Files): void {

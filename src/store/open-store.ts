@@ -170,7 +170,14 @@ class RunFolder implements Backing {
     for (const { pid, startTime } of killed)
       for (const table of ['sessions', 'waits', 'pending_starts'])
         database.run(`DELETE FROM ${table} WHERE pid = ? AND start_time = ?`, pid, startTime);
-    if (killed.length > 0 || !readOptional(`${this.root.run}/boot`) || !exists(`${this.root.run}/started`))
+    const mayShowArguments = database.value(META.read, 'arguments') === undefined;
+    if (mayShowArguments) database.run(META.write, 'arguments', 'private');
+    if (
+      killed.length > 0 ||
+      mayShowArguments ||
+      !readOptional(`${this.root.run}/boot`) ||
+      !exists(`${this.root.run}/started`)
+    )
       this.mirror.publishAll(loadRecords(database), database.value(META.read, 'runlevel'));
     database.run('INSERT OR REPLACE INTO sessions VALUES (?, ?)', this.self.pid, this.self.startTime);
   }
@@ -179,6 +186,8 @@ class RunFolder implements Backing {
     const reader = new MirrorReader(this.root);
     for (const name of reader.names()) {
       const record = reader.record(name);
+      // OpenRC's supervise-daemon keeps its daemon's arguments as a value, which every user could read.
+      if (record.daemons[0]?.launchedAt === 0 && record.values.child_pid) delete record.values.argv;
       const action = record.state === 'starting' ? 'start' : record.state === 'stopping' ? 'stop' : undefined;
       // The mirror has no locks. A lock with no holder makes the engine clear up the unfinished action.
       if (action) record.lock = { action, holder: NOBODY, ...callerOfScript(this.root, name) };

@@ -1,11 +1,12 @@
 /** Where one supervised daemon's standard output and error lead: to the service's log, or to a logger. */
 import type { Spawned } from '../control/launcher';
-import type { Channel, Launch, ProcessId } from '../model/launch';
+import { SCRIPT_SLOT, type Channel, type Launch, type ProcessId } from '../model/launch';
 import type { Supervision } from '../model/supervision';
 import type { DaemonNotes } from '../store/daemon-notes';
 import type { SupervisionFiles } from '../store/supervision-files';
 import type { Clock } from '../system/clock';
 import { bestEffort, exists } from '../system/files';
+import { inPlaceOfShell } from '../system/shell-script';
 import { withoutStandardStreams } from '../system/standard-streams';
 import type { Capture } from './capture';
 import { Logger } from './logger';
@@ -97,8 +98,8 @@ export class DaemonOutput {
     const path = context.files.loggerPipeOf(service, stream);
     const spawn = async (input: Channel): Promise<Spawned> => {
       const channels: Launch['channels'] = { 0: input, 1: { kind: 'null' }, 2: this.toLog(2, syslog) };
-      const argv = ['/bin/sh', '-c', command];
-      const spawned = await this.spawner.spawn({ ...launch, program: '/bin/sh', argv, channels, newSession: true });
+      const shell = { program: '/bin/sh', argv: ['/bin/sh', '-c', SCRIPT_SLOT], script: inPlaceOfShell(command) };
+      const spawned = await this.spawner.spawn({ ...launch, ...shell, channels, newSession: true });
       context.notes.update(service, { [`${stream}Logger`]: spawned.id });
       return spawned;
     };

@@ -28,7 +28,7 @@ export class SocketTable {
   private callers: ProcessHandle[] = [];
 
   constructor(
-    root: Root,
+    private readonly root: Root,
     clock: Clock,
     private readonly closed: () => void,
   ) {
@@ -60,7 +60,7 @@ export class SocketTable {
       // The last program may have made it non-blocking. A copy that still runs relies on that.
       if (isStart && socket.users.size === 0) native.setFlags(socket.fd, 0);
       socket.addUser(request.service, request.group);
-      if (isStart || !found) setOwnerAndMode(listener);
+      if (isStart || !found) setOwnerAndMode(this.root, listener);
       startListening(socket.fd, socket.address);
       return socket;
     });

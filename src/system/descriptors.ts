@@ -1,4 +1,4 @@
-import { fchmodSync } from 'node:fs';
+import { fchmodSync, writeSync } from 'node:fs';
 import { bytesOf } from './bytes';
 import { checked, checkedList, native } from './native';
 import { WRITABLE, watch, type Watch } from './poller';
@@ -15,6 +15,19 @@ export function close(fd: number): void {
 
 export function makePipe(): [reader: number, writer: number] {
   return checkedList(native.makePipe(), 'cannot make a pipe');
+}
+
+/** A file with no name that holds the text, to be read from its start. */
+export function memoryFile(text: string): number {
+  const fd = checked(native.memoryFile(), 'cannot make a file in memory');
+  try {
+    const bytes = bytesOf(text);
+    for (let at = 0; at < bytes.length;) at += writeSync(fd, bytes, at, bytes.length - at, at);
+    return fd;
+  } catch (error) {
+    close(fd);
+    throw error;
+  }
 }
 
 /** One that a child of any user can open again, as /dev/stdout or /dev/fd/N. Only its holders have a path to it. */

@@ -54,6 +54,7 @@ interface Addon extends Record<Constant, number> {
   lock(fd: number, wait: Flag): number;
   lockShared(fd: number, wait: Flag): number;
   makeFifo(path: string, mode: number): number;
+  memoryFile(): number;
   makePipe(): Or<[reader: number, writer: number]>;
   makeTerminal(like: number): Or<[reader: number, writer: number]>;
   columns(fd: number): number;

@@ -3,6 +3,7 @@ import { encodeFields } from './bytes';
 import { Reader, close, makePipe } from './descriptors';
 import { checkedList, native, systemError } from './native';
 import { ProcessHandle } from './process-handle';
+import { withScriptPassed } from './shell-script';
 import { fieldsOf, stepFailure, stepsOf, type SpawnStep } from './steps';
 
 export type { Exit };
@@ -91,7 +92,11 @@ export function spawnSimple(launch: Launch, cgroup = -1): Child {
 }
 
 /** Resolves at the exec, and rejects with the step that failed. */
-export async function spawn(launch: Launch, cgroup = -1): Promise<Child> {
+export function spawn(launch: Launch, cgroup = -1): Promise<Child> {
+  return withScriptPassed(launch, (passed) => spawnProgram(passed, cgroup));
+}
+
+async function spawnProgram(launch: Launch, cgroup: number): Promise<Child> {
   const steps = ownStepsOf(launch);
   // On a busy machine an exec takes longer than all else that we do for a service.
   if (mayShareMemory(launch))

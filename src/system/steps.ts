@@ -23,6 +23,9 @@ const NO_LIMIT = '18446744073709551615';
 const { O_RDONLY, O_WRONLY, O_RDWR, O_APPEND, O_CREAT, O_NOCTTY, S_IFMT, S_IFIFO } = constants;
 const ACCESS = { read: O_RDONLY, write: O_WRONLY, both: O_RDWR };
 
+/** For a shell's -c, where no descriptor can carry the code: runs that in UNITRC_TEXT. */
+export const RUN_TEXT = 'eval "unset UNITRC_TEXT; $UNITRC_TEXT"';
+
 const step = (purpose: string, ...call: SpawnStep['call']): SpawnStep => ({ call, purpose });
 
 /** The path inside the chroot that a program's name stands for. */
@@ -42,10 +45,15 @@ function ourChannel(fd: number, channel: Channel): SpawnStep[] {
   return [];
 }
 
-function usersChannel(fd: number, channel: Channel, chroot = ''): SpawnStep[] {
+function usersChannel(fd: number, channel: Channel, variables: string[], chroot = ''): SpawnStep[] {
   if (channel.kind === 'stdout') return [step('join the error output to the standard one', 'dup', 1, fd)];
   if (channel.kind === 'logger')
-    return [step(`start the logger ${channel.command}`, 'pipeto', fd, '/bin/sh', '-c', channel.command)];
+    return [
+      // Anyone can read a command line, and a logger's may hold a token.
+      step('set the environment', 'env', ...variables, `UNITRC_TEXT=${channel.command}`),
+      step(`start the logger ${channel.command}`, 'pipeto', fd, '/bin/sh', '-c', RUN_TEXT),
+      step('set the environment', 'env', ...variables),
+    ];
   if (channel.kind !== 'file') return [];
   // Opened one way only, a FIFO would hold the launch up until its other end appeared.
   const isFifo = (modeOfStamp(stampOf(chroot + channel.path) ?? '0') & S_IFMT) === S_IFIFO;
@@ -118,7 +126,7 @@ export function stepsOf(launch: Launch): SpawnStep[] {
     steps.push(step(`set the ${name} limit to ${hard}:${soft}`, 'rlimit', resourceNumber(name), ...amounts));
   }
   steps.push(...identitySteps(launch));
-  for (const [fd, channel] of channels) steps.push(...usersChannel(fd, channel, chroot));
+  for (const [fd, channel] of channels) steps.push(...usersChannel(fd, channel, variables, chroot));
   // A change of user clears it, so it comes last.
   if (launch.diesWithParent) steps.push(step('tie it to its parent', 'prctl', PRCTL.parentDeathSignal, SIGNAL.KILL, 0));
   steps.push(step(`run ${program}`, 'exec', program, ...launch.argv));

@@ -80,7 +80,7 @@ export class Daemons extends Project {
   /** Exactly these are started, each with one process, which is the one on record. */
   async verify(up, context = '') {
     const records = this.stored();
-    const mirror = new MirrorReader({ run: this.runFolder });
+    const mirror = new MirrorReader({ run: this.runFolder, secret: `${this.runFolder}/private` });
     const essence = ({ name, state, daemons, values }) => ({ name, state, daemons, values });
     assert.deepEqual(
       records.map(({ name, state, lock }) => [name, state, lock]),

@@ -17,7 +17,10 @@ const socket = section(
     address: described('PORT, IP:PORT, udp:IP:PORT or a path.', address),
     name: described("Its name in LISTEN_FDNAMES. Default: the service's.", scalar(TEXT, parseSocketName)),
     owner: described("The owner of a path: USER, USER:GROUP or ':GROUP'.", scalar(TEXT, parseSocketOwner)),
-    mode: described('The mode of a path. Default: 0660 with an owner, or else 0666.', scalar(TEXT, parseSocketMode)),
+    mode: described(
+      'The mode of a path. Default: 0660 with an owner, or else 0666. For a project or a user: 0660 with a group, or else 0600.',
+      scalar(TEXT, parseSocketMode),
+    ),
   },
   { path: 'address', port: 'address', user: 'owner', group: 'owner', permissions: 'mode' },
 );

@@ -68,7 +68,10 @@ function directoryName(kind: DirectoryKind): Field<string> {
 
 export function directories(kind: DirectoryKind): Field<ServiceDirectory[]> {
   const name = directoryName(kind);
-  const mode = described('In octal. Default: 0755.', scalar({ type: ['string', 'integer'] }, parseOctal));
+  const mode = described(
+    'In octal. Default: 0755 for a new folder; one that exists keeps its mode.',
+    scalar({ type: ['string', 'integer'] }, parseOctal),
+  );
   const keep: { keep?: Field<boolean> } =
     kind === 'runtime' ? { keep: described('Whether it stays when the service stops.', yesOrNo) } : {};
   const fields = section({ name, mode, ...keep }, { path: 'name', preserve: 'keep' });

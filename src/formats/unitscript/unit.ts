@@ -88,7 +88,7 @@ export function toUnit(program: Program, { values }: Written): Unit {
     workingDirectory: typeof directory === 'object' ? directory.path : directory,
     mayLackDirectory: typeof directory === 'object' ? directory.optional : undefined,
     ignoresSigpipe: values['ignore sigpipe'],
-    umask: values.umask ?? 0o022,
+    umask: values.umask,
     limits: values.rlimits ?? [],
     nice: values.nice,
     ioPriority: values.ionice,

@@ -9,11 +9,12 @@ import type { Channel, Launch, ProcessId } from '../../model/launch';
 import { close, makePipe, sharedPath } from '../../system/descriptors';
 import { bestEffort } from '../../system/files';
 import { identifyChild } from '../../system/processes';
+import { RUN_TEXT } from '../../system/steps';
 import type { HelperCall } from '../relay/helper-call';
 
-/** The command is in the environment, so that whoever kills the logger by its command line spares this shell. */
+/** The command is in the environment, where other users cannot read it and a kill by command line spares this shell. */
 const WATCHER = `logger=$UNITRC_LOGGER; unset UNITRC_LOGGER
-/bin/sh -c "$logger" || printf '%s\\n' "the logger \\\`$logger' exited with status $?" >&2
+UNITRC_TEXT=$logger /bin/sh -c '${RUN_TEXT}' || printf '%s\\n' "the logger \\\`$logger' exited with status $?" >&2
 IFS= read -r line || [ -n "$line" ] || exit 0
 printf '%s\\n' "the logger \\\`$logger' has ended; the daemon's output follows" "$line" >&2
 exec cat >&2`;

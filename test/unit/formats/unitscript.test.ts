@@ -21,7 +21,6 @@ const DEFAULTS = {
   env: {},
   envFiles: [],
   envScripts: [],
-  umask: 0o022,
   limits: [],
   noNewPrivs: false,
   stopSignal: 15,

@@ -1,0 +1,76 @@
+/** The shell code that loads the login profiles ahead of a script, and then puts the service's own settings back. */
+import { SYSTEM_PATH } from '../catalog/script-host';
+import type { Launch, LimitName } from '../model/launch';
+import { SHELL_VARIABLE } from '../store/exports';
+import type { UnitContext } from './unit-context';
+import { usualPath } from './unit-environment';
+
+type Settings = Pick<Launch, 'env' | 'limits' | 'chroot'>;
+
+/** The options of `ulimit`, in dash, bash and busybox. */
+const ULIMIT_OPTIONS: Record<LimitName, string> = {
+  as: 'v',
+  core: 'c',
+  cpu: 't',
+  data: 'd',
+  fsize: 'f',
+  locks: 'wx',
+  memlock: 'l',
+  msgqueue: 'q',
+  nice: 'e',
+  nofile: 'n',
+  nproc: 'pu',
+  rss: 'm',
+  rtprio: 'r',
+  rttime: 'R',
+  sigpending: 'i',
+  stack: 's',
+};
+
+/** A profile that ends the shell must not pass for a script that has run. So its `exec` exits, past a trap that stays. */
+const GUARD = [
+  `trap 'echo "$0: /etc/profile or $HOME/.profile ended the shell before the script could run" >&2; exit 1' EXIT`,
+  'unitrc_exec() { [ $# = 0 ] || { ("exec" "$@"); exit; }; }',
+  'alias exec=unitrc_exec trap=:',
+];
+const END_OF_GUARD = ['unalias exec trap 2>&- || :', 'trap - EXIT'];
+
+/** A hard limit that was lowered cannot be raised again, so the profile is kept from those that the service sets. */
+function limitGuard({ unit, service }: UnitContext, { limits = [] }: Settings): string[] {
+  const options = (service.settings.rc_ulimit ? limits : unit.limits).map(({ name }) => ULIMIT_OPTIONS[name]).join('');
+  if (options === '') return [];
+  return [
+    `ulimit() { case " $*" in *" -"[${options}]*" "* | *" -"[HS]*[${options}]*" "*) ;; *) command ulimit "$@" ;; esac; }`,
+  ];
+}
+
+/** All its variables but a PATH that it did not choose, which is the profile's to change. */
+function ownNames({ unit, workspace }: UnitContext, { env }: Settings, fromFiles: string[]): string[] {
+  const declared = [...Object.keys({ ...unit.env, ...unit.envDefaults }), ...fromFiles];
+  const hasOwnPath = declared.includes('PATH') || env.PATH !== usualPath(workspace);
+  return Object.keys(env).filter((name) => SHELL_VARIABLE.test(name) && (name !== 'PATH' || hasOwnPath));
+}
+
+/** It has no line break, so that the script's lines keep their numbers. */
+export function profileLoader(context: UnitContext, settings: Settings, fromFiles: string[]): string {
+  const { env, chroot } = settings;
+  const { umask } = context.unit;
+  const names = ownNames(context, settings, fromFiles);
+  const hasCallersPath = !names.includes('PATH') && env.PATH !== SYSTEM_PATH;
+  const saved = [...new Set([...names, 'PATH', 'PWD'])];
+  // A chroot may have no /dev/null.
+  const noInput = chroot ? '<&-' : '</dev/null';
+  return [
+    saved.map((name) => `unitrc_own_${name}=\${${name}-}`).join(' '),
+    ...GUARD,
+    ...limitGuard(context, settings),
+    `{ [ ! -r /etc/profile ] || . /etc/profile; [ ! -r "$HOME/.profile" ] || . "$HOME/.profile"; } ${noInput}`,
+    ...END_OF_GUARD,
+    'unset -f ulimit',
+    '[ "$PWD" = "$unitrc_own_PWD" ] || cd "$unitrc_own_PWD" || exit',
+    ...(umask === undefined ? [] : [`umask 0${umask.toString(8)}`]),
+    ...(hasCallersPath ? ['PATH=$unitrc_own_PATH:$PATH'] : []),
+    ...names.map((name) => `export ${name}="$unitrc_own_${name}"`),
+    `unset ${saved.map((name) => `unitrc_own_${name}`).join(' ')}; `,
+  ].join('; ');
+}

@@ -1,0 +1,43 @@
+/** Gives a shell its script by descriptor, since anyone can read a command line. */
+import { SCRIPT_SLOT, type Launch } from '../model/launch';
+import { close, memoryFile } from './descriptors';
+
+/** The descriptors, besides the standard ones, that every shell can name in a redirection. */
+const NAMEABLE = [9, 8, 7, 6, 5, 4, 3];
+
+/** Uses builtins alone, so it works in a bare chroot. The script is read whole and let go of before it runs. */
+function readerOf(fd: number): string {
+  const path = `/proc/self/fd/${fd}`;
+  const [input, release] = NAMEABLE.includes(fd) ? [`<&${fd}`, `exec ${fd}<&-`] : [`<${path}`, `: >${path}`];
+  const loop = `while IFS= read -r unitrc_line; do unitrc_text="$unitrc_text$unitrc_line\n"; done ${input}`;
+  return `unitrc_text=; ${loop} || exit; ${release}; eval "unset unitrc_text unitrc_line; $unitrc_text"`;
+}
+
+/** Calls `spawn` with a launch whose `script` has become a descriptor that none of its channels uses. */
+export async function withScriptPassed<T>(launch: Launch, spawn: (launch: Launch) => Promise<T>): Promise<T> {
+  const { script, channels = {} } = launch;
+  if (script === undefined) return spawn(launch);
+  const target = NAMEABLE.find((each) => !channels[each]) ?? Math.max(...Object.keys(channels).map(Number)) + 1;
+  const fd = memoryFile(script.endsWith('\n') ? script : `${script}\n`);
+  try {
+    return await spawn({
+      ...launch,
+      script: undefined,
+      argv: launch.argv.map((word) => (word === SCRIPT_SLOT ? readerOf(target) : word)),
+      channels: { ...channels, [target]: { kind: 'descriptor', fd } },
+    });
+  } finally {
+    close(fd);
+  }
+}
+
+/**
+ * Has a script that only runs one program replace its shell, so that signals reach the program. Most shells do that
+ * for the argument of -c, but not for what they evaluate.
+ */
+export function inPlaceOfShell(script: string): string {
+  const [, comments, name, rest] = /^((?:#.*\n)*)([\w./][\w./+-]*)((?: [^;&|()\n]*)?\n?)$/.exec(script) ?? [];
+  if (name === undefined || name === 'exec' || name === 'time') return script;
+  const choice = `case $(command -v ${name}) in */*) unitrc_how=exec ;; *) unitrc_how= ;; esac`;
+  return `${comments}${choice}; $unitrc_how ${name}${rest}`;
+}
