@@ -1,7 +1,7 @@
 /** Tells whether a critical service has failed for good. */
 import { refreshCatalog } from '../catalog/catalog';
 import { Workspace } from '../catalog/workspace';
-import { isYes } from '../formats/scalars';
+import { isYes } from '../model/yes-no';
 import type { ServiceEvent } from '../model/state';
 import { statusOf } from '../query/status';
 import type { Store } from '../store/store';

@@ -3,7 +3,7 @@ import type { Config } from '../formats/config';
 import type { Insserv } from '../formats/insserv';
 import { parseLsbHeader } from '../formats/lsb';
 import { applyOverrides, settingsOf, type Lookup } from '../formats/overrides';
-import { isYes } from '../formats/scalars';
+import { isYes } from '../model/yes-no';
 import { isStaticShell, literalDepend } from '../formats/static-shell';
 import { decodeText, needsDecoding } from '../formats/text';
 import { UserError, codeOf, messageOf } from '../model/errors';

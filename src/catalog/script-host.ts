@@ -2,7 +2,7 @@
 import type { Config } from '../formats/config';
 import { decodeForShell, needsDecoding } from '../formats/text';
 import type { Environment, Launch } from '../model/launch';
-import { splitWords } from '../model/patterns';
+import { isPattern, patternMatcher, splitWords } from '../model/patterns';
 import { OPENRC_VERSION } from '../model/version';
 import { textOf } from '../system/bytes';
 import { readBounded } from '../system/files';
@@ -27,12 +27,16 @@ const ALWAYS_ALLOWED = [
 ];
 const ALLOWED_FOR_A_USER = /^(HOME|USER|LOGNAME|SHELL|XDG_\w+|DBUS_SESSION_BUS_ADDRESS)$/;
 
-/** What rc_env_allow lets through from the caller. It may hold `*`. */
+/** Our own variables pass only by their names: a pattern would let a caller's script steer the service's. */
+const NOT_BY_PATTERN = /^(RC_|SVCNAME$|EINFO_|netns$|vrf$)/;
+
+/** What rc_env_allow lets through from the caller. It holds names and patterns. */
 export function allowedByConfig(config: Config, caller: Environment): Environment {
   const allowed = splitWords(config.values.rc_env_allow);
   if (allowed.length === 0) return {};
+  const patterns = allowed.filter(isPattern).map(patternMatcher);
   const passes = (name: string): boolean =>
-    (allowed.includes('*') && !/^(RC_|SVCNAME$|EINFO_)/.test(name)) || allowed.includes(name);
+    allowed.includes(name) || (!NOT_BY_PATTERN.test(name) && patterns.some((matches) => matches(name)));
   return Object.fromEntries(Object.entries(caller).filter(([name]) => passes(name)));
 }
 

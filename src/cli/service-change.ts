@@ -3,7 +3,7 @@ import { plugIn, refuseUnlessPluggable, unplug } from '../app/hotplug';
 import { withManager, type Manager } from '../app/manager';
 import { restart, start, stop } from '../engine/requests';
 import { pendingSteps, planFor, type Intent } from '../engine/transaction';
-import { isYes } from '../formats/scalars';
+import { isYes } from '../model/yes-no';
 import { UserError } from '../model/errors';
 import { newStep, type PlanStep } from '../model/plan';
 import type { Format } from '../model/service';

@@ -4,7 +4,7 @@ import { readAfterRecovery } from '../app/recovery';
 import type { ServiceFile } from '../catalog/service-files';
 import type { Workspace } from '../catalog/workspace';
 import { isQuery, trace, type Query } from '../deptree/queries';
-import { isYes } from '../formats/scalars';
+import { isYes } from '../model/yes-no';
 import { UserError } from '../model/errors';
 import { StatusReader } from '../query/status-reader';
 import { reportStatus } from '../report/status';

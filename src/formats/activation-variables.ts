@@ -2,7 +2,8 @@
 import type { Activation, ActivationVariable } from '../model/activation';
 import { UserError } from '../model/errors';
 import { parseListenWords } from './listen';
-import { parseBoolean, quote } from './scalars';
+import { quote } from './scalars';
+import { parseBoolean } from '../model/yes-no';
 import { parseSchedule } from './schedule';
 import { didYouMean } from './suggest';
 

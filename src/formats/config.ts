@@ -5,11 +5,21 @@ import { Leniency } from '../system/leniency';
 import { isPassedOver } from '../system/project-trust';
 import type { Root } from '../system/root';
 import { parseAssignments } from './assignments';
-import { parseBoolean, parseDuration } from './scalars';
+import { parseDuration, quote } from './scalars';
+import { parseBoolean } from '../model/yes-no';
 import { MAY_SOURCE } from './sourced-paths';
 import { decodeText } from './text';
 
 const POSIX_SHELL = /^\s*(\S*\/)?(sh|[bdy]?ash|[lmo]?ksh|busybox)(\s|$)/;
+const SWITCHES = [
+  'rc_parallel',
+  'rc_depend_strict',
+  'rc_crashed_start',
+  'rc_crashed_stop',
+  'rc_logger',
+  'rc_verbose',
+  'rc_nocolor',
+] as const;
 const PROFILE = '/etc/profile.env';
 
 /** rc.conf and rc.conf.d, as far as they can be read without a shell. Scripts source the files themselves. */
@@ -44,7 +54,11 @@ export class Config {
       try {
         const bytes = readBounded(file);
         this.contents.push(bytes);
-        Object.assign(this.values, parseAssignments(decodeText(bytes), file, this.values).values);
+        const { values } = parseAssignments(decodeText(bytes), file, this.values);
+        Object.assign(this.values, values);
+        for (const name of SWITCHES)
+          if (values[name] && parseBoolean(values[name]) === undefined)
+            this.problems.push(`${file}: ${name}: ${quote(values[name])} is neither yes nor no`);
       } catch (error) {
         // Going on without rc_nostop or rc_sys would do harm. A user may look at services without them.
         if ([undefined, 'EACCES'].includes(codeOf(error))) this.problems.push(messageOf(error));
@@ -60,7 +74,7 @@ export class Config {
     return this.contents.some((bytes) => MAY_SOURCE.test(bytes.toString('latin1')));
   }
 
-  flag(name: string, fallback = false): boolean {
+  flag(name: (typeof SWITCHES)[number], fallback = false): boolean {
     return parseBoolean(this.values[name] ?? '') ?? fallback;
   }
 

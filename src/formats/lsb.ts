@@ -1,3 +1,4 @@
+import { isYes } from '../model/yes-no';
 import type { Declarations } from '../model/service';
 import { NO_INSSERV, includedFacilities, scriptsOf, type Insserv } from './insserv';
 
@@ -51,7 +52,7 @@ export function parseLsbHeader(text: string, serviceName: string, insserv = NO_I
   if (words('default-start').length > 0) add('provide', openrcNamesFor(ownNames, insserv));
   // Its stop unmounts or kills. Debian's OpenRC has some of these started from the boot on, in no runlevel.
   else if (fields.has('default-start') && /^[06]+$/.test(words('default-stop').join(''))) add('keyword', ['-switch']);
-  if (/^(true|yes)$/i.test(words('x-interactive')[0] ?? '') || ownNames.some((name) => insserv.interactive.has(name)))
+  if (isYes(words('x-interactive')[0]) || ownNames.some((name) => insserv.interactive.has(name)))
     add('keyword', ['interactive', '-timeout']);
 
   const prose = (field: string) => fields.get(field)?.join(' ').replace(/\s+/g, ' ').trim();

@@ -11,39 +11,40 @@ function escapeCharacter(character: string): string {
   return character === '\n' ? '\\n' : `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
 }
 
+export const DAY_MS = 86_400_000;
+
+const spellings = (ms: number, ...names: string[]) => names.map((name) => [name, ms] as const);
+
 export const DURATION_UNITS: ReadonlyMap<string, number> = new Map([
-  ['ms', 1],
-  ['s', 1000],
-  ['sec', 1000],
-  ['m', 60_000],
-  ['min', 60_000],
-  ['h', 3_600_000],
-  ['hour', 3_600_000],
+  ...spellings(1, 'ms', 'msec', 'millisecond', 'milliseconds'),
+  ...spellings(1000, 's', 'sec', 'secs', 'second', 'seconds'),
+  ...spellings(60_000, 'm', 'min', 'mins', 'minute', 'minutes'),
+  ...spellings(3_600_000, 'h', 'hr', 'hrs', 'hour', 'hours'),
+  ...spellings(DAY_MS, 'd', 'day', 'days'),
+  ...spellings(7 * DAY_MS, 'w', 'week', 'weeks'),
 ]);
+
+/** The milliseconds of numbers with units, as in `1min 30s`. NaN when the text is anything else. */
+export function sumOfTimes(text: string, msOf: (unit: string) => number | undefined): number {
+  let ms = 0;
+  const rest = text.replace(/(\d+(?:\.\d*)?|\.\d+)(?![\d.]) *(\p{L}*) */guy, (_all, amount: string, unit: string) => {
+    ms += Number(amount) * (msOf(unit) ?? NaN);
+    return '';
+  });
+  return text === '' || rest !== '' ? NaN : ms;
+}
 
 /** In whole milliseconds, which may be more than one `setTimeout` can wait. Only zero gives 0. */
 export function parseDuration(text: string, bareUnit: 'sec' | 'ms' = 'sec'): number {
-  const [, amount, unit] = /^(\d+(?:\.\d*)?|\.\d+) *([a-z]*)$/.exec(text.trim().toLowerCase()) ?? [];
-  const unitMs = DURATION_UNITS.get(unit || bareUnit);
-  if (amount === undefined || unitMs === undefined) {
-    throw new UserError(`${quote(text)} is not a duration: write a number and ms, sec, min or hour, such as 1.5sec`);
-  }
-  const ms = Number(amount) * unitMs;
+  const words = text.trim().toLowerCase();
+  const isBare = /^[\d.]+$/.test(words);
+  const ms = sumOfTimes(words, (unit) => DURATION_UNITS.get(isBare ? bareUnit : unit));
+  if (Number.isNaN(ms))
+    throw new UserError(
+      `${quote(text)} is not a duration: write a number and ms, sec, min, hour, day or week, such as 1.5sec`,
+    );
   if (ms > Number.MAX_SAFE_INTEGER) throw new UserError(`${quote(text)} is too long a duration`);
   return ms === 0 ? 0 : Math.max(1, Math.round(ms));
-}
-
-export const YES_WORDS: readonly string[] = ['yes', 'true', 'on', '1', 'y'];
-export const NO_WORDS: readonly string[] = ['no', 'false', 'off', '0', 'n'];
-
-export function parseBoolean(text: string): boolean | undefined {
-  const word = text.trim().toLowerCase();
-  if (YES_WORDS.includes(word)) return true;
-  return NO_WORDS.includes(word) ? false : undefined;
-}
-
-export function isYes(text: string | undefined): boolean {
-  return text !== undefined && parseBoolean(text) === true;
 }
 
 /** Signals 1 to 31, as Linux numbers them on every architecture but Alpha, MIPS, PA-RISC and SPARC. */

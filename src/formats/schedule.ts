@@ -15,7 +15,6 @@ const FIELDS = [
   ['month', '1-12 or jan-dec'],
   ['day of the week', '0-7 or sun-sat'],
 ] as const;
-const HOURS_A_DAY = 24;
 /** A fixed date, so that whether an expression is valid does not depend on the clock. */
 const SOME_TIME = Date.UTC(2000, 0, 1);
 
@@ -57,13 +56,6 @@ function isCron(expression: string): boolean {
   }
 }
 
-/** Also in days, and with the units spelt out. */
-function parseInterval(text: string): number {
-  const short = text.toLowerCase().replace(/(sec|min|hour|day)(ond|ute)?s?$/, '$1');
-  const days = /^(.*\d) ?(d|day)$/.exec(short)?.[1];
-  return days === undefined ? parseDuration(short) : parseDuration(`${days}hour`) * HOURS_A_DAY;
-}
-
 function checkFields(text: string): void {
   const words = text.split(' ');
   if (words.length !== 5 && words.length !== 6) refuse(text, `is not a schedule: ${FORMS}`);
@@ -80,7 +72,7 @@ export function parseSchedule(given: string): Schedule {
   const text = given.trim().replace(/\s+/g, ' ');
   const interval = /^every (.+)$/i.exec(text)?.[1];
   if (interval !== undefined)
-    return { text, everyMs: parseInterval(interval) || refuse(text, 'is too often: the interval must be above zero') };
+    return { text, everyMs: parseDuration(interval) || refuse(text, 'is too often: the interval must be above zero') };
   const word = text.toLowerCase();
   if (NICKNAMES.includes(word)) return { text: word };
   if (word === '@reboot') refuse(text, "is not a schedule: use 'start check: done' and add the service to a runlevel");

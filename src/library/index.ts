@@ -1,6 +1,6 @@
 /** The package's main export. docs/library.md describes it; all that is here must keep working for good. */
 import { parseAssignments } from '../formats/assignments';
-import { parseBoolean } from '../formats/scalars';
+import { parseBoolean } from '../model/yes-no';
 import { decodeText } from '../formats/text';
 import { describeProblem } from '../model/service';
 import { VERSION } from '../model/version';

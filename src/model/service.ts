@@ -34,6 +34,8 @@ export type Format = 'openrc' | 'unitscript' | 'lsb' | 'unknown';
 
 /** Variables that unitrc itself acts on. rc.conf, conf.d and the script may each set them. */
 export const SERVICE_SETTINGS = [
+  'netns',
+  'vrf',
   'rc_start_timeout',
   'rc_stop_timeout',
   'rc_cgroup_settings',

@@ -59,13 +59,13 @@ static napi_value receive_descriptor(struct call *call)
 	return result(call, fd);
 }
 
-/* alarm(milliseconds since 1970): a descriptor that is readable from then on, or once the date has been set. */
+/* alarm(milliseconds since 1970, watchesDate): a descriptor that is readable from then on, or once the date has been set. */
 static napi_value make_alarm(struct call *call)
 {
 	long long time = integer_argument(call, 0);
 	struct itimerspec when = { .it_value = { (time_t)(time / 1000), (long)(time % 1000) * 1000000 } };
 	int fd = timerfd_create(CLOCK_REALTIME, TFD_CLOEXEC | TFD_NONBLOCK);
-	if (fd < 0 || timerfd_settime(fd, TFD_TIMER_ABSTIME | TFD_TIMER_CANCEL_ON_SET, &when, NULL) == 0)
+	if (fd < 0 || timerfd_settime(fd, TFD_TIMER_ABSTIME | (INT(1) ? TFD_TIMER_CANCEL_ON_SET : 0), &when, NULL) == 0)
 		return result(call, fd);
 	napi_value failure = result(call, -1);
 	close(fd);

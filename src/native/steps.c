@@ -115,6 +115,30 @@ static int set_inheritable(unsigned long long mask)
 	return (int)syscall(SYS_capset, &header, sets);
 }
 
+/* A container's kernel may refuse these calls even where they would change nothing, so then they are not made. */
+static int set_limit(int resource, struct rlimit wanted)
+{
+	struct rlimit now;
+	if (getrlimit(resource, &now) == 0 && now.rlim_cur == wanted.rlim_cur && now.rlim_max == wanted.rlim_max)
+		return 0;
+	return setrlimit(resource, &wanted);
+}
+
+static int set_nice(int level)
+{
+	errno = 0;
+	return getpriority(PRIO_PROCESS, 0) == level && errno == 0 ? 0 : setpriority(PRIO_PROCESS, 0, level);
+}
+
+static int set_number_in(const char *path, const char *digits)
+{
+	char now[16] = "";
+	int fd = open(path, O_RDONLY | O_CLOEXEC);
+	ssize_t length = fd < 0 ? -1 : read(fd, now, sizeof now - 1);
+	close(fd);
+	return length > 0 && number(now) == number(digits) ? 0 : write_file(path, digits);
+}
+
 static int join_namespace(const char *path)
 {
 	int fd = open(path, O_RDONLY | O_CLOEXEC);
@@ -181,7 +205,7 @@ static int run_step(struct context *context, const char *name, char **arg)
 	STEP("chdir", chdir(arg[0]));
 	STEP("exec", execute(context, arg[0], arg + 1));
 	STEP("prctl", prctl(number(arg[0]), (unsigned long)amount(arg[1]), (unsigned long)amount(arg[2]), 0UL, 0UL));
-	STEP("rlimit", setrlimit(number(arg[0]), &(struct rlimit){ (rlim_t)amount(arg[1]), (rlim_t)amount(arg[2]) }));
+	STEP("rlimit", set_limit(number(arg[0]), (struct rlimit){ (rlim_t)amount(arg[1]), (rlim_t)amount(arg[2]) }));
 	STEP("ignore", ignore_signal(context, number(arg[0])));
 	STEP("umask", (umask((mode_t)number(arg[0])), 0));
 	/* A session leader already is what the step asks for. */
@@ -190,10 +214,11 @@ static int run_step(struct context *context, const char *name, char **arg)
 	STEP("childof", getppid() == number(arg[0]) ? 0 : (errno = ESRCH, -1));
 	STEP("writepid", write_pid(arg[0]));
 	STEP("write", write_file(arg[0], arg[1]));
+	STEP("setnumber", set_number_in(arg[0], arg[1]));
 	STEP("pipeto", pipe_to(context, number(arg[0]), arg + 1));
 	STEP("chroot", chroot(arg[0]));
 	STEP("setns", join_namespace(arg[0]));
-	STEP("nice", setpriority(PRIO_PROCESS, 0, number(arg[0])));
+	STEP("nice", set_nice(number(arg[0])));
 	STEP("ioprio", syscall(SYS_ioprio_set, IOPRIO_OF_PROCESS, 0, number(arg[0])));
 	/* musl's wrapper always fails with ENOSYS. */
 	STEP("sched", syscall(SYS_sched_setscheduler, 0, number(arg[0]), &(int){ number(arg[1]) }));

@@ -1,5 +1,5 @@
 import { parseTimeLimit, type Config } from '../formats/config';
-import { isYes, parseBoolean } from '../formats/scalars';
+import { isYes, parseBoolean } from '../model/yes-no';
 import type { ProcessId } from '../model/launch';
 import type { Service, ServiceSettings } from '../model/service';
 import { Cgroups, type Cgroup } from '../system/cgroups';

@@ -1,4 +1,5 @@
 import type { ChalkInstance } from 'chalk';
+import { parseBoolean } from '../model/yes-no';
 
 export type Hue = 'green' | 'yellow' | 'red' | 'blue' | 'cyan' | 'magenta' | 'dim';
 export type Paint = (hue: Hue, text: string) => string;
@@ -6,7 +7,7 @@ export type Paint = (hue: Hue, text: string) => string;
 export const plain: Paint = (_hue, text) => text;
 
 export function colourIsAllowed(env: Record<string, string | undefined>): boolean {
-  return !env.NO_COLOR && (env.TERM ?? 'dumb') !== 'dumb' && !/^(no|false|off|0)$/i.test(env.EINFO_COLOR ?? '');
+  return !env.NO_COLOR && (env.TERM ?? 'dumb') !== 'dumb' && parseBoolean(env.EINFO_COLOR ?? '') !== false;
 }
 
 /** chalk is loaded only for a terminal: it brings in node:tty, which costs a quick command a tenth of its time. */

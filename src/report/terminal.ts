@@ -1,3 +1,4 @@
+import { isYes } from '../model/yes-no';
 import { STDERR, STDOUT, isTerminal, writeAll } from '../system/descriptors';
 import { impatientWriter } from '../system/outlet';
 import { colourIsAllowed, colourful, plain, printable, type Hue, type Paint } from './colour';
@@ -10,10 +11,9 @@ export interface Voice {
 }
 
 export function voiceOf(env: Record<string, string | undefined>): Voice {
-  const isSet = (name: string): boolean => /^(yes|true|on|1)$/i.test(env[name] ?? '');
   return {
-    quiet: isSet('EERROR_QUIET') ? 2 : isSet('EINFO_QUIET') ? 1 : 0,
-    verbose: isSet('EINFO_VERBOSE'),
+    quiet: isYes(env.EERROR_QUIET) ? 2 : isYes(env.EINFO_QUIET) ? 1 : 0,
+    verbose: isYes(env.EINFO_VERBOSE),
     colour: colourIsAllowed(env),
   };
 }

@@ -1,5 +1,6 @@
 /** A script with no stop of its own would only hand its daemon to a helper, so that needs no shell. */
-import { parseBoolean, parseSignal } from '../formats/scalars';
+import { parseSignal } from '../formats/scalars';
+import { parseBoolean } from '../model/yes-no';
 import { UserError } from '../model/errors';
 import type { ProcessId } from '../model/launch';
 import type { PlainStop } from '../model/service';

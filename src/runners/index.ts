@@ -6,6 +6,7 @@ import { describeExit } from '../process/launching';
 import { passOnExports } from '../store/exports';
 import type { ActionRun } from './action-run';
 import { stopDirectly } from './direct-stop';
+import { refuseDaemonOutsideNetwork, refuseNetworkOfOtherFormats } from './network-check';
 import { ServiceDaemons } from './service-daemons';
 import { startUnit } from './unit-start';
 import { stopUnit } from './unit-stop';
@@ -20,6 +21,7 @@ async function runScript(run: ActionRun): Promise<Failure | undefined> {
   const direct = job.action === 'stop' && stopDirectly(run);
   if (direct) return direct;
   const exit = await run.runScript();
+  if (job.action === 'start') refuseDaemonOutsideNetwork(run);
   if (exit.status === 0) return job.action === 'stop' && !job.background ? confirmStop(run) : undefined;
   // A script that cannot be loaded must not keep its daemon running for ever.
   if (service.problem && job.action === 'stop' && !run.abortReason) return stopWithoutScript(run);
@@ -56,6 +58,7 @@ export function runnerFor({ service, action }: Job): Runner {
   if (unit && service.unread && action === 'stop') return (run) => stopUnit(run, unit);
   if (!mayRunAsItIs(service))
     return action === 'stop' ? stopWithoutScript : () => Promise.reject(new UserError(problem));
+  if (action === 'start') refuseNetworkOfOtherFormats(service);
   if (unit) return (run) => (action === 'start' ? startUnit : stopUnit)(run, unit);
   return runScript;
 }

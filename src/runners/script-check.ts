@@ -7,7 +7,8 @@ import { scanWithShell, type ScanJob, type ScanResult } from '../catalog/shell-s
 import { contentsOf, sourcedFiles } from '../catalog/sourced-files';
 import type { Workspace } from '../catalog/workspace';
 import { parseCapabilities, parseSecureBits } from '../formats/capabilities';
-import { isYes, parseDuration, parseInteger, parseOctal, parseSignal } from '../formats/scalars';
+import { parseDuration, parseInteger, parseOctal, parseSignal } from '../formats/scalars';
+import { isYes } from '../model/yes-no';
 import { parseShellFile, type ShellFile } from '../formats/shell-file';
 import { decodeText } from '../formats/text';
 import { UserError, codeOf, missingFile } from '../model/errors';

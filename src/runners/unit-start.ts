@@ -1,6 +1,6 @@
 import { basename } from 'node:path';
 import { logTailOf } from '../control/log-tail';
-import { isYes } from '../formats/scalars';
+import { isYes } from '../model/yes-no';
 import { withAbsolutePaths } from '../model/activation';
 import { UserError, messageOf } from '../model/errors';
 import { NO_CHANNELS, type Channel, type Launch, type ProcessId, type StopSchedule } from '../model/launch';

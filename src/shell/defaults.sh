@@ -105,7 +105,7 @@ ssd_start() {
 	_rc_command
 	_rc_launch_options || return
 	[ -z "${procname-}" ] || _rc_option --name procname
-	if yesno "${command_background-}"; then
+	if _rc_yes "${command_background-}" || yesno "${command_background-}"; then
 		[ -n "${pidfile-}" ] || eerror "$RC_SVCNAME: command_background needs a pidfile" || return
 		[ -z "${command_args_background-}" ] ||
 			eerror "$RC_SVCNAME: set command_background or command_args_background, not both" || return

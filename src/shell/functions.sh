@@ -6,19 +6,22 @@
 RC_GOT_FUNCTIONS=yes
 
 _rc_yes() {
-	case $1 in [Yy][Ee][Ss] | [Tt][Rr][Uu][Ee] | [Oo][Nn] | 1) return 0 ;; esac
+	case $1 in [Yy][Ee][Ss] | [Tt][Rr][Uu][Ee] | [Oo][Nn] | 1 | [Yy]) return 0 ;; esac
 	return 1
 }
 
 _rc_no() {
-	case $1 in '' | [Nn][Oo] | [Ff][Aa][Ll][Ss][Ee] | [Oo][Ff][Ff] | 0) return 0 ;; esac
+	case $1 in '' | [Nn][Oo] | [Ff][Aa][Ll][Ss][Ee] | [Oo][Ff][Ff] | 0 | [Nn]) return 0 ;; esac
 	return 1
 }
 
 # Any other word is taken for the name of a variable.
 yesno() {
-	_rc_yes "${1-}" && return 0
-	_rc_no "${1-}" && return 1
+	# Under OpenRC y and n are no answers here, and scripts have variables of those names.
+	case ${1-} in
+	[YyNn]) ;;
+	*) if _rc_yes "${1-}"; then return 0; elif _rc_no "${1-}"; then return 1; fi ;;
+	esac
 	# Packaged scripts write "{name}" for "${name}", and under OpenRC that works.
 	case $1 in \{?*\}) set -- "${1#?}" && set -- "${1%?}" ;; esac
 	case $1 in

@@ -8,7 +8,9 @@ export type SetAlarm = (wall: number, ring: () => void) => Cancel;
 
 /** The kernel tells of a jump of the clock and of a wake from suspend, so nothing has to poll for them. */
 export const setSystemAlarm: SetAlarm = (wall, ring) => {
-  let fd = checked(native.alarm(wall), 'cannot set a timer');
+  let fd = native.alarm(wall, 1);
+  // A container's kernel may refuse to watch the date, which nothing in it can set.
+  if (fd < 0) fd = checked(native.alarm(wall, 0), 'cannot set a timer');
   const { stop } = watch(fd, () => {
     cancel();
     ring();

@@ -68,7 +68,7 @@ interface Addon extends Record<Constant, number> {
   listen(fd: number, backlog: number): number;
   enterNetwork(namespace: number): number;
   receiveDescriptor(fd: number): number;
-  alarm(wall: number): number;
+  alarm(wall: number, watchesDate: 0 | 1): number;
   sendDescriptors(fd: number, text: string, descriptors: Buffer): number;
   privateAttributes(): string;
   newSession(): number;

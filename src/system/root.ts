@@ -1,5 +1,6 @@
 import { join, resolve } from 'node:path';
 import { UserError } from '../model/errors';
+import { isYes } from '../model/yes-no';
 import { isDirectory } from './files';
 import { isLive, locateProject, newStateFolder } from './project-state';
 import { isForeignView, stateInFolder, type StateInFolder } from './state-in-folder';
@@ -106,5 +107,5 @@ export function userRoot(env: Variables): Root {
 export function chooseRoot(env: Variables, userFlag = false): Root {
   if (userFlag) return userRoot(env);
   if (env.RC_ROOT) return projectRoot(env.RC_ROOT, env.RC_SVCDIR);
-  return /^(yes|true|1)$/i.test(env.RC_USER_SERVICES ?? '') ? userRoot(env) : systemRoot();
+  return isYes(env.RC_USER_SERVICES) ? userRoot(env) : systemRoot();
 }

@@ -67,7 +67,8 @@ function schedulingSteps({ nice, ioPriority, scheduler, oomScoreAdjust }: Launch
   if (ioPriority)
     steps.push(step('set the I/O priority', 'ioprio', (ioPriority.class << IO_CLASS_SHIFT) | ioPriority.level));
   if (scheduler) steps.push(step('set the scheduler', 'sched', scheduler.policy, scheduler.priority));
-  if (oomScoreAdjust !== undefined) steps.push(step('adjust the OOM score', 'write', OOM_SCORE_FILE, oomScoreAdjust));
+  if (oomScoreAdjust !== undefined)
+    steps.push(step('adjust the OOM score', 'setnumber', OOM_SCORE_FILE, oomScoreAdjust));
   return steps;
 }
 

@@ -1,6 +1,6 @@
 import { UserError, isPassing } from '../model/errors';
 import type { Credentials } from '../model/launch';
-import { bestEffort } from './files';
+import { bestEffort, readOptional } from './files';
 import { checkedList, native, systemError } from './native';
 
 export interface User {
@@ -80,13 +80,18 @@ export function dropCallersGroups(): void {
   bestEffort(() => process.setgroups?.(groups));
 }
 
+/** Not as an ordinary user, nor as the root of a container whose user namespace forbids it. */
+function maySetGroups(): boolean {
+  return ownUid() === 0 && readOptional('/proc/self/setgroups') !== 'deny\n';
+}
+
 /** A complete identity: none of the caller's groups is left. Undefined when there is nothing to change. */
 export function credentialsOf(user: User | undefined, group: string | undefined): Credentials | undefined {
   const gid = group === undefined ? user?.gid : requireGid(group);
   if (gid === undefined) return undefined;
-  // An ordinary user may name themselves, though they may not call setgroups.
-  if (ownUid() !== 0 && (user?.uid ?? ownUid()) === ownUid()) return group === undefined ? undefined : { gid };
-  const groups = user ? checkedList(native.groupsOf(user.name, gid), `cannot list the groups of ${user.name}`) : [gid];
+  // Whoever may not call setgroups may still name themselves.
+  if ((user?.uid ?? ownUid()) === ownUid() && !maySetGroups()) return group === undefined ? undefined : { gid };
+  const groups = user ? checkedList(native.groupsOf(user.name, gid), `cannot list the groups of ${user.name}`) : [];
   return { uid: user?.uid, gid, groups };
 }
 

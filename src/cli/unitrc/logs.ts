@@ -20,11 +20,7 @@ const LINES_BEFORE_FOLLOWING = 10;
 
 /** A duration ago, a time of today, or a date. */
 export function parseSince(text: string, now: number): number {
-  const [, amount, unit] = /^([\d.]+)\s*([a-z]*)(?:\s+ago)?$/i.exec(text) ?? [];
-  if (amount !== undefined) {
-    const singular = (unit ?? '').toLowerCase().replace(/^(sec|min|hour|day)(ond|ute)?s?$/, '$1');
-    return now - (/^d(ay)?$/.test(singular) ? 24 * parseDuration(`${amount}h`) : parseDuration(amount + singular));
-  }
+  if (/^[\d.][^:-]*$/.test(text)) return now - parseDuration(text.replace(/\s+ago$/i, ''));
   const today = new Date(now).toDateString();
   const local = /^\d{4}-\d\d-\d\d$/.test(text)
     ? `${text}T00:00`

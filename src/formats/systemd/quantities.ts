@@ -1,6 +1,7 @@
 /** Booleans, time spans and sizes, as systemd spells them. */
 import { UserError } from '../../model/errors';
-import { parseBoolean, quote } from '../scalars';
+import { DAY_MS, DURATION_UNITS, quote, sumOfTimes } from '../scalars';
+import { parseBoolean } from '../../model/yes-no';
 
 export function parseSwitch(text: string): boolean {
   const value = /^[tf]$/i.test(text) ? /t/i.test(text) : parseBoolean(text);
@@ -8,28 +9,18 @@ export function parseSwitch(text: string): boolean {
   return value;
 }
 
-const DAY_MS = 86_400_000;
-const TIME_UNITS: [names: string[], ms: number][] = [
-  [['us', 'usec', 'µs', 'μs'], 0.001],
-  [['ms', 'msec'], 1],
-  [['s', 'sec', 'second', 'seconds'], 1000],
-  [['m', 'min', 'minute', 'minutes'], 60_000],
-  [['h', 'hr', 'hour', 'hours'], 3_600_000],
-  [['d', 'day', 'days'], DAY_MS],
-  [['w', 'week', 'weeks'], 7 * DAY_MS],
-  [['M', 'month', 'months'], (365.25 / 12) * DAY_MS],
-  [['y', 'year', 'years'], 365.25 * DAY_MS],
-];
+/** Besides ours. */
+const TIME_UNITS = new Map([
+  ...['us', 'usec', 'µs', 'μs'].map((name) => [name, 0.001] as const),
+  ...['M', 'month', 'months'].map((name) => [name, (365.25 / 12) * DAY_MS] as const),
+  ...['y', 'year', 'years'].map((name) => [name, 365.25 * DAY_MS] as const),
+]);
 
 /** In milliseconds, which may be a fraction or Infinity. */
 export function parseTimeSpan(text: string, bareUnit = 's'): number {
   if (text === 'infinity') return Infinity;
-  let ms = 0;
-  const rest = text.replace(/(\d+(?:\.\d+)?|\.\d+) *(\p{L}*) */gu, (_all, amount: string, unit: string) => {
-    ms += Number(amount) * (TIME_UNITS.find(([names]) => names.includes(unit || bareUnit))?.[1] ?? NaN);
-    return '';
-  });
-  if (text === '' || rest !== '' || !(ms <= Number.MAX_SAFE_INTEGER))
+  const ms = sumOfTimes(text, (unit) => TIME_UNITS.get(unit || bareUnit) ?? DURATION_UNITS.get(unit || bareUnit));
+  if (!(ms <= Number.MAX_SAFE_INTEGER))
     throw new UserError(`${quote(text)} is not a time span: write one such as 90, 500ms, 1min 30s or infinity`);
   return ms;
 }

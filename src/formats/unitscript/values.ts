@@ -1,17 +1,8 @@
 import { UserError } from '../../model/errors';
 import { LIMIT_NAMES, type ResourceLimit } from '../../model/launch';
 import { parseCapabilities } from '../capabilities';
-import {
-  DURATION_UNITS,
-  NO_WORDS,
-  YES_WORDS,
-  parseBoolean,
-  parseDuration,
-  parseInteger,
-  parseOctal,
-  parseSignal,
-  quote,
-} from '../scalars';
+import { DURATION_UNITS, parseDuration, parseInteger, parseOctal, parseSignal, quote } from '../scalars';
+import { NO_WORDS, YES_WORDS, parseBoolean } from '../../model/yes-no';
 import { parseStopSchedule } from '../stop-schedule';
 import { didYouMean } from '../suggest';
 import { ANY_SCALAR, canonical, list, scalar, section, type Field } from './fields';
@@ -66,7 +57,11 @@ export function oneOf<const T extends string>(choices: readonly T[]): Field<T> {
 }
 
 export const duration = scalar(
-  { type: ['string', 'number'], minimum: 0, pattern: `^[0-9.]+ *(${[...DURATION_UNITS.keys()].join('|')})?$` },
+  {
+    type: ['string', 'number'],
+    minimum: 0,
+    pattern: `^([0-9.]+|([0-9.]+ *(${[...DURATION_UNITS.keys()].join('|')}) *)+)$`,
+  },
   (text) => parseDuration(text),
 );
 

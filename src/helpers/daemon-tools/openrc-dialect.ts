@@ -14,6 +14,7 @@ import { findProgram } from '../../system/steps';
 import { parseOwner, requireUid } from '../../system/users';
 import { DaemonCall } from './daemon-call';
 import { openrcLaunch } from './launch-options';
+import { asksForNetwork, callInNetwork } from './network';
 
 export class OpenrcDialect extends DaemonCall {
   /** The default start and stop set it: the call is about the service's `command`. */
@@ -27,16 +28,14 @@ export class OpenrcDialect extends DaemonCall {
 
   run(): Promise<number> {
     const command = this.options.lastOf('start', 'stop');
-    return command === 'stop' || (!command && this.options.has('signal'))
-      ? this.stopOrSignal(command === 'stop')
-      : this.start();
+    if (command === 'stop' || (!command && this.options.has('signal'))) return this.stopOrSignal(command === 'stop');
+    return asksForNetwork(this.call) ? callInNetwork(this.call) : this.start();
   }
 
   private async start(): Promise<number> {
     const { call, options, host } = this;
     const title = options.get('name') ?? options.get('startas');
     const launch = openrcLaunch(host.workspace, call, options, this.argv, { title });
-    if (options.has('quiet')) launch.channels = { 1: { kind: 'null' }, 2: { kind: 'null' }, ...launch.channels };
     const request = this.launchRequest(launch);
     const { program, argv, chroot = '', credentials } = request.launch;
     const daemon: Daemon = {

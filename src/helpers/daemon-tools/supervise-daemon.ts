@@ -2,7 +2,8 @@ import { resolve } from 'node:path';
 import { scriptLaunch } from '../../catalog/script-launch';
 import { logTailOf } from '../../control/log-tail';
 import { getopt, type OptionTable, type Options } from '../../formats/getopt';
-import { isYes, parseDuration, parseInteger, parseSignal } from '../../formats/scalars';
+import { parseDuration, parseInteger, parseSignal } from '../../formats/scalars';
+import { isYes } from '../../model/yes-no';
 import { parseStopSchedule } from '../../formats/stop-schedule';
 import { UserError, messageOf } from '../../model/errors';
 import type { Launch, StopSchedule } from '../../model/launch';
@@ -19,6 +20,7 @@ import { COMMON_OPTIONS, applyCommonOptions } from '../common-options';
 import type { Helper, HelperCall, HelperHost } from '../relay/helper-call';
 import { ACTIVATION_OPTIONS, activationOf } from './activation-options';
 import { LAUNCH_OPTIONS, LOG_MODE, openrcLaunch, pidfileOf } from './launch-options';
+import { asksForNetwork, callInNetwork } from './network';
 
 const OPTIONS = {
   start: { short: 'S', help: 'start the daemon, and keep it running' },
@@ -188,6 +190,8 @@ export const superviseDaemon: Helper = async (call, host) => {
     if (!isWaiting(store.get(service))) await host.supervisor.ask('signal', service, String(signal));
   } else if (own !== undefined && own !== service) {
     throw new UserError(`the first argument is ${service} and must be ${own}`);
+  } else if (asksForNetwork(call)) {
+    return callInNetwork(call);
   } else {
     await start(call, host, options, service);
   }

@@ -1,6 +1,6 @@
 /** Names whatever was not carried over, or works differently. */
 import { basename } from 'node:path';
-import { parseBoolean } from '../../formats/scalars';
+import { parseBoolean } from '../../model/yes-no';
 import { suggest } from '../../formats/suggest';
 import type { Setting } from '../../formats/systemd/unit-file';
 import type { Conversion, Remark } from './conversion';

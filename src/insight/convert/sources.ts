@@ -1,6 +1,6 @@
 /** Gathers a service's unit with the sockets and the timer that activate it. */
 import { basename, dirname } from 'node:path';
-import { isYes } from '../../formats/scalars';
+import { isYes } from '../../model/yes-no';
 import { findUnit, foldersAround, isMasked, loadUnit, type LoadedUnit } from '../../formats/systemd/load';
 import { parseUnitName, stemOf, type UnitName } from '../../formats/systemd/specifiers';
 import type { Setting } from '../../formats/systemd/unit-file';

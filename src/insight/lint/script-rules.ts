@@ -1,5 +1,5 @@
 /** What an openrc-run script says that does not do what it seems to. */
-import { isYes } from '../../formats/scalars';
+import { isYes } from '../../model/yes-no';
 import type { Assignment, ShellFile } from '../../formats/shell-file';
 import { suggest } from '../../formats/suggest';
 import { messageOf } from '../../model/errors';

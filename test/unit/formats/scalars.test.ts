@@ -4,9 +4,10 @@ import { test } from 'node:test';
 import * as scalars from '../../../src/formats/scalars';
 import { suggest } from '../../../src/formats/suggest';
 import { UserError } from '../../../src/model/errors';
+import { isYes, parseBoolean } from '../../../src/model/yes-no';
 import { forAll } from '../../support/property';
 
-const { isYes, parseBoolean, parseDuration, parseInteger, parseOctal, parseSignal, quote, signalName } = scalars;
+const { parseDuration, parseInteger, parseOctal, parseSignal, quote, signalName } = scalars;
 
 function refusesAll(parse, texts) {
   for (const text of texts) assert.throws(() => parse(text), UserError, text);
@@ -19,7 +20,19 @@ test('durations take units, decimals and a bare unit', () => {
     [5000, 1500, 500, 128, 120_000, 3_600_000, 0, 1],
   );
   assert.equal(parseDuration('250', 'ms'), 250);
-  refusesAll(parseDuration, ['', '-1', '1,5', '1e3', 'sec', '5 days', '1constructor', '9'.repeat(400)]);
+  assert.equal(parseDuration('1 day 2 minutes'), 86_520_000);
+  refusesAll(parseDuration, [
+    '',
+    '-1',
+    '1,5',
+    '1e3',
+    'sec',
+    '5 years',
+    '1min 30',
+    '1.5.5s',
+    '1constructor',
+    '9'.repeat(400),
+  ]);
 });
 
 test('a duration survives being written in any unit', () => {
