@@ -1,6 +1,7 @@
 /** Init's Node process. native/keeper.c is PID 1: it reaps, passes signals on, and starts this again if it dies. */
 import { constants } from 'node:os';
 import { Workspace } from '../catalog/workspace';
+import { serveInitctl } from '../control/initctl';
 import { kernelParameter } from '../formats/kernel-command-line';
 import { UserError, messageOf } from '../model/errors';
 import type { Terminal } from '../report/terminal';
@@ -10,7 +11,7 @@ import { requireOwnership } from '../store/ownership';
 import { sleep } from '../system/clock';
 import { STDIN, STDOUT, isTerminal, sharedPath } from '../system/descriptors';
 import { bestEffort, exists, explained, isDirectory, readLink } from '../system/files';
-import type { Keeper } from '../system/keeper';
+import type { Keeper, Sender } from '../system/keeper';
 import { reboot, type PowerAction } from '../system/machine';
 import { identify, secondsSince } from '../system/processes';
 import { loadCheckpoint, saveCheckpoint } from './checkpoint-file';
@@ -20,6 +21,7 @@ import { ContainerCommand } from './container-command';
 import { mountEssentials } from './early-mounts';
 import { enter } from './entering';
 import type { Foreground } from './foreground';
+import { CONTAINER_STOP_SIGNALS, busyboxAction, machineAction } from './init-signals';
 import {
   GRACE_MS,
   endEveryProcess,
@@ -29,7 +31,7 @@ import {
   waitForPlugins,
 } from './last-steps';
 import { broadcast, recordBoot, recordShutdown } from './logins';
-import { serveRequests, type Request } from './requests';
+import { serveRequests, type Request, type Verb } from './requests';
 import { ShutdownScheduler, type Shutdown } from './shutdown-scheduler';
 import { StepQueue, type Checkpoint, type RunStep } from './step-queue';
 import {
@@ -43,10 +45,7 @@ import {
   type InitArguments,
 } from './steps';
 
-const { SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGPWR } = constants.signals;
-/** SIGRTMIN+3, as glibc counts and as musl does. Images that were made for systemd set it, and LXC sends it. */
-const SIGRTMIN_3 = [37, 38];
-const CONTAINER_STOP_SIGNALS: number[] = [SIGINT, SIGQUIT, SIGTERM, SIGPWR, ...SIGRTMIN_3];
+const { SIGHUP, SIGINT } = constants.signals;
 /** After this long, the keeper no longer counts an exit as a failure to start. */
 const STABLE_AFTER_MS = 2000;
 const SHORTEST_SHELL_MS = 1000;
@@ -88,8 +87,9 @@ class Init {
   async run(): Promise<number> {
     const { workspace, keeper, foreground, command } = this;
     serveRequests(workspace.root, (request) => this.handle(request));
+    if (workspace.root.kind === 'system') this.listenToSysvinit();
     keeper.listen({
-      signalled: (signal, isFromTerminal) => this.signalled(signal, isFromTerminal),
+      signalled: (signal, sender) => this.signalled(signal, sender),
       reaped: (pid, exit) => (foreground?.reaped(pid, exit), command?.reaped(pid, exit)),
     });
     keeper.catchUp();
@@ -196,26 +196,38 @@ class Init {
     if (!cancelled.aborted) await pause;
   }
 
-  private signalled(signal: number, isFromTerminal: boolean): void {
-    const { foreground, command, scheduler } = this;
-    const now = { delayMs: 0, isRecorded: true, message: '' };
-    if (!foreground) {
-      // Ctrl-Alt-Del.
-      if (signal === SIGINT) scheduler.request({ ...now, verb: 'reboot' });
-      if (signal === SIGTERM || signal === SIGPWR) scheduler.request({ ...now, verb: 'poweroff' });
-      return;
-    }
-    if (command?.hasReceived(signal, isFromTerminal)) return;
+  private signalled(signal: number, sender: Sender): void {
+    const { foreground, command } = this;
+    if (!foreground) return this.obey(machineAction(signal));
+    // A container's manager sends SIGTERM too, but from outside. Where there is a command, these signals are its own.
+    const asked = sender === 'inside' && !command ? busyboxAction(signal) : undefined;
+    if (asked) return this.obey(asked);
+    if (command?.hasReceived(signal, sender === 'kernel')) return;
     const stops = CONTAINER_STOP_SIGNALS.includes(signal);
     command?.forward(signal, stops);
     if (signal === SIGINT) foreground.interrupted();
-    else if (stops) scheduler.request({ ...now, verb: 'poweroff' });
+    else if (stops) this.obey('poweroff');
   }
 
-  private handle(request: Request): (() => void) | void {
+  /** For a request that expects no answer. */
+  private obey(verb: Verb | undefined): void {
+    if (verb && !this.queue.isEnding) this.handle({ verb, delayMs: 0, isRecorded: true, message: '' })?.();
+  }
+
+  private listenToSysvinit(): void {
+    const warn = (message: string): void => this.terminal.warn(message);
+    try {
+      serveInitctl((verb) => this.obey(verb), warn);
+    } catch (error) {
+      warn(messageOf(error));
+    }
+  }
+
+  private handle(request: Request): (() => void) | undefined {
     if (request.verb === 'reexec') return () => this.reexec();
     if (request.verb === 'cancel') this.scheduler.cancel(request.message);
     else this.scheduler.request(request as Shutdown);
+    return undefined;
   }
 
   private reexec(): never {

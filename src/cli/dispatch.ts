@@ -1,9 +1,9 @@
 import { statSync } from 'node:fs';
 import { UserError } from '../model/errors';
-import { COMMAND_ALIASES, type COMMANDS, type INTERNAL_PROGRAMS } from '../model/programs';
+import { COMMAND_ALIASES, type COMMANDS, type INTERNAL_PROGRAMS, type POWER_COMMANDS } from '../model/programs';
 import { fail, runToExit, type Main } from './run-program';
 
-type Program = (typeof COMMANDS)[number] | (typeof INTERNAL_PROGRAMS)[number];
+type Program = (typeof COMMANDS | typeof POWER_COMMANDS | typeof INTERNAL_PROGRAMS)[number];
 
 const PROGRAMS: Record<Program, () => Promise<{ main: Main }>> = {
   openrc: () => import('./openrc'),
@@ -15,6 +15,10 @@ const PROGRAMS: Record<Program, () => Promise<{ main: Main }>> = {
   'rc-depend': () => import('./rc-depend'),
   'openrc-init': () => import('./openrc-init'),
   'openrc-shutdown': () => import('./openrc-shutdown'),
+  reboot: async () => ({ main: (await import('./power-commands')).haltMain('reboot') }),
+  poweroff: async () => ({ main: (await import('./power-commands')).haltMain('poweroff') }),
+  halt: async () => ({ main: (await import('./power-commands')).haltMain('halt') }),
+  shutdown: async () => ({ main: (await import('./power-commands')).shutdownMain }),
   unitscript: () => import('./unitscript'),
   unitrc: () => import('./unitrc'),
   helper: () => import('./helper'),

@@ -5,6 +5,7 @@ import { VERBS, askInit, type Request } from '../boot/requests';
 import { describeShutdown, type Shutdown } from '../boot/shutdown-scheduler';
 import { commandFor } from '../catalog/advice';
 import { UserError } from '../model/errors';
+import type { Terminal } from '../report/terminal';
 import { requireOwnership } from '../store/ownership';
 import { systemClock } from '../system/clock';
 import { exists } from '../system/files';
@@ -16,7 +17,7 @@ const ACTIONS = [...VERBS, 'writeOnly'] as const;
 type Options = Partial<Record<(typeof ACTIONS)[number] | 'k' | 'dryRun', boolean>> & { write: boolean };
 
 /** Under RC_ROOT it is that root's init or none: a project's script must not take the machine down. */
-function rootOfInit(isUsers: boolean): Root {
+export function rootOfInit(isUsers: boolean): Root {
   const root = isUsers ? undefined : chooseRoot(process.env);
   if (!root || root.kind === 'user')
     throw new UserError('a user\'s services have no init; "openrc --user shutdown" stops them');
@@ -27,6 +28,17 @@ function rootOfInit(isUsers: boolean): Root {
   if (root.kind === 'system' && ownUid() !== 0) throw new UserError('you must be root');
   requireOwnership(root);
   return root;
+}
+
+export async function sendRequest(root: Root, request: Request, terminal: Terminal): Promise<void> {
+  const { delayMs } = request;
+  // Init may get to its last signals before this process has read the answer.
+  if (delayMs === 0) for (const signal of ['SIGTERM', 'SIGHUP']) process.on(signal, () => {});
+  await askInit(root, systemClock, request);
+  if (delayMs > 0)
+    terminal.info(
+      `${describeShutdown(request as Shutdown)}; "${commandFor(root, 'openrc-shutdown', '--cancel')}" calls it off`,
+    );
 }
 
 export async function main(args: string[]): Promise<number> {
@@ -67,12 +79,6 @@ export async function main(args: string[]): Promise<number> {
     terminal.info(`Would send ${verb} to init${delayMs > 0 ? ` ${describeDelay(delayMs)}` : ''}`);
     return 0;
   }
-  // Init may get to its last signals before this process has read the answer.
-  if (delayMs === 0) for (const signal of ['SIGTERM', 'SIGHUP']) process.on(signal, () => {});
-  await askInit(root, systemClock, request);
-  if (delayMs > 0)
-    terminal.info(
-      `${describeShutdown(request as Shutdown)}; "${commandFor(root, 'openrc-shutdown', '--cancel')}" calls it off`,
-    );
+  await sendRequest(root, request, terminal);
   return 0;
 }

@@ -5,6 +5,7 @@
 import { accessSync, constants, linkSync, renameSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { UserError } from '../model/errors';
+import { isPowerCommand } from '../model/programs';
 import { VERSION } from '../model/version';
 import type { Terminal } from '../report/terminal';
 import { exists, explained, makeFolder, removeFile, removeFolder } from '../system/files';
@@ -181,9 +182,9 @@ class Installation {
   private removeObsolete(): void {
     for (const path of this.plan.obsolete) {
       const present = signatureOf(this.real(path));
-      if (present !== undefined && !isOurs(this.manifest, path, present)) continue;
-      removeFile(this.real(path));
-      delete this.manifest.files[path];
+      const isAnothers = present !== undefined && !isOurs(this.manifest, path, present);
+      if (!isAnothers) removeFile(this.real(path));
+      if (!isAnothers || isPowerCommand(path)) delete this.manifest.files[path];
     }
     const current = new Set(this.plan.folders);
     const isObsolete = (folder: string): boolean => isUnderHome(folder) && !current.has(folder);

@@ -1,5 +1,5 @@
 /** Notices that a package manager has put OpenRC's programs back over ours. Every command runs this, so it reads little. */
-import { ON_PATH } from '../model/programs';
+import { ON_PATH, isPowerCommand } from '../model/programs';
 import { ifPermitted, modifiedOfStamp, readJson, readLink, stampOf } from '../system/files';
 import { HOME, LIBEXEC } from '../system/home';
 import type { Manifest } from './manifest';
@@ -33,7 +33,8 @@ export function replacedFilesWarning(): string | undefined {
   // An install that is under way has links that the manifest does not list yet.
   if (!manifest?.files || manifest.pending) return undefined;
   const lost = Object.keys(manifest.files).filter(
-    (path) => PROGRAM.test(path) && `link:${readLink(destination + path)}` !== manifest.files[path],
+    (path) =>
+      PROGRAM.test(path) && !isPowerCommand(path) && `link:${readLink(destination + path)}` !== manifest.files[path],
   );
   if (lost.length === 0) return undefined;
   const more = lost.length > MOST_NAMED ? ` and ${lost.length - MOST_NAMED} more` : '';

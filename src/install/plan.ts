@@ -2,10 +2,12 @@
 import { realpathSync } from 'node:fs';
 import { dirname, join, relative } from 'node:path';
 import { UserError } from '../model/errors';
+import { isPowerCommand } from '../model/programs';
 import { exists, ifPresent, isDirectory } from '../system/files';
 import { Diversions } from './diversions';
 import { INSTALLED_HOME, isInOpenrcFolder, isUnderHome, layoutOf, type Entry } from './layout';
 import { hashOf, isOurs, recordedPaths, signatureOf, statusOf, type Manifest } from './manifest';
+import { powerCommandEntries } from './power-commands';
 import type { Part } from './releases';
 import { isRunlevelLink, stockEntries } from './stock';
 
@@ -39,7 +41,11 @@ export class InstallPlan {
     { stockServices }: InstallOptions,
   ) {
     this.diversions = new Diversions(destination);
-    this.entries = [...layoutOf(parts), ...stockEntries(destination, manifest, stockServices)];
+    this.entries = [
+      ...layoutOf(parts),
+      ...powerCommandEntries(destination),
+      ...stockEntries(destination, manifest, stockServices),
+    ];
     const files = this.entries.filter((entry) => entry.kind !== 'folder');
     const admins = files.filter((entry) => this.isAdmins(entry));
     this.edited = admins.map(({ path }) => path).filter((path) => path in manifest.files && !isRunlevelLink(path));
@@ -49,9 +55,9 @@ export class InstallPlan {
     this.needingForce = this.foreign.filter(
       ({ path }) => !(path in manifest.files || (isUpgrade && isUnderHome(path))),
     );
-    // dpkg cannot divert a configuration file.
+    // dpkg cannot divert a configuration file, and another init's package is welcome to its reboot.
     this.toDivert = this.diversions.needed(
-      this.placed.map(({ path }) => path).filter((path) => !path.startsWith('/etc/')),
+      this.placed.map(({ path }) => path).filter((path) => !path.startsWith('/etc/') && !isPowerCommand(path)),
     );
   }
 

@@ -16,6 +16,11 @@ export const COMMANDS = [
 
 export const COMMAND_ALIASES = { service: 'rc-service', runscript: 'openrc-run' } as const;
 
+/** Further names of openrc-shutdown, which only a system installation links (install/power-commands.ts). */
+export const POWER_COMMANDS = ['reboot', 'poweroff', 'halt', 'shutdown'] as const;
+
+export const isPowerCommand = (path: string): boolean => POWER_COMMANDS.some((name) => path === `/sbin/${name}`);
+
 /** Where a system installation links each name of bin/. */
 export const ON_PATH = {
   '/sbin': [

@@ -110,7 +110,8 @@ static napi_value make_dumpable(struct call *call) { return result(call, prctl(P
 
 static napi_value reboot_machine(struct call *call)
 {
-	sync();
+	if (integer_argument(call, 1))
+		sync();
 	return result(call, syscall(SYS_reboot, 0xfee1deadU, 672274793U, (unsigned)integer_argument(call, 0), NULL));
 }
 

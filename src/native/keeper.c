@@ -6,7 +6,7 @@
  *   "unitrc up" [ARGUMENT...]           keeps the Node process of `unitrc up`
  *
  * The child finds a packet socket on the descriptor named by UNITRC_KEEPER (system/keeper.ts).
- * It is told "signal NUMBER FROM_TERMINAL" and, unless it is a machine's init, "reaped PID STATUS". It says "ready" once
+ * It is told "signal NUMBER SENDER" and, unless it is a machine's init, "reaped PID STATUS". It says "ready" once
  * it works, "finish" to make its next exit the keeper's own, and "reexec" to have the keeper re-execute itself then.
  */
 #include <errno.h>
@@ -42,11 +42,14 @@ static int channel[2];
 static sigset_t all_signals;
 static bool is_init, is_machine, is_up;
 
+/* Who sent a signal: a process outside this PID namespace, the kernel, or a process inside. */
+enum { OUTSIDE, KERNEL, INSIDE, SENDERS };
+
 /* The signals that the socket has had no room for, oldest first. Each waits once, as in the kernel, so all of them fit. */
 static struct untold {
 	int signal;
-	bool is_from_terminal;
-} untold[2 * _NSIG];
+	int sender;
+} untold[SENDERS * _NSIG];
 static size_t untold_count;
 
 static bool tell(const char *event, int first, int second)
@@ -56,17 +59,27 @@ static bool tell(const char *event, int first, int second)
 		    MSG_DONTWAIT | MSG_NOSIGNAL) >= 0;
 }
 
-static void queue_signal(int signal, bool is_from_terminal)
+static int sender_of(const siginfo_t *signal)
+{
+	if (signal->si_code == SI_KERNEL)
+		return KERNEL;
+	if (signal->si_pid != getpid())
+		return signal->si_pid == 0 ? OUTSIDE : INSIDE;
+	/* reexec() has sent it again. */
+	return signal->si_code == SI_QUEUE ? (int)((unsigned)signal->si_value.sival_int % SENDERS) : OUTSIDE;
+}
+
+static void queue_signal(int signal, int sender)
 {
 	for (size_t index = 0; index < untold_count; index++)
-		if (untold[index].signal == signal && untold[index].is_from_terminal == is_from_terminal)
+		if (untold[index].signal == signal && untold[index].sender == sender)
 			return;
-	untold[untold_count++] = (struct untold){ signal, is_from_terminal };
+	untold[untold_count++] = (struct untold){ signal, sender };
 }
 
 static void tell_signals(void)
 {
-	while (untold_count > 0 && tell("signal", untold[0].signal, untold[0].is_from_terminal)) {
+	while (untold_count > 0 && tell("signal", untold[0].signal, untold[0].sender)) {
 		untold_count--;
 		memmove(untold, untold + 1, untold_count * sizeof *untold);
 	}
@@ -87,7 +100,7 @@ static int await(pid_t child)
 		const struct timespec retry = { 0, RETRY_NANOSECONDS };
 		int status, ending = -1, signal = sigtimedwait(&all_signals, &sender, untold_count > 0 ? &retry : NULL);
 		if (signal > 0 && signal != SIGCHLD)
-			queue_signal(signal, sender.si_code == SI_KERNEL);
+			queue_signal(signal, sender_of(&sender));
 		tell_signals();
 		for (pid_t pid; (pid = waitpid(-1, &status, WNOHANG)) > 0;) {
 			if (pid == child)
@@ -119,14 +132,16 @@ static void fill_standard_descriptors(void)
 static void reexec(const char *self, char **argv)
 {
 	char text[48];
-	int signal;
+	int signal, sender;
 	for (ssize_t got; (got = recv(channel[THEIRS], text, sizeof text - 1, MSG_DONTWAIT)) > 0;) {
 		text[got] = '\0';
-		if (sscanf(text, "signal %d", &signal) == 1)
-			kill(getpid(), signal);
+		if (sscanf(text, "signal %d %d", &signal, &sender) == 2)
+			sigqueue(getpid(), signal, (union sigval){ .sival_int = sender });
 	}
-	for (; untold_count > 0; untold_count--)
-		kill(getpid(), untold[untold_count - 1].signal);
+	for (; untold_count > 0; untold_count--) {
+		struct untold last = untold[untold_count - 1];
+		sigqueue(getpid(), last.signal, (union sigval){ .sival_int = last.sender });
+	}
 	execv(self, argv);
 }
 

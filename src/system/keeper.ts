@@ -1,8 +1,12 @@
 import { Reader, writeAll } from './descriptors';
 import { decodeWaitStatus, type Exit } from './spawn';
 
+/** In the order of keeper.c. A terminal's signals are the kernel's; the others are from outside or inside its PID namespace. */
+const SENDERS = ['outside', 'kernel', 'inside'] as const;
+export type Sender = (typeof SENDERS)[number];
+
 export interface KeeperEvents {
-  signalled(signal: number, isFromTerminal: boolean): void;
+  signalled(signal: number, sender: Sender): void;
   /** An orphan ended. A machine's init is not told. */
   reaped?(pid: number, exit: Exit): void;
 }
@@ -24,7 +28,7 @@ export class Keeper {
   listen(events: KeeperEvents, gone: () => void = () => {}): void {
     const heard = (message: Buffer): void => {
       const [event, first, second] = message.toString().split(' ');
-      if (event === 'signal') events.signalled(Number(first), second === '1');
+      if (event === 'signal') events.signalled(Number(first), SENDERS[Number(second)] ?? 'outside');
       else events.reaped?.(Number(first), decodeWaitStatus(Number(second)));
     };
     this.reader = new Reader(this.fd, heard, gone);

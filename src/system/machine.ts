@@ -25,7 +25,7 @@ export function addEntropy(seed: Buffer, creditedBits: number): void {
   withFile('/dev/urandom', 'r', (fd) => checked(native.addEntropy(fd, poolInfo), 'cannot seed the generator'));
 }
 
-/** Syncs first. In a PID namespace it ends only that. It returns only by throwing, or while the namespace is being ended. */
-export function reboot(action: PowerAction): void {
-  checked(native.reboot(REBOOT_COMMAND[action] | 0), `cannot ${action}`);
+/** In a PID namespace it ends only that. It returns only by throwing, or while the namespace is being ended. */
+export function reboot(action: PowerAction, syncsFirst = true): void {
+  checked(native.reboot(REBOOT_COMMAND[action] | 0, Number(syncsFirst)), `cannot ${action}`);
 }

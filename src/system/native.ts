@@ -97,7 +97,7 @@ interface Addon extends Record<Constant, number> {
   setTime(milliseconds: number): number;
   addEntropy(fd: number, poolInfo: Buffer): number;
   trimHeap(): number;
-  reboot(command: number): number;
+  reboot(command: number, syncs: number): number;
 }
 
 export const native = loadAddon(ownAddonPath()) as Addon;

@@ -96,10 +96,12 @@ describe('a real kernel', { concurrency: 3, ...requirements }, () => {
     assert.match(successor, /^\d+\n$/);
     assert.notEqual(successor, killed);
 
+    assert.match(await machine.run('shutdown -r +5; shutdown -c'), /reboot in 5 minutes[^]*cancelled/);
+
     // An upgrade leaves init running from deleted files, and a stray process holds the root open.
     await machine.run('(cd /lib/rc/current/native; for f in keeper addon.node; do cp $f $f.new; mv $f.new $f; done)');
     await machine.run('(setsid sh -c "trap \\"\\" HUP; exec sleep 9999" >/stray 2>&1 &)');
-    machine.type('openrc-shutdown --poweroff now');
+    machine.type('poweroff');
     await machine.expect(/Making file systems read-only[^]*Power down/);
     await machine.qemu.done;
     assert.doesNotMatch(machine.console, /ERROR|WARNING|\[ !! \]|cannot|panic/);
@@ -129,6 +131,18 @@ describe('a real kernel', { concurrency: 3, ...requirements }, () => {
     assert.equal(await machine.run('cat /run/openrc/softlevel; echo'), 'quiet\n');
     machine.pressCtrlAltDel();
     await machine.expect(/will reboot now[^]*Restarting system/);
+    await machine.qemu.done;
+    assertClean(disk.image);
+  });
+
+  it("reboots at busybox's reboot", async (test) => {
+    const disk = diskWithServices(test);
+    disk.build();
+    const machine = new Machine(test, [disk.image], 'init=/sbin/openrc-init');
+
+    await machine.expect(/ready# /);
+    machine.type('busybox reboot');
+    await machine.expect(/Stopping ticker[^]*Making file systems read-only[^]*Restarting system/);
     await machine.qemu.done;
     assertClean(disk.image);
   });
@@ -175,7 +189,8 @@ describe('a real kernel', { concurrency: 3, ...requirements }, () => {
       ),
       /^ \* Saved.*\n.*256 bits, credited\n.*\n.*256 bits, not credited\n.*\n32 \S+\/seed.credit\n$/,
     );
-    machine.type('poweroff');
+    // The image had no poweroff before ours, which leaves the work to busybox's.
+    machine.type('/sbin/poweroff');
     await machine.expect(/Making file systems read-only[^]*Power down/);
     await machine.qemu.done;
     assert.doesNotMatch(machine.console.slice(repaired), /ERROR|WARNING|\[ !! \]|cannot|panic/);
