@@ -3,7 +3,6 @@ import type { Launch } from '../model/launch';
 import type { Origin } from '../model/supervision';
 import { ownAttributes, sandboxOf, type ProcessAttributes } from '../process/attributes';
 import { digest } from '../system/bytes';
-import type { Cgroup } from '../system/cgroups';
 import type { Root } from '../system/root';
 import { spawn, type Launched } from '../system/spawn';
 import { Launcher } from './launcher';
@@ -47,11 +46,11 @@ export class Callers {
     return { launcher, inherited, files, network, cgroup: keepsCgroup ? attributes.cgroup : undefined };
   }
 
-  /** Starts a launcher for the origin unless there is one. `home` is the cgroup for one that need not keep the caller's. */
-  provideLauncher({ launcher: key, cgroup }: Origin, caller: Caller, home?: Cgroup): Promise<void> {
+  /** Starts a launcher for the origin unless there is one. `moveOut` is as for `Launcher.start`. */
+  provideLauncher({ launcher: key }: Origin, caller: Caller, moveOut: (pid: number) => void): Promise<void> {
     const provide = async (): Promise<void> => {
       if (!Launcher.find(this.root, key))
-        await Launcher.start(this.root, key, caller.spawn, cgroup === undefined ? home : undefined);
+        await Launcher.start(this.root, key, caller.spawn, moveOut);
     };
     // If another caller's attempt fails, as when its script is killed, this one makes its own.
     const provided = this.launchers.get(key)?.catch(provide) ?? provide();

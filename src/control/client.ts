@@ -1,23 +1,25 @@
 import { openSync } from 'node:fs';
 import type { Workspace } from '../catalog/workspace';
+import type { CgroupSetting } from '../model/cgroup-settings';
 import { UserError, messageOf } from '../model/errors';
 import type { Launch, StopSchedule } from '../model/launch';
 import { supervisedDaemonOf, type Daemon, type ServiceRecord } from '../model/state';
 import type { Origin, Supervision } from '../model/supervision';
 import { withAttributes } from '../process/attributes';
 import type { NotifyServer } from '../process/launching';
-import { cgroupsOf } from '../process/service-cgroups';
+import { cgroupsOf, planLimits } from '../process/service-cgroups';
 import { FIRM_STOP, endLeftovers, stopProcesses, untilExited } from '../process/stopping';
 import { supervisorProcesses } from '../process/supervisor-file';
 import { DaemonNotes } from '../store/daemon-notes';
 import { SupervisionFiles } from '../store/supervision-files';
-import type { Cgroup, Cgroups } from '../system/cgroups';
+import { LEAF_GROUP, type Cgroup, type Cgroups } from '../system/cgroups';
 import { sleep } from '../system/clock';
 import { close } from '../system/descriptors';
 import { withoutRequest } from '../system/environment';
 import { explained, removeFile } from '../system/files';
 import { openFilesAllowed } from '../system/limits';
 import { native } from '../system/native';
+import { Placement } from '../system/placement';
 import { isAlive } from '../system/processes';
 import { connectTo, listenAt, type Connection } from '../system/sockets';
 import { Callers, type Caller } from './callers';
@@ -33,7 +35,7 @@ interface Pending {
   progressed?: (text: string) => void;
 }
 
-export type StartRequest = Omit<Supervision, 'token' | 'cgroup' | 'inherits'>;
+export type StartRequest = Omit<Supervision, 'token' | 'cgroup' | 'cgroupLimits' | 'inherits'> & { cgroupSettings: CgroupSetting[] };
 
 export interface StartOptions {
   caller?: Caller;
@@ -91,13 +93,16 @@ export class SupervisorClient {
    * Resolves when the daemon has been executed, and is ready if it is one that says so. It gets the attributes of
    * `caller`, which is this process by default.
    */
-  async start(request: StartRequest, { caller = this.callers.self, progressed }: StartOptions = {}): Promise<void> {
+  async start({ cgroupSettings, ...request }: StartRequest, { caller = this.callers.self, progressed }: StartOptions = {}): Promise<void> {
     const { workspace, callers } = this;
     const { service, health } = request;
     const { attributes } = caller;
-    // A script that has moved itself to a cgroup of its choice keeps its daemon there.
-    const hasMoved = ![callers.self.attributes.cgroup, `/openrc.${service}`].includes(attributes.cgroup);
-    const cgroup = hasMoved ? undefined : this.cgroups.ofService(service)?.path;
+    const { limits } = planLimits(this.cgroups, service, cgroupSettings);
+    const group = this.cgroups.ofService(service);
+    // A script that has moved itself to a cgroup of its choice keeps its daemon there, unless that would lose a limit.
+    const place = attributes.cgroup.replaceAll(`/${LEAF_GROUP}`, '');
+    const hasMoved = ![callers.self.attributes.cgroup, `/openrc.${service}`].includes(place);
+    const cgroup = hasMoved && !limits.some(({ folder }) => folder === group?.path) ? undefined : group?.path;
     const inherits = callers.originOf(caller, cgroup);
     const inherit = (launch: Launch): Launch => withAttributes(launch, attributes);
     const token = `${process.pid}-${workspace.clock.now()}`;
@@ -106,6 +111,7 @@ export class SupervisorClient {
       ...request,
       token,
       cgroup,
+      cgroupLimits: limits,
       inherits,
       launch: inherit(request.launch),
       health: health && {
@@ -116,7 +122,7 @@ export class SupervisorClient {
       callerEnv: request.restartDependents ? withoutRequest(workspace.caller) : undefined,
     });
     for (let attempt = 1; ; attempt++) {
-      await this.prepare(inherits, caller).catch((error: unknown) => {
+      await this.prepare(inherits, caller, new Placement(group, limits)).catch((error: unknown) => {
         if (this.files.load(service)?.token === token) this.files.remove(service);
         throw error;
       });
@@ -224,10 +230,15 @@ export class SupervisorClient {
   }
 
   /** Makes sure of a supervisor and a launcher that can serve the caller. */
-  private async prepare(origin: Origin, caller: Caller): Promise<void> {
+  private async prepare(origin: Origin, caller: Caller, service?: Placement): Promise<void> {
     const { callers } = this;
     const { pidNamespace } = caller.attributes;
-    const provideLauncher = (): Promise<void> => callers.provideLauncher(origin, caller, this.ownCgroup());
+    // A launcher must neither end with a service nor count against its limits.
+    const moveOut = (pid: number): void => {
+      if (origin.cgroup === undefined) new Placement(this.ownCgroup()).admit(pid);
+      service?.dismiss(pid);
+    };
+    const provideLauncher = (): Promise<void> => callers.provideLauncher(origin, caller, moveOut);
     // A supervisor that this command has started is in its PID namespace, so the launcher need not wait for its answer.
     if (this.hasStartedOne && pidNamespace === callers.self.attributes.pidNamespace) await provideLauncher();
     if (pidNamespace !== (await this.greet())?.pidNamespace)

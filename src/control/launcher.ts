@@ -6,12 +6,12 @@ import { constants, writeFileSync } from 'node:fs';
 import { UserError, isPassing } from '../model/errors';
 import { NO_CHANNELS, type Channel, type Exit, type Launch, type ProcessId } from '../model/launch';
 import { LAUNCHER_NAME } from '../model/programs';
-import type { Cgroup } from '../system/cgroups';
 import { TIMED_OUT, persistently, systemClock, within } from '../system/clock';
 import { close, makePipe } from '../system/descriptors';
-import { bestEffort, explained, listFolder, makeFolder, removeFile } from '../system/files';
+import { explained, listFolder, makeFolder, removeFile } from '../system/files';
 import { NATIVE_FOLDER } from '../system/home';
 import { checked, native, systemError } from '../system/native';
+import type { Placement } from '../system/placement';
 import { READABLE } from '../system/poller';
 import { ProcessHandle, SIGNAL } from '../system/process-handle';
 import { identify, liveProcess } from '../system/processes';
@@ -32,10 +32,6 @@ const ANSWER_MS = 10_000;
 const STATUS_MS = 2000;
 
 const folderOf = ({ secret }: Root): string => `${secret}/launchers`;
-
-function moveInto(cgroup: Cgroup | undefined, pid: number): void {
-  if (cgroup?.make()) bestEffort(() => writeFileSync(`${cgroup.path}/cgroup.procs`, String(pid)));
-}
 
 export class Launcher {
   private constructor(
@@ -61,12 +57,12 @@ export class Launcher {
       .find((launcher) => launcher.answers());
   }
 
-  /** `spawn` makes a child of the caller. The launcher is then moved to `cgroup`, so as not to end with a service. */
+  /** `spawn` makes a child of the caller. `moveOut` then takes the launcher out of the caller's cgroups. */
   static async start(
     root: Root,
     key: string,
     spawn: (launch: Launch) => Promise<Launched>,
-    cgroup?: Cgroup,
+    moveOut: (pid: number) => void,
   ): Promise<void> {
     const directory = folderOf(root);
     explained(`cannot write to ${directory}`, () => makeFolder(directory, 0o700));
@@ -84,7 +80,7 @@ export class Launcher {
     if (signal) throw new UserError(`${doing}: ${program} was killed by signal ${signal}`);
     if (status) throw systemError(status, doing);
     for (const launcher of Launcher.all(root))
-      if (launcher.key === key && launcher.answers()) moveInto(cgroup, launcher.pid);
+      if (launcher.key === key && launcher.answers()) moveOut(launcher.pid);
   }
 
   /** Holds a copy of the descriptor until it is replaced. With none, it closes the one that it holds. */
@@ -100,12 +96,12 @@ export class Launcher {
     return fd < 0 ? undefined : fd;
   }
 
-  /** The child waits while it is moved to `cgroup` and its pid is written, so it needs no right to do either. */
-  spawn(launch: Launch, cgroup?: Cgroup): Promise<Spawned> {
-    return withScriptPassed(launch, (passed) => this.spawnProgram(passed, cgroup));
+  /** The child waits while it is moved to its cgroups and its pid is written, so it needs no right to do either. */
+  spawn(launch: Launch, placement: Placement): Promise<Spawned> {
+    return withScriptPassed(launch, (passed) => this.spawnProgram(passed, placement));
   }
 
-  private async spawnProgram(launch: Launch, cgroup?: Cgroup): Promise<Spawned> {
+  private async spawnProgram(launch: Launch, placement: Placement): Promise<Spawned> {
     const [report, reporter] = makePipe();
     const failure = readFailure(report);
     let connection: Connection | undefined;
@@ -122,7 +118,7 @@ export class Launcher {
       const { writePidTo } = launch;
       if (writePidTo)
         explained('cannot write the pidfile', () => writeFileSync(writePidTo, `${pid}\n`, { flag: 'r+' }));
-      moveInto(cgroup, pid);
+      placement.admit(pid);
       connection.send(fieldsOf(steps));
       const failed = await failure;
       if (failed) throw stepFailure(steps, ...failed);

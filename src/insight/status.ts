@@ -92,7 +92,7 @@ export function statusesOf(inspection: Inspection, names: string[], logLines: nu
       failure: record.failure ?? (last?.kind === 'start failed' || last?.kind === 'stop failed' ? last.cause : null),
       statusText: notes.status ?? null,
       waitingForHealth: notes.waiting ?? null,
-      warning: notes.warning ?? null,
+      warning: [notes.unapplied, notes.warning].filter(Boolean).join('; ') || null,
       lastExit: lastExit ? { time: isoTime(lastExit.time), cause: lastExit.cause } : null,
       ...activationReport(activationSummaryOf(record, workspace.clock, outline?.activation)),
       log: journal?.lastOutput(name, logLines) ?? [],

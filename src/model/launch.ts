@@ -80,6 +80,8 @@ export const SCRIPT_SLOT = 'exit 126';
 
 /** How to start a process, as plain JSON. What is unset is inherited. */
 export interface Launch {
+  /** Those that it must join. `purpose` completes "cannot ...". */
+  cgroups?: { folder: string; purpose: string }[];
   /** Looked up in the PATH of `env` when it holds no slash. */
   program: string;
   argv: string[];

@@ -32,6 +32,9 @@ export const CONTAINER_KINDS = ['docker', 'podman', 'lxc', 'openvz', 'rkt', 'sys
 
 export type Format = 'openrc' | 'unitscript' | 'lsb' | 'unknown';
 
+/** Each has a variable of OpenRC's, such as rc_cgroup_memory. */
+export const VERSION_1_CONTROLLERS = ['blkio','cpu','cpuacct','cpuset','devices','hugetlb','memory','net_cls','net_prio','pids'] as const;
+
 /** Variables that unitrc itself acts on. rc.conf, conf.d and the script may each set them. */
 export const SERVICE_SETTINGS = [
   'netns',
@@ -39,6 +42,7 @@ export const SERVICE_SETTINGS = [
   'rc_start_timeout',
   'rc_stop_timeout',
   'rc_cgroup_settings',
+  ...VERSION_1_CONTROLLERS.map((controller) => `rc_cgroup_${controller}` as const),
   'rc_cgroup_cleanup',
   'rc_send_sighup',
   'rc_send_sigkill',

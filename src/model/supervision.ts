@@ -1,4 +1,5 @@
 import type { Activation } from './activation';
+import type { CgroupLimit } from './cgroup-settings';
 import type { Environment, Launch, StopSchedule } from './launch';
 
 export interface RespawnPolicy {
@@ -59,6 +60,7 @@ export interface Supervision {
   /** No other user can write to its folder, so its path needs no checking. */
   pidfileIsOurs?: boolean;
   cgroup?: string;
+  cgroupLimits?: CgroupLimit[];
   notify?: Notify;
   /** It is ready when its health check first passes. */
   readyWhenHealthy?: boolean;

@@ -1,14 +1,18 @@
+import { dirname } from 'node:path';
 import { parseTimeLimit, type Config } from '../formats/config';
 import { isYes, parseBoolean } from '../model/yes-no';
+import { cgroupSettingsOf, inVersion, withSwapLast, type CgroupLimit, type CgroupSetting } from '../model/cgroup-settings';
+import { UserError } from '../model/errors';
 import type { ProcessId } from '../model/launch';
-import type { Service, ServiceSettings } from '../model/service';
-import { Cgroups, type Cgroup } from '../system/cgroups';
+import { VERSION_1_CONTROLLERS, type Service, type ServiceSettings } from '../model/service';
+import { Cgroups } from '../system/cgroups';
 import type { Clock } from '../system/clock';
+import { bestEffort, readOptional } from '../system/files';
+import { Placement } from '../system/placement';
 import { SIGNAL } from '../system/process-handle';
 import { ancestorsOf, liveProcess } from '../system/processes';
 import type { Root } from '../system/root';
 import { endAll } from './stopping';
-import { bestEffort } from '../system/files';
 
 interface CgroupContext {
   root: Root;
@@ -18,32 +22,62 @@ interface CgroupContext {
 
 const DEFAULT_PATIENCE = '90';
 
+const CONTROLLERS = [...VERSION_1_CONTROLLERS, 'cgroup', 'dmem', 'io', 'misc', 'rdma'];
+/** What stands for a version 1 controller in version 2. `cgroup` is the hierarchy itself, which every group has. */
+const SUCCESSORS: Record<string, string> = { blkio: 'io', cpuacct: 'cgroup', devices: 'cgroup', net_cls: 'cgroup', net_prio: 'cgroup' };
+
 /** Only the system's services get cgroups: a project changes nothing outside its folder. */
-export function cgroupsOf({ root, config }: CgroupContext): Cgroups {
-  return new Cgroups(root.kind === 'system' && !['legacy', 'none'].includes(config.values.rc_cgroup_mode ?? ''));
+export function cgroupsOf({ root, config }: CgroupContext, access?: number): Cgroups {
+  const mode = config.values.rc_cgroup_mode;
+  if (root.kind !== 'system' || mode === 'none') return new Cgroups([]);
+  return new Cgroups(mode === 'legacy' ? [1] : [1, 2], access);
+}
+
+/** Where each setting goes on this machine, and why any can go nowhere. Throws for one that is wrong here. */
+export function planLimits(cgroups: Cgroups, service: string, settings: CgroupSetting[]): { limits: CgroupLimit[]; unapplied: string[] } {
+  const unapplied: string[] = [];
+  const limits = withSwapLast(settings).flatMap((setting) => {
+    const controller = setting.file.replace(/\..*/, '');
+    if (!CONTROLLERS.includes(controller)) throw new UserError(`${setting.label}: there is no controller named ${controller}`);
+    const placed = (version: 1 | 2, folder: string): CgroupLimit[] =>
+      inVersion(version, setting, settings).map((each) => ({ ...each, folder }));
+    const old = cgroups.ofVersion1(controller === 'io' ? 'blkio' : controller, service);
+    if (old) return placed(1, old.path);
+    const group = cgroups.ofService(service);
+    const available = group && `cgroup ${readOptional(`${dirname(group.path)}/cgroup.controllers`)}`.split(/\s/);
+    if (group && available?.includes(SUCCESSORS[controller] ?? controller)) return placed(2, group.path);
+    const reason = group ? `this machine has no ${controller} controller` : 'the service can have no cgroup for it here';
+    unapplied.push(`${setting.label} does not apply: ${reason}`);
+    return [];
+  });
+  return { limits, unapplied };
 }
 
 export class ServiceCgroups {
   private readonly cgroups: Cgroups;
+  private hasLeftServices = false;
 
   constructor(private readonly workspace: CgroupContext) {
     this.cgroups = cgroupsOf(workspace);
   }
 
-  /** Undefined where there is none to be had. */
-  prepare({ name, settings, unit }: Service, warn: (message: string) => void): Cgroup | undefined {
-    const cgroup = this.cgroups.ofService(name);
-    if (settings.rc_cgroup_settings && cgroup?.make())
-      for (const complaint of cgroup.configure(settings.rc_cgroup_settings)) warn(`rc_cgroup_settings: ${complaint}`);
-    if (unit?.cgroup && cgroup?.make())
-      for (const complaint of cgroup.configure(unit.cgroup)) warn(`cgroup: ${complaint}`);
-    else if (unit?.cgroup) warn('it can have no cgroup here, so its cgroup settings do not apply');
-    return cgroup;
+  /** Sets the service's limits for a start, or throws. `unapplied` tells of those that nothing here could hold. */
+  prepare(service: Service): { placement: Placement; unapplied: string[] } {
+    if (!this.hasLeftServices) this.cgroups.leaveServices();
+    this.hasLeftServices = true;
+    try {
+      const { limits, unapplied } = planLimits(this.cgroups, service.name, cgroupSettingsOf(service));
+      const placement = new Placement(this.cgroups.ofService(service.name), limits);
+      placement.apply();
+      return { placement, unapplied };
+    } catch (error) {
+      throw error instanceof UserError ? new UserError(`${service.name}: ${error.message}`) : error;
+    }
   }
 
   /** A one-shot leaves nothing in its cgroup, and the kernel is slower to remove each the more there are. */
-  dropIfUnused({ name, settings }: Service): void {
-    if (!settings.rc_cgroup_settings) bestEffort(() => this.cgroups.ofService(name)?.removeIfEmpty());
+  dropIfUnused(service: Service): void {
+    if (cgroupSettingsOf(service).length === 0) bestEffort(() => this.cgroups.ofService(service.name)?.removeIfEmpty());
   }
 
   async afterStop({ name, settings, unit }: Service): Promise<void> {
@@ -73,6 +107,7 @@ export class ServiceCgroups {
 
   remove(service: string): void {
     bestEffort(() => this.cgroups.ofService(service)?.remove());
+    for (const controller of VERSION_1_CONTROLLERS) bestEffort(() => this.cgroups.ofVersion1(controller, service)?.remove());
   }
 
   /** Whoever asked may be inside, as an admin who restarts sshd is. */

@@ -15,6 +15,7 @@ export const SEVERITIES = {
   'order-cycle': 'warning',
   'name-clash': 'warning',
   'dangling-link': 'warning',
+  'unapplied-limit': 'warning',
   'unknown-verb': 'warning',
   'unknown-variable': 'warning',
   'unknown-function': 'warning',

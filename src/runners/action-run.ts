@@ -6,13 +6,12 @@ import type { Service } from '../model/service';
 import type { ServiceRecord } from '../model/state';
 import { Terminal } from '../report/terminal';
 import { bytesOf } from '../system/bytes';
-import type { Cgroup } from '../system/cgroups';
-import { close } from '../system/descriptors';
 import { readOptional } from '../system/files';
 import { hasControllingTerminal } from '../system/hang-up';
+import { Placement } from '../system/placement';
 import { killTree, signalProcess } from '../system/process-handle';
 import { descendantsOf, identifyChild } from '../system/processes';
-import { spawn, type Child, type Exit } from '../system/spawn';
+import type { Child, Exit } from '../system/spawn';
 import type { ActionOutput } from './action-output';
 import type { RunnerContext } from './context';
 import { orderFor } from './shell-pool';
@@ -43,7 +42,7 @@ export class ActionRun {
     readonly job: Job,
     { record, inherited, env }: Pick<ActionRun, 'record' | 'inherited' | 'env'>,
     readonly output: ActionOutput,
-    private readonly cgroup?: Cgroup,
+    private readonly placement = new Placement(),
   ) {
     this.service = job.service;
     this.record = record;
@@ -62,12 +61,7 @@ export class ActionRun {
   /** In the service's cgroup. */
   async spawn(launch: Launch): Promise<Child> {
     if (this.abortReason) throw new UserError(this.abortReason.message);
-    const cgroup = this.cgroup?.open() ?? -1;
-    try {
-      return await spawn(launch, cgroup);
-    } finally {
-      if (cgroup >= 0) close(cgroup);
-    }
+    return this.placement.spawn(launch);
   }
 
   /** Runs a process to its end, as the one that the lock waits for. Its output is the action's, unless it says otherwise. */
@@ -96,9 +90,9 @@ export class ActionRun {
   /** Runs the action of an openrc-run or LSB script. */
   async runScript(): Promise<Exit> {
     const { context, service, job, env, output } = this;
-    const sources =
-      output.isSideBySide && !env.RC_DEBUG ? context.shells.forkableSources(service, env.RC_RUNLEVEL) : undefined;
-    const cgroup = sources && this.cgroup?.make() ? this.cgroup.path : undefined;
+    const mayBePooled = output.isSideBySide && !env.RC_DEBUG && this.placement.limits.length === 0;
+    const sources = mayBePooled ? context.shells.forkableSources(service, env.RC_RUNLEVEL) : undefined;
+    const cgroup = sources && this.placement.unlimited()?.path;
     const order = sources && orderFor({ words: [job.action, ...sources], env, outputs: output.paths(), cgroup });
     if (!order) return this.run(context.shells.launch(service, [job.action], context.shells.withShared(env)));
     const shell = await context.shells.pool.take();

@@ -9,10 +9,12 @@ import { processesOf } from '../process/identity';
 import { ServiceCgroups } from '../process/service-cgroups';
 import { killAll, untilExited } from '../process/stopping';
 import { statusOf } from '../query/status';
+import { DaemonNotes } from '../store/daemon-notes';
 import { exportsFor } from '../store/exports';
 import { Logs } from '../store/logs';
 import { afterSignals, every } from '../system/clock';
 import { markedSince } from '../system/marks';
+import type { Placement } from '../system/placement';
 import { SIGNAL, killTree } from '../system/process-handle';
 import { runnerFor } from '.';
 import { Outputs } from './action-output';
@@ -141,17 +143,14 @@ export class ProcessExecutor implements Executor {
     let failure: Failure | undefined;
     let explanation: string | undefined;
     try {
-      const cgroup =
-        action === 'start'
-          ? this.cgroups.prepare(service, (message) => terminal.warn(`${service.name}: ${message}`))
-          : undefined;
+      const placement = action === 'start' ? this.place(service) : undefined;
       const inherited = { ...exportsFor(this.context.records.store, this.context.tree, service.name), ...plugins.env };
       run = new ActionRun(
         this.context,
         job,
         { record, inherited, env: this.environmentOf(job, record, inherited) },
         output,
-        cgroup,
+        placement,
       );
       failure = await this.runWithinLimit(run);
     } catch (error) {
@@ -173,6 +172,13 @@ export class ProcessExecutor implements Executor {
     stopNotices();
     await plugins.tell(`service-${action}-after`, service.name, failure === undefined);
     return failure;
+  }
+
+  private place(service: Service): Placement {
+    const { placement, unapplied } = this.cgroups.prepare(service);
+    for (const message of unapplied) this.context.terminal.warn(`${service.name}: ${message}`);
+    new DaemonNotes(this.context.workspace.root).update(service.name, { unapplied: unapplied.join('; ') || undefined });
+    return placement;
   }
 
   private async runWithinLimit(run: ActionRun): Promise<Failure | undefined> {

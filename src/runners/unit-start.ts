@@ -1,6 +1,7 @@
 import { basename } from 'node:path';
 import { logTailOf } from '../control/log-tail';
 import { isYes } from '../model/yes-no';
+import { cgroupSettingsOf } from '../model/cgroup-settings';
 import { withAbsolutePaths } from '../model/activation';
 import { UserError, messageOf } from '../model/errors';
 import { NO_CHANNELS, type Channel, type Launch, type ProcessId, type StopSchedule } from '../model/launch';
@@ -160,6 +161,7 @@ class UnitStart {
         readyWhenHealthy: unit.startCheck === 'healthy',
         readyTimeoutMs: unit.startTimeoutMs,
         sparesGroup: unit.killMode === 'process',
+        cgroupSettings: cgroupSettingsOf(run.service),
         emptiesCgroup: unit.killMode === 'cgroup' || isYes(run.service.settings.rc_cgroup_cleanup),
         respawn: {
           ...DEFAULT_RESPAWN,

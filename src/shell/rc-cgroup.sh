@@ -50,9 +50,10 @@ cgroup2_set_limits() {
 	done
 }
 
-# Moves this shell to the top of the hierarchy if it is in the service's group.
+# Moves this shell out of the service's group. The top of a container's hierarchy may take no processes.
 _rc_cgroup2_leave() {
-	if grep -qxF "0::/openrc.$RC_SVCNAME" /proc/self/cgroup; then echo 0 >"$_rc_hierarchy/cgroup.procs"; fi
+	sed 's|$|/|' /proc/self/cgroup | grep -qF "0::/openrc.$RC_SVCNAME/" || return 0
+	echo 0 2>/dev/null >"$_rc_hierarchy/cgroup.procs" || echo 0 >"$_rc_hierarchy/unitrc.init/cgroup.procs"
 }
 
 # A group that still has processes stays.

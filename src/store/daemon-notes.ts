@@ -25,6 +25,8 @@ export interface Notes {
   waiting?: string;
   /** The last failure of a logger, a hook or a check that could not be made. */
   warning?: string;
+  /** The cgroup settings that it was started without, and why. */
+  unapplied?: string;
   notify?: NotifyNote;
   /** The health check or hook that is running. */
   hook?: ProcessId;

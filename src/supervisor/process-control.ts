@@ -239,7 +239,7 @@ export class DaemonControl implements ProcessControl, JobControl {
     const { context, service } = this;
     const explain = (shown: Ending): string => `it ${describeEnding(shown)}, after being ${limit}`;
     context.daemons.gaveUp(service, explain(withoutOutput(ending)), explain(ending), ending.exit);
-    this.spawner.cgroup?.remove();
+    this.spawner.placement.remove();
     this.release();
   }
 
@@ -258,7 +258,7 @@ export class DaemonControl implements ProcessControl, JobControl {
   finished(): boolean {
     const { context, service } = this;
     if (!context.daemons.finished(service, ({ holder }) => mayBeAlive(holder))) return false;
-    this.spawner.cgroup?.remove();
+    this.spawner.placement.remove();
     this.release();
     return true;
   }

@@ -6,8 +6,8 @@ import { Cgroup } from '../system/cgroups';
 import { close, sharedPath } from '../system/descriptors';
 import { readLink } from '../system/files';
 import { checked, native } from '../system/native';
+import { Placement } from '../system/placement';
 import { identifyChild } from '../system/processes';
-import { spawn } from '../system/spawn';
 import { BeyondReachError } from '../system/steps';
 import type { Launchers } from './launchers';
 import type { OwnAttributes } from './own-attributes';
@@ -22,7 +22,7 @@ export interface SpawnerContext {
 export class Spawner {
   private readonly service: string;
   private readonly origin?: Origin;
-  readonly cgroup?: Cgroup;
+  readonly placement: Placement;
   /** Only for a service with no `origin`, which release 0.1 started. Undefined when they are gone. */
   private namespaces?: number[] = [];
   private readonly wasAdopted: boolean;
@@ -38,7 +38,8 @@ export class Spawner {
     this.wasAdopted = adopted !== undefined;
     this.service = supervision.service;
     this.origin = supervision.inherits;
-    this.cgroup = supervision.cgroup === undefined ? undefined : new Cgroup(supervision.cgroup);
+    const group = supervision.cgroup === undefined ? undefined : new Cgroup(supervision.cgroup);
+    this.placement = new Placement(group, supervision.cgroupLimits);
     if (this.origin) context.launchers.use(this.origin.launcher);
     else this.namespaces = context.ownAttributes.openNamespaces(supervision.origin?.namespaces, pid);
   }
@@ -67,13 +68,13 @@ export class Spawner {
   async spawn(launch: Launch): Promise<Spawned> {
     const { origin } = this;
     const { ownAttributes } = this.context;
-    if (origin && !ownAttributes.matches(origin)) return this.launcher().spawn(launch, this.cgroup);
+    if (origin && !ownAttributes.matches(origin)) return this.launcher().spawn(launch, this.placement);
     try {
       return await this.spawnChild(launch);
     } catch (error) {
       if (!(error instanceof BeyondReachError)) throw error;
       // The caller had higher limits or priority than this supervisor.
-      if (origin) return this.launcher().spawn(launch, this.cgroup);
+      if (origin) return this.launcher().spawn(launch, this.placement);
       if (!this.wasAdopted) throw error;
       return this.spawnLowered(launch, error);
     }
@@ -103,8 +104,7 @@ export class Spawner {
       ...launch,
       namespaces: this.namespaces.map(sharedPath),
     });
-    const cgroup = this.cgroup?.open() ?? -1;
-    const child = await spawn(placed, cgroup).finally(() => close(cgroup));
+    const child = await this.placement.spawn(placed);
     return { id: identifyChild(child.pid), ended: child.exited() };
   }
 }

@@ -1,9 +1,14 @@
-/** One cgroup v2 a service, named as OpenRC names them. Where none can be had, everything here quietly does nothing. */
+/** Cgroups, named as OpenRC names them: one of version 2 for each service, and those of version 1 that its limits need. */
 import { constants, readdirSync, writeFileSync } from 'node:fs';
 import { bestEffort, exists, ifPresent, mayAccess, readOptional, removeFolder, requireAbsent } from './files';
-import { causeOf, native } from './native';
+import { native } from './native';
 
-const MOUNTS = ['/sys/fs/cgroup', '/sys/fs/cgroup/unified'];
+const TOP = '/sys/fs/cgroup';
+const MOUNTS = [TOP, `${TOP}/unified`];
+/** Takes the processes of a container's root group. */
+export const INIT_GROUP = 'unitrc.init';
+/** Takes the new processes of a group that hands controllers down. */
+export const LEAF_GROUP = 'unitrc.leaf';
 /** What cgroup.procs answers when its group has just been removed, or is threaded and so has its parent's processes. */
 const NO_PROCESSES = ['ENODEV', 'ENOTSUP'];
 
@@ -24,22 +29,24 @@ export class Cgroup {
     return fd;
   }
 
-  /** Applies lines of `FILE VALUE`. Returns a complaint for each that the kernel refuses. */
-  configure(settings: string): string[] {
-    return settings.split('\n').flatMap((line) => {
-      const [, file, value] = /^\s*([^\s#]\S*)\s*(.*?)\s*$/.exec(line) ?? [];
-      if (file === undefined) return [];
-      if (!/^\w+(\.\w+)+$/.test(file) || !value) return [`"${line.trim()}" is not a cgroup setting and its value`];
-      if (!exists(`${this.path}/${file}`))
-        bestEffort(() => writeFileSync(`${this.path}/../cgroup.subtree_control`, `+${file.split('.')[0]}`));
-      if (!exists(`${this.path}/${file}`)) return [`this machine's cgroups have no ${file}`];
-      try {
-        writeFileSync(`${this.path}/${file}`, value);
-        return [];
-      } catch (error) {
-        return [`cannot set ${file} to ${value}: ${causeOf(error)}`];
-      }
-    });
+  admit(pid: number): void {
+    writeFileSync(`${this.path}/cgroup.procs`, String(pid), { flag: 'r+' });
+  }
+
+  /**
+   * Where a new process can go. A group in which a daemon has enabled controllers takes none: it is reset if all its
+   * processes have gone, and otherwise gets a nested group.
+   */
+  leaf(): Cgroup {
+    const control = `${this.path}/cgroup.subtree_control`;
+    const enabled = (): string => readOptional(control, 'ENODEV')?.trim() ?? '';
+    if (!enabled() || readOptional(`${this.path}/cgroup.type`) !== 'domain\n') return this;
+    if (readOptional(`${this.path}/cgroup.events`)?.includes('populated 0')) {
+      for (const folder of this.folders().slice(1).reverse()) removeFolder(folder);
+      bestEffort(() => writeFileSync(control, enabled().replace(/\w+/g, '-$&')));
+    }
+    const nested = new Cgroup(`${this.path}/${LEAF_GROUP}`);
+    return enabled() && nested.make() ? nested.leaf() : this;
   }
 
   /** Those of nested groups too. */
@@ -75,18 +82,46 @@ export class Cgroup {
 export class Cgroups {
   private mount?: string;
 
-  constructor(private readonly enabled: boolean) {}
+  /** `versions` are those that may be used, and `access` is what this user must be allowed to do with a hierarchy. */
+  constructor(
+    private readonly versions: number[],
+    private readonly access = constants.W_OK,
+  ) {}
 
   ofService(name: string): Cgroup | undefined {
     return this.named(`openrc.${name}`);
   }
 
   named(name: string): Cgroup | undefined {
-    if (!this.enabled) return undefined;
+    if (!this.versions.includes(2)) return undefined;
     // Looked for until found: a service mounts it in the middle of the boot.
-    this.mount ??= MOUNTS.find((mount) => exists(`${mount}/cgroup.controllers`) && mayAccess(mount, constants.W_OK));
+    this.mount ??= MOUNTS.find((mount) => exists(`${mount}/cgroup.controllers`) && mayAccess(mount, this.access));
     return this.mount === undefined ? undefined : new Cgroup(`${this.mount}/${name}`);
   }
+
+  /** The service's group in a controller's version 1 hierarchy. It is below init's, which may be the top of the mount. */
+  ofVersion1(controller: string, service: string): Cgroup | undefined {
+    const mount = `${TOP}/${controller}`;
+    if (!this.versions.includes(1) || this.mount === TOP || !exists(`${mount}/tasks`)) return undefined;
+    const ofInit = version1GroupsOf(1).find(({ controllers }) => controllers.includes(controller))?.path ?? '';
+    const parent = exists(mount + ofInit) ? mount + ofInit : mount;
+    return mayAccess(parent, this.access) ? new Cgroup(`${parent}/openrc_${service}`) : undefined;
+  }
+
+  /** A command that is run from a service, as from sshd, must not hand that service's limits down to others. */
+  leaveServices(): void {
+    if (!this.versions.includes(1)) return;
+    for (const { controllers, path } of version1GroupsOf(process.pid)) {
+      const service = /\/openrc_([^/]+)/.exec(path)?.[1];
+      const group = service && this.ofVersion1(controllers[0] ?? '', service);
+      if (group) bestEffort(() => new Cgroup(`${group.path}/..`).admit(process.pid));
+    }
+  }
+}
+
+function version1GroupsOf(pid: number): { controllers: string[]; path: string }[] {
+  const lines = (readOptional(`/proc/${pid}/cgroup`) ?? '').matchAll(/^\d+:([^:\n]+):(.*?)\/?$/gm);
+  return [...lines].map(([, names = '', path = '']) => ({ controllers: names.split(','), path }));
 }
 
 /** Undefined when the service has no cgroup. Any user may ask. */

@@ -85,7 +85,7 @@ it('is quiet on good scripts, starts nothing and stores nothing', async (t) => {
   project.enable('default', 'traced');
   project.write(
     'conf.d/configured',
-    'pidfile=/run/a.pid\nrc_configured_need=late\nrc_cgroup_pids="pids.max 5"\n',
+    'pidfile=/run/a.pid\nrc_configured_need=late\nrc_cgroup_cleanup=YES\n',
     0o644,
   );
   project.unit('unit', 'program: sleep 1');

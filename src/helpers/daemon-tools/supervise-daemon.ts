@@ -5,6 +5,7 @@ import { getopt, type OptionTable, type Options } from '../../formats/getopt';
 import { parseDuration, parseInteger, parseSignal } from '../../formats/scalars';
 import { isYes } from '../../model/yes-no';
 import { parseStopSchedule } from '../../formats/stop-schedule';
+import { cgroupSettingsOf } from '../../model/cgroup-settings';
 import { UserError, messageOf } from '../../model/errors';
 import type { Launch, StopSchedule } from '../../model/launch';
 import type { State } from '../../model/state';
@@ -125,6 +126,7 @@ async function start(call: HelperCall, host: HelperHost, options: SuperviseOptio
     stopGroup: options.has('stop-group'),
     health: healthOf(call, host, options, service),
     restartDependents: isYes(settings.rc_restart_dependents),
+    cgroupSettings: cgroupSettingsOf({ settings }),
     emptiesCgroup: isYes(settings.rc_cgroup_cleanup),
   };
   const waitMs = options.parsed('wait', (text) => parseDuration(text, 'ms'));

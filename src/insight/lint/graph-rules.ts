@@ -21,7 +21,7 @@ const SPELLINGS: Record<string, RegExp> = {
 };
 
 /** The line that declares `verb word`, or else the first that has the word, or else the verb. */
-function placeOf(texts: Text[], verb: string, word: string): Place {
+export function placeOf(texts: Text[], verb: string, word: string): Place {
   const lines = texts.flatMap(({ file, text }) =>
     text.split('\n').flatMap((code, at) => (/^\s*#(?!\s*[\w-]+:)/.test(code) ? [] : [{ file, line: at + 1, code }])),
   );

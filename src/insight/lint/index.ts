@@ -15,7 +15,7 @@ import { MirrorReader } from '../../store/mirror-reader';
 import { exists, isDirectory, isExecutableFile, readBounded, readLink } from '../../system/files';
 import { danglingLink, danglingLinks, writableByOthers } from './file-rules';
 import { graphFindings, type Text } from './graph-rules';
-import { obstacleFindings } from './machine-rules';
+import { cgroupFindings, obstacleFindings } from './machine-rules';
 import { mistakesIn } from './mistakes';
 import { entryText, projectFileFindings } from './project-rules';
 import { scriptFindings } from './script-rules';
@@ -92,6 +92,7 @@ class Linter {
         ? [finding('mistake', { file: path, line: 1 }, 'it is not executable', `chmod +x ${path}`)]
         : []),
       ...[...paths, ...folders].flatMap((each) => writableByOthers(each, isInstalled && root.kind === 'system')),
+      ...cgroupFindings(this.workspace, service, [...texts, ...config.files.map(textOf)]),
       ...misspeltVariables(own, script.length > 0),
       ...script.flatMap((each) => scriptFindings(each, [...this.common, ...own])),
     ];

@@ -1,10 +1,15 @@
-/** What this machine lacks for a start: a program, a user, a folder, an env file. */
+/** What this machine lacks for a start: a program, a user, a folder, an env file, a cgroup controller. */
+import { constants } from 'node:fs';
 import type { Workspace } from '../../catalog/workspace';
 import type { Deptree } from '../../deptree/deptree';
+import { cgroupSettingsOf } from '../../model/cgroup-settings';
+import { UserError } from '../../model/errors';
 import type { Service } from '../../model/service';
-import { finding, type Finding } from '../../report/findings';
+import { cgroupsOf, planLimits } from '../../process/service-cgroups';
+import { finding, type Finding, type Place } from '../../report/findings';
 import { startObstacles } from '../../runners/start-check';
 import { MirrorReader } from '../../store/mirror-reader';
+import { placeOf, type Text } from './graph-rules';
 
 /** The services that run or are in a runlevel, with all that they need. */
 function servicesInUse(
@@ -54,4 +59,18 @@ export async function obstacleFindings(
         ),
     )
     .map((obstacle) => finding('mistake', obstacle, obstacle.message));
+}
+
+export function cgroupFindings(workspace: Workspace, service: Service, texts: Text[]): Finding[] {
+  // Another user asks on behalf of root, who will start the service.
+  const cgroups = cgroupsOf(workspace, process.geteuid?.() === 0 ? constants.W_OK : constants.F_OK);
+  // A message begins with the variable or key.
+  const about = (message: string): Place => placeOf(texts, 'cgroup', message.replace(/:.*/, ''));
+  try {
+    const { unapplied } = planLimits(cgroups, service.name, cgroupSettingsOf(service));
+    return unapplied.map((message) => finding('unapplied-limit', about(message), message));
+  } catch (error) {
+    if (!(error instanceof UserError)) throw error;
+    return [finding('mistake', about(error.message), error.message)];
+  }
 }

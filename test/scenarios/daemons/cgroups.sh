@@ -6,9 +6,13 @@ END
 both() { eventually "live napd | grep -vx '${1-}' && [ \$(live session | wc -l) = $2 ]"; }
 respawn() { local old; old=$(live napd); kill -9 "$old"; both "$old" "$1"; }
 
-echo '# what left the process group lives on'
-printf 'rc_cgroup_settings="\n cgroup.max.depth 3\n# a comment\nno.such 1\ncgroup.max.descendants x\n"\n' >/etc/conf.d/nap
-mentions no.such,cgroup.max.descendants rc-service nap start; both '' 1
+echo '# a bad setting fails the start, and what left the process group lives on'
+for setting in 'no.such 1' 'cgroup.max.descendants x' 'cgroup.nothing 1' cgroup.max.depth; do
+  echo "rc_cgroup_settings='$setting'" >/etc/conf.d/nap
+  show rc-service nap start; running napd
+done
+printf 'rc_cgroup_settings="\n cgroup.max.depth 3\n# a comment\n"\n' >/etc/conf.d/nap
+code rc-service nap start; both '' 1
 cat $groups/openrc.nap/cgroup.max.depth; respawn 2; grep ^0:: "/proc/$(live napd)/cgroup"
 code rc-service nap cgroup_cleanup; code rc-service nap stop; running session
 mkdir -p $groups/openrc.nap/a/b; live session | head -n 1 >$groups/openrc.nap/a/b/cgroup.procs
@@ -31,7 +35,8 @@ echo 'rc_cgroup_cleanup=YES rc_cgroup_settings="pids.max 5"' >/etc/conf.d/nap
 sed -i 's/setsid //' /etc/init.d/nap
 for change in 'mount -o remount,bind,ro' 'umount -l'; do
   $change $groups
-  show rc-service nap start; both '' 1; respawn 1; show rc-service nap stop; running session
+  show rc-service nap start; both '' 1; respawn 1; unitrc status nap | grep -o 'Warning.*'
+  show rc-service nap stop; running session
 done
 
 echo '# a full disk'
