@@ -12,7 +12,8 @@ import type { ServiceFiles } from './service-files';
 import { contentsOf, sourcedFiles } from './sourced-files';
 
 /** What rc.conf sets for a launch though no script names it. */
-const LAUNCH_SETTINGS = /^(rc_ulimit|rc_cgroup_(?!mode|controllers|cleanup)\w+|supervisor|SSD_(NICELEVEL|IONICELEVEL|OOM_SCORE_ADJ))$/;
+const LAUNCH_SETTINGS =
+  /^(rc_ulimit|rc_cgroup_(?!mode|controllers|cleanup)\w+|supervisor|SSD_(NICELEVEL|IONICELEVEL|OOM_SCORE_ADJ))$/;
 
 /** The folder above init.d, or the file's own. */
 function homeOf(path: string): string {

@@ -49,8 +49,7 @@ export class Callers {
   /** Starts a launcher for the origin unless there is one. `moveOut` is as for `Launcher.start`. */
   provideLauncher({ launcher: key }: Origin, caller: Caller, moveOut: (pid: number) => void): Promise<void> {
     const provide = async (): Promise<void> => {
-      if (!Launcher.find(this.root, key))
-        await Launcher.start(this.root, key, caller.spawn, moveOut);
+      if (!Launcher.find(this.root, key)) await Launcher.start(this.root, key, caller.spawn, moveOut);
     };
     // If another caller's attempt fails, as when its script is killed, this one makes its own.
     const provided = this.launchers.get(key)?.catch(provide) ?? provide();

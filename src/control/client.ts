@@ -35,7 +35,9 @@ interface Pending {
   progressed?: (text: string) => void;
 }
 
-export type StartRequest = Omit<Supervision, 'token' | 'cgroup' | 'cgroupLimits' | 'inherits'> & { cgroupSettings: CgroupSetting[] };
+export type StartRequest = Omit<Supervision, 'token' | 'cgroup' | 'cgroupLimits' | 'inherits'> & {
+  cgroupSettings: CgroupSetting[];
+};
 
 export interface StartOptions {
   caller?: Caller;
@@ -93,7 +95,10 @@ export class SupervisorClient {
    * Resolves when the daemon has been executed, and is ready if it is one that says so. It gets the attributes of
    * `caller`, which is this process by default.
    */
-  async start({ cgroupSettings, ...request }: StartRequest, { caller = this.callers.self, progressed }: StartOptions = {}): Promise<void> {
+  async start(
+    { cgroupSettings, ...request }: StartRequest,
+    { caller = this.callers.self, progressed }: StartOptions = {},
+  ): Promise<void> {
     const { workspace, callers } = this;
     const { service, health } = request;
     const { attributes } = caller;
@@ -336,6 +341,7 @@ export class SupervisorClient {
       if (native.lock(lock, 0) < 0) return undefined;
       removeFile(this.files.socket);
       const listener = listenAt(this.files.socket);
+      this.cgroups.leaveServices();
       const cgroup = this.ownCgroup()?.open() ?? -1;
       opened.push(listener, cgroup);
       spawnKeeper(this.workspace.root, listener, lock, cgroup);

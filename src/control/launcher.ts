@@ -79,8 +79,7 @@ export class Launcher {
     const doing = "cannot keep its caller's attributes for respawns";
     if (signal) throw new UserError(`${doing}: ${program} was killed by signal ${signal}`);
     if (status) throw systemError(status, doing);
-    for (const launcher of Launcher.all(root))
-      if (launcher.key === key && launcher.answers()) moveOut(launcher.pid);
+    for (const launcher of Launcher.all(root)) if (launcher.key === key && launcher.answers()) moveOut(launcher.pid);
   }
 
   /** Holds a copy of the descriptor until it is replaced. With none, it closes the one that it holds. */

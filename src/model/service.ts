@@ -33,7 +33,18 @@ export const CONTAINER_KINDS = ['docker', 'podman', 'lxc', 'openvz', 'rkt', 'sys
 export type Format = 'openrc' | 'unitscript' | 'lsb' | 'unknown';
 
 /** Each has a variable of OpenRC's, such as rc_cgroup_memory. */
-export const VERSION_1_CONTROLLERS = ['blkio','cpu','cpuacct','cpuset','devices','hugetlb','memory','net_cls','net_prio','pids'] as const;
+export const VERSION_1_CONTROLLERS = [
+  'blkio',
+  'cpu',
+  'cpuacct',
+  'cpuset',
+  'devices',
+  'hugetlb',
+  'memory',
+  'net_cls',
+  'net_prio',
+  'pids',
+] as const;
 
 /** Variables that unitrc itself acts on. rc.conf, conf.d and the script may each set them. */
 export const SERVICE_SETTINGS = [

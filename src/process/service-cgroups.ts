@@ -2,6 +2,13 @@ import { dirname } from 'node:path';
 import { parseTimeLimit, type Config } from '../formats/config';
 import { isYes, parseBoolean } from '../model/yes-no';
 import { cgroupSettingsOf, inVersion, withSwapLast, type CgroupLimit, type CgroupSetting } from '../model/cgroup-settings';
+import {
+  cgroupSettingsOf,
+  inVersion,
+  withSwapLast,
+  type CgroupLimit,
+  type CgroupSetting,
+} from '../model/cgroup-settings';
 import { UserError } from '../model/errors';
 import type { ProcessId } from '../model/launch';
 import { VERSION_1_CONTROLLERS, type Service, type ServiceSettings } from '../model/service';
@@ -24,7 +31,13 @@ const DEFAULT_PATIENCE = '90';
 
 const CONTROLLERS = [...VERSION_1_CONTROLLERS, 'cgroup', 'dmem', 'io', 'misc', 'rdma'];
 /** What stands for a version 1 controller in version 2. `cgroup` is the hierarchy itself, which every group has. */
-const SUCCESSORS: Record<string, string> = { blkio: 'io', cpuacct: 'cgroup', devices: 'cgroup', net_cls: 'cgroup', net_prio: 'cgroup' };
+const SUCCESSORS: Record<string, string> = {
+  blkio: 'io',
+  cpuacct: 'cgroup',
+  devices: 'cgroup',
+  net_cls: 'cgroup',
+  net_prio: 'cgroup',
+};
 
 /** Only the system's services get cgroups: a project changes nothing outside its folder. */
 export function cgroupsOf({ root, config }: CgroupContext, access?: number): Cgroups {
@@ -34,11 +47,16 @@ export function cgroupsOf({ root, config }: CgroupContext, access?: number): Cgr
 }
 
 /** Where each setting goes on this machine, and why any can go nowhere. Throws for one that is wrong here. */
-export function planLimits(cgroups: Cgroups, service: string, settings: CgroupSetting[]): { limits: CgroupLimit[]; unapplied: string[] } {
+export function planLimits(
+  cgroups: Cgroups,
+  service: string,
+  settings: CgroupSetting[],
+): { limits: CgroupLimit[]; unapplied: string[] } {
   const unapplied: string[] = [];
   const limits = withSwapLast(settings).flatMap((setting) => {
     const controller = setting.file.replace(/\..*/, '');
-    if (!CONTROLLERS.includes(controller)) throw new UserError(`${setting.label}: there is no controller named ${controller}`);
+    if (!CONTROLLERS.includes(controller))
+      throw new UserError(`${setting.label}: there is no controller named ${controller}`);
     const placed = (version: 1 | 2, folder: string): CgroupLimit[] =>
       inVersion(version, setting, settings).map((each) => ({ ...each, folder }));
     const old = cgroups.ofVersion1(controller === 'io' ? 'blkio' : controller, service);
@@ -46,7 +64,9 @@ export function planLimits(cgroups: Cgroups, service: string, settings: CgroupSe
     const group = cgroups.ofService(service);
     const available = group && `cgroup ${readOptional(`${dirname(group.path)}/cgroup.controllers`)}`.split(/\s/);
     if (group && available?.includes(SUCCESSORS[controller] ?? controller)) return placed(2, group.path);
-    const reason = group ? `this machine has no ${controller} controller` : 'the service can have no cgroup for it here';
+    const reason = group
+      ? `this machine has no ${controller} controller`
+      : 'the service can have no cgroup for it here';
     unapplied.push(`${setting.label} does not apply: ${reason}`);
     return [];
   });
@@ -107,7 +127,8 @@ export class ServiceCgroups {
 
   remove(service: string): void {
     bestEffort(() => this.cgroups.ofService(service)?.remove());
-    for (const controller of VERSION_1_CONTROLLERS) bestEffort(() => this.cgroups.ofVersion1(controller, service)?.remove());
+    for (const controller of VERSION_1_CONTROLLERS)
+      bestEffort(() => this.cgroups.ofVersion1(controller, service)?.remove());
   }
 
   /** Whoever asked may be inside, as an admin who restarts sshd is. */

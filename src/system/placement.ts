@@ -95,7 +95,8 @@ export class Placement {
     return this.limits.some(({ folder }) => folder === group?.path) || !group?.make() ? undefined : group.leaf();
   }
 
-  private limited(): NonNullable<Launch['cgroups']> {
+  /** The groups that a process must join. */
+  limited(): NonNullable<Launch['cgroups']> {
     // Anyone may remove a group while it is empty, as it is before a respawn.
     if (this.limits.some(({ folder, file }) => !exists(`${folder}/${file}`))) this.apply();
     return [...new Map(this.limits.map(({ folder, label }) => [folder, label]))].map(([folder, label]) => ({

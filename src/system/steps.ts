@@ -104,7 +104,8 @@ export function stepsOf(launch: Launch): SpawnStep[] {
   const channels = Object.entries(launch.channels ?? {}).map(([fd, channel]) => [Number(fd), channel] as const);
   const steps: SpawnStep[] = [];
 
-  for (const { folder, purpose } of launch.cgroups ?? []) steps.push(step(purpose, 'write', `${folder}/cgroup.procs`, 0));
+  for (const { folder, purpose } of launch.cgroups ?? [])
+    steps.push(step(purpose, 'write', `${folder}/cgroup.procs`, 0));
   // Before it leaves the caller's process group: a daemon that survives the caller can always be found.
   if (launch.writePidTo) steps.push(step('write the pidfile', 'writepid', launch.writePidTo));
   if (launch.newSession) steps.push(step('start a session', 'setsid'));

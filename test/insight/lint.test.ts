@@ -83,11 +83,7 @@ it('is quiet on good scripts, starts nothing and stores nothing', async (t) => {
   for (const [name, body] of Object.entries(GOOD)) project.script(name, body);
   project.traced('traced');
   project.enable('default', 'traced');
-  project.write(
-    'conf.d/configured',
-    'pidfile=/run/a.pid\nrc_configured_need=late\nrc_cgroup_cleanup=YES\n',
-    0o644,
-  );
+  project.write('conf.d/configured', 'pidfile=/run/a.pid\nrc_configured_need=late\nrc_cgroup_cleanup=YES\n', 0o644);
   project.unit('unit', 'program: sleep 1');
   project.write('conf.d/unit', 'command_group=for-the-program\n', 0o644);
   project.write('init.d/README', 'Not a service\n', 0o644);

@@ -33,7 +33,7 @@ async function boot(test, services, enter) {
   const disk = new Disk(test);
   disk.addProgram(shell('command -v unshare').trim(), '/sbin/real-unshare');
   disk.write('/bin/daemon', '#!/bin/sh\n[ ! -f /etc/$1.sh ] || . /etc/$1.sh\necho $$ >/run/$1.up\nexec sleep 9999\n');
-  disk.link("/bin/busybox", "/usr/bin/env");
+  disk.link('/bin/busybox', '/usr/bin/env');
   disk.write('/etc/functions', FUNCTIONS);
   disk.write('/etc/rc.conf', 'rc_parallel=YES rc_sys=""\n', 0o644);
   for (const [name, text] of Object.entries(services)) disk.write(`/etc/init.d/${name}`, text);
@@ -62,7 +62,8 @@ describe('cgroup limits', { concurrency: 2, ...requirements }, () => {
         ...LIMITED,
         pinned: unit('pinned', 'cgroup: {cpuset.cpus: 0}'),
         fenced: script('supervisor=supervise-daemon rc_cgroup_devices="devices.deny c 1:5 r"'),
-        greedy: '#!/sbin/openrc-run\nrc_cgroup_settings="memory.max 8M"\nstart() { dd if=/dev/zero of=/dev/null bs=32M count=1; }\n',
+        greedy:
+          '#!/sbin/openrc-run\nrc_cgroup_settings="memory.max 8M"\nstart() { dd if=/dev/zero of=/dev/null bs=32M count=1; }\n',
         refused: script('rc_cgroup_pids="pids.max lots"'),
         foreign: unit('foreign', 'cgroup: {memory.high: 1G}'),
       },
@@ -95,7 +96,9 @@ exec sh -i`,
     assert.equal(await machine.run('group pinned cpuset; group fenced devices'), '/openrc_pinned\n/openrc_fenced\n');
 
     // As from a login under a limited sshd.
-    await machine.run('rm /run/pinned.up; sh -c "echo 0 >memory/openrc_unit/tasks; echo 0 >pids/openrc_unit/tasks; echo -1 >memory/openrc_unit/memory.memsw.limit_in_bytes; echo 1G >memory/openrc_unit/memory.limit_in_bytes; rc-service pinned restart"');
+    await machine.run(
+      'rm /run/pinned.up; sh -c "echo 0 >memory/openrc_unit/tasks; echo 0 >pids/openrc_unit/tasks; echo -1 >memory/openrc_unit/memory.memsw.limit_in_bytes; echo 1G >memory/openrc_unit/memory.limit_in_bytes; rc-service pinned restart"',
+    );
     assert.equal(await machine.run('group pinned memory; group pinned pids'), '/\n/\n');
     await machine.run('rc-service watched stop');
     assert.equal(await machine.run('echo */openrc_watched */openrc_refused'), '*/openrc_watched */openrc_refused\n');

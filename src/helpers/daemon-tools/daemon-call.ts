@@ -2,6 +2,7 @@
 import { closeSync, constants } from 'node:fs';
 import { parseDuration, parseInteger, signalName } from '../../formats/scalars';
 import { parseIoPriority, parseScheduler } from '../../formats/scheduling';
+import { cgroupSettingsOf } from '../../model/cgroup-settings';
 import { UserError } from '../../model/errors';
 import { NO_CHANNELS, type Launch, type ProcessId, type StopSchedule } from '../../model/launch';
 import type { Daemon } from '../../model/state';
@@ -9,11 +10,13 @@ import { describeExit, launchDaemon, type DaemonLaunch, type LaunchedDaemon } fr
 import { isShell } from '../../process/offspring';
 import { removePidfile } from '../../process/pidfile';
 import { parseNotify } from '../../process/readiness';
+import { cgroupsOf, planLimits } from '../../process/service-cgroups';
 import { endLoggers, stopProcesses } from '../../process/stopping';
 import { ownsState } from '../../store/ownership';
 import { every, pollUntil, sleep } from '../../system/clock';
 import { STDOUT, sharedPath } from '../../system/descriptors';
 import { exists } from '../../system/files';
+import { Placement } from '../../system/placement';
 import { ancestorsOf, childrenOf, idOf, isAlive, type ProcessStatus } from '../../system/processes';
 import { openPlace, withPlace } from '../../system/safe-path';
 import type { HelperCall, HelperHost } from '../relay/helper-call';
@@ -198,10 +201,21 @@ export abstract class DaemonCall {
   }
 
   /** --output is opened here, with our privileges, as dpkg does; so it is opened with care. */
+  /** A daemon that one of the script's own commands launches gets the service's limits too. */
+  private async cgroupsToJoin(): Promise<Launch['cgroups']> {
+    const { host, service: name } = this;
+    if (!host.isStandalone || name === undefined || host.workspace.root.kind !== 'system') return undefined;
+    const cgroups = cgroupsOf(host.workspace);
+    const { limits } = planLimits(cgroups, name, cgroupSettingsOf({ settings: await host.settingsOf(name) }));
+    return new Placement(cgroups.ofService(name), limits).limited();
+  }
+
   private async spawnWithOutput(request: DaemonLaunch): Promise<LaunchedDaemon> {
     const path = this.options.get('output');
     const forks = this.service !== undefined && !this.options.has('background');
-    const spawn = (launch: Launch) => (forks ? this.call.spawnAndAdopt(launch) : this.call.spawn(launch));
+    const cgroups = await this.cgroupsToJoin();
+    const spawn = (launch: Launch) =>
+      forks ? this.call.spawnAndAdopt({ ...launch, cgroups }) : this.call.spawn({ ...launch, cgroups });
     if (path === undefined) return launchDaemon(this.host.workspace.clock, request, spawn);
     const flags = constants.O_RDWR | constants.O_APPEND | constants.O_CREAT;
     const fd = withPlace(this.call.path(path), (place) => openPlace(place, path, flags, 0o664 & ~this.call.umask));

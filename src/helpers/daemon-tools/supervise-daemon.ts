@@ -108,7 +108,7 @@ async function start(call: HelperCall, host: HelperHost, options: SuperviseOptio
   );
   const duration = (name: `respawn-${'delay' | 'delay-step' | 'delay-cap' | 'period'}`): number | undefined =>
     options.parsed(name, parseDuration);
-  const settings = host.settingsOf?.(service) ?? {};
+  const settings = await host.settingsOf(service);
   const supervision = {
     service,
     launch,

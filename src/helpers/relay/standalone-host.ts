@@ -1,6 +1,7 @@
 import type { Workspace } from '../../catalog/workspace';
 import { SupervisorClient } from '../../control/client';
 import type { Terminal } from '../../report/terminal';
+import { MirrorReader } from '../../store/mirror-reader';
 import { openStore } from '../../store/open-store';
 import { recordsOf, type Records } from '../../store/records';
 import type { HelperHost } from './helper-call';
@@ -17,6 +18,15 @@ export function standaloneHost(workspace: Workspace, terminal: Terminal): Helper
         openStore(workspace.root, (message) => terminal.warn(message)),
         workspace.clock,
       )),
+    isStandalone: true,
+    async settingsOf(name) {
+      const file = workspace.files.find(name);
+      if (!file) return {};
+      const { readContext } = await import('../../catalog/catalog');
+      const { readServices } = await import('../../catalog/read-services');
+      const [service] = await readServices(readContext(workspace, new MirrorReader(workspace.root).runlevel), [file]);
+      return service?.settings ?? {};
+    },
     async close() {
       await supervisor.close();
       records?.store.close();

@@ -30,6 +30,25 @@ script forks <<<$'rc_cgroup_cleanup=YES\nstart() { /t/sidecar 300 </dev/null >/d
 code rc-service once start; code rc-service forks start; cat /t/group; ls -d $groups/openrc.*
 code rc-service once stop; code rc-service forks stop; running sidecar
 
+echo "# a daemon that one of the script's own commands launches has the limits too"
+script extra <<'END'
+rc_cgroup_settings='cgroup.max.depth 3' extra_started_commands='plain watched'
+start() { :; }
+stop() { start-stop-daemon --stop --exec /t/sidecar; }
+plain() { start-stop-daemon --start --background --exec /t/sidecar -- 300; }
+watched() { supervise-daemon extra --start /t/sidecar -- 300; }
+END
+for command in plain watched; do
+  rc-service -q extra start; code rc-service extra $command; eventually '[ -n "$(live sidecar)" ]'
+  cat "$groups$(sed -n 's/^0:://p' "/proc/$(live sidecar)/cgroup")/cgroup.max.depth"
+  rc-service -q extra stop; running sidecar
+done
+
+echo '# the settings of a runlevel count'
+script levelled <<<'start() { cat /sys/fs/cgroup/openrc.levelled/cgroup.max.depth; }'
+echo 'rc_cgroup_settings="cgroup.max.depth 4"' >"/etc/conf.d/levelled.$(rc-status -r)"
+rc-service levelled start
+
 echo '# read-only, and absent'
 echo 'rc_cgroup_cleanup=YES rc_cgroup_settings="pids.max 5"' >/etc/conf.d/nap
 sed -i 's/setsid //' /etc/init.d/nap
