@@ -100,7 +100,7 @@ export class Manager {
       workspace,
       supervisor,
       records: () => records,
-      settingsOf: (name) => services.get(name)?.settings ?? {},
+      settingsOf: (name) => this.executor.settingsOf(name, services.get(name)),
       abort: () => this.executor.stopLaunching(),
     });
     const shells = (this.shells = new Shells(workspace, terminal, this.relay));

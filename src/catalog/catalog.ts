@@ -1,6 +1,6 @@
 /** Keeps the deptree up to date. A service is read again only when its fingerprint has changed. */
 import { LIMITS } from '../model/limits';
-import type { Service } from '../model/service';
+import type { Service, ServiceSettings } from '../model/service';
 import type { Store } from '../store/store';
 import { loadDeptree, saveDeptree } from './deptree-cache';
 import { readInsserv } from './facilities';
@@ -15,6 +15,20 @@ export function readContext(workspace: Workspace, runlevel?: string): ReadContex
   const { root, config, files, clock, caller } = workspace;
   const env = { ...sharedEnvironment(root, config, caller), RC_RUNLEVEL: workspace.runlevelOr(runlevel) };
   return { config, files, clock, env, insserv: readInsserv(root) };
+}
+
+/** The settings for a launch in `runlevel`. Those of the `known` service are without conf.d/NAME.RUNLEVEL. */
+export async function settingsIn(
+  workspace: Workspace,
+  runlevel: string,
+  name: string,
+  known?: Service,
+): Promise<ServiceSettings> {
+  const { files } = workspace;
+  if (known && !files.confFiles(known, runlevel).some((path) => path.endsWith(`.${runlevel}`))) return known.settings;
+  const file = files.find(name);
+  const [service] = file ? await readServices({ ...readContext(workspace, runlevel), runlevel }, [file]) : [];
+  return (service ?? known)?.settings ?? {};
 }
 
 /** For a command that is not about these services: none of them holds it up for long. */

@@ -22,6 +22,8 @@ const STOP_VARIABLES = ['name', 'supervisor', 'retry', 'stopsig', 'stopgroup'];
 export interface ReadContext extends ScanContext {
   files: ServiceFiles;
   insserv: Insserv;
+  /** Whose conf.d/NAME.RUNLEVEL files are read. */
+  runlevel?: string;
   /** By name. A service that cannot be read now keeps what it said then. */
   lastReads?: Map<string, LastRead>;
   /** How long a script may take to load. */
@@ -94,7 +96,7 @@ async function readWithoutShell(
   const bytes = isProjectFile(file.path)
     ? readEntry(service, context)
     : await readOwnFile(service, file, context, format);
-  const settings = context.files.confFiles(file).map((path) => ({ path, bytes: readBounded(path) }));
+  const settings = context.files.confFiles(file, context.runlevel).map((path) => ({ path, bytes: readBounded(path) }));
   service.revision = revisions.of(service, [bytes, ...settings.map((each) => each.bytes)]);
   if (service.problem) return [];
   return [...settings, ...(service.format === 'openrc' ? [{ path: file.path, bytes }] : [])].map((each) =>

@@ -1,7 +1,6 @@
 import { dirname } from 'node:path';
 import { parseTimeLimit, type Config } from '../formats/config';
 import { isYes, parseBoolean } from '../model/yes-no';
-import { cgroupSettingsOf, inVersion, withSwapLast, type CgroupLimit, type CgroupSetting } from '../model/cgroup-settings';
 import {
   cgroupSettingsOf,
   inVersion,

@@ -1,9 +1,10 @@
+import { settingsIn } from '../catalog/catalog';
 import { parseTimeLimit } from '../formats/config';
 import { isPassing, messageOf } from '../model/errors';
 import { INTERRUPTED, type Failure } from '../model/failure';
 import type { Executor, Job } from '../model/job';
 import type { Environment } from '../model/launch';
-import type { Problem, Service } from '../model/service';
+import type { Problem, Service, ServiceSettings } from '../model/service';
 import type { Lock, ServiceRecord, Status } from '../model/state';
 import { processesOf } from '../process/identity';
 import { ServiceCgroups } from '../process/service-cgroups';
@@ -143,11 +144,13 @@ export class ProcessExecutor implements Executor {
     let failure: Failure | undefined;
     let explanation: string | undefined;
     try {
-      const placement = action === 'start' ? this.place(service) : undefined;
+      const settings = action === 'start' ? await this.settingsOf(service.name, service) : service.settings;
+      const current = settings === service.settings ? job : { ...job, service: { ...service, settings } };
+      const placement = action === 'start' ? this.place(current.service) : undefined;
       const inherited = { ...exportsFor(this.context.records.store, this.context.tree, service.name), ...plugins.env };
       run = new ActionRun(
         this.context,
-        job,
+        current,
         { record, inherited, env: this.environmentOf(job, record, inherited) },
         output,
         placement,
@@ -172,6 +175,10 @@ export class ProcessExecutor implements Executor {
     stopNotices();
     await plugins.tell(`service-${action}-after`, service.name, failure === undefined);
     return failure;
+  }
+
+  settingsOf(name: string, known?: Service): Promise<ServiceSettings> {
+    return settingsIn(this.context.workspace, this.context.runlevel(), name, known);
   }
 
   private place(service: Service): Placement {

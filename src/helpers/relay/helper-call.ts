@@ -22,7 +22,7 @@ export interface HelperHost {
   /** Throws for a user who may not change the state. */
   records: () => Records;
   supervisor: SupervisorClient;
-  settingsOf(service: string): ServiceSettings | Promise<ServiceSettings>;
+  settingsOf(service: string): Promise<ServiceSettings>;
   /** No start is under way here, so a caller is not in its service's cgroups. */
   isStandalone?: boolean;
   /** Ends the change of runlevel that this process is making. */

@@ -20,12 +20,8 @@ export function standaloneHost(workspace: Workspace, terminal: Terminal): Helper
       )),
     isStandalone: true,
     async settingsOf(name) {
-      const file = workspace.files.find(name);
-      if (!file) return {};
-      const { readContext } = await import('../../catalog/catalog');
-      const { readServices } = await import('../../catalog/read-services');
-      const [service] = await readServices(readContext(workspace, new MirrorReader(workspace.root).runlevel), [file]);
-      return service?.settings ?? {};
+      const { settingsIn } = await import('../../catalog/catalog');
+      return settingsIn(workspace, workspace.runlevelOr(new MirrorReader(workspace.root).runlevel), name);
     },
     async close() {
       await supervisor.close();
