@@ -108,7 +108,12 @@ export class RunlevelChange {
   private intentOf(action: Action): Intent {
     const { manager } = this;
     const { runlevel, only } = this.request;
-    if (action === 'stop') return { ...this.intent, regardless: isGoingDown(runlevel), spared: this.spared() };
+    if (action === 'stop') {
+      const regardless = isGoingDown(runlevel);
+      // The state of a project or a user outlasts its shutdown, and the next session begins afresh.
+      const keepsHotplugged = runlevel === 'single' || (regardless && manager.workspace.root.kind === 'system');
+      return { ...this.intent, regardless, keepsHotplugged, spared: this.spared() };
+    }
     return { ...this.intent, spared: new Set(heldByKernel(manager)), stages: only ? undefined : this.stages() };
   }
 

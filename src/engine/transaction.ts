@@ -31,6 +31,8 @@ export interface Intent {
   revive?: boolean;
   /** Going down: a dependent that will not stop holds nothing up. */
   regardless?: boolean;
+  /** The devices of the services that it stops are still there, so those start again on the way back up. */
+  keepsHotplugged?: boolean;
   /** Left as they are. The rest goes on, in the same order, as if these had stopped or started. */
   spared?: Set<string>;
   /** The services of each stacked runlevel, the deepest first. */
@@ -254,12 +256,11 @@ export class Transaction {
   }
 
   private jobFor(service: Service, { action, pulledBy }: PlanStep): Job {
-    const { cause, named, regardless } = this.intent;
+    const { cause, named, keepsHotplugged } = this.intent;
     const because = pulledBy && `${PULLS[action][pulledBy.verb]} ${pulledBy.service}`;
     return {
       command: action,
-      // Its device is still there, so it is to start again on the way back from `single`.
-      keepHotplugged: regardless && this.live.stateOf(service.name) === 'started',
+      keepHotplugged: keepsHotplugged && this.live.stateOf(service.name) === 'started',
       ...(named?.service === service.name && named),
       service,
       action,
