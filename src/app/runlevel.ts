@@ -185,9 +185,11 @@ export class RunlevelChange {
 
   private entering(): string[] {
     if (this.request.only) return this.request.only;
-    const { workspace, tree, masked } = this.manager;
+    const { workspace, tree, masked, terminal } = this.manager;
     const { runlevel } = this.request;
     return [...new Set([...workspace.runlevels.membersOf(runlevel), ...this.devices()])].filter((name) => {
+      // A project's folder may be shared, so the mask may be somebody else's.
+      if (masked.has(name) && workspace.root.kind === 'project') terminal.warn(`${name} is masked, and is not started`);
       if (tree.has(name)) return !masked.has(name);
       if (!tree.isExcluded(name)) this.warnOfAbsent(name);
       return false;

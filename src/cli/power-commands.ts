@@ -23,7 +23,8 @@ function powerCommand(name: string, usage: string, description: string): Command
     .usage(usage)
     .description(description)
     .version(versionLine(name), '-V, --version', 'show the version')
-    .helpOption('--help', 'show this help');
+    .helpOption('--help', 'show this help')
+    .addOption(new Option('--no-wall').hideHelp());
 }
 
 async function send(root: Root, request: Request): Promise<number> {
@@ -75,17 +76,22 @@ export function haltMain(name: 'reboot' | 'poweroff' | 'halt'): Main {
 }
 
 function shutdownCommand(): Command {
-  return powerCommand(
-    'shutdown',
-    '[options] [TIME [MESSAGE...]]\n       shutdown -c [MESSAGE...]',
-    'Take the system down. TIME is now, +MINUTES or HH:MM, and +1 by default.',
-  )
-    .option('-P, --poweroff', 'power off; this is the default')
-    .option('-h', 'power off, unless --halt is given')
-    .option('-H, --halt', 'halt')
-    .option('-r, --reboot', 'reboot')
-    .option('-k', 'only warn those who are logged in')
-    .option('-c, --cancel', 'cancel a shutdown that waits for its time');
+  return (
+    powerCommand(
+      'shutdown',
+      '[options] [TIME [MESSAGE...]]\n       shutdown -c [MESSAGE...]',
+      'Take the system down. TIME is now, +MINUTES or HH:MM, and +1 by default.',
+    )
+      .option('-P, --poweroff', 'power off; this is the default')
+      .option('-h', 'power off, unless --halt is given')
+      .option('-H, --halt', 'halt')
+      .option('-r, --reboot', 'reboot')
+      .option('-k', 'only warn those who are logged in')
+      .option('-c, --cancel', 'cancel a shutdown that waits for its time')
+      // An inittab passes these to sysvinit's, for its pause before SIGKILL and for the next boot's fsck.
+      .addOption(new Option('-t <SECONDS>').hideHelp())
+      .addOption(new Option('-f').hideHelp())
+  );
 }
 
 export const shutdownMain: Main = (args) => {

@@ -107,7 +107,10 @@ export class SupervisorClient {
     // A script that has moved itself to a cgroup of its choice keeps its daemon there, unless that would lose a limit.
     const place = attributes.cgroup.replaceAll(`/${LEAF_GROUP}`, '');
     const hasMoved = ![callers.self.attributes.cgroup, `/openrc.${service}`].includes(place);
-    const cgroup = hasMoved && !limits.some(({ folder }) => folder === group?.path) ? undefined : group?.path;
+    // A group below the service's, such as the one by which `ip vrf exec` binds a process, is within its limits.
+    const wouldLoseLimit =
+      !place.startsWith(`/openrc.${service}/`) && limits.some(({ folder }) => folder === group?.path);
+    const cgroup = hasMoved && !wouldLoseLimit ? undefined : group?.path;
     const inherits = callers.originOf(caller, cgroup);
     const inherit = (launch: Launch): Launch => withAttributes(launch, attributes);
     const token = `${process.pid}-${workspace.clock.now()}`;

@@ -7,7 +7,7 @@ export interface SupervisorInfo extends Pick<ProcessAttributes, 'capabilities' |
   hasSeccompFilter: boolean;
 }
 
-const VERSION = 2;
+const VERSION = 3;
 /** CHOWN, DAC_OVERRIDE, FOWNER, KILL, NET_BIND_SERVICE, SYS_PTRACE and SYS_ADMIN. */
 const NEEDED_CAPABILITIES = [0, 1, 3, 5, 10, 19, 21];
 

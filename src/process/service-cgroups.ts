@@ -1,3 +1,4 @@
+import { constants } from 'node:fs';
 import { dirname } from 'node:path';
 import { parseTimeLimit, type Config } from '../formats/config';
 import { isYes, parseBoolean } from '../model/yes-no';
@@ -41,8 +42,22 @@ const SUCCESSORS: Record<string, string> = {
 /** Only the system's services get cgroups: a project changes nothing outside its folder. */
 export function cgroupsOf({ root, config }: CgroupContext, access?: number): Cgroups {
   const mode = config.values.rc_cgroup_mode;
-  if (root.kind !== 'system' || mode === 'none') return new Cgroups([]);
+  if (root.kind !== 'system' || mode === 'none') return new Cgroups([], access, mode === 'none');
   return new Cgroups(mode === 'legacy' ? [1] : [1, 2], access);
+}
+
+function placeOf(
+  cgroups: Cgroups,
+  controller: string,
+  service: string,
+): { version: 1 | 2; folder: string } | undefined {
+  const old = cgroups.ofVersion1(controller === 'io' ? 'blkio' : controller, service);
+  if (old) return { version: 1, folder: old.path };
+  const group = cgroups.ofService(service);
+  const available = group && `cgroup ${readOptional(`${dirname(group.path)}/cgroup.controllers`)}`.split(/\s/);
+  return group && available?.includes(SUCCESSORS[controller] ?? controller)
+    ? { version: 2, folder: group.path }
+    : undefined;
 }
 
 /** Where each setting goes on this machine, and why any can go nowhere. Throws for one that is wrong here. */
@@ -58,14 +73,15 @@ export function planLimits(
       throw new UserError(`${setting.label}: there is no controller named ${controller}`);
     const placed = (version: 1 | 2, folder: string): CgroupLimit[] =>
       inVersion(version, setting, settings).map((each) => ({ ...each, folder }));
-    const old = cgroups.ofVersion1(controller === 'io' ? 'blkio' : controller, service);
-    if (old) return placed(1, old.path);
-    const group = cgroups.ofService(service);
-    const available = group && `cgroup ${readOptional(`${dirname(group.path)}/cgroup.controllers`)}`.split(/\s/);
-    if (group && available?.includes(SUCCESSORS[controller] ?? controller)) return placed(2, group.path);
-    const reason = group
-      ? `this machine has no ${controller} controller`
-      : 'the service can have no cgroup for it here';
+    const place = placeOf(cgroups, controller, service);
+    if (place) return placed(place.version, place.folder);
+    if (!cgroups.isTurnedOff && placeOf(new Cgroups([1, 2], constants.F_OK), controller, service))
+      throw new UserError(
+        `${setting.label}: it cannot hold here: only the system's services get cgroups, and only in a hierarchy that can be written to`,
+      );
+    const reason = cgroups.isTurnedOff
+      ? 'rc_cgroup_mode turns cgroups off'
+      : `this machine has no ${controller} controller`;
     unapplied.push(`${setting.label} does not apply: ${reason}`);
     return [];
   });

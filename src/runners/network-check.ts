@@ -1,7 +1,7 @@
 /** `netns` and `vrf` hold for what start-stop-daemon and supervise-daemon launch. Any other daemon fails the start. */
 import { UserError } from '../model/errors';
 import type { Service } from '../model/service';
-import { isPartOfAction } from '../process/offspring';
+import { isPartOfAction, membersSince } from '../process/offspring';
 import { readOptional, statOf } from '../system/files';
 import { markedSince } from '../system/marks';
 import { killTree } from '../system/process-handle';
@@ -21,11 +21,14 @@ function isOutside(pid: number, { netns, vrf }: Service['settings']): boolean {
   return vrf !== undefined && !cgroups.includes(`/vrf/${vrf}\n`);
 }
 
-/** For a script whose own start() has run its daemon directly. */
+/** For a script that has run a daemon by itself. */
 export function refuseDaemonOutsideNetwork({ context, service, runner, killed }: ActionRun): void {
   const { name, settings } = service;
-  if (!(settings.netns ?? settings.vrf) || !runner || context.records.store.get(name).daemons.length > 0) return;
-  const started = markedSince(context.workspace.root, name, runner.startTime, runner);
+  if (!(settings.netns ?? settings.vrf) || !runner) return;
+  const { root } = context.workspace;
+  // The cgroup also shows one that has lost its environment, as through `su -`.
+  const members = membersSince(name, { argv: [], launchedAt: runner.startTime, selector: root.selector });
+  const started = [...markedSince(root, name, runner.startTime, runner), ...members];
   const outside = started.filter(({ pid }) => !isPartOfAction(pid) && isOutside(pid, settings));
   if (outside.length === 0) return;
   killed.push(...outside.flatMap((id) => killTree(id)));

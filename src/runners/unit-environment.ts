@@ -14,6 +14,7 @@ import { readBounded } from '../system/files';
 import { HOME } from '../system/home';
 import type { User } from '../system/users';
 import type { UnitAttributes } from './unit-attributes';
+import { unlessPlanted } from '../system/project-trust';
 import { asKeyError, pathIn, underKey, type UnitContext } from './unit-context';
 import { directoryVariables } from './unit-directories';
 
@@ -104,15 +105,16 @@ export async function unitEnvironment(
   for (const name of Object.keys(env))
     if (name.startsWith('rc_') && unit.envDefaults?.[name] === undefined) delete env[name];
 
+  const placed = (path: string): string => unlessPlanted(root, pathIn(service, path), user.uid);
   const fromFiles: string[] = [];
   for (const file of envFilesOf(unit)) {
     const key = file.format === 'dotenv' ? 'dotenv' : 'env files';
-    const values = underKey(key, () => readEnvFile({ ...file, path: pathIn(service, file.path) }, env));
+    const values = underKey(key, () => readEnvFile({ ...file, path: placed(file.path) }, env));
     fromFiles.push(...Object.keys(values));
     env = { ...env, ...values };
   }
 
-  const scripts = unit.envScripts.map((each) => pathIn(service, each));
+  const scripts = unit.envScripts.map(placed);
   if (scripts.length > 0) {
     env = await sourced(context, scripts, env, { credentials, directory: chroot ? '/' : directory }).catch(
       (error: unknown) => Promise.reject(asKeyError('env scripts', error) as Error),

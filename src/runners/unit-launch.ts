@@ -9,7 +9,8 @@ import { SCRIPT_SLOT, type Channel, type Environment, type Launch } from '../mod
 import { envFilesOf, type Hook } from '../model/unit';
 import { SHELL_VARIABLE } from '../store/exports';
 import { exists, explained, isExecutableFile, makeFolder, replaceFile } from '../system/files';
-import { inPlaceOfShell } from '../system/shell-script';
+import { unlessPlanted } from '../system/project-trust';
+import { inPlaceOfShell } from '../formats/last-command';
 import { ownUid, type User } from '../system/users';
 import { unitAttributes, userOf, type UnitAttributes } from './unit-attributes';
 import { KeyError, pathIn, underKey, type UnitContext } from './unit-context';
@@ -94,13 +95,15 @@ export class UnitLaunches {
 
   /** `output log` and `error log`, by descriptor. */
   logFiles(): Record<number, Channel & { kind: 'file' }> {
-    const { unit, service } = this.context;
+    const { unit, service, workspace } = this.context;
     const files: ReturnType<UnitLaunches['logFiles']> = {};
     for (const [index, given] of [unit.outputLog, unit.errorLog].entries())
       if (given !== undefined)
         files[index + 1] = {
           kind: 'file',
-          path: this.attributes.chroot ? resolve('/', given) : pathIn(service, given),
+          path: this.attributes.chroot
+            ? resolve('/', given)
+            : unlessPlanted(workspace.root, pathIn(service, given), this.user.uid),
         };
     return files;
   }

@@ -27,13 +27,23 @@ const ULIMIT_OPTIONS: Record<LimitName, string> = {
   stack: 's',
 };
 
+/** A shell begins with a space, a tab and a newline in IFS. */
+const NEWLINE = '${IFS#??}';
+
 /** A profile that ends the shell must not pass for a script that has run. So its `exec` exits, past a trap that stays. */
 const GUARD = [
   `trap 'echo "$0: /etc/profile or $HOME/.profile ended the shell before the script could run" >&2; exit 1' EXIT`,
   'unitrc_exec() { [ $# = 0 ] || { ("exec" "$@"); exit; }; }',
-  'alias exec=unitrc_exec trap=:',
+  'unitrc_trap() { :; }',
+  'alias exec=unitrc_exec trap=unitrc_trap',
 ];
-const END_OF_GUARD = ['unalias exec trap 2>&- || :', 'trap - EXIT'];
+/** The functions that the profile defines keep the aliases' words, which from here on do what they stand for. */
+const END_OF_GUARD = [
+  'unalias exec trap 2>&- || :',
+  'trap - EXIT',
+  'unitrc_exec() { "exec" "$@"; }',
+  'unitrc_trap() { "trap" "$@"; }',
+];
 
 /** A hard limit that was lowered cannot be raised again, so the profile is kept from those that the service sets. */
 function limitGuard({ unit, service }: UnitContext, { limits = [] }: Settings): string[] {
@@ -58,19 +68,23 @@ export function profileLoader(context: UnitContext, settings: Settings, fromFile
   const names = ownNames(context, settings, fromFiles);
   const hasCallersPath = !names.includes('PATH') && env.PATH !== SYSTEM_PATH;
   const saved = [...new Set([...names, 'PATH', 'PWD'])];
-  // A chroot may have no /dev/null.
-  const noInput = chroot ? '<&-' : '</dev/null';
+  // A shell that a profile executes in spite of the guard reads this input. A chroot may have no place for it.
+  const input = chroot ? '<&-' : `<<END'"${NEWLINE}exit 1${NEWLINE}"'END`;
   return [
     saved.map((name) => `unitrc_own_${name}=\${${name}-}`).join(' '),
     ...GUARD,
     ...limitGuard(context, settings),
-    `{ [ ! -r /etc/profile ] || . /etc/profile; [ ! -r "$HOME/.profile" ] || . "$HOME/.profile"; } ${noInput}`,
+    `eval '{ [ ! -r /etc/profile ] || . /etc/profile; [ ! -r "$HOME/.profile" ] || . "$HOME/.profile"; } ${input}'`,
     ...END_OF_GUARD,
     'unset -f ulimit',
     '[ "$PWD" = "$unitrc_own_PWD" ] || cd "$unitrc_own_PWD" || exit',
     ...(umask === undefined ? [] : [`umask 0${umask.toString(8)}`]),
     ...(hasCallersPath ? ['PATH=$unitrc_own_PATH:$PATH'] : []),
-    ...names.map((name) => `export ${name}="$unitrc_own_${name}"`),
+    // A profile may make a variable read-only, which matters only where the value differs.
+    ...names.map(
+      (name) =>
+        `[ "\${${name}-x$unitrc_own_${name}}" = "$unitrc_own_${name}" ] || export ${name}="$unitrc_own_${name}"`,
+    ),
     `unset ${saved.map((name) => `unitrc_own_${name}`).join(' ')}; `,
   ].join('; ');
 }

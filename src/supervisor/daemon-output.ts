@@ -6,7 +6,7 @@ import type { DaemonNotes } from '../store/daemon-notes';
 import type { SupervisionFiles } from '../store/supervision-files';
 import type { Clock } from '../system/clock';
 import { bestEffort, exists } from '../system/files';
-import { inPlaceOfShell } from '../system/shell-script';
+import { inPlaceOfShell } from '../formats/last-command';
 import { withoutStandardStreams } from '../system/standard-streams';
 import type { Capture } from './capture';
 import { Logger } from './logger';

@@ -86,6 +86,8 @@ export class Cgroups {
   constructor(
     private readonly versions: number[],
     private readonly access = constants.W_OK,
+    /** The configuration asks for no cgroups, and so for no limits. */
+    readonly isTurnedOff = false,
   ) {}
 
   ofService(name: string): Cgroup | undefined {

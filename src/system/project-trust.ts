@@ -1,6 +1,7 @@
 /** Who can change the files of a project. Whoever can may run commands as the user who runs it. */
 import { statfsSync, type Stats } from 'node:fs';
 import { dirname } from 'node:path';
+import { UserError } from '../model/errors';
 import { ifPermitted, listFolder, lstatOf, statOf } from './files';
 import { asShellWord } from './shell-words';
 import { findUser, ownUid } from './users';
@@ -69,15 +70,22 @@ export function projectOwners(folder: string): number[] {
  * Whether an outsider left `path`, or a folder on the way to it, where all may write in the project at `folder`. Such a
  * file is passed over. To refuse the project would let anyone keep its owner from stopping the services.
  */
-export function isPlanted(path: string, folder: string): boolean {
+export function isPlanted(path: string, folder: string, trusted: number[] = []): boolean {
   if (!path.startsWith(`${folder}/`)) return false;
   const parent = dirname(path);
-  return (isOpenToAll(parent) && foreignOwner(path, projectOwners(folder)) !== undefined) || isPlanted(parent, folder);
+  const isForeign = isOpenToAll(parent) && foreignOwner(path, [...projectOwners(folder), ...trusted]) !== undefined;
+  return isForeign || isPlanted(parent, folder, trusted);
 }
 
 /** The same for any root. Only a project may lie in a folder that is shared. */
 export function isPassedOver(root: { kind: string; home: string }, path: string): boolean {
   return root.kind === 'project' && isPlanted(path, root.home);
+}
+
+/** For a file that a service names, which cannot be passed over. `uid` is the service's user, who may have made it. */
+export function unlessPlanted(root: { kind: string; home: string }, path: string, uid: number): string {
+  if (root.kind !== 'project' || !isPlanted(path, root.home, [uid])) return path;
+  throw new UserError(`${path} is, or is behind, another user's file, who could put it there as anyone can`);
 }
 
 /** A warning for each file of the project that is passed over. */

@@ -30,14 +30,3 @@ export async function withScriptPassed<T>(launch: Launch, spawn: (launch: Launch
     close(fd);
   }
 }
-
-/**
- * Has a script that only runs one program replace its shell, so that signals reach the program. Most shells do that
- * for the argument of -c, but not for what they evaluate.
- */
-export function inPlaceOfShell(script: string): string {
-  const [, comments, name, rest] = /^((?:#.*\n)*)([\w./][\w./+-]*)((?: [^;&|()\n]*)?\n?)$/.exec(script) ?? [];
-  if (name === undefined || name === 'exec' || name === 'time') return script;
-  const choice = `case $(command -v ${name}) in */*) unitrc_how=exec ;; *) unitrc_how= ;; esac`;
-  return `${comments}${choice}; $unitrc_how ${name}${rest}`;
-}

@@ -3,6 +3,7 @@ import { dirname, resolve } from 'node:path';
 import { PROJECT_FILE } from '../../catalog/project-file';
 import { UserError } from '../../model/errors';
 import { explained, lstatOf } from '../../system/files';
+import { unlessPlanted } from '../../system/project-trust';
 import { asShellWord } from '../../system/shell-words';
 import { terminalFor } from '../command-line';
 import { subcommand } from './subcommand';
@@ -53,6 +54,7 @@ function create(folder: string, files: Record<string, string>, links: Record<str
   const names = Object.keys({ ...files, ...links });
   const taken = names.filter((name) => lstatOf(`${folder}/${name}`));
   if (taken.length > 0) throw new UserError(`${folder} already has ${taken.join(', ')}; nothing was changed`);
+  for (const name of names) unlessPlanted({ kind: 'project', home: folder }, `${folder}/${name}`, 0);
   explained(`cannot write to ${folder}`, () => {
     for (const name of names) mkdirSync(dirname(`${folder}/${name}`), { recursive: true });
     for (const [name, text] of Object.entries(files))

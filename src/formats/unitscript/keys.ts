@@ -53,7 +53,7 @@ const healthcheck: Field<UnitHealthcheck> = {
 export const KEYS = {
   description: described('What the service is, in one line.', value.prose),
   command: described('The program that runs the service, and its arguments. No shell is involved.', commands.command),
-  program: described('The script that runs the service, for sh -l unless it begins with a #! line.', value.script),
+  program: described('The script that runs the service, for sh unless it begins with a #! line.', value.script),
   argv0: described('The name that the command is told it has.', value.script),
   'start pre': described('Commands that run before the program.', commands.hooks),
   'start post': described('Commands that run once the program is ready.', commands.hooks),

@@ -13,6 +13,7 @@ import { parseNotify } from '../../process/readiness';
 import { cgroupsOf, planLimits } from '../../process/service-cgroups';
 import { endLoggers, stopProcesses } from '../../process/stopping';
 import { ownsState } from '../../store/ownership';
+import { cgroupServiceOf } from '../../system/cgroups';
 import { every, pollUntil, sleep } from '../../system/clock';
 import { STDOUT, sharedPath } from '../../system/descriptors';
 import { exists } from '../../system/files';
@@ -200,16 +201,18 @@ export abstract class DaemonCall {
     }
   }
 
-  /** --output is opened here, with our privileges, as dpkg does; so it is opened with care. */
   /** A daemon that one of the script's own commands launches gets the service's limits too. */
   private async cgroupsToJoin(): Promise<Launch['cgroups']> {
     const { host, service: name } = this;
     if (!host.isStandalone || name === undefined || host.workspace.root.kind !== 'system') return undefined;
+    // It may be in a group below the service's, by which `ip vrf exec` has bound it.
+    if (cgroupServiceOf(this.call.pid) === name) return undefined;
     const cgroups = cgroupsOf(host.workspace);
     const { limits } = planLimits(cgroups, name, cgroupSettingsOf({ settings: await host.settingsOf(name) }));
     return new Placement(cgroups.ofService(name), limits).limited();
   }
 
+  /** --output is opened here, with our privileges, as dpkg does; so it is opened with care. */
   private async spawnWithOutput(request: DaemonLaunch): Promise<LaunchedDaemon> {
     const path = this.options.get('output');
     const forks = this.service !== undefined && !this.options.has('background');

@@ -5,8 +5,10 @@ script plain <<<'command=/t/napd command_args=300 command_background=yes pidfile
 script own <<<'pidfile=/run/own.pid; start() { start-stop-daemon -S -b -m -p $pidfile -x /t/napd -- 300; }'
 script kept <<<'supervisor=supervise-daemon command=/t/napd command_args=300'
 script direct <<<'start() { /t/napd 300 >/dev/null 2>&1 & }'
+script second <<<'command=/t/napd command_args=300 command_background=yes pidfile=/run/second.pid
+start_post() { env -i setsid /t/napd 301 >/dev/null 2>&1 & sleep 0.2; }'
 unit unit <<<'command: /t/napd 300'
-for name in plain own kept direct unit; do
+for name in plain own kept direct second unit; do
   echo netns=blue >"/etc/conf.d/$name"
   verdict rc-service "$name" start; where "$name"
   if [ "$name" = kept ]; then
