@@ -2,6 +2,7 @@
 const LAYERS = [
   ['model'],
   ['deptree', 'system'],
+  ['roots'],
   ['report', 'formats'],
   ['process', 'store'],
   ['catalog'],
@@ -9,6 +10,7 @@ const LAYERS = [
   ['engine', 'runners', 'helpers', 'supervisor', 'install'],
   ['app'],
   ['boot', 'insight', 'library'],
+  ['lint', 'convert'],
   ['cli'],
 ];
 

@@ -22,7 +22,7 @@ export default ts.config(
         {
           selector:
             "MemberExpression[property.name='update']:matches([object.name='store'], [object.property.name='store'])",
-          message: 'Change a record through a named operation of store/records.ts.',
+          message: 'Change a record through a named operation of store/records/records.ts.',
         },
       ],
     },

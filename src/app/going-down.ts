@@ -1,8 +1,8 @@
 /** Going down interrupts other commands' starts and changes of runlevel. It waits only for another shutdown. */
 import type { ProcessId } from '../model/launch';
-import type { Locks } from '../store/locks';
-import type { PendingStarts } from '../store/pending-starts';
-import type { Store } from '../store/store';
+import type { Locks } from '../store/records/locks';
+import type { PendingStarts } from '../store/records/pending-starts';
+import type { Store } from '../store/records/store';
 import { every, type Cancel, type Clock } from '../system/clock';
 import { SIGNAL, signalProcess } from '../system/process-handle';
 import { ancestorsOf } from '../system/processes';

@@ -13,7 +13,7 @@ import { LIMITS } from '../model/limits';
 import { patternMatcher } from '../model/patterns';
 import type { Format, Service } from '../model/service';
 import type { Action } from '../model/state';
-import type { Store } from '../store/store';
+import type { Store } from '../store/records/store';
 import { stampOf } from '../system/files';
 
 export interface CatalogOptions {

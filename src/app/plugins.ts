@@ -4,9 +4,9 @@ import { messageOf } from '../model/errors';
 import { incidentHookOf, type Hook, type HookEvent } from '../model/hooks';
 import type { Environment } from '../model/launch';
 import type { ServiceEvent } from '../model/state';
-import { SHELL_VARIABLE } from '../store/exports';
+import { SHELL_VARIABLE } from '../store/records/exports';
 import { TIMED_OUT, within, type Clock } from '../system/clock';
-import type { Root } from '../system/root';
+import type { Root } from '../roots/root';
 import type { PluginProcess } from './plugin-process';
 
 const TIMEOUT_MS = 10_000;

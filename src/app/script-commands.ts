@@ -5,9 +5,9 @@ import { standaloneHost } from '../helpers/relay/standalone-host';
 import { NO_CHANNELS, type Environment } from '../model/launch';
 import { StatusReader } from '../query/status-reader';
 import type { Terminal } from '../report/terminal';
-import { Shells } from '../runners/shells';
-import { exportsFor, hasExports } from '../store/exports';
-import { MirrorReader } from '../store/mirror-reader';
+import { Shells } from '../runners/script/shells';
+import { exportsFor, hasExports } from '../store/records/exports';
+import { MirrorReader } from '../store/mirror/reader';
 import { mayOpenUnasked } from '../store/ownership';
 import { spawn } from '../system/spawn';
 

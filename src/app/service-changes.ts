@@ -3,7 +3,7 @@ import { restart, start, stop } from '../engine/requests';
 import type { Intent } from '../engine/transaction';
 import { noSuchService } from '../formats/suggest';
 import { UserError } from '../model/errors';
-import { catchUpWithScript } from '../runners/own-status';
+import { catchUpWithScript } from '../runners/script/own-status';
 import type { Manager } from './manager';
 
 const REQUESTS = { start, stop, restart };

@@ -2,16 +2,16 @@
 import { Workspace } from '../catalog/workspace';
 import { SupervisorClient } from '../control/client';
 import { supervisorProcesses } from '../process/supervisor-file';
-import { MirrorReader } from '../store/mirror-reader';
+import { MirrorReader } from '../store/mirror/reader';
 import { moveOut } from '../store/move-out';
 import { block } from '../system/clock';
 import { bestEffort, exists, withFile } from '../system/files';
 import { native } from '../system/native';
 import { SIGNAL, signalProcess } from '../system/process-handle';
 import { isAlive } from '../system/processes';
-import { uidOf } from '../system/project-state';
-import { projectRoot, withNewState, type Root } from '../system/root';
-import { isFromEarlierBoot, isLocked, isWritable } from '../system/state-folders';
+import { uidOf } from '../roots/project-state';
+import { projectRoot, withNewState, type Root } from '../roots/root';
+import { isFromEarlierBoot, isLocked, isWritable } from '../roots/state-folders';
 import { ownUid } from '../system/users';
 
 const PATIENCE_MS = 5000;

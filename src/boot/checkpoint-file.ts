@@ -1,6 +1,6 @@
 import { bestEffort, readJson, replaceFile } from '../system/files';
 import { bootIdentity } from '../system/processes';
-import type { Root } from '../system/root';
+import type { Root } from '../roots/root';
 import type { Checkpoint } from './step-queue';
 
 /** A newer release reads what an older one wrote, after `openrc-shutdown --reexec`: fields may only be added. */

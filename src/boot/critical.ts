@@ -4,8 +4,8 @@ import { Workspace } from '../catalog/workspace';
 import { isYes } from '../model/yes-no';
 import type { ServiceEvent } from '../model/state';
 import { statusOf } from '../query/status';
-import type { Store } from '../store/store';
-import type { Root } from '../system/root';
+import type { Store } from '../store/records/store';
+import type { Root } from '../roots/root';
 import { isFinalFailure } from './failures';
 
 export interface CriticalFailure {

@@ -4,7 +4,7 @@ import { messageOf } from '../model/errors';
 import { sharesItsKernel } from '../system/container';
 import { bestEffort, exists, makeFolder } from '../system/files';
 import { MOUNT_FLAG, mount } from '../system/machine';
-import { isFromEarlierBoot } from '../system/state-folders';
+import { isFromEarlierBoot } from '../roots/state-folders';
 
 const { noSuid, noDevices, noExec } = MOUNT_FLAG;
 

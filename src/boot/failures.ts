@@ -2,8 +2,8 @@
 import { wasCutShort } from '../model/failure';
 import type { ServiceEvent } from '../model/state';
 import { statusOf } from '../query/status';
-import type { Store } from '../store/store';
-import type { Root } from '../system/root';
+import type { Store } from '../store/records/store';
+import type { Root } from '../roots/root';
 import { bestEffort } from '../system/files';
 
 /** Nothing will start the service again unless it is asked to. */

@@ -5,7 +5,7 @@ import { serveInitctl } from '../control/initctl';
 import { kernelParameter } from '../formats/kernel-command-line';
 import { UserError, messageOf } from '../model/errors';
 import type { Terminal } from '../report/terminal';
-import { MirrorReader } from '../store/mirror-reader';
+import { MirrorReader } from '../store/mirror/reader';
 import { prepareRunFolder } from '../store/open-store';
 import { requireOwnership } from '../store/ownership';
 import { sleep } from '../system/clock';

@@ -10,7 +10,7 @@ import { processesOf } from '../process/identity';
 import { endAll } from '../process/stopping';
 import { supervisorProcesses } from '../process/supervisor-file';
 import type { Terminal } from '../report/terminal';
-import { MirrorReader } from '../store/mirror-reader';
+import { MirrorReader } from '../store/mirror/reader';
 import { cgroupServiceOf } from '../system/cgroups';
 import { pollUntil, type Clock } from '../system/clock';
 import { exists, readOptional } from '../system/files';

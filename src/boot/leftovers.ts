@@ -1,7 +1,7 @@
 import { withManager } from '../app/manager';
 import type { Workspace } from '../catalog/workspace';
 import type { Terminal } from '../report/terminal';
-import type { Store } from '../store/store';
+import type { Store } from '../store/records/store';
 import { killDaemons } from './killing';
 
 /** Ends the daemons that a shutdown has left, because their stops failed or its time ran out. */

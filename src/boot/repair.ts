@@ -1,7 +1,7 @@
 /** The repair shell under sysvinit or busybox init. openrc-init offers its own, from entering.ts. */
 import type { Workspace } from '../catalog/workspace';
 import type { Terminal } from '../report/terminal';
-import { MirrorReader } from '../store/mirror-reader';
+import { MirrorReader } from '../store/mirror/reader';
 import { sharesItsKernel } from '../system/container';
 import { hasControllingTerminal } from '../system/hang-up';
 import { spawn } from '../system/spawn';

@@ -4,7 +4,7 @@ import { UserError } from '../model/errors';
 import { sleep, type Clock } from '../system/clock';
 import { writeAll } from '../system/descriptors';
 import { bestEffort, exists, modeOfStamp, readOptional, removeFile, stampOf, withFile } from '../system/files';
-import type { Root } from '../system/root';
+import type { Root } from '../roots/root';
 import { acceptConnections, connectTo, listenAt, type Connection } from '../system/sockets';
 
 export const VERBS = ['halt', 'poweroff', 'reboot', 'kexec', 'single', 'reexec', 'cancel'] as const;

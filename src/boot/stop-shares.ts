@@ -14,7 +14,7 @@ import { HistorySource } from '../query/event-sources';
 import { StatusReader } from '../query/status-reader';
 import type { Terminal } from '../report/terminal';
 import { openStore } from '../store/open-store';
-import type { Store } from '../store/store';
+import type { Store } from '../store/records/store';
 import type { Cancel } from '../system/clock';
 import { killDaemons, killScript } from './killing';
 

@@ -2,7 +2,7 @@
 import type { ProcessId } from '../model/launch';
 import { bestEffort, readOptional, replaceFile } from '../system/files';
 import { identify } from '../system/processes';
-import type { Root } from '../system/root';
+import type { Root } from '../roots/root';
 
 /** UNITRC_UNDER_INIT. With `shared`, daemons' logs go to the same output. With `json`, init turns it into records. */
 export type InitOutput = 'console' | 'shared' | 'json';

@@ -1,6 +1,6 @@
 /** Words the commands that messages advise, so that they act on the same root when they are typed here. */
 import { realPathOf } from '../system/files';
-import { chooseRoot, type Root } from '../system/root';
+import { chooseRoot, type Root } from '../roots/root';
 import { asShellWord } from '../system/shell-words';
 import { isChosen, nearestProject } from './discovery';
 

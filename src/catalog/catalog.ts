@@ -1,7 +1,7 @@
 /** Keeps the deptree up to date. A service is read again only when its fingerprint has changed. */
 import { LIMITS } from '../model/limits';
 import type { Service, ServiceSettings } from '../model/service';
-import type { Store } from '../store/store';
+import type { Store } from '../store/records/store';
 import { loadDeptree, saveDeptree } from './deptree-cache';
 import { readInsserv } from './facilities';
 import { byName, isScanning, partitionByFreshness } from './freshness';

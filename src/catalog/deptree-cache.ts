@@ -5,7 +5,7 @@
 import type { Service, ServiceOutline } from '../model/service';
 import { BUILD } from '../model/version';
 import { exists, makeFolder, readOptional, replaceFile, bestEffort } from '../system/files';
-import type { Root } from '../system/root';
+import type { Root } from '../roots/root';
 
 export interface Snapshot<T> {
   /** Changes with rc.conf and with our own build, which affect every script. */

@@ -1,11 +1,11 @@
 /** Finds the project that a folder lies in. Only `unitrc` asks: OpenRC's commands never look at the current folder. */
 import { statSync } from 'node:fs';
 import { basename, dirname, resolve } from 'node:path';
-import { MirrorReader } from '../store/mirror-reader';
+import { MirrorReader } from '../store/mirror/reader';
 import { exists, ifPermitted, isDirectory } from '../system/files';
-import { stateLink } from '../system/project-state';
-import { foreignOwner, loadedFrom, openFile } from '../system/project-trust';
-import { projectRoot, systemRoot } from '../system/root';
+import { stateLink } from '../roots/project-state';
+import { foreignOwner, loadedFrom, openFile } from '../roots/project-trust';
+import { projectRoot, systemRoot } from '../roots/root';
 import { ownUid } from '../system/users';
 import { PROCFILE, projectFileIn } from './project-file';
 

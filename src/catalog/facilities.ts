@@ -1,7 +1,7 @@
 /** Where a root keeps insserv.conf. */
 import { parseInsserv, type Insserv } from '../formats/insserv';
 import { listFolder, readOptional, stampOf, stampWithEntries } from '../system/files';
-import type { Root } from '../system/root';
+import type { Root } from '../roots/root';
 
 /** What editors and dpkg leave beside a file. */
 const LEFTOVER = /^\.|~$|\.(dpkg|ucf)-\w+$/;

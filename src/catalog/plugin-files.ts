@@ -1,7 +1,7 @@
 import { listFolder } from '../system/files';
 import { LIBEXEC } from '../system/home';
-import { isPassedOver } from '../system/project-trust';
-import type { Root } from '../system/root';
+import { isPassedOver } from '../roots/project-trust';
+import type { Root } from '../roots/root';
 
 /** In the order in which they are called. */
 export function listPlugins(root: Root): string[] {

@@ -5,7 +5,7 @@ import { UserError } from '../model/errors';
 import type { Environment } from '../model/launch';
 import type { Service } from '../model/service';
 import { exists, isDirectory } from '../system/files';
-import { isPlanted } from '../system/project-trust';
+import { isPlanted } from '../roots/project-trust';
 
 const FIRST_PORT = 5000;
 

@@ -5,7 +5,7 @@ import type { ParsedProject, ProjectService } from '../formats/unitscript/projec
 import { messageOf } from '../model/errors';
 import { describeProblem, type Problem, type ServiceOutline } from '../model/service';
 import { exists, isDirectory, readBounded, readLink, stampOf } from '../system/files';
-import { isPlanted, openFile } from '../system/project-trust';
+import { isPlanted, openFile } from '../roots/project-trust';
 import type { ServiceFile, ServiceSource } from './source';
 
 export const PROJECT_FILE = 'unitrc.yaml';

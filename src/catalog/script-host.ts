@@ -7,7 +7,7 @@ import { OPENRC_VERSION } from '../model/version';
 import { textOf } from '../system/bytes';
 import { readBounded } from '../system/files';
 import { BIN_FOLDER, HOME, LIBEXEC, NODE_HINT } from '../system/home';
-import type { Root } from '../system/root';
+import type { Root } from '../roots/root';
 
 /** This release's helpers, and in a system installation what else is in /lib/rc/bin. */
 export const HELPER_FOLDERS = LIBEXEC === HOME ? [BIN_FOLDER] : [BIN_FOLDER, `${LIBEXEC}/bin`];

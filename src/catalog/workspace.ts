@@ -9,7 +9,7 @@ import { systemClock, type Clock } from '../system/clock';
 import { callersEnvironment } from '../system/environment';
 import { stampOf } from '../system/files';
 import { Leniency } from '../system/leniency';
-import type { Root } from '../system/root';
+import type { Root } from '../roots/root';
 import { insservStamp } from './facilities';
 import { ServiceFiles } from './service-files';
 import { sourcedFiles } from './sourced-files';

@@ -9,8 +9,8 @@ import { ownRecords } from '../report/log-lines';
 import { Terminal, voiceOf } from '../report/terminal';
 import { catchUpWithFolder } from '../store/project-claim';
 import { STDERR, STDOUT, terminalWidth, writeAll } from '../system/descriptors';
-import { plantedIn } from '../system/project-trust';
-import { chooseRoot, type Root } from '../system/root';
+import { plantedIn } from '../roots/project-trust';
+import { chooseRoot, type Root } from '../roots/root';
 
 export interface CommonOptions {
   nocolor?: boolean;

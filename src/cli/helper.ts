@@ -3,7 +3,7 @@ import { Workspace } from '../catalog/workspace';
 import { answerHelper } from '../helpers/relay/server';
 import { standaloneHost } from '../helpers/relay/standalone-host';
 import { native } from '../system/native';
-import { chooseRoot } from '../system/root';
+import { chooseRoot } from '../roots/root';
 import { Connection } from '../system/sockets';
 import { terminalFor } from './command-line';
 

@@ -5,7 +5,7 @@ import { UserError } from '../model/errors';
 import { versionLine } from '../model/version';
 import type { Terminal } from '../report/terminal';
 import { Keeper } from '../system/keeper';
-import { chooseRoot, systemRoot } from '../system/root';
+import { chooseRoot, systemRoot } from '../roots/root';
 import { findProgram } from '../system/steps';
 import { newCommand, openWorkspace, parse } from './command-line';
 

@@ -9,7 +9,7 @@ import type { Terminal } from '../report/terminal';
 import { requireOwnership } from '../store/ownership';
 import { systemClock } from '../system/clock';
 import { exists } from '../system/files';
-import { chooseRoot, type Root } from '../system/root';
+import { chooseRoot, type Root } from '../roots/root';
 import { ownUid } from '../system/users';
 import { newCommand, parse, terminalFor, withCommonOptions } from './command-line';
 

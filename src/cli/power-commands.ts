@@ -10,7 +10,7 @@ import { versionLine } from '../model/version';
 import { systemClock } from '../system/clock';
 import { bestEffort } from '../system/files';
 import { reboot, type PowerAction } from '../system/machine';
-import type { Root } from '../system/root';
+import type { Root } from '../roots/root';
 import { newCommand, parse, terminalFor } from './command-line';
 import { rootOfInit, sendRequest } from './openrc-shutdown';
 import type { Main } from './run-program';

@@ -3,7 +3,7 @@ import type { Workspace } from '../catalog/workspace';
 import { UserError } from '../model/errors';
 import { StatusReader } from '../query/status-reader';
 import { printable } from '../report/colour';
-import { MirrorReader } from '../store/mirror-reader';
+import { MirrorReader } from '../store/mirror/reader';
 import { stampOf } from '../system/files';
 import { newCommand, openWorkspace, parse, withCommonOptions } from './command-line';
 import type { ServiceOptions } from './service-call';

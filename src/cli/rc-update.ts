@@ -3,7 +3,7 @@ import type { Workspace } from '../catalog/workspace';
 import { UserError } from '../model/errors';
 import { printable } from '../report/colour';
 import type { Terminal } from '../report/terminal';
-import { MirrorReader } from '../store/mirror-reader';
+import { MirrorReader } from '../store/mirror/reader';
 import { isExecutableFile } from '../system/files';
 import { newCommand, openWorkspace, parse, withCommonOptions } from './command-line';
 

@@ -8,7 +8,7 @@ import { UserError } from '../model/errors';
 import { newStep, type PlanStep } from '../model/plan';
 import type { Format } from '../model/service';
 import type { ServiceRecord } from '../model/state';
-import { catchUpWithScript } from '../runners/own-status';
+import { catchUpWithScript } from '../runners/script/own-status';
 import { environmentOf, isForLibrary, type ServiceCall } from './service-call';
 
 function printPlan(manager: Manager, service: string, command: string, intent: Intent): void {

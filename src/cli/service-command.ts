@@ -8,7 +8,7 @@ import { isYes } from '../model/yes-no';
 import { UserError } from '../model/errors';
 import { StatusReader } from '../query/status-reader';
 import { reportStatus } from '../report/status';
-import { MirrorReader } from '../store/mirror-reader';
+import { MirrorReader } from '../store/mirror/reader';
 import { stampOf } from '../system/files';
 import type { ServiceCall, ServiceOptions } from './service-call';
 

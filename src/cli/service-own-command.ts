@@ -9,7 +9,7 @@ import { describeProblem, type Format, type Service } from '../model/service';
 import { ServiceCgroups } from '../process/service-cgroups';
 import { StatusReader } from '../query/status-reader';
 import { reportStatus } from '../report/status';
-import { MirrorReader } from '../store/mirror-reader';
+import { MirrorReader } from '../store/mirror/reader';
 import { requireOwnership } from '../store/ownership';
 import { ifPermitted, isExecutableFile, readBounded, readOptional } from '../system/files';
 import { environmentOf, type ServiceCall } from './service-call';
@@ -57,7 +57,7 @@ async function cleanUpCgroup(call: ServiceCall): Promise<number> {
 /** A file may be checked before its program is installed, so what the machine lacks is only a warning. */
 async function checkUnit({ workspace, terminal }: ServiceCall, service: Service): Promise<number> {
   const { unit } = service;
-  const { unitObstacles } = await import('../runners/unit-check');
+  const { unitObstacles } = await import('../runners/check/unit-check');
   const runlevel = workspace.runlevelOr(new MirrorReader(workspace.root).runlevel);
   const obstacles = unit ? await unitObstacles({ workspace, service, unit, runlevel, inherited: {} }) : [];
   for (const obstacle of obstacles) terminal[obstacle.isLack ? 'warn' : 'error'](describeProblem(obstacle));

@@ -1,5 +1,5 @@
 import { Plugins } from '../app/plugins';
-import { History } from '../store/history';
+import { History } from '../store/history/history';
 import { openStore } from '../store/open-store';
 import { openWorkspace } from './command-line';
 

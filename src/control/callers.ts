@@ -3,7 +3,7 @@ import type { Launch } from '../model/launch';
 import type { Origin } from '../model/supervision';
 import { ownAttributes, sandboxOf, type ProcessAttributes } from '../process/attributes';
 import { digest } from '../system/bytes';
-import type { Root } from '../system/root';
+import type { Root } from '../roots/root';
 import { spawn, type Launched } from '../system/spawn';
 import { Launcher } from './launcher';
 

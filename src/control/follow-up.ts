@@ -1,9 +1,9 @@
 /** Background commands that follow up on a change of state which no start or stop request made. */
 import { NO_CHANNELS, type Environment } from '../model/launch';
-import type { Store } from '../store/store';
+import type { Store } from '../store/records/store';
 import { bestEffort } from '../system/files';
 import { NATIVE_FOLDER, NODE_HINT } from '../system/home';
-import type { Root } from '../system/root';
+import type { Root } from '../roots/root';
 import { spawnSimple } from '../system/spawn';
 
 export function runInBackground(root: Root, argv: string[], env?: Environment): void {

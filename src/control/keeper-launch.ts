@@ -4,7 +4,7 @@ import { bestEffort } from '../system/files';
 import { NATIVE_FOLDER, NODE_HINT } from '../system/home';
 import { limitsOf } from '../system/limits';
 import { inspect } from '../system/processes';
-import type { Root } from '../system/root';
+import type { Root } from '../roots/root';
 import { spawnSimple } from '../system/spawn';
 import { LISTENER_FD, LOCK_FD } from './protocol';
 

@@ -15,7 +15,7 @@ import type { Placement } from '../system/placement';
 import { READABLE } from '../system/poller';
 import { ProcessHandle, SIGNAL } from '../system/process-handle';
 import { identify, liveProcess } from '../system/processes';
-import type { Root } from '../system/root';
+import type { Root } from '../roots/root';
 import { withScriptPassed } from '../system/shell-script';
 import { Connection, connectDescriptor } from '../system/sockets';
 import { decodeWaitStatus, ownStepsOf, readFailure, type Launched } from '../system/spawn';

@@ -1,5 +1,5 @@
 import type { Workspace } from '../catalog/workspace';
-import { LogFollower } from '../store/log-follower';
+import { LogFollower } from '../store/logs/log-follower';
 import type { SupervisorClient } from './client';
 
 const MOST_LINES = 10;

@@ -1,9 +1,9 @@
-/** Keeps services' sockets open from the stop to the start of a restart (supervisor/socket-table.ts). */
+/** Keeps services' sockets open from the stop to the start of a restart (supervisor/sockets/socket-table.ts). */
 import type { Service } from '../model/service';
 import type { ServiceRecord } from '../model/state';
 import { SocketFiles } from '../store/socket-files';
 import { identify } from '../system/processes';
-import type { Root } from '../system/root';
+import type { Root } from '../roots/root';
 import type { SupervisorClient } from './client';
 
 interface Restarted {

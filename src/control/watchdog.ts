@@ -1,7 +1,7 @@
 import { supervisorProcesses } from '../process/supervisor-file';
 import { every, type Cancel, type Clock } from '../system/clock';
 import { SIGNAL, signalProcess } from '../system/process-handle';
-import type { Root } from '../system/root';
+import type { Root } from '../roots/root';
 
 const TICK_MS = 1000;
 /** Counted in ticks, so that time for which the caller itself was suspended does not count. */

@@ -3,9 +3,9 @@ import type { Executor } from '../model/job';
 import type { PlannerInput } from '../model/plan';
 import type { Service } from '../model/service';
 import type { Action, State } from '../model/state';
-import type { Locks } from '../store/locks';
-import type { PendingStarts } from '../store/pending-starts';
-import type { Records } from '../store/records';
+import type { Locks } from '../store/records/locks';
+import type { PendingStarts } from '../store/records/pending-starts';
+import type { Records } from '../store/records/records';
 import type { Clock } from '../system/clock';
 import type { Lifecycle } from './lifecycle';
 

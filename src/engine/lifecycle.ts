@@ -3,8 +3,8 @@ import { isPassing, messageOf } from '../model/errors';
 import { CANCELLED, INTERRUPTED, type Failure } from '../model/failure';
 import { isFromHook, type Executor, type Job } from '../model/job';
 import type { Action, Lock, ServiceRecord } from '../model/state';
-import type { Locks } from '../store/locks';
-import type { Records } from '../store/records';
+import type { Locks } from '../store/records/locks';
+import type { Records } from '../store/records/records';
 
 /** Questions about other services. They are asked inside the transaction that takes the lock. */
 export interface Guard {

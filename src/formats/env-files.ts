@@ -9,7 +9,7 @@ import { textOf } from '../system/bytes';
 import { exists, listFolder, readBounded } from '../system/files';
 import { parseEnvFile, type Assignments } from './assignments';
 import { parseDotenv } from './dotenv';
-import { parseEnvironmentFile } from './systemd/environment-file';
+import { parseEnvironmentFile } from './systemd-environment';
 import { decodeForShell } from './text';
 
 /** Values are bytes: only a byte-order mark, UTF-16 and line ends are decoded. */

@@ -7,7 +7,7 @@ import type { ServiceRecord } from '../model/state';
 import { ServiceCgroups } from '../process/service-cgroups';
 import { statusOf } from '../query/status';
 import { reportStatus } from '../report/status';
-import { MirrorReader } from '../store/mirror-reader';
+import { MirrorReader } from '../store/mirror/reader';
 import { requireOwnership } from '../store/ownership';
 import { withoutRequest } from '../system/environment';
 import { SIGNAL, signalProcess } from '../system/process-handle';

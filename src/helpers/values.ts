@@ -1,8 +1,8 @@
 import { isValidName } from '../catalog/service-files';
 import { shellVariableName } from '../formats/overrides';
 import { UserError } from '../model/errors';
-import { SHELL_VARIABLE, addExports } from '../store/exports';
-import { MirrorReader } from '../store/mirror-reader';
+import { SHELL_VARIABLE, addExports } from '../store/records/exports';
+import { MirrorReader } from '../store/mirror/reader';
 import { STDOUT } from '../system/descriptors';
 import type { Helper, HelperCall } from './relay/helper-call';
 

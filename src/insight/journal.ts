@@ -2,9 +2,9 @@ import type { Workspace } from '../catalog/workspace';
 import type { Request, ServiceEvent } from '../model/state';
 import { isoTime } from '../report/json';
 import type { OutputLine } from '../report/service-status';
-import { History } from '../store/history';
-import { LogFollower } from '../store/log-follower';
-import type { Store } from '../store/store';
+import { History } from '../store/history/history';
+import { LogFollower } from '../store/logs/log-follower';
+import type { Store } from '../store/records/store';
 
 /** The history and the logs round their times differently. */
 const SLACK_MS = 2;

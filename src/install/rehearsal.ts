@@ -3,7 +3,7 @@ import { spawnSync } from 'node:child_process';
 import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { discardState } from '../store/project-claim';
-import { projectRoot } from '../system/root';
+import { projectRoot } from '../roots/root';
 
 const DAEMON = '#!/sbin/openrc-run\ncommand=sleep command_args=60\n';
 const FILES = {

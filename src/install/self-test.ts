@@ -1,5 +1,5 @@
 /** Run by `unitrc install` with a new release's own Node. It fails unless both addons load and SQLite answers. */
-import { connect } from '../store/sqlite';
+import { connect } from '../store/records/sqlite';
 import { native } from '../system/native';
 
 export function main(): number {

@@ -2,9 +2,9 @@
 import { spawn } from 'node:child_process';
 import { isExpected, messageOf } from '../model/errors';
 import { openStore } from '../store/open-store';
-import type { Store } from '../store/store';
+import type { Store } from '../store/records/store';
 import { BIN_FOLDER, NODE_HINT } from '../system/home';
-import type { Root } from '../system/root';
+import type { Root } from '../roots/root';
 import { RcError } from './error';
 
 export function rethrow(error: unknown): never {

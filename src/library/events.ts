@@ -4,7 +4,7 @@ import { EventFeed } from '../query/event-feed';
 import { HistorySource, MirrorSource } from '../query/event-sources';
 import { mayOpenUnasked } from '../store/ownership';
 import { systemClock } from '../system/clock';
-import type { Root } from '../system/root';
+import type { Root } from '../roots/root';
 import { openQuietly } from './access';
 import type { ServiceEvent } from './api';
 

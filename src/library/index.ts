@@ -7,7 +7,7 @@ import { VERSION } from '../model/version';
 import { findProcesses } from '../process/matching';
 import { readBounded } from '../system/files';
 import { liveProcess } from '../system/processes';
-import { chooseRoot, projectRoot } from '../system/root';
+import { chooseRoot, projectRoot } from '../roots/root';
 import { guarded } from './access';
 import type { OpenOptions, Output, OutputOptions, ProcessQuery, Rc } from './api';
 import { RcError } from './error';

@@ -1,5 +1,5 @@
 /*
- * Holds one socket of a service open, so that it outlives the supervisor (supervisor/socket-holder.ts).
+ * Holds one socket of a service open, so that it outlives the supervisor (supervisor/sockets/socket-holder.ts).
  *
  * Descriptor 3 listens for the supervisor, and descriptor 4 is the socket. The supervisor sends "g" to get a copy of
  * the socket, and "q" to have it closed.

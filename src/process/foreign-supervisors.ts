@@ -2,7 +2,7 @@
 import { readFileSync } from 'node:fs';
 import { exists, ifPermitted, readOptional } from '../system/files';
 import { isHiddenFromUs, liveProcess } from '../system/processes';
-import type { Root } from '../system/root';
+import type { Root } from '../roots/root';
 
 /** In s6's status file the pid follows two timestamps, and the flags come last. */
 const S6_PID_OFFSET = 24;

@@ -18,7 +18,7 @@ import { bestEffort, readOptional } from '../system/files';
 import { Placement } from '../system/placement';
 import { SIGNAL } from '../system/process-handle';
 import { ancestorsOf, liveProcess } from '../system/processes';
-import type { Root } from '../system/root';
+import type { Root } from '../roots/root';
 import { endAll } from './stopping';
 
 interface CgroupContext {

@@ -1,7 +1,7 @@
 import type { ProcessId } from '../model/launch';
 import { readOptional } from '../system/files';
 import { isAlive, seesEveryProcess } from '../system/processes';
-import type { Root } from '../system/root';
+import type { Root } from '../roots/root';
 
 /** The file in which the supervisor names itself and its keeper, either of which brings the other back. */
 export const supervisorFile = (root: Root): string => `${root.run}/supervisor`;

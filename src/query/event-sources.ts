@@ -2,13 +2,13 @@
 import type { Exit } from '../model/launch';
 import type { ServiceEvent, ServiceRecord } from '../model/state';
 import { describeExit } from '../process/launching';
-import { History } from '../store/history';
-import { ACTIVE_STATES } from '../store/mirror-layout';
-import { MirrorReader } from '../store/mirror-reader';
-import type { Store } from '../store/store';
+import { History } from '../store/history/history';
+import { ACTIVE_STATES } from '../store/mirror/layout';
+import { MirrorReader } from '../store/mirror/reader';
+import type { Store } from '../store/records/store';
 import type { Clock } from '../system/clock';
 import { exists } from '../system/files';
-import type { Root } from '../system/root';
+import type { Root } from '../roots/root';
 
 export interface EventSource {
   /** Each new event changes a file in one of these. */

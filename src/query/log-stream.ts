@@ -3,8 +3,8 @@
  * into memory at once, ahead of the next rotation, and shown a slice at a time.
  */
 import { OWN_NAME } from '../report/log-lines';
-import type { LogFollower, LogPiece } from '../store/log-follower';
-import { parseLog, type LogLine } from '../store/logs';
+import type { LogFollower, LogPiece } from '../store/logs/log-follower';
+import { parseLog, type LogLine } from '../store/logs/logs';
 import { RETRY_MS, type Cancel, type Clock } from '../system/clock';
 import { STDOUT } from '../system/descriptors';
 import { watchFolders } from '../system/folder-watch';

@@ -7,7 +7,7 @@ import type { ProcessId } from '../model/launch';
 import type { PlannerInput } from '../model/plan';
 import type { ServiceOutline } from '../model/service';
 import type { Daemon, ServiceRecord, Status } from '../model/state';
-import { MirrorReader } from '../store/mirror-reader';
+import { MirrorReader } from '../store/mirror/reader';
 import { Supervisors, mainProcessOf, statusOf } from './status';
 
 /** What rc-status, `unitrc status` and the library all report about a service. */

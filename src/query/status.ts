@@ -4,7 +4,7 @@ import type { Daemon, ServiceRecord, Status } from '../model/state';
 import { isDownUnderS6OrRunit, usesS6OrRunit } from '../process/foreign-supervisors';
 import { isRunning, processesOf } from '../process/identity';
 import { isSupervisorRunning } from '../process/supervisor-file';
-import type { Root } from '../system/root';
+import type { Root } from '../roots/root';
 
 /** A step of the start may leave a job running for a while, beside the service's daemon. */
 function mayBeStep({ main, pidfile, offspring }: Daemon): boolean {

@@ -4,7 +4,7 @@ import type { Channel } from '../model/launch';
 import type { Action } from '../model/state';
 import { plain } from '../report/colour';
 import type { Terminal } from '../report/terminal';
-import type { LineSplitter, Logs } from '../store/logs';
+import type { LineSplitter, Logs } from '../store/logs/logs';
 import type { Clock } from '../system/clock';
 import { Reader, STDERR, STDIN, STDOUT, close, isTerminal, makeSharedPipe, sharedPath } from '../system/descriptors';
 import { bestEffort } from '../system/files';

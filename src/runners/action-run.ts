@@ -14,7 +14,7 @@ import { descendantsOf, identifyChild } from '../system/processes';
 import type { Child, Exit } from '../system/spawn';
 import type { ActionOutput } from './action-output';
 import type { RunnerContext } from './context';
-import { orderFor } from './shell-pool';
+import { orderFor } from './script/shell-pool';
 
 /** One start or stop while it runs: what a format's runner is given. */
 export class ActionRun {

@@ -3,8 +3,8 @@ import type { SupervisorClient } from '../control/client';
 import type { Deptree } from '../deptree/deptree';
 import type { Environment } from '../model/launch';
 import type { Terminal } from '../report/terminal';
-import type { Records } from '../store/records';
-import type { Shells } from './shells';
+import type { Records } from '../store/records/records';
+import type { Shells } from './script/shells';
 
 /** The plugins, as far as running an action goes. */
 export interface ActionHooks {

@@ -11,8 +11,8 @@ import { ServiceCgroups } from '../process/service-cgroups';
 import { killAll, untilExited } from '../process/stopping';
 import { statusOf } from '../query/status';
 import { DaemonNotes } from '../store/daemon-notes';
-import { exportsFor } from '../store/exports';
-import { Logs } from '../store/logs';
+import { exportsFor } from '../store/records/exports';
+import { Logs } from '../store/logs/logs';
 import { afterSignals, every } from '../system/clock';
 import { markedSince } from '../system/marks';
 import type { Placement } from '../system/placement';
@@ -21,9 +21,9 @@ import { runnerFor } from '.';
 import { Outputs } from './action-output';
 import { ActionRun } from './action-run';
 import type { RunnerContext } from './context';
-import { runsByItsOwnStatus } from './own-status';
+import { runsByItsOwnStatus } from './script/own-status';
 import { ServiceDaemons } from './service-daemons';
-import { ownEnvironment } from './shells';
+import { ownEnvironment } from './script/shells';
 
 /** A killed process loses its environment, by which we find it, well before it lets go of its locks and ports. */
 const KILLED_EXIT_MS = 1000;
@@ -89,7 +89,7 @@ export class ProcessExecutor implements Executor {
 
   async obstaclesTo(services: Service[]): Promise<Map<string, Problem[]>> {
     const { workspace, records, tree, plugins } = this.context;
-    const { startObstacles } = await import('./start-check');
+    const { startObstacles } = await import('./check/start-check');
     const unchecked = services.filter(({ name }) => !this.obstacles.has(name));
     const inheritedBy = (name: string) => ({ ...exportsFor(records.store, tree, name), ...plugins.env });
     const stateOf = (name: string) => records.store.stateOf(name);

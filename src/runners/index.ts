@@ -3,13 +3,13 @@ import type { Failure } from '../model/failure';
 import type { Job } from '../model/job';
 import { mayRunAsItIs } from '../model/service';
 import { describeExit } from '../process/launching';
-import { passOnExports } from '../store/exports';
+import { passOnExports } from '../store/records/exports';
 import type { ActionRun } from './action-run';
-import { stopDirectly } from './direct-stop';
-import { refuseDaemonOutsideNetwork, refuseNetworkOfOtherFormats } from './network-check';
+import { stopDirectly } from './script/direct-stop';
+import { refuseDaemonOutsideNetwork, refuseNetworkOfOtherFormats } from './script/network-check';
 import { ServiceDaemons } from './service-daemons';
-import { startUnit } from './unit-start';
-import { stopUnit } from './unit-stop';
+import { startUnit } from './unit/start';
+import { stopUnit } from './unit/stop';
 
 /** Resolves with a failure that the action's output has explained already, and rejects with one that is still to be shown. */
 export type Runner = (run: ActionRun) => Promise<Failure | undefined>;

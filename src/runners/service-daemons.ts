@@ -9,7 +9,7 @@ import { imageOf, isRunning, lookAlikes, processOfReadablePidfile, processesOf }
 import { isShell, launchedSince, membersSince, orphansOf, topmost } from '../process/offspring';
 import { removePidfile } from '../process/pidfile';
 import { FIRM_STOP, endLoggers, stopProcesses } from '../process/stopping';
-import type { DaemonRecords } from '../store/daemon-records';
+import type { DaemonRecords } from '../store/records/daemon-records';
 import { pollUntil, type Clock } from '../system/clock';
 import { readOptional } from '../system/files';
 import {
@@ -22,7 +22,7 @@ import {
   liveProcess,
   type ProcessStatus,
 } from '../system/processes';
-import { hasOwnStatus } from './own-status';
+import { hasOwnStatus } from './script/own-status';
 
 /** Many daemons write their pidfile only after their first process has exited. */
 const PIDFILE_PATIENCE_MS = 1000;

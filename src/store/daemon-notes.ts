@@ -4,7 +4,7 @@
  */
 import type { ProcessId } from '../model/launch';
 import { bestEffort, listFolder, makeFolder, readJson, removeFile, replaceFile } from '../system/files';
-import type { Root } from '../system/root';
+import type { Root } from '../roots/root';
 
 export interface NotifyNote {
   /** Unset for a pipe. */

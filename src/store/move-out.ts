@@ -12,8 +12,8 @@ import {
 } from 'node:fs';
 import { basename, dirname } from 'node:path';
 import { bestEffort, listFolder, makeFolder, readLink, replaceFile } from '../system/files';
-import type { Root } from '../system/root';
-import type { StateInFolder } from '../system/state-in-folder';
+import type { Root } from '../roots/root';
+import type { StateInFolder } from '../roots/state-in-folder';
 import { claimState, makeStateFolder } from './project-claim';
 import { RUN_FOLDER_ENTRIES, updateView } from './project-view';
 

@@ -1,8 +1,8 @@
 import type { Supervision } from '../model/supervision';
 import { exists } from '../system/files';
-import { whereIs } from '../system/project-state';
-import type { Root } from '../system/root';
-import { readClaim } from '../system/state-folders';
+import { whereIs } from '../roots/project-state';
+import type { Root } from '../roots/root';
+import { readClaim } from '../roots/state-folders';
 
 /** A daemon of a project whose folder has been moved is respawned, and checked, from the new place. */
 export function followingMove({ run, project }: Root, supervision: Supervision): Supervision {

@@ -20,15 +20,15 @@ import {
 import { callerOfScript } from '../system/marks';
 import { causeOf, native } from '../system/native';
 import { identify, isAlive } from '../system/processes';
-import type { Root } from '../system/root';
-import { isFromEarlierBoot } from '../system/state-folders';
-import { Database, IN_MEMORY, inodeOf, isCorruption, isSound, isUnwritable, removeDatabase } from './database';
-import { MirrorReader } from './mirror-reader';
-import { MirrorWriter } from './mirror-writer';
+import type { Root } from '../roots/root';
+import { isFromEarlierBoot } from '../roots/state-folders';
+import { Database, IN_MEMORY, inodeOf, isCorruption, isSound, isUnwritable, removeDatabase } from './records/database';
+import { MirrorReader } from './mirror/reader';
+import { MirrorWriter } from './mirror/writer';
 import { requireOwnership } from './ownership';
 import { attachState, holdState } from './project-claim';
 import { isViewCurrent, updateView } from './project-view';
-import { META, Store, loadRecords, saveRecord, type Backing } from './store';
+import { META, Store, loadRecords, saveRecord, type Backing } from './records/store';
 
 const NOBODY: ProcessId = { pid: 0, startTime: 0 };
 /** The database, its log and its index, and the folder that is locked meanwhile. */

@@ -1,6 +1,6 @@
 import { UserError } from '../model/errors';
-import { uidOf } from '../system/project-state';
-import type { Root } from '../system/root';
+import { uidOf } from '../roots/project-state';
+import type { Root } from '../roots/root';
 import { findUser, ownUid } from '../system/users';
 
 /** Whose state this is. Root too must keep out of a user's: it holds commands to run and pids to signal. */

@@ -5,8 +5,8 @@ import { UserError } from '../model/errors';
 import { close } from '../system/descriptors';
 import { bestEffort, exists, makeFolder, realPathOf, removeFolder, replaceFile, statOf } from '../system/files';
 import { native } from '../system/native';
-import { isInUseElsewhere, isLive, renewedClaim, uidOf, whereIs } from '../system/project-state';
-import type { Root } from '../system/root';
+import { isInUseElsewhere, isLive, renewedClaim, uidOf, whereIs } from '../roots/project-state';
+import type { Root } from '../roots/root';
 import {
   claimFile,
   isLocked,
@@ -15,7 +15,7 @@ import {
   stateFoldersOf,
   usersLock,
   type StateFolder,
-} from '../system/state-folders';
+} from '../roots/state-folders';
 import { ownUid } from '../system/users';
 import { isViewCurrent, updateView } from './project-view';
 

@@ -14,11 +14,11 @@ import {
   writeFile,
 } from '../system/files';
 import { native } from '../system/native';
-import { stateLink } from '../system/project-state';
-import type { Root } from '../system/root';
-import { seemsLocked } from '../system/state-folders';
+import { stateLink } from '../roots/project-state';
+import type { Root } from '../roots/root';
+import { seemsLocked } from '../roots/state-folders';
 import { ownUid } from '../system/users';
-import { SERVICE_FOLDERS } from './mirror-layout';
+import { SERVICE_FOLDERS } from './mirror/layout';
 
 /** What a run folder has of ours, or may have later. */
 export const RUN_FOLDER_ENTRIES = [

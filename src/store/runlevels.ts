@@ -4,8 +4,8 @@ import { relative } from 'node:path';
 import { UserError } from '../model/errors';
 import { bestEffort, explained, isDirectory, listFolder, lstatOf, makeFolder, writeFile } from '../system/files';
 import { Leniency } from '../system/leniency';
-import { isPassedOver } from '../system/project-trust';
-import type { Root } from '../system/root';
+import { isPassedOver } from '../roots/project-trust';
+import type { Root } from '../roots/root';
 
 /** These need no folder: git keeps no empty one. */
 const BUILT_IN = ['sysinit', 'boot', 'default', 'single', 'shutdown'];

@@ -2,7 +2,7 @@
 import { socketFileOf, type SocketAddress } from '../model/activation';
 import type { ProcessId } from '../model/launch';
 import { explained, listFolder, makeFolder, readJson, removeFile, replaceFile } from '../system/files';
-import type { Root } from '../system/root';
+import type { Root } from '../roots/root';
 
 export interface OpenSocket {
   address: SocketAddress;

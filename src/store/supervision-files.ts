@@ -6,7 +6,7 @@ import { chmodSync, constants } from 'node:fs';
 import type { Supervision } from '../model/supervision';
 import { exists, explained, listFolder, makeFolder, readJson, removeFile, replaceFile } from '../system/files';
 import { checked, native } from '../system/native';
-import type { Root } from '../system/root';
+import type { Root } from '../roots/root';
 import { followingMove } from './moved-project';
 
 export interface PipeName {

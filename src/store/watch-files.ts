@@ -2,7 +2,7 @@
 import type { Environment } from '../model/launch';
 import type { ServiceRecord } from '../model/state';
 import { explained, listFolder, makeFolder, readJson, removeFile, replaceFile } from '../system/files';
-import type { Root } from '../system/root';
+import type { Root } from '../roots/root';
 
 /** One service's `watch` key. */
 export interface FileWatch {

@@ -12,7 +12,7 @@ import { UserError, codeOf } from '../model/errors';
 import { close } from './descriptors';
 import { ifPresent, lstatOf } from './files';
 import { checked, native, systemError } from './native';
-import type { Root } from './root';
+import type { Root } from '../roots/root';
 import { openPlace, statusOf, withPlace } from './safe-path';
 import { fitsAnAddress } from './sockets';
 import { findUser, requireGid, requireUid, splitOwner } from './users';

@@ -11,7 +11,7 @@ import {
   searchProcesses,
   type ProcessStatus,
 } from './processes';
-import type { Root } from './root';
+import type { Root } from '../roots/root';
 
 export function hasMarks(env: Environment, selector: Environment, service: string): boolean {
   return env.RC_SVCNAME === service && ['RC_ROOT', 'RC_USER_SERVICES'].every((name) => env[name] === selector[name]);

@@ -25,7 +25,7 @@ while woken not in (ready := select.select([woken, *sockets], [], [])[0]):
     if status: sys.exit(int(status))
 `;
 import { SocketFiles } from '../../src/store/socket-files';
-import { projectRoot } from '../../src/system/root';
+import { projectRoot } from '../../src/roots/root';
 
 /** A server of the test's own on loopback. */
 export async function occupy(where = { host: '127.0.0.1', port: 0 }) {

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { existsSync, mkdirSync, renameSync, rmSync } from 'node:fs';
 import { describe, it } from 'node:test';
-import { WatchPatterns } from '../../src/supervisor/watch-patterns';
+import { WatchPatterns } from '../../src/supervisor/watch/watch-patterns';
 import { Project } from '../support/project';
 import { eventually } from '../support/run';
 

@@ -3,7 +3,7 @@ import assert from 'node:assert/strict';
 import { copyFileSync, readFileSync, readdirSync, watch } from 'node:fs';
 import { isDeepStrictEqual } from 'node:util';
 import Sqlite from '../support/sqlite';
-import { MirrorReader } from '../../src/store/mirror-reader';
+import { MirrorReader } from '../../src/store/mirror/reader';
 import { Project } from '../support/project';
 import { eventually } from '../support/run';
 

@@ -3,7 +3,7 @@ import assert from 'node:assert/strict';
 import { linkSync, readdirSync, statSync, truncateSync } from 'node:fs';
 import { describe, it } from 'node:test';
 import { LIMITS } from '../../src/model/limits';
-import { LOG_FILE_BYTES } from '../../src/store/logs';
+import { LOG_FILE_BYTES } from '../../src/store/logs/logs';
 import { Project } from '../support/project';
 import { eventually } from '../support/run';
 

@@ -4,7 +4,7 @@ import { execFileSync } from 'node:child_process';
 import { appendFileSync, closeSync, openSync, readdirSync, readlinkSync, rmSync } from 'node:fs';
 import { it } from 'node:test';
 import { filesSeenBy } from '../../src/process/attributes';
-import { MIGRATIONS } from '../../src/store/schema';
+import { MIGRATIONS } from '../../src/store/records/schema';
 import { NATIVE_FOLDER } from '../../src/system/home';
 import { bootIdentity, identify } from '../../src/system/processes';
 import { ORIGIN, PLACES, relocate } from '../fixtures/relocate';

@@ -1,7 +1,7 @@
 import { copyFileSync, mkdirSync, mkdtempSync, readFileSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
-import { stateFoldersOf } from '../../src/system/state-folders';
+import { stateFoldersOf } from '../../src/roots/state-folders';
 import { CHECKOUT } from '../support/requirements';
 import { eventually, launch } from '../support/run';
 

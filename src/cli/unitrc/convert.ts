@@ -1,5 +1,5 @@
 import { STDOUT } from '../../system/descriptors';
-import { systemRoot, userRoot } from '../../system/root';
+import { systemRoot, userRoot } from '../../roots/root';
 import { ownUid, requireUser } from '../../system/users';
 import { terminalFor } from '../command-line';
 import { subcommand } from './subcommand';
@@ -11,8 +11,8 @@ export const convert = subcommand(
       .description('print a systemd service as a unitscript, with its socket or timer')
       .argument('<FILE>', 'the .service file'),
   async ([file = ''], options) => {
-    const { convertUnit } = await import('../../insight/convert');
-    const { baseFolders } = await import('../../runners/unit-directories');
+    const { convertUnit } = await import('../../convert');
+    const { baseFolders } = await import('../../runners/unit/directories');
     const isSystem = !options.user;
     const { unitscript, remarks } = convertUnit(file, {
       isSystem,

@@ -3,7 +3,7 @@ import { dirname, resolve } from 'node:path';
 import { PROJECT_FILE } from '../../catalog/project-file';
 import { UserError } from '../../model/errors';
 import { explained, lstatOf } from '../../system/files';
-import { unlessPlanted } from '../../system/project-trust';
+import { unlessPlanted } from '../../roots/project-trust';
 import { asShellWord } from '../../system/shell-words';
 import { terminalFor } from '../command-line';
 import { subcommand } from './subcommand';

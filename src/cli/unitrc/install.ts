@@ -22,7 +22,7 @@ function destinationOf({ destdir = '/' }: Options): string {
 
 async function preview(destination: string, options: Options, terminal: Terminal): Promise<void> {
   (await import('../../install/preview')).previewInstall(destination, options, terminal);
-  const problems = await (await import('../../insight/unrunnable')).unrunnableScripts(destination);
+  const problems = await (await import('../../lint/unrunnable')).unrunnableScripts(destination);
   if (problems.length === 0) terminal.info(`Every script in ${join(destination, '/etc/init.d')} can be run`);
   else terminal.warn(`unitrc could not run these scripts:\n${problems.join('\n')}`);
 }

@@ -11,7 +11,7 @@ export const lint = subcommand<ReportOptions>(
       .option(...JSON_OPTION),
   async (operands, options) => {
     const { workspace, terminal } = openTarget(options, { sources: true });
-    const findings = await (await import('../../insight/lint')).lint(workspace, operands);
+    const findings = await (await import('../../lint')).lint(workspace, operands);
     const { formatFindings } = await import('../../report/findings');
     printReport(terminal, options, { findings }, (paint) => formatFindings(findings, paint));
     return Number(findings.length > 0);

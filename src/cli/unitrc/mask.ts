@@ -2,7 +2,7 @@ import { commandFor } from '../../catalog/advice';
 import type { Workspace } from '../../catalog/workspace';
 import { noSuchService } from '../../formats/suggest';
 import { printable } from '../../report/colour';
-import { MirrorReader } from '../../store/mirror-reader';
+import { MirrorReader } from '../../store/mirror/reader';
 import { JSON_OPTION, printReport, type ReportOptions } from './reporting';
 import { subcommand } from './subcommand';
 import { openTarget } from './target';

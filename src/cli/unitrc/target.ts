@@ -13,7 +13,7 @@ import type { Workspace } from '../../catalog/workspace';
 import { UserError } from '../../model/errors';
 import type { Terminal } from '../../report/terminal';
 import { exists, explained, isDirectory, statOf } from '../../system/files';
-import { chooseRoot, projectRoot, systemRoot, type Root } from '../../system/root';
+import { chooseRoot, projectRoot, systemRoot, type Root } from '../../roots/root';
 import { asShellWord } from '../../system/shell-words';
 import { findUser, ownUid } from '../../system/users';
 import { openWorkspace, type CommonOptions } from '../command-line';

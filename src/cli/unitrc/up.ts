@@ -5,7 +5,7 @@ import { Workspace } from '../../catalog/workspace';
 import { noSuchService } from '../../formats/suggest';
 import { UserError } from '../../model/errors';
 import { isDirectory } from '../../system/files';
-import { projectRoot } from '../../system/root';
+import { projectRoot } from '../../roots/root';
 import { subcommand } from './subcommand';
 import { openProject, requireServices, requireTrusted } from './target';
 

@@ -7,7 +7,7 @@ import type { Environment, Launch } from '../../model/launch';
 import type { ServiceSettings } from '../../model/service';
 import { attributesOf, type ProcessAttributes } from '../../process/attributes';
 import { Terminal, voiceOf } from '../../report/terminal';
-import type { Records } from '../../store/records';
+import type { Records } from '../../store/records/records';
 import { textOf } from '../../system/bytes';
 import { parseEnvironment } from '../../system/environment';
 import { readLink } from '../../system/files';

@@ -1,9 +1,9 @@
 import type { Workspace } from '../../catalog/workspace';
 import { SupervisorClient } from '../../control/client';
 import type { Terminal } from '../../report/terminal';
-import { MirrorReader } from '../../store/mirror-reader';
+import { MirrorReader } from '../../store/mirror/reader';
 import { openStore } from '../../store/open-store';
-import { recordsOf, type Records } from '../../store/records';
+import { recordsOf, type Records } from '../../store/records/records';
 import type { HelperHost } from './helper-call';
 
 /** For a helper that no running command answers. Most helpers never need the store, and any user may call those. */

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { describe, it } from 'node:test';
-import { enter } from '../../../src/store/state-machine';
+import { enter } from '../../../src/store/records/state-machine';
 import { sleep } from '../../../src/system/clock';
 import { World } from './world';
 

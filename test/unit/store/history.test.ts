@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { it } from 'node:test';
-import { History } from '../../../src/store/history';
-import { Store } from '../../../src/store/store';
+import { History } from '../../../src/store/history/history';
+import { Store } from '../../../src/store/records/store';
 import { systemClock } from '../../../src/system/clock';
 
 it('a follower of the history hears of each change once, and knows when it has lost track', () => {

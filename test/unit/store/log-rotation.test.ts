@@ -3,8 +3,8 @@ import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { it } from 'node:test';
 import { LIMITS } from '../../../src/model/limits';
-import { LOG_FILE_BYTES, Logs, parseLog } from '../../../src/store/logs';
-import { projectRoot } from '../../../src/system/root';
+import { LOG_FILE_BYTES, Logs, parseLog } from '../../../src/store/logs/logs';
+import { projectRoot } from '../../../src/roots/root';
 
 it('a burst of long lines is rotated soon after the limit, and keeps its order', (test) => {
   const folder = mkdtempSync(`${tmpdir()}/unitrc-`);

@@ -1,0 +1,174 @@
+/** `unitrc convert`: a systemd service as a unitscript, with a remark on all that is not the same. */
+import { basename, resolve } from 'node:path';
+import { specifiersOf, stemOf, type Manager } from './systemd/specifiers';
+import type { Setting } from './systemd/unit-file';
+import { parseUnitscript, writeUnitscript } from '../formats/unitscript';
+import type { Key } from '../formats/unitscript/keys';
+import { FileProblems } from '../model/problems';
+import type { Problem } from '../model/service';
+import { asShellWord } from '../system/shell-words';
+import { convertConditions } from './conditions';
+import { Conversion } from './conversion';
+import { convertDependencies, runlevelOf } from './dependencies';
+import { convertLifetime } from './lifetime';
+import { convertProcess } from './process';
+import { convertPrograms, typeOf, type ServiceType } from './programs';
+import { describeRemarks, remarkOnLeftovers } from './remarks';
+import { convertResources } from './resources';
+import { listenItemsOf } from './sockets';
+import { gatherSources, type Activator, type Sources } from './sources';
+import { scheduleOf } from './timers';
+import { preparationsOf } from './tmpfiles';
+
+export interface Converted {
+  unitscript: string;
+  /** The lines that name what is not carried over. */
+  remarks: string[];
+}
+
+/** These lead the file, in this order. The others follow as they were set. */
+const LEADING_KEYS: Key[] = [
+  'description',
+  'need',
+  'want',
+  'after',
+  'before',
+  'conflict',
+  'provide',
+  'keyword',
+  'schedule',
+  'listen',
+  'on demand',
+  'start pre',
+  'command',
+  'program',
+  'argv0',
+  'start check',
+  'start timeout',
+  'pidfile',
+  'manage pidfile',
+  'start post',
+  'reload signal',
+  'reload command',
+  'stop command',
+  'stop signal',
+  'retry',
+  'kill mode',
+  'stop post',
+  'user',
+  'group',
+  'groups',
+  'as root',
+];
+
+const MAX_PROBLEMS = 100;
+const ACTIVATORS_INSTALL = 'Install of an activator';
+const socketSection = ({ unit }: Activator): string => `Socket of ${unit}`;
+
+/** An activator's dependencies and conditions become the service's, and its other sections are kept apart. */
+function allSettings({ service, sockets, timer }: Sources): Setting[] {
+  const settings = [...service.settings];
+  for (const activator of [...sockets, ...(timer ? [timer] : [])]) {
+    for (const setting of activator.settings) {
+      const { section, key, value } = setting;
+      const isRepeated = settings.some((each) => each.section === section && each.key === key && each.value === value);
+      if (section === 'Unit' && (isRepeated || key === 'Description')) continue;
+      const apart = { Socket: socketSection(activator), Install: ACTIVATORS_INSTALL }[section];
+      settings.push({ ...setting, section: apart ?? section });
+    }
+  }
+  return settings;
+}
+
+/** Returns the runlevel that the service or its activator asks for. */
+function convertActivation(conversion: Conversion, { sockets, timer }: Sources, type: ServiceType): string | undefined {
+  const schedule = timer && scheduleOf(conversion, timer.path);
+  const ownRunlevel = runlevelOf(conversion, 'Install');
+  const items = sockets.flatMap((socket) => listenItemsOf(conversion, socketSection(socket), socket));
+  if (schedule) conversion.set('schedule', schedule.value, schedule.setting);
+  if (schedule ?? (type === 'forking' || type === 'oneshot')) {
+    for (const { setting } of items)
+      conversion.dropped(setting, 'only a daemon that stays in the foreground is passed sockets');
+  } else if (items[0]) {
+    conversion.set(
+      'listen',
+      items.map(({ value }) => value),
+      items[0].setting,
+    );
+    // A service that is itself wanted at boot does not wait for a client.
+    if (ownRunlevel === undefined) conversion.set('on demand', 'yes');
+    else if (!sockets.some(({ isRequired }) => isRequired))
+      conversion.changed(
+        items[0].setting,
+        'the service can run without this socket: remove listen if it was not enabled',
+      );
+  }
+  return runlevelOf(conversion, ACTIVATORS_INSTALL) ?? ownRunlevel;
+}
+
+function applyRules(conversion: Conversion, sources: Sources): string[] {
+  const description = conversion.take('Unit', 'Description').at(-1);
+  if (description) conversion.set('description', conversion.resolveWhatIsKnown(description.value), description);
+  const manuals = conversion.take('Unit', 'Documentation').map(({ value }) => `See ${value}`);
+  conversion.take('Install', 'DefaultInstance');
+  for (const { setting, why } of sources.leftOut) conversion.dropped(setting, why);
+
+  const type = typeOf(conversion);
+  const runlevel = convertActivation(conversion, sources, type);
+  const isScheduled = conversion.keys.has('schedule');
+  convertDependencies(
+    conversion,
+    [...sources.sockets, sources.timer].flatMap((each) => each?.unit ?? []),
+  );
+  const variables = convertProcess(conversion);
+  convertResources(conversion);
+  const conditions = convertConditions(conversion);
+  convertPrograms(conversion, { type, conditions, preparations: preparationsOf(conversion), variables, isScheduled });
+  convertLifetime(conversion, type, isScheduled);
+  remarkOnLeftovers(conversion);
+
+  const option = conversion.manager.isSystem ? '' : '--user ';
+  return [
+    ...manuals,
+    ...(runlevel ? [`To enable it: rc-update ${option}add ${asShellWord(conversion.name)} ${runlevel}`] : []),
+  ];
+}
+
+/** Runs the unitscript validator, and blames each value that it refuses on the systemd setting that it came from. */
+function problemsIn(unitscript: string, conversion: Conversion): Problem[] {
+  const { problems, lines } = parseUnitscript(unitscript, conversion.path, conversion.name);
+  return problems.map(({ line = 0, message }) => {
+    const key = [...conversion.keys.keys()].filter((each) => (lines[each] ?? Infinity) <= line);
+    const nearest = key.sort((a, b) => (lines[b] ?? 0) - (lines[a] ?? 0))[0];
+    const source = nearest && conversion.keys.get(nearest)?.source;
+    if (!source) return { file: conversion.path, line: 1, message };
+    return { file: source.file, line: source.line, message: `${source.key}: ${message.replace(`${nearest}: `, '')}` };
+  });
+}
+
+function requireNone(problems: Problem[]): void {
+  const order = (a: Problem, b: Problem): number => a.file.localeCompare(b.file) || (a.line ?? 0) - (b.line ?? 0);
+  if (problems.length > 0) throw new FileProblems(problems.sort(order).slice(0, MAX_PROBLEMS));
+}
+
+export function convertUnit(given: string, manager: Manager): Converted {
+  const sources = gatherSources(given);
+  const { name, service, sockets, timer } = sources;
+  const units = [service, ...sockets, ...(timer ? [timer] : [])];
+  requireNone(units.flatMap(({ problems }) => problems));
+
+  const specifiers = specifiersOf(name, resolve(service.path), manager);
+  const conversion = new Conversion(stemOf(name), service.path, manager, allSettings(sources), specifiers);
+  const hints = applyRules(conversion, sources);
+  requireNone(conversion.problems);
+
+  const keys = [...new Set([...LEADING_KEYS, ...conversion.keys.keys()])].flatMap((key) => {
+    const entry = conversion.keys.get(key);
+    return entry ? [[key, entry.value] as const] : [];
+  });
+  const origin = `Converted from ${units.map(({ path }) => basename(path)).join(', ')}.`;
+  const comments = [origin, ...hints, ...describeRemarks(conversion.remarks, true)];
+  const unitscript = writeUnitscript(comments, Object.fromEntries(keys));
+  requireNone(problemsIn(unitscript, conversion));
+  return { unitscript, remarks: describeRemarks(conversion.remarks, false) };
+}

@@ -1,0 +1,34 @@
+/** Booleans, time spans and sizes, as systemd spells them. */
+import { UserError } from '../../model/errors';
+import { DAY_MS, DURATION_UNITS, quote, sumOfTimes } from '../../formats/scalars';
+import { parseBoolean } from '../../model/yes-no';
+
+export function parseSwitch(text: string): boolean {
+  const value = /^[tf]$/i.test(text) ? /t/i.test(text) : parseBoolean(text);
+  if (value === undefined) throw new UserError(`${quote(text)} is neither yes nor no`);
+  return value;
+}
+
+/** Besides ours. */
+const TIME_UNITS = new Map([
+  ...['us', 'usec', 'µs', 'μs'].map((name) => [name, 0.001] as const),
+  ...['M', 'month', 'months'].map((name) => [name, (365.25 / 12) * DAY_MS] as const),
+  ...['y', 'year', 'years'].map((name) => [name, 365.25 * DAY_MS] as const),
+]);
+
+/** In milliseconds, which may be a fraction or Infinity. */
+export function parseTimeSpan(text: string, bareUnit = 's'): number {
+  if (text === 'infinity') return Infinity;
+  const ms = sumOfTimes(text, (unit) => TIME_UNITS.get(unit || bareUnit) ?? DURATION_UNITS.get(unit || bareUnit));
+  if (!(ms <= Number.MAX_SAFE_INTEGER))
+    throw new UserError(`${quote(text)} is not a time span: write one such as 90, 500ms, 1min 30s or infinity`);
+  return ms;
+}
+
+/** In digits. K, M, G, T, P and E are powers of 1024. */
+export function parseSize(text: string): string {
+  const [, whole, decimals = '', unit = ''] = /^(\d{1,20})(?:\.(\d{1,9}))? *([KMGTPE]?)B?$/.exec(text) ?? [];
+  if (whole === undefined) throw new UserError(`${quote(text)} is not an amount: write one such as 4096 or 512M`);
+  const factor = 1024n ** BigInt(unit === '' ? 0 : 'KMGTPE'.indexOf(unit) + 1);
+  return String((BigInt(whole + decimals) * factor) / 10n ** BigInt(decimals.length));
+}

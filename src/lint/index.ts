@@ -1,0 +1,184 @@
+/** Reads services as the deptree would, without storing anything, and applies every rule. */
+import { basename, dirname, resolve } from 'node:path';
+import { readContext } from '../catalog/catalog';
+import { isProjectFile } from '../catalog/project-file';
+import { formatOf, readServices } from '../catalog/read-services';
+import type { ServiceFile } from '../catalog/service-files';
+import type { Workspace } from '../catalog/workspace';
+import { Deptree } from '../deptree/deptree';
+import { parseShellFile, type ShellFile } from '../formats/shell-file';
+import { decodeText } from '../formats/text';
+import { UserError } from '../model/errors';
+import type { Service } from '../model/service';
+import { finding, type Finding } from '../report/findings';
+import { MirrorReader } from '../store/mirror/reader';
+import { exists, isDirectory, isExecutableFile, readBounded, readLink } from '../system/files';
+import { danglingLink, danglingLinks, writableByOthers } from './file-rules';
+import { graphFindings, type Text } from './graph-rules';
+import { cgroupFindings, obstacleFindings } from './machine-rules';
+import { mistakesIn } from './mistakes';
+import { entryText, projectFileFindings } from './project-rules';
+import { scriptFindings } from './script-rules';
+import { socketFindings } from './socket-rules';
+import { misspeltVariables } from './spelling';
+
+/** Empty when it cannot be read, which reading the service has reported. */
+function textOf(file: string): Text {
+  try {
+    return { file, text: decodeText(readBounded(file)) };
+  } catch (error) {
+    if (!(error instanceof UserError)) throw error;
+    return { file, text: '' };
+  }
+}
+
+const shellFileOf = ({ file, text }: Text): ShellFile => parseShellFile(file, text);
+
+/** A path, a service's name, or a file of conf.d for its service. */
+function filesNamed({ files }: Workspace, operand: string): ServiceFile[] {
+  const path = resolve(operand);
+  if (isProjectFile(path) && exists(path)) return files.projectFileAt(path).list();
+  if (files.copiesOf(operand).length > 0) return files.copiesOf(operand);
+  const isSettings = basename(dirname(path)) === 'conf.d' && exists(path);
+  const beside = isSettings ? files.at(`${dirname(dirname(path))}/init.d/${basename(path)}`) : undefined;
+  const file = beside ?? files.at(path) ?? files.find(operand);
+  if (!file)
+    throw new UserError(`${operand}: ${isDirectory(path) ? 'a folder; name its files' : 'no such file or service'}`);
+  return [file];
+}
+
+class Linter {
+  private readonly common: ShellFile[];
+
+  constructor(
+    private readonly workspace: Workspace,
+    /** The services were named, and not just found. */
+    private readonly areNamed: boolean,
+  ) {
+    this.common = workspace.config.files.map(textOf).map(shellFileOf);
+  }
+
+  /** A file that is not executable is read all the same: in a source tree it need not be. */
+  async read(files: ServiceFile[]): Promise<Map<string, Service>> {
+    const context = readContext(this.workspace, new MirrorReader(this.workspace.root).runlevel);
+    const services = await readServices(
+      context,
+      files.filter(({ path }) => isExecutableFile(path)),
+    );
+    for (const file of files.filter(({ path }) => !isExecutableFile(path)))
+      services.push(...(await readServices(context, [file], formatOf(textOf(file.path).text))));
+    return new Map(services.sort((a, b) => (a.name < b.name ? -1 : 1)).map((service) => [service.name, service]));
+  }
+
+  textsOf(service: Service): Text[] {
+    const { files } = this.workspace;
+    const whole = textOf(service.path);
+    const own = service.entry ? entryText(whole, files.projectFileAt(service.path), service.name) : whole;
+    return [own, ...files.confFiles(service).map(textOf)];
+  }
+
+  ofService(service: Service): Finding[] {
+    const { root, files, config } = this.workspace;
+    const { name, path, format, unread, problem = unread?.message } = service;
+    const texts = this.textsOf(service);
+    const paths = texts.map(({ file }) => file);
+    const isInstalled = files.find(name)?.path === path;
+    const script = format === 'openrc' ? texts.slice(0, 1).map(shellFileOf) : [];
+    const own = [...texts.slice(1).map(shellFileOf), ...script];
+    const folders = isInstalled ? paths.map(dirname) : [];
+    return [
+      ...(problem ? mistakesIn(problem, [...texts, ...config.files.map(textOf)], config) : []),
+      ...(isInstalled && format !== 'unknown' && !service.entry && !isExecutableFile(path)
+        ? [finding('mistake', { file: path, line: 1 }, 'it is not executable', `chmod +x ${path}`)]
+        : []),
+      ...[...paths, ...folders].flatMap((each) => writableByOthers(each, isInstalled && root.kind === 'system')),
+      ...cgroupFindings(this.workspace, service, [...texts, ...config.files.map(textOf)]),
+      ...misspeltVariables(own, script.length > 0),
+      ...script.flatMap((each) => scriptFindings(each, [...this.common, ...own])),
+    ];
+  }
+
+  ofSettings(): Finding[] {
+    const { root, config } = this.workspace;
+    return [
+      ...config.problems.flatMap((problem) => mistakesIn(problem, config.files.map(textOf), config)),
+      ...config.files.flatMap((file) => writableByOthers(file, root.kind === 'system')),
+      ...misspeltVariables(this.common, false),
+    ];
+  }
+
+  /** The findings on `chosen`, which stand in for the installed services of their names. */
+  async ofFiles(chosen: ServiceFile[], isChecked: (service: Service) => boolean): Promise<Finding[]> {
+    const { workspace } = this;
+    const names = new Set(chosen.map(({ name }) => name));
+    const services = await this.read([...workspace.files.list().filter(({ name }) => !names.has(name)), ...chosen]);
+    const checked = new Map([...services].filter(([name, service]) => names.has(name) && isChecked(service)));
+    const runlevels = workspace.runlevels.byService();
+    const enabled = new Set(runlevels.keys());
+    const textsOf = (name: string): Text[] | undefined => {
+      const service = checked.get(name);
+      // What holds for the first of several copies holds for all.
+      if (service?.copyOf !== undefined && name !== `${service.copyOf}.1`) return undefined;
+      return service && [...this.textsOf(service), ...workspace.config.files.map(textOf)];
+    };
+    const tree = new Deptree(services.values(), workspace.config.system);
+    const own = [...checked.values()].flatMap((service) => this.ofService(service));
+    return [
+      ...own,
+      ...(await obstacleFindings(workspace, tree, [...checked.values()], this.areNamed, own)),
+      ...socketFindings(tree, services, (name) => runlevels.get(name) ?? [], textsOf),
+      ...graphFindings(
+        tree,
+        workspace.plannerInput(enabled, () => 'stopped'),
+        services,
+        textsOf,
+      ),
+    ];
+  }
+}
+
+async function findAll(workspace: Workspace, operands: string[]): Promise<Finding[]> {
+  const linter = new Linter(workspace, operands.length > 0);
+  if (operands.length === 0) {
+    const enabled = workspace.runlevels.byService();
+    // A README in init.d is no mistake until a runlevel holds it.
+    const found = await linter.ofFiles(
+      workspace.files.list(),
+      ({ format, name }) => format !== 'unknown' || enabled.has(name),
+    );
+    const { project } = workspace.files;
+    return [
+      ...found,
+      ...(project ? projectFileFindings(project) : []),
+      ...linter.ofSettings(),
+      ...danglingLinks(workspace),
+    ];
+  }
+  const isDangling = (operand: string): boolean => readLink(operand) !== undefined && !exists(operand);
+  const isSettings = (operand: string): boolean => workspace.config.files.includes(resolve(operand));
+  const findings = [
+    ...operands.flatMap((operand) => danglingLink(operand)),
+    ...operands
+      .map((operand) => resolve(operand))
+      .flatMap((path) => (isProjectFile(path) ? projectFileFindings(workspace.files.projectFileAt(path)) : [])),
+    ...(operands.some(isSettings) ? linter.ofSettings() : []),
+  ];
+  let left = operands
+    .filter((each) => !isDangling(each) && !isSettings(each))
+    .flatMap((each) => filesNamed(workspace, each));
+  // Files of one name cannot be in one graph, so they take turns.
+  while (left.length > 0) {
+    const turn = new Map(left.map((file) => [file.name, file]));
+    findings.push(...(await linter.ofFiles([...turn.values()], () => true)));
+    left = left.filter(({ name, path }) => turn.get(name)?.path !== path);
+  }
+  return findings;
+}
+
+/** Sorted by place. What several services share, such as a folder, has its findings once. */
+export async function lint(workspace: Workspace, operands: string[]): Promise<Finding[]> {
+  const distinct = new Map((await findAll(workspace, operands)).map((each) => [JSON.stringify(each), each]));
+  return [...distinct.values()].sort((a, b) =>
+    a.file === b.file ? (a.line ?? 0) - (b.line ?? 0) : a.file < b.file ? -1 : 1,
+  );
+}

@@ -1,0 +1,29 @@
+/** What reading a service has already found wrong, as findings. */
+import { spawnSync } from 'node:child_process';
+import { shellCommand } from '../catalog/script-host';
+import type { Config } from '../formats/config';
+import { LIMITS } from '../model/limits';
+import { finding, type Finding } from '../report/findings';
+import type { Text } from './graph-rules';
+
+/** Not every shell names the line in a file that it sources. With -n it runs nothing. */
+function lineOfSyntaxError({ text }: Text, config: Config): string | undefined {
+  const { program, argv } = shellCommand(config, '-n');
+  const { stderr } = spawnSync(program, argv.slice(1), { input: text, encoding: 'utf8', timeout: LIMITS.dependMs });
+  return /(?:: |line )(\d+): /.exec(stderr ?? '')?.[1];
+}
+
+/** A problem is lines of `FILE:LINE: MESSAGE`, or a shell's `FILE: LINE: MESSAGE`, about some of `texts`. */
+export function mistakesIn(problem: string, texts: Text[], config: Config): Finding[] {
+  return problem.split('\n').map((words) => {
+    const named = texts.find(({ file }) => words.includes(`${file}:`));
+    const rest = named ? words.slice(words.lastIndexOf(`${named.file}:`) + named.file.length + 1) : words;
+    const [, given, message = rest] = /^ ?(?:(?:line )?(\d+): )?(.*)$/.exec(rest) ?? [];
+    const line = given ?? (named && /syntax error/i.test(message) ? lineOfSyntaxError(named, config) : undefined);
+    return finding(
+      'mistake',
+      { file: (named ?? texts[0])?.file ?? '', line: line ? Number(line) : undefined },
+      message,
+    );
+  });
+}

@@ -1,0 +1,65 @@
+/** Sockets that are valid one by one, and will not work as they stand. */
+import { linesOfKeys } from '../catalog/key-lines';
+import { placeOfAssignment } from '../catalog/script-activation';
+import type { Deptree } from '../deptree/deptree';
+import { describeAddress, overlap } from '../model/activation';
+import type { Service } from '../model/service';
+import { finding, type Finding, type Place } from '../report/findings';
+import type { Text } from './graph-rules';
+
+function placeOfListen(service: Service, texts: Text[]): Place {
+  if (service.unit) return { file: service.path, line: linesOfKeys(service).listen };
+  return placeOfAssignment('rc_listen', texts.map(({ file, text }) => ({ path: file, text })).reverse());
+}
+
+/** `textsOf` gives nothing for a service that is not being checked. */
+export function socketFindings(
+  tree: Deptree,
+  services: Map<string, Service>,
+  runlevelsOf: (name: string) => string[],
+  textsOf: (name: string) => Text[] | undefined,
+): Finding[] {
+  const runTogether = (one: Service, other: Service): boolean =>
+    (one.copyOf ?? one.name) !== (other.copyOf ?? other.name) &&
+    !tree.conflictsOf(one.name).includes(other.name) &&
+    runlevelsOf(one.name).some((runlevel) => runlevelsOf(other.name).includes(runlevel));
+  const listening = [...services.values()].filter(({ activation }) => activation?.listen);
+  return [
+    ...sharedAddresses(listening, textsOf, runTogether),
+    ...listening.filter(({ name }) => textsOf(name)).flatMap(socketsWithoutExec),
+  ];
+}
+
+function sharedAddresses(
+  services: Service[],
+  textsOf: (name: string) => Text[] | undefined,
+  runTogether: (one: Service, other: Service) => boolean,
+): Finding[] {
+  const listeners = services.flatMap(
+    (service) => service.activation?.listen?.map(({ address }) => ({ service, address })) ?? [],
+  );
+  return listeners.flatMap(({ service, address }) => {
+    const texts = textsOf(service.name);
+    const other = listeners.find((each) => overlap(each.address, address) && runTogether(service, each.service));
+    if (!texts || !other) return [];
+    const message = `${other.service.copyOf ?? other.service.name} listens on ${describeAddress(other.address)} too, so the second to start will fail`;
+    const fix = 'give one of them another address, or declare that they conflict';
+    return [finding('address-in-use', placeOfListen(service, texts), message, fix)];
+  });
+}
+
+/** LISTEN_PID names the process that was launched, so a daemon that the script forks ignores the sockets. */
+function socketsWithoutExec(service: Service): Finding[] {
+  const { program } = service.unit ?? {};
+  if (typeof program !== 'string') return [];
+  if (/^#!(?!.*\b(ba|da|a|k|z)?sh\b)/.test(program) || /\b(exec|LISTEN_PID)\b/.test(program)) return [];
+  const message = 'the sockets are for the first process, and the script may run its daemon as another';
+  return [
+    finding(
+      'sockets-without-exec',
+      placeOfListen(service, []),
+      message,
+      "begin the daemon's line with exec, or use command",
+    ),
+  ];
+}

@@ -1,0 +1,111 @@
+import { join, resolve } from 'node:path';
+import { UserError } from '../model/errors';
+import { isYes } from '../model/yes-no';
+import { isDirectory } from '../system/files';
+import { isLive, locateProject, newStateFolder } from './project-state';
+import { isForeignView, stateInFolder, type StateInFolder } from './state-in-folder';
+
+/** Where one set of services keeps its configuration and its state. */
+export interface Root {
+  kind: 'system' | 'user' | 'project';
+  /** The folders that hold init.d, conf.d and rc.conf. A later one wins. */
+  configFolders: string[];
+  /** The one of them that holds the runlevels. */
+  home: string;
+  /** The world-readable mirror. */
+  run: string;
+  /** The store and the sockets, for the owner alone. */
+  secret: string;
+  cache: string;
+  /** The first that can be written to is used. */
+  logFolders: string[];
+  /** The environment variables that make another of our commands use this root. */
+  selector: Record<string, string>;
+  project?: {
+    /** The name by which this command reached `home`. */
+    given: string;
+    /** The run folder is apart from the project. It is DIR/.rc only for an old state, or where nothing else is writable. */
+    isElsewhere: boolean;
+    /** A state that is yet to be moved out of the project. */
+    inFolder?: StateInFolder;
+  };
+}
+
+type Variables = Record<string, string | undefined>;
+
+function rootAt(run: string, rest: Omit<Root, 'run' | 'secret'>): Root {
+  return { ...rest, run, secret: `${run}/private`, logFolders: [...rest.logFolders, `${run}/private/logs`] };
+}
+
+export function systemRoot(): Root {
+  return rootAt('/run/openrc', {
+    kind: 'system',
+    configFolders: ['/etc', '/usr/local/etc'],
+    home: '/etc',
+    cache: '/var/cache/rc',
+    logFolders: ['/var/log/unitrc'],
+    selector: {},
+  });
+}
+
+function projectAt(home: string, run: string, project: NonNullable<Root['project']>): Root {
+  return rootAt(run, {
+    kind: 'project',
+    configFolders: [home],
+    home,
+    cache: `${run}/private`,
+    logFolders: [],
+    // With RC_SVCDIR, our own processes keep to this state whatever becomes of the folder.
+    selector: { RC_ROOT: home, RC_SVCDIR: run },
+    project,
+  });
+}
+
+/** `pinned` is the caller's RC_SVCDIR. */
+export function projectRoot(folder: string, pinned?: string): Root {
+  const given = resolve(folder);
+  const { home, state } = locateProject(given, pinned);
+  const isSettled = state !== undefined && (state.path === pinned || isLive(state));
+  // The services of a folder that is gone can still be stopped.
+  if (!isSettled && !isDirectory(home)) throw new UserError(`RC_ROOT: ${home} is not a folder`);
+  const inFolder = isSettled ? undefined : stateInFolder(home);
+  if (inFolder && !inFolder.isCopy) return projectAt(home, inFolder.run, { given, isElsewhere: false, inFolder });
+  const run = state?.path ?? newStateFolder(home);
+  if (run === undefined && inFolder)
+    throw new UserError(`${inFolder.run} is a copy of a running project's; remove it to run this one`);
+  if (run === undefined && isForeignView(home))
+    throw new UserError(`${home}/.rc is another user's, and no other place for the state can be written to`);
+  return projectAt(home, run ?? join(home, '.rc'), { given, isElsewhere: run !== undefined, inFolder });
+}
+
+/** The same project with a state folder that nothing has claimed. Undefined when there is no place for one. */
+export function withNewState({ home, project }: Root): Root | undefined {
+  const run = newStateFolder(home, true);
+  return run === undefined ? undefined : projectAt(home, run, { given: project?.given ?? home, isElsewhere: true });
+}
+
+export function userRoot(env: Variables): Root {
+  const { HOME, XDG_RUNTIME_DIR } = env;
+  if (!XDG_RUNTIME_DIR) throw new UserError('--user needs XDG_RUNTIME_DIR, which a login session sets');
+  if (!HOME) throw new UserError('--user needs HOME');
+  const folders = {
+    XDG_CONFIG_HOME: env.XDG_CONFIG_HOME || `${HOME}/.config`,
+    XDG_CACHE_HOME: env.XDG_CACHE_HOME || `${HOME}/.cache`,
+    XDG_STATE_HOME: env.XDG_STATE_HOME || `${HOME}/.local/state`,
+  };
+  const home = resolve(folders.XDG_CONFIG_HOME, 'rc');
+  return rootAt(resolve(XDG_RUNTIME_DIR, 'openrc'), {
+    kind: 'user',
+    configFolders: ['/etc/user', home],
+    home,
+    cache: resolve(folders.XDG_CACHE_HOME, 'rc'),
+    logFolders: [resolve(folders.XDG_STATE_HOME, 'unitrc')],
+    selector: { RC_USER_SERVICES: 'YES', HOME, XDG_RUNTIME_DIR, ...folders },
+  });
+}
+
+export function chooseRoot(env: Variables, userFlag = false): Root {
+  if (userFlag) return userRoot(env);
+  if (env.RC_ROOT) return projectRoot(env.RC_ROOT, env.RC_SVCDIR);
+  return isYes(env.RC_USER_SERVICES) ? userRoot(env) : systemRoot();
+}

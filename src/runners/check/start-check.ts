@@ -1,0 +1,76 @@
+/** What would fail the start of services whose files can be read: a missing program or user, a bad env file. */
+import type { Workspace } from '../../catalog/workspace';
+import type { Deptree } from '../../deptree/deptree';
+import { parseTimeLimit } from '../../formats/config';
+import { overlap, socketFileOf } from '../../model/activation';
+import { UserError } from '../../model/errors';
+import type { Environment } from '../../model/launch';
+import { mayRunAsItIs, type Problem, type Service } from '../../model/service';
+import type { State } from '../../model/state';
+import { SocketFiles } from '../../store/socket-files';
+import { close } from '../../system/descriptors';
+import { bindSocket } from '../../system/listening';
+import { lsbObstacles, openrcObstacles } from './script-check';
+
+function settingObstacles({ path, settings }: Service): Problem[] {
+  try {
+    parseTimeLimit('rc_start_timeout', settings.rc_start_timeout);
+    return [];
+  } catch (error) {
+    if (!(error instanceof UserError)) throw error;
+    return [{ file: path, message: error.message }];
+  }
+}
+
+/** Checked only if we hold the service's sockets now. Otherwise its own daemon may be what is using the address. */
+function addressObstacles({ root }: Workspace, { name, copyOf = name, path, activation }: Service): Problem[] {
+  if (!activation?.listen) return [];
+  const held = new SocketFiles(root).list('open').flatMap(([, open]) => (open.group === copyOf ? [open] : []));
+  if (held.length === 0 || held.some(({ network }) => network !== undefined)) return [];
+  return activation.listen.flatMap(({ address }) => {
+    try {
+      if (socketFileOf(address) === undefined && !held.some((open) => overlap(open.address, address)))
+        close(bindSocket(address));
+      return [];
+    } catch (error) {
+      if (!(error instanceof UserError)) throw error;
+      return [{ file: path, message: error.message }];
+    }
+  });
+}
+
+export interface CheckContext {
+  workspace: Workspace;
+  runlevel: string;
+  tree: Deptree;
+  stateOf(this: void, service: string): State;
+  /** What a service's dependencies export to it. */
+  inheritedBy(this: void, service: string): Environment;
+}
+
+function needsWhatIsDown({ tree, stateOf }: CheckContext, service: string): boolean {
+  const isDown = (name: string): boolean => tree.providersOf(name).every((provider) => stateOf(provider) === 'stopped');
+  return tree.edgesFrom(service).some(({ to, kind }) => kind === 'need' && isDown(to));
+}
+
+/** By name. */
+export async function startObstacles(context: CheckContext, services: Service[]): Promise<Map<string, Problem[]>> {
+  const { workspace, runlevel, inheritedBy } = context;
+  const readable = services.filter(mayRunAsItIs);
+  // What a dependency exports may be the very path that a script needs, and a scan does not get it.
+  const scripts = readable.filter(
+    ({ format, name }) => format === 'openrc' && Object.keys(inheritedBy(name)).length === 0,
+  );
+  const found = await openrcObstacles(workspace, runlevel, scripts);
+  for (const service of readable) {
+    const { name, unit, format } = service;
+    if (unit) {
+      const { unitObstacles } = await import('./unit-check');
+      found.set(name, await unitObstacles({ workspace, service, unit, runlevel, inherited: inheritedBy(name) }));
+    } else if (format === 'lsb') found.set(name, await lsbObstacles(workspace, service));
+    // A service that it needs may yet mount, build or write the missing file.
+    const certain = (found.get(name) ?? []).filter(({ isMissing }) => !isMissing || !needsWhatIsDown(context, name));
+    found.set(name, [...certain, ...settingObstacles(service), ...addressObstacles(workspace, service)]);
+  }
+  return found;
+}

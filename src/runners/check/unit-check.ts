@@ -1,0 +1,167 @@
+/** Finds what would fail a unitscript's start on this machine, by rehearsing all of it but its programs. */
+import { dirname, resolve } from 'node:path';
+import { linesOfKeys } from '../../catalog/key-lines';
+import type { Key } from '../../formats/unitscript/keys';
+import { expandCommand } from '../../model/command';
+import { UserError, missingFile } from '../../model/errors';
+import type { Launch } from '../../model/launch';
+import { FileProblems } from '../../model/problems';
+import type { Service } from '../../model/service';
+import type { Hook } from '../../model/unit';
+import { exists, isDirectory } from '../../system/files';
+import { ownUid, requireGid, requireUid, requireUser, splitOwner } from '../../system/users';
+import { Inconclusive, probe, requireInterpreterOf, syntaxErrorIn, type Obstacle } from './probing';
+import { KeyError, asKeyError, type UnitContext } from '../unit/context';
+import { passingDirectories, pathOfDirectory } from '../unit/directories';
+import { hooksOf } from '../unit/hooks';
+import { UnitLaunches, interpreterOf, locateProgram } from '../unit/launch';
+
+export interface UnitObstacle extends Obstacle {
+  /** It is not a mistake in a file: the machine lacks something, such as the program. */
+  isLack?: boolean;
+}
+
+const ACCOUNT_KEYS: Key[] = ['user', 'group', 'groups', 'listen'];
+
+/** The program that a script of one line runs, or that the last line of a longer one is replaced by. */
+function programOfScript(script: string): string | undefined {
+  const lines = script.split('\n').filter((line) => !/^\s*(#|$)/.test(line));
+  const pattern = lines.length === 1 ? /^\s*(?:exec +)?([\w./][\w./+-]*)( [^;&|()]*)?$/ : /^exec +(\/[\w./+-]+)( |$)/;
+  return pattern.exec(lines.at(-1) ?? '')?.[1];
+}
+
+class Rehearsal {
+  readonly errors: UserError[] = [];
+  private readonly mayLaunch: boolean;
+
+  constructor(private readonly context: UnitContext) {
+    // Any user may lint the system's services, but only root can try them out.
+    this.mayLaunch = ownUid() === 0 || context.workspace.root.kind !== 'system';
+  }
+
+  async run(): Promise<void> {
+    const { user, group, groups = [] } = this.context.unit;
+    await this.step('user', () => user === undefined || requireUser(user));
+    await this.step('group', () => group === undefined || requireGid(group));
+    await this.step('groups', () => groups.map(requireGid));
+    for (const listener of this.context.unit.activation?.listen ?? []) {
+      const owner = splitOwner(listener.owner ?? '');
+      await this.step('listen', () => [owner.user && requireUid(owner.user), owner.group && requireGid(owner.group)]);
+    }
+    if (this.errors.length === 0) await this.step('command', () => this.rehearse(new UnitLaunches(this.context)));
+  }
+
+  private async step(key: Key, check: () => unknown): Promise<boolean> {
+    try {
+      await check();
+      return true;
+    } catch (error) {
+      if (error instanceof Inconclusive) return false;
+      const blamed = asKeyError(key, error);
+      if (!(blamed instanceof UserError)) throw error;
+      const isHiddenFromUs = !this.mayLaunch && blamed instanceof KeyError && blamed.code !== 'ENOENT';
+      if (!isHiddenFromUs || ACCOUNT_KEYS.includes(key)) this.errors.push(blamed);
+      return false;
+    }
+  }
+
+  /** Whether the start may yet make this folder. */
+  private isPending(folder: string): boolean {
+    const { workspace, unit } = this.context;
+    const made = (unit.directories ?? []).map((each) => `${pathOfDirectory(workspace.root, each)}/`);
+    const path = `${folder.replace(/^\/var\/run\//, '/run/')}/`;
+    return unit.startPre !== undefined || made.some((each) => path.startsWith(each) || each.startsWith(path));
+  }
+
+  private requireFolder(key: Key, folder: string): void {
+    if (!isDirectory(folder) && !this.isPending(folder)) throw new KeyError(key, `no such folder: ${folder}`, 'ENOENT');
+  }
+
+  private async rehearse(launches: UnitLaunches): Promise<void> {
+    const { unit } = this.context;
+    const { attributes } = launches;
+    const { chroot = '', directory = '/' } = attributes;
+    this.requireFolder('chroot', chroot || '/');
+    this.requireFolder('working directory', chroot + directory);
+    if (unit.pidfile !== undefined && unit.managePidfile) this.requireFolder('pidfile', dirname(launches.pidfile));
+    for (const [fd, { path }] of Object.entries(launches.logFiles()))
+      this.requireFolder(fd === '1' ? 'output log' : 'error log', chroot + dirname(path));
+    const isInPlace = isDirectory(chroot + directory);
+    if (!isInPlace) attributes.directory = '/';
+
+    if (!(await this.step('env files', () => launches.loadEnvironment()))) return;
+    await this.step('env', () => launches.checkOddNames());
+    if (!isInPlace) return;
+    const hooks = (key: 'start pre' | 'start post') => hooksOf(unit, key).map((hook) => [key, hook] as const);
+    const check = unit.healthcheck?.program;
+    for (const [key, hook] of [
+      ...hooks('start pre'),
+      [typeof unit.program === 'string' ? 'program' : 'command', unit] as const,
+      ...hooks('start post'),
+      ...(check === undefined ? [] : [['healthcheck', { program: check }] as const]),
+    ] satisfies (readonly [Key, Hook])[])
+      if (!(hook as Hook).mayFail) await this.step(key, () => this.tryOut(launches, hook));
+  }
+
+  private async tryOut(launches: UnitLaunches, hook: Hook): Promise<void> {
+    const { workspace, unit } = this.context;
+    const { program } = hook;
+    const base = launches.baseOf(hook);
+    const interpreter =
+      typeof program === 'string' ? (interpreterOf(program) ?? { words: ['/bin/sh'], isShell: true }) : undefined;
+    const [name = ''] = typeof program === 'string' ? (interpreter?.words ?? []) : expandCommand(program, base.env);
+    // A hook makes it anew at each start.
+    if (passingDirectories(workspace.root, unit).some((folder) => name.startsWith(`${folder}/`))) return;
+    const path = resolve(base.directory ?? '/', locateProgram(name, base));
+    if (base.chroot) return;
+    requireInterpreterOf(path);
+    if (!this.mayLaunch) return;
+    await this.requireSuccess(
+      { ...base, program: '/bin/sh', argv: ['sh', '-c', 'test -x "$0"', path] },
+      new UserError(`its user may not run ${path}`),
+    );
+    if (typeof program !== 'string' || !interpreter?.isShell) return;
+
+    const mistake = await syntaxErrorIn(workspace.clock, interpreter.words, [], program);
+    if (mistake) throw new UserError(`line ${mistake.line ?? 1} of the script: ${mistake.message}`);
+    const named = programOfScript(program);
+    if (named === undefined) return;
+    const lacking = `cannot run ${named}: no such program`;
+    // Only the script's own shell knows its PATH and its builtins.
+    const test = named.includes('/') ? `test -f ${named} && test -x ${named}` : `command -v ${named}`;
+    const lookUp = `${interpreterOf(program) ? `#!${interpreter.words.join(' ')}\n` : ''}${test}`;
+    await this.requireSuccess(
+      launches.ofHook({ ...hook, program: lookUp }, 'check'),
+      named.includes('/') ? missingFile(lacking) : new UserError(lacking),
+    );
+  }
+
+  private async requireSuccess(launch: Launch, otherwise: UserError): Promise<void> {
+    if ((await this.context.run(launch)).status !== 0) throw otherwise;
+  }
+}
+
+function linesOf(service: Service): Record<string, number | undefined> {
+  const lines = exists(service.path) ? linesOfKeys(service) : {};
+  return { ...lines, user: lines.user ?? lines.uid, group: lines.group ?? lines.gid };
+}
+
+export async function unitObstacles(given: Omit<UnitContext, 'run' | 'warn'>): Promise<UnitObstacle[]> {
+  const { workspace, service } = given;
+  const rehearsal = new Rehearsal({ ...given, run: (launch) => probe(workspace.clock, launch), warn: () => {} });
+  await rehearsal.run();
+  const lines = rehearsal.errors.length > 0 ? linesOf(service) : {};
+  return rehearsal.errors.flatMap((error): UnitObstacle[] => {
+    if (error instanceof FileProblems) return error.problems;
+    const { key, message, code } = error as KeyError;
+    return [
+      {
+        file: service.path,
+        line: lines[key],
+        message,
+        isMissing: code === 'ENOENT',
+        isLack: key !== 'env' && !ACCOUNT_KEYS.includes(key),
+      },
+    ];
+  });
+}

@@ -1,0 +1,108 @@
+/** Who a unitscript's processes run as, where, and under which limits. */
+import { constants } from 'node:fs';
+import { resolve } from 'node:path';
+import { parseCapabilities } from '../../formats/capabilities';
+import { parseUlimit } from '../../formats/ulimit';
+import type { Capabilities, Credentials, Launch, ResourceLimit } from '../../model/launch';
+import type { Unit } from '../../model/unit';
+import { isDirectory, mayAccess } from '../../system/files';
+import { callersOpenFiles, limitsOf } from '../../system/limits';
+import { allCapabilities, nearestLimit, nearestNice, nearestOomScore } from '../../system/own-limits';
+import { credentialsOf, ownUid, ownUser, requireGid, requireUser, type User } from '../../system/users';
+import { pathIn, underKey, type UnitContext } from './context';
+import { pathOfDirectory } from './directories';
+
+/** A launch without its program and its environment. */
+export type UnitAttributes = Omit<Launch, 'program' | 'argv' | 'env'>;
+
+export function userOf({ unit: { user }, workspace }: UnitContext): User {
+  if (user !== undefined) return underKey('user', () => requireUser(user));
+  // A container may run under an id that has no entry.
+  return (
+    ownUser() ?? {
+      name: String(ownUid()),
+      uid: ownUid(),
+      gid: process.getegid?.() ?? 0,
+      home: workspace.caller.HOME ?? '/',
+      shell: '/bin/sh',
+    }
+  );
+}
+
+function unitCredentials(unit: Unit, user: User): Credentials | undefined {
+  const extra = underKey('groups', () => (unit.groups ?? []).map(requireGid));
+  if (unit.user === undefined && unit.group === undefined && extra.length === 0) return undefined;
+  const credentials = underKey('group', () => credentialsOf(user, unit.group));
+  const own = credentials?.groups ?? process.getgroups?.() ?? [];
+  return extra.every((gid) => own.includes(gid))
+    ? credentials
+    : { ...credentials, groups: [...new Set([...own, ...extra])] };
+}
+
+function capabilitiesOf({ capabilities, boundingSet }: Unit): Capabilities | undefined {
+  if (capabilities === undefined && boundingSet === undefined) return undefined;
+  const given = parseCapabilities(capabilities ?? '');
+  const outside = boundingSet ? allCapabilities().filter((number) => !boundingSet.includes(number)) : [];
+  return { ...given, blocked: [...new Set([...given.blocked, ...outside])] };
+}
+
+let callersLimits: ResourceLimit[] | undefined;
+
+function limitsFor({ service }: UnitContext, own: ResourceLimit[]): ResourceLimit[] {
+  const { rc_ulimit } = service.settings;
+  callersLimits ??= callersOpenFiles();
+  const configured = rc_ulimit ? parseUlimit(rc_ulimit, [...callersLimits, ...limitsOf(0)]) : [];
+  return [...new Map([...callersLimits, ...configured, ...own].map((limit) => [limit.name, limit])).values()];
+}
+
+function clamped(context: UnitContext): Pick<Unit, 'limits' | 'nice' | 'oomScoreAdjust'> {
+  const { limits, nice, oomScoreAdjust } = context.unit;
+  const settle = <T>(what: string, wanted: T, allowed: T): T => {
+    if (allowed !== wanted)
+      context.notice?.(`${what} is ${String(allowed)}, since ${String(wanted)} is not allowed here`);
+    return allowed;
+  };
+  return {
+    limits: limits.map((limit) => {
+      const nearest = nearestLimit(limit);
+      return { ...nearest, hard: settle(`its ${limit.name} limit`, limit.hard, nearest.hard) };
+    }),
+    nice: nice === undefined ? undefined : settle('its nice level', nice, nearestNice(nice)),
+    oomScoreAdjust:
+      oomScoreAdjust === undefined
+        ? undefined
+        : settle('its OOM score', oomScoreAdjust, nearestOomScore(oomScoreAdjust)),
+  };
+}
+
+function directoryOf({ unit, service, workspace }: UnitContext, { home }: User, chroot: string | undefined): string {
+  const given = unit.workingDirectory;
+  if (given !== undefined) {
+    const path = chroot ? resolve('/', given) : pathIn(service, given);
+    const isMade = unit.directories?.some((each) => pathOfDirectory(workspace.root, each) === path);
+    return unit.mayLackDirectory && !isMade && !isDirectory((chroot ?? '') + path) ? '/' : path;
+  }
+  const mayEnter = () => workspace.root.kind === 'system' || mayAccess(home, constants.X_OK);
+  return isDirectory((chroot ?? '') + home) && mayEnter() ? home : '/';
+}
+
+export function unitAttributes(context: UnitContext, user: User): UnitAttributes {
+  const { unit, service } = context;
+  const chroot = unit.chroot === undefined ? undefined : pathIn(service, unit.chroot);
+  const { limits, nice, oomScoreAdjust } = unit.clampLimits ? clamped(context) : unit;
+  return {
+    credentials: unitCredentials(unit, user),
+    chroot,
+    directory: directoryOf(context, user, chroot),
+    umask: unit.umask ?? 0o022,
+    nice,
+    oomScoreAdjust,
+    ioPriority: unit.ioPriority,
+    scheduler: unit.scheduler,
+    limits: limitsFor(context, limits),
+    capabilities: capabilitiesOf(unit),
+    secureBits: unit.secureBits,
+    noNewPrivs: unit.noNewPrivs,
+    ignoresSigpipe: unit.ignoresSigpipe,
+  };
+}

@@ -1,0 +1,124 @@
+/** A unitscript's environment, from its sources in the order that unitscript(5) gives. */
+import { projectEnvironment } from '../../catalog/project-environment';
+import { SYSTEM_PATH, allowedByConfig, sharedEnvironment, sourceOf, sourceWord } from '../../catalog/script-host';
+import { daemonPath } from '../../catalog/script-launch';
+import type { Workspace } from '../../catalog/workspace';
+import { readEnvFile } from '../../formats/env-files';
+import { UserError } from '../../model/errors';
+import type { Environment } from '../../model/launch';
+import { envFilesOf } from '../../model/unit';
+import { decodeFields } from '../../system/bytes';
+import { Reader, close, makePipe } from '../../system/descriptors';
+import { parseEnvironment, withoutInternals } from '../../system/environment';
+import { readBounded } from '../../system/files';
+import { HOME } from '../../system/home';
+import type { User } from '../../system/users';
+import type { UnitAttributes } from './attributes';
+import { unlessPlanted } from '../../roots/project-trust';
+import { asKeyError, pathIn, underKey, type UnitContext } from './context';
+import { directoryVariables } from './directories';
+
+/** What a shell sets by itself. */
+const SHELL_NOISE = ['PWD', 'OLDPWD', 'SHLVL', '_'];
+
+const usualPaths = new WeakMap<Workspace, string>();
+
+/** The PATH of a service that sets none. */
+export function usualPath(workspace: Workspace): string {
+  const { root, config, caller } = workspace;
+  if (root.kind === 'system') return SYSTEM_PATH;
+  const path = usualPaths.get(workspace) ?? daemonPath(workspace, sharedEnvironment(root, config, caller).PATH);
+  usualPaths.set(workspace, path);
+  return path;
+}
+
+/** What a process writes to descriptor 7, as NAME=value fields. Undefined when it fails. */
+export async function reportedEnvironment(
+  context: UnitContext,
+  launch: Parameters<UnitContext['run']>[0],
+): Promise<Environment | undefined> {
+  const chunks: Buffer[] = [];
+  const [readingEnd, writingEnd] = makePipe();
+  const reader = new Reader(readingEnd, (bytes) => chunks.push(Buffer.from(bytes)));
+  try {
+    const { status } = await context.run({ ...launch, channels: { 7: { kind: 'descriptor', fd: writingEnd } } });
+    reader.drain();
+    return status === 0 && chunks.length > 0 ? parseEnvironment(decodeFields(Buffer.concat(chunks))) : undefined;
+  } finally {
+    reader.close();
+    close(writingEnd);
+  }
+}
+
+/** The environment after a shell has loaded the files (shell/environment.sh). */
+async function sourced(
+  context: UnitContext,
+  paths: string[],
+  before: Environment,
+  attributes: UnitAttributes,
+): Promise<Environment> {
+  const env = { ...before };
+  const words = paths.map((path) => sourceWord(sourceOf(path), env));
+  // As text, since the service's user may not be able to read our installation.
+  const argv = ['sh', '-c', readBounded(`${HOME}/sh/environment.sh`).toString(), 'sh', ...words];
+  const reported = await reportedEnvironment(context, { ...attributes, program: '/bin/sh', argv, env });
+  if (!reported) throw new UserError(`cannot load ${paths.join(', ')}`);
+  const loaded = withoutInternals(reported);
+  for (const name of SHELL_NOISE) delete loaded[name];
+  return { ...before, ...loaded };
+}
+
+export interface UnitEnvironment {
+  env: Environment;
+  /** The names that its env files set. */
+  fromFiles: string[];
+}
+
+export async function unitEnvironment(
+  context: UnitContext,
+  user: User,
+  { credentials, chroot, directory }: UnitAttributes,
+): Promise<UnitEnvironment> {
+  const { workspace, service, unit } = context;
+  const { root, config, caller, files } = workspace;
+  let env: Environment = {
+    PATH: usualPath(workspace),
+    ...allowedByConfig(config, caller),
+    ...root.selector,
+    ...context.inherited,
+    USER: user.name,
+    LOGNAME: user.name,
+    HOME: user.home,
+    SHELL: user.shell,
+    RC_SVCNAME: service.name,
+    ...directoryVariables(context),
+    ...unit.envDefaults,
+  };
+  if (service.entry) {
+    const PATH = [...new Set([...(caller.PATH?.split(':') ?? []), ...usualPath(workspace).split(':')])].join(':');
+    const callers = projectEnvironment({ ...caller, PATH }, service);
+    env = { ...env, ...callers, ...root.selector, ...context.inherited, ...(directory && { PWD: directory }) };
+  }
+
+  const settings = files.confFiles(service, context.runlevel);
+  if (settings.length > 0) env = await sourced(context, settings, env, { directory: '/' });
+  for (const name of Object.keys(env))
+    if (name.startsWith('rc_') && unit.envDefaults?.[name] === undefined) delete env[name];
+
+  const placed = (path: string): string => unlessPlanted(root, pathIn(service, path), user.uid);
+  const fromFiles: string[] = [];
+  for (const file of envFilesOf(unit)) {
+    const key = file.format === 'dotenv' ? 'dotenv' : 'env files';
+    const values = underKey(key, () => readEnvFile({ ...file, path: placed(file.path) }, env));
+    fromFiles.push(...Object.keys(values));
+    env = { ...env, ...values };
+  }
+
+  const scripts = unit.envScripts.map(placed);
+  if (scripts.length > 0) {
+    env = await sourced(context, scripts, env, { credentials, directory: chroot ? '/' : directory }).catch(
+      (error: unknown) => Promise.reject(asKeyError('env scripts', error) as Error),
+    );
+  }
+  return { env: { ...env, ...unit.env }, fromFiles };
+}

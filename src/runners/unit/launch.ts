@@ -1,0 +1,178 @@
+/** Turns a unitscript's commands and scripts into launches. */
+import { chownSync } from 'node:fs';
+import { basename, resolve } from 'node:path';
+import { SYSTEM_PATH } from '../../catalog/script-host';
+import { quote } from '../../formats/scalars';
+import { expandCommand, type Command, type Program } from '../../model/command';
+import { UserError, missingFile } from '../../model/errors';
+import { SCRIPT_SLOT, type Channel, type Environment, type Launch } from '../../model/launch';
+import { envFilesOf, type Hook } from '../../model/unit';
+import { SHELL_VARIABLE } from '../../store/records/exports';
+import { exists, explained, isExecutableFile, makeFolder, replaceFile } from '../../system/files';
+import { unlessPlanted } from '../../roots/project-trust';
+import { inPlaceOfShell } from '../../formats/last-command';
+import { ownUid, type User } from '../../system/users';
+import { unitAttributes, userOf, type UnitAttributes } from './attributes';
+import { KeyError, pathIn, underKey, type UnitContext } from './context';
+import { unitPidfile, type Owner } from './directories';
+import { reportedEnvironment, unitEnvironment } from './environment';
+import { profileLoader } from './profile';
+
+const SHELLS = /^(sh|ash|dash|bash|ksh|mksh|zsh)$/;
+const UNCONFINED = { chroot: undefined, capabilities: undefined, secureBits: undefined, noNewPrivs: false };
+
+type Base = Omit<Launch, 'program' | 'argv'>;
+
+/** The words of a script's `#!` line, and whether they name a shell that takes its script after -c. */
+export function interpreterOf(script: string): { words: string[]; isShell: boolean } | undefined {
+  const [, interpreter, argument] = /^#!\s*(\S+)[ \t]*(.*?)\s*$/m.exec(script.split('\n', 1)[0] ?? '') ?? [];
+  if (interpreter === undefined) return undefined;
+  const name = basename(interpreter) === 'env' ? (argument ?? '') : basename(interpreter);
+  return { words: [interpreter, ...(argument ? [argument] : [])], isShell: SHELLS.test(name) && argument !== '-' };
+}
+
+/** The path, inside the chroot, of the program that a launch would run under this name. */
+export function locateProgram(name: string, { env, chroot = '', directory = '/' }: Base): string {
+  if (name.includes('/')) {
+    const path = resolve(directory, name);
+    // A link inside a chroot may lead elsewhere when we follow it from outside, so there the exec decides.
+    if (chroot || isExecutableFile(path)) return name;
+    const hint = name.startsWith('~') ? ' (a command knows no ~: write $HOME)' : '';
+    throw exists(path)
+      ? new UserError(`cannot run ${path}: not an executable file`)
+      : missingFile(`cannot run ${path}: no such file${hint}`);
+  }
+  const path = env.PATH ?? SYSTEM_PATH;
+  for (const folder of name === '' ? [] : path.split(':')) {
+    const candidate = resolve(directory, folder, name);
+    if (isExecutableFile(chroot + candidate)) return candidate;
+  }
+  throw new UserError(`cannot run ${quote(name)}: not found in PATH (${path})`);
+}
+
+export class UnitLaunches {
+  readonly pidfile: string;
+  readonly attributes: UnitAttributes;
+  env: Environment = {};
+  private readonly user: User;
+  private namesFromFiles: string[] = [];
+
+  /** `loadEnvironment` must follow. */
+  constructor(readonly context: UnitContext) {
+    this.user = userOf(context);
+    this.attributes = unitAttributes(context, this.user);
+    this.pidfile = unitPidfile(context.workspace.root, context.service, context.unit);
+  }
+
+  static async prepare(context: UnitContext): Promise<UnitLaunches> {
+    const launches = new UnitLaunches(context);
+    await launches.loadEnvironment();
+    return launches;
+  }
+
+  get owner(): Owner {
+    return { uid: this.user.uid, gid: this.attributes.credentials?.gid ?? this.user.gid };
+  }
+
+  async loadEnvironment(): Promise<void> {
+    const { startCheck, notifyFd } = this.context.unit;
+    const { env, fromFiles } = await unitEnvironment(this.context, this.user, this.attributes);
+    const notification = startCheck === 'notification' && { NOTIFICATION_FD: String(notifyFd) };
+    this.env = { ...env, PIDFILE: this.pidfile, ...notification };
+    this.namesFromFiles = fromFiles;
+  }
+
+  /** After hooks that may have written one of the env files. */
+  async reloadEnvFiles(): Promise<void> {
+    if (envFilesOf(this.context.unit).length > 0) await this.loadEnvironment();
+  }
+
+  main(): Launch {
+    const { program, argv0, asRoot } = this.context.unit;
+    const key = typeof program === 'string' ? 'program' : 'command';
+    return underKey(key, () => this.ofHook({ program, argv0, asRoot }, 'program'));
+  }
+
+  /** `output log` and `error log`, by descriptor. */
+  logFiles(): Record<number, Channel & { kind: 'file' }> {
+    const { unit, service, workspace } = this.context;
+    const files: ReturnType<UnitLaunches['logFiles']> = {};
+    for (const [index, given] of [unit.outputLog, unit.errorLog].entries())
+      if (given !== undefined)
+        files[index + 1] = {
+          kind: 'file',
+          path: this.attributes.chroot
+            ? resolve('/', given)
+            : unlessPlanted(workspace.root, pathIn(service, given), this.user.uid),
+        };
+    return files;
+  }
+
+  /** `role` tells the service's programs apart. */
+  of(program: Program, role: string): Launch {
+    return this.ofHook({ program }, role);
+  }
+
+  ofHook(hook: Hook, role: string, extra?: Environment): Launch {
+    const base = this.baseOf(hook, extra);
+    const { program, argv0 } = hook;
+    return typeof program === 'string' ? this.ofScript(program, role, base) : ofCommand(program, argv0, base);
+  }
+
+  baseOf({ asRoot, unconfined }: Omit<Hook, 'program'>, extra?: Environment): Base {
+    const { attributes } = this;
+    return {
+      ...attributes,
+      ...(asRoot && { credentials: undefined }),
+      ...(unconfined && { ...UNCONFINED, directory: attributes.chroot ? '/' : attributes.directory }),
+      env: extra ? { ...this.env, ...extra } : this.env,
+    };
+  }
+
+  /** Some shells drop the variables whose names they cannot spell, such as `node.role`. */
+  async checkOddNames(): Promise<void> {
+    const { program, env: own, envDefaults } = this.context.unit;
+    if (typeof program !== 'string') return;
+    const declared = Object.keys({ ...own, ...envDefaults });
+    const odd = [...declared, ...this.namesFromFiles].filter((name) => !SHELL_VARIABLE.test(name));
+    const { words = ['/bin/sh'], isShell = true } = interpreterOf(program) ?? {};
+    if (odd.length === 0 || !isShell) return;
+    const argv = [...words, '-c', 'exec /bin/cat /proc/self/environ >&7'];
+    const passed = await reportedEnvironment(this.context, { program: words[0] ?? '', argv, env: this.env });
+    const lost = [...new Set(odd)].filter((name) => passed && !Object.hasOwn(passed, name));
+    const message = `${words.join(' ')} does not pass on ${lost.join(', ')}: use command, or begin program with #!/bin/bash`;
+    if (lost.some((name) => declared.includes(name))) throw new KeyError('env', message);
+    // A file may be shared with other programs, and hold names that this one has no use for.
+    if (lost.length > 0) this.context.warn(message);
+  }
+
+  private ofScript(script: string, role: string, base: Base): Launch {
+    const { debug, service } = this.context;
+    const interpreter = interpreterOf(script);
+    const { words = ['sh'], isShell = true } = interpreter ?? {};
+    const program = interpreter?.words[0] ?? '/bin/sh';
+    if (!isShell) return { ...base, program, argv: [...words, this.saveScript(script, role, base)] };
+    // A project file's services have their caller's environment, which a profile would override.
+    const profile = interpreter || service.entry ? '' : profileLoader(this.context, base, this.namesFromFiles);
+    const code = `${profile}${debug ? 'set -x; ' : ''}${inPlaceOfShell(script)}`;
+    return { ...base, program, argv: [...words, '-c', SCRIPT_SLOT, service.name], script: code };
+  }
+
+  /** Other interpreters want a file. Only the user that runs it may read or change it. */
+  private saveScript(script: string, role: string, { chroot, credentials }: Base): string {
+    if (chroot) throw new UserError(`with chroot, ${role} must be a command or a shell script`);
+    const folder = `${this.context.workspace.root.run}/programs`;
+    const path = `${folder}/${this.context.service.name}.${role}`;
+    explained(path, () => {
+      makeFolder(folder, 0o711);
+      replaceFile(path, script, 0o400);
+      if (credentials && this.user.uid !== ownUid()) chownSync(path, this.user.uid, this.user.gid);
+    });
+    return path;
+  }
+}
+
+function ofCommand(command: Command, argv0: string | undefined, base: Base): Launch {
+  const [name = '', ...operands] = expandCommand(command, base.env);
+  return { ...base, program: locateProgram(name, base), argv: [argv0 ?? name, ...operands] };
+}

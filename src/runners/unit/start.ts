@@ -1,0 +1,276 @@
+import { basename } from 'node:path';
+import { logTailOf } from '../../control/log-tail';
+import { isYes } from '../../model/yes-no';
+import { cgroupSettingsOf } from '../../model/cgroup-settings';
+import { withAbsolutePaths } from '../../model/activation';
+import { UserError, messageOf } from '../../model/errors';
+import { NO_CHANNELS, type Channel, type Launch, type ProcessId, type StopSchedule } from '../../model/launch';
+import { FileProblems } from '../../model/problems';
+import type { Daemon } from '../../model/state';
+import { DEFAULT_RESPAWN, type HealthPolicy, type Notify } from '../../model/supervision';
+import { hasOutputKept, runsAsDaemon, type Unit } from '../../model/unit';
+import { describeExit, launchDaemon } from '../../process/launching';
+import { removePidfile, writePidfile } from '../../process/pidfile';
+import { openrcSchedule } from '../../process/stopping';
+import { mainProcessOf } from '../../query/status';
+import type { DaemonRecords } from '../../store/records/daemon-records';
+import { addExports, passOnExports } from '../../store/records/exports';
+import { close } from '../../system/descriptors';
+import { removeFile } from '../../system/files';
+import { markedSince } from '../../system/marks';
+import { allProcesses, ticksSinceBoot } from '../../system/processes';
+import type { Exit } from '../../system/spawn';
+import { withoutStandardStreams } from '../../system/standard-streams';
+import type { ActionRun } from '../action-run';
+import { announced } from '../announced';
+import { ServiceDaemons } from '../service-daemons';
+import { KeyError, contextOfAction, pathIn, underKey, type UnitContext } from './context';
+import { makeDirectories, makeLogFile, makePidfileFolder } from './directories';
+import { cleanUp, hasCleanUp, runHooks } from './hooks';
+import { UnitLaunches } from './launch';
+
+/**
+ * With no `retry`, the wait for the daemon has no limit, as a database needs. The wait for the rest of its group has
+ * one.
+ */
+export function stopScheduleOf({ retry, stopSignal }: Unit): StopSchedule {
+  return retry === undefined
+    ? [{ signal: stopSignal }, { forever: true, groupMs: 10_000 }, { waitMs: 60_000 }]
+    : openrcSchedule(retry, stopSignal);
+}
+
+function notifyOf({ startCheck, notifyFd }: Unit): Notify | undefined {
+  return startCheck === 'notification'
+    ? { kind: 'fd', fd: notifyFd }
+    : startCheck === 'sd_notify'
+      ? { kind: 'socket' }
+      : undefined;
+}
+
+function healthOf({ healthcheck, unhealthy }: Unit, launches: UnitLaunches): HealthPolicy | undefined {
+  if (!healthcheck) return undefined;
+  const { program, http, tcp, ...timing } = healthcheck;
+  const probe = tcp
+    ? { tcp }
+    : http
+      ? { http }
+      : { launch: underKey('healthcheck', () => launches.of(program ?? '', 'healthcheck')) };
+  return { ...timing, probe, unhealthy: unhealthy === undefined ? undefined : launches.of(unhealthy, 'unhealthy') };
+}
+
+function hasSucceeded({ successStatuses = [] }: Unit, exit: Exit | undefined): boolean {
+  return exit !== undefined && (exit.status === 0 || successStatuses.includes(exit.status));
+}
+
+/** Of a script, only when it is one line that begins with a program. Every user can read the name. */
+function programNameOf({ program }: Unit, launch: Launch): string | undefined {
+  const path =
+    typeof program === 'string' ? /^(?:exec +)?([\w./+-]+)(?: .*)?$/.exec(program.trim())?.[1] : launch.program;
+  return path === undefined ? undefined : basename(path);
+}
+
+class UnitStart {
+  private readonly launch: Launch;
+  private readonly syslog: boolean;
+  private readonly daemon: Daemon;
+  private readonly daemons: DaemonRecords;
+
+  constructor(
+    private readonly run: ActionRun,
+    private readonly unit: Unit,
+    private readonly launches: UnitLaunches,
+  ) {
+    this.launch = launches.main();
+    this.daemons = run.context.records.daemons;
+    this.daemon = {
+      argv: [],
+      pidfile: launches.pidfile,
+      launchedAt: ticksSinceBoot(),
+      main: true,
+      selector: run.context.workspace.root.selector,
+      sparesGroup: unit.killMode === 'process' || undefined,
+    };
+    this.syslog =
+      unit.logging === 'syslog' || (unit.logging === 'default' && run.context.workspace.root.kind === 'system');
+  }
+
+  /** `done` and `exit`: the program's exit status tells. */
+  async runProgram(): Promise<void> {
+    const { run, unit, launches } = this;
+    const forks = unit.startCheck === 'exit';
+    if (forks) await this.daemons.launching(run.service.name, this.daemon);
+    if (forks && !unit.managePidfile) removePidfile(launches.pidfile);
+    const writesPidfile = forks && unit.managePidfile;
+    let exit: Exit | undefined;
+    if (unit.logging !== 'syslog' && !writesPidfile) {
+      exit = await run.run({
+        ...this.launch,
+        channels: { ...(unit.logging === 'none' && NO_CHANNELS), ...launches.logFiles() },
+        newSession: forks,
+      });
+    } else {
+      const child = await this.launchWithOutput(writesPidfile);
+      await run.noteRunner(child.id);
+      exit = await Promise.race([child.exited(), run.aborted.then(() => void run.kill(child.id))]);
+      if (hasSucceeded(unit, exit) && writesPidfile) this.writePidOfFork(child.id);
+    }
+    if (!hasSucceeded(unit, exit)) throw new UserError(`its program ${exit ? describeExit(exit) : 'was ended'}`);
+    if (forks) await this.daemons.launched(run.service.name, this.daemon);
+  }
+
+  /** The process that was launched has gone. The daemon is the first of what it left. */
+  private writePidOfFork(launched: ProcessId): void {
+    const marked = markedSince(this.run.context.workspace.root, this.run.service.name, launched.startTime);
+    // One that has cleared its environment may still be in the session.
+    const left = [...marked, ...allProcesses().filter(({ session }) => session === launched.pid)];
+    const daemon = left.find(({ parent }) => !left.some(({ pid }) => pid === parent));
+    if (daemon) writePidfile(this.launches.pidfile, daemon.pid);
+  }
+
+  async launchDaemon(): Promise<void> {
+    const daemon = { ...this.daemon, program: programNameOf(this.unit, this.launch) };
+    await this.daemons.launching(this.run.service.name, daemon);
+    const child = await this.launchWithOutput(this.unit.managePidfile, notifyOf(this.unit));
+    await this.daemons.launched(this.run.service.name, daemon, child.id);
+    if (!notifyOf(this.unit)) return;
+    await child.ready(
+      Promise.race([
+        child.exited().then((exit) => `it ${describeExit(exit)}`),
+        this.run.aborted.then(() => 'it was given up'),
+      ]),
+    );
+  }
+
+  async supervise(): Promise<void> {
+    const { run, unit, launches } = this;
+    const { activation, copyOf } = run.service;
+    await this.daemons.launching(run.service.name, { ...this.daemon, supervised: true });
+    const started = run.context.supervisor.start(
+      {
+        service: run.service.name,
+        launch: {
+          ...this.launch,
+          channels: { ...(unit.logging === 'none' ? NO_CHANNELS : { 0: { kind: 'null' } }), ...launches.logFiles() },
+        },
+        syslog: this.syslog,
+        pidfile: unit.managePidfile ? launches.pidfile : undefined,
+        pidfileIsOurs: unit.pidfile === undefined,
+        notify: notifyOf(unit),
+        activation: activation && withAbsolutePaths(activation, (path) => pathIn(run.service, path)),
+        copyOf,
+        readyWhenHealthy: unit.startCheck === 'healthy',
+        readyTimeoutMs: unit.startTimeoutMs,
+        sparesGroup: unit.killMode === 'process',
+        cgroupSettings: cgroupSettingsOf(run.service),
+        emptiesCgroup: unit.killMode === 'cgroup' || isYes(run.service.settings.rc_cgroup_cleanup),
+        respawn: {
+          ...DEFAULT_RESPAWN,
+          delayMs: unit.respawnDelayMs ?? DEFAULT_RESPAWN.delayMs,
+          max: unit.respawnMax ?? DEFAULT_RESPAWN.max,
+          periodMs: unit.respawnPeriodMs ?? DEFAULT_RESPAWN.periodMs,
+        },
+        stop: stopScheduleOf(unit),
+        health: healthOf(unit, launches),
+        restartDependents: unit.restartDependents || isYes(run.service.settings.rc_restart_dependents),
+      },
+      { progressed: (text) => run.terminal.warn(`${run.service.name}: ${text}`) },
+    );
+    await run.unlessAborted(started);
+  }
+
+  private async launchWithOutput(makesPidfile: boolean, notify?: Notify) {
+    const { run, unit, syslog } = this;
+    const { supervisor, workspace } = run.context;
+    const isKept = hasOutputKept(unit) || (unit.logging === 'stdio' && run.output.isOnlyLogged);
+    const made = isKept
+      ? (['stdout', 'stderr'] as const).map((stream) =>
+          supervisor.files.makeHeldPipe({ service: run.service.name, stream, syslog, lasting: false }),
+        )
+      : [];
+    const [pipes, held] = [made.map(({ path }) => path), made.map(({ fd }) => fd)];
+    const channels: Record<number, Channel> = unit.logging === 'none' ? { ...NO_CHANNELS } : { 0: { kind: 'null' } };
+    held.forEach((fd, index) => (channels[index + 1] = { kind: 'descriptor', fd }));
+    const request = {
+      launch: {
+        ...this.launch,
+        channels: { ...channels, ...withoutStandardStreams({ ...this.launch, channels: this.launches.logFiles() }) },
+        newSession: true,
+      },
+      pidfile: makesPidfile ? this.launches.pidfile : undefined,
+      notify,
+      notifyFolder: `${workspace.root.run}/notify`,
+      notifyServer: supervisor.notifyServer(run.service.name),
+    };
+    try {
+      const child = await launchDaemon(workspace.clock, request, (launch) => run.spawn(launch));
+      if (isKept) supervisor.capture(pipes, held);
+      return child;
+    } catch (error) {
+      held.forEach(close);
+      pipes.forEach(removeFile);
+      throw error;
+    }
+  }
+}
+
+function serviceDaemons({ context }: ActionRun): ServiceDaemons {
+  return new ServiceDaemons(context.records.daemons, context.workspace, context.supervisor);
+}
+
+/** All that comes before the program. */
+async function prepare(context: UnitContext): Promise<UnitLaunches> {
+  const launches = new UnitLaunches(context);
+  const { owner, pidfile, attributes } = launches;
+  makeDirectories(context, owner);
+  if (context.unit.startCheck !== 'done') makePidfileFolder(context, pidfile, owner);
+  await launches.loadEnvironment();
+  await launches.checkOddNames();
+  if (context.unit.startPre) {
+    await runHooks(launches, 'start pre');
+    await launches.reloadEnvFiles();
+  }
+  // Inside a chroot, the links on the way are not ours to follow.
+  if (!attributes.chroot) for (const { path } of Object.values(launches.logFiles())) makeLogFile(path, owner);
+  return launches;
+}
+
+async function bringUp(run: ActionRun, context: UnitContext): Promise<UnitLaunches> {
+  const { unit, service } = context;
+  const { store } = run.context.records;
+  const launches = await prepare(context);
+  const start = new UnitStart(run, unit, launches);
+  if (unit.supervise) await start.supervise();
+  else if (runsAsDaemon(unit)) await start.launchDaemon();
+  else await start.runProgram();
+  if (unit.startPost) {
+    await serviceDaemons(run).identify(service, store.get(service.name));
+    await runHooks(launches, 'start post', mainProcessOf(store.get(service.name)));
+  }
+  return launches;
+}
+
+export async function startUnit(run: ActionRun, unit: Unit): Promise<undefined> {
+  const { service } = run;
+  const { workspace, supervisor, records, tree } = run.context;
+  const began = workspace.clock.wall();
+  const context = contextOfAction(run, unit);
+  await announced(run, 'Starting', async () => {
+    let launches: UnitLaunches;
+    try {
+      launches = await bringUp(run, context);
+    } catch (error) {
+      const logTail = await logTailOf(workspace, supervisor, service.name, began);
+      if (run.abortReason) for (const line of logTail) run.terminal.error(line);
+      // A cancelled start is followed by a stop, which does this in the daemon's own way.
+      if (hasCleanUp(context) && run.abortReason?.reason !== 'cancelled') {
+        await serviceDaemons(run).endAll(records.store.get(service.name));
+        await cleanUp(context);
+      }
+      const place = error instanceof KeyError || error instanceof FileProblems ? service.path : service.name;
+      throw new UserError([`${place}: ${messageOf(error)}`, ...logTail].join('\n'));
+    }
+    const names = service.declared.reexport ? passOnExports(records.store, tree, service) : [];
+    const exported = Object.entries(launches.env).filter(([name]) => names.includes(name));
+    if (exported.length > 0) addExports(records.store, service.name, Object.fromEntries(exported));
+  });
+}

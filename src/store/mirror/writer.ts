@@ -1,0 +1,174 @@
+import { rmSync } from 'node:fs';
+import { codeOf } from '../../model/errors';
+import { blankRecord, type Daemon, type ServiceRecord } from '../../model/state';
+import { listFolder, makeFolder, removeFile, removeFolder, replaceFile } from '../../system/files';
+import { native } from '../../system/native';
+import { bootIdentity } from '../../system/processes';
+import type { Root } from '../../roots/root';
+import { ACTIVE_STATES, MARKS, SERVICE_FOLDERS, daemonFileName, formatDaemon, withoutArguments } from './layout';
+import { MirrorReader } from './reader';
+
+type Files = Record<string, string>;
+
+/** Daemons that are still launching are not mirrored. */
+function daemonFiles(daemons: Daemon[], format: (daemon: Daemon) => string): Files {
+  const files: Files = {};
+  daemons
+    .filter(({ launching }) => !launching)
+    .forEach((daemon, index) => (files[daemonFileName(index)] = format(daemon)));
+  return files;
+}
+
+const MARK_TESTS = Object.entries(MARKS);
+
+/** Keeps the mirror in step. A write that fails is noted and never stops a service from being started or stopped. */
+export class MirrorWriter {
+  /** A write failed, so the mirror must be published anew when that is possible. */
+  incomplete = false;
+  private readonly run: string;
+
+  constructor(private readonly root: Root) {
+    this.run = root.run;
+  }
+
+  prepare(): void {
+    this.attempt(() => {
+      for (const folder of [...SERVICE_FOLDERS, 'tmp']) makeFolder(`${this.run}/${folder}`);
+      replaceFile(`${this.run}/boot`, bootIdentity());
+    });
+  }
+
+  /** Forgets every service and the runlevel. */
+  clear(): void {
+    for (const name of [
+      ...SERVICE_FOLDERS,
+      'tmp',
+      'softlevel',
+      'deptree.json',
+      'krunlevel',
+      'supervisor',
+      'private/daemons',
+      'private/supervised',
+      'private/pipes',
+      'private/listeners',
+      'private/sockets',
+      'notify',
+      'pids',
+    ])
+      this.attempt(() => rmSync(`${this.run}/${name}`, { recursive: true, force: true }));
+  }
+
+  /** Why it cannot hold a state, if it cannot. A link needs no block, so a full file system mostly takes one. */
+  obstacle(): string | undefined {
+    const probe = `${this.run}/started/.new.${process.pid}`;
+    const result = native.symlink('.', probe);
+    removeFile(probe);
+    return result < 0 ? native.describeError(-result) : undefined;
+  }
+
+  publishFile(name: string, text: string): void {
+    this.attempt(() => replaceFile(`${this.run}/${name}`, text));
+  }
+
+  /** Writes only what differs. The details are there before the state that they belong to. */
+  publish(before: ServiceRecord, after: ServiceRecord): void {
+    const { name } = after;
+    const target = after.path || before.path || name;
+    if (after.state === 'stopped') this.publishState(before, after, target);
+    this.publishFolder(`${this.run}/options/${name}`, before.values, after.values);
+    if (before.daemons.length + after.daemons.length > 0) this.publishDaemons(name, before.daemons, after.daemons);
+    for (const [folder, isMarked] of MARK_TESTS) {
+      if (isMarked(after) && !isMarked(before)) this.link(target, `${this.run}/${folder}/${name}`);
+      else if (isMarked(before) && !isMarked(after)) this.unlink(`${this.run}/${folder}/${name}`);
+    }
+    for (const trigger of after.waitingFor.filter((each) => !before.waitingFor.includes(each))) {
+      this.attempt(() => makeFolder(`${this.run}/scheduled/${trigger}`));
+      this.link(target, `${this.run}/scheduled/${trigger}/${name}`);
+    }
+    for (const trigger of before.waitingFor.filter((each) => !after.waitingFor.includes(each))) {
+      removeFile(`${this.run}/scheduled/${trigger}/${name}`);
+      removeFolder(`${this.run}/scheduled/${trigger}`);
+    }
+    if (after.state !== 'stopped') this.publishState(before, after, target);
+  }
+
+  /** Makes the mirror agree with the store, whatever it holds now. */
+  publishAll(records: ServiceRecord[], runlevel: string | undefined): void {
+    this.incomplete = false;
+    this.prepare();
+    const reader = new MirrorReader(this.root);
+    const stored = new Map(records.map((record) => [record.name, record]));
+    for (const name of new Set([...reader.names(), ...listFolder(`${this.run}/daemons`), ...stored.keys()])) {
+      const record = stored.get(name) ?? blankRecord(name);
+      const shown = reader.record(name);
+      // Its daemons are written anew, since OpenRC and release 0.1 leave their arguments for all to read.
+      this.publish({ ...shown, daemons: [] }, record);
+      this.sweep(record);
+    }
+    if (runlevel !== undefined) this.publishFile('softlevel', runlevel);
+  }
+
+  /** Removes what a writer that was killed can leave, and a reader does not see: a second state, drafts, empty folders. */
+  private sweep({ name, state, values, daemons }: ServiceRecord): void {
+    for (const other of ACTIVE_STATES) if (other !== state) removeFile(`${this.run}/${other}/${name}`);
+    for (const [folder, files] of [
+      [`${this.run}/options/${name}`, values],
+      [`${this.run}/daemons/${name}`, daemonFiles(daemons, () => '')],
+      [`${this.root.secret}/daemons/${name}`, daemonFiles(daemons, () => '')],
+    ] as const) {
+      for (const file of listFolder(folder)) if (!Object.hasOwn(files, file)) removeFile(`${folder}/${file}`);
+      removeFolder(folder);
+    }
+  }
+
+  private publishState(before: ServiceRecord, after: ServiceRecord, target: string): void {
+    if (before.state === after.state) return;
+    const [from, to] = [`${this.run}/${before.state}/${after.name}`, `${this.run}/${after.state}/${after.name}`];
+    if (after.state === 'stopped') this.unlink(from);
+    else if (before.state === 'stopped') this.link(target, to);
+    else if (native.rename(from, to) < 0) {
+      this.link(target, to);
+      this.unlink(from);
+    }
+  }
+
+  private publishDaemons(name: string, before: Daemon[], after: Daemon[]): void {
+    if (before.length === after.length && JSON.stringify(before) === JSON.stringify(after)) return;
+    const had = daemonFiles(before, () => '');
+    if ([...before, ...after].some(({ argv }) => argv.length > 1))
+      this.publishFolder(`${this.root.secret}/daemons/${name}`, had, daemonFiles(after, formatDaemon));
+    this.publishFolder(`${this.run}/daemons/${name}`, had, daemonFiles(after.map(withoutArguments), formatDaemon));
+  }
+
+  private publishFolder(folder: string, before: Files, after: Files): void {
+    const [had, has] = [Object.keys(before), Object.keys(after)];
+    for (const key of had) if (!Object.hasOwn(after, key)) this.unlink(`${folder}/${key}`);
+    if (had.length > 0 && has.length === 0) removeFolder(folder);
+    const changed = has.filter((key) => before[key] !== after[key]);
+    for (const key of changed) {
+      this.attempt(() => {
+        if (key === changed[0]) makeFolder(folder);
+        replaceFile(`${folder}/${key}`, after[key] as string);
+      });
+    }
+  }
+
+  private link(target: string, path: string): void {
+    const result = native.symlink(target, path);
+    if (result < 0 && result !== -native.EEXIST) this.incomplete = true;
+  }
+
+  private unlink(path: string): void {
+    const result = native.unlink(path);
+    if (result < 0 && result !== -native.ENOENT) this.incomplete = true;
+  }
+
+  private attempt(write: () => void): void {
+    try {
+      write();
+    } catch (error) {
+      if (codeOf(error) === undefined) throw error;
+      this.incomplete = true;
+    }
+  }
+}

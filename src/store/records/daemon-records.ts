@@ -1,0 +1,166 @@
+/** The operations that change which daemons a service has. */
+import type { Activation, JobRun, JobState } from '../../model/activation';
+import type { Exit, ProcessId } from '../../model/launch';
+import type { Daemon, Lock, ServiceRecord } from '../../model/state';
+import type { History } from '../history/history';
+import { enter, supervisorGaveUp } from './state-machine';
+import type { Store } from './store';
+import type { WriteBatch } from './write-batch';
+
+function isSameDaemon(a: Daemon, b: Daemon): boolean {
+  if (a.supervised || b.supervised) return a.supervised === b.supervised;
+  return a.pidfile !== undefined || b.pidfile !== undefined
+    ? a.pidfile === b.pidfile
+    : a.exec === b.exec && a.name === b.name && a.argv.join() === b.argv.join();
+}
+
+/** As OpenRC writes it: in local time. */
+function formatStartTime(date: Date): string {
+  const local = new Date(date.getTime() - date.getTimezoneOffset() * 60_000);
+  return local.toISOString().slice(0, 19).replace('T', ' ');
+}
+
+export class DaemonRecords {
+  constructor(
+    private readonly store: Store,
+    private readonly history: History,
+    private readonly batch: WriteBatch,
+  ) {}
+
+  /**
+   * Every launch begins with this, so that the next command finds the daemon even if this one is killed. It replaces
+   * what was known of the same daemon.
+   */
+  launching(service: string, daemon: Daemon): Promise<void> {
+    return this.batch.add(() => this.put(service, { ...daemon, launching: true }));
+  }
+
+  /** Every launch that succeeds ends with this. The process is unset while a forking daemon has not been found. */
+  launched(service: string, daemon: Daemon, process?: ProcessId): Promise<void> {
+    return this.batch.add(() => this.put(service, { ...daemon, launching: undefined, process }));
+  }
+
+  /** During a stop the record stays until the end: should the caller be killed, the service reads as crashed. */
+  forget(service: string, daemon: Daemon): void {
+    if (this.store.stateOf(service) !== 'stopping') this.remove(service, (other) => isSameDaemon(other, daemon));
+  }
+
+  /** Tracks a daemon that another program launched. */
+  add(service: string, daemon: Daemon, path: string): void {
+    this.store.update(service, (record) => Object.assign(record, { path }).daemons.push(daemon));
+  }
+
+  remove(service: string, matches: (daemon: Daemon) => boolean): void {
+    this.store.update(service, (record) => (record.daemons = record.daemons.filter((daemon) => !matches(daemon))));
+  }
+
+  /** The supervisor's form of `launched`: it knows the process, and not the rest of the record. */
+  supervisorLaunched(service: string, process: ProcessId, respawnTimes: number[], isRespawn: boolean): void {
+    this.editSupervised(service, (daemon, { values }) => {
+      const respawns = (daemon.respawns ?? 0) + Number(isRespawn);
+      Object.assign(daemon, { launching: undefined, released: undefined, healthy: undefined });
+      Object.assign(daemon, { process, respawnTimes, respawns });
+      Object.assign(values, {
+        child_pid: String(process.pid),
+        start_count: String(respawnTimes.length),
+        start_time: formatStartTime(new Date(this.history.now())),
+      });
+      if (isRespawn) this.history.note(service, 'respawned', `as process ${process.pid}`, { pid: process.pid });
+      else if (daemon.activation?.onDemand)
+        this.history.note(service, 'launched', `for a client, as process ${process.pid}`, { pid: process.pid });
+    });
+  }
+
+  /** The daemon has named another process as its main one. */
+  mainProcessChanged(service: string, process: ProcessId): void {
+    this.editSupervised(service, (daemon, { values }) => {
+      daemon.process = process;
+      values.child_pid = String(process.pid);
+    });
+  }
+
+  supervisedExited(service: string, cause: string, exit?: Exit): void {
+    this.editSupervised(service, (_daemon, { values }) => {
+      delete values.child_pid;
+      this.history.note(service, 'exited', cause, { exit });
+    });
+  }
+
+  /** The supervisor has opened its sockets, if it has any. */
+  activated(service: string, activation: Activation): void {
+    this.editSupervised(service, (daemon) => (daemon.activation = activation));
+  }
+
+  /** It has no process until a client comes, or its time. */
+  idle(service: string): void {
+    this.editSupervised(service, (daemon, { values }) => {
+      Object.assign(daemon, { launching: undefined, process: undefined, healthy: undefined });
+      delete values.child_pid;
+    });
+  }
+
+  /** `finished` is a run that has just ended. */
+  jobChanged(service: string, job: JobState, finished?: JobRun): void {
+    this.store.transaction(() => {
+      if (job.runningSince === undefined) this.idle(service);
+      this.editSupervised(service, (daemon) => {
+        daemon.job = job;
+        if (!finished) return;
+        const { exit, result } = finished;
+        this.history.note(service, exit?.status === 0 ? 'ran' : 'run failed', `it ${result}`, { exit });
+      });
+    });
+  }
+
+  /** Stops a service whose daemon has exited cleanly. False while a lock is held, since that action sets the state. */
+  finished(service: string, isHeld: (lock: Lock) => boolean): boolean {
+    return this.store.transaction(() => {
+      const { lock } = this.store.get(service);
+      if (lock && isHeld(lock)) return false;
+      this.editSupervised(service, (_daemon, record) => {
+        enter(record, 'stopped', this.history.now());
+        delete record.hotplugged;
+        this.history.note(service, 'stopped', 'it exited with status 0, and is respawned only after a failure');
+      });
+      return true;
+    });
+  }
+
+  /** `problem` is unset when the check passed. */
+  healthChecked(service: string, problem?: string): void {
+    this.editSupervised(service, (daemon) => {
+      daemon.healthy = problem === undefined;
+      if (problem !== undefined) this.history.note(service, 'unhealthy', `its health check ${problem}`);
+    });
+  }
+
+  supervisionEnded(service: string): void {
+    this.editSupervised(service, (daemon) => (daemon.released = true));
+  }
+
+  /** Every user can read `summary`. Only the owner can read `cause`, which may quote the service's output. */
+  gaveUp(service: string, summary: string, cause: string, exit?: Exit): void {
+    this.editSupervised(service, (_daemon, record) => {
+      supervisorGaveUp(record, summary, this.history.now());
+      record.values.failure = summary;
+      this.history.note(service, 'failed', cause, { exit });
+    });
+  }
+
+  private put(service: string, daemon: Daemon): void {
+    this.store.update(service, ({ state, daemons }) => {
+      // What a stop or a stopped service's command runs is no daemon of the service.
+      if (state === 'stopped' || state === 'stopping') return;
+      const index = daemons.findIndex((other) => isSameDaemon(other, daemon));
+      daemons[index < 0 ? daemons.length : index] = daemon;
+    });
+  }
+
+  /** Does nothing once the service has been stopped or zapped. */
+  private editSupervised(service: string, change: (daemon: Daemon, record: ServiceRecord) => unknown): void {
+    this.store.update(service, (record) => {
+      const daemon = record.daemons.find(({ supervised }) => supervised);
+      if (daemon) change(daemon, record);
+    });
+  }
+}

@@ -1,0 +1,45 @@
+/** Variables that a service hands to its dependents, with service_export or the verb `reexport`. */
+import type { Deptree } from '../../deptree/deptree';
+import type { Environment } from '../../model/launch';
+import type { Service } from '../../model/service';
+import type { Store } from './store';
+
+export const SHELL_VARIABLE = /^[A-Za-z_]\w*$/;
+
+/** Set once anything is exported, which spares every other start a look at each of its dependencies. */
+const IN_USE = 'exports';
+
+export function addExports(store: Store, service: string, variables: Environment): void {
+  store.transaction(() => {
+    store.setMeta(IN_USE, 'yes');
+    store.update(service, (record) => Object.assign(record.exports, variables));
+  });
+}
+
+function exportsOf(store: Store, tree: Deptree, names: string[]): Environment {
+  return Object.assign(
+    {},
+    ...names.flatMap((name) => tree.providersOf(name)).map((provider) => store.get(provider).exports),
+  ) as Environment;
+}
+
+export function hasExports(store: Store): boolean {
+  return store.meta(IN_USE) !== undefined;
+}
+
+export function exportsFor(store: Store, tree: Deptree, service: string): Environment {
+  if (!hasExports(store)) return {};
+  return exportsOf(
+    store,
+    tree,
+    tree.edgesFrom(service).flatMap(({ to, kind }) => (['need', 'want', 'use', 'after'].includes(kind) ? [to] : [])),
+  );
+}
+
+/** A word of `reexport` names a variable, or a service whose exports are all passed on. Returns the variables. */
+export function passOnExports(store: Store, tree: Deptree, { name, declared }: Service): string[] {
+  const words = declared.reexport ?? [];
+  const passed = exportsOf(store, tree, words);
+  if (Object.keys(passed).length > 0) addExports(store, name, passed);
+  return words.filter((word) => SHELL_VARIABLE.test(word));
+}

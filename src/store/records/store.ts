@@ -1,0 +1,225 @@
+import type { ProcessId } from '../../model/launch';
+import { blankRecord, type ServiceRecord, type State } from '../../model/state';
+import { Database, IN_MEMORY } from './database';
+import type { MirrorWriter } from '../mirror/writer';
+
+/** Gives a store its database, and another when that one fails. */
+export interface Backing {
+  open(): Database;
+  /** Rethrows an error that a new database would not cure. */
+  replace(failed: Database, error?: unknown): Database;
+  close(database: Database): void;
+  mirror?: MirrorWriter;
+  unrecordable?: string;
+}
+
+const MEMORY_ONLY: Backing = {
+  open: () => new Database(IN_MEMORY),
+  replace(_failed, error) {
+    throw error;
+  },
+  close: (database) => database.close(),
+};
+
+function hasNothingToRemember(record: ServiceRecord): boolean {
+  const { state, lock, hotplugged, failure, waitingFor, daemons, values, exports } = record;
+  const held = waitingFor.length + daemons.length + Object.keys(values).length + Object.keys(exports).length;
+  return state === 'stopped' && !lock && !hotplugged && failure === undefined && held === 0;
+}
+
+export function saveRecord(database: Database, record: ServiceRecord, json = JSON.stringify(record)): void {
+  if (hasNothingToRemember(record)) database.run('DELETE FROM services WHERE name = ?', record.name);
+  else database.run('INSERT OR REPLACE INTO services VALUES (?, ?, ?)', record.name, record.state, json);
+}
+
+/** The copy is only as deep as the named operations edit. They replace deeper values whole. */
+function copyOf(record: ServiceRecord): ServiceRecord {
+  const { lock, waitingFor, values, exports, daemons } = record;
+  const copy = { ...record, waitingFor: [...waitingFor], values: { ...values }, exports: { ...exports } };
+  copy.daemons = daemons.map((daemon) => ({ ...daemon }));
+  if (lock) copy.lock = { ...lock };
+  return copy;
+}
+
+const SELECT_RECORD = 'SELECT record FROM services WHERE name = ?';
+
+export function loadRecords(database: Database): ServiceRecord[] {
+  return database
+    .rows<{ record: string }>('SELECT record FROM services ORDER BY name')
+    .map(({ record }) => JSON.parse(record) as ServiceRecord);
+}
+
+export const META = {
+  read: 'SELECT value FROM meta WHERE key = ?',
+  write: 'INSERT OR REPLACE INTO meta VALUES (?, ?)',
+};
+
+/** A caller that only waits must still notice a database that was replaced. */
+const READS_BETWEEN_CHECKS = 8;
+
+export interface Wait {
+  held: string;
+  wanted: string;
+}
+
+/** The states of a root's services, shared by all its commands. */
+export class Store {
+  private database: Database;
+  /** Parsed records, each with the text that it was parsed from. They are shared, so only `update` may change one. */
+  private readonly parsed = new Map<string, { json: string; record: ServiceRecord }>();
+  private reads = 0;
+  /** In a transaction: the records that it has read, as they were and as they are now. Each is written once, at its end. */
+  private touched?: Map<string, { before: ServiceRecord; now: ServiceRecord }>;
+  private unpublished: (() => void)[] = [];
+
+  /** `mostParsed` bounds the records that are kept parsed. */
+  constructor(
+    private readonly backing = MEMORY_ONLY,
+    private readonly mostParsed = Infinity,
+  ) {
+    this.database = backing.open();
+  }
+
+  /** Runs `work` again on a rebuilt database if this one turns out broken, so it must have no other effect. */
+  use<T>(work: (database: Database) => T, writes = false): T {
+    if (this.touched) return work(this.database);
+    for (let attempts = 0; ; attempts++) {
+      try {
+        if ((writes || this.reads++ % READS_BETWEEN_CHECKS === 0) && this.database.isOrphaned)
+          this.database = this.backing.replace(this.database);
+        return work(this.database);
+      } catch (error) {
+        if (attempts === 2) throw error;
+        this.database = this.backing.replace(this.database, error);
+      }
+    }
+  }
+
+  /** The mirror is written last, but under the lock, so that writers cannot overtake one another there. */
+  transaction<T>(work: (database: Database) => T): T {
+    if (this.touched) return work(this.database);
+    const workAndPublish = (): T => {
+      this.touched = new Map();
+      this.unpublished = [];
+      try {
+        const result = work(this.database);
+        this.saveTouched();
+        for (const publish of this.unpublished) publish();
+        return result;
+      } finally {
+        this.touched = undefined;
+      }
+    };
+    return this.use((database) => database.transaction(workAndPublish), true);
+  }
+
+  stateOf(name: string): State {
+    return this.get(name).state;
+  }
+
+  get(name: string): ServiceRecord {
+    const known = this.touched?.get(name);
+    if (known) return known.now;
+    const record = this.use((database) => this.parse(name, database.value(SELECT_RECORD, name)));
+    this.touched?.set(name, { before: record, now: record });
+    return record;
+  }
+
+  all(): ServiceRecord[] {
+    this.saveTouched();
+    const sql = 'SELECT name, record FROM services ORDER BY name';
+    return this.use((database) =>
+      database.rows<{ name: string; record: string }>(sql).map(({ name, record }) => this.parse(name, record)),
+    );
+  }
+
+  /** For the named operations of this folder (records.ts). */
+  update<T>(name: string, change: (record: ServiceRecord) => T): T {
+    return this.transaction(() => {
+      const record = copyOf(this.get(name));
+      const result = change(record);
+      const entry = this.touched?.get(name);
+      if (entry) entry.now = record;
+      return result;
+    });
+  }
+
+  /** Why nothing may be started: no later command would know that it runs. */
+  get unrecordable(): string | undefined {
+    return this.backing.unrecordable;
+  }
+
+  /** Undefined until one has been entered. */
+  get runlevel(): string | undefined {
+    return this.meta('runlevel');
+  }
+
+  setRunlevel(runlevel: string): void {
+    this.transaction(() => {
+      this.setMeta('runlevel', runlevel);
+      this.unpublished.push(() => this.backing.mirror?.publishFile('softlevel', runlevel));
+    });
+  }
+
+  /** The command that is changing the runlevel, or was when it was killed. */
+  get runlevelChanger(): ProcessId | undefined {
+    const [pid, startTime] = this.meta('changing')?.split(' ').map(Number) ?? [];
+    return pid === undefined || startTime === undefined ? undefined : { pid, startTime };
+  }
+
+  setRunlevelChanger(id: ProcessId | undefined): void {
+    this.setMeta('changing', id ? `${id.pid} ${id.startTime}` : '');
+  }
+
+  meta(key: string): string | undefined {
+    return this.use((database) => database.value(META.read, key)) || undefined;
+  }
+
+  setMeta(key: string, value: string): void {
+    this.transaction((database) => database.run(META.write, key, value));
+  }
+
+  /**
+   * Records that `waiter`, while inside other locks, waits for `wanted`. It replaces its earlier record of that wait.
+   */
+  setWaits(waiter: ProcessId, wanted: string, held: string[]): void {
+    this.transaction((database) => {
+      database.run('DELETE FROM waits WHERE pid = ? AND wanted = ?', waiter.pid, wanted);
+      for (const lock of held)
+        database.run('INSERT INTO waits VALUES (?, ?, ?, ?)', waiter.pid, waiter.startTime, lock, wanted);
+    });
+  }
+
+  waits(): (Wait & ProcessId)[] {
+    return this.use((database) => database.rows('SELECT pid, start_time AS startTime, held, wanted FROM waits'));
+  }
+
+  close(): void {
+    this.backing.close(this.database);
+  }
+
+  private saveTouched(): void {
+    for (const [name, entry] of this.touched ?? []) {
+      const { before, now } = entry;
+      if (now === before) continue;
+      entry.before = now;
+      const json = JSON.stringify(now);
+      if (this.parsed.get(name)?.record === before && this.parsed.get(name)?.json === json) continue;
+      saveRecord(this.database, now, json);
+      this.unpublished.push(() => this.backing.mirror?.publish(before, now));
+      this.remember(json, now);
+    }
+  }
+
+  private parse(name: string, json: string | undefined): ServiceRecord {
+    if (json === undefined) return blankRecord(name);
+    const known = this.parsed.get(name);
+    return known?.json === json ? known.record : this.remember(json, JSON.parse(json) as ServiceRecord);
+  }
+
+  private remember(json: string, record: ServiceRecord): ServiceRecord {
+    if (this.parsed.size >= this.mostParsed && !this.parsed.has(record.name)) this.parsed.clear();
+    this.parsed.set(record.name, { json, record });
+    return record;
+  }
+}

@@ -1,0 +1,102 @@
+/** Runs one service's health checks and its `unhealthy` hook, where its daemon runs. */
+import type { Spawned } from '../../control/launcher';
+import type { Launch, ProcessId } from '../../model/launch';
+import type { HealthPolicy, Supervision } from '../../model/supervision';
+import { endLeftovers } from '../../process/stopping';
+import type { DaemonNotes } from '../../store/daemon-notes';
+import { decodeLine, type Logs } from '../../store/logs/logs';
+import { persistently, type Clock } from '../../system/clock';
+import { NATIVE_FOLDER, NODE_HINT } from '../../system/home';
+import { trustVariablesOf } from './certificates';
+import { describeProblem, type HealthProblem } from '../respawn/ending';
+import { checkNetwork, type NetworkCheck } from './network-probe';
+import { runProgram, withinTime, type Keep } from './probes';
+import type { Spawner } from '../respawn/spawner';
+
+export interface HealthContext {
+  clock: Clock;
+  notes: DaemonNotes;
+  logs: Logs;
+  warn(service: string, message: string): void;
+}
+
+type Verdict = Promise<HealthProblem | undefined>;
+
+const HOOK_MS = 60_000;
+const NODE_START_MS = 20_000;
+
+export class HealthChecks {
+  /** What is under way, with the function that ends it. */
+  private readonly running = new Map<Verdict, () => void>();
+
+  constructor(
+    private readonly context: HealthContext,
+    private readonly service: string,
+    private readonly spawner: Spawner,
+  ) {}
+
+  async check({ probe, timeoutMs, selfTest }: HealthPolicy, { launch }: Supervision): Verdict {
+    if (!('launch' in probe)) {
+      const check = { probe, timeoutMs, env: trustVariablesOf(launch.env) };
+      if (!this.spawner.sharesOurView) return this.checkFromInside(check);
+      return this.track((needless) => checkNetwork(this.context.clock, check, needless));
+    }
+    const problem = await this.run(probe.launch, timeoutMs);
+    const fault = problem && !problem.inconclusive && selfTest && (await this.run(selfTest, timeoutMs));
+    return fault ? { summary: 'could not be run', output: fault.output || fault.summary, inconclusive: true } : problem;
+  }
+
+  async runUnhealthy(launch: Launch): Promise<void> {
+    const { context, service } = this;
+    const keep: Keep = (lines) => context.logs.append(service, 'stderr', context.clock.wall(), lines);
+    const problem = await this.run(launch, HOOK_MS, keep);
+    if (problem) context.warn(service, `its unhealthy hook ${describeProblem(problem)}`);
+  }
+
+  /** Resolves when nothing is left of what was under way. */
+  async abandon(): Promise<void> {
+    for (const end of this.running.values()) end();
+    await Promise.all(this.running.keys());
+  }
+
+  /** Ends the check or hook that an earlier supervisor was running. */
+  resume(): void {
+    const { hook } = this.context.notes.of(this.service);
+    if (!hook) return;
+    const { clock } = this.context;
+    void this.track(() => persistently(clock, () => endLeftovers(clock, hook)).then(() => void this.forget(hook)));
+  }
+
+  private forget({ pid }: ProcessId): void {
+    this.context.notes.update(this.service, { hook: undefined }, ({ hook }) => hook?.pid === pid);
+  }
+
+  private track(start: (needless: Promise<void>) => Verdict): Verdict {
+    let end = (): void => {};
+    const verdict = start(new Promise((resolve) => (end = resolve)));
+    this.running.set(verdict, end);
+    return verdict.finally(() => this.running.delete(verdict));
+  }
+
+  private run(launch: Launch, timeoutMs: number, keep?: Keep): Verdict {
+    const { clock, notes } = this.context;
+    const spawn = async (ready: Launch): Promise<Spawned> => {
+      const spawned = await this.spawner.spawn(ready);
+      notes.update(this.service, { hook: spawned.id });
+      void spawned.ended.then(() => this.forget(spawned.id));
+      return spawned;
+    };
+    return this.track((needless) => withinTime(clock, timeoutMs, runProgram(clock, spawn, launch, keep), needless));
+  }
+
+  /** The service has a network or files of its own, so a process there makes the check (cli/probe.ts). */
+  private async checkFromInside(check: NetworkCheck): Verdict {
+    const env = { ...NODE_HINT, UNITRC_CHECK: JSON.stringify(check) };
+    const launch = { program: `${NATIVE_FOLDER}/command`, argv: ['probe'], env, directory: '/' };
+    let verdict = '';
+    const keep: Keep = (lines) => (verdict = lines.findLast((line) => /^\[.*\]$/.test(line)) ?? verdict);
+    const fault = await this.run(launch, check.timeoutMs && check.timeoutMs + NODE_START_MS, keep);
+    if (verdict) return (JSON.parse(decodeLine(verdict)) as HealthProblem[])[0];
+    return { summary: 'could not be run', output: fault && describeProblem(fault), inconclusive: true };
+  }
+}

@@ -1,0 +1,173 @@
+/** Listens to one daemon for its whole life, and acts on what sd_notify(3) lets it say. */
+import type { Exit, Launch, ProcessId } from '../../model/launch';
+import type { Notify } from '../../model/supervision';
+import { NotifyListener, bindNotifySocket, openNotifyEnd } from '../../process/readiness';
+import type { DaemonNotes, Notes, NotifyNote } from '../../store/daemon-notes';
+import { persistently, type Cancel, type Clock } from '../../system/clock';
+import { bestEffort } from '../../system/files';
+import { ancestorsOf, idOf, liveProcess } from '../../system/processes';
+import type { Root } from '../../roots/root';
+import { describeEnding, type HealthProblem } from '../respawn/ending';
+import type { Launchers } from '../respawn/launchers';
+import type { Run } from '../respawn/supervised-process';
+
+export interface NotificationContext {
+  root: Root;
+  clock: Clock;
+  notes: DaemonNotes;
+  launchers: Launchers;
+  /** Watches a process that is not our child. Undefined when it has ended. */
+  adopt(id: ProcessId): Run | undefined;
+}
+
+/** How long RELOADING=1 or STOPPING=1 excuses a failed health check. */
+const BUSY_MS = 60_000;
+/** A daemon may send STATUS= for every request that it serves. */
+const STATUS_PAUSE_MS = 100;
+
+/** For one process of the daemon. The launcher holds a copy of the descriptor, so no message is lost with a supervisor. */
+export class Notifications {
+  private readonly listener: NotifyListener;
+  private busyUntil = 0;
+  private status?: string;
+  private cancelStatus?: Cancel;
+  private watchdogMs = 0;
+  private cancelWatchdog?: Cancel;
+  private reportUnresponsive?: (problem: HealthProblem) => void;
+  private changeMain?: (pid: number) => void;
+  private isClosed = false;
+
+  private constructor(
+    private readonly context: NotificationContext,
+    private readonly service: string,
+    private readonly note: NotifyNote,
+    fd: number,
+  ) {
+    this.listener = new NotifyListener(context.clock, { ...note, fd }, (key, value) => this.heard(key, value));
+  }
+
+  /** Changes the launch so that the daemon can reach it. */
+  static open(
+    context: NotificationContext,
+    service: string,
+    notify: Notify,
+    launch: Launch,
+    launcher?: string,
+  ): Notifications {
+    const { fd, ...end } = openNotifyEnd(notify, launch, `${context.root.run}/notify`);
+    const notifications = new Notifications(context, service, { ...end, launcher, awaited: true }, fd);
+    notifications.keep(fd);
+    context.notes.update(service, { notify: notifications.note, status: undefined });
+    return notifications;
+  }
+
+  /** From an earlier supervisor, or from the command that launched the daemon. */
+  static takeOver(context: NotificationContext, service: string): Notifications | undefined {
+    const note = context.notes.of(service).notify;
+    if (!note) return undefined;
+    const { launcher = '', address } = note;
+    const fd =
+      context.launchers.find(launcher)?.fetch(address ?? service) ??
+      (address === undefined ? undefined : bestEffort(() => bindNotifySocket(address)));
+    return fd === undefined ? undefined : new Notifications(context, service, note, fd);
+  }
+
+  get isBusy(): boolean {
+    return this.context.clock.now() < this.busyUntil;
+  }
+
+  listen(pid: number): void {
+    this.listener.listen(pid);
+  }
+
+  /** The run goes on with each process that MAINPID= names. `isOurs` knows processes that have left the daemon's tree. */
+  follow(
+    first: Pick<Run, 'id' | 'ended'>,
+    isOurs: (pid: number) => boolean,
+    mainChanged: (id: ProcessId) => void,
+  ): Run {
+    let end: (exit: Exit | undefined) => void = () => {};
+    const ended = new Promise<Exit | undefined>((resolve) => (end = resolve));
+    const unresponsive = new Promise<HealthProblem>((resolve) => (this.reportUnresponsive = resolve));
+    const run = { id: first.id, ended, unresponsive, ready: this.untilReady(ended) };
+    const watch = (main: Pick<Run, 'id' | 'ended'>): void => {
+      run.id = main.id;
+      this.listen(main.id.pid);
+      void main.ended.then((exit) => {
+        this.listener.catchUp();
+        if (run.id === main.id) end(exit);
+      });
+    };
+    this.changeMain = (pid) => {
+      const named = pid === run.id.pid ? undefined : liveProcess(pid);
+      // It will be signalled, so it must not be a stranger.
+      const belongs =
+        named?.session === first.id.pid || ancestorsOf(pid).some((each) => each.pid === run.id.pid) || isOurs(pid);
+      const main = named && belongs ? this.context.adopt(idOf(named)) : undefined;
+      if (!main) return;
+      watch(main);
+      mainChanged(main.id);
+    };
+    watch(first);
+    // Not every caller waits for it.
+    run.ready.catch(() => {});
+    return run;
+  }
+
+  close(): void {
+    if (this.isClosed) return;
+    this.isClosed = true;
+    this.cancelStatus?.();
+    this.cancelWatchdog?.();
+    this.listener.close();
+    this.keep(undefined);
+    // The service may have a newer daemon by now.
+    const isOurs = ({ notify }: Notes): boolean => notify?.address === this.note.address;
+    this.context.notes.update(this.service, { notify: undefined, status: undefined }, isOurs);
+  }
+
+  private keep(fd: number | undefined): void {
+    const launcher = bestEffort(() => this.context.launchers.find(this.note.launcher ?? ''));
+    launcher?.keep(this.note.address ?? this.service, fd);
+  }
+
+  private async untilReady(ended: Run['ended']): Promise<void> {
+    if (!this.note.awaited) return;
+    await this.listener.wait(ended.then((exit) => `it ${describeEnding({ kind: 'exited', exit })}`));
+    if (this.note.address === undefined) this.close();
+    else this.context.notes.update(this.service, { notify: { ...this.note, awaited: false }, status: this.status });
+  }
+
+  private heard(key: string, value: string): void {
+    if (key === 'STATUS') this.showStatus(value);
+    else if (key === 'READY') this.busyUntil = 0;
+    else if (key === 'RELOADING' || key === 'STOPPING') this.busyUntil = this.context.clock.now() + BUSY_MS;
+    else if (key === 'MAINPID' && /^[1-9]\d{0,8}$/.test(value))
+      void persistently(this.context.clock, () => this.isClosed || this.changeMain?.(Number(value)));
+    else if (key === 'WATCHDOG' && value === 'trigger')
+      this.reportUnresponsive?.({ summary: 'was failed by WATCHDOG=trigger' });
+    else if (key === 'WATCHDOG') this.restartWatchdog(this.watchdogMs);
+    else if (key === 'WATCHDOG_USEC') this.restartWatchdog(Number(value) / 1000);
+  }
+
+  private showStatus(text: string): void {
+    this.status = text || undefined;
+    this.cancelStatus ??= this.context.clock.after(STATUS_PAUSE_MS, () => {
+      this.cancelStatus = undefined;
+      this.context.notes.update(this.service, { status: this.status });
+    });
+  }
+
+  private restartWatchdog(milliseconds: number): void {
+    this.cancelWatchdog?.();
+    this.watchdogMs = milliseconds;
+    if (!(milliseconds > 0)) return;
+    const timer = this.context.clock.after(milliseconds, () => {
+      // The delay may have been ours.
+      this.listener.catchUp();
+      if (this.cancelWatchdog === timer)
+        this.reportUnresponsive?.({ summary: `got no WATCHDOG=1 in ${milliseconds / 1000} s` });
+    });
+    this.cancelWatchdog = timer;
+  }
+}

@@ -1,0 +1,139 @@
+import { isExpected, isPassing } from '../../model/errors';
+import { LIMITS } from '../../model/limits';
+import { cutLine, type LineSplitter, type Logs } from '../../store/logs/logs';
+import { openPipe, type PipeName, type SupervisionFiles } from '../../store/supervision-files';
+import { RETRY_MS, type Cancel, type Clock } from '../../system/clock';
+import { Reader, close } from '../../system/descriptors';
+import { bestEffort, removeFile } from '../../system/files';
+import { mayKeepDescriptor, openFilesAllowed } from '../../system/limits';
+import { Syslog, syslogPriority } from '../../system/syslog';
+
+const PRIORITIES = { stdout: syslogPriority('daemon.info'), stderr: syslogPriority('daemon.err') };
+const NEWLINE = 10;
+const UNFINISHED_LINE_MS = 1000;
+
+interface Captured {
+  name: PipeName;
+  reader: Reader;
+  /** Made when the first bytes come: most daemons never print. */
+  splitter?: LineSplitter;
+  cancelFlush?: Cancel;
+}
+
+export function describeShortage(): string {
+  return `the supervisor has reached its limit of ${openFilesAllowed()} open files; raise it with prlimit or ulimit -Hn`;
+}
+
+/** Reads daemons' pipes into their logs, and into syslog where that is asked for. */
+export class Capture {
+  private readonly pipes = new Map<string, Captured>();
+  private readonly postponed = new Set<string>();
+  private readonly syslog: Syslog;
+
+  constructor(
+    private readonly files: SupervisionFiles,
+    private readonly logs: Logs,
+    private readonly clock: Clock,
+    private readonly pipeEnded: () => void,
+  ) {
+    this.syslog = new Syslog(clock);
+  }
+
+  get isIdle(): boolean {
+    return this.pipes.size === 0;
+  }
+
+  open(path: string, name = this.files.describePipe(path)): void {
+    if (!name || this.pipes.has(path)) return;
+    let fd: number;
+    try {
+      fd = openPipe(path, name.lasting);
+    } catch (error) {
+      if (!isExpected(error)) throw error;
+      if (isPassing(error)) this.clock.after(RETRY_MS, () => this.open(path, name));
+      return;
+    }
+    if (!name.lasting && !mayKeepDescriptor(fd)) return this.postpone(path, name, fd);
+    this.postponed.delete(path);
+    const captured: Captured = {
+      name,
+      reader: new Reader(
+        fd,
+        (bytes) => this.received(captured, bytes),
+        () => this.close(path),
+      ),
+    };
+    this.pipes.set(path, captured);
+    // If its writers have gone already, only a read finds that out.
+    if (!name.lasting) captured.reader.drain();
+  }
+
+  /**
+   * Those of a caller that was killed before it had handed them over. Unread, they would fill and block their daemons.
+   * It is called after every command, so a listing that fails is made up for.
+   */
+  openUnannounced(): void {
+    for (const path of bestEffort(() => this.files.pipePaths()) ?? [])
+      if (!this.pipes.has(path) && !this.files.describePipe(path)?.lasting) this.open(path);
+  }
+
+  /** Takes what the pipes hold now. With `toTheEnd`, a line that has no newline yet is taken too. */
+  drain(paths: Iterable<string> = [...this.pipes.keys()], toTheEnd = false): void {
+    for (const path of paths) {
+      const captured = this.pipes.get(path);
+      captured?.reader.drain();
+      if (captured?.splitter && toTheEnd) this.keep(captured.name, captured.splitter.flush());
+    }
+  }
+
+  close(path: string): void {
+    this.drain([path], true);
+    this.pipes.get(path)?.cancelFlush?.();
+    this.pipes.get(path)?.reader.close();
+    this.pipes.delete(path);
+    removeFile(path);
+    this.pipeEnded();
+  }
+
+  async finish(): Promise<void> {
+    this.drain(undefined, true);
+    await this.syslog.close();
+  }
+
+  /** `openUnannounced` tries again, each time that a command has ended. */
+  private postpone(path: string, name: PipeName, fd: number): void {
+    close(fd);
+    if (!this.postponed.has(path)) this.keep(name, [`unitrc: its ${name.stream} is not read: ${describeShortage()}`]);
+    this.postponed.add(path);
+  }
+
+  /** A line that stays unfinished, such as a prompt, is kept as it is after a while. */
+  private received(captured: Captured, bytes: Buffer): void {
+    const splitter = (captured.splitter ??= this.logs.splitter());
+    const lines = splitter.push(bytes);
+    this.keep(captured.name, lines);
+    if (lines.length === 0 && captured.cancelFlush) return;
+    captured.cancelFlush?.();
+    captured.cancelFlush = undefined;
+    if (bytes.at(-1) === NEWLINE) return;
+    const timer = this.clock.after(UNFINISHED_LINE_MS, () => {
+      // Its end may be waiting in the pipe.
+      captured.reader.drain();
+      if (captured.cancelFlush !== timer) return;
+      captured.cancelFlush = undefined;
+      this.keep(captured.name, splitter.flush());
+    });
+    captured.cancelFlush = timer;
+  }
+
+  private keep({ service, stream, syslog }: PipeName, lines: string[]): void {
+    this.logs.append(service, stream, this.clock.wall(), lines);
+    if (!syslog || lines.length === 0) return;
+    // A longer line would not fit in a datagram.
+    this.syslog.send(
+      PRIORITIES[stream],
+      service,
+      lines.flatMap((line) => cutLine(line, LIMITS.logLineBytes)),
+    );
+  }
+}

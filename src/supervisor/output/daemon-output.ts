@@ -1,0 +1,121 @@
+/** Where one supervised daemon's standard output and error lead: to the service's log, or to a logger. */
+import type { Spawned } from '../../control/launcher';
+import { SCRIPT_SLOT, type Channel, type Launch, type ProcessId } from '../../model/launch';
+import type { Supervision } from '../../model/supervision';
+import type { DaemonNotes } from '../../store/daemon-notes';
+import type { SupervisionFiles } from '../../store/supervision-files';
+import type { Clock } from '../../system/clock';
+import { bestEffort, exists } from '../../system/files';
+import { inPlaceOfShell } from '../../formats/last-command';
+import { withoutStandardStreams } from '../../system/standard-streams';
+import type { Capture } from './capture';
+import { Logger } from './logger';
+import type { Spawner } from '../respawn/spawner';
+
+export interface OutputContext {
+  clock: Clock;
+  files: SupervisionFiles;
+  notes: DaemonNotes;
+  capture: Capture;
+  adopt(id: ProcessId): Spawned | undefined;
+  warn(service: string, message: string): void;
+}
+
+const STREAMS = { 1: 'stdout', 2: 'stderr' } as const;
+type StreamFd = keyof typeof STREAMS;
+
+export class DaemonOutput {
+  private loggers: Logger[] = [];
+
+  /** `pipes` are those to the service's log, by descriptor. They last through respawns. */
+  constructor(
+    private readonly context: OutputContext,
+    private readonly service: string,
+    private readonly spawner: Spawner,
+    private readonly pipes: Record<number, string>,
+  ) {}
+
+  /** The channels for a new process. Its loggers are running when this resolves. */
+  async open(supervision: Supervision): Promise<Record<number, Channel>> {
+    const channels = withoutStandardStreams(supervision.launch);
+    for (const fd of [1, 2] as const) {
+      const channel = channels[fd];
+      const logged = channel?.kind === 'logger' ? await this.startLogger(supervision, fd, channel.command) : channel;
+      channels[fd] = logged ?? this.toLog(fd, supervision.syslog);
+    }
+    return channels;
+  }
+
+  /** Takes over the loggers of an earlier supervisor. */
+  resume(supervision: Supervision): void {
+    for (const fd of [1, 2] as const) {
+      const channel = supervision.launch.channels?.[fd];
+      const logger = channel?.kind === 'logger' && bestEffort(() => this.addLogger(supervision, fd, channel.command));
+      if (!logger) continue;
+      const id = this.context.notes.of(this.service)[`${STREAMS[fd]}Logger`];
+      logger.resume(id && this.context.adopt(id));
+    }
+  }
+
+  /** Call it when a process of the daemon has ended, or could not be launched. */
+  async finish(): Promise<void> {
+    await Promise.all(this.loggers.splice(0).map((logger) => logger.finish()));
+    this.context.capture.drain(Object.values(this.pipes), true);
+  }
+
+  close(): void {
+    for (const path of Object.values(this.pipes)) this.context.capture.close(path);
+  }
+
+  private toLog(fd: StreamFd, syslog = false): Channel {
+    const { files, capture } = this.context;
+    const known = this.pipes[fd];
+    // Somebody has removed it, as `git clean` does in a project's folder.
+    if (known !== undefined && !exists(known)) {
+      capture.close(known);
+      delete this.pipes[fd];
+    }
+    const path =
+      this.pipes[fd] ??
+      bestEffort(() => files.makePipe({ service: this.service, stream: STREAMS[fd], syslog, lasting: true }));
+    if (path === undefined) return { kind: 'null' };
+    capture.open((this.pipes[fd] = path));
+    return { kind: 'ours', path };
+  }
+
+  /** Undefined when the run folder has no room for its pipe, which must not keep the daemon from being respawned. */
+  private async startLogger(supervision: Supervision, fd: StreamFd, command: string): Promise<Channel | undefined> {
+    const path = this.context.files.loggerPipeOf(this.service, STREAMS[fd]);
+    if (!bestEffort(() => (Logger.makePipe(path), true)))
+      return void this.context.warn(this.service, `its logger "${command}" was not started: cannot make ${path}`);
+    await this.addLogger(supervision, fd, command).start();
+    return { kind: 'ours', path };
+  }
+
+  private addLogger({ launch, syslog = false }: Supervision, fd: StreamFd, command: string): Logger {
+    const { context, service } = this;
+    const stream = STREAMS[fd];
+    const path = context.files.loggerPipeOf(service, stream);
+    const spawn = async (input: Channel): Promise<Spawned> => {
+      const channels: Launch['channels'] = { 0: input, 1: { kind: 'null' }, 2: this.toLog(2, syslog) };
+      const shell = { program: '/bin/sh', argv: ['/bin/sh', '-c', SCRIPT_SLOT], script: inPlaceOfShell(command) };
+      const spawned = await this.spawner.spawn({ ...launch, ...shell, channels, newSession: true });
+      context.notes.update(service, { [`${stream}Logger`]: spawned.id });
+      return spawned;
+    };
+    const logger = new Logger(
+      {
+        clock: context.clock,
+        spawn,
+        report: (problem) => context.warn(service, `its logger "${command}" ${problem}`),
+        capture() {
+          context.capture.open(path, { service, stream, syslog, lasting: true });
+          return () => context.capture.close(path);
+        },
+      },
+      path,
+    );
+    this.loggers.push(logger);
+    return logger;
+  }
+}

@@ -1,0 +1,51 @@
+import type { Exit, ProcessId } from '../../model/launch';
+import { describeExit } from '../../process/launching';
+
+/** What a failed health check found. */
+export interface HealthProblem {
+  /** Completes "its health check ...". */
+  summary: string;
+  /** The last line that it printed. Like a log, this is not for every user to read. */
+  output?: string;
+  /** The check could not be made, so it says nothing about the daemon. */
+  inconclusive?: boolean;
+}
+
+/** How one process of a supervised daemon came to an end. `exit` is unset when nobody saw its status. */
+export type Ending =
+  | { kind: 'exited'; exit?: Exit }
+  | { kind: 'unhealthy'; exit?: Exit; problem: HealthProblem }
+  | { kind: 'not launched'; exit?: undefined; error: string }
+  | { kind: 'unsupervised'; exit?: undefined };
+
+/** A process that an earlier supervisor launched, and that has ended since. The keeper may have seen its status. */
+export interface Gone {
+  last?: ProcessId;
+  exit?: Exit;
+}
+
+export function endingOf({ exit }: Gone): Ending {
+  return exit ? { kind: 'exited', exit } : { kind: 'unsupervised' };
+}
+
+export function describeProblem({ summary, output }: HealthProblem): string {
+  return output ? `${summary}: ${output}` : summary;
+}
+
+/** Completes "it ...". */
+export function describeEnding(ending: Ending): string {
+  switch (ending.kind) {
+    case 'exited':
+      return ending.exit ? describeExit(ending.exit) : 'ended';
+    case 'unhealthy':
+      return `was ended when its health check ${describeProblem(ending.problem)}`;
+    case 'not launched':
+      return `could not be respawned (${ending.error})`;
+    case 'unsupervised':
+      return 'ended while it had no supervisor';
+  }
+}
+
+export function withoutOutput(ending: Ending): Ending {
+  return ending.kind === 'unhealthy' ? { ...ending, problem: { summary: ending.problem.summary } } : ending;
+}

@@ -1,0 +1,312 @@
+/** Spawns, stops and records one supervised daemon. */
+import type { Spawned } from '../../control/launcher';
+import type { JobRun, JobState } from '../../model/activation';
+import { UserError, messageOf } from '../../model/errors';
+import type { Environment, ProcessId, StopSchedule } from '../../model/launch';
+import type { Supervision } from '../../model/supervision';
+import { spawnWithPidfile } from '../../process/launching';
+import { removePidfile, writePidfile } from '../../process/pidfile';
+import { endLeftovers, endStrays, stopProcesses } from '../../process/stopping';
+import type { DaemonRecords } from '../../store/records/daemon-records';
+import type { Store } from '../../store/records/store';
+import type { WriteBatch } from '../../store/records/write-batch';
+import { Cgroup, cgroupServiceOf } from '../../system/cgroups';
+import { persistently, type Cancel, type Clock } from '../../system/clock';
+import { bestEffort, removeFile } from '../../system/files';
+import { isAlive } from '../../system/processes';
+import { DaemonOutput, type OutputContext } from '../output/daemon-output';
+import { describeEnding, describeProblem, withoutOutput, type Ending, type HealthProblem } from './ending';
+import { HealthChecks, type HealthContext } from '../health/health-checks';
+import { Notifications, type NotificationContext } from '../health/notifications';
+import { couldNotRun } from '../health/probes';
+import type { JobControl } from '../jobs/scheduled-job';
+import { ServiceSockets } from '../sockets/service-sockets';
+import type { SocketTable } from '../sockets/socket-table';
+import { Spawner, type SpawnerContext } from './spawner';
+import type { ProcessControl, Run } from './supervised-process';
+
+export interface SupervisorContext extends SpawnerContext, OutputContext, HealthContext, NotificationContext {
+  adopt(id: ProcessId): Run | undefined;
+  /** Adds a line of our own to the service's log. */
+  log(service: string, message: string): void;
+  /** Tells the command that is waiting for the service's start. */
+  progressed(service: string, text: string): void;
+  store: Store;
+  daemons: DaemonRecords;
+  batch: WriteBatch;
+  sockets: SocketTable;
+  restartDependents(service: string, env?: Environment): void;
+  /** `isRequested` when a command has stopped it. */
+  released(service: string, isRequested: boolean): void;
+  workEnded: () => void;
+}
+
+/** In place of a `forever`, for a daemon that is being replaced and not stopped. */
+const FIRM_WAIT_MS = 10_000;
+
+/** A lock's holder counts as alive until it is known to be dead. Whoever asks here asks again later. */
+const mayBeAlive = (id: ProcessId): boolean => bestEffort(() => isAlive(id)) ?? true;
+
+export class DaemonControl implements ProcessControl, JobControl {
+  readonly clock: Clock;
+  private readonly schedule: StopSchedule;
+  private readonly stopGroup?: boolean;
+  private readonly sparesGroup?: boolean;
+  private readonly pidfile?: string;
+  private readonly pidfileIsOurs?: boolean;
+  private readonly cgroupToEmpty?: string;
+  private sockets?: ServiceSockets;
+  private readonly spawner: Spawner;
+  private readonly output: DaemonOutput;
+  private checks?: HealthChecks;
+  private notifications?: Notifications;
+  /** The process that was launched. It leads the daemon's group even after MAINPID= has named another. */
+  private leader?: ProcessId;
+  /** What was last reported of a check that did not count, so that it is reported once. */
+  private reported?: string;
+  private readonly tellsProgress: boolean;
+  private healthy?: boolean;
+  /** The passing error that was last logged, so that it is logged once a launch. */
+  private hindrance?: string;
+
+  /** `first` serves the first launch; later ones read the file again, so that no environment stays in memory. */
+  constructor(
+    private readonly context: SupervisorContext,
+    private readonly service: string,
+    private first: Supervision | undefined,
+    pipes: Record<number, string>,
+    adopted?: { daemon?: ProcessId },
+  ) {
+    const supervision = this.supervision();
+    this.clock = context.clock;
+    this.spawner = new Spawner(context, supervision, adopted);
+    this.output = new DaemonOutput(context, service, this.spawner, pipes);
+    if (supervision.health) this.checks = new HealthChecks(context, service, this.spawner);
+    // Release 0.1's commands would take a progress message for a failure.
+    this.tellsProgress = supervision.inherits !== undefined;
+    this.schedule = supervision.stop;
+    this.stopGroup = supervision.stopGroup;
+    this.sparesGroup = supervision.sparesGroup;
+    this.pidfile = supervision.pidfile;
+    this.pidfileIsOurs = supervision.pidfileIsOurs;
+    this.cgroupToEmpty = supervision.emptiesCgroup ? supervision.cgroup : undefined;
+  }
+
+  /** For a start: opens its sockets. */
+  prepare(): void {
+    const { activation } = this.supervision();
+    if (!activation) return;
+    this.sockets = this.socketsOf(this.supervision());
+    this.sockets?.open(true);
+    this.context.daemons.activated(this.service, activation);
+    if (activation.onDemand || activation.schedule) this.first = undefined;
+  }
+
+  /** Takes over from an earlier supervisor, with the daemon's process if that still runs. */
+  adopt(found: Run | undefined): Run | undefined {
+    this.checks?.resume();
+    this.output.resume(this.supervision());
+    if (this.supervision().notify) this.notifications = Notifications.takeOver(this.context, this.service);
+    // A socket whose holder was killed too is still the daemon's, and is opened anew for its next process.
+    try {
+      this.sockets = this.socketsOf(this.supervision());
+      this.sockets?.open();
+    } catch (error) {
+      if (!(error instanceof UserError)) throw error;
+    }
+    this.first = undefined;
+    return found && this.runOf(found);
+  }
+
+  async launch(respawnTimes: number[], isRespawn: boolean): Promise<Run> {
+    const { context, service } = this;
+    const supervision = this.supervision();
+    const { pidfile, notify, inherits } = supervision;
+    this.first = this.healthy = this.reported = undefined;
+    try {
+      const plain = { ...supervision.launch, channels: await this.output.open(supervision), newSession: true };
+      const launch = this.sockets?.passTo(plain) ?? plain;
+      this.notifications = notify && Notifications.open(context, service, notify, launch, inherits?.launcher);
+      // A full disk must not keep a daemon from being respawned.
+      const request = {
+        launch,
+        pidfile: pidfile ?? context.files.pidfileOf(service),
+        pidfileIsOurs: pidfile === undefined || this.pidfileIsOurs,
+      };
+      const spawned = await spawnWithPidfile(request, (ready) => this.spawner.spawn(ready));
+      const record = () => context.daemons.supervisorLaunched(service, spawned.id, respawnTimes, isRespawn);
+      await this.persist(() => context.batch.add(record));
+      this.hindrance = undefined;
+      return this.runOf(spawned);
+    } catch (error) {
+      this.notifications?.close();
+      await this.output.finish();
+      throw error;
+    }
+  }
+
+  async end(id: ProcessId, given: StopSchedule | 'firmly' = this.schedule): Promise<boolean> {
+    const forever = this.schedule.findIndex((item) => 'forever' in item);
+    const schedule =
+      given !== 'firmly'
+        ? given
+        : forever < 0
+          ? this.schedule
+          : [...this.schedule.slice(0, forever), { waitMs: FIRM_WAIT_MS }];
+    const options = { group: this.stopGroup, thenGroup: !this.sparesGroup };
+    return !(await this.persist(() => stopProcesses(this.clock, [id], schedule, options))).includes(id.pid);
+  }
+
+  clearAfter(id: ProcessId): Promise<void> {
+    return this.persist(() => this.endLeftoversOf(id));
+  }
+
+  hindered(error: unknown): void {
+    const text = `${messageOf(error)}; trying again`;
+    if (text !== this.hindrance) this.context.log(this.service, text);
+    this.hindrance = text;
+  }
+
+  private persist<T>(work: () => T | Promise<T>): Promise<T> {
+    return persistently(this.clock, work, (error) => this.hindered(error));
+  }
+
+  private async endLeftoversOf(id: ProcessId): Promise<void> {
+    this.notifications?.close();
+    await this.checks?.abandon();
+    if (!this.sparesGroup) await endLeftovers(this.clock, id);
+    if (this.leader && this.leader.pid !== id.pid && !this.sparesGroup) await endLeftovers(this.clock, this.leader);
+    await this.output.finish();
+    // At a stop the command does this, with the time limit that the service's settings give.
+    if (this.cgroupToEmpty !== undefined && !this.isBeingStopped())
+      await endStrays(this.clock, new Cgroup(this.cgroupToEmpty), this.spawner.reapers);
+  }
+
+  async check(): Promise<HealthProblem | undefined> {
+    const supervision = await this.persist(() => this.context.files.load(this.service));
+    const problem =
+      supervision?.health && (await this.checks?.check(supervision.health, supervision).catch(couldNotRun));
+    if (!problem || problem.inconclusive || !this.notifications?.isBusy) return problem;
+    return { ...problem, summary: `${problem.summary} while it was reloading or stopping`, inconclusive: true };
+  }
+
+  async runUnhealthy(): Promise<void> {
+    const launch = (await this.persist(() => this.context.files.load(this.service)))?.health?.unhealthy;
+    if (launch) await this.checks?.runUnhealthy(launch);
+  }
+
+  notHealthyYet(problem: HealthProblem): void {
+    const { context, service } = this;
+    const text = `waiting for its health check, which ${describeProblem(problem)}`;
+    if (text === this.reported) return;
+    this.reported = text;
+    context.log(service, text);
+    context.notes.update(service, { waiting: describeProblem(problem) });
+    if (this.tellsProgress) context.progressed(service, text);
+  }
+
+  checkDidNotCount(problem: HealthProblem): void {
+    const text = `its health check ${describeProblem(problem)}; that is not held against it`;
+    if (text !== this.reported) this.context.warn(this.service, (this.reported = text));
+  }
+
+  isBeingStopped(): boolean {
+    const { lock } = this.context.store.get(this.service);
+    return lock?.action === 'stop' && mayBeAlive(lock.holder);
+  }
+
+  exited(ending: Ending): void {
+    this.context.daemons.supervisedExited(this.service, `it ${describeEnding(ending)}`, ending.exit);
+  }
+
+  healthChecked(problem: HealthProblem | undefined): void {
+    if (this.reported) this.context.notes.update(this.service, { waiting: undefined });
+    this.reported = undefined;
+    if (this.healthy === true && problem === undefined) return;
+    this.healthy = problem === undefined;
+    this.context.daemons.healthChecked(this.service, problem && describeProblem(problem));
+  }
+
+  recovered(): void {
+    this.context.workEnded();
+    void this.persist(() => {
+      const supervision = this.context.files.load(this.service);
+      if (supervision?.restartDependents) this.context.restartDependents(this.service, supervision.callerEnv);
+    });
+  }
+
+  gaveUp(ending: Ending, limit: string): void {
+    const { context, service } = this;
+    const explain = (shown: Ending): string => `it ${describeEnding(shown)}, after being ${limit}`;
+    context.daemons.gaveUp(service, explain(withoutOutput(ending)), explain(ending), ending.exit);
+    this.spawner.placement.remove();
+    this.release();
+  }
+
+  awaitClient(arrived: () => void): Cancel {
+    this.removeOwnPidfile();
+    this.context.daemons.idle(this.service);
+    this.context.workEnded();
+    return (this.sockets as ServiceSockets).awaitClient(arrived);
+  }
+
+  jobChanged(state: JobState, finished?: JobRun): void {
+    if (finished) this.removeOwnPidfile();
+    this.context.daemons.jobChanged(this.service, state, finished);
+  }
+
+  finished(): boolean {
+    const { context, service } = this;
+    if (!context.daemons.finished(service, ({ holder }) => mayBeAlive(holder))) return false;
+    this.spawner.placement.remove();
+    this.release();
+    return true;
+  }
+
+  stopped(): void {
+    this.release(true);
+  }
+
+  private release(isRequested = false): void {
+    const { context, service } = this;
+    context.files.remove(service);
+    if (this.pidfile !== undefined) (this.pidfileIsOurs ? removeFile : removePidfile)(this.pidfile);
+    this.notifications?.close();
+    this.output.close();
+    context.notes.remove(service);
+    this.sockets?.release();
+    this.spawner.close();
+    context.released(service, isRequested);
+  }
+
+  private removeOwnPidfile(): void {
+    removePidfile(this.pidfile ?? this.context.files.pidfileOf(this.service));
+  }
+
+  private socketsOf({ service, copyOf = service, activation }: Supervision): ServiceSockets | undefined {
+    if (!activation?.listen) return undefined;
+    const network = this.spawner.network();
+    const request = { service, group: copyOf, listeners: activation.listen, network };
+    return new ServiceSockets(this.context.sockets, this.clock, request);
+  }
+
+  private supervision(): Supervision {
+    const supervision = this.first ?? this.context.files.load(this.service);
+    if (!supervision) throw new UserError(`what ${this.service} is to run is no longer in ${this.context.root.secret}`);
+    return supervision;
+  }
+
+  private runOf(spawned: Spawned): Run {
+    const { context, service, pidfile, notifications } = this;
+    if (!notifications) return { ...spawned, ready: Promise.resolve() };
+    this.leader = spawned.id;
+    return notifications.follow(
+      spawned,
+      (pid) => context.root.kind === 'system' && cgroupServiceOf(pid) === service,
+      (id) => {
+        context.daemons.mainProcessChanged(service, id);
+        bestEffort(() => writePidfile(pidfile ?? context.files.pidfileOf(service), id.pid));
+      },
+    );
+  }
+}

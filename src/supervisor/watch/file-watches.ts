@@ -1,0 +1,127 @@
+/** The `watch` key: restarts a service once its files have changed and then stayed the same for a moment. */
+import { relative, resolve } from 'node:path';
+import type { Environment } from '../../model/launch';
+import { Logs } from '../../store/logs/logs';
+import type { Store } from '../../store/records/store';
+import { WatchFiles, isStillWatched } from '../../store/watch-files';
+import { persistently, type Cancel, type Clock } from '../../system/clock';
+import { bestEffort, exists } from '../../system/files';
+import type { Root } from '../../roots/root';
+import type { TreeWatch } from './tree-watch';
+
+/** Longer than the pauses within a checkout, a build or a "save all". */
+const QUIET_MS = 300;
+
+export interface WatcherContext {
+  root: Root;
+  clock: Clock;
+  store: Store;
+  /** Runs one of our programs to its end. What it prints goes to the log of that name. */
+  run(argv: string[], env: Environment, log: string): Promise<unknown>;
+  workEnded(): void;
+}
+
+interface Watched {
+  tree: TreeWatch;
+  /** A file that has changed since the service began to start. */
+  changed?: string;
+  /** A restart has been asked for, and has not come to the start yet. */
+  isRestarting?: boolean;
+}
+
+export class FileWatches {
+  private readonly files: WatchFiles;
+  private readonly watched = new Map<string, Watched>();
+  private cancelRestart?: Cancel;
+
+  constructor(private readonly context: WatcherContext) {
+    this.files = new WatchFiles(context.root);
+  }
+
+  get isIdle(): boolean {
+    return this.watched.size === 0;
+  }
+
+  /** Takes over what an earlier supervisor watched. */
+  async resume(): Promise<void> {
+    await Promise.all(this.files.services().map((service) => this.begin(service)));
+  }
+
+  /** The service is about to start, and will see every change that was made until now. */
+  async begin(service: string): Promise<void> {
+    // Loaded only here, since most supervisors have no use for globs.
+    const [{ TreeWatch }, { WatchPatterns }] = await Promise.all([import('./tree-watch'), import('./watch-patterns')]);
+    this.end(service);
+    const watch = this.files.load(service);
+    if (!watch) return this.files.remove(service);
+    const { root, clock } = this.context;
+    const ours = [root.run, root.secret, root.cache, ...root.logFolders];
+    const patterns = new WatchPatterns(watch.folder, watch.patterns, [...watch.ignored, ...ours]);
+    // It only chooses which file the restart's message names.
+    const isStillThere = (file: string) => bestEffort(() => exists(resolve(watch.folder, file)));
+    const watched: Watched = {
+      tree: new TreeWatch(watch.folder, patterns, {
+        changed: (path) => {
+          // An editor's temporary file is gone by the time that the real one changes.
+          if (watched.changed === undefined || !isStillThere(watched.changed))
+            watched.changed = relative(watch.folder, path);
+          this.restartSoon();
+        },
+        incomplete: (reason) => {
+          const line = Buffer.from(`unitrc cannot watch all of the files: ${reason}`).toString('latin1');
+          new Logs(root).append(service, 'stderr', clock.wall(), [line]);
+        },
+      }),
+    };
+    this.watched.set(service, watched);
+  }
+
+  /** Forgets the services that have been stopped. */
+  prune(): void {
+    const { store } = this.context;
+    for (const [service, { isRestarting }] of this.watched) {
+      if (isRestarting || isStillWatched(store.get(service))) continue;
+      // A start changes the state before it writes the file, so under the lock it cannot lose its file.
+      const isStopped = store.transaction(
+        () => !isStillWatched(store.get(service)) && (this.files.remove(service), true),
+      );
+      if (isStopped) this.end(service);
+    }
+  }
+
+  private end(service: string): void {
+    this.watched.get(service)?.tree.close();
+    this.watched.delete(service);
+  }
+
+  private restartSoon(): void {
+    this.cancelRestart?.();
+    this.cancelRestart = this.context.clock.after(
+      QUIET_MS,
+      () => void persistently(this.context.clock, () => this.restart()),
+    );
+  }
+
+  /** One command for all of them, so that a service which needs another is not restarted twice. */
+  private async restart(): Promise<void> {
+    const due = [...this.watched].filter(([, { changed, isRestarting }]) => changed !== undefined && !isRestarting);
+    const byEnvironment = new Map<string, typeof due>();
+    for (const entry of due) {
+      const env = JSON.stringify(this.files.load(entry[0])?.env ?? {});
+      byEnvironment.set(env, [...(byEnvironment.get(env) ?? []), entry]);
+    }
+    await Promise.all(
+      [...byEnvironment].map(([env, group]) => this.restartGroup(group, JSON.parse(env) as Environment)),
+    );
+  }
+
+  private async restartGroup(group: [string, Watched][], env: Environment): Promise<void> {
+    const services = group.map(([service]) => service);
+    const argv = ['restart-changed', group[0]?.[1].changed ?? '', ...services];
+    for (const [, watched] of group) Object.assign(watched, { changed: undefined, isRestarting: true });
+    await this.context.run(argv, env, services[0] ?? '');
+    for (const [, watched] of group) watched.isRestarting = false;
+    if (services.some((service) => this.watched.get(service)?.changed !== undefined)) this.restartSoon();
+    this.context.workEnded();
+  }
+}
