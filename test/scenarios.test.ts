@@ -1,25 +1,23 @@
-/** Each scenarios/FOLDER/NAME.sh must print NAME.expected. A line `# needs: ...` names the programs that it runs. */
+/** Each FOLDER/NAME.sh must print the NAME.expected beside it. A line `# needs: ...` names the programs that it runs. */
 import assert from 'node:assert/strict';
 import { readFileSync, readdirSync } from 'node:fs';
 import { describe, it } from 'node:test';
 import { needsThrowaway } from './support/requirements';
-import { inThrowaway } from './support/throwaway';
+import { run } from './support/run';
+import { installedTree } from './support/throwaway';
 
-const FOLDER = `${__dirname}/scenarios`;
+const SCENARIOS = readdirSync(__dirname, { recursive: true })
+  .filter((name) => name.endsWith('.expected'))
+  .map((name) => name.replace(/expected$/, 'sh'))
+  .sort();
 
 describe('scenarios', { concurrency: 2 }, () => {
-  for (const file of readdirSync(FOLDER, { recursive: true })
-    .filter((name) => /\/.*\.sh$/.test(name))
-    .sort()) {
-    const programs = /^# needs: (.*)/m.exec(readFileSync(`${FOLDER}/${file}`, 'utf8'))?.[1].split(' ') ?? [];
-    it(file, needsThrowaway(...programs), async () => {
-      const { stdout, stderr } = await inThrowaway(`. '${FOLDER}/${file}'`);
-      const expected = readFileSync(`${FOLDER}/${file.replace(/\.sh$/, '.expected')}`, 'utf8');
-      assert.equal(
-        stdout,
-        expected,
-        `it printed:\n${stdout}\nand not:\n${expected}\nIts errors:\n${stderr.slice(-2000)}`,
-      );
+  for (const name of SCENARIOS) {
+    const path = `${__dirname}/${name}`;
+    const programs = /^# needs: (.*)/m.exec(readFileSync(path, 'utf8'))?.[1].split(' ') ?? [];
+    it(name, needsThrowaway(...programs), async () => {
+      const { status, output } = await run(`${__dirname}/scenario`, ['--tree', installedTree(), path]);
+      assert.equal(status, 0, output);
     });
   }
 });

@@ -1,4 +1,4 @@
-/** A throwaway has no /dev/tty, so scenarios/runlevels/hang-up-cases.sh cannot cover the scripts that keep it. */
+/** A throwaway has no /dev/tty, so runlevels/hang-up-cases.sh cannot cover the scripts that keep it. */
 import assert from 'node:assert/strict';
 import { it } from 'node:test';
 import { Project } from '../support/project';

@@ -1,4 +1,4 @@
-/** Under --destdir, which any user may. scenarios/core/install.sh installs over a machine. */
+/** Under --destdir, which any user may. install/over-a-machine.sh installs over a machine. */
 import assert from 'node:assert/strict';
 import { existsSync, mkdirSync, readdirSync, statSync, symlinkSync } from 'node:fs';
 import { it } from 'node:test';

@@ -1,4 +1,4 @@
-/** Faults of the machine that need no root to stage. scenarios/faults has the others. */
+/** Faults of the machine that need no root to stage. faults has the others. */
 import assert from 'node:assert/strict';
 import { closeSync, openSync, readdirSync, rmSync, statSync, truncateSync, writeFileSync, writeSync } from 'node:fs';
 import { describe, it } from 'node:test';
@@ -214,7 +214,7 @@ it('a PID 1 that reaps nothing holds up no stop, and hides no crash', needsThrow
     quietly openrc empty; running napd; states plain supervised unit
     ps -C napd -o stat= | grep -q Z && echo zombies`;
   // timeout waits only for its own child.
-  const init = ['--as-init', '--', 'timeout', '120', 'bash', '-c', scenario, `${CHECKOUT}/test/scenarios/helpers.sh`];
+  const init = ['--as-init', '--', 'timeout', '120', 'bash', '-c', scenario, `${CHECKOUT}/test/support/helpers.sh`];
   const { stdout } = await run(`${CHECKOUT}/test/throwaway`, ['--layer', installedTree(), ...init]);
   assert.equal(
     stdout,

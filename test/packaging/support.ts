@@ -127,9 +127,9 @@ export class Prefix {
 
   /** `before` is shell text that runs first. */
   async assertRunsNginxAndRedis(before = '') {
-    const scenario = `${CHECKOUT}/test/scenarios/core/nginx-redis`;
+    const scenario = `${CHECKOUT}/test/daemons/nginx-redis`;
     const { stdout, stderr } = await this.inThrowaway(
-      `${before}\n. '${CHECKOUT}/test/scenarios/helpers.sh'; . '${scenario}.sh'`,
+      `${before}\n. '${CHECKOUT}/test/support/helpers.sh'; . '${scenario}.sh'`,
     );
     assert.equal(stdout, readFileSync(`${scenario}.expected`, 'utf8'), `under ${this.node}:\n${stdout}\n${stderr}`);
   }

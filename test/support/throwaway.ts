@@ -18,7 +18,7 @@ export function installedTree() {
 
 /** Runs bash text, with the scenarios' helpers, on a disposable copy of this machine that has unitrc installed, or `layer`. */
 export function inThrowaway(text, timeoutSeconds = 240, layer = installedTree()) {
-  const command = ['bash', '-c', `. "$1"\n${text}`, 'scenario', `${CHECKOUT}/test/scenarios/helpers.sh`];
+  const command = ['bash', '-c', `. "$1"\n${text}`, 'scenario', `${CHECKOUT}/test/support/helpers.sh`];
   return run('timeout', [
     '-k',
     '2',

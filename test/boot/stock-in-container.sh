@@ -1,5 +1,5 @@
 # With the stock services enabled and no mark of a container, init runs none of them and meets what scripts need.
-. "${BASH_SOURCE%/*}/../../boot/container.sh"
+. "${BASH_SOURCE%/*}/../support/container.sh"
 for name in init.d conf.d runlevels; do rm -rf "/etc/${name:?}"; cp -a "$shipped/$name" /etc/; done
 # Were one run after all, it would reach the real kernel; so each keeps its depend() and only leaves a trace.
 for name in $(grep -l 'keyword .*-prefix' /etc/init.d/*); do

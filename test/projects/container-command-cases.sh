@@ -1,6 +1,6 @@
 # A container's command: its arguments, surroundings and signals, and the status that it leaves.
 # needs: script
-. "${BASH_SOURCE%/*}/../../boot/container.sh"
+. "${BASH_SOURCE%/*}/../support/container.sh"
 traced db; traced other; enable default db; enable env other
 said() { grep '^said' /t/console; }
 

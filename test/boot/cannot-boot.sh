@@ -1,6 +1,6 @@
 # A container whose runlevels cannot run says why and fails. One of an ordinary user runs from RC_ROOT.
 # needs: script
-. "${BASH_SOURCE%/*}/../../boot/container.sh"
+. "${BASH_SOURCE%/*}/../support/container.sh"
 traced base; enable sysinit base
 script quitter <<'END'
 start() { rc-abort; }

@@ -1,5 +1,5 @@
 # Each kind of final failure of a critical service ends the container, in order. Nothing else does.
-. "${BASH_SOURCE%/*}/../../boot/container.sh"
+. "${BASH_SOURCE%/*}/../support/container.sh"
 why() { ended; grep -o 'app is critical.*)' /t/console; trace; }
 traced base; traced other; touch /t/fail-start-other
 echo rc_critical=YES >/etc/conf.d/app

@@ -1,6 +1,6 @@
 # openrc-shutdown, and the refusals of both commands.
 # needs: utmpdump script
-. "${BASH_SOURCE%/*}/../../boot/container.sh"
+. "${BASH_SOURCE%/*}/../support/container.sh"
 show openrc-init
 show openrc-shutdown --poweroff now | sed 's/is [a-z]*,/is another,/'
 show openrc-shutdown --poweroff

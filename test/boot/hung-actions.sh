@@ -1,5 +1,5 @@
 # No start that hangs, and no stop, keeps a container from ending.
-. "${BASH_SOURCE%/*}/../../boot/container.sh"
+. "${BASH_SOURCE%/*}/../support/container.sh"
 traced base; gate stuck start 'need base'; traced never 'need stuck'
 enable default never
 boot; eventually 'grep start-stuck /t/trace'; kill -TERM "$init"; ended; trace

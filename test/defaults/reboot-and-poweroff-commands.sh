@@ -1,6 +1,6 @@
 # Under openrc-init, reboot, poweroff, halt and shutdown do as they say, whether they are ours, busybox's or sysvinit's.
 # needs: busybox python3
-. "${BASH_SOURCE%/*}/../../boot/container.sh"
+. "${BASH_SOURCE%/*}/../support/container.sh"
 mkdir /t/bin
 for name in reboot poweroff halt shutdown; do ln -s /lib/rc/bin/openrc-shutdown /t/bin/$name; done
 PATH=/t/bin:$PATH

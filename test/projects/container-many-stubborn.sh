@@ -1,5 +1,5 @@
 # Several programs that ignore SIGTERM, and a stop that hangs, leave the database its clean stop. Plugins hear why.
-. "${BASH_SOURCE%/*}/../../boot/container.sh"
+. "${BASH_SOURCE%/*}/../support/container.sh"
 echo rc_shutdown_timeout=10 >/etc/rc.conf
 traced disk
 script db <<'END'

@@ -1,5 +1,5 @@
 # Init's Node process is killed in the boot, when idle and in the shutdown; nothing is lost or done twice.
-. "${BASH_SOURCE%/*}/../../boot/container.sh"
+. "${BASH_SOURCE%/*}/../support/container.sh"
 kill_node() {
   eventually 'victim=$(init_node)'; kill -KILL "$victim"
   eventually '[[ $(init_node) && $(init_node) != "$victim" ]]'
