@@ -1,4 +1,4 @@
-/** npm run bench [-- SECTION...]: unitrc beside OpenRC, as Markdown tables of medians. docs/performance.md has the method. */
+/** npm run bench [-- SECTION...]: unitrc beside OpenRC, as Markdown tables of medians. docs/reference/performance.md has the method. */
 import { cpus } from 'node:os';
 import { openFilesAllowed } from '../src/system/limits';
 import type { Job, Samples } from './cases';

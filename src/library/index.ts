@@ -1,4 +1,4 @@
-/** The package's main export. docs/library.md describes it; all that is here must keep working for good. */
+/** The package's main export. docs/reference/library.md describes it; all that is here must keep working for good. */
 import { parseAssignments } from '../formats/assignments';
 import { parseBoolean } from '../model/yes-no';
 import { decodeText } from '../formats/text';

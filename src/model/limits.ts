@@ -1,5 +1,5 @@
 /**
- * Far above real use. Input that exceeds one is refused quickly, and stalls nothing. docs/reliability.md lists them.
+ * Far above real use. Input that exceeds one is refused quickly, and stalls nothing. docs/reference/guarantees.md lists them.
  */
 export const LIMITS = {
   fileBytes: 1024 * 1024,
