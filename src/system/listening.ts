@@ -12,7 +12,6 @@ import { UserError, codeOf } from '../model/errors';
 import { close } from './descriptors';
 import { ifPresent, lstatOf } from './files';
 import { checked, native, systemError } from './native';
-import type { Root } from '../roots/root';
 import { openPlace, statusOf, withPlace } from './safe-path';
 import { fitsAnAddress } from './sockets';
 import { findUser, requireGid, requireUid, splitOwner } from './users';
@@ -109,12 +108,15 @@ export function socketFileId(address: SocketAddress): string | undefined {
 }
 
 /** The machine's services are for all its users. Those of a project or a user are not. */
-function defaultMode({ kind }: Root, owner: string | undefined): number {
+function defaultMode({ kind }: { kind: string }, owner: string | undefined): number {
   if (kind === 'system') return owner === undefined ? 0o666 : 0o660;
   return splitOwner(owner ?? '').group === undefined ? 0o600 : 0o660;
 }
 
-export function setOwnerAndMode(root: Root, { address, owner, mode = defaultMode(root, owner) }: Listener): void {
+export function setOwnerAndMode(
+  root: { kind: string },
+  { address, owner, mode = defaultMode(root, owner) }: Listener,
+): void {
   const path = socketFileOf(address);
   if (path === undefined) return;
   const { user, group } = splitOwner(owner ?? '');

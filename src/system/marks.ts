@@ -11,7 +11,6 @@ import {
   searchProcesses,
   type ProcessStatus,
 } from './processes';
-import type { Root } from '../roots/root';
 
 export function hasMarks(env: Environment, selector: Environment, service: string): boolean {
   return env.RC_SVCNAME === service && ['RC_ROOT', 'RC_USER_SERVICES'].every((name) => env[name] === selector[name]);
@@ -33,7 +32,7 @@ function isInOurNamespace(pid: number): boolean {
  * `shell`, that pooled shell's subshells too.
  */
 export function markedSince(
-  { selector }: Pick<Root, 'selector'>,
+  { selector }: { selector: Environment },
   service: string,
   startTime: number,
   shell?: ProcessId,
@@ -50,7 +49,7 @@ export function markedSince(
 
 /** The live command that is running a service's script, and the shell in which it does. */
 export function callerOfScript(
-  { selector }: Root,
+  { selector }: { selector: Environment },
   service: string,
 ): { holder: ProcessId; runner: ProcessId } | undefined {
   for (const status of allProcesses()) {

@@ -1,7 +1,14 @@
 import assert from 'node:assert/strict';
 import { describe, it } from 'node:test';
 import { blankRecord } from '../../../src/model/state';
-import { began, enter, startEnded, stopEnded, supervisorGaveUp, zapped } from '../../../src/store/records/state-machine';
+import {
+  began,
+  enter,
+  startEnded,
+  stopEnded,
+  supervisorGaveUp,
+  zapped,
+} from '../../../src/store/records/state-machine';
 
 const holder = { pid: 7, startTime: 1 };
 
