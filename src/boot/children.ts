@@ -2,7 +2,7 @@
 import type { Workspace } from '../catalog/workspace';
 import type { Environment, Launch, ProcessId } from '../model/launch';
 import { OWN_NAME } from '../report/log-lines';
-import type { Voice } from '../report/terminal';
+import type { OutputOptions } from '../report/terminal';
 import { TIMED_OUT, persistently, within } from '../system/clock';
 import { BIN_FOLDER, NODE_HINT } from '../system/home';
 import { callersOpenFiles } from '../system/limits';
@@ -27,7 +27,7 @@ export function childEnvironment({ caller, root }: Workspace): Environment {
   return { ...Object.fromEntries(passed), ...root.selector, ...NODE_HINT };
 }
 
-export function flagsOf({ quiet, verbose, colour }: Voice): string[] {
+export function flagsOf({ quiet, verbose, colour }: OutputOptions): string[] {
   return [...Array<string>(quiet).fill('-q'), ...(verbose ? ['-v'] : []), ...(colour ? [] : ['-C'])];
 }
 
@@ -36,7 +36,7 @@ export class Children {
   constructor(
     private readonly workspace: Workspace,
     private readonly queue: StepQueue,
-    private readonly voice: Voice,
+    private readonly options: OutputOptions,
     private readonly output?: Output,
   ) {}
 
@@ -45,7 +45,7 @@ export class Children {
     const mode: InitOutput = !output ? 'console' : output.isJson ? 'json' : 'shared';
     const launch: Launch = {
       program: `${BIN_FOLDER}/openrc`,
-      argv: ['openrc', ...flagsOf(this.voice), ...(stopsNothing ? ['--no-stop'] : []), '--', runlevel, ...only],
+      argv: ['openrc', ...flagsOf(this.options), ...(stopsNothing ? ['--no-stop'] : []), '--', runlevel, ...only],
       env: { ...childEnvironment(this.workspace), UNITRC_UNDER_INIT: mode, UNITRC_TIME_LEFT_MS: String(limitMs) },
       channels: output ? { 0: { kind: 'null' }, ...output.channelsFor(OWN_NAME) } : {},
     };

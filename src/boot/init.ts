@@ -72,7 +72,7 @@ class Init {
     const output = (this.foreground = foregroundFor?.(queue))?.output;
     if (output && args.command.length > 0)
       this.command = new ContainerCommand(args.command, { workspace, terminal, queue }, output);
-    this.children = new Children(workspace, queue, terminal.voice, output);
+    this.children = new Children(workspace, queue, terminal.options, output);
     this.scheduler = new ShutdownScheduler(queue, clock, {
       announce(lines) {
         terminal.info(lines.join('\n'));

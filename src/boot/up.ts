@@ -41,7 +41,7 @@ export function becomeKeeper(workspace: Workspace, terminal: Terminal, { runleve
   if (native.lock(lock, 0) < 0) throw new UserError(`another \`unitrc up' is running the services of ${root.home}`);
   return become({
     program: `${NATIVE_FOLDER}/keeper`,
-    argv: ['unitrc up', ...flagsOf(terminal.voice), '--', runlevel, ...only],
+    argv: ['unitrc up', ...flagsOf(terminal.options), '--', runlevel, ...only],
     env: childEnvironment(workspace),
     limits: callersOpenFiles(),
     channels: { [LOCK_FD]: { kind: 'descriptor', fd: lock }, [OUTPUT_FD]: { kind: 'descriptor', fd: STDOUT } },
@@ -70,7 +70,7 @@ class Up {
     if (keeper.resumed && queue.replace(stepsToEnd('poweroff', 1)))
       terminal.error('unitrc up has crashed; stopping the services');
 
-    const children = new Children(workspace, queue, terminal.voice, foreground.output);
+    const children = new Children(workspace, queue, terminal.options, foreground.output);
     const afterFailure = (): BootStep[] => (queue.replace(stepsToEnd('poweroff', 1)), []);
     const context = { workspace, terminal, queue, children, afterFailure };
     const { status } = await queue.run(

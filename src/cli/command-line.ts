@@ -6,7 +6,7 @@ import { replacedFilesWarning } from '../install/integrity';
 import { UserError } from '../model/errors';
 import { versionLine } from '../model/version';
 import { ownRecords } from '../report/log-lines';
-import { Terminal, voiceOf } from '../report/terminal';
+import { Terminal, outputOptionsOf } from '../report/terminal';
 import { catchUpWithFolder } from '../store/project-claim';
 import { STDERR, STDOUT, terminalWidth, writeAll } from '../system/descriptors';
 import { plantedIn } from '../roots/project-trust';
@@ -87,11 +87,11 @@ export function parse<Options extends object>(
 }
 
 export function terminalFor({ nocolor, quiet = 0, verbose }: CommonOptions): Terminal {
-  const voice = voiceOf(process.env);
+  const inherited = outputOptionsOf(process.env);
   return new Terminal({
-    quiet: Math.max(quiet, voice.quiet),
-    verbose: Boolean(verbose) || voice.verbose,
-    colour: voice.colour && !nocolor,
+    quiet: Math.max(quiet, inherited.quiet),
+    verbose: Boolean(verbose) || inherited.verbose,
+    colour: inherited.colour && !nocolor,
   });
 }
 
@@ -111,7 +111,7 @@ export function openWorkspace(
 ): { workspace: Workspace; terminal: Terminal } {
   const workspace = new Workspace(settled(root));
   const terminal = terminalFor(options);
-  if (terminal.voice.colour && workspace.config.flag('rc_nocolor')) terminal.voice.colour = false;
+  if (terminal.options.colour && workspace.config.flag('rc_nocolor')) terminal.options.colour = false;
   if (options.isForeground && workspace.config.logsAsJson)
     terminal.divert((fd, data) => writeAll(STDOUT, ownRecords(workspace.clock.wall(), fd, data.toString())));
   const warning = root.kind === 'system' && !process.env.RC_SVCNAME ? replacedFilesWarning() : undefined;

@@ -19,9 +19,9 @@ export function applyCommonOptions<Name extends string>(
 ): boolean {
   if (!options.given.some(([name]) => name in COMMON_OPTIONS)) return false;
   const { terminal } = call;
-  terminal.voice.quiet = Math.max(terminal.voice.quiet, options.all('quiet').length);
-  terminal.voice.verbose ||= options.has('verbose');
-  terminal.voice.colour &&= !options.has('nocolor');
+  terminal.options.quiet = Math.max(terminal.options.quiet, options.all('quiet').length);
+  terminal.options.verbose ||= options.has('verbose');
+  terminal.options.colour &&= !options.has('nocolor');
   if (options.has('help')) terminal.print(helpText(`${call.name} ${usage}`, table));
   else if (options.has('version')) terminal.print([versionLine(call.name)]);
   return options.has('help') || options.has('version');

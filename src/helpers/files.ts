@@ -19,7 +19,7 @@ export const waitForFiles: Helper = async (call, { workspace }) => {
       await pollUntil(workspace.clock, deadline - workspace.clock.now(), () => isAbandoned || exists(call.path(file)))
     )
       continue;
-    if (call.terminal.voice.verbose) call.terminal.error(`timed out waiting for ${file}`);
+    if (call.terminal.options.verbose) call.terminal.error(`timed out waiting for ${file}`);
     return 1;
   }
   return 0;

@@ -64,7 +64,7 @@ function resolved(call: HelperCall, path: string, mounts: Mount[]): string {
 
 /** A newline stays escaped, so that no name can pass for two. */
 export function printFields(call: HelperCall, fields: string[]): void {
-  if (call.terminal.voice.quiet === 0) call.terminal.print(fields.map((field) => field.replaceAll('\n', '\\012')));
+  if (call.terminal.options.quiet === 0) call.terminal.print(fields.map((field) => field.replaceAll('\n', '\\012')));
 }
 
 /** The mounts that pass the filters and are among the operands, if there are any. The latest comes first. */

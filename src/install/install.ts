@@ -26,7 +26,7 @@ import {
 import { recordNodeFlags } from './node-flags';
 import { nodeParts, verifyRelease } from './node-runtime';
 import { InstallPlan, type InstallOptions, type Placed } from './plan';
-import { rehearse } from './rehearsal';
+import { warmCaches } from './warm-caches';
 import { Releases, copyFile, flush, replaceWithLink, type Part } from './releases';
 
 class Installation {
@@ -70,7 +70,7 @@ class Installation {
     this.placeAll(late);
     this.finish();
 
-    const problem = rehearse(release);
+    const problem = warmCaches(release);
     if (problem) this.terminal.warn(`a trial run failed, so the first commands will be slower: ${problem}`);
     this.releases.prune();
     for (const advice of adviceFor(this.plan)) this.terminal.warn(advice);

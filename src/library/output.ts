@@ -1,6 +1,6 @@
 /** The einfo family. It writes to Node's streams, so that it keeps its place among the host's own output. */
 import { colourIsAllowed, colourful, plain, printable, type Hue, type Paint } from '../report/colour';
-import { voiceOf } from '../report/terminal';
+import { outputOptionsOf } from '../report/terminal';
 import type { Messages, Output, OutputOptions } from './api';
 
 type Stream = NonNullable<OutputOptions['stdout']>;
@@ -14,7 +14,7 @@ export function outputTo({ prefix, color, stdout = process.stdout, stderr = proc
   let open: Stream | undefined;
   const paintFor = (stream: Stream): Paint =>
     (color ?? (stream.isTTY && colourIsAllowed(process.env))) ? colourful() : plain;
-  const isHeard = (hue: Hue): boolean => voiceOf(process.env).quiet < (hue === 'red' ? 2 : 1);
+  const isHeard = (hue: Hue): boolean => outputOptionsOf(process.env).quiet < (hue === 'red' ? 2 : 1);
 
   const say = (hue: Hue, message: string, newline = true): void => {
     if (!isHeard(hue)) return;
@@ -54,5 +54,5 @@ export function outputTo({ prefix, color, stdout = process.stdout, stderr = proc
     eindent: () => void (isOn() && (indent += INDENT)),
     eoutdent: () => void (isOn() && (indent = Math.max(0, indent - INDENT))),
   });
-  return { ...messagesWhile(() => true), verbose: messagesWhile(() => voiceOf(process.env).verbose) };
+  return { ...messagesWhile(() => true), verbose: messagesWhile(() => outputOptionsOf(process.env).verbose) };
 }

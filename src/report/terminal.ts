@@ -3,14 +3,14 @@ import { STDERR, STDOUT, isTerminal, writeAll } from '../system/descriptors';
 import { impatientWriter } from '../system/outlet';
 import { colourIsAllowed, colourful, plain, printable, type Hue, type Paint } from './colour';
 
-export interface Voice {
+export interface OutputOptions {
   /** 1 hides information and warnings, 2 errors too. */
   quiet: number;
   verbose: boolean;
   colour: boolean;
 }
 
-export function voiceOf(env: Record<string, string | undefined>): Voice {
+export function outputOptionsOf(env: Record<string, string | undefined>): OutputOptions {
   return {
     quiet: isYes(env.EERROR_QUIET) ? 2 : isYes(env.EINFO_QUIET) ? 1 : 0,
     verbose: isYes(env.EINFO_VERBOSE),
@@ -35,7 +35,7 @@ export class Terminal {
   private readonly paints: Paint[] = [];
 
   constructor(
-    readonly voice: Voice,
+    readonly options: OutputOptions,
     private sink = OWN_DESCRIPTORS,
   ) {}
 
@@ -51,7 +51,7 @@ export class Terminal {
   }
 
   paint(fd = STDOUT): Paint {
-    return (this.paints[fd] ??= this.voice.colour && this.sink.isTerminal(fd) ? colourful() : plain);
+    return (this.paints[fd] ??= this.options.colour && this.sink.isTerminal(fd) ? colourful() : plain);
   }
 
   write(fd: number, data: string | Buffer): void {
@@ -65,24 +65,24 @@ export class Terminal {
   }
 
   info(message: string): void {
-    if (this.voice.quiet < 1) this.say(STDOUT, 'green', message);
+    if (this.options.quiet < 1) this.say(STDOUT, 'green', message);
   }
 
   /** Information that must stay out of a report's own output. */
   note(message: string): void {
-    if (this.voice.quiet < 1) this.say(STDERR, 'green', message);
+    if (this.options.quiet < 1) this.say(STDERR, 'green', message);
   }
 
   detail(message: string): void {
-    if (this.voice.verbose) this.info(message);
+    if (this.options.verbose) this.info(message);
   }
 
   warn(message: string): void {
-    if (this.voice.quiet < 1) this.say(STDERR, 'yellow', message);
+    if (this.options.quiet < 1) this.say(STDERR, 'yellow', message);
   }
 
   error(message: string): void {
-    if (this.voice.quiet < 2) this.say(STDERR, 'red', message);
+    if (this.options.quiet < 2) this.say(STDERR, 'red', message);
   }
 
   private say(fd: number, hue: Hue, message: string): void {

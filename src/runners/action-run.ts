@@ -55,7 +55,7 @@ export class ActionRun {
   get terminal(): Terminal {
     const write = (fd: number, data: string | Buffer): void =>
       this.output.write(fd, typeof data === 'string' ? bytesOf(data) : data);
-    return new Terminal(this.context.terminal.voice, { write, isTerminal: () => false });
+    return new Terminal(this.context.terminal.options, { write, isTerminal: () => false });
   }
 
   /** In the service's cgroup. */

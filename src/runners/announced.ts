@@ -12,7 +12,7 @@ export async function announced(
   name = run.service.name,
 ): Promise<undefined> {
   const { output, terminal } = run;
-  const isShown = terminal.voice.quiet === 0;
+  const isShown = terminal.options.quiet === 0;
   const paint = output.isSideBySide ? plain : run.context.terminal.paint(STDOUT);
   const opening = ` ${paint('green', '*')} ${title} ${name} ...`;
   // The opening message is printed with the result, since the work may print lines of its own.

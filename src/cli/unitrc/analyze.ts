@@ -31,7 +31,7 @@ export const analyze = subcommand<ReportOptions & { boot?: boolean; svg?: string
       const { formatAnalysis } = await import('../../report/analysis');
       const isSerial = !workspace.isParallel && analysis.actions.length > analysis.criticalChain.length;
       printReport(terminal, options, analysis, (paint) => [
-        ...formatAnalysis(analysis, terminal.voice.verbose, paint),
+        ...formatAnalysis(analysis, terminal.options.verbose, paint),
         ...(isSerial
           ? ['', 'Services also waited their turn: rc_parallel=YES in rc.conf starts them side by side.']
           : []),

@@ -26,7 +26,7 @@ export const apply = subcommand<ReportOptions & { dryRun?: boolean }>(
     const { workspace, terminal } = openTarget(options, { changes: !options.dryRun });
     // The JSON has the standard output to itself.
     const progress = options.json
-      ? new Terminal(terminal.voice, {
+      ? new Terminal(terminal.options, {
           write: (_fd, data) => writeAll(STDERR, data),
           isTerminal: () => isTerminal(STDERR),
         })

@@ -6,7 +6,7 @@ import { UserError } from '../../model/errors';
 import type { Environment, Launch } from '../../model/launch';
 import type { ServiceSettings } from '../../model/service';
 import { attributesOf, type ProcessAttributes } from '../../process/attributes';
-import { Terminal, voiceOf } from '../../report/terminal';
+import { Terminal, outputOptionsOf } from '../../report/terminal';
 import type { Records } from '../../store/records/records';
 import { textOf } from '../../system/bytes';
 import { parseEnvironment } from '../../system/environment';
@@ -65,7 +65,7 @@ export class HelperCall {
     if (this.shown) return this.shown;
     const isTerminal = (fd: number): boolean =>
       /^\/dev\/(pts\/|tty|console)/.test(readLink(`/proc/${this.pid}/fd/${fd}`) ?? '');
-    this.shown = new Terminal(voiceOf(this.env), {
+    this.shown = new Terminal(outputOptionsOf(this.env), {
       write: (fd, data) => this.print(fd, typeof data === 'string' ? data : textOf(data)),
       isTerminal,
     });

@@ -46,7 +46,7 @@ function hasUsualSettings({ context: { workspace }, service, env }: ActionRun): 
 export function stopDirectly(run: ActionRun): Promise<undefined> | undefined {
   const { context, service, job, env } = run;
   const { plainStop } = service;
-  const isOrdinary = !job.background && !env.RC_DEBUG && !context.terminal.voice.verbose;
+  const isOrdinary = !job.background && !env.RC_DEBUG && !context.terminal.options.verbose;
   if (!plainStop || !isOrdinary || !hasUsualSettings(run)) return undefined;
   const daemon = run.record.daemons.find(({ main }) => main);
   if (daemon?.supervised) return announced(run, 'Stopping', () => stopSupervised(run, daemon), plainStop.title);

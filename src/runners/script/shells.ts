@@ -70,7 +70,7 @@ export class Shells {
 
   private sharedEnvironment(): Environment {
     const { root, config, caller } = this.workspace;
-    const { quiet, verbose, colour } = this.terminal.voice;
+    const { quiet, verbose, colour } = this.terminal.options;
     const env = sharedEnvironment(root, config, caller);
     // They are meant for the service that was named.
     delete env.IN_BACKGROUND;

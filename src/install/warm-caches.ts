@@ -28,7 +28,7 @@ const SCRIPT = [
 ];
 
 /** Returns what went wrong, if anything did. Every line is run even so, and the last one stops the daemons. */
-export function rehearse(home: string): string | undefined {
+export function warmCaches(home: string): string | undefined {
   const root = mkdtempSync(`${tmpdir()}/unitrc-`);
   const run = (line: string): string | undefined => {
     const [command, ...args] = line.split(' ');
