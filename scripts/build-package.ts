@@ -49,7 +49,7 @@ export function buildPrebuilt(purpose: 'git' | 'pack' | 'publish'): void {
       if (chosen[architecture]?.[libc]) continue;
       if (canRun(compiler)) (chosen[architecture] ??= {})[libc] = compiler;
       else if (purpose === 'publish')
-        throw new Error(`a release needs ${compiler}; docs/guides/install.md says where it is`);
+        throw new Error(`a release needs ${compiler}; docs/contributing/releasing.md says where it is`);
       else
         console.warn(
           `without ${compiler}, this package must be compiled where it is installed on ${architecture} ${libc}`,

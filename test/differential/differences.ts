@@ -1,5 +1,5 @@
 /**
- * The differences from OpenRC that a game may show. Each is `listed` in docs/guides/from-openrc.md with these words,
+ * The differences from OpenRC that a game may show. Each is `listed` in docs/reference/openrc-differences.md with these words,
  * excuses only its `aspects` of a turn, and `applies` only where its own cause is at work.
  */
 import { targetsOf } from './turns';

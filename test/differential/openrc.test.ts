@@ -18,7 +18,7 @@ const SEEDS = process.env.UNITRC_TEST_SEEDS ?? '1-30';
 const LEAST_COMPARED = 0.6;
 
 test('each excused difference from OpenRC is listed in the docs', () => {
-  const docs = readFileSync(`${CHECKOUT}/docs/guides/from-openrc.md`, 'utf8');
+  const docs = readFileSync(`${CHECKOUT}/docs/reference/openrc-differences.md`, 'utf8');
   assert.deepEqual(
     DIFFERENCES.filter(({ listed }) => !docs.includes(`| ${listed}`)).map(({ name }) => name),
     [],

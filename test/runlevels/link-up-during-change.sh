@@ -1,10 +1,9 @@
 # A link that comes up later in the same change releases what was scheduled behind it.
-for link in link; do script $link <<'END'
+script link <<'END'
 depend() { provide net; }
 start() { [ ! -e /t/fail-start-$RC_SVCNAME ] || return 1; yesno "$IN_BACKGROUND" || mark_service_inactive; return 0; }
 stop() { :; }
 END
-done
 traced sshd 'need net'
 script trigger <<'END'
 depend() { after sshd; }
