@@ -52,6 +52,7 @@ export class RunlevelChange {
     this.from = manager.runlevel;
     this.intent = {
       cause: `runlevel ${request.runlevel}`,
+      fromRunlevel: true,
       revive: manager.workspace.config.flag('rc_crashed_start', true),
     };
   }

@@ -119,6 +119,7 @@ export class Lifecycle {
       path: service.path,
       revision: service.revision,
       ...(record.state === 'stopped' && job.broughtAlong && { broughtAlong: true }),
+      ...(job.fromRunlevel && { fromRunlevel: true }),
     };
     const cause = isUp ? `${job.cause}, after a crash` : job.cause;
     this.records.services.beginAction(service.name, { action, holder: this.locks.self }, cause, details || {});

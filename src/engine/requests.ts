@@ -139,8 +139,8 @@ export async function restart(context: TransactionContext, services: string[], i
   if (store.unrecordable) throw new UserError(store.unrecordable);
   await refuseIfOneCannotReturn(context, services, intent);
   const named = intent.named && { ...intent.named, command: 'restart', keepHotplugged: true };
-  const broughtAlong = new Set(store.all().flatMap((record) => (record.broughtAlong ? [record.name] : [])));
-  const transaction = new Transaction(context, { ...intent, named, restart: { broughtAlong } });
+  const before = new Map(store.all().map((record) => [record.name, record]));
+  const transaction = new Transaction(context, { ...intent, named, restart: before });
   // The starts are announced before the stops begin, so that another caller's stop in between can cancel them.
   const { steps } = planFor(context, { stop: services }, !intent.withoutDependencies);
   const going = steps.map(({ service }) => service);

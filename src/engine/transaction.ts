@@ -39,8 +39,10 @@ export interface Intent {
   stages?: string[][];
   /** A restart succeeds though a dependent does not come back, as OpenRC's does. */
   excusesDependents?: boolean;
-  /** Set for a restart, whose stops cancel no start. Services that were only brought along keep that mark. */
-  restart?: { broughtAlong: Set<string> };
+  /** It is a change of runlevel. */
+  fromRunlevel?: boolean;
+  /** Set for a restart, whose stops cancel no start: the records from before it, whose marks the services keep. */
+  restart?: Map<string, ServiceRecord>;
 }
 
 export type Outcome = Result | { kind: 'scheduled'; behind: string[] };
@@ -172,7 +174,7 @@ export class Transaction {
   }
 
   private isAskedFor(service: string): boolean {
-    return this.asked.has(service) && !this.intent.restart?.broughtAlong.has(service);
+    return this.asked.has(service) && !this.intent.restart?.get(service)?.broughtAlong;
   }
 
   /** Takes on the scheduled starts that can go ahead. */
@@ -256,7 +258,7 @@ export class Transaction {
   }
 
   private jobFor(service: Service, { action, pulledBy }: PlanStep): Job {
-    const { cause, named, keepsHotplugged } = this.intent;
+    const { cause, named, keepsHotplugged, fromRunlevel, restart } = this.intent;
     const because = pulledBy && `${PULLS[action][pulledBy.verb]} ${pulledBy.service}`;
     return {
       command: action,
@@ -266,6 +268,7 @@ export class Transaction {
       action,
       cause: because ? `${because} (${cause})` : cause,
       broughtAlong: !this.isAskedFor(service.name),
+      fromRunlevel: fromRunlevel ?? restart?.get(service.name)?.fromRunlevel,
     };
   }
 

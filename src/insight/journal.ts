@@ -1,5 +1,5 @@
 import type { Workspace } from '../catalog/workspace';
-import type { Request, ServiceEvent } from '../model/state';
+import type { ServiceEvent } from '../model/state';
 import { isoTime } from '../report/json';
 import type { OutputLine } from '../report/service-status';
 import { History } from '../store/history/history';
@@ -13,7 +13,6 @@ const SLACK_MS = 2;
 export class Journal {
   readonly history: History;
   private byService?: Map<string, ServiceEvent[]>;
-  private requests?: Map<number, Request>;
 
   constructor(
     private readonly workspace: Workspace,
@@ -37,12 +36,6 @@ export class Journal {
     const events = this.eventsOf(service);
     const stops = new Set(events.flatMap(({ kind, request }) => (kind === 'stopping' && request ? [request] : [])));
     return events.findLast(({ kind, request = 0 }) => kind === 'starting' && !stops.has(request));
-  }
-
-  /** False too when the history no longer reaches back to its start. */
-  wasStartedByRunlevel(service: string): boolean {
-    this.requests ??= new Map(this.history.requests().map((request) => [request.id, request]));
-    return this.requests.get(this.originOf(service)?.request ?? 0)?.runlevel !== undefined;
   }
 
   lastOutput(service: string, count: number, since = 0): OutputLine[] {

@@ -20,6 +20,7 @@ export interface Job {
   keepHotplugged?: boolean;
   /** It starts only because another service depends on it. */
   broughtAlong?: boolean;
+  fromRunlevel?: boolean;
 }
 
 export interface Executor {

@@ -76,6 +76,8 @@ export interface ServiceRecord {
   hotplugged?: boolean;
   /** Nobody asked for it: it was started because another service depends on it. */
   broughtAlong?: boolean;
+  /** A change of runlevel started it, so `apply` stops it once it has left the runlevel. A restart keeps this. */
+  fromRunlevel?: boolean;
   wasInactive?: boolean;
   /** A script has marked it crashed, which holds whatever its daemons do. */
   markedCrashed?: boolean;

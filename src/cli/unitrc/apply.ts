@@ -1,4 +1,4 @@
-import type { ApplyPlan } from '../../insight/apply';
+import type { ApplyPlan } from '../../app/apply';
 import { Terminal } from '../../report/terminal';
 import { STDERR, isTerminal, writeAll } from '../../system/descriptors';
 import { JSON_OPTION, printReport, type ReportOptions } from './reporting';
@@ -22,7 +22,7 @@ export const apply = subcommand<ReportOptions & { dryRun?: boolean }>(
       .option(...JSON_OPTION),
   async (_operands, options) => {
     const { withManager } = await import('../../app/manager');
-    const { Application } = await import('../../insight/apply');
+    const { Application } = await import('../../app/apply');
     const { workspace, terminal } = openTarget(options, { changes: !options.dryRun });
     // The JSON has the standard output to itself.
     const progress = options.json

@@ -7,6 +7,7 @@ export const ACTIVE_STATES = ['starting', 'started', 'stopping', 'inactive'] as 
 export const MARKS = {
   hotplugged: (record: ServiceRecord) => record.hotplugged,
   broughtalong: (record: ServiceRecord) => record.broughtAlong,
+  fromrunlevel: (record: ServiceRecord) => record.fromRunlevel,
   wasinactive: (record: ServiceRecord) => record.wasInactive,
   crashed: (record: ServiceRecord) => record.markedCrashed,
   failed: (record: ServiceRecord) => record.failure !== undefined,

@@ -69,6 +69,7 @@ export class MirrorReader {
     record.daemons = this.daemonsOf(name);
     if (this.listing('hotplugged').has(name)) record.hotplugged = true;
     if (this.listing('broughtalong').has(name)) record.broughtAlong = true;
+    if (this.listing('fromrunlevel').has(name)) record.fromRunlevel = true;
     if (this.listing('wasinactive').has(name)) record.wasInactive = true;
     if (this.listing('crashed').has(name)) record.markedCrashed = true;
     if (this.listing('failed').has(name)) record.failure = this.value(name, 'failure') ?? '';

@@ -7,7 +7,7 @@ import * as machine from './state-machine';
 import type { Store } from './store';
 
 /** What an action is to leave in the record, beside its state. */
-export type StartDetails = Partial<Pick<ServiceRecord, 'path' | 'revision' | 'broughtAlong'>>;
+export type StartDetails = Partial<Pick<ServiceRecord, 'path' | 'revision' | 'broughtAlong' | 'fromRunlevel'>>;
 
 export type Flag = 'hotplugged' | 'wasInactive' | 'markedCrashed';
 

@@ -25,6 +25,7 @@ export function enter(record: ServiceRecord, state: State, now: number): void {
   forgetRun(record);
   delete record.revision;
   delete record.broughtAlong;
+  delete record.fromRunlevel;
 }
 
 export function forgetRun(record: ServiceRecord): void {

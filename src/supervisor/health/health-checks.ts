@@ -89,7 +89,7 @@ export class HealthChecks {
     return this.track((needless) => withinTime(clock, timeoutMs, runProgram(clock, spawn, launch, keep), needless));
   }
 
-  /** The service has a network or files of its own, so a process there makes the check (cli/probe.ts). */
+  /** The service has a network or files of its own, so a process there makes the check (app/probe.ts). */
   private async checkFromInside(check: NetworkCheck): Verdict {
     const env = { ...NODE_HINT, UNITRC_CHECK: JSON.stringify(check) };
     const launch = { program: `${NATIVE_FOLDER}/command`, argv: ['probe'], env, directory: '/' };

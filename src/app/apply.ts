@@ -1,6 +1,6 @@
 /** Brings what runs into line with the files: stops what left the runlevel, restarts what changed, starts what joined. */
-import type { Manager } from '../app/manager';
-import { RunlevelChange, changeRunlevel } from '../app/runlevel';
+import type { Manager } from './manager';
+import { RunlevelChange, changeRunlevel } from './runlevel';
 import { isProjectFile } from '../catalog/project-file';
 import { isSameRevision } from '../catalog/revision';
 import { servicesToLeave } from '../deptree/runlevel-change';
@@ -10,7 +10,6 @@ import { Transaction, planFor, succeeded } from '../engine/transaction';
 import { splitWords } from '../model/patterns';
 import { requiredBy, type PlanStep } from '../model/plan';
 import type { Action, ServiceRecord } from '../model/state';
-import { Journal } from './journal';
 
 interface Hold {
   name: string;
@@ -117,13 +116,12 @@ export class Application {
   /** What a runlevel started and no longer holds. What was started by hand stays, with all that it needs. */
   private leaving(): string[] {
     const { workspace, store, tree, runlevel } = this.manager;
-    const journal = new Journal(workspace, store);
     const active = store.all().flatMap(({ name, state }) => (state === 'stopped' ? [] : [name]));
     const enabled = this.manager.enabledIn(runlevel);
     const input = workspace.plannerInput(enabled, (service) => store.stateOf(service));
     // A service that was taken out of a project file goes, whoever started it.
     const isDropped = (name: string): boolean => isProjectFile(store.get(name).path) && !workspace.files.find(name);
-    const kept = [...enabled, ...active.filter((name) => !journal.wasStartedByRunlevel(name) && !isDropped(name))];
+    const kept = [...enabled, ...active.filter((name) => !store.get(name).fromRunlevel && !isDropped(name))];
     return servicesToLeave(tree, input, { runlevel, active, enabled: kept, neverStopped: this.neverStopped });
   }
 

@@ -1,0 +1,82 @@
+/** The programs that the supervisor and the helpers start, since neither runs a request or a plugin itself. */
+import type { Workspace } from '../catalog/workspace';
+import { Dependents } from '../deptree/providers';
+import { restart } from '../engine/requests';
+import { Transaction } from '../engine/transaction';
+import { stopUnneeded } from '../engine/unneeded';
+import type { Terminal } from '../report/terminal';
+import { History } from '../store/history/history';
+import { openStore } from '../store/open-store';
+import { isStillWatched } from '../store/watch-files';
+import { withManager, type Manager } from './manager';
+import { Plugins } from './plugins';
+import { changeServices } from './service-changes';
+
+/** Resolves with the exit status. */
+export type FollowUp = (workspace: Workspace, terminal: Terminal, args: string[]) => Promise<number>;
+
+/** Schedules the services that the restart left down, so that they start once a later change mends the failed one. */
+function scheduleBehindFailed(manager: Manager, wereUp: string[]): void {
+  const { store, records } = manager;
+  const down = wereUp.map((name) => store.get(name)).filter(({ state }) => state === 'stopped');
+  const failed = down.flatMap(({ name, failure }) => (failure === undefined ? [] : [name]));
+  for (const { name, failure } of failed.length > 0 ? down : [])
+    if (failure === undefined) records.services.schedule(name, failed, manager.serviceOf(name)?.path);
+}
+
+/** A file that these services watch has changed. */
+export const restartChanged: FollowUp = (workspace, terminal, [file, ...names]) => {
+  // The history and the services' logs have the results. Only an error that ends this command is printed.
+  terminal.divert(() => {});
+  return withManager(workspace, terminal, {}, async (manager) => {
+    const { store } = manager;
+    const services = names.filter((name) => isStillWatched(store.get(name)) && store.stateOf(name) !== 'stopping');
+    if (services.length === 0 || store.runlevel === 'shutdown') return 0;
+    const wereUp = store
+      .all()
+      .flatMap(({ name, state }) => (state === 'started' || services.includes(name) ? [name] : []));
+    if (await changeServices(manager, 'restart', services, { cause: `${file} has changed` })) return 0;
+    if (!manager.executor.interrupted) scheduleBehindFailed(manager, wereUp);
+    return 1;
+  });
+};
+
+/** The supervisor has respawned a service that asks for this. */
+export const restartDependents: FollowUp = (workspace, terminal, [service = '']) =>
+  withManager(workspace, terminal, {}, async (manager) => {
+    const context = manager.transactionContext();
+    const input = context.plannerInput((name) => manager.store.stateOf(name));
+    const dependents = new Dependents(manager.tree, input)
+      .of(service)
+      .filter((name) => input.stateOf(name) === 'started');
+    if (dependents.length === 0) return 0;
+    const cause = `${service} was respawned`;
+    return (await manager.recorded(cause, () => restart(context, dependents, { cause }))) ? 0 : 1;
+  });
+
+/** These services have stopped with no request to do so. */
+export const stopUnneededBy: FollowUp = (workspace, terminal, services) =>
+  withManager(workspace, terminal, {}, async (manager) => {
+    await stopUnneeded(manager.transactionContext(), services);
+    return 0;
+  });
+
+/** A service has been marked started with no request to start it. Every start goes on to what is due. */
+export const startScheduled: FollowUp = (workspace, terminal, [trigger]) =>
+  withManager(workspace, terminal, {}, async (manager) => {
+    const cause = `${trigger} was marked started`;
+    await manager.recorded(cause, () => new Transaction(manager.transactionContext(), { cause }).run('start', []));
+    return 0;
+  });
+
+/** The arguments are the ids of the first and the last event that the plugins have not heard of. */
+export const tellPlugins: FollowUp = async ({ root, clock }, terminal, [first, last]) => {
+  const warn = (message: string): void => terminal.warn(message);
+  const store = openStore(root, warn);
+  const events = new History(store, clock).events({ after: Number(first) - 1 });
+  store.close();
+  const plugins = new Plugins(root, clock, warn);
+  for (const event of events) if (event.id <= Number(last)) await plugins.tellOfIncident(event);
+  await plugins.close();
+  return 0;
+};

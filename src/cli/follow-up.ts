@@ -1,0 +1,10 @@
+import * as followUps from '../app/follow-ups';
+import { openWorkspace } from './command-line';
+import type { Main } from './run-program';
+
+export function followUpMain(name: keyof typeof followUps): Main {
+  return (args) => {
+    const { workspace, terminal } = openWorkspace({});
+    return followUps[name](workspace, terminal, args);
+  };
+}
