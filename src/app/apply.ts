@@ -2,7 +2,6 @@
 import type { Manager } from './manager';
 import { RunlevelChange, changeRunlevel } from './runlevel';
 import { isProjectFile } from '../catalog/project-file';
-import { isSameRevision } from '../catalog/revision';
 import { servicesToLeave } from '../deptree/runlevel-change';
 import { restart } from '../engine/requests';
 import { startFaults } from '../engine/start-faults';
@@ -48,7 +47,7 @@ export class Application {
       : { start: [], stop: [] };
     const stop = this.isInRunlevel ? namesOf(this.steps('stop', [...new Set([...this.leaving(), ...displaced])])) : [];
     const isOutdated = ({ name, state, revision }: ServiceRecord): boolean =>
-      state === 'started' && Boolean(revision) && !isSameRevision(revision, services.get(name)?.revision ?? revision);
+      state === 'started' && Boolean(revision) && revision !== (services.get(name)?.revision ?? revision);
     const outdated = store
       .all()
       .flatMap((record) => (isOutdated(record) && !stop.includes(record.name) ? [record.name] : []));

@@ -21,11 +21,6 @@ function homeOf(path: string): string {
   return basename(folder) === 'init.d' ? dirname(folder) : folder;
 }
 
-/** Release 0.1 did not hash sourced files, so a service that it started has only the first part of a revision. */
-export function isSameRevision(recorded: string | undefined, current: string | undefined): boolean {
-  return recorded === current || Boolean(current?.startsWith(`${recorded}+`));
-}
-
 export class Revisions {
   private readonly sourced = new Map<Service, string[]>();
   private readonly runlevels = new Map<string, string[]>();

@@ -95,21 +95,13 @@ export function terminalFor({ nocolor, quiet = 0, verbose }: CommonOptions): Ter
   });
 }
 
-/** Every command of a project's owner, even a query, first adjusts to a folder that was moved, swapped or cleaned. */
-function settled(root: Root): Root {
-  const { project } = root;
-  // eslint-disable-next-line @typescript-eslint/no-require-imports
-  if (project?.inFolder) return (require('../app/takeover') as typeof import('../app/takeover')).takeOver(root);
-  if (project?.isElsewhere) catchUpWithFolder(root);
-  return root;
-}
-
 /** rc.conf also affects the terminal's settings, such as colour. */
 export function openWorkspace(
   options: CommonOptions,
   root = chooseRoot(process.env, options.user),
 ): { workspace: Workspace; terminal: Terminal } {
-  const workspace = new Workspace(settled(root));
+  if (root.project?.isElsewhere) catchUpWithFolder(root);
+  const workspace = new Workspace(root);
   const terminal = terminalFor(options);
   if (terminal.options.colour && workspace.config.flag('rc_nocolor')) terminal.options.colour = false;
   if (options.isForeground && workspace.config.logsAsJson)

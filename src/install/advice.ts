@@ -4,7 +4,6 @@ import { basename, dirname, join, relative } from 'node:path';
 import { bestEffort, exists } from '../system/files';
 import { INSTALLED_HOME, isUnderHome } from './layout';
 import type { InstallPlan } from './plan';
-import { restoreAdvice } from './restore';
 
 /** Each is known by one of its `signs`. `line` gets the paths of our commands, and our own folder. */
 const PACKAGE_MANAGERS = [
@@ -53,9 +52,5 @@ function protectionAdvice(plan: InstallPlan, replaced: string[]): string[] {
 export function adviceFor(plan: InstallPlan): string[] {
   const replaced = [...new Set([...Object.keys(plan.manifest.replaced), ...plan.foreign.map(({ path }) => path)])];
   const purge = `do not purge the package openrc: its own script then deletes ${INSTALLED_HOME} and /etc/runlevels`;
-  return [
-    ...protectionAdvice(plan, replaced),
-    ...(plan.toDivert.includes('/sbin/openrc') ? [purge] : []),
-    ...restoreAdvice(plan.destination, plan.manifest),
-  ];
+  return [...protectionAdvice(plan, replaced), ...(plan.toDivert.includes('/sbin/openrc') ? [purge] : [])];
 }

@@ -10,8 +10,7 @@ import { VERSION } from '../model/version';
 import type { Terminal } from '../report/terminal';
 import { exists, explained, makeFolder, removeFile, removeFolder } from '../system/files';
 import { adviceFor } from './advice';
-import { convertFlatLayout, hasFlatLayout } from './flat-layout';
-import { INSTALLED_HOME, isUnderHome, publicEntry, releaseParts } from './layout';
+import { INSTALLED_HOME, isUnderHome, releaseParts } from './layout';
 import { InstallLock } from './lock';
 import {
   emptyManifest,
@@ -57,7 +56,6 @@ class Installation {
     for (const folder of folders) this.makeFolders(folder);
     writeManifest(this.destination, this.manifest);
     const release = this.stage(this.parts);
-    if (hasFlatLayout(this.manifest)) convertFlatLayout(this.destination, this.manifest, this.releases);
     this.forgetRemovedPackages();
     this.announce(placed);
 
@@ -166,15 +164,7 @@ class Installation {
   }
 
   private finish(): void {
-    const cache = publicEntry('cache');
     this.removeObsolete();
-    // OpenRC's scripts may have a folder of that name, and nothing of ours depends on the link.
-    if (!statusOf(this.real(cache.path))) {
-      this.announce([cache]);
-      this.place(cache);
-    } else if (signatureOf(this.real(cache.path)) === this.plan.signatureFor(cache)) {
-      this.manifest.files[cache.path] = this.plan.signatureFor(cache);
-    }
     delete this.manifest.pending;
     writeManifest(this.destination, this.manifest);
   }
@@ -188,9 +178,8 @@ class Installation {
     }
     const current = new Set(this.plan.folders);
     const isObsolete = (folder: string): boolean => isUnderHome(folder) && !current.has(folder);
-    const removable = (folder: string): boolean => isObsolete(folder) || folder === `${INSTALLED_HOME}/cache`;
     for (const folder of this.manifest.folders.toReversed())
-      if (removable(folder) && removeFolder(this.real(folder)))
+      if (isObsolete(folder) && removeFolder(this.real(folder)))
         this.manifest.folders = this.manifest.folders.filter((other) => other !== folder);
   }
 }

@@ -30,7 +30,7 @@ const SHARED: Record<string, (name: string) => string> = {
 };
 
 /** Plugins are the admin's, and outlast a release. */
-export const PLUGINS_LINK: Part = { kind: 'link', name: 'plugins', target: '../../plugins' };
+const PLUGINS_LINK: Part = { kind: 'link', name: 'plugins', target: '../../plugins' };
 
 /** What scripts, programs and an earlier release's processes look for directly under /lib/rc. */
 const PUBLIC = /^(node$|(bin|sbin|sh|js|native)\/)/;
@@ -54,12 +54,12 @@ export function releaseParts(): Part[] {
 }
 
 /** The target of the link at /lib/rc/NAME. */
-export function linkThroughCurrent(name: string): string {
+function linkThroughCurrent(name: string): string {
   return `${'../'.repeat(name.split('/').length - 1)}${CURRENT}/${name}`;
 }
 
 /** A link for each file and not for each folder, since OpenRC's package has files in the same folders. */
-export function publicEntry(name: string): Entry & { kind: 'link' } {
+function publicEntry(name: string): Entry & { kind: 'link' } {
   return { kind: 'link', path: `${INSTALLED_HOME}/${name}`, target: linkThroughCurrent(name), literal: true };
 }
 

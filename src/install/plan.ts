@@ -72,7 +72,7 @@ export class InstallPlan {
 
   /** What an earlier release installed and this one does not have. */
   get obsolete(): string[] {
-    const current = new Set([...this.entries.map(({ path }) => path), `${INSTALLED_HOME}/cache`]);
+    const current = new Set(this.entries.map(({ path }) => path));
     return recordedPaths(this.manifest).filter((path) => !current.has(path) && !path.startsWith('/etc/'));
   }
 

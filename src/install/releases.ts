@@ -64,7 +64,7 @@ function flushTree(folder: string): void {
 }
 
 /** The pid and the command line of every other process. */
-export function otherProcesses(): { pid: string; words: string[] }[] {
+function otherProcesses(): { pid: string; words: string[] }[] {
   return listFolder('/proc')
     .filter((name) => /^\d+$/.test(name) && Number(name) !== process.pid)
     .map((pid) => ({ pid, words: readOptional(`/proc/${pid}/cmdline`)?.split('\0') ?? [] }));

@@ -13,7 +13,7 @@ const BOOT_SCRIPTS = ['/etc/init.d/rcS', '/etc/init.d/localmount'];
 export const isScript = (path: string): boolean => path.startsWith('/etc/init.d/') && !path.endsWith('/functions.sh');
 export const isRunlevelLink = (path: string): boolean => path.startsWith('/etc/runlevels/');
 
-export function hasOwnBoot(destination: string, manifest: Manifest): boolean {
+function hasOwnBoot(destination: string, manifest: Manifest): boolean {
   const enabled = ['sysinit', 'boot'].flatMap((runlevel) => {
     const folder = `/etc/runlevels/${runlevel}`;
     const names = listFolder(join(destination, folder)).filter((name) => !name.startsWith('.'));

@@ -45,7 +45,7 @@ export const stateLink = (home: string): string => `${home}/.rc/state`;
 const ownNamespace = (): string => readLink('/proc/self/ns/pid') ?? '';
 export const uidOf = (path: string): number | undefined => statOf(path)?.uid;
 
-export function neighboursOf(folder: string): string[] {
+function neighboursOf(folder: string): string[] {
   const parent = dirname(folder);
   return (ifPermitted(parent, listFolder) ?? []).slice(0, MOST_NEIGHBOURS).map((name) => `${parent}/${name}`);
 }
@@ -122,7 +122,7 @@ function findState(folder: Folder): StateFolder | undefined {
 }
 
 /** Commands that begin at once must agree on it, so it has nothing random. Undefined when no place can be written to. */
-export function newStateFolder(home: string, isForMove = false): string | undefined {
+export function newStateFolder(home: string): string | undefined {
   const base = writableBase(ownUid());
   if (base === undefined) return undefined;
   const title = basename(realPathOf(home))
@@ -135,7 +135,7 @@ export function newStateFolder(home: string, isForMove = false): string | undefi
     const path = `${base}/${title}-${hash.toString(36)}`;
     const claim = readClaim(path);
     // Another command may have claimed it since the search.
-    if (!claim || (!isForMove && claim.folder === identity && claim.namespace === ownNamespace())) return path;
+    if (!claim || (claim.folder === identity && claim.namespace === ownNamespace())) return path;
   }
 }
 

@@ -3,7 +3,7 @@ import { UserError } from '../model/errors';
 import { isYes } from '../model/yes-no';
 import { isDirectory } from '../system/files';
 import { isLive, locateProject, newStateFolder } from './project-state';
-import { isForeignView, stateInFolder, type StateInFolder } from './state-in-folder';
+import { isForeignView, isInUseInPlace } from './state-in-folder';
 
 /** Where one set of services keeps its configuration and its state. */
 export interface Root {
@@ -26,8 +26,6 @@ export interface Root {
     given: string;
     /** The run folder is apart from the project. It is DIR/.rc only for an old state, or where nothing else is writable. */
     isElsewhere: boolean;
-    /** A state that is yet to be moved out of the project. */
-    inFolder?: StateInFolder;
   };
 }
 
@@ -68,20 +66,10 @@ export function projectRoot(folder: string, pinned?: string): Root {
   const isSettled = state !== undefined && (state.path === pinned || isLive(state));
   // The services of a folder that is gone can still be stopped.
   if (!isSettled && !isDirectory(home)) throw new UserError(`RC_ROOT: ${home} is not a folder`);
-  const inFolder = isSettled ? undefined : stateInFolder(home);
-  if (inFolder && !inFolder.isCopy) return projectAt(home, inFolder.run, { given, isElsewhere: false, inFolder });
-  const run = state?.path ?? newStateFolder(home);
-  if (run === undefined && inFolder)
-    throw new UserError(`${inFolder.run} is a copy of a running project's; remove it to run this one`);
+  const run = !isSettled && isInUseInPlace(home) ? undefined : (state?.path ?? newStateFolder(home));
   if (run === undefined && isForeignView(home))
     throw new UserError(`${home}/.rc is another user's, and no other place for the state can be written to`);
-  return projectAt(home, run ?? join(home, '.rc'), { given, isElsewhere: run !== undefined, inFolder });
-}
-
-/** The same project with a state folder that nothing has claimed. Undefined when there is no place for one. */
-export function withNewState({ home, project }: Root): Root | undefined {
-  const run = newStateFolder(home, true);
-  return run === undefined ? undefined : projectAt(home, run, { given: project?.given ?? home, isElsewhere: true });
+  return projectAt(home, run ?? join(home, '.rc'), { given, isElsewhere: run !== undefined });
 }
 
 export function userRoot(env: Variables): Root {

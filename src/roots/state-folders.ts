@@ -79,10 +79,6 @@ export function folderIdentity(path: string): string | undefined {
 /** The folders of OpenRC's layout that hold a link for each service that is not stopped. */
 const ACTIVE = ['started', 'starting', 'stopping', 'inactive'];
 
-export function activeLinksIn(run: string): string[] {
-  return ACTIVE.flatMap((state) => listFolder(`${run}/${state}`).map((name) => `${run}/${state}/${name}`));
-}
-
 export function hasActiveServices(run: string): boolean {
   return ACTIVE.some((state) => listFolder(`${run}/${state}`).length > 0);
 }

@@ -29,6 +29,7 @@ import { requireOwnership } from './ownership';
 import { attachState, holdState } from './project-claim';
 import { isViewCurrent, updateView } from './project-view';
 import { META, Store, loadRecords, saveRecord, type Backing } from './records/store';
+import { upgradeFiles } from './upgrade';
 
 const NOBODY: ProcessId = { pid: 0, startTime: 0 };
 /** The database, its log and its index, and the folder that is locked meanwhile. */
@@ -54,8 +55,9 @@ class RunFolder implements Backing {
       this.unrecordable = undefined;
       try {
         prepareRunFolder(this.root);
-        if (this.root.project?.isElsewhere) this.release ??= holdState(this.root);
+        if (this.root.project) this.release ??= holdState(this.root);
         return this.exclusively(() => {
+          upgradeFiles(this.root);
           // Of several processes that find the damage, only the first removes the file.
           if (damaged && inodeOf(this.path) === damaged.inode) this.discard(error);
           try {
@@ -160,7 +162,8 @@ class RunFolder implements Backing {
   }
 
   private beginSession(database: Database): void {
-    if (database.value(META.read, 'imported') === undefined) {
+    const isNew = database.value(META.read, 'imported') === undefined;
+    if (isNew) {
       this.importMirror(database);
       this.mirror.prepare();
     }
@@ -170,14 +173,7 @@ class RunFolder implements Backing {
     for (const { pid, startTime } of killed)
       for (const table of ['sessions', 'waits', 'pending_starts'])
         database.run(`DELETE FROM ${table} WHERE pid = ? AND start_time = ?`, pid, startTime);
-    const mayShowArguments = database.value(META.read, 'arguments') === undefined;
-    if (mayShowArguments) database.run(META.write, 'arguments', 'private');
-    if (
-      killed.length > 0 ||
-      mayShowArguments ||
-      !readOptional(`${this.root.run}/boot`) ||
-      !exists(`${this.root.run}/started`)
-    )
+    if (killed.length > 0 || isNew || !readOptional(`${this.root.run}/boot`) || !exists(`${this.root.run}/started`))
       this.mirror.publishAll(loadRecords(database), database.value(META.read, 'runlevel'));
     database.run('INSERT OR REPLACE INTO sessions VALUES (?, ?)', this.self.pid, this.self.startTime);
   }

@@ -1,9 +1,19 @@
 /** Makes a project's state folder, records whose it is, and removes those of projects that are gone. */
-import { chmodSync, openSync, rmSync, statSync } from 'node:fs';
+import { chmodSync, cpSync, openSync, rmSync, statSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { UserError } from '../model/errors';
 import { close } from '../system/descriptors';
-import { bestEffort, exists, makeFolder, realPathOf, removeFolder, replaceFile, statOf } from '../system/files';
+import {
+  bestEffort,
+  exists,
+  listFolder,
+  makeFolder,
+  realPathOf,
+  removeFolder,
+  replaceFile,
+  statOf,
+  withFile,
+} from '../system/files';
 import { native } from '../system/native';
 import { isInUseElsewhere, isLive, renewedClaim, uidOf, whereIs } from '../roots/project-state';
 import type { Root } from '../roots/root';
@@ -11,13 +21,15 @@ import {
   claimFile,
   isLocked,
   isTrusted,
+  isWritable,
   readClaim,
   stateFoldersOf,
   usersLock,
   type StateFolder,
 } from '../roots/state-folders';
+import { holdsState, isInUseInPlace } from '../roots/state-in-folder';
 import { ownUid } from '../system/users';
-import { isViewCurrent, updateView } from './project-view';
+import { RUN_FOLDER_ENTRIES, isViewCurrent, updateView } from './project-view';
 
 /** A folder that seems gone may have been moved, or be on a disk that is not mounted, so its state is kept a while. */
 const KEEP_MS = 7 * 24 * 3600 * 1000;
@@ -63,7 +75,7 @@ export function makeStateFolder({ run, home, secret }: Root): void {
 }
 
 /** Returns whether the claim is for this folder, and not for a later release of it. */
-export function claimState({ run, home, project }: Root): boolean {
+function claimState({ run, home, project }: Root): boolean {
   const state = { path: run, uid: ownUid(), claim: readClaim(run) };
   const claim = renewedClaim(state, home, project?.given ?? home);
   const text = JSON.stringify(claim);
@@ -71,15 +83,38 @@ export function claimState({ run, home, project }: Root): boolean {
   return claim?.real === realPathOf(home) && exists(home);
 }
 
+function hasStateToMoveOut({ run, home }: Root): boolean {
+  const view = `${home}/.rc`;
+  return holdsState(home) && !readClaim(run) && uidOf(view) === ownUid() && isWritable(view) && !isInUseInPlace(home);
+}
+
+/** Brings the database and the logs from DIR/.rc. They are removed there last, so it can be begun again. */
+function moveStateOut(root: Root): void {
+  const view = `${root.home}/.rc`;
+  withFile(`${view}/.`, 'r', (folder) => {
+    native.lock(folder, 1);
+    // Another command may have done it while this one waited.
+    if (!hasStateToMoveOut(root)) return;
+    for (const name of listFolder(`${view}/private`).filter((each) => /^(logs|state\.db(-wal)?)$/.test(each)))
+      cpSync(`${view}/private/${name}`, `${root.secret}/${name}`, { recursive: true, preserveTimestamps: true });
+    // As after a reboot, the store keeps the history and forgets the states.
+    replaceFile(`${root.run}/boot`, 'moved 0');
+    for (const name of [...RUN_FOLDER_ENTRIES.filter((each) => each !== 'private'), 'private'])
+      rmSync(`${view}/${name}`, { recursive: true, force: true });
+  });
+}
+
 /** Records where the project is now, and shows the state in its folder. */
 export function attachState(root: Root): void {
   makeStateFolder(root);
+  if (hasStateToMoveOut(root)) moveStateOut(root);
   if (claimState(root)) updateView(root);
 }
 
 /** The same for a query, which makes no state: the folder of a running project may have been moved, swapped or cleaned. */
 export function catchUpWithFolder(root: Root): void {
   const claim = readClaim(root.run);
+  if (!claim && hasStateToMoveOut(root)) return attachState(root);
   if (!claim || (isViewCurrent(root) && claim.path === root.project?.given)) return;
   if (
     uidOf(root.run) === ownUid() &&

@@ -46,7 +46,7 @@ function fillView(root: Root, view: string): void {
       for (const name of [...RUN_FOLDER_ENTRIES, 'state']) rmSync(`${view}/${name}`, { recursive: true, force: true });
     // A container with which the folder is shared, or its host, shows its own state here and is still running.
     if (readLink(link) !== undefined && seemsLocked(`${home}/.rc`)) return;
-    // Release 0.1 is running it in another container.
+    // It holds a state itself (roots/state-in-folder.ts).
     if (readLink(`${view}/private`) === undefined && isDirectory(`${view}/private`)) return;
     pointAt(link, run);
   }

@@ -3,7 +3,6 @@ import { once } from 'node:events';
 import { existsSync, rmSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { describe, it } from 'node:test';
-import { isSameRevision } from '../../src/catalog/revision';
 import { SourceFinder } from '../../src/formats/sourced-paths';
 import { DaemonProject } from '../daemons/support';
 
@@ -156,12 +155,6 @@ it('apply notices a change in a sourced file, of any format', async (t) => {
   project.write('etc/script', 'a=3\n');
   await project.must('rc-service', 'script', 'restart');
   assert.deepEqual(await changed(), []);
-});
-
-it('a service that an older release started is not changed by the counting of sourced files', () => {
-  assert.equal(isSameRevision('a-b', 'a-b+c-d'), true);
-  assert.equal(isSameRevision('a-b+c-d', 'a-b+c-e'), false);
-  assert.equal(isSameRevision('a-b', 'a-bb+c-d'), false);
 });
 
 it('sourced paths are found behind variables, and unknown ones are left out', () => {

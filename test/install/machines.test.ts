@@ -40,13 +40,6 @@ class Image extends Project {
     assert.equal(status, 0, output);
     return output;
   }
-
-  /** The first release recorded no choice. */
-  forgetChoice() {
-    const manifest = JSON.parse(this.read('image/lib/rc/manifest.json'));
-    delete manifest.stockServices;
-    this.write('image/lib/rc/manifest.json', JSON.stringify(manifest));
-  }
 }
 
 describe('an install', { concurrency: 2 }, () => {
@@ -56,7 +49,7 @@ describe('an install', { concurrency: 2 }, () => {
     image.add('etc/portage/make.conf', '');
     const before = image.contents('etc');
     assert.match(await image.install('--force'), /CONFIG_PROTECT="\$\{CONFIG_PROTECT\} \/lib\/rc \/sbin\/openrc"/);
-    assert.doesNotMatch(await image.install(), /restore/);
+    await image.install();
     assert.deepEqual(image.contents('etc'), before);
   });
 
@@ -72,7 +65,6 @@ describe('an install', { concurrency: 2 }, () => {
     );
     assert.equal(image.read('image/etc/init.d/local'), OPENRC_SCRIPT);
     assert.equal(existsSync(image.path('image/etc/init.d/hwclock')), false);
-    assert.match(await image.install('--restore-scripts'), /no scripts to put back/);
   });
 
   it('remembers --no-stock-services', async (test) => {
@@ -82,29 +74,13 @@ describe('an install', { concurrency: 2 }, () => {
     assert.equal(existsSync(image.path('image/etc')), false);
   });
 
-  it('says what an earlier one set aside, and one command puts that back', async (test) => {
+  it("replaces a machine's own scripts with the stock services only by force", async (test) => {
     const image = new Image(test);
     image.addOpenrc();
-    const before = image.contents('etc/init.d');
     assert.equal((await image.run('unitrc', 'install', '--destdir', 'image', '--stock-services')).status, 1);
-    assert.doesNotMatch(await image.install('--force', '--stock-services'), /restore/);
+    await image.install('--force', '--stock-services');
     assert.notEqual(image.read('image/etc/init.d/fsck'), OPENRC_SCRIPT);
     assert.ok(lstatSync(image.path('image/etc/runlevels/boot/network')).isSymbolicLink());
-
-    image.forgetChoice();
-    image.link('agetty', 'etc/init.d/agetty.tty1');
-    image.add('etc/init.d/swap', 'edited');
-    assert.match(await image.install(), /aside: fsck localmount\n.*unitrc install --restore-scripts --destdir /);
-    const displaced = image.contents('etc');
-    assert.match(await image.install('--restore-scripts', '--dry-run'), /^restore .*\/fsck$/m);
-    assert.deepEqual(image.contents('etc'), displaced);
-
-    assert.match(await image.install('--restore-scripts'), /keeping .*agetty, [^]*keeping .*swap, /);
-    assert.doesNotMatch(await image.install(), /restore/);
-    for (const name of ['agetty', 'agetty.tty1', 'swap', 'functions.sh'])
-      rmSync(image.path(`image/etc/init.d/${name}`));
-    assert.deepEqual(image.contents('etc/init.d'), before);
-    assert.deepEqual(readdirSync(image.path('image/etc/runlevels/boot')), ['localmount']);
   });
 
   it('is previewed with each change, and with the scripts that could not be run', async (test) => {
@@ -135,7 +111,7 @@ describe('an install', { concurrency: 2 }, () => {
     const announced = [...preview.matchAll(/^(?:add|replace) \S*\/image(\/[^\s,]*[^\s,/])(?:,|$)/gm)].map(
       ([, path]) => path,
     );
-    assert.deepEqual([...announced, '/lib/rc/cache'].sort(), Object.keys(files).sort());
+    assert.deepEqual(announced.sort(), Object.keys(files).sort());
     assert.doesNotMatch(await image.install('--dry-run'), /^(add \/|replace|update|remove)/m);
   });
 

@@ -1,16 +1,12 @@
 /** Upgrades of a system installation, under --destdir. Two copies of the build play the releases 1.0.0 and 2.0.0. */
 import assert from 'node:assert/strict';
-import { createHash } from 'node:crypto';
 import {
   existsSync,
-  lstatSync,
-  mkdirSync,
   mkdtempSync,
   readFileSync,
   readdirSync,
   readlinkSync,
   realpathSync,
-  renameSync,
   rmSync,
   writeFileSync,
 } from 'node:fs';
@@ -91,49 +87,27 @@ class Machine extends Project {
     assert.equal((await this.run(process.execPath, NEW, 'unitrc', 'uninstall', '--destdir', 'image')).status, 0);
     assert.deepEqual(readdirSync(this.path('image'), { recursive: true }), []);
   }
-
-  /** As the first release laid it out: every file directly under /lib/rc. */
-  flatten() {
-    const home = this.path('image/lib/rc');
-    const { files, folders, ...manifest } = JSON.parse(readFileSync(`${home}/manifest.json`, 'utf8'));
-    renameSync(realpathSync(`${home}/current`), `${home}.flat`);
-    rmSync(home, { recursive: true });
-    renameSync(`${home}.flat`, home);
-    rmSync(`${home}/plugins`);
-    for (const path of Object.keys(files)) if (path.startsWith('/lib/rc/')) delete files[path];
-    for (const name of readdirSync(home, { recursive: true })) {
-      const [path, status] = [`${home}/${name}`, lstatSync(`${home}/${name}`)];
-      if (status.isDirectory()) folders.push(`/lib/rc/${name}`);
-      else if (status.isSymbolicLink()) files[`/lib/rc/${name}`] = `link:${readlinkSync(path)}`;
-      else files[`/lib/rc/${name}`] = `sha256:${createHash('sha256').update(readFileSync(path)).digest('hex')}`;
-    }
-    mkdirSync(`${home}/plugins`);
-    writeFileSync(`${home}/manifest.json`, JSON.stringify({ ...manifest, files, folders }));
-  }
 }
 
 describe('a system installation', { concurrency: 2 }, () => {
-  for (const layout of ['releases', 'flat']) {
-    it(`is whole wherever an upgrade from the ${layout} layout is killed, and the next install finishes`, async (test) => {
-      const machine = new Machine(test);
-      await machine.install(OLD);
+  it('is whole wherever an upgrade is killed, and the next install finishes', async (test) => {
+    const machine = new Machine(test);
+    await machine.install(OLD);
+    await machine.assertRuns('1.0.0');
+    const before = ['rc/current$', 'rc/native/keeper$'];
+    for (const at of before) {
+      await machine.killInstall(NEW, at);
       await machine.assertRuns('1.0.0');
-      if (layout === 'flat') machine.flatten();
-      const before = ['rc/current$', 'rc/native/keeper$'];
-      for (const at of before) {
-        await machine.killInstall(NEW, at);
-        await machine.assertRuns('1.0.0');
-      }
-      for (const at of ['etc/init.d/hostname$', '/\\.unitrc-']) {
-        await machine.killInstall(NEW, at);
-        await machine.assertRuns('2.0.0');
-      }
-      await machine.install(NEW);
-      assert.match(machine.read('image/etc/init.d/hostname'), /release=2.0.0/);
-      assert.deepEqual(machine.releases(), ['2.0.0']);
-      await machine.assertUninstalls();
-    });
-  }
+    }
+    for (const at of ['etc/init.d/hostname$', '/\\.unitrc-']) {
+      await machine.killInstall(NEW, at);
+      await machine.assertRuns('2.0.0');
+    }
+    await machine.install(NEW);
+    assert.match(machine.read('image/etc/init.d/hostname'), /release=2.0.0/);
+    assert.deepEqual(machine.releases(), ['2.0.0']);
+    await machine.assertUninstalls();
+  });
 
   it('finishes a first install that was killed, with its runlevels', async (test) => {
     const machine = new Machine(test);
@@ -175,7 +149,7 @@ describe('a system installation', { concurrency: 2 }, () => {
     const node = () => realpathSync(machine.path('image/lib/rc/node'));
     await machine.install(OLD, '--link-node');
     assert.equal(node(), realpathSync(process.execPath));
-    await machine.install(OLD, '--copy-node');
+    await machine.install(OLD);
     assert.ok(node().startsWith(realpathSync(machine.path('image'))));
 
     const broken = makePackage('3.0.0');

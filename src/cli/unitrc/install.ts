@@ -7,11 +7,9 @@ import { subcommand } from './subcommand';
 interface Options {
   destdir?: string;
   force?: boolean;
-  copyNode?: boolean;
   linkNode?: boolean;
   dryRun?: boolean;
   stockServices?: boolean;
-  restoreScripts?: boolean;
 }
 
 /** An empty one is an unset variable in the caller's script, and must not mean this folder. */
@@ -37,16 +35,10 @@ export const install = subcommand<Options>(
       .option('--dry-run', 'print each change, and the scripts that could not be run')
       .option('--stock-services', 'add and enable the stock services, even beside another boot')
       .option('--no-stock-services', 'add none, even where there is no other boot')
-      .option('--restore-scripts', "only put back the distribution's scripts, and remove the stock services")
-      .option('--copy-node', 'give the installation a copy of this Node (the default)')
-      .option('--link-node', 'link to this Node instead, to save space in an image'),
+      .option('--link-node', 'link to this Node instead of copying it, to save space in an image'),
   async (_operands, options) => {
-    if (options.copyNode && options.linkNode) throw new UserError('give --copy-node or --link-node, not both');
-    if (options.restoreScripts && options.stockServices)
-      throw new UserError('give --restore-scripts or --stock-services, not both');
     const [destination, terminal] = [destinationOf(options), terminalFor(options)];
-    if (options.restoreScripts) (await import('../../install/restore')).restoreScripts(destination, options, terminal);
-    else if (options.dryRun) await preview(destination, options, terminal);
+    if (options.dryRun) await preview(destination, options, terminal);
     else (await import('../../install/install')).installSystem(destination, options, terminal);
     return 0;
   },

@@ -1,5 +1,6 @@
 /** The world-readable copy of the store, in the layout that OpenRC's tools know. */
 import type { Daemon, ServiceRecord } from '../../model/state';
+import { oldMirroredDaemon } from '../records/migrate-v3';
 
 export const ACTIVE_STATES = ['starting', 'started', 'stopping', 'inactive'] as const;
 
@@ -15,7 +16,8 @@ export const MARKS = {
 
 export const SERVICE_FOLDERS = [...ACTIVE_STATES, ...Object.keys(MARKS), 'scheduled', 'options', 'daemons'];
 
-const OWN_LINE = 'unitrc=';
+/** It names the format of the store, since a user who cannot migrate the mirror may read it after an upgrade. */
+const OWN_LINE = 'unitrc3=';
 
 export function daemonFileName(index: number): string {
   return String(index + 1).padStart(3, '0');
@@ -42,6 +44,8 @@ export function parseDaemon(text: string): Daemon {
   const own = text.lastIndexOf(`\n${OWN_LINE}`);
   try {
     if (own >= 0) return JSON.parse(text.slice(own + 1 + OWN_LINE.length)) as Daemon;
+    const migrated = oldMirroredDaemon(text);
+    if (migrated) return migrated;
   } catch {
     // Cut short by a full disk: the lines before it still find the daemon.
   }

@@ -101,7 +101,7 @@ export class MirrorWriter {
     for (const name of new Set([...reader.names(), ...listFolder(`${this.run}/daemons`), ...stored.keys()])) {
       const record = stored.get(name) ?? blankRecord(name);
       const shown = reader.record(name);
-      // Its daemons are written anew, since OpenRC and release 0.1 leave their arguments for all to read.
+      // Its daemons are written anew, since OpenRC leaves their arguments for all to read.
       this.publish({ ...shown, daemons: [] }, record);
       this.sweep(record);
     }

@@ -1,8 +1,9 @@
 import type { Database } from 'better-sqlite3';
 import { UserError } from '../../model/errors';
+import { migrateRecordsToV3 } from './migrate-v3';
 
 /** Each entry takes the store from the version of its index to the next. Entries are only ever added. */
-export const MIGRATIONS = [
+export const MIGRATIONS: (string | ((database: Database) => void))[] = [
   `CREATE TABLE meta (key TEXT PRIMARY KEY, value TEXT NOT NULL) WITHOUT ROWID;
    -- record: a ServiceRecord as JSON
    CREATE TABLE services (name TEXT PRIMARY KEY, state TEXT NOT NULL, record TEXT NOT NULL) WITHOUT ROWID;
@@ -30,6 +31,7 @@ export const MIGRATIONS = [
    -- Starts that a running command has planned and not finished
    CREATE TABLE pending_starts (service TEXT, pid INTEGER, start_time INTEGER, cancelled INTEGER NOT NULL,
      PRIMARY KEY (service, pid, start_time)) WITHOUT ROWID;`,
+  migrateRecordsToV3,
 ];
 
 export function refuseNewer(path: string, version: number, migrations = MIGRATIONS): void {
@@ -49,6 +51,9 @@ export function schemaVersion(database: Database, migrations = MIGRATIONS): numb
 export function migrate(database: Database, migrations = MIGRATIONS): void {
   const version = schemaVersion(database, migrations);
   if (version === migrations.length) return;
-  for (const migration of migrations.slice(version)) database.exec(migration);
+  for (const migration of migrations.slice(version)) {
+    if (typeof migration === 'string') database.exec(migration);
+    else migration(database);
+  }
   database.pragma(`user_version = ${migrations.length}`);
 }

@@ -64,7 +64,6 @@ export class DaemonControl implements ProcessControl, JobControl {
   private leader?: ProcessId;
   /** What was last reported of a check that did not count, so that it is reported once. */
   private reported?: string;
-  private readonly tellsProgress: boolean;
   private healthy?: boolean;
   /** The passing error that was last logged, so that it is logged once a launch. */
   private hindrance?: string;
@@ -82,8 +81,6 @@ export class DaemonControl implements ProcessControl, JobControl {
     this.spawner = new Spawner(context, supervision, adopted);
     this.output = new DaemonOutput(context, service, this.spawner, pipes);
     if (supervision.health) this.checks = new HealthChecks(context, service, this.spawner);
-    // Release 0.1's commands would take a progress message for a failure.
-    this.tellsProgress = supervision.inherits !== undefined;
     this.schedule = supervision.stop;
     this.stopGroup = supervision.stopGroup;
     this.sparesGroup = supervision.sparesGroup;
@@ -202,7 +199,7 @@ export class DaemonControl implements ProcessControl, JobControl {
     this.reported = text;
     context.log(service, text);
     context.notes.update(service, { waiting: describeProblem(problem) });
-    if (this.tellsProgress) context.progressed(service, text);
+    context.progressed(service, text);
   }
 
   checkDidNotCount(problem: HealthProblem): void {

@@ -1,0 +1,72 @@
+/**
+ * Format 3. This is the only code that knows the shapes of formats 1 and 2.
+ *
+ * The records are converted in the database's transaction, and the mirror's daemon files as they are read. The files of
+ * the private folder are converted by a plan, which store/upgrade.ts saves whole before it changes any of them.
+ */
+import type { Database } from 'better-sqlite3';
+import type { Daemon, ServiceRecord } from '../../model/state';
+import type { Supervision } from '../../model/supervision';
+import { listFolder, readJson } from '../../system/files';
+import type { Notes } from '../daemon-notes';
+
+// Each lists the fields that have changed since format 2, as they were.
+type OldDaemon = Daemon;
+type OldRecord = Omit<ServiceRecord, 'daemons'> & { daemons: OldDaemon[] };
+type OldSupervision = Supervision;
+type OldNotes = Notes;
+
+/** Changes to the private folder, by paths within it. Applying them twice does no harm. */
+export interface FileChanges {
+  /** A file's new contents, as JSON. */
+  write: Record<string, unknown>;
+  rename: Record<string, string>;
+  remove: string[];
+}
+
+function daemonToV3(old: OldDaemon): Daemon {
+  return old;
+}
+
+function recordToV3(old: OldRecord): ServiceRecord {
+  return { ...old, daemons: old.daemons.map((daemon) => daemonToV3(daemon)) };
+}
+
+function supervisionToV3(old: OldSupervision): Supervision {
+  return old;
+}
+
+function notesToV3(old: OldNotes): Notes {
+  return old;
+}
+
+/** The daemon in a file of the mirror that an earlier format wrote. */
+export function oldMirroredDaemon(text: string): Daemon | undefined {
+  const json = /^unitrc=(.*)$/m.exec(text)?.[1];
+  return json === undefined ? undefined : daemonToV3(JSON.parse(json) as OldDaemon);
+}
+
+export function migrateRecordsToV3(database: Database): void {
+  const rows = database.prepare('SELECT name, record FROM services').all() as { name: string; record: string }[];
+  const update = database.prepare('UPDATE services SET record = ? WHERE name = ?');
+  for (const { name, record } of rows) update.run(JSON.stringify(recordToV3(JSON.parse(record) as OldRecord)), name);
+  // A session that is dead makes the next one publish the whole mirror again.
+  if (rows.length > 0) database.exec('INSERT OR REPLACE INTO sessions VALUES (0, 0)');
+}
+
+/** The contents of a folder's NAME.json files, by service. */
+function filesIn<Contents>(folder: string): [service: string, Contents][] {
+  return listFolder(folder).flatMap((name): [string, Contents][] => {
+    const contents = name.endsWith('.json') ? (readJson(`${folder}/${name}`) as Contents | undefined) : undefined;
+    return contents === undefined ? [] : [[name.slice(0, -'.json'.length), contents]];
+  });
+}
+
+export function planFilesToV3(secret: string): FileChanges {
+  const changes: FileChanges = { write: {}, rename: {}, remove: [] };
+  for (const [service, old] of filesIn<OldSupervision>(`${secret}/supervised`))
+    changes.write[`supervised/${service}.json`] = supervisionToV3(old);
+  for (const [service, old] of filesIn<OldNotes>(`${secret}/notes`))
+    changes.write[`notes/${service}.json`] = notesToV3(old);
+  return changes;
+}

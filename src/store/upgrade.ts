@@ -1,0 +1,51 @@
+/**
+ * Brings a run folder that an earlier release wrote to the present format. It may be killed at any step: the plan is
+ * saved before anything changes, and the next command finishes it before it reads anything.
+ */
+import { renameSync, rmSync } from 'node:fs';
+import { dirname } from 'node:path';
+import type { Root } from '../roots/root';
+import {
+  exists,
+  ifPermitted,
+  lstatOf,
+  makeFolder,
+  readJson,
+  removeFile,
+  replaceFile,
+  writeFile,
+} from '../system/files';
+import { planFilesToV3, type FileChanges } from './records/migrate-v3';
+import { MIGRATIONS } from './records/schema';
+
+/** The database has a version too, but it may be lost, and a query does not open it. */
+const formatMark = ({ secret }: Root): string => `${secret}/format-${MIGRATIONS.length}`;
+
+export function isOutdated(root: Root): boolean {
+  const hasState = (): boolean => ['state.db', 'supervisor.lock'].some((name) => exists(`${root.secret}/${name}`));
+  // A new folder gets its mark first.
+  return ifPermitted(root.secret, () => hasState() && !exists(formatMark(root))) ?? false;
+}
+
+function apply(secret: string, { write, rename, remove }: FileChanges): void {
+  const placeFor = (name: string): string => {
+    makeFolder(dirname(`${secret}/${name}`), 0o700);
+    return `${secret}/${name}`;
+  };
+  for (const [name, contents] of Object.entries(write)) replaceFile(placeFor(name), JSON.stringify(contents), 0o600);
+  for (const [from, to] of Object.entries(rename))
+    if (lstatOf(`${secret}/${from}`)) renameSync(`${secret}/${from}`, placeFor(to));
+  for (const name of remove) rmSync(`${secret}/${name}`, { recursive: true, force: true });
+}
+
+/** Call it with the private folder locked. The database is migrated when it is opened. */
+export function upgradeFiles(root: Root): void {
+  if (exists(formatMark(root))) return;
+  const plan = `${root.secret}/upgrade.json`;
+  if (isOutdated(root)) {
+    if (!exists(plan)) replaceFile(plan, JSON.stringify(planFilesToV3(root.secret)), 0o600);
+    apply(root.secret, readJson(plan) as FileChanges);
+  }
+  writeFile(formatMark(root), '', 0o600);
+  removeFile(plan);
+}
