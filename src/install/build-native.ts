@@ -2,25 +2,12 @@
  * Fits the package to this machine: native/, the links in bin/, and the link to Node. It uses what is prebuilt where
  * that loads, and compiles the rest. It runs without the addon.
  */
-import {
-  accessSync,
-  chmodSync,
-  constants,
-  copyFileSync,
-  existsSync,
-  lstatSync,
-  mkdirSync,
-  readFileSync,
-  readdirSync,
-  renameSync,
-  rmSync,
-  symlinkSync,
-  writeFileSync,
-} from 'node:fs';
+import { accessSync, chmodSync, constants, copyFileSync, existsSync, lstatSync, mkdirSync, readFileSync, readdirSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { UserError } from '../model/errors';
 import { SQLITE, SQLITE_MAJOR, ownLibc, prebuiltAddonName, prebuiltSqlite } from '../system/addon-files';
 import { HOME, LIBEXEC, PREBUILT_FOLDER, PRELOAD } from '../system/home';
+import { replaceByRename } from '../system/replace';
 import { buildSqlite, canLoad } from './build-sqlite';
 import { Compiler, SOURCES_RECORD, hashOfSources } from './compile';
 import { executablesIn } from './native-files';
@@ -31,16 +18,9 @@ const NATIVE = `${HOME}/native`;
 
 const contentsOf = (path: string): Buffer | undefined => (existsSync(path) ? readFileSync(path) : undefined);
 
-/** By rename, since the old file may be in use. */
-function replace(path: string, write: (draft: string) => void): void {
-  rmSync(`${path}.new`, { force: true });
-  write(`${path}.new`);
-  renameSync(`${path}.new`, path);
-}
-
 function copyIn(source: string, name: string): void {
   if (contentsOf(`${NATIVE}/${name}`)?.equals(readFileSync(source))) return;
-  replace(`${NATIVE}/${name}`, (draft) => {
+  replaceByRename(`${NATIVE}/${name}`, (draft) => {
     copyFileSync(source, draft);
     chmodSync(draft, 0o755);
   });
@@ -50,7 +30,7 @@ function linkPrograms(): void {
   const links = { ...programLinks(), node: process.execPath };
   for (const [name, target] of Object.entries(links)) {
     mkdirSync(dirname(`${HOME}/${name}`), { recursive: true });
-    replace(`${HOME}/${name}`, (draft) => symlinkSync(target, draft));
+    replaceByRename(`${HOME}/${name}`, (draft) => symlinkSync(target, draft));
   }
   for (const name of readdirSync(`${HOME}/bin`)) if (!(`bin/${name}` in links)) rmSync(`${HOME}/bin/${name}`);
 }

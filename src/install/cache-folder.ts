@@ -1,17 +1,8 @@
 /** cache/ holds only what makes commands faster. Any of it may be missing, and whoever may write there remakes it. */
-import {
-  accessSync,
-  chmodSync,
-  constants,
-  existsSync,
-  mkdirSync,
-  renameSync,
-  rmSync,
-  statSync,
-  writeFileSync,
-} from 'node:fs';
+import { accessSync, chmodSync, constants, existsSync, mkdirSync, statSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { HOME } from '../system/home';
+import { replaceByRename } from '../system/replace';
 
 export const CACHE_FOLDER = `${HOME}/cache`;
 
@@ -39,17 +30,13 @@ export function mayWriteCaches(folder = CACHE_FOLDER): boolean {
   }
 }
 
-/** By rename, so that a reader gets a whole file. A failure, such as a full disk, costs only speed. */
+/** A failure, such as a full disk, costs only speed. */
 export function writeCacheFile(path: string, contents: Buffer | string): void {
-  const draft = `${path}.${process.pid}.new`;
   try {
-    try {
+    replaceByRename(path, (draft) => {
       writeFileSync(draft, contents, { flag: 'wx', mode: 0o644 });
       chmodSync(draft, 0o644);
-      renameSync(draft, path);
-    } finally {
-      rmSync(draft, { force: true });
-    }
+    });
   } catch {
     // The next command tries again.
   }

@@ -4,11 +4,12 @@
  */
 import { spawnSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
-import { existsSync, readFileSync, readdirSync, renameSync } from 'node:fs';
+import { existsSync, readFileSync, readdirSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { dirname } from 'node:path';
 import { UserError } from '../model/errors';
 import { HOME, PRELOAD } from '../system/home';
+import { replaceByRename } from '../system/replace';
 import { STARTUP_FLAGS, SUPERVISOR_FLAGS } from './node-flags';
 
 const SOURCES = `${HOME}/../src/native`;
@@ -87,17 +88,19 @@ export class Compiler {
   private compile(output: string, sources: string[], attempts: string[][]): void {
     const [program = 'cc', ...given] = [...words(this.command), ...FLAGS, ...words(this.flags)];
     const paths = sources.map((name) => `${SOURCES}/${name}`);
+    replaceByRename(output, (draft) => {
     let complaint = '';
     for (const extra of attempts) {
-      const args = [...given, ...paths, ...extra, '-o', `${output}.new`];
+      const args = [...given, ...paths, ...extra, '-o', draft];
       const { status, error, stderr } = spawnSync(program, args, { encoding: 'utf8' });
       if (error)
         throw new UserError(
           `cannot run ${program}; install a C compiler (build-essential on Debian, build-base on Alpine)`,
         );
-      if (status === 0) return renameSync(`${output}.new`, output);
+      if (status === 0) return;
       complaint = stderr;
     }
     throw new UserError(`cannot compile ${output}:\n${complaint}`);
+});
   }
 }

@@ -2,7 +2,7 @@
  * `unitrc install`. It may be killed at any step: the commands then run the old release or the new one, and the
  * manifest already names all that was to be written, so that another install or an uninstall can finish the job.
  */
-import { accessSync, constants, linkSync, renameSync } from 'node:fs';
+import { accessSync, constants, linkSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { UserError } from '../model/errors';
 import { isPowerCommand } from '../model/programs';
@@ -26,7 +26,7 @@ import { recordNodeFlags } from './node-flags';
 import { nodeParts, verifyRelease } from './node-runtime';
 import { InstallPlan, type InstallOptions, type Placed } from './plan';
 import { warmCaches } from './warm-caches';
-import { Releases, copyFile, flush, replaceWithLink, type Part } from './releases';
+import { Releases, copyFile, flush, replaceInstalled, replaceWithLink, type Part } from './releases';
 
 class Installation {
   private readonly lock: InstallLock;
@@ -154,11 +154,10 @@ class Installation {
     if (entry.kind === 'link') {
       replaceWithLink(path, this.plan.targetOf(entry));
     } else if (isForeign || signatureOf(path) !== signature) {
-      const draft = `${dirname(path)}/.new.unitrc`;
-      removeFile(draft);
+      replaceInstalled(path, (draft) => {
       copyFile(entry.source, draft);
       if (statusOf(path)) flush(draft);
-      renameSync(draft, path);
+      });
     }
     this.manifest.files[entry.path] = signature;
   }

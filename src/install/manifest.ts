@@ -1,10 +1,10 @@
 import { createHash } from 'node:crypto';
-import { readFileSync, renameSync, type Stats } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { readFileSync, type Stats } from 'node:fs';
+import { join } from 'node:path';
 import { UserError } from '../model/errors';
-import { lstatOf, readLink, readOptional, removeFile, writeFile } from '../system/files';
+import { lstatOf, readLink, readOptional, writeFile } from '../system/files';
 import { INSTALLED_HOME } from './layout';
-import { flush } from './releases';
+import { flush, replaceInstalled } from './releases';
 
 /** What an installation put where. Later releases read it, so it is only ever added to. */
 export interface Manifest {
@@ -74,10 +74,8 @@ export function readManifest(destination: string): Manifest | undefined {
 }
 
 export function writeManifest(destination: string, manifest: Manifest): void {
-  const path = join(destination, MANIFEST);
-  const draft = `${dirname(path)}/.new.unitrc`;
-  removeFile(draft);
+  replaceInstalled(join(destination, MANIFEST), (draft) => {
   writeFile(draft, `${JSON.stringify(manifest, undefined, 1)}\n`);
   flush(draft);
-  renameSync(draft, path);
+  });
 }

@@ -26,6 +26,7 @@ import { uptime } from 'node:os';
 import { basename, dirname } from 'node:path';
 import { HOLDER_NAME, LAUNCHER_NAME } from '../model/programs';
 import { listFolder, makeFolder, readLink, readOptional, removeFile, withFile } from '../system/files';
+import { replaceByRename } from '../system/replace';
 
 export const RELEASES = 'releases';
 export const CURRENT = 'current';
@@ -35,12 +36,13 @@ export type Part = { name: string } & (
   { kind: 'folder' } | { kind: 'file'; source: string } | { kind: 'link'; target: string }
 );
 
-/** By rename, so that the path never goes missing. */
+/** An install holds a lock, so its drafts all have one name. */
+export function replaceInstalled(path: string, make: (draft: string) => void): void {
+  replaceByRename(path, make, 'unitrc');
+}
+
 export function replaceWithLink(path: string, target: string): void {
-  const draft = `${dirname(path)}/.new.unitrc`;
-  removeFile(draft);
-  symlinkSync(target, draft);
-  renameSync(draft, path);
+  replaceInstalled(path, (draft) => symlinkSync(target, draft));
 }
 
 /** Readable by all, and with the original's time, by which caches know a file. */

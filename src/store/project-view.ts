@@ -2,21 +2,13 @@
  * DIR/.rc shows a project's state through links, for the programs that read it there. Nothing of ours depends on it,
  * so it may be removed, read-only or shared. It is a real folder so that git can be told to ignore it.
  */
-import { constants, fstatSync, rmSync } from 'node:fs';
-import {
-  bestEffort,
-  exists,
-  isDirectory,
-  listFolder,
-  readLink,
-  removeFile,
-  withFile,
-  writeFile,
-} from '../system/files';
+import { constants, fstatSync, rmSync, symlinkSync } from 'node:fs';
+import { bestEffort, exists, isDirectory, listFolder, readLink, withFile, writeFile } from '../system/files';
 import { native } from '../system/native';
 import { stateLink } from '../roots/project-state';
 import type { Root } from '../roots/root';
 import { seemsLocked } from '../roots/state-folders';
+import { replaceByRename } from '../system/replace';
 import { ownUid } from '../system/users';
 import { SERVICE_FOLDERS } from './mirror/layout';
 
@@ -31,11 +23,6 @@ export function isViewCurrent({ home, run }: Root): boolean {
   return readLink(stateLink(home)) === run;
 }
 
-function pointAt(link: string, target: string): void {
-  const draft = `${link}.${process.pid}`;
-  if (native.symlink(target, draft) === 0 && native.rename(draft, link) < 0) removeFile(draft);
-}
-
 /** `view` leads to DIR/.rc through a descriptor. */
 function fillView(root: Root, view: string): void {
   const { home, run } = root;
@@ -48,7 +35,7 @@ function fillView(root: Root, view: string): void {
     if (readLink(link) !== undefined && seemsLocked(`${home}/.rc`)) return;
     // It holds a state itself (roots/state-in-folder.ts).
     if (readLink(`${view}/private`) === undefined && isDirectory(`${view}/private`)) return;
-    pointAt(link, run);
+    bestEffort(() => replaceByRename(link, (draft) => symlinkSync(run, draft)));
   }
   const present = new Set(listFolder(view));
   if (!present.has('.gitignore')) writeFile(`${view}/.gitignore`, '*\n');

@@ -21,6 +21,7 @@ import { UserError, codeOf } from '../model/errors';
 import { LIMITS } from '../model/limits';
 import { bytesOf } from './bytes';
 import { causeOf, errorName, native, systemError } from './native';
+import { replaceByRename } from './replace';
 
 /** ESRCH is for a file of /proc whose process has gone. A loop of links, like a dangling link, leads to no file. */
 const ABSENT = ['ENOENT', 'ENOTDIR', 'ESRCH', 'ELOOP', 'ENAMETOOLONG'];
@@ -261,12 +262,12 @@ export function writeFile(path: string, data: string | Buffer, mode = 0o644): vo
 
 /** Readers see the old contents or the new, never a part. */
 export function replaceFile(path: string, data: string | Buffer, mode = 0o644): void {
-  const draft = `${path.slice(0, path.lastIndexOf('/'))}/.new.${process.pid}`;
-  const written = native.writeFile(draft, typeof data === 'string' ? bytesOf(data) : data, constants.O_TRUNC, mode);
-  const result = written < 0 ? written : native.rename(draft, path);
-  if (result >= 0) return;
-  removeFile(draft);
-  throw systemError(result, `cannot write ${path}`);
+  const bytes = typeof data === 'string' ? bytesOf(data) : data;
+  const write = (draft: string): void => {
+    const result = native.writeFile(draft, bytes, constants.O_TRUNC, mode);
+    if (result < 0) throw systemError(result, `cannot write ${path}`);
+  };
+  explained(`cannot write ${path}`, () => replaceByRename(path, write));
 }
 
 /** False when it was not there, or cannot be removed. */
