@@ -1,6 +1,6 @@
 /**
  * What a package has and a checkout does not need: the addons and executables, and scripts in the place of links.
- * With these and the bundles, the package depends on no other. It must stay so: before npm 12, a global install from
+ * With these and the bundle, the package depends on no other. It must stay so: before npm 12, a global install from
  * git loses a package's dependencies (prepare.mjs).
  */
 import { spawnSync } from 'node:child_process';

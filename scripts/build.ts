@@ -18,34 +18,19 @@ import {
   writeFileSync,
 } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
-import { build, type BuildOptions, type Metafile, type Plugin } from 'esbuild';
+import { build, type BuildOptions, type Plugin } from 'esbuild';
 import { bin } from '../package.json';
 import { buildLibrary } from './build-library';
 import { buildPrebuilt, buildStubs, removePackageParts } from './build-package';
 import { licensesOf } from './licenses';
-import { splitBundles } from './split-bundles';
 
 const PROJECT = resolve(__dirname, '..');
 const DIST = join(PROJECT, 'dist');
-/** Each is whole in itself, and loaded when it is needed. */
-const PARSERS = {
-  unitscript: 'src/formats/unitscript/index.ts',
-  croner: 'croner',
-  commander: 'commander',
-};
 
-/** Keeps out of start-up what a library loads and we never use, and the parsers until they are needed. */
+/** Keeps out of start-up what a library loads and we never use. */
 const slimming: Plugin = {
   name: 'slimming',
   setup(bundler) {
-    bundler.onResolve({ filter: /\/unitscript$/ }, ({ resolveDir, path }) =>
-      resolve(resolveDir, path) === join(PROJECT, 'src/formats/unitscript')
-        ? { path: 'bundle:unitscript', external: true }
-        : undefined,
-    );
-    bundler.onResolve({ filter: /^(croner|commander)$/ }, ({ kind, path }) =>
-      kind === 'entry-point' ? undefined : { path: `bundle:${path}`, external: true },
-    );
     bundler.onResolve({ filter: /^(node:child_process|bindings)$/ }, ({ importer }) =>
       /node_modules\/(commander|better-sqlite3)\//.test(importer) ? { path: 'unused', namespace: 'unused' } : undefined,
     );
@@ -77,37 +62,30 @@ function write(path: string, text: string, mode = 0o644): void {
 }
 
 async function buildJavaScript(): Promise<void> {
-  const hashes: Record<string, string> = {};
-  const contents: Metafile[] = [];
-  const bundles = await splitBundles({ ...COMMON, plugins: [slimming] });
-  for (const [name, source] of Object.entries(PARSERS)) bundles[name] = { entryPoints: [source], plugins: [slimming] };
-  for (const [name, options] of Object.entries(bundles)) {
-    const outfile = `${DIST}/js/${name}.bundle.js`;
-    const { metafile } = await build({
-      ...COMMON,
-      ...options,
-      metafile: true,
-      outfile,
-      // cli/loader.ts reads these as Latin-1, and calls the function.
-      charset: 'ascii',
-      banner: { js: '(function (module, require, __dirname) {' },
-      footer: { js: '})' },
-      supported: { 'dynamic-import': false },
-      minifyWhitespace: true,
-      minifySyntax: true,
-    });
-    contents.push(metafile);
-    const bundle = readFileSync(outfile);
-    if (!isAscii(bundle)) throw new Error(`${outfile} is not ASCII; escape what is in a regular expression`);
-    hashes[name] = createHash('sha256').update(bundle).digest('hex').slice(0, 16);
-  }
+  const outfile = `${DIST}/js/bundle.js`;
+  const { metafile } = await build({
+    ...COMMON,
+    entryPoints: ['src/cli/dispatch.ts'],
+    plugins: [slimming],
+    metafile: true,
+    outfile,
+    // cli/loader.ts reads it as Latin-1, and calls the function.
+    charset: 'ascii',
+    banner: { js: '(function (module, require, __dirname) {' },
+    footer: { js: '})' },
+    supported: { 'dynamic-import': false },
+    minify: true,
+  });
+  const bundle = readFileSync(outfile);
+  if (!isAscii(bundle)) throw new Error(`${outfile} is not ASCII; escape what is in a regular expression`);
+  const hash = createHash('sha256').update(bundle).digest('hex').slice(0, 16);
   await build({
     ...COMMON,
     entryPoints: ['src/cli/loader.ts'],
     outfile: `${DIST}/js/main.js`,
-    define: { ...COMMON.define, UNITRC_BUNDLE_HASHES: JSON.stringify(hashes) },
+    define: { ...COMMON.define, UNITRC_BUNDLE_HASH: JSON.stringify(hash) },
   });
-  write(`${DIST}/share/bundled-licenses.txt`, licensesOf(PROJECT, contents));
+  write(`${DIST}/share/bundled-licenses.txt`, licensesOf(PROJECT, metafile));
   write(`${DIST}/js/import.js`, 'module.exports = (url) => import(url);\n');
   write(`${DIST}/js/package.json`, '{ "type": "commonjs" }\n');
   for (const [name, path] of Object.entries(bin))

@@ -1,9 +1,9 @@
 import { readFileSync, readdirSync } from 'node:fs';
 import type { Metafile } from 'esbuild';
 
-/** The licence of each package whose code is in these bundles. `project` is the folder that their paths begin at. */
-export function licensesOf(project: string, bundles: Metafile[]): string {
-  const inputs = bundles.flatMap((bundle) => Object.keys(bundle.inputs));
+/** The licence of each package whose code is in the bundle. `project` is the folder that its paths begin at. */
+export function licensesOf(project: string, bundle: Metafile): string {
+  const inputs = Object.keys(bundle.inputs);
   const folders = new Set(inputs.flatMap((path) => /^.*node_modules\/(@[^/]+\/)?[^/]+/.exec(path)?.[0] ?? []));
   const sections = [...folders].sort().map((folder) => {
     const read = (name: string): string => readFileSync(`${project}/${folder}/${name}`, 'utf8');

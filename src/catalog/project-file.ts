@@ -26,7 +26,7 @@ export function isProjectFile(path: string): boolean {
 function parse(path: string): ParsedProject {
   const open = openFile(path);
   if (open !== undefined) return { services: [], problems: [{ file: path, message: open }] };
-  // Listing is synchronous, and the YAML parser is in a bundle of its own that most commands never load.
+  // Listing is synchronous, and most commands never need the YAML parser.
   // eslint-disable-next-line @typescript-eslint/no-require-imports
   const formats = require('../formats/unitscript') as typeof import('../formats/unitscript');
   let text: string;

@@ -1,6 +1,9 @@
 import { withManager } from '../app/manager';
 import { RunlevelChange, changeRunlevel } from '../app/runlevel';
 import { keepRunlevelLog } from '../app/runlevel-log';
+import { isBootingMachine, enterWithRepairs } from '../boot/repair';
+import { beginSysinit } from '../boot/sysinit';
+import { TRY_AGAIN, saveExitStatus } from '../boot/under-init';
 import type { Workspace } from '../catalog/workspace';
 import { UserError, isPassing, messageOf } from '../model/errors';
 import type { Terminal } from '../report/terminal';
@@ -8,6 +11,7 @@ import { openStore } from '../store/open-store';
 import { readOptional, removeFile, replaceFile } from '../system/files';
 import { ownUid } from '../system/users';
 import { newCommand, openWorkspace, parse, withCommonOptions } from './command-line';
+import { runServiceCommands } from './service-command';
 
 interface Options {
   stop: boolean;
@@ -33,7 +37,7 @@ export async function main(args: string[]): Promise<number> {
     return await run(args);
   } catch (error) {
     if (process.env.UNITRC_UNDER_INIT === undefined || !isPassing(error)) throw error;
-    throw new UserError(messageOf(error), (await import('../boot/under-init')).TRY_AGAIN);
+    throw new UserError(messageOf(error), TRY_AGAIN);
   }
 }
 
@@ -49,20 +53,20 @@ async function run(args: string[]): Promise<number> {
       .option('-Z, --dry-run', 'show what would be stopped and started');
   const { options, operands } = parse<Options>(() => withCommonOptions(command()), args);
   const { workspace, terminal } = openWorkspace(options);
-  const underInit = process.env.UNITRC_UNDER_INIT === undefined ? undefined : await import('../boot/under-init');
-  underInit?.saveExitStatus(workspace.root);
-  if (underInit && process.env.UNITRC_UNDER_INIT !== 'console') terminal.stopWaitingForRoom();
+  const isUnderInit = process.env.UNITRC_UNDER_INIT !== undefined;
+  if (isUnderInit) saveExitStatus(workspace.root);
+  if (isUnderInit && process.env.UNITRC_UNDER_INIT !== 'console') terminal.stopWaitingForRoom();
   if (options.sys) return (terminal.print(workspace.config.system ? [workspace.config.system] : []), 0);
   if (options.override !== undefined) return override(workspace, terminal, options.override);
   if (options.service !== undefined) {
     const file = workspace.files.find(options.service);
     if (!file) throw new UserError(`service \`${options.service}' does not exist`);
-    return (await import('./service-command')).runServiceCommands({ workspace, terminal, file, options }, operands);
+    return runServiceCommands({ workspace, terminal, file, options }, operands);
   }
 
   const [asked, ...named] = operands;
   // `unitrc up NAME...` names the services to start.
-  const only = underInit && named.length > 0 ? named : undefined;
+  const only = isUnderInit && named.length > 0 ? named : undefined;
   if (asked === 'shutdown' || asked === 'reboot')
     workspace.leniency.passOverErrors((message) => terminal.warn(message));
   if (asked !== undefined && asked !== 'reboot' && !workspace.runlevels.exists(asked)) {
@@ -70,9 +74,9 @@ async function run(args: string[]): Promise<number> {
     return 1;
   }
   if (asked === 'sysinit' && workspace.root.kind === 'system' && ownUid() === 0 && !options.dryRun) {
-    const softlevel = (await import('../boot/sysinit')).beginSysinit(workspace, terminal);
+    const softlevel = beginSysinit(workspace, terminal);
     // openrc-init reads the kernel's command line itself; an inittab just says `openrc default`.
-    if (softlevel !== undefined && !underInit) {
+    if (softlevel !== undefined && !isUnderInit) {
       if (workspace.runlevels.exists(softlevel)) override(workspace, terminal, softlevel);
       else terminal.warn(`softlevel=${softlevel}: there is no such runlevel`);
     }
@@ -94,7 +98,6 @@ async function run(args: string[]): Promise<number> {
       // As in OpenRC, a service that fails is no failure of the change: init must go on.
       return Number(manager.executor.interrupted);
     });
-  if (underInit || (asked !== 'sysinit' && asked !== 'boot')) return enter();
-  const { isBootingMachine, enterWithRepairs } = await import('../boot/repair');
+  if (isUnderInit || (asked !== 'sysinit' && asked !== 'boot')) return enter();
   return isBootingMachine(workspace) ? enterWithRepairs(workspace, terminal, asked, enter) : enter();
 }

@@ -27,7 +27,7 @@ function replaceStreams(): void {
 }
 
 async function load(path: string): Promise<HookFunction> {
-  // A bundle is compiled from a code cache, where `import()` does not work; import.js is loaded plainly.
+  // The bundle is compiled from a code cache, where `import()` does not work; import.js is loaded plainly.
   const importer = createRequire(`${HOME}/js/main.js`)('./import.js') as (url: string) => Promise<Module>;
   const module = await importer(pathToFileURL(path).href);
   const hook = module.hook ?? module.default?.hook ?? module.default;

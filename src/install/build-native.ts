@@ -2,7 +2,20 @@
  * Fits the package to this machine: native/, the links in bin/, and the link to Node. It uses what is prebuilt where
  * that loads, and compiles the rest. It runs without the addon.
  */
-import { accessSync, chmodSync, constants, copyFileSync, existsSync, lstatSync, mkdirSync, readFileSync, readdirSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import {
+  accessSync,
+  chmodSync,
+  constants,
+  copyFileSync,
+  existsSync,
+  lstatSync,
+  mkdirSync,
+  readFileSync,
+  readdirSync,
+  rmSync,
+  symlinkSync,
+  writeFileSync,
+} from 'node:fs';
 import { dirname } from 'node:path';
 import { UserError } from '../model/errors';
 import { SQLITE, SQLITE_MAJOR, ownLibc, prebuiltAddonName, prebuiltSqlite } from '../system/addon-files';

@@ -10,7 +10,7 @@ import { devDependencies } from '../../package.json';
 import { UserError } from '../model/errors';
 import { SQLITE, SQLITE_MAJOR, findDependency } from '../system/addon-files';
 
-/** The JavaScript of these exact versions is in our bundles. */
+/** The JavaScript of these exact versions is in our bundle. */
 const VERSION = {
   12: devDependencies['better-sqlite3'],
   13: devDependencies['better-sqlite3-13'].replace(/.*@/, ''),

@@ -89,18 +89,18 @@ export class Compiler {
     const [program = 'cc', ...given] = [...words(this.command), ...FLAGS, ...words(this.flags)];
     const paths = sources.map((name) => `${SOURCES}/${name}`);
     replaceByRename(output, (draft) => {
-    let complaint = '';
-    for (const extra of attempts) {
-      const args = [...given, ...paths, ...extra, '-o', draft];
-      const { status, error, stderr } = spawnSync(program, args, { encoding: 'utf8' });
-      if (error)
-        throw new UserError(
-          `cannot run ${program}; install a C compiler (build-essential on Debian, build-base on Alpine)`,
-        );
-      if (status === 0) return;
-      complaint = stderr;
-    }
-    throw new UserError(`cannot compile ${output}:\n${complaint}`);
-});
+      let complaint = '';
+      for (const extra of attempts) {
+        const args = [...given, ...paths, ...extra, '-o', draft];
+        const { status, error, stderr } = spawnSync(program, args, { encoding: 'utf8' });
+        if (error)
+          throw new UserError(
+            `cannot run ${program}; install a C compiler (build-essential on Debian, build-base on Alpine)`,
+          );
+        if (status === 0) return;
+        complaint = stderr;
+      }
+      throw new UserError(`cannot compile ${output}:\n${complaint}`);
+    });
   }
 }

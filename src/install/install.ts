@@ -155,8 +155,8 @@ class Installation {
       replaceWithLink(path, this.plan.targetOf(entry));
     } else if (isForeign || signatureOf(path) !== signature) {
       replaceInstalled(path, (draft) => {
-      copyFile(entry.source, draft);
-      if (statusOf(path)) flush(draft);
+        copyFile(entry.source, draft);
+        if (statusOf(path)) flush(draft);
       });
     }
     this.manifest.files[entry.path] = signature;

@@ -75,7 +75,7 @@ export function readManifest(destination: string): Manifest | undefined {
 
 export function writeManifest(destination: string, manifest: Manifest): void {
   replaceInstalled(join(destination, MANIFEST), (draft) => {
-  writeFile(draft, `${JSON.stringify(manifest, undefined, 1)}\n`);
-  flush(draft);
+    writeFile(draft, `${JSON.stringify(manifest, undefined, 1)}\n`);
+    flush(draft);
   });
 }

@@ -25,7 +25,7 @@ function makePackage(name) {
   const dist = `${packages}/${name}`;
   copyBuild(dist);
   const edit = (path, change) => writeFileSync(`${dist}/${path}`, change(readFileSync(`${dist}/${path}`, 'latin1')));
-  edit('js/commands.bundle.js', (text) => text.replaceAll(`"${version}"`, `"${name}"`));
+  edit('js/bundle.js', (text) => text.replaceAll(`"${version}"`, `"${name}"`));
   for (const file of ['sh/defaults.sh', 'share/stock/init.d/hostname'])
     edit(file, (text) => `${text}release=${name}\n`);
   return `${dist}/js/main.js`;
@@ -153,7 +153,7 @@ describe('a system installation', { concurrency: 2 }, () => {
     assert.ok(node().startsWith(realpathSync(machine.path('image'))));
 
     const broken = makePackage('3.0.0');
-    const bundle = `${packages}/3.0.0/js/tools.bundle.js`;
+    const bundle = `${packages}/3.0.0/js/bundle.js`;
     writeFileSync(bundle, readFileSync(bundle, 'latin1').replace('SELECT 6 * 7', 'SELECT 6 * 9'));
     const { status, stderr } = await machine.run(process.execPath, broken, 'unitrc', 'install', '--destdir', 'image');
     assert.deepEqual([status, /does not run/.test(stderr), machine.releases()], [1, true, ['1.0.0']]);

@@ -1,5 +1,8 @@
 import { writeFileSync } from 'node:fs';
+import { analyze as analyzeHistory } from '../../insight/analyze';
 import { UserError } from '../../model/errors';
+import { formatAnalysis } from '../../report/analysis';
+import { formatTimeline } from '../../report/timeline-svg';
 import { explained } from '../../system/files';
 import { JSON_OPTION, printReport, requireJournal, withInspection, type ReportOptions } from './reporting';
 import { subcommand } from './subcommand';
@@ -13,22 +16,21 @@ export const analyze = subcommand<ReportOptions & { boot?: boolean; svg?: string
       .option('--svg [FILE]', 'draw a timeline, to the standard output by default')
       .option(...JSON_OPTION),
   (_operands, options) =>
-    withInspection(options, async (inspection, terminal) => {
+    withInspection(options, (inspection, terminal) => {
       const { svg, boot } = options;
       if (svg === true && options.json) throw new UserError('with --json, --svg needs a file');
       const { history } = requireJournal(inspection);
       const { tree, statuses, workspace } = inspection;
       const isBusy = (service: string): boolean => ['starting', 'stopping'].includes(statuses.mirror.stateOf(service));
       const records = { requests: history.requests(), events: history.events(), tree, now: history.now(), isBusy };
-      const analysis = (await import('../../insight/analyze')).analyze(records, boot);
+      const analysis = analyzeHistory(records, boot);
       if (!analysis) throw new UserError(`the history holds no ${boot ? 'boot' : 'change of runlevel'}`);
 
       if (svg !== undefined) {
-        const picture = (await import('../../report/timeline-svg')).formatTimeline(analysis);
+        const picture = formatTimeline(analysis);
         if (svg === true) return (terminal.print(picture), 0);
         explained(`cannot write ${svg}`, () => writeFileSync(svg, `${picture.join('\n')}\n`));
       }
-      const { formatAnalysis } = await import('../../report/analysis');
       const isSerial = !workspace.isParallel && analysis.actions.length > analysis.criticalChain.length;
       printReport(terminal, options, analysis, (paint) => [
         ...formatAnalysis(analysis, terminal.options.verbose, paint),

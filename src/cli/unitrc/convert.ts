@@ -1,3 +1,4 @@
+import { baseFolders } from '../../runners/unit/directories';
 import { STDOUT } from '../../system/descriptors';
 import { systemRoot, userRoot } from '../../roots/root';
 import { ownUid, requireUser } from '../../system/users';
@@ -12,7 +13,6 @@ export const convert = subcommand(
       .argument('<FILE>', 'the .service file'),
   async ([file = ''], options) => {
     const { convertUnit } = await import('../../convert');
-    const { baseFolders } = await import('../../runners/unit/directories');
     const isSystem = !options.user;
     const { unitscript, remarks } = convertUnit(file, {
       isSystem,

@@ -1,5 +1,8 @@
 import { Option } from 'commander';
+import { graphOf } from '../../insight/graph';
+import { requireRunlevel, servicesNamed } from '../../insight/inspection';
 import { UserError } from '../../model/errors';
+import { formatDot, formatMermaid, formatTree } from '../../report/graph';
 import { JSON_OPTION, printReport, withInspection, type ReportOptions } from './reporting';
 import { subcommand } from './subcommand';
 
@@ -22,10 +25,7 @@ export const graph = subcommand<Options>(
       .addOption(new Option('--format <FORMAT>', 'how to draw').choices(['tree', 'dot', 'mermaid']).conflicts('json'))
       .option(...JSON_OPTION),
   (names, options) =>
-    withInspection(options, async (inspection, terminal) => {
-      const { requireRunlevel, servicesNamed } = await import('../../insight/inspection');
-      const { graphOf } = await import('../../insight/graph');
-      const { formatDot, formatMermaid, formatTree } = await import('../../report/graph');
+    withInspection(options, (inspection, terminal) => {
       const { runlevel, reverse = false, order, format } = options;
       const { workspace, tree } = inspection;
       if (runlevel !== undefined && names.length > 0) throw new UserError('give services or --runlevel, not both');

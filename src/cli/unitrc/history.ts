@@ -1,3 +1,4 @@
+import { servicesNamed } from '../../insight/inspection';
 import type { EventKind } from '../../model/state';
 import type { Hue } from '../../report/colour';
 import { formatColumns, type Cell } from '../../report/columns';
@@ -27,8 +28,7 @@ export const history = subcommand<ReportOptions & { lines?: string; since?: stri
       .option('--since <TIME>', 'show only changes since a time, or a duration ago')
       .option(...JSON_OPTION),
   (names, options) =>
-    withInspection(options, async (inspection, terminal) => {
-      const { servicesNamed } = await import('../../insight/inspection');
+    withInspection(options, (inspection, terminal) => {
       const all = requireJournal(inspection).history.events();
       const isRemembered = (name: string): boolean => all.some(({ service }) => service === name);
       const chosen = new Set(names.flatMap((name) => (isRemembered(name) ? [name] : servicesNamed(inspection, name))));

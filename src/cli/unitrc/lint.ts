@@ -1,3 +1,4 @@
+import { formatFindings } from '../../report/findings';
 import { JSON_OPTION, printReport, type ReportOptions } from './reporting';
 import { subcommand } from './subcommand';
 import { openTarget } from './target';
@@ -12,7 +13,6 @@ export const lint = subcommand<ReportOptions>(
   async (operands, options) => {
     const { workspace, terminal } = openTarget(options, { sources: true });
     const findings = await (await import('../../lint')).lint(workspace, operands);
-    const { formatFindings } = await import('../../report/findings');
     printReport(terminal, options, { findings }, (paint) => formatFindings(findings, paint));
     return Number(findings.length > 0);
   },

@@ -1,5 +1,6 @@
 import { noSuchService } from '../../formats/suggest';
 import { UserError } from '../../model/errors';
+import { runServiceCommands } from '../service-command';
 import { subcommand } from './subcommand';
 import { openTarget } from './target';
 
@@ -17,7 +18,6 @@ export const reload = subcommand(
       if (!file) throw noSuchService(name, files.names());
       return file;
     });
-    const { runServiceCommands } = await import('../service-command');
     let failed = false;
     for (const file of services) {
       try {

@@ -1,6 +1,6 @@
 /** What the subcommands that report have in common. */
 import { parseInteger } from '../../formats/scalars';
-import type { Inspection } from '../../insight/inspection';
+import { inspect, type Inspection } from '../../insight/inspection';
 import type { Journal } from '../../insight/journal';
 import { UserError } from '../../model/errors';
 import type { Paint } from '../../report/colour';
@@ -25,12 +25,11 @@ export function printReport(
   terminal.print(json ? [formatJson(report)] : format(terminal.paint()));
 }
 
-export async function withInspection(
+export function withInspection(
   options: CommonOptions,
   report: (inspection: Inspection, terminal: Terminal) => number | Promise<number>,
 ): Promise<number> {
   const { workspace, terminal } = openTarget(options);
-  const { inspect } = await import('../../insight/inspection');
   return inspect(
     workspace,
     (message) => terminal.warn(message),

@@ -1,3 +1,6 @@
+import { servicesNamed } from '../../insight/inspection';
+import { notableServices, statusesOf } from '../../insight/status';
+import { formatOverview, formatStatus } from '../../report/service-status';
 import { STDOUT, terminalWidth } from '../../system/descriptors';
 import {
   JSON_OPTION,
@@ -20,10 +23,7 @@ export const status = subcommand<ReportOptions & { lines?: string }>(
       .option('-n, --lines <N>', `show the last N lines of each one's log (${LOG_LINES})`)
       .option(...JSON_OPTION),
   (names, options) =>
-    withInspection(options, async (inspection, terminal) => {
-      const { servicesNamed } = await import('../../insight/inspection');
-      const { notableServices, statusesOf } = await import('../../insight/status');
-      const { formatOverview, formatStatus } = await import('../../report/service-status');
+    withInspection(options, (inspection, terminal) => {
       const isTable = names.length === 0 && options.lines === undefined;
       const chosen =
         names.length > 0 ? names.flatMap((name) => servicesNamed(inspection, name)) : notableServices(inspection);

@@ -1,6 +1,9 @@
 import { commandFor } from '../../catalog/advice';
 import { parseDuration } from '../../formats/scalars';
+import { requireRunlevel, servicesNamed } from '../../insight/inspection';
+import { waitFor } from '../../insight/wait';
 import { UserError } from '../../model/errors';
+import { describeStatus } from '../../report/explanation';
 import { JSON_OPTION, printReport, withInspection, type ReportOptions } from './reporting';
 import { subcommand } from './subcommand';
 
@@ -18,9 +21,6 @@ export const wait = subcommand<ReportOptions & { runlevel?: string; timeout?: st
       .option(...JSON_OPTION),
   (names, options) =>
     withInspection(options, async (inspection, terminal) => {
-      const { requireRunlevel, servicesNamed } = await import('../../insight/inspection');
-      const { waitFor } = await import('../../insight/wait');
-      const { describeStatus } = await import('../../report/explanation');
       const { runlevel, timeout } = options;
       const { workspace, tree, masked } = inspection;
       if (runlevel === undefined && names.length === 0) throw new UserError('wait needs a service or --runlevel');

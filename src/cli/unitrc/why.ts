@@ -1,3 +1,6 @@
+import { servicesNamed } from '../../insight/inspection';
+import { explain } from '../../insight/why';
+import { formatExplanation } from '../../report/explanation';
 import { JSON_OPTION, mentionWhatIsHidden, printReport, withInspection, type ReportOptions } from './reporting';
 import { subcommand } from './subcommand';
 
@@ -10,9 +13,6 @@ export const why = subcommand<ReportOptions>(
       .option(...JSON_OPTION),
   ([name = ''], options) =>
     withInspection(options, async (inspection, terminal) => {
-      const { servicesNamed } = await import('../../insight/inspection');
-      const { explain } = await import('../../insight/why');
-      const { formatExplanation } = await import('../../report/explanation');
       const explanation = await explain(inspection, servicesNamed(inspection, name));
       printReport(terminal, options, explanation, (paint) => formatExplanation(explanation, paint));
       mentionWhatIsHidden(inspection, terminal);
