@@ -2,8 +2,9 @@
 const LAYERS = [
   ['model'],
   ['deptree', 'system'],
+  ['formats'],
   ['roots'],
-  ['report', 'formats'],
+  ['report'],
   ['process', 'store'],
   ['catalog'],
   ['query', 'control'],
@@ -33,6 +34,11 @@ const rules = [
     to: {},
   },
   { name: 'planner-does-no-io', from: { path: anyOf(['model', 'deptree']) }, to: { dependencyTypes: ['core'] } },
+  {
+    name: 'formats-read-no-file',
+    from: { path: anyOf(['formats']) },
+    to: { path: '^(src/system/|(node:)?fs)', pathNot: '^src/system/bytes' },
+  },
   {
     name: 'engine-knows-no-process',
     from: { path: anyOf(['engine']) },

@@ -8,7 +8,7 @@ import { readServices, type ReadContext } from '../catalog/read-services';
 import type { ServiceFile } from '../catalog/service-files';
 import type { Workspace } from '../catalog/workspace';
 import { Deptree } from '../deptree/deptree';
-import { parseTimeLimit } from '../formats/config';
+import { parseTimeLimit } from '../formats/scalars';
 import { LIMITS } from '../model/limits';
 import { patternMatcher } from '../model/patterns';
 import type { Format, Service } from '../model/service';

@@ -1,6 +1,6 @@
 import { isGoingDown, servicesToLeave, servicesToSpare } from '../deptree/runlevel-change';
 import { Transaction, pendingSteps, planIntended, type Intent, type Outcomes } from '../engine/transaction';
-import { kernelParameters } from '../formats/kernel-command-line';
+import { kernelParameters } from '../system/kernel-command-line';
 import type { ProcessId } from '../model/launch';
 import { splitWords } from '../model/patterns';
 import type { Action, ServiceRecord } from '../model/state';

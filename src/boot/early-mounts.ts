@@ -1,5 +1,5 @@
 import type { Workspace } from '../catalog/workspace';
-import { readMounted } from '../formats/mount-tables';
+import { readMounted } from '../helpers/mount-tables';
 import { messageOf } from '../model/errors';
 import { sharesItsKernel } from '../system/container';
 import { bestEffort, exists, makeFolder } from '../system/files';

@@ -1,5 +1,5 @@
 import { Workspace } from '../catalog/workspace';
-import { parseTimeLimit } from '../formats/config';
+import { parseTimeLimit } from '../formats/scalars';
 import { isPassing, messageOf } from '../model/errors';
 import type { Terminal } from '../report/terminal';
 import { sleep } from '../system/clock';

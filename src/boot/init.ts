@@ -2,7 +2,7 @@
 import { constants } from 'node:os';
 import { Workspace } from '../catalog/workspace';
 import { serveInitctl } from '../control/initctl';
-import { kernelParameter } from '../formats/kernel-command-line';
+import { kernelParameter } from '../system/kernel-command-line';
 import { UserError, messageOf } from '../model/errors';
 import type { Terminal } from '../report/terminal';
 import { MirrorReader } from '../store/mirror/reader';

@@ -3,7 +3,7 @@ import { listPlugins } from '../catalog/plugin-files';
 import type { Workspace } from '../catalog/workspace';
 import { Launcher } from '../control/launcher';
 import { hasOption, needsNetwork } from '../formats/fstab';
-import { readMounted } from '../formats/mount-tables';
+import { readMounted } from '../helpers/mount-tables';
 import { messageOf } from '../model/errors';
 import { bystanders } from '../process/bystanders';
 import { processesOf } from '../process/identity';

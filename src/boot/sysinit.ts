@@ -2,7 +2,7 @@
 import { chownSync } from 'node:fs';
 import { machine, release } from 'node:os';
 import type { Workspace } from '../catalog/workspace';
-import { kernelParameter } from '../formats/kernel-command-line';
+import { kernelParameter } from '../system/kernel-command-line';
 import { VERSION } from '../model/version';
 import type { Terminal } from '../report/terminal';
 import { sharesItsKernel } from '../system/container';

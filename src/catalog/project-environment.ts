@@ -1,6 +1,6 @@
 /** What the services of a project file see of their caller's environment, and of the folder's .env. */
 import { dirname } from 'node:path';
-import { readDotenv } from '../formats/env-files';
+import { readDotenv } from './env-files';
 import { UserError } from '../model/errors';
 import type { Environment } from '../model/launch';
 import type { Service } from '../model/service';

@@ -1,7 +1,7 @@
 /** A hash of all that decides how a service runs, by which `unitrc apply` tells that it is out of date. */
 import { basename, dirname, resolve } from 'node:path';
-import type { Config } from '../formats/config';
-import { pathsOfEnvFile } from '../formats/env-files';
+import type { Config } from '../roots/config';
+import { pathsOfEnvFile } from './env-files';
 import type { Environment } from '../model/launch';
 import type { Service } from '../model/service';
 import { envFilesOf } from '../model/unit';

@@ -1,5 +1,5 @@
 /** What a shell needs in order to host a script: its environment, and the files to source. */
-import type { Config } from '../formats/config';
+import type { Config } from '../roots/config';
 import { decodeForShell, needsDecoding } from '../formats/text';
 import type { Environment, Launch } from '../model/launch';
 import { isPattern, patternMatcher, splitWords } from '../model/patterns';

@@ -1,5 +1,5 @@
 /** Learns what scripts declare by sourcing them: a batch to a shell, each script in a subshell (shell/scan.sh). */
-import type { Config } from '../formats/config';
+import type { Config } from '../roots/config';
 import { COMMON_VARIABLES, ownSpellings } from '../formats/overrides';
 import { ACTIVATION_VARIABLES } from '../model/activation';
 import { messageOf } from '../model/errors';

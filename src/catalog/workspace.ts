@@ -1,5 +1,5 @@
 import { includedRunlevels } from '../deptree/runlevel-change';
-import { Config } from '../formats/config';
+import { Config } from '../roots/config';
 import type { Environment } from '../model/launch';
 import type { PlannerInput } from '../model/plan';
 import type { State } from '../model/state';

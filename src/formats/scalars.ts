@@ -1,4 +1,4 @@
-import { UserError } from '../model/errors';
+import { UserError, messageOf } from '../model/errors';
 import { didYouMean } from './suggest';
 
 /** A user's text for a message: on one line, short, and with nothing that a terminal would obey. */
@@ -106,4 +106,13 @@ export function parseInteger(text: string, min: number, max: number): number {
     throw new UserError(`${quote(text)} is not a whole number ${range}`);
   }
   return value === 0 ? 0 : value; // never -0
+}
+
+/** A time limit in milliseconds. Unset or 0 is none. */
+export function parseTimeLimit(setting: string, text: string | undefined): number {
+  try {
+    return (text && parseDuration(text)) || Infinity;
+  } catch (error) {
+    throw new UserError(`${setting}: ${messageOf(error)}`);
+  }
 }

@@ -1,6 +1,6 @@
 import type { Mount } from '../formats/fstab';
 import { getopt } from '../formats/getopt';
-import { readFstab } from '../formats/mount-tables';
+import { readFstab } from './mount-tables';
 import { UserError } from '../model/errors';
 import { COMMON_OPTIONS, applyCommonOptions } from './common-options';
 import { printFields } from './mountinfo';

@@ -1,7 +1,7 @@
 import type { Workspace } from '../catalog/workspace';
 import { needsNetwork, type Mount } from '../formats/fstab';
 import { getopt, type Options } from '../formats/getopt';
-import { readFstab, readMounted } from '../formats/mount-tables';
+import { readFstab, readMounted } from './mount-tables';
 import { UserError } from '../model/errors';
 import { splitWords } from '../model/patterns';
 import { realPathOf } from '../system/files';

@@ -1,6 +1,6 @@
 /** do_unmount, which OpenRC's localmount, netmount and mount-ro call. */
 import { getopt, type OptionTable } from '../formats/getopt';
-import { readMounted } from '../formats/mount-tables';
+import { readMounted } from './mount-tables';
 import { UserError } from '../model/errors';
 import { splitWords } from '../model/patterns';
 import { bystanders } from '../process/bystanders';

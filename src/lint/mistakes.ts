@@ -1,7 +1,7 @@
 /** What reading a service has already found wrong, as findings. */
 import { spawnSync } from 'node:child_process';
 import { shellCommand } from '../catalog/script-host';
-import type { Config } from '../formats/config';
+import type { Config } from '../roots/config';
 import { LIMITS } from '../model/limits';
 import { finding, type Finding } from '../report/findings';
 import type { Text } from './graph-rules';

@@ -1,6 +1,7 @@
 import { constants } from 'node:fs';
 import { dirname } from 'node:path';
-import { parseTimeLimit, type Config } from '../formats/config';
+import type { Config } from '../roots/config';
+import { parseTimeLimit } from '../formats/scalars';
 import { isYes, parseBoolean } from '../model/yes-no';
 import {
   cgroupSettingsOf,

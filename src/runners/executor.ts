@@ -1,5 +1,5 @@
 import { settingsIn } from '../catalog/catalog';
-import { parseTimeLimit } from '../formats/config';
+import { parseTimeLimit } from '../formats/scalars';
 import { isPassing, messageOf } from '../model/errors';
 import { INTERRUPTED, type Failure } from '../model/failure';
 import type { Executor, Job } from '../model/job';

@@ -4,7 +4,7 @@ import { parseShutdownTime } from '../../src/boot/countdown';
 import { ShutdownScheduler } from '../../src/boot/shutdown-scheduler';
 import { StepQueue } from '../../src/boot/step-queue';
 import { chooseRunlevel, stepsToEnd } from '../../src/boot/steps';
-import { kernelParameter } from '../../src/formats/kernel-command-line';
+import { kernelParameter } from '../../src/system/kernel-command-line';
 import { FakeClock } from '../support/fake-clock';
 
 const MINUTE = 60_000;

@@ -1,7 +1,7 @@
 /** What would fail the start of services whose files can be read: a missing program or user, a bad env file. */
 import type { Workspace } from '../../catalog/workspace';
 import type { Deptree } from '../../deptree/deptree';
-import { parseTimeLimit } from '../../formats/config';
+import { parseTimeLimit } from '../../formats/scalars';
 import { overlap, socketFileOf } from '../../model/activation';
 import { UserError } from '../../model/errors';
 import type { Environment } from '../../model/launch';

@@ -3,7 +3,7 @@ import { projectEnvironment } from '../../catalog/project-environment';
 import { SYSTEM_PATH, allowedByConfig, sharedEnvironment, sourceOf, sourceWord } from '../../catalog/script-host';
 import { daemonPath } from '../../catalog/script-launch';
 import type { Workspace } from '../../catalog/workspace';
-import { readEnvFile } from '../../formats/env-files';
+import { readEnvFile } from '../../catalog/env-files';
 import { UserError } from '../../model/errors';
 import type { Environment } from '../../model/launch';
 import { envFilesOf } from '../../model/unit';

@@ -1,6 +1,6 @@
 /** What services print: a file a service, of lines `TIME STREAM TEXT`, with one older file behind it. */
 import { constants } from 'node:fs';
-import { Config } from '../../formats/config';
+import { Config } from '../../roots/config';
 import { LIMITS } from '../../model/limits';
 import { bestEffort, exists, listFolder, makeFolder } from '../../system/files';
 import { native } from '../../system/native';

@@ -7,10 +7,10 @@ import { FileProblems } from '../model/problems';
 import type { EnvFile } from '../model/unit';
 import { textOf } from '../system/bytes';
 import { exists, listFolder, readBounded } from '../system/files';
-import { parseEnvFile, type Assignments } from './assignments';
-import { parseDotenv } from './dotenv';
-import { parseEnvironmentFile } from './systemd-environment';
-import { decodeForShell } from './text';
+import { parseEnvFile, type Assignments } from '../formats/assignments';
+import { parseDotenv } from '../formats/dotenv';
+import { parseEnvironmentFile } from '../formats/systemd-environment';
+import { decodeForShell } from '../formats/text';
 
 /** Values are bytes: only a byte-order mark, UTF-16 and line ends are decoded. */
 function textIn(path: string): string {

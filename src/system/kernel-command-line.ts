@@ -1,4 +1,4 @@
-import { readOptional } from '../system/files';
+import { readOptional } from './files';
 
 /** The value of each `NAME=VALUE` on the kernel's command line. */
 export function kernelParameters(name: string, line = readOptional('/proc/cmdline') ?? ''): string[] {

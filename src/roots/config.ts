@@ -1,14 +1,14 @@
-import { UserError, codeOf, messageOf } from '../model/errors';
+import { codeOf, messageOf } from '../model/errors';
 import { detectSystemKind } from '../system/container';
 import { exists, ifPermitted, listFolder, readBounded, readOptional } from '../system/files';
 import { Leniency } from '../system/leniency';
-import { isPassedOver } from '../roots/project-trust';
-import type { Root } from '../roots/root';
-import { parseAssignments } from './assignments';
-import { parseDuration, quote } from './scalars';
+import { isPassedOver } from './project-trust';
+import type { Root } from './root';
+import { parseAssignments } from '../formats/assignments';
+import { quote } from '../formats/scalars';
 import { parseBoolean } from '../model/yes-no';
-import { MAY_SOURCE } from './sourced-paths';
-import { decodeText } from './text';
+import { MAY_SOURCE } from '../formats/sourced-paths';
+import { decodeText } from '../formats/text';
 
 const POSIX_SHELL = /^\s*(\S*\/)?(sh|[bdy]?ash|[lmo]?ksh|busybox)(\s|$)/;
 const SWITCHES = [
@@ -102,14 +102,5 @@ export class Config {
   get profile(): Record<string, string> {
     const text = this.root.kind === 'system' ? readOptional(PROFILE) : undefined;
     return text === undefined ? {} : parseAssignments(text, PROFILE).values;
-  }
-}
-
-/** A time limit in milliseconds. Unset or 0 is none. */
-export function parseTimeLimit(setting: string, text: string | undefined): number {
-  try {
-    return (text && parseDuration(text)) || Infinity;
-  } catch (error) {
-    throw new UserError(`${setting}: ${messageOf(error)}`);
   }
 }

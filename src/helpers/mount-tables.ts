@@ -2,8 +2,8 @@ import { readFileSync } from 'node:fs';
 import { describeProblem } from '../model/service';
 import { textOf } from '../system/bytes';
 import { exists, explained, readBounded } from '../system/files';
-import { parseFstab, parseMounted, type Mount } from './fstab';
-import { decodeForShell } from './text';
+import { parseFstab, parseMounted, type Mount } from '../formats/fstab';
+import { decodeForShell } from '../formats/text';
 
 const FSTAB = '/etc/fstab';
 
