@@ -7,10 +7,10 @@ import { UserError, isPassing } from '../model/errors';
 import { NO_CHANNELS, type Channel, type Exit, type Launch, type ProcessId } from '../model/launch';
 import { LAUNCHER_NAME } from '../model/programs';
 import { TIMED_OUT, persistently, systemClock, within } from '../system/clock';
-import { close, makePipe } from '../system/descriptors';
+import { close } from '../system/descriptors';
 import { explained, listFolder, makeFolder, removeFile } from '../system/files';
 import { NATIVE_FOLDER } from '../system/home';
-import { checked, native, systemError } from '../system/native';
+import { checked, checkedList, native, systemError } from '../system/native';
 import type { Placement } from '../system/placement';
 import { READABLE } from '../system/poller';
 import { ProcessHandle, SIGNAL } from '../system/process-handle';
@@ -18,7 +18,7 @@ import { identify, liveProcess } from '../system/processes';
 import type { Root } from '../roots/root';
 import { withScriptPassed } from '../system/shell-script';
 import { Connection, connectDescriptor } from '../system/sockets';
-import { decodeWaitStatus, ownStepsOf, readFailure, type Launched } from '../system/spawn';
+import { decodeWaitStatus, executor, ownStepsOf, type Launched } from '../system/spawn';
 import { fieldsOf, stepFailure } from '../system/steps';
 
 /** A process that has got as far as its exec. */
@@ -31,7 +31,8 @@ export interface Spawned {
 const ANSWER_MS = 10_000;
 const STATUS_MS = 2000;
 
-const folderOf = ({ secret }: Root): string => `${secret}/launchers`;
+/** Launchers outlive upgrades. If their requests ever change, this name must too. */
+const folderOf = ({ secret }: Root): string => `${secret}/launcher-sockets`;
 
 export class Launcher {
   private constructor(
@@ -101,15 +102,15 @@ export class Launcher {
   }
 
   private async spawnProgram(launch: Launch, placement: Placement): Promise<Spawned> {
-    const [report, reporter] = makePipe();
-    const failure = readFailure(report);
+    const [ours, theirs] = checkedList(native.socketPair(), 'cannot fork');
+    const link = new Connection(ours);
     let connection: Connection | undefined;
     try {
       const sent: number[] = [];
-      connection = this.fork(launch, reporter, sent);
+      connection = this.fork(launch, theirs, sent);
       const answer = await within(systemClock, ANSWER_MS, connection.receive());
       if (answer === TIMED_OUT || !answer) throw new UserError(`its launcher, process ${this.pid}, does not answer`);
-      const [pid = 0, , ...received] = answer.map(Number);
+      const [pid = 0, ...received] = answer.map(Number);
       const id = identify(checked(pid, 'cannot fork'));
       const channels = { ...launch.channels };
       sent.forEach((fd, index) => (channels[fd] = { kind: 'descriptor', fd: received[index] as number }));
@@ -118,13 +119,15 @@ export class Launcher {
       if (writePidTo)
         explained('cannot write the pidfile', () => writeFileSync(writePidTo, `${pid}\n`, { flag: 'r+' }));
       placement.admit(pid);
-      connection.send(fieldsOf(steps));
-      const failed = await failure;
-      if (failed) throw stepFailure(steps, ...failed);
+      link.send(fieldsOf(steps));
+      const failure = await link.receive();
+      if (failure) throw stepFailure(steps, failure);
       return { id, ended: this.awaitEnd(id, connection) };
     } catch (error) {
       connection?.close();
       throw error;
+    } finally {
+      link.close();
     }
   }
 
@@ -137,8 +140,8 @@ export class Launcher {
   }
 
   /** Sends the descriptors that the launch needs, since the child may have no path to ours. `sent` gets their targets. */
-  private fork({ channels = {} }: Launch, reporter: number, sent: number[]): Connection {
-    const opened = [reporter];
+  private fork({ channels = {} }: Launch, link: number, sent: number[]): Connection {
+    const opened = [link];
     const descriptorOf = (channel: Channel): number | undefined => {
       if (channel.kind === 'descriptor') return channel.fd;
       if (channel.kind !== 'ours' && channel.kind !== 'null') return undefined;
@@ -147,7 +150,7 @@ export class Launcher {
       return opened.at(-1);
     };
     try {
-      const descriptors = [reporter];
+      const descriptors = [executor(), link];
       for (const [target, channel] of Object.entries(channels)) {
         const fd = descriptorOf(channel);
         if (fd === undefined) continue;

@@ -64,7 +64,7 @@ export type Channel =
   | { kind: 'ours'; path: string; access?: 'read' | 'write' }
   /** A file that the user named, opened inside the chroot after privileges drop. `mode` is for a new one. */
   | { kind: 'file'; path: string; mode?: number }
-  /** A shell command line that reads the output. */
+  /** A shell command line that reads the output. It is started first, and a pipe takes this channel's place. */
   | { kind: 'logger'; command: string }
   /** Wherever standard output leads. */
   | { kind: 'stdout' };
@@ -101,11 +101,9 @@ export interface Launch {
   secureBits?: number;
   noNewPrivs?: boolean;
   ignoresSigpipe?: boolean;
-  /** Namespace files to join. */
-  namespaces?: string[];
   /** By descriptor number. Those of 0, 1 and 2 that are unset are inherited. */
   channels?: Record<number, Channel>;
-  /** Leave the caller's other descriptors open. */
+  /** For a helper's child: leave the script's other descriptors open. */
   keepDescriptors?: boolean;
   newSession?: boolean;
   /** Have a process group of its own and no controlling terminal, in the same session. No terminal signals it then. */

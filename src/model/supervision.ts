@@ -71,9 +71,7 @@ export interface Supervision {
   sparesGroup?: boolean;
   health?: HealthPolicy;
   restartDependents?: boolean;
-  inherits?: Origin;
-  /** What release 0.1 wrote in place of `inherits`: the process that asked for it. */
-  origin?: { pid: number; namespaces: Record<string, string | undefined> };
+  inherits: Origin;
   /** How long a respawned daemon may take to be ready. 0 is no limit. */
   readyTimeoutMs?: number;
   /** rc_cgroup_cleanup */

@@ -4,16 +4,19 @@
 #include <pthread.h>
 #include <sched.h>
 #include <signal.h>
+#include <stdatomic.h>
 #include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/ioctl.h>
 #include <sys/resource.h>
+#include <sys/socket.h>
 #include <sys/syscall.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
 #include "addon.h"
+#include "launch.h"
 #include "steps.h"
 
 #ifndef SYS_pidfd_send_signal
@@ -30,14 +33,25 @@
 #define SYS_close_range 436
 #endif
 
-enum { CLOSE_RANGE_OWN_TABLE = 2, STACK_BYTES = 64 * 1024, STACK_ALIGNMENT = 16 };
+enum { CLOSE_RANGE_OWN_TABLE = 2, STACK_BYTES = 64 * 1024, STACK_ALIGNMENT = 16, MANY_DESCRIPTORS = 256 };
+
+static int executor = -1;
+
+/*
+ * To copy and then close the supervisor's thousands of descriptors would make each launch slower than the last. So a
+ * child copies only those up to the highest that it needs, and its link gets one of these low numbers, which are
+ * reserved for the supervisor's two threads. One that is in use is -1.
+ */
+static atomic_int low_numbers[] = { -1, -1 };
+enum { LOW_NUMBERS = sizeof low_numbers / sizeof *low_numbers };
 
 struct child {
-	char **steps;
+	int link;
+	int *passed;
+	size_t count;
 	int cgroup;
 	/* If above 0, the child shares our descriptor table at first, and then copies only this many entries. */
 	int descriptors;
-	struct failure failure;
 };
 
 static void join_cgroup(int cgroup)
@@ -53,13 +67,10 @@ static void join_cgroup(int cgroup)
 static int run_in_shared_memory(void *argument)
 {
 	struct child *child = argument;
-	int no_report = -1;
 	join_cgroup(child->cgroup);
 	if (child->descriptors > 0 && syscall(SYS_close_range, child->descriptors, ~0U, CLOSE_RANGE_OWN_TABLE) < 0)
-		child->failure = (struct failure){ -1, errno };
-	else
-		child->failure = run_steps(child->steps, &no_report);
-	return 127;
+		report_failure(child->link, (struct failure){ 0, errno });
+	exec_executor(executor, child->link, child->passed, child->count, (char *[]){ NULL });
 }
 
 static int clone_flags(const struct child *child)
@@ -91,74 +102,115 @@ static long clone_into_cgroup(struct child *child, char *stack, size_t size)
 	return pid;
 }
 
+/* The child borrows this process's memory, and this thread waits until it has executed the executor. */
+static long clone_child(struct child *child)
+{
+	_Alignas(STACK_ALIGNMENT) char stack[STACK_BYTES];
+	sigset_t all, before;
+	sigfillset(&all);
+	pthread_sigmask(SIG_SETMASK, &all, &before);
+	long pid = child->cgroup < 0 ? -1 : clone_into_cgroup(child, stack, sizeof stack);
+	if (pid < 0)
+		pid = clone(run_in_shared_memory, stack + sizeof stack, clone_flags(child) | SIGCHLD, child);
+	if (pid < 0)
+		pid = -errno;
+	pthread_sigmask(SIG_SETMASK, &before, NULL);
+	return pid;
+}
+
+static long clone_with_few_descriptors(struct child *child)
+{
+	/* Before Linux 5.9, or under a filter that refuses close_range, the whole table is copied. */
+	if (child->link < MANY_DESCRIPTORS || syscall(SYS_close_range, ~0U, ~0U, 0) < 0)
+		return clone_child(child);
+	for (size_t slot = 0; slot < LOW_NUMBERS; slot++) {
+		int low = atomic_exchange(&low_numbers[slot], -1);
+		if (low < 0)
+			continue;
+		if (dup3(child->link, low, O_CLOEXEC) == low)
+			child->link = low;
+		int highest = child->link > executor ? child->link : executor;
+		for (size_t index = 0; index < child->count; index++)
+			highest = child->passed[index] > highest ? child->passed[index] : highest;
+		child->descriptors = highest + 1;
+		long pid = clone_child(child);
+		dup3(executor, low, O_CLOEXEC);
+		atomic_store(&low_numbers[slot], low);
+		return pid;
+	}
+	return clone_child(child);
+}
+
 struct launch {
 	struct child child;
-	int report;
+	char *steps;
+	size_t length;
+	/* Or minus errno. */
 	long pid;
-	int error;
+	/* Our end of the link. */
+	int report;
 	napi_async_work work;
 	napi_deferred deferred;
 };
 
-/*
- * With no `report` descriptor the child borrows this process's memory and this thread waits for its exec; with one
- * it is forked, and writes a failure there.
- */
 static void start_child(napi_env env, void *argument)
 {
 	struct launch *launch = argument;
-	struct child *child = &launch->child;
-	sigset_t all, before;
+	int ends[2];
 	(void)env;
-	/* For a script with no #! line, execvpe copies the list of arguments onto the stack. */
-	size_t size = STACK_BYTES;
-	for (char **field = child->steps; *field; field++)
-		size += STACK_ALIGNMENT;
-	char *stack = aligned_alloc(STACK_ALIGNMENT, size);
-	if (!stack)
+	if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends) < 0) {
+		launch->pid = -errno;
 		return;
-
-	sigfillset(&all);
-	pthread_sigmask(SIG_SETMASK, &all, &before);
-	if (launch->report >= 0) {
-		if ((launch->pid = fork()) == 0) {
-			join_cgroup(child->cgroup);
-			run_steps_and_report(child->steps, launch->report);
-		}
-	} else if (child->cgroup < 0 || (launch->pid = clone_into_cgroup(child, stack, size)) < 0) {
-		launch->pid = clone(run_in_shared_memory, stack + size, clone_flags(child) | SIGCHLD, child);
 	}
-	launch->error = errno;
-	pthread_sigmask(SIG_SETMASK, &before, NULL);
-	free(stack);
+	launch->child.link = ends[1];
+	launch->pid = clone_with_few_descriptors(&launch->child);
+	close(ends[1]);
+	if (launch->pid < 0) {
+		close(ends[0]);
+		return;
+	}
+	send_steps(ends[0], launch->steps, launch->length);
+	fcntl(ends[0], F_SETFL, O_NONBLOCK);
+	launch->report = ends[0];
 }
 
-/* From (steps, cgroup, report, descriptors). NULL when out of memory. */
+/* From (steps, cgroup, passed descriptors). NULL when out of memory. */
 static struct launch *new_launch(struct call *call)
 {
-	size_t length;
-	const char *given = buffer_argument(call, 0, &length);
-	struct launch *launch = malloc(sizeof *launch + length);
-	char **steps = launch ? split_fields(memcpy(launch + 1, given, length), length) : NULL;
-	if (!steps)
-		return free(launch), errno = ENOMEM, NULL;
-	/* Before Linux 5.9, or under a filter that refuses close_range, the whole table is copied. */
-	int descriptors = INT(3) > 0 && syscall(SYS_close_range, ~0U, ~0U, 0) == 0 ? INT(3) : 0;
-	*launch = (struct launch){ .child = { steps, INT(1), descriptors, { 0, 0 } }, .report = INT(2), .pid = -1, .error = ENOMEM };
+	size_t length, size;
+	const char *steps = buffer_argument(call, 0, &length), *passed = buffer_argument(call, 2, &size);
+	struct launch *launch = malloc(sizeof *launch + size + length);
+	if (!launch)
+		return NULL;
+	int *copy = (int *)(launch + 1);
+	*launch = (struct launch){
+		.child = { .passed = copy, .count = size / sizeof(int), .cgroup = INT(1) },
+		.steps = memcpy((char *)copy + size, steps, length),
+		.length = length,
+	};
+	if (size > 0)
+		memcpy(copy, passed, size);
 	return launch;
 }
 
-/* [pid, failed step, errno] */
+/* [pid, the descriptor on which it reports] */
 static napi_value end_launch(struct call *call, struct launch *launch)
 {
-	struct failure failure = launch->child.failure;
-	errno = launch->error;
+	errno = launch->pid < 0 ? (int)-launch->pid : 0;
 	napi_value outcome = result(call, launch->pid);
 	if (launch->pid >= 0)
-		outcome = LIST(outcome, result(call, failure.step), result(call, failure.error));
-	free(launch->child.steps);
+		outcome = LIST(outcome, result(call, launch->report));
 	free(launch);
 	return outcome;
+}
+
+/* openExecutor(path): the descriptor by which every later launch executes it. */
+static napi_value open_executor(struct call *call)
+{
+	executor = open(TEXT(0), O_PATH | O_CLOEXEC);
+	for (size_t slot = 0; executor >= 0 && slot < LOW_NUMBERS; slot++)
+		low_numbers[slot] = fcntl(executor, F_DUPFD_CLOEXEC, 3);
+	return result(call, executor);
 }
 
 static napi_value spawn(struct call *call)
@@ -190,6 +242,16 @@ static napi_value spawn_aside(struct call *call)
 	napi_create_async_work(call->env, NULL, text_result(call, "spawn"), start_child, resolve_launch, launch, &launch->work);
 	napi_queue_async_work(call->env, launch->work);
 	return promise;
+}
+
+/* socketPair(): a link for an executor that a launcher runs. Only the first end is non-blocking. */
+static napi_value socket_pair(struct call *call)
+{
+	int ends[2];
+	if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends) < 0)
+		return result(call, -1);
+	fcntl(ends[0], F_SETFL, O_NONBLOCK);
+	return LIST(result(call, ends[0]), result(call, ends[1]));
 }
 
 /* become(steps): returns, with minus errno, only if a step fails. */
@@ -246,7 +308,8 @@ static napi_value limit(struct call *call)
 }
 
 const struct function process_functions[] = {
-	{ "spawn", spawn }, { "spawnAside", spawn_aside }, { "become", become }, { "reap", reap },
+	{ "openExecutor", open_executor }, { "socketPair", socket_pair }, { "spawn", spawn },
+	{ "spawnAside", spawn_aside }, { "become", become }, { "reap", reap },
 	{ "groupOf", group_of }, { "pidfdOf", pidfd_of }, { "exitOfPidfd", exit_of_pidfd },
 	{ "signalPidfd", signal_pidfd }, { "signalPid", signal_pid }, { "limit", limit }, { NULL, NULL },
 };

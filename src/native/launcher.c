@@ -6,8 +6,8 @@
  *
  * A connection carries one request: a letter and a name, with descriptors attached.
  *
- *   s       Fork. The child sends its pid and the numbers of the descriptors, reads its steps, and reports a failure on
- *           the first descriptor. Its wait status is sent when it has ended. These messages are as in relay.c.
+ *   s       Run the executor, which is the first descriptor, with the second as its link. The answer is the child's
+ *           pid and its numbers for the other descriptors, and later its wait status. These messages are as in relay.c.
  *   kNAME   Keep the descriptor under this name, or with none, close the one that is kept.
  *   gNAME   Send a copy of it.
  */
@@ -30,7 +30,7 @@
 #include <unistd.h>
 
 #include "descriptors.h"
-#include "steps.h"
+#include "launch.h"
 
 enum { REQUEST_SECONDS = 10, UNLINK_CHECK_MS = 60000 };
 
@@ -84,32 +84,6 @@ static void send_numbers(int to, int first, const int *more, size_t count)
 	send(to, message, sizeof length + length, MSG_NOSIGNAL | MSG_DONTWAIT);
 }
 
-static void receive_or_exit(int from, void *into, size_t length)
-{
-	for (char *at = into, *end = at + length; at < end;) {
-		ssize_t got = read(from, at, (size_t)(end - at));
-		if (got > 0)
-			at += got;
-		else if (got == 0 || (errno != EAGAIN && errno != EINTR))
-			_exit(127);
-	}
-}
-
-static _Noreturn void run_child(int connection, const int *given, size_t count)
-{
-	uint32_t length;
-	close(listener);
-	send_numbers(connection, getpid(), given, count);
-	receive_or_exit(connection, &length, sizeof length);
-	char *bytes = malloc(length), **steps;
-	if (!bytes)
-		_exit(127);
-	receive_or_exit(connection, bytes, length);
-	if (!(steps = split_fields(bytes, length)))
-		_exit(127);
-	run_steps_and_report(steps, given[0]);
-}
-
 static void serve(int connection)
 {
 	_Alignas(struct cmsghdr) char extra[CMSG_SPACE(MOST_DESCRIPTORS * sizeof(int))];
@@ -125,11 +99,9 @@ static void serve(int connection)
 
 	pid_t child = -1;
 	const char *name = request + 1;
-	if (request[0] == 's' && count > 0 && !(message.msg_flags & MSG_CTRUNC)) {
-		if ((child = fork()) == 0)
-			run_child(connection, given, count);
-		if (child < 0)
-			send_numbers(connection, -errno, NULL, 0);
+	if (request[0] == 's' && count >= 2 && !(message.msg_flags & MSG_CTRUNC)) {
+		child = vfork_executor(given[0], given[1], given + 2, count - 2);
+		send_numbers(connection, child < 0 ? -errno : child, given + 2, count - 2);
 	} else if (request[0] == 's') {
 		send_numbers(connection, -EMFILE, NULL, 0);
 	} else if (request[0] == 'k') {

@@ -20,13 +20,14 @@
 #include <unistd.h>
 
 #include "attributes.h"
+#include "launch.h"
 #include "node.h"
 #include "steps.h"
 
 enum { BROKEN = 125 };
 
 static const char *name;
-static int engine;
+static int engine, executor;
 static pid_t own_engine;
 static volatile pid_t launched;
 
@@ -123,13 +124,11 @@ static void reap_orphans(int signal)
 	errno = saved;
 }
 
-static void send_numbers(long first, long second, long third)
+static void send_number(int number)
 {
-	char text[3][24];
-	snprintf(text[0], sizeof text[0], "%ld", first);
-	snprintf(text[1], sizeof text[1], "%ld", second);
-	snprintf(text[2], sizeof text[2], "%ld", third);
-	send_message((char **[]){ (char *[]){ text[0], text[1], text[2], NULL }, NULL });
+	char text[16];
+	snprintf(text, sizeof text, "%d", number);
+	send_message((char **[]){ (char *[]){ text, NULL }, NULL });
 }
 
 static void receive(void *into, size_t length)
@@ -144,40 +143,51 @@ static void receive(void *into, size_t length)
 	}
 }
 
-static void spawn(char **steps)
+/* The command sends its own release's, with one byte, before any order. */
+static int receive_executor(void)
 {
-	struct failure failure = { 0, 0 };
-	int ends[2];
-	pid_t child = pipe2(ends, O_CLOEXEC) < 0 ? -1 : fork();
-	if (child < 0)
-		fail("cannot fork");
-	if (child == 0)
-		run_steps_and_report(steps, ends[1]);
-	close(ends[1]);
-	if (read(ends[0], &failure, sizeof failure) > 0)
-		waitpid(child, NULL, 0);
-	close(ends[0]);
-	launched = child;
-	send_numbers(child, failure.step, failure.error);
+	_Alignas(struct cmsghdr) char extra[CMSG_SPACE(sizeof(int))];
+	int fd = -1;
+	struct iovec part = { (char[1]){ 0 }, 1 };
+	struct msghdr message = { .msg_iov = &part, .msg_iovlen = 1, .msg_control = extra, .msg_controllen = sizeof extra };
+	struct cmsghdr *header = recvmsg(engine, &message, MSG_CMSG_CLOEXEC) > 0 ? CMSG_FIRSTHDR(&message) : NULL;
+	if (header && header->cmsg_type == SCM_RIGHTS && header->cmsg_len == CMSG_LEN(sizeof fd))
+		memcpy(&fd, CMSG_DATA(header), sizeof fd);
+	return fd;
 }
 
-/* The same for a child that may borrow our memory until its exec, which spares copying it. */
-static void spawn_sharing(char **steps)
+static void *receive_message(uint32_t *length)
 {
-	static struct failure failure;
-	static int no_report = -1;
-	failure = (struct failure){ 0, 0 };
-	pid_t child = vfork();
-	if (child == 0) {
-		failure = run_steps(steps, &no_report);
-		_exit(127);
-	}
-	if (child < 0)
+	receive(length, sizeof *length);
+	char *message = malloc(sizeof *length + *length);
+	if (!message)
+		fail("cannot read the answer");
+	receive(mempcpy(message, length, sizeof *length), *length);
+	return message;
+}
+
+/* The steps come as the next message, which is passed on unread. The answer is the pid, and any failure. */
+static void spawn(void)
+{
+	char report[32] = "", pid[16];
+	uint32_t length;
+	int ends[2];
+	char *steps = receive_message(&length);
+	if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends) < 0)
 		fail("cannot fork");
-	if (failure.error)
-		waitpid(child, NULL, 0);
-	launched = child;
-	send_numbers(child, failure.step, failure.error);
+	launched = vfork_executor(executor, ends[1], NULL, 0);
+	if (launched < 0)
+		fail("cannot fork");
+	close(ends[1]);
+	send_steps(ends[0], steps, sizeof length + length);
+	free(steps);
+	int has_failed = read(ends[0], report, sizeof report - 2) > 0;
+	if (has_failed)
+		waitpid(launched, NULL, 0);
+	close(ends[0]);
+	snprintf(pid, sizeof pid, "%d", launched);
+	char *step = report + sizeof length;
+	send_message((char **[]){ (char *[]){ pid, has_failed ? step : NULL, step + strlen(step) + 1, NULL }, NULL });
 }
 
 /*
@@ -208,9 +218,7 @@ static void obey(char **order)
 	if (strcmp(order[0], "print") == 0) {
 		dprintf(atoi(order[1]), "%s", order[2]);
 	} else if (strcmp(order[0], "spawn") == 0) {
-		spawn(order + 1);
-	} else if (strcmp(order[0], "share") == 0) {
-		spawn_sharing(order + 1);
+		spawn();
 	} else if (strcmp(order[0], "adopt") == 0) {
 		prctl(PR_SET_CHILD_SUBREAPER, (unsigned long)atoi(order[1]));
 	} else if (strcmp(order[0], "reap") == 0) {
@@ -219,7 +227,7 @@ static void obey(char **order)
 	} else if (strcmp(order[0], "wait") == 0) {
 		if (waitpid(atoi(order[1]), &status, 0) < 0)
 			fail("cannot wait");
-		send_numbers(status, 0, 0);
+		send_number(status);
 	} else if (strcmp(order[0], "attributes") == 0) {
 		send_attributes(order[1]);
 	} else if (strcmp(order[0], "become") == 0) {
@@ -249,19 +257,16 @@ int main(int argc, char **argv)
 	snprintf(pid, sizeof pid, "%d", getpid());
 	char *head[] = { (char *)name, pid, getcwd(directory, sizeof directory) ? directory : "/", mask, count, NULL };
 	send_message((char **[]){ head, argv + 1, environ, NULL });
+	executor = receive_executor();
 
 	for (;;) {
 		uint32_t length;
-		receive(&length, sizeof length);
-		char *bytes = malloc(length + 1);
-		if (!bytes)
-			fail("cannot read the answer");
-		receive(bytes, length);
-		char **order = split_fields(bytes, length);
+		char *message = receive_message(&length);
+		char **order = split_fields(message + sizeof length, length);
 		if (!order || !order[0] || !order[1])
 			fail("cannot read the answer");
 		obey(order);
 		free(order);
-		free(bytes);
+		free(message);
 	}
 }

@@ -13,7 +13,6 @@
 #include <sys/resource.h>
 #include <sys/stat.h>
 #include <sys/syscall.h>
-#include <sys/wait.h>
 #include <unistd.h>
 
 #ifndef SYS_close_range
@@ -52,24 +51,25 @@ static int write_file(const char *path, const char *text)
 	return fd < 0 || write(fd, text, strlen(text)) < 0 ? -1 : close(fd);
 }
 
-/* Writes the digits of our pid so that they end before `end`, and returns the first. */
-static char *format_pid(char *end)
+char *format_number(char *end, int number)
 {
-	for (pid_t rest = getpid(); rest; rest /= 10)
-		*--end = (char)('0' + rest % 10);
+	do {
+		*--end = (char)('0' + number % 10);
+		number /= 10;
+	} while (number > 0);
 	return end;
 }
 
 static int write_pid(const char *path)
 {
 	char text[16] = { [14] = '\n' };
-	return write_file(path, format_pid(text + 14));
+	return write_file(path, format_number(text + 14, getpid()));
 }
 
 /* Replaces the value of the variable, which must be long enough, with our pid. */
 static int put_pid_in(char *variable)
 {
-	char text[16] = "", *digits = format_pid(text + 15), *value = variable ? strchr(variable, '=') : NULL;
+	char text[16] = "", *digits = format_number(text + 15, getpid()), *value = variable ? strchr(variable, '=') : NULL;
 	if (!value || strlen(++value) < strlen(digits))
 		return errno = EINVAL, -1;
 	memcpy(value, digits, strlen(digits) + 1);
@@ -139,12 +139,6 @@ static int set_number_in(const char *path, const char *digits)
 	return length > 0 && number(now) == number(digits) ? 0 : write_file(path, digits);
 }
 
-static int join_namespace(const char *path)
-{
-	int fd = open(path, O_RDONLY | O_CLOEXEC);
-	return fd < 0 || setns(fd, 0) < 0 ? -1 : close(fd);
-}
-
 /* A process that is no session's leader can neither hang a terminal up nor gain another by opening it. */
 static int leave_terminal(void)
 {
@@ -169,29 +163,16 @@ static int execute(struct context *context, const char *program, char **argv)
 	return execvpe(program, argv, context->env);
 }
 
-/* The reader is forked twice, so that the daemon has no child that it knows nothing of. */
-static int pipe_to(struct context *context, int to, char **argv)
+static void reset_signals_except(int spared)
 {
-	int ends[2], status;
-	if (pipe2(ends, O_CLOEXEC) < 0)
-		return -1;
-	pid_t middle = fork();
-	if (middle == 0) {
-		pid_t reader = fork();
-		if (reader != 0)
-			_exit(reader < 0);
-		int nowhere = open("/dev/null", O_WRONLY | O_CLOEXEC);
-		if (setsid() >= 0 && dup2(ends[0], 0) >= 0 && dup2(nowhere, 1) >= 0 && dup2(nowhere, 2) >= 0 &&
-		    close_on_exec_from(3) == 0)
-			execute(context, argv[0], argv);
-		_exit(127);
-	}
-	if (middle < 0 || waitpid(middle, &status, 0) < 0)
-		return -1;
-	if (status != 0)
-		return errno = EAGAIN, -1;
-	close(ends[0]);
-	return move_to(context, ends[1], to);
+	/* The raw call reaches the two signals that libc keeps for itself, which a caller may have left ignored. */
+	const unsigned long default_action[8] = { 0 };
+	sigset_t none;
+	for (int signal = 1; signal < _NSIG; signal++)
+		if (signal != spared)
+			syscall(SYS_rt_sigaction, signal, default_action, NULL, (size_t)(_NSIG / 8));
+	sigemptyset(&none);
+	sigprocmask(SIG_SETMASK, &none, NULL);
 }
 
 static int run_step(struct context *context, const char *name, char **arg)
@@ -207,6 +188,7 @@ static int run_step(struct context *context, const char *name, char **arg)
 	STEP("prctl", prctl(number(arg[0]), (unsigned long)amount(arg[1]), (unsigned long)amount(arg[2]), 0UL, 0UL));
 	STEP("rlimit", set_limit(number(arg[0]), (struct rlimit){ (rlim_t)amount(arg[1]), (rlim_t)amount(arg[2]) }));
 	STEP("ignore", ignore_signal(context, number(arg[0])));
+	STEP("signals", (reset_signals_except(SIGHUP), 0));
 	STEP("umask", (umask((mode_t)number(arg[0])), 0));
 	/* A session leader already is what the step asks for. */
 	STEP("setsid", getsid(0) == getpid() ? 0 : setsid());
@@ -215,9 +197,7 @@ static int run_step(struct context *context, const char *name, char **arg)
 	STEP("writepid", write_pid(arg[0]));
 	STEP("write", write_file(arg[0], arg[1]));
 	STEP("setnumber", set_number_in(arg[0], arg[1]));
-	STEP("pipeto", pipe_to(context, number(arg[0]), arg + 1));
 	STEP("chroot", chroot(arg[0]));
-	STEP("setns", join_namespace(arg[0]));
 	STEP("nice", set_nice(number(arg[0])));
 	STEP("ioprio", syscall(SYS_ioprio_set, IOPRIO_OF_PROCESS, 0, number(arg[0])));
 	/* musl's wrapper always fails with ENOSYS. */
@@ -241,18 +221,6 @@ char **split_fields(char *bytes, size_t length)
 	return fields;
 }
 
-static void reset_signals_except(int spared)
-{
-	/* The raw call reaches the two signals that libc keeps for itself, which a caller may have left ignored. */
-	const unsigned long default_action[8] = { 0 };
-	sigset_t none;
-	for (int signal = 1; signal < _NSIG; signal++)
-		if (signal != spared)
-			syscall(SYS_rt_sigaction, signal, default_action, NULL, (size_t)(_NSIG / 8));
-	sigemptyset(&none);
-	sigprocmask(SIG_SETMASK, &none, NULL);
-}
-
 void reset_signals(void)
 {
 	reset_signals_except(0);
@@ -261,9 +229,8 @@ void reset_signals(void)
 struct failure run_steps(char **fields, int *report)
 {
 	struct context context = { environ, report, SIG_DFL };
-	int step = 0;
+	int step = 1;
 	signal(SIGHUP, SIG_IGN);
-	reset_signals_except(SIGHUP);
 	for (; fields[0] && fields[1]; step++) {
 		char **arguments = fields + 2;
 		int count = number(fields[1]), present = 0;
@@ -277,10 +244,4 @@ struct failure run_steps(char **fields, int *report)
 		fields = arguments + count + 1;
 	}
 	return (struct failure){ step, EINVAL };
-}
-
-void run_steps_and_report(char **fields, int report)
-{
-	struct failure failure = run_steps(fields, &report);
-	_exit(write(report, &failure, sizeof failure) < 0 ? 126 : 127);
 }

@@ -5,6 +5,7 @@
 #include <stddef.h>
 
 struct failure {
+	/* Counted from 1. */
 	int step;
 	int error;
 };
@@ -12,14 +13,14 @@ struct failure {
 /* Splits NUL-terminated strings into a NULL-terminated array, to be freed. Returns NULL when out of memory. */
 char **split_fields(char *bytes, size_t length);
 
+/* Writes the digits so that they end before `end`, and returns the first. Unlike sprintf, it may run after vfork. */
+char *format_number(char *end, int number);
+
 /*
- * Runs steps of the form NAME ARGUMENT-COUNT ARGUMENT... "" and returns only when one fails.
- * It allocates nothing, so it may run after vfork. *report is moved if a step needs its number.
+ * Runs steps of the form NAME ARGUMENT-COUNT ARGUMENT... "" and returns only when one fails. *report is moved if a step
+ * needs its number.
  */
 struct failure run_steps(char **fields, int *report);
-
-/* In a forked child: runs the steps, and writes the failure to `report`. */
-_Noreturn void run_steps_and_report(char **fields, int report);
 
 /* Default handlers and an empty mask. */
 void reset_signals(void);

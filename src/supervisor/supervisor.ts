@@ -210,7 +210,7 @@ export class Supervisor implements SupervisorContext {
       await present.supervisedProcess.stop();
       this.files.save(supervision);
     }
-    if (supervision.inherits && !this.launchers.isAvailable(supervision.inherits.launcher))
+    if (!this.launchers.isAvailable(supervision.inherits.launcher))
       throw new NoLauncherError('its launcher has gone');
     const { supervisedProcess, control } = this.register(supervision, {});
     try {
@@ -227,12 +227,11 @@ export class Supervisor implements SupervisorContext {
     supervision: Supervision,
     pipes: Record<number, string>,
     { respawnTimes, job }: Partial<Daemon> = {},
-    adopted?: { daemon?: ProcessId },
   ): { supervisedProcess: SupervisedProcess | ScheduledJob; control: DaemonControl } {
     const { service, token, respawn, health, readyWhenHealthy, readyTimeoutMs } = supervision;
     const { schedule, onDemand, respawnOn } = supervision.activation ?? {};
     const timing = health && { intervalMs: health.intervalMs, delayMs: health.delayMs, failures: health.failures };
-    const control = new DaemonControl(this, service, supervision, pipes, adopted);
+    const control = new DaemonControl(this, service, supervision, pipes);
     const supervisedProcess = schedule
       ? new ScheduledJob(control, timetableOf(schedule, this.clock, setSystemAlarm, supervision.launch.env.TZ), job)
       : new SupervisedProcess(
@@ -285,9 +284,7 @@ export class Supervisor implements SupervisorContext {
       return false;
     }
 
-    const { supervisedProcess, control } = this.register(supervision, pipes, this.supervisedDaemonOf(service), {
-      daemon: id,
-    });
+    const { supervisedProcess, control } = this.register(supervision, pipes, this.supervisedDaemonOf(service));
     const run = control.adopt(id && this.adopt(id));
     const gone = { last: daemon.process, exit: daemon.process && this.missedExits?.get(daemon.process.pid) };
     supervisedProcess.resume(run ?? gone, record.state === 'starting');

@@ -28,13 +28,9 @@ type Constant =
 
 /** The functions of src/native/addon-*.c. */
 interface Addon extends Record<Constant, number> {
-  spawn(
-    steps: Buffer,
-    cgroup: number,
-    report: number,
-    descriptors: number,
-  ): Or<[pid: number, step: number, errno: number]>;
-  spawnAside(steps: Buffer, cgroup: number, report: -1, descriptors: number): Or<Promise<ReturnType<Addon['spawn']>>>;
+  openExecutor(path: string): number;
+  spawn(steps: Buffer, cgroup: number, passed: Buffer): Or<[pid: number, report: number]>;
+  spawnAside(steps: Buffer, cgroup: number, passed: Buffer): Or<Promise<ReturnType<Addon['spawn']>>>;
   become(steps: Buffer): number;
   reap(pid: number, block: Flag): number;
   groupOf(pid: number): number;
@@ -55,6 +51,7 @@ interface Addon extends Record<Constant, number> {
   lockShared(fd: number, wait: Flag): number;
   makeFifo(path: string, mode: number): number;
   memoryFile(): number;
+  socketPair(): Or<[ours: number, theirs: number]>;
   makePipe(): Or<[reader: number, writer: number]>;
   makeTerminal(like: number): Or<[reader: number, writer: number]>;
   columns(fd: number): number;

@@ -122,6 +122,11 @@ export class Connection {
     if (this.outbox.push(encodeMessage(fields)) === 1) queueMicrotask(() => this.flush());
   }
 
+  /** Hands the other side a copy of a descriptor, with one byte. Call it before anything is sent. */
+  sendDescriptor(fd: number): void {
+    if (native.sendDescriptors(this.fd, 'd', Buffer.from(Int32Array.of(fd).buffer)) < 0) this.close();
+  }
+
   /** What was sent is still delivered. */
   close(): void {
     this.flush();

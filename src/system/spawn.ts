@@ -1,14 +1,25 @@
+/** Launches a process: a vfork and exec of the executor (native/executor.c), which runs the launch's steps. */
 import type { Channel, Exit, Launch } from '../model/launch';
 import { encodeFields } from './bytes';
-import { Reader, close, makePipe } from './descriptors';
-import { checkedList, native, systemError } from './native';
+import { close, readSome } from './descriptors';
+import { NATIVE_FOLDER } from './home';
+import { checked, checkedList, native, systemError } from './native';
+import { READABLE } from './poller';
 import { ProcessHandle } from './process-handle';
 import { withScriptPassed } from './shell-script';
+import { Connection, MessageDecoder, encodeMessage } from './sockets';
 import { fieldsOf, stepFailure, stepsOf, type SpawnStep } from './steps';
 
 export type { Exit };
 
-const ALL_DESCRIPTORS = 0;
+const EXECUTOR_PATH = `${NATIVE_FOLDER}/executor`;
+/** Opened at once, so that it has a low number and is of this release, whatever is installed or removed later. */
+const openedExecutor = native.openExecutor(EXECUTOR_PATH);
+
+/** The executor's descriptor. */
+export function executor(): number {
+  return checked(openedExecutor, `cannot open ${EXECUTOR_PATH}`);
+}
 
 export function decodeWaitStatus(waitStatus: number): Exit {
   const signal = waitStatus & 0x7f;
@@ -32,11 +43,6 @@ export class Child implements Launched {
       .ended()
       .then(() => decodeWaitStatus(native.reap(this.pid, 1))));
   }
-}
-
-/** A child that borrows our memory until its exec may not change user, fork, or wait on a user's file. */
-export function mayShareMemory({ credentials, channels = {} }: Launch): boolean {
-  return !credentials && Object.values(channels).every(({ kind }) => kind !== 'file' && kind !== 'logger');
 }
 
 /** Descriptors are set up in the order of their numbers, so one that an earlier one replaces is first copied aside. */
@@ -65,67 +71,42 @@ export function ownStepsOf(launch: Launch): SpawnStep[] {
   return steps;
 }
 
-/**
- * The child needs only the descriptors below this. Copying and then closing the supervisor's thousands would make each
- * launch slower than the last.
- */
-function descriptorsNeeded({ keepDescriptors, channels = {} }: Launch): number {
-  const passed = Object.values(channels).map((channel) => (channel.kind === 'descriptor' ? channel.fd : 0));
-  return keepDescriptors ? ALL_DESCRIPTORS : Math.max(2, ...passed) + 1;
+/** What the addon needs to run the executor. */
+function requestOf(steps: SpawnStep[], cgroup: number): Parameters<typeof native.spawn> {
+  executor();
+  const passed = steps.flatMap(({ call }) => (call[0] === 'dup' ? Number(call[1]) : []));
+  return [encodeMessage(fieldsOf(steps)), cgroup, Buffer.from(Int32Array.from(passed).buffer)];
 }
 
-function start(steps: SpawnStep[], cgroup: number, report: number): number {
-  return pidOf(steps, native.spawn(encodeFields(fieldsOf(steps)), cgroup, report, ALL_DESCRIPTORS));
-}
-
-function pidOf(steps: SpawnStep[], outcome: ReturnType<typeof native.spawn>): number {
-  const [pid, step, errno] = checkedList(outcome, 'cannot fork');
-  if (errno === 0) return pid;
-  native.reap(pid, 1);
-  throw stepFailure(steps, step, errno);
-}
-
-/** For a launch with no credentials, files or loggers. `cgroup` is an open cgroup folder. */
-export function spawnSimple(launch: Launch, cgroup = -1): Child {
-  if (!mayShareMemory(launch)) throw new TypeError('this launch needs spawn()');
-  return new Child(start(ownStepsOf(launch), cgroup, -1));
-}
-
-/** Resolves at the exec, and rejects with the step that failed. */
+/** Resolves at the exec, and rejects with the step that failed. `cgroup` is an open cgroup folder. */
 export function spawn(launch: Launch, cgroup = -1): Promise<Child> {
-  return withScriptPassed(launch, (passed) => spawnProgram(passed, cgroup));
-}
-
-async function spawnProgram(launch: Launch, cgroup: number): Promise<Child> {
-  const steps = ownStepsOf(launch);
-  // On a busy machine an exec takes longer than all else that we do for a service.
-  if (mayShareMemory(launch))
-    return new Child(
-      pidOf(steps, await native.spawnAside(encodeFields(fieldsOf(steps)), cgroup, -1, descriptorsNeeded(launch))),
-    );
-  const [reader, writer] = makePipe();
-  let pid: number;
-  try {
-    pid = start(steps, cgroup, writer);
-  } catch (error) {
-    close(reader);
-    throw error;
-  } finally {
-    close(writer);
-  }
-  const failure = await readFailure(reader);
-  if (!failure) return new Child(pid);
-  await new Child(pid).exited();
-  throw stepFailure(steps, ...failure);
-}
-
-/** Reads a forked child's report, and closes the pipe. Resolves with nothing when the child has got to its exec. */
-export function readFailure(report: number): Promise<[step: number, errno: number] | undefined> {
-  let failure: Int32Array | undefined;
-  return new Promise((resolve) => {
-    const ended = (): void => resolve(failure && [failure[0] ?? 0, failure[1] ?? 0]);
-    new Reader(report, (bytes) => (failure = new Int32Array(Uint8Array.from(bytes).buffer)), ended);
+  return withScriptPassed(launch, async (passed) => {
+    const steps = ownStepsOf(passed);
+    // On a busy machine an exec takes longer than all else that we do for a service, so another thread waits for it.
+    const [pid, report] = checkedList(await native.spawnAside(...requestOf(steps, cgroup)), 'cannot fork');
+    const child = new Child(pid);
+    const link = new Connection(report);
+    const failure = await link.receive();
+    link.close();
+    if (!failure) return child;
+    await child.exited();
+    throw stepFailure(steps, failure);
   });
+}
+
+/** Like `spawn`, but it blocks until the exec. So it is for a launch that opens no user's file, and has no `script`. */
+export function spawnSimple(launch: Launch, cgroup = -1): Child {
+  const steps = ownStepsOf(launch);
+  const [pid, report] = checkedList(native.spawn(...requestOf(steps, cgroup)), 'cannot fork');
+  let answer = readSome(report);
+  while (answer === 'later') {
+    native.ready(report, READABLE, -1);
+    answer = readSome(report);
+  }
+  close(report);
+  if (answer === 'ended') return new Child(pid);
+  native.reap(pid, 1);
+  throw stepFailure(steps, new MessageDecoder().push(answer)?.[0] ?? []);
 }
 
 /** Replaces this process. Its children stay its children. */

@@ -1,4 +1,4 @@
-/** Turns a launch into the system calls that native/steps.c makes between fork and exec. Their order is decided here. */
+/** Turns a launch into the system calls that the executor makes (native/steps.c). Their order is decided here. */
 import { constants } from 'node:fs';
 import { UserError, codeOf } from '../model/errors';
 import type { Channel, Launch } from '../model/launch';
@@ -15,6 +15,8 @@ export interface SpawnStep {
 
 const PRCTL = { parentDeathSignal: 1, keepCapabilities: 8, dropBound: 24, secureBits: 28, noNewPrivs: 38, ambient: 47 };
 const SIGPIPE = 13;
+/** SIGINT, SIGQUIT and SIGTSTP. */
+const TERMINAL_SIGNALS = [2, 3, 20];
 const AMBIENT_RAISE = 2;
 const OOM_SCORE_FILE = '/proc/self/oom_score_adj';
 const IO_CLASS_SHIFT = 13;
@@ -22,9 +24,6 @@ const ROOM_FOR_A_PID = '0000000000';
 const NO_LIMIT = '18446744073709551615';
 const { O_RDONLY, O_WRONLY, O_RDWR, O_APPEND, O_CREAT, O_NOCTTY, S_IFMT, S_IFIFO } = constants;
 const ACCESS = { read: O_RDONLY, write: O_WRONLY, both: O_RDWR };
-
-/** For a shell's -c, where no descriptor can carry the code: runs that in UNITRC_TEXT. */
-export const RUN_TEXT = 'eval "unset UNITRC_TEXT; $UNITRC_TEXT"';
 
 const step = (purpose: string, ...call: SpawnStep['call']): SpawnStep => ({ call, purpose });
 
@@ -45,15 +44,8 @@ function ourChannel(fd: number, channel: Channel): SpawnStep[] {
   return [];
 }
 
-function usersChannel(fd: number, channel: Channel, variables: string[], chroot = ''): SpawnStep[] {
+function usersChannel(fd: number, channel: Channel, chroot = ''): SpawnStep[] {
   if (channel.kind === 'stdout') return [step('join the error output to the standard one', 'dup', 1, fd)];
-  if (channel.kind === 'logger')
-    return [
-      // Anyone can read a command line, and a logger's may hold a token.
-      step('set the environment', 'env', ...variables, `UNITRC_TEXT=${channel.command}`),
-      step(`start the logger ${channel.command}`, 'pipeto', fd, '/bin/sh', '-c', RUN_TEXT),
-      step('set the environment', 'env', ...variables),
-    ];
   if (channel.kind !== 'file') return [];
   // Opened one way only, a FIFO would hold the launch up until its other end appeared.
   const isFifo = (modeOfStamp(stampOf(chroot + channel.path) ?? '0') & S_IFMT) === S_IFIFO;
@@ -110,6 +102,10 @@ export function stepsOf(launch: Launch): SpawnStep[] {
   if (launch.writePidTo) steps.push(step('write the pidfile', 'writepid', launch.writePidTo));
   if (launch.newSession) steps.push(step('start a session', 'setsid'));
   else if (launch.leavesTerminal) steps.push(step('leave the terminal', 'notty'));
+  // To ignore a signal discards it, if it has come while the child was in its caller's group and had it blocked.
+  if (launch.newSession || launch.leavesTerminal)
+    for (const signal of TERMINAL_SIGNALS) steps.push(step("discard the terminal's signals", 'ignore', signal));
+  steps.push(step('reset the signals', 'signals'));
   const { pidVariable } = launch;
   const variables = pidVariable ? [`${pidVariable}=${ROOM_FOR_A_PID}`] : [];
   for (const name in launch.env) if (name !== pidVariable) variables.push(`${name}=${launch.env[name]}`);
@@ -118,7 +114,6 @@ export function stepsOf(launch: Launch): SpawnStep[] {
   if (!launch.keepDescriptors) steps.push(step('close descriptors', 'cloexec', 3));
   for (const [fd, channel] of channels) steps.push(...ourChannel(fd, channel));
   steps.push(...schedulingSteps(launch));
-  for (const path of launch.namespaces ?? []) steps.push(step('join a namespace', 'setns', path));
   if (chroot) steps.push(step(`chroot to ${chroot}`, 'chroot', chroot), step(`chroot to ${chroot}`, 'chdir', '/'));
   if (directory) steps.push(step(`change to the folder ${directory}`, 'chdir', directory));
   if (launch.ignoresSigpipe) steps.push(step('ignore SIGPIPE', 'ignore', SIGPIPE));
@@ -129,7 +124,7 @@ export function stepsOf(launch: Launch): SpawnStep[] {
     steps.push(step(`set the ${name} limit to ${hard}:${soft}`, 'rlimit', resourceNumber(name), ...amounts));
   }
   steps.push(...identitySteps(launch));
-  for (const [fd, channel] of channels) steps.push(...usersChannel(fd, channel, variables, chroot));
+  for (const [fd, channel] of channels) steps.push(...usersChannel(fd, channel, chroot));
   // A change of user clears it, so it comes last.
   if (launch.diesWithParent) steps.push(step('tie it to its parent', 'prctl', PRCTL.parentDeathSignal, SIGNAL.KILL, 0));
   steps.push(step(`run ${program}`, 'exec', program, ...launch.argv));
@@ -149,9 +144,10 @@ export function fieldsOf(steps: SpawnStep[]): string[] {
 /** A launch asked for a higher priority or limit than the process that made it has the right to give. */
 export class BeyondReachError extends UserError {}
 
-export function stepFailure(steps: SpawnStep[], index: number, errno: number): UserError {
-  const failed = steps[index];
-  const error = systemError(errno, `cannot ${failed?.purpose ?? 'launch'}`);
+/** From the executor's report. Its steps count from 1, and 0 is its own exec. */
+export function stepFailure(steps: SpawnStep[], [number, errno]: (string | number)[]): UserError {
+  const failed = steps[Number(number) - 1];
+  const error = systemError(Number(errno), `cannot ${failed?.purpose ?? 'run the executor'}`);
   const raises = ['nice', 'rlimit'].includes(failed?.call[0] ?? '') || failed?.call[1] === OOM_SCORE_FILE;
   return raises ? Object.assign(new BeyondReachError(error.message), { code: codeOf(error) }) : error;
 }

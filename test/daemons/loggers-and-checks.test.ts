@@ -150,7 +150,7 @@ describe('what is launched for a daemon', { concurrency: 2 }, () => {
     project.supervised('first', NAP);
     project.supervised('app', NAP, 'respawn_max=1');
     await project.start('first');
-    const launchers = () => readdirSync(project.path('.rc/private/launchers'));
+    const launchers = () => readdirSync(project.path('.rc/private/launcher-sockets'));
     const [ordinary] = launchers();
     await project.must('ionice', '-c', '3', 'rc-service', 'app', 'start');
     const daemon = await project.daemon('app');

@@ -73,7 +73,7 @@ describe('notification', { concurrency: 2, ...needs('perl') }, () => {
       const { supervisor } = await project.residents();
       await project.stop('app');
       await eventually(() => !isAlive(supervisor));
-      for (const folder of ['notify', 'private/launchers'])
+      for (const folder of ['notify', 'private/launcher-sockets'])
         assert.deepEqual(readdirSync(project.path(`.rc/${folder}`)), []);
     });
 

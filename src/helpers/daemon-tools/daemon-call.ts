@@ -189,9 +189,8 @@ export abstract class DaemonCall {
     return children.map(idOf);
   }
 
-  /** Notes the loggers in `daemon`. Outside a service there is no log to report to, so the launch just forks them. */
+  /** Notes the loggers in `daemon`. */
   private async spawnWithLoggers(request: DaemonLaunch, daemon: Daemon): Promise<LaunchedDaemon> {
-    if (this.service === undefined) return this.spawnWithOutput(request);
     const loggers = new Loggers(this.call, this.host.supervisor, this.service);
     try {
       return await this.spawnWithOutput({ ...request, launch: await loggers.start(request.launch) });

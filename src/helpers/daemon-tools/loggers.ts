@@ -9,12 +9,11 @@ import type { Channel, Launch, ProcessId } from '../../model/launch';
 import { close, makePipe, sharedPath } from '../../system/descriptors';
 import { bestEffort } from '../../system/files';
 import { identifyChild } from '../../system/processes';
-import { RUN_TEXT } from '../../system/steps';
 import type { HelperCall } from '../relay/helper-call';
 
 /** The command is in the environment, where other users cannot read it and a kill by command line spares this shell. */
 const WATCHER = `logger=$UNITRC_LOGGER; unset UNITRC_LOGGER
-UNITRC_TEXT=$logger /bin/sh -c '${RUN_TEXT}' || printf '%s\\n' "the logger \\\`$logger' exited with status $?" >&2
+UNITRC_TEXT=$logger /bin/sh -c 'eval "unset UNITRC_TEXT; $UNITRC_TEXT"' || printf '%s\\n' "the logger \\\`$logger' exited with status $?" >&2
 IFS= read -r line || [ -n "$line" ] || exit 0
 printf '%s\\n' "the logger \\\`$logger' has ended; the daemon's output follows" "$line" >&2
 exec cat >&2`;
@@ -26,7 +25,7 @@ export class Loggers {
   constructor(
     private readonly call: HelperCall,
     private readonly supervisor: SupervisorClient,
-    private readonly service: string,
+    private readonly service?: string,
   ) {}
 
   /** Starts the launch's loggers, and returns the launch with a pipe in the place of each. */
@@ -49,7 +48,8 @@ export class Loggers {
     fchmodSync(ends[0], 0o666);
     const path = sharedPath(ends[0]);
     const { service, supervisor } = this;
-    const log = bestEffort(() =>
+    // Outside a service there is no log to report to.
+    const log = service === undefined ? undefined : bestEffort(() =>
       supervisor.files.makeHeldPipe({ service, stream: 'stderr', syslog: false, lasting: false }),
     );
     try {

@@ -8,12 +8,12 @@ import type { ServiceSettings } from '../../model/service';
 import { attributesOf, type ProcessAttributes } from '../../process/attributes';
 import { Terminal, outputOptionsOf } from '../../report/terminal';
 import type { Records } from '../../store/records/records';
-import { textOf } from '../../system/bytes';
+import { encodeFields, textOf } from '../../system/bytes';
 import { parseEnvironment } from '../../system/environment';
 import { readLink } from '../../system/files';
 import { ProcessHandle } from '../../system/process-handle';
 import type { Connection } from '../../system/sockets';
-import { decodeWaitStatus, mayShareMemory, type Exit, type Launched } from '../../system/spawn';
+import { decodeWaitStatus, executor, type Exit, type Launched } from '../../system/spawn';
 import { fieldsOf, stepFailure, stepsOf } from '../../system/steps';
 
 /** What the process that answers has to offer. */
@@ -34,7 +34,7 @@ export type Helper = (call: HelperCall, host: HelperHost) => number | Promise<nu
 
 /**
  * One run of native/relay.c, seen from this side. It opens with `name, pid, folder, umask, count, arguments...,
- * environment...` and then obeys orders: `print FD TEXT`, `spawn STEPS...`, `share STEPS...` (a spawn by vfork),
+ * environment...`, is sent the executor, and then obeys orders: `print FD TEXT`, `spawn 1` (the steps are the next message),
  * `adopt 1` (become a subreaper), `reap 1` (reap the orphans that come), `wait PID`, `attributes LINK`,
  * `become STATUS COMPLAINT STEPS...` and `exit STATUS`.
  */
@@ -59,6 +59,7 @@ export class HelperCall {
     this.umask = Number(umask);
     this.args = opening.slice(5, firstVariable);
     this.env = parseEnvironment(opening.slice(firstVariable));
+    connection.sendDescriptor(executor());
   }
 
   get terminal(): Terminal {
@@ -96,8 +97,12 @@ export class HelperCall {
   /** As the helper's child, so that it inherits whatever the script has set up. */
   async spawn(launch: Launch): Promise<Launched> {
     const steps = stepsOf(launch);
-    const [pid = 0, step = 0, errno] = await this.ask(mayShareMemory(launch) ? 'share' : 'spawn', ...fieldsOf(steps));
-    if (errno) throw stepFailure(steps, step, errno);
+    const fields = fieldsOf(steps);
+    // A launch that cannot be encoded must fail before the helper is told to expect it.
+    encodeFields(fields);
+    this.connection.send(['spawn', '1']);
+    const [pid = 0, ...failure] = await this.ask(fields);
+    if (failure.length > 0) throw stepFailure(steps, failure);
     let exit: Promise<Exit> | undefined;
     return { pid, exited: () => (exit ??= this.waitFor(pid)) };
   }
@@ -137,13 +142,13 @@ export class HelperCall {
     const handle = ProcessHandle.ofChild(pid);
     await Promise.race([handle.ended(), this.abandoned]);
     handle.close();
-    return this.ask('wait', String(pid)).then(
+    return this.ask(['wait', String(pid)]).then(
       ([status = 0]) => decodeWaitStatus(status),
       () => ({ status: 1 }),
     );
   }
 
-  private async ask(...order: string[]): Promise<number[]> {
+  private async ask(order: string[]): Promise<number[]> {
     this.connection.send(order);
     const answer = await this.connection.receive();
     if (!answer) throw new UserError('the helper was killed');

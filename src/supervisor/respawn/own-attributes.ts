@@ -1,9 +1,6 @@
-import { openSync } from 'node:fs';
 import type { Launch, ResourceLimit } from '../../model/launch';
 import type { Origin } from '../../model/supervision';
-import { amountOf, ownAttributes } from '../../process/attributes';
-import { close } from '../../system/descriptors';
-import { ifPresent, readLink } from '../../system/files';
+import { ownAttributes } from '../../process/attributes';
 
 /** Compares what the supervisor's children inherit with what a daemon is to have. */
 export class OwnAttributes {
@@ -30,35 +27,5 @@ export class OwnAttributes {
       nice: launch.nice === own.nice ? undefined : launch.nice,
       oomScoreAdjust: launch.oomScoreAdjust === own.oomScoreAdjust ? undefined : launch.oomScoreAdjust,
     };
-  }
-
-  /** For a daemon with no launcher: as near to the launch as can be had with no privilege. */
-  withinReach(launch: Launch): Launch {
-    const lowered = ({ name, soft, hard }: ResourceLimit): ResourceLimit => {
-      const most = this.limits.get(name)?.hard ?? hard;
-      const capped = (amount: string): string => (amountOf(amount) > amountOf(most) ? most : amount);
-      return { name, soft: capped(soft), hard: capped(hard) };
-    };
-    const atLeast = (wanted: number | undefined, own = 0): number | undefined =>
-      wanted !== undefined && wanted > own ? wanted : undefined;
-    return {
-      ...launch,
-      limits: launch.limits?.map(lowered),
-      nice: atLeast(launch.nice, this.own.nice),
-      oomScoreAdjust: atLeast(launch.oomScoreAdjust, this.own.oomScoreAdjust),
-    };
-  }
-
-  /** Opens those of them that are not the supervisor's, through a process in them. Undefined when it is in others. */
-  openNamespaces(wanted: Record<string, string | undefined> = {}, pid?: number): number[] | undefined {
-    const opened: number[] = [];
-    for (const [kind, identity] of Object.entries(wanted)) {
-      if (identity === undefined || identity === readLink(`/proc/self/ns/${kind}`)) continue;
-      const path = `/proc/${pid}/ns/${kind}`;
-      const fd = readLink(path) === identity ? ifPresent(path, () => openSync(path, 'r')) : undefined;
-      if (fd === undefined) return void opened.forEach(close);
-      opened.push(fd);
-    }
-    return opened;
   }
 }

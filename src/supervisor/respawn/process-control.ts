@@ -74,11 +74,10 @@ export class DaemonControl implements ProcessControl, JobControl {
     private readonly service: string,
     private first: Supervision | undefined,
     pipes: Record<number, string>,
-    adopted?: { daemon?: ProcessId },
   ) {
     const supervision = this.supervision();
     this.clock = context.clock;
-    this.spawner = new Spawner(context, supervision, adopted);
+    this.spawner = new Spawner(context, supervision);
     this.output = new DaemonOutput(context, service, this.spawner, pipes);
     if (supervision.health) this.checks = new HealthChecks(context, service, this.spawner);
     this.schedule = supervision.stop;
@@ -123,7 +122,7 @@ export class DaemonControl implements ProcessControl, JobControl {
     try {
       const plain = { ...supervision.launch, channels: await this.output.open(supervision), newSession: true };
       const launch = this.sockets?.passTo(plain) ?? plain;
-      this.notifications = notify && Notifications.open(context, service, notify, launch, inherits?.launcher);
+      this.notifications = notify && Notifications.open(context, service, notify, launch, inherits.launcher);
       // A full disk must not keep a daemon from being respawned.
       const request = {
         launch,
