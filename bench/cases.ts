@@ -221,6 +221,7 @@ export const CASES = {
   queries,
   deptree,
   growth,
+  layers: (job: Job) => cost({ ...job, settings: 'rc_parallel=YES' }, layeredGraph(job.count)),
   oneName: (job: Job) => cost(job, oneName(job.count)),
   oneLoop: (job: Job) => cost(job, oneLoop(job.count)),
   criticalPath,

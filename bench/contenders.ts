@@ -8,6 +8,8 @@ import { runInTurns } from './turns';
 
 const PROJECT = resolve(__dirname, '..');
 const CACHE = `${PROJECT}/.cache/bench`;
+/** The build to measure. */
+const DIST = resolve(process.env.BENCH_DIST ?? `${PROJECT}/dist`);
 
 export type Contender = 'unitrc' | 'openrc';
 
@@ -29,7 +31,7 @@ export function prepareContenders(sections: string[]): void {
     throw new Error(`the benchmark needs ${missing.join(', ')}, from Debian's supervisor, s6 and time`);
   mkdirSync(CACHE, { recursive: true });
   rmSync(`${CACHE}/unitrc`, { recursive: true, force: true });
-  execFileSync(`${PROJECT}/dist/bin/unitrc`, ['install', '--destdir', `${CACHE}/unitrc`]);
+  execFileSync(`${DIST}/bin/unitrc`, ['install', '--destdir', `${CACHE}/unitrc`]);
   bundle('inside', CACHE);
 }
 

@@ -122,6 +122,20 @@ const SECTIONS: Record<string, () => Promise<void>> = {
       );
     }
   },
+  async users() {
+    heading('Start 1,000 supervised unitscripts', 'Time', 'Processor time');
+    const measure = async (kind: Job['kind']): Promise<[time: number, processor: number]> => {
+      const job = { kind, count: 1000, runs: 7 };
+      const timed = await ours({ ...job, test: 'upAndDown' });
+      const used = await ours({ ...job, test: 'layers' });
+      return [timed('start'), used('start')];
+    };
+    const plain = await measure('unitscripts');
+    const withUser = await measure('unitscripts with a user');
+    row('Without `user:`', ...plain.map(ms));
+    row('With `user:`', ...withUser.map(ms));
+    row('Ratio', ratio(withUser[0], plain[0]), ratio(withUser[1], plain[1]));
+  },
   async supervisors() {
     heading('Supervisor', 'Start', 'Stop', 'Private memory');
     const job = { test: 'upAndDown', kind: 'supervised', count: 100, runs: 5 } as const;

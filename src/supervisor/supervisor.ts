@@ -210,8 +210,7 @@ export class Supervisor implements SupervisorContext {
       await present.supervisedProcess.stop();
       this.files.save(supervision);
     }
-    if (!this.launchers.isAvailable(supervision.inherits.launcher))
-      throw new NoLauncherError('its launcher has gone');
+    if (!this.launchers.isAvailable(supervision.inherits.launcher)) throw new NoLauncherError('its launcher has gone');
     const { supervisedProcess, control } = this.register(supervision, {});
     try {
       if (!hasRoomForDescriptors(DESCRIPTORS_TO_LAUNCH)) throw new UserError(describeShortage());

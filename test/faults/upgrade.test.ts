@@ -1,7 +1,7 @@
 /** Every release must take over what each earlier one left running. fixtures/make-store.ts makes the fixtures. */
 import assert from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
-import { appendFileSync, closeSync, openSync, readdirSync, readlinkSync, rmSync } from 'node:fs';
+import { appendFileSync, mkdirSync, closeSync, openSync, readdirSync, readlinkSync, rmSync } from 'node:fs';
 import { it } from 'node:test';
 import { filesSeenBy } from '../../src/process/attributes';
 import { MIGRATIONS } from '../../src/store/records/schema';
@@ -50,7 +50,8 @@ function bringToLife(project, archive) {
 
 /** An archive holds no socket. Call it once the state has been moved out of the folder. */
 function startLauncher(project) {
-  const cwd = project.path('.rc/private/launchers');
+  const cwd = project.path('.rc/private/launcher-sockets');
+  mkdirSync(cwd);
   execFileSync(`${NATIVE_FOLDER}/launcher`, [ORIGIN.launcher], { cwd, stdio: 'ignore' });
 }
 
@@ -74,6 +75,8 @@ for (let version = 1; version <= MIGRATIONS.length; version++) {
     for (const service of ['supervised', 'unit-supervised']) {
       appendFileSync(pipeOf(project, service), 'still heard\n');
       await eventually(() => project.read(`.rc/private/logs/${service}.log`).includes('still heard'));
+      // Version 1 did not record the caller's attributes, which a respawn needs.
+      if (version === 1) continue;
       const { pid } = before.find(({ kind }) => kind === service);
       process.kill(pid, 'SIGKILL');
       await eventually(() => ![0, pid].includes(Number(project.read(`.rc/options/${service}/child_pid`))));

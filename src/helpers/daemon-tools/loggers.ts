@@ -49,9 +49,10 @@ export class Loggers {
     const path = sharedPath(ends[0]);
     const { service, supervisor } = this;
     // Outside a service there is no log to report to.
-    const log = service === undefined ? undefined : bestEffort(() =>
-      supervisor.files.makeHeldPipe({ service, stream: 'stderr', syslog: false, lasting: false }),
-    );
+    const log =
+      service === undefined
+        ? undefined
+        : bestEffort(() => supervisor.files.makeHeldPipe({ service, stream: 'stderr', syslog: false, lasting: false }));
     try {
       const { pid } = await this.call.spawn({
         ...launch,

@@ -13,7 +13,11 @@ import type { Notes } from '../daemon-notes';
 // Each lists the fields that have changed since format 2, as they were.
 type OldDaemon = Daemon;
 type OldRecord = Omit<ServiceRecord, 'daemons'> & { daemons: OldDaemon[] };
-type OldSupervision = Supervision;
+type OldSupervision = Omit<Supervision, 'inherits'> & {
+  /** Format 1 has `origin` in its place. */
+  inherits?: Supervision['inherits'];
+  origin?: { namespaces: { net?: string } };
+};
 type OldNotes = Notes;
 
 /** Changes to the private folder, by paths within it. Applying them twice does no harm. */
@@ -32,8 +36,10 @@ function recordToV3(old: OldRecord): ServiceRecord {
   return { ...old, daemons: old.daemons.map((daemon) => daemonToV3(daemon)) };
 }
 
-function supervisionToV3(old: OldSupervision): Supervision {
-  return old;
+function supervisionToV3({ origin, ...old }: OldSupervision): Supervision {
+  // No supervisor matches a caller whose attributes were not recorded, so its daemon is never respawned without them.
+  const unknownCaller = { launcher: '', inherited: '', files: '', network: origin?.namespaces.net };
+  return { ...old, inherits: old.inherits ?? unknownCaller };
 }
 
 function notesToV3(old: OldNotes): Notes {
