@@ -1,18 +1,12 @@
-import { LIMITS } from '../model/limits';
 import type { Problem } from '../model/service';
 import { quote } from './scalars';
-import { ShellSyntaxError, ShellWords, type Word } from './shell-words';
+import { lineAt } from './scanner';
+import { ASSIGNMENT, commandsOf, type ShellCommand, type Word } from './shell-words';
 
 export interface Assignments {
   values: Record<string, string>;
   problems: Problem[];
 }
-
-const ASSIGNMENT = /^([A-Za-z_]\w*)=/;
-const OPENERS = ['if', 'case', 'for', 'while', 'until', '{'];
-const CLOSERS = ['fi', 'esac', 'done', '}'];
-/** After these, as after an opener, the next word begins a command. */
-const JOINERS = ['then', 'else', 'elif', 'do', '!'];
 
 /**
  * The variables that a shell file sets unconditionally, as far as they can be known without running it.
@@ -25,49 +19,31 @@ export function parseAssignments(
 ): Assignments {
   const values = new Map<string, string>();
   const problems: Problem[] = [];
-  const shell = new ShellWords(text, (name) => values.get(name) ?? earlier?.[name], LIMITS.fileBytes);
-  let depth = 0;
-  try {
-    while (!shell.done) {
-      const before = new Map<string, string | undefined>();
-      const set = (name: string, value: string | undefined) => {
-        if (!before.has(name)) before.set(name, values.get(name));
-        if (value === undefined) values.delete(name);
-        else values.set(name, value);
-      };
-      const isConditional = depth > 0 || shell.isChained;
-      const words: Word[] = [];
-      for (let word = shell.nextWord(); word; word = shell.nextWord()) {
-        const name = ASSIGNMENT.exec(word.source)?.[1];
-        const canAssign = words.length === 0 || ['export', 'readonly'].includes(words[0]?.source ?? '');
-        if (name === undefined || !canAssign) words.push(word);
-        else if (!isConditional) set(name, word.value?.slice(name.length + 1));
-      }
-      depth = Math.max(0, depth + nesting(words));
-      const [command, ...operands] = words.map((word) => word.source);
-      if (command === 'unset' && !isConditional) operands.forEach((name) => values.delete(name));
-      // Assignments in front of a command last for that command alone.
-      else if (command !== undefined && command !== 'export' && command !== 'readonly') {
-        for (const [name, value] of before) set(name, value);
-      }
-    }
-  } catch (error) {
-    if (!(error instanceof ShellSyntaxError)) throw error;
-    problems.push({ file, line: text.slice(0, error.offset).split('\n').length, message: error.message });
+  /** What the present command's assignments have replaced. */
+  const replaced = new Map<string, string | undefined>();
+  const set = (name: string, value: string | undefined) => {
+    if (value === undefined) values.delete(name);
+    else values.set(name, value);
+  };
+  const onWord = ({ source, value }: Word, command: ShellCommand) => {
+    const name = ASSIGNMENT.exec(source)?.[1];
+    if (name === undefined || command.isConditional || !keepsAssignments(command.name)) return;
+    if (!replaced.has(name)) replaced.set(name, values.get(name));
+    set(name, value?.slice(name.length + 1));
+  };
+  const lookUp = (name: string) => values.get(name) ?? earlier?.[name];
+  for (const { words, name, isConditional, error } of commandsOf(text, { lookUp, onWord })) {
+    if (error) problems.push({ file, line: lineAt(text, error.offset), message: error.message });
+    if (name?.source === 'unset' && !isConditional) for (const { source } of words.slice(1)) values.delete(source);
+    // Assignments in front of a command last for that command alone.
+    else if (!keepsAssignments(name)) for (const [variable, value] of replaced) set(variable, value);
+    replaced.clear();
   }
   return { values: Object.fromEntries(values), problems };
 }
 
-/** How many compound commands these words open, less those that they close. */
-export function nesting(words: Word[]): number {
-  let change = 0;
-  for (const { source } of words) {
-    if (OPENERS.includes(source)) change++;
-    else if (CLOSERS.includes(source)) change--;
-    else if (source === 'function') return change + (words.some((word) => word.source === '{') ? 1 : 0);
-    else if (!JOINERS.includes(source)) break;
-  }
-  return change;
+function keepsAssignments(name: Word | undefined): boolean {
+  return name === undefined || name.source === 'export' || name.source === 'readonly';
 }
 
 /** One `NAME=value` a line, as in /etc/environment. Nothing is expanded, and a backslash is itself. */

@@ -2,6 +2,7 @@
 import type { Environment } from '../model/launch';
 import { LIMITS } from '../model/limits';
 import { badVariableName, isVariableName, type Assignments } from './assignments';
+import { Scanner, lineAt } from './scanner';
 
 const ESCAPES: Record<string, string> = { a: '\x07', b: '\b', f: '\f', n: '\n', r: '\r', t: '\t', v: '\v', $: '$$' };
 const MAX_NESTING = 16;
@@ -9,23 +10,6 @@ const MAX_PROBLEMS = 100;
 
 /** Values may be secrets, and problems are shown to other users: no message repeats one. */
 class Mistake extends Error {}
-
-class Scanner {
-  offset = 0;
-
-  constructor(readonly text: string) {}
-
-  get done(): boolean {
-    return this.offset >= this.text.length;
-  }
-
-  take(pattern: RegExp): RegExpExecArray | null {
-    pattern.lastIndex = this.offset;
-    const match = pattern.exec(this.text);
-    if (match) this.offset += match[0].length;
-    return match;
-  }
-}
 
 class Interpolation {
   /** Bounds all that variables expand to, since `A=$A$A` doubles with each line. */
@@ -122,7 +106,7 @@ export function parseDotenv(text: string, file: string, outer: Environment, winn
     } catch (error) {
       if (!(error instanceof Mistake)) throw error;
       const message = separator && isVariableName(name) ? `${name}: ${error.message}` : error.message;
-      problems.push({ file, line: text.slice(0, start).split('\n').length, message });
+      problems.push({ file, line: lineAt(text, start), message });
       input.take(/[^\n]*/y);
     }
   }

@@ -1,6 +1,5 @@
 /** The commands, assignments and functions of a shell file, each with its line, as far as they show without a shell. */
-import { LIMITS } from '../model/limits';
-import { ShellSyntaxError, ShellWords, type Word } from './shell-words';
+import { CLOSERS, JOINERS, OPENERS, commandsOf, type Word } from './shell-words';
 
 export interface Mention {
   file: string;
@@ -29,9 +28,6 @@ export interface ShellFile {
   references: Mention[];
 }
 
-const OPENERS = ['if', 'case', 'for', 'while', 'until', '{'];
-const CLOSERS = ['fi', 'esac', 'done', '}'];
-const KEYWORDS = [...OPENERS, ...CLOSERS, 'then', 'else', 'elif', 'do', '!'];
 const DECLARERS = ['export', 'readonly', 'local', 'declare'];
 const ASSIGNMENT = /^([A-Za-z_]\w*)\+?=/;
 const DEFAULT = /\$\{([A-Za-z_]\w*):?=([^}]*)\}/g;
@@ -43,43 +39,37 @@ interface Located extends Word {
   opensFunction: boolean;
 }
 
-function* commandsOf(text: string): Generator<{ words: Located[]; isChained: boolean }> {
-  const shell = new ShellWords(text, () => undefined, LIMITS.fileBytes);
+/** Each call of the result must be for a later word than the last. */
+function locator(text: string): (word: Word) => Located {
   let [line, counted] = [1, 0];
-  try {
-    while (!shell.done) {
-      const { isChained } = shell;
-      const words: Located[] = [];
-      for (let word; (word = shell.nextWord());) {
-        const end = (PARENTHESES.lastIndex = shell.offset);
-        for (; counted < end - word.source.length; counted++) if (text[counted] === '\n') line++;
-        words.push({ ...word, line, opensFunction: PARENTHESES.test(text) });
-      }
-      yield { words, isChained };
-    }
-  } catch (error) {
-    // A syntax error is left to the shell that loads the file, whose message is better.
-    if (!(error instanceof ShellSyntaxError)) throw error;
-  }
+  return (word) => {
+    for (; counted < word.offset; counted++) if (text[counted] === '\n') line++;
+    PARENTHESES.lastIndex = word.offset + word.source.length;
+    return { ...word, line, opensFunction: PARENTHESES.test(text) };
+  };
 }
 
+/** A syntax error is left to the shell that loads the file, whose message is better. */
 export function parseShellFile(file: string, text: string): ShellFile {
   const parsed: ShellFile = { file, code: '', commands: [], assignments: [], functions: [], references: [] };
   /** The compound commands that are open: a function's name for its body. */
   const open: (string | undefined)[] = [];
   let defined: string | undefined;
-  for (const { words, isChained } of commandsOf(text)) {
+  const locate = locator(text);
+  for (const { words: plain, isChained } of commandsOf(text)) {
+    const words = plain.map(locate);
     if (words.length > 0) parsed.code += `${words.map(({ source }) => source).join(' ')}\n`;
-    for (let word; (word = words[0]); words.shift()) {
+    for (let word = words[0]; word; word = words[0]) {
       const named = word.source === 'function' ? words.splice(1, 1)[0] : word.opensFunction ? word : undefined;
       if (OPENERS.includes(word.source)) open.push(defined);
       else if (CLOSERS.includes(word.source)) open.pop();
       else if (named && !named.source.includes('='))
         parsed.functions.push({ file, line: named.line, name: named.source });
-      else if (!KEYWORDS.includes(word.source)) break;
+      else if (!JOINERS.includes(word.source)) break;
       defined = named?.source;
       // What follows these is no command.
       if (word.source === 'for' || word.source === 'case') words.length = 1;
+      words.shift();
     }
     if (words.length === 0) continue;
     defined = undefined;

@@ -1,10 +1,38 @@
+/** Splits shell text into commands and their words. It knows sh's quoting, and of its grammar only what nests. */
+import { LIMITS } from '../model/limits';
+import { Scanner } from './scanner';
+
 /** `value` is the word with its quotes removed and its variables put in, or nothing when only a shell could tell. */
 export interface Word {
   source: string;
   value: string | undefined;
+  offset: number;
 }
 
-export class ShellSyntaxError extends Error {
+export interface ShellCommand {
+  words: Word[];
+  /** The first word that is no assignment. */
+  name?: Word;
+  /** It follows `&&`, `||` or `|`, or is in parentheses: it may not run, or not in this shell. */
+  isChained: boolean;
+  /** It is chained, or inside a compound command. */
+  isConditional: boolean;
+  /** How many compound commands are open after it. It is negative if it closes one that was not open. */
+  depth: number;
+  /** The operator that ends it. The last command may have none. */
+  ending?: string;
+  /** The text cannot be read from here on, so this command is the last, and has no words. */
+  error?: ShellSyntaxError;
+}
+
+interface Reading {
+  from?: number;
+  lookUp?: (name: string) => string | undefined;
+  /** Called before the next word is expanded, since in `a=1 b=$a` that depends on this one. */
+  onWord?: (word: Word, command: ShellCommand) => void;
+}
+
+class ShellSyntaxError extends Error {
   constructor(
     message: string,
     readonly offset: number,
@@ -12,6 +40,12 @@ export class ShellSyntaxError extends Error {
     super(message);
   }
 }
+
+export const ASSIGNMENT = /^([A-Za-z_]\w*)=/;
+export const OPENERS = ['if', 'case', 'for', 'while', 'until', '{'];
+export const CLOSERS = ['fi', 'esac', 'done', '}'];
+/** After these, as after an opener, the next word begins a command. */
+export const JOINERS = ['then', 'else', 'elif', 'do', '!'];
 
 const BLANKS = /(?:[ \t]|\\\n)*(?:#[^\n]*)?/y;
 const OPERATOR = /&&|\|\||[\n;&|()]/y;
@@ -21,45 +55,69 @@ const DOUBLE_QUOTED = /[^"\\$`]+/y;
 const VARIABLE = /\$(?:([A-Za-z_]\w*)|\{([A-Za-z_]\w*)(?:(:?-)([^{}'"\\$`]*))?\})/y;
 const SPECIAL_PARAMETER = /\$[\d@*#?$!-]/y;
 
-/** Splits shell text into commands and their words. It knows sh's quoting, and none of its grammar. */
-export class ShellWords {
-  /** The coming command follows `&&`, `||` or `|`, or is in parentheses: it may not run, or not in this shell. */
-  get isChained(): boolean {
-    return this.chained || this.parentheses > 0;
+export function* commandsOf(text: string, reading: Reading = {}): Generator<ShellCommand> {
+  const reader = new ShellReader(text, reading);
+  try {
+    while (!reader.done) yield reader.readCommand();
+  } catch (error) {
+    if (!(error instanceof ShellSyntaxError)) throw error;
+    yield { words: [], isChained: false, isConditional: false, depth: 0, error };
   }
+}
 
-  get done(): boolean {
-    return this.offset >= this.text.length;
+/** How many compound commands these words open, less those that they close. */
+function nesting(words: Word[]): number {
+  let change = 0;
+  for (const { source } of words) {
+    if (OPENERS.includes(source)) change++;
+    else if (CLOSERS.includes(source)) change--;
+    else if (source === 'function') return change + (words.some((word) => word.source === '{') ? 1 : 0);
+    else if (!JOINERS.includes(source)) break;
   }
+  return change;
+}
 
-  offset = 0;
+class ShellReader extends Scanner {
   private chained = false;
   private parentheses = 0;
+  private depth = 0;
   private hereDocumentEnds: string[] = [];
+  /** Bounds all that variables expand to, since `a=$a$a` doubles with each line. */
+  private budget = LIMITS.fileBytes;
 
-  /** `budget` bounds all that variables expand to, since `a=$a$a` doubles with each line. */
   constructor(
-    private readonly text: string,
-    private readonly lookUp: (name: string) => string | undefined,
-    private budget: number,
-  ) {}
+    text: string,
+    private readonly reading: Reading,
+  ) {
+    super(text, reading.from);
+  }
 
-  /** The command's next word. At the command's end it gives nothing, and moves on to the next command. */
-  nextWord(): Word | undefined {
-    this.take(BLANKS);
-    if (this.done) return undefined;
-    const operator = this.take(OPERATOR)?.[0];
-    if (operator !== undefined) {
-      this.endCommand(operator);
-      return undefined;
+  readCommand(): ShellCommand {
+    const isChained = this.chained || this.parentheses > 0;
+    const command: ShellCommand = { words: [], isChained, isConditional: isChained || this.depth > 0, depth: 0 };
+    for (this.take(BLANKS); !this.done; this.take(BLANKS)) {
+      command.ending = this.take(OPERATOR)?.[0];
+      if (command.ending) break;
+      this.chained = false;
+      const word = this.readRedirection() ?? this.readWord();
+      this.reading.onWord?.(word, command);
+      command.words.push(word);
+      if (!ASSIGNMENT.test(word.source)) command.name ??= word;
     }
-    this.chained = false;
+    if (command.ending) this.endCommand(command.ending);
+    command.depth = this.depth + nesting(command.words);
+    this.depth = Math.max(0, command.depth);
+    return command;
+  }
+
+  private readRedirection(): Word | undefined {
+    const { offset } = this;
     const redirection = this.take(REDIRECTION)?.[0];
-    if (redirection === undefined) return this.readWord();
+    if (redirection === undefined) return undefined;
     this.take(BLANKS);
     const target = this.readWord();
     if (redirection === '<<' || redirection === '<<-') this.hereDocumentEnds.push(target.value ?? target.source);
-    return { source: redirection + target.source, value: undefined };
+    return { source: redirection + target.source, value: undefined, offset };
   }
 
   private endCommand(operator: string): void {
@@ -84,7 +142,7 @@ export class ShellWords {
       else if (next === '$' || next === '`') parts.push(this.readExpansion());
       else {
         const plain = this.take(UNQUOTED);
-        if (!plain) return { source: this.text.slice(start, this.offset), value: join(parts) };
+        if (!plain) return { source: this.text.slice(start, this.offset), value: join(parts), offset: start };
         parts.push(plain[0]);
       }
     }
@@ -115,7 +173,7 @@ export class ShellWords {
     const variable = this.take(VARIABLE);
     if (variable) {
       const [, bare, braced = '', operator, fallback = ''] = variable;
-      const value = this.lookUp(bare ?? braced);
+      const value = this.reading.lookUp?.(bare ?? braced);
       this.budget -= value?.length ?? 0;
       if (this.budget < 0) throw new ShellSyntaxError('the variables in this file expand to too much text', start);
       return (operator === ':-' ? value || undefined : value) ?? fallback;
@@ -142,13 +200,6 @@ export class ShellWords {
 
   private unclosed(opener: string, offset: number): never {
     throw new ShellSyntaxError(`this ${opener} is never closed, so the rest of the file cannot be read`, offset);
-  }
-
-  private take(pattern: RegExp): RegExpExecArray | null {
-    pattern.lastIndex = this.offset;
-    const match = pattern.exec(this.text);
-    if (match) this.offset += match[0].length;
-    return match;
   }
 }
 

@@ -1,8 +1,7 @@
 /** The files that shell code sources, as far as they show without running it. Every branch and function counts. */
 import { basename, dirname } from 'node:path';
-import { LIMITS } from '../model/limits';
 import { patternMatcher } from '../model/patterns';
-import { ShellSyntaxError, ShellWords } from './shell-words';
+import { commandsOf } from './shell-words';
 
 export const MAY_SOURCE = /(^|[\s;&|({])(\.|source|sourcex)[ \t]/;
 
@@ -34,17 +33,9 @@ export class SourceFinder {
   }
 
   read(text: string): void {
-    const shell = new ShellWords(text, () => undefined, LIMITS.fileBytes);
-    try {
-      while (!shell.done) {
-        const words: string[] = [];
-        for (let word; (word = shell.nextWord());)
-          if (words.length > 0 || !KEYWORDS.includes(word.source)) words.push(word.source);
-        this.follow(words);
-      }
-    } catch (error) {
-      // The shell that loads the file reports that.
-      if (!(error instanceof ShellSyntaxError)) throw error;
+    for (const { words } of commandsOf(text)) {
+      const first = words.findIndex(({ source }) => !KEYWORDS.includes(source));
+      if (first >= 0) this.follow(words.slice(first).map(({ source }) => source));
     }
   }
 

@@ -1,11 +1,10 @@
-import { LIMITS } from '../model/limits';
 import { splitWords } from '../model/patterns';
 import { VERBS, type Declarations } from '../model/service';
-import { nesting } from './assignments';
 import type { Lookup } from './overrides';
-import { ShellSyntaxError, ShellWords, type Word } from './shell-words';
+import { Scanner } from './scanner';
+import { ASSIGNMENT, commandsOf } from './shell-words';
 
-const ASSIGNMENT = /^[A-Za-z_]\w*=/;
+const FUNCTION_HEAD = /[A-Za-z_]\w*[ \t]*\([ \t]*\)\s*\{(?=\s)/y;
 /** A program's output, and the variables that differ from one action to the next. */
 const VARYING = /\$\(|`|RC_(CMD|RUNLEVEL|GOINGDOWN|REBOOT)/;
 
@@ -14,35 +13,20 @@ const VARYING = /\$\(|`|RC_(CMD|RUNLEVEL|GOINGDOWN|REBOOT)/;
  * Whatever this does not recognise makes it false.
  */
 export function isStaticShell(text: string): boolean {
-  const shell = new ShellWords(text, () => undefined, LIMITS.fileBytes);
-  const functionHead = /[ \t]*[A-Za-z_]\w*[ \t]*\([ \t]*\)\s*\{(?=\s)/y;
-  try {
-    while (!shell.done) {
-      functionHead.lastIndex = shell.offset;
-      if (functionHead.test(text)) {
-        shell.offset = functionHead.lastIndex;
-        if (!skipFunctionBody(shell)) return false;
-      }
-      const words: string[] = [];
-      for (let word; (word = shell.nextWord());) words.push(word.source);
-      const takesOperands = words[0] === ':' || words[0] === 'export';
-      if (words.some((word) => VARYING.test(word) || !(takesOperands || ASSIGNMENT.test(word)))) return false;
+  /** How many braces are open in the function that is being defined, if one is. */
+  let braces: number | undefined;
+  for (const { words, error } of commandsOf(text)) {
+    const outside: string[] = [];
+    for (const { source, offset } of words) {
+      if (braces === undefined && outside.length === 0 && new Scanner(text, offset).take(FUNCTION_HEAD)) braces = 0;
+      else if (braces === undefined) outside.push(source);
+      else if (source === '{') braces++;
+      else if (source === '}') braces = braces > 1 ? braces - 1 : undefined;
     }
-    return true;
-  } catch (error) {
-    if (error instanceof ShellSyntaxError) return false;
-    throw error;
+    const takesOperands = outside[0] === ':' || outside[0] === 'export';
+    if (error || outside.some((word) => VARYING.test(word) || !(takesOperands || ASSIGNMENT.test(word)))) return false;
   }
-}
-
-/** False when it has no end. */
-function skipFunctionBody(shell: ShellWords): boolean {
-  for (let depth = 1; !shell.done;) {
-    const source = shell.nextWord()?.source;
-    if (source === '{') depth++;
-    else if (source === '}' && --depth === 0) return true;
-  }
-  return false;
+  return braces === undefined;
 }
 
 const DEPEND_HEAD = /(?<=^|[\s;])depend[ \t]*\([ \t]*\)\s*\{(?=\s)/g;
@@ -60,29 +44,16 @@ export function literalDepend(text: string, lookup: Lookup): LiteralDepend | und
   if (!head) return undefined;
   const result: LiteralDepend = { declared: {}, isWhole: !second };
   if (second) return result;
-  const shell = new ShellWords(code, lookup, LIMITS.fileBytes);
-  shell.offset = head.index + head[0].length;
-  try {
-    for (let depth = 0; !shell.done;) {
-      const isConditional = depth > 0 || shell.isChained;
-      const words: Word[] = [];
-      for (let word = shell.nextWord(); word; word = shell.nextWord()) words.push(word);
-      const [command, ...operands] = words;
-      if (!command || command.source === ':') continue;
-      depth += nesting(words);
-      if (depth < 0) return result;
-      const verb =
-        command.source === 'need_if_exists' ? 'needIfPresent' : VERBS.find((each) => each === command.source);
-      const isPlain = operands.every(({ source, value }) => value !== undefined && !VARYING.test(source));
-      if (!verb || isConditional || !isPlain) result.isWhole = false;
-      if (verb && !isConditional)
-        result.declared[verb] = [
-          ...(result.declared[verb] ?? []),
-          ...operands.flatMap(({ value }) => splitWords(value)),
-        ];
-    }
-  } catch (error) {
-    if (!(error instanceof ShellSyntaxError)) throw error;
+  const from = head.index + head[0].length;
+  for (const { words, isConditional, depth } of commandsOf(code, { from, lookUp: lookup })) {
+    const [command, ...operands] = words;
+    if (!command || command.source === ':') continue;
+    if (depth < 0) return result;
+    const verb = command.source === 'need_if_exists' ? 'needIfPresent' : VERBS.find((each) => each === command.source);
+    const isPlain = operands.every(({ source, value }) => value !== undefined && !VARYING.test(source));
+    if (!verb || isConditional || !isPlain) result.isWhole = false;
+    if (verb && !isConditional)
+      result.declared[verb] = [...(result.declared[verb] ?? []), ...operands.flatMap(({ value }) => splitWords(value))];
   }
   return { ...result, isWhole: false };
 }

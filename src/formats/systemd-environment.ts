@@ -1,5 +1,6 @@
 /** An EnvironmentFile, by systemd.exec(5). As there, what sets no variable is skipped, so nothing is a mistake. */
 import type { Environment } from '../model/launch';
+import { Scanner } from './scanner';
 
 const ASSIGNMENT = /\s*(?:[#;][^\n]*|([^=\n]*)(=?))/y;
 const PIECE = /[ \t]*(?:'([^']*)'?|"((?:[^"\\]+|\\[^]?)*)"?|((?:[^\n\\]+|\\[^]?)+))/y;
@@ -13,18 +14,12 @@ function bareText(written: string): string {
 
 export function parseEnvironmentFile(text: string): Environment {
   const values = new Map<string, string>();
-  let offset = 0;
-  const take = (pattern: RegExp): RegExpExecArray | null => {
-    pattern.lastIndex = offset;
-    const match = pattern.exec(text);
-    offset += match?.[0].length ?? 0;
-    return match;
-  };
-  while (offset < text.length) {
-    const [, name = '', equals] = take(ASSIGNMENT) ?? [];
+  const input = new Scanner(text);
+  while (!input.done) {
+    const [, name = '', equals] = input.take(ASSIGNMENT) ?? [];
     if (!equals) continue;
     let value = '';
-    for (let piece = take(PIECE); piece; piece = take(PIECE)) {
+    for (let piece = input.take(PIECE); piece; piece = input.take(PIECE)) {
       const [, single, double, bare = ''] = piece;
       value += single ?? double?.replace(/\\(?:\n|(["\\`$]))/g, '$1') ?? bareText(bare);
     }

@@ -1,6 +1,7 @@
 /** Splits a command's text into words. It has sh's quoting and variables, and refuses the rest of sh. */
 import type { Command, Part, Word } from '../../model/command';
 import { UserError } from '../../model/errors';
+import { Scanner } from '../scanner';
 
 /** Comments and continued lines count as blanks, and so does a line break before an indented line or an option. */
 const BLANKS = /(?:[ \t]|\\\n|#[^\n]*|\n(?=[ \t\n#-]|$))*/y;
@@ -24,15 +25,12 @@ function merged(parts: Part[]): Part[] {
   return result;
 }
 
-class CommandReader {
-  private offset = 0;
+class CommandReader extends Scanner {
   private nesting = 0;
-
-  constructor(private readonly text: string) {}
 
   read(): Command {
     const words: Word[] = [];
-    for (this.take(BLANKS); this.offset < this.text.length; this.take(BLANKS)) {
+    for (this.take(BLANKS); !this.done; this.take(BLANKS)) {
       if (!this.take(/\n/y)) words.push(this.readWord());
       else if (words.length > 0) {
         throw new UserError('a new line begins a second command: use program, or end the line above with \\');
@@ -97,13 +95,6 @@ class CommandReader {
     if (!isQuoted && !this.take(/\}/y)) throw new UserError('a ${ is never closed');
     this.nesting--;
     return parts;
-  }
-
-  private take(pattern: RegExp): RegExpExecArray | null {
-    pattern.lastIndex = this.offset;
-    const match = pattern.exec(this.text);
-    if (match) this.offset += match[0].length;
-    return match;
   }
 }
 
