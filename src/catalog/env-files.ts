@@ -5,16 +5,14 @@ import type { Environment } from '../model/launch';
 import { isPattern, patternMatcher } from '../model/patterns';
 import { FileProblems } from '../model/problems';
 import type { EnvFile } from '../model/unit';
-import { textOf } from '../system/bytes';
 import { exists, listFolder, readBounded } from '../system/files';
 import { parseEnvFile, type Assignments } from '../formats/assignments';
 import { parseDotenv } from '../formats/dotenv';
 import { parseEnvironmentFile } from '../formats/systemd-environment';
-import { decodeForShell } from '../formats/text';
+import { decodeText } from '../formats/text';
 
-/** Values are bytes: only a byte-order mark, UTF-16 and line ends are decoded. */
 function textIn(path: string): string {
-  return textOf(decodeForShell(readBounded(path)));
+  return decodeText(readBounded(path));
 }
 
 function valuesOf({ values, problems }: Assignments): Environment {

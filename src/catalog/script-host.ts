@@ -1,10 +1,9 @@
 /** What a shell needs in order to host a script: its environment, and the files to source. */
 import type { Config } from '../roots/config';
-import { decodeForShell, needsDecoding } from '../formats/text';
+import { decodeText, needsDecoding } from '../formats/text';
 import type { Environment, Launch } from '../model/launch';
 import { isPattern, patternMatcher, splitWords } from '../model/patterns';
 import { OPENRC_VERSION } from '../model/version';
-import { textOf } from '../system/bytes';
 import { readBounded } from '../system/files';
 import { BIN_FOLDER, HOME, LIBEXEC, NODE_HINT } from '../system/home';
 import type { Root } from '../roots/root';
@@ -96,7 +95,7 @@ export interface Source {
 }
 
 export function sourceOf(path: string, bytes = readBounded(path)): Source {
-  if (needsDecoding(bytes)) return { path, text: textOf(decodeForShell(bytes)) };
+  if (needsDecoding(bytes)) return { path, text: decodeText(bytes) };
   const code = bytes.toString('latin1');
   const commands = code.replace(/^[ \t]*#.*/gm, '');
   return { path, code, mayFork: !COULD_TELL_A_SUBSHELL.test(commands) && !MAY_LEAVE_A_SUBSHELL.test(commands) };

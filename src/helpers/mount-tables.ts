@@ -3,14 +3,14 @@ import { describeProblem } from '../model/service';
 import { textOf } from '../system/bytes';
 import { exists, explained, readBounded } from '../system/files';
 import { parseFstab, parseMounted, type Mount } from '../formats/fstab';
-import { decodeForShell } from '../formats/text';
+import { decodeText } from '../formats/text';
 
 const FSTAB = '/etc/fstab';
 
 /** A machine need not have one. */
 export function readFstab(warn: (message: string) => void = () => {}): Mount[] {
   if (!exists(FSTAB)) return [];
-  const { mounts, problems } = parseFstab(textOf(decodeForShell(readBounded(FSTAB))), FSTAB);
+  const { mounts, problems } = parseFstab(decodeText(readBounded(FSTAB)), FSTAB);
   for (const problem of problems) warn(describeProblem(problem));
   return mounts;
 }

@@ -2,9 +2,8 @@
 import { dirname, resolve } from 'node:path';
 import { UserError } from '../../model/errors';
 import type { Problem } from '../../model/service';
-import { textOf } from '../../system/bytes';
 import { exists, listFolder, readBounded, realPathOf } from '../../system/files';
-import { decodeForShell } from '../../formats/text';
+import { decodeText } from '../../formats/text';
 import { stemOf, type UnitName } from './specifiers';
 import { parseUnitFile, type Setting } from './unit-file';
 
@@ -52,7 +51,7 @@ export function isMasked(path: string): boolean {
 export function loadUnit(path: string, folders: string[], name: UnitName, type: string): LoadedUnit {
   if (isMasked(path)) throw new UserError(`${path}: the unit is masked, as a link to /dev/null: name its real file`);
   const files = [path, ...dropInsOf(folders, name, type)].map((file) =>
-    parseUnitFile(textOf(decodeForShell(readBounded(file))), file),
+    parseUnitFile(decodeText(readBounded(file)), file),
   );
   return {
     path,

@@ -1,5 +1,6 @@
 import { Composer, Lexer, LineCounter, Parser, type CST, type ErrorCode, type ParsedNode } from 'yaml';
 import { LIMITS } from '../../model/limits';
+import { lineAt as lineOf } from '../scanner';
 
 export type Report = (line: number, message: string) => void;
 
@@ -44,6 +45,7 @@ const EXPLANATIONS: Partial<Record<ErrorCode, string>> = {
 
 /** Parses YAML with every scalar left as text, and reports each line that is not YAML. */
 export function readSyntax(original: string, report: Report): Syntax {
+  refuseStrayBytes(original);
   let parsed = parse(original);
   if (parsed.errors.length > 0) {
     const repaired = replaceTabs(parsed, report);
@@ -72,6 +74,14 @@ export function readSyntax(original: string, report: Report): Syntax {
   const another = documents.slice(1).find(({ contents }) => contents && contents.range[0] < contents.range[1]);
   if (another) report(lineAt(another.range[0]), 'a unitscript is one YAML document: remove the --- or ... line');
   return { contents: documents[0]?.contents ?? null, text, lineAt, isWhole: isWhole && !another };
+}
+
+/** YAML is text, and which characters these bytes stand for would be a guess. */
+function refuseStrayBytes(text: string): void {
+  const stray = /\0|\p{Surrogate}/u.exec(text);
+  if (!stray) return;
+  const cause = stray[0] === '\0' ? 'holds a NUL, as UTF-16 without a byte-order mark does' : 'is not UTF-8';
+  throw new Refusal(`this line ${cause}: save the file as UTF-8`, lineOf(text, stray.index));
 }
 
 /** The first and last line of the top-level key that a line belongs to. */

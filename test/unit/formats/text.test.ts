@@ -1,14 +1,15 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { decodeForShell, decodeText, needsDecoding } from '../../../src/formats/text';
+import { decodeText, needsDecoding } from '../../../src/formats/text';
+import { parseProcfile, parseProject, parseUnitscript } from '../../../src/formats/unitscript';
+import { describeProblem } from '../../../src/model/service';
+import { bytesOf } from '../../../src/system/bytes';
 import { forAll } from '../../support/property';
 
 const utf16 = (text) => Buffer.from(text, 'utf16le');
 const ENCODINGS = [
   (text) => Buffer.from(text),
   (text) => Buffer.from(`\ufeff${text}`),
-  utf16,
-  (text) => utf16(text).swap16(),
   (text) => utf16(`\ufeff${text}`),
   (text) => utf16(`\ufeff${text}`).swap16(),
 ];
@@ -18,19 +19,26 @@ test('every encoding and line end reads the same', () => {
     const text = `#!${random.text(['a', ' ', '\n', 'é', '€', '😀', '\u010d', '\ufffd'], 20)}`;
     const bytes = random.pick(ENCODINGS)(text.replaceAll('\n', random.pick(['\n', '\r\n', '\r', '\r\r\n'])));
     assert.equal(decodeText(bytes), text);
-    assert.deepEqual(decodeForShell(bytes), Buffer.from(text));
     assert.equal(needsDecoding(bytes), !bytes.equals(Buffer.from(text)));
   });
 });
 
-test('Windows-1252 is decoded without harm to the UTF-8 beside it', () => {
-  const bytes = Buffer.concat([Buffer.from('# caf\xe9 \x80\x9f ', 'latin1'), Buffer.from('A=é😀\n')]);
-  assert.equal(decodeText(bytes), '# café €Ÿ A=é😀\n');
+test('YAML that is not UTF-8 is refused, with its line and the cause', () => {
+  const refusals = (parse, bytes) => parse(decodeText(bytes), 'f', 'a').problems.map(describeProblem);
+  const notUtf8 = ['f:2: this line is not UTF-8: save the file as UTF-8'];
+  assert.deepEqual(refusals(parseUnitscript, Buffer.from('command: x\r\ndescription: caf\xe9\r\n', 'latin1')), notUtf8);
+  assert.deepEqual(refusals(parseProject, Buffer.from('services:\n  a: { command: \x80 }\n', 'latin1')), notUtf8);
+  assert.match(refusals(parseProject, utf16('services:\n'))[0], /^f:1: .* UTF-16 without a byte-order mark/);
+});
+
+test("a Procfile's commands keep their bytes", () => {
+  const { services } = parseProcfile(decodeText(Buffer.from('web: echo caf\xe9\r\n', 'latin1')), 'f');
+  assert.match(bytesOf(services[0].unit.program).toString('latin1'), /echo caf\xe9$/m);
 });
 
 test('a shell gets Latin-1 bytes as they are', () => {
   assert.equal(needsDecoding(Buffer.from('a=\xe9\n', 'latin1')), false);
-  assert.deepEqual(decodeForShell(Buffer.from('a=\xe9\r\n', 'latin1')), Buffer.from('a=\xe9\n', 'latin1'));
+  assert.deepEqual(bytesOf(decodeText(Buffer.from('a=\xe9\r\n', 'latin1'))), Buffer.from('a=\xe9\n', 'latin1'));
 });
 
 test('any bytes decode, with no carriage return, and are left unchanged', () => {
