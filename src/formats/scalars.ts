@@ -1,3 +1,4 @@
+import { constants } from 'node:os';
 import { UserError, messageOf } from '../model/errors';
 import { didYouMean } from './suggest';
 
@@ -47,17 +48,9 @@ export function parseDuration(text: string, bareUnit: 'sec' | 'ms' = 'sec'): num
   return ms === 0 ? 0 : Math.max(1, Math.round(ms));
 }
 
-/** Signals 1 to 31, as Linux numbers them on every architecture but Alpha, MIPS, PA-RISC and SPARC. */
-// prettier-ignore
-const SIGNALS = [
-  'HUP', 'INT', 'QUIT', 'ILL', 'TRAP', 'ABRT', 'BUS', 'FPE', 'KILL', 'USR1', 'SEGV', 'USR2', 'PIPE', 'ALRM', 'TERM', 'STKFLT',
-  'CHLD', 'CONT', 'STOP', 'TSTP', 'TTIN', 'TTOU', 'URG', 'XCPU', 'XFSZ', 'VTALRM', 'PROF', 'WINCH', 'IO', 'PWR', 'SYS',
-];
-const SIGNAL_ALIASES: ReadonlyMap<string, string> = new Map([
-  ['IOT', 'ABRT'],
-  ['CLD', 'CHLD'],
-  ['POLL', 'IO'],
-]);
+/** By name, without `SIG`. A signal's usual name comes before its aliases. */
+const SIGNALS = new Map(Object.entries(constants.signals).map(([name, signal]) => [name.slice('SIG'.length), signal]));
+SIGNALS.set('CLD', constants.signals.SIGCHLD);
 /** As glibc has it: the C library keeps 32 and 33. */
 const RTMIN = 34;
 const RTMAX = 64;
@@ -69,9 +62,9 @@ export function parseSignal(text: string): number {
     return Number(word);
   }
   const name = word.replace(/^SIG/, '');
-  const signal = realTimeSignal(name) ?? SIGNALS.indexOf(SIGNAL_ALIASES.get(name) ?? name) + 1;
-  if (signal > 0) return signal;
-  const hint = didYouMean(name, SIGNALS) || ': write a name such as TERM, or a number';
+  const signal = realTimeSignal(name) ?? SIGNALS.get(name);
+  if (signal !== undefined) return signal;
+  const hint = didYouMean(name, [...SIGNALS.keys()]) || ': write a name such as TERM, or a number';
   throw new UserError(`${quote(text)} is not a signal${hint}`);
 }
 
@@ -85,7 +78,7 @@ function realTimeSignal(name: string): number | undefined {
 export function signalName(signal: number): string {
   if (signal === RTMIN) return 'SIGRTMIN';
   if (signal > RTMIN && signal <= RTMAX) return `SIGRTMIN+${signal - RTMIN}`;
-  const name = SIGNALS[signal - 1];
+  const name = [...SIGNALS.keys()].find((each) => SIGNALS.get(each) === signal);
   return name === undefined ? String(signal) : `SIG${name}`;
 }
 

@@ -78,7 +78,7 @@ test("signals have the system's numbers, and their names read back", () => {
   for (const [name, number] of Object.entries(constants.signals)) assert.equal(parseSignal(name), number, name);
   for (let signal = 0; signal <= 64; signal++) assert.equal(parseSignal(signalName(signal)), signal);
   assert.deepEqual(['term', '0', 'RTMIN+3', 'SIGRTMAX-1'].map(parseSignal), [15, 0, 37, 63]);
-  assert.equal(signalName(15), 'SIGTERM');
+  assert.deepEqual([15, 6, 17, 29].map(signalName), ['SIGTERM', 'SIGABRT', 'SIGCHLD', 'SIGIO']);
   assert.throws(() => parseSignal('TREM'), /did you mean TERM\?/);
   refusesAll(parseSignal, ['', 'SIG', '65', '-9', 'RTMIN+31', 'RTMIN-1']);
 });
