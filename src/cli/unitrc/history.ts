@@ -29,12 +29,12 @@ export const history = subcommand<ReportOptions & { lines?: string; since?: stri
       .option(...JSON_OPTION),
   (names, options) =>
     withInspection(options, (inspection, terminal) => {
-      const all = requireJournal(inspection).history.events();
-      const isRemembered = (name: string): boolean => all.some(({ service }) => service === name);
-      const chosen = new Set(names.flatMap((name) => (isRemembered(name) ? [name] : servicesNamed(inspection, name))));
+      const { history } = requireJournal(inspection);
+      const chosen = names.flatMap((name) =>
+        history.latest({ service: name }) ? [name] : servicesNamed(inspection, name),
+      );
       const since = options.since === undefined ? 0 : parseSince(options.since, inspection.workspace.clock.wall());
-      const matching = all.filter(({ service, time }) => time >= since && (names.length === 0 || chosen.has(service)));
-      const shown = matching.slice(Math.max(0, matching.length - parseCount(options.lines, Infinity)));
+      const shown = history.recent(chosen, since, parseCount(options.lines, Number.MAX_SAFE_INTEGER));
       const events = shown.map(({ time, service, kind, cause }) => ({ time: isoTime(time), service, kind, cause }));
       const rows = shown.map(({ time, service, kind, cause }): Cell[] => [
         { text: formatTime(time), hue: 'dim' },

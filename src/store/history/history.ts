@@ -79,6 +79,12 @@ export class History {
     return this.select('id > ? AND service = coalesce(?, service) ORDER BY id', after, service ?? null);
   }
 
+  /** The last `count` events from the time `since` on, the oldest first. No `services` means all of them. */
+  recent(services: string[], since: number, count: number): ServiceEvent[] {
+    const chosen = services.length > 0 ? `AND service IN (${services.map(() => '?').join()})` : '';
+    return this.select(`time >= ? ${chosen} ORDER BY id DESC LIMIT ?`, since, ...services, count).reverse();
+  }
+
   /**
    * Each call of the result gives the services that have had an event since its last call. It gives undefined when it
    * cannot tell: at first, and when the last event that it saw was since dropped, rolled back or lost with its database.
