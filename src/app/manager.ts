@@ -10,7 +10,7 @@ import { RelayServer } from '../helpers/relay/server';
 import { UserError } from '../model/errors';
 import type { Environment } from '../model/launch';
 import { blankService, type Service } from '../model/service';
-import type { Action } from '../model/state';
+import { isSupervised, type Action } from '../model/state';
 import { hasOutputKept, runsAsDaemon } from '../model/unit';
 import { leaveGroupOf } from '../process/own-session';
 import { removePidfile } from '../process/pidfile';
@@ -264,7 +264,7 @@ export async function withManager<T>(
         return [...daemons, ...notes.services().flatMap((service) => notes.of(service).hook ?? [])];
       });
       if (
-        records.some(({ daemons }) => daemons.some(({ supervised }) => supervised)) ||
+        records.some(({ daemons }) => daemons.some(isSupervised)) ||
         manager.supervisor.files.hasPipes() ||
         Launcher.all(workspace.root).length > 0
       )

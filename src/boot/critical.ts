@@ -2,7 +2,7 @@
 import { refreshCatalog } from '../catalog/catalog';
 import { Workspace } from '../catalog/workspace';
 import { isYes } from '../model/yes-no';
-import type { ServiceEvent } from '../model/state';
+import { isSupervised, type ServiceEvent } from '../model/state';
 import { statusOf } from '../query/status';
 import type { Store } from '../store/records/store';
 import type { Root } from '../roots/root';
@@ -19,7 +19,7 @@ function finalFailures(root: Root, store: Store, events: ServiceEvent[]): Critic
   const crashed = store
     .all()
     .filter(({ name, markedCrashed }) => markedCrashed || latest.get(name)?.kind === 'exited')
-    .filter(({ lock, daemons }) => !lock && !daemons.some(({ released }) => released))
+    .filter(({ lock, daemons }) => !lock && !daemons.filter(isSupervised).some(({ released }) => released))
     .filter((record) => statusOf(root, record) === 'crashed');
   return [...givenUp, ...crashed.map(({ name }) => ({ service: name, cause: 'its daemon has exited' }))];
 }

@@ -1,7 +1,7 @@
 /** Ends a stop that takes too long. The command that runs the stop sees its processes go, and carries on. */
 import type { ProcessId } from '../model/launch';
 import type { ServiceRecord } from '../model/state';
-import { processesOf } from '../process/identity';
+import { ProcessSet } from '../process/process-set';
 import { killTree } from '../system/process-handle';
 import { inspect, membersOfGroup } from '../system/processes';
 
@@ -14,7 +14,7 @@ function groupOf({ pid, startTime }: ProcessId): ProcessId[] {
 /** False when none was running. */
 export function killDaemons({ name, daemons }: ServiceRecord): boolean {
   const running = daemons.flatMap((daemon) => [
-    ...processesOf(name, daemon),
+    ...ProcessSet.of(name, daemon).mainProcesses(),
     ...(daemon.process ? groupOf(daemon.process) : []),
   ]);
   for (const id of running) killTree(id);

@@ -6,7 +6,7 @@ import { hasOption, needsNetwork } from '../formats/fstab';
 import { readMounted } from '../helpers/mount-tables';
 import { messageOf } from '../model/errors';
 import { bystanders } from '../process/bystanders';
-import { processesOf } from '../process/identity';
+import { ProcessSet } from '../process/process-set';
 import { endAll } from '../process/stopping';
 import { supervisorProcesses } from '../process/supervisor-file';
 import type { Terminal } from '../report/terminal';
@@ -38,7 +38,9 @@ export async function endEveryProcess(clock: Clock, graceMs: number): Promise<vo
 export async function endStrayProcesses({ root, clock }: Workspace): Promise<void> {
   const mirror = new MirrorReader(root);
   const active = mirror.active();
-  const daemons = active.flatMap((name) => mirror.glance(name).daemons.flatMap((daemon) => processesOf(name, daemon)));
+  const daemons = active.flatMap((name) =>
+    mirror.glance(name).daemons.flatMap((daemon) => ProcessSet.of(name, daemon).mainProcesses()),
+  );
   const kept = new Set([...daemons, ...supervisorProcesses(root), ...Launcher.all(root)].map(({ pid }) => pid));
   const isStray = ({ pid, session }: ProcessStatus): boolean =>
     !kept.has(pid) && !kept.has(session) && !active.includes(cgroupServiceOf(pid) ?? '');

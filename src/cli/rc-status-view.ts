@@ -2,6 +2,7 @@ import type { Deptree, Edge } from '../deptree/deptree';
 import { inDependencyOrder } from '../deptree/queries';
 import { memoize } from '../model/maps';
 import type { ServiceOutline } from '../model/service';
+import { isSupervised } from '../model/state';
 import type { StatusReader } from '../query/status-reader';
 import type { StatusRow, StatusSection } from '../report/status-table';
 import { secondsSince } from '../system/processes';
@@ -37,7 +38,7 @@ export class StatusView {
   row(name: string): StatusRow {
     const record = this.statuses.mirror.glance(name);
     const status = this.statuses.statusOf(name, record);
-    const daemon = status === 'started' ? record.daemons.find(({ supervised }) => supervised) : undefined;
+    const daemon = status === 'started' ? record.daemons.find(isSupervised) : undefined;
     if (!daemon?.process) return { name, status };
     const respawns = daemon.respawnTimes?.length ?? 0;
     return { name, status, supervised: { uptimeSeconds: this.secondsSince(daemon.process), respawns } };

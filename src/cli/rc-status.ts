@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import { readAfterRecovery } from '../app/recovery';
 import { UserError } from '../model/errors';
-import { EXIT_STATUS } from '../model/state';
+import { EXIT_STATUS, isSupervised } from '../model/state';
 import { StatusReader } from '../query/status-reader';
 import { printable } from '../report/colour';
 import { formatIni, formatTable, type StatusSection } from '../report/status-table';
@@ -42,7 +42,7 @@ function select(
     case 'servicelist':
       return view.names();
     case 'supervised':
-      return view.active().filter((name) => mirror.glance(name).daemons.some(({ supervised }) => supervised));
+      return view.active().filter((name) => mirror.glance(name).daemons.some(isSupervised));
     case 'unused':
       return view.names().filter((name) => !statuses.memberships.has(name));
   }

@@ -13,11 +13,12 @@ import { supervisorProcesses } from '../process/supervisor-file';
 import { DaemonNotes } from '../store/daemon-notes';
 import { SupervisionFiles } from '../store/supervision-files';
 import { LEAF_GROUP, type Cgroup, type Cgroups } from '../system/cgroups';
-import { sleep } from '../system/clock';
+import { sleep, type Clock } from '../system/clock';
 import { close } from '../system/descriptors';
 import { withoutRequest } from '../system/environment';
 import { explained, removeFile } from '../system/files';
 import { openFilesAllowed } from '../system/limits';
+import { withMark } from '../system/marks';
 import { native } from '../system/native';
 import { Placement } from '../system/placement';
 import { isAlive } from '../system/processes';
@@ -35,7 +36,15 @@ interface Pending {
   progressed?: (text: string) => void;
 }
 
-export type StartRequest = Omit<Supervision, 'token' | 'cgroup' | 'cgroupLimits' | 'inherits'> & {
+let tokens = 0;
+
+/** Names a supervised run, in its record and its supervision. */
+export function newToken(clock: Clock): string {
+  tokens++;
+  return `${process.pid}-${Math.floor(clock.now())}-${tokens}`;
+}
+
+export type StartRequest = Omit<Supervision, 'cgroup' | 'cgroupLimits' | 'inherits'> & {
   cgroupSettings: CgroupSetting[];
 };
 
@@ -100,7 +109,7 @@ export class SupervisorClient {
     { caller = this.callers.self, progressed }: StartOptions = {},
   ): Promise<void> {
     const { workspace, callers } = this;
-    const { service, health } = request;
+    const { service, token, health } = request;
     const { attributes } = caller;
     const { limits } = planLimits(this.cgroups, service, cgroupSettings);
     const group = this.cgroups.ofService(service);
@@ -113,15 +122,15 @@ export class SupervisorClient {
     const cgroup = hasMoved && !wouldLoseLimit ? undefined : group?.path;
     const inherits = callers.originOf(caller, cgroup);
     const inherit = (launch: Launch): Launch => withAttributes(launch, attributes);
-    const token = `${process.pid}-${workspace.clock.now()}`;
     // Saved before anything is awaited: a stop that overtakes this start cancels it by removing the file.
     this.files.save({
       ...request,
-      token,
       cgroup,
       cgroupLimits: limits,
       inherits,
-      launch: inherit(request.launch),
+      launch: inherit(
+        cgroup ? request.launch : withMark(request.launch, service, workspace.root.selector, attributes.limits),
+      ),
       health: health && {
         ...health,
         probe: 'launch' in health.probe ? { launch: inherit(health.probe.launch) } : health.probe,

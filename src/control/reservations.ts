@@ -1,6 +1,6 @@
 /** Keeps services' sockets open from the stop to the start of a restart (supervisor/sockets/socket-table.ts). */
 import type { Service } from '../model/service';
-import type { ServiceRecord } from '../model/state';
+import { isSupervised, type ServiceRecord } from '../model/state';
 import { SocketFiles } from '../store/socket-files';
 import { identify } from '../system/processes';
 import type { Root } from '../roots/root';
@@ -13,7 +13,7 @@ interface Restarted {
 
 /** Looks at the service's file as well as its record, since another caller's restart may have just stopped it. */
 function listens({ record, service }: Restarted): boolean {
-  return [service, ...record.daemons].some((each) => each?.activation?.listen);
+  return [service, ...record.daemons.filter(isSupervised)].some((each) => each?.activation?.listen);
 }
 
 /** A reservation is a file and not a request, so that it holds for the next supervisor too. */

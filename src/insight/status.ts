@@ -1,6 +1,6 @@
 import { postorder } from '../deptree/traverse';
 import type { ServiceRecord } from '../model/state';
-import { processesOf } from '../process/identity';
+import { ProcessSet } from '../process/process-set';
 import { activationSummaryOf } from '../query/activation';
 import { activationReport } from '../report/activation';
 import { isoTime } from '../report/json';
@@ -30,7 +30,10 @@ class ProcessForest {
 
   /** Its daemons, the script that is starting or stopping it, its cgroup, and all that descends from those. */
   of({ name, daemons, lock }: ServiceRecord): ProcessReport[] {
-    const own = [...daemons.flatMap((daemon) => processesOf(name, daemon)), ...(lock?.runner ? [lock.runner] : [])];
+    const own = [
+      ...daemons.flatMap((daemon) => ProcessSet.of(name, daemon).mainProcesses()),
+      ...(lock?.runner ? [lock.runner] : []),
+    ];
     const seeds = [...own.filter(isAlive).map(({ pid }) => String(pid)), ...(this.cgroups.get(name) ?? [])];
     const childrenOf = (key: string): string[] => (this.children.get(key) ?? []).toReversed();
     const members = new Set(postorder(seeds, childrenOf));

@@ -1,5 +1,5 @@
 import { addressesOf, type Activation } from '../model/activation';
-import type { ServiceRecord } from '../model/state';
+import { isSupervised, type ServiceRecord } from '../model/state';
 import { activationSummaryOf } from '../query/activation';
 import type { Clock } from '../system/clock';
 import type { Description, Status } from './api';
@@ -13,7 +13,7 @@ export function describedActivation(given: Activation | undefined): Pick<Descrip
 }
 
 export function startedActivation(record: ServiceRecord, clock: Clock): Pick<Status, 'activation' | 'job'> {
-  const described = describedActivation(record.daemons.find(({ supervised }) => supervised)?.activation);
+  const described = describedActivation(record.daemons.find(isSupervised)?.activation);
   const { schedule, nextRun, runningSince, lastRun: run } = activationSummaryOf(record, clock);
   if (schedule === undefined) return described;
   const lastRun = run && {

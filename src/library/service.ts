@@ -7,7 +7,7 @@ import { Workspace } from '../catalog/workspace';
 import { startScheduledBehind } from '../control/follow-up';
 import { mayHotplug } from '../model/patterns';
 import type { Service as ReadService } from '../model/service';
-import { STATES, type Daemon as Tracked } from '../model/state';
+import { STATES, isSupervised, type Daemon as Tracked } from '../model/state';
 import { StatusReader } from '../query/status-reader';
 import { MirrorReader } from '../store/mirror/reader';
 import { recordsOf, type Records } from '../store/records/records';
@@ -51,7 +51,7 @@ function checkName(what: string, name: string): string {
 
 function agrees(tracked: Tracked, daemon: Daemon): boolean {
   const fields = (['exec', 'name', 'pidfile'] as const).filter((field) => daemon[field] !== undefined);
-  return !tracked.supervised && fields.every((field) => tracked[field] === daemon[field]);
+  return !isSupervised(tracked) && fields.every((field) => tracked[field] === daemon[field]);
 }
 
 export class ServiceHandle implements Service {
@@ -141,7 +141,7 @@ export class ServiceHandle implements Service {
   mark(state: State): void {
     if (!STATES.includes(state)) throw new RcError(`\`${state}' is not a state: ${STATES.join(', ')}`);
     this.#change(({ store, services }, path) => {
-      if (state === 'stopped' && store.get(this.name).daemons.some(({ supervised }) => supervised))
+      if (state === 'stopped' && store.get(this.name).daemons.some(isSupervised))
         throw new RcError(`${this.name} is supervised, and would run on: stop it instead`);
       services.mark(this.name, state, `marked by process ${process.pid}`, path);
     });
@@ -184,7 +184,7 @@ export class ServiceHandle implements Service {
     if (!(exec || name || pidfile)) throw new RcError('a daemon needs an exec, a name or a pidfile');
     this.#change(({ store, daemons }, path) => {
       if (!store.get(this.name).daemons.some((tracked) => agrees(tracked, { exec, name, pidfile })))
-        daemons.add(this.name, { exec, name, pidfile, argv: [], launchedAt: 0 }, path);
+        daemons.add(this.name, { kind: 'foreign', exec, name, pidfile, argv: [] }, path);
     });
   }
 

@@ -10,39 +10,60 @@ export type Status = State | 'crashed' | 'unsupervised' | 'failed' | 'scheduled'
 
 export type Action = 'start' | 'stop';
 
-/** How to find a daemon that a service launched. */
-export interface Daemon {
+/** What a daemon looks like, as a script or start-stop-daemon's options describe it. */
+export interface DaemonDescription {
   exec?: string;
   argv: string[];
   /** `argv` lacks all but its first word, as in the part of the mirror that every user can read. */
   lacksArguments?: boolean;
   /** A process name to match instead of `exec`. */
   name?: string;
-  /** The name of a unitscript's program, by which it is recognised should it detach. */
-  program?: string;
   /** Outside the chroot. */
   pidfile?: string;
   uid?: number;
-  /** No process older than this, in clock ticks since boot, is the daemon. */
+  /** The one that the service's `command` or `program` names. */
+  main?: boolean;
+  /** Its main process, as last seen. */
+  process?: ProcessId;
+}
+
+export interface LaunchRecord extends DaemonDescription {
+  /** No process older than this, in clock ticks since boot, is a member of its run. */
   launchedAt: number;
   /** Noted ahead of a launch, so that a caller killed at that moment cannot lose it. */
   launching?: boolean;
-  /** The process as last seen, and what it ran then. */
-  process?: ProcessId;
-  image?: string;
-  /** What its launch left running, while no one process is known to be the daemon. */
-  offspring?: ProcessId[];
-  /** Which of the service's other processes count as the daemon once the known ones have gone. */
-  heirs?: 'any' | 'detached';
   /** The root's, which its processes have in their environment. */
-  selector?: Environment;
+  selector: Environment;
   /** The rest of its process group is to outlive it. */
   sparesGroup?: boolean;
   /** The shells under which its loggers run. */
   loggers?: ProcessId[];
-  /** The one that the service's `command` or `program` names. */
-  main?: boolean;
-  supervised?: boolean;
+}
+
+/** Its program does not fork, so the process that we launched is the daemon. */
+export interface ForegroundDaemon extends LaunchRecord {
+  kind: 'foreground';
+  /** The name of a unitscript's program, by which it is recognised should it detach all the same. */
+  program?: string;
+  /** Set when the program is a wrapper script. What it detaches is the daemon, but for the helpers in these sessions. */
+  helperSessions?: number[];
+}
+
+/** Its program forks and exits. */
+export interface ForkingDaemon extends LaunchRecord {
+  kind: 'forking';
+  /** What its launch left running, while no one process is known to be the daemon. */
+  left?: ProcessId[];
+  /** The service has no other daemon, so any of its processes may stand for this one. */
+  isSole?: boolean;
+  /** What `process` ran. */
+  image?: string;
+}
+
+export interface SupervisedDaemon extends LaunchRecord {
+  kind: 'supervised';
+  /** The token of its supervision. */
+  run: string;
   /** The supervisor has stopped it, in a stop that has not finished. */
   released?: boolean;
   /** When it was respawned in the present period, on the monotonic clock; and how often in all. */
@@ -54,6 +75,18 @@ export interface Daemon {
   activation?: Activation;
   job?: JobState;
 }
+
+/** OpenRC or another program launched it. */
+export interface ForeignDaemon extends DaemonDescription {
+  kind: 'foreign';
+}
+
+export type Daemon = ForegroundDaemon | ForkingDaemon | SupervisedDaemon | ForeignDaemon;
+
+export const isSupervised = (daemon: Daemon): daemon is SupervisedDaemon => daemon.kind === 'supervised';
+
+/** Empty for a daemon that we did not launch. */
+export const launchOf = (daemon: Daemon): Partial<LaunchRecord> => daemon;
 
 export interface Lock {
   action: Action;
@@ -100,8 +133,8 @@ export function blankRecord(name: string, path = ''): ServiceRecord {
 }
 
 /** The one that the supervisor has not let go. A service has at most one. */
-export function supervisedDaemonOf(daemons: readonly Daemon[]): Daemon | undefined {
-  return daemons.find(({ supervised, released }) => supervised && !released);
+export function supervisedDaemonOf(daemons: readonly Daemon[]): SupervisedDaemon | undefined {
+  return daemons.filter(isSupervised).find(({ released }) => !released);
 }
 
 export type EventKind =

@@ -1,59 +1,92 @@
-/** The processes of one run. Every caller that finds, signals or waits for a daemon asks this. */
+/**
+ * The processes of one run. Every caller that finds, signals or waits for a daemon asks this.
+ *
+ * Its main processes are the daemon itself (main-process.ts), as they are when the set is made. The rest of each process
+ * group that one of them leads are members too, and stay so after its death. What the daemon runs for others in
+ * sessions of their own, such as sshd's logins, is no member.
+ */
 import type { ProcessId } from '../model/launch';
 import type { Daemon } from '../model/state';
 import { native } from '../system/native';
 import { ProcessHandle, groupExists, signalProcess } from '../system/process-handle';
-import { isAlive, isPidReused, membersOfGroup } from '../system/processes';
-import { processesOf } from './identity';
+import { inspect, isAlive, isPidReused, membersOfGroup } from '../system/processes';
+import { mainProcessesOf, mayBeOutOfSight } from './main-process';
+import { launchedSince } from './membership';
 
 export class ProcessSet {
-  /** A member stays one when its parent has gone. */
-  private seen: ProcessId[] = [];
-
   private constructor(
-    private readonly find: () => ProcessId[],
+    private readonly mains: ProcessId[],
     /** The processes whose groups belong to the run. */
     private readonly leaders: ProcessId[],
+    /** Finds the members that a daemon which had died left behind. */
+    private readonly remains: () => ProcessId[] = () => [],
   ) {}
 
   static of(service: string, daemon: Daemon): ProcessSet {
-    const find = (): ProcessId[] => processesOf(service, daemon);
-    return new ProcessSet(find, daemon.sparesGroup ? [] : [daemon.process ?? [], find()].flat());
+    const mains = mainProcessesOf(service, daemon);
+    if (daemon.kind !== 'foreign' && daemon.sparesGroup) return new ProcessSet(mains, []);
+    // A group in a shared session, such as a job at a terminal, may hold strangers.
+    const leaders = mains.filter(({ pid }) => inspect(pid)?.session === pid);
+    const { process: last } = daemon;
+    if (!last || daemon.kind === 'foreign' || mains.some(({ pid }) => pid === last.pid))
+      return new ProcessSet(mains, leaders);
+    if (daemon.kind === 'supervised') return new ProcessSet(mains, [last]);
+    // It may have died long ago, so its number alone proves nothing.
+    const helpers = (daemon.kind === 'foreground' && daemon.helperSessions) || [];
+    return new ProcessSet(mains, leaders, () =>
+      launchedSince(service, daemon).filter(
+        ({ group, session }) => (group === last.pid && session === last.pid) || helpers.includes(session),
+      ),
+    );
   }
 
   /** Processes that no record names. With `groups`, the rest of each group that one of them leads is a member too. */
   static ofProcesses(ids: ProcessId[], { groups = false } = {}): ProcessSet {
-    return new ProcessSet(() => ids.filter(isAlive), groups ? ids : []);
+    return new ProcessSet(ids, groups ? ids : []);
+  }
+
+  /** Where this user cannot tell, the daemon is taken to run. */
+  static isRunning(service: string, daemon: Daemon): boolean {
+    if (daemon.process && isAlive(daemon.process)) return true;
+    return mainProcessesOf(service, daemon).length > 0 || mayBeOutOfSight(daemon);
   }
 
   /** The process that takes the signals, if it lives. */
   main(): ProcessId | undefined {
-    return this.find()[0];
+    return this.mains.find(isAlive);
   }
 
-  /** All that a stop waits for, the main process first. */
+  /** There are several behind a shell, during a binary upgrade, and where no pidfile singles one out. */
+  mainProcesses(): ProcessId[] {
+    return this.mains.filter(isAlive);
+  }
+
+  /** All that a stop waits for, the main processes first. */
   members(): ProcessId[] {
-    const all = [...this.find(), ...this.seen.filter(isAlive), ...this.leaders.flatMap(groupLedBy)];
-    this.seen = [...new Map(all.map((id) => [id.pid, id])).values()].filter(({ pid }) => pid !== process.pid);
-    return this.seen;
+    const all = [...this.mainProcesses(), ...this.leaders.flatMap(groupLedBy), ...this.remains()];
+    return [...new Map(all.map((id) => [id.pid, id])).values()].filter(({ pid }) => pid !== process.pid);
   }
 
   /** Returns the processes that got it. */
   signal(signal: number, whom: 'main' | 'all'): ProcessId[] {
-    const targets = whom === 'all' ? this.members() : this.find().slice(0, 1);
-    return targets.filter((id) => signalProcess(id, signal));
+    return (whom === 'all' ? this.members() : this.mains).filter((id) => signalProcess(id, signal));
   }
 
   /** Resolves when no member is left, or as soon as `abandoned` does. */
   async emptied(abandoned?: Promise<unknown>): Promise<void> {
     const givenUp = abandoned?.then(() => true) ?? new Promise<boolean>(() => {});
-    for (let members = this.members(); members.length > 0; members = this.members()) {
-      const handles = ProcessHandle.openAll(members);
+    // Listing a group takes a pass over /proc, and most groups end with their main process.
+    let awaited = this.mains;
+    do {
+      const handles = ProcessHandle.openAll(awaited);
       const ended = Promise.all(handles.map((handle) => handle.ended())).then(() => false);
       const isGivenUp = await Promise.race([givenUp, ended]);
       for (const handle of handles) handle.close();
       if (isGivenUp) return;
-    }
+      // A child of ours keeps its group in being until we have reaped it.
+      await new Promise(setImmediate);
+      awaited = this.members();
+    } while (awaited.length > 0);
   }
 }
 

@@ -1,6 +1,6 @@
 /** What status, why, graph and the library tell of a service's sockets and schedule. */
 import { addressesOf, type Activation, type JobRun } from '../model/activation';
-import { supervisedDaemonOf, type ServiceRecord } from '../model/state';
+import { isSupervised, supervisedDaemonOf, type ServiceRecord } from '../model/state';
 import type { Clock } from '../system/clock';
 
 /** Times are wall-clock milliseconds. */
@@ -16,7 +16,7 @@ export interface ActivationSummary {
 
 /** A started service is described as it was started, and any other by `written`, which is what its file says. */
 export function activationSummaryOf(record: ServiceRecord, clock: Clock, written?: Activation): ActivationSummary {
-  const { activation, job = {} } = record.daemons.find(({ supervised }) => supervised) ?? {};
+  const { activation, job = {} } = record.daemons.find(isSupervised) ?? {};
   const shown = record.state === 'started' ? activation : (activation ?? written);
   const { dueAt, nextRun, runningSince, lastRun } = job;
   return {

@@ -1,7 +1,7 @@
 /** Notices the exit of a daemon that has no supervisor to report it. */
 import type { Exit } from '../model/launch';
-import type { Daemon, ServiceRecord } from '../model/state';
-import { isRunning, processesOf } from '../process/identity';
+import { isSupervised, type Daemon, type ServiceRecord } from '../model/state';
+import { ProcessSet } from '../process/process-set';
 import type { Cancel, Clock } from '../system/clock';
 import { ProcessHandle } from '../system/process-handle';
 import { waitStatusOfZombie } from '../system/processes';
@@ -26,7 +26,7 @@ interface Watched {
 
 /** While an action runs, daemons are expected to come and go. */
 function unsupervisedDaemonsOf({ state, lock, daemons }: ServiceRecord): Daemon[] {
-  return state === 'started' && !lock ? daemons.filter(({ supervised }) => !supervised) : [];
+  return state === 'started' && !lock ? daemons.filter((daemon) => !isSupervised(daemon)) : [];
 }
 
 export class DaemonWatch {
@@ -62,7 +62,9 @@ export class DaemonWatch {
     const due = [...this.watched].filter(([, { ended }]) => ended && (ended.isSettled || atOnce));
     for (const [service, { ended }] of due) {
       const { pid, waitStatus } = ended ?? {};
-      const gone = unsupervisedDaemonsOf(this.source.recordOf(service)).filter((daemon) => !isRunning(service, daemon));
+      const gone = unsupervisedDaemonsOf(this.source.recordOf(service)).filter(
+        (daemon) => !ProcessSet.isRunning(service, daemon),
+      );
       const exit = waitStatus === undefined ? this.options.exitOfOrphan?.(pid ?? 0) : decodeWaitStatus(waitStatus);
       if (gone.length > 0) this.source.recordExit?.(service, gone.length, exit);
       this.due.set(service, false);
@@ -82,7 +84,7 @@ export class DaemonWatch {
     // Known from the first, so that the next try closes what an error leaves open.
     this.watched.set(service, watched);
     for (const daemon of daemons) {
-      const handles = ProcessHandle.openAll(processesOf(service, daemon));
+      const handles = ProcessHandle.openAll(ProcessSet.of(service, daemon).mainProcesses());
       for (const handle of handles) {
         watched.cancels.push(() => handle.close());
         void handle.waitStatus().then((waitStatus) => this.settle(watched, { pid: handle.pid, waitStatus }));

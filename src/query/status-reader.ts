@@ -6,7 +6,7 @@ import { Deptree } from '../deptree/deptree';
 import type { ProcessId } from '../model/launch';
 import type { PlannerInput } from '../model/plan';
 import type { ServiceOutline } from '../model/service';
-import type { Daemon, ServiceRecord, Status } from '../model/state';
+import { isSupervised, type ServiceRecord, type Status, type SupervisedDaemon } from '../model/state';
 import { MirrorReader } from '../store/mirror/reader';
 import { Supervisors, mainProcessOf, statusOf } from './status';
 
@@ -15,7 +15,7 @@ export interface ServiceSummary {
   record: ServiceRecord;
   status: Status;
   main?: ProcessId;
-  supervised?: Daemon;
+  supervised?: SupervisedDaemon;
   /** How often in all. Null for a service that is not supervised. */
   respawns: number | null;
   runlevels: string[];
@@ -48,7 +48,7 @@ export class StatusReader {
 
   summaryOf(service: string): ServiceSummary {
     const record = this.mirror.record(service);
-    const supervised = record.daemons.find((daemon) => daemon.supervised);
+    const supervised = record.daemons.find(isSupervised);
     return {
       record,
       status: this.statusOf(service, record),

@@ -1,18 +1,18 @@
 /** A service's status: the state in its record, checked against the processes that are there now. */
 import type { ProcessId } from '../model/launch';
-import type { Daemon, ServiceRecord, Status } from '../model/state';
+import { isSupervised, type Daemon, type ServiceRecord, type Status } from '../model/state';
 import { isDownUnderS6OrRunit, usesS6OrRunit } from '../process/foreign-supervisors';
-import { isRunning, processesOf } from '../process/identity';
+import { ProcessSet } from '../process/process-set';
 import { isSupervisorRunning } from '../process/supervisor-file';
 import type { Root } from '../roots/root';
 
 /** A step of the start may leave a job running for a while, beside the service's daemon. */
-function mayBeStep({ main, pidfile, offspring }: Daemon): boolean {
-  return !main && pidfile === undefined && offspring !== undefined;
+function mayBeStep(daemon: Daemon): boolean {
+  return daemon.kind === 'forking' && !daemon.main && daemon.pidfile === undefined && daemon.left !== undefined;
 }
 
 function hasLostDaemon({ name, daemons }: ServiceRecord): boolean {
-  const isGone = (daemon: Daemon): boolean => !daemon.supervised && !isRunning(name, daemon);
+  const isGone = (daemon: Daemon): boolean => !isSupervised(daemon) && !ProcessSet.isRunning(name, daemon);
   const certain = daemons.filter((daemon) => !mayBeStep(daemon));
   return certain.length > 0 ? certain.some(isGone) : daemons.length > 0 && daemons.every(isGone);
 }
@@ -41,12 +41,12 @@ export function statusOf(root: Root, record: ServiceRecord, supervisors = new Su
   if (state !== 'started') return state;
   if (record.markedCrashed || hasLostDaemon(record)) return 'crashed';
   if (daemons.length === 0 && supervisors.hasS6OrRunit && isDownUnderS6OrRunit(root, name)) return 'crashed';
-  const supervised = daemons.find((daemon) => daemon.supervised);
+  const supervised = daemons.find(isSupervised);
   if (supervised?.released) return 'crashed';
   return supervised && !supervisors.hasOurs ? 'unsupervised' : state;
 }
 
 export function mainProcessOf({ name, daemons }: ServiceRecord): ProcessId | undefined {
   const daemon = daemons.find(({ main }) => main) ?? daemons[0];
-  return daemon && processesOf(name, daemon)[0];
+  return daemon && ProcessSet.of(name, daemon).main();
 }

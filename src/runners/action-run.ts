@@ -42,7 +42,7 @@ export class ActionRun {
     readonly job: Job,
     { record, inherited, env }: Pick<ActionRun, 'record' | 'inherited' | 'env'>,
     readonly output: ActionOutput,
-    private readonly placement = new Placement(),
+    readonly placement = new Placement(),
   ) {
     this.service = job.service;
     this.record = record;

@@ -5,8 +5,8 @@ import { INTERRUPTED, type Failure } from '../model/failure';
 import type { Executor, Job } from '../model/job';
 import type { Environment } from '../model/launch';
 import type { Problem, Service, ServiceSettings } from '../model/service';
-import type { Lock, ServiceRecord, Status } from '../model/state';
-import { processesOf } from '../process/identity';
+import { isSupervised, launchOf, type Lock, type ServiceRecord, type Status } from '../model/state';
+import { ProcessSet } from '../process/process-set';
 import { ServiceCgroups } from '../process/service-cgroups';
 import { killAll, untilExited } from '../process/stopping';
 import { statusOf } from '../query/status';
@@ -21,6 +21,7 @@ import { runnerFor } from '.';
 import { Outputs } from './action-output';
 import { ActionRun } from './action-run';
 import type { RunnerContext } from './context';
+import { identifyDaemons } from './identify';
 import { runsByItsOwnStatus } from './script/own-status';
 import { ServiceDaemons } from './service-daemons';
 import { ownEnvironment } from './script/shells';
@@ -34,7 +35,7 @@ const GRACE_MS = 3000;
 
 /** In clock ticks, for a start that was killed before it could name its runner. Finished launches may be an earlier run's. */
 function unfinishedLaunchOf({ daemons }: ServiceRecord): number | undefined {
-  return daemons.find(({ launching }) => launching)?.launchedAt;
+  return daemons.map(launchOf).find(({ launching }) => launching)?.launchedAt;
 }
 
 /** Runs actions for real: their environment, output, time limit and cgroup, and the clearing up after them. */
@@ -53,7 +54,7 @@ export class ProcessExecutor implements Executor {
     const { workspace, terminal, records, supervisor } = context;
     this.outputs = new Outputs(terminal, new Logs(workspace.root), workspace.clock);
     this.cgroups = new ServiceCgroups(workspace);
-    this.daemons = new ServiceDaemons(records.daemons, workspace, supervisor);
+    this.daemons = new ServiceDaemons(workspace, supervisor);
   }
 
   stopLaunching(): void {
@@ -76,8 +77,8 @@ export class ProcessExecutor implements Executor {
     if (!run || run.abortReason || state !== 'starting') return;
     // One that has forked has no recorded process until the start has ended. During its launch only a pidfile tells.
     const launched = daemons
-      .filter(({ launching, pidfile }) => !launching || pidfile !== undefined)
-      .flatMap((daemon) => processesOf(service, daemon));
+      .filter((daemon) => !launchOf(daemon).launching || daemon.pidfile !== undefined)
+      .flatMap((daemon) => ProcessSet.of(service, daemon).mainProcesses());
     if (launched.length === 0) return;
     run.cancel(launched, SIGNAL.TERM);
     this.context.workspace.clock.after(GRACE_MS, () => run.cancel(launched, SIGNAL.KILL));
@@ -210,12 +211,11 @@ export class ProcessExecutor implements Executor {
     }
   }
 
-  private async identifyDaemons({ service, runner }: ActionRun): Promise<void> {
+  private async identifyDaemons(run: ActionRun): Promise<void> {
+    const { service } = run;
     const { records, terminal } = this.context;
     const record = records.store.get(service.name);
-    await this.daemons
-      .identify(service, record, runner)
-      .catch((error: unknown) => terminal.warn(`${service.name}: ${messageOf(error)}`));
+    await identifyDaemons(run).catch((error: unknown) => terminal.warn(`${service.name}: ${messageOf(error)}`));
     if (record.daemons.length === 0) this.cgroups.dropIfUnused(service);
   }
 
@@ -257,7 +257,7 @@ export class ProcessExecutor implements Executor {
     if (hotplug) env.IN_HOTPLUG = this.context.workspace.caller.IN_HOTPLUG ?? 'YES';
     if (action === 'stop') {
       const main = daemons.find((daemon) => daemon.main);
-      if (main) env.UNITRC_RUNS_UNDER = main.supervised ? 'supervise-daemon' : 'start-stop-daemon';
+      if (main) env.UNITRC_RUNS_UNDER = isSupervised(main) ? 'supervise-daemon' : 'start-stop-daemon';
     }
     return env;
   }

@@ -34,7 +34,7 @@ async function confirmStop({ context, service, job, env, terminal, aborted }: Ac
   const { records, workspace, supervisor } = context;
   const isGoingDown = Boolean(env.RC_GOINGDOWN);
   if (isGoingDown && service.format !== 'lsb') return;
-  const daemons = new ServiceDaemons(records.daemons, workspace, supervisor);
+  const daemons = new ServiceDaemons(workspace, supervisor);
   const record = records.store.get(service.name);
   const left = await daemons.awaitEnds(record, aborted);
   if (left.length === 0) return;
@@ -49,7 +49,7 @@ async function confirmStop({ context, service, job, env, terminal, aborted }: Ac
 async function stopWithoutScript({ context, service, terminal }: ActionRun): Promise<undefined> {
   terminal.warn(`${service.problem}\nstopping only the daemons that ${service.name} launched`);
   const { records, workspace, supervisor } = context;
-  await new ServiceDaemons(records.daemons, workspace, supervisor).endAll(records.store.get(service.name));
+  await new ServiceDaemons(workspace, supervisor).endAll(records.store.get(service.name));
 }
 
 export function runnerFor({ service, action }: Job): Runner {

@@ -183,7 +183,7 @@ class RunFolder implements Backing {
     for (const name of reader.names()) {
       const record = reader.record(name);
       // OpenRC's supervise-daemon keeps its daemon's arguments as a value, which every user could read.
-      if (record.daemons[0]?.launchedAt === 0 && record.values.child_pid) delete record.values.argv;
+      if (record.daemons[0]?.kind === 'foreign' && record.values.child_pid) delete record.values.argv;
       const action = record.state === 'starting' ? 'start' : record.state === 'stopping' ? 'stop' : undefined;
       // The mirror has no locks. A lock with no holder makes the engine clear up the unfinished action.
       if (action) record.lock = { action, holder: NOBODY, ...callerOfScript(this.root, name) };

@@ -4,9 +4,9 @@ import { infoOf } from '../control/handshake';
 import { NoLauncherError, type SupervisorRequest } from '../control/protocol';
 import { UserError, codeOf, messageOf } from '../model/errors';
 import type { Environment, ProcessId, StopSchedule } from '../model/launch';
-import { supervisedDaemonOf, type Daemon } from '../model/state';
+import { supervisedDaemonOf, type SupervisedDaemon } from '../model/state';
 import type { Supervision } from '../model/supervision';
-import { processOfReadablePidfile } from '../process/identity';
+import { processOfPidfile } from '../process/main-process';
 import { endLeftovers } from '../process/stopping';
 import { DaemonNotes } from '../store/daemon-notes';
 import type { DaemonRecords } from '../store/records/daemon-records';
@@ -225,7 +225,7 @@ export class Supervisor implements SupervisorContext {
   private register(
     supervision: Supervision,
     pipes: Record<number, string>,
-    { respawnTimes, job }: Partial<Daemon> = {},
+    { respawnTimes, job }: Partial<SupervisedDaemon> = {},
   ): { supervisedProcess: SupervisedProcess | ScheduledJob; control: DaemonControl } {
     const { service, token, respawn, health, readyWhenHealthy, readyTimeoutMs } = supervision;
     const { schedule, onDemand, respawnOn } = supervision.activation ?? {};
@@ -242,7 +242,7 @@ export class Supervisor implements SupervisorContext {
     return { supervisedProcess, control };
   }
 
-  private supervisedDaemonOf(service: string): Daemon | undefined {
+  private supervisedDaemonOf(service: string): SupervisedDaemon | undefined {
     return supervisedDaemonOf(this.store.get(service).daemons);
   }
 
@@ -291,16 +291,20 @@ export class Supervisor implements SupervisorContext {
     return true;
   }
 
-  private wasNotReady({ service, readyWhenHealthy, activation }: Supervision, { healthy, respawns }: Daemon): boolean {
+  private wasNotReady(
+    { service, readyWhenHealthy, activation }: Supervision,
+    { healthy, respawns }: SupervisedDaemon,
+  ): boolean {
     if (respawns || activation?.onDemand || activation?.schedule) return false;
     return Boolean(this.notes.of(service).notify?.awaited) || (Boolean(readyWhenHealthy) && !healthy);
   }
 
   /** The last supervisor may have died between a launch and its record. */
-  private findRunning({ service, pidfile, respawn }: Supervision, daemon: Daemon): ProcessId | undefined {
+  private findRunning({ service, pidfile, respawn }: Supervision, daemon: SupervisedDaemon): ProcessId | undefined {
     if (daemon.process && isAlive(daemon.process)) return daemon.process;
-    const found = processOfReadablePidfile(service, {
+    const found = processOfPidfile(service, {
       ...daemon,
+      selector: this.root.selector,
       process: undefined,
       pidfile: pidfile ?? this.files.pidfileOf(service),
     });

@@ -1,19 +1,61 @@
-/** What a script starts inherits its service's name and its root, which is how it is found when nothing recorded it. */
-import type { Environment, ProcessId } from '../model/launch';
+/**
+ * The marks by which a service's processes are found where it has no cgroup. They inherit its name and its root in their
+ * environment. A process can clear that, and nginx and redis write their titles over it, so a daemon also gets a number
+ * as its soft limit on file locks. Linux does not enforce that limit, and keeps it through fork, setsid, setuid and exec.
+ */
+import type { Environment, Launch, ProcessId, ResourceLimit } from '../model/launch';
 import { parseEnvironment } from './environment';
-import { readLink } from './files';
+import { readLink, readOptional } from './files';
 import {
   allProcesses,
   ancestorsOf,
+  commandLineOf,
   environmentOf,
   idOf,
+  inspect,
   isPidReused,
   searchProcesses,
   type ProcessStatus,
 } from './processes';
 
-export function hasMarks(env: Environment, selector: Environment, service: string): boolean {
-  return env.RC_SVCNAME === service && ['RC_ROOT', 'RC_USER_SERVICES'].every((name) => env[name] === selector[name]);
+const ROOT_VARIABLES = ['RC_ROOT', 'RC_USER_SERVICES'];
+/** The numbers lie between this and twice this: above any limit that is meant, and within 32 bits. */
+const LOWEST_NUMBER = 2 ** 30;
+
+function numberOf(service: string, selector: Environment): string {
+  let hash = 0;
+  for (const byte of Buffer.from([...ROOT_VARIABLES.map((name) => selector[name]), service].join('\0')))
+    hash = (Math.imul(hash ^ byte, 16777619) + 1) >>> 0;
+  return String(LOWEST_NUMBER + (hash % LOWEST_NUMBER));
+}
+
+/** `inherited` are the caller's limits. A limit on file locks that somebody has set is left as it is. */
+export function withMark(launch: Launch, service: string, selector: Environment, inherited: ResourceLimit[]): Launch {
+  const { limits = [] } = launch;
+  const locks = [...limits, ...inherited].find(({ name }) => name === 'locks');
+  if (locks?.hard !== 'unlimited' || Number(locks.soft) < LOWEST_NUMBER) return launch;
+  const others = limits.filter((limit) => limit !== locks);
+  return { ...launch, limits: [...others, { ...locks, soft: numberOf(service, selector) }] };
+}
+
+function hasMarks(env: Environment, selector: Environment, service: string): boolean {
+  return env.RC_SVCNAME === service && ROOT_VARIABLES.every((name) => env[name] === selector[name]);
+}
+
+/** A command that a daemon runs passes the number on to the keeper or the supervisor that it starts. */
+function isPartOfUnitrc(pid: number): boolean {
+  return Boolean(inspect(pid)?.name.startsWith('unitrc')) || commandLineOf(pid).join(' ').endsWith('.js supervisor');
+}
+
+/** With no selector, the service's name in the environment is enough. */
+export function bearsMark(service: string, selector: Environment | undefined, pid: number): boolean {
+  const env = parseEnvironment(environmentOf(pid));
+  if (!selector) return env.RC_SVCNAME === service;
+  if (hasMarks(env, selector, service)) return true;
+  // It is another service's, which a daemon has started. A title may have cut off some of the other variables.
+  if ((env.RC_SVCNAME ?? service) !== service) return false;
+  const number = /^Max file locks +(\d+)/m.exec(readOptional(`/proc/${pid}/limits`) ?? '')?.[1];
+  return number === numberOf(service, selector) && !isPartOfUnitrc(pid);
 }
 
 /**
@@ -41,9 +83,8 @@ export function markedSince(
   const poolMark = shell && !isPidReused(shell) ? String(shell.pid) : undefined;
   return searchProcesses((status) => {
     if (status.startTime < startTime || spared.has(status.pid)) return false;
-    const env = parseEnvironment(environmentOf(status.pid));
-    const isSubshell = poolMark !== undefined && env[POOL_MARK] === poolMark;
-    return (isSubshell || hasMarks(env, selector, service)) && isInOurNamespace(status.pid);
+    const isSubshell = poolMark !== undefined && environmentOf(status.pid).includes(`${POOL_MARK}=${poolMark}`);
+    return (isSubshell || bearsMark(service, selector, status.pid)) && isInOurNamespace(status.pid);
   });
 }
 

@@ -5,20 +5,27 @@ import { parseIoPriority, parseScheduler } from '../../formats/scheduling';
 import { cgroupSettingsOf } from '../../model/cgroup-settings';
 import { UserError } from '../../model/errors';
 import { NO_CHANNELS, type Launch, type ProcessId, type StopSchedule } from '../../model/launch';
-import type { Daemon } from '../../model/state';
+import {
+  launchOf,
+  type Daemon,
+  type DaemonDescription,
+  type ForegroundDaemon,
+  type ForkingDaemon,
+} from '../../model/state';
 import { describeExit, launchDaemon, type DaemonLaunch, type LaunchedDaemon } from '../../process/launching';
-import { isShell } from '../../process/offspring';
+import { isShell, settled } from '../../process/membership';
 import { removePidfile } from '../../process/pidfile';
 import { parseNotify } from '../../process/readiness';
 import { cgroupsOf, planLimits } from '../../process/service-cgroups';
 import { endLoggers, stopProcesses } from '../../process/stopping';
 import { ownsState } from '../../store/ownership';
 import { cgroupServiceOf } from '../../system/cgroups';
-import { every, pollUntil, sleep } from '../../system/clock';
+import { every, sleep } from '../../system/clock';
 import { STDOUT, sharedPath } from '../../system/descriptors';
-import { exists } from '../../system/files';
+import { limitsOf } from '../../system/limits';
+import { withMark } from '../../system/marks';
 import { Placement } from '../../system/placement';
-import { ancestorsOf, childrenOf, idOf, isAlive, type ProcessStatus } from '../../system/processes';
+import { ancestorsOf, childrenOf, idOf, isAlive, ticksSinceBoot, type ProcessStatus } from '../../system/processes';
 import { openPlace, withPlace } from '../../system/safe-path';
 import type { HelperCall, HelperHost } from '../relay/helper-call';
 import type { Dialect, SsdOptions } from './dialects';
@@ -26,8 +33,6 @@ import { pidfileOf } from './launch-options';
 import { Loggers } from './loggers';
 
 const NOTIFY_TIMEOUT_MS = 60_000;
-/** For a daemon's second fork, which may come just after its first process has exited. */
-const SECOND_FORK_MS = 100;
 
 export abstract class DaemonCall {
   /** The service whose script is calling, if this user keeps its state. */
@@ -53,10 +58,14 @@ export abstract class DaemonCall {
     return this.service === undefined ? [] : this.host.records().store.get(this.service).daemons;
   }
 
-  protected async noteLaunched(daemon: Daemon, process = daemon.process): Promise<void> {
-    const { selector } = this.host.workspace.root;
-    if (this.service !== undefined)
-      await this.host.records().daemons.launched(this.service, { ...daemon, selector }, process);
+  /** The record of a launch that begins now. */
+  protected planned(described: DaemonDescription): ForegroundDaemon | ForkingDaemon {
+    const kind = this.options.has('background') ? 'foreground' : 'forking';
+    return { ...described, kind, launchedAt: ticksSinceBoot(), selector: this.host.workspace.root.selector };
+  }
+
+  protected async noteLaunched(daemon: ForegroundDaemon | ForkingDaemon): Promise<void> {
+    if (this.service !== undefined) await this.host.records().daemons.launched(this.service, daemon, daemon.process);
   }
 
   protected forget(daemon: Daemon): void {
@@ -99,9 +108,9 @@ export abstract class DaemonCall {
   }
 
   /** Returns when it is in the background and ready, or, in the foreground, when it has forked and exited. */
-  protected async launch(request: DaemonLaunch, planned: Daemon): Promise<Daemon> {
-    const isBackground = this.options.has('background');
-    const daemon = { ...planned };
+  protected async launch(request: DaemonLaunch, described: DaemonDescription): Promise<Daemon> {
+    const daemon = this.planned(described);
+    const isBackground = daemon.kind === 'foreground';
     if (this.service !== undefined) await this.host.records().daemons.launching(this.service, daemon);
     let launched: ProcessId | undefined;
     try {
@@ -114,14 +123,21 @@ export abstract class DaemonCall {
     } catch (error) {
       // While any of its processes may still run, the record is kept so that the failed start can end them.
       const isUnready = request.notify && launched && (!isBackground || isAlive(launched));
-      if (!isUnready && !daemon.offspring?.length) await this.dismiss(daemon);
+      if (!isUnready && (isBackground || !daemon.left?.length)) await this.dismiss(daemon);
       throw error;
     }
   }
 
+  protected marked(launch: Launch): Launch {
+    const { service, call, host } = this;
+    if (service === undefined || cgroupServiceOf(call.pid) === service) return launch;
+    return withMark(launch, service, host.workspace.root.selector, limitsOf(call.pid));
+  }
+
   /** For a daemon that has ended. */
   protected async dismiss(daemon: Daemon): Promise<void> {
-    if (daemon.loggers) await endLoggers(this.host.workspace.clock, daemon.loggers);
+    const { loggers } = launchOf(daemon);
+    if (loggers) await endLoggers(this.host.workspace.clock, loggers);
     this.forget(daemon);
   }
 
@@ -165,35 +181,34 @@ export abstract class DaemonCall {
   }
 
   /** Notes in `daemon` what the program has left running. */
-  private async awaitFork(child: LaunchedDaemon, program: string, daemon: Daemon): Promise<void> {
+  private async awaitFork(child: LaunchedDaemon, program: string, daemon: ForkingDaemon): Promise<void> {
     const failed = child
       .exited()
       .then((exit) => (exit.status === 0 ? new Promise<string>(() => {}) : `it ${describeExit(exit)}`));
     await child.ready(Promise.race([failed, this.call.abandoned.then(() => 'it was given up')]));
     const exit = await child.exited();
     if (this.service !== undefined) {
-      daemon.offspring = await this.adopted(daemon);
+      daemon.left = await this.adopted(daemon);
       await this.noteLaunched(daemon);
     }
     if (exit.status !== 0) throw new UserError(`failed to start \`${program}': it ${describeExit(exit)}`);
   }
 
-  private async adopted({ pidfile, loggers = [] }: Daemon): Promise<ProcessId[]> {
-    let children: ProcessStatus[] = [];
-    const isOffspring = ({ pid, session }: ProcessStatus): boolean =>
+  /** The helper is a subreaper, so what the program has left are its children. */
+  private async adopted({ loggers = [] }: ForkingDaemon): Promise<ProcessId[]> {
+    const isLeft = ({ pid, session }: ProcessStatus): boolean =>
       pid !== process.pid && !loggers.some((logger) => logger.pid === session);
-    await pollUntil(this.host.workspace.clock, SECOND_FORK_MS, () => {
-      children = childrenOf(this.call.pid).filter(isOffspring);
-      return !children.some(({ isBusy }) => isBusy) || (pidfile !== undefined && exists(pidfile));
-    });
-    return children.map(idOf);
+    return (await settled(this.host.workspace.clock, () => childrenOf(this.call.pid).filter(isLeft))).map(idOf);
   }
 
   /** Notes the loggers in `daemon`. */
-  private async spawnWithLoggers(request: DaemonLaunch, daemon: Daemon): Promise<LaunchedDaemon> {
+  private async spawnWithLoggers(
+    request: DaemonLaunch,
+    daemon: ForegroundDaemon | ForkingDaemon,
+  ): Promise<LaunchedDaemon> {
     const loggers = new Loggers(this.call, this.host.supervisor, this.service);
     try {
-      return await this.spawnWithOutput({ ...request, launch: await loggers.start(request.launch) });
+      return await this.spawnWithOutput({ ...request, launch: this.marked(await loggers.start(request.launch)) });
     } finally {
       loggers.release();
       if (loggers.processes.length > 0) daemon.loggers = loggers.processes;

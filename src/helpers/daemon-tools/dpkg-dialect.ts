@@ -4,7 +4,7 @@ import { parseInteger, parseSignal } from '../../formats/scalars';
 import { parseStopSchedule } from '../../formats/stop-schedule';
 import { UserError, messageOf } from '../../model/errors';
 import type { Environment, Launch, StopSchedule } from '../../model/launch';
-import type { Daemon } from '../../model/state';
+import type { DaemonDescription } from '../../model/state';
 import type { DaemonLaunch } from '../../process/launching';
 import { LONGEST_PROCESS_NAME, isOneOfOurs } from '../../process/matching';
 import { readPidfile, removePidfile, writePidfile } from '../../process/pidfile';
@@ -12,15 +12,7 @@ import { parseEnvironment, withoutInternals } from '../../system/environment';
 import { exists, explained, bestEffort, isExecutableFile, statOf } from '../../system/files';
 import { native } from '../../system/native';
 import { SIGNAL } from '../../system/process-handle';
-import {
-  allProcesses,
-  executableOf,
-  inspect,
-  liveProcess,
-  ticksSinceBoot,
-  uidsOf,
-  type ProcessStatus,
-} from '../../system/processes';
+import { allProcesses, executableOf, inspect, liveProcess, uidsOf, type ProcessStatus } from '../../system/processes';
 import { isTrustedOwner } from '../../system/safe-path';
 import { requireUid } from '../../system/users';
 import { DaemonCall } from './daemon-call';
@@ -165,12 +157,11 @@ export class DpkgDialect extends DaemonCall {
     if (options.has('verbose')) this.say(`Starting ${given}...`);
     const request = this.launchRequest(this.launchOf(given));
     const { program, argv, chroot = '' } = request.launch;
-    const daemon: Daemon = {
+    const daemon: DaemonDescription = {
       exec: this.executable ?? chroot + program,
       argv,
       name: options.get('name'),
       pidfile: this.pidfile,
-      launchedAt: ticksSinceBoot(),
     };
     if (!options.has('background') && !options.has('wait') && !options.has('notify'))
       return this.become(request, daemon);
@@ -179,11 +170,11 @@ export class DpkgDialect extends DaemonCall {
     return EXIT.done;
   }
 
-  private async become({ launch, pidfile }: DaemonLaunch, daemon: Daemon): Promise<number> {
-    await this.noteLaunched(daemon);
+  private async become({ launch, pidfile }: DaemonLaunch, daemon: DaemonDescription): Promise<number> {
+    await this.noteLaunched(this.planned(daemon));
     // The program takes the helper's place, and so its pid.
     if (pidfile !== undefined) writePidfile(pidfile, this.call.pid);
-    return this.call.become(launch, EXIT.trouble);
+    return this.call.become(this.marked(launch), EXIT.trouble);
   }
 
   private launchOf(given: string): Launch {

@@ -1,15 +1,15 @@
 import { parseSignal, signalName } from '../../formats/scalars';
 import { UserError } from '../../model/errors';
 import type { ProcessId, StopSchedule } from '../../model/launch';
-import type { Daemon } from '../../model/state';
-import { markedLookAlikes, processOfPidfile, processOfReadablePidfile, processesOf } from '../../process/identity';
+import { isSupervised, type Daemon } from '../../model/state';
+import { membersRunningItsProgram, processOfPidfile } from '../../process/main-process';
 import { findProcesses } from '../../process/matching';
-import { orphansOf } from '../../process/offspring';
 import { readPidfile, removePidfile } from '../../process/pidfile';
+import { ProcessSet } from '../../process/process-set';
 import { ENDING_SIGNALS, openrcSchedule } from '../../process/stopping';
 import { bestEffort, exists } from '../../system/files';
 import { SIGNAL } from '../../system/process-handle';
-import { liveProcess, ticksSinceBoot, uidsOf } from '../../system/processes';
+import { liveProcess, uidsOf } from '../../system/processes';
 import { findProgram } from '../../system/steps';
 import { parseOwner, requireUid } from '../../system/users';
 import { DaemonCall } from './daemon-call';
@@ -39,12 +39,12 @@ export class OpenrcDialect extends DaemonCall {
     const request = this.launchRequest(launch);
     const { program, argv, chroot = '', credentials } = request.launch;
     const daemon: Daemon = {
+      kind: 'foreign',
       exec: chroot + program,
       argv,
       name: options.get('name'),
       pidfile: this.pidfile,
       uid: credentials?.uid,
-      launchedAt: 0,
     };
 
     if (this.find(daemon).length > 0) {
@@ -59,11 +59,7 @@ export class OpenrcDialect extends DaemonCall {
       if (options.has('test')) return 0;
     }
     if (this.pidfile !== undefined && request.pidfile === undefined) removePidfile(this.pidfile);
-    const launched = await this.launch(request, {
-      ...daemon,
-      launchedAt: ticksSinceBoot(),
-      main: this.isMain || undefined,
-    });
+    const launched = await this.launch(request, { ...daemon, main: this.isMain || undefined });
     const wait = call.env.SSD_STARTWAIT || host.workspace.config.values.rc_start_wait;
     await this.checkAfterWait(() => this.find(launched).length > 0, program, wait);
     return 0;
@@ -105,11 +101,11 @@ export class OpenrcDialect extends DaemonCall {
   private remainsOf(daemon: Daemon): ProcessId[] {
     const { service, host } = this;
     if (service === undefined) return [];
-    if (daemon.process) return orphansOf(service, daemon);
+    if (daemon.process) return ProcessSet.of(service, daemon).members();
     // A start of the script's own may have run the daemon directly, so that nothing is recorded.
     const lacksPidfile = this.isMain && daemon.pidfile !== undefined && !exists(daemon.pidfile);
-    const isUnaccounted = daemon.launchedAt > 0 || lacksPidfile;
-    return isUnaccounted ? markedLookAlikes(service, { ...daemon, selector: host.workspace.root.selector }) : [];
+    const isUnaccounted = daemon.kind !== 'foreign' || lacksPidfile;
+    return isUnaccounted ? membersRunningItsProgram(service, daemon, host.workspace.root.selector) : [];
   }
 
   /** Old scripts reload with `--stop --oknodo --signal HUP`, which must not wait for an end. */
@@ -126,12 +122,12 @@ export class OpenrcDialect extends DaemonCall {
     const chroot = options.get('chroot') ?? '';
     const user = this.owner === undefined ? undefined : parseOwner(this.owner).user;
     return {
+      kind: 'foreign',
       exec: given === undefined ? undefined : chroot + (findProgram(given, call.env.PATH, chroot) ?? given),
       argv: given === undefined ? [] : [options.get('startas') ?? given, ...this.argv.slice(1)],
       name: options.get('name'),
       pidfile: this.pidfile,
       uid: user === undefined ? undefined : requireUid(user),
-      launchedAt: 0,
     };
   }
 
@@ -140,14 +136,14 @@ export class OpenrcDialect extends DaemonCall {
     const recorded = this.recorded();
     const alike = recorded.filter(
       (other) =>
-        !other.supervised &&
+        !isSupervised(other) &&
         other.exec === exec &&
         other.name === name &&
         argv.slice(1).every((word, index) => other.argv[index + 1] === word),
     );
     return (
       (this.isMain && this.options.has('stop')
-        ? recorded.find(({ main, supervised }) => main && !supervised)
+        ? recorded.find((other) => other.main && !isSupervised(other))
         : undefined) ??
       (pidfile === undefined
         ? alike.length === 1
@@ -164,7 +160,7 @@ export class OpenrcDialect extends DaemonCall {
       ? daemon
       : (this.recorded().find((other) => other.pidfile !== undefined && other.pidfile === daemon.pidfile) ?? daemon);
     let found: ProcessId[];
-    if (service !== undefined && (known.launchedAt > 0 || known.process)) found = processesOf(service, known);
+    if (service !== undefined && known.kind !== 'foreign') found = ProcessSet.of(service, known).mainProcesses();
     else if (daemon.pidfile === undefined) found = this.findByLooks(daemon);
     else found = this.findByPidfile(service, daemon, strictly);
     return this.options.lastOf('pid', 'ppid')
@@ -180,7 +176,7 @@ export class OpenrcDialect extends DaemonCall {
 
   private findByPidfile(service: string | undefined, daemon: Daemon, strictly: boolean): ProcessId[] {
     if (!exists(daemon.pidfile as string)) return [];
-    const named = (strictly ? processOfPidfile : processOfReadablePidfile)(service, daemon);
+    const named = processOfPidfile(service, daemon, strictly ? readPidfile(daemon.pidfile as string) : undefined);
     return named && (daemon.uid === undefined || uidsOf(named.pid).effective === daemon.uid) ? [named] : [];
   }
 

@@ -1,5 +1,6 @@
 import { resolve } from 'node:path';
 import { scriptLaunch } from '../../catalog/script-launch';
+import { newToken } from '../../control/client';
 import { logTailOf } from '../../control/log-tail';
 import { getopt, type OptionTable, type Options } from '../../formats/getopt';
 import { parseDuration, parseInteger, parseSignal } from '../../formats/scalars';
@@ -8,7 +9,7 @@ import { parseStopSchedule } from '../../formats/stop-schedule';
 import { cgroupSettingsOf } from '../../model/cgroup-settings';
 import { UserError, messageOf } from '../../model/errors';
 import type { Launch, StopSchedule } from '../../model/launch';
-import type { State } from '../../model/state';
+import { isSupervised, type State, type SupervisedDaemon } from '../../model/state';
 import { DEFAULT_RESPAWN, type HealthPolicy } from '../../model/supervision';
 import { parseNotify } from '../../process/readiness';
 import { openrcSchedule } from '../../process/stopping';
@@ -111,6 +112,7 @@ async function start(call: HelperCall, host: HelperHost, options: SuperviseOptio
   const settings = await host.settingsOf(service);
   const supervision = {
     service,
+    token: newToken(workspace.clock),
     launch,
     pidfile: pidfileOf(call, options.get('pidfile'), options.get('chroot')),
     notify: options.parsed('notify', parseNotify),
@@ -130,12 +132,14 @@ async function start(call: HelperCall, host: HelperHost, options: SuperviseOptio
     emptiesCgroup: isYes(settings.rc_cgroup_cleanup),
   };
   const waitMs = options.parsed('wait', (text) => parseDuration(text, 'ms'));
-  const daemon = {
+  const daemon: SupervisedDaemon = {
+    kind: 'supervised',
+    run: supervision.token,
     exec: launch.program,
     argv: launch.argv,
     pidfile: supervision.pidfile,
     launchedAt: ticksSinceBoot(),
-    supervised: true,
+    selector: workspace.root.selector,
     main: call.env.UNITRC_MAIN !== undefined,
   };
   const began = workspace.clock.wall();
@@ -153,7 +157,7 @@ async function start(call: HelperCall, host: HelperHost, options: SuperviseOptio
   }
   if (!waitMs) return;
   await sleep(workspace.clock, waitMs);
-  const now = store.get(service).daemons.find(({ supervised }) => supervised);
+  const now = store.get(service).daemons.find(isSupervised);
   if (!now?.process || now.respawns || !isAlive(now.process))
     throw new UserError(`${launch.program} died within ${waitMs} ms of its start`);
 }
@@ -178,7 +182,7 @@ export const superviseDaemon: Helper = async (call, host) => {
   const signal = options.parsed('signal', parseSignal);
 
   if (options.has('stop')) {
-    const daemon = store.get(service).daemons.find(({ supervised }) => supervised);
+    const daemon = store.get(service).daemons.find(isSupervised);
     await host.supervisor.stop(
       service,
       daemon,
@@ -187,8 +191,7 @@ export const superviseDaemon: Helper = async (call, host) => {
     if (daemon) daemons.forget(service, daemon);
     if (daemon) markByHand(host, service, 'started', 'stopped');
   } else if (signal !== undefined) {
-    if (!store.get(service).daemons.some(({ supervised }) => supervised))
-      throw new UserError(`${service} is not supervised`);
+    if (!store.get(service).daemons.some(isSupervised)) throw new UserError(`${service} is not supervised`);
     if (!isWaiting(store.get(service))) await host.supervisor.ask('signal', service, String(signal));
   } else if (own !== undefined && own !== service) {
     throw new UserError(`the first argument is ${service} and must be ${own}`);

@@ -5,9 +5,9 @@ import { UserError } from '../../model/errors';
 import type { ProcessId } from '../../model/launch';
 import type { PlainStop } from '../../model/service';
 import type { Daemon } from '../../model/state';
-import { processesOf } from '../../process/identity';
-import { isShell } from '../../process/offspring';
+import { isShell } from '../../process/membership';
 import { removePidfile } from '../../process/pidfile';
+import { ProcessSet } from '../../process/process-set';
 import { openrcSchedule, stopProcesses } from '../../process/stopping';
 import { SIGNAL } from '../../system/process-handle';
 import { isSameProcess } from '../../system/processes';
@@ -49,10 +49,11 @@ export function stopDirectly(run: ActionRun): Promise<undefined> | undefined {
   const isOrdinary = !job.background && !env.RC_DEBUG && !context.terminal.options.verbose;
   if (!plainStop || !isOrdinary || !hasUsualSettings(run)) return undefined;
   const daemon = run.record.daemons.find(({ main }) => main);
-  if (daemon?.supervised) return announced(run, 'Stopping', () => stopSupervised(run, daemon), plainStop.title);
+  if (daemon?.kind === 'supervised')
+    return announced(run, 'Stopping', () => stopSupervised(run, daemon), plainStop.title);
   if (!daemon?.process) return undefined;
   const recorded = daemon.process;
-  const processes = processesOf(service.name, daemon);
+  const processes = ProcessSet.of(service.name, daemon).mainProcesses();
   // If the daemon has died or changed its pid, the script is run: its helper searches further and reports more.
   if (!processes.some((each) => isSameProcess(recorded, each))) return undefined;
   return announced(run, 'Stopping', () => stopUnsupervised(run, daemon, processes, plainStop), plainStop.title);

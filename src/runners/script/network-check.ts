@@ -1,7 +1,7 @@
 /** `netns` and `vrf` hold for what start-stop-daemon and supervise-daemon launch. Any other daemon fails the start. */
 import { UserError } from '../../model/errors';
 import type { Service } from '../../model/service';
-import { isPartOfAction, membersSince } from '../../process/offspring';
+import { isPartOfAction, membersSince } from '../../process/membership';
 import { readOptional, statOf } from '../../system/files';
 import { markedSince } from '../../system/marks';
 import { killTree } from '../../system/process-handle';
@@ -27,7 +27,7 @@ export function refuseDaemonOutsideNetwork({ context, service, runner, killed }:
   if (!(settings.netns ?? settings.vrf) || !runner) return;
   const { root } = context.workspace;
   // The cgroup also shows one that has lost its environment, as through `su -`.
-  const members = membersSince(name, { argv: [], launchedAt: runner.startTime, selector: root.selector });
+  const members = membersSince(name, { launchedAt: runner.startTime, selector: root.selector });
   const started = [...markedSince(root, name, runner.startTime, runner), ...members];
   const outside = started.filter(({ pid }) => !isPartOfAction(pid) && isOutside(pid, settings));
   if (outside.length === 0) return;

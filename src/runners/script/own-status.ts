@@ -1,8 +1,8 @@
 import { statusSupportOf } from '../../formats/lsb';
 import { NO_CHANNELS } from '../../model/launch';
 import type { Service } from '../../model/service';
-import { EXIT_STATUS } from '../../model/state';
-import { isRunning } from '../../process/identity';
+import { EXIT_STATUS, isSupervised } from '../../model/state';
+import { ProcessSet } from '../../process/process-set';
 import { ifPermitted, readOptional } from '../../system/files';
 import { spawn } from '../../system/spawn';
 import type { RunnerContext } from '../context';
@@ -28,7 +28,10 @@ export async function runsByItsOwnStatus(context: RunnerContext, service: Servic
   if (!hasOwnStatus(service) || (await askScript(context, service)) !== LSB_RUNNING) return false;
   // The script was run without us, and the daemon that we knew has been replaced.
   if (service.format === 'lsb')
-    context.records.daemons.remove(service.name, (daemon) => !daemon.supervised && !isRunning(service.name, daemon));
+    context.records.daemons.remove(
+      service.name,
+      (daemon) => !isSupervised(daemon) && !ProcessSet.isRunning(service.name, daemon),
+    );
   return true;
 }
 

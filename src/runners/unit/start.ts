@@ -1,15 +1,18 @@
 import { basename } from 'node:path';
+import { newToken } from '../../control/client';
 import { logTailOf } from '../../control/log-tail';
+import { identifyDaemons } from '../identify';
 import { isYes } from '../../model/yes-no';
 import { cgroupSettingsOf } from '../../model/cgroup-settings';
 import { withAbsolutePaths } from '../../model/activation';
 import { UserError, messageOf } from '../../model/errors';
 import { NO_CHANNELS, type Channel, type Launch, type ProcessId, type StopSchedule } from '../../model/launch';
 import { FileProblems } from '../../model/problems';
-import type { Daemon } from '../../model/state';
+import type { LaunchRecord } from '../../model/state';
 import { DEFAULT_RESPAWN, type HealthPolicy, type Notify } from '../../model/supervision';
 import { hasOutputKept, runsAsDaemon, type Unit } from '../../model/unit';
 import { describeExit, launchDaemon } from '../../process/launching';
+import { membersSince, topmost } from '../../process/membership';
 import { removePidfile, writePidfile } from '../../process/pidfile';
 import { openrcSchedule } from '../../process/stopping';
 import { mainProcessOf } from '../../query/status';
@@ -17,8 +20,9 @@ import type { DaemonRecords } from '../../store/records/daemon-records';
 import { addExports, passOnExports } from '../../store/records/exports';
 import { close } from '../../system/descriptors';
 import { removeFile } from '../../system/files';
-import { markedSince } from '../../system/marks';
-import { allProcesses, ticksSinceBoot } from '../../system/processes';
+import { limitsOf } from '../../system/limits';
+import { withMark } from '../../system/marks';
+import { ticksSinceBoot } from '../../system/processes';
 import type { Exit } from '../../system/spawn';
 import { withoutStandardStreams } from '../../system/standard-streams';
 import type { ActionRun } from '../action-run';
@@ -72,7 +76,7 @@ function programNameOf({ program }: Unit, launch: Launch): string | undefined {
 class UnitStart {
   private readonly launch: Launch;
   private readonly syslog: boolean;
-  private readonly daemon: Daemon;
+  private readonly daemon: LaunchRecord;
   private readonly daemons: DaemonRecords;
 
   constructor(
@@ -80,14 +84,16 @@ class UnitStart {
     private readonly unit: Unit,
     private readonly launches: UnitLaunches,
   ) {
-    this.launch = launches.main();
+    const { selector } = run.context.workspace.root;
+    const needsMark = !run.placement.group && !unit.supervise && unit.startCheck !== 'done';
+    this.launch = needsMark ? withMark(launches.main(), run.service.name, selector, limitsOf(0)) : launches.main();
     this.daemons = run.context.records.daemons;
     this.daemon = {
       argv: [],
       pidfile: launches.pidfile,
       launchedAt: ticksSinceBoot(),
       main: true,
-      selector: run.context.workspace.root.selector,
+      selector,
       sparesGroup: unit.killMode === 'process' || undefined,
     };
     this.syslog =
@@ -98,7 +104,8 @@ class UnitStart {
   async runProgram(): Promise<void> {
     const { run, unit, launches } = this;
     const forks = unit.startCheck === 'exit';
-    if (forks) await this.daemons.launching(run.service.name, this.daemon);
+    const daemon = { ...this.daemon, kind: 'forking' } as const;
+    if (forks) await this.daemons.launching(run.service.name, daemon);
     if (forks && !unit.managePidfile) removePidfile(launches.pidfile);
     const writesPidfile = forks && unit.managePidfile;
     let exit: Exit | undefined;
@@ -115,20 +122,17 @@ class UnitStart {
       if (hasSucceeded(unit, exit) && writesPidfile) this.writePidOfFork(child.id);
     }
     if (!hasSucceeded(unit, exit)) throw new UserError(`its program ${exit ? describeExit(exit) : 'was ended'}`);
-    if (forks) await this.daemons.launched(run.service.name, this.daemon);
+    if (forks) await this.daemons.launched(run.service.name, daemon);
   }
 
   /** The process that was launched has gone. The daemon is the first of what it left. */
   private writePidOfFork(launched: ProcessId): void {
-    const marked = markedSince(this.run.context.workspace.root, this.run.service.name, launched.startTime);
-    // One that has cleared its environment may still be in the session.
-    const left = [...marked, ...allProcesses().filter(({ session }) => session === launched.pid)];
-    const daemon = left.find(({ parent }) => !left.some(({ pid }) => pid === parent));
+    const [daemon] = topmost(membersSince(this.run.service.name, { ...this.daemon, launchedAt: launched.startTime }));
     if (daemon) writePidfile(this.launches.pidfile, daemon.pid);
   }
 
   async launchDaemon(): Promise<void> {
-    const daemon = { ...this.daemon, program: programNameOf(this.unit, this.launch) };
+    const daemon = { ...this.daemon, kind: 'foreground', program: programNameOf(this.unit, this.launch) } as const;
     await this.daemons.launching(this.run.service.name, daemon);
     const child = await this.launchWithOutput(this.unit.managePidfile, notifyOf(this.unit));
     await this.daemons.launched(this.run.service.name, daemon, child.id);
@@ -144,10 +148,12 @@ class UnitStart {
   async supervise(): Promise<void> {
     const { run, unit, launches } = this;
     const { activation, copyOf } = run.service;
-    await this.daemons.launching(run.service.name, { ...this.daemon, supervised: true });
+    const token = newToken(run.context.workspace.clock);
+    await this.daemons.launching(run.service.name, { ...this.daemon, kind: 'supervised', run: token });
     const started = run.context.supervisor.start(
       {
         service: run.service.name,
+        token,
         launch: {
           ...this.launch,
           channels: { ...(unit.logging === 'none' ? NO_CHANNELS : { 0: { kind: 'null' } }), ...launches.logFiles() },
@@ -214,7 +220,7 @@ class UnitStart {
 }
 
 function serviceDaemons({ context }: ActionRun): ServiceDaemons {
-  return new ServiceDaemons(context.records.daemons, context.workspace, context.supervisor);
+  return new ServiceDaemons(context.workspace, context.supervisor);
 }
 
 /** All that comes before the program. */
@@ -243,7 +249,7 @@ async function bringUp(run: ActionRun, context: UnitContext): Promise<UnitLaunch
   else if (runsAsDaemon(unit)) await start.launchDaemon();
   else await start.runProgram();
   if (unit.startPost) {
-    await serviceDaemons(run).identify(service, store.get(service.name));
+    await identifyDaemons(run);
     await runHooks(launches, 'start post', mainProcessOf(store.get(service.name)));
   }
   return launches;

@@ -1,8 +1,8 @@
 import { UserError, messageOf } from '../../model/errors';
-import type { Daemon, ServiceRecord } from '../../model/state';
+import { isSupervised, type Daemon, type ServiceRecord } from '../../model/state';
 import { hasOutputKept, type Unit } from '../../model/unit';
-import { processesOf } from '../../process/identity';
 import { removePidfile } from '../../process/pidfile';
+import { ProcessSet } from '../../process/process-set';
 import { endLeftovers, stopProcesses } from '../../process/stopping';
 import { mainProcessOf } from '../../query/status';
 import type { ActionRun } from '../action-run';
@@ -15,7 +15,7 @@ import { stopScheduleOf } from './start';
 
 async function stopDaemon({ context, service, aborted }: ActionRun, unit: Unit, daemon: Daemon): Promise<void> {
   const { clock } = context.workspace;
-  const processes = processesOf(service.name, daemon);
+  const processes = ProcessSet.of(service.name, daemon).mainProcesses();
   const thenGroup = unit.killMode !== 'process';
   const outliving = await stopProcesses(clock, processes, stopScheduleOf(unit), { thenGroup, abandoned: aborted });
   const left = outliving.filter((pid) => processes.some((id) => id.pid === pid));
@@ -48,7 +48,7 @@ export function stopUnit(run: ActionRun, unit: Unit): Promise<undefined> {
     });
     const hasHooks = (unit.stopProgram ?? unit.stopCommand) !== undefined;
     for (const daemon of (hasHooks ? store.get(name) : run.record).daemons) {
-      if (!daemon.supervised) await stopDaemon(run, unit, daemon);
+      if (!isSupervised(daemon)) await stopDaemon(run, unit, daemon);
       else await stopSupervised(run, daemon);
     }
     await cleanUp(context);

@@ -51,5 +51,5 @@ export function parseDaemon(text: string): Daemon {
   }
   const values = (key: string): string[] =>
     [...text.matchAll(new RegExp(`^${key}=(.+)$`, 'gm'))].map((match) => match[1] as string);
-  return { exec: values('exec')[0], argv: values('argv_\\d+'), pidfile: values('pidfile')[0], launchedAt: 0 };
+  return { kind: 'foreign', exec: values('exec')[0], argv: values('argv_\\d+'), pidfile: values('pidfile')[0] };
 }

@@ -1,5 +1,5 @@
 import { readFileSync } from 'node:fs';
-import { blankRecord, type Daemon, type ServiceRecord, type State } from '../../model/state';
+import { blankRecord, launchOf, type Daemon, type ServiceRecord, type State } from '../../model/state';
 import { textOf } from '../../system/bytes';
 import { ifPermitted, ifPresent, listFolder, lstatOf, readLink, readOptional } from '../../system/files';
 import type { Root } from '../../roots/root';
@@ -86,7 +86,7 @@ export class MirrorReader {
     for (const key of this.listing(`options/${name}`)) record.values[key] = this.value(name, key) ?? '';
     // OpenRC's supervise-daemon, which its pidfile names. As the main daemon, it is what a stop signals.
     const [first] = record.daemons;
-    if (first?.launchedAt === 0 && record.values.child_pid) first.main = true;
+    if (first?.kind === 'foreign' && record.values.child_pid) first.main = true;
     return record;
   }
 
@@ -110,7 +110,8 @@ export class MirrorReader {
     const text = daemon.lacksArguments && ifPermitted(`${this.root.secret}/daemons/${file}`, readOptional);
     const whole = text ? parseDaemon(text) : undefined;
     // A writer that was killed between the two files may have left another daemon's.
-    if (whole?.launchedAt !== daemon.launchedAt || whole.exec !== daemon.exec) return daemon;
+    if (!whole || launchOf(whole).launchedAt !== launchOf(daemon).launchedAt || whole.exec !== daemon.exec)
+      return daemon;
     const restored = { ...daemon, argv: whole.argv };
     delete restored.lacksArguments;
     return restored;

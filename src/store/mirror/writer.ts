@@ -1,6 +1,6 @@
 import { rmSync } from 'node:fs';
 import { codeOf } from '../../model/errors';
-import { blankRecord, type Daemon, type ServiceRecord } from '../../model/state';
+import { blankRecord, launchOf, type Daemon, type ServiceRecord } from '../../model/state';
 import { listFolder, makeFolder, removeFile, removeFolder, replaceFile } from '../../system/files';
 import { native } from '../../system/native';
 import { bootIdentity } from '../../system/processes';
@@ -14,7 +14,7 @@ type Files = Record<string, string>;
 function daemonFiles(daemons: Daemon[], format: (daemon: Daemon) => string): Files {
   const files: Files = {};
   daemons
-    .filter(({ launching }) => !launching)
+    .filter((daemon) => !launchOf(daemon).launching)
     .forEach((daemon, index) => (files[daemonFileName(index)] = format(daemon)));
   return files;
 }

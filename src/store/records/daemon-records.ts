@@ -1,14 +1,21 @@
 /** The operations that change which daemons a service has. */
 import type { Activation, JobRun, JobState } from '../../model/activation';
 import type { Exit, ProcessId } from '../../model/launch';
-import type { Daemon, Lock, ServiceRecord } from '../../model/state';
+import {
+  isSupervised,
+  type Daemon,
+  type ForeignDaemon,
+  type Lock,
+  type ServiceRecord,
+  type SupervisedDaemon,
+} from '../../model/state';
 import type { History } from '../history/history';
 import { enter, supervisorGaveUp } from './state-machine';
 import type { Store } from './store';
 import type { WriteBatch } from './write-batch';
 
 function isSameDaemon(a: Daemon, b: Daemon): boolean {
-  if (a.supervised || b.supervised) return a.supervised === b.supervised;
+  if (isSupervised(a) || isSupervised(b)) return a.kind === b.kind;
   return a.pidfile !== undefined || b.pidfile !== undefined
     ? a.pidfile === b.pidfile
     : a.exec === b.exec && a.name === b.name && a.argv.join() === b.argv.join();
@@ -31,12 +38,12 @@ export class DaemonRecords {
    * Every launch begins with this, so that the next command finds the daemon even if this one is killed. It replaces
    * what was known of the same daemon.
    */
-  launching(service: string, daemon: Daemon): Promise<void> {
+  launching(service: string, daemon: Exclude<Daemon, ForeignDaemon>): Promise<void> {
     return this.batch.add(() => this.put(service, { ...daemon, launching: true }));
   }
 
   /** Every launch that succeeds ends with this. The process is unset while a forking daemon has not been found. */
-  launched(service: string, daemon: Daemon, process?: ProcessId): Promise<void> {
+  launched(service: string, daemon: Exclude<Daemon, ForeignDaemon>, process?: ProcessId): Promise<void> {
     return this.batch.add(() => this.put(service, { ...daemon, launching: undefined, process }));
   }
 
@@ -157,9 +164,9 @@ export class DaemonRecords {
   }
 
   /** Does nothing once the service has been stopped or zapped. */
-  private editSupervised(service: string, change: (daemon: Daemon, record: ServiceRecord) => unknown): void {
+  private editSupervised(service: string, change: (daemon: SupervisedDaemon, record: ServiceRecord) => unknown): void {
     this.store.update(service, (record) => {
-      const daemon = record.daemons.find(({ supervised }) => supervised);
+      const daemon = record.daemons.find(isSupervised);
       if (daemon) change(daemon, record);
     });
   }

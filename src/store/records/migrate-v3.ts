@@ -5,13 +5,20 @@
  * the private folder are converted by a plan, which store/upgrade.ts saves whole before it changes any of them.
  */
 import type { Database } from 'better-sqlite3';
-import type { Daemon, ServiceRecord } from '../../model/state';
+import type { ProcessId } from '../../model/launch';
+import type { Daemon, ForegroundDaemon, ServiceRecord, SupervisedDaemon } from '../../model/state';
 import type { Supervision } from '../../model/supervision';
 import { listFolder, readJson } from '../../system/files';
 import type { Notes } from '../daemon-notes';
 
 // Each lists the fields that have changed since format 2, as they were.
-type OldDaemon = Daemon;
+type OldDaemon = Omit<SupervisedDaemon, 'kind' | 'run' | 'selector'> &
+  Partial<Pick<ForegroundDaemon, 'program' | 'selector'>> & {
+    supervised?: boolean;
+    image?: string;
+    offspring?: ProcessId[];
+    heirs?: 'any' | 'detached';
+  };
 type OldRecord = Omit<ServiceRecord, 'daemons'> & { daemons: OldDaemon[] };
 type OldSupervision = Omit<Supervision, 'inherits'> & {
   /** Format 1 has `origin` in its place. */
@@ -28,18 +35,26 @@ export interface FileChanges {
   remove: string[];
 }
 
-function daemonToV3(old: OldDaemon): Daemon {
-  return old;
+/** A service had one run at most, and its record did not hold the supervision's token. */
+const runOf = (service: string): string => `0-${service}`;
+
+function daemonToV3({ supervised, image, offspring, heirs, selector = {}, ...old }: OldDaemon, service = ''): Daemon {
+  const { launchedAt, ...described } = old;
+  if (supervised) return { ...old, kind: 'supervised', run: runOf(service), selector };
+  if (launchedAt === 0) return { ...described, kind: 'foreign' };
+  if (old.process && image === undefined)
+    return { ...old, kind: 'foreground', selector, helperSessions: heirs === 'detached' ? [] : undefined };
+  return { ...old, kind: 'forking', selector, image, left: offspring, isSole: heirs === 'any' };
 }
 
 function recordToV3(old: OldRecord): ServiceRecord {
-  return { ...old, daemons: old.daemons.map((daemon) => daemonToV3(daemon)) };
+  return { ...old, daemons: old.daemons.map((daemon) => daemonToV3(daemon, old.name)) };
 }
 
 function supervisionToV3({ origin, ...old }: OldSupervision): Supervision {
   // No supervisor matches a caller whose attributes were not recorded, so its daemon is never respawned without them.
   const unknownCaller = { launcher: '', inherited: '', files: '', network: origin?.namespaces.net };
-  return { ...old, inherits: old.inherits ?? unknownCaller };
+  return { ...old, token: runOf(old.service), inherits: old.inherits ?? unknownCaller };
 }
 
 function notesToV3(old: OldNotes): Notes {

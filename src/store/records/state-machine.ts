@@ -12,7 +12,7 @@
  *
  * These functions only change a record. The store makes each call atomic.
  */
-import type { Lock, ServiceRecord, State } from '../../model/state';
+import { isSupervised, type Lock, type ServiceRecord, type State } from '../../model/state';
 
 /** A stopped service keeps nothing of its run. */
 export function enter(record: ServiceRecord, state: State, now: number): void {
@@ -80,7 +80,7 @@ export function zapped(record: ServiceRecord, now: number): void {
 }
 
 export function supervisorGaveUp(record: ServiceRecord, reason: string, now: number): void {
-  if (record.state === 'stopping') record.daemons = record.daemons.filter(({ supervised }) => !supervised);
+  if (record.state === 'stopping') record.daemons = record.daemons.filter((daemon) => !isSupervised(daemon));
   else enter(record, 'stopped', now);
   record.failure = reason;
 }

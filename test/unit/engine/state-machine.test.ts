@@ -14,7 +14,7 @@ const holder = { pid: 7, startTime: 1 };
 
 function recordIn(state, action?) {
   const record = { ...blankRecord('s'), state, hotplugged: true, values: { key: 'value' }, exports: { A: 'b' } };
-  record.daemons.push({ argv: [], launchedAt: 1, supervised: true });
+  record.daemons.push({ kind: 'supervised', run: '1', argv: [], launchedAt: 1, selector: {} });
   if (action) began(record, { action, holder }, 10);
   return record;
 }

@@ -1,0 +1,119 @@
+/** After a start: learns which processes its launches have become, and records them. */
+import { hasEmptyStop } from '../formats/lsb';
+import type { ProcessId } from '../model/launch';
+import type { Daemon, ForegroundDaemon, ForkingDaemon } from '../model/state';
+import { imageOf, processOfPidfile, processesByProgram } from '../process/main-process';
+import { STEP_MS, isShell, launchedSince, membersSince, settled, topmost } from '../process/membership';
+import { untilExited } from '../process/stopping';
+import { pollUntil } from '../system/clock';
+import { readOptional } from '../system/files';
+import {
+  ancestorsOf,
+  childrenOf,
+  commandLineOf,
+  executableOf,
+  idOf,
+  isAlive,
+  isInExec,
+  liveProcess,
+  type ProcessStatus,
+} from '../system/processes';
+import type { ActionRun } from './action-run';
+import { hasOwnStatus } from './script/own-status';
+
+export async function identifyDaemons(run: ActionRun): Promise<void> {
+  const { service } = run;
+  const { name, format } = service;
+  const { store, daemons: records } = run.context.records;
+  const { daemons } = store.get(name);
+  const unidentified: ForkingDaemon[] = [];
+  for (const daemon of daemons) {
+    if (daemon.kind === 'foreground') await lookBehindWrapper(run, daemon);
+    if (daemon.kind !== 'forking' || daemon.process) continue;
+    const found = await findMainProcess(run, daemon);
+    if (found) await records.launched(name, { ...daemon, left: undefined, image: imageOf(found) }, idOf(found));
+    else unidentified.push(daemon);
+  }
+  const finished: Daemon[] = [];
+  for (const daemon of unidentified) {
+    const left = leftBy(run, daemon);
+    const mayBeOneShot = format === 'lsb' && daemon.pidfile === undefined && !hasOwnStatus(service);
+    if (left.length > 0 && !mayBeOneShot)
+      await records.launched(name, { ...daemon, left, isSole: daemons.length === 1 });
+    else if (daemon.pidfile === undefined || format === 'lsb') finished.push(daemon);
+  }
+  // A program that has exited was a step of the start or a control program. It is forgotten, provided that another
+  // daemon or the script's own status can tell whether the service runs.
+  const hasOthers = finished.length < daemons.length;
+  if (hasOthers || format === 'lsb' || service.ownStatus) for (const daemon of finished) records.forget(name, daemon);
+  if (format === 'lsb' && !hasOthers) await adopt(run);
+}
+
+/** The processes of a launch, less those of the service's other daemons. */
+function ownProcessesOf({ context, service }: ActionRun, daemon: ForegroundDaemon | ForkingDaemon): ProcessStatus[] {
+  const others = context.records.store
+    .get(service.name)
+    .daemons.filter((other) => other.process && other.process.pid !== daemon.process?.pid);
+  const taken = others.flatMap((other) => [other.process, ...(('loggers' in other && other.loggers) || [])]);
+  const isTaken = ({ pid }: ProcessId): boolean => taken.some((id) => id?.pid === pid);
+  return launchedSince(service.name, daemon).filter((each) => ![each, ...ancestorsOf(each.pid)].some(isTaken));
+}
+
+/** A script that was put in the background may only launch the daemon and exit, or may go on to run the daemon. */
+async function lookBehindWrapper(run: ActionRun, daemon: ForegroundDaemon): Promise<void> {
+  const { process: id } = daemon;
+  if (daemon.exec === undefined || !id) return;
+  // `isShell` would wait for the end of an exec, and hold the other services up.
+  const isUndecided = (): boolean => isInExec(id.pid) || (isShell(id.pid) && Boolean(liveProcess(id.pid)?.isBusy));
+  await pollUntil(run.context.workspace.clock, STEP_MS, () => !isUndecided());
+  if (isAlive(id) && !isShell(id.pid)) return;
+  const helperSessions = isAlive(id) ? await helperSessionsOf(run, daemon, id) : [];
+  await run.context.records.daemons.launched(run.service.name, { ...daemon, helperSessions }, id);
+}
+
+/** What a wrapper has detached is its daemon, unless the wrapper goes on to run a program that lasts. */
+async function helperSessionsOf(run: ActionRun, daemon: ForegroundDaemon, wrapper: ProcessId): Promise<number[]> {
+  const { clock } = run.context.workspace;
+  const detached = (all: ProcessStatus[]) => all.flatMap(({ session }) => (session === wrapper.pid ? [] : session));
+  if (detached(await settled(clock, () => ownProcessesOf(run, daemon))).length === 0) return [];
+  const programs = childrenOf(wrapper.pid).filter(({ session, name }) => session === wrapper.pid && name !== 'sleep');
+  if (await untilExited(clock, [wrapper], STEP_MS)) return [];
+  const runsDaemon = programs.some(isAlive) || !isShell(wrapper.pid);
+  return runsDaemon ? [...new Set(detached(ownProcessesOf(run, daemon)))] : [];
+}
+
+async function findMainProcess({ context, service }: ActionRun, daemon: Daemon): Promise<ProcessStatus | undefined> {
+  const { clock } = context.workspace;
+  if (daemon.pidfile !== undefined) {
+    // Many daemons write their pidfile only after their first process has exited.
+    await pollUntil(clock, STEP_MS, () => processOfPidfile(service.name, daemon) !== undefined);
+    return processOfPidfile(service.name, daemon);
+  }
+  let found: ProcessStatus[] = [];
+  // A script that is still busy may be about to fork again, and leave another program running.
+  await pollUntil(clock, STEP_MS, () => {
+    found = processesByProgram(service.name, daemon);
+    return !found.some(({ pid, isBusy }) => isBusy && executableOf(pid) !== daemon.exec);
+  });
+  // Several that look alike are a parent with its workers. A shell may yet hand over to another program.
+  return topmost(found).find(({ pid }) => !isShell(pid));
+}
+
+function leftBy(run: ActionRun, daemon: ForkingDaemon): ProcessId[] {
+  if (daemon.left?.length === 0) return [];
+  const alive = daemon.left?.filter(isAlive) ?? [];
+  return alive.length > 0 ? alive : topmost(ownProcessesOf(run, daemon)).map(idOf);
+}
+
+/** Many LSB scripts run their daemon directly. One that has a status and a stop is taken to have a daemon. */
+async function adopt({ context, service, runner }: ActionRun): Promise<void> {
+  if (!runner || !hasOwnStatus(service) || hasEmptyStop(readOptional(service.path) ?? '')) return;
+  const { clock, root } = context.workspace;
+  const daemon: ForkingDaemon = { kind: 'forking', argv: [], launchedAt: runner.startTime, selector: root.selector };
+  const left = await settled(clock, () => topmost(membersSince(service.name, daemon)));
+  const [first] = left;
+  if (!first) return;
+  // Its program and arguments identify a daemon that the script later starts without us.
+  const looks = isShell(first.pid) ? {} : { exec: executableOf(first.pid), argv: commandLineOf(first.pid) };
+  await context.records.daemons.launched(service.name, { ...daemon, ...looks, left: left.map(idOf) });
+}
