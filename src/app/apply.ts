@@ -63,7 +63,15 @@ export class Application {
   }
 
   /** Returns the services that failed. */
-  async carryOut({ runlevel, stop, changed, restart: restarted, start }: ApplyPlan): Promise<string[]> {
+  carryOut(plan: ApplyPlan): Promise<string[]> {
+    const { sockets } = this.manager;
+    return sockets.during(() => {
+      sockets.add([...plan.restart, ...plan.start]);
+      return this.stopAndStart(plan);
+    });
+  }
+
+  private async stopAndStart({ runlevel, stop, changed, restart: restarted, start }: ApplyPlan): Promise<string[]> {
     const { manager } = this;
     const failed: string[] = [];
     if (stop.length + changed.length > 0) {
@@ -126,7 +134,8 @@ export class Application {
 
   /** Holds a service back if it, or a dependent that would stop with it, is protected or could not start again. */
   private async toHold(outdated: string[], stopped: string[]): Promise<Hold[]> {
-    const faults = await startFaults(this.manager.transactionContext(), this.withDependents(outdated, stopped));
+    const going = this.withDependents(outdated, stopped);
+    const faults = await startFaults(this.manager.transactionContext(), going, { stoppingForGood: stopped });
     const ownHold = (name: string): Omit<Hold, 'name'> | undefined => {
       if (this.neverStopped.includes(name) || this.manager.tree.hasKeyword(name, 'stop'))
         return { reason: `rc_nostop or "keyword -stop" keeps ${name} from being stopped`, isFault: false };
@@ -143,9 +152,13 @@ export class Application {
             .map((dependent) => holds.get(dependent))
             .find(Boolean),
       );
-    return outdated.flatMap((name) => {
+    const held = outdated.flatMap((name) => {
       const hold = holds.get(name);
       return hold ? [{ name, ...hold }] : [];
     });
+    if (held.length === 0) return [];
+    // A service that is held keeps its addresses, which another may have counted on.
+    const rest = outdated.filter((name) => !holds.get(name));
+    return [...held, ...(await this.toHold(rest, stopped))];
   }
 }

@@ -2,7 +2,6 @@ import { commandFor } from '../catalog/advice';
 import type { Workspace } from '../catalog/workspace';
 import { SupervisorClient } from '../control/client';
 import { Launcher } from '../control/launcher';
-import { keepingSockets } from '../control/reservations';
 import type { Deptree } from '../deptree/deptree';
 import type { TransactionContext } from '../engine/context';
 import { Lifecycle } from '../engine/lifecycle';
@@ -25,6 +24,7 @@ import { openStore } from '../store/open-store';
 import { PendingStarts } from '../store/records/pending-starts';
 import { recordsOf, type Records } from '../store/records/records';
 import type { Store } from '../store/records/store';
+import { SocketFiles } from '../store/socket-files';
 import { outliveTerminal } from '../system/hang-up';
 import { openFilesAllowed } from '../system/limits';
 import { SIGNAL } from '../system/process-handle';
@@ -32,6 +32,7 @@ import { ancestorsOf, identify, isAlive } from '../system/processes';
 import { dropCallersGroups } from '../system/users';
 import { LiveCatalog, type CatalogOptions } from './live-catalog';
 import { Plugins } from './plugins';
+import { SocketReservation } from './socket-reservation';
 import { Watchers } from './watchers';
 
 export interface ManagerOptions extends CatalogOptions {
@@ -66,6 +67,7 @@ export class Manager {
   readonly executor: ProcessExecutor;
   readonly plugins: Plugins;
   readonly supervisor: SupervisorClient;
+  readonly sockets: SocketReservation;
   private readonly watchers: Watchers;
   private readonly shells: Shells;
   private readonly relay: RelayServer;
@@ -95,6 +97,7 @@ export class Manager {
     this.pendingStarts = new PendingStarts(store, processes);
     const plugins = (this.plugins = new Plugins(root, clock, (message) => terminal.warn(message)));
     const supervisor = (this.supervisor = new SupervisorClient(workspace));
+    this.sockets = new SocketReservation(root, supervisor, store, services);
     this.watchers = new Watchers({ workspace, terminal, records, supervisor, plugins, services });
     this.relay = new RelayServer({
       workspace,
@@ -169,13 +172,7 @@ export class Manager {
       clock: workspace.clock,
       serviceOf: (name) => this.serviceOf(name),
       plannerInput: (stateOf) => ({ ...workspace.plannerInput(enabled, stateOf), isHotplugged }),
-      keepingSockets: (stopped, restart) =>
-        keepingSockets(
-          workspace.root,
-          this.supervisor,
-          stopped.map((name) => ({ record: this.store.get(name), service: this.services.get(name) })),
-          restart,
-        ),
+      sockets: this.sockets,
       prepare: (services) => {
         for (const name of services) this.planned.add(name);
         const isShared = ['shared', 'json'].includes(process.env.UNITRC_UNDER_INIT ?? '');
@@ -266,7 +263,8 @@ export async function withManager<T>(
       if (
         records.some(({ daemons }) => daemons.some(isSupervised)) ||
         manager.supervisor.files.hasPipes() ||
-        Launcher.all(workspace.root).length > 0
+        Launcher.all(workspace.root).length > 0 ||
+        new SocketFiles(workspace.root).holder()
       )
         manager.supervisor.reviveIfGone();
       await Promise.all(records.flatMap(({ name, lock }) => (lock ? [manager.lifecycle.recover(name)] : [])));

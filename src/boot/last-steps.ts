@@ -11,6 +11,7 @@ import { endAll } from '../process/stopping';
 import { supervisorProcesses } from '../process/supervisor-file';
 import type { Terminal } from '../report/terminal';
 import { MirrorReader } from '../store/mirror/reader';
+import { SocketFiles } from '../store/socket-files';
 import { cgroupServiceOf } from '../system/cgroups';
 import { pollUntil, type Clock } from '../system/clock';
 import { exists, readOptional } from '../system/files';
@@ -41,7 +42,8 @@ export async function endStrayProcesses({ root, clock }: Workspace): Promise<voi
   const daemons = active.flatMap((name) =>
     mirror.glance(name).daemons.flatMap((daemon) => ProcessSet.of(name, daemon).mainProcesses()),
   );
-  const kept = new Set([...daemons, ...supervisorProcesses(root), ...Launcher.all(root)].map(({ pid }) => pid));
+  const ours = [supervisorProcesses(root), Launcher.all(root), new SocketFiles(root).holder() ?? []].flat();
+  const kept = new Set([...daemons, ...ours].map(({ pid }) => pid));
   const isStray = ({ pid, session }: ProcessStatus): boolean =>
     !kept.has(pid) && !kept.has(session) && !active.includes(cgroupServiceOf(pid) ?? '');
   await endAll(clock, () => bystanders().filter(isStray), ENDING_SIGNALS, GRACE_MS.machine);

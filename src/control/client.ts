@@ -20,13 +20,13 @@ import { explained, removeFile } from '../system/files';
 import { openFilesAllowed } from '../system/limits';
 import { withMark } from '../system/marks';
 import { native } from '../system/native';
+import { offeringDescriptor } from '../system/passed-descriptors';
 import { Placement } from '../system/placement';
 import { isAlive } from '../system/processes';
 import { connectTo, listenAt, type Connection } from '../system/sockets';
 import { Callers, type Caller } from './callers';
 import { infoOf, shouldReplace, type SupervisorInfo } from './handshake';
 import { spawnKeeper } from './keeper-launch';
-import { Launcher } from './launcher';
 import { NoLauncherError, decodeReply, type SupervisorRequest } from './protocol';
 import { watchSupervisor } from './watchdog';
 
@@ -159,14 +159,13 @@ export class SupervisorClient {
     return {
       heard: (key, value) => key === 'STATUS' && notes.update(service, { status: value || undefined }),
       takeOver: async ({ fd, ...end }, processes) => {
-        const { callers } = this;
-        const origin = callers.originOf(callers.self, this.ownCgroup()?.path);
+        const path = `${root.secret}/notify-${process.pid}-${fd}.sock`;
+        const note = JSON.stringify({ ...end, processes });
         try {
-          callers.forgetLauncher(origin);
-          await this.prepare(origin, callers.self);
-          Launcher.find(root, origin.launcher)?.keep(end.address ?? service, fd);
-          notes.update(service, { notify: { ...end, launcher: origin.launcher, processes }, warning: undefined });
-          await this.ask('serve notify socket', service);
+          if (this.callers.self.attributes.pidNamespace !== (await this.greet())?.pidNamespace)
+            throw new UserError("it is in another PID namespace than the supervisor's");
+          await offeringDescriptor(path, fd, () => this.ask('serve notify socket', service, note, path));
+          notes.update(service, { warning: undefined });
         } catch (error) {
           // The daemon is ready, so this is only a warning.
           notes.update(service, { warning: `nothing reads its NOTIFY_SOCKET: ${messageOf(error)}` });

@@ -12,7 +12,6 @@ import { explained, listFolder, makeFolder, removeFile } from '../system/files';
 import { NATIVE_FOLDER } from '../system/home';
 import { checked, checkedList, native, systemError } from '../system/native';
 import type { Placement } from '../system/placement';
-import { READABLE } from '../system/poller';
 import { ProcessHandle, SIGNAL } from '../system/process-handle';
 import { identify, liveProcess } from '../system/processes';
 import type { Root } from '../roots/root';
@@ -81,19 +80,6 @@ export class Launcher {
     if (signal) throw new UserError(`${doing}: ${program} was killed by signal ${signal}`);
     if (status) throw systemError(status, doing);
     for (const launcher of Launcher.all(root)) if (launcher.key === key && launcher.answers()) moveOut(launcher.pid);
-  }
-
-  /** Holds a copy of the descriptor until it is replaced. With none, it closes the one that it holds. */
-  keep(name: string, fd?: number): void {
-    close(this.request(`k${name}`, fd === undefined ? [] : [fd]));
-  }
-
-  fetch(name: string): number | undefined {
-    const line = this.request(`g${name}`, []);
-    if (line >= 0) native.ready(line, READABLE, STATUS_MS);
-    const fd = native.receiveDescriptor(line);
-    close(line);
-    return fd < 0 ? undefined : fd;
   }
 
   /** The child waits while it is moved to its cgroups and its pid is written, so it needs no right to do either. */

@@ -15,7 +15,7 @@ export type SupervisorRequest =
   | ['stop', service: string, scheduleAsJson: string]
   | ['signal', service: string, signal: string]
   | ['watch', service: string]
-  | ['serve notify socket', service: string]
+  | ['serve notify socket', service: string, noteAsJson: string, offeredAt: string]
   | ['capture', ...pipes: string[]]
   | ['close unused sockets' | 'flush' | 'reexec' | 'resign' | 'ping'];
 

@@ -31,6 +31,6 @@ export interface TransactionContext {
   reread(service: string, action: Action): Promise<void>;
   /** Called before a plan runs, with the services that it will act on. */
   prepare(services: string[]): void;
-  /** Runs a restart with the sockets of the services that it stops kept open. */
-  keepingSockets<T>(stopped: string[], restart: () => Promise<T>): Promise<T>;
+  /** Keeps sockets open for the services that are added, until the work around that has ended. */
+  sockets: { during<T>(work: () => Promise<T>): Promise<T>; add(services: string[]): void };
 }

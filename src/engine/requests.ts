@@ -116,7 +116,7 @@ async function refuseIfOneCannotReturn(context: TransactionContext, services: st
   const { store } = context.records;
   const { steps } = planFor(context, { stop: services }, !intent.withoutDependencies);
   const going = steps.map(({ service }) => service).filter((name) => store.stateOf(name) !== 'stopped');
-  const faults = await startFaults(context, going, intent.withoutDependencies);
+  const faults = await startFaults(context, going, intent);
   const isAtStake = (name: string): boolean =>
     services.includes(name) || context.executor.statusOf(store.get(name)) !== 'crashed';
   // The steps have the dependents first, so the last is nearest to the cause.
@@ -145,7 +145,7 @@ export async function restart(context: TransactionContext, services: string[], i
   const { steps } = planFor(context, { stop: services }, !intent.withoutDependencies);
   const going = steps.map(({ service }) => service);
   context.pendingStarts.add(going);
-  const { stops, down, starts } = await context.keepingSockets(going, async () => {
+  const { stops, down, starts } = await context.sockets.during(async () => {
     const stops = await transaction.run('stop', services);
     const down = services.filter((service) => succeeded(stops.get(service)));
     const roots = [...new Set([...down, ...stoppedBy(stops).reverse()])];

@@ -9,7 +9,7 @@ import { planFor } from './transaction';
 export async function startFaults(
   context: TransactionContext,
   going: string[],
-  withoutDependencies = false,
+  { withoutDependencies = false, stoppingForGood = [] as string[] } = {},
 ): Promise<Map<string, string>> {
   const { records, masked, serviceOf, executor } = context;
   const planned = withoutDependencies
@@ -17,7 +17,8 @@ export async function startFaults(
     : planFor(context, { start: going }).steps.filter(({ action }) => action === 'start');
   const isGoing = new Set(going);
   const steps = planned.filter(({ service }) => isGoing.has(service) || records.store.stateOf(service) === 'stopped');
-  const obstacles = await executor.obstaclesTo(steps.flatMap(({ service }) => serviceOf(service) ?? []));
+  const starting = steps.flatMap(({ service }) => serviceOf(service) ?? []);
+  const obstacles = await executor.obstaclesTo(starting, [...going, ...stoppingForGood]);
   const faults = new Map<string, string>();
   // The steps are in order, so the faults of all that a requirement names are known when it is first asked about.
   const faultOf = memoize(({ lists }: Requirement) => {

@@ -144,6 +144,7 @@ export class Transaction {
     const namesOf = (action: Action): string[] =>
       acting.flatMap((step) => (step.action === action && !step.watchOnly ? [step.service] : []));
     pendingStarts.add(namesOf('start'));
+    if (this.intent.restart) this.context.sockets.add(namesOf('stop'));
     if (!this.intent.restart && !isFromHook(this.intent.named)) pendingStarts.cancel(namesOf('stop'));
     for (const action of ['stop', 'start'] as const)
       for (const stage of new Set(steps.map((step) => step.stage)))

@@ -7,6 +7,7 @@ import { UserError } from '../model/errors';
 import type { Service } from '../model/service';
 import { cgroupsOf, planLimits } from '../process/service-cgroups';
 import { finding, type Finding, type Place } from '../report/findings';
+import { addressObstacles } from '../runners/check/address-check';
 import { startObstacles } from '../runners/check/start-check';
 import { MirrorReader } from '../store/mirror/reader';
 import { placeOf, type Text } from './graph-rules';
@@ -50,7 +51,8 @@ export async function obstacleFindings(
   const runlevel = workspace.runlevelOr(mirror.runlevel);
   const stateOf = (name: string) => mirror.stateOf(name);
   const obstacles = await startObstacles({ workspace, runlevel, tree, stateOf, inheritedBy: () => ({}) }, tried);
-  return [...obstacles.values()]
+  const names = services.map(({ name }) => name);
+  return [...obstacles.values(), ...addressObstacles(workspace.root, tried, names).values()]
     .flat()
     .filter(
       ({ file, line }) =>

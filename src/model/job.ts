@@ -32,8 +32,8 @@ export interface Executor {
   cancelIfWaiting(service: string): void;
   /** Ends the daemons of a record, and what is left of the action that ran under `lock`. */
   clearAway(record: ServiceRecord, lock?: Lock): Promise<void>;
-  /** By name, what would fail the starts of these services on this machine. It starts nothing. */
-  obstaclesTo(services: Service[]): Promise<Map<string, Problem[]>>;
+  /** By name, what would fail the starts of these services on this machine, after the `stopping` ones have stopped. */
+  obstaclesTo(services: Service[], stopping: string[]): Promise<Map<string, Problem[]>>;
   statusOf(record: ServiceRecord): Status;
   /** Asks the script of a service that reads as crashed. */
   runsByItsOwnStatus?(service: Service): Promise<boolean>;

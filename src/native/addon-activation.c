@@ -9,6 +9,7 @@
 #include <unistd.h>
 
 #include "addon.h"
+#include "descriptors.h"
 
 static napi_value make_socket(struct call *call) { return result(call, socket(INT(0), INT(1) | SOCK_CLOEXEC, 0)); }
 static napi_value listen_on(struct call *call) { return result(call, listen(INT(0), INT(1))); }
@@ -43,20 +44,18 @@ static napi_value bind_to(struct call *call)
 	return result(call, size ? bind(INT(0), &address.any, (socklen_t)size) : (errno = EINVAL, -1));
 }
 
-/* receiveDescriptor(fd): the descriptor that comes with the next byte. */
-static napi_value receive_descriptor(struct call *call)
+/* receiveDescriptor(fd, buffer): [length, the descriptor that came with the message or -1] */
+static napi_value receive_with(struct call *call)
 {
-	_Alignas(struct cmsghdr) char extra[CMSG_SPACE(sizeof(int))];
-	struct iovec part = { (char[1]){ 0 }, 1 };
-	struct msghdr message = { .msg_iov = &part, .msg_iovlen = 1, .msg_control = extra, .msg_controllen = sizeof extra };
+	size_t room;
 	int fd;
-	if (recvmsg(INT(0), &message, MSG_CMSG_CLOEXEC) < 0)
+	void *bytes = buffer_argument(call, 1, &room);
+	ssize_t length = receive_descriptor(INT(0), bytes, room, &fd);
+	napi_value descriptor;
+	if (length < 0)
 		return result(call, -1);
-	struct cmsghdr *first = CMSG_FIRSTHDR(&message);
-	if (!first || first->cmsg_type != SCM_RIGHTS || first->cmsg_len != CMSG_LEN(sizeof fd))
-		return errno = EBADMSG, result(call, -1);
-	memcpy(&fd, CMSG_DATA(first), sizeof fd);
-	return result(call, fd);
+	napi_create_int32(call->env, fd, &descriptor);
+	return LIST(result(call, length), descriptor);
 }
 
 /* alarm(milliseconds since 1970, watchesDate): a descriptor that is readable from then on, or once the date has been set. */
@@ -74,6 +73,6 @@ static napi_value make_alarm(struct call *call)
 
 const struct function activation_functions[] = {
 	{ "socket", make_socket }, { "setOption", set_option }, { "bind", bind_to }, { "listen", listen_on },
-	{ "enterNetwork", enter_network }, { "receiveDescriptor", receive_descriptor }, { "alarm", make_alarm },
+	{ "enterNetwork", enter_network }, { "receiveDescriptor", receive_with }, { "alarm", make_alarm },
 	{ NULL, NULL },
 };

@@ -179,7 +179,7 @@ static napi_value open_socket(struct call *call, int serving)
 	if (done >= 0)
 		done = serving ? bind(fd, (struct sockaddr *)&address, size) : connect(fd, (struct sockaddr *)&address, size);
 	if (done >= 0 && serving)
-		done = INT(1) == SOCK_STREAM ? listen(fd, 65535) : setsockopt(fd, SOL_SOCKET, SO_PASSCRED, &(int){ 1 }, sizeof(int));
+		done = INT(1) != SOCK_DGRAM ? listen(fd, 65535) : setsockopt(fd, SOL_SOCKET, SO_PASSCRED, &(int){ 1 }, sizeof(int));
 	napi_value outcome = result(call, done < 0 ? -1 : fd);
 	if (done < 0 && fd >= 0)
 		close(fd);

@@ -78,6 +78,7 @@ export class NotifyListener {
     private readonly clock: Clock,
     readonly end: NotifyEnd,
     private readonly heard: NotifyHandler = () => {},
+    private readonly closeDescriptor = (): void => close(end.fd),
   ) {}
 
   /** `pid` is the daemon's main process. Call it again when that changes. */
@@ -115,10 +116,10 @@ export class NotifyListener {
   /** With `keepAddress` the socket's file stays, for another process that has the socket. */
   close(keepAddress = false): void {
     if (!this.isOpen) return;
-    const { fd, address } = this.end;
+    const { address } = this.end;
     this.isOpen = false;
     this.watching?.stop();
-    close(fd);
+    this.closeDescriptor();
     if (address !== undefined && !isAbstract(address) && !keepAddress) removeFile(address);
   }
 

@@ -20,6 +20,7 @@ import { SIGNAL, killTree } from '../system/process-handle';
 import { runnerFor } from '.';
 import { Outputs } from './action-output';
 import { ActionRun } from './action-run';
+import { addressObstacles } from './check/address-check';
 import type { RunnerContext } from './context';
 import { identifyDaemons } from './identify';
 import { runsByItsOwnStatus } from './script/own-status';
@@ -88,7 +89,7 @@ export class ProcessExecutor implements Executor {
     return statusOf(this.context.workspace.root, record);
   }
 
-  async obstaclesTo(services: Service[]): Promise<Map<string, Problem[]>> {
+  async obstaclesTo(services: Service[], stopping: string[]): Promise<Map<string, Problem[]>> {
     const { workspace, records, tree, plugins } = this.context;
     const { startObstacles } = await import('./check/start-check');
     const unchecked = services.filter(({ name }) => !this.obstacles.has(name));
@@ -96,7 +97,9 @@ export class ProcessExecutor implements Executor {
     const stateOf = (name: string) => records.store.stateOf(name);
     const context = { workspace, tree, runlevel: this.context.runlevel(), stateOf, inheritedBy };
     for (const [name, found] of await startObstacles(context, unchecked)) this.obstacles.set(name, found);
-    return this.obstacles;
+    // Whether an address is free depends on what else is stopping, so that answer is not kept.
+    const taken = addressObstacles(workspace.root, services, stopping);
+    return new Map(services.map(({ name }) => [name, [this.obstacles, taken].flatMap((of) => of.get(name) ?? [])]));
   }
 
   runsByItsOwnStatus(service: Service): Promise<boolean> {

@@ -10,8 +10,6 @@ export interface NotifyNote {
   /** Unset for a pipe. */
   address?: string;
   uid?: number;
-  /** The key of the launcher that holds a copy of the descriptor. */
-  launcher?: string;
   /** It has not said yet that it is ready. */
   awaited?: boolean;
   /** Of a daemon that is not supervised: the socket stays open while one of these runs. */

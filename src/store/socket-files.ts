@@ -1,11 +1,14 @@
-/** What must be known of services' sockets beyond the life of one supervisor: which are open, and which a restart keeps. */
+/** What must be known of sockets beyond the life of one supervisor: which are open, which are reserved, and their holder. */
 import { socketFileOf, type SocketAddress } from '../model/activation';
 import type { ProcessId } from '../model/launch';
 import { explained, listFolder, makeFolder, readJson, removeFile, replaceFile } from '../system/files';
 import type { Root } from '../roots/root';
 
+/** The holder has its descriptor, under the name of this file. */
 export interface OpenSocket {
   address: SocketAddress;
+  /** The services that listen on it. */
+  users: string[];
   /** Whose it is, or was last: a service, or the name that stands for all its copies. */
   group: string;
   /** The network namespace, if it is not the supervisor's. */
@@ -14,54 +17,68 @@ export interface OpenSocket {
   fileId?: string;
 }
 
-/** A restart that is under way. The sockets of these groups stay open while its caller lives. */
+/** The addresses of the services that a command is going to start. Their sockets stay open while it lives. */
 export interface Reservation {
   caller: ProcessId;
-  groups: string[];
+  /** As `describeAddress` gives them. */
+  addresses: string[];
 }
 
-type Kind = 'open' | 'reserved';
+interface Contents {
+  open: OpenSocket;
+  reserved: Reservation;
+}
 
 let namesMade = 0;
 
 export class SocketFiles {
-  private readonly folder: string;
+  readonly folder: string;
+  readonly holderSocket: string;
+  private readonly holderFile: string;
 
   constructor({ secret }: Root) {
     this.folder = `${secret}/listeners`;
+    this.holderSocket = `${secret}/holder.sock`;
+    this.holderFile = `${secret}/holder.json`;
   }
 
-  /** Returns the file's name, which is a new one unless it is given. */
-  save(kind: 'open', value: OpenSocket, name?: string): string;
-  save(kind: 'reserved', value: Reservation): string;
-  save(kind: Kind, value: object, name = `${Date.now().toString(36)}-${process.pid}-${++namesMade}.${kind}`): string {
+  newName(kind: keyof Contents): string {
+    return `${Date.now().toString(36)}-${process.pid}-${++namesMade}.${kind}`;
+  }
+
+  save(name: string, value: OpenSocket | Reservation): void {
     explained(`cannot write to ${this.folder}`, () => {
       makeFolder(this.folder, 0o700);
       replaceFile(`${this.folder}/${name}`, JSON.stringify(value), 0o600);
     });
-    return name;
   }
 
-  list(kind: 'open'): [name: string, OpenSocket][];
-  list(kind: 'reserved'): [name: string, Reservation][];
-  list(kind: Kind): [string, unknown][] {
-    return listFolder(this.folder).flatMap((name): [string, unknown][] => {
+  list<Kind extends keyof Contents>(kind: Kind): [name: string, Contents[Kind]][] {
+    return listFolder(this.folder).flatMap((name): [string, Contents[Kind]][] => {
       const contents = name.endsWith(`.${kind}`) ? readJson(`${this.folder}/${name}`) : undefined;
-      return contents === undefined ? [] : [[name, contents]];
+      return contents === undefined ? [] : [[name, contents as Contents[Kind]]];
     });
+  }
+
+  remove(name: string): void {
+    removeFile(`${this.folder}/${name}`);
   }
 
   hasOpenSocketIn(folder: string): boolean {
     return this.list('open').some(([, { address }]) => socketFileOf(address)?.startsWith(`${folder}/`));
   }
 
-  /** Where the holder of an open socket is reached. */
-  holderOf(name: string): string {
-    return `${this.folder}/${name}.holder`;
+  /** It may have been killed. */
+  holder(): ProcessId | undefined {
+    return readJson(this.holderFile) as ProcessId | undefined;
   }
 
-  remove(name: string): void {
-    removeFile(this.holderOf(name));
-    removeFile(`${this.folder}/${name}`);
+  saveHolder(id: ProcessId): void {
+    replaceFile(this.holderFile, JSON.stringify(id), 0o600);
+  }
+
+  removeHolder(): void {
+    removeFile(this.holderSocket);
+    removeFile(this.holderFile);
   }
 }

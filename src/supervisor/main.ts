@@ -14,10 +14,9 @@ import type { Root } from '../roots/root';
 import { acceptConnections, type Connection } from '../system/sockets';
 import { become } from '../system/spawn';
 import { idleGc } from './idle-gc';
-import { Supervisor } from './supervisor';
+import { OWN_LOG, Supervisor } from './supervisor';
 
 /** The log that the supervisor's own troubles go to. */
-const OWN_LOG = 'unitrc-supervisor';
 /** A start that is under way is better finished than taken over, so a replacement waits a while for it. */
 const STARTS_PATIENCE_MS = 5000;
 /** The supervisor seldom reads a record twice, and would hold each for as long as it runs. */

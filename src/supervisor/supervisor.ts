@@ -2,13 +2,13 @@ import { commandFromAnywhere } from '../catalog/advice';
 import { runInBackground, stopUnneededAfter } from '../control/follow-up';
 import { infoOf } from '../control/handshake';
 import { NoLauncherError, type SupervisorRequest } from '../control/protocol';
-import { UserError, codeOf, messageOf } from '../model/errors';
+import { UserError, codeOf, isPassing, messageOf } from '../model/errors';
 import type { Environment, ProcessId, StopSchedule } from '../model/launch';
 import { supervisedDaemonOf, type SupervisedDaemon } from '../model/state';
 import type { Supervision } from '../model/supervision';
 import { processOfPidfile } from '../process/main-process';
 import { endLeftovers } from '../process/stopping';
-import { DaemonNotes } from '../store/daemon-notes';
+import { DaemonNotes, type NotifyNote } from '../store/daemon-notes';
 import type { DaemonRecords } from '../store/records/daemon-records';
 import { Logs } from '../store/logs/logs';
 import { recordsOf } from '../store/records/records';
@@ -29,6 +29,7 @@ import { OwnAttributes } from './respawn/own-attributes';
 import { DaemonControl, type SupervisorContext } from './respawn/process-control';
 import { judgeExit } from './respawn/respawn';
 import { ScheduledJob } from './jobs/scheduled-job';
+import { Holder } from './sockets/holder';
 import { SocketTable } from './sockets/socket-table';
 import { SupervisedProcess, type Run } from './respawn/supervised-process';
 import { timetableOf } from './jobs/timetable';
@@ -36,6 +37,7 @@ import { UnrecordedStops } from './respawn/unrecorded-stops';
 import { UnsupervisedSockets } from './health/unsupervised-sockets';
 import { Watchers } from './watch/watchers';
 
+export const OWN_LOG = 'unitrc-supervisor';
 /** The keeper reaps an adopted daemon a moment after we see it end. */
 const REAPING_MS = 20;
 const RESUME_AGAIN_MS = 1000;
@@ -49,6 +51,7 @@ export class Supervisor implements SupervisorContext {
   readonly files: SupervisionFiles;
   readonly capture: Capture;
   private readonly watchers: Watchers;
+  readonly holder: Holder;
   readonly sockets: SocketTable;
   readonly logs: Logs;
   readonly notes: DaemonNotes;
@@ -87,16 +90,16 @@ export class Supervisor implements SupervisorContext {
     this.unsupervisedSockets = new UnsupervisedSockets(this, workEnded);
     this.capture = new Capture(this.files, this.logs, clock, workEnded);
     this.watchers = new Watchers(root, clock, records, this);
-    this.sockets = new SocketTable(root, clock, workEnded);
+    this.holder = new Holder(root, clock, (message) => this.log(OWN_LOG, message));
+    this.sockets = new SocketTable(root, this.holder, workEnded);
   }
 
   get isIdle(): boolean {
     return (
       this.processes.size + this.unresumed.size === 0 &&
       this.capture.isIdle &&
-      this.unsupervisedSockets.isIdle &&
       this.watchers.isIdle &&
-      this.sockets.isIdle
+      this.holder.isIdle
     );
   }
 
@@ -110,11 +113,9 @@ export class Supervisor implements SupervisorContext {
         pipes.set(name.service, { ...pipes.get(name.service), [name.stream === 'stdout' ? 1 : 2]: path });
       this.capture.open(path);
     }
-    this.sockets.resume();
     for (const service of this.files.services())
       if (this.resumeWhenAble(service, pipes.get(service) ?? {})) pipes.delete(service);
-    for (const service of this.notes.services()) this.unsupervisedSockets.takeOver(service);
-    this.sockets.closeUnused();
+    this.resumeDescriptors();
     this.missedExits = undefined;
     for (const paths of pipes.values()) for (const path of Object.values(paths)) this.capture.close(path);
     for (const { name } of this.store.all()) this.unrecordedStops.add(name);
@@ -146,9 +147,9 @@ export class Supervisor implements SupervisorContext {
         this.watchers.refresh();
         return this.isIdle ? 'idle' : 'busy';
       case 'close unused sockets':
-        return this.sockets.closeUnused();
+        return this.sockets.closeUnwanted();
       case 'serve notify socket':
-        return this.unsupervisedSockets.takeOver(request[1]);
+        return this.unsupervisedSockets.accept(request[1], JSON.parse(request[2]) as NotifyNote, request[3]);
       case 'ping':
         return JSON.stringify(infoOf(this.ownAttributes.own));
       default:
@@ -246,6 +247,24 @@ export class Supervisor implements SupervisorContext {
     return supervisedDaemonOf(this.store.get(service).daemons);
   }
 
+  /** Serves the unsupervised daemons' notify sockets. Once every service is taken over, closes what none has claimed. */
+  private resumeDescriptors(): void {
+    try {
+      this.sockets.resume();
+      for (const service of this.notes.services()) this.unsupervisedSockets.resume(service);
+      if (this.unresumed.size === 0) {
+        this.sockets.release((service) => !this.processes.has(service));
+        return this.holder.dropUnclaimed();
+      }
+    } catch (error) {
+      if (!isPassing(error)) throw error;
+    }
+    this.clock.after(RESUME_AGAIN_MS, () => {
+      this.resumeDescriptors();
+      this.workEnded();
+    });
+  }
+
   /** One daemon's pidfile on a failed disk must not keep the others from being supervised. */
   private resumeWhenAble(service: string, pipes: Record<number, string>): boolean {
     try {
@@ -273,6 +292,7 @@ export class Supervisor implements SupervisorContext {
     const supervision = daemon && this.files.load(service);
     if (!daemon) this.files.remove(service);
     if (!daemon || !supervision) return false;
+    if (supervision.notify || supervision.activation?.listen) this.sockets.resume();
     const id = this.findRunning(supervision, daemon);
     // Its start has not been asked for yet, or will be asked for again.
     if (!id && !daemon.process && record.lock && (daemon.launching || !daemon.activation)) return false;

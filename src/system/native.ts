@@ -64,7 +64,7 @@ interface Addon extends Record<Constant, number> {
   bind(fd: number, family: number, hostOrPath: string, port: number): number;
   listen(fd: number, backlog: number): number;
   enterNetwork(namespace: number): number;
-  receiveDescriptor(fd: number): number;
+  receiveDescriptor(fd: number, into: Buffer): Or<[length: number, descriptor: number]>;
   alarm(wall: number, watchesDate: 0 | 1): number;
   sendDescriptors(fd: number, text: string, descriptors: Buffer): number;
   privateAttributes(): string;

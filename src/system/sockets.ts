@@ -31,16 +31,16 @@ function atPath(path: string, open: (address: string) => number): number {
   return fd;
 }
 
-export function listenAt(path: string): number {
+export function listenAt(path: string, type = native.SOCK_STREAM): number {
   return checked(
-    atPath(path, (address) => native.serve(address, native.SOCK_STREAM)),
+    atPath(path, (address) => native.serve(address, type)),
     `cannot listen at ${path}`,
   );
 }
 
 /** Minus errno when it fails. */
-export function connectDescriptor(path: string): number {
-  return atPath(path, (address) => native.connect(address, native.SOCK_STREAM));
+export function connectDescriptor(path: string, type = native.SOCK_STREAM): number {
+  return atPath(path, (address) => native.connect(address, type));
 }
 
 /** Undefined when nothing listens there. */

@@ -198,6 +198,53 @@ describe('listen', { ...needs('/usr/bin/python3'), concurrency: 2 }, () => {
     });
   });
 
+  test('one holder keeps every socket, loses none while frozen, and exits with the last', async (t) => {
+    const project = new SocketProject(t);
+    const ports = { a: await freePort(), b: await freePort(), c: await freePort() };
+    for (const [name, port] of Object.entries(ports))
+      project.serverUnit(name, `listen: 127.0.0.1:${port}\non demand: yes`);
+    await project.must('unitrc', 'start', 'a', 'b');
+    const [holder] = project.holders();
+    for (const step of [['start', 'c'], ['stop', 'a'], ['reexec']]) {
+      process.kill(holder, 'SIGSTOP');
+      await project.must('unitrc', ...step);
+      assert.deepEqual(project.holders(), [holder]);
+    }
+    assert.deepEqual(
+      [await ask(ports.a), isPid(await ask(ports.b)), isPid(await ask(ports.c))],
+      ['ECONNREFUSED', true, true],
+    );
+    await project.must('unitrc', 'stop', 'b', 'c');
+    assert.deepEqual(project.holders(), []);
+  });
+
+  test('a holder that cannot be thawed holds up only the services with sockets, and loses none', async (t) => {
+    const project = new SocketProject(t);
+    const port = await freePort();
+    project.serverUnit('web', `listen: 127.0.0.1:${port}\non demand: yes`);
+    project.supervised('other', 'exec sleep 300');
+    await project.start('web');
+    const [holder] = project.holders();
+    process.kill(holder, 'SIGSTOP');
+    // A supervisor that does not know the holder's pid cannot send it SIGCONT.
+    await rm(project.path('.rc/private/holder.json'));
+    await project.must('unitrc', 'reexec');
+    const queued = ask(port);
+    await project.start('other');
+    assert.match((await project.report('web')).warning, /unitrc-holder does not answer/);
+    process.kill(holder, 'SIGCONT');
+    assert.ok(isPid(await queued));
+  });
+
+  test('a holder exits when nobody can reach it any more', async (t) => {
+    const project = new SocketProject(t);
+    project.serverUnit('web', `listen: 127.0.0.1:${await freePort()}\non demand: yes`);
+    await project.start('web');
+    await project.killResidents();
+    await rm(project.path('.rc/private/holder.sock'));
+    await eventually(() => project.holders().length === 0);
+  });
+
   test('copies share a socket, which stays open until the last has stopped', async (t) => {
     const project = new SocketProject(t);
     const port = await freePort();

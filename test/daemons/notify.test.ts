@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
-import { readdirSync } from 'node:fs';
+import { existsSync, readdirSync } from 'node:fs';
 import { describe, it } from 'node:test';
+import { listFolder } from '../../src/system/files';
 import { needs } from '../support/requirements';
 import { eventually, isAlive } from '../support/run';
 import { DaemonProject } from './support';
@@ -74,7 +75,8 @@ describe('notification', { concurrency: 2, ...needs('perl') }, () => {
       await project.stop('app');
       await eventually(() => !isAlive(supervisor));
       for (const folder of ['notify', 'private/launcher-sockets'])
-        assert.deepEqual(readdirSync(project.path(`.rc/${folder}`)), []);
+        assert.deepEqual(listFolder(project.path(`.rc/${folder}`)), []);
+      assert.equal(existsSync(project.path('.rc/private/holder.sock')), false);
     });
 
   for (const [notify, word] of Object.entries({

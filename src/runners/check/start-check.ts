@@ -2,14 +2,10 @@
 import type { Workspace } from '../../catalog/workspace';
 import type { Deptree } from '../../deptree/deptree';
 import { parseTimeLimit } from '../../formats/scalars';
-import { overlap, socketFileOf } from '../../model/activation';
 import { UserError } from '../../model/errors';
 import type { Environment } from '../../model/launch';
 import { mayRunAsItIs, type Problem, type Service } from '../../model/service';
 import type { State } from '../../model/state';
-import { SocketFiles } from '../../store/socket-files';
-import { close } from '../../system/descriptors';
-import { bindSocket } from '../../system/listening';
 import { lsbObstacles, openrcObstacles } from './script-check';
 
 function settingObstacles({ path, settings }: Service): Problem[] {
@@ -20,23 +16,6 @@ function settingObstacles({ path, settings }: Service): Problem[] {
     if (!(error instanceof UserError)) throw error;
     return [{ file: path, message: error.message }];
   }
-}
-
-/** Checked only if we hold the service's sockets now. Otherwise its own daemon may be what is using the address. */
-function addressObstacles({ root }: Workspace, { name, copyOf = name, path, activation }: Service): Problem[] {
-  if (!activation?.listen) return [];
-  const held = new SocketFiles(root).list('open').flatMap(([, open]) => (open.group === copyOf ? [open] : []));
-  if (held.length === 0 || held.some(({ network }) => network !== undefined)) return [];
-  return activation.listen.flatMap(({ address }) => {
-    try {
-      if (socketFileOf(address) === undefined && !held.some((open) => overlap(open.address, address)))
-        close(bindSocket(address));
-      return [];
-    } catch (error) {
-      if (!(error instanceof UserError)) throw error;
-      return [{ file: path, message: error.message }];
-    }
-  });
 }
 
 export interface CheckContext {
@@ -70,7 +49,7 @@ export async function startObstacles(context: CheckContext, services: Service[])
     } else if (format === 'lsb') found.set(name, await lsbObstacles(workspace, service));
     // A service that it needs may yet mount, build or write the missing file.
     const certain = (found.get(name) ?? []).filter(({ isMissing }) => !isMissing || !needsWhatIsDown(context, name));
-    found.set(name, [...certain, ...settingObstacles(service), ...addressObstacles(workspace, service)]);
+    found.set(name, [...certain, ...settingObstacles(service)]);
   }
   return found;
 }

@@ -1,5 +1,5 @@
 /**
- * Format 3. This is the only code that knows the shapes of formats 1 and 2.
+ * Format 3. Only this file and migrate-v3-descriptors.ts know the shapes of formats 1 and 2.
  *
  * The records are converted in the database's transaction, and the mirror's daemon files as they are read. The files of
  * the private folder are converted by a plan, which store/upgrade.ts saves whole before it changes any of them.
@@ -57,6 +57,7 @@ function supervisionToV3({ origin, ...old }: OldSupervision): Supervision {
   return { ...old, token: runOf(old.service), inherits: old.inherits ?? unknownCaller };
 }
 
+/** `notify.launcher` has to stay, for migrate-v3-descriptors.ts. */
 function notesToV3(old: OldNotes): Notes {
   return old;
 }

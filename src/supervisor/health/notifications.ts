@@ -8,14 +8,14 @@ import { bestEffort } from '../../system/files';
 import { ancestorsOf, idOf, liveProcess } from '../../system/processes';
 import type { Root } from '../../roots/root';
 import { describeEnding, type HealthProblem } from '../respawn/ending';
-import type { Launchers } from '../respawn/launchers';
 import type { Run } from '../respawn/supervised-process';
+import type { Holder } from '../sockets/holder';
 
 export interface NotificationContext {
   root: Root;
   clock: Clock;
   notes: DaemonNotes;
-  launchers: Launchers;
+  holder: Holder;
   /** Watches a process that is not our child. Undefined when it has ended. */
   adopt(id: ProcessId): Run | undefined;
 }
@@ -25,7 +25,9 @@ const BUSY_MS = 60_000;
 /** A daemon may send STATUS= for every request that it serves. */
 const STATUS_PAUSE_MS = 100;
 
-/** For one process of the daemon. The launcher holds a copy of the descriptor, so no message is lost with a supervisor. */
+const heldAs = (service: string, { address }: NotifyNote): string => address ?? service;
+
+/** For one process of the daemon. The holder has a copy of the descriptor, so no message is lost with a supervisor. */
 export class Notifications {
   private readonly listener: NotifyListener;
   private busyUntil = 0;
@@ -43,33 +45,38 @@ export class Notifications {
     private readonly note: NotifyNote,
     fd: number,
   ) {
-    this.listener = new NotifyListener(context.clock, { ...note, fd }, (key, value) => this.heard(key, value));
+    this.listener = new NotifyListener(
+      context.clock,
+      { ...note, fd },
+      (key, value) => this.heard(key, value),
+      () => context.holder.drop(heldAs(service, note)),
+    );
   }
 
   /** Changes the launch so that the daemon can reach it. */
-  static open(
-    context: NotificationContext,
-    service: string,
-    notify: Notify,
-    launch: Launch,
-    launcher?: string,
-  ): Notifications {
+  static open(context: NotificationContext, service: string, notify: Notify, launch: Launch): Notifications {
+    context.holder.resume();
     const { fd, ...end } = openNotifyEnd(notify, launch, `${context.root.run}/notify`);
-    const notifications = new Notifications(context, service, { ...end, launcher, awaited: true }, fd);
-    notifications.keep(fd);
-    context.notes.update(service, { notify: notifications.note, status: undefined });
-    return notifications;
+    context.notes.update(service, { status: undefined });
+    return Notifications.keep(context, service, { ...end, awaited: true }, fd);
   }
 
-  /** From an earlier supervisor, or from the command that launched the daemon. */
+  /** Puts an open end where the next supervisor finds it. */
+  static keep(context: NotificationContext, service: string, note: NotifyNote, fd: number): Notifications {
+    context.holder.keep(heldAs(service, note), fd);
+    context.notes.update(service, { notify: note });
+    return new Notifications(context, service, note, fd);
+  }
+
+  /** From an earlier supervisor. A socket whose holder was killed too is bound anew. */
   static takeOver(context: NotificationContext, service: string): Notifications | undefined {
     const note = context.notes.of(service).notify;
     if (!note) return undefined;
-    const { launcher = '', address } = note;
-    const fd =
-      context.launchers.find(launcher)?.fetch(address ?? service) ??
-      (address === undefined ? undefined : bestEffort(() => bindNotifySocket(address)));
-    return fd === undefined ? undefined : new Notifications(context, service, note, fd);
+    const held = context.holder.take(heldAs(service, note));
+    if (held !== undefined) return new Notifications(context, service, note, held);
+    const { address } = note;
+    const fd = address === undefined ? undefined : bestEffort(() => bindNotifySocket(address));
+    return fd === undefined ? undefined : Notifications.keep(context, service, note, fd);
   }
 
   get isBusy(): boolean {
@@ -120,15 +127,9 @@ export class Notifications {
     this.cancelStatus?.();
     this.cancelWatchdog?.();
     this.listener.close();
-    this.keep(undefined);
     // The service may have a newer daemon by now.
     const isOurs = ({ notify }: Notes): boolean => notify?.address === this.note.address;
     this.context.notes.update(this.service, { notify: undefined, status: undefined }, isOurs);
-  }
-
-  private keep(fd: number | undefined): void {
-    const launcher = bestEffort(() => this.context.launchers.find(this.note.launcher ?? ''));
-    launcher?.keep(this.note.address ?? this.service, fd);
   }
 
   private async untilReady(ended: Run['ended']): Promise<void> {

@@ -1,30 +1,42 @@
+import type { NotifyNote } from '../../store/daemon-notes';
+import { takeOfferedDescriptor } from '../../system/passed-descriptors';
+import { close } from '../../system/descriptors';
+import { persistently } from '../../system/clock';
 import { Notifications, type NotificationContext } from './notifications';
 
 /** Serves NOTIFY_SOCKET for daemons that are not supervised. The command hands one over when its daemon is ready. */
 export class UnsupervisedSockets {
-  private readonly addresses = new Set<string>();
+  private readonly addresses = new Set<string | undefined>();
 
   constructor(
     private readonly context: NotificationContext,
     private readonly closed: () => void,
   ) {}
 
-  get isIdle(): boolean {
-    return this.addresses.size === 0;
+  /** Takes the socket that a command offers at `path`. */
+  async accept(service: string, note: NotifyNote, path: string): Promise<void> {
+    const { context } = this;
+    await persistently(context.clock, () => context.holder.resume());
+    const fd = await takeOfferedDescriptor(path);
+    if (fd === undefined) return;
+    if (this.addresses.has(note.address)) return close(fd);
+    this.serve(note, Notifications.keep(context, service, note, fd));
   }
 
-  takeOver(service: string): void {
-    const { context, addresses } = this;
-    const { processes, launcher = '', address = '' } = context.notes.of(service).notify ?? {};
-    const notifications = processes && !addresses.has(address) && Notifications.takeOver(context, service);
-    if (!notifications) return;
-    addresses.add(address);
-    context.launchers.use(launcher);
+  /** From an earlier supervisor. */
+  resume(service: string): void {
+    const note = this.context.notes.of(service).notify;
+    if (!note?.processes || this.addresses.has(note.address)) return;
+    const notifications = Notifications.takeOver(this.context, service);
+    if (notifications) this.serve(note, notifications);
+  }
+
+  private serve({ address, processes = [] }: NotifyNote, notifications: Notifications): void {
+    this.addresses.add(address);
     notifications.listen(processes[0]?.pid ?? 0);
-    void Promise.all(processes.flatMap((id) => context.adopt(id)?.ended ?? [])).then(() => {
+    void Promise.all(processes.flatMap((id) => this.context.adopt(id)?.ended ?? [])).then(() => {
       notifications.close();
-      addresses.delete(address);
-      context.launchers.release(launcher);
+      this.addresses.delete(address);
       this.closed();
     });
   }

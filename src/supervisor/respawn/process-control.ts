@@ -117,12 +117,12 @@ export class DaemonControl implements ProcessControl, JobControl {
   async launch(respawnTimes: number[], isRespawn: boolean): Promise<Run> {
     const { context, service } = this;
     const supervision = this.supervision();
-    const { pidfile, notify, inherits } = supervision;
+    const { pidfile, notify } = supervision;
     this.first = this.healthy = this.reported = undefined;
     try {
       const plain = { ...supervision.launch, channels: await this.output.open(supervision), newSession: true };
       const launch = this.sockets?.passTo(plain) ?? plain;
-      this.notifications = notify && Notifications.open(context, service, notify, launch, inherits.launcher);
+      this.notifications = notify && Notifications.open(context, service, notify, launch);
       // A full disk must not keep a daemon from being respawned.
       const request = {
         launch,

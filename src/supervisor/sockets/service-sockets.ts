@@ -50,11 +50,15 @@ export class ServiceSockets {
     const isShort = this.clock.now() - this.launchedAt < SHORT_RUN_MS && this.sockets.some((each) => each.hasClient);
     this.shortRuns = isShort ? this.shortRuns + 1 : 0;
     if (isShort) return this.clock.after(Math.min(this.shortRuns * PAUSE_STEP_MS, LONGEST_PAUSE_MS), arrived);
-    for (const socket of this.sockets) cancels.push(socket.watchForClient(() => (cancel(), arrived())));
+    const wake = (): void => {
+      cancel();
+      arrived();
+    };
+    for (const socket of this.sockets) cancels.push(socket.watchForClient(wake));
     return cancel;
   }
 
   release(): void {
-    this.table.release(this.request.service);
+    this.table.release((user) => user === this.request.service);
   }
 }

@@ -1,16 +1,18 @@
 /**
- * The sockets that the supervisor has opened for services. One stays open while a service uses it, and from the stop
- * to the start of a restart, which reserves it. Clients that come while no process accepts them wait in its queue.
+ * The sockets that the supervisor has opened for services. A socket stays open for as long as someone wants its address:
+ * a service that listens on it, or a live command that is going to start one (app/socket-reservation.ts). One that no
+ * service uses goes to whichever asks for that address next. Clients wait in its queue meanwhile.
  */
 import { describeAddress, overlap, type Listener } from '../../model/activation';
 import { UserError } from '../../model/errors';
 import { SocketFiles } from '../../store/socket-files';
-import type { Clock } from '../../system/clock';
-import { inNetwork, setOwnerAndMode, startListening } from '../../system/listening';
+import { bestEffort } from '../../system/files';
+import { bindSocket, inNetwork, setOwnerAndMode, socketFileId, startListening } from '../../system/listening';
 import { native } from '../../system/native';
 import { ProcessHandle } from '../../system/process-handle';
 import type { Root } from '../../roots/root';
-import { HeldSocket, type SocketContext } from './held-socket';
+import { HeldSocket } from './held-socket';
+import type { Holder } from './holder';
 
 export interface SocketRequest {
   service: string;
@@ -22,75 +24,83 @@ export interface SocketRequest {
 }
 
 export class SocketTable {
-  private readonly sockets = new Set<HeldSocket>();
-  private readonly context: SocketContext;
+  private readonly files: SocketFiles;
+  private sockets?: Set<HeldSocket>;
   /** The callers whose reservations keep a socket open. One may be killed, and never say that it is done. */
   private callers: ProcessHandle[] = [];
 
   constructor(
     private readonly root: Root,
-    clock: Clock,
+    private readonly holder: Holder,
     private readonly closed: () => void,
   ) {
-    this.context = { files: new SocketFiles(root), clock, holderEnv: root.selector };
+    this.files = new SocketFiles(root);
   }
 
-  get isIdle(): boolean {
-    return this.sockets.size === 0;
-  }
-
-  /** Gets back what an earlier supervisor had open. Call `closeUnused` once its services have claimed theirs. */
-  resume(): void {
-    for (const [name, stored] of this.context.files.list('open')) {
-      const socket = HeldSocket.takeOver(this.context, name, stored);
-      if (socket) this.sockets.add(socket);
+  /** Gets back what an earlier supervisor had open, the first time that it can. */
+  resume(): Set<HeldSocket> {
+    if (this.sockets) return this.sockets;
+    this.holder.resume();
+    const sockets = new Set<HeldSocket>();
+    for (const [name, stored] of this.files.list('open')) {
+      const fd = this.holder.take(name);
+      if (fd === undefined) this.files.remove(name);
+      else sockets.add(new HeldSocket(name, fd, stored));
     }
+    this.sockets = sockets;
+    return sockets;
   }
 
   /** Opens those that are not open yet. After a failure the service has to be released. */
   open(request: SocketRequest, isStart: boolean): HeldSocket[] {
+    const { service, group } = request;
     return request.listeners.map((listener) => {
       const found = this.find(request, listener);
-      const socket =
-        found ??
-        inNetwork(request.network?.fd, () =>
-          HeldSocket.bind(this.context, listener.address, request.group, request.network?.identity),
-        );
-      this.sockets.add(socket);
+      const socket = found ?? this.bind(request, listener);
+      const { users } = socket.stored;
       // The last program may have made it non-blocking. A copy that still runs relies on that.
-      if (isStart && socket.users.size === 0) native.setFlags(socket.fd, 0);
-      socket.addUser(request.service, request.group);
+      if (isStart && users.length === 0) native.setFlags(socket.fd, 0);
+      if (!users.includes(service)) {
+        socket.stored = { ...socket.stored, group, users: [...users, service] };
+        this.files.save(socket.name, socket.stored);
+      }
       if (isStart || !found) setOwnerAndMode(this.root, listener);
-      startListening(socket.fd, socket.address);
+      startListening(socket.fd, listener.address);
       return socket;
     });
   }
 
-  release(service: string): void {
-    if ([...this.sockets].filter(({ users }) => users.delete(service)).length > 0) this.closeUnused();
+  /** Takes the services that `hasLeft` picks off their sockets. */
+  release(hasLeft: (service: string) => boolean): void {
+    for (const socket of this.sockets ?? []) {
+      const users = socket.stored.users.filter((user) => !hasLeft(user));
+      if (users.length === socket.stored.users.length) continue;
+      socket.stored = { ...socket.stored, users };
+      bestEffort(() => this.files.save(socket.name, socket.stored));
+    }
+    this.closeUnwanted();
   }
 
-  closeUnused(): void {
+  closeUnwanted(): void {
     for (const caller of this.callers.splice(0)) caller.close();
-    const unused = [...this.sockets].filter(({ users }) => users.size === 0);
+    const unused = [...(this.sockets ?? [])].filter(({ stored }) => stored.users.length === 0);
     if (unused.length === 0) return;
-    const reserved = this.reservedGroups();
-    for (const socket of unused) if (!reserved.has(socket.group)) this.close(socket);
+    const reserved = this.reservedAddresses();
+    for (const socket of unused) if (!reserved.has(describeAddress(socket.stored.address))) this.close(socket);
     this.closed();
   }
 
-  private reservedGroups(): Set<string> {
-    const { files } = this.context;
+  private reservedAddresses(): Set<string> {
     const reserved = new Set<string>();
-    for (const [name, { caller, groups }] of files.list('reserved')) {
+    for (const [name, { caller, addresses }] of this.files.list('reserved')) {
       const handle = ProcessHandle.open(caller);
       if (!handle) {
-        files.remove(name);
+        this.files.remove(name);
         continue;
       }
       this.callers.push(handle);
-      void handle.ended().then(() => this.closeUnused());
-      for (const group of groups) reserved.add(group);
+      void handle.ended().then(() => this.closeUnwanted());
+      for (const address of addresses) reserved.add(address);
     }
     return reserved;
   }
@@ -98,10 +108,11 @@ export class SocketTable {
   /** The open socket that serves for this listener. Those that are only in its way are closed. */
   private find({ service, group, network }: SocketRequest, { address }: Listener): HeldSocket | undefined {
     const text = describeAddress(address);
-    for (const socket of this.sockets) {
-      if (socket.network !== network?.identity || !overlap(socket.address, address)) continue;
-      const isSame = describeAddress(socket.address) === text;
-      const rival = isSame && socket.group === group ? undefined : [...socket.users].find((user) => user !== service);
+    for (const socket of this.resume()) {
+      const { stored } = socket;
+      if (stored.network !== network?.identity || !overlap(stored.address, address)) continue;
+      const isSame = describeAddress(stored.address) === text;
+      const rival = isSame && stored.group === group ? undefined : stored.users.find((user) => user !== service);
       if (rival !== undefined) throw new UserError(`cannot listen on ${text}: the address is in use by ${rival}`);
       // One that a copy is waiting on stays, even without its file.
       if (isSame && (!socket.hasLostItsFile || socket.isWatched)) return socket;
@@ -110,8 +121,20 @@ export class SocketTable {
     return undefined;
   }
 
+  private bind({ group, network }: SocketRequest, { address }: Listener): HeldSocket {
+    const name = this.files.newName('open');
+    const fd = inNetwork(network?.fd, () => bindSocket(address));
+    this.holder.keep(name, fd);
+    const socket = new HeldSocket(name, fd, { address, users: [], group, network: network?.identity });
+    this.resume().add(socket);
+    socket.stored.fileId = socketFileId(address);
+    return socket;
+  }
+
   private close(socket: HeldSocket): void {
-    this.sockets.delete(socket);
-    socket.close();
+    this.resume().delete(socket);
+    socket.withdraw();
+    this.holder.drop(socket.name);
+    this.files.remove(socket.name);
   }
 }

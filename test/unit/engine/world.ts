@@ -75,7 +75,7 @@ export class World {
       terminal: { warn: say, error: say },
       serviceOf: (name) => this.services.get(name),
       plannerInput: (stateOf) => ({ stateOf, isEnabled: (name) => this.enabled.has(name), strict: this.strict }),
-      keepingSockets: (_stopped, restart) => restart(),
+      sockets: { during: (work) => work(), add() {} },
       async reread() {},
       prepare() {},
     };
