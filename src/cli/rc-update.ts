@@ -2,6 +2,7 @@ import { isValidName } from '../catalog/service-files';
 import type { Workspace } from '../catalog/workspace';
 import { UserError } from '../model/errors';
 import { printable } from '../report/colour';
+import { padding } from '../report/columns';
 import type { Terminal } from '../report/terminal';
 import { MirrorReader } from '../store/mirror/reader';
 import { isExecutableFile } from '../system/files';
@@ -63,7 +64,7 @@ function show({ files, runlevels }: Workspace, terminal: Terminal, asked: string
       memberships.get(name)?.includes(runlevel) ? runlevel : ' '.repeat(runlevel.length),
     );
     return all || cells.some((cell) => cell.trim())
-      ? [` ${printable(name).padStart(NAME_WIDTH)} |${cells.map((cell) => ` ${cell}`).join('')}`]
+      ? [` ${padding(printable(name), NAME_WIDTH)}${printable(name)} |${cells.map((cell) => ` ${cell}`).join('')}`]
       : [];
   });
   terminal.print(rows);

@@ -1,5 +1,6 @@
 import { STDOUT } from '../system/descriptors';
 import { printable, type Hue, type Paint } from './colour';
+import { padding, widthOf } from './columns';
 
 interface Line {
   time: number;
@@ -45,10 +46,10 @@ export class LogFormatter {
   format(lines: Line[]): string[] {
     for (const { service } of lines) {
       if (!this.hues.has(service)) this.hues.set(service, HUES[this.hues.size % HUES.length] as Hue);
-      this.width = Math.max(this.width, service.length);
+      this.width = Math.max(this.width, widthOf(service));
     }
     return lines.map(({ time, service, stream, text }) => {
-      const name = this.paint(this.hues.get(service) as Hue, printable(service).padEnd(this.width));
+      const name = this.paint(this.hues.get(service) as Hue, printable(service) + padding(printable(service), this.width));
       if (!this.withTime) return `${name} | ${printable(text)}`;
       return `${this.paint('dim', formatTime(time))} ${name} ${this.paint(stream === 'stderr' ? 'red' : 'dim', stream.padEnd(6))} | ${printable(text)}`;
     });

@@ -1,5 +1,6 @@
 import type { Status } from '../model/state';
 import { printable, type Paint } from './colour';
+import { padding } from './columns';
 import { formatUptime } from './durations';
 import { STATUS_HUES } from './status';
 
@@ -28,8 +29,9 @@ export function formatTable(sections: StatusSection[], width: number, paint: Pai
     ...(title ? [`${title.kind && `${title.kind} `}Runlevel: ${paint('cyan', printable(title.name))}`] : []),
     ...rows.map((row) => {
       const cell = cellOf(row);
-      const name = ` ${printable(row.name)} `.padEnd(width - cell.length - 4);
-      return `${name}${paint('blue', '[')} ${paint(STATUS_HUES[row.status], cell)} ${paint('blue', ']')}`;
+      const name = ` ${printable(row.name)} `;
+      const room = padding(name, width - cell.length - 4);
+      return `${name}${room}${paint('blue', '[')} ${paint(STATUS_HUES[row.status], cell)} ${paint('blue', ']')}`;
     }),
   ]);
 }

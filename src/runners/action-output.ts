@@ -3,6 +3,7 @@ import { fstatSync } from 'node:fs';
 import type { Channel } from '../model/launch';
 import type { Action } from '../model/state';
 import { plain } from '../report/colour';
+import { padding, widthOf } from '../report/columns';
 import type { Terminal } from '../report/terminal';
 import type { LineSplitter, Logs } from '../store/logs/logs';
 import type { Clock } from '../system/clock';
@@ -39,7 +40,7 @@ export class Outputs {
   arrange(services: string[], isParallel: boolean, sharedWidth?: number): void {
     this.nameWidth =
       (isParallel && services.length > 1) || sharedWidth !== undefined
-        ? services.reduce((width, name) => Math.max(width, name.length), sharedWidth ?? 0)
+        ? services.reduce((width, name) => Math.max(width, widthOf(name)), sharedWidth ?? 0)
         : 0;
   }
 
@@ -57,7 +58,7 @@ export class Outputs {
   open(service: string, action: Action, isInteractive = false): ActionOutput {
     if (isInteractive && isTerminal(STDIN)) this.heldBack = [];
     const isLabelled = this.nameWidth > 0 && (!isInteractive || this.areOnlyLogged);
-    return new ActionOutput(this, service, action, isLabelled ? service.padEnd(this.nameWidth) : undefined);
+    return new ActionOutput(this, service, action, isLabelled ? service + padding(service, this.nameWidth) : undefined);
   }
 
   get isTerminalTaken(): boolean {
