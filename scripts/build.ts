@@ -8,7 +8,6 @@ import { createHash } from 'node:crypto';
 import {
   chmodSync,
   cpSync,
-  existsSync,
   lstatSync,
   mkdirSync,
   readFileSync,
@@ -124,15 +123,18 @@ function buildStock(): void {
   write(`${DIST}/share/stock/links.json`, JSON.stringify(links, undefined, 1));
 }
 
+function runNode(...args: string[]): void {
+  const { status } = spawnSync(process.execPath, args, { stdio: 'inherit' });
+  if (status !== 0) process.exit(status ?? 1);
+}
+
 async function main(): Promise<void> {
   for (const folder of ['js', 'sh', 'share']) rmSync(`${DIST}/${folder}`, { recursive: true, force: true });
   await buildJavaScript();
   await buildLibrary(COMMON, `${DIST}/js`);
   buildShell();
   buildStock();
-  for (const folder of ['man', 'completions'])
-    if (existsSync(`${PROJECT}/${folder}`))
-      cpSync(`${PROJECT}/${folder}`, `${DIST}/share/${folder}`, { recursive: true });
+  cpSync(`${PROJECT}/man`, `${DIST}/share/man`, { recursive: true });
   removePackageParts();
   const purpose = process.argv[2];
   if (purpose === 'git' || purpose === 'pack' || purpose === 'publish') {
@@ -141,9 +143,10 @@ async function main(): Promise<void> {
     // npm packs no empty folder, and a shell's `*` does not see this file.
     write(`${DIST}/empty/.keep`, '');
   } else {
-    process.exitCode =
-      spawnSync(process.execPath, [`${DIST}/js/main.js`, 'build-native'], { stdio: 'inherit' }).status ?? 1;
+    runNode(`${DIST}/js/main.js`, 'build-native');
   }
+  // In a process of its own, since it loads the commands, and they need the addon that has only now been built.
+  runNode(...process.execArgv, `${__dirname}/write-completions.ts`);
 }
 
 void main();

@@ -1,23 +1,13 @@
-/** Every flag that a command's --help shows is in its manual page, and is offered by the completions. */
+/** Every flag in a command's option table is in its manual page, and is offered by the completions. */
 import assert from 'node:assert/strict';
 import { existsSync, readFileSync } from 'node:fs';
-import { before, describe, it } from 'node:test';
+import { it } from 'node:test';
+import { optionTables } from '../scripts/option-tables';
 import { offered } from './insight/completing';
-import { CHECKOUT, needsThrowaway } from './support/requirements';
-import { inThrowaway } from './support/throwaway';
+import { CHECKOUT, needs } from './support/requirements';
 
 /** Commands that only scripts call may be described with the rest of what scripts can call. */
 const PAGE_OF_HELPERS = 'openrc-run';
-
-/** In a throwaway, since a helper that has no --help does its work instead. */
-const ASK_FOR_HELP = `for path in /lib/rc/bin/*; do printf '\\0%s\\n' "\${path##*/}"; "$path" --help 2>&1 </dev/null; done
-for name in $(unitrc --help | sed -nE '/^Commands:/,$s/^  ([a-z]+).*/\\1/p' | grep -vx help); do
-  printf '\\0unitrc %s\\n' "$name"; unitrc "$name" --help
-done`;
-
-function flagsInHelp(help) {
-  return [...help.matchAll(/^ {2,6}(-[^ ,]+(?:, -[^ ,]+)*)/gm)].flatMap(([, flags]) => flags.split(', '));
-}
 
 function flagsInPage(mdoc) {
   return [...mdoc.matchAll(/^\..*/gm)].flatMap(([line]) =>
@@ -40,44 +30,31 @@ function pageOf(command) {
   return read(name) ?? (new RegExp(`^\\.It .*\\b${name}\\b`, 'm').test(shared ?? '') ? shared : undefined);
 }
 
-describe('--help', needsThrowaway('zsh'), () => {
-  const flags = new Map();
+const tables = optionTables();
 
-  before(async () => {
-    for (const answer of (await inThrowaway(ASK_FOR_HELP)).stdout.split('\0')) {
-      const [, command, usage] = /^(.+)\nUsage: (.*)/.exec(answer) ?? [];
-      // An alias shows the usage of the command that it stands for.
-      if (command === undefined || (!usage.startsWith(`${command} `) && usage !== command)) continue;
-      const common = command.includes(' ') ? flags.get('unitrc') : [];
-      flags.set(
-        command,
-        flagsInHelp(answer).filter((flag) => !common.includes(flag)),
-      );
-    }
-    assert.ok(flags.get('rc-service').includes('--ifcrashed') && flags.get('unitrc graph').includes('--reverse'));
+/** `known` gives the flags that are present for a command, or nothing if the command is missing. */
+const lacking = (known) =>
+  tables.flatMap(({ name, options }, at) => {
+    const present = known(name, at);
+    const flags = options.flatMap((option) => option.flags);
+    return present ? flags.filter((flag) => !present.includes(flag)).map((flag) => `${name} ${flag}`) : [name];
   });
 
-  const lacking = (known) =>
-    [...flags].flatMap(([command, own], at) => {
-      const present = known(command, at);
-      return present ? own.filter((flag) => !present.includes(flag)).map((flag) => `${command} ${flag}`) : [command];
-    });
+it('the manual has every flag', () => {
+  assert.deepEqual(
+    lacking((command) => pageOf(command) && flagsInPage(pageOf(command))),
+    [],
+  );
+});
 
-  it('has nothing that the manual lacks', () => {
+for (const shell of ['bash', 'zsh']) {
+  it(`${shell} offers every flag`, needs(shell), async () => {
+    const lines = tables.map(({ name }) => `${name} -`);
+    const answers = await offered(shell, lines, { PATH: process.env.PATH });
+    assert.ok(answers[lines.indexOf('unitrc graph -')].includes('--reverse'));
     assert.deepEqual(
-      lacking((command) => pageOf(command) && flagsInPage(pageOf(command))),
+      lacking((_command, at) => answers[at]),
       [],
     );
   });
-
-  for (const shell of ['bash', 'zsh']) {
-    it(`has nothing that ${shell} does not offer`, async () => {
-      const lines = [...flags.keys()].map((command) => `${command} -`);
-      const answers = await offered(shell, lines, { PATH: `${CHECKOUT}/dist/bin:${process.env.PATH}` });
-      assert.deepEqual(
-        lacking((_command, at) => answers[at]),
-        [],
-      );
-    });
-  }
-});
+}

@@ -1,6 +1,7 @@
 /** Where services and their settings are on disk, and whether they have changed. */
 import { readdirSync, realpathSync } from 'node:fs';
 import { basename, dirname, resolve } from 'node:path';
+import { widthOf } from '../report/columns';
 import { digest } from '../system/bytes';
 import { bestEffort, ifPermitted, ifPresent, isDirectory, readLink, stampOf, stampWithEntries } from '../system/files';
 import { isPassedOver } from '../roots/project-trust';
@@ -53,7 +54,7 @@ export class ServiceFiles {
 
   /** Only for lining up output. */
   longestName(): number {
-    return (bestEffort(() => this.list()) ?? []).reduce((width, { name }) => Math.max(width, name.length), 0);
+    return (bestEffort(() => this.list()) ?? []).reduce((width, { name }) => Math.max(width, widthOf(name)), 0);
   }
 
   find(name: string): ServiceFile | undefined {

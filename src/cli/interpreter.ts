@@ -1,5 +1,6 @@
 /** openrc-run and unitscript as a shebang calls them: the file, then its options and commands. */
 import { basename, dirname } from 'node:path';
+import type { Command } from 'commander';
 import { PROJECT_FILE } from '../catalog/project-file';
 import { servicePath } from '../catalog/service-files';
 import { UserError } from '../model/errors';
@@ -31,6 +32,13 @@ function rootOf(path: string, userFlag?: boolean): Root {
   return ownUid() !== 0 && user ? user : chosen;
 }
 
+export function defineCommand(name: string, usage = SERVICE_USAGE): Command {
+  const command = newCommand(name)
+    .usage(`FILE [options] ${usage}`)
+    .description(`Run a service's commands. It is called through the file's #! line.`);
+  return withCommonOptions(withServiceOptions(command));
+}
+
 /** `call` is unset when a condition says that there is nothing to do. */
 export function parseInterpreterCall(
   name: string,
@@ -38,11 +46,7 @@ export function parseInterpreterCall(
   args: string[],
   usage = SERVICE_USAGE,
 ): { call?: ServiceCall; commands: string[] } {
-  const command = () =>
-    newCommand(name)
-      .usage(`FILE [options] ${usage}`)
-      .description(`Run a service's commands. It is called through the file's #! line.`);
-  const { options, operands } = parse<ServiceOptions>(() => withCommonOptions(withServiceOptions(command())), args);
+  const { options, operands } = parse<ServiceOptions>(() => defineCommand(name, usage), args);
   const [path, ...commands] = operands;
   if (path === undefined)
     throw new UserError(

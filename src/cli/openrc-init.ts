@@ -1,3 +1,4 @@
+import type { Command } from 'commander';
 import { runInit } from '../boot/init';
 import { splitArguments } from '../boot/steps';
 import { SYSTEM_PATH } from '../catalog/script-host';
@@ -9,20 +10,22 @@ import { chooseRoot, systemRoot } from '../roots/root';
 import { findProgram } from '../system/steps';
 import { newCommand, openWorkspace, parse } from './command-line';
 
+export function defineCommand(): Command {
+  return newCommand('openrc-init')
+    .usage('[RUNLEVEL] [[--] COMMAND...]')
+    .description(
+      'Be PID 1 of a machine or a container: boot, reap orphans, and shut down in order. ' +
+        'In a container, run COMMAND once the services are up, and then exit with its status.',
+    )
+    .version(versionLine('openrc-init'), '-V, --version', 'show the version')
+    .helpOption('-h, --help', 'show this help');
+}
+
 /** Options count only before the first operand: the rest may be a command's. */
 function withoutOptions(args: string[]): string[] {
-  const command = () =>
-    newCommand('openrc-init')
-      .usage('[RUNLEVEL] [[--] COMMAND...]')
-      .description(
-        'Be PID 1 of a machine or a container: boot, reap orphans, and shut down in order. ' +
-          'In a container, run COMMAND once the services are up, and then exit with its status.',
-      )
-      .version(versionLine('openrc-init'), '-V, --version', 'show the version')
-      .helpOption('-h, --help', 'show this help');
   const end = args.findIndex((word) => word === '--' || !word.startsWith('-'));
   const options = end < 0 ? args : args.slice(0, end);
-  return [...parse(command, options).operands, ...args.slice(options.length)];
+  return [...parse(defineCommand, options).operands, ...args.slice(options.length)];
 }
 
 export async function main(args: string[]): Promise<number> {

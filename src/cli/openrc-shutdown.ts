@@ -1,4 +1,4 @@
-import { Option } from 'commander';
+import { Option, type Command } from 'commander';
 import { describeDelay, parseShutdownTime } from '../boot/countdown';
 import { WTMP, recordShutdown } from '../boot/logins';
 import { VERBS, askInit, type Request } from '../boot/requests';
@@ -41,23 +41,26 @@ export async function sendRequest(root: Root, request: Request, terminal: Termin
     );
 }
 
+export function defineCommand(): Command {
+  const command = newCommand('openrc-shutdown')
+    .usage('[options] -H|-p|-r|-K|-s TIME [MESSAGE...]\n       openrc-shutdown [options] -c|-R|-w')
+    .description('Ask openrc-init to take the system down. TIME is now, +MINUTES or HH:MM.')
+    .option('-H, --halt', 'halt')
+    .option('-p, --poweroff', 'power off')
+    .option('-r, --reboot', 'reboot')
+    .option('-K, --kexec', 'reboot into the kernel that kexec has loaded')
+    .addOption(new Option('-k').hideHelp().implies({ kexec: true }))
+    .option('-s, --single', 'go to single-user mode')
+    .option('-c, --cancel', 'cancel a shutdown that waits for its time')
+    .option('-R, --reexec', 'have init execute itself anew, after an upgrade')
+    .option('-w, --write-only', 'only write a shutdown record to wtmp')
+    .option('-d, --no-write', 'write no record to wtmp')
+    .option('-D, --dry-run', 'only say what would be done');
+  return withCommonOptions(command);
+}
+
 export async function main(args: string[]): Promise<number> {
-  const command = () =>
-    newCommand('openrc-shutdown')
-      .usage('[options] -H|-p|-r|-K|-s TIME [MESSAGE...]\n       openrc-shutdown [options] -c|-R|-w')
-      .description('Ask openrc-init to take the system down. TIME is now, +MINUTES or HH:MM.')
-      .option('-H, --halt', 'halt')
-      .option('-p, --poweroff', 'power off')
-      .option('-r, --reboot', 'reboot')
-      .option('-K, --kexec', 'reboot into the kernel that kexec has loaded')
-      .addOption(new Option('-k').hideHelp().implies({ kexec: true }))
-      .option('-s, --single', 'go to single-user mode')
-      .option('-c, --cancel', 'cancel a shutdown that waits for its time')
-      .option('-R, --reexec', 'have init execute itself anew, after an upgrade')
-      .option('-w, --write-only', 'only write a shutdown record to wtmp')
-      .option('-d, --no-write', 'write no record to wtmp')
-      .option('-D, --dry-run', 'only say what would be done');
-  const { options, operands } = parse<Options>(() => withCommonOptions(command()), args);
+  const { options, operands } = parse<Options>(defineCommand, args);
   const terminal = terminalFor(options);
   const [verb, another] = ACTIONS.filter((action) => options[action]);
   if (verb === undefined || another !== undefined)

@@ -1,3 +1,4 @@
+import type { Command } from 'commander';
 import { withManager } from '../app/manager';
 import { RunlevelChange, changeRunlevel } from '../app/runlevel';
 import { keepRunlevelLog } from '../app/runlevel-log';
@@ -32,6 +33,18 @@ function override(workspace: Workspace, terminal: Terminal, runlevel: string): n
   return 0;
 }
 
+export function defineCommand(): Command {
+  const command = newCommand('openrc')
+    .usage('[options] [RUNLEVEL]')
+    .description('Stop and start services so as to enter a runlevel, or to bring the present one up to date.')
+    .option('-n, --no-stop', 'stop nothing')
+    .option('-o, --override <RUNLEVEL>', 'have the next change go to this runlevel instead')
+    .option('-s, --service <SERVICE>', 'run commands of one service, as rc-service does')
+    .option('-S, --sys', 'print the kind of system, if it is a special one')
+    .option('-Z, --dry-run', 'show what would be stopped and started');
+  return withCommonOptions(command);
+}
+
 export async function main(args: string[]): Promise<number> {
   try {
     return await run(args);
@@ -42,16 +55,7 @@ export async function main(args: string[]): Promise<number> {
 }
 
 async function run(args: string[]): Promise<number> {
-  const command = () =>
-    newCommand('openrc')
-      .usage('[options] [RUNLEVEL]')
-      .description('Stop and start services so as to enter a runlevel, or to bring the present one up to date.')
-      .option('-n, --no-stop', 'stop nothing')
-      .option('-o, --override <RUNLEVEL>', 'have the next change go to this runlevel instead')
-      .option('-s, --service <SERVICE>', 'run commands of one service, as rc-service does')
-      .option('-S, --sys', 'print the kind of system, if it is a special one')
-      .option('-Z, --dry-run', 'show what would be stopped and started');
-  const { options, operands } = parse<Options>(() => withCommonOptions(command()), args);
+  const { options, operands } = parse<Options>(defineCommand, args);
   const { workspace, terminal } = openWorkspace(options);
   const isUnderInit = process.env.UNITRC_UNDER_INIT !== undefined;
   if (isUnderInit) saveExitStatus(workspace.root);

@@ -1,4 +1,5 @@
 import { readFileSync } from 'node:fs';
+import type { Command } from 'commander';
 import type { Snapshot } from '../catalog/deptree-cache';
 import { Deptree } from '../deptree/deptree';
 import { isQuery, neighboursOf, type Query } from '../deptree/queries';
@@ -36,22 +37,25 @@ function inputFor(query: Query, present: PlannerInput, { starting, stopping, str
   return { ...present, strict: Boolean(strict || starting) };
 }
 
+export function defineCommand(): Command {
+  const command = newCommand('rc-depend')
+    .usage('[options] SERVICE...')
+    .description('List services after all that they depend on.')
+    .option('-a, --starting', 'choose providers as a runlevel that is starting does')
+    .option('-o, --stopping', 'list every provider, as for a runlevel that is stopping')
+    .option('-t, --type <TYPES>', 'follow these kinds of dependency (ineed,iuse)', (text, earlier: string[] = []) => [
+      ...earlier,
+      ...text.split(','),
+    ])
+    .option('-T, --notrace', 'list only direct dependencies')
+    .option('-s, --strict', 'list every provider that is in the runlevel, and no other')
+    .option('-u, --update', 'read every script again')
+    .option('-F, --deptree-file <FILE>', 'use this copy of deptree.json');
+  return withCommonOptions(command);
+}
+
 export async function main(args: string[]): Promise<number> {
-  const command = () =>
-    newCommand('rc-depend')
-      .usage('[options] SERVICE...')
-      .description('List services after all that they depend on.')
-      .option('-a, --starting', 'choose providers as a runlevel that is starting does')
-      .option('-o, --stopping', 'list every provider, as for a runlevel that is stopping')
-      .option('-t, --type <TYPES>', 'follow these kinds of dependency (ineed,iuse)', (text, earlier: string[] = []) => [
-        ...earlier,
-        ...text.split(','),
-      ])
-      .option('-T, --notrace', 'list only direct dependencies')
-      .option('-s, --strict', 'list every provider that is in the runlevel, and no other')
-      .option('-u, --update', 'read every script again')
-      .option('-F, --deptree-file <FILE>', 'use this copy of deptree.json');
-  const { options, operands } = parse<Options>(() => withCommonOptions(command()), args);
+  const { options, operands } = parse<Options>(defineCommand, args);
   const { workspace, terminal } = openWorkspace(options);
   if (options.update) await (await import('./rc-update-deptree')).updateDeptree(workspace, terminal);
   if (operands.length === 0 && options.update) return 0;

@@ -1,3 +1,4 @@
+import type { Command } from 'commander';
 import type { ServiceFile } from '../catalog/service-files';
 import type { Workspace } from '../catalog/workspace';
 import { UserError } from '../model/errors';
@@ -45,21 +46,24 @@ function isInWrongState(workspace: Workspace, name: string, options: Options): b
   );
 }
 
+export function defineCommand(): Command {
+  const command = newCommand('rc-service')
+    .usage(`[options] SERVICE ${SERVICE_USAGE}`)
+    .description('Find a service, and run its commands.')
+    .option('-e, --exists', 'only tell whether the service exists')
+    .option('-r, --resolve', "print the service's path")
+    .option('-l, --list', 'list the services')
+    .option('--status-all', 'list the services, and whether each runs')
+    .option('--full-restart', 'the same as the command restart')
+    .option('-i, --ifexists', 'succeed if the service does not exist')
+    .option('-c, --ifcrashed', 'act only if the service has crashed')
+    .option('-I, --ifinactive', 'act only if the service is inactive')
+    .option('-N, --ifnotstarted', 'act only if the service is not started');
+  return withCommonOptions(withServiceOptions(command));
+}
+
 export function main(args: string[]): number | Promise<number> {
-  const command = () =>
-    newCommand('rc-service')
-      .usage(`[options] SERVICE ${SERVICE_USAGE}`)
-      .description('Find a service, and run its commands.')
-      .option('-e, --exists', 'only tell whether the service exists')
-      .option('-r, --resolve', "print the service's path")
-      .option('-l, --list', 'list the services')
-      .option('--status-all', 'list the services, and whether each runs')
-      .option('--full-restart', 'the same as the command restart')
-      .option('-i, --ifexists', 'succeed if the service does not exist')
-      .option('-c, --ifcrashed', 'act only if the service has crashed')
-      .option('-I, --ifinactive', 'act only if the service is inactive')
-      .option('-N, --ifnotstarted', 'act only if the service is not started');
-  const { options, operands } = parse<Options>(() => withCommonOptions(withServiceOptions(command())), args);
+  const { options, operands } = parse<Options>(defineCommand, args);
   const { workspace, terminal } = openWorkspace(options);
   if (options.list) return (terminal.print(workspace.files.list().map(({ name }) => printable(name))), 0);
   if (options.statusAll)

@@ -1,3 +1,4 @@
+import type { Command } from 'commander';
 import { SYSTEM_PATH } from '../catalog/script-host';
 import { printable } from '../report/colour';
 import { Reader, close, makePipe } from '../system/descriptors';
@@ -25,9 +26,13 @@ async function askS6(folder: string): Promise<string[]> {
   }
 }
 
+export function defineCommand(): Command {
+  const command = newCommand('rc-sstat').description('Show the services that s6 supervises, and then rc-status.');
+  return withCommonOptions(command);
+}
+
 export async function main(args: string[]): Promise<number> {
-  const command = () => newCommand('rc-sstat').description('Show the services that s6 supervises, and then rc-status.');
-  const { workspace, terminal } = openWorkspace(parse(() => withCommonOptions(command()), args).options);
+  const { workspace, terminal } = openWorkspace(parse(defineCommand, args).options);
   const scan = `${workspace.root.run}/s6-scan`;
   const names = listFolder(scan)
     .filter((name) => !name.startsWith('.'))

@@ -20,7 +20,7 @@ interface Options {
 const LISTINGS = ['crashed', 'in-state', 'list', 'manual', 'runlevel', 'servicelist', 'supervised', 'unused'] as const;
 type Listing = (typeof LISTINGS)[number];
 
-const STATE_WORDS = [...Object.keys(EXIT_STATUS), 'hotplugged'];
+export const STATE_WORDS = [...Object.keys(EXIT_STATUS), 'hotplugged'];
 
 function select(
   statuses: StatusReader,
@@ -58,26 +58,29 @@ function runlevelSections(statuses: StatusReader, view: StatusView, asked: strin
   return [...sections, ...view.dynamicSections(shown)];
 }
 
+export function defineCommand(): Command {
+  const command = newCommand('rc-status')
+    .usage('[options] [RUNLEVEL...]')
+    .description('Show the states of services, by runlevel.')
+    .option('-a, --all', 'show every runlevel')
+    .option('-c, --crashed', 'list the crashed services; fail if there are none')
+    .option('-f, --format <FORMAT>', 'print as "ini"')
+    .option('-i, --in-state <STATE>', 'show the services in this state')
+    .option('-l, --list', 'list the runlevels')
+    .option('-m, --manual', 'show the services that run and are in no runlevel')
+    .option('-r, --runlevel', 'print the present runlevel')
+    .option('-s, --servicelist', 'show every service')
+    .option('-S, --supervised', 'show the supervised services')
+    .option('-u, --unused', 'show the services in no runlevel')
+    .option('--json', 'print as JSON');
+  return withCommonOptions(command);
+}
+
 export async function main(args: string[]): Promise<number> {
-  const command = () =>
-    newCommand('rc-status')
-      .usage('[options] [RUNLEVEL...]')
-      .description('Show the states of services, by runlevel.')
-      .option('-a, --all', 'show every runlevel')
-      .option('-c, --crashed', 'list the crashed services; fail if there are none')
-      .option('-f, --format <FORMAT>', 'print as "ini"')
-      .option('-i, --in-state <STATE>', 'show the services in this state')
-      .option('-l, --list', 'list the runlevels')
-      .option('-m, --manual', 'show the services that run and are in no runlevel')
-      .option('-r, --runlevel', 'print the present runlevel')
-      .option('-s, --servicelist', 'show every service')
-      .option('-S, --supervised', 'show the supervised services')
-      .option('-u, --unused', 'show the services in no runlevel')
-      .option('--json', 'print as JSON');
   let listing: Listing | undefined;
   const noting = (defined: Command): Command =>
     LISTINGS.reduce((each, name) => each.on(`option:${name}`, () => (listing ??= name)), defined);
-  const { options, operands } = parse<Options>(() => noting(withCommonOptions(command())), args);
+  const { options, operands } = parse<Options>(() => noting(defineCommand()), args);
   if (options.format !== undefined && options.format !== 'ini')
     throw new UserError('invalid argument to --format switch');
   const { workspace, terminal } = openWorkspace(options);

@@ -1,3 +1,4 @@
+import type { Command } from 'commander';
 import { isValidName } from '../catalog/service-files';
 import type { Workspace } from '../catalog/workspace';
 import { UserError } from '../model/errors';
@@ -71,18 +72,18 @@ function show({ files, runlevels }: Workspace, terminal: Terminal, asked: string
   return 0;
 }
 
+export function defineCommand(): Command {
+  const command = newCommand('rc-update')
+    .usage('[options] add|delete SERVICE [RUNLEVEL...] | show [RUNLEVEL...]')
+    .description('Add services to runlevels, and remove them.')
+    .option('-a, --all', 'delete from every runlevel')
+    .option('-s, --stack', 'add or delete a runlevel, not a service')
+    .option('-u, --update', 'read every script again');
+  return withCommonOptions(command, 'show the services in no runlevel too');
+}
+
 export async function main(args: string[]): Promise<number> {
-  const command = () =>
-    newCommand('rc-update')
-      .usage('[options] add|delete SERVICE [RUNLEVEL...] | show [RUNLEVEL...]')
-      .description('Add services to runlevels, and remove them.')
-      .option('-a, --all', 'delete from every runlevel')
-      .option('-s, --stack', 'add or delete a runlevel, not a service')
-      .option('-u, --update', 'read every script again');
-  const { options, operands } = parse<Options>(
-    () => withCommonOptions(command(), 'show the services in no runlevel too'),
-    args,
-  );
+  const { options, operands } = parse<Options>(defineCommand, args);
   const { workspace, terminal } = openWorkspace(options);
   if (options.update) return (await import('./rc-update-deptree')).updateDeptree(workspace, terminal);
   const [verb = 'show', given, ...asked] = operands;

@@ -19,7 +19,7 @@ import { findUser, requireGid, requireUid, splitOwner } from '../system/users';
 import { COMMON_OPTIONS, applyCommonOptions } from './common-options';
 import type { Helper } from './relay/helper-call';
 
-const OPTIONS = {
+export const OPTIONS = {
   directory: { short: 'd', help: 'make it a directory' },
   // OpenRC's manual says that this empties it, but OpenRC never has, and scripts name folders that hold data.
   'directory-truncate': { short: 'D', help: 'the same; as under OpenRC, nothing in it is removed' },

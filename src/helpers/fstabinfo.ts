@@ -6,7 +6,7 @@ import { COMMON_OPTIONS, applyCommonOptions } from './common-options';
 import { printFields } from './mountinfo';
 import type { Helper, HelperCall } from './relay/helper-call';
 
-const OPTIONS = {
+export const OPTIONS = {
   fstype: { short: 't', value: 'TYPE,...', help: 'only entries of these types' },
   passno: { short: 'p', value: 'TEST', help: 'only passes that are =N, <N or >N; or print the pass of a mount point' },
   blockdevice: { short: 'b', help: 'print the device' },

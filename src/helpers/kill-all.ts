@@ -7,7 +7,7 @@ import { SIGNAL, signalProcess } from '../system/process-handle';
 import { COMMON_OPTIONS, applyCommonOptions } from './common-options';
 import type { Helper } from './relay/helper-call';
 
-const OPTIONS = {
+export const OPTIONS = {
   'dry-run': { short: 'd', help: 'name the processes, and signal none' },
   omit: { short: 'o', value: 'PID', help: 'spare this process; may be repeated' },
   wait: { short: 'w', value: 'TIME', help: 'wait this long for them to end, and fail if one is left' },

@@ -20,7 +20,7 @@ export const MOUNT_FILTERS = {
   netdev: { short: 'e', help: 'only what needs the network' },
   nonetdev: { short: 'E', help: 'only what needs no network' },
 };
-const OPTIONS = {
+export const OPTIONS = {
   ...MOUNT_FILTERS,
   options: { short: 'i', help: 'print the options' },
   fstype: { short: 's', help: 'print the type' },

@@ -9,7 +9,7 @@ import { checked, native } from '../system/native';
 import { COMMON_OPTIONS, applyCommonOptions } from './common-options';
 import type { Helper } from './relay/helper-call';
 
-const OPTIONS = {
+export const OPTIONS = {
   'seed-dir': { value: 'DIR', help: 'keep the seed here instead of in /var/lib/seedrng' },
   'skip-credit': { help: 'do not let the kernel count the seed as entropy' },
   ...COMMON_OPTIONS,

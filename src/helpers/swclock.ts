@@ -8,7 +8,7 @@ import { setTime } from '../system/machine';
 import { COMMON_OPTIONS, applyCommonOptions } from './common-options';
 import type { Helper } from './relay/helper-call';
 
-const OPTIONS = {
+export const OPTIONS = {
   save: { short: 's', help: "set the file's date to the present time" },
   warn: { short: 'w', help: 'only warn if the file is missing' },
   ...COMMON_OPTIONS,

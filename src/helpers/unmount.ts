@@ -13,7 +13,7 @@ import { COMMON_OPTIONS, applyCommonOptions } from './common-options';
 import { MOUNT_FILTERS, selectMounts } from './mountinfo';
 import type { Helper, HelperCall } from './relay/helper-call';
 
-const OPTIONS = { ...MOUNT_FILTERS, ...COMMON_OPTIONS } satisfies OptionTable;
+export const OPTIONS = { ...MOUNT_FILTERS, ...COMMON_OPTIONS } satisfies OptionTable;
 const USAGE = '[UMOUNT-OPTION...] -- [options] [MOUNTPOINT...]';
 const GRACE_MS = 2000;
 

@@ -49,7 +49,10 @@ export class LogFormatter {
       this.width = Math.max(this.width, widthOf(service));
     }
     return lines.map(({ time, service, stream, text }) => {
-      const name = this.paint(this.hues.get(service) as Hue, printable(service) + padding(printable(service), this.width));
+      const name = this.paint(
+        this.hues.get(service) as Hue,
+        printable(service) + padding(printable(service), this.width),
+      );
       if (!this.withTime) return `${name} | ${printable(text)}`;
       return `${this.paint('dim', formatTime(time))} ${name} ${this.paint(stream === 'stderr' ? 'red' : 'dim', stream.padEnd(6))} | ${printable(text)}`;
     });

@@ -35,7 +35,7 @@ zpty -d shell`;
 /** For each line, the words that are offered, quoted for the shell and sorted. */
 export async function offered(shell, lines, env, cwd = undefined) {
   const program = shell === 'bash' ? ['-c', BASH] : ['-fc', ZSH];
-  const { stdout, stderr } = await run(shell, [...program, `${CHECKOUT}/completions`, ...lines], {
+  const { stdout, stderr } = await run(shell, [...program, `${CHECKOUT}/dist/share/completions`, ...lines], {
     env: { TERM: 'dumb', ...env },
     cwd,
     timeout: 120_000,

@@ -20,6 +20,12 @@ const OFFERS = {
   'unitrc graph --runlevel ': 'default empty',
   'unitrc graph --format m': 'mermaid',
   'unitrc unmask ': 'db',
+  'unitrc up we': 'web',
+  'unitrc why db ': '',
+  'unitrc help wh': 'why',
+  'unitrc graph --rev': '--reverse',
+  'rc-depend -t needs': 'needsme',
+  'start-stop-daemon --user roo': 'root',
   'unitrc why x': 'x\\$\\(touch\\ ran\\)',
 };
 

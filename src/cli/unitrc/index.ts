@@ -1,3 +1,4 @@
+import type { Command } from 'commander';
 import { asUserError, newCommand, withCommonOptions } from '../command-line';
 import { analyze } from './analyze';
 import { apply } from './apply';
@@ -45,16 +46,24 @@ const SUBCOMMANDS: Subcommand[] = [
   uninstall,
 ];
 
-export async function main(args: string[]): Promise<number> {
+/** `finished` gets the exit status of the subcommand that was run. */
+export function defineCommand(finished: (status: number) => void = () => {}): Command {
   const program = withCommonOptions(
     newCommand('unitrc').description("Run a project's services, and look into any service."),
   );
   program.option('--system', "act on the machine's services, even inside a project");
-  let exitStatus = 0;
   for (const { define, run } of SUBCOMMANDS) {
     const command = define(program);
-    command.action(async () => void (exitStatus = await run(command.args, command.optsWithGlobals())));
+    command.action(async () => finished(await run(command.args, command.optsWithGlobals())));
   }
+  return program;
+}
+
+export async function main(args: string[]): Promise<number> {
+  let exitStatus = 0;
+  const program = defineCommand((status) => {
+    exitStatus = status;
+  });
   await program.parseAsync(args, { from: 'user' }).catch((error: unknown) => {
     throw asUserError(error);
   });

@@ -24,7 +24,7 @@ import { ACTIVATION_OPTIONS, activationOf } from './activation-options';
 import { LAUNCH_OPTIONS, LOG_MODE, openrcLaunch, pidfileOf } from './launch-options';
 import { asksForNetwork, callInNetwork } from './network';
 
-const OPTIONS = {
+export const OPTIONS = {
   start: { short: 'S', help: 'start the daemon, and keep it running' },
   stop: { short: 'K', help: 'stop the daemon' },
   signal: { short: 's', value: 'SIGNAL', help: 'send the daemon a signal' },
