@@ -10,6 +10,7 @@ import { UserError } from '../model/errors';
 import type { Environment } from '../model/launch';
 import { blankService, type Service } from '../model/service';
 import { isSupervised, type Action } from '../model/state';
+import type { StopDefinition } from '../model/stop';
 import { hasOutputKept, runsAsDaemon } from '../model/unit';
 import { leaveGroupOf } from '../process/own-session';
 import { removePidfile } from '../process/pidfile';
@@ -113,6 +114,7 @@ export class Manager {
       get tree() {
         return catalog.tree;
       },
+      spared: new Map(),
       requestEnv: this.requestEnv,
       runlevel: () => this.runlevel,
     };
@@ -211,8 +213,8 @@ export class Manager {
   }
 
   /** Forgets a service's run without stopping it. Only a supervised daemon is ended, since it would respawn for ever. */
-  async zap(name: string): Promise<void> {
-    await this.executor.daemons.endSupervision(this.store.get(name));
+  async zap(name: string, definition?: StopDefinition): Promise<void> {
+    await this.executor.daemons.endSupervision(this.store.get(name), definition);
     this.records.services.zap(name);
     this.executor.cgroups.remove(name);
     const service = this.services.get(name);

@@ -77,7 +77,10 @@ export class Foreground {
       return this.terminal.info('Stopping the services; Ctrl-C again kills those that take too long');
     for (const record of this.store.all().filter(({ lock }) => lock)) {
       this.terminal.warn(`killing ${record.name}`);
-      void persistently(this.workspace.clock, () => killDaemons(record) || killScript(record));
+      void persistently(
+        this.workspace.clock,
+        () => killDaemons(this.store, record, 'at a second Ctrl-C') || killScript(record),
+      );
     }
   }
 

@@ -7,7 +7,8 @@ import { readMounted } from '../helpers/mount-tables';
 import { messageOf } from '../model/errors';
 import { bystanders } from '../process/bystanders';
 import { ProcessSet } from '../process/process-set';
-import { endAll } from '../process/stopping';
+import { KILL } from '../process/stop-definition';
+import { endProcesses } from '../process/stopping';
 import { supervisorProcesses } from '../process/supervisor-file';
 import type { Terminal } from '../report/terminal';
 import { MirrorReader } from '../store/mirror/reader';
@@ -20,8 +21,6 @@ import { reboot, remountReadOnly, type PowerAction } from '../system/machine';
 import { SIGNAL } from '../system/process-handle';
 import type { ProcessStatus } from '../system/processes';
 
-/** An interactive shell ignores SIGTERM. */
-const ENDING_SIGNALS = [SIGNAL.TERM, SIGNAL.HUP, SIGNAL.CONT];
 export const GRACE_MS = { machine: 3000, container: 1000 };
 
 const PLUGINS_MS = 5000;
@@ -31,8 +30,10 @@ export async function waitForPlugins({ root, clock }: Workspace): Promise<void> 
   if (listPlugins(root).length > 0) await pollUntil(clock, PLUGINS_MS, () => supervisorProcesses(root).length === 0);
 }
 
-export async function endEveryProcess(clock: Clock, graceMs: number): Promise<void> {
-  await endAll(clock, bystanders, ENDING_SIGNALS, graceMs);
+export async function endEveryProcess(clock: Clock, graceMs: number, search = bystanders): Promise<void> {
+  // An interactive shell ignores SIGTERM.
+  const schedule = [{ signal: SIGNAL.TERM }, { signal: SIGNAL.HUP }, { waitMs: graceMs }, ...KILL];
+  await endProcesses(clock, ProcessSet.ofSearch(search), schedule);
 }
 
 /** For single-user mode: what belongs to a service that is still up stays. */
@@ -46,7 +47,7 @@ export async function endStrayProcesses({ root, clock }: Workspace): Promise<voi
   const kept = new Set([...daemons, ...ours].map(({ pid }) => pid));
   const isStray = ({ pid, session }: ProcessStatus): boolean =>
     !kept.has(pid) && !kept.has(session) && !active.includes(cgroupServiceOf(pid) ?? '');
-  await endAll(clock, () => bystanders().filter(isStray), ENDING_SIGNALS, GRACE_MS.machine);
+  await endEveryProcess(clock, GRACE_MS.machine, () => bystanders().filter(isStray));
 }
 
 /** A file that an upgrade replaced, and that is still mapped, keeps its file system from being made read-only. */

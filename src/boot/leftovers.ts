@@ -1,5 +1,6 @@
 import { withManager } from '../app/manager';
 import type { Workspace } from '../catalog/workspace';
+import { KILL_AT_ONCE } from '../process/stop-definition';
 import type { Terminal } from '../report/terminal';
 import type { Store } from '../store/records/store';
 import { killDaemons } from './killing';
@@ -8,9 +9,10 @@ import { killDaemons } from './killing';
 export async function endLeftoverDaemons(workspace: Workspace, terminal: Terminal, store: Store): Promise<void> {
   const leftovers = () => store.all().filter(({ daemons }) => daemons.length > 0);
   for (const record of leftovers())
-    if (killDaemons(record)) terminal.warn(`killing ${record.name}: it has not stopped`);
-  // That also keeps the supervisor from respawning them.
+    if (killDaemons(store, record, 'as the shutdown had not stopped it'))
+      terminal.warn(`killing ${record.name}: it has not stopped`);
+  // Zap the services, so that the supervisor does not respawn the daemons just killed.
   await withManager(workspace, terminal, {}, (manager) =>
-    Promise.all(leftovers().map(({ name }) => manager.zap(name))),
+    Promise.all(leftovers().map(({ name }) => manager.zap(name, KILL_AT_ONCE))),
   );
 }

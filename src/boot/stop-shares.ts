@@ -75,7 +75,8 @@ export class StopShares {
       this.terminal.warn(`killing ${service}: it has used its ${(share / 1000).toFixed(1)} s of rc_shutdown_timeout`);
       this.killed.push(await this.dependenciesOf(service));
       if (!this.timers.has(service)) return;
-      if (killDaemons(record)) this.ifStillStopping(service, Math.min(SCRIPT_GRACE_MS, share / 4), killScript);
+      if (killDaemons(this.store, record, 'as it had used its share of rc_shutdown_timeout'))
+        this.ifStillStopping(service, Math.min(SCRIPT_GRACE_MS, share / 4), killScript);
       else killScript(record);
     });
   }

@@ -8,7 +8,7 @@ import { isYes } from '../model/yes-no';
 import { isStaticShell, literalDepend } from '../formats/static-shell';
 import { decodeText, needsDecoding } from '../formats/text';
 import { UserError, codeOf, messageOf } from '../model/errors';
-import { blankService, describeProblem, type Format, type PlainStop, type Service } from '../model/service';
+import { blankService, describeProblem, type Format, type Service } from '../model/service';
 import { modeOfStamp, readBounded } from '../system/files';
 import { isProjectFile } from './project-file';
 import { Revisions } from './revision';
@@ -17,8 +17,6 @@ import { sourceOf, type Source } from './script-host';
 import { watchedStamp, type ServiceFile, type ServiceFiles } from './service-files';
 import { scanWithShell, type ScanContext, type ScanJob, type ScanResult } from './shell-scan';
 import { guessFromText, keepLastGood, keepLastNeeds, mentionsIn, type Guess, type LastRead } from './unread';
-
-const STOP_VARIABLES = ['name', 'supervisor', 'retry', 'stopsig', 'stopgroup'];
 
 export interface ReadContext extends ScanContext {
   files: ServiceFiles;
@@ -116,11 +114,11 @@ function isSelfContained({ sources }: ScanJob): boolean {
 }
 
 /** Set when the scan found no stop function or hook, and the script has no code that could define one later. */
-function plainStopOf({ name, sources }: ScanJob, { ownStop, variables }: ScanResult): PlainStop | undefined {
-  const [title = name, supervisor = '', retry, signal, group] = STOP_VARIABLES.map((each) => variables.get(each));
+function plainStopOf({ name, sources }: ScanJob, { ownStop, variables }: ScanResult): Service['plainStop'] {
+  const supervisor = variables.get('supervisor') ?? '';
   if (isYes(variables.get('command_progress'))) return undefined;
   if (ownStop || !['', 'start-stop-daemon', 'supervise-daemon'].includes(supervisor)) return undefined;
-  return sources.every(isStatic) ? { title, retry, signal, group } : undefined;
+  return sources.every(isStatic) ? { title: variables.get('name') ?? name } : undefined;
 }
 
 /** Takes in what the shell reported. Where it did not get to the script's end, the text stands in and is returned. */

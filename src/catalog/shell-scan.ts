@@ -64,10 +64,7 @@ const REPORTED_VARIABLES = [
   'description',
   'name',
   'supervisor',
-  'retry',
-  'stopsig',
   'command_progress',
-  'stopgroup',
   ...ACTIVATION_VARIABLES,
   ...COMMON_VARIABLES,
 ];

@@ -2,13 +2,16 @@ import { openSync } from 'node:fs';
 import type { Workspace } from '../catalog/workspace';
 import type { CgroupSetting } from '../model/cgroup-settings';
 import { UserError, messageOf } from '../model/errors';
-import type { Launch, StopSchedule } from '../model/launch';
+import type { Launch } from '../model/launch';
 import { supervisedDaemonOf, type Daemon, type ServiceRecord } from '../model/state';
+import type { HowToStop } from '../model/stop';
 import type { Origin, Supervision } from '../model/supervision';
 import { withAttributes } from '../process/attributes';
 import type { NotifyServer } from '../process/launching';
+import { ProcessSet } from '../process/process-set';
 import { cgroupsOf, planLimits } from '../process/service-cgroups';
-import { FIRM_STOP, endLeftovers, stopProcesses, untilExited } from '../process/stopping';
+import { definitionFor, stopOfScript } from '../process/stop-definition';
+import { endProcesses, stopRun, throwIfLeft, untilExited, type StopOptions } from '../process/stopping';
 import { supervisorProcesses } from '../process/supervisor-file';
 import { DaemonNotes } from '../store/daemon-notes';
 import { SupervisionFiles } from '../store/supervision-files';
@@ -185,20 +188,18 @@ export class SupervisorClient {
     await this.ask('ping');
   }
 
-  /** `schedule` replaces the one that it was started with. If no supervisor can be reached, this process stops it. */
-  async stop(service: string, daemon: Daemon | undefined, schedule?: StopSchedule): Promise<void> {
+  /** If no supervisor has the daemon, this process stops it. */
+  async stop(service: string, daemon: Daemon | undefined, how: HowToStop, options: StopOptions): Promise<void> {
     const stored = this.connection || this.isRunning ? undefined : this.files.load(service)?.stop;
     try {
-      await this.ask('stop', service, JSON.stringify(schedule ?? null));
+      await this.ask('stop', service, JSON.stringify(how ?? null));
     } catch (error) {
       if (!(error instanceof Unreachable)) throw error;
       this.files.remove(service);
     }
     if (!daemon?.process || !isAlive(daemon.process)) return;
-    const { clock } = this.workspace;
-    const left = await stopProcesses(clock, [daemon.process], schedule ?? stored ?? FIRM_STOP, { thenGroup: true });
-    if (left.includes(daemon.process.pid)) throw new UserError(`process ${daemon.process.pid} refused to stop`);
-    await endLeftovers(clock, daemon.process);
+    const run = ProcessSet.of(service, daemon);
+    throwIfLeft(await stopRun(this.workspace.clock, run, definitionFor(how, stored ?? stopOfScript({})), options));
   }
 
   /**
@@ -229,7 +230,7 @@ export class SupervisorClient {
     const leaving = isLast ? supervisorProcesses(this.workspace.root) : [];
     this.pending.clear();
     this.connection?.close();
-    await stopProcesses(this.workspace.clock, leaving, [{ waitMs: EXIT_WAIT_MS }]);
+    await endProcesses(this.workspace.clock, ProcessSet.ofProcesses(leaving), [{ waitMs: EXIT_WAIT_MS }]);
   }
 
   private get cgroups(): Cgroups {

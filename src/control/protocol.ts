@@ -12,7 +12,7 @@ export const LOCK_FD = 4;
 /** Each may be sent twice without harm. */
 export type SupervisorRequest =
   | ['start', service: string, token: string]
-  | ['stop', service: string, scheduleAsJson: string]
+  | ['stop', service: string, howAsJson: string]
   | ['signal', service: string, signal: string]
   | ['watch', service: string]
   | ['serve notify socket', service: string, noteAsJson: string, offeredAt: string]

@@ -1,5 +1,5 @@
 /** One service's start or stop: take its lock if the graph still allows that, execute the job, and record the end. */
-import { isPassing, messageOf } from '../model/errors';
+import { isUnfinished, messageOf } from '../model/errors';
 import { CANCELLED, INTERRUPTED, type Failure } from '../model/failure';
 import { isFromHook, type Executor, type Job } from '../model/job';
 import type { Action, Lock, ServiceRecord } from '../model/state';
@@ -76,13 +76,13 @@ export class Lifecycle {
     services.endAction(service, lock.action, ABANDONED.message, ABANDONED, { cutShort: true });
   }
 
-  /** A passing error is this service's failure alone, and must not keep its lock from being released. */
+  /** A daemon that is left is this service's failure alone, and must not keep its lock from being released. */
   private async clearAway(record: ServiceRecord, lock?: Lock): Promise<Failure | undefined> {
     try {
       await this.executor.clearAway(record, lock);
       return undefined;
     } catch (error) {
-      if (!isPassing(error)) throw error;
+      if (!isUnfinished(error)) throw error;
       return { reason: 'error', message: messageOf(error) };
     }
   }

@@ -62,10 +62,12 @@ export const startedDaemon: Helper = (call, host) => {
   return Number(!candidates.some(({ exec }) => exec !== undefined && (exec === program || basename(exec) === program)));
 };
 
-export const cgroupCleanup: Helper = async (call, { workspace }) => {
+export const cgroupCleanup: Helper = async (call, host) => {
+  const { workspace } = host;
   requireOwnership(workspace.root);
   const settings = settingsOf((name) => call.env[name] ?? workspace.config.values[name]);
-  if (await new ServiceCgroups(workspace).cleanUp(call.service(), settings, call.pid)) return 0;
+  const killed = host.records().daemons.killsOf(call.service(), 'to empty its cgroup');
+  if (await new ServiceCgroups(workspace).cleanUp(call.service(), settings, { caller: call.pid, killed })) return 0;
   throw new UserError(`processes are left in the cgroup of ${call.service()}`);
 };
 

@@ -4,10 +4,10 @@ import { readMounted } from './mount-tables';
 import { UserError } from '../model/errors';
 import { splitWords } from '../model/patterns';
 import { bystanders } from '../process/bystanders';
-import { endAll } from '../process/stopping';
+import { ProcessSet } from '../process/process-set';
+import { endProcesses, termThenKill } from '../process/stopping';
 import type { Clock } from '../system/clock';
 import { listFolder, readLink, readOptional } from '../system/files';
-import { SIGNAL } from '../system/process-handle';
 import { ancestorsOf } from '../system/processes';
 import { COMMON_OPTIONS, applyCommonOptions } from './common-options';
 import { MOUNT_FILTERS, selectMounts } from './mountinfo';
@@ -42,7 +42,8 @@ async function endUsersOf(point: string, call: HelperCall, clock: Clock): Promis
     readLink(`/proc/${pid}/ns/mnt`) === namespace &&
     pathsHeldBy(pid).some((path) => isBelow(path, point) && !nested.some((other) => isBelow(path, other.point)));
   if ([process.pid, call.pid, ...ancestorsOf(call.pid).map(({ pid }) => pid)].some(usesIt)) return false;
-  await endAll(clock, () => bystanders().filter(({ pid }) => usesIt(pid)), [SIGNAL.TERM, SIGNAL.CONT], GRACE_MS);
+  const users = ProcessSet.ofSearch(() => bystanders().filter(({ pid }) => usesIt(pid)));
+  await endProcesses(clock, users, termThenKill(GRACE_MS));
   return true;
 }
 

@@ -151,6 +151,7 @@ export interface ServiceEvent {
     | 'exited'
     | 'respawned'
     | 'unhealthy'
+    | 'killed'
     | 'failed'
     | 'launched'
     | 'ran'

@@ -8,8 +8,8 @@ export const SCRIPT_VARIABLES = splitWords(`
   command_progress command_user description directory error_log error_logger extra_commands extra_started_commands
   extra_stopped_commands healthcheck_delay healthcheck_timeout healthcheck_timer in_background_fake input_file name
   no_new_privs notify opts output_log output_logger pidfile procname required_dirs required_files respawn_delay
-  respawn_delay_cap respawn_delay_step respawn_max respawn_period retry secbits start_inactive start_stop_daemon_args
-  stopgroup stopsig supervise_daemon_args supervisor umask`);
+  respawn_delay_cap respawn_delay_step respawn_max respawn_period secbits start_inactive start_stop_daemon_args
+  supervise_daemon_args supervisor umask`);
 
 export const SETTINGS = [
   ...SERVICE_SETTINGS,

@@ -33,3 +33,11 @@ export function isPassing(error: unknown): boolean {
 export function isExpected(error: unknown): boolean {
   return error instanceof UserError || codeOf(error) !== undefined;
 }
+
+/** Processes have outlived their stop. */
+export class StopRefused extends UserError {}
+
+/** Whether a stop or a clean-up that met this error may have left processes, and is worth another try. */
+export function isUnfinished(error: unknown): boolean {
+  return error instanceof StopRefused || isPassing(error);
+}

@@ -117,7 +117,7 @@ export interface Launch {
   diesWithParent?: boolean;
 }
 
-export type StopScheduleItem = { signal: number } | { waitMs: number } | { forever: true; groupMs?: number };
+export type StopScheduleItem = { signal: number } | { waitMs: number } | { forever: true };
 
-/** How to end a process. `forever` repeats the items after it; once the process has ended, its group gets only `groupMs`. */
+/** How to end a process. `forever` repeats the items after it. */
 export type StopSchedule = StopScheduleItem[];

@@ -50,6 +50,9 @@ export const VERSION_1_CONTROLLERS = [
 export const SERVICE_SETTINGS = [
   'netns',
   'vrf',
+  'retry',
+  'stopsig',
+  'stopgroup',
   'rc_start_timeout',
   'rc_stop_timeout',
   'rc_cgroup_settings',
@@ -119,14 +122,6 @@ export interface ServiceOutline {
   copyOf?: string;
 }
 
-/** All that the default stop takes from a script, as it was written. */
-export interface PlainStop {
-  title: string;
-  retry?: string;
-  signal?: string;
-  group?: string;
-}
-
 /** `reported` is a file that the runtime could not source, which it says itself. */
 export type LoadFailure = 'syntax' | 'exits' | 'reported';
 
@@ -141,7 +136,7 @@ export interface Service extends ServiceOutline {
   /** It runs under our supervisor, as far as can be told before its start. */
   isSupervised?: boolean;
   /** Set when reading it has proved that its stop is the default one, with no hook. */
-  plainStop?: PlainStop;
+  plainStop?: { title: string };
   /** Set when the problem showed while a shell was loading it. */
   loadFailure?: LoadFailure;
   /** A hash of the errors that it printed as it was read. A program that it asked may have failed to answer. */

@@ -1,6 +1,7 @@
 import type { Activation, JobState } from './activation';
 import type { FailureReason } from './failure';
 import type { Environment, Exit, ProcessId } from './launch';
+import type { RecordedStop } from './stop';
 
 export const STATES = ['stopped', 'starting', 'started', 'stopping', 'inactive'] as const;
 export type State = (typeof STATES)[number];
@@ -124,6 +125,8 @@ export interface ServiceRecord {
   /** Variables for its dependents. */
   exports: Environment;
   daemons: Daemon[];
+  /** It may hold scripts and variables, so it is not mirrored. */
+  stop?: RecordedStop;
   /** The service's revision when it started. */
   revision?: string;
 }
@@ -145,6 +148,8 @@ export type EventKind =
   | 'exited'
   | 'respawned'
   | 'unhealthy'
+  /** We have sent SIGKILL to processes of its run. */
+  | 'killed'
   | 'failed'
   /** For a client, on demand. */
   | 'launched'

@@ -1,6 +1,7 @@
 import type { Activation } from './activation';
 import type { CgroupLimit } from './cgroup-settings';
-import type { Environment, Launch, StopSchedule } from './launch';
+import type { Environment, Launch } from './launch';
+import type { StopDefinition } from './stop';
 
 export interface RespawnPolicy {
   delayMs: number;
@@ -65,10 +66,7 @@ export interface Supervision {
   /** It is ready when its health check first passes. */
   readyWhenHealthy?: boolean;
   respawn: RespawnPolicy;
-  stop: StopSchedule;
-  stopGroup?: boolean;
-  /** What the daemon leaves in its process group goes on running. */
-  sparesGroup?: boolean;
+  stop: StopDefinition;
   health?: HealthPolicy;
   restartDependents?: boolean;
   inherits: Origin;

@@ -106,6 +106,8 @@ export interface Unit {
   killMode?: 'process' | 'group' | 'cgroup';
   /** A stop schedule as start-stop-daemon reads it, already checked. */
   retry?: string;
+  /** From the stop signal to SIGKILL. 0 is no limit. */
+  stopTimeoutMs?: number;
   startTimeoutMs?: number;
   supervise: boolean;
   activation?: Activation;

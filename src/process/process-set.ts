@@ -51,6 +51,11 @@ export class ProcessSet {
     return mainProcessesOf(service, daemon).length > 0 || mayBeOutOfSight(daemon);
   }
 
+  /** Whatever a search finds each time, such as the processes of a cgroup. */
+  static ofSearch(search: () => ProcessId[]): ProcessSet {
+    return new ProcessSet([], [], search);
+  }
+
   /** The process that takes the signals, if it lives. */
   main(): ProcessId | undefined {
     return this.mains.find(isAlive);

@@ -13,14 +13,16 @@ import {
 import { UserError } from '../model/errors';
 import type { ProcessId } from '../model/launch';
 import { VERSION_1_CONTROLLERS, type Service, type ServiceSettings } from '../model/service';
-import { Cgroups } from '../system/cgroups';
+import { Cgroups, type Cgroup } from '../system/cgroups';
 import type { Clock } from '../system/clock';
 import { bestEffort, readOptional } from '../system/files';
 import { Placement } from '../system/placement';
 import { SIGNAL } from '../system/process-handle';
 import { ancestorsOf, liveProcess } from '../system/processes';
 import type { Root } from '../roots/root';
-import { endAll } from './stopping';
+import { ProcessSet } from './process-set';
+import { KILL } from './stop-definition';
+import { HELPER_GRACE_MS, endProcesses, termThenKill, type StopOptions } from './stopping';
 
 interface CgroupContext {
   root: Root;
@@ -89,6 +91,21 @@ export function planLimits(
   return { limits, unapplied };
 }
 
+/** A logger sees the end of its input only now, and may have lines to pass on. */
+const LOGGER_GRACE_MS = 100;
+
+/** Ends those of a cgroup's processes that are below one of `reapers`. The others are the script's, not the daemon's. */
+export async function endStrays(
+  clock: Clock,
+  cgroup: Cgroup,
+  reapers: number[],
+  killed: StopOptions['killed'],
+): Promise<void> {
+  const isStray = (pid: number): boolean => ancestorsOf(pid).some((each) => reapers.includes(each.pid));
+  const strays = ProcessSet.ofSearch(() => cgroup.pids().flatMap((pid) => (isStray(pid) && liveProcess(pid)) || []));
+  await endProcesses(clock, strays, [{ waitMs: LOGGER_GRACE_MS }, ...termThenKill(HELPER_GRACE_MS)], { killed });
+}
+
 export class ServiceCgroups {
   private readonly cgroups: Cgroups;
   private hasLeftServices = false;
@@ -116,29 +133,28 @@ export class ServiceCgroups {
     if (cgroupSettingsOf(service).length === 0) bestEffort(() => this.cgroups.ofService(service.name)?.removeIfEmpty());
   }
 
-  async afterStop({ name, settings, unit }: Service): Promise<void> {
-    if (unit?.killMode === 'cgroup' || isYes(settings.rc_cgroup_cleanup)) await this.cleanUp(name, settings);
+  async afterStop({ name, settings, unit }: Service, killed: StopOptions['killed']): Promise<void> {
+    if (unit?.killMode === 'cgroup' || isYes(settings.rc_cgroup_cleanup))
+      await this.cleanUp(name, settings, { killed });
     else this.remove(name);
   }
 
   /** Ends every process of the service's cgroup, and removes it. False when some are left. */
-  async cleanUp(service: string, settings: ServiceSettings, spared = process.pid): Promise<boolean> {
-    const signals = [SIGNAL.TERM, SIGNAL.CONT, ...(isYes(settings.rc_send_sighup) ? [SIGNAL.HUP] : [])];
-    const patience = parseTimeLimit('rc_timeout_stopsec', settings.rc_timeout_stopsec ?? DEFAULT_PATIENCE);
-    const kills = parseBoolean(settings.rc_send_sigkill ?? '') ?? true;
-    const isEmpty = await endAll(this.workspace.clock, () => this.members(service, spared), signals, patience, kills);
+  async cleanUp(
+    service: string,
+    settings: ServiceSettings,
+    { caller, killed }: { caller?: number } & Pick<StopOptions, 'killed'> = {},
+  ): Promise<boolean> {
+    const schedule = [
+      { signal: SIGNAL.TERM },
+      ...(isYes(settings.rc_send_sighup) ? [{ signal: SIGNAL.HUP }] : []),
+      { waitMs: parseTimeLimit('rc_timeout_stopsec', settings.rc_timeout_stopsec ?? DEFAULT_PATIENCE) },
+      ...(parseBoolean(settings.rc_send_sigkill ?? '') === false ? [] : KILL),
+    ];
+    const set = ProcessSet.ofSearch(() => this.members(service, caller));
+    const left = await endProcesses(this.workspace.clock, set, schedule, { killed });
     this.remove(service);
-    return isEmpty;
-  }
-
-  /** What one start left behind; older processes, such as an earlier sshd's sessions, stay. */
-  async endYoungerThan(service: string, startTime: number): Promise<void> {
-    await endAll(
-      this.workspace.clock,
-      () => this.members(service).filter((member) => member.startTime >= startTime),
-      [SIGNAL.KILL],
-      1000,
-    );
+    return left.length === 0;
   }
 
   remove(service: string): void {
@@ -148,7 +164,7 @@ export class ServiceCgroups {
   }
 
   /** Whoever asked may be inside, as an admin who restarts sshd is. */
-  private members(service: string, caller = process.pid): ProcessId[] {
+  members(service: string, caller = process.pid): ProcessId[] {
     const pids = this.cgroups.ofService(service)?.pids() ?? [];
     if (pids.length === 0) return [];
     const spared = new Set([process.pid, caller, ...ancestorsOf(caller).map(({ pid }) => pid)]);

@@ -1,192 +1,147 @@
-import { parseStopSchedule } from '../formats/stop-schedule';
+/** The one way to end processes: a schedule of signals and waits, carried out on a ProcessSet. */
+import { StopRefused } from '../model/errors';
 import type { ProcessId, StopSchedule } from '../model/launch';
-import type { Cgroup } from '../system/cgroups';
-import { TIMED_OUT, pollUntil, within, type Clock } from '../system/clock';
-import { native } from '../system/native';
-import { ProcessHandle, SIGNAL, groupExists, signalProcess } from '../system/process-handle';
-import {
-  ancestorsOf,
-  ignoresSignal,
-  inspect,
-  isAlive,
-  isPidReused,
-  isSameProcess,
-  liveProcess,
-  membersOfGroup,
-} from '../system/processes';
-import { GroupWatch, liveMembers } from './process-groups';
-
-/** TERM, and KILL for what ignores that. */
-export const FIRM_STOP: StopSchedule = [
-  { signal: SIGNAL.TERM },
-  { waitMs: 5000 },
-  { signal: SIGNAL.KILL },
-  { waitMs: 5000 },
-];
+import type { StopDefinition } from '../model/stop';
+import { TIMED_OUT, pollUntil, sleep, within, type Clock } from '../system/clock';
+import { ProcessHandle, SIGNAL, signalProcess } from '../system/process-handle';
+import { ignoresSignal, isAlive } from '../system/processes';
+import { ProcessSet } from './process-set';
+import { KILL, scheduleOf } from './stop-definition';
 
 const QUIT = 3;
 /** Those by which a process is asked, or made, to end. */
 export const ENDING_SIGNALS: number[] = [SIGNAL.TERM, SIGNAL.INT, SIGNAL.KILL, QUIT];
 
-const DEFAULT_PATIENCE = '5';
-
-/**
- * In OpenRC a schedule that ends with a signal, such as TERM/30/KILL, succeeds. So a wait is added after that signal.
- */
-export function openrcSchedule(text: string | undefined, signal: number): StopSchedule {
-  const schedule = parseStopSchedule(text ?? DEFAULT_PATIENCE, signal, 'openrc');
-  return 'signal' in (schedule.at(-1) ?? {}) ? [...schedule, { waitMs: 5000 }] : schedule;
-}
-
-export interface Targets {
-  signal(signal: number): void;
-  /** Resolves when all have ended. */
-  ended: Promise<unknown>;
-}
-
-/** True when the targets ended before the schedule did. */
-export async function followSchedule(clock: Clock, schedule: StopSchedule, targets: Targets): Promise<boolean> {
-  let repeatFrom: number | undefined;
-  for (let at = 0; at < schedule.length; at = at + 1 < schedule.length ? at + 1 : (repeatFrom ?? at + 1)) {
-    const item = schedule[at] as StopSchedule[number];
-    if ('forever' in item) repeatFrom = at + 1;
-    else if ('signal' in item) targets.signal(item.signal);
-    else if ((await within(clock, item.waitMs, targets.ended)) !== TIMED_OUT) return true;
-  }
-  return false;
-}
-
 export interface StopOptions {
-  /** Signal each one's whole process group, and wait for all of it. */
-  group?: boolean;
-  /**
-   * Once a process that leads a session has ended, go on with the schedule for the rest of its process group.
-   * A function chooses the processes for which that is done.
-   */
-  thenGroup?: boolean | ((pid: number) => boolean);
-  signalled?: (pid: number, signal: number) => void;
+  /** While one of these lives, the other members get no signal but SIGKILL: a daemon ends its own workers. */
+  first?: ProcessId[];
   /** Give up at once when this settles. */
   abandoned?: Promise<unknown>;
+  signalled?: (pid: number, signal: number) => void;
+  /** Hears of each SIGKILL, for the history. */
+  killed?: (pids: number[]) => void;
 }
 
-/** The process group that is stopped with a process: never our own. */
-function groupOf(pid: number, { group: isWhole, thenGroup }: StopOptions): number | undefined {
-  if (!isWhole && !(typeof thenGroup === 'function' ? thenGroup(pid) : thenGroup)) return undefined;
-  const group = native.groupOf(pid);
-  const isWanted = isWhole || (group === pid && inspect(pid)?.session === pid);
-  return isWanted && group > 1 && group !== native.groupOf(0) ? group : undefined;
-}
-
-/** A frozen process acts on nothing but KILL until it is thawed. */
-const withThaw = (signal: number): number[] =>
-  signal !== SIGNAL.KILL && ENDING_SIGNALS.includes(signal) ? [signal, SIGNAL.CONT] : [signal];
-
-/** One process that is being stopped, with its group if that goes too. */
-class Target {
-  readonly ended: Promise<void>;
-  private readonly group?: GroupWatch;
-  private runs = true;
-  private closed = false;
+class Stop {
+  private handles: ProcessHandle[];
   private lastSignal?: number;
+  private ending?: Promise<void>;
+  private readonly killed = new Set<number>();
+  private finish = (): void => {};
+  private readonly finished = new Promise<void>((resolve) => (this.finish = resolve));
 
   constructor(
     private readonly clock: Clock,
-    private readonly handle: ProcessHandle,
+    private readonly set: ProcessSet,
     private readonly options: StopOptions,
-    groupPatienceMs: number,
   ) {
-    const group = groupOf(handle.pid, options);
-    if (group !== undefined) this.group = new GroupWatch(clock, group);
-    this.ended = handle.ended().then(() => this.followGroup(groupPatienceMs));
+    this.handles = ProcessHandle.openAll(options.first ?? []);
   }
 
-  left(): number[] {
-    return this.runs ? [this.handle.pid] : (this.group?.remaining().map(({ pid }) => pid) ?? []);
-  }
-
-  signal(signal: number): void {
-    const { group, handle, options, runs } = this;
-    this.lastSignal = signal;
-    if (runs) options.signalled?.(handle.pid, signal);
-    const isForGroup = group && (runs ? options.group : group.remaining().length > 0);
-    for (const each of withThaw(signal))
-      if (isForGroup) native.signalPid(-group.group, each);
-      else if (runs) handle.signal(each);
+  /** Returns the members that are left. */
+  async follow(schedule: StopSchedule): Promise<ProcessId[]> {
+    const abandoned = this.options.abandoned?.then(() => 'abandoned') ?? new Promise<never>(() => {});
+    const repeatFrom = schedule.findIndex((item) => 'forever' in item);
+    for (let round = schedule; round.length > 0; round = repeatFrom < 0 ? [] : schedule.slice(repeatFrom)) {
+      for (const item of round) {
+        if ('signal' in item) this.signal(item.signal);
+        if (!('waitMs' in item)) continue;
+        this.ending ??= this.untilEnded();
+        const result = await within(this.clock, item.waitMs, Promise.race([this.ending, abandoned]));
+        if (result === 'abandoned') return this.set.members();
+        if (result !== TIMED_OUT) return [];
+      }
+    }
+    return this.set.members();
   }
 
   close(): void {
-    this.closed = true;
-    this.handle.close();
-    this.group?.close();
+    this.finish();
+    for (const handle of this.handles) handle.close();
   }
 
-  private async followGroup(patienceMs: number): Promise<void> {
-    const { group } = this;
-    this.runs = false;
-    if (!group || !(await group.refresh()) || this.closed) return;
-    if (!this.options.group && this.lastSignal !== undefined) {
-      // They have had no signal yet, so they are asked before they are killed.
-      const signal = this.lastSignal === SIGNAL.KILL ? SIGNAL.TERM : this.lastSignal;
-      this.signal(signal);
-      // A shell makes its background jobs ignore INT and QUIT.
-      for (const member of group.remaining()) if (ignoresSignal(member.pid, signal)) signalProcess(member, SIGNAL.TERM);
+  private signal(signal: number): void {
+    this.lastSignal = signal;
+    if (signal === SIGNAL.KILL) return this.kill();
+    if (this.handles.length === 0) return this.signalMembers(signal);
+    for (const handle of this.handles) {
+      if (handle.signal(signal)) this.options.signalled?.(handle.pid, signal);
+      // A frozen process acts on nothing but SIGKILL until it is thawed.
+      if (ENDING_SIGNALS.includes(signal)) handle.signal(SIGNAL.CONT);
     }
-    await within(this.clock, patienceMs, group.emptied());
+  }
+
+  private signalMembers(signal: number): void {
+    for (const member of this.set.signal(signal, 'all')) {
+      this.options.signalled?.(member.pid, signal);
+      if (!ENDING_SIGNALS.includes(signal)) continue;
+      // A shell makes its background jobs ignore INT and QUIT.
+      if (signal !== SIGNAL.TERM && ignoresSignal(member.pid, signal)) signalProcess(member, SIGNAL.TERM);
+      signalProcess(member, SIGNAL.CONT);
+    }
+  }
+
+  /** A member may fork as it is killed, so this goes on until it finds no new one. */
+  private kill(): void {
+    const pids: number[] = [];
+    for (;;) {
+      const fresh = this.set.signal(SIGNAL.KILL, 'all').filter(({ pid }) => !this.killed.has(pid));
+      if (fresh.length === 0) break;
+      for (const { pid } of fresh) {
+        this.killed.add(pid);
+        pids.push(pid);
+        this.options.signalled?.(pid, SIGNAL.KILL);
+      }
+    }
+    if (pids.length > 0) this.options.killed?.(pids);
+  }
+
+  private async untilEnded(): Promise<void> {
+    if (this.handles.length > 0) {
+      await Promise.all(this.handles.map((handle) => handle.ended()));
+      this.handles = [];
+      // Once it has been reaped, the kernel can tell an empty group without a pass over /proc.
+      await sleep(this.clock, 0);
+      if (this.set.members().length === 0) return;
+      if (this.lastSignal !== undefined) this.signal(this.lastSignal);
+    }
+    await this.set.emptied(this.finished);
   }
 }
 
-/** Returns the pids of those that outlived the schedule, members of their groups included. */
-export async function stopProcesses(
+/** Returns the members that outlived the schedule. */
+export async function endProcesses(
   clock: Clock,
-  ids: ProcessId[],
+  set: ProcessSet,
   schedule: StopSchedule,
   options: StopOptions = {},
-): Promise<number[]> {
-  const groupPatienceMs = schedule.find((item) => 'forever' in item)?.groupMs ?? Infinity;
-  const handles = ProcessHandle.openAll(ids);
-  const targets: Target[] = [];
+): Promise<ProcessId[]> {
+  const stop = new Stop(clock, set, options);
   try {
-    for (const handle of handles) targets.push(new Target(clock, handle, options, groupPatienceMs));
-    const allEnded = Promise.all(targets.map(({ ended }) => ended));
-    await followSchedule(clock, schedule, {
-      signal: (signal) => targets.forEach((target) => target.signal(signal)),
-      ended: options.abandoned ? Promise.race([allEnded, options.abandoned]) : allEnded,
-    });
-    return [...new Set(targets.flatMap((target) => target.left()))];
+    return await stop.follow(schedule);
   } finally {
-    for (const each of [...targets, ...handles]) each.close();
+    stop.close();
   }
 }
 
-const KILLING_MS = 5000;
-
-/** Ends a changing set of processes, such as a cgroup's. True when none is left. */
-export async function endAll(
+/** Ends a daemon's run as its definition says. Returns the members that outlived that. */
+export function stopRun(
   clock: Clock,
-  list: () => ProcessId[],
-  signals: number[],
-  graceMs: number,
-  kill = true,
-): Promise<boolean> {
-  const first = list();
-  if (first.length === 0) return true;
-  for (const signal of signals) for (const id of first) signalProcess(id, signal);
-  if (await pollUntil(clock, graceMs, () => list().length === 0)) return true;
-  return kill && pollUntil(clock, KILLING_MS, () => list().filter((id) => signalProcess(id, SIGNAL.KILL)).length === 0);
+  run: ProcessSet,
+  definition: StopDefinition,
+  options: StopOptions = {},
+): Promise<ProcessId[]> {
+  const first = definition.reach === 'group' ? [] : run.mainProcesses();
+  return endProcesses(clock, run, scheduleOf(definition), { ...options, first });
 }
 
-/** Kills a changing set of processes, until a search finds no more. Returns them: they may not have exited yet. */
-export async function killAll(clock: Clock, list: () => ProcessId[]): Promise<ProcessId[]> {
-  const killed: ProcessId[] = [];
-  await pollUntil(clock, KILLING_MS, () => {
-    const fresh = list().filter((id) => !killed.some((each) => isSameProcess(each, id)));
-    for (const id of fresh) {
-      signalProcess(id, SIGNAL.KILL);
-      killed.push(id);
-    }
-    return fresh.length === 0;
-  });
-  return killed;
+export function throwIfLeft(left: ProcessId[]): void {
+  if (left.length > 0) throw new StopRefused(`process ${left.map(({ pid }) => pid).join(', ')} refused to stop`);
+}
+
+/** For processes that are no daemon, and so have no stop settings. */
+export function termThenKill(graceMs: number): StopSchedule {
+  return [{ signal: SIGNAL.TERM }, { waitMs: graceMs }, ...KILL];
 }
 
 /** False when some are still alive after that time. */
@@ -194,40 +149,16 @@ export function untilExited(clock: Clock, ids: ProcessId[], patienceMs: number):
   return pollUntil(clock, patienceMs, () => !ids.some(isAlive));
 }
 
-const LEFTOVER_GRACE_MS = 2000;
+/** How long a hook, a check or a logger has for each step of its end. */
+export const HELPER_GRACE_MS = 2000;
 
-/** Ends what a daemon that led its own session left in its process group. */
-export async function endLeftovers(clock: Clock, leader: ProcessId): Promise<void> {
-  if ((await liveMembers(clock, leader.pid)).length === 0) return;
-  const members = (): ProcessId[] => {
-    // While the group lasts its number is not given out again; so a new process with that pid means that it is gone.
-    if (!groupExists(leader.pid) || isPidReused(leader)) return [];
-    return membersOfGroup(leader.pid).filter(
-      ({ session, startTime }) => session === leader.pid && startTime >= leader.startTime,
-    );
-  };
-  await endAll(clock, members, [SIGNAL.TERM, SIGNAL.CONT], LEFTOVER_GRACE_MS);
+/** Ends hooks, checks or loggers, with the process groups that they lead. They have `patienceMs` to exit by themselves. */
+export async function endGroups(clock: Clock, leaders: ProcessId[], patienceMs = 0): Promise<void> {
+  const set = ProcessSet.ofProcesses(leaders, { groups: true });
+  await endProcesses(clock, set, [{ waitMs: patienceMs }, ...termThenKill(HELPER_GRACE_MS)]);
 }
 
-/** How long a logger has to pass on its last lines and exit by itself. */
-const LOGGER_EXIT_MS = 2000;
-
-/** For after their daemon has ended. Each leads a session. */
-export async function endLoggers(clock: Clock, loggers: ProcessId[]): Promise<void> {
-  const schedule = [{ waitMs: LOGGER_EXIT_MS }, { signal: SIGNAL.TERM }, { waitMs: LEFTOVER_GRACE_MS }];
-  await stopProcesses(clock, loggers, [...schedule, { signal: SIGNAL.KILL }, { waitMs: 5000 }], { group: true });
-  await Promise.all(loggers.map((logger) => endLeftovers(clock, logger)));
-}
-
-/** A logger sees the end of its input only now, and may have lines to pass on. */
-const LOGGER_GRACE_MS = 100;
-
-/** Ends those of a cgroup's processes that are below one of `reapers`. The others are the script's, not the daemon's. */
-export async function endStrays(clock: Clock, cgroup: Cgroup, reapers: number[]): Promise<void> {
-  const strays = (): ProcessId[] =>
-    cgroup
-      .pids()
-      .flatMap((pid) => (ancestorsOf(pid).some((each) => reapers.includes(each.pid)) && liveProcess(pid)) || []);
-  if (await pollUntil(clock, LOGGER_GRACE_MS, () => strays().length === 0)) return;
-  await endAll(clock, strays, [SIGNAL.TERM, SIGNAL.CONT], LEFTOVER_GRACE_MS);
+/** For after their daemon has ended, when they may have lines to pass on. */
+export function endLoggers(clock: Clock, loggers: ProcessId[]): Promise<void> {
+  return endGroups(clock, loggers, HELPER_GRACE_MS);
 }

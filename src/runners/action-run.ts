@@ -1,9 +1,10 @@
-import { UserError } from '../model/errors';
+import { UserError, messageOf } from '../model/errors';
 import { CANCELLED, type Failure } from '../model/failure';
 import type { Job } from '../model/job';
 import type { Environment, Launch, ProcessId } from '../model/launch';
 import type { Service } from '../model/service';
 import type { ServiceRecord } from '../model/state';
+import type { StopDefinition } from '../model/stop';
 import { Terminal } from '../report/terminal';
 import { bytesOf } from '../system/bytes';
 import { readOptional } from '../system/files';
@@ -15,6 +16,7 @@ import type { Child, Exit } from '../system/spawn';
 import type { ActionOutput } from './action-output';
 import type { RunnerContext } from './context';
 import { orderFor } from './script/shell-pool';
+import { ServiceDaemons } from './service-daemons';
 
 /** One start or stop while it runs: what a format's runner is given. */
 export class ActionRun {
@@ -56,6 +58,18 @@ export class ActionRun {
     const write = (fd: number, data: string | Buffer): void =>
       this.output.write(fd, typeof data === 'string' ? bytesOf(data) : data);
     return new Terminal(this.context.terminal.options, { write, isTerminal: () => false });
+  }
+
+  get daemons(): ServiceDaemons {
+    const { records, workspace, supervisor } = this.context;
+    return new ServiceDaemons(records.daemons, workspace, supervisor);
+  }
+
+  /** Every stop that runs no script ends the service's daemons by this. */
+  async stopDaemons(definition: StopDefinition, record = this.record): Promise<void> {
+    await this.unlessAborted(this.daemons.stop(record, definition, this.aborted)).catch((error: unknown) => {
+      throw new UserError(`${this.service.name}: ${messageOf(error)}`);
+    });
   }
 
   /** In the service's cgroup. */

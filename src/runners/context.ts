@@ -2,6 +2,7 @@ import type { Workspace } from '../catalog/workspace';
 import type { SupervisorClient } from '../control/client';
 import type { Deptree } from '../deptree/deptree';
 import type { Environment } from '../model/launch';
+import type { Daemon } from '../model/state';
 import type { Terminal } from '../report/terminal';
 import type { Records } from '../store/records/records';
 import type { Shells } from './script/shells';
@@ -24,5 +25,7 @@ export interface RunnerContext {
   plugins: ActionHooks;
   /** For every script of this request. */
   requestEnv: Environment;
+  /** By service: the daemons that outlived the stop of a restart. Its start takes them over, and so doubles none. */
+  spared: Map<string, Daemon[]>;
   runlevel(): string;
 }

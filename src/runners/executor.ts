@@ -1,14 +1,14 @@
 import { settingsIn } from '../catalog/catalog';
 import { parseTimeLimit } from '../formats/scalars';
-import { isPassing, messageOf } from '../model/errors';
+import { isUnfinished, messageOf } from '../model/errors';
 import { INTERRUPTED, type Failure } from '../model/failure';
 import type { Executor, Job } from '../model/job';
 import type { Environment } from '../model/launch';
-import type { Problem, Service, ServiceSettings } from '../model/service';
+import { mayRunAsItIs, type Problem, type Service, type ServiceSettings } from '../model/service';
 import { isSupervised, launchOf, type Lock, type ServiceRecord, type Status } from '../model/state';
 import { ProcessSet } from '../process/process-set';
 import { ServiceCgroups } from '../process/service-cgroups';
-import { killAll, untilExited } from '../process/stopping';
+import { endProcesses, termThenKill, untilExited } from '../process/stopping';
 import { statusOf } from '../query/status';
 import { DaemonNotes } from '../store/daemon-notes';
 import { exportsFor } from '../store/records/exports';
@@ -55,7 +55,7 @@ export class ProcessExecutor implements Executor {
     const { workspace, terminal, records, supervisor } = context;
     this.outputs = new Outputs(terminal, new Logs(workspace.root), workspace.clock);
     this.cgroups = new ServiceCgroups(workspace);
-    this.daemons = new ServiceDaemons(workspace, supervisor);
+    this.daemons = new ServiceDaemons(records.daemons, workspace, supervisor);
   }
 
   stopLaunching(): void {
@@ -110,12 +110,12 @@ export class ProcessExecutor implements Executor {
     return this.noticeEvery((seconds) => `still waiting for ${what} (${seconds} s)`);
   }
 
-  /** If it cannot tell whether the daemons have ended, it rejects and leaves them on record. */
+  /** If a daemon refuses to stop, or it cannot tell, it rejects and leaves the daemons on record. */
   async clearAway(record: ServiceRecord, lock?: Pick<Lock, 'action' | 'runner'>): Promise<void> {
     try {
       await this.endProcessesOf(record, lock);
     } catch (error) {
-      if (record.daemons.length > 0 && isPassing(error)) this.context.records.services.keepForLaterStop(record.name);
+      if (record.daemons.length > 0 && isUnfinished(error)) this.context.records.services.keepForLaterStop(record.name);
       throw error;
     }
   }
@@ -126,8 +126,15 @@ export class ProcessExecutor implements Executor {
     await this.daemons.endAll(record);
     const began = lock?.action === 'start' ? (lock.runner?.startTime ?? unfinishedLaunchOf(record)) : undefined;
     if (began !== undefined) {
-      await this.cgroups.endYoungerThan(record.name, began);
-      killed.push(...(await killAll(clock, () => markedSince(root, record.name, began, lock?.runner))));
+      // Older processes, such as an earlier sshd's sessions, stay.
+      const remains = ProcessSet.ofSearch(() => [
+        ...this.cgroups.members(record.name).filter(({ startTime }) => startTime >= began),
+        ...markedSince(root, record.name, began, lock?.runner),
+      ]);
+      await untilExited(clock, killed, KILLED_EXIT_MS);
+      await endProcesses(clock, remains, termThenKill(GRACE_MS), {
+        killed: this.context.records.daemons.killsOf(record.name, 'as a part of a start that was given up'),
+      });
       // What was left of the script may have had a daemon supervised since the record was read.
       if (!record.wasInactive) await this.daemons.endSupervision(this.context.records.store.get(record.name));
     }
@@ -174,7 +181,7 @@ export class ProcessExecutor implements Executor {
     await this.tidyUp(job, failure === undefined, run).catch((error: unknown) => {
       terminal.warn(`${service.name}: ${messageOf(error)}`);
       // Some of its processes may be left, and only a service that is not stopped can be stopped again.
-      if (action === 'stop' && isPassing(error)) failure ??= { reason: 'error', message: messageOf(error) };
+      if (action === 'stop' && isUnfinished(error)) failure ??= { reason: 'error', message: messageOf(error) };
     });
     stopNotices();
     await plugins.tell(`service-${action}-after`, service.name, failure === undefined);
@@ -241,7 +248,8 @@ export class ProcessExecutor implements Executor {
     } else if (succeeded && !background && (!record.lock?.marked || record.state === 'stopped')) {
       if (this.context.supervisor.supervises(record)) await this.daemons.endSupervision(record);
       await this.daemons.endLoggers(record);
-      await this.cgroups.afterStop(service);
+      const defined = mayRunAsItIs(service) ? service : { ...service, ...record.stop?.service };
+      await this.cgroups.afterStop(defined, this.context.records.daemons.killsOf(service.name, 'to empty its cgroup'));
     } else if (!this.context.supervisor.supervises(record)) {
       // The service stays up, and whoever waits for its lock must see that its daemon has gone.
       this.context.records.daemons.supervisionEnded(service.name);

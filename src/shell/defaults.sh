@@ -139,6 +139,12 @@ ssd_stop() {
 	_rc_perform Stopping stop
 }
 
+_rc_supervised_stop_options() {
+	[ -z "${retry-}" ] || _rc_literal --retry retry
+	[ -z "${stopsig-}" ] || _rc_literal --stop-signal stopsig
+	_rc_no "${stopgroup-}" || _rc_call="$_rc_call --stop-group"
+}
+
 supervise_start() {
 	[ -n "${command-}" ] || eerror "$RC_SVCNAME: supervise-daemon needs a command" || return
 	# shellcheck disable=SC2016
@@ -156,9 +162,7 @@ supervise_start() {
 	[ -z "${healthcheck_timer-}" ] || _rc_literal --healthcheck-timer healthcheck_timer
 	[ -z "${healthcheck_delay-}" ] || _rc_literal --healthcheck-delay healthcheck_delay
 	[ -z "${healthcheck_timeout-}" ] || _rc_literal --healthcheck-timeout healthcheck_timeout
-	[ -z "${retry-}" ] || _rc_literal --retry retry
-	[ -z "${stopsig-}" ] || _rc_literal --stop-signal stopsig
-	_rc_no "${stopgroup-}" || _rc_call="$_rc_call --stop-group"
+	_rc_supervised_stop_options
 	if [ -n "${supervise_daemon_args+set}" ]; then _rc_words supervise_daemon_args; else _rc_words start_stop_daemon_args; fi
 	_rc_call="$_rc_call --"
 	_rc_command
@@ -169,6 +173,7 @@ supervise_start() {
 supervise_stop() {
 	# shellcheck disable=SC2016
 	_rc_call='supervise-daemon "$RC_SVCNAME" --stop'
+	_rc_supervised_stop_options
 	_rc_perform Stopping stop
 }
 

@@ -3,11 +3,14 @@ import { runInBackground, stopUnneededAfter } from '../control/follow-up';
 import { infoOf } from '../control/handshake';
 import { NoLauncherError, type SupervisorRequest } from '../control/protocol';
 import { UserError, codeOf, isPassing, messageOf } from '../model/errors';
-import type { Environment, ProcessId, StopSchedule } from '../model/launch';
+import type { Environment, ProcessId } from '../model/launch';
 import { supervisedDaemonOf, type SupervisedDaemon } from '../model/state';
+import type { HowToStop } from '../model/stop';
 import type { Supervision } from '../model/supervision';
 import { processOfPidfile } from '../process/main-process';
-import { endLeftovers } from '../process/stopping';
+import { ProcessSet } from '../process/process-set';
+import { hurried } from '../process/stop-definition';
+import { stopRun } from '../process/stopping';
 import { DaemonNotes, type NotifyNote } from '../store/daemon-notes';
 import type { DaemonRecords } from '../store/records/daemon-records';
 import { Logs } from '../store/logs/logs';
@@ -132,7 +135,7 @@ export class Supervisor implements SupervisorContext {
         );
       case 'stop':
         if (!supervisedProcess) this.files.remove(request[1]);
-        return supervisedProcess?.stop((JSON.parse(request[2]) as StopSchedule | null) ?? undefined);
+        return supervisedProcess?.stop((JSON.parse(request[2]) as HowToStop | null) ?? undefined);
       case 'signal':
         if (!supervisedProcess?.process || !signalProcess(supervisedProcess.process, Number(request[2])))
           throw new UserError(`${request[1]} has no process just now`);
@@ -298,7 +301,8 @@ export class Supervisor implements SupervisorContext {
     if (!id && !daemon.process && record.lock && (daemon.launching || !daemon.activation)) return false;
     if (!id && record.state === 'starting' && this.wasNotReady(supervision, daemon)) {
       // A respawn would hide the failure. The command sends its start again, and gets that attempt's real result.
-      if (daemon.process) void endLeftovers(this.clock, daemon.process);
+      const killed = this.daemons.killsOf(service);
+      void stopRun(this.clock, ProcessSet.of(service, daemon), hurried(supervision.stop), { killed });
       Notifications.takeOver(this, service)?.close();
       return false;
     }

@@ -1,12 +1,12 @@
 import { codeOf } from '../model/errors';
 import type { ProcessId } from '../model/launch';
-import { persistently, pollUntil, systemClock } from './clock';
+import { block, persistently, pollUntil, systemClock } from './clock';
 import { close } from './descriptors';
 import { bestEffort } from './files';
 import { mayKeepDescriptor } from './limits';
 import { native, systemError } from './native';
 import { watch, type Watch } from './poller';
-import { descendantsOf, inspect, isAlive, waitStatusOfZombie } from './processes';
+import { descendantsOf, inspect, isAlive, isFrozen, waitStatusOfZombie } from './processes';
 
 export const SIGNAL = { HUP: 1, INT: 2, KILL: 9, TERM: 15, CONT: 18, STOP: 19 } as const;
 
@@ -112,15 +112,19 @@ export function signalProcess(id: ProcessId, signal: number): boolean {
   }
 }
 
+/** A process that waits for a disk, or for its child of a vfork, may not stop at all. */
+const FREEZING_MS = 1000;
+
 /** Freezes a process and its descendants first, so that none forks out of reach. Returns those it killed. */
 export function killTree(top: ProcessId): ProcessId[] {
   const frozen = new Map<number, ProcessId>();
+  const deadline = systemClock.now() + FREEZING_MS;
   try {
     for (let fresh = isAlive(top) ? [top] : []; fresh.length > 0;) {
-      for (const id of fresh) {
-        signalProcess(id, SIGNAL.STOP);
-        frozen.set(id.pid, id);
-      }
+      for (const id of fresh) frozen.set(id.pid, id);
+      const signalled = fresh.filter((id) => signalProcess(id, SIGNAL.STOP));
+      // A fork that is under way is finished first, and only then does its child show.
+      while (!signalled.every(({ pid }) => isFrozen(pid)) && systemClock.now() < deadline) block(1);
       fresh = descendantsOf(top.pid).filter(({ pid }) => !frozen.has(pid) && pid !== process.pid);
     }
     return [...frozen.values()].filter((id) => signalProcess(id, SIGNAL.KILL));

@@ -90,6 +90,11 @@ export function isAlive(id: ProcessId): boolean {
   return status !== undefined && isSameProcess(id, status);
 }
 
+/** Whether each of its threads is stopped or has ended. */
+export function isFrozen(pid: number): boolean {
+  return listFolder(`/proc/${pid}/task`).every((thread) => /^[TtZX]?$/.test(statFieldsOf(Number(thread))[0] ?? ''));
+}
+
 export function isPidReused({ pid, startTime }: ProcessId): boolean {
   return (inspect(pid)?.startTime ?? startTime) !== startTime;
 }

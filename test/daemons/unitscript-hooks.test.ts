@@ -77,13 +77,14 @@ stop post: note after\${MAINPID}`,
     assert.deepEqual([isAlive(Number(pid)), existsSync(directory), last], [false, false, 'after']);
   });
 
-  it('is stopped though its env file has gone bad', async (t) => {
+  it('is stopped with the variables of its start when its env file has gone bad', async (t) => {
     const project = projectWithNote(t);
     project.write('app.env', 'A=1\n');
-    project.unit('app', 'env files: app.env\ncommand: sleep 300\nstop command: note stop');
+    project.unit('app', 'env files: app.env\ncommand: sleep 300\nstop command: note $A');
     await project.start('app');
     project.write('app.env', 'A="1\n');
-    assert.match((await project.stop('app')).output, /stop command is skipped: .*app\.env:1/);
+    assert.match((await project.stop('app')).output, /app\.env:1.*variables of its start/);
+    assert.equal(project.trace(), '1');
   });
 
   it('takes its variables in order, and writes to its own logs', async (t) => {

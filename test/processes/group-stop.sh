@@ -14,7 +14,7 @@ script supervised <<<'command=/t/wrapper supervisor=supervise-daemon retry=TERM/
 script deaf <<<"command=/t/deaf $background retry=TERM/1/KILL/5 stopgroup=yes"
 unit unit <<<'program: /t/wrapper'
 unit supervised-unit <<<$'program: /t/wrapper\nsupervise: yes\nretry: 30'
-unit deaf-unit <<<$'program: /t/deaf\nretry: 1'
+unit deaf-unit <<<$'program: /t/deaf\nstop timeout: 1'
 names=(plain group supervised deaf unit supervised-unit deaf-unit)
 enable default "${names[@]}"; echo rc_parallel=YES >/etc/rc.conf
 code openrc default; eventually '[ $(ls /t/up.* | wc -l) = 7 ]'

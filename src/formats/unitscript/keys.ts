@@ -73,6 +73,7 @@ export const KEYS = {
   'stop command': described('Commands that run first when the service stops.', commands.hooks),
   'stop program': described('A script that runs first when the service stops.', value.script),
   'stop signal': described('The signal that asks the process to end. Default: TERM.', value.signal),
+  'stop timeout': described('The time from the stop signal to SIGKILL. Default: no limit.', value.duration),
   retry: described('How to end the process: a timeout, or a schedule such as TERM/10/KILL/5.', value.schedule),
   'kill mode': described(
     'What a stop ends besides the daemon. Default: group.',
@@ -157,6 +158,7 @@ export const DEPENDENCY_KEYS = [
 ] as const;
 
 export const EXCLUSIVE_KEYS: readonly (readonly [Key, Key])[] = [
+  ['retry', 'stop timeout'],
   ['command', 'program'],
   ['stop command', 'stop program'],
   ['reload command', 'reload signal'],
@@ -192,7 +194,6 @@ export const SYNONYMS: Record<string, Key> = {
   'working dir': 'working directory',
   ulimits: 'rlimits',
   stopsig: 'stop signal',
-  'stop timeout': 'retry',
   listenstream: 'listen',
   socket: 'listen',
   cron: 'schedule',

@@ -106,6 +106,7 @@ export function toUnit(program: Program, { values }: Written): Unit {
     stopSignal: values['stop signal'] ?? SIGTERM,
     killMode: values['kill mode'],
     retry: values.retry,
+    stopTimeoutMs: values['stop timeout'],
     startTimeoutMs: values['start timeout'],
     supervise: values.supervise ?? (values.healthcheck ?? activation) !== undefined,
     activation,

@@ -15,17 +15,28 @@ import {
 import { describeExit, launchDaemon, type DaemonLaunch, type LaunchedDaemon } from '../../process/launching';
 import { isShell, settled } from '../../process/membership';
 import { removePidfile } from '../../process/pidfile';
+import { ProcessSet } from '../../process/process-set';
 import { parseNotify } from '../../process/readiness';
 import { cgroupsOf, planLimits } from '../../process/service-cgroups';
-import { endLoggers, stopProcesses } from '../../process/stopping';
+import { endLoggers, endProcesses } from '../../process/stopping';
 import { ownsState } from '../../store/ownership';
 import { cgroupServiceOf } from '../../system/cgroups';
 import { every, sleep } from '../../system/clock';
 import { STDOUT, sharedPath } from '../../system/descriptors';
 import { limitsOf } from '../../system/limits';
 import { withMark } from '../../system/marks';
+import { native } from '../../system/native';
 import { Placement } from '../../system/placement';
-import { ancestorsOf, childrenOf, idOf, isAlive, ticksSinceBoot, type ProcessStatus } from '../../system/processes';
+import { groupExists } from '../../system/process-handle';
+import {
+  ancestorsOf,
+  childrenOf,
+  idOf,
+  isAlive,
+  membersOfGroup,
+  ticksSinceBoot,
+  type ProcessStatus,
+} from '../../system/processes';
 import { openPlace, withPlace } from '../../system/safe-path';
 import type { HelperCall, HelperHost } from '../relay/helper-call';
 import type { Dialect, SsdOptions } from './dialects';
@@ -33,6 +44,12 @@ import { pidfileOf } from './launch-options';
 import { Loggers } from './loggers';
 
 const NOTIFY_TIMEOUT_MS = 60_000;
+
+/** A search for the processes and the rest of their groups, but for our own. A daemon that has forked twice leads none. */
+function groupsOf(processes: ProcessId[]): () => ProcessId[] {
+  const groups = processes.map(({ pid }) => native.groupOf(pid)).filter((id) => id > 1 && id !== native.groupOf(0));
+  return () => [...processes.filter(isAlive), ...groups.filter(groupExists).flatMap(membersOfGroup)];
+}
 
 export abstract class DaemonCall {
   /** The service whose script is calling, if this user keeps its state. */
@@ -158,16 +175,20 @@ export abstract class DaemonCall {
     throw new UserError(`${program} died within ${milliseconds} ms of its start`);
   }
 
-  /** Returns the pids of those that are left. */
-  protected async stop(processes: ProcessId[], schedule: StopSchedule, ends = false): Promise<number[]> {
-    const { call, options } = this;
+  /** Returns those that are left. With `ends`, what a shell among them wraps is stopped too. */
+  protected async stop(processes: ProcessId[], schedule: StopSchedule, ends = false): Promise<ProcessId[]> {
+    const { call, options, service } = this;
+    const isForGroups = options.has('stop-group');
+    const set = isForGroups
+      ? ProcessSet.ofSearch(groupsOf(processes))
+      : ProcessSet.ofProcesses(processes, { groups: ends && processes.some(({ pid }) => isShell(pid)) });
     const { clock } = this.host.workspace;
     let dots = 0;
     const stopDots = options.has('progress') ? every(clock, 1000, () => (dots++, call.print(STDOUT, '.'))) : undefined;
     try {
-      return await stopProcesses(clock, processes, schedule, {
-        group: options.has('stop-group'),
-        thenGroup: this.dialect === 'openrc' && ends && isShell,
+      return await endProcesses(clock, set, schedule, {
+        first: isForGroups ? [] : processes,
+        killed: service === undefined ? undefined : this.host.records().daemons.killsOf(service, 'from its script'),
         abandoned: call.abandoned,
         signalled: (pid, signal) =>
           this.dialect === 'openrc' &&

@@ -6,7 +6,8 @@ import { membersRunningItsProgram, processOfPidfile } from '../../process/main-p
 import { findProcesses } from '../../process/matching';
 import { readPidfile, removePidfile } from '../../process/pidfile';
 import { ProcessSet } from '../../process/process-set';
-import { ENDING_SIGNALS, openrcSchedule } from '../../process/stopping';
+import { OPENRC_PATIENCE_MS, openrcSchedule } from '../../process/stop-definition';
+import { ENDING_SIGNALS } from '../../process/stopping';
 import { bestEffort, exists } from '../../system/files';
 import { SIGNAL } from '../../system/process-handle';
 import { liveProcess, uidsOf } from '../../system/processes';
@@ -112,7 +113,7 @@ export class OpenrcDialect extends DaemonCall {
   private scheduleOf(signal: number, stopping: boolean): StopSchedule {
     const given = this.options.parsed('retry', (text) => openrcSchedule(text, signal));
     const onlySignals = !stopping || (this.options.has('oknodo') && !ENDING_SIGNALS.includes(signal));
-    return given ?? (onlySignals ? [{ signal }] : openrcSchedule(undefined, signal));
+    return given ?? (onlySignals ? [{ signal }] : [{ signal }, { waitMs: OPENRC_PATIENCE_MS }]);
   }
 
   /** The daemon that a stop's options describe. */

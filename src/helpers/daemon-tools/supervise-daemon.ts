@@ -4,15 +4,15 @@ import { newToken } from '../../control/client';
 import { logTailOf } from '../../control/log-tail';
 import { getopt, type OptionTable, type Options } from '../../formats/getopt';
 import { parseDuration, parseInteger, parseSignal } from '../../formats/scalars';
+import type { StopDefinition } from '../../model/stop';
 import { isYes } from '../../model/yes-no';
-import { parseStopSchedule } from '../../formats/stop-schedule';
 import { cgroupSettingsOf } from '../../model/cgroup-settings';
 import { UserError, messageOf } from '../../model/errors';
-import type { Launch, StopSchedule } from '../../model/launch';
+import type { Launch } from '../../model/launch';
 import { isSupervised, type State, type SupervisedDaemon } from '../../model/state';
 import { DEFAULT_RESPAWN, type HealthPolicy } from '../../model/supervision';
 import { parseNotify } from '../../process/readiness';
-import { openrcSchedule } from '../../process/stopping';
+import { ifEdited, openrcSchedule, stopOfScript } from '../../process/stop-definition';
 import { isWaiting } from '../../query/activation';
 import { sleep } from '../../system/clock';
 import { withoutInternals } from '../../system/environment';
@@ -51,9 +51,10 @@ type SuperviseOptions = Options<keyof typeof OPTIONS>;
 
 const SHORTEST_HEALTH_TIMEOUT_MS = 5000;
 
-function stopScheduleOf(options: SuperviseOptions): StopSchedule {
+function stopOf(options: SuperviseOptions): StopDefinition {
   const signal = options.parsed('stop-signal', parseSignal) ?? SIGNAL.TERM;
-  return options.parsed('retry', (text) => openrcSchedule(text, signal)) ?? parseStopSchedule('5', signal, 'dpkg');
+  const schedule = options.parsed('retry', (text) => openrcSchedule(text, signal));
+  return { ...stopOfScript({ stopgroup: String(options.has('stop-group')) }), signal, schedule };
 }
 
 function inheritFrom({ directory }: HelperCall, launch: Launch): Launch {
@@ -124,8 +125,7 @@ async function start(call: HelperCall, host: HelperHost, options: SuperviseOptio
       periodMs: duration('respawn-period') ?? DEFAULT_RESPAWN.periodMs,
       max: options.parsed('respawn-max', (text) => parseInteger(text, 0, 1_000_000)) ?? DEFAULT_RESPAWN.max,
     },
-    stop: stopScheduleOf(options),
-    stopGroup: options.has('stop-group'),
+    stop: stopOf(options),
     health: healthOf(call, host, options, service),
     restartDependents: isYes(settings.rc_restart_dependents),
     cgroupSettings: cgroupSettingsOf({ settings }),
@@ -151,8 +151,11 @@ async function start(call: HelperCall, host: HelperHost, options: SuperviseOptio
       caller: { attributes: await call.attributes(), spawn: (each) => call.spawn(each) },
     });
   } catch (error) {
-    daemons.forget(service, daemon);
-    markByHand(host, service, 'started', 'stopped');
+    // One that has refused to stop is still supervised.
+    if (!supervisor.files.has(service)) {
+      daemons.forget(service, daemon);
+      markByHand(host, service, 'started', 'stopped');
+    }
     throw new UserError([messageOf(error), ...(await logTailOf(workspace, supervisor, service, began))].join('\n'));
   }
   if (!waitMs) return;
@@ -183,11 +186,11 @@ export const superviseDaemon: Helper = async (call, host) => {
 
   if (options.has('stop')) {
     const daemon = store.get(service).daemons.find(isSupervised);
-    await host.supervisor.stop(
-      service,
-      daemon,
-      options.has('retry') || options.has('stop-signal') ? stopScheduleOf(options) : undefined,
-    );
+    let definition: StopDefinition | undefined;
+    // The default stop passes on the script's settings as they are today.
+    if (call.env.UNITRC_MAIN !== undefined) definition = ifEdited(store.get(service), stopOf(options));
+    else if (options.lastOf('retry', 'stop-signal', 'stop-group')) definition = stopOf(options);
+    await host.supervisor.stop(service, daemon, definition, { killed: daemons.killsOf(service) });
     if (daemon) daemons.forget(service, daemon);
     if (daemon) markByHand(host, service, 'started', 'stopped');
   } else if (signal !== undefined) {

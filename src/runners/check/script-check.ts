@@ -16,7 +16,7 @@ import { UserError, codeOf, missingFile } from '../../model/errors';
 import { splitWords } from '../../model/patterns';
 import type { Service } from '../../model/service';
 import { parseNotify } from '../../process/readiness';
-import { openrcSchedule } from '../../process/stopping';
+import { openrcSchedule } from '../../process/stop-definition';
 import { exists, isDirectory } from '../../system/files';
 import { SIGNAL } from '../../system/process-handle';
 import { parseOwner, requireGid, requireUser } from '../../system/users';

@@ -17,6 +17,8 @@ export interface UnitContext {
   runlevel: string;
   /** What its dependencies export, and what the plugins set. */
   inherited: Environment;
+  /** For a stop: the variables of its start. Unless they are preferred, they serve only if today's cannot be loaded. */
+  recorded?: { env: Environment; isPreferred: boolean };
   /** Scripts are traced. */
   debug?: boolean;
   /** Runs a process to its end. */

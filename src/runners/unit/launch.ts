@@ -66,7 +66,15 @@ export class UnitLaunches {
 
   static async prepare(context: UnitContext): Promise<UnitLaunches> {
     const launches = new UnitLaunches(context);
-    await launches.loadEnvironment();
+    const { recorded } = context;
+    try {
+      if (recorded?.isPreferred) launches.env = recorded.env;
+      else await launches.loadEnvironment();
+    } catch (error) {
+      if (!recorded || !(error instanceof UserError)) throw error;
+      context.warn(`${error.message}; its hooks get the variables of its start`);
+      launches.env = recorded.env;
+    }
     return launches;
   }
 

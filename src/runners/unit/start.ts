@@ -6,7 +6,7 @@ import { isYes } from '../../model/yes-no';
 import { cgroupSettingsOf } from '../../model/cgroup-settings';
 import { withAbsolutePaths } from '../../model/activation';
 import { UserError, messageOf } from '../../model/errors';
-import { NO_CHANNELS, type Channel, type Launch, type ProcessId, type StopSchedule } from '../../model/launch';
+import { NO_CHANNELS, type Channel, type Launch, type ProcessId } from '../../model/launch';
 import { FileProblems } from '../../model/problems';
 import type { LaunchRecord } from '../../model/state';
 import { DEFAULT_RESPAWN, type HealthPolicy, type Notify } from '../../model/supervision';
@@ -14,7 +14,7 @@ import { hasOutputKept, runsAsDaemon, type Unit } from '../../model/unit';
 import { describeExit, launchDaemon } from '../../process/launching';
 import { membersSince, topmost } from '../../process/membership';
 import { removePidfile, writePidfile } from '../../process/pidfile';
-import { openrcSchedule } from '../../process/stopping';
+import { stopOfUnit } from '../../process/stop-definition';
 import { mainProcessOf } from '../../query/status';
 import type { DaemonRecords } from '../../store/records/daemon-records';
 import { addExports, passOnExports } from '../../store/records/exports';
@@ -27,21 +27,11 @@ import type { Exit } from '../../system/spawn';
 import { withoutStandardStreams } from '../../system/standard-streams';
 import type { ActionRun } from '../action-run';
 import { announced } from '../announced';
-import { ServiceDaemons } from '../service-daemons';
 import { KeyError, contextOfAction, pathIn, underKey, type UnitContext } from './context';
 import { makeDirectories, makeLogFile, makePidfileFolder } from './directories';
 import { cleanUp, hasCleanUp, runHooks } from './hooks';
 import { UnitLaunches } from './launch';
-
-/**
- * With no `retry`, the wait for the daemon has no limit, as a database needs. The wait for the rest of its group has
- * one.
- */
-export function stopScheduleOf({ retry, stopSignal }: Unit): StopSchedule {
-  return retry === undefined
-    ? [{ signal: stopSignal }, { forever: true, groupMs: 10_000 }, { waitMs: 60_000 }]
-    : openrcSchedule(retry, stopSignal);
-}
+import { stopToRecord } from './stop';
 
 function notifyOf({ startCheck, notifyFd }: Unit): Notify | undefined {
   return startCheck === 'notification'
@@ -98,6 +88,11 @@ class UnitStart {
     };
     this.syslog =
       unit.logging === 'syslog' || (unit.logging === 'default' && run.context.workspace.root.kind === 'system');
+  }
+
+  begin(): Promise<void> {
+    if (this.unit.supervise) return this.supervise();
+    return runsAsDaemon(this.unit) ? this.launchDaemon() : this.runProgram();
   }
 
   /** `done` and `exit`: the program's exit status tells. */
@@ -166,7 +161,6 @@ class UnitStart {
         copyOf,
         readyWhenHealthy: unit.startCheck === 'healthy',
         readyTimeoutMs: unit.startTimeoutMs,
-        sparesGroup: unit.killMode === 'process',
         cgroupSettings: cgroupSettingsOf(run.service),
         emptiesCgroup: unit.killMode === 'cgroup' || isYes(run.service.settings.rc_cgroup_cleanup),
         respawn: {
@@ -175,7 +169,7 @@ class UnitStart {
           max: unit.respawnMax ?? DEFAULT_RESPAWN.max,
           periodMs: unit.respawnPeriodMs ?? DEFAULT_RESPAWN.periodMs,
         },
-        stop: stopScheduleOf(unit),
+        stop: stopOfUnit(unit),
         health: healthOf(unit, launches),
         restartDependents: unit.restartDependents || isYes(run.service.settings.rc_restart_dependents),
       },
@@ -219,10 +213,6 @@ class UnitStart {
   }
 }
 
-function serviceDaemons({ context }: ActionRun): ServiceDaemons {
-  return new ServiceDaemons(context.workspace, context.supervisor);
-}
-
 /** All that comes before the program. */
 async function prepare(context: UnitContext): Promise<UnitLaunches> {
   const launches = new UnitLaunches(context);
@@ -245,9 +235,7 @@ async function bringUp(run: ActionRun, context: UnitContext): Promise<UnitLaunch
   const { store } = run.context.records;
   const launches = await prepare(context);
   const start = new UnitStart(run, unit, launches);
-  if (unit.supervise) await start.supervise();
-  else if (runsAsDaemon(unit)) await start.launchDaemon();
-  else await start.runProgram();
+  await Promise.all([run.context.records.daemons.recordStop(service.name, stopToRecord(launches)), start.begin()]);
   if (unit.startPost) {
     await identifyDaemons(run);
     await runHooks(launches, 'start post', mainProcessOf(store.get(service.name)));
@@ -269,8 +257,11 @@ export async function startUnit(run: ActionRun, unit: Unit): Promise<undefined> 
       if (run.abortReason) for (const line of logTail) run.terminal.error(line);
       // A cancelled start is followed by a stop, which does this in the daemon's own way.
       if (hasCleanUp(context) && run.abortReason?.reason !== 'cancelled') {
-        await serviceDaemons(run).endAll(records.store.get(service.name));
-        await cleanUp(context);
+        // A daemon that refuses is reported when the start is undone.
+        await run.daemons.endAll(records.store.get(service.name)).then(
+          () => cleanUp(context),
+          () => {},
+        );
       }
       const place = error instanceof KeyError || error instanceof FileProblems ? service.path : service.name;
       throw new UserError([`${place}: ${messageOf(error)}`, ...logTail].join('\n'));

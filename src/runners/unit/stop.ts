@@ -1,32 +1,27 @@
 import { UserError, messageOf } from '../../model/errors';
-import { isSupervised, type Daemon, type ServiceRecord } from '../../model/state';
+import type { ServiceRecord } from '../../model/state';
+import type { RecordedStop } from '../../model/stop';
 import { hasOutputKept, type Unit } from '../../model/unit';
-import { removePidfile } from '../../process/pidfile';
-import { ProcessSet } from '../../process/process-set';
-import { endLeftovers, stopProcesses } from '../../process/stopping';
+import { stopOfUnit } from '../../process/stop-definition';
 import { mainProcessOf } from '../../query/status';
 import type { ActionRun } from '../action-run';
 import { announced } from '../announced';
-import { stopSupervised } from '../script/direct-stop';
 import { contextOfAction, type UnitContext } from './context';
-import { cleanUp, hooksOf, runHooks } from './hooks';
+import { cleanUp, hasCleanUp, hooksOf, runHooks } from './hooks';
 import { UnitLaunches } from './launch';
-import { stopScheduleOf } from './start';
 
-async function stopDaemon({ context, service, aborted }: ActionRun, unit: Unit, daemon: Daemon): Promise<void> {
-  const { clock } = context.workspace;
-  const processes = ProcessSet.of(service.name, daemon).mainProcesses();
-  const thenGroup = unit.killMode !== 'process';
-  const outliving = await stopProcesses(clock, processes, stopScheduleOf(unit), { thenGroup, abandoned: aborted });
-  const left = outliving.filter((pid) => processes.some((id) => id.pid === pid));
-  if (left.length > 0) throw new UserError(`${service.name}: process ${left.join(', ')} refused to stop`);
-  if (thenGroup) for (const leader of daemon.process ? [daemon.process] : processes) await endLeftovers(clock, leader);
-  if (daemon.pidfile !== undefined) removePidfile(daemon.pidfile);
-  // So that its last lines are in the log, and the supervisor gone if it has nothing else to do.
-  if (hasOutputKept(unit)) context.supervisor.flushAtClose();
+const hasStopHooks = ({ stopProgram, stopCommand }: Unit): boolean => (stopProgram ?? stopCommand) !== undefined;
+
+/** Most services need only their signals, which keeps their records small. */
+export function stopToRecord({ context, env }: UnitLaunches): RecordedStop {
+  const { unit, service } = context;
+  const definition = stopOfUnit(unit);
+  if (!hasStopHooks(unit) && !hasCleanUp(context) && unit.killMode !== 'cgroup') return { definition };
+  const { settings, copyOf, entry } = service;
+  return { definition, service: { unit, settings, copyOf, entry }, env };
 }
 
-/** If an env file has gone bad since the start, the hooks are skipped so that the daemon can still be stopped. */
+/** If the hooks cannot be prepared, as when their user has gone, they are skipped so that the daemon can still be stopped. */
 async function runStopHooks(context: UnitContext, record: ServiceRecord): Promise<void> {
   const key = context.unit.stopProgram === undefined ? 'stop command' : 'stop program';
   const hooks = hooksOf(context.unit, key);
@@ -38,19 +33,22 @@ async function runStopHooks(context: UnitContext, record: ServiceRecord): Promis
   if (launches) await runHooks(launches, key, mainProcessOf(record));
 }
 
-export function stopUnit(run: ActionRun, unit: Unit): Promise<undefined> {
-  const { name } = run.service;
-  const { store } = run.context.records;
-  const context = contextOfAction(run, unit);
+/** `recorded` is the service as it was started, for one that cannot be read now. */
+export function stopUnit(run: ActionRun, unit: Unit, recorded?: ActionRun['service']): Promise<undefined> {
+  const { service, record } = run;
+  const { records, supervisor } = run.context;
+  const context: UnitContext = {
+    ...contextOfAction(run, unit),
+    service: recorded ?? service,
+    recorded: record.stop?.env && { env: record.stop.env, isPreferred: recorded !== undefined },
+  };
   return announced(run, 'Stopping', async () => {
-    await runStopHooks(context, run.record).catch((error: unknown) => {
-      throw new UserError(`${name}: ${messageOf(error)}`);
+    await runStopHooks(context, record).catch((error: unknown) => {
+      throw new UserError(`${service.name}: ${messageOf(error)}`);
     });
-    const hasHooks = (unit.stopProgram ?? unit.stopCommand) !== undefined;
-    for (const daemon of (hasHooks ? store.get(name) : run.record).daemons) {
-      if (!isSupervised(daemon)) await stopDaemon(run, unit, daemon);
-      else await stopSupervised(run, daemon);
-    }
+    await run.stopDaemons(stopOfUnit(unit), hasStopHooks(unit) ? records.store.get(service.name) : record);
+    // So that its last lines are in the log, and the supervisor gone if it has nothing else to do.
+    if (hasOutputKept(unit) && record.daemons.length > 0) supervisor.flushAtClose();
     await cleanUp(context);
   });
 }

@@ -9,6 +9,7 @@ import {
   type ServiceRecord,
   type SupervisedDaemon,
 } from '../../model/state';
+import type { RecordedStop } from '../../model/stop';
 import type { History } from '../history/history';
 import { enter, supervisorGaveUp } from './state-machine';
 import type { Store } from './store';
@@ -139,6 +140,16 @@ export class DaemonRecords {
       daemon.healthy = problem === undefined;
       if (problem !== undefined) this.history.note(service, 'unhealthy', `its health check ${problem}`);
     });
+  }
+
+  /** Comes before a start's launch, and shares its transaction. */
+  recordStop(service: string, stop: RecordedStop): Promise<void> {
+    return this.batch.add(() => void this.store.update(service, (record) => (record.stop = stop)));
+  }
+
+  /** Returns the function that puts a SIGKILL in the history. `why` completes "process 12 got SIGKILL, ...". */
+  killsOf(service: string, why = 'as its stop settings say'): (pids: number[]) => void {
+    return (pids) => this.history.note(service, 'killed', `process ${pids.join(', ')} got SIGKILL, ${why}`);
   }
 
   supervisionEnded(service: string): void {

@@ -5,8 +5,9 @@
  * the private folder are converted by a plan, which store/upgrade.ts saves whole before it changes any of them.
  */
 import type { Database } from 'better-sqlite3';
-import type { ProcessId } from '../../model/launch';
+import type { ProcessId, StopSchedule } from '../../model/launch';
 import type { Daemon, ForegroundDaemon, ServiceRecord, SupervisedDaemon } from '../../model/state';
+import type { StopDefinition } from '../../model/stop';
 import type { Supervision } from '../../model/supervision';
 import { listFolder, readJson } from '../../system/files';
 import type { Notes } from '../daemon-notes';
@@ -20,7 +21,10 @@ type OldDaemon = Omit<SupervisedDaemon, 'kind' | 'run' | 'selector'> &
     heirs?: 'any' | 'detached';
   };
 type OldRecord = Omit<ServiceRecord, 'daemons'> & { daemons: OldDaemon[] };
-type OldSupervision = Omit<Supervision, 'inherits'> & {
+type OldSupervision = Omit<Supervision, 'inherits' | 'stop'> & {
+  stop: StopSchedule;
+  stopGroup?: boolean;
+  sparesGroup?: boolean;
   /** Format 1 has `origin` in its place. */
   inherits?: Supervision['inherits'];
   origin?: { namespaces: { net?: string } };
@@ -51,10 +55,22 @@ function recordToV3(old: OldRecord): ServiceRecord {
   return { ...old, daemons: old.daemons.map((daemon) => daemonToV3(daemon, old.name)) };
 }
 
-function supervisionToV3({ origin, ...old }: OldSupervision): Supervision {
+/** Format 2 wrote its defaults out as schedules. The one of supervise-daemon had a SIGKILL that nobody had asked for. */
+function stopToV3(schedule: StopSchedule, stopGroup?: boolean, sparesGroup?: boolean): StopDefinition {
+  const signal = schedule.find((item) => 'signal' in item)?.signal ?? 15;
+  const reach = stopGroup ? 'group' : sparesGroup ? 'main' : 'run';
+  const scriptsDefault = [{ signal }, { waitMs: 5000 }, { signal: 9 }, { waitMs: 5000 }];
+  const isScripts = sparesGroup === undefined;
+  if (isScripts && JSON.stringify(schedule) === JSON.stringify(scriptsDefault))
+    return { signal, reach, patienceMs: 60_000 };
+  return schedule.some((item) => 'groupMs' in item) ? { signal, reach } : { signal, reach, schedule };
+}
+
+function supervisionToV3({ origin, stopGroup, sparesGroup, ...old }: OldSupervision): Supervision {
+  const stop = stopToV3(old.stop, stopGroup, sparesGroup);
   // No supervisor matches a caller whose attributes were not recorded, so its daemon is never respawned without them.
   const unknownCaller = { launcher: '', inherited: '', files: '', network: origin?.namespaces.net };
-  return { ...old, token: runOf(old.service), inherits: old.inherits ?? unknownCaller };
+  return { ...old, stop, token: runOf(old.service), inherits: old.inherits ?? unknownCaller };
 }
 
 /** `notify.launcher` has to stay, for migrate-v3-descriptors.ts. */

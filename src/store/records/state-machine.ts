@@ -30,6 +30,7 @@ export function enter(record: ServiceRecord, state: State, now: number): void {
 
 export function forgetRun(record: ServiceRecord): void {
   Object.assign(record, { values: {}, exports: {}, daemons: [] });
+  delete record.stop;
 }
 
 export function began(record: ServiceRecord, lock: Lock, now: number): void {

@@ -2,7 +2,7 @@
 import type { Spawned } from '../../control/launcher';
 import type { Launch, ProcessId } from '../../model/launch';
 import type { HealthPolicy, Supervision } from '../../model/supervision';
-import { endLeftovers } from '../../process/stopping';
+import { endGroups } from '../../process/stopping';
 import type { DaemonNotes } from '../../store/daemon-notes';
 import { decodeLine, type Logs } from '../../store/logs/logs';
 import { persistently, type Clock } from '../../system/clock';
@@ -64,7 +64,7 @@ export class HealthChecks {
     const { hook } = this.context.notes.of(this.service);
     if (!hook) return;
     const { clock } = this.context;
-    void this.track(() => persistently(clock, () => endLeftovers(clock, hook)).then(() => void this.forget(hook)));
+    void this.track(() => persistently(clock, () => endGroups(clock, [hook])).then(() => void this.forget(hook)));
   }
 
   private forget({ pid }: ProcessId): void {

@@ -2,7 +2,7 @@
 import type { Spawned } from '../../control/launcher';
 import { messageOf } from '../../model/errors';
 import type { Launch } from '../../model/launch';
-import { endLeftovers } from '../../process/stopping';
+import { endGroups } from '../../process/stopping';
 import { LineSplitter, decodeLine } from '../../store/logs/logs';
 import { TIMED_OUT, persistently, within, type Clock } from '../../system/clock';
 import { Reader, close, makeSharedPipe } from '../../system/descriptors';
@@ -58,7 +58,7 @@ export async function runProgram(
       const said = decodeLine(lastLine).trim().slice(0, LONGEST_QUOTE);
       return { summary: describeEnding({ kind: 'exited', exit }), output: said, inconclusive: !exit };
     });
-    const cleared = result.then(() => persistently(clock, () => endLeftovers(clock, id))).finally(() => reader.close());
+    const cleared = result.then(() => persistently(clock, () => endGroups(clock, [id]))).finally(() => reader.close());
     const kill = () => isAlive(id) && native.signalPid(-id.pid, SIGNAL.KILL);
     return { result, cleared, abandon: () => void persistently(clock, kill) };
   } catch (error) {

@@ -6,8 +6,10 @@
  * No timer is set outside `waiting`, so two runs never overlap. However a run ends, the schedule goes on until a stop.
  */
 import type { JobRun, JobState } from '../../model/activation';
-import { UserError, messageOf } from '../../model/errors';
-import type { ProcessId, StopSchedule } from '../../model/launch';
+import { messageOf } from '../../model/errors';
+import type { ProcessId } from '../../model/launch';
+import type { HowToStop } from '../../model/stop';
+import { throwIfLeft } from '../../process/stopping';
 import type { Cancel } from '../../system/clock';
 import { describeEnding, endingOf, type Ending, type Gone } from '../respawn/ending';
 import type { ProcessControl, Run } from '../respawn/supervised-process';
@@ -15,7 +17,7 @@ import type { NextRun, Timetable } from './timetable';
 
 export interface JobControl extends Pick<
   ProcessControl,
-  'clock' | 'launch' | 'end' | 'clearAfter' | 'isBeingStopped' | 'stopped'
+  'clock' | 'launch' | 'end' | 'endRemains' | 'clearAfter' | 'isBeingStopped' | 'stopped'
 > {
   /** `finished` is the run that has just ended. */
   jobChanged(state: JobState, finished?: JobRun): void;
@@ -24,6 +26,8 @@ export interface JobControl extends Pick<
 export class ScheduledJob {
   readonly started = Promise.resolve();
   private run?: Run;
+  /** While clearing: the main process that has exited. */
+  private exited?: ProcessId;
   private busy: Promise<unknown> = Promise.resolve();
   private cancelTimer?: Cancel;
   private stopping?: Promise<void>;
@@ -50,23 +54,38 @@ export class ScheduledJob {
     else this.ended(endingOf(found), found.last);
   }
 
-  /** Ends a run that is under way. Rejects when that outlives the schedule, and the job then goes on. */
-  stop(schedule?: StopSchedule): Promise<void> {
-    if (this.stopping && schedule && this.run) this.control.end(this.run.id, schedule).catch(() => {});
-    return (this.stopping ??= this.carryOutStop(schedule));
+  /** Ends a run that is under way. Rejects when that outlives the definition, and the job then goes on. */
+  async stop(how?: HowToStop): Promise<void> {
+    const { stopping } = this;
+    const id = this.run?.id ?? this.exited;
+    if (stopping && id) throwIfLeft(await this.control.end(id, how));
+    return stopping ?? (this.stopping = this.carryOutStop(how));
   }
 
-  private async carryOutStop(schedule?: StopSchedule): Promise<void> {
+  private async carryOutStop(how?: HowToStop): Promise<void> {
+    const { control } = this;
     this.cancelTimer?.();
+    if (this.exited) this.giveUpIfLeft(await control.end(this.exited, how));
     await this.busy;
-    const { run, control } = this;
-    if (run && !(await control.end(run.id, schedule))) {
-      this.stopping = undefined;
-      this.watch(run);
-      throw new UserError(`process ${run.id.pid} refused to stop`);
+    if (this.run) {
+      this.giveUpIfLeft(await control.end(this.run.id, how));
+      await control.clearAfter();
     }
-    if (run) await control.clearAfter(run.id);
     control.stopped();
+  }
+
+  private giveUpIfLeft(left: ProcessId[]): void {
+    if (left.length === 0) return;
+    this.stopping = undefined;
+    if (this.run) this.watch(this.run);
+    throwIfLeft(left);
+  }
+
+  private async clear(id: ProcessId): Promise<void> {
+    this.exited = id;
+    await this.control.endRemains(id);
+    this.exited = undefined;
+    await this.control.clearAfter();
   }
 
   private save(changes: JobState, finished?: JobRun): void {
@@ -102,7 +121,7 @@ export class ScheduledJob {
     const result = ending.kind === 'not launched' ? `could not be launched (${ending.error})` : describeEnding(ending);
     const finished = { began: this.state.runningSince ?? ended, ended, exit: ending.exit, result };
     this.run = undefined;
-    this.busy = (id ? this.control.clearAfter(id) : Promise.resolve()).then(() =>
+    this.busy = (id ? this.clear(id) : Promise.resolve()).then(() =>
       this.wait(this.timetable.next(this.state), finished),
     );
   }

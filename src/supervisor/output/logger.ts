@@ -6,7 +6,7 @@ import { chmodSync, constants } from 'node:fs';
 import type { Spawned } from '../../control/launcher';
 import { messageOf } from '../../model/errors';
 import type { Channel, ProcessId } from '../../model/launch';
-import { FIRM_STOP, endLeftovers, stopProcesses } from '../../process/stopping';
+import { endGroups } from '../../process/stopping';
 import { persistently, sleep, within, type Clock } from '../../system/clock';
 import { close } from '../../system/descriptors';
 import { removeFile } from '../../system/files';
@@ -84,8 +84,7 @@ export class Logger {
 
   private async end(id: ProcessId): Promise<void> {
     const { clock } = this.control;
-    await persistently(clock, () => stopProcesses(clock, [id], FIRM_STOP, { group: true }));
-    await persistently(clock, () => endLeftovers(clock, id));
+    await persistently(clock, () => endGroups(clock, [id]));
   }
 
   private watch(process: Spawned): void {

@@ -2,11 +2,15 @@
 import type { Spawned } from '../../control/launcher';
 import type { JobRun, JobState } from '../../model/activation';
 import { UserError, messageOf } from '../../model/errors';
-import type { Environment, ProcessId, StopSchedule } from '../../model/launch';
+import type { Environment, ProcessId } from '../../model/launch';
+import type { HowToStop, StopDefinition } from '../../model/stop';
 import type { Supervision } from '../../model/supervision';
 import { spawnWithPidfile } from '../../process/launching';
 import { removePidfile, writePidfile } from '../../process/pidfile';
-import { endLeftovers, endStrays, stopProcesses } from '../../process/stopping';
+import { ProcessSet } from '../../process/process-set';
+import { endStrays } from '../../process/service-cgroups';
+import { KILL_AT_ONCE, definitionFor, isSameStop } from '../../process/stop-definition';
+import { stopRun } from '../../process/stopping';
 import type { DaemonRecords } from '../../store/records/daemon-records';
 import type { Store } from '../../store/records/store';
 import type { WriteBatch } from '../../store/records/write-batch';
@@ -41,17 +45,14 @@ export interface SupervisorContext extends SpawnerContext, OutputContext, Health
   workEnded: () => void;
 }
 
-/** In place of a `forever`, for a daemon that is being replaced and not stopped. */
-const FIRM_WAIT_MS = 10_000;
-
 /** A lock's holder counts as alive until it is known to be dead. Whoever asks here asks again later. */
 const mayBeAlive = (id: ProcessId): boolean => bestEffort(() => isAlive(id)) ?? true;
 
 export class DaemonControl implements ProcessControl, JobControl {
   readonly clock: Clock;
-  private readonly schedule: StopSchedule;
-  private readonly stopGroup?: boolean;
-  private readonly sparesGroup?: boolean;
+  private readonly stop: StopDefinition;
+  /** The stop that is under way. */
+  private ending?: { id: ProcessId; definition: StopDefinition; left: Promise<ProcessId[]> };
   private readonly pidfile?: string;
   private readonly pidfileIsOurs?: boolean;
   private readonly cgroupToEmpty?: string;
@@ -80,9 +81,7 @@ export class DaemonControl implements ProcessControl, JobControl {
     this.spawner = new Spawner(context, supervision);
     this.output = new DaemonOutput(context, service, this.spawner, pipes);
     if (supervision.health) this.checks = new HealthChecks(context, service, this.spawner);
-    this.schedule = supervision.stop;
-    this.stopGroup = supervision.stopGroup;
-    this.sparesGroup = supervision.sparesGroup;
+    this.stop = supervision.stop;
     this.pidfile = supervision.pidfile;
     this.pidfileIsOurs = supervision.pidfileIsOurs;
     this.cgroupToEmpty = supervision.emptiesCgroup ? supervision.cgroup : undefined;
@@ -141,20 +140,43 @@ export class DaemonControl implements ProcessControl, JobControl {
     }
   }
 
-  async end(id: ProcessId, given: StopSchedule | 'firmly' = this.schedule): Promise<boolean> {
-    const forever = this.schedule.findIndex((item) => 'forever' in item);
-    const schedule =
-      given !== 'firmly'
-        ? given
-        : forever < 0
-          ? this.schedule
-          : [...this.schedule.slice(0, forever), { waitMs: FIRM_WAIT_MS }];
-    const options = { group: this.stopGroup, thenGroup: !this.sparesGroup };
-    return !(await this.persist(() => stopProcesses(this.clock, [id], schedule, options))).includes(id.pid);
+  end(id: ProcessId, how: HowToStop): Promise<ProcessId[]> {
+    const definition = definitionFor(how, this.stop);
+    // Many daemons take a second signal as the order to quit without saving.
+    if (this.ending?.id === id && isSameStop(this.ending.definition, definition)) return this.ending.left;
+    const killed = this.context.daemons.killsOf(this.service);
+    const left = this.persist(() => stopRun(this.clock, this.membersOf(id, definition), definition, { killed }));
+    const ending = { id, definition, left };
+    this.ending = ending;
+    return left.finally(() => {
+      if (this.ending === ending) this.ending = undefined;
+    });
   }
 
-  clearAfter(id: ProcessId): Promise<void> {
-    return this.persist(() => this.endLeftoversOf(id));
+  async kill(id: ProcessId, why: string): Promise<void> {
+    const killed = this.context.daemons.killsOf(this.service, why);
+    await this.persist(() => stopRun(this.clock, this.membersOf(id, this.stop), KILL_AT_ONCE, { killed }));
+  }
+
+  async endRemains(id: ProcessId): Promise<void> {
+    const left = await this.end(id, 'hurried');
+    if (left.length === 0) return;
+    const pids = left.map(({ pid }) => pid).join(', ');
+    this.context.warn(this.service, `its last run has left process ${pids}; it is launched again once that has ended`);
+    await this.persist(() => this.membersOf(id, this.stop).emptied());
+    this.context.notes.update(this.service, { warning: undefined });
+  }
+
+  clearAfter(): Promise<void> {
+    return this.persist(async () => {
+      this.notifications?.close();
+      await this.checks?.abandon();
+      await this.output.finish();
+      // At a stop the command does this, with the time limit that the service's settings give.
+      if (this.cgroupToEmpty === undefined || this.isBeingStopped()) return;
+      const killed = this.context.daemons.killsOf(this.service, 'to empty its cgroup');
+      await endStrays(this.clock, new Cgroup(this.cgroupToEmpty), this.spawner.reapers, killed);
+    });
   }
 
   hindered(error: unknown): void {
@@ -167,15 +189,9 @@ export class DaemonControl implements ProcessControl, JobControl {
     return persistently(this.clock, work, (error) => this.hindered(error));
   }
 
-  private async endLeftoversOf(id: ProcessId): Promise<void> {
-    this.notifications?.close();
-    await this.checks?.abandon();
-    if (!this.sparesGroup) await endLeftovers(this.clock, id);
-    if (this.leader && this.leader.pid !== id.pid && !this.sparesGroup) await endLeftovers(this.clock, this.leader);
-    await this.output.finish();
-    // At a stop the command does this, with the time limit that the service's settings give.
-    if (this.cgroupToEmpty !== undefined && !this.isBeingStopped())
-      await endStrays(this.clock, new Cgroup(this.cgroupToEmpty), this.spawner.reapers);
+  private membersOf(id: ProcessId, { reach }: StopDefinition): ProcessSet {
+    if (reach === 'main') return ProcessSet.ofProcesses([id]);
+    return ProcessSet.ofProcesses(this.leader ? [id, this.leader] : [id], { groups: true });
   }
 
   async check(): Promise<HealthProblem | undefined> {

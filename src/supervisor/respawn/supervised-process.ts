@@ -5,14 +5,16 @@
  *                                  └──► over, when it has been respawned too often
  *
  * On demand, `waiting` lasts until a client comes, and it is the first phase. With `respawnOn: failure`, a clean exit
- * leads to `over`. `clearing` ends what the dead process left in its group. A stop leads from any phase to `over`,
+ * leads to `over`. `clearing` lasts until the rest of the run has ended. A stop leads from any phase to `over`,
  * and whatever was under way notices at its next step. This class only decides: `ProcessControl` acts on processes and
  * the store.
  */
 import type { Activation } from '../../model/activation';
 import { UserError, isPassing, messageOf } from '../../model/errors';
-import type { Exit, ProcessId, StopSchedule } from '../../model/launch';
+import type { Exit, ProcessId } from '../../model/launch';
+import type { HowToStop } from '../../model/stop';
 import type { HealthPolicy, RespawnPolicy } from '../../model/supervision';
+import { throwIfLeft } from '../../process/stopping';
 import { RETRY_MS, TIMED_OUT, within, type Cancel, type Clock } from '../../system/clock';
 import { describeEnding, endingOf, type Ending, type Gone, type HealthProblem } from './ending';
 import { judgeExit } from './respawn';
@@ -31,9 +33,14 @@ export interface Run {
 export interface ProcessControl {
   clock: Clock;
   launch(respawnTimes: number[], isRespawn: boolean): Promise<Run>;
-  /** False when it outlives the schedule. By default that is its own; `firmly` is its own without any `forever`. */
-  end(id: ProcessId, schedule?: StopSchedule | 'firmly'): Promise<boolean>;
-  clearAfter(id: ProcessId): Promise<void>;
+  /** Ends the run of this process, by default as its launch defined. Returns the members that outlive that. */
+  end(id: ProcessId, how?: HowToStop): Promise<ProcessId[]>;
+  /** `why` is for the history. */
+  kill(id: ProcessId, why: string): Promise<void>;
+  /** After the main process has exited: asks the other members to end, and resolves when none is left. */
+  endRemains(id: ProcessId): Promise<void>;
+  /** Tidies up after a run that has ended. */
+  clearAfter(): Promise<void>;
   /** Resolves with what is wrong, if anything is. */
   check(): Promise<HealthProblem | undefined>;
   runUnhealthy(): Promise<void>;
@@ -72,12 +79,13 @@ const READY_TIMEOUT_MS = 60_000;
 /** Most daemons fail their first checks, so nothing is reported for this long. */
 const QUIET_WAIT_MS = 1000;
 const STOP_PAUSE_MS = 200;
-const KILL: StopSchedule = [{ signal: 9 }, { waitMs: 5000 }];
 
 export class SupervisedProcess {
   /** The first launch, for whoever asked for it. */
   started: Promise<void> = Promise.resolve();
   private run?: Run;
+  /** While clearing: the main process that has exited. */
+  private exited?: ProcessId;
   private busy: Promise<unknown> = Promise.resolve();
   private cancelTimer?: Cancel;
   private stopping?: Promise<void>;
@@ -111,35 +119,51 @@ export class SupervisedProcess {
     this.watch(found);
   }
 
-  /** Rejects when the daemon outlives the schedule. It is then supervised still. */
-  stop(schedule?: StopSchedule): Promise<void> {
+  /** Rejects when the run outlives the definition. It is then supervised still. */
+  async stop(how?: HowToStop): Promise<void> {
+    const { stopping } = this;
+    const id = this.run?.id ?? this.exited;
     // The stop that is under way may be one that waits for ever.
-    if (this.stopping && schedule && this.run) this.control.end(this.run.id, schedule).catch(() => {});
-    return (this.stopping ??= this.carryOutStop(schedule));
+    if (stopping && id) throwIfLeft(await this.control.end(id, how));
+    return stopping ?? (this.stopping = this.carryOutStop(how));
   }
 
   private awaitFirst(launching: Promise<Run>): Promise<void> {
     return (this.started = launching
       .then((run) => this.untilReady(run).then(() => this.watch(run)))
       .catch(async (error: unknown) => {
-        if (!this.stopping) await this.stop(KILL).catch(() => {});
+        if (!this.stopping) await this.stop('hurried').catch(() => {});
         throw error;
       }));
   }
 
-  private async carryOutStop(schedule?: StopSchedule): Promise<void> {
+  private async carryOutStop(how?: HowToStop): Promise<void> {
+    const { control } = this;
     this.cancelTimer?.();
+    // Clearing may wait for ever, so this stop's definition applies to the rest of that run.
+    if (this.exited) this.giveUpIfLeft(await control.end(this.exited, how));
     await this.busy;
-    const { run, control } = this;
     if (this.isOver) return;
-    if (run && !(await control.end(run.id, schedule))) {
-      this.stopping = undefined;
-      this.watch(run);
-      throw new UserError(`process ${run.id.pid} refused to stop`);
+    if (this.run) {
+      this.giveUpIfLeft(await control.end(this.run.id, how));
+      await control.clearAfter();
     }
-    if (run) await control.clearAfter(run.id);
     this.finish();
     control.stopped();
+  }
+
+  private giveUpIfLeft(left: ProcessId[]): void {
+    if (left.length === 0) return;
+    this.stopping = undefined;
+    if (this.run) this.watch(this.run);
+    throwIfLeft(left);
+  }
+
+  private async clear(id: ProcessId): Promise<void> {
+    this.exited = id;
+    await this.control.endRemains(id);
+    this.exited = undefined;
+    await this.control.clearAfter();
   }
 
   private finish(): void {
@@ -200,7 +224,7 @@ export class SupervisedProcess {
     this.run = undefined;
     control.exited(ending);
     const decision = judgeExit(this.policy.respawn, this.respawnTimes, control.clock.now());
-    this.busy = (id ? control.clearAfter(id) : Promise.resolve()).then(() => {
+    this.busy = (id ? this.clear(id) : Promise.resolve()).then(() => {
       if (this.stopping) return;
       if (isClean && this.policy.respawnOn === 'failure') return this.finishCleanly();
       if (isClean && this.policy.onDemand) return this.launchWhenDue(false);
@@ -249,7 +273,7 @@ export class SupervisedProcess {
         this.cancelTimer = control.clock.after(RETRY_MS, () => this.launchWhenDue(isRespawn));
         return;
       }
-      if (run && !this.stopping) await (this.busy = control.end(run.id, KILL));
+      if (run && !this.stopping) await control.end(run.id, 'hurried');
       const ending: Ending = run
         ? { kind: 'exited', exit: await run.ended }
         : { kind: 'not launched', error: messageOf(error) };
@@ -288,6 +312,10 @@ export class SupervisedProcess {
     this.replacing = { run, problem };
     if (problem) control.healthChecked(problem);
     await control.runUnhealthy();
-    if (this.isCurrent(run) && !(await control.end(run.id, 'firmly'))) await control.end(run.id, KILL);
+    if (!this.isCurrent(run) || (await control.end(run.id, 'hurried')).length === 0) return;
+    await control.kill(
+      run.id,
+      problem ? 'after a failed health check' : 'as it was not ready within its start timeout',
+    );
   }
 }

@@ -6,7 +6,7 @@ import { SupervisedProcess } from '../../../../src/supervisor/respawn/supervised
 import { FakeClock } from '../../../support/fake-clock';
 
 const HEALTH = { intervalMs: 1000, delayMs: 3000, failures: 1 };
-const KILL = [{ signal: 9 }, { waitMs: 5000 }];
+const KILL = { signal: 9, reach: 'run' };
 
 const phraseOf = (ending) => describeEnding(ending).replace(/ (with status|by) .*/, '');
 
@@ -46,12 +46,15 @@ class FakeControl {
     return this.run();
   }
 
-  async end(_id, schedule) {
-    const kills = schedule?.[0].signal === 9;
+  async end(id, how?) {
+    const kills = how?.signal === 9;
     this.note(kills ? 'kill' : 'end');
-    if (kills || !this.deaf) this.exit({ status: 137, signal: 9 });
-    return kills || !this.deaf;
+    if (!kills && this.deaf) return [id];
+    this.exit({ status: 137, signal: 9 });
+    return [];
   }
+
+  kill = (id) => this.end(id, KILL);
 
   async check() {
     this.note('check');
@@ -59,6 +62,7 @@ class FakeControl {
     return typeof summary === 'string' ? { summary } : summary;
   }
 
+  endRemains = async () => {};
   clearAfter = () => this.clearing();
   isBeingStopped = () => this.stopBegun;
   runUnhealthy = async () => this.note('unhealthy');
