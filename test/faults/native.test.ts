@@ -23,7 +23,7 @@ async function buildCopy(test, env) {
   return `${root}/dist`;
 }
 
-/** Commands, helpers, launches of both kinds, a failed exec, a logger, sd_notify's socket, a respawn and the keeper. */
+/** Commands, helpers, launches, a failed exec, a logger, sd_notify's socket, a respawn and the keeper. */
 async function work(daemons, dist) {
   daemons.env.PATH = `${dist}/bin:${process.env.PATH}`;
   daemons.populate().write('rc.conf', 'rc_parallel=YES\n');
@@ -103,7 +103,7 @@ describe('the C', { concurrency: 2 }, () => {
     );
     rmSync(`${dist}/node`);
     symlinkSync(daemons.path('node'), `${dist}/node`);
-    for (const part of ['command', 'relay', 'keeper', 'addon.node'])
+    for (const part of ['command', 'executor', 'relay', 'keeper', 'addon.node'])
       assert.ok(readFileSync(`${dist}/native/${part}`).includes('__asan_report_'), part);
     const reported = () => readdirSync(reports).map((name) => daemons.read(`reports/${name}`));
     await work(daemons, dist).finally(() => assert.deepEqual(reported(), []));

@@ -22,6 +22,20 @@ it('reports a failed exec whichever numbers the steps take', async () => {
   await assert.rejects(spawn({ program: '/nowhere', argv: ['x'], env: {}, channels }), /run \/nowhere: No such file/);
 });
 
+it('gives a child its own descriptors and no others, when we hold hundreds', async (test) => {
+  const project = new Project(test);
+  const held = Array.from({ length: 300 }, () => openSync('/dev/null', 'r'));
+  test.after(() => held.forEach(closeSync));
+  const list = async (name) => {
+    const channels = { 1: { kind: 'file', path: project.path(name) }, 5: { kind: 'descriptor', fd: held[100] } };
+    await (await spawn(bash('ls /proc/$$/fd; :', { channels }))).exited();
+    return project.read(name);
+  };
+  const lists = await Promise.all(Array.from({ length: 20 }, (_, index) => list(`list-${index}`)));
+  assert.deepEqual(new Set(lists), new Set(['0\n1\n2\n5\n']));
+  await assert.rejects(spawn(bash(':', { directory: '/nowhere' })), /folder \/nowhere: No such file/);
+});
+
 it('runs a script that has no #! line with 40,000 arguments', async (test) => {
   const project = new Project(test);
   project.write('plain', 'test $# = 40000');
