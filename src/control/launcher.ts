@@ -143,7 +143,7 @@ export class Launcher {
         descriptors.push(fd);
         sent.push(Number(target));
       }
-      return new Connection(checked(this.request('s', descriptors), 'cannot reach its launcher'));
+      return new Connection(checked(this.request(descriptors), 'cannot reach its launcher'));
     } finally {
       opened.forEach(close);
     }
@@ -166,9 +166,9 @@ export class Launcher {
   }
 
   /** The connection, or minus errno. */
-  private request(text: string, descriptors: number[]): number {
+  private request(descriptors: number[]): number {
     const line = connectDescriptor(this.path);
-    const sent = line < 0 ? line : native.sendDescriptors(line, text, Buffer.from(Int32Array.from(descriptors).buffer));
+    const sent = line < 0 ? line : native.sendDescriptors(line, 's', Buffer.from(Int32Array.from(descriptors).buffer));
     if (sent < 0) close(line);
     return sent < 0 ? sent : line;
   }

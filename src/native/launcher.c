@@ -1,15 +1,12 @@
 /*
  * Forked from whoever starts a supervised daemon, so it has all that a child of theirs would inherit. It forks daemons
- * for the supervisor, and holds descriptors that must outlive the supervisor (control/launcher.ts).
+ * for the supervisor (control/launcher.ts).
  *
  *   launcher NAME   goes into the background, and listens at NAME.PID in the current folder. The exit status is errno.
  *
- * A connection carries one request: a letter and a name, with descriptors attached.
- *
- *   s       Run the executor, which is the first descriptor, with the second as its link. The answer is the child's
- *           pid and its numbers for the other descriptors, and later its wait status. These messages are as in relay.c.
- *   kNAME   Keep the descriptor under this name, or with none, close the one that is kept.
- *   gNAME   Send a copy of it.
+ * A connection carries one request: a byte, with descriptors attached. The first is the executor to run, and the second
+ * is its link. The answer is the child's pid and its numbers for the others, and later its wait status. These messages
+ * are as in relay.c. It never sees a launch's steps, so it serves later releases too.
  */
 #include <errno.h>
 #include <fcntl.h>
@@ -34,45 +31,14 @@
 
 enum { REQUEST_SECONDS = 10, UNLINK_CHECK_MS = 60000 };
 
-/* The connection that waits for a child's end, or a descriptor that is kept under a name. */
-static struct held {
-	struct held *next;
-	int fd;
+/* The connection that waits for a child's end. */
+static struct waiter {
+	struct waiter *next;
+	int connection;
 	pid_t child;
-	char name[];
-} *all_held;
+} *waiters;
 
 static int listener;
-
-static void hold(int fd, pid_t child, const char *name)
-{
-	struct held *held = malloc(sizeof *held + strlen(name) + 1);
-	if (!held) {
-		close(fd);
-		return;
-	}
-	*held = (struct held){ .next = all_held, .fd = fd, .child = child };
-	strcpy(held->name, name);
-	all_held = held;
-}
-
-static struct held **find(pid_t child, const char *name)
-{
-	struct held **link = &all_held;
-	while (*link && ((*link)->child != child || strcmp((*link)->name, name) != 0))
-		link = &(*link)->next;
-	return link;
-}
-
-static void drop(struct held **link)
-{
-	struct held *held = *link;
-	if (!held)
-		return;
-	*link = held->next;
-	close(held->fd);
-	free(held);
-}
 
 static void send_numbers(int to, int first, const int *more, size_t count)
 {
@@ -87,9 +53,9 @@ static void send_numbers(int to, int first, const int *more, size_t count)
 static void serve(int connection)
 {
 	_Alignas(struct cmsghdr) char extra[CMSG_SPACE(MOST_DESCRIPTORS * sizeof(int))];
-	char request[512] = "";
+	char request;
 	int given[MOST_DESCRIPTORS];
-	struct iovec part = { request, sizeof request - 1 };
+	struct iovec part = { &request, 1 };
 	struct msghdr message = { .msg_iov = &part, .msg_iovlen = 1, .msg_control = extra, .msg_controllen = sizeof extra };
 	setsockopt(connection, SOL_SOCKET, SO_RCVTIMEO, &(struct timeval){ .tv_sec = REQUEST_SECONDS }, sizeof(struct timeval));
 	struct cmsghdr *header = recvmsg(connection, &message, MSG_CMSG_CLOEXEC) > 0 ? CMSG_FIRSTHDR(&message) : NULL;
@@ -98,25 +64,35 @@ static void serve(int connection)
 		memcpy(given, CMSG_DATA(header), count * sizeof(int));
 
 	pid_t child = -1;
-	const char *name = request + 1;
-	if (request[0] == 's' && count >= 2 && !(message.msg_flags & MSG_CTRUNC)) {
+	if (count >= 2 && !(message.msg_flags & MSG_CTRUNC)) {
 		child = vfork_executor(given[0], given[1], given + 2, count - 2);
 		send_numbers(connection, child < 0 ? -errno : child, given + 2, count - 2);
-	} else if (request[0] == 's') {
+	} else {
 		send_numbers(connection, -EMFILE, NULL, 0);
-	} else if (request[0] == 'k') {
-		drop(find(0, name));
-		if (count > 0)
-			hold(given[--count], 0, name);
-	} else if (request[0] == 'g' && *find(0, name)) {
-		send_descriptors(connection, "g", 1, &(*find(0, name))->fd, 1);
 	}
 	while (count > 0)
 		close(given[--count]);
-	if (child > 0)
-		hold(connection, child, "");
-	else
+	struct waiter *waiter = child > 0 ? malloc(sizeof *waiter) : NULL;
+	if (!waiter) {
 		close(connection);
+		return;
+	}
+	*waiter = (struct waiter){ waiters, connection, child };
+	waiters = waiter;
+}
+
+static void report_end(pid_t child, int status)
+{
+	for (struct waiter **link = &waiters; *link; link = &(*link)->next) {
+		struct waiter *waiter = *link;
+		if (waiter->child != child)
+			continue;
+		send_numbers(waiter->connection, status, NULL, 0);
+		close(waiter->connection);
+		*link = waiter->next;
+		free(waiter);
+		return;
+	}
 }
 
 static void reap(int signals)
@@ -125,12 +101,8 @@ static void reap(int signals)
 	int status;
 	while (read(signals, &signal, sizeof signal) > 0)
 		continue;
-	for (pid_t child; (child = waitpid(-1, &status, WNOHANG)) > 0;) {
-		struct held **link = find(child, "");
-		if (*link)
-			send_numbers((*link)->fd, status, NULL, 0);
-		drop(link);
-	}
+	for (pid_t child; (child = waitpid(-1, &status, WNOHANG)) > 0;)
+		report_end(child, status);
 }
 
 /* Returns the socket's file, open, or -1. */

@@ -20,6 +20,7 @@
 #include <unistd.h>
 
 #include "attributes.h"
+#include "descriptors.h"
 #include "launch.h"
 #include "node.h"
 #include "steps.h"
@@ -143,19 +144,6 @@ static void receive(void *into, size_t length)
 	}
 }
 
-/* The command sends its own release's, with one byte, before any order. */
-static int receive_executor(void)
-{
-	_Alignas(struct cmsghdr) char extra[CMSG_SPACE(sizeof(int))];
-	int fd = -1;
-	struct iovec part = { (char[1]){ 0 }, 1 };
-	struct msghdr message = { .msg_iov = &part, .msg_iovlen = 1, .msg_control = extra, .msg_controllen = sizeof extra };
-	struct cmsghdr *header = recvmsg(engine, &message, MSG_CMSG_CLOEXEC) > 0 ? CMSG_FIRSTHDR(&message) : NULL;
-	if (header && header->cmsg_type == SCM_RIGHTS && header->cmsg_len == CMSG_LEN(sizeof fd))
-		memcpy(&fd, CMSG_DATA(header), sizeof fd);
-	return fd;
-}
-
 static void *receive_message(uint32_t *length)
 {
 	receive(length, sizeof *length);
@@ -257,7 +245,8 @@ int main(int argc, char **argv)
 	snprintf(pid, sizeof pid, "%d", getpid());
 	char *head[] = { (char *)name, pid, getcwd(directory, sizeof directory) ? directory : "/", mask, count, NULL };
 	send_message((char **[]){ head, argv + 1, environ, NULL });
-	executor = receive_executor();
+	/* The command sends its own release's, with one byte, before any order. */
+	receive_descriptor(engine, (char[1]){ 0 }, 1, &executor);
 
 	for (;;) {
 		uint32_t length;

@@ -4,7 +4,7 @@ file /t/hidden <<'END'
 native=$(dirname "$(readlink -f "$(command -v start-stop-daemon)")")
 [ -x "$native/executor" ] && mount --bind /dev/null "$native/executor" && exec "$@"
 END
-script plain <<<'start() { unshare --mount /t/hidden start-stop-daemon --start -b -m -p /run/plain.pid --user nobody --exec /t/napd -- 300; }'
+script plain <<<'pidfile=/run/plain.pid; start() { unshare --mount /t/hidden start-stop-daemon --start -b -m -p /run/plain.pid --user nobody --exec /t/napd -- 300; }'
 script kept <<<'start() { unshare --mount /t/hidden supervise-daemon kept --start --user nobody /t/napd -- 300; }'
 code rc-service plain start; running napd; code rc-service plain stop
 code rc-service kept start
