@@ -17,18 +17,19 @@ export type FollowUp = (workspace: Workspace, terminal: Terminal, args: string[]
 
 /** Schedules the services that the restart left down, so that they start once a later change mends the failed one. */
 function scheduleBehindFailed(manager: Manager, wereUp: string[]): void {
-  const { store, records } = manager;
+  const { store, records, pendingStarts } = manager;
   const down = wereUp.map((name) => store.get(name)).filter(({ state }) => state === 'stopped');
   const failed = down.flatMap(({ name, failure }) => (failure === undefined ? [] : [name]));
   for (const { name, failure } of failed.length > 0 ? down : [])
-    if (failure === undefined) records.services.schedule(name, failed, manager.serviceOf(name)?.path);
+    if (failure === undefined && !pendingStarts.isCancelled(name))
+      records.services.schedule(name, failed, manager.serviceOf(name)?.path);
 }
 
 /** A file that these services watch has changed. */
 export const restartChanged: FollowUp = (workspace, terminal, [file, ...names]) => {
   // The history and the services' logs have the results. Only an error that ends this command is printed.
   terminal.divert(() => {});
-  return withManager(workspace, terminal, {}, async (manager) => {
+  return withManager(workspace, terminal, { restarts: true }, async (manager) => {
     const { store } = manager;
     const services = names.filter((name) => isStillWatched(store.get(name)) && store.stateOf(name) !== 'stopping');
     if (services.length === 0 || store.runlevel === 'shutdown') return 0;
@@ -43,7 +44,7 @@ export const restartChanged: FollowUp = (workspace, terminal, [file, ...names]) 
 
 /** The supervisor has respawned a service that asks for this. */
 export const restartDependents: FollowUp = (workspace, terminal, [service = '']) =>
-  withManager(workspace, terminal, {}, async (manager) => {
+  withManager(workspace, terminal, { restarts: true }, async (manager) => {
     const context = manager.transactionContext();
     const input = context.plannerInput((name) => manager.store.stateOf(name));
     const dependents = new Dependents(manager.tree, input)

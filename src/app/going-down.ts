@@ -26,17 +26,22 @@ export function interruptOtherStarts({ store, locks, pendingStarts }: Callers, c
     return [{ pid }, ...ancestorsOf(pid)].some((each) => spared.includes(each.pid));
   };
   const interrupt = (): void => {
-    const holders = store.all().flatMap(({ lock }) => (lock?.action === 'start' ? [lock.holder] : []));
+    const held = store.all().flatMap(({ lock }) => lock ?? []);
+    const holders = held.flatMap(({ action, holder }) => (action === 'start' ? [holder] : []));
     const all = [holders, pendingStarts.ofOthers(), store.runlevelChanger ?? []].flat();
     for (const caller of new Map(all.map((id) => [id.pid, id])).values()) {
       if (caller.pid <= 1 || !locks.mustWaitFor(caller) || isGoingDownToo(caller)) continue;
       const since = interruptedAt.get(caller.pid);
-      // Only once: a second SIGTERM would leave its scripts no time to clean up. SIGCONT wakes one that was suspended.
+      // Only once: a second SIGTERM would leave its scripts no time to clean up.
       if (since === undefined) {
         interruptedAt.set(caller.pid, clock.now());
-        for (const signal of [SIGNAL.TERM, SIGNAL.CONT]) signalProcess(caller, signal);
+        signalProcess(caller, SIGNAL.TERM);
       } else if (clock.now() - since > PATIENCE_MS) signalProcess(caller, SIGNAL.KILL);
     }
+    // A command that was suspended would keep its locks for ever, be it in a start, a stop or another shutdown.
+    const waitedFor = new Map([...all, ...held.map(({ holder }) => holder)].map((id) => [id.pid, id]));
+    for (const caller of waitedFor.values())
+      if (caller.pid > 1 && caller.pid !== process.pid) signalProcess(caller, SIGNAL.CONT);
   };
   interrupt();
   return every(clock, LOOK_MS, interrupt);

@@ -26,6 +26,7 @@ import { PendingStarts } from '../store/records/pending-starts';
 import { recordsOf, type Records } from '../store/records/records';
 import type { Store } from '../store/records/store';
 import { SocketFiles } from '../store/socket-files';
+import { bestEffort } from '../system/files';
 import { outliveTerminal } from '../system/hang-up';
 import { openFilesAllowed } from '../system/limits';
 import { SIGNAL } from '../system/process-handle';
@@ -39,6 +40,8 @@ import { Watchers } from './watchers';
 export interface ManagerOptions extends CatalogOptions {
   /** For every script. */
   env?: Environment;
+  /** The command may restart services. A stop that others make from now on stands. */
+  restarts?: boolean;
 }
 
 /** An action holds a few descriptors, and a launch a few more for a moment. */
@@ -63,7 +66,6 @@ export class Manager {
   readonly records: Records;
   readonly runnerContext: RunnerContext;
   readonly locks: Locks;
-  readonly pendingStarts: PendingStarts;
   readonly lifecycle: Lifecycle;
   readonly executor: ProcessExecutor;
   readonly plugins: Plugins;
@@ -84,6 +86,7 @@ export class Manager {
     readonly workspace: Workspace,
     readonly terminal: Terminal,
     readonly store: Store,
+    readonly pendingStarts: PendingStarts,
     readonly catalog: LiveCatalog,
     options: ManagerOptions,
   ) {
@@ -93,9 +96,7 @@ export class Manager {
     const { services } = catalog;
     this.services = services;
     const records = (this.records = recordsOf(store, clock));
-    const processes = realProcessTable();
-    this.locks = new Locks(store, clock, processes);
-    this.pendingStarts = new PendingStarts(store, processes);
+    this.locks = new Locks(store, clock, realProcessTable());
     const plugins = (this.plugins = new Plugins(root, clock, (message) => terminal.warn(message)));
     const supervisor = (this.supervisor = new SupervisorClient(workspace));
     this.sockets = new SocketReservation(root, supervisor, store, services);
@@ -252,8 +253,11 @@ export async function withManager<T>(
   for (const problem of workspace.problems) terminal.warn(problem);
   dropCallersGroups();
   const store = openStore(workspace.root, (message) => terminal.warn(message));
+  const pendingStarts = new PendingStarts(store, realProcessTable());
   try {
-    const manager = new Manager(workspace, terminal, store, await LiveCatalog.load(workspace, store, options), options);
+    if (options.restarts) pendingStarts.announceRestart();
+    const catalog = await LiveCatalog.load(workspace, store, options);
+    const manager = new Manager(workspace, terminal, store, pendingStarts, catalog, options);
     const restoreSignals = handleSignals(manager);
     try {
       const records = store.all();
@@ -279,6 +283,7 @@ export async function withManager<T>(
       restoreSignals();
     }
   } finally {
+    bestEffort(() => pendingStarts.withdrawRestart());
     store.close();
   }
 }

@@ -19,8 +19,11 @@ export async function runForCopies(name: string, calls: ServiceCall[], commands:
         withoutDependencies: options.nodeps,
         excusesDependents: !isForLibrary(),
       };
-      const succeeded = await withManager(workspace, terminal, { env: environmentOf(options) }, (manager) =>
-        changeServices(manager, command, copies, intent),
+      const succeeded = await withManager(
+        workspace,
+        terminal,
+        { env: environmentOf(options), restarts: command === 'restart' },
+        (manager) => changeServices(manager, command, copies, intent),
       );
       if (!succeeded) return 1;
     } else {

@@ -72,5 +72,9 @@ export async function runChange(call: ServiceCall, format: Format, command: stri
   const { workspace, terminal, file, options } = call;
   const env = environmentOf(options);
   const named = { file, format: call.format && format };
-  return Number(!(await withManager(workspace, terminal, { named, env }, (manager) => change(manager, call, command))));
+  const restarts = command.endsWith('restart') && !options.dryRun;
+  const succeeded = await withManager(workspace, terminal, { named, env, restarts }, (manager) =>
+    change(manager, call, command),
+  );
+  return succeeded ? 0 : 1;
 }

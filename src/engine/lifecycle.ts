@@ -11,6 +11,8 @@ export interface Guard {
   isAllowed(): boolean;
   /** Whether a stop has overtaken this start. */
   isCancelled?(): boolean;
+  /** Called when a stop takes the lock, or finds the service stopped. */
+  stopping?(): void;
   /** Whether nothing that is up needs the service. */
   isUnneeded?(): boolean;
   /** Whether a service that is marked started but does not run is to be started anew. */
@@ -108,13 +110,17 @@ export class Lifecycle {
     const isCalledBack =
       action === 'start' && job.background && record.state === 'inactive' && record.lock?.action === 'start';
     if (record.lock && !isMarkedUp && !isCalledBack) return { kind: 'locked', lock: record.lock };
-    if (action === 'stop' && record.state === 'stopped') return { kind: 'unchanged' };
+    if (action === 'stop' && record.state === 'stopped') {
+      guard.stopping?.();
+      return { kind: 'unchanged' };
+    }
     if (action === 'start' && record.state === 'inactive' && !isFromHook(job))
       return { kind: 'inactive', already: true };
     if (isUp && record.halfStopped && guard.isUnneeded?.()) return { kind: 'half stopped' };
     if (isUp && (record.lock || !guard.revives?.(record))) return { kind: 'unchanged' };
     if (!guard.isAllowed()) return { kind: 'stale' };
 
+    guard.stopping?.();
     const details = action === 'start' && {
       path: service.path,
       revision: service.revision,

@@ -72,7 +72,7 @@ function cancelStarts(
   intent: Intent,
 ): string[] {
   const { store } = records;
-  const queued = new Set(pendingStarts.ofOthers().map((start) => start.service));
+  const queued = new Set(pendingStarts.ofOthers().flatMap(({ service, cancelled }) => (cancelled ? [] : [service])));
   if (queued.size === 0) return [];
   const input = plannerInput((name) => (queued.has(name) ? 'starting' : store.stateOf(name)));
   const going = planStop(tree, input, services, !intent.withoutDependencies).steps.map((step) => step.service);
@@ -84,10 +84,13 @@ export async function stop(context: TransactionContext, names: string[], intent:
   const { store, services } = context.records;
   const isBackground = isFromHook(intent.named);
   // In one transaction, so that a queued start has either taken its lock by now or never will.
-  const [cancelled, before] = store.transaction(
-    () => [isBackground ? [] : cancelStarts(context, names, intent), names.map((name) => store.get(name))] as const,
-  );
-  const down = before.flatMap(({ name, state, lock }) => (state === 'stopped' && !lock ? [name] : []));
+  const { cancelled, before, down } = store.transaction(() => {
+    const cancelled = isBackground ? [] : cancelStarts(context, names, intent);
+    const before = names.map((name) => store.get(name));
+    const down = before.flatMap(({ name, state, lock }) => (state === 'stopped' && !lock ? [name] : []));
+    for (const name of isBackground ? [] : down) context.pendingStarts.cancelRestarts(name);
+    return { cancelled, before, down };
+  });
   const outcomes = await runWhereDue(context, 'stop', names, intent, down);
   const concluded = (name: string): boolean => conclude(context, name, 'stop', outcomes.get(name), intent);
   if (isBackground) {
@@ -134,14 +137,25 @@ function isComingBack(outcome: Outcome | undefined): boolean {
 }
 
 /** Returns when the dependents that it took down are back, even if a service would not stop. */
-export async function restart(context: TransactionContext, services: string[], intent: Intent): Promise<boolean> {
-  const { store } = context.records;
+export async function restart(context: TransactionContext, asked: string[], intent: Intent): Promise<boolean> {
+  const { records, pendingStarts, terminal } = context;
+  const { store } = records;
   if (store.unrecordable) throw new UserError(store.unrecordable);
-  await refuseIfOneCannotReturn(context, services, intent);
+  pendingStarts.announceRestart();
+  await refuseIfOneCannotReturn(context, asked, intent);
+  pendingStarts.reinstateRunning();
+  const overtaken = asked.filter((name) => pendingStarts.isCancelled(name));
+  for (const name of overtaken) terminal.error(`ERROR: the restart of ${name} was cancelled by a stop`);
+  const services = asked.filter((name) => !overtaken.includes(name));
+  const hasRestarted = services.length === 0 || (await stopAndStart(context, services, intent));
+  return hasRestarted && overtaken.length === 0;
+}
+
+async function stopAndStart(context: TransactionContext, services: string[], intent: Intent): Promise<boolean> {
+  const { store } = context.records;
   const named = intent.named && { ...intent.named, command: 'restart', keepHotplugged: true };
   const before = new Map(store.all().map((record) => [record.name, record]));
   const transaction = new Transaction(context, { ...intent, named, restart: before });
-  // The starts are announced before the stops begin, so that another caller's stop in between can cancel them.
   const { steps } = planFor(context, { stop: services }, !intent.withoutDependencies);
   const going = steps.map(({ service }) => service);
   context.pendingStarts.add(going);

@@ -145,7 +145,7 @@ export class Transaction {
       acting.flatMap((step) => (step.action === action && !step.watchOnly ? [step.service] : []));
     pendingStarts.add(namesOf('start'));
     if (this.intent.restart) this.context.sockets.add(namesOf('stop'));
-    if (!this.intent.restart && !isFromHook(this.intent.named)) pendingStarts.cancel(namesOf('stop'));
+    if (this.stopsForGood) pendingStarts.cancel(namesOf('stop'));
     for (const action of ['stop', 'start'] as const)
       for (const stage of new Set(steps.map((step) => step.stage)))
         await runSteps(
@@ -154,6 +154,11 @@ export class Transaction {
           async (step) => this.conclude(step, await this.runStep(step)),
           ({ service }) => action === 'start' && tree.hasKeyword(service, 'interactive'),
         );
+  }
+
+  /** A restart and a hook stop services that are to come back, so they cancel nobody's start. */
+  private get stopsForGood(): boolean {
+    return !this.intent.restart && !isFromHook(this.intent.named);
   }
 
   private isSpared(service: string): boolean {
@@ -284,7 +289,11 @@ export class Transaction {
       // Of services that need one another, and were started with --nodeps, one has to go first.
       !shortestPath(dependent, service, dependents);
     const ignoresNeeds = Boolean(withoutDependencies || regardless);
-    if (action === 'stop') return { isAllowed: () => ignoresNeeds || !dependents(service).some(holdsOn) };
+    if (action === 'stop')
+      return {
+        isAllowed: () => ignoresNeeds || !dependents(service).some(holdsOn),
+        stopping: this.stopsForGood ? () => pendingStarts.cancelRestarts(service) : undefined,
+      };
     const isGone = (rival: string): boolean => this.live.stateOf(rival) === 'stopped';
     return {
       isAllowed: () => tree.conflictsOf(service).every(isGone) && (ignoresNeeds || this.needs.areMet(service)),

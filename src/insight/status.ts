@@ -54,7 +54,7 @@ class ProcessForest {
 /** Those that run or should, and those with something to tell. */
 export function notableServices({ workspace, statuses, tree, masked, journal }: Inspection): string[] {
   const enabled = [...workspace.enabledIn(statuses.runlevel, []), ...masked].filter((name) => tree.has(name));
-  const failed = tree.names.filter((name) => journal?.eventsOf(name).at(-1)?.kind === 'start failed');
+  const failed = tree.names.filter((name) => journal?.store.get(name).failedAction?.action === 'start');
   const declared = workspace.files.project?.list().map(({ name }) => name) ?? [];
   return [...new Set([...enabled, ...declared, ...failed, ...statuses.mirror.names()])].sort();
 }
@@ -92,7 +92,7 @@ export function statusesOf(inspection: Inspection, names: string[], logLines: nu
       supervised: supervised !== undefined,
       respawns,
       health: supervised?.healthy === undefined ? null : supervised.healthy ? 'healthy' : 'unhealthy',
-      failure: record.failure ?? (last?.kind === 'start failed' || last?.kind === 'stop failed' ? last.cause : null),
+      failure: record.failure ?? journal?.store.get(name).failedAction?.message ?? null,
       statusText: notes.status ?? null,
       waitingForHealth: notes.waiting ?? null,
       warning: [notes.unapplied, notes.warning].filter(Boolean).join('; ') || null,

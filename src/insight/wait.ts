@@ -27,22 +27,18 @@ const GRACE_MS = 1000;
 export async function waitFor({ workspace, journal, masked }: Inspection, awaited: Awaited): Promise<WaitResult> {
   const { root, clock } = workspace;
   const source = journal ? new HistorySource(root, journal.store, clock) : new MirrorSource(root, clock);
-  const latest = new Map(journal?.history.events().map((event) => [event.service, event]));
   const tried = new Set<string>();
   /** When the last start or stop ended. Infinity while one is under way. */
   let quietSince = clock.now();
 
   const look = (events: ServiceEvent[]): WaitResult => {
-    for (const event of events) {
-      latest.set(event.service, event);
-      if (event.kind === 'starting' || event.kind === 'start failed') tried.add(event.service);
-    }
+    for (const { kind, service } of events) if (kind === 'starting' || kind === 'start failed') tried.add(service);
     const statuses = new StatusReader(workspace);
     quietSince = statuses.mirror.showsWorkInProgress() ? Infinity : Math.min(quietSince, clock.now());
     const report = (name: string): WaitResult['pending'][number] => {
       const state = statuses.statusOf(name);
       if (state === 'starting') tried.add(name);
-      const startFailed = journal ? latest.get(name)?.kind === 'start failed' : tried.has(name);
+      const startFailed = journal ? journal.store.get(name).failedAction?.action === 'start' : tried.has(name);
       const isStuck = state === 'stopped' ? startFailed || masked.has(name) : state === 'failed' || state === 'crashed';
       return { name, state, failed: isStuck && (tried.has(name) || clock.now() - quietSince >= GRACE_MS) };
     };

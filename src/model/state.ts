@@ -119,6 +119,10 @@ export interface ServiceRecord {
   halfStopped?: boolean;
   /** Why its supervisor gave up, until the next start. */
   failure?: string;
+  /** Why its last start or stop failed or was refused. It may quote the service's output, so it is not mirrored. */
+  failedAction?: { action: Action; message: string };
+  /** How many of its unsupervised daemons have had their exit put in the history. */
+  exitsNoted?: number;
   /** The inactive services behind which its start is scheduled. */
   waitingFor: string[];
   values: Record<string, string>;

@@ -2,6 +2,7 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <poll.h>
+#include <signal.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/epoll.h>
@@ -11,6 +12,7 @@
 #include <sys/socket.h>
 #include <sys/un.h>
 #include <termios.h>
+#include <ucontext.h>
 #include <unistd.h>
 #include <uv.h>
 
@@ -120,6 +122,41 @@ static napi_value set_flags(struct call *call) { return result(call, fcntl(INT(0
 static napi_value lock(struct call *call) { return result(call, flock(INT(0), LOCK_EX | (INT(1) ? 0 : LOCK_NB))); }
 static napi_value lock_shared(struct call *call) { return result(call, flock(INT(0), LOCK_SH | (INT(1) ? 0 : LOCK_NB))); }
 
+static const int stop_signals[] = { SIGTSTP, SIGTTIN, SIGTTOU };
+enum { STOP_SIGNALS = sizeof stop_signals / sizeof *stop_signals };
+static __thread struct sigaction usual_actions[STOP_SIGNALS];
+static __thread sigset_t usual_mask;
+
+/* No call blocks a signal in another thread. So a thread that gets one blocks it on return, and sends it again. */
+static void leave_pending(int signal, siginfo_t *info, void *context)
+{
+	(void)info;
+	sigaddset(&((ucontext_t *)context)->uc_sigmask, signal);
+	kill(getpid(), signal);
+}
+
+/* The terminal's stop signals stay pending until allowStops(). */
+static napi_value defer_stops(struct call *call)
+{
+	struct sigaction action = { .sa_sigaction = leave_pending, .sa_flags = SA_SIGINFO | SA_RESTART };
+	for (int index = 0; index < STOP_SIGNALS; index++)
+		sigaddset(&action.sa_mask, stop_signals[index]);
+	pthread_sigmask(SIG_BLOCK, &action.sa_mask, &usual_mask);
+	for (int index = 0; index < STOP_SIGNALS; index++)
+		sigaction(stop_signals[index], &action, &usual_actions[index]);
+	return result(call, 0);
+}
+
+static napi_value allow_stops(struct call *call)
+{
+	/* If another thread was deferring already, that one has the actions to put back. */
+	for (int index = 0; index < STOP_SIGNALS; index++)
+		if (usual_actions[index].sa_sigaction != leave_pending)
+			sigaction(stop_signals[index], &usual_actions[index], NULL);
+	pthread_sigmask(SIG_SETMASK, &usual_mask, NULL);
+	return result(call, 0);
+}
+
 /* [reading end, writing end]; only the reading end is non-blocking. */
 static napi_value memory_file(struct call *call)
 {
@@ -219,7 +256,7 @@ static napi_value receive(struct call *call)
 const struct function descriptor_functions[] = {
 	{ "openPoller", open_poller }, { "control", control }, { "keepAlive", keep_alive }, { "read", read_some },
 	{ "write", write_some }, { "ready", ready }, { "close", close_one }, { "setFlags", set_flags }, { "lock", lock },
-	{ "lockShared", lock_shared },
+	{ "lockShared", lock_shared }, { "deferStops", defer_stops }, { "allowStops", allow_stops },
 	{ "memoryFile", memory_file }, { "makePipe", make_pipe }, { "makeTerminal", make_terminal }, { "columns", columns },
 	{ "serve", serve }, { "connect", connect_to }, { "accept", accept_one }, { "receive", receive }, { NULL, NULL },
 };

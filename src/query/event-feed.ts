@@ -19,6 +19,8 @@ export class EventFeed {
   private readonly stopWatching: Cancel;
   private cancelRead?: Cancel;
   private isClosed = false;
+  /** How many reads in a row have failed. */
+  private failures = 0;
 
   constructor(
     private readonly source: EventSource,
@@ -33,9 +35,9 @@ export class EventFeed {
     this.readIn(BURST_MS);
   }
 
-  /** Whether a daemon that has no supervisor is running, and so could exit. */
+  /** Whether a daemon that has no supervisor may be running, and so could exit. */
   get isWatchingDaemons(): boolean {
-    return !this.daemons.isEmpty;
+    return !this.daemons.isEmpty || this.failures > 0;
   }
 
   /** Tells the listener now of all that has happened. By default it does not wait to see whether a daemon is replaced. */
@@ -60,10 +62,12 @@ export class EventFeed {
       };
       readMore();
       if (this.daemons.reportExits(reportsExitsAtOnce)) readMore();
+      this.failures = 0;
     } catch (error) {
       if (!isExpected(error)) throw error;
       // What could not be read now is still there later.
-      this.readIn(RETRY_MS);
+      this.failures++;
+      this.readIn(Math.min(BURST_MS * this.failures, RETRY_MS));
     }
     return events;
   }

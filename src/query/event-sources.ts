@@ -2,9 +2,9 @@
 import type { Exit } from '../model/launch';
 import type { ServiceEvent, ServiceRecord } from '../model/state';
 import { describeExit } from '../process/launching';
-import { History } from '../store/history/history';
 import { ACTIVE_STATES } from '../store/mirror/layout';
 import { MirrorReader } from '../store/mirror/reader';
+import { recordsOf, type Records } from '../store/records/records';
 import type { Store } from '../store/records/store';
 import type { Clock } from '../system/clock';
 import { exists } from '../system/files';
@@ -24,7 +24,7 @@ export interface EventSource {
 
 export class HistorySource implements EventSource {
   readonly folders: string[];
-  private readonly history: History;
+  private readonly records: Records;
   private last?: ServiceEvent;
 
   /** It begins after the event whose id is `after`, or else after the latest. */
@@ -35,12 +35,13 @@ export class HistorySource implements EventSource {
     after?: number,
   ) {
     this.folders = [root.secret];
-    this.history = new History(store, clock, true);
-    this.last = this.history.latest({ upTo: after });
+    this.records = recordsOf(store, clock, true);
+    this.last = this.records.history.latest({ upTo: after });
   }
 
   read(): ServiceEvent[] {
-    const { history, last } = this;
+    const { last } = this;
+    const { history } = this.records;
     // Using the store would make the folder of a deleted project anew.
     if (!exists(this.root.secret)) return [];
     // SQLite writes its file before a commit can be seen. Taking the write lock waits for that.
@@ -62,16 +63,7 @@ export class HistorySource implements EventSource {
   }
 
   recordExit(service: string, gone: number, exit?: Exit): void {
-    const { store, history } = this;
-    store.transaction(() => {
-      const { state, lock } = store.get(service);
-      // Every process that has a feed open sees the same exit.
-      const events = history.events({ service });
-      const ofThisRun = events.slice(events.findLastIndex(({ kind }) => kind === 'started') + 1);
-      const isRecorded = ofThisRun.filter(({ kind }) => kind === 'exited').length >= gone;
-      if (state === 'started' && !lock && !isRecorded)
-        history.note(service, 'exited', `it ${exit ? describeExit(exit) : 'exited'}`, { exit });
-    });
+    this.records.daemons.unsupervisedExited(service, gone, `it ${exit ? describeExit(exit) : 'exited'}`, exit);
   }
 }
 

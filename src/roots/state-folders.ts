@@ -7,6 +7,7 @@ import { dirname } from 'node:path';
 import { exists, ifPermitted, listFolder, lstatOf, mayAccess, readJson, readOptional, withFile } from '../system/files';
 import { native } from '../system/native';
 import { bootIdentity } from '../system/processes';
+import { withFolderLock } from '../system/shared-locks';
 
 /** Whose state a folder holds. It is written to the folder whenever a command changes the project. */
 export interface Claim {
@@ -100,8 +101,5 @@ export function seemsLocked(path: string): boolean {
 
 /** The same for a file in a private folder, whose lock keeps two probes from taking each other for a holder. */
 export function isLocked(path: string): boolean {
-  return (
-    ifPermitted(path, () => withFile(dirname(path), 'r', (folder) => (native.lock(folder, 1), seemsLocked(path)))) ??
-    false
-  );
+  return ifPermitted(path, () => withFolderLock(dirname(path), () => seemsLocked(path))) ?? false;
 }

@@ -7,19 +7,11 @@ import { chmodSync, constants, statSync } from 'node:fs';
 import { UserError, codeOf } from '../model/errors';
 import type { ProcessId } from '../model/launch';
 import { requireSpareDescriptors } from '../system/descriptors';
-import {
-  bestEffort,
-  exists,
-  explained,
-  makeFolder,
-  mayAccess,
-  readOptional,
-  withFile,
-  writeFile,
-} from '../system/files';
+import { bestEffort, exists, explained, makeFolder, mayAccess, readOptional, writeFile } from '../system/files';
 import { callerOfScript } from '../system/marks';
-import { causeOf, native } from '../system/native';
+import { causeOf } from '../system/native';
 import { identify, isAlive } from '../system/processes';
+import { withFolderLock } from '../system/shared-locks';
 import type { Root } from '../roots/root';
 import { isFromEarlierBoot } from '../roots/state-folders';
 import { Database, IN_MEMORY, inodeOf, isCorruption, isSound, isUnwritable, removeDatabase } from './records/database';
@@ -28,7 +20,7 @@ import { MirrorWriter } from './mirror/writer';
 import { requireOwnership } from './ownership';
 import { attachState, holdState } from './project-claim';
 import { isViewCurrent, updateView } from './project-view';
-import { META, Store, loadRecords, saveRecord, type Backing } from './records/store';
+import { META, Store, loadRecords, saveRecord, type Backing, type StoreOptions } from './records/store';
 import { upgradeFiles } from './upgrade';
 
 const NOBODY: ProcessId = { pid: 0, startTime: 0 };
@@ -56,7 +48,8 @@ class RunFolder implements Backing {
       try {
         prepareRunFolder(this.root);
         if (this.root.project) this.release ??= holdState(this.root);
-        return this.exclusively(() => {
+        // One process at a time creates or rebuilds the database.
+        return withFolderLock(this.root.secret, () => {
           upgradeFiles(this.root);
           // Of several processes that find the damage, only the first removes the file.
           if (damaged && inodeOf(this.path) === damaged.inode) this.discard(error);
@@ -99,14 +92,6 @@ class RunFolder implements Backing {
     this.release?.();
     if (this.release) bestEffort(() => isViewCurrent(this.root) && updateView(this.root));
     this.release = undefined;
-  }
-
-  /** One process at a time creates or rebuilds the database. No other user can open this folder to hold the lock. */
-  private exclusively<T>(work: () => T): T {
-    return withFile(this.root.secret, 'r', (folder) => {
-      while (native.lock(folder, 1) === -native.EINTR);
-      return work();
-    });
   }
 
   private discard(error: unknown): void {
@@ -204,9 +189,9 @@ export function prepareRunFolder(root: Root): void {
   if (statSync(secret).mode & 0o077) chmodSync(secret, 0o700);
 }
 
-export function openStore(root: Root, warn: (message: string) => void, mostParsed?: number): Store {
+export function openStore(root: Root, warn: (message: string) => void, options?: StoreOptions): Store {
   requireOwnership(root);
   if (!exists('/proc/self/stat'))
     throw new UserError('/proc is not mounted, and processes cannot be told apart without it');
-  return new Store(new RunFolder(root, warn), mostParsed);
+  return new Store(new RunFolder(root, warn), options);
 }

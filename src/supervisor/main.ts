@@ -5,7 +5,7 @@ import { UserError, isPassing, messageOf } from '../model/errors';
 import { supervisorFile } from '../process/supervisor-file';
 import { Logs } from '../store/logs/logs';
 import { openStore } from '../store/open-store';
-import { RETRY_MS, block, pollUntil, systemClock } from '../system/clock';
+import { RETRY_MS, block, pollUntil, systemClock, within } from '../system/clock';
 import { bestEffort, removeFile, replaceFile } from '../system/files';
 import { Keeper } from '../system/keeper';
 import { SIGNAL } from '../system/process-handle';
@@ -16,9 +16,8 @@ import { become } from '../system/spawn';
 import { idleGc } from './idle-gc';
 import { OWN_LOG, Supervisor } from './supervisor';
 
-/** The log that the supervisor's own troubles go to. */
-/** A start that is under way is better finished than taken over, so a replacement waits a while for it. */
-const STARTS_PATIENCE_MS = 5000;
+/** A start or a queued record is better finished than taken over, so a supervisor that leaves waits a while for it. */
+const LEAVING_PATIENCE_MS = 5000;
 /** The supervisor seldom reads a record twice, and would hold each for as long as it runs. */
 const MOST_PARSED_RECORDS = 32;
 
@@ -50,7 +49,10 @@ class Server {
     private readonly root: Root,
     private readonly keeper: Keeper,
   ) {
-    const store = openStore(root, (message) => logError(root, message), MOST_PARSED_RECORDS);
+    const store = openStore(root, (message) => logError(root, message), {
+      mostParsed: MOST_PARSED_RECORDS,
+      patienceMs: 0,
+    });
     this.supervisor = new Supervisor(root, systemClock, store, () => this.workEnded());
   }
 
@@ -99,7 +101,7 @@ class Server {
         .then(async () => {
           if (verb === 'start') this.starts--;
           if (!asksToExit) return;
-          await pollUntil(systemClock, STARTS_PATIENCE_MS, () => this.starts === 0);
+          await pollUntil(systemClock, LEAVING_PATIENCE_MS, () => this.starts === 0);
           await this.leave(verb === 'reexec' ? 'reexec' : 'finish');
         });
     }
@@ -130,6 +132,7 @@ class Server {
     if (how === 'finish' && supervisor.isIdle) supervisor.launchers.endUnused(true);
     await supervisor.capture.finish();
     supervisor.unrecordedStops.record();
+    await within(systemClock, LEAVING_PATIENCE_MS, supervisor.batch.flushed());
     supervisor.store.close();
     // This process becomes the keeper, so the daemons keep their parent.
     if (this.leaving === 'replace keeper') become(keeperLaunch(root, LISTENER_FD, LOCK_FD));

@@ -14,7 +14,7 @@ import { stopRun } from '../process/stopping';
 import { DaemonNotes, type NotifyNote } from '../store/daemon-notes';
 import type { DaemonRecords } from '../store/records/daemon-records';
 import { Logs } from '../store/logs/logs';
-import { recordsOf } from '../store/records/records';
+import { recordsOf, type Records } from '../store/records/records';
 import type { Store } from '../store/records/store';
 import { SupervisionFiles } from '../store/supervision-files';
 import type { WriteBatch } from '../store/records/write-batch';
@@ -40,6 +40,7 @@ import { UnrecordedStops } from './respawn/unrecorded-stops';
 import { UnsupervisedSockets } from './health/unsupervised-sockets';
 import { Watchers } from './watch/watchers';
 
+/** The log that the supervisor's own troubles go to. */
 export const OWN_LOG = 'unitrc-supervisor';
 /** The keeper reaps an adopted daemon a moment after we see it end. */
 const REAPING_MS = 20;
@@ -49,7 +50,7 @@ const DESCRIPTORS_TO_LAUNCH = 12;
 
 /** Every supervised daemon and every captured pipe of one root. */
 export class Supervisor implements SupervisorContext {
-  readonly daemons: DaemonRecords;
+  private readonly records: Records;
   readonly batch: WriteBatch;
   readonly files: SupervisionFiles;
   readonly capture: Capture;
@@ -84,7 +85,7 @@ export class Supervisor implements SupervisorContext {
     readonly workEnded: () => void,
   ) {
     const records = recordsOf(store, clock, true);
-    this.daemons = records.daemons;
+    this.records = records;
     this.batch = records.batch;
     this.files = new SupervisionFiles(root);
     this.logs = new Logs(root);
@@ -125,7 +126,22 @@ export class Supervisor implements SupervisorContext {
     this.unrecordedStops.record();
   }
 
+  record(change: (daemons: DaemonRecords) => void): void {
+    const { history, daemons } = this.records;
+    const time = history.now();
+    void this.batch.add(() => history.asOf(time, () => change(daemons)));
+  }
+
+  /** The request is carried out at once. Its caller goes on to read the record, so the answer waits for that. */
   async answer(request: SupervisorRequest, progressed: (text: string) => void): Promise<string | void> {
+    try {
+      return await this.carryOut(request, progressed);
+    } finally {
+      if (request[0] === 'start' || request[0] === 'stop') await this.batch.flushed();
+    }
+  }
+
+  private async carryOut(request: SupervisorRequest, progressed: (text: string) => void): Promise<string | void> {
     const supervisedProcess = this.processes.get(request[1] ?? '')?.supervisedProcess;
     switch (request[0]) {
       case 'start':
@@ -148,6 +164,7 @@ export class Supervisor implements SupervisorContext {
         this.unrecordedStops.record();
         this.capture.drain();
         this.watchers.refresh();
+        await this.batch.flushed();
         return this.isIdle ? 'idle' : 'busy';
       case 'close unused sockets':
         return this.sockets.closeUnwanted();
@@ -197,12 +214,12 @@ export class Supervisor implements SupervisorContext {
   released(service: string, isRequested: boolean): void {
     this.processes.delete(service);
     if (isRequested) this.unrecordedStops.add(service);
-    else stopUnneededAfter(this.root, this.store, service);
+    else void this.batch.flushed().then(() => stopUnneededAfter(this.root, this.store, service));
     this.workEnded();
   }
 
   restartDependents(service: string, env?: Environment): void {
-    runInBackground(this.root, ['restart-dependents', service], env);
+    void this.batch.flushed().then(() => runInBackground(this.root, ['restart-dependents', service], env));
   }
 
   private async start(service: string, token: string): Promise<void> {
@@ -296,7 +313,7 @@ export class Supervisor implements SupervisorContext {
     if (!daemon) this.files.remove(service);
     if (!daemon || !supervision) return false;
     if (supervision.notify || supervision.activation?.listen) this.sockets.resume();
-    const id = this.findRunning(supervision, daemon);
+    const { process: id, respawnTimes } = this.findRunning(supervision, daemon);
     // Its start has not been asked for yet, or will be asked for again.
     if (!id && !daemon.process && record.lock && (daemon.launching || !daemon.activation)) return false;
     if (!id && record.state === 'starting' && this.wasNotReady(supervision, daemon)) {
@@ -307,7 +324,7 @@ export class Supervisor implements SupervisorContext {
       return false;
     }
 
-    const { supervisedProcess, control } = this.register(supervision, pipes, this.supervisedDaemonOf(service));
+    const { supervisedProcess, control } = this.register(supervision, pipes, { ...daemon, respawnTimes });
     const run = control.adopt(id && this.adopt(id));
     const gone = { last: daemon.process, exit: daemon.process && this.missedExits?.get(daemon.process.pid) };
     supervisedProcess.resume(run ?? gone, record.state === 'starting');
@@ -324,19 +341,27 @@ export class Supervisor implements SupervisorContext {
   }
 
   /** The last supervisor may have died between a launch and its record. */
-  private findRunning({ service, pidfile, respawn }: Supervision, daemon: SupervisedDaemon): ProcessId | undefined {
-    if (daemon.process && isAlive(daemon.process)) return daemon.process;
+<<<<<<< HEAD
+  private findRunning({ service, pidfile, respawn, notify }: Supervision, daemon: SupervisedDaemon): Pick<SupervisedDaemon, 'process' | 'respawnTimes'> {
+=======
+  private findRunning(
+    { service, pidfile, respawn, notify }: Supervision,
+    daemon: Daemon,
+  ): Pick<Daemon, 'process' | 'respawnTimes'> {
+>>>>>>> e5d7908 (Test suspended commands, a locked database and stops that stand)
+    if (daemon.process && isAlive(daemon.process)) return daemon;
     const found = processOfPidfile(service, {
       ...daemon,
       selector: this.root.selector,
       process: undefined,
       pidfile: pidfile ?? this.files.pidfileOf(service),
     });
-    if (!found || found.session !== found.pid) return undefined;
+    // Only MAINPID= names a process that leads no session.
+    if (!found || (found.session !== found.pid && !notify)) return { respawnTimes: daemon.respawnTimes };
     const earlier = daemon.respawnTimes ?? [];
     const decision = daemon.process && judgeExit({ ...respawn, max: 0 }, earlier, this.clock.now());
     const times = decision && 'times' in decision ? decision.times : earlier;
-    this.daemons.supervisorLaunched(service, idOf(found), times, daemon.process !== undefined);
-    return idOf(found);
+    this.record((daemons) => daemons.supervisorLaunched(service, idOf(found), times, daemon.process !== undefined));
+    return { process: idOf(found), respawnTimes: times };
   }
 }

@@ -49,6 +49,8 @@ interface Addon extends Record<Constant, number> {
   setFlags(fd: number, flags: number): number;
   lock(fd: number, wait: Flag): number;
   lockShared(fd: number, wait: Flag): number;
+  deferStops(): number;
+  allowStops(): number;
   makeFifo(path: string, mode: number): number;
   memoryFile(): number;
   socketPair(): Or<[ours: number, theirs: number]>;

@@ -31,7 +31,7 @@ export const apply = subcommand<ReportOptions & { dryRun?: boolean }>(
           isTerminal: () => isTerminal(STDERR),
         })
       : terminal;
-    return withManager(workspace, progress, { rescan: true }, async (manager) => {
+    return withManager(workspace, progress, { rescan: true, restarts: !options.dryRun }, async (manager) => {
       const application = new Application(manager);
       const plan = await application.plan();
       announce(progress, plan);

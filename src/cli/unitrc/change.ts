@@ -27,7 +27,7 @@ function changeCommand(change: Change, description: string): Subcommand {
       if (change !== 'stop' && workspace.files.project) requireServices(workspace);
       const { withManager } = await import('../../app/manager');
       const { changeServices, resolveNames } = await import('../../app/service-changes');
-      return withManager(workspace, terminal, {}, async (manager) => {
+      return withManager(workspace, terminal, { restarts: change === 'restart' }, async (manager) => {
         const named = resolveNames(manager, names);
         // After `unitrc down` the runlevel is shutdown, which is no place for a service to run in.
         if (change !== 'stop' && !isSystem && manager.runlevel === 'shutdown')

@@ -6,7 +6,7 @@ import type { Store } from '../records/store';
 export const MOST_EVENTS = 25_000;
 const MOST_REQUESTS = 1000;
 const TRIM_EVERY = 500;
-const LONGEST_CAUSE = 500;
+export const LONGEST_CAUSE = 500;
 /** For each service, so that a frequent job does not push everything else out. */
 const MOST_RUNS = 1000;
 const DROP_OLD_RUNS = `DELETE FROM history WHERE id IN (SELECT id FROM (
@@ -29,6 +29,7 @@ export class History {
   private readonly anchor?: number;
   /** The request that this process is carrying out. Its events belong to it. */
   private request?: number;
+  private happenedAt?: number;
 
   /** A process that lives long follows the date instead. */
   constructor(
@@ -39,7 +40,18 @@ export class History {
     if (!longLived) this.anchor = clock.wall() - clock.now();
   }
 
+  /** For a change that was queued: its events carry the time at which it happened. */
+  asOf(time: number, change: () => void): void {
+    this.happenedAt = time;
+    try {
+      change();
+    } finally {
+      this.happenedAt = undefined;
+    }
+  }
+
   now(): number {
+    if (this.happenedAt !== undefined) return this.happenedAt;
     return this.anchor === undefined ? this.clock.wall() : this.anchor + this.clock.now();
   }
 

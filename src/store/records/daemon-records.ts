@@ -94,6 +94,16 @@ export class DaemonRecords {
     });
   }
 
+  /** `gone` counts the daemons that no longer run. Every process that has a feed open reports the same exit. */
+  unsupervisedExited(service: string, gone: number, cause: string, exit?: Exit): void {
+    this.store.update(service, (record) => {
+      const { state, lock, exitsNoted = 0 } = record;
+      if (state !== 'started' || lock || exitsNoted >= gone) return;
+      record.exitsNoted = exitsNoted + 1;
+      this.history.note(service, 'exited', cause, { exit });
+    });
+  }
+
   /** The supervisor has opened its sockets, if it has any. */
   activated(service: string, activation: Activation): void {
     this.editSupervised(service, (daemon) => (daemon.activation = activation));
@@ -120,17 +130,14 @@ export class DaemonRecords {
     });
   }
 
-  /** Stops a service whose daemon has exited cleanly. False while a lock is held, since that action sets the state. */
-  finished(service: string, isHeld: (lock: Lock) => boolean): boolean {
-    return this.store.transaction(() => {
-      const { lock } = this.store.get(service);
-      if (lock && isHeld(lock)) return false;
-      this.editSupervised(service, (_daemon, record) => {
-        enter(record, 'stopped', this.history.now());
-        delete record.hotplugged;
-        this.history.note(service, 'stopped', 'it exited with status 0, and is respawned only after a failure');
-      });
-      return true;
+  /** Stops a service whose daemon has exited cleanly. An action that has taken the lock since then sets the state. */
+  finished(service: string, isHeld: (lock: Lock) => boolean): void {
+    this.editSupervised(service, (daemon, record) => {
+      daemon.released = true;
+      if (record.lock && isHeld(record.lock)) return;
+      enter(record, 'stopped', this.history.now());
+      delete record.hotplugged;
+      this.history.note(service, 'stopped', 'it exited with status 0, and is respawned only after a failure');
     });
   }
 

@@ -2,16 +2,14 @@
 import { readSync } from 'node:fs';
 import type { Database as Connection, Statement } from 'better-sqlite3';
 import { UserError, codeOf } from '../../model/errors';
-import { block } from '../../system/clock';
 import { bestEffort, ifPresent, removeFile, stampOf, withFile } from '../../system/files';
+import { BUSY, SharedLock, unsuspended } from '../../system/shared-locks';
 import { MIGRATIONS, migrate, refuseNewer, schemaVersion } from './schema';
 import { connect } from './sqlite';
 
 export const IN_MEMORY = ':memory:';
-/** A writer holds the lock for microseconds, so only a stopped process makes anyone wait this long. */
+/** A writer holds the lock for microseconds, so only another program makes anyone wait this long. */
 const BUSY_TIMEOUT_MS = 60_000;
-const SHORTEST_PAUSE_MS = 0.2;
-const LONGEST_PAUSE_MS = 20;
 
 const MAGIC = 'SQLite format 3\0';
 const VERSION_OFFSET = 60;
@@ -52,6 +50,7 @@ export const inodeOf = (path: string): string | undefined => stampOf(path)?.spli
 export class Database {
   private readonly connection: Connection;
   private readonly statements = new Map<string, Statement>();
+  private readonly lock: SharedLock;
   readonly inode?: string;
 
   /** One in memory may stand in for the `file` that cannot be written. */
@@ -59,19 +58,19 @@ export class Database {
     readonly path: string,
     private readonly file = path,
   ) {
-    this.connection = connect(path, BUSY_TIMEOUT_MS);
+    this.lock = new SharedLock([path, `${path}-shm`]);
+    // SQLite's own wait soon sleeps for many milliseconds, where a writer needs a fraction of one.
+    this.connection = connect(path, 0);
     try {
-      const version = schemaVersion(this.connection);
+      const version = this.patiently(() => schemaVersion(this.connection));
       // The state of processes does not outlast the kernel, so there is nothing to sync for.
-      this.connection.exec(
-        `PRAGMA synchronous = OFF; PRAGMA cache_size = -512; ${version === 0 ? 'PRAGMA page_size = 2048; PRAGMA journal_mode = WAL' : ''}`,
-      );
+      const pragmas = `PRAGMA synchronous = OFF; PRAGMA cache_size = -512; ${version === 0 ? 'PRAGMA page_size = 2048; PRAGMA journal_mode = WAL' : ''}`;
+      this.patiently(() => this.connection.exec(pragmas));
       if (version < MIGRATIONS.length) this.transaction(() => migrate(this.connection));
     } catch (error) {
       this.connection.close();
       throw error;
     }
-    this.connection.exec('PRAGMA busy_timeout = 0');
     this.inode = inodeOf(file);
   }
 
@@ -86,7 +85,7 @@ export class Database {
   }
 
   run(sql: string, ...parameters: unknown[]): number {
-    return Number(this.patiently(() => this.statement(sql).run(...parameters)).lastInsertRowid);
+    return Number(this.patiently(() => unsuspended(() => this.statement(sql).run(...parameters))).lastInsertRowid);
   }
 
   rows<Row>(sql: string, ...parameters: unknown[]): Row[] {
@@ -99,38 +98,38 @@ export class Database {
   }
 
   /** IMMEDIATE, since a read that turns into a write fails at once in WAL mode, without waiting its turn. */
-  transaction<T>(work: () => T): T {
-    try {
-      this.run('BEGIN IMMEDIATE');
-      const result = work();
-      this.run('COMMIT');
-      return result;
-    } catch (error) {
-      if (this.inTransaction) this.run('ROLLBACK');
-      if (codeOf(error)?.startsWith('SQLITE_BUSY'))
-        throw new UserError(`${this.path} is locked by a process that does not go on`);
-      throw error;
-    }
+  transaction<T>(work: () => T, patienceMs?: number): T {
+    const attempt = (): T => {
+      this.statement('BEGIN IMMEDIATE').run();
+      try {
+        const result = work();
+        this.run('COMMIT');
+        return result;
+      } catch (error) {
+        if (this.inTransaction) this.run('ROLLBACK');
+        throw error;
+      }
+    };
+    return this.patiently(() => unsuspended(attempt), patienceMs);
   }
 
+  /** The last connection to close locks the whole file for a moment. */
   close(): void {
-    this.connection.close();
+    unsuspended(() => this.connection.close());
   }
 
-  /** SQLite's own handler soon sleeps for many milliseconds, where a writer needs a fraction of one. */
-  private patiently<T>(attempt: () => T): T {
-    for (
-      let waited = 0, pause = SHORTEST_PAUSE_MS;
-      ;
-      waited += pause, pause = Math.min(pause * 1.3, LONGEST_PAUSE_MS)
-    ) {
+  private patiently<T>(attempt: () => T, patienceMs = BUSY_TIMEOUT_MS): T {
+    if (this.inTransaction) return attempt();
+    const result = this.lock.use(() => {
       try {
         return attempt();
       } catch (error) {
-        if (!codeOf(error)?.startsWith('SQLITE_BUSY') || this.inTransaction || waited > BUSY_TIMEOUT_MS) throw error;
-        block(pause);
+        if (codeOf(error)?.startsWith('SQLITE_BUSY')) return BUSY;
+        throw error;
       }
-    }
+    }, patienceMs);
+    if (result !== BUSY) return result;
+    throw Object.assign(new UserError(`${this.path} is locked by a process that does not go on`), { code: 'EAGAIN' });
   }
 
   private statement(sql: string, plucks = false): Statement {

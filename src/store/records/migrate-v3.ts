@@ -6,7 +6,7 @@
  */
 import type { Database } from 'better-sqlite3';
 import type { ProcessId, StopSchedule } from '../../model/launch';
-import type { Daemon, ForegroundDaemon, ServiceRecord, SupervisedDaemon } from '../../model/state';
+import { blankRecord, type Daemon, type ForegroundDaemon, type ServiceRecord, type SupervisedDaemon } from '../../model/state';
 import type { StopDefinition } from '../../model/stop';
 import type { Supervision } from '../../model/supervision';
 import { listFolder, readJson } from '../../system/files';
@@ -84,10 +84,44 @@ export function oldMirroredDaemon(text: string): Daemon | undefined {
   return json === undefined ? undefined : daemonToV3(JSON.parse(json) as OldDaemon);
 }
 
+/** The facts that format 2 looked up in the history. */
+function factsFromHistory(database: Database, { name, state }: ServiceRecord): Partial<ServiceRecord> {
+  const sql = `SELECT kind, cause, request, runlevel FROM history LEFT JOIN requests ON requests.id = request
+    WHERE service = ? ORDER BY history.id`;
+  type Row = { kind: string; cause: string; request: number | null; runlevel: string | null };
+  const events = database.prepare(sql).all(name) as Row[];
+  const facts: Partial<ServiceRecord> = {};
+  const last = events.at(-1);
+  for (const action of ['start', 'stop'] as const)
+    if (last?.kind === `${action} failed`) facts.failedAction = { action, message: last.cause };
+  if (state === 'stopped') return facts;
+  // The start half of a restart does not say who brought the service up.
+  const restarts = new Set(events.flatMap(({ kind, request }) => (kind === 'stopping' && request ? [request] : [])));
+  const origin = events.findLast(({ kind, request }) => kind === 'starting' && !restarts.has(request ?? 0));
+  if (origin?.runlevel) facts.fromRunlevel = true;
+  const sinceStart = events.slice(events.findLastIndex(({ kind }) => kind === 'started') + 1);
+  const exits = sinceStart.filter(({ kind }) => kind === 'exited').length;
+  if (exits > 0) facts.exitsNoted = exits;
+  return facts;
+}
+
+function addFactsFromHistory(database: Database): void {
+  database.exec('CREATE INDEX history_by_service ON history (service)');
+  const sql = 'SELECT DISTINCT service, record FROM history LEFT JOIN services ON name = service';
+  const save = database.prepare('INSERT OR REPLACE INTO services VALUES (?, ?, ?)');
+  for (const { service, record } of database.prepare(sql).all() as { service: string; record: string | null }[]) {
+    const known = record === null ? blankRecord(service) : (JSON.parse(record) as ServiceRecord);
+    const facts = factsFromHistory(database, known);
+    if (Object.keys(facts).length > 0) save.run(service, known.state, JSON.stringify({ ...known, ...facts }));
+  }
+  database.exec('DROP INDEX history_by_service');
+}
+
 export function migrateRecordsToV3(database: Database): void {
   const rows = database.prepare('SELECT name, record FROM services').all() as { name: string; record: string }[];
   const update = database.prepare('UPDATE services SET record = ? WHERE name = ?');
   for (const { name, record } of rows) update.run(JSON.stringify(recordToV3(JSON.parse(record) as OldRecord)), name);
+  addFactsFromHistory(database);
   // A session that is dead makes the next one publish the whole mirror again.
   if (rows.length > 0) database.exec('INSERT OR REPLACE INTO sessions VALUES (0, 0)');
 }

@@ -2,11 +2,24 @@ import type { ProcessId } from '../../model/launch';
 import type { ProcessTable } from './locks';
 import type { Store } from './store';
 
-const OWN_ROWS = 'pid = ? AND start_time = ?';
+interface PendingStart extends ProcessId {
+  service: string;
+  cancelled: 0 | 1;
+}
 
-/** The starts that running commands have planned and not finished. Through these, a stop can overtake a start. */
+const OWN_ROWS = 'pid = ? AND start_time = ?';
+/** In place of a name, for a command that has yet to find out what it restarts. No service's name has a slash. */
+const ANY_SERVICE = '/';
+
+/**
+ * The starts that running commands have planned and not finished. Through these, a stop can overtake a start.
+ *
+ * A restart reads and checks services before it has a plan. So it first announces that it may start anything, and every
+ * stop from then on leaves it a cancelled start, which lasts until the command ends.
+ */
 export class PendingStarts {
   private readonly self: [pid: number, startTime: number];
+  private isRestarting = false;
 
   constructor(
     private readonly store: Store,
@@ -21,13 +34,24 @@ export class PendingStarts {
     this.store.transaction((database) => database.run(sql, ...this.self, JSON.stringify(services)));
   }
 
+  announceRestart(): void {
+    if (!this.isRestarting) this.add([ANY_SERVICE]);
+    this.isRestarting = true;
+  }
+
+  /** For the end of the command. */
+  withdrawRestart(): void {
+    if (!this.isRestarting) return;
+    this.isRestarting = false;
+    this.clear();
+  }
+
   remove(service: string): void {
-    const sql = `DELETE FROM pending_starts WHERE service = ? AND ${OWN_ROWS}`;
-    this.store.transaction((database) => database.run(sql, service, ...this.self));
+    this.removeWhere('service = ?', service);
   }
 
   clear(): void {
-    this.store.transaction((database) => database.run(`DELETE FROM pending_starts WHERE ${OWN_ROWS}`, ...this.self));
+    this.removeWhere('true');
   }
 
   isCancelled(service: string): boolean {
@@ -39,11 +63,11 @@ export class PendingStarts {
    * The starts of other live commands. Those of a command that this one runs inside are left out: a script that stops
    * a service during a boot does not take it out of that boot.
    */
-  ofOthers(): (ProcessId & { service: string })[] {
-    const sql = 'SELECT service, pid, start_time AS startTime FROM pending_starts WHERE pid <> ?';
+  ofOthers(service?: string): PendingStart[] {
+    const sql = `SELECT service, pid, start_time AS startTime, cancelled FROM pending_starts WHERE pid <> ?${service ? ' AND service = ?' : ''}`;
     const counts = new Map<number, boolean>();
     return this.store
-      .use((database) => database.rows<ProcessId & { service: string }>(sql, this.processes.self.pid))
+      .use((database) => database.rows<PendingStart>(sql, this.processes.self.pid, ...(service ? [service] : [])))
       .filter((row) => {
         if (!counts.has(row.pid)) counts.set(row.pid, this.processes.isAlive(row) && !this.processes.isInside(row));
         return counts.get(row.pid);
@@ -61,9 +85,29 @@ export class PendingStarts {
     });
   }
 
+  /** The service is stopped, or its stop begins now. No restart that others have announced may bring it back. */
+  cancelRestarts(service: string): void {
+    const sql = 'INSERT OR REPLACE INTO pending_starts VALUES (?, ?, ?, 1)';
+    for (const { pid, startTime } of this.ofOthers(ANY_SERVICE))
+      this.store.transaction((database) => database.run(sql, service, pid, startTime));
+  }
+
+  /** Takes back this command's cancellations for services that are up: their stop failed, or a start followed it. */
+  reinstateRunning(): void {
+    const running = "SELECT name FROM services WHERE state NOT IN ('stopped', 'stopping')";
+    const sql = `UPDATE pending_starts SET cancelled = 0 WHERE ${OWN_ROWS} AND service IN (${running})`;
+    this.store.transaction((database) => database.run(sql, ...this.self));
+  }
+
   /** A start that is asked for after the stop wins, and also revives the cancelled starts of other commands. */
   reinstate(service: string): void {
     const sql = 'UPDATE pending_starts SET cancelled = 0 WHERE service = ?';
     this.store.transaction((database) => database.run(sql, service));
+  }
+
+  private removeWhere(condition: string, ...parameters: string[]): void {
+    const kept = this.isRestarting ? ` AND NOT cancelled AND service <> '${ANY_SERVICE}'` : '';
+    const sql = `DELETE FROM pending_starts WHERE ${condition} AND ${OWN_ROWS}${kept}`;
+    this.store.transaction((database) => database.run(sql, ...parameters, ...this.self));
   }
 }

@@ -14,10 +14,10 @@ export interface Records {
   batch: WriteBatch;
 }
 
-/** `longLived` is as for History. */
+/** The history of a process that is `longLived` follows the date, and its batch outlasts passing errors. */
 export function recordsOf(store: Store, clock: Clock, longLived = false): Records {
   const history = new History(store, clock, longLived);
-  const batch = new WriteBatch(store, clock);
+  const batch = new WriteBatch(store, clock, longLived);
   return {
     store,
     history,

@@ -2,7 +2,7 @@
 import type { Failure } from '../../model/failure';
 import type { ProcessId } from '../../model/launch';
 import type { Action, Lock, ServiceRecord, State } from '../../model/state';
-import type { History } from '../history/history';
+import { LONGEST_CAUSE, type History } from '../history/history';
 import * as machine from './state-machine';
 import type { Store } from './store';
 
@@ -42,14 +42,17 @@ export class ServiceRecords {
       if (action === 'start') machine.startEnded(record, !failure, this.history.now());
       else machine.stopEnded(record, !failure, this.history.now(), stop);
       const choseInactive = action === 'start' && record.state === 'inactive' && !record.wasInactive;
-      if (failure && !choseInactive) this.noteFailure(name, action, failure);
-      else this.history.note(name, record.state, cause);
+      if (failure && !choseInactive) this.fail(record, action, failure);
+      else {
+        delete record.failedAction;
+        this.history.note(name, record.state, cause);
+      }
       return record.state;
     });
   }
 
-  noteFailure(name: string, action: Action, { reason, message }: Failure): void {
-    this.history.note(name, `${action} failed`, message, { reason });
+  noteFailure(name: string, action: Action, failure: Failure): void {
+    this.store.update(name, (record) => this.fail(record, action, failure));
   }
 
   /** For a start that could not be undone. The service counts as started, so that its daemons stay on record. */
@@ -107,6 +110,7 @@ export class ServiceRecords {
   schedule(name: string, triggers: string[], path?: string): void {
     this.edit(name, path, (record) => {
       record.waitingFor = triggers;
+      delete record.failedAction;
       this.history.note(name, 'scheduled', `waits for ${triggers.join(', ')}`);
     });
   }
@@ -141,6 +145,11 @@ export class ServiceRecords {
       machine.zapped(record, this.history.now());
     });
     this.unscheduleBehind([name]);
+  }
+
+  private fail(record: ServiceRecord, action: Action, { reason, message }: Failure): void {
+    record.failedAction = { action, message: message.slice(0, LONGEST_CAUSE) };
+    this.history.note(record.name, `${action} failed`, message, { reason });
   }
 
   /** A record needs the path of its file, since the mirror links to it. */

@@ -16,7 +16,10 @@ import { isSupervised, type Lock, type ServiceRecord, type State } from '../../m
 
 /** A stopped service keeps nothing of its run. */
 export function enter(record: ServiceRecord, state: State, now: number): void {
-  if (record.state !== state) record.since = now;
+  if (record.state !== state) {
+    record.since = now;
+    delete record.failedAction;
+  }
   record.state = state;
   if (state === 'started' || state === 'stopped') delete record.wasInactive;
   if (state !== 'started') delete record.halfStopped;
@@ -31,6 +34,7 @@ export function enter(record: ServiceRecord, state: State, now: number): void {
 export function forgetRun(record: ServiceRecord): void {
   Object.assign(record, { values: {}, exports: {}, daemons: [] });
   delete record.stop;
+  delete record.exitsNoted;
 }
 
 export function began(record: ServiceRecord, lock: Lock, now: number): void {
@@ -78,6 +82,7 @@ export function zapped(record: ServiceRecord, now: number): void {
   record.waitingFor = [];
   delete record.hotplugged;
   delete record.failure;
+  delete record.failedAction;
 }
 
 export function supervisorGaveUp(record: ServiceRecord, reason: string, now: number): void {

@@ -22,9 +22,9 @@ const MEMORY_ONLY: Backing = {
 };
 
 function hasNothingToRemember(record: ServiceRecord): boolean {
-  const { state, lock, hotplugged, failure, waitingFor, daemons, values, exports } = record;
+  const { state, lock, hotplugged, failure, failedAction, waitingFor, daemons, values, exports } = record;
   const held = waitingFor.length + daemons.length + Object.keys(values).length + Object.keys(exports).length;
-  return state === 'stopped' && !lock && !hotplugged && failure === undefined && held === 0;
+  return state === 'stopped' && !lock && !hotplugged && failure === undefined && !failedAction && held === 0;
 }
 
 export function saveRecord(database: Database, record: ServiceRecord, json = JSON.stringify(record)): void {
@@ -62,6 +62,13 @@ export interface Wait {
   wanted: string;
 }
 
+export interface StoreOptions {
+  /** Bounds the records that are kept parsed. */
+  mostParsed?: number;
+  /** How long a transaction waits for the write lock. It then throws a passing error. */
+  patienceMs?: number;
+}
+
 /** The states of a root's services, shared by all its commands. */
 export class Store {
   private database: Database;
@@ -72,10 +79,9 @@ export class Store {
   private touched?: Map<string, { before: ServiceRecord; now: ServiceRecord }>;
   private unpublished: (() => void)[] = [];
 
-  /** `mostParsed` bounds the records that are kept parsed. */
   constructor(
     private readonly backing = MEMORY_ONLY,
-    private readonly mostParsed = Infinity,
+    private readonly options: StoreOptions = {},
   ) {
     this.database = backing.open();
   }
@@ -110,7 +116,7 @@ export class Store {
         this.touched = undefined;
       }
     };
-    return this.use((database) => database.transaction(workAndPublish), true);
+    return this.use((database) => database.transaction(workAndPublish, this.options.patienceMs), true);
   }
 
   stateOf(name: string): State {
@@ -218,7 +224,7 @@ export class Store {
   }
 
   private remember(json: string, record: ServiceRecord): ServiceRecord {
-    if (this.parsed.size >= this.mostParsed && !this.parsed.has(record.name)) this.parsed.clear();
+    if (this.parsed.size >= (this.options.mostParsed ?? Infinity) && !this.parsed.has(record.name)) this.parsed.clear();
     this.parsed.set(record.name, { json, record });
     return record;
   }

@@ -3,6 +3,7 @@ import type { Spawned } from '../../control/launcher';
 import type { JobRun, JobState } from '../../model/activation';
 import { UserError, messageOf } from '../../model/errors';
 import type { Environment, ProcessId } from '../../model/launch';
+import type { Lock } from '../../model/state';
 import type { HowToStop, StopDefinition } from '../../model/stop';
 import type { Supervision } from '../../model/supervision';
 import { spawnWithPidfile } from '../../process/launching';
@@ -36,7 +37,8 @@ export interface SupervisorContext extends SpawnerContext, OutputContext, Health
   /** Tells the command that is waiting for the service's start. */
   progressed(service: string, text: string): void;
   store: Store;
-  daemons: DaemonRecords;
+  /** Queues a change of the records. Nothing that the supervisor does to a daemon waits for the database. */
+  record(change: (daemons: DaemonRecords) => void): void;
   batch: WriteBatch;
   sockets: SocketTable;
   restartDependents(service: string, env?: Environment): void;
@@ -93,7 +95,7 @@ export class DaemonControl implements ProcessControl, JobControl {
     if (!activation) return;
     this.sockets = this.socketsOf(this.supervision());
     this.sockets?.open(true);
-    this.context.daemons.activated(this.service, activation);
+    this.context.record((daemons) => daemons.activated(this.service, activation));
     if (activation.onDemand || activation.schedule) this.first = undefined;
   }
 
@@ -118,6 +120,8 @@ export class DaemonControl implements ProcessControl, JobControl {
     const supervision = this.supervision();
     const { pidfile, notify } = supervision;
     this.first = this.healthy = this.reported = undefined;
+    // A job is the exception: unless its run is on record, the next supervisor would make it again.
+    if (supervision.activation?.schedule) await context.batch.flushed();
     try {
       const plain = { ...supervision.launch, channels: await this.output.open(supervision), newSession: true };
       const launch = this.sockets?.passTo(plain) ?? plain;
@@ -129,8 +133,7 @@ export class DaemonControl implements ProcessControl, JobControl {
         pidfileIsOurs: pidfile === undefined || this.pidfileIsOurs,
       };
       const spawned = await spawnWithPidfile(request, (ready) => this.spawner.spawn(ready));
-      const record = () => context.daemons.supervisorLaunched(service, spawned.id, respawnTimes, isRespawn);
-      await this.persist(() => context.batch.add(record));
+      context.record((daemons) => daemons.supervisorLaunched(service, spawned.id, respawnTimes, isRespawn));
       this.hindrance = undefined;
       return this.runOf(spawned);
     } catch (error) {
@@ -144,7 +147,7 @@ export class DaemonControl implements ProcessControl, JobControl {
     const definition = definitionFor(how, this.stop);
     // Many daemons take a second signal as the order to quit without saving.
     if (this.ending?.id === id && isSameStop(this.ending.definition, definition)) return this.ending.left;
-    const killed = this.context.daemons.killsOf(this.service);
+    const killed = this.killsOf();
     const left = this.persist(() => stopRun(this.clock, this.membersOf(id, definition), definition, { killed }));
     const ending = { id, definition, left };
     this.ending = ending;
@@ -154,7 +157,7 @@ export class DaemonControl implements ProcessControl, JobControl {
   }
 
   async kill(id: ProcessId, why: string): Promise<void> {
-    const killed = this.context.daemons.killsOf(this.service, why);
+    const killed = this.killsOf(why);
     await this.persist(() => stopRun(this.clock, this.membersOf(id, this.stop), KILL_AT_ONCE, { killed }));
   }
 
@@ -174,7 +177,7 @@ export class DaemonControl implements ProcessControl, JobControl {
       await this.output.finish();
       // At a stop the command does this, with the time limit that the service's settings give.
       if (this.cgroupToEmpty === undefined || this.isBeingStopped()) return;
-      const killed = this.context.daemons.killsOf(this.service, 'to empty its cgroup');
+      const killed = this.killsOf('to empty its cgroup');
       await endStrays(this.clock, new Cgroup(this.cgroupToEmpty), this.spawner.reapers, killed);
     });
   }
@@ -183,6 +186,10 @@ export class DaemonControl implements ProcessControl, JobControl {
     const text = `${messageOf(error)}; trying again`;
     if (text !== this.hindrance) this.context.log(this.service, text);
     this.hindrance = text;
+  }
+
+  private killsOf(why?: string): ReturnType<DaemonRecords['killsOf']> {
+    return (...kill) => this.context.record((daemons) => daemons.killsOf(this.service, why)(...kill));
   }
 
   private persist<T>(work: () => T | Promise<T>): Promise<T> {
@@ -228,7 +235,9 @@ export class DaemonControl implements ProcessControl, JobControl {
   }
 
   exited(ending: Ending): void {
-    this.context.daemons.supervisedExited(this.service, `it ${describeEnding(ending)}`, ending.exit);
+    this.context.record((daemons) =>
+      daemons.supervisedExited(this.service, `it ${describeEnding(ending)}`, ending.exit),
+    );
   }
 
   healthChecked(problem: HealthProblem | undefined): void {
@@ -236,7 +245,7 @@ export class DaemonControl implements ProcessControl, JobControl {
     this.reported = undefined;
     if (this.healthy === true && problem === undefined) return;
     this.healthy = problem === undefined;
-    this.context.daemons.healthChecked(this.service, problem && describeProblem(problem));
+    this.context.record((daemons) => daemons.healthChecked(this.service, problem && describeProblem(problem)));
   }
 
   recovered(): void {
@@ -250,26 +259,29 @@ export class DaemonControl implements ProcessControl, JobControl {
   gaveUp(ending: Ending, limit: string): void {
     const { context, service } = this;
     const explain = (shown: Ending): string => `it ${describeEnding(shown)}, after being ${limit}`;
-    context.daemons.gaveUp(service, explain(withoutOutput(ending)), explain(ending), ending.exit);
+    context.record((daemons) => daemons.gaveUp(service, explain(withoutOutput(ending)), explain(ending), ending.exit));
     this.spawner.placement.remove();
     this.release();
   }
 
   awaitClient(arrived: () => void): Cancel {
     this.removeOwnPidfile();
-    this.context.daemons.idle(this.service);
+    this.context.record((daemons) => daemons.idle(this.service));
     this.context.workEnded();
     return (this.sockets as ServiceSockets).awaitClient(arrived);
   }
 
   jobChanged(state: JobState, finished?: JobRun): void {
     if (finished) this.removeOwnPidfile();
-    this.context.daemons.jobChanged(this.service, state, finished);
+    this.context.record((daemons) => daemons.jobChanged(this.service, state, finished));
   }
 
   finished(): boolean {
     const { context, service } = this;
-    if (!context.daemons.finished(service, ({ holder }) => mayBeAlive(holder))) return false;
+    const isHeld = ({ holder }: Lock): boolean => mayBeAlive(holder);
+    const { lock } = context.store.get(service);
+    if (lock && isHeld(lock)) return false;
+    context.record((daemons) => daemons.finished(service, isHeld));
     this.spawner.placement.remove();
     this.release();
     return true;
@@ -316,7 +328,7 @@ export class DaemonControl implements ProcessControl, JobControl {
       spawned,
       (pid) => context.root.kind === 'system' && cgroupServiceOf(pid) === service,
       (id) => {
-        context.daemons.mainProcessChanged(service, id);
+        context.record((daemons) => daemons.mainProcessChanged(service, id));
         bestEffort(() => writePidfile(pidfile ?? context.files.pidfileOf(service), id.pid));
       },
     );

@@ -1,7 +1,6 @@
 import { supervisedDaemonOf, type ServiceRecord } from '../../model/state';
-import type { DaemonRecords } from '../../store/records/daemon-records';
-import type { Store } from '../../store/records/store';
-import type { Cancel, Clock } from '../../system/clock';
+import type { Cancel } from '../../system/clock';
+import type { SupervisorContext } from './process-control';
 
 /** How long a command that stays connected has to record a stop. */
 const PATIENCE_MS = 1000;
@@ -21,7 +20,7 @@ export class UnrecordedStops {
   private cancelTimer?: Cancel;
 
   constructor(
-    private readonly context: { clock: Clock; store: Store; daemons: DaemonRecords },
+    private readonly context: Pick<SupervisorContext, 'clock' | 'store' | 'record'>,
     private readonly isSupervising: (service: string) => boolean,
   ) {}
 
@@ -31,7 +30,7 @@ export class UnrecordedStops {
   }
 
   record(): void {
-    const { store, daemons } = this.context;
+    const { store } = this.context;
     this.cancelTimer?.();
     this.cancelTimer = undefined;
     const isUnrecorded = (service: string): boolean =>
@@ -40,7 +39,7 @@ export class UnrecordedStops {
     this.services.clear();
     if (unrecorded.length === 0) return;
     // Checked again under the lock, since a new start may have replaced the daemon.
-    store.transaction(() => {
+    this.context.record((daemons) => {
       for (const service of unrecorded.filter(isUnrecorded)) daemons.supervisionEnded(service);
     });
   }

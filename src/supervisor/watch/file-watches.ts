@@ -3,6 +3,7 @@ import { relative, resolve } from 'node:path';
 import type { Environment } from '../../model/launch';
 import { Logs } from '../../store/logs/logs';
 import type { Store } from '../../store/records/store';
+import type { WriteBatch } from '../../store/records/write-batch';
 import { WatchFiles, isStillWatched } from '../../store/watch-files';
 import { persistently, type Cancel, type Clock } from '../../system/clock';
 import { bestEffort, exists } from '../../system/files';
@@ -16,6 +17,7 @@ export interface WatcherContext {
   root: Root;
   clock: Clock;
   store: Store;
+  batch: WriteBatch;
   /** Runs one of our programs to its end. What it prints goes to the log of that name. */
   run(argv: string[], env: Environment, log: string): Promise<unknown>;
   workEnded(): void;
@@ -27,6 +29,7 @@ interface Watched {
   changed?: string;
   /** A restart has been asked for, and has not come to the start yet. */
   isRestarting?: boolean;
+  isEnding?: boolean;
 }
 
 export class FileWatches {
@@ -78,15 +81,22 @@ export class FileWatches {
 
   /** Forgets the services that have been stopped. */
   prune(): void {
-    const { store } = this.context;
-    for (const [service, { isRestarting }] of this.watched) {
-      if (isRestarting || isStillWatched(store.get(service))) continue;
-      // A start changes the state before it writes the file, so under the lock it cannot lose its file.
-      const isStopped = store.transaction(
-        () => !isStillWatched(store.get(service)) && (this.files.remove(service), true),
-      );
-      if (isStopped) this.end(service);
-    }
+    for (const [service, watched] of this.watched)
+      if (!watched.isRestarting && !watched.isEnding && !isStillWatched(this.context.store.get(service)))
+        void this.endIfStopped(service, watched);
+  }
+
+  private async endIfStopped(service: string, watched: Watched): Promise<void> {
+    const { store, batch } = this.context;
+    watched.isEnding = true;
+    // A start changes the state before it writes the file, so under the lock it cannot lose its file.
+    await batch.add(() => {
+      if (isStillWatched(store.get(service))) return;
+      this.files.remove(service);
+      this.end(service);
+    });
+    watched.isEnding = false;
+    this.context.workEnded();
   }
 
   private end(service: string): void {

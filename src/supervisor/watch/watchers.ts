@@ -8,6 +8,7 @@ import { EventFeed } from '../../query/event-feed';
 import { HistorySource } from '../../query/event-sources';
 import type { Records } from '../../store/records/records';
 import type { Store } from '../../store/records/store';
+import type { WriteBatch } from '../../store/records/write-batch';
 import type { SupervisionFiles } from '../../store/supervision-files';
 import { WatchFiles } from '../../store/watch-files';
 import { persistently, type Clock } from '../../system/clock';
@@ -24,6 +25,7 @@ const PLUGINS_LOG = 'unitrc-plugins';
 
 export class Watchers implements WatcherContext {
   readonly store: Store;
+  readonly batch: WriteBatch;
   private readonly files: FileWatches;
   /** Open only while there are plugins or watched files, since it wakes at every change of the store. */
   private feed?: EventFeed;
@@ -37,10 +39,11 @@ export class Watchers implements WatcherContext {
   constructor(
     readonly root: Root,
     readonly clock: Clock,
-    { store, history }: Records,
+    { store, history, batch }: Records,
     private readonly supervisor: { files: SupervisionFiles; capture: Capture; workEnded: () => void },
   ) {
     this.store = store;
+    this.batch = batch;
     this.files = new FileWatches(this);
     // A plugin may have been installed since the last command.
     history.noted = (id) => clock.after(0, () => this.refresh(id - 1));
