@@ -341,14 +341,10 @@ export class Supervisor implements SupervisorContext {
   }
 
   /** The last supervisor may have died between a launch and its record. */
-<<<<<<< HEAD
-  private findRunning({ service, pidfile, respawn, notify }: Supervision, daemon: SupervisedDaemon): Pick<SupervisedDaemon, 'process' | 'respawnTimes'> {
-=======
   private findRunning(
     { service, pidfile, respawn, notify }: Supervision,
-    daemon: Daemon,
-  ): Pick<Daemon, 'process' | 'respawnTimes'> {
->>>>>>> e5d7908 (Test suspended commands, a locked database and stops that stand)
+    daemon: SupervisedDaemon,
+  ): Pick<SupervisedDaemon, 'process' | 'respawnTimes'> {
     if (daemon.process && isAlive(daemon.process)) return daemon;
     const found = processOfPidfile(service, {
       ...daemon,

@@ -6,7 +6,13 @@
  */
 import type { Database } from 'better-sqlite3';
 import type { ProcessId, StopSchedule } from '../../model/launch';
-import { blankRecord, type Daemon, type ForegroundDaemon, type ServiceRecord, type SupervisedDaemon } from '../../model/state';
+import {
+  blankRecord,
+  type Daemon,
+  type ForegroundDaemon,
+  type ServiceRecord,
+  type SupervisedDaemon,
+} from '../../model/state';
 import type { StopDefinition } from '../../model/stop';
 import type { Supervision } from '../../model/supervision';
 import { listFolder, readJson } from '../../system/files';
