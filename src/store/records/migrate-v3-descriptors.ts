@@ -5,7 +5,7 @@
 import { HOLDER_NAME, LAUNCHER_NAME } from '../../model/programs';
 import type { Root } from '../../roots/root';
 import { close } from '../../system/descriptors';
-import { listFolder } from '../../system/files';
+import { listFolder, removeFile } from '../../system/files';
 import { checked, errorName, native, systemError } from '../../system/native';
 import { receiveDescriptor, sendDescriptor } from '../../system/passed-descriptors';
 import { READABLE } from '../../system/poller';
@@ -68,9 +68,14 @@ function moveNotifyEnds(root: Root, keep: Keep): void {
     for (const socket of listFolder(folder).filter((each) => each.startsWith(`${launcher}.`))) {
       const fd = ask(`${folder}/${socket}`, `g${name}`);
       if (fd !== undefined) keep(name, fd);
-      ask(`${folder}/${socket}`, `k${name}`);
     }
     notes.update(service, { notify });
+  }
+  // An old launcher has no other use. It exits when a caller hangs up and it finds that its socket has been removed.
+  for (const socket of listFolder(folder)) {
+    const line = connectDescriptor(`${folder}/${socket}`);
+    removeFile(`${folder}/${socket}`);
+    close(line);
   }
 }
 
