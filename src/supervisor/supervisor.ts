@@ -318,7 +318,7 @@ export class Supervisor implements SupervisorContext {
     if (!id && !daemon.process && record.lock && (daemon.launching || !daemon.activation)) return false;
     if (!id && record.state === 'starting' && this.wasNotReady(supervision, daemon)) {
       // A respawn would hide the failure. The command sends its start again, and gets that attempt's real result.
-      const killed = this.daemons.killsOf(service);
+      const killed = (pids: number[]) => this.record((daemons) => daemons.killsOf(service)(pids));
       void stopRun(this.clock, ProcessSet.of(service, daemon), hurried(supervision.stop), { killed });
       Notifications.takeOver(this, service)?.close();
       return false;
