@@ -1,6 +1,7 @@
 /** What openrc-shutdown says to init. The socket is in the folder that only its owner can enter. */
 import { constants } from 'node:fs';
 import { UserError } from '../model/errors';
+import { PROTOCOL } from '../model/version';
 import { sleep, type Clock } from '../system/clock';
 import { writeAll } from '../system/descriptors';
 import { bestEffort, exists, modeOfStamp, readOptional, removeFile, stampOf, withFile } from '../system/files';
@@ -27,10 +28,12 @@ const socketOf = (root: Root): string => `${root.secret}/init.sock`;
 /** `handle` refuses by throwing a UserError. What it returns is called once the answer has gone. */
 export function serveRequests(root: Root, handle: (request: Request) => (() => void) | void): void {
   const answer = async (connection: Connection): Promise<void> => {
-    const [verb, delay, recorded, message = ''] = (await connection.receive()) ?? [];
+    const [verb, delay, recorded, message = '', protocol] = (await connection.receive()) ?? [];
     try {
+      if (verb !== 'reexec' && protocol !== PROTOCOL)
+        throw new UserError('init is of another release of unitrc; run "openrc-shutdown --reexec" first');
       if (!VERBS.includes(verb as Verb) || !/^\d+$/.test(delay ?? ''))
-        throw new UserError('init does not know this request; after an upgrade, run openrc-shutdown --reexec');
+        throw new UserError('init does not know this request');
       const then = handle({ verb: verb as Verb, delayMs: Number(delay), isRecorded: recorded === 'yes', message });
       connection.send(['ok']);
       // Closing writes the answer out, before `then` can end this process.
@@ -63,7 +66,7 @@ export async function askInit(root: Root, clock: Clock, request: Request): Promi
   // Init's Node process may be starting, or starting again.
   for (const deadline = clock.now() + TIMEOUT_MS; clock.now() < deadline; await sleep(clock, RETRY_MS)) {
     const connection = exists(socketOf(root)) ? connectTo(socketOf(root)) : undefined;
-    connection?.send([verb, String(Math.round(delayMs)), isRecorded ? 'yes' : 'no', message]);
+    connection?.send([verb, String(Math.round(delayMs)), isRecorded ? 'yes' : 'no', message, PROTOCOL]);
     const [verdict, text = ''] = (await connection?.receive()) ?? [];
     if (verdict === 'error') throw new UserError(text);
     if (verdict === 'ok' || (!connection && tellOldInit(root, request))) return;

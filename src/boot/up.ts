@@ -67,7 +67,8 @@ class Up {
   async run(keeper: Keeper): Promise<number> {
     const { workspace, terminal, queue, foreground } = this;
     this.listen(keeper);
-    if (keeper.resumed && queue.replace(stepsToEnd('poweroff', 1)))
+    if (keeper.isRenewed) queue.replace([]);
+    else if (keeper.resumed && queue.replace(stepsToEnd('poweroff', 1)))
       terminal.error('unitrc up has crashed; stopping the services');
 
     const children = new Children(workspace, queue, terminal.options, foreground.output);

@@ -8,6 +8,7 @@ import { versionLine } from '../model/version';
 import { ownRecords } from '../report/log-lines';
 import { Terminal, outputOptionsOf } from '../report/terminal';
 import { catchUpWithFolder } from '../store/project-claim';
+import { isOutdated } from '../store/upgrade';
 import { STDERR, STDOUT, terminalWidth, writeAll } from '../system/descriptors';
 import { plantedIn } from '../roots/project-trust';
 import { chooseRoot, type Root } from '../roots/root';
@@ -95,14 +96,19 @@ export function terminalFor({ nocolor, quiet = 0, verbose }: CommonOptions): Ter
   });
 }
 
+/** Loaded only when it is needed, since a query does without the store. */
+type Upgrade = typeof import('../control/upgrade');
+
 /** rc.conf also affects the terminal's settings, such as colour. */
 export function openWorkspace(
   options: CommonOptions,
   root = chooseRoot(process.env, options.user),
 ): { workspace: Workspace; terminal: Terminal } {
   if (root.project?.isElsewhere) catchUpWithFolder(root);
-  const workspace = new Workspace(root);
   const terminal = terminalFor(options);
+  // eslint-disable-next-line @typescript-eslint/no-require-imports
+  if (isOutdated(root)) (require('../control/upgrade') as Upgrade).upgradeRoot(root, (text) => terminal.warn(text));
+  const workspace = new Workspace(root);
   if (terminal.options.colour && workspace.config.flag('rc_nocolor')) terminal.options.colour = false;
   if (options.isForeground && workspace.config.logsAsJson)
     terminal.divert((fd, data) => writeAll(STDOUT, ownRecords(workspace.clock.wall(), fd, data.toString())));

@@ -1,5 +1,6 @@
 import { constants } from 'node:fs';
 import { Workspace } from '../catalog/workspace';
+import { upgradeRoot } from '../control/upgrade';
 import { answerHelper } from '../helpers/relay/server';
 import { standaloneHost } from '../helpers/relay/standalone-host';
 import { native } from '../system/native';
@@ -10,7 +11,9 @@ import { terminalFor } from './command-line';
 /** Answers a single helper, which started this process because no command was running to answer it. */
 export async function main([descriptor]: string[]): Promise<number> {
   native.setFlags(Number(descriptor), constants.O_NONBLOCK);
-  const host = standaloneHost(new Workspace(chooseRoot(process.env)), terminalFor({}));
+  const [root, terminal] = [chooseRoot(process.env), terminalFor({})];
+  upgradeRoot(root, (message) => terminal.warn(message));
+  const host = standaloneHost(new Workspace(root), terminal);
   const connection = new Connection(Number(descriptor));
   await answerHelper(connection, host).finally(() => host.close());
   await connection.closed;

@@ -30,7 +30,7 @@ import { connectTo, listenAt, type Connection } from '../system/sockets';
 import { Callers, type Caller } from './callers';
 import { infoOf, shouldReplace, type SupervisorInfo } from './handshake';
 import { spawnKeeper } from './keeper-launch';
-import { NoLauncherError, decodeReply, type SupervisorRequest } from './protocol';
+import { NoLauncherError, decodeReply, encodeRequest, type SupervisorRequest } from './protocol';
 import { watchSupervisor } from './watchdog';
 
 interface Pending {
@@ -73,7 +73,7 @@ export class SupervisorClient {
   private readonly uncaptured: { pipes: string[]; held: number[] }[] = [];
   private readonly isShortOfDescriptors = openFilesAllowed() < 1024;
   private connection?: Connection;
-  private greeting?: Promise<SupervisorInfo | undefined>;
+  private greeting?: Promise<SupervisorInfo>;
   private knownCgroups?: Cgroups;
   private knownCallers?: Callers;
   private serving = false;
@@ -258,16 +258,15 @@ export class SupervisorClient {
     const provideLauncher = (): Promise<void> => callers.provideLauncher(origin, caller, moveOut);
     // A supervisor that this command has started is in its PID namespace, so the launcher need not wait for its answer.
     if (this.hasStartedOne && pidNamespace === callers.self.attributes.pidNamespace) await provideLauncher();
-    if (pidNamespace !== (await this.greet())?.pidNamespace)
+    if (pidNamespace !== (await this.greet()).pidNamespace)
       throw new UserError("cannot supervise a daemon in another PID namespace than the supervisor's");
     await provideLauncher();
   }
 
   /** Once a command: replaces a supervisor that is not fit for this command's daemons. */
-  private greet(): Promise<SupervisorInfo | undefined> {
-    const ask = async (): Promise<SupervisorInfo | undefined> =>
-      (JSON.parse((await this.ask('ping')) || 'null') as SupervisorInfo | null) ?? undefined;
-    const greet = async (): Promise<SupervisorInfo | undefined> => {
+  private greet(): Promise<SupervisorInfo> {
+    const ask = async (): Promise<SupervisorInfo> => JSON.parse(await this.ask('ping')) as SupervisorInfo;
+    const greet = async (): Promise<SupervisorInfo> => {
       const info = await ask();
       if (!shouldReplace(info, infoOf(this.callers.self.attributes))) return info;
       await this.replace('resign');
@@ -285,7 +284,7 @@ export class SupervisorClient {
         progressed,
         settle: (reply) => (typeof reply === 'string' ? resolve(reply) : reject(reply)),
       });
-      if (this.serving) this.connection?.send([id, ...request]);
+      if (this.serving) this.connection?.send(encodeRequest(id, request));
       else void this.serve();
     });
   }
@@ -314,7 +313,7 @@ export class SupervisorClient {
     const stopWatching = watchSupervisor(this.workspace.root, this.workspace.clock, {
       answers: () => answers,
       isWaiting: () => this.pending.size > 0,
-      ping: () => this.connection?.send(['', 'ping']),
+      ping: () => this.connection?.send(encodeRequest('', ['ping'])),
     });
     let reason = 'it ends as soon as it starts';
     for (let silent = 0; this.pending.size > 0 && silent < MOST_SILENT_CONNECTIONS; silent++) {
@@ -324,7 +323,7 @@ export class SupervisorClient {
         reason = messageOf(error);
         break;
       }
-      if (this.connection) for (const [id, { request }] of this.pending) this.connection.send([id, ...request]);
+      if (this.connection) for (const [id, { request }] of this.pending) this.connection.send(encodeRequest(id, request));
       else await sleep(this.workspace.clock, 5 << silent);
       for (let answer; (answer = await this.connection?.receive()); silent = -1) {
         answers++;

@@ -2,18 +2,14 @@
 import { filesSeenBy, seccompFiltersOf, type ProcessAttributes } from '../process/attributes';
 
 export interface SupervisorInfo extends Pick<ProcessAttributes, 'capabilities' | 'files' | 'pidNamespace'> {
-  /** Raised when a `Supervision` gets a field that must not be ignored. */
-  version: number;
   hasSeccompFilter: boolean;
 }
 
-const VERSION = 3;
 /** CHOWN, DAC_OVERRIDE, FOWNER, KILL, NET_BIND_SERVICE, SYS_PTRACE and SYS_ADMIN. */
 const NEEDED_CAPABILITIES = [0, 1, 3, 5, 10, 19, 21];
 
 export function infoOf({ capabilities, files, pidNamespace, seccompFilters }: ProcessAttributes): SupervisorInfo {
   return {
-    version: VERSION,
     capabilities,
     files,
     pidNamespace,
@@ -28,9 +24,8 @@ function powersOf({ capabilities, files, hasSeccompFilter }: SupervisorInfo): bo
   return [...NEEDED_CAPABILITIES.map(has), !hasSeccompFilter, files === filesSeenBy(1)];
 }
 
-/** It is from an older release, or it was started by a command that was more confined than this one in every way. */
-export function shouldReplace(supervisor: SupervisorInfo | undefined, command: SupervisorInfo): boolean {
-  if (!supervisor || supervisor.version < VERSION) return true;
+/** It was started by a command that was more confined than this one in every way. */
+export function shouldReplace(supervisor: SupervisorInfo, command: SupervisorInfo): boolean {
   const [its, ours] = [powersOf(supervisor), powersOf(command)];
   return ours.some((has, index) => has && !its[index]) && !its.some((has, index) => has && !ours[index]);
 }

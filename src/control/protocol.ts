@@ -1,9 +1,6 @@
-/**
- * What a command and the supervisor say to each other. A message is a list of strings that begins with the request's id.
- * A supervisor outlives an upgrade, so add to the protocol and change nothing in it.
- */
+/** What a command and the supervisor say to each other. A message is a list of strings that begins with the request's id. */
 import { UserError, messageOf } from '../model/errors';
-import { BeyondReachError } from '../system/steps';
+import { PROTOCOL } from '../model/version';
 
 /** The supervisor inherits its listening socket and its lock on these descriptors. */
 export const LISTENER_FD = 3;
@@ -19,6 +16,19 @@ export type SupervisorRequest =
   | ['capture', ...pipes: string[]]
   | ['close unused sockets' | 'flush' | 'reexec' | 'resign' | 'ping'];
 
+export function encodeRequest(id: string, request: SupervisorRequest): string[] {
+  return [id, PROTOCOL, ...request];
+}
+
+/** Another release's command may only have the supervisor replaced. */
+export function decodeRequest([id = '', protocol, ...words]: string[]): {
+  id: string;
+  request: SupervisorRequest | UserError;
+} {
+  if (protocol === PROTOCOL || words[0] === 'reexec') return { id, request: words as SupervisorRequest };
+  return { id, request: new UserError('the supervisor is of another release of unitrc; run "unitrc reexec" first') };
+}
+
 /** The launcher that a start names has gone. The command starts another, and asks again. */
 export class NoLauncherError extends UserError {}
 
@@ -28,10 +38,7 @@ export type Reply = string | Error | { progress: string };
 export function encodeReply(id: string, reply: Reply): string[] {
   if (typeof reply === 'string') return [id, 'ok', reply];
   if ('progress' in reply) return [id, 'progress', reply.progress];
-  // Release 0.1's commands replace the supervisor when they get the reason 'beyond reach'.
-  const reason =
-    reply instanceof BeyondReachError ? 'beyond reach' : reply instanceof NoLauncherError ? 'no launcher' : '';
-  return [id, 'error', messageOf(reply), reason];
+  return [id, 'error', messageOf(reply), reply instanceof NoLauncherError ? 'no launcher' : ''];
 }
 
 export function decodeReply([id = '', verdict, text = '', reason]: string[]): { id: string; reply: Reply } {

@@ -8,6 +8,7 @@ import { existsSync, readFileSync, readdirSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { dirname } from 'node:path';
 import { UserError } from '../model/errors';
+import { PROTOCOL } from '../model/version';
 import { HOME, PRELOAD } from '../system/home';
 import { replaceByRename } from '../system/replace';
 import { STARTUP_FLAGS, SUPERVISOR_FLAGS } from './node-flags';
@@ -25,6 +26,7 @@ const FLAGS = [
   '-fstack-protector-strong',
   '-ffunction-sections',
   '-Wl,--gc-sections',
+  `-DPROTOCOL="${PROTOCOL}"`,
   `-DNODE_FLAGS=${listForC(STARTUP_FLAGS)}`,
   `-DSUPERVISOR_FLAGS=${listForC(SUPERVISOR_FLAGS)}`,
 ];

@@ -1,8 +1,9 @@
 /** How the library reaches a root. Starts and stops run in a child process, so that no daemon is the host's child. */
-import { spawn } from 'node:child_process';
+import { spawn, spawnSync } from 'node:child_process';
 import { isExpected, messageOf } from '../model/errors';
 import { openStore } from '../store/open-store';
 import type { Store } from '../store/records/store';
+import { isOutdated } from '../store/upgrade';
 import { BIN_FOLDER, NODE_HINT } from '../system/home';
 import type { Root } from '../roots/root';
 import { RcError } from './error';
@@ -19,7 +20,13 @@ export function guarded<T>(work: () => T): T {
   }
 }
 
+function environmentFor(root: Root): NodeJS.ProcessEnv {
+  return { ...process.env, RC_ROOT: undefined, RC_USER_SERVICES: undefined, ...root.selector, ...NODE_HINT };
+}
+
 export function openQuietly(root: Root): Store {
+  // The command migrates it, and starts the next supervisor.
+  if (isOutdated(root)) spawnSync(`${BIN_FOLDER}/rc-status`, ['--runlevel'], { env: environmentFor(root) });
   return openStore(root, (message) => process.emitWarning(message, 'RcWarning'));
 }
 
@@ -35,10 +42,9 @@ export function withStore<T>(root: Root, work: (store: Store) => T): T {
 }
 
 export function runCommand(root: Root, command: string, flags: string[], operands: string[]): Promise<void> {
-  const env = { ...process.env, RC_ROOT: undefined, RC_USER_SERVICES: undefined, ...root.selector, ...NODE_HINT };
   return new Promise((resolve, reject) => {
     const child = spawn(`${BIN_FOLDER}/${command}`, [...flags, '--', ...operands], {
-      env: { ...env, UNITRC_FOR_LIBRARY: '1' },
+      env: { ...environmentFor(root), UNITRC_FOR_LIBRARY: '1' },
       stdio: ['ignore', 'pipe', 'pipe'],
     });
     let output = '';

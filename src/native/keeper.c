@@ -8,6 +8,7 @@
  * The child finds a packet socket on the descriptor named by UNITRC_KEEPER (system/keeper.ts).
  * It is told "signal NUMBER SENDER" and, unless it is a machine's init, "reaped PID STATUS". It says "ready" once
  * it works, "finish" to make its next exit the keeper's own, and "reexec" to have the keeper re-execute itself then.
+ * A child of another PROTOCOL (model/version.ts) says only "reexec".
  */
 #include <errno.h>
 #include <fcntl.h>
@@ -197,6 +198,9 @@ int main(int argc, char **argv)
 	is_machine = is_init && reboot(RB_DISABLE_CAD) == 0;
 	if (is_init)
 		setenv("UNITRC_INIT_OF", is_machine ? "machine" : "container", 1);
+	setenv("UNITRC_KEEPER_PROTOCOL", PROTOCOL, 1);
+	if (getenv("UNITRC_RESUMED"))
+		setenv("UNITRC_RESUMED", "reexec", 1);
 	signal(SIGCHLD, SIG_DFL);
 	sigfillset(&all_signals);
 	/* The shell that started it must see Ctrl-Z suspend it. */

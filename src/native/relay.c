@@ -243,7 +243,7 @@ int main(int argc, char **argv)
 	snprintf(mask, sizeof mask, "%u", (unsigned)current);
 	snprintf(count, sizeof count, "%d", argc - 1);
 	snprintf(pid, sizeof pid, "%d", getpid());
-	char *head[] = { (char *)name, pid, getcwd(directory, sizeof directory) ? directory : "/", mask, count, NULL };
+	char *head[] = { PROTOCOL, (char *)name, pid, getcwd(directory, sizeof directory) ? directory : "/", mask, count, NULL };
 	send_message((char **[]){ head, argv + 1, environ, NULL });
 	/* The command sends its own release's, with one byte, before any order. */
 	receive_descriptor(engine, (char[1]){ 0 }, 1, &executor);

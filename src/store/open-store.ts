@@ -21,7 +21,7 @@ import { requireOwnership } from './ownership';
 import { attachState, holdState } from './project-claim';
 import { isViewCurrent, updateView } from './project-view';
 import { META, Store, loadRecords, saveRecord, type Backing, type StoreOptions } from './records/store';
-import { upgradeFiles } from './upgrade';
+import { upgradeRunFolder } from './upgrade';
 
 const NOBODY: ProcessId = { pid: 0, startTime: 0 };
 /** The database, its log and its index, and the folder that is locked meanwhile. */
@@ -50,7 +50,7 @@ class RunFolder implements Backing {
         if (this.root.project) this.release ??= holdState(this.root);
         // One process at a time creates or rebuilds the database.
         return withFolderLock(this.root.secret, () => {
-          upgradeFiles(this.root);
+          upgradeRunFolder(this.root, () => this.migrateDatabase());
           // Of several processes that find the damage, only the first removes the file.
           if (damaged && inodeOf(this.path) === damaged.inode) this.discard(error);
           try {
@@ -92,6 +92,15 @@ class RunFolder implements Backing {
     this.release?.();
     if (this.release) bestEffort(() => isViewCurrent(this.root) && updateView(this.root));
     this.release = undefined;
+  }
+
+  /** One that is lost or damaged is rebuilt afterwards. */
+  private migrateDatabase(): void {
+    try {
+      if (exists(this.path)) new Database(this.path).close();
+    } catch (error) {
+      if (!isCorruption(error)) throw error;
+    }
   }
 
   private discard(error: unknown): void {

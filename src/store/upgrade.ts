@@ -5,6 +5,7 @@
 import { renameSync, rmSync } from 'node:fs';
 import { dirname } from 'node:path';
 import type { Root } from '../roots/root';
+import { isFromEarlierBoot } from '../roots/state-folders';
 import {
   exists,
   ifPermitted,
@@ -15,6 +16,7 @@ import {
   replaceFile,
   writeFile,
 } from '../system/files';
+import { endEarlierRelease } from './earlier-release';
 import { planFilesToV3, type FileChanges } from './records/migrate-v3';
 import { MIGRATIONS } from './records/schema';
 
@@ -38,12 +40,14 @@ function apply(secret: string, { write, rename, remove }: FileChanges): void {
   for (const name of remove) rmSync(`${secret}/${name}`, { recursive: true, force: true });
 }
 
-/** Call it with the private folder locked. The database is migrated when it is opened. */
-export function upgradeFiles(root: Root): void {
+/** Call it with the private folder locked. `migrateDatabase` comes first, since earlier releases refuse its result. */
+export function upgradeRunFolder(root: Root, migrateDatabase: () => void): void {
   if (exists(formatMark(root))) return;
   const plan = `${root.secret}/upgrade.json`;
   if (isOutdated(root)) {
+    if (!isFromEarlierBoot(root)) endEarlierRelease(root);
     if (!exists(plan)) replaceFile(plan, JSON.stringify(planFilesToV3(root.secret)), 0o600);
+    migrateDatabase();
     apply(root.secret, readJson(plan) as FileChanges);
   }
   writeFile(formatMark(root), '', 0o600);

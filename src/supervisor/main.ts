@@ -1,6 +1,6 @@
 /** The supervisor's process: it serves its socket, listens to its keeper, and exits when idle. */
 import { keeperLaunch } from '../control/keeper-launch';
-import { LISTENER_FD, LOCK_FD, encodeReply, type SupervisorRequest } from '../control/protocol';
+import { LISTENER_FD, LOCK_FD, decodeRequest, encodeReply } from '../control/protocol';
 import { UserError, isPassing, messageOf } from '../model/errors';
 import { supervisorFile } from '../process/supervisor-file';
 import { Logs } from '../store/logs/logs';
@@ -83,14 +83,18 @@ class Server {
   private async serve(connection: Connection): Promise<void> {
     this.clients++;
     for (let message; (message = await connection.receive()) && !this.leaving;) {
-      const [id = '', ...request] = message;
+      const { id, request } = decodeRequest(message);
+      if (request instanceof UserError) {
+        connection.send(encodeReply(id, request));
+        continue;
+      }
       const [verb] = request;
       const asksToExit = verb === 'reexec' || verb === 'resign';
       if (verb === 'start') this.starts++;
       void (
         asksToExit
           ? Promise.resolve()
-          : this.supervisor.answer(request as SupervisorRequest, (progress) =>
+          : this.supervisor.answer(request, (progress) =>
               connection.send(encodeReply(id, { progress })),
             )
       )

@@ -1,3 +1,5 @@
+import { UserError } from '../model/errors';
+import { PROTOCOL } from '../model/version';
 import { Reader, writeAll } from './descriptors';
 import { decodeWaitStatus, type Exit } from './spawn';
 
@@ -14,15 +16,23 @@ export interface KeeperEvents {
 /** This process's connection to the keeper above it (native/keeper.c). */
 export class Keeper {
   /** An earlier process of ours died or was replaced under this keeper. */
-  readonly resumed = process.env.UNITRC_RESUMED === '1';
+  readonly resumed = process.env.UNITRC_RESUMED !== undefined;
+  /** The keeper has just executed itself anew, so that earlier process did not crash. */
+  readonly isRenewed = process.env.UNITRC_RESUMED === 'reexec';
   /** Set when the keeper is PID 1. */
   readonly initOf = process.env.UNITRC_INIT_OF as 'machine' | 'container' | undefined;
   private reader?: Reader;
 
   private constructor(private readonly fd: number) {}
 
+  /** Under another release's keeper this process exits, and has the installed keeper start it again. */
   static above(): Keeper | undefined {
-    return process.env.UNITRC_KEEPER ? new Keeper(Number(process.env.UNITRC_KEEPER)) : undefined;
+    if (!process.env.UNITRC_KEEPER) return undefined;
+    const keeper = new Keeper(Number(process.env.UNITRC_KEEPER));
+    if (process.env.UNITRC_KEEPER_PROTOCOL === PROTOCOL) return keeper;
+    if (keeper.isRenewed) throw new UserError('the installed keeper is of another release; install unitrc again');
+    keeper.say('reexec');
+    process.exit(0);
   }
 
   listen(events: KeeperEvents, gone: () => void = () => {}): void {

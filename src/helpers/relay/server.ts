@@ -1,4 +1,5 @@
 import { UserError, messageOf } from '../../model/errors';
+import { PROTOCOL } from '../../model/version';
 import { ownsState } from '../../store/ownership';
 import { makeStateFolder } from '../../store/project-claim';
 import { close } from '../../system/descriptors';
@@ -11,8 +12,13 @@ import { HelperCall, type HelperHost } from './helper-call';
 
 /** Answers one helper, from its opening to its exit status. */
 export async function answerHelper(connection: Connection, host: HelperHost): Promise<void> {
-  const opening = await connection.receive();
-  if (!opening) return;
+  const [protocol, ...opening] = (await connection.receive()) ?? [];
+  if (protocol === undefined) return;
+  if (protocol !== PROTOCOL) {
+    connection.send(['print', '2', 'this helper and the service manager are of different releases of unitrc\n']);
+    connection.send(['exit', '1']);
+    return connection.close();
+  }
   const call = new HelperCall(opening, connection);
   let status: number;
   try {

@@ -2,7 +2,8 @@
 import { readSync } from 'node:fs';
 import type { Database as Connection, Statement } from 'better-sqlite3';
 import { UserError, codeOf } from '../../model/errors';
-import { bestEffort, ifPresent, removeFile, stampOf, withFile } from '../../system/files';
+import type { ProcessId } from '../../model/launch';
+import { bestEffort, exists, ifPresent, removeFile, stampOf, withFile } from '../../system/files';
 import { BUSY, SharedLock, unsuspended } from '../../system/shared-locks';
 import { MIGRATIONS, migrate, refuseNewer, schemaVersion } from './schema';
 import { connect } from './sqlite';
@@ -35,6 +36,23 @@ export function isSound(path: string): boolean {
     }
   };
   return bestEffort(check) ?? false;
+}
+
+/** The processes that have opened a database of any version. It is not migrated, and a damaged one names none. */
+export function sessionsIn(path: string): ProcessId[] {
+  let connection: Connection | undefined;
+  try {
+    if (!exists(path)) return [];
+    connection = connect(path, BUSY_TIMEOUT_MS);
+    // A later release's processes are not ours to end.
+    schemaVersion(connection);
+    return connection.prepare('SELECT pid, start_time AS startTime FROM sessions').all() as ProcessId[];
+  } catch (error) {
+    if (isCorruption(error)) return [];
+    throw error;
+  } finally {
+    connection?.close();
+  }
 }
 
 /** One that SQLite could not open may still be a newer release's, so its header is read first. */

@@ -132,11 +132,16 @@ export function migrateRecordsToV3(database: Database): void {
   if (rows.length > 0) database.exec('INSERT OR REPLACE INTO sessions VALUES (0, 0)');
 }
 
+/** A check's PATH and shell runtime name the installed release that started it, whose helpers are refused now. */
+function inCurrentRelease<Contents>(contents: Contents): Contents {
+  return JSON.parse(JSON.stringify(contents).replace(/\/rc\/releases\/unitrc-[\w.+-]+/g, '/rc/current')) as Contents;
+}
+
 /** The contents of a folder's NAME.json files, by service. */
 function filesIn<Contents>(folder: string): [service: string, Contents][] {
   return listFolder(folder).flatMap((name): [string, Contents][] => {
     const contents = name.endsWith('.json') ? (readJson(`${folder}/${name}`) as Contents | undefined) : undefined;
-    return contents === undefined ? [] : [[name.slice(0, -'.json'.length), contents]];
+    return contents === undefined ? [] : [[name.slice(0, -'.json'.length), inCurrentRelease(contents)]];
   });
 }
 
@@ -146,5 +151,7 @@ export function planFilesToV3(secret: string): FileChanges {
     changes.write[`supervised/${service}.json`] = supervisionToV3(old);
   for (const [service, old] of filesIn<OldNotes>(`${secret}/notes`))
     changes.write[`notes/${service}.json`] = notesToV3(old);
+  const init = readJson(`${secret}/init.json`) as { boot: string; notes: unknown } | undefined;
+  if (init) changes.write['init.json'] = { boot: init.boot, checkpoint: init.notes };
   return changes;
 }
