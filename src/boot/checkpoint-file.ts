@@ -6,9 +6,7 @@ import type { Checkpoint } from './step-queue';
 const checkpointFile = (root: Root): string => `${root.secret}/init.json`;
 
 export function saveCheckpoint(root: Root, checkpoint: Checkpoint): void {
-  bestEffort(() =>
-    replaceFile(checkpointFile(root), JSON.stringify({ boot: bootIdentity(), checkpoint }), 0o600),
-  );
+  bestEffort(() => replaceFile(checkpointFile(root), JSON.stringify({ boot: bootIdentity(), checkpoint }), 0o600));
 }
 
 /** Undefined when there is none from this boot. */

@@ -323,7 +323,8 @@ export class SupervisorClient {
         reason = messageOf(error);
         break;
       }
-      if (this.connection) for (const [id, { request }] of this.pending) this.connection.send(encodeRequest(id, request));
+      if (this.connection)
+        for (const [id, { request }] of this.pending) this.connection.send(encodeRequest(id, request));
       else await sleep(this.workspace.clock, 5 << silent);
       for (let answer; (answer = await this.connection?.receive()); silent = -1) {
         answers++;

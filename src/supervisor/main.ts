@@ -94,9 +94,7 @@ class Server {
       void (
         asksToExit
           ? Promise.resolve()
-          : this.supervisor.answer(request, (progress) =>
-              connection.send(encodeReply(id, { progress })),
-            )
+          : this.supervisor.answer(request, (progress) => connection.send(encodeReply(id, { progress })))
       )
         .then(
           (text) => connection.send(encodeReply(id, text ?? '')),

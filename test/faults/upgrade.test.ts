@@ -1,9 +1,21 @@
 /** Every release must take over what each earlier one left running. fixtures/make-store.ts makes the fixtures. */
 import assert from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
-import { appendFileSync, mkdirSync, closeSync, openSync, readdirSync, readlinkSync, rmSync } from 'node:fs';
+import {
+  appendFileSync,
+  closeSync,
+  existsSync,
+  mkdirSync,
+  openSync,
+  readdirSync,
+  readlinkSync,
+  rmSync,
+  writeFileSync,
+} from 'node:fs';
 import { it } from 'node:test';
 import { filesSeenBy } from '../../src/process/attributes';
+import { projectRoot } from '../../src/roots/root';
+import { attachState } from '../../src/store/project-claim';
 import { MIGRATIONS } from '../../src/store/records/schema';
 import { NATIVE_FOLDER } from '../../src/system/home';
 import { bootIdentity, identify } from '../../src/system/processes';
@@ -16,14 +28,33 @@ const NAMESPACES = Object.fromEntries(
   ['net', 'uts', 'ipc', 'mnt'].map((kind) => [kind, readlinkSync(`/proc/self/ns/${kind}`)]),
 );
 
+/** Kills a command when it has renamed KILL_AFTER files. */
+const KILLER = `const fs = require('fs'), { renameSync } = fs;
+let left = Number(process.env.KILL_AFTER);
+fs.renameSync = (from, to) => {
+  renameSync(from, to);
+  if (--left === 0) process.kill(process.pid, 'SIGKILL');
+};`;
+
 function pipeOf(project, service) {
   const name = readdirSync(project.path('.rc/private/pipes')).find((each) => each.endsWith(`.stdout.${service}`));
   return name && project.path(`.rc/private/pipes/${name}`);
 }
 
+/** Returns the run folder. That of version 1 is in the project, and is used there. */
+function unpack(project, archive) {
+  execFileSync('tar', ['-xzf', archive, '-C', project.root, '--no-same-owner']);
+  if (!existsSync(project.path('state'))) return project.path('.rc');
+  const root = projectRoot(project.root);
+  attachState(root);
+  execFileSync('cp', ['-a', project.path('state/.'), root.run]);
+  rmSync(project.path('state'), { recursive: true });
+  return root.run;
+}
+
 /** Starts a process for each daemon on record, and puts its pid in the place of the old one. */
 function bringToLife(project, archive) {
-  execFileSync('tar', ['-xzf', archive, '-C', project.root, '--no-same-owner']);
+  const run = unpack(project, archive);
   const successors = new Map();
   for (const { name, daemons } of project.stored().filter(({ daemons }) => daemons.length > 0)) {
     const output = openSync(pipeOf(project, name) ?? '/dev/null', 'r+');
@@ -35,17 +66,19 @@ function bringToLife(project, archive) {
     closeSync(output);
     successors.set(String(daemons[0].process.pid), identify(child.pid));
   }
-  relocate(project.root, (text) =>
+  const here = (text) =>
     text
       .replaceAll(PLACES.project, project.root)
+      .replaceAll(PLACES.state, run)
       .replaceAll(PLACES.checkout, CHECKOUT)
       .replaceAll(`"${ORIGIN.files}"`, `"${filesSeenBy(process.pid)}"`)
       .replaceAll(`"${ORIGIN.network}"`, `"${NAMESPACES.net}"`)
       .replace(/(?<="namespaces":)\{[^}]*\}/g, JSON.stringify(NAMESPACES))
       .replace(/\{"pid":(\d+),"startTime":\d+\}/g, (all, pid) => JSON.stringify(successors.get(pid)) ?? all)
-      .replace(/(?<=^|"child_pid":")\d+(?=\n?$|")/g, (pid) => successors.get(pid)?.pid ?? pid),
-  );
-  project.write('.rc/boot', bootIdentity(), 0o644);
+      .replace(/(?<=^|"child_pid":")\d+(?=\n?$|")/g, (pid) => successors.get(pid)?.pid ?? pid);
+  if (run !== project.path('.rc')) relocate(run, here);
+  relocate(project.root, here);
+  writeFileSync(`${run}/boot`, bootIdentity());
 }
 
 /** An archive holds no socket. Call it once the state has been moved out of the folder. */
@@ -88,22 +121,33 @@ for (let version = 1; version <= MIGRATIONS.length; version++) {
   });
 }
 
-it('a state that was in the folder is moved out of it, and a copy of it gets only the history', async (test) => {
-  const [project, copy] = [new Daemons(test), new Daemons(test)];
+it('a state in the folder is moved out once its services have stopped, with its logs and history', async (test) => {
+  const project = new Daemons(test);
   bringToLife(project, `${CHECKOUT}/test/fixtures/store-v1.tar.gz`);
-  const before = project.naps();
-  execFileSync('cp', ['-a', `${project.root}/.`, copy.root]);
-  assert.equal((await copy.run('rc-service', 'plain', 'status')).status, 3);
-  assert.match((await copy.run('unitrc', 'history', 'plain')).stdout, /runlevel default/);
-  await copy.run('openrc', 'shutdown');
-  assert.deepEqual(project.naps(), before);
-
-  await project.run('rc-status');
-  rmSync(project.path('.rc'), { recursive: true });
-  assert.equal(
-    (await project.run('env', '-u', 'RC_ROOT', `${CHECKOUT}/dist/bin/openrc-run`, 'init.d/plain', 'status')).status,
-    0,
-  );
+  for (const { pid } of project.naps()) process.kill(pid, 'SIGKILL');
+  project.write('.rc/boot', 'earlier 0');
+  const logs = readdirSync(project.path('.rc/private/logs'));
   assert.match((await project.run('unitrc', 'history', 'plain')).stdout, /runlevel default/);
+  assert.deepEqual(readdirSync(project.path('.rc/state/private/logs')), logs);
+  rmSync(project.path('.rc'), { recursive: true });
+  assert.match((await project.run('unitrc', 'history', 'plain')).stdout, /runlevel default/);
+  await project.enter('default');
+});
+
+it('a migration that was killed between its steps is finished, and converts nothing twice', async (test) => {
+  const project = new Daemons(test);
+  bringToLife(project, `${CHECKOUT}/test/fixtures/store-v2.tar.gz`);
+  const before = project.naps();
+  project.write('killer.cjs', KILLER);
+  const main = `${CHECKOUT}/dist/js/main.js`;
+  for (let renames = 1; !existsSync(project.path('.rc/private/format-3')); renames++) {
+    assert.ok(renames < 100);
+    const env = { KILL_AFTER: String(renames) };
+    await project.launch(process.execPath, ['--require', './killer.cjs', main, 'rc-status'], { env }).done;
+  }
+  await project.run('env', 'IN_BACKGROUND=yes', 'rc-service', 'link', 'start');
+  await project.run('openrc');
+  await project.verify([...KINDS, 'plugged']);
+  assert.deepEqual(project.naps(), before);
   await project.enter('shutdown');
 });

@@ -1,7 +1,16 @@
 import { SupervisorClient } from '../../control/client';
+import { InstallLock } from '../../install/lock';
+import { Releases } from '../../install/releases';
 import { requireOwnership } from '../../store/ownership';
+import { bestEffort } from '../../system/files';
+import { HOME, LIBEXEC } from '../../system/home';
 import { subcommand } from './subcommand';
 import { openTarget } from './target';
+
+function removeUnusedReleases(): void {
+  new InstallLock('/');
+  new Releases(LIBEXEC).prune();
+}
 
 export const reexec = subcommand(
   (program) =>
@@ -11,11 +20,12 @@ export const reexec = subcommand(
     requireOwnership(workspace.root);
     const supervisor = new SupervisorClient(workspace);
     const { files } = supervisor;
-    if (!supervisor.isRunning && files.services().length === 0 && files.pipePaths().length === 0)
-      return (terminal.info('No supervisor is running'), 0);
-    await supervisor.replace('reexec');
+    const isNeeded = supervisor.isRunning || files.services().length > 0 || files.pipePaths().length > 0;
+    if (isNeeded) await supervisor.replace('reexec');
     await supervisor.close();
-    terminal.info('The supervisor has been replaced');
+    // A daemon's PATH names the release that started it, which then leads to the helpers of this one.
+    if (workspace.root.kind === 'system' && LIBEXEC !== HOME) bestEffort(removeUnusedReleases);
+    terminal.info(isNeeded ? 'The supervisor has been replaced' : 'No supervisor is running');
     return 0;
   },
 );

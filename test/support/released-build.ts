@@ -1,0 +1,30 @@
+import { execFileSync } from 'node:child_process';
+import { cpSync, existsSync, mkdirSync, mkdtempSync, renameSync, rmSync } from 'node:fs';
+import { CHECKOUT } from './requirements';
+
+/** The commit of the last release. */
+const RELEASE = '7d3b630';
+
+/** The last release's package, which is built from git's history in .cache/ unless it is there. */
+export function releasedBuild() {
+  const path = `${CHECKOUT}/.cache/release-${RELEASE}-node${process.versions.modules}`;
+  if (existsSync(path)) return path;
+  mkdirSync(`${CHECKOUT}/.cache`, { recursive: true });
+  const cwd = mkdtempSync(`${path}.`);
+  try {
+    const input = execFileSync('git', ['archive', RELEASE], { cwd: CHECKOUT, maxBuffer: Infinity });
+    execFileSync('tar', ['-x'], { cwd, input });
+    // Its bundler does not follow a link. The addons that are built here spare compiling SQLite.
+    execFileSync('cp', ['-a', `${CHECKOUT}/node_modules/.`, 'node_modules'], { cwd });
+    cpSync(`${CHECKOUT}/dist/native`, `${cwd}/dist/native`, {
+      recursive: true,
+      filter: (name) => /\/(native|better_sqlite3.*)$/.test(name),
+    });
+    execFileSync('npm', ['run', 'build'], { cwd });
+    rmSync(`${cwd}/node_modules`, { recursive: true });
+    renameSync(cwd, path);
+  } finally {
+    rmSync(cwd, { recursive: true, force: true });
+  }
+  return path;
+}
