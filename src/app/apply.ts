@@ -2,6 +2,7 @@
 import type { Manager } from './manager';
 import { RunlevelChange, changeRunlevel } from './runlevel';
 import { isProjectFile } from '../catalog/project-file';
+import { hasChanged } from '../catalog/revision';
 import { servicesToLeave } from '../deptree/runlevel-change';
 import { restart } from '../engine/requests';
 import { startFaults } from '../engine/start-faults';
@@ -9,6 +10,7 @@ import { Transaction, planFor, succeeded } from '../engine/transaction';
 import { splitWords } from '../model/patterns';
 import { requiredBy, type PlanStep } from '../model/plan';
 import type { Action, ServiceRecord } from '../model/state';
+import type { Terminal } from '../report/terminal';
 
 interface Hold {
   name: string;
@@ -33,6 +35,11 @@ const INTENT = { cause: 'unitrc apply' };
 const namesOf = (steps: PlanStep[]): string[] =>
   steps.flatMap(({ service, watchOnly }) => (watchOnly ? [] : [service]));
 
+export function announceHeld(terminal: Terminal, held: Hold[]): void {
+  for (const { name, reason, isFault } of held)
+    terminal[isFault ? 'error' : 'warn'](`${name} has changed, but is left running: ${reason}`);
+}
+
 export class Application {
   private readonly neverStopped: string[];
 
@@ -46,8 +53,8 @@ export class Application {
       ? new RunlevelChange(this.manager, { runlevel, noStop: true }).preview()
       : { start: [], stop: [] };
     const stop = this.isInRunlevel ? namesOf(this.steps('stop', [...new Set([...this.leaving(), ...displaced])])) : [];
-    const isOutdated = ({ name, state, revision }: ServiceRecord): boolean =>
-      state === 'started' && Boolean(revision) && revision !== (services.get(name)?.revision ?? revision);
+    const isOutdated = (record: ServiceRecord): boolean =>
+      services.has(record.name) && hasChanged(record, services.get(record.name));
     const outdated = store
       .all()
       .flatMap((record) => (isOutdated(record) && !stop.includes(record.name) ? [record.name] : []));

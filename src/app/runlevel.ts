@@ -1,9 +1,10 @@
+import { forgetVariables } from '../catalog/caller-variables';
 import { isGoingDown, servicesToLeave, servicesToSpare } from '../deptree/runlevel-change';
 import { Transaction, pendingSteps, planIntended, type Intent, type Outcomes } from '../engine/transaction';
 import { kernelParameters } from '../system/kernel-command-line';
 import type { ProcessId } from '../model/launch';
 import { splitWords } from '../model/patterns';
-import type { Action, ServiceRecord } from '../model/state';
+import { hasFailed, type Action, type ServiceRecord } from '../model/state';
 import { pollUntil } from '../system/clock';
 import { sharesItsKernel } from '../system/container';
 import { exists } from '../system/files';
@@ -17,6 +18,8 @@ export interface RunlevelRequest {
   rebooting?: boolean;
   /** Start these in place of the runlevel's members. */
   only?: string[];
+  /** Leave these unstarted, since they have only just failed. */
+  except?: string[];
 }
 
 /** One change at a time: two would each stop what the other starts. A script of the first may begin another. */
@@ -95,7 +98,10 @@ export class RunlevelChange {
 
     manager.enter(runlevel);
     await manager.plugins.tell('runlevel-start-before', runlevel);
-    const starts = await this.carryOut('start', this.entering());
+    const starts = await this.carryOut(
+      'start',
+      this.entering().filter((name) => !this.request.except?.includes(name)),
+    );
     if (runlevel === 'boot' && !manager.executor.interrupted) await manager.catalog.readAgainAfterBoot();
     await manager.plugins.tell('runlevel-start-after', runlevel);
     return [...stops, ...starts].flatMap(([service, outcome]) => (outcome.kind === 'failed' ? [service] : []));
@@ -221,7 +227,11 @@ export class RunlevelChange {
   private forgetFailures(): void {
     if (this.request.noStop) return;
     const { store, services } = this.manager.records;
-    for (const { name, failure } of store.all()) if (failure !== undefined) services.setFailure(name, undefined);
+    for (const record of store.all()) {
+      if (!hasFailed(record)) continue;
+      services.setFailure(record.name, undefined);
+      forgetVariables(this.manager.workspace.root, record.name);
+    }
   }
 }
 

@@ -1,4 +1,4 @@
-/** The one process that a step runs. A change of runlevel is an `openrc` of its own, so nothing in it can harm init. */
+/** The one process that a step runs. */
 import type { Workspace } from '../catalog/workspace';
 import type { Environment, Launch, ProcessId } from '../model/launch';
 import { OWN_NAME } from '../report/log-lines';
@@ -40,13 +40,19 @@ export class Children {
     private readonly output?: Output,
   ) {}
 
-  enter({ runlevel, stopsNothing, only = [] }: Enter, cancelled: AbortSignal, limitMs = Infinity): Promise<Outcome> {
+  enter(step: Enter, cancelled: AbortSignal, limitMs = Infinity): Promise<Outcome> {
+    const { runlevel, stopsNothing, appliesEdits, only = [] } = step;
     const { output } = this;
     const mode: InitOutput = !output ? 'console' : output.isJson ? 'json' : 'shared';
     const launch: Launch = {
       program: `${BIN_FOLDER}/openrc`,
       argv: ['openrc', ...flagsOf(this.options), ...(stopsNothing ? ['--no-stop'] : []), '--', runlevel, ...only],
-      env: { ...childEnvironment(this.workspace), UNITRC_UNDER_INIT: mode, UNITRC_TIME_LEFT_MS: String(limitMs) },
+      env: {
+        ...childEnvironment(this.workspace),
+        UNITRC_UNDER_INIT: mode,
+        UNITRC_TIME_LEFT_MS: String(limitMs),
+        ...(appliesEdits && { UNITRC_APPLIES_EDITS: '1' }),
+      },
       channels: output ? { 0: { kind: 'null' }, ...output.channelsFor(OWN_NAME) } : {},
     };
     return this.run(`enter ${runlevel}`, launch, cancelled, limitMs);

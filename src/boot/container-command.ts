@@ -9,7 +9,7 @@ import { callersOpenFiles } from '../system/limits';
 import { ProcessHandle, SIGNAL, killTree, signalProcess } from '../system/process-handle';
 import { identifyChild, inspect } from '../system/processes';
 import { spawnSimple } from '../system/spawn';
-import { shutdownTimeLeft, type ShutdownContext } from './entering';
+import type { Lifetime } from './lifetime';
 import type { Output } from './output';
 import { aborted } from './step-queue';
 
@@ -31,7 +31,7 @@ export class ContainerCommand {
 
   constructor(
     private readonly argv: string[],
-    private readonly context: ShutdownContext,
+    private readonly context: Lifetime,
     private readonly output: Output,
   ) {
     this.running = this.earlier;
@@ -115,7 +115,7 @@ export class ContainerCommand {
     // An interactive shell, which has made a process group of its own, ignores all but SIGHUP.
     if (isTerminal(STDIN) && inspect(id.pid)?.group === id.pid) signalProcess(id, SIGHUP);
     signalProcess(id, SIGNAL.CONT);
-    if ((await within(workspace.clock, shutdownTimeLeft(this.context) / 2, exited)) === TIMED_OUT) {
+    if ((await within(workspace.clock, this.context.shutdownTimeLeft() / 2, exited)) === TIMED_OUT) {
       terminal.warn(`killing ${this.argv[0]}: it has used its half of rc_shutdown_timeout`);
       killTree(id);
     }

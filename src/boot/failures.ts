@@ -23,6 +23,10 @@ export class Failures {
     }
   }
 
+  add(services: string[]): void {
+    for (const service of services) this.failed.add(service);
+  }
+
   /** Undefined when there are none. */
   describe(root: Root, store: Store): string | undefined {
     // A crash that cannot be seen just now is announced by the event feed, once it can.

@@ -1,4 +1,4 @@
-/** The repair shell under sysvinit or busybox init. openrc-init offers its own, from entering.ts. */
+/** The repair shell under sysvinit or busybox init. openrc-init offers its own, from init.ts. */
 import type { Workspace } from '../catalog/workspace';
 import type { Terminal } from '../report/terminal';
 import { MirrorReader } from '../store/mirror/reader';

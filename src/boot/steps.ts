@@ -3,13 +3,13 @@ import type { PowerAction } from '../system/machine';
 
 export interface StartGoal {
   runlevel: string;
-  /** The services to start in place of the runlevel's members. */
+  /** The services to start in place of the runlevel's members. For `shutdown`, the only ones to stop. */
   only?: string[];
 }
 
 export type BootStep =
   /** `stopsNothing` is for the stages of a boot, which may find later services up already. */
-  | ({ kind: 'enter'; stopsNothing?: boolean; tries?: number } & StartGoal)
+  | ({ kind: 'enter'; stopsNothing?: boolean; appliesEdits?: boolean; tries?: number } & StartGoal)
   /** End the processes that no service accounts for. */
   | { kind: 'sweep' }
   /** A root shell on the console, until it is left. */
@@ -27,6 +27,9 @@ export interface Ending {
   /** The exit status of a container or of `unitrc up`. */
   status: number;
 }
+
+/** Ends with the services as they are. */
+export const DONE: Ending = { kind: 'end', action: 'poweroff', status: 0 };
 
 export type Enter = Extract<BootStep, { kind: 'enter' }>;
 
@@ -48,9 +51,9 @@ export function stepsToBoot(runlevel: string): BootStep[] {
 }
 
 /** For `unitrc up`. Few projects have anything in sysinit or boot, and each would cost a process. */
-export function stepsToStart(goal: StartGoal, hasMembers: (runlevel: string) => boolean): Enter[] {
-  const stages = ['sysinit', 'boot'].filter(hasMembers).map(stage);
-  return [...stages, { kind: 'enter', ...goal, stopsNothing: goal.only !== undefined }];
+export function stepsToStart(goal: StartGoal, runlevels: { membersOf(runlevel: string): string[] }): Enter[] {
+  const stages = ['sysinit', 'boot'].filter((each) => runlevels.membersOf(each).length > 0).map(stage);
+  return [...stages, { kind: 'enter', ...goal, stopsNothing: goal.only !== undefined, appliesEdits: true }];
 }
 
 export function stepsToEnd(action: PowerAction, status = 0): BootStep[] {

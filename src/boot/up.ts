@@ -4,8 +4,11 @@
  */
 import { openSync } from 'node:fs';
 import { constants } from 'node:os';
+import { readAfterRecovery } from '../app/recovery';
 import { commandFor } from '../catalog/advice';
-import type { Workspace } from '../catalog/workspace';
+import { Workspace } from '../catalog/workspace';
+import { planStart } from '../deptree/plan-start';
+import { trace } from '../deptree/queries';
 import { UserError } from '../model/errors';
 import type { Terminal } from '../report/terminal';
 import { openStore } from '../store/open-store';
@@ -18,11 +21,12 @@ import { native } from '../system/native';
 import { watch, type Watch } from '../system/poller';
 import { isAlive } from '../system/processes';
 import { become } from '../system/spawn';
-import { Children, childEnvironment, flagsOf } from './children';
-import { enter } from './entering';
+import { childEnvironment, flagsOf } from './children';
 import { Foreground } from './foreground';
+import { endLeftoverDaemons } from './leftovers';
+import { Lifetime } from './lifetime';
 import { StepQueue } from './step-queue';
-import { stepsToEnd, stepsToStart, type BootStep, type StartGoal } from './steps';
+import { DONE, stepsToEnd, stepsToStart, type BootStep, type Enter, type StartGoal } from './steps';
 
 const LOCK_FD = 3;
 /** A copy of the standard output. It is polled for a hang-up, while the original is polled for room to write. */
@@ -31,35 +35,55 @@ const OUTPUT_FD = 4;
 const { SIGINT, SIGCONT, SIGURG, SIGUSR1, SIGWINCH } = constants.signals;
 const IGNORED_SIGNALS: number[] = [SIGCONT, SIGURG, SIGUSR1, SIGWINCH];
 
-/** Replaces this process with the keeper, which then runs `runInForeground`. */
-export function becomeKeeper(workspace: Workspace, terminal: Terminal, { runlevel, only = [] }: StartGoal): never {
+/** What `unitrc up NAME...` starts, as JSON. */
+const OWN_VARIABLE = 'UNITRC_UP_OWN';
+
+/** The services that these steps are going to start, since they are not up yet. */
+async function startedBy(workspace: Workspace, steps: Enter[]): Promise<string[]> {
+  const reader = await readAfterRecovery(workspace);
+  const start = steps.flatMap(({ runlevel, only }) => only ?? workspace.runlevels.membersOf(runlevel));
+  const tree = reader.treeOf(await reader.services());
+  const input = reader.plannerInput(steps.at(-1)?.runlevel);
+  return planStart(
+    tree,
+    input,
+    start.filter((name) => tree.has(name)),
+    true,
+  )
+    .steps.flatMap(({ service, watchOnly }) => (watchOnly ? [] : [service]))
+    .filter((name) => reader.mirror.stateOf(name) === 'stopped' || reader.statusOf(name) === 'crashed');
+}
+
+/** Replaces this process with the keeper, which then runs an `Up`. */
+export async function becomeKeeper(workspace: Workspace, terminal: Terminal, goal: StartGoal): Promise<never> {
   const { root } = workspace;
   openStore(root, (message) => terminal.warn(message)).close();
   // Two would each stop the other's services. The lock lasts as long as the keeper.
   const path = `${root.secret}/up.lock`;
   const lock = explained(path, () => openSync(path, 'a', 0o600));
   if (native.lock(lock, 0) < 0) throw new UserError(`another \`unitrc up' is running the services of ${root.home}`);
+  // In the keeper's environment, this outlasts a crash of the Node process.
+  const own = goal.only && (await startedBy(workspace, stepsToStart(goal, workspace.runlevels)));
   return become({
     program: `${NATIVE_FOLDER}/keeper`,
-    argv: ['unitrc up', ...flagsOf(terminal.options), '--', runlevel, ...only],
-    env: childEnvironment(workspace),
+    argv: ['unitrc up', ...flagsOf(terminal.options), '--', goal.runlevel, ...(goal.only ?? [])],
+    env: { ...childEnvironment(workspace), ...(own && { [OWN_VARIABLE]: JSON.stringify(own) }) },
     limits: callersOpenFiles(),
     channels: { [LOCK_FD]: { kind: 'descriptor', fd: lock }, [OUTPUT_FD]: { kind: 'descriptor', fd: STDOUT } },
   });
 }
 
-class Up {
-  private readonly queue: StepQueue;
-  private readonly foreground: Foreground;
-  private wasShutDownByOthers = false;
+export class Up extends Lifetime {
+  protected override readonly foreground: Foreground;
+  /** The only services that its end has stopped. Unset when that was all of them. */
+  private stopped?: string[];
 
   constructor(
-    private readonly workspace: Workspace,
-    private readonly terminal: Terminal,
+    workspace: Workspace,
+    terminal: Terminal,
     private readonly goal: StartGoal,
   ) {
-    const steps = stepsToStart(goal, (stage) => workspace.runlevels.membersOf(stage).length > 0);
-    this.queue = new StepQueue({ steps });
+    super(workspace, terminal, new StepQueue({ steps: stepsToStart(goal, workspace.runlevels) }));
     this.foreground = new Foreground(workspace, terminal, this.queue);
     this.foreground.changed = () => this.leaveIfShutDown();
   }
@@ -70,22 +94,34 @@ class Up {
     if (keeper.isRenewed) queue.replace([]);
     else if (keeper.resumed && queue.replace(stepsToEnd('poweroff', 1)))
       terminal.error('unitrc up has crashed; stopping the services');
-
-    const children = new Children(workspace, queue, terminal.options, foreground.output);
-    const afterFailure = (): BootStep[] => (queue.replace(stepsToEnd('poweroff', 1)), []);
-    const context = { workspace, terminal, queue, children, afterFailure };
-    const { status } = await queue.run(
-      async (step, cancelled) => {
-        const next = step.kind === 'enter' ? await enter(step, cancelled, context) : [];
-        await foreground.catchUp();
-        return next;
-      },
-      () => this.announceOutcome(),
-    );
-    if (!this.wasShutDownByOthers && foreground.store.all().some(({ daemons }) => daemons.length > 0))
-      await (await import('./leftovers')).endLeftoverDaemons(workspace, terminal, foreground.store);
+    const { status } = await this.runSteps(() => this.announceOutcome());
+    await endLeftoverDaemons(workspace, terminal, foreground.store, this.stopped);
     foreground.close();
     return status;
+  }
+
+  protected override async enter(step: Enter, cancelled: AbortSignal): Promise<BootStep[]> {
+    if (step.runlevel !== 'shutdown') return super.enter(step, cancelled);
+    this.stopped = await this.ownToStop();
+    return this.stopped?.length === 0 ? [] : super.enter({ ...step, only: this.stopped }, cancelled);
+  }
+
+  /** What it has started for names, and no other running service needs. Undefined when there is nothing to spare. */
+  private async ownToStop(): Promise<string[] | undefined> {
+    if (!this.goal.only) return undefined;
+    const own = JSON.parse(process.env[OWN_VARIABLE] ?? '[]') as string[];
+    const reader = await readAfterRecovery(new Workspace(this.workspace.root));
+    const records = this.foreground.store.all();
+    const others = records.flatMap(({ name, state }) => (state === 'stopped' || own.includes(name) ? [] : [name]));
+    if (others.length === 0) return undefined;
+    const tree = reader.treeOf(await reader.services());
+    const needed = trace(
+      tree,
+      reader.plannerInput(),
+      others.filter((name) => tree.has(name)),
+      ['ineed'],
+    );
+    return records.flatMap(({ name }) => (own.includes(name) && !needed.includes(name) ? [name] : []));
   }
 
   private listen(keeper: Keeper): void {
@@ -114,7 +150,7 @@ class Up {
         terminal.error(
           `${failures}. "${commandFor(this.workspace.root, 'unitrc', 'why', 'NAME')}" tells why, and Ctrl-C stops the rest`,
         );
-      else if (only) terminal.info(`Up: ${only.join(', ')}; Ctrl-C stops every service`);
+      else if (only) terminal.info(`Up: ${only.join(', ')}; Ctrl-C stops what this command has started`);
       else terminal.info(`Runlevel ${runlevel} is up; Ctrl-C stops it`);
     });
   }
@@ -125,10 +161,6 @@ class Up {
     if (this.queue.checkpoint.steps.length > 0 || store.runlevel !== 'shutdown') return;
     const changer = store.runlevelChanger;
     if (changer && isAlive(changer)) return;
-    this.wasShutDownByOthers = this.queue.replace([{ kind: 'end', action: 'poweroff', status: 0 }]);
+    if (this.queue.replace([DONE])) this.stopped = [];
   }
-}
-
-export function runInForeground(workspace: Workspace, terminal: Terminal, keeper: Keeper, goal: StartGoal) {
-  return new Up(workspace, terminal, goal).run(keeper);
 }

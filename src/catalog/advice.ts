@@ -1,8 +1,9 @@
 /** Words the commands that messages advise, so that they act on the same root when they are typed here. */
 import { realPathOf } from '../system/files';
-import { chooseRoot, type Root } from '../roots/root';
+import { chooseRoot } from '../roots/choose';
+import { isChosen, nearestProject } from '../roots/discovery';
+import type { Root } from '../roots/root';
 import { asShellWord } from '../system/shell-words';
-import { isChosen, nearestProject } from './discovery';
 
 type Program = 'unitrc' | 'openrc' | 'openrc-shutdown' | 'rc-service' | 'rc-update';
 

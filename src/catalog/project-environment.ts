@@ -9,10 +9,6 @@ import { isPlanted } from '../roots/project-trust';
 
 const FIRST_PORT = 5000;
 
-/** These describe the caller itself, which may be a shell, a script of ours or another service. */
-const CALLERS_OWN =
-  /^(PWD|OLDPWD|SHLVL|_|SVCNAME|PIDFILE|NOTIFY_SOCKET|NOTIFICATION_FD|WATCHDOG_(PID|USEC)|LISTEN_(FDS|PID|FDNAMES)|EINFO_\w+|RC_(COPY|CMD|SERVICE|SVCNAME|PID|OPENRC_PID|RUNLEVEL|GOINGDOWN|REBOOT|NODEPS|DEBUG|ROOT|USER_SERVICES))$/;
-
 const OF_THE_ACCOUNT = ['HOME', 'USER', 'LOGNAME', 'SHELL'];
 
 /** Undefined for a folder of that name, which is a Python virtual environment, and for an outsider's file. The file need not exist. */
@@ -28,8 +24,7 @@ function portOf(given: string | undefined, offset: number): string {
 
 /** The caller wins over .env, except with a Procfile, where foreman has it the other way round. */
 export function projectEnvironment(caller: Environment, { name, path, entry, unit }: Service): Environment {
-  const isPassed = (variable: string): boolean =>
-    !CALLERS_OWN.test(variable) && !(unit?.user !== undefined && OF_THE_ACCOUNT.includes(variable));
+  const isPassed = (variable: string): boolean => unit?.user === undefined || !OF_THE_ACCOUNT.includes(variable);
   const inherited = Object.fromEntries(Object.entries(caller).filter(([variable]) => isPassed(variable)));
   const file = dotenvBeside(path);
   const read = (winner: 'file' | 'outer'): Environment =>

@@ -4,20 +4,10 @@ import { decodeText } from '../formats/text';
 import type { ParsedProject, ProjectService } from '../formats/unitscript/project';
 import { messageOf } from '../model/errors';
 import { describeProblem, type Problem, type ServiceOutline } from '../model/service';
-import { exists, isDirectory, readBounded, readLink, stampOf } from '../system/files';
+import { exists, readBounded, stampOf } from '../system/files';
+import { PROCFILE, PROJECT_FILE } from '../roots/discovery';
 import { isPlanted, openFile } from '../roots/project-trust';
 import type { ServiceFile, ServiceSource } from './source';
-
-export const PROJECT_FILE = 'unitrc.yaml';
-export const PROCFILE = 'Procfile';
-
-/** A Procfile counts only where nothing else defines services: it may be there for another tool. */
-export function projectFileIn(folder: string): string | undefined {
-  const [yaml, procfile] = [`${folder}/${PROJECT_FILE}`, `${folder}/${PROCFILE}`];
-  if ((exists(yaml) || readLink(yaml) !== undefined) && !isPlanted(yaml, folder)) return yaml;
-  const hasScripts = isDirectory(`${folder}/init.d`) && !isPlanted(`${folder}/init.d`, folder);
-  return exists(procfile) && !hasScripts && !isPlanted(procfile, folder) ? procfile : undefined;
-}
 
 export function isProjectFile(path: string): boolean {
   return (path.endsWith(`/${PROJECT_FILE}`) || path.endsWith(`/${PROCFILE}`)) && basename(dirname(path)) !== 'init.d';

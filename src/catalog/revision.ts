@@ -4,6 +4,7 @@ import type { Config } from '../roots/config';
 import { pathsOfEnvFile } from './env-files';
 import type { Environment } from '../model/launch';
 import type { Service } from '../model/service';
+import type { ServiceRecord } from '../model/state';
 import { envFilesOf } from '../model/unit';
 import { digest } from '../system/bytes';
 import { listFolder } from '../system/files';
@@ -19,6 +20,11 @@ const LAUNCH_SETTINGS =
 function homeOf(path: string): string {
   const folder = dirname(path);
   return basename(folder) === 'init.d' ? dirname(folder) : folder;
+}
+
+/** Whether a service runs from other files than it would be started from now. `service` is unset if it has none. */
+export function hasChanged({ state, revision }: ServiceRecord, service: Service | undefined): boolean {
+  return state === 'started' && Boolean(revision) && revision !== service?.revision;
 }
 
 export class Revisions {

@@ -8,7 +8,8 @@ import { isPassedOver } from '../roots/project-trust';
 import type { Root } from '../roots/root';
 import { publishedServices } from './deptree-cache';
 import { InitFolder, fileAt } from './init-folder';
-import { ProjectFile, projectFileIn } from './project-file';
+import { projectFileIn } from '../roots/discovery';
+import { ProjectFile } from './project-file';
 import { isValidName, type ServiceFile, type ServiceSource } from './source';
 
 export { isValidName, type ServiceFile };

@@ -19,6 +19,8 @@ export class Workspace {
   readonly files: ServiceFiles;
   readonly runlevels: Runlevels;
   readonly leniency = new Leniency();
+  /** Nobody gave this command. Its environment is that of an earlier one, which may have been for another service. */
+  isUnattended = false;
   private loadedConfig?: Config;
   private loadedCaller?: Environment;
 

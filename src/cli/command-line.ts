@@ -11,7 +11,8 @@ import { catchUpWithFolder } from '../store/project-claim';
 import { isOutdated } from '../store/upgrade';
 import { STDERR, STDOUT, terminalWidth, writeAll } from '../system/descriptors';
 import { plantedIn } from '../roots/project-trust';
-import { chooseRoot, type Root } from '../roots/root';
+import { chooseRoot } from '../roots/choose';
+import type { Root } from '../roots/root';
 
 export interface CommonOptions {
   nocolor?: boolean;

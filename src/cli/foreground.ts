@@ -1,4 +1,4 @@
-import { runInForeground } from '../boot/up';
+import { Up } from '../boot/up';
 import { UserError } from '../model/errors';
 import { Keeper } from '../system/keeper';
 import { newCommand, openWorkspace, parse, withCommonOptions } from './command-line';
@@ -11,7 +11,7 @@ export async function main(args: string[]): Promise<number> {
   const [runlevel = '', ...names] = operands;
   const { workspace, terminal } = openWorkspace({ ...options, isForeground: true });
   const only = names.length > 0 ? names : undefined;
-  const status = await runInForeground(workspace, terminal, keeper, { runlevel, only });
+  const status = await new Up(workspace, terminal, { runlevel, only }).run(keeper);
   keeper.say('finish');
   return status;
 }

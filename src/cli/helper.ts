@@ -4,7 +4,7 @@ import { upgradeRoot } from '../control/upgrade';
 import { answerHelper } from '../helpers/relay/server';
 import { standaloneHost } from '../helpers/relay/standalone-host';
 import { native } from '../system/native';
-import { chooseRoot } from '../roots/root';
+import { chooseRoot } from '../roots/choose';
 import { Connection } from '../system/sockets';
 import { terminalFor } from './command-line';
 

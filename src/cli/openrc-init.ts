@@ -1,12 +1,13 @@
 import type { Command } from 'commander';
-import { runInit } from '../boot/init';
+import { ContainerInit } from '../boot/container-init';
+import { runMachine } from '../boot/machine-init';
 import { splitArguments } from '../boot/steps';
 import { SYSTEM_PATH } from '../catalog/script-host';
 import { UserError } from '../model/errors';
 import { versionLine } from '../model/version';
 import type { Terminal } from '../report/terminal';
 import { Keeper } from '../system/keeper';
-import { chooseRoot, systemRoot } from '../roots/root';
+import { systemRoot } from '../roots/root';
 import { findProgram } from '../system/steps';
 import { newCommand, openWorkspace, parse } from './command-line';
 
@@ -28,36 +29,39 @@ function withoutOptions(args: string[]): string[] {
   return [...parse(defineCommand, options).operands, ...args.slice(options.length)];
 }
 
+async function runInContainer(keeper: Keeper, args: string[]): Promise<number> {
+  let jsonTerminal: Terminal | undefined;
+  try {
+    const { workspace, terminal } = openWorkspace({ isForeground: true });
+    if (workspace.config.logsAsJson) jsonTerminal = terminal;
+    const split = splitArguments(
+      withoutOptions(args),
+      (word) => workspace.runlevels.exists(word),
+      (word) => findProgram(word, workspace.caller.PATH ?? SYSTEM_PATH) !== undefined,
+    );
+    const status = await new ContainerInit(workspace, terminal, keeper, split).run();
+    keeper.say('finish');
+    return status;
+  } catch (error) {
+    // Another try would meet the same mistake.
+    if (error instanceof UserError && !keeper.resumed) keeper.say('finish');
+    if (!jsonTerminal || !(error instanceof UserError)) throw error;
+    if (error.message) jsonTerminal.error(error.message);
+    return error.exitStatus;
+  }
+}
+
 export async function main(args: string[]): Promise<number> {
   const keeper = Keeper.above();
   if (!keeper?.initOf || process.ppid !== 1) {
     withoutOptions(args);
     throw new UserError('it runs only as PID 1. To run a folder of services in the foreground, use "unitrc up"');
   }
+  // The keeper forwards the signals that count. These copies were sent to a whole group, or to every process.
+  for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGQUIT', 'SIGTSTP', 'SIGUSR1', 'SIGUSR2'])
+    process.on(signal, () => {});
+  if (keeper.initOf !== 'machine') return runInContainer(keeper, args);
+  const { workspace, terminal } = openWorkspace({}, systemRoot());
   // The kernel passes init the words of its command line that it does not know, so a machine's init accepts any.
-  const onMachine = keeper.initOf === 'machine';
-  let jsonTerminal: Terminal | undefined;
-  try {
-    const { workspace, terminal } = openWorkspace(
-      { isForeground: !onMachine },
-      onMachine ? systemRoot() : chooseRoot(process.env),
-    );
-    if (!onMachine && workspace.config.logsAsJson) jsonTerminal = terminal;
-    const split = onMachine
-      ? { words: args, command: [] }
-      : splitArguments(
-          withoutOptions(args),
-          (word) => workspace.runlevels.exists(word),
-          (word) => findProgram(word, workspace.caller.PATH ?? SYSTEM_PATH) !== undefined,
-        );
-    const status = await runInit(workspace, terminal, keeper, split);
-    keeper.say('finish');
-    return status;
-  } catch (error) {
-    // Another try would meet the same mistake.
-    if (error instanceof UserError && !onMachine && !keeper.resumed) keeper.say('finish');
-    if (!jsonTerminal || !(error instanceof UserError)) throw error;
-    if (error.message) jsonTerminal.error(error.message);
-    return error.exitStatus;
-  }
+  return runMachine(workspace, terminal, keeper, args);
 }

@@ -9,7 +9,8 @@ import type { Terminal } from '../report/terminal';
 import { requireOwnership } from '../store/ownership';
 import { systemClock } from '../system/clock';
 import { exists } from '../system/files';
-import { chooseRoot, type Root } from '../roots/root';
+import { chooseRoot } from '../roots/choose';
+import type { Root } from '../roots/root';
 import { ownUid } from '../system/users';
 import { newCommand, parse, terminalFor, withCommonOptions } from './command-line';
 

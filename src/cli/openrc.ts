@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
 import { withManager } from '../app/manager';
-import { RunlevelChange, changeRunlevel } from '../app/runlevel';
+import { makeChange } from '../app/project-changes';
+import { RunlevelChange } from '../app/runlevel';
 import { keepRunlevelLog } from '../app/runlevel-log';
 import { isBootingMachine, enterWithRepairs } from '../boot/repair';
 import { beginSysinit } from '../boot/sysinit';
@@ -69,7 +70,7 @@ async function run(args: string[]): Promise<number> {
   }
 
   const [asked, ...named] = operands;
-  // `unitrc up NAME...` names the services to start.
+  // `unitrc up NAME...` names the services to start, and later those to stop.
   const only = isUnderInit && named.length > 0 ? named : undefined;
   if (asked === 'shutdown' || asked === 'reboot')
     workspace.leniency.passOverErrors((message) => terminal.warn(message));
@@ -85,8 +86,9 @@ async function run(args: string[]): Promise<number> {
       else terminal.warn(`softlevel=${softlevel}: there is no such runlevel`);
     }
   }
+  const appliesEdits = process.env.UNITRC_APPLIES_EDITS !== undefined;
   const enter = (): Promise<number> =>
-    withManager(workspace, terminal, {}, async (manager) => {
+    withManager(workspace, terminal, { restarts: appliesEdits }, async (manager) => {
       const overriding =
         asked === undefined || STAGES.includes(asked) ? undefined : readOptional(overrideFile(workspace))?.trim();
       const runlevel = asked === 'reboot' ? 'shutdown' : overriding || (asked ?? manager.runlevel);
@@ -98,7 +100,7 @@ async function run(args: string[]): Promise<number> {
       }
       if (overriding) removeFile(overrideFile(workspace));
       const closeLog = keepRunlevelLog(workspace, terminal, runlevel);
-      await changeRunlevel(manager, request).finally(closeLog);
+      await makeChange(manager, request, appliesEdits).finally(closeLog);
       // As in OpenRC, a service that fails is no failure of the change: init must go on.
       return Number(manager.executor.interrupted);
     });

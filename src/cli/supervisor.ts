@@ -1,6 +1,6 @@
 import { runSupervisor } from '../supervisor/main';
 import { bestEffort } from '../system/files';
-import { chooseRoot } from '../roots/root';
+import { chooseRoot } from '../roots/choose';
 
 export function main(): Promise<never> {
   const root = chooseRoot(process.env);

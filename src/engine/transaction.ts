@@ -274,6 +274,7 @@ export class Transaction {
       action,
       cause: because ? `${because} (${cause})` : cause,
       broughtAlong: !this.isAskedFor(service.name),
+      isRestart: restart !== undefined,
       fromRunlevel: fromRunlevel ?? restart?.get(service.name)?.fromRunlevel,
     };
   }

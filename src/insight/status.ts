@@ -1,3 +1,6 @@
+import { lastCatalog } from '../catalog/catalog';
+import { isProjectFile } from '../catalog/project-file';
+import { hasChanged } from '../catalog/revision';
 import { postorder } from '../deptree/traverse';
 import type { ServiceRecord } from '../model/state';
 import { ProcessSet } from '../process/process-set';
@@ -7,6 +10,7 @@ import { isoTime } from '../report/json';
 import type { ProcessReport, ServiceStatus } from '../report/service-status';
 import { DaemonNotes } from '../store/daemon-notes';
 import { cgroupServiceOf } from '../system/cgroups';
+import { exists } from '../system/files';
 import { TICKS_PER_SECOND, allProcesses, commandLineOf, isAlive, statusNumbers } from '../system/processes';
 import type { Inspection } from './inspection';
 
@@ -62,9 +66,13 @@ export function notableServices({ workspace, statuses, tree, masked, journal }: 
 export function statusesOf(inspection: Inspection, names: string[], logLines: number): ServiceStatus[] {
   const { workspace, statuses, services, masked, journal } = inspection;
   const forest = new ProcessForest(workspace.root.kind === 'system');
+  // Revisions hash files that other users may not read, so only the owner has them.
+  const catalog = journal && lastCatalog(workspace);
   return names.map((name) => {
     const { record, status: state, main, supervised, respawns, runlevels } = statuses.summaryOf(name);
     const outline = services.get(name);
+    // It was started by its path, from a file that the catalog does not read.
+    const isUnlisted = outline?.path !== record.path && !isProjectFile(record.path) && exists(record.path);
     const events = journal?.eventsOf(name) ?? [];
     const [last, lastExit] = [events.at(-1), events.findLast(({ kind }) => kind === 'exited')];
     const processes = forest.of({ ...record, lock: journal?.store.get(name).lock });
@@ -82,6 +90,7 @@ export function statusesOf(inspection: Inspection, names: string[], logLines: nu
       since: since ? isoTime(since) : null,
       runlevels,
       masked: masked.has(name),
+      changed: journal ? hasChanged(journal.store.get(name), catalog?.get(name)) && !isUnlisted : null,
       broughtAlong: Boolean(record.broughtAlong),
       stopsWhenUnneeded: Boolean(outline?.stopsWhenUnneeded),
       conflicts: [...inspection.tree.conflictsOf(name)],

@@ -21,6 +21,8 @@ export interface Job {
   /** It starts only because another service depends on it. */
   broughtAlong?: boolean;
   fromRunlevel?: boolean;
+  /** It is half of a restart, of this service or of one that it depends on. */
+  isRestart?: boolean;
 }
 
 export interface Executor {

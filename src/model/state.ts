@@ -120,7 +120,12 @@ export interface ServiceRecord {
   /** Why its supervisor gave up, until the next start. */
   failure?: string;
   /** Why its last start or stop failed or was refused. It may quote the service's output, so it is not mirrored. */
-  failedAction?: { action: Action; message: string };
+  failedAction?: {
+    action: Action;
+    message: string;
+    /** A stop, or a change of runlevel, has since said that the service need not run. */
+    isDismissed?: boolean;
+  };
   /** How many of its unsupervised daemons have had their exit put in the history. */
   exitsNoted?: number;
   /** The inactive services behind which its start is scheduled. */
@@ -133,6 +138,11 @@ export interface ServiceRecord {
   stop?: RecordedStop;
   /** The service's revision when it started. */
   revision?: string;
+}
+
+/** It is down, and nobody has asked for that. */
+export function hasFailed({ failure, failedAction }: ServiceRecord): boolean {
+  return failure !== undefined || (failedAction?.action === 'start' && !failedAction.isDismissed);
 }
 
 export function blankRecord(name: string, path = ''): ServiceRecord {

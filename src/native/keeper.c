@@ -123,7 +123,7 @@ static void fill_standard_descriptors(void)
 		if (fstat(fd, &file) == 0 && !S_ISDIR(file.st_mode))
 			continue;
 		close(fd);
-		/* A folder holds the number until /dev is mounted (boot/init.ts). */
+		/* A folder holds the number until /dev is mounted (boot/machine-init.ts). */
 		if (open("/dev/console", O_RDWR | O_NOCTTY) < 0 && open("/dev/null", O_RDWR) < 0 && open("/", O_RDONLY) < 0)
 			return;
 	}

@@ -30,6 +30,8 @@ export interface ServiceStatus extends ActivationReport {
   since: string | null;
   runlevels: string[];
   masked: boolean;
+  /** Its definition or settings have changed, or gone, since its start. Null for a user who does not own it. */
+  changed: boolean | null;
   broughtAlong: boolean;
   stopsWhenUnneeded: boolean;
   conflicts: string[];
@@ -83,6 +85,7 @@ export function formatStatus(status: ServiceStatus, now: number, width: number, 
     ['Waiting', status.waitingForHealth && `its health check ${printable(status.waitingForHealth)}`],
     ['Warning', status.warning && printable(status.warning)],
     ['File', path && `${printable(path)} (${format})`],
+    ['Changed', status.changed && 'since its start; it still runs as it was defined then'],
     ['Runlevels', printable(runlevels.join(', ')) || 'none'],
     ['Lifetime', status.stopsWhenUnneeded && status.broughtAlong && 'brought along; stops when nothing needs it'],
     ['Conflicts', printable(status.conflicts.join(', '))],
@@ -115,9 +118,9 @@ export function formatOverview(statuses: ServiceStatus[], now: number, paint: Pa
     right: at > 1 && at < 7,
   }));
   const rows = statuses.map(
-    ({ name, state, masked, since, pid, memoryBytes, cpuSeconds, respawns, health }): Cell[] => [
+    ({ name, state, masked, changed, since, pid, memoryBytes, cpuSeconds, respawns, health }): Cell[] => [
       name,
-      { text: state + (masked ? ', masked' : ''), hue: STATUS_HUES[state] },
+      { text: state + (masked ? ', masked' : '') + (changed ? ', changed' : ''), hue: STATUS_HUES[state] },
       figure(since === null ? null : now - Date.parse(since), formatSpan),
       figure(pid),
       figure(memoryBytes, formatBytes),

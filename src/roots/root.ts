@@ -1,6 +1,5 @@
 import { join, resolve } from 'node:path';
 import { UserError } from '../model/errors';
-import { isYes } from '../model/yes-no';
 import { isDirectory } from '../system/files';
 import { isLive, locateProject, newStateFolder } from './project-state';
 import { isForeignView, isInUseInPlace } from './state-in-folder';
@@ -29,7 +28,7 @@ export interface Root {
   };
 }
 
-type Variables = Record<string, string | undefined>;
+export type Variables = Record<string, string | undefined>;
 
 function rootAt(run: string, rest: Omit<Root, 'run' | 'secret'>): Root {
   return { ...rest, run, secret: `${run}/private`, logFolders: [...rest.logFolders, `${run}/private/logs`] };
@@ -90,10 +89,4 @@ export function userRoot(env: Variables): Root {
     logFolders: [resolve(folders.XDG_STATE_HOME, 'unitrc')],
     selector: { RC_USER_SERVICES: 'YES', HOME, XDG_RUNTIME_DIR, ...folders },
   });
-}
-
-export function chooseRoot(env: Variables, userFlag = false): Root {
-  if (userFlag) return userRoot(env);
-  if (env.RC_ROOT) return projectRoot(env.RC_ROOT, env.RC_SVCDIR);
-  return isYes(env.RC_USER_SERVICES) ? userRoot(env) : systemRoot();
 }

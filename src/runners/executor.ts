@@ -1,3 +1,4 @@
+import { callerVariables, forgetVariables, keepVariables } from '../catalog/caller-variables';
 import { settingsIn } from '../catalog/catalog';
 import { parseTimeLimit } from '../formats/scalars';
 import { isUnfinished, messageOf } from '../model/errors';
@@ -155,6 +156,7 @@ export class ProcessExecutor implements Executor {
     let failure: Failure | undefined;
     let explanation: string | undefined;
     try {
+      if (action === 'start') keepVariables(this.context.workspace, job, record, terminal);
       const settings = action === 'start' ? await this.settingsOf(service.name, service) : service.settings;
       const current = settings === service.settings ? job : { ...job, service: { ...service, settings } };
       const placement = action === 'start' ? this.place(current.service) : undefined;
@@ -183,6 +185,8 @@ export class ProcessExecutor implements Executor {
       // Some of its processes may be left, and only a service that is not stopped can be stopped again.
       if (action === 'stop' && isUnfinished(error)) failure ??= { reason: 'error', message: messageOf(error) };
     });
+    if (action === 'stop' && !failure && !job.isRestart && !job.background)
+      forgetVariables(this.context.workspace.root, service.name);
     stopNotices();
     await plugins.tell(`service-${action}-after`, service.name, failure === undefined);
     return failure;
@@ -263,6 +267,7 @@ export class ProcessExecutor implements Executor {
     inherited: Environment,
   ): Environment {
     const env = ownEnvironment(service, command, this.context.runlevel());
+    if (!service.unit) Object.assign(env, callerVariables(this.context.workspace, service));
     Object.assign(env, inherited, this.context.requestEnv);
     if (background) env.IN_BACKGROUND = this.context.workspace.caller.IN_BACKGROUND ?? 'YES';
     if (hotplug) env.IN_HOTPLUG = this.context.workspace.caller.IN_HOTPLUG ?? 'YES';

@@ -3,7 +3,7 @@ import { closeSync, existsSync, readlinkSync, symlinkSync, writeSync } from 'nod
 import { createServer } from 'node:http';
 import { test } from 'node:test';
 import { SupervisionFiles } from '../../src/store/supervision-files';
-import { chooseRoot } from '../../src/roots/root';
+import { chooseRoot } from '../../src/roots/choose';
 import { needs } from '../support/requirements';
 import { eventually, isAlive } from '../support/run';
 import { DaemonProject, environmentOf, proc } from './support';

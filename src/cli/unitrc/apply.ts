@@ -1,4 +1,4 @@
-import type { ApplyPlan } from '../../app/apply';
+import { Application, announceHeld, type ApplyPlan } from '../../app/apply';
 import { Terminal } from '../../report/terminal';
 import { STDERR, isTerminal, writeAll } from '../../system/descriptors';
 import { JSON_OPTION, printReport, type ReportOptions } from './reporting';
@@ -8,8 +8,7 @@ import { openTarget } from './target';
 function announce(terminal: Terminal, plan: ApplyPlan): void {
   const steps = (['changed', 'stop', 'restart', 'start'] as const).filter((step) => plan[step].length > 0);
   for (const step of steps) terminal.info(`${step}: ${plan[step].join(' ')}`);
-  for (const { name, reason, isFault } of plan.held)
-    terminal[isFault ? 'error' : 'warn'](`${name} has changed, but is left running: ${reason}`);
+  announceHeld(terminal, plan.held);
   if (steps.length + plan.held.length === 0) terminal.info('Everything is up to date');
 }
 
@@ -22,8 +21,7 @@ export const apply = subcommand<ReportOptions & { dryRun?: boolean }>(
       .option(...JSON_OPTION),
   async (_operands, options) => {
     const { withManager } = await import('../../app/manager');
-    const { Application } = await import('../../app/apply');
-    const { workspace, terminal } = openTarget(options, { changes: !options.dryRun });
+    const { workspace, terminal } = openTarget(options, options.dryRun ? 'report' : 'change');
     // The JSON has the standard output to itself.
     const progress = options.json
       ? new Terminal(terminal.options, {

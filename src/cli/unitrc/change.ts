@@ -1,16 +1,25 @@
 /** unitrc start, stop and restart. */
-import type { Manager } from '../../app/manager';
+import { withManager, type Manager } from '../../app/manager';
+import { changeServices, resolveNames } from '../../app/service-changes';
 import { UserError } from '../../model/errors';
+import { hasFailed, type ServiceRecord } from '../../model/state';
 import { subcommand, type Subcommand } from './subcommand';
 import { openTarget, requireServices } from './target';
 
 type Change = 'start' | 'stop' | 'restart';
 
-/** With no name, `start` means those of the runlevel that are down, and the others all that run. */
+/** With no name, `start` means those of the runlevel that are down, and the others all that run or have failed. */
 function everyService({ workspace, store, tree, masked, runlevel, executor }: Manager, change: Change): string[] {
-  if (change !== 'start') return store.all().flatMap(({ name, state }) => (state === 'stopped' ? [] : [name]));
+  const mayStart = (name: string): boolean => tree.has(name) && !masked.has(name);
+  const isMeant = (record: ServiceRecord): boolean =>
+    record.state !== 'stopped' || (hasFailed(record) && mayStart(record.name));
+  if (change !== 'start')
+    return store
+      .all()
+      .filter(isMeant)
+      .map(({ name }) => name);
   const isDown = (name: string): boolean => executor.statusOf(store.get(name)) !== 'started';
-  return workspace.runlevels.membersOf(runlevel).filter((name) => tree.has(name) && !masked.has(name) && isDown(name));
+  return workspace.runlevels.membersOf(runlevel).filter((name) => mayStart(name) && isDown(name));
 }
 
 function changeCommand(change: Change, description: string): Subcommand {
@@ -20,13 +29,11 @@ function changeCommand(change: Change, description: string): Subcommand {
         .command(change)
         .description(description)
         .argument('[NAME...]', "the services; all of a project's by default"),
-    async (names, options) => {
-      const { workspace, terminal } = openTarget(options, { changes: true });
+    (names, options) => {
+      const { workspace, terminal } = openTarget(options, 'change');
       const isSystem = workspace.root.kind === 'system';
       if (isSystem && names.length === 0) throw new UserError(`name the services to ${change}`);
       if (change !== 'stop' && workspace.files.project) requireServices(workspace);
-      const { withManager } = await import('../../app/manager');
-      const { changeServices, resolveNames } = await import('../../app/service-changes');
       return withManager(workspace, terminal, { restarts: change === 'restart' }, async (manager) => {
         const named = resolveNames(manager, names);
         // After `unitrc down` the runlevel is shutdown, which is no place for a service to run in.

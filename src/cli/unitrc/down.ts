@@ -1,5 +1,6 @@
+import { bringDown } from '../../boot/detached';
 import { subcommand } from './subcommand';
-import { openProject } from './target';
+import { openTarget } from './target';
 
 export const down = subcommand(
   (program) =>
@@ -7,13 +8,8 @@ export const down = subcommand(
       .command('down')
       .description("stop all of a project's services")
       .argument('[DIR]', "the project's folder; RC_ROOT or the project of this folder by default"),
-  async ([folder], options) => {
-    const { workspace, terminal } = openProject(options, folder);
-    const { withManager } = await import('../../app/manager');
-    const { changeRunlevel } = await import('../../app/runlevel');
-    const failed = await withManager(workspace, terminal, {}, (manager) =>
-      changeRunlevel(manager, { runlevel: 'shutdown' }),
-    );
-    return Number(failed.length > 0);
+  ([folder], options) => {
+    const { workspace, terminal } = openTarget(options, 'up or down', folder);
+    return bringDown(workspace, terminal);
   },
 );

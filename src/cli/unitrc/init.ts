@@ -1,6 +1,6 @@
 import { mkdirSync, symlinkSync, writeFileSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
-import { PROJECT_FILE } from '../../catalog/project-file';
+import { PROJECT_FILE } from '../../roots/discovery';
 import { UserError } from '../../model/errors';
 import { explained, lstatOf } from '../../system/files';
 import { unlessPlanted } from '../../roots/project-trust';

@@ -11,7 +11,7 @@ export const lint = subcommand<ReportOptions>(
       .argument('[FILE...]', 'the files or the services; all services, rc.conf and the runlevels by default')
       .option(...JSON_OPTION),
   async (operands, options) => {
-    const { workspace, terminal } = openTarget(options, { sources: true });
+    const { workspace, terminal } = openTarget(options, 'lint');
     const findings = await (await import('../../lint')).lint(workspace, operands);
     printReport(terminal, options, { findings }, (paint) => formatFindings(findings, paint));
     return Number(findings.length > 0);

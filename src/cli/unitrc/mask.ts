@@ -21,7 +21,7 @@ export const mask = subcommand<ReportOptions>(
       .argument('[NAME...]', 'the services; with none, list those that are masked')
       .option(...JSON_OPTION),
   (given, options) => {
-    const { workspace, terminal } = openTarget(options, { changes: given.length > 0 });
+    const { workspace, terminal } = openTarget(options, given.length > 0 ? 'change' : 'report');
     const names = workspace.files.withCopies(given);
     requireServices(workspace, names);
     const mirror = new MirrorReader(workspace.root);
@@ -41,7 +41,7 @@ export const unmask = subcommand(
   (program) =>
     program.command('unmask').description('let masked services start again').argument('<NAME...>', 'the services'),
   (given, options) => {
-    const { workspace, terminal } = openTarget(options, { changes: given.length > 0 });
+    const { workspace, terminal } = openTarget(options, given.length > 0 ? 'change' : 'report');
     const names = workspace.files.withCopies(given);
     requireServices(workspace, names);
     for (const name of names) {

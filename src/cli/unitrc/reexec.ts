@@ -16,7 +16,7 @@ export const reexec = subcommand(
   (program) =>
     program.command('reexec').description('replace the supervisor with the installed one; the daemons run on'),
   async (_operands, options) => {
-    const { workspace, terminal } = openTarget(options, { changes: true });
+    const { workspace, terminal } = openTarget(options, 'change');
     requireOwnership(workspace.root);
     const supervisor = new SupervisorClient(workspace);
     const { files } = supervisor;

@@ -11,7 +11,7 @@ export const reload = subcommand(
       .description('have running services read their settings again')
       .argument('<NAME...>', 'the services'),
   async (given, options) => {
-    const { workspace, terminal } = openTarget(options, { changes: true });
+    const { workspace, terminal } = openTarget(options, 'change');
     const { files } = workspace;
     const services = [...new Set(files.withCopies(given))].map((name) => {
       const file = files.find(name);

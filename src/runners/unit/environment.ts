@@ -1,4 +1,5 @@
 /** A unitscript's environment, from its sources in the order that unitscript(5) gives. */
+import { callerVariables, joinPaths } from '../../catalog/caller-variables';
 import { projectEnvironment } from '../../catalog/project-environment';
 import { SYSTEM_PATH, allowedByConfig, sharedEnvironment, sourceOf, sourceWord } from '../../catalog/script-host';
 import { daemonPath } from '../../catalog/script-launch';
@@ -81,9 +82,10 @@ export async function unitEnvironment(
 ): Promise<UnitEnvironment> {
   const { workspace, service, unit } = context;
   const { root, config, caller, files } = workspace;
+  const variables = callerVariables(workspace, service);
   let env: Environment = {
     PATH: usualPath(workspace),
-    ...allowedByConfig(config, caller),
+    ...allowedByConfig(config, { ...caller, ...variables }),
     ...root.selector,
     ...context.inherited,
     USER: user.name,
@@ -95,8 +97,8 @@ export async function unitEnvironment(
     ...unit.envDefaults,
   };
   if (service.entry) {
-    const PATH = [...new Set([...(caller.PATH?.split(':') ?? []), ...usualPath(workspace).split(':')])].join(':');
-    const callers = projectEnvironment({ ...caller, PATH }, service);
+    const PATH = joinPaths(variables.PATH, usualPath(workspace));
+    const callers = projectEnvironment({ ...variables, PATH }, service);
     env = { ...env, ...callers, ...root.selector, ...context.inherited, ...(directory && { PWD: directory }) };
   }
 

@@ -50,6 +50,7 @@ export class MirrorWriter {
       'private/daemons',
       'private/supervised',
       'private/pipes',
+      'private/variables',
       'private/listeners',
       'private/sockets',
       'notify',

@@ -98,7 +98,11 @@ export class ServiceRecords {
 
   /** With no message, the failure is forgotten. */
   setFailure(name: string, message?: string, path?: string): void {
-    this.edit(name, path, (record) => (record.failure = message));
+    this.edit(name, path, (record) => {
+      record.failure = message;
+      if (message === undefined && record.failedAction)
+        record.failedAction = { ...record.failedAction, isDismissed: true };
+    });
   }
 
   /** With no value, the key is removed. */
@@ -148,7 +152,11 @@ export class ServiceRecords {
   }
 
   private fail(record: ServiceRecord, action: Action, { reason, message }: Failure): void {
-    record.failedAction = { action, message: message.slice(0, LONGEST_CAUSE) };
+    record.failedAction = {
+      action,
+      message: message.slice(0, LONGEST_CAUSE),
+      ...(reason === 'cancelled' && { isDismissed: true }),
+    };
     this.history.note(record.name, `${action} failed`, message, { reason });
   }
 

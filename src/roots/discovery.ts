@@ -1,13 +1,23 @@
-/** Finds the project that a folder lies in. Only `unitrc` asks: OpenRC's commands never look at the current folder. */
+/** Finds the projects that a folder lies in, and tells whether they can be trusted unnamed. */
 import { statSync } from 'node:fs';
 import { basename, dirname, resolve } from 'node:path';
-import { MirrorReader } from '../store/mirror/reader';
-import { exists, ifPermitted, isDirectory } from '../system/files';
-import { stateLink } from '../roots/project-state';
-import { foreignOwner, loadedFrom, openFile } from '../roots/project-trust';
-import { projectRoot, systemRoot } from '../roots/root';
-import { ownUid } from '../system/users';
-import { PROCFILE, projectFileIn } from './project-file';
+import { exists, ifPermitted, isDirectory, listFolder, readLink, statOf } from '../system/files';
+import { findUser, ownUid } from '../system/users';
+import { stateLink } from './project-state';
+import { foreignOwner, isPlanted, loadedFrom, openFile } from './project-trust';
+import { projectRoot, systemRoot } from './root';
+import { hasActiveServices, isFromEarlierBoot } from './state-folders';
+
+export const PROJECT_FILE = 'unitrc.yaml';
+export const PROCFILE = 'Procfile';
+
+/** A Procfile counts only where nothing else defines services: it may be there for another tool. */
+export function projectFileIn(folder: string): string | undefined {
+  const [yaml, procfile] = [`${folder}/${PROJECT_FILE}`, `${folder}/${PROCFILE}`];
+  if ((exists(yaml) || readLink(yaml) !== undefined) && !isPlanted(yaml, folder)) return yaml;
+  const hasScripts = isDirectory(`${folder}/init.d`) && !isPlanted(`${folder}/init.d`, folder);
+  return exists(procfile) && !hasScripts && !isPlanted(procfile, folder) ? procfile : undefined;
+}
 
 export interface FoundProject {
   folder: string;
@@ -24,7 +34,7 @@ interface Distrust {
 }
 
 /** Root may own the settings, as after a container has written them. `file` is the project file. */
-export function distrustOf(folder: string, file?: string, trusted = [ownUid(), 0]): Distrust | undefined {
+function distrustOf(folder: string, file?: string, trusted = [ownUid(), 0]): Distrust | undefined {
   const own = file === undefined ? [] : [file];
   const loaded = loadedFrom(folder);
   const foreign = [
@@ -33,6 +43,23 @@ export function distrustOf(folder: string, file?: string, trusted = [ownUid(), 0
   ].find(Boolean);
   const reason = foreign ?? [...own, ...loaded].map(openFile).find(Boolean);
   return reason === undefined ? undefined : { reason, isOpen: foreign === undefined };
+}
+
+/**
+ * For a folder that `up` or `down` was not given as a path. One that is mounted into a container keeps its owner from
+ * the host, who is no other user here. Whoever started the container chose the folder of its first process.
+ */
+export function distrustOfUnnamed(folder: string): Distrust | undefined {
+  const status = statOf(folder);
+  const isMounted = status !== undefined && status.dev !== statOf(`${folder}/..`)?.dev;
+  const fromHost = isMounted && (process.pid === 1 || !findUser(String(status.uid))) ? [status.uid] : [];
+  return distrustOf(folder, projectFileIn(folder), [ownUid(), 0, ...fromHost]);
+}
+
+/** Some of its services run, or have failed. */
+function isInUse(folder: string): boolean {
+  const root = projectRoot(folder);
+  return (hasActiveServices(root.run) || listFolder(`${root.run}/failed`).length > 0) && !isFromEarlierBoot(root);
 }
 
 function withAncestors(folder: string): string[] {
@@ -60,7 +87,7 @@ function projectIn(folder: string): FoundProject | undefined {
   const hasScripts = isDirectory(`${folder}/init.d`) && (exists(`${folder}/runlevels`) || exists(`${folder}/.rc`));
   if (hasScripts) return { folder: shellsNameFor(folder), kind: 'init.d', distrust: distrustOf(folder) };
   const wasOurs = exists(stateLink(folder)) && !foreignOwner(`${folder}/.rc`, [ownUid()]);
-  const stillRuns = wasOurs && new MirrorReader(projectRoot(folder)).active().length > 0;
+  const stillRuns = wasOurs && isInUse(folder);
   return stillRuns ? { folder: shellsNameFor(folder), kind: '.rc', distrust: distrustOf(folder) } : undefined;
 }
 
@@ -72,8 +99,7 @@ export function projectsAbove(): FoundProject[] {
 
 /** The one that a command other than `up` and `down` stands in. A Procfile may be another tool's until it is run. */
 export function nearestProject(): FoundProject | undefined {
-  const isRunning = (folder: string): boolean => new MirrorReader(projectRoot(folder)).names().length > 0;
-  return projectsAbove().find(({ kind, folder }) => kind !== 'Procfile' || isRunning(folder));
+  return projectsAbove().find(({ kind, folder }) => kind !== 'Procfile' || isInUse(folder));
 }
 
 export const isChosen = ({ kind, distrust }: FoundProject): boolean => kind !== 'init.d' && distrust === undefined;
