@@ -1,6 +1,7 @@
 /** Where services and their settings are on disk, and whether they have changed. */
 import { readdirSync, realpathSync } from 'node:fs';
 import { basename, dirname, resolve } from 'node:path';
+import { UserError } from '../model/errors';
 import { widthOf } from '../report/columns';
 import { digest } from '../system/bytes';
 import { bestEffort, ifPermitted, ifPresent, isDirectory, readLink, stampOf, stampWithEntries } from '../system/files';
@@ -56,6 +57,12 @@ export class ServiceFiles {
   /** Only for lining up output. */
   longestName(): number {
     return (bestEffort(() => this.list()) ?? []).reduce((width, { name }) => Math.max(width, widthOf(name)), 0);
+  }
+
+  /** Call it before saying that a service does not exist: a project file that cannot be read may define it. */
+  requireReadable(): void {
+    const problems = this.project?.problems() ?? [];
+    if (problems.length > 0) throw new UserError(problems.join('\n'));
   }
 
   find(name: string): ServiceFile | undefined {

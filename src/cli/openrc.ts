@@ -65,6 +65,7 @@ async function run(args: string[]): Promise<number> {
   if (options.override !== undefined) return override(workspace, terminal, options.override);
   if (options.service !== undefined) {
     const file = workspace.files.find(options.service);
+    if (!file) workspace.files.requireReadable();
     if (!file) throw new UserError(`service \`${options.service}' does not exist`);
     return runServiceCommands({ workspace, terminal, file, options }, operands);
   }

@@ -74,6 +74,7 @@ export function main(args: string[]): number | Promise<number> {
   if (name === undefined) throw new UserError('you need to specify a service');
   const copies = workspace.files.copiesOf(name);
   const file = copies[0] ?? locate(workspace, name);
+  if (!file) workspace.files.requireReadable();
   if (options.resolve && file) terminal.print([file.path]);
   if (options.exists || options.resolve) return Number(!file);
   if (!file && options.ifexists) return 0;

@@ -23,6 +23,7 @@ const NAME_WIDTH = 20;
 
 const addService: Change = ({ files, runlevels }, terminal, name, runlevel) => {
   const [file] = files.named(name);
+  if (!file) files.requireReadable();
   if (!file) throw new UserError(`service \`${name}' does not exist`);
   if (!file.entry && !isExecutableFile(file.path)) throw new UserError(`service \`${name}' is not executable`);
   if (runlevels.holds(runlevel, name))

@@ -47,5 +47,6 @@ export function servicesNamed({ services, statuses, tree, workspace }: Inspectio
   if (services.has(name) || statuses.mirror.stateOf(name) !== 'stopped') return [name];
   if (tree.providersOf(name).length > 0) return tree.providersOf(name);
   if (workspace.runlevels.byService().has(name)) return [name];
+  workspace.files.requireReadable();
   throw noSuchService(name, workspace.files.names());
 }

@@ -34,3 +34,15 @@ describe('a script, its conf.d file and rc.conf', { concurrency: 2 }, () => {
     });
   }
 });
+
+it('a service of a unitrc.yaml that is not UTF-8 is refused with the cause, and not said to be missing', async (t) => {
+  const project = new Project(t);
+  project.write('unitrc.yaml', Buffer.from('services:\n  web:\n    command: echo caf\xe9\n', 'latin1'), 0o644);
+  const lines = ['rc-service web start', 'rc-service -i web start', 'rc-update add web', 'openrc -s web start'];
+  for (const line of [...lines, ...['start', 'reload', 'status', 'logs', 'mask'].map((verb) => `unitrc ${verb} web`)]) {
+    const { status, stderr } = await project.run(...line.split(' '));
+    assert.equal(status, 1, line);
+    assert.match(stderr, /unitrc.yaml:3: this line is not UTF-8/, line);
+    assert.doesNotMatch(stderr, /does not exist/, line);
+  }
+});

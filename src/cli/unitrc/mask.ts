@@ -10,7 +10,8 @@ import { openTarget } from './target';
 /** Before anything is changed. A masked service whose file is gone still counts. */
 function requireServices({ files, runlevels }: Workspace, names: string[]): void {
   const unknown = names.find((name) => !files.find(name) && !runlevels.masked().has(name));
-  if (unknown !== undefined) throw noSuchService(unknown, files.names());
+  if (unknown !== undefined) files.requireReadable();
+if (unknown !== undefined) throw noSuchService(unknown, files.names());
 }
 
 export const mask = subcommand<ReportOptions>(
