@@ -2,8 +2,7 @@
 import type { Activation, ActivationVariable } from '../model/activation';
 import { UserError } from '../model/errors';
 import { parseListenWords } from './listen';
-import { quote } from './scalars';
-import { parseBoolean } from '../model/yes-no';
+import { parseYesOrNo, quote } from './scalars';
 import { parseSchedule } from './schedule';
 import { didYouMean } from './suggest';
 
@@ -13,12 +12,6 @@ function parseRespawnOn(text: string): Activation['respawnOn'] {
   const choice = RESPAWN_ON.find((each) => each === text.trim().toLowerCase());
   if (choice) return choice;
   throw new UserError(`${quote(text)} is neither always nor failure${didYouMean(text, RESPAWN_ON)}`);
-}
-
-function parseYesOrNo(text: string): boolean {
-  const answer = parseBoolean(text);
-  if (answer === undefined) throw new UserError(`${quote(text)} is neither yes nor no`);
-  return answer;
 }
 
 /** Undefined when the variables ask for nothing. */

@@ -1,5 +1,6 @@
 import { constants } from 'node:os';
 import { UserError, messageOf } from '../model/errors';
+import { parseBoolean } from '../model/yes-no';
 import { didYouMean } from './suggest';
 
 /** A user's text for a message: on one line, short, and with nothing that a terminal would obey. */
@@ -10,6 +11,12 @@ export function quote(text: string): string {
 
 function escapeCharacter(character: string): string {
   return character === '\n' ? '\\n' : `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
+}
+
+export function parseYesOrNo(text: string): boolean {
+  const answer = parseBoolean(text);
+  if (answer === undefined) throw new UserError(`${quote(text)} is neither yes nor no`);
+  return answer;
 }
 
 export const DAY_MS = 86_400_000;

@@ -3,7 +3,7 @@ import type { Environment } from './launch';
 import type { EventKind } from './state';
 
 /** The events that no command asked for, and that plugins therefore hear of from the supervisor. */
-export const INCIDENT_HOOKS = {
+const INCIDENT_HOOKS = {
   exited: 'service-exited',
   unhealthy: 'service-unhealthy',
   respawned: 'service-respawned',

@@ -2,7 +2,7 @@
 import { printable, type Paint } from './colour';
 
 /** An error keeps a service from working, or lets others take it over. A warning is a line that has no effect. */
-export const SEVERITIES = {
+const SEVERITIES = {
   mistake: 'error',
   'need-cycle': 'error',
   conflict: 'error',

@@ -44,10 +44,6 @@ export class Outputs {
         : 0;
   }
 
-  get areSideBySide(): boolean {
-    return this.nameWidth > 0;
-  }
-
   /** Most actions end within moments. Until then their pipes can hold what they print, without waking us for each word. */
   watchSoon(reader: Reader): void {
     if (this.unwatched.push(reader) === 1)

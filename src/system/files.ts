@@ -112,7 +112,7 @@ export function exists(path: string): boolean {
   return stampOf(path) !== undefined;
 }
 
-export function isDirectoryMode(mode: number): boolean {
+function isDirectoryMode(mode: number): boolean {
   return (mode & constants.S_IFMT) === constants.S_IFDIR;
 }
 

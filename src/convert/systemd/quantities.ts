@@ -1,12 +1,9 @@
 /** Booleans, time spans and sizes, as systemd spells them. */
 import { UserError } from '../../model/errors';
-import { DAY_MS, DURATION_UNITS, quote, sumOfTimes } from '../../formats/scalars';
-import { parseBoolean } from '../../model/yes-no';
+import { DAY_MS, DURATION_UNITS, parseYesOrNo, quote, sumOfTimes } from '../../formats/scalars';
 
 export function parseSwitch(text: string): boolean {
-  const value = /^[tf]$/i.test(text) ? /t/i.test(text) : parseBoolean(text);
-  if (value === undefined) throw new UserError(`${quote(text)} is neither yes nor no`);
-  return value;
+  return /^[tf]$/i.test(text) ? /t/i.test(text) : parseYesOrNo(text);
 }
 
 /** Besides ours. */
