@@ -1,17 +1,14 @@
-import { copyFileSync, mkdirSync, mkdtempSync, readFileSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { dirname, join } from 'node:path';
+import { copyFileSync, readFileSync, readdirSync, rmSync } from 'node:fs';
 import { stateFoldersOf } from '../../src/roots/state-folders';
-import { CHECKOUT } from '../support/requirements';
+import { TemporaryFolder } from '../support/project';
 import { eventually, launch } from '../support/run';
 
 /** A temporary folder for projects, where commands run with no RC_ROOT. `nap` is a `sleep` of its own. */
-export class Folder {
-  root = mkdtempSync(join(tmpdir(), 'unitrc-'));
+export class Folder extends TemporaryFolder {
   nap = this.path('nap');
-  env = { PATH: `${CHECKOUT}/dist/bin:${process.env.PATH}`, HOME: this.root };
 
   constructor(test) {
+    super();
     copyFileSync('/bin/sleep', this.nap);
     test.after(async () => {
       const states = stateFoldersOf(process.getuid()).filter(({ claim }) => claim?.path.startsWith(`${this.root}/`));
@@ -24,13 +21,8 @@ export class Folder {
     });
   }
 
-  path(name) {
-    return join(this.root, name);
-  }
-
   write(name, text, mode = 0o644) {
-    mkdirSync(dirname(this.path(name)), { recursive: true });
-    writeFileSync(this.path(name), text, { mode });
+    super.write(name, text, mode);
   }
 
   /** The lines of a file, sorted, once it has that many. */

@@ -20,19 +20,10 @@ export function removeProject(folder) {
     rmSync(path, { recursive: true, force: true, maxRetries: 3 });
 }
 
-/** A temporary RC_ROOT, driven through the built commands. It needs no root, and is shut down with its test. */
-export class Project {
+/** Where a test keeps its files and runs the built commands. */
+export class TemporaryFolder {
   root = mkdtempSync(join(tmpdir(), 'unitrc-'));
-  env = { PATH: `${CHECKOUT}/dist/bin:${process.env.PATH}`, HOME: this.root, RC_ROOT: this.root };
-
-  constructor(test) {
-    for (const folder of ['init.d', 'conf.d', 'runlevels/default', 'runlevels/empty'])
-      mkdirSync(this.path(folder), { recursive: true });
-    test.after(async () => {
-      if (existsSync(this.path('.rc'))) await this.run('openrc', 'shutdown');
-      removeProject(this.root);
-    });
-  }
+  env = { PATH: `${CHECKOUT}/dist/bin:${process.env.PATH}`, HOME: this.root };
 
   path(name) {
     return join(this.root, name);
@@ -51,6 +42,20 @@ export class Project {
       if (error.code === 'ENOENT') return '';
       throw error;
     }
+  }
+}
+
+/** A temporary RC_ROOT, driven through the built commands. It needs no root, and is shut down with its test. */
+export class Project extends TemporaryFolder {
+  constructor(test) {
+    super();
+    this.env.RC_ROOT = this.root;
+    for (const folder of ['init.d', 'conf.d', 'runlevels/default', 'runlevels/empty'])
+      mkdirSync(this.path(folder), { recursive: true });
+    test.after(async () => {
+      if (existsSync(this.path('.rc'))) await this.run('openrc', 'shutdown');
+      removeProject(this.root);
+    });
   }
 
   /** In an openrc-run script, $RC_ROOT is this folder. */
