@@ -59,7 +59,7 @@ export const logs = subcommand<Options>(
     const names = files.withCopies(given);
     const unknown = names.find((name) => !logged.includes(name) && !files.find(name));
     if (unknown !== undefined) files.requireReadable();
-if (unknown !== undefined) throw noSuchService(unknown, [...files.names(), ...logged]);
+    if (unknown !== undefined) throw noSuchService(unknown, [...files.names(), ...logged]);
     const { since: sinceText, lines: count } = options;
     const since = sinceText === undefined ? 0 : parsed('--since', () => parseSince(sinceText, clock.wall()));
     const fallback = options.follow && options.since === undefined ? LINES_BEFORE_FOLLOWING : Infinity;

@@ -11,7 +11,7 @@ import { openTarget } from './target';
 function requireServices({ files, runlevels }: Workspace, names: string[]): void {
   const unknown = names.find((name) => !files.find(name) && !runlevels.masked().has(name));
   if (unknown !== undefined) files.requireReadable();
-if (unknown !== undefined) throw noSuchService(unknown, files.names());
+  if (unknown !== undefined) throw noSuchService(unknown, files.names());
 }
 
 export const mask = subcommand<ReportOptions>(

@@ -15,6 +15,7 @@ export const reload = subcommand(
     const { files } = workspace;
     const services = [...new Set(files.withCopies(given))].map((name) => {
       const file = files.find(name);
+      if (!file) files.requireReadable();
       if (!file) throw noSuchService(name, files.names());
       return file;
     });
