@@ -105,14 +105,17 @@ export class LiveCatalog {
   }
 
   private isDue(service: Service, action: Action): boolean {
-    const { name, unread, problem } = service;
+    const { name, unread, loadFailure } = service;
     if (this.unlisted.has(name)) return false;
     // A slow script's stop needs only its format, which is known.
     if (action === 'stop') return unread !== undefined && !unread.isSlow;
     if (this.store.stateOf(name) === 'started' && !unread) return false;
     const file = this.workspace.files.find(name);
     return (
-      !file || Boolean(problem) || !isFresh(this.workspace, file, service) || this.tree.missingNeeds(name).length > 0
+      !file ||
+      Boolean(loadFailure) ||
+      !isFresh(this.workspace, file, service) ||
+      this.tree.missingNeeds(name).length > 0
     );
   }
 
