@@ -264,7 +264,7 @@ export async function withManager<T>(
       leaveGroupOf(() => {
         const notes = new DaemonNotes(workspace.root);
         const daemons = records.flatMap((record) => record.daemons.flatMap((daemon) => daemon.process ?? []));
-        return [...daemons, ...notes.services().flatMap((service) => notes.of(service).hook ?? [])];
+        return [...daemons, ...manager.supervisor.files.runs().flatMap((run) => notes.of(run).hook ?? [])];
       });
       if (
         records.some(({ daemons }) => daemons.some(isSupervised)) ||

@@ -96,7 +96,11 @@ export class SupervisorClient {
   supervises({ name, daemons }: ServiceRecord): boolean {
     const daemon = supervisedDaemonOf(daemons);
     if (!daemon) return false;
-    return daemon.launching || this.files.has(name) || (daemon.process !== undefined && isAlive(daemon.process));
+    return (
+      daemon.launching ||
+      this.files.has({ service: name, token: daemon.run }) ||
+      (daemon.process !== undefined && isAlive(daemon.process))
+    );
   }
 
   flushAtClose(): void {
@@ -143,7 +147,7 @@ export class SupervisorClient {
     });
     for (let attempt = 1; ; attempt++) {
       await this.prepare(inherits, caller, new Placement(group, limits)).catch((error: unknown) => {
-        if (this.files.load(service)?.token === token) this.files.remove(service);
+        this.files.remove(request);
         throw error;
       });
       try {
@@ -160,7 +164,7 @@ export class SupervisorClient {
     const { root } = this.workspace;
     const notes = new DaemonNotes(root);
     return {
-      heard: (key, value) => key === 'STATUS' && notes.update(service, { status: value || undefined }),
+      heard: (key, value) => key === 'STATUS' && notes.update({ service }, { status: value || undefined }),
       takeOver: async ({ fd, ...end }, processes) => {
         const path = `${root.secret}/notify-${process.pid}-${fd}.sock`;
         const note = JSON.stringify({ ...end, processes });
@@ -168,10 +172,10 @@ export class SupervisorClient {
           if (this.callers.self.attributes.pidNamespace !== (await this.greet())?.pidNamespace)
             throw new UserError("it is in another PID namespace than the supervisor's");
           await offeringDescriptor(path, fd, () => this.ask('serve notify socket', service, note, path));
-          notes.update(service, { warning: undefined });
+          notes.update({ service }, { warning: undefined });
         } catch (error) {
           // The daemon is ready, so this is only a warning.
-          notes.update(service, { warning: `nothing reads its NOTIFY_SOCKET: ${messageOf(error)}` });
+          notes.update({ service }, { warning: `nothing reads its NOTIFY_SOCKET: ${messageOf(error)}` });
         }
       },
     };
@@ -190,12 +194,13 @@ export class SupervisorClient {
 
   /** If no supervisor has the daemon, this process stops it. */
   async stop(service: string, daemon: Daemon | undefined, how: HowToStop, options: StopOptions): Promise<void> {
-    const stored = this.connection || this.isRunning ? undefined : this.files.load(service)?.stop;
+    const supervised = daemon?.kind === 'supervised' ? { service, token: daemon.run } : undefined;
+    const stored = !supervised || this.connection || this.isRunning ? undefined : this.files.load(supervised)?.stop;
     try {
       await this.ask('stop', service, JSON.stringify(how ?? null));
     } catch (error) {
       if (!(error instanceof Unreachable)) throw error;
-      this.files.remove(service);
+      if (supervised) this.files.remove(supervised);
     }
     if (!daemon?.process || !isAlive(daemon.process)) return;
     const run = ProcessSet.of(service, daemon);

@@ -78,7 +78,7 @@ export function statusesOf(inspection: Inspection, names: string[], logLines: nu
     const processes = forest.of({ ...record, lock: journal?.store.get(name).lock });
     const total = (field: 'memoryBytes' | 'cpuSeconds'): number | null =>
       processes.length > 0 ? Number(processes.reduce((sum, each) => sum + each[field], 0).toFixed(2)) : null;
-    const notes = record.state === 'stopped' ? {} : new DaemonNotes(workspace.root).of(name);
+    const notes = record.state === 'stopped' ? {} : new DaemonNotes(workspace.root).ofRecord(record);
     // Nothing records when a daemon with no supervisor died.
     const since = state === 'crashed' || state === 'unsupervised' ? undefined : record.since || last?.time;
     return {

@@ -77,3 +77,6 @@ export interface Supervision {
   /** What its dependents are restarted with. */
   callerEnv?: Environment;
 }
+
+/** Names one supervision, and with it the files that are kept for it. Two of one service share no file. */
+export type RunId = Pick<Supervision, 'service' | 'token'>;

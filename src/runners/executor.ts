@@ -199,7 +199,10 @@ export class ProcessExecutor implements Executor {
   private place(service: Service): Placement {
     const { placement, unapplied } = this.cgroups.prepare(service);
     for (const message of unapplied) this.context.terminal.warn(`${service.name}: ${message}`);
-    new DaemonNotes(this.context.workspace.root).update(service.name, { unapplied: unapplied.join('; ') || undefined });
+    new DaemonNotes(this.context.workspace.root).update(
+      { service: service.name },
+      { unapplied: unapplied.join('; ') || undefined },
+    );
     return placement;
   }
 

@@ -1,10 +1,19 @@
 /**
- * What changes too often for the database, or matters only while a daemon runs: a small file a service, which most
- * services never need. It may quote the daemon, so only the owner can read it.
+ * What changes too often for the database, or matters only while a daemon runs: a small file a run, which most
+ * runs never need. It may quote the daemon, so only the owner can read it.
  */
+import { dirname } from 'node:path';
 import type { ProcessId } from '../model/launch';
+import { supervisedDaemonOf, type ServiceRecord } from '../model/state';
 import { bestEffort, listFolder, makeFolder, readJson, removeFile, replaceFile } from '../system/files';
 import type { Root } from '../roots/root';
+import { runFile } from './supervision-files';
+
+/** With no token, the service itself: its cgroup, and its daemons that are not supervised. */
+export interface NotesOwner {
+  service: string;
+  token?: string;
+}
 
 export interface NotifyNote {
   /** Unset for a pipe. */
@@ -14,6 +23,11 @@ export interface NotifyNote {
   awaited?: boolean;
   /** Of a daemon that is not supervised: the socket stays open while one of these runs. */
   processes?: ProcessId[];
+}
+
+/** The name under which the holder keeps a notify end. */
+export function heldAs({ service, token }: NotesOwner, { address }: NotifyNote): string {
+  return address ?? `${token}.${service}`;
 }
 
 export interface Notes {
@@ -33,37 +47,38 @@ export interface Notes {
 }
 
 export class DaemonNotes {
-  private readonly folder: string;
+  constructor(private readonly root: Root) {}
 
-  constructor({ secret }: Root) {
-    this.folder = `${secret}/notes`;
-  }
-
+  /** Those that have notes of their own. */
   services(): string[] {
-    return listFolder(this.folder).flatMap((name) => /^(.*)\.json$/s.exec(name)?.[1] ?? []);
+    return listFolder(`${this.root.secret}/notes`).flatMap((name) => /^(.*)\.json$/s.exec(name)?.[1] ?? []);
   }
 
-  of(service: string): Notes {
-    return readJson(this.pathOf(service)) ?? {};
+  of(owner: NotesOwner): Notes {
+    return readJson(this.pathOf(owner)) ?? {};
+  }
+
+  /** The service's own, and those of the run that is on record. */
+  ofRecord({ name: service, daemons }: ServiceRecord): Notes {
+    const token = supervisedDaemonOf(daemons)?.run;
+    const own = this.of({ service });
+    return token === undefined ? own : { ...own, ...this.of({ service, token }) };
   }
 
   /** Does nothing when the run folder is full or the notes cannot be read, or unless the present ones pass `onlyIf`. */
-  update(service: string, changes: Notes, onlyIf: (notes: Notes) => boolean = () => true): void {
+  update(owner: NotesOwner, changes: Notes, onlyIf: (notes: Notes) => boolean = () => true): void {
+    const path = this.pathOf(owner);
     bestEffort(() => {
-      const notes = this.of(service);
+      const notes = this.of(owner);
       if (!onlyIf(notes)) return;
       const text = JSON.stringify({ ...notes, ...changes });
-      if (text === '{}') return this.remove(service);
-      makeFolder(this.folder, 0o700);
-      replaceFile(this.pathOf(service), text, 0o600);
+      if (text === '{}') return void removeFile(path);
+      makeFolder(dirname(path), 0o700);
+      replaceFile(path, text, 0o600);
     });
   }
 
-  remove(service: string): void {
-    removeFile(this.pathOf(service));
-  }
-
-  private pathOf(service: string): string {
-    return `${this.folder}/${service}.json`;
+  private pathOf({ service, token }: NotesOwner): string {
+    return `${this.root.secret}/${token === undefined ? `notes/${service}.json` : runFile({ service, token }, 'notes')}`;
   }
 }

@@ -1,9 +1,9 @@
 /**
- * The supervisor's files. What it is to supervise is a file a service, not a row: that keeps a thousand
+ * The supervisor's files. What it is to supervise is a file a run, not a row: that keeps a thousand
  * environments out of its memory, and survives the loss of the database.
  */
 import { chmodSync, constants } from 'node:fs';
-import type { Supervision } from '../model/supervision';
+import type { RunId, Supervision } from '../model/supervision';
 import { exists, explained, listFolder, makeFolder, readJson, removeFile, replaceFile } from '../system/files';
 import { checked, native } from '../system/native';
 import type { Root } from '../roots/root';
@@ -15,6 +15,11 @@ export interface PipeName {
   syslog: boolean;
   /** It belongs to a supervised daemon, and outlasts each of its processes. */
   lasting: boolean;
+}
+
+/** Relative to the private folder. A token has no dot. */
+export function runFile({ service, token }: RunId, extension: 'json' | 'pid' | 'notes' | PipeName['stream']): string {
+  return `supervised/${token}.${service}.${extension}`;
 }
 
 export class SupervisionFiles {
@@ -36,36 +41,38 @@ export class SupervisionFiles {
   save(supervision: Supervision): void {
     explained(`cannot write to ${this.specs}`, () => {
       makeFolder(this.specs, 0o700);
-      replaceFile(`${this.specs}/${supervision.service}.json`, JSON.stringify(supervision), 0o600);
+      replaceFile(this.pathOf(supervision, 'json'), JSON.stringify(supervision), 0o600);
     });
   }
 
-  has(service: string): boolean {
-    return exists(`${this.specs}/${service}.json`);
+  has(run: RunId): boolean {
+    return exists(this.pathOf(run, 'json'));
   }
 
-  load(service: string): Supervision | undefined {
-    const supervision = readJson(`${this.specs}/${service}.json`) as Supervision | undefined;
+  load(run: RunId): Supervision | undefined {
+    const supervision = readJson(this.pathOf(run, 'json')) as Supervision | undefined;
     return supervision && followingMove(this.root, supervision);
   }
 
   /** Where a daemon that has no pidfile of its own leaves its pid, so that a supervisor killed at its launch finds it. */
-  pidfileOf(service: string): string {
-    return `${this.specs}/${service}.pid`;
+  pidfileOf(run: RunId): string {
+    return this.pathOf(run, 'pid');
   }
 
   /** The named pipe between a daemon and its logger. */
-  loggerPipeOf(service: string, stream: PipeName['stream']): string {
-    return `${this.specs}/${service}.${stream}`;
+  loggerPipeOf(run: RunId, stream: PipeName['stream']): string {
+    return this.pathOf(run, stream);
   }
 
-  remove(service: string): void {
-    removeFile(`${this.specs}/${service}.json`);
-    removeFile(this.pidfileOf(service));
+  remove(run: RunId): void {
+    for (const extension of ['json', 'pid', 'notes'] as const) removeFile(this.pathOf(run, extension));
   }
 
-  services(): string[] {
-    return listFolder(this.specs).flatMap((name) => (name.endsWith('.json') ? [name.slice(0, -'.json'.length)] : []));
+  runs(): RunId[] {
+    return listFolder(this.specs).flatMap((name) => {
+      const [, token, service] = /^([^.]+)\.(.+)\.json$/s.exec(name) ?? [];
+      return token && service ? [{ service, token }] : [];
+    });
   }
 
   /** A named pipe, since a new supervisor must be able to open it again. Its name says all that there is to know. */
@@ -114,6 +121,10 @@ export class SupervisionFiles {
           syslog: destination === 'syslog',
           lasting: life === 'lasting',
         };
+  }
+
+  private pathOf(...file: Parameters<typeof runFile>): string {
+    return `${this.root.secret}/${runFile(...file)}`;
   }
 }
 

@@ -4,9 +4,9 @@ import { infoOf } from '../control/handshake';
 import { NoLauncherError, type SupervisorRequest } from '../control/protocol';
 import { UserError, codeOf, isPassing, messageOf } from '../model/errors';
 import type { Environment, ProcessId } from '../model/launch';
-import { supervisedDaemonOf, type SupervisedDaemon } from '../model/state';
+import { isSupervised, supervisedDaemonOf, type SupervisedDaemon } from '../model/state';
 import type { HowToStop } from '../model/stop';
-import type { Supervision } from '../model/supervision';
+import type { RunId, Supervision } from '../model/supervision';
 import { processOfPidfile } from '../process/main-process';
 import { ProcessSet } from '../process/process-set';
 import { hurried } from '../process/stop-definition';
@@ -117,8 +117,8 @@ export class Supervisor implements SupervisorContext {
         pipes.set(name.service, { ...pipes.get(name.service), [name.stream === 'stdout' ? 1 : 2]: path });
       this.capture.open(path);
     }
-    for (const service of this.files.services())
-      if (this.resumeWhenAble(service, pipes.get(service) ?? {})) pipes.delete(service);
+    for (const run of this.files.runs())
+      if (this.resumeWhenAble(run, pipes.get(run.service) ?? {})) pipes.delete(run.service);
     this.resumeDescriptors();
     this.missedExits = undefined;
     for (const paths of pipes.values()) for (const path of Object.values(paths)) this.capture.close(path);
@@ -150,7 +150,7 @@ export class Supervisor implements SupervisorContext {
           () => this.waiting.get(request[1]) === progressed && this.waiting.delete(request[1]),
         );
       case 'stop':
-        if (!supervisedProcess) this.files.remove(request[1]);
+        this.cancelStart(request[1]);
         return supervisedProcess?.stop((JSON.parse(request[2]) as HowToStop | null) ?? undefined);
       case 'signal':
         if (!supervisedProcess?.process || !signalProcess(supervisedProcess.process, Number(request[2])))
@@ -202,9 +202,9 @@ export class Supervisor implements SupervisorContext {
     this.logs.append(service, 'stderr', this.clock.wall(), [line]);
   }
 
-  warn(service: string, message: string): void {
-    this.log(service, message);
-    this.notes.update(service, { warning: message });
+  warn(run: RunId, message: string): void {
+    this.log(run.service, message);
+    this.notes.update(run, { warning: message });
   }
 
   progressed(service: string, text: string): void {
@@ -225,12 +225,10 @@ export class Supervisor implements SupervisorContext {
   private async start(service: string, token: string): Promise<void> {
     const present = this.processes.get(service);
     if (present?.token === token) return present.supervisedProcess.started;
-    const supervision = this.files.load(service);
-    if (supervision?.token !== token) throw new UserError('its start was cancelled');
-    if (present) {
-      await present.supervisedProcess.stop();
-      this.files.save(supervision);
-    }
+    const run = { service, token };
+    if (present && this.files.has(run)) await present.supervisedProcess.stop();
+    const supervision = this.files.load(run);
+    if (!supervision) throw new UserError('its start was cancelled');
     if (!this.launchers.isAvailable(supervision.inherits.launcher)) throw new NoLauncherError('its launcher has gone');
     const { supervisedProcess, control } = this.register(supervision, {});
     try {
@@ -243,6 +241,12 @@ export class Supervisor implements SupervisorContext {
     return supervisedProcess.start();
   }
 
+  /** Removes the file of a run that is on record, and whose start has not reached us. */
+  private cancelStart(service: string): void {
+    const token = this.store.get(service).daemons.find(isSupervised)?.run;
+    if (token !== undefined && token !== this.processes.get(service)?.token) this.files.remove({ service, token });
+  }
+
   private register(
     supervision: Supervision,
     pipes: Record<number, string>,
@@ -251,7 +255,7 @@ export class Supervisor implements SupervisorContext {
     const { service, token, respawn, health, readyWhenHealthy, readyTimeoutMs } = supervision;
     const { schedule, onDemand, respawnOn } = supervision.activation ?? {};
     const timing = health && { intervalMs: health.intervalMs, delayMs: health.delayMs, failures: health.failures };
-    const control = new DaemonControl(this, service, supervision, pipes);
+    const control = new DaemonControl(this, { service, token }, supervision, pipes);
     const supervisedProcess = schedule
       ? new ScheduledJob(control, timetableOf(schedule, this.clock, setSystemAlarm, supervision.launch.env.TZ), job)
       : new SupervisedProcess(
@@ -261,10 +265,6 @@ export class Supervisor implements SupervisorContext {
         );
     this.processes.set(service, { supervisedProcess, token });
     return { supervisedProcess, control };
-  }
-
-  private supervisedDaemonOf(service: string): SupervisedDaemon | undefined {
-    return supervisedDaemonOf(this.store.get(service).daemons);
   }
 
   /** Serves the unsupervised daemons' notify sockets. Once every service is taken over, closes what none has claimed. */
@@ -286,19 +286,19 @@ export class Supervisor implements SupervisorContext {
   }
 
   /** One daemon's pidfile on a failed disk must not keep the others from being supervised. */
-  private resumeWhenAble(service: string, pipes: Record<number, string>): boolean {
+  private resumeWhenAble(run: RunId, pipes: Record<number, string>): boolean {
+    const { service } = run;
     try {
-      const isOurs = this.resumeOne(service, pipes);
+      const isOurs = this.resumeOne(run, pipes);
       this.unresumed.delete(service);
       return isOurs;
     } catch (error) {
       if (codeOf(error) === undefined || this.processes.has(service)) throw error;
-      if (!this.unresumed.has(service))
-        this.warn(service, `${messageOf(error)}; it is supervised again once that passes`);
+      if (!this.unresumed.has(service)) this.warn(run, `${messageOf(error)}; it is supervised again once that passes`);
       this.unresumed.add(service);
       this.clock.after(RESUME_AGAIN_MS, () => {
         if (this.processes.has(service)) this.unresumed.delete(service);
-        else this.resumeWhenAble(service, pipes);
+        else this.resumeWhenAble(run, pipes);
         this.workEnded();
       });
       return true;
@@ -306,12 +306,16 @@ export class Supervisor implements SupervisorContext {
   }
 
   /** False when it is not, or not yet, ours to supervise. */
-  private resumeOne(service: string, pipes: Record<number, string>): boolean {
+  private resumeOne(runId: RunId, pipes: Record<number, string>): boolean {
+    const { service, token } = runId;
     const record = this.store.get(service);
-    const daemon = this.supervisedDaemonOf(service);
-    const supervision = daemon && this.files.load(service);
-    if (!daemon) this.files.remove(service);
-    if (!daemon || !supervision) return false;
+    const daemon = supervisedDaemonOf(record.daemons);
+    if (daemon?.run !== token) {
+      this.files.remove(runId);
+      return false;
+    }
+    const supervision = this.files.load(runId);
+    if (!supervision) return false;
     if (supervision.notify || supervision.activation?.listen) this.sockets.resume();
     const { process: id, respawnTimes } = this.findRunning(supervision, daemon);
     // Its start has not been asked for yet, or will be asked for again.
@@ -320,7 +324,7 @@ export class Supervisor implements SupervisorContext {
       // A respawn would hide the failure. The command sends its start again, and gets that attempt's real result.
       const killed = (pids: number[]) => this.record((daemons) => daemons.killsOf(service)(pids));
       void stopRun(this.clock, ProcessSet.of(service, daemon), hurried(supervision.stop), { killed });
-      Notifications.takeOver(this, service)?.close();
+      Notifications.takeOver(this, runId)?.close();
       return false;
     }
 
@@ -333,16 +337,16 @@ export class Supervisor implements SupervisorContext {
   }
 
   private wasNotReady(
-    { service, readyWhenHealthy, activation }: Supervision,
+    { service, token, readyWhenHealthy, activation }: Supervision,
     { healthy, respawns }: SupervisedDaemon,
   ): boolean {
     if (respawns || activation?.onDemand || activation?.schedule) return false;
-    return Boolean(this.notes.of(service).notify?.awaited) || (Boolean(readyWhenHealthy) && !healthy);
+    return Boolean(this.notes.of({ service, token }).notify?.awaited) || (Boolean(readyWhenHealthy) && !healthy);
   }
 
   /** The last supervisor may have died between a launch and its record. */
   private findRunning(
-    { service, pidfile, respawn, notify }: Supervision,
+    { service, token, pidfile, respawn, notify }: Supervision,
     daemon: SupervisedDaemon,
   ): Pick<SupervisedDaemon, 'process' | 'respawnTimes'> {
     if (daemon.process && isAlive(daemon.process)) return daemon;
@@ -350,7 +354,7 @@ export class Supervisor implements SupervisorContext {
       ...daemon,
       selector: this.root.selector,
       process: undefined,
-      pidfile: pidfile ?? this.files.pidfileOf(service),
+      pidfile: pidfile ?? this.files.pidfileOf({ service, token }),
     });
     // Only MAINPID= names a process that leads no session.
     if (!found || (found.session !== found.pid && !notify)) return { respawnTimes: daemon.respawnTimes };

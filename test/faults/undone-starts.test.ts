@@ -87,7 +87,7 @@ describe('a start that is undone', () => {
     );
     await signalAt(daemons, 'pid');
     assert.equal(daemons.read('asked'), '0\n');
-    assert.deepEqual([daemons.naps(), daemons.read('.rc/private/supervised/undone.json')], [[], '']);
+    assert.deepEqual([daemons.naps(), listFolder(daemons.path('.rc/private/supervised'))], [[], []]);
   });
 
   for (const signal of ['SIGINT', 'SIGKILL'])

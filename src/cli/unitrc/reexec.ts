@@ -20,7 +20,7 @@ export const reexec = subcommand(
     requireOwnership(workspace.root);
     const supervisor = new SupervisorClient(workspace);
     const { files } = supervisor;
-    const isNeeded = supervisor.isRunning || files.services().length > 0 || files.pipePaths().length > 0;
+    const isNeeded = supervisor.isRunning || files.runs().length > 0 || files.pipePaths().length > 0;
     if (isNeeded) await supervisor.replace('reexec');
     await supervisor.close();
     // A daemon's PATH names the release that started it, which then leads to the helpers of this one.

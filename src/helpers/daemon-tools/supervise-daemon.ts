@@ -152,7 +152,7 @@ async function start(call: HelperCall, host: HelperHost, options: SuperviseOptio
     });
   } catch (error) {
     // One that has refused to stop is still supervised.
-    if (!supervisor.files.has(service)) {
+    if (!supervisor.files.has(supervision)) {
       daemons.forget(service, daemon);
       markByHand(host, service, 'started', 'stopped');
     }

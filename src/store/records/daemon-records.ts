@@ -10,6 +10,7 @@ import {
   type SupervisedDaemon,
 } from '../../model/state';
 import type { RecordedStop } from '../../model/stop';
+import type { RunId } from '../../model/supervision';
 import type { History } from '../history/history';
 import { enter, supervisorGaveUp } from './state-machine';
 import type { Store } from './store';
@@ -60,6 +61,10 @@ export class DaemonRecords {
 
   remove(service: string, matches: (daemon: Daemon) => boolean): void {
     this.store.update(service, (record) => (record.daemons = record.daemons.filter((daemon) => !matches(daemon))));
+  }
+
+  has({ service, token }: RunId): boolean {
+    return this.store.get(service).daemons.some((daemon) => isSupervised(daemon) && daemon.run === token);
   }
 
   /** The supervisor's form of `launched`: it knows the process, and not the rest of the record. */

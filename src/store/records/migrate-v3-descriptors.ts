@@ -12,8 +12,9 @@ import { READABLE } from '../../system/poller';
 import { SIGNAL, signalProcess } from '../../system/process-handle';
 import { allProcesses } from '../../system/processes';
 import { connectDescriptor } from '../../system/sockets';
-import { DaemonNotes, type NotifyNote } from '../daemon-notes';
+import { DaemonNotes, heldAs, type NotesOwner, type NotifyNote } from '../daemon-notes';
 import { SocketFiles } from '../socket-files';
+import { SupervisionFiles } from '../supervision-files';
 
 type Keep = (name: string, fd: number) => void;
 
@@ -61,15 +62,19 @@ function moveListeningSockets(root: Root, keep: Keep): void {
 function moveNotifyEnds(root: Root, keep: Keep): void {
   const notes = new DaemonNotes(root);
   const folder = `${root.secret}/launchers`;
-  for (const service of notes.services()) {
-    const { launcher, ...notify }: NotifyNote & { launcher?: string } = notes.of(service).notify ?? {};
+  const owners: NotesOwner[] = [
+    ...notes.services().map((service) => ({ service })),
+    ...new SupervisionFiles(root).runs(),
+  ];
+  for (const owner of owners) {
+    const { launcher, ...notify }: NotifyNote & { launcher?: string } = notes.of(owner).notify ?? {};
     if (launcher === undefined) continue;
-    const name = notify.address ?? service;
+    const name = notify.address ?? owner.service;
     for (const socket of listFolder(folder).filter((each) => each.startsWith(`${launcher}.`))) {
       const fd = ask(`${folder}/${socket}`, `g${name}`);
-      if (fd !== undefined) keep(name, fd);
+      if (fd !== undefined) keep(heldAs(owner, notify), fd);
     }
-    notes.update(service, { notify });
+    notes.update(owner, { notify });
   }
   // An old launcher has no other use. It exits when a caller hangs up and it finds that its socket has been removed.
   for (const socket of listFolder(folder)) {

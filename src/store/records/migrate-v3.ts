@@ -17,6 +17,7 @@ import type { StopDefinition } from '../../model/stop';
 import type { Supervision } from '../../model/supervision';
 import { listFolder, readJson } from '../../system/files';
 import type { Notes } from '../daemon-notes';
+import { runFile } from '../supervision-files';
 
 // Each lists the fields that have changed since format 2, as they were.
 type OldDaemon = Omit<SupervisedDaemon, 'kind' | 'run' | 'selector'> &
@@ -46,11 +47,11 @@ export interface FileChanges {
 }
 
 /** A service had one run at most, and its record did not hold the supervision's token. */
-const runOf = (service: string): string => `0-${service}`;
+const ONLY_RUN = 'format-2';
 
-function daemonToV3({ supervised, image, offspring, heirs, selector = {}, ...old }: OldDaemon, service = ''): Daemon {
+function daemonToV3({ supervised, image, offspring, heirs, selector = {}, ...old }: OldDaemon): Daemon {
   const { launchedAt, ...described } = old;
-  if (supervised) return { ...old, kind: 'supervised', run: runOf(service), selector };
+  if (supervised) return { ...old, kind: 'supervised', run: ONLY_RUN, selector };
   if (launchedAt === 0) return { ...described, kind: 'foreign' };
   if (old.process && image === undefined)
     return { ...old, kind: 'foreground', selector, helperSessions: heirs === 'detached' ? [] : undefined };
@@ -58,7 +59,7 @@ function daemonToV3({ supervised, image, offspring, heirs, selector = {}, ...old
 }
 
 function recordToV3(old: OldRecord): ServiceRecord {
-  return { ...old, daemons: old.daemons.map((daemon) => daemonToV3(daemon, old.name)) };
+  return { ...old, daemons: old.daemons.map((daemon) => daemonToV3(daemon)) };
 }
 
 /** Format 2 wrote its defaults out as schedules. The one of supervise-daemon had a SIGKILL that nobody had asked for. */
@@ -76,7 +77,7 @@ function supervisionToV3({ origin, stopGroup, sparesGroup, ...old }: OldSupervis
   const stop = stopToV3(old.stop, stopGroup, sparesGroup);
   // No supervisor matches a caller whose attributes were not recorded, so its daemon is never respawned without them.
   const unknownCaller = { launcher: '', inherited: '', files: '', network: origin?.namespaces.net };
-  return { ...old, stop, token: runOf(old.service), inherits: old.inherits ?? unknownCaller };
+  return { ...old, stop, token: ONLY_RUN, inherits: old.inherits ?? unknownCaller };
 }
 
 /** `notify.launcher` has to stay, for migrate-v3-descriptors.ts. */
@@ -147,11 +148,15 @@ function filesIn<Contents>(folder: string): [service: string, Contents][] {
 
 export function planFilesToV3(secret: string): FileChanges {
   const changes: FileChanges = { write: {}, rename: {}, remove: [] };
-  for (const [service, old] of filesIn<OldSupervision>(`${secret}/supervised`))
-    changes.write[`supervised/${service}.json`] = supervisionToV3(old);
-  for (const [service, old] of filesIn<OldNotes>(`${secret}/notes`))
-    changes.write[`notes/${service}.json`] = notesToV3(old);
-  const init = readJson(`${secret}/init.json`) as { boot: string; notes: unknown } | undefined;
-  if (init) changes.write['init.json'] = { boot: init.boot, checkpoint: init.notes };
+  const notes = new Map(filesIn<OldNotes>(`${secret}/notes`));
+  for (const [service, old] of notes) changes.write[`notes/${service}.json`] = notesToV3(old);
+  for (const [service, old] of filesIn<OldSupervision>(`${secret}/supervised`)) {
+    const run = { service, token: ONLY_RUN };
+    changes.write[runFile(run, 'json')] = supervisionToV3(old);
+    changes.remove.push(`supervised/${service}.json`);
+    for (const extension of ['pid', 'stdout', 'stderr'] as const)
+      changes.rename[`supervised/${service}.${extension}`] = runFile(run, extension);
+    if (notes.has(service)) changes.rename[`notes/${service}.json`] = runFile(run, 'notes');
+  }
   return changes;
 }

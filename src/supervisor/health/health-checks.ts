@@ -1,7 +1,7 @@
 /** Runs one service's health checks and its `unhealthy` hook, where its daemon runs. */
 import type { Spawned } from '../../control/launcher';
 import type { Launch, ProcessId } from '../../model/launch';
-import type { HealthPolicy, Supervision } from '../../model/supervision';
+import type { HealthPolicy, RunId, Supervision } from '../../model/supervision';
 import { endGroups } from '../../process/stopping';
 import type { DaemonNotes } from '../../store/daemon-notes';
 import { decodeLine, type Logs } from '../../store/logs/logs';
@@ -17,7 +17,7 @@ export interface HealthContext {
   clock: Clock;
   notes: DaemonNotes;
   logs: Logs;
-  warn(service: string, message: string): void;
+  warn(run: RunId, message: string): void;
 }
 
 type Verdict = Promise<HealthProblem | undefined>;
@@ -31,7 +31,7 @@ export class HealthChecks {
 
   constructor(
     private readonly context: HealthContext,
-    private readonly service: string,
+    private readonly owner: RunId,
     private readonly spawner: Spawner,
   ) {}
 
@@ -47,10 +47,11 @@ export class HealthChecks {
   }
 
   async runUnhealthy(launch: Launch): Promise<void> {
-    const { context, service } = this;
+    const { context } = this;
+    const { service } = this.owner;
     const keep: Keep = (lines) => context.logs.append(service, 'stderr', context.clock.wall(), lines);
     const problem = await this.run(launch, HOOK_MS, keep);
-    if (problem) context.warn(service, `its unhealthy hook ${describeProblem(problem)}`);
+    if (problem) context.warn(this.owner, `its unhealthy hook ${describeProblem(problem)}`);
   }
 
   /** Resolves when nothing is left of what was under way. */
@@ -61,14 +62,14 @@ export class HealthChecks {
 
   /** Ends the check or hook that an earlier supervisor was running. */
   resume(): void {
-    const { hook } = this.context.notes.of(this.service);
+    const { hook } = this.context.notes.of(this.owner);
     if (!hook) return;
     const { clock } = this.context;
     void this.track(() => persistently(clock, () => endGroups(clock, [hook])).then(() => void this.forget(hook)));
   }
 
   private forget({ pid }: ProcessId): void {
-    this.context.notes.update(this.service, { hook: undefined }, ({ hook }) => hook?.pid === pid);
+    this.context.notes.update(this.owner, { hook: undefined }, ({ hook }) => hook?.pid === pid);
   }
 
   private track(start: (needless: Promise<void>) => Verdict): Verdict {
@@ -82,7 +83,7 @@ export class HealthChecks {
     const { clock, notes } = this.context;
     const spawn = async (ready: Launch): Promise<Spawned> => {
       const spawned = await this.spawner.spawn(ready);
-      notes.update(this.service, { hook: spawned.id });
+      notes.update(this.owner, { hook: spawned.id });
       void spawned.ended.then(() => this.forget(spawned.id));
       return spawned;
     };

@@ -2,7 +2,7 @@
 import type { Exit, Launch, ProcessId } from '../../model/launch';
 import type { Notify } from '../../model/supervision';
 import { NotifyListener, bindNotifySocket, openNotifyEnd } from '../../process/readiness';
-import type { DaemonNotes, Notes, NotifyNote } from '../../store/daemon-notes';
+import { heldAs, type DaemonNotes, type Notes, type NotesOwner, type NotifyNote } from '../../store/daemon-notes';
 import { persistently, type Cancel, type Clock } from '../../system/clock';
 import { bestEffort } from '../../system/files';
 import { ancestorsOf, idOf, liveProcess } from '../../system/processes';
@@ -25,8 +25,6 @@ const BUSY_MS = 60_000;
 /** A daemon may send STATUS= for every request that it serves. */
 const STATUS_PAUSE_MS = 100;
 
-const heldAs = (service: string, { address }: NotifyNote): string => address ?? service;
-
 /** For one process of the daemon. The holder has a copy of the descriptor, so no message is lost with a supervisor. */
 export class Notifications {
   private readonly listener: NotifyListener;
@@ -41,7 +39,7 @@ export class Notifications {
 
   private constructor(
     private readonly context: NotificationContext,
-    private readonly service: string,
+    private readonly owner: NotesOwner,
     private readonly note: NotifyNote,
     fd: number,
   ) {
@@ -49,34 +47,34 @@ export class Notifications {
       context.clock,
       { ...note, fd },
       (key, value) => this.heard(key, value),
-      () => context.holder.drop(heldAs(service, note)),
+      () => context.holder.drop(heldAs(owner, note)),
     );
   }
 
   /** Changes the launch so that the daemon can reach it. */
-  static open(context: NotificationContext, service: string, notify: Notify, launch: Launch): Notifications {
+  static open(context: NotificationContext, owner: NotesOwner, notify: Notify, launch: Launch): Notifications {
     context.holder.resume();
     const { fd, ...end } = openNotifyEnd(notify, launch, `${context.root.run}/notify`);
-    context.notes.update(service, { status: undefined });
-    return Notifications.keep(context, service, { ...end, awaited: true }, fd);
+    context.notes.update(owner, { status: undefined });
+    return Notifications.keep(context, owner, { ...end, awaited: true }, fd);
   }
 
   /** Puts an open end where the next supervisor finds it. */
-  static keep(context: NotificationContext, service: string, note: NotifyNote, fd: number): Notifications {
-    context.holder.keep(heldAs(service, note), fd);
-    context.notes.update(service, { notify: note });
-    return new Notifications(context, service, note, fd);
+  static keep(context: NotificationContext, owner: NotesOwner, note: NotifyNote, fd: number): Notifications {
+    context.holder.keep(heldAs(owner, note), fd);
+    context.notes.update(owner, { notify: note });
+    return new Notifications(context, owner, note, fd);
   }
 
   /** From an earlier supervisor. A socket whose holder was killed too is bound anew. */
-  static takeOver(context: NotificationContext, service: string): Notifications | undefined {
-    const note = context.notes.of(service).notify;
+  static takeOver(context: NotificationContext, owner: NotesOwner): Notifications | undefined {
+    const note = context.notes.of(owner).notify;
     if (!note) return undefined;
-    const held = context.holder.take(heldAs(service, note));
-    if (held !== undefined) return new Notifications(context, service, note, held);
+    const held = context.holder.take(heldAs(owner, note));
+    if (held !== undefined) return new Notifications(context, owner, note, held);
     const { address } = note;
     const fd = address === undefined ? undefined : bestEffort(() => bindNotifySocket(address));
-    return fd === undefined ? undefined : Notifications.keep(context, service, note, fd);
+    return fd === undefined ? undefined : Notifications.keep(context, owner, note, fd);
   }
 
   get isBusy(): boolean {
@@ -129,14 +127,14 @@ export class Notifications {
     this.listener.close();
     // The service may have a newer daemon by now.
     const isOurs = ({ notify }: Notes): boolean => notify?.address === this.note.address;
-    this.context.notes.update(this.service, { notify: undefined, status: undefined }, isOurs);
+    this.context.notes.update(this.owner, { notify: undefined, status: undefined }, isOurs);
   }
 
   private async untilReady(ended: Run['ended']): Promise<void> {
     if (!this.note.awaited) return;
     await this.listener.wait(ended.then((exit) => `it ${describeEnding({ kind: 'exited', exit })}`));
     if (this.note.address === undefined) this.close();
-    else this.context.notes.update(this.service, { notify: { ...this.note, awaited: false }, status: this.status });
+    else this.context.notes.update(this.owner, { notify: { ...this.note, awaited: false }, status: this.status });
   }
 
   private heard(key: string, value: string): void {
@@ -155,7 +153,7 @@ export class Notifications {
     this.status = text || undefined;
     this.cancelStatus ??= this.context.clock.after(STATUS_PAUSE_MS, () => {
       this.cancelStatus = undefined;
-      this.context.notes.update(this.service, { status: this.status });
+      this.context.notes.update(this.owner, { status: this.status });
     });
   }
 

@@ -20,14 +20,14 @@ export class UnsupervisedSockets {
     const fd = await takeOfferedDescriptor(path);
     if (fd === undefined) return;
     if (this.addresses.has(note.address)) return close(fd);
-    this.serve(note, Notifications.keep(context, service, note, fd));
+    this.serve(note, Notifications.keep(context, { service }, note, fd));
   }
 
   /** From an earlier supervisor. */
   resume(service: string): void {
-    const note = this.context.notes.of(service).notify;
+    const note = this.context.notes.of({ service }).notify;
     if (!note?.processes || this.addresses.has(note.address)) return;
-    const notifications = Notifications.takeOver(this.context, service);
+    const notifications = Notifications.takeOver(this.context, { service });
     if (notifications) this.serve(note, notifications);
   }
 

@@ -1,7 +1,7 @@
 /** Where one supervised daemon's standard output and error lead: to the service's log, or to a logger. */
 import type { Spawned } from '../../control/launcher';
 import { SCRIPT_SLOT, type Channel, type Launch, type ProcessId } from '../../model/launch';
-import type { Supervision } from '../../model/supervision';
+import type { RunId, Supervision } from '../../model/supervision';
 import type { DaemonNotes } from '../../store/daemon-notes';
 import type { SupervisionFiles } from '../../store/supervision-files';
 import type { Clock } from '../../system/clock';
@@ -18,7 +18,7 @@ export interface OutputContext {
   notes: DaemonNotes;
   capture: Capture;
   adopt(id: ProcessId): Spawned | undefined;
-  warn(service: string, message: string): void;
+  warn(run: RunId, message: string): void;
 }
 
 const STREAMS = { 1: 'stdout', 2: 'stderr' } as const;
@@ -30,7 +30,7 @@ export class DaemonOutput {
   /** `pipes` are those to the service's log, by descriptor. They last through respawns. */
   constructor(
     private readonly context: OutputContext,
-    private readonly service: string,
+    private readonly owner: RunId,
     private readonly spawner: Spawner,
     private readonly pipes: Record<number, string>,
   ) {}
@@ -52,7 +52,7 @@ export class DaemonOutput {
       const channel = supervision.launch.channels?.[fd];
       const logger = channel?.kind === 'logger' && bestEffort(() => this.addLogger(supervision, fd, channel.command));
       if (!logger) continue;
-      const id = this.context.notes.of(this.service)[`${STREAMS[fd]}Logger`];
+      const id = this.context.notes.of(this.owner)[`${STREAMS[fd]}Logger`];
       logger.resume(id && this.context.adopt(id));
     }
   }
@@ -77,7 +77,7 @@ export class DaemonOutput {
     }
     const path =
       this.pipes[fd] ??
-      bestEffort(() => files.makePipe({ service: this.service, stream: STREAMS[fd], syslog, lasting: true }));
+      bestEffort(() => files.makePipe({ service: this.owner.service, stream: STREAMS[fd], syslog, lasting: true }));
     if (path === undefined) return { kind: 'null' };
     capture.open((this.pipes[fd] = path));
     return { kind: 'ours', path };
@@ -85,29 +85,30 @@ export class DaemonOutput {
 
   /** Undefined when the run folder has no room for its pipe, which must not keep the daemon from being respawned. */
   private async startLogger(supervision: Supervision, fd: StreamFd, command: string): Promise<Channel | undefined> {
-    const path = this.context.files.loggerPipeOf(this.service, STREAMS[fd]);
+    const path = this.context.files.loggerPipeOf(this.owner, STREAMS[fd]);
     if (!bestEffort(() => (Logger.makePipe(path), true)))
-      return void this.context.warn(this.service, `its logger "${command}" was not started: cannot make ${path}`);
+      return void this.context.warn(this.owner, `its logger "${command}" was not started: cannot make ${path}`);
     await this.addLogger(supervision, fd, command).start();
     return { kind: 'ours', path };
   }
 
   private addLogger({ launch, syslog = false }: Supervision, fd: StreamFd, command: string): Logger {
-    const { context, service } = this;
+    const { context } = this;
+    const { service } = this.owner;
     const stream = STREAMS[fd];
-    const path = context.files.loggerPipeOf(service, stream);
+    const path = context.files.loggerPipeOf(this.owner, stream);
     const spawn = async (input: Channel): Promise<Spawned> => {
       const channels: Launch['channels'] = { 0: input, 1: { kind: 'null' }, 2: this.toLog(2, syslog) };
       const shell = { program: '/bin/sh', argv: ['/bin/sh', '-c', SCRIPT_SLOT], script: inPlaceOfShell(command) };
       const spawned = await this.spawner.spawn({ ...launch, ...shell, channels, newSession: true });
-      context.notes.update(service, { [`${stream}Logger`]: spawned.id });
+      context.notes.update(this.owner, { [`${stream}Logger`]: spawned.id });
       return spawned;
     };
     const logger = new Logger(
       {
         clock: context.clock,
         spawn,
-        report: (problem) => context.warn(service, `its logger "${command}" ${problem}`),
+        report: (problem) => context.warn(this.owner, `its logger "${command}" ${problem}`),
         capture() {
           context.capture.open(path, { service, stream, syslog, lasting: true });
           return () => context.capture.close(path);

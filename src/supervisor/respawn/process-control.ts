@@ -5,7 +5,7 @@ import { UserError, messageOf } from '../../model/errors';
 import type { Environment, ProcessId } from '../../model/launch';
 import type { Lock } from '../../model/state';
 import type { HowToStop, StopDefinition } from '../../model/stop';
-import type { Supervision } from '../../model/supervision';
+import type { RunId, Supervision } from '../../model/supervision';
 import { spawnWithPidfile } from '../../process/launching';
 import { removePidfile, writePidfile } from '../../process/pidfile';
 import { ProcessSet } from '../../process/process-set';
@@ -52,6 +52,7 @@ const mayBeAlive = (id: ProcessId): boolean => bestEffort(() => isAlive(id)) ?? 
 
 export class DaemonControl implements ProcessControl, JobControl {
   readonly clock: Clock;
+  private readonly service: string;
   private readonly stop: StopDefinition;
   /** The stop that is under way. */
   private ending?: { id: ProcessId; definition: StopDefinition; left: Promise<ProcessId[]> };
@@ -74,15 +75,16 @@ export class DaemonControl implements ProcessControl, JobControl {
   /** `first` serves the first launch; later ones read the file again, so that no environment stays in memory. */
   constructor(
     private readonly context: SupervisorContext,
-    private readonly service: string,
+    private readonly runId: RunId,
     private first: Supervision | undefined,
     pipes: Record<number, string>,
   ) {
+    this.service = runId.service;
     const supervision = this.supervision();
     this.clock = context.clock;
     this.spawner = new Spawner(context, supervision);
-    this.output = new DaemonOutput(context, service, this.spawner, pipes);
-    if (supervision.health) this.checks = new HealthChecks(context, service, this.spawner);
+    this.output = new DaemonOutput(context, runId, this.spawner, pipes);
+    if (supervision.health) this.checks = new HealthChecks(context, runId, this.spawner);
     this.stop = supervision.stop;
     this.pidfile = supervision.pidfile;
     this.pidfileIsOurs = supervision.pidfileIsOurs;
@@ -95,7 +97,7 @@ export class DaemonControl implements ProcessControl, JobControl {
     if (!activation) return;
     this.sockets = this.socketsOf(this.supervision());
     this.sockets?.open(true);
-    this.context.record((daemons) => daemons.activated(this.service, activation));
+    this.record((daemons) => daemons.activated(this.service, activation));
     if (activation.onDemand || activation.schedule) this.first = undefined;
   }
 
@@ -103,7 +105,7 @@ export class DaemonControl implements ProcessControl, JobControl {
   adopt(found: Run | undefined): Run | undefined {
     this.checks?.resume();
     this.output.resume(this.supervision());
-    if (this.supervision().notify) this.notifications = Notifications.takeOver(this.context, this.service);
+    if (this.supervision().notify) this.notifications = Notifications.takeOver(this.context, this.runId);
     // A socket whose holder was killed too is still the daemon's, and is opened anew for its next process.
     try {
       this.sockets = this.socketsOf(this.supervision());
@@ -125,15 +127,15 @@ export class DaemonControl implements ProcessControl, JobControl {
     try {
       const plain = { ...supervision.launch, channels: await this.output.open(supervision), newSession: true };
       const launch = this.sockets?.passTo(plain) ?? plain;
-      this.notifications = notify && Notifications.open(context, service, notify, launch);
+      this.notifications = notify && Notifications.open(context, this.runId, notify, launch);
       // A full disk must not keep a daemon from being respawned.
       const request = {
         launch,
-        pidfile: pidfile ?? context.files.pidfileOf(service),
+        pidfile: pidfile ?? context.files.pidfileOf(this.runId),
         pidfileIsOurs: pidfile === undefined || this.pidfileIsOurs,
       };
       const spawned = await spawnWithPidfile(request, (ready) => this.spawner.spawn(ready));
-      context.record((daemons) => daemons.supervisorLaunched(service, spawned.id, respawnTimes, isRespawn));
+      this.record((daemons) => daemons.supervisorLaunched(service, spawned.id, respawnTimes, isRespawn));
       this.hindrance = undefined;
       return this.runOf(spawned);
     } catch (error) {
@@ -165,9 +167,9 @@ export class DaemonControl implements ProcessControl, JobControl {
     const left = await this.end(id, 'hurried');
     if (left.length === 0) return;
     const pids = left.map(({ pid }) => pid).join(', ');
-    this.context.warn(this.service, `its last run has left process ${pids}; it is launched again once that has ended`);
+    this.context.warn(this.runId, `its last run has left process ${pids}; it is launched again once that has ended`);
     await this.persist(() => this.membersOf(id, this.stop).emptied());
-    this.context.notes.update(this.service, { warning: undefined });
+    this.context.notes.update(this.runId, { warning: undefined });
   }
 
   clearAfter(): Promise<void> {
@@ -192,6 +194,13 @@ export class DaemonControl implements ProcessControl, JobControl {
     return (...kill) => this.context.record((daemons) => daemons.killsOf(this.service, why)(...kill));
   }
 
+  /** By the time that a queued change is made, the service may have another run. */
+  private record(change: (daemons: DaemonRecords) => void): void {
+    this.context.record((daemons) => {
+      if (daemons.has(this.runId)) change(daemons);
+    });
+  }
+
   private persist<T>(work: () => T | Promise<T>): Promise<T> {
     return persistently(this.clock, work, (error) => this.hindered(error));
   }
@@ -202,7 +211,7 @@ export class DaemonControl implements ProcessControl, JobControl {
   }
 
   async check(): Promise<HealthProblem | undefined> {
-    const supervision = await this.persist(() => this.context.files.load(this.service));
+    const supervision = await this.persist(() => this.context.files.load(this.runId));
     const problem =
       supervision?.health && (await this.checks?.check(supervision.health, supervision).catch(couldNotRun));
     if (!problem || problem.inconclusive || !this.notifications?.isBusy) return problem;
@@ -210,7 +219,7 @@ export class DaemonControl implements ProcessControl, JobControl {
   }
 
   async runUnhealthy(): Promise<void> {
-    const launch = (await this.persist(() => this.context.files.load(this.service)))?.health?.unhealthy;
+    const launch = (await this.persist(() => this.context.files.load(this.runId)))?.health?.unhealthy;
     if (launch) await this.checks?.runUnhealthy(launch);
   }
 
@@ -220,13 +229,13 @@ export class DaemonControl implements ProcessControl, JobControl {
     if (text === this.reported) return;
     this.reported = text;
     context.log(service, text);
-    context.notes.update(service, { waiting: describeProblem(problem) });
+    context.notes.update(this.runId, { waiting: describeProblem(problem) });
     context.progressed(service, text);
   }
 
   checkDidNotCount(problem: HealthProblem): void {
     const text = `its health check ${describeProblem(problem)}; that is not held against it`;
-    if (text !== this.reported) this.context.warn(this.service, (this.reported = text));
+    if (text !== this.reported) this.context.warn(this.runId, (this.reported = text));
   }
 
   isBeingStopped(): boolean {
@@ -235,45 +244,43 @@ export class DaemonControl implements ProcessControl, JobControl {
   }
 
   exited(ending: Ending): void {
-    this.context.record((daemons) =>
-      daemons.supervisedExited(this.service, `it ${describeEnding(ending)}`, ending.exit),
-    );
+    this.record((daemons) => daemons.supervisedExited(this.service, `it ${describeEnding(ending)}`, ending.exit));
   }
 
   healthChecked(problem: HealthProblem | undefined): void {
-    if (this.reported) this.context.notes.update(this.service, { waiting: undefined });
+    if (this.reported) this.context.notes.update(this.runId, { waiting: undefined });
     this.reported = undefined;
     if (this.healthy === true && problem === undefined) return;
     this.healthy = problem === undefined;
-    this.context.record((daemons) => daemons.healthChecked(this.service, problem && describeProblem(problem)));
+    this.record((daemons) => daemons.healthChecked(this.service, problem && describeProblem(problem)));
   }
 
   recovered(): void {
     this.context.workEnded();
     void this.persist(() => {
-      const supervision = this.context.files.load(this.service);
+      const supervision = this.context.files.load(this.runId);
       if (supervision?.restartDependents) this.context.restartDependents(this.service, supervision.callerEnv);
     });
   }
 
   gaveUp(ending: Ending, limit: string): void {
-    const { context, service } = this;
+    const { service } = this;
     const explain = (shown: Ending): string => `it ${describeEnding(shown)}, after being ${limit}`;
-    context.record((daemons) => daemons.gaveUp(service, explain(withoutOutput(ending)), explain(ending), ending.exit));
+    this.record((daemons) => daemons.gaveUp(service, explain(withoutOutput(ending)), explain(ending), ending.exit));
     this.spawner.placement.remove();
     this.release();
   }
 
   awaitClient(arrived: () => void): Cancel {
     this.removeOwnPidfile();
-    this.context.record((daemons) => daemons.idle(this.service));
+    this.record((daemons) => daemons.idle(this.service));
     this.context.workEnded();
     return (this.sockets as ServiceSockets).awaitClient(arrived);
   }
 
   jobChanged(state: JobState, finished?: JobRun): void {
     if (finished) this.removeOwnPidfile();
-    this.context.record((daemons) => daemons.jobChanged(this.service, state, finished));
+    this.record((daemons) => daemons.jobChanged(this.service, state, finished));
   }
 
   finished(): boolean {
@@ -281,7 +288,7 @@ export class DaemonControl implements ProcessControl, JobControl {
     const isHeld = ({ holder }: Lock): boolean => mayBeAlive(holder);
     const { lock } = context.store.get(service);
     if (lock && isHeld(lock)) return false;
-    context.record((daemons) => daemons.finished(service, isHeld));
+    this.record((daemons) => daemons.finished(service, isHeld));
     this.spawner.placement.remove();
     this.release();
     return true;
@@ -293,18 +300,17 @@ export class DaemonControl implements ProcessControl, JobControl {
 
   private release(isRequested = false): void {
     const { context, service } = this;
-    context.files.remove(service);
+    context.files.remove(this.runId);
     if (this.pidfile !== undefined) (this.pidfileIsOurs ? removeFile : removePidfile)(this.pidfile);
     this.notifications?.close();
     this.output.close();
-    context.notes.remove(service);
     this.sockets?.release();
     this.spawner.close();
     context.released(service, isRequested);
   }
 
   private removeOwnPidfile(): void {
-    removePidfile(this.pidfile ?? this.context.files.pidfileOf(this.service));
+    removePidfile(this.pidfile ?? this.context.files.pidfileOf(this.runId));
   }
 
   private socketsOf({ service, copyOf = service, activation }: Supervision): ServiceSockets | undefined {
@@ -315,7 +321,7 @@ export class DaemonControl implements ProcessControl, JobControl {
   }
 
   private supervision(): Supervision {
-    const supervision = this.first ?? this.context.files.load(this.service);
+    const supervision = this.first ?? this.context.files.load(this.runId);
     if (!supervision) throw new UserError(`what ${this.service} is to run is no longer in ${this.context.root.secret}`);
     return supervision;
   }
@@ -328,8 +334,8 @@ export class DaemonControl implements ProcessControl, JobControl {
       spawned,
       (pid) => context.root.kind === 'system' && cgroupServiceOf(pid) === service,
       (id) => {
-        context.record((daemons) => daemons.mainProcessChanged(service, id));
-        bestEffort(() => writePidfile(pidfile ?? context.files.pidfileOf(service), id.pid));
+        this.record((daemons) => daemons.mainProcessChanged(service, id));
+        bestEffort(() => writePidfile(pidfile ?? context.files.pidfileOf(this.runId), id.pid));
       },
     );
   }
