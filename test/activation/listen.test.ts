@@ -5,6 +5,7 @@ import { existsSync, linkSync, renameSync, statSync } from 'node:fs';
 import { rm } from 'node:fs/promises';
 import { describe, test } from 'node:test';
 import { environmentOf, proc } from '../daemons/support';
+import { inPrivate } from '../support/project';
 import { needs } from '../support/requirements';
 import { eventually, isAlive } from '../support/run';
 import { SocketProject, answersDuring, ask, freePort, isPid, occupy } from './support';
@@ -227,7 +228,7 @@ describe('listen', { ...needs('/usr/bin/python3'), concurrency: 2 }, () => {
     const [holder] = project.holders();
     process.kill(holder, 'SIGSTOP');
     // A supervisor that does not know the holder's pid cannot send it SIGCONT.
-    await rm(project.path('.rc/private/holder.json'));
+    await rm(project.path(inPrivate('holder.json')));
     await project.must('unitrc', 'reexec');
     const queued = ask(port);
     await project.start('other');
@@ -241,7 +242,7 @@ describe('listen', { ...needs('/usr/bin/python3'), concurrency: 2 }, () => {
     project.serverUnit('web', `listen: 127.0.0.1:${await freePort()}\non demand: yes`);
     await project.start('web');
     await project.killResidents();
-    await rm(project.path('.rc/private/holder.sock'));
+    await rm(project.path(inPrivate('holder.sock')));
     await eventually(() => project.holders().length === 0);
   });
 

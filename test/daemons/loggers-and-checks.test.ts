@@ -3,6 +3,7 @@ import assert from 'node:assert/strict';
 import { readdirSync, rmSync, symlinkSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { describe, it } from 'node:test';
+import { inPrivate } from '../support/project';
 import { eventually, isAlive } from '../support/run';
 import { DaemonProject } from './support';
 
@@ -58,7 +59,7 @@ describe('what is launched for a daemon', { concurrency: 2 }, () => {
     const left = await project.pidIn('left');
     await project.stop('app');
     assert.deepEqual([project.read('lines'), isAlive(left)], ['first\nlast\n', false]);
-    assert.deepEqual(readdirSync(project.path('.rc/private/supervised')), []);
+    assert.deepEqual(readdirSync(project.path(inPrivate('supervised'))), []);
   });
 
   it('checks and hooks leave nothing behind, and a hook that fails is reported', async (t) => {
@@ -150,7 +151,7 @@ describe('what is launched for a daemon', { concurrency: 2 }, () => {
     project.supervised('first', NAP);
     project.supervised('app', NAP, 'respawn_max=1');
     await project.start('first');
-    const launchers = () => readdirSync(project.path('.rc/private/launcher-sockets'));
+    const launchers = () => readdirSync(project.path(inPrivate('launcher-sockets')));
     const [ordinary] = launchers();
     await project.must('ionice', '-c', '3', 'rc-service', 'app', 'start');
     const daemon = await project.daemon('app');

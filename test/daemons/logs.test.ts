@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
 import { readdirSync, rmSync, statSync } from 'node:fs';
 import { test } from 'node:test';
+import { inPrivate } from '../support/project';
 import { eventually } from '../support/run';
 import { DaemonProject, proc } from './support';
 
@@ -51,7 +52,7 @@ test('a flood stays bounded and holds up no other service', async (t) => {
   for (const name of ['lines', 'endless', 'quiet']) await project.start(name);
   await project.killDaemon('quiet');
   await eventually(async () => (await project.logs('quiet')).filter(({ text }) => text === 'hello').length > 0);
-  const folder = project.path('.rc/private/logs');
+  const folder = project.path(inPrivate('logs'));
   await eventually(() => ['lines.log.1', 'endless.log.1'].every((name) => readdirSync(folder).includes(name)));
   await project.must('openrc', 'shutdown');
   for (const name of readdirSync(folder)) {
@@ -85,7 +86,7 @@ test('-f loses no line through rotations, though its reader pauses, and outlasts
     seen.stdout.match(/\d{100}/g).map(Number),
     Array.from({ length: 30_000 }, (_, index) => index + 1),
   );
-  rmSync(project.path('.rc/private/logs'), { recursive: true });
+  rmSync(project.path(inPrivate('logs')), { recursive: true });
   project.write('again', '');
   await eventually(() => seen.stdout.endsWith('anew\n'));
 });
@@ -100,7 +101,7 @@ test('-f says so when lines were rotated away unread', async (t) => {
   child.kill('SIGSTOP');
   project.write('go', '');
   await eventually(() =>
-    ['log', 'log.1'].some((end) => project.read(`.rc/private/logs/app.${end}`).endsWith(' 200000\n')),
+    ['log', 'log.1'].some((end) => project.read(inPrivate(`logs/app.${end}`)).endsWith(' 200000\n')),
   );
   child.kill('SIGCONT');
   await eventually(() => seen.stdout.endsWith(' 200000\n'));

@@ -2,6 +2,7 @@ import assert from 'node:assert/strict';
 import { existsSync, readdirSync } from 'node:fs';
 import { describe, it } from 'node:test';
 import { listFolder } from '../../src/system/files';
+import { inPrivate } from '../support/project';
 import { needs } from '../support/requirements';
 import { eventually, isAlive } from '../support/run';
 import { DaemonProject } from './support';
@@ -76,7 +77,7 @@ describe('notification', { concurrency: 2, ...needs('perl') }, () => {
       await eventually(() => !isAlive(supervisor));
       for (const folder of ['notify', 'private/launcher-sockets'])
         assert.deepEqual(listFolder(project.path(`.rc/${folder}`)), []);
-      assert.equal(existsSync(project.path('.rc/private/holder.sock')), false);
+      assert.equal(existsSync(project.path(inPrivate('holder.sock'))), false);
     });
 
   for (const [notify, word] of Object.entries({

@@ -2,6 +2,7 @@ import assert from 'node:assert/strict';
 import { existsSync, readdirSync, rmSync } from 'node:fs';
 import { test } from 'node:test';
 import { setTimeout } from 'node:timers/promises';
+import { inPrivate } from '../support/project';
 import { needs } from '../support/requirements';
 import { eventually, isAlive } from '../support/run';
 import { DaemonProject, proc } from './support';
@@ -308,7 +309,7 @@ test('a respawn makes new pipes to the log if the old ones have been removed', a
   const project = new DaemonProject(t);
   project.supervised('app', 'echo "I am $$"; exec sleep 300');
   await project.start('app');
-  const folder = project.path('.rc/private/pipes');
+  const folder = project.path(inPrivate('pipes'));
   for (const name of readdirSync(folder)) rmSync(`${folder}/${name}`);
   const next = await project.killDaemon('app');
   await eventually(async () => (await project.logs('app')).some(({ text }) => text === `I am ${next}`));

@@ -4,7 +4,7 @@ import { linkSync, readdirSync, statSync, truncateSync } from 'node:fs';
 import { describe, it } from 'node:test';
 import { LIMITS } from '../../src/model/limits';
 import { LOG_FILE_BYTES } from '../../src/store/logs/logs';
-import { Project } from '../support/project';
+import { Project, inPrivate } from '../support/project';
 import { eventually } from '../support/run';
 
 /** 512 MiB of data and 10 s of processor time for each process, which the load on the machine does not change. */
@@ -92,7 +92,7 @@ describe('limits', { concurrency: 2, timeout: 300_000 }, () => {
       assert.equal((await capped(project, 'sh', '-c', `rc-service ${name} start >/dev/null`)).status, 0);
     await eventually(() => project.read('done'), 120_000);
     await project.run('openrc', 'empty');
-    const files = readdirSync(project.path('.rc/private/logs')).map((name) => `.rc/private/logs/${name}`);
+    const files = readdirSync(project.path(inPrivate('logs'))).map((name) => inPrivate(`logs/${name}`));
     assert.ok(files.length >= 2 && files.length <= 4, files.join());
     for (const file of files) {
       assert.ok(

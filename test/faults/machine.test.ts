@@ -2,6 +2,7 @@
 import assert from 'node:assert/strict';
 import { closeSync, openSync, readdirSync, rmSync, statSync, truncateSync, writeFileSync, writeSync } from 'node:fs';
 import { describe, it } from 'node:test';
+import { inPrivate } from '../support/project';
 import Sqlite from '../support/sqlite';
 import { CHECKOUT, needsThrowaway } from '../support/requirements';
 import { eventually, isAlive, launch, run } from '../support/run';
@@ -23,7 +24,7 @@ function overwrite(path, from) {
 }
 
 function edit(daemons, sql) {
-  const database = new Sqlite(daemons.path('.rc/private/state.db'));
+  const database = new Sqlite(daemons.path(inPrivate('state.db')));
   database.exec(sql);
   database.close();
 }
@@ -41,7 +42,7 @@ describe('a database', { concurrency: 2 }, () => {
       // With no supervisor holding it open, all of it is in the one file.
       const daemons = await running(test, ['plain', 'forking']);
       const before = daemons.naps();
-      damage(daemons.path('.rc/private/state.db'));
+      damage(daemons.path(inPrivate('state.db')));
       await Promise.all([1, 2, 3].map(() => daemons.run('rc-service', 'plain', 'start')));
       await daemons.enter('default');
       assert.deepEqual(daemons.naps(), before);
@@ -52,7 +53,7 @@ describe('a database', { concurrency: 2 }, () => {
   it('that is deleted under the supervisor loses no daemon, and respawns are still recorded', async (test) => {
     const daemons = await running(test);
     const { pid } = daemons.naps().find(({ kind }) => kind === 'supervised');
-    for (const suffix of ['', '-wal', '-shm']) rmSync(daemons.path(`.rc/private/state.db${suffix}`));
+    for (const suffix of ['', '-wal', '-shm']) rmSync(daemons.path(inPrivate(`state.db${suffix}`)));
     process.kill(pid, 'SIGKILL');
     await eventually(() => ![0, pid].includes(Number(daemons.read('.rc/options/supervised/child_pid'))));
     await daemons.enter('default');
@@ -67,7 +68,7 @@ describe('a database', { concurrency: 2 }, () => {
     );
     const starting = daemons.run('rc-service', 'plain', 'start');
     await eventually(() => daemons.read('began'));
-    rmSync(daemons.path('.rc/private/state.db'));
+    rmSync(daemons.path(inPrivate('state.db')));
     const { status } = await daemons.run('rc-service', 'plain', 'status');
     daemons.write('go', '');
     assert.deepEqual([status, (await starting).status], [8, 0]);

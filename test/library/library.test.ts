@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { copyFileSync, rmSync } from 'node:fs';
 import { it } from 'node:test';
 import { RcError, createOutput, findPids, openRc, readConfig, yesno } from '../../src/library';
-import { Project } from '../support/project';
+import { Project, inPrivate } from '../support/project';
 import { eventually, launch } from '../support/run';
 
 function shop(t) {
@@ -162,7 +162,7 @@ it('passes on each event once, though the database is lost meanwhile', async (t)
     rc.history('db').map(({ kind }) => kind),
     ['starting', 'started'],
   );
-  rmSync(project.path('.rc/private/state.db'));
+  rmSync(project.path(inPrivate('state.db')));
   await project.run('rc-service', 'db', 'stop');
   await eventually(() => seen.length >= 4);
   stop();

@@ -3,6 +3,7 @@ import assert from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
 import { existsSync, readFileSync, readdirSync, readlinkSync, realpathSync, renameSync, rmSync } from 'node:fs';
 import { describe, it } from 'node:test';
+import { inPrivate } from '../support/project';
 import { eventually } from '../support/run';
 import { Folder } from './support';
 
@@ -28,7 +29,7 @@ async function assertSameProject(folder, name, before) {
   assert.equal(await folder.started(name), 'app plain');
   await folder.run(name, 'unitrc start');
   assert.deepEqual(folder.naps(), before);
-  assert.match(readFileSync(folder.path(`${name}/.rc/private/logs/app.log`), 'utf8'), /hello/);
+  assert.match(readFileSync(folder.path(`${name}/${inPrivate('logs/app.log')}`), 'utf8'), /hello/);
   assert.deepEqual(readdirSync(folder.path(`${name}/.rc/started`)), ['app', 'plain']);
   await folder.run(name, 'unitrc down');
   assert.deepEqual(folder.naps(), []);

@@ -13,6 +13,9 @@ import { dirname, join } from 'node:path';
 import { CHECKOUT } from './requirements';
 import { launch } from './run';
 
+/** A path in the private folder, from the project's folder. Unlike the rest of `.rc`, its place is not documented. */
+export const inPrivate = (name) => `.rc/private/${name}`;
+
 /** With its state, which is kept elsewhere. */
 export function removeProject(folder) {
   const link = join(folder, '.rc/state');

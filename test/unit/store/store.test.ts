@@ -12,7 +12,7 @@ import { MIGRATIONS, migrate, schemaVersion } from '../../../src/store/records/s
 import { Store } from '../../../src/store/records/store';
 import { projectRoot } from '../../../src/roots/root';
 import { FakeClock } from '../../support/fake-clock';
-import { Project } from '../../support/project';
+import { Project, inPrivate } from '../../support/project';
 import { forAll } from '../../support/property';
 
 describe('migrations', () => {
@@ -69,7 +69,7 @@ describe('migrations', () => {
     const project = new Project(test);
     project.traced('web');
     await project.run('rc-service', 'web', 'start');
-    const path = project.path('.rc/private/state.db');
+    const path = project.path(inPrivate('state.db'));
     const database = new Sqlite(path);
     database.pragma('user_version = 99');
     database.close();
