@@ -7,11 +7,12 @@
  */
 import type { ProcessId } from '../model/launch';
 import type { Daemon } from '../model/state';
+import { systemClock, within } from '../system/clock';
 import { native } from '../system/native';
 import { ProcessHandle, groupExists, signalProcess } from '../system/process-handle';
 import { inspect, isAlive, isPidReused, membersOfGroup } from '../system/processes';
 import { mainProcessesOf, mayBeOutOfSight } from './main-process';
-import { launchedSince } from './membership';
+import { STEP_MS, launchedSince } from './membership';
 
 export class ProcessSet {
   private constructor(
@@ -85,9 +86,11 @@ export class ProcessSet {
     do {
       const handles = ProcessHandle.openAll(awaited);
       const ended = Promise.all(handles.map((handle) => handle.ended())).then(() => false);
-      const isGivenUp = await Promise.race([givenUp, ended]);
+      // The kernel does not tell when a member leaves the set alive, as by making a session of its own.
+      const limitMs = awaited === this.mains ? Infinity : STEP_MS;
+      const result = await within(systemClock, limitMs, Promise.race([givenUp, ended]));
       for (const handle of handles) handle.close();
-      if (isGivenUp) return;
+      if (result === true) return;
       // A child of ours keeps its group in being until we have reaped it.
       await new Promise(setImmediate);
       awaited = this.members();

@@ -6,8 +6,10 @@ import type { Environment, ProcessId } from '../../model/launch';
 import type { Lock } from '../../model/state';
 import type { HowToStop, StopDefinition } from '../../model/stop';
 import type { RunId, Supervision } from '../../model/supervision';
+import { Forks } from '../../process/forks';
 import { spawnWithPidfile } from '../../process/launching';
-import { removePidfile, writePidfile } from '../../process/pidfile';
+import { belongsTo } from '../../process/membership';
+import { readPidfile, removePidfile, writePidfile } from '../../process/pidfile';
 import { ProcessSet } from '../../process/process-set';
 import { endStrays } from '../../process/service-cgroups';
 import { KILL_AT_ONCE, definitionFor, isSameStop } from '../../process/stop-definition';
@@ -15,7 +17,7 @@ import { stopRun } from '../../process/stopping';
 import type { DaemonRecords } from '../../store/records/daemon-records';
 import type { Store } from '../../store/records/store';
 import type { WriteBatch } from '../../store/records/write-batch';
-import { Cgroup, cgroupServiceOf } from '../../system/cgroups';
+import { Cgroup } from '../../system/cgroups';
 import { persistently, type Cancel, type Clock } from '../../system/clock';
 import { bestEffort, removeFile } from '../../system/files';
 import { isAlive } from '../../system/processes';
@@ -64,8 +66,8 @@ export class DaemonControl implements ProcessControl, JobControl {
   private readonly output: DaemonOutput;
   private checks?: HealthChecks;
   private notifications?: Notifications;
-  /** The process that was launched. It leads the daemon's group even after MAINPID= has named another. */
-  private leader?: ProcessId;
+  /** Of the present run. A scheduled job has none. */
+  private forks?: Forks;
   /** What was last reported of a check that did not count, so that it is reported once. */
   private reported?: string;
   private healthy?: boolean;
@@ -113,8 +115,9 @@ export class DaemonControl implements ProcessControl, JobControl {
     } catch (error) {
       if (!(error instanceof UserError)) throw error;
     }
+    const supervision = this.supervision();
     this.first = undefined;
-    return found && this.runOf(found);
+    return found && this.runOf(found, supervision);
   }
 
   async launch(respawnTimes: number[], isRespawn: boolean): Promise<Run> {
@@ -137,7 +140,7 @@ export class DaemonControl implements ProcessControl, JobControl {
       const spawned = await spawnWithPidfile(request, (ready) => this.spawner.spawn(ready));
       this.record((daemons) => daemons.supervisorLaunched(service, spawned.id, respawnTimes, isRespawn));
       this.hindrance = undefined;
-      return this.runOf(spawned);
+      return this.runOf(spawned, supervision);
     } catch (error) {
       this.notifications?.close();
       await this.output.finish();
@@ -150,7 +153,9 @@ export class DaemonControl implements ProcessControl, JobControl {
     // Many daemons take a second signal as the order to quit without saving.
     if (this.ending?.id === id && isSameStop(this.ending.definition, definition)) return this.ending.left;
     const killed = this.killsOf();
-    const left = this.persist(() => stopRun(this.clock, this.membersOf(id, definition), definition, { killed }));
+    const left = this.persist(async () =>
+      stopRun(this.clock, await this.membersOf(id, definition), definition, { killed }),
+    );
     const ending = { id, definition, left };
     this.ending = ending;
     return left.finally(() => {
@@ -160,7 +165,7 @@ export class DaemonControl implements ProcessControl, JobControl {
 
   async kill(id: ProcessId, why: string): Promise<void> {
     const killed = this.killsOf(why);
-    await this.persist(() => stopRun(this.clock, this.membersOf(id, this.stop), KILL_AT_ONCE, { killed }));
+    await this.persist(async () => stopRun(this.clock, await this.membersOf(id, this.stop), KILL_AT_ONCE, { killed }));
   }
 
   async endRemains(id: ProcessId): Promise<void> {
@@ -168,7 +173,7 @@ export class DaemonControl implements ProcessControl, JobControl {
     if (left.length === 0) return;
     const pids = left.map(({ pid }) => pid).join(', ');
     this.context.warn(this.runId, `its last run has left process ${pids}; it is launched again once that has ended`);
-    await this.persist(() => this.membersOf(id, this.stop).emptied());
+    await this.persist(async () => (await this.membersOf(id, this.stop)).emptied());
     this.context.notes.update(this.runId, { warning: undefined });
   }
 
@@ -205,9 +210,10 @@ export class DaemonControl implements ProcessControl, JobControl {
     return persistently(this.clock, work, (error) => this.hindered(error));
   }
 
-  private membersOf(id: ProcessId, { reach }: StopDefinition): ProcessSet {
-    if (reach === 'main') return ProcessSet.ofProcesses([id]);
-    return ProcessSet.ofProcesses(this.leader ? [id, this.leader] : [id], { groups: true });
+  private async membersOf(id: ProcessId, { reach }: StopDefinition): Promise<ProcessSet> {
+    const groups = reach !== 'main';
+    await this.forks?.beforeStop();
+    return this.forks?.members({ groups }) ?? ProcessSet.ofProcesses([id], { groups });
   }
 
   async check(): Promise<HealthProblem | undefined> {
@@ -326,17 +332,36 @@ export class DaemonControl implements ProcessControl, JobControl {
     return supervision;
   }
 
-  private runOf(spawned: Spawned): Run {
-    const { context, service, pidfile, notifications } = this;
-    if (!notifications) return { ...spawned, ready: Promise.resolve() };
-    this.leader = spawned.id;
-    return notifications.follow(
-      spawned,
-      (pid) => context.root.kind === 'system' && cgroupServiceOf(pid) === service,
-      (id) => {
-        this.record((daemons) => daemons.mainProcessChanged(service, id));
-        bestEffort(() => writePidfile(pidfile ?? context.files.pidfileOf(this.runId), id.pid));
+  private runOf(spawned: Spawned, { launch: { program }, activation, notify }: Supervision): Run {
+    const { context, service, notifications } = this;
+    const { selector } = context.root;
+    const pidfile = this.pidfile ?? context.files.pidfileOf(this.runId);
+    const mainChanged = (id: ProcessId): void => {
+      this.record((daemons) => daemons.mainProcessChanged(service, id));
+      bestEffort(() => writePidfile(pidfile, id.pid));
+    };
+    const isOurs = (pid: number): boolean => belongsTo(service, selector, pid);
+    const run = notifications?.follow(spawned, isOurs, mainChanged) ?? { ...spawned, ready: Promise.resolve() };
+    if (activation?.schedule) return run;
+    this.forks = new Forks(run, {
+      clock: this.clock,
+      program,
+      isOurs,
+      reapers: () => this.spawner.reapers,
+      helpers: () => {
+        const { hook, stdoutLogger, stderrLogger } = context.notes.of(this.runId);
+        return [hook, stdoutLogger, stderrLogger];
       },
-    );
+      claimed: () => bestEffort(() => readPidfile(pidfile)?.pid),
+      follow: (id) => {
+        // One that says when it is ready also says which process is its main one.
+        const next = notify ? undefined : context.adopt(id);
+        if (next) mainChanged(id);
+        return next;
+      },
+      isBeingStopped: () => this.isBeingStopped(),
+      persist: (work) => this.persist(work),
+    });
+    return run;
   }
 }

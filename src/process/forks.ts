@@ -1,0 +1,154 @@
+/**
+ * A supervised program is meant to stay in the foreground, but many fork a daemon and exit. Launching such a program
+ * again would double its daemon, so the run goes on with the process that it has handed over to. Whatever else it has
+ * detached as it started becomes a member of the run, and is ended with it.
+ *
+ * Its orphans fall to one of our subreapers, where the service's cgroup or mark tells them from those of others.
+ */
+import type { Exit, ProcessId } from '../model/launch';
+import { within, type Clock } from '../system/clock';
+import { bestEffort } from '../system/files';
+import { groupExists } from '../system/process-handle';
+import {
+  TICKS_PER_SECOND,
+  childrenOf,
+  idOf,
+  inspect,
+  isAlive,
+  membersOfGroup,
+  ticksSinceBoot,
+  type ProcessStatus,
+} from '../system/processes';
+import { isOneOfOurs } from './matching';
+import { DETACHING_TICKS, STEP_MS, isShell, settled, showsProgram, throughShells } from './membership';
+import { ProcessSet } from './process-set';
+
+const STEP_TICKS = (STEP_MS * TICKS_PER_SECOND) / 1000;
+
+export interface Watched {
+  id: ProcessId;
+  ended: Promise<Exit | undefined>;
+}
+
+export interface ForkContext {
+  clock: Clock;
+  program: string;
+  /** Whether a process is in the service's cgroup, or bears its mark. */
+  isOurs(pid: number): boolean;
+  reapers(): number[];
+  /** Its loggers and its check, which are the service's too. */
+  helpers(): (ProcessId | undefined)[];
+  /** The pid in its pidfile. */
+  claimed(): number | undefined;
+  /** Watches the process that takes over. Undefined if it has ended, or is not to be followed. */
+  follow(id: ProcessId): Watched | undefined;
+  /** Its stop program may have asked it to exit. */
+  isBeingStopped(): boolean;
+  /** Tries again after a passing error. */
+  persist<T>(work: () => T | Promise<T>): Promise<T>;
+}
+
+export class Forks {
+  /** Those whose process groups belong to the run. They may have died. */
+  private readonly leaders: ProcessId[];
+  private readonly launched: ProcessId;
+  /** Resolves when the present main process has ended, and what it left has been looked at. */
+  private step: Promise<unknown> = Promise.resolve();
+  private isLooking = false;
+  private isStopping = false;
+  private hasEnded = false;
+
+  /** Changes `run` to stand for each main process in turn. It ends with the last. */
+  constructor(
+    private readonly run: Watched,
+    private readonly context: ForkContext,
+  ) {
+    this.launched = run.id;
+    this.leaders = [run.id];
+    // A daemon that an earlier supervisor followed need not lead its group.
+    bestEffort(() => isAlive(run.id) && this.include(inspect(run.id.pid)));
+    run.ended = this.untilLastExit(run.ended);
+  }
+
+  /** A group that emptied long ago may have passed its number on, so it counts only while it holds one of ours. */
+  members({ groups }: { groups: boolean }): ProcessSet {
+    const isOurs = ({ pid }: ProcessId): boolean => this.context.isOurs(pid);
+    const holdsOurs = ({ pid }: ProcessId): boolean => groupExists(pid) && membersOfGroup(pid).some(isOurs);
+    const { id } = this.run;
+    const others = this.leaders.filter((leader) => leader.pid !== id.pid && (isAlive(leader) || holdsOurs(leader)));
+    return ProcessSet.ofProcesses(groups ? [id, ...others] : [id], { groups });
+  }
+
+  /** A signal in the middle of a handover would end the program and lose its daemon, so a stop lets that finish. */
+  async beforeStop(): Promise<void> {
+    const { context, launched } = this;
+    const remainingMs = STEP_MS - ((ticksSinceBoot() - launched.startTime) * 1000) / TICKS_PER_SECOND;
+    if (remainingMs > 0 && !this.hasEnded && (await context.persist(() => this.isHandingOver())))
+      await within(context.clock, remainingMs, this.step);
+    if (this.isLooking) await this.step;
+    this.isStopping = true;
+  }
+
+  private isHandingOver(): boolean {
+    const { id } = this.run;
+    if (id !== this.launched) return false;
+    const processes = [...throughShells([id]).flatMap(({ pid }) => childrenOf(pid)), ...this.orphans()];
+    return processes.some(({ session }) => session !== id.pid);
+  }
+
+  private async untilLastExit(ended: Watched['ended']): Promise<Exit | undefined> {
+    const step = ended.then((exit) => this.afterExit(exit));
+    this.step = step;
+    const next = await step;
+    if (next) return this.untilLastExit(next.ended);
+    this.hasEnded = true;
+    return ended;
+  }
+
+  /** What a daemon leaves when it is killed or stopped is work for others, such as sshd's logins. */
+  private async afterExit(exit: Exit | undefined): Promise<Watched | undefined> {
+    if (!exit || exit.signal || this.isStopping) return undefined;
+    const exitedAt = ticksSinceBoot();
+    this.isLooking = true;
+    const next = await this.context.persist(() => this.successor(exit.status === 0, exitedAt));
+    this.isLooking = false;
+    if (next) this.run.id = next.id;
+    return next;
+  }
+
+  private async successor(hasSucceeded: boolean, exitedAt: number): Promise<Watched | undefined> {
+    const { context, launched, leaders } = this;
+    if (exitedAt > launched.startTime + STEP_TICKS && context.isBeingStopped()) return undefined;
+    const orphans = await settled(context.clock, () => this.orphans());
+    const detached = orphans.filter(({ session }) => !leaders.some(({ pid }) => pid === session));
+    const isEarly = ({ startTime }: ProcessStatus): boolean => startTime <= launched.startTime + DETACHING_TICKS;
+    // An older process with another program is a helper, and the wrapper has exited because its daemon has.
+    const mayTakeOver = (each: ProcessStatus): boolean =>
+      each.startTime >= exitedAt - STEP_TICKS ||
+      (isEarly(each) && !isShell(each.pid) && showsProgram(each.pid, context.program));
+    const candidates = hasSucceeded ? detached.filter(mayTakeOver) : [];
+    const claimed = hasSucceeded && detached.length > 0 ? context.claimed() : undefined;
+    // A wrapper starts its helpers first.
+    const youngest = candidates.sort((a, b) => a.startTime - b.startTime || a.pid - b.pid).at(-1);
+    const chosen = detached.find(({ pid }) => pid === claimed) ?? youngest;
+    for (const each of detached) if (each === chosen || isEarly(each)) this.include(each);
+    return chosen && context.follow(idOf(chosen));
+  }
+
+  /** After a double fork, the process that made the group has gone. */
+  private include(member: ProcessStatus | undefined): void {
+    if (!member || member.group !== member.session || this.leaders.some(({ pid }) => pid === member.group)) return;
+    this.leaders.push(idOf(inspect(member.group) ?? { pid: member.group, startTime: this.launched.startTime }));
+  }
+
+  private orphans(): ProcessStatus[] {
+    const { context, launched } = this;
+    const young = context
+      .reapers()
+      .flatMap((reaper) => childrenOf(reaper))
+      .filter(({ pid, startTime }) => startTime >= launched.startTime && pid !== launched.pid)
+      .filter(({ pid }) => context.isOurs(pid) && !isOneOfOurs(pid));
+    const helpers = young.length > 0 ? context.helpers() : [];
+    return young.filter(({ group }) => !helpers.some((helper) => helper?.pid === group));
+  }
+}
