@@ -228,3 +228,18 @@ describe('conflicts', () => {
     assert.equal(world.takeTrace(), '+a -a +b');
   });
 });
+
+describe('a stop during a restart', () => {
+  for (const delay of [0, 5, 10, 15, 20, 25, 30, 35, 45, 55, 65])
+    it(`stands when it comes ${delay} ms after the restart`, async () => {
+      const world = new World(STACK);
+      await world.run('start', 'top');
+      const restarter = world.caller();
+      restarter.executor.obstaclesTo = () => sleep(world.clock, 22).then(() => new Map());
+      const restarting = restarter.restart('web');
+      const stopping = sleep(world.clock, delay).then(() => world.caller().stop('web'));
+      const [, hasStopped] = await world.finish(Promise.all([restarting, stopping]));
+      assert.equal(hasStopped, true);
+      assert.deepEqual(world.states(), { db: 'started', web: 'stopped', top: 'stopped' });
+    });
+});

@@ -25,6 +25,28 @@ describe('migrations', () => {
     return database;
   }
 
+  it('take the facts that format 2 left to the history into the records', () => {
+    const database = new Sqlite(':memory:');
+    apply(database, MIGRATIONS.slice(0, 2));
+    for (const name of ['booted', 'manual']) {
+      const record = JSON.stringify({ ...blankRecord(name), state: 'started' });
+      database.prepare("INSERT INTO services VALUES (?, 'started', ?)").run(name, record);
+    }
+    database.exec(`
+      INSERT INTO requests (id, description, runlevel, began) VALUES (1, '', 'default', 0), (2, '', NULL, 0);
+      INSERT INTO history (time, service, kind, cause, request) VALUES
+        (0, 'booted', 'starting', '', 1), (0, 'booted', 'stopping', '', 2), (0, 'booted', 'starting', '', 2),
+        (0, 'manual', 'starting', '', 2), (0, 'manual', 'started', '', 2), (0, 'manual', 'exited', '', NULL),
+        (0, 'broken', 'start failed', 'no such user', 2)`);
+    apply(database, MIGRATIONS);
+    const [booted, broken, manual] = database
+      .prepare('SELECT record FROM services ORDER BY name')
+      .all()
+      .map(({ record }) => JSON.parse(record));
+    assert.deepEqual([booted.fromRunlevel, manual.fromRunlevel, manual.exitsNoted], [true, undefined, 1]);
+    assert.deepEqual(broken.failedAction, { action: 'start', message: 'no such user' });
+  });
+
   it('run once each, in order, and keep the rows', () => {
     const database = present();
     const later = [...MIGRATIONS, ADD_COLUMN, "UPDATE services SET note = note || '!'"];
