@@ -129,7 +129,12 @@ export class Supervisor implements SupervisorContext {
   record(change: (daemons: DaemonRecords) => void): void {
     const { history, daemons } = this.records;
     const time = history.now();
-    void this.batch.add(() => history.asOf(time, () => change(daemons)));
+    void this.batch
+      .add(() => history.asOf(time, () => change(daemons)))
+      .catch((error: unknown) => {
+        // An error that does not pass ends this supervisor, and the next one brings the record up to date.
+        throw error;
+      });
   }
 
   /** The request is carried out at once. Its caller goes on to read the record, so the answer waits for that. */
