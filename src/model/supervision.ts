@@ -44,7 +44,7 @@ export interface Origin {
   cgroup?: string;
 }
 
-/** All that the supervisor needs to keep one daemon running, as plain JSON. It outlives upgrades: only add to it. */
+/** All that the supervisor needs to keep one daemon running, as plain JSON. It is stored, so a change needs a migration. */
 export interface Supervision {
   service: string;
   /** Tells a request that is sent again from a new one. */

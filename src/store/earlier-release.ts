@@ -55,18 +55,19 @@ function awaitCommands(root: Root): void {
     );
 }
 
-/** On SIGTERM the keeper has the supervisor write out its logs and exit. The daemons run on. */
+/**
+ * On SIGTERM it writes out its logs and exits. Its keeper stays, so the next supervisor has the same attributes, and
+ * the daemons the same parent.
+ */
 function endSupervisor({ run }: Root): void {
-  const lines = [...(readOptional(`${run}/supervisor`)?.matchAll(/^(\d+) (\d+)$/gm) ?? [])];
-  const named = lines.map(([, pid, startTime]) => ({ pid: Number(pid), startTime: Number(startTime) }));
-  // This process may be the supervisor that the same keeper has started next.
-  const keeperFirst = named.filter((id) => isOther(id) && id.pid !== process.ppid).reverse();
-  const haveEnded = (): boolean => !keeperFirst.some(isAlive);
-  if (keeperFirst[0]) signalProcess(keeperFirst[0], SIGNAL.TERM);
-  if (blockUntil(EXIT_MS, haveEnded)) return;
-  for (const id of keeperFirst) signalProcess(id, SIGNAL.KILL);
-  if (!blockUntil(EXIT_MS, haveEnded))
-    throw new UserError(`the supervisor of an earlier unitrc, process ${keeperFirst[0]?.pid}, does not end`);
+  const [, pid, startTime] = /^(\d+) (\d+)\n/.exec(readOptional(`${run}/supervisor`) ?? '') ?? [];
+  const supervisor = { pid: Number(pid), startTime: Number(startTime) };
+  if (pid === undefined || !isOther(supervisor)) return;
+  for (const signal of [SIGNAL.TERM, SIGNAL.KILL]) {
+    signalProcess(supervisor, signal);
+    if (blockUntil(EXIT_MS, () => !isAlive(supervisor))) return;
+  }
+  throw new UserError(`the supervisor of an earlier unitrc, process ${pid}, does not end`);
 }
 
 /** Init and `unitrc up` take any other signal as an order to stop the services. */

@@ -43,6 +43,15 @@ END
   done
 }
 
+# These conditions run commands, so the wait is bounded by the clock.
+eventually() {
+  local deadline=$((SECONDS + 20))
+  until eval "$1" >/dev/null 2>&1; do
+    ((SECONDS < deadline)) || { echo "never happened: $1"; return 1; }
+    sleep 0.2
+  done
+}
+
 pid_of() { pgrep -xf "daemon-$1"; }
 pids() { for name in "${daemons[@]}"; do echo "$name $(pid_of "$name")"; done; }
 ask() { timeout 10 bash -c "cat </dev/tcp/127.0.0.1/$1" 2>/dev/null || echo refused; }

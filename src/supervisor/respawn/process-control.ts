@@ -29,7 +29,7 @@ import { couldNotRun } from '../health/probes';
 import type { JobControl } from '../jobs/scheduled-job';
 import { ServiceSockets } from '../sockets/service-sockets';
 import type { SocketTable } from '../sockets/socket-table';
-import { Spawner, type SpawnerContext } from './spawner';
+import { NO_LAUNCHER, Spawner, type SpawnerContext } from './spawner';
 import type { ProcessControl, Run } from './supervised-process';
 
 export interface SupervisorContext extends SpawnerContext, OutputContext, HealthContext, NotificationContext {
@@ -105,6 +105,7 @@ export class DaemonControl implements ProcessControl, JobControl {
 
   /** Takes over from an earlier supervisor, with the daemon's process if that still runs. */
   adopt(found: Run | undefined): Run | undefined {
+    if (!this.spawner.canSpawn) this.context.notes.update(this.service, { warning: NO_LAUNCHER });
     this.checks?.resume();
     this.output.resume(this.supervision());
     if (this.supervision().notify) this.notifications = Notifications.takeOver(this.context, this.runId);

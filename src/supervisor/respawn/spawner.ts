@@ -12,6 +12,9 @@ import { BeyondReachError } from '../../system/steps';
 import type { Launchers } from './launchers';
 import type { OwnAttributes } from './own-attributes';
 
+export const NO_LAUNCHER =
+  "it needs a restart: the launcher that kept its caller's attributes was killed, or is of an earlier release";
+
 export interface SpawnerContext {
   ownAttributes: OwnAttributes;
   launchers: Launchers;
@@ -36,6 +39,11 @@ export class Spawner {
   /** Whether the service has the supervisor's network and files. */
   get sharesOurView(): boolean {
     return this.context.ownAttributes.hasViewOf(this.origin);
+  }
+
+  /** False when only a launcher could, and there is none. */
+  get canSpawn(): boolean {
+    return this.context.ownAttributes.matches(this.origin) || !!this.context.launchers.find(this.origin.launcher);
   }
 
   /** The processes that the daemon's orphans fall to. */
@@ -75,8 +83,6 @@ export class Spawner {
   private launcher(): Launcher {
     const launcher = this.context.launchers.find(this.origin.launcher);
     if (launcher) return launcher;
-    throw new UserError(
-      "the launcher that kept its caller's attributes was killed, or is of an earlier release; restart the service",
-    );
+    throw new UserError(NO_LAUNCHER);
   }
 }
