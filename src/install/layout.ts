@@ -32,8 +32,8 @@ const SHARED: Record<string, (name: string) => string> = {
 /** Plugins are the admin's, and outlast a release. */
 const PLUGINS_LINK: Part = { kind: 'link', name: 'plugins', target: '../../plugins' };
 
-/** What scripts, programs and an earlier release's processes look for directly under /lib/rc. */
-const PUBLIC = /^(node$|(bin|sbin|sh|js|native)\/)/;
+/** What scripts and programs look for directly under /lib/rc. */
+const PUBLIC = /^(node$|(bin|sbin|sh|js)\/)/;
 
 function filesUnder(folder: string): Part[] {
   return readdirSync(`${HOME}/${folder}`, { withFileTypes: true }).flatMap((item): Part[] => {

@@ -94,7 +94,7 @@ describe('a system installation', { concurrency: 2 }, () => {
     const machine = new Machine(test);
     await machine.install(OLD);
     await machine.assertRuns('1.0.0');
-    const before = ['rc/current$', 'rc/native/keeper$'];
+    const before = ['rc/current$', 'rc/js/main.js$'];
     for (const at of before) {
       await machine.killInstall(NEW, at);
       await machine.assertRuns('1.0.0');

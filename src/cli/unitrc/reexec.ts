@@ -1,7 +1,9 @@
 import { SupervisorClient } from '../../control/client';
 import { InstallLock } from '../../install/lock';
 import { Releases } from '../../install/releases';
+import { openStore } from '../../store/open-store';
 import { requireOwnership } from '../../store/ownership';
+import { isOutdated } from '../../store/upgrade';
 import { bestEffort } from '../../system/files';
 import { HOME, LIBEXEC } from '../../system/home';
 import { subcommand } from './subcommand';
@@ -18,6 +20,8 @@ export const reexec = subcommand(
   async (_operands, options) => {
     const { workspace, terminal } = openTarget(options, 'change');
     requireOwnership(workspace.root);
+    // An earlier release's command was at work. Opening the store waits for it.
+    if (isOutdated(workspace.root)) openStore(workspace.root, (message) => terminal.warn(message)).close();
     const supervisor = new SupervisorClient(workspace);
     const { files } = supervisor;
     const isNeeded = supervisor.isRunning || files.runs().length > 0 || files.pipePaths().length > 0;
