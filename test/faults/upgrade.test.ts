@@ -47,7 +47,7 @@ function unpack(project, archive) {
   if (!existsSync(project.path('state'))) return project.path('.rc');
   const root = projectRoot(project.root);
   attachState(root);
-  execFileSync('cp', ['-a', project.path('state/.'), root.run]);
+  execFileSync('cp', ['-aT', project.path('state'), root.run]);
   rmSync(project.path('state'), { recursive: true });
   return root.run;
 }
@@ -81,10 +81,10 @@ function bringToLife(project, archive) {
   writeFileSync(`${run}/boot`, bootIdentity());
 }
 
-/** An archive holds no socket. Call it once the state has been moved out of the folder. */
+/** An archive holds no socket. */
 function startLauncher(project) {
   const cwd = project.path('.rc/private/launcher-sockets');
-  mkdirSync(cwd);
+  mkdirSync(cwd, { recursive: true });
   execFileSync(`${NATIVE_FOLDER}/launcher`, [ORIGIN.launcher], { cwd, stdio: 'ignore' });
 }
 
@@ -131,7 +131,7 @@ it('a state in the folder is moved out once its services have stopped, with its 
   assert.deepEqual(readdirSync(project.path('.rc/state/private/logs')), logs);
   rmSync(project.path('.rc'), { recursive: true });
   assert.match((await project.run('unitrc', 'history', 'plain')).stdout, /runlevel default/);
-  await project.enter('default');
+  assert.equal((await project.run('rc-service', 'plain', 'status')).status, 3);
 });
 
 it('a migration that was killed between its steps is finished, and converts nothing twice', async (test) => {

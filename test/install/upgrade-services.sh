@@ -25,7 +25,8 @@ for (;;) {
   system("service_set_value helped yes") if unlink "/t/help-$name";
 }
 END
-  put plain /sbin/openrc-run <<<'command=/t/daemon command_args=plain command_background=yes pidfile=/t/plain.pid'
+  put plain /sbin/openrc-run <<<'command=/t/daemon command_args=plain command_background=yes pidfile=/t/plain.pid
+    start_stop_daemon_args="--env PATH=$PATH"'
   file /t/fork <<<$'#!/bin/sh\nsetsid /t/daemon forking >/dev/null 2>&1 & echo $! >/t/forking.pid'
   put forking /sbin/openrc-run <<<'command=/t/fork pidfile=/t/forking.pid'
   for name in supervised logger checked namespaced confined; do
