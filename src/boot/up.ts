@@ -108,8 +108,9 @@ export class Up extends Lifetime {
 
   /** What it has started for names, and no other running service needs. Undefined when there is nothing to spare. */
   private async ownToStop(): Promise<string[] | undefined> {
-    if (!this.goal.only) return undefined;
-    const own = JSON.parse(process.env[OWN_VARIABLE] ?? '[]') as string[];
+    const noted = process.env[OWN_VARIABLE];
+    if (noted === undefined) return undefined;
+    const own = JSON.parse(noted) as string[];
     const reader = await readAfterRecovery(new Workspace(this.workspace.root));
     const records = this.foreground.store.all();
     const others = records.flatMap(({ name, state }) => (state === 'stopped' || own.includes(name) ? [] : [name]));
