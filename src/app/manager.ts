@@ -33,6 +33,7 @@ import { SIGNAL } from '../system/process-handle';
 import { ancestorsOf, identify, isAlive } from '../system/processes';
 import { dropCallersGroups } from '../system/users';
 import { LiveCatalog, type CatalogOptions } from './live-catalog';
+import { recoverLostState } from './lost-state';
 import { Plugins } from './plugins';
 import { SocketReservation } from './socket-reservation';
 import { Watchers } from './watchers';
@@ -256,6 +257,7 @@ export async function withManager<T>(
   const pendingStarts = new PendingStarts(store, realProcessTable());
   try {
     if (options.restarts) pendingStarts.announceRestart();
+    await recoverLostState(workspace, store, terminal);
     const catalog = await LiveCatalog.load(workspace, store, options);
     const manager = new Manager(workspace, terminal, store, pendingStarts, catalog, options);
     const restoreSignals = handleSignals(manager);

@@ -145,6 +145,9 @@ export function hasFailed({ failure, failedAction }: ServiceRecord): boolean {
   return failure !== undefined || (failedAction?.action === 'start' && !failedAction.isDismissed);
 }
 
+/** The revision of a service that was found running after its record had been lost. No hash is like it. */
+export const LOST_REVISION = 'lost';
+
 export function blankRecord(name: string, path = ''): ServiceRecord {
   return { name, path, state: 'stopped', since: 0, waitingFor: [], values: {}, exports: {}, daemons: [] };
 }

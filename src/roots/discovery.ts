@@ -3,7 +3,7 @@ import { statSync } from 'node:fs';
 import { basename, dirname, resolve } from 'node:path';
 import { exists, ifPermitted, isDirectory, listFolder, readLink, statOf } from '../system/files';
 import { findUser, ownUid } from '../system/users';
-import { stateLink } from './project-state';
+import { mayHaveLostState, stateLink } from './project-state';
 import { foreignOwner, isPlanted, loadedFrom, openFile } from './project-trust';
 import { projectRoot, systemRoot } from './root';
 import { hasActiveServices, isFromEarlierBoot } from './state-folders';
@@ -56,9 +56,10 @@ export function distrustOfUnnamed(folder: string): Distrust | undefined {
   return distrustOf(folder, projectFileIn(folder), [ownUid(), 0, ...fromHost]);
 }
 
-/** Some of its services run, or have failed. */
+/** Some of its services run or have failed, or nothing tells any more whether they do. */
 function isInUse(folder: string): boolean {
   const root = projectRoot(folder);
+  if (mayHaveLostState(folder, root.run)) return true;
   return (hasActiveServices(root.run) || listFolder(`${root.run}/failed`).length > 0) && !isFromEarlierBoot(root);
 }
 
@@ -86,7 +87,7 @@ function projectIn(folder: string): FoundProject | undefined {
   }
   const hasScripts = isDirectory(`${folder}/init.d`) && (exists(`${folder}/runlevels`) || exists(`${folder}/.rc`));
   if (hasScripts) return { folder: shellsNameFor(folder), kind: 'init.d', distrust: distrustOf(folder) };
-  const wasOurs = exists(stateLink(folder)) && !foreignOwner(`${folder}/.rc`, [ownUid()]);
+  const wasOurs = readLink(stateLink(folder)) !== undefined && !foreignOwner(`${folder}/.rc`, [ownUid()]);
   const stillRuns = wasOurs && isInUse(folder);
   return stillRuns ? { folder: shellsNameFor(folder), kind: '.rc', distrust: distrustOf(folder) } : undefined;
 }

@@ -2,6 +2,7 @@ import { UserError, isPassing } from '../model/errors';
 import type { Failure } from '../model/failure';
 import type { Job } from '../model/job';
 import { mayRunAsItIs } from '../model/service';
+import { LOST_REVISION } from '../model/state';
 import { describeExit } from '../process/launching';
 import { recordedStopOf, stopOfScript } from '../process/stop-definition';
 import { passOnExports } from '../store/records/exports';
@@ -26,6 +27,9 @@ async function runScript(run: ActionRun): Promise<Failure | undefined> {
   const runs = job.action === 'stop' ? unsupervisedRuns(run) : [];
   const exit = await run.runScript();
   if (job.action === 'start') refuseDaemonOutsideNetwork(run);
+  // The pidfile and the values by which its stop finds the daemon may have gone with the state.
+  if (job.action === 'stop' && run.record.revision === LOST_REVISION && !run.abortReason)
+    return run.stopDaemons(stopOfScript(service.settings)).then(() => undefined);
   if (exit.status === 0) return job.action === 'stop' && !job.background ? confirmStop(run, runs) : undefined;
   // A script that cannot be loaded must not keep its daemon running for ever.
   if (service.problem && job.action === 'stop' && !run.abortReason) return stopAsRecorded(run);

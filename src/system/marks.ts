@@ -43,7 +43,7 @@ function hasMarks(env: Environment, selector: Environment, service: string): boo
 }
 
 /** A command that a daemon runs passes the number on to the keeper or the supervisor that it starts. */
-function isPartOfUnitrc(pid: number): boolean {
+export function isPartOfUnitrc(pid: number): boolean {
   return Boolean(inspect(pid)?.name.startsWith('unitrc')) || commandLineOf(pid).join(' ').endsWith('.js supervisor');
 }
 
@@ -54,8 +54,17 @@ export function bearsMark(service: string, selector: Environment | undefined, pi
   if (hasMarks(env, selector, service)) return true;
   // It is another service's, which a daemon has started. A title may have cut off some of the other variables.
   if ((env.RC_SVCNAME ?? service) !== service) return false;
-  const number = /^Max file locks +(\d+)/m.exec(readOptional(`/proc/${pid}/limits`) ?? '')?.[1];
-  return number === numberOf(service, selector) && !isPartOfUnitrc(pid);
+  return numberOn(pid) === numberOf(service, selector) && !isPartOfUnitrc(pid);
+}
+
+function numberOn(pid: number): string {
+  return /^Max file locks +(\d+)/m.exec(readOptional(`/proc/${pid}/limits`) ?? '')?.[1] ?? '';
+}
+
+/** Tells which of the services a process bears the number of. */
+export function serviceByNumber(services: string[], selector: Environment): (pid: number) => string | undefined {
+  const names = new Map(services.map((service) => [numberOf(service, selector), service]));
+  return (pid) => names.get(numberOn(pid));
 }
 
 /**

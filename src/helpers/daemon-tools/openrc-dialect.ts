@@ -74,7 +74,7 @@ export class OpenrcDialect extends DaemonCall {
     const daemon = this.recordOf(asked) ?? asked;
     if (
       daemon.pidfile === undefined &&
-      (daemon.exec ?? daemon.name ?? daemon.uid ?? options.lastOf('pid', 'ppid')) === undefined
+      (daemon.exec ?? daemon.name ?? daemon.uid ?? daemon.process ?? options.lastOf('pid', 'ppid')) === undefined
     ) {
       throw new UserError('say what to stop, with --exec, --pidfile, --name or --user');
     }

@@ -1,7 +1,7 @@
 /** The operations that change a service's state. Each is atomic, and writes its own line of history. */
 import type { Failure } from '../../model/failure';
 import type { ProcessId } from '../../model/launch';
-import type { Action, Lock, ServiceRecord, State } from '../../model/state';
+import { LOST_REVISION, type Action, type Lock, type ServiceRecord, type State } from '../../model/state';
 import { LONGEST_CAUSE, type History } from '../history/history';
 import * as machine from './state-machine';
 import type { Store } from './store';
@@ -79,7 +79,13 @@ export class ServiceRecords {
     });
   }
 
-  /** The same, but only from one state, and not while an action runs: that action decides the state. */
+  /** Marks a service started that was found running. */
+  adopt(name: string, path: string, cause: string): void {
+    this.mark(name, 'started', cause, path);
+    this.store.update(name, (record) => (record.revision = LOST_REVISION));
+  }
+
+  /** As `mark`, but only from one state, and not while an action runs: that action decides the state. */
   markIfIdle(name: string, from: State, to: State, cause: string, path?: string): void {
     this.store.transaction(() => {
       const { state, lock } = this.store.get(name);

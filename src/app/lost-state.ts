@@ -1,0 +1,138 @@
+/**
+ * A project's state folder may be removed while its daemons run, as by a cleaner of /var/tmp. So the first command in a
+ * new state folder looks for the processes that bear the project's marks, and puts them on record again.
+ *
+ * What the old supervisor was to launch is lost, so it is ended, with its keeper, holder and launchers. The daemons run
+ * on unsupervised. They count as changed, so `up` and `apply` restart them as they are defined.
+ */
+import { constants } from 'node:fs';
+import { basename, dirname } from 'node:path';
+import { commandFor } from '../catalog/advice';
+import type { Workspace } from '../catalog/workspace';
+import { NO_CHANNELS, type Environment } from '../model/launch';
+import type { Daemon } from '../model/state';
+import { topmost } from '../process/membership';
+import { untilExited } from '../process/stopping';
+import type { Terminal } from '../report/terminal';
+import { newStateMark, uidOf } from '../roots/project-state';
+import type { Root } from '../roots/root';
+import { recordsOf } from '../store/records/records';
+import type { Store } from '../store/records/store';
+import { SupervisionFiles } from '../store/supervision-files';
+import { close } from '../system/descriptors';
+import { parseEnvironment } from '../system/environment';
+import { bestEffort, exists, listFolder, readLink, readOptional, realPathOf, removeFile } from '../system/files';
+import { isPartOfUnitrc, serviceByNumber } from '../system/marks';
+import { checked, native } from '../system/native';
+import { SIGNAL, signalProcess } from '../system/process-handle';
+import { environmentOf, idOf, searchProcesses, uidsOf, type ProcessStatus } from '../system/processes';
+import { spawnSimple } from '../system/spawn';
+import { ownUid } from '../system/users';
+
+const KILLED_EXIT_MS = 5000;
+
+/** Whether a process with this environment was started for the project, by this user, with a state that has gone. */
+function isOfLostState({ home, run }: Root, { RC_ROOT, RC_SVCDIR }: Environment): boolean {
+  if (!RC_ROOT || !RC_SVCDIR) return false;
+  if (RC_SVCDIR === run) return true;
+  const isOurs = bestEffort(
+    () => realPathOf(RC_ROOT) === realPathOf(home) && (uidOf(dirname(RC_SVCDIR)) ?? ownUid()) === ownUid(),
+  );
+  return Boolean(isOurs) && !exists(`${RC_SVCDIR}/private`);
+}
+
+/** A container, or a process with a private /var/tmp, has a state of its own at the same path. */
+function sharesOurFiles(pid: number): boolean {
+  return ['pid', 'mnt'].every((kind) => readLink(`/proc/${pid}/ns/${kind}`) === readLink(`/proc/self/ns/${kind}`));
+}
+
+interface Lost {
+  services: Map<string, ProcessStatus[]>;
+  /** The old keeper, supervisor, holder and launchers. */
+  own: ProcessStatus[];
+}
+
+/** `madeAt` is when the new state folder was made, in clock ticks. */
+function findLost({ root, files }: Workspace, madeAt: number): Lost {
+  const byNumber = serviceByNumber(files.names(), root.selector);
+  const services = new Map<string, ProcessStatus[]>();
+  const own: ProcessStatus[] = [];
+  for (const status of searchProcesses(({ pid, isKernelThread }) => pid !== process.pid && !isKernelThread)) {
+    const env = parseEnvironment(environmentOf(status.pid));
+    const isMarked = isOfLostState(root, env);
+    // A daemon may have written its title over its environment.
+    const service = isMarked ? env.RC_SVCNAME : undefined;
+    const name = service ?? (env.RC_SVCDIR === undefined || isMarked ? byNumber(status.pid) : undefined);
+    if ((!isMarked && name === undefined) || !sharesOurFiles(status.pid)) continue;
+    // The keeper of `unitrc up` is named plain "unitrc". It goes on with the new state.
+    if (isPartOfUnitrc(status.pid)) {
+      if (isMarked && status.name !== 'unitrc' && uidsOf(status.pid).real === ownUid()) own.push(status);
+    } else if (name !== undefined) services.set(name, [...(services.get(name) ?? []), status]);
+  }
+  const old = own.filter(({ startTime }) => startTime < madeAt);
+  // A keeper may have replaced its supervisor since, and that one its holder.
+  for (const { pid } of old) old.push(...own.filter((each) => each.parent === pid && !old.includes(each)));
+  return { services, own: old };
+}
+
+/** The daemons write to pipes that have no name now, and would block once those are full. A `cat` joins each to a new one. */
+function keepLogging(root: Root, supervisor: number): void {
+  const files = new SupervisionFiles(root);
+  for (const fd of listFolder(`/proc/${supervisor}/fd`)) {
+    const path = `/proc/${supervisor}/fd/${fd}`;
+    const [, removed] = /^(.*\/private\/pipes\/.*) \(deleted\)$/.exec(readLink(path) ?? '') ?? [];
+    const name = removed && files.describePipe(`${root.secret}/pipes/${basename(removed)}`);
+    if (!name) continue;
+    const from = checked(native.openAt(-1, path, constants.O_RDONLY | constants.O_NONBLOCK, 0), path);
+    native.setFlags(from, 0);
+    const to = files.makeHeldPipe({ ...name, lasting: false }).fd;
+    const channels = { ...NO_CHANNELS };
+    channels[0] = { kind: 'descriptor', fd: from };
+    channels[1] = { kind: 'descriptor', fd: to };
+    const env = { PATH: '/bin:/usr/bin' };
+    void spawnSimple({ program: 'cat', argv: ['cat'], env, directory: '/', newSession: true, channels }).exited();
+    close(from);
+    close(to);
+  }
+}
+
+/** The oldest is taken for the main process. It is not described by its program, which a stranger may run too. */
+function daemonOf({ selector }: Root, members: ProcessStatus[]): Daemon {
+  const left = topmost(members)
+    .sort((a, b) => a.startTime - b.startTime)
+    .map(idOf);
+  const launchedAt = left[0]?.startTime ?? 0;
+  return { kind: 'forking', argv: [], main: true, process: left[0], left, launchedAt, selector };
+}
+
+/** Does nothing unless the state folder is new. It may be cut short and run again, and by several commands at once. */
+export async function recoverLostState(workspace: Workspace, store: Store, terminal: Terminal): Promise<void> {
+  const { root, clock, files } = workspace;
+  const mark = newStateMark(root.run);
+  const madeAt = root.project && readOptional(mark);
+  if (!madeAt) return;
+  const { services, own } = findLost(workspace, Number(madeAt));
+  const records = recordsOf(store, clock);
+  const found = store.transaction(() => {
+    // Another command has been quicker, and what we have seen may be what it has started since.
+    if (!exists(mark)) return undefined;
+    const unrecorded = [...services].filter(([name]) => store.stateOf(name) === 'stopped');
+    for (const [name, members] of unrecorded) {
+      const path = files.find(name)?.path ?? `${root.home}/init.d/${name}`;
+      records.services.adopt(name, path, 'it was found running after its state had been removed');
+      records.daemons.add(name, daemonOf(root, members), path);
+    }
+    return unrecorded.map(([name]) => name);
+  });
+  if (!found) return;
+  for (const { pid } of own) bestEffort(() => keepLogging(root, pid));
+  // They bring one another back, so none may run while the others are killed.
+  for (const signal of [SIGNAL.STOP, SIGNAL.KILL]) for (const each of own) signalProcess(each, signal);
+  await untilExited(clock, own, KILLED_EXIT_MS);
+  removeFile(mark);
+  if (found.length === 0) return;
+  terminal.warn(
+    `The state of ${root.home} was removed under ${found.sort().join(', ')}. They run on unsupervised, ` +
+      `until "${commandFor(root, 'unitrc', 'apply')}" restarts them`,
+  );
+}
