@@ -1,14 +1,13 @@
-import { Application, announceHeld, type ApplyPlan } from '../../app/apply';
+import type { ApplyPlan } from '../../app/apply';
 import { Terminal } from '../../report/terminal';
 import { STDERR, isTerminal, writeAll } from '../../system/descriptors';
 import { JSON_OPTION, printReport, type ReportOptions } from './reporting';
 import { subcommand } from './subcommand';
 import { openTarget } from './target';
 
-function announce(terminal: Terminal, plan: ApplyPlan): void {
+function announceSteps(terminal: Terminal, plan: ApplyPlan): void {
   const steps = (['changed', 'stop', 'restart', 'start'] as const).filter((step) => plan[step].length > 0);
   for (const step of steps) terminal.info(`${step}: ${plan[step].join(' ')}`);
-  announceHeld(terminal, plan.held);
   if (steps.length + plan.held.length === 0) terminal.info('Everything is up to date');
 }
 
@@ -20,6 +19,7 @@ export const apply = subcommand<ReportOptions & { dryRun?: boolean }>(
       .option('-Z, --dry-run', 'only show what would be done')
       .option(...JSON_OPTION),
   async (_operands, options) => {
+    const { Application, announceHeld } = await import('../../app/apply');
     const { withManager } = await import('../../app/manager');
     const { workspace, terminal } = openTarget(options, options.dryRun ? 'report' : 'change');
     // The JSON has the standard output to itself.
@@ -32,7 +32,8 @@ export const apply = subcommand<ReportOptions & { dryRun?: boolean }>(
     return withManager(workspace, progress, { rescan: true, restarts: !options.dryRun }, async (manager) => {
       const application = new Application(manager);
       const plan = await application.plan();
-      announce(progress, plan);
+      announceSteps(progress, plan);
+      announceHeld(progress, plan.held);
       const failed = options.dryRun ? [] : await application.carryOut(plan);
       if (failed.length > 0) progress.error(`failed: ${failed.join(' ')}`);
       printReport(terminal, options, { ...plan, failed }, () => []);

@@ -1,6 +1,5 @@
 /** unitrc start, stop and restart. */
-import { withManager, type Manager } from '../../app/manager';
-import { changeServices, resolveNames } from '../../app/service-changes';
+import type { Manager } from '../../app/manager';
 import { UserError } from '../../model/errors';
 import { hasFailed, type ServiceRecord } from '../../model/state';
 import { subcommand, type Subcommand } from './subcommand';
@@ -29,7 +28,9 @@ function changeCommand(change: Change, description: string): Subcommand {
         .command(change)
         .description(description)
         .argument('[NAME...]', "the services; all of a project's by default"),
-    (names, options) => {
+    async (names, options) => {
+      const { withManager } = await import('../../app/manager');
+      const { changeServices, resolveNames } = await import('../../app/service-changes');
       const { workspace, terminal } = openTarget(options, 'change');
       const isSystem = workspace.root.kind === 'system';
       if (isSystem && names.length === 0) throw new UserError(`name the services to ${change}`);

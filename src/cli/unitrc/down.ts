@@ -1,4 +1,3 @@
-import { bringDown } from '../../boot/detached';
 import { subcommand } from './subcommand';
 import { openTarget } from './target';
 
@@ -8,8 +7,8 @@ export const down = subcommand(
       .command('down')
       .description("stop all of a project's services")
       .argument('[DIR]', "the project's folder; RC_ROOT or the project of this folder by default"),
-  ([folder], options) => {
+  async ([folder], options) => {
     const { workspace, terminal } = openTarget(options, 'up or down', folder);
-    return bringDown(workspace, terminal);
+    return (await import('../../boot/detached')).bringDown(workspace, terminal);
   },
 );

@@ -20,7 +20,7 @@ import { up } from './up';
 import { wait } from './wait';
 import { why } from './why';
 
-/** In the order of the help. */
+/** In the order of the help. All are loaded for each, so one that needs the engine or YAML imports it when it runs. */
 const SUBCOMMANDS: Subcommand[] = [
   up,
   down,

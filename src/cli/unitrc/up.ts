@@ -1,5 +1,3 @@
-import { bringUp } from '../../boot/detached';
-import { becomeKeeper } from '../../boot/up';
 import { Workspace } from '../../catalog/workspace';
 import { noSuchService } from '../../formats/suggest';
 import { UserError } from '../../model/errors';
@@ -23,7 +21,7 @@ export const up = subcommand<{ runlevel?: string; detach?: boolean }>(
       .argument('[NAME...]', 'start only these services, and what they need')
       .option('-d, --detach', 'start the services and return, leaving them running')
       .option('-r, --runlevel <RUNLEVEL>', 'enter this runlevel instead of the default one'),
-  (operands, options) => {
+  async (operands, options) => {
     const [first] = operands;
     const isFolder = first !== undefined && isFolderOperand(first, process.env, (root) => hasService(root, first));
     const folder = isFolder ? first : undefined;
@@ -38,6 +36,7 @@ export const up = subcommand<{ runlevel?: string; detach?: boolean }>(
     if (unknown !== undefined) throw noSuchService(unknown, files.names());
 
     const goal = { runlevel, only: names.length > 0 ? names : undefined };
-    return (options.detach ? bringUp : becomeKeeper)(workspace, terminal, goal);
+    if (options.detach) return (await import('../../boot/detached')).bringUp(workspace, terminal, goal);
+    return (await import('../../boot/up')).becomeKeeper(workspace, terminal, goal);
   },
 );
