@@ -71,6 +71,7 @@ for (const [first, between] of [
       home=/etc daemons=(plain supervised); add_services
       rm /etc/runlevels/default/*; enable default plain supervised; traced once; enable default once
       boot; booted; eventually 'pid_of plain && pid_of supervised'; pids >/t/pids
+      quietly inside openrc-shutdown --poweroff +60
       quietly inside $new/bin/unitrc install
       ${between}
       quietly inside ${first} || echo refused
@@ -78,6 +79,7 @@ for (const [first, between] of [
       eventually 'grep -qz UNITRC_KEEPER_PROTOCOL /proc/$(init_node)/environ'
       quietly inside rc-service supervised status || echo "status $?"
       pids | diff /t/pids -
+      quietly inside openrc-shutdown --cancel || echo 'the shutdown that was pending is forgotten'
       quietly inside openrc-shutdown --poweroff now; ended; trace_sorted; cat /t/console >&2`,
       ['exit 0', 'trace: +once -once plain supervised'],
     ),

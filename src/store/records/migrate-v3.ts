@@ -16,7 +16,6 @@ import {
 import type { StopDefinition } from '../../model/stop';
 import type { Supervision } from '../../model/supervision';
 import { listFolder, readJson } from '../../system/files';
-import type { Notes } from '../daemon-notes';
 import { runFile } from '../supervision-files';
 
 // Each lists the fields that have changed since format 2, as they were.
@@ -36,7 +35,6 @@ type OldSupervision = Omit<Supervision, 'inherits' | 'stop'> & {
   inherits?: Supervision['inherits'];
   origin?: { namespaces: { net?: string } };
 };
-type OldNotes = Notes;
 
 /** Changes to the private folder, by paths within it. Applying them twice does no harm. */
 export interface FileChanges {
@@ -80,11 +78,6 @@ function supervisionToV3({ origin, stopGroup, sparesGroup, ...old }: OldSupervis
   return { ...old, stop, token: ONLY_RUN, inherits: old.inherits ?? unknownCaller };
 }
 
-/** `notify.launcher` has to stay, for migrate-v3-descriptors.ts. */
-function notesToV3(old: OldNotes): Notes {
-  return old;
-}
-
 /** The daemon in a file of the mirror that an earlier format wrote. */
 export function oldMirroredDaemon(text: string): Daemon | undefined {
   const json = /^unitrc=(.*)$/m.exec(text)?.[1];
@@ -93,14 +86,17 @@ export function oldMirroredDaemon(text: string): Daemon | undefined {
 
 /** The facts that format 2 looked up in the history. */
 function factsFromHistory(database: Database, { name, state }: ServiceRecord): Partial<ServiceRecord> {
-  const sql = `SELECT kind, cause, request, runlevel FROM history LEFT JOIN requests ON requests.id = request
+  const sql = `SELECT time, kind, cause, request, runlevel FROM history LEFT JOIN requests ON requests.id = request
     WHERE service = ? ORDER BY history.id`;
-  type Row = { kind: string; cause: string; request: number | null; runlevel: string | null };
+  type Row = { time: number; kind: string; cause: string; request: number | null; runlevel: string | null };
   const events = database.prepare(sql).all(name) as Row[];
   const facts: Partial<ServiceRecord> = {};
   const last = events.at(-1);
   for (const action of ['start', 'stop'] as const)
-    if (last?.kind === `${action} failed`) facts.failedAction = { action, message: last.cause };
+    if (last?.kind === `${action} failed`) {
+      const laterChange = database.prepare('SELECT 1 FROM requests WHERE runlevel NOT NULL AND began > ?');
+      facts.failedAction = { action, message: last.cause, isDismissed: laterChange.get(last.time) !== undefined };
+    }
   if (state === 'stopped') return facts;
   // The start half of a restart does not say who brought the service up.
   const restarts = new Set(events.flatMap(({ kind, request }) => (kind === 'stopping' && request ? [request] : [])));
@@ -148,15 +144,16 @@ function filesIn<Contents>(folder: string): [service: string, Contents][] {
 
 export function planFilesToV3(secret: string): FileChanges {
   const changes: FileChanges = { write: {}, rename: {}, remove: [] };
-  const notes = new Map(filesIn<OldNotes>(`${secret}/notes`));
-  for (const [service, old] of notes) changes.write[`notes/${service}.json`] = notesToV3(old);
   for (const [service, old] of filesIn<OldSupervision>(`${secret}/supervised`)) {
     const run = { service, token: ONLY_RUN };
     changes.write[runFile(run, 'json')] = supervisionToV3(old);
     changes.remove.push(`supervised/${service}.json`);
     for (const extension of ['pid', 'stdout', 'stderr'] as const)
       changes.rename[`supervised/${service}.${extension}`] = runFile(run, extension);
-    if (notes.has(service)) changes.rename[`notes/${service}.json`] = runFile(run, 'notes');
+    // Their shape is the same, but for what migrate-v3-descriptors.ts takes out.
+    changes.rename[`notes/${service}.json`] = runFile(run, 'notes');
   }
+  const init = readJson(`${secret}/init.json`) as { boot: string; notes: unknown } | undefined;
+  if (init) changes.write['init.json'] = { boot: init.boot, checkpoint: init.notes };
   return changes;
 }
