@@ -105,7 +105,7 @@ export class DaemonControl implements ProcessControl, JobControl {
 
   /** Takes over from an earlier supervisor, with the daemon's process if that still runs. */
   adopt(found: Run | undefined): Run | undefined {
-    if (!this.spawner.canSpawn) this.context.notes.update(this.service, { warning: NO_LAUNCHER });
+    if (!this.spawner.canSpawn) this.context.notes.update(this.runId, { warning: NO_LAUNCHER });
     this.checks?.resume();
     this.output.resume(this.supervision());
     if (this.supervision().notify) this.notifications = Notifications.takeOver(this.context, this.runId);
