@@ -145,7 +145,7 @@ export async function restart(context: TransactionContext, asked: string[], inte
   await refuseIfOneCannotReturn(context, asked, intent);
   pendingStarts.reinstateRunning();
   const overtaken = asked.filter((name) => pendingStarts.isCancelled(name));
-  for (const name of overtaken) terminal.error(`ERROR: the restart of ${name} was cancelled by a stop`);
+  for (const name of overtaken) terminal.error(`ERROR: the start of ${name} was cancelled by a stop`);
   const services = asked.filter((name) => !overtaken.includes(name));
   const hasRestarted = services.length === 0 || (await stopAndStart(context, services, intent));
   return hasRestarted && overtaken.length === 0;
