@@ -10,7 +10,9 @@ import { ServiceCgroups } from '../process/service-cgroups';
 import { StatusReader } from '../query/status-reader';
 import { reportStatus } from '../report/status';
 import { MirrorReader } from '../store/mirror/reader';
+import { openStore } from '../store/open-store';
 import { requireOwnership } from '../store/ownership';
+import { recordsOf } from '../store/records/records';
 import { ifPermitted, isExecutableFile, readBounded, readOptional } from '../system/files';
 import { environmentOf, type ServiceCall } from './service-call';
 
@@ -50,7 +52,13 @@ async function cleanUpCgroup(call: ServiceCall): Promise<number> {
   requireOwnership(workspace.root);
   if (!call.options.nodeps && new MirrorReader(workspace.root).stateOf(file.name) !== 'stopped')
     throw new UserError(`${file.name}: cannot 'cgroup_cleanup' as it has not been stopped`);
-  if (await new ServiceCgroups(workspace).cleanUp(file.name, (await readNamed(call)).settings)) return 0;
+  const { settings } = await readNamed(call);
+  const killed = (pids: number[]): void => {
+    const store = openStore(workspace.root, (message) => call.terminal.warn(message));
+    recordsOf(store, workspace.clock).daemons.killsOf(file.name, 'to empty its cgroup')(pids);
+    store.close();
+  };
+  if (await new ServiceCgroups(workspace).cleanUp(file.name, settings, { killed })) return 0;
   throw new UserError(`processes are left in the cgroup of ${file.name}`);
 }
 

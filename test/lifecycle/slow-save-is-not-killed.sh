@@ -9,6 +9,7 @@ unit wrapped <<<$'program: |\n  /t/db\n  echo over'
 unit supervised <<<$'supervise: yes\nprogram: |\n  /t/db\n  echo over'
 script own <<'END'
 command=/t/db command_background=yes pidfile=/run/own.pid
+stop_pre() { [ "$RC_CMD" != restart ] || einfo checking; }
 stop() { kill "$(cat /run/own.pid)"; rm /run/own.pid; }
 END
 names=(wrapped supervised own)

@@ -33,6 +33,7 @@ export function refuseDaemonOutsideNetwork({ context, service, runner, killed }:
   if (outside.length === 0) return;
   killed.push(...outside.flatMap((id) => killTree(id)));
   const setting = settings.netns ? `netns ${settings.netns}` : `vrf ${settings.vrf}`;
+  context.records.daemons.killsOf(name, `as it ran outside ${setting}`)(outside.map(({ pid }) => pid));
   throw new UserError(
     `${name}: its start ran ${outside[0]?.name} outside ${setting}; launch it with start-stop-daemon`,
   );

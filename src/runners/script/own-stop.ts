@@ -7,7 +7,7 @@ import { isShell } from '../../process/membership';
 import { ProcessSet } from '../../process/process-set';
 import { SCRIPT_PATIENCE_MS, recordedStopOf } from '../../process/stop-definition';
 import { endProcesses } from '../../process/stopping';
-import { readOptional } from '../../system/files';
+import { exists, readOptional } from '../../system/files';
 import { isAlive } from '../../system/processes';
 import type { ActionRun } from '../action-run';
 
@@ -30,8 +30,12 @@ export function unsupervisedRuns({ record: { name, daemons } }: ActionRun): RunO
   });
 }
 
-/** A script spares its daemon on purpose with a stop() that does nothing, or by asking RC_CMD whether this is a restart. */
-function maySpare(path: string): boolean {
+/**
+ * A script spares its daemon on purpose with a stop() that does nothing, or by asking RC_CMD whether this is a restart.
+ * It then leaves the pidfile too.
+ */
+function maySpare(path: string, runs: RunOfDaemon[]): boolean {
+  if (runs.some(({ daemon: { pidfile } }) => pidfile !== undefined && !exists(pidfile))) return false;
   return /\bRC_CMD\b|^\s*stop\s*\(\)\s*\{\s*(:|true|return(\s+0)?)[\s;]*\}/m.test(readOptional(path) ?? '');
 }
 
@@ -41,7 +45,7 @@ export async function confirmStop(run: ActionRun, runs: RunOfDaemon[]): Promise<
   const isGoingDown = Boolean(env.RC_GOINGDOWN);
   if (isGoingDown && service.format !== 'lsb') return;
   const isRestart = job.command === 'restart';
-  const isSpared = isGoingDown || (isRestart && maySpare(service.path));
+  const isSpared = isGoingDown || (isRestart && runs.length > 0 && maySpare(service.path, runs));
   const awaited = ProcessSet.ofProcesses([
     ...runs.map(({ main }) => main),
     ...record.daemons.flatMap((daemon) => (daemon.kind === 'forking' && daemon.left) || []),

@@ -3,13 +3,14 @@ import { symlinkSync } from 'node:fs';
 import { it } from 'node:test';
 import { NO_CHANNELS } from '../../../src/model/launch';
 import { markedSince } from '../../../src/system/marks';
-import { SIGNAL, signalProcess } from '../../../src/system/process-handle';
+import { SIGNAL, killTree, signalProcess } from '../../../src/system/process-handle';
 import {
   commandLineOf,
   environmentOf,
   identify,
   inspect,
   isAlive,
+  membersOfGroup,
   ticksSinceBoot,
 } from '../../../src/system/processes';
 import { spawnSimple } from '../../../src/system/spawn';
@@ -73,4 +74,16 @@ it("a service's process is found though it keeps handing over to a child", async
   const { id, selector } = restless(test, '"$0" &');
   await eventually(() => !isAlive(id));
   for (let look = 0; look < 30; look++) assert.notDeepEqual(markedSince({ selector }, 'restless', id.startTime), []);
+});
+
+it('killTree leaves no child of a process that forks all the time', async (t) => {
+  for (let round = 0; round < 20; round++) {
+    const argv = ['sh', '-c', 'while :; do /bin/sleep 30 & kill $last; last=$!; done'];
+    const { pid } = spawnSimple({ program: '/bin/sh', argv, env: {}, newSession: true, channels: NO_CHANNELS });
+    const top = identify(pid);
+    t.after(() => killTree(top));
+    await eventually(() => membersOfGroup(pid).length > 1);
+    killTree(top);
+    await eventually(() => membersOfGroup(pid).length === 0);
+  }
 });
