@@ -10,9 +10,10 @@ import type { Daemon } from '../model/state';
 import { systemClock, within } from '../system/clock';
 import { native } from '../system/native';
 import { ProcessHandle, groupExists, signalProcess } from '../system/process-handle';
-import { inspect, isAlive, isPidReused, membersOfGroup } from '../system/processes';
+import { inspect, isAlive, isPidReused } from '../system/processes';
 import { mainProcessesOf, mayBeOutOfSight } from './main-process';
 import { STEP_MS, launchedSince } from './membership';
+import { liveMembersOf } from './process-groups';
 
 export class ProcessSet {
   private constructor(
@@ -75,7 +76,12 @@ export class ProcessSet {
 
   /** Returns the processes that got it. */
   signal(signal: number, whom: 'main' | 'all'): ProcessId[] {
-    return (whom === 'all' ? this.members() : this.mains).filter((id) => signalProcess(id, signal));
+    if (whom === 'main') return this.mains.filter((id) => signalProcess(id, signal));
+    const members = this.members().map((id) => ({ id, group: native.groupOf(id.pid) }));
+    // A signal to a whole group also reaches the child of a member that is forking.
+    const groups = new Set(this.leaders.filter(stillLeads).map(({ pid }) => pid));
+    for (const group of groups) native.signalPid(-group, signal);
+    return members.filter(({ id, group }) => groups.has(group) || signalProcess(id, signal)).map(({ id }) => id);
   }
 
   /** Resolves when no member is left, or as soon as `abandoned` does. */
@@ -99,7 +105,10 @@ export class ProcessSet {
 }
 
 /** While a group lasts its number is not given out again, so a new process with that pid means that it is gone. */
+function stillLeads(leader: ProcessId): boolean {
+  return groupExists(leader.pid) && leader.pid !== native.groupOf(0) && !isPidReused(leader);
+}
+
 function groupLedBy(leader: ProcessId): ProcessId[] {
-  if (!groupExists(leader.pid) || leader.pid === native.groupOf(0) || isPidReused(leader)) return [];
-  return membersOfGroup(leader.pid).filter(({ startTime }) => startTime >= leader.startTime);
+  return stillLeads(leader) ? liveMembersOf(leader.pid).filter(({ startTime }) => startTime >= leader.startTime) : [];
 }

@@ -141,14 +141,18 @@ test('--signal, stopsig and retry reach the daemon', async (t) => {
   assert.ok(!isAlive(daemon) && !isAlive(next));
 });
 
-test('zap ends a daemon whose stop waits for ever', async (t) => {
+test('an edited stop signal ends a daemon whose stop waits for ever', async (t) => {
   const project = new DaemonProject(t);
   project.unit('deaf', `supervise: yes\nstop signal: WINCH\nprogram: exec sleep 300`);
   project.write('conf.d/deaf', 'rc_stop_timeout=1');
   await project.start('deaf');
   const daemon = await project.daemon('deaf');
   assert.match((await project.run('rc-service', 'deaf', 'stop')).stderr, /timed out/);
-  await project.must('rc-service', 'deaf', 'zap');
+  assert.match((await project.run('rc-service', 'deaf', 'zap')).stderr, /refused to stop/);
+  assert.ok(isAlive(daemon));
+  project.write('conf.d/deaf', '');
+  project.unit('deaf', `supervise: yes\nprogram: exec sleep 300`);
+  await project.stop('deaf');
   assert.ok(!isAlive(daemon));
 });
 

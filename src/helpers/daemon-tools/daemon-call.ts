@@ -32,6 +32,7 @@ import {
   ancestorsOf,
   childrenOf,
   idOf,
+  inspect,
   isAlive,
   membersOfGroup,
   ticksSinceBoot,
@@ -50,6 +51,9 @@ function groupsOf(processes: ProcessId[]): () => ProcessId[] {
   const groups = processes.map(({ pid }) => native.groupOf(pid)).filter((id) => id > 1 && id !== native.groupOf(0));
   return () => [...processes.filter(isAlive), ...groups.filter(groupExists).flatMap(membersOfGroup)];
 }
+
+/** A group in a shared session, such as a job at a terminal, may hold strangers. */
+const isWrapper = ({ pid }: ProcessId): boolean => isShell(pid) && inspect(pid)?.session === pid;
 
 export abstract class DaemonCall {
   /** The service whose script is calling, if this user keeps its state. */
@@ -181,7 +185,7 @@ export abstract class DaemonCall {
     const isForGroups = options.has('stop-group');
     const set = isForGroups
       ? ProcessSet.ofSearch(groupsOf(processes))
-      : ProcessSet.ofProcesses(processes, { groups: ends && processes.some(({ pid }) => isShell(pid)) });
+      : ProcessSet.ofProcesses(processes, { groups: ends && processes.some(isWrapper) });
     const { clock } = this.host.workspace;
     let dots = 0;
     const stopDots = options.has('progress') ? every(clock, 1000, () => (dots++, call.print(STDOUT, '.'))) : undefined;
