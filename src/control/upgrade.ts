@@ -9,7 +9,7 @@ import { isOutdated } from '../store/upgrade';
 import { exists } from '../system/files';
 import { SupervisorClient } from './client';
 
-const START_MS = 10_000;
+const START_MS = 30_000;
 
 /**
  * The owner's first command after an upgrade, even a query, migrates the store. It returns when the next

@@ -19,6 +19,7 @@ import { attachState } from '../../src/store/project-claim';
 import { MIGRATIONS } from '../../src/store/records/schema';
 import { NATIVE_FOLDER } from '../../src/system/home';
 import { bootIdentity, identify } from '../../src/system/processes';
+import { connectTo } from '../../src/system/sockets';
 import { ORIGIN, PLACES, relocate } from '../fixtures/relocate';
 import { CHECKOUT } from '../support/requirements';
 import { eventually } from '../support/run';
@@ -150,4 +151,20 @@ it('a migration that was killed between its steps is finished, and converts noth
   await project.verify([...KINDS, 'plugged']);
   assert.deepEqual(project.naps(), before);
   await project.enter('shutdown');
+});
+
+it('the supervisor refuses the requests of another release, but for reexec', async (test) => {
+  const project = new Daemons(test).populate(['supervised']);
+  await project.enter('default');
+  const [supervisor, before] = [project.read('.rc/supervisor'), project.naps()];
+  const connection = connectTo(project.path('.rc/private/supervisor.socket'));
+  test.after(() => connection.close());
+  connection.send(['1', 'unitrc 0', 'signal', 'supervised', '9']);
+  const [, verdict, text] = await connection.receive();
+  assert.equal(verdict, 'error');
+  assert.match(text, /another release.*unitrc reexec/);
+  connection.send(['2', 'unitrc 0', 'reexec']);
+  assert.equal((await connection.receive())[1], 'ok');
+  await eventually(() => project.read('.rc/supervisor') !== supervisor);
+  assert.deepEqual(project.naps(), before);
 });
