@@ -64,7 +64,11 @@ export class Daemons extends Project {
   stored() {
     const database = new Sqlite(`${this.runFolder}/private/state.db`, { fileMustExist: true });
     try {
-      return database.prepare('SELECT record FROM services ORDER BY name').pluck().all().map(JSON.parse);
+      const records = database.prepare('SELECT record FROM services ORDER BY name').pluck().all().map(JSON.parse);
+      // A stopped service may have a record only to say why its start failed.
+      return records.filter(
+        ({ failedAction, state, lock, daemons }) => !failedAction || state !== 'stopped' || lock || daemons.length > 0,
+      );
     } finally {
       database.close();
     }
