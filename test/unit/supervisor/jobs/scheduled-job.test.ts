@@ -70,6 +70,7 @@ class World {
     this.job.resume(found);
   }
 
+  endRemains = async () => {};
   clearAfter = async () => {};
   isBeingStopped = () => false;
   stopped = () => {};

@@ -139,7 +139,7 @@ test('a first launch that fails, or ends before it is ready, fails the start and
   const starting = supervisedProcess.start();
   control.exit();
   await assert.rejects(starting, /it exited/);
-  assert.deepEqual(await control.during(1e6), ['0 launch', '0 kill', '0 released']);
+  assert.deepEqual(await control.during(1e6), ['0 launch', '0 end', '0 released']);
 });
 
 test('a respawn that cannot be launched counts as an exit', async () => {
