@@ -68,14 +68,14 @@ export class Foreground {
     if (this.orphans.size > MOST_ORPHANS) this.orphans.delete(oldest);
   }
 
-  /** The first Ctrl-C stops the services in order. A later one kills whatever the stop is waiting for. */
-  interrupted(): void {
+  /** The first Ctrl-C stops the services in order. A later one kills whatever the stop is waiting for, among `only`. */
+  interrupted(only?: string[]): void {
     const now = this.workspace.clock.now();
     if (now - this.lastInterruption < DUPLICATE_MS) return;
     this.lastInterruption = now;
     if (this.queue.replace(stepsToEnd('poweroff')))
       return this.terminal.info('Stopping the services; Ctrl-C again kills those that take too long');
-    for (const record of this.store.all().filter(({ lock }) => lock)) {
+    for (const record of this.store.all().filter(({ name, lock }) => lock && (!only || only.includes(name)))) {
       this.terminal.warn(`killing ${record.name}`);
       void persistently(
         this.workspace.clock,

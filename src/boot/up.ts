@@ -129,7 +129,7 @@ export class Up extends Lifetime {
     const { queue, foreground } = this;
     const stop = (): void => void queue.replace(stepsToEnd('poweroff'));
     const signalled = (signal: number): void => {
-      if (signal === SIGINT) foreground.interrupted();
+      if (signal === SIGINT) foreground.interrupted(this.stopped);
       else if (!IGNORED_SIGNALS.includes(signal)) stop();
     };
     // After SIGKILL the services run on, as they would after `up -d`.

@@ -12,7 +12,6 @@ import { isOutdated } from '../store/upgrade';
 import { STDERR, STDOUT, terminalWidth, writeAll } from '../system/descriptors';
 import { plantedIn } from '../roots/project-trust';
 import { chooseRoot } from '../roots/choose';
-import type { Root } from '../roots/root';
 
 export interface CommonOptions {
   nocolor?: boolean;
