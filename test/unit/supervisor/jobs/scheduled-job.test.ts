@@ -51,7 +51,7 @@ class World {
     this.runs.push(this.clock.wall());
     const ended = new Promise((resolve) => {
       const cancel = this.clock.after(this.runMs, () => resolve(this.exit));
-      this.end = async () => (cancel(), resolve({ status: 143, signal: 15 }), true);
+      this.end = async () => (cancel(), resolve({ status: 143, signal: 15 }), []);
     });
     return { id: { pid: 1, startTime: 0 }, ended, ready: Promise.resolve() };
   }
