@@ -44,7 +44,7 @@ describe('migrations', () => {
       .all()
       .map(({ record }) => JSON.parse(record));
     assert.deepEqual([booted.fromRunlevel, manual.fromRunlevel, manual.exitsNoted], [true, undefined, 1]);
-    assert.deepEqual(broken.failedAction, { action: 'start', message: 'no such user' });
+    assert.deepEqual(broken.failedAction, { action: 'start', message: 'no such user', isDismissed: false });
   });
 
   it('run once each, in order, and keep the rows', () => {
@@ -150,7 +150,11 @@ describe('the mirror', () => {
       values: Object.fromEntries(
         some(['constructor', 'key']).map((key) => [key, random.text(['x', '\n', 'é', '\udcff'], 3)]),
       ),
-      daemons: some([1, 2, 3]).map((pid) => ({ argv: ['a\nunitrc={'], launchedAt: 1, process: { pid, startTime: 1 } })),
+      daemons: some([1, 2, 3]).map((pid) => ({
+        argv: ['a\nunitrc3={'],
+        launchedAt: 1,
+        process: { pid, startTime: 1 },
+      })),
     };
   }
   const read = (root) => ({ ...new MirrorReader(root).record('web'), path: '', since: 0 });
