@@ -1,5 +1,4 @@
 /** Reads service files of every format into `Service`s. A bad file becomes a service with a problem, never an error. */
-import { isSupervised } from '../model/state';
 import type { Config } from '../roots/config';
 import type { Insserv } from '../formats/insserv';
 import { parseLsbHeader } from '../formats/lsb';

@@ -3,7 +3,6 @@ import { parseAssignments } from '../formats/assignments';
 import { literalDepend } from '../formats/static-shell';
 import { splitWords } from '../model/patterns';
 import type { Declarations, Service, ServiceOutline, Verb } from '../model/service';
-import { isSupervised } from '../model/state';
 import { textOf } from '../system/bytes';
 import type { Source } from './script-host';
 import type { ScanJob, ScanResult } from './shell-scan';

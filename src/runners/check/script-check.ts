@@ -8,7 +8,6 @@ import { contentsOf, sourcedFiles } from '../../catalog/sourced-files';
 import type { Workspace } from '../../catalog/workspace';
 import { parseCapabilities, parseSecureBits } from '../../formats/capabilities';
 import { parseDuration, parseInteger, parseOctal, parseSignal } from '../../formats/scalars';
-import { isSupervised } from '../../model/state';
 import { isYes } from '../../model/yes-no';
 import { parseShellFile, type ShellFile } from '../../formats/shell-file';
 import { decodeText } from '../../formats/text';
