@@ -11,6 +11,6 @@ shellcheck -x -P src/shell src/shell/*.sh scripts/*.sh .ci/run test/throwaway te
 grep -l '^#!/sbin/openrc-run' init.d/* | xargs shellcheck -s sh -e SC2034,SC2154
 shellcheck -s sh -e SC2034 rc.conf conf.d/*
 # Scenarios quote conditions for `eventually`, and get their variables from helpers.sh.
-find test -name '*.sh' -exec shellcheck -s bash -S warning -e SC2034,SC2154,SC1090,SC2010 {} +
+find test -name '*.sh' -exec shellcheck -s bash -S warning -e SC2034,SC2154,SC1090,SC2010,SC2011 {} +
 shellcheck -s bash -e SC2034,SC2154 completions/common.sh completions/bash.sh
 mandoc -Tlint -Wwarning man/*

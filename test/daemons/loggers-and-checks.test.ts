@@ -86,6 +86,9 @@ describe('what is launched for a daemon', { concurrency: 2 }, () => {
     );
     await project.start('app');
     const check = await project.pidIn('check');
+    // The supervisor notes a check just after its launch.
+    const notes = () => readdirSync(project.path(inPrivate('supervised'))).filter((name) => name.endsWith('.notes'));
+    await eventually(() => notes().length > 0);
     process.kill((await project.residents()).supervisor, 'SIGKILL');
     await eventually(() => !isAlive(check));
     const hook = await project.pidIn('hook');

@@ -1,5 +1,5 @@
 # A service is not stopped for an address that another will still have.
-mkdir /t/p; cd /t/p
+mkdir /t/p; cd /t/p || exit
 define() {
   echo "services:
   a: { command: /t/napd 300, listen: '127.0.0.1:$1' }

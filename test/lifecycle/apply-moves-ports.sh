@@ -1,5 +1,5 @@
 # One `unitrc apply` can move an address from one service to another, and its socket stays open.
-mkdir /t/p; cd /t/p
+mkdir /t/p; cd /t/p || exit
 define() {
   echo services: >unitrc.yaml
   for each; do echo "  ${each%:*}: { command: /t/napd 300, listen: '127.0.0.1:${each#*:}' }"; done >>unitrc.yaml
