@@ -4,6 +4,7 @@ import { StatusReader } from '../query/status-reader';
 import { Terminal } from '../report/terminal';
 import { mayHaveLostState } from '../roots/project-state';
 import { mayOpenUnasked } from '../store/ownership';
+import { isOutdated } from '../store/upgrade';
 import { endWithTerminal } from '../system/hang-up';
 import { isAlive } from '../system/processes';
 
@@ -17,6 +18,8 @@ export async function readAfterRecovery(workspace: Workspace): Promise<StatusRea
   const isLost = Boolean(project?.isElsewhere) && mayHaveLostState(home, run);
   if (!(isLost || reader.mirror.showsWorkInProgress()) || !mayOpenUnasked(workspace.root) || isScanning())
     return reader;
+  // The store is left unmigrated while an earlier release's command is at work, and opening it would wait for that.
+  if (isOutdated(workspace.root)) return reader;
   const store = (await import('../store/open-store')).openStore(workspace.root, () => {});
   const hasAbandonedLock = store.all().some(({ lock }) => lock && !isAlive(lock.holder));
   store.close();

@@ -185,6 +185,8 @@ export class SupervisorClient {
    * Replaces the supervisor. With `resign` its keeper exits too, and this process starts the next. The daemons run on.
    */
   async replace(verb: 'reexec' | 'resign'): Promise<void> {
+    // The keeper may be starting one. Any answer, a refusal too, shows that it has named itself.
+    if (this.isRunning) await this.ask('ping').catch(() => {});
     const leaving = supervisorProcesses(this.workspace.root).slice(0, verb === 'reexec' ? 1 : 2);
     if (leaving.length > 0) await this.ask(verb);
     if (!(await untilExited(this.workspace.clock, leaving, REPLACEMENT_MS)))

@@ -7,17 +7,18 @@ import type { Workspace } from '../catalog/workspace';
 import type { ServiceOutline } from '../model/service';
 import { openStore } from '../store/open-store';
 import { mayOpenUnasked } from '../store/ownership';
+import { isOutdated } from '../store/upgrade';
 
 const silence = (): void => {};
 
-/** The owner saves the result for everyone. For another user it serves only this command. */
+/** The owner saves the result for everyone. For another user, or before a migration, it serves only this command. */
 export async function readStale(
   workspace: Workspace,
   fresh: ServiceOutline[],
   stale: ServiceFile[],
   runlevel?: string,
 ): Promise<ServiceOutline[]> {
-  if (!mayOpenUnasked(workspace.root)) {
+  if (!mayOpenUnasked(workspace.root) || isOutdated(workspace.root)) {
     const context = inPassing(readContext(workspace, runlevel), publishedServices(workspace.root));
     return [...fresh, ...(await readServices(context, stale))];
   }

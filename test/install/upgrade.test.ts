@@ -85,3 +85,29 @@ for (const [first, between] of [
     ),
   );
 }
+
+it('a start that the last release is making ends first, and queries do not wait for it', NEEDS, (test) =>
+  assertTranscript(
+    test,
+    `. ${CHECKOUT}/test/support/container.sh
+    quietly $old/bin/unitrc install --force --no-stock-services
+    home=/etc; add_services; gate slow start; echo 'depend() { need slow; }' >>/etc/init.d/plain
+    quietly rc-service supervised start
+    quietly rc-service plain start & starting=$!
+    eventually 'grep start-slow /t/trace'
+    quietly $new/bin/unitrc install
+    states slow supervised; verdict rc-status --all
+    unitrc reexec >&2 & reexec=$!
+    eventually 'grep -q FLOCK.*WRITE.*:$(stat -c %i /run/openrc/private)" " /proc/locks'
+    rm /t/hold-slow; wait $starting; echo "start => $?"; wait $reexec; echo "reexec => $?"
+    states slow plain supervised; : >/t/trace; quietly openrc shutdown; trace_sorted`,
+    [
+      'states: slow=8 supervised=0',
+      '$ rc-status --all => ok',
+      'start => 0',
+      'reexec => 0',
+      'states: slow=0 plain=0 supervised=0',
+      'trace: plain supervised',
+    ],
+  ),
+);
