@@ -105,16 +105,20 @@ static long clone_into_cgroup(struct child *child, char *stack, size_t size)
 /* The child borrows this process's memory, and this thread waits until it has executed the executor. */
 static long clone_child(struct child *child)
 {
-	_Alignas(STACK_ALIGNMENT) char stack[STACK_BYTES];
+	/* Not on our own stack, where the child's frames, which never return, would mislead a sanitizer. */
+	char *stack = aligned_alloc(STACK_ALIGNMENT, STACK_BYTES);
 	sigset_t all, before;
+	if (!stack)
+		return -ENOMEM;
 	sigfillset(&all);
 	pthread_sigmask(SIG_SETMASK, &all, &before);
-	long pid = child->cgroup < 0 ? -1 : clone_into_cgroup(child, stack, sizeof stack);
+	long pid = child->cgroup < 0 ? -1 : clone_into_cgroup(child, stack, STACK_BYTES);
 	if (pid < 0)
-		pid = clone(run_in_shared_memory, stack + sizeof stack, clone_flags(child) | SIGCHLD, child);
+		pid = clone(run_in_shared_memory, stack + STACK_BYTES, clone_flags(child) | SIGCHLD, child);
 	if (pid < 0)
 		pid = -errno;
 	pthread_sigmask(SIG_SETMASK, &before, NULL);
+	free(stack);
 	return pid;
 }
 

@@ -133,6 +133,7 @@ export class ProcessExecutor implements Executor {
         ...markedSince(root, record.name, began, lock?.runner),
       ]);
       await untilExited(clock, killed, KILLED_EXIT_MS);
+      killed.push(...remains.members());
       await endProcesses(clock, remains, termThenKill(GRACE_MS), {
         killed: this.context.records.daemons.killsOf(record.name, 'as a part of a start that was given up'),
       });
