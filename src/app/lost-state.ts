@@ -8,6 +8,7 @@
 import { constants } from 'node:fs';
 import { basename, dirname } from 'node:path';
 import { commandFor } from '../catalog/advice';
+import { isValidName } from '../catalog/source';
 import type { Workspace } from '../catalog/workspace';
 import { NO_CHANNELS, type Environment } from '../model/launch';
 import type { Daemon } from '../model/state';
@@ -22,12 +23,12 @@ import { SupervisionFiles } from '../store/supervision-files';
 import { close } from '../system/descriptors';
 import { parseEnvironment } from '../system/environment';
 import { bestEffort, exists, listFolder, readLink, readOptional, realPathOf, removeFile } from '../system/files';
-import { isPartOfUnitrc, serviceByNumber } from '../system/marks';
+import { isInOurNamespace, isPartOfUnitrc, serviceByNumber } from '../system/marks';
 import { checked, native } from '../system/native';
 import { SIGNAL, signalProcess } from '../system/process-handle';
-import { environmentOf, idOf, searchProcesses, uidsOf, type ProcessStatus } from '../system/processes';
+import { ancestorsOf, environmentOf, idOf, searchProcesses, uidsOf, type ProcessStatus } from '../system/processes';
 import { spawnSimple } from '../system/spawn';
-import { ownUid } from '../system/users';
+import { findUser, ownUid } from '../system/users';
 
 const KILLED_EXIT_MS = 5000;
 
@@ -43,7 +44,21 @@ function isOfLostState({ home, run }: Root, { RC_ROOT, RC_SVCDIR }: Environment)
 
 /** A container, or a process with a private /var/tmp, has a state of its own at the same path. */
 function sharesOurFiles(pid: number): boolean {
-  return ['pid', 'mnt'].every((kind) => readLink(`/proc/${pid}/ns/${kind}`) === readLink(`/proc/self/ns/${kind}`));
+  const ours = readLink('/proc/self/ns/mnt');
+  return isInOurNamespace(pid) && (readLink(`/proc/${pid}/ns/mnt`) ?? ours) === ours;
+}
+
+/**
+ * Anyone can forge a mark. So a process counts only if it is this user's, is below one of `own`, or runs as a user whom
+ * the service's files name.
+ */
+function isProven({ files }: Workspace, service: string, pid: number, own: ProcessStatus[]): boolean {
+  const { real } = uidsOf(pid);
+  if (real === ownUid() || ancestorsOf(pid).some((above) => own.some((each) => each.pid === above.pid))) return true;
+  const file = files.find(service);
+  const texts = file ? [file.path, ...files.confFiles(file)].map((path) => readOptional(path) ?? '') : [];
+  const words = texts.join(' ').split(/[^\w.-]+/);
+  return words.includes(findUser(String(real))?.name ?? String(real));
 }
 
 interface Lost {
@@ -53,9 +68,10 @@ interface Lost {
 }
 
 /** `madeAt` is when the new state folder was made, in clock ticks. */
-function findLost({ root, files }: Workspace, madeAt: number): Lost {
+function findLost(workspace: Workspace, madeAt: number): Lost {
+  const { root, files } = workspace;
   const byNumber = serviceByNumber(files.names(), root.selector);
-  const services = new Map<string, ProcessStatus[]>();
+  const marked: [service: string, status: ProcessStatus][] = [];
   const own: ProcessStatus[] = [];
   for (const status of searchProcesses(({ pid, isKernelThread }) => pid !== process.pid && !isKernelThread)) {
     const env = parseEnvironment(environmentOf(status.pid));
@@ -67,8 +83,11 @@ function findLost({ root, files }: Workspace, madeAt: number): Lost {
     // The keeper of `unitrc up` is named plain "unitrc". It goes on with the new state.
     if (isPartOfUnitrc(status.pid)) {
       if (isMarked && status.name !== 'unitrc' && uidsOf(status.pid).real === ownUid()) own.push(status);
-    } else if (name !== undefined) services.set(name, [...(services.get(name) ?? []), status]);
+    } else if (name !== undefined && isValidName(name)) marked.push([name, status]);
   }
+  const services = new Map<string, ProcessStatus[]>();
+  for (const [name, status] of marked)
+    if (isProven(workspace, name, status.pid, own)) services.set(name, [...(services.get(name) ?? []), status]);
   const old = own.filter(({ startTime }) => startTime < madeAt);
   // A keeper may have replaced its supervisor since, and that one its holder.
   for (const { pid } of old) old.push(...own.filter((each) => each.parent === pid && !old.includes(each)));

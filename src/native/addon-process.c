@@ -64,7 +64,8 @@ static void join_cgroup(int cgroup)
 	}
 }
 
-static int run_in_shared_memory(void *argument)
+/* A sanitizer would take this stack for a fault, at the calls that do not return. */
+__attribute__((no_sanitize_address)) static int run_in_shared_memory(void *argument)
 {
 	struct child *child = argument;
 	join_cgroup(child->cgroup);

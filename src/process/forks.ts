@@ -107,10 +107,11 @@ export class Forks {
 
   /** What a daemon leaves when it is killed or stopped is work for others, such as sshd's logins. */
   private async afterExit(exit: Exit | undefined): Promise<Watched | undefined> {
-    if (!exit || exit.signal || this.isStopping) return undefined;
+    if (exit?.signal || this.isStopping) return undefined;
     const exitedAt = ticksSinceBoot();
     this.isLooking = true;
-    const next = await this.context.persist(() => this.successor(exit.status === 0, exitedAt));
+    // An exit whose status was lost may have been a handover, and a respawn would then double the daemon.
+    const next = await this.context.persist(() => this.successor(!exit?.status, exitedAt));
     this.isLooking = false;
     if (next) this.run.id = next.id;
     return next;

@@ -1,6 +1,7 @@
 /** Finds processes by what they look like. */
 import { basename } from 'node:path';
-import { exists, ifPermitted, readLink, readOptional, realPathOf } from '../system/files';
+import { exists, ifPermitted, readOptional, realPathOf } from '../system/files';
+import { isInOurNamespace } from '../system/marks';
 import { allProcesses, commandLineOf, executableOf, uidsOf, type ProcessStatus } from '../system/processes';
 
 export const LONGEST_PROCESS_NAME = 15;
@@ -72,13 +73,7 @@ function interpreterOf(script: string): string | undefined {
     ?.slice(0, LONGEST_PROCESS_NAME);
 }
 
-/** A container's processes show in the host's /proc, but they are not the host's services. */
-export function sharesOurNamespace(pid: number): boolean {
-  const theirs = readLink(`/proc/${pid}/ns/pid`);
-  return theirs === undefined || theirs === readLink('/proc/self/ns/pid');
-}
-
 export function findProcesses(likeness: Likeness): ProcessStatus[] {
   const matches = matcherOf(likeness);
-  return allProcesses().filter((candidate) => matches(candidate) && sharesOurNamespace(candidate.pid));
+  return allProcesses().filter((candidate) => matches(candidate) && isInOurNamespace(candidate.pid));
 }

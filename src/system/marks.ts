@@ -15,8 +15,10 @@ import {
   inspect,
   isPidReused,
   searchProcesses,
+  uidsOf,
   type ProcessStatus,
 } from './processes';
+import { ownUid } from './users';
 
 const ROOT_VARIABLES = ['RC_ROOT', 'RC_USER_SERVICES'];
 /** The numbers lie between this and twice this: above any limit that is meant, and within 32 bits. */
@@ -24,7 +26,9 @@ const LOWEST_NUMBER = 2 ** 30;
 
 function numberOf(service: string, selector: Environment): string {
   let hash = 0;
-  for (const byte of Buffer.from([...ROOT_VARIABLES.map((name) => selector[name]), service].join('\0')))
+  for (const byte of Buffer.from(
+    [...ROOT_VARIABLES.map((name) => selector[name]), selector.XDG_RUNTIME_DIR, service].join('\0'),
+  ))
     hash = (Math.imul(hash ^ byte, 16777619) + 1) >>> 0;
   return String(LOWEST_NUMBER + (hash % LOWEST_NUMBER));
 }
@@ -39,7 +43,9 @@ export function withMark(launch: Launch, service: string, selector: Environment,
 }
 
 function hasMarks(env: Environment, selector: Environment, service: string): boolean {
-  return env.RC_SVCNAME === service && ROOT_VARIABLES.every((name) => env[name] === selector[name]);
+  // This tells one user's root from another's.
+  const isOfUser = selector.XDG_RUNTIME_DIR === undefined || env.XDG_RUNTIME_DIR === selector.XDG_RUNTIME_DIR;
+  return isOfUser && env.RC_SVCNAME === service && ROOT_VARIABLES.every((name) => env[name] === selector[name]);
 }
 
 /** A command that a daemon runs passes the number on to the keeper or the supervisor that it starts. */
@@ -73,9 +79,14 @@ export function serviceByNumber(services: string[], selector: Environment): (pid
  */
 export const POOL_MARK = 'UNITRC_POOLED_SHELL';
 
-/** A container may have a service of the same name. */
-function isInOurNamespace(pid: number): boolean {
-  return readLink(`/proc/${pid}/ns/pid`) === readLink('/proc/self/ns/pid');
+/** A container's processes show in the host's /proc, but they are not the host's services. */
+export function isInOurNamespace(pid: number): boolean {
+  const theirs = readLink(`/proc/${pid}/ns/pid`);
+  if (theirs !== undefined) return theirs === readLink('/proc/self/ns/pid');
+  // That link is closed to whoever may not trace the process. It has a pid for each namespace that it is in.
+  const depthOf = (id: number) =>
+    /^NSpid:(.*)/m.exec(readOptional(`/proc/${id}/status`) ?? '')?.[1]?.split('\t').length;
+  return depthOf(pid) === depthOf(process.pid);
 }
 
 /**
@@ -93,7 +104,9 @@ export function markedSince(
   return searchProcesses((status) => {
     if (status.startTime < startTime || spared.has(status.pid)) return false;
     const isSubshell = poolMark !== undefined && environmentOf(status.pid).includes(`${POOL_MARK}=${poolMark}`);
-    return (isSubshell || bearsMark(service, selector, status.pid)) && isInOurNamespace(status.pid);
+    if (!isSubshell && !bearsMark(service, selector, status.pid)) return false;
+    // An ordinary user's services have no other user's processes.
+    return (ownUid() === 0 || uidsOf(status.pid).real === ownUid()) && isInOurNamespace(status.pid);
   });
 }
 

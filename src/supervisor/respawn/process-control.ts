@@ -20,7 +20,8 @@ import type { WriteBatch } from '../../store/records/write-batch';
 import { Cgroup } from '../../system/cgroups';
 import { persistently, type Cancel, type Clock } from '../../system/clock';
 import { bestEffort, removeFile } from '../../system/files';
-import { isAlive } from '../../system/processes';
+import { groupExists } from '../../system/process-handle';
+import { isAlive, membersOfGroup } from '../../system/processes';
 import { DaemonOutput, type OutputContext } from '../output/daemon-output';
 import { describeEnding, describeProblem, withoutOutput, type Ending, type HealthProblem } from './ending';
 import { HealthChecks, type HealthContext } from '../health/health-checks';
@@ -214,7 +215,11 @@ export class DaemonControl implements ProcessControl, JobControl {
   private async membersOf(id: ProcessId, { reach }: StopDefinition): Promise<ProcessSet> {
     const groups = reach !== 'main';
     await this.forks?.beforeStop();
-    return this.forks?.members({ groups }) ?? ProcessSet.ofProcesses([id], { groups });
+    if (this.forks) return this.forks.members({ groups });
+    // It may have died long ago, under an earlier supervisor, and its number may be a stranger's group by now.
+    const isOurs = ({ pid }: ProcessId): boolean => belongsTo(this.service, this.context.root.selector, pid);
+    const isProven = isAlive(id) || (groupExists(id.pid) && membersOfGroup(id.pid).some(isOurs));
+    return ProcessSet.ofProcesses([id], { groups: groups && isProven });
   }
 
   async check(): Promise<HealthProblem | undefined> {
