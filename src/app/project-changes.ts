@@ -25,6 +25,8 @@ async function applyEdits(manager: Manager, { runlevel, only }: RunlevelRequest)
   announceHeld(terminal, held);
   // What is to go stops first, since a changed service may have been given its port.
   const leaving = !only && plan.runlevel === runlevel ? plan.stop : [];
+  // The starts come later, and may take over the sockets of what stops now.
+  manager.sockets.add(plan.start.filter(isMeant));
   const failed = await application.carryOut({ ...plan, stop: leaving, changed, start: [] });
   return [...failed, ...held.flatMap(({ name, isFault }) => (isFault ? [name] : []))];
 }
@@ -38,9 +40,11 @@ export async function makeChange(manager: Manager, request: RunlevelRequest, app
     await manager.recorded(intent.cause, () => stop(manager.transactionContext(), only, intent));
     return only.filter((name) => store.stateOf(name) !== 'stopped');
   }
-  const failed = appliesEdits ? await applyEdits(manager, request) : [];
-  const down = failed.filter((name) => store.stateOf(name) === 'stopped');
-  const input = workspace.plannerInput(manager.enabledIn(runlevel), (name) => store.stateOf(name));
-  const except = trace(manager.tree, input, down, ['needsme']);
-  return [...failed, ...(await changeRunlevel(manager, { ...request, except }))];
+  return manager.sockets.during(async () => {
+    const failed = appliesEdits ? await applyEdits(manager, request) : [];
+    const down = failed.filter((name) => store.stateOf(name) === 'stopped');
+    const input = workspace.plannerInput(manager.enabledIn(runlevel), (name) => store.stateOf(name));
+    const except = trace(manager.tree, input, down, ['needsme']);
+    return [...failed, ...(await changeRunlevel(manager, { ...request, except }))];
+  });
 }

@@ -77,7 +77,8 @@ function readEntry(service: Service, { files }: ReadContext): Buffer {
   const { unit, description, declared, copyOf, entry, problems } = definition;
   const problem = problems.map(describeProblem).join('\n') || undefined;
   Object.assign(service, { unit, description, declared: { ...declared }, copyOf, entry, problem });
-  return Buffer.from(JSON.stringify([unit, declared, entry.portOffset]));
+  // Records keep this hash across upgrades, so the form of an entry that nobody edited must not change.
+  return Buffer.from(JSON.stringify([unit && { ...unit, isUmaskGiven: undefined }, declared, entry.portOffset]));
 }
 
 /** All that needs no shell. Returns the sources that a shell must load for the rest. */

@@ -84,7 +84,9 @@ export interface Unit {
   /** While the working directory is missing, the program runs in `/`. */
   mayLackDirectory?: boolean;
   ignoresSigpipe?: boolean;
-  umask?: number;
+  umask: number;
+  /** The file has a `umask`, which then wins over the profile's. */
+  isUmaskGiven?: boolean;
   limits: ResourceLimit[];
   nice?: number;
   ioPriority?: Launch['ioPriority'];

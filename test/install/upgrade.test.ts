@@ -58,6 +58,17 @@ it("a query is enough after a project's package is upgraded, and `unitrc up` goe
   ),
 );
 
+it("a project's entry that nobody edited is not restarted after an upgrade", NEEDS, (test) =>
+  assertTranscript(
+    test,
+    `mkdir /t/project; cd /t/project; echo 'services: { web: { program: sleep 300 } }' >unitrc.yaml
+    echo A=b >.env
+    quietly $old/bin/unitrc up -d; eventually 'pgrep -xf "sleep 300"'; before=$(pgrep -xf 'sleep 300')
+    quietly $new/bin/unitrc up -d; [ "$before" = "$(pgrep -xf 'sleep 300')" ] && echo 'kept it'`,
+    ['kept it'],
+  ),
+);
+
 for (const [first, between] of [
   ['unitrc reexec', ':'],
   ['openrc-shutdown --reexec', ':'],

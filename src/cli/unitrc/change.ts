@@ -7,16 +7,22 @@ import { openTarget, requireServices } from './target';
 
 type Change = 'start' | 'stop' | 'restart';
 
-/** With no name, `start` means those of the runlevel that are down, and the others all that run or have failed. */
-function everyService({ workspace, store, tree, masked, runlevel, executor }: Manager, change: Change): string[] {
+/**
+ * With no name, `start` means those of the runlevel that are down, and the others all that run or have failed. A
+ * restart leaves out a service whose file is gone, which could not start again.
+ */
+function everyService(manager: Manager, change: Change): string[] {
+  const { workspace, store, tree, masked, runlevel, executor, terminal } = manager;
   const mayStart = (name: string): boolean => tree.has(name) && !masked.has(name);
   const isMeant = (record: ServiceRecord): boolean =>
     record.state !== 'stopped' || (hasFailed(record) && mayStart(record.name));
-  if (change !== 'start')
-    return store
-      .all()
-      .filter(isMeant)
-      .map(({ name }) => name);
+  if (change !== 'start') {
+    const meant = store.all().flatMap((record) => (isMeant(record) ? [record.name] : []));
+    const gone = change === 'restart' ? meant.filter((name) => !workspace.files.find(name)) : [];
+    for (const name of gone)
+      terminal.warn(`${name} is no longer defined, and is left running; "unitrc apply" stops it`);
+    return meant.filter((name) => !gone.includes(name));
+  }
   const isDown = (name: string): boolean => executor.statusOf(store.get(name)) !== 'started';
   return workspace.runlevels.membersOf(runlevel).filter((name) => mayStart(name) && isDown(name));
 }

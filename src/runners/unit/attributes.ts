@@ -94,7 +94,7 @@ export function unitAttributes(context: UnitContext, user: User): UnitAttributes
     credentials: unitCredentials(unit, user),
     chroot,
     directory: directoryOf(context, user, chroot),
-    umask: unit.umask ?? 0o022,
+    umask: unit.umask,
     nice,
     oomScoreAdjust,
     ioPriority: unit.ioPriority,

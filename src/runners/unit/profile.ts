@@ -64,7 +64,7 @@ function ownNames({ unit, workspace }: UnitContext, { env }: Settings, fromFiles
 /** It has no line break, so that the script's lines keep their numbers. */
 export function profileLoader(context: UnitContext, settings: Settings, fromFiles: string[]): string {
   const { env, chroot } = settings;
-  const { umask } = context.unit;
+  const { umask, isUmaskGiven } = context.unit;
   const names = ownNames(context, settings, fromFiles);
   const hasCallersPath = !names.includes('PATH') && env.PATH !== SYSTEM_PATH;
   const saved = [...new Set([...names, 'PATH', 'PWD'])];
@@ -78,7 +78,7 @@ export function profileLoader(context: UnitContext, settings: Settings, fromFile
     ...END_OF_GUARD,
     'unset -f ulimit',
     '[ "$PWD" = "$unitrc_own_PWD" ] || cd "$unitrc_own_PWD" || exit',
-    ...(umask === undefined ? [] : [`umask 0${umask.toString(8)}`]),
+    ...(isUmaskGiven ? [`umask 0${umask.toString(8)}`] : []),
     ...(hasCallersPath ? ['PATH=$unitrc_own_PATH:$PATH'] : []),
     // A profile may make a variable read-only, which matters only where the value differs.
     ...names.map(
