@@ -134,6 +134,7 @@ function takeScan(service: Service, job: ScanJob, scanned: ScanResult): Guess | 
   if (guess) return guess;
   service.mayFork = job.sources.at(-1)?.mayFork;
   service.plainStop = plainStopOf(job, scanned);
+  if (variables.has('pidfile')) service.pidfile = variables.get('pidfile');
   service.complaint = complaint;
   return undefined;
 }

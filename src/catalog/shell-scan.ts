@@ -65,6 +65,7 @@ const REPORTED_VARIABLES = [
   'name',
   'supervisor',
   'command_progress',
+  'pidfile',
   ...ACTIVATION_VARIABLES,
   ...COMMON_VARIABLES,
 ];

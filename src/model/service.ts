@@ -137,6 +137,8 @@ export interface Service extends ServiceOutline {
   isSupervised?: boolean;
   /** Set when reading it has proved that its stop is the default one, with no hook. */
   plainStop?: { title: string };
+  /** An openrc-run script's `pidfile`. */
+  pidfile?: string;
   /** Set when the problem showed while a shell was loading it. */
   loadFailure?: LoadFailure;
   /** A hash of the errors that it printed as it was read. A program that it asked may have failed to answer. */

@@ -1,11 +1,13 @@
 /** What follows a script's own stop(). Many only send a signal, and a start that came at once would meet the old daemon. */
+import { hasEmptyStopFunction, pidfilesOfStop, stopCodeOf } from '../../formats/script-stop';
 import { UserError } from '../../model/errors';
 import type { ProcessId } from '../../model/launch';
 import { isSupervised, type Daemon } from '../../model/state';
+import type { StopDefinition } from '../../model/stop';
 import { processOfPidfile } from '../../process/main-process';
-import { isShell } from '../../process/membership';
+import { belongsTo, isShell } from '../../process/membership';
 import { ProcessSet } from '../../process/process-set';
-import { SCRIPT_PATIENCE_MS, recordedStopOf } from '../../process/stop-definition';
+import { SCRIPT_PATIENCE_MS, recordedStopOf, stopOfScript } from '../../process/stop-definition';
 import { endProcesses } from '../../process/stopping';
 import { exists, readOptional } from '../../system/files';
 import { isAlive } from '../../system/processes';
@@ -21,8 +23,27 @@ interface RunOfDaemon {
   wrapped?: ProcessSet;
 }
 
+const textOf = (path: string): string => (readOptional(path) ?? '').replaceAll('\r\n', '\n');
+
+/** A start() that runs its daemon directly leaves none on record, so only a pidfile tells which process that is. */
+function unrecordedRuns({ context, service }: ActionRun): RunOfDaemon[] {
+  const { name, path, format, pidfile: declared } = service;
+  const { selector } = context.workspace.root;
+  const text = textOf(path);
+  if (hasEmptyStopFunction(text)) return [];
+  const pidfiles = declared?.startsWith('/') ? [declared] : pidfilesOfStop(text, name, format === 'lsb');
+  return pidfiles.flatMap((pidfile) => {
+    const daemon: Daemon = { kind: 'forking', argv: [], launchedAt: 0, selector, pidfile, main: true };
+    const main = processOfPidfile(name, daemon);
+    // One that is only mentioned may be that of another service, which the stop tells to reload.
+    return main && (pidfile === declared || belongsTo(name, selector, main.pid)) ? [{ daemon, main }] : [];
+  });
+}
+
 /** Call it before the script runs, while a wrapper can still be told from a daemon. */
-export function unsupervisedRuns({ record: { name, daemons } }: ActionRun): RunOfDaemon[] {
+export function unsupervisedRuns(run: ActionRun): RunOfDaemon[] {
+  const { name, daemons } = run.record;
+  if (daemons.length === 0) return unrecordedRuns(run);
   return daemons.flatMap((daemon) => {
     if (isSupervised(daemon)) return [];
     const main = daemon.process && isAlive(daemon.process) ? daemon.process : processOfPidfile(name, daemon);
@@ -31,17 +52,38 @@ export function unsupervisedRuns({ record: { name, daemons } }: ActionRun): RunO
 }
 
 /**
- * A script spares its daemon on purpose with a stop() that does nothing, or by asking RC_CMD whether this is a restart.
+ * A script spares its daemon on purpose with a stop() that does nothing, or that asks RC_CMD whether this is a restart.
  * It then leaves the pidfile too.
  */
 function maySpare(path: string, runs: RunOfDaemon[]): boolean {
   if (runs.some(({ daemon: { pidfile } }) => pidfile !== undefined && !exists(pidfile))) return false;
-  return /\bRC_CMD\b|^\s*stop\s*\(\)\s*\{\s*(:|true|return(\s+0)?)[\s;]*\}/m.test(readOptional(path) ?? '');
+  const text = textOf(path);
+  return hasEmptyStopFunction(text) || /\bRC_CMD\b/.test(stopCodeOf(text));
+}
+
+/** The script's stop has worked, so a setting that is no schedule or signal must not fail it. */
+function definitionOf({ service, record }: ActionRun): StopDefinition {
+  try {
+    return stopOfScript(service.settings);
+  } catch (error) {
+    if (!(error instanceof UserError)) throw error;
+    return recordedStopOf(record);
+  }
+}
+
+/** A stop() that only signals a supervised daemon leaves it to be respawned. It is ended as by the default stop. */
+async function stopSupervised(run: ActionRun): Promise<void> {
+  const { records, supervisor } = run.context;
+  const record = records.store.get(run.service.name);
+  const staysUp = record.lock?.marked && record.state !== 'stopped';
+  if (staysUp || !supervisor.supervises(record)) return;
+  await run.stopDaemons(definitionOf(run), { ...record, daemons: record.daemons.filter(isSupervised) });
 }
 
 /** A stop that leaves its daemon running has failed, unless it is going down or a restart spares the daemon. */
 export async function confirmStop(run: ActionRun, runs: RunOfDaemon[]): Promise<undefined> {
   const { context, service, job, record, env, aborted } = run;
+  await stopSupervised(run);
   const isGoingDown = Boolean(env.RC_GOINGDOWN);
   if (isGoingDown && service.format !== 'lsb') return;
   const isRestart = job.command === 'restart';
@@ -50,7 +92,9 @@ export async function confirmStop(run: ActionRun, runs: RunOfDaemon[]): Promise<
     ...runs.map(({ main }) => main),
     ...record.daemons.flatMap((daemon) => (daemon.kind === 'forking' && daemon.left) || []),
   ]);
-  const isLongWait = isRestart && !isSpared && runs.length === 1;
+  // RC_CMD does not tell of every restart, but a start follows each.
+  const startFollows = isRestart || job.isRestart;
+  const isLongWait = startFollows && !isSpared && runs.length === 1 && !hasEmptyStopFunction(textOf(service.path));
   const schedule = [{ waitMs: isLongWait ? SCRIPT_PATIENCE_MS : LINGERING_MS }];
   await endProcesses(context.workspace.clock, awaited, schedule, { abandoned: aborted });
   for (const { main, wrapped } of runs)
@@ -64,7 +108,7 @@ export async function confirmStop(run: ActionRun, runs: RunOfDaemon[]): Promise<
   const runsOn = left.some(({ daemon }) => daemon.main) || left.length === record.daemons.length;
   if (runsOn && !isSpared) throw new UserError(message);
   run.terminal.warn(message);
-  if (isRestart)
+  if (isRestart && record.daemons.length > 0)
     context.spared.set(
       service.name,
       left.map(({ daemon }) => daemon),
