@@ -10,7 +10,7 @@ services:
   two: { program: /usr/sbin/nginx -c /t/p/2.conf; echo started }
   cache: { command: redis-server --bind 127.0.0.1 --daemonize yes --pidfile /t/p/3.pid }
 END
-supervises() { unitrc status "$1" | grep "Main PID:  $2 " && [[ $2 != "$3" ]]; }
+supervises() { unitrc status "$1" | grep "Main PID  $2 " && [[ $2 != "$3" ]]; }
 follows() { eventually "supervises $1 \"\$(<$2.pid)\" '${3-}'"; }
 quietly unitrc up -d; follows one 1; follows two 2; follows cache 3; eventually '[ $(live nginx | wc -l) = 4 ]'
 running nginx; running redis-server
