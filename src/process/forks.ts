@@ -22,6 +22,7 @@ import {
 import { isOneOfOurs } from './matching';
 import { DETACHING_TICKS, STEP_MS, isShell, settled, showsProgram, throughShells } from './membership';
 import { ProcessSet } from './process-set';
+import { leadersOf, wrappedBy } from './wrappers';
 
 const STEP_TICKS = (STEP_MS * TICKS_PER_SECOND) / 1000;
 
@@ -75,8 +76,13 @@ export class Forks {
     const isOurs = ({ pid }: ProcessId): boolean => this.context.isOurs(pid);
     const holdsOurs = ({ pid }: ProcessId): boolean => groupExists(pid) && membersOfGroup(pid).some(isOurs);
     const { id } = this.run;
+    // A later stop must still find them, if the wrapper has died of this one and its daemon has not.
+    const wrapped = groups ? leadersOf(wrappedBy(id), id) : [];
+    this.leaders.push(...wrapped.filter(({ pid }) => !this.leaders.some((known) => known.pid === pid)));
     const others = this.leaders.filter((leader) => leader.pid !== id.pid && (isAlive(leader) || holdsOurs(leader)));
-    return ProcessSet.ofProcesses(groups ? [id, ...others] : [id], { groups });
+    // While the wrapper runs them, the set finds them itself, and signals them only after the wrapper.
+    const apart = others.filter(({ pid }) => !wrapped.some((leader) => leader.pid === pid));
+    return ProcessSet.ofProcesses(groups ? [id, ...apart] : [id], { groups });
   }
 
   /** A signal in the middle of a handover would end the program and lose its daemon, so a stop lets that finish. */
@@ -128,10 +134,11 @@ export class Forks {
       each.startTime >= exitedAt - STEP_TICKS ||
       (isEarly(each) && !isShell(each.pid) && showsProgram(each.pid, context.program));
     const candidates = hasSucceeded ? detached.filter(mayTakeOver) : [];
-    const claimed = hasSucceeded && detached.length > 0 ? context.claimed() : undefined;
+    // After a binary upgrade, nginx's new master is in the session of the old one.
+    const claimed = hasSucceeded && orphans.length > 0 ? context.claimed() : undefined;
     // A wrapper starts its helpers first.
     const youngest = candidates.sort((a, b) => a.startTime - b.startTime || a.pid - b.pid).at(-1);
-    const chosen = detached.find(({ pid }) => pid === claimed) ?? youngest;
+    const chosen = orphans.find(({ pid }) => pid === claimed) ?? youngest;
     for (const each of detached) if (each === chosen || isEarly(each)) this.include(each);
     return chosen && context.follow(idOf(chosen));
   }

@@ -28,7 +28,10 @@ const AT_WORK_TICKS = 5;
 
 /** A shell is often only a wrapper, and passes no signal on. */
 export function isShell(pid: number): boolean {
-  const [first = '', second = ''] = commandLineOf(pid);
+  return isShellCommand(commandLineOf(pid));
+}
+
+export function isShellCommand([first = '', second = '']: string[]): boolean {
   return /^-?(sh|ash|dash|bash|ksh|mksh|zsh)$/.test(basename(first) === 'busybox' ? second : basename(first));
 }
 

@@ -2,24 +2,28 @@
  * The processes of one run. Every caller that finds, signals or waits for a daemon asks this.
  *
  * Its main processes are the daemon itself (main-process.ts), as they are when the set is made. The rest of each process
- * group that one of them leads are members too, and stay so after its death. What the daemon runs for others in
- * sessions of their own, such as sshd's logins, is no member.
+ * group that one of them leads are members too, and stay so after its death. So are the groups of what a wrapper
+ * runs (wrappers.ts). What the daemon runs for others in sessions of their own, such as sshd's logins, is no member.
  */
 import type { ProcessId } from '../model/launch';
 import type { Daemon } from '../model/state';
 import { systemClock, within } from '../system/clock';
 import { native } from '../system/native';
-import { ProcessHandle, groupExists, signalProcess } from '../system/process-handle';
+import { ProcessHandle, SIGNAL, groupExists, signalProcess } from '../system/process-handle';
 import { inspect, isAlive, isPidReused } from '../system/processes';
 import { mainProcessesOf, mayBeOutOfSight } from './main-process';
 import { STEP_MS, launchedSince } from './membership';
 import { liveMembersOf } from './process-groups';
+import { isImpatient, leadersOf, wrappedBy } from './wrappers';
 
 export class ProcessSet {
+  /** The children of each impatient wrapper, by its pid. They take its signals, and it exits when they do. */
+  private readonly standIns = new Map<number, ProcessId[]>();
+
   private constructor(
     private readonly mains: ProcessId[],
     /** The processes whose groups belong to the run. */
-    private readonly leaders: ProcessId[],
+    private leaders: ProcessId[],
     /** Finds the members that a daemon which had died left behind. */
     private readonly remains: () => ProcessId[] = () => [],
   ) {}
@@ -58,6 +62,28 @@ export class ProcessSet {
     return new ProcessSet([], [], search);
   }
 
+  /** Takes in what its wrappers are running now. Call it before anything signals them. */
+  includeWrapped(): this {
+    for (const leader of this.leaders) {
+      const wrapped = wrappedBy(leader);
+      const added = leadersOf(wrapped, leader).filter(({ pid }) => !this.leaders.some((known) => known.pid === pid));
+      if (added.length > 0) this.leaders = [...this.leaders, ...added];
+      for (const { pid } of [leader, ...wrapped]) {
+        const children = wrapped.filter((each) => each.parent === pid && native.signalPid(each.pid, 0) === 0);
+        if (children.length > 0 && isImpatient(pid)) this.standIns.set(pid, children);
+      }
+    }
+    return this;
+  }
+
+  /** Those to signal in order to end these processes. */
+  recipientsFor(ids: ProcessId[]): ProcessId[] {
+    return ids.flatMap((id) => {
+      const children = this.standIns.get(id.pid);
+      return children ? this.recipientsFor(children) : [id];
+    });
+  }
+
   /** The process that takes the signals, if it lives. */
   main(): ProcessId | undefined {
     return this.mains.find(isAlive);
@@ -78,10 +104,14 @@ export class ProcessSet {
   signal(signal: number, whom: 'main' | 'all'): ProcessId[] {
     if (whom === 'main') return this.mains.filter((id) => signalProcess(id, signal));
     const members = this.members().map((id) => ({ id, group: native.groupOf(id.pid) }));
+    const spared = members.filter(({ id }) => signal !== SIGNAL.KILL && this.standIns.has(id.pid));
+    // Such a wrapper freezes itself when its child is frozen.
+    for (const { id } of spared) signalProcess(id, SIGNAL.CONT);
     // A signal to a whole group also reaches the child of a member that is forking.
     const groups = new Set(this.leaders.filter(stillLeads).map(({ pid }) => pid));
+    for (const { group } of spared) groups.delete(group);
     for (const group of groups) native.signalPid(-group, signal);
-    return members.filter(({ id, group }) => groups.has(group) || signalProcess(id, signal)).map(({ id }) => id);
+    return members.filter((member) => !spared.includes(member)).filter(({ id, group }) => groups.has(group) || signalProcess(id, signal)).map(({ id }) => id);
   }
 
   /** Resolves when no member is left, or as soon as `abandoned` does. */

@@ -35,7 +35,7 @@ class Stop {
     private readonly set: ProcessSet,
     private readonly options: StopOptions,
   ) {
-    this.handles = ProcessHandle.openAll(options.first ?? []);
+    this.handles = ProcessHandle.openAll(set.recipientsFor(options.first ?? []));
   }
 
   /** Returns the members that are left. */
@@ -132,7 +132,7 @@ export function stopRun(
   options: StopOptions = {},
 ): Promise<ProcessId[]> {
   const first = definition.reach === 'group' ? [] : run.mainProcesses();
-  return endProcesses(clock, run, scheduleOf(definition), { ...options, first });
+  return endProcesses(clock, run.includeWrapped(), scheduleOf(definition), { ...options, first });
 }
 
 export function throwIfLeft(left: ProcessId[]): void {

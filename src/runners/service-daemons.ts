@@ -4,11 +4,11 @@ import type { SupervisorClient } from '../control/client';
 import { StopRefused, UserError } from '../model/errors';
 import { isSupervised, launchOf, supervisedDaemonOf, type Daemon, type ServiceRecord } from '../model/state';
 import type { HowToStop, StopDefinition } from '../model/stop';
-import { isShell } from '../process/membership';
 import { removePidfile } from '../process/pidfile';
 import { ProcessSet } from '../process/process-set';
 import { hurried, ifEdited, recordedStopOf } from '../process/stop-definition';
 import { endLoggers, stopRun, throwIfLeft } from '../process/stopping';
+import { isWrapper } from '../process/wrappers';
 import type { DaemonRecords } from '../store/records/daemon-records';
 import type { Clock } from '../system/clock';
 
@@ -16,7 +16,7 @@ import type { Clock } from '../system/clock';
 function runToStop(service: string, daemon: Daemon, { reach }: StopDefinition): ProcessSet {
   const run = ProcessSet.of(service, daemon);
   const main = reach === 'wrapped' ? run.main() : undefined;
-  const sparesOthers = main ? !isShell(main.pid) : reach === 'main';
+  const sparesOthers = main ? !isWrapper(main.pid) : reach === 'main';
   return sparesOthers ? ProcessSet.ofProcesses(run.mainProcesses()) : run;
 }
 

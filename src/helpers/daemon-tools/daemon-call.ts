@@ -13,12 +13,13 @@ import {
   type ForkingDaemon,
 } from '../../model/state';
 import { describeExit, launchDaemon, type DaemonLaunch, type LaunchedDaemon } from '../../process/launching';
-import { isShell, settled } from '../../process/membership';
+import { settled } from '../../process/membership';
 import { removePidfile } from '../../process/pidfile';
 import { ProcessSet } from '../../process/process-set';
 import { parseNotify } from '../../process/readiness';
 import { cgroupsOf, planLimits } from '../../process/service-cgroups';
 import { endLoggers, endProcesses } from '../../process/stopping';
+import { isWrapper, wrappedBy } from '../../process/wrappers';
 import { ownsState } from '../../store/ownership';
 import { cgroupServiceOf } from '../../system/cgroups';
 import { every, sleep } from '../../system/clock';
@@ -53,7 +54,7 @@ function groupsOf(processes: ProcessId[]): () => ProcessId[] {
 }
 
 /** A group in a shared session, such as a job at a terminal, may hold strangers. */
-const isWrapper = ({ pid }: ProcessId): boolean => isShell(pid) && inspect(pid)?.session === pid;
+const wrapsSession = ({ pid }: ProcessId): boolean => isWrapper(pid) && inspect(pid)?.session === pid;
 
 export abstract class DaemonCall {
   /** The service whose script is calling, if this user keeps its state. */
@@ -179,13 +180,13 @@ export abstract class DaemonCall {
     throw new UserError(`${program} died within ${milliseconds} ms of its start`);
   }
 
-  /** Returns those that are left. With `ends`, what a shell among them wraps is stopped too. */
+  /** Returns those that are left. With `ends`, what a wrapper among them runs is stopped too. */
   protected async stop(processes: ProcessId[], schedule: StopSchedule, ends = false): Promise<ProcessId[]> {
     const { call, options, service } = this;
     const isForGroups = options.has('stop-group');
     const set = isForGroups
-      ? ProcessSet.ofSearch(groupsOf(processes))
-      : ProcessSet.ofProcesses(processes, { groups: ends && processes.some(isWrapper) });
+      ? ProcessSet.ofSearch(groupsOf([...processes, ...(ends ? processes.flatMap(wrappedBy) : [])]))
+      : ProcessSet.ofProcesses(processes, { groups: ends && processes.some(wrapsSession) }).includeWrapped();
     const { clock } = this.host.workspace;
     let dots = 0;
     const stopDots = options.has('progress') ? every(clock, 1000, () => (dots++, call.print(STDOUT, '.'))) : undefined;

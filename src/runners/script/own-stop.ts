@@ -5,10 +5,11 @@ import type { ProcessId } from '../../model/launch';
 import { isSupervised, type Daemon } from '../../model/state';
 import type { StopDefinition } from '../../model/stop';
 import { processOfPidfile } from '../../process/main-process';
-import { belongsTo, isShell } from '../../process/membership';
+import { belongsTo } from '../../process/membership';
 import { ProcessSet } from '../../process/process-set';
 import { SCRIPT_PATIENCE_MS, recordedStopOf, stopOfScript } from '../../process/stop-definition';
 import { endProcesses } from '../../process/stopping';
+import { isWrapper } from '../../process/wrappers';
 import { exists, readOptional } from '../../system/files';
 import { isAlive } from '../../system/processes';
 import type { ActionRun } from '../action-run';
@@ -19,7 +20,7 @@ const LINGERING_MS = 10_000;
 interface RunOfDaemon {
   daemon: Daemon;
   main: ProcessId;
-  /** Set when the main process is a shell, which may have left what it wrapped. */
+  /** Set when the main process is a wrapper, which may have left what it wrapped. */
   wrapped?: ProcessSet;
 }
 
@@ -47,7 +48,7 @@ export function unsupervisedRuns(run: ActionRun): RunOfDaemon[] {
   return daemons.flatMap((daemon) => {
     if (isSupervised(daemon)) return [];
     const main = daemon.process && isAlive(daemon.process) ? daemon.process : processOfPidfile(name, daemon);
-    return main ? [{ daemon, main, wrapped: isShell(main.pid) ? ProcessSet.of(name, daemon) : undefined }] : [];
+    return main ? [{ daemon, main, wrapped: isWrapper(main.pid) ? ProcessSet.of(name, daemon).includeWrapped() : undefined }] : [];
   });
 }
 

@@ -1,0 +1,49 @@
+/**
+ * A wrapper runs a daemon and waits for it. Some put it in another process group or session, as `su -c` does, and only
+ * the line of parents then ties it to the run. So that is read before a stop's first signal breaks it.
+ */
+import { basename } from 'node:path';
+import type { ProcessId } from '../model/launch';
+import { native } from '../system/native';
+import { childrenOf, commandLineOf, idOf, inspect, isAlive, type ProcessStatus } from '../system/processes';
+import { isOneOfOurs } from './matching';
+import { isShellCommand } from './membership';
+
+/** Each of these answers a stop signal by sending SIGKILL to its child two seconds later. */
+const IMPATIENT = ['su', 'runuser', 'doas'];
+const WRAPPERS = [...IMPATIENT, 'sudo', 'setsid', 'timeout'];
+
+const programOf = ([first = '']: string[]): string => basename(first);
+
+export function isWrapper(pid: number, commandLine = commandLineOf(pid)): boolean {
+  return isShellCommand(commandLine) || WRAPPERS.includes(programOf(commandLine));
+}
+
+/** A getty may become a person's login shell, whose jobs are no daemons. */
+function childrenOfWrapper(id: ProcessId): ProcessStatus[] {
+  const commandLine = commandLineOf(id.pid);
+  const isLogin = commandLine.length === 1 && programOf(commandLine).startsWith('-');
+  return isWrapper(id.pid, commandLine) && !isLogin && isAlive(id) ? childrenOf(id.pid) : [];
+}
+
+/** One of our commands, or a wrapper of nothing else. It may be the one that is restarting the service. */
+function isCommand(id: ProcessId): boolean {
+  if (isOneOfOurs(id.pid)) return true;
+  const children = childrenOfWrapper(id);
+  return children.length > 0 && children.every(isCommand);
+}
+
+/** The descendants that are reached through wrappers alone. */
+export function wrappedBy(id: ProcessId): ProcessStatus[] {
+  return childrenOfWrapper(id).flatMap((child) => (isCommand(child) ? [] : [child, ...wrappedBy(child)]));
+}
+
+/** The leader of each group that `wrapper` has put some of them in. It may have died. */
+export function leadersOf(wrapped: ProcessStatus[], wrapper: ProcessId): ProcessId[] {
+  const groups = new Set(wrapped.map(({ group }) => group).filter((group) => group !== native.groupOf(wrapper.pid)));
+  return [...groups].map((pid) => idOf(inspect(pid) ?? { pid, startTime: wrapper.startTime }));
+}
+
+export function isImpatient(pid: number): boolean {
+  return IMPATIENT.includes(programOf(commandLineOf(pid)));
+}
