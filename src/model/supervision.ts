@@ -60,6 +60,8 @@ export interface Supervision {
   pidfile?: string;
   /** No other user can write to its folder, so its path needs no checking. */
   pidfileIsOurs?: boolean;
+  /** One that the daemon writes itself. It is only read, to learn which process has taken over. */
+  daemonsPidfile?: string;
   cgroup?: string;
   cgroupLimits?: CgroupLimit[];
   notify?: Notify;

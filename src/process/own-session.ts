@@ -14,6 +14,7 @@ export function leaveGroupOf(processes: () => ProcessId[]): void {
   const above = new Set([own.pid, own.group].flatMap(ancestorsOf).map(({ pid }) => pid));
   // A daemon's group is a session of its own, unless a wrapper has made it. A job at a terminal never is.
   const holdsUs = (id: ProcessId): boolean =>
-    (own.group === own.session && hasOurGroup(id)) || (above.has(id.pid) && leadersOf(wrappedBy(id), id).some(hasOurGroup));
+    (own.group === own.session && hasOurGroup(id)) ||
+    (above.has(id.pid) && leadersOf(wrappedBy(id), id).some(hasOurGroup));
   if (processes().some(holdsUs)) native.newSession();
 }

@@ -111,7 +111,10 @@ export class ProcessSet {
     const groups = new Set(this.leaders.filter(stillLeads).map(({ pid }) => pid));
     for (const { group } of spared) groups.delete(group);
     for (const group of groups) native.signalPid(-group, signal);
-    return members.filter((member) => !spared.includes(member)).filter(({ id, group }) => groups.has(group) || signalProcess(id, signal)).map(({ id }) => id);
+    return members
+      .filter((member) => !spared.includes(member))
+      .filter(({ id, group }) => groups.has(group) || signalProcess(id, signal))
+      .map(({ id }) => id);
   }
 
   /** Resolves when no member is left, or as soon as `abandoned` does. */

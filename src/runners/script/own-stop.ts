@@ -48,7 +48,9 @@ export function unsupervisedRuns(run: ActionRun): RunOfDaemon[] {
   return daemons.flatMap((daemon) => {
     if (isSupervised(daemon)) return [];
     const main = daemon.process && isAlive(daemon.process) ? daemon.process : processOfPidfile(name, daemon);
-    return main ? [{ daemon, main, wrapped: isWrapper(main.pid) ? ProcessSet.of(name, daemon).includeWrapped() : undefined }] : [];
+    return main
+      ? [{ daemon, main, wrapped: isWrapper(main.pid) ? ProcessSet.of(name, daemon).includeWrapped() : undefined }]
+      : [];
   });
 }
 

@@ -156,6 +156,7 @@ class UnitStart {
         syslog: this.syslog,
         pidfile: unit.managePidfile ? launches.pidfile : undefined,
         pidfileIsOurs: unit.pidfile === undefined,
+        daemonsPidfile: unit.managePidfile ? undefined : launches.pidfile,
         notify: notifyOf(unit),
         activation: activation && withAbsolutePaths(activation, (path) => pathIn(run.service, path)),
         copyOf,

@@ -338,7 +338,7 @@ export class DaemonControl implements ProcessControl, JobControl {
     return supervision;
   }
 
-  private runOf(spawned: Spawned, { launch: { program }, activation, notify }: Supervision): Run {
+  private runOf(spawned: Spawned, { launch: { program }, activation, notify, daemonsPidfile }: Supervision): Run {
     const { context, service, notifications } = this;
     const { selector } = context.root;
     const pidfile = this.pidfile ?? context.files.pidfileOf(this.runId);
@@ -358,7 +358,7 @@ export class DaemonControl implements ProcessControl, JobControl {
         const { hook, stdoutLogger, stderrLogger } = context.notes.of(this.runId);
         return [hook, stdoutLogger, stderrLogger];
       },
-      claimed: () => bestEffort(() => readPidfile(pidfile)?.pid),
+      claimed: () => bestEffort(() => readPidfile(daemonsPidfile ?? pidfile)?.pid),
       follow: (id) => {
         // One that says when it is ready also says which process is its main one.
         const next = notify ? undefined : context.adopt(id);
