@@ -15,6 +15,7 @@ import { MirrorReader } from '../store/mirror/reader';
 import { SocketFiles } from '../store/socket-files';
 import { cgroupServiceOf } from '../system/cgroups';
 import { pollUntil, type Clock } from '../system/clock';
+import { STDOUT, hasUnsentOutput } from '../system/descriptors';
 import { exists, readOptional } from '../system/files';
 import { HOME, MAIN_PROGRAM } from '../system/home';
 import { reboot, remountReadOnly, type PowerAction } from '../system/machine';
@@ -24,6 +25,7 @@ import type { ProcessStatus } from '../system/processes';
 export const GRACE_MS = { machine: 3000, container: 1000 };
 
 const PLUGINS_MS = 5000;
+const CONSOLE_MS = 2000;
 
 /** A plugin may still be sending its alert about a critical service. The supervisor exits once that is done. */
 export async function waitForPlugins({ root, clock }: Workspace): Promise<void> {
@@ -58,7 +60,7 @@ export function holdsReplacedFiles(): boolean {
 }
 
 /** Returns only if the kernel refuses. The disks are left clean whether or not mount-ro has run. */
-export function takeMachineDown(action: PowerAction, terminal: Terminal): void {
+export async function takeMachineDown(clock: Clock, action: PowerAction, terminal: Terminal): Promise<void> {
   const attempt = (work: () => void): void => {
     try {
       work();
@@ -71,6 +73,8 @@ export function takeMachineDown(action: PowerAction, terminal: Terminal): void {
       if ((mount.source.startsWith('/dev/') || mount.point === '/') && hasOption(mount, 'rw') && !needsNetwork(mount))
         attempt(() => remountReadOnly(mount.point));
   });
+  // A serial console is slow, and the last lines would be lost.
+  await pollUntil(clock, CONSOLE_MS, () => !hasUnsentOutput(STDOUT));
   attempt(() => reboot(action));
   // No kernel was loaded.
   if (action === 'kexec') attempt(() => reboot('reboot'));

@@ -18,7 +18,7 @@ class MachineInit extends Init {
 
   async run(): Promise<never> {
     const { action } = await this.serve(GRACE_MS.machine);
-    takeMachineDown(action, this.terminal);
+    await takeMachineDown(this.workspace.clock, action, this.terminal);
     this.queue.update({
       steps: [{ kind: 'shell' }, ...stepsToBoot(this.runlevelToBoot(true))],
       endingSince: undefined,

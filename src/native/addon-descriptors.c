@@ -201,6 +201,13 @@ static napi_value columns(struct call *call)
 	return result(call, ioctl(INT(0), TIOCGWINSZ, &size) < 0 ? -1 : size.ws_col);
 }
 
+/* How many bytes a terminal has yet to send. */
+static napi_value unsent(struct call *call)
+{
+	int bytes;
+	return result(call, ioctl(INT(0), TIOCOUTQ, &bytes) < 0 ? -1 : bytes);
+}
+
 /* (path, type): a non-blocking Unix socket, bound or connected. A path that begins with @ is abstract. */
 static napi_value open_socket(struct call *call, int serving)
 {
@@ -258,5 +265,6 @@ const struct function descriptor_functions[] = {
 	{ "write", write_some }, { "ready", ready }, { "close", close_one }, { "setFlags", set_flags }, { "lock", lock },
 	{ "lockShared", lock_shared }, { "deferStops", defer_stops }, { "allowStops", allow_stops },
 	{ "memoryFile", memory_file }, { "makePipe", make_pipe }, { "makeTerminal", make_terminal }, { "columns", columns },
+	{ "unsent", unsent },
 	{ "serve", serve }, { "connect", connect_to }, { "accept", accept_one }, { "receive", receive }, { NULL, NULL },
 };

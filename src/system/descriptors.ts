@@ -58,6 +58,10 @@ export function terminalWidth(fd: number): number | undefined {
   return columns > 0 ? columns : undefined;
 }
 
+export function hasUnsentOutput(terminal: number): boolean {
+  return native.unsent(terminal) > 0;
+}
+
 /** The bytes are good only until the next read. */
 export function readSome(fd: number): Buffer | 'later' | 'ended' {
   const length = native.read(fd, scratch);

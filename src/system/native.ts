@@ -57,6 +57,7 @@ interface Addon extends Record<Constant, number> {
   makePipe(): Or<[reader: number, writer: number]>;
   makeTerminal(like: number): Or<[reader: number, writer: number]>;
   columns(fd: number): number;
+  unsent(fd: number): number;
   serve(path: string, type: number): number;
   connect(path: string, type: number): number;
   accept(fd: number): Or<[fd: number, pid: number, uid: number]>;
