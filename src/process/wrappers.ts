@@ -5,9 +5,18 @@
 import { basename } from 'node:path';
 import type { ProcessId } from '../model/launch';
 import { native } from '../system/native';
-import { childrenOf, commandLineOf, idOf, inspect, isAlive, type ProcessStatus } from '../system/processes';
+import { SIGNAL } from '../system/process-handle';
+import {
+  childrenOf,
+  commandLineOf,
+  idOf,
+  ignoresSignal,
+  inspect,
+  isAlive,
+  type ProcessStatus,
+} from '../system/processes';
 import { isOneOfOurs } from './matching';
-import { isShellCommand } from './membership';
+import { isShell, isShellCommand } from './membership';
 
 /** Each of these answers a stop signal by sending SIGKILL to its child two seconds later. */
 const IMPATIENT = ['su', 'runuser', 'doas'];
@@ -33,9 +42,17 @@ function isCommand(id: ProcessId): boolean {
   return children.length > 0 && children.every(isCommand);
 }
 
+/** A shell makes a job that it starts with `&` ignore these. */
+const isInBackground = (pid: number): boolean =>
+  [SIGNAL.INT, SIGNAL.QUIT].every((signal) => ignoresSignal(pid, signal));
+
 /** The descendants that are reached through wrappers alone. */
 export function wrappedBy(id: ProcessId): ProcessStatus[] {
-  return childrenOfWrapper(id).flatMap((child) => (isCommand(child) ? [] : [child, ...wrappedBy(child)]));
+  const children = childrenOfWrapper(id);
+  // A shell that runs `setsid NAME &` means NAME to outlast it, as a login or a tmux should.
+  const isDetached = ({ pid, session }: ProcessStatus): boolean =>
+    session === pid && isShell(id.pid) && (children.length > 1 || isInBackground(pid));
+  return children.flatMap((child) => (isCommand(child) || isDetached(child) ? [] : [child, ...wrappedBy(child)]));
 }
 
 /** The leader of each group that `wrapper` has put some of them in. It may have died. */

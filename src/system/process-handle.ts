@@ -8,7 +8,7 @@ import { native, systemError } from './native';
 import { watch, type Watch } from './poller';
 import { descendantsOf, inspect, isAlive, isFrozen, waitStatusOfZombie } from './processes';
 
-export const SIGNAL = { HUP: 1, INT: 2, KILL: 9, TERM: 15, CONT: 18, STOP: 19, TSTP: 20 } as const;
+export const SIGNAL = { HUP: 1, INT: 2, QUIT: 3, KILL: 9, TERM: 15, CONT: 18, STOP: 19, TSTP: 20 } as const;
 
 /**
  * One process, held by a pidfd so that a signal never reaches the next owner of its pid.
