@@ -93,7 +93,7 @@ export class Application {
       return state !== 'stopped' && (!changed.includes(name) || revision === manager.services.get(name)?.revision);
     };
     failed.push(...restarted.filter((name) => !isCurrent(name)));
-    const isDue = (name: string): boolean => manager.executor.statusOf(manager.store.get(name)) !== 'started';
+    const isDue = (name: string): boolean => manager.jobRunner.statusOf(manager.store.get(name)) !== 'started';
     if (this.isInRunlevel && start.some(isDue))
       failed.push(...(await changeRunlevel(manager, { runlevel, noStop: true })));
     return [...new Set(failed)];
@@ -120,11 +120,11 @@ export class Application {
 
   /** The runlevel's services that entering it again would revive. */
   private crashed(): string[] {
-    const { workspace, store, executor, runlevel, masked } = this.manager;
+    const { workspace, store, jobRunner, runlevel, masked } = this.manager;
     if (!this.isInRunlevel || !workspace.config.flag('rc_crashed_start', true)) return [];
     return workspace.runlevels
       .membersOf(runlevel)
-      .filter((name) => !masked.has(name) && executor.statusOf(store.get(name)) === 'crashed');
+      .filter((name) => !masked.has(name) && jobRunner.statusOf(store.get(name)) === 'crashed');
   }
 
   /** What a runlevel started and no longer holds. What was started by hand stays, with all that it needs. */

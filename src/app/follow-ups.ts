@@ -37,7 +37,7 @@ export const restartChanged: FollowUp = (workspace, terminal, [file, ...names]) 
       .all()
       .flatMap(({ name, state }) => (state === 'started' || services.includes(name) ? [name] : []));
     if (await changeServices(manager, 'restart', services, { cause: `${file} has changed` })) return 0;
-    if (!manager.executor.interrupted) scheduleBehindFailed(manager, wereUp);
+    if (!manager.jobRunner.interrupted) scheduleBehindFailed(manager, wereUp);
     return 1;
   });
 };

@@ -16,7 +16,7 @@ import { leaveGroupOf } from '../process/own-session';
 import { removePidfile } from '../process/pidfile';
 import type { Terminal } from '../report/terminal';
 import type { RunnerContext } from '../runners/context';
-import { ProcessExecutor } from '../runners/executor';
+import { ProcessJobRunner } from '../runners/job-runner';
 import { Shells } from '../runners/script/shells';
 import { unitPidfile } from '../runners/unit/directories';
 import { DaemonNotes } from '../store/daemon-notes';
@@ -68,7 +68,7 @@ export class Manager {
   readonly runnerContext: RunnerContext;
   readonly locks: Locks;
   readonly lifecycle: Lifecycle;
-  readonly executor: ProcessExecutor;
+  readonly jobRunner: ProcessJobRunner;
   readonly plugins: Plugins;
   readonly supervisor: SupervisorClient;
   readonly sockets: SocketReservation;
@@ -106,8 +106,8 @@ export class Manager {
       workspace,
       supervisor,
       records: () => records,
-      settingsOf: (name) => this.executor.settingsOf(name, services.get(name)),
-      abort: () => this.executor.stopLaunching(),
+      settingsOf: (name) => this.jobRunner.settingsOf(name, services.get(name)),
+      abort: () => this.jobRunner.stopLaunching(),
     });
     const shells = (this.shells = new Shells(workspace, terminal, this.relay));
     this.runnerContext = {
@@ -120,8 +120,8 @@ export class Manager {
       requestEnv: this.requestEnv,
       runlevel: () => this.runlevel,
     };
-    this.executor = new ProcessExecutor(this.runnerContext);
-    this.lifecycle = new Lifecycle(records, this.locks, this.executor);
+    this.jobRunner = new ProcessJobRunner(this.runnerContext);
+    this.lifecycle = new Lifecycle(records, this.locks, this.jobRunner);
   }
 
   /** It is replaced when a service that is read again declares something else. */
@@ -160,13 +160,13 @@ export class Manager {
   }
 
   transactionContext(runlevel = this.runlevel): TransactionContext {
-    const { records, locks, pendingStarts, lifecycle, executor, terminal, catalog, masked, workspace } = this;
+    const { records, locks, pendingStarts, lifecycle, jobRunner, terminal, catalog, masked, workspace } = this;
     const enabled = workspace.enabledIn(runlevel, []);
     const isHotplugged = (name: string): boolean => Boolean(this.store.get(name).hotplugged);
     const room = Math.floor((openFilesAllowed() - DESCRIPTORS_RESERVED) / DESCRIPTORS_PER_ACTION);
     const width = workspace.isParallel ? room : 1;
     return {
-      ...{ records, locks, pendingStarts, lifecycle, executor, terminal, masked, width },
+      ...{ records, locks, pendingStarts, lifecycle, jobRunner, terminal, masked, width },
       get tree() {
         return catalog.tree;
       },
@@ -180,18 +180,18 @@ export class Manager {
       prepare: (services) => {
         for (const name of services) this.planned.add(name);
         const isShared = ['shared', 'json'].includes(process.env.UNITRC_UNDER_INIT ?? '');
-        executor.outputs.arrange(services, width > 1, isShared ? workspace.files.longestName() : undefined);
+        jobRunner.outputs.arrange(services, width > 1, isShared ? workspace.files.longestName() : undefined);
         this.startSupervisorFor(services);
       },
     };
   }
 
   private async reread(name: string, action: Action): Promise<void> {
-    const { catalog, executor, pendingStarts, terminal } = this;
+    const { catalog, jobRunner, pendingStarts, terminal } = this;
     const due = catalog.dueBefore(name, action, this.planned);
     if (due.length === 0) return;
-    const givesUp = (): boolean => executor.interrupted || pendingStarts.isCancelled(name);
-    const doneWaiting = executor.waiting(`${due.join(', ')} to be read`);
+    const givesUp = (): boolean => jobRunner.interrupted || pendingStarts.isCancelled(name);
+    const doneWaiting = jobRunner.waiting(`${due.join(', ')} to be read`);
     await catalog.reread(due, action, givesUp).finally(doneWaiting);
     const { unread, problem } = this.services.get(name) ?? {};
     if (unread && !problem && !givesUp()) terminal.warn(`${unread.message}; going on with what is known of it`);
@@ -216,9 +216,9 @@ export class Manager {
 
   /** Forgets a service's run without stopping it. Only a supervised daemon is ended, since it would respawn for ever. */
   async zap(name: string, definition?: StopDefinition): Promise<void> {
-    await this.executor.daemons.endSupervision(this.store.get(name), definition);
+    await this.jobRunner.daemons.endSupervision(this.store.get(name), definition);
     this.records.services.zap(name);
-    this.executor.cgroups.remove(name);
+    this.jobRunner.cgroups.remove(name);
     const service = this.services.get(name);
     if (service?.unit) removePidfile(unitPidfile(this.workspace.root, service, service.unit));
   }
@@ -229,15 +229,15 @@ export class Manager {
     await this.supervisor.close();
     this.shells.pool.close();
     this.relay.close();
-    this.executor.outputs.close();
+    this.jobRunner.outputs.close();
   }
 }
 
 /** Ctrl-C and SIGTERM end the scripts that run and leave true states. */
 function handleSignals(manager: Manager): () => void {
   const handlers = {
-    SIGINT: () => manager.executor.interrupt(SIGNAL.INT),
-    SIGTERM: () => manager.executor.interrupt(SIGNAL.TERM),
+    SIGINT: () => manager.jobRunner.interrupt(SIGNAL.INT),
+    SIGTERM: () => manager.jobRunner.interrupt(SIGNAL.TERM),
   };
   for (const [signal, handler] of Object.entries(handlers)) process.on(signal, handler);
   return () => Object.entries(handlers).forEach(([signal, handler]) => process.off(signal, handler));
@@ -277,7 +277,7 @@ export async function withManager<T>(
         manager.supervisor.reviveIfGone();
       await Promise.all(records.flatMap(({ name, lock }) => (lock ? [manager.lifecycle.recover(name)] : [])));
       const result = await work(manager);
-      const { signal } = manager.executor;
+      const { signal } = manager.jobRunner;
       if (signal) throw new UserError('interrupted', 128 + signal);
       return result;
     } finally {

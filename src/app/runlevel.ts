@@ -23,7 +23,7 @@ export interface RunlevelRequest {
 }
 
 /** One change at a time: two would each stop what the other starts. A script of the first may begin another. */
-async function takeTurn({ store, locks, workspace, executor }: Manager): Promise<() => void> {
+async function takeTurn({ store, locks, workspace, jobRunner }: Manager): Promise<() => void> {
   let previous: ProcessId | undefined;
   const tryToTake = (): boolean =>
     store.transaction(() => {
@@ -32,8 +32,8 @@ async function takeTurn({ store, locks, workspace, executor }: Manager): Promise
       store.setRunlevelChanger(locks.self);
       return true;
     });
-  const doneWaiting = executor.waiting('another change of runlevel');
-  await pollUntil(workspace.clock, Infinity, () => executor.interrupted || tryToTake()).finally(doneWaiting);
+  const doneWaiting = jobRunner.waiting('another change of runlevel');
+  await pollUntil(workspace.clock, Infinity, () => jobRunner.interrupted || tryToTake()).finally(doneWaiting);
   return () => store.setRunlevelChanger(previous);
 }
 
@@ -94,7 +94,7 @@ export class RunlevelChange {
     const stops = await this.carryOut('stop', this.leaving());
     this.forgetFailures();
     await manager.plugins.tell('runlevel-stop-after', this.from);
-    if (manager.executor.interrupted) return [];
+    if (manager.jobRunner.interrupted) return [];
 
     manager.enter(runlevel);
     await manager.plugins.tell('runlevel-start-before', runlevel);
@@ -102,7 +102,7 @@ export class RunlevelChange {
       'start',
       this.entering().filter((name) => !this.request.except?.includes(name)),
     );
-    if (runlevel === 'boot' && !manager.executor.interrupted) await manager.catalog.readAgainAfterBoot();
+    if (runlevel === 'boot' && !manager.jobRunner.interrupted) await manager.catalog.readAgainAfterBoot();
     await manager.plugins.tell('runlevel-start-after', runlevel);
     return [...stops, ...starts].flatMap(([service, outcome]) => (outcome.kind === 'failed' ? [service] : []));
   }
@@ -171,7 +171,7 @@ export class RunlevelChange {
 
   private leaving(): string[] {
     if (this.request.noStop) return [];
-    const { workspace, executor } = this.manager;
+    const { workspace, jobRunner } = this.manager;
     const { runlevel } = this.request;
     const records = this.active();
     const hasOwnSettings = (name: string): boolean =>
@@ -183,7 +183,7 @@ export class RunlevelChange {
     const renewed = records.filter(
       (record) =>
         (this.from !== runlevel && members.has(record.name) && hasOwnSettings(record.name)) ||
-        (stopsCrashed && executor.statusOf(record) === 'crashed'),
+        (stopsCrashed && jobRunner.statusOf(record) === 'crashed'),
     );
     const spared = this.spared();
     const restarting = renewed.map(({ name }) => name).filter((name) => !spared.has(name));
@@ -244,7 +244,7 @@ export async function changeRunlevel(manager: Manager, request: RunlevelRequest)
 
 async function changeInTurn(manager: Manager, request: RunlevelRequest): Promise<string[]> {
   const release = await takeTurn(manager);
-  if (manager.executor.interrupted) return [];
+  if (manager.jobRunner.interrupted) return [];
   manager.forgetRunlevel();
   try {
     return await manager.recorded(

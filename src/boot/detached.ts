@@ -36,7 +36,7 @@ export function bringUp(workspace: Workspace, terminal: Terminal, goal: StartGoa
     const { history, store } = manager.records;
     const after = history.latest()?.id;
     const notUp = await new Detached(manager, [...stepsToStart(goal, workspace.runlevels), DONE]).run();
-    if (manager.executor.interrupted) return 1;
+    if (manager.jobRunner.interrupted) return 1;
 
     const failures = new Failures();
     failures.note(history.events({ after }));

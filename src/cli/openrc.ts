@@ -103,7 +103,7 @@ async function run(args: string[]): Promise<number> {
       const closeLog = keepRunlevelLog(workspace, terminal, runlevel);
       await makeChange(manager, request, appliesEdits).finally(closeLog);
       // As in OpenRC, a service that fails is no failure of the change: init must go on.
-      return Number(manager.executor.interrupted);
+      return Number(manager.jobRunner.interrupted);
     });
   if (isUnderInit || (asked !== 'sysinit' && asked !== 'boot')) return enter();
   return isBootingMachine(workspace) ? enterWithRepairs(workspace, terminal, asked, enter) : enter();

@@ -1,5 +1,5 @@
 import type { Deptree } from '../deptree/deptree';
-import type { Executor } from '../model/job';
+import type { JobRunner } from '../model/job';
 import type { PlannerInput } from '../model/plan';
 import type { Service } from '../model/service';
 import type { Action, State } from '../model/state';
@@ -16,7 +16,7 @@ export interface TransactionContext {
   locks: Locks;
   pendingStarts: PendingStarts;
   lifecycle: Lifecycle;
-  executor: Executor;
+  jobRunner: JobRunner;
   terminal: { warn(message: string): void; error(message: string): void };
   /** Take it afresh after `reread`. */
   readonly tree: Deptree;

@@ -1,7 +1,7 @@
 /** One service's start or stop: take its lock if the graph still allows that, execute the job, and record the end. */
 import { isUnfinished, messageOf } from '../model/errors';
 import { CANCELLED, INTERRUPTED, type Failure } from '../model/failure';
-import { isFromHook, type Executor, type Job } from '../model/job';
+import { isFromHook, type JobRunner, type Job } from '../model/job';
 import type { Action, Lock, ServiceRecord } from '../model/state';
 import type { Locks } from '../store/records/locks';
 import type { Records } from '../store/records/records';
@@ -38,11 +38,11 @@ export class Lifecycle {
   constructor(
     private readonly records: Omit<Records, 'daemons'>,
     private readonly locks: Locks,
-    private readonly executor: Executor,
+    private readonly jobRunner: JobRunner,
   ) {}
 
   async run(job: Job, guard: Guard): Promise<Result> {
-    if (this.wouldRevive(job, guard) && (await this.executor.runsByItsOwnStatus?.(job.service)))
+    if (this.wouldRevive(job, guard) && (await this.jobRunner.runsByItsOwnStatus?.(job.service)))
       return { kind: 'unchanged' };
     for (;;) {
       const claim = await this.records.batch.add(() => this.claim(job, guard));
@@ -55,8 +55,8 @@ export class Lifecycle {
 
   /** False when that would be a deadlock. */
   async awaitUnlocked(service: string, guard?: Guard): Promise<boolean> {
-    const givesUp = (): boolean => this.executor.interrupted || Boolean(guard?.isCancelled?.());
-    const doneWaiting = this.executor.waiting(service);
+    const givesUp = (): boolean => this.jobRunner.interrupted || Boolean(guard?.isCancelled?.());
+    const doneWaiting = this.jobRunner.waiting(service);
     const isFree = await this.locks.waitFor(service, givesUp).finally(doneWaiting);
     if (isFree) await this.recover(service);
     return isFree;
@@ -81,7 +81,7 @@ export class Lifecycle {
   /** A daemon that is left is this service's failure alone, and must not keep its lock from being released. */
   private async clearAway(record: ServiceRecord, lock?: Lock): Promise<Failure | undefined> {
     try {
-      await this.executor.clearAway(record, lock);
+      await this.jobRunner.clearAway(record, lock);
       return undefined;
     } catch (error) {
       if (!isUnfinished(error)) throw error;
@@ -96,7 +96,7 @@ export class Lifecycle {
   }
 
   private claim(job: Job, guard: Guard): Claim {
-    if (this.executor.interrupted) return { kind: 'failed', failure: INTERRUPTED };
+    if (this.jobRunner.interrupted) return { kind: 'failed', failure: INTERRUPTED };
     const { action, service } = job;
     const record = this.records.store.get(service.name);
     if (guard.isCancelled?.()) {
@@ -148,7 +148,7 @@ export class Lifecycle {
       if (failure) return this.records.batch.add(() => this.release(job, failure));
       this.records.services.forgetRun(record.name);
     }
-    const failure = await this.executor.execute(job, record);
+    const failure = await this.jobRunner.execute(job, record);
     if (failure?.reason === 'cancelled') return this.stopCancelled(job, failure);
     return this.records.batch.add(() => this.release(job, failure));
   }
@@ -177,7 +177,7 @@ export class Lifecycle {
     // The supervisor may give up before the script has returned.
     const gaveUp = action === 'start' && record.failure !== undefined;
     const failure = given ?? (gaveUp ? { reason: 'error', message: record.failure ?? '' } : undefined);
-    const circumstances = { background, keepHotplugged, cutShort: this.executor.interrupted };
+    const circumstances = { background, keepHotplugged, cutShort: this.jobRunner.interrupted };
     const state = this.records.services.endAction(name, action, cause, failure, circumstances);
     if (action === 'start' && state === 'inactive' && (!failure || !record.wasInactive))
       return { kind: 'inactive', already: false };

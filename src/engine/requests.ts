@@ -50,7 +50,7 @@ export async function start(context: TransactionContext, services: string[], int
       record.state === 'started' &&
       !record.lock &&
       !record.halfStopped &&
-      context.executor.statusOf(record) !== 'crashed'
+      context.jobRunner.statusOf(record) !== 'crashed'
     );
   };
   for (const service of services) {
@@ -121,7 +121,7 @@ async function refuseIfOneCannotReturn(context: TransactionContext, services: st
   const going = steps.map(({ service }) => service).filter((name) => store.stateOf(name) !== 'stopped');
   const faults = await startFaults(context, going, intent);
   const isAtStake = (name: string): boolean =>
-    services.includes(name) || context.executor.statusOf(store.get(name)) !== 'crashed';
+    services.includes(name) || context.jobRunner.statusOf(store.get(name)) !== 'crashed';
   // The steps have the dependents first, so the last is nearest to the cause.
   const name = going.findLast((each) => faults.has(each) && isAtStake(each));
   if (name === undefined) return;

@@ -11,14 +11,14 @@ export async function startFaults(
   going: string[],
   { withoutDependencies = false, stoppingForGood = [] as string[] } = {},
 ): Promise<Map<string, string>> {
-  const { records, masked, serviceOf, executor } = context;
+  const { records, masked, serviceOf, jobRunner } = context;
   const planned = withoutDependencies
     ? going.map((service) => ({ service, refusal: undefined, requires: [] }))
     : planFor(context, { start: going }).steps.filter(({ action }) => action === 'start');
   const isGoing = new Set(going);
   const steps = planned.filter(({ service }) => isGoing.has(service) || records.store.stateOf(service) === 'stopped');
   const starting = steps.flatMap(({ service }) => serviceOf(service) ?? []);
-  const obstacles = await executor.obstaclesTo(starting, [...going, ...stoppingForGood]);
+  const obstacles = await jobRunner.obstaclesTo(starting, [...going, ...stoppingForGood]);
   const faults = new Map<string, string>();
   // The steps are in order, so the faults of all that a requirement names are known when it is first asked about.
   const faultOf = memoize(({ lists }: Requirement) => {

@@ -106,11 +106,11 @@ export class Transaction {
   }
 
   async run(action: Action, roots: string[]): Promise<Outcomes> {
-    const { terminal, executor, clock } = this.context;
+    const { terminal, jobRunner, clock } = this.context;
     const outcomes = this.outcomes[action];
     this.asked = new Set(roots);
     let pending = action === 'start' && roots.length === 0 ? this.nowDue() : roots;
-    for (let round = 0; pending.length > 0 && !executor.interrupted; round++) {
+    for (let round = 0; pending.length > 0 && !jobRunner.interrupted; round++) {
       this.planned = this.context.tree;
       this.staleStage = Infinity;
       await this.runPlan(planIntended(this.context, { [action]: pending }, this.intent));
@@ -132,11 +132,11 @@ export class Transaction {
   }
 
   private async runPlan({ steps, warnings }: Plan): Promise<void> {
-    const { records, terminal, executor, width, tree, pendingStarts } = this.context;
+    const { records, terminal, jobRunner, width, tree, pendingStarts } = this.context;
     for (const warning of warnings)
       if (!this.warned.has(warning) && this.warned.add(warning)) terminal.warn(`WARNING: ${warning}`);
     const isUp = (record: ServiceRecord): boolean =>
-      record.state === 'started' && !(this.intent.revive && executor.statusOf(record) === 'crashed');
+      record.state === 'started' && !(this.intent.revive && jobRunner.statusOf(record) === 'crashed');
     const acting = steps.filter(
       ({ action, service }) => !this.isSpared(service) && (action === 'stop' || !isUp(records.store.get(service))),
     );
@@ -196,7 +196,7 @@ export class Transaction {
   }
 
   private async runStep(step: PlanStep): Promise<Outcome> {
-    const { lifecycle, executor, records, masked, serviceOf } = this.context;
+    const { lifecycle, jobRunner, records, masked, serviceOf } = this.context;
     const { service: name, action } = step;
     const outcomes = this.outcomes[action];
     const earlier = outcomes.get(name);
@@ -204,7 +204,7 @@ export class Transaction {
     // A hook may have brought it up since it went inactive.
     const hasComeUp = action === 'start' && earlier?.kind !== 'failed' && records.store.stateOf(name) === 'started';
     if (earlier && !succeeded(earlier) && earlier.kind !== 'stale' && !hasComeUp) return earlier;
-    if (executor.interrupted) return { kind: 'failed', failure: INTERRUPTED };
+    if (jobRunner.interrupted) return { kind: 'failed', failure: INTERRUPTED };
     if (step.watchOnly) return lifecycle.awaitUnlocked(name).then(() => ({ kind: 'unchanged' }));
     if ([step.after, ...step.afterGroups].some(this.verdicts[action].hasStale)) return { kind: 'stale' };
     if ((step.stage ?? 0) > this.staleStage) return { kind: 'stale' };
@@ -243,8 +243,8 @@ export class Transaction {
   }
 
   private runJob(job: Job, guard: Guard): Promise<Result> {
-    const { lifecycle, executor, clock } = this.context;
-    const look = (): unknown => guard.isCancelled?.() && executor.cancelIfWaiting(job.service.name);
+    const { lifecycle, jobRunner, clock } = this.context;
+    const look = (): unknown => guard.isCancelled?.() && jobRunner.cancelIfWaiting(job.service.name);
     return lifecycle.run(job, guard).finally(guard.isCancelled && every(clock, CANCELLATION_MS, look));
   }
 
@@ -280,7 +280,7 @@ export class Transaction {
   }
 
   private guardFor({ service, action }: PlanStep): Guard {
-    const { tree, executor, locks, records, pendingStarts } = this.context;
+    const { tree, jobRunner, locks, records, pendingStarts } = this.context;
     const { withoutDependencies, regardless, revive } = this.intent;
     const dependents = (name: string): string[] => this.needs.dependentsOf(name);
     const holdsOn = (dependent: string): boolean =>
@@ -305,7 +305,7 @@ export class Transaction {
       revives: (record) =>
         Boolean(revive) &&
         (this.asked.has(service) || record.daemons.some(({ process }) => process)) &&
-        executor.statusOf(record) === 'crashed',
+        jobRunner.statusOf(record) === 'crashed',
     };
   }
 

@@ -25,7 +25,7 @@ export interface Job {
   isRestart?: boolean;
 }
 
-export interface Executor {
+export interface JobRunner {
   /** Ctrl-C, SIGTERM or rc-abort: nothing more is to be run. */
   readonly interrupted: boolean;
   /** `record` is the service's as it was when the lock was taken. Never rejects. */

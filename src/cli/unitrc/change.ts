@@ -12,7 +12,7 @@ type Change = 'start' | 'stop' | 'restart';
  * restart leaves out a service whose file is gone, which could not start again.
  */
 function everyService(manager: Manager, change: Change): string[] {
-  const { workspace, store, tree, masked, runlevel, executor, terminal } = manager;
+  const { workspace, store, tree, masked, runlevel, jobRunner, terminal } = manager;
   const mayStart = (name: string): boolean => tree.has(name) && !masked.has(name);
   const isMeant = (record: ServiceRecord): boolean =>
     record.state !== 'stopped' || (hasFailed(record) && mayStart(record.name));
@@ -23,7 +23,7 @@ function everyService(manager: Manager, change: Change): string[] {
       terminal.warn(`${name} is no longer defined, and is left running; "unitrc apply" stops it`);
     return meant.filter((name) => !gone.includes(name));
   }
-  const isDown = (name: string): boolean => executor.statusOf(store.get(name)) !== 'started';
+  const isDown = (name: string): boolean => jobRunner.statusOf(store.get(name)) !== 'started';
   return workspace.runlevels.membersOf(runlevel).filter((name) => mayStart(name) && isDown(name));
 }
 

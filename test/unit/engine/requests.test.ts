@@ -57,7 +57,7 @@ describe('one caller', () => {
     const caller = world.caller();
     const request = caller.start('top');
     await world.clock.advance(5);
-    caller.executor.interrupted = true;
+    caller.jobRunner.interrupted = true;
     assert.equal(await world.finish(request), false);
     assert.deepEqual(world.states(), { db: 'started', top: 'stopped', web: 'stopped' });
   });
@@ -95,12 +95,13 @@ describe('several callers', () => {
     const world = new World(STACK);
     const daemon = { argv: [], launchedAt: 1, launching: true };
     const killed = world.caller();
-    killed.executor.execute = () => killed.records.daemons.launching('db', daemon).then(() => new Promise(killed.kill));
+    killed.jobRunner.execute = () =>
+      killed.records.daemons.launching('db', daemon).then(() => new Promise(killed.kill));
     void killed.start('db');
     await world.clock.advance(1);
     const next = world.caller();
     const cleared = [];
-    next.executor.clearAway = async ({ daemons }) => void cleared.push(...daemons);
+    next.jobRunner.clearAway = async ({ daemons }) => void cleared.push(...daemons);
     assert.equal(await world.finish(next.start('db')), true);
     assert.deepEqual(cleared, [daemon]);
   });
@@ -111,7 +112,7 @@ describe('several callers', () => {
     const { daemons } = world.store.get('db');
     world.running.delete('db');
     const killed = world.caller();
-    killed.executor.clearAway = () => new Promise(killed.kill);
+    killed.jobRunner.clearAway = () => new Promise(killed.kill);
     void killed.start('db');
     await world.clock.advance(1);
     assert.equal(world.store.stateOf('db'), 'starting');
@@ -127,7 +128,7 @@ describe('several callers', () => {
       void caller.stop('db');
       await world.clock.advance(5);
       if (how === 'killed') caller.kill();
-      else caller.executor.interrupted = true;
+      else caller.jobRunner.interrupted = true;
       await world.clock.advance(5);
       world.script = async () => {};
       assert.equal(await world.run('start', 'web'), true);
@@ -235,7 +236,7 @@ describe('a stop during a restart', () => {
       const world = new World(STACK);
       await world.run('start', 'top');
       const restarter = world.caller();
-      restarter.executor.obstaclesTo = () => sleep(world.clock, 22).then(() => new Map());
+      restarter.jobRunner.obstaclesTo = () => sleep(world.clock, 22).then(() => new Map());
       const restarting = restarter.restart('web');
       const stopping = sleep(world.clock, delay).then(() => world.caller().stop('web'));
       const [, hasStopped] = await world.finish(Promise.all([restarting, stopping]));

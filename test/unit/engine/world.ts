@@ -53,7 +53,7 @@ export class World {
     const processes = { self, isAlive, isInside: ({ pid }) => ancestors.includes(pid) };
     const locks = new Locks(store, ownClock, processes);
     const records = recordsOf(store, { ...ownClock, wall: () => clock.wall() });
-    const executor = {
+    const jobRunner = {
       interrupted: false,
       execute: (job) => this.execute(job, records, ancestors, () => isAlive(self)),
       clearAway: async ({ name, daemons }, lock) => {
@@ -68,10 +68,10 @@ export class World {
     const messages = [];
     const say = (message) => [this.messages, messages].forEach((list) => list.push(message));
     const context = {
-      ...{ records, clock: ownClock, locks, executor, tree, width: this.width, masked: new Set() },
+      ...{ records, clock: ownClock, locks, jobRunner, tree, width: this.width, masked: new Set() },
       describeMasked: (name) => `${name} is masked`,
       pendingStarts: new PendingStarts(store, processes),
-      lifecycle: new Lifecycle(records, locks, executor),
+      lifecycle: new Lifecycle(records, locks, jobRunner),
       terminal: { warn: say, error: say },
       serviceOf: (name) => this.services.get(name),
       plannerInput: (stateOf) => ({ stateOf, isEnabled: (name) => this.enabled.has(name), strict: this.strict }),
@@ -81,7 +81,7 @@ export class World {
     };
     const intentFor = (service, named) => ({ cause: 'test', named: { service, ...named } });
     return {
-      executor,
+      jobRunner,
       records,
       messages,
       start: (name, named?) => start(context, [name], intentFor(name, named)),

@@ -3,7 +3,7 @@ import { settingsIn } from '../catalog/catalog';
 import { parseTimeLimit } from '../formats/scalars';
 import { isUnfinished, messageOf } from '../model/errors';
 import { INTERRUPTED, type Failure } from '../model/failure';
-import type { Executor, Job } from '../model/job';
+import type { JobRunner, Job } from '../model/job';
 import type { Environment } from '../model/launch';
 import { mayRunAsItIs, type Problem, type Service, type ServiceSettings } from '../model/service';
 import { isSupervised, launchOf, type Lock, type ServiceRecord, type Status } from '../model/state';
@@ -41,7 +41,7 @@ function unfinishedLaunchOf({ daemons }: ServiceRecord): number | undefined {
 }
 
 /** Runs actions for real: their environment, output, time limit and cgroup, and the clearing up after them. */
-export class ProcessExecutor implements Executor {
+export class ProcessJobRunner implements JobRunner {
   readonly outputs: Outputs;
   readonly cgroups: ServiceCgroups;
   readonly daemons: ServiceDaemons;
