@@ -5,8 +5,6 @@
 #include <string.h>
 #include <sys/socket.h>
 #include <sys/timerfd.h>
-#include <sys/un.h>
-#include <unistd.h>
 
 #include "addon.h"
 #include "descriptors.h"
@@ -26,7 +24,7 @@ static napi_value bind_to(struct call *call)
 {
 	union { struct sockaddr any; struct sockaddr_in four; struct sockaddr_in6 six; struct sockaddr_un local; } address;
 	const char *text = TEXT(2);
-	size_t size = 0, length = strlen(text);
+	size_t size = 0;
 	memset(&address, 0, sizeof address);
 	address.any.sa_family = (sa_family_t)INT(1);
 	if (INT(1) == AF_INET && inet_pton(AF_INET, text, &address.four.sin_addr) == 1) {
@@ -35,11 +33,8 @@ static napi_value bind_to(struct call *call)
 	} else if (INT(1) == AF_INET6 && inet_pton(AF_INET6, text, &address.six.sin6_addr) == 1) {
 		address.six.sin6_port = htons((uint16_t)INT(3));
 		size = sizeof address.six;
-	} else if (INT(1) == AF_UNIX && length > 0 && length < sizeof address.local.sun_path) {
-		memcpy(address.local.sun_path, text, length);
-		if (text[0] == '@')
-			address.local.sun_path[0] = '\0';
-		size = offsetof(struct sockaddr_un, sun_path) + length;
+	} else if (INT(1) == AF_UNIX && *text) {
+		size = unix_address(text, &address.local);
 	}
 	return result(call, size ? bind(INT(0), &address.any, (socklen_t)size) : (errno = EINVAL, -1));
 }
@@ -50,7 +45,7 @@ static napi_value receive_with(struct call *call)
 	size_t room;
 	int fd;
 	void *bytes = buffer_argument(call, 1, &room);
-	ssize_t length = receive_descriptor(INT(0), bytes, room, &fd);
+	ssize_t length = receive_descriptors(INT(0), bytes, room, &fd, 1);
 	napi_value descriptor;
 	if (length < 0)
 		return result(call, -1);
@@ -66,9 +61,7 @@ static napi_value make_alarm(struct call *call)
 	int fd = timerfd_create(CLOCK_REALTIME, TFD_CLOEXEC | TFD_NONBLOCK);
 	if (fd < 0 || timerfd_settime(fd, TFD_TIMER_ABSTIME | (INT(1) ? TFD_TIMER_CANCEL_ON_SET : 0), &when, NULL) == 0)
 		return result(call, fd);
-	napi_value failure = result(call, -1);
-	close(fd);
-	return failure;
+	return closing(call, fd, -1);
 }
 
 const struct function activation_functions[] = {

@@ -10,13 +10,13 @@
 #include <sys/ioctl.h>
 #include <sys/mman.h>
 #include <sys/socket.h>
-#include <sys/un.h>
 #include <termios.h>
 #include <ucontext.h>
 #include <unistd.h>
 #include <uv.h>
 
 #include "addon.h"
+#include "descriptors.h"
 
 enum { MOST_EVENTS = 64 };
 
@@ -157,12 +157,9 @@ static napi_value allow_stops(struct call *call)
 	return result(call, 0);
 }
 
-/* [reading end, writing end]; only the reading end is non-blocking. */
-static napi_value memory_file(struct call *call)
-{
-	return result(call, memfd_create("unitrc", MFD_CLOEXEC));
-}
+static napi_value memory_file(struct call *call) { return result(call, memfd_create("unitrc", MFD_CLOEXEC)); }
 
+/* [reading end, writing end]; only the reading end is non-blocking. */
 static napi_value make_pipe(struct call *call)
 {
 	int ends[2];
@@ -180,11 +177,8 @@ static napi_value make_terminal(struct call *call)
 	char name[64];
 	int master = posix_openpt(O_RDWR | O_NOCTTY | O_CLOEXEC | O_NONBLOCK), slave = -1;
 	if (master < 0 || unlockpt(master) < 0 || ptsname_r(master, name, sizeof name) != 0 ||
-	    (slave = open(name, O_RDWR | O_NOCTTY | O_CLOEXEC)) < 0) {
-		napi_value failure = result(call, -1);
-		close(master);
-		return failure;
-	}
+	    (slave = open(name, O_RDWR | O_NOCTTY | O_CLOEXEC)) < 0)
+		return closing(call, master, -1);
 	if (tcgetattr(slave, &settings) == 0) {
 		settings.c_oflag &= ~(tcflag_t)OPOST;
 		tcsetattr(slave, TCSANOW, &settings);
@@ -211,23 +205,16 @@ static napi_value unsent(struct call *call)
 /* (path, type): a non-blocking Unix socket, bound or connected. A path that begins with @ is abstract. */
 static napi_value open_socket(struct call *call, int serving)
 {
-	struct sockaddr_un address = { .sun_family = AF_UNIX };
-	size_t length = strlen(TEXT(0));
-	if (length >= sizeof address.sun_path)
+	struct sockaddr_un address;
+	socklen_t size = unix_address(TEXT(0), &address);
+	if (size == 0)
 		return errno = ENAMETOOLONG, result(call, -1);
-	memcpy(address.sun_path, TEXT(0), length);
-	if (address.sun_path[0] == '@')
-		address.sun_path[0] = '\0';
-	socklen_t size = (socklen_t)(offsetof(struct sockaddr_un, sun_path) + length);
 	int fd = socket(AF_UNIX, INT(1) | SOCK_CLOEXEC | SOCK_NONBLOCK, 0), done = fd;
 	if (done >= 0)
 		done = serving ? bind(fd, (struct sockaddr *)&address, size) : connect(fd, (struct sockaddr *)&address, size);
 	if (done >= 0 && serving)
 		done = INT(1) != SOCK_DGRAM ? listen(fd, 65535) : setsockopt(fd, SOL_SOCKET, SO_PASSCRED, &(int){ 1 }, sizeof(int));
-	napi_value outcome = result(call, done < 0 ? -1 : fd);
-	if (done < 0 && fd >= 0)
-		close(fd);
-	return outcome;
+	return done < 0 ? closing(call, fd, -1) : result(call, fd);
 }
 static napi_value serve(struct call *call) { return open_socket(call, 1); }
 static napi_value connect_to(struct call *call) { return open_socket(call, 0); }

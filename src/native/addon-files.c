@@ -75,14 +75,6 @@ static napi_value link_target(struct call *call)
 	return text_result(call, target);
 }
 
-static napi_value closing(struct call *call, int fd, long long value)
-{
-	napi_value outcome = result(call, value);
-	if (fd >= 0)
-		close(fd);
-	return outcome;
-}
-
 /* readFile(path, buffer): how much of the buffer it filled. */
 static napi_value read_file(struct call *call)
 {

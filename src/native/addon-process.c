@@ -16,8 +16,8 @@
 #include <unistd.h>
 
 #include "addon.h"
+#include "descriptors.h"
 #include "launch.h"
-#include "steps.h"
 
 #ifndef SYS_pidfd_send_signal
 #define SYS_pidfd_send_signal 424
@@ -174,7 +174,8 @@ static void start_child(napi_env env, void *argument)
 		close(ends[0]);
 		return;
 	}
-	send_steps(ends[0], launch->steps, launch->length);
+	/* An executor that does not take them has died, which its parent will see. */
+	send_all(ends[0], launch->steps, launch->length);
 	fcntl(ends[0], F_SETFL, O_NONBLOCK);
 	launch->report = ends[0];
 }

@@ -6,6 +6,7 @@
 #include <string.h>
 #include <sys/resource.h>
 #include <sys/socket.h>
+#include <unistd.h>
 
 long long integer_argument(struct call *call, int index)
 {
@@ -42,6 +43,14 @@ napi_value result(struct call *call, long long value)
 	napi_value number = NULL;
 	napi_create_int64(call->env, value < 0 ? -errno : value, &number);
 	return number;
+}
+
+napi_value closing(struct call *call, int fd, long long value)
+{
+	napi_value outcome = result(call, value);
+	if (fd >= 0)
+		close(fd);
+	return outcome;
 }
 
 napi_value text_result(struct call *call, const char *text)

@@ -30,6 +30,8 @@ void *buffer_argument(struct call *call, int index, size_t *length);
 
 /* `value`, or minus errno when it is negative. */
 napi_value result(struct call *call, long long value);
+/* The same, and then it closes `fd`. */
+napi_value closing(struct call *call, int fd, long long value);
 napi_value text_result(struct call *call, const char *text);
 napi_value list_result(struct call *call, size_t count, const napi_value *items);
 #define LIST(...) \

@@ -60,7 +60,7 @@ static void serve(int supervisor)
 		char name[LONGEST_NAME + 1] = "";
 		int fd;
 		send_descriptors(supervisor, ".", 1, NULL, 0);
-		ssize_t length = receive_descriptor(supervisor, name, LONGEST_NAME, &fd);
+		ssize_t length = receive_descriptors(supervisor, name, LONGEST_NAME, &fd, 1);
 		if (length < 0 && errno == EMFILE)
 			exit(1);
 		if (length <= 0)

@@ -36,14 +36,3 @@ pid_t vfork_executor(int executor, int link, const int *passed, size_t count)
 		exec_executor(executor, link, passed, count, environ);
 	return child;
 }
-
-void send_steps(int link, const char *message, size_t length)
-{
-	for (const char *end = message + length; message < end;) {
-		ssize_t sent = send(link, message, (size_t)(end - message), MSG_NOSIGNAL);
-		if (sent < 0 && errno != EINTR)
-			return;
-		if (sent > 0)
-			message += sent;
-	}
-}

@@ -19,7 +19,4 @@ _Noreturn void report_failure(int link, struct failure failure);
 /* Runs the executor in a new child, which has our environment, and so a script's marks. Returns its pid, or -1. */
 pid_t vfork_executor(int executor, int link, const int *passed, size_t count);
 
-/* Sends the message that holds the steps. An executor that does not take them has died, which its parent will see. */
-void send_steps(int link, const char *message, size_t length);
-
 #endif

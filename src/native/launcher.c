@@ -22,7 +22,6 @@
 #include <sys/socket.h>
 #include <sys/stat.h>
 #include <sys/time.h>
-#include <sys/un.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -52,23 +51,19 @@ static void send_numbers(int to, int first, const int *more, size_t count)
 
 static void serve(int connection)
 {
-	_Alignas(struct cmsghdr) char extra[CMSG_SPACE(MOST_DESCRIPTORS * sizeof(int))];
-	char request;
 	int given[MOST_DESCRIPTORS];
-	struct iovec part = { &request, 1 };
-	struct msghdr message = { .msg_iov = &part, .msg_iovlen = 1, .msg_control = extra, .msg_controllen = sizeof extra };
+	size_t count = 0;
 	setsockopt(connection, SOL_SOCKET, SO_RCVTIMEO, &(struct timeval){ .tv_sec = REQUEST_SECONDS }, sizeof(struct timeval));
-	struct cmsghdr *header = recvmsg(connection, &message, MSG_CMSG_CLOEXEC) > 0 ? CMSG_FIRSTHDR(&message) : NULL;
-	size_t count = header && header->cmsg_type == SCM_RIGHTS ? (header->cmsg_len - CMSG_LEN(0)) / sizeof(int) : 0;
-	if (count > 0)
-		memcpy(given, CMSG_DATA(header), count * sizeof(int));
+	ssize_t length = receive_descriptors(connection, (char[1]){ 0 }, 1, given, MOST_DESCRIPTORS);
+	while (count < MOST_DESCRIPTORS && given[count] >= 0)
+		count++;
 
 	pid_t child = -1;
-	if (count >= 2 && !(message.msg_flags & MSG_CTRUNC)) {
+	if (length > 0 && count >= 2) {
 		child = vfork_executor(given[0], given[1], given + 2, count - 2);
 		send_numbers(connection, child < 0 ? -errno : child, given + 2, count - 2);
 	} else {
-		send_numbers(connection, -EMFILE, NULL, 0);
+		send_numbers(connection, length < 0 ? -errno : -EINVAL, NULL, 0);
 	}
 	while (count > 0)
 		close(given[--count]);

@@ -30,7 +30,8 @@ const char *base_name(const char *path)
 	return slash ? slash + 1 : path;
 }
 
-char *own_path(const char *argv0, char *path)
+/* Writes this executable's real path into `path`, which holds PATH_MAX bytes. Returns NULL on failure. */
+static char *own_path(const char *argv0, char *path)
 {
 	/* At boot there is no /proc yet. */
 	if (realpath("/proc/self/exe", path))

@@ -4,10 +4,7 @@
 /* The last part of a path. */
 const char *base_name(const char *path);
 
-/* Writes this executable's real path into `path`, which holds PATH_MAX bytes. Returns NULL on failure. */
-char *own_path(const char *argv0, char *path);
-
-/* Likewise the path at which an upgrade puts this executable's successor. */
+/* Writes where an upgrade puts this executable's successor into `path`, which holds PATH_MAX bytes. NULL on failure. */
 char *successor_path(const char *argv0, char *path);
 
 /* Replaces this process with the Node command of that name. Returns, after saying why, only if it cannot. */

@@ -15,7 +15,6 @@
 #include <sys/prctl.h>
 #include <sys/socket.h>
 #include <sys/stat.h>
-#include <sys/un.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -23,7 +22,6 @@
 #include "descriptors.h"
 #include "launch.h"
 #include "node.h"
-#include "steps.h"
 
 enum { BROKEN = 125 };
 
@@ -50,17 +48,13 @@ static void fill_standard_descriptors(void)
 
 static int connect_to(const char *path)
 {
-	struct sockaddr_un address = { .sun_family = AF_UNIX };
+	struct sockaddr_un address;
 	struct ucred peer;
-	socklen_t size = sizeof peer;
-	if (!path || strlen(path) >= sizeof address.sun_path)
+	socklen_t size = sizeof peer, length = path ? unix_address(path, &address) : 0;
+	if (length == 0)
 		return -1;
-	size_t length = strlen(path);
-	memcpy(address.sun_path, path, length);
-	if (path[0] == '@')
-		address.sun_path[0] = '\0';
 	int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
-	if (connect(fd, (struct sockaddr *)&address, (socklen_t)(offsetof(struct sockaddr_un, sun_path) + length)) == 0 &&
+	if (connect(fd, (struct sockaddr *)&address, length) == 0 &&
 	    getsockopt(fd, SOL_SOCKET, SO_PEERCRED, &peer, &size) == 0 && peer.uid == geteuid())
 		return fd;
 	close(fd);
@@ -102,12 +96,8 @@ static void send_message(char **lists[])
 	for (char ***list = lists; *list; list++)
 		for (char **field = *list; *field; field++)
 			end = stpcpy(end, *field) + 1;
-	for (char *rest = message; rest < end;) {
-		ssize_t sent = send(engine, rest, (size_t)(end - rest), MSG_NOSIGNAL);
-		if (sent < 0)
-			fail("cannot ask the service manager");
-		rest += sent;
-	}
+	if (send_all(engine, message, (size_t)(end - message)) < 0)
+		fail("cannot ask the service manager");
 	free(message);
 }
 
@@ -167,7 +157,7 @@ static void spawn(void)
 	if (launched < 0)
 		fail("cannot fork");
 	close(ends[1]);
-	send_steps(ends[0], steps, sizeof length + length);
+	send_all(ends[0], steps, sizeof length + length);
 	free(steps);
 	int has_failed = read(ends[0], report, sizeof report - 2) > 0;
 	if (has_failed)
@@ -246,7 +236,7 @@ int main(int argc, char **argv)
 	char *head[] = { PROTOCOL, (char *)name, pid, getcwd(directory, sizeof directory) ? directory : "/", mask, count, NULL };
 	send_message((char **[]){ head, argv + 1, environ, NULL });
 	/* The command sends its own release's, with one byte, before any order. */
-	receive_descriptor(engine, (char[1]){ 0 }, 1, &executor);
+	receive_descriptors(engine, (char[1]){ 0 }, 1, &executor, 1);
 
 	for (;;) {
 		uint32_t length;
