@@ -3,10 +3,12 @@ import { restart, start, stop } from '../engine/requests';
 import type { Intent } from '../engine/transaction';
 import { noSuchService } from '../formats/suggest';
 import { UserError } from '../model/errors';
+import { hasFailed, type ServiceRecord } from '../model/state';
 import { catchUpWithScript } from '../runners/script/own-status';
 import type { Manager } from './manager';
 
 const REQUESTS = { start, stop, restart };
+export type Change = keyof typeof REQUESTS;
 
 /** The services that the names stand for. A running service counts even if its file or entry is gone. */
 export function resolveNames(manager: Manager, names: string[]): string[] {
@@ -15,6 +17,26 @@ export function resolveNames(manager: Manager, names: string[]): string[] {
   const unknown = resolved.find((name) => !manager.serviceOf(name));
   if (unknown !== undefined) throw noSuchService(unknown, files.names());
   return [...new Set(resolved)];
+}
+
+/**
+ * With no name, `start` means those of the runlevel that are down, and the others all that run or have failed. A
+ * restart leaves out a service whose file is gone, which could not start again.
+ */
+export function everyService(manager: Manager, change: Change): string[] {
+  const { workspace, store, tree, masked, runlevel, jobRunner, terminal } = manager;
+  const mayStart = (name: string): boolean => tree.has(name) && !masked.has(name);
+  const isMeant = (record: ServiceRecord): boolean =>
+    record.state !== 'stopped' || (hasFailed(record) && mayStart(record.name));
+  if (change !== 'start') {
+    const meant = store.all().flatMap((record) => (isMeant(record) ? [record.name] : []));
+    const gone = change === 'restart' ? meant.filter((name) => !workspace.files.find(name)) : [];
+    for (const name of gone)
+      terminal.warn(`${name} is no longer defined, and is left running; "unitrc apply" stops it`);
+    return meant.filter((name) => !gone.includes(name));
+  }
+  const isDown = (name: string): boolean => jobRunner.statusOf(store.get(name)) !== 'started';
+  return workspace.runlevels.membersOf(runlevel).filter((name) => mayStart(name) && isDown(name));
 }
 
 /** Copies that still run after `copies` was lowered. The name of their group stands for them too, when it is stopped. */
@@ -32,7 +54,7 @@ function surplusCopies({ services, store }: Manager, names: string[]): string[] 
 /** Whether it succeeded for all of them. */
 export async function changeServices(
   manager: Manager,
-  change: keyof typeof REQUESTS,
+  change: Change,
   names: string[],
   intent: Intent,
 ): Promise<boolean> {

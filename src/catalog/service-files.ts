@@ -1,6 +1,7 @@
 /** Where services and their settings are on disk, and whether they have changed. */
 import { readdirSync, realpathSync } from 'node:fs';
 import { basename, dirname, resolve } from 'node:path';
+import { noSuchService } from '../formats/suggest';
 import { UserError } from '../model/errors';
 import { widthOf } from '../report/columns';
 import { digest } from '../system/bytes';
@@ -86,6 +87,15 @@ export class ServiceFiles {
       const copies = this.copiesOf(name);
       return copies.length > 0 ? copies.map((copy) => copy.name) : [name];
     });
+  }
+
+  /** The services that the names stand for, each once. Each must have a file, or be one of `alsoKnown`. */
+  requireKnown(names: string[], alsoKnown: string[] = []): string[] {
+    const services = [...new Set(this.withCopies(names))];
+    const unknown = services.find((name) => !alsoKnown.includes(name) && !this.find(name));
+    if (unknown === undefined) return services;
+    this.requireReadable();
+    throw noSuchService(unknown, [...this.names(), ...alsoKnown]);
   }
 
   /** All that a user may call a service by, for suggestions. */

@@ -22,6 +22,11 @@ export interface CommonOptions {
   isForeground?: boolean;
 }
 
+export interface Opened {
+  workspace: Workspace;
+  terminal: Terminal;
+}
+
 /** Loaded on first use: most calls have no option, and loading it is a tenth of a quick command's time. */
 // eslint-disable-next-line @typescript-eslint/no-require-imports
 const commander = (): typeof import('commander') => require('commander') as typeof import('commander');
@@ -51,6 +56,17 @@ export function withCommonOptions(command: Command, verbose = 'say more'): Comma
     .option('-U, --user', "act on this user's own services")
     .version(versionLine(command.name()), '-V, --version', 'show the version')
     .helpOption('-h, --help', 'show this help');
+}
+
+export const SERVICE_USAGE = 'start | stop | restart | status | describe | zap | COMMAND...';
+
+export function withServiceOptions(command: Command): Command {
+  return command
+    .option('-d, --debug', "trace the script's shell")
+    .option('-D, --nodeps', 'ignore dependencies')
+    .option('-s, --ifstarted', 'act only if the service is started')
+    .option('-S, --ifstopped', 'act only if the service is stopped')
+    .option('-Z, --dry-run', 'show what would be started and stopped');
 }
 
 /** getopt_long takes any unique beginning of a long option, and scripts rely on it. */
@@ -100,10 +116,7 @@ export function terminalFor({ nocolor, quiet = 0, verbose }: CommonOptions): Ter
 type Upgrade = typeof import('../control/upgrade');
 
 /** rc.conf also affects the terminal's settings, such as colour. */
-export function openWorkspace(
-  options: CommonOptions,
-  root = chooseRoot(process.env, options.user),
-): { workspace: Workspace; terminal: Terminal } {
+export function openWorkspace(options: CommonOptions, root = chooseRoot(process.env, options.user)): Opened {
   if (root.project?.isElsewhere) catchUpWithFolder(root);
   const terminal = terminalFor(options);
   // eslint-disable-next-line @typescript-eslint/no-require-imports

@@ -1,13 +1,20 @@
-import { statSync } from 'node:fs';
-import { UserError } from '../model/errors';
+import { statSync, writeSync } from 'node:fs';
+import { UserError, isExpected, messageOf } from '../model/errors';
 import { COMMAND_ALIASES, type COMMANDS, type INTERNAL_PROGRAMS, type POWER_COMMANDS } from '../model/programs';
-import { fail, runToExit, type Main } from './run-program';
 
 type Program = (typeof COMMANDS | typeof POWER_COMMANDS | typeof INTERNAL_PROGRAMS)[number];
 
+/** Resolves with the exit status; a resident one never does. */
+type Main = (args: string[], program: Program) => number | Promise<number>;
+
+const interpreter = () => import('./interpreter');
+const powerCommand = () => import('./power-commands');
+const followUp = () => import('./follow-up');
+
+/** A program runs only the modules that it needs. Most need the addon, which build-native has yet to make. */
 const PROGRAMS: Record<Program, () => Promise<{ main: Main }>> = {
   openrc: () => import('./openrc'),
-  'openrc-run': () => import('./openrc-run'),
+  'openrc-run': interpreter,
   'rc-service': () => import('./rc-service'),
   'rc-status': () => import('./rc-status'),
   'rc-sstat': () => import('./rc-sstat'),
@@ -15,22 +22,22 @@ const PROGRAMS: Record<Program, () => Promise<{ main: Main }>> = {
   'rc-depend': () => import('./rc-depend'),
   'openrc-init': () => import('./openrc-init'),
   'openrc-shutdown': () => import('./openrc-shutdown'),
-  reboot: async () => ({ main: (await import('./power-commands')).haltMain('reboot') }),
-  poweroff: async () => ({ main: (await import('./power-commands')).haltMain('poweroff') }),
-  halt: async () => ({ main: (await import('./power-commands')).haltMain('halt') }),
-  shutdown: async () => ({ main: (await import('./power-commands')).shutdownMain }),
-  unitscript: () => import('./unitscript'),
+  reboot: powerCommand,
+  poweroff: powerCommand,
+  halt: powerCommand,
+  shutdown: powerCommand,
+  unitscript: interpreter,
   unitrc: () => import('./unitrc'),
   helper: () => import('./helper'),
   supervisor: () => import('./supervisor'),
   foreground: () => import('./foreground'),
-  'start-scheduled': async () => ({ main: (await import('./follow-up')).followUpMain('startScheduled') }),
-  'stop-unneeded': async () => ({ main: (await import('./follow-up')).followUpMain('stopUnneededBy') }),
-  'restart-changed': async () => ({ main: (await import('./follow-up')).followUpMain('restartChanged') }),
-  'tell-plugins': async () => ({ main: (await import('./follow-up')).followUpMain('tellPlugins') }),
+  'start-scheduled': followUp,
+  'stop-unneeded': followUp,
+  'restart-changed': followUp,
+  'tell-plugins': followUp,
   plugin: () => import('./plugin'),
   probe: () => import('../app/probe'),
-  'restart-dependents': async () => ({ main: (await import('./follow-up')).followUpMain('restartDependents') }),
+  'restart-dependents': followUp,
   'build-native': () => import('../install/build-native'),
   'self-test': () => import('../install/self-test'),
 };
@@ -41,15 +48,32 @@ function hasFileCapabilities(): boolean {
   return user !== 0 && user === process.geteuid?.() && statSync('/proc/self/fd', { throwIfNoEntry: false })?.uid === 0;
 }
 
+/** Without the addon, since it may be what is missing. */
+function fail(program: string, error: unknown): never {
+  const trace = process.env.UNITRC_TRACE && error instanceof Error ? error.stack : undefined;
+  const text = isExpected(error) ? messageOf(error) : `internal error: ${trace ?? messageOf(error)}`;
+  const lines = (text.startsWith('/') ? text : `${program}: ${text}`).split('\n');
+  try {
+    if (text) writeSync(2, lines.map((line) => ` * ${line.replace(/\p{Cc}/gu, '?')}\n`).join(''));
+  } catch {
+    // There is nowhere left to say it; the status still tells.
+  }
+  process.exit(error instanceof UserError ? error.exitStatus : 1);
+}
+
+async function run(program: Program, args: string[]): Promise<never> {
+  // build-native makes the addon that this needs.
+  if (program !== 'build-native' && hasFileCapabilities())
+    (await import('../system/file-capabilities')).dropFileCapabilities();
+  const { main } = await PROGRAMS[program]();
+  process.exit(await main(args, program));
+}
+
 export function dispatch(name: string, args: string[]): void {
   const program = Object.hasOwn(COMMAND_ALIASES, name) ? COMMAND_ALIASES[name as keyof typeof COMMAND_ALIASES] : name;
   if (!Object.hasOwn(PROGRAMS, program)) fail('unitrc', new UserError(`there is no command named \`${name}'`));
   // SIGUSR1 would otherwise open Node's debugger, on a port that any local user can reach.
   process.on('SIGUSR1', () => {});
-  runToExit(program, async () => {
-    // build-native makes the addon that this needs.
-    if (program !== 'build-native' && hasFileCapabilities())
-      (await import('../system/file-capabilities')).dropFileCapabilities();
-    return (await PROGRAMS[program as Program]()).main(args);
-  });
+  process.on('uncaughtException', (error) => fail(program, error));
+  run(program as Program, args).catch((error: unknown) => fail(program, error));
 }

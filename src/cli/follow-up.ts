@@ -1,11 +1,16 @@
-import * as followUps from '../app/follow-ups';
+import { restartChanged, restartDependents, startScheduled, stopUnneededBy, tellPlugins } from '../app/follow-ups';
 import { openWorkspace } from './command-line';
-import type { Main } from './run-program';
 
-export function followUpMain(name: keyof typeof followUps): Main {
-  return (args) => {
-    const { workspace, terminal } = openWorkspace({});
-    workspace.isUnattended = true;
-    return followUps[name](workspace, terminal, args);
-  };
+const FOLLOW_UPS = {
+  'start-scheduled': startScheduled,
+  'stop-unneeded': stopUnneededBy,
+  'restart-changed': restartChanged,
+  'restart-dependents': restartDependents,
+  'tell-plugins': tellPlugins,
+};
+
+export function main(args: string[], program: string): Promise<number> {
+  const { workspace, terminal } = openWorkspace({});
+  workspace.isUnattended = true;
+  return FOLLOW_UPS[program as keyof typeof FOLLOW_UPS](workspace, terminal, args);
 }

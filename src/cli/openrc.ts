@@ -3,6 +3,7 @@ import { withManager } from '../app/manager';
 import { makeChange } from '../app/project-changes';
 import { RunlevelChange } from '../app/runlevel';
 import { keepRunlevelLog } from '../app/runlevel-log';
+import { runServiceCommands } from '../app/service-commands/run';
 import { isBootingMachine, enterWithRepairs } from '../boot/repair';
 import { beginSysinit } from '../boot/sysinit';
 import { TRY_AGAIN, saveExitStatus } from '../boot/under-init';
@@ -13,7 +14,6 @@ import { openStore } from '../store/open-store';
 import { readOptional, removeFile, replaceFile } from '../system/files';
 import { ownUid } from '../system/users';
 import { newCommand, openWorkspace, parse, withCommonOptions } from './command-line';
-import { runServiceCommands } from './service-command';
 
 interface Options {
   stop: boolean;
@@ -61,7 +61,10 @@ async function run(args: string[]): Promise<number> {
   const isUnderInit = process.env.UNITRC_UNDER_INIT !== undefined;
   if (isUnderInit) saveExitStatus(workspace.root);
   if (isUnderInit && process.env.UNITRC_UNDER_INIT !== 'console') terminal.stopWaitingForRoom();
-  if (options.sys) return (terminal.print(workspace.config.system ? [workspace.config.system] : []), 0);
+  if (options.sys) {
+    if (workspace.config.system) terminal.print([workspace.config.system]);
+    return 0;
+  }
   if (options.override !== undefined) return override(workspace, terminal, options.override);
   if (options.service !== undefined) {
     const file = workspace.files.find(options.service);

@@ -13,7 +13,6 @@ import { reboot, type PowerAction } from '../system/machine';
 import type { Root } from '../roots/root';
 import { newCommand, parse, terminalFor } from './command-line';
 import { rootOfInit, sendRequest } from './openrc-shutdown';
-import type { Main } from './run-program';
 
 type Flags<Name extends string> = Record<Name, boolean>;
 
@@ -49,30 +48,28 @@ function haltCommand(name: PowerAction): Command {
   );
 }
 
-export function haltMain(name: 'reboot' | 'poweroff' | 'halt'): Main {
-  return (args) => {
-    type Options = Flags<'poweroff' | 'kexec' | 'force' | 'sync' | 'wtmpOnly' | 'wtmp'>;
-    const { options, operands } = parse<Options>(() => haltCommand(name), args);
-    const stray = operands.find((word) => word !== 'now');
-    if (stray !== undefined) throw new UserError(`\`${stray}' is not an option; for a later time, use shutdown`);
-    let verb: PowerAction = name;
-    if (name === 'halt' && options.poweroff) verb = 'poweroff';
-    if (name === 'reboot' && options.kexec) verb = 'kexec';
-    const isRecorded = options.wtmp !== false;
-    const root = rootOfInit(false);
-    if (!options.force && !options.wtmpOnly) return send(root, { verb, delayMs: 0, isRecorded, message: '' });
+function halt(args: string[], name: PowerAction): number | Promise<number> {
+  type Options = Flags<'poweroff' | 'kexec' | 'force' | 'sync' | 'wtmpOnly' | 'wtmp'>;
+  const { options, operands } = parse<Options>(() => haltCommand(name), args);
+  const stray = operands.find((word) => word !== 'now');
+  if (stray !== undefined) throw new UserError(`\`${stray}' is not an option; for a later time, use shutdown`);
+  let verb = name;
+  if (name === 'halt' && options.poweroff) verb = 'poweroff';
+  if (name === 'reboot' && options.kexec) verb = 'kexec';
+  const isRecorded = options.wtmp !== false;
+  const root = rootOfInit(false);
+  if (!options.force && !options.wtmpOnly) return send(root, { verb, delayMs: 0, isRecorded, message: '' });
 
-    if (root.kind !== 'system') throw new UserError('--force and --wtmp-only act on the machine, and RC_ROOT is set');
-    const record = (): void => void (isRecorded && recordShutdown(systemClock.wall()));
-    if (options.wtmpOnly) {
-      record();
-    } else {
-      // The disk may be read-only by now.
-      bestEffort(record);
-      reboot(verb, options.sync !== false);
-    }
-    return 0;
-  };
+  if (root.kind !== 'system') throw new UserError('--force and --wtmp-only act on the machine, and RC_ROOT is set');
+  const record = (): void => void (isRecorded && recordShutdown(systemClock.wall()));
+  if (options.wtmpOnly) {
+    record();
+  } else {
+    // The disk may be read-only by now.
+    bestEffort(record);
+    reboot(verb, options.sync !== false);
+  }
+  return 0;
 }
 
 function shutdownCommand(): Command {
@@ -94,7 +91,7 @@ function shutdownCommand(): Command {
   );
 }
 
-export const shutdownMain: Main = (args) => {
+function shutdown(args: string[]): number | Promise<number> {
   type Options = Flags<'poweroff' | 'h' | 'halt' | 'reboot' | 'k' | 'cancel'>;
   const { options, operands } = parse<Options>(shutdownCommand, args);
   const [verb = 'poweroff', another] = (['halt', 'poweroff', 'reboot', 'cancel'] as const).filter(
@@ -108,4 +105,8 @@ export const shutdownMain: Main = (args) => {
   if (!options.k) return send(root, request);
   broadcast([describeShutdown(request as Shutdown), ...request.message.split('\n').filter(Boolean)]);
   return 0;
-};
+}
+
+export function main(args: string[], program: string): number | Promise<number> {
+  return program === 'shutdown' ? shutdown(args) : halt(args, program as PowerAction);
+}

@@ -1,4 +1,6 @@
 import type { Command } from 'commander';
+import type { ServiceOptions } from '../app/service-commands/call';
+import { runForCopies, runServiceCommands, serviceAt } from '../app/service-commands/run';
 import type { ServiceFile } from '../catalog/service-files';
 import type { Workspace } from '../catalog/workspace';
 import { UserError } from '../model/errors';
@@ -6,9 +8,7 @@ import { StatusReader } from '../query/status-reader';
 import { printable } from '../report/colour';
 import { MirrorReader } from '../store/mirror/reader';
 import { stampOf } from '../system/files';
-import { newCommand, openWorkspace, parse, withCommonOptions } from './command-line';
-import type { ServiceOptions } from './service-call';
-import { SERVICE_USAGE, runServiceCommands, serviceAt, withServiceOptions } from './service-command';
+import { SERVICE_USAGE, newCommand, openWorkspace, parse, withCommonOptions, withServiceOptions } from './command-line';
 
 interface Options extends ServiceOptions {
   exists?: boolean;
@@ -65,7 +65,10 @@ export function defineCommand(): Command {
 export function main(args: string[]): number | Promise<number> {
   const { options, operands } = parse<Options>(defineCommand, args);
   const { workspace, terminal } = openWorkspace(options);
-  if (options.list) return (terminal.print(workspace.files.list().map(({ name }) => printable(name))), 0);
+  if (options.list) {
+    terminal.print(workspace.files.list().map(({ name }) => printable(name)));
+    return 0;
+  }
   if (options.statusAll)
     return import('./status-all').then(({ printAllStatuses }) => printAllStatuses(workspace, terminal));
 
@@ -76,15 +79,16 @@ export function main(args: string[]): number | Promise<number> {
   const file = copies[0] ?? locate(workspace, name);
   if (!file) workspace.files.requireReadable();
   if (options.resolve && file) terminal.print([file.path]);
-  if (options.exists || options.resolve) return Number(!file);
+  if (options.exists || options.resolve) return file ? 0 : 1;
   if (!file && options.ifexists) return 0;
   if (!file) throw new UserError(`service \`${name}' does not exist`);
   if (copies.length > 0 && commands.length > 0) {
     const chosen = copies.filter((copy) => !isInWrongState(workspace, copy.name, options));
     const calls = chosen.map((copy) => ({ workspace, terminal, file: copy, options }));
-    return import('./rc-service-copies').then(({ runForCopies }) => runForCopies(name, calls, commands));
+    return runForCopies(name, calls, commands);
   }
   if (isInWrongState(workspace, file.name, options)) return 0;
-  if (commands.length === 0) return (terminal.print([`Usage: ${file.name} [options] ${SERVICE_USAGE}`]), 1);
-  return runServiceCommands({ workspace, terminal, file, options }, commands);
+  if (commands.length > 0) return runServiceCommands({ workspace, terminal, file, options }, commands);
+  terminal.print([`Usage: ${file.name} [options] ${SERVICE_USAGE}`]);
+  return 1;
 }

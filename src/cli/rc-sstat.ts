@@ -1,29 +1,20 @@
+import { spawnSync } from 'node:child_process';
 import type { Command } from 'commander';
 import { SYSTEM_PATH } from '../catalog/script-host';
+import { UserError } from '../model/errors';
 import { printable } from '../report/colour';
-import { Reader, close, makePipe } from '../system/descriptors';
 import { listFolder } from '../system/files';
-import { spawn } from '../system/spawn';
 import { newCommand, openWorkspace, parse, withCommonOptions } from './command-line';
 import { main as rcStatus } from './rc-status';
 
-/** Whether it is up, its pid, and for how many seconds it has been so. */
-async function askS6(folder: string): Promise<string[]> {
-  const [readingEnd, writingEnd] = makePipe();
-  let text = '';
-  const reader = new Reader(readingEnd, (bytes) => (text += bytes.toString()));
-  try {
-    const argv = ['s6-svstat', '-o', 'up,pid,updownfor', folder];
-    const channels = { 1: { kind: 'descriptor', fd: writingEnd }, 2: { kind: 'null' } } as const;
-    await (
-      await spawn({ program: 's6-svstat', argv, env: { PATH: `${process.env.PATH}:${SYSTEM_PATH}` }, channels })
-    ).exited();
-    reader.drain();
-    return text.trim().split(' ');
-  } finally {
-    reader.close();
-    close(writingEnd);
-  }
+/** The state, the pid, and for how many seconds it has been so. */
+function askS6(folder: string): [string, string, string] {
+  const env = { PATH: `${process.env.PATH}:${SYSTEM_PATH}` };
+  const { stdout, error } = spawnSync('s6-svstat', ['-o', 'up,pid,updownfor', folder], { env, encoding: 'utf8' });
+  if (error) throw new UserError(`cannot run s6-svstat: ${error.message}`);
+  const [up, pid = '', seconds = ''] = stdout.trim().split(' ');
+  if (up === 'true') return ['up', pid, seconds];
+  return [up === 'false' ? 'down' : 'unknown', '-', seconds];
 }
 
 export function defineCommand(): Command {
@@ -31,7 +22,7 @@ export function defineCommand(): Command {
   return withCommonOptions(command);
 }
 
-export async function main(args: string[]): Promise<number> {
+export function main(args: string[]): Promise<number> {
   const { workspace, terminal } = openWorkspace(parse(defineCommand, args).options);
   const scan = `${workspace.root.run}/s6-scan`;
   const names = listFolder(scan)
@@ -39,18 +30,7 @@ export async function main(args: string[]): Promise<number> {
     .sort();
   const row = (name: string, state: string, pid: string, seconds: string): string =>
     `${name.padEnd(24)} ${state.padEnd(8)} ${pid.padStart(8)} ${seconds.padStart(10)}`;
-  const lines = [row('s6 service', 'State', 'PID', 'Seconds')];
-  for (const name of names) {
-    const [up, pid = '', seconds = ''] = await askS6(`${scan}/${name}`);
-    lines.push(
-      row(
-        printable(name),
-        up === 'true' ? 'up' : up === 'false' ? 'down' : 'unknown',
-        up === 'true' ? pid : '-',
-        seconds,
-      ),
-    );
-  }
-  if (names.length > 0) terminal.print([...lines, '']);
+  const rows = names.map((name) => row(printable(name), ...askS6(`${scan}/${name}`)));
+  if (rows.length > 0) terminal.print([row('s6 service', 'State', 'PID', 'Seconds'), ...rows, '']);
   return rcStatus(args);
 }

@@ -1,11 +1,11 @@
 /** Graph walks with a stack of their own: graphlib's recurse, and a long chain would overflow. */
-export type Successors = (node: string) => readonly string[];
+export type Successors<Node = string> = (node: Node) => readonly Node[];
 
 /** Every node that the roots reach, each after those it leads to (where there is no loop). */
-export function postorder(roots: Iterable<string>, successors: Successors, seen = new Set<string>()): string[] {
-  const order: string[] = [];
-  const stack: { node: string; next: readonly string[]; at: number }[] = [];
-  const enter = (node: string): void => {
+export function postorder<Node>(roots: Iterable<Node>, successors: Successors<Node>, seen = new Set<Node>()): Node[] {
+  const order: Node[] = [];
+  const stack: { node: Node; next: readonly Node[]; at: number }[] = [];
+  const enter = (node: Node): void => {
     if (seen.has(node)) return;
     seen.add(node);
     stack.push({ node, next: successors(node), at: 0 });

@@ -1,8 +1,8 @@
 import type { Deptree, EdgeKind } from '../deptree/deptree';
 import { postorder } from '../deptree/traverse';
-import { activationSummaryOf } from '../query/activation';
-import { activationReport } from '../report/activation';
-import { edgesBy, type Graph, type GraphEdge, type GraphNode } from '../report/graph';
+import { groupBy } from '../model/maps';
+import { activationOf } from '../query/activation';
+import type { Graph, GraphEdge, GraphNode } from '../report/graph';
 import type { Inspection } from './inspection';
 
 export interface GraphQuestion {
@@ -15,12 +15,10 @@ export interface GraphQuestion {
 }
 
 function allEdges(tree: Deptree, withOrder: boolean): GraphEdge[] {
-  const kindOf = (kind: EdgeKind): GraphEdge['kind'] | undefined =>
-    kind === 'need' || kind === 'want' || kind === 'use'
-      ? kind
-      : withOrder && kind !== 'stopOrder'
-        ? 'after'
-        : undefined;
+  const kindOf = (kind: EdgeKind): GraphEdge['kind'] | undefined => {
+    if (kind === 'need' || kind === 'want' || kind === 'use') return kind;
+    return withOrder && kind !== 'stopOrder' ? 'after' : undefined;
+  };
   return tree.names.flatMap((from) => {
     // A service's edges come strongest first, and of two to one name the strongest says it all.
     const own = new Map<string, GraphEdge>();
@@ -38,7 +36,7 @@ function allEdges(tree: Deptree, withOrder: boolean): GraphEdge[] {
 
 export function graphOf({ tree, services, statuses }: Inspection, question: GraphQuestion): Graph {
   const [near, far] = question.reverse ? (['to', 'from'] as const) : (['from', 'to'] as const);
-  const branches = edgesBy(allEdges(tree, Boolean(question.order)), near);
+  const branches = groupBy(allEdges(tree, Boolean(question.order)), (edge) => edge[near]);
   const next = (name: string): string[] => branches.get(name)?.map((edge) => edge[far]) ?? [];
   const asked = question.roots ?? tree.names.filter((name) => services.get(name)?.format !== 'unknown');
   const names = postorder(asked, next).reverse();
@@ -49,14 +47,14 @@ export function graphOf({ tree, services, statuses }: Inspection, question: Grap
   const nodeOf = (name: string): GraphNode => {
     const isService = services.has(name) || statuses.mirror.stateOf(name) !== 'stopped';
     const written = services.get(name)?.activation;
-    const summary = written && activationSummaryOf(statuses.mirror.record(name), statuses.workspace.clock, written);
+    const activation = written && activationOf(statuses.mirror.record(name), statuses.workspace.clock, written);
     return {
       name,
       kind: isService ? 'service' : tree.providersOf(name).length > 0 ? 'virtual' : 'missing',
       state: isService ? statuses.statusOf(name) : null,
       description: services.get(name)?.description ?? '',
       ...(services.get(name)?.stopsWhenUnneeded && { stopsWhenUnneeded: true }),
-      ...(summary && { activation: activationReport(summary) }),
+      ...(activation && { activation }),
     };
   };
   names.sort();

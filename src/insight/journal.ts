@@ -1,4 +1,5 @@
 import type { Workspace } from '../catalog/workspace';
+import { groupBy } from '../model/maps';
 import type { ServiceEvent } from '../model/state';
 import { isoTime } from '../report/json';
 import type { OutputLine } from '../report/service-status';
@@ -23,11 +24,7 @@ export class Journal {
 
   /** The oldest first, as of the first call. */
   eventsOf(service: string): ServiceEvent[] {
-    if (!this.byService) {
-      this.byService = new Map();
-      for (const event of this.history.events())
-        if (!this.byService.get(event.service)?.push(event)) this.byService.set(event.service, [event]);
-    }
+    this.byService ??= groupBy(this.history.events(), (event) => event.service);
     return this.byService.get(service) ?? [];
   }
 

@@ -2,10 +2,10 @@ import { lastCatalog } from '../catalog/catalog';
 import { isProjectFile } from '../catalog/project-file';
 import { hasChanged } from '../catalog/revision';
 import { postorder } from '../deptree/traverse';
+import { groupBy } from '../model/maps';
 import type { ServiceRecord } from '../model/state';
 import { ProcessSet } from '../process/process-set';
-import { activationSummaryOf } from '../query/activation';
-import { activationReport } from '../report/activation';
+import { activationOf } from '../query/activation';
 import { isoTime } from '../report/json';
 import type { ProcessReport, ServiceStatus } from '../report/service-status';
 import { DaemonNotes } from '../store/daemon-notes';
@@ -14,37 +14,27 @@ import { exists } from '../system/files';
 import { TICKS_PER_SECOND, allProcesses, commandLineOf, isAlive, statusNumbers } from '../system/processes';
 import type { Inspection } from './inspection';
 
-function add(lists: Map<string, string[]>, key: string, item: string): void {
-  if (!lists.get(key)?.push(item)) lists.set(key, [item]);
-}
-
-/** One reading of /proc, for any number of services. */
-class ProcessForest {
-  private readonly all = new Map(allProcesses().map((status) => [String(status.pid), status]));
-  private readonly children = new Map<string, string[]>();
-  private readonly cgroups = new Map<string, string[]>();
-
-  constructor(hasCgroups: boolean) {
-    for (const [key, { pid, parent }] of [...this.all].sort(([, a], [, b]) => a.pid - b.pid)) {
-      add(this.children, String(parent), key);
-      const service = hasCgroups ? cgroupServiceOf(pid) : undefined;
-      if (service !== undefined) add(this.cgroups, service, key);
-    }
-  }
-
-  /** Its daemons, the script that is starting or stopping it, its cgroup, and all that descends from those. */
-  of({ name, daemons, lock }: ServiceRecord): ProcessReport[] {
+/**
+ * Reads /proc once, for any number of services. The result gives a service's daemons, the script that is starting or
+ * stopping it, its cgroup, and all that descends from those.
+ */
+function readProcesses(hasCgroups: boolean): (record: ServiceRecord) => ProcessReport[] {
+  const all = allProcesses().sort((a, b) => a.pid - b.pid);
+  const byPid = new Map(all.map((status) => [status.pid, status]));
+  const children = groupBy(all, ({ parent }) => parent);
+  const cgroups = groupBy(hasCgroups ? all : [], ({ pid }) => cgroupServiceOf(pid));
+  const childrenOf = (parent: number): number[] => (children.get(parent) ?? []).map(({ pid }) => pid).reverse();
+  return ({ name, daemons, lock }) => {
     const own = [
       ...daemons.flatMap((daemon) => ProcessSet.of(name, daemon).mainProcesses()),
       ...(lock?.runner ? [lock.runner] : []),
     ];
-    const seeds = [...own.filter(isAlive).map(({ pid }) => String(pid)), ...(this.cgroups.get(name) ?? [])];
-    const childrenOf = (key: string): string[] => (this.children.get(key) ?? []).toReversed();
+    const seeds = [...own.filter(isAlive), ...(cgroups.get(name) ?? [])].map(({ pid }) => pid);
     const members = new Set(postorder(seeds, childrenOf));
-    const tops = [...new Set(seeds)].filter((key) => !members.has(String(this.all.get(key)?.parent)));
+    const tops = [...new Set(seeds)].filter((pid) => !members.has(byPid.get(pid)?.parent ?? 0));
     return postorder(tops.reverse(), childrenOf)
       .reverse()
-      .flatMap((key) => this.all.get(key) ?? [])
+      .flatMap((pid) => byPid.get(pid) ?? [])
       .map(({ pid, parent, name: shortName, cpuTicks }) => ({
         pid,
         parent,
@@ -52,7 +42,7 @@ class ProcessForest {
         memoryBytes: (statusNumbers(pid, 'VmRSS')[0] ?? 0) * 1024,
         cpuSeconds: cpuTicks / TICKS_PER_SECOND,
       }));
-  }
+  };
 }
 
 /** Those that run or should, and those with something to tell. */
@@ -65,7 +55,7 @@ export function notableServices({ workspace, statuses, tree, masked, journal }: 
 
 export function statusesOf(inspection: Inspection, names: string[], logLines: number): ServiceStatus[] {
   const { workspace, statuses, services, masked, journal } = inspection;
-  const forest = new ProcessForest(workspace.root.kind === 'system');
+  const processesOf = readProcesses(workspace.root.kind === 'system');
   // Revisions hash files that other users may not read, so only the owner has them.
   const catalog = journal && lastCatalog(workspace);
   return names.map((name) => {
@@ -75,7 +65,7 @@ export function statusesOf(inspection: Inspection, names: string[], logLines: nu
     const isUnlisted = outline?.path !== record.path && !isProjectFile(record.path) && exists(record.path);
     const events = journal?.eventsOf(name) ?? [];
     const [last, lastExit] = [events.at(-1), events.findLast(({ kind }) => kind === 'exited')];
-    const processes = forest.of({ ...record, lock: journal?.store.get(name).lock });
+    const processes = processesOf({ ...record, lock: journal?.store.get(name).lock });
     const total = (field: 'memoryBytes' | 'cpuSeconds'): number | null =>
       processes.length > 0 ? Number(processes.reduce((sum, each) => sum + each[field], 0).toFixed(2)) : null;
     const notes = record.state === 'stopped' ? {} : new DaemonNotes(workspace.root).ofRecord(record);
@@ -106,7 +96,7 @@ export function statusesOf(inspection: Inspection, names: string[], logLines: nu
       waitingForHealth: notes.waiting ?? null,
       warning: [notes.unapplied, notes.warning].filter(Boolean).join('; ') || null,
       lastExit: lastExit ? { time: isoTime(lastExit.time), cause: lastExit.cause } : null,
-      ...activationReport(activationSummaryOf(record, workspace.clock, outline?.activation)),
+      ...activationOf(record, workspace.clock, outline?.activation),
       log: journal?.lastOutput(name, logLines) ?? [],
     };
   });

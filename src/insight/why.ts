@@ -6,7 +6,7 @@ import { requirementsOf } from '../deptree/providers';
 import { includedRunlevels } from '../deptree/runlevel-change';
 import { postorder } from '../deptree/traverse';
 import type { PlannerInput } from '../model/plan';
-import { activationSummaryOf, isWaiting } from '../query/activation';
+import { activationOf, isWaiting } from '../query/activation';
 import { describeStatus, type Account, type Explanation, type Reason } from '../report/explanation';
 import { formatMoment } from '../report/measures';
 import { activationReasons } from './activation-reasons';
@@ -118,7 +118,7 @@ class Inquiry {
     if (origin)
       reasons.push({ kind: 'started', text: `it was started at ${formatMoment(origin.time)}: ${origin.cause}` });
     const record = statuses.mirror.record(name);
-    reasons.push(...activationReasons(activationSummaryOf(record, this.inspection.workspace.clock), isWaiting(record)));
+    reasons.push(...activationReasons(activationOf(record, this.inspection.workspace.clock), isWaiting(record)));
     if (statuses.statusOf(name) === 'unsupervised')
       reasons.push({
         kind: 'unsupervised',

@@ -13,7 +13,7 @@ import { guarded } from './access';
 import type { OpenOptions, Output, OutputOptions, ProcessQuery, Rc } from './api';
 import { RcError } from './error';
 import { outputTo } from './output';
-import { RootHandle } from './rc';
+import { rootHandle } from './rc';
 
 export type * from './api';
 export { RcError };
@@ -23,7 +23,7 @@ export const version: string = VERSION;
 /** With no options, the services that a command would act on: those of RC_ROOT if it is set, else the system's. */
 export function openRc({ root, user }: OpenOptions = {}): Rc {
   if (root !== undefined && user) throw new RcError('give root or user, not both');
-  return new RootHandle(guarded(() => (root === undefined ? chooseRoot(process.env, user) : projectRoot(root))));
+  return rootHandle(guarded(() => (root === undefined ? chooseRoot(process.env, user) : projectRoot(root))));
 }
 
 /** The variables that a shell file such as one of conf.d sets, as far as they can be known without running it. */

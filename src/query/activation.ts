@@ -1,32 +1,26 @@
 /** What status, why, graph and the library tell of a service's sockets and schedule. */
-import { addressesOf, type Activation, type JobRun } from '../model/activation';
+import { addressesOf, type Activation } from '../model/activation';
 import { isSupervised, supervisedDaemonOf, type ServiceRecord } from '../model/state';
+import type { ActivationReport } from '../report/activation';
+import { isoTime } from '../report/json';
 import type { Clock } from '../system/clock';
 
-/** Times are wall-clock milliseconds. */
-export interface ActivationSummary {
-  listen: string[];
-  onDemand: boolean;
-  respawnOn?: Activation['respawnOn'];
-  schedule?: string;
-  nextRun?: number;
-  runningSince?: number;
-  lastRun?: JobRun;
-}
-
 /** A started service is described as it was started, and any other by `written`, which is what its file says. */
-export function activationSummaryOf(record: ServiceRecord, clock: Clock, written?: Activation): ActivationSummary {
+export function activationOf(record: ServiceRecord, clock: Clock, written?: Activation): ActivationReport {
   const { activation, job = {} } = record.daemons.find(isSupervised) ?? {};
   const shown = record.state === 'started' ? activation : (activation ?? written);
-  const { dueAt, nextRun, runningSince, lastRun } = job;
+  const { dueAt, runningSince, lastRun: run } = job;
+  const nextRun = dueAt === undefined ? job.nextRun : Math.round(clock.wall() + dueAt - clock.now());
   return {
     listen: addressesOf(shown),
     onDemand: Boolean(shown?.onDemand),
-    respawnOn: shown?.respawnOn,
-    schedule: shown?.schedule?.text,
-    nextRun: dueAt === undefined ? nextRun : Math.round(clock.wall() + dueAt - clock.now()),
-    runningSince,
-    lastRun,
+    respawnOn: shown?.respawnOn ?? null,
+    schedule: shown?.schedule?.text ?? null,
+    nextRun: nextRun === undefined ? null : isoTime(nextRun),
+    runningSince: runningSince === undefined ? null : isoTime(runningSince),
+    lastRun: run
+      ? { began: isoTime(run.began), ended: isoTime(run.ended), status: run.exit?.status ?? null, result: run.result }
+      : null,
   };
 }
 

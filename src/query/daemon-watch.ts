@@ -101,7 +101,11 @@ export class DaemonWatch {
     watched.ended = ended;
     // Of several watchers the first records the exit, so one that does not know the status lets the others go ahead.
     const delay = ended.waitStatus === undefined && !this.options.exitOfOrphan ? 2 * SETTLE_MS : SETTLE_MS;
-    watched.cancels.push(this.clock.after(delay, () => ((ended.isSettled = true), this.settled())));
+    const cancel = this.clock.after(delay, () => {
+      ended.isSettled = true;
+      this.settled();
+    });
+    watched.cancels.push(cancel);
   }
 
   private forget(service: string): void {

@@ -107,7 +107,9 @@ export class LogStream {
     const next = this.waiting.shift() ?? '';
     if (typeof next === 'object') return this.sliceOf(next);
     this.waitingBytes -= typeof next === 'string' ? next.length : CALL_BYTES;
-    return typeof next === 'string' ? next : (next(), '');
+    if (typeof next === 'string') return next;
+    next();
+    return '';
   }
 
   private sliceOf({ service, bytes, followsGap }: LogPiece): string {

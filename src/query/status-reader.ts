@@ -4,11 +4,12 @@ import type { ServiceFile } from '../catalog/service-files';
 import type { Workspace } from '../catalog/workspace';
 import { Deptree } from '../deptree/deptree';
 import type { ProcessId } from '../model/launch';
+import { memoize } from '../model/maps';
 import type { PlannerInput } from '../model/plan';
 import type { ServiceOutline } from '../model/service';
 import { isSupervised, type ServiceRecord, type Status, type SupervisedDaemon } from '../model/state';
 import { MirrorReader } from '../store/mirror/reader';
-import { Supervisors, mainProcessOf, statusOf } from './status';
+import { mainProcessOf, statusOf, type Look } from './status';
 
 /** What rc-status, `unitrc status` and the library all report about a service. */
 export interface ServiceSummary {
@@ -24,13 +25,12 @@ export interface ServiceSummary {
 /** Reads a root as any user may. While the published deptree is fresh it needs no SQLite and no shell. */
 export class StatusReader {
   readonly mirror: MirrorReader;
-  private readonly supervisors: Supervisors;
+  private readonly look: Look = memoize((isThere) => isThere(this.workspace.root));
   private knownMemberships?: Map<string, string[]>;
   private snapshot?: Snapshot<ServiceOutline> | null;
 
   constructor(readonly workspace: Workspace) {
     this.mirror = new MirrorReader(workspace.root);
-    this.supervisors = new Supervisors(workspace.root);
   }
 
   get runlevel(): string {
@@ -43,7 +43,7 @@ export class StatusReader {
   }
 
   statusOf(service: string, record = this.mirror.glance(service)): Status {
-    return statusOf(this.workspace.root, record, this.supervisors);
+    return statusOf(this.workspace.root, record, this.look);
   }
 
   summaryOf(service: string): ServiceSummary {

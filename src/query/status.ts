@@ -17,33 +17,19 @@ function hasLostDaemon({ name, daemons }: ServiceRecord): boolean {
   return certain.length > 0 ? certain.some(isGone) : daemons.length > 0 && daemons.every(isGone);
 }
 
-/** Which supervisors a root has. Each is looked for once, when it is first asked about. */
-export class Supervisors {
-  private runsOurs?: boolean;
-  private usesOthers?: boolean;
+/** Looks for a kind of supervisor in a root. A caller that asks about many services passes one that remembers. */
+export type Look = (isThere: (root: Root) => boolean) => boolean;
 
-  constructor(private readonly root: Root) {}
-
-  get hasOurs(): boolean {
-    return (this.runsOurs ??= isSupervisorRunning(this.root));
-  }
-
-  get hasS6OrRunit(): boolean {
-    return (this.usesOthers ??= usesS6OrRunit(this.root));
-  }
-}
-
-/** A caller that asks about many services passes the same `supervisors` each time. */
-export function statusOf(root: Root, record: ServiceRecord, supervisors = new Supervisors(root)): Status {
+export function statusOf(root: Root, record: ServiceRecord, look: Look = (isThere) => isThere(root)): Status {
   const { name, state, daemons } = record;
   if (state === 'stopped')
     return record.failure !== undefined ? 'failed' : record.waitingFor.length > 0 ? 'scheduled' : state;
   if (state !== 'started') return state;
   if (record.markedCrashed || hasLostDaemon(record)) return 'crashed';
-  if (daemons.length === 0 && supervisors.hasS6OrRunit && isDownUnderS6OrRunit(root, name)) return 'crashed';
+  if (daemons.length === 0 && look(usesS6OrRunit) && isDownUnderS6OrRunit(root, name)) return 'crashed';
   const supervised = daemons.find(isSupervised);
   if (supervised?.released) return 'crashed';
-  return supervised && !supervisors.hasOurs ? 'unsupervised' : state;
+  return supervised && !look(isSupervisorRunning) ? 'unsupervised' : state;
 }
 
 export function mainProcessOf({ name, daemons }: ServiceRecord): ProcessId | undefined {

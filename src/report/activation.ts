@@ -1,7 +1,5 @@
 /** A service's sockets and schedule in reports. The type is part of the JSON of `unitrc status` and `unitrc graph`. */
-import type { JobRun } from '../model/activation';
 import { printable, type Paint } from './colour';
-import { isoTime } from './json';
 import { formatMoment, formatSpan } from './measures';
 
 export interface ActivationReport {
@@ -12,29 +10,6 @@ export interface ActivationReport {
   nextRun: string | null;
   runningSince: string | null;
   lastRun: { began: string; ended: string; status: number | null; result: string } | null;
-}
-
-interface Facts extends Pick<ActivationReport, 'listen' | 'onDemand'> {
-  respawnOn?: 'always' | 'failure';
-  schedule?: string;
-  nextRun?: number;
-  runningSince?: number;
-  lastRun?: JobRun;
-}
-
-export function activationReport(facts: Facts): ActivationReport {
-  const { listen, onDemand, respawnOn = null, schedule = null, nextRun, runningSince, lastRun: run } = facts;
-  return {
-    listen,
-    onDemand,
-    respawnOn,
-    schedule,
-    nextRun: nextRun === undefined ? null : isoTime(nextRun),
-    runningSince: runningSince === undefined ? null : isoTime(runningSince),
-    lastRun: run
-      ? { began: isoTime(run.began), ended: isoTime(run.ended), status: run.exit?.status ?? null, result: run.result }
-      : null,
-  };
 }
 
 /** A few words for each trait, for a graph or a table. */

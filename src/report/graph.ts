@@ -1,4 +1,5 @@
 /** What `unitrc graph` shows. The types are its JSON, which man/unitrc.8 describes; fields are only ever added. */
+import { groupBy } from '../model/maps';
 import type { Status } from '../model/state';
 import { activationNotes, type ActivationReport } from './activation';
 import { printable, type Paint } from './colour';
@@ -38,14 +39,8 @@ const LINKS: Record<GraphEdge['kind'], { down: string; up: string; line: string;
 /** A deeper branch goes on as a tree of its own, or a long chain would run off the screen. */
 const DEEPEST = 16;
 
-export function edgesBy(edges: GraphEdge[], end: 'from' | 'to'): Map<string, GraphEdge[]> {
-  const grouped = new Map<string, GraphEdge[]>();
-  for (const edge of edges) if (!grouped.get(edge[end])?.push(edge)) grouped.set(edge[end], [edge]);
-  return grouped;
-}
-
 export function formatTree({ roots, nodes, edges }: Graph, reverse: boolean, paint: Paint): string[] {
-  const branches = edgesBy(edges, reverse ? 'to' : 'from');
+  const branches = groupBy(edges, ({ from, to }) => (reverse ? to : from));
   const labels = new Map(
     nodes.map(({ name, kind, state, stopsWhenUnneeded, activation }) => {
       const hue = state ? STATUS_HUES[state] : kind === 'missing' ? 'red' : 'blue';

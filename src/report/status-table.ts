@@ -1,7 +1,6 @@
 import type { Status } from '../model/state';
 import { printable, type Paint } from './colour';
 import { padding } from './columns';
-import { formatUptime } from './durations';
 import { STATUS_HUES } from './status';
 
 export interface StatusRow {
@@ -15,6 +14,16 @@ export interface StatusSection {
   /** Unset for a bare list. */
   title?: { kind: '' | 'Stacked' | 'Dynamic'; name: string };
   rows: StatusRow[];
+}
+
+/** `2 day(s) 01:02:03`, as rc-status has it and tools read it. */
+function formatUptime(totalSeconds: number): string {
+  const seconds = Math.max(0, Math.floor(totalSeconds));
+  const days = Math.floor(seconds / 86_400);
+  const time = [(seconds / 3600) % 24, (seconds / 60) % 60, seconds % 60]
+    .map((part) => String(Math.floor(part)).padStart(2, '0'))
+    .join(':');
+  return days > 0 ? `${days} day(s) ${time}` : time;
 }
 
 /** With the blanks that keep OpenRC's brackets in line. */

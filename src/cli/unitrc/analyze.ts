@@ -4,40 +4,28 @@ import { UserError } from '../../model/errors';
 import { formatAnalysis } from '../../report/analysis';
 import { formatTimeline } from '../../report/timeline-svg';
 import { explained } from '../../system/files';
-import { JSON_OPTION, printReport, requireJournal, withInspection, type ReportOptions } from './reporting';
-import { subcommand } from './subcommand';
+import { inspecting, printReport, requireJournal } from './subcommand';
 
-export const analyze = subcommand<ReportOptions & { boot?: boolean; svg?: string | true }>(
-  (program) =>
-    program
-      .command('analyze')
-      .description('show where the time of the last boot or change of runlevel went')
-      .option('--boot', 'the last boot, though the runlevel has changed since')
-      .option('--svg [FILE]', 'draw a timeline, to the standard output by default')
-      .option(...JSON_OPTION),
-  (_operands, options) =>
-    withInspection(options, (inspection, terminal) => {
-      const { svg, boot } = options;
-      if (svg === true && options.json) throw new UserError('with --json, --svg needs a file');
-      const { history } = requireJournal(inspection);
-      const { tree, statuses, workspace } = inspection;
-      const isBusy = (service: string): boolean => ['starting', 'stopping'].includes(statuses.mirror.stateOf(service));
-      const records = { requests: history.requests(), events: history.events(), tree, now: history.now(), isBusy };
-      const analysis = analyzeHistory(records, boot);
-      if (!analysis) throw new UserError(`the history holds no ${boot ? 'boot' : 'change of runlevel'}`);
+export const analyze = inspecting<{ boot?: boolean; svg?: string | true }>((_names, options, inspection, terminal) => {
+  const { svg, boot } = options;
+  if (svg === true && options.json) throw new UserError('with --json, --svg needs a file');
+  const { history } = requireJournal(inspection);
+  const { tree, statuses, workspace } = inspection;
+  const isBusy = (service: string): boolean => ['starting', 'stopping'].includes(statuses.mirror.stateOf(service));
+  const records = { requests: history.requests(), events: history.events(), tree, now: history.now(), isBusy };
+  const analysis = analyzeHistory(records, boot);
+  if (!analysis) throw new UserError(`the history holds no ${boot ? 'boot' : 'change of runlevel'}`);
 
-      if (svg !== undefined) {
-        const picture = formatTimeline(analysis);
-        if (svg === true) return (terminal.print(picture), 0);
-        explained(`cannot write ${svg}`, () => writeFileSync(svg, `${picture.join('\n')}\n`));
-      }
-      const isSerial = !workspace.isParallel && analysis.actions.length > analysis.criticalChain.length;
-      printReport(terminal, options, analysis, (paint) => [
-        ...formatAnalysis(analysis, terminal.options.verbose, paint),
-        ...(isSerial
-          ? ['', 'Services also waited their turn: rc_parallel=YES in rc.conf starts them side by side.']
-          : []),
-      ]);
-      return 0;
-    }),
-);
+  if (svg === true) {
+    terminal.print(formatTimeline(analysis));
+    return 0;
+  }
+  if (svg !== undefined)
+    explained(`cannot write ${svg}`, () => writeFileSync(svg, `${formatTimeline(analysis).join('\n')}\n`));
+  const isSerial = !workspace.isParallel && analysis.actions.length > analysis.criticalChain.length;
+  printReport(terminal, options, analysis, (paint) => [
+    ...formatAnalysis(analysis, terminal.options.verbose, paint),
+    ...(isSerial ? ['', 'Services also waited their turn: rc_parallel=YES in rc.conf starts them side by side.'] : []),
+  ]);
+  return 0;
+});

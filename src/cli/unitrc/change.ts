@@ -1,59 +1,51 @@
-/** unitrc start, stop and restart. */
-import type { Manager } from '../../app/manager';
+/** unitrc start, stop, restart and apply. */
+import { Application, announceHeld } from '../../app/apply';
+import { withManager } from '../../app/manager';
+import { changeServices, everyService, resolveNames, type Change } from '../../app/service-changes';
 import { UserError } from '../../model/errors';
-import { hasFailed, type ServiceRecord } from '../../model/state';
-import { subcommand, type Subcommand } from './subcommand';
-import { openTarget, requireServices } from './target';
+import { Terminal } from '../../report/terminal';
+import { STDERR, isTerminal, writeAll } from '../../system/descriptors';
+import { openTarget, printReport, type Options, type Subcommand } from './subcommand';
 
-type Change = 'start' | 'stop' | 'restart';
-
-/**
- * With no name, `start` means those of the runlevel that are down, and the others all that run or have failed. A
- * restart leaves out a service whose file is gone, which could not start again.
- */
-function everyService(manager: Manager, change: Change): string[] {
-  const { workspace, store, tree, masked, runlevel, jobRunner, terminal } = manager;
-  const mayStart = (name: string): boolean => tree.has(name) && !masked.has(name);
-  const isMeant = (record: ServiceRecord): boolean =>
-    record.state !== 'stopped' || (hasFailed(record) && mayStart(record.name));
-  if (change !== 'start') {
-    const meant = store.all().flatMap((record) => (isMeant(record) ? [record.name] : []));
-    const gone = change === 'restart' ? meant.filter((name) => !workspace.files.find(name)) : [];
-    for (const name of gone)
-      terminal.warn(`${name} is no longer defined, and is left running; "unitrc apply" stops it`);
-    return meant.filter((name) => !gone.includes(name));
-  }
-  const isDown = (name: string): boolean => jobRunner.statusOf(store.get(name)) !== 'started';
-  return workspace.runlevels.membersOf(runlevel).filter((name) => mayStart(name) && isDown(name));
+function runChange(change: Change, names: string[], options: Options): Promise<number> {
+  const { workspace, terminal } = openTarget(options, 'change');
+  const isSystem = workspace.root.kind === 'system';
+  if (isSystem && names.length === 0) throw new UserError(`name the services to ${change}`);
+  if (change !== 'stop') workspace.files.requireReadable();
+  return withManager(workspace, terminal, { restarts: change === 'restart' }, async (manager) => {
+    const named = resolveNames(manager, names);
+    // After `unitrc down` the runlevel is shutdown, which is no place for a service to run in.
+    if (change !== 'stop' && !isSystem && manager.runlevel === 'shutdown')
+      manager.enter(workspace.config.defaultRunlevel);
+    const services = names.length > 0 ? named : everyService(manager, change);
+    const cause = ['unitrc', change, ...names].join(' ');
+    return (await changeServices(manager, change, services, { cause })) ? 0 : 1;
+  });
 }
 
-function changeCommand(change: Change, description: string): Subcommand {
-  return subcommand(
-    (program) =>
-      program
-        .command(change)
-        .description(description)
-        .argument('[NAME...]', "the services; all of a project's by default"),
-    async (names, options) => {
-      const { withManager } = await import('../../app/manager');
-      const { changeServices, resolveNames } = await import('../../app/service-changes');
-      const { workspace, terminal } = openTarget(options, 'change');
-      const isSystem = workspace.root.kind === 'system';
-      if (isSystem && names.length === 0) throw new UserError(`name the services to ${change}`);
-      if (change !== 'stop' && workspace.files.project) requireServices(workspace);
-      return withManager(workspace, terminal, { restarts: change === 'restart' }, async (manager) => {
-        const named = resolveNames(manager, names);
-        // After `unitrc down` the runlevel is shutdown, which is no place for a service to run in.
-        if (change !== 'stop' && !isSystem && manager.runlevel === 'shutdown')
-          manager.enter(workspace.config.defaultRunlevel);
-        const services = names.length > 0 ? named : everyService(manager, change);
-        const cause = ['unitrc', change, ...names].join(' ');
-        return Number(!(await changeServices(manager, change, services, { cause })));
-      });
-    },
-  );
-}
+export const start: Subcommand = (names, options) => runChange('start', names, options);
+export const stop: Subcommand = (names, options) => runChange('stop', names, options);
+export const restart: Subcommand = (names, options) => runChange('restart', names, options);
 
-export const start = changeCommand('start', 'start services, and what they need');
-export const stop = changeCommand('stop', 'stop services, and what needs them');
-export const restart = changeCommand('restart', 'stop services and start them again');
+export const apply: Subcommand<{ dryRun?: boolean }> = (_operands, options) => {
+  const { workspace, terminal } = openTarget(options, options.dryRun ? 'report' : 'change');
+  // The JSON has the standard output to itself.
+  const progress = options.json
+    ? new Terminal(terminal.options, {
+        write: (_fd, data) => writeAll(STDERR, data),
+        isTerminal: () => isTerminal(STDERR),
+      })
+    : terminal;
+  return withManager(workspace, progress, { rescan: true, restarts: !options.dryRun }, async (manager) => {
+    const application = new Application(manager);
+    const plan = await application.plan();
+    const steps = (['changed', 'stop', 'restart', 'start'] as const).filter((step) => plan[step].length > 0);
+    for (const step of steps) progress.info(`${step}: ${plan[step].join(' ')}`);
+    if (steps.length + plan.held.length === 0) progress.info('Everything is up to date');
+    announceHeld(progress, plan.held);
+    const failed = options.dryRun ? [] : await application.carryOut(plan);
+    if (failed.length > 0) progress.error(`failed: ${failed.join(' ')}`);
+    printReport(terminal, options, { ...plan, failed });
+    return failed.length > 0 || plan.held.some(({ isFault }) => isFault) ? 1 : 0;
+  });
+};

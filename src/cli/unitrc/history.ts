@@ -5,9 +5,7 @@ import { formatColumns, type Cell } from '../../report/columns';
 import { isoTime } from '../../report/json';
 import { formatTime } from '../../report/log-lines';
 import { STATUS_HUES } from '../../report/status';
-import { parseSince } from './logs';
-import { JSON_OPTION, parseCount, printReport, requireJournal, withInspection, type ReportOptions } from './reporting';
-import { subcommand } from './subcommand';
+import { inspecting, printReport, requireJournal } from './subcommand';
 
 const HUES: Partial<Record<EventKind, Hue>> = {
   ...STATUS_HUES,
@@ -18,31 +16,19 @@ const HUES: Partial<Record<EventKind, Hue>> = {
   ran: 'green',
 };
 
-export const history = subcommand<ReportOptions & { lines?: string; since?: string }>(
-  (program) =>
-    program
-      .command('history')
-      .description('list the changes of state, each with its cause')
-      .argument('[NAME...]', 'the services; all of them by default')
-      .option('-n, --lines <N>', 'show only the last N changes')
-      .option('--since <TIME>', 'show only changes since a time, or a duration ago')
-      .option(...JSON_OPTION),
-  (names, options) =>
-    withInspection(options, (inspection, terminal) => {
-      const { history } = requireJournal(inspection);
-      const chosen = names.flatMap((name) =>
-        history.latest({ service: name }) ? [name] : servicesNamed(inspection, name),
-      );
-      const since = options.since === undefined ? 0 : parseSince(options.since, inspection.workspace.clock.wall());
-      const shown = history.recent(chosen, since, parseCount(options.lines, Number.MAX_SAFE_INTEGER));
-      const events = shown.map(({ time, service, kind, cause }) => ({ time: isoTime(time), service, kind, cause }));
-      const rows = shown.map(({ time, service, kind, cause }): Cell[] => [
-        { text: formatTime(time), hue: 'dim' },
-        service,
-        { text: kind, hue: HUES[kind] ?? 'red' },
-        cause.replaceAll('\n', '; '),
-      ]);
-      printReport(terminal, options, { events }, (paint) => formatColumns(rows, paint));
-      return 0;
-    }),
-);
+export const history = inspecting<{ lines?: number; since?: number }>((names, options, inspection, terminal) => {
+  const { history } = requireJournal(inspection);
+  const chosen = names.flatMap((name) =>
+    history.latest({ service: name }) ? [name] : servicesNamed(inspection, name),
+  );
+  const shown = history.recent(chosen, options.since ?? 0, options.lines ?? Number.MAX_SAFE_INTEGER);
+  const events = shown.map(({ time, service, kind, cause }) => ({ time: isoTime(time), service, kind, cause }));
+  const rows = shown.map(({ time, service, kind, cause }): Cell[] => [
+    { text: formatTime(time), hue: 'dim' },
+    service,
+    { text: kind, hue: HUES[kind] ?? 'red' },
+    cause.replaceAll('\n', '; '),
+  ]);
+  printReport(terminal, options, { events }, (paint) => formatColumns(rows, paint));
+  return 0;
+});

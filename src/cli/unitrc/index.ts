@@ -1,50 +1,44 @@
-import type { Command } from 'commander';
+/** The command line of `unitrc`. */
+import { Option, type Command } from 'commander';
+import { parseDuration, parseInteger } from '../../formats/scalars';
+import { UserError, messageOf } from '../../model/errors';
+import { PROJECT_FILE } from '../../roots/discovery';
+import { systemClock } from '../../system/clock';
 import { asUserError, newCommand, withCommonOptions } from '../command-line';
 import { analyze } from './analyze';
-import { apply } from './apply';
-import { restart, start, stop } from './change';
-import { convert } from './convert';
-import { down } from './down';
 import { graph } from './graph';
 import { history } from './history';
 import { init } from './init';
-import { install, uninstall } from './install';
-import { lint } from './lint';
-import { logs } from './logs';
+import { logs, parseSince } from './logs';
 import { mask, unmask } from './mask';
 import { reexec } from './reexec';
 import { reload } from './reload';
-import { status } from './status';
+import { LOG_LINES, status, why } from './status';
 import type { Subcommand } from './subcommand';
-import { up } from './up';
 import { wait } from './wait';
-import { why } from './why';
 
-/** In the order of the help. All are loaded for each, so one that needs the engine or YAML imports it when it runs. */
-const SUBCOMMANDS: Subcommand[] = [
-  up,
-  down,
-  start,
-  stop,
-  restart,
-  reload,
-  status,
-  why,
-  logs,
-  history,
-  graph,
-  analyze,
-  lint,
-  convert,
-  apply,
-  wait,
-  mask,
-  unmask,
-  reexec,
-  init,
-  install,
-  uninstall,
-];
+/** The flags, the help and the parser of an option whose value is not text. */
+function valued<T>(flags: string, help: string, parse: (text: string) => T): Option {
+  const option = new Option(flags, help);
+  return option.argParser((text) => {
+    try {
+      return parse(text);
+    } catch (error) {
+      throw new UserError(`${option.long}: ${messageOf(error)}`);
+    }
+  });
+}
+
+const lines = (help: string): Option =>
+  valued('-n, --lines <N>', help, (text) => parseInteger(text, 0, Number.MAX_SAFE_INTEGER));
+const moment = (flags: string, help: string): Option =>
+  valued(flags, help, (text) => parseSince(text, systemClock.wall()));
+
+const JSON_OPTION = ['--json', 'print as JSON'] as const;
+const DESTDIR_OPTION = ['--destdir <DIR>', 'under this folder instead of /'] as const;
+const ANY_SERVICES = ['[NAME...]', 'the services; all of them by default'] as const;
+const PROJECT_SERVICES = ['[NAME...]', "the services; all of a project's by default"] as const;
+const PROJECT_FOLDER = ['[DIR]', "the project's folder; RC_ROOT or the project of this folder by default"] as const;
 
 /** `finished` gets the exit status of the subcommand that was run. */
 export function defineCommand(finished: (status: number) => void = () => {}): Command {
@@ -52,10 +46,96 @@ export function defineCommand(finished: (status: number) => void = () => {}): Co
     newCommand('unitrc').description("Run a project's services, and look into any service."),
   );
   program.option('--system', "act on the machine's services, even inside a project");
-  for (const { define, run } of SUBCOMMANDS) {
-    const command = define(program);
-    command.action(async () => finished(await run(command.args, command.optsWithGlobals())));
-  }
+  const add = <Own>(name: string, description: string, run: Subcommand<Own>): Command => {
+    const command = program.command(name).description(description);
+    return command.action(async () => finished(await run(command.args, command.optsWithGlobals() as never)));
+  };
+  /** For a module that brings in the engine or a library, which the other subcommands are spared. */
+  const addHeavy = <Name extends string>(
+    name: Name,
+    description: string,
+    load: () => Promise<Record<NoInfer<Name>, Subcommand<never>>>,
+  ): Command => add<never>(name, description, async (operands, options) => (await load())[name](operands, options));
+  const upAndDown = () => import('./up');
+  const changes = () => import('./change');
+  const installer = () => import('./install');
+
+  addHeavy('up', "run a project's services in the foreground, with their logs, until Ctrl-C", upAndDown)
+    .usage('[options] [DIR] [NAME...]')
+    .argument(...PROJECT_FOLDER)
+    .argument('[NAME...]', 'start only these services, and what they need')
+    .option('-d, --detach', 'start the services and return, leaving them running')
+    .option('-r, --runlevel <RUNLEVEL>', 'enter this runlevel instead of the default one');
+  addHeavy('down', "stop all of a project's services", upAndDown).argument(...PROJECT_FOLDER);
+  addHeavy('start', 'start services, and what they need', changes).argument(...PROJECT_SERVICES);
+  addHeavy('stop', 'stop services, and what needs them', changes).argument(...PROJECT_SERVICES);
+  addHeavy('restart', 'stop services and start them again', changes).argument(...PROJECT_SERVICES);
+  add('reload', 'have running services read their settings again', reload).argument('<NAME...>', 'the services');
+  add('status', 'show the state, processes and last output of services', status)
+    .argument('[NAME...]', 'the services; a table of all that run, or should, by default')
+    .addOption(lines(`show the last N lines of each one's log (${LOG_LINES})`))
+    .option(...JSON_OPTION);
+  add('why', 'explain why a service runs, or why it does not', why)
+    .argument('<NAME>', 'the service')
+    .option(...JSON_OPTION);
+  add('logs', 'show what services have printed', logs)
+    .argument(...ANY_SERVICES)
+    .option('-f, --follow', 'go on showing new lines')
+    .addOption(lines('show only the last N lines'))
+    .addOption(moment('--since <TIME>', 'show only lines since a time, or a duration ago'))
+    .option('--json', 'print a JSON object a line');
+  add('history', 'list the changes of state, each with its cause', history)
+    .argument(...ANY_SERVICES)
+    .addOption(lines('show only the last N changes'))
+    .addOption(moment('--since <TIME>', 'show only changes since a time, or a duration ago'))
+    .option(...JSON_OPTION);
+  add('graph', 'draw what services depend on', graph)
+    .argument(...ANY_SERVICES)
+    .option('--runlevel <RUNLEVEL>', "draw a runlevel's services")
+    .option('-r, --reverse', 'draw what depends on them')
+    .option('--order', 'draw "after" and "before" too')
+    .addOption(new Option('--format <FORMAT>', 'how to draw').choices(['tree', 'dot', 'mermaid']).conflicts('json'))
+    .option(...JSON_OPTION);
+  add('analyze', 'show where the time of the last boot or change of runlevel went', analyze)
+    .option('--boot', 'the last boot, though the runlevel has changed since')
+    .option('--svg [FILE]', 'draw a timeline, to the standard output by default')
+    .option(...JSON_OPTION);
+  addHeavy('lint', 'find mistakes in services, starting nothing', () => import('./lint'))
+    .argument('[FILE...]', 'the files or the services; all services, rc.conf and the runlevels by default')
+    .option(...JSON_OPTION);
+  addHeavy(
+    'convert',
+    'print a systemd service as a unitscript, with its socket or timer',
+    () => import('./convert'),
+  ).argument('<FILE>', 'the .service file');
+  addHeavy('apply', 'restart the services whose files have changed, and bring the runlevel up to date', changes)
+    .option('-Z, --dry-run', 'only show what would be done')
+    .option(...JSON_OPTION);
+  add('wait', 'wait until services have started', wait)
+    .argument('[NAME...]', 'the services')
+    .option('--runlevel <RUNLEVEL>', 'wait until this runlevel is entered and its services have started')
+    .addOption(
+      valued('-t, --timeout <DURATION>', 'give up after this long, as in 30 or 2min', (text) => parseDuration(text)),
+    )
+    .option(...JSON_OPTION);
+  add('mask', 'keep services from being started by anything', mask)
+    .argument('[NAME...]', 'the services; with none, list those that are masked')
+    .option(...JSON_OPTION);
+  add('unmask', 'let masked services start again', unmask).argument('<NAME...>', 'the services');
+  add('reexec', 'replace the supervisor with the installed one; the daemons run on', reexec);
+  add('init', 'make example services for a project', init)
+    .argument('[DIR]', 'the folder; this one by default')
+    .option('--yaml', `make one ${PROJECT_FILE}, and not an init.d with runlevels`);
+  addHeavy('install', "lay down a system installation at OpenRC's paths", installer)
+    .option(...DESTDIR_OPTION)
+    .option('--force', "replace other packages' files, keeping them for uninstall")
+    .option('--dry-run', 'print each change, and the scripts that could not be run')
+    .option('--stock-services', 'add and enable the stock services, even beside another boot')
+    .option('--no-stock-services', 'add none, even where there is no other boot')
+    .option('--link-node', 'link to this Node instead of copying it, to save space in an image');
+  addHeavy('uninstall', 'remove a system installation, and put back what it replaced', installer)
+    .option(...DESTDIR_OPTION)
+    .option('--force', 'though services are running');
   return program;
 }
 

@@ -6,7 +6,7 @@ import { explained, lstatOf } from '../../system/files';
 import { unlessPlanted } from '../../roots/project-trust';
 import { asShellWord } from '../../system/shell-words';
 import { terminalFor } from '../command-line';
-import { subcommand } from './subcommand';
+import type { Subcommand } from './subcommand';
 
 const INIT_FOLDER_FILES: Record<string, string> = {
   'rc.conf': '# Start each service as soon as those that it depends on are up.\nrc_parallel=YES\n',
@@ -63,28 +63,20 @@ function create(folder: string, files: Record<string, string>, links: Record<str
   });
 }
 
-export const init = subcommand<{ yaml?: boolean }>(
-  (program) =>
-    program
-      .command('init')
-      .description('make example services for a project')
-      .argument('[DIR]', 'the folder; this one by default')
-      .option('--yaml', `make one ${PROJECT_FILE}, and not an init.d with runlevels`),
-  ([given = '.'], options) => {
-    const folder = resolve(given);
-    const quoted = asShellWord(folder);
-    if (options.yaml) {
-      create(folder, { [PROJECT_FILE]: PROJECT_TEXT });
-      const enter = given === '.' ? '' : `cd ${quoted}; `;
-      terminalFor(options).info(
-        `Made ${folder}/${PROJECT_FILE} with two services, setup and app.\nIn the foreground:  ${enter}unitrc up\nIn the background:  ${enter}unitrc up -d; unitrc status`,
-      );
-    } else {
-      create(folder, INIT_FOLDER_FILES, { 'runlevels/default/app': '../../init.d/app' });
-      terminalFor(options).info(
-        `Made ${folder}/init.d with two services, setup and app.\nIn the foreground:  unitrc up ${quoted}\nIn the background:  export RC_ROOT=${quoted}; openrc default; rc-status`,
-      );
-    }
-    return 0;
-  },
-);
+export const init: Subcommand<{ yaml?: boolean }> = ([given = '.'], options) => {
+  const folder = resolve(given);
+  const quoted = asShellWord(folder);
+  if (options.yaml) {
+    create(folder, { [PROJECT_FILE]: PROJECT_TEXT });
+    const enter = given === '.' ? '' : `cd ${quoted}; `;
+    terminalFor(options).info(
+      `Made ${folder}/${PROJECT_FILE} with two services, setup and app.\nIn the foreground:  ${enter}unitrc up\nIn the background:  ${enter}unitrc up -d; unitrc status`,
+    );
+  } else {
+    create(folder, INIT_FOLDER_FILES, { 'runlevels/default/app': '../../init.d/app' });
+    terminalFor(options).info(
+      `Made ${folder}/init.d with two services, setup and app.\nIn the foreground:  unitrc up ${quoted}\nIn the background:  export RC_ROOT=${quoted}; openrc default; rc-status`,
+    );
+  }
+  return 0;
+};

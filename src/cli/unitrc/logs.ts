@@ -1,20 +1,11 @@
-import { parseDuration, parseInteger } from '../../formats/scalars';
-import { noSuchService } from '../../formats/suggest';
-import { UserError, messageOf } from '../../model/errors';
+import { parseDuration } from '../../formats/scalars';
+import { UserError } from '../../model/errors';
 import { LogStream } from '../../query/log-stream';
 import { LogFormatter, formatRecord } from '../../report/log-lines';
 import { LogFollower } from '../../store/logs/log-follower';
 import { Logs, type LogLine } from '../../store/logs/logs';
 import { requireOwnership } from '../../store/ownership';
-import { subcommand } from './subcommand';
-import { openTarget } from './target';
-
-interface Options {
-  follow?: boolean;
-  lines?: string;
-  since?: string;
-  json?: boolean;
-}
+import { openTarget, type Subcommand } from './subcommand';
 
 const LINES_BEFORE_FOLLOWING = 10;
 
@@ -33,44 +24,18 @@ export function parseSince(text: string, now: number): number {
   return time;
 }
 
-function parsed<T>(option: string, parse: () => T): T {
-  try {
-    return parse();
-  } catch (error) {
-    throw new UserError(`${option}: ${messageOf(error)}`);
-  }
-}
+export const logs: Subcommand<{ follow?: boolean; lines?: number; since?: number }> = (given, options) => {
+  const { workspace, terminal } = openTarget(options);
+  const { root, clock, files } = workspace;
+  requireOwnership(root);
+  const names = files.requireKnown(given, new Logs(root).names());
+  const fallback = options.follow && options.since === undefined ? LINES_BEFORE_FOLLOWING : Infinity;
+  const { since = 0, lines: most = fallback } = options;
 
-export const logs = subcommand<Options>(
-  (program) =>
-    program
-      .command('logs')
-      .description('show what services have printed')
-      .argument('[NAME...]', 'the services; all of them by default')
-      .option('-f, --follow', 'go on showing new lines')
-      .option('-n, --lines <N>', 'show only the last N lines')
-      .option('--since <TIME>', 'show only lines since a time, or a duration ago')
-      .option('--json', 'print a JSON object a line'),
-  (given, options) => {
-    const { workspace, terminal } = openTarget(options);
-    const { root, clock, files } = workspace;
-    requireOwnership(root);
-    const logged = new Logs(root).names();
-    const names = files.withCopies(given);
-    const unknown = names.find((name) => !logged.includes(name) && !files.find(name));
-    if (unknown !== undefined) files.requireReadable();
-    if (unknown !== undefined) throw noSuchService(unknown, [...files.names(), ...logged]);
-    const { since: sinceText, lines: count } = options;
-    const since = sinceText === undefined ? 0 : parsed('--since', () => parseSince(sinceText, clock.wall()));
-    const fallback = options.follow && options.since === undefined ? LINES_BEFORE_FOLLOWING : Infinity;
-    const most =
-      count === undefined ? fallback : parsed('--lines', () => parseInteger(count, 0, Number.MAX_SAFE_INTEGER));
-
-    const formatter = new LogFormatter(terminal.paint(), true);
-    const format = (lines: LogLine[]): string[] => (options.json ? lines.map(formatRecord) : formatter.format(lines));
-    const follower = new LogFollower(root, names.length > 0 ? [...new Set(names)] : undefined);
-    const earlier = follower.read().filter(({ time }) => time >= since);
-    terminal.print(format(earlier.slice(Math.max(0, earlier.length - most))));
-    return options.follow ? new LogStream(follower, clock, format).unread.then(() => 0) : 0;
-  },
-);
+  const formatter = new LogFormatter(terminal.paint(), true);
+  const format = (lines: LogLine[]): string[] => (options.json ? lines.map(formatRecord) : formatter.format(lines));
+  const follower = new LogFollower(root, names.length > 0 ? names : undefined);
+  const earlier = follower.read().filter(({ time }) => time >= since);
+  terminal.print(format(earlier.slice(Math.max(0, earlier.length - most))));
+  return options.follow ? new LogStream(follower, clock, format).unread.then(() => 0) : 0;
+};

@@ -1,40 +1,38 @@
-import { servicesNamed } from '../../insight/inspection';
+/** unitrc status and why. */
+import { servicesNamed, type Inspection } from '../../insight/inspection';
 import { notableServices, statusesOf } from '../../insight/status';
+import { explain } from '../../insight/why';
+import { formatExplanation } from '../../report/explanation';
 import { formatOverview, formatStatus } from '../../report/service-status';
+import type { Terminal } from '../../report/terminal';
 import { STDOUT, terminalWidth } from '../../system/descriptors';
-import {
-  JSON_OPTION,
-  mentionWhatIsHidden,
-  parseCount,
-  printReport,
-  withInspection,
-  type ReportOptions,
-} from './reporting';
-import { subcommand } from './subcommand';
+import { inspecting, printReport } from './subcommand';
 
-const LOG_LINES = 10;
+export const LOG_LINES = 10;
 
-export const status = subcommand<ReportOptions & { lines?: string }>(
-  (program) =>
-    program
-      .command('status')
-      .description('show the state, processes and last output of services')
-      .argument('[NAME...]', 'the services; a table of all that run, or should, by default')
-      .option('-n, --lines <N>', `show the last N lines of each one's log (${LOG_LINES})`)
-      .option(...JSON_OPTION),
-  (names, options) =>
-    withInspection(options, (inspection, terminal) => {
-      const isTable = names.length === 0 && options.lines === undefined;
-      const chosen =
-        names.length > 0 ? names.flatMap((name) => servicesNamed(inspection, name)) : notableServices(inspection);
-      const services = statusesOf(inspection, [...new Set(chosen)], parseCount(options.lines, isTable ? 0 : LOG_LINES));
-      const [now, width] = [inspection.workspace.clock.wall(), terminalWidth(STDOUT) ?? Infinity];
-      printReport(terminal, options, { runlevel: inspection.statuses.runlevel, services }, (paint) =>
-        isTable
-          ? formatOverview(services, now, paint)
-          : services.flatMap((service) => ['', ...formatStatus(service, now, width, paint)]).slice(1),
-      );
-      if (!isTable) mentionWhatIsHidden(inspection, terminal);
-      return 0;
-    }),
-);
+function mentionWhatIsHidden({ journal, workspace }: Inspection, terminal: Terminal): void {
+  const owner = workspace.root.kind === 'system' ? 'root' : `the owner of ${workspace.root.home}`;
+  if (!journal) terminal.warn(`Only ${owner} can read the history and the logs, so this leaves them out`);
+}
+
+export const status = inspecting<{ lines?: number }>((names, options, inspection, terminal) => {
+  const isTable = names.length === 0 && options.lines === undefined;
+  const chosen =
+    names.length > 0 ? names.flatMap((name) => servicesNamed(inspection, name)) : notableServices(inspection);
+  const services = statusesOf(inspection, [...new Set(chosen)], options.lines ?? (isTable ? 0 : LOG_LINES));
+  const [now, width] = [inspection.workspace.clock.wall(), terminalWidth(STDOUT) ?? Infinity];
+  printReport(terminal, options, { runlevel: inspection.statuses.runlevel, services }, (paint) =>
+    isTable
+      ? formatOverview(services, now, paint)
+      : services.flatMap((service) => ['', ...formatStatus(service, now, width, paint)]).slice(1),
+  );
+  if (!isTable) mentionWhatIsHidden(inspection, terminal);
+  return 0;
+});
+
+export const why = inspecting(async ([name = ''], options, inspection, terminal) => {
+  const explanation = await explain(inspection, servicesNamed(inspection, name));
+  printReport(terminal, options, explanation, (paint) => formatExplanation(explanation, paint));
+  mentionWhatIsHidden(inspection, terminal);
+  return 0;
+});

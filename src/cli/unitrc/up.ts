@@ -1,42 +1,30 @@
+/** unitrc up and down. */
+import { bringDown, bringUp } from '../../boot/detached';
+import { becomeKeeper } from '../../boot/up';
 import { Workspace } from '../../catalog/workspace';
-import { noSuchService } from '../../formats/suggest';
 import { UserError } from '../../model/errors';
-import { isFolderOperand } from '../../roots/choose';
+import { isFolderOperand, noProjectIn } from '../../roots/choose';
 import type { Root } from '../../roots/root';
-import { subcommand } from './subcommand';
-import { openTarget, requireServices } from './target';
+import { isDirectory } from '../../system/files';
+import { openTarget, type Subcommand } from './subcommand';
 
-function hasService(root: Root, name: string): boolean {
-  const { files } = new Workspace(root);
-  return files.withCopies([name]).every((each) => files.find(each));
-}
+export const up: Subcommand<{ runlevel?: string; detach?: boolean }> = (operands, options) => {
+  const [first = ''] = operands;
+  const isService = (root: Root): boolean => new Workspace(root).files.named(first).length > 0;
+  const folder = operands.length > 0 && isFolderOperand(first, process.env, isService) ? first : undefined;
+  const { workspace, terminal } = openTarget({ ...options, isForeground: !options.detach }, 'up or down', folder);
+  const { root, files, runlevels, config } = workspace;
+  files.requireReadable();
+  if (!files.project && !root.configFolders.some((each) => isDirectory(`${each}/init.d`))) throw noProjectIn(root.home);
+  const runlevel = options.runlevel ?? config.defaultRunlevel;
+  if (!runlevels.exists(runlevel) || ['single', 'shutdown'].includes(runlevel))
+    throw new UserError(`${runlevel}: not a runlevel to stay in`);
+  const names = files.requireKnown(operands.slice(folder === undefined ? 0 : 1));
+  const goal = { runlevel, only: names.length > 0 ? names : undefined };
+  return options.detach ? bringUp(workspace, terminal, goal) : becomeKeeper(workspace, terminal, goal);
+};
 
-export const up = subcommand<{ runlevel?: string; detach?: boolean }>(
-  (program) =>
-    program
-      .command('up')
-      .usage('[options] [DIR] [NAME...]')
-      .description("run a project's services in the foreground, with their logs, until Ctrl-C")
-      .argument('[DIR]', "the project's folder; RC_ROOT or the project of this folder by default")
-      .argument('[NAME...]', 'start only these services, and what they need')
-      .option('-d, --detach', 'start the services and return, leaving them running')
-      .option('-r, --runlevel <RUNLEVEL>', 'enter this runlevel instead of the default one'),
-  async (operands, options) => {
-    const [first] = operands;
-    const isFolder = first !== undefined && isFolderOperand(first, process.env, (root) => hasService(root, first));
-    const folder = isFolder ? first : undefined;
-    const { workspace, terminal } = openTarget({ ...options, isForeground: !options.detach }, 'up or down', folder);
-    const { files, runlevels, config } = workspace;
-    requireServices(workspace);
-    const runlevel = options.runlevel ?? config.defaultRunlevel;
-    if (!runlevels.exists(runlevel) || ['single', 'shutdown'].includes(runlevel))
-      throw new UserError(`${runlevel}: not a runlevel to stay in`);
-    const names = [...new Set(files.withCopies(operands.slice(folder === undefined ? 0 : 1)))];
-    const unknown = names.find((name) => !files.find(name));
-    if (unknown !== undefined) throw noSuchService(unknown, files.names());
-
-    const goal = { runlevel, only: names.length > 0 ? names : undefined };
-    if (options.detach) return (await import('../../boot/detached')).bringUp(workspace, terminal, goal);
-    return (await import('../../boot/up')).becomeKeeper(workspace, terminal, goal);
-  },
-);
+export const down: Subcommand = ([folder], options) => {
+  const { workspace, terminal } = openTarget(options, 'up or down', folder);
+  return bringDown(workspace, terminal);
+};

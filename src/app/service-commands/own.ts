@@ -1,20 +1,20 @@
 /** The commands that take no lock: status, describe, and those that a service defines. */
-import { withScriptHost } from '../app/script-commands';
-import { readContext } from '../catalog/catalog';
-import { isProjectFile } from '../catalog/project-file';
-import { formatOf, readServices } from '../catalog/read-services';
-import { decodeText } from '../formats/text';
-import { UserError } from '../model/errors';
-import { describeProblem, type Format, type Service } from '../model/service';
-import { ServiceCgroups } from '../process/service-cgroups';
-import { StatusReader } from '../query/status-reader';
-import { reportStatus } from '../report/status';
-import { MirrorReader } from '../store/mirror/reader';
-import { openStore } from '../store/open-store';
-import { requireOwnership } from '../store/ownership';
-import { recordsOf } from '../store/records/records';
-import { ifPermitted, isExecutableFile, readBounded, readOptional } from '../system/files';
-import { environmentOf, type ServiceCall } from './service-call';
+import { withScriptHost } from '../script-commands';
+import { readContext } from '../../catalog/catalog';
+import { isProjectFile } from '../../catalog/project-file';
+import { formatOf, readServices } from '../../catalog/read-services';
+import { decodeText } from '../../formats/text';
+import { UserError } from '../../model/errors';
+import { describeProblem, type Format, type Service } from '../../model/service';
+import { ServiceCgroups } from '../../process/service-cgroups';
+import { StatusReader } from '../../query/status-reader';
+import { reportStatus } from '../../report/status';
+import { MirrorReader } from '../../store/mirror/reader';
+import { openStore } from '../../store/open-store';
+import { requireOwnership } from '../../store/ownership';
+import { recordsOf } from '../../store/records/records';
+import { ifPermitted, isExecutableFile, readBounded, readOptional } from '../../system/files';
+import { environmentOf, type ServiceCall } from './call';
 
 /** An unreadable file has no format. A start then reports why, and a stop ends the daemons that are on record. */
 export function formatOfFile({ file, format }: ServiceCall): Format {
@@ -65,11 +65,11 @@ async function cleanUpCgroup(call: ServiceCall): Promise<number> {
 /** A file may be checked before its program is installed, so what the machine lacks is only a warning. */
 async function checkUnit({ workspace, terminal }: ServiceCall, service: Service): Promise<number> {
   const { unit } = service;
-  const { unitObstacles } = await import('../runners/check/unit-check');
+  const { unitObstacles } = await import('../../runners/check/unit-check');
   const runlevel = workspace.runlevelOr(new MirrorReader(workspace.root).runlevel);
   const obstacles = unit ? await unitObstacles({ workspace, service, unit, runlevel, inherited: {} }) : [];
   for (const obstacle of obstacles) terminal[obstacle.isLack ? 'warn' : 'error'](describeProblem(obstacle));
-  return Number(obstacles.some(({ isLack }) => !isLack));
+  return obstacles.every(({ isLack }) => isLack) ? 0 : 1;
 }
 
 /** For the formats that are not programs of their own. */
@@ -78,7 +78,7 @@ async function answerFromFile(call: ServiceCall, command: string): Promise<numbe
   if (command === 'status') return reportStatus(terminal, new StatusReader(workspace).statusOf(file.name));
   const service = await readNamed(call);
   if (service.problem) throw new UserError(service.problem);
-  if (command === 'reload') return (await import('../app/unit-reload')).reloadUnit(workspace, terminal, service);
+  if (command === 'reload') return (await import('../unit-reload')).reloadUnit(workspace, terminal, service);
   if (command === 'check') return checkUnit(call, service);
   if (command === 'depend')
     terminal.print(
@@ -97,8 +97,10 @@ export async function runOwnCommand(
   args: string[],
 ): Promise<number> {
   const { workspace, terminal, file, options } = call;
-  if (options.dryRun && !['status', 'describe', 'depend', 'check'].includes(command))
-    return (terminal.info(`${command}: ${file.name}`), 0);
+  if (options.dryRun && !['status', 'describe', 'depend', 'check'].includes(command)) {
+    terminal.info(`${command}: ${file.name}`);
+    return 0;
+  }
   if (command === 'cgroup_cleanup') return cleanUpCgroup(call);
   const isAsked =
     format === 'lsb'

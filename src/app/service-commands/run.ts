@@ -1,28 +1,17 @@
 /** The commands of one service, as rc-service, openrc-run and unitscript all take them. */
-import type { Command } from 'commander';
-import { readAfterRecovery } from '../app/recovery';
-import type { ServiceFile } from '../catalog/service-files';
-import type { Workspace } from '../catalog/workspace';
-import { isQuery, trace, type Query } from '../deptree/queries';
-import { isYes } from '../model/yes-no';
-import { UserError } from '../model/errors';
-import { StatusReader } from '../query/status-reader';
-import { reportStatus } from '../report/status';
-import { MirrorReader } from '../store/mirror/reader';
-import { stampOf } from '../system/files';
-import type { ServiceCall, ServiceOptions } from './service-call';
+import { readAfterRecovery } from '../recovery';
+import type { ServiceFile } from '../../catalog/service-files';
+import type { Workspace } from '../../catalog/workspace';
+import { isQuery, trace, type Query } from '../../deptree/queries';
+import { isYes } from '../../model/yes-no';
+import { UserError } from '../../model/errors';
+import { StatusReader } from '../../query/status-reader';
+import { reportStatus } from '../../report/status';
+import { MirrorReader } from '../../store/mirror/reader';
+import { stampOf } from '../../system/files';
+import type { ServiceCall, ServiceOptions } from './call';
 
-export const SERVICE_USAGE = 'start | stop | restart | status | describe | zap | COMMAND...';
 const CHANGES = ['start', 'stop', 'restart', 'condrestart', 'conditionalrestart', 'try-restart', 'pause', 'zap'];
-
-export function withServiceOptions(command: Command): Command {
-  return command
-    .option('-d, --debug', "trace the script's shell")
-    .option('-D, --nodeps', 'ignore dependencies')
-    .option('-s, --ifstarted', 'act only if the service is started')
-    .option('-S, --ifstopped', 'act only if the service is stopped')
-    .option('-Z, --dry-run', 'show what would be started and stopped');
-}
 
 /** A file outside init.d must not report on, or stop, another that runs under its name. */
 export function serviceAt({ files, root }: Workspace, path: string): ServiceFile | undefined {
@@ -34,7 +23,7 @@ export function serviceAt({ files, root }: Workspace, path: string): ServiceFile
 }
 
 /** Hooks ask for these through the environment. A script's own do not pass on to the services that it calls. */
-export function withEnvironmentOptions(options: ServiceOptions): ServiceOptions {
+function withEnvironmentOptions(options: ServiceOptions): ServiceOptions {
   const { env } = process;
   if (env.UNITRC_IN_SCRIPT) return options;
   return {
@@ -69,17 +58,14 @@ export async function runServiceCommands(given: ServiceCall, commands: string[])
   const call = { ...given, options: withEnvironmentOptions(given.options) };
   let status = 0;
   for (const [index, command] of commands.entries()) {
-    let result =
-      command === 'status' && !call.options.debug
-        ? await quickStatus(call)
-        : isQuery(command)
-          ? await answerQuery(call, command)
-          : undefined;
+    let result: number | undefined;
+    if (isQuery(command)) result = await answerQuery(call, command);
+    else if (command === 'status' && !call.options.debug) result = await quickStatus(call);
     if (result === undefined) {
-      const { runOwnCommand, isPlainProgram, formatOfFile } = await import('./service-own-command');
+      const { runOwnCommand, isPlainProgram, formatOfFile } = await import('./own');
       const format = formatOfFile(call);
       if (CHANGES.includes(command) && !isPlainProgram(call, format)) {
-        result = await (await import('./service-change')).runChange(call, format, command);
+        result = await (await import('./change')).runChange(call, format, command);
         if (result !== 0) return result;
       } else if (format === 'lsb' || format === 'unknown') {
         // The words after its command are its arguments.
@@ -89,6 +75,29 @@ export async function runServiceCommands(given: ServiceCall, commands: string[])
       }
     }
     status = result || status;
+  }
+  return status;
+}
+
+/**
+ * For the name that stands for all the copies of a service. A start, stop or restart is one request for all of them. Any
+ * other command runs for each, and the first failure counts.
+ */
+export async function runForCopies(name: string, calls: ServiceCall[], commands: string[]): Promise<number> {
+  const [first] = calls;
+  if (!first) return 0;
+  const call = { ...first, options: withEnvironmentOptions(first.options) };
+  const copies = calls.map(({ file }) => file.name);
+  let status = 0;
+  for (const command of commands) {
+    if ((command === 'start' || command === 'stop' || command === 'restart') && !call.options.dryRun) {
+      if (!(await (await import('./change')).changeCopies(call, name, copies, command))) return 1;
+    } else {
+      for (const each of calls) {
+        const result = await runServiceCommands(each, [command]);
+        status ||= result;
+      }
+    }
   }
   return status;
 }

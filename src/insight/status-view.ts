@@ -10,6 +10,7 @@ import { secondsSince } from '../system/processes';
 /** The services of a root, in the groups that rc-status shows. */
 export class StatusView {
   private readonly secondsSince = secondsSince();
+  private readonly mirror: StatusReader['mirror'];
   private readonly tree: Deptree;
   private readonly order: Set<string>;
 
@@ -17,9 +18,24 @@ export class StatusView {
     private readonly statuses: StatusReader,
     private readonly services: Map<string, ServiceOutline>,
   ) {
+    this.mirror = statuses.mirror;
     this.tree = statuses.treeOf(services);
     this.order = new Set(inDependencyOrder(this.tree, this.tree.names));
   }
+
+  /** The services that each of rc-status's options lists. */
+  readonly listings = {
+    crashed: () =>
+      this.mirror.active().filter((name) => ['crashed', 'unsupervised'].includes(this.statuses.statusOf(name))),
+    'in-state': (state: string) =>
+      state === 'hotplugged'
+        ? this.mirror.hotplugged().sort()
+        : this.names().filter((name) => this.mirror.stateOf(name) === state || this.statuses.statusOf(name) === state),
+    manual: () => this.unassigned().filter((name) => !this.statuses.memberships.has(name)),
+    servicelist: () => this.names(),
+    supervised: () => this.mirror.active().filter((name) => this.mirror.glance(name).daemons.some(isSupervised)),
+    unused: () => this.names().filter((name) => !this.statuses.memberships.has(name)),
+  };
 
   /** Includes running services whose files are elsewhere or gone, and a file that is no service if it is enabled. */
   names(): string[] {
@@ -27,16 +43,12 @@ export class StatusView {
     const listed = [...services.values()]
       .filter(({ name, format }) => format !== 'unknown' || this.statuses.memberships.has(name))
       .map(({ name }) => name);
-    const strays = this.active().filter((name) => !services.has(name));
+    const strays = this.mirror.active().filter((name) => !services.has(name));
     return strays.length > 0 ? [...listed, ...strays].sort() : listed;
   }
 
-  active(): string[] {
-    return this.statuses.mirror.active();
-  }
-
-  row(name: string): StatusRow {
-    const record = this.statuses.mirror.glance(name);
+  private row(name: string): StatusRow {
+    const record = this.mirror.glance(name);
     const status = this.statuses.statusOf(name, record);
     const daemon = status === 'started' ? record.daemons.find(isSupervised) : undefined;
     if (!daemon?.process) return { name, status };
@@ -52,8 +64,18 @@ export class StatusView {
     return { title, rows: ordered.map((name) => this.row(name)) };
   }
 
-  runlevelSection(runlevel: string, kind: '' | 'Stacked' = ''): StatusSection {
-    const applies = (name: string): boolean => this.order.has(name) || this.statuses.mirror.stateOf(name) !== 'stopped';
+  /** The runlevels asked for. Otherwise the present one, or with `all` each, and then the services that none shows. */
+  runlevelSections(asked: string[], all?: boolean): StatusSection[] {
+    if (asked.length > 0 && !all) return asked.flatMap((runlevel) => this.stackSections(runlevel));
+    const sections = all
+      ? this.statuses.workspace.runlevels.list().map((runlevel) => this.runlevelSection(runlevel))
+      : this.stackSections(this.statuses.runlevel);
+    const shown = new Set(sections.flatMap(({ rows }) => rows.map(({ name }) => name)));
+    return [...sections, ...this.dynamicSections(shown)];
+  }
+
+  private runlevelSection(runlevel: string, kind: '' | 'Stacked' = ''): StatusSection {
+    const applies = (name: string): boolean => this.order.has(name) || this.mirror.stateOf(name) !== 'stopped';
     return this.section(this.statuses.workspace.runlevels.servicesIn(runlevel).filter(applies), {
       kind,
       name: runlevel,
@@ -61,7 +83,7 @@ export class StatusView {
   }
 
   /** The runlevel, then those stacked in it. */
-  stackSections(runlevel: string): StatusSection[] {
+  private stackSections(runlevel: string): StatusSection[] {
     return this.statuses.workspace.runlevels
       .stackOf(runlevel)
       .reverse()
@@ -69,20 +91,20 @@ export class StatusView {
   }
 
   /** The running services that are neither in the present runlevel nor hotplugged. */
-  unassigned(): string[] {
+  private unassigned(): string[] {
     const { workspace, runlevel, mirror } = this.statuses;
     const enabled = workspace.enabledIn(runlevel, mirror.hotplugged());
     for (const level of ['sysinit', 'boot'])
       for (const name of workspace.runlevels.servicesIn(level)) enabled.add(name);
-    return this.active().filter((name) => !enabled.has(name));
+    return this.mirror.active().filter((name) => !enabled.has(name));
   }
 
-  dynamicSections(shown: Set<string>): StatusSection[] {
-    const { mirror } = this.statuses;
-    const running = this.active().every((name) => shown.has(name)) ? [] : this.unassigned();
+  private dynamicSections(shown: Set<string>): StatusSection[] {
+    const { mirror } = this;
+    const running = this.mirror.active().every((name) => shown.has(name)) ? [] : this.unassigned();
     const failed = mirror.failed().filter((name) => !this.statuses.memberships.has(name));
     const rest = [...new Set([...running, ...failed])].filter((name) => !shown.has(name));
-    const needed = new Set(rest.length > 0 ? rest.filter((name) => this.isNeededOrWanted(name)) : []);
+    const needed = new Set(rest.filter((name) => this.isNeededOrWanted(name)));
     return [
       this.section(mirror.hotplugged().sort(), { kind: 'Dynamic', name: 'hotplugged' }),
       this.section([...needed], { kind: 'Dynamic', name: 'needed/wanted' }),
@@ -119,6 +141,6 @@ export class StatusView {
   }
 
   private readonly startedProviders = memoize((name: string) =>
-    this.tree.providersOf(name).filter((provider) => this.statuses.mirror.stateOf(provider) === 'started'),
+    this.tree.providersOf(name).filter((provider) => this.mirror.stateOf(provider) === 'started'),
   );
 }

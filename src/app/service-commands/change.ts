@@ -1,15 +1,25 @@
 /** The commands that change a service's state. */
-import { plugIn, refuseUnlessPluggable, unplug } from '../app/hotplug';
-import { withManager, type Manager } from '../app/manager';
-import { restart, start, stop } from '../engine/requests';
-import { pendingSteps, planFor, type Intent } from '../engine/transaction';
-import { isYes } from '../model/yes-no';
-import { UserError } from '../model/errors';
-import { newStep, type PlanStep } from '../model/plan';
-import type { Format } from '../model/service';
-import type { ServiceRecord } from '../model/state';
-import { catchUpWithScript } from '../runners/script/own-status';
-import { environmentOf, isForLibrary, type ServiceCall } from './service-call';
+import { plugIn, refuseUnlessPluggable, unplug } from '../hotplug';
+import { withManager, type Manager } from '../manager';
+import { changeServices, type Change } from '../service-changes';
+import { restart, start, stop } from '../../engine/requests';
+import { pendingSteps, planFor, type Intent } from '../../engine/transaction';
+import { isYes } from '../../model/yes-no';
+import { UserError } from '../../model/errors';
+import { newStep, type PlanStep } from '../../model/plan';
+import type { Format } from '../../model/service';
+import type { ServiceRecord } from '../../model/state';
+import { catchUpWithScript } from '../../runners/script/own-status';
+import { environmentOf, type ServiceCall } from './call';
+
+function intentOf({ options }: ServiceCall, name: string, command: string): Intent {
+  return {
+    cause: `rc-service ${name} ${command}`,
+    withoutDependencies: options.nodeps || command === 'pause',
+    // The library runs this command too, and is not bound to OpenRC's exit statuses.
+    excusesDependents: process.env.UNITRC_FOR_LIBRARY === undefined,
+  };
+}
 
 function printPlan(manager: Manager, service: string, command: string, intent: Intent): void {
   const context = manager.transactionContext();
@@ -35,10 +45,8 @@ async function change(manager: Manager, call: ServiceCall, given: string): Promi
   const { name } = file;
   const [background, hotplug] = [isYes(workspace.caller.IN_BACKGROUND), isYes(workspace.caller.IN_HOTPLUG)];
   const command = given === 'pause' ? 'stop' : given.endsWith('restart') ? 'restart' : given;
-  const intent: Intent = {
-    cause: `rc-service ${name} ${given}`,
-    withoutDependencies: options.nodeps || given === 'pause',
-    excusesDependents: !isForLibrary(),
+  const intent = {
+    ...intentOf(call, name, given),
     named: { service: name, background, hotplug, keepHotplugged: hotplug },
   };
   if (workspace.root.kind === 'project' && manager.tree.isExcluded(name) && command !== 'stop' && command !== 'zap')
@@ -77,4 +85,11 @@ export async function runChange(call: ServiceCall, format: Format, command: stri
     change(manager, call, command),
   );
   return succeeded ? 0 : 1;
+}
+
+export function changeCopies(call: ServiceCall, name: string, copies: string[], command: Change): Promise<boolean> {
+  const options = { env: environmentOf(call.options), restarts: command === 'restart' };
+  return withManager(call.workspace, call.terminal, options, (manager) =>
+    changeServices(manager, command, copies, intentOf(call, name, command)),
+  );
 }

@@ -1,7 +1,7 @@
-import type { ServiceFile } from '../catalog/service-files';
-import type { Workspace } from '../catalog/workspace';
-import type { Format } from '../model/service';
-import type { Terminal } from '../report/terminal';
+import type { ServiceFile } from '../../catalog/service-files';
+import type { Workspace } from '../../catalog/workspace';
+import type { Format } from '../../model/service';
+import type { Terminal } from '../../report/terminal';
 
 export interface ServiceOptions {
   debug?: boolean;
@@ -23,9 +23,4 @@ export interface ServiceCall {
 /** How the options reach a script. */
 export function environmentOf({ debug, nodeps }: ServiceOptions): Record<string, string> {
   return { ...(debug && { RC_DEBUG: 'YES' }), ...(nodeps && { RC_NODEPS: 'YES' }) };
-}
-
-/** The library runs this command, and is not bound to OpenRC's exit statuses. */
-export function isForLibrary(): boolean {
-  return process.env.UNITRC_FOR_LIBRARY !== undefined;
 }
