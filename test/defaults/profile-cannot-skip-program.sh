@@ -1,7 +1,7 @@
 # Whatever a profile does, a one-shot runs or fails. It sees what the profile sets, and its own settings hold.
 rm -f /root/.profile
 unit once <<<'{ start check: done, program: "echo ran >>/t/trace" }'
-for profile in 'exit 0' 'exec bash' '[ -x /bin/bash ] && exec /bin/bash' 'trap : EXIT; exit 0' 'if then' 'false' 'return 1' 'read -r x; cat' 'exec >/dev/null' 'x=$(exec echo y)'; do
+for profile in 'exit 0' 'exec bash' '[ -x /bin/bash ] && exec /bin/bash' 'trap : EXIT; exit 0' 'if then' 'set -n' 'f() { set -o noexec; }; f' 'unalias -a' 'false' 'return 1' 'read -r x; cat' 'exec >/dev/null' 'x=$(exec echo y)'; do
   echo "$profile" >/etc/profile
   if quietly rc-service once start; then echo "$profile: ok"; else echo "$profile: fails"; fi
   trace

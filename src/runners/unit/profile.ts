@@ -35,8 +35,14 @@ const GUARD = [
   `trap 'echo "$0: /etc/profile or $HOME/.profile ended the shell before the script could run" >&2; exit 1' EXIT`,
   'unitrc_exec() { [ $# = 0 ] || { ("exec" "$@"); exit; }; }',
   'unitrc_trap() { :; }',
-  'alias exec=unitrc_exec trap=unitrc_trap',
+  'unitrc_loaded() { :; }',
+  'alias exec=unitrc_exec trap=unitrc_trap unitrc_loaded=fi',
 ];
+/**
+ * After `set -n` a shell runs nothing more, not even a trap, and exits 0. It does go on parsing, so the line after the
+ * profiles is a syntax error unless a command has removed its alias.
+ */
+const STILL_RUNS = { before: 'unalias unitrc_loaded 2>&- || :', line: 'unitrc_loaded # a profile has run set -n' };
 /** The functions that the profile defines keep the aliases' words, which from here on do what they stand for. */
 const END_OF_GUARD = [
   'unalias exec trap 2>&- || :',
@@ -70,13 +76,14 @@ export function profileLoader(context: UnitContext, settings: Settings, fromFile
   const saved = [...new Set([...names, 'PATH', 'PWD'])];
   // A shell that a profile executes in spite of the guard reads this input. A chroot may have no place for it.
   const input = chroot ? '<&-' : `<<END'"${NEWLINE}exit 1${NEWLINE}"'END`;
+  const load = '[ ! -r /etc/profile ] || . /etc/profile; [ ! -r "$HOME/.profile" ] || . "$HOME/.profile"';
   return [
     saved.map((name) => `unitrc_own_${name}=\${${name}-}`).join(' '),
     ...GUARD,
     ...limitGuard(context, settings),
-    `eval '{ [ ! -r /etc/profile ] || . /etc/profile; [ ! -r "$HOME/.profile" ] || . "$HOME/.profile"; } ${input}'`,
+    `eval '{ ${load}; ${STILL_RUNS.before}; } ${input}'"${NEWLINE}"'${STILL_RUNS.line}'`,
     ...END_OF_GUARD,
-    'unset -f ulimit',
+    'unset -f ulimit unitrc_loaded',
     '[ "$PWD" = "$unitrc_own_PWD" ] || cd "$unitrc_own_PWD" || exit',
     ...(isUmaskGiven ? [`umask 0${umask.toString(8)}`] : []),
     ...(hasCallersPath ? ['PATH=$unitrc_own_PATH:$PATH'] : []),
