@@ -4,7 +4,7 @@ import { MACHINE_SPECIFIERS, resolveSpecifiers, type Manager } from './systemd/s
 import type { Setting } from './systemd/unit-file';
 import { splitQuoted } from './systemd/words';
 import type { Key } from '../formats/unitscript/keys';
-import { UserError } from '../model/errors';
+import { attempt } from '../model/errors';
 import { describeProblem, type Problem } from '../model/service';
 
 /** A unitscript's value before it is written as YAML. */
@@ -91,14 +91,8 @@ export class Conversion {
   }
 
   attempt<T>(setting: Setting, parse: () => T): T | undefined {
-    try {
-      return parse();
-    } catch (error) {
-      if (!(error instanceof UserError)) throw error;
-      const hint = /\s#/.test(setting.value) ? ' (a comment needs a line of its own)' : '';
-      this.refuse(setting, error.message + hint);
-      return undefined;
-    }
+    const hint = /\s#/.test(setting.value) ? ' (a comment needs a line of its own)' : '';
+    return attempt(parse, (message) => this.refuse(setting, message + hint));
   }
 
   set(key: Key, value: KeyValue, source?: Setting): void {

@@ -70,31 +70,21 @@ const RELATIONS: [setting: string, key: Key, difference?: string][] = [
   ['Conflicts', 'conflict'],
 ];
 
-class Relations {
-  private readonly byKey = new Map<Key, Map<string, Setting>>();
+/** The names under each key, each with the setting that gave it. */
+type Relations = Map<Key, Map<string, Setting>>;
 
-  of(key: Key): Map<string, Setting> {
-    if (!this.byKey.has(key)) this.byKey.set(key, new Map());
-    return this.byKey.get(key) as Map<string, Setting>;
-  }
-
-  add(key: Key, names: string[], setting: Setting): void {
-    for (const name of names) this.of(key).set(name, setting);
-  }
-
-  /** A need or a want also orders, so an `after` beside it says nothing, and a `before` would make a loop. */
-  writeTo(conversion: Conversion): void {
-    for (const key of ['need', 'want'] as const) {
-      for (const [name, setting] of this.of(key)) {
-        this.of('after').delete(name);
-        if (key === 'need') this.of('want').delete(name);
-        if (this.of('before').has(name) && this.of(key).delete(name))
-          conversion.dropped(setting, `${name} is to start later, so it is not brought along: add it to the runlevel`);
-      }
+/** A need or a want also orders, so an `after` beside it says nothing, and a `before` would make a loop. */
+function setRelations(conversion: Conversion, relations: Relations): void {
+  for (const key of ['need', 'want'] as const) {
+    for (const [name, setting] of relations.get(key) ?? []) {
+      relations.get('after')?.delete(name);
+      if (key === 'need') relations.get('want')?.delete(name);
+      if (relations.get('before')?.has(name) && relations.get(key)?.delete(name))
+        conversion.dropped(setting, `${name} is to start later, so it is not brought along: add it to the runlevel`);
     }
-    for (const [key, names] of this.byKey)
-      if (names.size > 0) conversion.set(key, [...names.keys()].join(' '), [...names.values()][0]);
   }
+  for (const [key, names] of relations)
+    if (names.size > 0) conversion.set(key, [...names.keys()].join(' '), [...names.values()][0]);
 }
 
 function unitsIn(conversion: Conversion, section: string, key: string): Found<string>[] {
@@ -104,7 +94,10 @@ function unitsIn(conversion: Conversion, section: string, key: string): Found<st
 
 /** `takenIn` are the sockets and the timer that have become part of the service. */
 export function convertDependencies(conversion: Conversion, takenIn: string[]): void {
-  const relations = new Relations();
+  const relations: Relations = new Map();
+  const add = (key: Key, names: string[], setting: Setting): void => {
+    for (const name of names) relations.set(key, (relations.get(key) ?? new Map<string, Setting>()).set(name, setting));
+  };
   const isOwn = (unit: string): boolean => takenIn.includes(unit) || serviceNamed(unit) === conversion.name;
   const later = new Set(unitsIn(conversion, 'Unit', 'Before').map(({ value }) => value));
   for (const [from, key, difference] of RELATIONS) {
@@ -112,15 +105,15 @@ export function convertDependencies(conversion: Conversion, takenIn: string[]): 
       const [standIns, service] = [Object.hasOwn(STAND_INS, unit) ? STAND_INS[unit] : undefined, serviceNamed(unit)];
       if (isOwn(unit) || isImplied(unit, from)) continue;
       const provided = standIns && later.has(unit) ? PROVIDED[unit] : undefined;
-      if (provided !== undefined) relations.add('provide', provided === conversion.name ? [] : [provided], setting);
+      if (provided !== undefined) add('provide', provided === conversion.name ? [] : [provided], setting);
       else if (standIns && later.has(unit) && from === 'Wants') continue;
       // A target is reached even if nothing provides it, so it is never a need.
-      else if (standIns && from !== 'Conflicts') relations.add(key === 'need' ? 'want' : key, standIns, setting);
+      else if (standIns && from !== 'Conflicts') add(key === 'need' ? 'want' : key, standIns, setting);
       else if (service !== undefined) {
-        relations.add(key, [service], setting);
+        add(key, [service], setting);
         if (difference) conversion.changed(setting, difference);
       } else if (/\.(auto)?mount$/.test(unit) && key !== 'before' && from !== 'Conflicts') {
-        relations.add('after', ['localmount', 'netmount'], setting);
+        add('after', ['localmount', 'netmount'], setting);
         conversion.changed(setting, `it starts after the mounts of fstab, but ${unit} itself is not checked`);
       } else if (from === 'After' && USUAL_TARGETS.test(unit)) {
         conversion.dropped(setting, `no service stands for ${unit}: write "after: '*'" to start last`);
@@ -128,19 +121,19 @@ export function convertDependencies(conversion: Conversion, takenIn: string[]): 
     }
   }
   for (const setting of conversion.takeRaw('Unit', 'RequiresMountsFor', 'WantsMountsFor')) {
-    relations.add('after', ['localmount', 'netmount'], setting);
+    add('after', ['localmount', 'netmount'], setting);
     conversion.changed(setting, 'it starts after the mounts of fstab, but these paths are not checked');
   }
   for (const { value, setting } of unitsIn(conversion, 'Unit', 'PartOf'))
     if (!isOwn(value)) conversion.dropped(setting, 'to be stopped and restarted with another service, need it');
   for (const { value, setting } of unitsIn(conversion, 'Install', 'Alias')) {
     const alias = serviceNamed(value);
-    if (alias !== undefined && parseUnitName(alias).instance !== '') relations.add('provide', [alias], setting);
+    if (alias !== undefined && parseUnitName(alias).instance !== '') add('provide', [alias], setting);
     else conversion.dropped(setting, `${value} is not a service's name`);
   }
   for (const { value, setting } of unitsIn(conversion, 'Install', 'Also'))
     if (!isOwn(value)) conversion.dropped(setting, `convert ${value} too, and add it to the runlevel`);
-  relations.writeTo(conversion);
+  setRelations(conversion, relations);
   const unneeded = conversion.last('Unit', 'StopWhenUnneeded', onlyYes);
   if (unneeded) conversion.set('stop when unneeded', unneeded.value, unneeded.setting);
 }

@@ -2,8 +2,9 @@
 import { basename, resolve } from 'node:path';
 import { specifiersOf, stemOf, type Manager } from './systemd/specifiers';
 import type { Setting } from './systemd/unit-file';
-import { parseUnitscript, writeUnitscript } from '../formats/unitscript';
+import { parseUnitscript } from '../formats/unitscript';
 import type { Key } from '../formats/unitscript/keys';
+import { writeUnitscript } from '../formats/unitscript/write';
 import { FileProblems } from '../model/problems';
 import type { Problem } from '../model/service';
 import { asShellWord } from '../system/shell-words';
@@ -12,7 +13,7 @@ import { Conversion } from './conversion';
 import { convertDependencies, runlevelOf } from './dependencies';
 import { convertLifetime } from './lifetime';
 import { convertProcess } from './process';
-import { convertPrograms, typeOf, type ServiceType } from './programs';
+import { Programs, typeOf, type ServiceType } from './programs';
 import { describeRemarks, remarkOnLeftovers } from './remarks';
 import { convertResources } from './resources';
 import { listenItemsOf } from './sockets';
@@ -66,9 +67,9 @@ const ACTIVATORS_INSTALL = 'Install of an activator';
 const socketSection = ({ unit }: Activator): string => `Socket of ${unit}`;
 
 /** An activator's dependencies and conditions become the service's, and its other sections are kept apart. */
-function allSettings({ service, sockets, timer }: Sources): Setting[] {
+function allSettings({ service, activators }: Sources): Setting[] {
   const settings = [...service.settings];
-  for (const activator of [...sockets, ...(timer ? [timer] : [])]) {
+  for (const activator of activators) {
     for (const setting of activator.settings) {
       const { section, key, value } = setting;
       const isRepeated = settings.some((each) => each.section === section && each.key === key && each.value === value);
@@ -90,11 +91,8 @@ function convertActivation(conversion: Conversion, { sockets, timer }: Sources, 
     for (const { setting } of items)
       conversion.dropped(setting, 'only a daemon that stays in the foreground is passed sockets');
   } else if (items[0]) {
-    conversion.set(
-      'listen',
-      items.map(({ value }) => value),
-      items[0].setting,
-    );
+    const addresses = items.map(({ value }) => value);
+    conversion.set('listen', addresses, items[0].setting);
     // A service that is itself wanted at boot does not wait for a client.
     if (ownRunlevel === undefined) conversion.set('on demand', 'yes');
     else if (!sockets.some(({ isRequired }) => isRequired))
@@ -116,14 +114,13 @@ function applyRules(conversion: Conversion, sources: Sources): string[] {
   const type = typeOf(conversion);
   const runlevel = convertActivation(conversion, sources, type);
   const isScheduled = conversion.keys.has('schedule');
-  convertDependencies(
-    conversion,
-    [...sources.sockets, sources.timer].flatMap((each) => each?.unit ?? []),
-  );
+  const takenIn = sources.activators.map(({ unit }) => unit);
+  convertDependencies(conversion, takenIn);
   const variables = convertProcess(conversion);
   convertResources(conversion);
   const conditions = convertConditions(conversion);
-  convertPrograms(conversion, { type, conditions, preparations: preparationsOf(conversion), variables, isScheduled });
+  const preparations = preparationsOf(conversion);
+  new Programs(conversion, { type, conditions, preparations, variables, isScheduled }).convert();
   convertLifetime(conversion, type, isScheduled);
   remarkOnLeftovers(conversion);
 
@@ -153,8 +150,8 @@ function requireNone(problems: Problem[]): void {
 
 export function convertUnit(given: string, manager: Manager): Converted {
   const sources = gatherSources(given);
-  const { name, service, sockets, timer } = sources;
-  const units = [service, ...sockets, ...(timer ? [timer] : [])];
+  const { name, service, activators } = sources;
+  const units = [service, ...activators];
   requireNone(units.flatMap(({ problems }) => problems));
 
   const specifiers = specifiersOf(name, resolve(service.path), manager);

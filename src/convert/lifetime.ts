@@ -1,15 +1,13 @@
 /** Timeouts, how the service is ended, and whether it is started again. */
-import { parseInteger, parseSignal, signalName } from '../formats/scalars';
+import { choice, parseInteger } from '../formats/scalars';
 import { parseSwitch, parseTimeSpan } from './systemd/quantities';
 import type { Conversion } from './conversion';
 import type { ServiceType } from './programs';
-import { choice, durationText } from './values';
+import { durationText, signalWord } from './values';
 
 /** systemd's defaults. */
 const DEFAULTS = { timeoutMs: 90_000, restartDelayMs: 100, burst: 5, intervalMs: 10_000 };
 const RESTARTS = ['no', 'always', 'on-success', 'on-failure', 'on-abnormal', 'on-abort', 'on-watchdog'] as const;
-
-const signalWord = (text: string): string => signalName(parseSignal(text)).replace(/^SIG/, '');
 
 function convertStart(conversion: Conversion, type: ServiceType, isScheduled: boolean): void {
   const given = conversion.last('Service', ['TimeoutStartSec', 'TimeoutSec'], parseTimeSpan);
@@ -41,11 +39,8 @@ function convertStop(conversion: Conversion): void {
   else if (signal && signal.value !== 'TERM') conversion.set('stop signal', signal.value, signal.setting);
 
   const mode = conversion.last('Service', 'KillMode', choice(['control-group', 'mixed', 'process', 'none']));
-  conversion.set(
-    'kill mode',
-    mode?.value === 'process' || mode?.value === 'none' ? 'process' : 'cgroup',
-    mode?.setting,
-  );
+  const sparesOthers = mode?.value === 'process' || mode?.value === 'none';
+  conversion.set('kill mode', sparesOthers ? 'process' : 'cgroup', mode?.setting);
   if (mode?.value === 'none') conversion.changed(mode.setting, 'the daemon is still signalled if it outlives ExecStop');
 }
 

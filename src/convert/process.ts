@@ -1,11 +1,10 @@
 /** The settings of systemd.exec(5): who the program runs as, where, and with what. */
 import { capabilityNumber } from '../formats/capabilities';
-import { parseInteger, quote } from '../formats/scalars';
+import { choice, parseInteger, refuse } from '../formats/scalars';
 import { parseSwitch } from './systemd/quantities';
-import { UserError } from '../model/errors';
 import { DIRECTORY_KINDS } from '../model/unit';
 import type { Conversion, KeyValue } from './conversion';
-import { absolutePath, choice, oneOrList, onlyYes, yesIf } from './values';
+import { absolutePath, onlyYes, yesIf } from './values';
 
 const SYSTEMD_PATH = '/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin';
 const SECURE_BITS = ['noroot', 'no-setuid-fixup', 'keep-caps'].flatMap((bit) => [bit, `${bit}-locked`]);
@@ -54,7 +53,7 @@ function convertDirectories(conversion: Conversion): void {
       if (extras.length > 0) conversion.changed(setting, `${name} is made, but what follows its colon is left out`);
       return mode || keep ? { name, mode, keep } : name;
     });
-    if (names[0]) conversion.set(`${kind} directory`, oneOrList(items), names[0].setting);
+    if (names[0]) conversion.set(`${kind} directory`, items.length > 1 ? items : (items[0] ?? []), names[0].setting);
   }
 }
 
@@ -118,11 +117,9 @@ function convertPrivileges(conversion: Conversion): void {
   ];
   if (capabilities.length > 0) conversion.set('capabilities', capabilities.join(' '), (ambient ?? bound)?.setting);
   const bits = conversion.words(conversion.take('Service', 'SecureBits'));
-  const mask = bits.reduce(
-    (sum, { value, setting }) =>
-      sum | (conversion.attempt(setting, () => 1 << SECURE_BITS.indexOf(choice(SECURE_BITS)(value))) ?? 0),
-    0,
-  );
+  let mask = 0;
+  for (const { value, setting } of bits)
+    mask |= conversion.attempt(setting, () => 1 << SECURE_BITS.indexOf(choice(SECURE_BITS)(value))) ?? 0;
   if (bits[0]) conversion.set('secure bits', String(mask), bits[0].setting);
   conversion.carry('NoNewPrivileges', 'no new privs', onlyYes);
 }
@@ -143,7 +140,7 @@ function parseOutput(text: string): { kind: string; path?: string } {
   const [, kind, path] = /^(file|append|truncate):(.*)$/.exec(text) ?? [];
   if (kind !== undefined) return { kind, path: absolutePath(path ?? '') };
   if (/^((journal|syslog|kmsg)(\+console)?|inherit|null|tty|socket|fd(:.*)?)$/.test(text)) return { kind: text };
-  throw new UserError(`${quote(text)} is not an output: write journal, null or append:PATH`);
+  return refuse(text, 'is not an output: write journal, null or append:PATH');
 }
 
 function convertOutput(conversion: Conversion): void {

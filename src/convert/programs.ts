@@ -1,13 +1,14 @@
 /** The Exec lines, and the type that says what to make of them. */
-import { parseSignal, signalName } from '../formats/scalars';
+import { choice } from '../formats/scalars';
 import { parseSwitch } from './systemd/quantities';
 import { parseExecLines, type ExecLine } from './systemd/words';
-import { commandText, shellText } from '../formats/unitscript';
+import { commandText, shellText } from '../formats/unitscript/write';
 import type { Key } from '../formats/unitscript/keys';
 import type { Command } from '../model/command';
+import { attempt } from '../model/errors';
 import type { Conditions } from './conditions';
 import type { Conversion, Found } from './conversion';
-import { absolutePath, choice, yesIf } from './values';
+import { absolutePath, signalWord, yesIf } from './values';
 
 const TYPES = ['simple', 'exec', 'forking', 'oneshot', 'dbus', 'notify', 'notify-reload', 'idle'] as const;
 export type ServiceType = (typeof TYPES)[number];
@@ -63,14 +64,10 @@ function tidied(command: Command): Command {
 /** The signal of a line that does nothing but send one to the daemon. */
 function signalOf({ command }: ExecLine): string | undefined {
   const name = /^(?:\/usr)?(?:\/bin\/)?kill (?:-s |--signal[ =]|-)(\w+) \$\{MAINPID\}$/.exec(commandText(command))?.[1];
-  try {
-    return name && signalName(parseSignal(name)).replace(/^SIG/, '');
-  } catch {
-    return undefined;
-  }
+  return name && attempt(() => signalWord(name));
 }
 
-class Programs {
+export class Programs {
   private readonly startsAloneAsUser: boolean;
   private readonly startsAloneInChroot: boolean;
 
@@ -106,10 +103,8 @@ class Programs {
     }
     if (!stopsAtOnce) {
       // systemd ends the daemon whether or not ExecStop succeeds.
-      this.setHooks(
-        'stop command',
-        stops.map((line) => ({ ...line, value: { ...line.value, mayFail: true } })),
-      );
+      for (const { value } of stops) value.mayFail = true;
+      this.setHooks('stop command', stops);
       this.setHooks('stop post', cleanUps);
     }
     this.convertReload();
@@ -274,8 +269,4 @@ class Programs {
       conversion.set('manage pidfile', 'no');
     }
   }
-}
-
-export function convertPrograms(conversion: Conversion, context: ProgramContext): void {
-  new Programs(conversion, context).convert();
 }

@@ -1,10 +1,8 @@
 /** Resource limits, and the settings of systemd.resource-control(5) that are one file of a cgroup. */
-import { parseInteger, quote } from '../formats/scalars';
+import { parseInteger, refuse } from '../formats/scalars';
 import { parseSize, parseTimeSpan } from './systemd/quantities';
-import type { Setting } from './systemd/unit-file';
-import { UserError } from '../model/errors';
 import { LIMIT_NAMES, type LimitName } from '../model/launch';
-import type { Conversion } from './conversion';
+import type { Conversion, Found } from './conversion';
 
 function amountOf(name: LimitName, text: string): string {
   if (text === 'infinity') return 'unlimited';
@@ -18,8 +16,7 @@ function amountOf(name: LimitName, text: string): string {
 function limitOf(name: LimitName, text: string): string {
   const [soft = '', hard = soft, ...more] = text.split(':').map((half) => amountOf(name, half));
   const isOrdered = hard === 'unlimited' || (soft !== 'unlimited' && BigInt(soft) <= BigInt(hard));
-  if (more.length > 0 || !isOrdered)
-    throw new UserError(`${quote(text)} is not a limit: write SOFT:HARD, the lower first`);
+  if (more.length > 0 || !isOrdered) refuse(text, 'is not a limit: write SOFT:HARD, the lower first');
   return soft === hard ? hard : `${hard}:${soft}`;
 }
 
@@ -27,7 +24,7 @@ const orMax = (parse: (text: string) => string) => (text: string) => (text === '
 const weight = (text: string): string => (text === 'idle' ? '1' : String(parseInteger(text, 1, 10_000)));
 
 function cpuQuota(text: string): string {
-  if (!/^\d+(\.\d+)?%$/.test(text)) throw new UserError(`${quote(text)} is not a percentage: write one such as 50%`);
+  if (!/^\d+(\.\d+)?%$/.test(text)) refuse(text, 'is not a percentage: write one such as 50%');
   return `${Math.max(1000, Math.round(parseFloat(text) * 1000))} 100000`;
 }
 
@@ -47,30 +44,22 @@ const CONTROL_FILES: [settings: string[], file: string, convert: (text: string) 
 ];
 
 export function convertResources(conversion: Conversion): void {
-  const setMap = (key: 'rlimits' | 'cgroup', entries: (readonly [string, string, Setting])[]): void => {
-    const map = Object.fromEntries(entries.map(([name, value]) => [name, value]));
-    if (entries[0]) conversion.set(key, map, entries[0][2]);
+  const put = (key: 'rlimits' | 'cgroup', name: string, { value, setting }: Found<string>): void => {
+    const earlier = conversion.keys.get(key);
+    conversion.set(key, { ...(earlier?.value as object), [name]: value }, earlier?.source ?? setting);
   };
-  setMap(
-    'rlimits',
-    LIMIT_NAMES.flatMap((name) => {
-      const found = conversion.last('Service', `Limit${name.toUpperCase()}`, (text) => limitOf(name, text));
-      return found ? [[name, found.value, found.setting] as const] : [];
-    }),
-  );
+  for (const name of LIMIT_NAMES) {
+    const found = conversion.last('Service', `Limit${name.toUpperCase()}`, (text) => limitOf(name, text));
+    if (found) put('rlimits', name, found);
+  }
   // systemd settles for what it is allowed, where we would fail the start.
   if ((['rlimits', 'nice', 'oom score adjust'] as const).some((key) => conversion.keys.has(key)))
     conversion.set('clamp limits', 'yes');
-  setMap(
-    'cgroup',
-    CONTROL_FILES.flatMap(([settings, file, convert]) => {
-      const isShare = (text: string): boolean => text.endsWith('%') && file !== 'cpu.max';
-      const found = conversion.last('Service', settings, (text) => (isShare(text) ? text : convert(text)));
-      if (found && isShare(found.value)) conversion.dropped(found.setting, `give ${file} an amount under cgroup`);
-      // No limit is the default.
-      else if (found && !(found.value === 'max' && /max|high/.test(file)))
-        return [[file, found.value, found.setting] as const];
-      return [];
-    }),
-  );
+  for (const [settings, file, convert] of CONTROL_FILES) {
+    const isShare = (text: string): boolean => text.endsWith('%') && file !== 'cpu.max';
+    const found = conversion.last('Service', settings, (text) => (isShare(text) ? text : convert(text)));
+    if (found && isShare(found.value)) conversion.dropped(found.setting, `give ${file} an amount under cgroup`);
+    // No limit is the default.
+    else if (found && !(found.value === 'max' && /max|high/.test(file))) put('cgroup', file, found);
+  }
 }

@@ -1,11 +1,9 @@
 /** A .socket unit, as `listen`. */
 import { parseAddress } from '../formats/listen';
-import { parseInteger, quote } from '../formats/scalars';
+import { choice, parseInteger, refuse } from '../formats/scalars';
 import { parseSwitch } from './systemd/quantities';
-import { UserError } from '../model/errors';
 import type { Conversion, Found, KeyValue } from './conversion';
 import type { Activator } from './sources';
-import { choice } from './values';
 
 /** Our prefixes for a network address and for a path. */
 const PREFIXES: Record<string, [network: string | undefined, local: string] | undefined> = {
@@ -19,9 +17,7 @@ function addressOf(text: string, network: string | undefined, local: string, isI
   if (/^[/@]/.test(text)) return local + text;
   const [, host, port] = /^(?:(.+):)?(\d+)$/.exec(text) ?? [];
   if (port === undefined || network === undefined)
-    throw new UserError(
-      `${quote(text)} is not an address: write ${network === undefined ? '' : 'a port, ADDRESS:PORT or '}a path`,
-    );
+    refuse(text, `is not an address: write ${network === undefined ? '' : 'a port, ADDRESS:PORT or '}a path`);
   parseInteger(port, 1, 65535);
   const isEverywhere = host === undefined || host === '[::]';
   const address = network + (isEverywhere ? (isIpv6Only ? `[::]:${port}` : port) : text);
@@ -45,7 +41,10 @@ export function listenItemsOf(conversion: Conversion, section: string, { unit, p
   if (listens.length === 0) conversion.refuseMissing(section, 'ListenStream', '127.0.0.1:8080', path);
   return listens.flatMap((setting) => {
     const prefixes = PREFIXES[setting.key];
-    if (!prefixes) return (conversion.dropped(setting, 'only TCP, UDP and Unix sockets are passed'), []);
+    if (!prefixes) {
+      conversion.dropped(setting, 'only TCP, UDP and Unix sockets are passed');
+      return [];
+    }
     const written = conversion.attempt(setting, () => conversion.resolve(setting, setting.value));
     const address = written && conversion.attempt(setting, () => addressOf(written, ...prefixes, isIpv6Only));
     if (!address) return [];

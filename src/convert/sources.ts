@@ -20,6 +20,8 @@ export interface Sources {
   service: LoadedUnit;
   sockets: Activator[];
   timer?: Activator;
+  /** The sockets and the timer. */
+  activators: Activator[];
   /** Units of the same name that are left out, by the setting that is the cause. */
   leftOut: { setting: Setting; why: string }[];
 }
@@ -80,8 +82,8 @@ export function gatherSources(given: string): Sources {
     return [];
   };
 
-  const sockets = [...new Set([`${stem}.socket`, ...required.filter((unit) => unit.endsWith('.socket'))])].flatMap(
-    activator,
-  );
-  return { name, service, sockets, timer: activator(`${stem}.timer`)[0], leftOut };
+  const socketUnits = new Set([`${stem}.socket`, ...required.filter((unit) => unit.endsWith('.socket'))]);
+  const sockets = [...socketUnits].flatMap(activator);
+  const timers = activator(`${stem}.timer`);
+  return { name, service, sockets, timer: timers[0], activators: [...sockets, ...timers], leftOut };
 }

@@ -1,17 +1,6 @@
 /** Small translations that several rules share. */
-import { quote } from '../formats/scalars';
-import { didYouMean } from '../formats/suggest';
+import { parseSignal, refuse, signalName } from '../formats/scalars';
 import { parseSwitch } from './systemd/quantities';
-import { UserError } from '../model/errors';
-import type { KeyValue } from './conversion';
-
-export function choice<const T extends string>(choices: readonly T[]): (text: string) => T {
-  return (text) => {
-    const chosen = choices.find((each) => each === text);
-    if (chosen !== undefined) return chosen;
-    throw new UserError(`${quote(text)} is not one of ${choices.join(', ')}${didYouMean(text, choices)}`);
-  };
-}
 
 export const yesIf = (condition: boolean | undefined): 'yes' | undefined => (condition ? 'yes' : undefined);
 
@@ -30,11 +19,8 @@ export function durationText(exactMs: number): string {
   return `${ms / size}${unit}`;
 }
 
-export function oneOrList(items: KeyValue[]): KeyValue {
-  return items.length === 1 && items[0] !== undefined ? items[0] : items;
+export function absolutePath(text: string): string {
+  return text.startsWith('/') ? text : refuse(text, 'is not an absolute path: begin it with /');
 }
 
-export function absolutePath(text: string): string {
-  if (!text.startsWith('/')) throw new UserError(`${quote(text)} is not an absolute path: begin it with /`);
-  return text;
-}
+export const signalWord = (text: string): string => signalName(parseSignal(text)).replace(/^SIG/, '');

@@ -1,8 +1,8 @@
 /** What an openrc-run script says with rc_listen, rc_on_demand, rc_schedule and rc_respawn_on. */
 import type { Activation, ActivationVariable } from '../model/activation';
-import { UserError } from '../model/errors';
+import { attempt } from '../model/errors';
 import { parseListenWords } from './listen';
-import { parseYesOrNo, quote } from './scalars';
+import { parseYesOrNo, refuse } from './scalars';
 import { parseSchedule } from './schedule';
 import { didYouMean } from './suggest';
 
@@ -10,8 +10,7 @@ const RESPAWN_ON = ['always', 'failure'] as const;
 
 function parseRespawnOn(text: string): Activation['respawnOn'] {
   const choice = RESPAWN_ON.find((each) => each === text.trim().toLowerCase());
-  if (choice) return choice;
-  throw new UserError(`${quote(text)} is neither always nor failure${didYouMean(text, RESPAWN_ON)}`);
+  return choice ?? refuse(text, `is neither always nor failure${didYouMean(text, RESPAWN_ON)}`);
 }
 
 /** Undefined when the variables ask for nothing. */
@@ -21,12 +20,8 @@ export function readActivation(
 ): Activation | undefined {
   const isSet = (variable: ActivationVariable): boolean => Boolean(lookup(variable)?.trim());
   const read = <T>(variable: ActivationVariable, parse: (text: string) => T): T | undefined => {
-    try {
-      return isSet(variable) ? parse(lookup(variable) ?? '') : undefined;
-    } catch (error) {
-      if (!(error instanceof UserError)) throw error;
-      return void report(variable, error.message);
-    }
+    const blame = (message: string): void => report(variable, message);
+    return isSet(variable) ? attempt(() => parse(lookup(variable) ?? ''), blame) : undefined;
   };
   const listen = read('rc_listen', parseListenWords);
   const onDemand = read('rc_on_demand', parseYesOrNo);

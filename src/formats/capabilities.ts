@@ -1,6 +1,5 @@
-import { UserError } from '../model/errors';
 import type { Capabilities } from '../model/launch';
-import { quote } from './scalars';
+import { refuse, splitList } from './scalars';
 import { didYouMean } from './suggest';
 
 /** By number, as in <linux/capability.h>. */
@@ -25,7 +24,7 @@ export function parseCapabilities(text: string): Capabilities {
   const inheritable = new Set<number>();
   const ambient = new Set<number>();
   const blocked = new Set<number>();
-  for (const item of text.split(/[\s,]+/).filter(Boolean)) {
+  for (const item of splitList(text)) {
     const name = item.replace(/^[%^!]+/, '');
     const prefixes = item.slice(0, item.length - name.length);
     const capability = capabilityNumber(name);
@@ -41,15 +40,13 @@ export function capabilityNumber(name: string): number {
   if (/^\d+$/.test(name) && Number(name) <= HIGHEST) return Number(name);
   const fullName = name.toLowerCase().replace(/^(cap_)?/, 'cap_');
   if (NAMES.includes(fullName)) return NAMES.indexOf(fullName);
-  throw new UserError(`${quote(name)} is not a capability${didYouMean(fullName, NAMES) || ': see capabilities(7)'}`);
+  return refuse(name, `is not a capability${didYouMean(fullName, NAMES) || ': see capabilities(7)'}`);
 }
 
 /** A bit mask as C writes it: decimal, `0x` hexadecimal or `0` octal. */
 export function parseSecureBits(text: string): number {
   const word = text.trim();
   const bits = /^(0x[\da-f]+|0[0-7]*|[1-9]\d*)$/i.test(word) ? Number(word.replace(/^0(?=\d)/, '0o')) : NaN;
-  if (!(bits <= 0x7fffffff)) {
-    throw new UserError(`${quote(text)} is not a mask of secure bits: write a number such as 47, 0x2f or 057`);
-  }
-  return bits;
+  if (bits <= 0x7fffffff) return bits;
+  return refuse(text, 'is not a mask of secure bits: write a number such as 47, 0x2f or 057');
 }

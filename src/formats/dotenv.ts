@@ -1,4 +1,8 @@
-/** `.env` files, by docker compose's rules. The usual libraries expand variables in single quotes too. */
+/**
+ * `.env` files, by docker compose's rules. The usual libraries expand variables in single quotes too.
+ * Values may be secrets, and problems are shown to other users: no message repeats one.
+ */
+import { UserError } from '../model/errors';
 import type { Environment } from '../model/launch';
 import { LIMITS } from '../model/limits';
 import { badVariableName, isVariableName, type Assignments } from './assignments';
@@ -8,9 +12,6 @@ const ESCAPES: Record<string, string> = { a: '\x07', b: '\b', f: '\f', n: '\n', 
 const MAX_NESTING = 16;
 const MAX_PROBLEMS = 100;
 
-/** Values may be secrets, and problems are shown to other users: no message repeats one. */
-class Mistake extends Error {}
-
 class Interpolation {
   /** Bounds all that variables expand to, since `A=$A$A` doubles with each line. */
   private budget = LIMITS.fileBytes;
@@ -19,7 +20,7 @@ class Interpolation {
 
   /** Reads to the end, or inside braces to the closing one. A branch that is not taken is read but not `evaluated`. */
   read(input: Scanner, depth = 0, evaluated = true): string {
-    if (depth > MAX_NESTING) throw new Mistake(`variables are nested deeper than ${MAX_NESTING} levels`);
+    if (depth > MAX_NESTING) throw new UserError(`variables are nested deeper than ${MAX_NESTING} levels`);
     let result = '';
     for (let braces = 0; !input.done;) {
       const variable = input.take(/\$(?:([A-Za-z_]\w*)|\{([A-Za-z_]\w*)(?:\}|(:?[-+?])))/y);
@@ -27,13 +28,13 @@ class Interpolation {
         result += this.substitute(input, variable, depth, evaluated);
         continue;
       }
-      if (input.take(/\$\{/y)) throw new Mistake('write ${NAME} or ${NAME:-default}, or $$ for a dollar sign');
+      if (input.take(/\$\{/y)) throw new UserError('write ${NAME} or ${NAME:-default}, or $$ for a dollar sign');
       const text = input.take(/\$(\$)|([^${}]+|[^])/y)?.findLast(Boolean) ?? '';
       if (text === '{') braces++;
       else if (text === '}' && depth > 0 && braces-- === 0) return result;
       result += text;
     }
-    if (depth > 0) throw new Mistake('a ${ is never closed');
+    if (depth > 0) throw new UserError('a ${ is never closed');
     return result;
   }
 
@@ -41,7 +42,7 @@ class Interpolation {
     const name = bare ?? braced ?? '';
     const value = this.lookUp(name);
     this.budget -= value?.length ?? 0;
-    if (this.budget < 0) throw new Mistake('the variables in this file expand to too much text');
+    if (this.budget < 0) throw new UserError('the variables in this file expand to too much text');
     if (operator === undefined) return value ?? '';
     const isSet = operator.startsWith(':') ? Boolean(value) : value !== undefined;
     const takesOperand = operator.endsWith('+') ? isSet : !isSet;
@@ -49,7 +50,7 @@ class Interpolation {
     const operand = this.read(input, depth + 1, evaluated && takesOperand);
     if (evaluated && takesOperand && operator.endsWith('?')) {
       const reason = input.text.slice(start, input.offset - 1).replace(/\p{Cc}/gu, ' ');
-      throw new Mistake(`it requires ${name}, which has no value${reason && `: ${reason}`}`);
+      throw new UserError(`it requires ${name}, which has no value${reason && `: ${reason}`}`);
     }
     return takesOperand ? operand : (value ?? '');
   }
@@ -72,8 +73,8 @@ function readValue(input: Scanner, interpolation: Interpolation): string {
   const start = input.offset;
   while (input.take(mark === '"' ? /[^"\\]+|\\[^]/y : /[^'\\]+|\\[^]/y));
   const text = input.text.slice(start, input.offset);
-  if (!input.take(/["']/y)) throw new Mistake(`the ${mark} that begins its value is never closed`);
-  if (!input.take(/[ \t]*(#[^\n]*)?(?=\n|$)/y)) throw new Mistake('the value goes on after its closing quote');
+  if (!input.take(/["']/y)) throw new UserError(`the ${mark} that begins its value is never closed`);
+  if (!input.take(/[ \t]*(#[^\n]*)?(?=\n|$)/y)) throw new UserError('the value goes on after its closing quote');
   if (mark === '"') return interpolation.read(new Scanner(unescaped(text)));
   return text.replace(/\\[^]/g, (pair) => (pair === "\\'" ? "'" : pair));
 }
@@ -95,16 +96,15 @@ export function parseDotenv(text: string, file: string, outer: Environment, winn
     const start = input.offset;
     const [, name = '', separator] = input.take(/(?:export[ \t]+(?=[^\s=:]))?([^\s=:]*)[ \t]*([=:])?/y) ?? [];
     try {
-      if (!separator && !input.take(/(#[^\n]*)?(?=\n|$)/y))
-        throw new Mistake('write NAME=value, or begin a comment with #');
-      if (!isVariableName(name))
-        throw new Mistake(separator ? badVariableName(name) : 'write NAME=value, or begin a comment with #');
+      if (!separator && !(input.take(/(#[^\n]*)?(?=\n|$)/y) && isVariableName(name)))
+        throw new UserError('write NAME=value, or begin a comment with #');
+      if (!isVariableName(name)) throw new UserError(badVariableName(name));
       // A name alone passes the outer value on.
       const value = separator ? readValue(input, interpolation) : outside(name);
-      if (value?.includes('\0')) throw new Mistake('a value cannot hold a NUL character');
+      if (value?.includes('\0')) throw new UserError('a value cannot hold a NUL character');
       if (value !== undefined) values.set(name, value);
     } catch (error) {
-      if (!(error instanceof Mistake)) throw error;
+      if (!(error instanceof UserError)) throw error;
       const message = separator && isVariableName(name) ? `${name}: ${error.message}` : error.message;
       problems.push({ file, line: lineAt(text, start), message });
       input.take(/[^\n]*/y);

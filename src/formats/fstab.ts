@@ -1,6 +1,6 @@
 /** The table of /etc/fstab, which /proc/mounts has too. */
 import type { Problem } from '../model/service';
-import { bytesOf, textOf } from '../system/bytes';
+import { unescapeBytes } from './text';
 
 export interface Mount {
   /** The device, or whatever stands in its place. */
@@ -17,11 +17,7 @@ const NETWORK_TYPES =
 
 /** A blank or a backslash in a field is written in octal, as `\040`. */
 function unescaped(field: string): string {
-  if (!field.includes('\\')) return field;
-  const bytes = bytesOf(field)
-    .toString('latin1')
-    .replace(/\\(?!000)([0-3][0-7]{2})/g, (_all, octal: string) => String.fromCharCode(parseInt(octal, 8)));
-  return textOf(Buffer.from(bytes, 'latin1'));
+  return field.includes('\\') ? unescapeBytes(field, /\\(?!000)([0-3][0-7]{2})/g, 8) : field;
 }
 
 function withoutFinalSlashes(point: string): string {

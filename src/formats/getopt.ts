@@ -21,24 +21,16 @@ export class Options<Name extends string> {
   /** How many operands came before `--`. */
   operandsBeforeDashes = Infinity;
 
-  private readonly last = new Map<Name, string>();
-
-  add(name: Name, value: string): void {
-    this.given.push([name, value]);
-    this.last.set(name, value);
-  }
-
   has(name: Name): boolean {
-    return this.last.has(name);
+    return this.get(name) !== undefined;
   }
 
   /** The last one wins. */
   get(name: Name): string | undefined {
-    return this.last.get(name);
+    return this.given.findLast(([each]) => each === name)?.[1];
   }
 
   all(name: Name): string[] {
-    if (!this.has(name)) return [];
     return this.given.flatMap(([each, value]) => (each === name ? [value] : []));
   }
 
@@ -95,12 +87,15 @@ export function getopt<Name extends string>(
       const spelled = word.slice(2, equals < 0 ? undefined : equals);
       const name = (Object.hasOwn(table, spelled) ? spelled : expandLongOption(spelled, names(), preferred)) as Name;
       if (equals >= 0 && !table[name].value) throw new UserError(`option --${name} takes no value`);
-      options.add(name, equals >= 0 ? word.slice(equals + 1) : table[name].value ? valueAfter(`--${name}`) : '');
+      options.given.push([
+        name,
+        equals >= 0 ? word.slice(equals + 1) : table[name].value ? valueAfter(`--${name}`) : '',
+      ]);
     } else if (word.startsWith('-') && word.length > 1) {
       for (let index = 1; index < word.length; index++) {
         const name = names().find((each) => table[each].short === word[index]);
         if (name === undefined) throw new UserError(`invalid option -${word[index]}`);
-        options.add(name, table[name].value ? word.slice(index + 1) || valueAfter(`-${word[index]}`) : '');
+        options.given.push([name, table[name].value ? word.slice(index + 1) || valueAfter(`-${word[index]}`) : '']);
         if (table[name].value) break;
       }
     } else {

@@ -1,7 +1,6 @@
 /** The addresses of `listen`, and the words of rc_listen. */
 import { describeAddress, overlap, socketFileOf, type Listener, type SocketAddress } from '../model/activation';
-import { UserError } from '../model/errors';
-import { parseOctal, quote } from './scalars';
+import { parseOctal, refuse } from './scalars';
 import { didYouMean } from './suggest';
 
 const PROTOCOLS = ['tcp', 'udp', 'unix', 'unixgram', 'unixpacket'] as const;
@@ -9,10 +8,6 @@ const OPTIONS = ['name', 'owner', 'mode'];
 const LONGEST_PATH = 107;
 const MOST_LISTENERS = 64;
 const FORMS = 'write PORT, IP:PORT, [IPV6]:PORT, udp:IP:PORT or a path such as /run/app.sock';
-
-function refuse(text: string, why: string): never {
-  throw new UserError(`${quote(text)} ${why}`);
-}
 
 function parseHost(host: string, text: string): string | undefined {
   if (host === '' || host === '*') return undefined;
@@ -80,7 +75,8 @@ export function parseSocketMode(text: string): number {
 }
 
 /** Throws unless the listener can join those before it. */
-export function checkListener({ address, owner, mode }: Listener, earlier: Listener[]): void {
+export function addListener(listener: Listener, earlier: Listener[]): void {
+  const { address, owner, mode } = listener;
   const text = describeAddress(address);
   if ((owner !== undefined || mode !== undefined) && socketFileOf(address) === undefined)
     refuse(text, 'is no file, so it has no owner or mode: remove them');
@@ -88,6 +84,7 @@ export function checkListener({ address, owner, mode }: Listener, earlier: Liste
   if (other) refuse(text, `is already covered by ${describeAddress(other.address)}: keep one`);
   if (earlier.length >= MOST_LISTENERS)
     refuse(text, `is one too many: a service has up to ${MOST_LISTENERS} addresses`);
+  earlier.push(listener);
 }
 
 /** `ADDRESS[,name=NAME][,owner=OWNER][,mode=MODE]`, separated by white space. */
@@ -106,8 +103,7 @@ export function parseListenWords(text: string): Listener[] {
         refuse(option, `is not an option of an address${fix}`);
       }
     }
-    checkListener(listener, listeners);
-    listeners.push(listener);
+    addListener(listener, listeners);
   }
   return listeners;
 }

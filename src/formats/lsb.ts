@@ -1,6 +1,8 @@
 import { isYes } from '../model/yes-no';
+import { append } from '../model/maps';
 import type { Declarations } from '../model/service';
 import { NO_INSSERV, includedFacilities, scriptsOf, type Insserv } from './insserv';
+import { splitList } from './scalars';
 
 export interface LsbHeader {
   description: string;
@@ -74,7 +76,7 @@ export function hasEmptyStop(text: string): boolean {
 }
 
 function wordsOf(line: string): string[] {
-  return line.split('#', 1)[0]?.match(/[^\s,]+/g) ?? [];
+  return splitList(line.split('#', 1)[0]);
 }
 
 /** Debian's `networking` is the `net` that an openrc-run script needs, because insserv.conf lists it for $network. */
@@ -118,8 +120,7 @@ function readFields(text: string): Map<string, string[]> | undefined {
     const field = name?.toLowerCase();
     if (field !== undefined && (!isIndented || isKnownField(field))) {
       current = field;
-      if (!fields.has(field)) fields.set(field, []);
-      fields.get(field)?.push(value);
+      append(fields, field, value);
     } else if (isIndented && current !== undefined) {
       fields.get(current)?.push(line.slice(1));
     } else {

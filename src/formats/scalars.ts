@@ -13,10 +13,25 @@ function escapeCharacter(character: string): string {
   return character === '\n' ? '\\n' : `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
 }
 
+/** Throws for a value. `why` goes on from the quoted text. */
+export function refuse(text: string, why: string): never {
+  throw new UserError(`${quote(text)} ${why}`);
+}
+
 export function parseYesOrNo(text: string): boolean {
-  const answer = parseBoolean(text);
-  if (answer === undefined) throw new UserError(`${quote(text)} is neither yes nor no`);
-  return answer;
+  return parseBoolean(text) ?? refuse(text, 'is neither yes nor no');
+}
+
+/** The parser of one of some words. Two spellings are the same word when `normal` makes them equal. */
+export function choice<const T extends string>(choices: readonly T[], normal = (word: string) => word) {
+  return (text: string): T =>
+    choices.find((each) => normal(each) === normal(text)) ??
+    refuse(text, `is not one of ${choices.join(', ')}${didYouMean(text, choices)}`);
+}
+
+/** Words with blanks or commas between them. */
+export function splitList(text = ''): string[] {
+  return text.match(/[^\s,]+/g) ?? [];
 }
 
 export const DAY_MS = 86_400_000;
@@ -48,10 +63,8 @@ export function parseDuration(text: string, bareUnit: 'sec' | 'ms' = 'sec'): num
   const isBare = /^[\d.]+$/.test(words);
   const ms = sumOfTimes(words, (unit) => DURATION_UNITS.get(isBare ? bareUnit : unit));
   if (Number.isNaN(ms))
-    throw new UserError(
-      `${quote(text)} is not a duration: write a number and ms, sec, min, hour, day or week, such as 1.5sec`,
-    );
-  if (ms > Number.MAX_SAFE_INTEGER) throw new UserError(`${quote(text)} is too long a duration`);
+    refuse(text, 'is not a duration: write a number and ms, sec, min, hour, day or week, such as 1.5sec');
+  if (ms > Number.MAX_SAFE_INTEGER) refuse(text, 'is too long a duration');
   return ms === 0 ? 0 : Math.max(1, Math.round(ms));
 }
 
@@ -64,15 +77,13 @@ const RTMAX = 64;
 
 export function parseSignal(text: string): number {
   const word = text.trim().toUpperCase();
-  if (/^\d+$/.test(word)) {
-    if (Number(word) > RTMAX) throw new UserError(`${quote(text)} is not a signal: the highest is ${RTMAX}`);
-    return Number(word);
-  }
+  if (/^\d+$/.test(word))
+    return Number(word) <= RTMAX ? Number(word) : refuse(text, `is not a signal: the highest is ${RTMAX}`);
   const name = word.replace(/^SIG/, '');
   const signal = realTimeSignal(name) ?? SIGNALS.get(name);
   if (signal !== undefined) return signal;
   const hint = didYouMean(name, [...SIGNALS.keys()]) || ': write a name such as TERM, or a number';
-  throw new UserError(`${quote(text)} is not a signal${hint}`);
+  return refuse(text, `is not a signal${hint}`);
 }
 
 function realTimeSignal(name: string): number | undefined {
@@ -93,9 +104,7 @@ export function signalName(signal: number): string {
 export function parseOctal(text: string): number {
   const digits = /^(?:0o)?([0-7]+)$/.exec(text.trim())?.[1];
   const mode = parseInt(digits ?? '', 8);
-  if (!(mode <= 0o7777))
-    throw new UserError(`${quote(text)} is not an octal mode: write up to four digits from 0 to 7`);
-  return mode;
+  return mode <= 0o7777 ? mode : refuse(text, 'is not an octal mode: write up to four digits from 0 to 7');
 }
 
 /** Always decimal: a leading zero changes nothing. */
@@ -103,7 +112,7 @@ export function parseInteger(text: string, min: number, max: number): number {
   const value = /^[+-]?\d+$/.test(text.trim()) ? Number(text) : NaN;
   if (!(value >= min && value <= max)) {
     const range = max >= Number.MAX_SAFE_INTEGER ? `of ${min} or more` : `from ${min} to ${max}`;
-    throw new UserError(`${quote(text)} is not a whole number ${range}`);
+    refuse(text, `is not a whole number ${range}`);
   }
   return value === 0 ? 0 : value; // never -0
 }

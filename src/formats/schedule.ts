@@ -1,7 +1,6 @@
 /** A job's schedule: `every DURATION`, or a cron expression in local time. */
 import type { Schedule } from '../model/activation';
-import { UserError } from '../model/errors';
-import { parseDuration, quote } from './scalars';
+import { parseDuration, refuse } from './scalars';
 import { suggest } from './suggest';
 
 const NICKNAMES = ['@hourly', '@daily', '@midnight', '@weekly', '@monthly', '@yearly', '@annually'];
@@ -39,10 +38,6 @@ export function zoneNamed(variable: string | undefined): string | undefined {
 /** Its hour field is `*`, so it keeps a pace and not a time of day. */
 export function runsEveryHour(expression: string): boolean {
   return expression === '@hourly' || expression.split(' ').at(-4) === '*';
-}
-
-function refuse(text: string, why: string): never {
-  throw new UserError(`${quote(text)} ${why}`);
 }
 
 function isCron(expression: string): boolean {

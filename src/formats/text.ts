@@ -1,4 +1,4 @@
-import { textOf } from '../system/bytes';
+import { bytesOf, textOf } from '../system/bytes';
 
 /** The encoding that each byte-order mark names. A file without one is UTF-8. */
 const MARKED: Record<string, string | undefined> = { fffe: 'utf-16le', feff: 'utf-16be', efbb: 'utf-8' };
@@ -16,4 +16,10 @@ export function decodeText(bytes: Buffer): string {
 /** Whether a shell would misread these bytes. */
 export function needsDecoding(bytes: Buffer): boolean {
   return encodingOf(bytes) !== undefined || bytes.includes('\r');
+}
+
+/** Replaces each match, whose first group holds digits, with the byte that they stand for. */
+export function unescapeBytes(text: string, escape: RegExp, radix: number): string {
+  const byteOf = (_all: string, digits: string): string => String.fromCharCode(parseInt(digits, radix));
+  return textOf(Buffer.from(bytesOf(text).toString('latin1').replace(escape, byteOf), 'latin1'));
 }

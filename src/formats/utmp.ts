@@ -16,17 +16,13 @@ export interface LoginRecord {
 const FIELDS = { line: [8, 32], id: [40, 4], user: [44, 32], host: [76, 256] } as const;
 
 /** Most 64-bit architectures keep the 32-bit layout, so that programs of both widths can share the files. */
-function layoutOf(architecture: string): { size: number; timeAt: number; timeBytes: number } {
-  return ['arm64', 's390x', 'loong64'].includes(architecture)
-    ? { size: 400, timeAt: 344, timeBytes: 8 }
-    : { size: 384, timeAt: 340, timeBytes: 4 };
-}
+const IS_WIDE = ['arm64', 's390x', 'loong64'].includes(process.arch);
 
-export const RECORD_BYTES = layoutOf(process.arch).size;
+export const RECORD_BYTES = IS_WIDE ? 400 : 384;
 
 export function encodeRecord(record: LoginRecord): Buffer {
-  const { size, timeAt, timeBytes } = layoutOf(process.arch);
-  const bytes = Buffer.alloc(size);
+  const [timeAt, timeBytes] = IS_WIDE ? [344, 8] : [340, 4];
+  const bytes = Buffer.alloc(RECORD_BYTES);
   const putNumber = (value: number, at: number, length: number): void => {
     const field = bytes.subarray(at, at + length);
     field.writeUIntLE(value % 2 ** Math.min(48, 8 * length), 0, Math.min(6, length));

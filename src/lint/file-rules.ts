@@ -39,10 +39,8 @@ export function danglingLinks({ root, runlevels, files }: Workspace): Finding[] 
     .flatMap((folder) => listFolder(folder).flatMap((name) => danglingLink(`${folder}/${name}`)));
   const inRunlevels = runlevels.list().flatMap((runlevel) =>
     runlevels.servicesIn(runlevel).flatMap((name) => {
-      const [file, remove] = [
-        runlevels.linkOf(runlevel, name),
-        commandFor(root, 'rc-update', 'delete', name, runlevel),
-      ];
+      const file = runlevels.linkOf(runlevel, name);
+      const remove = commandFor(root, 'rc-update', 'delete', name, runlevel);
       if (files.find(name))
         return danglingLink(file, `${remove}; ${commandFor(root, 'rc-update', 'add', name, runlevel)}`);
       return [finding('dangling-link', { file }, `runlevel ${runlevel} holds ${name}, which is not in init.d`, remove)];

@@ -6,13 +6,15 @@ import { gatherStart } from '../deptree/plan-start';
 import { suggest } from '../formats/suggest';
 import type { PlannerInput } from '../model/plan';
 import type { Service } from '../model/service';
-import { finding, type Finding, type Place } from '../report/findings';
+import { finding, type Finding, type Place, type Rule } from '../report/findings';
 import { orderingOf } from '../insight/loops';
 
 export interface Text {
   file: string;
   text: string;
 }
+
+type Declaration = [service: string, verb: string, word: string];
 
 /** How each verb is written in a script, conf.d, a unitscript or an LSB header. */
 const SPELLINGS: Record<string, RegExp> = {
@@ -38,36 +40,31 @@ export function graphFindings(
   textsOf: (service: string) => Text[] | undefined,
 ): Finding[] {
   const findings: Finding[] = [];
-  const report = (service: string, verb: string, word: string, describe: (place: Place) => Finding): boolean => {
-    const texts = textsOf(service);
-    return texts !== undefined && findings.push(describe(placeOf(texts, verb, word))) > 0;
+  /** Blames the first of some declarations whose service is being linted. */
+  const report = (rule: Rule, declarations: Declaration[], message: string, fix: string): void => {
+    for (const [service, verb, word] of declarations) {
+      const texts = textsOf(service);
+      if (texts) return void findings.push(finding(rule, placeOf(texts, verb, word), message, fix));
+    }
   };
   const wordFor = (from: string, to: string): string =>
     tree.edgesFrom(from).find((edge) => tree.providersOf(edge.to).includes(to))?.to ?? to;
 
   const names = tree.names.flatMap((name) => [services.get(name)?.copyOf ?? name, ...tree.providedBy(name)]);
   for (const service of tree.names) {
-    for (const need of tree.missingNeeds(service)) {
-      report(service, 'need', need, (place) => {
-        const meant = suggest(need, names);
-        const fix = meant
-          ? `write ${meant}`
-          : services.get(service)?.entry
-            ? `add a service named ${need}, or remove the need`
-            : `install ${need}, or drop the need with rc_need="!${need}" in conf.d/${service}`;
-        return finding(
-          'missing-need',
-          place,
-          `${service} needs ${need}, which is no service and which none provides`,
-          fix,
-        );
-      });
+    for (const need of tree.missingNeeds(service).filter(() => textsOf(service))) {
+      const meant = suggest(need, names);
+      const supply = services.get(service)?.entry
+        ? `add a service named ${need}, or remove the need`
+        : `install ${need}, or drop the need with rc_need="!${need}" in conf.d/${service}`;
+      const message = `${service} needs ${need}, which is no service and which none provides`;
+      report('missing-need', [[service, 'need', need]], message, meant ? `write ${meant}` : supply);
     }
   }
   // An LSB header often provides the name of the package that it came in.
   for (const { service, name } of tree.clashes.filter(({ service }) => services.get(service)?.format !== 'lsb')) {
     const message = `${service} provides ${name}, but a real service has that name and wins`;
-    report(service, 'provide', name, (place) => finding('name-clash', place, message, 'rename one of the two'));
+    report('name-clash', [[service, 'provide', name]], message, 'rename one of the two');
   }
 
   for (const service of tree.hasConflicts ? tree.names : []) {
@@ -75,34 +72,26 @@ export function graphFindings(
       gatherStart(tree, input, roots, skipped),
     );
     const message = refused.get(service);
-    if (message)
-      report(service, 'need', service, (place) =>
-        finding('conflict', place, message, 'remove one of the needs, or the conflict'),
-      );
-    for (const rival of input.isEnabled(service)
-      ? tree.conflictsOf(service).filter((other) => input.isEnabled(other))
-      : []) {
+    if (message) report('conflict', [[service, 'need', service]], message, 'remove one of the needs, or the conflict');
+    if (!input.isEnabled(service) || !services.get(service)?.declared.conflict) continue;
+    for (const rival of tree.conflictsOf(service).filter((other) => input.isEnabled(other))) {
       const both = `${service} and ${rival} conflict, and the runlevel holds both`;
-      if (services.get(service)?.declared.conflict)
-        report(service, 'conflict', rival, (place) =>
-          finding('conflict', place, both, 'take one of them out of its runlevel'),
-        );
+      report('conflict', [[service, 'conflict', rival]], both, 'take one of them out of its runlevel');
     }
   }
 
   const { needLoops, dropped } = orderingOf(tree, input);
+  const edgesOf = (loop: string[]) => loop.slice(1).map((to, at) => [loop[at] as string, to] as const);
   for (const loop of new Set(needLoops.values())) {
+    const needs = edgesOf(loop).map(([from, to]): Declaration => [from, 'need', wordFor(from, to)]);
     const message = `these needs form a cycle, so none of them can start: ${describePath(loop)}`;
-    const describe = (place: Place): Finding => finding('need-cycle', place, message, 'remove one of the needs');
-    loop.slice(1).some((to, at) => report(loop[at] as string, 'need', wordFor(loop[at] as string, to), describe));
+    report('need-cycle', needs, message, 'remove one of the needs');
   }
   for (const each of dropped) {
     const { from, to, kind } = each.edge;
-    const describe = (place: Place): Finding =>
-      finding('order-cycle', place, describeDropped(each), 'remove one of the dependencies on the cycle');
-    const isShown =
-      kind === 'before' ? report(to, kind, from, describe) : report(from, kind, wordFor(from, to), describe);
-    if (!isShown) each.loop.slice(1).some((next, at) => report(each.loop[at] as string, 'depend', next, describe));
+    const weakest: Declaration = kind === 'before' ? [to, kind, from] : [from, kind, wordFor(from, to)];
+    const others = edgesOf(each.loop).map(([one, next]): Declaration => [one, 'depend', next]);
+    report('order-cycle', [weakest, ...others], describeDropped(each), 'remove one of the dependencies on the cycle');
   }
   return findings;
 }

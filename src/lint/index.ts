@@ -8,7 +8,7 @@ import type { Workspace } from '../catalog/workspace';
 import { Deptree } from '../deptree/deptree';
 import { parseShellFile, type ShellFile } from '../formats/shell-file';
 import { decodeText } from '../formats/text';
-import { UserError } from '../model/errors';
+import { UserError, attempt } from '../model/errors';
 import type { Service } from '../model/service';
 import { finding, type Finding } from '../report/findings';
 import { MirrorReader } from '../store/mirror/reader';
@@ -24,12 +24,7 @@ import { misspeltVariables } from './spelling';
 
 /** Empty when it cannot be read, which reading the service has reported. */
 function textOf(file: string): Text {
-  try {
-    return { file, text: decodeText(readBounded(file)) };
-  } catch (error) {
-    if (!(error instanceof UserError)) throw error;
-    return { file, text: '' };
-  }
+  return { file, text: attempt(() => decodeText(readBounded(file))) ?? '' };
 }
 
 const shellFileOf = ({ file, text }: Text): ShellFile => parseShellFile(file, text);
@@ -48,6 +43,8 @@ function filesNamed({ files }: Workspace, operand: string): ServiceFile[] {
 }
 
 class Linter {
+  /** rc.conf and the files of rc.conf.d. */
+  private readonly settings: Text[];
   private readonly common: ShellFile[];
 
   constructor(
@@ -55,16 +52,15 @@ class Linter {
     /** The services were named, and not just found. */
     private readonly areNamed: boolean,
   ) {
-    this.common = workspace.config.files.map(textOf).map(shellFileOf);
+    this.settings = workspace.config.files.map(textOf);
+    this.common = this.settings.map(shellFileOf);
   }
 
   /** A file that is not executable is read all the same: in a source tree it need not be. */
   async read(files: ServiceFile[]): Promise<Map<string, Service>> {
     const context = readContext(this.workspace, new MirrorReader(this.workspace.root).runlevel);
-    const services = await readServices(
-      context,
-      files.filter(({ path }) => isExecutableFile(path)),
-    );
+    const executable = files.filter(({ path }) => isExecutableFile(path));
+    const services = await readServices(context, executable);
     for (const file of files.filter(({ path }) => !isExecutableFile(path)))
       services.push(...(await readServices(context, [file], formatOf(textOf(file.path).text))));
     return new Map(services.sort((a, b) => (a.name < b.name ? -1 : 1)).map((service) => [service.name, service]));
@@ -87,12 +83,12 @@ class Linter {
     const own = [...texts.slice(1).map(shellFileOf), ...script];
     const folders = isInstalled ? paths.map(dirname) : [];
     return [
-      ...(problem ? mistakesIn(problem, [...texts, ...config.files.map(textOf)], config) : []),
+      ...(problem ? mistakesIn(problem, [...texts, ...this.settings], config) : []),
       ...(isInstalled && format !== 'unknown' && !service.entry && !isExecutableFile(path)
         ? [finding('mistake', { file: path, line: 1 }, 'it is not executable', `chmod +x ${path}`)]
         : []),
       ...[...paths, ...folders].flatMap((each) => writableByOthers(each, isInstalled && root.kind === 'system')),
-      ...cgroupFindings(this.workspace, service, [...texts, ...config.files.map(textOf)]),
+      ...cgroupFindings(this.workspace, service, [...texts, ...this.settings]),
       ...misspeltVariables(own, script.length > 0),
       ...script.flatMap((each) => scriptFindings(each, [...this.common, ...own])),
     ];
@@ -101,7 +97,7 @@ class Linter {
   ofSettings(): Finding[] {
     const { root, config } = this.workspace;
     return [
-      ...config.problems.flatMap((problem) => mistakesIn(problem, config.files.map(textOf), config)),
+      ...config.problems.flatMap((problem) => mistakesIn(problem, this.settings, config)),
       ...config.files.flatMap((file) => writableByOthers(file, root.kind === 'system')),
       ...misspeltVariables(this.common, false),
     ];
@@ -114,12 +110,12 @@ class Linter {
     const services = await this.read([...workspace.files.list().filter(({ name }) => !names.has(name)), ...chosen]);
     const checked = new Map([...services].filter(([name, service]) => names.has(name) && isChecked(service)));
     const runlevels = workspace.runlevels.byService();
-    const enabled = new Set(runlevels.keys());
+    const input = workspace.plannerInput(new Set(runlevels.keys()), () => 'stopped');
     const textsOf = (name: string): Text[] | undefined => {
       const service = checked.get(name);
       // What holds for the first of several copies holds for all.
       if (service?.copyOf !== undefined && name !== `${service.copyOf}.1`) return undefined;
-      return service && [...this.textsOf(service), ...workspace.config.files.map(textOf)];
+      return service && [...this.textsOf(service), ...this.settings];
     };
     const tree = new Deptree(services.values(), workspace.config.system);
     const own = [...checked.values()].flatMap((service) => this.ofService(service));
@@ -127,12 +123,7 @@ class Linter {
       ...own,
       ...(await obstacleFindings(workspace, tree, [...checked.values()], this.areNamed, own)),
       ...socketFindings(tree, services, (name) => runlevels.get(name) ?? [], textsOf),
-      ...graphFindings(
-        tree,
-        workspace.plannerInput(enabled, () => 'stopped'),
-        services,
-        textsOf,
-      ),
+      ...graphFindings(tree, input, services, textsOf),
     ];
   }
 }
@@ -142,17 +133,10 @@ async function findAll(workspace: Workspace, operands: string[]): Promise<Findin
   if (operands.length === 0) {
     const enabled = workspace.runlevels.byService();
     // A README in init.d is no mistake until a runlevel holds it.
-    const found = await linter.ofFiles(
-      workspace.files.list(),
-      ({ format, name }) => format !== 'unknown' || enabled.has(name),
-    );
-    const { project } = workspace.files;
-    return [
-      ...found,
-      ...(project ? projectFileFindings(project) : []),
-      ...linter.ofSettings(),
-      ...danglingLinks(workspace),
-    ];
+    const isService = ({ format, name }: Service): boolean => format !== 'unknown' || enabled.has(name);
+    const found = await linter.ofFiles(workspace.files.list(), isService);
+    const ofProject = workspace.files.project ? projectFileFindings(workspace.files.project) : [];
+    return [...found, ...ofProject, ...linter.ofSettings(), ...danglingLinks(workspace)];
   }
   const isDangling = (operand: string): boolean => readLink(operand) !== undefined && !exists(operand);
   const isSettings = (operand: string): boolean => workspace.config.files.includes(resolve(operand));

@@ -12,15 +12,9 @@ import { startObstacles } from '../runners/check/start-check';
 import { MirrorReader } from '../store/mirror/reader';
 import { placeOf, type Text } from './graph-rules';
 
-/** The services that run or are in a runlevel, with all that they need. */
-function servicesInUse(
-  { runlevels }: Workspace,
-  mirror: MirrorReader,
-  tree: Deptree,
-  services: Service[],
-): Set<string> {
-  const active = services.map(({ name }) => name).filter((name) => mirror.stateOf(name) !== 'stopped');
-  const inUse = new Set([...runlevels.byService().keys(), ...active]);
+/** These services with all that they need. */
+function withNeeds(tree: Deptree, names: string[]): Set<string> {
+  const inUse = new Set(names);
   for (const name of inUse) {
     for (const { to, kind } of tree.edgesFrom(name)) {
       const [only, other] = kind === 'need' ? tree.providersOf(to) : [];
@@ -43,7 +37,9 @@ export async function obstacleFindings(
   known: Finding[],
 ): Promise<Finding[]> {
   const mirror = new MirrorReader(workspace.root);
-  const inUse = servicesInUse(workspace, mirror, tree, services);
+  const names = services.map(({ name }) => name);
+  const active = names.filter((name) => mirror.stateOf(name) !== 'stopped');
+  const inUse = withNeeds(tree, [...workspace.runlevels.byService().keys(), ...active]);
   const isInstalled = ({ name, path }: Service): boolean => workspace.files.find(name)?.path === path;
   const tried = services.filter(
     (service) => !service.problem && (service.unit || ((areNamed || inUse.has(service.name)) && isInstalled(service))),
@@ -51,15 +47,10 @@ export async function obstacleFindings(
   const runlevel = workspace.runlevelOr(mirror.runlevel);
   const stateOf = (name: string) => mirror.stateOf(name);
   const obstacles = await startObstacles({ workspace, runlevel, tree, stateOf, inheritedBy: () => ({}) }, tried);
-  const names = services.map(({ name }) => name);
+  const errors = known.filter(({ severity, rule }) => severity === 'error' && rule !== 'writable');
   return [...obstacles.values(), ...addressObstacles(workspace.root, tried, names).values()]
     .flat()
-    .filter(
-      ({ file, line }) =>
-        !known.some(
-          (each) => each.severity === 'error' && each.rule !== 'writable' && each.file === file && each.line === line,
-        ),
-    )
+    .filter(({ file, line }) => !errors.some((each) => each.file === file && each.line === line))
     .map((obstacle) => finding('mistake', obstacle, obstacle.message));
 }
 

@@ -6,11 +6,11 @@ import { LIMITS } from '../model/limits';
 import { finding, type Finding } from '../report/findings';
 import type { Text } from './graph-rules';
 
-/** Not every shell names the line in a file that it sources. With -n it runs nothing. */
-function lineOfSyntaxError({ text }: Text, config: Config): string | undefined {
+/** What the shell that loads scripts says of a syntax error in this text, if it has one. With -n it runs nothing. */
+export function syntaxErrorIn(input: string, config: Config): string | undefined {
   const { program, argv } = shellCommand(config, '-n');
-  const { stderr } = spawnSync(program, argv.slice(1), { input: text, encoding: 'utf8', timeout: LIMITS.dependMs });
-  return /(?:: |line )(\d+): /.exec(stderr ?? '')?.[1];
+  const { status, stderr } = spawnSync(program, argv.slice(1), { input, encoding: 'utf8', timeout: LIMITS.dependMs });
+  return status ? stderr.trim() : undefined;
 }
 
 /** A problem is lines of `FILE:LINE: MESSAGE`, or a shell's `FILE: LINE: MESSAGE`, about some of `texts`. */
@@ -19,11 +19,9 @@ export function mistakesIn(problem: string, texts: Text[], config: Config): Find
     const named = texts.find(({ file }) => words.includes(`${file}:`));
     const rest = named ? words.slice(words.lastIndexOf(`${named.file}:`) + named.file.length + 1) : words;
     const [, given, message = rest] = /^ ?(?:(?:line )?(\d+): )?(.*)$/.exec(rest) ?? [];
-    const line = given ?? (named && /syntax error/i.test(message) ? lineOfSyntaxError(named, config) : undefined);
-    return finding(
-      'mistake',
-      { file: (named ?? texts[0])?.file ?? '', line: line ? Number(line) : undefined },
-      message,
-    );
+    // Not every shell names the line in a file that it sources.
+    const syntaxError = !given && named && /syntax error/i.test(message) && syntaxErrorIn(named.text, config);
+    const line = given ?? /(?:: |line )(\d+): /.exec(syntaxError || '')?.[1];
+    return finding('mistake', { file: (named ?? texts[0])?.file ?? '', line: Number(line) || undefined }, message);
   });
 }

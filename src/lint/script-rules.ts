@@ -70,7 +70,8 @@ function badValues(script: ShellFile, files: ShellFile[]): Finding[] {
     const assignment = settled(files, variable);
     if (!assignment?.value || assignment.isForPrograms) return [];
     try {
-      return (parse(assignment.value), []);
+      parse(assignment.value);
+      return [];
     } catch (error) {
       return [finding('bad-value', assignment, `${variable}: ${messageOf(error).replace(`${variable}: `, '')}`)];
     }

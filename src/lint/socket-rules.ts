@@ -24,21 +24,10 @@ export function socketFindings(
     !tree.conflictsOf(one.name).includes(other.name) &&
     runlevelsOf(one.name).some((runlevel) => runlevelsOf(other.name).includes(runlevel));
   const listening = [...services.values()].filter(({ activation }) => activation?.listen);
-  return [
-    ...sharedAddresses(listening, textsOf, runTogether),
-    ...listening.filter(({ name }) => textsOf(name)).flatMap(socketsWithoutExec),
-  ];
-}
-
-function sharedAddresses(
-  services: Service[],
-  textsOf: (name: string) => Text[] | undefined,
-  runTogether: (one: Service, other: Service) => boolean,
-): Finding[] {
-  const listeners = services.flatMap(
+  const listeners = listening.flatMap(
     (service) => service.activation?.listen?.map(({ address }) => ({ service, address })) ?? [],
   );
-  return listeners.flatMap(({ service, address }) => {
+  const shared = listeners.flatMap(({ service, address }) => {
     const texts = textsOf(service.name);
     const other = listeners.find((each) => overlap(each.address, address) && runTogether(service, each.service));
     if (!texts || !other) return [];
@@ -46,6 +35,7 @@ function sharedAddresses(
     const fix = 'give one of them another address, or declare that they conflict';
     return [finding('address-in-use', placeOfListen(service, texts), message, fix)];
   });
+  return [...shared, ...listening.filter(({ name }) => textsOf(name)).flatMap(socketsWithoutExec)];
 }
 
 /** LISTEN_PID names the process that was launched, so a daemon that the script forks ignores the sockets. */
@@ -54,12 +44,6 @@ function socketsWithoutExec(service: Service): Finding[] {
   if (typeof program !== 'string') return [];
   if (/^#!(?!.*\b(ba|da|a|k|z)?sh\b)/.test(program) || /\b(exec|LISTEN_PID)\b/.test(program)) return [];
   const message = 'the sockets are for the first process, and the script may run its daemon as another';
-  return [
-    finding(
-      'sockets-without-exec',
-      placeOfListen(service, []),
-      message,
-      "begin the daemon's line with exec, or use command",
-    ),
-  ];
+  const fix = "begin the daemon's line with exec, or use command";
+  return [finding('sockets-without-exec', placeOfListen(service, []), message, fix)];
 }

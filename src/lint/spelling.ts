@@ -76,14 +76,9 @@ export function misspeltFunctions(script: ShellFile, files: ShellFile[]): Findin
 /** An empty one gives every instance the pidfile /run/.pid, and nothing complains. */
 export function misspeltServiceName(script: ShellFile, files: ShellFile[]): Finding[] {
   const assigned = new Set(files.flatMap(({ assignments }) => assignments.map(({ name }) => name)));
+  const isMisspelt = (name: string): boolean =>
+    name.startsWith('RC_S') && meantBy(name, ['RC_SVCNAME', 'RC_SVCDIR', 'RC_SERVICE']) === 'RC_SVCNAME';
   return script.references
-    .filter(
-      ({ name }) =>
-        /^RC_S/.test(name) &&
-        !assigned.has(name) &&
-        meantBy(name, ['RC_SVCNAME', 'RC_SVCDIR', 'RC_SERVICE']) === 'RC_SVCNAME',
-    )
-    .map((reference) =>
-      finding('unknown-variable', reference, `nothing sets the variable ${reference.name}`, 'write RC_SVCNAME'),
-    );
+    .filter(({ name }) => isMisspelt(name) && !assigned.has(name))
+    .map((each) => finding('unknown-variable', each, `nothing sets the variable ${each.name}`, 'write RC_SVCNAME'));
 }

@@ -13,6 +13,17 @@ export function missingFile(message: string): UserError {
   return Object.assign(new UserError(message), { code: 'ENOENT' });
 }
 
+/** What `work` returns, or nothing once `report` has been told of the user's mistake in it. */
+export function attempt<T>(work: () => T, report?: (message: string) => void): T | undefined {
+  try {
+    return work();
+  } catch (error) {
+    if (!(error instanceof UserError)) throw error;
+    report?.(error.message);
+    return undefined;
+  }
+}
+
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }

@@ -1,6 +1,6 @@
 /** Turns a calendar event of systemd.time(7) into a cron expression. */
 import { UserError } from '../../model/errors';
-import { quote } from '../../formats/scalars';
+import { refuse } from '../../formats/scalars';
 import { didYouMean } from '../../formats/suggest';
 
 const SHORTHANDS: Record<string, string> = {
@@ -30,7 +30,7 @@ function fieldOf(text: string, what: string, lowest: number, highest: number): s
     const first = from === '*' ? lowest : Number(from);
     const last = to === undefined ? (step ? highest : first) : Number(to);
     if (!(lowest <= first && first <= last && last <= highest) || Number(step) === 0)
-      throw new UserError(`${quote(item)} is no ${what}: write a number from ${lowest} to ${highest}, a..b or a/step`);
+      refuse(item, `is no ${what}: write a number from ${lowest} to ${highest}, a..b or a/step`);
     if (first + Number(step ?? 1) > last) return String(first);
     const range = step && first === lowest && last === highest ? '*' : `${first}-${last}`;
     return step ? `${range}/${Number(step)}` : range;
@@ -43,13 +43,13 @@ function weekdaysOf(text: string): string {
     const index = WEEKDAYS.findIndex((day) => [day, day.slice(0, 3)].includes(name.toLowerCase()));
     if (index >= 0) return index;
     const hint = didYouMean(name, [...Object.keys(SHORTHANDS), ...WEEKDAYS]) || ': write one such as Mon or daily';
-    throw new UserError(`${quote(name)} is not a weekday${hint}`);
+    return refuse(name, `is not a weekday${hint}`);
   };
   const days = text.replace(/,$/, '').split(',');
   return days
     .flatMap((item) => {
       const [first = 0, last = first] = item.split(/\.\.|-/).map(indexOf);
-      if (last < first) throw new UserError(`${quote(item)} runs backwards: the week begins on Monday`);
+      if (last < first) refuse(item, 'runs backwards: the week begins on Monday');
       return WEEKDAYS.slice(first, last + 1).map((day) => day.slice(0, 3));
     })
     .join(',');
@@ -57,7 +57,7 @@ function weekdaysOf(text: string): string {
 
 function dateOf(text: string): string[] {
   const [, year = '*', month = '', separator, day = ''] = /^(?:([^-~]+)-)?([^-~]+)([-~])([^-~]+)$/.exec(text) ?? [];
-  if (!separator) throw new UserError(`${quote(text)} is not a date: write one such as *-*-01`);
+  if (!separator) refuse(text, 'is not a date: write one such as *-*-01');
   if (year !== '*') throw new UserError('a schedule names no year: write * for it');
   if (separator === '~' && Number(day) !== 1)
     throw new UserError("a schedule cannot count back from the month's end, except ~01 for its last day");
@@ -66,15 +66,12 @@ function dateOf(text: string): string[] {
 
 export function parseCalendar(text: string): CronSchedule {
   const [first = '', ...rest] = text.replace(/, +(?=[a-z])/gi, ',').split(/\s+/);
-  const words = [
-    Object.hasOwn(SHORTHANDS, first.toLowerCase()) ? (SHORTHANDS[first.toLowerCase()] ?? '') : first,
-    ...rest,
-  ];
+  const [, spelledOut = first] = Object.entries(SHORTHANDS).find(([name]) => name === first.toLowerCase()) ?? [];
+  const words = [spelledOut, ...rest];
   const next = (pattern: RegExp) => (pattern.test(words[0] ?? '') ? words.shift() : undefined);
   const [weekdays, date, time] = [next(/^[a-z]/i), next(/^[\d*][^:]*$/), next(/^[\d*][^:]*:[^:]+(:[^:]+)?$/)];
   const timeZone = next(/^[A-Z][\w+/-]*$/);
-  if (words.length > 0)
-    throw new UserError(`${quote(text)} is not a calendar event: write one such as Mon *-*-* 03:30`);
+  if (words.length > 0) refuse(text, 'is not a calendar event: write one such as Mon *-*-* 03:30');
   const [hour = '0', minute = '0', second = '0'] = time?.split(':') ?? [];
   const fields = [
     fieldOf(second, 'second', 0, 59),

@@ -1,9 +1,9 @@
 /** The `%` specifiers of systemd.unit(5). */
 import { hostname, release } from 'node:os';
 import { dirname } from 'node:path';
+import { unescapeBytes } from '../../formats/text';
 import { UserError } from '../../model/errors';
 import type { DirectoryKind } from '../../model/unit';
-import { bytesOf, textOf } from '../../system/bytes';
 import { readOptional } from '../../system/files';
 import type { User } from '../../system/users';
 
@@ -30,9 +30,7 @@ export function parseUnitName(stem: string): UnitName {
 }
 
 function unescaped(name: string): string {
-  const bytes = bytesOf(name.replaceAll('-', '/')).toString('latin1');
-  const plain = bytes.replace(/\\x([\da-f]{2})/gi, (_all, hex: string) => String.fromCharCode(parseInt(hex, 16)));
-  return textOf(Buffer.from(plain, 'latin1'));
+  return unescapeBytes(name.replaceAll('-', '/'), /\\x([\da-f]{2})/gi, 16);
 }
 
 /** Their values are this machine's, now. */

@@ -2,7 +2,8 @@
 import type { Command, Part, Word } from '../../model/command';
 import { UserError } from '../../model/errors';
 import { bytesOf, textOf } from '../../system/bytes';
-import { quote } from '../../formats/scalars';
+import { refuse } from '../../formats/scalars';
+import { Scanner } from '../../formats/scanner';
 
 const ESCAPES: Record<string, string> = { a: '\x07', b: '\b', f: '\f', n: '\n', r: '\r', t: '\t', v: '\v', s: ' ' };
 const ESCAPE = /\\(?:x[\da-fA-F]{2}|[0-3][0-7]{2}|u[\da-fA-F]{4}|U00(?:0[\da-fA-F]|10)[\da-fA-F]{4}|[^])/y;
@@ -16,29 +17,24 @@ function bytesOfEscape(escape: string): Buffer {
   return /u/i.test(letter) ? Buffer.from(String.fromCodePoint(code)) : Buffer.of(code);
 }
 
-interface QuotedWord {
-  source: string;
-  text: string;
-}
-
-function readWords(value: string): QuotedWord[] {
-  const words: QuotedWord[] = [];
-  for (let at = 0; at < value.length; at++) {
-    const start = at;
+function readWords(value: string): { source: string; text: string }[] {
+  const words: ReturnType<typeof readWords> = [];
+  const input = new Scanner(value);
+  for (input.take(/[ \t]*/y); !input.done; input.take(/[ \t]*/y)) {
+    const start = input.offset;
     const pieces: Buffer[] = [];
     let openQuote: string | undefined;
-    while (at < value.length && (openQuote || !/[ \t]/.test(value.charAt(at)))) {
-      ESCAPE.lastIndex = at;
-      const escape = ESCAPE.exec(value)?.[0];
-      const next = escape ?? String.fromCodePoint(value.codePointAt(at) ?? 0);
-      at += next.length;
+    for (;;) {
+      const escape = input.take(ESCAPE)?.[0];
+      const next = escape ?? input.take(openQuote ? /[^]/uy : /[^ \t]/uy)?.[0];
+      if (next === undefined) break;
       if (escape) pieces.push(bytesOfEscape(escape));
       else if (next === openQuote) openQuote = undefined;
       else if (!openQuote && (next === '"' || next === "'")) openQuote = next;
       else pieces.push(bytesOf(next));
     }
     if (openQuote) throw new UserError(`a ${openQuote} is never closed: close it, or write \\${openQuote}`);
-    if (at > start) words.push({ source: value.slice(start, at), text: textOf(Buffer.concat(pieces)) });
+    words.push({ source: value.slice(start, input.offset), text: textOf(Buffer.concat(pieces)) });
   }
   return words;
 }
@@ -78,7 +74,7 @@ function execLineOf([first = '', ...rest]: string[], resolve: (word: string) => 
   if (program === '') throw new UserError('no program is named: write its path right after the prefixes');
   if (program.startsWith('$')) throw new UserError('systemd takes no variable for the program: write its path');
   if (program.lastIndexOf('/') >= 0 && !program.startsWith('/'))
-    throw new UserError(`${quote(program)} is neither an absolute path nor a plain name: write the whole path`);
+    refuse(program, 'is neither an absolute path nor a plain name: write the whole path');
   const argv0 = prefixes.includes('@') ? words.shift() : undefined;
   if (prefixes.includes('@') && argv0 === undefined) throw new UserError('@ needs a name after the program: add one');
   return {

@@ -1,12 +1,8 @@
 /** The values that restrain a process, or set its priorities. */
-import { capabilityNumber, parseSecureBits } from '../capabilities';
-import { parseInteger, quote } from '../scalars';
+import { capabilityNumber, parseCapabilities, parseSecureBits } from '../capabilities';
+import { parseInteger, quote, splitList } from '../scalars';
 import { parseIoPriority, parseScheduler } from '../scheduling';
-import { ANY_SCALAR, list, scalar, variables, type Field } from './fields';
-
-const TEXT = { type: ['string', 'integer'] };
-
-const wordsIn = (text: string): string[] => text.match(/[^\s,]+/g) ?? [];
+import { ANY_SCALAR, TEXT_OR_INTEGER as TEXT, list, scalar, variables, type Field } from './fields';
 
 export const ioPriority = scalar(TEXT, (text) => parseIoPriority(text.trim()));
 
@@ -17,9 +13,16 @@ export const scheduler = scalar(TEXT, (text) => {
 
 export const secureBits = scalar(TEXT, parseSecureBits);
 
-export const boundingSet = list(scalar(TEXT, (text) => (text === 'none' ? [] : wordsIn(text).map(capabilityNumber))));
+export const capabilities = list(
+  scalar(TEXT, (text) => {
+    parseCapabilities(text);
+    return splitList(text);
+  }),
+);
 
-export const exitStatuses = list(scalar(TEXT, (text) => wordsIn(text).map((word) => parseInteger(word, 0, 255))));
+export const boundingSet = list(scalar(TEXT, (text) => (text === 'none' ? [] : splitList(text).map(capabilityNumber))));
+
+export const exitStatuses = list(scalar(TEXT, (text) => splitList(text).map((word) => parseInteger(word, 0, 255))));
 
 const CONTROL_FILE = /^(?!cgroup\.(procs|threads|kill|freeze)$)[a-z]+(\.\w+)+$/;
 

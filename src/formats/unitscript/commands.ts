@@ -2,7 +2,7 @@
 import type { Command } from '../../model/command';
 import type { Hook } from '../../model/unit';
 import { parseCommand } from './command-text';
-import { ANY_SCALAR, described, scalar, section, type Field } from './fields';
+import { ANY_SCALAR, described, isMeant, itemsOf, scalar, section, type Field } from './fields';
 import type { Report } from './syntax';
 import type { Value } from './tree';
 import { script, yesOrNo } from './values';
@@ -37,8 +37,8 @@ const hookSection = section(
 function readHook(value: Value, report: Report): Hook[] {
   const read = hookSection.read(value, report);
   if (!read) return [];
-  const { values, lines, suggested } = read;
-  const given = ['command', 'program'].filter((key) => key in lines || suggested.has(key));
+  const { values, lines } = read;
+  const given = ['command', 'program'].filter((key) => isMeant(read, key));
   if (given.length !== 1) report(read.line, 'give either command or program');
   else if (lines.argv0 !== undefined && 'program' in lines) report(lines.argv0, 'argv0 applies only to a command');
   const program = values.command ?? values.program;
@@ -52,7 +52,7 @@ const SEVERAL = "for several commands, begin each item with 'command:'";
 export const hooks: Field<Hook[]> = {
   schema: { anyOf: [command.schema, hookSection.schema, { type: 'array', items: hookSection.schema }] },
   read(value, report) {
-    const items = value.kind === 'list' ? value.items : [value];
+    const items = itemsOf(value);
     const [first] = items;
     if (first && items.every(({ kind }) => kind === 'map')) return items.flatMap((item) => readHook(item, report));
     const looksLikeSeveral = value.kind === 'list' && first?.kind === 'text' && /\s/.test(first.text);

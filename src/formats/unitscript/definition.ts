@@ -1,11 +1,9 @@
 /** One service's keys, whether they are a whole unitscript or an entry of a project file. */
-import { LIMITS } from '../../model/limits';
 import type { Declarations, Problem } from '../../model/service';
 import type { Unit } from '../../model/unit';
-import { DEPENDENCY_KEYS, EXCLUSIVE_KEYS, type Written } from './keys';
+import type { Written } from './keys';
 import { Refusal, type Report } from './syntax';
-import { readTree, type Value } from './tree';
-import { checkCombinations, toUnit } from './unit';
+import { toUnit } from './unit';
 
 export interface Definition {
   /** Set only when there are no problems. */
@@ -18,16 +16,10 @@ export interface Definition {
   lines: Record<string, number>;
 }
 
-const PROGRAM_KEYS = ['command', 'program'];
+const RELATIONS = ['need', 'use', 'want', 'after', 'before', 'provide', 'conflict', 'keyword', 'config'] as const;
 
 /** A file with more is not of this format at all, and the first few say so. */
 const MAX_PROBLEMS = 100;
-
-/** What the schema of the keys alone cannot say. */
-export const DEFINITION_RULES = {
-  anyOf: PROGRAM_KEYS.map((key) => ({ required: [key] })),
-  allOf: EXCLUSIVE_KEYS.map((keys) => ({ not: { required: keys } })),
-};
 
 /** Gives what `read` returns, and the mistakes that it reported, in the order of their lines. */
 export function collectProblems<T>(file: string, read: (report: Report) => T): { value?: T; problems: Problem[] } {
@@ -46,18 +38,6 @@ export function collectProblems<T>(file: string, read: (report: Report) => T): {
   return { value, problems };
 }
 
-export function readDocument(text: string, report: Report): { root: Value; isWhole: boolean } {
-  if (text.length > LIMITS.fileBytes)
-    throw new Refusal(`the file is larger than the limit of ${LIMITS.fileBytes} bytes`, 1);
-  return readTree(text, report);
-}
-
-export function checkDefinition(written: Written, line: number, report: Report): void {
-  if (!PROGRAM_KEYS.some((key) => key in written.lines || written.suggested.has(key)))
-    report(line, "the program is missing: add 'command: PROGRAM ARGUMENT...', or 'program: SCRIPT'");
-  checkCombinations(written, report);
-}
-
 /** `header` is what an LSB header adds. */
 export function toDefinition(
   written: Written | undefined,
@@ -65,7 +45,7 @@ export function toDefinition(
   header?: { description?: string; declared: Declarations },
 ): Definition {
   const declared = { ...header?.declared };
-  for (const verb of DEPENDENCY_KEYS) {
+  for (const verb of RELATIONS) {
     const words = new Set([...(declared[verb] ?? []), ...(written?.values[verb] ?? [])]);
     if (words.size > 0) declared[verb] = [...words];
   }

@@ -1,4 +1,4 @@
-import { UserError } from '../../model/errors';
+import { UserError, attempt } from '../../model/errors';
 import { VARIABLE_NAME, badVariableName, isVariableName } from '../assignments';
 import { quote } from '../scalars';
 import { suggest } from '../suggest';
@@ -16,31 +16,28 @@ export interface Field<T> {
 /** An editor's YAML parser reads some scalars as numbers or booleans, where we keep them as text. */
 export const ANY_SCALAR = ['string', 'number', 'boolean'];
 
+export const TEXT_OR_INTEGER = { type: ['string', 'integer'] };
+
 export function described<T>(description: string, field: Field<T>): Field<T> {
   return { ...field, schema: { description, ...field.schema } };
 }
 
 /** A single value. `parse` throws a UserError to refuse it. */
 export function scalar<T>(schema: JsonSchema, parse: (text: string) => T, { mayBeEmpty = false } = {}): Field<T> {
-  return {
-    schema,
-    read(value, report) {
-      if (value.kind === 'unreadable') return undefined;
-      try {
-        if (value.kind !== 'text') {
-          throw new UserError(`expected one value, not a ${value.kind}: if it is meant as text, ${QUOTE_IT}`);
-        }
-        if (!mayBeEmpty && value.text.trim() === '')
-          throw new UserError('the value is missing: give one, or remove the key');
-        if (value.text.includes('\0')) throw new UserError('a value cannot hold a NUL character');
-        return parse(value.text);
-      } catch (error) {
-        if (!(error instanceof UserError)) throw error;
-        report(value.line, error.message);
-        return undefined;
-      }
-    },
+  const parseValue = (value: Value): T | undefined => {
+    if (value.kind === 'unreadable') return undefined;
+    if (value.kind !== 'text')
+      throw new UserError(`expected one value, not a ${value.kind}: if it is meant as text, ${QUOTE_IT}`);
+    if (!mayBeEmpty && value.text.trim() === '')
+      throw new UserError('the value is missing: give one, or remove the key');
+    if (value.text.includes('\0')) throw new UserError('a value cannot hold a NUL character');
+    return parse(value.text);
   };
+  return { schema, read: (value, report) => attemptAt(value.line, report, () => parseValue(value)) };
+}
+
+export function attemptAt<T>(line: number, report: Report, work: () => T): T | undefined {
+  return attempt(work, (message) => report(line, message));
 }
 
 /** A list, or one value that stands for a list: `single` reads that. */
@@ -117,6 +114,36 @@ export function section<F extends Fields>(fields: F, synonyms: Record<string, st
       return { line: value.line, values, lines: Object.fromEntries(lines), suggested } as Section<F>;
     },
   };
+}
+
+/** Whether a key is there, or was suggested for one that is misspelt. */
+export function isMeant({ lines, suggested }: { lines: object; suggested: Set<string> }, key: string): boolean {
+  return key in lines || suggested.has(key);
+}
+
+/** The value of `key` alone, or a map that must have `key` and adds options to it. */
+export function withOptions<K extends string, F extends Record<K, Field<unknown>>>(
+  key: K,
+  fields: F,
+  synonyms: Record<string, string>,
+  missing = `${key} is missing`,
+) {
+  type Values = Section<F>['values'] & Required<Pick<Section<F>['values'], K>>;
+  const map = section(fields, synonyms);
+  return {
+    schema: { anyOf: [fields[key].schema, { ...map.schema, required: [key] }] },
+    read(value: Value, report: Report): Values | undefined {
+      const read = value.kind === 'map' ? map.read(value, report) : undefined;
+      if (read && !isMeant(read, key)) report(read.line, missing);
+      const values = read?.values ?? { [key]: fields[key].read(value, report) };
+      return (values as Values)[key] === undefined ? undefined : (values as Values);
+    },
+  };
+}
+
+/** The items of a list. Any other value is a list of one. */
+export function itemsOf(value: Value): Value[] {
+  return value.kind === 'list' ? value.items : [value];
 }
 
 /** Letter case does not count, and an underscore or a hyphen is a space. */

@@ -1,19 +1,12 @@
 import { parseLsbHeader } from '../lsb';
-import {
-  DEFINITION_RULES,
-  checkDefinition,
-  collectProblems,
-  readDocument,
-  toDefinition,
-  type Definition,
-} from './definition';
+import { COMBINATION_SCHEMA, checkCombinations } from './combinations';
+import { collectProblems, toDefinition, type Definition } from './definition';
 import { isEmpty } from './fields';
 import { unitscriptFile, type Written } from './keys';
 import { Refusal, type Report } from './syntax';
+import { readTree } from './tree';
 
-export { parseProcfile } from './procfile';
-export { parseProject, projectSchema } from './project';
-export { commandText, shellText, writeUnitscript } from './write';
+export { parseProcfile, parseProject, projectSchema } from './project';
 
 /** Checks a unitscript's decoded text. It never throws for what the text holds, and looks at nothing else. */
 export function parseUnitscript(text: string, file: string, serviceName: string): Definition {
@@ -22,11 +15,11 @@ export function parseUnitscript(text: string, file: string, serviceName: string)
 }
 
 function readKeys(text: string, report: Report): Written | undefined {
-  const { root, isWhole } = readDocument(text, report);
+  const { root, isWhole } = readTree(text, report);
   if (isEmpty(root) && isWhole)
     throw new Refusal("the file is empty, or all comments: add at least 'command: PROGRAM'", 1);
   const written = unitscriptFile.read(root, report);
-  if (written && isWhole) checkDefinition(written, root.line, report);
+  if (written && isWhole) checkCombinations(written, root.line, report);
   return written;
 }
 
@@ -37,6 +30,6 @@ export function unitscriptSchema(): object {
     title: 'unitscript',
     description: 'A service for unitrc. See unitscript(5).',
     ...unitscriptFile.schema,
-    ...DEFINITION_RULES,
+    ...COMBINATION_SCHEMA,
   };
 }

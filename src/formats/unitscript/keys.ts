@@ -1,9 +1,9 @@
 import type { UnitHealthcheck } from '../../model/unit';
-import { ACTIVATION_KEYS } from './activation';
 import * as attributes from './attributes';
 import * as commands from './commands';
-import { described, section, variables, type Field, type Section } from './fields';
+import { described, isMeant, section, variables, type Field, type Section } from './fields';
 import * as files from './files';
+import { listen } from './sockets';
 import * as value from './values';
 
 const HIGHEST_ID = 2 ** 32 - 2;
@@ -30,22 +30,12 @@ const healthcheck: Field<UnitHealthcheck> = {
     const read = healthcheckSection.read(written, report);
     if (!read) return undefined;
     const [first, ...others] = PROBES.filter((probe) => probe in read.lines);
-    if (!first && !PROBES.some((probe) => read.suggested.has(probe))) {
+    if (!PROBES.some((probe) => isMeant(read, probe)))
       report(read.line, 'nothing is checked: add one of command, program, http and tcp');
-    }
     for (const probe of others) report(read.lines[probe] ?? read.line, `${probe} cannot go with ${first}: keep one`);
-    const {
-      command,
-      program,
-      http,
-      tcp,
-      interval = 10_000,
-      delay = interval,
-      timeout = 5000,
-      failures = 1,
-    } = read.values;
+    const { command, program, http, tcp, interval = 10_000, delay, timeout = 5000, failures = 1 } = read.values;
     const probe = tcp ? { tcp } : http ? { http } : { program: command ?? program };
-    return { ...probe, intervalMs: interval, delayMs: delay, timeoutMs: timeout, failures };
+    return { ...probe, intervalMs: interval, delayMs: delay ?? interval, timeoutMs: timeout, failures };
   },
 };
 
@@ -74,7 +64,7 @@ export const KEYS = {
   'stop program': described('A script that runs first when the service stops.', value.script),
   'stop signal': described('The signal that asks the process to end. Default: TERM.', value.signal),
   'stop timeout': described('The time from the stop signal to SIGKILL. Default: no limit.', value.duration),
-  retry: described('How to end the process: a timeout, or a schedule such as TERM/10/KILL/5.', value.schedule),
+  retry: described('How to end the process: a timeout, or a schedule such as TERM/10/KILL/5.', value.stopSchedule),
   'kill mode': described(
     'What a stop ends besides the daemon. Default: group.',
     value.oneOf(['process', 'group', 'cgroup']),
@@ -105,7 +95,7 @@ export const KEYS = {
   'env files': described('Files of NAME=value lines.', files.envFiles),
   dotenv: described('Files of variables, read as docker compose does.', files.dotenvFiles),
   'env scripts': described('Paths of shell scripts whose variables are exported.', value.paths),
-  'working directory': described("Where the program runs. Default: the user's home.", files.workingDirectory),
+  'working directory': described("Where the program runs. Default: the user's home.", files.optionalPath),
   'ignore sigpipe': described('Whether the program begins with SIGPIPE ignored, as under systemd.', value.yesOrNo),
   umask: described('The file mode mask, in octal. Default: 0022.', value.umask),
   rlimits: described('Resource limits, each a number, unlimited, or max:cur.', value.limits),
@@ -117,7 +107,7 @@ export const KEYS = {
   cgroup: described("Settings of the service's cgroup, such as memory.max.", attributes.cgroupSettings),
   'bounding set': described('The only capabilities that it can ever have, or none.', attributes.boundingSet),
   'secure bits': described('The secure bits, as a number.', attributes.secureBits),
-  capabilities: described('Capabilities, such as ^cap_net_bind_service.', value.capabilities),
+  capabilities: described('Capabilities, such as ^cap_net_bind_service.', attributes.capabilities),
   'no new privs': described('Whether set-user-ID programs and file capabilities lose their effect.', value.yesOrNo),
   chroot: described("The program's root directory.", value.path),
 
@@ -128,7 +118,16 @@ export const KEYS = {
   'configuration directory': described('Made in /etc at the start.', files.directories('configuration')),
 
   supervise: described('Whether the program is started again when it ends.', value.yesOrNo),
-  ...ACTIVATION_KEYS,
+  listen: described(
+    'Sockets to open for the program, which gets them from descriptor 3 on. Implies supervise.',
+    listen,
+  ),
+  'on demand': described('Whether the program is launched only when a client comes. Needs listen.', value.yesOrNo),
+  schedule: described("When the program runs, as a job: a cron expression, or 'every DURATION'.", value.schedule),
+  'respawn on': described(
+    'With failure, an exit with status 0 leaves the service stopped. Default: always. Implies supervise.',
+    value.oneOf(['always', 'failure']),
+  ),
   'respawn delay': described('The wait before each respawn. Default: 0, plus a back-off.', value.duration),
   'respawn max': described('How many respawns one period allows; 0 is unlimited. Default: 10.', value.integer(0)),
   'respawn period': described(
@@ -144,27 +143,6 @@ export const KEYS = {
 
 export type Key = keyof typeof KEYS;
 export type Written = Section<typeof KEYS>;
-
-export const DEPENDENCY_KEYS = [
-  'need',
-  'use',
-  'want',
-  'after',
-  'before',
-  'provide',
-  'conflict',
-  'keyword',
-  'config',
-] as const;
-
-export const EXCLUSIVE_KEYS: readonly (readonly [Key, Key])[] = [
-  ['retry', 'stop timeout'],
-  ['command', 'program'],
-  ['stop command', 'stop program'],
-  ['reload command', 'reload signal'],
-  ['user', 'uid'],
-  ['group', 'gid'],
-];
 
 /** What OpenRC, systemd and Compose call our keys. */
 export const SYNONYMS: Record<string, Key> = {

@@ -1,20 +1,14 @@
-/** unitrc.yaml: a map from names to the keys of a unitscript, and two keys more. */
+/** unitrc.yaml, a map from names to the keys of a unitscript and two keys more; and a Procfile, which is read as one. */
 import { LIMITS } from '../../model/limits';
 import type { Problem, ProjectEntry } from '../../model/service';
 import { quote } from '../scalars';
 import { didYouMean } from '../suggest';
-import {
-  DEFINITION_RULES,
-  checkDefinition,
-  collectProblems,
-  readDocument,
-  toDefinition,
-  type Definition,
-} from './definition';
-import { described, isEmpty, section } from './fields';
+import { COMBINATION_SCHEMA, checkCombinations } from './combinations';
+import { collectProblems, toDefinition, type Definition } from './definition';
+import { described, isEmpty, itemsOf, section } from './fields';
 import { KEYS, SYNONYMS } from './keys';
 import { Refusal, type Report } from './syntax';
-import type { Entry, Value } from './tree';
+import { readTree, type Entry, type Value } from './tree';
 import { integer, yesOrNo } from './values';
 
 export interface ProjectService extends Definition {
@@ -35,6 +29,7 @@ export interface ParsedProject {
 const SERVICE_NAME = /^[\w\u00c0-\u1fff\u3040-\ud7ff][\w\u00c0-\u1fff\u3040-\ud7ff.@:+-]{0,63}$/;
 /** Top-level keys that only hold anchors, as in a Compose file. */
 const EXTENSION = /^x-/;
+const PORT_STEP = 100;
 
 const serviceSection = section(
   {
@@ -48,8 +43,7 @@ const serviceSection = section(
 /** Applies YAML's merge key, `<<: *anchor`. A map's own keys win, and then the earlier of several anchors. */
 function merged(value: Value): Value {
   if (value.kind !== 'map') return value;
-  const sourcesOf = ({ key, value }: Entry): Value[] =>
-    key !== '<<' ? [] : value.kind === 'list' ? value.items : [value];
+  const sourcesOf = (entry: Entry): Value[] => itemsOf(entry.value);
   const isMerge = (entry: Entry): boolean => entry.key === '<<' && sourcesOf(entry).every(({ kind }) => kind === 'map');
   const entries = value.entries
     .filter((each) => !isMerge(each))
@@ -69,10 +63,10 @@ function readKeys({ value, line }: Entry, report: Report) {
     values.supervise = true;
     lines.supervise = line;
   }
-  if (values.chroot === undefined) values['working directory'] ??= '.';
+  if (values.chroot === undefined) values['working directory'] ??= { path: '.' };
   if ((values.copies ?? 1) > 1 && lines.pidfile !== undefined)
     report(lines.pidfile, 'pidfile: the copies cannot share one: remove it, and each gets its own');
-  checkDefinition(written, line, report);
+  checkCombinations(written, line, report);
   return written;
 }
 
@@ -98,7 +92,7 @@ function readService(entry: Entry, file: string): ProjectService[] {
 }
 
 /** `report` gets the mistakes in the names. Each service keeps those in its keys. */
-export function readServices(entries: Entry[], file: string, report: Report): ProjectService[] {
+function readServices(entries: Entry[], file: string, report: Report): ProjectService[] {
   const services: ProjectService[] = [];
   const lines = new Map<string, number>();
   for (const entry of entries) {
@@ -122,7 +116,7 @@ export function readServices(entries: Entry[], file: string, report: Report): Pr
 }
 
 function entriesOf(text: string, report: Report): Entry[] {
-  const { root, isWhole } = readDocument(text, report);
+  const { root, isWhole } = readTree(text, report);
   if (!isWhole) return [];
   const top = root.kind === 'map' ? root.entries.filter(({ key }) => !EXTENSION.test(key)) : [];
   const [services, ...repeated] = top.filter(({ key }) => key === 'services');
@@ -141,12 +135,36 @@ function entriesOf(text: string, report: Report): Entry[] {
   return [];
 }
 
+function parseEntries(file: string, read: (report: Report) => Entry[]): ParsedProject {
+  const { value = [], problems } = collectProblems(file, (report) => readServices(read(report), file, report));
+  return { services: value, problems };
+}
+
 /** Checks the decoded text of a unitrc.yaml. It never throws for what the text holds. */
 export function parseProject(text: string, file: string): ParsedProject {
-  const { value = [], problems } = collectProblems(file, (report) =>
-    readServices(entriesOf(text, report), file, report),
-  );
-  return { services: value, problems };
+  return parseEntries(file, (report) => entriesOf(text, report));
+}
+
+/** A line of `NAME: COMMAND` for each process. */
+function procfileEntries(text: string, report: Report): Entry[] {
+  if (text.trim() === '') report(1, "the file is empty: add a line of 'NAME: COMMAND'");
+  return text.split('\n').flatMap((words, index): Entry[] => {
+    const line = index + 1;
+    if (/^\s*(#|$)|^---\s*$/.test(words)) return [];
+    const [, name, command] = /^([\w-]+):\s*(\S.*)$/s.exec(words) ?? [];
+    if (name === undefined || command === undefined) {
+      report(line, "expected 'NAME: COMMAND', with a name of letters, digits, _ and - at the start of the line");
+      return [];
+    }
+    const program: Entry = { key: 'program', line, value: { kind: 'text', text: command.trimEnd(), line } };
+    return [{ key: name, line, value: { kind: 'map', line, entries: [program] } }];
+  });
+}
+
+export function parseProcfile(text: string, file: string): ParsedProject {
+  const project = parseEntries(file, (report) => procfileEntries(text, report));
+  for (const [index, { entry }] of project.services.entries()) entry.portOffset = index * PORT_STEP;
+  return project;
 }
 
 /** The JSON Schema for editors. */
@@ -162,7 +180,7 @@ export function projectSchema(): object {
         description: 'The services, by name.',
         type: ['object', 'null'],
         propertyNames: { pattern: SERVICE_NAME.source },
-        additionalProperties: { ...serviceSection.schema, ...DEFINITION_RULES },
+        additionalProperties: { ...serviceSection.schema, ...COMBINATION_SCHEMA },
       },
     },
     patternProperties: { [EXTENSION.source]: {} },

@@ -20,6 +20,8 @@ const HARMLESS_TAG = /^tag:yaml\.org,2002:(str|int|float|bool|map|seq)$/;
 
 /** Reads a file's YAML. `isWhole` is false when a syntax error may have hidden some of its keys. */
 export function readTree(text: string, report: Report): { root: Value; isWhole: boolean } {
+  if (text.length > LIMITS.fileBytes)
+    throw new Refusal(`the file is larger than the limit of ${LIMITS.fileBytes} bytes`, 1);
   const syntax = readSyntax(text, report);
   return { root: new TreeBuilder(syntax, report).build(syntax.contents, 1), isWhole: syntax.isWhole };
 }

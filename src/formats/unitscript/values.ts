@@ -1,20 +1,24 @@
 import { UserError } from '../../model/errors';
 import { LIMIT_NAMES, type ResourceLimit } from '../../model/launch';
-import { parseCapabilities } from '../capabilities';
-import { DURATION_UNITS, parseDuration, parseInteger, parseOctal, parseSignal, quote } from '../scalars';
-import { NO_WORDS, YES_WORDS, parseBoolean } from '../../model/yes-no';
+import {
+  DURATION_UNITS,
+  choice,
+  parseDuration,
+  parseInteger,
+  parseOctal,
+  parseSignal,
+  parseYesOrNo,
+  refuse,
+  splitList,
+} from '../scalars';
+import { NO_WORDS, YES_WORDS } from '../../model/yes-no';
+import { parseSchedule } from '../schedule';
 import { parseStopSchedule } from '../stop-schedule';
-import { didYouMean } from '../suggest';
-import { ANY_SCALAR, canonical, list, scalar, section, type Field } from './fields';
+import { ANY_SCALAR, TEXT_OR_INTEGER, canonical, list, scalar, section, type Field } from './fields';
 
 export const SIGTERM = 15;
 
 const TEXT = { type: ANY_SCALAR };
-const STRING_OR_INTEGER = ['string', 'integer'];
-
-function refuse(text: string, why: string): never {
-  throw new UserError(`${quote(text)} ${why}`);
-}
 
 export const script = scalar(TEXT, (text) => text);
 
@@ -28,32 +32,26 @@ function parsePath(text: string): string {
 export const path = scalar({ type: ['string', 'number'] }, parsePath);
 
 const onePath = scalar(path.schema, (text) => [parsePath(text)]);
-const spacedWords = scalar(TEXT, (text): string[] => text.match(/[^\s,]+/g) ?? []);
+const spacedWords = scalar(TEXT, splitList);
 
 export const paths = list(onePath);
 export const words = list(spacedWords);
 /** As in `depend()`, one string may name several files; a list's items may hold spaces. */
 export const configFiles = list(onePath, spacedWords);
 
-export const account = scalar({ type: STRING_OR_INTEGER }, (text) =>
+export const account = scalar(TEXT_OR_INTEGER, (text) =>
   /[\s:]/.test(text) ? refuse(text, 'is not one name: give the user and the group each under its own key') : text,
 );
 
-export const yesOrNo = scalar(
-  { enum: [true, false, 1, 0, ...YES_WORDS, ...NO_WORDS] },
-  (text) => parseBoolean(text) ?? refuse(text, 'is neither yes nor no'),
-);
+export const yesOrNo = scalar({ enum: [true, false, 1, 0, ...YES_WORDS, ...NO_WORDS] }, parseYesOrNo);
 
 export function integer(minimum: number, maximum = Number.MAX_SAFE_INTEGER): Field<number> {
-  const schema = { type: STRING_OR_INTEGER, minimum, maximum, pattern: '^[+-]?[0-9]+$' };
+  const schema = { ...TEXT_OR_INTEGER, minimum, maximum, pattern: '^[+-]?[0-9]+$' };
   return scalar(schema, (text) => parseInteger(text, minimum, maximum));
 }
 
 export function oneOf<const T extends string>(choices: readonly T[]): Field<T> {
-  return scalar({ enum: choices }, (text) => {
-    const choice = choices.find((each) => canonical(each) === canonical(text));
-    return choice ?? refuse(text, `is not one of ${choices.join(', ')}${didYouMean(text, choices)}`);
-  });
+  return scalar({ enum: choices }, choice(choices, canonical));
 }
 
 export const duration = scalar(
@@ -71,7 +69,7 @@ export const positiveDuration = scalar(
 );
 
 export const umask = scalar(
-  { type: STRING_OR_INTEGER, minimum: 0, maximum: 777, pattern: '^(0o|0*)[0-7]{1,3}$' },
+  { ...TEXT_OR_INTEGER, minimum: 0, maximum: 777, pattern: '^(0o|0*)[0-7]{1,3}$' },
   (text) => {
     const mask = parseOctal(text);
     return mask <= 0o777 ? mask : refuse(text, 'is not a umask: the highest is 0777');
@@ -79,41 +77,33 @@ export const umask = scalar(
 );
 
 export const signal = scalar(
-  { type: STRING_OR_INTEGER },
+  TEXT_OR_INTEGER,
   (text) => parseSignal(text) || refuse(text, 'sends nothing: name a signal such as HUP or TERM'),
 );
 
-export const schedule = scalar({ type: ['string', 'number'] }, (text) => {
+export const schedule = scalar({ type: 'string' }, parseSchedule);
+
+export const stopSchedule = scalar({ type: ['string', 'number'] }, (text) => {
   parseStopSchedule(text, SIGTERM, 'openrc');
   return text.trim();
 });
-
-export const capabilities = list(
-  scalar({ type: STRING_OR_INTEGER }, (text): string[] => {
-    parseCapabilities(text);
-    return text.match(/[^\s,]+/g) ?? [];
-  }),
-);
 
 export const url = scalar({ type: 'string', pattern: '^https?://' }, (text) => {
   if (/^https?:\/\/[^\s/]\S*$/i.test(text.trim()) && URL.canParse(text.trim())) return text.trim();
   throw new UserError('this is not an http or https URL: write one such as http://127.0.0.1:8080/health');
 });
 
-export const address = scalar(
-  { type: STRING_OR_INTEGER, minimum: 1, maximum: 65535, pattern: '^(.+:)?[0-9]+$' },
-  (text) => {
-    const [, ipv6, name, port] =
-      /^(?:\[([\da-f:.]+)\]:|([\w.-]*):)?(\d+)$/i.exec(text.trim()) ?? refuse(text, 'is neither host:port nor a port');
-    return { host: ipv6 || name || '127.0.0.1', port: parseInteger(port ?? '', 1, 65535) };
-  },
-);
+export const address = scalar({ ...TEXT_OR_INTEGER, minimum: 1, maximum: 65535, pattern: '^(.+:)?[0-9]+$' }, (text) => {
+  const [, ipv6, name, port] =
+    /^(?:\[([\da-f:.]+)\]:|([\w.-]*):)?(\d+)$/i.exec(text.trim()) ?? refuse(text, 'is neither host:port nor a port');
+  return { host: ipv6 || name || '127.0.0.1', port: parseInteger(port ?? '', 1, 65535) };
+});
 
 const UNLIMITED = ['unlimited', 'infinity', '-1'];
 const RLIM_INFINITY = 2n ** 64n - 1n;
 const AMOUNT = `([0-9]{1,20}|${UNLIMITED.join('|')})`;
 
-const limit = scalar({ type: STRING_OR_INTEGER, minimum: -1, pattern: `^${AMOUNT}(:${AMOUNT})?$` }, (text) => {
+const limit = scalar({ ...TEXT_OR_INTEGER, minimum: -1, pattern: `^${AMOUNT}(:${AMOUNT})?$` }, (text) => {
   const [, max = '', cur = max] =
     new RegExp(`^${AMOUNT}(?::${AMOUNT})?$`).exec(text.trim().toLowerCase()) ??
     refuse(text, 'is not a limit: write a whole number, unlimited, or max:cur');

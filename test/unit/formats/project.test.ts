@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict';
+import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
@@ -88,4 +89,32 @@ test("the documents' examples are valid", () => {
     assert.ok(examples.length > 0, path);
     for (const [example] of examples) assert.deepEqual(mistakesOf(parseProject(example, path)), [], path);
   }
+});
+
+test('an entry is parsed to the very JSON that stored revisions were hashed from, so an upgrade restarts nothing', () => {
+  const text = `
+services:
+  plain: { command: sleep 1 }
+  job: { program: echo, schedule: '0 3 * * *', copies: 2 }
+  once: { command: 'true', start check: done, success status: 3, working directory: { path: /x, optional: yes } }
+  full:
+    command: serve $PORT
+    config: a.conf
+    conflict: job
+    need: plain
+    listen: [80, { mode: 0600, address: /run/a, name: api }]
+    on demand: yes
+    respawn on: failure
+    start pre: [{ command: prepare, may fail: yes }]
+    env files: [a.env, { path: b.env }, { optional: yes, path: c.env, format: systemd }]
+    dotenv: d.env
+    runtime directory: [a, { keep: yes, name: b }]
+    capabilities: ^cap_chown, cap_kill
+    rlimits: { nofile: 100 }
+    umask: 027
+    healthcheck: { tcp: 80, interval: 2 }
+`;
+  const json = JSON.stringify(parseProject(text, 'f').services.map(({ unit, declared }) => [unit, declared]));
+  const hash = createHash('sha256').update(json).digest('hex');
+  assert.equal(hash, '7a44da646cc61fc87842d8b3c80d1b1419fb53af0e322577a9fb2f58c6873997', json);
 });

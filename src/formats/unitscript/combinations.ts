@@ -1,0 +1,79 @@
+/** The keys that are each valid but cannot hold together. */
+import { FIRST_SOCKET_FD } from '../../model/activation';
+import { isMeant } from './fields';
+import type { Key, Written } from './keys';
+import type { Report } from './syntax';
+
+const PROGRAM_KEYS = ['command', 'program'];
+const EXCLUSIVE_KEYS: readonly (readonly [Key, Key])[] = [
+  ['retry', 'stop timeout'],
+  ['command', 'program'],
+  ['stop command', 'stop program'],
+  ['reload command', 'reload signal'],
+  ['user', 'uid'],
+  ['group', 'gid'],
+];
+const IMPLY_SUPERVISION: Key[] = ['listen', 'schedule', 'respawn on'];
+const SUPERVISION_KEYS: Key[] = ['respawn delay', 'respawn max', 'respawn period', 'restart dependents'];
+/** A job's program is expected to end, and is never respawned. */
+const NOT_FOR_JOBS: Key[] = ['listen', 'respawn on', 'healthcheck', ...SUPERVISION_KEYS];
+
+/** What the schema of the keys alone cannot say. */
+export const COMBINATION_SCHEMA = {
+  anyOf: PROGRAM_KEYS.map((key) => ({ required: [key] })),
+  allOf: EXCLUSIVE_KEYS.map((keys) => ({ not: { required: keys } })),
+};
+
+/** `line` is where the service's keys begin. */
+export function checkCombinations(written: Written, line: number, report: Report): void {
+  const { values, lines, suggested } = written;
+  const blame = (key: Key, message: string): void => {
+    if (lines[key] !== undefined) report(lines[key], `${key}: ${message}`);
+  };
+  const has = (key: string): boolean => isMeant(written, key);
+  const { 'start check': startCheck = 'start', notifyfd = Infinity, listen = [] } = values;
+  const implying = IMPLY_SUPERVISION.find((key) => key in lines);
+  const isJob = 'schedule' in lines;
+  const programEnds = !isJob && (startCheck === 'exit' || startCheck === 'done');
+
+  if (!PROGRAM_KEYS.some(has))
+    report(line, "the program is missing: add 'command: PROGRAM ARGUMENT...', or 'program: SCRIPT'");
+  for (const [one, other] of EXCLUSIVE_KEYS)
+    if (one in lines) blame(other, `cannot go with ${one} (line ${lines[one]}): keep one`);
+  if ('program' in lines) blame('argv0', 'applies only to a command');
+  if (values.watch?.length && values.watch.every((pattern) => pattern.startsWith('!')))
+    blame('watch', 'a pattern with ! only takes files out again: add one without, such as .');
+
+  if (values['on demand'] && !has('listen'))
+    blame('on demand', "there is no socket for a client to come to: add 'listen: ADDRESS'");
+  const firstFree = FIRST_SOCKET_FD + listen.length;
+  if (notifyfd < firstFree) blame('notifyfd', `descriptor ${notifyfd} is a socket of listen: use ${firstFree}`);
+  if (implying && values.supervise === false)
+    blame('supervise', `a service with ${implying} is always supervised: remove one of the two`);
+  if (values.supervise === false && !programEnds && 'healthcheck' in lines)
+    blame('supervise', 'a service with a healthcheck is always supervised: remove one of the two');
+
+  if (isJob) {
+    for (const key of NOT_FOR_JOBS) blame(key, `cannot go with schedule (line ${lines.schedule}): keep one`);
+    if (startCheck !== 'start' && startCheck !== 'done')
+      blame('start check', 'a service with a schedule is started at once, and its runs come later: remove start check');
+    blame('success status', 'cannot go with schedule, whose runs succeed only with 0: remove it');
+  } else if (programEnds) {
+    const fix = 'keep the program in the foreground and remove start check';
+    const why = `cannot go with start check: ${startCheck}, whose program ends: ${fix}`;
+    if (values.supervise) blame('supervise', why);
+    if (implying) blame(implying, `implies supervise, and so ${why}`);
+    blame('healthcheck', `implies supervise, and so ${why}`);
+  } else if (!suggested.has('start check')) {
+    blame('success status', 'applies only to a program that ends: add start check: done or exit');
+  }
+  if (startCheck === 'done')
+    blame('reload signal', 'start check: done leaves no process to signal: remove one of the two');
+  if (has('healthcheck')) return;
+
+  blame('unhealthy', 'runs only after a failed healthcheck: add one');
+  if (startCheck === 'healthy') return blame('start check', 'healthy needs a healthcheck: add one');
+  if (IMPLY_SUPERVISION.some(has) || (has('supervise') && values.supervise !== false)) return;
+  for (const key of SUPERVISION_KEYS)
+    if (values[key] !== false) blame(key, "applies only to a supervised service: add 'supervise: yes'");
+}
