@@ -24,9 +24,11 @@ function functionsOf(text: string): Map<string, string> {
   return functions;
 }
 
-/** The words of an openrc-run script's stop(), and of the script's functions that it calls. */
+/** The words of an openrc-run script's stop() or of an LSB script's case for it, and of the functions that those call. */
 export function stopCodeOf(text: string): string {
   const functions = functionsOf(text);
+  const lsbCase = /\bstop["']?(?:\s*\|\s*[\w-]+)*\)([^]*?)(?:;;|\besac\b)/.exec(text)?.[1];
+  if (lsbCase !== undefined) functions.set('stop', `${functions.get('stop') ?? ''}${lsbCase}\n`);
   const reached = new Set(['stop']);
   // The set grows meanwhile.
   for (const name of reached)
@@ -38,9 +40,8 @@ export function hasEmptyStopFunction(text: string): boolean {
   return /^\s*stop\s*\(\)\s*\{\s*(:|true|return(\s+0)?)[\s;]*\}/m.test(text);
 }
 
-/** The pidfiles that a stop which sends signals names, outright or by plain variables. All of an LSB script counts. */
-export function pidfilesOfStop(text: string, service: string, isLsb: boolean): string[] {
-  if (!text.includes('.pid') || (isLsb && hasEmptyStop(text))) return [];
+/** All of a script's words, and a function that fills in its plain variables. */
+function readScript(text: string, service: string): { whole: string; expand: (code: string) => string } {
   const values = new Map([['RC_SVCNAME', service]]);
   let whole = '';
   for (const { words } of commandsOf(text, { lookUp: (name) => values.get(name) })) {
@@ -50,8 +51,24 @@ export function pidfilesOfStop(text: string, service: string, isLsb: boolean): s
       if (name && value) values.set(name, value.slice(name.length + 1));
     }
   }
+  const expand = (code: string): string =>
+    code.replace(/\$\{?(\w+)\}?/g, (reference, name: string) => values.get(name) ?? reference);
+  return { whole, expand };
+}
+
+/** The pidfiles that a stop which sends signals names, outright or by plain variables. All of an LSB script counts. */
+export function pidfilesOfStop(text: string, service: string, isLsb: boolean): string[] {
+  if (!text.includes('.pid') || (isLsb && hasEmptyStop(text))) return [];
+  const { whole, expand } = readScript(text, service);
   const code = isLsb ? whole : stopCodeOf(text);
   if (!code.includes('kill')) return [];
-  const expanded = code.replace(/\$\{?(\w+)\}?/g, (reference, name: string) => values.get(name) ?? reference);
-  return [...new Set(expanded.match(/(?<![\w}])\/[\w@./-]+\.pid\b/g))];
+  return [...new Set(expand(code).match(/(?<![\w}])\/[\w@./-]+\.pid\b/g))];
+}
+
+/** The words of the commands by which a stop finds and signals processes. A path counts as its parts. */
+export function signallingWordsOfStop(text: string, service: string): string[] {
+  if (!/kill|start-stop-daemon/.test(text)) return [];
+  const commands = stopCodeOf(text).match(/(?:kill|pgrep|pidof|start-stop-daemon).*/g) ?? [];
+  const { expand } = readScript(text, service);
+  return expand(commands.join('\n')).match(/[\w@.+-]+/g) ?? [];
 }

@@ -1,7 +1,7 @@
 import { basename } from 'node:path';
 import { startScheduledBehind } from '../control/follow-up';
 import { settingsOf } from '../formats/overrides';
-import { UserError } from '../model/errors';
+import { UserError, messageOf } from '../model/errors';
 import type { STATE_QUERIES } from '../model/programs';
 import type { ServiceRecord } from '../model/state';
 import { ServiceCgroups } from '../process/service-cgroups';
@@ -16,9 +16,17 @@ import type { Helper, HelperCall, HelperHost } from './relay/helper-call';
 
 type StateWord = (typeof STATE_QUERIES)[number];
 
+/** A query's 1 means no. */
+const CANNOT_TELL = 2;
+
 /** From the mirror, so that any user may ask. */
 function recordOf(call: HelperCall, { workspace }: HelperHost, name?: string): ServiceRecord {
-  return new MirrorReader(workspace.root).glance(call.service(name || undefined));
+  const service = call.service(name || undefined);
+  try {
+    return new MirrorReader(workspace.root).glance(service);
+  } catch (error) {
+    throw new UserError(messageOf(error), CANNOT_TELL);
+  }
 }
 
 export function asker(word: StateWord): Helper {

@@ -5,10 +5,13 @@
 # shellcheck source=functions.sh
 . "${UNITRC_HOME:-$RC_LIBEXECDIR}/sh/functions.sh"
 
-# STATE [SERVICE]: the service may be given by its path.
+# STATE [SERVICE]: the service may be given by its path. A test cannot tell an error from an absence, so where the
+# folder does not show, the helper is asked. If that cannot tell either, it says why, and the script ends.
 _rc_is() {
 	set -- "$1" "${2:-$RC_SVCNAME}"
-	[ -L "$RC_SVCDIR/$1/${2##*/}" ]
+	[ ! -L "$RC_SVCDIR/$1/${2##*/}" ] || return 0
+	[ ! -d "$RC_SVCDIR/$1/." ] || return 1
+	command "service_$1" "${2##*/}" || { [ $? -eq 1 ] || exit 1; return 1; }
 }
 
 service_started() { _rc_is started "$@"; }
@@ -22,7 +25,13 @@ service_stopped() { ! { service_started "$@" || service_starting "$@" || service
 service_get_value() {
 	case ${1-} in
 	command | pidfile | procname) command service_get_value "$1" ;;
-	*) [ -f "$RC_SVCDIR/options/$RC_SVCNAME/${1-}" ] && cat "$RC_SVCDIR/options/$RC_SVCNAME/$1" ;;
+	*)
+		if [ -f "$RC_SVCDIR/options/$RC_SVCNAME/${1-}" ]; then
+			cat "$RC_SVCDIR/options/$RC_SVCNAME/$1"
+		else
+			[ ! -d "$RC_SVCDIR/options/." ] && command service_get_value "$@"
+		fi
+		;;
 	esac
 }
 

@@ -1,17 +1,18 @@
 /** What follows a script's own stop(). Many only send a signal, and a start that came at once would meet the old daemon. */
-import { hasEmptyStopFunction, pidfilesOfStop, stopCodeOf } from '../../formats/script-stop';
+import { basename } from 'node:path';
+import { hasEmptyStopFunction, pidfilesOfStop, signallingWordsOfStop, stopCodeOf } from '../../formats/script-stop';
 import { UserError } from '../../model/errors';
 import type { ProcessId } from '../../model/launch';
 import { isSupervised, type Daemon } from '../../model/state';
 import type { StopDefinition } from '../../model/stop';
 import { processOfPidfile } from '../../process/main-process';
-import { belongsTo } from '../../process/membership';
+import { belongsTo, membersSince, topmost } from '../../process/membership';
 import { ProcessSet } from '../../process/process-set';
 import { SCRIPT_PATIENCE_MS, recordedStopOf, stopOfScript } from '../../process/stop-definition';
 import { endProcesses } from '../../process/stopping';
 import { isWrapper } from '../../process/wrappers';
 import { exists, readOptional } from '../../system/files';
-import { isAlive } from '../../system/processes';
+import { ancestorsOf, commandLineOf, inspect, isAlive } from '../../system/processes';
 import type { ActionRun } from '../action-run';
 
 /** For a daemon that may not have been asked to end at all. */
@@ -22,23 +23,48 @@ interface RunOfDaemon {
   main: ProcessId;
   /** Set when the main process is a wrapper, which may have left what it wrapped. */
   wrapped?: ProcessSet;
+  /** The stop signals it by its name. */
+  isNamed?: boolean;
+  /** Nothing shows that the stop is meant to end this process. */
+  isGuess?: boolean;
 }
+
+const isMain = ({ daemon, isNamed, isGuess }: RunOfDaemon): boolean => Boolean(isNamed ?? (daemon.main && !isGuess));
 
 const textOf = (path: string): string => (readOptional(path) ?? '').replaceAll('\r\n', '\n');
 
-/** A start() that runs its daemon directly leaves none on record, so only a pidfile tells which process that is. */
+/** Takes for the daemon those of the service's processes whose program the stop names, as in `pkill NAME`. */
+function runsAmong(processes: ProcessId[], daemon: Daemon, signalling: string[]): RunOfDaemon[] {
+  const isNamed = ({ pid }: ProcessId): boolean =>
+    [inspect(pid)?.name ?? '', ...commandLineOf(pid).slice(0, 2)].some(
+      (word) => !word.startsWith('-') && signalling.includes(basename(word)),
+    );
+  const named = processes.filter(isNamed);
+  if (named.length > 0) return named.map((main) => ({ daemon, main, isNamed: true }));
+  return processes.map((main) => ({ daemon, main, isGuess: true }));
+}
+
+/** A start() that runs its daemon directly leaves none on record, so only its stop tells which process that is. */
 function unrecordedRuns({ context, service }: ActionRun): RunOfDaemon[] {
   const { name, path, format, pidfile: declared } = service;
   const { selector } = context.workspace.root;
   const text = textOf(path);
   if (hasEmptyStopFunction(text)) return [];
+  const unknown: Daemon = { kind: 'forking', argv: [], launchedAt: 0, selector };
   const pidfiles = declared?.startsWith('/') ? [declared] : pidfilesOfStop(text, name, format === 'lsb');
-  return pidfiles.flatMap((pidfile) => {
-    const daemon: Daemon = { kind: 'forking', argv: [], launchedAt: 0, selector, pidfile, main: true };
+  const byPidfile = pidfiles.flatMap((pidfile) => {
+    const daemon = { ...unknown, pidfile, main: true };
     const main = processOfPidfile(name, daemon);
     // One that is only mentioned may be that of another service, which the stop tells to reload.
     return main && (pidfile === declared || belongsTo(name, selector, main.pid)) ? [{ daemon, main }] : [];
   });
+  if (byPidfile.length > 0) return byPidfile;
+  const signalling = signallingWordsOfStop(text, name);
+  if (signalling.length === 0) return [];
+  // This command may have been run from a login that the service has opened.
+  const callers = ancestorsOf(process.pid).map(({ pid }) => pid);
+  const members = topmost(membersSince(name, unknown)).filter(({ pid }) => !callers.includes(pid));
+  return runsAmong(members, unknown, signalling).filter(({ isGuess }) => !isGuess || pidfiles.length === 0);
 }
 
 /** Call it before the script runs, while a wrapper can still be told from a daemon. */
@@ -47,10 +73,12 @@ export function unsupervisedRuns(run: ActionRun): RunOfDaemon[] {
   if (daemons.length === 0) return unrecordedRuns(run);
   return daemons.flatMap((daemon) => {
     if (isSupervised(daemon)) return [];
-    const main = daemon.process && isAlive(daemon.process) ? daemon.process : processOfPidfile(name, daemon);
-    return main
-      ? [{ daemon, main, wrapped: isWrapper(main.pid) ? ProcessSet.of(name, daemon).includeWrapped() : undefined }]
-      : [];
+    const left = (daemon.kind === 'forking' && daemon.left) || [];
+    const known = daemon.process ?? (left.length === 1 ? left[0] : undefined);
+    const main = known && isAlive(known) ? known : processOfPidfile(name, daemon);
+    if (main)
+      return [{ daemon, main, wrapped: isWrapper(main.pid) ? ProcessSet.of(name, daemon).includeWrapped() : undefined }];
+    return runsAmong(left.filter(isAlive), daemon, signallingWordsOfStop(textOf(run.service.path), name));
   });
 }
 
@@ -91,29 +119,30 @@ export async function confirmStop(run: ActionRun, runs: RunOfDaemon[]): Promise<
   if (isGoingDown && service.format !== 'lsb') return;
   const isRestart = job.command === 'restart';
   const isSpared = isGoingDown || (isRestart && runs.length > 0 && maySpare(service.path, runs));
-  const awaited = ProcessSet.ofProcesses([
-    ...runs.map(({ main }) => main),
-    ...record.daemons.flatMap((daemon) => (daemon.kind === 'forking' && daemon.left) || []),
-  ]);
   // RC_CMD does not tell of every restart, but a start follows each.
   const startFollows = isRestart || job.isRestart;
-  const isLongWait = startFollows && !isSpared && runs.length === 1 && !hasEmptyStopFunction(textOf(service.path));
-  const schedule = [{ waitMs: isLongWait ? SCRIPT_PATIENCE_MS : LINGERING_MS }];
-  await endProcesses(context.workspace.clock, awaited, schedule, { abandoned: aborted });
+  const stillRunning = (): RunOfDaemon[] => runs.filter(({ main }) => isAlive(main));
+  const waitFor = (awaited: RunOfDaemon[], waitMs: number): Promise<unknown> =>
+    endProcesses(context.workspace.clock, ProcessSet.ofProcesses(awaited.map(({ main }) => main)), [{ waitMs }], {
+      abandoned: aborted,
+    });
+  await waitFor(runs, LINGERING_MS);
+  if (startFollows && !isSpared && stillRunning().length > 0 && !hasEmptyStopFunction(textOf(service.path))) {
+    const hasNoneEnded = stillRunning().length === runs.length;
+    await waitFor(hasNoneEnded ? runs : runs.filter(isMain), SCRIPT_PATIENCE_MS - LINGERING_MS);
+  }
   for (const { main, wrapped } of runs)
     if (wrapped && !isAlive(main)) await run.daemons.stopRun(service.name, wrapped, recordedStopOf(record), aborted);
 
-  const left = runs.filter(({ main }) => isAlive(main));
+  const left = stillRunning();
   if (left.length === 0) return;
   const pids = left.map(({ main }) => main.pid).join(', ');
   const message = `${service.name}: its stop has returned, but its daemon still runs as process ${pids}`;
   // If only a secondary daemon is left, the service counts as stopped.
-  const runsOn = left.some(({ daemon }) => daemon.main) || left.length === record.daemons.length;
+  const hasNoneEnded = left.length === Math.max(runs.length, record.daemons.length);
+  const runsOn = left.some(isMain) || (hasNoneEnded && (startFollows || left.some(({ isGuess }) => !isGuess)));
   if (runsOn && !isSpared) throw new UserError(message);
   run.terminal.warn(message);
   if (isRestart && record.daemons.length > 0)
-    context.spared.set(
-      service.name,
-      left.map(({ daemon }) => daemon),
-    );
+    context.spared.set(service.name, [...new Set(left.map(({ daemon }) => daemon))]);
 }
