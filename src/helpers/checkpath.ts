@@ -1,22 +1,12 @@
-import {
-  chmodSync,
-  chownSync,
-  closeSync,
-  constants,
-  fstatSync,
-  mkdirSync,
-  openSync,
-  truncateSync,
-  type Stats,
-} from 'node:fs';
-import { getopt, type OptionTable } from '../formats/getopt';
+import { chmodSync, chownSync, closeSync, constants, mkdirSync, openSync, truncateSync, type Stats } from 'node:fs';
+import type { OptionTable } from '../formats/getopt';
 import { parseOctal } from '../formats/scalars';
 import { UserError, codeOf, messageOf } from '../model/errors';
 import { mayAccess } from '../system/files';
 import { checked, native } from '../system/native';
-import { openPlace, withPlace, type Place } from '../system/safe-path';
-import { findUser, requireGid, requireUid, splitOwner } from '../system/users';
-import { COMMON_OPTIONS, applyCommonOptions } from './common-options';
+import { holdPlace, withPlace, type Place } from '../system/safe-path';
+import { idsOfOwner } from '../system/users';
+import { COMMON_OPTIONS, optionsOf } from './common-options';
 import type { Helper } from './relay/helper-call';
 
 export const OPTIONS = {
@@ -73,16 +63,11 @@ function fulfil(place: Place, path: string, wish: Wish, say: (message: string) =
       if (codeOf(error) !== 'EEXIST') throw error;
     }
   }
-  const fd = openPlace(place, path, native.O_PATH);
-  const held = `/proc/self/fd/${fd}`;
-  try {
-    const status = fstatSync(fd);
+  holdPlace(place, path, (held, status) => {
     // A log that conf.d sends to /dev/null.
     if (wish.kind === 'file' && status.isCharacterDevice()) return;
-    if (!kind.fits(status))
-      throw new UserError(
-        `${path}: is ${status.isDirectory() ? 'a directory' : status.isFile() ? 'a file' : `not a ${wish.kind}`}`,
-      );
+    const other = status.isDirectory() ? 'a directory' : status.isFile() ? 'a file' : `not a ${wish.kind}`;
+    if (!kind.fits(status)) throw new UserError(`${path}: is ${other}`);
     if (wish.truncate && wish.kind === 'file') truncateSync(held);
     const [uid, gid] = [wish.uid ?? status.uid, wish.gid ?? status.gid];
     const changesOwner = uid !== status.uid || gid !== status.gid;
@@ -94,22 +79,11 @@ function fulfil(place: Place, path: string, wish: Wish, say: (message: string) =
     }
     // After the owner, whose change clears the set-id bits.
     if (mode !== undefined && (changesOwner || mode !== (status.mode & 0o7777))) chmodSync(held, mode);
-  } finally {
-    closeSync(fd);
-  }
-}
-
-function parseOwner(text: string): Pick<Wish, 'uid' | 'gid'> {
-  const { user, group } = splitOwner(text);
-  return {
-    uid: user === undefined ? undefined : requireUid(user),
-    gid: group === undefined ? findUser(user ?? '')?.gid : requireGid(group),
-  };
+  });
 }
 
 export const checkpath: Helper = (call) => {
-  const options = getopt(call.args, OPTIONS);
-  if (applyCommonOptions(call, options, '[OPTION...] PATH...', OPTIONS)) return 0;
+  const options = optionsOf(call, OPTIONS, '[OPTION...] PATH...');
   const chosen = options.lastOf('directory', 'directory-truncate', 'file', 'file-truncate', 'pipe');
   const [first] = options.operands;
   if (first === undefined) throw new UserError('no path specified');
@@ -121,7 +95,7 @@ export const checkpath: Helper = (call) => {
     kind: chosen === 'pipe' ? 'fifo' : chosen.startsWith('file') ? 'file' : 'directory',
     truncate: chosen.endsWith('truncate'),
     mode: options.parsed('mode', (text) => (text ? parseOctal(text) : undefined)),
-    ...options.parsed('owner', parseOwner),
+    ...options.parsed('owner', idsOfOwner),
   };
   let status = 0;
   for (const path of options.operands) {

@@ -1,4 +1,5 @@
-import { helpText, type OptionTable, type Options } from '../formats/getopt';
+import { getopt, helpText, type OptionTable, type Options } from '../formats/getopt';
+import { UserError } from '../model/errors';
 import { versionLine } from '../model/version';
 import type { HelperCall } from './relay/helper-call';
 
@@ -10,19 +11,19 @@ export const COMMON_OPTIONS = {
   version: { short: 'V', help: 'show the version' },
 } satisfies OptionTable;
 
-/** True when the call asked only for the help or the version, and has had it. */
-export function applyCommonOptions<Name extends string>(
+/** Parses a call and applies the common options. As in a command, --help and --version end it by an error of status 0. */
+export function optionsOf<Name extends string>(
   call: HelperCall,
-  options: Options<Name | keyof typeof COMMON_OPTIONS>,
+  table: OptionTable<Name | keyof typeof COMMON_OPTIONS>,
   usage: string,
-  table: OptionTable,
-): boolean {
-  if (!options.given.some(([name]) => name in COMMON_OPTIONS)) return false;
+  options = getopt(call.args, table),
+): Options<Name | keyof typeof COMMON_OPTIONS> {
+  if (!options.given.some(([name]) => name in COMMON_OPTIONS)) return options;
   const { terminal } = call;
   terminal.options.quiet = Math.max(terminal.options.quiet, options.all('quiet').length);
   terminal.options.verbose ||= options.has('verbose');
   terminal.options.colour &&= !options.has('nocolor');
-  if (options.has('help')) terminal.print(helpText(`${call.name} ${usage}`, table));
-  else if (options.has('version')) terminal.print([versionLine(call.name)]);
-  return options.has('help') || options.has('version');
+  if (!options.lastOf('help', 'version')) return options;
+  terminal.print(options.has('help') ? helpText(`${call.name} ${usage}`, table) : [versionLine(call.name)]);
+  throw new UserError('', 0);
 }

@@ -15,10 +15,8 @@ export const waitForFiles: Helper = async (call, { workspace }) => {
   void call.abandoned.then(() => (isAbandoned = true));
   for (const file of files) {
     call.terminal.detail(`Waiting for ${file}`);
-    if (
-      await pollUntil(workspace.clock, deadline - workspace.clock.now(), () => isAbandoned || exists(call.path(file)))
-    )
-      continue;
+    const hasCome = (): boolean => isAbandoned || exists(call.path(file));
+    if (await pollUntil(workspace.clock, deadline - workspace.clock.now(), hasCome)) continue;
     if (call.terminal.options.verbose) call.terminal.error(`timed out waiting for ${file}`);
     return 1;
   }
@@ -47,17 +45,11 @@ const RETRY_MS = 50;
 
 /** SECONDS COMMAND...: runs the command, silently, until it succeeds. */
 export const awaitCommand: Helper = async (call, { workspace: { clock } }) => {
-  const [seconds = '', program, ...rest] = call.args;
-  if (program === undefined) throw new UserError('not enough arguments');
+  const [seconds = '', ...argv] = call.args;
+  if (argv.length === 0) throw new UserError('not enough arguments');
   const deadline = clock.now() + parseDuration(seconds);
-  const launch = {
-    program,
-    argv: [program, ...rest],
-    env: call.env,
-    channels: { 1: { kind: 'null' }, 2: { kind: 'null' } },
-  } as const;
-  while ((await (await call.spawn({ ...launch, argv: [...launch.argv] })).exited()).status !== 0) {
-    if (clock.now() >= deadline) throw new UserError(`${call.args.slice(1).join(' ')} did not succeed in ${seconds} s`);
+  while ((await call.run(argv, { channels: { 1: { kind: 'null' }, 2: { kind: 'null' } } })) !== 0) {
+    if (clock.now() >= deadline) throw new UserError(`${argv.join(' ')} did not succeed in ${seconds} s`);
     await sleep(clock, RETRY_MS);
   }
   return 0;

@@ -1,8 +1,7 @@
 import type { Mount } from '../formats/fstab';
-import { getopt } from '../formats/getopt';
 import { readFstab } from './mount-tables';
 import { UserError } from '../model/errors';
-import { COMMON_OPTIONS, applyCommonOptions } from './common-options';
+import { COMMON_OPTIONS, optionsOf } from './common-options';
 import { printFields } from './mountinfo';
 import type { Helper, HelperCall } from './relay/helper-call';
 
@@ -32,13 +31,13 @@ function passTest(text: string): (mount: Mount) => boolean {
 }
 
 async function runMount(call: HelperCall, { source, point, type, options }: Mount, again: boolean): Promise<boolean> {
-  const argv = ['mount', '-o', again ? `${options},remount` : options, '-t', type, '--', source, point];
-  return (await (await call.spawn({ program: 'mount', argv, env: call.env })).exited()).status === 0;
+  return (
+    (await call.run(['mount', '-o', again ? `${options},remount` : options, '-t', type, '--', source, point])) === 0
+  );
 }
 
 export const fstabinfo: Helper = async (call) => {
-  const options = getopt(call.args, OPTIONS);
-  if (applyCommonOptions(call, options, '[options] [MOUNTPOINT...]', OPTIONS)) return 0;
+  const options = optionsOf(call, OPTIONS, '[options] [MOUNTPOINT...]');
   const passesOf = options.all('passno').filter((text) => text.startsWith('/'));
   const tests = options.all('passno').flatMap((text) => (passesOf.includes(text) ? [] : [passTest(text)]));
   const types = options.all('fstype').flatMap((list) => list.split(','));

@@ -1,10 +1,9 @@
-import { getopt } from '../formats/getopt';
 import { parseDuration, parseInteger, parseSignal } from '../formats/scalars';
 import { UserError } from '../model/errors';
 import { bystanders } from '../process/bystanders';
 import { untilExited } from '../process/stopping';
 import { SIGNAL, signalProcess } from '../system/process-handle';
-import { COMMON_OPTIONS, applyCommonOptions } from './common-options';
+import { COMMON_OPTIONS, optionsOf } from './common-options';
 import type { Helper } from './relay/helper-call';
 
 export const OPTIONS = {
@@ -16,8 +15,7 @@ export const OPTIONS = {
 const LARGEST_PID = 2 ** 22;
 
 export const killAll: Helper = async (call, { workspace }) => {
-  const options = getopt(call.args, OPTIONS);
-  if (applyCommonOptions(call, options, '[options] SIGNAL', OPTIONS)) return 0;
+  const options = optionsOf(call, OPTIONS, '[options] SIGNAL');
   const [word, ...extra] = options.operands;
   if (word === undefined || extra.length > 0) throw new UserError('name one signal');
   const signal = parseSignal(word);

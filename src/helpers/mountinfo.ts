@@ -1,11 +1,11 @@
 import type { Workspace } from '../catalog/workspace';
 import { needsNetwork, type Mount } from '../formats/fstab';
-import { getopt, type Options } from '../formats/getopt';
+import type { Options } from '../formats/getopt';
 import { readFstab, readMounted } from './mount-tables';
 import { UserError } from '../model/errors';
 import { splitWords } from '../model/patterns';
 import { realPathOf } from '../system/files';
-import { COMMON_OPTIONS, applyCommonOptions } from './common-options';
+import { COMMON_OPTIONS, optionsOf } from './common-options';
 import type { Helper, HelperCall } from './relay/helper-call';
 
 export const MOUNT_FILTERS = {
@@ -93,14 +93,11 @@ export function selectMounts<Name extends string>(
 }
 
 export const mountinfo: Helper = (call, { workspace }) => {
-  const options = getopt(call.args, OPTIONS);
-  if (applyCommonOptions(call, options, '[options] [MOUNTPOINT...]', OPTIONS)) return 0;
+  const options = optionsOf(call, OPTIONS, '[options] [MOUNTPOINT...]');
   const mounts = selectMounts(call, workspace, options);
   const shown = FIELDS[options.lastOf('options', 'fstype', 'node') ?? 'point'];
-  printFields(
-    call,
-    mounts.map((mount) => mount[shown]),
-  );
+  const fields = mounts.map((mount) => mount[shown]);
+  printFields(call, fields);
   return Number(mounts.length === 0);
 };
 

@@ -5,10 +5,6 @@ import type { Helper } from './relay/helper-call';
 /** Saves the deptree for the next boot. When a boot reads the scripts, the cache folder is still read-only. */
 export const saveCache: Helper = async (_call, { workspace, records }) => {
   const { root, deptreeKey: key, config } = workspace;
-  const snapshot = {
-    key,
-    system: config.system,
-    services: [...(await refreshCatalog(workspace, records().store)).values()],
-  };
-  return Number(!saveBootCopy(root, snapshot));
+  const services = [...(await refreshCatalog(workspace, records().store)).values()];
+  return saveBootCopy(root, { key, system: config.system, services }) ? 0 : 1;
 };

@@ -1,12 +1,12 @@
 /** seedrng: hands the kernel the random seed that the last boot saved, and saves a new one. */
 import { createHash } from 'node:crypto';
 import { constants, fsyncSync, readFileSync, readSync, renameSync, unlinkSync, writeSync } from 'node:fs';
-import { getopt, type OptionTable } from '../formats/getopt';
+import type { OptionTable } from '../formats/getopt';
 import { UserError, messageOf } from '../model/errors';
 import { bestEffort, exists, explained, makeFolder, withFile } from '../system/files';
 import { addEntropy } from '../system/machine';
 import { checked, native } from '../system/native';
-import { COMMON_OPTIONS, applyCommonOptions } from './common-options';
+import { COMMON_OPTIONS, optionsOf } from './common-options';
 import type { Helper } from './relay/helper-call';
 
 export const OPTIONS = {
@@ -49,15 +49,18 @@ function saveSeed(folder: string, oldSeeds: Buffer[]): boolean {
     .update(Buffer.concat([...oldSeeds, fresh]))
     .digest();
   explained(`cannot save a seed in ${folder}`, () => {
-    withFile(`${folder}/${NOT_CREDITABLE}`, 'w', (fd) => (writeSync(fd, seed), fsyncSync(fd)), 0o400);
+    const write = (fd: number): void => {
+      writeSync(fd, seed);
+      fsyncSync(fd);
+    };
+    withFile(`${folder}/${NOT_CREDITABLE}`, 'w', write, 0o400);
     if (fromReadyGenerator) renameSync(`${folder}/${NOT_CREDITABLE}`, `${folder}/${CREDITABLE}`);
   });
   return fromReadyGenerator !== undefined;
 }
 
 export const seedrng: Helper = (call) => {
-  const options = getopt(call.args, OPTIONS);
-  if (applyCommonOptions(call, options, '[options]', OPTIONS)) return 0;
+  const options = optionsOf(call, OPTIONS, '[options]');
   // OpenRC's script puts quotes around the folder that no shell removes.
   const folder = call.path(options.get('seed-dir')?.replace(/^"(.*)"$/, '$1') ?? '/var/lib/seedrng');
   explained(`cannot make ${folder}`, () => makeFolder(folder, 0o700));

@@ -1,11 +1,11 @@
 /** swclock: for a machine with no hardware clock, keeps the time as the date of a file. */
 import { statSync, utimesSync } from 'node:fs';
 import { dirname } from 'node:path';
-import { getopt, type OptionTable } from '../formats/getopt';
+import type { OptionTable } from '../formats/getopt';
 import { UserError } from '../model/errors';
 import { exists, explained, makeFolder, withFile } from '../system/files';
 import { setTime } from '../system/machine';
-import { COMMON_OPTIONS, applyCommonOptions } from './common-options';
+import { COMMON_OPTIONS, optionsOf } from './common-options';
 import type { Helper } from './relay/helper-call';
 
 export const OPTIONS = {
@@ -15,8 +15,7 @@ export const OPTIONS = {
 } satisfies OptionTable;
 
 export const swclock: Helper = (call, { workspace: { root, clock } }) => {
-  const options = getopt(call.args, OPTIONS);
-  if (applyCommonOptions(call, options, '[options] [FILE]', OPTIONS)) return 0;
+  const options = optionsOf(call, OPTIONS, '[options] [FILE]');
   const [given] = options.operands;
   const file = given === undefined ? `${root.cache}/shutdowntime` : call.path(given);
 

@@ -7,13 +7,10 @@ import type { Helper } from './relay/helper-call';
 export const sysvInitctl: Helper = async (call, { workspace }) => {
   if (call.args.length > 0) throw new UserError('it takes no arguments');
   if (workspace.root.kind !== 'system') throw new UserError("it is for the system's services only");
-  const passOn = async (verb: InitctlVerb): Promise<void> => {
-    const argv = ['openrc-shutdown', `--${verb}`, ...(verb === 'reexec' ? [] : ['now'])];
-    await (await call.spawn({ program: `${BIN_FOLDER}/openrc-shutdown`, argv, env: call.env })).exited();
-  };
-  let queue = Promise.resolve();
+  let queue: Promise<unknown> = Promise.resolve();
   const enqueue = (verb: InitctlVerb): void => {
-    queue = queue.then(() => passOn(verb)).catch((error: unknown) => call.terminal.error(messageOf(error)));
+    const argv = [`${BIN_FOLDER}/openrc-shutdown`, `--${verb}`, ...(verb === 'reexec' ? [] : ['now'])];
+    queue = queue.then(() => call.run(argv)).catch((error: unknown) => call.terminal.error(messageOf(error)));
   };
   const stop = serveInitctl(enqueue, (message) => call.terminal.warn(message));
   await call.abandoned;

@@ -9,7 +9,7 @@ import { endProcesses, termThenKill } from '../process/stopping';
 import type { Clock } from '../system/clock';
 import { listFolder, readLink, readOptional } from '../system/files';
 import { ancestorsOf } from '../system/processes';
-import { COMMON_OPTIONS, applyCommonOptions } from './common-options';
+import { COMMON_OPTIONS, optionsOf } from './common-options';
 import { MOUNT_FILTERS, selectMounts } from './mountinfo';
 import type { Helper, HelperCall } from './relay/helper-call';
 
@@ -50,17 +50,14 @@ async function endUsersOf(point: string, call: HelperCall, clock: Clock): Promis
 export const doUnmount: Helper = async (call, { workspace }) => {
   const { command, filters } = splitArguments(call.args);
   // Scripts pass an empty word in place of an option that they do not need.
-  const options = getopt(filters.filter(Boolean), OPTIONS);
-  if (applyCommonOptions(call, options, USAGE, OPTIONS)) return 0;
-  const [program] = command;
-  if (program === undefined || call.args.length === 0) throw new UserError(`usage: do_unmount ${USAGE}`);
+  const options = optionsOf(call, OPTIONS, USAGE, getopt(filters.filter(Boolean), OPTIONS));
+  if (command.length === 0 || call.args.length === 0) throw new UserError(`usage: do_unmount ${USAGE}`);
 
   const countAt = (point: string): number => readMounted(call.pid).filter((mount) => mount.point === point).length;
   const attempt = async (point: string, isLast: boolean): Promise<boolean> => {
     const before = countAt(point);
     const channels = isLast ? undefined : ({ 2: { kind: 'null' } } as const);
-    const child = await call.spawn({ program, argv: [...command, point], env: call.env, channels });
-    return (await child.exited()).status === 0 || countAt(point) < before;
+    return (await call.run([...command, point], { channels })) === 0 || countAt(point) < before;
   };
 
   let status = 0;

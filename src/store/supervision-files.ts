@@ -3,6 +3,7 @@
  * environments out of its memory, and survives the loss of the database.
  */
 import { chmodSync, constants } from 'node:fs';
+import { dirname } from 'node:path';
 import type { RunId, Supervision } from '../model/supervision';
 import { exists, explained, listFolder, makeFolder, readJson, removeFile, replaceFile } from '../system/files';
 import { checked, native } from '../system/native';
@@ -78,16 +79,7 @@ export class SupervisionFiles {
   /** A named pipe, since a new supervisor must be able to open it again. Its name says all that there is to know. */
   makePipe({ service, stream, syslog, lasting }: PipeName, prefix = ''): string {
     const path = `${this.pipes}/${prefix}${process.pid}-${++this.pipesMade}.${lasting ? 'lasting' : 'once'}.${syslog ? 'syslog' : 'log'}.${stream}.${service}`;
-    explained(`cannot write to ${this.pipes}`, () => {
-      if (native.makeFifo(path, 0o600) < 0) {
-        makeFolder(this.pipes, 0o700);
-        removeFile(path);
-        checked(native.makeFifo(path, 0o600), `cannot make ${path}`);
-      }
-      // A daemon of any user may open /dev/stdout anew. The folder keeps everyone else out.
-      chmodSync(path, 0o666);
-    });
-    return path;
+    return makeSharedFifo(path);
   }
 
   /**
@@ -126,6 +118,17 @@ export class SupervisionFiles {
   private pathOf(...file: Parameters<typeof runFile>): string {
     return `${this.root.secret}/${runFile(...file)}`;
   }
+}
+
+/** Replaces whatever has its name. A daemon of any user may open it anew as /dev/stdout; its folder keeps others out. */
+export function makeSharedFifo(path: string): string {
+  if (native.makeFifo(path, 0o600) < 0) {
+    makeFolder(dirname(path), 0o700);
+    removeFile(path);
+    checked(native.makeFifo(path, 0o600), `cannot make ${path}`);
+  }
+  explained(`cannot make ${path}`, () => chmodSync(path, 0o666));
+  return path;
 }
 
 /** Held for writing too, a pipe never reads as ended. */

@@ -51,12 +51,8 @@ export class Cgroup {
 
   /** Those of nested groups too. */
   pids(): number[] {
-    return this.folders().flatMap(
-      (folder) =>
-        readOptional(`${folder}/cgroup.procs`, ...NO_PROCESSES)
-          ?.match(/^[1-9]\d*$/gm)
-          ?.map(Number) ?? [],
-    );
+    const lists = this.folders().map((folder) => readOptional(`${folder}/cgroup.procs`, ...NO_PROCESSES) ?? '');
+    return lists.flatMap((list) => list.match(/^[1-9]\d*$/gm) ?? []).map(Number);
   }
 
   /** False while it holds a process or a nested group. */

@@ -20,7 +20,7 @@ import { dirname } from 'node:path';
 import { UserError, codeOf } from '../model/errors';
 import { LIMITS } from '../model/limits';
 import { bytesOf } from './bytes';
-import { causeOf, errorName, native, systemError } from './native';
+import { causeOf, checked, errorName, native, systemError } from './native';
 import { replaceByRename } from './replace';
 
 /** ESRCH is for a file of /proc whose process has gone. A loop of links, like a dangling link, leads to no file. */
@@ -112,12 +112,8 @@ export function exists(path: string): boolean {
   return stampOf(path) !== undefined;
 }
 
-function isDirectoryMode(mode: number): boolean {
-  return (mode & constants.S_IFMT) === constants.S_IFDIR;
-}
-
 export function isDirectory(path: string): boolean {
-  return isDirectoryMode(modeOfStamp(stampOf(path) ?? '0'));
+  return (modeOfStamp(stampOf(path) ?? '0') & constants.S_IFMT) === constants.S_IFDIR;
 }
 
 export function isExecutableFile(path: string): boolean {
@@ -255,19 +251,14 @@ export function makeFolder(path: string, mode = 0o755): void {
 }
 
 /** With exactly this mode, whatever the caller's umask. */
-export function writeFile(path: string, data: string | Buffer, mode = 0o644): void {
-  const result = native.writeFile(path, typeof data === 'string' ? bytesOf(data) : data, constants.O_TRUNC, mode);
-  if (result < 0) throw systemError(result, `cannot write ${path}`);
+export function writeFile(path: string, data: string | Buffer, mode = 0o644, shownAs = path): void {
+  const bytes = typeof data === 'string' ? bytesOf(data) : data;
+  checked(native.writeFile(path, bytes, constants.O_TRUNC, mode), `cannot write ${shownAs}`);
 }
 
 /** Readers see the old contents or the new, never a part. */
 export function replaceFile(path: string, data: string | Buffer, mode = 0o644): void {
-  const bytes = typeof data === 'string' ? bytesOf(data) : data;
-  const write = (draft: string): void => {
-    const result = native.writeFile(draft, bytes, constants.O_TRUNC, mode);
-    if (result < 0) throw systemError(result, `cannot write ${path}`);
-  };
-  explained(`cannot write ${path}`, () => replaceByRename(path, write));
+  explained(`cannot write ${path}`, () => replaceByRename(path, (draft) => writeFile(draft, data, mode, path)));
 }
 
 /** False when it was not there, or cannot be removed. */

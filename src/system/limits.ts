@@ -12,11 +12,8 @@ export function resourceNumber(name: LimitName): number {
 export function limitOf(pid: number, name: LimitName): ResourceLimit | undefined {
   const amounts = native.limit(pid, resourceNumber(name));
   if (typeof amounts === 'number') return undefined;
-  const [soft, hard] = amounts.map((amount) => (amount >= UNLIMITED ? 'unlimited' : String(amount))) as [
-    string,
-    string,
-  ];
-  return { name, soft, hard };
+  const textOf = (amount: number): string => (amount >= UNLIMITED ? 'unlimited' : String(amount));
+  return { name, soft: textOf(amounts[0]), hard: textOf(amounts[1]) };
 }
 
 /** Caches the last limits that were read. The next service's are nearly always the same, and one read confirms it. */

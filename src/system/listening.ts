@@ -11,16 +11,15 @@ import {
 import { UserError, codeOf } from '../model/errors';
 import { close } from './descriptors';
 import { ifPresent, lstatOf } from './files';
-import { checked, native, systemError } from './native';
-import { openPlace, statusOf, withPlace } from './safe-path';
+import { checked, errorName, native } from './native';
+import { holdPlace, withPlace } from './safe-path';
 import { fitsAnAddress } from './sockets';
-import { findUser, requireGid, requireUid, splitOwner } from './users';
+import { idsOfOwner, ownUid, splitOwner } from './users';
 
 const IPPROTO_IPV6 = 41;
 const IPV6_V6ONLY = 26;
 /** The kernel lowers it to net.core.somaxconn. */
 const BACKLOG = 65535;
-const { S_IFMT, S_IFSOCK } = constants;
 
 const doing = (address: SocketAddress): string => `cannot listen on ${describeAddress(address)}`;
 
@@ -71,7 +70,7 @@ function removeIfStale(path: string, address: SocketAddress): void {
   // The probe has another socket type than most servers, so a live one refuses it and sees no client.
   const probe = found ? native.connect(path, native.SOCK_DGRAM) : -native.ENOENT;
   if (probe >= 0) close(probe);
-  else if (codeOf(systemError(probe, path)) === 'ECONNREFUSED') withPlace(path, ({ entry }) => native.unlink(entry));
+  else if (errorName(probe) === 'ECONNREFUSED') withPlace(path, ({ entry }) => native.unlink(entry));
 }
 
 function bindFile(path: string, address: SocketAddress): number {
@@ -119,23 +118,14 @@ export function setOwnerAndMode(
 ): void {
   const path = socketFileOf(address);
   if (path === undefined) return;
-  const { user, group } = splitOwner(owner ?? '');
-  const uid = user === undefined ? (process.geteuid?.() ?? -1) : requireUid(user);
-  const gid =
-    group === undefined
-      ? ((user === undefined ? undefined : findUser(user)?.gid) ?? process.getegid?.() ?? -1)
-      : requireGid(group);
-  withPlace(path, (place) => {
-    const fd = openPlace(place, path, native.O_PATH);
-    try {
-      const status = statusOf(fd);
-      if ((status.mode & S_IFMT) !== S_IFSOCK) throw new UserError(`${doing(address)}: its file has been replaced`);
-      if (owner !== undefined || status.uid !== uid) chownSync(`/proc/self/fd/${fd}`, uid, gid);
-      chmodSync(`/proc/self/fd/${fd}`, mode);
-    } finally {
-      close(fd);
-    }
-  });
+  const { uid = ownUid(), gid = process.getegid?.() ?? -1 } = idsOfOwner(owner ?? '');
+  withPlace(path, (place) =>
+    holdPlace(place, path, (held, status) => {
+      if (!status.isSocket()) throw new UserError(`${doing(address)}: its file has been replaced`);
+      if (owner !== undefined || status.uid !== uid) chownSync(held, uid, gid);
+      chmodSync(held, mode);
+    }),
+  );
 }
 
 /** Runs `work` with this thread in the network namespace that `namespace` holds open. */

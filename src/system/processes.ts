@@ -4,6 +4,7 @@ import { decodeFields } from './bytes';
 import { block } from './clock';
 import { exists, listFolder, readLink, readOptional, readProcBytes } from './files';
 import { native } from './native';
+import { READABLE } from './poller';
 
 /** USER_HZ, which the kernel fixes at 100 on every architecture that Node runs on. */
 export const TICKS_PER_SECOND = 100;
@@ -54,8 +55,6 @@ export function inspect(pid: number): ProcessStatus | undefined {
     isKernelThread: (Number(fields[6]) & KERNEL_THREAD) !== 0,
   };
 }
-
-const READABLE = 1;
 
 /** Whether a process that /proc does not show has this pid. With hidepid, those are other users' and undumpable ones. */
 export function isHiddenFromUs(pid: number): boolean {
@@ -166,15 +165,14 @@ export function searchProcesses(matches: (status: ProcessStatus) => boolean): Pr
 
 /** A tenth of the cost of `allProcesses`. */
 export function membersOfGroup(group: number): ProcessStatus[] {
-  return listFolder('/proc').flatMap(
-    (name) => (Number(name) > 0 && native.groupOf(Number(name)) === group && liveProcess(Number(name))) || [],
-  );
+  return allPids().flatMap((pid) => (native.groupOf(pid) === group && liveProcess(pid)) || []);
 }
 
 /** The parent first. */
 export function ancestorsOf(pid: number): ProcessStatus[] {
   const ancestors: ProcessStatus[] = [];
-  for (let status = inspect(pid); status?.parent && (status = inspect(status.parent));) ancestors.push(status);
+  const parentOf = (child?: ProcessStatus) => (child?.parent ? inspect(child.parent) : undefined);
+  for (let status = parentOf(inspect(pid)); status; status = parentOf(status)) ancestors.push(status);
   return ancestors;
 }
 
@@ -185,7 +183,8 @@ export function childrenOf(pid: number): ProcessStatus[] {
   for (let list = read(), tries = 1; list !== undefined; tries++) {
     const children = list.split(' ').flatMap((each) => (each && liveProcess(Number(each))) || []);
     const earlier = list;
-    if ((list = read()) === earlier || tries === 5) return children;
+    list = read();
+    if (list === earlier || tries === 5) return children;
   }
   return allProcesses().filter(({ parent }) => parent === pid);
 }

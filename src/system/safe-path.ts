@@ -2,7 +2,7 @@
  * Opens paths that other users may have a hand in. The walk holds each step by descriptor, so nothing can be
  * swapped under it, and follows a symbolic link only if root or this user made it.
  */
-import { constants } from 'node:fs';
+import { constants, fstatSync, type Stats } from 'node:fs';
 import { UserError } from '../model/errors';
 import { close } from './descriptors';
 import { explained, readLink } from './files';
@@ -120,4 +120,14 @@ export function openPlace({ folder, name }: Place, path: string, flags: number, 
     throw refusal(path, 'has other hard links, which another user could have planted');
   }
   return fd;
+}
+
+/** `use` gets a path that leads to the place's file, whatever becomes of its name. */
+export function holdPlace(place: Place, path: string, use: (held: string, status: Stats) => void): void {
+  const fd = openPlace(place, path, native.O_PATH);
+  try {
+    use(`/proc/self/fd/${fd}`, fstatSync(fd));
+  } finally {
+    close(fd);
+  }
 }

@@ -32,10 +32,8 @@ function atPath(path: string, open: (address: string) => number): number {
 }
 
 export function listenAt(path: string, type = native.SOCK_STREAM): number {
-  return checked(
-    atPath(path, (address) => native.serve(address, type)),
-    `cannot listen at ${path}`,
-  );
+  const fd = atPath(path, (address) => native.serve(address, type));
+  return checked(fd, `cannot listen at ${path}`);
 }
 
 /** Minus errno when it fails. */

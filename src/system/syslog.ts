@@ -21,7 +21,6 @@ const FACILITIES = [
   'ftp',
 ];
 const FIRST_LOCAL_FACILITY = 16;
-const MONTHS = 'Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec'.split(' ');
 /** A slow syslog daemon costs lines, never a service's progress or our memory. */
 const MOST_QUEUED_BYTES = 1024 * 1024;
 
@@ -50,13 +49,9 @@ export class Syslog {
 
   /** The lines are bytes in Latin-1. */
   send(priority: number, tag: string, lines: string[]): void {
-    const now = new Date(this.clock.wall());
-    const time = [now.getHours(), now.getMinutes(), now.getSeconds()]
-      .map((part) => String(part).padStart(2, '0'))
-      .join(':');
-    const head = Buffer.from(
-      `<${priority}>${MONTHS[now.getMonth()]} ${String(now.getDate()).padStart(2)} ${time} ${tag.replace(/[\s:]/g, '_')}: `,
-    ).toString('latin1');
+    const [, month, day, , time] = new Date(this.clock.wall()).toString().split(' ');
+    const stamp = `${month} ${day?.replace(/^0/, ' ')} ${time}`;
+    const head = Buffer.from(`<${priority}>${stamp} ${tag.replace(/[\s:]/g, '_')}: `).toString('latin1');
     for (const line of lines) {
       if (this.queuedBytes > MOST_QUEUED_BYTES) break;
       this.queuedBytes += head.length + line.length;

@@ -65,6 +65,13 @@ export function splitOwner(text: string): { user?: string; group?: string } {
   return { user: user || undefined, group: group || undefined };
 }
 
+/** The numbers of such an owner. A user alone comes with their own group. */
+export function idsOfOwner(text: string): { uid?: number; gid?: number } {
+  const { user, group } = splitOwner(text);
+  if (user === undefined) return { gid: group === undefined ? undefined : requireGid(group) };
+  return { uid: requireUid(user), gid: group === undefined ? findUser(user)?.gid : requireGid(group) };
+}
+
 /** `USER` or `USER:GROUP`. An empty part comes from a variable that was not set, and must not mean root. */
 export function parseOwner(text: string): { user: string; group?: string } {
   const [user = '', group] = text.split(':', 2);

@@ -1,5 +1,5 @@
 /** What start-stop-daemon does the same way in both dialects, once the call is understood. */
-import { closeSync, constants } from 'node:fs';
+import { constants } from 'node:fs';
 import { parseDuration, parseInteger, signalName } from '../../formats/scalars';
 import { parseIoPriority, parseScheduler } from '../../formats/scheduling';
 import { cgroupSettingsOf } from '../../model/cgroup-settings';
@@ -23,7 +23,7 @@ import { isWrapper, wrappedBy } from '../../process/wrappers';
 import { ownsState } from '../../store/ownership';
 import { cgroupServiceOf } from '../../system/cgroups';
 import { every, sleep } from '../../system/clock';
-import { STDOUT, sharedPath } from '../../system/descriptors';
+import { STDERR, STDOUT, close, makeSharedPipe, sharedPath } from '../../system/descriptors';
 import { limitsOf } from '../../system/limits';
 import { withMark } from '../../system/marks';
 import { native } from '../../system/native';
@@ -43,7 +43,7 @@ import { openPlace, withPlace } from '../../system/safe-path';
 import type { HelperCall, HelperHost } from '../relay/helper-call';
 import type { Dialect, SsdOptions } from './dialects';
 import { pidfileOf } from './launch-options';
-import { Loggers } from './loggers';
+import { startLogger } from './loggers';
 
 const NOTIFY_TIMEOUT_MS = 60_000;
 
@@ -80,6 +80,10 @@ export abstract class DaemonCall {
     return this.service === undefined ? [] : this.host.records().store.get(this.service).daemons;
   }
 
+  protected recordedWith(pidfile: string | undefined): Daemon | undefined {
+    return pidfile === undefined ? undefined : this.recorded().find((other) => other.pidfile === pidfile);
+  }
+
   /** The record of a launch that begins now. */
   protected planned(described: DaemonDescription): ForegroundDaemon | ForkingDaemon {
     const kind = this.options.has('background') ? 'foreground' : 'forking';
@@ -88,10 +92,6 @@ export abstract class DaemonCall {
 
   protected async noteLaunched(daemon: ForegroundDaemon | ForkingDaemon): Promise<void> {
     if (this.service !== undefined) await this.host.records().daemons.launched(this.service, daemon, daemon.process);
-  }
-
-  protected forget(daemon: Daemon): void {
-    if (this.service !== undefined) this.host.records().daemons.forget(this.service, daemon);
   }
 
   /** --pid and --ppid */
@@ -136,7 +136,7 @@ export abstract class DaemonCall {
     if (this.service !== undefined) await this.host.records().daemons.launching(this.service, daemon);
     let launched: ProcessId | undefined;
     try {
-      const child = await this.spawnWithLoggers(request, daemon);
+      const child = await this.spawn(request, daemon);
       launched = child.id;
       if (isBackground) daemon.process = child.id;
       await this.noteLaunched(daemon);
@@ -160,7 +160,7 @@ export abstract class DaemonCall {
   protected async dismiss(daemon: Daemon): Promise<void> {
     const { loggers } = launchOf(daemon);
     if (loggers) await endLoggers(this.host.workspace.clock, loggers);
-    this.forget(daemon);
+    if (this.service !== undefined) this.host.records().daemons.forget(this.service, daemon);
   }
 
   /** The script that is calling, and all between it and us. They may have the daemon's name, or run its file. */
@@ -189,7 +189,11 @@ export abstract class DaemonCall {
       : ProcessSet.ofProcesses(processes, { groups: ends && processes.some(wrapsSession) }).includeWrapped();
     const { clock } = this.host.workspace;
     let dots = 0;
-    const stopDots = options.has('progress') ? every(clock, 1000, () => (dots++, call.print(STDOUT, '.'))) : undefined;
+    const printDot = (): void => {
+      dots++;
+      call.print(STDOUT, '.');
+    };
+    const stopDots = options.has('progress') ? every(clock, 1000, printDot) : undefined;
     try {
       return await endProcesses(clock, set, schedule, {
         first: isForGroups ? [] : processes,
@@ -227,20 +231,6 @@ export abstract class DaemonCall {
     return (await settled(this.host.workspace.clock, () => childrenOf(this.call.pid).filter(isLeft))).map(idOf);
   }
 
-  /** Notes the loggers in `daemon`. */
-  private async spawnWithLoggers(
-    request: DaemonLaunch,
-    daemon: ForegroundDaemon | ForkingDaemon,
-  ): Promise<LaunchedDaemon> {
-    const loggers = new Loggers(this.call, this.host.supervisor, this.service);
-    try {
-      return await this.spawnWithOutput({ ...request, launch: this.marked(await loggers.start(request.launch)) });
-    } finally {
-      loggers.release();
-      if (loggers.processes.length > 0) daemon.loggers = loggers.processes;
-    }
-  }
-
   /** A daemon that one of the script's own commands launches gets the service's limits too. */
   private async cgroupsToJoin(): Promise<Launch['cgroups']> {
     const { host, service: name } = this;
@@ -252,22 +242,36 @@ export abstract class DaemonCall {
     return new Placement(cgroups.ofService(name), limits).limited();
   }
 
-  /** --output is opened here, with our privileges, as dpkg does; so it is opened with care. */
-  private async spawnWithOutput(request: DaemonLaunch): Promise<LaunchedDaemon> {
-    const path = this.options.get('output');
-    const forks = this.service !== undefined && !this.options.has('background');
-    const cgroups = await this.cgroupsToJoin();
-    const spawn = (launch: Launch) =>
-      forks ? this.call.spawnAndAdopt({ ...launch, cgroups }) : this.call.spawn({ ...launch, cgroups });
-    if (path === undefined) return launchDaemon(this.host.workspace.clock, request, spawn);
-    const flags = constants.O_RDWR | constants.O_APPEND | constants.O_CREAT;
-    const fd = withPlace(this.call.path(path), (place) => openPlace(place, path, flags, 0o664 & ~this.call.umask));
+  /** Notes the loggers in `daemon`. --output is opened here, with our privileges, as dpkg does; so it is opened with care. */
+  private async spawn(request: DaemonLaunch, daemon: ForegroundDaemon | ForkingDaemon): Promise<LaunchedDaemon> {
+    const { call, host, service } = this;
+    const { launch } = request;
+    const channels = { ...launch.channels };
+    const held: number[] = [];
     try {
-      const output = { kind: 'ours', path: sharedPath(fd) } as const;
-      const launch = { ...request.launch, channels: { ...request.launch.channels, 1: output, 2: output } };
-      return await launchDaemon(this.host.workspace.clock, { ...request, launch }, spawn);
+      for (const [fd, channel] of Object.entries(channels)) {
+        if (channel.kind !== 'logger') continue;
+        const ends = makeSharedPipe();
+        held.push(...ends);
+        const pipe = sharedPath(ends[0]);
+        const logger = await startLogger(call, host.supervisor, { service, launch, command: channel.command, pipe });
+        daemon.loggers = [...(daemon.loggers ?? []), logger];
+        channels[Number(fd)] = { kind: 'ours', path: pipe, access: 'write' };
+      }
+      const path = this.options.get('output');
+      if (path !== undefined) {
+        const flags = constants.O_RDWR | constants.O_APPEND | constants.O_CREAT;
+        const output = withPlace(call.path(path), (place) => openPlace(place, path, flags, 0o664 & ~call.umask));
+        held.push(output);
+        for (const fd of [STDOUT, STDERR]) channels[fd] = { kind: 'ours', path: sharedPath(output) };
+      }
+      const placed = this.marked({ ...launch, channels, cgroups: await this.cgroupsToJoin() });
+      const adopts = service !== undefined && daemon.kind === 'forking';
+      return await launchDaemon(host.workspace.clock, { ...request, launch: placed }, (each) =>
+        call.spawn(each, adopts),
+      );
     } finally {
-      closeSync(fd);
+      held.forEach(close);
     }
   }
 }

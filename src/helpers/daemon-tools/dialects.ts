@@ -1,6 +1,6 @@
 /** start-stop-daemon's two sets of options, and which of them a call speaks. */
 import { getopt, type OptionTable, type Options } from '../../formats/getopt';
-import { UserError } from '../../model/errors';
+import { UserError, messageOf } from '../../model/errors';
 import { isScriptHost } from '../../process/matching';
 import { ancestorsOf, commandLineOf } from '../../system/processes';
 import { COMMON_OPTIONS } from '../common-options';
@@ -47,7 +47,7 @@ export const OPENRC_OPTIONS = { ...SHARED, ...LAUNCH_OPTIONS, ...ONLY_OPENRC, ..
 
 const lettered = <Spec>(spec: Spec, short?: string): Spec => ({ ...spec, short });
 
-export const DPKG_OPTIONS: typeof OPENRC_OPTIONS = {
+const DPKG_OPTIONS: typeof OPENRC_OPTIONS = {
   ...OPENRC_OPTIONS,
   user: { short: 'u', value: 'USER', help: 'match the processes of this user' },
   startas: { short: 'a', value: 'PROGRAM', help: 'the program to start, where it is not the one to match' },
@@ -60,32 +60,31 @@ export const DPKG_OPTIONS: typeof OPENRC_OPTIONS = {
   'no-close': lettered(ONLY_DPKG['no-close'], 'C'),
 };
 
-export type SsdOptions = Options<keyof typeof OPENRC_OPTIONS>;
-export type Dialect = 'openrc' | 'dpkg';
+export const OPTIONS_OF = { openrc: OPENRC_OPTIONS, dpkg: DPKG_OPTIONS };
+export const MATCHERS = ['pid', 'ppid', 'pidfile', 'exec', 'name', 'user'] as const;
+export const DPKG_EXIT = { done: 0, nothingDone: 1, trouble: 2, misuse: 3 };
+export const DPKG_STATUS = { running: 0, deadWithPidfile: 1, notRunning: 3, unknown: 4 };
 
-const IN_BOTH = [
-  ...Object.keys(SHARED),
-  'user',
-  'group',
-  'chdir',
-  'chroot',
-  'umask',
-  'nicelevel',
-  'help',
-  'quiet',
-  'verbose',
-  'version',
-];
+export type SsdOptions = Options<keyof typeof OPENRC_OPTIONS>;
+export type Dialect = keyof typeof OPTIONS_OF;
+
+const IN_BOTH = ['user', 'group', 'chdir', 'chroot', 'umask', 'nicelevel', 'help', 'quiet', 'verbose', 'version'];
 /** An abbreviation keeps the meaning that it has in the dialect's own program. */
 const NATIVE = {
   openrc: Object.keys(OPENRC_OPTIONS).filter((name) => !(name in ONLY_DPKG)),
-  dpkg: [...IN_BOTH, ...Object.keys(ONLY_DPKG)],
+  dpkg: [...Object.keys(SHARED), ...IN_BOTH, ...Object.keys(ONLY_DPKG)],
 };
 
 export function parseAs(dialect: Dialect, args: string[]): SsdOptions {
   const end = args.includes('--') ? args.indexOf('--') : args.length;
   const words = args.map((word, index) => (word === '-H' && index < end ? '--help' : word));
-  return getopt(words, dialect === 'openrc' ? OPENRC_OPTIONS : DPKG_OPTIONS, NATIVE[dialect]);
+  try {
+    return getopt(words, OPTIONS_OF[dialect], NATIVE[dialect]);
+  } catch (error) {
+    if (dialect === 'openrc') throw error;
+    const asksStatus = args.includes('--status') || args.includes('-T');
+    throw new UserError(messageOf(error), asksStatus ? DPKG_STATUS.unknown : DPKG_EXIT.misuse);
+  }
 }
 
 function tryParsing(dialect: Dialect, args: string[]): SsdOptions | undefined {
@@ -108,29 +107,18 @@ function canOnlyBeOpenrc(args: string[]): boolean {
   if (!openrc || !dpkg) return openrc !== undefined;
   const namesProgram = openrc.operands.length > 0 && !dpkg.has('exec') && !dpkg.has('startas');
   const command = dpkg.lastOf('start', 'stop', 'status');
-  const isMatched = (['pid', 'ppid', 'pidfile', 'exec', 'name', 'user'] as const).some((name) => dpkg.has(name));
-  if (!command)
-    return (
-      dpkg.has('signal') ||
-      dpkg.has('exec') ||
-      openrc.operands.length > 0 ||
-      (openrc.has('progress') && (openrc.has('start') || openrc.has('stop')))
-    );
-  if (command === 'start' ? namesProgram && dpkg.operandsBeforeDashes > 0 : dpkg.operands.length > 0 && !isMatched)
-    return true;
-  if (
-    dpkg.get('user')?.includes(':') ||
-    /^\d/.test(dpkg.get('iosched') ?? '') ||
-    dpkg.get('procsched')?.startsWith('-')
-  )
-    return true;
+  if (!command) {
+    const hasProgress = openrc.has('progress') && openrc.lastOf('start', 'stop') !== undefined;
+    return dpkg.has('signal') || dpkg.has('exec') || openrc.operands.length > 0 || hasProgress;
+  }
+  if (command === 'start' && namesProgram && dpkg.operandsBeforeDashes > 0) return true;
+  if (command !== 'start' && dpkg.operands.length > 0 && !dpkg.lastOf(...MATCHERS)) return true;
+  if (dpkg.get('user')?.includes(':')) return true;
+  // These are OpenRC's -I CLASS and -P before another option.
+  if (/^\d/.test(dpkg.get('iosched') ?? '') || dpkg.get('procsched')?.startsWith('-')) return true;
   // Read as dpkg's, this would run as root what was meant to run as a user.
-  return (
-    command === 'start' &&
-    dpkg.has('user') &&
-    !dpkg.has('chuid') &&
-    dpkg.given.some(([name]) => !NATIVE.dpkg.includes(name))
-  );
+  const hasForeignOption = dpkg.given.some(([name]) => !NATIVE.dpkg.includes(name));
+  return command === 'start' && dpkg.has('user') && !dpkg.has('chuid') && hasForeignOption;
 }
 
 export function dialectOf(call: HelperCall): Dialect {

@@ -16,36 +16,26 @@ import { allProcesses, executableOf, inspect, liveProcess, uidsOf, type ProcessS
 import { isTrustedOwner } from '../../system/safe-path';
 import { requireUid } from '../../system/users';
 import { DaemonCall } from './daemon-call';
+import { DPKG_EXIT as EXIT, DPKG_STATUS as STATUS, MATCHERS } from './dialects';
 import { attributesOf, daemonEnvironment, identityOf, requireProgram } from './launch-options';
-
-const EXIT = { done: 0, nothingDone: 1, trouble: 2, misuse: 3 };
-const STATUS = { running: 0, deadWithPidfile: 1, notRunning: 3, unknown: 4 };
-const MATCHERS = ['pid', 'ppid', 'pidfile', 'exec', 'name', 'user'] as const;
-
-export function misuseStatus(args: string[]): number {
-  return args.includes('--status') || args.includes('-T') ? STATUS.unknown : EXIT.misuse;
-}
 
 export class DpkgDialect extends DaemonCall {
   private readonly command = this.options.lastOf('start', 'stop', 'status');
 
   async run(): Promise<number> {
-    const failing = async <T>(status: number, work: () => T): Promise<Awaited<T>> => {
-      try {
-        return await work();
-      } catch (error) {
-        throw new UserError(messageOf(error), this.command === 'status' ? STATUS.unknown : status);
-      }
-    };
-    const { signal, schedule } = await failing(EXIT.misuse, () => this.checkUsage());
-    return failing(EXIT.trouble, () => {
+    let failure = EXIT.misuse;
+    try {
+      const { signal, schedule } = this.checkUsage();
+      failure = EXIT.trouble;
       const matching = this.find();
-      if (this.command === 'start') return this.start(matching);
-      if (this.command === 'stop') return this.stopAll(matching, signal, schedule);
+      if (this.command === 'start') return await this.start(matching);
+      if (this.command === 'stop') return await this.stopAll(matching, signal, schedule);
       if (matching.length > 0) return STATUS.running;
       if (this.pidfile === undefined || !exists(this.pidfile)) return STATUS.notRunning;
       return readPidfile(this.pidfile)?.pid === undefined ? STATUS.unknown : STATUS.deadWithPidfile;
-    });
+    } catch (error) {
+      throw new UserError(messageOf(error), this.command === 'status' ? STATUS.unknown : failure);
+    }
   }
 
   private checkUsage() {
@@ -53,10 +43,8 @@ export class DpkgDialect extends DaemonCall {
     const refuse = (problem: boolean, message: string): void => {
       if (problem) throw new UserError(message);
     };
-    const commands = new Set(
-      options.given.flatMap(([name]) => (['start', 'stop', 'status'].includes(name) ? [name] : [])),
-    );
-    refuse(commands.size !== 1, 'give exactly one of --start, --stop and --status');
+    const commands = (['start', 'stop', 'status'] as const).filter((name) => options.has(name));
+    refuse(commands.length !== 1, 'give exactly one of --start, --stop and --status');
     refuse(!MATCHERS.some((name) => options.has(name)), `give at least one of --${MATCHERS.join(', --')}`);
     refuse(command === 'start' && !options.has('exec') && !options.has('startas'), '--start needs --exec or --startas');
     for (const name of ['make-pidfile', 'remove-pidfile'] as const)
@@ -228,7 +216,7 @@ export class DpkgDialect extends DaemonCall {
     }
     if (options.has('verbose')) this.say(`Stopped ${this.subject} (pid ${matching.map(({ pid }) => pid).join(', ')}).`);
     if (options.has('remove-pidfile')) removePidfile(this.pidfile as string);
-    const gone = schedule && this.recorded().find(({ pidfile }) => pidfile !== undefined && pidfile === this.pidfile);
+    const gone = schedule && this.recordedWith(this.pidfile);
     if (gone) await this.dismiss(gone);
     return EXIT.done;
   }

@@ -15,7 +15,5 @@ export async function callInNetwork(call: HelperCall): Promise<number> {
   if (ip === undefined) throw new UserError(`${netns ? 'netns' : 'vrf'} is set, and needs the ip of iproute2`);
   // A VRF is a device, so it is looked up inside the namespace.
   const wrappers = Object.entries({ netns, vrf }).flatMap(([kind, name]) => (name ? [ip, kind, 'exec', name] : []));
-  const argv = [...wrappers, `${BIN_FOLDER}/${call.name}`, ...call.args];
-  const child = await call.spawn({ program: ip, argv, env, keepDescriptors: true });
-  return (await child.exited()).status;
+  return call.run([...wrappers, `${BIN_FOLDER}/${call.name}`, ...call.args], { env, keepDescriptors: true });
 }

@@ -72,12 +72,9 @@ export class OpenrcDialect extends DaemonCall {
     const schedule = this.scheduleOf(signal, stopping);
     const asked = this.describe();
     const daemon = this.recordOf(asked) ?? asked;
-    if (
-      daemon.pidfile === undefined &&
-      (daemon.exec ?? daemon.name ?? daemon.uid ?? daemon.process ?? options.lastOf('pid', 'ppid')) === undefined
-    ) {
+    const clue = daemon.pidfile ?? daemon.exec ?? daemon.name ?? daemon.uid ?? daemon.process;
+    if (clue === undefined && !options.lastOf('pid', 'ppid'))
       throw new UserError('say what to stop, with --exec, --pidfile, --name or --user');
-    }
     const waits = schedule.some((item) => 'waitMs' in item && item.waitMs > 0);
     const ends = stopping && (waits || ENDING_SIGNALS.includes(signal));
     let found = this.find(daemon, stopping);
@@ -134,32 +131,19 @@ export class OpenrcDialect extends DaemonCall {
 
   /** The record of the launch knows more than the options, and stays right if the settings have changed since. */
   private recordOf({ pidfile, exec, name, argv }: Daemon): Daemon | undefined {
-    const recorded = this.recorded();
-    const alike = recorded.filter(
-      (other) =>
-        !isSupervised(other) &&
-        other.exec === exec &&
-        other.name === name &&
-        argv.slice(1).every((word, index) => other.argv[index + 1] === word),
-    );
-    return (
-      (this.isMain && this.options.has('stop')
-        ? recorded.find((other) => other.main && !isSupervised(other))
-        : undefined) ??
-      (pidfile === undefined
-        ? alike.length === 1
-          ? alike[0]
-          : undefined
-        : recorded.find((other) => other.pidfile === pidfile))
-    );
+    const unsupervised = this.recorded().filter((other) => !isSupervised(other));
+    const main = this.isMain && this.options.has('stop') && unsupervised.find((other) => other.main);
+    if (main) return main;
+    if (pidfile !== undefined) return this.recordedWith(pidfile);
+    const hasItsArguments = (other: Daemon) => argv.slice(1).every((word, index) => other.argv[index + 1] === word);
+    const alike = unsupervised.filter((other) => other.exec === exec && other.name === name && hasItsArguments(other));
+    return alike.length === 1 ? alike[0] : undefined;
   }
 
   /** With `strictly`, a pidfile that cannot be read is an error and not just no match. */
   private find(daemon: Daemon, strictly = false): ProcessId[] {
     const { service = this.call.env.RC_SVCNAME } = this;
-    const known = daemon.process
-      ? daemon
-      : (this.recorded().find((other) => other.pidfile !== undefined && other.pidfile === daemon.pidfile) ?? daemon);
+    const known = daemon.process ? daemon : (this.recordedWith(daemon.pidfile) ?? daemon);
     let found: ProcessId[];
     if (service !== undefined && known.kind !== 'foreign') found = ProcessSet.of(service, known).mainProcesses();
     else if (daemon.pidfile === undefined) found = this.findByLooks(daemon);

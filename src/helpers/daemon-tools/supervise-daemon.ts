@@ -2,7 +2,7 @@ import { resolve } from 'node:path';
 import { scriptLaunch } from '../../catalog/script-launch';
 import { newToken } from '../../control/client';
 import { logTailOf } from '../../control/log-tail';
-import { getopt, type OptionTable, type Options } from '../../formats/getopt';
+import type { OptionTable, Options } from '../../formats/getopt';
 import { parseDuration, parseInteger, parseSignal } from '../../formats/scalars';
 import type { StopDefinition } from '../../model/stop';
 import { isYes } from '../../model/yes-no';
@@ -18,7 +18,7 @@ import { sleep } from '../../system/clock';
 import { withoutInternals } from '../../system/environment';
 import { SIGNAL } from '../../system/process-handle';
 import { isAlive, ticksSinceBoot } from '../../system/processes';
-import { COMMON_OPTIONS, applyCommonOptions } from '../common-options';
+import { COMMON_OPTIONS, optionsOf } from '../common-options';
 import type { Helper, HelperCall, HelperHost } from '../relay/helper-call';
 import { ACTIVATION_OPTIONS, activationOf } from './activation-options';
 import { LAUNCH_OPTIONS, LOG_MODE, openrcLaunch, pidfileOf } from './launch-options';
@@ -166,16 +166,11 @@ async function start(call: HelperCall, host: HelperHost, options: SuperviseOptio
 }
 
 export const superviseDaemon: Helper = async (call, host) => {
-  const options = getopt(call.args, OPTIONS);
-  if (
-    applyCommonOptions(
-      call,
-      options,
-      'SERVICE --start [OPTION...] PROGRAM [-- ARGUMENT...] | --stop | --signal SIGNAL',
-      OPTIONS,
-    )
-  )
-    return 0;
+  const options = optionsOf(
+    call,
+    OPTIONS,
+    'SERVICE --start [OPTION...] PROGRAM [-- ARGUMENT...] | --stop | --signal SIGNAL',
+  );
   const own = call.env.RC_SVCNAME;
   // Older scripts give no name, and begin with the program or with nothing.
   if (own !== undefined && (options.operands.length === 0 || options.operands[0]?.includes('/')))

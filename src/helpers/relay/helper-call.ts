@@ -94,25 +94,28 @@ export class HelperCall {
     this.connection.send(['print', String(fd), text]);
   }
 
-  /** As the helper's child, so that it inherits whatever the script has set up. */
-  async spawn(launch: Launch): Promise<Launched> {
+  /**
+   * As the helper's child, so that it inherits whatever the script has set up. With `adopts`, what the program leaves
+   * running becomes the helper's child too, and so can be told from every other process.
+   */
+  async spawn(launch: Launch, adopts = false): Promise<Launched> {
     const steps = stepsOf(launch);
     const fields = fieldsOf(steps);
     // A launch that cannot be encoded must fail before the helper is told to expect it.
     encodeFields(fields);
+    if (adopts) this.connection.send(['adopt', '1']);
     this.connection.send(['spawn', '1']);
     const [pid = 0, ...failure] = await this.ask(fields);
     if (failure.length > 0) throw stepFailure(steps, failure);
+    if (adopts) this.connection.send(['reap', '1']);
     let exit: Promise<Exit> | undefined;
     return { pid, exited: () => (exit ??= this.waitFor(pid)) };
   }
 
-  /** Whatever the program leaves running becomes the helper's child, and so can be told from every other process. */
-  async spawnAndAdopt(launch: Launch): Promise<Launched> {
-    this.connection.send(['adopt', '1']);
-    const child = await this.spawn(launch);
-    this.connection.send(['reap', '1']);
-    return child;
+  /** Runs a program to its end, in the helper's environment unless `launch` has another. Returns its exit status. */
+  async run(argv: string[], launch?: Partial<Launch>): Promise<number> {
+    const child = await this.spawn({ program: argv[0] ?? '', argv, env: this.env, ...launch });
+    return (await child.exited()).status;
   }
 
   /** All that a child of the helper would inherit. */
@@ -128,12 +131,8 @@ export class HelperCall {
 
   /** Replaces the helper with the program. */
   become(launch: Launch, statusOnFailure: number): number {
-    this.connection.send([
-      'become',
-      String(statusOnFailure),
-      `${this.name}: cannot start ${launch.program}`,
-      ...fieldsOf(stepsOf(launch)),
-    ]);
+    const complaint = `${this.name}: cannot start ${launch.program}`;
+    this.connection.send(['become', String(statusOnFailure), complaint, ...fieldsOf(stepsOf(launch))]);
     return 0;
   }
 

@@ -4,7 +4,6 @@ import { ownsState } from '../../store/ownership';
 import { makeStateFolder } from '../../store/project-claim';
 import { close } from '../../system/descriptors';
 import { bestEffort, listFolder, makeFolder, removeFile } from '../../system/files';
-import { checked, native } from '../../system/native';
 import { inspect } from '../../system/processes';
 import { acceptConnections, addressOf, listenAt, type Connection } from '../../system/sockets';
 import { loadHelper } from '..';
@@ -24,8 +23,8 @@ export async function answerHelper(connection: Connection, host: HelperHost): Pr
   try {
     status = await (await loadHelper(call.name))(call, host);
   } catch (error) {
-    call.terminal.error(`${call.name}: ${messageOf(error)}`);
     status = error instanceof UserError ? error.exitStatus : 1;
+    if (status !== 0) call.terminal.error(`${call.name}: ${messageOf(error)}`);
   }
   connection.send(['exit', String(status)]);
   connection.close();
@@ -33,53 +32,45 @@ export async function answerHelper(connection: Connection, host: HelperHost): Pr
 
 /** The socket on which this command answers the helpers of the scripts that it runs. Opened on first use. */
 export class RelayServer {
-  private open?: { address: string; close(): void };
+  private listening?: string;
+  private readonly cleanUps: (() => unknown)[] = [];
 
   constructor(private readonly host: HelperHost) {}
 
   get address(): string {
-    return (this.open ??= this.listen()).address;
+    this.listening ??=
+      (ownsState(this.host.workspace.root) && bestEffort(() => this.listenInRunFolder())) || this.listenAbstractly();
+    return this.listening;
   }
 
   close(): void {
-    this.open?.close();
+    for (const cleanUp of this.cleanUps.splice(0)) cleanUp();
   }
 
-  private listen(): { address: string; close(): void } {
+  private listenInRunFolder(): string {
     const { root } = this.host.workspace;
-    const { fd, address, release } =
-      (ownsState(root) && bestEffort(() => this.listenIn(`${root.secret}/sockets`))) || this.listenAbstractly();
-    const watching = acceptConnections(fd, (connection) => void answerHelper(connection, this.host), true);
-    return {
-      address,
-      close() {
-        watching.stop();
-        close(fd);
-        release();
-      },
-    };
-  }
-
-  private listenIn(folder: string): { fd: number; address: string; release: () => void } {
-    const { root } = this.host.workspace;
+    const folder = `${root.secret}/sockets`;
     if (root.project?.isElsewhere) makeStateFolder(root);
     makeFolder(root.secret, 0o700);
     makeFolder(folder, 0o700);
     for (const pid of listFolder(folder))
       if (Number(pid) === process.pid || !inspect(Number(pid))) removeFile(`${folder}/${pid}`);
     const path = `${folder}/${process.pid}`;
-    const fd = listenAt(path);
+    this.serve(listenAt(path));
     const { address, release } = addressOf(path);
-    return { fd, address, release: () => (release(), removeFile(path)) };
+    this.cleanUps.push(release, () => removeFile(path));
+    return address;
   }
 
   /** For a run folder that is full, read-only or another user's. The peer's uid is checked either way. */
-  private listenAbstractly(): { fd: number; address: string; release: () => void } {
+  private listenAbstractly(): string {
     const address = `@unitrc-${process.pid}-${Math.random().toString(36).slice(2)}`;
-    return {
-      fd: checked(native.serve(address, native.SOCK_STREAM), 'cannot listen for helpers'),
-      address,
-      release() {},
-    };
+    this.serve(listenAt(address));
+    return address;
+  }
+
+  private serve(fd: number): void {
+    const watching = acceptConnections(fd, (connection) => void answerHelper(connection, this.host), true);
+    this.cleanUps.push(watching.stop, () => close(fd));
   }
 }

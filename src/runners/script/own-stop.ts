@@ -77,7 +77,9 @@ export function unsupervisedRuns(run: ActionRun): RunOfDaemon[] {
     const known = daemon.process ?? (left.length === 1 ? left[0] : undefined);
     const main = known && isAlive(known) ? known : processOfPidfile(name, daemon);
     if (main)
-      return [{ daemon, main, wrapped: isWrapper(main.pid) ? ProcessSet.of(name, daemon).includeWrapped() : undefined }];
+      return [
+        { daemon, main, wrapped: isWrapper(main.pid) ? ProcessSet.of(name, daemon).includeWrapped() : undefined },
+      ];
     return runsAmong(left.filter(isAlive), daemon, signallingWordsOfStop(textOf(run.service.path), name));
   });
 }

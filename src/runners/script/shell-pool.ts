@@ -45,7 +45,7 @@ export function orderFor({ words, env, outputs, cgroup }: ForkedAction): string 
   return order.length > LONGEST_ORDER ? undefined : order;
 }
 
-export class PooledShell {
+class PooledShell {
   readonly id: ProcessId;
   private readonly orders: number;
   private readonly statuses: Reader;
@@ -117,7 +117,7 @@ export class ShellPool {
    * moment it gets a new one, so a service that sleeps holds no other back.
    */
   take(): Promise<PooledShell> {
-    for (let shell; (shell = this.idle.pop());) if (shell.isAlive) return Promise.resolve(shell);
+    for (let shell = this.idle.pop(); shell; shell = this.idle.pop()) if (shell.isAlive) return Promise.resolve(shell);
     return new Promise((resolve, reject) => {
       if (this.waiting.push({ resolve, reject }) === 1) this.growSoon();
     });

@@ -1,25 +1,13 @@
 /** Where one supervised daemon's standard output and error lead: to the service's log, or to a logger. */
 import type { Spawned } from '../../control/launcher';
-import { SCRIPT_SLOT, type Channel, type Launch, type ProcessId } from '../../model/launch';
+import { SCRIPT_SLOT, type Channel, type Launch } from '../../model/launch';
 import type { RunId, Supervision } from '../../model/supervision';
-import type { DaemonNotes } from '../../store/daemon-notes';
-import type { SupervisionFiles } from '../../store/supervision-files';
-import type { Clock } from '../../system/clock';
+import { makeSharedFifo } from '../../store/supervision-files';
 import { bestEffort, exists } from '../../system/files';
 import { inPlaceOfShell } from '../../formats/last-command';
 import { withoutStandardStreams } from '../../system/standard-streams';
-import type { Capture } from './capture';
-import { Logger } from './logger';
+import { Logger, type OutputContext } from './logger';
 import type { Spawner } from '../respawn/spawner';
-
-export interface OutputContext {
-  clock: Clock;
-  files: SupervisionFiles;
-  notes: DaemonNotes;
-  capture: Capture;
-  adopt(id: ProcessId): Spawned | undefined;
-  warn(run: RunId, message: string): void;
-}
 
 const STREAMS = { 1: 'stdout', 2: 'stderr' } as const;
 type StreamFd = keyof typeof STREAMS;
@@ -50,10 +38,7 @@ export class DaemonOutput {
   resume(supervision: Supervision): void {
     for (const fd of [1, 2] as const) {
       const channel = supervision.launch.channels?.[fd];
-      const logger = channel?.kind === 'logger' && bestEffort(() => this.addLogger(supervision, fd, channel.command));
-      if (!logger) continue;
-      const id = this.context.notes.of(this.owner)[`${STREAMS[fd]}Logger`];
-      logger.resume(id && this.context.adopt(id));
+      if (channel?.kind === 'logger') bestEffort(() => this.addLogger(supervision, fd, channel.command))?.resume();
     }
   }
 
@@ -86,36 +71,19 @@ export class DaemonOutput {
   /** Undefined when the run folder has no room for its pipe, which must not keep the daemon from being respawned. */
   private async startLogger(supervision: Supervision, fd: StreamFd, command: string): Promise<Channel | undefined> {
     const path = this.context.files.loggerPipeOf(this.owner, STREAMS[fd]);
-    if (!bestEffort(() => (Logger.makePipe(path), true)))
+    if (!bestEffort(() => makeSharedFifo(path)))
       return void this.context.warn(this.owner, `its logger "${command}" was not started: cannot make ${path}`);
     await this.addLogger(supervision, fd, command).start();
     return { kind: 'ours', path };
   }
 
   private addLogger({ launch, syslog = false }: Supervision, fd: StreamFd, command: string): Logger {
-    const { context } = this;
-    const { service } = this.owner;
-    const stream = STREAMS[fd];
-    const path = context.files.loggerPipeOf(this.owner, stream);
-    const spawn = async (input: Channel): Promise<Spawned> => {
+    const shell = { program: '/bin/sh', argv: ['/bin/sh', '-c', SCRIPT_SLOT], script: inPlaceOfShell(command) };
+    const spawn = (input: Channel): Promise<Spawned> => {
       const channels: Launch['channels'] = { 0: input, 1: { kind: 'null' }, 2: this.toLog(2, syslog) };
-      const shell = { program: '/bin/sh', argv: ['/bin/sh', '-c', SCRIPT_SLOT], script: inPlaceOfShell(command) };
-      const spawned = await this.spawner.spawn({ ...launch, ...shell, channels, newSession: true });
-      context.notes.update(this.owner, { [`${stream}Logger`]: spawned.id });
-      return spawned;
+      return this.spawner.spawn({ ...launch, ...shell, channels, newSession: true });
     };
-    const logger = new Logger(
-      {
-        clock: context.clock,
-        spawn,
-        report: (problem) => context.warn(this.owner, `its logger "${command}" ${problem}`),
-        capture() {
-          context.capture.open(path, { service, stream, syslog, lasting: true });
-          return () => context.capture.close(path);
-        },
-      },
-      path,
-    );
+    const logger = new Logger(this.context, this.owner, { command, stream: STREAMS[fd], syslog }, spawn);
     this.loggers.push(logger);
     return logger;
   }

@@ -2,25 +2,28 @@
  * The logger of one stream of one process of a daemon. It reads a named pipe, so that it can be replaced, by this
  * supervisor or the next, while the daemon goes on writing.
  */
-import { chmodSync, constants } from 'node:fs';
+import { constants } from 'node:fs';
 import type { Spawned } from '../../control/launcher';
 import { messageOf } from '../../model/errors';
 import type { Channel, ProcessId } from '../../model/launch';
+import type { RunId } from '../../model/supervision';
 import { endGroups } from '../../process/stopping';
+import type { DaemonNotes } from '../../store/daemon-notes';
+import type { PipeName, SupervisionFiles } from '../../store/supervision-files';
 import { persistently, sleep, within, type Clock } from '../../system/clock';
 import { close } from '../../system/descriptors';
 import { removeFile } from '../../system/files';
 import { checked, native } from '../../system/native';
 import { describeEnding } from '../respawn/ending';
+import type { Capture } from './capture';
 
-export interface LoggerControl {
+export interface OutputContext {
   clock: Clock;
-  /** Starts the logger, with this as its input. */
-  spawn(input: Channel): Promise<Spawned>;
-  /** `problem` completes "its logger ...". */
-  report(problem: string): void;
-  /** Has the pipe read into the service's log, until the returned function is called. */
-  capture(): () => void;
+  files: SupervisionFiles;
+  notes: DaemonNotes;
+  capture: Capture;
+  adopt(id: ProcessId): Spawned | undefined;
+  warn(run: RunId, message: string): void;
 }
 
 const MOST_RESTARTS = 3;
@@ -30,61 +33,65 @@ const RESTART_DELAY_MS = 100;
 const FLUSH_MS = 5000;
 
 export class Logger {
+  private readonly path: string;
   /** Held, so that the logger's input ends only when we say. */
   private readonly writer: number;
   private process?: Spawned;
   private restarts: number[] = [];
   private restarting: Promise<void> = Promise.resolve();
-  private endCapture?: () => void;
   private isFinished = false;
 
   constructor(
-    private readonly control: LoggerControl,
-    private readonly path: string,
+    private readonly context: OutputContext,
+    private readonly owner: RunId,
+    private readonly settings: Pick<PipeName, 'stream' | 'syslog'> & { command: string },
+    private readonly spawn: (input: Channel) => Promise<Spawned>,
   ) {
-    this.writer = checked(native.openAt(-1, path, constants.O_RDWR, 0), `cannot open ${path}`);
-  }
-
-  static makePipe(path: string): void {
-    removeFile(path);
-    checked(native.makeFifo(path, 0o600), `cannot make ${path}`);
-    // A daemon of any user may open /dev/stdout anew. The folder keeps everyone else out.
-    chmodSync(path, 0o666);
+    this.path = context.files.loggerPipeOf(owner, settings.stream);
+    this.writer = checked(native.openAt(-1, this.path, constants.O_RDWR, 0), `cannot open ${this.path}`);
   }
 
   async start(): Promise<void> {
     const fd = checked(native.openAt(-1, this.path, constants.O_RDONLY, 0), `cannot open ${this.path}`);
-    this.watch(await this.control.spawn({ kind: 'descriptor', fd }).finally(() => close(fd)));
+    const process = await this.spawn({ kind: 'descriptor', fd }).finally(() => close(fd));
+    this.context.notes.update(this.owner, { [`${this.settings.stream}Logger`]: process.id });
+    this.watch(process);
   }
 
   /** From an earlier supervisor. */
-  resume(process: Spawned | undefined): void {
+  resume(): void {
+    const id = this.context.notes.of(this.owner)[`${this.settings.stream}Logger`];
+    const process = id && this.context.adopt(id);
     if (process) this.watch(process);
     else this.restarting = this.restart('ended while it had no supervisor');
   }
 
   /** Call it when the daemon has ended. */
   async finish(): Promise<void> {
-    const { clock } = this.control;
     this.isFinished = true;
     await this.restarting;
     const { process } = this;
+    // What no logger has read is not lost.
+    if (!process) this.keepInLog();
+    close(this.writer);
     if (process) {
-      close(this.writer);
-      const exit = await within(clock, FLUSH_MS, process.ended);
-      if (typeof exit === 'object' && exit.status !== 0) this.control.report(describeEnding({ kind: 'exited', exit }));
+      const exit = await within(this.context.clock, FLUSH_MS, process.ended);
+      if (typeof exit === 'object' && exit.status !== 0) this.report(describeEnding({ kind: 'exited', exit }));
       await this.end(process.id);
-    } else {
-      // What no logger has read is not lost.
-      (this.endCapture ?? this.control.capture())();
-      close(this.writer);
-    }
-    removeFile(this.path);
+      removeFile(this.path);
+    } else this.context.capture.close(this.path);
   }
 
-  private async end(id: ProcessId): Promise<void> {
-    const { clock } = this.control;
-    await persistently(clock, () => endGroups(clock, [id]));
+  private keepInLog(): void {
+    this.context.capture.open(this.path, { ...this.settings, service: this.owner.service, lasting: true });
+  }
+
+  private report(problem: string): void {
+    this.context.warn(this.owner, `its logger "${this.settings.command}" ${problem}`);
+  }
+
+  private end(id: ProcessId): Promise<void> {
+    return persistently(this.context.clock, () => endGroups(this.context.clock, [id]));
   }
 
   private watch(process: Spawned): void {
@@ -97,16 +104,14 @@ export class Logger {
   }
 
   private async restart(problem: string): Promise<void> {
-    const { control } = this;
-    const now = control.clock.now();
+    const now = this.context.clock.now();
     this.restarts = [...this.restarts.filter((time) => now - time < RESTART_PERIOD_MS), now];
     if (this.restarts.length > MOST_RESTARTS) {
-      control.report(`${problem}; the output is kept in the service's log instead`);
-      this.endCapture = control.capture();
-      return;
+      this.report(`${problem}; the output is kept in the service's log instead`);
+      return this.keepInLog();
     }
-    control.report(problem);
-    await sleep(control.clock, RESTART_DELAY_MS * this.restarts.length);
+    this.report(problem);
+    await sleep(this.context.clock, RESTART_DELAY_MS * this.restarts.length);
     if (!this.isFinished)
       await this.start().catch((error: unknown) => this.restart(`could not be started (${messageOf(error)})`));
   }
