@@ -65,44 +65,52 @@ const words = (text = ''): string[] => text.match(/\S+/g) ?? [];
 export class Compiler {
   /** Each may hold several words, as CC and CFLAGS do. */
   constructor(
-    private readonly command = process.env.CC || 'cc',
+    private readonly command = process.env.CC,
     private readonly flags = process.env.CFLAGS,
   ) {}
 
-  /** Static where the C library allows: that starts in half the time, and a helper is run for every daemon. */
+  /**
+   * Static where the C library allows, since the executor and the relay run for every daemon. With musl, as in a
+   * release, they start sooner still: glibc first asks the processor about its caches, which is slow in a virtual machine.
+   */
   executables(folder: string): void {
     const { programs, shared } = sourceFiles();
-    for (const name of programs)
-      this.compile(`${folder}/${name.replace(/\.c$/, '')}`, [name, ...shared], [['-static', '-s'], []]);
+    const withMusl = this.command || this.flags ? [] : [['musl-gcc', ...FLAGS, '-static', '-s']];
+    const attempts = [...withMusl, this.line('-static', '-s'), this.line()];
+    for (const name of programs) compile(`${folder}/${name.replace(/\.c$/, '')}`, [name, ...shared], attempts);
   }
 
   /** It names no C library, and so loads beside either. */
   preload(folder: string): void {
-    this.compile(`${folder}/${PRELOAD}`, [PRELOAD_SOURCE], [['-shared', '-fPIC', '-nostdlib', '-s']]);
+    compile(`${folder}/${PRELOAD}`, [PRELOAD_SOURCE], [this.line('-shared', '-fPIC', '-nostdlib', '-s')]);
   }
 
   addon(output: string): void {
     const { addon, shared } = sourceFiles();
-    this.compile(output, [...addon, ...shared], [['-shared', '-fPIC', '-fvisibility=hidden', `-I${nodeHeaders()}`]]);
+    compile(
+      output,
+      [...addon, ...shared],
+      [this.line('-shared', '-fPIC', '-fvisibility=hidden', `-I${nodeHeaders()}`)],
+    );
   }
 
-  /** Tries each set of extra flags in turn. The result arrives by rename, since the old one may be running. */
-  private compile(output: string, sources: string[], attempts: string[][]): void {
-    const [program = 'cc', ...given] = [...words(this.command), ...FLAGS, ...words(this.flags)];
-    const paths = sources.map((name) => `${SOURCES}/${name}`);
-    replaceByRename(output, (draft) => {
-      let complaint = '';
-      for (const extra of attempts) {
-        const args = [...given, ...paths, ...extra, '-o', draft];
-        const { status, error, stderr } = spawnSync(program, args, { encoding: 'utf8' });
-        if (error)
-          throw new UserError(
-            `cannot run ${program}; install a C compiler (build-essential on Debian, build-base on Alpine)`,
-          );
-        if (status === 0) return;
-        complaint = stderr;
-      }
-      throw new UserError(`cannot compile ${output}:\n${complaint}`);
-    });
+  private line(...extra: string[]): string[] {
+    return [...words(this.command || 'cc'), ...FLAGS, ...words(this.flags), ...extra];
   }
+}
+
+/** Tries each command line in turn. The result arrives by rename, since the old one may be running. */
+function compile(output: string, sources: string[], attempts: string[][]): void {
+  const paths = sources.map((name) => `${SOURCES}/${name}`);
+  replaceByRename(output, (draft) => {
+    let complaint = '';
+    for (const [program = '', ...args] of attempts) {
+      const { status, error, stderr } = spawnSync(program, [...args, ...paths, '-o', draft], { encoding: 'utf8' });
+      if (status === 0) return;
+      complaint = error
+        ? `cannot run ${program}; install a C compiler (build-essential on Debian, build-base on Alpine)`
+        : `cannot compile ${output}:\n${stderr}`;
+    }
+    throw new UserError(complaint);
+  });
 }

@@ -8,6 +8,7 @@
 import type { Exit, ProcessId } from '../model/launch';
 import { within, type Clock } from '../system/clock';
 import { bestEffort } from '../system/files';
+import { native } from '../system/native';
 import { groupExists } from '../system/process-handle';
 import {
   TICKS_PER_SECOND,
@@ -67,7 +68,8 @@ export class Forks {
     this.launched = run.id;
     this.leaders = [run.id];
     // A daemon that an earlier supervisor followed need not lead its group.
-    bestEffort(() => isAlive(run.id) && this.include(inspect(run.id.pid)));
+    if (native.groupOf(run.id.pid) !== run.id.pid)
+      bestEffort(() => isAlive(run.id) && this.include(inspect(run.id.pid)));
     run.ended = this.untilLastExit(run.ended);
   }
 

@@ -21,7 +21,8 @@ export class ProcessSet {
   private readonly standIns = new Map<number, ProcessId[]>();
 
   private constructor(
-    private readonly mains: ProcessId[],
+    /** Some may have ended. */
+    readonly mains: ProcessId[],
     /** The processes whose groups belong to the run. */
     private leaders: ProcessId[],
     /** Finds the members that a daemon which had died left behind. */

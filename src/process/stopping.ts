@@ -131,7 +131,7 @@ export function stopRun(
   definition: StopDefinition,
   options: StopOptions = {},
 ): Promise<ProcessId[]> {
-  const first = definition.reach === 'group' ? [] : run.mainProcesses();
+  const first = definition.reach === 'group' ? [] : run.mains;
   return endProcesses(clock, run.includeWrapped(), scheduleOf(definition), { ...options, first });
 }
 

@@ -21,7 +21,7 @@ import { UserError, codeOf } from '../model/errors';
 import { LIMITS } from '../model/limits';
 import { bytesOf } from './bytes';
 import { causeOf, checked, errorName, native, systemError } from './native';
-import { replaceByRename } from './replace';
+import { draftOf } from './replace';
 
 /** ESRCH is for a file of /proc whose process has gone. A loop of links, like a dangling link, leads to no file. */
 const ABSENT = ['ENOENT', 'ENOTDIR', 'ESRCH', 'ELOOP', 'ENAMETOOLONG'];
@@ -251,14 +251,19 @@ export function makeFolder(path: string, mode = 0o755): void {
 }
 
 /** With exactly this mode, whatever the caller's umask. */
-export function writeFile(path: string, data: string | Buffer, mode = 0o644, shownAs = path): void {
+export function writeFile(path: string, data: string | Buffer, mode = 0o644): void {
   const bytes = typeof data === 'string' ? bytesOf(data) : data;
-  checked(native.writeFile(path, bytes, constants.O_TRUNC, mode), `cannot write ${shownAs}`);
+  checked(native.writeFile(path, bytes, constants.O_TRUNC, mode), `cannot write ${path}`);
 }
 
-/** Readers see the old contents or the new, never a part. */
+/** As `replaceByRename`, but by the addon: it runs five times for each daemon, and Node's calls cost twice as much. */
 export function replaceFile(path: string, data: string | Buffer, mode = 0o644): void {
-  explained(`cannot write ${path}`, () => replaceByRename(path, (draft) => writeFile(draft, data, mode, path)));
+  const draft = draftOf(path);
+  const written = native.writeFile(draft, typeof data === 'string' ? bytesOf(data) : data, constants.O_TRUNC, mode);
+  const result = written < 0 ? written : native.rename(draft, path);
+  if (result >= 0) return;
+  removeFile(draft);
+  throw systemError(result, `cannot write ${path}`);
 }
 
 /** False when it was not there, or cannot be removed. */

@@ -1,6 +1,8 @@
 import { lstatSync, renameSync, unlinkSync } from 'node:fs';
 import { dirname } from 'node:path';
 
+export const draftOf = (path: string, writer = String(process.pid)): string => `${dirname(path)}/.new.${writer}`;
+
 function discard(draft: string): void {
   if (lstatSync(draft, { throwIfNoEntry: false })) unlinkSync(draft);
 }
@@ -11,8 +13,8 @@ function discard(draft: string): void {
  *
  * `writer` names the draft. Writers that hold a lock share a name, so that each clears up after one that was killed.
  */
-export function replaceByRename(path: string, make: (draft: string) => void, writer = String(process.pid)): void {
-  const draft = `${dirname(path)}/.new.${writer}`;
+export function replaceByRename(path: string, make: (draft: string) => void, writer?: string): void {
+  const draft = draftOf(path, writer);
   discard(draft);
   try {
     make(draft);
