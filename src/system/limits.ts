@@ -19,11 +19,19 @@ export function limitOf(pid: number, name: LimitName): ResourceLimit | undefined
 /** Caches the last limits that were read. The next service's are nearly always the same, and one read confirms it. */
 let known: { table?: string; limits: ResourceLimit[] } = { limits: [] };
 
+/** From /proc, which shows them to anyone: prlimit refuses a process of another user or group. */
 export function limitsOf(pid: number): ResourceLimit[] {
   const table = readOptional(`/proc/${pid || 'self'}/limits`);
-  if (table === undefined || table !== known.table)
-    known = { table, limits: LIMIT_NAMES.flatMap((name) => limitOf(pid, name) ?? []) };
-  return known.limits;
+  if (!table) return LIMIT_NAMES.flatMap((name) => limitOf(pid, name) ?? []);
+  if (table === known.table) return known.limits;
+  // The rows are in the order of the limits' numbers.
+  const rows = [...table.matchAll(/ (\d+|unlimited) +(\d+|unlimited) /g)];
+  const limits = LIMIT_NAMES.flatMap((name) => {
+    const [, soft, hard] = rows[resourceNumber(name)] ?? [];
+    return soft && hard ? [{ name, soft, hard }] : [];
+  });
+  known = { table, limits };
+  return limits;
 }
 
 export function openFilesAllowed(): number {

@@ -1,5 +1,6 @@
 /** Turns a launch into the system calls that the executor makes (native/steps.c). Their order is decided here. */
 import { constants } from 'node:fs';
+import { resolve } from 'node:path';
 import { UserError, codeOf } from '../model/errors';
 import type { Channel, Launch } from '../model/launch';
 import { isExecutableFile, modeOfStamp, stampOf } from './files';
@@ -15,8 +16,8 @@ export interface SpawnStep {
 
 const PRCTL = { parentDeathSignal: 1, keepCapabilities: 8, dropBound: 24, secureBits: 28, noNewPrivs: 38, ambient: 47 };
 const SIGPIPE = 13;
-/** SIGINT, SIGQUIT and SIGTSTP. */
-const TERMINAL_SIGNALS = [2, 3, 20];
+/** SIGINT, SIGQUIT, SIGTSTP, SIGTTIN and SIGTTOU. */
+const TERMINAL_SIGNALS = [2, 3, 20, 21, 22];
 const AMBIENT_RAISE = 2;
 const OOM_SCORE_FILE = '/proc/self/oom_score_adj';
 const IO_CLASS_SHIFT = 13;
@@ -27,11 +28,16 @@ const ACCESS = { read: O_RDONLY, write: O_WRONLY, both: O_RDWR };
 
 const step = (purpose: string, ...call: SpawnStep['call']): SpawnStep => ({ call, purpose });
 
-/** The path inside the chroot that a program's name stands for. */
-export function findProgram(program: string, path: string | undefined, chroot = ''): string | undefined {
+/** The path inside the chroot that a program's name stands for. A relative folder of PATH starts at `directory`. */
+export function findProgram(
+  program: string,
+  path: string | undefined,
+  chroot = '',
+  directory = '.',
+): string | undefined {
   if (program.includes('/')) return program;
   const candidates = (path ?? '/usr/bin:/bin').split(':').map((folder) => `${folder || '.'}/${program}`);
-  return candidates.find((candidate) => isExecutableFile(chroot + candidate));
+  return candidates.find((candidate) => isExecutableFile(chroot + resolve(chroot ? '/' : '', directory, candidate)));
 }
 
 function ourChannel(fd: number, channel: Channel): SpawnStep[] {
@@ -91,7 +97,7 @@ function identitySteps({ credentials, capabilities, secureBits, noNewPrivs }: La
 
 export function stepsOf(launch: Launch): SpawnStep[] {
   const { chroot, directory, umask } = launch;
-  const program = findProgram(launch.program, launch.env.PATH, chroot);
+  const program = findProgram(launch.program, launch.env.PATH, chroot, directory);
   if (program === undefined) throw new UserError(`cannot run ${launch.program}: not found in PATH`);
   const channels = Object.entries(launch.channels ?? {}).map(([fd, channel]) => [Number(fd), channel] as const);
   const steps: SpawnStep[] = [];

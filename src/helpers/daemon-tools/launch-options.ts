@@ -141,8 +141,9 @@ export function daemonEnvironment(
 
 /** The program's path inside the chroot, checked. */
 export function requireProgram(call: HelperCall, given: string, { chroot = '', directory }: Partial<Launch>): string {
-  const found = findProgram(given, call.env.PATH, chroot);
-  const path = found === undefined ? undefined : resolve(chroot ? '/' : call.directory, directory ?? '.', found);
+  const folder = resolve(chroot ? '/' : call.directory, directory ?? '.');
+  const found = findProgram(given, call.env.PATH, chroot, folder);
+  const path = found === undefined ? undefined : resolve(folder, found);
   const stamp = path === undefined ? undefined : stampOf(chroot + path);
   // A link inside a chroot may lead somewhere that exists only there.
   if (path !== undefined && chroot && readLink(chroot + path) !== undefined) return path;

@@ -1,6 +1,8 @@
 import assert from 'node:assert/strict';
 import { closeSync, linkSync, mkdirSync, openSync, chmodSync, constants, unlinkSync } from 'node:fs';
 import { it, mock } from 'node:test';
+import { LIMIT_NAMES } from '../../../src/model/launch';
+import { limitOf, limitsOf } from '../../../src/system/limits';
 import { native } from '../../../src/system/native';
 import { openPlace, withPlace } from '../../../src/system/safe-path';
 import { spawn } from '../../../src/system/spawn';
@@ -41,6 +43,21 @@ it('runs a script that has no #! line with 40,000 arguments', async (test) => {
   project.write('plain', 'test $# = 40000');
   const child = await spawn({ program: project.path('plain'), argv: Array(40_001).fill('x'), env: {} });
   assert.deepEqual(await child.exited(), { status: 0 });
+});
+
+it("looks for a program in a relative folder of PATH from the launch's own folder", async (test) => {
+  const project = new Project(test);
+  mkdirSync(project.path('bin'));
+  project.write('bin/tool', '#!/bin/sh\nexit 7');
+  const child = await spawn({ program: 'tool', argv: ['tool'], env: { PATH: 'bin' }, directory: project.path('.') });
+  assert.deepEqual(await child.exited(), { status: 7 });
+});
+
+it('reads the limits of a process of another group', async (test) => {
+  const child = await spawn(bash('exec sleep 30', { credentials: { gid: 65534 } }));
+  test.after(() => process.kill(child.pid, 'SIGKILL'));
+  const own = LIMIT_NAMES.map((name) => limitOf(0, name));
+  assert.deepEqual([limitsOf(child.pid), limitsOf(0)], [own, own]);
 });
 
 it('refuses a hard link that is taken away again just after it was opened', (test) => {
