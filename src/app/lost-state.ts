@@ -8,7 +8,7 @@
 import { constants } from 'node:fs';
 import { basename, dirname } from 'node:path';
 import { commandFor } from '../catalog/advice';
-import { isValidName } from '../catalog/source';
+import { isValidName } from '../catalog/service-files';
 import type { Workspace } from '../catalog/workspace';
 import { NO_CHANNELS, type Environment } from '../model/launch';
 import type { Daemon } from '../model/state';

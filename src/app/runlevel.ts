@@ -1,6 +1,6 @@
 import { forgetVariables } from '../catalog/caller-variables';
 import { isGoingDown, servicesToLeave, servicesToSpare } from '../deptree/runlevel-change';
-import { Transaction, pendingSteps, planIntended, type Intent, type Outcomes } from '../engine/transaction';
+import { Transaction, pendingSteps, planFor, type Intent, type Outcomes } from '../engine/transaction';
 import { kernelParameters } from '../system/kernel-command-line';
 import type { ProcessId } from '../model/launch';
 import { splitWords } from '../model/patterns';
@@ -64,7 +64,7 @@ export class RunlevelChange {
   preview(): Record<Action, string[]> {
     const context = this.manager.transactionContext(this.request.runlevel);
     const intents = { stop: this.intentOf('stop'), start: this.intentOf('start') };
-    const plan = planIntended(context, { stop: this.leaving(), start: this.entering() }, intents.start);
+    const plan = planFor(context, { stop: this.leaving(), start: this.entering() }, intents.start);
     const names = (action: Action): string[] =>
       pendingSteps(context, plan, action)
         .map(({ service }) => service)
@@ -230,7 +230,7 @@ export class RunlevelChange {
     for (const record of store.all()) {
       if (!hasFailed(record)) continue;
       services.setFailure(record.name, undefined);
-      forgetVariables(this.manager.workspace.root, record.name);
+      forgetVariables(this.manager.workspace, record.name);
     }
   }
 }

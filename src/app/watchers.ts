@@ -52,7 +52,7 @@ export class Watchers implements ActionHooks {
   /** Starts the supervisor if there is something to watch, and lets it exit if there is no more. */
   beforeClose(): void {
     const { plugins, supervisor, records } = this.context;
-    const watchesFiles = this.files.services().length > 0;
+    const watchesFiles = this.files.keys().length > 0;
     if (!watchesFiles && plugins.isEmpty) return;
     const hasDaemons = records.store.all().some(({ daemons }) => daemons.length > 0);
     if ((watchesFiles || hasDaemons) && records.store.runlevel !== 'shutdown') supervisor.reviveIfGone();

@@ -1,7 +1,7 @@
 /**
  * What a project's service sees of its caller's environment. The variables that it was brought up with are kept in a
  * private file until it is stopped, so that a restart from elsewhere runs it the same way. Only the caller's are kept:
- * .env is read anew at each start.
+ * .env is read anew at each start. A copy that joins a running service takes the variables of that service.
  */
 import { messageOf } from '../model/errors';
 import type { Job } from '../model/job';
@@ -10,7 +10,8 @@ import type { Service } from '../model/service';
 import type { ServiceRecord } from '../model/state';
 import type { Terminal } from '../report/terminal';
 import type { Root } from '../roots/root';
-import { makeFolder, readJson, removeFile, replaceFile } from '../system/files';
+import { JsonFolder } from '../store/json-folder';
+import type { Store } from '../store/records/store';
 import { allowedByConfig } from './script-host';
 import type { Workspace } from './workspace';
 
@@ -18,8 +19,7 @@ import type { Workspace } from './workspace';
 const CALLERS_OWN =
   /^(PWD|OLDPWD|SHLVL|_|SVCNAME|PIDFILE|NOTIFY_SOCKET|NOTIFICATION_FD|WATCHDOG_(PID|USEC)|LISTEN_(FDS|PID|FDNAMES)|IN_(BACKGROUND|HOTPLUG)|EINFO_\w+|RC_(COPY|CMD|SERVICE|SVCNAME|PID|OPENRC_PID|RUNLEVEL|GOINGDOWN|REBOOT|NODEPS|DEBUG|ROOT|USER_SERVICES))$/;
 
-const folderOf = ({ secret }: Root): string => `${secret}/variables`;
-const fileOf = (root: Root, service: string): string => `${folderOf(root)}/${service}.json`;
+const keptIn = ({ secret }: Root): JsonFolder<Environment> => new JsonFolder(`${secret}/variables`);
 
 /** An entry of a project file sees all of the caller's variables, and a project's script those of rc_env_allow. */
 function passedBy({ root, config, caller }: Workspace, { entry }: Service): Environment | undefined {
@@ -36,35 +36,55 @@ export function joinPaths(...paths: (string | undefined)[]): string {
 }
 
 /** The present caller's variables over the kept ones. Every caller sets PATH, so the kept folders follow its own. */
-export function callerVariables(workspace: Workspace, service: Service): Environment {
-  const own = passedBy(workspace, service);
-  const kept = own && (readJson(fileOf(workspace.root, service.name)) as Environment | undefined);
-  if (!own || !kept) return own ?? {};
-  if (workspace.isUnattended) return kept;
-  return { ...kept, ...own, ...(kept.PATH && { PATH: joinPaths(own.PATH, kept.PATH) }) };
+function merged({ isUnattended }: Workspace, own: Environment, kept: Environment | undefined): Environment {
+  if (!kept) return own;
+  return isUnattended ? kept : { ...kept, ...own, ...(kept.PATH && { PATH: joinPaths(own.PATH, kept.PATH) }) };
 }
 
-/** For the beginning of a start. One that is no restart, revival or delayed start brings the service up afresh. */
+export function callerVariables(workspace: Workspace, service: Service): Environment {
+  const own = passedBy(workspace, service);
+  return own ? merged(workspace, own, keptIn(workspace.root).load(service.name)) : {};
+}
+
+/** The other names under which an entry runs: its copies, and the name that it had before `copies` came or went. */
+function otherNamesOf({ files }: Workspace, { name, copyOf, entry }: Service): string[] {
+  if (!entry) return [];
+  const former = [copyOf ?? `${name}.1`].filter((other) => !files.find(other));
+  const copies = copyOf === undefined ? [] : files.withCopies([copyOf]);
+  return [...copies.filter((other) => other !== name), ...former];
+}
+
+/** For the beginning of a start. One that is no restart, revival or delayed start does not use what it had kept. */
 export function keepVariables(
   workspace: Workspace,
+  store: Store,
   { service, isRestart }: Job,
   before: ServiceRecord,
   terminal: Terminal,
 ): void {
-  const { root } = workspace;
   const own = passedBy(workspace, service);
   if (!own) return;
+  const files = keptIn(workspace.root);
   const isAfresh = !isRestart && !workspace.isUnattended && before.state === 'stopped';
-  const variables = isAfresh ? own : callerVariables(workspace, service);
+  // A restart has all the copies down at this moment.
+  const isRunning = (name: string): boolean =>
+    store.stateOf(name) === 'started' || Boolean(isRestart && files.load(name));
+  const ofEntry = (): Environment | undefined => {
+    const other = otherNamesOf(workspace, service).find(isRunning);
+    return other === undefined ? workspace.replacedVariables.get(service.copyOf ?? service.name) : files.load(other);
+  };
+  const kept = (isAfresh ? undefined : files.load(service.name)) ?? ofEntry();
   try {
-    makeFolder(folderOf(root), 0o700);
-    replaceFile(fileOf(root, service.name), JSON.stringify(variables), 0o600);
+    files.save(service.name, merged(workspace, own, kept));
   } catch (error) {
     terminal.warn(`${service.name}: cannot keep its variables for a restart: ${messageOf(error)}`);
-    forgetVariables(root, service.name);
+    files.remove(service.name);
   }
 }
 
-export function forgetVariables(root: Root, service: string): void {
-  removeFile(fileOf(root, service));
+/** When `copies` comes or goes, the entry stops under one name and then starts under another, which inherits them. */
+export function forgetVariables({ root, files, replacedVariables }: Workspace, name: string): void {
+  const kept = keptIn(root).load(name);
+  if (kept && !files.find(name)) replacedVariables.set(name.replace(/\.\d+$/, ''), kept);
+  keptIn(root).remove(name);
 }

@@ -4,7 +4,7 @@
  */
 import type { Service, ServiceOutline } from '../model/service';
 import { BUILD } from '../model/version';
-import { exists, makeFolder, readOptional, replaceFile, bestEffort } from '../system/files';
+import { exists, makeFolder, readJson, readOptional, replaceFile, bestEffort } from '../system/files';
 import type { Root } from '../roots/root';
 
 export interface Snapshot<T> {
@@ -21,13 +21,8 @@ const bootCopyPath = (root: Root): string => `${root.cache}/deptree.json`;
 
 /** Undefined when the file is missing or damaged. */
 function readSnapshot<T>(path: string): Snapshot<T> | undefined {
-  const text = readOptional(path) ?? '{}';
-  try {
-    const snapshot = JSON.parse(text) as Snapshot<T>;
-    return Array.isArray(snapshot.services) ? snapshot : undefined;
-  } catch {
-    return undefined;
-  }
+  const snapshot = readJson(path) as Snapshot<T> | undefined;
+  return Array.isArray(snapshot?.services) ? snapshot : undefined;
 }
 
 export function loadOutline(root: Root, key: string): Snapshot<ServiceOutline> | undefined {
@@ -62,41 +57,32 @@ export function loadDeptree(root: Root, key: string, system: string): StoredDept
   };
 }
 
-function outlineOf(service: Service): ServiceOutline {
-  const {
-    name,
-    path,
-    format,
-    description,
-    declared,
-    ownStatus,
-    activation,
-    stopsWhenUnneeded,
-    fingerprint,
-    surroundings,
-    copyOf,
-    entry,
-  } = service;
-  // A message may quote a line of a file that not everyone may read.
-  const problem = service.problem && `${path}: it has a mistake`;
-  const unread = service.unread && { isSlow: service.unread.isSlow, message: `${path}: it could not be read` };
-  return {
-    name,
-    path,
-    format,
-    description,
-    declared,
-    ownStatus,
-    activation,
-    stopsWhenUnneeded,
-    fingerprint,
-    surroundings,
-    unread,
-    problem,
-    notExecutable: service.notExecutable,
-    copyOf,
-    entry,
+/** Only what is listed here is published as it is. */
+const PUBLIC_FIELDS = [
+  'name',
+  'path',
+  'format',
+  'description',
+  'declared',
+  'ownStatus',
+  'activation',
+  'stopsWhenUnneeded',
+  'fingerprint',
+  'surroundings',
+  'notExecutable',
+  'copyOf',
+  'entry',
+] as const satisfies (keyof ServiceOutline)[];
+
+function outlineOf(service: Service): object {
+  const { path, problem, unread } = service;
+  const outline: Record<string, unknown> = {
+    // A message may quote a line of a file that not everyone may read.
+    problem: problem && `${path}: it has a mistake`,
+    unread: unread && { isSlow: unread.isSlow, message: `${path}: it could not be read` },
   };
+  for (const field of PUBLIC_FIELDS) outline[field] = service[field];
+  return outline;
 }
 
 export function saveDeptree(root: Root, snapshot: Snapshot<Service>): void {

@@ -7,7 +7,7 @@ import { describeProblem, type Problem, type ServiceOutline } from '../model/ser
 import { exists, readBounded, stampOf } from '../system/files';
 import { PROCFILE, PROJECT_FILE } from '../roots/discovery';
 import { isPlanted, openFile } from '../roots/project-trust';
-import type { ServiceFile, ServiceSource } from './source';
+import type { ServiceFile } from './init-folder';
 
 export function isProjectFile(path: string): boolean {
   return (path.endsWith(`/${PROJECT_FILE}`) || path.endsWith(`/${PROCFILE}`)) && basename(dirname(path)) !== 'init.d';
@@ -39,7 +39,7 @@ interface Version {
   parsed?: { services: Map<string, ProjectService>; problems: Problem[] };
 }
 
-export class ProjectFile implements ServiceSource {
+export class ProjectFile {
   private version: Version = { stamp: '' };
 
   /** `published` gives the deptree as it was last read, which spares parsing a file that has not changed. */
@@ -82,7 +82,8 @@ export class ProjectFile implements ServiceSource {
   private current(): Version {
     // A new file in init.d may clash with an entry.
     const stamp = `${stampOf(this.path)}+${stampOf(`${dirname(this.path)}/init.d`)}`;
-    return stamp === this.version.stamp ? this.version : (this.version = { stamp });
+    if (stamp !== this.version.stamp) this.version = { stamp };
+    return this.version;
   }
 
   private files(): Map<string, ServiceFile> {
@@ -95,9 +96,8 @@ export class ProjectFile implements ServiceSource {
       known.length > 0 && known.every(({ fingerprint }) => fingerprint.startsWith(`${path} ${stamp}`));
     version.isKnownSound = isUnchanged && known.some(({ problem }) => !problem);
     const listed: Listed[] = isUnchanged ? known : [...this.parsed(version).services.values()];
-    return (version.files = new Map(
-      listed.map(({ name, copyOf, entry }) => [name, { name, path, stamp, copyOf, entry }]),
-    ));
+    version.files = new Map(listed.map(({ name, copyOf, entry }) => [name, { name, path, stamp, copyOf, entry }]));
+    return version.files;
   }
 
   private lastRead(): ServiceOutline[] {
@@ -115,7 +115,8 @@ export class ProjectFile implements ServiceSource {
           services.set(name, { name, copyOf, entry, description, declared, problems: [], lines: {}, line: 1 });
       for (const [name, service] of services) services.set(name, { ...service, unit: undefined, problems });
     }
-    return (version.parsed = { services, problems });
+    version.parsed = { services, problems };
+    return version.parsed;
   }
 
   private withClash(service: ProjectService): ProjectService {

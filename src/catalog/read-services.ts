@@ -7,7 +7,7 @@ import { isYes } from '../model/yes-no';
 import { isStaticShell, literalDepend } from '../formats/static-shell';
 import { decodeText, needsDecoding } from '../formats/text';
 import { UserError, codeOf, messageOf } from '../model/errors';
-import { blankService, describeProblem, type Format, type Service } from '../model/service';
+import { blankService, describeProblems, type Format, type Service } from '../model/service';
 import { modeOfStamp, readBounded } from '../system/files';
 import { isProjectFile } from './project-file';
 import { Revisions } from './revision';
@@ -35,37 +35,24 @@ export function formatOf(text: string): Format {
   return shebang && /^###\s*BEGIN INIT INFO/im.test(text) ? 'lsb' : 'unknown';
 }
 
-async function readOwnText(service: Service, text: string, insserv: Insserv): Promise<void> {
-  if (service.format === 'unitscript') {
-    const { parseUnitscript } = await import('../formats/unitscript');
-    const { unit, description, declared, problems } = parseUnitscript(text, service.path, service.name);
-    Object.assign(service, {
-      unit,
-      description,
-      declared,
-      problem: problems.map(describeProblem).join('\n') || undefined,
-    });
-  } else if (service.format === 'lsb') {
-    Object.assign(service, parseLsbHeader(text, service.name, insserv), { ownStatus: true });
-  } else if (service.format === 'unknown') {
-    service.problem = `${service.path}: not a service: it begins with neither #!/sbin/openrc-run nor #!/usr/bin/env unitscript, and has no LSB header`;
-  }
-}
-
 /** Returns the bytes that decide how the service runs. */
-async function readOwnFile(
-  service: Service,
-  file: ServiceFile,
-  { insserv }: ReadContext,
-  format?: Format,
-): Promise<Buffer> {
-  const bytes = readBounded(file.path);
+async function readOwnFile(service: Service, file: ServiceFile, insserv: Insserv, format?: Format): Promise<Buffer> {
+  const { name, path } = file;
+  const bytes = readBounded(path);
   const text = decodeText(bytes);
   service.format = format ?? formatOf(text);
   service.needsDecoding = needsDecoding(bytes);
-  await readOwnText(service, text, insserv);
+  if (service.format === 'unitscript') {
+    const { parseUnitscript } = await import('../formats/unitscript');
+    const { unit, description, declared, problems } = parseUnitscript(text, path, name);
+    Object.assign(service, { unit, description, declared, problem: describeProblems(problems) });
+  } else if (service.format === 'lsb') {
+    Object.assign(service, parseLsbHeader(text, name, insserv), { ownStatus: true });
+  } else if (service.format === 'unknown') {
+    service.problem = `${path}: not a service: it begins with neither #!/sbin/openrc-run nor #!/usr/bin/env unitscript, and has no LSB header`;
+  }
   if (!format && (modeOfStamp(file.stamp) & 0o111) === 0)
-    Object.assign(service, { notExecutable: true, problem: `${file.path}: not executable` });
+    Object.assign(service, { notExecutable: true, problem: `${path}: not executable` });
   return bytes;
 }
 
@@ -75,9 +62,10 @@ function readEntry(service: Service, { files }: ReadContext): Buffer {
   const definition = files.projectFileAt(service.path).definitionOf(service.name);
   if (!definition) throw new UserError(`${service.path}: ${service.name} is no longer there`);
   const { unit, description, declared, copyOf, entry, problems } = definition;
-  const problem = problems.map(describeProblem).join('\n') || undefined;
+  const problem = describeProblems(problems);
   Object.assign(service, { unit, description, declared: { ...declared }, copyOf, entry, problem });
   // Records keep this hash across upgrades, so the form of an entry that nobody edited must not change.
+  // `Revisions` notes apart whether it gives a umask.
   return Buffer.from(JSON.stringify([unit && { ...unit, isUmaskGiven: undefined }, declared, entry.portOffset]));
 }
 
@@ -94,13 +82,12 @@ async function readWithoutShell(
   service.fingerprint = context.files.fingerprint(file);
   const bytes = isProjectFile(file.path)
     ? readEntry(service, context)
-    : await readOwnFile(service, file, context, format);
+    : await readOwnFile(service, file, context.insserv, format);
   const settings = context.files.confFiles(file, context.runlevel).map((path) => ({ path, bytes: readBounded(path) }));
   service.revision = revisions.of(service, [bytes, ...settings.map((each) => each.bytes)]);
   if (service.problem) return [];
-  return [...settings, ...(service.format === 'openrc' ? [{ path: file.path, bytes }] : [])].map((each) =>
-    sourceOf(each.path, each.bytes),
-  );
+  if (service.format === 'openrc') settings.push({ path: file.path, bytes });
+  return settings.map((each) => sourceOf(each.path, each.bytes));
 }
 
 function isStatic(source: Source): boolean {

@@ -3,6 +3,7 @@ import { basename, dirname, resolve } from 'node:path';
 import type { Config } from '../roots/config';
 import { pathsOfEnvFile } from './env-files';
 import type { Environment } from '../model/launch';
+import { memoize } from '../model/maps';
 import type { Service } from '../model/service';
 import type { ServiceRecord } from '../model/state';
 import { envFilesOf } from '../model/unit';
@@ -10,11 +11,21 @@ import { digest } from '../system/bytes';
 import { listFolder } from '../system/files';
 import { dotenvBeside } from './project-environment';
 import type { ServiceFiles } from './service-files';
-import { contentsOf, sourcedFiles } from './sourced-files';
+import { contentsOf, sourcedFiles, type SourcedFile } from './sourced-files';
 
 /** What rc.conf sets for a launch though no script names it. */
 const LAUNCH_SETTINGS =
   /^(rc_ulimit|rc_cgroup_(?!mode|controllers|cleanup)\w+|supervisor|SSD_(NICELEVEL|IONICELEVEL|OOM_SCORE_ADJ))$/;
+
+/**
+ * An entry's revision ends with a note of whether it gives a umask, which its hash does not tell for 0022. A stored
+ * revision may have no note. Then only the hashes are compared, so that an upgrade restarts nothing.
+ */
+const NOTE = ';';
+
+function noteOf({ entry, unit }: Service): string {
+  return entry ? `${NOTE}${unit?.isUmaskGiven ? 'umask' : ''}` : '';
+}
 
 /** The folder above init.d, or the file's own. */
 function homeOf(path: string): string {
@@ -24,12 +35,17 @@ function homeOf(path: string): string {
 
 /** Whether a service runs from other files than it would be started from now. `service` is unset if it has none. */
 export function hasChanged({ state, revision }: ServiceRecord, service: Service | undefined): boolean {
-  return state === 'started' && Boolean(revision) && revision !== service?.revision;
+  if (state !== 'started' || !revision) return false;
+  return revision !== service?.revision && revision !== service?.revision.split(NOTE)[0];
 }
 
 export class Revisions {
-  private readonly sourced = new Map<Service, string[]>();
-  private readonly runlevels = new Map<string, string[]>();
+  private readonly sourced = new Map<Service, SourcedFile[]>();
+  private readonly runlevelsWithSettings = memoize((home: string) => {
+    const settings = listFolder(`${home}/conf.d`);
+    const hasSettings = (runlevel: string): boolean => settings.some((name) => name.endsWith(`.${runlevel}`));
+    return listFolder(`${home}/runlevels`).filter(hasSettings).sort();
+  });
 
   constructor(
     private readonly config: Config,
@@ -40,15 +56,14 @@ export class Revisions {
 
   /** The files besides its own that its revision was taken from. */
   watched(service: Service): string[] {
-    return [...this.readAtStart(service), ...(this.sourced.get(service) ?? [])];
+    return [...this.readAtStart(service), ...(this.sourced.get(service) ?? []).map(({ path }) => path)];
   }
 
   /** Settings that only a start reads: conf.d/NAME.RUNLEVEL, and a unitscript's env files and env scripts. */
   private readAtStart(service: Service): string[] {
     const home = homeOf(service.path);
-    if (!this.runlevels.has(home)) this.runlevels.set(home, this.runlevelsWithSettings(home));
     const usual = this.files.confFiles(service);
-    const ofRunlevels = (this.runlevels.get(home) ?? []).flatMap((runlevel) => this.files.confFiles(service, runlevel));
+    const ofRunlevels = this.runlevelsWithSettings(home).flatMap((runlevel) => this.files.confFiles(service, runlevel));
     const envFiles = (service.unit ? envFilesOf(service.unit) : []).flatMap((file) =>
       pathsOfEnvFile({ ...file, path: resolve(home, file.path) }),
     );
@@ -73,18 +88,8 @@ export class Revisions {
     // The script comes first in `contents`, and is loaded last.
     const loaded = [...contents.slice(1), ...further, ...contents.slice(0, 1)];
     const sourced = sourcedFiles(service, loaded, () => ({ ...this.env, ...this.config.values }));
-    if (sourced.length === 0) return own;
-    this.sourced.set(
-      service,
-      sourced.map(({ path }) => path),
-    );
-    return `${own}+${digest(sourced.flatMap(({ bytes }) => bytes ?? []))}`;
-  }
-
-  private runlevelsWithSettings(home: string): string[] {
-    const settings = listFolder(`${home}/conf.d`);
-    return listFolder(`${home}/runlevels`)
-      .filter((runlevel) => settings.some((name) => name.endsWith(`.${runlevel}`)))
-      .sort();
+    this.sourced.set(service, sourced);
+    const hash = sourced.length === 0 ? own : `${own}+${digest(sourced.flatMap(({ bytes }) => bytes ?? []))}`;
+    return hash + noteOf(service);
   }
 }

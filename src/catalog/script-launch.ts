@@ -22,21 +22,14 @@ export function scriptLaunch(
   const env: Environment = { ...given, UNITRC_IN_SCRIPT: 'openrc' };
   if (!ORDINARY_NAME.test(service.name)) env.UNITRC_ODD_NAME = '1';
   const script = service.needsDecoding === false ? { path: service.path } : sourceOf(service.path);
-  const sources = [
-    ...configSources,
-    ...files.confFiles(service, env.RC_RUNLEVEL).map((path) => sourceOf(path)),
-    script,
-  ];
-  const words = sources.map((source) => sourceWord(source, env));
+  const settings = files.confFiles(service, env.RC_RUNLEVEL).map((path) => sourceOf(path));
+  const words = [...configSources, ...settings, script].map((source) => sourceWord(source, env));
   return { ...shellCommand(config, `${HOME}/sh/openrc-run.sh`, action, ...words), env, directory: '/' };
 }
 
 /** A daemon does not get the helpers; under RC_ROOT it keeps them, since no other rc-service is installed. */
 export function daemonPath({ root }: Workspace, path = SYSTEM_PATH): string {
-  return root.kind === 'project'
-    ? path
-    : path
-        .split(':')
-        .filter((folder) => !HELPER_FOLDERS.includes(folder))
-        .join(':');
+  if (root.kind === 'project') return path;
+  const folders = path.split(':').filter((folder) => !HELPER_FOLDERS.includes(folder));
+  return folders.join(':');
 }

@@ -3,16 +3,16 @@ import { readdirSync, realpathSync } from 'node:fs';
 import { basename, dirname, resolve } from 'node:path';
 import { noSuchService } from '../formats/suggest';
 import { UserError } from '../model/errors';
+import { memoize } from '../model/maps';
 import { widthOf } from '../report/columns';
 import { digest } from '../system/bytes';
 import { bestEffort, ifPermitted, ifPresent, isDirectory, readLink, stampOf, stampWithEntries } from '../system/files';
 import { isPassedOver } from '../roots/project-trust';
 import type { Root } from '../roots/root';
 import { publishedServices } from './deptree-cache';
-import { InitFolder, fileAt } from './init-folder';
+import { fileAt, findInInitFolder, isValidName, listInitFolder, type ServiceFile } from './init-folder';
 import { projectFileIn } from '../roots/discovery';
 import { ProjectFile } from './project-file';
-import { isValidName, type ServiceFile, type ServiceSource } from './source';
 
 export { isValidName, type ServiceFile };
 
@@ -32,9 +32,8 @@ export function servicePath(given: string): string {
 
 export class ServiceFiles {
   readonly project?: ProjectFile;
-  /** Where two have a service of one name, the later one wins. */
-  private readonly sources: ServiceSource[];
-  private readonly otherProjects = new Map<string, ProjectFile>();
+  private readonly otherProject = memoize((path: string) => new ProjectFile(path));
+  /** Where two have a service of one name, the later one wins, and the project file wins over all. */
   private readonly initFolders: string[];
   private readonly confHomes: string[];
 
@@ -42,16 +41,14 @@ export class ServiceFiles {
     // A conf.d that cannot be looked at is kept, so that the error comes when a service's settings are read.
     this.confHomes = root.configFolders.filter((folder) => bestEffort(() => isDirectory(`${folder}/conf.d`)) ?? true);
     this.initFolders = root.configFolders.map((folder) => `${folder}/init.d`);
-    this.sources = this.initFolders.map((folder) => new InitFolder(folder));
     const path = root.kind === 'project' ? projectFileIn(root.home) : undefined;
-    if (path !== undefined) this.sources.push((this.project = new ProjectFile(path, () => publishedServices(root))));
+    if (path !== undefined) this.project = new ProjectFile(path, () => publishedServices(root));
   }
 
   /** Sorted by name. */
   list(): ServiceFile[] {
-    const files = new Map<string, ServiceFile>();
-    for (const source of this.sources)
-      for (const file of source.list()) if (this.counts(file.path)) files.set(file.name, file);
+    const listed = [...this.initFolders.flatMap(listInitFolder), ...(this.project?.list() ?? [])];
+    const files = new Map(listed.filter(({ path }) => this.counts(path)).map((file) => [file.name, file]));
     return [...files.keys()].sort().map((name) => files.get(name) as ServiceFile);
   }
 
@@ -67,7 +64,8 @@ export class ServiceFiles {
   }
 
   find(name: string): ServiceFile | undefined {
-    return this.sources.map((source) => source.find(name)).findLast((file) => file && this.counts(file.path));
+    const found = [...this.initFolders.map((folder) => findInInitFolder(folder, name)), this.project?.find(name)];
+    return found.findLast((file) => file && this.counts(file.path));
   }
 
   /** Empty unless the name stands for the copies of a service. */
@@ -103,14 +101,9 @@ export class ServiceFiles {
     return [...new Set(this.list().flatMap(({ name, copyOf }) => [copyOf ?? name, name]))];
   }
 
-  /**
-   * This need not be the root's own file. It may be one that is being linted, or an earlier release's that still runs.
-   */
+  /** It need not be the root's own file. It may be one that is being linted, or an earlier release's that still runs. */
   projectFileAt(path: string): ProjectFile {
-    if (this.project?.path === path) return this.project;
-    const other = this.otherProjects.get(path) ?? new ProjectFile(path);
-    this.otherProjects.set(path, other);
-    return other;
+    return this.project?.path === path ? this.project : this.otherProject(path);
   }
 
   /** A script named by its path: the service of init.d that it is, or else one of its own. */
@@ -124,15 +117,11 @@ export class ServiceFiles {
   /** The conf.d files of a service, in the order in which they are loaded. */
   confFiles({ name, path }: { name: string; path: string }, runlevel?: string): string[] {
     const folder = path.slice(0, path.lastIndexOf('/'));
-    const homes =
-      this.initFolders.includes(folder) || path === this.project?.path
-        ? this.confHomes
-        : basename(folder) === 'init.d'
-          ? [dirname(folder)]
-          : [];
+    const isOwn = this.initFolders.includes(folder) || path === this.project?.path;
+    if (!isOwn && basename(folder) !== 'init.d') return [];
     const dot = name.indexOf('.');
     const files: string[] = [];
-    for (const home of homes) {
+    for (const home of isOwn ? this.confHomes : [dirname(folder)]) {
       for (const stem of dot > 0 ? [name.slice(0, dot), name] : [name]) {
         const file = `${home}/conf.d/${stem}`;
         const isThere = (path: string): boolean => fileAt(stem, path) !== undefined && this.counts(path);

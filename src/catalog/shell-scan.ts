@@ -83,8 +83,10 @@ function commandFor({ name, path, sources }: ScanJob, env: Environment): string 
   return `(${identity};set -- ${words};eval "$_rc_load";_rc_declare;_rc_tell${own});_rc_next\n`;
 }
 
+const blankResult = (): ScanResult => ({ declared: {}, variables: new Map(), ownStatus: false });
+
 function unreadResult({ path }: ScanJob, cause: string, isSlow?: boolean): ScanResult {
-  return { declared: {}, variables: new Map(), ownStatus: false, unread: { message: `${path}: ${cause}`, isSlow } };
+  return { ...blankResult(), unread: { message: `${path}: ${cause}`, isSlow } };
 }
 
 /** A shell gives 128 plus the number of the signal. */
@@ -114,7 +116,7 @@ function withFailure(job: ScanJob, result: ScanResult, errors: string, status?: 
 
 /** `\0`, a mark, `key=value`, `\0`; whatever lies between records is the shell's error output. */
 function parseResult(job: ScanJob, output: string): ScanResult {
-  const result: ScanResult = { declared: {}, variables: new Map(), ownStatus: false };
+  const result = blankResult();
   let errors = '';
   let complete = false;
   let status: number | undefined;
@@ -161,14 +163,17 @@ async function scanBatch(
     readingEnd,
     (bytes) => {
       pending = Buffer.concat([pending, bytes]);
-      for (let end, job; (job = jobs[results.length]) && (end = pending.indexOf(END)) >= 0; quietMs = 0) {
+      for (const job of jobs.slice(results.length)) {
+        const end = pending.indexOf(END);
+        if (end < 0) break;
+        quietMs = 0;
         results.push(parseResult(job, textOf(pending.subarray(0, end))));
         pending = pending.subarray(end + END.length);
       }
       const job = jobs[results.length];
       if (!job || pending.length <= MOST_OUTPUT_BYTES) return;
       const problem = `${job.path}: it prints more than the limit of ${MOST_OUTPUT_BYTES / 1024} KiB as it is read`;
-      abandon({ declared: {}, variables: new Map(), ownStatus: false, problem });
+      abandon({ ...blankResult(), problem });
     },
     undefined,
     { later: true },
@@ -218,7 +223,9 @@ export async function scanWithShell(context: ScanContext, jobs: ScanJob[]): Prom
       const env: Environment = { ...context.env, UNITRC_SCANNING: '1' };
       const batch: ScanJob[] = [];
       let program = '';
-      for (let job, bytes = 0; bytes < BATCH_BYTES && batch.length < share && (job = queue.pop()); batch.push(job)) {
+      for (let bytes = 0; bytes < BATCH_BYTES && batch.length < share && queue.length > 0;) {
+        const job = queue.pop() as ScanJob;
+        batch.push(job);
         const command = commandFor(job, env);
         program += command;
         bytes += job.sources.reduce((sum, { text = '' }) => sum + text.length, Buffer.byteLength(command));

@@ -23,11 +23,8 @@ const MENTION =
 /** The words of every `need`, `before` and `provide` in a script and its settings, whatever condition they are under. */
 export function mentionsIn({ sources }: ScanJob, except: Declarations = {}): Declarations {
   const mentions: Declarations = {};
-  for (const [, said, rest = ''] of sources
-    .map(textOfSource)
-    .join('\n')
-    .replace(/^\s*#.*/gm, '')
-    .matchAll(MENTION)) {
+  const text = sources.map(textOfSource).join('\n');
+  for (const [, said, rest = ''] of text.replace(/^\s*#.*/gm, '').matchAll(MENTION)) {
     const verb = said as Verb;
     const words = /[$`]/.test(rest) ? ['*'] : splitWords(rest.replace(/["'}]/g, ''));
     mentions[verb] = [...(mentions[verb] ?? []), ...words.filter((word) => !except[verb]?.includes(word))];

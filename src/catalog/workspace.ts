@@ -4,13 +4,13 @@ import type { Environment } from '../model/launch';
 import type { PlannerInput } from '../model/plan';
 import type { State } from '../model/state';
 import { BUILD } from '../model/version';
-import { Runlevels } from '../store/runlevels';
 import { systemClock, type Clock } from '../system/clock';
 import { callersEnvironment } from '../system/environment';
 import { stampOf } from '../system/files';
 import { Leniency } from '../system/leniency';
 import type { Root } from '../roots/root';
 import { insservStamp } from './facilities';
+import { Runlevels } from './runlevels';
 import { ServiceFiles } from './service-files';
 import { sourcedFiles } from './sourced-files';
 
@@ -21,6 +21,8 @@ export class Workspace {
   readonly leniency = new Leniency();
   /** Nobody gave this command. Its environment is that of an earlier one, which may have been for another service. */
   isUnattended = false;
+  /** The variables of each entry that this command has stopped because its `copies` has changed, by the entry's name. */
+  readonly replacedVariables = new Map<string, Environment>();
   private loadedConfig?: Config;
   private loadedCaller?: Environment;
 
@@ -29,23 +31,18 @@ export class Workspace {
     readonly clock: Clock = systemClock,
   ) {
     this.files = new ServiceFiles(root);
-    this.runlevels = new Runlevels(
-      root,
-      {
-        runlevel: () => this.files.project && this.config.defaultRunlevel,
-        services: () => this.files.project?.enabled() ?? [],
-        withCopies: (names) => this.files.withCopies(names),
-      },
-      this.leniency,
-    );
+    const declaring = (): string | undefined => this.files.project && this.config.defaultRunlevel;
+    this.runlevels = new Runlevels(root, this.files, this.leniency, declaring);
   }
 
   get config(): Config {
-    return (this.loadedConfig ??= new Config(this.root, this.leniency));
+    this.loadedConfig ??= new Config(this.root, this.leniency);
+    return this.loadedConfig;
   }
 
   get caller(): Environment {
-    return (this.loadedCaller ??= callersEnvironment());
+    this.loadedCaller ??= callersEnvironment();
+    return this.loadedCaller;
   }
 
   /** Changes with anything that affects how every script is read. RC_SYS is left out: an ordinary user cannot always detect it. */

@@ -6,11 +6,10 @@ import { postorder } from './traverse';
 
 type Steps = Map<string, PlanStep>;
 
-export interface Settlement {
+interface Settlement {
+  steps: Steps;
   /** Roots that cannot start, each with the reason. Nothing is brought along for them. */
   refused: Map<string, string>;
-  /** Services that were only wanted or used, and are left out. */
-  skipped: Set<string>;
   warnings: string[];
 }
 
@@ -43,20 +42,22 @@ function findConflict(tree: Deptree, services: Set<string>): [string, string] | 
   return undefined;
 }
 
-/** `gather` gives what some roots bring along when the `skipped` services are left out. */
+/** `gather` gives what some roots bring along when the `skipped` services, which were only wanted or used, are left out. */
 export function settleConflicts(
   tree: Deptree,
   input: PlannerInput,
   roots: string[],
   gather: (roots: string[], skipped: Set<string>) => Steps,
-): Settlement & { steps: Steps } {
-  const { refused, skipped, warnings }: Settlement = { refused: new Map(), skipped: new Set(), warnings: [] };
+): Settlement {
+  const refused = new Map<string, string>();
+  const skipped = new Set<string>();
+  const warnings: string[] = [];
   const isDown = (service: string): boolean => input.stateOf(service) === 'stopped';
   for (;;) {
     const accepted = roots.filter((root) => !refused.has(root));
     const steps = gather(accepted, skipped);
     const anyPair = tree.hasConflicts ? findConflict(tree, new Set(steps.keys())) : undefined;
-    if (!anyPair) return { steps, refused, skipped, warnings };
+    if (!anyPair) return { steps, refused, warnings };
 
     const required = new Set(postorder(accepted, (service) => requiredBy(steps.get(service) as PlanStep)));
     const requiredPair = findConflict(tree, required);

@@ -20,9 +20,8 @@ const strength = (kind: EdgeKind): number => -EDGE_KINDS.indexOf(kind);
 
 /** Long enough to find it by; a loop may have thousands of members. */
 export function describePath(path: string[]): string {
-  return (path.length > 12 ? [...path.slice(0, 9), `(${path.length - 11} more)`, ...path.slice(-2)] : path).join(
-    ' -> ',
-  );
+  const shown = path.length > 12 ? [...path.slice(0, 9), `(${path.length - 11} more)`, ...path.slice(-2)] : path;
+  return shown.join(' -> ');
 }
 
 /** The order of a set of services: the edges among them, with every loop broken. */
@@ -107,11 +106,10 @@ export class Ordering {
 }
 
 export function describeDropped({ edge: { from, to, kind }, loop }: DroppedEdge): string {
-  const words =
-    kind === 'before'
-      ? `${to} before ${from}`
-      : kind === 'stopOrder'
-        ? `${from} stops before ${to}`
-        : `${from} ${kind} ${to}`;
+  const spellings: Partial<Record<EdgeKind, string>> = {
+    before: `${to} before ${from}`,
+    stopOrder: `${from} stops before ${to}`,
+  };
+  const words = spellings[kind] ?? `${from} ${kind} ${to}`;
   return `dependency cycle ${describePath(loop)}: ignoring the order of "${words}"`;
 }

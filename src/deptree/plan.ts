@@ -12,13 +12,10 @@ function withStopped(input: PlannerInput, stops: PlanStep[]): PlannerInput {
 /** The stops that make way for the starts. A start that is bound to be refused displaces nothing. */
 function displacedBy(tree: Deptree, input: PlannerInput, starts: PlanStep[]): PlanStep[] {
   const isDown = (service: string): boolean => input.stateOf(service) === 'stopped';
-  const hopeless = starts.filter(
-    ({ service, refusal }) => isDown(service) && (refusal ?? input.cannotStart?.(service)),
+  const hopeless = starts.flatMap(({ service, refusal }) =>
+    isDown(service) && (refusal ?? input.cannotStart?.(service)) ? [service] : [],
   );
-  const doomed = thoseThatRequire(
-    starts,
-    hopeless.map(({ service }) => service),
-  );
+  const doomed = thoseThatRequire(starts, hopeless);
   const rivals = new Map<string, string>();
   for (const { service, watchOnly } of starts)
     if (!doomed.has(service) && !watchOnly)

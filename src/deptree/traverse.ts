@@ -12,10 +12,12 @@ export function postorder<Node>(roots: Iterable<Node>, successors: Successors<No
   };
   for (const root of roots) {
     enter(root);
-    for (let top; (top = stack[stack.length - 1]);) {
+    for (let top = stack.at(-1); top; top = stack.at(-1)) {
       const next = top.next[top.at++];
-      if (next !== undefined) enter(next);
-      else order.push((stack.pop(), top.node));
+      if (next === undefined) {
+        order.push(top.node);
+        stack.pop();
+      } else enter(next);
     }
   }
   return order;

@@ -72,7 +72,7 @@ function cancelStarts(
   intent: Intent,
 ): string[] {
   const { store } = records;
-  const queued = new Set(pendingStarts.ofOthers().flatMap(({ service, cancelled }) => (cancelled ? [] : [service])));
+  const queued = pendingStarts.comingUp();
   if (queued.size === 0) return [];
   const input = plannerInput((name) => (queued.has(name) ? 'starting' : store.stateOf(name)));
   const going = planStop(tree, input, services, !intent.withoutDependencies).steps.map((step) => step.service);
@@ -114,15 +114,19 @@ export async function stop(context: TransactionContext, names: string[], intent:
   return results.every(Boolean);
 }
 
+/** The services, and what a stop of them takes down, the dependents first. */
+function goingWith(context: TransactionContext, services: string[], intent: Intent): string[] {
+  return planFor(context, { stop: services }, intent).steps.map(({ service }) => service);
+}
+
 /** A restart after a bad edit, or from a hook that knows of no mask, must not become an outage. */
 async function refuseIfOneCannotReturn(context: TransactionContext, services: string[], intent: Intent): Promise<void> {
   const { store } = context.records;
-  const { steps } = planFor(context, { stop: services }, !intent.withoutDependencies);
-  const going = steps.map(({ service }) => service).filter((name) => store.stateOf(name) !== 'stopped');
+  const going = goingWith(context, services, intent).filter((name) => store.stateOf(name) !== 'stopped');
   const faults = await startFaults(context, going, intent);
   const isAtStake = (name: string): boolean =>
     services.includes(name) || context.jobRunner.statusOf(store.get(name)) !== 'crashed';
-  // The steps have the dependents first, so the last is nearest to the cause.
+  // The dependents come first, so the last is nearest to the cause.
   const name = going.findLast((each) => faults.has(each) && isAtStake(each));
   if (name === undefined) return;
   const spared = services.includes(name) ? 'it is' : `${services.join(', ')} ${services.length > 1 ? 'are' : 'is'}`;
@@ -156,9 +160,7 @@ async function stopAndStart(context: TransactionContext, services: string[], int
   const named = intent.named && { ...intent.named, command: 'restart', keepHotplugged: true };
   const before = new Map(store.all().map((record) => [record.name, record]));
   const transaction = new Transaction(context, { ...intent, named, restart: before });
-  const { steps } = planFor(context, { stop: services }, !intent.withoutDependencies);
-  const going = steps.map(({ service }) => service);
-  context.pendingStarts.add(going);
+  context.pendingStarts.add(goingWith(context, services, intent));
   const { stops, down, starts } = await context.sockets.during(async () => {
     const stops = await transaction.run('stop', services);
     const down = services.filter((service) => succeeded(stops.get(service)));

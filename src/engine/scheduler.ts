@@ -64,25 +64,25 @@ export async function runSteps(
   let failure: { error: unknown } | undefined;
 
   await new Promise<void>((resolve) => {
-    const ended = (step: PlanStep): void => {
+    const launch = (): void => {
+      for (let burst = 0; !turnIsDue && !failure && running < width && launched < ready.length; burst++) {
+        if (burst === BURST) void awaitTurn();
+        else void runOne(ready[launched++] as PlanStep);
+      }
+      if (running === 0 && !turnIsDue) resolve();
+    };
+    const awaitTurn = async (): Promise<void> => {
+      turnIsDue = true;
+      await new Promise(setImmediate);
+      turnIsDue = false;
+      launch();
+    };
+    const runOne = async (step: PlanStep): Promise<void> => {
+      running++;
+      await (needsTerminal(step) ? runAtTerminal(step) : run(step)).catch((error: unknown) => (failure ??= { error }));
       running--;
       countdown.end(step.service);
       launch();
-    };
-    const launch = (): void => {
-      for (let burst = 0, step; !turnIsDue && !failure && running < width && (step = ready[launched]); burst++) {
-        if (burst === BURST) {
-          turnIsDue = true;
-          return void setImmediate(() => ((turnIsDue = false), launch()));
-        }
-        const current = step;
-        launched++;
-        running++;
-        void (needsTerminal(current) ? runAtTerminal(current) : run(current))
-          .catch((error: unknown) => (failure ??= { error }))
-          .then(() => ended(current));
-      }
-      if (running === 0 && !turnIsDue) resolve();
     };
     launch();
   });

@@ -1,7 +1,7 @@
 /** Why services that are about to be taken down could not come back. A bad edit must not become an outage. */
 import { memoize } from '../model/maps';
 import type { Requirement } from '../model/plan';
-import { describeProblem, mayRunAsItIs } from '../model/service';
+import { describeProblems, mayRunAsItIs } from '../model/service';
 import type { TransactionContext } from './context';
 import { planFor } from './transaction';
 
@@ -31,7 +31,7 @@ export async function startFaults(
       (masked.has(name) && `${name} is masked`) ||
       (service && !mayRunAsItIs(service) && service.problem) ||
       refusal ||
-      obstacles.get(name)?.map(describeProblem).join('\n') ||
+      describeProblems(obstacles.get(name) ?? []) ||
       requires.map(faultOf).find(Boolean);
     if (fault) faults.set(name, fault);
   }

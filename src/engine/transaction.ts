@@ -10,7 +10,7 @@ import { shortestPath } from '../deptree/traverse';
 import { INTERRUPTED, type Failure } from '../model/failure';
 import { isFromHook, type Job } from '../model/job';
 import { memoize } from '../model/maps';
-import type { Goal, Group, Plan, PlanStep, PlannerInput, Requirement } from '../model/plan';
+import type { Goal, Group, Plan, PlanStep, Requirement } from '../model/plan';
 import { mayRunAsItIs, type Service } from '../model/service';
 import type { Action, ServiceRecord } from '../model/state';
 import { every, sleep } from '../system/clock';
@@ -62,18 +62,15 @@ const PULLS = {
   stop: { need: 'needs', want: 'wants', use: 'uses', conflict: 'conflicts with' },
 };
 
-export function planFor(context: TransactionContext, goal: Goal, withDependencies = true): Plan {
+/** The plan that a transaction with this intent carries out. */
+export function planFor(context: TransactionContext, goal: Goal, intent: Partial<Intent> = {}): Plan {
+  const { withoutDependencies, stages = [] } = intent;
   const states = new Map(context.records.store.all().map(({ name, state }) => [name, state]));
   const input = context.plannerInput((service) => states.get(service) ?? 'stopped');
   const cannotStart = (name: string, service = context.serviceOf(name)): boolean =>
     context.masked.has(name) || !service || !mayRunAsItIs(service);
-  return plan(context.tree, { ...input, cannotStart }, goal, withDependencies);
-}
-
-/** The plan that a transaction with this intent carries out. */
-export function planIntended(context: TransactionContext, goal: Goal, { withoutDependencies, stages }: Intent): Plan {
-  const whole = planFor(context, goal, !withoutDependencies);
-  return stages && stages.length > 1 ? inStages(context.tree, whole, stages) : whole;
+  const whole = plan(context.tree, { ...input, cannotStart }, goal, !withoutDependencies);
+  return stages.length > 1 ? inStages(context.tree, whole, stages) : whole;
 }
 
 /** The steps that would change something, which is what a dry run shows. */
@@ -86,10 +83,9 @@ export function pendingSteps({ records }: TransactionContext, { steps }: Plan, a
 export class Transaction {
   /** An action that has failed is not tried again. */
   private readonly outcomes: Record<Action, Outcomes> = { start: new Map(), stop: new Map() };
-  private readonly live: PlannerInput;
   private readonly needs: LiveNeeds;
   private readonly verdicts = { start: this.verdictsOn('start'), stop: this.verdictsOn('stop') };
-  private readonly warned = new Set<string>();
+  private readonly warnOnce = memoize((warning: string) => this.context.terminal.warn(`WARNING: ${warning}`));
   private asked = new Set<string>();
   /** The deptree from which the present plan was made. */
   private planned: Deptree;
@@ -101,7 +97,6 @@ export class Transaction {
     private readonly intent: Intent,
   ) {
     this.planned = context.tree;
-    this.live = context.plannerInput((service) => context.records.store.stateOf(service));
     this.needs = new LiveNeeds(context, (service) => this.hasFinished(service) || this.isSpared(service));
   }
 
@@ -113,7 +108,7 @@ export class Transaction {
     for (let round = 0; pending.length > 0 && !jobRunner.interrupted; round++) {
       this.planned = this.context.tree;
       this.staleStage = Infinity;
-      await this.runPlan(planIntended(this.context, { [action]: pending }, this.intent));
+      await this.runPlan(planFor(this.context, { [action]: pending }, this.intent));
       pending = pending.filter((service) => outcomes.get(service)?.kind === 'stale');
       // A start and a stop could undo one another for ever, so the start backs off.
       const isContested = pending.length > 0 && this.planned === this.context.tree;
@@ -132,9 +127,8 @@ export class Transaction {
   }
 
   private async runPlan({ steps, warnings }: Plan): Promise<void> {
-    const { records, terminal, jobRunner, width, tree, pendingStarts } = this.context;
-    for (const warning of warnings)
-      if (!this.warned.has(warning) && this.warned.add(warning)) terminal.warn(`WARNING: ${warning}`);
+    const { records, jobRunner, width, tree, pendingStarts } = this.context;
+    warnings.forEach(this.warnOnce);
     const isUp = (record: ServiceRecord): boolean =>
       record.state === 'started' && !(this.intent.revive && jobRunner.statusOf(record) === 'crashed');
     const acting = steps.filter(
@@ -268,7 +262,7 @@ export class Transaction {
     const because = pulledBy && `${PULLS[action][pulledBy.verb]} ${pulledBy.service}`;
     return {
       command: action,
-      keepHotplugged: keepsHotplugged && this.live.stateOf(service.name) === 'started',
+      keepHotplugged: keepsHotplugged && this.context.records.store.stateOf(service.name) === 'started',
       ...(named?.service === service.name && named),
       service,
       action,
@@ -295,7 +289,7 @@ export class Transaction {
         isAllowed: () => ignoresNeeds || !dependents(service).some(holdsOn),
         stopping: this.stopsForGood ? () => pendingStarts.cancelRestarts(service) : undefined,
       };
-    const isGone = (rival: string): boolean => this.live.stateOf(rival) === 'stopped';
+    const isGone = (rival: string): boolean => records.store.stateOf(rival) === 'stopped';
     return {
       isAllowed: () => tree.conflictsOf(service).every(isGone) && (ignoresNeeds || this.needs.areMet(service)),
       isCancelled: () => pendingStarts.isCancelled(service),

@@ -12,7 +12,7 @@ export async function stopUnneeded(context: TransactionContext, services: Iterab
   const input = context.plannerInput((service) => store.stateOf(service));
   const isUnneeded = (name: string): boolean => {
     if (!store.get(name).broughtAlong || input.isEnabled(name)) return false;
-    const coming = new Set(pendingStarts.ofOthers().flatMap(({ service, cancelled }) => (cancelled ? [] : [service])));
+    const coming = pendingStarts.comingUp();
     const isInUse = ({ from }: Edge): boolean =>
       coming.has(from) || store.stateOf(from) !== 'stopped' || store.get(from).waitingFor.length > 0;
     return !tree.edgesTo(name).filter(keepsUp).some(isInUse);

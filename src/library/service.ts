@@ -6,7 +6,7 @@ import { STATES, isSupervised, type Daemon as Tracked } from '../model/state';
 import type { Root } from '../roots/root';
 import { MirrorReader } from '../store/mirror/reader';
 import { recordsOf, type Records } from '../store/records/records';
-import type { Runlevels } from '../store/runlevels';
+import type { Runlevels } from '../catalog/runlevels';
 import { systemClock } from '../system/clock';
 import { callersEnvironment, withoutRequest } from '../system/environment';
 import { guarded, runCommand, withStore } from './access';

@@ -167,6 +167,11 @@ export function describeProblem({ file, line, message }: Problem): string {
   return `${file}${line === undefined ? '' : `:${line}`}: ${message}`;
 }
 
+/** A line for each, or undefined if there are none. */
+export function describeProblems(problems: Problem[]): string | undefined {
+  return problems.map(describeProblem).join('\n') || undefined;
+}
+
 /** A script that exits while it is scanned may do so only for `depend`, so it is still tried. */
 export function mayRunAsItIs({ format, problem, loadFailure }: Service): boolean {
   return problem === undefined || (format === 'openrc' && (loadFailure === 'exits' || loadFailure === 'reported'));

@@ -157,7 +157,7 @@ export class ProcessJobRunner implements JobRunner {
     let failure: Failure | undefined;
     let explanation: string | undefined;
     try {
-      if (action === 'start') keepVariables(this.context.workspace, job, record, terminal);
+      if (action === 'start') keepVariables(this.context.workspace, this.context.records.store, job, record, terminal);
       const settings = action === 'start' ? await this.settingsOf(service.name, service) : service.settings;
       const current = settings === service.settings ? job : { ...job, service: { ...service, settings } };
       const placement = action === 'start' ? this.place(current.service) : undefined;
@@ -187,7 +187,7 @@ export class ProcessJobRunner implements JobRunner {
       if (action === 'stop' && isUnfinished(error)) failure ??= { reason: 'error', message: messageOf(error) };
     });
     if (action === 'stop' && !failure && !job.isRestart && !job.background)
-      forgetVariables(this.context.workspace.root, service.name);
+      forgetVariables(this.context.workspace, service.name);
     stopNotices();
     await plugins.tell(`service-${action}-after`, service.name, failure === undefined);
     return failure;

@@ -27,6 +27,8 @@ const NOBODY: ProcessId = { pid: 0, startTime: 0 };
 /** The database, its log and its index, and the folder that is locked meanwhile. */
 const SQLITE_DESCRIPTORS = 4;
 
+const isUnusable = (error: unknown): boolean => isCorruption(error) || isUnwritable(error);
+
 class RunFolder implements Backing {
   readonly mirror: MirrorWriter;
   unrecordable?: string;
@@ -50,7 +52,7 @@ class RunFolder implements Backing {
         if (this.root.project) this.release ??= holdState(this.root);
         // One process at a time creates or rebuilds the database.
         return withFolderLock(this.root.secret, () => {
-          upgradeRunFolder(this.root, () => this.migrateDatabase());
+          upgradeRunFolder(this.root);
           // Of several processes that find the damage, only the first removes the file.
           if (damaged && inodeOf(this.path) === damaged.inode) this.discard(error);
           try {
@@ -69,7 +71,7 @@ class RunFolder implements Backing {
   }
 
   replace(failed: Database, error?: unknown): Database {
-    const isCurable = failed.path !== IN_MEMORY && (isCorruption(error) || isUnwritable(error));
+    const isCurable = failed.path !== IN_MEMORY && isUnusable(error);
     if (error instanceof Error && !isCurable) throw error;
     const isFull = isUnwritable(error) && !failed.isOrphaned;
     const known = isFull || failed.path === IN_MEMORY ? bestEffort(() => loadRecords(failed)) : undefined;
@@ -78,10 +80,10 @@ class RunFolder implements Backing {
     // The records that we have read are better than the mirror, which has no locks and may hold half of the failed
     // write.
     if (known && database.path === IN_MEMORY)
-      database.transaction(() => [
-        database.run('DELETE FROM services'),
-        known.forEach((record) => saveRecord(database, record)),
-      ]);
+      database.transaction(() => {
+        database.run('DELETE FROM services');
+        for (const record of known) saveRecord(database, record);
+      });
     return database;
   }
 
@@ -92,15 +94,6 @@ class RunFolder implements Backing {
     this.release?.();
     if (this.release) bestEffort(() => isViewCurrent(this.root) && updateView(this.root));
     this.release = undefined;
-  }
-
-  /** One that is lost or damaged is rebuilt afterwards. */
-  private migrateDatabase(): void {
-    try {
-      if (exists(this.path)) new Database(this.path).close();
-    } catch (error) {
-      if (!isCorruption(error)) throw error;
-    }
   }
 
   private discard(error: unknown): void {
@@ -135,7 +128,12 @@ class RunFolder implements Backing {
     requireSpareDescriptors(SQLITE_DESCRIPTORS, `cannot open ${this.path}`);
     // Nor is one open that failed, after which SQLite tries to open the file read-only.
     const wasNotOpened = /^SQLITE_(CANTOPEN|READONLY)$/.test(codeOf(error) ?? '');
-    if (wasNotOpened && mayAccess(this.path, constants.W_OK) && !this.mirror.obstacle() && isSound(this.path))
+    if (
+      wasNotOpened &&
+      mayAccess(this.path, constants.W_OK) &&
+      !this.mirror.obstacle() &&
+      isSound(this.path, isUnusable)
+    )
       throw error;
     // It would be behind the mirror from now on. The next command that can will rebuild it.
     removeDatabase(this.path);
@@ -161,9 +159,8 @@ class RunFolder implements Backing {
       this.importMirror(database);
       this.mirror.prepare();
     }
-    const killed = database
-      .rows<ProcessId>('SELECT pid, start_time AS startTime FROM sessions')
-      .filter((session) => !isAlive(session));
+    const sessions = database.rows<ProcessId>('SELECT pid, start_time AS startTime FROM sessions');
+    const killed = sessions.filter((session) => !isAlive(session));
     for (const { pid, startTime } of killed)
       for (const table of ['sessions', 'waits', 'pending_starts'])
         database.run(`DELETE FROM ${table} WHERE pid = ? AND start_time = ?`, pid, startTime);

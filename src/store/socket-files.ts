@@ -1,8 +1,9 @@
 /** What must be known of sockets beyond the life of one supervisor: which are open, which are reserved, and their holder. */
 import { socketFileOf, type SocketAddress } from '../model/activation';
 import type { ProcessId } from '../model/launch';
-import { explained, listFolder, makeFolder, readJson, removeFile, replaceFile } from '../system/files';
+import { readJson, removeFile, replaceFile } from '../system/files';
 import type { Root } from '../roots/root';
+import { JsonFolder } from './json-folder';
 
 /** The holder has its descriptor, under the name of this file. */
 export interface OpenSocket {
@@ -31,13 +32,12 @@ interface Contents {
 
 let namesMade = 0;
 
-export class SocketFiles {
-  readonly folder: string;
+export class SocketFiles extends JsonFolder<OpenSocket | Reservation> {
   readonly holderSocket: string;
   private readonly holderFile: string;
 
   constructor({ secret }: Root) {
-    this.folder = `${secret}/listeners`;
+    super(`${secret}/listeners`, '');
     this.holderSocket = `${secret}/holder.sock`;
     this.holderFile = `${secret}/holder.json`;
   }
@@ -46,22 +46,8 @@ export class SocketFiles {
     return `${Date.now().toString(36)}-${process.pid}-${++namesMade}.${kind}`;
   }
 
-  save(name: string, value: OpenSocket | Reservation): void {
-    explained(`cannot write to ${this.folder}`, () => {
-      makeFolder(this.folder, 0o700);
-      replaceFile(`${this.folder}/${name}`, JSON.stringify(value), 0o600);
-    });
-  }
-
   list<Kind extends keyof Contents>(kind: Kind): [name: string, Contents[Kind]][] {
-    return listFolder(this.folder).flatMap((name): [string, Contents[Kind]][] => {
-      const contents = name.endsWith(`.${kind}`) ? readJson(`${this.folder}/${name}`) : undefined;
-      return contents === undefined ? [] : [[name, contents as Contents[Kind]]];
-    });
-  }
-
-  remove(name: string): void {
-    removeFile(`${this.folder}/${name}`);
+    return this.entries(this.keys().filter((name) => name.endsWith(`.${kind}`))) as [string, Contents[Kind]][];
   }
 
   hasOpenSocketIn(folder: string): boolean {

@@ -5,9 +5,10 @@
 import { chmodSync, constants } from 'node:fs';
 import { dirname } from 'node:path';
 import type { RunId, Supervision } from '../model/supervision';
-import { exists, explained, listFolder, makeFolder, readJson, removeFile, replaceFile } from '../system/files';
+import { exists, explained, listFolder, makeFolder, removeFile } from '../system/files';
 import { checked, native } from '../system/native';
 import type { Root } from '../roots/root';
+import { JsonFolder } from './json-folder';
 import { followingMove } from './moved-project';
 
 export interface PipeName {
@@ -18,16 +19,19 @@ export interface PipeName {
   lasting: boolean;
 }
 
-/** Relative to the private folder. A token has no dot. */
-export function runFile({ service, token }: RunId, extension: 'json' | 'pid' | 'notes' | PipeName['stream']): string {
-  return `supervised/${token}.${service}.${extension}`;
+/** What a run's files are named after. A token has no dot. */
+const runKey = ({ service, token }: RunId): string => `${token}.${service}`;
+
+/** Relative to the private folder. */
+export function runFile(run: RunId, extension: 'json' | 'pid' | 'notes' | PipeName['stream']): string {
+  return `supervised/${runKey(run)}.${extension}`;
 }
 
 export class SupervisionFiles {
   readonly socket: string;
   /** Held by the supervisor and its keeper for as long as either lives. */
   readonly lock: string;
-  private readonly specs: string;
+  private readonly specs: JsonFolder<Supervision>;
   private readonly pipes: string;
   private pipesMade = 0;
 
@@ -35,15 +39,12 @@ export class SupervisionFiles {
     const { secret } = root;
     this.socket = `${secret}/supervisor.socket`;
     this.lock = `${secret}/supervisor.lock`;
-    this.specs = `${secret}/supervised`;
+    this.specs = new JsonFolder(`${secret}/supervised`);
     this.pipes = `${secret}/pipes`;
   }
 
   save(supervision: Supervision): void {
-    explained(`cannot write to ${this.specs}`, () => {
-      makeFolder(this.specs, 0o700);
-      replaceFile(this.pathOf(supervision, 'json'), JSON.stringify(supervision), 0o600);
-    });
+    this.specs.save(runKey(supervision), supervision);
   }
 
   has(run: RunId): boolean {
@@ -51,7 +52,7 @@ export class SupervisionFiles {
   }
 
   load(run: RunId): Supervision | undefined {
-    const supervision = readJson(this.pathOf(run, 'json')) as Supervision | undefined;
+    const supervision = this.specs.load(runKey(run));
     return supervision && followingMove(this.root, supervision);
   }
 
@@ -70,8 +71,8 @@ export class SupervisionFiles {
   }
 
   runs(): RunId[] {
-    return listFolder(this.specs).flatMap((name) => {
-      const [, token, service] = /^([^.]+)\.(.+)\.json$/s.exec(name) ?? [];
+    return this.specs.keys().flatMap((key) => {
+      const [, token, service] = /^([^.]+)\.(.+)$/s.exec(key) ?? [];
       return token && service ? [{ service, token }] : [];
     });
   }
@@ -105,14 +106,13 @@ export class SupervisionFiles {
   describePipe(path: string): PipeName | undefined {
     const [, life, destination, stream, service] =
       /^[\d-]+\.(\w+)\.(\w+)\.(stdout|stderr)\.([^/]+)$/.exec(path.slice(this.pipes.length + 1)) ?? [];
-    return service === undefined
-      ? undefined
-      : {
-          service,
-          stream: stream as PipeName['stream'],
-          syslog: destination === 'syslog',
-          lasting: life === 'lasting',
-        };
+    if (service === undefined) return undefined;
+    return {
+      service,
+      stream: stream as PipeName['stream'],
+      syslog: destination === 'syslog',
+      lasting: life === 'lasting',
+    };
   }
 
   private pathOf(...file: Parameters<typeof runFile>): string {

@@ -17,6 +17,7 @@ import {
   writeFile,
 } from '../system/files';
 import { endEarlierRelease } from './earlier-release';
+import { Database, unlessDamaged } from './records/database';
 import { planFilesToV3, type FileChanges } from './records/migrate-v3';
 import { MIGRATIONS } from './records/schema';
 
@@ -40,14 +41,16 @@ function apply(secret: string, { write, rename, remove }: FileChanges): void {
   for (const name of remove) rmSync(`${secret}/${name}`, { recursive: true, force: true });
 }
 
-/** Call it with the private folder locked. `migrateDatabase` comes first, since earlier releases refuse its result. */
-export function upgradeRunFolder(root: Root, migrateDatabase: () => void): void {
+/** Call it with the private folder locked. */
+export function upgradeRunFolder(root: Root): void {
   if (exists(formatMark(root))) return;
   const plan = `${root.secret}/upgrade.json`;
   if (isOutdated(root)) {
     if (!isFromEarlierBoot(root)) endEarlierRelease(root);
     if (!exists(plan)) replaceFile(plan, JSON.stringify(planFilesToV3(root.secret)), 0o600);
-    migrateDatabase();
+    // The database comes first, since earlier releases refuse it then. One that is lost or damaged is rebuilt afterwards.
+    const database = `${root.secret}/state.db`;
+    unlessDamaged(database, () => new Database(database).close());
     apply(root.secret, readJson(plan) as FileChanges);
   }
   writeFile(formatMark(root), '', 0o600);

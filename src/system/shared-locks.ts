@@ -65,12 +65,12 @@ export class SharedLock {
     let pause = SHORTEST_PAUSE_MS;
     // The pauses are added up, so that time for which this process was suspended does not count.
     for (let waitedMs = 0; ; waitedMs += pause) {
+      this.nextLook ??= systemClock.now() + LOOK_MS;
       const result = attempt();
       if (result !== BUSY) {
         this.nextLook = undefined;
         return result;
       }
-      this.nextLook ??= systemClock.now() + LOOK_MS;
       if (systemClock.now() >= this.nextLook) {
         this.nextLook = undefined;
         bestEffort(() => resumeStoppedHolders(this.paths));

@@ -61,9 +61,9 @@ it("a query is enough after a project's package is upgraded, and `unitrc up` goe
 it("a project's entry that nobody edited is not restarted after an upgrade", NEEDS, (test) =>
   assertTranscript(
     test,
-    `mkdir /t/project; cd /t/project; echo 'services: { web: { program: sleep 300 } }' >unitrc.yaml
+    `mkdir /t/project; cd /t/project; echo 'services: { web: { program: sleep 300 }, job: { program: sleep 300, umask: 0022 } }' >unitrc.yaml
     echo A=b >.env
-    quietly $old/bin/unitrc up -d; eventually 'pgrep -xf "sleep 300"'; before=$(pgrep -xf 'sleep 300')
+    quietly $old/bin/unitrc up -d; eventually '[ $(pgrep -cxf "sleep 300") = 2 ]'; before=$(pgrep -xf 'sleep 300')
     quietly $new/bin/unitrc up -d; [ "$before" = "$(pgrep -xf 'sleep 300')" ] && echo 'kept it'`,
     ['kept it'],
   ),

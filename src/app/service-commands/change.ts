@@ -23,7 +23,7 @@ function intentOf({ options }: ServiceCall, name: string, command: string): Inte
 
 function printPlan(manager: Manager, service: string, command: string, intent: Intent): void {
   const context = manager.transactionContext();
-  const plan = planFor(context, { [command]: [service] }, !intent.withoutDependencies);
+  const plan = planFor(context, { [command]: [service] }, intent);
   const [stops, starts] = [pendingSteps(context, plan, 'stop'), pendingSteps(context, plan, 'start')];
   const names = (steps: PlanStep[]): string => steps.map((step) => step.service).join(' ');
   if (stops.length > 0) manager.terminal.info(`stop: ${names(stops)}`);

@@ -68,13 +68,9 @@ export class History {
   }
 
   beginRequest(description: string, runlevel?: string): number {
+    const sql = 'INSERT INTO requests (description, runlevel, began) VALUES (?, ?, ?)';
     this.request = this.store.transaction((database) => {
-      const id = database.run(
-        'INSERT INTO requests (description, runlevel, began) VALUES (?, ?, ?)',
-        description,
-        runlevel ?? null,
-        this.now(),
-      );
+      const id = database.run(sql, description, runlevel ?? null, this.now());
       database.run('DELETE FROM requests WHERE id <= ?', id - MOST_REQUESTS);
       return id;
     });
@@ -83,7 +79,7 @@ export class History {
 
   endRequest(id: number): void {
     this.request = undefined;
-    this.store.transaction((database) => database.run('UPDATE requests SET ended = ? WHERE id = ?', this.now(), id));
+    this.store.run('UPDATE requests SET ended = ? WHERE id = ?', this.now(), id);
   }
 
   /** The oldest first. */

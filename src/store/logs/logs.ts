@@ -32,13 +32,10 @@ export class LineSplitter {
   /** The lines are in Latin-1, which keeps every byte as it is and a character cut in two whole. */
   push(bytes: Buffer): string[] {
     const lines = (this.partial + bytes.toString('latin1')).split('\n');
-    this.partial = lines.pop() ?? '';
     const { longest } = this;
-    while (this.partial.length > longest) {
-      lines.push(this.partial.slice(0, longest));
-      this.partial = this.partial.slice(longest);
-    }
-    return lines.some((line) => line.length > longest) ? lines.flatMap((line) => cutLine(line, longest)) : lines;
+    const cut = lines.some((line) => line.length > longest) ? lines.flatMap((line) => cutLine(line, longest)) : lines;
+    this.partial = cut.pop() ?? '';
+    return cut;
   }
 
   /** The last line, if it had no end. */

@@ -1,4 +1,5 @@
 import { readFileSync } from 'node:fs';
+import { memoize } from '../../model/maps';
 import { blankRecord, launchOf, type Daemon, type ServiceRecord, type State } from '../../model/state';
 import { textOf } from '../../system/bytes';
 import { ifPermitted, ifPresent, listFolder, lstatOf, readLink, readOptional } from '../../system/files';
@@ -8,8 +9,11 @@ import { ACTIVE_STATES, MARKS, daemonFileName, parseDaemon } from './layout';
 
 /** The states as any user can read them, without SQLite. Each folder is listed once. */
 export class MirrorReader {
-  private readonly listings = new Map<string, Set<string>>();
   private readonly stale: boolean;
+  private readonly listing = memoize((folder: string): Set<string> => {
+    const names = this.stale ? [] : listFolder(`${this.root.run}/${folder}`);
+    return new Set(names.filter((name) => !name.startsWith('.')));
+  });
 
   constructor(private readonly root: Root) {
     this.stale = isFromEarlierBoot(root);
@@ -27,12 +31,8 @@ export class MirrorReader {
 
   /** Every service that has a state or a mark. */
   names(): string[] {
-    const folders = [
-      ...ACTIVE_STATES,
-      ...Object.keys(MARKS),
-      'options',
-      ...this.triggers().map((trigger) => `scheduled/${trigger}`),
-    ];
+    const scheduled = this.triggers().map((trigger) => `scheduled/${trigger}`);
+    const folders = [...ACTIVE_STATES, ...Object.keys(MARKS), 'options', ...scheduled];
     return [...new Set(folders.flatMap((folder) => [...this.listing(folder)]))].sort();
   }
 
@@ -97,12 +97,12 @@ export class MirrorReader {
   private daemonsOf(service: string): Daemon[] {
     const daemons: Daemon[] = [];
     if (!this.listing('daemons').has(service)) return daemons;
-    for (
-      let text;
-      (text = readOptional(`${this.root.run}/daemons/${service}/${daemonFileName(daemons.length)}`)) !== undefined;
-    )
-      daemons.push(this.withArguments(parseDaemon(text), `${service}/${daemonFileName(daemons.length)}`));
-    return daemons;
+    for (;;) {
+      const file = `${service}/${daemonFileName(daemons.length)}`;
+      const text = readOptional(`${this.root.run}/daemons/${file}`);
+      if (text === undefined) return daemons;
+      daemons.push(this.withArguments(parseDaemon(text), file));
+    }
   }
 
   /** Only the owner can read them. */
@@ -115,14 +115,5 @@ export class MirrorReader {
     const restored = { ...daemon, argv: whole.argv };
     delete restored.lacksArguments;
     return restored;
-  }
-
-  private listing(folder: string): Set<string> {
-    let listing = this.listings.get(folder);
-    if (!listing) {
-      const names = this.stale ? [] : listFolder(`${this.root.run}/${folder}`);
-      this.listings.set(folder, (listing = new Set(names.filter((name) => !name.startsWith('.')))));
-    }
-    return listing;
   }
 }

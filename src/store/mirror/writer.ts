@@ -12,11 +12,8 @@ type Files = Record<string, string>;
 
 /** Daemons that are still launching are not mirrored. */
 function daemonFiles(daemons: Daemon[], format: (daemon: Daemon) => string): Files {
-  const files: Files = {};
-  daemons
-    .filter((daemon) => !launchOf(daemon).launching)
-    .forEach((daemon, index) => (files[daemonFileName(index)] = format(daemon)));
-  return files;
+  const shown = daemons.filter((daemon) => !launchOf(daemon).launching);
+  return Object.fromEntries(shown.map((daemon, index) => [daemonFileName(index), format(daemon)]));
 }
 
 const MARK_TESTS = Object.entries(MARKS);
@@ -40,22 +37,18 @@ export class MirrorWriter {
 
   /** Forgets every service and the runlevel. */
   clear(): void {
-    for (const name of [
+    const ofProcesses = ['daemons', 'supervised', 'pipes', 'variables', 'listeners', 'sockets'];
+    const shared = [
       ...SERVICE_FOLDERS,
       'tmp',
       'softlevel',
       'deptree.json',
       'krunlevel',
       'supervisor',
-      'private/daemons',
-      'private/supervised',
-      'private/pipes',
-      'private/variables',
-      'private/listeners',
-      'private/sockets',
       'notify',
       'pids',
-    ])
+    ];
+    for (const name of [...shared, ...ofProcesses.map((folder) => `private/${folder}`)])
       this.attempt(() => rmSync(`${this.run}/${name}`, { recursive: true, force: true }));
   }
 

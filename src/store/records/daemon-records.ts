@@ -70,7 +70,7 @@ export class DaemonRecords {
   /** The supervisor's form of `launched`: it knows the process, and not the rest of the record. */
   supervisorLaunched(service: string, process: ProcessId, respawnTimes: number[], isRespawn: boolean): void {
     this.editSupervised(service, (daemon, { values }) => {
-      const respawns = (daemon.respawns ?? 0) + Number(isRespawn);
+      const respawns = (daemon.respawns ?? 0) + (isRespawn ? 1 : 0);
       Object.assign(daemon, { launching: undefined, released: undefined, healthy: undefined });
       Object.assign(daemon, { process, respawnTimes, respawns });
       Object.assign(values, {

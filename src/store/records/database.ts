@@ -1,8 +1,9 @@
 /** One SQLite connection: opening it, transactions, and what its errors mean. */
 import { readSync } from 'node:fs';
-import type { Database as Connection, Statement } from 'better-sqlite3';
+import type { Database as Connection } from 'better-sqlite3';
 import { UserError, codeOf } from '../../model/errors';
 import type { ProcessId } from '../../model/launch';
+import { memoize } from '../../model/maps';
 import { bestEffort, exists, ifPresent, removeFile, stampOf, withFile } from '../../system/files';
 import { BUSY, SharedLock, unsuspended } from '../../system/shared-locks';
 import { MIGRATIONS, migrate, refuseNewer, schemaVersion } from './schema';
@@ -25,34 +26,42 @@ export function isUnwritable(error: unknown): boolean {
   );
 }
 
-/** SQLite reports a read that failed as damage. This reads the whole file again, to tell the two apart. */
-export function isSound(path: string): boolean {
-  const check = (): boolean => {
-    const connection = connect(path, BUSY_TIMEOUT_MS);
-    try {
-      return connection.pragma('integrity_check', { simple: true }) === 'ok';
-    } finally {
-      connection.close();
-    }
-  };
-  return bestEffort(check) ?? false;
+function withConnection<T>(path: string, use: (connection: Connection) => T): T {
+  const connection = connect(path, BUSY_TIMEOUT_MS);
+  try {
+    return use(connection);
+  } finally {
+    connection.close();
+  }
+}
+
+/** Runs `work`, which has nothing to do for a database that is missing or damaged. */
+export function unlessDamaged<T>(path: string, work: () => T, isDamage = isCorruption): T | undefined {
+  try {
+    return exists(path) ? work() : undefined;
+  } catch (error) {
+    if (isDamage(error)) return undefined;
+    throw error;
+  }
+}
+
+/**
+ * SQLite reports a read that failed as damage. This reads the whole file again, to tell the two apart. It throws when
+ * it cannot tell, since an unsound database is deleted.
+ */
+export function isSound(path: string, isHopeless = isCorruption): boolean {
+  const check = (connection: Connection): unknown => connection.pragma('integrity_check', { simple: true });
+  return unlessDamaged(path, () => withConnection(path, check), isHopeless) === 'ok';
 }
 
 /** The processes that have opened a database of any version. It is not migrated, and a damaged one names none. */
 export function sessionsIn(path: string): ProcessId[] {
-  let connection: Connection | undefined;
-  try {
-    if (!exists(path)) return [];
-    connection = connect(path, BUSY_TIMEOUT_MS);
+  const list = (connection: Connection): ProcessId[] => {
     // A later release's processes are not ours to end.
     schemaVersion(connection);
     return connection.prepare('SELECT pid, start_time AS startTime FROM sessions').all() as ProcessId[];
-  } catch (error) {
-    if (isCorruption(error)) return [];
-    throw error;
-  } finally {
-    connection?.close();
-  }
+  };
+  return unlessDamaged(path, () => withConnection(path, list)) ?? [];
 }
 
 /** One that SQLite could not open may still be a newer release's, so its header is read first. */
@@ -67,7 +76,8 @@ export const inodeOf = (path: string): string | undefined => stampOf(path)?.spli
 
 export class Database {
   private readonly connection: Connection;
-  private readonly statements = new Map<string, Statement>();
+  private readonly statement = memoize((sql: string) => this.connection.prepare(sql));
+  private readonly plucking = memoize((sql: string) => this.connection.prepare(sql).pluck());
   private readonly lock: SharedLock;
   readonly inode?: string;
 
@@ -98,12 +108,8 @@ export class Database {
     return this.file !== IN_MEMORY && bestEffort(() => inodeOf(this.file) !== this.inode) === true;
   }
 
-  get inTransaction(): boolean {
-    return this.connection.inTransaction;
-  }
-
   run(sql: string, ...parameters: unknown[]): number {
-    return Number(this.patiently(() => unsuspended(() => this.statement(sql).run(...parameters))).lastInsertRowid);
+    return Number(this.patiently(() => this.statement(sql).run(...parameters)).lastInsertRowid);
   }
 
   rows<Row>(sql: string, ...parameters: unknown[]): Row[] {
@@ -112,7 +118,7 @@ export class Database {
 
   /** The first column of the first row. */
   value(sql: string, ...parameters: unknown[]): string | undefined {
-    return this.patiently(() => this.statement(sql, true).get(...parameters)) as string | undefined;
+    return this.patiently(() => this.plucking(sql).get(...parameters)) as string | undefined;
   }
 
   /** IMMEDIATE, since a read that turns into a write fails at once in WAL mode, without waiting its turn. */
@@ -124,11 +130,11 @@ export class Database {
         this.run('COMMIT');
         return result;
       } catch (error) {
-        if (this.inTransaction) this.run('ROLLBACK');
+        if (this.connection.inTransaction) this.run('ROLLBACK');
         throw error;
       }
     };
-    return this.patiently(() => unsuspended(attempt), patienceMs);
+    return this.patiently(attempt, patienceMs);
   }
 
   /** The last connection to close locks the whole file for a moment. */
@@ -136,27 +142,21 @@ export class Database {
     unsuspended(() => this.connection.close());
   }
 
+  /** A read may lock too: the first one of a connection sets up the index of the log. */
   private patiently<T>(attempt: () => T, patienceMs = BUSY_TIMEOUT_MS): T {
-    if (this.inTransaction) return attempt();
+    if (this.connection.inTransaction) return attempt();
+    let stalls = 0;
     const result = this.lock.use(() => {
       try {
-        return attempt();
+        return unsuspended(attempt);
       } catch (error) {
         if (codeOf(error)?.startsWith('SQLITE_BUSY')) return BUSY;
+        // SQLite has waited 10 s for that index. A holder that is stopped gets resumed before the second try.
+        if (codeOf(error) === 'SQLITE_PROTOCOL' && stalls++ === 0) return BUSY;
         throw error;
       }
     }, patienceMs);
     if (result !== BUSY) return result;
     throw Object.assign(new UserError(`${this.path} is locked by a process that does not go on`), { code: 'EAGAIN' });
-  }
-
-  private statement(sql: string, plucks = false): Statement {
-    let statement = this.statements.get(sql);
-    if (!statement)
-      this.statements.set(
-        sql,
-        (statement = plucks ? this.connection.prepare(sql).pluck() : this.connection.prepare(sql)),
-      );
-    return statement;
   }
 }

@@ -17,10 +17,8 @@ export function addExports(store: Store, service: string, variables: Environment
 }
 
 function exportsOf(store: Store, tree: Deptree, names: string[]): Environment {
-  return Object.assign(
-    {},
-    ...names.flatMap((name) => tree.providersOf(name)).map((provider) => store.get(provider).exports),
-  ) as Environment;
+  const providers = names.flatMap((name) => tree.providersOf(name));
+  return Object.fromEntries(providers.flatMap((provider) => Object.entries(store.get(provider).exports)));
 }
 
 export function hasExports(store: Store): boolean {
@@ -29,11 +27,9 @@ export function hasExports(store: Store): boolean {
 
 export function exportsFor(store: Store, tree: Deptree, service: string): Environment {
   if (!hasExports(store)) return {};
-  return exportsOf(
-    store,
-    tree,
-    tree.edgesFrom(service).flatMap(({ to, kind }) => (['need', 'want', 'use', 'after'].includes(kind) ? [to] : [])),
-  );
+  const earlier = tree.edgesFrom(service).filter(({ kind }) => ['need', 'want', 'use', 'after'].includes(kind));
+  const names = earlier.map(({ to }) => to);
+  return exportsOf(store, tree, names);
 }
 
 /** A word of `reexport` names a variable, or a service whose exports are all passed on. Returns the variables. */

@@ -16,6 +16,9 @@ export interface ProcessTable {
   isInside(id: ProcessId): boolean;
 }
 
+type Wait = ProcessId & { held: string; wanted: string };
+const SELECT_WAITS = 'SELECT pid, start_time AS startTime, held, wanted FROM waits';
+
 export class Locks {
   constructor(
     private readonly store: Store,
@@ -49,25 +52,36 @@ export class Locks {
     const isOver = (): boolean => {
       const { lock } = this.store.get(service);
       if (!lock || this.isAbandoned(lock) || giveUp()) return true;
-      if (this.isAround(lock)) return (deadlocked = true);
+      deadlocked = this.isAround(lock);
+      if (deadlocked) return true;
       // A holder notes its script's pid a moment after starting it, so one look is not enough.
       if (looks++ % 8 === 0)
         held = this.store.all().flatMap((record) => (this.isAround(record.lock) ? [record.name] : []));
-      return (deadlocked = held.length > 0 && !this.tryToWait(service, held));
+      deadlocked = held.length > 0 && !this.tryToWait(service, held);
+      return deadlocked;
     };
     await pollUntil(this.clock, Infinity, isOver);
-    if (held.length > 0) this.store.setWaits(this.self, service, []);
+    if (held.length > 0) this.setWaits(service, []);
     return !deadlocked;
   }
 
   /** In one transaction, so that of two callers closing a loop exactly one gives way. */
   private tryToWait(wanted: string, held: string[]): boolean {
-    return this.store.transaction(() => {
-      const waits = this.store.waits().filter((wait) => this.processes.isAlive(wait));
+    return this.store.transaction((database) => {
+      const waits = database.rows<Wait>(SELECT_WAITS).filter((wait) => this.processes.isAlive(wait));
       const waitsOf = (lock: string): string[] => waits.filter((wait) => wait.held === lock).map((wait) => wait.wanted);
       const closesLoop = held.some((lock) => shortestPath(wanted, lock, waitsOf));
-      this.store.setWaits(this.self, wanted, closesLoop ? [] : held);
+      this.setWaits(wanted, closesLoop ? [] : held);
       return !closesLoop;
+    });
+  }
+
+  /** Records that this caller, while inside the `held` locks, waits for `wanted`. It replaces an earlier such record. */
+  private setWaits(wanted: string, held: string[]): void {
+    const { pid, startTime } = this.self;
+    this.store.transaction((database) => {
+      database.run('DELETE FROM waits WHERE pid = ? AND wanted = ?', pid, wanted);
+      for (const lock of held) database.run('INSERT INTO waits VALUES (?, ?, ?, ?)', pid, startTime, lock, wanted);
     });
   }
 }

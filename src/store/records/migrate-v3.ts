@@ -15,7 +15,8 @@ import {
 } from '../../model/state';
 import type { StopDefinition } from '../../model/stop';
 import type { Supervision } from '../../model/supervision';
-import { listFolder, readJson } from '../../system/files';
+import { readJson } from '../../system/files';
+import { JsonFolder } from '../json-folder';
 import { runFile } from '../supervision-files';
 
 // Each lists the fields that have changed since format 2, as they were.
@@ -134,19 +135,11 @@ function inCurrentRelease<Contents>(contents: Contents): Contents {
   return JSON.parse(JSON.stringify(contents).replace(/\/rc\/releases\/unitrc-[\w.+-]+/g, '/rc/current')) as Contents;
 }
 
-/** The contents of a folder's NAME.json files, by service. */
-function filesIn<Contents>(folder: string): [service: string, Contents][] {
-  return listFolder(folder).flatMap((name): [string, Contents][] => {
-    const contents = name.endsWith('.json') ? (readJson(`${folder}/${name}`) as Contents | undefined) : undefined;
-    return contents === undefined ? [] : [[name.slice(0, -'.json'.length), inCurrentRelease(contents)]];
-  });
-}
-
 export function planFilesToV3(secret: string): FileChanges {
   const changes: FileChanges = { write: {}, rename: {}, remove: [] };
-  for (const [service, old] of filesIn<OldSupervision>(`${secret}/supervised`)) {
+  for (const [service, old] of new JsonFolder<OldSupervision>(`${secret}/supervised`).entries()) {
     const run = { service, token: ONLY_RUN };
-    changes.write[runFile(run, 'json')] = supervisionToV3(old);
+    changes.write[runFile(run, 'json')] = supervisionToV3(inCurrentRelease(old));
     changes.remove.push(`supervised/${service}.json`);
     for (const extension of ['pid', 'stdout', 'stderr'] as const)
       changes.rename[`supervised/${service}.${extension}`] = runFile(run, extension);

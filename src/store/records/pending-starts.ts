@@ -31,7 +31,7 @@ export class PendingStarts {
   add(services: string[]): void {
     if (services.length === 0) return;
     const sql = 'INSERT OR IGNORE INTO pending_starts SELECT value, ?, ?, 0 FROM json_each(?)';
-    this.store.transaction((database) => database.run(sql, ...this.self, JSON.stringify(services)));
+    this.store.run(sql, ...this.self, JSON.stringify(services));
   }
 
   announceRestart(): void {
@@ -74,6 +74,11 @@ export class PendingStarts {
       });
   }
 
+  /** The services that other live commands are still going to start. */
+  comingUp(): Set<string> {
+    return new Set(this.ofOthers().flatMap(({ service, cancelled }) => (cancelled ? [] : [service])));
+  }
+
   /** Returns those of the services that had a start to cancel. */
   cancel(services: string[]): string[] {
     const stopping = new Set(services);
@@ -88,26 +93,23 @@ export class PendingStarts {
   /** The service is stopped, or its stop begins now. No restart that others have announced may bring it back. */
   cancelRestarts(service: string): void {
     const sql = 'INSERT OR REPLACE INTO pending_starts VALUES (?, ?, ?, 1)';
-    for (const { pid, startTime } of this.ofOthers(ANY_SERVICE))
-      this.store.transaction((database) => database.run(sql, service, pid, startTime));
+    for (const { pid, startTime } of this.ofOthers(ANY_SERVICE)) this.store.run(sql, service, pid, startTime);
   }
 
   /** Takes back this command's cancellations for services that are up: their stop failed, or a start followed it. */
   reinstateRunning(): void {
     const running = "SELECT name FROM services WHERE state NOT IN ('stopped', 'stopping')";
     const sql = `UPDATE pending_starts SET cancelled = 0 WHERE ${OWN_ROWS} AND service IN (${running})`;
-    this.store.transaction((database) => database.run(sql, ...this.self));
+    this.store.run(sql, ...this.self);
   }
 
   /** A start that is asked for after the stop wins, and also revives the cancelled starts of other commands. */
   reinstate(service: string): void {
-    const sql = 'UPDATE pending_starts SET cancelled = 0 WHERE service = ?';
-    this.store.transaction((database) => database.run(sql, service));
+    this.store.run('UPDATE pending_starts SET cancelled = 0 WHERE service = ?', service);
   }
 
   private removeWhere(condition: string, ...parameters: string[]): void {
     const kept = this.isRestarting ? ` AND NOT cancelled AND service <> '${ANY_SERVICE}'` : '';
-    const sql = `DELETE FROM pending_starts WHERE ${condition} AND ${OWN_ROWS}${kept}`;
-    this.store.transaction((database) => database.run(sql, ...parameters, ...this.self));
+    this.store.run(`DELETE FROM pending_starts WHERE ${condition} AND ${OWN_ROWS}${kept}`, ...parameters, ...this.self);
   }
 }

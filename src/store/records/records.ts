@@ -18,11 +18,6 @@ export interface Records {
 export function recordsOf(store: Store, clock: Clock, longLived = false): Records {
   const history = new History(store, clock, longLived);
   const batch = new WriteBatch(store, clock, longLived);
-  return {
-    store,
-    history,
-    batch,
-    services: new ServiceRecords(store, history),
-    daemons: new DaemonRecords(store, history, batch),
-  };
+  const services = new ServiceRecords(store, history);
+  return { store, history, batch, services, daemons: new DaemonRecords(store, history, batch) };
 }

@@ -158,11 +158,8 @@ export class ServiceRecords {
   }
 
   private fail(record: ServiceRecord, action: Action, { reason, message }: Failure): void {
-    record.failedAction = {
-      action,
-      message: message.slice(0, LONGEST_CAUSE),
-      ...(reason === 'cancelled' && { isDismissed: true }),
-    };
+    record.failedAction = { action, message: message.slice(0, LONGEST_CAUSE) };
+    if (reason === 'cancelled') record.failedAction.isDismissed = true;
     this.history.note(record.name, `${action} failed`, message, { reason });
   }
 

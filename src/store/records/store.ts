@@ -1,6 +1,6 @@
 import type { ProcessId } from '../../model/launch';
 import { blankRecord, type ServiceRecord, type State } from '../../model/state';
-import { Database, IN_MEMORY } from './database';
+import type { Database } from './database';
 import type { MirrorWriter } from '../mirror/writer';
 
 /** Gives a store its database, and another when that one fails. */
@@ -12,14 +12,6 @@ export interface Backing {
   mirror?: MirrorWriter;
   unrecordable?: string;
 }
-
-const MEMORY_ONLY: Backing = {
-  open: () => new Database(IN_MEMORY),
-  replace(_failed, error) {
-    throw error;
-  },
-  close: (database) => database.close(),
-};
 
 function hasNothingToRemember(record: ServiceRecord): boolean {
   const { state, lock, hotplugged, failure, failedAction, waitingFor, daemons, values, exports } = record;
@@ -57,11 +49,6 @@ export const META = {
 /** A caller that only waits must still notice a database that was replaced. */
 const READS_BETWEEN_CHECKS = 8;
 
-export interface Wait {
-  held: string;
-  wanted: string;
-}
-
 export interface StoreOptions {
   /** Bounds the records that are kept parsed. */
   mostParsed?: number;
@@ -80,7 +67,7 @@ export class Store {
   private unpublished: (() => void)[] = [];
 
   constructor(
-    private readonly backing = MEMORY_ONLY,
+    private readonly backing: Backing,
     private readonly options: StoreOptions = {},
   ) {
     this.database = backing.open();
@@ -117,6 +104,11 @@ export class Store {
       }
     };
     return this.use((database) => database.transaction(workAndPublish, this.options.patienceMs), true);
+  }
+
+  /** One statement that writes. Returns the id of the row that it inserted. */
+  run(sql: string, ...parameters: unknown[]): number {
+    return this.transaction((database) => database.run(sql, ...parameters));
   }
 
   stateOf(name: string): State {
@@ -182,22 +174,7 @@ export class Store {
   }
 
   setMeta(key: string, value: string): void {
-    this.transaction((database) => database.run(META.write, key, value));
-  }
-
-  /**
-   * Records that `waiter`, while inside other locks, waits for `wanted`. It replaces its earlier record of that wait.
-   */
-  setWaits(waiter: ProcessId, wanted: string, held: string[]): void {
-    this.transaction((database) => {
-      database.run('DELETE FROM waits WHERE pid = ? AND wanted = ?', waiter.pid, wanted);
-      for (const lock of held)
-        database.run('INSERT INTO waits VALUES (?, ?, ?, ?)', waiter.pid, waiter.startTime, lock, wanted);
-    });
-  }
-
-  waits(): (Wait & ProcessId)[] {
-    return this.use((database) => database.rows('SELECT pid, start_time AS startTime, held, wanted FROM waits'));
+    this.run(META.write, key, value);
   }
 
   close(): void {

@@ -47,7 +47,7 @@ export class FileWatches {
 
   /** Takes over what an earlier supervisor watched. */
   async resume(): Promise<void> {
-    await Promise.all(this.files.services().map((service) => this.begin(service)));
+    await Promise.all(this.files.keys().map((service) => this.begin(service)));
   }
 
   /** The service is about to start, and will see every change that was made until now. */

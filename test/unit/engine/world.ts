@@ -7,16 +7,16 @@ import { History } from '../../../src/store/history/history';
 import { Locks } from '../../../src/store/records/locks';
 import { PendingStarts } from '../../../src/store/records/pending-starts';
 import { recordsOf } from '../../../src/store/records/records';
-import { Store } from '../../../src/store/records/store';
 import { sleep } from '../../../src/system/clock';
 import { FakeClock } from '../../support/fake-clock';
+import { memoryStore } from '../../support/memory-store';
 import { servicesOf } from '../deptree/graphs';
 
 const NEVER = new Promise(() => {});
 
 export class World {
   clock = new FakeClock();
-  store = new Store();
+  store = memoryStore();
   history = new History(this.store, this.clock);
   /** `+name` and `-name`, as each action begins. */
   trace = [];

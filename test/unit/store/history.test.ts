@@ -1,11 +1,11 @@
 import assert from 'node:assert/strict';
 import { it } from 'node:test';
 import { History } from '../../../src/store/history/history';
-import { Store } from '../../../src/store/records/store';
 import { systemClock } from '../../../src/system/clock';
+import { memoryStore } from '../../support/memory-store';
 
 it('a follower of the history hears of each change once, and knows when it has lost track', () => {
-  const store = new Store();
+  const store = memoryStore();
   const history = new History(store, systemClock);
   const changes = history.follow();
   const note = (service) => history.note(service, 'started', 'a test');

@@ -1,17 +1,19 @@
 import assert from 'node:assert/strict';
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
 import { mkdirSync, readFileSync, readdirSync, symlinkSync, writeFileSync } from 'node:fs';
 import { describe, it } from 'node:test';
 import Sqlite from '../../support/sqlite';
 import { blankRecord } from '../../../src/model/state';
-import { removeDatabase } from '../../../src/store/records/database';
+import { Database, isSound, removeDatabase } from '../../../src/store/records/database';
 import { History, MOST_EVENTS } from '../../../src/store/history/history';
 import { MirrorReader } from '../../../src/store/mirror/reader';
 import { MirrorWriter } from '../../../src/store/mirror/writer';
 import { openStore } from '../../../src/store/open-store';
 import { MIGRATIONS, migrate, schemaVersion } from '../../../src/store/records/schema';
-import { Store } from '../../../src/store/records/store';
 import { projectRoot } from '../../../src/roots/root';
 import { FakeClock } from '../../support/fake-clock';
+import { memoryStore } from '../../support/memory-store';
 import { Project, inPrivate } from '../../support/project';
 import { forAll } from '../../support/property';
 
@@ -108,13 +110,13 @@ describe('migrations', () => {
 
 describe('the store', () => {
   it('keeps nothing of a change that throws', () => {
-    const store = new Store();
+    const store = memoryStore();
     assert.throws(() => store.update('web', (record) => ((record.state = 'started'), assert.fail())));
     assert.deepEqual(store.get('web'), blankRecord('web'));
   });
 
   it('bounds its history, dropping the oldest', () => {
-    const store = new Store();
+    const store = memoryStore();
     const history = new History(store, new FakeClock());
     store.transaction(() => {
       for (let count = 0; count < 2 * MOST_EVENTS + 499; count++) history.note('web', 'started', 'x'.repeat(600));
@@ -136,6 +138,33 @@ describe('the store', () => {
     first.setMeta('shared', 'yes');
     assert.deepEqual([second.meta('shared'), warnings.length], ['yes', 1]);
     for (const store of [first, second]) store.close();
+  });
+});
+
+describe('the database', () => {
+  it('is not called damaged when it could not be checked', (test) => {
+    const { root } = new Project(test);
+    writeFileSync(`${root}/damaged.db`, 'garbage'.repeat(100));
+    assert.equal(isSound(`${root}/damaged.db`), false);
+    mkdirSync(`${root}/unopenable.db`);
+    assert.throws(() => isSound(`${root}/unopenable.db`), { code: /^SQLITE_CANTOPEN/ });
+  });
+
+  it('resumes a process that was stopped while it opened the file', async (test) => {
+    const path = `${new Project(test).root}/state.db`;
+    new Database(path).close();
+    // Whoever opens the file first holds this byte while it sets up the index of the log.
+    const program = `import fcntl, os, signal, sys
+signal.signal(signal.SIGTSTP, signal.SIG_IGN)
+index = open(sys.argv[1] + '-shm', 'a+')
+fcntl.lockf(index, fcntl.LOCK_EX, 1, 128)
+print(flush=True)
+os.kill(os.getpid(), signal.SIGSTOP)`;
+    const holder = spawn('python3', ['-c', program, path]);
+    test.after(() => holder.kill('SIGKILL'));
+    await once(holder.stdout, 'data');
+    new Database(path).close();
+    assert.deepEqual(await once(holder, 'exit'), [0, null]);
   });
 });
 

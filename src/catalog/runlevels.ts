@@ -2,10 +2,12 @@
 import { rmdirSync, symlinkSync, unlinkSync } from 'node:fs';
 import { relative } from 'node:path';
 import { UserError } from '../model/errors';
+import { append, memoize } from '../model/maps';
 import { bestEffort, explained, isDirectory, listFolder, lstatOf, makeFolder, writeFile } from '../system/files';
-import { Leniency } from '../system/leniency';
+import type { Leniency } from '../system/leniency';
 import { isPassedOver } from '../roots/project-trust';
 import type { Root } from '../roots/root';
+import type { ServiceFiles } from './service-files';
 
 /** These need no folder: git keeps no empty one. */
 const BUILT_IN = ['sysinit', 'boot', 'default', 'single', 'shutdown'];
@@ -15,15 +17,6 @@ interface Contents {
   stacked: string[];
 }
 
-/** What a project file says about runlevels. */
-export interface DeclaredMembers {
-  /** The runlevel that holds `services` with no links. Undefined without a project file. */
-  runlevel(): string | undefined;
-  services(): string[];
-  /** A link may bear the name that stands for all the copies of a service. */
-  withCopies(names: string[]): string[];
-}
-
 export class Runlevels {
   private readonly folder: string;
   private readonly contents = new Map<string, Contents>();
@@ -31,8 +24,10 @@ export class Runlevels {
 
   constructor(
     private readonly root: Root,
-    private readonly declared: DeclaredMembers,
-    private readonly leniency = new Leniency(),
+    private readonly files: ServiceFiles,
+    private readonly leniency: Leniency,
+    /** The runlevel that holds a project file's services with no links. Undefined without a project file. */
+    private readonly declaring: () => string | undefined,
   ) {
     this.folder = `${root.home}/runlevels`;
   }
@@ -40,10 +35,9 @@ export class Runlevels {
   /** Those that have a folder or a project file's services, sorted. */
   list(): string[] {
     if (this.names) return this.names;
-    const folders = this.namesIn(this.folder).filter(
-      (name) => !name.startsWith('.') && this.isFolder(`${this.folder}/${name}`),
-    );
-    return (this.names = [...new Set([...folders, this.declared.runlevel() ?? []].flat())].sort());
+    const folders = this.namesIn(this.folder).filter((name) => this.isFolder(`${this.folder}/${name}`));
+    this.names = [...new Set([...folders, this.declaring() ?? []].flat())].sort();
+    return this.names;
   }
 
   exists(runlevel: string): boolean {
@@ -71,8 +65,7 @@ export class Runlevels {
   byService(): Map<string, string[]> {
     const runlevels = new Map<string, string[]>();
     for (const runlevel of this.list())
-      for (const service of this.servicesIn(runlevel))
-        runlevels.set(service, [...(runlevels.get(service) ?? []), runlevel]);
+      for (const service of this.servicesIn(runlevel)) append(runlevels, service, runlevel);
     return runlevels;
   }
 
@@ -87,11 +80,8 @@ export class Runlevels {
 
   /** A project's links are relative, so that its folder can be moved. */
   add(runlevel: string, service: { name: string; path: string }): void {
-    this.link(
-      runlevel,
-      service.name,
-      this.root.kind === 'project' ? relative(`${this.folder}/${runlevel}`, service.path) : service.path,
-    );
+    const target = this.root.kind === 'project' ? relative(`${this.folder}/${runlevel}`, service.path) : service.path;
+    this.link(runlevel, service.name, target);
   }
 
   stack(runlevel: string, stacked: string): void {
@@ -147,7 +137,7 @@ export class Runlevels {
 
   private namesIn(folder: string): string[] {
     return this.leniency.read(
-      () => this.entriesOf(folder),
+      () => this.entriesOf(folder).filter((name) => !name.startsWith('.')),
       () => [],
     );
   }
@@ -159,18 +149,12 @@ export class Runlevels {
     );
   }
 
-  private declares(runlevel: string, name: string): boolean {
-    return (
-      runlevel === this.declared.runlevel() &&
-      this.declared.services().includes(this.declared.withCopies([name])[0] ?? name)
-    );
+  private declaredIn(runlevel: string): string[] {
+    return runlevel === this.declaring() ? (this.files.project?.enabled() ?? []) : [];
   }
 
-  private withDeclared(runlevel: string, linked: string[]): string[] {
-    const declaring = this.declared.runlevel();
-    if (declaring === undefined) return linked;
-    const named = this.declared.withCopies(linked);
-    return [...new Set([...named, ...(runlevel === declaring ? this.declared.services() : [])])].sort();
+  private declares(runlevel: string, name: string): boolean {
+    return this.declaredIn(runlevel).includes(this.files.withCopies([name])[0] ?? name);
   }
 
   private link(runlevel: string, name: string, target: string): void {
@@ -183,16 +167,13 @@ export class Runlevels {
     this.names = undefined;
   }
 
-  private read(runlevel: string): Contents {
-    let contents = this.contents.get(runlevel);
-    if (contents) return contents;
+  private readonly read = memoize((runlevel: string): Contents => {
     const folder = `${this.folder}/${runlevel}`;
-    const names = this.namesIn(folder)
-      .filter((name) => !name.startsWith('.'))
-      .sort();
+    const names = this.namesIn(folder).sort();
     const stacked = names.filter((name) => this.list().includes(name) && this.isFolder(`${folder}/${name}`));
     const linked = names.filter((name) => !stacked.includes(name));
-    this.contents.set(runlevel, (contents = { services: this.withDeclared(runlevel, linked), stacked }));
-    return contents;
-  }
+    // A link may bear the name that stands for all the copies of a service.
+    const services = new Set([...this.files.withCopies(linked), ...this.declaredIn(runlevel)]);
+    return { services: [...services].sort(), stacked };
+  }, this.contents);
 }
