@@ -20,7 +20,7 @@ export class SocketReservation {
 
   constructor(
     root: Root,
-    private readonly supervisor: Pick<SupervisorClient, 'ask'>,
+    private readonly supervisor: Pick<SupervisorClient, 'tell'>,
     private readonly store: Store,
     private readonly services: Map<string, Service>,
   ) {
@@ -58,6 +58,6 @@ export class SocketReservation {
   private async end(): Promise<void> {
     this.addresses.clear();
     this.files.remove(this.name);
-    if (this.files.list('open').length > 0) await this.supervisor.ask('close unused sockets').catch(() => {});
+    if (this.files.list('open').length > 0) await this.supervisor.tell('close unused sockets');
   }
 }

@@ -1,11 +1,22 @@
 /** Whoever asks for a daemon to be supervised: this command itself, or a script's call of supervise-daemon. */
+import type { Workspace } from '../catalog/workspace';
+import type { CgroupSetting } from '../model/cgroup-settings';
 import type { Launch } from '../model/launch';
-import type { Origin } from '../model/supervision';
-import { ownAttributes, sandboxOf, type ProcessAttributes } from '../process/attributes';
+import type { Origin, Supervision } from '../model/supervision';
+import { ownAttributes, sandboxOf, withAttributes, type ProcessAttributes } from '../process/attributes';
+import { cgroupsOf, planLimits } from '../process/service-cgroups';
 import { digest } from '../system/bytes';
-import type { Root } from '../roots/root';
+import { LEAF_GROUP, type Cgroups } from '../system/cgroups';
+import { withoutRequest } from '../system/environment';
+import { withMark } from '../system/marks';
+import { Placement } from '../system/placement';
 import { spawn, type Launched } from '../system/spawn';
+import { SUPERVISORS_GROUP } from './keeper-launch';
 import { Launcher } from './launcher';
+
+export type StartRequest = Omit<Supervision, 'cgroup' | 'cgroupLimits' | 'inherits'> & {
+  cgroupSettings: CgroupSetting[];
+};
 
 export interface Caller {
   attributes: ProcessAttributes;
@@ -18,15 +29,50 @@ const randomName = (): string => Math.random().toString(36).slice(2);
 export class Callers {
   readonly self: Caller = { attributes: ownAttributes(), spawn };
   /** Names this command's sandbox, unless it has only the one that the whole machine or container has. */
-  readonly ownSandbox = this.self.attributes.sandbox === sandboxOf(1) ? '' : randomName();
+  private readonly ownSandbox = this.self.attributes.sandbox === sandboxOf(1) ? '' : randomName();
   private readonly launchers = new Map<string, Promise<void>>();
   /** This command's own, which are the same for all its unitscripts. */
   private readonly ownOrigins: Origin[] = [];
+  private readonly cgroups: Cgroups;
 
-  constructor(private readonly root: Root) {}
+  constructor(private readonly workspace: Workspace) {
+    this.cgroups = cgroupsOf(workspace);
+  }
+
+  /** Completes a request with what its daemon, checks and hooks inherit from the caller. */
+  supervisionOf({ cgroupSettings, ...request }: StartRequest, caller: Caller): Supervision {
+    const { workspace } = this;
+    const { service, health } = request;
+    const { attributes } = caller;
+    const { limits } = planLimits(this.cgroups, service, cgroupSettings);
+    const group = this.cgroups.ofService(service);
+    // A script that has moved itself to a cgroup of its choice keeps its daemon there, unless that would lose a limit.
+    const place = attributes.cgroup.replaceAll(`/${LEAF_GROUP}`, '');
+    const hasMoved = ![this.self.attributes.cgroup, `/openrc.${service}`].includes(place);
+    // A group below the service's, such as the one by which `ip vrf exec` binds a process, is within its limits.
+    const wouldLoseLimit =
+      !place.startsWith(`/openrc.${service}/`) && limits.some(({ folder }) => folder === group?.path);
+    const cgroup = hasMoved && !wouldLoseLimit ? undefined : group?.path;
+    const inherit = (launch: Launch): Launch => withAttributes(launch, attributes);
+    return {
+      ...request,
+      cgroup,
+      cgroupLimits: limits,
+      inherits: this.originOf(caller, cgroup),
+      launch: inherit(
+        cgroup ? request.launch : withMark(request.launch, service, workspace.root.selector, attributes.limits),
+      ),
+      health: health && {
+        ...health,
+        probe: 'launch' in health.probe ? { launch: inherit(health.probe.launch) } : health.probe,
+        unhealthy: health.unhealthy && inherit(health.unhealthy),
+      },
+      callerEnv: request.restartDependents ? withoutRequest(workspace.caller) : undefined,
+    };
+  }
 
   /** `cgroup` is the one that the daemon is to be put in. With none, it stays in the caller's. */
-  originOf(caller: Caller, cgroup?: string): Origin {
+  private originOf(caller: Caller, cgroup?: string): Origin {
     const keepsCgroup = cgroup === undefined;
     if (caller !== this.self) return this.describe(caller, keepsCgroup);
     return (this.ownOrigins[Number(keepsCgroup)] ??= this.describe(caller, keepsCgroup));
@@ -46,10 +92,17 @@ export class Callers {
     return { launcher, inherited, files, network, cgroup: keepsCgroup ? attributes.cgroup : undefined };
   }
 
-  /** Starts a launcher for the origin unless there is one. `moveOut` is as for `Launcher.start`. */
-  provideLauncher({ launcher: key }: Origin, caller: Caller, moveOut: (pid: number) => void): Promise<void> {
+  /** Starts the launcher that the supervision names, unless there is one. */
+  provideLauncher({ service, inherits, cgroupLimits }: Supervision, caller: Caller): Promise<void> {
+    const { root } = this.workspace;
+    const key = inherits.launcher;
+    // A launcher must neither end with a service nor count against its limits.
+    const moveOut = (pid: number): void => {
+      if (inherits.cgroup === undefined) new Placement(this.cgroups.named(SUPERVISORS_GROUP)).admit(pid);
+      new Placement(this.cgroups.ofService(service), cgroupLimits).dismiss(pid);
+    };
     const provide = async (): Promise<void> => {
-      if (!Launcher.find(this.root, key)) await Launcher.start(this.root, key, caller.spawn, moveOut);
+      if (!Launcher.find(root, key)) await Launcher.start(root, key, caller.spawn, moveOut);
     };
     // If another caller's attempt fails, as when its script is killed, this one makes its own.
     const provided = this.launchers.get(key)?.catch(provide) ?? provide();

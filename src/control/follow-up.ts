@@ -6,28 +6,34 @@ import { NATIVE_FOLDER, NODE_HINT } from '../system/home';
 import type { Root } from '../roots/root';
 import { spawnSimple } from '../system/spawn';
 
-export function runInBackground(root: Root, argv: string[], env?: Environment): void {
+/** Resolves when the command has ended, or could not be started. */
+export async function runInBackground(
+  root: Root,
+  argv: string[],
+  env?: Environment,
+  channels = NO_CHANNELS,
+): Promise<void> {
   const launch = {
     program: `${NATIVE_FOLDER}/command`,
     argv,
     env: { ...env, ...root.selector, ...NODE_HINT },
     directory: '/',
     newSession: true,
-    channels: NO_CHANNELS,
+    channels,
   };
-  void bestEffort(() => spawnSimple(launch))?.exited();
+  await bestEffort(() => spawnSimple(launch))?.exited();
 }
 
 /** For a service that was marked started. If a start of it is still running, that start sees to them instead. */
 export function startScheduledBehind(root: Root, store: Store, trigger: string, env: Environment): void {
   if (store.get(trigger).lock) return;
   if (store.all().some(({ waitingFor }) => waitingFor.length > 0))
-    runInBackground(root, ['start-scheduled', trigger], env);
+    void runInBackground(root, ['start-scheduled', trigger], env);
 }
 
 /** For a service whose supervision has ended. After a stop that a command made, that command sees to them instead. */
 export function stopUnneededAfter(root: Root, store: Store, service: string): void {
   const { state, lock } = store.get(service);
   if (state === 'stopped' && !lock && store.all().some(({ broughtAlong }) => broughtAlong))
-    runInBackground(root, ['stop-unneeded', service]);
+    void runInBackground(root, ['stop-unneeded', service]);
 }

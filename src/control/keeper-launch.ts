@@ -8,6 +8,9 @@ import type { Root } from '../roots/root';
 import { spawnSimple } from '../system/spawn';
 import { LISTENER_FD, LOCK_FD } from './protocol';
 
+/** The supervisor and the launchers have a cgroup of their own, or they would end with some service's. */
+export const SUPERVISORS_GROUP = 'unitrc.supervisor';
+
 /** The keeper with the supervisor under it. They hold the socket, so a request waits in it while Node starts. */
 export function keeperLaunch(root: Root, listener: number, lock: number): Launch {
   const { TZ } = process.env;

@@ -11,7 +11,7 @@ export async function logTailOf(
   service: string,
   since: number,
 ): Promise<string[]> {
-  if (supervisor.isInUse) await supervisor.ask('flush').catch(() => {});
+  await supervisor.flush();
   const lines = new LogFollower(root, [service])
     .read()
     .filter(({ time, stream }) => time >= since && (stream === 'stdout' || stream === 'stderr'));

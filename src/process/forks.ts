@@ -30,6 +30,8 @@ const STEP_TICKS = (STEP_MS * TICKS_PER_SECOND) / 1000;
 export interface Watched {
   id: ProcessId;
   ended: Promise<Exit | undefined>;
+  /** Set for one that ended with no supervisor: when the next one began, in clock ticks. */
+  endedBy?: number;
 }
 
 export interface ForkContext {
@@ -84,7 +86,8 @@ export class Forks {
     const others = this.leaders.filter((leader) => leader.pid !== id.pid && (isAlive(leader) || holdsOurs(leader)));
     // While the wrapper runs them, the set finds them itself, and signals them only after the wrapper.
     const apart = others.filter(({ pid }) => !wrapped.some((leader) => leader.pid === pid));
-    return ProcessSet.ofProcesses(groups ? [id, ...apart] : [id], { groups });
+    const own = this.run.endedBy === undefined || holdsOurs(id) ? [id] : [];
+    return ProcessSet.ofProcesses(groups ? [...own, ...apart] : own, { groups });
   }
 
   /** A signal in the middle of a handover would end the program and lose its daemon, so a stop lets that finish. */
@@ -116,7 +119,7 @@ export class Forks {
   /** What a daemon leaves when it is killed or stopped is work for others, such as sshd's logins. */
   private async afterExit(exit: Exit | undefined): Promise<Watched | undefined> {
     if (exit?.signal || this.isStopping) return undefined;
-    const exitedAt = ticksSinceBoot();
+    const exitedAt = this.run.endedBy ?? ticksSinceBoot();
     this.isLooking = true;
     // An exit whose status was lost may have been a handover, and a respawn would then double the daemon.
     const next = await this.context.persist(() => this.successor(!exit?.status, exitedAt));

@@ -161,6 +161,12 @@ export class ActionRun {
 
   /** With its descendants. */
   kill(top: ProcessId): void {
-    this.killed.push(...killTree(top));
+    const killed = killTree(top);
+    this.killed.push(...killed);
+    if (killed.length === 0) return;
+    const { batch, daemons } = this.context.records;
+    const note = daemons.killsOf(this.service.name, `as its ${this.job.action} was given up`);
+    // A store that cannot be written fails the action's own record, which follows.
+    batch.add(() => note(killed.map(({ pid }) => pid))).catch(() => {});
   }
 }

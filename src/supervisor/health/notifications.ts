@@ -7,8 +7,7 @@ import { persistently, type Cancel, type Clock } from '../../system/clock';
 import { bestEffort } from '../../system/files';
 import { ancestorsOf, idOf, liveProcess } from '../../system/processes';
 import type { Root } from '../../roots/root';
-import { describeEnding, type HealthProblem } from '../respawn/ending';
-import type { Run } from '../respawn/supervised-process';
+import { describeEnding, type HealthProblem, type Run } from '../respawn/ending';
 import type { Holder } from '../sockets/holder';
 
 export interface NotificationContext {
@@ -17,7 +16,7 @@ export interface NotificationContext {
   notes: DaemonNotes;
   holder: Holder;
   /** Watches a process that is not our child. Undefined when it has ended. */
-  adopt(id: ProcessId): Run | undefined;
+  adopt(id: ProcessId): Pick<Run, 'id' | 'ended'> | undefined;
 }
 
 /** How long RELOADING=1 or STOPPING=1 excuses a failed health check. */

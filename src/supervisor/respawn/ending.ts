@@ -1,4 +1,5 @@
-import type { Exit, ProcessId } from '../../model/launch';
+import type { Exit } from '../../model/launch';
+import type { Watched } from '../../process/forks';
 import { describeExit } from '../../process/launching';
 
 /** What a failed health check found. */
@@ -18,14 +19,16 @@ export type Ending =
   | { kind: 'not launched'; exit?: undefined; error: string }
   | { kind: 'unsupervised'; exit?: undefined };
 
-/** A process that an earlier supervisor launched, and that has ended since. The keeper may have seen its status. */
-export interface Gone {
-  last?: ProcessId;
-  exit?: Exit;
+/** One process of the daemon, from its launch to its exit. */
+export interface Run extends Watched {
+  /** Rejects if it ends first. */
+  ready: Promise<void>;
+  /** Resolves if its own watchdog finds it unhealthy. */
+  unresponsive?: Promise<HealthProblem>;
 }
 
-export function endingOf({ exit }: Gone): Ending {
-  return exit ? { kind: 'exited', exit } : { kind: 'unsupervised' };
+export function endingOf({ endedBy }: Run, exit: Exit | undefined): Ending {
+  return exit || endedBy === undefined ? { kind: 'exited', exit } : { kind: 'unsupervised' };
 }
 
 export function describeProblem({ summary, output }: HealthProblem): string {

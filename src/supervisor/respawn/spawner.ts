@@ -1,7 +1,8 @@
 import type { Launcher, Spawned } from '../../control/launcher';
 import { UserError } from '../../model/errors';
-import type { Launch } from '../../model/launch';
+import type { Launch, ResourceLimit } from '../../model/launch';
 import type { Origin, Supervision } from '../../model/supervision';
+import type { ProcessAttributes } from '../../process/attributes';
 import { Cgroup } from '../../system/cgroups';
 import { close } from '../../system/descriptors';
 import { readLink } from '../../system/files';
@@ -9,15 +10,21 @@ import { checked, native } from '../../system/native';
 import { Placement } from '../../system/placement';
 import { identifyChild } from '../../system/processes';
 import { BeyondReachError } from '../../system/steps';
-import type { Launchers } from './launchers';
-import type { OwnAttributes } from './own-attributes';
+import type { SupervisorContext } from '../context';
 
 export const NO_LAUNCHER =
   "it needs a restart: the launcher that kept its caller's attributes was killed, or is of an earlier release";
 
-export interface SpawnerContext {
-  ownAttributes: OwnAttributes;
-  launchers: Launchers;
+/** What the supervisor has too needs no system call, nor the right to make it. */
+function withoutRedundant(launch: Launch, own: ProcessAttributes): Launch {
+  const differs = ({ name, soft, hard }: ResourceLimit): boolean =>
+    !own.limits.some((limit) => limit.name === name && limit.soft === soft && limit.hard === hard);
+  return {
+    ...launch,
+    limits: launch.limits?.filter(differs),
+    nice: launch.nice === own.nice ? undefined : launch.nice,
+    oomScoreAdjust: launch.oomScoreAdjust === own.oomScoreAdjust ? undefined : launch.oomScoreAdjust,
+  };
 }
 
 /** Makes the processes of one service (its daemon, loggers, checks and hooks) as its caller would have made them. */
@@ -27,7 +34,7 @@ export class Spawner {
   private networkFd?: number;
 
   constructor(
-    private readonly context: SpawnerContext,
+    private readonly context: SupervisorContext,
     supervision: Supervision,
   ) {
     this.origin = supervision.inherits;
@@ -38,12 +45,13 @@ export class Spawner {
 
   /** Whether the service has the supervisor's network and files. */
   get sharesOurView(): boolean {
-    return this.context.ownAttributes.hasViewOf(this.origin);
+    const { files, network } = this.context.attributes;
+    return files === this.origin.files && network === this.origin.network;
   }
 
   /** False when only a launcher could, and there is none. */
   get canSpawn(): boolean {
-    return this.context.ownAttributes.matches(this.origin) || !!this.context.launchers.find(this.origin.launcher);
+    return this.isLikeUs || !!this.context.launchers.find(this.origin.launcher);
   }
 
   /** The processes that the daemon's orphans fall to. */
@@ -63,10 +71,9 @@ export class Spawner {
   }
 
   async spawn(launch: Launch): Promise<Spawned> {
-    const { ownAttributes } = this.context;
-    if (!ownAttributes.matches(this.origin)) return this.launcher().spawn(launch, this.placement);
+    if (!this.isLikeUs) return this.launcher().spawn(launch, this.placement);
     try {
-      const child = await this.placement.spawn(ownAttributes.withoutRedundant(launch));
+      const child = await this.placement.spawn(withoutRedundant(launch, this.context.attributes));
       return { id: identifyChild(child.pid), ended: child.exited() };
     } catch (error) {
       if (!(error instanceof BeyondReachError)) throw error;
@@ -78,6 +85,12 @@ export class Spawner {
   close(): void {
     if (this.networkFd !== undefined) close(this.networkFd);
     this.context.launchers.release(this.origin.launcher);
+  }
+
+  /** Whether a child of the supervisor has what a child of the caller would. */
+  private get isLikeUs(): boolean {
+    const { inherited, cgroup } = this.context.attributes;
+    return inherited === this.origin.inherited && cgroup === (this.origin.cgroup ?? cgroup);
   }
 
   private launcher(): Launcher {

@@ -77,7 +77,7 @@ export class Holder {
     return this.held.get(name);
   }
 
-  /** Returns once both copies are closed, so that a socket's address is free. */
+  /** Returns once both copies are closed. */
   drop(name: string): void {
     const fd = this.take(name);
     if (fd === undefined) return;

@@ -3,9 +3,10 @@
  * a service that listens on it, or a live command that is going to start one (app/socket-reservation.ts). One that no
  * service uses goes to whichever asks for that address next. Clients wait in its queue meanwhile.
  */
-import { describeAddress, overlap, type Listener } from '../../model/activation';
-import { UserError } from '../../model/errors';
+import { describeAddress, overlap, type Listener, type SocketAddress } from '../../model/activation';
+import { UserError, codeOf } from '../../model/errors';
 import { SocketFiles } from '../../store/socket-files';
+import { block, systemClock } from '../../system/clock';
 import { bestEffort } from '../../system/files';
 import { bindSocket, inNetwork, setOwnerAndMode, socketFileId, startListening } from '../../system/listening';
 import { native } from '../../system/native';
@@ -13,6 +14,9 @@ import { ProcessHandle } from '../../system/process-handle';
 import type { Root } from '../../roots/root';
 import { HeldSocket } from './held-socket';
 import type { Holder } from './holder';
+
+/** A launch that is under way has a copy of every descriptor until its exec, which keeps a closed socket's address taken. */
+const EXEC_MS = 1000;
 
 export interface SocketRequest {
   service: string;
@@ -28,6 +32,7 @@ export class SocketTable {
   private sockets?: Set<HeldSocket>;
   /** The callers whose reservations keep a socket open. One may be killed, and never say that it is done. */
   private callers: ProcessHandle[] = [];
+  private closedAt = -Infinity;
 
   constructor(
     private readonly root: Root,
@@ -123,7 +128,7 @@ export class SocketTable {
 
   private bind({ group, network }: SocketRequest, { address }: Listener): HeldSocket {
     const name = this.files.newName('open');
-    const fd = inNetwork(network?.fd, () => bindSocket(address));
+    const fd = inNetwork(network?.fd, () => this.bindOnceFree(address));
     this.holder.keep(name, fd);
     const socket = new HeldSocket(name, fd, { address, users: [], group, network: network?.identity });
     this.resume().add(socket);
@@ -131,7 +136,19 @@ export class SocketTable {
     return socket;
   }
 
+  private bindOnceFree(address: SocketAddress): number {
+    for (;;) {
+      try {
+        return bindSocket(address);
+      } catch (error) {
+        if (codeOf(error) !== 'EADDRINUSE' || systemClock.now() > this.closedAt + EXEC_MS) throw error;
+      }
+      block(1);
+    }
+  }
+
   private close(socket: HeldSocket): void {
+    this.closedAt = systemClock.now();
     this.resume().delete(socket);
     socket.withdraw();
     this.holder.drop(socket.name);

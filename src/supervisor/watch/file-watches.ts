@@ -1,26 +1,36 @@
 /** The `watch` key: restarts a service once its files have changed and then stayed the same for a moment. */
 import { relative, resolve } from 'node:path';
-import type { Environment } from '../../model/launch';
-import { Logs } from '../../store/logs/logs';
-import type { Store } from '../../store/records/store';
-import type { WriteBatch } from '../../store/records/write-batch';
+import { SYSTEM_PATH } from '../../catalog/script-host';
+import { runInBackground } from '../../control/follow-up';
+import { NO_CHANNELS, type Environment } from '../../model/launch';
 import { WatchFiles, isStillWatched } from '../../store/watch-files';
-import { persistently, type Cancel, type Clock } from '../../system/clock';
+import { persistently, type Cancel } from '../../system/clock';
+import { close } from '../../system/descriptors';
 import { bestEffort, exists } from '../../system/files';
-import type { Root } from '../../roots/root';
+import type { SupervisorContext } from '../context';
 import type { TreeWatch } from './tree-watch';
 
 /** Longer than the pauses within a checkout, a build or a "save all". */
 const QUIET_MS = 300;
 
-export interface WatcherContext {
-  root: Root;
-  clock: Clock;
-  store: Store;
-  batch: WriteBatch;
-  /** Runs one of our programs to its end. What it prints goes to the log of that name. */
-  run(argv: string[], env: Environment, log: string): Promise<unknown>;
-  workEnded(): void;
+/** Runs one of our programs to its end. What it prints goes to the log of that name. */
+export async function runLogged(
+  context: SupervisorContext,
+  argv: string[],
+  env: Environment,
+  log: string,
+): Promise<void> {
+  const pipes = (['stdout', 'stderr'] as const).map((stream) =>
+    bestEffort(() => context.files.makeHeldPipe({ service: log, stream, syslog: false, lasting: false })),
+  );
+  const channels = { ...NO_CHANNELS };
+  pipes.forEach((pipe, index) => pipe && (channels[index + 1] = { kind: 'descriptor', fd: pipe.fd }));
+  const ended = runInBackground(context.root, argv, { PATH: SYSTEM_PATH, ...env }, channels);
+  for (const { path, fd } of pipes.flatMap((pipe) => pipe ?? [])) {
+    context.capture.open(path);
+    close(fd);
+  }
+  await ended;
 }
 
 interface Watched {
@@ -37,7 +47,10 @@ export class FileWatches {
   private readonly watched = new Map<string, Watched>();
   private cancelRestart?: Cancel;
 
-  constructor(private readonly context: WatcherContext) {
+  constructor(
+    private readonly context: SupervisorContext,
+    private readonly workEnded: () => void,
+  ) {
     this.files = new WatchFiles(context.root);
   }
 
@@ -57,7 +70,7 @@ export class FileWatches {
     this.end(service);
     const watch = this.files.load(service);
     if (!watch) return this.files.remove(service);
-    const { root, clock } = this.context;
+    const { root } = this.context;
     const ours = [root.run, root.secret, root.cache, ...root.logFolders];
     const patterns = new WatchPatterns(watch.folder, watch.patterns, [...watch.ignored, ...ours]);
     // It only chooses which file the restart's message names.
@@ -70,10 +83,7 @@ export class FileWatches {
             watched.changed = relative(watch.folder, path);
           this.restartSoon();
         },
-        incomplete: (reason) => {
-          const line = Buffer.from(`unitrc cannot watch all of the files: ${reason}`).toString('latin1');
-          new Logs(root).append(service, 'stderr', clock.wall(), [line]);
-        },
+        incomplete: (reason) => this.context.log(service, `cannot watch all of the files: ${reason}`),
       }),
     };
     this.watched.set(service, watched);
@@ -87,16 +97,16 @@ export class FileWatches {
   }
 
   private async endIfStopped(service: string, watched: Watched): Promise<void> {
-    const { store, batch } = this.context;
+    const { store, records } = this.context;
     watched.isEnding = true;
     // A start changes the state before it writes the file, so under the lock it cannot lose its file.
-    await batch.add(() => {
+    await records.batch.add(() => {
       if (isStillWatched(store.get(service))) return;
       this.files.remove(service);
       this.end(service);
     });
     watched.isEnding = false;
-    this.context.workEnded();
+    this.workEnded();
   }
 
   private end(service: string): void {
@@ -129,9 +139,9 @@ export class FileWatches {
     const services = group.map(([service]) => service);
     const argv = ['restart-changed', group[0]?.[1].changed ?? '', ...services];
     for (const [, watched] of group) Object.assign(watched, { changed: undefined, isRestarting: true });
-    await this.context.run(argv, env, services[0] ?? '');
+    await runLogged(this.context, argv, env, services[0] ?? '');
     for (const [, watched] of group) watched.isRestarting = false;
     if (services.some((service) => this.watched.get(service)?.changed !== undefined)) this.restartSoon();
-    this.context.workEnded();
+    this.workEnded();
   }
 }

@@ -1,31 +1,18 @@
 /** What the supervisor does for services that it need not supervise: it tells plugins of incidents, and watches files. */
 import { listPlugins } from '../../catalog/plugin-files';
-import { SYSTEM_PATH } from '../../catalog/script-host';
 import { incidentHookOf } from '../../model/hooks';
-import { NO_CHANNELS, type Environment } from '../../model/launch';
 import type { ServiceEvent } from '../../model/state';
 import { EventFeed } from '../../query/event-feed';
 import { HistorySource } from '../../query/event-sources';
-import type { Records } from '../../store/records/records';
-import type { Store } from '../../store/records/store';
-import type { WriteBatch } from '../../store/records/write-batch';
-import type { SupervisionFiles } from '../../store/supervision-files';
 import { WatchFiles } from '../../store/watch-files';
-import { persistently, type Clock } from '../../system/clock';
-import { close } from '../../system/descriptors';
-import { bestEffort } from '../../system/files';
-import { NATIVE_FOLDER, NODE_HINT } from '../../system/home';
-import type { Root } from '../../roots/root';
-import { spawnSimple } from '../../system/spawn';
-import type { Capture } from '../output/capture';
-import { FileWatches, type WatcherContext } from './file-watches';
+import { persistently } from '../../system/clock';
+import type { SupervisorContext } from '../context';
+import { FileWatches, runLogged } from './file-watches';
 
 /** The log of what plugins print. */
 const PLUGINS_LOG = 'unitrc-plugins';
 
-export class Watchers implements WatcherContext {
-  readonly store: Store;
-  readonly batch: WriteBatch;
+export class Watchers {
   private readonly files: FileWatches;
   /** Open only while there are plugins or watched files, since it wakes at every change of the store. */
   private feed?: EventFeed;
@@ -36,17 +23,13 @@ export class Watchers implements WatcherContext {
   private isResuming = false;
   private wasIdle = true;
 
-  constructor(
-    readonly root: Root,
-    readonly clock: Clock,
-    { store, history, batch }: Records,
-    private readonly supervisor: { files: SupervisionFiles; capture: Capture; workEnded: () => void },
-  ) {
-    this.store = store;
-    this.batch = batch;
-    this.files = new FileWatches(this);
+  constructor(private readonly context: SupervisorContext) {
+    this.files = new FileWatches(context, () => {
+      this.refresh();
+      context.workEnded();
+    });
     // A plugin may have been installed since the last command.
-    history.noted = (id) => clock.after(0, () => this.refresh(id - 1));
+    context.records.history.noted = (id) => context.clock.after(0, () => this.refresh(id - 1));
   }
 
   get isIdle(): boolean {
@@ -57,7 +40,7 @@ export class Watchers implements WatcherContext {
   async resume(): Promise<void> {
     this.refresh();
     this.isResuming = true;
-    await persistently(this.clock, () => this.files.resume());
+    await persistently(this.context.clock, () => this.files.resume());
     this.isResuming = false;
     this.refresh();
   }
@@ -69,11 +52,11 @@ export class Watchers implements WatcherContext {
 
   /** Brings `isIdle` up to date. If the feed has to be opened, it begins after the event whose id is `after`. */
   refresh(after?: number): void {
-    void persistently(this.clock, () => this.openOrCloseFeed(after));
+    void persistently(this.context.clock, () => this.openOrCloseFeed(after));
   }
 
   private openOrCloseFeed(after?: number): void {
-    const { root, store, clock } = this;
+    const { root, store, clock } = this.context;
     this.hasPlugins = listPlugins(root).length > 0;
     if (!this.hasPlugins && this.files.isIdle) return void (this.feed = void this.feed?.close());
     const listener = (events: ServiceEvent[]): void => this.handle(events);
@@ -83,40 +66,12 @@ export class Watchers implements WatcherContext {
     this.feed.catchUp(false);
   }
 
-  workEnded(): void {
-    this.refresh();
-    this.supervisor.workEnded();
-  }
-
-  async run(argv: string[], env: Environment, log: string): Promise<unknown> {
-    const { files, capture } = this.supervisor;
-    const pipes = (['stdout', 'stderr'] as const).map((stream) =>
-      bestEffort(() => files.makeHeldPipe({ service: log, stream, syslog: false, lasting: false })),
-    );
-    const channels = { ...NO_CHANNELS };
-    pipes.forEach((pipe, index) => pipe && (channels[index + 1] = { kind: 'descriptor', fd: pipe.fd }));
-    const child = bestEffort(() =>
-      spawnSimple({
-        program: `${NATIVE_FOLDER}/command`,
-        argv,
-        env: { PATH: SYSTEM_PATH, ...env, ...this.root.selector, ...NODE_HINT },
-        newSession: true,
-        channels,
-      }),
-    );
-    for (const { path, fd } of pipes.flatMap((pipe) => pipe ?? [])) {
-      capture.open(path);
-      close(fd);
-    }
-    return child?.exited();
-  }
-
   private handle(events: ServiceEvent[]): void {
     this.files.prune();
     for (const { id, kind } of this.hasPlugins ? events : [])
       if (incidentHookOf(kind)) this.untold = [Math.min(this.untold?.[0] ?? id, id), id];
     if (this.untold && !this.isTelling) void this.tellPlugins();
-    if (this.isIdle && !this.wasIdle) this.supervisor.workEnded();
+    if (this.isIdle && !this.wasIdle) this.context.workEnded();
     this.wasIdle = this.isIdle;
   }
 
@@ -125,10 +80,12 @@ export class Watchers implements WatcherContext {
     this.isTelling = true;
     for (let range; (range = this.untold);) {
       this.untold = undefined;
-      const env = await persistently(this.clock, () => new WatchFiles(this.root).loadPluginEnvironment());
-      await this.run(['tell-plugins', ...range.map(String)], env, PLUGINS_LOG);
+      const env = await persistently(this.context.clock, () =>
+        new WatchFiles(this.context.root).loadPluginEnvironment(),
+      );
+      await runLogged(this.context, ['tell-plugins', ...range.map(String)], env, PLUGINS_LOG);
     }
     this.isTelling = false;
-    this.supervisor.workEnded();
+    this.context.workEnded();
   }
 }

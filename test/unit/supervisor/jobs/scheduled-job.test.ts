@@ -13,6 +13,8 @@ const [SECOND, MINUTE, HOUR] = [1000, 60_000, 3_600_000];
 /** A job whose runs exist only as a list of the times at which they began. */
 class World {
   clock = new FakeClock();
+  processes = this;
+  reports = this;
   alarms = new Set();
   runs = [];
   results = [];
@@ -62,7 +64,7 @@ class World {
   }
 
   /** The supervisor is away for a while, and the next one has only the stored state. */
-  async replaceSupervisor(awayMs, found = {}) {
+  async replaceSupervisor(awayMs, found?) {
     const { state } = this;
     await this.job.stop();
     await this.clock.advance(awayMs);
@@ -174,7 +176,7 @@ for (const schedule of ['every 1min', '* * * * *']) {
   test(`${schedule}: a run that ended with no supervisor is recorded and not repeated`, async () => {
     const world = Object.assign(begin(), { runMs: 10 * SECOND });
     await world.during(MINUTE);
-    await world.replaceSupervisor(20 * SECOND, { last: { pid: 1 }, exit: { status: 7 } });
+    await world.replaceSupervisor(20 * SECOND, { id: { pid: 1 }, ended: Promise.resolve({ status: 7 }), endedBy: 1 });
     assert.deepEqual(await world.during(39 * SECOND), []);
     assert.deepEqual(world.results, ['exited with status 7']);
   });

@@ -13,6 +13,8 @@ const phraseOf = (ending) => describeEnding(ending).replace(/ (with status|by) .
 /** Daemons that exist only as a record of what was done to them, and when. */
 class FakeControl {
   clock = new FakeClock();
+  processes = this;
+  reports = this;
   events = [];
   launches = 0;
   /** What the next checks find. When it runs out they pass. */
@@ -239,7 +241,7 @@ test('a respawn that never gets ready is replaced, if it has a health check or a
 
 test("a new supervisor goes on with the old one's count", async () => {
   const { control, supervisedProcess } = make({ respawn: { max: 2 } }, [0]);
-  supervisedProcess.resume({});
+  supervisedProcess.resume(undefined);
   assert.deepEqual(await control.during(1), ['0 ended while it had no supervisor', '0 launch', '0 recovered']);
   control.exit();
   assert.match((await control.during(1)).at(-1), /gave up/);
@@ -309,4 +311,16 @@ test('a respawn that meets a passing error is tried until it works or is stopped
     if (isStopped) await supervisedProcess.stop();
     assert.deepEqual(await control.during(1000), isStopped ? ['60100 released'] : ['60250 launch', '60250 recovered']);
   }
+});
+
+test('a start whose process ended with no supervisor, before it was ready, is tried once more', async () => {
+  const { control, supervisedProcess } = make();
+  control.readiness = diesUnready;
+  const ended = { ...control.run(), endedBy: 1 };
+  control.exit();
+  supervisedProcess.resume(ended, true);
+  assert.deepEqual(await control.during(1), ['0 launch']);
+  control.exit();
+  await assert.rejects(supervisedProcess.started, /it exited/);
+  assert.deepEqual(await control.during(1e6), ['1 end', '1 released']);
 });

@@ -1,0 +1,124 @@
+/** Knows which processes make up a supervised run, and ends them. */
+import type { ProcessId } from '../../model/launch';
+import type { HowToStop, StopDefinition } from '../../model/stop';
+import type { RunId, Supervision } from '../../model/supervision';
+import { Forks } from '../../process/forks';
+import { belongsTo, launchedSince, topmost } from '../../process/membership';
+import { readPidfile, writePidfile } from '../../process/pidfile';
+import { ProcessSet } from '../../process/process-set';
+import { KILL_AT_ONCE, definitionFor, isSameStop } from '../../process/stop-definition';
+import { stopRun } from '../../process/stopping';
+import { bestEffort } from '../../system/files';
+import { groupExists } from '../../system/process-handle';
+import { isAlive, membersOfGroup } from '../../system/processes';
+import type { SupervisorContext } from '../context';
+import type { Notifications } from '../health/notifications';
+import type { Run } from './ending';
+import type { RunReports } from './run-reports';
+import type { Spawner } from './spawner';
+
+export class RunProcesses {
+  /** The stop that is under way. */
+  private ending?: { id: ProcessId; definition: StopDefinition; left: Promise<ProcessId[]> };
+  /** Of the present run. A scheduled job has none. */
+  private forks?: Forks;
+
+  constructor(
+    private readonly context: SupervisorContext,
+    private readonly runId: RunId,
+    private readonly stop: StopDefinition,
+    private readonly reports: RunReports,
+    private readonly spawner: Spawner,
+  ) {}
+
+  /** The run that begins with this process, and goes on with each that takes its place. */
+  follow(first: Omit<Run, 'ready'>, supervision: Supervision, notifications?: Notifications): Run {
+    const { context, runId, reports } = this;
+    const { activation, notify, daemonsPidfile, pidfile = context.files.pidfileOf(runId) } = supervision;
+    const mainChanged = (id: ProcessId): void => {
+      run.endedBy = undefined;
+      reports.record((daemons) => daemons.mainProcessChanged(runId.service, id));
+      bestEffort(() => writePidfile(pidfile, id.pid));
+    };
+    const isOurs = (pid: number): boolean => this.isOurs(pid);
+    const run: Run = notifications?.follow(first, isOurs, mainChanged) ?? { ready: Promise.resolve(), ...first };
+    run.endedBy = first.endedBy;
+    if (activation?.schedule) return run;
+    this.forks = new Forks(run, {
+      clock: context.clock,
+      program: supervision.launch.program,
+      isOurs,
+      reapers: () => (run.endedBy === undefined ? this.spawner.reapers : this.parentsOfOrphans(run.id)),
+      helpers: () => {
+        const { hook, stdoutLogger, stderrLogger } = context.notes.of(runId);
+        return [hook, stdoutLogger, stderrLogger];
+      },
+      claimed: () => bestEffort(() => readPidfile(daemonsPidfile ?? pidfile)?.pid),
+      follow: (id) => {
+        // One that says when it is ready also says which process is its main one.
+        const next = notify ? undefined : context.adopt(id);
+        if (next) mainChanged(id);
+        return next;
+      },
+      isBeingStopped: () => reports.isBeingStopped(),
+      persist: (work) => reports.persist(work),
+    });
+    return run;
+  }
+
+  /** The run whose main process is `id`. Without `groups`, that process alone. */
+  members(id: ProcessId, groups = true): ProcessSet {
+    if (this.forks) return this.forks.members({ groups });
+    // It may have died long ago, under an earlier supervisor, and its number may be a stranger's group by now.
+    const isProven = isAlive(id) || (groupExists(id.pid) && membersOfGroup(id.pid).some(({ pid }) => this.isOurs(pid)));
+    return ProcessSet.ofProcesses([id], { groups: groups && isProven });
+  }
+
+  /** Ends the run of this process, by default as its launch defined. Returns the members that outlive that. */
+  end(id: ProcessId, how?: HowToStop): Promise<ProcessId[]> {
+    const definition = definitionFor(how, this.stop);
+    // Many daemons take a second signal as the order to quit without saving.
+    if (this.ending?.id === id && isSameStop(this.ending.definition, definition)) return this.ending.left;
+    const killed = this.reports.killsOf();
+    const left = this.withMembers(id, definition, (set) => stopRun(this.context.clock, set, definition, { killed }));
+    this.ending = { id, definition, left };
+    return left.finally(() => {
+      if (this.ending?.left === left) this.ending = undefined;
+    });
+  }
+
+  /** `why` is for the history. */
+  async kill(id: ProcessId, why: string): Promise<void> {
+    const killed = this.reports.killsOf(why);
+    await this.withMembers(id, this.stop, (set) => stopRun(this.context.clock, set, KILL_AT_ONCE, { killed }));
+  }
+
+  /** After the main process has exited: asks the other members to end, and resolves when none is left. */
+  async endRemains(id: ProcessId): Promise<void> {
+    const left = await this.end(id, 'hurried');
+    if (left.length === 0) return;
+    const pids = left.map(({ pid }) => pid).join(', ');
+    this.context.warn(this.runId, `its last run has left process ${pids}; it is launched again once that has ended`);
+    await this.withMembers(id, this.stop, (set) => set.emptied());
+    this.context.notes.update(this.runId, { warning: undefined });
+  }
+
+  private withMembers<T>(id: ProcessId, { reach }: StopDefinition, use: (set: ProcessSet) => Promise<T>): Promise<T> {
+    return this.reports.persist(async () => {
+      await this.forks?.beforeStop();
+      return use(this.members(id, reach !== 'main'));
+    });
+  }
+
+  private isOurs(pid: number): boolean {
+    return belongsTo(this.runId.service, this.context.root.selector, pid);
+  }
+
+  /** The keeper may have died with the last supervisor, and then they fell to some other process. A hook is no orphan. */
+  private parentsOfOrphans({ startTime }: ProcessId): number[] {
+    const { root, store } = this.context;
+    const { service } = this.runId;
+    const tops = topmost(launchedSince(service, { selector: root.selector, launchedAt: startTime }));
+    return [...new Set(tops.map(({ parent }) => parent))].filter((pid) => pid !== store.get(service).lock?.holder.pid);
+  }
+}

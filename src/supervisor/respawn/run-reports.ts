@@ -1,0 +1,90 @@
+/** Tells what happens to one supervised run: in the record and the history, in its log and notes, and to its command. */
+import { messageOf } from '../../model/errors';
+import type { ProcessId } from '../../model/launch';
+import type { Lock } from '../../model/state';
+import type { RunId } from '../../model/supervision';
+import type { DaemonRecords } from '../../store/records/daemon-records';
+import { persistently } from '../../system/clock';
+import { bestEffort } from '../../system/files';
+import { isAlive } from '../../system/processes';
+import type { SupervisorContext } from '../context';
+import { describeEnding, describeProblem, type Ending, type HealthProblem } from './ending';
+
+/** A lock's holder counts as alive until it is known to be dead. Whoever asks here asks again later. */
+export const isHeld = (lock?: Lock): boolean => lock !== undefined && (bestEffort(() => isAlive(lock.holder)) ?? true);
+
+export class RunReports {
+  /** Tells the command that is waiting for the start. */
+  progressed?: (text: string) => void;
+  /** What was last reported of a check that did not count, so that it is reported once. */
+  private reported?: string;
+  private healthy?: boolean;
+  /** The passing error that was last logged, so that it is logged once a launch. */
+  private hindrance?: string;
+
+  constructor(
+    private readonly context: SupervisorContext,
+    private readonly run: RunId,
+  ) {}
+
+  /** By the time that a queued change is made, the service may have another run. */
+  record(change: (daemons: DaemonRecords, service: string) => void): void {
+    this.context.record((daemons) => {
+      if (daemons.has(this.run)) change(daemons, this.run.service);
+    });
+  }
+
+  /** A stop has begun, though it may not have come to the daemon yet. */
+  isBeingStopped(): boolean {
+    const { lock } = this.context.store.get(this.run.service);
+    return lock?.action === 'stop' && isHeld(lock);
+  }
+
+  /** Repeats `work` while a passing error holds it up, and logs that error. */
+  persist<T>(work: () => T | Promise<T>): Promise<T> {
+    return persistently(this.context.clock, work, (error) => this.hindered(error));
+  }
+
+  hindered(error: unknown): void {
+    const text = `${messageOf(error)}; trying again`;
+    if (text !== this.hindrance) this.context.log(this.run.service, text);
+    this.hindrance = text;
+  }
+
+  launched(id: ProcessId, respawnTimes: number[], isRespawn: boolean): void {
+    this.healthy = this.reported = this.hindrance = undefined;
+    this.record((daemons, service) => daemons.supervisorLaunched(service, id, respawnTimes, isRespawn));
+  }
+
+  exited(ending: Ending): void {
+    this.record((daemons, service) => daemons.supervisedExited(service, `it ${describeEnding(ending)}`, ending.exit));
+  }
+
+  killsOf(why?: string): (pids: number[]) => void {
+    return (pids) => this.context.record((daemons) => daemons.killsOf(this.run.service, why)(pids));
+  }
+
+  /** It has failed its health check for a while since its launch, and that is being waited for. */
+  notHealthyYet(problem: HealthProblem): void {
+    const text = `waiting for its health check, which ${describeProblem(problem)}`;
+    if (text === this.reported) return;
+    this.reported = text;
+    this.context.log(this.run.service, text);
+    this.context.notes.update(this.run, { waiting: describeProblem(problem) });
+    this.progressed?.(text);
+  }
+
+  checkDidNotCount(problem: HealthProblem): void {
+    const text = `its health check ${describeProblem(problem)}; that is not held against it`;
+    if (text !== this.reported) this.context.warn(this.run, text);
+    this.reported = text;
+  }
+
+  healthChecked(problem: HealthProblem | undefined): void {
+    if (this.reported) this.context.notes.update(this.run, { waiting: undefined });
+    this.reported = undefined;
+    if (this.healthy === true && problem === undefined) return;
+    this.healthy = problem === undefined;
+    this.record((daemons, service) => daemons.healthChecked(service, problem && describeProblem(problem)));
+  }
+}

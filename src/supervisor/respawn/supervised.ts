@@ -1,0 +1,89 @@
+/** What a daemon and a scheduled job have in common: how one of their runs ends, by itself or by a stop. */
+import type { ProcessId } from '../../model/launch';
+import type { HowToStop } from '../../model/stop';
+import { throwIfLeft } from '../../process/stopping';
+import type { Cancel } from '../../system/clock';
+import type { DaemonControl } from './daemon-control';
+import type { Run } from './ending';
+
+export abstract class Supervised {
+  /** The first launch, for whoever asked for it. */
+  started: Promise<void> = Promise.resolve();
+  protected run?: Run;
+  /** A launch or a clearing that is under way, which a stop lets finish. */
+  protected busy: Promise<unknown> = Promise.resolve();
+  protected cancelTimer?: Cancel;
+  /** While clearing: the main process that has exited. */
+  private exited?: ProcessId;
+  private stopping?: Promise<void>;
+  private isOver = false;
+
+  constructor(protected readonly control: DaemonControl) {}
+
+  abstract start(): Promise<void>;
+  /** From an earlier supervisor. `run` is the last that it launched, if it had one, and may have ended. */
+  abstract resume(run: Run | undefined, isStarting?: boolean): void;
+  protected abstract watch(run: Run): void;
+
+  get process(): ProcessId | undefined {
+    return this.run?.id;
+  }
+
+  /** Rejects when the run outlives the definition. It is then supervised still. */
+  async stop(how?: HowToStop): Promise<void> {
+    const { stopping } = this;
+    const id = this.run?.id ?? this.exited;
+    // The stop that is under way may be one that waits for ever.
+    if (stopping && id) throwIfLeft(await this.control.processes.end(id, how));
+    return stopping ?? (this.stopping = this.carryOutStop(how));
+  }
+
+  protected get isStopping(): boolean {
+    return this.stopping !== undefined;
+  }
+
+  protected isCurrent(run: Run): boolean {
+    return this.run === run && !this.stopping;
+  }
+
+  /** Waits for the rest of the run whose main process was `id`. A stop finds `next` done. */
+  protected clear(id: ProcessId | undefined, next?: () => void): Promise<unknown> {
+    this.run = undefined;
+    this.busy = (id ? this.endRemains(id) : Promise.resolve()).then(next);
+    return this.busy;
+  }
+
+  protected finish(): void {
+    this.isOver = true;
+    this.run = undefined;
+  }
+
+  private async endRemains(id: ProcessId): Promise<void> {
+    this.exited = id;
+    await this.control.processes.endRemains(id);
+    this.exited = undefined;
+    await this.control.clearAfter();
+  }
+
+  private async carryOutStop(how?: HowToStop): Promise<void> {
+    this.cancelTimer?.();
+    // Clearing may wait for ever, so this stop's definition applies to the rest of that run.
+    if (this.exited) await this.endOrGiveUp(this.exited, how);
+    await this.busy;
+    if (this.isOver) return;
+    if (this.run) {
+      await this.endOrGiveUp(this.run.id, how);
+      await this.control.clearAfter();
+    }
+    this.finish();
+    this.control.stopped();
+  }
+
+  private async endOrGiveUp(id: ProcessId, how: HowToStop): Promise<void> {
+    const left = await this.control.processes.end(id, how);
+    if (left.length === 0) return;
+    this.stopping = undefined;
+    if (this.run) this.watch(this.run);
+    throwIfLeft(left);
+  }
+}
