@@ -12,6 +12,7 @@ import { blankService, type Service } from '../model/service';
 import { isSupervised, type Action } from '../model/state';
 import type { StopDefinition } from '../model/stop';
 import { hasOutputKept, runsAsDaemon } from '../model/unit';
+import { writerOfPidfile } from '../process/main-process';
 import { leaveGroupOf } from '../process/own-session';
 import { removePidfile } from '../process/pidfile';
 import type { Terminal } from '../report/terminal';
@@ -19,7 +20,6 @@ import type { RunnerContext } from '../runners/context';
 import { ProcessJobRunner } from '../runners/job-runner';
 import { Shells } from '../runners/script/shells';
 import { unitPidfile } from '../runners/unit/directories';
-import { DaemonNotes } from '../store/daemon-notes';
 import { Locks, type ProcessTable } from '../store/records/locks';
 import { openStore } from '../store/open-store';
 import { PendingStarts } from '../store/records/pending-starts';
@@ -264,9 +264,9 @@ export async function withManager<T>(
     try {
       const records = store.all();
       leaveGroupOf(() => {
-        const notes = new DaemonNotes(workspace.root);
+        const { files } = manager.supervisor;
         const daemons = records.flatMap((record) => record.daemons.flatMap((daemon) => daemon.process ?? []));
-        return [...daemons, ...manager.supervisor.files.runs().flatMap((run) => notes.of(run).hook ?? [])];
+        return [...daemons, ...files.runs().flatMap((run) => writerOfPidfile(files.hookPidfileOf(run)) ?? [])];
       });
       if (
         records.some(({ daemons }) => daemons.some(isSupervised)) ||

@@ -48,6 +48,8 @@ export interface ForegroundDaemon extends LaunchRecord {
   program?: string;
   /** Set when the program is a wrapper script. What it detaches is the daemon, but for the helpers in these sessions. */
   helperSessions?: number[];
+  /** The programs that its text shows to be helpers, if it had detached nothing by the end of its start. */
+  helperPrograms?: string[];
 }
 
 /** Its program forks and exits. */

@@ -13,6 +13,7 @@ import {
   ancestorsOf,
   environmentOf,
   executableOf,
+  identify,
   isAlive,
   isHiddenFromUs,
   isSameProcess,
@@ -66,6 +67,14 @@ function writerMaySignal({ uid, mode }: Pidfile, pid: number): boolean {
 
 function wasWrittenSince({ modified }: Pidfile, ticks: number): boolean {
   return Date.now() - ((ticksSinceBoot() - ticks) * 1000) / TICKS_PER_SECOND <= modified + TIME_SLACK_MS;
+}
+
+/** The process that left its pid in a file that only we can write to. It may have died, and left its group. */
+export function writerOfPidfile(path: string): ProcessId | undefined {
+  const pidfile = readPidfile(path);
+  if (pidfile?.pid === undefined) return undefined;
+  const id = identify(pidfile.pid);
+  return wasWrittenSince(pidfile, id.startTime) ? id : undefined;
 }
 
 function isInOtherService(pid: number): boolean {
@@ -153,13 +162,20 @@ export function processesByProgram(service: string, daemon: Daemon): ProcessStat
   );
 }
 
+/** Whether a process of the launch is one that its wrapper has detached besides the daemon. */
+export function isHelperOf(daemon: Daemon, { pid, session }: ProcessStatus): boolean {
+  if (daemon.kind !== 'foreground') return false;
+  const { helperSessions = [], helperPrograms = [] } = daemon;
+  return helperSessions.includes(session) || helperPrograms.some((name) => [pid, session].some((each) => showsProgram(each, name)));
+}
+
 /** What carries on for a program that was to stay in the foreground, and has detached all the same. */
 function detachedFrom(service: string, daemon: ForegroundDaemon): ProcessId[] {
   const { process: launched, launchedAt, helperSessions, program = daemon.exec } = daemon;
   if (!launched || program === undefined) return [];
-  const carriesOn = ({ pid, session, startTime }: ProcessStatus): boolean => {
-    if (session === launched.pid || startTime > launchedAt + DETACHING_TICKS) return false;
-    return helperSessions ? !helperSessions.includes(session) : showsProgram(pid, program);
+  const carriesOn = (each: ProcessStatus): boolean => {
+    if (each.session === launched.pid || each.startTime > launchedAt + DETACHING_TICKS) return false;
+    return helperSessions ? !isHelperOf(daemon, each) : showsProgram(each.pid, program);
   };
   return throughShells(topmost(launchedSince(service, daemon)).filter(carriesOn));
 }

@@ -11,7 +11,7 @@ import { systemClock, within } from '../system/clock';
 import { native } from '../system/native';
 import { ProcessHandle, SIGNAL, groupExists, signalProcess } from '../system/process-handle';
 import { inspect, isAlive, isPidReused } from '../system/processes';
-import { mainProcessesOf, mayBeOutOfSight } from './main-process';
+import { isHelperOf, mainProcessesOf, mayBeOutOfSight } from './main-process';
 import { STEP_MS, launchedSince } from './membership';
 import { liveMembersOf } from './process-groups';
 import { isImpatient, leadersOf, wrappedBy } from './wrappers';
@@ -39,10 +39,9 @@ export class ProcessSet {
       return new ProcessSet(mains, leaders);
     if (daemon.kind === 'supervised') return new ProcessSet(mains, [last]);
     // It may have died long ago, so its number alone proves nothing.
-    const helpers = (daemon.kind === 'foreground' && daemon.helperSessions) || [];
     return new ProcessSet(mains, leaders, () =>
       launchedSince(service, daemon).filter(
-        ({ group, session }) => (group === last.pid && session === last.pid) || helpers.includes(session),
+        (each) => (each.group === last.pid && each.session === last.pid) || isHelperOf(daemon, each),
       ),
     );
   }
@@ -102,8 +101,7 @@ export class ProcessSet {
   }
 
   /** Returns the processes that got it. */
-  signal(signal: number, whom: 'main' | 'all'): ProcessId[] {
-    if (whom === 'main') return this.mains.filter((id) => signalProcess(id, signal));
+  signal(signal: number): ProcessId[] {
     const members = this.members().map((id) => ({ id, group: native.groupOf(id.pid) }));
     const spared = members.filter(({ id }) => signal !== SIGNAL.KILL && this.standIns.has(id.pid));
     // Such a wrapper freezes itself when its child is frozen.

@@ -8,9 +8,8 @@ import { ignoresSignal, isAlive } from '../system/processes';
 import { ProcessSet } from './process-set';
 import { KILL, scheduleOf } from './stop-definition';
 
-const QUIT = 3;
 /** Those by which a process is asked, or made, to end. */
-export const ENDING_SIGNALS: number[] = [SIGNAL.TERM, SIGNAL.INT, SIGNAL.KILL, QUIT];
+export const ENDING_SIGNALS: number[] = [SIGNAL.TERM, SIGNAL.INT, SIGNAL.KILL, SIGNAL.QUIT];
 
 export interface StopOptions {
   /** While one of these lives, the other members get no signal but SIGKILL: a daemon ends its own workers. */
@@ -72,7 +71,7 @@ class Stop {
   }
 
   private signalMembers(signal: number): void {
-    for (const member of this.set.signal(signal, 'all')) {
+    for (const member of this.set.signal(signal)) {
       this.options.signalled?.(member.pid, signal);
       if (!ENDING_SIGNALS.includes(signal)) continue;
       // A shell makes its background jobs ignore INT and QUIT.
@@ -85,7 +84,7 @@ class Stop {
   private kill(): void {
     const pids: number[] = [];
     for (;;) {
-      const fresh = this.set.signal(SIGNAL.KILL, 'all').filter(({ pid }) => !this.killed.has(pid));
+      const fresh = this.set.signal(SIGNAL.KILL).filter(({ pid }) => !this.killed.has(pid));
       if (fresh.length === 0) break;
       for (const { pid } of fresh) {
         this.killed.add(pid);

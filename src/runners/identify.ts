@@ -1,12 +1,13 @@
 /** After a start: learns which processes its launches have become, and records them. */
 import { hasEmptyStop } from '../formats/lsb';
+import { helpersOf } from '../formats/wrapper-script';
 import type { ProcessId } from '../model/launch';
 import type { Daemon, ForegroundDaemon, ForkingDaemon } from '../model/state';
 import { imageOf, processOfPidfile, processesByProgram } from '../process/main-process';
 import { STEP_MS, isShell, launchedSince, membersSince, settled, topmost } from '../process/membership';
 import { untilExited } from '../process/stopping';
 import { pollUntil } from '../system/clock';
-import { readOptional } from '../system/files';
+import { ifPermitted, readOptional } from '../system/files';
 import {
   ancestorsOf,
   childrenOf,
@@ -20,6 +21,8 @@ import {
 } from '../system/processes';
 import type { ActionRun } from './action-run';
 import { hasOwnStatus } from './script/own-status';
+
+type Helpers = Pick<ForegroundDaemon, 'helperSessions' | 'helperPrograms'>;
 
 export async function identifyDaemons(run: ActionRun): Promise<void> {
   const { service } = run;
@@ -67,19 +70,28 @@ async function lookBehindWrapper(run: ActionRun, daemon: ForegroundDaemon): Prom
   const isUndecided = (): boolean => isInExec(id.pid) || (isShell(id.pid) && Boolean(liveProcess(id.pid)?.isBusy));
   await pollUntil(run.context.workspace.clock, STEP_MS, () => !isUndecided());
   if (isAlive(id) && !isShell(id.pid)) return;
-  const helperSessions = isAlive(id) ? await helperSessionsOf(run, daemon, id) : [];
-  await run.context.records.daemons.launched(run.service.name, { ...daemon, helperSessions }, id);
+  const helpers = isAlive(id) ? await helpersOfWrapper(run, daemon, id) : {};
+  await run.context.records.daemons.launched(run.service.name, { ...daemon, helperSessions: [], ...helpers }, id);
 }
 
 /** What a wrapper has detached is its daemon, unless the wrapper goes on to run a program that lasts. */
-async function helperSessionsOf(run: ActionRun, daemon: ForegroundDaemon, wrapper: ProcessId): Promise<number[]> {
+async function helpersOfWrapper(run: ActionRun, daemon: ForegroundDaemon, wrapper: ProcessId): Promise<Helpers> {
   const { clock } = run.context.workspace;
   const detached = (all: ProcessStatus[]) => all.flatMap(({ session }) => (session === wrapper.pid ? [] : session));
-  if (detached(await settled(clock, () => ownProcessesOf(run, daemon))).length === 0) return [];
+  if (detached(await settled(clock, () => ownProcessesOf(run, daemon))).length === 0) return helpersToCome(wrapper);
   const programs = childrenOf(wrapper.pid).filter(({ session, name }) => session === wrapper.pid && name !== 'sleep');
-  if (await untilExited(clock, [wrapper], STEP_MS)) return [];
+  if (await untilExited(clock, [wrapper], STEP_MS)) return {};
   const runsDaemon = programs.some(isAlive) || !isShell(wrapper.pid);
-  return runsDaemon ? [...new Set(detached(ownProcessesOf(run, daemon)))] : [];
+  return runsDaemon ? { helperSessions: [...new Set(detached(ownProcessesOf(run, daemon)))] } : {};
+}
+
+/** Nothing watches a wrapper once its start has ended, so only its text can tell what it detaches after that. */
+function helpersToCome({ pid }: ProcessId): Helpers {
+  const words = commandLineOf(pid);
+  const operand = words.slice(1).find((word) => !word.startsWith('-')) ?? '';
+  const path = `/proc/${pid}/${operand.startsWith('/') ? 'root' : 'cwd'}/${operand}`;
+  const helperPrograms = helpersOf(words.includes('-c') ? operand : (ifPermitted(path, readOptional) ?? ''));
+  return helperPrograms.length > 0 ? { helperPrograms } : {};
 }
 
 async function findMainProcess({ context, service }: ActionRun, daemon: Daemon): Promise<ProcessStatus | undefined> {

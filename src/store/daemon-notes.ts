@@ -40,8 +40,6 @@ export interface Notes {
   /** The cgroup settings that it was started without, and why. */
   unapplied?: string;
   notify?: NotifyNote;
-  /** The health check or hook that is running. */
-  hook?: ProcessId;
   stdoutLogger?: ProcessId;
   stderrLogger?: ProcessId;
 }

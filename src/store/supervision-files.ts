@@ -23,7 +23,7 @@ export interface PipeName {
 const runKey = ({ service, token }: RunId): string => `${token}.${service}`;
 
 /** Relative to the private folder. */
-export function runFile(run: RunId, extension: 'json' | 'pid' | 'notes' | PipeName['stream']): string {
+export function runFile(run: RunId, extension: 'json' | 'pid' | 'hook' | 'notes' | PipeName['stream']): string {
   return `supervised/${runKey(run)}.${extension}`;
 }
 
@@ -61,13 +61,18 @@ export class SupervisionFiles {
     return this.pathOf(run, 'pid');
   }
 
+  /** The same for its health check or hook, while one runs. */
+  hookPidfileOf(run: RunId): string {
+    return this.pathOf(run, 'hook');
+  }
+
   /** The named pipe between a daemon and its logger. */
   loggerPipeOf(run: RunId, stream: PipeName['stream']): string {
     return this.pathOf(run, stream);
   }
 
   remove(run: RunId): void {
-    for (const extension of ['json', 'pid', 'notes'] as const) removeFile(this.pathOf(run, extension));
+    for (const extension of ['json', 'pid', 'hook', 'notes'] as const) removeFile(this.pathOf(run, extension));
   }
 
   runs(): RunId[] {

@@ -86,14 +86,20 @@ describe('what is launched for a daemon', { concurrency: 2 }, () => {
     );
     await project.start('app');
     const check = await project.pidIn('check');
-    // The supervisor notes a check just after its launch.
-    const notes = () => readdirSync(project.path(inPrivate('supervised'))).filter((name) => name.endsWith('.notes'));
-    await eventually(() => notes().length > 0);
     process.kill((await project.residents()).supervisor, 'SIGKILL');
     await eventually(() => !isAlive(check));
     const hook = await project.pidIn('hook');
     await project.stop('app');
     assert.ok(!isAlive(hook));
+  });
+
+  it('a check that sees its supervisor killed at its launch is ended by the next', async (t) => {
+    const project = new DaemonProject(t);
+    project.write('check.sh', '[ -e "$RC_ROOT/check" ] && exit\nkill -9 $PPID\necho $$ >"$RC_ROOT/check"\nexec sleep 300');
+    project.unit('app', `command: sleep 300\nhealthcheck:\n  command: sh ${project.path('check.sh')}\n  interval: 50ms`);
+    await project.start('app');
+    const check = await project.pidIn('check');
+    await eventually(() => !isAlive(check));
   });
 
   it('a check that cannot be made is reported, and does not count', async (t) => {

@@ -2,10 +2,13 @@
 import type { Spawned } from '../../control/launcher';
 import type { Launch, ProcessId } from '../../model/launch';
 import type { HealthPolicy, RunId, Supervision } from '../../model/supervision';
+import { spawnWithPidfile } from '../../process/launching';
+import { writerOfPidfile } from '../../process/main-process';
 import { endGroups } from '../../process/stopping';
-import type { DaemonNotes } from '../../store/daemon-notes';
 import { decodeLine, type Logs } from '../../store/logs/logs';
+import type { SupervisionFiles } from '../../store/supervision-files';
 import { persistently, type Clock } from '../../system/clock';
+import { removeFile } from '../../system/files';
 import { NATIVE_FOLDER, NODE_HINT } from '../../system/home';
 import { trustVariablesOf } from './certificates';
 import { describeProblem, type HealthProblem } from '../respawn/ending';
@@ -15,7 +18,7 @@ import type { Spawner } from '../respawn/spawner';
 
 export interface HealthContext {
   clock: Clock;
-  notes: DaemonNotes;
+  files: SupervisionFiles;
   logs: Logs;
   warn(run: RunId, message: string): void;
 }
@@ -60,33 +63,36 @@ export class HealthChecks {
     await Promise.all(this.running.keys());
   }
 
-  /** Ends the check or hook that an earlier supervisor was running. */
-  resume(): void {
-    const { hook } = this.context.notes.of(this.owner);
-    if (!hook) return;
-    const { clock } = this.context;
-    void this.track(() => persistently(clock, () => endGroups(clock, [hook])).then(() => void this.forget(hook)));
+  /** The check or hook that was launched last. It writes its own pid, so a supervisor killed at its launch loses none. */
+  process(): ProcessId | undefined {
+    return writerOfPidfile(this.pidfile);
   }
 
-  private forget({ pid }: ProcessId): void {
-    this.context.notes.update(this.owner, { hook: undefined }, ({ hook }) => hook?.pid === pid);
+  /** Ends the check or hook that an earlier supervisor was running. */
+  resume(): void {
+    const { clock } = this.context;
+    const hook = this.process();
+    if (hook) void this.track(() => persistently(clock, () => endGroups(clock, [hook])).then(() => undefined));
+  }
+
+  private get pidfile(): string {
+    return this.context.files.hookPidfileOf(this.owner);
   }
 
   private track(start: (needless: Promise<void>) => Verdict): Verdict {
     let end = (): void => {};
     const verdict = start(new Promise((resolve) => (end = resolve)));
     this.running.set(verdict, end);
-    return verdict.finally(() => this.running.delete(verdict));
+    return verdict.finally(() => {
+      this.running.delete(verdict);
+      if (this.running.size === 0) removeFile(this.pidfile);
+    });
   }
 
   private run(launch: Launch, timeoutMs: number, keep?: Keep): Verdict {
-    const { clock, notes } = this.context;
-    const spawn = async (ready: Launch): Promise<Spawned> => {
-      const spawned = await this.spawner.spawn(ready);
-      notes.update(this.owner, { hook: spawned.id });
-      void spawned.ended.then(() => this.forget(spawned.id));
-      return spawned;
-    };
+    const { clock } = this.context;
+    const spawn = (plain: Launch): Promise<Spawned> =>
+      spawnWithPidfile({ launch: plain, pidfile: this.pidfile, pidfileIsOurs: true }, (ready) => this.spawner.spawn(ready));
     return this.track((needless) => withinTime(clock, timeoutMs, runProgram(clock, spawn, launch, keep), needless));
   }
 

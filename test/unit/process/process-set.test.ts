@@ -29,8 +29,7 @@ it("a run holds its daemon's workers and not its logins, also after a crash", (t
   proc.add(12, { parent: 10, env, argv: ['daemon: ann@pts/0'] });
   assert.deepEqual(membersOf(daemon), [10, 11]);
   assert.deepEqual(membersOf({ ...daemon, sparesGroup: true }), [10]);
-  ProcessSet.of('app', daemon).signal(15, 'main');
-  assert.deepEqual(proc.signals, [[10, 15]]);
+  assert.equal(mainOf(daemon), 10);
   proc.exit(10);
   assert.equal(ProcessSet.isRunning('app', daemon), false);
   assert.deepEqual(membersOf(daemon), [11]);
