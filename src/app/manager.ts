@@ -216,7 +216,7 @@ export class Manager {
 
   /** Forgets a service's run without stopping it. Only a supervised daemon is ended, since it would respawn for ever. */
   async zap(name: string, definition?: StopDefinition): Promise<void> {
-    await this.jobRunner.daemons.endSupervision(this.store.get(name), definition);
+    await this.jobRunner.daemons.endSupervision(this.store.get(name), definition ?? 'hurried');
     this.records.services.zap(name);
     this.jobRunner.cgroups.remove(name);
     const service = this.services.get(name);

@@ -101,6 +101,7 @@ export class SupervisorClient {
     const { root } = this.workspace;
     const notes = new DaemonNotes(root);
     return {
+      folder: `${root.run}/notify`,
       heard: (key, value) => key === 'STATUS' && notes.update({ service }, { status: value || undefined }),
       takeOver: async ({ fd, ...end }, processes) => {
         const path = `${root.secret}/notify-${process.pid}-${fd}.sock`;

@@ -21,13 +21,14 @@ export interface DaemonLaunch {
   /** No other user can write to its folder. The launch goes ahead if there is no room for it. */
   pidfileIsOurs?: boolean;
   notify?: Notify;
-  notifyFolder?: string;
   notifyTimeoutMs?: number;
   /** Serves the daemon's NOTIFY_SOCKET once it is ready. With none, the socket is closed then. */
   notifyServer?: NotifyServer;
 }
 
 export interface NotifyServer {
+  /** A place for sockets that every user can reach. */
+  folder: string;
   heard: NotifyHandler;
   /** The socket is to stay open while one of the processes runs. */
   takeOver(end: NotifyEnd, processes: ProcessId[]): Promise<void>;
@@ -36,7 +37,7 @@ export interface NotifyServer {
 export interface LaunchedDaemon extends Launched {
   id: ProcessId;
   /** Resolves when it has said that it is ready, or at once if it is not expected to. Call it exactly once. */
-  ready(ended?: Promise<string>): Promise<void>;
+  ready(abandoned: Promise<unknown>, ended?: Promise<string>): Promise<void>;
 }
 
 /** Has the new process write the pidfile, which is removed if the launch fails. */
@@ -65,7 +66,7 @@ export async function launchDaemon(
   const { notify, notifyServer } = request;
   const launch = { ...request.launch };
   const listener =
-    notify && new NotifyListener(clock, openNotifyEnd(notify, launch, request.notifyFolder), notifyServer?.heard);
+    notify && new NotifyListener(clock, openNotifyEnd(notify, launch, notifyServer?.folder), notifyServer?.heard);
   const child = await spawnWithPidfile({ ...request, launch }, spawn).catch((error: unknown) => {
     listener?.close();
     throw error;
@@ -75,14 +76,12 @@ export async function launchDaemon(
     pid: child.pid,
     id,
     exited: () => child.exited(),
-    async ready(ended) {
+    async ready(abandoned, ended) {
       if (!listener) return;
       try {
         listener.listen(child.pid);
-        await listener.wait(
-          ended ?? child.exited().then((exit) => `it ${describeExit(exit)}`),
-          request.notifyTimeoutMs,
-        );
+        const gone = ended ?? child.exited().then((exit) => `it ${describeExit(exit)}`);
+        await listener.wait(Promise.race([gone, abandoned.then(() => 'it was given up')]), request.notifyTimeoutMs);
         if (!notifyServer || notify.kind !== 'socket') return;
         // A daemon that forks says READY=1 from its lasting process.
         const speaker = listener.speaker === undefined ? undefined : liveProcess(listener.speaker);

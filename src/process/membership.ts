@@ -27,11 +27,7 @@ export const STEP_MS = 1000;
 const AT_WORK_TICKS = 5;
 
 /** A shell is often only a wrapper, and passes no signal on. */
-export function isShell(pid: number): boolean {
-  return isShellCommand(commandLineOf(pid));
-}
-
-export function isShellCommand([first = '', second = '']: string[]): boolean {
+export function isShell(pid: number, [first = '', second = ''] = commandLineOf(pid)): boolean {
   return /^-?(sh|ash|dash|bash|ksh|mksh|zsh)$/.test(basename(first) === 'busybox' ? second : basename(first));
 }
 

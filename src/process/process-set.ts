@@ -8,12 +8,12 @@
 import type { ProcessId } from '../model/launch';
 import type { Daemon } from '../model/state';
 import { systemClock, within } from '../system/clock';
+import { listFolder } from '../system/files';
 import { native } from '../system/native';
 import { ProcessHandle, SIGNAL, groupExists, signalProcess } from '../system/process-handle';
-import { inspect, isAlive, isPidReused } from '../system/processes';
+import { inspect, isAlive, isPidReused, liveProcess } from '../system/processes';
 import { isHelperOf, mainProcessesOf, mayBeOutOfSight } from './main-process';
 import { STEP_MS, launchedSince } from './membership';
-import { liveMembersOf } from './process-groups';
 import { isImpatient, leadersOf, wrappedBy } from './wrappers';
 
 export class ProcessSet {
@@ -141,6 +141,23 @@ function stillLeads(leader: ProcessId): boolean {
   return groupExists(leader.pid) && leader.pid !== native.groupOf(0) && !isPidReused(leader);
 }
 
+/** The kernel cannot list a group, so callers in one turn share one pass over /proc. */
+let pidsByGroup: Map<number, number[]> | undefined;
+
+function listGroups(): Map<number, number[]> {
+  const groups = new Map<number, number[]>();
+  for (const pid of listFolder('/proc').map(Number).filter(Boolean)) {
+    const group = native.groupOf(pid);
+    if (!groups.get(group)?.push(pid)) groups.set(group, [pid]);
+  }
+  setImmediate(() => (pidsByGroup = undefined));
+  return groups;
+}
+
+/** Zombies are left out. So is a process that was forked in this turn: let a turn pass after a member's end. */
 function groupLedBy(leader: ProcessId): ProcessId[] {
-  return stillLeads(leader) ? liveMembersOf(leader.pid).filter(({ startTime }) => startTime >= leader.startTime) : [];
+  if (!stillLeads(leader)) return [];
+  pidsByGroup ??= listGroups();
+  const members = (pidsByGroup.get(leader.pid) ?? []).flatMap((pid) => liveProcess(pid) ?? []);
+  return members.filter(({ group, startTime }) => group === leader.pid && startTime >= leader.startTime);
 }

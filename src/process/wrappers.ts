@@ -16,7 +16,7 @@ import {
   type ProcessStatus,
 } from '../system/processes';
 import { isOneOfOurs } from './matching';
-import { isShell, isShellCommand } from './membership';
+import { isShell } from './membership';
 
 /** Each of these answers a stop signal by sending SIGKILL to its child two seconds later. */
 const IMPATIENT = ['su', 'runuser', 'doas'];
@@ -25,7 +25,7 @@ const WRAPPERS = [...IMPATIENT, 'sudo', 'setsid', 'timeout'];
 const programOf = ([first = '']: string[]): string => basename(first);
 
 export function isWrapper(pid: number, commandLine = commandLineOf(pid)): boolean {
-  return isShellCommand(commandLine) || WRAPPERS.includes(programOf(commandLine));
+  return isShell(pid, commandLine) || WRAPPERS.includes(programOf(commandLine));
 }
 
 /** A getty may become a person's login shell, whose jobs are no daemons. */

@@ -27,3 +27,8 @@ export function printable(text: string): string {
       character === '\t' ? character : `\\x${character.charCodeAt(0).toString(16).padStart(2, '0')}`,
     );
 }
+
+/** What `eend` prints at the right margin. */
+export function bracketed(paint: Paint, word: string, hue: Hue = word === 'ok' ? 'green' : 'red'): string {
+  return `${paint('blue', '[')} ${paint(hue, word)} ${paint('blue', ']')}`;
+}

@@ -1,8 +1,8 @@
 /** What a start or a stop prints: shown as it comes, and kept for `unitrc logs`. */
 import { fstatSync } from 'node:fs';
-import type { Channel } from '../model/launch';
+import { NO_CHANNELS, type Channel } from '../model/launch';
 import type { Action } from '../model/state';
-import { plain } from '../report/colour';
+import { bracketed } from '../report/colour';
 import { padding, widthOf } from '../report/columns';
 import type { Terminal } from '../report/terminal';
 import type { LineSplitter, Logs } from '../store/logs/logs';
@@ -93,22 +93,11 @@ export class Outputs {
       const isCallersPipe =
         !status || ((status.isFIFO() || status.isSocket()) && process.env.UNITRC_UNDER_INIT === undefined);
       native.setFlags(reader.fd, 0);
-      const channels: Record<number, Channel> = {
-        0: { kind: 'descriptor', fd: reader.fd },
-        1: isCallersPipe ? { kind: 'null' } : { kind: 'descriptor', fd: target },
-        2: { kind: 'null' },
-      };
+      const channels: Record<number, Channel> = { ...NO_CHANNELS, 0: { kind: 'descriptor', fd: reader.fd } };
+      if (!isCallersPipe) channels[1] = { kind: 'descriptor', fd: target };
       const argv = ['sh', '-c', 'trap "" PIPE HUP; cat || exec cat >/dev/null'];
-      bestEffort(() =>
-        spawnSimple({
-          program: '/bin/sh',
-          argv,
-          env: { PATH: '/bin:/usr/bin' },
-          directory: '/',
-          newSession: true,
-          channels,
-        }),
-      );
+      const env = { PATH: '/bin:/usr/bin' };
+      bestEffort(() => spawnSimple({ program: '/bin/sh', argv, env, directory: '/', newSession: true, channels }));
       reader.close();
     }
   }
@@ -215,20 +204,8 @@ export class ActionOutput {
     const { terminal } = this.outputs;
     const paint = terminal.paint(target);
     const prefix = Buffer.from(`${paint('cyan', label)} |`).toString('latin1');
-    const painted = (line: string): string =>
-      paint === plain
-        ? line
-        : line.replace(
-            /\[ (ok|!!) \]$/,
-            (_all, word: string) =>
-              `${paint('blue', '[')} ${paint(word === 'ok' ? 'green' : 'red', word)} ${paint('blue', ']')}`,
-          );
-    this.outputs.writeLabelled(
-      target,
-      Buffer.from(
-        lines.map((line) => `${prefix}${line.startsWith(' ') ? '' : ' '}${painted(line)}\n`).join(''),
-        'latin1',
-      ),
-    );
+    const painted = (line: string): string => line.replace(/\[ (ok|!!) \]$/, (_all, word: string) => bracketed(paint, word));
+    const text = lines.map((line) => `${prefix}${line.startsWith(' ') ? '' : ' '}${painted(line)}\n`).join('');
+    this.outputs.writeLabelled(target, Buffer.from(text, 'latin1'));
   }
 }

@@ -21,12 +21,7 @@ import { ServiceDaemons } from './service-daemons';
 /** One start or stop while it runs: what a format's runner is given. */
 export class ActionRun {
   readonly service: Service;
-  /** As it was when the lock was taken. */
-  readonly record: ServiceRecord;
-  /** What its dependencies export, and what the plugins set. */
-  readonly inherited: Environment;
-  /** Beyond what every script gets. */
-  readonly env: Environment;
+  readonly daemons: ServiceDaemons;
   /** Resolves when the action is to be given up. */
   readonly aborted: Promise<void>;
   /** Why it was given up. The message follows the action's name, as in "start timed out". */
@@ -42,14 +37,17 @@ export class ActionRun {
   constructor(
     readonly context: RunnerContext,
     readonly job: Job,
-    { record, inherited, env }: Pick<ActionRun, 'record' | 'inherited' | 'env'>,
+    /** As it was when the lock was taken. */
+    readonly record: ServiceRecord,
+    /** What its dependencies export, and what the plugins set. */
+    readonly inherited: Environment,
+    /** Beyond what every script gets. */
+    readonly env: Environment,
     readonly output: ActionOutput,
     readonly placement = new Placement(),
   ) {
     this.service = job.service;
-    this.record = record;
-    this.inherited = inherited;
-    this.env = env;
+    this.daemons = new ServiceDaemons(context);
     this.aborted = new Promise((resolve) => (this.giveUp = resolve));
   }
 
@@ -58,11 +56,6 @@ export class ActionRun {
     const write = (fd: number, data: string | Buffer): void =>
       this.output.write(fd, typeof data === 'string' ? bytesOf(data) : data);
     return new Terminal(this.context.terminal.options, { write, isTerminal: () => false });
-  }
-
-  get daemons(): ServiceDaemons {
-    const { records, workspace, supervisor } = this.context;
-    return new ServiceDaemons(records.daemons, workspace, supervisor);
   }
 
   /** Every stop that runs no script ends the service's daemons by this. */

@@ -1,4 +1,4 @@
-import { plain } from '../report/colour';
+import { bracketed, plain } from '../report/colour';
 import { STDOUT } from '../system/descriptors';
 import type { ActionRun } from './action-run';
 
@@ -17,8 +17,7 @@ export async function announced(
   const opening = ` ${paint('green', '*')} ${title} ${name} ...`;
   // The opening message is printed with the result, since the work may print lines of its own.
   const say = (verdict: 'ok' | '!!'): void => {
-    const brackets = `${paint('blue', '[')} ${paint(verdict === 'ok' ? 'green' : 'red', verdict)} ${paint('blue', ']')}`;
-    if (isShown) terminal.write(STDOUT, `${opening}${paint === plain ? '' : TO_RIGHT_MARGIN} ${brackets}\n`);
+    if (isShown) terminal.write(STDOUT, `${opening}${paint === plain ? '' : TO_RIGHT_MARGIN} ${bracketed(paint, verdict)}\n`);
   };
   try {
     await work();

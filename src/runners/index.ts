@@ -1,6 +1,5 @@
 import { UserError, isPassing } from '../model/errors';
 import type { Failure } from '../model/failure';
-import type { Job } from '../model/job';
 import { mayRunAsItIs } from '../model/service';
 import { LOST_REVISION } from '../model/state';
 import { describeExit } from '../process/launching';
@@ -13,9 +12,6 @@ import { refuseDaemonOutsideNetwork, refuseNetworkOfOtherFormats } from './scrip
 import { confirmStop, unsupervisedRuns } from './script/own-stop';
 import { startUnit } from './unit/start';
 import { stopUnit } from './unit/stop';
-
-/** Resolves with a failure that the action's output has explained already, and rejects with one that is still to be shown. */
-export type Runner = (run: ActionRun) => Promise<Failure | undefined>;
 
 async function runScript(run: ActionRun): Promise<Failure | undefined> {
   const { context, service, job, env } = run;
@@ -60,12 +56,16 @@ function stopAsRecorded(run: ActionRun): Promise<undefined> {
   return announced(run, 'Stopping', () => run.stopDaemons(recordedStopOf(record)));
 }
 
-export function runnerFor({ service, action }: Job): Runner {
+/** Resolves with a failure that the action's output has explained already, and rejects with one that is still to be shown. */
+export async function runAction(run: ActionRun): Promise<Failure | undefined> {
+  const { service, action } = run.job;
   const { problem = '', unit } = service;
-  // A file that cannot be read just now leaves its last good definition, which is enough for a stop.
-  if (unit && service.unread && action === 'stop') return (run) => stopUnit(run, unit);
-  if (!mayRunAsItIs(service)) return action === 'stop' ? stopAsRecorded : () => Promise.reject(new UserError(problem));
-  if (action === 'start') refuseNetworkOfOtherFormats(service);
-  if (unit) return (run) => (action === 'start' ? startUnit(run, unit) : stopUnit(run, unit));
-  return runScript;
+  if (action === 'stop') {
+    // A file that cannot be read just now leaves its last good definition, which is enough for a stop.
+    if (unit && (service.unread || mayRunAsItIs(service))) return stopUnit(run, unit);
+    return mayRunAsItIs(service) ? runScript(run) : stopAsRecorded(run);
+  }
+  if (!mayRunAsItIs(service)) throw new UserError(problem);
+  refuseNetworkOfOtherFormats(service);
+  return unit ? startUnit(run, unit) : runScript(run);
 }

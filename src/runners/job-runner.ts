@@ -18,7 +18,7 @@ import { afterSignals, every } from '../system/clock';
 import { markedSince } from '../system/marks';
 import type { Placement } from '../system/placement';
 import { SIGNAL, killTree } from '../system/process-handle';
-import { runnerFor } from '.';
+import { runAction } from '.';
 import { Outputs } from './action-output';
 import { ActionRun } from './action-run';
 import { addressObstacles } from './check/address-check';
@@ -53,10 +53,10 @@ export class ProcessJobRunner implements JobRunner {
   private readonly obstacles = new Map<string, Problem[]>();
 
   constructor(private readonly context: RunnerContext) {
-    const { workspace, terminal, records, supervisor } = context;
+    const { workspace, terminal } = context;
     this.outputs = new Outputs(terminal, new Logs(workspace.root), workspace.clock);
     this.cgroups = new ServiceCgroups(workspace);
-    this.daemons = new ServiceDaemons(records.daemons, workspace, supervisor);
+    this.daemons = new ServiceDaemons(context);
   }
 
   stopLaunching(): void {
@@ -91,10 +91,10 @@ export class ProcessJobRunner implements JobRunner {
   }
 
   async obstaclesTo(services: Service[], stopping: string[]): Promise<Map<string, Problem[]>> {
-    const { workspace, records, tree, plugins } = this.context;
+    const { workspace, records, tree } = this.context;
     const { startObstacles } = await import('./check/start-check');
     const unchecked = services.filter(({ name }) => !this.obstacles.has(name));
-    const inheritedBy = (name: string) => ({ ...exportsFor(records.store, tree, name), ...plugins.env });
+    const inheritedBy = (name: string) => this.inheritedBy(name);
     const stateOf = (name: string) => records.store.stateOf(name);
     const context = { workspace, tree, runlevel: this.context.runlevel(), stateOf, inheritedBy };
     for (const [name, found] of await startObstacles(context, unchecked)) this.obstacles.set(name, found);
@@ -138,7 +138,7 @@ export class ProcessJobRunner implements JobRunner {
         killed: this.context.records.daemons.killsOf(record.name, 'as a part of a start that was given up'),
       });
       // What was left of the script may have had a daemon supervised since the record was read.
-      if (!record.wasInactive) await this.daemons.endSupervision(this.context.records.store.get(record.name));
+      if (!record.wasInactive) await this.daemons.endSupervision(this.context.records.store.get(record.name), 'hurried');
     }
     await untilExited(clock, killed, KILLED_EXIT_MS);
     this.cgroups.remove(record.name);
@@ -161,14 +161,9 @@ export class ProcessJobRunner implements JobRunner {
       const settings = action === 'start' ? await this.settingsOf(service.name, service) : service.settings;
       const current = settings === service.settings ? job : { ...job, service: { ...service, settings } };
       const placement = action === 'start' ? this.place(current.service) : undefined;
-      const inherited = { ...exportsFor(this.context.records.store, this.context.tree, service.name), ...plugins.env };
-      run = new ActionRun(
-        this.context,
-        current,
-        { record, inherited, env: this.environmentOf(job, record, inherited) },
-        output,
-        placement,
-      );
+      const inherited = this.inheritedBy(service.name);
+      const env = this.environmentOf(job, record, inherited);
+      run = new ActionRun(this.context, current, record, inherited, env, output, placement);
       failure = await this.runWithinLimit(run);
     } catch (error) {
       failure = { reason: 'error', message: (explanation = messageOf(error)) };
@@ -197,6 +192,11 @@ export class ProcessJobRunner implements JobRunner {
     return settingsIn(this.context.workspace, this.context.runlevel(), name, known);
   }
 
+  private inheritedBy(service: string): Environment {
+    const { records, tree, plugins } = this.context;
+    return { ...exportsFor(records.store, tree, service), ...plugins.env };
+  }
+
   private place(service: Service): Placement {
     const { placement, unapplied } = this.cgroups.prepare(service);
     for (const message of unapplied) this.context.terminal.warn(`${service.name}: ${message}`);
@@ -209,16 +209,12 @@ export class ProcessJobRunner implements JobRunner {
 
   private async runWithinLimit(run: ActionRun): Promise<Failure | undefined> {
     const limit = this.timeLimitOf(run.job);
-    const cancel =
-      limit === Infinity
-        ? undefined
-        : this.context.workspace.clock.after(limit, () =>
-            run.abort({ reason: 'timeout', message: `timed out after ${limit / 1000} s` }),
-          );
+    const timedOut = (): void => run.abort({ reason: 'timeout', message: `timed out after ${limit / 1000} s` });
+    const cancel = limit === Infinity ? undefined : this.context.workspace.clock.after(limit, timedOut);
     this.running.set(run.service.name, run);
     if (this.signal) run.abort(INTERRUPTED);
     try {
-      const failure = await runnerFor(run.job)(run).finally(cancel);
+      const failure = await runAction(run).finally(cancel);
       if (!failure && !run.abortReason && run.job.action === 'start') await this.identifyDaemons(run);
       return failure;
     } finally {
@@ -254,7 +250,7 @@ export class ProcessJobRunner implements JobRunner {
         return;
       await this.clearAway(record, run?.abortReason ? { action, runner: run.runner } : undefined);
     } else if (succeeded && !background && (!record.lock?.marked || record.state === 'stopped')) {
-      if (this.context.supervisor.supervises(record)) await this.daemons.endSupervision(record);
+      if (this.context.supervisor.supervises(record)) await this.daemons.endSupervision(record, 'hurried');
       await this.daemons.endLoggers(record);
       const defined = mayRunAsItIs(service) ? service : { ...service, ...record.stop?.service };
       await this.cgroups.afterStop(defined, this.context.records.daemons.killsOf(service.name, 'to empty its cgroup'));

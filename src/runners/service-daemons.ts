@@ -1,6 +1,4 @@
 /** Ends the daemons that a service's record names. */
-import type { Workspace } from '../catalog/workspace';
-import type { SupervisorClient } from '../control/client';
 import { StopRefused, UserError } from '../model/errors';
 import { isSupervised, launchOf, supervisedDaemonOf, type Daemon, type ServiceRecord } from '../model/state';
 import type { HowToStop, StopDefinition } from '../model/stop';
@@ -9,8 +7,7 @@ import { ProcessSet } from '../process/process-set';
 import { hurried, ifEdited, recordedStopOf } from '../process/stop-definition';
 import { endLoggers, stopRun, throwIfLeft } from '../process/stopping';
 import { isWrapper } from '../process/wrappers';
-import type { DaemonRecords } from '../store/records/daemon-records';
-import type { Clock } from '../system/clock';
+import type { RunnerContext } from './context';
 
 /** The members of a daemon's run that its stop reaches. */
 function runToStop(service: string, daemon: Daemon, { reach }: StopDefinition): ProcessSet {
@@ -22,31 +19,18 @@ function runToStop(service: string, daemon: Daemon, { reach }: StopDefinition): 
 
 /** Each method rejects if a run outlives its stop. That one stays on record, and supervised if it was. */
 export class ServiceDaemons {
-  private readonly clock: Clock;
-
-  constructor(
-    private readonly records: DaemonRecords,
-    { clock }: Pick<Workspace, 'clock'>,
-    private readonly supervisor: SupervisorClient,
-  ) {
-    this.clock = clock;
-  }
+  constructor(private readonly context: RunnerContext) {}
 
   async stop(record: ServiceRecord, definition: StopDefinition, abandoned?: Promise<void>): Promise<void> {
-    await this.stopSupervised(record, ifEdited(record, definition));
+    await this.endSupervision(record, ifEdited(record, definition));
     await this.stopUnsupervised(record, definition, abandoned);
   }
 
   /** Undoes a start, or clears up after a crash, by the recorded definition. */
   async endAll(record: ServiceRecord): Promise<void> {
-    await this.endSupervision(record);
+    await this.endSupervision(record, 'hurried');
     await this.stopUnsupervised(record, hurried(recordedStopOf(record)));
     await this.endLoggers(record);
-  }
-
-  /** Nothing may respawn for a service that is stopped or zapped, whatever its stop function did. */
-  endSupervision(record: ServiceRecord, how: HowToStop = 'hurried'): Promise<void> {
-    return this.stopSupervised(record, how);
   }
 
   async stopRun(
@@ -55,23 +39,25 @@ export class ServiceDaemons {
     definition: StopDefinition,
     abandoned?: Promise<void>,
   ): Promise<void> {
-    throwIfLeft(await stopRun(this.clock, run, definition, { abandoned, killed: this.records.killsOf(service) }));
+    const { workspace, records } = this.context;
+    throwIfLeft(await stopRun(workspace.clock, run, definition, { abandoned, killed: records.daemons.killsOf(service) }));
   }
 
   async endLoggers({ name, daemons }: ServiceRecord): Promise<void> {
     // Those of a daemon that its script has spared are still needed.
-    const loggers = daemons.flatMap(
-      (daemon) => (launchOf(daemon).loggers && !ProcessSet.isRunning(name, daemon) && launchOf(daemon).loggers) || [],
-    );
+    const isDone = (daemon: Daemon) => launchOf(daemon).loggers && !ProcessSet.isRunning(name, daemon);
+    const loggers = daemons.filter(isDone).flatMap((daemon) => launchOf(daemon).loggers ?? []);
     if (loggers.length === 0) return;
-    await endLoggers(this.clock, loggers);
-    this.supervisor.flushAtClose();
+    await endLoggers(this.context.workspace.clock, loggers);
+    this.context.supervisor.flushAtClose();
   }
 
-  private async stopSupervised({ name, daemons }: ServiceRecord, how: HowToStop): Promise<void> {
+  /** Nothing may respawn for a service that is stopped or zapped, whatever its stop function did. */
+  async endSupervision({ name, daemons }: ServiceRecord, how: HowToStop): Promise<void> {
     const daemon = supervisedDaemonOf(daemons);
     if (!daemon) return;
-    await this.supervisor.stop(name, daemon, how, { killed: this.records.killsOf(name) }).catch((error: unknown) => {
+    const { supervisor, records } = this.context;
+    await supervisor.stop(name, daemon, how, { killed: records.daemons.killsOf(name) }).catch((error: unknown) => {
       // The supervisor's errors arrive as text. Whichever it was, the daemon may be left.
       throw error instanceof UserError ? new StopRefused(error.message) : error;
     });

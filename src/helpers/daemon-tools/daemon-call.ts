@@ -123,7 +123,6 @@ export abstract class DaemonCall {
       launch,
       pidfile: makesPidfile ? this.pidfile : undefined,
       notify: options.parsed('notify', parseNotify) ?? (awaits ? { kind: 'socket' } : undefined),
-      notifyFolder: this.service === undefined ? undefined : `${root.run}/notify`,
       notifyServer: this.service === undefined ? undefined : this.host.supervisor.notifyServer(this.service),
       notifyTimeoutMs: options.parsed('notify-timeout', parseDuration) ?? (awaits ? NOTIFY_TIMEOUT_MS : undefined),
     };
@@ -140,7 +139,7 @@ export abstract class DaemonCall {
       launched = child.id;
       if (isBackground) daemon.process = child.id;
       await this.noteLaunched(daemon);
-      await (isBackground ? child.ready() : this.awaitFork(child, request.launch.program, daemon));
+      await (isBackground ? child.ready(this.call.abandoned) : this.awaitFork(child, request.launch.program, daemon));
       return daemon;
     } catch (error) {
       // While any of its processes may still run, the record is kept so that the failed start can end them.
@@ -215,7 +214,7 @@ export abstract class DaemonCall {
     const failed = child
       .exited()
       .then((exit) => (exit.status === 0 ? new Promise<string>(() => {}) : `it ${describeExit(exit)}`));
-    await child.ready(Promise.race([failed, this.call.abandoned.then(() => 'it was given up')]));
+    await child.ready(this.call.abandoned, failed);
     const exit = await child.exited();
     if (this.service !== undefined) {
       daemon.left = await this.adopted(daemon);

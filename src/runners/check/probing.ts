@@ -4,8 +4,9 @@ import { UserError } from '../../model/errors';
 import { NO_CHANNELS, type Launch } from '../../model/launch';
 import { LIMITS } from '../../model/limits';
 import type { Problem } from '../../model/service';
+import { collecting } from '../../process/collecting';
 import { TIMED_OUT, within, type Clock } from '../../system/clock';
-import { Reader, close, makePipe, memoryFile } from '../../system/descriptors';
+import { close, memoryFile } from '../../system/descriptors';
 import { bestEffort, isExecutableFile, withFile } from '../../system/files';
 import { killTree } from '../../system/process-handle';
 import { identifyChild } from '../../system/processes';
@@ -23,25 +24,16 @@ const KEPT_ERROR_BYTES = 4096;
 
 /** Runs a process to its end, with no output but the beginning of its errors. */
 export async function probe(clock: Clock, launch: Launch): Promise<Exit & { errors: string }> {
-  const [readingEnd, writingEnd] = makePipe();
-  let errors = '';
-  const reader = new Reader(readingEnd, (bytes) => errors.length < KEPT_ERROR_BYTES && (errors += bytes.toString()));
-  try {
-    const channels = { ...NO_CHANNELS, 2: { kind: 'descriptor', fd: writingEnd } as const, ...launch.channels };
+  const [exit, errors] = await collecting(async (channel) => {
+    const channels = { ...NO_CHANNELS, 2: channel, ...launch.channels };
     const child = await spawn({ ...launch, channels, newSession: true });
     const id = identifyChild(child.pid);
-    const exit = await within(clock, LIMITS.dependMs, child.exited());
-    if (exit === TIMED_OUT) {
-      killTree(id);
-      await child.exited();
-      throw new Inconclusive();
-    }
-    reader.drain();
-    return { ...exit, errors };
-  } finally {
-    reader.close();
-    close(writingEnd);
-  }
+    if ((await within(clock, LIMITS.dependMs, child.exited())) !== TIMED_OUT) return child.exited();
+    killTree(id);
+    await child.exited();
+    throw new Inconclusive();
+  }, KEPT_ERROR_BYTES);
+  return { ...exit, errors: errors.toString() };
 }
 
 /** What a shell's -n finds wrong with a script. `shell` is the words of its `#!` line. With no operands it reads `input`. */

@@ -154,14 +154,7 @@ export async function unitObstacles(given: Omit<UnitContext, 'run' | 'warn'>): P
   return rehearsal.errors.flatMap((error): UnitObstacle[] => {
     if (error instanceof FileProblems) return error.problems;
     const { key, message, code } = error as KeyError;
-    return [
-      {
-        file: service.path,
-        line: lines[key],
-        message,
-        isMissing: code === 'ENOENT',
-        isLack: key !== 'env' && !ACCOUNT_KEYS.includes(key),
-      },
-    ];
+    const isLack = key !== 'env' && !ACCOUNT_KEYS.includes(key);
+    return [{ file: service.path, line: lines[key], message, isMissing: code === 'ENOENT', isLack }];
   });
 }

@@ -56,7 +56,7 @@ function limitsFor({ service }: UnitContext, own: ResourceLimit[]): ResourceLimi
 }
 
 function clamped(context: UnitContext): Pick<Unit, 'limits' | 'nice' | 'oomScoreAdjust'> {
-  const { limits, nice, oomScoreAdjust } = context.unit;
+  const { limits, nice, oomScoreAdjust: score } = context.unit;
   const settle = <T>(what: string, wanted: T, allowed: T): T => {
     if (allowed !== wanted)
       context.notice?.(`${what} is ${String(allowed)}, since ${String(wanted)} is not allowed here`);
@@ -68,10 +68,7 @@ function clamped(context: UnitContext): Pick<Unit, 'limits' | 'nice' | 'oomScore
       return { ...nearest, hard: settle(`its ${limit.name} limit`, limit.hard, nearest.hard) };
     }),
     nice: nice === undefined ? undefined : settle('its nice level', nice, nearestNice(nice)),
-    oomScoreAdjust:
-      oomScoreAdjust === undefined
-        ? undefined
-        : settle('its OOM score', oomScoreAdjust, nearestOomScore(oomScoreAdjust)),
+    oomScoreAdjust: score === undefined ? undefined : settle('its OOM score', score, nearestOomScore(score)),
   };
 }
 

@@ -6,10 +6,10 @@ import { daemonPath } from '../../catalog/script-launch';
 import type { Workspace } from '../../catalog/workspace';
 import { readEnvFile } from '../../catalog/env-files';
 import { UserError } from '../../model/errors';
-import type { Environment } from '../../model/launch';
+import type { Environment, Launch } from '../../model/launch';
 import { envFilesOf } from '../../model/unit';
+import { collecting } from '../../process/collecting';
 import { decodeFields } from '../../system/bytes';
-import { Reader, close, makePipe } from '../../system/descriptors';
 import { parseEnvironment, withoutInternals } from '../../system/environment';
 import { readBounded } from '../../system/files';
 import { HOME } from '../../system/home';
@@ -34,21 +34,9 @@ export function usualPath(workspace: Workspace): string {
 }
 
 /** What a process writes to descriptor 7, as NAME=value fields. Undefined when it fails. */
-export async function reportedEnvironment(
-  context: UnitContext,
-  launch: Parameters<UnitContext['run']>[0],
-): Promise<Environment | undefined> {
-  const chunks: Buffer[] = [];
-  const [readingEnd, writingEnd] = makePipe();
-  const reader = new Reader(readingEnd, (bytes) => chunks.push(Buffer.from(bytes)));
-  try {
-    const { status } = await context.run({ ...launch, channels: { 7: { kind: 'descriptor', fd: writingEnd } } });
-    reader.drain();
-    return status === 0 && chunks.length > 0 ? parseEnvironment(decodeFields(Buffer.concat(chunks))) : undefined;
-  } finally {
-    reader.close();
-    close(writingEnd);
-  }
+export async function reportedEnvironment(context: UnitContext, launch: Launch): Promise<Environment | undefined> {
+  const [{ status }, fields] = await collecting((channel) => context.run({ ...launch, channels: { 7: channel } }));
+  return status === 0 && fields.length > 0 ? parseEnvironment(decodeFields(fields)) : undefined;
 }
 
 /** The environment after a shell has loaded the files (shell/environment.sh). */
@@ -69,17 +57,12 @@ async function sourced(
   return { ...before, ...loaded };
 }
 
-export interface UnitEnvironment {
-  env: Environment;
-  /** The names that its env files set. */
-  fromFiles: string[];
-}
-
+/** `fromFiles` are the names that its env files set. */
 export async function unitEnvironment(
   context: UnitContext,
   user: User,
   { credentials, chroot, directory }: UnitAttributes,
-): Promise<UnitEnvironment> {
+): Promise<{ env: Environment; fromFiles: string[] }> {
   const { workspace, service, unit } = context;
   const { root, config, caller, files } = workspace;
   const variables = callerVariables(workspace, service);

@@ -9,27 +9,18 @@ import type { UnitContext } from './context';
 import { passingDirectories, removeDirectory } from './directories';
 import { UnitLaunches } from './launch';
 
-export const HOOK_KEYS = [
-  'start pre',
-  'start post',
-  'stop command',
-  'stop program',
-  'stop post',
-  'reload command',
-] as const;
-export type HookKey = (typeof HOOK_KEYS)[number];
+const HOOK_FIELDS = {
+  'start pre': 'startPre',
+  'start post': 'startPost',
+  'stop command': 'stopCommand',
+  'stop post': 'stopPost',
+  'reload command': 'reloadCommand',
+} as const;
+type HookKey = keyof typeof HOOK_FIELDS | 'stop program';
 
 export function hooksOf(unit: Unit, key: HookKey): Hook[] {
   if (key === 'stop program') return unit.stopProgram === undefined ? [] : [{ program: unit.stopProgram }];
-  const { startPre, startPost, stopCommand, stopPost, reloadCommand } = unit;
-  const byKey = {
-    'start pre': startPre,
-    'start post': startPost,
-    'stop command': stopCommand,
-    'stop post': stopPost,
-    'reload command': reloadCommand,
-  };
-  return byKey[key] ?? [];
+  return unit[HOOK_FIELDS[key]] ?? [];
 }
 
 /** Rejects at the first that fails and may not. `main` is the daemon, if there is one. */

@@ -6,7 +6,7 @@ import { quote } from '../../formats/scalars';
 import { expandCommand, type Command, type Program } from '../../model/command';
 import { UserError, missingFile } from '../../model/errors';
 import { SCRIPT_SLOT, type Channel, type Environment, type Launch } from '../../model/launch';
-import { envFilesOf, type Hook } from '../../model/unit';
+import type { Hook } from '../../model/unit';
 import { SHELL_VARIABLE } from '../../store/records/exports';
 import { exists, explained, isExecutableFile, makeFolder, replaceFile } from '../../system/files';
 import { unlessPlanted } from '../../roots/project-trust';
@@ -90,11 +90,6 @@ export class UnitLaunches {
     this.namesFromFiles = fromFiles;
   }
 
-  /** After hooks that may have written one of the env files. */
-  async reloadEnvFiles(): Promise<void> {
-    if (envFilesOf(this.context.unit).length > 0) await this.loadEnvironment();
-  }
-
   main(): Launch {
     const { program, argv0, asRoot } = this.context.unit;
     const key = typeof program === 'string' ? 'program' : 'command';
@@ -104,7 +99,7 @@ export class UnitLaunches {
   /** `output log` and `error log`, by descriptor. */
   logFiles(): Record<number, Channel & { kind: 'file' }> {
     const { unit, service, workspace } = this.context;
-    const files: ReturnType<UnitLaunches['logFiles']> = {};
+    const files: Record<number, Channel & { kind: 'file' }> = {};
     for (const [index, given] of [unit.outputLog, unit.errorLog].entries())
       if (given !== undefined)
         files[index + 1] = {
@@ -117,10 +112,6 @@ export class UnitLaunches {
   }
 
   /** `role` tells the service's programs apart. */
-  of(program: Program, role: string): Launch {
-    return this.ofHook({ program }, role);
-  }
-
   ofHook(hook: Hook, role: string, extra?: Environment): Launch {
     const base = this.baseOf(hook, extra);
     const { program, argv0 } = hook;

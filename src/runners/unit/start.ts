@@ -10,7 +10,7 @@ import { NO_CHANNELS, type Channel, type Launch, type ProcessId } from '../../mo
 import { FileProblems } from '../../model/problems';
 import type { LaunchRecord } from '../../model/state';
 import { DEFAULT_RESPAWN, type HealthPolicy, type Notify } from '../../model/supervision';
-import { hasOutputKept, runsAsDaemon, type Unit } from '../../model/unit';
+import { envFilesOf, hasOutputKept, runsAsDaemon, type Unit } from '../../model/unit';
 import { describeExit, launchDaemon } from '../../process/launching';
 import { membersSince, topmost } from '../../process/membership';
 import { removePidfile, writePidfile } from '../../process/pidfile';
@@ -34,22 +34,19 @@ import { UnitLaunches } from './launch';
 import { stopToRecord } from './stop';
 
 function notifyOf({ startCheck, notifyFd }: Unit): Notify | undefined {
-  return startCheck === 'notification'
-    ? { kind: 'fd', fd: notifyFd }
-    : startCheck === 'sd_notify'
-      ? { kind: 'socket' }
-      : undefined;
+  if (startCheck === 'notification') return { kind: 'fd', fd: notifyFd };
+  return startCheck === 'sd_notify' ? { kind: 'socket' } : undefined;
 }
 
 function healthOf({ healthcheck, unhealthy }: Unit, launches: UnitLaunches): HealthPolicy | undefined {
   if (!healthcheck) return undefined;
-  const { program, http, tcp, ...timing } = healthcheck;
-  const probe = tcp
-    ? { tcp }
-    : http
-      ? { http }
-      : { launch: underKey('healthcheck', () => launches.of(program ?? '', 'healthcheck')) };
-  return { ...timing, probe, unhealthy: unhealthy === undefined ? undefined : launches.of(unhealthy, 'unhealthy') };
+  const { program = '', http, tcp, ...timing } = healthcheck;
+  const network = tcp ? { tcp } : http && { http };
+  return {
+    ...timing,
+    probe: network || { launch: underKey('healthcheck', () => launches.ofHook({ program }, 'healthcheck')) },
+    unhealthy: unhealthy === undefined ? undefined : launches.ofHook({ program: unhealthy }, 'unhealthy'),
+  };
 }
 
 function hasSucceeded({ successStatuses = [] }: Unit, exit: Exit | undefined): boolean {
@@ -131,13 +128,7 @@ class UnitStart {
     await this.daemons.launching(this.run.service.name, daemon);
     const child = await this.launchWithOutput(this.unit.managePidfile, notifyOf(this.unit));
     await this.daemons.launched(this.run.service.name, daemon, child.id);
-    if (!notifyOf(this.unit)) return;
-    await child.ready(
-      Promise.race([
-        child.exited().then((exit) => `it ${describeExit(exit)}`),
-        this.run.aborted.then(() => 'it was given up'),
-      ]),
-    );
+    await child.ready(this.run.aborted);
   }
 
   async supervise(): Promise<void> {
@@ -199,7 +190,6 @@ class UnitStart {
       },
       pidfile: makesPidfile ? this.launches.pidfile : undefined,
       notify,
-      notifyFolder: `${workspace.root.run}/notify`,
       notifyServer: supervisor.notifyServer(run.service.name),
     };
     try {
@@ -224,7 +214,8 @@ async function prepare(context: UnitContext): Promise<UnitLaunches> {
   await launches.checkOddNames();
   if (context.unit.startPre) {
     await runHooks(launches, 'start pre');
-    await launches.reloadEnvFiles();
+    // A hook may have written one of the env files.
+    if (envFilesOf(context.unit).length > 0) await launches.loadEnvironment();
   }
   // Inside a chroot, the links on the way are not ours to follow.
   if (!attributes.chroot) for (const { path } of Object.values(launches.logFiles())) makeLogFile(path, owner);

@@ -28,12 +28,9 @@ function problemOf(error: unknown): HealthProblem {
 }
 
 const lookup: LookupFunction = (host, _options, found) => {
+  const withFamily = (address: string) => ({ address, family: address.includes(':') ? 6 : 4 });
   lookUp(host).then(
-    (addresses) =>
-      found(
-        null,
-        addresses.map((address) => ({ address, family: address.includes(':') ? 6 : 4 })),
-      ),
+    (addresses) => found(null, addresses.map(withFamily)),
     (error: Error) => found(error, []),
   );
 };
@@ -84,10 +81,6 @@ export function checkNetwork(
   needless?: Promise<void>,
 ): Promise<HealthProblem | undefined> {
   const { probe, timeoutMs } = check;
-  return withinTime(
-    clock,
-    timeoutMs,
-    'tcp' in probe ? connect(probe.tcp, check) : request(probe.http, check),
-    needless,
-  );
+  const attempt = 'tcp' in probe ? connect(probe.tcp, check) : request(probe.http, check);
+  return withinTime(clock, timeoutMs, attempt, needless);
 }
