@@ -9,19 +9,17 @@ import type { Exit, ProcessId } from '../model/launch';
 import { within, type Clock } from '../system/clock';
 import { bestEffort } from '../system/files';
 import { native } from '../system/native';
-import { groupExists } from '../system/process-handle';
 import {
   TICKS_PER_SECOND,
   childrenOf,
   idOf,
   inspect,
   isAlive,
-  membersOfGroup,
   ticksSinceBoot,
   type ProcessStatus,
 } from '../system/processes';
 import { isOneOfOurs } from './matching';
-import { DETACHING_TICKS, STEP_MS, isShell, settled, showsProgram, throughShells } from './membership';
+import { DETACHING_TICKS, STEP_MS, isShell, leadsOurGroup, settled, showsProgram, throughShells } from './membership';
 import { ProcessSet } from './process-set';
 import { leadersOf, wrappedBy } from './wrappers';
 
@@ -75,15 +73,13 @@ export class Forks {
     run.ended = this.untilLastExit(run.ended);
   }
 
-  /** A group that emptied long ago may have passed its number on, so it counts only while it holds one of ours. */
   members({ groups }: { groups: boolean }): ProcessSet {
-    const isOurs = ({ pid }: ProcessId): boolean => this.context.isOurs(pid);
-    const holdsOurs = ({ pid }: ProcessId): boolean => groupExists(pid) && membersOfGroup(pid).some(isOurs);
+    const isOurs = (pid: number): boolean => this.context.isOurs(pid);
     const { id } = this.run;
     // A later stop must still find them, if the wrapper has died of this one and its daemon has not.
     const wrapped = groups ? leadersOf(wrappedBy(id), id) : [];
     this.leaders.push(...wrapped.filter(({ pid }) => !this.leaders.some((known) => known.pid === pid)));
-    const others = this.leaders.filter((leader) => leader.pid !== id.pid && (isAlive(leader) || holdsOurs(leader)));
+    const others = this.leaders.filter((leader) => leader.pid !== id.pid && leadsOurGroup(leader, isOurs));
     // While the wrapper runs them, the set finds them itself, and signals them only after the wrapper.
     const apart = others.filter(({ pid }) => !wrapped.some((leader) => leader.pid === pid));
     const own = this.run.endedBy === undefined || holdsOurs(id) ? [id] : [];

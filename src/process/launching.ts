@@ -37,7 +37,7 @@ export interface NotifyServer {
 export interface LaunchedDaemon extends Launched {
   id: ProcessId;
   /** Resolves when it has said that it is ready, or at once if it is not expected to. Call it exactly once. */
-  ready(abandoned: Promise<unknown>, ended?: Promise<string>): Promise<void>;
+  ready(abandoned?: Promise<unknown>, ended?: Promise<string>): Promise<void>;
 }
 
 /** Has the new process write the pidfile, which is removed if the launch fails. */
@@ -76,7 +76,7 @@ export async function launchDaemon(
     pid: child.pid,
     id,
     exited: () => child.exited(),
-    async ready(abandoned, ended) {
+    async ready(abandoned = new Promise(() => {}), ended) {
       if (!listener) return;
       try {
         listener.listen(child.pid);

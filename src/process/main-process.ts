@@ -166,7 +166,10 @@ export function processesByProgram(service: string, daemon: Daemon): ProcessStat
 export function isHelperOf(daemon: Daemon, { pid, session }: ProcessStatus): boolean {
   if (daemon.kind !== 'foreground') return false;
   const { helperSessions = [], helperPrograms = [] } = daemon;
-  return helperSessions.includes(session) || helperPrograms.some((name) => [pid, session].some((each) => showsProgram(each, name)));
+  return (
+    helperSessions.includes(session) ||
+    helperPrograms.some((name) => [pid, session].some((each) => showsProgram(each, name)))
+  );
 }
 
 /** What carries on for a program that was to stay in the foreground, and has detached all the same. */

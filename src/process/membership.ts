@@ -9,13 +9,16 @@ import { cgroupServiceOf, pidsInCgroupOf } from '../system/cgroups';
 import { pollUntil, type Clock } from '../system/clock';
 import { parseEnvironment } from '../system/environment';
 import { bearsMark, markedSince } from '../system/marks';
+import { groupExists } from '../system/process-handle';
 import {
   TICKS_PER_SECOND,
   ancestorsOf,
   childrenOf,
   commandLineOf,
   environmentOf,
+  isAlive,
   liveProcess,
+  membersOfGroup,
   type ProcessStatus,
 } from '../system/processes';
 
@@ -41,6 +44,11 @@ export function isInCgroupOf(service: string, selector: Environment | undefined,
 /** With no selector, it may be the service of that name in any root. */
 export function belongsTo(service: string, selector: Environment | undefined, pid: number): boolean {
   return isInCgroupOf(service, selector, pid) || bearsMark(service, selector, pid);
+}
+
+/** A group whose leader died long ago may have passed its number on, so it counts only while it holds one of ours. */
+export function leadsOurGroup(leader: ProcessId, isOurs: (pid: number) => boolean): boolean {
+  return isAlive(leader) || (groupExists(leader.pid) && membersOfGroup(leader.pid).some(({ pid }) => isOurs(pid)));
 }
 
 /** The shell of a start, stop or other command that is under way, or one of its children. */

@@ -13,7 +13,7 @@ import { native } from '../system/native';
 import { ProcessHandle, SIGNAL, groupExists, signalProcess } from '../system/process-handle';
 import { inspect, isAlive, isPidReused, liveProcess } from '../system/processes';
 import { isHelperOf, mainProcessesOf, mayBeOutOfSight } from './main-process';
-import { STEP_MS, launchedSince } from './membership';
+import { STEP_MS, belongsTo, launchedSince, leadsOurGroup } from './membership';
 import { isImpatient, leadersOf, wrappedBy } from './wrappers';
 
 export class ProcessSet {
@@ -37,8 +37,9 @@ export class ProcessSet {
     const { process: last } = daemon;
     if (!last || daemon.kind === 'foreign' || mains.some(({ pid }) => pid === last.pid))
       return new ProcessSet(mains, leaders);
-    if (daemon.kind === 'supervised') return new ProcessSet(mains, [last]);
     // It may have died long ago, so its number alone proves nothing.
+    const isOurs = (pid: number): boolean => belongsTo(service, daemon.selector, pid);
+    if (daemon.kind === 'supervised') return new ProcessSet(mains, leadsOurGroup(last, isOurs) ? [last] : []);
     return new ProcessSet(mains, leaders, () =>
       launchedSince(service, daemon).filter(
         (each) => (each.group === last.pid && each.session === last.pid) || isHelperOf(daemon, each),

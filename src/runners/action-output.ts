@@ -204,7 +204,8 @@ export class ActionOutput {
     const { terminal } = this.outputs;
     const paint = terminal.paint(target);
     const prefix = Buffer.from(`${paint('cyan', label)} |`).toString('latin1');
-    const painted = (line: string): string => line.replace(/\[ (ok|!!) \]$/, (_all, word: string) => bracketed(paint, word));
+    const painted = (line: string): string =>
+      line.replace(/\[ (ok|!!) \]$/, (_all, word: string) => bracketed(paint, word));
     const text = lines.map((line) => `${prefix}${line.startsWith(' ') ? '' : ' '}${painted(line)}\n`).join('');
     this.outputs.writeLabelled(target, Buffer.from(text, 'latin1'));
   }

@@ -17,7 +17,8 @@ export async function announced(
   const opening = ` ${paint('green', '*')} ${title} ${name} ...`;
   // The opening message is printed with the result, since the work may print lines of its own.
   const say = (verdict: 'ok' | '!!'): void => {
-    if (isShown) terminal.write(STDOUT, `${opening}${paint === plain ? '' : TO_RIGHT_MARGIN} ${bracketed(paint, verdict)}\n`);
+    if (isShown)
+      terminal.write(STDOUT, `${opening}${paint === plain ? '' : TO_RIGHT_MARGIN} ${bracketed(paint, verdict)}\n`);
   };
   try {
     await work();

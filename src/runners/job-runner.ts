@@ -138,7 +138,8 @@ export class ProcessJobRunner implements JobRunner {
         killed: this.context.records.daemons.killsOf(record.name, 'as a part of a start that was given up'),
       });
       // What was left of the script may have had a daemon supervised since the record was read.
-      if (!record.wasInactive) await this.daemons.endSupervision(this.context.records.store.get(record.name), 'hurried');
+      if (!record.wasInactive)
+        await this.daemons.endSupervision(this.context.records.store.get(record.name), 'hurried');
     }
     await untilExited(clock, killed, KILLED_EXIT_MS);
     this.cgroups.remove(record.name);

@@ -40,7 +40,9 @@ export class ServiceDaemons {
     abandoned?: Promise<void>,
   ): Promise<void> {
     const { workspace, records } = this.context;
-    throwIfLeft(await stopRun(workspace.clock, run, definition, { abandoned, killed: records.daemons.killsOf(service) }));
+    throwIfLeft(
+      await stopRun(workspace.clock, run, definition, { abandoned, killed: records.daemons.killsOf(service) }),
+    );
   }
 
   async endLoggers({ name, daemons }: ServiceRecord): Promise<void> {

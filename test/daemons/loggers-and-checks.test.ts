@@ -95,8 +95,14 @@ describe('what is launched for a daemon', { concurrency: 2 }, () => {
 
   it('a check that sees its supervisor killed at its launch is ended by the next', async (t) => {
     const project = new DaemonProject(t);
-    project.write('check.sh', '[ -e "$RC_ROOT/check" ] && exit\nkill -9 $PPID\necho $$ >"$RC_ROOT/check"\nexec sleep 300');
-    project.unit('app', `command: sleep 300\nhealthcheck:\n  command: sh ${project.path('check.sh')}\n  interval: 50ms`);
+    project.write(
+      'check.sh',
+      '[ -e "$RC_ROOT/check" ] && exit\nkill -9 $PPID\necho $$ >"$RC_ROOT/check"\nexec sleep 300',
+    );
+    project.unit(
+      'app',
+      `command: sleep 300\nhealthcheck:\n  command: sh ${project.path('check.sh')}\n  interval: 50ms`,
+    );
     await project.start('app');
     const check = await project.pidIn('check');
     await eventually(() => !isAlive(check));

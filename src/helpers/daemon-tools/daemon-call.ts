@@ -139,7 +139,7 @@ export abstract class DaemonCall {
       launched = child.id;
       if (isBackground) daemon.process = child.id;
       await this.noteLaunched(daemon);
-      await (isBackground ? child.ready(this.call.abandoned) : this.awaitFork(child, request.launch.program, daemon));
+      await (isBackground ? child.ready() : this.awaitFork(child, request.launch.program, daemon));
       return daemon;
     } catch (error) {
       // While any of its processes may still run, the record is kept so that the failed start can end them.

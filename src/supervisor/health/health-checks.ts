@@ -1,6 +1,6 @@
 /** Runs one service's health checks and its `unhealthy` hook, where its daemon runs. */
 import type { Spawned } from '../../control/launcher';
-import type { Launch, ProcessId } from '../../model/launch';
+import type { Launch } from '../../model/launch';
 import type { HealthPolicy, RunId, Supervision } from '../../model/supervision';
 import { spawnWithPidfile } from '../../process/launching';
 import { writerOfPidfile } from '../../process/main-process';
@@ -63,15 +63,10 @@ export class HealthChecks {
     await Promise.all(this.running.keys());
   }
 
-  /** The check or hook that was launched last. It writes its own pid, so a supervisor killed at its launch loses none. */
-  process(): ProcessId | undefined {
-    return writerOfPidfile(this.pidfile);
-  }
-
-  /** Ends the check or hook that an earlier supervisor was running. */
+  /** Ends the check or hook that an earlier supervisor was running. Each writes its own pid, so none is lost at its launch. */
   resume(): void {
     const { clock } = this.context;
-    const hook = this.process();
+    const hook = writerOfPidfile(this.pidfile);
     if (hook) void this.track(() => persistently(clock, () => endGroups(clock, [hook])).then(() => undefined));
   }
 
@@ -92,7 +87,9 @@ export class HealthChecks {
   private run(launch: Launch, timeoutMs: number, keep?: Keep): Verdict {
     const { clock } = this.context;
     const spawn = (plain: Launch): Promise<Spawned> =>
-      spawnWithPidfile({ launch: plain, pidfile: this.pidfile, pidfileIsOurs: true }, (ready) => this.spawner.spawn(ready));
+      spawnWithPidfile({ launch: plain, pidfile: this.pidfile, pidfileIsOurs: true }, (ready) =>
+        this.spawner.spawn(ready),
+      );
     return this.track((needless) => withinTime(clock, timeoutMs, runProgram(clock, spawn, launch, keep), needless));
   }
 

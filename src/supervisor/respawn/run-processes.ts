@@ -3,14 +3,13 @@ import type { ProcessId } from '../../model/launch';
 import type { HowToStop, StopDefinition } from '../../model/stop';
 import type { RunId, Supervision } from '../../model/supervision';
 import { Forks } from '../../process/forks';
-import { belongsTo, launchedSince, topmost } from '../../process/membership';
+import { writerOfPidfile } from '../../process/main-process';
+import { belongsTo, launchedSince, leadsOurGroup, topmost } from '../../process/membership';
 import { readPidfile, writePidfile } from '../../process/pidfile';
 import { ProcessSet } from '../../process/process-set';
 import { KILL_AT_ONCE, definitionFor, isSameStop } from '../../process/stop-definition';
 import { stopRun } from '../../process/stopping';
 import { bestEffort } from '../../system/files';
-import { groupExists } from '../../system/process-handle';
-import { isAlive, membersOfGroup } from '../../system/processes';
 import type { SupervisorContext } from '../context';
 import type { Notifications } from '../health/notifications';
 import type { Run } from './ending';
@@ -50,8 +49,8 @@ export class RunProcesses {
       isOurs,
       reapers: () => (run.endedBy === undefined ? this.spawner.reapers : this.parentsOfOrphans(run.id)),
       helpers: () => {
-        const { hook, stdoutLogger, stderrLogger } = context.notes.of(runId);
-        return [hook, stdoutLogger, stderrLogger];
+        const { stdoutLogger, stderrLogger } = context.notes.of(runId);
+        return [writerOfPidfile(context.files.hookPidfileOf(runId)), stdoutLogger, stderrLogger];
       },
       claimed: () => bestEffort(() => readPidfile(daemonsPidfile ?? pidfile)?.pid),
       follow: (id) => {
@@ -69,9 +68,7 @@ export class RunProcesses {
   /** The run whose main process is `id`. Without `groups`, that process alone. */
   members(id: ProcessId, groups = true): ProcessSet {
     if (this.forks) return this.forks.members({ groups });
-    // It may have died long ago, under an earlier supervisor, and its number may be a stranger's group by now.
-    const isProven = isAlive(id) || (groupExists(id.pid) && membersOfGroup(id.pid).some(({ pid }) => this.isOurs(pid)));
-    return ProcessSet.ofProcesses([id], { groups: groups && isProven });
+    return ProcessSet.ofProcesses([id], { groups: groups && leadsOurGroup(id, (pid) => this.isOurs(pid)) });
   }
 
   /** Ends the run of this process, by default as its launch defined. Returns the members that outlive that. */

@@ -43,6 +43,9 @@ it("a stranger that has got a dead daemon's pid, or its group, is no member", (t
   assert.deepEqual(membersOf({ ...daemon, pidfile: pidfileNaming(test, 10) }), []);
   proc.exit(10);
   assert.deepEqual(membersOf(daemon), []);
+  assert.deepEqual(membersOf({ ...daemon, kind: 'supervised' }), []);
+  proc.add(11, { startTime: 500, session: 10, env });
+  assert.deepEqual(membersOf({ ...daemon, kind: 'supervised' }), [11]);
 });
 
 it('a pidfile says which member is the main one', (test) => {
