@@ -82,7 +82,7 @@ export class Forks {
     const others = this.leaders.filter((leader) => leader.pid !== id.pid && leadsOurGroup(leader, isOurs));
     // While the wrapper runs them, the set finds them itself, and signals them only after the wrapper.
     const apart = others.filter(({ pid }) => !wrapped.some((leader) => leader.pid === pid));
-    const own = this.run.endedBy === undefined || holdsOurs(id) ? [id] : [];
+    const own = this.run.endedBy === undefined || leadsOurGroup(id, isOurs) ? [id] : [];
     return ProcessSet.ofProcesses(groups ? [...own, ...apart] : own, { groups });
   }
 
