@@ -7,9 +7,10 @@ import { dirname } from 'node:path';
 import type { RunId, Supervision } from '../model/supervision';
 import { exists, explained, listFolder, makeFolder, removeFile } from '../system/files';
 import { checked, native } from '../system/native';
+import { whereIs } from '../roots/project-state';
 import type { Root } from '../roots/root';
+import { readClaim } from '../roots/state-folders';
 import { JsonFolder } from './json-folder';
-import { followingMove } from './moved-project';
 
 export interface PipeName {
   service: string;
@@ -25,6 +26,19 @@ const runKey = ({ service, token }: RunId): string => `${token}.${service}`;
 /** Relative to the private folder. */
 export function runFile(run: RunId, extension: 'json' | 'pid' | 'hook' | 'notes' | PipeName['stream']): string {
   return `supervised/${runKey(run)}.${extension}`;
+}
+
+/** A daemon of a project whose folder has been moved is respawned, and checked, from the new place. */
+function followingMove({ run, project }: Root, supervision: Supervision): Supervision {
+  const from = supervision.launch.env.RC_ROOT;
+  if (!project?.isElsewhere || from === undefined || exists(from)) return supervision;
+  const claim = readClaim(run);
+  const to = claim && whereIs(run, claim);
+  if (to === undefined) return supervision;
+  const oldPlace = new RegExp(`(?<![\\w./-])${from.replace(/[^\w/]/g, '\\$&')}(?![\\w.-])`, 'g');
+  const moved = (_key: string, value: unknown): unknown =>
+    typeof value === 'string' ? value.replace(oldPlace, () => to) : value;
+  return JSON.parse(JSON.stringify(supervision), moved) as Supervision;
 }
 
 export class SupervisionFiles {
