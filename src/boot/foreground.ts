@@ -5,7 +5,7 @@ import type { Exit } from '../model/launch';
 import type { ServiceEvent } from '../model/state';
 import { EventFeed } from '../query/event-feed';
 import { HistorySource } from '../query/event-sources';
-import { announceIncident, announceResult } from '../report/events';
+import { announce } from '../report/events';
 import type { Terminal } from '../report/terminal';
 import { History } from '../store/history/history';
 import { openStore } from '../store/open-store';
@@ -95,8 +95,8 @@ export class Foreground {
     // Our own `openrc` shows its starts and stops itself.
     const isEntering = this.queue.checkpoint.steps[0]?.kind === 'enter';
     for (const event of events) {
-      const news = announceIncident(event) ?? (isEntering ? undefined : announceResult(event));
-      if (news) this.output.afterLogs(() => this.terminal[news.level](news.text), event.service);
+      const [level, text = ''] = announce(event, !isEntering) ?? [];
+      if (level) this.output.afterLogs(() => this.terminal[level](text), event.service);
     }
     this.checkCritical(events);
     void persistently(this.workspace.clock, () => this.changed?.());

@@ -2,12 +2,11 @@
 import type { Command } from 'commander';
 import { readAfterRecovery } from '../app/recovery';
 import type { ServiceCall, ServiceOptions } from '../app/service-commands/call';
-import { runServiceCommands, serviceAt } from '../app/service-commands/run';
+import { isInWrongState, runServiceCommands, serviceAt } from '../app/service-commands/run';
 import { servicePath } from '../catalog/service-files';
 import { UserError } from '../model/errors';
 import { mainProcessOf } from '../query/status';
 import { choose } from '../roots/choose';
-import { MirrorReader } from '../store/mirror/reader';
 import { SERVICE_USAGE, newCommand, openWorkspace, parse, withCommonOptions, withServiceOptions } from './command-line';
 
 const STATUS = { running: 0, notRunning: 1, error: 2 };
@@ -68,8 +67,6 @@ export function main(args: string[], name: string): number | Promise<number> {
   const file = serviceAt(workspace, path);
   if (!file) throw new UserError(`${path}: no such file`);
   if (commands.length === 0) terminal.print([`Usage: ${file.name} [options] ${usage}`]);
-  const state =
-    options.ifstarted || options.ifstopped ? new MirrorReader(workspace.root).stateOf(file.name) : undefined;
-  const isWrong = (options.ifstarted && state !== 'started') || (options.ifstopped && state !== 'stopped');
-  return isWrong || commands.length === 0 ? idleStatus : run({ workspace, terminal, file, format, options }, commands);
+  if (commands.length === 0 || isInWrongState(workspace, file.name, options)) return idleStatus;
+  return run({ workspace, terminal, file, format, options }, commands);
 }

@@ -1,10 +1,9 @@
 import type { Command } from 'commander';
 import type { ServiceOptions } from '../app/service-commands/call';
-import { runForCopies, runServiceCommands, serviceAt } from '../app/service-commands/run';
+import { isInWrongState, runForCopies, runServiceCommands, serviceAt } from '../app/service-commands/run';
 import type { ServiceFile } from '../catalog/service-files';
 import type { Workspace } from '../catalog/workspace';
 import { UserError } from '../model/errors';
-import { StatusReader } from '../query/status-reader';
 import { printable } from '../report/colour';
 import { MirrorReader } from '../store/mirror/reader';
 import { stampOf } from '../system/files';
@@ -17,9 +16,6 @@ interface Options extends ServiceOptions {
   statusAll?: boolean;
   fullRestart?: boolean;
   ifexists?: boolean;
-  ifcrashed?: boolean;
-  ifinactive?: boolean;
-  ifnotstarted?: boolean;
 }
 
 /** A running service is found even if its file is elsewhere or gone, so that it can be stopped. */
@@ -30,20 +26,6 @@ function locate(workspace: Workspace, name: string): ServiceFile | undefined {
   if (listed || name.includes('/')) return listed;
   const { state, path } = new MirrorReader(root).record(name);
   return state === 'stopped' ? undefined : { name, path, stamp: stampOf(path) ?? '' };
-}
-
-function isInWrongState(workspace: Workspace, name: string, options: Options): boolean {
-  const { ifcrashed, ifinactive, ifnotstarted, ifstarted, ifstopped } = options;
-  if (!(ifcrashed || ifinactive || ifnotstarted || ifstarted || ifstopped)) return false;
-  const statuses = new StatusReader(workspace);
-  const state = statuses.mirror.stateOf(name);
-  return Boolean(
-    (ifcrashed && !['crashed', 'unsupervised'].includes(statuses.statusOf(name))) ||
-    (ifinactive && state !== 'inactive') ||
-    (ifnotstarted && state === 'started') ||
-    (ifstarted && state !== 'started') ||
-    (ifstopped && state !== 'stopped'),
-  );
 }
 
 export function defineCommand(): Command {

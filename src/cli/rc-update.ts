@@ -103,8 +103,8 @@ export async function main(args: string[]): Promise<number> {
   if (options.all && targets.length === 0) throw new UserError(`service \`${name}' is in no runlevel`);
   // Before any runlevel has been entered, as in an image that is being built, what is meant is the default one.
   if (targets.length === 0) targets = [new MirrorReader(workspace.root).runlevel ?? workspace.config.defaultRunlevel];
-  const change =
-    verb !== 'add' ? remover(options.stack ? 'runlevel' : 'service') : options.stack ? addStack : addService;
+  const add = options.stack ? addStack : addService;
+  const change = verb === 'add' ? add : remover(options.stack ? 'runlevel' : 'service');
   const failures = new Set<string>();
   for (const runlevel of targets) {
     try {
@@ -115,5 +115,5 @@ export async function main(args: string[]): Promise<number> {
     }
   }
   for (const failure of failures) terminal.error(`rc-update: ${failure}`);
-  return Number(failures.size > 0);
+  return failures.size > 0 ? 1 : 0;
 }

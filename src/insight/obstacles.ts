@@ -2,7 +2,7 @@
 import { commandFor } from '../catalog/advice';
 import { describePath } from '../deptree/ordering';
 import type { Status } from '../model/state';
-import type { Reason, ReasonKind } from '../report/explanation';
+import { reasonsOf, type Reason, type ReasonKind } from '../report/explanation';
 import { formatMoment } from '../report/measures';
 import type { Inspection } from './inspection';
 
@@ -10,7 +10,7 @@ export const isUp = (status: Status): boolean => status === 'started' || status 
 
 function inItsFiles({ services, tree, masked, workspace }: Inspection, name: string, loop?: string[]): Reason[] {
   const outline = services.get(name);
-  const found: [ReasonKind, string | false | undefined][] = [
+  return reasonsOf(
     ['missing', !outline && 'there is no such file in init.d'],
     [
       'masked',
@@ -22,53 +22,38 @@ function inItsFiles({ services, tree, masked, workspace }: Inspection, name: str
     ...tree
       .missingNeeds(name)
       .map((need): [ReasonKind, string] => ['missing-need', `it needs ${need}, which does not exist`]),
-  ];
-  return found.flatMap(([kind, text]) => (text ? [{ kind, text }] : []));
+  );
 }
 
-function inItsLastRun({ statuses, journal, workspace }: Inspection, name: string): Reason | undefined {
+function inItsLastRun({ statuses, journal, workspace }: Inspection, name: string): Reason[] {
   const { failure, daemons, markedCrashed } = statuses.mirror.glance(name);
+  const status = statuses.statusOf(name);
   const last = journal?.eventsOf(name).at(-1);
-  const when = last ? ` at ${formatMoment(last.time)}` : '';
-  switch (statuses.statusOf(name)) {
-    case 'failed':
-      return {
-        kind: 'failed',
-        text:
-          last?.kind === 'failed'
-            ? `it was given up${when}: ${last.cause}`
-            : `it was given up: ${failure || 'a script marked it failed'}`,
-      };
-    case 'crashed': {
-      const programs = daemons.map(({ exec, name: title, pidfile }) => exec ?? title ?? pidfile).filter(Boolean);
-      const what = markedCrashed
-        ? 'a script marked it crashed'
-        : `its daemon is gone${programs.length > 0 ? ` (${programs.join(', ')})` : ''}`;
-      return {
-        kind: 'crashed',
-        text: `${what}; "${commandFor(workspace.root, 'unitrc', 'start', name)}" starts it anew`,
-      };
-    }
-    case 'inactive':
-      return { kind: 'inactive', text: 'its script has run, and it waits for something outside to mark it started' };
-    case 'starting':
-    case 'stopping':
-      return {
-        kind: 'in-progress',
-        text: `its script is still running${last ? ` since ${formatMoment(last.time)}` : ''}`,
-      };
-    default:
-      // A refusal is left out: while its cause lasts, one of the other obstacles names that cause.
-      return last?.kind === 'start failed' && last.reason !== 'refused'
-        ? { kind: 'failed', text: `it failed to start${when}: ${last.cause}` }
-        : undefined;
-  }
+  const when = last && formatMoment(last.time);
+  const givenUp =
+    last?.kind === 'failed' ? ` at ${when}: ${last.cause}` : `: ${failure || 'a script marked it failed'}`;
+  const programs = daemons.flatMap(({ exec, name: title, pidfile }) => (exec ?? title ?? pidfile) || []).join(', ');
+  const crash = markedCrashed ? 'a script marked it crashed' : `its daemon is gone${programs && ` (${programs})`}`;
+  const isBusy = status === 'starting' || status === 'stopping';
+  // A refusal is left out: while its cause lasts, one of the other obstacles names that cause.
+  const startFailed = last?.kind === 'start failed' && last.reason !== 'refused';
+  return reasonsOf(
+    ['failed', status === 'failed' && `it was given up${givenUp}`],
+    [
+      'crashed',
+      status === 'crashed' && `${crash}; "${commandFor(workspace.root, 'unitrc', 'start', name)}" starts it anew`,
+    ],
+    ['inactive', status === 'inactive' && 'its script has run, and it waits for something outside to mark it started'],
+    ['in-progress', isBusy && `its script is still running${when ? ` since ${when}` : ''}`],
+    ['failed', startFailed && `it failed to start at ${when}: ${last.cause}`],
+  ).slice(0, 1);
 }
 
 /** `loop` is a cycle of needs that it is on. */
 export function obstaclesOf(inspection: Inspection, name: string, loop?: string[]): Reason[] {
-  const lasting = inItsFiles(inspection, name, loop);
-  const recent = inItsLastRun(inspection, name);
   const problem = inspection.services.get(name)?.problem;
-  return recent && !(problem && recent.text.includes(problem.slice(0, 200))) ? [...lasting, recent] : lasting;
+  const recent = inItsLastRun(inspection, name).filter(
+    ({ text }) => !(problem && text.includes(problem.slice(0, 200))),
+  );
+  return [...inItsFiles(inspection, name, loop), ...recent];
 }

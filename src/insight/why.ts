@@ -6,16 +6,31 @@ import { requirementsOf } from '../deptree/providers';
 import { includedRunlevels } from '../deptree/runlevel-change';
 import { postorder } from '../deptree/traverse';
 import type { PlannerInput } from '../model/plan';
+import type { ServiceRecord } from '../model/state';
 import { activationOf, isWaiting } from '../query/activation';
-import { describeStatus, type Account, type Explanation, type Reason } from '../report/explanation';
+import { describeStatus, reasonsOf, type Account, type Explanation, type Reason } from '../report/explanation';
 import { formatMoment } from '../report/measures';
-import { activationReasons } from './activation-reasons';
+import type { Clock } from '../system/clock';
 import type { Inspection } from './inspection';
 import { orderingOf } from './loops';
 import { isUp, obstaclesOf } from './obstacles';
 
 const OUTPUT_LINES = 10;
 const PARTICIPLES = { need: 'needed', want: 'wanted' };
+
+/** Why a service that is up has, or has not, a process just now. */
+function activationReasons(record: ServiceRecord, clock: Clock): Reason[] {
+  const { listen, onDemand, respawnOn, schedule, nextRun, runningSince, lastRun: run } = activationOf(record, clock);
+  const launch = isWaiting(record) ? ', and its first client will launch it' : ', and a client has launched it';
+  const next = nextRun ? `, and runs next at ${formatMoment(nextRun)}` : '';
+  const now = runningSince ? `, and has been running since ${formatMoment(runningSince)}` : next;
+  return reasonsOf(
+    ['listening', listen.length > 0 && `it listens on ${listen.join(', ')}${onDemand ? launch : ''}`],
+    ['respawn-on', respawnOn === 'failure' && 'it is respawned only after a failure: a clean exit will stop it'],
+    ['job', schedule && `it has the schedule '${schedule}'${now}`],
+    [run?.status === 0 ? 'job' : 'run-failed', run && `its last run, at ${formatMoment(run.began)}, ${run.result}`],
+  );
+}
 
 class Inquiry {
   private readonly input: PlannerInput;
@@ -96,7 +111,7 @@ class Inquiry {
   }
 
   private whyUp(name: string): { reasons: Reason[]; leadsTo: string[] } {
-    const { tree, statuses, journal } = this.inspection;
+    const { workspace, services, tree, statuses, journal } = this.inspection;
     const reasons = this.runlevels(name);
     if (statuses.mirror.hotplugged().includes(name)) reasons.push({ kind: 'hotplugged', text: 'it was hotplugged' });
     const standsAlone = reasons.length > 0;
@@ -106,30 +121,25 @@ class Inquiry {
       return [{ kind: 'dependent' as const, service: from, text }];
     });
     reasons.push(...dependents);
-    if (reasons.length === 0)
-      reasons.push({ kind: 'not-asked', text: 'no runlevel in force holds it, and no running service needs it' });
-    if (
-      !standsAlone &&
-      this.inspection.services.get(name)?.stopsWhenUnneeded &&
-      statuses.mirror.glance(name).broughtAlong
-    )
-      reasons.push({ kind: 'brought-along', text: 'it was only brought along, and stops when nothing needs it' });
-    const origin = journal?.originOf(name);
-    if (origin)
-      reasons.push({ kind: 'started', text: `it was started at ${formatMoment(origin.time)}: ${origin.cause}` });
     const record = statuses.mirror.record(name);
-    reasons.push(...activationReasons(activationOf(record, this.inspection.workspace.clock), isWaiting(record)));
-    if (statuses.statusOf(name) === 'unsupervised')
-      reasons.push({
-        kind: 'unsupervised',
-        text: `its supervisor is gone; "${commandFor(this.inspection.workspace.root, 'unitrc', 'reexec')}" starts another`,
-      });
+    const isPassenger = !standsAlone && services.get(name)?.stopsWhenUnneeded && record.broughtAlong;
+    const origin = journal?.originOf(name);
+    const cure = `"${commandFor(workspace.root, 'unitrc', 'reexec')}" starts another`;
+    reasons.push(
+      ...reasonsOf(
+        ['not-asked', reasons.length === 0 && 'no runlevel in force holds it, and no running service needs it'],
+        ['brought-along', isPassenger && 'it was only brought along, and stops when nothing needs it'],
+        ['started', origin && `it was started at ${formatMoment(origin.time)}: ${origin.cause}`],
+      ),
+      ...activationReasons(record, workspace.clock),
+      ...reasonsOf(['unsupervised', statuses.statusOf(name) === 'unsupervised' && `its supervisor is gone; ${cure}`]),
+    );
     if (this.asked.includes(name)) reasons.push(...this.unmetNeeds(name).map((need) => this.need(need)));
     return { reasons, leadsTo: standsAlone ? [] : dependents.map(({ service }) => service) };
   }
 
   private whyDown(name: string): { reasons: Reason[]; leadsTo: string[] } {
-    const { statuses, journal, workspace } = this.inspection;
+    const { statuses, journal } = this.inspection;
     const { waitingFor } = statuses.mirror.glance(name);
     // Without the history, a need that failed to start looks like one that was never asked to.
     const causes = this.unmetNeeds(name).filter((need) => !journal || this.heldBack.has(need));
@@ -149,15 +159,13 @@ class Inquiry {
     else if (last?.kind === 'start failed' && reasons.every(({ kind }) => kind === 'conflict'))
       reasons.push({ kind: 'stopped', text: `its start was refused at ${formatMoment(last.time)}: ${last.cause}` });
 
-    const held = this.runlevels(name);
     if (reasons.length === 0 && journal) reasons.push({ kind: 'not-asked', text: 'nothing has asked for it to start' });
-    if (held.length === 0 && this.asked.includes(name)) {
-      const others = workspace.runlevels.byService().get(name)?.join(', ');
-      const text = others
-        ? `it is in runlevel ${others}, but the runlevel is ${statuses.runlevel}`
-        : 'it is in no runlevel';
-      held.push({ kind: 'runlevel', text });
-    }
+    const held = this.runlevels(name);
+    const others = statuses.memberships.get(name)?.join(', ');
+    const text = others
+      ? `it is in runlevel ${others}, but the runlevel is ${statuses.runlevel}`
+      : 'it is in no runlevel';
+    if (held.length === 0 && this.asked.includes(name)) held.push({ kind: 'runlevel', text });
     return { reasons: [...reasons, ...held], leadsTo: [...waitingFor, ...causes] };
   }
 }

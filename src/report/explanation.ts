@@ -30,6 +30,11 @@ export interface Explanation {
   rootCauses: string[];
 }
 
+/** Those of the candidates that have a text. */
+export function reasonsOf(...candidates: [ReasonKind, string | false | null | undefined][]): Reason[] {
+  return candidates.flatMap(([kind, text]) => (text ? [{ kind, text }] : []));
+}
+
 export function describeStatus(state: Status): string {
   return `${state === 'crashed' || state === 'failed' ? 'has' : 'is'} ${state}`;
 }

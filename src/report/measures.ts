@@ -23,7 +23,7 @@ export function formatBytes(bytes: number): string {
   return `${(bytes / 1024 ** power).toFixed(power > 1 ? 1 : 0)} ${'KMGT'[power - 1]}iB`;
 }
 
-/** In local time, to the second. */
+/** In local time, to the second. OpenRC writes `start_time` so too. */
 export function formatMoment(time: number | string): string {
   return formatTime(new Date(time).getTime()).slice(0, 19);
 }

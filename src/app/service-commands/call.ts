@@ -7,6 +7,9 @@ export interface ServiceOptions {
   debug?: boolean;
   nodeps?: boolean;
   dryRun?: boolean;
+  ifcrashed?: boolean;
+  ifinactive?: boolean;
+  ifnotstarted?: boolean;
   ifstarted?: boolean;
   ifstopped?: boolean;
 }

@@ -22,6 +22,20 @@ export function serviceAt({ files, root }: Workspace, path: string): ServiceFile
   throw new UserError(`a service named ${file.name} already runs from ${running}`, 2);
 }
 
+export function isInWrongState(workspace: Workspace, name: string, options: ServiceOptions): boolean {
+  const { ifcrashed, ifinactive, ifnotstarted, ifstarted, ifstopped } = options;
+  if (!(ifcrashed || ifinactive || ifnotstarted || ifstarted || ifstopped)) return false;
+  const statuses = new StatusReader(workspace);
+  const state = statuses.mirror.stateOf(name);
+  return Boolean(
+    (ifcrashed && !['crashed', 'unsupervised'].includes(statuses.statusOf(name))) ||
+    (ifinactive && state !== 'inactive') ||
+    (ifnotstarted && state === 'started') ||
+    (ifstarted && state !== 'started') ||
+    (ifstopped && state !== 'stopped'),
+  );
+}
+
 /** Hooks ask for these through the environment. A script's own do not pass on to the services that it calls. */
 function withEnvironmentOptions(options: ServiceOptions): ServiceOptions {
   const { env } = process;

@@ -11,6 +11,7 @@ import {
 } from '../../model/state';
 import type { RecordedStop } from '../../model/stop';
 import type { RunId } from '../../model/supervision';
+import { formatMoment } from '../../report/measures';
 import type { History } from '../history/history';
 import { enter, supervisorGaveUp } from './state-machine';
 import type { Store } from './store';
@@ -21,12 +22,6 @@ function isSameDaemon(a: Daemon, b: Daemon): boolean {
   return a.pidfile !== undefined || b.pidfile !== undefined
     ? a.pidfile === b.pidfile
     : a.exec === b.exec && a.name === b.name && a.argv.join() === b.argv.join();
-}
-
-/** As OpenRC writes it: in local time. */
-function formatStartTime(date: Date): string {
-  const local = new Date(date.getTime() - date.getTimezoneOffset() * 60_000);
-  return local.toISOString().slice(0, 19).replace('T', ' ');
 }
 
 export class DaemonRecords {
@@ -76,7 +71,7 @@ export class DaemonRecords {
       Object.assign(values, {
         child_pid: String(process.pid),
         start_count: String(respawnTimes.length),
-        start_time: formatStartTime(new Date(this.history.now())),
+        start_time: formatMoment(this.history.now()),
       });
       if (isRespawn) this.history.note(service, 'respawned', `as process ${process.pid}`, { pid: process.pid });
       else if (daemon.activation?.onDemand)
