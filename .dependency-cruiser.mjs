@@ -6,7 +6,7 @@ const LAYERS = [
   ['roots'],
   ['report'],
   ['process', 'store'],
-  ['catalog'],
+  ['catalog', 'checks'],
   ['query', 'control'],
   ['engine', 'runners', 'helpers', 'supervisor', 'install'],
   ['app'],

@@ -1,4 +1,4 @@
-import { checkNetwork, type NetworkCheck } from '../supervisor/health/network-probe';
+import { checkNetwork, type NetworkCheck } from '../checks/network-probe';
 import { systemClock } from '../system/clock';
 import { STDOUT, writeAll } from '../system/descriptors';
 

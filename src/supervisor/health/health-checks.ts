@@ -1,4 +1,7 @@
 /** Runs one service's health checks and its `unhealthy` hook, where its daemon runs. */
+import { trustVariablesOf } from '../../checks/certificates';
+import { checkNetwork, type NetworkCheck } from '../../checks/network-probe';
+import { describeProblem, runProgram, withinTime, type HealthProblem, type Keep } from '../../checks/probes';
 import type { Spawned } from '../../control/launcher';
 import type { Launch } from '../../model/launch';
 import type { HealthPolicy, RunId, Supervision } from '../../model/supervision';
@@ -10,10 +13,6 @@ import type { SupervisionFiles } from '../../store/supervision-files';
 import { persistently, type Clock } from '../../system/clock';
 import { removeFile } from '../../system/files';
 import { NATIVE_FOLDER, NODE_HINT } from '../../system/home';
-import { trustVariablesOf } from './certificates';
-import { describeProblem, type HealthProblem } from '../respawn/ending';
-import { checkNetwork, type NetworkCheck } from './network-probe';
-import { runProgram, withinTime, type Keep } from './probes';
 import type { Spawner } from '../respawn/spawner';
 
 export interface HealthContext {

@@ -1,4 +1,5 @@
 /** Listens to one daemon for its whole life, and acts on what sd_notify(3) lets it say. */
+import type { HealthProblem } from '../../checks/probes';
 import type { Exit, Launch, ProcessId } from '../../model/launch';
 import type { Notify } from '../../model/supervision';
 import { NotifyListener, bindNotifySocket, openNotifyEnd } from '../../process/readiness';
@@ -7,7 +8,7 @@ import { persistently, type Cancel, type Clock } from '../../system/clock';
 import { bestEffort } from '../../system/files';
 import { ancestorsOf, idOf, liveProcess } from '../../system/processes';
 import type { Root } from '../../roots/root';
-import { describeEnding, type HealthProblem, type Run } from '../respawn/ending';
+import { describeEnding, type Run } from '../respawn/ending';
 import type { Holder } from '../sockets/holder';
 
 export interface NotificationContext {

@@ -1,4 +1,5 @@
 /** Launches the processes of one supervised run, with their sockets, output and checks, and lets go of those at its end. */
+import { couldNotRun, type HealthProblem } from '../../checks/probes';
 import { runInBackground } from '../../control/follow-up';
 import type { JobRun, JobState } from '../../model/activation';
 import { UserError } from '../../model/errors';
@@ -12,10 +13,9 @@ import { removeFile } from '../../system/files';
 import type { SupervisorContext } from '../context';
 import { HealthChecks } from '../health/health-checks';
 import { Notifications } from '../health/notifications';
-import { couldNotRun } from '../health/probes';
 import { DaemonOutput } from '../output/daemon-output';
 import { ServiceSockets } from '../sockets/service-sockets';
-import { describeEnding, withoutOutput, type Ending, type HealthProblem, type Run } from './ending';
+import { describeEnding, withoutOutput, type Ending, type Run } from './ending';
 import { RunProcesses } from './run-processes';
 import { RunReports, isHeld } from './run-reports';
 import { NO_LAUNCHER, Spawner } from './spawner';

@@ -1,16 +1,7 @@
+import { describeProblem, type HealthProblem } from '../../checks/probes';
 import type { Exit } from '../../model/launch';
 import type { Watched } from '../../process/forks';
 import { describeExit } from '../../process/launching';
-
-/** What a failed health check found. */
-export interface HealthProblem {
-  /** Completes "its health check ...". */
-  summary: string;
-  /** The last line that it printed. Like a log, this is not for every user to read. */
-  output?: string;
-  /** The check could not be made, so it says nothing about the daemon. */
-  inconclusive?: boolean;
-}
 
 /** How one process of a supervised daemon came to an end. `exit` is unset when nobody saw its status. */
 export type Ending =
@@ -29,10 +20,6 @@ export interface Run extends Watched {
 
 export function endingOf({ endedBy }: Run, exit: Exit | undefined): Ending {
   return exit || endedBy === undefined ? { kind: 'exited', exit } : { kind: 'unsupervised' };
-}
-
-export function describeProblem({ summary, output }: HealthProblem): string {
-  return output ? `${summary}: ${output}` : summary;
 }
 
 /** Completes "it ...". */

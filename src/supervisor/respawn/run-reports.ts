@@ -1,4 +1,5 @@
 /** Tells what happens to one supervised run: in the record and the history, in its log and notes, and to its command. */
+import { describeProblem, type HealthProblem } from '../../checks/probes';
 import { messageOf } from '../../model/errors';
 import type { ProcessId } from '../../model/launch';
 import type { Lock } from '../../model/state';
@@ -8,7 +9,7 @@ import { persistently } from '../../system/clock';
 import { bestEffort } from '../../system/files';
 import { isAlive } from '../../system/processes';
 import type { SupervisorContext } from '../context';
-import { describeEnding, describeProblem, type Ending, type HealthProblem } from './ending';
+import { describeEnding, type Ending } from './ending';
 
 /** A lock's holder counts as alive until it is known to be dead. Whoever asks here asks again later. */
 export const isHeld = (lock?: Lock): boolean => lock !== undefined && (bestEffort(() => isAlive(lock.holder)) ?? true);

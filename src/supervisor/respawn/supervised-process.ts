@@ -8,13 +8,14 @@
  * leads to `over`. `clearing` lasts until the rest of the run has ended. A stop leads from any phase to `over`,
  * and whatever was under way notices at its next step. This class only decides: `DaemonControl` acts.
  */
+import type { HealthProblem } from '../../checks/probes';
 import type { Activation } from '../../model/activation';
 import { UserError, isPassing, messageOf } from '../../model/errors';
 import type { ProcessId } from '../../model/launch';
 import type { HealthPolicy, RespawnPolicy } from '../../model/supervision';
 import { RETRY_MS, TIMED_OUT, within } from '../../system/clock';
 import type { DaemonControl } from './daemon-control';
-import { describeEnding, endingOf, type Ending, type HealthProblem, type Run } from './ending';
+import { describeEnding, endingOf, type Ending, type Run } from './ending';
 import { judgeExit } from './respawn';
 import { Supervised } from './supervised';
 

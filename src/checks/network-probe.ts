@@ -1,13 +1,12 @@
 /** The `tcp` and `http` health checks. */
 import type { LookupFunction } from 'node:net';
-import { codeOf, messageOf } from '../../model/errors';
-import type { Environment } from '../../model/launch';
-import type { Probe } from '../../model/supervision';
-import type { Clock } from '../../system/clock';
-import { lookUp } from '../../system/name-lookup';
+import { codeOf, messageOf } from '../model/errors';
+import type { Environment } from '../model/launch';
+import type { Probe } from '../model/supervision';
+import type { Clock } from '../system/clock';
+import { lookUp } from '../system/name-lookup';
 import { trustedAuthorities } from './certificates';
-import type { HealthProblem } from '../respawn/ending';
-import { couldNotRun, withinTime, type Attempt } from './probes';
+import { couldNotRun, withinTime, type Attempt, type HealthProblem } from './probes';
 
 export interface NetworkCheck {
   probe: Exclude<Probe, { launch: unknown }>;

@@ -1,15 +1,29 @@
 /** One run of a health check or a hook. It resolves with what is wrong, or with nothing, in the time that it is given. */
-import type { Spawned } from '../../control/launcher';
-import { messageOf } from '../../model/errors';
-import type { Launch } from '../../model/launch';
-import { endGroups } from '../../process/stopping';
-import { LineSplitter, decodeLine } from '../../store/logs/logs';
-import { TIMED_OUT, persistently, within, type Clock } from '../../system/clock';
-import { Reader, close, makeSharedPipe } from '../../system/descriptors';
-import { native } from '../../system/native';
-import { SIGNAL } from '../../system/process-handle';
-import { isAlive } from '../../system/processes';
-import { describeEnding, type HealthProblem } from '../respawn/ending';
+import { messageOf } from '../model/errors';
+import type { Launch } from '../model/launch';
+import type { Watched } from '../process/forks';
+import { describeExit } from '../process/launching';
+import { endGroups } from '../process/stopping';
+import { LineSplitter, decodeLine } from '../store/logs/logs';
+import { TIMED_OUT, persistently, within, type Clock } from '../system/clock';
+import { Reader, close, makeSharedPipe } from '../system/descriptors';
+import { native } from '../system/native';
+import { SIGNAL } from '../system/process-handle';
+import { isAlive } from '../system/processes';
+
+/** What a failed health check found. */
+export interface HealthProblem {
+  /** Completes "its health check ...". */
+  summary: string;
+  /** The last line that it printed. Like a log, this is not for every user to read. */
+  output?: string;
+  /** The check could not be made, so it says nothing about the daemon. */
+  inconclusive?: boolean;
+}
+
+export function describeProblem({ summary, output }: HealthProblem): string {
+  return output ? `${summary}: ${output}` : summary;
+}
 
 export interface Attempt {
   result: Promise<HealthProblem | undefined>;
@@ -32,7 +46,7 @@ export function couldNotRun(error: unknown): HealthProblem {
 
 export async function runProgram(
   clock: Clock,
-  spawn: (launch: Launch) => Promise<Spawned>,
+  spawn: (launch: Launch) => Promise<Watched>,
   launch: Launch,
   keep?: Keep,
 ): Promise<Attempt> {
@@ -56,7 +70,7 @@ export async function runProgram(
       heard(splitter.flush());
       if (exit?.status === 0) return undefined;
       const said = decodeLine(lastLine).trim().slice(0, LONGEST_QUOTE);
-      return { summary: describeEnding({ kind: 'exited', exit }), output: said, inconclusive: !exit };
+      return { summary: exit ? describeExit(exit) : 'ended', output: said, inconclusive: !exit };
     });
     const cleared = result.then(() => persistently(clock, () => endGroups(clock, [id]))).finally(() => reader.close());
     const kill = () => isAlive(id) && native.signalPid(-id.pid, SIGNAL.KILL);

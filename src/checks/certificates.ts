@@ -1,7 +1,7 @@
 /** Node trusts only the authorities that it was built with. A health check trusts what the machine does too. */
 import type { SecureContext } from 'node:tls';
-import type { Environment } from '../../model/launch';
-import { ifPermitted, listFolder, readOptional, stampOf } from '../../system/files';
+import type { Environment } from '../model/launch';
+import { ifPermitted, listFolder, readOptional, stampOf } from '../system/files';
 
 const BUNDLES = [
   '/etc/ssl/certs/ca-certificates.crt',
