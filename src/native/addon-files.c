@@ -47,17 +47,6 @@ static napi_value stamps_in(struct call *call)
 	return outcome;
 }
 
-/* statusOf(fd): [mode, uid, gid, links, mtime in milliseconds] */
-static napi_value status_of(struct call *call)
-{
-	struct stat file;
-	if (fstat(INT(0), &file) < 0)
-		return result(call, -1);
-	long long modified = file.st_mtim.tv_sec * 1000LL + file.st_mtim.tv_nsec / 1000000;
-	return LIST(result(call, file.st_mode), result(call, file.st_uid), result(call, file.st_gid),
-		    result(call, (long long)file.st_nlink), result(call, modified < 0 ? 0 : modified));
-}
-
 /* openAt(folder, name, flags, mode) */
 static napi_value open_at(struct call *call)
 {
@@ -112,7 +101,7 @@ static napi_value rename_one(struct call *call) { return result(call, rename(TEX
 static napi_value make_link(struct call *call) { return result(call, symlink(TEXT(0), TEXT(1))); }
 
 const struct function file_functions[] = {
-	{ "stamp", stamp }, { "statusOf", status_of }, { "openAt", open_at }, { "linkTarget", link_target },
+	{ "stamp", stamp }, { "openAt", open_at }, { "linkTarget", link_target },
 	{ "readFile", read_file }, { "writeFile", write_file }, { "mkdir", make_folder }, { "makeFifo", make_fifo },
 	{ "unlink", remove_name }, { "rmdir", remove_folder }, { "rename", rename_one }, { "symlink", make_link },
 	{ "stampsIn", stamps_in },

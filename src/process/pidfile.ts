@@ -1,9 +1,9 @@
-import { constants, fchmodSync, ftruncateSync, writeSync } from 'node:fs';
+import { constants, fchmodSync, fstatSync, ftruncateSync, writeSync } from 'node:fs';
 import { codeOf } from '../model/errors';
-import { close } from '../system/descriptors';
-import { bestEffort, isRegularMode, removeFile } from '../system/files';
+import { close, prepared } from '../system/descriptors';
+import { bestEffort, removeFile } from '../system/files';
 import { checked, native } from '../system/native';
-import { openPlace, statusOf, withPlace, type Place } from '../system/safe-path';
+import { openPlace, withPlace, type Place } from '../system/safe-path';
 
 export interface Pidfile {
   /** Undefined when it holds no number above 0. */
@@ -26,13 +26,14 @@ export function readPidfile(path: string): Pidfile | undefined {
     return withPidfile(path, (place) => {
       if (!place.status) return undefined;
       // /dev/null is a way to say that nothing is running.
-      if (!isRegularMode(place.status.mode)) return { uid: 0, gid: 0, mode: 0, modified: 0 };
+      if (!place.status.isFile()) return { uid: 0, gid: 0, mode: 0, modified: 0 };
       const fd = openPlace(place, path, constants.O_RDONLY);
       try {
         const head = Buffer.alloc(64);
         const length = checked(native.read(fd, head), path);
         const digits = /^\s*(\d{1,9})(?!\d)/.exec(head.toString('latin1', 0, length))?.[1];
-        return { ...statusOf(fd), pid: Number(digits) || undefined };
+        const { uid, gid, mode, mtimeMs: modified } = fstatSync(fd);
+        return { uid, gid, mode, modified, pid: Number(digits) || undefined };
       } finally {
         close(fd);
       }
@@ -46,10 +47,10 @@ export function readPidfile(path: string): Pidfile | undefined {
 /** An empty pidfile of our own making, open for a launch to write to. */
 export function createPidfile(path: string): number {
   return withPidfile(path, (place) => {
-    const isNew = !place.status || (isRegularMode(place.status.mode) && removeFile(place.entry));
+    const isNew = !place.status || (place.status.isFile() && removeFile(place.entry));
     const fd = openPlace(place, path, constants.O_WRONLY | constants.O_CREAT | (isNew ? constants.O_EXCL : 0));
     if (isNew) fchmodSync(fd, 0o644);
-    else if (isRegularMode(statusOf(fd).mode)) ftruncateSync(fd);
+    else if (fstatSync(fd).isFile()) ftruncateSync(fd);
     return fd;
   });
 }
@@ -66,18 +67,13 @@ export function writePidfile(path: string, pid: number): void {
 /** In a folder that only we can write to. Its block is taken now, so that writing the pid cannot fail. */
 export function reservePidfile(path: string): number {
   const flags = constants.O_WRONLY | constants.O_CREAT | constants.O_TRUNC | constants.O_NOFOLLOW;
-  const fd = checked(native.openAt(-1, path, flags, 0o644), path);
-  try {
+  return prepared(checked(native.openAt(-1, path, flags, 0o644), path), (fd) => {
     fchmodSync(fd, 0o644);
     writeSync(fd, '\n');
-    return fd;
-  } catch (error) {
-    close(fd);
-    throw error;
-  }
+  });
 }
 
 export function removePidfile(path: string): void {
   // It may be gone already, or behind a link that is not ours to follow.
-  bestEffort(() => withPidfile(path, ({ entry, status }) => status && isRegularMode(status.mode) && removeFile(entry)));
+  bestEffort(() => withPidfile(path, ({ entry, status }) => status?.isFile() && removeFile(entry)));
 }

@@ -17,17 +17,23 @@ export function makePipe(): [reader: number, writer: number] {
   return checkedList(native.makePipe(), 'cannot make a pipe');
 }
 
-/** A file with no name that holds the text, to be read from its start. */
-export function memoryFile(text: string): number {
-  const fd = checked(native.memoryFile(), 'cannot make a file in memory');
+/** Returns the descriptor, or closes it if `prepare` fails. */
+export function prepared(fd: number, prepare: (fd: number) => unknown): number {
   try {
-    const bytes = bytesOf(text);
-    for (let at = 0; at < bytes.length;) at += writeSync(fd, bytes, at, bytes.length - at, at);
+    prepare(fd);
     return fd;
   } catch (error) {
     close(fd);
     throw error;
   }
+}
+
+/** A file with no name that holds the text, to be read from its start. */
+export function memoryFile(text: string): number {
+  const bytes = bytesOf(text);
+  return prepared(checked(native.memoryFile(), 'cannot make a file in memory'), (fd) => {
+    for (let at = 0; at < bytes.length;) at += writeSync(fd, bytes, at, bytes.length - at, at);
+  });
 }
 
 /** One that a child of any user can open again, as /dev/stdout or /dev/fd/N. Only its holders have a path to it. */

@@ -9,7 +9,7 @@ import {
   type SocketAddress,
 } from '../model/activation';
 import { UserError, codeOf } from '../model/errors';
-import { close } from './descriptors';
+import { close, prepared } from './descriptors';
 import { ifPresent, lstatOf } from './files';
 import { checked, errorName, native } from './native';
 import { holdPlace, withPlace } from './safe-path';
@@ -30,13 +30,7 @@ function typeOf({ protocol }: SocketAddress): number {
 
 function withSocket(family: number, address: SocketAddress, prepare: (fd: number) => number): number {
   const fd = checked(native.socket(family, typeOf(address)), doing(address));
-  try {
-    checked(prepare(fd), doing(address));
-    return fd;
-  } catch (error) {
-    close(fd);
-    throw error;
-  }
+  return prepared(fd, () => checked(prepare(fd), doing(address)));
 }
 
 function bindNetwork(address: NetworkAddress): number {

@@ -80,7 +80,6 @@ interface Addon extends Record<Constant, number> {
   stamp(path: string): Or<string>;
   stampsIn(folder: string): Or<string>;
   readFile(path: string, into: Buffer): number;
-  statusOf(fd: number): Or<[mode: number, uid: number, gid: number, links: number, modified: number]>;
   openAt(folder: number, name: string, flags: number, mode: number): number;
   linkTarget(fd: number, path?: string): Or<string>;
   writeFile(path: string, bytes: Buffer, flags: number, mode: number): number;

@@ -4,21 +4,13 @@
  */
 import { constants, fstatSync, type Stats } from 'node:fs';
 import { UserError } from '../model/errors';
-import { close } from './descriptors';
+import { close, prepared } from './descriptors';
 import { explained, readLink } from './files';
-import { checked, checkedList, native, systemError } from './native';
+import { checked, native, systemError } from './native';
 import { ownUid } from './users';
 
 const MOST_LINKS = 40;
-const { O_DIRECTORY, O_EXCL, O_NOFOLLOW, O_NONBLOCK, O_NOCTTY, S_IFMT, S_IFLNK, S_IFDIR } = constants;
-
-export interface FileStatus {
-  mode: number;
-  uid: number;
-  gid: number;
-  links: number;
-  modified: number;
-}
+const { O_DIRECTORY, O_EXCL, O_NOFOLLOW, O_NONBLOCK, O_NOCTTY } = constants;
 
 /** The last part of a path, in a folder that we hold. Use `entry` with calls that do not follow a final link. */
 export interface Place {
@@ -26,12 +18,7 @@ export interface Place {
   folder: number;
   name: string;
   /** Undefined when nothing has that name yet. Never a link. */
-  status: FileStatus | undefined;
-}
-
-export function statusOf(fd: number): FileStatus {
-  const status = checkedList(native.statusOf(fd), 'cannot look at a file');
-  return { mode: status[0], uid: status[1], gid: status[2], links: status[3], modified: status[4] };
+  status: Stats | undefined;
 }
 
 export function isTrustedOwner(uid: number): boolean {
@@ -39,7 +26,7 @@ export function isTrustedOwner(uid: number): boolean {
 }
 
 /** Another user could have moved even root's link into a folder that they can write to. */
-function isPrivateFolder({ uid, mode }: FileStatus): boolean {
+function isPrivateFolder({ uid, mode }: Stats): boolean {
   return isTrustedOwner(uid) && ((mode & 0o022) === 0 || (mode & 0o1000) !== 0);
 }
 
@@ -47,10 +34,10 @@ function refusal(path: string, reason: string): UserError {
   return Object.assign(new UserError(`${path}: ${reason}`), { code: 'ELOOP' });
 }
 
-function lookAndClose(fd: number): { status?: FileStatus; target?: string } {
+function lookAndClose(fd: number): { status?: Stats; target?: string } {
   try {
-    const status = statusOf(fd);
-    const target = (status.mode & S_IFMT) === S_IFLNK ? native.linkTarget(fd) : undefined;
+    const status = fstatSync(fd);
+    const target = status.isSymbolicLink() ? native.linkTarget(fd) : undefined;
     if (typeof target === 'number') throw systemError(target, 'cannot read a link');
     return { status, target };
   } finally {
@@ -87,13 +74,13 @@ export function withPlace<T>(path: string, use: (place: Place) => T, { followsOw
       const { status, target } = fd < 0 ? {} : explained(path, () => lookAndClose(fd));
       if (!status || target === undefined) {
         if (parts.length > 0) throw systemError(inner, path);
-        const stray = usersLinks.find(({ uid }) => uid !== statusOf(folder).uid);
+        const stray = usersLinks.find(({ uid }) => uid !== fstatSync(folder).uid);
         if (stray) throw planted(stray.name);
         return explained(path, () => use({ entry: `/proc/self/fd/${folder}/${name}`, folder, name, status }));
       }
       const isTrusted = isTrustedOwner(status.uid);
-      const couldBeMoved = isTrusted && parts.length === 0 && !isPrivateFolder(statusOf(folder));
-      if (status.links > 1 || couldBeMoved || !(isTrusted || followsOwnersLinks)) throw planted(name);
+      const couldBeMoved = isTrusted && parts.length === 0 && !isPrivateFolder(fstatSync(folder));
+      if (status.nlink > 1 || couldBeMoved || !(isTrusted || followsOwnersLinks)) throw planted(name);
       if (!isTrusted) usersLinks.push({ name, uid: status.uid });
       if (++links > MOST_LINKS) throw refusal(path, 'too many levels of symbolic links');
       if (target.startsWith('/')) leaveAllBut(1);
@@ -105,21 +92,20 @@ export function withPlace<T>(path: string, use: (place: Place) => T, { followsOw
 }
 
 /** A planted hard link may be removed once we have opened it. The file then has one link, but not under our name. */
-function hasLostItsName(fd: number, { links }: FileStatus, folder: number): boolean {
-  if (links === 0 || isPrivateFolder(statusOf(folder))) return false;
-  return Boolean(readLink(`/proc/self/fd/${fd}`)?.endsWith(' (deleted)')) && statusOf(fd).links > 0;
+function hasLostItsName(fd: number, { nlink }: Stats, folder: number): boolean {
+  if (nlink === 0 || isPrivateFolder(fstatSync(folder))) return false;
+  return Boolean(readLink(`/proc/self/fd/${fd}`)?.endsWith(' (deleted)')) && fstatSync(fd).nlink > 0;
 }
 
 /** Opens a place without blocking on a FIFO, and refuses a file that a hard link could have led us to. */
 export function openPlace({ folder, name }: Place, path: string, flags: number, mode = 0o644): number {
   const fd = checked(native.openAt(folder, name, flags | O_NOFOLLOW | O_NONBLOCK | O_NOCTTY, mode), path);
-  const status = statusOf(fd);
-  const mayBePlanted = (status.mode & S_IFMT) !== S_IFDIR && !(flags & O_EXCL);
-  if (mayBePlanted && (status.links > 1 || hasLostItsName(fd, status, folder))) {
-    close(fd);
-    throw refusal(path, 'has other hard links, which another user could have planted');
-  }
-  return fd;
+  return prepared(fd, () => {
+    const status = fstatSync(fd);
+    const mayBePlanted = !status.isDirectory() && !(flags & O_EXCL);
+    if (mayBePlanted && (status.nlink > 1 || hasLostItsName(fd, status, folder)))
+      throw refusal(path, 'has other hard links, which another user could have planted');
+  });
 }
 
 /** `use` gets a path that leads to the place's file, whatever becomes of its name. */

@@ -1,5 +1,5 @@
 /** The folders and files that are made for a unitscript's service. */
-import { constants, fchmodSync, fchownSync, lchownSync } from 'node:fs';
+import { constants, fchmodSync, fstatSync, fchownSync, lchownSync } from 'node:fs';
 import { basename, dirname } from 'node:path';
 import type { Environment } from '../../model/launch';
 import type { Service } from '../../model/service';
@@ -8,7 +8,7 @@ import { close } from '../../system/descriptors';
 import { exists, explained, makeFolder, withFile } from '../../system/files';
 import { chownTree, removeTree } from '../../system/folder-tree';
 import type { Root } from '../../roots/root';
-import { openPlace, statusOf, withPlace } from '../../system/safe-path';
+import { openPlace, withPlace } from '../../system/safe-path';
 import { findUser, ownUid } from '../../system/users';
 import { pathIn, underKey, type UnitContext } from './context';
 
@@ -68,7 +68,7 @@ function makeDirectory(root: Root, { kind, name, mode }: ServiceDirectory, owner
   if (kind === 'configuration' && isThere) return;
   withPlace(path, ({ entry }) =>
     withFile(entry, O_RDONLY | O_DIRECTORY | O_NOFOLLOW, (fd) => {
-      const { uid, gid, mode: present } = statusOf(fd);
+      const { uid, gid, mode: present } = fstatSync(fd);
       const isHandedOver = kind !== 'configuration' && ownUid() === 0 && (uid !== owner.uid || gid !== owner.gid);
       if (isHandedOver) chownTree(path, owner.uid, owner.gid);
       const wanted = mode ?? (isThere ? present & 0o7777 : 0o755);
