@@ -13,7 +13,7 @@ import { isSupervised, type Action } from '../model/state';
 import type { StopDefinition } from '../model/stop';
 import { hasOutputKept, runsAsDaemon } from '../model/unit';
 import { writerOfPidfile } from '../process/main-process';
-import { leaveGroupOf } from '../process/own-session';
+import { leaveGroupOf } from '../process/wrappers';
 import { removePidfile } from '../process/pidfile';
 import type { Terminal } from '../report/terminal';
 import type { RunnerContext } from '../runners/context';

@@ -30,6 +30,8 @@ interface CgroupContext {
   clock: Clock;
 }
 
+type Place = { version: 1 | 2; folder: string };
+
 const DEFAULT_PATIENCE = '90';
 
 const CONTROLLERS = [...VERSION_1_CONTROLLERS, 'cgroup', 'dmem', 'io', 'misc', 'rdma'];
@@ -49,11 +51,7 @@ export function cgroupsOf({ root, config }: CgroupContext, access?: number): Cgr
   return new Cgroups(mode === 'legacy' ? [1] : [1, 2], access);
 }
 
-function placeOf(
-  cgroups: Cgroups,
-  controller: string,
-  service: string,
-): { version: 1 | 2; folder: string } | undefined {
+function placeOf(cgroups: Cgroups, controller: string, service: string): Place | undefined {
   const old = cgroups.ofVersion1(controller === 'io' ? 'blkio' : controller, service);
   if (old) return { version: 1, folder: old.path };
   const group = cgroups.ofService(service);
@@ -74,10 +72,8 @@ export function planLimits(
     const controller = setting.file.replace(/\..*/, '');
     if (!CONTROLLERS.includes(controller))
       throw new UserError(`${setting.label}: there is no controller named ${controller}`);
-    const placed = (version: 1 | 2, folder: string): CgroupLimit[] =>
-      inVersion(version, setting, settings).map((each) => ({ ...each, folder }));
     const place = placeOf(cgroups, controller, service);
-    if (place) return placed(place.version, place.folder);
+    if (place) return inVersion(place.version, setting, settings).map((each) => ({ ...each, folder: place.folder }));
     if (!cgroups.isTurnedOff && placeOf(new Cgroups([1, 2], constants.F_OK), controller, service))
       throw new UserError(
         `${setting.label}: it cannot hold here: only the system's services get cgroups, and only in a hierarchy that can be written to`,

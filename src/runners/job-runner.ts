@@ -66,7 +66,7 @@ export class ProcessJobRunner implements JobRunner {
   interrupt(signal: number): void {
     const isSecond = this.signal !== undefined;
     this.signal ??= signal;
-    this.stopLaunching();
+    this.interrupted = true;
     for (const run of this.running.values()) {
       run.abort(INTERRUPTED, isSecond ? undefined : signal);
       this.context.workspace.clock.after(GRACE_MS, () => run.abort(INTERRUPTED));
@@ -209,6 +209,8 @@ export class ProcessJobRunner implements JobRunner {
   }
 
   private async runWithinLimit(run: ActionRun): Promise<Failure | undefined> {
+    const { service } = run;
+    const { records, terminal } = this.context;
     const limit = this.timeLimitOf(run.job);
     const timedOut = (): void => run.abort({ reason: 'timeout', message: `timed out after ${limit / 1000} s` });
     const cancel = limit === Infinity ? undefined : this.context.workspace.clock.after(limit, timedOut);
@@ -216,22 +218,17 @@ export class ProcessJobRunner implements JobRunner {
     if (this.signal) run.abort(INTERRUPTED);
     try {
       const failure = await runAction(run).finally(cancel);
-      if (!failure && !run.abortReason && run.job.action === 'start') await this.identifyDaemons(run);
-      return failure;
+      if (failure || run.abortReason || run.job.action !== 'start') return failure;
+      const hasDaemons = records.store.get(service.name).daemons.length > 0;
+      await identifyDaemons(run).catch((error: unknown) => terminal.warn(`${service.name}: ${messageOf(error)}`));
+      if (!hasDaemons) this.cgroups.dropIfUnused(service);
+      return undefined;
     } finally {
       await untilExited(this.context.workspace.clock, run.killed, KILLED_EXIT_MS);
       // Ctrl-C reaches the script too, and we may hear of its end first.
       await afterSignals(this.context.workspace.clock);
       this.running.delete(run.service.name);
     }
-  }
-
-  private async identifyDaemons(run: ActionRun): Promise<void> {
-    const { service } = run;
-    const { records, terminal } = this.context;
-    const record = records.store.get(service.name);
-    await identifyDaemons(run).catch((error: unknown) => terminal.warn(`${service.name}: ${messageOf(error)}`));
-    if (record.daemons.length === 0) this.cgroups.dropIfUnused(service);
   }
 
   private timeLimitOf({ service, action }: Job): number {

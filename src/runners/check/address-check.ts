@@ -1,7 +1,7 @@
 /** Which addresses a service will listen on, and whether it can have them. */
 import { resolve } from 'node:path';
 import { describeAddress, overlap, socketFileOf, withAbsolutePaths, type SocketAddress } from '../../model/activation';
-import { UserError } from '../../model/errors';
+import { UserError, attempt } from '../../model/errors';
 import type { Problem, Service } from '../../model/service';
 import type { Root } from '../../roots/root';
 import { SocketFiles } from '../../store/socket-files';
@@ -25,26 +25,21 @@ export function addressObstacles(root: Root, starting: Service[], stopping: stri
   const staysOn = (address: SocketAddress, user: string): boolean =>
     !stopping.includes(user) ||
     listening.some((each) => each.name === user && definedAddresses(each).some((own) => overlap(own, address)));
-  const obstacleTo = (address: SocketAddress): string | undefined => {
+  const requireFree = (address: SocketAddress): void => {
     const inTheWay = open.filter((socket) => socket.network === undefined && overlap(socket.address, address));
     const rival = inTheWay.flatMap(({ users }) => users).find((user) => staysOn(address, user));
-    if (rival !== undefined) return `cannot listen on ${describeAddress(address)}: the address is in use by ${rival}`;
-    if (inTheWay.length > 0 || socketFileOf(address) !== undefined) return undefined;
-    try {
-      close(bindSocket(address));
-      return undefined;
-    } catch (error) {
-      if (!(error instanceof UserError)) throw error;
-      return error.message;
-    }
+    if (rival !== undefined)
+      throw new UserError(`cannot listen on ${describeAddress(address)}: the address is in use by ${rival}`);
+    if (inTheWay.length === 0 && socketFileOf(address) === undefined) close(bindSocket(address));
   };
   const problemsOf = (service: Service): Problem[] => {
     const own = open.filter(({ group }) => group === (service.copyOf ?? service.name));
     if (own.length === 0 || own.some(({ network }) => network !== undefined)) return [];
-    return definedAddresses(service)
-      .filter((address) => !own.some((socket) => overlap(socket.address, address)))
-      .flatMap((address) => obstacleTo(address) ?? [])
-      .map((message) => ({ file: service.path, message }));
+    const problems: Problem[] = [];
+    const report = (message: string) => problems.push({ file: service.path, message });
+    for (const address of definedAddresses(service))
+      if (!own.some((socket) => overlap(socket.address, address))) attempt(() => requireFree(address), report);
+    return problems;
   };
   return new Map(listening.map((service) => [service.name, problemsOf(service)]));
 }

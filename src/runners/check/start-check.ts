@@ -2,21 +2,11 @@
 import type { Workspace } from '../../catalog/workspace';
 import type { Deptree } from '../../deptree/deptree';
 import { parseTimeLimit } from '../../formats/scalars';
-import { UserError } from '../../model/errors';
+import { attempt } from '../../model/errors';
 import type { Environment } from '../../model/launch';
 import { mayRunAsItIs, type Problem, type Service } from '../../model/service';
 import type { State } from '../../model/state';
 import { lsbObstacles, openrcObstacles } from './script-check';
-
-function settingObstacles({ path, settings }: Service): Problem[] {
-  try {
-    parseTimeLimit('rc_start_timeout', settings.rc_start_timeout);
-    return [];
-  } catch (error) {
-    if (!(error instanceof UserError)) throw error;
-    return [{ file: path, message: error.message }];
-  }
-}
 
 export interface CheckContext {
   workspace: Workspace;
@@ -49,7 +39,9 @@ export async function startObstacles(context: CheckContext, services: Service[])
     } else if (format === 'lsb') found.set(name, await lsbObstacles(workspace, service));
     // A service that it needs may yet mount, build or write the missing file.
     const certain = (found.get(name) ?? []).filter(({ isMissing }) => !isMissing || !needsWhatIsDown(context, name));
-    found.set(name, [...certain, ...settingObstacles(service)]);
+    const checkLimit = () => parseTimeLimit('rc_start_timeout', service.settings.rc_start_timeout);
+    attempt(checkLimit, (message) => certain.push({ file: service.path, message }));
+    found.set(name, certain);
   }
   return found;
 }

@@ -18,15 +18,8 @@ export type UnitAttributes = Omit<Launch, 'program' | 'argv' | 'env'>;
 export function userOf({ unit: { user }, workspace }: UnitContext): User {
   if (user !== undefined) return underKey('user', () => requireUser(user));
   // A container may run under an id that has no entry.
-  return (
-    ownUser() ?? {
-      name: String(ownUid()),
-      uid: ownUid(),
-      gid: process.getegid?.() ?? 0,
-      home: workspace.caller.HOME ?? '/',
-      shell: '/bin/sh',
-    }
-  );
+  const [uid, gid] = [ownUid(), process.getegid?.() ?? 0];
+  return ownUser() ?? { name: String(uid), uid, gid, home: workspace.caller.HOME ?? '/', shell: '/bin/sh' };
 }
 
 function unitCredentials(unit: Unit, user: User): Credentials | undefined {

@@ -22,15 +22,9 @@ export interface Owner {
 /** Where each kind of directory is made. */
 export function baseFolders({ kind, home, run, selector }: Root): Record<DirectoryKind, string> {
   if (kind === 'user') {
-    const { XDG_RUNTIME_DIR = '', XDG_STATE_HOME = '', XDG_CACHE_HOME = '', XDG_CONFIG_HOME = '' } = selector;
-    const logs = `${XDG_STATE_HOME}/log`;
-    return {
-      runtime: XDG_RUNTIME_DIR,
-      state: XDG_STATE_HOME,
-      cache: XDG_CACHE_HOME,
-      logs,
-      configuration: XDG_CONFIG_HOME,
-    };
+    const { XDG_RUNTIME_DIR: runtime = '', XDG_STATE_HOME: state = '' } = selector;
+    const { XDG_CACHE_HOME: cache = '', XDG_CONFIG_HOME: configuration = '' } = selector;
+    return { runtime, state, cache, configuration, logs: `${state}/log` };
   }
   const top = kind === 'system' ? '' : home;
   return {

@@ -11,6 +11,7 @@ import { SHELL_VARIABLE } from '../../store/records/exports';
 import { exists, explained, isExecutableFile, makeFolder, replaceFile } from '../../system/files';
 import { unlessPlanted } from '../../roots/project-trust';
 import { inPlaceOfShell } from '../../formats/last-command';
+import { findProgram } from '../../system/steps';
 import { ownUid, type User } from '../../system/users';
 import { unitAttributes, userOf, type UnitAttributes } from './attributes';
 import { KeyError, pathIn, underKey, type UnitContext } from './context';
@@ -43,10 +44,8 @@ export function locateProgram(name: string, { env, chroot = '', directory = '/' 
       : missingFile(`cannot run ${path}: no such file${hint}`);
   }
   const path = env.PATH ?? SYSTEM_PATH;
-  for (const folder of name === '' ? [] : path.split(':')) {
-    const candidate = resolve(directory, folder, name);
-    if (isExecutableFile(chroot + candidate)) return candidate;
-  }
+  const found = findProgram(name, path, chroot, directory);
+  if (found !== undefined) return resolve(directory, found);
   throw new UserError(`cannot run ${quote(name)}: not found in PATH (${path})`);
 }
 
