@@ -9,7 +9,7 @@ import { startFaults } from '../engine/start-faults';
 import { Transaction, planFor, succeeded } from '../engine/transaction';
 import { splitWords } from '../model/patterns';
 import { requiredBy, type PlanStep } from '../model/plan';
-import type { Action, ServiceRecord } from '../model/state';
+import type { Action } from '../model/state';
 import type { Terminal } from '../report/terminal';
 
 interface Hold {
@@ -53,11 +53,10 @@ export class Application {
       ? new RunlevelChange(this.manager, { runlevel, noStop: true }).preview()
       : { start: [], stop: [] };
     const stop = this.isInRunlevel ? namesOf(this.steps('stop', [...new Set([...this.leaving(), ...displaced])])) : [];
-    const isOutdated = (record: ServiceRecord): boolean =>
-      services.has(record.name) && hasChanged(record, services.get(record.name));
     const outdated = store
       .all()
-      .flatMap((record) => (isOutdated(record) && !stop.includes(record.name) ? [record.name] : []));
+      .filter((record) => services.has(record.name) && hasChanged(record, services.get(record.name)))
+      .flatMap(({ name }) => (stop.includes(name) ? [] : [name]));
     const held = await this.toHold(outdated, stop);
     const changed = outdated.filter((name) => held.every((each) => each.name !== name));
     const restarted = this.withDependents(changed, stop);
@@ -151,14 +150,10 @@ export class Application {
     };
     const holds = new Map<string, Omit<Hold, 'name'> | undefined>();
     // A stop's steps have the dependents first.
-    for (const step of this.steps('stop', outdated))
-      holds.set(
-        step.service,
-        ownHold(step.service) ??
-          requiredBy(step)
-            .map((dependent) => holds.get(dependent))
-            .find(Boolean),
-      );
+    for (const step of this.steps('stop', outdated)) {
+      const ofDependents = requiredBy(step).map((dependent) => holds.get(dependent));
+      holds.set(step.service, ownHold(step.service) ?? ofDependents.find(Boolean));
+    }
     const held = outdated.flatMap((name) => {
       const hold = holds.get(name);
       return hold ? [{ name, ...hold }] : [];

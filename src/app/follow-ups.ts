@@ -13,7 +13,7 @@ import { Plugins } from './plugins';
 import { changeServices } from './service-changes';
 
 /** Resolves with the exit status. */
-export type FollowUp = (workspace: Workspace, terminal: Terminal, args: string[]) => Promise<number>;
+type FollowUp = (workspace: Workspace, terminal: Terminal, args: string[]) => Promise<number>;
 
 /** Schedules the services that the restart left down, so that they start once a later change mends the failed one. */
 function scheduleBehindFailed(manager: Manager, wereUp: string[]): void {

@@ -1,24 +1,16 @@
 /** Going down interrupts other commands' starts and changes of runlevel. It waits only for another shutdown. */
 import type { ProcessId } from '../model/launch';
-import type { Locks } from '../store/records/locks';
-import type { PendingStarts } from '../store/records/pending-starts';
-import type { Store } from '../store/records/store';
-import { every, type Cancel, type Clock } from '../system/clock';
+import { every, type Cancel } from '../system/clock';
 import { SIGNAL, signalProcess } from '../system/process-handle';
 import { ancestorsOf } from '../system/processes';
+import type { Manager } from './manager';
 
 const LOOK_MS = 500;
 /** How long an interrupted command has to end its scripts and half-started daemons, before it is killed. */
 const PATIENCE_MS = 15_000;
 
-interface Callers {
-  store: Store;
-  locks: Locks;
-  pendingStarts: PendingStarts;
-}
-
 /** Interrupts every command that is starting services, now and until the returned function is called. */
-export function interruptOtherStarts({ store, locks, pendingStarts }: Callers, clock: Clock): Cancel {
+export function interruptOtherStarts({ store, locks, pendingStarts, workspace: { clock } }: Manager): Cancel {
   const interruptedAt = new Map<number, number>();
   // A second shutdown must not cut the first one's stops short. A script of either may start something.
   const isGoingDownToo = ({ pid }: ProcessId): boolean => {

@@ -38,7 +38,7 @@ import { Plugins } from './plugins';
 import { SocketReservation } from './socket-reservation';
 import { Watchers } from './watchers';
 
-export interface ManagerOptions extends CatalogOptions {
+interface ManagerOptions extends CatalogOptions {
   /** For every script. */
   env?: Environment;
   /** The command may restart services. A stop that others make from now on stands. */

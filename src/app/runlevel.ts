@@ -77,12 +77,9 @@ export class RunlevelChange {
     const { manager } = this;
     const { runlevel, rebooting } = this.request;
     const goingDown = isGoingDown(runlevel);
-    Object.assign(
-      manager.requestEnv,
-      { RC_PID: String(process.pid) },
-      goingDown && { RC_GOINGDOWN: 'YES' },
-      rebooting && { RC_REBOOT: 'YES' },
-    );
+    manager.requestEnv.RC_PID = String(process.pid);
+    if (goingDown) manager.requestEnv.RC_GOINGDOWN = 'YES';
+    if (rebooting) manager.requestEnv.RC_REBOOT = 'YES';
     // Unless the system is going down, stops still see the old runlevel, and so that runlevel's conf.d files.
     if (goingDown) manager.enter(runlevel);
     const members = manager.workspace.runlevels.membersOf(runlevel);
@@ -98,10 +95,8 @@ export class RunlevelChange {
 
     manager.enter(runlevel);
     await manager.plugins.tell('runlevel-start-before', runlevel);
-    const starts = await this.carryOut(
-      'start',
-      this.entering().filter((name) => !this.request.except?.includes(name)),
-    );
+    const entering = this.entering().filter((name) => !this.request.except?.includes(name));
+    const starts = await this.carryOut('start', entering);
     if (runlevel === 'boot' && !manager.jobRunner.interrupted) await manager.catalog.readAgainAfterBoot();
     await manager.plugins.tell('runlevel-start-after', runlevel);
     return [...stops, ...starts].flatMap(([service, outcome]) => (outcome.kind === 'failed' ? [service] : []));
@@ -235,24 +230,17 @@ export class RunlevelChange {
   }
 }
 
+/** Returns the services that failed. */
 export async function changeRunlevel(manager: Manager, request: RunlevelRequest): Promise<string[]> {
-  const stopInterrupting = isGoingDown(request.runlevel)
-    ? interruptOtherStarts(manager, manager.workspace.clock)
-    : undefined;
-  return changeInTurn(manager, request).finally(stopInterrupting);
-}
-
-async function changeInTurn(manager: Manager, request: RunlevelRequest): Promise<string[]> {
-  const release = await takeTurn(manager);
-  if (manager.jobRunner.interrupted) return [];
-  manager.forgetRunlevel();
+  const { runlevel } = request;
+  const stopInterrupting = isGoingDown(runlevel) ? interruptOtherStarts(manager) : undefined;
   try {
-    return await manager.recorded(
-      `runlevel ${request.runlevel}`,
-      () => new RunlevelChange(manager, request).run(),
-      request.runlevel,
-    );
+    const release = await takeTurn(manager);
+    if (manager.jobRunner.interrupted) return [];
+    manager.forgetRunlevel();
+    const change = (): Promise<string[]> => new RunlevelChange(manager, request).run();
+    return await manager.recorded(`runlevel ${runlevel}`, change, runlevel).finally(release);
   } finally {
-    release();
+    stopInterrupting?.();
   }
 }

@@ -1,5 +1,6 @@
 import type { Script } from '../catalog/script-launch';
 import type { Workspace } from '../catalog/workspace';
+import type { HelperHost } from '../helpers/relay/helper-call';
 import { RelayServer } from '../helpers/relay/server';
 import { standaloneHost } from '../helpers/relay/standalone-host';
 import { NO_CHANNELS, type Environment } from '../model/launch';
@@ -17,20 +18,16 @@ type RunCommand = (script: Script, words: string[], env?: Environment, silent?: 
 /** These must answer whatever state the store is in. */
 const ONLY_LOOK = ['status', 'describe', 'depend'];
 
-async function exportsIn(
-  workspace: Workspace,
-  host: ReturnType<typeof standaloneHost>,
-  service: string,
-): Promise<Environment> {
-  if (!mayOpenUnasked(workspace.root) || !hasExports(host.records().store)) return {};
+async function exportsIn({ workspace, records }: HelperHost, service: string): Promise<Environment> {
+  if (!mayOpenUnasked(workspace.root) || !hasExports(records().store)) return {};
   const statuses = new StatusReader(workspace);
-  return exportsFor(host.records().store, statuses.treeOf(await statuses.services()), service);
+  return exportsFor(records().store, statuses.treeOf(await statuses.services()), service);
 }
 
 /** What a service's dependencies export to it. */
 export async function exportedTo(workspace: Workspace, terminal: Terminal, service: string): Promise<Environment> {
   const host = standaloneHost(workspace, terminal);
-  return exportsIn(workspace, host, service).finally(() => host.close());
+  return exportsIn(host, service).finally(() => host.close());
 }
 
 /** Runs commands that need no lock, on the caller's own descriptors. Any user may. */
@@ -44,13 +41,12 @@ export async function withScriptHost<T>(
   const shells = new Shells(workspace, terminal, relay);
   const runlevel = workspace.runlevelOr(new MirrorReader(workspace.root).runlevel);
   const { IN_BACKGROUND, IN_HOTPLUG } = workspace.caller;
-  const inherited = async ({ name }: Script, command: string): Promise<Environment> =>
-    ONLY_LOOK.includes(command) ? {} : exportsIn(workspace, host, name);
   try {
     return await work(async (script, words, env, silent) => {
+      const [command = ''] = words;
       const own = {
-        ...shells.environment(script, words[0] ?? '', runlevel),
-        ...(await inherited(script, words[0] ?? '')),
+        ...shells.environment(script, command, runlevel),
+        ...(!ONLY_LOOK.includes(command) && (await exportsIn(host, script.name))),
         ...(IN_BACKGROUND && { IN_BACKGROUND }),
         ...(IN_HOTPLUG && { IN_HOTPLUG }),
         ...env,

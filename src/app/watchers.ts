@@ -13,7 +13,7 @@ import { WatchFiles } from '../store/watch-files';
 import { withoutRequest } from '../system/environment';
 import type { Plugins } from './plugins';
 
-export interface WatchersContext {
+interface WatchersContext {
   workspace: Workspace;
   terminal: Terminal;
   records: Records;

@@ -51,11 +51,6 @@ export class ContainerInit extends Init {
     else if (stops) this.obey('poweroff');
   }
 
-  /** The kernel's command line is the host's. */
-  protected kernelParameter(): undefined {
-    return undefined;
-  }
-
   protected override async runStep(step: BootStep, cancelled: AbortSignal): Promise<BootStep[]> {
     const { foreground, command, queue, terminal } = this;
     if (step.kind === 'command') {

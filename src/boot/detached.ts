@@ -1,41 +1,19 @@
-/** `unitrc up -d` and `unitrc down`. They return when their steps are done, so they make each change themselves. */
-import { withManager, type Manager } from '../app/manager';
+/** `unitrc up -d` and `unitrc down`. They wait for nothing, so they make each change of runlevel themselves. */
+import { withManager } from '../app/manager';
 import { makeChange } from '../app/project-changes';
 import { commandFor } from '../catalog/advice';
 import type { Workspace } from '../catalog/workspace';
 import type { Terminal } from '../report/terminal';
 import { Failures } from './failures';
-import { Lifetime } from './lifetime';
-import { StepQueue } from './step-queue';
-import { DONE, stepsToEnd, stepsToStart, type BootStep, type Enter, type StartGoal } from './steps';
-
-class Detached extends Lifetime {
-  private readonly failed: string[] = [];
-
-  constructor(
-    private readonly manager: Manager,
-    steps: BootStep[],
-  ) {
-    super(manager.workspace, manager.terminal, new StepQueue({ steps }));
-  }
-
-  /** Resolves with the services that failed. */
-  async run(): Promise<string[]> {
-    await this.runSteps();
-    return this.failed;
-  }
-
-  protected override async enter({ runlevel, only, stopsNothing, appliesEdits }: Enter): Promise<BootStep[]> {
-    this.failed.push(...(await makeChange(this.manager, { runlevel, only, noStop: stopsNothing }, appliesEdits)));
-    return [];
-  }
-}
+import { stepsToStart, type StartGoal } from './steps';
 
 export function bringUp(workspace: Workspace, terminal: Terminal, goal: StartGoal): Promise<number> {
   return withManager(workspace, terminal, { restarts: true }, async (manager) => {
     const { history, store } = manager.records;
     const after = history.latest()?.id;
-    const notUp = await new Detached(manager, [...stepsToStart(goal, workspace.runlevels), DONE]).run();
+    const notUp: string[] = [];
+    for (const { runlevel, only, stopsNothing, appliesEdits } of stepsToStart(goal, workspace.runlevels))
+      notUp.push(...(await makeChange(manager, { runlevel, only, noStop: stopsNothing }, appliesEdits)));
     if (manager.jobRunner.interrupted) return 1;
 
     const failures = new Failures();
@@ -54,6 +32,6 @@ export function bringUp(workspace: Workspace, terminal: Terminal, goal: StartGoa
 }
 
 export async function bringDown(workspace: Workspace, terminal: Terminal): Promise<number> {
-  const stop = (manager: Manager): Promise<string[]> => new Detached(manager, stepsToEnd('poweroff')).run();
-  return (await withManager(workspace, terminal, {}, stop)).length > 0 ? 1 : 0;
+  const failed = await withManager(workspace, terminal, {}, (manager) => makeChange(manager, { runlevel: 'shutdown' }));
+  return failed.length > 0 ? 1 : 0;
 }

@@ -1,14 +1,36 @@
-/** Tracks the services that failed, so that a start with failures is not reported as a success. */
+/** The services that have failed: a start with failures is no success, and a critical one ends the root. */
+import { refreshCatalog } from '../catalog/catalog';
+import { Workspace } from '../catalog/workspace';
 import { wasCutShort } from '../model/failure';
-import type { ServiceEvent } from '../model/state';
+import { isSupervised, type ServiceEvent } from '../model/state';
+import { isYes } from '../model/yes-no';
 import { statusOf } from '../query/status';
 import type { Store } from '../store/records/store';
 import type { Root } from '../roots/root';
 import { bestEffort } from '../system/files';
 
-/** Nothing will start the service again unless it is asked to. */
-export function isFinalFailure({ kind, reason }: ServiceEvent): boolean {
-  return kind === 'failed' || (kind === 'start failed' && !wasCutShort(reason));
+/** The services that nothing will start again unless it is asked to. `events` are those since the last call. */
+function finalFailures(root: Root, store: Store, events: ServiceEvent[]): Pick<ServiceEvent, 'service' | 'cause'>[] {
+  const latest = new Map(events.map((event) => [event.service, event]));
+  const givenUp = [...latest.values()].filter(
+    ({ kind, reason }) => kind === 'failed' || (kind === 'start failed' && !wasCutShort(reason)),
+  );
+  const crashed = store
+    .all()
+    .filter(({ name, markedCrashed }) => markedCrashed || latest.get(name)?.kind === 'exited')
+    .filter(({ lock, daemons }) => !lock && !daemons.filter(isSupervised).some(({ released }) => released))
+    .filter((record) => statusOf(root, record) === 'crashed');
+  return [...givenUp, ...crashed.map(({ name }) => ({ service: name, cause: 'its daemon has exited' }))];
+}
+
+export async function findCriticalFailure(root: Root, store: Store, events: ServiceEvent[]) {
+  const failures = finalFailures(root, store, events);
+  if (failures.length === 0) return undefined;
+  const services = await refreshCatalog(new Workspace(root), store);
+  return failures.find(({ service }) => {
+    const { unit, settings } = services.get(service) ?? {};
+    return unit?.critical || isYes(settings?.rc_critical);
+  });
 }
 
 export class Failures {

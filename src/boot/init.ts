@@ -13,15 +13,15 @@ import { requireOwnership } from '../store/ownership';
 import { sleep } from '../system/clock';
 import { bestEffort, explained, readLink } from '../system/files';
 import type { Keeper, Sender } from '../system/keeper';
+import { kernelParameter } from '../system/kernel-command-line';
 import { identify, secondsSince } from '../system/processes';
-import { loadCheckpoint, saveCheckpoint } from './checkpoint-file';
-import { consoleShell } from './console-shell';
 import { endEveryProcess, waitForPlugins } from './last-steps';
 import { Lifetime } from './lifetime';
 import { broadcast, recordBoot, recordShutdown } from './logins';
 import { serveRequests, type Request, type Verb } from './requests';
+import { consoleShell } from './rescue-shell';
 import { ShutdownScheduler, type Shutdown } from './shutdown-scheduler';
-import { StepQueue } from './step-queue';
+import { StepQueue, loadCheckpoint, saveCheckpoint } from './step-queue';
 import {
   chooseRunlevel,
   stepsAfterSysinit,
@@ -74,19 +74,20 @@ export abstract class Init extends Lifetime {
 
   protected abstract signalled(signal: number, sender: Sender): void;
 
-  protected abstract kernelParameter(name: string): string | undefined;
-
   /** The runlevel to boot into, by the arguments, the kernel and rc.conf. */
   protected runlevelToBoot(afterSingle: boolean): string {
     const { config, runlevels } = new Workspace(this.workspace.root);
-    const { runlevel, skipped } = chooseRunlevel({
-      args: this.args.words,
-      softlevel: this.kernelParameter('softlevel'),
-      defaults: [config.values.rc_default_runlevel, this.kernelParameter('rc_default_runlevel')],
-      exists: (name) => runlevels.exists(name) && !(afterSingle && name === 'single'),
-    });
+    const isMachine = this.keeper.initOf === 'machine';
+    // In a container, the kernel's command line is the host's.
+    const [softlevel, kernelsDefault] = isMachine
+      ? ['softlevel', 'rc_default_runlevel'].map((name) => kernelParameter(name))
+      : [];
+    const { runlevel, skipped } = chooseRunlevel(
+      [...this.args.words, softlevel, config.values.rc_default_runlevel, kernelsDefault],
+      (name) => runlevels.exists(name) && !(afterSingle && name === 'single'),
+    );
     // The kernel passes a machine's init every word that it does not know.
-    const meant = skipped.filter((name) => this.keeper.initOf !== 'machine' || !this.args.words.includes(name));
+    const meant = skipped.filter((name) => !isMachine || !this.args.words.includes(name));
     if (!afterSingle)
       for (const name of meant) this.terminal.warn(`\`${name}' is not a runlevel to boot into; using ${runlevel}`);
     return runlevel;

@@ -1,6 +1,6 @@
 /**
- * Brings a root up and down, by working through a queue of steps (steps.ts). A machine's init, a container's init,
- * `unitrc up` and `unitrc down` are each a subclass, which says what the first steps are and what replaces them.
+ * Brings a root up and down, by working through a queue of steps (steps.ts). A machine's init, a container's init
+ * and `unitrc up` are each a subclass, which says what the first steps are and what replaces them.
  *
  * A change of runlevel is an `openrc` of its own, so nothing in it can harm the process that waits. One that is killed
  * is tried again, and all the changes of one shutdown share rc_shutdown_timeout.
@@ -100,10 +100,10 @@ export abstract class Lifetime {
     const limit = this.shutdownTimeLeft();
     if (limit === Infinity) return children.enter(step, cancelled);
     const deadline = workspace.clock.now() + limit;
-    const shares = await import('./stop-shares')
-      .then(({ StopShares }) => new StopShares(new Workspace(workspace.root), terminal, deadline))
+    const budget = await import('./shutdown-budget')
+      .then(({ ShutdownBudget }) => new ShutdownBudget(new Workspace(workspace.root), terminal, deadline))
       .catch((error: unknown) => terminal.warn(`cannot share out rc_shutdown_timeout: ${messageOf(error)}`));
-    return children.enter(step, cancelled, limit).finally(() => shares?.close());
+    return children.enter(step, cancelled, limit).finally(() => budget?.close());
   }
 
   /** rc.conf is read afresh: this process may be months old. */

@@ -1,17 +1,16 @@
 /** The init of a whole machine. It must never exit, and does without the store while it waits. */
 import type { Workspace } from '../catalog/workspace';
-import { kernelParameter } from '../system/kernel-command-line';
 import { UserError } from '../model/errors';
 import type { Terminal } from '../report/terminal';
 import { STDOUT, sharedPath } from '../system/descriptors';
 import { bestEffort, exists, isDirectory } from '../system/files';
 import type { Keeper } from '../system/keeper';
-import { loadCheckpoint } from './checkpoint-file';
-import { mountEssentials } from './early-mounts';
 import { Init } from './init';
 import { machineAction } from './init-signals';
 import { GRACE_MS, endStrayProcesses, holdsReplacedFiles, takeMachineDown } from './last-steps';
+import { loadCheckpoint } from './step-queue';
 import { stepsToBoot, type BootStep } from './steps';
+import { mountEssentials } from './sysinit';
 
 class MachineInit extends Init {
   protected readonly hasConsole = true;
@@ -30,10 +29,6 @@ class MachineInit extends Init {
     this.obey(machineAction(signal));
   }
 
-  protected kernelParameter(name: string): string | undefined {
-    return kernelParameter(name);
-  }
-
   protected override async runStep(step: BootStep, cancelled: AbortSignal): Promise<BootStep[]> {
     if (this.queue.isEnding) this.reexecIfFilesWereReplaced();
     if (step.kind === 'sweep') await endStrayProcesses(this.workspace);
@@ -49,7 +44,7 @@ class MachineInit extends Init {
 }
 
 export function runMachine(workspace: Workspace, terminal: Terminal, keeper: Keeper, words: string[]): Promise<never> {
-  mountEssentials(workspace, (message) => terminal.error(message));
+  mountEssentials(workspace, terminal);
   // The keeper found no console before /dev was mounted. Exit, so that it opens one and starts this process again.
   if (isDirectory(sharedPath(STDOUT)) && exists('/dev/null')) process.exit(0);
   return new MachineInit(workspace, terminal, keeper, { words, command: [] }).run();

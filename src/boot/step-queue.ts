@@ -3,6 +3,9 @@
  * twice without harm; so when init's Node process is killed, the next one carries on from the checkpoint.
  */
 import type { ProcessId } from '../model/launch';
+import type { Root } from '../roots/root';
+import { bestEffort, readJson, replaceFile } from '../system/files';
+import { bootIdentity } from '../system/processes';
 import type { Request } from './requests';
 import type { BootStep, Ending } from './steps';
 
@@ -23,8 +26,20 @@ export interface Checkpoint {
   renewed?: boolean;
 }
 
+const checkpointFile = (root: Root): string => `${root.secret}/init.json`;
+
+export function saveCheckpoint(root: Root, checkpoint: Checkpoint): void {
+  bestEffort(() => replaceFile(checkpointFile(root), JSON.stringify({ boot: bootIdentity(), checkpoint }), 0o600));
+}
+
+/** Undefined when there is none from this boot. */
+export function loadCheckpoint(root: Root): Checkpoint | undefined {
+  const saved = readJson(checkpointFile(root)) as { boot?: string; checkpoint?: Checkpoint } | undefined;
+  return saved?.boot === bootIdentity() && Array.isArray(saved.checkpoint?.steps) ? saved.checkpoint : undefined;
+}
+
 /** Resolves with the steps that are to come next, before the rest. After `cancelled`, they are ignored. */
-export type RunStep = (step: Exclude<BootStep, Ending>, cancelled: AbortSignal) => Promise<BootStep[]>;
+type RunStep = (step: Exclude<BootStep, Ending>, cancelled: AbortSignal) => Promise<BootStep[]>;
 
 export class StepQueue {
   private current = new AbortController();
@@ -52,7 +67,8 @@ export class StepQueue {
 
   async run(runStep: RunStep, idle: () => void = () => {}): Promise<Ending> {
     for (;;) {
-      const { signal } = (this.current = new AbortController());
+      this.current = new AbortController();
+      const { signal } = this.current;
       const [step, ...rest] = this.checkpoint.steps;
       if (step?.kind === 'end') return step;
       if (step) {

@@ -28,9 +28,6 @@ export interface Ending {
   status: number;
 }
 
-/** Ends with the services as they are. */
-export const DONE: Ending = { kind: 'end', action: 'poweroff', status: 0 };
-
 export type Enter = Extract<BootStep, { kind: 'enter' }>;
 
 /** What the kernel's command line may say for single-user mode. */
@@ -64,24 +61,11 @@ export function stepsToEnd(action: PowerAction, status = 0): BootStep[] {
   ];
 }
 
-export interface RunlevelSources {
-  /** A machine's init also gets every word of the kernel's command line that the kernel does not know. */
-  args: string[];
-  /** `softlevel=` on the kernel's command line. */
-  softlevel?: string;
-  /** rc_default_runlevel: of rc.conf, and then of the kernel's command line. */
-  defaults: (string | undefined)[];
-  exists: (runlevel: string) => boolean;
-}
-
-/** The first runlevel that these sources validly name, and the invalid names that came before it. */
-export function chooseRunlevel({ args, softlevel, defaults, exists }: RunlevelSources): {
-  runlevel: string;
-  skipped: string[];
-} {
-  const names = [...args, softlevel, ...defaults].flatMap((word) =>
-    !word ? [] : SINGLE.test(word) && !exists(word) ? ['single'] : [word],
-  );
+/** The first of the words that names a runlevel to boot into, and the names that came before it. */
+export function chooseRunlevel(words: (string | undefined)[], exists: (runlevel: string) => boolean) {
+  const names = words
+    .flatMap((word) => word || [])
+    .map((word) => (SINGLE.test(word) && !exists(word) ? 'single' : word));
   const at = names.findIndex((name) => exists(name) && name !== 'shutdown' && name !== 'sysinit');
   return { runlevel: names[at] ?? 'default', skipped: at < 0 ? names : names.slice(0, at) };
 }

@@ -2,13 +2,38 @@
 import { chownSync } from 'node:fs';
 import { machine, release } from 'node:os';
 import type { Workspace } from '../catalog/workspace';
-import { kernelParameter } from '../system/kernel-command-line';
+import { readMounted } from '../helpers/mount-tables';
+import { messageOf } from '../model/errors';
 import { VERSION } from '../model/version';
 import type { Terminal } from '../report/terminal';
+import { isFromEarlierBoot } from '../roots/state-folders';
 import { sharesItsKernel } from '../system/container';
 import { bestEffort, exists, makeFolder } from '../system/files';
+import { kernelParameter } from '../system/kernel-command-line';
+import { MOUNT_FLAG, mount } from '../system/machine';
 import { findGid } from '../system/users';
-import { mountEssentials } from './early-mounts';
+
+const { noSuid, noDevices, noExec } = MOUNT_FLAG;
+
+/** What must be there before the store opens or a script runs. The stock services then apply fstab's options. */
+export function mountEssentials({ root, config }: Workspace, terminal: Terminal): void {
+  const attempt = (...what: Parameters<typeof mount>): void => {
+    try {
+      bestEffort(() => makeFolder(what[1]));
+      mount(...what);
+    } catch (error) {
+      terminal.error(messageOf(error));
+    }
+  };
+  // A container cannot be recognised without it.
+  if (!exists('/proc/self/stat')) attempt('proc', '/proc', noSuid | noDevices | noExec);
+  if (!exists('/proc/self/stat') || sharesItsKernel(config.system)) return;
+
+  const isMounted = (folder: string): boolean => readMounted().some(({ point }) => point === folder);
+  if (!exists('/dev/null') && !isMounted('/dev')) attempt('devtmpfs', '/dev', noSuid, 'mode=755');
+  const isInUse = exists(`${root.run}/boot`) && !isFromEarlierBoot(root);
+  if (!isMounted('/run') && !isInUse) attempt('tmpfs', '/run', noSuid | noDevices, 'mode=755,size=20%');
+}
 
 /** Makes /run/lock as OpenRC does. OpenRC's bootmisc script only links /var/lock to it. */
 function makeLockFolder(): void {
@@ -22,7 +47,7 @@ function makeLockFolder(): void {
 
 /** Returns the runlevel that the kernel's command line asks for. */
 export function beginSysinit(workspace: Workspace, terminal: Terminal): string | undefined {
-  mountEssentials(workspace, (message) => terminal.error(message));
+  mountEssentials(workspace, terminal);
   makeLockFolder();
   if (sharesItsKernel(workspace.config.system)) return undefined;
   terminal.info(`unitrc ${VERSION} is starting up Linux ${release()} (${machine()})`);

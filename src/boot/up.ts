@@ -4,12 +4,14 @@
  */
 import { openSync } from 'node:fs';
 import { constants } from 'node:os';
+import { withManager } from '../app/manager';
 import { readAfterRecovery } from '../app/recovery';
 import { commandFor } from '../catalog/advice';
 import { Workspace } from '../catalog/workspace';
 import { planStart } from '../deptree/plan-start';
 import { trace } from '../deptree/queries';
 import { UserError } from '../model/errors';
+import { KILL_AT_ONCE } from '../process/stop-definition';
 import type { Terminal } from '../report/terminal';
 import { openStore } from '../store/open-store';
 import { STDOUT } from '../system/descriptors';
@@ -23,10 +25,10 @@ import { isAlive } from '../system/processes';
 import { become } from '../system/spawn';
 import { childEnvironment, flagsOf } from './children';
 import { Foreground } from './foreground';
-import { endLeftoverDaemons } from './leftovers';
+import { killDaemons } from './killing';
 import { Lifetime } from './lifetime';
 import { StepQueue } from './step-queue';
-import { DONE, stepsToEnd, stepsToStart, type BootStep, type Enter, type StartGoal } from './steps';
+import { stepsToEnd, stepsToStart, type BootStep, type Enter, type StartGoal } from './steps';
 
 const LOCK_FD = 3;
 /** A copy of the standard output. It is polled for a hang-up, while the original is polled for room to write. */
@@ -41,15 +43,10 @@ const OWN_VARIABLE = 'UNITRC_UP_OWN';
 /** The services that these steps are going to start, since they are not up yet. */
 async function startedBy(workspace: Workspace, steps: Enter[]): Promise<string[]> {
   const reader = await readAfterRecovery(workspace);
-  const start = steps.flatMap(({ runlevel, only }) => only ?? workspace.runlevels.membersOf(runlevel));
   const tree = reader.treeOf(await reader.services());
-  const input = reader.plannerInput(steps.at(-1)?.runlevel);
-  return planStart(
-    tree,
-    input,
-    start.filter((name) => tree.has(name)),
-    true,
-  )
+  const named = steps.flatMap(({ runlevel, only }) => only ?? workspace.runlevels.membersOf(runlevel));
+  const known = named.filter((name) => tree.has(name));
+  return planStart(tree, reader.plannerInput(steps.at(-1)?.runlevel), known, true)
     .steps.flatMap(({ service, watchOnly }) => (watchOnly ? [] : [service]))
     .filter((name) => reader.mirror.stateOf(name) === 'stopped' || reader.statusOf(name) === 'crashed');
 }
@@ -89,13 +86,13 @@ export class Up extends Lifetime {
   }
 
   async run(keeper: Keeper): Promise<number> {
-    const { workspace, terminal, queue, foreground } = this;
+    const { terminal, queue, foreground } = this;
     this.listen(keeper);
     if (keeper.isRenewed) queue.replace([]);
     else if (keeper.resumed && queue.replace(stepsToEnd('poweroff', 1)))
       terminal.error('unitrc up has crashed; stopping the services');
     const { status } = await this.runSteps(() => this.announceOutcome());
-    await endLeftoverDaemons(workspace, terminal, foreground.store, this.stopped);
+    await this.endLeftoverDaemons();
     foreground.close();
     return status;
   }
@@ -116,13 +113,25 @@ export class Up extends Lifetime {
     const others = records.flatMap(({ name, state }) => (state === 'stopped' || own.includes(name) ? [] : [name]));
     if (others.length === 0) return undefined;
     const tree = reader.treeOf(await reader.services());
-    const needed = trace(
-      tree,
-      reader.plannerInput(),
-      others.filter((name) => tree.has(name)),
-      ['ineed'],
-    );
+    const known = others.filter((name) => tree.has(name));
+    const needed = trace(tree, reader.plannerInput(), known, ['ineed']);
     return records.flatMap(({ name }) => (own.includes(name) && !needed.includes(name) ? [name] : []));
+  }
+
+  /** Ends the daemons that the shutdown has left, because their stops failed or its time ran out. */
+  private async endLeftoverDaemons(): Promise<void> {
+    const { workspace, terminal, stopped } = this;
+    const { store } = this.foreground;
+    const leftovers = () =>
+      store.all().filter(({ name, daemons }) => daemons.length > 0 && (stopped?.includes(name) ?? true));
+    if (leftovers().length === 0) return;
+    for (const record of leftovers())
+      if (killDaemons(store, record, 'as the shutdown had not stopped it'))
+        terminal.warn(`killing ${record.name}: it has not stopped`);
+    // Zap the services, so that the supervisor does not respawn the daemons just killed.
+    await withManager(workspace, terminal, {}, (manager) =>
+      Promise.all(leftovers().map(({ name }) => manager.zap(name, KILL_AT_ONCE))),
+    );
   }
 
   private listen(keeper: Keeper): void {
@@ -162,6 +171,6 @@ export class Up extends Lifetime {
     if (this.queue.checkpoint.steps.length > 0 || store.runlevel !== 'shutdown') return;
     const changer = store.runlevelChanger;
     if (changer && isAlive(changer)) return;
-    if (this.queue.replace([DONE])) this.stopped = [];
+    if (this.queue.replace([{ kind: 'end', action: 'poweroff', status: 0 }])) this.stopped = [];
   }
 }

@@ -1,8 +1,7 @@
 import { Option, type Command } from 'commander';
-import { describeDelay, parseShutdownTime } from '../boot/countdown';
 import { WTMP, recordShutdown } from '../boot/logins';
 import { VERBS, askInit, type Request } from '../boot/requests';
-import { describeShutdown, type Shutdown } from '../boot/shutdown-scheduler';
+import { describeDelay, describeShutdown, parseShutdownTime, type Shutdown } from '../boot/shutdown-scheduler';
 import { commandFor } from '../catalog/advice';
 import { UserError } from '../model/errors';
 import type { Terminal } from '../report/terminal';

@@ -4,7 +4,7 @@ import { makeChange } from '../app/project-changes';
 import { RunlevelChange } from '../app/runlevel';
 import { keepRunlevelLog } from '../app/runlevel-log';
 import { runServiceCommands } from '../app/service-commands/run';
-import { isBootingMachine, enterWithRepairs } from '../boot/repair';
+import { isBootingMachine, enterWithRepairs } from '../boot/rescue-shell';
 import { beginSysinit } from '../boot/sysinit';
 import { TRY_AGAIN, saveExitStatus } from '../boot/under-init';
 import type { Workspace } from '../catalog/workspace';

@@ -1,13 +1,14 @@
 /** The process of one plugin. app/plugin-process.ts starts it, calls it and kills it. */
+import { constants } from 'node:fs';
 import { createRequire } from 'node:module';
-import { Socket } from 'node:net';
-import { createInterface } from 'node:readline';
 import { Writable } from 'node:stream';
 import { pathToFileURL } from 'node:url';
 import { messageOf } from '../model/errors';
-import { ANSWERS_FD, CALLS_FD, type Answer, type HookEvent } from '../model/hooks';
+import { PLUGIN_FD, type Answer, type HookEvent } from '../model/hooks';
 import { STDERR, STDOUT, writeAll } from '../system/descriptors';
-import { HOME } from '../system/home';
+import { MAIN_PROGRAM } from '../system/home';
+import { native } from '../system/native';
+import { Connection } from '../system/sockets';
 
 type HookFunction = (event: HookEvent) => unknown;
 type Module = { hook?: unknown; default?: { hook?: unknown } };
@@ -28,7 +29,7 @@ function replaceStreams(): void {
 
 async function load(path: string): Promise<HookFunction> {
   // The bundle is compiled from a code cache, where `import()` does not work; import.js is loaded plainly.
-  const importer = createRequire(`${HOME}/js/main.js`)('./import.js') as (url: string) => Promise<Module>;
+  const importer = createRequire(MAIN_PROGRAM)('./import.js') as (url: string) => Promise<Module>;
   const module = await importer(pathToFileURL(path).href);
   const hook = module.hook ?? module.default?.hook ?? module.default;
   if (typeof hook !== 'function') throw new Error('it exports no function named hook');
@@ -47,21 +48,20 @@ async function call(hook: HookFunction, line: string): Promise<Answer> {
   }
 }
 
-function send(answer: Answer): void {
-  writeAll(ANSWERS_FD, `${JSON.stringify(answer)}\n`);
-}
-
 export async function main([path = '']: string[]): Promise<number> {
+  native.setFlags(PLUGIN_FD, constants.O_NONBLOCK);
+  // Opened first, so that the process stays though the module waits for nothing that can happen.
+  const connection = new Connection(PLUGIN_FD);
+  const send = (answer: Answer): void => connection.send([JSON.stringify(answer)]);
   const giveUp = (error: unknown): void => send({ fatal: messageOf(error) });
   process.removeAllListeners('uncaughtException').on('uncaughtException', giveUp);
   replaceStreams();
-  // Opened first, so that the process stays though the module waits for nothing that can happen.
-  const lines = createInterface({ input: new Socket({ fd: CALLS_FD, writable: false }) })[Symbol.asyncIterator]();
   try {
     const hook = await load(path);
-    for await (const line of lines) send(await call(hook, line));
+    for await (const [line = ''] of connection) send(await call(hook, line));
   } catch (error) {
     giveUp(error);
   }
+  connection.close();
   return 0;
 }

@@ -1,10 +1,9 @@
 /** reboot, poweroff, halt and shutdown, with the options that sysvinit, systemd and busybox have taught. */
 import { Option, type Command } from 'commander';
-import { parseShutdownTime } from '../boot/countdown';
 import { broadcast, recordShutdown } from '../boot/logins';
 import { askOtherInit, otherInit } from '../boot/other-init';
 import type { Request } from '../boot/requests';
-import { describeShutdown, type Shutdown } from '../boot/shutdown-scheduler';
+import { describeShutdown, parseShutdownTime, type Shutdown } from '../boot/shutdown-scheduler';
 import { UserError } from '../model/errors';
 import { versionLine } from '../model/version';
 import { systemClock } from '../system/clock';

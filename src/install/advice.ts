@@ -35,7 +35,7 @@ function withRealNames({ destination }: InstallPlan, paths: string[]): string[] 
 }
 
 function protectionAdvice(plan: InstallPlan, replaced: string[]): string[] {
-  const exposed = replaced.filter((path) => !plan.diversions.has(path) && !plan.toDivert.includes(path));
+  const exposed = replaced.filter((path) => !plan.isDpkgs(path));
   const programs = exposed.filter((path) => !/^\/(etc|usr\/share)\//.test(path));
   const manager = PACKAGE_MANAGERS.find(({ signs }) => signs.some((path) => exists(plan.real(path))));
   if (programs.length === 0) return [];

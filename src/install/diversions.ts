@@ -3,10 +3,9 @@
  * Where dpkg does not manage the destination, nothing here does anything.
  */
 import { spawnSync } from 'node:child_process';
-import { realpathSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { UserError } from '../model/errors';
-import { exists, ifPresent } from '../system/files';
+import { exists, realPathOf } from '../system/files';
 import { setAsideName } from './manifest';
 
 const env = { PATH: '/usr/sbin:/usr/bin:/sbin:/bin', LC_ALL: 'C' };
@@ -77,10 +76,8 @@ export class Diversions {
    */
   private spellingsOf(path: string): [string, ...string[]] {
     const other = otherSpelling(path);
-    const [folder, otherFolder] = [path, other].map((each) =>
-      ifPresent(join(this.destination, dirname(each)), (path) => realpathSync(path)),
-    );
-    return folder !== undefined && folder === otherFolder ? [path, other] : [path];
+    const [folder, otherFolder] = [path, other].map((each) => realPathOf(join(this.destination, dirname(each))));
+    return folder === otherFolder ? [path, other] : [path];
   }
 
   private run(tool: string, args: string[], goodStatuses = [0]): string {

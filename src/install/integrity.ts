@@ -8,11 +8,6 @@ const PROGRAM = /^\/(s?bin|lib\/rc\/(s?bin|sh))\//;
 const MANIFEST = `${LIBEXEC}/manifest.json`;
 const MOST_NAMED = 3;
 
-/** A damaged one is for install and uninstall to report. */
-function ownManifest(): Manifest | undefined {
-  return ifPermitted(MANIFEST, readJson) as Manifest | undefined;
-}
-
 /** An install writes the manifest last, so a newer folder of ours has had a link replaced. /sbin changes for any package. */
 function looksUntouched(destination: string): boolean {
   const modified = (path: string): number => modifiedOfStamp(stampOf(path)) ?? Infinity;
@@ -29,7 +24,8 @@ function looksUntouched(destination: string): boolean {
 export function replacedFilesWarning(): string | undefined {
   const destination = LIBEXEC.replace(/(\/usr)?\/lib\/rc$/, '');
   if (LIBEXEC === HOME || looksUntouched(destination)) return undefined;
-  const manifest = ownManifest();
+  // A damaged one is for install and uninstall to report.
+  const manifest = ifPermitted(MANIFEST, readJson) as Manifest | undefined;
   // An install that is under way has links that the manifest does not list yet.
   if (!manifest?.files || manifest.pending) return undefined;
   const lost = Object.keys(manifest.files).filter(

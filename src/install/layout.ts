@@ -29,9 +29,6 @@ const SHARED: Record<string, (name: string) => string> = {
   'completions/zsh': (name) => `/usr/share/zsh/site-functions/${name}`,
 };
 
-/** Plugins are the admin's, and outlast a release. */
-const PLUGINS_LINK: Part = { kind: 'link', name: 'plugins', target: '../../plugins' };
-
 /** What scripts and programs look for directly under /lib/rc. */
 const PUBLIC = /^(node$|(bin|sbin|sh|js)\/)/;
 
@@ -49,25 +46,22 @@ export function releaseParts(): Part[] {
     ...Object.entries(nativeFiles()).map(([name, source]): Part => ({ kind: 'file', name: `native/${name}`, source })),
     ...Object.entries(programLinks()).map(([name, target]): Part => ({ kind: 'link', name, target })),
     ...['cache', 'empty'].map((name): Part => ({ kind: 'folder', name })),
-    PLUGINS_LINK,
+    // Plugins are the admin's, and outlast a release.
+    { kind: 'link', name: 'plugins', target: '../../plugins' },
   ];
 }
 
-/** The target of the link at /lib/rc/NAME. */
-function linkThroughCurrent(name: string): string {
-  return `${'../'.repeat(name.split('/').length - 1)}${CURRENT}/${name}`;
-}
-
 /** A link for each file and not for each folder, since OpenRC's package has files in the same folders. */
-function publicEntry(name: string): Entry & { kind: 'link' } {
-  return { kind: 'link', path: `${INSTALLED_HOME}/${name}`, target: linkThroughCurrent(name), literal: true };
+function publicEntry({ name }: Part): Entry {
+  const target = `${'../'.repeat(name.split('/').length - 1)}${CURRENT}/${name}`;
+  return { kind: 'link', path: `${INSTALLED_HOME}/${name}`, target, literal: true };
 }
 
 /** All that lies outside the release's own folder, except /etc: stock.ts has that. */
 export function layoutOf(parts: Part[]): Entry[] {
   return [
     ...['plugins', 'empty'].map((name): Entry => ({ kind: 'folder', path: `${INSTALLED_HOME}/${name}` })),
-    ...parts.filter(({ name }) => PUBLIC.test(name)).map(({ name }) => publicEntry(name)),
+    ...parts.filter(({ name }) => PUBLIC.test(name)).map(publicEntry),
     ...Object.entries(ON_PATH).flatMap(([folder, names]) =>
       names.map((name): Entry => ({
         kind: 'link',

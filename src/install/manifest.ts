@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { readFileSync, type Stats } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { UserError } from '../model/errors';
 import { lstatOf, readLink, readOptional, writeFile } from '../system/files';
@@ -21,10 +21,6 @@ export interface Manifest {
   stockServices?: boolean;
 }
 
-export function emptyManifest(): Manifest {
-  return { version: 1, files: {}, folders: [], replaced: {} };
-}
-
 /** Beside the original, so that putting it back is one rename. Hidden from init.d. */
 export function setAsideName(path: string): string {
   return path.replace(/[^/]+$/, '.$&.before-unitrc');
@@ -32,17 +28,13 @@ export function setAsideName(path: string): string {
 
 export const MANIFEST = `${INSTALLED_HOME}/manifest.json`;
 
-export function statusOf(path: string): Stats | undefined {
-  return lstatOf(path);
-}
-
 export function hashOf(path: string): string {
   return `sha256:${createHash('sha256').update(readFileSync(path)).digest('hex')}`;
 }
 
 /** Undefined when nothing is there. */
 export function signatureOf(path: string): string | undefined {
-  const status = statusOf(path);
+  const status = lstatOf(path);
   if (status?.isSymbolicLink()) return `link:${readLink(path)}`;
   return status && (status.isFile() ? hashOf(path) : 'other');
 }

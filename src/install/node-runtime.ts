@@ -5,6 +5,7 @@ import { basename, dirname } from 'node:path';
 import { UserError, codeOf } from '../model/errors';
 import { exists, listFolder, removeFile } from '../system/files';
 import { HOME, NODE_LIBRARIES, PRELOAD } from '../system/home';
+import { recordNodeFlags } from './node-flags';
 import type { Part } from './releases';
 
 /** The C library belongs to the machine, and must match its loader. */
@@ -44,7 +45,7 @@ function refuseUnsafe(node: string): void {
   }
 }
 
-export function nodeParts(link: boolean): Part[] {
+export function nodeParts(link = false): Part[] {
   const node = realpathSync(process.execPath);
   if (link) {
     refuseUnsafe(node);
@@ -59,6 +60,7 @@ export function nodeParts(link: boolean): Part[] {
 
 /** Throws unless the release's Node can run its commands and open a database. */
 export function verifyRelease(release: string): void {
+  recordNodeFlags(`${release}/cache`);
   const libraries = `${release}/${LIBRARIES}`;
   const { status, signal, stderr, error } = spawnSync(`${release}/node`, [`${release}/js/main.js`, 'self-test'], {
     env: {

@@ -3,10 +3,11 @@ import { realpathSync } from 'node:fs';
 import { dirname, join, relative } from 'node:path';
 import { UserError } from '../model/errors';
 import { isPowerCommand } from '../model/programs';
-import { exists, ifPresent, isDirectory } from '../system/files';
+import { exists, ifPresent, isDirectory, lstatOf } from '../system/files';
 import { Diversions } from './diversions';
-import { INSTALLED_HOME, isInOpenrcFolder, isUnderHome, layoutOf, type Entry } from './layout';
-import { hashOf, isOurs, recordedPaths, signatureOf, statusOf, type Manifest } from './manifest';
+import { INSTALLED_HOME, isInOpenrcFolder, isUnderHome, layoutOf, releaseParts, type Entry } from './layout';
+import { hashOf, isOurs, readManifest, recordedPaths, signatureOf, type Manifest } from './manifest';
+import { nodeParts } from './node-runtime';
 import { powerCommandEntries } from './power-commands';
 import type { Part } from './releases';
 import { isRunlevelLink, stockEntries } from './stock';
@@ -21,12 +22,15 @@ export interface InstallOptions {
 }
 
 export class InstallPlan {
+  readonly manifest: Manifest;
+  /** What the new release holds. */
+  readonly parts: Part[];
   readonly entries: Entry[];
   /** The files and links to write. */
   readonly placed: Placed[];
   /** Those of them that have someone else's file in their place. */
   readonly foreign: Placed[];
-  /** Those of the foreign ones that no earlier install had consent to replace. */
+  /** Other packages' files that only --force may replace. */
   readonly needingForce: Placed[];
   /** Our files in /etc that the admin has changed, and that therefore stay. */
   readonly edited: string[];
@@ -36,13 +40,14 @@ export class InstallPlan {
 
   constructor(
     readonly destination: string,
-    readonly manifest: Manifest,
-    parts: Part[],
-    { stockServices }: InstallOptions,
+    { stockServices, linkNode }: InstallOptions,
   ) {
+    const manifest = readManifest(destination) ?? { version: 1, files: {}, folders: [], replaced: {} };
+    this.manifest = manifest;
+    this.parts = [...releaseParts(), ...nodeParts(linkNode)];
     this.diversions = new Diversions(destination);
     this.entries = [
-      ...layoutOf(parts),
+      ...layoutOf(this.parts),
       ...powerCommandEntries(destination),
       ...stockEntries(destination, manifest, stockServices),
     ];
@@ -63,6 +68,11 @@ export class InstallPlan {
 
   real(path: string): string {
     return join(this.destination, path);
+  }
+
+  /** Whether dpkg diverts the path, or is about to. */
+  isDpkgs(path: string): boolean {
+    return this.diversions.has(path) || this.toDivert.includes(path);
   }
 
   /** The folders that the entries go into. */
@@ -90,11 +100,11 @@ export class InstallPlan {
   /** Throws for what no flag can overcome. Returns the existing folders that must be writable. */
   checkPaths(): string[] {
     const { destination } = this;
-    const inTheWay = this.foreign.find(({ path }) => statusOf(this.real(path))?.isDirectory());
+    const inTheWay = this.foreign.find(({ path }) => lstatOf(this.real(path))?.isDirectory());
     if (inTheWay) throw new UserError(`${this.real(inTheWay.path)} is a folder; nothing was changed`);
     return this.folders.map((path) => {
       let folder = this.real(path);
-      while (!statusOf(folder)) folder = dirname(folder);
+      while (!lstatOf(folder)) folder = dirname(folder);
       if (!isDirectory(folder)) throw new UserError(`${folder} is not a folder; nothing was changed`);
       // An image's own absolute link, such as /sbin -> /usr/sbin, would lead onto this machine.
       if (exists(destination) && relative(realpathSync(destination), realpathSync(folder)).startsWith('..'))
@@ -103,7 +113,7 @@ export class InstallPlan {
     });
   }
 
-  private holdsAnothers(path: string): boolean {
+  holdsAnothers(path: string): boolean {
     const present = signatureOf(this.real(path));
     return present !== undefined && !isOurs(this.manifest, path, present);
   }
@@ -117,7 +127,7 @@ export class InstallPlan {
 
   private isForeign(entry: Placed): boolean {
     const { path } = entry;
-    // The manifest may not know a link of ours: it was lost, or the conversion of the flat layout was killed.
+    // The manifest may not know a link of ours, if it was lost and made anew.
     const isAlreadyOurLink = (): boolean =>
       entry.kind === 'link' &&
       !path.startsWith('/etc/') &&

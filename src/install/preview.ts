@@ -3,9 +3,8 @@ import { VERSION } from '../model/version';
 import type { Terminal } from '../report/terminal';
 import { exists } from '../system/files';
 import { adviceFor } from './advice';
-import { INSTALLED_HOME, releaseParts } from './layout';
-import { emptyManifest, isOurs, readManifest, setAsideName, signatureOf } from './manifest';
-import { nodeParts } from './node-runtime';
+import { INSTALLED_HOME } from './layout';
+import { isOurs, setAsideName, signatureOf } from './manifest';
 import { InstallPlan, type InstallOptions, type Placed } from './plan';
 import { RELEASES } from './releases';
 import { isRunlevelLink, isScript } from './stock';
@@ -20,8 +19,7 @@ function changeOf(plan: InstallPlan, entry: Placed): string[] {
 }
 
 export function previewInstall(destination: string, options: InstallOptions, terminal: Terminal): void {
-  const parts = [...releaseParts(), ...nodeParts(options.linkNode ?? false)];
-  const plan = new InstallPlan(destination, readManifest(destination) ?? emptyManifest(), parts, options);
+  const plan = new InstallPlan(destination, options);
   plan.checkPaths();
   const isRemoved = (path: string): boolean => isOurs(plan.manifest, path, signatureOf(plan.real(path)) ?? '');
   terminal.print([

@@ -7,15 +7,12 @@ const IN_SBIN = /^(mark_service_.*|rc-abort|seedrng|swclock|sysv-initctl)$/;
 export function programLinks(): Record<string, string> {
   const linksTo = (target: string, names: readonly string[], folder = 'bin'): [string, string][] =>
     names.map((name) => [`${folder}/${name}`, target]);
+  const inSbin = HELPERS.filter((name) => IN_SBIN.test(name));
   return Object.fromEntries([
     ...linksTo('../native/command', [...COMMANDS, ...Object.keys(COMMAND_ALIASES)]),
     ...linksTo('../native/keeper', ['openrc-init']),
     ...linksTo('../native/relay', HELPERS),
-    ...linksTo(
-      '../native/relay',
-      HELPERS.filter((name) => IN_SBIN.test(name)),
-      'sbin',
-    ),
+    ...linksTo('../native/relay', inSbin, 'sbin'),
     ...linksTo('../sh/output-helper.sh', OUTPUT_HELPERS),
   ]);
 }

@@ -25,7 +25,9 @@ import {
 import { uptime } from 'node:os';
 import { basename, dirname } from 'node:path';
 import { HOLDER_NAME, LAUNCHER_NAME } from '../model/programs';
+import { VERSION } from '../model/version';
 import { listFolder, makeFolder, readLink, readOptional, removeFile, withFile } from '../system/files';
+import { allProcesses, commandLineOf } from '../system/processes';
 import { replaceByRename } from '../system/replace';
 
 export const RELEASES = 'releases';
@@ -65,12 +67,7 @@ function flushTree(folder: string): void {
   flush(folder);
 }
 
-/** The pid and the command line of every other process. */
-function otherProcesses(): { pid: string; words: string[] }[] {
-  return listFolder('/proc')
-    .filter((name) => /^\d+$/.test(name) && Number(name) !== process.pid)
-    .map((pid) => ({ pid, words: readOptional(`/proc/${pid}/cmdline`)?.split('\0') ?? [] }));
-}
+const discard = (folder: string): void => rmSync(folder, { recursive: true, force: true });
 
 export class Releases {
   private readonly folder: string;
@@ -85,10 +82,10 @@ export class Releases {
     return target && `${this.folder}/${basename(target)}`;
   }
 
-  /** Returns the new release's folder. Nothing uses it until it is activated. */
-  add(version: string, parts: Part[]): string {
+  /** Returns the new release's folder. Nothing uses it until it is activated. `verify` refuses it by throwing. */
+  add(parts: Part[], verify: (release: string) => void): string {
     makeFolder(this.folder);
-    const release = mkdtempSync(`${this.folder}/unitrc-${version}-`);
+    const release = mkdtempSync(`${this.folder}/unitrc-${VERSION}-`);
     try {
       chmodSync(release, 0o755);
       for (const part of parts) {
@@ -97,15 +94,12 @@ export class Releases {
         if (part.kind === 'file') copyFile(part.source, path);
         if (part.kind === 'link') symlinkSync(part.target, path);
       }
+      verify(release);
       return release;
     } catch (error) {
-      this.discard(release);
+      discard(release);
       throw error;
     }
-  }
-
-  discard(release: string): void {
-    rmSync(release, { recursive: true, force: true });
   }
 
   /** `durably` writes the release to the disk first, so that a power cut cannot leave the link without its files. */
@@ -124,8 +118,9 @@ export class Releases {
     const others = listFolder(this.folder).filter((name) => `${this.folder}/${name}` !== this.current);
     if (others.length === 0) return;
     // Launchers and holders live as long as their daemons, and open no file of their release.
-    const inUse = otherProcesses()
-      .filter(({ words }) => words[0] !== LAUNCHER_NAME && words[0] !== HOLDER_NAME)
+    const inUse = allProcesses()
+      .map(({ pid }) => ({ pid, words: commandLineOf(pid) }))
+      .filter(({ pid, words }) => pid !== process.pid && words[0] !== LAUNCHER_NAME && words[0] !== HOLDER_NAME)
       .map(({ pid, words }) => `${words.join()} ${readOptional(`/proc/${pid}/maps`)}`);
     const bootTime = Date.now() - uptime() * 1000;
     for (const name of others) {
@@ -134,17 +129,17 @@ export class Releases {
       if (status.isSymbolicLink()) {
         if (status.mtimeMs < bootTime) removeFile(path);
       } else if (name.startsWith('.')) {
-        this.discard(path);
+        discard(path);
       } else if (!inUse.some((paths) => paths.includes(`/${RELEASES}/${name}/`))) {
         renameSync(path, `${this.folder}/.${name}`);
         symlinkSync(`../${CURRENT}`, path);
-        this.discard(`${this.folder}/.${name}`);
+        discard(`${this.folder}/.${name}`);
       }
     }
   }
 
   removeAll(): void {
     removeFile(`${this.libexec}/${CURRENT}`);
-    this.discard(this.folder);
+    discard(this.folder);
   }
 }

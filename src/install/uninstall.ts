@@ -1,16 +1,47 @@
-import { accessSync, constants, renameSync, rmdirSync } from 'node:fs';
+import { accessSync, constants, renameSync } from 'node:fs';
 import { join } from 'node:path';
 import { UserError } from '../model/errors';
 import type { Terminal } from '../report/terminal';
 import { MirrorReader } from '../store/mirror/reader';
-import { bestEffort, explained, removeFile } from '../system/files';
+import {
+  exists,
+  explained,
+  lstatOf,
+  readLink,
+  readOptional,
+  realPathOf,
+  removeFile,
+  removeFolder,
+} from '../system/files';
 import { systemRoot } from '../roots/root';
 import { Diversions, MOVED_SUFFIX } from './diversions';
 import { INSTALLED_HOME, isInOpenrcFolder, isUnderHome } from './layout';
 import { InstallLock } from './lock';
-import { MANIFEST, isOurs, readManifest, recordedPaths, signatureOf, statusOf, type Manifest } from './manifest';
+import { MANIFEST, isOurs, readManifest, recordedPaths, signatureOf, type Manifest } from './manifest';
 import { Releases } from './releases';
-import { whyNoWayDown } from './way-down';
+
+const OPENRC_PATHS = ['/sbin/openrc', '/usr/sbin/openrc', '/usr/bin/openrc'];
+
+function initCallsOpenrc(): boolean {
+  const init = readOptional('/proc/1/comm')?.trim();
+  if (init !== 'init') return init === 'openrc-init';
+  // Debian's inittab calls it through /etc/init.d/rc.
+  return ['/etc/inittab', '/etc/init.d/rc'].some((path) => /^[^#\n]*\bopenrc\b/m.test(readOptional(path) ?? ''));
+}
+
+function openrcWouldRemain({ replaced }: Manifest): boolean {
+  const isAnothers = (path: string): boolean => exists(path) && !realPathOf(path).endsWith('/native/command');
+  return exists(replaced['/sbin/openrc'] ?? '') || OPENRC_PATHS.some(isAnothers);
+}
+
+/** Why the machine could not shut down after an uninstall, or undefined if it could. */
+function whyNoWayDown(manifest: Manifest): string | undefined {
+  if (/\/native\/keeper( \(deleted\))?$/.test(readLink('/proc/1/exe') ?? ''))
+    return "PID 1 is unitrc's init, which cannot shut down without its files. Boot with another init first; init=/bin/sh will do";
+  if (initCallsOpenrc() && !openrcWouldRemain(manifest))
+    return "init shuts down by running openrc, and there is no other to put back. Install OpenRC's package first, or boot with init=/bin/sh";
+  return undefined;
+}
 
 /** Puts back the file that was set aside, but never over a newer one, and not if its package is gone. */
 function giveBack(
@@ -21,12 +52,12 @@ function giveBack(
   terminal: Terminal,
 ): void {
   const [real, kept] = [join(destination, path), join(destination, manifest.replaced[path] ?? '')];
-  if (statusOf(kept + MOVED_SUFFIX)) renameSync(kept + MOVED_SUFFIX, kept);
+  if (lstatOf(kept + MOVED_SUFFIX)) renameSync(kept + MOVED_SUFFIX, kept);
   const present = signatureOf(real);
   const isStillOurs = present !== undefined && isOurs(manifest, path, present);
-  if (!statusOf(kept)) {
+  if (!lstatOf(kept)) {
     if (isStillOurs) removeFile(real);
-  } else if (statusOf(real)?.ino === statusOf(kept)?.ino) {
+  } else if (lstatOf(real)?.ino === lstatOf(kept)?.ino) {
     // An install was killed before it replaced the file.
     removeFile(kept);
   } else if (isStillOurs || (present === undefined && (isDiverted || path.startsWith('/etc/')))) {
@@ -68,6 +99,6 @@ export function uninstallSystem(destination: string, { force = false }, terminal
   new Releases(real(INSTALLED_HOME)).removeAll();
   removeFile(real(MANIFEST));
   lock.remove();
-  for (const folder of manifest.folders.toReversed()) bestEffort(() => rmdirSync(real(folder)));
+  for (const folder of manifest.folders.toReversed()) removeFolder(real(folder));
   terminal.info(`Removed unitrc from ${destination}`);
 }

@@ -38,9 +38,8 @@ export interface HookEvent {
   pid?: number;
 }
 
-/** The descriptors on which a plugin's process reads events and writes answers. */
-export const CALLS_FD = 3;
-export const ANSWERS_FD = 4;
+/** The socket on which a plugin's process reads events and writes answers. */
+export const PLUGIN_FD = 3;
 
 export interface Answer {
   /** What the plugin left in `env`, as text. */

@@ -19,7 +19,7 @@ import { locateProject } from './project-state';
 import { projectRoot, systemRoot, userRoot, type Root, type Variables } from './root';
 
 /** What a command was given. */
-export interface Given {
+interface Given {
   env: Variables;
   user?: boolean;
   system?: boolean;
@@ -29,7 +29,7 @@ export interface Given {
   script?: string;
 }
 
-export interface Choice {
+interface Choice {
   root: Root;
   /** To tell the user, who may have meant another root. */
   note?: string;

@@ -42,12 +42,8 @@ export class Config {
         () => false,
       );
     this.files = root.configFolders.flatMap((folder) => {
-      const dropIns = leniency
-        .read(
-          () => ifPermitted(`${folder}/rc.conf.d`, listFolder) ?? [],
-          () => [],
-        )
-        .filter((name) => name.endsWith('.conf') && !name.startsWith('.'));
+      const list = (): string[] => ifPermitted(`${folder}/rc.conf.d`, listFolder) ?? [];
+      const dropIns = leniency.read(list, () => []).filter((name) => name.endsWith('.conf') && !name.startsWith('.'));
       return [`${folder}/rc.conf`, ...dropIns.sort().map((name) => `${folder}/rc.conf.d/${name}`)].filter(isThere);
     });
     for (const file of this.files) {

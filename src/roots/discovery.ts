@@ -1,12 +1,11 @@
 /** Finds the projects that a folder lies in, and tells whether they can be trusted unnamed. */
-import { statSync } from 'node:fs';
 import { basename, dirname, resolve } from 'node:path';
 import { exists, ifPermitted, isDirectory, listFolder, readLink, statOf } from '../system/files';
 import { findUser, ownUid } from '../system/users';
 import { mayHaveLostState, stateLink } from './project-state';
 import { foreignOwner, isPlanted, loadedFrom, openFile } from './project-trust';
 import { projectRoot, systemRoot } from './root';
-import { hasActiveServices, isFromEarlierBoot } from './state-folders';
+import { folderIdentity, hasActiveServices, isFromEarlierBoot } from './state-folders';
 
 export const PROJECT_FILE = 'unitrc.yaml';
 export const PROCFILE = 'Procfile';
@@ -70,11 +69,8 @@ function withAncestors(folder: string): string[] {
 /** The path by which the shell reached a folder. It may pass through a link such as `current`, which is remembered. */
 export function shellsNameFor(folder: string): string {
   const { PWD } = process.env;
-  const wanted = ifPermitted(folder, () => statSync(folder, { bigint: true }));
-  const isSame = (path: string): boolean => {
-    const status = ifPermitted(path, () => statSync(path, { bigint: true }));
-    return status !== undefined && status.ino === wanted?.ino && status.dev === wanted.dev;
-  };
+  const wanted = folderIdentity(folder);
+  const isSame = (path: string): boolean => wanted !== undefined && folderIdentity(path) === wanted;
   return (PWD?.startsWith('/') && withAncestors(resolve(PWD)).find(isSame)) || folder;
 }
 

@@ -112,6 +112,10 @@ export class Connection {
     return this.inbox.shift();
   }
 
+  async *[Symbol.asyncIterator](): AsyncGenerator<string[]> {
+    for (let message = await this.receive(); message; message = await this.receive()) yield message;
+  }
+
   /**
    * Messages that are sent together go out in one write. It never blocks: two processes that both wait for room would
    * wait for ever.

@@ -1,7 +1,6 @@
 import assert from 'node:assert/strict';
 import { describe, it } from 'node:test';
-import { parseShutdownTime } from '../../src/boot/countdown';
-import { ShutdownScheduler } from '../../src/boot/shutdown-scheduler';
+import { ShutdownScheduler, parseShutdownTime } from '../../src/boot/shutdown-scheduler';
 import { StepQueue } from '../../src/boot/step-queue';
 import { chooseRunlevel, stepsToEnd } from '../../src/boot/steps';
 import { kernelParameter } from '../../src/system/kernel-command-line';
@@ -72,7 +71,7 @@ describe('a shutdown at a later time', () => {
 
 describe('the runlevel to boot into', () => {
   const exists = (name) => ['a', 'b', 'c', 'single', 'shutdown'].includes(name);
-  const chosen = (args, softlevel, ...defaults) => chooseRunlevel({ args, softlevel, defaults, exists }).runlevel;
+  const chosen = (args, softlevel, ...defaults) => chooseRunlevel([...args, softlevel, ...defaults], exists).runlevel;
 
   it('comes from the argument, softlevel= or the settings, in that order', () => {
     assert.deepEqual(

@@ -22,11 +22,11 @@ import { killDaemons, killScript } from './killing';
 const SCRIPT_GRACE_MS = 1000;
 
 /** `killed` counts only the services that do not depend on this one. */
-export function shareOf(leftMs: number, waiting: number, killed: number): number {
+function shareOf(leftMs: number, waiting: number, killed: number): number {
   return Math.max(leftMs / 2 ** (killed + 1), leftMs / (waiting + 1));
 }
 
-export class StopShares {
+export class ShutdownBudget {
   private readonly store: Store;
   private readonly feed: EventFeed;
   private readonly timers = new Map<string, Cancel>();
