@@ -48,11 +48,15 @@ export class SocketReservation {
       this.files.save(this.name, { caller: identify(process.pid), addresses: [...addresses] });
   }
 
-  /** A script may also give its addresses to supervise-daemon itself. Then only its record has them. */
+  /**
+   * A script may also give its addresses to supervise-daemon itself. Then only its record has them, and they count until
+   * the script is edited: its daemon may now bind them itself.
+   */
   private addressesOf(name: string): string[] {
     const service = this.services.get(name);
     if (service?.unit || service?.activation) return definedAddresses(service).map(describeAddress);
-    return addressesOf(supervisedDaemonOf(this.store.get(name).daemons)?.activation);
+    const { revision, daemons } = this.store.get(name);
+    return revision === service?.revision ? addressesOf(supervisedDaemonOf(daemons)?.activation) : [];
   }
 
   private async end(): Promise<void> {

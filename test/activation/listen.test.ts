@@ -52,6 +52,23 @@ describe('listen', { ...needs('/usr/bin/python3'), concurrency: 2 }, () => {
     assert.ok(isPid(await ask(port)));
   });
 
+  test('a script that stops asking for its socket can bind the address itself at its next restart', async (t) => {
+    const project = new SocketProject(t);
+    const address = `127.0.0.1:${await freePort()}`;
+    const [host, port] = address.split(':');
+    const bind = `/usr/bin/python3 -ISc 'import socket; socket.create_server(("${host}", ${port}))'`;
+    const asks = [`rc_listen=${address}`, `supervisor=supervise-daemon supervise_daemon_args='--listen ${address}'`];
+    for (const [at, restart] of [['restart', 'web'], ['apply']].entries()) {
+      project.serverScript('web', asks[at]);
+      await project.start('web');
+      const answers = await answersDuring(Number(port), () => project.must('rc-service', 'web', 'restart'));
+      assert.deepEqual(answers.map(isPid), [true, true]);
+      project.script('web', `start() { ${bind}; }`);
+      await project.must('unitrc', ...restart);
+      await project.stop('web');
+    }
+  });
+
   test('a socket is kept for a restart that begins inside another, and through a killed supervisor', async (t) => {
     const project = new SocketProject(t);
     const port = await freePort();
