@@ -73,12 +73,9 @@ export class Manager {
   readonly supervisor: SupervisorClient;
   readonly sockets: SocketReservation;
   private readonly watchers: Watchers;
-  private readonly shells: Shells;
   private readonly relay: RelayServer;
   readonly masked: Set<string>;
   readonly services: Map<string, Service>;
-  /** For every script of this request. */
-  readonly requestEnv: Environment;
   /** The services that this command has planned to act on. */
   private readonly planned = new Set<string>();
   private entered?: string;
@@ -92,16 +89,15 @@ export class Manager {
     options: ManagerOptions,
   ) {
     const { root, clock, runlevels } = workspace;
-    this.requestEnv = { ...options.env };
     this.masked = runlevels.masked();
-    const { services } = catalog;
-    this.services = services;
-    const records = (this.records = recordsOf(store, clock));
+    this.services = catalog.services;
+    this.records = recordsOf(store, clock);
     this.locks = new Locks(store, clock, realProcessTable());
-    const plugins = (this.plugins = new Plugins(root, clock, (message) => terminal.warn(message)));
-    const supervisor = (this.supervisor = new SupervisorClient(workspace));
+    this.plugins = new Plugins(root, clock, (message) => terminal.warn(message));
+    this.supervisor = new SupervisorClient(workspace);
+    const { records, supervisor, services } = this;
     this.sockets = new SocketReservation(root, supervisor, store, services);
-    this.watchers = new Watchers({ workspace, terminal, records, supervisor, plugins, services });
+    this.watchers = new Watchers({ workspace, terminal, records, supervisor }, this.plugins, services);
     this.relay = new RelayServer({
       workspace,
       supervisor,
@@ -109,15 +105,15 @@ export class Manager {
       settingsOf: (name) => this.jobRunner.settingsOf(name, services.get(name)),
       abort: () => this.jobRunner.stopLaunching(),
     });
-    const shells = (this.shells = new Shells(workspace, terminal, this.relay));
     this.runnerContext = {
-      ...{ workspace, terminal, records, supervisor, shells },
+      ...{ workspace, terminal, records, supervisor },
+      shells: new Shells(workspace, terminal, this.relay),
       plugins: this.watchers,
       get tree() {
         return catalog.tree;
       },
       spared: new Map(),
-      requestEnv: this.requestEnv,
+      requestEnv: { ...options.env },
       runlevel: () => this.runlevel,
     };
     this.jobRunner = new ProcessJobRunner(this.runnerContext);
@@ -139,7 +135,8 @@ export class Manager {
   }
 
   enter(runlevel: string): void {
-    this.store.setRunlevel((this.entered = runlevel));
+    this.entered = runlevel;
+    this.store.setRunlevel(runlevel);
   }
 
   hotplugged(): string[] {
@@ -227,20 +224,10 @@ export class Manager {
     this.watchers.beforeClose();
     await this.plugins.close();
     await this.supervisor.close();
-    this.shells.pool.close();
+    this.runnerContext.shells.pool.close();
     this.relay.close();
     this.jobRunner.outputs.close();
   }
-}
-
-/** Ctrl-C and SIGTERM end the scripts that run and leave true states. */
-function handleSignals(manager: Manager): () => void {
-  const handlers = {
-    SIGINT: () => manager.jobRunner.interrupt(SIGNAL.INT),
-    SIGTERM: () => manager.jobRunner.interrupt(SIGNAL.TERM),
-  };
-  for (const [signal, handler] of Object.entries(handlers)) process.on(signal, handler);
-  return () => Object.entries(handlers).forEach(([signal, handler]) => process.off(signal, handler));
 }
 
 export async function withManager<T>(
@@ -260,7 +247,9 @@ export async function withManager<T>(
     await recoverLostState(workspace, store, terminal);
     const catalog = await LiveCatalog.load(workspace, store, options);
     const manager = new Manager(workspace, terminal, store, pendingStarts, catalog, options);
-    const restoreSignals = handleSignals(manager);
+    // Ctrl-C and SIGTERM end the scripts that run and leave true states.
+    const interrupt = (name: string): void => manager.jobRunner.interrupt(name === 'SIGINT' ? SIGNAL.INT : SIGNAL.TERM);
+    process.on('SIGINT', interrupt).on('SIGTERM', interrupt);
     try {
       const records = store.all();
       leaveGroupOf(() => {
@@ -282,7 +271,7 @@ export async function withManager<T>(
       return result;
     } finally {
       await manager.close();
-      restoreSignals();
+      process.off('SIGINT', interrupt).off('SIGTERM', interrupt);
     }
   } finally {
     bestEffort(() => pendingStarts.withdrawRestart());

@@ -77,9 +77,10 @@ export class RunlevelChange {
     const { manager } = this;
     const { runlevel, rebooting } = this.request;
     const goingDown = isGoingDown(runlevel);
-    manager.requestEnv.RC_PID = String(process.pid);
-    if (goingDown) manager.requestEnv.RC_GOINGDOWN = 'YES';
-    if (rebooting) manager.requestEnv.RC_REBOOT = 'YES';
+    const { requestEnv } = manager.runnerContext;
+    requestEnv.RC_PID = String(process.pid);
+    if (goingDown) requestEnv.RC_GOINGDOWN = 'YES';
+    if (rebooting) requestEnv.RC_REBOOT = 'YES';
     // Unless the system is going down, stops still see the old runlevel, and so that runlevel's conf.d files.
     if (goingDown) manager.enter(runlevel);
     const members = manager.workspace.runlevels.membersOf(runlevel);

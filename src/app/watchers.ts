@@ -1,43 +1,34 @@
 /** Tells the supervisor what to watch after this command has exited: services' files, and daemons for the plugins. */
 import { allowedByConfig } from '../catalog/script-host';
-import type { Workspace } from '../catalog/workspace';
-import type { SupervisorClient } from '../control/client';
 import { messageOf } from '../model/errors';
 import type { Environment } from '../model/launch';
 import type { Service } from '../model/service';
-import type { Terminal } from '../report/terminal';
-import type { ActionHooks } from '../runners/context';
+import type { ActionHooks, RunnerContext } from '../runners/context';
 import { pathIn } from '../runners/unit/context';
-import type { Records } from '../store/records/records';
 import { WatchFiles } from '../store/watch-files';
 import { withoutRequest } from '../system/environment';
 import type { Plugins } from './plugins';
-
-interface WatchersContext {
-  workspace: Workspace;
-  terminal: Terminal;
-  records: Records;
-  supervisor: SupervisorClient;
-  plugins: Plugins;
-  services: Map<string, Service>;
-}
 
 /** It stands between the runners and the plugins, and so hears of every start. */
 export class Watchers implements ActionHooks {
   private readonly files: WatchFiles;
   private hasSavedEnvironment = false;
 
-  constructor(private readonly context: WatchersContext) {
+  constructor(
+    private readonly context: Pick<RunnerContext, 'workspace' | 'terminal' | 'records' | 'supervisor'>,
+    private readonly plugins: Plugins,
+    private readonly services: Map<string, Service>,
+  ) {
     this.files = new WatchFiles(context.workspace.root);
   }
 
   get env(): Environment {
-    return this.context.plugins.env;
+    return this.plugins.env;
   }
 
   async tell(hook: Parameters<ActionHooks['tell']>[0], name: string, succeeded?: boolean): Promise<void> {
-    const { plugins, services, records, terminal } = this.context;
-    const service = services.get(name);
+    const { records, terminal } = this.context;
+    const service = this.services.get(name);
     try {
       if (hook === 'service-start-before') await this.beforeStart(service);
       // A failed service stays watched and a stopped one does not, so the failure is recorded.
@@ -46,23 +37,23 @@ export class Watchers implements ActionHooks {
     } catch (error) {
       terminal.warn(`${name} is not watched: ${messageOf(error)}`);
     }
-    await plugins.tell(hook, name, succeeded);
+    await this.plugins.tell(hook, name, succeeded);
   }
 
   /** Starts the supervisor if there is something to watch, and lets it exit if there is no more. */
   beforeClose(): void {
-    const { plugins, supervisor, records } = this.context;
+    const { supervisor, records } = this.context;
     const watchesFiles = this.files.keys().length > 0;
-    if (!watchesFiles && plugins.isEmpty) return;
+    if (!watchesFiles && this.plugins.isEmpty) return;
     const hasDaemons = records.store.all().some(({ daemons }) => daemons.length > 0);
     if ((watchesFiles || hasDaemons) && records.store.runlevel !== 'shutdown') supervisor.reviveIfGone();
     supervisor.flushAtClose();
   }
 
   private async beforeStart(service: Service | undefined): Promise<void> {
-    const { workspace, plugins, supervisor } = this.context;
+    const { workspace, supervisor } = this.context;
     const { root, config, caller } = workspace;
-    if (!plugins.isEmpty && !this.hasSavedEnvironment) {
+    if (!this.plugins.isEmpty && !this.hasSavedEnvironment) {
       this.hasSavedEnvironment = true;
       this.files.savePluginEnvironment(
         withoutRequest(root.kind === 'system' ? allowedByConfig(config, caller) : caller),

@@ -2,15 +2,15 @@
 import { constants } from 'node:os';
 import { SYSTEM_PATH } from '../catalog/script-host';
 import { codeOf, messageOf } from '../model/errors';
-import type { Exit, ProcessId } from '../model/launch';
-import { TIMED_OUT, within } from '../system/clock';
+import type { Channel, ProcessId } from '../model/launch';
+import { TIMED_OUT, pollUntil, within } from '../system/clock';
 import { STDIN, STDOUT, isTerminal } from '../system/descriptors';
 import { callersOpenFiles } from '../system/limits';
 import { ProcessHandle, SIGNAL, killTree, signalProcess } from '../system/process-handle';
 import { identifyChild, inspect } from '../system/processes';
 import { spawnSimple } from '../system/spawn';
+import type { Foreground } from './foreground';
 import type { Lifetime } from './lifetime';
-import type { Output } from './output';
 import { aborted } from './step-queue';
 
 const { SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2, SIGWINCH } = constants.signals;
@@ -26,15 +26,15 @@ const STATUS = { cannotRun: 126, notFound: 127, terminated: 128 + SIGTERM };
 export class ContainerCommand {
   private running?: ProcessId;
   private isAskedToStop = false;
-  private adoptedExited = (_status: number): void => {};
-  private readonly adoptedStatus = new Promise<number>((resolve) => (this.adoptedExited = resolve));
 
   constructor(
     private readonly argv: string[],
     private readonly context: Lifetime,
-    private readonly output: Output,
+    private readonly foreground: Foreground,
   ) {
-    this.running = this.earlier;
+    const { child, commandStatus } = context.queue.checkpoint;
+    // A command that an earlier init process started must not run twice.
+    if (child?.purpose === PURPOSE && commandStatus === undefined) this.running = child;
     if (this.running) this.channels();
   }
 
@@ -55,10 +55,6 @@ export class ContainerCommand {
     this.isAskedToStop ||= stops;
   }
 
-  reaped(pid: number, { status }: Exit): void {
-    if (pid === this.earlier?.pid) this.adoptedExited(status);
-  }
-
   /** For a shutdown that began while init's Node process was being replaced. */
   async stopIfRunning(): Promise<void> {
     if (this.running) await this.run(AbortSignal.abort());
@@ -67,11 +63,11 @@ export class ContainerCommand {
   /** Resolves once the command has ended. Aborting `cancelled` ends it. */
   async run(cancelled: AbortSignal): Promise<void> {
     const { queue, terminal } = this.context;
-    if (queue.checkpoint.commandStatus !== undefined) return void (this.running = undefined);
+    if (queue.checkpoint.commandStatus !== undefined) return;
     let status: number;
     try {
-      const { id, exited } = this.earlier ? this.adopt(this.earlier) : this.spawn();
-      this.running = id;
+      const exited = this.running ? this.statusOfAdopted(this.running) : this.spawn();
+      const id = this.running as ProcessId;
       status = (await Promise.race([exited, aborted(cancelled)])) ?? (await this.stop(id, exited));
     } catch (error) {
       terminal.error(messageOf(error));
@@ -81,31 +77,31 @@ export class ContainerCommand {
     queue.update({ commandStatus: status });
   }
 
-  /** The command that an earlier init process started. It must not run twice. */
-  private get earlier(): ProcessId | undefined {
-    const { child } = this.context.queue.checkpoint;
-    return child?.purpose === PURPOSE ? child : undefined;
-  }
-
   /** A terminal is left to the command even with JSON, or it could not be used. */
-  private channels(): ReturnType<Output['channelsFor']> {
-    return isTerminal(STDOUT) ? {} : this.output.channelsFor(PURPOSE);
+  private channels(): Record<number, Channel> {
+    return isTerminal(STDOUT) ? {} : this.foreground.output.channelsFor(PURPOSE);
   }
 
-  private spawn(): { id: ProcessId; exited: Promise<number> } {
+  private spawn(): Promise<number> {
     const { argv, context } = this;
     const env = { PATH: SYSTEM_PATH, ...context.workspace.caller };
-    const launch = { program: argv[0] ?? '', argv, env, limits: callersOpenFiles(), channels: this.channels() };
-    const child = spawnSimple(launch);
-    const id = identifyChild(child.pid);
-    context.queue.update({ child: { ...id, purpose: PURPOSE } });
-    return { id, exited: child.exited().then(({ status }) => status) };
+    const child = spawnSimple({
+      program: argv[0] ?? '',
+      argv,
+      env,
+      limits: callersOpenFiles(),
+      channels: this.channels(),
+    });
+    this.running = identifyChild(child.pid);
+    context.queue.update({ child: { ...this.running, purpose: PURPOSE } });
+    return child.exited().then(({ status }) => status);
   }
 
-  private adopt(id: ProcessId): { id: ProcessId; exited: Promise<number> } {
-    const ended = ProcessHandle.open(id)?.ended() ?? Promise.resolve();
-    const exited = ended.then(() => within(this.context.workspace.clock, REAPING_MS, this.adoptedStatus));
-    return { id, exited: exited.then((status) => (status === TIMED_OUT ? 1 : status)) };
+  private async statusOfAdopted(id: ProcessId): Promise<number> {
+    const { orphans } = this.foreground;
+    await ProcessHandle.open(id)?.ended();
+    await pollUntil(this.context.workspace.clock, REAPING_MS, () => orphans.has(id.pid));
+    return orphans.get(id.pid)?.status ?? 1;
   }
 
   /** The services are stopped after it, so it gets half of the time. */

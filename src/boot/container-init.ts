@@ -23,17 +23,13 @@ export class ContainerInit extends Init {
   constructor(workspace: Workspace, terminal: Terminal, keeper: Keeper, args: InitArguments) {
     super(workspace, terminal, keeper, args);
     this.foreground = new Foreground(workspace, terminal, this.queue);
-    if (args.command.length > 0) this.command = new ContainerCommand(args.command, this, this.foreground.output);
+    if (args.command.length > 0) this.command = new ContainerCommand(args.command, this, this.foreground);
   }
 
   /** Resolves with the container's exit status. */
   async run(): Promise<number> {
-    const { foreground, command } = this;
-    const { action, status } = await this.serve(GRACE_MS.container, (pid, exit) => {
-      foreground.reaped(pid, exit);
-      command?.reaped(pid, exit);
-    }).finally(() => foreground.close());
-    if (action !== 'reboot' && action !== 'kexec') return status || (command?.status ?? 0);
+    const { action, status } = await this.serve(GRACE_MS.container).finally(() => this.foreground.close());
+    if (action !== 'reboot' && action !== 'kexec') return status || (this.command?.status ?? 0);
     // The kernel shows a container's reboot as death by SIGHUP. Without CAP_SYS_BOOT, exit with the same status.
     bestEffort(() => reboot('reboot'));
     return 128 + SIGHUP;

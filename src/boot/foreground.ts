@@ -29,7 +29,7 @@ export class Foreground {
   private readonly feed: EventFeed;
   private readonly failures = new Failures();
   /** How the latest orphans ended, by pid. */
-  private readonly orphans = new Map<number, Exit>();
+  readonly orphans = new Map<number, Exit>();
   private checking = Promise.resolve();
   private lastInterruption = -Infinity;
 

@@ -5,7 +5,6 @@
 import { Workspace } from '../catalog/workspace';
 import { serveInitctl } from '../control/initctl';
 import { UserError, messageOf } from '../model/errors';
-import type { Exit } from '../model/launch';
 import type { Terminal } from '../report/terminal';
 import { MirrorReader } from '../store/mirror/reader';
 import { prepareRunFolder } from '../store/open-store';
@@ -94,11 +93,14 @@ export abstract class Init extends Lifetime {
   }
 
   /** Resolves once the services are down and every other process has been ended, with `graceMs` to exit. */
-  protected async serve(graceMs: number, reaped: (pid: number, exit: Exit) => void = () => {}): Promise<Ending> {
+  protected async serve(graceMs: number): Promise<Ending> {
     const { workspace, terminal, keeper } = this;
     serveRequests(workspace.root, (request) => this.handle(request));
     if (workspace.root.kind === 'system') this.listenToSysvinit();
-    keeper.listen({ signalled: (signal, sender) => this.signalled(signal, sender), reaped });
+    keeper.listen({
+      signalled: (signal, sender) => this.signalled(signal, sender),
+      reaped: (pid, exit) => this.foreground?.reaped(pid, exit),
+    });
     keeper.catchUp();
     workspace.clock.after(STABLE_AFTER_MS, () => keeper.say('ready'));
     if (keeper.resumed) await this.foreground?.catchUp();

@@ -8,7 +8,7 @@
 import type { Workspace } from '../catalog/workspace';
 import { trace } from '../deptree/queries';
 import { messageOf } from '../model/errors';
-import type { ServiceEvent, ServiceRecord } from '../model/state';
+import type { ServiceRecord } from '../model/state';
 import { EventFeed } from '../query/event-feed';
 import { HistorySource } from '../query/event-sources';
 import { StatusReader } from '../query/status-reader';
@@ -40,9 +40,12 @@ export class ShutdownBudget {
   ) {
     const { root, clock } = workspace;
     this.store = openStore(root, (message) => terminal.warn(message));
-    this.feed = new EventFeed(new HistorySource(root, this.store, clock), clock, (events) => this.handle(events));
+    this.feed = new EventFeed(new HistorySource(root, this.store, clock), clock, (events) => {
+      for (const { service, kind } of events)
+        if (['stopping', 'stopped', 'stop failed'].includes(kind)) this.allot(service);
+    });
     // Another command, or the child of an earlier init process, may have begun these.
-    for (const { name, lock } of this.store.all()) if (lock?.action === 'stop') this.allot(name);
+    for (const { name } of this.store.all()) this.allot(name);
   }
 
   close(): void {
@@ -52,20 +55,13 @@ export class ShutdownBudget {
     this.store.close();
   }
 
-  private handle(events: ServiceEvent[]): void {
-    for (const { service, kind } of events) {
-      if (kind === 'stopping') this.allot(service);
-      if (kind !== 'stopped' && kind !== 'stop failed') continue;
-      this.timers.get(service)?.();
-      this.timers.delete(service);
-    }
-  }
-
   private countWaiting(): number {
     return this.store.all().filter(({ state, lock }) => state !== 'stopped' && !lock).length;
   }
 
   private allot(service: string): void {
+    this.timers.get(service)?.();
+    this.timers.delete(service);
     if (this.store.get(service).lock?.action !== 'stop') return;
     const killed = this.killed.filter((dependencies) => !dependencies.has(service)).length;
     const share = shareOf(this.deadline - this.workspace.clock.now(), this.countWaiting(), killed);
@@ -87,11 +83,8 @@ export class ShutdownBudget {
       if (record.lock?.action === 'stop') await act(record);
     };
     const warn = (error: unknown): void => this.terminal.warn(`cannot kill ${service}: ${messageOf(error)}`);
-    this.timers.get(service)?.();
-    this.timers.set(
-      service,
-      this.workspace.clock.after(Math.max(0, delayMs), () => void check().catch(warn)),
-    );
+    const cancel = this.workspace.clock.after(Math.max(0, delayMs), () => void check().catch(warn));
+    this.timers.set(service, cancel);
   }
 
   private async dependenciesOf(service: string): Promise<Set<string>> {
