@@ -48,7 +48,7 @@ export class Supervisor {
     this.context = new SupervisorContext(root, clock, store, () => this.workEnded());
     this.runs = new RunTable(this.context);
     this.watchers = new Watchers(this.context);
-    this.unsupervisedSockets = new UnsupervisedSockets(this.context, this.context.workEnded);
+    this.unsupervisedSockets = new UnsupervisedSockets(this.context);
   }
 
   run(): void {

@@ -8,19 +8,12 @@ import type { HealthPolicy, RunId, Supervision } from '../../model/supervision';
 import { spawnWithPidfile } from '../../process/launching';
 import { writerOfPidfile } from '../../process/main-process';
 import { endGroups } from '../../process/stopping';
-import { decodeLine, type Logs } from '../../store/logs/logs';
-import type { SupervisionFiles } from '../../store/supervision-files';
-import { persistently, type Clock } from '../../system/clock';
+import { decodeLine } from '../../store/logs/logs';
+import { persistently } from '../../system/clock';
 import { removeFile } from '../../system/files';
 import { NATIVE_FOLDER, NODE_HINT } from '../../system/home';
+import type { SupervisorContext } from '../context';
 import type { Spawner } from '../respawn/spawner';
-
-export interface HealthContext {
-  clock: Clock;
-  files: SupervisionFiles;
-  logs: Logs;
-  warn(run: RunId, message: string): void;
-}
 
 type Verdict = Promise<HealthProblem | undefined>;
 
@@ -32,7 +25,7 @@ export class HealthChecks {
   private readonly running = new Map<Verdict, () => void>();
 
   constructor(
-    private readonly context: HealthContext,
+    private readonly context: SupervisorContext,
     private readonly owner: RunId,
     private readonly spawner: Spawner,
   ) {}

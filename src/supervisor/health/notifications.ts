@@ -3,22 +3,12 @@ import type { HealthProblem } from '../../checks/probes';
 import type { Exit, Launch, ProcessId } from '../../model/launch';
 import type { Notify } from '../../model/supervision';
 import { NotifyListener, bindNotifySocket, openNotifyEnd } from '../../process/readiness';
-import { heldAs, type DaemonNotes, type Notes, type NotesOwner, type NotifyNote } from '../../store/daemon-notes';
-import { persistently, type Cancel, type Clock } from '../../system/clock';
+import { heldAs, type Notes, type NotesOwner, type NotifyNote } from '../../store/daemon-notes';
+import { persistently, type Cancel } from '../../system/clock';
 import { bestEffort } from '../../system/files';
 import { ancestorsOf, idOf, liveProcess } from '../../system/processes';
-import type { Root } from '../../roots/root';
+import type { SupervisorContext } from '../context';
 import { describeEnding, type Run } from '../respawn/ending';
-import type { Holder } from '../sockets/holder';
-
-export interface NotificationContext {
-  root: Root;
-  clock: Clock;
-  notes: DaemonNotes;
-  holder: Holder;
-  /** Watches a process that is not our child. Undefined when it has ended. */
-  adopt(id: ProcessId): Pick<Run, 'id' | 'ended'> | undefined;
-}
 
 /** How long RELOADING=1 or STOPPING=1 excuses a failed health check. */
 const BUSY_MS = 60_000;
@@ -38,7 +28,7 @@ export class Notifications {
   private isClosed = false;
 
   private constructor(
-    private readonly context: NotificationContext,
+    private readonly context: SupervisorContext,
     private readonly owner: NotesOwner,
     private readonly note: NotifyNote,
     fd: number,
@@ -52,7 +42,7 @@ export class Notifications {
   }
 
   /** Changes the launch so that the daemon can reach it. */
-  static open(context: NotificationContext, owner: NotesOwner, notify: Notify, launch: Launch): Notifications {
+  static open(context: SupervisorContext, owner: NotesOwner, notify: Notify, launch: Launch): Notifications {
     context.holder.resume();
     const { fd, ...end } = openNotifyEnd(notify, launch, `${context.root.run}/notify`);
     context.notes.update(owner, { status: undefined });
@@ -60,14 +50,14 @@ export class Notifications {
   }
 
   /** Puts an open end where the next supervisor finds it. */
-  static keep(context: NotificationContext, owner: NotesOwner, note: NotifyNote, fd: number): Notifications {
+  static keep(context: SupervisorContext, owner: NotesOwner, note: NotifyNote, fd: number): Notifications {
     context.holder.keep(heldAs(owner, note), fd);
     context.notes.update(owner, { notify: note });
     return new Notifications(context, owner, note, fd);
   }
 
   /** From an earlier supervisor. A socket whose holder was killed too is bound anew. */
-  static takeOver(context: NotificationContext, owner: NotesOwner): Notifications | undefined {
+  static takeOver(context: SupervisorContext, owner: NotesOwner): Notifications | undefined {
     const note = context.notes.of(owner).notify;
     if (!note) return undefined;
     const held = context.holder.take(heldAs(owner, note));

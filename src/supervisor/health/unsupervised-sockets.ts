@@ -2,16 +2,14 @@ import type { NotifyNote } from '../../store/daemon-notes';
 import { takeOfferedDescriptor } from '../../system/passed-descriptors';
 import { close } from '../../system/descriptors';
 import { persistently } from '../../system/clock';
-import { Notifications, type NotificationContext } from './notifications';
+import type { SupervisorContext } from '../context';
+import { Notifications } from './notifications';
 
 /** Serves NOTIFY_SOCKET for daemons that are not supervised. The command hands one over when its daemon is ready. */
 export class UnsupervisedSockets {
   private readonly addresses = new Set<string | undefined>();
 
-  constructor(
-    private readonly context: NotificationContext,
-    private readonly closed: () => void,
-  ) {}
+  constructor(private readonly context: SupervisorContext) {}
 
   /** Takes the socket that a command offers at `path`. */
   async accept(service: string, note: NotifyNote, path: string): Promise<void> {
@@ -37,7 +35,7 @@ export class UnsupervisedSockets {
     void Promise.all(processes.flatMap((id) => this.context.adopt(id)?.ended ?? [])).then(() => {
       notifications.close();
       this.addresses.delete(address);
-      this.closed();
+      this.context.workEnded();
     });
   }
 }

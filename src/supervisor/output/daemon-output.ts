@@ -6,7 +6,8 @@ import { makeSharedFifo } from '../../store/supervision-files';
 import { bestEffort, exists } from '../../system/files';
 import { inPlaceOfShell } from '../../formats/last-command';
 import { withoutStandardStreams } from '../../system/standard-streams';
-import { Logger, type OutputContext } from './logger';
+import type { SupervisorContext } from '../context';
+import { Logger } from './logger';
 import type { Spawner } from '../respawn/spawner';
 
 const STREAMS = { 1: 'stdout', 2: 'stderr' } as const;
@@ -17,7 +18,7 @@ export class DaemonOutput {
 
   /** `pipes` are those to the service's log, by descriptor. They last through respawns. */
   constructor(
-    private readonly context: OutputContext,
+    private readonly context: SupervisorContext,
     private readonly owner: RunId,
     private readonly spawner: Spawner,
     private readonly pipes: Record<number, string>,

@@ -8,23 +8,13 @@ import { messageOf } from '../../model/errors';
 import type { Channel, ProcessId } from '../../model/launch';
 import type { RunId } from '../../model/supervision';
 import { endGroups } from '../../process/stopping';
-import type { DaemonNotes } from '../../store/daemon-notes';
-import type { PipeName, SupervisionFiles } from '../../store/supervision-files';
-import { persistently, sleep, within, type Clock } from '../../system/clock';
+import type { PipeName } from '../../store/supervision-files';
+import { persistently, sleep, within } from '../../system/clock';
 import { close } from '../../system/descriptors';
 import { removeFile } from '../../system/files';
 import { checked, native } from '../../system/native';
+import type { SupervisorContext } from '../context';
 import { describeEnding } from '../respawn/ending';
-import type { Capture } from './capture';
-
-export interface OutputContext {
-  clock: Clock;
-  files: SupervisionFiles;
-  notes: DaemonNotes;
-  capture: Capture;
-  adopt(id: ProcessId): Spawned | undefined;
-  warn(run: RunId, message: string): void;
-}
 
 const MOST_RESTARTS = 3;
 const RESTART_PERIOD_MS = 10_000;
@@ -42,7 +32,7 @@ export class Logger {
   private isFinished = false;
 
   constructor(
-    private readonly context: OutputContext,
+    private readonly context: SupervisorContext,
     private readonly owner: RunId,
     private readonly settings: Pick<PipeName, 'stream' | 'syslog'> & { command: string },
     private readonly spawn: (input: Channel) => Promise<Spawned>,

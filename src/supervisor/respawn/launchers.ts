@@ -9,16 +9,8 @@ export class Launchers {
 
   constructor(private readonly root: Root) {}
 
-  find(key: string): Launcher | undefined {
-    return Launcher.find(this.root, key);
-  }
-
-  pidsOf(key: string): number[] {
-    return Launcher.all(this.root).flatMap((launcher) => (launcher.key === key ? launcher.pid : []));
-  }
-
   isAvailable(key: string): boolean {
-    return this.users.has(key) || this.find(key) !== undefined;
+    return this.users.has(key) || Launcher.find(this.root, key) !== undefined;
   }
 
   use(key: string): void {

@@ -1,4 +1,4 @@
-import type { Launcher, Spawned } from '../../control/launcher';
+import { Launcher, type Spawned } from '../../control/launcher';
 import { UserError } from '../../model/errors';
 import type { Launch, ResourceLimit } from '../../model/launch';
 import type { Origin, Supervision } from '../../model/supervision';
@@ -51,12 +51,13 @@ export class Spawner {
 
   /** False when only a launcher could, and there is none. */
   get canSpawn(): boolean {
-    return this.isLikeUs || !!this.context.launchers.find(this.origin.launcher);
+    return this.isLikeUs || !!Launcher.find(this.context.root, this.origin.launcher);
   }
 
   /** The processes that the daemon's orphans fall to. */
   get reapers(): number[] {
-    return [process.ppid, ...this.context.launchers.pidsOf(this.origin.launcher)];
+    const launchers = Launcher.all(this.context.root).filter(({ key }) => key === this.origin.launcher);
+    return [process.ppid, ...launchers.map(({ pid }) => pid)];
   }
 
   /** The service's network namespace, unless it is the supervisor's. */
@@ -94,7 +95,7 @@ export class Spawner {
   }
 
   private launcher(): Launcher {
-    const launcher = this.context.launchers.find(this.origin.launcher);
+    const launcher = Launcher.find(this.context.root, this.origin.launcher);
     if (launcher) return launcher;
     throw new UserError(NO_LAUNCHER);
   }
