@@ -157,10 +157,15 @@ static int ignore_signal(struct context *context, int ignored)
 	return signal(ignored, SIG_IGN) == SIG_ERR ? -1 : 0;
 }
 
-static int execute(struct context *context, const char *program, char **argv)
+/* `words` are the program's path and then its argv. A script with no #! line runs in sh, as POSIX has it and musl does not. */
+static int execute(struct context *context, char **words)
 {
 	signal(SIGHUP, context->on_hang_up);
-	return execvpe(program, argv, context->env);
+	if (execvpe(words[0], words + 1, context->env) < 0 && (errno != ENOEXEC || !words[1]))
+		return -1;
+	words[1] = words[0];
+	words[0] = "/bin/sh";
+	return execve(words[0], words, context->env);
 }
 
 static void reset_signals_except(int spared)
@@ -184,7 +189,7 @@ static int run_step(struct context *context, const char *name, char **arg)
 	STEP("dup", copy_to(context, number(arg[0]), number(arg[1])));
 	STEP("open", move_to(context, open(arg[1], number(arg[2]), number(arg[3])), number(arg[0])));
 	STEP("chdir", chdir(arg[0]));
-	STEP("exec", execute(context, arg[0], arg + 1));
+	STEP("exec", execute(context, arg));
 	STEP("prctl", prctl(number(arg[0]), (unsigned long)amount(arg[1]), (unsigned long)amount(arg[2]), 0UL, 0UL));
 	STEP("rlimit", set_limit(number(arg[0]), (struct rlimit){ (rlim_t)amount(arg[1]), (rlim_t)amount(arg[2]) }));
 	STEP("ignore", ignore_signal(context, number(arg[0])));
