@@ -1,9 +1,9 @@
 import type { Mount } from '../formats/fstab';
-import { readFstab } from './mount-tables';
 import { UserError } from '../model/errors';
 import { COMMON_OPTIONS, optionsOf } from './common-options';
 import { printFields } from './mountinfo';
-import type { Helper, HelperCall } from './relay/helper-call';
+import { readFstab } from './mount-tables';
+import type { Helper } from './relay/helper-call';
 
 export const OPTIONS = {
   fstype: { short: 't', value: 'TYPE,...', help: 'only entries of these types' },
@@ -30,12 +30,6 @@ function passTest(text: string): (mount: Mount) => boolean {
   return ({ pass }) => Math.sign(pass - Number(number)) === '<=>'.indexOf(relation) - 1;
 }
 
-async function runMount(call: HelperCall, { source, point, type, options }: Mount, again: boolean): Promise<boolean> {
-  return (
-    (await call.run(['mount', '-o', again ? `${options},remount` : options, '-t', type, '--', source, point])) === 0
-  );
-}
-
 export const fstabinfo: Helper = async (call) => {
   const options = optionsOf(call, OPTIONS, '[options] [MOUNTPOINT...]');
   const passesOf = options.all('passno').filter((text) => text.startsWith('/'));
@@ -53,7 +47,10 @@ export const fstabinfo: Helper = async (call) => {
     options.lastOf('blockdevice', 'options', 'mountargs', 'mount', 'remount') ??
     (passesOf.length > 0 ? 'pass' : 'point');
   if (action === 'mount' || action === 'remount')
-    for (const mount of chosen) succeeded = (await runMount(call, mount, action === 'remount')) && succeeded;
+    for (const { source, point, type, options: given } of chosen) {
+      const flags = action === 'remount' ? `${given},remount` : given;
+      if ((await call.run(['mount', '-o', flags, '-t', type, '--', source, point])) !== 0) succeeded = false;
+    }
   else printFields(call, chosen.map(SHOWN[action]));
   return Number(!succeeded);
 };

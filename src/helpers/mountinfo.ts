@@ -44,6 +44,8 @@ const POSIX_CLASSES: Record<string, string> = {
   cntrl: '\\0-\\x1f\\x7f',
 };
 
+export const isBelow = (path: string, point: string): boolean => point === '/' || `${path}/`.startsWith(`${point}/`);
+
 function extendedExpression(text: string): RegExp {
   try {
     return new RegExp(text.replace(/\[:(\w+):\]/g, (all, name: string) => POSIX_CLASSES[name] ?? all));
@@ -109,7 +111,7 @@ export const isNetFs: Helper = (call, { workspace }) => {
   const mounted = readMounted(call.pid);
   const path = resolved(call, given, mounted);
   const [holder] = [
-    ...mounted.filter(({ point }) => point === '/' || `${path}/`.startsWith(`${point}/`)),
+    ...mounted.filter(({ point }) => isBelow(path, point)),
     ...listed.filter(({ point }) => point === path),
   ].sort((a, b) => b.point.length - a.point.length);
   return Number(!holder || !networkTest(workspace, listed)(holder));

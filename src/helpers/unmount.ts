@@ -1,6 +1,5 @@
 /** do_unmount, which OpenRC's localmount, netmount and mount-ro call. */
 import { getopt, type OptionTable } from '../formats/getopt';
-import { readMounted } from './mount-tables';
 import { UserError } from '../model/errors';
 import { splitWords } from '../model/patterns';
 import { bystanders } from '../process/bystanders';
@@ -10,7 +9,8 @@ import type { Clock } from '../system/clock';
 import { listFolder, readLink, readOptional } from '../system/files';
 import { ancestorsOf } from '../system/processes';
 import { COMMON_OPTIONS, optionsOf } from './common-options';
-import { MOUNT_FILTERS, selectMounts } from './mountinfo';
+import { MOUNT_FILTERS, isBelow, selectMounts } from './mountinfo';
+import { readMounted } from './mount-tables';
 import type { Helper, HelperCall } from './relay/helper-call';
 
 export const OPTIONS = { ...MOUNT_FILTERS, ...COMMON_OPTIONS } satisfies OptionTable;
@@ -31,8 +31,6 @@ function pathsHeldBy(pid: number): string[] {
   const mapped = readOptional(`/proc/${pid}/maps`)?.match(/(?<= )\/.*/g) ?? [];
   return [...links.flatMap((link) => readLink(`/proc/${pid}/${link}`) ?? []), ...mapped];
 }
-
-const isBelow = (path: string, point: string): boolean => point === '/' || `${path}/`.startsWith(`${point}/`);
 
 /** Ends the processes that keep a mount busy. False when that cannot free it, because the caller is one of them. */
 async function endUsersOf(point: string, call: HelperCall, clock: Clock): Promise<boolean> {

@@ -1,6 +1,6 @@
 /** start-stop-daemon's two sets of options, and which of them a call speaks. */
 import { getopt, type OptionTable, type Options } from '../../formats/getopt';
-import { UserError, messageOf } from '../../model/errors';
+import { UserError, attempt, messageOf } from '../../model/errors';
 import { isScriptHost } from '../../process/matching';
 import { ancestorsOf, commandLineOf } from '../../system/processes';
 import { COMMON_OPTIONS } from '../common-options';
@@ -87,14 +87,6 @@ export function parseAs(dialect: Dialect, args: string[]): SsdOptions {
   }
 }
 
-function tryParsing(dialect: Dialect, args: string[]): SsdOptions | undefined {
-  try {
-    return parseAs(dialect, args);
-  } catch {
-    return undefined;
-  }
-}
-
 /** `env -i` hides the variable, but not the shell above. */
 function isInsideOpenrcScript({ env, pid }: HelperCall): boolean {
   if (env.UNITRC_IN_SCRIPT !== undefined) return env.UNITRC_IN_SCRIPT === 'openrc';
@@ -102,8 +94,8 @@ function isInsideOpenrcScript({ env, pid }: HelperCall): boolean {
 }
 
 function canOnlyBeOpenrc(args: string[]): boolean {
-  const openrc = tryParsing('openrc', args);
-  const dpkg = tryParsing('dpkg', args);
+  const openrc = attempt(() => parseAs('openrc', args));
+  const dpkg = attempt(() => parseAs('dpkg', args));
   if (!openrc || !dpkg) return openrc !== undefined;
   const namesProgram = openrc.operands.length > 0 && !dpkg.has('exec') && !dpkg.has('startas');
   const command = dpkg.lastOf('start', 'stop', 'status');

@@ -6,7 +6,7 @@ import { parseCapabilities, parseSecureBits } from '../../formats/capabilities';
 import type { OptionTable, Options } from '../../formats/getopt';
 import { parseInteger, parseOctal } from '../../formats/scalars';
 import { parseIoPriority, parseScheduler } from '../../formats/scheduling';
-import { UserError } from '../../model/errors';
+import { UserError, attempt } from '../../model/errors';
 import type { Channel, Environment, Launch } from '../../model/launch';
 import { isInternal, parseEnvironment } from '../../system/environment';
 import { isRegularMode, modeOfStamp, readLink, stampOf } from '../../system/files';
@@ -41,21 +41,16 @@ type LaunchOptions = Pick<Options<keyof typeof LAUNCH_OPTIONS>, 'get' | 'has' | 
   given: readonly (readonly [name: string, value?: string])[];
 };
 
-const parseNice = (text: string): number => parseInteger(text, -1000, 1000);
-const parseOomScore = (text: string): number => parseInteger(text, -1000, 1000);
+const parseLevel = (text: string): number => parseInteger(text, -1000, 1000);
 
 /** OpenRC's level is 0 where none is given, and dpkg's is 4. */
 const parseIonice = (text: string): Launch['ioPriority'] => parseIoPriority(text.includes(':') ? text : `${text}:0`);
 
 /** Such a variable may be set for every service, so a bad one is passed over. */
 function fromEnvironment<T>(call: HelperCall, name: string, parse: (text: string) => T): T | undefined {
-  try {
-    return call.env[name] ? parse(call.env[name]) : undefined;
-  } catch (error) {
-    if (!(error instanceof UserError)) throw error;
-    call.terminal.warn(`${call.name}: ${name} is ignored: ${error.message}`);
-    return undefined;
-  }
+  const text = call.env[name];
+  const warn = (problem: string): void => call.terminal.warn(`${call.name}: ${name} is ignored: ${problem}`);
+  return text ? attempt(() => parse(text), warn) : undefined;
 }
 
 /** An empty one comes from a variable that was not set, and must not mean "no chroot". */
@@ -87,10 +82,10 @@ export function attributesOf(call: HelperCall, options: LaunchOptions, logMode =
     chroot: chroot === undefined ? undefined : call.path(chroot),
     directory: options.parsed('chdir', parsePath),
     umask: options.parsed('umask', parseOctal),
-    nice: options.parsed('nicelevel', parseNice) ?? fromEnvironment(call, 'SSD_NICELEVEL', parseNice),
+    nice: options.parsed('nicelevel', parseLevel) ?? fromEnvironment(call, 'SSD_NICELEVEL', parseLevel),
     ioPriority: options.parsed('ionice', parseIonice) ?? fromEnvironment(call, 'SSD_IONICELEVEL', parseIonice),
     oomScoreAdjust:
-      options.parsed('oom-score-adj', parseOomScore) ?? fromEnvironment(call, 'SSD_OOM_SCORE_ADJ', parseOomScore),
+      options.parsed('oom-score-adj', parseLevel) ?? fromEnvironment(call, 'SSD_OOM_SCORE_ADJ', parseLevel),
     scheduler: options.parsed('scheduler', (name) => parseScheduler(name, options.get('scheduler-priority'))),
     capabilities: options.parsed('capabilities', parseCapabilities),
     secureBits: options.parsed('secbits', parseSecureBits),

@@ -1,10 +1,9 @@
 /** What follows a script's own stop(). Many only send a signal, and a start that came at once would meet the old daemon. */
 import { basename } from 'node:path';
 import { hasEmptyStopFunction, pidfilesOfStop, signallingWordsOfStop, stopCodeOf } from '../../formats/script-stop';
-import { UserError } from '../../model/errors';
+import { UserError, attempt } from '../../model/errors';
 import type { ProcessId } from '../../model/launch';
 import { isSupervised, type Daemon } from '../../model/state';
-import type { StopDefinition } from '../../model/stop';
 import { processOfPidfile } from '../../process/main-process';
 import { belongsTo, membersSince, topmost } from '../../process/membership';
 import { ProcessSet } from '../../process/process-set';
@@ -94,23 +93,15 @@ function maySpare(path: string, runs: RunOfDaemon[]): boolean {
   return hasEmptyStopFunction(text) || /\bRC_CMD\b/.test(stopCodeOf(text));
 }
 
-/** The script's stop has worked, so a setting that is no schedule or signal must not fail it. */
-function definitionOf({ service, record }: ActionRun): StopDefinition {
-  try {
-    return stopOfScript(service.settings);
-  } catch (error) {
-    if (!(error instanceof UserError)) throw error;
-    return recordedStopOf(record);
-  }
-}
-
 /** A stop() that only signals a supervised daemon leaves it to be respawned. It is ended as by the default stop. */
 async function stopSupervised(run: ActionRun): Promise<void> {
   const { records, supervisor } = run.context;
   const record = records.store.get(run.service.name);
   const staysUp = record.lock?.marked && record.state !== 'stopped';
   if (staysUp || !supervisor.supervises(record)) return;
-  await run.stopDaemons(definitionOf(run), { ...record, daemons: record.daemons.filter(isSupervised) });
+  // The script's stop has worked, so a setting that is no schedule or signal must not fail it.
+  const definition = attempt(() => stopOfScript(run.service.settings)) ?? recordedStopOf(run.record);
+  await run.stopDaemons(definition, { ...record, daemons: record.daemons.filter(isSupervised) });
 }
 
 /** A stop that leaves its daemon running has failed, unless it is going down or a restart spares the daemon. */
