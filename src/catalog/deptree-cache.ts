@@ -35,15 +35,11 @@ export function publishedServices(root: Root): ServiceOutline[] {
   return readSnapshot<ServiceOutline>(outlinePath(root))?.services ?? [];
 }
 
-export interface StoredDeptree {
-  services: Service[];
-  /** Otherwise its services serve only as the last good reads of those that cannot be read now. */
-  isCurrent: boolean;
-  /** False when the run folder does not hold this deptree yet. */
-  isSaved: boolean;
-}
-
-export function loadDeptree(root: Root, key: string, system: string): StoredDeptree {
+/**
+ * Unless it `isCurrent`, its services serve only as the last good reads of those that cannot be read now. `isSaved` is
+ * false when the run folder does not hold this deptree yet.
+ */
+export function loadDeptree(root: Root, key: string, system: string) {
   const own = readSnapshot<Service>(wholePath(root));
   // A disk that cannot give the boot's copy must not stop the boot.
   const found = own ?? bestEffort(() => readSnapshot<Service>(bootCopyPath(root)));

@@ -51,9 +51,6 @@ function isLibrary({ name, format }: ServiceOutline): boolean {
 
 /** The services of those files, in their order. */
 export function byName<T extends ServiceOutline>(files: ServiceFile[], services: T[]): Map<string, T> {
-  const found = new Map<string, T>();
-  for (const service of services) if (!isLibrary(service)) found.set(service.name, service);
-  const ordered = new Map<string, T>();
-  for (const { name } of files) if (found.has(name)) ordered.set(name, found.get(name) as T);
-  return ordered;
+  const found = new Map(services.filter((service) => !isLibrary(service)).map((service) => [service.name, service]));
+  return new Map(files.filter(({ name }) => found.has(name)).map(({ name }) => [name, found.get(name) as T]));
 }

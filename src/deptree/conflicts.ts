@@ -6,13 +6,6 @@ import { postorder } from './traverse';
 
 type Steps = Map<string, PlanStep>;
 
-interface Settlement {
-  steps: Steps;
-  /** Roots that cannot start, each with the reason. Nothing is brought along for them. */
-  refused: Map<string, string>;
-  warnings: string[];
-}
-
 /** The services of the plan that cannot start without one of `services`, and those themselves. */
 export function thoseThatRequire(steps: Iterable<PlanStep>, services: string[]): Set<string> {
   const heldUp = new Map<Requirement, string[]>();
@@ -48,7 +41,8 @@ export function settleConflicts(
   input: PlannerInput,
   roots: string[],
   gather: (roots: string[], skipped: Set<string>) => Steps,
-): Settlement {
+) {
+  /** Roots that cannot start, each with the reason. Nothing is brought along for them. */
   const refused = new Map<string, string>();
   const skipped = new Set<string>();
   const warnings: string[] = [];

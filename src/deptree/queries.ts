@@ -30,28 +30,21 @@ export function neighboursOf(tree: Deptree, input: PlannerInput, service: string
     tree.edgesFrom(service).flatMap(({ kind, to }) => (kinds.includes(kind) ? [to] : []));
   const sources = (...kinds: EdgeKind[]): string[] =>
     tree.edgesTo(service).flatMap(({ kind, from }) => (kinds.includes(kind) ? [from] : []));
-  switch (query) {
-    case 'ineed':
-    case 'iwant':
-      return targets(query === 'ineed' ? 'need' : 'want').flatMap((name) => requirementsOf(tree, input, name).flat());
-    case 'iuse':
-    case 'iafter':
-      return (query === 'iuse' ? targets('use') : targets(...PLAIN_ORDER)).flatMap((name) =>
-        tree.providersOf(name).filter(applies),
-      );
-    case 'ibefore':
-      return sources(...PLAIN_ORDER).filter(applies);
-    case 'iprovide':
-      return [...tree.providedBy(service)];
-    case 'needsme':
-      return sources('need');
-    case 'usesme':
-      return sources('use');
-    case 'wantsme':
-      return sources('want');
-    case 'iconflict':
-      return [...tree.conflictsOf(service)];
-  }
+  const chosen = (name: string): string[] => requirementsOf(tree, input, name).flat();
+  const present = (name: string): string[] => tree.providersOf(name).filter(applies);
+  const answers: Record<Query, () => string[]> = {
+    ineed: () => targets('need').flatMap(chosen),
+    iwant: () => targets('want').flatMap(chosen),
+    iuse: () => targets('use').flatMap(present),
+    iafter: () => targets(...PLAIN_ORDER).flatMap(present),
+    ibefore: () => sources(...PLAIN_ORDER).filter(applies),
+    iprovide: () => [...tree.providedBy(service)],
+    needsme: () => sources('need'),
+    usesme: () => sources('use'),
+    wantsme: () => sources('want'),
+    iconflict: () => [...tree.conflictsOf(service)],
+  };
+  return answers[query]();
 }
 
 /** The services and all that they reach along those edges, the farthest first. */

@@ -123,15 +123,10 @@ export class SupervisionFiles {
   }
 
   describePipe(path: string): PipeName | undefined {
-    const [, life, destination, stream, service] =
+    const [, life, sink, stream, service] =
       /^[\d-]+\.(\w+)\.(\w+)\.(stdout|stderr)\.([^/]+)$/.exec(path.slice(this.pipes.length + 1)) ?? [];
     if (service === undefined) return undefined;
-    return {
-      service,
-      stream: stream as PipeName['stream'],
-      syslog: destination === 'syslog',
-      lasting: life === 'lasting',
-    };
+    return { service, stream: stream as PipeName['stream'], syslog: sink === 'syslog', lasting: life === 'lasting' };
   }
 
   private pathOf(...file: Parameters<typeof runFile>): string {
@@ -152,8 +147,6 @@ export function makeSharedFifo(path: string): string {
 
 /** Held for writing too, a pipe never reads as ended. */
 export function openPipe(path: string, lasting: boolean): number {
-  return checked(
-    native.openAt(-1, path, (lasting ? constants.O_RDWR : constants.O_RDONLY) | constants.O_NONBLOCK, 0),
-    path,
-  );
+  const access = lasting ? constants.O_RDWR : constants.O_RDONLY;
+  return checked(native.openAt(-1, path, access | constants.O_NONBLOCK, 0), path);
 }

@@ -4,12 +4,6 @@ import { exists, ifPermitted } from '../../system/files';
 import type { Root } from '../../roots/root';
 import { Logs, parseLog, type LogLine } from './logs';
 
-interface Position {
-  /** An inode alone will not do: a new log may get that of the one which its rotation replaced. */
-  identity: string;
-  offset: number;
-}
-
 /** Whole lines of one service's log. */
 export interface LogPiece {
   service: string;
@@ -34,7 +28,8 @@ function withLog<T>(path: string, use: (fd: number, identity: string, size: numb
 /** Reads logs as they grow, through rotations. It holds no file open. */
 export class LogFollower {
   private readonly logs: Logs;
-  private readonly positions = new Map<string, Position>();
+  /** An inode alone will not do as `identity`: a new log may get that of the one which its rotation replaced. */
+  private readonly positions = new Map<string, { identity: string; offset: number }>();
 
   /** With no `services`, every one that has or gets a log. */
   constructor(

@@ -31,7 +31,7 @@ export class MirrorReader {
 
   /** Every service that has a state or a mark. */
   names(): string[] {
-    const scheduled = this.triggers().map((trigger) => `scheduled/${trigger}`);
+    const scheduled = [...this.listing('scheduled')].map((trigger) => `scheduled/${trigger}`);
     const folders = [...ACTIVE_STATES, ...Object.keys(MARKS), 'options', ...scheduled];
     return [...new Set(folders.flatMap((folder) => [...this.listing(folder)]))].sort();
   }
@@ -64,8 +64,8 @@ export class MirrorReader {
   glance(name: string): ServiceRecord {
     const record = blankRecord(name);
     record.state = this.stateOf(name);
-    if (this.listing('scheduled').size > 0)
-      record.waitingFor = this.triggers().filter((trigger) => this.listing(`scheduled/${trigger}`).has(name));
+    for (const trigger of this.listing('scheduled'))
+      if (this.listing(`scheduled/${trigger}`).has(name)) record.waitingFor.push(trigger);
     record.daemons = this.daemonsOf(name);
     if (this.listing('hotplugged').has(name)) record.hotplugged = true;
     if (this.listing('broughtalong').has(name)) record.broughtAlong = true;
@@ -88,10 +88,6 @@ export class MirrorReader {
     const [first] = record.daemons;
     if (first?.kind === 'foreign' && record.values.child_pid) first.main = true;
     return record;
-  }
-
-  private triggers(): string[] {
-    return [...this.listing('scheduled')];
   }
 
   private daemonsOf(service: string): Daemon[] {

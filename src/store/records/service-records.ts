@@ -9,8 +9,6 @@ import type { Store } from './store';
 /** What an action is to leave in the record, beside its state. */
 export type StartDetails = Partial<Pick<ServiceRecord, 'path' | 'revision' | 'broughtAlong' | 'fromRunlevel'>>;
 
-export type Flag = 'hotplugged' | 'wasInactive' | 'markedCrashed';
-
 export class ServiceRecords {
   constructor(
     private readonly store: Store,
@@ -98,7 +96,7 @@ export class ServiceRecords {
     if (this.store.get(name).broughtAlong) this.store.update(name, (record) => delete record.broughtAlong);
   }
 
-  setFlag(name: string, flag: Flag, path?: string): void {
+  setFlag(name: string, flag: 'hotplugged' | 'wasInactive' | 'markedCrashed', path?: string): void {
     this.edit(name, path, (record) => (record[flag] = true));
   }
 
