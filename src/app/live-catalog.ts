@@ -10,6 +10,7 @@ import type { Workspace } from '../catalog/workspace';
 import { Deptree } from '../deptree/deptree';
 import { parseTimeLimit } from '../formats/scalars';
 import { LIMITS } from '../model/limits';
+import { memoize } from '../model/maps';
 import { patternMatcher } from '../model/patterns';
 import type { Format, Service } from '../model/service';
 import type { Action } from '../model/state';
@@ -90,12 +91,8 @@ export class LiveCatalog {
   }
 
   async reread(names: string[], action: Action, givesUp: () => boolean): Promise<void> {
-    const readOnce = (name: string): Promise<void> => {
-      const read = this.reading.get(name) ?? this.read(name, action, givesUp).finally(() => this.reading.delete(name));
-      this.reading.set(name, read);
-      return read;
-    };
-    await Promise.all(names.map(readOnce));
+    const read = (name: string) => this.read(name, action, givesUp).finally(() => this.reading.delete(name));
+    await Promise.all(names.map(memoize(read, this.reading)));
     if (names.some((name) => this.tree.missingNeeds(name).length > 0)) await this.addNewFiles();
   }
 

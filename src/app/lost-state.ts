@@ -11,6 +11,7 @@ import { commandFor } from '../catalog/advice';
 import { isValidName } from '../catalog/service-files';
 import type { Workspace } from '../catalog/workspace';
 import { NO_CHANNELS, type Environment } from '../model/launch';
+import { append } from '../model/maps';
 import type { Daemon } from '../model/state';
 import { topmost } from '../process/membership';
 import { untilExited } from '../process/stopping';
@@ -86,8 +87,7 @@ function findLost(workspace: Workspace, madeAt: number): Lost {
     } else if (name !== undefined && isValidName(name)) marked.push([name, status]);
   }
   const services = new Map<string, ProcessStatus[]>();
-  for (const [name, status] of marked)
-    if (isProven(workspace, name, status.pid, own)) services.set(name, [...(services.get(name) ?? []), status]);
+  for (const [name, status] of marked) if (isProven(workspace, name, status.pid, own)) append(services, name, status);
   const old = own.filter(({ startTime }) => startTime < madeAt);
   // A keeper may have replaced its supervisor since, and that one its holder.
   for (const { pid } of old) old.push(...own.filter((each) => each.parent === pid && !old.includes(each)));

@@ -19,8 +19,8 @@ export function bringUp(workspace: Workspace, terminal: Terminal, goal: StartGoa
     const failures = new Failures();
     failures.note(history.events({ after }));
     // The history has nothing on a service that was left running with an edit that it cannot take.
-    failures.add(notUp.filter((name) => store.stateOf(name) === 'started'));
-    const failed = failures.describe(workspace.root, store);
+    const leftRunning = notUp.filter((name) => store.stateOf(name) === 'started');
+    const failed = failures.describe(workspace.root, store, leftRunning);
     const unitrc = (...words: string[]): string => `"${commandFor(workspace.root, 'unitrc', ...words)}"`;
     if (failed) terminal.error(`${failed}. ${unitrc('why', 'NAME')} tells why, and ${unitrc('down')} stops the rest`);
     else

@@ -45,17 +45,13 @@ export class Failures {
     }
   }
 
-  add(services: string[]): void {
-    for (const service of services) this.failed.add(service);
-  }
-
-  /** Undefined when there are none. */
-  describe(root: Root, store: Store): string | undefined {
+  /** Undefined when there are none. `others` are known to have failed too. */
+  describe(root: Root, store: Store, others: string[] = []): string | undefined {
     // A crash that cannot be seen just now is announced by the event feed, once it can.
     const crashed = store
       .all()
       .flatMap((record) => (bestEffort(() => statusOf(root, record)) === 'crashed' ? [record.name] : []));
-    const names = [...new Set([...this.failed, ...crashed])].sort();
+    const names = [...new Set([...this.failed, ...others, ...crashed])].sort();
     return names.length > 0 ? `Failed: ${names.join(', ')}` : undefined;
   }
 }

@@ -4,7 +4,7 @@
  */
 import { Workspace } from '../catalog/workspace';
 import { serveInitctl } from '../control/initctl';
-import { UserError, messageOf } from '../model/errors';
+import { UserError, messageOf, orReport } from '../model/errors';
 import type { Terminal } from '../report/terminal';
 import { MirrorReader } from '../store/mirror/reader';
 import { prepareRunFolder } from '../store/open-store';
@@ -96,7 +96,8 @@ export abstract class Init extends Lifetime {
   protected async serve(graceMs: number): Promise<Ending> {
     const { workspace, terminal, keeper } = this;
     serveRequests(workspace.root, (request) => this.handle(request));
-    if (workspace.root.kind === 'system') this.listenToSysvinit();
+    const warn = (message: string): void => terminal.warn(message);
+    if (workspace.root.kind === 'system') orReport(() => serveInitctl((verb) => this.obey(verb), warn), warn);
     keeper.listen({
       signalled: (signal, sender) => this.signalled(signal, sender),
       reaped: (pid, exit) => this.foreground?.reaped(pid, exit),
@@ -165,15 +166,6 @@ export abstract class Init extends Lifetime {
       .catch((error: unknown) => terminal.error(messageOf(error)));
     // With no one at the console the shell exits at once, and this would be a busy loop.
     if (!cancelled.aborted) await pause;
-  }
-
-  private listenToSysvinit(): void {
-    const warn = (message: string): void => this.terminal.warn(message);
-    try {
-      serveInitctl((verb) => this.obey(verb), warn);
-    } catch (error) {
-      warn(messageOf(error));
-    }
   }
 
   private handle(request: Request): (() => void) | undefined {

@@ -4,7 +4,7 @@ import type { Workspace } from '../catalog/workspace';
 import { Launcher } from '../control/launcher';
 import { hasOption, needsNetwork } from '../formats/fstab';
 import { readMounted } from '../helpers/mount-tables';
-import { messageOf } from '../model/errors';
+import { orReport } from '../model/errors';
 import { bystanders } from '../process/bystanders';
 import { ProcessSet } from '../process/process-set';
 import { KILL } from '../process/stop-definition';
@@ -61,13 +61,7 @@ export function holdsReplacedFiles(): boolean {
 
 /** Returns only if the kernel refuses. The disks are left clean whether or not mount-ro has run. */
 export async function takeMachineDown(clock: Clock, action: PowerAction, terminal: Terminal): Promise<void> {
-  const attempt = (work: () => void): void => {
-    try {
-      work();
-    } catch (error) {
-      terminal.error(messageOf(error));
-    }
-  };
+  const attempt = (work: () => void): void => orReport(work, (message) => terminal.error(message));
   attempt(() => {
     for (const mount of readMounted())
       if ((mount.source.startsWith('/dev/') || mount.point === '/') && hasOption(mount, 'rw') && !needsNetwork(mount))

@@ -33,17 +33,10 @@ export function recordShutdown(time: number): void {
 /** A terminal whose buffer is full is skipped. Where nothing keeps utmp, every pseudo-terminal is told. */
 export function broadcast(lines: string[]): void {
   const listed = loggedInLines(bestEffort(() => readFileSync(UTMP)) ?? Buffer.alloc(0));
-  const terminals =
-    listed.length > 0
-      ? listed
-      : (bestEffort(() => listFolder('/dev/pts')) ?? []).flatMap((name) => (/^\d+$/.test(name) ? `pts/${name}` : []));
+  const pseudo = (): string[] => listFolder('/dev/pts').flatMap((name) => (/^\d+$/.test(name) ? `pts/${name}` : []));
+  const terminals = listed.length > 0 ? listed : (bestEffort(pseudo) ?? []);
   const text = ['', 'Broadcast message from openrc-init:', ...lines.map(printable), ''].join('\r\n');
+  const flags = O_WRONLY | O_NONBLOCK | O_NOCTTY | O_NOFOLLOW;
   for (const terminal of terminals)
-    bestEffort(() =>
-      withFile(
-        `/dev/${terminal}`,
-        O_WRONLY | O_NONBLOCK | O_NOCTTY | O_NOFOLLOW,
-        (fd) => isTerminal(fd) && writeSync(fd, text),
-      ),
-    );
+    bestEffort(() => withFile(`/dev/${terminal}`, flags, (fd) => isTerminal(fd) && writeSync(fd, text)));
 }

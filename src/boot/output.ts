@@ -22,7 +22,8 @@ export class Output {
   readonly isJson: boolean;
   private readonly stream: LogStream;
   private readonly write = impatientWriter();
-  private readonly pipes = new Map<string, { drain(): void }>();
+  /** By path, the function that drains each pipe. */
+  private readonly pipes = new Map<string, () => void>();
   private isClosed = false;
 
   /** It shows what is logged from now on. */
@@ -51,7 +52,7 @@ export class Output {
 
   /** Calls `print` once what has been logged so far, by one service or by all, is shown. */
   afterLogs(print: () => void, service?: string): void {
-    if (service === undefined) for (const pipe of this.pipes.values()) pipe.drain();
+    if (service === undefined) for (const drain of this.pipes.values()) drain();
     this.stream.afterLogs(print, service);
   }
 
@@ -70,7 +71,7 @@ export class Output {
   }
 
   close(): void {
-    for (const pipe of this.pipes.values()) pipe.drain();
+    for (const drain of this.pipes.values()) drain();
     this.stream.close((data) => this.write(STDOUT, data));
     this.isClosed = true;
   }
@@ -80,7 +81,7 @@ export class Output {
     else if (text) this.stream.insert(text);
   }
 
-  private forward(path: string, service: string, stream: 'stdout' | 'stderr'): { drain(): void } {
+  private forward(path: string, service: string, stream: 'stdout' | 'stderr'): () => void {
     // A process of any user may open /dev/stdout anew. The folder keeps everyone else out.
     if (native.makeFifo(path, 0o600) === 0) chmodSync(path, 0o666);
     const fd = openPipe(path, true);
@@ -107,11 +108,9 @@ export class Output {
       });
     };
     readWhenReady();
-    return {
-      drain() {
-        for (let reads = 0; reads < MOST_READS && readOnce(); reads++);
-        print(splitter.flush());
-      },
+    return () => {
+      for (let reads = 0; reads < MOST_READS && readOnce(); reads++);
+      print(splitter.flush());
     };
   }
 }

@@ -1,6 +1,6 @@
 /** What openrc-shutdown says to init. The socket is in the folder that only its owner can enter. */
 import { constants } from 'node:fs';
-import { UserError } from '../model/errors';
+import { UserError, attempt } from '../model/errors';
 import { PROTOCOL } from '../model/version';
 import { sleep, type Clock } from '../system/clock';
 import { writeAll } from '../system/descriptors';
@@ -29,21 +29,19 @@ const socketOf = (root: Root): string => `${root.secret}/init.sock`;
 export function serveRequests(root: Root, handle: (request: Request) => (() => void) | void): void {
   const answer = async (connection: Connection): Promise<void> => {
     const [verb, delay, recorded, message = '', protocol] = (await connection.receive()) ?? [];
-    try {
+    const obey = () => {
       if (verb !== 'reexec' && protocol !== PROTOCOL)
         throw new UserError('init is of another release of unitrc; run "openrc-shutdown --reexec" first');
       if (!VERBS.includes(verb as Verb) || !/^\d+$/.test(delay ?? ''))
         throw new UserError('init does not know this request');
-      const then = handle({ verb: verb as Verb, delayMs: Number(delay), isRecorded: recorded === 'yes', message });
-      connection.send(['ok']);
-      // Closing writes the answer out, before `then` can end this process.
-      connection.close();
-      then?.();
-    } catch (error) {
-      if (!(error instanceof UserError)) throw error;
-      connection.send(['error', error.message]);
-      connection.close();
-    }
+      return handle({ verb: verb as Verb, delayMs: Number(delay), isRecorded: recorded === 'yes', message });
+    };
+    let reply = ['ok'];
+    const then = attempt(obey, (refusal) => (reply = ['error', refusal]));
+    connection.send(reply);
+    // Closing writes the answer out, before `then` can end this process.
+    connection.close();
+    then?.();
   };
   removeFile(socketOf(root));
   acceptConnections(listenAt(socketOf(root)), (connection) => void answer(connection));

@@ -7,11 +7,6 @@ import { stepsToEnd, stepsToSingle } from './steps';
 
 export type Shutdown = Request & { verb: Exclude<Verb, 'reexec' | 'cancel'> };
 
-interface Wall {
-  announce(lines: string[]): void;
-  record(): void;
-}
-
 const VERB_PHRASES: Record<Shutdown['verb'], string> = {
   halt: 'halt',
   poweroff: 'power off',
@@ -50,7 +45,7 @@ export class ShutdownScheduler {
   constructor(
     private readonly queue: StepQueue,
     private readonly clock: Clock,
-    private readonly wall: Wall,
+    private readonly wall: { announce(lines: string[]): void; record(): void },
   ) {
     this.restartCountdown();
   }

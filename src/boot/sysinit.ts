@@ -3,7 +3,7 @@ import { chownSync } from 'node:fs';
 import { machine, release } from 'node:os';
 import type { Workspace } from '../catalog/workspace';
 import { readMounted } from '../helpers/mount-tables';
-import { messageOf } from '../model/errors';
+import { orReport } from '../model/errors';
 import { VERSION } from '../model/version';
 import type { Terminal } from '../report/terminal';
 import { isFromEarlierBoot } from '../roots/state-folders';
@@ -17,13 +17,10 @@ const { noSuid, noDevices, noExec } = MOUNT_FLAG;
 
 /** What must be there before the store opens or a script runs. The stock services then apply fstab's options. */
 export function mountEssentials({ root, config }: Workspace, terminal: Terminal): void {
+  const report = (message: string): void => terminal.error(message);
   const attempt = (...what: Parameters<typeof mount>): void => {
-    try {
-      bestEffort(() => makeFolder(what[1]));
-      mount(...what);
-    } catch (error) {
-      terminal.error(messageOf(error));
-    }
+    bestEffort(() => makeFolder(what[1]));
+    orReport(() => mount(...what), report);
   };
   // A container cannot be recognised without it.
   if (!exists('/proc/self/stat')) attempt('proc', '/proc', noSuid | noDevices | noExec);

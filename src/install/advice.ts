@@ -38,11 +38,9 @@ function protectionAdvice(plan: InstallPlan, replaced: string[]): string[] {
   const exposed = replaced.filter((path) => !plan.isDpkgs(path));
   const programs = exposed.filter((path) => !/^\/(etc|usr\/share)\//.test(path));
   const manager = PACKAGE_MANAGERS.find(({ signs }) => signs.some((path) => exists(plan.real(path))));
-  if (programs.length === 0) return [];
-  if (!manager)
-    return programs.includes('/sbin/openrc')
-      ? ["hold OpenRC's package, or its next upgrade will replace our files"]
-      : [];
+  if (!manager && programs.includes('/sbin/openrc'))
+    return ["hold OpenRC's package, or its next upgrade will replace our files"];
+  if (!manager || programs.length === 0) return [];
   const paths = withRealNames(plan, [...new Set(programs.map((path) => (isUnderHome(path) ? INSTALLED_HOME : path)))]);
   return [
     `an upgrade of OpenRC's package would replace our files. To protect them, add to ${manager.file}:\n${manager.line(paths)}`,

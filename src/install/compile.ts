@@ -8,6 +8,7 @@ import { existsSync, readFileSync, readdirSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { dirname } from 'node:path';
 import { UserError } from '../model/errors';
+import { splitWords } from '../model/patterns';
 import { PROTOCOL } from '../model/version';
 import { HOME, PRELOAD } from '../system/home';
 import { replaceByRename } from '../system/replace';
@@ -60,8 +61,6 @@ function sourceFiles(): Record<'addon' | 'programs' | 'shared', string[]> {
   return { addon, programs, shared: all.filter((name) => !addon.includes(name) && !programs.includes(name)) };
 }
 
-const words = (text = ''): string[] => text.match(/\S+/g) ?? [];
-
 export class Compiler {
   /** Each may hold several words, as CC and CFLAGS do. */
   constructor(
@@ -87,15 +86,12 @@ export class Compiler {
 
   addon(output: string): void {
     const { addon, shared } = sourceFiles();
-    compile(
-      output,
-      [...addon, ...shared],
-      [this.line('-shared', '-fPIC', '-fvisibility=hidden', `-I${nodeHeaders()}`)],
-    );
+    const line = this.line('-shared', '-fPIC', '-fvisibility=hidden', `-I${nodeHeaders()}`);
+    compile(output, [...addon, ...shared], [line]);
   }
 
   private line(...extra: string[]): string[] {
-    return [...words(this.command || 'cc'), ...FLAGS, ...words(this.flags), ...extra];
+    return [...splitWords(this.command || 'cc'), ...FLAGS, ...splitWords(this.flags), ...extra];
   }
 }
 

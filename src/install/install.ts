@@ -6,16 +6,18 @@ import { accessSync, constants, linkSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { UserError } from '../model/errors';
 import { isPowerCommand } from '../model/programs';
+import { VERSION } from '../model/version';
 import type { Terminal } from '../report/terminal';
 import { exists, explained, lstatOf, makeFolder, removeFile, removeFolder } from '../system/files';
 import { adviceFor } from './advice';
 import { INSTALLED_HOME, isUnderHome } from './layout';
 import { InstallLock } from './lock';
-import { setAsideName, signatureOf, writeManifest } from './manifest';
+import { isOurs, setAsideName, signatureOf, writeManifest } from './manifest';
 import { verifyRelease } from './node-runtime';
 import { InstallPlan, type InstallOptions, type Placed } from './plan';
+import { isRunlevelLink, isScript } from './stock';
 import { warmCaches } from './warm-caches';
-import { Releases, copyFile, flush, replaceInstalled, replaceWithLink } from './releases';
+import { RELEASES, Releases, copyFile, flush, replaceInstalled, replaceWithLink } from './releases';
 
 function check(plan: InstallPlan, force = false): void {
   const folders = plan.checkPaths();
@@ -131,4 +133,31 @@ export function installSystem(destination: string, options: InstallOptions, term
   releases.prune();
   for (const advice of adviceFor(plan)) terminal.warn(advice);
   terminal.info(`Installed unitrc under ${destination}`);
+}
+
+function changeOf(plan: InstallPlan, entry: Placed): string[] {
+  const path = plan.real(entry.path);
+  const present = signatureOf(path);
+  if (plan.toDivert.includes(entry.path)) return [`divert ${path} to ${setAsideName(path)}, and put ours in its place`];
+  if (plan.foreign.includes(entry)) return [`replace ${path}, keeping it as ${setAsideName(path)}`];
+  if (present === undefined) return [`${isRunlevelLink(entry.path) ? 'enable' : 'add'} ${path}`];
+  return exists(plan.real(INSTALLED_HOME)) && present === plan.signatureFor(entry) ? [] : [`update ${path}`];
+}
+
+/** `unitrc install --dry-run` */
+export function previewInstall(destination: string, options: InstallOptions, terminal: Terminal): void {
+  const plan = new InstallPlan(destination, options);
+  plan.checkPaths();
+  const isRemoved = (path: string): boolean => isOurs(plan.manifest, path, signatureOf(plan.real(path)) ?? '');
+  terminal.print([
+    ...plan.folders.filter((folder) => !exists(plan.real(folder))).map((folder) => `add ${plan.real(folder)}/`),
+    `add release ${VERSION} in ${plan.real(`${INSTALLED_HOME}/${RELEASES}`)}/, and make it the current one`,
+    ...plan.placed.flatMap((entry) => changeOf(plan, entry)),
+    ...plan.obsolete.filter(isRemoved).map((path) => `remove ${plan.real(path)}`),
+  ]);
+  if (!plan.placed.some(({ path }) => isScript(path))) terminal.info('No service would be added, replaced or enabled');
+  for (const path of plan.edited) terminal.warn(`keeping ${path}, which has been edited`);
+  for (const advice of adviceFor(plan)) terminal.warn(advice);
+  if (plan.needingForce.length > 0 && !options.force)
+    terminal.warn(`${plan.needingForce.length} of these files are not unitrc's, so the install will need --force`);
 }

@@ -43,14 +43,8 @@ function whyNoWayDown(manifest: Manifest): string | undefined {
   return undefined;
 }
 
-/** Puts back the file that was set aside, but never over a newer one, and not if its package is gone. */
-function giveBack(
-  destination: string,
-  manifest: Manifest,
-  path: string,
-  isDiverted: boolean,
-  terminal: Terminal,
-): void {
+/** Puts back the file that was set aside, but never over a newer one, and not if its package is gone. Returns a warning. */
+function giveBack(destination: string, manifest: Manifest, path: string, isDiverted: boolean): string | undefined {
   const [real, kept] = [join(destination, path), join(destination, manifest.replaced[path] ?? '')];
   if (lstatOf(kept + MOVED_SUFFIX)) renameSync(kept + MOVED_SUFFIX, kept);
   const present = signatureOf(real);
@@ -63,8 +57,9 @@ function giveBack(
   } else if (isStillOurs || (present === undefined && (isDiverted || path.startsWith('/etc/')))) {
     explained(`cannot put ${real} back`, () => renameSync(kept, real));
   } else {
-    terminal.warn(`${real} has been ${present ? 'replaced' : 'removed'} since, so the earlier one stays at ${kept}`);
+    return `${real} has been ${present ? 'replaced' : 'removed'} since, so the earlier one stays at ${kept}`;
   }
+  return undefined;
 }
 
 /** Leaves whatever has been edited or replaced since, and every folder that holds something else. */
@@ -84,7 +79,8 @@ export function uninstallSystem(destination: string, { force = false }, terminal
 
   const diversions = new Diversions(destination);
   for (const path of Object.keys(manifest.replaced)) {
-    giveBack(destination, manifest, path, diversions.has(path), terminal);
+    const warning = giveBack(destination, manifest, path, diversions.has(path));
+    if (warning) terminal.warn(warning);
     diversions.remove(path);
   }
   for (const path of recordedPaths(manifest).filter((each) => !(each in manifest.replaced))) {

@@ -24,6 +24,15 @@ export function attempt<T>(work: () => T, report?: (message: string) => void): T
   }
 }
 
+/** As `attempt`, for work after which init has to go on whatever the error. */
+export function orReport<T>(work: () => T, report: (message: string) => void): T | undefined {
+  try {
+    return work();
+  } catch (error) {
+    return void report(messageOf(error));
+  }
+}
+
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }

@@ -45,19 +45,6 @@ export function systemRoot(): Root {
   });
 }
 
-function projectAt(home: string, run: string, project: NonNullable<Root['project']>): Root {
-  return rootAt(run, {
-    kind: 'project',
-    configFolders: [home],
-    home,
-    cache: `${run}/private`,
-    logFolders: [],
-    // With RC_SVCDIR, our own processes keep to this state whatever becomes of the folder.
-    selector: { RC_ROOT: home, RC_SVCDIR: run },
-    project,
-  });
-}
-
 /** `pinned` is the caller's RC_SVCDIR. */
 export function projectRoot(folder: string, pinned?: string): Root {
   const given = resolve(folder);
@@ -68,7 +55,17 @@ export function projectRoot(folder: string, pinned?: string): Root {
   const run = !isSettled && isInUseInPlace(home) ? undefined : (state?.path ?? newStateFolder(home));
   if (run === undefined && isForeignView(home))
     throw new UserError(`${home}/.rc is another user's, and no other place for the state can be written to`);
-  return projectAt(home, run ?? join(home, '.rc'), { given, isElsewhere: run !== undefined });
+  const place = run ?? join(home, '.rc');
+  return rootAt(place, {
+    kind: 'project',
+    configFolders: [home],
+    home,
+    cache: `${place}/private`,
+    logFolders: [],
+    // With RC_SVCDIR, our own processes keep to this state whatever becomes of the folder.
+    selector: { RC_ROOT: home, RC_SVCDIR: place },
+    project: { given, isElsewhere: run !== undefined },
+  });
 }
 
 export function userRoot(env: Variables): Root {

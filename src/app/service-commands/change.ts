@@ -1,11 +1,11 @@
 /** The commands that change a service's state. */
-import { plugIn, refuseUnlessPluggable, unplug } from '../hotplug';
 import { withManager, type Manager } from '../manager';
 import { changeServices, type Change } from '../service-changes';
 import { restart, start, stop } from '../../engine/requests';
 import { pendingSteps, planFor, type Intent } from '../../engine/transaction';
 import { isYes } from '../../model/yes-no';
 import { UserError } from '../../model/errors';
+import { mayHotplug } from '../../model/patterns';
 import { newStep, type PlanStep } from '../../model/plan';
 import type { Format } from '../../model/service';
 import type { ServiceRecord } from '../../model/state';
@@ -38,6 +38,35 @@ function printPlan(manager: Manager, service: string, command: string, intent: I
 function isIdleCallBack({ state, lock }: ServiceRecord, command: string): boolean {
   if (lock) return false;
   return command === 'start' ? state === 'started' : command === 'stop' && state === 'stopped';
+}
+
+/** For IN_HOTPLUG, which says that a device has come or gone. */
+function refuseUnlessPluggable({ workspace, store }: Manager, service: string, command: string): void {
+  if (!mayHotplug(workspace.config.values.rc_hotplug, service))
+    throw new UserError(`${service}: not allowed to be hotplugged`);
+  // Its needs would mount again what the shutdown has unmounted.
+  if (command !== 'stop' && store.runlevel === 'shutdown')
+    throw new UserError(`${service}: not hotplugged, as the system is going down`);
+}
+
+/** Records a device's arrival, and returns whether its service is to start now. */
+function plugIn({ store, records, terminal }: Manager, service: string, path: string): boolean {
+  if (store.stateOf(service) === 'started') return false;
+  records.services.setFlag(service, 'hotplugged', path);
+  if (store.runlevel !== 'sysinit') return true;
+  terminal.warn(`WARNING: ${service} will be started in the next runlevel`);
+  return false;
+}
+
+/** Returns whether the service of a device that has gone is to stop. A start that has not begun is dropped. */
+function unplug({ store, records, pendingStarts }: Manager, service: string): boolean {
+  return store.transaction(() => {
+    const { state, lock } = store.get(service);
+    if (lock || state !== 'stopped') return true;
+    pendingStarts.cancel([service]);
+    records.services.dropStart(service);
+    return false;
+  });
 }
 
 async function change(manager: Manager, call: ServiceCall, given: string): Promise<boolean> {

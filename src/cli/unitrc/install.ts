@@ -1,6 +1,5 @@
 import { join, resolve } from 'node:path';
-import { installSystem } from '../../install/install';
-import { previewInstall } from '../../install/preview';
+import { installSystem, previewInstall } from '../../install/install';
 import { uninstallSystem } from '../../install/uninstall';
 import { unrunnableScripts } from '../../lint/unrunnable';
 import { UserError } from '../../model/errors';
