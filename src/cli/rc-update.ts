@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import { isValidName } from '../catalog/service-files';
 import type { Workspace } from '../catalog/workspace';
-import { UserError } from '../model/errors';
+import { UserError, attempt } from '../model/errors';
 import { printable } from '../report/colour';
 import { padding } from '../report/columns';
 import type { Terminal } from '../report/terminal';
@@ -106,14 +106,8 @@ export async function main(args: string[]): Promise<number> {
   const add = options.stack ? addStack : addService;
   const change = verb === 'add' ? add : remover(options.stack ? 'runlevel' : 'service');
   const failures = new Set<string>();
-  for (const runlevel of targets) {
-    try {
-      change(workspace, terminal, name, runlevel);
-    } catch (error) {
-      if (!(error instanceof UserError)) throw error;
-      failures.add(error.message);
-    }
-  }
+  const noteFailure = (message: string): unknown => failures.add(message);
+  for (const runlevel of targets) attempt(() => change(workspace, terminal, name, runlevel), noteFailure);
   for (const failure of failures) terminal.error(`rc-update: ${failure}`);
   return failures.size > 0 ? 1 : 0;
 }

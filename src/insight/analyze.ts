@@ -52,15 +52,8 @@ function spansOf(change: Change, events: ServiceEvent[], offsetMs: number, durat
     // A start that was refused ends without having begun.
     if (begins || (outcome === 'failed' && !open.has(service))) {
       const action = kind.startsWith('start') ? 'start' : 'stop';
-      const rest = round(offsetMs + durationMs - at);
-      const span: Span = {
-        service,
-        action,
-        runlevel: change.runlevel,
-        outcome: 'unfinished',
-        offsetMs: at,
-        durationMs: rest,
-      };
+      const interval = { offsetMs: at, durationMs: round(offsetMs + durationMs - at) };
+      const span: Span = { service, action, runlevel: change.runlevel, outcome: 'unfinished', ...interval };
       spans.push(span);
       open.set(service, span);
     }

@@ -1,6 +1,6 @@
 import type { Deptree, Edge } from '../deptree/deptree';
 import { inDependencyOrder } from '../deptree/queries';
-import { memoize } from '../model/maps';
+import { groupBy, memoize } from '../model/maps';
 import type { ServiceOutline } from '../model/service';
 import { isSupervised } from '../model/state';
 import type { StatusReader } from '../query/status-reader';
@@ -76,10 +76,8 @@ export class StatusView {
 
   private runlevelSection(runlevel: string, kind: '' | 'Stacked' = ''): StatusSection {
     const applies = (name: string): boolean => this.order.has(name) || this.mirror.stateOf(name) !== 'stopped';
-    return this.section(this.statuses.workspace.runlevels.servicesIn(runlevel).filter(applies), {
-      kind,
-      name: runlevel,
-    });
+    const members = this.statuses.workspace.runlevels.servicesIn(runlevel);
+    return this.section(members.filter(applies), { kind, name: runlevel });
   }
 
   /** The runlevel, then those stacked in it. */
@@ -104,15 +102,10 @@ export class StatusView {
     const running = this.mirror.active().every((name) => shown.has(name)) ? [] : this.unassigned();
     const failed = mirror.failed().filter((name) => !this.statuses.memberships.has(name));
     const rest = [...new Set([...running, ...failed])].filter((name) => !shown.has(name));
-    const needed = new Set(rest.filter((name) => this.isNeededOrWanted(name)));
-    return [
-      this.section(mirror.hotplugged().sort(), { kind: 'Dynamic', name: 'hotplugged' }),
-      this.section([...needed], { kind: 'Dynamic', name: 'needed/wanted' }),
-      this.section(
-        rest.filter((name) => !needed.has(name)),
-        { kind: 'Dynamic', name: 'manual' },
-      ),
-    ];
+    const groups = groupBy(rest, (name) => (this.isNeededOrWanted(name) ? 'needed/wanted' : 'manual'));
+    const members = new Map<string, string[]>(groups).set('hotplugged', mirror.hotplugged().sort());
+    const names = ['hotplugged', 'needed/wanted', 'manual'];
+    return names.map((name) => this.section(members.get(name) ?? [], { kind: 'Dynamic', name }));
   }
 
   /** One entry of `rc-status --json`. man/rc-status.8 describes it; fields are only ever added. */

@@ -18,6 +18,9 @@ import { isUp, obstaclesOf } from './obstacles';
 const OUTPUT_LINES = 10;
 const PARTICIPLES = { need: 'needed', want: 'wanted' };
 
+/** A reason that speaks of another service. */
+const about = (kind: Reason['kind'], service: string, text: string) => ({ kind, service, text });
+
 /** Why a service that is up has, or has not, a process just now. */
 function activationReasons(record: ServiceRecord, clock: Clock): Reason[] {
   const { listen, onDemand, respawnOn, schedule, nextRun, runningSince, lastRun: run } = activationOf(record, clock);
@@ -83,16 +86,12 @@ class Inquiry {
 
   private need(service: string): Reason {
     const state = describeStatus(this.inspection.statuses.statusOf(service));
-    return { kind: 'need', service, text: `it needs ${service}, which ${state}` };
+    return about('need', service, `it needs ${service}, which ${state}`);
   }
 
   private rivals(name: string): Reason[] {
     const running = this.inspection.tree.conflictsOf(name).filter((rival) => this.input.stateOf(rival) !== 'stopped');
-    return running.map((service) => ({
-      kind: 'conflict',
-      service,
-      text: `it conflicts with ${service}, which a start would stop`,
-    }));
+    return running.map((rival) => about('conflict', rival, `it conflicts with ${rival}, which a start would stop`));
   }
 
   /** The runlevels that hold it and are in force. */
@@ -117,8 +116,7 @@ class Inquiry {
     const standsAlone = reasons.length > 0;
     const dependents = tree.edgesTo(name).flatMap(({ from, to, kind }) => {
       if ((kind !== 'need' && kind !== 'want') || statuses.mirror.stateOf(from) === 'stopped') return [];
-      const text = `it is ${PARTICIPLES[kind]} by ${from}${to === name ? '' : `, as ${to}`}`;
-      return [{ kind: 'dependent' as const, service: from, text }];
+      return [about('dependent', from, `it is ${PARTICIPLES[kind]} by ${from}${to === name ? '' : `, as ${to}`}`)];
     });
     reasons.push(...dependents);
     const record = statuses.mirror.record(name);
@@ -145,11 +143,7 @@ class Inquiry {
     const causes = this.unmetNeeds(name).filter((need) => !journal || this.heldBack.has(need));
     const reasons = [
       ...this.obstacles(name),
-      ...waitingFor.map((service): Reason => ({
-        kind: 'scheduled',
-        service,
-        text: `it will start when ${service} has started`,
-      })),
+      ...waitingFor.map((service) => about('scheduled', service, `it will start when ${service} has started`)),
       ...this.rivals(name),
       ...causes.filter((need) => !waitingFor.includes(need)).map((need) => this.need(need)),
     ];

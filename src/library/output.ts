@@ -1,5 +1,5 @@
 /** The einfo family. It writes to Node's streams, so that it keeps its place among the host's own output. */
-import { colourIsAllowed, colourful, plain, printable, type Hue, type Paint } from '../report/colour';
+import { bracketed, colourIsAllowed, colourful, plain, printable, type Hue, type Paint } from '../report/colour';
 import { outputOptionsOf } from '../report/terminal';
 import type { Messages, Output, OutputOptions } from './api';
 
@@ -21,12 +21,8 @@ export function outputTo({ prefix, color, stdout = process.stdout, stderr = proc
     const stream = hue === 'green' ? stdout : stderr;
     const lead = `${prefix === undefined ? '' : `${printable(prefix)}|`} ${paintFor(stream)(hue, '*')} ${' '.repeat(indent)}`;
     open?.write('\n');
-    stream.write(
-      message
-        .split('\n')
-        .map((line) => lead + printable(line))
-        .join('\n') + (newline ? '\n' : ''),
-    );
+    const lines = message.split('\n').map((line) => lead + printable(line));
+    stream.write(lines.join('\n') + (newline ? '\n' : ''));
     open = newline ? undefined : stream;
   };
   const bracket = (word: string, hue: Hue, fallback = stdout): void => {
@@ -34,7 +30,7 @@ export function outputTo({ prefix, color, stdout = process.stdout, stderr = proc
     const stream = open ?? fallback;
     const paint = paintFor(stream);
     const toTheRight = stream.isTTY && paint !== plain ? `\x1b[999C\x1b[${word.length + 4}D` : '';
-    stream.write(`${toTheRight} ${paint('blue', '[')} ${paint(hue, printable(word))} ${paint('blue', ']')}\n`);
+    stream.write(`${toTheRight} ${bracketed(paint, printable(word), hue)}\n`);
     open = undefined;
   };
   const end = (hue: Hue, status: number, message?: string): number => {

@@ -1,16 +1,45 @@
 import { Workspace } from '../catalog/workspace';
 import { planStart } from '../deptree/plan-start';
 import { isQuery, neighboursOf, trace } from '../deptree/queries';
+import { signalName } from '../formats/scalars';
+import type { ServiceEvent as StoredEvent } from '../model/state';
+import { EventFeed } from '../query/event-feed';
+import { HistorySource, MirrorSource } from '../query/event-sources';
 import { StatusReader } from '../query/status-reader';
 import { History } from '../store/history/history';
+import { mayOpenUnasked } from '../store/ownership';
 import { systemClock } from '../system/clock';
 import { isAlive } from '../system/processes';
 import type { Root } from '../roots/root';
-import { guarded, rethrow, runCommand, withStore } from './access';
-import type { Deptree, Rc, Relation } from './api';
+import { guarded, openQuietly, rethrow, runCommand, withStore } from './access';
+import type { Deptree, Rc, Relation, ServiceEvent } from './api';
 import { RcError } from './error';
-import { toPublicEvent, watchEvents } from './events';
 import { runlevelsWith, serviceHandle } from './service';
+
+function toPublicEvent({ time, service, kind, cause, exit, pid }: StoredEvent): ServiceEvent {
+  return {
+    ...{ time: new Date(time), service, kind, cause },
+    ...(exit && { status: exit.status }),
+    ...(exit?.signal && { signal: signalName(exit.signal) }),
+    ...(pid && { pid }),
+  };
+}
+
+function watchEvents(root: Root, listener: (event: ServiceEvent) => void): () => void {
+  const store = mayOpenUnasked(root) ? openQuietly(root) : undefined;
+  const source = store ? new HistorySource(root, store, systemClock) : new MirrorSource(root, systemClock);
+  let isWatching = true;
+  const feed = new EventFeed(source, systemClock, (events) => {
+    // The listener itself may stop the watch.
+    for (const event of events) if (isWatching) listener(toPublicEvent(event));
+  });
+  return () => {
+    if (!isWatching) return;
+    isWatching = false;
+    feed.close();
+    store?.close();
+  };
+}
 
 function checkRelation(relation: Relation): Relation {
   if (!isQuery(relation)) throw new RcError(`\`${String(relation)}' is not a kind of dependency`);

@@ -9,8 +9,6 @@ import { openStore } from '../store/open-store';
 import { mayOpenUnasked } from '../store/ownership';
 import { isOutdated } from '../store/upgrade';
 
-const silence = (): void => {};
-
 /** The owner saves the result for everyone. For another user, or before a migration, it serves only this command. */
 export async function readStale(
   workspace: Workspace,
@@ -22,10 +20,7 @@ export async function readStale(
     const context = inPassing(readContext(workspace, runlevel), publishedServices(workspace.root));
     return [...fresh, ...(await readServices(context, stale))];
   }
-  const store = openStore(workspace.root, silence);
-  try {
-    return [...(await refreshCatalog(workspace, store)).values()];
-  } finally {
-    store.close();
-  }
+  const store = openStore(workspace.root, () => {});
+  const services = await refreshCatalog(workspace, store).finally(() => store.close());
+  return [...services.values()];
 }

@@ -3,24 +3,12 @@ import { byName, isFresh, isScanning, partitionByFreshness } from '../catalog/fr
 import type { ServiceFile } from '../catalog/service-files';
 import type { Workspace } from '../catalog/workspace';
 import { Deptree } from '../deptree/deptree';
-import type { ProcessId } from '../model/launch';
 import { memoize } from '../model/maps';
 import type { PlannerInput } from '../model/plan';
 import type { ServiceOutline } from '../model/service';
-import { isSupervised, type ServiceRecord, type Status, type SupervisedDaemon } from '../model/state';
+import { isSupervised, type Status } from '../model/state';
 import { MirrorReader } from '../store/mirror/reader';
 import { mainProcessOf, statusOf, type Look } from './status';
-
-/** What rc-status, `unitrc status` and the library all report about a service. */
-export interface ServiceSummary {
-  record: ServiceRecord;
-  status: Status;
-  main?: ProcessId;
-  supervised?: SupervisedDaemon;
-  /** How often in all. Null for a service that is not supervised. */
-  respawns: number | null;
-  runlevels: string[];
-}
 
 /** Reads a root as any user may. While the published deptree is fresh it needs no SQLite and no shell. */
 export class StatusReader {
@@ -46,7 +34,8 @@ export class StatusReader {
     return statusOf(this.workspace.root, record, this.look);
   }
 
-  summaryOf(service: string): ServiceSummary {
+  /** What rc-status, `unitrc status` and the library all report. `respawns` is null unless it is supervised. */
+  summaryOf(service: string) {
     const record = this.mirror.record(service);
     const supervised = record.daemons.find(isSupervised);
     return {

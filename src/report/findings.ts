@@ -1,4 +1,5 @@
 /** What `unitrc lint` shows. The type is its JSON, which man/unitrc.8 describes; fields are only ever added. */
+import type { Problem } from '../model/service';
 import { printable, type Paint } from './colour';
 
 /** An error keeps a service from working, or lets others take it over. A warning is a line that has no effect. */
@@ -36,10 +37,7 @@ export interface Finding {
   fix: string | null;
 }
 
-export interface Place {
-  file: string;
-  line?: number;
-}
+export type Place = Omit<Problem, 'message'>;
 
 export function finding(rule: Rule, { file, line }: Place, message: string, fix?: string): Finding {
   return { file, line: line ?? null, severity: SEVERITIES[rule], rule, message, fix: fix ?? null };

@@ -1,5 +1,5 @@
 import type { Status } from '../model/state';
-import { printable, type Paint } from './colour';
+import { bracketed, printable, type Paint } from './colour';
 import { padding } from './columns';
 import { STATUS_HUES } from './status';
 
@@ -40,7 +40,7 @@ export function formatTable(sections: StatusSection[], width: number, paint: Pai
       const cell = cellOf(row);
       const name = ` ${printable(row.name)} `;
       const room = padding(name, width - cell.length - 4);
-      return `${name}${room}${paint('blue', '[')} ${paint(STATUS_HUES[row.status], cell)} ${paint('blue', ']')}`;
+      return `${name}${room}${bracketed(paint, cell, STATUS_HUES[row.status])}`;
     }),
   ]);
 }

@@ -1,7 +1,7 @@
 /** The command line of `unitrc`. */
 import { Option, type Command } from 'commander';
 import { parseDuration, parseInteger } from '../../formats/scalars';
-import { UserError, messageOf } from '../../model/errors';
+import { UserError, attempt } from '../../model/errors';
 import { PROJECT_FILE } from '../../roots/discovery';
 import { systemClock } from '../../system/clock';
 import { asUserError, newCommand, withCommonOptions } from '../command-line';
@@ -20,13 +20,10 @@ import { wait } from './wait';
 /** The flags, the help and the parser of an option whose value is not text. */
 function valued<T>(flags: string, help: string, parse: (text: string) => T): Option {
   const option = new Option(flags, help);
-  return option.argParser((text) => {
-    try {
-      return parse(text);
-    } catch (error) {
-      throw new UserError(`${option.long}: ${messageOf(error)}`);
-    }
-  });
+  const refuse = (message: string): never => {
+    throw new UserError(`${option.long}: ${message}`);
+  };
+  return option.argParser((text) => attempt(() => parse(text), refuse));
 }
 
 const lines = (help: string): Option =>
