@@ -28,7 +28,7 @@ function noteOf({ entry, unit }: Service): string {
 }
 
 /** The folder above init.d, or the file's own. */
-function homeOf(path: string): string {
+export function homeOf(path: string): string {
   const folder = dirname(path);
   return basename(folder) === 'init.d' ? dirname(folder) : folder;
 }

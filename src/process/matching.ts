@@ -6,7 +6,7 @@ import { allProcesses, commandLineOf, executableOf, uidsOf, type ProcessStatus }
 
 export const LONGEST_PROCESS_NAME = 15;
 
-export interface Likeness {
+interface Likeness {
   exec?: string;
   /** The command line must begin with these; the first may differ from `exec`. */
   argv?: string[];

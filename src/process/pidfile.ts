@@ -1,6 +1,6 @@
 import { constants, fchmodSync, fstatSync, ftruncateSync, writeSync } from 'node:fs';
 import { codeOf } from '../model/errors';
-import { close, prepared } from '../system/descriptors';
+import { closing, prepared } from '../system/descriptors';
 import { bestEffort, removeFile } from '../system/files';
 import { checked, native } from '../system/native';
 import { openPlace, withPlace, type Place } from '../system/safe-path';
@@ -27,16 +27,13 @@ export function readPidfile(path: string): Pidfile | undefined {
       if (!place.status) return undefined;
       // /dev/null is a way to say that nothing is running.
       if (!place.status.isFile()) return { uid: 0, gid: 0, mode: 0, modified: 0 };
-      const fd = openPlace(place, path, constants.O_RDONLY);
-      try {
+      return closing(openPlace(place, path, constants.O_RDONLY), (fd) => {
         const head = Buffer.alloc(64);
         const length = checked(native.read(fd, head), path);
         const digits = /^\s*(\d{1,9})(?!\d)/.exec(head.toString('latin1', 0, length))?.[1];
         const { uid, gid, mode, mtimeMs: modified } = fstatSync(fd);
         return { uid, gid, mode, modified, pid: Number(digits) || undefined };
-      } finally {
-        close(fd);
-      }
+      });
     });
   } catch (error) {
     if (codeOf(error) === 'ENOENT' || codeOf(error) === 'ENOTDIR') return undefined;
@@ -56,12 +53,7 @@ export function createPidfile(path: string): number {
 }
 
 export function writePidfile(path: string, pid: number): void {
-  const fd = createPidfile(path);
-  try {
-    writeSync(fd, `${pid}\n`);
-  } finally {
-    close(fd);
-  }
+  closing(createPidfile(path), (fd) => writeSync(fd, `${pid}\n`));
 }
 
 /** In a folder that only we can write to. Its block is taken now, so that writing the pid cannot fail. */

@@ -5,8 +5,10 @@ import type { Environment, Launch, ProcessId } from '../model/launch';
 import type { Service } from '../model/service';
 import type { ServiceRecord } from '../model/state';
 import type { StopDefinition } from '../model/stop';
+import { bracketed, plain } from '../report/colour';
 import { Terminal } from '../report/terminal';
 import { bytesOf } from '../system/bytes';
+import { STDOUT } from '../system/descriptors';
 import { readOptional } from '../system/files';
 import { hasControllingTerminal } from '../system/hang-up';
 import { Placement } from '../system/placement';
@@ -17,6 +19,8 @@ import type { ActionOutput } from './action-output';
 import type { RunnerContext } from './context';
 import { orderFor } from './script/shell-pool';
 import { ServiceDaemons } from './service-daemons';
+
+const TO_RIGHT_MARGIN = '\x1b[999C\x1b[6D';
 
 /** One start or stop while it runs: what a format's runner is given. */
 export class ActionRun {
@@ -56,6 +60,20 @@ export class ActionRun {
     const write = (fd: number, data: string | Buffer): void =>
       this.output.write(fd, typeof data === 'string' ? bytesOf(data) : data);
     return new Terminal(this.context.terminal.options, { write, isTerminal: () => false });
+  }
+
+  /** As a script's ebegin and eend would. The opening comes with the result, since the work may print lines of its own. */
+  async announced(title: string, work: () => Promise<void>, name = this.service.name): Promise<undefined> {
+    const { output, terminal } = this;
+    const paint = output.isSideBySide ? plain : this.context.terminal.paint(STDOUT);
+    const opening = ` ${paint('green', '*')} ${title} ${name} ...${paint === plain ? '' : TO_RIGHT_MARGIN}`;
+    let verdict: 'ok' | '!!' = '!!';
+    try {
+      await work();
+      verdict = 'ok';
+    } finally {
+      if (terminal.options.quiet === 0) terminal.write(STDOUT, `${opening} ${bracketed(paint, verdict)}\n`);
+    }
   }
 
   /** Every stop that runs no script ends the service's daemons by this. */

@@ -6,7 +6,6 @@ import { describeExit } from '../process/launching';
 import { recordedStopOf, stopOfScript } from '../process/stop-definition';
 import { passOnExports } from '../store/records/exports';
 import type { ActionRun } from './action-run';
-import { announced } from './announced';
 import { stopDirectly } from './script/direct-stop';
 import { refuseDaemonOutsideNetwork, refuseNetworkOfOtherFormats } from './script/network-check';
 import { confirmStop, unsupervisedRuns } from './script/own-stop';
@@ -53,7 +52,7 @@ function stopAsRecorded(run: ActionRun): Promise<undefined> {
   if (!isTakenAway) terminal.warn(`${service.problem}\nstopping ${service.name} by what was recorded at its start`);
   const recorded = record.stop?.service;
   if (recorded) return stopUnit(run, recorded.unit, { ...service, ...recorded });
-  return announced(run, 'Stopping', () => run.stopDaemons(recordedStopOf(record)));
+  return run.announced('Stopping', () => run.stopDaemons(recordedStopOf(record)));
 }
 
 /** Resolves with a failure that the action's output has explained already, and rejects with one that is still to be shown. */

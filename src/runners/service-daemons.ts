@@ -33,16 +33,9 @@ export class ServiceDaemons {
     await this.endLoggers(record);
   }
 
-  async stopRun(
-    service: string,
-    run: ProcessSet,
-    definition: StopDefinition,
-    abandoned?: Promise<void>,
-  ): Promise<void> {
-    const { workspace, records } = this.context;
-    throwIfLeft(
-      await stopRun(workspace.clock, run, definition, { abandoned, killed: records.daemons.killsOf(service) }),
-    );
+  async stopRun(name: string, run: ProcessSet, definition: StopDefinition, abandoned?: Promise<void>): Promise<void> {
+    const killed = this.context.records.daemons.killsOf(name);
+    throwIfLeft(await stopRun(this.context.workspace.clock, run, definition, { abandoned, killed }));
   }
 
   async endLoggers({ name, daemons }: ServiceRecord): Promise<void> {

@@ -17,6 +17,15 @@ export function makePipe(): [reader: number, writer: number] {
   return checkedList(native.makePipe(), 'cannot make a pipe');
 }
 
+/** Closes the descriptor once `use` has returned or thrown. */
+export function closing<T>(fd: number, use: (fd: number) => T): T {
+  try {
+    return use(fd);
+  } finally {
+    close(fd);
+  }
+}
+
 /** Returns the descriptor, or closes it if `prepare` fails. */
 export function prepared(fd: number, prepare: (fd: number) => unknown): number {
   try {

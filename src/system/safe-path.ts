@@ -4,7 +4,7 @@
  */
 import { constants, fstatSync, type Stats } from 'node:fs';
 import { UserError } from '../model/errors';
-import { close, prepared } from './descriptors';
+import { close, closing, prepared } from './descriptors';
 import { explained, readLink } from './files';
 import { checked, native, systemError } from './native';
 import { ownUid } from './users';
@@ -35,14 +35,12 @@ function refusal(path: string, reason: string): UserError {
 }
 
 function lookAndClose(fd: number): { status?: Stats; target?: string } {
-  try {
+  return closing(fd, () => {
     const status = fstatSync(fd);
     const target = status.isSymbolicLink() ? native.linkTarget(fd) : undefined;
     if (typeof target === 'number') throw systemError(target, 'cannot read a link');
     return { status, target };
-  } finally {
-    close(fd);
-  }
+  });
 }
 
 const partsOf = (text: string): string[] => text.split('/').filter((part) => part !== '' && part !== '.');
@@ -110,10 +108,5 @@ export function openPlace({ folder, name }: Place, path: string, flags: number, 
 
 /** `use` gets a path that leads to the place's file, whatever becomes of its name. */
 export function holdPlace(place: Place, path: string, use: (held: string, status: Stats) => void): void {
-  const fd = openPlace(place, path, native.O_PATH);
-  try {
-    use(`/proc/self/fd/${fd}`, fstatSync(fd));
-  } finally {
-    close(fd);
-  }
+  closing(openPlace(place, path, native.O_PATH), (fd) => use(`/proc/self/fd/${fd}`, fstatSync(fd)));
 }

@@ -15,6 +15,8 @@ import { spawn, type Exit } from '../../system/spawn';
 export interface Obstacle extends Problem {
   /** A file or a folder is not there, which the start of another service could mend. */
   isMissing?: boolean;
+  /** It is not a mistake in a unitscript: the machine lacks something, such as the program. */
+  isLack?: boolean;
 }
 
 /** A probe took too long to tell anything. A start may have more patience, so this is no obstacle. */

@@ -8,7 +8,7 @@ import { mayRunAsItIs, type Problem, type Service } from '../../model/service';
 import type { State } from '../../model/state';
 import { lsbObstacles, openrcObstacles } from './script-check';
 
-export interface CheckContext {
+interface CheckContext {
   workspace: Workspace;
   runlevel: string;
   tree: Deptree;

@@ -4,9 +4,7 @@ import { linesOfKeys } from '../../catalog/key-lines';
 import type { Key } from '../../formats/unitscript/keys';
 import { expandCommand } from '../../model/command';
 import { UserError, missingFile } from '../../model/errors';
-import type { Launch } from '../../model/launch';
 import { FileProblems } from '../../model/problems';
-import type { Service } from '../../model/service';
 import type { Hook } from '../../model/unit';
 import { exists, isDirectory } from '../../system/files';
 import { ownUid, requireGid, requireUid, requireUser, splitOwner } from '../../system/users';
@@ -15,11 +13,6 @@ import { KeyError, asKeyError, type UnitContext } from '../unit/context';
 import { passingDirectories, pathOfDirectory } from '../unit/directories';
 import { hooksOf } from '../unit/hooks';
 import { UnitLaunches, interpreterOf, locateProgram } from '../unit/launch';
-
-export interface UnitObstacle extends Obstacle {
-  /** It is not a mistake in a file: the machine lacks something, such as the program. */
-  isLack?: boolean;
-}
 
 const ACCOUNT_KEYS: Key[] = ['user', 'group', 'groups', 'listen'];
 
@@ -116,10 +109,12 @@ class Rehearsal {
     if (base.chroot) return;
     requireInterpreterOf(path);
     if (!this.mayLaunch) return;
-    await this.requireSuccess(
-      { ...base, program: '/bin/sh', argv: ['sh', '-c', 'test -x "$0"', path] },
-      new UserError(`its user may not run ${path}`),
-    );
+    const permission = await this.context.run({
+      ...base,
+      program: '/bin/sh',
+      argv: ['sh', '-c', 'test -x "$0"', path],
+    });
+    if (permission.status !== 0) throw new UserError(`its user may not run ${path}`);
     if (typeof program !== 'string' || !interpreter?.isShell) return;
 
     const mistake = await syntaxErrorIn(workspace.clock, interpreter.words, [], program);
@@ -130,28 +125,18 @@ class Rehearsal {
     // Only the script's own shell knows its PATH and its builtins.
     const test = named.includes('/') ? `test -f ${named} && test -x ${named}` : `command -v ${named}`;
     const lookUp = `${interpreterOf(program) ? `#!${interpreter.words.join(' ')}\n` : ''}${test}`;
-    await this.requireSuccess(
-      launches.ofHook({ ...hook, program: lookUp }, 'check'),
-      named.includes('/') ? missingFile(lacking) : new UserError(lacking),
-    );
-  }
-
-  private async requireSuccess(launch: Launch, otherwise: UserError): Promise<void> {
-    if ((await this.context.run(launch)).status !== 0) throw otherwise;
+    const { status } = await this.context.run(launches.ofHook({ ...hook, program: lookUp }, 'check'));
+    if (status !== 0) throw named.includes('/') ? missingFile(lacking) : new UserError(lacking);
   }
 }
 
-function linesOf(service: Service): Record<string, number | undefined> {
-  const lines = exists(service.path) ? linesOfKeys(service) : {};
-  return { ...lines, user: lines.user ?? lines.uid, group: lines.group ?? lines.gid };
-}
-
-export async function unitObstacles(given: Omit<UnitContext, 'run' | 'warn'>): Promise<UnitObstacle[]> {
+export async function unitObstacles(given: Omit<UnitContext, 'run' | 'warn'>): Promise<Obstacle[]> {
   const { workspace, service } = given;
   const rehearsal = new Rehearsal({ ...given, run: (launch) => probe(workspace.clock, launch), warn: () => {} });
   await rehearsal.run();
-  const lines = rehearsal.errors.length > 0 ? linesOf(service) : {};
-  return rehearsal.errors.flatMap((error): UnitObstacle[] => {
+  const found = rehearsal.errors.length > 0 && exists(service.path) ? linesOfKeys(service) : {};
+  const lines: Partial<typeof found> = { ...found, user: found.user ?? found.uid, group: found.group ?? found.gid };
+  return rehearsal.errors.flatMap((error): Obstacle[] => {
     if (error instanceof FileProblems) return error.problems;
     const { key, message, code } = error as KeyError;
     const isLack = key !== 'env' && !ACCOUNT_KEYS.includes(key);

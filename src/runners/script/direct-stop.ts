@@ -2,7 +2,6 @@
 import { OPENRC_PATIENCE_MS, stopOfScript } from '../../process/stop-definition';
 import { isAlive } from '../../system/processes';
 import type { ActionRun } from '../action-run';
-import { announced } from '../announced';
 
 /** The script was read with its usual settings, and a runlevel's own could define a hook. */
 function hasUsualSettings({ context: { workspace }, service, env }: ActionRun): boolean {
@@ -24,5 +23,5 @@ export function stopDirectly(run: ActionRun): Promise<undefined> | undefined {
     if (!daemon.process || !isAlive(daemon.process) || definition.reach === 'group') return undefined;
     definition.patienceMs = OPENRC_PATIENCE_MS;
   }
-  return announced(run, 'Stopping', () => run.stopDaemons(definition), plainStop.title);
+  return run.announced('Stopping', () => run.stopDaemons(definition), plainStop.title);
 }

@@ -1,5 +1,6 @@
 /** What it takes to turn a unitscript into launches, for a start or a stop as for a reload or a check. */
-import { basename, dirname, resolve } from 'node:path';
+import { resolve } from 'node:path';
+import { homeOf } from '../../catalog/revision';
 import type { Workspace } from '../../catalog/workspace';
 import type { Key } from '../../formats/unitscript/keys';
 import { UserError, codeOf } from '../../model/errors';
@@ -47,8 +48,7 @@ export function contextOfAction(run: ActionRun, unit: Unit): UnitContext {
 
 /** Relative paths start from the folder above init.d, or from the file's own. */
 export function pathIn({ path }: Pick<Service, 'path'>, given: string): string {
-  const folder = dirname(path);
-  return resolve(basename(folder) === 'init.d' ? dirname(folder) : folder, given);
+  return resolve(homeOf(path), given);
 }
 
 /** A key whose value cannot be honoured on this machine. */

@@ -4,20 +4,17 @@ import { basename, dirname } from 'node:path';
 import type { Environment } from '../../model/launch';
 import type { Service } from '../../model/service';
 import type { DirectoryKind, ServiceDirectory, Unit } from '../../model/unit';
-import { close } from '../../system/descriptors';
+import { closing } from '../../system/descriptors';
 import { exists, explained, makeFolder, withFile } from '../../system/files';
 import { chownTree, removeTree } from '../../system/folder-tree';
 import type { Root } from '../../roots/root';
 import { openPlace, withPlace } from '../../system/safe-path';
-import { findUser, ownUid } from '../../system/users';
+import { findUser, ownUid, type User } from '../../system/users';
 import { pathIn, underKey, type UnitContext } from './context';
 
 const { O_CREAT, O_DIRECTORY, O_EXCL, O_NOFOLLOW, O_RDONLY, O_WRONLY } = constants;
 
-export interface Owner {
-  uid: number;
-  gid: number;
-}
+export type Owner = Pick<User, 'uid' | 'gid'>;
 
 /** Where each kind of directory is made. */
 export function baseFolders({ kind, home, run, selector }: Root): Record<DirectoryKind, string> {
@@ -90,12 +87,7 @@ export function makeLogFile(path: string, owner: Owner): void {
   if (exists(path) || owner.uid === ownUid()) return;
   withPlace(path, (place) => {
     if (place.status) return;
-    const fd = openPlace(place, path, O_WRONLY | O_CREAT | O_EXCL, 0o600);
-    try {
-      fchownSync(fd, owner.uid, owner.gid);
-    } finally {
-      close(fd);
-    }
+    closing(openPlace(place, path, O_WRONLY | O_CREAT | O_EXCL, 0o600), (fd) => fchownSync(fd, owner.uid, owner.gid));
   });
 }
 

@@ -26,7 +26,6 @@ import { ticksSinceBoot } from '../../system/processes';
 import type { Exit } from '../../system/spawn';
 import { withoutStandardStreams } from '../../system/standard-streams';
 import type { ActionRun } from '../action-run';
-import { announced } from '../announced';
 import { KeyError, contextOfAction, pathIn, underKey, type UnitContext } from './context';
 import { makeDirectories, makeLogFile, makePidfileFolder } from './directories';
 import { cleanUp, hasCleanUp, runHooks } from './hooks';
@@ -240,7 +239,7 @@ export async function startUnit(run: ActionRun, unit: Unit): Promise<undefined> 
   const { workspace, supervisor, records, tree } = run.context;
   const began = workspace.clock.wall();
   const context = contextOfAction(run, unit);
-  await announced(run, 'Starting', async () => {
+  await run.announced('Starting', async () => {
     let launches: UnitLaunches;
     try {
       launches = await bringUp(run, context);

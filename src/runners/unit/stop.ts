@@ -5,7 +5,6 @@ import { hasOutputKept, type Unit } from '../../model/unit';
 import { stopOfUnit } from '../../process/stop-definition';
 import { mainProcessOf } from '../../query/status';
 import type { ActionRun } from '../action-run';
-import { announced } from '../announced';
 import { contextOfAction, type UnitContext } from './context';
 import { cleanUp, hasCleanUp, hooksOf, runHooks } from './hooks';
 import { UnitLaunches } from './launch';
@@ -42,7 +41,7 @@ export function stopUnit(run: ActionRun, unit: Unit, recorded?: ActionRun['servi
     service: recorded ?? service,
     recorded: record.stop?.env && { env: record.stop.env, isPreferred: recorded !== undefined },
   };
-  return announced(run, 'Stopping', async () => {
+  return run.announced('Stopping', async () => {
     await runStopHooks(context, record).catch((error: unknown) => {
       throw new UserError(`${service.name}: ${messageOf(error)}`);
     });
