@@ -3,7 +3,7 @@ import { basename, dirname } from 'node:path';
 import { codeOf } from '../model/errors';
 import type { Environment } from '../model/launch';
 import { isPattern, patternMatcher } from '../model/patterns';
-import { FileProblems } from '../model/problems';
+import { FileProblems } from '../model/service';
 import type { EnvFile } from '../model/unit';
 import { exists, listFolder, readBounded } from '../system/files';
 import { parseEnvFile, type Assignments } from '../formats/assignments';

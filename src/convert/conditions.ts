@@ -11,12 +11,6 @@ const TESTS: Record<string, string> = {
   FileIsExecutable: '-x',
 };
 
-export interface Conditions {
-  /** When one fails, systemd skips the start and calls that a success. */
-  skipping: Found<ExecLine>[];
-  failing: Found<ExecLine>[];
-}
-
 function testsOf(conversion: Conversion, kind: 'Condition' | 'Assert'): Found<ExecLine>[] {
   const tests = conversion.take('Unit', ...Object.keys(TESTS).map((name) => kind + name)).flatMap((setting) => {
     const [, either, not, written = ''] = /^(\|?)\s*(!?)\s*(.*)$/s.exec(setting.value) ?? [];
@@ -39,7 +33,8 @@ function testsOf(conversion: Conversion, kind: 'Condition' | 'Assert'): Found<Ex
   }));
 }
 
-export function convertConditions(conversion: Conversion): Conditions {
+/** When one of `skipping` fails, systemd skips the start and calls that a success. */
+export function convertConditions(conversion: Conversion): Record<'skipping' | 'failing', Found<ExecLine>[]> {
   const conditions = { skipping: testsOf(conversion, 'Condition'), failing: testsOf(conversion, 'Assert') };
   for (const setting of conversion.take('Unit', 'ConditionVirtualization')) {
     if (setting.value === '!container') conversion.set('keyword', '-containers', setting);

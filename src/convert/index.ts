@@ -5,10 +5,8 @@ import type { Setting } from './systemd/unit-file';
 import { parseUnitscript } from '../formats/unitscript';
 import type { Key } from '../formats/unitscript/keys';
 import { writeUnitscript } from '../formats/unitscript/write';
-import { FileProblems } from '../model/problems';
-import type { Problem } from '../model/service';
+import { FileProblems, type Problem } from '../model/service';
 import { asShellWord } from '../system/shell-words';
-import { convertConditions } from './conditions';
 import { Conversion } from './conversion';
 import { convertDependencies, runlevelOf } from './dependencies';
 import { convertLifetime } from './lifetime';
@@ -19,13 +17,6 @@ import { convertResources } from './resources';
 import { listenItemsOf } from './sockets';
 import { gatherSources, type Activator, type Sources } from './sources';
 import { scheduleOf } from './timers';
-import { preparationsOf } from './tmpfiles';
-
-export interface Converted {
-  unitscript: string;
-  /** The lines that name what is not carried over. */
-  remarks: string[];
-}
 
 /** These lead the file, in this order. The others follow as they were set. */
 const LEADING_KEYS: Key[] = [
@@ -118,9 +109,7 @@ function applyRules(conversion: Conversion, sources: Sources): string[] {
   convertDependencies(conversion, takenIn);
   const variables = convertProcess(conversion);
   convertResources(conversion);
-  const conditions = convertConditions(conversion);
-  const preparations = preparationsOf(conversion);
-  new Programs(conversion, { type, conditions, preparations, variables, isScheduled }).convert();
+  new Programs(conversion, { type, variables, isScheduled }).convert();
   convertLifetime(conversion, type, isScheduled);
   remarkOnLeftovers(conversion);
 
@@ -148,7 +137,8 @@ function requireNone(problems: Problem[]): void {
   if (problems.length > 0) throw new FileProblems(problems.sort(order).slice(0, MAX_PROBLEMS));
 }
 
-export function convertUnit(given: string, manager: Manager): Converted {
+/** `remarks` are the lines that name what is not carried over. */
+export function convertUnit(given: string, manager: Manager): { unitscript: string; remarks: string[] } {
   const sources = gatherSources(given);
   const { name, service, activators } = sources;
   const units = [service, ...activators];

@@ -6,8 +6,9 @@ import { commandText, shellText } from '../formats/unitscript/write';
 import type { Key } from '../formats/unitscript/keys';
 import type { Command } from '../model/command';
 import { attempt } from '../model/errors';
-import type { Conditions } from './conditions';
+import { convertConditions } from './conditions';
 import type { Conversion, Found } from './conversion';
+import { preparationsOf } from './tmpfiles';
 import { absolutePath, signalWord, yesIf } from './values';
 
 const TYPES = ['simple', 'exec', 'forking', 'oneshot', 'dbus', 'notify', 'notify-reload', 'idle'] as const;
@@ -27,9 +28,6 @@ type Line = Found<ExecLine>;
 
 export interface ProgramContext {
   type: ServiceType;
-  conditions: Conditions;
-  /** Commands that make what the program expects to find. */
-  preparations: Line[];
   /** What Environment= sets. */
   variables: Map<string, string>;
   isScheduled: boolean;
@@ -81,6 +79,8 @@ export class Programs {
 
   convert(): void {
     const { conversion, context } = this;
+    const conditions = convertConditions(conversion);
+    const preparations = preparationsOf(conversion);
     const starts = this.linesOf('ExecStart');
     const [checks, before, after] = ['ExecCondition', 'ExecStartPre', 'ExecStartPost'].map((key) => this.linesOf(key));
     const [stops = [], cleanUps = []] = ['ExecStop', 'ExecStopPost'].map((key) => this.linesOf(key));
@@ -92,8 +92,8 @@ export class Programs {
 
     // A one-shot that does not remain is stopped as soon as it has run.
     const stopsAtOnce = isOneshot && !remains?.value;
-    const skipping = [...context.conditions.skipping, ...(checks ?? [])];
-    const first = [...context.conditions.failing, ...context.preparations, ...(before ?? []), ...starts.slice(0, -1)];
+    const skipping = [...conditions.skipping, ...(checks ?? [])];
+    const first = [...conditions.failing, ...preparations, ...(before ?? []), ...starts.slice(0, -1)];
     const last = [...(after ?? []), ...(stopsAtOnce ? [...stops, ...cleanUps] : [])];
     if (context.isScheduled) this.setJob(skipping, [...first, ...starts.slice(-1), ...last]);
     else {

@@ -26,6 +26,8 @@ const ADVICE: [RegExp, string][] = [
   [/^DefaultDependencies$/, 'its runlevel decides how early it starts'],
 ];
 
+const SECTIONS = ['Unit', 'Service', 'Install'];
+
 const HEADINGS: Record<Remark['kind'], string> = {
   sandboxing: 'Sandboxing that is not carried over, so the service is less confined:',
   dropped: 'Not carried over:',
@@ -34,23 +36,21 @@ const HEADINGS: Record<Remark['kind'], string> = {
 
 export function remarkOnLeftovers(conversion: Conversion): void {
   for (const setting of conversion.leftOver) {
-    const { section, key } = setting;
+    const { key } = setting;
     if (SANDBOXING.test(key)) {
       // Turned off, it is what we do anyway.
       if (parseBoolean(setting.value) !== false) conversion.remark({ kind: 'sandboxing', setting });
       continue;
     }
-    const known = conversion.keysAskedIn(section);
-    const home = ['Unit', 'Service', 'Install'].find((other) => conversion.keysAskedIn(other).includes(key));
-    const likely = suggest(key, known);
-    const hint =
-      home && ['Unit', 'Service', 'Install'].includes(section)
-        ? `it belongs in [${home}]`
-        : likely && Math.abs(likely.length - key.length) < 3
-          ? `did you mean ${likely}?`
-          : undefined;
-    conversion.dropped(setting, ADVICE.find(([pattern]) => pattern.test(key))?.[1] ?? hint);
+    conversion.dropped(setting, ADVICE.find(([pattern]) => pattern.test(key))?.[1] ?? hintFor(conversion, setting));
   }
+}
+
+function hintFor(conversion: Conversion, { section, key }: Setting): string | undefined {
+  const home = SECTIONS.find((other) => conversion.keysAskedIn(other).includes(key));
+  if (home && SECTIONS.includes(section)) return `it belongs in [${home}]`;
+  const likely = suggest(key, conversion.keysAskedIn(section));
+  return likely && Math.abs(likely.length - key.length) < 3 ? `did you mean ${likely}?` : undefined;
 }
 
 /** These may hold a secret, and messages end up in logs. */

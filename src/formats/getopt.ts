@@ -87,10 +87,8 @@ export function getopt<Name extends string>(
       const spelled = word.slice(2, equals < 0 ? undefined : equals);
       const name = (Object.hasOwn(table, spelled) ? spelled : expandLongOption(spelled, names(), preferred)) as Name;
       if (equals >= 0 && !table[name].value) throw new UserError(`option --${name} takes no value`);
-      options.given.push([
-        name,
-        equals >= 0 ? word.slice(equals + 1) : table[name].value ? valueAfter(`--${name}`) : '',
-      ]);
+      if (equals >= 0) options.given.push([name, word.slice(equals + 1)]);
+      else options.given.push([name, table[name].value ? valueAfter(`--${name}`) : '']);
     } else if (word.startsWith('-') && word.length > 1) {
       for (let index = 1; index < word.length; index++) {
         const name = names().find((each) => table[each].short === word[index]);

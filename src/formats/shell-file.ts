@@ -21,6 +21,8 @@ export interface ShellFile {
   file: string;
   /** Every word, without the comments. */
   code: string;
+  /** The same for each function's body, by its name. */
+  bodies: Map<string, string>;
   commands: (Mention & { operands: string[] })[];
   assignments: Assignment[];
   functions: Mention[];
@@ -51,14 +53,24 @@ function locator(text: string): (word: Word) => Located {
 
 /** A syntax error is left to the shell that loads the file, whose message is better. */
 export function parseShellFile(file: string, text: string): ShellFile {
-  const parsed: ShellFile = { file, code: '', commands: [], assignments: [], functions: [], references: [] };
+  const parsed: ShellFile = {
+    file,
+    code: '',
+    bodies: new Map(),
+    commands: [],
+    assignments: [],
+    functions: [],
+    references: [],
+  };
   /** The compound commands that are open: a function's name for its body. */
   const open: (string | undefined)[] = [];
   let defined: string | undefined;
+  let inParentheses: string | undefined;
   const locate = locator(text);
   for (const { words: plain, isChained } of commandsOf(text)) {
     const words = plain.map(locate);
-    if (words.length > 0) parsed.code += `${words.map(({ source }) => source).join(' ')}\n`;
+    const code = words.length > 0 ? `${words.map(({ source }) => source).join(' ')}\n` : '';
+    parsed.code += code;
     for (let word = words[0]; word; word = words[0]) {
       const named = word.source === 'function' ? words.splice(1, 1)[0] : word.opensFunction ? word : undefined;
       if (OPENERS.includes(word.source)) open.push(defined);
@@ -71,9 +83,13 @@ export function parseShellFile(file: string, text: string): ShellFile {
       if (word.source === 'for' || word.source === 'case') words.length = 1;
       words.shift();
     }
+    // A body may also be in parentheses, which count as a chain.
+    inParentheses = isChained ? (defined ?? inParentheses) : undefined;
+    const within = open.findLast(Boolean) ?? inParentheses;
+    if (within) parsed.bodies.set(within, (parsed.bodies.get(within) ?? '') + code);
     if (words.length === 0) continue;
     defined = undefined;
-    const context = { file, within: open.findLast(Boolean), isConditional: isChained || open.length > 0 };
+    const context = { file, within, isConditional: isChained || open.length > 0 };
     const at = words.findIndex(({ source }) => !ASSIGNMENT.test(source));
     const command = words[at];
     const isDeclaration = DECLARERS.includes(command?.source ?? '');

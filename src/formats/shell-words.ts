@@ -65,6 +65,15 @@ export function* commandsOf(text: string, reading: Reading = {}): Generator<Shel
   }
 }
 
+/** The commands of a script whose plain variables are put in. Each assignment counts, and is noted in `variables`. */
+export function expandedCommandsOf(text: string, variables = new Map<string, string | undefined>()): ShellCommand[] {
+  const onWord = ({ source, value }: Word): void => {
+    const name = ASSIGNMENT.exec(source)?.[1];
+    if (name !== undefined) variables.set(name, value?.slice(name.length + 1));
+  };
+  return [...commandsOf(text, { lookUp: (name) => variables.get(name), onWord })];
+}
+
 /** How many compound commands these words open, less those that they close. */
 function nesting(words: Word[]): number {
   let change = 0;

@@ -1,6 +1,6 @@
 /** What a wrapper script's text says about the programs that it starts. */
 import { basename } from 'node:path';
-import { ASSIGNMENT, CLOSERS, JOINERS, OPENERS, commandsOf, type Word } from './shell-words';
+import { ASSIGNMENT, CLOSERS, JOINERS, OPENERS, expandedCommandsOf, type Word } from './shell-words';
 
 /** The word after one of these, and after its options, is the program. */
 const PREFIXES = [...OPENERS, ...JOINERS, ...CLOSERS, 'exec', 'setsid', 'nohup', 'env'];
@@ -13,12 +13,7 @@ const isProgram = ({ source }: Word): boolean =>
 
 /** The names of the programs that the script detaches before it goes on to run another in the foreground. */
 export function helpersOf(script: string): string[] {
-  const variables = new Map<string, string | undefined>();
-  const onWord = ({ source, value }: Word): void => {
-    const name = ASSIGNMENT.exec(source)?.[1];
-    if (name !== undefined) variables.set(name, value?.slice(name.length + 1));
-  };
-  const steps = [...commandsOf(script, { lookUp: (name) => variables.get(name), onWord })].flatMap((command) => {
+  const steps = expandedCommandsOf(script).flatMap((command) => {
     const program = command.words.find(isProgram);
     const has = (prefix: string): boolean => command.words.some(({ source }) => source === prefix);
     const step = {

@@ -1,7 +1,7 @@
 /** Reads services as the deptree would, without storing anything, and applies every rule. */
 import { basename, dirname, resolve } from 'node:path';
 import { readContext } from '../catalog/catalog';
-import { isProjectFile } from '../catalog/project-file';
+import { isProjectFile, type ProjectFile } from '../catalog/project-file';
 import { formatOf, readServices } from '../catalog/read-services';
 import type { ServiceFile } from '../catalog/service-files';
 import type { Workspace } from '../catalog/workspace';
@@ -17,7 +17,6 @@ import { danglingLink, danglingLinks, writableByOthers } from './file-rules';
 import { graphFindings, type Text } from './graph-rules';
 import { cgroupFindings, obstacleFindings } from './machine-rules';
 import { mistakesIn } from './mistakes';
-import { entryText, projectFileFindings } from './project-rules';
 import { scriptFindings } from './script-rules';
 import { socketFindings } from './socket-rules';
 import { misspeltVariables } from './spelling';
@@ -28,6 +27,20 @@ function textOf(file: string): Text {
 }
 
 const shellFileOf = ({ file, text }: Text): ShellFile => parseShellFile(file, text);
+
+/** A project's services report these too, but a broken file may have none. */
+function projectFileFindings(project: ProjectFile): Finding[] {
+  return project.mistakes().map((each) => finding('mistake', each, each.message));
+}
+
+/** The file with the lines of all other entries blanked, so that a finding is placed in this one. */
+function entryText({ file, text }: Text, project: ProjectFile, name: string): Text {
+  const first = project.definitionOf(name)?.line ?? 1;
+  const starts = project.list().map((each) => project.definitionOf(each.name)?.line ?? 0);
+  const next = starts.reduce((nearest, line) => (line > first && line < nearest ? line : nearest), Infinity);
+  const lines = text.split('\n').map((line, at) => (at + 1 >= first && at + 1 < next ? line : ''));
+  return { file, text: lines.join('\n') };
+}
 
 /** A path, a service's name, or a file of conf.d for its service. */
 function filesNamed({ files }: Workspace, operand: string): ServiceFile[] {

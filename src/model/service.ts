@@ -1,4 +1,5 @@
 import type { Activation } from './activation';
+import { UserError } from './errors';
 import type { Unit } from './unit';
 
 /** The words of a `depend()` function. */
@@ -165,6 +166,13 @@ export function blankService(name: string, path: string, fingerprint = ''): Serv
 
 export function describeProblem({ file, line, message }: Problem): string {
   return `${file}${line === undefined ? '' : `:${line}`}: ${message}`;
+}
+
+/** Mistakes that know their files and lines. */
+export class FileProblems extends UserError {
+  constructor(readonly problems: Problem[]) {
+    super(problems.map(describeProblem).join('\n'));
+  }
 }
 
 /** A line for each, or undefined if there are none. */

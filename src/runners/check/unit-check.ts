@@ -4,7 +4,7 @@ import { linesOfKeys } from '../../catalog/key-lines';
 import type { Key } from '../../formats/unitscript/keys';
 import { expandCommand } from '../../model/command';
 import { UserError, missingFile } from '../../model/errors';
-import { FileProblems } from '../../model/problems';
+import { FileProblems } from '../../model/service';
 import type { Hook } from '../../model/unit';
 import { exists, isDirectory } from '../../system/files';
 import { ownUid, requireGid, requireUid, requireUser, splitOwner } from '../../system/users';

@@ -7,7 +7,7 @@ import { cgroupSettingsOf } from '../../model/cgroup-settings';
 import { withAbsolutePaths } from '../../model/activation';
 import { UserError, messageOf } from '../../model/errors';
 import { NO_CHANNELS, type Channel, type Launch, type ProcessId } from '../../model/launch';
-import { FileProblems } from '../../model/problems';
+import { FileProblems } from '../../model/service';
 import type { LaunchRecord } from '../../model/state';
 import { DEFAULT_RESPAWN, type HealthPolicy, type Notify } from '../../model/supervision';
 import { envFilesOf, hasOutputKept, runsAsDaemon, type Unit } from '../../model/unit';
