@@ -91,8 +91,9 @@ export class Database {
     this.connection = connect(path, 0);
     try {
       const version = this.patiently(() => schemaVersion(this.connection));
-      // The state of processes does not outlast the kernel, so there is nothing to sync for.
-      const pragmas = `PRAGMA synchronous = OFF; PRAGMA cache_size = -512; ${version === 0 ? 'PRAGMA page_size = 2048; PRAGMA journal_mode = WAL' : ''}`;
+      // The state of processes does not outlast the kernel, so there is nothing to sync for. A record that is longer
+      // than a quarter of a page gets a page of its own, which each search that passes it must read.
+      const pragmas = `PRAGMA synchronous = OFF; PRAGMA cache_size = -512; ${version === 0 ? 'PRAGMA page_size = 4096; PRAGMA journal_mode = WAL' : ''}`;
       this.patiently(() => this.connection.exec(pragmas));
       if (version < MIGRATIONS.length) this.transaction(() => migrate(this.connection));
     } catch (error) {
@@ -113,12 +114,12 @@ export class Database {
   }
 
   rows<Row>(sql: string, ...parameters: unknown[]): Row[] {
-    return this.patiently(() => this.statement(sql).all(...parameters)) as Row[];
+    return this.retried(() => this.statement(sql).all(...parameters)) as Row[];
   }
 
   /** The first column of the first row. */
   value(sql: string, ...parameters: unknown[]): string | undefined {
-    return this.patiently(() => this.plucking(sql).get(...parameters)) as string | undefined;
+    return this.retried(() => this.plucking(sql).get(...parameters)) as string | undefined;
   }
 
   /** IMMEDIATE, since a read that turns into a write fails at once in WAL mode, without waiting its turn. */
@@ -142,13 +143,17 @@ export class Database {
     unsuspended(() => this.connection.close());
   }
 
-  /** A read may lock too: the first one of a connection sets up the index of the log. */
-  private patiently<T>(attempt: () => T, patienceMs = BUSY_TIMEOUT_MS): T {
+  /** For what locks others out: a write, and a connection's first read, which sets up the index of the log. */
+  private patiently<T>(attempt: () => T, patienceMs?: number): T {
+    return this.retried(() => unsuspended(attempt), patienceMs);
+  }
+
+  private retried<T>(attempt: () => T, patienceMs = BUSY_TIMEOUT_MS): T {
     if (this.connection.inTransaction) return attempt();
     let stalls = 0;
     const result = this.lock.use(() => {
       try {
-        return unsuspended(attempt);
+        return attempt();
       } catch (error) {
         if (codeOf(error)?.startsWith('SQLITE_BUSY')) return BUSY;
         // SQLite has waited 10 s for that index. A holder that is stopped gets resumed before the second try.
