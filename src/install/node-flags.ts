@@ -12,9 +12,9 @@ export const STARTUP_FLAGS = [
   '--no-short-builtin-calls',
   // A command ends before the optimising compiler has paid for itself.
   '--no-opt',
-  // A runlevel's steps live long enough to be copied several times in a smaller nursery.
+  // A runlevel's steps live long enough to be copied several times in a smaller nursery. Only a large one makes it grow.
   '--min-semi-space-size=4',
-  '--max-semi-space-size=4',
+  '--max-semi-space-size=16',
   '--no-parallel-scavenge',
 ];
 

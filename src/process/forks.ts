@@ -56,6 +56,7 @@ export class Forks {
   private readonly launched: ProcessId;
   /** Resolves when the present main process has ended, and what it left has been looked at. */
   private step: Promise<unknown> = Promise.resolve();
+  private lastSet?: ProcessSet;
   private isLooking = false;
   private isStopping = false;
   private hasEnded = false;
@@ -76,14 +77,15 @@ export class Forks {
   members({ groups }: { groups: boolean }): ProcessSet {
     const isOurs = (pid: number): boolean => this.context.isOurs(pid);
     const { id } = this.run;
-    // A later stop must still find them, if the wrapper has died of this one and its daemon has not.
-    const wrapped = groups ? leadersOf(wrappedBy(id), id) : [];
-    this.leaders.push(...wrapped.filter(({ pid }) => !this.leaders.some((known) => known.pid === pid)));
+    // A later stop must still find what an earlier one took in, if the wrapper has died of that and its daemon has not.
+    const takenIn = this.lastSet?.leaders ?? [];
+    this.leaders.push(...takenIn.filter(({ pid }) => !this.leaders.some((known) => known.pid === pid)));
     const others = this.leaders.filter((leader) => leader.pid !== id.pid && leadsOurGroup(leader, isOurs));
     // While the wrapper runs them, the set finds them itself, and signals them only after the wrapper.
+    const wrapped = others.length > 0 ? leadersOf(wrappedBy(id), id) : [];
     const apart = others.filter(({ pid }) => !wrapped.some((leader) => leader.pid === pid));
-    const own = this.run.endedBy === undefined || leadsOurGroup(id, isOurs) ? [id] : [];
-    return ProcessSet.ofProcesses(groups ? [...own, ...apart] : own, { groups });
+    this.lastSet = ProcessSet.ofProcesses(groups ? [id, ...apart] : [id], { groups });
+    return this.lastSet;
   }
 
   /** A signal in the middle of a handover would end the program and lose its daemon, so a stop lets that finish. */

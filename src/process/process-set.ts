@@ -24,7 +24,7 @@ export class ProcessSet {
     /** Some may have ended. */
     readonly mains: ProcessId[],
     /** The processes whose groups belong to the run. */
-    private leaders: ProcessId[],
+    public leaders: ProcessId[],
     /** Finds the members that a daemon which had died left behind. */
     private readonly remains: () => ProcessId[] = () => [],
   ) {}

@@ -30,8 +30,8 @@ export class WriteBatch {
   }
 
   /** Resolves when the writes that were added until now are over. */
-  async flushed(): Promise<void> {
-    await Promise.allSettled([this.last]);
+  flushed(): Promise<unknown> {
+    return this.last.catch(() => {});
   }
 
   private commitIn(milliseconds: number): void {
