@@ -177,6 +177,19 @@ function cost(job: Job, graph: Node[]): Samples {
   return recorder.samples;
 }
 
+/** A start, by the clock and in processor time. */
+function timeAndWork(job: Job): Samples {
+  const recorder = prepare(job);
+  const start = (): void => recorder.add('time', change(job, 'default', job.count));
+  for (let run = 0; run < job.runs; run++) {
+    awaitTurn();
+    recorder.add('processor', processorTime(start));
+    change(job, 'empty', 0);
+    block(SETTLE_MS);
+  }
+  return recorder.samples;
+}
+
 function criticalPath(job: Job): Samples {
   return { ...upAndDown(job), chain: [longestChainSeconds(layeredGraph(job.count)) * 1000] };
 }
@@ -221,7 +234,7 @@ export const CASES = {
   queries,
   deptree,
   growth,
-  layers: (job: Job) => cost({ ...job, settings: 'rc_parallel=YES' }, layeredGraph(job.count)),
+  timeAndWork,
   oneName: (job: Job) => cost(job, oneName(job.count)),
   oneLoop: (job: Job) => cost(job, oneLoop(job.count)),
   criticalPath,

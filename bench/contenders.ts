@@ -35,12 +35,12 @@ export function prepareContenders(sections: string[]): void {
   bundle('inside', CACHE);
 }
 
-/** Each in a throwaway of its own. */
-export async function runCase(contenders: Contender[], job: Job): Promise<Samples[]> {
-  const inside = [process.execPath, `${CACHE}/inside.js`, JSON.stringify(job)];
+/** Each in a throwaway of its own, taking turns. */
+export async function runCases(...cases: [Contender, Job][]): Promise<Samples[]> {
+  const inside = (job: Job): string[] => [process.execPath, `${CACHE}/inside.js`, JSON.stringify(job)];
   const treeOf = (contender: Contender): string => (contender === 'openrc' ? debianOpenrc() : `${CACHE}/unitrc`);
   const results = await runInTurns(
-    contenders.map((contender) => [`${PROJECT}/test/throwaway`, '--layer', treeOf(contender), '--', ...inside]),
+    cases.map(([contender, job]) => [`${PROJECT}/test/throwaway`, '--layer', treeOf(contender), '--', ...inside(job)]),
   );
   return results.map((result) => JSON.parse(result) as Samples);
 }

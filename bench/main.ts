@@ -2,7 +2,7 @@
 import { cpus } from 'node:os';
 import { openFilesAllowed } from '../src/system/limits';
 import type { Job, Samples } from './cases';
-import { prepareContenders, runCase } from './contenders';
+import { prepareContenders, runCases } from './contenders';
 import { median } from './measure';
 
 type Medians = (name: string) => number;
@@ -25,11 +25,11 @@ function heading(...cells: string[]): void {
 const counted = ({ count, kind }: Job): string => `${count.toLocaleString('en')} ${kind}`;
 
 async function ours(job: Job): Promise<Medians> {
-  return (await runCase(['unitrc'], job)).map(mediansOf)[0] as Medians;
+  return (await runCases(['unitrc', job])).map(mediansOf)[0] as Medians;
 }
 
 async function both(job: Job): Promise<[ours: Medians, theirs: Medians]> {
-  return (await runCase(['unitrc', 'openrc'], job)).map(mediansOf) as [Medians, Medians];
+  return (await runCases(['unitrc', job], ['openrc', job])).map(mediansOf) as [Medians, Medians];
 }
 
 async function sideBySide(job: Job, titles: Record<string, string>): Promise<void> {
@@ -124,17 +124,17 @@ const SECTIONS: Record<string, () => Promise<void>> = {
   },
   async users() {
     heading('Start 1,000 supervised unitscripts', 'Time', 'Processor time');
-    const measure = async (kind: Job['kind']): Promise<[time: number, processor: number]> => {
-      const job = { kind, count: 1000, runs: 7 };
-      const timed = await ours({ ...job, test: 'upAndDown' });
-      const used = await ours({ ...job, test: 'layers' });
-      return [timed('start'), used('start')];
-    };
-    const plain = await measure('unitscripts');
-    const withUser = await measure('unitscripts with a user');
-    row('Without `user:`', ...plain.map(ms));
-    row('With `user:`', ...withUser.map(ms));
-    row('Ratio', ratio(withUser[0], plain[0]), ratio(withUser[1], plain[1]));
+    const job = { test: 'timeAndWork', count: 1000, runs: 9 } as const;
+    const [plain, withUser] = (
+      await runCases(
+        ['unitrc', { ...job, kind: 'unitscripts' }],
+        ['unitrc', { ...job, kind: 'unitscripts with a user' }],
+      )
+    ).map(mediansOf) as [Medians, Medians];
+    const columns = ['time', 'processor'];
+    row('Without `user:`', ...columns.map(plain).map(ms));
+    row('With `user:`', ...columns.map(withUser).map(ms));
+    row('Ratio', ...columns.map((name) => ratio(withUser(name), plain(name))));
   },
   async supervisors() {
     heading('Supervisor', 'Start', 'Stop', 'Private memory');
