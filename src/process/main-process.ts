@@ -198,6 +198,7 @@ export function mainProcessesOf(service: string, daemon: Daemon): ProcessId[] {
   const known = daemon.process && isAlive(daemon.process) ? [daemon.process] : [];
   if (daemon.kind === 'supervised') return known;
   const pidfile = readablePidfileOf(daemon);
+  if (known.some(({ pid }) => pid === pidfile?.pid)) return known;
   const named =
     daemon.pidfile === undefined ? processesByProgram(service, daemon) : [processOfPidfile(service, daemon, pidfile)];
   const found = [...named.filter((each) => each !== undefined), ...known];
