@@ -9,6 +9,7 @@ import { definitionFor, stopOfScript } from '../process/stop-definition';
 import { endProcesses, stopRun, throwIfLeft, untilExited, type StopOptions } from '../process/stopping';
 import { supervisorProcesses } from '../process/supervisor-file';
 import { DaemonNotes } from '../store/daemon-notes';
+import { LogFollower } from '../store/logs/log-follower';
 import { SupervisionFiles } from '../store/supervision-files';
 import type { Clock } from '../system/clock';
 import { close } from '../system/descriptors';
@@ -35,6 +36,7 @@ export interface StartOptions {
 }
 
 const MOST_LAUNCHER_ATTEMPTS = 3;
+const MOST_TAIL_LINES = 10;
 const BATCH_MS = 30;
 const EXIT_WAIT_MS = 1000;
 const REPLACEMENT_MS = 30_000;
@@ -178,6 +180,15 @@ export class SupervisorClient {
   async flush(): Promise<string> {
     this.handOver();
     return this.line.isOpen ? this.tell('flush') : '';
+  }
+
+  /** The last lines that a daemon has printed since a time, indented to go under a failure's message. */
+  async logTail(service: string, since: number): Promise<string[]> {
+    await this.flush();
+    const lines = new LogFollower(this.workspace.root, [service])
+      .read()
+      .filter(({ time, stream }) => time >= since && (stream === 'stdout' || stream === 'stderr'));
+    return lines.slice(-MOST_TAIL_LINES).map(({ text }) => `  ${text}`);
   }
 
   /** Disconnects. A supervisor that then has nothing to do has exited when this resolves. */

@@ -7,7 +7,7 @@ import { UserError, isPassing } from '../model/errors';
 import { NO_CHANNELS, type Channel, type Exit, type Launch, type ProcessId } from '../model/launch';
 import { LAUNCHER_NAME } from '../model/programs';
 import { TIMED_OUT, persistently, systemClock, within } from '../system/clock';
-import { close } from '../system/descriptors';
+import { close, prepared } from '../system/descriptors';
 import { explained, listFolder, makeFolder, removeFile } from '../system/files';
 import { NATIVE_FOLDER } from '../system/home';
 import { checked, checkedList, native, systemError } from '../system/native';
@@ -143,7 +143,10 @@ export class Launcher {
         descriptors.push(fd);
         sent.push(Number(target));
       }
-      return new Connection(checked(this.request(descriptors), 'cannot reach its launcher'));
+      const reached = (result: number): number => checked(result, 'cannot reach its launcher');
+      const list = Buffer.from(Int32Array.from(descriptors).buffer);
+      const send = (line: number): number => reached(native.sendDescriptors(line, 's', list));
+      return new Connection(prepared(reached(connectDescriptor(this.path)), send));
     } finally {
       opened.forEach(close);
     }
@@ -163,13 +166,5 @@ export class Launcher {
     const error = line < 0 && systemError(line, `cannot reach the launcher at ${this.path}`);
     if (error && isPassing(error)) throw error;
     return line >= 0;
-  }
-
-  /** The connection, or minus errno. */
-  private request(descriptors: number[]): number {
-    const line = connectDescriptor(this.path);
-    const sent = line < 0 ? line : native.sendDescriptors(line, 's', Buffer.from(Int32Array.from(descriptors).buffer));
-    if (sent < 0) close(line);
-    return sent < 0 ? sent : line;
   }
 }

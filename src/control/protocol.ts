@@ -21,12 +21,9 @@ export function encodeRequest(id: string, request: SupervisorRequest): string[] 
 }
 
 /** Another release's command may only have the supervisor replaced. */
-export function decodeRequest([id = '', protocol, ...words]: string[]): {
-  id: string;
-  request: SupervisorRequest | UserError;
-} {
-  if (protocol === PROTOCOL || words[0] === 'reexec') return { id, request: words as SupervisorRequest };
-  return { id, request: new UserError('the supervisor is of another release of unitrc; run "unitrc reexec" first') };
+export function decodeRequest([protocol, ...words]: string[]): SupervisorRequest | UserError {
+  if (protocol === PROTOCOL || words[0] === 'reexec') return words as SupervisorRequest;
+  return new UserError('the supervisor is of another release of unitrc; run "unitrc reexec" first');
 }
 
 /** The launcher that a start names has gone. The command starts another, and asks again. */

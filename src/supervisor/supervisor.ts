@@ -86,7 +86,8 @@ export class Supervisor {
   private async serve(connection: Connection): Promise<void> {
     this.clients++;
     for (let message; (message = await connection.receive()) && !this.leaving;) {
-      const { id, request } = decodeRequest(message);
+      const [id = '', ...words] = message;
+      const request = decodeRequest(words);
       if (request instanceof UserError) connection.send(encodeReply(id, request));
       else void this.answer(connection, id, request);
     }

@@ -20,7 +20,8 @@ export function textOf(bytes: Buffer): string {
   return text;
 }
 
-export function bytesOf(text: string): Buffer {
+export function bytesOf(text: string | Buffer): Buffer {
+  if (typeof text !== 'string') return text;
   if (!ESCAPED_BYTE.test(text)) return Buffer.from(text);
   const parts = text.split(ESCAPED_BYTE);
   return Buffer.concat(

@@ -55,7 +55,7 @@ export function makeSharedPipe(): [reader: number, writer: number] {
 /** Throws, with a message that begins with `doing`, unless that many more can be opened. */
 export function requireSpareDescriptors(count: number, doing: string): void {
   const opened = Array.from({ length: count }, () => native.openAt(-1, '/', native.O_PATH, 0));
-  for (const fd of opened) if (fd >= 0) close(fd);
+  opened.forEach(close);
   for (const fd of opened) checked(fd, doing);
 }
 
@@ -86,7 +86,7 @@ export function readSome(fd: number): Buffer | 'later' | 'ended' {
 
 /** Waits for room if it must. False when the descriptor is closed, broken or full: output is never worth a crash. */
 export function writeAll(fd: number, data: string | Buffer): boolean {
-  for (let rest = typeof data === 'string' ? bytesOf(data) : data; rest.length > 0;) {
+  for (let rest = bytesOf(data); rest.length > 0;) {
     const written = native.write(fd, rest);
     if (written === rest.length) break;
     if (written >= 0) rest = rest.subarray(written);
@@ -99,22 +99,20 @@ export function writeAll(fd: number, data: string | Buffer): boolean {
 /** Passes on what arrives on a non-blocking descriptor, one read a turn so that a flood starves nothing. */
 export class Reader {
   private watching?: Watch;
-  private readonly background: boolean;
   private open = true;
 
   constructor(
     readonly fd: number,
     private readonly received: (bytes: Buffer) => void,
     private readonly ended: () => void = () => {},
-    { background = false, later = false } = {},
+    private readonly options: { background?: boolean; later?: boolean } = {},
   ) {
-    this.background = background;
-    if (!later) this.watch();
+    if (!options.later) this.watch();
   }
 
   /** For one that was made with `later`. */
   watch(): void {
-    if (this.open) this.watching ??= watch(this.fd, () => this.readOnce(), { background: this.background });
+    if (this.open) this.watching ??= watch(this.fd, () => this.readOnce(), this.options);
   }
 
   get isOpen(): boolean {

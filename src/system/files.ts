@@ -252,14 +252,13 @@ export function makeFolder(path: string, mode = 0o755): void {
 
 /** With exactly this mode, whatever the caller's umask. */
 export function writeFile(path: string, data: string | Buffer, mode = 0o644): void {
-  const bytes = typeof data === 'string' ? bytesOf(data) : data;
-  checked(native.writeFile(path, bytes, constants.O_TRUNC, mode), `cannot write ${path}`);
+  checked(native.writeFile(path, bytesOf(data), constants.O_TRUNC, mode), `cannot write ${path}`);
 }
 
 /** As `replaceByRename`, but by the addon: it runs five times for each daemon, and Node's calls cost twice as much. */
 export function replaceFile(path: string, data: string | Buffer, mode = 0o644): void {
   const draft = draftOf(path);
-  const written = native.writeFile(draft, typeof data === 'string' ? bytesOf(data) : data, constants.O_TRUNC, mode);
+  const written = native.writeFile(draft, bytesOf(data), constants.O_TRUNC, mode);
   const result = written < 0 ? written : native.rename(draft, path);
   if (result >= 0) return;
   removeFile(draft);

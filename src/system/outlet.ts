@@ -24,8 +24,7 @@ function writeWithin(fd: number, bytes: Buffer, milliseconds: number): Buffer | 
 export function impatientWriter(): (fd: number, data: string | Buffer) => void {
   let isStalled = false;
   return (fd, data) => {
-    const bytes = typeof data === 'string' ? bytesOf(data) : data;
-    isStalled = Boolean(writeWithin(fd, bytes, isStalled ? 0 : PATIENCE_MS)?.length);
+    isStalled = Boolean(writeWithin(fd, bytesOf(data), isStalled ? 0 : PATIENCE_MS)?.length);
   };
 }
 

@@ -2,7 +2,7 @@
 import { close } from './descriptors';
 import { removeFile } from './files';
 import { checked, errorName, native, systemError } from './native';
-import { watch } from './poller';
+import { watch, type Watch } from './poller';
 import { connectDescriptor, listenAt } from './sockets';
 
 const scratch = Buffer.allocUnsafeSlow(512);
@@ -47,16 +47,13 @@ export async function offeringDescriptor<T>(path: string, fd: number, work: () =
 /** Takes what `offeringDescriptor` offers. Undefined if that process ends first. */
 export async function takeOfferedDescriptor(path: string): Promise<number | undefined> {
   const line = checked(connectDescriptor(path), `cannot connect to ${path}`);
+  let watching: Watch | undefined;
   try {
-    await new Promise<void>((resolve) => {
-      const watching = watch(line, () => {
-        watching.stop();
-        resolve();
-      });
-    });
+    await new Promise<void>((resolve) => (watching = watch(line, resolve)));
     const message = receiveDescriptor(line);
     return typeof message === 'string' ? undefined : message.fd;
   } finally {
+    watching?.stop();
     close(line);
   }
 }

@@ -34,13 +34,11 @@ function refusal(path: string, reason: string): UserError {
   return Object.assign(new UserError(`${path}: ${reason}`), { code: 'ELOOP' });
 }
 
-function lookAndClose(fd: number): { status?: Stats; target?: string } {
-  return closing(fd, () => {
-    const status = fstatSync(fd);
-    const target = status.isSymbolicLink() ? native.linkTarget(fd) : undefined;
-    if (typeof target === 'number') throw systemError(target, 'cannot read a link');
-    return { status, target };
-  });
+function lookAt(fd: number): { status?: Stats; target?: string } {
+  const status = fstatSync(fd);
+  const target = status.isSymbolicLink() ? native.linkTarget(fd) : undefined;
+  if (typeof target === 'number') throw systemError(target, 'cannot read a link');
+  return { status, target };
 }
 
 const partsOf = (text: string): string[] => text.split('/').filter((part) => part !== '' && part !== '.');
@@ -69,7 +67,7 @@ export function withPlace<T>(path: string, use: (place: Place) => T, { followsOw
       }
       const fd = native.openAt(folder, name, native.O_PATH | O_NOFOLLOW, 0);
       if (fd < 0 && (parts.length > 0 || fd !== -native.ENOENT)) throw systemError(fd, path);
-      const { status, target } = fd < 0 ? {} : explained(path, () => lookAndClose(fd));
+      const { status, target } = fd < 0 ? {} : explained(path, () => closing(fd, lookAt));
       if (!status || target === undefined) {
         if (parts.length > 0) throw systemError(inner, path);
         const stray = usersLinks.find(({ uid }) => uid !== fstatSync(folder).uid);

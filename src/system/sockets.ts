@@ -1,4 +1,4 @@
-/** Unix sockets that carry lists of strings: a 32-bit length, then NUL-terminated fields. */
+/** Unix sockets that carry lists of strings: a 32-bit length in the machine's byte order, then NUL-terminated fields. */
 import { openSync } from 'node:fs';
 import { basename, dirname } from 'node:path';
 import { LIMITS } from '../model/limits';
@@ -11,7 +11,6 @@ import { ownUid } from './users';
 
 const LONGEST_ADDRESS = 107;
 const HEADER_BYTES = 4;
-const LITTLE_ENDIAN = new Uint8Array(Uint16Array.of(1).buffer)[0] === 1;
 
 export function fitsAnAddress(path: string): boolean {
   return Buffer.byteLength(path) <= LONGEST_ADDRESS;
@@ -49,11 +48,7 @@ export function connectTo(path: string): Connection | undefined {
 
 export function encodeMessage(fields: readonly string[]): Buffer {
   const body = encodeFields(fields);
-  const message = Buffer.allocUnsafe(HEADER_BYTES + body.length);
-  if (LITTLE_ENDIAN) message.writeUInt32LE(body.length);
-  else message.writeUInt32BE(body.length);
-  message.set(body, HEADER_BYTES);
-  return message;
+  return Buffer.concat([new Uint8Array(Uint32Array.of(body.length).buffer), body]);
 }
 
 /** Gathers messages from bytes however they were cut. */
@@ -65,7 +60,7 @@ export class MessageDecoder {
     const messages: string[][] = [];
     let rest = this.pending.length ? Buffer.concat([this.pending, bytes]) : bytes;
     while (rest.length >= HEADER_BYTES) {
-      const length = LITTLE_ENDIAN ? rest.readUInt32LE() : rest.readUInt32BE();
+      const [length = 0] = new Uint32Array(new Uint8Array(rest.subarray(0, HEADER_BYTES)).buffer);
       if (length > LIMITS.relayMessageBytes) return undefined;
       if (rest.length < HEADER_BYTES + length) break;
       messages.push(decodeFields(rest.subarray(HEADER_BYTES, HEADER_BYTES + length)));

@@ -1,7 +1,6 @@
 import { resolve } from 'node:path';
 import { scriptLaunch } from '../../catalog/script-launch';
 import { newToken } from '../../control/client';
-import { logTailOf } from '../../control/log-tail';
 import type { OptionTable, Options } from '../../formats/getopt';
 import { parseDuration, parseInteger, parseSignal } from '../../formats/scalars';
 import type { StopDefinition } from '../../model/stop';
@@ -156,7 +155,7 @@ async function start(call: HelperCall, host: HelperHost, options: SuperviseOptio
       daemons.forget(service, daemon);
       markByHand(host, service, 'started', 'stopped');
     }
-    throw new UserError([messageOf(error), ...(await logTailOf(workspace, supervisor, service, began))].join('\n'));
+    throw new UserError([messageOf(error), ...(await supervisor.logTail(service, began))].join('\n'));
   }
   if (!waitMs) return;
   await sleep(workspace.clock, waitMs);

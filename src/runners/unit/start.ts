@@ -1,6 +1,5 @@
 import { basename } from 'node:path';
 import { newToken } from '../../control/client';
-import { logTailOf } from '../../control/log-tail';
 import { identifyDaemons } from '../identify';
 import { isYes } from '../../model/yes-no';
 import { cgroupSettingsOf } from '../../model/cgroup-settings';
@@ -244,7 +243,7 @@ export async function startUnit(run: ActionRun, unit: Unit): Promise<undefined> 
     try {
       launches = await bringUp(run, context);
     } catch (error) {
-      const logTail = await logTailOf(workspace, supervisor, service.name, began);
+      const logTail = await supervisor.logTail(service.name, began);
       if (run.abortReason) for (const line of logTail) run.terminal.error(line);
       // A cancelled start is followed by a stop, which does this in the daemon's own way.
       if (hasCleanUp(context) && run.abortReason?.reason !== 'cancelled') {

@@ -2,7 +2,7 @@
 import { couldNotRun, type HealthProblem } from '../../checks/probes';
 import { runInBackground } from '../../control/follow-up';
 import type { JobRun, JobState } from '../../model/activation';
-import { UserError } from '../../model/errors';
+import { UserError, attempt } from '../../model/errors';
 import type { RunId, Supervision } from '../../model/supervision';
 import { spawnWithPidfile } from '../../process/launching';
 import { removePidfile } from '../../process/pidfile';
@@ -27,7 +27,7 @@ export class DaemonControl {
   readonly processes: RunProcesses;
   /** Serves the first launch. Later ones read the file again, so that no environment stays in memory. */
   private first?: Supervision;
-  private readonly pidfile?: string;
+  private readonly pidfile: string;
   private readonly pidfileIsOurs?: boolean;
   private readonly cgroupToEmpty?: string;
   private readonly spawner: Spawner;
@@ -52,8 +52,8 @@ export class DaemonControl {
     this.processes = new RunProcesses(context, runId, supervision.stop, this.reports, this.spawner);
     this.output = new DaemonOutput(context, runId, this.spawner, pipes);
     if (supervision.health) this.checks = new HealthChecks(context, runId, this.spawner);
-    this.pidfile = supervision.pidfile;
-    this.pidfileIsOurs = supervision.pidfileIsOurs;
+    this.pidfile = supervision.pidfile ?? context.files.pidfileOf(runId);
+    this.pidfileIsOurs = supervision.pidfile === undefined || supervision.pidfileIsOurs;
     this.cgroupToEmpty = supervision.emptiesCgroup ? supervision.cgroup : undefined;
   }
 
@@ -74,11 +74,7 @@ export class DaemonControl {
     this.output.resume(supervision);
     if (supervision.notify) this.notifications = Notifications.takeOver(this.context, this.runId);
     // A socket whose holder was killed too is still the daemon's, and is opened anew for its next process.
-    try {
-      this.openSockets(false);
-    } catch (error) {
-      if (!(error instanceof UserError)) throw error;
-    }
+    attempt(() => this.openSockets(false));
     this.first = undefined;
     return found && this.processes.follow(found, supervision, this.notifications);
   }
@@ -86,7 +82,7 @@ export class DaemonControl {
   async launch(respawnTimes: number[], isRespawn: boolean): Promise<Run> {
     const { context } = this;
     const supervision = this.supervision();
-    const { pidfile, notify } = supervision;
+    const { notify } = supervision;
     this.first = undefined;
     // A job is the exception: unless its run is on record, the next supervisor would make it again.
     if (supervision.activation?.schedule) await context.flushed();
@@ -95,11 +91,7 @@ export class DaemonControl {
       const launch = this.sockets?.passTo(plain) ?? plain;
       this.notifications = notify && Notifications.open(context, this.runId, notify, launch);
       // A full disk must not keep a daemon from being respawned.
-      const request = {
-        launch,
-        pidfile: pidfile ?? context.files.pidfileOf(this.runId),
-        pidfileIsOurs: pidfile === undefined || this.pidfileIsOurs,
-      };
+      const request = { launch, pidfile: this.pidfile, pidfileIsOurs: this.pidfileIsOurs };
       const spawned = await spawnWithPidfile(request, (ready) => this.spawner.spawn(ready));
       this.reports.launched(spawned.id, respawnTimes, isRespawn);
       return this.processes.follow(spawned, supervision, this.notifications);
@@ -148,7 +140,7 @@ export class DaemonControl {
 
   /** Calls `arrived` once, when a client is waiting on one of its sockets. */
   awaitClient(arrived: () => void): Cancel {
-    this.removeOwnPidfile();
+    removePidfile(this.pidfile);
     this.reports.record((daemons, service) => daemons.idle(service));
     this.context.workEnded();
     return (this.sockets as ServiceSockets).awaitClient(arrived);
@@ -156,7 +148,7 @@ export class DaemonControl {
 
   /** `finished` is the run that has just ended. */
   jobChanged(state: JobState, finished?: JobRun): void {
-    if (finished) this.removeOwnPidfile();
+    if (finished) removePidfile(this.pidfile);
     this.reports.record((daemons, service) => daemons.jobChanged(service, state, finished));
   }
 
@@ -184,16 +176,13 @@ export class DaemonControl {
   private release(isRequested: boolean): void {
     if (!isRequested) this.spawner.placement.remove();
     this.context.files.remove(this.runId);
-    if (this.pidfile !== undefined) (this.pidfileIsOurs ? removeFile : removePidfile)(this.pidfile);
+    if (this.pidfileIsOurs) removeFile(this.pidfile);
+    else removePidfile(this.pidfile);
     this.notifications?.close();
     this.output.close();
     this.sockets?.release();
     this.spawner.close();
     this.released(isRequested);
-  }
-
-  private removeOwnPidfile(): void {
-    removePidfile(this.pidfile ?? this.context.files.pidfileOf(this.runId));
   }
 
   private openSockets(isStart: boolean): void {

@@ -11,7 +11,7 @@ import type { Root } from '../../roots/root';
 import { takeOverOldDescriptors } from '../../store/records/migrate-v3-descriptors';
 import { SocketFiles } from '../../store/socket-files';
 import { RETRY_MS, type Cancel, type Clock } from '../../system/clock';
-import { close } from '../../system/descriptors';
+import { close, closing } from '../../system/descriptors';
 import { bestEffort, withFile } from '../../system/files';
 import { NATIVE_FOLDER } from '../../system/home';
 import { checked, errorName, native, systemError } from '../../system/native';
@@ -170,35 +170,29 @@ export class Holder {
   }
 
   private start(): void {
-    this.spawn();
+    closing(listenAt(this.files.holderSocket, native.SOCK_SEQPACKET), (listener) => this.spawn(listener));
     const hasAll = this.awaitAnswer() === 'done' && [...this.held].every(([name, fd]) => this.request(name, fd));
     if (!hasAll) throw new UserError('it does not answer');
     this.watchForExit();
   }
 
-  private spawn(): void {
-    const { holderSocket } = this.files;
-    const listener = listenAt(holderSocket, native.SOCK_SEQPACKET);
-    try {
-      // Connected first: a holder that finds no supervisor and holds nothing exits.
-      this.line = this.connect();
-      const child = withFile(holderSocket, native.O_PATH, (file) =>
-        spawnSimple({
-          program: `${NATIVE_FOLDER}/holder`,
-          argv: [HOLDER_NAME],
-          env: this.root.selector,
-          newSession: true,
-          channels: { ...NO_CHANNELS, 3: { kind: 'descriptor', fd: listener }, 4: { kind: 'descriptor', fd: file } },
-        }),
-      );
-      const process = identifyChild(child.pid);
-      this.process = process;
-      void child.exited();
-      // On a full disk, a holder that cannot be thawed is better than none.
-      bestEffort(() => this.files.saveHolder(process));
-    } finally {
-      close(listener);
-    }
+  private spawn(listener: number): void {
+    // Connected first: a holder that finds no supervisor and holds nothing exits.
+    this.line = this.connect();
+    const child = withFile(this.files.holderSocket, native.O_PATH, (file) =>
+      spawnSimple({
+        program: `${NATIVE_FOLDER}/holder`,
+        argv: [HOLDER_NAME],
+        env: this.root.selector,
+        newSession: true,
+        channels: { ...NO_CHANNELS, 3: { kind: 'descriptor', fd: listener }, 4: { kind: 'descriptor', fd: file } },
+      }),
+    );
+    const process = identifyChild(child.pid);
+    this.process = process;
+    void child.exited();
+    // On a full disk, a holder that cannot be thawed is better than none.
+    bestEffort(() => this.files.saveHolder(process));
   }
 
   private watchForExit(): void {

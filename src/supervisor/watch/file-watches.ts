@@ -3,6 +3,7 @@ import { relative, resolve } from 'node:path';
 import { SYSTEM_PATH } from '../../catalog/script-host';
 import { runInBackground } from '../../control/follow-up';
 import { NO_CHANNELS, type Environment } from '../../model/launch';
+import { groupBy } from '../../model/maps';
 import { WatchFiles, isStillWatched } from '../../store/watch-files';
 import { persistently, type Cancel } from '../../system/clock';
 import { close } from '../../system/descriptors';
@@ -125,11 +126,7 @@ export class FileWatches {
   /** One command for all of them, so that a service which needs another is not restarted twice. */
   private async restart(): Promise<void> {
     const due = [...this.watched].filter(([, { changed, isRestarting }]) => changed !== undefined && !isRestarting);
-    const byEnvironment = new Map<string, typeof due>();
-    for (const entry of due) {
-      const env = JSON.stringify(this.files.load(entry[0])?.env ?? {});
-      byEnvironment.set(env, [...(byEnvironment.get(env) ?? []), entry]);
-    }
+    const byEnvironment = groupBy(due, ([service]) => JSON.stringify(this.files.load(service)?.env ?? {}));
     await Promise.all(
       [...byEnvironment].map(([env, group]) => this.restartGroup(group, JSON.parse(env) as Environment)),
     );
