@@ -6,6 +6,7 @@ import { groupBy } from '../model/maps';
 import type { ServiceRecord } from '../model/state';
 import { ProcessSet } from '../process/process-set';
 import { activationOf } from '../query/activation';
+import { isInCrashLoop } from '../query/status';
 import { isoTime } from '../report/json';
 import type { ProcessReport, ServiceStatus } from '../report/service-status';
 import { DaemonNotes } from '../store/daemon-notes';
@@ -90,6 +91,7 @@ export function statusesOf(inspection: Inspection, names: string[], logLines: nu
       cpuSeconds: total('cpuSeconds'),
       supervised: supervised !== undefined,
       respawns,
+      crashLoop: isInCrashLoop(record),
       health: supervised?.healthy === undefined ? null : supervised.healthy ? 'healthy' : 'unhealthy',
       failure: record.failure ?? journal?.store.get(name).failedAction?.message ?? null,
       statusText: notes.status ?? null,

@@ -1,7 +1,8 @@
 import { includedRunlevels } from '../deptree/runlevel-change';
-import type { ServiceEvent, Status } from '../model/state';
+import { supervisedDaemonOf, type ServiceEvent, type Status } from '../model/state';
 import { EventFeed } from '../query/event-feed';
 import { HistorySource, MirrorSource } from '../query/event-sources';
+import { isInCrashLoop } from '../query/status';
 import { StatusReader } from '../query/status-reader';
 import { within, type Cancel } from '../system/clock';
 import type { Inspection } from './inspection';
@@ -18,16 +19,21 @@ export interface WaitResult {
   outcome: 'ready' | 'failed' | 'timeout';
   runlevel: string;
   /** Those that are not up. */
-  pending: { name: string; state: Status; failed: boolean }[];
+  pending: { name: string; state: Status; crashLoop: boolean; failed: boolean }[];
 }
 
 /** A failure from before the wait may be about to be put right, as in `rc-service x start & unitrc wait x`. */
 const GRACE_MS = 1000;
+/** So may a crash loop. It counts as a failure once the daemon has been respawned this often during the wait. */
+const MOST_RESPAWNS = 3;
+/** No event tells that a run has lasted long enough to end a loop. */
+const LOOP_POLL_MS = 250;
 
 export async function waitFor({ workspace, journal, masked }: Inspection, awaited: Awaited): Promise<WaitResult> {
   const { root, clock } = workspace;
   const source = journal ? new HistorySource(root, journal.store, clock) : new MirrorSource(root, clock);
   const tried = new Set<string>();
+  const respawnsBefore = new Map<string, number>();
   /** When the last start or stop ended. Infinity while one is under way. */
   let quietSince = clock.now();
 
@@ -36,15 +42,22 @@ export async function waitFor({ workspace, journal, masked }: Inspection, awaite
     const statuses = new StatusReader(workspace);
     quietSince = statuses.mirror.showsWorkInProgress() ? Infinity : Math.min(quietSince, clock.now());
     const report = (name: string): WaitResult['pending'][number] => {
-      const state = statuses.statusOf(name);
+      const record = statuses.mirror.glance(name);
+      const state = statuses.statusOf(name, record);
       if (state === 'starting') tried.add(name);
       const startFailed = journal ? journal.store.get(name).failedAction?.action === 'start' : tried.has(name);
       const isStuck = state === 'stopped' ? startFailed || masked.has(name) : state === 'failed' || state === 'crashed';
-      return { name, state, failed: isStuck && (tried.has(name) || clock.now() - quietSince >= GRACE_MS) };
+      const hasFailed = isStuck && (tried.has(name) || clock.now() - quietSince >= GRACE_MS);
+      const { respawns = 0 } = supervisedDaemonOf(record.daemons) ?? {};
+      // A restart counts from 0 again.
+      const before = Math.min(respawnsBefore.get(name) ?? respawns, respawns);
+      respawnsBefore.set(name, before);
+      const crashLoop = isInCrashLoop(record);
+      return { name, state, crashLoop, failed: hasFailed || (crashLoop && respawns - before >= MOST_RESPAWNS) };
     };
     const unmet = awaited.services
       .map((anyOf) => anyOf.map(report))
-      .filter((anyOf) => !anyOf.some(({ state }) => isUp(state)));
+      .filter((anyOf) => !anyOf.some(({ state, crashLoop }) => isUp(state) && !crashLoop));
     const { runlevel } = statuses;
     const isEntered = [runlevel, ...includedRunlevels(runlevel)]
       .flatMap((level) => workspace.runlevels.stackOf(level))
@@ -57,17 +70,19 @@ export async function waitFor({ workspace, journal, masked }: Inspection, awaite
   let result = look([]);
   if (result.outcome !== 'timeout') return result;
   let decided = (): void => {};
-  let cancelGrace: Cancel | undefined;
+  let cancelLook: Cancel | undefined;
   const feed = new EventFeed(source, clock, (events) => {
     const lookedAt = clock.now();
     result = look(events);
     if (result.outcome !== 'timeout') decided();
-    cancelGrace?.();
+    cancelLook?.();
     const graceLeft = quietSince + GRACE_MS - lookedAt;
-    if (graceLeft > 0 && graceLeft < Infinity) cancelGrace = clock.after(graceLeft, () => feed.catchUp());
+    const hasLoop = result.pending.some(({ crashLoop }) => crashLoop);
+    const pause = Math.min(graceLeft > 0 ? graceLeft : Infinity, hasLoop ? LOOP_POLL_MS : Infinity);
+    if (pause < Infinity) cancelLook = clock.after(pause, () => feed.catchUp());
   });
   await within(clock, awaited.timeoutMs, new Promise<void>((resolve) => (decided = resolve)));
   feed.close();
-  cancelGrace?.();
+  cancelLook?.();
   return result;
 }

@@ -6,8 +6,9 @@ import { requirementsOf } from '../deptree/providers';
 import { includedRunlevels } from '../deptree/runlevel-change';
 import { postorder } from '../deptree/traverse';
 import type { PlannerInput } from '../model/plan';
-import type { ServiceRecord } from '../model/state';
+import { supervisedDaemonOf, type ServiceRecord } from '../model/state';
 import { activationOf, isWaiting } from '../query/activation';
+import { isInCrashLoop } from '../query/status';
 import { describeStatus, reasonsOf, type Account, type Explanation, type Reason } from '../report/explanation';
 import { formatMoment } from '../report/measures';
 import type { Clock } from '../system/clock';
@@ -63,7 +64,9 @@ class Inquiry {
       for (const next of leadsTo) queue.add(next);
       const isCause = !isUp(state) && (this.obstacles(name).length > 0 || leadsTo.length === 0);
       if (isCause) rootCauses.push(name);
-      const hasRun = reasons.some(({ kind }) => ['failed', 'crashed', 'inactive', 'run-failed'].includes(kind));
+      const hasRun = reasons.some(({ kind }) =>
+        ['failed', 'crashed', 'crash-loop', 'inactive', 'run-failed'].includes(kind),
+      );
       const lastStart = journal?.eventsOf(name).findLast(({ kind }) => kind === 'starting');
       const output = hasRun ? (journal?.lastOutput(name, OUTPUT_LINES, lastStart?.time) ?? []) : [];
       services.push({ name, state, reasons, output });
@@ -109,6 +112,14 @@ class Inquiry {
     );
   }
 
+  private deaths(record: ServiceRecord): Reason[] {
+    const { respawns = 0 } = supervisedDaemonOf(record.daemons) ?? {};
+    const last = this.inspection.journal?.eventsOf(record.name).findLast(({ kind }) => kind === 'exited');
+    const how = last ? `; at ${formatMoment(last.time)} ${last.cause}` : '';
+    const text = `it is in a crash loop, and has been respawned ${respawns} time${respawns === 1 ? '' : 's'}${how}`;
+    return reasonsOf(['crash-loop', isInCrashLoop(record) && text]);
+  }
+
   private whyUp(name: string): { reasons: Reason[]; leadsTo: string[] } {
     const { workspace, services, tree, statuses, journal } = this.inspection;
     const reasons = this.runlevels(name);
@@ -130,6 +141,7 @@ class Inquiry {
         ['started', origin && `it was started at ${formatMoment(origin.time)}: ${origin.cause}`],
       ),
       ...activationReasons(record, workspace.clock),
+      ...this.deaths(record),
       ...reasonsOf(['unsupervised', statuses.statusOf(name) === 'unsupervised' && `its supervisor is gone; ${cure}`]),
     );
     if (this.asked.includes(name)) reasons.push(...this.unmetNeeds(name).map((need) => this.need(need)));

@@ -72,6 +72,8 @@ export interface SupervisedDaemon extends LaunchRecord {
   /** When it was respawned in the present period, on the monotonic clock; and how often in all. */
   respawnTimes?: number[];
   respawns?: number;
+  /** How long its last runs lasted, as far as they may make a crash loop (crash-loop.ts). */
+  shortRuns?: number[];
   /** The last health check's verdict. */
   healthy?: boolean;
   /** What it was started with. On demand or with a schedule, it has no `process` while it waits. */

@@ -27,6 +27,8 @@ export interface HealthPolicy {
   /** 0 is one check only. */
   intervalMs: number;
   delayMs: number;
+  /** For this long after a launch, a failure does not count until the run has passed once. */
+  startPeriodMs?: number;
   timeoutMs: number;
   failures: number;
 }

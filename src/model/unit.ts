@@ -12,6 +12,8 @@ export interface UnitHealthcheck {
   intervalMs: number;
   /** Before the first check. */
   delayMs: number;
+  /** How long a run that has not passed yet is spared. */
+  startPeriodMs: number;
   timeoutMs: number;
   /** How many checks in a row must fail. */
   failures: number;

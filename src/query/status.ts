@@ -1,10 +1,12 @@
 /** A service's status: the state in its record, checked against the processes that are there now. */
+import { recoveryMsOf } from '../model/crash-loop';
 import type { ProcessId } from '../model/launch';
-import { isSupervised, type Daemon, type ServiceRecord, type Status } from '../model/state';
+import { isSupervised, supervisedDaemonOf, type Daemon, type ServiceRecord, type Status } from '../model/state';
 import { isDownUnderS6OrRunit, usesS6OrRunit } from '../process/foreign-supervisors';
 import { ProcessSet } from '../process/process-set';
 import { isSupervisorRunning } from '../process/supervisor-file';
 import type { Root } from '../roots/root';
+import { secondsSince } from '../system/processes';
 
 /** A step of the start may leave a job running for a while, beside the service's daemon. */
 function mayBeStep(daemon: Daemon): boolean {
@@ -30,6 +32,14 @@ export function statusOf(root: Root, record: ServiceRecord, look: Look = (isTher
   const supervised = daemons.find(isSupervised);
   if (supervised?.released) return 'crashed';
   return supervised && !look(isSupervisorRunning) ? 'unsupervised' : state;
+}
+
+/** It is started, but its daemon keeps dying, and the present run has not lasted long enough to show otherwise. */
+export function isInCrashLoop(record: ServiceRecord): boolean {
+  const recoveryMs = recoveryMsOf(supervisedDaemonOf(record.daemons)?.shortRuns);
+  if (record.state !== 'started' || recoveryMs === 0) return false;
+  const main = mainProcessOf(record);
+  return !main || secondsSince()(main) * 1000 < recoveryMs;
 }
 
 export function mainProcessOf({ name, daemons }: ServiceRecord): ProcessId | undefined {

@@ -2,7 +2,7 @@
 import type { Format } from '../model/service';
 import type { Status } from '../model/state';
 import { activationFields, type ActivationReport } from './activation';
-import { printable, type Paint } from './colour';
+import { printable, type Hue, type Paint } from './colour';
 import { clip, formatColumns, type Cell } from './columns';
 import { formatBytes, formatMoment, formatSpan } from './measures';
 import { STATUS_HUES } from './status';
@@ -42,6 +42,8 @@ export interface ServiceStatus extends ActivationReport {
   cpuSeconds: number | null;
   supervised: boolean;
   respawns: number | null;
+  /** Its daemon keeps dying, too slowly to be given up. */
+  crashLoop: boolean;
   health: 'healthy' | 'unhealthy' | null;
   /** The daemon's last STATUS=. */
   statusText: string | null;
@@ -60,6 +62,12 @@ export function formatOutputLine({ time, stream, text }: OutputLine, paint: Pain
   return `${paint('dim', formatMoment(time))} ${paint(stream === 'stderr' ? 'red' : 'dim', stream.padEnd(6))} | ${printable(text)}`;
 }
 
+/** The state, with what makes it less than it seems. */
+function stateCell({ state, crashLoop, masked }: ServiceStatus): { text: string; hue: Hue } {
+  const text = [state, crashLoop && 'crash loop', masked && 'masked'].filter(Boolean).join(', ');
+  return { text, hue: crashLoop ? 'red' : STATUS_HUES[state] };
+}
+
 function processTree(processes: ProcessReport[], width: number): string[] {
   const stems = new Map<number, string>();
   const youngest = new Map(processes.map(({ parent, pid }) => [parent, pid]));
@@ -75,11 +83,12 @@ function processTree(processes: ProcessReport[], width: number): string[] {
 }
 
 export function formatStatus(status: ServiceStatus, now: number, width: number, paint: Paint): string[] {
-  const { name, description, path, format, state, since, runlevels, masked, pid, processes, lastExit } = status;
+  const { name, description, path, format, state, since, runlevels, pid, processes, lastExit } = status;
   const { memoryBytes, cpuSeconds, respawns, health, failure, log } = status;
   const when = (time: string): string => `${formatMoment(time)} (${formatSpan(now - Date.parse(time))} ago)`;
+  const { text, hue } = stateCell(status);
   const fields: [string, string | string[] | null | false][] = [
-    ['State', paint(STATUS_HUES[state], state) + (masked ? ', masked' : '') + (since ? ` since ${when(since)}` : '')],
+    ['State', paint(hue, text) + (since ? ` since ${when(since)}` : '')],
     ['Failure', failure && failure.split('\n').map(printable)],
     ['Status', status.statusText && printable(status.statusText)],
     ['Waiting', status.waitingForHealth && `its health check ${printable(status.waitingForHealth)}`],
@@ -117,17 +126,19 @@ export function formatOverview(statuses: ServiceStatus[], now: number, paint: Pa
     hue: 'dim',
     right: at > 1 && at < 7,
   }));
-  const rows = statuses.map(
-    ({ name, state, masked, changed, since, pid, memoryBytes, cpuSeconds, respawns, health }): Cell[] => [
+  const rows = statuses.map((status): Cell[] => {
+    const { name, changed, since, pid, memoryBytes, cpuSeconds, respawns, health } = status;
+    const { text, hue } = stateCell(status);
+    return [
       name,
-      { text: state + (masked ? ', masked' : '') + (changed ? ', changed' : ''), hue: STATUS_HUES[state] },
+      { text: changed ? `${text}, changed` : text, hue },
       figure(since === null ? null : now - Date.parse(since), formatSpan),
       figure(pid),
       figure(memoryBytes, formatBytes),
       figure(cpuSeconds, (seconds) => formatSpan(seconds * 1000)),
       figure(respawns),
       { text: health ?? '-', hue: health === 'unhealthy' ? 'red' : undefined },
-    ],
-  );
+    ];
+  });
   return formatColumns([heading, ...rows], paint);
 }

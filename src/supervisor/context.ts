@@ -67,7 +67,7 @@ export class SupervisorContext {
   }
 
   /** Resolves when the changes that are queued now have been written. */
-  flushed(): Promise<void> {
+  flushed(): Promise<unknown> {
     return this.records.batch.flushed();
   }
 

@@ -10,7 +10,10 @@ describe("unitrc up's output", { concurrency: 2 }, () => {
     project.write('daemon', `#!/bin/sh\n${until('go')}\nkill -SEGV $$\n`);
     project.script('script', 'command=$RC_ROOT/daemon command_background=yes pidfile=$RC_ROOT/script.pid');
     project.unit('looping', `supervise: yes\nrespawn max: 1\nrespawn period: 0\nprogram: ${until('go')}; exit 42`);
-    project.unit('sick', `healthcheck: { program: '[ ! -e "$RC_ROOT/go" ]', interval: 50ms }\ncommand: sleep 300`);
+    project.unit(
+      'sick',
+      `healthcheck: { program: '[ ! -e "$RC_ROOT/go" ]', interval: 50ms, start period: 0 }\ncommand: sleep 300`,
+    );
     project.unit('job', 'schedule: every 200ms\nprogram: exit 43');
     project.traced('spare');
     project.enable('default', 'job', 'plain', 'script', 'looping', 'sick');

@@ -46,7 +46,7 @@ describe('plugins', { concurrency: 2 }, () => {
       'app',
       `respawn max: 1
 respawn period: 0
-healthcheck: { program: '[ ! -e "$RC_ROOT/sick" ] || [ -e "$RC_ROOT/again" ]', interval: 50ms }
+healthcheck: { program: '[ ! -e "$RC_ROOT/sick" ] || [ -e "$RC_ROOT/again" ]', interval: 50ms, start period: 0 }
 unhealthy: touch "$RC_ROOT/again"
 program: '[ ! -e "$RC_ROOT/again" ] || exit 5; exec sleep 300'`,
     );

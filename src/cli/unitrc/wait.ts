@@ -25,7 +25,9 @@ export const wait = inspecting<{ runlevel?: string; timeout?: number }>(
     for (const { name } of result.pending.filter(({ failed }) => failed))
       terminal.error(`${name} will not come up; "${commandFor(workspace.root, 'unitrc', 'why', name)}" tells why`);
     if (result.outcome === 'timeout') {
-      const states = result.pending.map(({ name, state }) => `${name} ${describeStatus(state)}`);
+      const states = result.pending.map(
+        ({ name, state, crashLoop }) => `${name} ${crashLoop ? 'is in a crash loop' : describeStatus(state)}`,
+      );
       terminal.error(`Timed out: ${states.join(', ') || `the runlevel is ${result.runlevel}`}`);
     }
     return STATUS[result.outcome];

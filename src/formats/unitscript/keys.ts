@@ -18,10 +18,14 @@ const healthcheckSection = section(
     tcp: described('A host:port, or a port on 127.0.0.1, that accepts connections.', value.address),
     interval: described('The time between checks. Default: 10 seconds.', value.positiveDuration),
     delay: described('The time before the first check. Default: the interval.', value.duration),
+    'start period': described(
+      'How long after each launch a failed check does not count, until one has passed. Default: 5 minutes.',
+      value.duration,
+    ),
     timeout: described('How long one check may take. Default: 5 seconds.', value.positiveDuration),
     failures: described('How many checks in a row must fail. Default: 1.', value.integer(1)),
   },
-  { test: 'command', exec: 'command', url: 'http', port: 'tcp', retries: 'failures' },
+  { test: 'command', exec: 'command', url: 'http', port: 'tcp', retries: 'failures', grace: 'start period' },
 );
 
 const healthcheck: Field<UnitHealthcheck> = {
@@ -35,7 +39,8 @@ const healthcheck: Field<UnitHealthcheck> = {
     for (const probe of others) report(read.lines[probe] ?? read.line, `${probe} cannot go with ${first}: keep one`);
     const { command, program, http, tcp, interval = 10_000, delay, timeout = 5000, failures = 1 } = read.values;
     const probe = tcp ? { tcp } : http ? { http } : { program: command ?? program };
-    return { ...probe, intervalMs: interval, delayMs: delay ?? interval, timeoutMs: timeout, failures };
+    const startPeriodMs = read.values['start period'] ?? 300_000;
+    return { ...probe, intervalMs: interval, delayMs: delay ?? interval, startPeriodMs, timeoutMs: timeout, failures };
   },
 };
 

@@ -1,5 +1,6 @@
 /** The operations that change which daemons a service has. */
 import type { Activation, JobRun, JobState } from '../../model/activation';
+import { withEndedRun } from '../../model/crash-loop';
 import type { Exit, ProcessId } from '../../model/launch';
 import {
   isSupervised,
@@ -16,6 +17,15 @@ import type { History } from '../history/history';
 import { enter, supervisorGaveUp } from './state-machine';
 import type { Store } from './store';
 import type { WriteBatch } from './write-batch';
+
+/** How one run of a supervised daemon has ended. */
+interface RunEnd {
+  cause: string;
+  exit?: Exit;
+  lastedMs: number;
+  /** It exited by itself, with a status that means success. */
+  isClean: boolean;
+}
 
 function isSameDaemon(a: Daemon, b: Daemon): boolean {
   if (isSupervised(a) || isSupervised(b)) return a.kind === b.kind;
@@ -87,8 +97,11 @@ export class DaemonRecords {
     });
   }
 
-  supervisedExited(service: string, cause: string, exit?: Exit): void {
-    this.editSupervised(service, (_daemon, { values }) => {
+  supervisedExited(service: string, { cause, exit, lastedMs, isClean }: RunEnd): void {
+    this.editSupervised(service, (daemon, { values }) => {
+      // On demand, a clean exit means that its clients are served.
+      daemon.shortRuns =
+        isClean && daemon.activation?.onDemand ? [] : withEndedRun(daemon.shortRuns, lastedMs, isClean);
       delete values.child_pid;
       this.history.note(service, 'exited', cause, { exit });
     });

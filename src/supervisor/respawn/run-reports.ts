@@ -17,9 +17,10 @@ export const isHeld = (lock?: Lock): boolean => lock !== undefined && (bestEffor
 export class RunReports {
   /** Tells the command that is waiting for the start. */
   progressed?: (text: string) => void;
+  /** The last verdict on the present process. */
+  healthy?: boolean;
   /** What was last reported of a check that did not count, so that it is reported once. */
   private reported?: string;
-  private healthy?: boolean;
   /** The passing error that was last logged, so that it is logged once a launch. */
   private hindrance?: string;
 
@@ -57,8 +58,9 @@ export class RunReports {
     this.record((daemons, service) => daemons.supervisorLaunched(service, id, respawnTimes, isRespawn));
   }
 
-  exited(ending: Ending): void {
-    this.record((daemons, service) => daemons.supervisedExited(service, `it ${describeEnding(ending)}`, ending.exit));
+  exited(ending: Ending, lastedMs: number, isClean: boolean): void {
+    const end = { cause: `it ${describeEnding(ending)}`, exit: ending.exit, lastedMs, isClean };
+    this.record((daemons, service) => daemons.supervisedExited(service, end));
   }
 
   killsOf(why?: string): (pids: number[]) => void {

@@ -77,9 +77,15 @@ export class RunTable {
     const { clock } = this.context;
     const { service, respawn, health, readyWhenHealthy, readyTimeoutMs } = supervision;
     const { schedule, onDemand, respawnOn } = supervision.activation ?? {};
-    const timing = health && { intervalMs: health.intervalMs, delayMs: health.delayMs, failures: health.failures };
+    const timing = health && {
+      intervalMs: health.intervalMs,
+      delayMs: health.delayMs,
+      startPeriodMs: health.startPeriodMs,
+      failures: health.failures,
+    };
     const policy = { respawn, health: timing, readyWhenHealthy, readyTimeoutMs, onDemand, respawnOn };
     const control = new DaemonControl(this.context, supervision, pipes, (asked) => this.remove(control, asked));
+    control.reports.healthy = daemon?.healthy;
     const supervised = schedule
       ? new ScheduledJob(control, timetableOf(schedule, clock, setSystemAlarm, supervision.launch.env.TZ), daemon?.job)
       : new SupervisedProcess(control, policy, daemon?.respawnTimes);

@@ -21,7 +21,7 @@ import { Supervised } from './supervised';
 
 export interface SupervisionPolicy {
   respawn: RespawnPolicy;
-  health?: Pick<HealthPolicy, 'intervalMs' | 'delayMs' | 'failures'>;
+  health?: Pick<HealthPolicy, 'intervalMs' | 'delayMs' | 'startPeriodMs' | 'failures'>;
   readyWhenHealthy?: boolean;
   /** For a respawn; the first launch is timed by whoever asked for it. 0 is no limit. */
   readyTimeoutMs?: number;
@@ -39,6 +39,10 @@ const STOP_PAUSE_MS = 200;
 export class SupervisedProcess extends Supervised {
   /** The process that is being replaced, and why. */
   private replacing?: { run: Run; problem?: HealthProblem };
+  /** When the present run was launched, or else taken over. */
+  private launchedAt = this.control.clock.now();
+  /** How long each of the last runs lasted, for the limit. */
+  private lives: number[] = [];
 
   constructor(
     control: DaemonControl,
@@ -86,6 +90,7 @@ export class SupervisedProcess extends Supervised {
   }
 
   private launch(isRespawn: boolean): Promise<Run> {
+    this.launchedAt = this.control.clock.now();
     const launching = this.control.launch(this.respawnTimes, isRespawn).then((run) => (this.run = run));
     this.busy = launching.catch(() => {});
     return launching;
@@ -100,12 +105,13 @@ export class SupervisedProcess extends Supervised {
   /** Looks often at first, whatever the interval, since dependents are waiting. */
   private async untilHealthy(run: Run): Promise<void> {
     let ending: Ending | undefined;
-    void run.ended.then((exit) => (ending = { kind: 'exited', exit }));
+    const ended = run.ended.then((exit) => void (ending = { kind: 'exited', exit }));
     const longest = Math.min(this.policy.health?.intervalMs || Infinity, 1000);
     const { control } = this;
     const began = control.clock.now();
     for (let pause = Math.min(FIRST_PAUSE_MS, longest); ; pause = Math.min(pause * 2, longest)) {
-      const problem = await control.check();
+      // A check may wait in the queue of a socket that outlives the daemon.
+      const problem = await Promise.race([control.check(), ended]);
       if (!problem && !ending) return control.reports.healthChecked(undefined);
       if (problem && !ending) {
         if (control.clock.now() - began >= QUIET_WAIT_MS && this.isCurrent(run)) control.reports.notHealthyYet(problem);
@@ -131,8 +137,12 @@ export class SupervisedProcess extends Supervised {
     const { control } = this;
     this.cancelTimer?.();
     const isClean = ending.exit?.status === 0 && this.replacing?.run.id !== id;
-    control.reports.exited(ending);
-    const decision = judgeExit(this.policy.respawn, this.respawnTimes, control.clock.now());
+    const now = control.clock.now();
+    const lastedMs = now - this.launchedAt;
+    control.reports.exited(ending, lastedMs, isClean);
+    // On demand, any time may pass between two runs.
+    if (!this.policy.onDemand) this.lives = [...this.lives, lastedMs].slice(-this.policy.respawn.max - 1);
+    const decision = judgeExit(this.policy.respawn, this.respawnTimes, now, this.lives);
     void this.clear(id, () => {
       if (this.isStopping) return;
       if (isClean && this.policy.respawnOn === 'failure') return this.finishCleanly();
@@ -162,7 +172,8 @@ export class SupervisedProcess extends Supervised {
     // A stop program or stop_pre may have asked it to exit. Should that stop fail, it is respawned after all.
     if (control.reports.isBeingStopped())
       return void (this.cancelTimer = control.clock.after(STOP_PAUSE_MS, () => this.launchWhenDue(isRespawn)));
-    const limit = policy.readyTimeoutMs ?? (policy.health && Math.max(READY_TIMEOUT_MS, policy.health.delayMs));
+    const { delayMs = 0, startPeriodMs = 0 } = policy.health ?? {};
+    const limit = policy.readyTimeoutMs ?? (policy.health && Math.max(READY_TIMEOUT_MS, delayMs, startPeriodMs));
     try {
       const run = await this.launch(isRespawn);
       const isLate = (await within(control.clock, limit || Infinity, this.untilReady(run))) === TIMED_OUT;
@@ -182,7 +193,8 @@ export class SupervisedProcess extends Supervised {
         this.cancelTimer = control.clock.after(RETRY_MS, () => this.launchWhenDue(isRespawn));
         return;
       }
-      if (run && !this.isStopping) await control.processes.end(run.id, 'hurried');
+      // What the run has left may be slow to end, and must not hold up the news of its exit.
+      if (run && !this.isStopping) await Promise.race([control.processes.end(run.id, 'hurried'), run.ended]);
       const ending: Ending = run
         ? { kind: 'exited', exit: await run.ended }
         : { kind: 'not launched', error: messageOf(error) };
@@ -198,12 +210,17 @@ export class SupervisedProcess extends Supervised {
   }
 
   private async check(run: Run, earlierFailures: number): Promise<void> {
-    const { intervalMs = 0, failures = 1 } = this.policy.health ?? {};
+    const { intervalMs = 0, startPeriodMs = 0, failures = 1 } = this.policy.health ?? {};
+    const isEarly = this.control.clock.now() - this.launchedAt < startPeriodMs;
     const problem = await this.control.check();
     if (!this.isCurrent(run)) return;
     if (problem?.inconclusive) {
       this.control.reports.checkDidNotCount(problem);
       return this.scheduleCheck(intervalMs, run, earlierFailures);
+    }
+    if (problem && isEarly && this.control.reports.healthy === undefined) {
+      this.control.reports.notHealthyYet(problem);
+      return this.scheduleCheck(intervalMs, run);
     }
     if (problem === undefined) this.control.reports.healthChecked(undefined);
     if (problem === undefined || earlierFailures + 1 < failures)

@@ -44,6 +44,7 @@ class FakeControl {
 
   async launch() {
     this.note('launch');
+    this.healthy = undefined;
     if (this.cannotLaunch) throw new Error('no such file');
     return this.run();
   }
@@ -69,7 +70,11 @@ class FakeControl {
   isBeingStopped = () => this.stopBegun;
   runUnhealthy = async () => this.note('unhealthy');
   exited = (ending) => this.note(phraseOf(ending));
-  healthChecked = (problem) => problem && this.note(`judged: ${problem.summary}`);
+  healthChecked(problem) {
+    this.healthy = !problem;
+    if (problem) this.note(`judged: ${problem.summary}`);
+  }
+
   notHealthyYet = ({ summary }) => this.note(`waiting: ${summary}`);
   checkDidNotCount = ({ summary }) => this.note(`not counted: ${summary}`);
   recovered = () => this.note('recovered');
@@ -225,6 +230,7 @@ test('ready when healthy: it is looked at often at first, also by a supervisor t
 test('a respawn that never gets ready is replaced, if it has a health check or a limit', async () => {
   for (const [policy, expected] of [
     [{ health: HEALTH }, '60000 end'],
+    [{ health: { ...HEALTH, startPeriodMs: 65_000 } }, '65000 end'],
     [{ readyTimeoutMs: 700 }, '700 end'],
     [{}, undefined],
     [{ health: HEALTH, readyTimeoutMs: 0 }, undefined],
@@ -323,4 +329,69 @@ test('a start whose process ended with no supervisor, before it was ready, is tr
   control.exit();
   await assert.rejects(supervisedProcess.started, /it exited/);
   assert.deepEqual(await control.during(1e6), ['1 end', '1 released']);
+});
+
+test('an exit is noticed at once while a check hangs, in a start and in a respawn', async () => {
+  const hang = new Promise(() => {});
+  const first = make({ health: HEALTH, readyWhenHealthy: true });
+  first.control.problems = [hang];
+  const failing = assert.rejects(first.supervisedProcess.start(), /before its health check passed/);
+  await first.control.during(100);
+  first.control.exit();
+  assert.deepEqual(await first.control.during(0), ['100 end', '100 released']);
+  await failing;
+
+  const { control } = await started({ health: HEALTH, readyWhenHealthy: true, respawn: { max: 2 } });
+  control.problems = [hang, hang];
+  for (let exits = 0; exits < 2; exits++) {
+    control.exit();
+    await control.during(100);
+  }
+  control.exit();
+  assert.match((await control.during(0)).at(-1), /^200 gave up/);
+});
+
+test('a crash loop reaches its limit however long the back-off or the clearing takes', async () => {
+  for (const [respawn, clearingMs, launches] of [
+    [{ max: 30, stepMs: 128 }, 0, 30],
+    [{ max: 3 }, 10_000, 3],
+    [{ max: 3, delayMs: 5000 }, 0, 40],
+    [{ max: 10, stepMs: 5000 }, 0, 40],
+    [{ max: 0 }, 0, 40],
+  ]) {
+    const { control } = await started({ respawn });
+    control.clearing = () => new Promise((resolve) => control.clock.after(clearingMs, resolve));
+    let isGivenUp = false;
+    while (!isGivenUp && control.launches <= 40) {
+      const before = control.launches;
+      control.exit();
+      while (!isGivenUp && control.launches === before)
+        isGivenUp = (await control.during(100)).some((event) => event.includes('gave up'));
+    }
+    assert.equal(control.launches - 1, launches, JSON.stringify(respawn));
+  }
+});
+
+test('in the start period, failures count only once the run has passed, after a respawn too', async () => {
+  const { control } = await started({ health: { ...HEALTH, startPeriodMs: 5500 } });
+  const verdicts = async (milliseconds) =>
+    (await control.during(milliseconds)).filter((event) => /waiting|judged/.test(event));
+  control.problems = ['cold', undefined, 'sick', 'cold', 'cold', 'cold', 'dead'];
+  assert.deepEqual(await verdicts(5000), ['3000 waiting: cold', '5000 judged: sick']);
+  assert.deepEqual(await verdicts(6000), [
+    '8000 waiting: cold',
+    '9000 waiting: cold',
+    '10000 waiting: cold',
+    '11000 judged: dead',
+  ]);
+});
+
+test('a respawn that dies before it is ready has its exit noted before its remains have ended', async () => {
+  const { control } = await started();
+  control.readiness = diesUnready;
+  control.exit();
+  await control.during(100);
+  control.end = () => new Promise(() => {});
+  control.exit();
+  assert.equal((await control.during(0))[0], '100 exited');
 });
