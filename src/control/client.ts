@@ -1,6 +1,6 @@
 import type { Workspace } from '../catalog/workspace';
 import { UserError, messageOf } from '../model/errors';
-import { supervisedDaemonOf, type Daemon, type ServiceRecord } from '../model/state';
+import { supervisedDaemonOf, type Daemon, type ServiceRecord, type SupervisedDaemon } from '../model/state';
 import type { HowToStop } from '../model/stop';
 import type { Supervision } from '../model/supervision';
 import type { NotifyServer } from '../process/launching';
@@ -19,7 +19,7 @@ import { isAlive } from '../system/processes';
 import { Callers, type Caller, type StartRequest } from './callers';
 import { infoOf, shouldReplace, type SupervisorInfo } from './handshake';
 import { Line, Unreachable } from './line';
-import { NoLauncherError, type SupervisorRequest } from './protocol';
+import { AskAgain, type SupervisorRequest } from './protocol';
 
 let tokens = 0;
 
@@ -35,8 +35,8 @@ export interface StartOptions {
   progressed?: (text: string) => void;
 }
 
-const MOST_LAUNCHER_ATTEMPTS = 3;
 const MOST_TAIL_LINES = 10;
+const MOST_ATTEMPTS = 3;
 const BATCH_MS = 30;
 const EXIT_WAIT_MS = 1000;
 const REPLACEMENT_MS = 30_000;
@@ -48,6 +48,7 @@ export class SupervisorClient {
   private readonly unawaited: Promise<unknown>[] = [];
   private readonly uncaptured: string[] = [];
   private readonly held: number[] = [];
+  private readonly rolling = new Set<string>();
   private readonly isShortOfDescriptors = openFilesAllowed() < 1024;
   private greeting?: Promise<SupervisorInfo>;
   private knownCallers?: Callers;
@@ -84,18 +85,33 @@ export class SupervisorClient {
     const supervision = this.callers.supervisionOf(request, caller);
     // Saved before anything is awaited: a stop that overtakes this start cancels it by removing the file.
     this.files.save(supervision);
-    for (let attempt = 1; ; attempt++) {
-      await this.prepare(supervision, caller).catch((error: unknown) => {
-        this.files.remove(request);
-        throw error;
-      });
-      try {
-        return void (await this.line.send(['start', request.service, request.token], progressed));
-      } catch (error) {
-        if (!(error instanceof NoLauncherError) || attempt === MOST_LAUNCHER_ATTEMPTS) throw error;
-        this.callers.forgetLauncher(supervision.inherits);
-      }
-    }
+    await this.launch(supervision, caller, () => this.line.send(['start', request.service, request.token], progressed));
+  }
+
+  /**
+   * Launches a new run in the place of a supervised one (supervisor/respawn/rolls.ts). It resolves when that run is ready,
+   * and on record as `daemon`. An error ends with the new run's last lines. Call `endRoll` after it, however it ends.
+   */
+  async roll(
+    request: StartRequest,
+    daemon: SupervisedDaemon,
+    { caller = this.callers.self, progressed }: StartOptions = {},
+  ): Promise<void> {
+    const { service, token } = request;
+    const supervision = this.callers.supervisionOf(request, caller);
+    this.rolling.add(service);
+    await this.launch(supervision, caller, () => {
+      if (!this.rolling.has(service)) throw new UserError('it was given up');
+      // Saved for each attempt, since a new supervisor removes the file of a run that is not on record.
+      this.files.save(supervision);
+      return this.line.send(['roll', service, token, JSON.stringify(daemon)], progressed);
+    });
+  }
+
+  /** Ends the run that is not on record, if there is one: the old one after a roll's switch, and the new one before it. */
+  async endRoll(service: string): Promise<void> {
+    this.rolling.delete(service);
+    await this.ask('end roll', service);
   }
 
   /** For a daemon that is not supervised: the supervisor serves its NOTIFY_SOCKET once it is ready. */
@@ -204,6 +220,21 @@ export class SupervisorClient {
 
   private get callers(): Callers {
     return (this.knownCallers ??= new Callers(this.workspace));
+  }
+
+  private async launch(supervision: Supervision, caller: Caller, ask: () => Promise<unknown>): Promise<void> {
+    for (let attempt = 1; ; attempt++) {
+      await this.prepare(supervision, caller).catch((error: unknown) => {
+        this.files.remove(supervision);
+        throw error;
+      });
+      try {
+        return void (await ask());
+      } catch (error) {
+        if (!(error instanceof AskAgain) || attempt === MOST_ATTEMPTS) throw error;
+        this.callers.forgetLauncher(supervision.inherits);
+      }
+    }
   }
 
   /** Makes sure of a supervisor and a launcher that can serve the caller. */

@@ -9,6 +9,8 @@ export const LOCK_FD = 4;
 /** Each may be sent twice without harm. */
 export type SupervisorRequest =
   | ['start', service: string, token: string]
+  | ['roll', service: string, token: string, daemonAsJson: string]
+  | ['end roll', service: string]
   | ['stop', service: string, howAsJson: string]
   | ['signal', service: string, signal: string]
   | ['watch', service: string]
@@ -26,8 +28,8 @@ export function decodeRequest([protocol, ...words]: string[]): SupervisorRequest
   return new UserError('the supervisor is of another release of unitrc; run "unitrc reexec" first');
 }
 
-/** The launcher that a start names has gone. The command starts another, and asks again. */
-export class NoLauncherError extends UserError {}
+/** The launcher or the file that a launch relies on has gone. The command makes it anew, and asks again. */
+export class AskAgain extends UserError {}
 
 /** The text of a success, the failure, or news of a request that is not over yet. */
 export type Reply = string | Error | { progress: string };
@@ -35,11 +37,11 @@ export type Reply = string | Error | { progress: string };
 export function encodeReply(id: string, reply: Reply): string[] {
   if (typeof reply === 'string') return [id, 'ok', reply];
   if ('progress' in reply) return [id, 'progress', reply.progress];
-  return [id, 'error', messageOf(reply), reply instanceof NoLauncherError ? 'no launcher' : ''];
+  return [id, 'error', messageOf(reply), reply instanceof AskAgain ? 'ask again' : ''];
 }
 
 export function decodeReply([id = '', verdict, text = '', reason]: string[]): { id: string; reply: Reply } {
   if (verdict === 'ok') return { id, reply: text };
   if (verdict === 'progress') return { id, reply: { progress: text } };
-  return { id, reply: reason === 'no launcher' ? new NoLauncherError(text) : new UserError(text) };
+  return { id, reply: reason === 'ask again' ? new AskAgain(text) : new UserError(text) };
 }

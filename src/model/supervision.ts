@@ -51,6 +51,8 @@ export interface Supervision {
   service: string;
   /** Tells a request that is sent again from a new one. */
   token: string;
+  /** Set for a run that a roll has launched: the token of the one whose place it was to take. */
+  replaces?: string;
   /** Those of its descriptors 1 and 2 that are unset are kept in the service's log. */
   launch: Launch;
   syslog?: boolean;

@@ -18,6 +18,8 @@ export interface PipeName {
   syslog: boolean;
   /** It belongs to a supervised daemon, and outlasts each of its processes. */
   lasting: boolean;
+  /** Set for a run that a roll has launched, to tell its pipes from those of the other run. */
+  token?: string;
 }
 
 /** What a run's files are named after. A token has no dot. */
@@ -97,8 +99,9 @@ export class SupervisionFiles {
   }
 
   /** A named pipe, since a new supervisor must be able to open it again. Its name says all that there is to know. */
-  makePipe({ service, stream, syslog, lasting }: PipeName, prefix = ''): string {
-    const path = `${this.pipes}/${prefix}${process.pid}-${++this.pipesMade}.${lasting ? 'lasting' : 'once'}.${syslog ? 'syslog' : 'log'}.${stream}.${service}`;
+  makePipe({ service, stream, syslog, lasting, token }: PipeName, prefix = ''): string {
+    const id = `${token === undefined ? '' : `${token}_`}${process.pid}-${++this.pipesMade}`;
+    const path = `${this.pipes}/${prefix}${id}.${lasting ? 'lasting' : 'once'}.${syslog ? 'syslog' : 'log'}.${stream}.${service}`;
     return makeSharedFifo(path);
   }
 
@@ -123,10 +126,16 @@ export class SupervisionFiles {
   }
 
   describePipe(path: string): PipeName | undefined {
-    const [, life, sink, stream, service] =
-      /^[\d-]+\.(\w+)\.(\w+)\.(stdout|stderr)\.([^/]+)$/.exec(path.slice(this.pipes.length + 1)) ?? [];
+    const [, token, life, sink, stream, service] =
+      /^(?:([\d-]+)_)?[\d-]+\.(\w+)\.(\w+)\.(stdout|stderr)\.([^/]+)$/.exec(path.slice(this.pipes.length + 1)) ?? [];
     if (service === undefined) return undefined;
-    return { service, stream: stream as PipeName['stream'], syslog: sink === 'syslog', lasting: life === 'lasting' };
+    return {
+      service,
+      stream: stream as PipeName['stream'],
+      syslog: sink === 'syslog',
+      lasting: life === 'lasting',
+      token,
+    };
   }
 
   private pathOf(...file: Parameters<typeof runFile>): string {

@@ -4,6 +4,7 @@ import { keeperLaunch } from '../control/keeper-launch';
 import { LISTENER_FD, LOCK_FD, decodeRequest, encodeReply, type SupervisorRequest } from '../control/protocol';
 import { UserError } from '../model/errors';
 import type { Exit } from '../model/launch';
+import type { SupervisedDaemon } from '../model/state';
 import type { HowToStop } from '../model/stop';
 import { supervisorFile } from '../process/supervisor-file';
 import type { Root } from '../roots/root';
@@ -19,6 +20,7 @@ import { acceptConnections, type Connection } from '../system/sockets';
 import { become } from '../system/spawn';
 import { SupervisorContext } from './context';
 import { UnsupervisedSockets } from './health/unsupervised-sockets';
+import { Rolls } from './respawn/rolls';
 import { RunTable } from './respawn/run-table';
 import { takeOver } from './takeover';
 import { Watchers } from './watch/watchers';
@@ -32,6 +34,7 @@ type Leaving = 'finish' | 'restart' | 'reexec' | 'replace keeper';
 export class Supervisor {
   private readonly context: SupervisorContext;
   private readonly runs: RunTable;
+  private readonly rolls: Rolls;
   private readonly watchers: Watchers;
   private readonly unsupervisedSockets: UnsupervisedSockets;
   private clients = 0;
@@ -47,6 +50,7 @@ export class Supervisor {
   ) {
     this.context = new SupervisorContext(root, clock, store, () => this.workEnded());
     this.runs = new RunTable(this.context);
+    this.rolls = new Rolls(this.context, this.runs);
     this.watchers = new Watchers(this.context);
     this.unsupervisedSockets = new UnsupervisedSockets(this.context);
   }
@@ -72,7 +76,7 @@ export class Supervisor {
     if (this.leaving) return;
     reaped = (pid, exit) => context.reaped(pid, exit);
     void this.watchers.resume();
-    takeOver(context, this.runs, this.unsupervisedSockets, missedExits);
+    takeOver(context, this.runs, this.rolls, this.unsupervisedSockets, missedExits);
     acceptConnections(LISTENER_FD, (connection) => void this.serve(connection));
     keeper.say('ready');
     // Whoever started us has connected already, or will start another.
@@ -92,6 +96,7 @@ export class Supervisor {
       else void this.answer(connection, id, request);
     }
     this.clients--;
+    if (!this.leaving) this.rolls.abandon(connection);
     if (!this.leaving) this.context.capture.openUnannounced();
     if (!this.leaving && this.clients === 0) this.context.launchers.endUnused(true);
     this.workEnded();
@@ -100,22 +105,33 @@ export class Supervisor {
   private async answer(connection: Connection, id: string, request: SupervisorRequest): Promise<void> {
     const [verb] = request;
     const progressed = (progress: string): void => connection.send(encodeReply(id, { progress }));
-    if (verb === 'start') this.starts++;
-    const reply = await this.carryOut(request, progressed).catch((error: Error) => error);
+    const launches = verb === 'start' || verb === 'roll';
+    if (launches) this.starts++;
+    const reply = await this.carryOut(request, connection, progressed).catch((error: Error) => error);
     // The caller goes on to read the record.
-    if (verb === 'start' || verb === 'stop') await this.context.flushed();
+    if (launches || verb === 'stop' || verb === 'end roll') await this.context.flushed();
     connection.send(encodeReply(id, reply ?? ''));
-    if (verb === 'start') this.starts--;
+    if (launches) this.starts--;
     if (verb !== 'reexec' && verb !== 'resign') return;
     await pollUntil(this.context.clock, LEAVING_PATIENCE_MS, () => this.starts === 0);
     await this.leave(verb === 'reexec' ? 'reexec' : 'finish');
   }
 
-  private async carryOut(request: SupervisorRequest, progressed: (text: string) => void): Promise<string | void> {
+  private async carryOut(
+    request: SupervisorRequest,
+    caller: Connection,
+    progressed: (text: string) => void,
+  ): Promise<string | void> {
     const { context, runs } = this;
     switch (request[0]) {
       case 'start':
         return runs.start({ service: request[1], token: request[2] }, progressed);
+      case 'roll': {
+        const [, service, token, daemon] = request;
+        return this.rolls.roll({ service, token }, JSON.parse(daemon) as SupervisedDaemon, caller, progressed);
+      }
+      case 'end roll':
+        return this.rolls.end(request[1]);
       case 'stop':
         return runs.stop(request[1], (JSON.parse(request[2]) as HowToStop | null) ?? undefined);
       case 'signal':

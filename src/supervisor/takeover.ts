@@ -3,15 +3,17 @@ import { UserError, codeOf, isPassing, messageOf } from '../model/errors';
 import type { Exit, ProcessId } from '../model/launch';
 import { supervisedDaemonOf, type SupervisedDaemon } from '../model/state';
 import type { RunId, Supervision } from '../model/supervision';
-import { processOfPidfile } from '../process/main-process';
+import { processOfPidfile, writerOfPidfile } from '../process/main-process';
 import { belongsTo } from '../process/membership';
 import { readPidfile } from '../process/pidfile';
-import { ifPermitted } from '../system/files';
+import { bestEffort, ifPermitted } from '../system/files';
 import { TICKS_PER_SECOND, idOf, identify, isAlive, liveProcess, ticksSinceBoot } from '../system/processes';
 import type { SupervisorContext } from './context';
 import type { UnsupervisedSockets } from './health/unsupervised-sockets';
+import type { DaemonControl } from './respawn/daemon-control';
 import type { Run } from './respawn/ending';
 import { judgeExit } from './respawn/respawn';
+import { mayOverlap, type Rolls } from './respawn/rolls';
 import type { RunTable } from './respawn/run-table';
 
 const AGAIN_MS = 1000;
@@ -20,14 +22,35 @@ const FILE_TIME_TICKS = 2 * TICKS_PER_SECOND;
 
 type Pipes = Record<number, string>;
 
+const keyOf = ({ service, token = '' }: { service: string; token?: string }): string => `${token}.${service}`;
+
+/** The run of a roll that is not on record. */
+interface Aside {
+  supervision: Supervision;
+  control: DaemonControl;
+  ended: Promise<void>;
+  hasEnded?: boolean;
+}
+
 /** `missedExits` are those that the keeper saw while there was no supervisor. */
 export function takeOver(
   context: SupervisorContext,
   runs: RunTable,
+  rolls: Rolls,
   unsupervisedSockets: UnsupervisedSockets,
   missedExits: Map<number, Exit>,
 ): void {
   const { files, capture, store, sockets, clock } = context;
+  /** The lasting pipes that no run has claimed yet, by service and token. */
+  const pipes = new Map<string, Pipes>();
+  const asides = new Map<string, Aside>();
+
+  function claimPipes({ service, token, replaces }: Supervision): Pipes {
+    const key = keyOf({ service, token: replaces && token });
+    const claimed = pipes.get(key) ?? {};
+    pipes.delete(key);
+    return claimed;
+  }
 
   function later(work: () => void): void {
     clock.after(AGAIN_MS, () => {
@@ -70,46 +93,61 @@ export function takeOver(
     return { id, ready, ended: Promise.resolve(missedExits.get(id.pid)), endedBy: identify(process.pid).startTime };
   }
 
-  /** False when it is not, or not yet, ours to supervise. */
-  function resumeRun(run: RunId, pipes: Pipes): boolean {
+  /** A roll's other run is ended. Its command, if that lives, tries a new run once more. */
+  function endAside(run: RunId, recorded: string | undefined): void {
+    const id = recorded === undefined ? undefined : writerOfPidfile(files.pidfileOf(run));
+    const supervision = id && files.load(run);
+    if (!id || !supervision) return files.remove(run);
+    sockets.resume();
+    const standing = supervision.replaces === recorded ? 'on trial' : 'retiring';
+    const entry = runs.add(supervision, standing, claimPipes(supervision));
+    entry.supervised.resume(entry.control.adopt(context.adopt(id) ?? endedRun(id, true)));
+    const markEnded = (): void => void (aside.hasEnded = true);
+    const aside: Aside = { supervision, control: entry.control, ended: rolls.retire(entry).then(markEnded, markEnded) };
+    asides.set(run.service, aside);
+  }
+
+  function resumeRun(run: RunId): void {
     const { state, lock, daemons } = store.get(run.service);
     const recorded = supervisedDaemonOf(daemons);
-    if (recorded?.run !== run.token) {
-      files.remove(run);
-      return false;
-    }
+    if (recorded?.run !== run.token) return endAside(run, recorded?.run);
     const supervision = files.load(run);
-    if (!supervision) return false;
+    if (!supervision) return;
     if (supervision.notify || supervision.activation?.listen) sockets.resume();
+    const aside = asides.get(run.service);
+    // A run that was paused must not be launched again beside the one on trial.
+    if (aside?.supervision.replaces === run.token && !aside.hasEnded && !mayOverlap(supervision, aside.supervision)) {
+      runs.awaited.add(run);
+      void aside.ended.then(() => resumeWhenAble(run));
+      return;
+    }
     const unrecorded =
       recorded.process && isAlive(recorded.process) ? undefined : unrecordedLaunch(supervision, recorded);
     const daemon = unrecorded ? recordLaunch(supervision, recorded, unrecorded) : recorded;
     const { process: id } = daemon;
     // Its start has not been asked for yet, or will be asked for again.
-    if (!id && lock && (daemon.launching || !daemon.activation)) return false;
+    if (!id && lock && (daemon.launching || !daemon.activation)) return;
 
-    const { supervised, control } = runs.add(supervision, pipes, daemon);
+    const { supervised, control } = runs.add(supervision, 'serving', claimPipes(supervision), daemon);
     const live = id && context.adopt(id);
     const found = live ?? (id && endedRun(id, recorded.process !== undefined));
     supervised.resume(control.adopt(found), state === 'starting');
     if (state === 'stopping' && lock && isAlive(lock.holder) && !live) supervised.stop().catch(() => {});
-    return true;
+    if (aside) control.serve(aside.control);
   }
 
   /** One daemon's pidfile on a failed disk must not keep the others from being supervised. */
-  function resumeWhenAble(run: RunId, pipes: Pipes): boolean {
-    const { service } = run;
+  function resumeWhenAble(run: RunId): void {
     const wasAwaited = runs.awaited.delete(run);
-    // It has been started anew meanwhile.
-    if (wasAwaited && runs.of(service).length > 0) return false;
+    // Its start has been asked for again meanwhile.
+    if (runs.find(run)) return;
     try {
-      return resumeRun(run, pipes);
+      resumeRun(run);
     } catch (error) {
-      if (codeOf(error) === undefined || runs.of(service).length > 0) throw error;
+      if (codeOf(error) === undefined || runs.find(run)) throw error;
       if (!wasAwaited) context.warn(run, `${messageOf(error)}; it is supervised again once that passes`);
       runs.awaited.add(run);
-      later(() => resumeWhenAble(run, pipes));
-      return true;
+      later(() => resumeWhenAble(run));
     }
   }
 
@@ -128,16 +166,20 @@ export function takeOver(
     later(resumeDescriptors);
   }
 
-  const pipes = new Map<string, Pipes>();
   for (const path of files.pipePaths()) {
     const name = files.describePipe(path);
-    if (name?.lasting)
-      pipes.set(name.service, { ...pipes.get(name.service), [name.stream === 'stdout' ? 1 : 2]: path });
+    if (name?.lasting) pipes.set(keyOf(name), { ...pipes.get(keyOf(name)), [name.stream === 'stdout' ? 1 : 2]: path });
     capture.open(path);
   }
-  for (const run of files.runs()) if (resumeWhenAble(run, pipes.get(run.service) ?? {})) pipes.delete(run.service);
+  // Those that are on record come last, since what they do depends on the others.
+  const found = files.runs();
+  const recorded = new Set(found.filter((run) => bestEffort(() => context.records.daemons.has(run))));
+  for (const run of [...found.filter((each) => !recorded.has(each)), ...recorded]) resumeWhenAble(run);
   resumeDescriptors();
   missedExits.clear();
-  for (const paths of pipes.values()) for (const path of Object.values(paths)) capture.close(path);
+  const awaited = new Set(
+    [...runs.awaited].flatMap(({ service, token }) => [{ service }, { service, token }]).map(keyOf),
+  );
+  for (const [key, paths] of pipes) if (!awaited.has(key)) for (const path of Object.values(paths)) capture.close(path);
   runs.recordStops(store.all().map(({ name }) => name));
 }

@@ -61,6 +61,16 @@ export class Placement {
     }
   }
 
+  /** Gives the limits that only `other` has set the values that they have in a new group. */
+  lift(other: Placement): void {
+    for (const { folder, file } of [...other.limits].reverse()) {
+      if (this.limits.some((limit) => limit.folder === folder && limit.file === file)) continue;
+      const fresh = new Cgroup(`${dirname(folder)}/unitrc.defaults-${process.pid}`);
+      bestEffort(() => fresh.make() && writeFileSync(`${folder}/${file}`, readOptional(`${fresh.path}/${file}`) ?? ''));
+      bestEffort(() => fresh.remove());
+    }
+  }
+
   async spawn(launch: Launch): Promise<Child> {
     const cgroups = this.limited();
     const group = this.unlimited()?.open() ?? -1;

@@ -89,6 +89,19 @@ export class DaemonRecords {
     });
   }
 
+  /** A roll's switch. False, with nothing done, when the old run is no longer on record. */
+  rolled(old: RunId, daemon: SupervisedDaemon, process: ProcessId): boolean {
+    const { service } = old;
+    if (!this.has(old)) return false;
+    this.put(service, { ...daemon, activation: undefined });
+    this.supervisorLaunched(service, process, [], false);
+    this.editSupervised(service, (now) =>
+      Object.assign(now, { activation: daemon.activation, healthy: daemon.healthy }),
+    );
+    this.history.note(service, 'started', `rolled over to process ${process.pid}`, { pid: process.pid });
+    return this.has({ service, token: daemon.run });
+  }
+
   /** The daemon has named another process as its main one. */
   mainProcessChanged(service: string, process: ProcessId): void {
     this.editSupervised(service, (daemon, { values }) => {

@@ -28,6 +28,7 @@ export function describeShortage(): string {
 export class Capture {
   private readonly pipes = new Map<string, Captured>();
   private readonly postponed = new Set<string>();
+  private readonly listeners = new Map<string | undefined, (lines: string[]) => void>();
   private readonly syslog: Syslog;
 
   constructor(
@@ -95,6 +96,13 @@ export class Capture {
     this.pipeEnded();
   }
 
+  /** Remembers the last lines of the pipes that bear this token. In the log, those of another run may drown them. */
+  lastLinesOf(token: string, count: number): { read(): string[]; close(): void } {
+    let last: string[] = [];
+    this.listeners.set(token, (lines) => (last = [...last, ...lines].slice(-count)));
+    return { read: () => last, close: () => this.listeners.delete(token) };
+  }
+
   async finish(): Promise<void> {
     this.drain(undefined, true);
     await this.syslog.close();
@@ -126,7 +134,8 @@ export class Capture {
     captured.cancelFlush = timer;
   }
 
-  private keep({ service, stream, syslog }: PipeName, lines: string[]): void {
+  private keep({ service, stream, syslog, token }: PipeName, lines: string[]): void {
+    this.listeners.get(token)?.(lines);
     this.logs.append(service, stream, this.clock.wall(), lines);
     if (!syslog || lines.length === 0) return;
     // A longer line would not fit in a datagram.

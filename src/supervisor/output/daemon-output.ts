@@ -16,12 +16,13 @@ type StreamFd = keyof typeof STREAMS;
 export class DaemonOutput {
   private loggers: Logger[] = [];
 
-  /** `pipes` are those to the service's log, by descriptor. They last through respawns. */
+  /** `pipes` are those to the service's log, by descriptor. They last through respawns, and bear `token`. */
   constructor(
     private readonly context: SupervisorContext,
     private readonly owner: RunId,
     private readonly spawner: Spawner,
     private readonly pipes: Record<number, string>,
+    private readonly token?: string,
   ) {}
 
   /** The channels for a new process. Its loggers are running when this resolves. */
@@ -63,7 +64,9 @@ export class DaemonOutput {
     }
     const path =
       this.pipes[fd] ??
-      bestEffort(() => files.makePipe({ service: this.owner.service, stream: STREAMS[fd], syslog, lasting: true }));
+      bestEffort(() =>
+        files.makePipe({ service: this.owner.service, stream: STREAMS[fd], syslog, lasting: true, token: this.token }),
+      );
     if (path === undefined) return { kind: 'null' };
     capture.open((this.pipes[fd] = path));
     return { kind: 'ours', path };

@@ -3,62 +3,82 @@ import { couldNotRun, type HealthProblem } from '../../checks/probes';
 import { runInBackground } from '../../control/follow-up';
 import type { JobRun, JobState } from '../../model/activation';
 import { UserError, attempt } from '../../model/errors';
+import type { ProcessId } from '../../model/launch';
 import type { RunId, Supervision } from '../../model/supervision';
 import { spawnWithPidfile } from '../../process/launching';
-import { removePidfile } from '../../process/pidfile';
 import { endStrays } from '../../process/service-cgroups';
 import { Cgroup } from '../../system/cgroups';
 import type { Cancel, Clock } from '../../system/clock';
-import { removeFile } from '../../system/files';
+import { bestEffort } from '../../system/files';
+import { hasRoomForDescriptors } from '../../system/limits';
+import { isAlive } from '../../system/processes';
 import type { SupervisorContext } from '../context';
 import { HealthChecks } from '../health/health-checks';
 import { Notifications } from '../health/notifications';
+import { describeShortage } from '../output/capture';
 import { DaemonOutput } from '../output/daemon-output';
 import { ServiceSockets } from '../sockets/service-sockets';
 import { describeEnding, withoutOutput, type Ending, type Run } from './ending';
+import { RunPidfile } from './run-pidfile';
 import { RunProcesses } from './run-processes';
 import { RunReports, isHeld } from './run-reports';
 import { NO_LAUNCHER, Spawner } from './spawner';
+
+/** A daemon keeps three. The rest are for its launch, and for the launches that are under way beside it. */
+const DESCRIPTORS_TO_LAUNCH = 12;
+
+/** A run only serves, except during a roll (rolls.ts). */
+export type Standing = 'serving' | 'on trial' | 'paused' | 'retiring';
+
+export interface RunOwner {
+  /** The service's other runs. */
+  others(): DaemonControl[];
+  /** `isRequested` is set when a command has stopped it. */
+  released(isRequested: boolean): void;
+}
 
 export class DaemonControl {
   readonly clock: Clock;
   readonly runId: RunId;
   readonly reports: RunReports;
   readonly processes: RunProcesses;
+  readonly pidfile: RunPidfile;
   /** Serves the first launch. Later ones read the file again, so that no environment stays in memory. */
   private first?: Supervision;
-  private readonly pidfile: string;
-  private readonly pidfileIsOurs?: boolean;
   private readonly cgroupToEmpty?: string;
   private readonly spawner: Spawner;
   private readonly output: DaemonOutput;
   private readonly checks?: HealthChecks;
   private sockets?: ServiceSockets;
   private notifications?: Notifications;
+  private givingUp?: () => void;
+  private isReleased = false;
 
-  /** `released` is called at its end. `isRequested` is set when a command has stopped it. */
   constructor(
     private readonly context: SupervisorContext,
     supervision: Supervision,
     pipes: Record<number, string>,
-    private readonly released: (isRequested: boolean) => void,
+    public standing: Standing,
+    private readonly owner: RunOwner,
   ) {
     const runId = { service: supervision.service, token: supervision.token };
     this.clock = context.clock;
     this.runId = runId;
     this.first = supervision;
-    this.reports = new RunReports(context, runId);
+    this.reports = new RunReports(context, runId, () => this.standing === 'retiring');
+    this.pidfile = new RunPidfile(context.files.pidfileOf(runId), supervision, standing !== 'serving');
     this.spawner = new Spawner(context, supervision);
-    this.processes = new RunProcesses(context, runId, supervision.stop, this.reports, this.spawner);
-    this.output = new DaemonOutput(context, runId, this.spawner, pipes);
+    this.processes = new RunProcesses(context, runId, supervision.stop, this.reports, this.spawner, this.pidfile, () =>
+      this.otherProcesses(),
+    );
+    this.output = new DaemonOutput(context, runId, this.spawner, pipes, supervision.replaces && runId.token);
     if (supervision.health) this.checks = new HealthChecks(context, runId, this.spawner);
-    this.pidfile = supervision.pidfile ?? context.files.pidfileOf(runId);
-    this.pidfileIsOurs = supervision.pidfile === undefined || supervision.pidfileIsOurs;
     this.cgroupToEmpty = supervision.emptiesCgroup ? supervision.cgroup : undefined;
   }
 
   /** For a start: opens its sockets. */
   prepare(): void {
+    if (!hasRoomForDescriptors(DESCRIPTORS_TO_LAUNCH)) throw new UserError(describeShortage());
     const { activation } = this.supervision();
     if (!activation) return;
     this.openSockets(true);
@@ -90,9 +110,7 @@ export class DaemonControl {
       const plain = { ...supervision.launch, channels: await this.output.open(supervision), newSession: true };
       const launch = this.sockets?.passTo(plain) ?? plain;
       this.notifications = notify && Notifications.open(context, this.runId, notify, launch);
-      // A full disk must not keep a daemon from being respawned.
-      const request = { launch, pidfile: this.pidfile, pidfileIsOurs: this.pidfileIsOurs };
-      const spawned = await spawnWithPidfile(request, (ready) => this.spawner.spawn(ready));
+      const spawned = await spawnWithPidfile({ launch, ...this.pidfile.place }, (ready) => this.spawner.spawn(ready));
       this.reports.launched(spawned.id, respawnTimes, isRespawn);
       return this.processes.follow(spawned, supervision, this.notifications);
     } catch (error) {
@@ -110,6 +128,8 @@ export class DaemonControl {
       await this.output.finish();
       // At a stop the command does this, with the time limit that the service's settings give.
       if (this.cgroupToEmpty === undefined || this.reports.isBeingStopped()) return;
+      // Nothing tells one run's strays from those of another.
+      if (this.otherProcesses().some(isAlive)) return;
       const killed = this.reports.killsOf('to empty its cgroup');
       await endStrays(this.clock, new Cgroup(this.cgroupToEmpty), this.spawner.reapers, killed);
     });
@@ -140,7 +160,7 @@ export class DaemonControl {
 
   /** Calls `arrived` once, when a client is waiting on one of its sockets. */
   awaitClient(arrived: () => void): Cancel {
-    removePidfile(this.pidfile);
+    this.pidfile.remove();
     this.reports.record((daemons, service) => daemons.idle(service));
     this.context.workEnded();
     return (this.sockets as ServiceSockets).awaitClient(arrived);
@@ -148,12 +168,17 @@ export class DaemonControl {
 
   /** `finished` is the run that has just ended. */
   jobChanged(state: JobState, finished?: JobRun): void {
-    if (finished) removePidfile(this.pidfile);
+    if (finished) this.pidfile.remove();
     this.reports.record((daemons, service) => daemons.jobChanged(service, state, finished));
   }
 
   /** `limit` says how often it was respawned. */
   gaveUp(ending: Ending, limit: string): void {
+    // The roll that is under way may be the cure.
+    if (this.owner.others().some(({ standing }) => standing === 'on trial')) {
+      this.givingUp = () => this.gaveUp(ending, limit);
+      return;
+    }
     const explain = (shown: Ending): string => `it ${describeEnding(shown)}, after being ${limit}`;
     this.reports.record((daemons, service) =>
       daemons.gaveUp(service, explain(withoutOutput(ending)), explain(ending), ending.exit),
@@ -169,20 +194,48 @@ export class DaemonControl {
     return true;
   }
 
+  /** At a roll's end, for the run that goes on. Whatever the two have shared is set as this one defines it. */
+  serve(other: DaemonControl): void {
+    if (this.isReleased) return;
+    const { main } = this.processes;
+    this.standing = 'serving';
+    this.pidfile.setAside(false, main && bestEffort(() => isAlive(main)) ? main : undefined);
+    this.spawner.placement.lift(other.spawner.placement);
+    this.applyLimits();
+    // One that cannot be opened fails the next launch, which says why.
+    bestEffort(() => attempt(() => this.sockets?.open(true)));
+    this.givingUp?.();
+  }
+
+  applyLimits(): void {
+    const warn = (problem: string): void => this.context.warn(this.runId, problem);
+    bestEffort(() => attempt(() => this.spawner.placement.apply(), warn));
+  }
+
+  /** The next launch opens them again. */
+  closeSockets(): void {
+    this.sockets?.release();
+  }
+
   stopped(): void {
-    this.release(true);
+    if (this.standing !== 'paused') this.release(true);
   }
 
   private release(isRequested: boolean): void {
-    if (!isRequested) this.spawner.placement.remove();
+    if (this.isReleased) return;
+    this.isReleased = true;
+    if (!isRequested && this.owner.others().length === 0) this.spawner.placement.remove();
     this.context.files.remove(this.runId);
-    if (this.pidfileIsOurs) removeFile(this.pidfile);
-    else removePidfile(this.pidfile);
+    this.pidfile.remove();
     this.notifications?.close();
     this.output.close();
-    this.sockets?.release();
+    this.closeSockets();
     this.spawner.close();
-    this.released(isRequested);
+    this.owner.released(isRequested);
+  }
+
+  private otherProcesses(): ProcessId[] {
+    return this.owner.others().flatMap(({ processes }) => processes.main ?? []);
   }
 
   private openSockets(isStart: boolean): void {

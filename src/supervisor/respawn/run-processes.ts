@@ -5,7 +5,7 @@ import type { RunId, Supervision } from '../../model/supervision';
 import { Forks } from '../../process/forks';
 import { writerOfPidfile } from '../../process/main-process';
 import { belongsTo, launchedSince, leadsOurGroup, topmost } from '../../process/membership';
-import { readPidfile, writePidfile } from '../../process/pidfile';
+import { readPidfile } from '../../process/pidfile';
 import { ProcessSet } from '../../process/process-set';
 import { KILL_AT_ONCE, definitionFor, isSameStop } from '../../process/stop-definition';
 import { stopRun } from '../../process/stopping';
@@ -13,6 +13,7 @@ import { bestEffort } from '../../system/files';
 import type { SupervisorContext } from '../context';
 import type { Notifications } from '../health/notifications';
 import type { Run } from './ending';
+import type { RunPidfile } from './run-pidfile';
 import type { RunReports } from './run-reports';
 import type { Spawner } from './spawner';
 
@@ -21,6 +22,7 @@ export class RunProcesses {
   private ending?: { id: ProcessId; definition: StopDefinition; left: Promise<ProcessId[]> };
   /** Of the present run. A scheduled job has none. */
   private forks?: Forks;
+  private last?: Run;
 
   constructor(
     private readonly context: SupervisorContext,
@@ -28,20 +30,29 @@ export class RunProcesses {
     private readonly stop: StopDefinition,
     private readonly reports: RunReports,
     private readonly spawner: Spawner,
+    private readonly pidfile: RunPidfile,
+    /** The main processes of the service's other runs. */
+    private readonly others: () => ProcessId[],
   ) {}
+
+  /** The main process of the last launch. It may have ended. */
+  get main(): ProcessId | undefined {
+    return this.last?.id;
+  }
 
   /** The run that begins with this process, and goes on with each that takes its place. */
   follow(first: Omit<Run, 'ready'>, supervision: Supervision, notifications?: Notifications): Run {
     const { context, runId, reports } = this;
-    const { activation, notify, daemonsPidfile, pidfile = context.files.pidfileOf(runId) } = supervision;
+    const { activation, notify, daemonsPidfile } = supervision;
     const mainChanged = (id: ProcessId): void => {
       run.endedBy = undefined;
       reports.record((daemons) => daemons.mainProcessChanged(runId.service, id));
-      bestEffort(() => writePidfile(pidfile, id.pid));
+      this.pidfile.write(id);
     };
     const isOurs = (pid: number): boolean => this.isOurs(pid);
     const run: Run = notifications?.follow(first, isOurs, mainChanged) ?? { ready: Promise.resolve(), ...first };
     run.endedBy = first.endedBy;
+    this.last = run;
     if (activation?.schedule) return run;
     this.forks = new Forks(run, {
       clock: context.clock,
@@ -50,9 +61,9 @@ export class RunProcesses {
       reapers: () => (run.endedBy === undefined ? this.spawner.reapers : this.parentsOfOrphans(run.id)),
       helpers: () => {
         const { stdoutLogger, stderrLogger } = context.notes.of(runId);
-        return [writerOfPidfile(context.files.hookPidfileOf(runId)), stdoutLogger, stderrLogger];
+        return [writerOfPidfile(context.files.hookPidfileOf(runId)), stdoutLogger, stderrLogger, ...this.others()];
       },
-      claimed: () => bestEffort(() => readPidfile(daemonsPidfile ?? pidfile)?.pid),
+      claimed: () => bestEffort(() => readPidfile(daemonsPidfile ?? this.pidfile.place.pidfile)?.pid),
       follow: (id) => {
         // One that says when it is ready also says which process is its main one.
         const next = notify ? undefined : context.adopt(id);

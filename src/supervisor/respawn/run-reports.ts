@@ -27,6 +27,7 @@ export class RunReports {
   constructor(
     private readonly context: SupervisorContext,
     private readonly run: RunId,
+    private readonly isRetiring: () => boolean,
   ) {}
 
   /** By the time that a queued change is made, the service may have another run. */
@@ -39,7 +40,7 @@ export class RunReports {
   /** A stop has begun, though it may not have come to the daemon yet. */
   isBeingStopped(): boolean {
     const { lock } = this.context.store.get(this.run.service);
-    return lock?.action === 'stop' && isHeld(lock);
+    return this.isRetiring() || (lock?.action === 'stop' && isHeld(lock));
   }
 
   /** Repeats `work` while a passing error holds it up, and logs that error. */

@@ -1,30 +1,40 @@
 /** The runs that a supervisor has. Each is known by its service and its token, so a service can have more than one. */
 import { stopUnneededAfter } from '../../control/follow-up';
-import { NoLauncherError } from '../../control/protocol';
+import { AskAgain } from '../../control/protocol';
 import { UserError } from '../../model/errors';
 import { isSupervised, supervisedDaemonOf, type SupervisedDaemon } from '../../model/state';
 import type { HowToStop } from '../../model/stop';
 import type { RunId, Supervision } from '../../model/supervision';
 import { setSystemAlarm } from '../../system/alarm';
 import type { Cancel } from '../../system/clock';
-import { hasRoomForDescriptors } from '../../system/limits';
 import { signalProcess } from '../../system/process-handle';
 import type { SupervisorContext } from '../context';
 import { ScheduledJob } from '../jobs/scheduled-job';
 import { timetableOf } from '../jobs/timetable';
-import { describeShortage } from '../output/capture';
-import { DaemonControl } from './daemon-control';
+import { DaemonControl, type Standing } from './daemon-control';
 import type { Supervised } from './supervised';
-import { SupervisedProcess } from './supervised-process';
+import { SupervisedProcess, type SupervisionPolicy } from './supervised-process';
 
-/** A daemon keeps three. The rest are for its launch, and for the launches that are under way beside it. */
-const DESCRIPTORS_TO_LAUNCH = 12;
 /** How long a command that stays connected has to record a stop. */
 const RECORDING_MS = 1000;
 
 export interface Entry {
   supervised: Supervised;
   control: DaemonControl;
+}
+
+/** It leaves out the launches, so that no environment stays in memory. */
+function policyOf(supervision: Supervision): SupervisionPolicy {
+  const { respawn, health, notify, readyWhenHealthy, readyTimeoutMs } = supervision;
+  const { onDemand, respawnOn } = supervision.activation ?? {};
+  const timing = health && {
+    intervalMs: health.intervalMs,
+    delayMs: health.delayMs,
+    startPeriodMs: health.startPeriodMs,
+    failures: health.failures,
+  };
+  const saysWhenReady = notify !== undefined;
+  return { respawn, health: timing, readyWhenHealthy, saysWhenReady, readyTimeoutMs, onDemand, respawnOn };
 }
 
 export class RunTable {
@@ -50,6 +60,10 @@ export class RunTable {
     return this.of(service).find(({ control }) => control.runId.token === token);
   }
 
+  serving(service: string): Entry | undefined {
+    return this.of(service).find(({ control }) => control.standing === 'serving');
+  }
+
   async start(run: RunId, progressed: (text: string) => void): Promise<void> {
     if (!this.find(run) && this.of(run.service).length > 0 && this.context.files.has(run))
       await this.stopAll(run.service);
@@ -69,29 +83,46 @@ export class RunTable {
   }
 
   signal(service: string, signal: number): void {
-    const id = this.of(service)[0]?.supervised.process;
+    const id = this.serving(service)?.supervised.process;
     if (!id || !signalProcess(id, signal)) throw new UserError(`${service} has no process just now`);
   }
 
-  add(supervision: Supervision, pipes: Record<number, string>, daemon?: SupervisedDaemon): Entry {
-    const { clock } = this.context;
-    const { service, respawn, health, readyWhenHealthy, readyTimeoutMs } = supervision;
-    const { schedule, onDemand, respawnOn } = supervision.activation ?? {};
-    const timing = health && {
-      intervalMs: health.intervalMs,
-      delayMs: health.delayMs,
-      startPeriodMs: health.startPeriodMs,
-      failures: health.failures,
-    };
-    const policy = { respawn, health: timing, readyWhenHealthy, readyTimeoutMs, onDemand, respawnOn };
-    const control = new DaemonControl(this.context, supervision, pipes, (asked) => this.remove(control, asked));
+  /** Adds a run that is about to be launched. */
+  admit(supervision: Supervision, standing: Standing): Entry {
+    if (!this.context.launchers.isAvailable(supervision.inherits.launcher)) throw new AskAgain('its launcher has gone');
+    return this.add(supervision, standing, {});
+  }
+
+  add(supervision: Supervision, standing: Standing, pipes: Record<number, string>, daemon?: SupervisedDaemon): Entry {
+    const { service } = supervision;
+    const control: DaemonControl = new DaemonControl(this.context, supervision, pipes, standing, {
+      others: () => this.of(service).flatMap((entry) => (entry.control === control ? [] : entry.control)),
+      released: (isRequested) => this.remove(control, isRequested),
+    });
     control.reports.healthy = daemon?.healthy;
-    const supervised = schedule
-      ? new ScheduledJob(control, timetableOf(schedule, clock, setSystemAlarm, supervision.launch.env.TZ), daemon?.job)
-      : new SupervisedProcess(control, policy, daemon?.respawnTimes);
+    const { activation, launch } = supervision;
+    const timetable =
+      activation?.schedule && timetableOf(activation.schedule, this.context.clock, setSystemAlarm, launch.env.TZ);
+    const supervised = timetable
+      ? new ScheduledJob(control, timetable, daemon?.job)
+      : new SupervisedProcess(control, policyOf(supervision), daemon?.respawnTimes);
     const entry = { supervised, control };
     this.entries.set(service, [...this.of(service), entry]);
     return entry;
+  }
+
+  /** Lets a run that was paused be launched again. */
+  renew(entry: Entry, supervision: Supervision): SupervisedProcess {
+    const supervised = new SupervisedProcess(entry.control, policyOf(supervision));
+    entry.supervised = supervised;
+    return supervised;
+  }
+
+  /** Stops a run for good, whatever a roll has made of it. */
+  async dismiss({ supervised, control }: Entry, how?: HowToStop): Promise<void> {
+    if (control.standing === 'paused') control.standing = 'retiring';
+    await supervised.stop(how);
+    control.stopped();
   }
 
   /**
@@ -120,11 +151,8 @@ export class RunTable {
   private open(run: RunId): Entry {
     const supervision = this.context.files.load(run);
     if (!supervision) throw new UserError('its start was cancelled');
-    if (!this.context.launchers.isAvailable(supervision.inherits.launcher))
-      throw new NoLauncherError('its launcher has gone');
-    const entry = this.add(supervision, {});
+    const entry = this.admit(supervision, 'serving');
     try {
-      if (!hasRoomForDescriptors(DESCRIPTORS_TO_LAUNCH)) throw new UserError(describeShortage());
       entry.control.prepare();
     } catch (error) {
       entry.control.stopped();
@@ -134,7 +162,7 @@ export class RunTable {
   }
 
   private async stopAll(service: string, how?: HowToStop): Promise<void> {
-    await Promise.all(this.of(service).map(({ supervised }) => supervised.stop(how)));
+    await Promise.all(this.of(service).map((entry) => this.dismiss(entry, how)));
   }
 
   private remove(control: DaemonControl, isRequested: boolean): void {

@@ -23,6 +23,7 @@ export interface SupervisionPolicy {
   respawn: RespawnPolicy;
   health?: Pick<HealthPolicy, 'intervalMs' | 'delayMs' | 'startPeriodMs' | 'failures'>;
   readyWhenHealthy?: boolean;
+  saysWhenReady?: boolean;
   /** For a respawn; the first launch is timed by whoever asked for it. 0 is no limit. */
   readyTimeoutMs?: number;
   onDemand?: boolean;
@@ -35,6 +36,8 @@ const READY_TIMEOUT_MS = 60_000;
 /** Most daemons fail their first checks, so nothing is reported for this long. */
 const QUIET_WAIT_MS = 1000;
 const STOP_PAUSE_MS = 200;
+/** How long a roll's new run must survive, if nothing tells when it is ready. */
+const TRIAL_MS = 1000;
 
 export class SupervisedProcess extends Supervised {
   /** The process that is being replaced, and why. */
@@ -57,6 +60,17 @@ export class SupervisedProcess extends Supervised {
     if (!this.policy.onDemand) return this.awaitFirst(this.launchFirst());
     this.launchWhenDue(false);
     return this.started;
+  }
+
+  /** As `start`, for a run that is to take another's place. It is launched at once, and must show that it works. */
+  tryOut(): Promise<void> {
+    return this.awaitFirst(this.launchFirst().then((run) => this.untilProven(run)));
+  }
+
+  /** For a run that a roll has paused in vain. If this launch fails, it is respawned. */
+  async launchAgain(): Promise<void> {
+    this.launchWhenDue(false);
+    await this.busy;
   }
 
   resume(run: Run | undefined, isStarting = false): void {
@@ -99,6 +113,15 @@ export class SupervisedProcess extends Supervised {
   private async untilReady(run: Run): Promise<Run> {
     await run.ready;
     if (this.policy.readyWhenHealthy) await this.untilHealthy(run);
+    return run;
+  }
+
+  private async untilProven(run: Run): Promise<Run> {
+    const { health, readyWhenHealthy, saysWhenReady } = this.policy;
+    if (readyWhenHealthy) return run;
+    if (health) await this.untilHealthy(run);
+    const exit = saysWhenReady ? TIMED_OUT : await within(this.control.clock, TRIAL_MS, run.ended);
+    if (exit !== TIMED_OUT) throw new UserError(`it ${describeEnding({ kind: 'exited', exit })}`);
     return run;
   }
 

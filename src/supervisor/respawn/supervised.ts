@@ -49,7 +49,11 @@ export abstract class Supervised {
   /** Waits for the rest of the run whose main process was `id`. A stop finds `next` done. */
   protected clear(id: ProcessId | undefined, next?: () => void): Promise<unknown> {
     this.run = undefined;
-    this.busy = (id ? this.endRemains(id) : Promise.resolve()).then(next);
+    this.busy = (id ? this.endRemains(id) : Promise.resolve()).then(() => {
+      // Its stop has been refused or is yet to come, and nothing is to follow it.
+      if (this.control.standing === 'retiring') this.stop().catch(() => {});
+      else next?.();
+    });
     return this.busy;
   }
 

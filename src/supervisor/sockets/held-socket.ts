@@ -9,6 +9,8 @@ import { withPlace } from '../../system/safe-path';
 
 /** One open socket of the table. `name` is that of its stored description, and of its descriptor in the holder. */
 export class HeldSocket {
+  /** The runs that have it open. During a roll, one service has two. */
+  readonly openFor = new Set<{ service: string }>();
   private readonly waiting = new Set<() => void>();
   private watching?: Watch;
 

@@ -59,6 +59,6 @@ export class ServiceSockets {
   }
 
   release(): void {
-    this.table.release((user) => user === this.request.service);
+    this.table.leave(this.request);
   }
 }

@@ -63,6 +63,7 @@ export class SocketTable {
       const found = this.find(request, listener);
       const socket = found ?? this.bind(request, listener);
       const { users } = socket.stored;
+      socket.openFor.add(request);
       // The last program may have made it non-blocking. A copy that still runs relies on that.
       if (isStart && users.length === 0) native.setFlags(socket.fd, 0);
       if (!users.includes(service)) {
@@ -75,10 +76,16 @@ export class SocketTable {
     });
   }
 
+  /** The service stays on the sockets that another run of it has open. */
+  leave(request: SocketRequest): void {
+    for (const socket of this.sockets ?? []) socket.openFor.delete(request);
+    this.release((user, { openFor }) => user === request.service && ![...openFor].some((run) => run.service === user));
+  }
+
   /** Takes the services that `hasLeft` picks off their sockets. */
-  release(hasLeft: (service: string) => boolean): void {
+  release(hasLeft: (service: string, socket: HeldSocket) => boolean): void {
     for (const socket of this.sockets ?? []) {
-      const users = socket.stored.users.filter((user) => !hasLeft(user));
+      const users = socket.stored.users.filter((user) => !hasLeft(user, socket));
       if (users.length === socket.stored.users.length) continue;
       socket.stored = { ...socket.stored, users };
       bestEffort(() => this.files.save(socket.name, socket.stored));
