@@ -5,10 +5,11 @@ import { isProjectFile } from '../catalog/project-file';
 import { hasChanged } from '../catalog/revision';
 import { servicesToLeave } from '../deptree/runlevel-change';
 import { restart } from '../engine/requests';
+import { toRoll } from '../engine/rolling';
 import { startFaults } from '../engine/start-faults';
 import { Transaction, planFor, succeeded } from '../engine/transaction';
 import { splitWords } from '../model/patterns';
-import { requiredBy, type PlanStep } from '../model/plan';
+import { newStep, requiredBy, type PlanStep } from '../model/plan';
 import type { Action } from '../model/state';
 import type { Terminal } from '../report/terminal';
 
@@ -80,11 +81,12 @@ export class Application {
   private async stopAndStart({ runlevel, stop, changed, restart: restarted, start }: ApplyPlan): Promise<string[]> {
     const { manager } = this;
     const failed: string[] = [];
+    let hasRestarted = true;
     if (stop.length + changed.length > 0) {
       await manager.recorded(INTENT.cause, async () => {
         const stops = await new Transaction(manager.transactionContext(), INTENT).run('stop', stop);
         failed.push(...stop.filter((name) => !succeeded(stops.get(name))));
-        if (changed.length > 0) await restart(manager.transactionContext(), changed, INTENT);
+        if (changed.length > 0) hasRestarted = await restart(manager.transactionContext(), changed, INTENT);
       });
     }
     const isCurrent = (name: string): boolean => {
@@ -92,6 +94,8 @@ export class Application {
       return state !== 'stopped' && (!changed.includes(name) || revision === manager.services.get(name)?.revision);
     };
     failed.push(...restarted.filter((name) => !isCurrent(name)));
+    // A roll can fail after the new run has taken over, as by its start post.
+    if (!hasRestarted && failed.length === 0) failed.push(...changed);
     const isDue = (name: string): boolean => manager.jobRunner.statusOf(manager.store.get(name)) !== 'started';
     if (this.isInRunlevel && start.some(isDue))
       failed.push(...(await changeRunlevel(manager, { runlevel, noStop: true })));
@@ -110,9 +114,16 @@ export class Application {
     );
   }
 
+  /** What a restart of these services ends, the dependents first. Those of a service that is rolled run on. */
+  private restartSteps(names: string[]): PlanStep[] {
+    const rolled = toRoll(this.manager.transactionContext(), names);
+    const others = names.filter((name) => !rolled.includes(name));
+    return [...this.steps('stop', others), ...rolled.reverse().map((name) => newStep('stop', name))];
+  }
+
   /** In the order of their starts. */
   private withDependents(names: string[], stopped: string[]): string[] {
-    return namesOf(this.steps('stop', names))
+    return namesOf(this.restartSteps(names))
       .filter((name) => !stopped.includes(name))
       .reverse();
   }
@@ -150,7 +161,7 @@ export class Application {
     };
     const holds = new Map<string, Omit<Hold, 'name'> | undefined>();
     // A stop's steps have the dependents first.
-    for (const step of this.steps('stop', outdated)) {
+    for (const step of this.restartSteps(outdated)) {
       const ofDependents = requiredBy(step).map((dependent) => holds.get(dependent));
       holds.set(step.service, ownHold(step.service) ?? ofDependents.find(Boolean));
     }

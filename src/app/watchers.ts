@@ -32,8 +32,10 @@ export class Watchers implements ActionHooks {
     try {
       if (hook === 'service-start-before') await this.beforeStart(service);
       // A failed service stays watched and a stopped one does not, so the failure is recorded.
-      if (hook === 'service-start-after' && !succeeded && service?.unit?.watch && !records.store.get(name).failure)
-        records.services.setFailure(name, 'its start failed');
+      if (hook === 'service-start-after' && !succeeded && service?.unit?.watch) {
+        const { failure, lock } = records.store.get(name);
+        if (!failure && !lock?.rolls) records.services.setFailure(name, 'its start failed');
+      }
     } catch (error) {
       terminal.warn(`${name} is not watched: ${messageOf(error)}`);
     }

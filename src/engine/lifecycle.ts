@@ -2,7 +2,7 @@
 import { isUnfinished, messageOf } from '../model/errors';
 import { CANCELLED, INTERRUPTED, type Failure } from '../model/failure';
 import { isFromHook, type JobRunner, type Job } from '../model/job';
-import type { Action, Lock, ServiceRecord } from '../model/state';
+import { hasSwitched, supervisedDaemonOf, type Action, type Lock, type ServiceRecord } from '../model/state';
 import type { Locks } from '../store/records/locks';
 import type { Records } from '../store/records/records';
 
@@ -30,9 +30,14 @@ export type Result =
   | { kind: 'blocked'; by: Action };
 
 type Claim =
-  Result | { kind: 'half stopped' } | { kind: 'claimed'; record: ServiceRecord } | { kind: 'locked'; lock: Lock };
+  | Result
+  | { kind: 'half stopped' }
+  | { kind: 'claimed'; record: ServiceRecord }
+  | { kind: 'rolling'; record: ServiceRecord }
+  | { kind: 'locked'; lock: Lock };
 
 const ABANDONED: Failure = { reason: 'abandoned', message: 'its caller was killed' };
+const NOT_REPLACED: Failure = { reason: 'error', message: 'its start has left no new supervised daemon' };
 
 export class Lifecycle {
   constructor(
@@ -46,7 +51,9 @@ export class Lifecycle {
       return { kind: 'unchanged' };
     for (;;) {
       const claim = await this.records.batch.add(() => this.claim(job, guard));
-      if (claim.kind === 'claimed') return this.execute(job, claim.record);
+      if (claim.kind === 'rolling') return this.roll(job, claim.record);
+      // It may have gone down since a roll was planned, and then only has to start.
+      if (claim.kind === 'claimed') return this.execute({ ...job, rolls: false }, claim.record);
       if (claim.kind === 'half stopped') await this.finishStop(job, guard);
       else if (claim.kind !== 'locked') return claim;
       else if (!(await this.awaitUnlocked(job.service.name, guard))) return { kind: 'blocked', by: claim.lock.action };
@@ -73,6 +80,10 @@ export class Lifecycle {
     });
     if (!record?.lock) return;
     const { lock } = record;
+    if (lock.rolls) {
+      await this.clearAway({ ...record, daemons: [] }, lock);
+      return services.endRoll(service, ABANDONED);
+    }
     const endsDaemons = lock.action === 'start' && !record.wasInactive;
     await this.clearAway(endsDaemons ? record : { ...record, daemons: [] }, lock);
     services.endAction(service, lock.action, ABANDONED.message, ABANDONED, { cutShort: true });
@@ -109,6 +120,8 @@ export class Lifecycle {
     // Or it may mark itself inactive, and then wait for its daemon's hook to start it.
     const isCalledBack =
       action === 'start' && job.background && record.state === 'inactive' && record.lock?.action === 'start';
+    // What needs a service that is being rolled has it all the while.
+    if (isUp && record.lock?.rolls && !job.rolls) return { kind: 'unchanged' };
     if (record.lock && !isMarkedUp && !isCalledBack) return { kind: 'locked', lock: record.lock };
     if (action === 'stop' && record.state === 'stopped') {
       guard.stopping?.();
@@ -116,6 +129,13 @@ export class Lifecycle {
     }
     if (action === 'start' && record.state === 'inactive' && !isFromHook(job))
       return { kind: 'inactive', already: true };
+    const replaced = isUp && job.rolls && !record.lock ? supervisedDaemonOf(record.daemons) : undefined;
+    if (replaced) {
+      if (!guard.isAllowed()) return { kind: 'stale' };
+      const rolls = { from: replaced.run, revision: service.revision };
+      this.records.services.beginRoll(service.name, { action, holder: this.locks.self, rolls }, job.cause);
+      return { kind: 'rolling', record };
+    }
     if (isUp && record.halfStopped && guard.isUnneeded?.()) return { kind: 'half stopped' };
     if (isUp && (record.lock || !guard.revives?.(record))) return { kind: 'unchanged' };
     if (!guard.isAllowed()) return { kind: 'stale' };
@@ -151,6 +171,18 @@ export class Lifecycle {
     const failure = await this.jobRunner.execute(job, record);
     if (failure?.reason === 'cancelled') return this.stopCancelled(job, failure);
     return this.records.batch.add(() => this.release(job, failure));
+  }
+
+  /** `record` names the old run. Once the new one has taken its place, the old one is ended whatever else has failed. */
+  private async roll(job: Job, record: ServiceRecord): Promise<Result> {
+    const { store, batch, services } = this.records;
+    const ofStart = await this.jobRunner.execute(job, record);
+    const ofStop = hasSwitched(store.get(record.name))
+      ? await this.jobRunner.execute({ ...job, action: 'stop' }, record)
+      : NOT_REPLACED;
+    const failure = ofStart ?? ofStop;
+    await batch.add(() => services.endRoll(record.name, failure));
+    return failure ? { kind: 'failed', failure } : { kind: 'done' };
   }
 
   /** The daemon of a cancelled start is stopped like any other, with its hooks and its `retry`, under the same lock. */

@@ -4,6 +4,7 @@ import { UserError } from '../model/errors';
 import { isFromHook } from '../model/job';
 import type { Action } from '../model/state';
 import type { TransactionContext } from './context';
+import { goingWith, groupOf, isReplaceable, toRoll } from './rolling';
 import { startFaults } from './start-faults';
 import { Transaction, planFor, succeeded, type Intent, type Outcome, type Outcomes } from './transaction';
 import { stopUnneeded } from './unneeded';
@@ -114,15 +115,12 @@ export async function stop(context: TransactionContext, names: string[], intent:
   return results.every(Boolean);
 }
 
-/** The services, and what a stop of them takes down, the dependents first. */
-function goingWith(context: TransactionContext, services: string[], intent: Intent): string[] {
-  return planFor(context, { stop: services }, intent).steps.map(({ service }) => service);
-}
-
 /** A restart after a bad edit, or from a hook that knows of no mask, must not become an outage. */
 async function refuseIfOneCannotReturn(context: TransactionContext, services: string[], intent: Intent): Promise<void> {
   const { store } = context.records;
-  const going = goingWith(context, services, intent).filter((name) => store.stateOf(name) !== 'stopped');
+  const rolled = toRoll(context, services, intent);
+  const others = services.filter((name) => !rolled.includes(name));
+  const going = [...goingWith(context, others, intent), ...rolled].filter((name) => store.stateOf(name) !== 'stopped');
   const faults = await startFaults(context, going, intent);
   const isAtStake = (name: string): boolean =>
     services.includes(name) || context.jobRunner.statusOf(store.get(name)) !== 'crashed';
@@ -151,8 +149,46 @@ export async function restart(context: TransactionContext, asked: string[], inte
   const overtaken = asked.filter((name) => pendingStarts.isCancelled(name));
   for (const name of overtaken) terminal.error(`ERROR: the start of ${name} was cancelled by a stop`);
   const services = asked.filter((name) => !overtaken.includes(name));
-  const hasRestarted = services.length === 0 || (await stopAndStart(context, services, intent));
-  return hasRestarted && overtaken.length === 0;
+  return (await restartInTurns(context, services, intent)) && overtaken.length === 0;
+}
+
+/** The plain restarts come first, since they may free an address. Those of services that need a rolled one come last. */
+async function restartInTurns(context: TransactionContext, services: string[], intent: Intent): Promise<boolean> {
+  const rolled = toRoll(context, services, intent);
+  const dependents = rolled.length > 0 ? goingWith(context, rolled, intent) : [];
+  const plain = services.filter((name) => !rolled.includes(name));
+  const restartPlainly = async (names: string[]) => names.length === 0 || (await stopAndStart(context, names, intent));
+  const isFirstUp = await restartPlainly(plain.filter((name) => !dependents.includes(name)));
+
+  /** After a failure: the other copies, and what needs them. */
+  const left = new Set<string>();
+  for (const name of rolled) {
+    if (left.has(name) || context.jobRunner.interrupted || (await roll(context, name, intent))) continue;
+    const copies = rolled.filter((other) => groupOf(context, other) === groupOf(context, name));
+    const rest = [
+      ...copies.slice(copies.indexOf(name) + 1),
+      ...goingWith(context, copies, intent).filter((other) => !copies.includes(other)),
+    ];
+    const untouched = rest.filter((other) => services.includes(other) && !left.has(other));
+    if (untouched.length > 0)
+      context.terminal.error(`ERROR: not restarted, since ${name} has failed: ${untouched.join(', ')}`);
+    for (const other of [name, ...rest]) left.add(other);
+  }
+  const isLastUp = await restartPlainly(plain.filter((name) => dependents.includes(name) && !left.has(name)));
+  return isFirstUp && isLastUp && left.size === 0 && !context.jobRunner.interrupted;
+}
+
+async function roll(context: TransactionContext, name: string, intent: Intent): Promise<boolean> {
+  const record = context.records.store.get(name);
+  if (!isReplaceable(context.serviceOf(name), record)) {
+    const spared = new Set(goingWith(context, [name], intent).filter((other) => other !== name));
+    return stopAndStart(context, [name], { ...intent, spared });
+  }
+  const named = intent.named && { ...intent.named, command: 'restart' };
+  const transaction = new Transaction(context, { ...intent, named, restart: new Map([[name, record]]), rolled: name });
+  const outcome = (await transaction.run('start', [name])).get(name);
+  if (outcome?.kind === 'unchanged') context.terminal.error(`ERROR: ${name} has changed meanwhile, and was not rolled`);
+  return outcome?.kind === 'done';
 }
 
 async function stopAndStart(context: TransactionContext, services: string[], intent: Intent): Promise<boolean> {

@@ -43,6 +43,10 @@ export interface Intent {
   fromRunlevel?: boolean;
   /** Set for a restart, whose stops cancel no start: the records from before it, whose marks the services keep. */
   restart?: Map<string, ServiceRecord>;
+  /** A restart rolls every service that it names, and not only those that ask for that. */
+  rolling?: boolean;
+  /** The service whose start is a roll. */
+  rolled?: string;
 }
 
 export type Outcome = Result | { kind: 'scheduled'; behind: string[] };
@@ -130,7 +134,9 @@ export class Transaction {
     const { records, jobRunner, width, tree, pendingStarts } = this.context;
     warnings.forEach(this.warnOnce);
     const isUp = (record: ServiceRecord): boolean =>
-      record.state === 'started' && !(this.intent.revive && jobRunner.statusOf(record) === 'crashed');
+      record.state === 'started' &&
+      record.name !== this.intent.rolled &&
+      !(this.intent.revive && jobRunner.statusOf(record) === 'crashed');
     const acting = steps.filter(
       ({ action, service }) => !this.isSpared(service) && (action === 'stop' || !isUp(records.store.get(service))),
     );
@@ -217,6 +223,7 @@ export class Transaction {
     const cannotStart = masked.has(name) ? this.context.describeMasked(name) : records.store.unrecordable;
     const refusal = step.refusal ?? (action === 'start' ? (cannotStart ?? this.unsettledConflict(name)) : undefined);
     if (refusal || unmet.length > 0 || !service) {
+      if (name === this.intent.rolled) return this.refuseRoll(name, refusal ?? `${unmet[0]?.[0]} has not started`);
       if (records.store.stateOf(name) === (action === 'start' ? 'started' : 'stopped')) return { kind: 'unchanged' };
       if (refusal || !service) return this.refuse(step, refusal ?? `${name} does not exist`);
       return this.heldBack(step, unmet);
@@ -258,7 +265,7 @@ export class Transaction {
   }
 
   private jobFor(service: Service, { action, pulledBy }: PlanStep): Job {
-    const { cause, named, keepsHotplugged, fromRunlevel, restart } = this.intent;
+    const { cause, named, keepsHotplugged, fromRunlevel, restart, rolled } = this.intent;
     const because = pulledBy && `${PULLS[action][pulledBy.verb]} ${pulledBy.service}`;
     return {
       command: action,
@@ -269,6 +276,7 @@ export class Transaction {
       cause: because ? `${because} (${cause})` : cause,
       broughtAlong: !this.isAskedFor(service.name),
       isRestart: restart !== undefined,
+      rolls: action === 'start' && service.name === rolled,
       fromRunlevel: fromRunlevel ?? restart?.get(service.name)?.fromRunlevel,
     };
   }
@@ -317,6 +325,11 @@ export class Transaction {
     return { kind: 'failed', failure };
   }
 
+  private refuseRoll(service: string, message: string): Outcome {
+    this.context.terminal.error(`ERROR: cannot roll ${service}: ${message}`);
+    return { kind: 'failed', failure: { reason: 'refused', message } };
+  }
+
   /** A start behind an inactive service is scheduled. Any other step whose requirements are unmet is refused. */
   private heldBack(step: PlanStep, unmet: string[][]): Outcome {
     const { service } = step;
@@ -340,7 +353,8 @@ export class Transaction {
     const { terminal } = this.context;
     if (result.kind === 'failed' && result.failure.reason === 'cancelled')
       terminal.error(`ERROR: the start of ${service} was cancelled by a stop`);
-    else if (result.kind === 'failed') terminal.error(`ERROR: ${service} failed to ${action}`);
+    else if (result.kind === 'failed')
+      terminal.error(`ERROR: ${service} failed to ${service === this.intent.rolled ? 'roll' : action}`);
     else if (result.kind === 'inactive' && !result.already)
       terminal.warn(`WARNING: ${service} has started, but is inactive`);
   }

@@ -147,6 +147,8 @@ export interface ServiceEvent {
     | State
     | 'start failed'
     | 'stop failed'
+    | 'rolling'
+    | 'roll failed'
     | 'scheduled'
     | 'exited'
     | 'respawned'

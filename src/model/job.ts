@@ -23,6 +23,11 @@ export interface Job {
   fromRunlevel?: boolean;
   /** It is half of a restart, of this service or of one that it depends on. */
   isRestart?: boolean;
+  /**
+   * It is half of a roll, and the service stays started (engine/rolling.ts). The start launches the new run, and the
+   * stop that follows ends only the run that was replaced.
+   */
+  rolls?: boolean;
 }
 
 export interface JobRunner {

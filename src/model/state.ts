@@ -100,6 +100,8 @@ export interface Lock {
   runner?: ProcessId;
   /** The state was marked while the action ran, and stands however the action ends. */
   marked?: boolean;
+  /** Set for a roll: the token of the run that is to be replaced, and the revision of the new one. */
+  rolls?: { from: string; revision: string };
 }
 
 /** All that is stored about one service. A stopped one with nothing to remember has no record. */
@@ -161,10 +163,19 @@ export function supervisedDaemonOf(daemons: readonly Daemon[]): SupervisedDaemon
   return daemons.filter(isSupervised).find(({ released }) => !released);
 }
 
+/** During a roll: whether the record names the new run by now. */
+export function hasSwitched({ lock, daemons }: ServiceRecord): boolean {
+  const run = supervisedDaemonOf(daemons)?.run;
+  return lock?.rolls !== undefined && run !== undefined && run !== lock.rolls.from;
+}
+
 export type EventKind =
   | State
   | 'start failed'
   | 'stop failed'
+  /** A roll has begun. It ends with `started`, or with `roll failed`. */
+  | 'rolling'
+  | 'roll failed'
   | 'scheduled'
   | 'exited'
   | 'respawned'

@@ -125,6 +125,7 @@ export interface Unit {
   /** Paths and globs whose change restarts it. */
   watch?: string[];
   stopWhenUnneeded?: boolean;
+  rolling?: boolean;
 }
 
 /** Its program is the daemon itself, and not one that does its work, or forks, and exits. */

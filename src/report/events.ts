@@ -17,6 +17,8 @@ export function announce({ service, kind, cause, exit }: ServiceEvent, withResul
     started: ['info', `${service} has started: ${cause}`],
     stopped: ['info', `${service} has stopped: ${cause}`],
     'start failed': ['error', `${service} failed to start: ${cause}`],
+    rolling: ['info', `${service} is being replaced: ${cause}`],
+    'roll failed': ['error', `${service} failed to roll: ${cause}`],
     'stop failed': ['error', `${service} failed to stop: ${cause}`],
   };
   return incidents[kind] ?? (withResults ? results[kind] : undefined);

@@ -1,4 +1,4 @@
-import { UserError, isPassing } from '../model/errors';
+import { UserError, attempt, isPassing, messageOf } from '../model/errors';
 import type { Failure } from '../model/failure';
 import { mayRunAsItIs } from '../model/service';
 import { LOST_REVISION } from '../model/state';
@@ -10,7 +10,7 @@ import { stopDirectly } from './script/direct-stop';
 import { refuseDaemonOutsideNetwork, refuseNetworkOfOtherFormats } from './script/network-check';
 import { confirmStop, unsupervisedRuns } from './script/own-stop';
 import { startUnit } from './unit/start';
-import { stopUnit } from './unit/stop';
+import { runStopHooksOfReplaced, stopUnit } from './unit/stop';
 
 async function runScript(run: ActionRun): Promise<Failure | undefined> {
   const { context, service, job, env } = run;
@@ -18,7 +18,7 @@ async function runScript(run: ActionRun): Promise<Failure | undefined> {
     env.UNITRC_REEXPORT = passOnExports(context.records.store, context.tree, service).join(' ');
   const direct = job.action === 'stop' && stopDirectly(run);
   if (direct) return direct;
-  if (job.action === 'start') await recordScriptStart(run);
+  if (job.action === 'start' && !job.rolls) await recordScriptStart(run);
   const runs = job.action === 'stop' ? unsupervisedRuns(run) : [];
   const exit = await run.runScript();
   if (job.action === 'start') refuseDaemonOutsideNetwork(run);
@@ -45,6 +45,22 @@ async function recordScriptStart({ context, service: { name, path, settings } }:
   }
 }
 
+/** The second half of a roll. A script's stop is for the whole service, so it is not run. */
+async function stopReplaced(run: ActionRun): Promise<undefined> {
+  const { name, unit, settings } = run.service;
+  const { records, supervisor } = run.context;
+  const definition = unit ? undefined : attempt(() => stopOfScript(settings));
+  if (definition) await records.daemons.recordStop(name, { definition });
+  return run.announced('Stopping the old run of', async () => {
+    // The old run is going in any case.
+    if (unit)
+      await runStopHooksOfReplaced(run, unit).catch((error: unknown) =>
+        run.terminal.warn(`${name}: ${messageOf(error)}`),
+      );
+    await run.unlessAborted(supervisor.endRoll(name));
+  });
+}
+
 /** For a service whose definition has gone, or cannot be read. */
 function stopAsRecorded(run: ActionRun): Promise<undefined> {
   const { service, record, terminal } = run;
@@ -60,6 +76,7 @@ export async function runAction(run: ActionRun): Promise<Failure | undefined> {
   const { service, action } = run.job;
   const { problem = '', unit } = service;
   if (action === 'stop') {
+    if (run.job.rolls) return stopReplaced(run);
     // A file that cannot be read just now leaves its last good definition, which is enough for a stop.
     if (unit && (service.unread || mayRunAsItIs(service))) return stopUnit(run, unit);
     return mayRunAsItIs(service) ? runScript(run) : stopAsRecorded(run);

@@ -2,11 +2,11 @@ import { callerVariables, forgetVariables, keepVariables } from '../catalog/call
 import { settingsIn } from '../catalog/catalog';
 import { parseTimeLimit } from '../formats/scalars';
 import { isUnfinished, messageOf } from '../model/errors';
-import { INTERRUPTED, type Failure } from '../model/failure';
+import { CANCELLED, INTERRUPTED, type Failure } from '../model/failure';
 import type { JobRunner, Job } from '../model/job';
 import type { Environment } from '../model/launch';
 import { mayRunAsItIs, type Problem, type Service, type ServiceSettings } from '../model/service';
-import { isSupervised, launchOf, type Lock, type ServiceRecord, type Status } from '../model/state';
+import { hasSwitched, isSupervised, launchOf, type Lock, type ServiceRecord, type Status } from '../model/state';
 import { ProcessSet } from '../process/process-set';
 import { ServiceCgroups } from '../process/service-cgroups';
 import { endProcesses, termThenKill, untilExited } from '../process/stopping';
@@ -76,7 +76,11 @@ export class ProcessJobRunner implements JobRunner {
   cancelIfWaiting(service: string): void {
     const run = this.running.get(service);
     const { state, daemons } = this.context.records.store.get(service);
-    if (!run || run.abortReason || state !== 'starting') return;
+    if (!run || run.abortReason) return;
+    const hasTwoRuns = (): boolean =>
+      this.context.supervisor.files.runs().filter((each) => each.service === service).length > 1;
+    if (run.job.rolls && hasTwoRuns()) run.abort(CANCELLED, SIGNAL.TERM);
+    if (state !== 'starting') return;
     // One that has forked has no recorded process until the start has ended. During its launch only a pidfile tells.
     const launched = daemons
       .filter((daemon) => !launchOf(daemon).launching || daemon.pidfile !== undefined)
@@ -112,7 +116,9 @@ export class ProcessJobRunner implements JobRunner {
   }
 
   /** If a daemon refuses to stop, or it cannot tell, it rejects and leaves the daemons on record. */
-  async clearAway(record: ServiceRecord, lock?: Pick<Lock, 'action' | 'runner'>): Promise<void> {
+  async clearAway(record: ServiceRecord, lock?: Pick<Lock, 'action' | 'runner' | 'rolls'>): Promise<void> {
+    // Of a roll only the script is ours to end. The supervisor ends the run that is not on record.
+    if (lock?.rolls) return void (lock.runner && killTree(lock.runner));
     try {
       await this.endProcessesOf(record, lock);
     } catch (error) {
@@ -148,7 +154,9 @@ export class ProcessJobRunner implements JobRunner {
   async execute(job: Job, record: ServiceRecord): Promise<Failure | undefined> {
     const { plugins, terminal } = this.context;
     const { service, action } = job;
-    await plugins.tell(`service-${action}-before`, service.name);
+    // To a plugin a stop means that the service is going down.
+    const isTold = !(job.rolls && action === 'stop');
+    if (isTold) await plugins.tell(`service-${action}-before`, service.name);
     const isInteractive = action === 'start' && this.context.tree.hasKeyword(service.name, 'interactive');
     const output = this.outputs.open(service.name, action, isInteractive);
     const stopNotices = this.noticeEvery(
@@ -158,7 +166,9 @@ export class ProcessJobRunner implements JobRunner {
     let failure: Failure | undefined;
     let explanation: string | undefined;
     try {
-      if (action === 'start') keepVariables(this.context.workspace, this.context.records.store, job, record, terminal);
+      // A roll that fails leaves the old run its variables.
+      if (action === (job.rolls ? 'stop' : 'start'))
+        keepVariables(this.context.workspace, this.context.records.store, job, record, terminal);
       const settings = action === 'start' ? await this.settingsOf(service.name, service) : service.settings;
       const current = settings === service.settings ? job : { ...job, service: { ...service, settings } };
       const placement = action === 'start' ? this.place(current.service) : undefined;
@@ -185,7 +195,7 @@ export class ProcessJobRunner implements JobRunner {
     if (action === 'stop' && !failure && !job.isRestart && !job.background)
       forgetVariables(this.context.workspace, service.name);
     stopNotices();
-    await plugins.tell(`service-${action}-after`, service.name, failure === undefined);
+    if (isTold) await plugins.tell(`service-${action}-after`, service.name, failure === undefined);
     return failure;
   }
 
@@ -238,10 +248,16 @@ export class ProcessJobRunner implements JobRunner {
     return parseTimeLimit(`${service.name}: rc_${action}_timeout`, service.settings[`rc_${action}_timeout`]);
   }
 
-  private async tidyUp({ service, action, background }: Job, succeeded: boolean, run?: ActionRun): Promise<void> {
+  private async tidyUp(
+    { service, action, background, rolls }: Job,
+    succeeded: boolean,
+    run?: ActionRun,
+  ): Promise<void> {
     if (action === 'start' && succeeded) return;
     const record = this.context.records.store.get(service.name);
-    if (action === 'start') {
+    if (rolls) {
+      if (action === 'start' && !hasSwitched(record)) await this.context.supervisor.endRoll(service.name);
+    } else if (action === 'start') {
       // A service that is stopped has no daemon: what the failed start launched goes with it.
       const staysUp = record.state === 'started' && !run?.abortReason;
       if (staysUp || record.state === 'inactive' || record.wasInactive || run?.abortReason?.reason === 'cancelled')
@@ -260,7 +276,7 @@ export class ProcessJobRunner implements JobRunner {
 
   /** Beyond what every script gets. */
   private environmentOf(
-    { service, action, command, background, hotplug }: Job,
+    { service, action, command, background, hotplug, rolls }: Job,
     { daemons }: ServiceRecord,
     inherited: Environment,
   ): Environment {
@@ -269,6 +285,7 @@ export class ProcessJobRunner implements JobRunner {
     Object.assign(env, inherited, this.context.requestEnv);
     if (background) env.IN_BACKGROUND = this.context.workspace.caller.IN_BACKGROUND ?? 'YES';
     if (hotplug) env.IN_HOTPLUG = this.context.workspace.caller.IN_HOTPLUG ?? 'YES';
+    if (rolls) env.UNITRC_ROLLS = 'YES';
     if (action === 'stop') {
       const main = daemons.find((daemon) => daemon.main);
       if (main) env.UNITRC_RUNS_UNDER = isSupervised(main) ? 'supervise-daemon' : 'start-stop-daemon';

@@ -86,9 +86,9 @@ _rc_perform() {
 	eend $? "Failed to $2 ${name:-$RC_SVCNAME}"
 }
 
-# It is inactive before the launch, since the daemon may call its hook at once.
+# It is inactive before the launch, since the daemon may call its hook at once. In a roll it stays started.
 _rc_perform_start() {
-	if ! _rc_yes "${start_inactive-}" || _rc_yes "${IN_BACKGROUND-}"; then
+	if ! _rc_yes "${start_inactive-}" || _rc_yes "${IN_BACKGROUND-}" || [ -n "${UNITRC_ROLLS-}" ]; then
 		_rc_perform Starting start
 	else
 		mark_service_inactive

@@ -2,6 +2,7 @@
 import { withManager, type Manager } from '../manager';
 import { changeServices, type Change } from '../service-changes';
 import { restart, start, stop } from '../../engine/requests';
+import { toRoll } from '../../engine/rolling';
 import { pendingSteps, planFor, type Intent } from '../../engine/transaction';
 import { isYes } from '../../model/yes-no';
 import { UserError } from '../../model/errors';
@@ -23,7 +24,8 @@ function intentOf({ options }: ServiceCall, name: string, command: string): Inte
 
 function printPlan(manager: Manager, service: string, command: string, intent: Intent): void {
   const context = manager.transactionContext();
-  const plan = planFor(context, { [command]: [service] }, intent);
+  const rolls = command === 'restart' && toRoll(context, [service], intent).length > 0;
+  const plan = planFor(context, { [rolls ? 'start' : command]: [service] }, intent);
   const [stops, starts] = [pendingSteps(context, plan, 'stop'), pendingSteps(context, plan, 'start')];
   const names = (steps: PlanStep[]): string => steps.map((step) => step.service).join(' ');
   if (stops.length > 0) manager.terminal.info(`stop: ${names(stops)}`);

@@ -7,7 +7,7 @@ import { Terminal } from '../../report/terminal';
 import { STDERR, isTerminal, writeAll } from '../../system/descriptors';
 import { openTarget, printReport, type Options, type Subcommand } from './subcommand';
 
-function runChange(change: Change, names: string[], options: Options): Promise<number> {
+function runChange(change: Change, names: string[], options: Options & { rolling?: boolean }): Promise<number> {
   const { workspace, terminal } = openTarget(options, 'change');
   const isSystem = workspace.root.kind === 'system';
   if (isSystem && names.length === 0) throw new UserError(`name the services to ${change}`);
@@ -18,8 +18,8 @@ function runChange(change: Change, names: string[], options: Options): Promise<n
     if (change !== 'stop' && !isSystem && manager.runlevel === 'shutdown')
       manager.enter(workspace.config.defaultRunlevel);
     const services = names.length > 0 ? named : everyService(manager, change);
-    const cause = ['unitrc', change, ...names].join(' ');
-    return (await changeServices(manager, change, services, { cause })) ? 0 : 1;
+    const cause = ['unitrc', change, ...(options.rolling ? ['--rolling'] : []), ...names].join(' ');
+    return (await changeServices(manager, change, services, { cause, rolling: options.rolling })) ? 0 : 1;
   });
 }
 

@@ -66,7 +66,9 @@ export function defineCommand(finished: (status: number) => void = () => {}): Co
   addHeavy('down', "stop all of a project's services", upAndDown).argument(...PROJECT_FOLDER);
   addHeavy('start', 'start services, and what they need', changes).argument(...PROJECT_SERVICES);
   addHeavy('stop', 'stop services, and what needs them', changes).argument(...PROJECT_SERVICES);
-  addHeavy('restart', 'stop services and start them again', changes).argument(...PROJECT_SERVICES);
+  addHeavy('restart', 'stop services and start them again', changes)
+    .argument(...PROJECT_SERVICES)
+    .option('--rolling', 'replace a copy at a time, while the others and the dependents run on');
   add('reload', 'have running services read their settings again', reload).argument('<NAME...>', 'the services');
   add('status', 'show the state, processes and last output of services', status)
     .argument('[NAME...]', 'the services; a table of all that run, or should, by default')

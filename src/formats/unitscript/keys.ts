@@ -143,6 +143,7 @@ export const KEYS = {
   unhealthy: described('A script that runs when the health check has failed.', value.script),
   'restart dependents': described('Whether a respawn restarts the services that need this one.', value.yesOrNo),
   watch: described('Files, folders and globs whose change restarts the service.', value.paths),
+  rolling: described('Whether a restart replaces a copy at a time, while dependents run on.', value.yesOrNo),
   critical: described("Whether its final failure ends a container's init or unitrc up.", value.yesOrNo),
 };
 

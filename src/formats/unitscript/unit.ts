@@ -74,6 +74,7 @@ export function toUnit(program: Program, { values }: Written): Unit {
     stopWhenUnneeded: values['stop when unneeded'],
     watch: values.watch?.length ? values.watch : undefined,
     critical: values.critical ?? false,
+    rolling: values.rolling,
   };
   // Unset keys are left out, so that a unit equals itself after a trip through the cache.
   return JSON.parse(JSON.stringify(unit)) as Unit;

@@ -1,5 +1,6 @@
 import { resolve } from 'node:path';
 import { scriptLaunch } from '../../catalog/script-launch';
+import type { Caller } from '../../control/callers';
 import { newToken } from '../../control/client';
 import type { OptionTable, Options } from '../../formats/getopt';
 import { parseDuration, parseInteger, parseSignal } from '../../formats/scalars';
@@ -8,7 +9,7 @@ import { isYes } from '../../model/yes-no';
 import { cgroupSettingsOf } from '../../model/cgroup-settings';
 import { UserError, messageOf } from '../../model/errors';
 import type { Launch } from '../../model/launch';
-import { isSupervised, type State, type SupervisedDaemon } from '../../model/state';
+import { hasSwitched, isSupervised, type State, type SupervisedDaemon } from '../../model/state';
 import { DEFAULT_RESPAWN, type HealthPolicy } from '../../model/supervision';
 import { parseNotify } from '../../process/readiness';
 import { ifEdited, openrcSchedule, stopOfScript } from '../../process/stop-definition';
@@ -102,7 +103,8 @@ async function start(call: HelperCall, host: HelperHost, options: SuperviseOptio
   const startsAnew = record.state === 'stopped' && !record.lock && call.env.UNITRC_IN_SCRIPT !== undefined;
   if ((record.state === 'stopped' && !startsAnew) || record.state === 'stopping')
     throw new UserError(`${service} is ${record.state}; supervise-daemon is for its script's start`);
-  if (supervisor.supervises(record)) throw new UserError(`${service} is already supervised`);
+  const rolls = record.lock?.rolls !== undefined && call.env.UNITRC_ROLLS !== undefined && !hasSwitched(record);
+  if (!rolls && supervisor.supervises(record)) throw new UserError(`${service} is already supervised`);
   const launch = inheritFrom(
     call,
     openrcLaunch(workspace, call, options, options.operands.slice(1), { logMode: LOG_MODE.supervised }),
@@ -144,12 +146,12 @@ async function start(call: HelperCall, host: HelperHost, options: SuperviseOptio
   const began = workspace.clock.wall();
   if (options.has('verbose')) call.terminal.info(`Supervising ${launch.argv.join(' ')}`);
   if (startsAnew) markByHand(host, service, 'stopped', 'started', call.env.RC_SERVICE);
-  await daemons.launching(service, daemon);
+  if (!rolls) await daemons.launching(service, daemon);
   try {
-    await supervisor.start(supervision, {
-      caller: { attributes: await call.attributes(), spawn: (each) => call.spawn(each) },
-    });
+    const caller: Caller = { attributes: await call.attributes(), spawn: (each) => call.spawn(each) };
+    await (rolls ? supervisor.roll(supervision, daemon, { caller }) : supervisor.start(supervision, { caller }));
   } catch (error) {
+    if (rolls) throw error;
     // One that has refused to stop is still supervised.
     if (!supervisor.files.has(supervision)) {
       daemons.forget(service, daemon);

@@ -1,4 +1,5 @@
 import { basename } from 'node:path';
+import type { StartRequest } from '../../control/callers';
 import { newToken } from '../../control/client';
 import { identifyDaemons } from '../identify';
 import { isYes } from '../../model/yes-no';
@@ -132,40 +133,46 @@ class UnitStart {
   async supervise(): Promise<void> {
     const { run, unit, launches } = this;
     const { activation, copyOf } = run.service;
+    const { supervisor, terminal } = run.context;
     const token = newToken(run.context.workspace.clock);
-    await this.daemons.launching(run.service.name, { ...this.daemon, kind: 'supervised', run: token });
-    const started = run.context.supervisor.start(
-      {
-        service: run.service.name,
-        token,
-        launch: {
-          ...this.launch,
-          channels: { ...(unit.logging === 'none' ? NO_CHANNELS : { 0: { kind: 'null' } }), ...launches.logFiles() },
-        },
-        syslog: this.syslog,
-        pidfile: unit.managePidfile ? launches.pidfile : undefined,
-        pidfileIsOurs: unit.pidfile === undefined,
-        daemonsPidfile: unit.managePidfile ? undefined : launches.pidfile,
-        notify: notifyOf(unit),
-        activation: activation && withAbsolutePaths(activation, (path) => pathIn(run.service, path)),
-        copyOf,
-        readyWhenHealthy: unit.startCheck === 'healthy',
-        readyTimeoutMs: unit.startTimeoutMs,
-        cgroupSettings: cgroupSettingsOf(run.service),
-        emptiesCgroup: unit.killMode === 'cgroup' || isYes(run.service.settings.rc_cgroup_cleanup),
-        respawn: {
-          ...DEFAULT_RESPAWN,
-          delayMs: unit.respawnDelayMs ?? DEFAULT_RESPAWN.delayMs,
-          max: unit.respawnMax ?? DEFAULT_RESPAWN.max,
-          periodMs: unit.respawnPeriodMs ?? DEFAULT_RESPAWN.periodMs,
-        },
-        stop: stopOfUnit(unit),
-        health: healthOf(unit, launches),
-        restartDependents: unit.restartDependents || isYes(run.service.settings.rc_restart_dependents),
+    const request: StartRequest = {
+      service: run.service.name,
+      token,
+      launch: {
+        ...this.launch,
+        channels: { ...(unit.logging === 'none' ? NO_CHANNELS : { 0: { kind: 'null' } }), ...launches.logFiles() },
       },
-      { progressed: (text) => run.terminal.warn(`${run.service.name}: ${text}`) },
-    );
-    await run.unlessAborted(started);
+      syslog: this.syslog,
+      pidfile: unit.managePidfile ? launches.pidfile : undefined,
+      pidfileIsOurs: unit.pidfile === undefined,
+      daemonsPidfile: unit.managePidfile ? undefined : launches.pidfile,
+      notify: notifyOf(unit),
+      activation: activation && withAbsolutePaths(activation, (path) => pathIn(run.service, path)),
+      copyOf,
+      readyWhenHealthy: unit.startCheck === 'healthy',
+      readyTimeoutMs: unit.startTimeoutMs,
+      cgroupSettings: cgroupSettingsOf(run.service),
+      emptiesCgroup: unit.killMode === 'cgroup' || isYes(run.service.settings.rc_cgroup_cleanup),
+      respawn: {
+        ...DEFAULT_RESPAWN,
+        delayMs: unit.respawnDelayMs ?? DEFAULT_RESPAWN.delayMs,
+        max: unit.respawnMax ?? DEFAULT_RESPAWN.max,
+        periodMs: unit.respawnPeriodMs ?? DEFAULT_RESPAWN.periodMs,
+      },
+      stop: stopOfUnit(unit),
+      health: healthOf(unit, launches),
+      restartDependents: unit.restartDependents || isYes(run.service.settings.rc_restart_dependents),
+    };
+    const daemon = { ...this.daemon, kind: 'supervised', run: token } as const;
+    const options = { progressed: (text: string) => run.terminal.warn(`${run.service.name}: ${text}`) };
+    if (!run.job.rolls) {
+      await this.daemons.launching(run.service.name, daemon);
+      return run.unlessAborted(supervisor.start(request, options));
+    }
+    const rolled = supervisor.roll(request, daemon, options);
+    // A run that is given up tells its last lines only once it has been ended.
+    rolled.catch((error: unknown) => run.abortReason && terminal.error(`${run.service.name}: ${messageOf(error)}`));
+    await run.unlessAborted(rolled);
   }
 
   private async launchWithOutput(makesPidfile: boolean, notify?: Notify) {
@@ -225,7 +232,9 @@ async function bringUp(run: ActionRun, context: UnitContext): Promise<UnitLaunch
   const { store } = run.context.records;
   const launches = await prepare(context);
   const start = new UnitStart(run, unit, launches);
-  await Promise.all([run.context.records.daemons.recordStop(service.name, stopToRecord(launches)), start.begin()]);
+  const recordStop = () => run.context.records.daemons.recordStop(service.name, stopToRecord(launches));
+  // If a roll fails, the old run keeps its own stop.
+  await (run.job.rolls ? start.begin().then(recordStop) : Promise.all([recordStop(), start.begin()]));
   if (unit.startPost) {
     await identifyDaemons(run);
     await runHooks(launches, 'start post', mainProcessOf(store.get(service.name)));
@@ -238,11 +247,14 @@ export async function startUnit(run: ActionRun, unit: Unit): Promise<undefined> 
   const { workspace, supervisor, records, tree } = run.context;
   const began = workspace.clock.wall();
   const context = contextOfAction(run, unit);
-  await run.announced('Starting', async () => {
+  await run.announced(run.job.rolls ? 'Starting a new run of' : 'Starting', async () => {
     let launches: UnitLaunches;
     try {
       launches = await bringUp(run, context);
     } catch (error) {
+      const place = error instanceof KeyError || error instanceof FileProblems ? service.path : service.name;
+      // The service runs on, so nothing is cleaned up, and its log holds the old run's lines too.
+      if (run.job.rolls) throw new UserError(`${place}: ${messageOf(error)}`);
       const logTail = await supervisor.logTail(service.name, began);
       if (run.abortReason) for (const line of logTail) run.terminal.error(line);
       // A cancelled start is followed by a stop, which does this in the daemon's own way.
@@ -253,7 +265,6 @@ export async function startUnit(run: ActionRun, unit: Unit): Promise<undefined> 
           () => {},
         );
       }
-      const place = error instanceof KeyError || error instanceof FileProblems ? service.path : service.name;
       throw new UserError([`${place}: ${messageOf(error)}`, ...logTail].join('\n'));
     }
     const names = service.declared.reexport ? passOnExports(records.store, tree, service) : [];

@@ -32,6 +32,11 @@ async function runStopHooks(context: UnitContext, record: ServiceRecord): Promis
   if (launches) await runHooks(launches, key, mainProcessOf(record));
 }
 
+/** MAINPID is the old run's, which the record named when the roll began. */
+export async function runStopHooksOfReplaced(run: ActionRun, unit: Unit): Promise<void> {
+  if (mainProcessOf(run.record)) await runStopHooks(contextOfAction(run, unit), run.record);
+}
+
 /** `recorded` is the service as it was started, for one that cannot be read now. */
 export function stopUnit(run: ActionRun, unit: Unit, recorded?: ActionRun['service']): Promise<undefined> {
   const { service, record } = run;

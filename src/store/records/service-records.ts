@@ -1,7 +1,7 @@
 /** The operations that change a service's state. Each is atomic, and writes its own line of history. */
 import type { Failure } from '../../model/failure';
 import type { ProcessId } from '../../model/launch';
-import { LOST_REVISION, type Action, type Lock, type ServiceRecord, type State } from '../../model/state';
+import { LOST_REVISION, hasSwitched, type Action, type Lock, type ServiceRecord, type State } from '../../model/state';
 import { LONGEST_CAUSE, type History } from '../history/history';
 import * as machine from './state-machine';
 import type { Store } from './store';
@@ -20,6 +20,23 @@ export class ServiceRecords {
       machine.began(record, lock, this.history.now());
       Object.assign(record, details);
       this.history.note(name, record.state, cause);
+    });
+  }
+
+  /** The service stays started, and keeps its revision until the new run is on record. */
+  beginRoll(name: string, lock: Lock, cause: string): void {
+    this.store.update(name, (record) => {
+      record.lock = lock;
+      this.history.note(name, 'rolling', cause);
+    });
+  }
+
+  /** Releases the lock. The service runs on, so a failure is only history. */
+  endRoll(name: string, failure?: Failure): void {
+    this.store.update(name, (record) => {
+      if (hasSwitched(record)) record.revision = record.lock?.rolls?.revision;
+      delete record.lock;
+      if (failure) this.history.note(name, 'roll failed', failure.message, { reason: failure.reason });
     });
   }
 

@@ -1,0 +1,56 @@
+/**
+ * Which services a restart rolls, and how. A roll replaces one service or copy at a time, while its dependents run on.
+ *
+ * The supervisor replaces a daemon of its own: the service stays started, and its old run is kept until the new one is
+ * ready. Any other service is stopped and started. requests.ts carries both out.
+ */
+import { isFromHook } from '../model/job';
+import type { Service } from '../model/service';
+import { supervisedDaemonOf, type ServiceRecord } from '../model/state';
+import { isYes } from '../model/yes-no';
+import type { TransactionContext } from './context';
+import { planFor, type Intent } from './transaction';
+
+/** The services, and what a stop of them takes down, the dependents first. */
+export function goingWith(context: TransactionContext, services: string[], intent: Partial<Intent>): string[] {
+  return planFor(context, { stop: services }, intent).steps.map(({ service }) => service);
+}
+
+/** Those that a restart of `services` rolls. One that has to go down with something that it needs is not among them. */
+export function toRoll(context: TransactionContext, services: string[], intent: Partial<Intent> = {}): string[] {
+  const asksForIt = (name: string): boolean => {
+    const { unit, settings } = context.serviceOf(name) ?? {};
+    return intent.rolling || (unit?.rolling ?? isYes(settings?.rc_rolling));
+  };
+  const asking = isFromHook(intent.named) ? [] : services.filter(asksForIt);
+  if (asking.length === 0) return [];
+  const others = services.filter((name) => !asking.includes(name));
+  const going = goingWith(context, others, intent);
+  const rolled = new Set(asking.filter((name) => !going.includes(name)));
+  // In the order of their starts. A copy that is down goes first, since trying the new release on it risks nothing.
+  const ordered = planFor(context, { start: [...rolled] }).steps.flatMap(({ service }) =>
+    rolled.has(service) ? [service] : [],
+  );
+  const isDown = (name: string): boolean => context.jobRunner.statusOf(context.records.store.get(name)) !== 'started';
+  const groups = new Set([...ordered, ...rolled].map((name) => groupOf(context, name)));
+  return [...groups].flatMap((group) => {
+    const copies = [...rolled].filter((name) => groupOf(context, name) === group);
+    return [...copies.filter(isDown), ...copies.filter((name) => !isDown(name))];
+  });
+}
+
+/** The name that stands for all the copies of a service. */
+export function groupOf({ serviceOf }: TransactionContext, name: string): string {
+  return serviceOf(name)?.copyOf ?? name;
+}
+
+/** Whether the supervisor can replace this service's daemon. */
+export function isReplaceable(service: Service | undefined, { state, halfStopped, daemons }: ServiceRecord): boolean {
+  const old = supervisedDaemonOf(daemons);
+  if (!old || daemons.length > 1 || state !== 'started' || halfStopped || !service?.isSupervised) return false;
+  const { activation, unit, plainStop } = service;
+  if (activation?.schedule ?? old.activation?.schedule) return false;
+  if (activation?.listen && old.activation?.listen) return true;
+  // With no socket to share, the old run ends first. The supervisor does that by signals alone, and runs no hook.
+  return unit ? (unit.stopCommand ?? unit.stopProgram ?? unit.stopPost) === undefined : plainStop !== undefined;
+}
