@@ -1,7 +1,6 @@
 /** The one process that a step runs. */
 import type { Workspace } from '../catalog/workspace';
 import type { Environment, Launch, ProcessId } from '../model/launch';
-import { OWN_NAME } from '../report/log-lines';
 import type { OutputOptions } from '../report/terminal';
 import { TIMED_OUT, persistently, within } from '../system/clock';
 import { BIN_FOLDER, NODE_HINT } from '../system/home';
@@ -53,7 +52,7 @@ export class Children {
         UNITRC_TIME_LEFT_MS: String(limitMs),
         ...(appliesEdits && { UNITRC_APPLIES_EDITS: '1' }),
       },
-      channels: output ? { 0: { kind: 'null' }, ...output.channelsFor(OWN_NAME) } : {},
+      channels: output?.ownChannels,
     };
     return this.run(`enter ${runlevel}`, launch, cancelled, limitMs);
   }

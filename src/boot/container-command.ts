@@ -111,8 +111,14 @@ export class ContainerCommand {
     // An interactive shell, which has made a process group of its own, ignores all but SIGHUP.
     if (isTerminal(STDIN) && inspect(id.pid)?.group === id.pid) signalProcess(id, SIGHUP);
     signalProcess(id, SIGNAL.CONT);
-    if ((await within(workspace.clock, this.context.shutdownTimeLeft() / 2, exited)) === TIMED_OUT) {
-      terminal.warn(`killing ${this.argv[0]}: it has used its half of rc_shutdown_timeout`);
+    const { expectedKill } = this.context.queue.checkpoint;
+    const isHurried =
+      expectedKill !== undefined && this.foreground.store.all().some(({ state }) => state !== 'stopped');
+    const left = isHurried ? expectedKill - workspace.clock.now() : this.context.shutdownTimeLeft();
+    if ((await within(workspace.clock, Math.max(0, left / 2), exited)) === TIMED_OUT) {
+      terminal.warn(
+        `killing ${this.argv[0]}: it has used its half of the time to stop, which rc_shutdown_timeout sets`,
+      );
       killTree(id);
     }
     return exited;

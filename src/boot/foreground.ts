@@ -11,7 +11,7 @@ import { History } from '../store/history/history';
 import { openStore } from '../store/open-store';
 import type { Store } from '../store/records/store';
 import { RETRY_MS, persistently } from '../system/clock';
-import { Failures, findCriticalFailure } from './failures';
+import { Failures, finalFailures, findCriticalFailure, type FinalFailure } from './failures';
 import { killDaemons, killScript } from './killing';
 import { Output } from './output';
 import type { StepQueue } from './step-queue';
@@ -26,6 +26,8 @@ export class Foreground {
   readonly store: Store;
   /** Called after each change in the store. */
   changed?: () => void;
+  /** Called once some services have failed for good. */
+  failed?: (failures: FinalFailure[]) => void;
   private readonly feed: EventFeed;
   private readonly failures = new Failures();
   /** How the latest orphans ended, by pid. */
@@ -37,9 +39,10 @@ export class Foreground {
     private readonly workspace: Workspace,
     private readonly terminal: Terminal,
     private readonly queue: StepQueue,
+    hasCommand = false,
   ) {
     const { root, clock } = workspace;
-    this.output = new Output(workspace, terminal);
+    this.output = new Output(workspace, terminal, hasCommand);
     this.store = openStore(root, (message) => terminal.warn(message));
     const isResumed = queue.checkpoint.lastOldEvent !== undefined;
     if (!isResumed) queue.update({ lastOldEvent: new History(this.store, clock).latest()?.id ?? 0 });
@@ -83,6 +86,12 @@ export class Foreground {
     }
   }
 
+  /** Stops the services and ends with status 1, unless a shutdown has begun. */
+  fail(reason: string): void {
+    if (this.queue.replace(stepsToEnd('poweroff', 1)))
+      this.output.afterLogs(() => this.terminal.error(`${reason}; stopping every service`));
+  }
+
   close(): void {
     this.feed.close();
     this.output.close();
@@ -97,26 +106,30 @@ export class Foreground {
       const [level, text = ''] = announce(event, !isEntering) ?? [];
       if (level) this.output.afterLogs(() => this.terminal[level](text), event.service);
     }
-    this.checkCritical(events);
+    this.checkFailures(events);
     void persistently(this.workspace.clock, () => this.changed?.());
   }
 
-  private checkCritical(events: ServiceEvent[], isRetry = false): void {
+  private checkFailures(events: ServiceEvent[], isRetry = false): void {
     this.checking = this.checking
-      .then(() => this.endIfCritical(events))
+      .then(() => this.actOnFailures(events))
       .catch((error: unknown) => {
         if (!isRetry) this.terminal.warn(`cannot check the critical services: ${messageOf(error)}`);
-        if (isPassing(error)) this.workspace.clock.after(RETRY_MS, () => this.checkCritical(events, true));
+        if (isPassing(error)) this.workspace.clock.after(RETRY_MS, () => this.checkFailures(events, true));
       });
   }
 
-  private async endIfCritical(events: ServiceEvent[]): Promise<void> {
-    const { queue, terminal } = this;
-    const failure = !queue.isEnding && (await findCriticalFailure(this.workspace.root, this.store, events));
-    if (failure && queue.replace(stepsToEnd('poweroff', 1))) {
-      const text = `${failure.service} is critical and has failed (${failure.cause}); stopping every service`;
-      this.output.afterLogs(() => terminal.error(text), failure.service);
-    }
-    if (events.length > 0) queue.update({ lastOldEvent: events.at(-1)?.id });
+  private async actOnFailures(events: ServiceEvent[]): Promise<void> {
+    const { queue, store } = this;
+    const { root } = this.workspace;
+    const failures = queue.isEnding ? [] : finalFailures(root, store, events);
+    const critical = await findCriticalFailure(root, store, failures);
+    if (critical) this.fail(`${critical.service} is critical and has failed (${critical.cause})`);
+    if (events.length === 0) return;
+    const failed = new Set(queue.checkpoint.failed);
+    for (const { service, kind } of events) if (kind === 'starting') failed.delete(service);
+    for (const { service } of failures) failed.add(service);
+    queue.update({ lastOldEvent: events.at(-1)?.id, failed: [...failed] });
+    if (failures.length > 0) this.failed?.(failures);
   }
 }

@@ -5,6 +5,7 @@
 import { Workspace } from '../catalog/workspace';
 import { serveInitctl } from '../control/initctl';
 import { UserError, messageOf, orReport } from '../model/errors';
+import type { StopSchedule } from '../model/launch';
 import type { Terminal } from '../report/terminal';
 import { MirrorReader } from '../store/mirror/reader';
 import { prepareRunFolder } from '../store/open-store';
@@ -92,8 +93,8 @@ export abstract class Init extends Lifetime {
     return runlevel;
   }
 
-  /** Resolves once the services are down and every other process has been ended, with `graceMs` to exit. */
-  protected async serve(graceMs: number): Promise<Ending> {
+  /** Resolves once the services are down and every other process has been ended. `idle` is as for `runSteps`. */
+  protected async serve(lastSignals: StopSchedule, idle?: () => void): Promise<Ending> {
     const { workspace, terminal, keeper } = this;
     serveRequests(workspace.root, (request) => this.handle(request));
     const warn = (message: string): void => terminal.warn(message);
@@ -106,11 +107,11 @@ export abstract class Init extends Lifetime {
     workspace.clock.after(STABLE_AFTER_MS, () => keeper.say('ready'));
     if (keeper.resumed) await this.foreground?.catchUp();
 
-    const ending = await this.runSteps();
+    const ending = await this.runSteps(idle);
     // The system goes down whatever comes of these.
     const report = (error: unknown): void => terminal.error(messageOf(error));
     await waitForPlugins(workspace).catch(report);
-    await endEveryProcess(workspace.clock, graceMs).catch(report);
+    await endEveryProcess(workspace.clock, lastSignals).catch(report);
     return ending;
   }
 

@@ -5,10 +5,11 @@ import { Launcher } from '../control/launcher';
 import { hasOption, needsNetwork } from '../formats/fstab';
 import { readMounted } from '../helpers/mount-tables';
 import { orReport } from '../model/errors';
+import type { StopSchedule } from '../model/launch';
 import { bystanders } from '../process/bystanders';
 import { ProcessSet } from '../process/process-set';
 import { KILL } from '../process/stop-definition';
-import { endProcesses } from '../process/stopping';
+import { endProcesses, termThenKill } from '../process/stopping';
 import { supervisorProcesses } from '../process/supervisor-file';
 import type { Terminal } from '../report/terminal';
 import { MirrorReader } from '../store/mirror/reader';
@@ -22,7 +23,12 @@ import { reboot, remountReadOnly, type PowerAction } from '../system/machine';
 import { SIGNAL } from '../system/process-handle';
 import type { ProcessStatus } from '../system/processes';
 
-export const GRACE_MS = { machine: 3000, container: 1000 };
+/** For the processes that are left at the end. */
+export const LAST_SIGNALS = {
+  // An interactive shell ignores SIGTERM.
+  machine: [{ signal: SIGNAL.TERM }, { signal: SIGNAL.HUP }, { waitMs: 3000 }, ...KILL],
+  container: termThenKill(5000),
+};
 
 const PLUGINS_MS = 5000;
 const CONSOLE_MS = 2000;
@@ -32,9 +38,7 @@ export async function waitForPlugins({ root, clock }: Workspace): Promise<void> 
   if (listPlugins(root).length > 0) await pollUntil(clock, PLUGINS_MS, () => supervisorProcesses(root).length === 0);
 }
 
-export async function endEveryProcess(clock: Clock, graceMs: number, search = bystanders): Promise<void> {
-  // An interactive shell ignores SIGTERM.
-  const schedule = [{ signal: SIGNAL.TERM }, { signal: SIGNAL.HUP }, { waitMs: graceMs }, ...KILL];
+export async function endEveryProcess(clock: Clock, schedule: StopSchedule, search = bystanders): Promise<void> {
   await endProcesses(clock, ProcessSet.ofSearch(search), schedule);
 }
 
@@ -49,7 +53,7 @@ export async function endStrayProcesses({ root, clock }: Workspace): Promise<voi
   const kept = new Set([...daemons, ...ours].map(({ pid }) => pid));
   const isStray = ({ pid, session }: ProcessStatus): boolean =>
     !kept.has(pid) && !kept.has(session) && !active.includes(cgroupServiceOf(pid) ?? '');
-  await endEveryProcess(clock, GRACE_MS.machine, () => bystanders().filter(isStray));
+  await endEveryProcess(clock, LAST_SIGNALS.machine, () => bystanders().filter(isStray));
 }
 
 /** A file that an upgrade replaced, and that is still mapped, keeps its file system from being made read-only. */

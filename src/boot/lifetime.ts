@@ -13,6 +13,7 @@ import { sleep } from '../system/clock';
 import { SIGNAL } from '../system/process-handle';
 import { Children, type Outcome } from './children';
 import type { Foreground } from './foreground';
+import type { ShutdownBudget } from './shutdown-budget';
 import type { StepQueue } from './step-queue';
 import { stepsToEnd, type BootStep, type Ending, type Enter } from './steps';
 import { TRY_AGAIN } from './under-init';
@@ -30,6 +31,8 @@ function describeOutcome(outcome: Outcome): string {
 export abstract class Lifetime {
   /** Set where the services' logs and news are shown. */
   protected readonly foreground?: Foreground;
+  /** Set while the services are being stopped. */
+  protected budget?: ShutdownBudget;
 
   constructor(
     readonly workspace: Workspace,
@@ -100,10 +103,18 @@ export abstract class Lifetime {
     const limit = this.shutdownTimeLeft();
     if (limit === Infinity) return children.enter(step, cancelled);
     const deadline = workspace.clock.now() + limit;
-    const budget = await import('./shutdown-budget')
-      .then(({ ShutdownBudget }) => new ShutdownBudget(new Workspace(workspace.root), terminal, deadline))
-      .catch((error: unknown) => terminal.warn(`cannot share out rc_shutdown_timeout: ${messageOf(error)}`));
-    return children.enter(step, cancelled, limit).finally(() => budget?.close());
+    try {
+      const { ShutdownBudget } = await import('./shutdown-budget');
+      this.budget = new ShutdownBudget(new Workspace(workspace.root), terminal, deadline);
+      const { expectedKill } = this.queue.checkpoint;
+      if (expectedKill !== undefined) this.budget.hurry(expectedKill);
+    } catch (error) {
+      terminal.warn(`cannot share out rc_shutdown_timeout: ${messageOf(error)}`);
+    }
+    return children.enter(step, cancelled, limit).finally(() => {
+      this.budget?.close();
+      this.budget = undefined;
+    });
   }
 
   /** rc.conf is read afresh: this process may be months old. */

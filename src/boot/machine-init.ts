@@ -7,7 +7,7 @@ import { bestEffort, exists, isDirectory } from '../system/files';
 import type { Keeper } from '../system/keeper';
 import { Init } from './init';
 import { machineAction } from './init-signals';
-import { GRACE_MS, endStrayProcesses, holdsReplacedFiles, takeMachineDown } from './last-steps';
+import { LAST_SIGNALS, endStrayProcesses, holdsReplacedFiles, takeMachineDown } from './last-steps';
 import { loadCheckpoint } from './step-queue';
 import { stepsToBoot, type BootStep } from './steps';
 import { mountEssentials } from './sysinit';
@@ -16,7 +16,7 @@ class MachineInit extends Init {
   protected readonly hasConsole = true;
 
   async run(): Promise<never> {
-    const { action } = await this.serve(GRACE_MS.machine);
+    const { action } = await this.serve(LAST_SIGNALS.machine);
     await takeMachineDown(this.workspace.clock, action, this.terminal);
     this.queue.update({
       steps: [{ kind: 'shell' }, ...stepsToBoot(this.runlevelToBoot(true))],

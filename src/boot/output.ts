@@ -12,7 +12,7 @@ import { openPipe } from '../store/supervision-files';
 import { STDERR, STDOUT, readSome } from '../system/descriptors';
 import { bestEffort, makeFolder } from '../system/files';
 import { native } from '../system/native';
-import { impatientWriter } from '../system/outlet';
+import { Outlet, impatientWriter } from '../system/outlet';
 import { watch, type Watch } from '../system/poller';
 
 /** As much as a pipe can hold, so that draining one ends though its writer goes on. */
@@ -20,19 +20,23 @@ const MOST_READS = 16;
 
 export class Output {
   readonly isJson: boolean;
+  private readonly fd: number;
   private readonly stream: LogStream;
   private readonly write = impatientWriter();
   /** By path, the function that drains each pipe. */
   private readonly pipes = new Map<string, () => void>();
   private isClosed = false;
 
-  /** It shows what is logged from now on. */
+  /** It shows what is logged from now on. With `sparesStdout`, text goes to the standard error. */
   constructor(
     private readonly workspace: Workspace,
-    private readonly terminal: Terminal,
+    terminal: Terminal,
+    sparesStdout = false,
   ) {
     const { root, clock, files, config } = workspace;
     this.isJson = config.logsAsJson;
+    this.fd = sparesStdout && !this.isJson ? STDERR : STDOUT;
+    terminal.stopWaitingForRoom(this.fd);
     const formatter = new LogFormatter(terminal.paint(), false, files.longestName());
     // In text mode, `openrc` itself shows what starts and stops print, so only the daemons' lines are shown here.
     const asText = (lines: LogLine[]): string[] =>
@@ -41,9 +45,9 @@ export class Output {
     const follower = new LogFollower(root);
     for (const folder of root.logFolders) bestEffort(() => makeFolder(folder, 0o700));
     follower.collect(undefined, () => {});
-    this.stream = new LogStream(follower, clock, this.isJson ? (lines) => lines.map(formatRecord) : asText);
+    const asRecords = (lines: LogLine[]): string[] => lines.map(formatRecord);
+    this.stream = new LogStream(follower, clock, this.isJson ? asRecords : asText, new Outlet(this.fd));
     if (this.isJson) terminal.divert((fd, data) => this.print(ownRecords(clock.wall(), fd, data.toString())));
-    else terminal.stopWaitingForRoom();
     // A child of an earlier init process may be writing to them still.
     this.channelsFor(OWN_NAME);
     const { rc_log_format: format } = config.values;
@@ -70,9 +74,14 @@ export class Output {
     return { [STDOUT]: channel('stdout'), [STDERR]: channel('stderr') };
   }
 
+  /** For one of our own programs. */
+  get ownChannels(): Record<number, Channel> {
+    return { 0: { kind: 'null' }, [STDOUT]: { kind: 'descriptor', fd: this.fd }, ...this.channelsFor(OWN_NAME) };
+  }
+
   close(): void {
     for (const drain of this.pipes.values()) drain();
-    this.stream.close((data) => this.write(STDOUT, data));
+    this.stream.close((data) => this.write(this.fd, data));
     this.isClosed = true;
   }
 

@@ -17,6 +17,10 @@ export interface Checkpoint {
   pending?: Request & { due: number };
   /** When the shutdown began, on the same clock. */
   endingSince?: number;
+  /** When the container's manager is likely to kill it, on the same clock. Unset where rc_shutdown_timeout says. */
+  expectedKill?: number;
+  /** The services that have failed for good since their last start. */
+  failed?: string[];
   /** How the container's command ended. */
   commandStatus?: number;
   /** The history up to this event has been acted on, or is from before this boot. */

@@ -34,6 +34,7 @@ const PROGRAMS: Record<Program, () => Promise<{ main: Main }>> = {
   'start-scheduled': followUp,
   'stop-unneeded': followUp,
   'restart-changed': followUp,
+  'reload-all': followUp,
   'tell-plugins': followUp,
   plugin: () => import('./plugin'),
   probe: () => import('../app/probe'),

@@ -1,4 +1,5 @@
 import { restartChanged, restartDependents, startScheduled, stopUnneededBy, tellPlugins } from '../app/follow-ups';
+import { reloadAll } from '../app/reload-all';
 import { openWorkspace } from './command-line';
 
 const FOLLOW_UPS = {
@@ -6,6 +7,7 @@ const FOLLOW_UPS = {
   'stop-unneeded': stopUnneededBy,
   'restart-changed': restartChanged,
   'restart-dependents': restartDependents,
+  'reload-all': reloadAll,
   'tell-plugins': tellPlugins,
 };
 

@@ -70,6 +70,11 @@ export function statusSupportOf(text: string): 'none' | 'empty' | 'real' {
   return /^\s*(start|stop)\s*\|\s*status\s*\)\s*(#.*\s*)*;;/m.test(text) ? 'empty' : 'real';
 }
 
+/** `force-reload` does not count, since it may restart the daemon. */
+export function hasReload(text: string): boolean {
+  return /^[ \t]*\(?(["']?[\w-]+["']?\s*\|\s*)*["']?reload["']?\s*[|)]/m.test(text);
+}
+
 /** Whether its `stop` is an empty branch, as in Debian's checkroot.sh. Then nothing that it leaves running is its daemon. */
 export function hasEmptyStop(text: string): boolean {
   return /^[ \t]*\(?([\w-]+\|)*stop(\|[\w-]+)*\)\s*(#.*\n\s*)*(:\s*)?;;/m.test(text);

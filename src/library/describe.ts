@@ -1,9 +1,8 @@
 /** What the library tells of a service. */
 import { readContext } from '../catalog/catalog';
+import { extraCommandsOf } from '../catalog/extra-commands';
 import { readServices } from '../catalog/read-services';
-import { sourceOf } from '../catalog/script-host';
 import type { ServiceFile } from '../catalog/service-files';
-import { scanWithShell, type ScanContext } from '../catalog/shell-scan';
 import type { Workspace } from '../catalog/workspace';
 import { addressesOf, type Activation } from '../model/activation';
 import type { Service as ReadService } from '../model/service';
@@ -14,29 +13,6 @@ import { MirrorReader } from '../store/mirror/reader';
 import { rethrow } from './access';
 import type { Description, Status } from './api';
 import { RcError } from './error';
-
-/** Loaded after a script, it reports each extra command through shell/scan.sh. */
-const LIST_COMMANDS = `for _rc_name in \${extra_commands-} \${opts-} \${extra_started_commands-} \${extra_stopped_commands-}; do
-  case $_rc_name in *[!A-Za-z0-9_]*) _rc_text= ;; *) eval "_rc_text=\\\${description_$_rc_name-}" ;; esac
-  _rc_record "command $_rc_name" "$_rc_text"
-done`;
-
-async function extraCommandsOf(
-  workspace: Workspace,
-  context: ScanContext,
-  service: ReadService,
-): Promise<Description['commands']> {
-  const { name, path, format, unit } = service;
-  if (format !== 'openrc') return (unit?.reloadSignal ?? unit?.reloadCommand) === undefined ? {} : { reload: '' };
-  const sources = [...workspace.config.files, ...workspace.files.confFiles(service), path].map((file) =>
-    sourceOf(file),
-  );
-  const job = { name, path, sources: [...sources, { path, text: LIST_COMMANDS }] };
-  const records = [...((await scanWithShell(context, [job])).get(job)?.variables ?? [])];
-  return Object.fromEntries(
-    records.flatMap(([key, text]) => (key.startsWith('command ') ? [[key.slice(8), text]] : [])),
-  );
-}
 
 function activationField(given: Activation | undefined): Pick<Description, 'activation'> {
   if (!given) return {};

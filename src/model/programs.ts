@@ -49,6 +49,7 @@ export const INTERNAL_PROGRAMS = [
   'restart-changed',
   'restart-dependents',
   'probe',
+  'reload-all',
   'tell-plugins',
   'start-scheduled',
   'plugin',

@@ -19,7 +19,6 @@ const NEWLINE = 10;
 export class LogStream {
   /** Resolves when nobody reads any more, as after `| head`. */
   readonly unread: Promise<void>;
-  private readonly outlet = new Outlet(STDOUT);
   /** Logs, text that is ready to be written, and calls that are to be made in their turn. */
   private readonly waiting: (LogPiece | string | (() => void))[] = [];
   private readonly skipped = new Set<string>();
@@ -33,6 +32,7 @@ export class LogStream {
     private readonly follower: LogFollower,
     private readonly clock: Clock,
     private readonly format: (lines: LogLine[]) => string[],
+    private readonly outlet = new Outlet(STDOUT),
   ) {
     this.unread = new Promise((resolve) => (this.readerLeft = resolve));
     const changed = (file?: string): void => {

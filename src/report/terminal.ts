@@ -39,9 +39,12 @@ export class Terminal {
     private sink = OWN_DESCRIPTORS,
   ) {}
 
-  /** From now on, what the reader does not take in time is dropped. */
-  stopWaitingForRoom(): void {
-    this.sink = { write: impatientWriter(), isTerminal };
+  /** From now on, what the reader does not take in time is dropped. `output` takes the standard output's place. */
+  stopWaitingForRoom(output = STDOUT): void {
+    const write = impatientWriter();
+    const target = (fd: number): number => (fd === STDOUT ? output : fd);
+    this.sink = { write: (fd, data) => write(target(fd), data), isTerminal: (fd) => isTerminal(target(fd)) };
+    this.paints.length = 0;
   }
 
   /** From now on, everything goes to `write`, without colour. */
