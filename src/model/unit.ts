@@ -13,7 +13,7 @@ export interface UnitHealthcheck {
   /** Before the first check. */
   delayMs: number;
   /** How long a run that has not passed yet is spared. */
-  startPeriodMs: number;
+  startPeriodMs?: number;
   timeoutMs: number;
   /** How many checks in a row must fail. */
   failures: number;

@@ -39,8 +39,16 @@ const healthcheck: Field<UnitHealthcheck> = {
     for (const probe of others) report(read.lines[probe] ?? read.line, `${probe} cannot go with ${first}: keep one`);
     const { command, program, http, tcp, interval = 10_000, delay, timeout = 5000, failures = 1 } = read.values;
     const probe = tcp ? { tcp } : http ? { http } : { program: command ?? program };
-    const startPeriodMs = read.values['start period'] ?? 300_000;
-    return { ...probe, intervalMs: interval, delayMs: delay ?? interval, startPeriodMs, timeoutMs: timeout, failures };
+    // Unset unless it is given, or an upgrade would change the revision of every entry that has a check.
+    const startPeriodMs = read.values['start period'];
+    return {
+      ...probe,
+      intervalMs: interval,
+      delayMs: delay ?? interval,
+      timeoutMs: timeout,
+      failures,
+      ...(startPeriodMs !== undefined && { startPeriodMs }),
+    };
   },
 };
 

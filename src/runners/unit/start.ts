@@ -37,11 +37,14 @@ function notifyOf({ startCheck, notifyFd }: Unit): Notify | undefined {
   return startCheck === 'sd_notify' ? { kind: 'socket' } : undefined;
 }
 
+const START_PERIOD_MS = 300_000;
+
 function healthOf({ healthcheck, unhealthy }: Unit, launches: UnitLaunches): HealthPolicy | undefined {
   if (!healthcheck) return undefined;
   const { program = '', http, tcp, ...timing } = healthcheck;
   const network = tcp ? { tcp } : http && { http };
   return {
+    startPeriodMs: START_PERIOD_MS,
     ...timing,
     probe: network || { launch: underKey('healthcheck', () => launches.ofHook({ program }, 'healthcheck')) },
     unhealthy: unhealthy === undefined ? undefined : launches.ofHook({ program: unhealthy }, 'unhealthy'),
