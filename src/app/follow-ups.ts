@@ -4,6 +4,7 @@ import { Dependents } from '../deptree/providers';
 import { restart } from '../engine/requests';
 import { Transaction } from '../engine/transaction';
 import { stopUnneeded } from '../engine/unneeded';
+import { supervisedDaemonOf } from '../model/state';
 import type { Terminal } from '../report/terminal';
 import { History } from '../store/history/history';
 import { openStore } from '../store/open-store';
@@ -53,6 +54,18 @@ export const restartDependents: FollowUp = (workspace, terminal, [service = ''])
     if (dependents.length === 0) return 0;
     const cause = `${service} was respawned`;
     return (await manager.recorded(cause, () => restart(context, dependents, { cause }))) ? 0 : 1;
+  });
+
+/** The run with this token has passed its `max memory`. As at a respawn, its dependents stay up unless it says otherwise. */
+export const restartOversized: FollowUp = (workspace, terminal, [service = '', token, cause = '', scope]) =>
+  withManager(workspace, terminal, { restarts: true }, async (manager) => {
+    const { state, lock, daemons } = manager.store.get(service);
+    const isThatRun = state === 'started' && !lock && supervisedDaemonOf(daemons)?.run === token;
+    if (!isThatRun || manager.store.runlevel === 'shutdown') return 0;
+    // The history and the service's log have the results. Only an error that ends this command is printed.
+    terminal.divert(() => {});
+    const intent = { cause, withoutDependencies: scope !== 'dependents' };
+    return (await manager.recorded(cause, () => restart(manager.transactionContext(), [service], intent))) ? 0 : 1;
   });
 
 /** These services have stopped with no request to do so. */

@@ -2,6 +2,7 @@
 import { lastCatalog, refreshCatalog } from '../catalog/catalog';
 import { Workspace } from '../catalog/workspace';
 import { wasCutShort } from '../model/failure';
+import { isClean } from '../model/launch';
 import type { Service } from '../model/service';
 import { isSupervised, type ServiceEvent, type ServiceRecord } from '../model/state';
 import { isYes } from '../model/yes-no';
@@ -72,7 +73,7 @@ export class Failures {
   note(events: ServiceEvent[]): void {
     for (const { service, kind, exit } of events) {
       if (kind === 'starting') this.failed.delete(service);
-      if (kind === 'start failed' || kind === 'failed' || (kind === 'exited' && exit?.status !== 0))
+      if (kind === 'start failed' || kind === 'failed' || (kind === 'exited' && !isClean(exit)))
         this.failed.add(service);
     }
   }

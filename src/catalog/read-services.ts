@@ -129,8 +129,9 @@ function takeScan(service: Service, job: ScanJob, scanned: ScanResult): Guess | 
 /** What rc.conf, conf.d and the script's variables add. */
 function takeSettings(service: Service, job: ScanJob | undefined, lookup: Lookup, { values }: Config): void {
   if (job && !service.problem) {
-    if (service.format === 'openrc') Object.assign(service, readScriptActivation(job.sources, lookup));
-    else service.problem = misplacedActivation(service, job.sources, lookup, (name) => values[name]);
+    const common: Lookup = (name) => values[name];
+    if (service.format === 'openrc') Object.assign(service, readScriptActivation(job.sources, lookup, common));
+    else service.problem = misplacedActivation(service, job.sources, lookup, common);
   }
   if (service.unit?.activation) service.activation = service.unit.activation;
   service.declared = applyOverrides(service.name, service.declared, lookup);

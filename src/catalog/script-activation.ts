@@ -33,7 +33,11 @@ export function misplacedActivation(
   return problems.join('\n') || undefined;
 }
 
-export function readScriptActivation(sources: Source[], lookup: Lookup): Pick<Service, 'activation' | 'problem'> {
+export function readScriptActivation(
+  sources: Source[],
+  lookup: Lookup,
+  common: Lookup,
+): Pick<Service, 'activation' | 'problem'> {
   if (!ACTIVATION_VARIABLES.some(lookup)) return {};
   const problems: string[] = [];
   const report = (variable: string, message: string): void =>
@@ -45,6 +49,9 @@ export function readScriptActivation(sources: Source[], lookup: Lookup): Pick<Se
   const implying = (activation?.listen && 'rc_listen') ?? (activation?.schedule && 'rc_schedule');
   if (implying && supervisor && supervisor !== 'supervise-daemon')
     report('supervisor', `${implying} works only under supervise-daemon: remove this line`);
+  const hasOwnLimit = activation?.maxMemoryBytes && lookup('rc_max_memory') !== common('rc_max_memory');
+  if (hasOwnLimit && !implying && supervisor !== 'supervise-daemon')
+    report('rc_max_memory', 'works only for a supervised service: set supervisor=supervise-daemon');
   // Like respawn_max, rc_respawn_on alone puts nothing under the supervisor.
   if (problems.length === 0 && !implying && supervisor !== 'supervise-daemon') return {};
   return problems.length > 0 ? { problem: problems.join('\n') } : { activation };

@@ -39,6 +39,7 @@ const PROGRAMS: Record<Program, () => Promise<{ main: Main }>> = {
   plugin: () => import('./plugin'),
   probe: () => import('../app/probe'),
   'restart-dependents': followUp,
+  'restart-oversized': followUp,
   'build-native': () => import('../install/build-native'),
   'self-test': () => import('../install/self-test'),
 };

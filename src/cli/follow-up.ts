@@ -1,4 +1,11 @@
-import { restartChanged, restartDependents, startScheduled, stopUnneededBy, tellPlugins } from '../app/follow-ups';
+import {
+  restartChanged,
+  restartDependents,
+  restartOversized,
+  startScheduled,
+  stopUnneededBy,
+  tellPlugins,
+} from '../app/follow-ups';
 import { reloadAll } from '../app/reload-all';
 import { openWorkspace } from './command-line';
 
@@ -8,6 +15,7 @@ const FOLLOW_UPS = {
   'restart-changed': restartChanged,
   'restart-dependents': restartDependents,
   'reload-all': reloadAll,
+  'restart-oversized': restartOversized,
   'tell-plugins': tellPlugins,
 };
 

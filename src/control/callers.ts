@@ -67,7 +67,8 @@ export class Callers {
         probe: 'launch' in health.probe ? { launch: inherit(health.probe.launch) } : health.probe,
         unhealthy: health.unhealthy && inherit(health.unhealthy),
       },
-      callerEnv: request.restartDependents ? withoutRequest(workspace.caller) : undefined,
+      callerEnv:
+        request.restartDependents || request.activation?.maxMemoryBytes ? withoutRequest(workspace.caller) : undefined,
     };
   }
 

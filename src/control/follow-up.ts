@@ -1,10 +1,12 @@
 /** Background commands that follow up on a change of state which no start or stop request made. */
-import { NO_CHANNELS, type Environment } from '../model/launch';
+import { NO_CHANNELS, type Environment, type Launch } from '../model/launch';
 import type { Store } from '../store/records/store';
 import { bestEffort } from '../system/files';
 import { NATIVE_FOLDER, NODE_HINT } from '../system/home';
 import type { Root } from '../roots/root';
 import { spawnSimple } from '../system/spawn';
+
+const runChild = async (launch: Launch): Promise<unknown> => bestEffort(() => spawnSimple(launch))?.exited();
 
 /** Resolves when the command has ended, or could not be started. */
 export async function runInBackground(
@@ -12,6 +14,7 @@ export async function runInBackground(
   argv: string[],
   env?: Environment,
   channels = NO_CHANNELS,
+  run = runChild,
 ): Promise<void> {
   const launch = {
     program: `${NATIVE_FOLDER}/command`,
@@ -21,7 +24,7 @@ export async function runInBackground(
     newSession: true,
     channels,
   };
-  await bestEffort(() => spawnSimple(launch))?.exited();
+  await run(launch);
 }
 
 /** For a service that was marked started. If a start of it is still running, that start sees to them instead. */

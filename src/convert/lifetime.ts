@@ -77,9 +77,10 @@ function convertRestart(conversion: Conversion, isDaemon: boolean): void {
     for (const setting of conversion.take('Service', key)) conversion.changed(setting, 'it does not run at a respawn');
 }
 
-function convertSuccess(conversion: Conversion, programEnds: boolean): void {
+/** `isJudged` is set where something acts on the program's exit status. */
+function convertSuccess(conversion: Conversion, isJudged: boolean): void {
   const statuses = conversion.words(conversion.take('Service', 'SuccessExitStatus'));
-  const carried = statuses.filter(({ value }) => programEnds && /^\d+$/.test(value));
+  const carried = statuses.filter(({ value }) => isJudged && /^\d+$/.test(value));
   if (carried[0]) conversion.set('success status', carried.map(({ value }) => value).join(' '), carried[0].setting);
   if (carried[0] && conversion.take('Service', 'ExecStart').length > 1)
     conversion.changed(carried[0].setting, 'it holds only for the last ExecStart');
@@ -91,7 +92,7 @@ function convertSuccess(conversion: Conversion, programEnds: boolean): void {
 export function convertLifetime(conversion: Conversion, type: ServiceType, isScheduled: boolean): void {
   const programEnds = type === 'oneshot' || type === 'forking';
   convertStart(conversion, type, isScheduled);
-  convertSuccess(conversion, programEnds && !isScheduled);
   convertStop(conversion);
   convertRestart(conversion, !programEnds && !isScheduled);
+  convertSuccess(conversion, !isScheduled && (programEnds || conversion.keys.has('supervise')));
 }

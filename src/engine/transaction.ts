@@ -7,6 +7,7 @@ import { plan } from '../deptree/plan';
 import { hasSameEdges } from '../deptree/queries';
 import { inStages } from '../deptree/stages';
 import { shortestPath } from '../deptree/traverse';
+import { endsCleanly } from '../model/activation';
 import { INTERRUPTED, type Failure } from '../model/failure';
 import { isFromHook, type Job } from '../model/job';
 import { memoize } from '../model/maps';
@@ -313,7 +314,7 @@ export class Transaction {
 
   /** This request started it and it has exited cleanly, so it is not run again. A stop would have cancelled its dependents. */
   private hasFinished(service: string): boolean {
-    if (this.context.serviceOf(service)?.activation?.respawnOn !== 'failure') return false;
+    if (!endsCleanly(this.context.serviceOf(service)?.activation?.respawnOn)) return false;
     const { state, failure } = this.context.records.store.get(service);
     return this.outcomes.start.get(service)?.kind === 'done' && state === 'stopped' && failure === undefined;
   }

@@ -1,16 +1,14 @@
-/** What an openrc-run script says with rc_listen, rc_on_demand, rc_schedule and rc_respawn_on. */
-import type { Activation, ActivationVariable } from '../model/activation';
+/** What an openrc-run script says with rc_listen, rc_on_demand, rc_schedule, rc_respawn_on and rc_max_memory. */
+import { RESPAWN_ON, type Activation, type ActivationVariable } from '../model/activation';
 import { attempt } from '../model/errors';
 import { parseListenWords } from './listen';
-import { parseYesOrNo, refuse } from './scalars';
+import { parseMemorySize, parseYesOrNo, refuse } from './scalars';
 import { parseSchedule } from './schedule';
 import { didYouMean } from './suggest';
 
-const RESPAWN_ON = ['always', 'failure'] as const;
-
 function parseRespawnOn(text: string): Activation['respawnOn'] {
   const choice = RESPAWN_ON.find((each) => each === text.trim().toLowerCase());
-  return choice ?? refuse(text, `is neither always nor failure${didYouMean(text, RESPAWN_ON)}`);
+  return choice ?? refuse(text, `is not always, failure or never${didYouMean(text, RESPAWN_ON)}`);
 }
 
 /** Undefined when the variables ask for nothing. */
@@ -26,10 +24,12 @@ export function readActivation(
   const listen = read('rc_listen', parseListenWords);
   const onDemand = read('rc_on_demand', parseYesOrNo);
   const schedule = read('rc_schedule', parseSchedule);
-  // rc.conf may set it for all services, and a job is never respawned.
+  // rc.conf may set these for all services, and a job is neither respawned nor restarted.
   const respawnOn = schedule ? undefined : read('rc_respawn_on', parseRespawnOn);
+  const maxMemoryBytes = schedule ? undefined : read('rc_max_memory', parseMemorySize);
   if (onDemand && !isSet('rc_listen'))
     report('rc_on_demand', 'there is no socket for a client to come to: set rc_listen');
   if (schedule && isSet('rc_listen')) report('rc_listen', 'cannot go with rc_schedule: keep one');
-  return listen || schedule || respawnOn ? { listen, onDemand, schedule, respawnOn } : undefined;
+  if (!(listen || schedule || respawnOn || maxMemoryBytes)) return undefined;
+  return { listen, onDemand, schedule, respawnOn, maxMemoryBytes };
 }

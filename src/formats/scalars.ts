@@ -125,3 +125,16 @@ export function parseTimeLimit(setting: string, text: string | undefined): numbe
     throw new UserError(`${setting}: ${messageOf(error)}`);
   }
 }
+
+/** In bytes. K, M, G and T are powers of 1024, and may be followed by B or iB. */
+export function parseSize(text: string): number {
+  const [, amount, unit = ''] = /^(\d+(?:\.\d+)?) *(?:([KMGT])(?:i?B)?|B)?$/i.exec(text.trim()) ?? [];
+  const bytes = Math.floor(Number(amount) * 1024 ** ['', 'K', 'M', 'G', 'T'].indexOf(unit.toUpperCase()));
+  return Number.isSafeInteger(bytes) ? bytes : refuse(text, 'is not a size: write one such as 512M or 2G');
+}
+
+/** No process fits in less, so a smaller one lacks its unit. */
+export function parseMemorySize(text: string): number {
+  const bytes = parseSize(text);
+  return bytes >= 1024 ** 2 ? bytes : refuse(text, 'is less than 1M: write a size such as 512M or 2G');
+}

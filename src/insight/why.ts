@@ -31,6 +31,7 @@ function activationReasons(record: ServiceRecord, clock: Clock): Reason[] {
   return reasonsOf(
     ['listening', listen.length > 0 && `it listens on ${listen.join(', ')}${onDemand ? launch : ''}`],
     ['respawn-on', respawnOn === 'failure' && 'it is respawned only after a failure: a clean exit will stop it'],
+    ['respawn-on', respawnOn === 'never' && 'it is never respawned: an exit will leave it stopped or failed'],
     ['job', schedule && `it has the schedule '${schedule}'${now}`],
     [run?.status === 0 ? 'job' : 'run-failed', run && `its last run, at ${formatMoment(run.began)}, ${run.result}`],
   );

@@ -96,7 +96,7 @@ export interface Status {
   /** The services behind which its start is scheduled. */
   waitingFor: string[];
   daemons: Daemon[];
-  /** Set while it is started with sockets, a schedule or `respawn on`. */
+  /** Set while it is started with sockets, a schedule, `respawn on` or `max memory`. */
   activation?: Activation;
   /** Set while it is started with a schedule. */
   job?: { nextRun?: Date; runningSince?: Date; lastRun?: JobRun };
@@ -106,7 +106,8 @@ export interface Activation {
   /** The addresses, as `listen` takes them. */
   listen: string[];
   onDemand: boolean;
-  respawnOn?: 'always' | 'failure';
+  respawnOn?: 'always' | 'failure' | 'never';
+  maxMemoryBytes?: number;
   schedule?: string;
 }
 
@@ -124,7 +125,7 @@ export interface Description {
   format: 'openrc' | 'unitscript' | 'lsb' | 'unknown';
   /** The extra commands, each with its description or an empty text. */
   commands: Record<string, string>;
-  /** Set when its file has sockets, a schedule or `respawn on`. */
+  /** Set when its file has sockets, a schedule, `respawn on` or `max memory`. */
   activation?: Activation;
 }
 

@@ -16,8 +16,9 @@ import { RcError } from './error';
 
 function activationField(given: Activation | undefined): Pick<Description, 'activation'> {
   if (!given) return {};
-  const { onDemand = false, respawnOn, schedule } = given;
-  return { activation: { listen: addressesOf(given), onDemand, respawnOn, schedule: schedule?.text } };
+  const { onDemand = false, respawnOn, maxMemoryBytes, schedule } = given;
+  const limit = maxMemoryBytes && { maxMemoryBytes };
+  return { activation: { listen: addressesOf(given), onDemand, respawnOn, schedule: schedule?.text, ...limit } };
 }
 
 function jobField({ schedule, nextRun, runningSince, lastRun: run }: ActivationReport): Pick<Status, 'job'> {

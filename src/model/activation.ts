@@ -1,4 +1,4 @@
-/** When a supervised service's program is launched: for a client of its sockets, at set times, or after a failure. */
+/** When a supervised program is launched: for a client of its sockets, at set times, after a failure, or once it is too big. */
 import type { Exit } from './launch';
 
 /** With no host, it is every address of the machine, IPv4 and IPv6. */
@@ -32,16 +32,32 @@ export interface Schedule {
   everyMs?: number;
 }
 
+export const RESPAWN_ON = ['always', 'failure', 'never'] as const;
+export type RespawnOn = (typeof RESPAWN_ON)[number];
+
 /** What a service's file asks for, as plain JSON. */
 export interface Activation {
   listen?: Listener[];
   onDemand?: boolean;
   schedule?: Schedule;
-  respawnOn?: 'always' | 'failure';
+  respawnOn?: RespawnOn;
+  /** It is restarted when its processes together use more. */
+  maxMemoryBytes?: number;
+}
+
+/** Whether a clean exit leaves the service stopped. */
+export function endsCleanly(respawnOn: RespawnOn = 'always'): boolean {
+  return respawnOn !== 'always';
 }
 
 /** How an openrc-run script asks for it. */
-export const ACTIVATION_VARIABLES = ['rc_listen', 'rc_on_demand', 'rc_schedule', 'rc_respawn_on'] as const;
+export const ACTIVATION_VARIABLES = [
+  'rc_listen',
+  'rc_on_demand',
+  'rc_schedule',
+  'rc_respawn_on',
+  'rc_max_memory',
+] as const;
 export type ActivationVariable = (typeof ACTIVATION_VARIABLES)[number];
 
 /** One finished run of a scheduled job. Times are wall-clock milliseconds. */

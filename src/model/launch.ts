@@ -39,6 +39,12 @@ export interface Exit {
   /** As a shell gives it: 128 plus the number of a fatal signal. */
   status: number;
   signal?: number;
+  /** The service's `success status` lists it. */
+  isSuccess?: boolean;
+}
+
+export function isClean(exit: Exit | undefined): boolean {
+  return exit?.status === 0 || Boolean(exit?.isSuccess);
 }
 
 export interface Credentials {

@@ -48,6 +48,7 @@ export const INTERNAL_PROGRAMS = [
   'foreground',
   'restart-changed',
   'restart-dependents',
+  'restart-oversized',
   'probe',
   'reload-all',
   'tell-plugins',

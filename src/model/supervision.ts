@@ -72,6 +72,8 @@ export interface Supervision {
   /** It is ready when its health check first passes. */
   readyWhenHealthy?: boolean;
   respawn: RespawnPolicy;
+  /** The exit statuses that count as 0 does. */
+  successStatuses?: number[];
   stop: StopDefinition;
   health?: HealthPolicy;
   restartDependents?: boolean;
@@ -80,7 +82,7 @@ export interface Supervision {
   readyTimeoutMs?: number;
   /** rc_cgroup_cleanup */
   emptiesCgroup?: boolean;
-  /** What its dependents are restarted with. */
+  /** What its dependents are restarted with, and the service itself when it passes its `max memory`. */
   callerEnv?: Environment;
 }
 

@@ -152,7 +152,7 @@ export class Forks {
     this.leaders.push(idOf(inspect(member.group) ?? { pid: member.group, startTime: this.launched.startTime }));
   }
 
-  private orphans(): ProcessStatus[] {
+  orphans(): ProcessStatus[] {
     const { context, launched } = this;
     const young = context
       .reapers()

@@ -15,6 +15,7 @@ export function activationOf(record: ServiceRecord, clock: Clock, written?: Acti
     listen: addressesOf(shown),
     onDemand: Boolean(shown?.onDemand),
     respawnOn: shown?.respawnOn ?? null,
+    maxMemoryBytes: shown?.maxMemoryBytes ?? null,
     schedule: shown?.schedule?.text ?? null,
     nextRun: nextRun === undefined ? null : isoTime(nextRun),
     runningSince: runningSince === undefined ? null : isoTime(runningSince),

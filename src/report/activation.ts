@@ -1,11 +1,13 @@
 /** A service's sockets and schedule in reports. The type is part of the JSON of `unitrc status` and `unitrc graph`. */
+import type { RespawnOn } from '../model/activation';
 import { printable, type Paint } from './colour';
-import { formatMoment, formatSpan } from './measures';
+import { formatBytes, formatMoment, formatSpan } from './measures';
 
 export interface ActivationReport {
   listen: string[];
   onDemand: boolean;
-  respawnOn: 'always' | 'failure' | null;
+  respawnOn: RespawnOn | null;
+  maxMemoryBytes: number | null;
   schedule: string | null;
   nextRun: string | null;
   runningSince: string | null;
@@ -19,12 +21,13 @@ export function activationNotes({ listen, onDemand, schedule, respawnOn }: Activ
     ...(onDemand ? ['on demand'] : []),
     ...(schedule === null ? [] : [`runs ${/^(every|@)/i.test(schedule) ? '' : 'at '}${schedule}`]),
     ...(respawnOn === 'failure' ? ['respawns on failure'] : []),
+    ...(respawnOn === 'never' ? ['never respawns'] : []),
   ].map(printable);
 }
 
 /** The labelled lines of `unitrc status`. */
 export function activationFields(
-  { listen, onDemand, schedule, respawnOn, nextRun, runningSince, lastRun }: ActivationReport,
+  { listen, onDemand, schedule, respawnOn, maxMemoryBytes, nextRun, runningSince, lastRun }: ActivationReport,
   isWaiting: boolean,
   now: number,
   paint: Paint,
@@ -37,6 +40,7 @@ export function activationFields(
     ['Listen', listen.map(printable)],
     ['On demand', onDemand && (isWaiting ? 'yes, waiting for a client' : 'yes')],
     ['Respawn on', respawnOn],
+    ['Max memory', maxMemoryBytes !== null && formatBytes(maxMemoryBytes)],
     ['Schedule', schedule && printable(schedule)],
     ['Running', runningSince && `since ${formatMoment(runningSince)} (${span(runningSince, now)} ago)`],
     ['Last run', lastRun && `${formatMoment(lastRun.began)}; ${result} after ${span(lastRun.began, lastRun.ended)}`],

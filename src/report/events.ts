@@ -1,3 +1,4 @@
+import { isClean } from '../model/launch';
 import type { EventKind, ServiceEvent } from '../model/state';
 
 type Announcement = [level: 'info' | 'warn' | 'error', text: string];
@@ -6,7 +7,7 @@ type Announcement = [level: 'info' | 'warn' | 'error', text: string];
 export function announce({ service, kind, cause, exit }: ServiceEvent, withResults: boolean): Announcement | undefined {
   const ending = cause.replace(/^it /, '');
   const incidents: Partial<Record<EventKind, Announcement>> = {
-    exited: [exit?.status === 0 ? 'info' : 'warn', `${service} ${ending}`],
+    exited: [isClean(exit) ? 'info' : 'warn', `${service} ${ending}`],
     launched: ['info', `${service} was launched ${cause}`],
     'run failed': ['warn', `a run of ${service} ${ending}`],
     unhealthy: ['warn', `${service} is unhealthy: ${cause}`],

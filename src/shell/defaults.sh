@@ -156,6 +156,7 @@ supervise_start() {
 	[ -z "${respawn_max-}" ] || _rc_literal --respawn-max respawn_max
 	[ -z "${respawn_period-}" ] || _rc_literal --respawn-period respawn_period
 	[ -z "${rc_respawn_on-}" ] || _rc_literal --respawn-on rc_respawn_on
+	[ -z "${rc_max_memory-}" ] || _rc_literal --max-memory rc_max_memory
 	[ -z "${rc_listen-}" ] || _rc_literal --listen rc_listen
 	_rc_no "${rc_on_demand-}" || _rc_call="$_rc_call --on-demand"
 	[ -z "${rc_schedule-}" ] || _rc_literal --schedule rc_schedule

@@ -51,6 +51,7 @@ const MEANINGS = [
   ],
   ['Restart=always\nRestartSec=3\nStartLimitInterval=0', { supervise: true, respawnDelayMs: 3000, respawnMax: 0 }],
   ['Restart=on-failure', { activation: { respawnOn: 'failure' } }],
+  ['Restart=on-failure\nSuccessExitStatus=143', { successStatuses: [143] }],
   ['LimitNOFILE=1K:infinity', { limits: [{ name: 'nofile', soft: '1024', hard: 'unlimited' }], clampLimits: true }],
   ['MemoryMax=1M\nCPUQuota=50%\nTasksMax=infinity', { cgroup: 'memory.max 1048576\ncpu.max 50000 100000' }],
   ['User=a\nUser=b\nGroup=c\nSupplementaryGroups=d e', { user: 'b', group: 'c', groups: ['d', 'e'] }],

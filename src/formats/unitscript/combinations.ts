@@ -13,10 +13,11 @@ const EXCLUSIVE_KEYS: readonly (readonly [Key, Key])[] = [
   ['user', 'uid'],
   ['group', 'gid'],
 ];
-const IMPLY_SUPERVISION: Key[] = ['listen', 'schedule', 'respawn on'];
-const SUPERVISION_KEYS: Key[] = ['respawn delay', 'respawn max', 'respawn period', 'restart dependents'];
+const IMPLY_SUPERVISION: Key[] = ['listen', 'schedule', 'respawn on', 'max memory'];
+const RESPAWN_KEYS: Key[] = ['respawn delay', 'respawn max', 'respawn period'];
+const SUPERVISION_KEYS: Key[] = [...RESPAWN_KEYS, 'restart dependents'];
 /** A job's program is expected to end, and is never respawned. */
-const NOT_FOR_JOBS: Key[] = ['listen', 'respawn on', 'healthcheck', ...SUPERVISION_KEYS];
+const NOT_FOR_JOBS: Key[] = ['listen', 'respawn on', 'max memory', 'healthcheck', ...SUPERVISION_KEYS];
 
 /** What the schema of the keys alone cannot say. */
 export const COMBINATION_SCHEMA = {
@@ -33,6 +34,8 @@ export function checkCombinations(written: Written, line: number, report: Report
   const has = (key: string): boolean => isMeant(written, key);
   const { 'start check': startCheck = 'start', notifyfd = Infinity, listen = [] } = values;
   const implying = IMPLY_SUPERVISION.find((key) => key in lines);
+  const isSupervised =
+    [...IMPLY_SUPERVISION, 'healthcheck'].some(has) || (has('supervise') && values.supervise !== false);
   const isJob = 'schedule' in lines;
   const programEnds = !isJob && (startCheck === 'exit' || startCheck === 'done');
 
@@ -64,16 +67,19 @@ export function checkCombinations(written: Written, line: number, report: Report
     if (values.supervise) blame('supervise', why);
     if (implying) blame(implying, `implies supervise, and so ${why}`);
     blame('healthcheck', `implies supervise, and so ${why}`);
-  } else if (!suggested.has('start check')) {
-    blame('success status', 'applies only to a program that ends: add start check: done or exit');
+  } else if (!suggested.has('start check') && !isSupervised) {
+    const fix = "add 'respawn on: failure' or never, or else start check: done or exit";
+    blame('success status', `nothing here acts on the status of an exit: ${fix}`);
   }
+  if (values['respawn on'] === 'never')
+    for (const key of RESPAWN_KEYS) blame(key, 'cannot go with respawn on: never: remove one of the two');
   if (startCheck === 'done')
     blame('reload signal', 'start check: done leaves no process to signal: remove one of the two');
   if (has('healthcheck')) return;
 
   blame('unhealthy', 'runs only after a failed healthcheck: add one');
   if (startCheck === 'healthy') return blame('start check', 'healthy needs a healthcheck: add one');
-  if (IMPLY_SUPERVISION.some(has) || (has('supervise') && values.supervise !== false)) return;
+  if (isSupervised) return;
   for (const key of SUPERVISION_KEYS)
     if (values[key] !== false) blame(key, "applies only to a supervised service: add 'supervise: yes'");
 }

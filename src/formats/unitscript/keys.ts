@@ -1,3 +1,4 @@
+import { RESPAWN_ON } from '../../model/activation';
 import type { UnitHealthcheck } from '../../model/unit';
 import * as attributes from './attributes';
 import * as commands from './commands';
@@ -138,9 +139,10 @@ export const KEYS = {
   'on demand': described('Whether the program is launched only when a client comes. Needs listen.', value.yesOrNo),
   schedule: described("When the program runs, as a job: a cron expression, or 'every DURATION'.", value.schedule),
   'respawn on': described(
-    'With failure, an exit with status 0 leaves the service stopped. Default: always. Implies supervise.',
-    value.oneOf(['always', 'failure']),
+    'With failure, a clean exit leaves the service stopped. With never, any other leaves it failed. Implies supervise.',
+    value.oneOf(RESPAWN_ON),
   ),
+  'max memory': described('It is restarted when its processes together use more. Implies supervise.', value.memorySize),
   'respawn delay': described('The wait before each respawn. Default: 0, plus a back-off.', value.duration),
   'respawn max': described('How many respawns one period allows; 0 is unlimited. Default: 10.', value.integer(0)),
   'respawn period': described(
@@ -193,6 +195,8 @@ export const SYNONYMS: Record<string, Key> = {
   timer: 'schedule',
   restart: 'supervise',
   respawn: 'supervise',
+  'max memory restart': 'max memory',
+  successexitstatus: 'success status',
 };
 
 export const unitscriptFile = section(KEYS, SYNONYMS);

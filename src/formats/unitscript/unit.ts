@@ -9,8 +9,9 @@ import { SIGTERM } from './values';
  * its fields, or a new field that is always set, would make an upgrade restart every service.
  */
 export function toUnit(program: Program, { values }: Written): Unit {
-  const { listen, schedule, 'on demand': onDemand, 'respawn on': respawnOn } = values;
-  const activation = listen || schedule || respawnOn ? { listen, onDemand, schedule, respawnOn } : undefined;
+  const { listen, schedule, 'on demand': onDemand, 'respawn on': respawnOn, 'max memory': maxMemoryBytes } = values;
+  const isActivated = listen || schedule || respawnOn || maxMemoryBytes;
+  const activation = isActivated ? { listen, onDemand, schedule, respawnOn, maxMemoryBytes } : undefined;
   const startCheck = (schedule ? undefined : values['start check']) ?? 'start';
   const directories = DIRECTORY_KINDS.flatMap((kind) => values[`${kind} directory`] ?? []);
   const unit: Unit = {

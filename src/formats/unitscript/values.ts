@@ -5,6 +5,7 @@ import {
   choice,
   parseDuration,
   parseInteger,
+  parseMemorySize,
   parseOctal,
   parseSignal,
   parseYesOrNo,
@@ -62,6 +63,8 @@ export const duration = scalar(
   },
   (text) => parseDuration(text),
 );
+
+export const memorySize = scalar({ ...TEXT_OR_INTEGER, pattern: '^[0-9.]+ *([KMGTkmgt]i?)?[Bb]?$' }, parseMemorySize);
 
 export const positiveDuration = scalar(
   { ...duration.schema, exclusiveMinimum: 0 },

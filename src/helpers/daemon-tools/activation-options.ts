@@ -1,4 +1,4 @@
-/** The options of supervise-daemon that stand for rc_listen, rc_on_demand, rc_schedule and rc_respawn_on. */
+/** The options of supervise-daemon that stand for rc_listen and the other ACTIVATION_VARIABLES. */
 import { resolve } from 'node:path';
 import { readActivation } from '../../formats/activation-variables';
 import type { OptionTable, Options } from '../../formats/getopt';
@@ -10,7 +10,8 @@ export const ACTIVATION_OPTIONS = {
   listen: { value: 'ADDRESSES', help: 'open these sockets, and pass them from descriptor 3 on' },
   'on-demand': { help: 'launch it only when a client comes' },
   schedule: { value: 'SCHEDULE', help: "run it as a job: a cron expression, or 'every DURATION'" },
-  'respawn-on': { value: 'WHEN', help: 'always, or failure: an exit with status 0 stops the service (always)' },
+  'respawn-on': { value: 'WHEN', help: 'after which exits: always, failure or never (always)' },
+  'max-memory': { value: 'SIZE', help: 'restart the service when its processes together use more' },
 } satisfies OptionTable;
 
 type Name = keyof typeof ACTIVATION_OPTIONS | 'notify' | 'healthcheck-timer' | 'healthcheck-delay';
@@ -25,6 +26,7 @@ export function activationOf<Others extends string>(
     rc_on_demand: options.has('on-demand') ? 'yes' : undefined,
     rc_schedule: options.get('schedule'),
     rc_respawn_on: options.get('respawn-on'),
+    rc_max_memory: options.get('max-memory'),
   };
   const activation = readActivation(
     (variable) => values[variable],

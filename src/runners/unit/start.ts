@@ -162,6 +162,7 @@ class UnitStart {
         max: unit.respawnMax ?? DEFAULT_RESPAWN.max,
         periodMs: unit.respawnPeriodMs ?? DEFAULT_RESPAWN.periodMs,
       },
+      successStatuses: unit.successStatuses,
       stop: stopOfUnit(unit),
       health: healthOf(unit, launches),
       restartDependents: unit.restartDependents || isYes(run.service.settings.rc_restart_dependents),

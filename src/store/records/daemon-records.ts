@@ -163,7 +163,7 @@ export class DaemonRecords {
       if (record.lock && isHeld(record.lock)) return;
       enter(record, 'stopped', this.history.now());
       delete record.hotplugged;
-      this.history.note(service, 'stopped', 'it exited with status 0, and is respawned only after a failure');
+      this.history.note(service, 'stopped', 'it exited cleanly, and is not respawned after that');
     });
   }
 

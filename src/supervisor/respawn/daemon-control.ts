@@ -46,7 +46,7 @@ export class DaemonControl {
   /** Serves the first launch. Later ones read the file again, so that no environment stays in memory. */
   private first?: Supervision;
   private readonly cgroupToEmpty?: string;
-  private readonly spawner: Spawner;
+  readonly spawner: Spawner;
   private readonly output: DaemonOutput;
   private readonly checks?: HealthChecks;
   private sockets?: ServiceSockets;
@@ -172,14 +172,15 @@ export class DaemonControl {
     this.reports.record((daemons, service) => daemons.jobChanged(service, state, finished));
   }
 
-  /** `limit` says how often it was respawned. */
-  gaveUp(ending: Ending, limit: string): void {
+  /** `limit` says how often it was respawned. It is unset for one that is never respawned. */
+  gaveUp(ending: Ending, limit?: string): void {
     // The roll that is under way may be the cure.
     if (this.owner.others().some(({ standing }) => standing === 'on trial')) {
       this.givingUp = () => this.gaveUp(ending, limit);
       return;
     }
-    const explain = (shown: Ending): string => `it ${describeEnding(shown)}, after being ${limit}`;
+    const why = limit === undefined ? 'and is never respawned' : `after being ${limit}`;
+    const explain = (shown: Ending): string => `it ${describeEnding(shown)}, ${why}`;
     this.reports.record((daemons, service) =>
       daemons.gaveUp(service, explain(withoutOutput(ending)), explain(ending), ending.exit),
     );

@@ -73,6 +73,9 @@ export class RunProcesses {
       isBeingStopped: () => reports.isBeingStopped(),
       persist: (work) => reports.persist(work),
     });
+    const { successStatuses } = supervision;
+    if (successStatuses)
+      run.ended = run.ended.then((exit) => exit && { ...exit, isSuccess: successStatuses.includes(exit.status) });
     return run;
   }
 
@@ -80,6 +83,11 @@ export class RunProcesses {
   members(id: ProcessId, groups = true): ProcessSet {
     if (this.forks) return this.forks.members({ groups });
     return ProcessSet.ofProcesses([id], { groups: groups && leadsOurGroup(id, (pid) => this.isOurs(pid)) });
+  }
+
+  /** The run's main process and its orphans. All else that it has started descends from these. */
+  tops(id: ProcessId): ProcessId[] {
+    return [id, ...(this.forks?.orphans() ?? [])];
   }
 
   /** Ends the run of this process, by default as its launch defined. Returns the members that outlive that. */

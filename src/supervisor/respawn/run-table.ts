@@ -11,6 +11,7 @@ import { signalProcess } from '../../system/process-handle';
 import type { SupervisorContext } from '../context';
 import { ScheduledJob } from '../jobs/scheduled-job';
 import { timetableOf } from '../jobs/timetable';
+import { MemoryLimits } from '../watch/memory-limits';
 import { DaemonControl, type Standing } from './daemon-control';
 import type { Supervised } from './supervised';
 import { SupervisedProcess, type SupervisionPolicy } from './supervised-process';
@@ -45,8 +46,11 @@ export class RunTable {
   /** The services whose stop may not be on record. */
   private readonly stopped = new Set<string>();
   private cancelRecording?: Cancel;
+  private readonly memoryLimits: MemoryLimits;
 
-  constructor(private readonly context: SupervisorContext) {}
+  constructor(private readonly context: SupervisorContext) {
+    this.memoryLimits = new MemoryLimits(context);
+  }
 
   get isIdle(): boolean {
     return this.entries.size + this.awaited.size === 0;
@@ -107,6 +111,7 @@ export class RunTable {
       ? new ScheduledJob(control, timetable, daemon?.job)
       : new SupervisedProcess(control, policyOf(supervision), daemon?.respawnTimes);
     const entry = { supervised, control };
+    this.memoryLimits.add(supervision, supervised, control);
     this.entries.set(service, [...this.of(service), entry]);
     return entry;
   }
@@ -168,6 +173,7 @@ export class RunTable {
   private remove(control: DaemonControl, isRequested: boolean): void {
     const { context } = this;
     const { service } = control.runId;
+    this.memoryLimits.remove(control);
     const others = this.of(service).filter((entry) => entry.control !== control);
     if (others.length > 0) this.entries.set(service, others);
     else this.entries.delete(service);

@@ -83,6 +83,15 @@ export class Spawner {
     }
   }
 
+  /** Runs one of our commands as the service's caller, so that the daemon which it starts inherits the same again. */
+  async spawnCommand(launch: Launch): Promise<unknown> {
+    const outside = new Placement();
+    // A launcher also has the caller's limits and priority.
+    if (this.isLikeUs && !Launcher.find(this.context.root, this.origin.launcher))
+      return (await outside.spawn(launch)).exited();
+    return (await this.launcher().spawn(launch, outside)).ended;
+  }
+
   close(): void {
     if (this.networkFd !== undefined) close(this.networkFd);
     this.context.launchers.release(this.origin.launcher);

@@ -5,13 +5,13 @@
  *                                  └──► over, when it has been respawned too often
  *
  * On demand, `waiting` lasts until a client comes, and it is the first phase. With `respawnOn: failure`, a clean exit
- * leads to `over`. `clearing` lasts until the rest of the run has ended. A stop leads from any phase to `over`,
+ * leads to `over`, and with `never` any exit does. `clearing` lasts until the rest of the run has ended. A stop leads from any phase to `over`,
  * and whatever was under way notices at its next step. This class only decides: `DaemonControl` acts.
  */
 import type { HealthProblem } from '../../checks/probes';
-import type { Activation } from '../../model/activation';
+import { endsCleanly, type RespawnOn } from '../../model/activation';
 import { UserError, isPassing, messageOf } from '../../model/errors';
-import type { ProcessId } from '../../model/launch';
+import { isClean, type ProcessId } from '../../model/launch';
 import type { HealthPolicy, RespawnPolicy } from '../../model/supervision';
 import { RETRY_MS, TIMED_OUT, within } from '../../system/clock';
 import type { DaemonControl } from './daemon-control';
@@ -27,7 +27,7 @@ export interface SupervisionPolicy {
   /** For a respawn; the first launch is timed by whoever asked for it. 0 is no limit. */
   readyTimeoutMs?: number;
   onDemand?: boolean;
-  respawnOn?: Activation['respawnOn'];
+  respawnOn?: RespawnOn;
 }
 
 const FIRST_PAUSE_MS = 25;
@@ -159,17 +159,18 @@ export class SupervisedProcess extends Supervised {
   private ended(ending: Ending, id?: ProcessId): void {
     const { control } = this;
     this.cancelTimer?.();
-    const isClean = ending.exit?.status === 0 && this.replacing?.run.id !== id;
+    const wasClean = isClean(ending.exit) && this.replacing?.run.id !== id;
     const now = control.clock.now();
     const lastedMs = now - this.launchedAt;
-    control.reports.exited(ending, lastedMs, isClean);
+    control.reports.exited(ending, lastedMs, wasClean);
     // On demand, any time may pass between two runs.
     if (!this.policy.onDemand) this.lives = [...this.lives, lastedMs].slice(-this.policy.respawn.max - 1);
     const decision = judgeExit(this.policy.respawn, this.respawnTimes, now, this.lives);
     void this.clear(id, () => {
       if (this.isStopping) return;
-      if (isClean && this.policy.respawnOn === 'failure') return this.finishCleanly();
-      if (isClean && this.policy.onDemand) return this.launchWhenDue(false);
+      if (wasClean && endsCleanly(this.policy.respawnOn)) return this.finishCleanly();
+      if (this.policy.respawnOn === 'never') return this.fail(ending);
+      if (wasClean && this.policy.onDemand) return this.launchWhenDue(false);
       if ('giveUp' in decision) {
         this.finish();
         return control.gaveUp(ending, decision.giveUp);
@@ -182,6 +183,16 @@ export class SupervisedProcess extends Supervised {
   private finishCleanly(): void {
     if (this.control.finished()) this.finish();
     else this.cancelTimer = this.control.clock.after(FIRST_PAUSE_MS, () => this.finishCleanly());
+  }
+
+  /** An exit that a stop has asked for is no failure, whatever its status. */
+  private fail(ending: Ending): void {
+    if (this.control.reports.isBeingStopped()) {
+      this.cancelTimer = this.control.clock.after(STOP_PAUSE_MS, () => this.fail(ending));
+    } else {
+      this.finish();
+      this.control.gaveUp(ending);
+    }
   }
 
   private launchWhenDue(isRespawn: boolean): void {

@@ -2,7 +2,7 @@
 import { relative, resolve } from 'node:path';
 import { SYSTEM_PATH } from '../../catalog/script-host';
 import { runInBackground } from '../../control/follow-up';
-import { NO_CHANNELS, type Environment } from '../../model/launch';
+import { NO_CHANNELS, type Environment, type Launch } from '../../model/launch';
 import { groupBy } from '../../model/maps';
 import { WatchFiles, isStillWatched } from '../../store/watch-files';
 import { persistently, type Cancel } from '../../system/clock';
@@ -20,18 +20,20 @@ export async function runLogged(
   argv: string[],
   env: Environment,
   log: string,
+  run?: (launch: Launch) => Promise<unknown>,
 ): Promise<void> {
   const pipes = (['stdout', 'stderr'] as const).map((stream) =>
     bestEffort(() => context.files.makeHeldPipe({ service: log, stream, syslog: false, lasting: false })),
   );
   const channels = { ...NO_CHANNELS };
   pipes.forEach((pipe, index) => pipe && (channels[index + 1] = { kind: 'descriptor', fd: pipe.fd }));
-  const ended = runInBackground(context.root, argv, { PATH: SYSTEM_PATH, ...env }, channels);
-  for (const { path, fd } of pipes.flatMap((pipe) => pipe ?? [])) {
-    context.capture.open(path);
-    close(fd);
+  const made = pipes.flatMap((pipe) => pipe ?? []);
+  try {
+    for (const { path } of made) context.capture.open(path);
+    await runInBackground(context.root, argv, { PATH: SYSTEM_PATH, ...env }, channels, run);
+  } finally {
+    for (const { fd } of made) close(fd);
   }
-  await ended;
 }
 
 interface Watched {

@@ -107,6 +107,13 @@ test('the keys imply supervision, and the descriptor for readiness follows the s
   assert.equal(parse('on demand: no').unit.activation, undefined);
 });
 
+test('max memory takes a size as people write one, and implies supervise', () => {
+  for (const size of ['1536M', '1536 MB', '1536MiB', '1.5g', '1572864K', '1610612736']) {
+    const { activation, supervise } = parse(`max memory: ${size}`).unit;
+    assert.deepEqual([activation.maxMemoryBytes, supervise], [1536 * 2 ** 20, true], size);
+  }
+});
+
 test('keys that cannot hold together are blamed on their line', () => {
   for (const [text, message] of [
     ['listen:\n  - 80\n  - 80', /^4: listen: .*already covered/],
@@ -121,6 +128,13 @@ test('keys that cannot hold together are blamed on their line', () => {
     ['schedule: every 1min\nstart check: sd_notify', /^3: start check: /],
     ['schedule: */5 * * * *', /^2: .*quot/],
     ['respawn on: faliure', /^2: respawn on: .*did you mean failure/],
+    ['respawn on: never\nrespawn max: 3', /^3: respawn max: cannot go with respawn on: never/],
+    ['max memory: lots', /^2: max memory: .*512M/],
+    ['max memory: 512', /^2: max memory: .*less than 1M/],
+    ['max memory: 1G\nsupervise: no', /^3: supervise: /],
+    ['max memory: 1G\nstart check: exit', /^2: max memory: implies supervise/],
+    ['max memory: 1G\nschedule: every 1min', /^2: max memory: cannot go with schedule/],
+    ['success status: 3', /^2: success status: .*respawn on/],
   ]) {
     assert.equal(mistakes(text).length, 1, `${text}: ${mistakes(text)}`);
     assert.match(mistakes(text)[0], message);
