@@ -19,7 +19,12 @@ export interface HealthProblem {
   output?: string;
   /** The check could not be made, so it says nothing about the daemon. */
   inconclusive?: boolean;
+  /** A `stranger` held the port before the launch. */
+  reason?: 'timeout' | 'stranger';
 }
+
+/** What is wrong, if anything is. */
+export type Verdict = Promise<HealthProblem | undefined>;
 
 export function describeProblem({ summary, output }: HealthProblem): string {
   return output ? `${summary}: ${output}` : summary;
@@ -105,7 +110,7 @@ export async function withinTime(
     if (late !== TIMED_OUT) await attempt.cleared;
     if (result !== TIMED_OUT) return result;
     // It may have passed in time, and we were the ones to be late.
-    return late && { summary: `timed out after ${timeoutMs / 1000} s`, inconclusive };
+    return late && { summary: `timed out after ${timeoutMs / 1000} s`, inconclusive, reason: 'timeout' };
   } catch (error) {
     return couldNotRun(error);
   }

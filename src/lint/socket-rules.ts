@@ -2,7 +2,7 @@
 import { linesOfKeys } from '../catalog/key-lines';
 import { placeOfAssignment } from '../catalog/script-activation';
 import type { Deptree } from '../deptree/deptree';
-import { describeAddress, overlap } from '../model/activation';
+import { describeAddress, overlap, type Listener } from '../model/activation';
 import type { Service } from '../model/service';
 import { finding, type Finding, type Place } from '../report/findings';
 import type { Text } from './graph-rules';
@@ -35,7 +35,22 @@ export function socketFindings(
     const fix = 'give one of them another address, or declare that they conflict';
     return [finding('address-in-use', placeOfListen(service, texts), message, fix)];
   });
-  return [...shared, ...listening.filter(({ name }) => textsOf(name)).flatMap(socketsWithoutExec)];
+  const checked = listening.filter(({ name }) => textsOf(name));
+  return [...shared, ...checked.flatMap(socketsWithoutExec), ...checked.flatMap(checksOfOwnSocket)];
+}
+
+function checksOfOwnSocket(service: Service): Finding[] {
+  return (['ready', 'healthcheck'] as const).flatMap((key) => {
+    const tcp = service.unit?.[key]?.tcp;
+    if (!tcp) return [];
+    const hosts = tcp.host === 'localhost' ? ['127.0.0.1', '::1'] : [tcp.host];
+    const isOwn = ({ address }: Listener): boolean =>
+      hosts.some((host) => overlap(address, { protocol: 'tcp', host, port: tcp.port }));
+    if (!service.activation?.listen?.some(isOwn)) return [];
+    const message = `${key}: a tcp check of port ${tcp.port} proves nothing, since listen keeps that socket open whether or not the daemon can serve`;
+    const place = { file: service.path, line: linesOfKeys(service)[key] };
+    return [finding('check-of-own-socket', place, message, 'ask for an answer, with http or command')];
+  });
 }
 
 /** LISTEN_PID names the process that was launched, so a daemon that the script forks ignores the sockets. */

@@ -33,6 +33,17 @@ export interface HealthPolicy {
   failures: number;
 }
 
+/** What holds up a run's start, and is then asked no more. Exactly one of the first three is set. */
+export interface Readiness {
+  probe?: Probe;
+  /** A regular expression for a line of its output. */
+  log?: string;
+  afterMs?: number;
+  /** Unset, it is asked often at first and then less. */
+  intervalMs?: number;
+  timeoutMs: number;
+}
+
 export type Notify = { kind: 'fd'; fd: number } | { kind: 'socket' };
 
 /** What a daemon has from its caller, as far as its launch cannot say it (process/attributes.ts). */
@@ -69,6 +80,7 @@ export interface Supervision {
   cgroup?: string;
   cgroupLimits?: CgroupLimit[];
   notify?: Notify;
+  ready?: Readiness;
   /** It is ready when its health check first passes. */
   readyWhenHealthy?: boolean;
   respawn: RespawnPolicy;

@@ -1,14 +1,18 @@
 import type { Activation } from './activation';
 import type { Program } from './command';
 import type { Launch, ResourceLimit } from './launch';
+import type { Readiness } from './supervision';
 
 export type StartCheck = 'start' | 'exit' | 'notification' | 'done' | 'sd_notify' | 'healthy';
 
-/** Exactly one of `program`, `http` and `tcp` is set. */
-export interface UnitHealthcheck {
+/** At most one is set. */
+export interface UnitProbe {
   program?: Program;
   http?: string;
   tcp?: { host: string; port: number };
+}
+
+export interface UnitHealthcheck extends UnitProbe {
   intervalMs: number;
   /** Before the first check. */
   delayMs: number;
@@ -64,6 +68,7 @@ export interface Unit {
   successStatuses?: number[];
   stopProgram?: string;
   startCheck: StartCheck;
+  ready?: UnitProbe & Omit<Readiness, 'probe'>;
   notifyFd: number;
   /** `default` is settled at launch. */
   logging: 'default' | 'syslog' | 'stdio' | 'none';

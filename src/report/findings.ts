@@ -13,6 +13,7 @@ const SEVERITIES = {
   writable: 'error',
   'address-in-use': 'error',
   'sockets-without-exec': 'warning',
+  'check-of-own-socket': 'warning',
   'order-cycle': 'warning',
   'name-clash': 'warning',
   'dangling-link': 'warning',

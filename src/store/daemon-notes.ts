@@ -33,8 +33,10 @@ export function heldAs({ service, token }: NotesOwner, { address }: NotifyNote):
 export interface Notes {
   /** Its last STATUS=. */
   status?: string;
-  /** What its health check finds while it is not ready. */
+  /** What its check finds while it is not ready. */
   waiting?: string;
+  /** Set until `ready: log` has seen its line: how long each of its own log files was at the launch. */
+  awaitsLine?: Record<string, number>;
   /** The last failure of a logger, a hook or a check that could not be made. */
   warning?: string;
   /** The cgroup settings that it was started without, and why. */

@@ -142,9 +142,10 @@ describe('what is launched for a daemon', { concurrency: 2 }, () => {
     t.after(() => server.close());
     project.unit(
       'app',
-      `supervise: yes\ncommand: sleep 300\nstart check: healthy\nstart timeout: 20sec\nhealthcheck:\n  http: http://localhost:${server.address().port}/`,
+      `command: sleep 300\nhealthcheck: { http: 'http://localhost:${server.address().port}/', interval: 50ms }`,
     );
     await project.start('app');
+    await eventually(async () => /Health +healthy/.test((await project.run('unitrc', 'status', 'app')).stdout));
   });
 
   it('a start that waits on a check says what the check found', async (t) => {
@@ -155,7 +156,7 @@ describe('what is launched for a daemon', { concurrency: 2 }, () => {
     );
     const starting = project.start('app');
     const status = async () => (await project.run('unitrc', 'status', 'app')).stdout;
-    await eventually(async () => /Waiting +its health check exited with status 1: .*No such file/.test(await status()));
+    await eventually(async () => /Waiting +its check exited with status 1: .*No such file/.test(await status()));
     project.write('up', '');
     assert.equal((await starting).output.match(/waiting for its health check, which .*No such file/g).length, 1);
     assert.doesNotMatch(await status(), /Waiting/);

@@ -90,29 +90,41 @@ test('a start that times out shows its last lines and leaves nothing', async (t)
 
 test('http and tcp checks, failures, unhealthy, and start check: healthy', async (t) => {
   const project = new DaemonProject(t);
-  const answers = [503, 503, 200, 500, 200, 500, 500];
-  const server = createServer((_request, response) => response.writeHead(answers.shift() ?? 200).end());
+  project.write('answers', '503 503 200 500 200 500 500');
+  project.write(
+    'server.js',
+    `const fs = require('fs');
+    const serve = (_request, response) => {
+      const [first, ...rest] = fs.readFileSync('answers', 'utf8').split(' ');
+      fs.writeFileSync('answers', rest.join(' '));
+      response.writeHead(Number(first) || 200).end();
+    };
+    const server = require('http').createServer(serve);
+    if (!fs.existsSync('mute')) server.listen(process.argv[2], '127.0.0.1');
+    setInterval(() => fs.existsSync('mute') && server.close(), 20);`,
+  );
+  const server = createServer();
   await new Promise((resolve) => server.listen(0, '127.0.0.1', resolve));
-  t.after(() => server.close());
   const { port } = server.address();
+  await new Promise((resolve) => server.close(resolve));
   const body = (
     name,
     probe,
-  ) => `working directory: .\nstart check: healthy\nprogram: exec sleep 300\nunhealthy: echo ${name} >>trace
-healthcheck: { ${probe}, interval: 50ms, failures: 2, timeout: 20 }`;
+  ) => `working directory: .\nstart check: healthy\ncommand: ${process.execPath} server.js ${port}
+unhealthy: echo ${name} >>trace\nhealthcheck: { ${probe}, interval: 50ms, failures: 2, timeout: 20 }`;
   project.unit('web', body('web', `http: 'http://127.0.0.1:${port}/health'`));
   project.unit(
     'port',
-    `${body('port', `tcp: ${port}`)}\nrespawn max: 1\nrespawn period: 0\nrespawn delay: 10ms\nstart timeout: 2`,
+    `${body('port', `tcp: ${port}`)}\nrespawn max: 1\nrespawn period: 0\nrespawn delay: 10ms\nstart timeout: 4`,
   );
   await project.start('web');
-  assert.ok(answers.length <= 4);
+  assert.doesNotMatch(project.read('answers'), /503/);
   await eventually(() => project.value('web', 'start_count') === '1');
-  assert.deepEqual([project.trace(), answers], ['web', []]);
+  assert.deepEqual([project.trace(), project.read('answers')], ['web', '']);
 
-  await project.start('port');
   await project.stop('web');
-  server.close();
+  await project.start('port');
+  project.write('mute', '');
   // Its respawn never gets healthy, which must not pass for a slow start for ever.
   await eventually(() => existsSync(project.path('.rc/failed/port')));
   assert.equal(project.trace(), 'port port');

@@ -17,7 +17,7 @@ const IMPLY_SUPERVISION: Key[] = ['listen', 'schedule', 'respawn on', 'max memor
 const RESPAWN_KEYS: Key[] = ['respawn delay', 'respawn max', 'respawn period'];
 const SUPERVISION_KEYS: Key[] = [...RESPAWN_KEYS, 'restart dependents'];
 /** A job's program is expected to end, and is never respawned. */
-const NOT_FOR_JOBS: Key[] = ['listen', 'respawn on', 'max memory', 'healthcheck', ...SUPERVISION_KEYS];
+const NOT_FOR_JOBS: Key[] = ['listen', 'respawn on', 'max memory', 'ready', 'healthcheck', ...SUPERVISION_KEYS];
 
 /** What the schema of the keys alone cannot say. */
 export const COMBINATION_SCHEMA = {
@@ -75,6 +75,16 @@ export function checkCombinations(written: Written, line: number, report: Report
     for (const key of RESPAWN_KEYS) blame(key, 'cannot go with respawn on: never: remove one of the two');
   if (startCheck === 'done')
     blame('reload signal', 'start check: done leaves no process to signal: remove one of the two');
+  if (startCheck === 'done' && !isJob)
+    blame('ready', 'start check: done leaves no process to wait for: remove one of the two');
+  if (startCheck === 'healthy') blame('ready', 'cannot go with start check: healthy: keep one');
+  const isOutputLost =
+    (values.logging === 'none' || values.logging === 'stdio') && !has('output log') && !has('error log');
+  if (values.ready?.log !== undefined && isOutputLost)
+    blame(
+      'ready',
+      `with logging: ${values.logging} nothing reads its output: remove logging, or use another check than log`,
+    );
   if (has('healthcheck')) return;
 
   blame('unhealthy', 'runs only after a failed healthcheck: add one');

@@ -1,57 +1,13 @@
 import { RESPAWN_ON } from '../../model/activation';
-import type { UnitHealthcheck } from '../../model/unit';
 import * as attributes from './attributes';
+import { healthcheck, ready } from './checks';
 import * as commands from './commands';
-import { described, isMeant, section, variables, type Field, type Section } from './fields';
+import { described, section, variables, type Section } from './fields';
 import * as files from './files';
 import { listen } from './sockets';
 import * as value from './values';
 
 const HIGHEST_ID = 2 ** 32 - 2;
-
-const PROBES = ['command', 'program', 'http', 'tcp'] as const;
-
-const healthcheckSection = section(
-  {
-    command: described('A program and its arguments. It exits 0 while the service is healthy.', commands.command),
-    program: described('A script that exits 0 while the service is healthy.', value.script),
-    http: described('A URL that answers while the service is healthy.', value.url),
-    tcp: described('A host:port, or a port on 127.0.0.1, that accepts connections.', value.address),
-    interval: described('The time between checks. Default: 10 seconds.', value.positiveDuration),
-    delay: described('The time before the first check. Default: the interval.', value.duration),
-    'start period': described(
-      'How long after each launch a failed check does not count, until one has passed. Default: 5 minutes.',
-      value.duration,
-    ),
-    timeout: described('How long one check may take. Default: 5 seconds.', value.positiveDuration),
-    failures: described('How many checks in a row must fail. Default: 1.', value.integer(1)),
-  },
-  { test: 'command', exec: 'command', url: 'http', port: 'tcp', retries: 'failures', grace: 'start period' },
-);
-
-const healthcheck: Field<UnitHealthcheck> = {
-  schema: { ...healthcheckSection.schema, oneOf: PROBES.map((probe) => ({ required: [probe] })) },
-  read(written, report) {
-    const read = healthcheckSection.read(written, report);
-    if (!read) return undefined;
-    const [first, ...others] = PROBES.filter((probe) => probe in read.lines);
-    if (!PROBES.some((probe) => isMeant(read, probe)))
-      report(read.line, 'nothing is checked: add one of command, program, http and tcp');
-    for (const probe of others) report(read.lines[probe] ?? read.line, `${probe} cannot go with ${first}: keep one`);
-    const { command, program, http, tcp, interval = 10_000, delay, timeout = 5000, failures = 1 } = read.values;
-    const probe = tcp ? { tcp } : http ? { http } : { program: command ?? program };
-    // Unset unless it is given, or an upgrade would change the revision of every entry that has a check.
-    const startPeriodMs = read.values['start period'];
-    return {
-      ...probe,
-      intervalMs: interval,
-      delayMs: delay ?? interval,
-      timeoutMs: timeout,
-      failures,
-      ...(startPeriodMs !== undefined && { startPeriodMs }),
-    };
-  },
-};
 
 /** Every key of a unitscript. man/unitscript.5 describes each in full. */
 export const KEYS = {
@@ -65,6 +21,7 @@ export const KEYS = {
     'When the service counts as started. Default: start.',
     value.oneOf(['start', 'exit', 'notification', 'done', 'sd_notify', 'healthy']),
   ),
+  ready: described('What holds up the start and the dependents, and is then asked no more.', ready),
   'success status': described('Exit statuses of the program that count as 0 does.', attributes.exitStatuses),
   notifyfd: described('The descriptor for start check: notification. Default: 3.', value.integer(3, 1023)),
   'start timeout': described('How long a start may take.', value.duration),
@@ -177,6 +134,9 @@ export const SYNONYMS: Record<string, Key> = {
   'stop pre': 'stop command',
   'after stop': 'stop post',
   type: 'start check',
+  readiness: 'ready',
+  'readiness probe': 'ready',
+  'ready log line': 'ready',
   requires: 'need',
   depends: 'need',
   'depends on': 'need',

@@ -25,6 +25,7 @@ export function toUnit(program: Program, { values }: Written): Unit {
     successStatuses: values['success status'],
     stopProgram: values['stop program'],
     startCheck,
+    ready: values.ready,
     notifyFd: values.notifyfd ?? FIRST_SOCKET_FD + (listen?.length ?? 0),
     logging: values.logging ?? 'default',
     outputLog: values['output log'],

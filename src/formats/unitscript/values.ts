@@ -1,4 +1,4 @@
-import { UserError } from '../../model/errors';
+import { UserError, messageOf } from '../../model/errors';
 import { LIMIT_NAMES, type ResourceLimit } from '../../model/launch';
 import {
   DURATION_UNITS,
@@ -94,6 +94,19 @@ export const stopSchedule = scalar({ type: ['string', 'number'] }, (text) => {
 export const url = scalar({ type: 'string', pattern: '^https?://' }, (text) => {
   if (/^https?:\/\/[^\s/]\S*$/i.test(text.trim()) && URL.canParse(text.trim())) return text.trim();
   throw new UserError('this is not an http or https URL: write one such as http://127.0.0.1:8080/health');
+});
+
+export const pattern = scalar(TEXT, (written) => {
+  const text = written.replace(/\n$/, '');
+  try {
+    RegExp(text);
+  } catch (error) {
+    refuse(
+      text,
+      `is not a regular expression (${messageOf(error).replace(/.*: /s, '')}): put a \\ before ( [ * + or ?`,
+    );
+  }
+  return text;
 });
 
 export const address = scalar({ ...TEXT_OR_INTEGER, minimum: 1, maximum: 65535, pattern: '^(.+:)?[0-9]+$' }, (text) => {

@@ -86,12 +86,16 @@ class Rehearsal {
     await this.step('env', () => launches.checkOddNames());
     if (!isInPlace) return;
     const hooks = (key: 'start pre' | 'start post') => hooksOf(unit, key).map((hook) => [key, hook] as const);
-    const check = unit.healthcheck?.program;
+    const check = (key: 'ready' | 'healthcheck') => {
+      const program = unit[key]?.program;
+      return program === undefined ? [] : [[key, { program }] as const];
+    };
     for (const [key, hook] of [
       ...hooks('start pre'),
       [typeof unit.program === 'string' ? 'program' : 'command', unit] as const,
       ...hooks('start post'),
-      ...(check === undefined ? [] : [['healthcheck', { program: check }] as const]),
+      ...check('ready'),
+      ...check('healthcheck'),
     ] satisfies (readonly [Key, Hook])[])
       if (!(hook as Hook).mayFail) await this.step(key, () => this.tryOut(launches, hook));
   }

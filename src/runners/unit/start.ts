@@ -9,8 +9,8 @@ import { UserError, messageOf } from '../../model/errors';
 import { NO_CHANNELS, type Channel, type Launch, type ProcessId } from '../../model/launch';
 import { FileProblems } from '../../model/service';
 import type { LaunchRecord } from '../../model/state';
-import { DEFAULT_RESPAWN, type HealthPolicy, type Notify } from '../../model/supervision';
-import { envFilesOf, hasOutputKept, runsAsDaemon, type Unit } from '../../model/unit';
+import { DEFAULT_RESPAWN, type HealthPolicy, type Notify, type Probe, type Readiness } from '../../model/supervision';
+import { envFilesOf, hasOutputKept, runsAsDaemon, type Unit, type UnitProbe } from '../../model/unit';
 import { describeExit, launchDaemon } from '../../process/launching';
 import { membersSince, topmost } from '../../process/membership';
 import { removePidfile, writePidfile } from '../../process/pidfile';
@@ -23,7 +23,7 @@ import { removeFile } from '../../system/files';
 import { limitsOf } from '../../system/limits';
 import { withMark } from '../../system/marks';
 import { ticksSinceBoot } from '../../system/processes';
-import type { Exit } from '../../system/spawn';
+import type { Exit, Launched } from '../../system/spawn';
 import { withoutStandardStreams } from '../../system/standard-streams';
 import type { ActionRun } from '../action-run';
 import { KeyError, contextOfAction, pathIn, underKey, type UnitContext } from './context';
@@ -39,16 +39,26 @@ function notifyOf({ startCheck, notifyFd }: Unit): Notify | undefined {
 
 const START_PERIOD_MS = 300_000;
 
+function probeOf({ program, http, tcp }: UnitProbe, key: 'healthcheck' | 'ready', launches: UnitLaunches): Probe {
+  if (tcp) return { tcp };
+  return http ? { http } : { launch: underKey(key, () => launches.ofHook({ program: program ?? '' }, key)) };
+}
+
 function healthOf({ healthcheck, unhealthy }: Unit, launches: UnitLaunches): HealthPolicy | undefined {
   if (!healthcheck) return undefined;
-  const { program = '', http, tcp, ...timing } = healthcheck;
-  const network = tcp ? { tcp } : http && { http };
+  const { program, http, tcp, ...timing } = healthcheck;
   return {
     startPeriodMs: START_PERIOD_MS,
     ...timing,
-    probe: network || { launch: underKey('healthcheck', () => launches.ofHook({ program }, 'healthcheck')) },
+    probe: probeOf({ program, http, tcp }, 'healthcheck', launches),
     unhealthy: unhealthy === undefined ? undefined : launches.ofHook({ program: unhealthy }, 'unhealthy'),
   };
+}
+
+function readinessOf({ ready }: Unit, launches: UnitLaunches): Readiness | undefined {
+  if (!ready) return undefined;
+  const { program, http, tcp, ...rest } = ready;
+  return (program ?? http ?? tcp) ? { ...rest, probe: probeOf(ready, 'ready', launches) } : rest;
 }
 
 function hasSucceeded({ successStatuses = [] }: Unit, exit: Exit | undefined): boolean {
@@ -89,9 +99,18 @@ class UnitStart {
       unit.logging === 'syslog' || (unit.logging === 'default' && run.context.workspace.root.kind === 'system');
   }
 
-  begin(): Promise<void> {
-    if (this.unit.supervise) return this.supervise();
-    return runsAsDaemon(this.unit) ? this.launchDaemon() : this.runProgram();
+  async begin(): Promise<void> {
+    const { run, unit, launches } = this;
+    if (unit.supervise) return this.supervise();
+    const ready = readinessOf(unit, launches);
+    if (!ready) return void (await (runsAsDaemon(unit) ? this.launchDaemon() : this.runProgram()));
+    const { launchAndAwaitReady } = await import('./ready');
+    await launchAndAwaitReady(run, ready, { ...this.launch, channels: launches.logFiles() }, async () => {
+      if (runsAsDaemon(unit)) return this.launchDaemon();
+      await this.runProgram();
+      await identifyDaemons(run);
+      return undefined;
+    });
   }
 
   /** `done` and `exit`: the program's exit status tells. */
@@ -103,7 +122,7 @@ class UnitStart {
     if (forks && !unit.managePidfile) removePidfile(launches.pidfile);
     const writesPidfile = forks && unit.managePidfile;
     let exit: Exit | undefined;
-    if (unit.logging !== 'syslog' && !writesPidfile) {
+    if (unit.logging !== 'syslog' && !writesPidfile && unit.ready?.log === undefined) {
       exit = await run.run({
         ...this.launch,
         channels: { ...(unit.logging === 'none' && NO_CHANNELS), ...launches.logFiles() },
@@ -125,12 +144,13 @@ class UnitStart {
     if (daemon) writePidfile(this.launches.pidfile, daemon.pid);
   }
 
-  async launchDaemon(): Promise<void> {
+  async launchDaemon(): Promise<Launched> {
     const daemon = { ...this.daemon, kind: 'foreground', program: programNameOf(this.unit, this.launch) } as const;
     await this.daemons.launching(this.run.service.name, daemon);
     const child = await this.launchWithOutput(this.unit.managePidfile, notifyOf(this.unit));
     await this.daemons.launched(this.run.service.name, daemon, child.id);
     await child.ready(this.run.aborted);
+    return child;
   }
 
   async supervise(): Promise<void> {
@@ -152,6 +172,7 @@ class UnitStart {
       notify: notifyOf(unit),
       activation: activation && withAbsolutePaths(activation, (path) => pathIn(run.service, path)),
       copyOf,
+      ready: readinessOf(unit, launches),
       readyWhenHealthy: unit.startCheck === 'healthy',
       readyTimeoutMs: unit.startTimeoutMs,
       cgroupSettings: cgroupSettingsOf(run.service),

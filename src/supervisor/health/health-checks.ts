@@ -1,9 +1,17 @@
 /** Runs one service's health checks and its `unhealthy` hook, where its daemon runs. */
 import { trustVariablesOf } from '../../checks/certificates';
-import { checkNetwork, type NetworkCheck } from '../../checks/network-probe';
-import { describeProblem, runProgram, withinTime, type HealthProblem, type Keep } from '../../checks/probes';
+import { checkNetwork, targetOf, type NetworkCheck } from '../../checks/network-probe';
+import {
+  describeProblem,
+  runProgram,
+  withinTime,
+  type HealthProblem,
+  type Keep,
+  type Verdict,
+} from '../../checks/probes';
+import { listenPortsOf } from '../../checks/readiness';
 import type { Spawned } from '../../control/launcher';
-import type { Launch } from '../../model/launch';
+import type { Launch, ProcessId } from '../../model/launch';
 import type { HealthPolicy, RunId, Supervision } from '../../model/supervision';
 import { spawnWithPidfile } from '../../process/launching';
 import { writerOfPidfile } from '../../process/main-process';
@@ -12,10 +20,9 @@ import { decodeLine } from '../../store/logs/logs';
 import { persistently } from '../../system/clock';
 import { removeFile } from '../../system/files';
 import { NATIVE_FOLDER, NODE_HINT } from '../../system/home';
+import { hidesDescriptors } from '../../system/tcp-sockets';
 import type { SupervisorContext } from '../context';
 import type { Spawner } from '../respawn/spawner';
-
-type Verdict = Promise<HealthProblem | undefined>;
 
 const HOOK_MS = 60_000;
 const NODE_START_MS = 20_000;
@@ -30,11 +37,22 @@ export class HealthChecks {
     private readonly spawner: Spawner,
   ) {}
 
-  async check({ probe, timeoutMs, selfTest }: HealthPolicy, { launch }: Supervision): Verdict {
+  /** `main` is the main process of the run that is to answer. It is unset before the launch. */
+  async check(
+    { probe, timeoutMs, selfTest }: Pick<HealthPolicy, 'probe' | 'timeoutMs' | 'selfTest'>,
+    { service, copyOf, activation, launch }: Supervision,
+    main: ProcessId | undefined,
+    needsProof = false,
+  ): Verdict {
     if (!('launch' in probe)) {
-      const check = { probe, timeoutMs, env: trustVariablesOf(launch.env) };
-      if (!this.spawner.sharesOurView) return this.checkFromInside(check);
-      return this.track((needless) => checkNetwork(this.context.clock, check, needless));
+      const run = {
+        service,
+        copyOf,
+        selector: this.context.root.selector,
+        listenPorts: listenPortsOf(activation),
+        main,
+      };
+      return this.checkNetwork({ probe, timeoutMs, env: trustVariablesOf(launch.env), run, needsProof }, launch);
     }
     const problem = await this.run(probe.launch, timeoutMs);
     const fault = problem && !problem.inconclusive && selfTest && (await this.run(selfTest, timeoutMs));
@@ -85,10 +103,21 @@ export class HealthChecks {
     return this.track((needless) => withinTime(clock, timeoutMs, runProgram(clock, spawn, launch, keep), needless));
   }
 
-  /** The service has a network or files of its own, so a process there makes the check (app/probe.ts). */
-  private async checkFromInside(check: NetworkCheck): Verdict {
+  private async checkNetwork(check: NetworkCheck, { credentials }: Launch): Verdict {
+    const { main, listenPorts } = check.run;
+    // Root in a container may not see another user's descriptors, and on a shared socket only those tell who answers.
+    if (credentials && main && listenPorts.includes(targetOf(check.probe).port) && hidesDescriptors(main)) {
+      const problem = await this.checkFromInside(check, credentials);
+      if (!problem?.inconclusive) return problem;
+    }
+    if (!this.spawner.sharesOurView) return this.checkFromInside(check);
+    return this.track((needless) => checkNetwork(this.context.clock, check, needless));
+  }
+
+  /** A process with the service's network and files makes the check (app/probe.ts). */
+  private async checkFromInside(check: NetworkCheck, credentials?: Launch['credentials']): Verdict {
     const env = { ...NODE_HINT, UNITRC_CHECK: JSON.stringify(check) };
-    const launch = { program: `${NATIVE_FOLDER}/command`, argv: ['probe'], env, directory: '/' };
+    const launch = { program: `${NATIVE_FOLDER}/command`, argv: ['probe'], env, directory: '/', credentials };
     let verdict = '';
     const keep: Keep = (lines) => (verdict = lines.findLast((line) => /^\[.*\]$/.test(line)) ?? verdict);
     const fault = await this.run(launch, check.timeoutMs && check.timeoutMs + NODE_START_MS, keep);

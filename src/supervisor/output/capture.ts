@@ -28,7 +28,7 @@ export function describeShortage(): string {
 export class Capture {
   private readonly pipes = new Map<string, Captured>();
   private readonly postponed = new Set<string>();
-  private readonly listeners = new Map<string | undefined, (lines: string[]) => void>();
+  private readonly listeners = new Set<{ token: string; hear(lines: string[]): void }>();
   private readonly syslog: Syslog;
 
   constructor(
@@ -96,11 +96,17 @@ export class Capture {
     this.pipeEnded();
   }
 
+  /** Hears the lines of the pipes that bear this token. */
+  listen(token: string, hear: (lines: string[]) => void): Cancel {
+    const listener = { token, hear };
+    this.listeners.add(listener);
+    return () => this.listeners.delete(listener);
+  }
+
   /** Remembers the last lines of the pipes that bear this token. In the log, those of another run may drown them. */
   lastLinesOf(token: string, count: number): { read(): string[]; close(): void } {
     let last: string[] = [];
-    this.listeners.set(token, (lines) => (last = [...last, ...lines].slice(-count)));
-    return { read: () => last, close: () => this.listeners.delete(token) };
+    return { read: () => last, close: this.listen(token, (lines) => (last = [...last, ...lines].slice(-count))) };
   }
 
   async finish(): Promise<void> {
@@ -135,7 +141,7 @@ export class Capture {
   }
 
   private keep({ service, stream, syslog, token }: PipeName, lines: string[]): void {
-    this.listeners.get(token)?.(lines);
+    for (const listener of this.listeners) if (listener.token === token) listener.hear(lines);
     this.logs.append(service, stream, this.clock.wall(), lines);
     if (!syslog || lines.length === 0) return;
     // A longer line would not fit in a datagram.

@@ -15,6 +15,7 @@ import { isAlive } from '../../system/processes';
 import type { SupervisorContext } from '../context';
 import { HealthChecks } from '../health/health-checks';
 import { Notifications } from '../health/notifications';
+import { ReadyChecks } from '../health/ready-checks';
 import { describeShortage } from '../output/capture';
 import { DaemonOutput } from '../output/daemon-output';
 import { ServiceSockets } from '../sockets/service-sockets';
@@ -49,6 +50,7 @@ export class DaemonControl {
   readonly spawner: Spawner;
   private readonly output: DaemonOutput;
   private readonly checks?: HealthChecks;
+  private readonly readiness?: ReadyChecks;
   private sockets?: ServiceSockets;
   private notifications?: Notifications;
   private givingUp?: () => void;
@@ -71,8 +73,10 @@ export class DaemonControl {
     this.processes = new RunProcesses(context, runId, supervision.stop, this.reports, this.spawner, this.pidfile, () =>
       this.otherProcesses(),
     );
-    this.output = new DaemonOutput(context, runId, this.spawner, pipes, supervision.replaces && runId.token);
-    if (supervision.health) this.checks = new HealthChecks(context, runId, this.spawner);
+    const isHeardApart = supervision.replaces ?? supervision.ready?.log;
+    this.output = new DaemonOutput(context, runId, this.spawner, pipes, isHeardApart ? runId.token : undefined);
+    if (supervision.health ?? supervision.ready) this.checks = new HealthChecks(context, runId, this.spawner);
+    if (this.checks) this.readiness = new ReadyChecks(context, runId, this.checks, this.reports);
     this.cgroupToEmpty = supervision.emptiesCgroup ? supervision.cgroup : undefined;
   }
 
@@ -92,6 +96,7 @@ export class DaemonControl {
     if (!this.spawner.canSpawn) this.context.notes.update(this.runId, { warning: NO_LAUNCHER });
     this.checks?.resume();
     this.output.resume(supervision);
+    this.readiness?.resume(supervision);
     if (supervision.notify) this.notifications = Notifications.takeOver(this.context, this.runId);
     // A socket whose holder was killed too is still the daemon's, and is opened anew for its next process.
     attempt(() => this.openSockets(false));
@@ -108,6 +113,7 @@ export class DaemonControl {
     if (supervision.activation?.schedule) await context.flushed();
     try {
       const plain = { ...supervision.launch, channels: await this.output.open(supervision), newSession: true };
+      if (this.readiness) await this.readiness.beforeLaunch(supervision);
       const launch = this.sockets?.passTo(plain) ?? plain;
       this.notifications = notify && Notifications.open(context, this.runId, notify, launch);
       const spawned = await spawnWithPidfile({ launch, ...this.pidfile.place }, (ready) => this.spawner.spawn(ready));
@@ -115,6 +121,7 @@ export class DaemonControl {
       return this.processes.follow(spawned, supervision, this.notifications);
     } catch (error) {
       this.notifications?.close();
+      this.readiness?.stopListening();
       await this.output.finish();
       throw error;
     }
@@ -126,6 +133,7 @@ export class DaemonControl {
       this.notifications?.close();
       await this.checks?.abandon();
       await this.output.finish();
+      this.readiness?.stopListening();
       // At a stop the command does this, with the time limit that the service's settings give.
       if (this.cgroupToEmpty === undefined || this.reports.isBeingStopped()) return;
       // Nothing tells one run's strays from those of another.
@@ -135,11 +143,21 @@ export class DaemonControl {
     });
   }
 
+  /** Rejects if the run ends first. */
+  async untilReady(run: Run): Promise<void> {
+    if (this.readiness) await this.readiness.wait(run, await this.reports.persist(() => this.supervision()));
+  }
+
+  /** The same for its health check, whatever its start check is. */
+  async untilHealthy(run: Run): Promise<void> {
+    await this.readiness?.waitForHealth(run, await this.reports.persist(() => this.supervision()));
+  }
+
   /** Resolves with what is wrong, if anything is. */
-  async check(): Promise<HealthProblem | undefined> {
+  async check({ id }: Run): Promise<HealthProblem | undefined> {
     const supervision = await this.reload();
     const problem =
-      supervision?.health && (await this.checks?.check(supervision.health, supervision).catch(couldNotRun));
+      supervision?.health && (await this.checks?.check(supervision.health, supervision, id).catch(couldNotRun));
     if (!problem || problem.inconclusive || !this.notifications?.isBusy) return problem;
     return { ...problem, summary: `${problem.summary} while it was reloading or stopping`, inconclusive: true };
   }

@@ -68,9 +68,9 @@ export class RunReports {
     return (pids) => this.context.record((daemons) => daemons.killsOf(this.run.service, why)(pids));
   }
 
-  /** It has failed its health check for a while since its launch, and that is being waited for. */
-  notHealthyYet(problem: HealthProblem): void {
-    const text = `waiting for its health check, which ${describeProblem(problem)}`;
+  /** It has failed a check for a while since its launch, and that is being waited for. */
+  notHealthyYet(problem: HealthProblem, check = 'health check'): void {
+    const text = `waiting for its ${check}, which ${describeProblem(problem)}`;
     if (text === this.reported) return;
     this.reported = text;
     this.context.log(this.run.service, text);
@@ -84,9 +84,13 @@ export class RunReports {
     this.reported = text;
   }
 
-  healthChecked(problem: HealthProblem | undefined): void {
+  waitEnded(): void {
     if (this.reported) this.context.notes.update(this.run, { waiting: undefined });
     this.reported = undefined;
+  }
+
+  healthChecked(problem: HealthProblem | undefined): void {
+    this.waitEnded();
     if (this.healthy === true && problem === undefined) return;
     this.healthy = problem === undefined;
     this.record((daemons, service) => daemons.healthChecked(service, problem && describeProblem(problem)));

@@ -26,7 +26,7 @@ export interface Entry {
 
 /** It leaves out the launches, so that no environment stays in memory. */
 function policyOf(supervision: Supervision): SupervisionPolicy {
-  const { respawn, health, notify, readyWhenHealthy, readyTimeoutMs } = supervision;
+  const { respawn, health, notify, ready, readyWhenHealthy, readyTimeoutMs } = supervision;
   const { onDemand, respawnOn } = supervision.activation ?? {};
   const timing = health && {
     intervalMs: health.intervalMs,
@@ -34,7 +34,7 @@ function policyOf(supervision: Supervision): SupervisionPolicy {
     startPeriodMs: health.startPeriodMs,
     failures: health.failures,
   };
-  const saysWhenReady = notify !== undefined;
+  const saysWhenReady = (notify ?? ready) !== undefined;
   return { respawn, health: timing, readyWhenHealthy, saysWhenReady, readyTimeoutMs, onDemand, respawnOn };
 }
 

@@ -33,8 +33,6 @@ export interface SupervisionPolicy {
 const FIRST_PAUSE_MS = 25;
 /** The default limit for a daemon with a health check. Without one, a respawn that hangs would never be checked. */
 const READY_TIMEOUT_MS = 60_000;
-/** Most daemons fail their first checks, so nothing is reported for this long. */
-const QUIET_WAIT_MS = 1000;
 const STOP_PAUSE_MS = 200;
 /** How long a roll's new run must survive, if nothing tells when it is ready. */
 const TRIAL_MS = 1000;
@@ -112,36 +110,21 @@ export class SupervisedProcess extends Supervised {
 
   private async untilReady(run: Run): Promise<Run> {
     await run.ready;
-    if (this.policy.readyWhenHealthy) await this.untilHealthy(run);
+    await this.control.untilReady(run);
+    if (this.policy.readyWhenHealthy) this.control.reports.healthChecked(undefined);
     return run;
   }
 
   private async untilProven(run: Run): Promise<Run> {
     const { health, readyWhenHealthy, saysWhenReady } = this.policy;
     if (readyWhenHealthy) return run;
-    if (health) await this.untilHealthy(run);
+    if (health) {
+      await this.control.untilHealthy(run);
+      this.control.reports.healthChecked(undefined);
+    }
     const exit = saysWhenReady ? TIMED_OUT : await within(this.control.clock, TRIAL_MS, run.ended);
     if (exit !== TIMED_OUT) throw new UserError(`it ${describeEnding({ kind: 'exited', exit })}`);
     return run;
-  }
-
-  /** Looks often at first, whatever the interval, since dependents are waiting. */
-  private async untilHealthy(run: Run): Promise<void> {
-    let ending: Ending | undefined;
-    const ended = run.ended.then((exit) => void (ending = { kind: 'exited', exit }));
-    const longest = Math.min(this.policy.health?.intervalMs || Infinity, 1000);
-    const { control } = this;
-    const began = control.clock.now();
-    for (let pause = Math.min(FIRST_PAUSE_MS, longest); ; pause = Math.min(pause * 2, longest)) {
-      // A check may wait in the queue of a socket that outlives the daemon.
-      const problem = await Promise.race([control.check(), ended]);
-      if (!problem && !ending) return control.reports.healthChecked(undefined);
-      if (problem && !ending) {
-        if (control.clock.now() - began >= QUIET_WAIT_MS && this.isCurrent(run)) control.reports.notHealthyYet(problem);
-        await within(control.clock, pause, run.ended);
-      }
-      if (ending) throw new UserError(`it ${describeEnding(ending)} before its health check passed`);
-    }
   }
 
   protected watch(run: Run): void {
@@ -246,7 +229,7 @@ export class SupervisedProcess extends Supervised {
   private async check(run: Run, earlierFailures: number): Promise<void> {
     const { intervalMs = 0, startPeriodMs = 0, failures = 1 } = this.policy.health ?? {};
     const isEarly = this.control.clock.now() - this.launchedAt < startPeriodMs;
-    const problem = await this.control.check();
+    const problem = await this.control.check(run);
     if (!this.isCurrent(run)) return;
     if (problem?.inconclusive) {
       this.control.reports.checkDidNotCount(problem);

@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
+import { untilReady } from '../../../../src/checks/readiness';
 import { DEFAULT_RESPAWN } from '../../../../src/model/supervision';
 import { describeEnding } from '../../../../src/supervisor/respawn/ending';
 import { SupervisedProcess } from '../../../../src/supervisor/respawn/supervised-process';
@@ -65,6 +66,21 @@ class FakeControl {
     return typeof summary === 'string' ? { summary } : summary;
   }
 
+  async untilReady({ ended }) {
+    if (!this.readyWhenHealthy) return;
+    await untilReady(
+      this.clock,
+      {},
+      {
+        name: 'health check',
+        launchedAt: this.clock.now(),
+        ended: ended.then((exit) => `it ${phraseOf({ kind: 'exited', exit })}`),
+        ask: () => this.check(),
+        notYet: this.notHealthyYet,
+      },
+    );
+  }
+
   endRemains = async () => {};
   clearAfter = () => this.clearing();
   isBeingStopped = () => this.stopBegun;
@@ -85,7 +101,7 @@ class FakeControl {
 }
 
 function make({ respawn = {}, ...policy } = {}, times?) {
-  const control = new FakeControl();
+  const control = Object.assign(new FakeControl(), { readyWhenHealthy: policy.readyWhenHealthy });
   return {
     control,
     supervisedProcess: new SupervisedProcess(
