@@ -96,9 +96,16 @@ export async function endStrays(
   cgroup: Cgroup,
   reapers: number[],
   killed: StopOptions['killed'],
+  startedBefore: number,
 ): Promise<void> {
-  const isStray = (pid: number): boolean => ancestorsOf(pid).some((each) => reapers.includes(each.pid));
-  const strays = ProcessSet.ofSearch(() => cgroup.pids().flatMap((pid) => (isStray(pid) && liveProcess(pid)) || []));
+  const isStray = ({ pid, startTime }: ProcessId): boolean =>
+    startTime < startedBefore && ancestorsOf(pid).some((each) => reapers.includes(each.pid));
+  const strays = ProcessSet.ofSearch(() =>
+    cgroup
+      .pids()
+      .flatMap((pid) => liveProcess(pid) ?? [])
+      .filter(isStray),
+  );
   await endProcesses(clock, strays, [{ waitMs: LOGGER_GRACE_MS }, ...termThenKill(HELPER_GRACE_MS)], { killed });
 }
 

@@ -11,7 +11,7 @@ import { Cgroup } from '../../system/cgroups';
 import type { Cancel, Clock } from '../../system/clock';
 import { bestEffort } from '../../system/files';
 import { hasRoomForDescriptors } from '../../system/limits';
-import { isAlive } from '../../system/processes';
+import { isAlive, ticksSinceBoot } from '../../system/processes';
 import type { SupervisorContext } from '../context';
 import { HealthChecks } from '../health/health-checks';
 import { Notifications } from '../health/notifications';
@@ -47,6 +47,8 @@ export class DaemonControl {
   /** Serves the first launch. Later ones read the file again, so that no environment stays in memory. */
   private first?: Supervision;
   private readonly cgroupToEmpty?: string;
+  /** When a roll began to launch it, in clock ticks. */
+  private triedAt?: number;
   readonly spawner: Spawner;
   private readonly output: DaemonOutput;
   private readonly checks?: HealthChecks;
@@ -82,6 +84,7 @@ export class DaemonControl {
 
   /** For a start: opens its sockets. */
   prepare(): void {
+    if (this.standing === 'on trial') this.triedAt = ticksSinceBoot();
     if (!hasRoomForDescriptors(DESCRIPTORS_TO_LAUNCH)) throw new UserError(describeShortage());
     const { activation } = this.supervision();
     if (!activation) return;
@@ -135,11 +138,13 @@ export class DaemonControl {
       await this.output.finish();
       this.readiness?.stopListening();
       // At a stop the command does this, with the time limit that the service's settings give.
-      if (this.cgroupToEmpty === undefined || this.reports.isBeingStopped()) return;
-      // Nothing tells one run's strays from those of another.
-      if (this.otherProcesses().some(isAlive)) return;
+      if (this.cgroupToEmpty === undefined || (this.standing !== 'retiring' && this.reports.isBeingStopped())) return;
+      // Only its age can show that a stray is not the other run's.
+      const others =
+        this.standing === 'paused' ? [] : this.owner.others().filter(({ standing }) => standing !== 'paused');
+      const before = Math.min(...others.map(({ triedAt = 0 }) => triedAt));
       const killed = this.reports.killsOf('to empty its cgroup');
-      await endStrays(this.clock, new Cgroup(this.cgroupToEmpty), this.spawner.reapers, killed);
+      await endStrays(this.clock, new Cgroup(this.cgroupToEmpty), this.spawner.reapers, killed, before);
     });
   }
 
