@@ -197,6 +197,31 @@ describe('a roll', { concurrency: 2 }, () => {
     assert.equal(project.trace(), '+web:v2 -web:v2');
   });
 
+  it('by a watch is tried again at the next edit, after one that was broken', async (t) => {
+    const project = projectFor(t);
+    const keys = `rolling: yes, watch: unitrc.yaml, copies: 2, ${LISTEN}`;
+    await project.up('v1', keys);
+    project.define('broken', keys);
+    await eventually(async () => /roll failed/.test(await project.ok('unitrc', 'history', 'web.1')));
+    project.define('v2', keys);
+    await project.traces('-web.2:v1');
+    assert.equal(project.trace(), '!web.1:broken +web.1:v2 -web.1:v1 +web.2:v2 -web.2:v1');
+  });
+
+  it('takes a job, a one-shot and a service that waits for a client, with their dependents running on', async (t) => {
+    const project = projectFor(t);
+    const others = [
+      '  job: { command: "true", schedule: every 1h }',
+      '  once: { program: echo once >>trace, start check: done }',
+      FRONT.replace('need: web', 'need: [web, job, once]'),
+    ].join('\n');
+    await project.up('v1', `on demand: yes, ${LISTEN}`, others);
+    await project.ok('unitrc', 'restart', '--rolling', 'job', 'once');
+    assert.equal(project.trace(), 'once');
+    await project.ok('unitrc', 'restart', '--rolling', 'web');
+    assert.equal(project.trace(), '+web:v1');
+  });
+
   it('works for a supervised script through conf.d', async (t) => {
     const project = projectFor(t);
     const configure = (release) =>
