@@ -64,7 +64,8 @@ export class Watchers implements ActionHooks {
     if (!service?.unit?.watch) return;
     const { watch: patterns, outputLog, errorLog, pidfile } = service.unit;
     const ignored = [outputLog, errorLog, pidfile].flatMap((path) => (path === undefined ? [] : pathIn(service, path)));
-    this.files.save(service.name, { folder: pathIn(service, '.'), patterns, ignored, env: withoutRequest(caller) });
-    await supervisor.ask('watch', service.name);
+    const { name, copyOf } = service;
+    this.files.save(name, { folder: pathIn(service, '.'), patterns, copyOf, ignored, env: withoutRequest(caller) });
+    await supervisor.ask('watch', name);
   }
 }

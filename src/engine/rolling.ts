@@ -35,6 +35,7 @@ export function toRoll(context: TransactionContext, services: string[], intent: 
   const groups = new Set([...ordered, ...rolled].map((name) => groupOf(context, name)));
   return [...groups].flatMap((group) => {
     const copies = [...rolled].filter((name) => groupOf(context, name) === group);
+    copies.sort((a, b) => a.length - b.length || (a < b ? -1 : 1));
     return [...copies.filter(isDown), ...copies.filter((name) => !isDown(name))];
   });
 }

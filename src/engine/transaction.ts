@@ -300,7 +300,10 @@ export class Transaction {
       };
     const isGone = (rival: string): boolean => records.store.stateOf(rival) === 'stopped';
     return {
-      isAllowed: () => tree.conflictsOf(service).every(isGone) && (ignoresNeeds || this.needs.areMet(service)),
+      isAllowed: () =>
+        tree.conflictsOf(service).every(isGone) &&
+        (ignoresNeeds || this.needs.areMet(service)) &&
+        !this.awaitsOtherCopy(service),
       isCancelled: () => pendingStarts.isCancelled(service),
       isUnneeded: () => dependents(service).length === 0,
       // A `command` that does its work and exits also reads as crashed. So a dependency is revived only if its process
@@ -324,6 +327,15 @@ export class Transaction {
     this.context.terminal.error(`ERROR: ${message}`);
     this.context.records.services.noteFailure(service, action, failure);
     return { kind: 'failed', failure };
+  }
+
+  /** The copies of a service take turns to be rolled, whichever commands roll them. */
+  private awaitsOtherCopy(service: string): boolean {
+    const { records, locks, serviceOf } = this.context;
+    const copyOf = service === this.intent.rolled ? serviceOf(service)?.copyOf : undefined;
+    const isRolling = ({ name, lock }: ServiceRecord): boolean =>
+      lock?.rolls !== undefined && serviceOf(name)?.copyOf === copyOf && locks.mustWaitFor(lock.holder);
+    return copyOf !== undefined && records.store.all().some(isRolling);
   }
 
   private refuseRoll(service: string, message: string): Outcome {

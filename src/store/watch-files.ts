@@ -9,6 +9,8 @@ export interface FileWatch {
   /** Relative patterns start here. */
   folder: string;
   patterns: string[];
+  /** The name that stands for all its copies, which are restarted by one command. */
+  copyOf?: string;
   /** Files that we write for the service. */
   ignored: string[];
   /** Of the command that started the service. Its restarts get the same. */

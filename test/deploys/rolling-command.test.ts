@@ -175,6 +175,18 @@ describe('a roll', { concurrency: 2 }, () => {
       assert.equal(project.trace(), '+web:slow +front:f1 -web:slow +web:v2 -web:v1');
     });
 
+  it('waits for the roll of another copy, which another command is making', async (t) => {
+    const project = projectFor(t);
+    await project.up('v1', `copies: 2, ${LISTEN}`);
+    project.define('slow', `copies: 2, start timeout: 3, ${LISTEN}`);
+    const { done } = project.launch('unitrc', ['restart', '--rolling', 'web.1']);
+    await project.traces('+web.1:slow');
+    project.define('v2', `copies: 2, ${LISTEN}`);
+    await project.ok('unitrc', 'restart', '--rolling', 'web.2');
+    await done;
+    assert.equal(project.trace(), '+web.1:slow -web.1:slow +web.2:v2 -web.2:v1');
+  });
+
   it('gives way to a stop, which ends both runs', async (t) => {
     const project = projectFor(t);
     await project.up('v1', `copies: 2, ${LISTEN}`);

@@ -38,6 +38,8 @@ export async function runLogged(
 
 interface Watched {
   tree: TreeWatch;
+  /** Its own name, or the one that stands for all its copies. */
+  group: string;
   /** A file that has changed since the service began to start. */
   changed?: string;
   /** A restart has been asked for, and has not come to the start yet. */
@@ -79,6 +81,7 @@ export class FileWatches {
     // It only chooses which file the restart's message names.
     const isStillThere = (file: string) => bestEffort(() => exists(resolve(watch.folder, file)));
     const watched: Watched = {
+      group: watch.copyOf ?? service,
       tree: new TreeWatch(watch.folder, patterns, {
         changed: (path) => {
           // An editor's temporary file is gone by the time that the real one changes.
@@ -125,10 +128,15 @@ export class FileWatches {
     );
   }
 
-  /** One command for all of them, so that a service which needs another is not restarted twice. */
+  /** One command for all of them, so that a service which needs another is not restarted twice, and copies take turns. */
   private async restart(): Promise<void> {
-    const due = [...this.watched].filter(([, { changed, isRestarting }]) => changed !== undefined && !isRestarting);
-    const byEnvironment = groupBy(due, ([service]) => JSON.stringify(this.files.load(service)?.env ?? {}));
+    const busy = new Set(
+      [...this.watched.values()].flatMap(({ group, isRestarting }) => (isRestarting ? [group] : [])),
+    );
+    const due = [...this.watched].filter(([, { changed, group }]) => changed !== undefined && !busy.has(group));
+    const oneCopy = new Map(due.map(([service, { group }]) => [group, service]));
+    const environmentOf = (group: string) => this.files.load(oneCopy.get(group) ?? '')?.env ?? {};
+    const byEnvironment = groupBy(due, ([, { group }]) => JSON.stringify(environmentOf(group)));
     await Promise.all(
       [...byEnvironment].map(([env, group]) => this.restartGroup(group, JSON.parse(env) as Environment)),
     );
@@ -140,7 +148,7 @@ export class FileWatches {
     for (const [, watched] of group) Object.assign(watched, { changed: undefined, isRestarting: true });
     await runLogged(this.context, argv, env, services[0] ?? '');
     for (const [, watched] of group) watched.isRestarting = false;
-    if (services.some((service) => this.watched.get(service)?.changed !== undefined)) this.restartSoon();
+    if ([...this.watched.values()].some(({ changed }) => changed !== undefined)) this.restartSoon();
     this.workEnded();
   }
 }
