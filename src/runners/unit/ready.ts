@@ -31,7 +31,8 @@ function ask(
     return checkNetwork(clock, { probe, timeoutMs, env: trustVariablesOf(env), run: checked, needsProof }, needless);
   }
   const spawn = async (launch: Launch) => {
-    const child = await run.spawn(launch);
+    // As a part of the action, a check that runs the daemon's own program is not taken for the daemon.
+    const child = await run.spawn({ ...launch, env: { ...launch.env, RC_OPENRC_PID: String(process.pid) } });
     return { id: identifyChild(child.pid), ended: child.exited() };
   };
   return withinTime(clock, timeoutMs, runProgram(clock, spawn, probe.launch), needless);
