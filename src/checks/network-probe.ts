@@ -82,7 +82,9 @@ async function request(url: string, socket: Socket, check: NetworkCheck, signal:
   // The connection is closed under it once there is a verdict.
   asked.on('error', () => {});
   const [{ statusCode = 0 }] = (await once(asked, 'response', { signal })) as [IncomingMessage];
-  return statusCode >= 200 && statusCode < 400 ? undefined : { summary: `got the status ${statusCode}` };
+  return statusCode >= 200 && statusCode < 400
+    ? undefined
+    : { summary: `got the status ${statusCode}`, status: statusCode };
 }
 
 async function lookForStranger({ probe, run }: NetworkCheck, caller: Caller): Verdict {

@@ -21,6 +21,8 @@ export interface HealthProblem {
   inconclusive?: boolean;
   /** A `stranger` held the port before the launch. */
   reason?: 'timeout' | 'stranger';
+  /** The HTTP status that it got. */
+  status?: number;
 }
 
 /** What is wrong, if anything is. */

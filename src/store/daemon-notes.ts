@@ -42,6 +42,8 @@ export interface Notes {
   /** The cgroup settings that it was started without, and why. */
   unapplied?: string;
   notify?: NotifyNote;
+  /** Where the links among its folders led at its last launch. */
+  linkedFolders?: Record<string, string>;
   stdoutLogger?: ProcessId;
   stderrLogger?: ProcessId;
 }

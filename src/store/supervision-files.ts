@@ -18,7 +18,7 @@ export interface PipeName {
   syslog: boolean;
   /** It belongs to a supervised daemon, and outlasts each of its processes. */
   lasting: boolean;
-  /** Set for a run that a roll has launched, to tell its pipes from those of the other run. */
+  /** Of the supervised run that writes to it. The pipes of earlier releases bear none. */
   token?: string;
 }
 
@@ -127,7 +127,7 @@ export class SupervisionFiles {
 
   describePipe(path: string): PipeName | undefined {
     const [, token, life, sink, stream, service] =
-      /^(?:([\d-]+)_)?[\d-]+\.(\w+)\.(\w+)\.(stdout|stderr)\.([^/]+)$/.exec(path.slice(this.pipes.length + 1)) ?? [];
+      /^(?:([^._]+)_)?[\d-]+\.(\w+)\.(\w+)\.(stdout|stderr)\.([^/]+)$/.exec(path.slice(this.pipes.length + 1)) ?? [];
     if (service === undefined) return undefined;
     return {
       service,

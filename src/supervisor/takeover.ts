@@ -46,9 +46,12 @@ export function takeOver(
   const asides = new Map<string, Aside>();
 
   function claimPipes({ service, token, replaces }: Supervision): Pipes {
-    const key = keyOf({ service, token: replaces && token });
-    const claimed = pipes.get(key) ?? {};
-    pipes.delete(key);
+    const keys = [...(replaces ? [] : [keyOf({ service })]), keyOf({ service, token })];
+    const claimed: Pipes = {};
+    for (const key of keys) {
+      Object.assign(claimed, pipes.get(key));
+      pipes.delete(key);
+    }
     return claimed;
   }
 

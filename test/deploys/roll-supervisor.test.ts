@@ -27,8 +27,10 @@ if not has('cold'): socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM).sendto(b'RE
 while woken not in select.select([woken, *sockets], [], [])[0]:
     try: client = sockets[0].accept()[0]
     except BlockingIOError: continue
+    client.recv(9)
     print('request to', release, flush=True)
-    client.sendall(release.encode())
+    try: client.sendall(release.encode())
+    except OSError: pass
     client.close()
 while has('saving'): time.sleep(0.02)
 print('goodbye from', release, flush=True)

@@ -1,16 +1,40 @@
 /** The `ready` key of a supervised daemon, and `start check: healthy`. Each of its launches is waited for. */
 import { LogMatch, logOffsetsOf, type LogOffsets } from '../../checks/log-match';
-import { couldNotRun, type Verdict } from '../../checks/probes';
-import { LONGEST_PAUSE_MS, checkBeforeLaunch, untilReady } from '../../checks/readiness';
+import { targetOf } from '../../checks/network-probe';
+import { couldNotRun, type HealthProblem, type Verdict } from '../../checks/probes';
+import { LONGEST_PAUSE_MS, checkBeforeLaunch, listenPortsOf, untilReady } from '../../checks/readiness';
+import { UserError } from '../../model/errors';
 import type { ProcessId } from '../../model/launch';
 import type { Readiness, RunId, Supervision } from '../../model/supervision';
 import { decodeLine } from '../../store/logs/logs';
-import type { Cancel } from '../../system/clock';
+import type { Cancel, Clock } from '../../system/clock';
 import { secondsSince } from '../../system/processes';
 import type { SupervisorContext } from '../context';
 import { describeEnding, type Run } from '../respawn/ending';
 import type { RunReports } from '../respawn/run-reports';
 import type { HealthChecks } from './health-checks';
+
+const ACCEPT_MS = 5000;
+const LOOPBACK_FOR: Record<string, string> = { '0.0.0.0': '127.0.0.1', '::': '::1' };
+const ERRORS_MS = 3000;
+/** By this status a server says that it is not ready yet. */
+const UNAVAILABLE = 503;
+
+function sharesItsPort({ probe }: Readiness, { activation }: Supervision): boolean {
+  return probe !== undefined && 'http' in probe && listenPortsOf(activation).includes(targetOf(probe).port);
+}
+
+/** A new run that answers with errors on a shared socket gives them to real clients too, so it is not waited for. */
+function failureAfterErrors(clock: Clock, name: string): (problem?: HealthProblem) => HealthProblem | undefined {
+  let since: number | undefined;
+  return (problem) => {
+    if (problem?.status === undefined) return problem;
+    since = problem.status === UNAVAILABLE ? undefined : (since ?? clock.now());
+    if (since !== undefined && clock.now() - since >= ERRORS_MS)
+      throw new UserError(`its ${name} ${problem.summary} for ${ERRORS_MS / 1000} s`);
+    return problem;
+  };
+}
 
 function readinessOf({ ready, readyWhenHealthy, health }: Supervision): Readiness | undefined {
   if (!readyWhenHealthy || !health) return ready;
@@ -53,17 +77,18 @@ export class ReadyChecks {
     if (log !== undefined && offsets) this.listen(log, offsets);
   }
 
-  async wait(run: Run, supervision: Supervision): Promise<void> {
+  async wait(run: Run, supervision: Supervision, isOnTrial: boolean): Promise<void> {
     const { clock } = this.context;
     const ready = readinessOf(supervision);
     if (!ready) return;
     const name = supervision.readyWhenHealthy ? 'health check' : 'ready check';
+    const judge = isOnTrial && sharesItsPort(ready, supervision) ? failureAfterErrors(clock, name) : undefined;
     await untilReady(clock, ready, {
       name,
       launchedAt: clock.now() - 1000 * secondsSince()(run.id),
       passedBeforeLaunch: this.passedBeforeLaunch,
       ended: run.ended.then((exit) => `it ${describeEnding({ kind: 'exited', exit })}`),
-      ask: (needsProof) => this.ask(ready, supervision, run.id, needsProof).catch(couldNotRun),
+      ask: (needsProof) => this.ask(ready, supervision, run.id, needsProof).catch(couldNotRun).then(judge),
       notYet: (problem) => this.reports.notHealthyYet(problem, name),
     }).finally(() => this.reports.waitEnded());
   }
@@ -71,7 +96,19 @@ export class ReadyChecks {
   /** For the new run of a roll. The old one is there to pass a command for it. */
   waitForHealth(run: Run, supervision: Supervision): Promise<void> {
     this.passedBeforeLaunch = supervision.health !== undefined && 'launch' in supervision.health.probe;
-    return this.wait(run, { ...supervision, readyWhenHealthy: true });
+    return this.wait(run, { ...supervision, readyWhenHealthy: true }, true);
+  }
+
+  /**
+   * For the new run of a roll. A master may say that it is ready before a worker has loaded the application, and only a
+   * worker takes clients. Some servers cannot be seen to, as when they close a connection at once, so this never fails.
+   */
+  async waitForAccept({ id }: Run, supervision: Supervision): Promise<void> {
+    const address = supervision.activation?.listen?.find((each) => each.address.protocol === 'tcp')?.address;
+    if (!address || 'path' in address) return;
+    const { host = '0.0.0.0', port } = address;
+    const probe = { tcp: { host: LOOPBACK_FOR[host] ?? host, port } };
+    await this.checks.check({ probe, timeoutMs: ACCEPT_MS }, supervision, id).catch(couldNotRun);
   }
 
   stopListening(): void {

@@ -16,13 +16,12 @@ type StreamFd = keyof typeof STREAMS;
 export class DaemonOutput {
   private loggers: Logger[] = [];
 
-  /** `pipes` are those to the service's log, by descriptor. They last through respawns, and bear `token`. */
+  /** `pipes` are those to the service's log, by descriptor. They last through respawns. */
   constructor(
     private readonly context: SupervisorContext,
     private readonly owner: RunId,
     private readonly spawner: Spawner,
     private readonly pipes: Record<number, string>,
-    private readonly token?: string,
   ) {}
 
   /** The channels for a new process. Its loggers are running when this resolves. */
@@ -63,10 +62,7 @@ export class DaemonOutput {
       delete this.pipes[fd];
     }
     const path =
-      this.pipes[fd] ??
-      bestEffort(() =>
-        files.makePipe({ service: this.owner.service, stream: STREAMS[fd], syslog, lasting: true, token: this.token }),
-      );
+      this.pipes[fd] ?? bestEffort(() => files.makePipe({ ...this.owner, stream: STREAMS[fd], syslog, lasting: true }));
     if (path === undefined) return { kind: 'null' };
     capture.open((this.pipes[fd] = path));
     return { kind: 'ours', path };

@@ -20,6 +20,7 @@ import { describeShortage } from '../output/capture';
 import { DaemonOutput } from '../output/daemon-output';
 import { ServiceSockets } from '../sockets/service-sockets';
 import { describeEnding, withoutOutput, type Ending, type Run } from './ending';
+import { linkedFoldersOf } from './linked-folders';
 import { RunPidfile } from './run-pidfile';
 import { RunProcesses } from './run-processes';
 import { RunReports, isHeld } from './run-reports';
@@ -75,9 +76,9 @@ export class DaemonControl {
     this.processes = new RunProcesses(context, runId, supervision.stop, this.reports, this.spawner, this.pidfile, () =>
       this.otherProcesses(),
     );
-    const isHeardApart = supervision.replaces ?? supervision.ready?.log;
-    this.output = new DaemonOutput(context, runId, this.spawner, pipes, isHeardApart ? runId.token : undefined);
-    if (supervision.health ?? supervision.ready) this.checks = new HealthChecks(context, runId, this.spawner);
+    this.output = new DaemonOutput(context, runId, this.spawner, pipes);
+    if (supervision.health ?? supervision.ready ?? supervision.replaces)
+      this.checks = new HealthChecks(context, runId, this.spawner);
     if (this.checks) this.readiness = new ReadyChecks(context, runId, this.checks, this.reports);
     this.cgroupToEmpty = supervision.emptiesCgroup ? supervision.cgroup : undefined;
   }
@@ -117,6 +118,8 @@ export class DaemonControl {
     try {
       const plain = { ...supervision.launch, channels: await this.output.open(supervision), newSession: true };
       if (this.readiness) await this.readiness.beforeLaunch(supervision);
+      const linkedFolders = supervision.activation?.schedule ? undefined : linkedFoldersOf(plain);
+      if (linkedFolders) context.notes.update(this.runId, { linkedFolders });
       const launch = this.sockets?.passTo(plain) ?? plain;
       this.notifications = notify && Notifications.open(context, this.runId, notify, launch);
       const spawned = await spawnWithPidfile({ launch, ...this.pidfile.place }, (ready) => this.spawner.spawn(ready));
@@ -150,12 +153,22 @@ export class DaemonControl {
 
   /** Rejects if the run ends first. */
   async untilReady(run: Run): Promise<void> {
-    if (this.readiness) await this.readiness.wait(run, await this.reports.persist(() => this.supervision()));
+    if (this.readiness)
+      await this.readiness.wait(
+        run,
+        await this.reports.persist(() => this.supervision()),
+        this.standing === 'on trial',
+      );
   }
 
   /** The same for its health check, whatever its start check is. */
   async untilHealthy(run: Run): Promise<void> {
     await this.readiness?.waitForHealth(run, await this.reports.persist(() => this.supervision()));
+  }
+
+  /** Resolves when it has taken a client from its socket, or that could not be seen in time. */
+  async untilAccepting(run: Run): Promise<void> {
+    await this.readiness?.waitForAccept(run, await this.reports.persist(() => this.supervision()));
   }
 
   /** Resolves with what is wrong, if anything is. */

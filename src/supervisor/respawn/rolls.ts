@@ -15,6 +15,7 @@ import { supervisedDaemonOf, type SupervisedDaemon } from '../../model/state';
 import type { RunId, Supervision } from '../../model/supervision';
 import { decodeLine } from '../../store/logs/logs';
 import type { SupervisorContext } from '../context';
+import { pinned } from './linked-folders';
 import type { Entry, RunTable } from './run-table';
 import type { SupervisedProcess } from './supervised-process';
 
@@ -69,7 +70,9 @@ export class Rolls {
     if (recorded === undefined) return;
     for (const run of files.runs())
       if (run.service === service && run.token !== recorded && !this.runs.find(run)) files.remove(run);
-    this.runs.serving(service)?.control.applyLimits();
+    const serving = this.runs.serving(service);
+    serving?.control.applyLimits();
+    if (serving) this.pinReleases(serving);
   }
 
   /** For a command that has gone. A run that refuses to end stays in the table until it does. */
@@ -117,6 +120,7 @@ export class Rolls {
     if (!next) throw new AskAgain('the supervisor was replaced');
     if (!old || !was) throw new UserError('it has no supervised run to replace');
     if (was.activation?.schedule ?? next.activation?.schedule) throw new UserError('a scheduled job cannot be rolled');
+    this.pinReleases(old);
     const supervision = { ...next, replaces: was.token };
     context.files.save(supervision);
     const trial = runs.admit(supervision, 'on trial');
@@ -135,6 +139,19 @@ export class Rolls {
     } finally {
       trial.control.reports.progressed = undefined;
       lines.close();
+    }
+  }
+
+  /** Its copies too: a failure leaves those that have not had their turn. */
+  private pinReleases({ control: { runId } }: Entry): void {
+    const { files, notes } = this.context;
+    const copyOf = files.load(runId)?.copyOf;
+    for (const run of copyOf === undefined ? [runId] : files.runs()) {
+      if (run !== runId && !(run.service.startsWith(`${copyOf}.`) && this.runs.find(run))) continue;
+      const { linkedFolders } = notes.of(run);
+      const supervision = linkedFolders && files.load(run);
+      const launch = supervision && pinned(supervision.launch, linkedFolders);
+      if (launch) files.save({ ...supervision, launch });
     }
   }
 

@@ -26,7 +26,7 @@ export interface Entry {
 
 /** It leaves out the launches, so that no environment stays in memory. */
 function policyOf(supervision: Supervision): SupervisionPolicy {
-  const { respawn, health, notify, ready, readyWhenHealthy, readyTimeoutMs } = supervision;
+  const { respawn, health, ready, readyWhenHealthy, readyTimeoutMs } = supervision;
   const { onDemand, respawnOn } = supervision.activation ?? {};
   const timing = health && {
     intervalMs: health.intervalMs,
@@ -34,8 +34,15 @@ function policyOf(supervision: Supervision): SupervisionPolicy {
     startPeriodMs: health.startPeriodMs,
     failures: health.failures,
   };
-  const saysWhenReady = (notify ?? ready) !== undefined;
-  return { respawn, health: timing, readyWhenHealthy, saysWhenReady, readyTimeoutMs, onDemand, respawnOn };
+  return {
+    respawn,
+    health: timing,
+    readyWhenHealthy,
+    ready: ready && { afterMs: ready.afterMs },
+    readyTimeoutMs,
+    onDemand,
+    respawnOn,
+  };
 }
 
 export class RunTable {

@@ -12,8 +12,8 @@ import type { HealthProblem } from '../../checks/probes';
 import { endsCleanly, type RespawnOn } from '../../model/activation';
 import { UserError, isPassing, messageOf } from '../../model/errors';
 import { isClean, type ProcessId } from '../../model/launch';
-import type { HealthPolicy, RespawnPolicy } from '../../model/supervision';
-import { RETRY_MS, TIMED_OUT, within } from '../../system/clock';
+import type { HealthPolicy, Readiness, RespawnPolicy } from '../../model/supervision';
+import { RETRY_MS, TIMED_OUT, sleep, within } from '../../system/clock';
 import type { DaemonControl } from './daemon-control';
 import { describeEnding, endingOf, type Ending, type Run } from './ending';
 import { judgeExit } from './respawn';
@@ -23,7 +23,8 @@ export interface SupervisionPolicy {
   respawn: RespawnPolicy;
   health?: Pick<HealthPolicy, 'intervalMs' | 'delayMs' | 'startPeriodMs' | 'failures'>;
   readyWhenHealthy?: boolean;
-  saysWhenReady?: boolean;
+  /** Set when it has a `ready` key. */
+  ready?: Pick<Readiness, 'afterMs'>;
   /** For a respawn; the first launch is timed by whoever asked for it. 0 is no limit. */
   readyTimeoutMs?: number;
   onDemand?: boolean;
@@ -34,7 +35,7 @@ const FIRST_PAUSE_MS = 25;
 /** The default limit for a daemon with a health check. Without one, a respawn that hangs would never be checked. */
 const READY_TIMEOUT_MS = 60_000;
 const STOP_PAUSE_MS = 200;
-/** How long a roll's new run must survive, if nothing tells when it is ready. */
+/** How long a roll's new run must survive, if no check tells when it is ready. */
 const TRIAL_MS = 1000;
 
 export class SupervisedProcess extends Supervised {
@@ -62,7 +63,17 @@ export class SupervisedProcess extends Supervised {
 
   /** As `start`, for a run that is to take another's place. It is launched at once, and must show that it works. */
   tryOut(): Promise<void> {
-    return this.awaitFirst(this.launchFirst().then((run) => this.untilProven(run)));
+    const { readyTimeoutMs, health, ready } = this.policy;
+    // It takes clients meanwhile, and a watch's roll has nobody to press Ctrl-C. The command times a limit of its own.
+    const waitMs = Math.max(health?.delayMs ?? 0, ready?.afterMs ?? 0);
+    const limit = readyTimeoutMs === undefined ? READY_TIMEOUT_MS + waitMs : Infinity;
+    const proving = this.launchFirst().then((run) => this.untilProven(run));
+    const inTime = within(this.control.clock, limit, proving).then((run) => {
+      if (run === TIMED_OUT)
+        throw new UserError(`it was not ready in ${limit / 1000} s; set a start timeout to allow more`);
+      return run;
+    });
+    return this.awaitFirst(inTime);
   }
 
   /** For a run that a roll has paused in vain. If this launch fails, it is respawned. */
@@ -116,14 +127,16 @@ export class SupervisedProcess extends Supervised {
   }
 
   private async untilProven(run: Run): Promise<Run> {
-    const { health, readyWhenHealthy, saysWhenReady } = this.policy;
+    const { health, readyWhenHealthy, ready } = this.policy;
     if (readyWhenHealthy) return run;
     if (health) {
       await this.control.untilHealthy(run);
       this.control.reports.healthChecked(undefined);
     }
-    const exit = saysWhenReady ? TIMED_OUT : await within(this.control.clock, TRIAL_MS, run.ended);
-    if (exit !== TIMED_OUT) throw new UserError(`it ${describeEnding({ kind: 'exited', exit })}`);
+    if (ready) return run;
+    const proof = Promise.all([sleep(this.control.clock, TRIAL_MS), this.control.untilAccepting(run)]);
+    const exit = await Promise.race([run.ended, proof]);
+    if (!Array.isArray(exit)) throw new UserError(`it ${describeEnding({ kind: 'exited', exit })}`);
     return run;
   }
 

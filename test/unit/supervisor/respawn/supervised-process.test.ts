@@ -411,3 +411,15 @@ test('a respawn that dies before it is ready has its exit noted before its remai
   control.exit();
   assert.equal((await control.during(0))[0], '100 exited');
 });
+
+test("a roll's new run that never gets ready is ended after a minute, unless it has a limit of its own", async () => {
+  for (const [policy, expected] of [
+    [{}, ['0 launch', '60000 end', '60000 released']],
+    [{ readyTimeoutMs: 0 }, ['0 launch']],
+  ]) {
+    const { control, supervisedProcess } = make(policy);
+    control.readiness = diesUnready;
+    supervisedProcess.tryOut().catch(() => {});
+    assert.deepEqual(await control.during(1e6), expected);
+  }
+});
