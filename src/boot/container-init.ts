@@ -39,10 +39,7 @@ export class ContainerInit extends Init {
     const hasCommand = args.command.length > 0;
     this.foreground = new Foreground(workspace, terminal, this.queue, hasCommand);
     if (hasCommand) this.command = new ContainerCommand(args.command, this, this.foreground);
-    // Whoever starts a service by hand sees it fail, and needs the container in order to mend it.
-    this.foreground.failed = (failures) => {
-      if (failures.some(({ kind }) => kind !== 'start failed')) this.endIfNoDaemonIsLeft();
-    };
+    this.foreground.daemonEnded = () => this.endIfNoDaemonIsLeft();
   }
 
   /** Resolves with the container's exit status. */

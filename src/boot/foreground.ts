@@ -11,7 +11,7 @@ import { History } from '../store/history/history';
 import { openStore } from '../store/open-store';
 import type { Store } from '../store/records/store';
 import { RETRY_MS, persistently } from '../system/clock';
-import { Failures, finalFailures, findCriticalFailure, type FinalFailure } from './failures';
+import { Failures, finalFailures, findCriticalFailure } from './failures';
 import { killDaemons, killScript } from './killing';
 import { Output } from './output';
 import type { StepQueue } from './step-queue';
@@ -26,8 +26,9 @@ export class Foreground {
   readonly store: Store;
   /** Called after each change in the store. */
   changed?: () => void;
-  /** Called once some services have failed for good. */
-  failed?: (failures: FinalFailure[]) => void;
+  /** Called once a daemon has ended by itself, and is not respawned. */
+  daemonEnded?: () => void;
+  private readonly lastKinds = new Map<string, ServiceEvent['kind']>();
   private readonly feed: EventFeed;
   private readonly failures = new Failures();
   /** How the latest orphans ended, by pid. */
@@ -130,6 +131,12 @@ export class Foreground {
     for (const { service, kind } of events) if (kind === 'starting') failed.delete(service);
     for (const { service } of failures) failed.add(service);
     queue.update({ lastOldEvent: events.at(-1)?.id, failed: [...failed] });
-    if (failures.length > 0) this.failed?.(failures);
+    // Whoever starts or stops a service by hand sees the result, and needs the root in order to mend it.
+    let hasEnded = failures.some(({ kind }) => kind !== 'start failed');
+    for (const { service, kind } of events) {
+      hasEnded ||= kind === 'stopped' && this.lastKinds.get(service) === 'exited';
+      this.lastKinds.set(service, kind);
+    }
+    if (hasEnded) this.daemonEnded?.();
   }
 }

@@ -17,6 +17,10 @@ script background <<<'start() { /t/napd 300 >/dev/null 2>&1 & }'
 unit job <<<$'schedule: every 1h\ncommand: "true"'
 for other in plain background job; do only web $other; boot; booted; touch /t/die-web; survives web; done
 
+echo "the last daemon ends cleanly, after another was given up:"
+mortal finite $'respawn on: failure\nsuccess status: 3'
+only web finite; boot; booted; touch /t/die-web; eventually 'grep "given up" /t/console'; touch /t/die-finite; ended
+
 echo "the only daemon never starts:"
 unit app <<<$'need: migrate\ncommand: /t/napd 300'; touch /t/fail-start-migrate
 only app; boot; ended; trace
