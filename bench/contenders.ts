@@ -22,17 +22,28 @@ function bundle(name: string, outdir: string): void {
 const PROGRAMS: Record<string, string[]> = {
   supervisors: ['/usr/bin/supervisord', '/usr/bin/s6-svscan'],
   scale: ['/usr/bin/time'],
+  rolling: ['/usr/bin/gunicorn', '/usr/bin/wrk'],
 };
 
 export function prepareContenders(sections: string[]): void {
   if (process.getuid?.() !== 0) throw new Error('the benchmark needs root, for its throwaways');
   const missing = sections.flatMap((section) => PROGRAMS[section] ?? []).filter((path) => !existsSync(path));
   if (missing.length > 0)
-    throw new Error(`the benchmark needs ${missing.join(', ')}, from Debian's supervisor, s6 and time`);
+    throw new Error(`the benchmark needs ${missing.join(', ')}, from Debian's supervisor, s6, time, gunicorn and wrk`);
   mkdirSync(CACHE, { recursive: true });
   rmSync(`${CACHE}/unitrc`, { recursive: true, force: true });
   execFileSync(`${DIST}/bin/unitrc`, ['install', '--destdir', `${CACHE}/unitrc`]);
   bundle('inside', CACHE);
+}
+
+/** Runs a script of this folder in a throwaway with unitrc. Returns the words of each line that it prints. */
+export function runScript(name: string, ...args: string[]): string[][] {
+  const command = ['--layer', `${CACHE}/unitrc`, '--', 'bash', `${__dirname}/${name}`, ...args];
+  const output = execFileSync(`${PROJECT}/test/throwaway`, command, { encoding: 'utf8' });
+  return output
+    .trim()
+    .split('\n')
+    .map((line) => line.split(' '));
 }
 
 /** Each in a throwaway of its own, taking turns. */

@@ -2,7 +2,7 @@
 import { cpus } from 'node:os';
 import { openFilesAllowed } from '../src/system/limits';
 import type { Job, Samples } from './cases';
-import { prepareContenders, runCases } from './contenders';
+import { prepareContenders, runCases, runScript } from './contenders';
 import { median } from './measure';
 
 type Medians = (name: string) => number;
@@ -50,7 +50,7 @@ async function tenfold(test: Job['test'], count: number, variants: Record<string
   }
 }
 
-const SECTIONS: Record<string, () => Promise<void>> = {
+const SECTIONS: Record<string, () => Promise<void> | void> = {
   async runlevels() {
     heading('Work', 'unitrc', 'OpenRC', 'Times faster');
     for (const [kind, count, runs] of [
@@ -145,6 +145,19 @@ const SECTIONS: Record<string, () => Promise<void>> = {
     show('OpenRC, 100 daemons', them);
     for (const test of ['supervisord', 's6'] as const) show(`${test}, 100 daemons`, await ours({ ...job, test }));
     show('unitrc, 1,000 daemons', await ours({ ...job, count: 1000, runs: 3 }));
+  },
+  rolling() {
+    heading('Server', 'No restart', 'Rolling', 'Plain restart', 'One roll takes');
+    for (const server of ['gunicorn', 'node']) {
+      for (const copies of ['1', '4']) {
+        const stretches = runScript('rolling.sh', server, copies, '3');
+        const column = (kind: string, at: number): number[] =>
+          stretches.filter(([each]) => each === kind).map((words) => Number(words[at]));
+        if (column('rolling', 2).some((failed) => failed !== 0)) throw new Error('requests failed during a roll');
+        const waits = ['none', 'rolling', 'plain'].map((kind) => median(column(kind, 3)));
+        row(`${server}, copies: ${copies}`, ...waits.map(ms), ms(median(column('rolling', 4))));
+      }
+    }
   },
   async scale() {
     const small = await ours({ test: 'growth', kind: 'one-shots', count: 1000, runs: 3 });

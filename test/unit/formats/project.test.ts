@@ -84,7 +84,13 @@ test('the committed schema is current (scripts/write-schema.ts writes it)', () =
 });
 
 test("the documents' examples are valid", () => {
-  for (const path of ['README.md', 'docs/getting-started.md', 'docs/guides/projects.md', 'man/unitrc.yaml.5']) {
+  for (const path of [
+    'README.md',
+    'docs/getting-started.md',
+    'docs/guides/projects.md',
+    'docs/guides/deploy.md',
+    'man/unitrc.yaml.5',
+  ]) {
     const examples = [...read(path).matchAll(/^services:\n.*?(?=^(```|\.Ed))/gms)];
     assert.ok(examples.length > 0, path);
     for (const [example] of examples) assert.deepEqual(mistakesOf(parseProject(example, path)), [], path);
