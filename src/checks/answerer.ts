@@ -14,7 +14,14 @@ import { sleep, type Clock } from '../system/clock';
 import { parseEnvironment } from '../system/environment';
 import { isPartOfUnitrc, serviceByNumber } from '../system/marks';
 import { allProcesses, descendantsOf, environmentOf, liveProcess, type ProcessStatus } from '../system/processes';
-import { TCP_STATE, canonicalAddress, hidesDescriptors, socketsHeldBy, tcpSocketsOn } from '../system/tcp-sockets';
+import {
+  TCP_STATE,
+  canonicalAddress,
+  hidesDescriptors,
+  socketsHeldBy,
+  tcpSocketsOn,
+  type TcpSocket,
+} from '../system/tcp-sockets';
 
 /** The run that a check is about, as plain JSON. */
 export interface CheckedRun {
@@ -27,13 +34,14 @@ export interface CheckedRun {
   main?: ProcessId;
 }
 
-/** `others` are its copies, its earlier run, or the same service of another root. A proxy is `unknown`. */
-export type Answer = { by: 'run' | 'unknown'; socket: Socket } | { by: 'others' };
+/** `others` are its copies, its earlier run, or the same service of another root. A `forwarder` is a container's proxy. */
+export type Answer = { by: 'run' | 'forwarder' | 'unknown'; socket: Socket } | { by: 'others' };
 
 /** Once another process has taken one of our connections, the run has this long to take another. It keeps that one waiting. */
 const CHANCE_MS = 20;
 const LONGEST_PAUSE_MS = 250;
 const LARGEST_BURST = 32;
+const FORWARDER = /^(docker-proxy|rootless|slirp4netns|pasta|gvproxy)/;
 
 /** The inodes of the listeners to which the kernel could have given this connection. */
 function listenersBehind({ localAddress, remoteAddress = '', remotePort = 0 }: Socket): number[] {
@@ -100,10 +108,12 @@ async function acceptor(sockets: Socket[], run: CheckedRun, caller: Caller): Pro
   const { clock, padding, signal } = caller;
   const port = sockets[0]?.remotePort ?? 0;
   const byPort = new Map(sockets.map((socket) => [socket.localPort, socket]));
+  const ownAddress = canonicalAddress(sockets[0]?.localAddress ?? '::');
+  const isOurs = (end: TcpSocket): boolean => byPort.has(end.peerPort) && end.peerAddress === ownAddress;
   let chanceEnds = Infinity;
   for (let pause = 1; ; pause = Math.min(2 * pause, CHANCE_MS)) {
     signal.throwIfAborted();
-    const ends = tcpSocketsOn(port, 'connections').filter(({ peerPort }) => byPort.has(peerPort));
+    const ends = tcpSocketsOn(port, 'connections').filter(isOurs);
     const accepted = ends.filter(({ inode }) => inode !== 0);
     const held = new Set(accepted.length > 0 ? processesOf(run).flatMap(({ pid }) => socketsHeldBy(pid)) : []);
     const own = byPort.get(accepted.find(({ inode }) => held.has(inode))?.peerPort);
@@ -163,7 +173,10 @@ export async function answerOf(run: CheckedRun, caller: Caller): Promise<Answer>
     // With no socket of ours there is no earlier run beside it, so this is a process that it has detached.
     return kin !== run.service || run.listenPorts.length > 0;
   };
-  if (!isHandedDown && !outsiders().some(isRival)) return { by: 'unknown', socket };
+  const others = isHandedDown ? undefined : outsiders();
+  // An ordinary user finds no holder behind docker-proxy, which is root's.
+  if (others && !others.some(isRival))
+    return { by: others.every(({ name }) => FORWARDER.test(name)) ? 'forwarder' : 'unknown', socket };
 
   const taken = await acceptor([socket], run, caller);
   if (taken === socket) return { by: 'run', socket };

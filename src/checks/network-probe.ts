@@ -5,7 +5,7 @@ import type { LookupFunction, Socket } from 'node:net';
 import { codeOf, messageOf } from '../model/errors';
 import type { Environment } from '../model/launch';
 import type { Probe } from '../model/supervision';
-import type { Clock } from '../system/clock';
+import { sleep, type Clock } from '../system/clock';
 import { lookUp } from '../system/name-lookup';
 import { answerOf, strangerBehind, type Caller, type CheckedRun } from './answerer';
 import { trustedAuthorities } from './certificates';
@@ -26,6 +26,7 @@ export interface NetworkCheck {
 const SHORTAGES = ['EMFILE', 'ENFILE', 'ENOMEM', 'ENOBUFS', 'EAGAIN'];
 /** The part of a check's time that may go on reaching the run. The rest is for the answer. */
 const REACHING_SHARE = 0.8;
+const FORWARDING_MS = 200;
 const LONGEST_HEADERS = 1024 * 1024;
 
 /** A name with several addresses fails with one error for each, and no message of its own. */
@@ -99,8 +100,14 @@ async function ask(check: NetworkCheck, caller: Caller): Verdict {
   const { probe, run, needsProof } = check;
   const answer = await answerOf(run, caller);
   if (answer.by === 'others') return { summary: 'was answered only by other processes than those of this run' };
-  if (answer.by === 'unknown' && needsProof) return { summary: 'was answered, but perhaps not by this run' };
-  return 'http' in probe ? request(probe.http, answer.socket, check, caller.signal) : undefined;
+  if (answer.by !== 'run' && needsProof) return { summary: 'was answered, but perhaps not by this run' };
+  if ('http' in probe) return request(probe.http, answer.socket, check, caller.signal);
+  if (answer.by !== 'forwarder') return undefined;
+  // It accepts from the container's creation on, and closes the connection if nothing listens inside.
+  answer.socket.resume();
+  await sleep(caller.clock, FORWARDING_MS);
+  const isDropped = !answer.socket.readable && answer.socket.bytesRead === 0;
+  return isDropped ? { summary: 'reached a proxy with nothing behind it' } : undefined;
 }
 
 async function attempt(clock: Clock, check: NetworkCheck): Promise<Attempt> {

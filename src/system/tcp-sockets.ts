@@ -9,13 +9,14 @@ export const TCP_STATE = { established: 1, synReceived: 3, listening: 10 };
 export interface TcpSocket {
   /** As `canonicalAddress` gives it. */
   address: string;
+  peerAddress: string;
   peerPort: number;
   state: number;
   /** 0 while no process holds it: before it is accepted, and after it is closed. */
   inode: number;
 }
 
-const ROW = /^ *\d+: (\w+):(\w{4}) \w+:(\w{4}) (\w\w)(?: +\S+){5} +(\d+)/;
+const ROW = /^ *\d+: (\w+):(\w{4}) (\w+):(\w{4}) (\w\w)(?: +\S+){5} +(\d+)/;
 const LISTENING_ROW = /^ *(sl|\d+: \S+ \S+ 0A) /;
 const PAGE_BYTES = 4096;
 
@@ -49,19 +50,24 @@ export function tcpSocketsOn(port: number, kind: 'listeners' | 'connections'): T
   const listenersOnly = kind === 'listeners';
   const read = (path: string): string[] => withFile(path, 'r', (fd) => readTable(fd, listenersOnly));
   const lines = ['/proc/net/tcp', '/proc/net/tcp6'].flatMap((path) => ifPresent(path, read) ?? []);
-  return lines.flatMap((line) => {
-    const [, address = '', own, peer = '', state = '', inode] = ROW.exec(line) ?? [];
-    if (own !== hexPort || (parseInt(state, 16) === TCP_STATE.listening) !== listenersOnly) return [];
-    return {
-      // Most callers look only at a connection's ports, and there may be thousands.
-      get address() {
-        return decodeAddress(address);
-      },
-      peerPort: parseInt(peer, 16),
-      state: parseInt(state, 16),
-      inode: Number(inode),
-    };
-  });
+  return lines
+    .filter((line) => line.includes(`:${hexPort} `))
+    .flatMap((line) => {
+      const [, address = '', own, peerAddress = '', peer = '', state = '', inode] = ROW.exec(line) ?? [];
+      if (own !== hexPort || (parseInt(state, 16) === TCP_STATE.listening) !== listenersOnly) return [];
+      return {
+        // Most callers look only at a connection's ports, and there may be thousands.
+        get address() {
+          return decodeAddress(address);
+        },
+        get peerAddress() {
+          return decodeAddress(peerAddress);
+        },
+        peerPort: parseInt(peer, 16),
+        state: parseInt(state, 16),
+        inode: Number(inode),
+      };
+    });
 }
 
 /** The inodes of a process's sockets. Empty if it `hidesDescriptors`. */

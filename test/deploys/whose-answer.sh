@@ -36,6 +36,22 @@ for supervise in no yes; do
 done
 kill $stranger
 
+echo "# A container's proxy that drops each connection is not ready yet."
+cp "$(realpath /usr/bin/python3)" /t/docker-proxy
+file /t/forward <<'END'
+#!/bin/sh
+exec /t/docker-proxy -c '
+import os, socket
+server, kept = socket.create_server(("127.0.0.1", 7010)), []
+while True:
+    kept.append(server.accept()[0])
+    if not os.path.exists("/t/inside"): kept.pop().close()'
+END
+unit container <<<$'command: /t/client 300\nready: { tcp: 7010 }'
+{ eventually 'live client | grep .'; exec /t/forward; } & proxy=$!
+{ rc-service container start >/t/out 2>&1 && [ -e /t/inside ] && echo 'it was waited for'; } &
+eventually 'grep "nothing behind" /t/out'; touch /t/inside; wait $!; quietly rc-service container stop; kill $proxy
+
 echo '# Each copy is reached, and one that never serves is not ready.'
 mkdir /t/p; cd /t/p || exit
 echo 'def app(_, begin): begin("200 OK", []); return []' >app.py
@@ -96,5 +112,7 @@ for ready in "http: 'http://127.0.0.1:8090/'" 'tcp: 8090' 'log: tick'; do
 done
 
 echo '# lint'
+mkdir /t/q; echo 'services: { app: { copies: 2, command: cat, output log: out, ready: { log: up } } }' >/t/q/unitrc.yaml
+RC_ROOT=/t/q mentions 'copies share' unitrc lint
 unit own <<<$'command: /t/web\nlisten: 9000\nready: { tcp: 9000 }\nhealthcheck: { tcp: 9001 }'
 unitrc lint own 2>&1 | grep -o 'own:[0-9]*.*proves nothing'

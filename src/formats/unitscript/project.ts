@@ -64,6 +64,12 @@ function readKeys({ value, line }: Entry, report: Report) {
     lines.supervise = line;
   }
   if (values.chroot === undefined) values['working directory'] ??= { path: '.' };
+  const hasLogFile = (values['output log'] ?? values['error log']) !== undefined;
+  if ((values.copies ?? 1) > 1 && hasLogFile && values.ready?.log !== undefined)
+    report(
+      lines.ready ?? written.line,
+      'ready: in a file that the copies share, log cannot tell whose a line is: use http or tcp',
+    );
   if ((values.copies ?? 1) > 1 && lines.pidfile !== undefined)
     report(lines.pidfile, 'pidfile: the copies cannot share one: remove it, and each gets its own');
   checkCombinations(written, line, report);

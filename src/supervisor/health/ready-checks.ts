@@ -64,6 +64,8 @@ export class ReadyChecks {
     );
     if (ready.log === undefined) return;
     const offsets = logOffsetsOf(supervision.launch);
+    // The run that it replaces writes to the same files.
+    this.passedBeforeLaunch = supervision.replaces !== undefined && Object.keys(offsets).length > 0;
     this.context.notes.update(this.owner, { awaitsLine: offsets });
     this.listen(ready.log, offsets);
   }
