@@ -39,6 +39,7 @@ export type Answer = { by: 'run' | 'forwarder' | 'unknown'; socket: Socket } | {
 
 /** Once another process has taken one of our connections, the run has this long to take another. It keeps that one waiting. */
 const CHANCE_MS = 20;
+const FIRST_PAUSE_MS = 5;
 const LONGEST_PAUSE_MS = 250;
 const LARGEST_BURST = 32;
 const FORWARDER = /^(docker-proxy|rootless|slirp4netns|pasta|gvproxy)/;
@@ -110,12 +111,16 @@ async function acceptor(sockets: Socket[], run: CheckedRun, caller: Caller): Pro
   const byPort = new Map(sockets.map((socket) => [socket.localPort, socket]));
   const ownAddress = canonicalAddress(sockets[0]?.localAddress ?? '::');
   const isOurs = (end: TcpSocket): boolean => byPort.has(end.peerPort) && end.peerAddress === ownAddress;
+  let processes: ProcessStatus[] | undefined;
   let chanceEnds = Infinity;
-  for (let pause = 1; ; pause = Math.min(2 * pause, CHANCE_MS)) {
+  for (let pause = FIRST_PAUSE_MS; ; pause = Math.min(2 * pause, CHANCE_MS)) {
+    // Each look reads the machine's whole table of connections, so the servers get a moment first.
+    await sleep(clock, pause);
     signal.throwIfAborted();
     const ends = tcpSocketsOn(port, 'connections').filter(isOurs);
     const accepted = ends.filter(({ inode }) => inode !== 0);
-    const held = new Set(accepted.length > 0 ? processesOf(run).flatMap(({ pid }) => socketsHeldBy(pid)) : []);
+    if (accepted.length > 0) processes ??= processesOf(run);
+    const held = new Set(processes?.flatMap(({ pid }) => socketsHeldBy(pid)));
     const own = byPort.get(accepted.find(({ inode }) => held.has(inode))?.peerPort);
     if (own) return own;
     // With TCP_DEFER_ACCEPT, a connection is not offered to anyone until it has data.
@@ -126,7 +131,6 @@ async function acceptor(sockets: Socket[], run: CheckedRun, caller: Caller): Pro
     const waiting = queued.length + deferred.length;
     if (waiting === 0 || clock.now() >= chanceEnds) return accepted.length > 0 ? 'others' : 'unseen';
     if (waiting < sockets.length) chanceEnds = Math.min(chanceEnds, clock.now() + CHANCE_MS);
-    await sleep(clock, pause);
   }
 }
 
