@@ -3,9 +3,10 @@ import type { Manager } from './manager';
 import { RunlevelChange, changeRunlevel } from './runlevel';
 import { isProjectFile } from '../catalog/project-file';
 import { hasChanged } from '../catalog/revision';
+import { trace } from '../deptree/queries';
 import { servicesToLeave } from '../deptree/runlevel-change';
 import { restart } from '../engine/requests';
-import { toRoll } from '../engine/rolling';
+import { successorsOf, toRoll } from '../engine/rolling';
 import { startFaults } from '../engine/start-faults';
 import { Transaction, planFor, succeeded } from '../engine/transaction';
 import { splitWords } from '../model/patterns';
@@ -81,24 +82,39 @@ export class Application {
   private async stopAndStart({ runlevel, stop, changed, restart: restarted, start }: ApplyPlan): Promise<string[]> {
     const { manager } = this;
     const failed: string[] = [];
-    let hasRestarted = true;
-    if (stop.length + changed.length > 0) {
-      await manager.recorded(INTENT.cause, async () => {
-        const stops = await new Transaction(manager.transactionContext(), INTENT).run('stop', stop);
-        failed.push(...stop.filter((name) => !succeeded(stops.get(name))));
-        if (changed.length > 0) hasRestarted = await restart(manager.transactionContext(), changed, INTENT);
-      });
-    }
+    const context = manager.transactionContext();
+    const outgoing = stop.filter((name) => successorsOf(context, name).length > 0);
+    const joining = new Set(
+      outgoing
+        .flatMap((name) => successorsOf(context, name))
+        .filter((name) => manager.store.stateOf(name) === 'stopped' && manager.enabledIn(runlevel).has(name)),
+    );
+    const stopAll = async (names: string[]): Promise<void> => {
+      const stops = await new Transaction(context, INTENT).run('stop', names);
+      failed.push(...names.filter((name) => !succeeded(stops.get(name))));
+    };
     const isCurrent = (name: string): boolean => {
       const { state, revision } = manager.store.get(name);
       return state !== 'stopped' && (!changed.includes(name) || revision === manager.services.get(name)?.revision);
     };
-    failed.push(...restarted.filter((name) => !isCurrent(name)));
+    let hasRestarted = true;
+    const change = async (): Promise<void> => {
+      await stopAll(stop.filter((name) => !outgoing.includes(name)));
+      if (joining.size > 0) await restart(context, [...joining], { ...INTENT, fromRunlevel: true });
+      if (changed.length > 0) hasRestarted = await restart(context, changed, INTENT);
+      failed.push(...[...joining, ...restarted].filter((name) => !isCurrent(name)));
+      const stays = (name: string): boolean => successorsOf(context, name).some((other) => failed.includes(other));
+      await stopAll(outgoing.filter((name) => !stays(name)));
+      failed.push(...outgoing.filter(stays));
+    };
+    if (stop.length + changed.length > 0) await manager.recorded(INTENT.cause, change);
     // A roll can fail after the new run has taken over, as by its start post.
     if (!hasRestarted && failed.length === 0) failed.push(...changed);
     const isDue = (name: string): boolean => manager.jobRunner.statusOf(manager.store.get(name)) !== 'started';
+    const input = context.plannerInput((name) => manager.store.stateOf(name));
+    const except = trace(manager.tree, input, [...joining].filter(isDue), ['needsme']);
     if (this.isInRunlevel && start.some(isDue))
-      failed.push(...(await changeRunlevel(manager, { runlevel, noStop: true })));
+      failed.push(...(await changeRunlevel(manager, { runlevel, noStop: true, except })));
     return [...new Set(failed)];
   }
 

@@ -45,6 +45,8 @@ export async function makeChange(manager: Manager, request: RunlevelRequest, app
     const down = failed.filter((name) => store.stateOf(name) === 'stopped');
     const input = workspace.plannerInput(manager.enabledIn(runlevel), (name) => store.stateOf(name));
     const except = trace(manager.tree, input, down, ['needsme']);
-    return [...failed, ...(await changeRunlevel(manager, { ...request, except }))];
+    // One that is no longer defined may still serve, in place of copies that have failed.
+    const noStop = request.noStop || failed.some((name) => !workspace.files.find(name));
+    return [...failed, ...(await changeRunlevel(manager, { ...request, except, noStop }))];
   });
 }

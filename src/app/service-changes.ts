@@ -1,5 +1,6 @@
 /** Starts, stops or restarts several services as one request. */
 import { restart, start, stop } from '../engine/requests';
+import { successorsOf } from '../engine/rolling';
 import type { Intent } from '../engine/transaction';
 import { noSuchService } from '../formats/suggest';
 import { UserError } from '../model/errors';
@@ -67,6 +68,9 @@ export async function changeServices(
   const surplus = change === 'start' ? [] : surplusCopies(manager, names);
   const context = manager.transactionContext();
   return manager.recorded(intent.cause, async () => {
+    // What is left of a service that is rolled goes last, and stays if the roll fails.
+    if (change === 'restart' && surplus.some((name) => successorsOf(context, name, intent).length > 0))
+      return (await restart(context, names, intent)) && stop(context, surplus, intent);
     const isTrimmed = surplus.length === 0 || (await stop(context, surplus, intent));
     return (await REQUESTS[change](context, names, intent)) && isTrimmed;
   });

@@ -1,6 +1,6 @@
 /** One service's start or stop: take its lock if the graph still allows that, execute the job, and record the end. */
 import { isUnfinished, messageOf } from '../model/errors';
-import { CANCELLED, INTERRUPTED, type Failure } from '../model/failure';
+import { CANCELLED, INTERRUPTED, wasCutShort, type Failure } from '../model/failure';
 import { isFromHook, type JobRunner, type Job } from '../model/job';
 import { hasSwitched, supervisedDaemonOf, type Action, type Lock, type ServiceRecord } from '../model/state';
 import type { Locks } from '../store/records/locks';
@@ -180,7 +180,8 @@ export class Lifecycle {
     const ofStop = hasSwitched(store.get(record.name))
       ? await this.jobRunner.execute({ ...job, action: 'stop' }, record)
       : NOT_REPLACED;
-    const failure = ofStart ?? ofStop;
+    // The supervisor finishes a stop of the old run that was cut short.
+    const failure = ofStart ?? (wasCutShort(ofStop?.reason) ? undefined : ofStop);
     await batch.add(() => services.endRoll(record.name, failure));
     return failure ? { kind: 'failed', failure } : { kind: 'done' };
   }

@@ -45,6 +45,23 @@ export function groupOf({ serviceOf }: TransactionContext, name: string): string
   return serviceOf(name)?.copyOf ?? name;
 }
 
+/**
+ * For a running service that a change of `copies` has taken away: those that take its place, if they are rolled and
+ * share its sockets. It then serves until they are up.
+ */
+export function successorsOf(context: TransactionContext, name: string, intent: Partial<Intent> = {}): string[] {
+  const { tree, records, serviceOf } = context;
+  const { state, path } = records.store.get(name);
+  if (state !== 'started' || serviceOf(name)?.entry) return [];
+  const groups = [name, name.replace(/\.\d+$/, '')];
+  const isSuccessor = (other: string): boolean =>
+    groups.includes(groupOf(context, other)) &&
+    other !== name &&
+    serviceOf(other)?.path === path &&
+    Boolean(serviceOf(other)?.activation?.listen);
+  return toRoll(context, tree.names.filter(isSuccessor), intent);
+}
+
 /** Whether the supervisor can replace this service's daemon. */
 export function isReplaceable(service: Service | undefined, { state, halfStopped, daemons }: ServiceRecord): boolean {
   const old = supervisedDaemonOf(daemons);

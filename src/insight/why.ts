@@ -143,6 +143,7 @@ class Inquiry {
       ),
       ...activationReasons(record, workspace.clock),
       ...this.deaths(record),
+      ...reasonsOf(['failed', journal?.store.get(name).failedAction?.message]),
       ...reasonsOf(['unsupervised', statuses.statusOf(name) === 'unsupervised' && `its supervisor is gone; ${cure}`]),
     );
     if (this.asked.includes(name)) reasons.push(...this.unmetNeeds(name).map((need) => this.need(need)));

@@ -116,7 +116,9 @@ describe('a roll', { concurrency: 2 }, () => {
     assert.doesNotMatch(await project.ok('ls'), /cleaned/);
     assert.match(await project.ok('unitrc', 'apply', '-Z'), /changed: front web/);
     const { state, failure, pid } = await project.status('web');
-    assert.deepEqual([state, failure], ['started', null]);
+    assert.equal(state, 'started');
+    assert.match(failure, /last roll failed.*status 1/);
+    assert.match(await project.ok('unitrc', 'why', 'web'), /last roll failed/);
     process.kill(pid, 'SIGKILL');
     await project.traces('+web:v1');
   });
@@ -186,6 +188,22 @@ describe('a roll', { concurrency: 2 }, () => {
     await done;
     assert.equal(project.trace(), '+web.1:slow -web.1:slow +web.2:v2 -web.2:v1');
   });
+
+  for (const command of ['apply', 'up -d', 'restart web'])
+    it(`by ${command} keeps what a change of copies takes away, until the others are up`, async (t) => {
+      const project = projectFor(t);
+      const keys = (copies) => `rolling: yes, ${copies ? `copies: ${copies}, ` : ''}${LISTEN}`;
+      const change = async (verdict, release, copies) => {
+        project.define(release, keys(copies), FRONT);
+        assert.doesNotMatch(await project[verdict]('unitrc', ...command.split(' ')), /no longer there/);
+        return project.trace();
+      };
+      await project.up('v1', keys(0), FRONT);
+      assert.equal(await change('fails', 'broken', 2), '!web.1:broken');
+      assert.equal(await change('ok', 'v2', 2), '+web.1:v2 +web.2:v2 -web:v1');
+      assert.equal(await change('fails', 'broken', 1), '!web.1:broken');
+      assert.equal(await change('ok', 'v3', 1), '+web.1:v3 -web.1:v2 -web.2:v2');
+    });
 
   it('gives way to a stop, which ends both runs', async (t) => {
     const project = projectFor(t);

@@ -31,12 +31,16 @@ export class ServiceRecords {
     });
   }
 
-  /** Releases the lock. The service runs on, so a failure is only history. */
+  /** Releases the lock. The service runs on, so a failure is only for reports. */
   endRoll(name: string, failure?: Failure): void {
     this.store.update(name, (record) => {
       if (hasSwitched(record)) record.revision = record.lock?.rolls?.revision;
       delete record.lock;
-      if (failure) this.history.note(name, 'roll failed', failure.message, { reason: failure.reason });
+      delete record.failedAction;
+      if (!failure) return;
+      const message = `its last roll failed: ${failure.message}`.slice(0, LONGEST_CAUSE);
+      record.failedAction = { action: 'start', message, isDismissed: true };
+      this.history.note(name, 'roll failed', failure.message, { reason: failure.reason });
     });
   }
 
