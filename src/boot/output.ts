@@ -44,7 +44,7 @@ export class Output {
 
     const follower = new LogFollower(root);
     for (const folder of root.logFolders) bestEffort(() => makeFolder(folder, 0o700));
-    follower.collect(undefined, () => {});
+    follower.skipToEnd(() => {});
     const asRecords = (lines: LogLine[]): string[] => lines.map(formatRecord);
     this.stream = new LogStream(follower, clock, this.isJson ? asRecords : asText, new Outlet(this.fd));
     if (this.isJson) terminal.divert((fd, data) => this.print(ownRecords(clock.wall(), fd, data.toString())));

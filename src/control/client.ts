@@ -9,7 +9,7 @@ import { definitionFor, stopOfScript } from '../process/stop-definition';
 import { endProcesses, stopRun, throwIfLeft, untilExited, type StopOptions } from '../process/stopping';
 import { supervisorProcesses } from '../process/supervisor-file';
 import { DaemonNotes } from '../store/daemon-notes';
-import { LogFollower } from '../store/logs/log-follower';
+import { lastLines } from '../store/logs/log-reader';
 import { SupervisionFiles } from '../store/supervision-files';
 import type { Clock } from '../system/clock';
 import { close } from '../system/descriptors';
@@ -201,10 +201,8 @@ export class SupervisorClient {
   /** The last lines that a daemon has printed since a time, indented to go under a failure's message. */
   async logTail(service: string, since: number): Promise<string[]> {
     await this.flush();
-    const lines = new LogFollower(this.workspace.root, [service])
-      .read()
-      .filter(({ time, stream }) => time >= since && (stream === 'stdout' || stream === 'stderr'));
-    return lines.slice(-MOST_TAIL_LINES).map(({ text }) => `  ${text}`);
+    const query = { services: [service], since, streams: ['stdout', 'stderr'] };
+    return lastLines(this.workspace.root, query, MOST_TAIL_LINES).map(({ text }) => `  ${text}`);
   }
 
   /** Disconnects. A supervisor that then has nothing to do has exited when this resolves. */

@@ -138,3 +138,15 @@ export function parseMemorySize(text: string): number {
   const bytes = parseSize(text);
   return bytes >= 1024 ** 2 ? bytes : refuse(text, 'is less than 1M: write a size such as 512M or 2G');
 }
+
+/** A regular expression, in JavaScript's syntax. */
+export function parsePattern(text: string, flags = ''): RegExp {
+  // JavaScript would read it as a set of those letters.
+  if (/\[\^?\[:[a-z]+:\]/.test(text)) refuse(text, 'has a POSIX class: write \\d, \\s, \\w or a range such as [a-z]');
+  try {
+    return RegExp(text, flags);
+  } catch (error) {
+    const cause = messageOf(error).replace(/.*: /s, '');
+    return refuse(text, `is not a regular expression (${cause}): put a \\ before ( [ * + or ?`);
+  }
+}

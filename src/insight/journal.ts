@@ -4,7 +4,7 @@ import type { ServiceEvent } from '../model/state';
 import { isoTime } from '../report/json';
 import type { OutputLine } from '../report/service-status';
 import { History } from '../store/history/history';
-import { LogFollower } from '../store/logs/log-follower';
+import { lastLines } from '../store/logs/log-reader';
 import type { Store } from '../store/records/store';
 
 /** The history and the logs round their times differently. */
@@ -35,13 +35,8 @@ export class Journal {
     return events.findLast(({ kind, request = 0 }) => kind === 'starting' && !stops.has(request));
   }
 
-  lastOutput(service: string, count: number, since = 0): OutputLine[] {
-    if (count === 0) return [];
-    return new LogFollower(this.workspace.root, [service])
-      .read()
-      .filter(({ time }) => time >= since - SLACK_MS)
-      .sort((a, b) => a.time - b.time)
-      .slice(-count)
-      .map(({ time, stream, text }) => ({ time: isoTime(time), stream, text }));
+  lastOutput(service: string, count: number, since?: number): OutputLine[] {
+    const lines = lastLines(this.workspace.root, { services: [service], since: since && since - SLACK_MS }, count);
+    return lines.map(({ time, stream, text }) => ({ time: isoTime(time), stream, text }));
   }
 }

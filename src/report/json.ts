@@ -1,6 +1,6 @@
 /** JSON.stringify leaves alone some characters that a terminal obeys. */
-export function formatJson(report: object): string {
-  return JSON.stringify(report, undefined, 2).replace(
+export function formatJson(report: object, indent = 2): string {
+  return JSON.stringify(report, undefined, indent).replace(
     /[\x7f-\x9f\u202a-\u202e\u2066-\u2069]/g,
     (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`,
   );

@@ -1,6 +1,7 @@
 import { STDOUT } from '../system/descriptors';
 import { printable, type Hue, type Paint } from './colour';
 import { padding, widthOf } from './columns';
+import { formatJson, isoTime } from './json';
 
 interface Line {
   time: number;
@@ -15,7 +16,7 @@ const HUES: Hue[] = ['cyan', 'green', 'magenta', 'yellow', 'blue'];
 export const OWN_NAME = 'unitrc';
 
 export function formatRecord({ time, service, stream, text }: Line): string {
-  return JSON.stringify({ time: new Date(time).toISOString(), service, stream, text });
+  return formatJson({ time: isoTime(time), service, stream, text }, 0);
 }
 
 /** Our own messages as JSON records, a line each and without their stars. */

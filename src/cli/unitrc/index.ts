@@ -1,15 +1,17 @@
 /** The command line of `unitrc`. */
 import { Option, type Command } from 'commander';
-import { parseDuration, parseInteger } from '../../formats/scalars';
+import { parseMoment } from '../../formats/moments';
+import { choice, parseDuration, parseInteger, parsePattern } from '../../formats/scalars';
 import { UserError, attempt } from '../../model/errors';
 import { PROJECT_FILE } from '../../roots/discovery';
+import { STREAMS } from '../../store/logs/logs';
 import { systemClock } from '../../system/clock';
 import { asUserError, newCommand, withCommonOptions } from '../command-line';
 import { analyze } from './analyze';
 import { graph } from './graph';
 import { history } from './history';
 import { init } from './init';
-import { logs, parseSince } from './logs';
+import { logs } from './logs';
 import { mask, unmask } from './mask';
 import { reexec } from './reexec';
 import { reload } from './reload';
@@ -18,18 +20,24 @@ import type { Subcommand } from './subcommand';
 import { wait } from './wait';
 
 /** The flags, the help and the parser of an option whose value is not text. */
-function valued<T>(flags: string, help: string, parse: (text: string) => T): Option {
+function valued<T>(flags: string, help: string, parse: (text: string, earlier?: T) => T): Option {
   const option = new Option(flags, help);
   const refuse = (message: string): never => {
     throw new UserError(`${option.long}: ${message}`);
   };
-  return option.argParser((text) => attempt(() => parse(text), refuse));
+  return option.argParser((text, earlier?: T) => attempt(() => parse(text, earlier), refuse));
 }
 
 const lines = (help: string): Option =>
   valued('-n, --lines <N>', help, (text) => parseInteger(text, 0, Number.MAX_SAFE_INTEGER));
 const moment = (flags: string, help: string): Option =>
-  valued(flags, help, (text) => parseSince(text, systemClock.wall()));
+  valued(flags, help, (text) => parseMoment(text, systemClock.wall()));
+/** As in journalctl, case matters only if the pattern has a capital letter. That of an escape such as \S is none. */
+const parseSearch = (text: string): RegExp => parsePattern(text, /\p{Lu}/u.test(text.replace(/\\./g, '')) ? '' : 'i');
+const parseStreams = (text: string, earlier: string[] = []): string[] => [
+  ...earlier,
+  ...text.split(',').map(choice(STREAMS)),
+];
 
 const JSON_OPTION = ['--json', 'print as JSON'] as const;
 const DESTDIR_OPTION = ['--destdir <DIR>', 'under this folder instead of /'] as const;
@@ -82,6 +90,9 @@ export function defineCommand(finished: (status: number) => void = () => {}): Co
     .option('-f, --follow', 'go on showing new lines')
     .addOption(lines('show only the last N lines'))
     .addOption(moment('--since <TIME>', 'show only lines since a time, or a duration ago'))
+    .addOption(moment('--until <TIME>', 'show only lines up to a time, or a duration ago'))
+    .addOption(valued('-g, --grep <PATTERN>', 'show only lines that match a regular expression', parseSearch))
+    .addOption(valued('--stream <STREAMS>', `show only lines of these: ${STREAMS.join(', ')}`, parseStreams))
     .option('--json', 'print a JSON object a line');
   add('history', 'list the changes of state, each with its cause', history)
     .argument(...ANY_SERVICES)

@@ -1,41 +1,82 @@
-import { parseDuration } from '../../formats/scalars';
 import { UserError } from '../../model/errors';
 import { LogStream } from '../../query/log-stream';
-import { LogFormatter, formatRecord } from '../../report/log-lines';
+import { LogFormatter, OWN_NAME, formatRecord } from '../../report/log-lines';
+import { formatMoment } from '../../report/measures';
+import type { Terminal } from '../../report/terminal';
 import { LogFollower } from '../../store/logs/log-follower';
+import { LogReader, matches, type LogFilter } from '../../store/logs/log-reader';
 import { Logs, type LogLine } from '../../store/logs/logs';
 import { requireOwnership } from '../../store/ownership';
+import { STDOUT, writeAll } from '../../system/descriptors';
 import { openTarget, type Subcommand } from './subcommand';
 
 const LINES_BEFORE_FOLLOWING = 10;
+/** The text of one write, unless a single line is longer. */
+const BATCH = { lines: 1000, characters: 256 * 1024 };
+const MOST_NAMED = 5;
 
-/** A duration ago, a time of today, or a date. */
-export function parseSince(text: string, now: number): number {
-  if (/^[\d.][^:-]*$/.test(text)) return now - parseDuration(text.replace(/\s+ago$/i, ''));
-  const today = new Date(now).toDateString();
-  const local = /^\d{4}-\d\d-\d\d$/.test(text)
-    ? `${text}T00:00`
-    : /^\d\d?:\d\d(:\d\d)?$/.test(text)
-      ? `${today} ${text}`
-      : text;
-  const time = /\d:\d/.test(local) ? Date.parse(local) : NaN;
-  if (Number.isNaN(time))
-    throw new UserError(`\`${text}' is neither a duration such as 10min nor a time such as 14:30 or 2026-01-31 14:30`);
-  return time;
+interface Own {
+  follow?: boolean;
+  lines?: number;
+  since?: number;
+  until?: number;
+  grep?: RegExp;
+  stream?: string[];
 }
 
-export const logs: Subcommand<{ follow?: boolean; lines?: number; since?: number }> = (given, options) => {
+type Format = (lines: LogLine[]) => string[];
+
+/** False when nobody reads any more, as after `| head`. */
+function print(lines: Iterable<LogLine>, format: Format): boolean {
+  const batch: LogLine[] = [];
+  let characters = 0;
+  const flush = (): boolean => batch.length === 0 || writeAll(STDOUT, `${format(batch.splice(0)).join('\n')}\n`);
+  for (const line of lines) {
+    characters = (batch.length === 0 ? 0 : characters) + line.text.length;
+    batch.push(line);
+    if ((batch.length >= BATCH.lines || characters >= BATCH.characters) && !flush()) return false;
+  }
+  return flush();
+}
+
+/** `reach` is the earliest time about which the query asked. */
+function mentionWhatIsGone(reader: LogReader, reach: number, terminal: Terminal): void {
+  const cut = reader.beginningAfter(reach);
+  for (const { service, began } of cut.slice(0, MOST_NAMED)) {
+    const extent = began === undefined ? 'is empty' : `goes back only to ${formatMoment(began)}`;
+    terminal.warn(`The log of ${service} ${extent}: it has been rotated, and nothing older is kept`);
+  }
+  if (cut.length > MOST_NAMED) terminal.warn(`The same holds for ${cut.length - MOST_NAMED} more services`);
+  for (const service of reader.overtaken)
+    terminal.warn(`Some lines of ${service} are left out: they were rotated away before they could be shown`);
+}
+
+function filterOf({ since, until, grep, stream }: Own): LogFilter {
+  if (since !== undefined && until !== undefined && until < since)
+    throw new UserError(`the period ends at ${formatMoment(until)}, before it begins at ${formatMoment(since)}`);
+  return { since, until, pattern: grep, streams: stream };
+}
+
+export const logs: Subcommand<Own> = (given, options) => {
   const { workspace, terminal } = openTarget(options);
   const { root, clock, files } = workspace;
   requireOwnership(root);
   const names = files.requireKnown(given, new Logs(root).names());
-  const fallback = options.follow && options.since === undefined ? LINES_BEFORE_FOLLOWING : Infinity;
-  const { since = 0, lines: most = fallback } = options;
+  const filter = filterOf(options);
+  if (options.follow && filter.until !== undefined) throw new UserError('--follow needs a period that has no end');
+  const count = options.lines ?? (options.follow && filter.since === undefined ? LINES_BEFORE_FOLLOWING : undefined);
 
   const formatter = new LogFormatter(terminal.paint(), true);
-  const format = (lines: LogLine[]): string[] => (options.json ? lines.map(formatRecord) : formatter.format(lines));
+  const format: Format = (lines) => (options.json ? lines.map(formatRecord) : formatter.format(lines));
   const follower = new LogFollower(root, names.length > 0 ? names : undefined);
-  const earlier = follower.read().filter(({ time }) => time >= since);
-  terminal.print(format(earlier.slice(Math.max(0, earlier.length - most))));
-  return options.follow ? new LogStream(follower, clock, format).unread.then(() => 0) : 0;
+  const reader = new LogReader(follower.skipToEnd(), filter);
+  const last = count === undefined ? undefined : reader.last(count);
+  if (!print(last ?? reader.all(), format)) return 0;
+  // A query that has found all its lines has asked about nothing before them.
+  const reach = last && last.length === count ? last[0]?.time : (filter.since ?? -Infinity);
+  if (reach !== undefined) mentionWhatIsGone(reader, reach, terminal);
+  if (!options.follow) return 0;
+  // The notice of lines that were left out passes any filter.
+  const isShown = (line: LogLine): boolean => line.service === OWN_NAME || matches(line, filter);
+  return new LogStream(follower, clock, (lines) => format(lines.filter(isShown))).unread.then(() => 0);
 };

@@ -1,4 +1,4 @@
-import { UserError, messageOf } from '../../model/errors';
+import { UserError } from '../../model/errors';
 import { LIMIT_NAMES, type ResourceLimit } from '../../model/launch';
 import {
   DURATION_UNITS,
@@ -7,6 +7,7 @@ import {
   parseInteger,
   parseMemorySize,
   parseOctal,
+  parsePattern,
   parseSignal,
   parseYesOrNo,
   refuse,
@@ -98,14 +99,7 @@ export const url = scalar({ type: 'string', pattern: '^https?://' }, (text) => {
 
 export const pattern = scalar(TEXT, (written) => {
   const text = written.replace(/\n$/, '');
-  try {
-    RegExp(text);
-  } catch (error) {
-    refuse(
-      text,
-      `is not a regular expression (${messageOf(error).replace(/.*: /s, '')}): put a \\ before ( [ * + or ?`,
-    );
-  }
+  parsePattern(text);
   return text;
 });
 

@@ -42,7 +42,7 @@ function ask(
 function followOutput({ context, service }: ActionRun, pattern: string, launch: Launch): () => Verdict {
   const match = new LogMatch(pattern, logOffsetsOf(launch));
   const follower = new LogFollower(context.workspace.root, [service.name]);
-  follower.collect();
+  follower.skipToEnd();
   return () => {
     match.hear(follower.read().flatMap(({ stream, text }) => (stream === 'stdout' || stream === 'stderr' ? text : [])));
     return Promise.resolve(match.problem());

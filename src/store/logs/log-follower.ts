@@ -1,7 +1,6 @@
-import { closeSync, fstatSync, openSync, readSync } from 'node:fs';
 import { isExpected } from '../../model/errors';
-import { exists, ifPermitted } from '../../system/files';
 import type { Root } from '../../roots/root';
+import { NEWLINE, keptLog, readRange, withLog, type KeptLog } from './log-files';
 import { Logs, parseLog, type LogLine } from './logs';
 
 /** Whole lines of one service's log. */
@@ -12,23 +11,9 @@ export interface LogPiece {
   followsGap?: boolean;
 }
 
-const NEWLINE = 10;
-
-function withLog<T>(path: string, use: (fd: number, identity: string, size: number) => T): T | undefined {
-  const fd = exists(path) ? ifPermitted(path, () => openSync(path, 'r')) : undefined;
-  if (fd === undefined) return undefined;
-  try {
-    const { ino, birthtimeNs, size } = fstatSync(fd, { bigint: true });
-    return use(fd, `${ino} ${birthtimeNs}`, Number(size));
-  } finally {
-    closeSync(fd);
-  }
-}
-
 /** Reads logs as they grow, through rotations. It holds no file open. */
 export class LogFollower {
   private readonly logs: Logs;
-  /** An inode alone will not do as `identity`: a new log may get that of the one which its rotation replaced. */
   private readonly positions = new Map<string, { identity: string; offset: number }>();
 
   /** With no `services`, every one that has or gets a log. */
@@ -37,6 +22,16 @@ export class LogFollower {
     private readonly services?: string[],
   ) {
     this.logs = new Logs(root);
+  }
+
+  /** Passes over all that is there now, and returns it for a `LogReader`. `unreadable` is as for `collect`. */
+  skipToEnd(unreadable?: (error: unknown) => void): KeptLog[] {
+    return this.ofEachFile(undefined, unreadable, (service, path) => {
+      const log = keptLog(service, path);
+      const newest = log.files.at(-1);
+      if (newest) this.positions.set(path, { identity: newest.identity, offset: newest.size });
+      return newest ? [log] : [];
+    });
   }
 
   /** What has come since the last call, which the first time is everything; the oldest first. */
@@ -51,6 +46,15 @@ export class LogFollower {
    * that cannot be read is told to it and left for the next call, and the others are still taken.
    */
   collect(only?: string, unreadable?: (error: unknown) => void): LogPiece[] {
+    const pieces = this.ofEachFile(only, unreadable, (service, file) => this.collectFrom(service, file));
+    return pieces.filter(({ bytes }) => bytes.length > 0);
+  }
+
+  private ofEachFile<Result>(
+    only: string | undefined,
+    unreadable: ((error: unknown) => void) | undefined,
+    look: (service: string, file: string) => Result[],
+  ): Result[] {
     const attempt = <T>(read: () => T[]): T[] => {
       try {
         return read();
@@ -63,18 +67,15 @@ export class LogFollower {
     const services = only === undefined ? (this.services ?? attempt(() => this.logs.names())) : [only];
     return services
       .filter((service) => this.services?.includes(service) ?? true)
-      .flatMap((service) =>
-        this.logs.filesOf(service).flatMap((file) => attempt(() => this.collectFrom(service, file))),
-      )
-      .filter(({ bytes }) => bytes.length > 0);
+      .flatMap((service) => this.logs.filesOf(service).flatMap((file) => attempt(() => look(service, file))));
   }
 
   private collectFrom(service: string, file: string): LogPiece[] {
     const take = (fd: number, identity: string, size: number, mayFollowGap = false): LogPiece => {
       const known = this.positions.get(file);
       const offset = known?.identity === identity && known.offset <= size ? known.offset : 0;
-      const bytes = Buffer.allocUnsafe(size - offset);
-      const end = bytes.subarray(0, readSync(fd, bytes, 0, bytes.length, offset)).lastIndexOf(NEWLINE) + 1;
+      const bytes = readRange(fd, offset, size);
+      const end = bytes.lastIndexOf(NEWLINE) + 1;
       this.positions.set(file, { identity, offset: offset + end });
       const followsGap = mayFollowGap && known !== undefined && known.identity !== identity;
       return { service, bytes: bytes.subarray(0, end), followsGap };

@@ -7,7 +7,8 @@ import { native } from '../../system/native';
 import type { Root } from '../../roots/root';
 
 /** `start` and `stop` are what those actions printed. */
-export type Stream = 'stdout' | 'stderr' | 'start' | 'stop';
+export const STREAMS = ['stdout', 'stderr', 'start', 'stop'] as const;
+export type Stream = (typeof STREAMS)[number];
 
 export interface LogLine {
   time: number;
