@@ -18,13 +18,13 @@ export function colourful(): Paint {
   return (hue, text) => (hue === 'dim' ? chalk.dim(text) : chalk.bold[hue](text));
 }
 
-/** A service's text with nothing left in it that a terminal would obey. */
+/** A service's text with nothing left in it that a terminal would obey. U+DC9B stands for a stray byte 0x9b (system/bytes.ts). */
 export function printable(text: string): string {
   if (/^[ -~]*$/.test(text)) return text;
   return text
     .replace(/\p{Cc}\[[\d;]*m/gu, (sequence) => (sequence.startsWith('\x1b') ? '' : sequence))
-    .replace(/[\p{Cc}\u202a-\u202e\u2066-\u2069]/gu, (character) =>
-      character === '\t' ? character : `\\x${character.charCodeAt(0).toString(16).padStart(2, '0')}`,
+    .replace(/[\p{Cc}\u202a-\u202e\u2066-\u2069\udc80-\udc9f]/gu, (character) =>
+      character === '\t' ? character : `\\x${character.charCodeAt(0).toString(16).replace(/^dc/, '').padStart(2, '0')}`,
     );
 }
 
