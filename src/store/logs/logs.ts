@@ -57,11 +57,18 @@ export function decodeLine(line: string): string {
   return Buffer.from(line, 'latin1').toString();
 }
 
+const LINE_HEAD = RegExp(`^(\\d{4}-\\S+Z) (${STREAMS.join('|')}) `);
+
 export function parseLog(service: string, text: string): LogLine[] {
-  return text.split('\n').flatMap((line) => {
-    const [, time, stream, rest] = /^(\d{4}-\S+Z) (stdout|stderr|start|stop) ([^]*?)\r?$/.exec(line) ?? [];
-    return time === undefined ? [] : [{ time: Date.parse(time), service, stream: stream as Stream, text: rest ?? '' }];
-  });
+  const lines: LogLine[] = [];
+  for (const line of text.split('\n')) {
+    const head = LINE_HEAD.exec(line);
+    if (!head) continue;
+    const rest = line.slice(head[0].length, line.endsWith('\r') ? -1 : undefined);
+    const time = Date.parse(head[1] as string);
+    if (!Number.isNaN(time)) lines.push({ time, service, stream: head[2] as Stream, text: rest });
+  }
+  return lines;
 }
 
 export class Logs {
