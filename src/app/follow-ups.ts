@@ -84,12 +84,13 @@ export const startScheduled: FollowUp = (workspace, terminal, [trigger]) =>
   });
 
 /** The arguments are the ids of the first and the last event that the plugins have not heard of. */
-export const tellPlugins: FollowUp = async ({ root, clock }, terminal, [first, last]) => {
+export const tellPlugins: FollowUp = async (workspace, terminal, [first, last]) => {
+  const { root, clock } = workspace;
   const warn = (message: string): void => terminal.warn(message);
   const store = openStore(root, warn);
   const events = new History(store, clock).events({ after: Number(first) - 1 });
   store.close();
-  const plugins = new Plugins(root, clock, warn);
+  const plugins = new Plugins(workspace, warn);
   for (const event of events) if (event.id <= Number(last)) await plugins.tellOfIncident(event);
   await plugins.close();
   return 0;

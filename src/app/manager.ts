@@ -93,7 +93,7 @@ export class Manager {
     this.services = catalog.services;
     this.records = recordsOf(store, clock);
     this.locks = new Locks(store, clock, realProcessTable());
-    this.plugins = new Plugins(root, clock, (message) => terminal.warn(message));
+    this.plugins = new Plugins(workspace, (message) => terminal.warn(message));
     this.supervisor = new SupervisorClient(workspace);
     const { records, supervisor, services } = this;
     this.sockets = new SocketReservation(root, supervisor, store, services);

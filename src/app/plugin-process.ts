@@ -23,6 +23,7 @@ export class PluginProcess {
   /** `died` is called if the plugin ends between two calls. */
   constructor(
     path: string,
+    env: Environment,
     private readonly died: (reason: string) => void,
   ) {
     const [ours, theirs] = checkedList(native.socketPair(), 'cannot make a socket');
@@ -31,7 +32,7 @@ export class PluginProcess {
       child = spawnSimple({
         program: process.execPath,
         argv: [process.execPath, ...process.execArgv, MAIN_PROGRAM, 'plugin', path],
-        env: process.env as Environment,
+        env,
         channels: { 0: { kind: 'null' }, [PLUGIN_FD]: { kind: 'descriptor', fd: theirs } },
         leavesTerminal: true,
         diesWithParent: true,

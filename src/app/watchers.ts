@@ -53,13 +53,14 @@ export class Watchers implements ActionHooks {
   }
 
   private async beforeStart(service: Service | undefined): Promise<void> {
-    const { workspace, supervisor } = this.context;
+    const { workspace, supervisor, records } = this.context;
     const { root, config, caller } = workspace;
     if (!this.plugins.isEmpty && !this.hasSavedEnvironment) {
       this.hasSavedEnvironment = true;
-      this.files.savePluginEnvironment(
-        withoutRequest(root.kind === 'system' ? allowedByConfig(config, caller) : caller),
-      );
+      // A caller who lacks a plugin's setting must not take it away from the services that run.
+      const isUp = records.store.all().some(({ state }) => state === 'started');
+      const env = { ...(isUp && this.files.loadPluginEnvironment()), ...caller };
+      this.files.savePluginEnvironment(withoutRequest(root.kind === 'system' ? allowedByConfig(config, env) : env));
     }
     if (!service?.unit?.watch) return;
     const { watch: patterns, outputLog, errorLog, pidfile } = service.unit;

@@ -1,5 +1,6 @@
 /** The supervisor's process. */
 import { UserError, isPassing, messageOf } from '../model/errors';
+import { useMachinesZone } from '../process/job-zone';
 import { chooseRoot } from '../roots/choose';
 import type { Root } from '../roots/root';
 import { Logs } from '../store/logs/logs';
@@ -30,6 +31,7 @@ function crash(root: Root, keeper: Keeper, error: unknown): never {
 
 export function main(): Promise<never> {
   const root = chooseRoot(process.env);
+  useMachinesZone();
   // If the project's folder is moved, the supervisor's working directory shows where it went.
   if (root.project) bestEffort(() => process.chdir(root.home));
   const keeper = Keeper.above();

@@ -13,7 +13,6 @@ export const SUPERVISORS_GROUP = 'unitrc.supervisor';
 
 /** The keeper with the supervisor under it. They hold the socket, so a request waits in it while Node starts. */
 export function keeperLaunch(root: Root, listener: number, lock: number): Launch {
-  const { TZ } = process.env;
   const program = `${NATIVE_FOLDER}/keeper`;
   return {
     program,
@@ -22,7 +21,6 @@ export function keeperLaunch(root: Root, listener: number, lock: number): Launch
       ...root.selector,
       UV_THREADPOOL_SIZE: '2',
       MALLOC_ARENA_MAX: '1',
-      ...(TZ && { TZ }),
       ...NODE_HINT,
     },
     directory: '/',

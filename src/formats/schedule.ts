@@ -1,5 +1,6 @@
 /** A job's schedule: `every DURATION`, or a cron expression in local time. */
 import type { Schedule } from '../model/activation';
+import { nextCronTime } from './cron';
 import { parseDuration, refuse } from './scalars';
 import { suggest } from './suggest';
 
@@ -16,29 +17,6 @@ const FIELDS = [
 ] as const;
 /** A fixed date, so that whether an expression is valid does not depend on the clock. */
 const SOME_TIME = Date.UTC(2000, 0, 1);
-
-/** The first time after `wall` that a valid expression names. Undefined when there is none. */
-export function nextCronTime(expression: string, wall: number, timezone?: string): number | undefined {
-  // eslint-disable-next-line @typescript-eslint/no-require-imports -- loaded only where a cron expression is used
-  const { Cron } = require('croner') as typeof import('croner');
-  return new Cron(expression, { timezone }).nextRun(new Date(wall))?.getTime();
-}
-
-/** The zone that a value of TZ names. Undefined for a rule such as `CET-1CEST`, or a path. */
-export function zoneNamed(variable: string | undefined): string | undefined {
-  try {
-    return variable
-      ? new Intl.DateTimeFormat('en', { timeZone: variable.replace(/^:/, '') }).resolvedOptions().timeZone
-      : undefined;
-  } catch {
-    return undefined;
-  }
-}
-
-/** Its hour field is `*`, so it keeps a pace and not a time of day. */
-export function runsEveryHour(expression: string): boolean {
-  return expression === '@hourly' || expression.split(' ').at(-4) === '*';
-}
 
 function isCron(expression: string): boolean {
   // croner takes text with a colon for a date, on which it runs once.

@@ -8,7 +8,8 @@ import { ProcessSet } from '../process/process-set';
 import { activationOf } from '../query/activation';
 import { isInCrashLoop } from '../query/status';
 import { isoTime } from '../report/json';
-import type { ProcessReport, ServiceStatus } from '../report/service-status';
+import type { PluginReport, ProcessReport, ServiceStatus } from '../report/service-status';
+import { PluginFailures } from '../store/plugin-failures';
 import { DaemonNotes } from '../store/daemon-notes';
 import { cgroupServiceOf } from '../system/cgroups';
 import { exists } from '../system/files';
@@ -102,4 +103,10 @@ export function statusesOf(inspection: Inspection, names: string[], logLines: nu
       log: journal?.lastOutput(name, logLines) ?? [],
     };
   });
+}
+
+/** Empty for a user who does not own the services. */
+export function failedPluginsOf({ workspace, journal }: Inspection): PluginReport[] {
+  const failures = journal ? new PluginFailures(workspace.root).list() : [];
+  return failures.map((failure) => ({ ...failure, time: isoTime(failure.time) }));
 }

@@ -142,3 +142,17 @@ export function formatOverview(statuses: ServiceStatus[], now: number, paint: Pa
   });
   return formatColumns([heading, ...rows], paint);
 }
+
+export interface PluginReport {
+  path: string;
+  hook: string;
+  name: string;
+  time: string;
+  message: string;
+}
+
+export function formatFailedPlugins(plugins: PluginReport[], paint: Paint): string[] {
+  return plugins.map(({ path, hook, name, time, message }) =>
+    paint('red', printable(`plugin ${path} failed at ${formatMoment(time)} (${hook} ${name}): ${message}`)),
+  );
+}

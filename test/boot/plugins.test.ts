@@ -34,6 +34,58 @@ describe('plugins', { concurrency: 2 }, () => {
     ]);
   });
 
+  it('see what rc.conf exports, over what their caller sets', async (test) => {
+    const project = new Project(test);
+    project.traced('one');
+    project.write('rc.conf', 'export A="$(echo made)" B=conf\r\nC=unexported\r\n');
+    project.write('rc.conf.d/more.conf', 'D=later; export D\n');
+    project.write(
+      'rc.plugins/see.mjs',
+      'export function hook() { console.log("sees", ..."ABCDE".split("").map((name) => process.env[name])); }',
+    );
+    const start = (verb) => project.launch('rc-service', ['one', verb], { env: { B: 'caller', E: 'caller' } }).done;
+    assert.match((await start('start')).stdout, /sees made conf undefined later caller/);
+    project.write('rc.conf.d/more.conf', 'exit 0\n');
+    assert.match((await start('stop')).output, /do not get what rc.conf exports[^]*sees undefined caller/);
+  });
+
+  it('show in status once they have failed, until the same hook succeeds or the file changes', async (test) => {
+    const project = new Project(test);
+    const plugin = `import { existsSync } from 'node:fs';
+      export function hook({ hook, name }) {
+        if (hook === 'service-exited' && !existsSync(process.env.FLAG)) throw new Error('no route\\x1b[2J');
+      }`;
+    project.write('rc.plugins/alert.mjs', plugin);
+    project.unit('web', 'supervise: yes\ncommand: sleep 60');
+    project.traced('other');
+    await project.launch('rc-service', ['web', 'start'], { env: { FLAG: project.path('flag') } }).done;
+    const status = async () => JSON.parse((await project.run('unitrc', 'status', '--json')).stdout);
+    const failures = async () => (await status()).failedPlugins;
+    const crash = async () => {
+      const { pid } = await eventually(async () =>
+        (await status()).services.find((each) => each.name === 'web' && each.pid),
+      );
+      process.kill(pid, 'SIGKILL');
+    };
+    await crash();
+    const { hook, name } = await eventually(async () => (await failures())[0]);
+    assert.deepEqual([hook, name], ['service-exited', 'web']);
+    // Its caller lacks FLAG, which the plugin keeps all the same.
+    await project.run('rc-service', 'other', 'start');
+    const { stdout } = await project.run('unitrc', 'status');
+    assert.match(stdout, /alert\.mjs failed .*service-exited web.*no route/);
+    assert.ok(!stdout.includes('\x1b'));
+    project.write('flag', '');
+    await crash();
+    await eventually(async () => (await failures()).length === 0);
+
+    project.write('rc.plugins/alert.mjs', 'not JavaScript');
+    await project.run('rc-service', 'other', 'stop');
+    assert.ok((await failures()).some((each) => each.hook === 'service-stop-before'));
+    project.write('rc.plugins/alert.mjs', plugin);
+    assert.deepEqual(await failures(), []);
+  });
+
   const ALERTS = `export function hook({ hook, name, status, signal, pid }) {
     if (!/-(before|after)$/.test(hook)) console.log(process.env.WHO, hook, name, signal ?? status ?? typeof pid);
   }`;

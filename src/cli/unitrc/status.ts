@@ -1,9 +1,9 @@
 /** unitrc status and why. */
 import { servicesNamed, type Inspection } from '../../insight/inspection';
-import { notableServices, statusesOf } from '../../insight/status';
+import { failedPluginsOf, notableServices, statusesOf } from '../../insight/status';
 import { explain } from '../../insight/why';
 import { formatExplanation } from '../../report/explanation';
-import { formatOverview, formatStatus } from '../../report/service-status';
+import { formatFailedPlugins, formatOverview, formatStatus } from '../../report/service-status';
 import type { Terminal } from '../../report/terminal';
 import { STDOUT, terminalWidth } from '../../system/descriptors';
 import { inspecting, printReport } from './subcommand';
@@ -21,11 +21,13 @@ export const status = inspecting<{ lines?: number }>((names, options, inspection
     names.length > 0 ? names.flatMap((name) => servicesNamed(inspection, name)) : notableServices(inspection);
   const services = statusesOf(inspection, [...new Set(chosen)], options.lines ?? (isTable ? 0 : LOG_LINES));
   const [now, width] = [inspection.workspace.clock.wall(), terminalWidth(STDOUT) ?? Infinity];
-  printReport(terminal, options, { runlevel: inspection.statuses.runlevel, services }, (paint) =>
+  const failedPlugins = failedPluginsOf(inspection);
+  printReport(terminal, options, { runlevel: inspection.statuses.runlevel, services, failedPlugins }, (paint) =>
     isTable
       ? formatOverview(services, now, paint)
       : services.flatMap((service) => ['', ...formatStatus(service, now, width, paint)]).slice(1),
   );
+  if (!options.json) terminal.print(formatFailedPlugins(failedPlugins, terminal.paint()));
   if (!isTable) mentionWhatIsHidden(inspection, terminal);
   return 0;
 });

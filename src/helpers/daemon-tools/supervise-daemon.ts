@@ -11,6 +11,7 @@ import { UserError, messageOf } from '../../model/errors';
 import type { Launch } from '../../model/launch';
 import { hasSwitched, isSupervised, type State, type SupervisedDaemon } from '../../model/state';
 import { DEFAULT_RESPAWN, type HealthPolicy } from '../../model/supervision';
+import { requireUsableZone } from '../../process/job-zone';
 import { parseNotify } from '../../process/readiness';
 import { ifEdited, openrcSchedule, stopOfScript } from '../../process/stop-definition';
 import { isWaiting } from '../../query/activation';
@@ -132,6 +133,7 @@ async function start(call: HelperCall, host: HelperHost, options: SuperviseOptio
     cgroupSettings: cgroupSettingsOf({ settings }),
     emptiesCgroup: isYes(settings.rc_cgroup_cleanup),
   };
+  requireUsableZone(supervision.activation?.schedule, launch.env);
   const waitMs = options.parsed('wait', (text) => parseDuration(text, 'ms'));
   const daemon: SupervisedDaemon = {
     kind: 'supervised',

@@ -6,6 +6,7 @@ import { expandCommand } from '../../model/command';
 import { UserError, missingFile } from '../../model/errors';
 import { FileProblems } from '../../model/service';
 import type { Hook } from '../../model/unit';
+import { requireUsableZone } from '../../process/job-zone';
 import { exists, isDirectory } from '../../system/files';
 import { ownUid, requireGid, requireUid, requireUser, splitOwner } from '../../system/users';
 import { Inconclusive, probe, requireInterpreterOf, syntaxErrorIn, type Obstacle } from './probing';
@@ -84,6 +85,7 @@ class Rehearsal {
 
     if (!(await this.step('env files', () => launches.loadEnvironment()))) return;
     await this.step('env', () => launches.checkOddNames());
+    await this.step('schedule', () => requireUsableZone(unit.activation?.schedule, launches.env));
     if (!isInPlace) return;
     const hooks = (key: 'start pre' | 'start post') => hooksOf(unit, key).map((hook) => [key, hook] as const);
     const check = (key: 'ready' | 'healthcheck') => {
@@ -143,7 +145,7 @@ export async function unitObstacles(given: Omit<UnitContext, 'run' | 'warn'>): P
   return rehearsal.errors.flatMap((error): Obstacle[] => {
     if (error instanceof FileProblems) return error.problems;
     const { key, message, code } = error as KeyError;
-    const isLack = key !== 'env' && !ACCOUNT_KEYS.includes(key);
+    const isLack = key !== 'env' && key !== 'schedule' && !ACCOUNT_KEYS.includes(key);
     return [{ file: service.path, line: lines[key], message, isMissing: code === 'ENOENT', isLack }];
   });
 }

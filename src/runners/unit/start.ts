@@ -11,6 +11,7 @@ import { FileProblems } from '../../model/service';
 import type { LaunchRecord } from '../../model/state';
 import { DEFAULT_RESPAWN, type HealthPolicy, type Notify, type Probe, type Readiness } from '../../model/supervision';
 import { envFilesOf, hasOutputKept, runsAsDaemon, type Unit, type UnitProbe } from '../../model/unit';
+import { requireUsableZone } from '../../process/job-zone';
 import { describeExit, launchDaemon } from '../../process/launching';
 import { membersSince, topmost } from '../../process/membership';
 import { removePidfile, writePidfile } from '../../process/pidfile';
@@ -247,6 +248,7 @@ async function prepare(context: UnitContext): Promise<UnitLaunches> {
     // A hook may have written one of the env files.
     if (envFilesOf(context.unit).length > 0) await launches.loadEnvironment();
   }
+  requireUsableZone(context.unit.activation?.schedule, launches.env);
   // Inside a chroot, the links on the way are not ours to follow.
   if (!attributes.chroot) for (const { path } of Object.values(launches.logFiles())) makeLogFile(path, owner);
   return launches;

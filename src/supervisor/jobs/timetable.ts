@@ -2,8 +2,9 @@
  * When a job is next due. Times that pass while a run is under way are skipped, and any number of times that were
  * missed (the clock jumped ahead, the machine slept, no supervisor ran) make one run.
  */
-import { nextCronTime, runsEveryHour, zoneNamed } from '../../formats/schedule';
+import { keepsPace, nextCronTime } from '../../formats/cron';
 import type { JobState, Schedule } from '../../model/activation';
+import { zoneOfJob } from '../../process/job-zone';
 import type { SetAlarm } from '../../system/alarm';
 import type { Cancel, Clock } from '../../system/clock';
 
@@ -19,7 +20,7 @@ export interface Timetable {
 
 /** If the clock is set back by less than this, no run is repeated. A larger step is a correction, and is followed. */
 const SMALL_STEP_MS = 3 * 3_600_000;
-/** The same for a job that runs in every hour, which should not pause for long. */
+/** The same for a job that keeps a pace, which should not pause for long. */
 const SMALL_STEP_HOURLY_MS = 60_000;
 
 /** Counted on the monotonic clock from the start of the service, so the date does not bear on it. */
@@ -34,21 +35,19 @@ function intervalTimetable(everyMs: number, clock: Clock): Timetable {
   };
 }
 
-function cronTimetable(expression: string, clock: Clock, setAlarm: SetAlarm, zone?: string): Timetable {
-  const smallStep = runsEveryHour(expression) ? SMALL_STEP_HOURLY_MS : SMALL_STEP_MS;
+function cronTimetable(expression: string, clock: Clock, setAlarm: SetAlarm, tz?: string): Timetable {
+  const smallStep = keepsPace(expression) ? SMALL_STEP_HOURLY_MS : SMALL_STEP_MS;
   return {
     next({ runningSince, lastRun }) {
       const [now, last] = [clock.wall(), runningSince ?? lastRun?.began ?? 0];
-      return { nextRun: nextCronTime(expression, last > now && last - now < smallStep ? last : now, zone) };
+      return { nextRun: nextCronTime(expression, last > now && last - now < smallStep ? last : now, zoneOfJob(tz)) };
     },
     isDue: ({ nextRun = Infinity }) => nextRun <= clock.wall(),
     wait: ({ nextRun }, callback) => (nextRun === undefined ? () => {} : setAlarm(nextRun, callback)),
   };
 }
 
-/** `tz` is the job's own TZ. Without one that names a zone, the supervisor's local time counts. */
+/** `tz` is the job's own TZ. Without one, the machine's zone counts. */
 export function timetableOf({ text, everyMs }: Schedule, clock: Clock, setAlarm: SetAlarm, tz?: string): Timetable {
-  return everyMs === undefined
-    ? cronTimetable(text, clock, setAlarm, zoneNamed(tz))
-    : intervalTimetable(everyMs, clock);
+  return everyMs === undefined ? cronTimetable(text, clock, setAlarm, tz) : intervalTimetable(everyMs, clock);
 }
