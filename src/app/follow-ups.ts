@@ -9,6 +9,7 @@ import type { Terminal } from '../report/terminal';
 import { History } from '../store/history/history';
 import { openStore } from '../store/open-store';
 import { isStillWatched } from '../store/watch-files';
+import { exists } from '../system/files';
 import { withManager, type Manager } from './manager';
 import { Plugins } from './plugins';
 import { changeServices } from './service-changes';
@@ -94,4 +95,14 @@ export const tellPlugins: FollowUp = async (workspace, terminal, [first, last]) 
   for (const event of events) if (event.id <= Number(last)) await plugins.tellOfIncident(event);
   await plugins.close();
   return 0;
+};
+
+/** A process that stays has written to the history. */
+export const saveHistory: FollowUp = ({ root }, terminal) => {
+  // A run folder that has gone meanwhile must not be made anew.
+  if (!exists(root.secret)) return Promise.resolve(0);
+  const store = openStore(root, (message) => terminal.warn(message));
+  store.save();
+  store.close();
+  return Promise.resolve(0);
 };

@@ -1,5 +1,6 @@
 /** Tells the supervisor what to watch after this command has exited: services' files, and daemons for the plugins. */
 import { allowedByConfig } from '../catalog/script-host';
+import { isGoingDown } from '../deptree/runlevel-change';
 import { messageOf } from '../model/errors';
 import type { Environment } from '../model/launch';
 import type { Service } from '../model/service';
@@ -7,6 +8,7 @@ import type { ActionHooks, RunnerContext } from '../runners/context';
 import { pathIn } from '../runners/unit/context';
 import { WatchFiles } from '../store/watch-files';
 import { withoutRequest } from '../system/environment';
+import { bestEffort, readOptional } from '../system/files';
 import type { Plugins } from './plugins';
 
 /** It stands between the runners and the plugins, and so hears of every start. */
@@ -40,6 +42,14 @@ export class Watchers implements ActionHooks {
       terminal.warn(`${name} is not watched: ${messageOf(error)}`);
     }
     await this.plugins.tell(hook, name, succeeded);
+    if (hook.endsWith('-before') && service) bestEffort(() => this.saveIfDiskMayGo(service));
+  }
+
+  /** The end of a shutdown is too late to save its history. A sync before every stop would slow it down. */
+  private saveIfDiskMayGo({ path }: Service): void {
+    const { store } = this.context.records;
+    if (isGoingDown(store.runlevel ?? '') && /mount|halt|poweroff|reboot|kexec/.test(readOptional(path) ?? ''))
+      store.save();
   }
 
   /** Starts the supervisor if there is something to watch, and lets it exit if there is no more. */

@@ -1,5 +1,6 @@
 /** What a container's init and `unitrc up` have in common: the output, news of the services, and Ctrl-C. */
 import type { Workspace } from '../catalog/workspace';
+import { saveEventsInBackground } from '../control/follow-up';
 import { isPassing, messageOf } from '../model/errors';
 import type { Exit } from '../model/launch';
 import type { ServiceEvent } from '../model/state';
@@ -45,6 +46,7 @@ export class Foreground {
     const { root, clock } = workspace;
     this.output = new Output(workspace, terminal, hasCommand);
     this.store = openStore(root, (message) => terminal.warn(message));
+    saveEventsInBackground(root, this.store, clock);
     const isResumed = queue.checkpoint.lastOldEvent !== undefined;
     if (!isResumed) queue.update({ lastOldEvent: new History(this.store, clock).latest()?.id ?? 0 });
     const source = new HistorySource(root, this.store, clock, queue.checkpoint.lastOldEvent);

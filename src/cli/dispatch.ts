@@ -35,6 +35,7 @@ const PROGRAMS: Record<Program, () => Promise<{ main: Main }>> = {
   'stop-unneeded': followUp,
   'restart-changed': followUp,
   'reload-all': followUp,
+  'save-history': followUp,
   'tell-plugins': followUp,
   plugin: () => import('./plugin'),
   probe: () => import('../app/probe'),

@@ -2,6 +2,7 @@ import {
   restartChanged,
   restartDependents,
   restartOversized,
+  saveHistory,
   startScheduled,
   stopUnneededBy,
   tellPlugins,
@@ -16,6 +17,7 @@ const FOLLOW_UPS = {
   'restart-dependents': restartDependents,
   'reload-all': reloadAll,
   'restart-oversized': restartOversized,
+  'save-history': saveHistory,
   'tell-plugins': tellPlugins,
 };
 

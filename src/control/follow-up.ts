@@ -1,6 +1,7 @@
 /** Background commands that follow up on a change of state which no start or stop request made. */
 import { NO_CHANNELS, type Environment, type Launch } from '../model/launch';
 import type { Store } from '../store/records/store';
+import { sleep, type Clock } from '../system/clock';
 import { bestEffort } from '../system/files';
 import { NATIVE_FOLDER, NODE_HINT } from '../system/home';
 import type { Root } from '../roots/root';
@@ -39,4 +40,24 @@ export function stopUnneededAfter(root: Root, store: Store, service: string): vo
   const { state, lock } = store.get(service);
   if (state === 'stopped' && !lock && store.all().some(({ broughtAlong }) => broughtAlong))
     void runInBackground(root, ['stop-unneeded', service]);
+}
+
+const SAVE_EVERY_MS = 5000;
+
+/** For a process that stays, and must not wait for the disk: has a command save the events that it writes. */
+export function saveEventsInBackground(root: Root, store: Store, clock: Clock): void {
+  // As in its other commands, a project's store serves.
+  if (root.project) return;
+  let isDue = false;
+  let saving = Promise.resolve();
+  store.eventListeners.push(() => {
+    if (isDue) return;
+    isDue = true;
+    saving = saving.then(async () => {
+      isDue = false;
+      // A shutdown saves them itself, and a file that is open would keep the disk from being made read-only.
+      if (bestEffort(() => store.runlevel) === 'shutdown') return;
+      await Promise.all([runInBackground(root, ['save-history']), sleep(clock, SAVE_EVERY_MS)]);
+    });
+  });
 }

@@ -6,7 +6,7 @@ import type { ServiceEvent as StoredEvent } from '../model/state';
 import { EventFeed } from '../query/event-feed';
 import { HistorySource, MirrorSource } from '../query/event-sources';
 import { StatusReader } from '../query/status-reader';
-import { History } from '../store/history/history';
+import { FullHistory } from '../store/history/full-history';
 import { mayOpenUnasked } from '../store/ownership';
 import { systemClock } from '../system/clock';
 import { isAlive } from '../system/processes';
@@ -89,7 +89,9 @@ export function rootHandle(root: Root): Rc {
       return changer !== undefined && isAlive(changer);
     },
     history: (service) =>
-      withStore(root, (store) => new History(store, systemClock).events({ service })).map(toPublicEvent),
+      withStore(root, (store) =>
+        new FullHistory(root, store).events({ services: service === undefined ? [] : [service] }),
+      ).map(toPublicEvent),
     watch: (listener) => guarded(() => watchEvents(root, listener)),
   };
 }

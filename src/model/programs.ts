@@ -51,6 +51,7 @@ export const INTERNAL_PROGRAMS = [
   'restart-oversized',
   'probe',
   'reload-all',
+  'save-history',
   'tell-plugins',
   'start-scheduled',
   'plugin',

@@ -15,6 +15,10 @@ import { withFolderLock } from '../system/shared-locks';
 import type { Root } from '../roots/root';
 import { isFromEarlierBoot } from '../roots/state-folders';
 import { Database, IN_MEMORY, inodeOf, isCorruption, isSound, isUnwritable, removeDatabase } from './records/database';
+import { Archive } from './history/archive';
+import { bootRows, noteBoot } from './history/boots';
+import { lastEventId } from './history/event-table';
+import { moveEarlyLogs } from './logs/early-logs';
 import { MirrorReader } from './mirror/reader';
 import { MirrorWriter } from './mirror/writer';
 import { requireOwnership } from './ownership';
@@ -34,11 +38,13 @@ class RunFolder implements Backing {
   unrecordable?: string;
   private readonly path: string;
   private release?: () => void;
+  /** The last event when the store was opened or saved. Whoever adds one saves it, so a query writes nothing to the disk. */
+  private lastSaved?: number;
   private readonly self = identify(process.pid);
 
   constructor(
     private readonly root: Root,
-    private readonly warn: (message: string) => void,
+    readonly warn: (message: string) => void,
   ) {
     this.mirror = new MirrorWriter(root);
     this.path = `${root.secret}/state.db`;
@@ -52,7 +58,8 @@ class RunFolder implements Backing {
         if (this.root.project) this.release ??= holdState(this.root);
         // One process at a time creates or rebuilds the database.
         return withFolderLock(this.root.secret, () => {
-          upgradeRunFolder(this.root);
+          // An earlier release has saved none of its history.
+          if (upgradeRunFolder(this.root)) this.lastSaved = 0;
           // Of several processes that find the damage, only the first removes the file.
           if (damaged && inodeOf(this.path) === damaged.inode) this.discard(error);
           try {
@@ -87,7 +94,15 @@ class RunFolder implements Backing {
     return database;
   }
 
+  save(database: Database): void {
+    this.lastSaved = lastEventId(database);
+    moveEarlyLogs(this.root);
+    new Archive(this.root, this.warn).save(database);
+  }
+
   close(database: Database): void {
+    // A project's store is on the disk itself, so its commands are spared the wait for a sync.
+    if (!this.root.project) bestEffort(() => lastEventId(database) !== this.lastSaved && this.save(database));
     // After a failed write the session is left behind, so that the next command publishes the whole mirror again.
     if (!this.mirror.incomplete) bestEffort(() => database.run('DELETE FROM sessions WHERE pid = ?', this.self.pid));
     bestEffort(() => database.close());
@@ -115,6 +130,7 @@ class RunFolder implements Backing {
         this.mirror.prepare();
       }
       database.transaction(() => this.beginSession(database));
+      this.lastSaved ??= lastEventId(database);
       return database;
     } catch (error) {
       database.close();
@@ -150,6 +166,7 @@ class RunFolder implements Backing {
 
   private forgetEarlierBoot(database: Database): void {
     for (const table of ['services', 'sessions', 'waits', 'meta']) database.run(`DELETE FROM ${table}`);
+    noteBoot(database, Date.now());
     this.mirror.clear();
   }
 
@@ -180,6 +197,7 @@ class RunFolder implements Backing {
       if (action) record.lock = { action, holder: NOBODY, ...callerOfScript(this.root, name) };
       saveRecord(database, record);
     }
+    if (bootRows(database).length === 0) noteBoot(database, exists(`${this.root.run}/boot`) ? null : Date.now());
     if (reader.runlevel) database.run(META.write, 'runlevel', reader.runlevel);
     database.run(META.write, 'imported', 'yes');
   }

@@ -18,11 +18,11 @@ import {
 } from '../system/files';
 import { endEarlierRelease } from './earlier-release';
 import { Database, unlessDamaged } from './records/database';
-import { planFilesToV3, type FileChanges } from './records/migrate-v3';
+import { planFilesFromV3, planFilesToV3, type FileChanges } from './records/migrate-v3';
 import { MIGRATIONS } from './records/schema';
 
 /** The database has a version too, but it may be lost, and a query does not open it. */
-const formatMark = ({ secret }: Root): string => `${secret}/format-${MIGRATIONS.length}`;
+const formatMark = ({ secret }: Root, format = MIGRATIONS.length): string => `${secret}/format-${format}`;
 
 export function isOutdated(root: Root): boolean {
   const hasState = (): boolean => ['state.db', 'supervisor.lock'].some((name) => exists(`${root.secret}/${name}`));
@@ -41,13 +41,16 @@ function apply(secret: string, { write, rename, remove }: FileChanges): void {
   for (const name of remove) rmSync(`${secret}/${name}`, { recursive: true, force: true });
 }
 
-/** Call it with the private folder locked. */
-export function upgradeRunFolder(root: Root): void {
-  if (exists(formatMark(root))) return;
+/** Call it with the private folder locked. Returns whether it has migrated a store. */
+export function upgradeRunFolder(root: Root): boolean {
+  if (exists(formatMark(root))) return false;
   const plan = `${root.secret}/upgrade.json`;
-  if (isOutdated(root)) {
+  const migrates = isOutdated(root);
+  if (migrates) {
     if (!isFromEarlierBoot(root)) endEarlierRelease(root);
-    if (!exists(plan)) replaceFile(plan, JSON.stringify(planFilesToV3(root.secret)), 0o600);
+    // A migration to format 3 that was killed has left its plan, and no mark.
+    const planFiles = exists(formatMark(root, 3)) ? planFilesFromV3 : planFilesToV3;
+    if (!exists(plan)) replaceFile(plan, JSON.stringify(planFiles(root.secret)), 0o600);
     // The database comes first, since earlier releases refuse it then. One that is lost or damaged is rebuilt afterwards.
     const database = `${root.secret}/state.db`;
     unlessDamaged(database, () => new Database(database).close());
@@ -55,4 +58,5 @@ export function upgradeRunFolder(root: Root): void {
   }
   writeFile(formatMark(root), '', 0o600);
   removeFile(plan);
+  return migrates;
 }

@@ -1,4 +1,5 @@
 /** What all parts of one supervisor share: its root's files and records, the descriptors that it holds, and its log. */
+import { saveEventsInBackground } from '../control/follow-up';
 import type { Spawned } from '../control/launcher';
 import type { Exit, ProcessId } from '../model/launch';
 import type { RunId } from '../model/supervision';
@@ -44,6 +45,7 @@ export class SupervisorContext {
     readonly workEnded: () => void,
   ) {
     this.records = recordsOf(store, clock, true);
+    saveEventsInBackground(root, store, clock);
     this.files = new SupervisionFiles(root);
     this.logs = new Logs(root);
     this.notes = new DaemonNotes(root);

@@ -141,7 +141,7 @@ it('a migration that was killed between its steps is finished, and converts noth
   const before = project.naps();
   project.write('killer.cjs', KILLER);
   const main = `${CHECKOUT}/dist/js/main.js`;
-  for (let renames = 1; !existsSync(project.path('.rc/private/format-3')); renames++) {
+  for (let renames = 1; !existsSync(project.path(`.rc/private/format-${MIGRATIONS.length}`)); renames++) {
     assert.ok(renames < 100);
     const env = { KILL_AFTER: String(renames) };
     await project.launch(process.execPath, ['--require', './killer.cjs', main, 'rc-status'], { env }).done;

@@ -96,6 +96,7 @@ export function defineCommand(finished: (status: number) => void = () => {}): Co
     .option('--json', 'print a JSON object a line');
   add('history', 'list the changes of state, each with its cause', history)
     .argument(...ANY_SERVICES)
+    .option('-f, --follow', 'go on showing new changes')
     .addOption(lines('show only the last N changes'))
     .addOption(moment('--since <TIME>', 'show only changes since a time, or a duration ago'))
     .option(...JSON_OPTION);

@@ -1,30 +1,18 @@
 import type { EventDetails, EventKind, Request, ServiceEvent } from '../../model/state';
 import type { Clock } from '../../system/clock';
 import type { Store } from '../records/store';
+import { TRIM_EVERY, selectEvents, trimEvents, withoutNulls, type EventFilter, type Nullable } from './event-table';
 
 /** Room for a boot of 10,000 services, in about 2 MB. */
 export const MOST_EVENTS = 25_000;
 const MOST_REQUESTS = 1000;
-const TRIM_EVERY = 500;
 export const LONGEST_CAUSE = 500;
-/** For each service, so that a frequent job does not push everything else out. */
-const MOST_RUNS = 1000;
-const DROP_OLD_RUNS = `DELETE FROM history WHERE id IN (SELECT id FROM (
-  SELECT id, row_number() OVER (PARTITION BY service ORDER BY id DESC) AS age FROM history
-  WHERE kind IN ('ran', 'run failed', 'launched')) WHERE age > ?)`;
-const DROP_OLDEST = 'DELETE FROM history WHERE id <= (SELECT id FROM history ORDER BY id DESC LIMIT 1 OFFSET ?)';
 
-type EventRow = Omit<ServiceEvent, keyof EventDetails> & { details?: string };
-type Nullable<T> = { [Key in keyof T]-?: T[Key] | null };
-
-function withoutNulls<T extends object>(row: Nullable<T>): T {
-  return Object.fromEntries(Object.entries(row).filter(([, value]) => value !== null)) as T;
-}
-
-/** Each change of state with its cause, the oldest dropped first. */
+/**
+ * Each change of state with its cause, the oldest dropped first. These lines are in the store, and commit with their
+ * change, so the engine and the feed learn of changes from them. full-history.ts adds those of earlier boots.
+ */
 export class History {
-  /** Called with the id of each event that this process writes, before it is committed. */
-  noted?: (id: number) => void;
   /** Times are counted from here on the monotonic clock, so that a jump of the date distorts no duration. */
   private readonly anchor?: number;
   /** The request that this process is carrying out. Its events belong to it. */
@@ -60,10 +48,8 @@ export class History {
       const sql = 'INSERT INTO history (time, service, kind, cause, request, details) VALUES (?, ?, ?, ?, ?, ?)';
       const [text, json] = [cause.slice(0, LONGEST_CAUSE), details ? JSON.stringify(details) : null];
       const id = database.run(sql, this.now(), service, kind, text, this.request ?? null, json);
-      this.noted?.(id);
-      if (id % TRIM_EVERY !== 0) return;
-      database.run(DROP_OLD_RUNS, MOST_RUNS);
-      database.run(DROP_OLDEST, MOST_EVENTS - TRIM_EVERY);
+      for (const noted of this.store.eventListeners) noted(id);
+      if (id % TRIM_EVERY === 0) trimEvents(database, MOST_EVENTS);
     });
   }
 
@@ -84,13 +70,7 @@ export class History {
 
   /** The oldest first. */
   events({ service, after = 0 }: { service?: string; after?: number } = {}): ServiceEvent[] {
-    return this.select('id > ? AND service = coalesce(?, service) ORDER BY id', after, service ?? null);
-  }
-
-  /** The last `count` events from the time `since` on, the oldest first. No `services` means all of them. */
-  recent(services: string[], since: number, count: number): ServiceEvent[] {
-    const chosen = services.length > 0 ? `AND service IN (${services.map(() => '?').join()})` : '';
-    return this.select(`time >= ? ${chosen} ORDER BY id DESC LIMIT ?`, since, ...services, count).reverse();
+    return this.select(service, { after });
   }
 
   /**
@@ -110,9 +90,8 @@ export class History {
   }
 
   /** `upTo` is the highest id to consider. */
-  latest({ service, upTo = Number.MAX_SAFE_INTEGER }: { service?: string; upTo?: number } = {}):
-    ServiceEvent | undefined {
-    return this.select('id <= ? AND service = coalesce(?, service) ORDER BY id DESC LIMIT 1', upTo, service ?? null)[0];
+  latest({ service, upTo }: { service?: string; upTo?: number } = {}): ServiceEvent | undefined {
+    return this.select(service, { upTo, count: 1 })[0];
   }
 
   /** The oldest first. */
@@ -122,10 +101,8 @@ export class History {
       .map(withoutNulls);
   }
 
-  private select(condition: string, ...parameters: unknown[]): ServiceEvent[] {
-    return this.store
-      .use((database) => database.rows<Nullable<EventRow>>(`SELECT * FROM history WHERE ${condition}`, ...parameters))
-      .map(withoutNulls)
-      .map(({ details = '{}', ...event }) => ({ ...event, ...(JSON.parse(details) as EventDetails) }));
+  private select(service: string | undefined, filter: EventFilter): ServiceEvent[] {
+    const services = service === undefined ? [] : [service];
+    return this.store.use((database) => selectEvents(database, { ...filter, services }));
   }
 }

@@ -5,6 +5,7 @@ import { LIMITS } from '../../model/limits';
 import { bestEffort, exists, listFolder, makeFolder } from '../../system/files';
 import { native } from '../../system/native';
 import type { Root } from '../../roots/root';
+import { moveEarlyLogs } from './early-logs';
 
 /** `start` and `stop` are what those actions printed. */
 export const STREAMS = ['stdout', 'stderr', 'start', 'stop'] as const;
@@ -93,6 +94,8 @@ export class Logs {
    */
   append(service: string, stream: Stream, time: number, lines: string[]): void {
     if (lines.length === 0) return;
+    // The lines that waited for the disk come first.
+    moveEarlyLogs(this.root, service + SUFFIX);
     const prefix = `${new Date(time).toISOString()} ${stream} `;
     for (let at = 0; at < lines.length;) {
       let text = '';

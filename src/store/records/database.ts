@@ -74,6 +74,18 @@ export function removeDatabase(path: string): void {
 
 export const inodeOf = (path: string): string | undefined => stampOf(path)?.split(':')[1];
 
+export interface Format {
+  migrations: typeof MIGRATIONS;
+  pragmas(isNew: boolean): string;
+}
+
+/** The state of processes does not outlast the kernel, so there is nothing to sync for. */
+const STORE: Format = {
+  migrations: MIGRATIONS,
+  pragmas: (isNew) =>
+    `PRAGMA synchronous = OFF; PRAGMA cache_size = -512; ${isNew ? 'PRAGMA page_size = 2048; PRAGMA journal_mode = WAL' : ''}`,
+};
+
 export class Database {
   private readonly connection: Connection;
   private readonly statement = memoize((sql: string) => this.connection.prepare(sql));
@@ -85,17 +97,16 @@ export class Database {
   constructor(
     readonly path: string,
     private readonly file = path,
+    format = STORE,
   ) {
     this.lock = new SharedLock([path, `${path}-shm`]);
     // SQLite's own wait soon sleeps for many milliseconds, where a writer needs a fraction of one.
     this.connection = connect(path, 0);
     try {
-      const version = this.patiently(() => schemaVersion(this.connection));
-      // The state of processes does not outlast the kernel, so there is nothing to sync for. A record that is longer
-      // than a quarter of a page gets a page of its own, which each search that passes it must read.
-      const pragmas = `PRAGMA synchronous = OFF; PRAGMA cache_size = -512; ${version === 0 ? 'PRAGMA page_size = 4096; PRAGMA journal_mode = WAL' : ''}`;
-      this.patiently(() => this.connection.exec(pragmas));
-      if (version < MIGRATIONS.length) this.transaction(() => migrate(this.connection));
+      const { migrations } = format;
+      const version = this.patiently(() => schemaVersion(this.connection, migrations));
+      this.patiently(() => this.connection.exec(format.pragmas(version === 0)));
+      if (version < migrations.length) this.transaction(() => migrate(this.connection, migrations));
     } catch (error) {
       this.connection.close();
       throw error;

@@ -150,3 +150,11 @@ export function planFilesToV3(secret: string): FileChanges {
   if (init) changes.write['init.json'] = { boot: init.boot, checkpoint: init.notes };
   return changes;
 }
+
+/** Format 4 changes the shape of no file. */
+export function planFilesFromV3(secret: string): FileChanges {
+  const changes: FileChanges = { write: {}, rename: {}, remove: [] };
+  for (const [, supervision] of new JsonFolder<Supervision>(`${secret}/supervised`).entries())
+    changes.write[runFile(supervision, 'json')] = inCurrentRelease(supervision);
+  return changes;
+}

@@ -32,6 +32,11 @@ export const MIGRATIONS: (string | ((database: Database) => void))[] = [
    CREATE TABLE pending_starts (service TEXT, pid INTEGER, start_time INTEGER, cancelled INTEGER NOT NULL,
      PRIMARY KEY (service, pid, start_time)) WITHOUT ROWID;`,
   migrateRecordsToV3,
+  // A store that has been in use is in a boot already, which began no later than its history.
+  `-- See history/boots.ts
+   CREATE TABLE boots (key TEXT PRIMARY KEY, began REAL);
+   INSERT INTO boots SELECT hex(randomblob(16)), coalesce((SELECT min(time) FROM history), unixepoch() * 1000)
+     FROM meta WHERE key = 'imported';`,
 ];
 
 export function refuseNewer(path: string, version: number, migrations = MIGRATIONS): void {

@@ -9,6 +9,9 @@ export interface Backing {
   /** Rethrows an error that a new database would not cure. */
   replace(failed: Database, error?: unknown): Database;
   close(database: Database): void;
+  /** Takes the history, and the logs that have waited for it, to the disk. */
+  save?(database: Database): void;
+  warn?(message: string): void;
   mirror?: MirrorWriter;
   unrecordable?: string;
 }
@@ -58,6 +61,9 @@ export interface StoreOptions {
 
 /** The states of a root's services, shared by all its commands. */
 export class Store {
+  /** Each is called with the id of every event that this process writes, before it is committed. */
+  readonly eventListeners: ((id: number) => unknown)[] = [];
+  readonly warn = (message: string): void => this.backing.warn?.(message);
   private database: Database;
   /** Parsed records, each with the text that it was parsed from. They are shared, so only `update` may change one. */
   private readonly parsed = new Map<string, { json: string; record: ServiceRecord }>();
@@ -175,6 +181,11 @@ export class Store {
 
   setMeta(key: string, value: string): void {
     this.run(META.write, key, value);
+  }
+
+  /** Keeps what has happened so far beyond a reboot, as `close` does. */
+  save(): void {
+    this.use((database) => this.backing.save?.(database));
   }
 
   close(): void {

@@ -29,7 +29,7 @@ export class Watchers {
       context.workEnded();
     });
     // A plugin may have been installed since the last command.
-    context.records.history.noted = (id) => context.clock.after(0, () => this.refresh(id - 1));
+    context.store.eventListeners.push((id) => context.clock.after(0, () => this.refresh(id - 1)));
   }
 
   get isIdle(): boolean {
