@@ -135,16 +135,28 @@ describe('a real kernel', { concurrency: 3, ...requirements }, () => {
     assertClean(disk.image);
   });
 
-  it("reboots at busybox's reboot", async (test) => {
+  it("reboots at busybox's reboot, and still knows of a crash and of what came before and after the disk", async (test) => {
     const disk = diskWithServices(test);
+    const logs = `${disk.folder}/logs.img`;
+    shell('mke2fs -q -t ext4 "$1" 32M', logs);
+    disk.write('/etc/fstab', '/dev/nvme0n1 / ext4 noatime 0 1\n/dev/nvme0n2 /var/log ext4 defaults 0 2\n');
     disk.build();
-    const machine = new Machine(test, [disk.image], 'init=/sbin/openrc-init');
+    const machine = new Machine(test, [disk.image, logs], 'init=/sbin/openrc-init');
 
     await machine.expect(/ready# /);
+    await machine.run('kill -9 $(cat /run/openrc/options/ticker/child_pid)');
+    await machine.run('until unitrc history ticker | grep -q respawned; do sleep 1; done');
     machine.type('busybox reboot');
     await machine.expect(/Stopping ticker[^]*Making file systems read-only[^]*Restarting system/);
     await machine.qemu.done;
-    assertClean(disk.image);
+    for (const image of [disk.image, logs]) assertClean(image);
+
+    const rebooted = new Machine(test, [disk.image, logs], 'init=/sbin/openrc-init');
+    await rebooted.expect(/ready# /);
+    const history = await rebooted.run('unitrc history ticker localmount killprocs');
+    assert.match(history, /ticker +exited .*SIGKILL[^]*localmount +stopped[^]*killprocs +started[^]*ticker +started/);
+    const printed = await rebooted.run('unitrc logs fsck localmount');
+    assert.match(printed, /Checking \/ [^]*Unmounting local file systems/);
   });
 
   it('is run from the inittab of another init, with nothing mounted, and gives a repair shell there too', async (test) => {
