@@ -4,7 +4,7 @@ import { Transaction, pendingSteps, planFor, type Intent, type Outcomes } from '
 import { kernelParameters } from '../system/kernel-command-line';
 import type { ProcessId } from '../model/launch';
 import { splitWords } from '../model/patterns';
-import { hasFailed, type Action, type ServiceRecord } from '../model/state';
+import { hasFailed, showsFailedStart, type Action, type ServiceRecord } from '../model/state';
 import { pollUntil } from '../system/clock';
 import { sharesItsKernel } from '../system/container';
 import { exists } from '../system/files';
@@ -221,13 +221,16 @@ export class RunlevelChange {
       if (this.request.runlevel === 'shutdown' || leaving.has(name)) services.unschedule(name);
   }
 
-  /** A failure belongs to the runlevel in which it happened. */
+  /** A failure belongs to the runlevel in which it happened. One of `boot` must still show in the runlevels after it. */
   private forgetFailures(): void {
     if (this.request.noStop) return;
     const { store, services } = this.manager.records;
+    const enabled = this.manager.enabledIn(this.request.runlevel);
     for (const record of store.all()) {
-      if (!hasFailed(record)) continue;
+      const isShown = showsFailedStart(record);
+      if (!hasFailed(record) && !(isShown && record.state === 'stopped')) continue;
       services.setFailure(record.name, undefined);
+      if (isShown && enabled.has(record.name)) services.reportFailedStart(record.name);
       forgetVariables(this.manager.workspace, record.name);
     }
   }

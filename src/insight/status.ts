@@ -2,12 +2,14 @@ import { lastCatalog } from '../catalog/catalog';
 import { isProjectFile } from '../catalog/project-file';
 import { hasChanged } from '../catalog/revision';
 import { postorder } from '../deptree/traverse';
+import { signalName } from '../formats/scalars';
 import { groupBy } from '../model/maps';
 import type { ServiceRecord } from '../model/state';
 import { ProcessSet } from '../process/process-set';
 import { activationOf } from '../query/activation';
 import { isInCrashLoop } from '../query/status';
 import { isoTime } from '../report/json';
+import { formatMoment } from '../report/measures';
 import type { PluginReport, ProcessReport, ServiceStatus } from '../report/service-status';
 import { PluginFailures } from '../store/plugin-failures';
 import { DaemonNotes } from '../store/daemon-notes';
@@ -15,12 +17,13 @@ import { cgroupServiceOf } from '../system/cgroups';
 import { exists } from '../system/files';
 import { TICKS_PER_SECOND, allProcesses, commandLineOf, isAlive, statusNumbers } from '../system/processes';
 import type { Inspection } from './inspection';
+import { lastExitOf, lastRunOf, lastSuccessOf, problemOf, type End } from './problems';
 
 /**
  * Reads /proc once, for any number of services. The result gives a service's daemons, the script that is starting or
  * stopping it, its cgroup, and all that descends from those.
  */
-function readProcesses(hasCgroups: boolean): (record: ServiceRecord) => ProcessReport[] {
+export function readProcesses(hasCgroups: boolean): (record: ServiceRecord) => ProcessReport[] {
   const all = allProcesses().sort((a, b) => a.pid - b.pid);
   const byPid = new Map(all.map((status) => [status.pid, status]));
   const children = groupBy(all, ({ parent }) => parent);
@@ -47,12 +50,16 @@ function readProcesses(hasCgroups: boolean): (record: ServiceRecord) => ProcessR
   };
 }
 
+function exitReport({ time, cause, exit }: End): ServiceStatus['lastExit'] {
+  const signal = exit?.signal ? signalName(exit.signal) : null;
+  return { time: isoTime(time), cause, status: exit?.status ?? null, signal };
+}
+
 /** Those that run or should, and those with something to tell. */
-export function notableServices({ workspace, statuses, tree, masked, journal }: Inspection): string[] {
+export function notableServices({ workspace, statuses, tree, masked }: Inspection): string[] {
   const enabled = [...workspace.enabledIn(statuses.runlevel, []), ...masked].filter((name) => tree.has(name));
-  const failed = tree.names.filter((name) => journal?.store.get(name).failedAction?.action === 'start');
   const declared = workspace.files.project?.list().map(({ name }) => name) ?? [];
-  return [...new Set([...enabled, ...declared, ...failed, ...statuses.mirror.names()])].sort();
+  return [...new Set([...enabled, ...declared, ...statuses.mirror.names()])].sort();
 }
 
 export function statusesOf(inspection: Inspection, names: string[], logLines: number): ServiceStatus[] {
@@ -65,8 +72,13 @@ export function statusesOf(inspection: Inspection, names: string[], logLines: nu
     const outline = services.get(name);
     // It was started by its path, from a file that the catalog does not read.
     const isUnlisted = outline?.path !== record.path && !isProjectFile(record.path) && exists(record.path);
-    const events = journal?.eventsOf(name) ?? [];
-    const [last, lastExit] = [events.at(-1), events.findLast(({ kind }) => kind === 'exited')];
+    const last = journal?.eventsOf(name).at(-1);
+    const [lastExit, lastRun] = [lastExitOf(record, journal), lastRunOf(record, journal)];
+    const lastSuccess = lastSuccessOf(record, journal);
+    const { failedAction } = journal?.store.get(name) ?? record;
+    const failedRun = lastRun?.failed
+      ? `at ${formatMoment(lastRun.time)} a run ${lastRun.cause.replace(/^it /, '')}`
+      : null;
     const processes = processesOf({ ...record, lock: journal?.store.get(name).lock });
     const total = (field: 'memoryBytes' | 'cpuSeconds'): number | null =>
       processes.length > 0 ? Number(processes.reduce((sum, each) => sum + each[field], 0).toFixed(2)) : null;
@@ -92,13 +104,15 @@ export function statusesOf(inspection: Inspection, names: string[], logLines: nu
       cpuSeconds: total('cpuSeconds'),
       supervised: supervised !== undefined,
       respawns,
+      problem: problemOf(record, state, journal),
       crashLoop: isInCrashLoop(record),
       health: supervised?.healthy === undefined ? null : supervised.healthy ? 'healthy' : 'unhealthy',
-      failure: record.failure ?? journal?.store.get(name).failedAction?.message ?? null,
+      failure: record.failure ?? failedAction?.message ?? failedRun,
       statusText: notes.status ?? null,
       waitingForHealth: notes.waiting ?? null,
       warning: [notes.unapplied, notes.warning].filter(Boolean).join('; ') || null,
-      lastExit: lastExit ? { time: isoTime(lastExit.time), cause: lastExit.cause } : null,
+      lastExit: lastExit ? exitReport(lastExit) : null,
+      lastSuccess: lastSuccess === undefined ? null : isoTime(lastSuccess),
       ...activationOf(record, workspace.clock, outline?.activation),
       log: journal?.lastOutput(name, logLines) ?? [],
     };

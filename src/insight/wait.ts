@@ -45,7 +45,7 @@ export async function waitFor({ workspace, journal, masked }: Inspection, awaite
       const record = statuses.mirror.glance(name);
       const state = statuses.statusOf(name, record);
       if (state === 'starting') tried.add(name);
-      const startFailed = journal ? journal.store.get(name).failedAction?.action === 'start' : tried.has(name);
+      const startFailed = (journal?.store.get(name) ?? record).failedAction?.action === 'start';
       const isStuck = state === 'stopped' ? startFailed || masked.has(name) : state === 'failed' || state === 'crashed';
       const hasFailed = isStuck && (tried.has(name) || clock.now() - quietSince >= GRACE_MS);
       const { respawns = 0 } = supervisedDaemonOf(record.daemons) ?? {};

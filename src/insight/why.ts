@@ -6,15 +6,15 @@ import { requirementsOf } from '../deptree/providers';
 import { includedRunlevels } from '../deptree/runlevel-change';
 import { postorder } from '../deptree/traverse';
 import type { PlannerInput } from '../model/plan';
-import { supervisedDaemonOf, type ServiceRecord } from '../model/state';
+import { showsFailedStart, supervisedDaemonOf, type ServiceRecord } from '../model/state';
 import { activationOf, isWaiting } from '../query/activation';
 import { isInCrashLoop } from '../query/status';
 import { describeStatus, reasonsOf, type Account, type Explanation, type Reason } from '../report/explanation';
 import { formatMoment } from '../report/measures';
-import type { Clock } from '../system/clock';
 import type { Inspection } from './inspection';
 import { orderingOf } from './loops';
 import { isUp, obstaclesOf } from './obstacles';
+import { lastExitOf, lastRunOf } from './problems';
 
 const OUTPUT_LINES = 10;
 const PARTICIPLES = { need: 'needed', want: 'wanted' };
@@ -23,8 +23,9 @@ const PARTICIPLES = { need: 'needed', want: 'wanted' };
 const about = (kind: Reason['kind'], service: string, text: string) => ({ kind, service, text });
 
 /** Why a service that is up has, or has not, a process just now. */
-function activationReasons(record: ServiceRecord, clock: Clock): Reason[] {
-  const { listen, onDemand, respawnOn, schedule, nextRun, runningSince, lastRun: run } = activationOf(record, clock);
+function activationReasons(record: ServiceRecord, { workspace, journal }: Inspection): Reason[] {
+  const { listen, onDemand, respawnOn, schedule, nextRun, runningSince } = activationOf(record, workspace.clock);
+  const run = lastRunOf(record, journal);
   const launch = isWaiting(record) ? ', and its first client will launch it' : ', and a client has launched it';
   const next = nextRun ? `, and runs next at ${formatMoment(nextRun)}` : '';
   const now = runningSince ? `, and has been running since ${formatMoment(runningSince)}` : next;
@@ -33,7 +34,10 @@ function activationReasons(record: ServiceRecord, clock: Clock): Reason[] {
     ['respawn-on', respawnOn === 'failure' && 'it is respawned only after a failure: a clean exit will stop it'],
     ['respawn-on', respawnOn === 'never' && 'it is never respawned: an exit will leave it stopped or failed'],
     ['job', schedule && `it has the schedule '${schedule}'${now}`],
-    [run?.status === 0 ? 'job' : 'run-failed', run && `its last run, at ${formatMoment(run.began)}, ${run.result}`],
+    [
+      run?.failed ? 'run-failed' : 'job',
+      run && `its last run, at ${formatMoment(run.time)}, ${run.cause.replace(/^it /, '')}`,
+    ],
   );
 }
 
@@ -113,12 +117,15 @@ class Inquiry {
     );
   }
 
+  /** How its daemon has died. One that was given up has that in the reason for it. */
   private deaths(record: ServiceRecord): Reason[] {
     const { respawns = 0 } = supervisedDaemonOf(record.daemons) ?? {};
-    const last = this.inspection.journal?.eventsOf(record.name).findLast(({ kind }) => kind === 'exited');
-    const how = last ? `; at ${formatMoment(last.time)} ${last.cause}` : '';
-    const text = `it is in a crash loop, and has been respawned ${respawns} time${respawns === 1 ? '' : 's'}${how}`;
-    return reasonsOf(['crash-loop', isInCrashLoop(record) && text]);
+    const last = record.failure === undefined && lastExitOf(record, this.inspection.journal);
+    const loop = `it is in a crash loop, and has been respawned ${respawns} time${respawns === 1 ? '' : 's'}`;
+    return reasonsOf(
+      ['crash-loop', isInCrashLoop(record) && loop],
+      ['last-exit', last && `its last recorded exit was at ${formatMoment(last.time)}: ${last.cause}`],
+    );
   }
 
   private whyUp(name: string): { reasons: Reason[]; leadsTo: string[] } {
@@ -141,7 +148,7 @@ class Inquiry {
         ['brought-along', isPassenger && 'it was only brought along, and stops when nothing needs it'],
         ['started', origin && `it was started at ${formatMoment(origin.time)}: ${origin.cause}`],
       ),
-      ...activationReasons(record, workspace.clock),
+      ...activationReasons(record, this.inspection),
       ...this.deaths(record),
       ...reasonsOf(['failed', journal?.store.get(name).failedAction?.message]),
       ...reasonsOf(['unsupervised', statuses.statusOf(name) === 'unsupervised' && `its supervisor is gone; ${cure}`]),
@@ -152,8 +159,9 @@ class Inquiry {
 
   private whyDown(name: string): { reasons: Reason[]; leadsTo: string[] } {
     const { statuses, journal } = this.inspection;
-    const { waitingFor } = statuses.mirror.glance(name);
-    // Without the history, a need that failed to start looks like one that was never asked to.
+    const record = statuses.mirror.glance(name);
+    const { waitingFor } = record;
+    // Without the history, a need whose start failed looks like one whose start was refused.
     const causes = this.unmetNeeds(name).filter((need) => !journal || this.heldBack.has(need));
     const reasons = [
       ...this.obstacles(name),
@@ -167,6 +175,7 @@ class Inquiry {
     else if (last?.kind === 'start failed' && reasons.every(({ kind }) => kind === 'conflict'))
       reasons.push({ kind: 'stopped', text: `its start was refused at ${formatMoment(last.time)}: ${last.cause}` });
 
+    if (!journal && showsFailedStart(record)) reasons.push({ kind: 'failed', text: 'its start failed' });
     if (reasons.length === 0 && journal) reasons.push({ kind: 'not-asked', text: 'nothing has asked for it to start' });
     const held = this.runlevels(name);
     const others = statuses.memberships.get(name)?.join(', ');
@@ -174,7 +183,7 @@ class Inquiry {
       ? `it is in runlevel ${others}, but the runlevel is ${statuses.runlevel}`
       : 'it is in no runlevel';
     if (held.length === 0 && this.asked.includes(name)) held.push({ kind: 'runlevel', text });
-    return { reasons: [...reasons, ...held], leadsTo: [...waitingFor, ...causes] };
+    return { reasons: [...reasons, ...this.deaths(record), ...held], leadsTo: [...waitingFor, ...causes] };
   }
 }
 

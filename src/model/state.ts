@@ -74,6 +74,10 @@ export interface SupervisedDaemon extends LaunchRecord {
   respawns?: number;
   /** How long its last runs lasted, as far as they may make a crash loop (crash-loop.ts). */
   shortRuns?: number[];
+  /** How its last run ended. Any user may read it, so the cause quotes no output. */
+  lastExit?: Pick<ServiceEvent, 'time' | 'cause' | 'exit'>;
+  /** When a run of its schedule last ended in success, in wall-clock milliseconds. */
+  lastSuccess?: number;
   /** The last health check's verdict. */
   healthy?: boolean;
   /** What it was started with. On demand or with a schedule, it has no `process` while it waits. */
@@ -125,12 +129,14 @@ export interface ServiceRecord {
   halfStopped?: boolean;
   /** Why its supervisor gave up, until the next start. */
   failure?: string;
-  /** Why its last start or stop failed or was refused. It may quote the service's output, so it is not mirrored. */
+  /** Why its last start or stop failed or was refused. It may quote the service's output, so only the fact is mirrored. */
   failedAction?: {
     action: Action;
     message: string;
     /** A stop, or a change of runlevel, has since said that the service need not run. */
     isDismissed?: boolean;
+    /** Though dismissed, it still shows as a problem: a failed roll, or a failed start of a service that stays enabled. */
+    isReported?: boolean;
   };
   /** How many of its unsupervised daemons have had their exit put in the history. */
   exitsNoted?: number;
@@ -149,6 +155,11 @@ export interface ServiceRecord {
 /** It is down, and nobody has asked for that. */
 export function hasFailed({ failure, failedAction }: ServiceRecord): boolean {
   return failure !== undefined || (failedAction?.action === 'start' && !failedAction.isDismissed);
+}
+
+/** Whether reports show that its last start, restart or roll has failed. */
+export function showsFailedStart({ failedAction }: ServiceRecord): boolean {
+  return failedAction?.action === 'start' && (!failedAction.isDismissed || Boolean(failedAction.isReported));
 }
 
 /** The revision of a service that was found running after its record had been lost. No hash is like it. */

@@ -7,7 +7,7 @@ import { STATUS_HUES } from './status';
 export type ReasonKind =
   | ('runlevel' | 'hotplugged' | 'dependent' | 'started' | 'in-progress' | 'stopped' | 'not-asked')
   | ('need' | 'missing' | 'masked' | 'excluded' | 'mistake' | 'missing-need' | 'cycle')
-  | ('failed' | 'crashed' | 'crash-loop' | 'unsupervised' | 'inactive' | 'scheduled')
+  | ('failed' | 'crashed' | 'crash-loop' | 'last-exit' | 'unsupervised' | 'inactive' | 'scheduled')
   | ('conflict' | 'brought-along' | 'listening' | 'respawn-on' | 'job' | 'run-failed');
 
 export interface Reason {

@@ -21,12 +21,16 @@ export interface OutputLine {
   text: string;
 }
 
+/** What makes `unitrc status --failed` list a service. */
+export type Problem = 'start failed' | 'restart failed' | 'last run failed' | 'crash loop' | 'given up' | 'crashed';
+
 export interface ServiceStatus extends ActivationReport {
   name: string;
   description: string;
   path: string | null;
   format: Format;
   state: Status;
+  problem: Problem | null;
   since: string | null;
   runlevels: string[];
   masked: boolean;
@@ -52,7 +56,9 @@ export interface ServiceStatus extends ActivationReport {
   /** The last failure of one of its loggers, hooks or checks. */
   warning: string | null;
   failure: string | null;
-  lastExit: { time: string; cause: string } | null;
+  lastExit: { time: string; cause: string; status: number | null; signal: string | null } | null;
+  /** When a run of its schedule last ended in success. */
+  lastSuccess: string | null;
   log: OutputLine[];
 }
 
@@ -62,10 +68,8 @@ export function formatOutputLine({ time, stream, text }: OutputLine, paint: Pain
   return `${paint('dim', formatMoment(time))} ${paint(stream === 'stderr' ? 'red' : 'dim', stream.padEnd(6))} | ${printable(text)}`;
 }
 
-/** The state, with what makes it less than it seems. */
-function stateCell({ state, crashLoop, masked }: ServiceStatus): { text: string; hue: Hue } {
-  const text = [state, crashLoop && 'crash loop', masked && 'masked'].filter(Boolean).join(', ');
-  return { text, hue: crashLoop ? 'red' : STATUS_HUES[state] };
+export function stateCell({ state, problem, masked }: ServiceStatus): { text: string; hue: Hue } {
+  return { text: masked ? `${state}, masked` : state, hue: problem ? 'red' : STATUS_HUES[state] };
 }
 
 function processTree(processes: ProcessReport[], width: number): string[] {
@@ -89,6 +93,7 @@ export function formatStatus(status: ServiceStatus, now: number, width: number, 
   const { text, hue } = stateCell(status);
   const fields: [string, string | string[] | null | false][] = [
     ['State', paint(hue, text) + (since ? ` since ${when(since)}` : '')],
+    ['Problem', status.problem && paint('red', status.problem)],
     ['Failure', failure && failure.split('\n').map(printable)],
     ['Status', status.statusText && printable(status.statusText)],
     ['Waiting', status.waitingForHealth && `its check ${printable(status.waitingForHealth)}`],
@@ -99,6 +104,7 @@ export function formatStatus(status: ServiceStatus, now: number, width: number, 
     ['Lifetime', status.stopsWhenUnneeded && status.broughtAlong && 'brought along; stops when nothing needs it'],
     ['Conflicts', printable(status.conflicts.join(', '))],
     ...activationFields(status, state === 'started' && pid === null, now, paint),
+    ['Succeeded', status.problem === 'last run failed' && status.lastSuccess && `last at ${when(status.lastSuccess)}`],
     ['Main PID', pid !== null && `${pid}${status.supervised ? ' (supervised)' : ''}`],
     ['Memory', memoryBytes !== null && formatBytes(memoryBytes)],
     ['CPU', cpuSeconds !== null && formatSpan(cpuSeconds * 1000)],
@@ -127,7 +133,7 @@ export function formatOverview(statuses: ServiceStatus[], now: number, paint: Pa
     right: at > 1 && at < 7,
   }));
   const rows = statuses.map((status): Cell[] => {
-    const { name, changed, since, pid, memoryBytes, cpuSeconds, respawns, health } = status;
+    const { name, problem, changed, since, pid, memoryBytes, cpuSeconds, respawns, health } = status;
     const { text, hue } = stateCell(status);
     return [
       name,
@@ -137,7 +143,7 @@ export function formatOverview(statuses: ServiceStatus[], now: number, paint: Pa
       figure(memoryBytes, formatBytes),
       figure(cpuSeconds, (seconds) => formatSpan(seconds * 1000)),
       figure(respawns),
-      { text: health ?? '-', hue: health === 'unhealthy' ? 'red' : undefined },
+      { text: problem ?? health ?? '-', hue: problem || health === 'unhealthy' ? 'red' : undefined },
     ];
   });
   return formatColumns([heading, ...rows], paint);

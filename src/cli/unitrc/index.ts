@@ -15,7 +15,7 @@ import { logs } from './logs';
 import { mask, unmask } from './mask';
 import { reexec } from './reexec';
 import { reload } from './reload';
-import { LOG_LINES, status, why } from './status';
+import { LOG_LINES, metrics, status, why } from './status';
 import type { Subcommand } from './subcommand';
 import { wait } from './wait';
 
@@ -80,11 +80,13 @@ export function defineCommand(finished: (status: number) => void = () => {}): Co
   add('reload', 'have running services read their settings again', reload).argument('<NAME...>', 'the services');
   add('status', 'show the state, processes and last output of services', status)
     .argument('[NAME...]', 'the services; a table of all that run, or should, by default')
+    .option('--failed', 'show only those that have failed, crashed or keep dying; fail if there are any')
     .addOption(lines(`show the last N lines of each one's log (${LOG_LINES})`))
     .option(...JSON_OPTION);
   add('why', 'explain why a service runs, or why it does not', why)
     .argument('<NAME>', 'the service')
     .option(...JSON_OPTION);
+  add('metrics', "print the services' states and figures for Prometheus", metrics);
   add('logs', 'show what services have printed', logs)
     .argument(...ANY_SERVICES)
     .option('-f, --follow', 'go on showing new lines')

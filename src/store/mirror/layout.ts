@@ -1,5 +1,5 @@
 /** The world-readable copy of the store, in the layout that OpenRC's tools know. */
-import type { Daemon, ServiceRecord } from '../../model/state';
+import { showsFailedStart, type Daemon, type ServiceRecord } from '../../model/state';
 import { oldMirroredDaemon } from '../records/migrate-v3';
 
 export const ACTIVE_STATES = ['starting', 'started', 'stopping', 'inactive'] as const;
@@ -11,6 +11,7 @@ export const MARKS = {
   fromrunlevel: (record: ServiceRecord) => record.fromRunlevel,
   wasinactive: (record: ServiceRecord) => record.wasInactive,
   crashed: (record: ServiceRecord) => record.markedCrashed,
+  startfailed: showsFailedStart,
   failed: (record: ServiceRecord) => record.failure !== undefined,
 };
 

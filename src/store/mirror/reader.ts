@@ -72,6 +72,8 @@ export class MirrorReader {
     if (this.listing('fromrunlevel').has(name)) record.fromRunlevel = true;
     if (this.listing('wasinactive').has(name)) record.wasInactive = true;
     if (this.listing('crashed').has(name)) record.markedCrashed = true;
+    if (this.listing('startfailed').has(name))
+      record.failedAction = { action: 'start', message: 'its start failed', isDismissed: true, isReported: true };
     if (this.listing('failed').has(name)) record.failure = this.value(name, 'failure') ?? '';
     return record;
   }

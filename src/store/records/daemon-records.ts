@@ -21,6 +21,8 @@ import type { WriteBatch } from './write-batch';
 /** How one run of a supervised daemon has ended. */
 interface RunEnd {
   cause: string;
+  /** The cause, without the output that it may quote. */
+  summary: string;
   exit?: Exit;
   lastedMs: number;
   /** It exited by itself, with a status that means success. */
@@ -110,11 +112,12 @@ export class DaemonRecords {
     });
   }
 
-  supervisedExited(service: string, { cause, exit, lastedMs, isClean }: RunEnd): void {
+  supervisedExited(service: string, { cause, summary, exit, lastedMs, isClean }: RunEnd): void {
     this.editSupervised(service, (daemon, { values }) => {
       // On demand, a clean exit means that its clients are served.
       daemon.shortRuns =
         isClean && daemon.activation?.onDemand ? [] : withEndedRun(daemon.shortRuns, lastedMs, isClean);
+      daemon.lastExit = { time: this.history.now(), cause: summary, exit };
       delete values.child_pid;
       this.history.note(service, 'exited', cause, { exit });
     });
@@ -151,6 +154,7 @@ export class DaemonRecords {
         daemon.job = job;
         if (!finished) return;
         const { exit, result } = finished;
+        if (exit?.status === 0) daemon.lastSuccess = finished.ended;
         this.history.note(service, exit?.status === 0 ? 'ran' : 'run failed', `it ${result}`, { exit });
       });
     });

@@ -39,7 +39,7 @@ export class ServiceRecords {
       delete record.failedAction;
       if (!failure) return;
       const message = `its last roll failed: ${failure.message}`.slice(0, LONGEST_CAUSE);
-      record.failedAction = { action: 'start', message, isDismissed: true };
+      record.failedAction = { action: 'start', message, isDismissed: true, isReported: true };
       this.history.note(name, 'roll failed', failure.message, { reason: failure.reason });
     });
   }
@@ -126,8 +126,13 @@ export class ServiceRecords {
     this.edit(name, path, (record) => {
       record.failure = message;
       if (message === undefined && record.failedAction)
-        record.failedAction = { ...record.failedAction, isDismissed: true };
+        record.failedAction = { ...record.failedAction, isDismissed: true, isReported: false };
     });
+  }
+
+  /** Has reports go on showing a failed start that was dismissed. */
+  reportFailedStart(name: string): void {
+    this.store.update(name, (record) => (record.failedAction &&= { ...record.failedAction, isReported: true }));
   }
 
   /** With no value, the key is removed. */

@@ -9,7 +9,7 @@ import { persistently } from '../../system/clock';
 import { bestEffort } from '../../system/files';
 import { isAlive } from '../../system/processes';
 import type { SupervisorContext } from '../context';
-import { describeEnding, type Ending } from './ending';
+import { describeEnding, withoutOutput, type Ending } from './ending';
 
 /** A lock's holder counts as alive until it is known to be dead. Whoever asks here asks again later. */
 export const isHeld = (lock?: Lock): boolean => lock !== undefined && (bestEffort(() => isAlive(lock.holder)) ?? true);
@@ -60,7 +60,8 @@ export class RunReports {
   }
 
   exited(ending: Ending, lastedMs: number, isClean: boolean): void {
-    const end = { cause: `it ${describeEnding(ending)}`, exit: ending.exit, lastedMs, isClean };
+    const [cause, summary] = [`it ${describeEnding(ending)}`, `it ${describeEnding(withoutOutput(ending))}`];
+    const end = { cause, summary, exit: ending.exit, lastedMs, isClean };
     this.record((daemons, service) => daemons.supervisedExited(service, end));
   }
 
