@@ -10,8 +10,8 @@ const LAYERS = [
   ['query', 'control'],
   ['engine', 'runners', 'helpers', 'supervisor', 'install'],
   ['app'],
-  ['boot', 'insight', 'library'],
-  ['lint', 'convert'],
+  ['boot', 'insight'],
+  ['lint', 'convert', 'library'],
   ['cli'],
 ];
 

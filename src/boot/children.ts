@@ -23,7 +23,13 @@ export type Outcome = number | 'killed' | 'cancelled' | 'timed out';
 export function childEnvironment({ caller, root }: Workspace): Environment {
   // These would choose another root than ours.
   const passed = Object.entries(caller).filter(([name]) => name !== 'RC_ROOT' && name !== 'RC_USER_SERVICES');
-  return { ...Object.fromEntries(passed), ...root.selector, ...NODE_HINT };
+  const { UNITRC_ENV_ALLOW } = process.env;
+  return {
+    ...Object.fromEntries(passed),
+    ...root.selector,
+    ...NODE_HINT,
+    ...(UNITRC_ENV_ALLOW && { UNITRC_ENV_ALLOW }),
+  };
 }
 
 export function flagsOf({ quiet, verbose, colour }: OutputOptions): string[] {

@@ -14,7 +14,7 @@ import { UserError } from '../model/errors';
 import { KILL_AT_ONCE } from '../process/stop-definition';
 import type { Terminal } from '../report/terminal';
 import { openStore } from '../store/open-store';
-import { STDOUT } from '../system/descriptors';
+import { STDERR, STDOUT, writeAll } from '../system/descriptors';
 import { bestEffort, explained } from '../system/files';
 import { NATIVE_FOLDER } from '../system/home';
 import type { Keeper } from '../system/keeper';
@@ -64,7 +64,11 @@ export async function becomeKeeper(workspace: Workspace, terminal: Terminal, goa
   return become({
     program: `${NATIVE_FOLDER}/keeper`,
     argv: ['unitrc up', ...flagsOf(terminal.options), '--', goal.runlevel, ...(goal.only ?? [])],
-    env: { ...childEnvironment(workspace), ...(own && { [OWN_VARIABLE]: JSON.stringify(own) }) },
+    env: {
+      ...childEnvironment(workspace),
+      ...(own && { [OWN_VARIABLE]: JSON.stringify(own) }),
+      ...(process.env.UNITRC_FOR_LIBRARY && { UNITRC_FOR_LIBRARY: '1' }),
+    },
     limits: callersOpenFiles(),
     channels: { [LOCK_FD]: { kind: 'descriptor', fd: lock }, [OUTPUT_FD]: { kind: 'descriptor', fd: STDOUT } },
   });
@@ -155,6 +159,8 @@ export class Up extends Lifetime {
     const { terminal, foreground } = this;
     const { runlevel, only } = this.goal;
     const failures = foreground.describeFailures();
+    // For library/commands.ts, which has no other way to learn that the start is over.
+    if (process.env.UNITRC_FOR_LIBRARY) writeAll(STDERR, `\0${failures ?? ''}\0`);
     foreground.output.afterLogs(() => {
       if (failures)
         terminal.error(

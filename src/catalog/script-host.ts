@@ -29,9 +29,9 @@ const ALLOWED_FOR_A_USER = /^(HOME|USER|LOGNAME|SHELL|XDG_\w+|DBUS_SESSION_BUS_A
 /** Our own variables pass only by their names: a pattern would let a caller's script steer the service's. */
 const NOT_BY_PATTERN = /^(RC_|SVCNAME$|EINFO_|netns$|vrf$)/;
 
-/** What rc_env_allow lets through from the caller. It holds names and patterns. */
+/** What rc_env_allow lets through from the caller. It holds names and patterns. The library adds those of its `env`. */
 export function allowedByConfig(config: Config, caller: Environment): Environment {
-  const allowed = splitWords(config.values.rc_env_allow);
+  const allowed = [config.values.rc_env_allow, process.env.UNITRC_ENV_ALLOW].flatMap((names) => splitWords(names));
   if (allowed.length === 0) return {};
   const patterns = allowed.filter(isPattern).map(patternMatcher);
   const passes = (name: string): boolean =>

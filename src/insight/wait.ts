@@ -13,6 +13,8 @@ export interface Awaited {
   services: (readonly string[])[];
   runlevel?: string;
   timeoutMs: number;
+  /** Ends the wait as a time-out does. */
+  abandoned?: Promise<void>;
 }
 
 export interface WaitResult {
@@ -29,7 +31,10 @@ const MOST_RESPAWNS = 3;
 /** No event tells that a run has lasted long enough to end a loop. */
 const LOOP_POLL_MS = 250;
 
-export async function waitFor({ workspace, journal, masked }: Inspection, awaited: Awaited): Promise<WaitResult> {
+export async function waitFor(
+  { workspace, journal, masked }: Pick<Inspection, 'workspace' | 'journal' | 'masked'>,
+  awaited: Awaited,
+): Promise<WaitResult> {
   const { root, clock } = workspace;
   const source = journal ? new HistorySource(root, journal.store, clock) : new MirrorSource(root, clock);
   const tried = new Set<string>();
@@ -81,7 +86,8 @@ export async function waitFor({ workspace, journal, masked }: Inspection, awaite
     const pause = Math.min(graceLeft > 0 ? graceLeft : Infinity, hasLoop ? LOOP_POLL_MS : Infinity);
     if (pause < Infinity) cancelLook = clock.after(pause, () => feed.catchUp());
   });
-  await within(clock, awaited.timeoutMs, new Promise<void>((resolve) => (decided = resolve)));
+  const decision = new Promise<void>((resolve) => (decided = resolve));
+  await within(clock, awaited.timeoutMs, Promise.race([decision, awaited.abandoned ?? decision]));
   feed.close();
   cancelLook?.();
   return result;

@@ -1,27 +1,58 @@
-/** How the library reaches a root. Starts and stops run in a child process, so that no daemon is the host's child. */
-import { spawn, spawnSync } from 'node:child_process';
-import { isExpected, messageOf } from '../model/errors';
+/** How the library reads a root, and what it makes of errors. */
+import { spawnSync } from 'node:child_process';
+import { UserError, codeOf, isExpected, messageOf } from '../model/errors';
 import { openStore } from '../store/open-store';
+import { requireOwnership } from '../store/ownership';
 import type { Store } from '../store/records/store';
 import { isOutdated } from '../store/upgrade';
 import { BIN_FOLDER, NODE_HINT } from '../system/home';
 import type { Root } from '../roots/root';
-import { RcError } from './error';
+import { RcError, type RcErrorCode } from './error';
 
-export function rethrow(error: unknown): never {
-  throw isExpected(error) ? new RcError(messageOf(error)) : error;
+export function failure(code: RcErrorCode, message: string): RcError {
+  return new RcError(message, '', code);
 }
 
+function rethrow(error: unknown): never {
+  if (error instanceof RcError || !isExpected(error)) throw error;
+  const isForbidden = codeOf(error) === 'EACCES' || codeOf(error) === 'EPERM';
+  throw failure(isForbidden ? 'NOT_PERMITTED' : 'FAILED', messageOf(error));
+}
+
+/** Whatever `work` throws, or rejects with, becomes an RcError, unless it is a bug. */
 export function guarded<T>(work: () => T): T {
   try {
-    return work();
+    const result = work();
+    return result instanceof Promise ? (result.catch(rethrow) as T) : result;
   } catch (error) {
     return rethrow(error);
   }
 }
 
-function environmentFor(root: Root): NodeJS.ProcessEnv {
-  return { ...process.env, RC_ROOT: undefined, RC_USER_SERVICES: undefined, ...root.selector, ...NODE_HINT };
+/** The same for each method of a handle. */
+export function withGuards<Handle extends object>(handle: Handle): Handle {
+  const guard = (member: unknown): unknown =>
+    typeof member === 'function'
+      ? (...args: unknown[]) => guarded((): unknown => Reflect.apply(member, handle, args))
+      : member;
+  return Object.fromEntries(Object.entries(handle).map(([name, member]) => [name, guard(member)])) as Handle;
+}
+
+/** Gives a code to the refusal of `check`. A failed system call keeps its own. */
+export function refusing<T>(code: RcErrorCode, check: () => T): T {
+  try {
+    return check();
+  } catch (error) {
+    throw error instanceof UserError && codeOf(error) === undefined ? failure(code, error.message) : error;
+  }
+}
+
+export function requireOwner(root: Root): void {
+  refusing('NOT_PERMITTED', () => requireOwnership(root));
+}
+
+export function environmentFor(root: Root, more?: NodeJS.ProcessEnv): NodeJS.ProcessEnv {
+  return { ...process.env, ...more, RC_ROOT: undefined, RC_USER_SERVICES: undefined, ...root.selector, ...NODE_HINT };
 }
 
 export function openQuietly(root: Root): Store {
@@ -31,34 +62,11 @@ export function openQuietly(root: Root): Store {
 }
 
 export function withStore<T>(root: Root, work: (store: Store) => T): T {
-  return guarded(() => {
-    const store = openQuietly(root);
-    try {
-      return work(store);
-    } finally {
-      store.close();
-    }
-  });
-}
-
-export function runCommand(root: Root, command: string, flags: string[], operands: string[]): Promise<void> {
-  return new Promise((resolve, reject) => {
-    const child = spawn(`${BIN_FOLDER}/${command}`, [...flags, '--', ...operands], {
-      env: { ...environmentFor(root), UNITRC_FOR_LIBRARY: '1' },
-      stdio: ['ignore', 'pipe', 'pipe'],
-    });
-    let output = '';
-    for (const stream of [child.stdout, child.stderr])
-      stream.setEncoding('utf8').on('data', (text: string) => (output += text));
-    child.on('error', (error) => reject(new RcError(`cannot run ${command}: ${error.message}`)));
-    child.on('close', (status, signal) => {
-      if (status === 0) return resolve();
-      const lastLine = output
-        .trimEnd()
-        .split('\n')
-        .at(-1)
-        ?.replace(/^ \* (ERROR: )?/, '');
-      reject(new RcError(lastLine || `${command} ended with ${signal ?? `status ${status}`}`, output));
-    });
-  });
+  requireOwner(root);
+  const store = openQuietly(root);
+  try {
+    return work(store);
+  } finally {
+    store.close();
+  }
 }

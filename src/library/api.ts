@@ -24,18 +24,28 @@ export interface Rc {
   runlevels(): string[];
   /** The names of every service, or of those in a runlevel and the runlevels stacked in it; sorted. */
   services(filter?: { runlevel?: string; state?: Condition }): string[];
-  /** It need not exist. */
+  /** The statuses of those services, from one look at the processes. */
+  statuses(filter?: { runlevel?: string; state?: Condition }): Status[];
+  /** It need not exist yet. The name of a service with copies stands for all of them. */
   service(name: string): Service;
   /** Reads the scripts that have changed, or with `refresh` all of them. */
   deptree(options?: { refresh?: boolean }): Promise<Deptree>;
   /** As `openrc RUNLEVEL`: a service that fails does not make it reject. */
-  enter(runlevel: string): Promise<void>;
+  enter(runlevel: string, options?: Pick<StartOptions, 'env' | 'signal'>): Promise<void>;
+  /** As `unitrc up -d`, for a project or a user: it rejects if a service fails. */
+  up(options?: UpOptions): Promise<void>;
+  /** As `unitrc down`. */
+  down(options?: { signal?: Signal }): Promise<void>;
   /** Whether a change of runlevel is under way. For the owner alone. */
   isChangingRunlevel(): boolean;
   /** The oldest first. For the owner alone. */
   history(service?: string): ServiceEvent[];
   /** Calls `listener` with each event from now on, and keeps the process alive, until the result is called. */
   watch(listener: (event: ServiceEvent) => void): () => void;
+  /** The last lines of all services, the oldest first. For the owner alone. */
+  logs(query?: LogQuery): LogLine[];
+  /** Calls `listener` with each line from now on, and keeps the process alive, until the result is called. */
+  followLogs(listener: (line: LogLine) => void, query?: LogQuery): () => void;
 }
 
 export interface Service {
@@ -44,11 +54,19 @@ export interface Service {
   path(): string | undefined;
   status(): Status;
   describe(): Promise<Description>;
+  /** As `unitrc why`. */
+  why(): Promise<Explanation>;
+  /** As `unitrc wait`: resolves once it is up, and starts nothing. */
+  wait(options?: WaitOptions): Promise<void>;
+  /** As those of `Rc`. */
+  logs(query?: LogQuery): LogLine[];
+  followLogs(listener: (line: LogLine) => void, query?: LogQuery): () => void;
+  reload(options?: { signal?: Signal }): Promise<void>;
   /** These reject with an `RcError` whose `output` is what the command printed. */
-  start(options?: ChangeOptions): Promise<void>;
+  start(options?: StartOptions): Promise<void>;
   stop(options?: ChangeOptions): Promise<void>;
   /** Also rejects if a service that needs this one does not come back. */
-  restart(options?: ChangeOptions): Promise<void>;
+  restart(options?: StartOptions): Promise<void>;
   /** Adds it to a runlevel, as `rc-update add`. False when it was there already. */
   enable(runlevel: string): boolean;
   /** False when it was not there. */
@@ -74,6 +92,75 @@ export interface Service {
 export interface ChangeOptions {
   /** Ignore dependencies. */
   nodeps?: boolean;
+  /** Interrupts it as Ctrl-C would. The call rejects once what was under way has been undone. */
+  signal?: Signal;
+}
+
+/** An AbortSignal, spelled out so that these types need neither Node's nor a browser's. */
+export interface Signal {
+  readonly aborted: boolean;
+  readonly reason?: unknown;
+  addEventListener(type: 'abort', listener: () => void): void;
+  removeEventListener(type: 'abort', listener: () => void): void;
+}
+
+export interface StartOptions extends ChangeOptions {
+  /** For every service that the call starts, over this process's own. `undefined` takes one of those away. */
+  env?: Record<string, string | undefined>;
+}
+
+export interface UpOptions extends Pick<StartOptions, 'env' | 'signal'> {
+  /** Only these, and what they need. */
+  services?: string[];
+  runlevel?: string;
+  /** The services are stopped when this process ends, however it ends, and also if one fails to start. */
+  attached?: boolean;
+}
+
+export interface WaitOptions {
+  timeoutMs?: number;
+  signal?: Signal;
+}
+
+export interface LogLine {
+  time: Date;
+  service: string;
+  /** `start` and `stop` are what those actions printed. */
+  stream: 'stdout' | 'stderr' | 'start' | 'stop';
+  /** As the service wrote it, with any control codes. */
+  text: string;
+}
+
+export interface LogQuery {
+  /** How many of the last lines. By default 100, and none before following. */
+  lines?: number;
+  since?: Date;
+  until?: Date;
+  stream?: LogLine['stream'];
+  grep?: RegExp;
+}
+
+export interface Explanation {
+  /** Those asked about, and then those that their reasons lead to. */
+  services: {
+    name: string;
+    state: Condition;
+    /** unitrc(8) lists the kinds. `service` is another one that the reason speaks of. */
+    reasons: { kind: string; text: string; service?: string }[];
+    /** Its last lines, where they may explain a failure. */
+    output: LogLine[];
+  }[];
+  rootCauses: string[];
+}
+
+export interface Exit {
+  time: Date;
+  /** As in "it exited with status 3". */
+  cause: string;
+  /** As a shell gives it, where it is known. */
+  status?: number;
+  /** The fatal signal, as in SIGKILL. */
+  signal?: string;
 }
 
 export interface Daemon {
@@ -84,6 +171,7 @@ export interface Daemon {
 }
 
 export interface Status {
+  name: string;
   state: Condition;
   /** Unset while it is stopped. */
   since?: Date;
@@ -96,6 +184,19 @@ export interface Status {
   /** The services behind which its start is scheduled. */
   waitingFor: string[];
   daemons: Daemon[];
+  /** The last verdict of its health check. */
+  health?: 'healthy' | 'unhealthy';
+  /** Since its start. Set while it is supervised. */
+  respawns?: number;
+  /** Its daemon keeps dying, too slowly to be given up. */
+  crashLoop: boolean;
+  /** Of all its processes together. Unset when it has none. */
+  memoryBytes?: number;
+  cpuSeconds?: number;
+  /** When its daemon last ended without being stopped. */
+  lastExit?: Exit;
+  /** Set for the name of a service with copies. */
+  copies?: Status[];
   /** Set while it is started with sockets, a schedule, `respawn on` or `max memory`. */
   activation?: Activation;
   /** Set while it is started with a schedule. */

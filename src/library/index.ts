@@ -9,27 +9,28 @@ import { readBounded } from '../system/files';
 import { liveProcess } from '../system/processes';
 import { chooseRoot } from '../roots/choose';
 import { projectRoot } from '../roots/root';
-import { guarded } from './access';
+import { failure, guarded } from './access';
 import type { OpenOptions, Output, OutputOptions, ProcessQuery, Rc } from './api';
 import { RcError } from './error';
 import { outputTo } from './output';
 import { rootHandle } from './rc';
 
 export type * from './api';
+export type { RcErrorCode } from './error';
 export { RcError };
 
 export const version: string = VERSION;
 
 /** With no options, the services that a command would act on: those of RC_ROOT if it is set, else the system's. */
 export function openRc({ root, user }: OpenOptions = {}): Rc {
-  if (root !== undefined && user) throw new RcError('give root or user, not both');
+  if (root !== undefined && user) throw failure('INVALID_ARGUMENT', 'give root or user, not both');
   return rootHandle(guarded(() => (root === undefined ? chooseRoot(process.env, user) : projectRoot(root))));
 }
 
 /** The variables that a shell file such as one of conf.d sets, as far as they can be known without running it. */
 export function readConfig(file: string): Record<string, string> {
   const { values, problems } = parseAssignments(decodeText(guarded(() => readBounded(file))), file);
-  if (problems.length > 0) throw new RcError(problems.map(describeProblem).join('\n'));
+  if (problems.length > 0) throw failure('BAD_DEFINITION', problems.map(describeProblem).join('\n'));
   return values;
 }
 

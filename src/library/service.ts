@@ -1,113 +1,177 @@
-import { isValidName, type ServiceFile } from '../catalog/service-files';
+/** One service. The name of a service with copies stands for all of them. */
 import { Workspace } from '../catalog/workspace';
 import { startScheduledBehind } from '../control/follow-up';
 import { mayHotplug } from '../model/patterns';
 import { STATES, isSupervised, type Daemon as Tracked } from '../model/state';
 import type { Root } from '../roots/root';
+import { Logs } from '../store/logs/logs';
 import { MirrorReader } from '../store/mirror/reader';
 import { recordsOf, type Records } from '../store/records/records';
-import type { Runlevels } from '../catalog/runlevels';
 import { systemClock } from '../system/clock';
 import { callersEnvironment, withoutRequest } from '../system/environment';
-import { guarded, runCommand, withStore } from './access';
-import type { ChangeOptions, Daemon, Service } from './api';
-import { currentStatusOf, descriptionOf } from './describe';
-import { RcError } from './error';
+import { failure, requireOwner, withGuards, withStore } from './access';
+import type { Daemon, Service, StartOptions, Status } from './api';
+import { runCommand, unitrc } from './commands';
+import { descriptionOf, statusOfCopies, statusesOf } from './describe';
+import { explain, untilUp } from './inquiries';
+import { followLogs, readLogs } from './logs';
+import { checkName, fileOf, requireReadable, runlevelsWith, servicesNamed } from './names';
 
-/** It becomes a file's name. */
-function checkName(what: string, name: string): string {
-  if (!isValidName(name) || name === '__proto__') throw new RcError(`\`${name}' cannot be the name of a ${what}`);
-  return name;
-}
+const FAILURES = { start: 'START_FAILED', stop: 'STOP_FAILED', restart: 'RESTART_FAILED' } as const;
 
 function agrees(tracked: Tracked, daemon: Daemon): boolean {
   const fields = (['exec', 'name', 'pidfile'] as const).filter((field) => daemon[field] !== undefined);
   return !isSupervised(tracked) && fields.every((field) => tracked[field] === daemon[field]);
 }
 
-export function runlevelsWith({ runlevels }: Workspace, runlevel: string): Runlevels {
-  if (!runlevels.exists(runlevel)) throw new RcError(`runlevel \`${runlevel}' does not exist`);
-  return runlevels;
+/** Changes the record of each service that `given` stands for, all or none. */
+function changeRecords(
+  root: Root,
+  given: string,
+  change: (records: Records, name: string, path: string) => void,
+): void {
+  const workspace = new Workspace(root);
+  const mirror = new MirrorReader(root);
+  const pathOf = (name: string): string => mirror.record(name).path || fileOf(workspace, name).path;
+  const paths = servicesNamed(workspace, given).map((name) => [name, pathOf(name)] as const);
+  withStore(root, (store) =>
+    store.transaction(() => {
+      const records = recordsOf(store, systemClock);
+      for (const [name, path] of paths) change(records, name, path);
+    }),
+  );
 }
 
-function fileOf(root: Root, name: string): ServiceFile {
-  const [file] = new Workspace(root).files.named(name);
-  if (!file) throw new RcError(`service \`${name}' does not exist`);
-  return file;
-}
-
-function changeRecord(root: Root, name: string, change: (records: Records, path: string) => void): void {
-  const path = new MirrorReader(root).record(name).path || fileOf(root, name).path;
-  withStore(root, (store) => store.transaction(() => change(recordsOf(store, systemClock), path)));
+async function change(
+  root: Root,
+  name: string,
+  command: keyof typeof FAILURES,
+  options: StartOptions = {},
+): Promise<void> {
+  const workspace = new Workspace(root);
+  // A mistake in the file must not keep a service from being stopped.
+  if (command !== 'stop') requireReadable(workspace);
+  servicesNamed(workspace, name);
+  requireOwner(root);
+  const words = ['rc-service', ...(options.nodeps ? ['--nodeps'] : []), '--', name, command];
+  await runCommand(root, words, FAILURES[command], options);
 }
 
 export function serviceHandle(root: Root, name: string): Service {
   checkName('service', name);
-  const run = (command: string, { nodeps }: ChangeOptions = {}): Promise<void> =>
-    runCommand(root, 'rc-service', nodeps ? ['--nodeps'] : [], [name, command]);
-  return {
+  const names = (): string[] => servicesNamed(new Workspace(root), name);
+  /** A log outlives its service. */
+  const logged = (): string[] => {
+    requireOwner(root);
+    const hasFile = new Workspace(root).files.named(name).length > 0;
+    return !hasFile && new Logs(root).names().includes(name) ? [name] : names();
+  };
+  return withGuards<Service>({
     name,
-    path: () => new MirrorReader(root).record(name).path || new Workspace(root).files.named(name)[0]?.path,
-    status: () => currentStatusOf(new Workspace(root), name),
-    describe: async () => descriptionOf(new Workspace(root), fileOf(root, name)),
-    start: (options) => run('start', options),
-    stop: (options) => run('stop', options),
-    restart: (options) => run('restart', options),
+    path() {
+      const workspace = new Workspace(root);
+      const path = new MirrorReader(root).record(name).path || workspace.files.named(name)[0]?.path;
+      if (path === undefined) requireReadable(workspace);
+      return path;
+    },
+    status() {
+      const statuses = statusesOf(new Workspace(root), names());
+      const first = statuses[0] as Status;
+      return first.name === name ? first : statusOfCopies(name, statuses);
+    },
+    async describe() {
+      const workspace = new Workspace(root);
+      return descriptionOf(workspace, fileOf(workspace, name));
+    },
+    async why() {
+      names();
+      return explain(root, name);
+    },
+    async wait(options) {
+      const workspace = new Workspace(root);
+      requireReadable(workspace);
+      await untilUp(workspace, names(), options);
+    },
+    logs: (query) => readLogs(root, logged(), query),
+    followLogs: (listener, query) => followLogs(root, logged(), listener, query),
+    start: (options) => change(root, name, 'start', options),
+    stop: (options) => change(root, name, 'stop', options),
+    restart: (options) => change(root, name, 'restart', options),
+    async reload({ signal } = {}) {
+      const workspace = new Workspace(root);
+      requireReadable(workspace);
+      fileOf(workspace, name);
+      requireOwner(root);
+      await runCommand(root, unitrc(root, 'reload', [], [name]), 'RELOAD_FAILED', { signal });
+    },
     enable(runlevel) {
-      const runlevels = runlevelsWith(new Workspace(root), runlevel);
-      const { path } = fileOf(root, name);
+      const workspace = new Workspace(root);
+      const runlevels = runlevelsWith(workspace, runlevel);
+      const { path } = fileOf(workspace, name);
       if (runlevels.holds(runlevel, name)) return false;
-      guarded(() => runlevels.add(runlevel, { name, path }));
+      runlevels.add(runlevel, { name, path });
       return true;
     },
     disable(runlevel) {
-      const workspace = new Workspace(root);
-      const [first = name] = workspace.files.withCopies([name]);
-      if (!runlevelsWith(workspace, runlevel).servicesIn(runlevel).includes(first)) return false;
-      guarded(() => workspace.runlevels.remove(runlevel, name));
+      const runlevels = runlevelsWith(new Workspace(root), runlevel);
+      if (!names().some((each) => runlevels.servicesIn(runlevel).includes(each))) return false;
+      // The link may bear the name that stands for the copies, or each may have its own.
+      for (const each of new Set([name, ...names()]))
+        if (runlevels.holds(runlevel, each)) runlevels.remove(runlevel, each);
       return true;
     },
-    mayHotplug: () => mayHotplug(new Workspace(root).config.values.rc_hotplug, name),
+    mayHotplug: () => names().every((each) => mayHotplug(new Workspace(root).config.values.rc_hotplug, each)),
     mark(state) {
-      if (!STATES.includes(state)) throw new RcError(`\`${state}' is not a state: ${STATES.join(', ')}`);
-      changeRecord(root, name, ({ store, services }, path) => {
-        if (state === 'stopped' && store.get(name).daemons.some(isSupervised))
-          throw new RcError(`${name} is supervised, and would run on: stop it instead`);
-        services.mark(name, state, `marked by process ${process.pid}`, path);
+      if (!STATES.includes(state))
+        throw failure('INVALID_ARGUMENT', `\`${state}' is not a state: ${STATES.join(', ')}`);
+      changeRecords(root, name, ({ store, services }, each, path) => {
+        if (state === 'stopped' && store.get(each).daemons.some(isSupervised))
+          throw failure('FAILED', `${each} is supervised, and would run on: stop it instead`);
+        services.mark(each, state, `marked by process ${process.pid}`, path);
       });
-      if (state === 'started')
-        withStore(root, (store) => startScheduledBehind(root, store, name, withoutRequest(callersEnvironment())));
+      if (state !== 'started') return;
+      const env = withoutRequest(callersEnvironment());
+      withStore(root, (store) => {
+        for (const each of names()) startScheduledBehind(root, store, each, env);
+      });
     },
-    value: (key) => new MirrorReader(root).value(name, checkName('value', key)),
+    value(key) {
+      checkName('value', key);
+      const mirror = new MirrorReader(root);
+      const values = names().map((each) => mirror.value(each, key));
+      return values.find((value) => value !== undefined);
+    },
     setValue(key, value) {
       checkName('value', key);
       const text = value === undefined ? value : String(value);
-      changeRecord(root, name, ({ services }, path) => services.setValue(name, key, text, path));
+      changeRecords(root, name, ({ services }, each, path) => services.setValue(each, key, text, path));
     },
     schedule(other) {
-      fileOf(root, name);
-      changeRecord(root, checkName('service', other), ({ store, services }, path) => {
-        const { state, waitingFor } = store.get(other);
-        if (state === 'stopped' && !waitingFor.includes(name)) services.schedule(other, [...waitingFor, name], path);
+      const triggers = names();
+      changeRecords(root, other, ({ store, services }, each, path) => {
+        const { state, waitingFor } = store.get(each);
+        const added = triggers.filter((trigger) => !waitingFor.includes(trigger));
+        if (state === 'stopped' && added.length > 0) services.schedule(each, [...waitingFor, ...added], path);
       });
     },
     scheduled() {
-      const mirror = new MirrorReader(root);
-      return mirror.names().filter((other) => mirror.glance(other).waitingFor.includes(name));
+      const [mirror, triggers] = [new MirrorReader(root), names()];
+      return mirror.names().filter((other) => mirror.glance(other).waitingFor.some((each) => triggers.includes(each)));
     },
     clearSchedule() {
-      withStore(root, (store) => recordsOf(store, systemClock).services.unscheduleBehind([name]));
+      const triggers = names();
+      withStore(root, (store) => recordsOf(store, systemClock).services.unscheduleBehind(triggers));
     },
     addDaemon({ exec, name: title, pidfile }) {
-      if (!(exec || title || pidfile)) throw new RcError('a daemon needs an exec, a name or a pidfile');
+      if (!(exec || title || pidfile)) throw failure('INVALID_ARGUMENT', 'a daemon needs an exec, a name or a pidfile');
       const daemon = { exec, name: title, pidfile };
-      changeRecord(root, name, ({ store, daemons }, path) => {
-        if (!store.get(name).daemons.some((tracked) => agrees(tracked, daemon)))
-          daemons.add(name, { kind: 'foreign', ...daemon, argv: [] }, path);
+      changeRecords(root, name, ({ store, daemons }, each, path) => {
+        if (!store.get(each).daemons.some((tracked) => agrees(tracked, daemon)))
+          daemons.add(each, { kind: 'foreign', ...daemon, argv: [] }, path);
       });
     },
     removeDaemon(daemon) {
-      changeRecord(root, name, ({ daemons }) => daemons.remove(name, (tracked) => agrees(tracked, daemon)));
+      changeRecords(root, name, ({ daemons }, each) => daemons.remove(each, (tracked) => agrees(tracked, daemon)));
     },
-  };
+  });
 }
