@@ -93,6 +93,7 @@ export function defineCommand(finished: (status: number) => void = () => {}): Co
     .addOption(lines('show only the last N lines'))
     .addOption(moment('--since <TIME>', 'show only lines since a time, or a duration ago'))
     .addOption(moment('--until <TIME>', 'show only lines up to a time, or a duration ago'))
+    .option('-b, --boot [N]', 'show only lines of this boot, or with -1 of the one before')
     .addOption(valued('-g, --grep <PATTERN>', 'show only lines that match a regular expression', parseSearch))
     .addOption(valued('--stream <STREAMS>', `show only lines of these: ${STREAMS.join(', ')}`, parseStreams))
     .option('--json', 'print a JSON object a line');

@@ -3,9 +3,12 @@ import { LogStream } from '../../query/log-stream';
 import { LogFormatter, OWN_NAME, formatRecord } from '../../report/log-lines';
 import { formatMoment } from '../../report/measures';
 import type { Terminal } from '../../report/terminal';
+import type { Root } from '../../roots/root';
+import { FullHistory, type Boot } from '../../store/history/full-history';
 import { LogFollower } from '../../store/logs/log-follower';
 import { LogReader, matches, type LogFilter } from '../../store/logs/log-reader';
 import { Logs, type LogLine } from '../../store/logs/logs';
+import { openStore } from '../../store/open-store';
 import { requireOwnership } from '../../store/ownership';
 import { STDOUT, writeAll } from '../../system/descriptors';
 import { openTarget, type Subcommand } from './subcommand';
@@ -22,6 +25,7 @@ interface Own {
   until?: number;
   grep?: RegExp;
   stream?: string[];
+  boot?: string | true;
 }
 
 type Format = (lines: LogLine[]) => string[];
@@ -51,18 +55,47 @@ function mentionWhatIsGone(reader: LogReader, reach: number, terminal: Terminal)
     terminal.warn(`Some lines of ${service} are left out: they were rotated away before they could be shown`);
 }
 
-function filterOf({ since, until, grep, stream }: Own): LogFilter {
+/** 0 is the present boot, and -1 the one before it. */
+function bootAt(root: Root, terminal: Terminal, offset: number): Boot {
+  if (offset > 0) throw new UserError(`--boot counts back from 0, which is this one: did you mean -${offset}?`);
+  const store = openStore(root, (message) => terminal.warn(message));
+  try {
+    const boots = new FullHistory(root, store).boots();
+    const boot = boots.at(offset - 1);
+    if (!boot) throw new UserError(`the history does not go back to boot ${offset}; its first is ${1 - boots.length}`);
+    // Lines carry only their time.
+    if (boots.slice(offset - 2).some(({ began, ended = Infinity }) => ended < began))
+      terminal.warn('The date was set back between two boots, so their lines may be mixed or left out');
+    return boot;
+  } finally {
+    store.close();
+  }
+}
+
+function filterOf({ since, until, grep, stream }: Own, boot?: Boot): LogFilter {
   if (since !== undefined && until !== undefined && until < since)
     throw new UserError(`the period ends at ${formatMoment(until)}, before it begins at ${formatMoment(since)}`);
-  return { since, until, pattern: grep, streams: stream };
+  return {
+    since: boot ? Math.max(Math.floor(boot.began), since ?? 0) : since,
+    until: boot?.ended === undefined ? until : Math.min(Math.floor(boot.ended) - 1, until ?? Infinity),
+    pattern: grep,
+    streams: stream,
+  };
 }
 
 export const logs: Subcommand<Own> = (given, options) => {
   const { workspace, terminal } = openTarget(options);
   const { root, clock, files } = workspace;
   requireOwnership(root);
-  const names = files.requireKnown(given, new Logs(root).names());
-  const filter = filterOf(options);
+  const { boot } = options;
+  const isNumbered = typeof boot === 'string' && /^-?\d+$/.test(boot);
+  // The parser takes the name in `--boot web` for the option's value.
+  const asked = typeof boot === 'string' && !isNumbered ? [boot, ...given] : given;
+  const names = files.requireKnown(asked, new Logs(root).names());
+  const filter = filterOf(
+    options,
+    boot === undefined ? undefined : bootAt(root, terminal, isNumbered ? Number(boot) : 0),
+  );
   if (options.follow && filter.until !== undefined) throw new UserError('--follow needs a period that has no end');
   const count = options.lines ?? (options.follow && filter.since === undefined ? LINES_BEFORE_FOLLOWING : undefined);
 
