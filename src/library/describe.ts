@@ -75,7 +75,8 @@ export function statusesOf(workspace: Workspace, names: string[]): Status[] {
   return summaries.map(({ record, status, main, supervised, respawns, runlevels }) => {
     const { name } = record;
     const processes = processesOf(record);
-    const exit = exits.get(name);
+    // Any user may read the record's, but it begins anew with each start.
+    const exit = exits.get(name) ?? supervised?.lastExit;
     const health = supervised?.healthy ? 'healthy' : 'unhealthy';
     return {
       name,
