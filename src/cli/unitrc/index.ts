@@ -53,7 +53,7 @@ export function defineCommand(finished: (status: number) => void = () => {}): Co
   program.option('--system', "act on the machine's services, even inside a project");
   const add = <Own>(name: string, description: string, run: Subcommand<Own>): Command => {
     const command = program.command(name).description(description);
-    return command.action(async () => finished(await run(command.args, command.optsWithGlobals() as never)));
+    return command.action(async () => finished(await run(command.args, command.optsWithGlobals<never>())));
   };
   /** For a module that brings in the engine or a library, which the other subcommands are spared. */
   const addHeavy = <Name extends string>(

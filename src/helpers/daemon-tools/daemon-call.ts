@@ -118,7 +118,6 @@ export abstract class DaemonCall {
       keepDescriptors: given.keepDescriptors || options.has('no-close'),
     };
     const awaits = options.has('notify-await');
-    const { root } = this.host.workspace;
     return {
       launch,
       pidfile: makesPidfile ? this.pidfile : undefined,

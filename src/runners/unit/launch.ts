@@ -3,7 +3,7 @@ import { chownSync } from 'node:fs';
 import { basename, resolve } from 'node:path';
 import { SYSTEM_PATH } from '../../catalog/script-host';
 import { quote } from '../../formats/scalars';
-import { expandCommand, type Command, type Program } from '../../model/command';
+import { expandCommand, type Command } from '../../model/command';
 import { UserError, missingFile } from '../../model/errors';
 import { SCRIPT_SLOT, type Channel, type Environment, type Launch } from '../../model/launch';
 import type { Hook } from '../../model/unit';
