@@ -52,6 +52,9 @@ export function readScriptActivation(
   const hasOwnLimit = activation?.maxMemoryBytes && lookup('rc_max_memory') !== common('rc_max_memory');
   if (hasOwnLimit && !implying && supervisor !== 'supervise-daemon')
     report('rc_max_memory', 'works only for a supervised service: set supervisor=supervise-daemon');
+  for (const variable of ['rc_run_timeout', 'rc_random_delay', 'rc_catch_up'])
+    if (!lookup('rc_schedule') && lookup(variable) && lookup(variable) !== common(variable))
+      report(variable, 'applies only to a job: set rc_schedule');
   // Like respawn_max, rc_respawn_on alone puts nothing under the supervisor.
   if (problems.length === 0 && !implying && supervisor !== 'supervise-daemon') return {};
   return problems.length > 0 ? { problem: problems.join('\n') } : { activation };

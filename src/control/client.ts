@@ -1,4 +1,5 @@
 import type { Workspace } from '../catalog/workspace';
+import type { JobRun } from '../model/activation';
 import { UserError, messageOf } from '../model/errors';
 import { supervisedDaemonOf, type Daemon, type ServiceRecord, type SupervisedDaemon } from '../model/state';
 import type { HowToStop } from '../model/stop';
@@ -19,7 +20,7 @@ import { isAlive } from '../system/processes';
 import { Callers, type Caller, type StartRequest } from './callers';
 import { infoOf, shouldReplace, type SupervisorInfo } from './handshake';
 import { Line, Unreachable } from './line';
-import { AskAgain, type SupervisorRequest } from './protocol';
+import { AskAgain, type JobOutput, type SupervisorRequest } from './protocol';
 
 let tokens = 0;
 
@@ -112,6 +113,12 @@ export class SupervisorClient {
   async endRoll(service: string): Promise<void> {
     this.rolling.delete(service);
     await this.ask('end roll', service);
+  }
+
+  /** Has a started job make a run, and resolves when that is on record. `id` names the request. */
+  async runJob(service: string, id: string, printed: (output: JobOutput) => void): Promise<JobRun> {
+    const answer = await this.line.send(['run', service, id], (text) => printed(JSON.parse(text) as JobOutput));
+    return JSON.parse(answer) as JobRun;
   }
 
   /** For a daemon that is not supervised: the supervisor serves its NOTIFY_SOCKET once it is ready. */

@@ -11,12 +11,19 @@ export type SupervisorRequest =
   | ['start', service: string, token: string]
   | ['roll', service: string, token: string, daemonAsJson: string]
   | ['end roll', service: string]
+  | ['run' | 'withdraw run', service: string, id: string]
   | ['stop', service: string, howAsJson: string]
   | ['signal', service: string, signal: string]
   | ['watch', service: string]
   | ['serve notify socket', service: string, noteAsJson: string, offeredAt: string]
   | ['capture', ...pipes: string[]]
   | ['close unused sockets' | 'flush' | 'reexec' | 'resign' | 'ping'];
+
+/** The progress of a `run`, as JSON. Each character of a line stands for a byte. */
+export interface JobOutput {
+  stream: 'stdout' | 'stderr';
+  lines: string[];
+}
 
 export function encodeRequest(id: string, request: SupervisorRequest): string[] {
   return [id, PROTOCOL, ...request];

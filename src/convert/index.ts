@@ -29,6 +29,8 @@ const LEADING_KEYS: Key[] = [
   'provide',
   'keyword',
   'schedule',
+  'random delay',
+  'catch up',
   'listen',
   'on demand',
   'start pre',

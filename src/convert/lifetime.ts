@@ -13,7 +13,8 @@ function convertStart(conversion: Conversion, type: ServiceType, isScheduled: bo
   const given = conversion.last('Service', ['TimeoutStartSec', 'TimeoutSec'], parseTimeSpan);
   const waits = ['forking', 'notify', 'notify-reload'].includes(type) || conversion.keys.has('start pre');
   if (isScheduled) {
-    if (given && durationText(given.value) !== '0') conversion.dropped(given.setting, 'a run has no time limit');
+    if (given && durationText(given.value) !== '0')
+      conversion.set('run timeout', durationText(given.value), given.setting);
   } else if (given ?? (waits && type !== 'oneshot')) {
     conversion.set('start timeout', durationText(given?.value ?? DEFAULTS.timeoutMs), given?.setting);
   }

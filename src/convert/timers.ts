@@ -64,7 +64,10 @@ export function scheduleOf(conversion: Conversion, path: string): Found<string> 
 
   conversion.take(SECTION, 'Unit');
   const persistent = conversion.last(SECTION, 'Persistent', parseSwitch);
-  if (persistent?.value)
-    conversion.dropped(persistent.setting, 'a run that was missed while it was stopped is not made up');
+  const delay = conversion.last(SECTION, 'RandomizedDelaySec', parseTimeSpan);
+  // systemd makes up only for the times of a calendar.
+  if (persistent?.value && calendar) conversion.set('catch up', 'yes', persistent.setting);
+  if (delay?.value && schedule) conversion.set('random delay', durationText(delay.value), delay.setting);
+  else if (delay?.value) conversion.dropped(delay.setting, 'it runs at its start');
   return schedule;
 }

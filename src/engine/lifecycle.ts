@@ -148,7 +148,8 @@ export class Lifecycle {
       ...(job.fromRunlevel && { fromRunlevel: true }),
     };
     const cause = isUp ? `${job.cause}, after a crash` : job.cause;
-    this.records.services.beginAction(service.name, { action, holder: this.locks.self }, cause, details || {});
+    const lock = { action, holder: this.locks.self, ...(action === 'stop' && job.isRestart && { isRestart: true }) };
+    this.records.services.beginAction(service.name, lock, cause, details || {});
     return { kind: 'claimed', record };
   }
 

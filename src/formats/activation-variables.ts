@@ -1,8 +1,8 @@
-/** What an openrc-run script says with rc_listen, rc_on_demand, rc_schedule, rc_respawn_on and rc_max_memory. */
+/** What an openrc-run script says with rc_listen, rc_schedule and the other `ACTIVATION_VARIABLES`. */
 import { RESPAWN_ON, type Activation, type ActivationVariable } from '../model/activation';
 import { attempt } from '../model/errors';
 import { parseListenWords } from './listen';
-import { parseMemorySize, parseYesOrNo, refuse } from './scalars';
+import { parseDuration, parseMemorySize, parseYesOrNo, refuse } from './scalars';
 import { parseSchedule } from './schedule';
 import { didYouMean } from './suggest';
 
@@ -27,9 +27,15 @@ export function readActivation(
   // rc.conf may set these for all services, and a job is neither respawned nor restarted.
   const respawnOn = schedule ? undefined : read('rc_respawn_on', parseRespawnOn);
   const maxMemoryBytes = schedule ? undefined : read('rc_max_memory', parseMemorySize);
+  // rc.conf may set these for all jobs.
+  const job = schedule && {
+    runTimeoutMs: read('rc_run_timeout', parseDuration),
+    randomDelayMs: read('rc_random_delay', parseDuration),
+    catchUp: read('rc_catch_up', parseYesOrNo),
+  };
   if (onDemand && !isSet('rc_listen'))
     report('rc_on_demand', 'there is no socket for a client to come to: set rc_listen');
   if (schedule && isSet('rc_listen')) report('rc_listen', 'cannot go with rc_schedule: keep one');
   if (!(listen || schedule || respawnOn || maxMemoryBytes)) return undefined;
-  return { listen, onDemand, schedule, respawnOn, maxMemoryBytes };
+  return { listen, onDemand, schedule, respawnOn, maxMemoryBytes, ...job };
 }

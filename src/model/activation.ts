@@ -43,6 +43,10 @@ export interface Activation {
   respawnOn?: RespawnOn;
   /** It is restarted when its processes together use more. */
   maxMemoryBytes?: number;
+  /** These three are for a scheduled job. */
+  runTimeoutMs?: number;
+  randomDelayMs?: number;
+  catchUp?: boolean;
 }
 
 /** Whether a clean exit leaves the service stopped. */
@@ -57,6 +61,9 @@ export const ACTIVATION_VARIABLES = [
   'rc_schedule',
   'rc_respawn_on',
   'rc_max_memory',
+  'rc_run_timeout',
+  'rc_random_delay',
+  'rc_catch_up',
 ] as const;
 export type ActivationVariable = (typeof ACTIVATION_VARIABLES)[number];
 
@@ -64,10 +71,14 @@ export type ActivationVariable = (typeof ACTIVATION_VARIABLES)[number];
 export interface JobRun {
   began: number;
   ended: number;
-  /** Unset when it could not be launched, or nobody saw its status. */
+  /** Unset when it could not be launched, when nobody saw its status, or when it was cut short and exited with 0. */
   exit?: Exit;
   /** As in "exited with status 3". */
   result: string;
+  /** It lasted past the job's next time, which was skipped. */
+  overran?: boolean;
+  /** The id of the `unitrc run` that asked for it. */
+  request?: string;
 }
 
 /** Where a schedule stands. It is stored, so that the next supervisor carries on from it. */
@@ -78,6 +89,10 @@ export interface JobState {
   dueAt?: number;
   /** Set while a run is under way. */
   runningSince?: number;
+  /** As in a `JobRun`, for the run that is under way. */
+  request?: string;
+  /** Set from a time that has come until its run is launched: when that is to be, on the monotonic clock. */
+  owedAt?: number;
   lastRun?: JobRun;
 }
 

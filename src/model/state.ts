@@ -104,6 +104,8 @@ export interface Lock {
   runner?: ProcessId;
   /** The state was marked while the action ran, and stands however the action ends. */
   marked?: boolean;
+  /** Set for a stop that a start is to follow. */
+  isRestart?: boolean;
   /** Set for a roll: the token of the run that is to be replaced, and the revision of the new one. */
   rolls?: { from: string; revision: string };
 }

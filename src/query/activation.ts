@@ -9,8 +9,11 @@ import type { Clock } from '../system/clock';
 export function activationOf(record: ServiceRecord, clock: Clock, written?: Activation): ActivationReport {
   const { activation, job = {} } = record.daemons.find(isSupervised) ?? {};
   const shown = record.state === 'started' ? activation : (activation ?? written);
-  const { dueAt, runningSince, lastRun: run } = job;
-  const nextRun = dueAt === undefined ? job.nextRun : Math.round(clock.wall() + dueAt - clock.now());
+  const { dueAt, owedAt, runningSince, lastRun: run } = job;
+  const onWall = (time?: number) => (time === undefined ? undefined : Math.round(clock.wall() + time - clock.now()));
+  const nextTime = onWall(dueAt) ?? job.nextRun;
+  const nextRun = onWall(owedAt) ?? nextTime;
+  const overlaps = runningSince === undefined ? Boolean(run?.overran) : (nextTime ?? Infinity) <= clock.wall();
   return {
     listen: addressesOf(shown),
     onDemand: Boolean(shown?.onDemand),
@@ -19,6 +22,7 @@ export function activationOf(record: ServiceRecord, clock: Clock, written?: Acti
     schedule: shown?.schedule?.text ?? null,
     nextRun: nextRun === undefined ? null : isoTime(nextRun),
     runningSince: runningSince === undefined ? null : isoTime(runningSince),
+    overlaps,
     lastRun: run
       ? { began: isoTime(run.began), ended: isoTime(run.ended), status: run.exit?.status ?? null, result: run.result }
       : null,

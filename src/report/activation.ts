@@ -11,6 +11,8 @@ export interface ActivationReport {
   schedule: string | null;
   nextRun: string | null;
   runningSince: string | null;
+  /** The run that is under way, or else the last one, has lasted past the job's next time. */
+  overlaps: boolean;
   lastRun: { began: string; ended: string; status: number | null; result: string } | null;
 }
 
@@ -27,7 +29,7 @@ export function activationNotes({ listen, onDemand, schedule, respawnOn }: Activ
 
 /** The labelled lines of `unitrc status`. */
 export function activationFields(
-  { listen, onDemand, schedule, respawnOn, maxMemoryBytes, nextRun, runningSince, lastRun }: ActivationReport,
+  { listen, onDemand, schedule, respawnOn, maxMemoryBytes, nextRun, runningSince, overlaps, lastRun }: ActivationReport,
   isWaiting: boolean,
   now: number,
   paint: Paint,
@@ -35,7 +37,8 @@ export function activationFields(
   const span = (from: string | number, to: string | number): string =>
     formatSpan(Math.max(0, new Date(to).getTime() - new Date(from).getTime()));
   const result = lastRun && paint(lastRun.status === 0 ? 'green' : 'red', `it ${printable(lastRun.result)}`);
-  const isOverdue = runningSince !== null && nextRun !== null && Date.parse(nextRun) <= now;
+  const isOverdue = runningSince !== null && overlaps;
+  const overlap = `${isOverdue ? 'this run overlaps' : 'the last run overlapped'} the next time, which is skipped`;
   return [
     ['Listen', listen.map(printable)],
     ['On demand', onDemand && (isWaiting ? 'yes, waiting for a client' : 'yes')],
@@ -44,6 +47,7 @@ export function activationFields(
     ['Schedule', schedule && printable(schedule)],
     ['Running', runningSince && `since ${formatMoment(runningSince)} (${span(runningSince, now)} ago)`],
     ['Last run', lastRun && `${formatMoment(lastRun.began)}; ${result} after ${span(lastRun.began, lastRun.ended)}`],
+    ['Overlap', overlaps && paint('yellow', overlap)],
     [
       'Next run',
       isOverdue ? 'the first time after this run' : nextRun && `${formatMoment(nextRun)} (in ${span(now, nextRun)})`,

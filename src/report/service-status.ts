@@ -68,8 +68,9 @@ export function formatOutputLine({ time, stream, text }: OutputLine, paint: Pain
   return `${paint('dim', formatMoment(time))} ${paint(stream === 'stderr' ? 'red' : 'dim', stream.padEnd(6))} | ${printable(text)}`;
 }
 
-export function stateCell({ state, problem, masked }: ServiceStatus): { text: string; hue: Hue } {
-  return { text: masked ? `${state}, masked` : state, hue: problem ? 'red' : STATUS_HUES[state] };
+export function stateCell({ state, problem, overlaps, masked }: ServiceStatus): { text: string; hue: Hue } {
+  const text = [state, overlaps && 'overlap', masked && 'masked'].filter(Boolean).join(', ');
+  return { text, hue: problem ? 'red' : STATUS_HUES[state] };
 }
 
 function processTree(processes: ProcessReport[], width: number): string[] {

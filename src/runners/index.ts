@@ -22,6 +22,7 @@ async function runScript(run: ActionRun): Promise<Failure | undefined> {
   if (job.action === 'start' && !job.rolls) await recordScriptStart(run);
   const runs = job.action === 'stop' ? unsupervisedRuns(run) : [];
   const exit = await run.runScript();
+  if (job.action === 'start') context.programEnded?.(service.name, exit);
   if (job.action === 'start') refuseDaemonOutsideNetwork(run);
   // The pidfile and the values by which its stop finds the daemon may have gone with the state.
   if (job.action === 'stop' && run.record.revision === LOST_REVISION && !run.abortReason)

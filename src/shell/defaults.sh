@@ -160,6 +160,9 @@ supervise_start() {
 	[ -z "${rc_listen-}" ] || _rc_literal --listen rc_listen
 	_rc_no "${rc_on_demand-}" || _rc_call="$_rc_call --on-demand"
 	[ -z "${rc_schedule-}" ] || _rc_literal --schedule rc_schedule
+	[ -z "${rc_run_timeout-}" ] || _rc_literal --run-timeout rc_run_timeout
+	[ -z "${rc_random_delay-}" ] || _rc_literal --random-delay rc_random_delay
+	[ -z "${rc_catch_up-}" ] || _rc_literal --catch-up rc_catch_up
 	[ -z "${healthcheck_timer-}" ] || _rc_literal --healthcheck-timer healthcheck_timer
 	[ -z "${healthcheck_delay-}" ] || _rc_literal --healthcheck-delay healthcheck_delay
 	[ -z "${healthcheck_timeout-}" ] || _rc_literal --healthcheck-timeout healthcheck_timeout

@@ -109,7 +109,7 @@ export class Supervisor {
     if (launches) this.starts++;
     const reply = await this.carryOut(request, connection, progressed).catch((error: Error) => error);
     // The caller goes on to read the record.
-    if (launches || verb === 'stop' || verb === 'end roll') await this.context.flushed();
+    if (launches || verb === 'stop' || verb === 'end roll' || verb === 'run') await this.context.flushed();
     connection.send(encodeReply(id, reply ?? ''));
     if (launches) this.starts--;
     if (verb !== 'reexec' && verb !== 'resign') return;
@@ -132,6 +132,12 @@ export class Supervisor {
       }
       case 'end roll':
         return this.rolls.end(request[1]);
+      case 'run':
+        return JSON.stringify(
+          await runs.runJob(request[1], request[2], (output) => progressed(JSON.stringify(output))),
+        );
+      case 'withdraw run':
+        return runs.withdrawRun(request[1], request[2]);
       case 'stop':
         return runs.stop(request[1], (JSON.parse(request[2]) as HowToStop | null) ?? undefined);
       case 'signal':

@@ -1,5 +1,5 @@
 import { LIMIT_NAMES, type LimitName, type ResourceLimit } from '../model/launch';
-import { readOptional } from './files';
+import { bestEffort, listFolder, readOptional } from './files';
 import { native } from './native';
 
 const UNLIMITED = 2 ** 53;
@@ -45,6 +45,11 @@ const RESERVED_DESCRIPTORS = 8;
 /** Whether a descriptor that was just opened may stay open, with `more` after it. The kernel gives the lowest free. */
 export function mayKeepDescriptor(fd: number, more = 0): boolean {
   return fd >= 0 && fd + more < openFilesAllowed() - RESERVED_DESCRIPTORS;
+}
+
+/** 0 when they cannot even be counted. */
+export function freeDescriptors(): number {
+  return bestEffort(() => openFilesAllowed() - listFolder('/proc/self/fd').length) ?? 0;
 }
 
 export function hasRoomForDescriptors(count: number): boolean {

@@ -1,11 +1,18 @@
-/** unitrc start, stop, restart and apply. */
+/** unitrc start, stop, restart, run and apply. */
 import { Application, announceHeld } from '../../app/apply';
-import { withManager } from '../../app/manager';
+import { withManager, type Manager } from '../../app/manager';
+import { runNow } from '../../app/run-now';
 import { changeServices, everyService, resolveNames, type Change } from '../../app/service-changes';
 import { UserError } from '../../model/errors';
 import { Terminal } from '../../report/terminal';
 import { STDERR, isTerminal, writeAll } from '../../system/descriptors';
 import { openTarget, printReport, type Options, type Subcommand } from './subcommand';
+
+/** After `unitrc down` the runlevel is shutdown, which is no place for a service to run in. */
+function leaveShutdown(manager: Manager): void {
+  const { root, config } = manager.workspace;
+  if (root.kind !== 'system' && manager.runlevel === 'shutdown') manager.enter(config.defaultRunlevel);
+}
 
 function runChange(change: Change, names: string[], options: Options & { rolling?: boolean }): Promise<number> {
   const { workspace, terminal } = openTarget(options, 'change');
@@ -14,9 +21,7 @@ function runChange(change: Change, names: string[], options: Options & { rolling
   if (change !== 'stop') workspace.files.requireReadable();
   return withManager(workspace, terminal, { restarts: change === 'restart' }, async (manager) => {
     const named = resolveNames(manager, names);
-    // After `unitrc down` the runlevel is shutdown, which is no place for a service to run in.
-    if (change !== 'stop' && !isSystem && manager.runlevel === 'shutdown')
-      manager.enter(workspace.config.defaultRunlevel);
+    if (change !== 'stop') leaveShutdown(manager);
     const services = names.length > 0 ? named : everyService(manager, change);
     const cause = ['unitrc', change, ...(options.rolling ? ['--rolling'] : []), ...names].join(' ');
     return (await changeServices(manager, change, services, { cause, rolling: options.rolling })) ? 0 : 1;
@@ -26,6 +31,19 @@ function runChange(change: Change, names: string[], options: Options & { rolling
 export const start: Subcommand = (names, options) => runChange('start', names, options);
 export const stop: Subcommand = (names, options) => runChange('stop', names, options);
 export const restart: Subcommand = (names, options) => runChange('restart', names, options);
+
+/** Copies run one after another, and the first that fails gives the exit status. */
+export const run: Subcommand = (names, options) => {
+  const { workspace, terminal } = openTarget(options, 'change');
+  workspace.files.requireReadable();
+  return withManager(workspace, terminal, {}, async (manager) => {
+    const services = resolveNames(manager, names);
+    leaveShutdown(manager);
+    const statuses: number[] = [];
+    for (const name of services) if (!manager.jobRunner.interrupted) statuses.push(await runNow(manager, name));
+    return statuses.find((status) => status !== 0) ?? 0;
+  });
+};
 
 export const apply: Subcommand<{ dryRun?: boolean }> = (_operands, options) => {
   const { workspace, terminal } = openTarget(options, options.dryRun ? 'report' : 'change');

@@ -77,6 +77,7 @@ export function defineCommand(finished: (status: number) => void = () => {}): Co
   addHeavy('restart', 'stop services and start them again', changes)
     .argument(...PROJECT_SERVICES)
     .option('--rolling', 'replace a copy at a time, while the others and the dependents run on');
+  addHeavy('run', 'run a job or a one-shot now, and exit with its status', changes).argument('<NAME>', 'the service');
   add('reload', 'have running services read their settings again', reload).argument('<NAME...>', 'the services');
   add('status', 'show the state, processes and last output of services', status)
     .argument('[NAME...]', 'the services; a table of all that run, or should, by default')

@@ -56,6 +56,10 @@ export function checkCombinations(written: Written, line: number, report: Report
   if (values.supervise === false && !programEnds && 'healthcheck' in lines)
     blame('supervise', 'a service with a healthcheck is always supervised: remove one of the two');
 
+  if (!has('schedule')) {
+    blame('run timeout', "applies only to a job: add a schedule, or use 'start timeout' for a one-shot");
+    for (const key of ['random delay', 'catch up'] as const) blame(key, 'applies only to a job: add a schedule');
+  }
   if (isJob) {
     for (const key of NOT_FOR_JOBS) blame(key, `cannot go with schedule (line ${lines.schedule}): keep one`);
     if (startCheck !== 'start' && startCheck !== 'done')

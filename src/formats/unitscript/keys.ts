@@ -95,6 +95,9 @@ export const KEYS = {
   ),
   'on demand': described('Whether the program is launched only when a client comes. Needs listen.', value.yesOrNo),
   schedule: described("When the program runs, as a job: a cron expression, or 'every DURATION'.", value.schedule),
+  'run timeout': described("The longest that a job's run may take. Default: no limit.", value.duration),
+  'random delay': described("Each of a job's runs is put off by a random time up to this. Default: 0.", value.duration),
+  'catch up': described('Whether a job makes up once for the times missed while the machine was off.', value.yesOrNo),
   'respawn on': described(
     'With failure, a clean exit leaves the service stopped. With never, any other leaves it failed. Implies supervise.',
     value.oneOf(RESPAWN_ON),
@@ -153,6 +156,8 @@ export const SYNONYMS: Record<string, Key> = {
   cron: 'schedule',
   oncalendar: 'schedule',
   timer: 'schedule',
+  persistent: 'catch up',
+  randomizeddelaysec: 'random delay',
   restart: 'supervise',
   respawn: 'supervise',
   'max memory restart': 'max memory',

@@ -11,7 +11,12 @@ import { SIGTERM } from './values';
 export function toUnit(program: Program, { values }: Written): Unit {
   const { listen, schedule, 'on demand': onDemand, 'respawn on': respawnOn, 'max memory': maxMemoryBytes } = values;
   const isActivated = listen || schedule || respawnOn || maxMemoryBytes;
-  const activation = isActivated ? { listen, onDemand, schedule, respawnOn, maxMemoryBytes } : undefined;
+  const job = {
+    runTimeoutMs: values['run timeout'],
+    randomDelayMs: values['random delay'],
+    catchUp: values['catch up'],
+  };
+  const activation = isActivated ? { listen, onDemand, schedule, respawnOn, maxMemoryBytes, ...job } : undefined;
   const startCheck = (schedule ? undefined : values['start check']) ?? 'start';
   const directories = DIRECTORY_KINDS.flatMap((kind) => values[`${kind} directory`] ?? []);
   const unit: Unit = {

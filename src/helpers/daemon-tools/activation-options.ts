@@ -11,6 +11,9 @@ export const ACTIVATION_OPTIONS = {
   'on-demand': { help: 'launch it only when a client comes' },
   schedule: { value: 'SCHEDULE', help: "run it as a job: a cron expression, or 'every DURATION'" },
   'respawn-on': { value: 'WHEN', help: 'after which exits: always, failure or never (always)' },
+  'run-timeout': { value: 'DURATION', help: "end a job's run after this long" },
+  'random-delay': { value: 'DURATION', help: "put each of a job's runs off by up to this long" },
+  'catch-up': { value: 'yes|no', help: 'make up once for the times missed while the machine was off' },
   'max-memory': { value: 'SIZE', help: 'restart the service when its processes together use more' },
 } satisfies OptionTable;
 
@@ -26,6 +29,9 @@ export function activationOf<Others extends string>(
     rc_on_demand: options.has('on-demand') ? 'yes' : undefined,
     rc_schedule: options.get('schedule'),
     rc_respawn_on: options.get('respawn-on'),
+    rc_run_timeout: options.get('run-timeout'),
+    rc_random_delay: options.get('random-delay'),
+    rc_catch_up: options.get('catch-up'),
     rc_max_memory: options.get('max-memory'),
   };
   const activation = readActivation(

@@ -135,6 +135,7 @@ class UnitStart {
       exit = await Promise.race([child.exited(), run.aborted.then(() => void run.kill(child.id))]);
       if (hasSucceeded(unit, exit) && writesPidfile) this.writePidOfFork(child.id);
     }
+    if (exit) run.context.programEnded?.(run.service.name, exit);
     if (!hasSucceeded(unit, exit)) throw new UserError(`its program ${exit ? describeExit(exit) : 'was ended'}`);
     if (forks) await this.daemons.launched(run.service.name, daemon);
   }

@@ -7,7 +7,7 @@ import { UserError } from '../../model/errors';
 import type { ProcessId } from '../../model/launch';
 import type { Readiness, RunId, Supervision } from '../../model/supervision';
 import { decodeLine } from '../../store/logs/logs';
-import type { Cancel, Clock } from '../../system/clock';
+import { sleep, type Cancel, type Clock } from '../../system/clock';
 import { secondsSince } from '../../system/processes';
 import type { SupervisorContext } from '../context';
 import { describeEnding, type Run } from '../respawn/ending';
@@ -15,6 +15,8 @@ import type { RunReports } from '../respawn/run-reports';
 import type { HealthChecks } from './health-checks';
 
 const ACCEPT_MS = 5000;
+/** For a socket on which we cannot see who accepts. */
+const UNSEEN_MS = 3000;
 const LOOPBACK_FOR: Record<string, string> = { '0.0.0.0': '127.0.0.1', '::': '::1' };
 const ERRORS_MS = 3000;
 /** By this status a server says that it is not ready yet. */
@@ -107,7 +109,7 @@ export class ReadyChecks {
    */
   async waitForAccept({ id }: Run, supervision: Supervision): Promise<void> {
     const address = supervision.activation?.listen?.find((each) => each.address.protocol === 'tcp')?.address;
-    if (!address || 'path' in address) return;
+    if (!address || 'path' in address) return supervision.activation?.listen && sleep(this.context.clock, UNSEEN_MS);
     const { host = '0.0.0.0', port } = address;
     const probe = { tcp: { host: LOOPBACK_FOR[host] ?? host, port } };
     await this.checks.check({ probe, timeoutMs: ACCEPT_MS }, supervision, id).catch(couldNotRun);

@@ -1,70 +1,230 @@
 /**
- * A service whose program runs at set times.
+ * A service whose program runs at set times, or when a command asks.
  *
- *     waiting ──► running ──► clearing ──► waiting ...
+ *     waiting ──► owing a run ──► running ──► clearing ──► waiting ...
  *
- * No timer is set outside `waiting`, so two runs never overlap. However a run ends, the schedule goes on until a stop.
+ * A time that has come makes the job owe a run, and it owes it until that run is launched: through its random delay, its
+ * turn, a shortage and a restart. A run that a stop cuts short is owed again. Nothing is launched before the last run has
+ * been cleared, so two never overlap. However a run ends, the schedule goes on until a stop.
  */
-import type { JobRun, JobState } from '../../model/activation';
-import { messageOf } from '../../model/errors';
+import type { Activation, JobRun, JobState, Schedule } from '../../model/activation';
+import { UserError, isExpected, isPassing, messageOf } from '../../model/errors';
 import type { ProcessId } from '../../model/launch';
+import type { JobFiles, JobMemory } from '../../store/job-files';
+import { RETRY_MS } from '../../system/clock';
 import type { DaemonControl } from '../respawn/daemon-control';
 import { describeEnding, endingOf, type Ending, type Run } from '../respawn/ending';
 import { Supervised } from '../respawn/supervised';
-import type { NextRun, Timetable } from './timetable';
+import type { Timetable } from './timetable';
+import type { Turns } from './turns';
+
+export interface JobSetup extends Pick<Activation, 'runTimeoutMs' | 'randomDelayMs' | 'catchUp'> {
+  schedule: Schedule;
+  timetable: Timetable;
+  turns: Turns;
+  files: JobFiles;
+}
+
+/** A command's wish for a run now. */
+interface Request {
+  began: () => void;
+  resolve: (run: JobRun) => void;
+  reject: (error: Error) => void;
+}
+
+const CUT_BY_STOP = 'was cut short by a stop';
 
 export class ScheduledJob extends Supervised {
+  /** By id, oldest first. */
+  private readonly requests = new Map<string, Request>();
+  /** Why we have ended the run that is under way. It completes "it ...". */
+  private cutShort?: string;
+
   constructor(
     control: DaemonControl,
-    private readonly timetable: Timetable,
+    private readonly setup: JobSetup,
     private state: JobState = {},
   ) {
     super(control);
   }
 
   start(): Promise<void> {
-    this.wait(this.timetable.next(this.state));
+    const { clock } = this.control;
+    const { schedule, catchUp } = this.setup;
+    const memory = this.recall();
+    const { nextRun, owedAt, runningSince: began, lastRun } = memory ?? {};
+    const monotonic = (wall: number): number => clock.now() + wall - clock.wall();
+    this.state = { lastRun };
+    if (memory?.isRestarting ?? catchUp) {
+      if (nextRun !== undefined && memory?.schedule === schedule.text) {
+        const { everyMs } = schedule;
+        // The date may have been set back meanwhile.
+        if (everyMs === undefined) this.state.nextRun = nextRun;
+        else this.state.dueAt = Math.min(monotonic(nextRun), clock.now() + everyMs);
+      }
+      const owed = began ?? owedAt;
+      if (owed !== undefined)
+        this.state.owedAt = Math.min(monotonic(owed), clock.now() + (this.setup.randomDelayMs ?? 0));
+    }
+    if (began !== undefined) this.save({}, { began, ended: began, result: 'was cut short, as by a loss of power' });
+    this.lookAtTime();
     return this.started;
   }
 
   resume(run: Run | undefined): void {
     if (run) this.watch(run);
-    else if (this.state.runningSince === undefined) this.runIfDue();
+    else if (this.state.runningSince === undefined) this.lookAtTime();
     else this.ended({ kind: 'unsupervised' });
   }
 
-  private save(changes: JobState, finished?: JobRun): void {
-    this.state = { ...this.state, ...changes };
-    this.control.jobChanged(this.state, finished);
+  /** Makes a run as soon as none is under way. Asked again with the same `id`, it makes no second one. */
+  runNow(id: string, began: () => void): Promise<JobRun> {
+    const { lastRun, request, runningSince } = this.state;
+    if (lastRun?.request === id) return Promise.resolve(lastRun);
+    return new Promise((resolve, reject) => {
+      this.requests.set(id, { began, resolve, reject });
+      if (request === id) began();
+      else if (runningSince === undefined) this.wait();
+    });
   }
 
-  private wait(next: NextRun, finished?: JobRun): void {
-    this.save({ ...next, ...(finished && { runningSince: undefined, lastRun: finished }) }, finished);
-    if (!this.isStopping) this.cancelTimer = this.timetable.wait(this.state, () => this.runIfDue());
-  }
-
-  private runIfDue(): void {
-    const { control, timetable } = this;
-    // In this order, or a time that comes between the two questions would be skipped.
-    const next = timetable.next(this.state);
-    if (!timetable.isDue(this.state) || control.reports.isBeingStopped()) return this.wait(next);
-    // Stored before the launch, so that a supervisor which is killed now does not make the same run twice.
-    this.save({ ...timetable.next(this.state), runningSince: control.clock.wall() });
-    this.busy = control.launch([], false).then(
-      (run) => this.watch(run),
-      (error: unknown) => this.ended({ kind: 'not launched', error: messageOf(error) }),
-    );
+  /** For Ctrl-C. The second one kills the run. */
+  async withdraw(id: string): Promise<void> {
+    const { processes } = this.control;
+    if (this.state.request !== id) {
+      this.requests.get(id)?.reject(new UserError('interrupted'));
+      this.requests.delete(id);
+      if (this.state.runningSince === undefined) this.wait();
+      return;
+    }
+    const isSecond = this.cutShort !== undefined;
+    this.cutShort ??= 'was interrupted';
+    if (!this.run) await this.busy;
+    const main = this.run?.id;
+    if (main && isSecond) await processes.kill(main, 'after a second Ctrl-C');
+    else if (main) await processes.end(main);
   }
 
   protected watch(run: Run): void {
+    const { clock } = this.control;
+    const { runTimeoutMs } = this.setup;
     this.run = run;
     void run.ended.then((exit) => this.isCurrent(run) && this.ended(endingOf(run, exit), run.id));
+    if (!runTimeoutMs || this.isStopping) return;
+    const passedMs = Math.max(0, clock.wall() - (this.state.runningSince ?? clock.wall()));
+    this.cancelTimer = clock.after(Math.max(1, runTimeoutMs - passedMs), () => void this.timeOut(run.id, runTimeoutMs));
+  }
+
+  protected override async afterStop(run: Run | undefined): Promise<void> {
+    if (run) this.finishRun(endingOf(run, await run.ended), true);
+    this.remember(this.control.reports.isBeingRestarted());
+    for (const { reject } of this.requests.values()) reject(new UserError('it was stopped before that run began'));
+  }
+
+  private save(changes: JobState, finished?: JobRun): void {
+    this.state = { ...this.state, ...changes, ...(finished && { lastRun: finished }) };
+    this.control.jobChanged(this.state, finished);
+    this.remember();
+  }
+
+  /** A failed disk must not keep a job from its schedule. */
+  private recall(): JobMemory | undefined {
+    const { runId, reports } = this.control;
+    try {
+      return this.setup.files.load(runId.service);
+    } catch (error) {
+      if (!isExpected(error)) throw error;
+      return void reports.warn(`${messageOf(error)}; no missed run is made up`);
+    }
+  }
+
+  private remember(isRestarting = false): void {
+    const { clock, runId, reports } = this.control;
+    const { dueAt, owedAt, runningSince, lastRun } = this.state;
+    const wall = (time?: number) => (time === undefined ? undefined : Math.round(clock.wall() + time - clock.now()));
+    const times = { nextRun: wall(dueAt) ?? this.state.nextRun, owedAt: wall(owedAt), runningSince };
+    const memory = { schedule: this.setup.schedule.text, ...times, lastRun, isRestarting: isRestarting || undefined };
+    if (!this.setup.files.save(runId.service, memory))
+      reports.warn('its times cannot be saved, so a restart may lose a run');
+  }
+
+  private lookAtTime(): void {
+    const { timetable, randomDelayMs = 0 } = this.setup;
+    // In this order, or a time that comes between the two questions would be skipped.
+    const next = timetable.next(this.state);
+    const due = timetable.isDue(this.state) ? this.control.clock.now() + Math.random() * randomDelayMs : undefined;
+    this.save({ ...next, owedAt: this.state.owedAt ?? due });
+    this.wait();
+  }
+
+  private wait(): void {
+    const { clock } = this.control;
+    const { timetable, turns } = this.setup;
+    this.cancelTimer?.();
+    if (this.isStopping) return;
+    const untilOwed = this.requests.size > 0 ? 0 : (this.state.owedAt ?? Infinity) - clock.now();
+    if (untilOwed <= 0) this.cancelTimer = turns.take(() => this.launch());
+    else if (untilOwed < Infinity) this.cancelTimer = clock.after(Math.ceil(untilOwed), () => this.wait());
+    else this.cancelTimer = timetable.wait(this.state, () => this.lookAtTime());
+  }
+
+  private waitAgainSoon(): void {
+    if (!this.isStopping) this.cancelTimer = this.control.clock.after(RETRY_MS, () => this.wait());
+  }
+
+  private async launch(): Promise<void> {
+    const { clock, reports } = this.control;
+    // Should that stop fail, the run is made after all.
+    if (reports.isBeingStopped()) return this.waitAgainSoon();
+    const { owedAt } = this.state;
+    const [request] = this.requests.keys();
+    const stillOwed = owedAt !== undefined && owedAt > clock.now() ? owedAt : undefined;
+    // Stored before the launch, so that a supervisor which is killed now does not make the same run twice.
+    this.save({ ...this.setup.timetable.next(this.state), runningSince: clock.wall(), owedAt: stillOwed, request });
+    if (request !== undefined) this.requests.get(request)?.began();
+    const failed = (error: unknown): void => {
+      if (!isPassing(error)) return this.ended({ kind: 'not launched', error: messageOf(error) });
+      reports.hindered(error);
+      this.save({ runningSince: undefined, request: undefined, owedAt });
+      this.waitAgainSoon();
+    };
+    this.busy = this.control.launch([], false).then((run) => this.watch(run), failed);
+    await this.busy;
+  }
+
+  /** The limit also holds for what the run leaves behind. */
+  private async timeOut(id: ProcessId, limitMs: number): Promise<void> {
+    const { processes } = this.control;
+    this.cutShort ??= `timed out after ${limitMs / 1000} s`;
+    if ((await processes.end(id, 'hurried')).length > 0) await processes.kill(id, 'as its run timeout had passed');
   }
 
   private ended(ending: Ending, id?: ProcessId): void {
-    const ended = this.control.clock.wall();
-    const result = ending.kind === 'not launched' ? `could not be launched (${ending.error})` : describeEnding(ending);
-    const finished = { began: this.state.runningSince ?? ended, ended, exit: ending.exit, result };
-    void this.clear(id, () => this.wait(this.timetable.next(this.state), finished));
+    // A stop's own hook may have ended it.
+    const isStopped = ending.exit?.status !== 0 && this.control.reports.isBeingStopped();
+    void this.clear(id, () => {
+      this.finishRun(ending, isStopped);
+      this.wait();
+    });
+  }
+
+  private finishRun(ending: Ending, isStopped: boolean): void {
+    const { clock } = this.control;
+    const { timetable, turns } = this.setup;
+    const { runningSince: began = clock.wall(), request, owedAt } = this.state;
+    const cutShort = this.cutShort ?? (isStopped ? CUT_BY_STOP : undefined);
+    const own = ending.kind === 'not launched' ? `could not be launched (${ending.error})` : describeEnding(ending);
+    // A program that exits with 0 at its stop signal has not done its work.
+    const exit = cutShort !== undefined && ending.exit?.status === 0 ? undefined : ending.exit;
+    const overran = timetable.isDue(this.state) || undefined;
+    const finished = { began, ended: clock.wall(), exit, result: cutShort ?? own, overran, request };
+    const isOwedAgain = cutShort === CUT_BY_STOP && request === undefined;
+    this.cutShort = undefined;
+    const after = { runningSince: undefined, request: undefined, owedAt: isOwedAgain ? clock.now() : owedAt };
+    this.save({ ...timetable.next(this.state), ...after }, finished);
+    turns.lookIn(0);
+    if (request === undefined) return;
+    this.requests.get(request)?.resolve(finished);
+    this.requests.delete(request);
   }
 }

@@ -28,7 +28,7 @@ export function describeShortage(): string {
 export class Capture {
   private readonly pipes = new Map<string, Captured>();
   private readonly postponed = new Set<string>();
-  private readonly listeners = new Set<{ token: string; hear(lines: string[]): void }>();
+  private readonly listeners = new Set<{ token: string; hear(lines: string[], stream: PipeName['stream']): void }>();
   private readonly syslog: Syslog;
 
   constructor(
@@ -96,8 +96,19 @@ export class Capture {
     this.pipeEnded();
   }
 
+  /** From now on a lasting pipe is read only for as long as some process has it open. */
+  letGo(path: string): void {
+    const captured = this.pipes.get(path);
+    if (!captured) return this.close(path);
+    this.drain([path], true);
+    captured.cancelFlush?.();
+    captured.reader.close();
+    this.pipes.delete(path);
+    this.open(path, { ...captured.name, lasting: false });
+  }
+
   /** Hears the lines of the pipes that bear this token. */
-  listen(token: string, hear: (lines: string[]) => void): Cancel {
+  listen(token: string, hear: (lines: string[], stream: PipeName['stream']) => void): Cancel {
     const listener = { token, hear };
     this.listeners.add(listener);
     return () => this.listeners.delete(listener);
@@ -141,7 +152,7 @@ export class Capture {
   }
 
   private keep({ service, stream, syslog, token }: PipeName, lines: string[]): void {
-    for (const listener of this.listeners) if (listener.token === token) listener.hear(lines);
+    for (const listener of this.listeners) if (listener.token === token) listener.hear(lines, stream);
     this.logs.append(service, stream, this.clock.wall(), lines);
     if (!syslog || lines.length === 0) return;
     // A longer line would not fit in a datagram.

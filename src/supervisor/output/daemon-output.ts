@@ -49,6 +49,15 @@ export class DaemonOutput {
     this.context.capture.drain(Object.values(this.pipes), true);
   }
 
+  /** A job that waits keeps no descriptor. Its next run gets new pipes. */
+  letGo(): void {
+    for (const fd of [1, 2] as const) {
+      const path = this.pipes[fd];
+      delete this.pipes[fd];
+      if (path !== undefined) this.context.capture.letGo(path);
+    }
+  }
+
   close(): void {
     for (const path of Object.values(this.pipes)) this.context.capture.close(path);
   }

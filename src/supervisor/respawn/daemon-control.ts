@@ -205,6 +205,7 @@ export class DaemonControl {
   /** `finished` is the run that has just ended. */
   jobChanged(state: JobState, finished?: JobRun): void {
     if (finished) this.pidfile.remove();
+    if (state.runningSince === undefined) this.output.letGo();
     this.reports.record((daemons, service) => daemons.jobChanged(service, state, finished));
   }
 

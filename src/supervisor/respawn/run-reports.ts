@@ -23,6 +23,7 @@ export class RunReports {
   private reported?: string;
   /** The passing error that was last logged, so that it is logged once a launch. */
   private hindrance?: string;
+  private warning?: string;
 
   constructor(
     private readonly context: SupervisorContext,
@@ -43,9 +44,19 @@ export class RunReports {
     return this.isRetiring() || (lock?.action === 'stop' && isHeld(lock));
   }
 
+  isBeingRestarted(): boolean {
+    return this.isBeingStopped() && Boolean(this.context.store.get(this.run.service).lock?.isRestart);
+  }
+
   /** Repeats `work` while a passing error holds it up, and logs that error. */
   persist<T>(work: () => T | Promise<T>): Promise<T> {
     return persistently(this.context.clock, work, (error) => this.hindered(error));
+  }
+
+  /** Logs a warning, unless it is the one that was logged last. */
+  warn(text: string): void {
+    if (text !== this.warning) this.context.warn(this.run, text);
+    this.warning = text;
   }
 
   hindered(error: unknown): void {

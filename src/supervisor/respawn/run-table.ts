@@ -1,16 +1,20 @@
 /** The runs that a supervisor has. Each is known by its service and its token, so a service can have more than one. */
 import { stopUnneededAfter } from '../../control/follow-up';
-import { AskAgain } from '../../control/protocol';
+import { AskAgain, type JobOutput } from '../../control/protocol';
+import type { JobRun } from '../../model/activation';
 import { UserError } from '../../model/errors';
 import { isSupervised, supervisedDaemonOf, type SupervisedDaemon } from '../../model/state';
 import type { HowToStop } from '../../model/stop';
 import type { RunId, Supervision } from '../../model/supervision';
+import { JobFiles } from '../../store/job-files';
 import { setSystemAlarm } from '../../system/alarm';
 import type { Cancel } from '../../system/clock';
+import { freeDescriptors } from '../../system/limits';
 import { signalProcess } from '../../system/process-handle';
 import type { SupervisorContext } from '../context';
-import { ScheduledJob } from '../jobs/scheduled-job';
+import { ScheduledJob, type JobSetup } from '../jobs/scheduled-job';
 import { timetableOf } from '../jobs/timetable';
+import { Turns } from '../jobs/turns';
 import { MemoryLimits } from '../watch/memory-limits';
 import { DaemonControl, type Standing } from './daemon-control';
 import type { Supervised } from './supervised';
@@ -54,9 +58,11 @@ export class RunTable {
   private readonly stopped = new Set<string>();
   private cancelRecording?: Cancel;
   private readonly memoryLimits: MemoryLimits;
+  private readonly forJobs: Pick<JobSetup, 'turns' | 'files'>;
 
   constructor(private readonly context: SupervisorContext) {
     this.memoryLimits = new MemoryLimits(context);
+    this.forJobs = { turns: new Turns(context.clock, freeDescriptors), files: new JobFiles(context.root) };
   }
 
   get isIdle(): boolean {
@@ -98,6 +104,23 @@ export class RunTable {
     if (!id || !signalProcess(id, signal)) throw new UserError(`${service} has no process just now`);
   }
 
+  /** `printed` first hears, with no lines, that the run begins. */
+  async runJob(service: string, id: string, printed: (output: JobOutput) => void): Promise<JobRun> {
+    const { supervised, control } = this.serving(service) ?? {};
+    if (!control || !(supervised instanceof ScheduledJob)) throw new UserError(`${service} is not a started job`);
+    let stopListening: Cancel | undefined;
+    const began = (): void => {
+      printed({ stream: 'stdout', lines: [] });
+      stopListening ??= this.context.capture.listen(control.runId.token, (lines, stream) => printed({ stream, lines }));
+    };
+    return supervised.runNow(id, began).finally(() => stopListening?.());
+  }
+
+  async withdrawRun(service: string, id: string): Promise<void> {
+    const supervised = this.serving(service)?.supervised;
+    if (supervised instanceof ScheduledJob) await supervised.withdraw(id);
+  }
+
   /** Adds a run that is about to be launched. */
   admit(supervision: Supervision, standing: Standing): Entry {
     if (!this.context.launchers.isAvailable(supervision.inherits.launcher)) throw new AskAgain('its launcher has gone');
@@ -114,9 +137,14 @@ export class RunTable {
     const { activation, launch } = supervision;
     const timetable =
       activation?.schedule && timetableOf(activation.schedule, this.context.clock, setSystemAlarm, launch.env.TZ);
-    const supervised = timetable
-      ? new ScheduledJob(control, timetable, daemon?.job)
-      : new SupervisedProcess(control, policyOf(supervision), daemon?.respawnTimes);
+    const supervised =
+      timetable && activation.schedule
+        ? new ScheduledJob(
+            control,
+            { ...activation, schedule: activation.schedule, timetable, ...this.forJobs },
+            daemon?.job,
+          )
+        : new SupervisedProcess(control, policyOf(supervision), daemon?.respawnTimes);
     const entry = { supervised, control };
     this.memoryLimits.add(supervision, supervised, control);
     this.entries.set(service, [...this.of(service), entry]);

@@ -24,6 +24,8 @@ export abstract class Supervised {
   /** From an earlier supervisor. `run` is the last that it launched, if it had one, and may have ended. */
   abstract resume(run: Run | undefined, isStarting?: boolean): void;
   protected abstract watch(run: Run): void;
+  /** The last step of a stop. `run` is the one that the stop has ended, if there was one. */
+  protected afterStop?(run: Run | undefined): Promise<void>;
 
   get process(): ProcessId | undefined {
     return this.run?.id;
@@ -79,6 +81,7 @@ export abstract class Supervised {
       await this.endOrGiveUp(this.run.id, how);
       await this.control.clearAfter();
     }
+    if (this.afterStop) await this.afterStop(this.run);
     this.finish();
     this.control.stopped();
   }

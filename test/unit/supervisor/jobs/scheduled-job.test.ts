@@ -3,6 +3,7 @@ import { test } from 'node:test';
 import { parseSchedule } from '../../../../src/formats/schedule';
 import { ScheduledJob } from '../../../../src/supervisor/jobs/scheduled-job';
 import { timetableOf } from '../../../../src/supervisor/jobs/timetable';
+import { Turns } from '../../../../src/supervisor/jobs/turns';
 import { FakeClock } from '../../../support/fake-clock';
 
 // In 2026 its clocks go from 02:00 to 03:00 on 29 March, and from 03:00 back to 02:00 on 25 October.
@@ -21,12 +22,30 @@ class World {
   runMs = 0;
   exit = { status: 0 };
   cannotLaunch = false;
+  runId = { service: 'job' };
+  files = { load: () => this.memory, save: (_name, memory) => (this.memory = memory) };
+  free = Infinity;
+  turns = new Turns(this.clock, () => this.free);
 
-  constructor(schedule, date = '2026-01-10T12:00:30+01:00', tz?) {
+  constructor(schedule, date = '2026-01-10T12:00:30+01:00', tz?, settings = {}) {
     this.clock.jumpWall(Date.parse(date) - this.clock.wall());
     this.timetable = timetableOf(parseSchedule(schedule), this.clock, this.setAlarm, tz);
-    this.job = new ScheduledJob(this, this.timetable);
+    const { timetable, files, turns } = this;
+    this.setup = { ...settings, schedule: parseSchedule(schedule), timetable, files, turns };
+    this.start();
+  }
+
+  start() {
+    this.job = new ScheduledJob(this, this.setup);
     void this.job.start();
+  }
+
+  /** The service is stopped for a while, as half of a restart or not. */
+  async stopFor(milliseconds, isRestart) {
+    this.isBeingRestarted = () => isRestart;
+    await this.job.stop();
+    await this.clock.advance(milliseconds);
+    this.start();
   }
 
   setAlarm = (wall, ring) => {
@@ -67,14 +86,17 @@ class World {
   async replaceSupervisor(awayMs, found?) {
     const { state } = this;
     await this.job.stop();
+    this.results = [];
     await this.clock.advance(awayMs);
-    this.job = new ScheduledJob(this, this.timetable, state);
+    this.job = new ScheduledJob(this, this.setup, state);
     this.job.resume(found);
   }
 
   endRemains = async () => {};
   clearAfter = async () => {};
   isBeingStopped = () => false;
+  isBeingRestarted = () => false;
+  hindered = () => {};
   stopped = () => {};
 }
 
@@ -181,3 +203,90 @@ for (const schedule of ['every 1min', '* * * * *']) {
     assert.deepEqual(world.results, ['exited with status 7']);
   });
 }
+
+const NOON = '2026-01-10T12:00+01:00';
+const jobWith = (schedule, settings) => new World(schedule, NOON, undefined, settings);
+
+for (const schedule of ['every 1hour', '0 * * * *']) {
+  test(`${schedule}: a restart keeps the times, and makes up for one that it has covered`, async () => {
+    const world = jobWith(schedule);
+    await world.during(30 * MINUTE);
+    await world.stopFor(MINUTE, true);
+    assert.deepEqual(await world.during(88 * MINUTE), ['10 13:00']);
+    await world.stopFor(2 * MINUTE, true);
+    assert.deepEqual(await world.during(HOUR), ['10 14:01', '10 15:00']);
+  });
+
+  test(`${schedule}: a run that a stop cuts short has failed, and only a restart makes it again`, async () => {
+    for (const isRestart of [true, false]) {
+      const world = Object.assign(jobWith(schedule), { runMs: 10 * MINUTE });
+      await world.during(61 * MINUTE);
+      await world.stopFor(MINUTE, isRestart);
+      assert.deepEqual(world.results, ['was cut short by a stop']);
+      assert.deepEqual(await world.during(MINUTE), isRestart ? ['10 13:02'] : []);
+    }
+  });
+
+  test(`${schedule}: catch up makes one run for all that were missed, and none if none was`, async () => {
+    for (const catchUp of [true, false]) {
+      const world = jobWith(schedule, { catchUp });
+      await world.stopFor(10 * MINUTE, false);
+      assert.deepEqual(await world.during(MINUTE), []);
+      await world.stopFor(5 * HOUR, false);
+      assert.deepEqual(await world.during(MINUTE), catchUp ? ['10 17:11'] : []);
+    }
+  });
+
+  test(`${schedule}: each run has a random delay, which neither a restart nor a new supervisor loses`, async (t) => {
+    const draws = [0.5, 0.1];
+    t.mock.method(Math, 'random', () => draws.shift());
+    const world = jobWith(schedule, { randomDelayMs: 20 * MINUTE });
+    assert.deepEqual(await world.during(61 * MINUTE), []);
+    await world.stopFor(MINUTE, true);
+    await world.replaceSupervisor(MINUTE);
+    assert.deepEqual(await world.during(HOUR), ['10 13:10', '10 14:02']);
+  });
+}
+
+test('a run that was under way at a loss of power has failed, and catch up makes it again', async () => {
+  const world = Object.assign(jobWith('0 13 * * *', { catchUp: true }), { runMs: HOUR });
+  await world.during(61 * MINUTE);
+  const after = jobWith('0 13 * * *', { catchUp: true });
+  await after.job.stop();
+  after.memory = world.memory;
+  after.setDate(2 * HOUR);
+  after.start();
+  assert.deepEqual(await after.during(MINUTE), ['10 14:00']);
+  assert.deepEqual(after.results, ['was cut short, as by a loss of power', 'exited with status 0']);
+});
+
+test('a run is ended at its time limit, and the schedule goes on', async () => {
+  const world = Object.assign(jobWith('every 1hour', { runTimeoutMs: MINUTE }), { runMs: 5 * HOUR });
+  assert.deepEqual(await world.during(2 * HOUR), ['10 13:00', '10 14:00']);
+  assert.deepEqual(world.results, ['timed out after 60 s']);
+});
+
+test('a run waits out a shortage, and a stop that fails', async () => {
+  const shortage = Object.assign(new Error('no memory'), { code: 'ENOMEM' });
+  for (const [name, value] of Object.entries({
+    free: 3,
+    launch: () => Promise.reject(shortage),
+    isBeingStopped: () => true,
+  })) {
+    const world = jobWith('every 1min');
+    const usual = world[name];
+    world[name] = value;
+    assert.deepEqual(await world.during(70 * SECOND), []);
+    world[name] = usual;
+    assert.deepEqual([await world.during(SECOND), world.results], [['10 12:01:10'], ['exited with status 0']]);
+  }
+});
+
+test('a run that is asked for follows the one under way, and is made once', async () => {
+  const world = Object.assign(jobWith('every 1hour'), { runMs: 10 * MINUTE });
+  await world.during(61 * MINUTE);
+  const asked = world.job.runNow('a', () => {});
+  assert.deepEqual(await world.during(30 * MINUTE), ['10 13:10']);
+  assert.equal(await world.job.runNow('a', () => {}), await asked);
+  assert.deepEqual(await world.during(30 * MINUTE), ['10 14:00']);
+});

@@ -1,0 +1,111 @@
+/** `unitrc run`: one run of a scheduled job or of a one-shot, now. */
+import { constants, readSync } from 'node:fs';
+import { logOffsetsOf } from '../checks/log-match';
+import { newToken } from '../control/client';
+import { UserError } from '../model/errors';
+import type { Exit, Launch } from '../model/launch';
+import type { Service } from '../model/service';
+import { supervisedDaemonOf } from '../model/state';
+import { describeExit } from '../process/launching';
+import { ProcessSet } from '../process/process-set';
+import { every } from '../system/clock';
+import { STDERR, STDOUT, writeAll } from '../system/descriptors';
+import { ifPermitted, statOf, withFile } from '../system/files';
+import type { Manager } from './manager';
+import { changeServices } from './service-changes';
+
+const FILE_PAUSE_MS = 100;
+
+/** Returns the function that shows what has been added to a launch's `output log` and `error log` since now. */
+function followFiles(launch: Launch): () => void {
+  const offsets = logOffsetsOf(launch);
+  const output = launch.channels?.[STDOUT];
+  const buffer = Buffer.allocUnsafe(64 * 1024);
+  const show = (path: string, fd: number): void => {
+    const to = output?.kind === 'file' && path.endsWith(output.path) ? STDOUT : STDERR;
+    for (let offset = offsets[path] ?? 0; ; offset = offsets[path]) {
+      const length = readSync(fd, buffer, 0, buffer.length, offset);
+      if (length === 0) return;
+      writeAll(to, buffer.subarray(0, length));
+      offsets[path] = offset + length;
+    }
+  };
+  return () => {
+    for (const path of Object.keys(offsets))
+      ifPermitted(path, () => statOf(path)?.isFile() && withFile(path, constants.O_NONBLOCK, (fd) => show(path, fd)));
+  };
+}
+
+async function runStartedJob({ workspace, store, supervisor, terminal }: Manager, service: string): Promise<number> {
+  const daemon = supervisedDaemonOf(store.get(service).daemons);
+  const launch = daemon && supervisor.files.load({ service, token: daemon.run })?.launch;
+  if (!launch) throw new UserError(`${service} is not supervised just now; restart it`);
+  if (daemon.job?.runningSince !== undefined) terminal.warn(`${service} is running already; this run follows that one`);
+  const id = newToken(workspace.clock);
+  let showFiles: (() => void) | undefined;
+  const stopLooking = every(workspace.clock, FILE_PAUSE_MS, () => showFiles?.());
+  const interrupt = (): void => void supervisor.tell('withdraw run', service, id);
+  process.on('SIGINT', interrupt).on('SIGTERM', interrupt);
+  // The run may have written before the news of its beginning comes, unless another run is writing.
+  if (daemon.job?.runningSince === undefined) showFiles = followFiles(launch);
+  try {
+    const { exit, result } = await supervisor.runJob(service, id, ({ stream, lines }) => {
+      showFiles ??= followFiles(launch);
+      const text = lines.map((line) => `${line}\n`).join('');
+      writeAll(stream === 'stderr' ? STDERR : STDOUT, Buffer.from(text, 'latin1'));
+    });
+    showFiles?.();
+    if (exit?.status !== 0) terminal.error(`${service} ${result}`);
+    return exit?.status ?? 1;
+  } finally {
+    stopLooking();
+    process.off('SIGINT', interrupt).off('SIGTERM', interrupt);
+  }
+}
+
+/** A job that is stopped is started for this run alone, so that it has what it needs and its hooks have run. */
+async function runJob(manager: Manager, name: string, cause: string): Promise<number> {
+  const wasStopped = manager.store.stateOf(name) === 'stopped';
+  const isUp = manager.jobRunner.statusOf(manager.store.get(name)) === 'started';
+  if (!isUp && !(await changeServices(manager, 'start', [name], { cause }))) return 1;
+  try {
+    return await runStartedJob(manager, name);
+  } finally {
+    // After Ctrl-C the engine runs no more actions, and the job must not stay scheduled.
+    if (wasStopped && manager.jobRunner.interrupted) await manager.zap(name);
+    else if (wasStopped) await changeServices(manager, 'stop', [name], { cause });
+  }
+}
+
+/** Its start is its run. What depends on it stays up. */
+async function runOneShot(manager: Manager, name: string, cause: string): Promise<number> {
+  const { store, records, runnerContext } = manager;
+  let exit: Exit | undefined;
+  runnerContext.programEnded = (service, ended) => {
+    if (service === name) exit = ended;
+  };
+  const isStopped = store.stateOf(name) === 'stopped';
+  const intent = { cause, withoutDependencies: !isStopped };
+  const succeeded = await changeServices(manager, isStopped ? 'start' : 'restart', [name], intent);
+  if (exit) records.history.note(name, succeeded ? 'ran' : 'run failed', `it ${describeExit(exit)}`, { exit });
+  return succeeded ? 0 : exit?.status || 1;
+}
+
+/** Only a start shows whether a script's own start() leaves a daemon. */
+function isOneShot({ store }: Manager, { name, unit, format, isSupervised, pidfile }: Service): boolean {
+  if (unit) return unit.startCheck === 'done';
+  const hasDaemon = store.get(name).daemons.some((daemon) => ProcessSet.isRunning(name, daemon));
+  return format === 'openrc' && !isSupervised && !pidfile && !hasDaemon;
+}
+
+/** Returns the run's exit status. */
+export function runNow(manager: Manager, name: string): Promise<number> {
+  const cause = `unitrc run ${name}`;
+  const service = manager.serviceOf(name);
+  const { activation } = supervisedDaemonOf(manager.store.get(name).daemons) ?? service ?? {};
+  if (manager.masked.has(name)) throw new UserError(manager.transactionContext().describeMasked(name));
+  if (activation?.schedule) return runJob(manager, name, cause);
+  if (service?.problem) throw new UserError(service.problem);
+  if (service && isOneShot(manager, service)) return runOneShot(manager, name, cause);
+  throw new UserError(`${name} is neither a scheduled job nor a one-shot; use "unitrc start" or "unitrc restart"`);
+}
