@@ -23,6 +23,8 @@ export interface LogFilter {
 /** How much of all the logs together is in memory, and the bounds for one of them. */
 const PIECES = { allBytes: 1024 * 1024, leastBytes: 2048, mostBytes: 64 * 1024 };
 const STRETCH_BYTES = 256 * 1024;
+/** A line that seems later than this was written after the date was set back. */
+const LATEST_MS = 600_000;
 const TIME_BYTES = '2026-01-31T14:30:00.000Z'.length;
 
 /** A line to show, or only how far in time a log has been searched in vain. That lets the other logs take their turn. */
@@ -32,6 +34,20 @@ export function matches({ time, stream, text }: LogLine, filter: LogFilter): boo
   const { since = -Infinity, until = Infinity, streams, pattern } = filter;
   if (time < since || time > until || (streams && !streams.includes(stream))) return false;
   return !pattern || pattern.test(text.includes('\x1b') ? stripVTControlCharacters(text) : text);
+}
+
+const isOfAction = ({ stream }: LogLine): boolean => stream === 'start' || stream === 'stop';
+
+/** A start or a stop writes its lines when it ends, so they go back before what the daemon has printed since. */
+function withLateLinesInPlace(lines: LogLine[]): LogLine[] {
+  const ordered: LogLine[] = [];
+  for (const line of lines) {
+    const staysAhead = (other: LogLine): boolean =>
+      isOfAction(other) || other.time <= line.time || other.time > line.time + LATEST_MS;
+    if (isOfAction(line)) ordered.splice(ordered.findLastIndex(staysAhead) + 1, 0, line);
+    else ordered.push(line);
+  }
+  return ordered;
 }
 
 /** NaN where no line of ours begins. */
@@ -108,14 +124,22 @@ export class LogReader {
   }
 
   private *search(log: KeptLog, isBackwards: boolean): Generator<Found, void> {
+    const found = (lines: LogLine[]): Found[] => {
+      if (isBackwards) lines.reverse();
+      const shown = lines.filter((line) => matches(line, this.filter));
+      return shown.length > 0 ? shown : lines.slice(-1).map(({ time }) => ({ time }));
+    };
+    // One piece is held back, since a late line may belong in the piece before its own.
+    let held: LogLine[] = [];
     for (const file of isBackwards ? log.files.toReversed() : log.files) {
       for (const piece of this.piecesOf(log, file, isBackwards)) {
-        const lines = parseLog(log.service, piece);
-        if (isBackwards) lines.reverse();
-        const shown = lines.filter((line) => matches(line, this.filter));
-        yield* shown.length > 0 ? shown : lines.slice(-1).map(({ time }) => ({ time }));
+        const next = parseLog(log.service, piece);
+        const both = withLateLinesInPlace(isBackwards ? next.concat(held) : held.concat(next));
+        yield* found(isBackwards ? both.splice(next.length) : both.splice(0, held.length));
+        held = both;
       }
     }
+    yield* found(held);
   }
 
   /** Each is whole lines. */

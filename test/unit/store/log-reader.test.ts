@@ -89,6 +89,15 @@ it('a date that has jumped hides no line, and changes the order of none', (test)
   assert.deepEqual(numbers(reader().last(1)), [20_002]);
 });
 
+it("a start's lines, which are written at its end, come before what its daemon printed after them", (test) => {
+  const { write, reader } = folderOfLogs(test);
+  const [early, ...daemon] = numbered(0, 3);
+  write('web.log.1', daemon);
+  write('web.log', [{ ...early, stream: 'start' }]);
+  assert.deepEqual(numbers(reader().all()), [0, 1, 2]);
+  assert.deepEqual(numbers(reader().last(2)), [1, 2]);
+});
+
 it('following goes on exactly where the query ends, though a line was half written and the log is rotated', (test) => {
   const { root, folder, write } = folderOfLogs(test);
   write('web.log', numbered(0, 2));
