@@ -1,6 +1,6 @@
 import { fchmodSync, writeSync } from 'node:fs';
 import { bytesOf } from './bytes';
-import { checked, checkedList, native } from './native';
+import { checked, checkedList, errorName, native } from './native';
 import { WRITABLE, watch, type Watch } from './poller';
 
 export const STDIN = 0;
@@ -84,6 +84,14 @@ export function readSome(fd: number): Buffer | 'later' | 'ended' {
   return length > 0 ? scratch.subarray(0, length) : 'ended';
 }
 
+/** The error of a write to the standard output that found no room on its disk. */
+let lostOutput: number | undefined;
+
+/** For a command whose output is its result. A reader that has gone, as `head` does, is no error. */
+export function requireWholeOutput(): void {
+  if (lostOutput !== undefined) checked(lostOutput, 'cannot write the output');
+}
+
 /** Waits for room if it must. False when the descriptor is closed, broken or full: output is never worth a crash. */
 export function writeAll(fd: number, data: string | Buffer): boolean {
   for (let rest = bytesOf(data); rest.length > 0;) {
@@ -91,7 +99,10 @@ export function writeAll(fd: number, data: string | Buffer): boolean {
     if (written === rest.length) break;
     if (written >= 0) rest = rest.subarray(written);
     else if (written === -native.EAGAIN) native.ready(fd, WRITABLE, -1);
-    else if (written !== -native.EINTR) return false;
+    else if (written !== -native.EINTR) {
+      if (fd === STDOUT && ['ENOSPC', 'EDQUOT', 'EFBIG'].includes(errorName(written))) lostOutput = written;
+      return false;
+    }
   }
   return true;
 }

@@ -6,6 +6,7 @@ import { UserError, attempt } from '../../model/errors';
 import { PROJECT_FILE } from '../../roots/discovery';
 import { STREAMS } from '../../store/logs/logs';
 import { systemClock } from '../../system/clock';
+import { requireWholeOutput } from '../../system/descriptors';
 import { asUserError, newCommand, withCommonOptions } from '../command-line';
 import { analyze } from './analyze';
 import { graph } from './graph';
@@ -38,6 +39,9 @@ const parseStreams = (text: string, earlier: string[] = []): string[] => [
   ...earlier,
   ...text.split(',').map(choice(STREAMS)),
 ];
+
+/** A script may publish what these print, so they fail if some of it was lost. A start that has worked does not. */
+const REPORTS = ['status', 'why', 'metrics', 'logs', 'history', 'graph', 'analyze', 'lint', 'convert'];
 
 const JSON_OPTION = ['--json', 'print as JSON'] as const;
 const DESTDIR_OPTION = ['--destdir <DIR>', 'under this folder instead of /'] as const;
@@ -162,5 +166,6 @@ export async function main(args: string[]): Promise<number> {
   await program.parseAsync(args, { from: 'user' }).catch((error: unknown) => {
     throw asUserError(error);
   });
+  if (REPORTS.includes(program.args[0] ?? '')) requireWholeOutput();
   return exitStatus;
 }
