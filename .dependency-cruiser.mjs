@@ -11,7 +11,7 @@ const LAYERS = [
   ['engine', 'runners', 'helpers', 'supervisor', 'install'],
   ['app'],
   ['boot', 'insight'],
-  ['lint', 'convert', 'library'],
+  ['lint', 'convert', 'library', 'top'],
   ['cli'],
 ];
 

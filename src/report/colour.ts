@@ -1,7 +1,7 @@
 import type { ChalkInstance } from 'chalk';
 import { parseBoolean } from '../model/yes-no';
 
-export type Hue = 'green' | 'yellow' | 'red' | 'blue' | 'cyan' | 'magenta' | 'dim';
+export type Hue = 'green' | 'yellow' | 'red' | 'blue' | 'cyan' | 'magenta' | 'dim' | 'inverse';
 export type Paint = (hue: Hue, text: string) => string;
 
 export const plain: Paint = (_hue, text) => text;

@@ -88,6 +88,7 @@ export function defineCommand(finished: (status: number) => void = () => {}): Co
     .option('--failed', 'show only those that have failed, crashed or keep dying; fail if there are any')
     .addOption(lines(`show the last N lines of each one's log (${LOG_LINES})`))
     .option(...JSON_OPTION);
+  addHeavy('top', 'watch services and their logs live, and start and stop them by key', () => import('./top'));
   add('why', 'explain why a service runs, or why it does not', why)
     .argument('<NAME>', 'the service')
     .option(...JSON_OPTION);
