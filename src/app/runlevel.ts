@@ -4,10 +4,10 @@ import { Transaction, pendingSteps, planFor, type Intent, type Outcomes } from '
 import { kernelParameters } from '../system/kernel-command-line';
 import type { ProcessId } from '../model/launch';
 import { splitWords } from '../model/patterns';
-import { hasFailed, showsFailedStart, type Action, type ServiceRecord } from '../model/state';
+import { hasFailed, showsFailedStart, isSupervised, type Action, type ServiceRecord } from '../model/state';
 import { pollUntil } from '../system/clock';
 import { sharesItsKernel } from '../system/container';
-import { exists } from '../system/files';
+import { bestEffort, exists } from '../system/files';
 import { interruptOtherStarts } from './going-down';
 import type { Manager } from './manager';
 
@@ -89,6 +89,7 @@ export class RunlevelChange {
 
     await manager.plugins.tell('runlevel-stop-before', this.from);
     this.dropScheduledStarts();
+    if (goingDown) this.noteUnseenCrashes();
     const stops = await this.carryOut('stop', this.leaving());
     this.forgetFailures();
     await manager.plugins.tell('runlevel-stop-after', this.from);
@@ -219,6 +220,16 @@ export class RunlevelChange {
     const leaving = new Set(this.outOfPlace(records));
     for (const { name } of waiting)
       if (this.request.runlevel === 'shutdown' || leaving.has(name)) services.unschedule(name);
+  }
+
+  /** Nothing may have watched an unsupervised daemon end, and once it is stopped only the history can tell. */
+  private noteUnseenCrashes(): void {
+    const { jobRunner, records } = this.manager;
+    for (const record of this.active()) {
+      const isUnwatched = record.daemons.length > 0 && !record.daemons.some(isSupervised);
+      if (isUnwatched && bestEffort(() => jobRunner.statusOf(record)) === 'crashed')
+        records.daemons.unsupervisedExited(record.name, 1, 'it was found dead at the shutdown');
+    }
   }
 
   /** A failure belongs to the runlevel in which it happened. One of `boot` must still show in the runlevels after it. */

@@ -31,6 +31,11 @@ quietly rc-service check start; kinds -n 4 check
 echo rubbish | dd of=/var/log/unitrc/history.db conv=notrunc status=none
 mentions damaged rc-service check stop; kinds check; ls /var/log/unitrc/*.damaged
 
+echo "a crash that nothing has watched:"
+script plain <<<'command=/t/napd command_args=300 command_background=yes pidfile=/t/pid'
+quietly rc-service plain start; kill -9 "$(cat /t/pid)"; eventually '! rc-service plain status'
+quietly openrc shutdown; power_cut; unitrc history plain | grep -o 'found dead'
+
 echo "a user's services:"
 export HOME=/t/home XDG_RUNTIME_DIR=/t/session; mkdir -p $XDG_RUNTIME_DIR
 printf '#!/sbin/openrc-run\nstart() { :; }\n' | file $HOME/.config/rc/init.d/own
