@@ -1,4 +1,7 @@
-/** What is wrong with a service, and how its daemon and its runs last ended. */
+/**
+ * What is wrong with a service, and how its daemon and its runs last ended. The record holds the ends since the service's
+ * start, for any user. The history also has those from before a restart or a reboot, but it is trimmed. So both are asked.
+ */
 import { isSupervised, showsFailedStart, type ServiceEvent, type ServiceRecord, type Status } from '../model/state';
 import { isInCrashLoop } from '../query/status';
 import type { Problem } from '../report/service-status';
@@ -6,17 +9,9 @@ import type { Journal } from './journal';
 
 export type End = Pick<ServiceEvent, 'time' | 'cause' | 'exit'>;
 
-/**
- * The record holds the ends since the service's start, for any user. The history also has those from before a restart or
- * a reboot, and may quote a check's output, but it is trimmed. So each function here asks both.
- */
-function lastEvent(journal: Journal | undefined, service: string, ...kinds: ServiceEvent['kind'][]): End | undefined {
-  return journal?.eventsOf(service).findLast(({ kind }) => kinds.includes(kind));
-}
-
 /** The last exit of its daemon that was no stop of the service. */
 export function lastExitOf({ name, daemons }: ServiceRecord, journal?: Journal): End | undefined {
-  return lastEvent(journal, name, 'exited') ?? daemons.find(isSupervised)?.lastExit;
+  return journal?.lastEnd(name, 'exited') ?? daemons.find(isSupervised)?.lastExit;
 }
 
 /** Of a started service with a schedule. */
@@ -29,13 +24,13 @@ export function lastRunOf(
   const run = job?.lastRun;
   const end = run
     ? { time: run.began, cause: `it ${run.result}`, exit: run.exit }
-    : lastEvent(journal, name, 'ran', 'run failed');
+    : journal?.lastEnd(name, 'ran', 'run failed');
   return end && { ...end, failed: end.exit?.status !== 0 };
 }
 
 /** When a run of its schedule last ended in success. */
 export function lastSuccessOf({ name, daemons }: ServiceRecord, journal?: Journal): number | undefined {
-  return daemons.find(isSupervised)?.lastSuccess ?? lastEvent(journal, name, 'ran')?.time;
+  return daemons.find(isSupervised)?.lastSuccess ?? journal?.lastEnd(name, 'ran')?.time;
 }
 
 /** The worst, if there are several. */

@@ -126,6 +126,7 @@ class RunFolder implements Backing {
     try {
       // A separate transaction, so that the folder is not marked as this boot's until the old states are gone for good.
       if (isFromEarlierBoot(this.root)) {
+        bestEffort(() => new Archive(this.root, this.warn).rewindTo(database));
         database.transaction(() => this.forgetEarlierBoot(database));
         this.mirror.prepare();
       }
@@ -181,7 +182,9 @@ class RunFolder implements Backing {
     for (const { pid, startTime } of killed)
       for (const table of ['sessions', 'waits', 'pending_starts'])
         database.run(`DELETE FROM ${table} WHERE pid = ? AND start_time = ?`, pid, startTime);
-    if (killed.length > 0 || isNew || !readOptional(`${this.root.run}/boot`) || !exists(`${this.root.run}/started`))
+    // An earlier release's mirror has no folder of failed starts.
+    const isWhole = ['started', 'startfailed'].every((folder) => exists(`${this.root.run}/${folder}`));
+    if (killed.length > 0 || isNew || !readOptional(`${this.root.run}/boot`) || !isWhole)
       this.mirror.publishAll(loadRecords(database), database.value(META.read, 'runlevel'));
     database.run('INSERT OR REPLACE INTO sessions VALUES (?, ?)', this.self.pid, this.self.startTime);
   }

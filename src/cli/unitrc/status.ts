@@ -47,6 +47,7 @@ export const metrics = inspecting((_names, _options, inspection, terminal) => {
   const names = [...new Set([...defined, ...notableServices(inspection)])].sort();
   const enabled = workspace.enabledIn(statuses.runlevel, []);
   const isEnabled = (name: string): boolean => enabled.has(name) && tree.has(name) && !masked.has(name);
-  terminal.print(formatMetrics(statusesOf(inspection, names, 0), { isEnabled, hasHistory: journal !== undefined }));
+  const all = statusesOf(inspection, names, 0);
+  terminal.print(formatMetrics(all, { isEnabled, hasHistory: journal?.isWhole ?? false }));
   return 0;
 });

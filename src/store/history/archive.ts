@@ -8,7 +8,7 @@
 import { renameSync } from 'node:fs';
 import { isExpected, messageOf } from '../../model/errors';
 import type { Root } from '../../roots/root';
-import { exists, explained, removeFile, withFile } from '../../system/files';
+import { exists, explained, removeFile, statOf, withFile } from '../../system/files';
 import { causeOf } from '../../system/native';
 import { withFolderLock } from '../../system/shared-locks';
 import { lastingFolder } from '../logs/early-logs';
@@ -64,9 +64,18 @@ export class Archive {
     this.path = `${root.logFolders[0]}/history.db`;
   }
 
-  /** Undefined when there is no archive. */
+  /** Undefined when there is no archive. A full disk leaves an empty file, which could not be opened without a write. */
   read<T>(work: (archive: Database) => T): T | undefined {
-    return explained(`cannot read ${this.path}`, () => this.open(work));
+    return explained(`cannot read ${this.path}`, () => (statOf(this.path)?.size ? this.open(work) : undefined));
+  }
+
+  /** A store that is not synced may have lost its last events to a power cut, and gives their ids to new ones. */
+  rewindTo(store: Database): void {
+    const keys = JSON.stringify(bootRows(store).map(({ key }) => key));
+    const sql = 'UPDATE boots SET copied = min(copied, ?) WHERE key IN (SELECT value FROM json_each(?))';
+    this.read((archive) => {
+      if (progressOf(archive, bootRows(store)).copied > lastEventId(store)) archive.run(sql, lastEventId(store), keys);
+    });
   }
 
   /** Copies what is new. That stays in the store alone while the disk is read-only or full. */
@@ -74,7 +83,7 @@ export class Archive {
     try {
       if (lastEventId(store) === 0 || lastingFolder(this.root) === undefined) return;
       if (!exists(this.path)) this.create();
-      this.open((archive) => archive.transaction(() => copy(store, archive), PATIENCE_MS));
+      this.open((archive) => archive.transaction(() => copy(store, archive)), PATIENCE_MS);
     } catch (error) {
       if (!isExpected(error)) throw error;
       if (!isUnwritable(error)) this.warn(`cannot keep the history in ${this.path}: ${messageOf(error)}`);
@@ -86,11 +95,11 @@ export class Archive {
     withFile(this.path, 'a', () => {}, 0o600);
   }
 
-  private open<T>(work: (archive: Database) => T, mayRepair = true): T | undefined {
+  private open<T>(work: (archive: Database) => T, patienceMs?: number, mayRepair = true): T | undefined {
     if (!exists(this.path)) return undefined;
     let archive: Database | undefined;
     try {
-      archive = new Database(this.path, this.path, FORMAT);
+      archive = new Database(this.path, this.path, FORMAT, patienceMs);
       return work(archive);
     } catch (error) {
       if (!mayRepair || !isCorruption(error)) throw error;
@@ -98,7 +107,7 @@ export class Archive {
     } finally {
       archive?.close();
     }
-    return this.open(work, false);
+    return this.open(work, patienceMs, false);
   }
 
   /** It is kept, since sqlite3's .recover may get much of it back. */

@@ -22,6 +22,8 @@ export interface EventFilter {
   since?: number;
   /** Only the last ones. */
   count?: number;
+  /** Only each service's last one of each kind. */
+  lastOfEach?: boolean;
   /** The ids between which to look, the first one excluded. */
   after?: number;
   upTo?: number;
@@ -43,7 +45,8 @@ export function selectEvents(database: Database, filter: EventFilter): ServiceEv
   } = filter;
   const lists = Object.entries({ service: services, kind: kinds }).filter(([, list]) => list.length > 0);
   const chosen = lists.map(([column]) => `AND ${column} IN (SELECT value FROM json_each(?))`).join(' ');
-  const sql = `SELECT * FROM history WHERE id > ? AND id <= ? AND time >= ? ${chosen} ORDER BY id DESC LIMIT ?`;
+  const last = filter.lastOfEach ? 'AND id IN (SELECT max(id) FROM history GROUP BY service, kind)' : '';
+  const sql = `SELECT * FROM history WHERE id > ? AND id <= ? AND time >= ? ${chosen} ${last} ORDER BY id DESC LIMIT ?`;
   return database
     .rows<EventRow>(sql, after, upTo, since, ...lists.map(([, list]) => JSON.stringify(list)), count)
     .map((row) => withoutNulls<Omit<ServiceEvent, keyof EventDetails> & { details?: string }>(row))

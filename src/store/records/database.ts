@@ -98,6 +98,7 @@ export class Database {
     readonly path: string,
     private readonly file = path,
     format = STORE,
+    private readonly patienceMs = BUSY_TIMEOUT_MS,
   ) {
     this.lock = new SharedLock([path, `${path}-shm`]);
     // SQLite's own wait soon sleeps for many milliseconds, where a writer needs a fraction of one.
@@ -159,7 +160,7 @@ export class Database {
     return this.retried(() => unsuspended(attempt), patienceMs);
   }
 
-  private retried<T>(attempt: () => T, patienceMs = BUSY_TIMEOUT_MS): T {
+  private retried<T>(attempt: () => T, patienceMs = this.patienceMs): T {
     if (this.connection.inTransaction) return attempt();
     let stalls = 0;
     const result = this.lock.use(() => {

@@ -11,8 +11,10 @@ import {
 } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { it } from 'node:test';
+import { Journal } from '../../../src/insight/journal';
 import { userRoot } from '../../../src/roots/root';
 import { FullHistory } from '../../../src/store/history/full-history';
+import { Archive } from '../../../src/store/history/archive';
 import { History, MOST_EVENTS } from '../../../src/store/history/history';
 import { Logs } from '../../../src/store/logs/logs';
 import { openStore } from '../../../src/store/open-store';
@@ -134,4 +136,37 @@ it('lines that waited for the disk come before later ones, and leave the run fol
     readdirSync(root.logFolders[1]).filter((name) => name.includes('.log')),
     [],
   );
+});
+
+it('the empty file that a full disk leaves is read as no archive, with no write', (test) => {
+  const { root, disk } = setUp(test);
+  mkdirSync(disk, { recursive: true });
+  writeFileSync(`${disk}/history.db`, '');
+  assert.equal(new Archive(root, assert.fail).read(assert.fail), undefined);
+  assert.equal(readFileSync(`${disk}/history.db`).length, 0);
+});
+
+it("events that follow a power cut are kept, though they get the ids of the store's lost ones", (test) => {
+  const { root, note, causes, command, reboot } = setUp(test);
+  for (const cause of ['a', 'b']) note(cause);
+  command((store) => store.run("DELETE FROM history WHERE cause = 'b'"));
+  writeFileSync(`${root.run}/boot`, 'earlier 0');
+  note('c');
+  reboot();
+  assert.deepEqual(causes(), ['a', 'b', 'c']);
+});
+
+it("reports know a job's last success and a daemon's last exit after a reboot", (test) => {
+  const { root, command, reboot } = setUp(test);
+  const note = (kind, cause) => command((store) => new History(store, systemClock).note('app', kind, cause));
+  note('ran', 'old');
+  note('ran', 'good');
+  note('exited', 'crash');
+  reboot();
+  note('run failed', 'bad');
+  const ends = command((store) => {
+    const journal = new Journal({ root, clock: systemClock }, store);
+    return [['ran'], ['exited'], ['ran', 'run failed']].map((kinds) => journal.lastEnd('app', ...kinds).cause);
+  });
+  assert.deepEqual(ends, ['good', 'crash', 'bad']);
 });
