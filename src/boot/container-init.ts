@@ -22,6 +22,8 @@ import { stepsToEnd, type BootStep, type InitArguments } from './steps';
 const { SIGHUP, SIGINT, SIGPWR } = constants.signals;
 /** Docker and Podman kill a container 10 s after its stop signal. */
 const STOP_WITHIN_MS = 9000;
+/** With the 2 s of the last write, that is within those. */
+const READER_PATIENCE_MS = 7000;
 /** These hold a whole system, and their managers wait for a minute or more. */
 const PATIENT_SYSTEMS = ['LXC', 'OPENVZ', 'SYSTEMD-NSPAWN'];
 /** A reload that hangs holds up the next one no longer than this. */
@@ -33,6 +35,7 @@ export class ContainerInit extends Init {
   private readonly command?: ContainerCommand;
   private reloading: Promise<unknown> = Promise.resolve();
   private isReloadDue = false;
+  private toldToStopAt = Infinity;
 
   constructor(workspace: Workspace, terminal: Terminal, keeper: Keeper, args: InitArguments) {
     super(workspace, terminal, keeper, args);
@@ -45,12 +48,19 @@ export class ContainerInit extends Init {
   /** Resolves with the container's exit status. */
   async run(): Promise<number> {
     const { action, status } = await this.serve(LAST_SIGNALS.container, () => this.endIfNoDaemonIsLeft()).finally(() =>
-      this.foreground.close(),
+      this.close(),
     );
     if (action !== 'reboot' && action !== 'kexec') return status || (this.command?.status ?? 0);
     // The kernel shows a container's reboot as death by SIGHUP. Without CAP_SYS_BOOT, exit with the same status.
     bestEffort(() => reboot('reboot'));
     return 128 + SIGHUP;
+  }
+
+  /** A reader of the command's lines is waited for, as the command would wait for it, but not for long after a stop signal. */
+  private async close(): Promise<void> {
+    const { foreground, workspace } = this;
+    await foreground.output.showCommandsLines(() => workspace.clock.now() > this.toldToStopAt + READER_PATIENCE_MS);
+    foreground.close();
   }
 
   protected signalled(signal: number, sender: Sender): void {
@@ -60,6 +70,7 @@ export class ContainerInit extends Init {
     if (asked) return this.obey(asked);
     if (command?.hasReceived(signal, sender === 'kernel')) return;
     const stops = CONTAINER_STOP_SIGNALS.includes(signal);
+    if (stops) this.toldToStopAt = Math.min(this.toldToStopAt, this.workspace.clock.now());
     command?.forward(signal, stops);
     // A terminal's signals are the kernel's: Ctrl-C sets no deadline, and a hang-up asks for no reload.
     if (stops && sender === 'outside' && signal !== SIGPWR) this.expectKill();

@@ -9,6 +9,7 @@ import type { Terminal } from '../report/terminal';
 import { LogFollower } from '../store/logs/log-follower';
 import { LineSplitter, decodeLine, type LogLine } from '../store/logs/logs';
 import { openPipe } from '../store/supervision-files';
+import { pollUntil } from '../system/clock';
 import { STDERR, STDOUT, readSome } from '../system/descriptors';
 import { bestEffort, makeFolder } from '../system/files';
 import { native } from '../system/native';
@@ -25,6 +26,8 @@ export class Output {
   private readonly write = impatientWriter();
   /** By path, the function that drains each pipe. */
   private readonly pipes = new Map<string, () => void>();
+  /** How many pieces of a command's output the reader has yet to take. No log has those lines. */
+  private unshown = 0;
   private isClosed = false;
 
   /** It shows what is logged from now on. With `sparesStdout`, text goes to the standard error. */
@@ -79,15 +82,23 @@ export class Output {
     return { 0: { kind: 'null' }, [STDOUT]: { kind: 'descriptor', fd: this.fd }, ...this.channelsFor(OWN_NAME) };
   }
 
+  /** Waits for a reader that has paused to take the command's lines, unless `isOutOfTime`. */
+  async showCommandsLines(isOutOfTime: () => boolean): Promise<void> {
+    for (const drain of this.pipes.values()) drain();
+    await pollUntil(this.workspace.clock, Infinity, () => this.unshown === 0 || isOutOfTime());
+  }
+
   close(): void {
     for (const drain of this.pipes.values()) drain();
     this.stream.close((data) => this.write(this.fd, data));
     this.isClosed = true;
   }
 
-  private print(text: string): void {
-    if (this.isClosed) this.write(STDOUT, text);
-    else if (text) this.stream.insert(text);
+  private print(text: string, isCommands = false): void {
+    if (this.isClosed) return this.write(STDOUT, text);
+    if (!text) return;
+    if (isCommands) this.unshown++;
+    this.stream.insert(text, isCommands ? () => this.unshown-- : undefined);
   }
 
   private forward(path: string, service: string, stream: 'stdout' | 'stderr'): () => void {
@@ -101,7 +112,7 @@ export class Output {
         service === OWN_NAME
           ? ownRecords(time, stream === 'stdout' ? STDOUT : STDERR, `${text}\n`)
           : `${formatRecord({ time, service, stream, text })}\n`;
-      this.print(lines.map(decodeLine).map(record).join(''));
+      this.print(lines.map(decodeLine).map(record).join(''), service !== OWN_NAME);
     };
     const readOnce = (): boolean => {
       const bytes = readSome(fd);

@@ -1,12 +1,14 @@
 /** The supervisor's process. */
-import { UserError, isPassing, messageOf } from '../model/errors';
 import { useMachinesZone } from '../process/job-zone';
+import { UserError, isExpected, isPassing, messageOf } from '../model/errors';
+import { describeExit } from '../process/launching';
+import { supervisorFile, supervisorProcesses } from '../process/supervisor-file';
 import { chooseRoot } from '../roots/choose';
 import type { Root } from '../roots/root';
 import { Logs } from '../store/logs/logs';
 import { openStore } from '../store/open-store';
 import { RETRY_MS, block, systemClock } from '../system/clock';
-import { bestEffort } from '../system/files';
+import { bestEffort, exists } from '../system/files';
 import { Keeper } from '../system/keeper';
 import { OWN_LOG } from '../supervisor/context';
 import { Supervisor } from '../supervisor/supervisor';
@@ -20,13 +22,21 @@ function logError(root: Root, message: string): void {
 
 /** The keeper starts another, which takes over from what is on record. */
 function crash(root: Root, keeper: Keeper, error: unknown): never {
-  logError(root, (!isPassing(error) && error instanceof Error && error.stack) || messageOf(error));
+  logError(root, (!isExpected(error) && error instanceof Error && error.stack) || messageOf(error));
   if (isPassing(error)) {
     // The keeper gives up on a supervisor that keeps failing to start. That must not come of an error that passes.
     keeper.say('ready');
     block(4 * RETRY_MS);
   }
   process.exit(1);
+}
+
+/** A supervisor that is killed cannot say so, so the next one does. One that leaves on purpose removes its file. */
+function logLastDeath(root: Root, { resumed, lastStatus: status }: Keeper): void {
+  const how = describeExit({ status, signal: status > 128 ? status - 128 : undefined });
+  if (status !== 0) logError(root, `unitrc: the supervisor ${how}; a new one takes over`);
+  else if (!resumed && exists(supervisorFile(root)) && supervisorProcesses(root).length === 0)
+    logError(root, 'unitrc: the supervisor and its keeper were killed; new ones take over');
 }
 
 export function main(): Promise<never> {
@@ -39,12 +49,12 @@ export function main(): Promise<never> {
   // Ahead of the handler that every command has, which would exit first.
   process.prependListener('uncaughtException', (error) => crash(root, keeper, error));
   try {
+    logLastDeath(root, keeper);
     const options = { mostParsed: MOST_PARSED_RECORDS, patienceMs: 0 };
     const store = openStore(root, (message) => logError(root, message), options);
     new Supervisor(root, systemClock, store, keeper).run();
   } catch (error) {
-    if (isPassing(error)) crash(root, keeper, error);
-    throw error;
+    crash(root, keeper, error);
   }
   return new Promise(() => {});
 }

@@ -133,6 +133,12 @@ export function parseSize(text: string): number {
   return Number.isSafeInteger(bytes) ? bytes : refuse(text, 'is not a size: write one such as 512M or 2G');
 }
 
+/** A smaller one holds few lines, and more likely lacks its unit. */
+export function parseLogSize(text: string): number {
+  const bytes = parseSize(text);
+  return bytes >= 1024 ? bytes : refuse(text, 'is less than 1K: write a size such as 512K or 64M');
+}
+
 /** No process fits in less, so a smaller one lacks its unit. */
 export function parseMemorySize(text: string): number {
   const bytes = parseSize(text);

@@ -64,6 +64,7 @@ export const SERVICE_SETTINGS = [
   'rc_timeout_stopsec',
   'rc_restart_dependents',
   'rc_critical',
+  'rc_log_size',
   'rc_rolling',
   'rc_stop_when_unneeded',
   'rc_ulimit',

@@ -72,6 +72,8 @@ export interface Unit {
   notifyFd: number;
   /** `default` is settled at launch. */
   logging: 'default' | 'syslog' | 'stdio' | 'none';
+  /** Of each file of its kept log. */
+  logBytes?: number;
   outputLog?: string;
   errorLog?: string;
   /** A name, or an id in digits. */

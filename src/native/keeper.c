@@ -223,6 +223,8 @@ int main(int argc, char **argv)
 		if (status == BAD_OPTION_STATUS)
 			supervisor_flags[0] = NULL;
 		setenv("UNITRC_RESUMED", "1", 1);
+		snprintf(said, sizeof said, "%d", status);
+		setenv("UNITRC_LAST_STATUS", said, 1);
 		/* A child that was killed does not count as a failed start. */
 		failed_starts = is_init && status == 128 + SIGKILL ? 1 : failed_starts + 1;
 		for (ssize_t got; (got = recv(channel[OURS], said, sizeof said - 1, 0)) > 0;) {

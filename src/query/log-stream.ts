@@ -1,6 +1,7 @@
 /**
  * Prints logs as they grow. A daemon can fill a log file faster than its lines can be shown, so what is new is taken
- * into memory at once, ahead of the next rotation, and shown a slice at a time.
+ * into memory at once, ahead of the next rotation, and shown a slice at a time. When too much is waiting, the service
+ * with the most loses its oldest lines, so a flood costs the others none.
  */
 import { OWN_NAME } from '../report/log-lines';
 import type { LogFollower, LogPiece } from '../store/logs/log-follower';
@@ -11,6 +12,8 @@ import { watchFolders } from '../system/folder-watch';
 import { Outlet } from '../system/outlet';
 
 const MOST_WAITING_BYTES = 16 * 1024 * 1024;
+/** Of a service's backlog, at a time. */
+const DROPPED_PART = 1 / 16;
 const SLICE_BYTES = 16 * 1024;
 /** How many bytes a queued callback counts for, against MOST_WAITING_BYTES. */
 const CALL_BYTES = 512;
@@ -21,8 +24,11 @@ export class LogStream {
   readonly unread: Promise<void>;
   /** Logs, text that is ready to be written, and calls that are to be made in their turn. */
   private readonly waiting: (LogPiece | string | (() => void))[] = [];
-  private readonly skipped = new Set<string>();
+  /** By service, the bytes of its logs that are waiting. */
+  private readonly backlogs = new Map<string, number>();
   private readonly stopWatching: Cancel;
+  private logBytes = 0;
+  /** Of the text and the calls, which are never dropped. */
   private waitingBytes = 0;
   private printing?: Promise<void>;
   private cancelRetry?: Cancel;
@@ -43,10 +49,10 @@ export class LogStream {
     changed();
   }
 
-  /** Adds whole lines that no log has. */
-  insert(text: string): void {
-    this.waiting.push(text);
-    this.waitingBytes += text.length;
+  /** Adds whole lines that no log has. `shown` is called once they are written, or their reader has gone. */
+  insert(text: string, shown?: () => void): void {
+    this.waiting.push(text, ...(shown ? [shown] : []));
+    this.waitingBytes += text.length + (shown ? CALL_BYTES : 0);
     this.print();
   }
 
@@ -75,14 +81,31 @@ export class LogStream {
 
   private takeIn(service?: string): void {
     for (const piece of this.follower.collect(service, () => this.lookAgain())) {
-      const hasRoom = this.waitingBytes < MOST_WAITING_BYTES;
-      // When several pieces in a row are dropped for lack of room, only the first leaves a notice.
-      if (!hasRoom && this.skipped.has(piece.service)) continue;
-      if (hasRoom) this.skipped.delete(piece.service);
-      else this.skipped.add(piece.service);
-      this.waiting.push(hasRoom ? piece : { ...piece, bytes: Buffer.alloc(0), followsGap: true });
-      if (hasRoom) this.waitingBytes += piece.bytes.length;
+      this.waiting.push(piece);
+      this.count(piece.service, piece.bytes.length);
     }
+    while (this.logBytes > MOST_WAITING_BYTES) this.dropSome();
+  }
+
+  private count(service: string, bytes: number): void {
+    this.backlogs.set(service, (this.backlogs.get(service) ?? 0) + bytes);
+    this.logBytes += bytes;
+  }
+
+  /** Drops some of the oldest lines of the service that has the most waiting. Its next piece tells of the gap. */
+  private dropSome(): void {
+    const [service, backlog] = [...this.backlogs].reduce((most, each) => (each[1] > most[1] ? each : most));
+    const isItsPiece = (each: unknown): each is LogPiece =>
+      typeof each === 'object' && (each as LogPiece).service === service;
+    const at = this.waiting.findIndex(isItsPiece);
+    const { bytes } = this.waiting[at] as LogPiece;
+    const end = bytes.indexOf(NEWLINE, Math.floor(backlog * DROPPED_PART)) + 1 || bytes.length;
+    this.count(service, -end);
+    this.waiting[at] = { service, bytes: bytes.subarray(end), followsGap: true };
+    const next = end === bytes.length && this.waiting.find((each, index) => index > at && isItsPiece(each));
+    if (!isItsPiece(next)) return;
+    next.followsGap = true;
+    this.waiting.splice(at, 1);
   }
 
   private lookAgain(): void {
@@ -115,7 +138,7 @@ export class LogStream {
   private sliceOf({ service, bytes, followsGap }: LogPiece): string {
     const end = bytes.indexOf(NEWLINE, SLICE_BYTES) + 1 || bytes.length;
     if (end < bytes.length) this.waiting.unshift({ service, bytes: bytes.subarray(end) });
-    this.waitingBytes -= end;
+    this.count(service, -end);
     const lines = parseLog(service, bytes.toString('utf8', 0, end));
     const text = `some lines of ${service} are left out: they came faster than they could be shown`;
     if (followsGap) lines.unshift({ time: this.clock.wall(), service: OWN_NAME, stream: 'stderr', text });

@@ -1,11 +1,11 @@
-import { codeOf, messageOf } from '../model/errors';
+import { attempt, codeOf, messageOf } from '../model/errors';
 import { detectSystemKind } from '../system/container';
 import { exists, ifPermitted, listFolder, readBounded, readOptional } from '../system/files';
 import { Leniency } from '../system/leniency';
 import { isPassedOver } from './project-trust';
 import type { Root } from './root';
 import { parseAssignments } from '../formats/assignments';
-import { quote } from '../formats/scalars';
+import { parseLogSize, quote } from '../formats/scalars';
 import { parseBoolean } from '../model/yes-no';
 import { MAY_SOURCE } from '../formats/sourced-paths';
 import { decodeText } from '../formats/text';
@@ -55,6 +55,12 @@ export class Config {
         for (const name of SWITCHES)
           if (values[name] && parseBoolean(values[name]) === undefined)
             this.problems.push(`${file}: ${name}: ${quote(values[name])} is neither yes nor no`);
+        const { rc_log_size: size } = values;
+        if (size)
+          attempt(
+            () => parseLogSize(size),
+            (why) => this.problems.push(`${file}: rc_log_size: ${why}`),
+          );
       } catch (error) {
         // Going on without rc_nostop or rc_sys would do harm. A user may look at services without them.
         if ([undefined, 'EACCES'].includes(codeOf(error))) this.problems.push(messageOf(error));

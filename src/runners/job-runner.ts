@@ -1,7 +1,7 @@
 import { callerVariables, forgetVariables, keepVariables } from '../catalog/caller-variables';
 import { settingsIn } from '../catalog/catalog';
-import { parseTimeLimit } from '../formats/scalars';
-import { isUnfinished, messageOf } from '../model/errors';
+import { parseLogSize, parseTimeLimit } from '../formats/scalars';
+import { attempt, isUnfinished, messageOf } from '../model/errors';
 import { CANCELLED, INTERRUPTED, type Failure } from '../model/failure';
 import type { JobRunner, Job } from '../model/job';
 import type { Environment } from '../model/launch';
@@ -15,6 +15,7 @@ import { DaemonNotes } from '../store/daemon-notes';
 import { exportsFor } from '../store/records/exports';
 import { Logs } from '../store/logs/logs';
 import { afterSignals, every } from '../system/clock';
+import { bestEffort } from '../system/files';
 import { markedSince } from '../system/marks';
 import type { Placement } from '../system/placement';
 import { SIGNAL, killTree } from '../system/process-handle';
@@ -171,6 +172,7 @@ export class ProcessJobRunner implements JobRunner {
         keepVariables(this.context.workspace, this.context.records.store, job, record, terminal);
       const settings = action === 'start' ? await this.settingsOf(service.name, service) : service.settings;
       const current = settings === service.settings ? job : { ...job, service: { ...service, settings } };
+      if (action === 'start') this.sizeLog(current.service);
       const placement = action === 'start' ? this.place(current.service) : undefined;
       const inherited = this.inheritedBy(service.name);
       const env = this.environmentOf(job, record, inherited);
@@ -239,6 +241,17 @@ export class ProcessJobRunner implements JobRunner {
       await afterSignals(this.context.workspace.clock);
       this.running.delete(run.service.name);
     }
+  }
+
+  /** A mistake in the size must not keep a service from starting. One in rc.conf has been reported already. */
+  private sizeLog({ name, path, unit, settings: { rc_log_size: text } }: Service): void {
+    const { workspace, terminal } = this.context;
+    const warn = (why: string): void => {
+      const file = workspace.files.confFiles({ name, path }).at(-1) ?? path;
+      if (text !== workspace.config.values.rc_log_size) terminal.warn(`${file}: rc_log_size: ${why}`);
+    };
+    const bytes = unit?.logBytes ?? (text === undefined ? undefined : attempt(() => parseLogSize(text), warn));
+    bestEffort(() => this.outputs.logs.setSize(name, bytes));
   }
 
   private timeLimitOf({ service, action }: Job): number {

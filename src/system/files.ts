@@ -104,6 +104,10 @@ export function modifiedOfStamp(stamp: string | undefined): number | undefined {
   return seconds === undefined ? undefined : parseInt(seconds, 16) * 1000 + parseInt(nanoseconds, 16) / 1e6;
 }
 
+export function sizeOfStamp(stamp: string | undefined): number {
+  return parseInt(stamp?.split(':')[2] ?? '0', 16);
+}
+
 export function isRegularMode(mode: number): boolean {
   return (mode & constants.S_IFMT) === constants.S_IFREG;
 }
@@ -145,7 +149,7 @@ const LONGEST_READ = 64 * 1024 * 1024;
 
 function hasModestSize(path: string): boolean {
   const stamp = stampOf(path) ?? '0';
-  return isRegularMode(modeOfStamp(stamp)) && parseInt(stamp.split(':')[2] ?? '', 16) <= LONGEST_READ;
+  return isRegularMode(modeOfStamp(stamp)) && sizeOfStamp(stamp) <= LONGEST_READ;
 }
 
 /** Undefined when there is no such file. Of a huge or endless file, only the beginning. */

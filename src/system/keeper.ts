@@ -19,6 +19,8 @@ export class Keeper {
   readonly resumed = process.env.UNITRC_RESUMED !== undefined;
   /** The keeper has just executed itself anew, so that earlier process did not crash. */
   readonly isRenewed = process.env.UNITRC_RESUMED === 'reexec';
+  /** How that earlier process ended, as a shell gives it. */
+  readonly lastStatus = Number(process.env.UNITRC_LAST_STATUS ?? 0);
   /** Set when the keeper is PID 1. */
   readonly initOf = process.env.UNITRC_INIT_OF as 'machine' | 'container' | undefined;
   private reader?: Reader;

@@ -28,6 +28,7 @@ export const KEYS = {
   pidfile: described('The file that holds the pid.', value.path),
   'manage pidfile': described('Whether the pidfile is written for the program, and not by it.', value.yesOrNo),
   logging: described("Where the program's output goes.", value.oneOf(['default', 'syslog', 'stdio', 'none'])),
+  'log size': described("The size at which the service's log is rotated. Default: 16M.", value.logSize),
   'output log': described('A file to append standard output to.', value.path),
   'error log': described('A file to append standard error to.', value.path),
 

@@ -33,6 +33,7 @@ export function toUnit(program: Program, { values }: Written): Unit {
     ready: values.ready,
     notifyFd: values.notifyfd ?? FIRST_SOCKET_FD + (listen?.length ?? 0),
     logging: values.logging ?? 'default',
+    logBytes: values['log size'],
     outputLog: values['output log'],
     errorLog: values['error log'],
     user: values.user ?? values.uid?.toString(),

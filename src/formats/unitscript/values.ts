@@ -5,6 +5,7 @@ import {
   choice,
   parseDuration,
   parseInteger,
+  parseLogSize,
   parseMemorySize,
   parseOctal,
   parsePattern,
@@ -66,6 +67,7 @@ export const duration = scalar(
 );
 
 export const memorySize = scalar({ ...TEXT_OR_INTEGER, pattern: '^[0-9.]+ *([KMGTkmgt]i?)?[Bb]?$' }, parseMemorySize);
+export const logSize = scalar(memorySize.schema, parseLogSize);
 
 export const positiveDuration = scalar(
   { ...duration.schema, exclusiveMinimum: 0 },

@@ -1,6 +1,8 @@
+import { fstatSync } from 'node:fs';
 import { isExpected } from '../../model/errors';
 import type { Root } from '../../roots/root';
 import { NEWLINE, keptLog, readRange, withLog, type KeptLog } from './log-files';
+import { CUT_MODE } from './log-room';
 import { Logs, parseLog, type LogLine } from './logs';
 
 /** Whole lines of one service's log. */
@@ -81,7 +83,12 @@ export class LogFollower {
       return { service, bytes: bytes.subarray(0, end), followsGap };
     };
     const older = (unless?: string): LogPiece[] =>
-      withLog(`${file}.1`, (fd, identity, size) => (identity === unless ? [] : [take(fd, identity, size, true)])) ?? [];
+      withLog(`${file}.1`, (fd, identity, size) => {
+        if (identity === unless) return [];
+        const isSeen = this.positions.has(file) && (fstatSync(fd).mode & 0o777) === CUT_MODE;
+        if (isSeen) this.positions.set(file, { identity, offset: size });
+        return [take(fd, identity, size, true)];
+      }) ?? [];
     // The present file is held first, so that a rotation meanwhile cannot put the two out of order.
     const both = withLog(file, (fd, identity, size) => [
       ...(identity === this.positions.get(file)?.identity ? [] : older(identity)),

@@ -1,11 +1,13 @@
 /** What services print: a file a service, of lines `TIME STREAM TEXT`, with one older file behind it. */
-import { constants } from 'node:fs';
+import { constants, fstatSync, ftruncateSync, readSync } from 'node:fs';
 import { Config } from '../../roots/config';
 import { LIMITS } from '../../model/limits';
-import { bestEffort, exists, listFolder, makeFolder } from '../../system/files';
+import { closing } from '../../system/descriptors';
+import { bestEffort, exists, listFolder, makeFolder, readOptional, removeFile, replaceFile } from '../../system/files';
 import { native } from '../../system/native';
 import type { Root } from '../../roots/root';
 import { moveEarlyLogs } from './early-logs';
+import { LogRoom } from './log-room';
 
 /** `start` and `stop` are what those actions printed. */
 export const STREAMS = ['stdout', 'stderr', 'start', 'stop'] as const;
@@ -18,12 +20,19 @@ export interface LogLine {
   text: string;
 }
 
-export const LOG_FILE_BYTES = 1024 * 1024;
-/** With rc_log_format=json a single line may fill a usual file, which would be rotated away before it is shown. */
-const JSON_LOG_FILE_BYTES = 8 * LIMITS.jsonLineBytes;
+export const LOG_FILE_BYTES = 16 * 1024 * 1024;
 const SUFFIX = '.log';
 /** A write ends with the line that reaches this. That bounds the memory, and how far a file grows before it is rotated. */
 const BYTES_A_WRITE = 128 * 1024;
+/** The same for a small file. */
+const WRITES_A_FILE = 32;
+const NEWLINE = 10;
+const { O_APPEND, O_CREAT, O_NOFOLLOW, O_NONBLOCK, O_RDWR } = constants;
+
+/** How many bytes at the end of Latin-1 text are the beginning of a UTF-8 character. */
+function unfinishedBytes(text: string): number {
+  return /(?:[\xc2-\xdf]|[\xe0-\xef][\x80-\xbf]?|[\xf0-\xf4][\x80-\xbf]{0,2})$/.exec(text.slice(-3))?.[0].length ?? 0;
+}
 
 /** Cuts a stream of bytes into lines of bounded length. */
 export class LineSplitter {
@@ -40,17 +49,25 @@ export class LineSplitter {
     return cut;
   }
 
-  /** The last line, if it had no end. */
-  flush(): string[] {
-    const rest = this.partial ? [this.partial] : [];
-    this.partial = '';
-    return rest;
+  /** The last line, if it had no end. With `moreMayCome`, half of a character waits for its other half. */
+  flush(moreMayCome = false): string[] {
+    const end = this.partial.length - (moreMayCome ? unfinishedBytes(this.partial) : 0);
+    const line = this.partial.slice(0, end);
+    this.partial = this.partial.slice(end);
+    return line ? [line] : [];
   }
 }
 
+/** Cuts between characters. */
 export function cutLine(line: string, longest: number): string[] {
-  const count = Math.max(1, Math.ceil(line.length / longest));
-  return Array.from({ length: count }, (_, index) => line.slice(index * longest, (index + 1) * longest));
+  const pieces: string[] = [];
+  let rest = line;
+  while (rest.length > longest) {
+    const end = longest - unfinishedBytes(rest.slice(0, longest)) || longest;
+    pieces.push(rest.slice(0, end));
+    rest = rest.slice(end);
+  }
+  return [...pieces, rest];
 }
 
 /** A line of LineSplitter's as text. */
@@ -72,10 +89,33 @@ export function parseLog(service: string, text: string): LogLine[] {
   return lines;
 }
 
+/** Returns how many of the bytes are in the file, and its size. Of a line that there was no room for, nothing stays. */
+function appendWholeLines(fd: number, bytes: Buffer): { kept: number; size: number } {
+  const before = fstatSync(fd).size;
+  const last = Buffer.of(NEWLINE);
+  if (before > 0) readSync(fd, last, 0, 1, before - 1);
+  // A writer that was killed, or a loss of power, has left half a line.
+  if (last[0] !== NEWLINE && native.write(fd, Buffer.of(NEWLINE)) < 1) return { kept: 0, size: before };
+  const written = Math.max(0, native.write(fd, bytes));
+  const kept = bytes.subarray(0, written).lastIndexOf(NEWLINE) + 1;
+  if (kept < written) bestEffort(() => ftruncateSync(fd, fstatSync(fd).size - (written - kept)));
+  return { kept, size: before + kept };
+}
+
 export class Logs {
   private config?: Config;
+  private readonly rooms: LogRoom[];
 
-  constructor(private readonly root: Root) {}
+  constructor(private readonly root: Root) {
+    this.rooms = root.logFolders.map((folder) => new LogRoom(folder));
+  }
+
+  /** Sets the size of a service's files, for every process that writes to them. With none, it is the default. */
+  setSize(service: string, bytes: number | undefined): void {
+    if (bytes === undefined) return void removeFile(this.sizeFileOf(service));
+    makeFolder(`${this.root.secret}/log-sizes`, 0o700);
+    replaceFile(this.sizeFileOf(service), String(bytes), 0o600);
+  }
 
   private get keepsLongLines(): boolean {
     // No output is lost over this: until rc.conf can be read, long lines are cut.
@@ -97,11 +137,27 @@ export class Logs {
     // The lines that waited for the disk come first.
     moveEarlyLogs(this.root, service + SUFFIX);
     const prefix = `${new Date(time).toISOString()} ${stream} `;
-    for (let at = 0; at < lines.length;) {
-      let text = '';
-      while (at < lines.length && text.length < BYTES_A_WRITE) text += `${prefix}${lines[at++]}\n`;
-      const bytes = Buffer.from(text, 'latin1');
-      this.root.logFolders.some((folder) => this.appendTo(folder, service, bytes));
+    const wanted = Number(bestEffort(() => readOptional(this.sizeFileOf(service)))) || LOG_FILE_BYTES;
+    let at = 0;
+    for (const room of this.rooms) {
+      const path = `${room.folder}/${service}${SUFFIX}`;
+      while (at < lines.length) {
+        const limit = Math.min(wanted, room.fileLimit(time));
+        const fd = this.open(room.folder, path);
+        if (fd < 0) break;
+        const from = at;
+        let text = '';
+        do text += `${prefix}${lines[at++]}\n`;
+        while (at < lines.length && text.length < Math.min(BYTES_A_WRITE, limit / WRITES_A_FILE));
+        const write = (): ReturnType<typeof appendWholeLines> => appendWholeLines(fd, Buffer.from(text, 'latin1'));
+        const { kept, size } = bestEffort(() => closing(fd, write)) ?? { kept: 0, size: 0 };
+        room.wrote(kept);
+        if (size >= limit) native.rename(path, `${path}.1`);
+        if (kept === text.length) continue;
+        // The next folder gets the lines that this one had no room for.
+        at = from + text.slice(0, kept).split('\n').length - 1;
+        break;
+      }
     }
   }
 
@@ -118,18 +174,18 @@ export class Logs {
     return this.root.logFolders.map((folder) => `${folder}/${service}${SUFFIX}`);
   }
 
-  private appendTo(folder: string, service: string, bytes: Buffer): boolean {
-    const path = `${folder}/${service}${SUFFIX}`;
-    const write = (): number => native.writeFile(path, bytes, constants.O_APPEND, 0o600);
-    let size = write();
+  private sizeFileOf(service: string): string {
+    return `${this.root.secret}/log-sizes/${service}`;
+  }
+
+  /** Minus errno when it fails. */
+  private open(folder: string, path: string): number {
+    const open = (): number => native.openAt(-1, path, O_RDWR | O_APPEND | O_CREAT | O_NOFOLLOW | O_NONBLOCK, 0o600);
+    const fd = open();
     // With /var not mounted yet, or any more, logs made there would lie hidden under its mount point.
     const mayMake = (): boolean => !folder.startsWith('/var/log/') || exists('/var/log');
-    if (size === -native.ENOENT && bestEffort(mayMake)) {
-      bestEffort(() => makeFolder(folder, 0o700));
-      size = write();
-    }
-    if (size >= LOG_FILE_BYTES && (size >= JSON_LOG_FILE_BYTES || !this.keepsLongLines))
-      native.rename(path, `${path}.1`);
-    return size >= 0;
+    if (fd !== -native.ENOENT || !bestEffort(mayMake)) return fd;
+    bestEffort(() => makeFolder(folder, 0o700));
+    return open();
   }
 }

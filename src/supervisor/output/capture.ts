@@ -146,7 +146,7 @@ export class Capture {
       captured.reader.drain();
       if (captured.cancelFlush !== timer) return;
       captured.cancelFlush = undefined;
-      this.keep(captured.name, splitter.flush());
+      this.keep(captured.name, splitter.flush(true));
     });
     captured.cancelFlush = timer;
   }
