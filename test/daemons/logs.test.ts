@@ -46,6 +46,7 @@ test('unitrc logs interleaves services, with what their starts and stops printed
 
 test('a flood stays bounded and holds up no other service', async (t) => {
   const project = new DaemonProject(t);
+  project.write('rc.conf', 'rc_log_size=1M');
   project.supervised('lines', 'exec yes');
   project.supervised('endless', 'exec cat /dev/zero');
   project.supervised('quiet', 'echo hello; exec sleep 300', 'output_log=/dev/stdout');
@@ -55,7 +56,7 @@ test('a flood stays bounded and holds up no other service', async (t) => {
   const folder = project.path(inPrivate('logs'));
   await eventually(() => ['lines.log.1', 'endless.log.1'].every((name) => readdirSync(folder).includes(name)));
   await project.must('openrc', 'shutdown');
-  for (const name of readdirSync(folder)) {
+  for (const name of readdirSync(folder).filter((each) => !each.startsWith('history.'))) {
     assert.match(name, /\.log(\.1)?$/);
     assert.ok(statSync(`${folder}/${name}`).size < 1.25 * 1024 * 1024, name);
   }
@@ -63,6 +64,7 @@ test('a flood stays bounded and holds up no other service', async (t) => {
 
 test('-f loses no line through rotations, though its reader pauses, and outlasts its folder', async (t) => {
   const project = new DaemonProject(t);
+  project.write('rc.conf', 'rc_log_size=1M');
   const after = (file) => `until [ -e ${file} ]; do sleep 0.02; done`;
   const burst = 'seq -f "%0100.0f" $((n * 5000 + 1)) $((n * 5000 + 5000))';
   project.supervised(
@@ -93,6 +95,7 @@ test('-f loses no line through rotations, though its reader pauses, and outlasts
 
 test('-f says so when lines were rotated away unread', async (t) => {
   const project = new DaemonProject(t);
+  project.write('rc.conf', 'rc_log_size=1M');
   project.supervised('app', 'until [ -e go ]; do sleep 0.02; done; seq 200000; exec sleep 300');
   await project.start('app');
   const { child, seen, done } = project.launch('unitrc', ['logs', '-f', 'app']);

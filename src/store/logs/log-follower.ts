@@ -1,4 +1,5 @@
 import { fstatSync } from 'node:fs';
+import { dirname } from 'node:path';
 import { isExpected } from '../../model/errors';
 import type { Root } from '../../roots/root';
 import { NEWLINE, keptLog, readRange, withLog, type KeptLog } from './log-files';
@@ -17,6 +18,8 @@ export interface LogPiece {
 export class LogFollower {
   private readonly logs: Logs;
   private readonly positions = new Map<string, { identity: string; offset: number }>();
+  /** By service, the first and the last line seen of those that wait in the run folder. They come again once they are moved. */
+  private readonly early = new Map<string, { first: Buffer; last: Buffer }>();
 
   /** With no `services`, every one that has or gets a log. */
   constructor(
@@ -31,6 +34,7 @@ export class LogFollower {
     return this.ofEachFile(undefined, unreadable, (service, path) => {
       const log = keptLog(service, path);
       const newest = log.files.at(-1);
+      if (newest && this.isEarly(path)) this.collectFrom(service, path);
       if (newest) this.positions.set(path, { identity: newest.identity, offset: newest.size });
       return newest ? [log] : [];
     });
@@ -72,6 +76,25 @@ export class LogFollower {
       .flatMap((service) => this.logs.filesOf(service).flatMap((file) => attempt(() => look(service, file))));
   }
 
+  private isEarly(file: string): boolean {
+    return dirname(file) === this.root.logFolders[1];
+  }
+
+  /** Some whole lines of a file, less those that were seen before they were moved to it. */
+  private unseen(service: string, file: string, lines: Buffer): Buffer {
+    const seen = this.early.get(service);
+    if (this.isEarly(file) && lines.length > 0) {
+      const first = seen?.first ?? Buffer.from(lines.subarray(0, lines.indexOf(NEWLINE) + 1));
+      this.early.set(service, { first, last: Buffer.from(lines.subarray(lines.lastIndexOf(NEWLINE, -2) + 1)) });
+    }
+    if (this.isEarly(file) || !seen) return lines;
+    const [from, last] = [lines.indexOf(seen.first), lines.lastIndexOf(seen.last)];
+    // The move has not begun, or is under way.
+    if (last < 0) return from < 0 ? lines : lines.subarray(0, from);
+    this.early.delete(service);
+    return Buffer.concat([lines.subarray(0, Math.max(from, 0)), lines.subarray(last + seen.last.length)]);
+  }
+
   private collectFrom(service: string, file: string): LogPiece[] {
     const take = (fd: number, identity: string, size: number, mayFollowGap = false): LogPiece => {
       const known = this.positions.get(file);
@@ -80,7 +103,7 @@ export class LogFollower {
       const end = bytes.lastIndexOf(NEWLINE) + 1;
       this.positions.set(file, { identity, offset: offset + end });
       const followsGap = mayFollowGap && known !== undefined && known.identity !== identity;
-      return { service, bytes: bytes.subarray(0, end), followsGap };
+      return { service, bytes: this.unseen(service, file, bytes.subarray(0, end)), followsGap };
     };
     const older = (unless?: string): LogPiece[] =>
       withLog(`${file}.1`, (fd, identity, size) => {

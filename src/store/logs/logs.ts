@@ -3,10 +3,10 @@ import { constants, fstatSync, ftruncateSync, readSync } from 'node:fs';
 import { Config } from '../../roots/config';
 import { LIMITS } from '../../model/limits';
 import { closing } from '../../system/descriptors';
-import { bestEffort, exists, listFolder, makeFolder, readOptional, removeFile, replaceFile } from '../../system/files';
+import { bestEffort, listFolder, makeFolder, readOptional, removeFile, replaceFile } from '../../system/files';
 import { native } from '../../system/native';
 import type { Root } from '../../roots/root';
-import { moveEarlyLogs } from './early-logs';
+import { lastingFolder, moveEarlyLogs } from './early-logs';
 import { LogRoom } from './log-room';
 
 /** `start` and `stop` are what those actions printed. */
@@ -182,10 +182,8 @@ export class Logs {
   private open(folder: string, path: string): number {
     const open = (): number => native.openAt(-1, path, O_RDWR | O_APPEND | O_CREAT | O_NOFOLLOW | O_NONBLOCK, 0o600);
     const fd = open();
-    // With /var not mounted yet, or any more, logs made there would lie hidden under its mount point.
-    const mayMake = (): boolean => !folder.startsWith('/var/log/') || exists('/var/log');
-    if (fd !== -native.ENOENT || !bestEffort(mayMake)) return fd;
-    bestEffort(() => makeFolder(folder, 0o700));
+    if (fd !== -native.ENOENT) return fd;
+    bestEffort(() => (folder === this.root.logFolders[0] ? lastingFolder(this.root) : makeFolder(folder, 0o700)));
     return open();
   }
 }
