@@ -8,6 +8,8 @@ import type { Service } from '../model/service';
 import { supervisedDaemonOf } from '../model/state';
 import { describeExit } from '../process/launching';
 import { ProcessSet } from '../process/process-set';
+import { JobFiles } from '../store/job-files';
+import { LogFollower } from '../store/logs/log-follower';
 import { every } from '../system/clock';
 import { STDERR, STDOUT, writeAll } from '../system/descriptors';
 import { ifPermitted, statOf, withFile } from '../system/files';
@@ -63,10 +65,18 @@ async function runStartedJob({ workspace, store, supervisor, terminal }: Manager
   }
 }
 
+/** The run that is asked for makes up for them, where `catch up` would make a second one. */
+function forgetMissedTimes({ workspace }: Manager, name: string): void {
+  const files = new JobFiles(workspace.root);
+  const memory = files.load(name);
+  if (memory) files.save(name, { ...memory, nextRun: undefined, owedAt: undefined });
+}
+
 /** A job that is stopped is started for this run alone, so that it has what it needs and its hooks have run. */
 async function runJob(manager: Manager, name: string, cause: string): Promise<number> {
   const wasStopped = manager.store.stateOf(name) === 'stopped';
   const isUp = manager.jobRunner.statusOf(manager.store.get(name)) === 'started';
+  if (wasStopped) forgetMissedTimes(manager, name);
   if (!isUp && !(await changeServices(manager, 'start', [name], { cause }))) return 1;
   try {
     return await runStartedJob(manager, name);
@@ -75,6 +85,27 @@ async function runJob(manager: Manager, name: string, cause: string): Promise<nu
     if (wasStopped && manager.jobRunner.interrupted) await manager.zap(name);
     else if (wasStopped) await changeServices(manager, 'stop', [name], { cause });
   }
+}
+
+/** A start shows only the output that goes to neither a file nor syslog. Returns what shows the last of that, and ends. */
+function showDivertedOutput({ workspace, supervisor, runnerContext }: Manager, name: string): () => Promise<void> {
+  const follower = new LogFollower(workspace.root, [name]);
+  follower.skipToEnd();
+  let showFiles: (() => void) | undefined;
+  runnerContext.programLaunching = (service, launch) => {
+    if (service === name) showFiles = followFiles(launch);
+  };
+  const show = (): void => {
+    showFiles?.();
+    for (const { stream, text } of follower.read())
+      if (stream === 'stdout' || stream === 'stderr') writeAll(stream === 'stdout' ? STDOUT : STDERR, `${text}\n`);
+  };
+  const stopLooking = every(workspace.clock, FILE_PAUSE_MS, show);
+  return async () => {
+    stopLooking();
+    await supervisor.flush();
+    show();
+  };
 }
 
 /** Its start is its run. What depends on it stays up. */
@@ -86,7 +117,8 @@ async function runOneShot(manager: Manager, name: string, cause: string): Promis
   };
   const isStopped = store.stateOf(name) === 'stopped';
   const intent = { cause, withoutDependencies: !isStopped };
-  const succeeded = await changeServices(manager, isStopped ? 'start' : 'restart', [name], intent);
+  const endShowing = showDivertedOutput(manager, name);
+  const succeeded = await changeServices(manager, isStopped ? 'start' : 'restart', [name], intent).finally(endShowing);
   if (exit) records.history.note(name, succeeded ? 'ran' : 'run failed', `it ${describeExit(exit)}`, { exit });
   return succeeded ? 0 : exit?.status || 1;
 }

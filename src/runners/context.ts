@@ -1,7 +1,7 @@
 import type { Workspace } from '../catalog/workspace';
 import type { SupervisorClient } from '../control/client';
 import type { Deptree } from '../deptree/deptree';
-import type { Environment, Exit } from '../model/launch';
+import type { Environment, Exit, Launch } from '../model/launch';
 import type { Daemon } from '../model/state';
 import type { Terminal } from '../report/terminal';
 import type { Records } from '../store/records/records';
@@ -27,6 +27,8 @@ export interface RunnerContext {
   requestEnv: Environment;
   /** By service: the daemons that outlived the stop of a restart. Its start takes them over, and so doubles none. */
   spared: Map<string, Daemon[]>;
+  /** Hears of the launch of a one-shot's program, just before it. */
+  programLaunching?: (service: string, launch: Launch) => void;
   /** Hears how the program of a one-shot, or a script's start, has ended. */
   programEnded?: (service: string, exit: Exit) => void;
   runlevel(): string;

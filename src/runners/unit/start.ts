@@ -122,6 +122,7 @@ class UnitStart {
     if (forks) await this.daemons.launching(run.service.name, daemon);
     if (forks && !unit.managePidfile) removePidfile(launches.pidfile);
     const writesPidfile = forks && unit.managePidfile;
+    run.context.programLaunching?.(run.service.name, { ...this.launch, channels: launches.logFiles() });
     let exit: Exit | undefined;
     if (unit.logging !== 'syslog' && !writesPidfile && unit.ready?.log === undefined) {
       exit = await run.run({
