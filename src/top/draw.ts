@@ -106,7 +106,7 @@ function table(state: State): Line[] {
   const rows = onScreen(state).map((service) => {
     if (service.name !== selected) return row(GAP, ({ cell }) => cell(service, now));
     const cells = row('> ', ({ cell }) => cell(service, now));
-    return cells.map(({ text, hue }): Span => ({ text, hue: hue === 'red' ? hue : 'inverse' }));
+    return cells.map(({ text, hue }, at): Span => ({ text, hue: at === 0 ? 'inverse' : hue }));
   });
   const none = state.filter ? 'No service passes the filter' : 'There are no services';
   return [

@@ -4,8 +4,8 @@ const LEAST_PAUSE_MS = 100;
 /** A pause is this many times as long as the work before it, so that a flood of changes leaves time for the keys. */
 const PAUSE_FACTOR = 4;
 const LONGEST_PAUSE_MS = 5000;
-/** A repeat that nothing asked for waits this many times its cost, and so takes about 1% of a core at most. */
-const IDLE_FACTOR = 100;
+/** An unasked repeat waits this many times its cost. With drawing and garbage collection that is about 1% of a core. */
+const IDLE_FACTOR = 200;
 /** The least cost among so many runs is that of an idle one. */
 const RUNS_COMPARED = 3;
 

@@ -1,17 +1,30 @@
 /** Reads the services again and again, at a cost that depends on the screen and on what has changed. */
 import { Workspace } from '../catalog/workspace';
 import { inspect, type Inspection } from '../insight/inspection';
+import { Journal } from '../insight/journal';
 import { notableServices, statusesOf } from '../insight/status';
+import { UserError } from '../model/errors';
+import { StatusReader } from '../query/status-reader';
 import type { ServiceStatus } from '../report/service-status';
 import type { Root } from '../roots/root';
+import type { Store } from '../store/records/store';
 import type { Clock } from '../system/clock';
+import { exists } from '../system/files';
 import { liveProcess, secondsSince } from '../system/processes';
 import type { Service } from './state';
 
+/** While nothing happens, the services' files and the history are read again this seldom. */
+const SURVEY_MS = 20_000;
 /** Some changes make no event, such as the end of a crash loop. Off the screen they show after this long. */
 const OLDEST_MS = 60_000;
 /** Processor time comes in hundredths of a second, so a shorter span gives no fair share. */
 const SHORTEST_SPAN_MS = 1000;
+
+interface Survey {
+  inspection: Inspection;
+  names: string[];
+  at: number;
+}
 
 interface Reading {
   service: Service;
@@ -34,32 +47,46 @@ function upSinceOf({ pid, state, since, problem }: ServiceStatus, now: number): 
 
 export class Readings {
   private readonly readings = new Map<string, Reading>();
-  private readonly outdated = new Set<string>();
+  private readonly changed = new Set<string>();
+  private survey?: Survey;
 
+  /** `store` is for the owner alone, and stays open. */
   constructor(
     private readonly root: Root,
     private readonly clock: Clock,
+    private readonly store?: Store,
   ) {}
 
-  outdate(names: string[]): void {
-    for (const name of names) this.outdated.add(name);
+  noteChange(service: string): void {
+    this.changed.add(service);
   }
 
-  /** Every service. Those that are new, outdated or old are read afresh. */
-  read(warn: (message: string) => void): Promise<Service[]> {
-    const asked = [...this.outdated];
-    this.outdated.clear();
-    // A workspace remembers the files that it has seen.
-    return inspect(new Workspace(this.root, this.clock), warn, (inspection) => {
-      const [names, wanted, now] = [namesIn(inspection), new Set(asked), this.clock.now()];
-      const isDue = (name: string): boolean =>
-        wanted.has(name) || now - (this.readings.get(name)?.at ?? -Infinity) > OLDEST_MS;
-      for (const status of statusesOf(inspection, names.filter(isDue), 0)) this.keep(status, now);
-      return names.flatMap((name) => this.readings.get(name)?.service ?? []);
-    }).catch((error: unknown) => {
-      this.outdate(asked);
-      throw error;
-    });
+  /** Every service. Those that are `shown` are read afresh, and so are those that are new, changed or old. */
+  async read(shown: string[], warn: (message: string) => void): Promise<Service[]> {
+    // Using the store would make the folder of a deleted project anew.
+    if (this.store && !exists(this.root.secret)) throw new UserError(`${this.root.run} has been removed`);
+    const now = this.clock.now();
+    if (!this.survey || this.changed.size > 0 || now - this.survey.at > SURVEY_MS)
+      this.survey = await this.surveyed(warn);
+    const { inspection, names } = this.survey;
+    const wanted = new Set([...shown, ...this.changed]);
+    const isDue = (name: string): boolean =>
+      wanted.has(name) || now - (this.readings.get(name)?.at ?? -Infinity) > OLDEST_MS;
+    const statuses = new StatusReader(inspection.workspace);
+    for (const status of statusesOf({ ...inspection, statuses }, names.filter(isDue), 0)) this.keep(status, now);
+    this.changed.clear();
+    return names.flatMap((name) => this.readings.get(name)?.service ?? []);
+  }
+
+  /** A workspace and a journal remember what they have read, so each survey has new ones. */
+  private surveyed(warn: (message: string) => void): Promise<Survey> {
+    const workspace = new Workspace(this.root, this.clock);
+    const journal = this.store && new Journal(workspace, this.store);
+    return inspect(workspace, warn, (seen) => ({
+      inspection: { ...seen, journal },
+      names: namesIn(seen),
+      at: this.clock.now(),
+    }));
   }
 
   private keep(status: ServiceStatus, at: number): void {

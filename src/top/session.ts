@@ -2,10 +2,11 @@
 import { constants } from 'node:os';
 import { isExpected, messageOf } from '../model/errors';
 import { EventFeed } from '../query/event-feed';
-import type { EventSource } from '../query/event-sources';
+import { HistorySource, MirrorSource } from '../query/event-sources';
 import type { Paint } from '../report/colour';
 import type { Root } from '../roots/root';
 import { lastLines } from '../store/logs/log-reader';
+import type { Store } from '../store/records/store';
 import type { Clock } from '../system/clock';
 import { watchFolders } from '../system/folder-watch';
 import { runChange } from './change';
@@ -52,10 +53,11 @@ export class Session {
   constructor(
     private readonly root: Root,
     private readonly clock: Clock,
+    private readonly store: Store | undefined,
     private readonly paint: Paint,
     given: Pick<State, 'title' | 'isReadOnly' | 'confirms'>,
   ) {
-    this.readings = new Readings(root, clock);
+    this.readings = new Readings(root, clock, store);
     this.services = new Paced(clock, () => this.readServices(), REFRESH_MS);
     this.log = new Paced(clock, () => this.followLog());
     this.screen = new Screen({
@@ -67,11 +69,13 @@ export class Session {
   }
 
   /** Resolves with the exit status. The process is to exit then, since timers are left behind. */
-  async run(source: EventSource): Promise<number> {
+  async run(): Promise<number> {
+    const { root, store, clock } = this;
+    const source = store ? new HistorySource(root, store, clock) : new MirrorSource(root, clock);
     const ended = new Promise<number>((resolve) => (this.end = resolve));
     for (const signal of ENDING_SIGNALS) process.on(signal, () => this.end(128 + constants.signals[signal]));
     const feed = new EventFeed(source, this.clock, (events) => {
-      this.readings.outdate(events.map(({ service }) => service));
+      for (const { service } of events) this.readings.noteChange(service);
       if (events.length > 0) this.services.ask();
     });
     const stopWatching = watchFolders(this.clock, this.state.isReadOnly ? [] : this.root.logFolders, (file) => {
@@ -126,7 +130,7 @@ export class Session {
     const complaint = await runChange(this.root, change, service).catch(complaintOf);
     const notice = { text: complaint ?? `${done} ${service}`, isError: complaint !== undefined };
     this.update({ notice });
-    this.readings.outdate([service]);
+    this.readings.noteChange(service);
     this.services.ask();
     // A complaint stays until the next key.
     if (!notice.isError) this.clock.after(NOTICE_MS, () => this.withdraw(notice));
@@ -143,9 +147,9 @@ export class Session {
   }
 
   private async readServices(): Promise<void> {
-    this.readings.outdate(onScreen(this.state).map(({ name }) => name));
+    const shown = onScreen(this.state).map(({ name }) => name);
     const changes = await this.readings
-      .read((text) => this.warn(text))
+      .read(shown, (text) => this.warn(text))
       .then(
         (services) => ({ services, readError: undefined }),
         (error: unknown) => ({ readError: complaintOf(error) }),

@@ -46,6 +46,11 @@ class Pane {
     return Number(this.project.read('pid'));
   }
 
+  async quit() {
+    this.press('q');
+    await this.sees(/status 0/);
+  }
+
   /** All that top changes of a terminal. */
   settings() {
     const modes = execFileSync('stty', ['-g', '-F', this.value('pane_tty')], { encoding: 'utf8' });
@@ -117,6 +122,7 @@ describe('unitrc top', { ...needs('tmux', 'dash'), concurrency: 2 }, () => {
     await pane.sees(/STATE +UPTIME +CPU\n[^]* 8000\n.*注文\n\? keys/);
     pane.tmux('resize-window', '-x', '100', '-y', '40');
     await pane.sees(/PID\n[^]* 7970\n/);
+    await pane.quit();
   });
 
   it('finds one of 1,000 services', async (test) => {
@@ -127,7 +133,8 @@ describe('unitrc top', { ...needs('tmux', 'dash'), concurrency: 2 }, () => {
     await pane.top();
     await pane.sees(/rows 1-10 of 1000/);
     pane.press('f', 'r-777', 'Enter', 's');
-    await pane.sees(/1 of 1000 started[^]*> worker-777 +started/);
+    await pane.sees(/1 of 1000 started[^]*> worker-777 +started[^]*Started worker-777/);
+    await pane.quit();
   });
 
   it('restores the terminal however it ends, and while it is suspended', async (test) => {
@@ -157,6 +164,17 @@ describe('unitrc top', { ...needs('tmux', 'dash'), concurrency: 2 }, () => {
     const pid = await pane.top();
     pane.tmux('respawn-pane', '-k', 'sleep 300');
     await eventually(() => !isAlive(pid));
+  });
+
+  it('answers keys while a service floods its log', async (test) => {
+    const project = projectOf(test, { flood: 'command: yes more\nsupervise: yes' });
+    const pane = new Pane(test, project);
+    await pane.top();
+    pane.press('s');
+    await pane.sees(/> flood +started[^]* more\n/);
+    pane.press('x');
+    await pane.sees(/Stopped flood/);
+    await pane.quit();
   });
 
   it('refuses to draw into a pipe', async (test) => {

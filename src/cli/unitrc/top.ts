@@ -1,6 +1,5 @@
 import { inspect } from '../../insight/inspection';
 import { UserError } from '../../model/errors';
-import { HistorySource, MirrorSource } from '../../query/event-sources';
 import type { Root } from '../../roots/root';
 import { ownsState } from '../../store/ownership';
 import { STDIN, STDOUT, isTerminal } from '../../system/descriptors';
@@ -19,8 +18,7 @@ export const top: Subcommand = (_operands, options) => {
   // A slip of the finger should not stop a machine's network.
   const given = { title: titleOf(root), isReadOnly: !ownsState(root), confirms: root.kind === 'system' };
   const warn = (message: string): void => terminal.warn(message);
-  return inspect(workspace, warn, ({ journal }) => {
-    const source = journal ? new HistorySource(root, journal.store, clock) : new MirrorSource(root, clock);
-    return new Session(root, clock, terminal.paint(), given).run(source);
-  });
+  return inspect(workspace, warn, ({ journal }) =>
+    new Session(root, clock, journal?.store, terminal.paint(), given).run(),
+  );
 };
