@@ -7,7 +7,7 @@ import { isYes } from '../model/yes-no';
 import { isStaticShell, literalDepend } from '../formats/static-shell';
 import { decodeText, needsDecoding } from '../formats/text';
 import { UserError, codeOf, messageOf } from '../model/errors';
-import { blankService, describeProblems, type Format, type Service } from '../model/service';
+import { blankService, describeProblems, isOfProcfile, type Format, type Service } from '../model/service';
 import { modeOfStamp, readBounded } from '../system/files';
 import { isProjectFile } from './project-file';
 import { Revisions } from './revision';
@@ -66,7 +66,9 @@ function readEntry(service: Service, { files }: ReadContext): Buffer {
   Object.assign(service, { unit, description, declared: { ...declared }, copyOf, entry, problem });
   // Records keep this hash across upgrades, so the form of an entry that nobody edited must not change.
   // `Revisions` notes apart whether it gives a umask.
-  return Buffer.from(JSON.stringify([unit && { ...unit, isUmaskGiven: undefined }, declared, entry.portOffset]));
+  // A Procfile's stop timeout is ours and no part of the file, so the upgrade that brought it restarts nothing.
+  const ours = { isUmaskGiven: undefined, ...(isOfProcfile(service) && { stopTimeoutMs: undefined }) };
+  return Buffer.from(JSON.stringify([unit && { ...unit, ...ours }, declared, entry.portOffset]));
 }
 
 /** All that needs no shell. Returns the sources that a shell must load for the rest. */

@@ -64,6 +64,8 @@ export interface Capabilities {
 export type Channel =
   | { kind: 'inherit' }
   | { kind: 'null' }
+  /** Input that never comes and never ends. The supervisor puts a pipe in this channel's place. */
+  | { kind: 'silent' }
   /** A descriptor of the launching process. */
   | { kind: 'descriptor'; fd: number }
   /** A pipe or file that we vouch for, opened before privileges drop; by default both ways, so it never raises SIGPIPE. */

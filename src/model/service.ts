@@ -151,6 +151,8 @@ export interface Service extends ServiceOutline {
   unit?: Unit;
 }
 
+export const isOfProcfile = ({ entry }: Pick<Service, 'entry'>): boolean => entry?.portOffset !== undefined;
+
 /** A service of which nothing has been read. */
 export function blankService(name: string, path: string, fingerprint = ''): Service {
   return {

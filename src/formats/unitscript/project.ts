@@ -30,6 +30,10 @@ const SERVICE_NAME = /^[\w\u00c0-\u1fff\u3040-\ud7ff][\w\u00c0-\u1fff\u3040-\ud7
 /** Top-level keys that only hold anchors, as in a Compose file. */
 const EXTENSION = /^x-/;
 const PORT_STEP = 100;
+/** In a Procfile, this line is a task of each deployment, such as a migration. */
+const RELEASE = 'release';
+/** A Procfile cannot give a limit, so every process has this one. */
+const PROCFILE_STOP_TIMEOUT = '10sec';
 
 const serviceSection = section(
   {
@@ -154,7 +158,7 @@ export function parseProject(text: string, file: string): ParsedProject {
 /** A line of `NAME: COMMAND` for each process. */
 function procfileEntries(text: string, report: Report): Entry[] {
   if (text.trim() === '') report(1, "the file is empty: add a line of 'NAME: COMMAND'");
-  return text.split('\n').flatMap((words, index): Entry[] => {
+  const processes = text.split('\n').flatMap((words, index) => {
     const line = index + 1;
     if (/^\s*(#|$)|^---\s*$/.test(words)) return [];
     const [, name, command] = /^([\w-]+):\s*(\S.*)$/s.exec(words) ?? [];
@@ -162,8 +166,21 @@ function procfileEntries(text: string, report: Report): Entry[] {
       report(line, "expected 'NAME: COMMAND', with a name of letters, digits, _ and - at the start of the line");
       return [];
     }
-    const program: Entry = { key: 'program', line, value: { kind: 'text', text: command.trimEnd(), line } };
-    return [{ key: name, line, value: { kind: 'map', line, entries: [program] } }];
+    return [{ name, line, program: command.trimEnd() }];
+  });
+  const hasRelease = processes.some(({ name }) => name === RELEASE);
+  return processes.map(({ name, line, program }) => {
+    const keys = {
+      program,
+      'stop timeout': PROCFILE_STOP_TIMEOUT,
+      ...(name === RELEASE ? { 'start check': 'done' } : hasRelease && { need: RELEASE }),
+    };
+    const entries = Object.entries(keys).map(([key, text]): Entry => ({
+      key,
+      line,
+      value: { kind: 'text', text, line },
+    }));
+    return { key: name, line, value: { kind: 'map', line, entries } };
   });
 }
 

@@ -77,6 +77,8 @@ export async function unitEnvironment(
     SHELL: user.shell,
     RC_SVCNAME: service.name,
     ...directoryVariables(context),
+    // Python would keep what it prints to a pipe until its buffer is full, and lose that at a stop.
+    ...(service.entry && { PYTHONUNBUFFERED: '1' }),
     ...unit.envDefaults,
   };
   if (service.entry) {

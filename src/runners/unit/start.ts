@@ -7,7 +7,7 @@ import { cgroupSettingsOf } from '../../model/cgroup-settings';
 import { withAbsolutePaths } from '../../model/activation';
 import { UserError, messageOf } from '../../model/errors';
 import { NO_CHANNELS, type Channel, type Launch, type ProcessId } from '../../model/launch';
-import { FileProblems } from '../../model/service';
+import { FileProblems, isOfProcfile } from '../../model/service';
 import type { LaunchRecord } from '../../model/state';
 import { DEFAULT_RESPAWN, type HealthPolicy, type Notify, type Probe, type Readiness } from '../../model/supervision';
 import { envFilesOf, hasOutputKept, runsAsDaemon, type Unit, type UnitProbe } from '../../model/unit';
@@ -161,12 +161,14 @@ class UnitStart {
     const { activation, copyOf } = run.service;
     const { supervisor, terminal } = run.context;
     const token = newToken(run.context.workspace.clock);
+    // Asset watchers such as esbuild exit at the end of their input, which under foreman never comes.
+    const input: Channel = { kind: isOfProcfile(run.service) ? 'silent' : 'null' };
     const request: StartRequest = {
       service: run.service.name,
       token,
       launch: {
         ...this.launch,
-        channels: { ...(unit.logging === 'none' ? NO_CHANNELS : { 0: { kind: 'null' } }), ...launches.logFiles() },
+        channels: { ...(unit.logging === 'none' && NO_CHANNELS), 0: input, ...launches.logFiles() },
       },
       syslog: this.syslog,
       pidfile: unit.managePidfile ? launches.pidfile : undefined,

@@ -3,6 +3,7 @@ import type { Spawned } from '../../control/launcher';
 import { SCRIPT_SLOT, type Channel, type Launch } from '../../model/launch';
 import type { RunId, Supervision } from '../../model/supervision';
 import { makeSharedFifo } from '../../store/supervision-files';
+import { close, makePipe, sharedPath } from '../../system/descriptors';
 import { bestEffort, exists } from '../../system/files';
 import { inPlaceOfShell } from '../../formats/last-command';
 import { withoutStandardStreams } from '../../system/standard-streams';
@@ -12,6 +13,18 @@ import type { Spawner } from '../respawn/spawner';
 
 const STREAMS = { 1: 'stdout', 2: 'stderr' } as const;
 type StreamFd = keyof typeof STREAMS;
+
+let silentPipe: number | undefined;
+
+/** Each process opens the pipe anew, for writing too. So its input outlasts this supervisor, and its flags are its own. */
+function silentInput(): Channel {
+  if (silentPipe === undefined) {
+    const [reader, writer] = makePipe();
+    close(writer);
+    silentPipe = reader;
+  }
+  return { kind: 'ours', path: sharedPath(silentPipe) };
+}
 
 export class DaemonOutput {
   private loggers: Logger[] = [];
@@ -27,6 +40,7 @@ export class DaemonOutput {
   /** The channels for a new process. Its loggers are running when this resolves. */
   async open(supervision: Supervision): Promise<Record<number, Channel>> {
     const channels = withoutStandardStreams(supervision.launch);
+    if (channels[0]?.kind === 'silent') channels[0] = silentInput();
     for (const fd of [1, 2] as const) {
       const channel = channels[fd];
       const logged = channel?.kind === 'logger' ? await this.startLogger(supervision, fd, channel.command) : channel;
