@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
-import { withManager } from '../app/manager';
+import { withManager, type Manager } from '../app/manager';
 import { makeChange } from '../app/project-changes';
-import { RunlevelChange } from '../app/runlevel';
+import { RunlevelChange, type RunlevelRequest } from '../app/runlevel';
 import { keepRunlevelLog } from '../app/runlevel-log';
 import { runServiceCommands } from '../app/service-commands/run';
 import { isBootingMachine, enterWithRepairs } from '../boot/rescue-shell';
@@ -9,6 +9,7 @@ import { beginSysinit } from '../boot/sysinit';
 import { TRY_AGAIN, saveExitStatus } from '../boot/under-init';
 import type { Workspace } from '../catalog/workspace';
 import { UserError, isPassing, messageOf } from '../model/errors';
+import { mayRunAsItIs } from '../model/service';
 import type { Terminal } from '../report/terminal';
 import { openStore } from '../store/open-store';
 import { readOptional, removeFile, replaceFile } from '../system/files';
@@ -32,6 +33,18 @@ function override(workspace: Workspace, terminal: Terminal, runlevel: string): n
   replaceFile(overrideFile(workspace), runlevel);
   terminal.info(`Overriding next runlevel to ${runlevel}`);
   return 0;
+}
+
+/** A file with a mistake may hide services or their needs, so a plan that rests on one is no answer. */
+function showDryRun(manager: Manager, request: RunlevelRequest): number {
+  const { workspace, terminal, services } = manager;
+  workspace.files.requireReadable();
+  const plan = new RunlevelChange(manager, request).preview();
+  for (const [action, names] of Object.entries(plan))
+    if (names.length > 0) terminal.info(`${action}: ${names.join(' ')}`);
+  const broken = plan.start.flatMap((name) => services.get(name) ?? []).filter((service) => !mayRunAsItIs(service));
+  for (const problem of new Set(broken.flatMap(({ problem }) => problem ?? []))) terminal.error(problem);
+  return broken.length > 0 ? 1 : 0;
 }
 
 export function defineCommand(): Command {
@@ -97,11 +110,7 @@ async function run(args: string[]): Promise<number> {
         asked === undefined || STAGES.includes(asked) ? undefined : readOptional(overrideFile(workspace))?.trim();
       const runlevel = asked === 'reboot' ? 'shutdown' : overriding || (asked ?? manager.runlevel);
       const request = { runlevel, noStop: options.stop === false, rebooting: asked === 'reboot', only };
-      if (options.dryRun) {
-        for (const [action, services] of Object.entries(new RunlevelChange(manager, request).preview()))
-          if (services.length > 0) terminal.info(`${action}: ${services.join(' ')}`);
-        return 0;
-      }
+      if (options.dryRun) return showDryRun(manager, request);
       if (overriding) removeFile(overrideFile(workspace));
       const closeLog = keepRunlevelLog(workspace, terminal, runlevel);
       await makeChange(manager, request, appliesEdits).finally(closeLog);

@@ -12,6 +12,8 @@ import { orderingOf } from '../insight/loops';
 export interface Text {
   file: string;
   text: string;
+  /** Set when the text is a part of the file. */
+  firstLine?: number;
 }
 
 type Declaration = [service: string, verb: string, word: string];
@@ -24,8 +26,10 @@ const SPELLINGS: Record<string, RegExp> = {
 
 /** The line that declares `verb word`, or else the first that has the word, or else the verb. */
 export function placeOf(texts: Text[], verb: string, word: string): Place {
-  const lines = texts.flatMap(({ file, text }) =>
-    text.split('\n').flatMap((code, at) => (/^\s*#(?!\s*[\w-]+:)/.test(code) ? [] : [{ file, line: at + 1, code }])),
+  const lines = texts.flatMap(({ file, text, firstLine = 1 }) =>
+    text
+      .split('\n')
+      .flatMap((code, at) => (/^\s*#(?!\s*[\w-]+:)/.test(code) ? [] : [{ file, line: firstLine + at, code }])),
   );
   const hasVerb = ({ code }: { code: string }): boolean => (SPELLINGS[verb] ?? new RegExp(verb, 'i')).test(code);
   const withWord = lines.filter(({ code }) => code.split(/[\s"'=;,[\]{}]+/).includes(word));

@@ -9,6 +9,7 @@ import { Deptree } from '../deptree/deptree';
 import { parseShellFile, type ShellFile } from '../formats/shell-file';
 import { decodeText } from '../formats/text';
 import { UserError, attempt } from '../model/errors';
+import { memoize } from '../model/maps';
 import type { Service } from '../model/service';
 import { finding, type Finding } from '../report/findings';
 import { MirrorReader } from '../store/mirror/reader';
@@ -33,13 +34,17 @@ function projectFileFindings(project: ProjectFile): Finding[] {
   return project.mistakes().map((each) => finding('mistake', each, each.message));
 }
 
-/** The file with the lines of all other entries blanked, so that a finding is placed in this one. */
-function entryText({ file, text }: Text, project: ProjectFile, name: string): Text {
-  const first = project.definitionOf(name)?.line ?? 1;
-  const starts = project.list().map((each) => project.definitionOf(each.name)?.line ?? 0);
-  const next = starts.reduce((nearest, line) => (line > first && line < nearest ? line : nearest), Infinity);
-  const lines = text.split('\n').map((line, at) => (at + 1 >= first && at + 1 < next ? line : ''));
-  return { file, text: lines.join('\n') };
+/** Gives the lines of one entry alone, so that a finding is placed among them. The file is cut up once. */
+function entryTextsOf(project: ProjectFile): (name: string) => Text {
+  const { file, text } = textOf(project.path);
+  const lines = text.split('\n');
+  const lineOf = (name: string): number => project.definitionOf(name)?.line ?? 1;
+  const starts = [...new Set(project.list().map(({ name }) => lineOf(name)))].sort((a, b) => a - b);
+  const ends = new Map(starts.map((line, at) => [line, starts[at + 1]]));
+  return (name) => {
+    const firstLine = lineOf(name);
+    return { file, firstLine, text: lines.slice(firstLine - 1, (ends.get(firstLine) ?? Infinity) - 1).join('\n') };
+  };
 }
 
 /** A path, a service's name, or a file of conf.d for its service. */
@@ -59,6 +64,7 @@ class Linter {
   /** rc.conf and the files of rc.conf.d. */
   private readonly settings: Text[];
   private readonly common: ShellFile[];
+  private readonly entriesOf = memoize(entryTextsOf);
 
   constructor(
     private readonly workspace: Workspace,
@@ -72,17 +78,16 @@ class Linter {
   /** A file that is not executable is read all the same: in a source tree it need not be. */
   async read(files: ServiceFile[]): Promise<Map<string, Service>> {
     const context = readContext(this.workspace, new MirrorReader(this.workspace.root).runlevel);
-    const executable = files.filter(({ path }) => isExecutableFile(path));
-    const services = await readServices(context, executable);
-    for (const file of files.filter(({ path }) => !isExecutableFile(path)))
+    const isAsItRuns = ({ path, entry }: ServiceFile): boolean => entry !== undefined || isExecutableFile(path);
+    const services = await readServices(context, files.filter(isAsItRuns));
+    for (const file of files.filter((each) => !isAsItRuns(each)))
       services.push(...(await readServices(context, [file], formatOf(textOf(file.path).text))));
     return new Map(services.sort((a, b) => (a.name < b.name ? -1 : 1)).map((service) => [service.name, service]));
   }
 
   textsOf(service: Service): Text[] {
     const { files } = this.workspace;
-    const whole = textOf(service.path);
-    const own = service.entry ? entryText(whole, files.projectFileAt(service.path), service.name) : whole;
+    const own = service.entry ? this.entriesOf(files.projectFileAt(service.path))(service.name) : textOf(service.path);
     return [own, ...files.confFiles(service).map(textOf)];
   }
 
@@ -135,7 +140,7 @@ class Linter {
     return [
       ...own,
       ...(await obstacleFindings(workspace, tree, [...checked.values()], this.areNamed, own)),
-      ...socketFindings(tree, services, (name) => runlevels.get(name) ?? [], textsOf),
+      ...socketFindings(workspace.files, tree, services, (name) => runlevels.get(name) ?? [], textsOf),
       ...graphFindings(tree, input, services, textsOf),
     ];
   }

@@ -4,7 +4,10 @@
 export const LIMITS = {
   fileBytes: 1024 * 1024,
   yamlDepth: 32,
-  yamlAliases: 100,
+  /** As many as a file of the largest size has, when it is written as usual. */
+  yamlTokens: 400_000,
+  /** What a file's aliases may stand for, all together. */
+  yamlAliasedBytes: 4 * 1024 * 1024,
   services: 50_000,
   copies: 256,
   logLineBytes: 16 * 1024,

@@ -47,6 +47,7 @@ daemon() { cat /run/openrc/options/app/child_pid; }
 before=$(readlink "/proc/$(daemon)/ns/net")
 touch /t/grow-app; lines 3; trace_sorted
 [ "$before" = "$(readlink "/proc/$(daemon)/ns/net")" ] && [ "$before" != "$(readlink /proc/self/ns/net)" ] && echo "same network"
+# shellcheck disable=SC2046 # splitting drops the padding
 echo "nice" $(ps -o ni= -p "$(daemon)")
 
 echo "a limit that could not work is a mistake"

@@ -28,13 +28,9 @@ const PAST_A_LIMIT = {
     /conf\.d\/big: larger than the limit/,
   ],
   'YAML nested 200,000 deep': [(project) => project.unit('big', nested(200_000)), /limit of 32 levels/],
-  '200,000 YAML tokens': [
-    (project) => project.unit('big', `program: x\nneed: [${'a,'.repeat(100_000)}]`),
-    /limit of 50000 YAML tokens/,
-  ],
-  '101 aliases': [
-    (project) => project.unit('big', `program: &a x\nneed: [${'*a ,'.repeat(101)}]`),
-    /limit of 100 aliases/,
+  '500,000 YAML tokens': [
+    (project) => project.unit('big', `program: x\nneed: [${'a,'.repeat(250_000)}]`),
+    /limit of 400000 YAML tokens/,
   ],
   'aliases that multiply': [
     (project) =>

@@ -4,6 +4,7 @@ boot() { echo "$1" >/t/word; rm -rf /run/openrc; mkdir /run/openrc; quietly open
 boot first; quietly openrc shutdown
 boot second; quietly openrc shutdown
 boot third
+# shellcheck disable=SC2046 # splitting joins the lines
 ask() { echo "$*:" $(unitrc logs "$@" 2>&1 | grep -oE 'said \w+|unitrc: .*'); }
 ask app --boot
 ask --boot app

@@ -23,8 +23,8 @@ export interface Syntax {
   isWhole: boolean;
 }
 
-/** Each syntax error costs the parser a stack trace, so a large file of noise would take many seconds. */
-const MAX_LEXEMES = 50_000;
+/** A larger file is parsed only once, which may leave echoes among its syntax errors. */
+const LARGEST_TO_REPARSE = 256 * 1024;
 const MAX_REPARSES = 10;
 const MAX_ERRORS_TO_REPARSE = 500;
 
@@ -55,7 +55,10 @@ export function readSyntax(original: string, report: Report): Syntax {
   // The parser loses its way after an error, so each broken key is reported, blanked, and the rest parsed again.
   for (let reparses = 0; parsed.errors[0]; reparses++) {
     const lines = parsed.text.split('\n');
-    const isHopeless = reparses >= MAX_REPARSES || parsed.errors.length > MAX_ERRORS_TO_REPARSE;
+    const isHopeless =
+      reparses >= MAX_REPARSES ||
+      parsed.text.length > LARGEST_TO_REPARSE ||
+      parsed.errors.length > MAX_ERRORS_TO_REPARSE;
     const [first, last] = isHopeless ? [1, lines.length] : keyAround(parsed.errors[0].line, lines);
     let previous = -1;
     for (const { line, code, message } of parsed.errors.filter(({ line }) => line <= last)) {
@@ -93,6 +96,17 @@ function keyAround(line: number, lines: string[]): [number, number] {
   return [first, last];
 }
 
+/** Each syntax error would cost the parser a stack trace, and a large file of noise many seconds. */
+function withoutStackTraces<T>(work: () => T): T {
+  const { stackTraceLimit } = Error;
+  Error.stackTraceLimit = 0;
+  try {
+    return work();
+  } finally {
+    Error.stackTraceLimit = stackTraceLimit;
+  }
+}
+
 function parse(text: string) {
   const counter = new LineCounter();
   counter.addNewLine(0);
@@ -110,12 +124,14 @@ function parse(text: string) {
     if (parser.stack.filter((token) => 'items' in token).length > LIMITS.yamlDepth) {
       throw new Refusal(`values are nested deeper than the limit of ${LIMITS.yamlDepth} levels`, lineAt(parser.offset));
     }
-    if (++lexemes > MAX_LEXEMES) {
-      throw new Refusal(`the file has more than the limit of ${MAX_LEXEMES} YAML tokens`, lineAt(parser.offset));
+    if (++lexemes > LIMITS.yamlTokens) {
+      throw new Refusal(`the file has more than the limit of ${LIMITS.yamlTokens} YAML tokens`, lineAt(parser.offset));
     }
   }
   tokens.push(...parser.end());
-  const documents = [...new Composer({ schema: 'failsafe', uniqueKeys: false }).compose(tokens, true, text.length)];
+  const documents = withoutStackTraces(() => [
+    ...new Composer({ schema: 'failsafe', uniqueKeys: false }).compose(tokens, true, text.length),
+  ]);
   const blamed = (offset: number, message: string) =>
     UNCLOSED_BRACKET.test(message) ? text.slice(0, offset).trimEnd().length - 1 : (quoteStarts.get(offset) ?? offset);
   const errors = (documents[0]?.errors ?? [])

@@ -28,7 +28,6 @@ export function readTree(text: string, report: Report): { root: Value; isWhole: 
 
 class TreeBuilder {
   private readonly anchors = new Map<string, { value: Value; size: number }>();
-  private aliases = 0;
   private aliasedSize = 0;
 
   constructor(
@@ -86,12 +85,8 @@ class TreeBuilder {
     if (!anchor)
       return this.unreadable(line, `to YAML, a leading * is an alias, and this one has no anchor: ${QUOTE_IT}`);
     this.aliasedSize += anchor.size;
-    if (++this.aliases > LIMITS.yamlAliases) {
-      throw new Refusal(`the file has more than the limit of ${LIMITS.yamlAliases} aliases`, line);
-    }
-    if (this.aliasedSize > LIMITS.fileBytes) {
-      throw new Refusal(`the aliases expand to more than the limit of ${LIMITS.fileBytes} bytes`, line);
-    }
+    if (this.aliasedSize > LIMITS.yamlAliasedBytes)
+      throw new Refusal(`the aliases expand to more than the limit of ${LIMITS.yamlAliasedBytes} bytes`, line);
     return { ...anchor.value, line };
   }
 

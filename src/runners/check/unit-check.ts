@@ -140,7 +140,7 @@ export async function unitObstacles(given: Omit<UnitContext, 'run' | 'warn'>): P
   const { workspace, service } = given;
   const rehearsal = new Rehearsal({ ...given, run: (launch) => probe(workspace.clock, launch), warn: () => {} });
   await rehearsal.run();
-  const found = rehearsal.errors.length > 0 && exists(service.path) ? linesOfKeys(service) : {};
+  const found = rehearsal.errors.length > 0 && exists(service.path) ? linesOfKeys(workspace.files, service) : {};
   const lines: Partial<typeof found> = { ...found, user: found.user ?? found.uid, group: found.group ?? found.gid };
   return rehearsal.errors.flatMap((error): Obstacle[] => {
     if (error instanceof FileProblems) return error.problems;

@@ -106,9 +106,7 @@ test('a file past a limit gets one refusal', () => {
   assertOnly('- '.repeat(100_000), /nested deeper/);
   assertOnly('#'.repeat(LIMITS.fileBytes + 1), /larger than/);
   assertOnly(']'.repeat(500_000), /YAML tokens/);
-  const aliases = (count) => `program: &a x\nneed: [${'*a, '.repeat(count)}]`;
-  assert.deepEqual(problemsOf(aliases(LIMITS.yamlAliases)), []);
-  assertOnly(aliases(LIMITS.yamlAliases + 1), /100 aliases/);
+  assert.deepEqual(problemsOf(`program: &a x\nneed: [${'*a, '.repeat(2000)}]`), []);
   const levels = Array.from({ length: 9 }, (_, level) => `k${level}: &a${level + 1} [${`*a${level}, `.repeat(9)}]`);
   assertOnly(`program: &a0 x\n${levels.join('\n')}`, /aliases expand/);
 });
