@@ -54,8 +54,10 @@ export class SocketReservation {
    */
   private addressesOf(name: string): string[] {
     const service = this.services.get(name);
-    if (service?.unit || service?.activation) return definedAddresses(service).map(describeAddress);
     const { revision, daemons } = this.store.get(name);
+    // Only a start replaces the variables in an address.
+    if (service?.unit?.templates?.listen) return addressesOf(supervisedDaemonOf(daemons)?.activation);
+    if (service?.unit || service?.activation) return definedAddresses(service).map(describeAddress);
     return revision === service?.revision ? addressesOf(supervisedDaemonOf(daemons)?.activation) : [];
   }
 

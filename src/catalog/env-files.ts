@@ -3,13 +3,15 @@ import { basename, dirname } from 'node:path';
 import { codeOf } from '../model/errors';
 import type { Environment } from '../model/launch';
 import { isPattern, patternMatcher } from '../model/patterns';
-import { FileProblems } from '../model/service';
+import { FileProblems, type Problem } from '../model/service';
 import type { EnvFile } from '../model/unit';
 import { exists, listFolder, readBounded } from '../system/files';
 import { parseEnvFile, type Assignments } from '../formats/assignments';
-import { parseDotenv } from '../formats/dotenv';
+import { parseDotenv, type DotenvMode } from '../formats/dotenv';
 import { parseEnvironmentFile } from '../formats/systemd-environment';
 import { decodeText } from '../formats/text';
+
+export type Doubt = (problem: Problem) => void;
 
 function textIn(path: string): string {
   return decodeText(readBounded(path));
@@ -21,8 +23,8 @@ function valuesOf({ values, problems }: Assignments): Environment {
 }
 
 /** What a `.env` file sets; see `parseDotenv`. It throws a UserError with a FILE:LINE line for each mistake. */
-export function readDotenv(path: string, outer: Environment, winner: 'file' | 'outer'): Environment {
-  return valuesOf(parseDotenv(textIn(path), path, outer, winner));
+export function readDotenv(path: string, outer: Environment, mode: DotenvMode, doubt?: Doubt): Environment {
+  return valuesOf(parseDotenv(textIn(path), path, outer, mode, doubt));
 }
 
 /** Only systemd's format takes a pattern. One that matches nothing stands for itself. */
@@ -34,9 +36,9 @@ export function pathsOfEnvFile({ path, format }: EnvFile): string[] {
   return shown.length > 0 ? shown.sort().map((name) => `${folder}/${name}`) : [path];
 }
 
-function readOne(path: string, { format, optional }: EnvFile, outer: Environment): Environment {
+function readOne(path: string, { format, optional }: EnvFile, outer: Environment, doubt?: Doubt): Environment {
   try {
-    if (format === 'dotenv') return readDotenv(path, outer, 'file');
+    if (format === 'dotenv') return readDotenv(path, outer, 'file', doubt);
     return format === 'systemd' ? parseEnvironmentFile(textIn(path)) : valuesOf(parseEnvFile(textIn(path), path));
   } catch (error) {
     if (optional && (codeOf(error) === 'ENOENT' || codeOf(error) === 'ENOTDIR')) return {};
@@ -45,6 +47,6 @@ function readOne(path: string, { format, optional }: EnvFile, outer: Environment
 }
 
 /** `file.path` is absolute, and `outer` is the environment so far. */
-export function readEnvFile(file: EnvFile, outer: Environment): Environment {
-  return pathsOfEnvFile(file).reduce((values, path) => ({ ...values, ...readOne(path, file, outer) }), {});
+export function readEnvFile(file: EnvFile, outer: Environment, doubt?: Doubt): Environment {
+  return pathsOfEnvFile(file).reduce((values, path) => ({ ...values, ...readOne(path, file, outer, doubt) }), {});
 }

@@ -1,6 +1,7 @@
 /** What the services of a project file see of their caller's environment, and of the folder's .env. */
 import { dirname } from 'node:path';
-import { readDotenv } from './env-files';
+import { readDotenv, type Doubt } from './env-files';
+import type { DotenvMode } from '../formats/dotenv';
 import { UserError } from '../model/errors';
 import type { Environment } from '../model/launch';
 import type { Service } from '../model/service';
@@ -23,13 +24,17 @@ function portOf(given: string | undefined, offset: number): string {
 }
 
 /** The caller wins over .env, except with a Procfile, where foreman has it the other way round. */
-export function projectEnvironment(caller: Environment, { name, path, entry, unit }: Service): Environment {
+export function projectEnvironment(
+  caller: Environment,
+  { name, path, entry, unit }: Service,
+  doubt?: Doubt,
+): Environment {
   const isPassed = (variable: string): boolean => unit?.user === undefined || !OF_THE_ACCOUNT.includes(variable);
   const inherited = Object.fromEntries(Object.entries(caller).filter(([variable]) => isPassed(variable)));
   const file = dotenvBeside(path);
-  const read = (winner: 'file' | 'outer'): Environment =>
-    file !== undefined && exists(file) ? readDotenv(file, inherited, winner) : {};
+  const read = (mode: DotenvMode): Environment =>
+    file !== undefined && exists(file) ? readDotenv(file, inherited, mode, doubt) : {};
   if (entry?.portOffset === undefined) return { ...read('outer'), ...inherited };
-  const env = { ...inherited, ...read('file') };
+  const env = { ...inherited, ...read('literal') };
   return { ...env, PORT: portOf(env.PORT, entry.portOffset), PS: `${name}.1` };
 }

@@ -68,7 +68,9 @@ function readEntry(service: Service, { files }: ReadContext): Buffer {
   // `Revisions` notes apart whether it gives a umask.
   // A Procfile's stop timeout is ours and no part of the file, so the upgrade that brought it restarts nothing.
   const ours = { isUmaskGiven: undefined, ...(isOfProcfile(service) && { stopTimeoutMs: undefined }) };
-  return Buffer.from(JSON.stringify([unit && { ...unit, ...ours }, declared, entry.portOffset]));
+  // An entry that has only moved to other lines is the same.
+  const templates = JSON.stringify(unit?.templates, (key, value: unknown) => (key === 'line' ? undefined : value));
+  return Buffer.from(JSON.stringify([unit && { ...unit, ...ours, templates }, declared, entry.portOffset]));
 }
 
 /** All that needs no shell. Returns the sources that a shell must load for the rest. */

@@ -1,5 +1,7 @@
 /** A hash of all that decides how a service runs, by which `unitrc apply` tells that it is out of date. */
 import { basename, dirname, resolve } from 'node:path';
+import { meaningOfDotenv } from '../formats/dotenv';
+import { decodeText } from '../formats/text';
 import type { Config } from '../roots/config';
 import { pathsOfEnvFile } from './env-files';
 import type { Environment } from '../model/launch';
@@ -23,6 +25,9 @@ const LAUNCH_SETTINGS =
  */
 const NOTE = ';';
 
+/** After this comes a second revision, of .env files without their comments. It decides if the stored one has it too. */
+const MEANING = '|';
+
 function noteOf({ entry, unit }: Service): string {
   return entry ? `${NOTE}${unit?.isUmaskGiven ? 'umask' : ''}` : '';
 }
@@ -36,7 +41,15 @@ export function homeOf(path: string): string {
 /** Whether a service runs from other files than it would be started from now. `service` is unset if it has none. */
 export function hasChanged({ state, revision }: ServiceRecord, service: Service | undefined): boolean {
   if (state !== 'started' || !revision) return false;
-  return revision !== service?.revision && revision !== service?.revision.split(NOTE)[0];
+  const [before, meantBefore] = revision.split(MEANING);
+  const [now, meantNow] = service?.revision.split(MEANING) ?? [];
+  if (meantBefore !== undefined) return meantBefore !== meantNow;
+  return before !== now && before !== now?.split(NOTE)[0];
+}
+
+function dotenvsOf({ entry, path, unit }: Service): string[] {
+  const named = (unit ? envFilesOf(unit) : []).filter(({ format }) => format === 'dotenv');
+  return [(entry && dotenvBeside(path)) ?? [], named.map((file) => resolve(homeOf(path), file.path))].flat();
 }
 
 export class Revisions {
@@ -77,19 +90,26 @@ export class Revisions {
 
   /** Of rc.conf, only what this service uses counts, or one edit there would restart the whole machine. */
   of(service: Service, contents: Buffer[]): string {
-    const further = this.readAtStart(service).map((path) => contentsOf(path) ?? Buffer.alloc(0));
+    const paths = this.readAtStart(service);
+    const further = paths.map((path) => contentsOf(path) ?? Buffer.alloc(0));
     const isNamed = (name: string): boolean =>
       contents.some((bytes) => bytes.includes(`$${name}`) || bytes.includes(`\${${name}`));
     const shared = Object.keys(this.config.values)
       .filter((name) => LAUNCH_SETTINGS.test(name) || isNamed(name))
       .sort()
       .map((name) => Buffer.from(`${name}=${this.config.values[name]}\n`));
-    const own = digest([...contents, ...further, ...shared]);
     // The script comes first in `contents`, and is loaded last.
     const loaded = [...contents.slice(1), ...further, ...contents.slice(0, 1)];
     const sourced = sourcedFiles(service, loaded, () => ({ ...this.env, ...this.config.values }));
     this.sourced.set(service, sourced);
-    const hash = sourced.length === 0 ? own : `${own}+${digest(sourced.flatMap(({ bytes }) => bytes ?? []))}`;
-    return hash + noteOf(service);
+    const ofSourced = sourced.length === 0 ? '' : `+${digest(sourced.flatMap(({ bytes }) => bytes ?? []))}`;
+    const revisionWith = (files: Buffer[]) => digest([...contents, ...files, ...shared]) + ofSourced + noteOf(service);
+    const dotenvs = dotenvsOf(service);
+    if (dotenvs.length === 0) return revisionWith(further);
+    const isLiteral = service.entry?.portOffset !== undefined;
+    const meant = further.map((bytes, at) =>
+      dotenvs.includes(paths[at] ?? '') ? Buffer.from(meaningOfDotenv(decodeText(bytes), isLiteral)) : bytes,
+    );
+    return revisionWith(further) + MEANING + revisionWith(meant);
   }
 }

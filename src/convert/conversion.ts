@@ -4,6 +4,7 @@ import { MACHINE_SPECIFIERS, resolveSpecifiers, type Manager } from './systemd/s
 import type { Setting } from './systemd/unit-file';
 import { splitQuoted } from './systemd/words';
 import type { Key } from '../formats/unitscript/keys';
+import { KEYS_WITH_VARIABLES } from '../formats/unitscript/variables';
 import { attempt } from '../model/errors';
 import { describeProblem, type Problem } from '../model/service';
 
@@ -19,6 +20,11 @@ export interface Remark {
 export interface Found<T> {
   value: T;
   setting: Setting;
+}
+
+/** Doubles each dollar sign that would begin a variable, or be halved. */
+function asText(value: KeyValue): KeyValue {
+  return JSON.parse(JSON.stringify(value).replace(/\$(?=[${])/g, '$$$$')) as KeyValue;
 }
 
 export class Conversion {
@@ -96,7 +102,7 @@ export class Conversion {
   }
 
   set(key: Key, value: KeyValue, source?: Setting): void {
-    this.keys.set(key, { value, source });
+    this.keys.set(key, { value: KEYS_WITH_VARIABLES.includes(key) ? asText(value) : value, source });
   }
 
   /** Sets a key from one setting of [Service]. `convert` gives undefined for what is our default anyway. */

@@ -16,7 +16,7 @@ import { MirrorReader } from '../store/mirror/reader';
 import { exists, isDirectory, isExecutableFile, readBounded, readLink } from '../system/files';
 import { danglingLink, danglingLinks, writableByOthers } from './file-rules';
 import { graphFindings, type Text } from './graph-rules';
-import { cgroupFindings, obstacleFindings } from './machine-rules';
+import { cgroupFindings, dotenvFindings, obstacleFindings } from './machine-rules';
 import { mistakesIn } from './mistakes';
 import { scriptFindings } from './script-rules';
 import { socketFindings } from './socket-rules';
@@ -107,6 +107,7 @@ class Linter {
         : []),
       ...[...paths, ...folders].flatMap((each) => writableByOthers(each, isInstalled && root.kind === 'system')),
       ...cgroupFindings(this.workspace, service, [...texts, ...this.settings]),
+      ...dotenvFindings(this.workspace, service),
       ...misspeltVariables(own, script.length > 0),
       ...script.flatMap((each) => scriptFindings(each, [...this.common, ...own])),
     ];

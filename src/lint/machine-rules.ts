@@ -1,10 +1,12 @@
 /** What this machine lacks for a start: a program, a user, a folder, an env file, a cgroup controller. */
 import { constants } from 'node:fs';
+import { callerVariables } from '../catalog/caller-variables';
+import { projectEnvironment } from '../catalog/project-environment';
 import type { Workspace } from '../catalog/workspace';
 import type { Deptree } from '../deptree/deptree';
 import { cgroupSettingsOf } from '../model/cgroup-settings';
-import { UserError } from '../model/errors';
-import type { Service } from '../model/service';
+import { UserError, attempt } from '../model/errors';
+import type { Problem, Service } from '../model/service';
 import { cgroupsOf, planLimits } from '../process/service-cgroups';
 import { finding, type Finding, type Place } from '../report/findings';
 import { addressObstacles } from '../runners/check/address-check';
@@ -52,6 +54,14 @@ export async function obstacleFindings(
     .flat()
     .filter(({ file, line }) => !errors.some((each) => each.file === file && each.line === line))
     .map((obstacle) => finding('mistake', obstacle, obstacle.message));
+}
+
+/** The values of a project's .env that lose a part. Its mistakes are obstacles. */
+export function dotenvFindings(workspace: Workspace, service: Service): Finding[] {
+  const doubts: Problem[] = [];
+  if (service.entry)
+    attempt(() => projectEnvironment(callerVariables(workspace, service), service, (each) => doubts.push(each)));
+  return doubts.map((each) => finding('unset-variable', each, each.message));
 }
 
 export function cgroupFindings(workspace: Workspace, service: Service, texts: Text[]): Finding[] {

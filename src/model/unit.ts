@@ -50,6 +50,8 @@ export interface ServiceDirectory {
   mode?: number;
   /** A runtime directory that stays when the service stops. */
   keep?: boolean;
+  /** Its name depends on RC_COPY, so that no other copy uses it. */
+  isOfCopy?: boolean;
 }
 
 /**
@@ -133,6 +135,8 @@ export interface Unit {
   watch?: string[];
   stopWhenUnneeded?: boolean;
   rolling?: boolean;
+  /** The keys that have `${NAME}`, as they were written. Until a start expands them, the fields above lack those values. */
+  templates?: Record<string, unknown>;
 }
 
 /** Its program is the daemon itself, and not one that does its work, or forks, and exits. */

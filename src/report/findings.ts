@@ -18,6 +18,7 @@ const SEVERITIES = {
   'name-clash': 'warning',
   'dangling-link': 'warning',
   'unapplied-limit': 'warning',
+  'unset-variable': 'warning',
   'unknown-verb': 'warning',
   'unknown-variable': 'warning',
   'unknown-function': 'warning',

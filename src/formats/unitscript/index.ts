@@ -5,6 +5,7 @@ import { isEmpty } from './fields';
 import { unitscriptFile, type Written } from './keys';
 import { Refusal, type Report } from './syntax';
 import { readTree } from './tree';
+import { withVariables } from './variables';
 
 export { parseProcfile, parseProject, projectSchema } from './project';
 
@@ -18,7 +19,7 @@ function readKeys(text: string, report: Report): Written | undefined {
   const { root, isWhole } = readTree(text, report);
   if (isEmpty(root) && isWhole)
     throw new Refusal("the file is empty, or all comments: add at least 'command: PROGRAM'", 1);
-  const written = unitscriptFile.read(root, report);
+  const written = withVariables(unitscriptFile).read(root, report);
   if (written && isWhole) checkCombinations(written, root.line, report);
   return written;
 }

@@ -63,7 +63,7 @@ export const KEYS = {
   groups: described("Groups to add to the user's own.", value.words),
   'as root': described("Whether the program keeps the caller's user, to drop it by itself.", value.yesOrNo),
   'env defaults': described('Environment variables that files may override.', variables),
-  env: described('Environment variables. Values stay as typed.', variables),
+  env: described('Environment variables. ${NAME} is replaced, and $$ is a dollar sign.', variables),
   'env files': described('Files of NAME=value lines.', files.envFiles),
   dotenv: described('Files of variables, read as docker compose does.', files.dotenvFiles),
   'env scripts': described('Paths of shell scripts whose variables are exported.', value.paths),

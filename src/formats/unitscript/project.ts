@@ -10,6 +10,7 @@ import { KEYS, SYNONYMS } from './keys';
 import { Refusal, type Report } from './syntax';
 import { readTree, type Entry, type Value } from './tree';
 import { integer, yesOrNo } from './values';
+import { withVariables } from './variables';
 
 export interface ProjectService extends Definition {
   name: string;
@@ -60,7 +61,7 @@ function merged(value: Value): Value {
 }
 
 function readKeys({ value, line }: Entry, report: Report) {
-  const written = serviceSection.read(merged(value), report);
+  const written = withVariables(serviceSection).read(merged(value), report);
   if (!written) return undefined;
   const { values, lines } = written;
   if (!('supervise' in lines) && values['start check'] !== 'done' && values['start check'] !== 'exit') {

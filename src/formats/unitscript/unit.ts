@@ -8,7 +8,7 @@ import { SIGTERM } from './values';
  * Fills in the defaults of a file that has no mistakes. A project's revisions hash the result as JSON, so a new order of
  * its fields, or a new field that is always set, would make an upgrade restart every service.
  */
-export function toUnit(program: Program, { values }: Written): Unit {
+export function toUnit(program: Program, { values, templates }: Written & Pick<Unit, 'templates'>): Unit {
   const { listen, schedule, 'on demand': onDemand, 'respawn on': respawnOn, 'max memory': maxMemoryBytes } = values;
   const isActivated = listen || schedule || respawnOn || maxMemoryBytes;
   const job = {
@@ -83,6 +83,7 @@ export function toUnit(program: Program, { values }: Written): Unit {
     watch: values.watch?.length ? values.watch : undefined,
     critical: values.critical ?? false,
     rolling: values.rolling,
+    templates,
   };
   // Unset keys are left out, so that a unit equals itself after a trip through the cache.
   return JSON.parse(JSON.stringify(unit)) as Unit;

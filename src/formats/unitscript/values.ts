@@ -94,7 +94,7 @@ export const stopSchedule = scalar({ type: ['string', 'number'] }, (text) => {
   return text.trim();
 });
 
-export const url = scalar({ type: 'string', pattern: '^https?://' }, (text) => {
+export const url = scalar({ type: 'string', pattern: '^https?://|[$][{]' }, (text) => {
   if (/^https?:\/\/[^\s/]\S*$/i.test(text.trim()) && URL.canParse(text.trim())) return text.trim();
   throw new UserError('this is not an http or https URL: write one such as http://127.0.0.1:8080/health');
 });
@@ -105,11 +105,14 @@ export const pattern = scalar(TEXT, (written) => {
   return text;
 });
 
-export const address = scalar({ ...TEXT_OR_INTEGER, minimum: 1, maximum: 65535, pattern: '^(.+:)?[0-9]+$' }, (text) => {
-  const [, ipv6, name, port] =
-    /^(?:\[([\da-f:.]+)\]:|([\w.-]*):)?(\d+)$/i.exec(text.trim()) ?? refuse(text, 'is neither host:port nor a port');
-  return { host: ipv6 || name || '127.0.0.1', port: parseInteger(port ?? '', 1, 65535) };
-});
+export const address = scalar(
+  { ...TEXT_OR_INTEGER, minimum: 1, maximum: 65535, pattern: '^(.+:)?[0-9]+$|[$][{]' },
+  (text) => {
+    const [, ipv6, name, port] =
+      /^(?:\[([\da-f:.]+)\]:|([\w.-]*):)?(\d+)$/i.exec(text.trim()) ?? refuse(text, 'is neither host:port nor a port');
+    return { host: ipv6 || name || '127.0.0.1', port: parseInteger(port ?? '', 1, 65535) };
+  },
+);
 
 const UNLIMITED = ['unlimited', 'infinity', '-1'];
 const RLIM_INFINITY = 2n ** 64n - 1n;

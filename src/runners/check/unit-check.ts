@@ -72,18 +72,19 @@ class Rehearsal {
   }
 
   private async rehearse(launches: UnitLaunches): Promise<void> {
+    if (!(await this.step('env files', () => launches.expandFolders()))) return;
     const { unit } = this.context;
     const { attributes } = launches;
     const { chroot = '', directory = '/' } = attributes;
     this.requireFolder('chroot', chroot || '/');
     this.requireFolder('working directory', chroot + directory);
     if (unit.pidfile !== undefined && unit.managePidfile) this.requireFolder('pidfile', dirname(launches.pidfile));
-    for (const [fd, { path }] of Object.entries(launches.logFiles()))
-      this.requireFolder(fd === '1' ? 'output log' : 'error log', chroot + dirname(path));
     const isInPlace = isDirectory(chroot + directory);
     if (!isInPlace) attributes.directory = '/';
 
     if (!(await this.step('env files', () => launches.loadEnvironment()))) return;
+    for (const [fd, { path }] of Object.entries(launches.logFiles()))
+      this.requireFolder(fd === '1' ? 'output log' : 'error log', chroot + dirname(path));
     await this.step('env', () => launches.checkOddNames());
     await this.step('schedule', () => requireUsableZone(unit.activation?.schedule, launches.env));
     if (!isInPlace) return;

@@ -7,6 +7,7 @@ import type { Workspace } from '../../catalog/workspace';
 import { readEnvFile } from '../../catalog/env-files';
 import { UserError } from '../../model/errors';
 import type { Environment, Launch } from '../../model/launch';
+import { describeProblem, type Problem } from '../../model/service';
 import { envFilesOf } from '../../model/unit';
 import { collecting } from '../../process/collecting';
 import { decodeFields } from '../../system/bytes';
@@ -57,7 +58,17 @@ async function sourced(
   return { ...before, ...loaded };
 }
 
-/** `fromFiles` are the names that its env files set. */
+const told = new WeakMap<Workspace, Set<string>>();
+
+/** Many services read one file, and a command tells its doubts once. */
+function tellOnce({ workspace, notice }: UnitContext, doubt: Problem): void {
+  const [known, message] = [told.get(workspace) ?? new Set<string>(), describeProblem(doubt)];
+  if (!notice || known.has(message)) return;
+  told.set(workspace, known.add(message));
+  notice(message);
+}
+
+/** All but the key `env`, which comes last. `fromFiles` are the names that its env files set. */
 export async function unitEnvironment(
   context: UnitContext,
   user: User,
@@ -66,6 +77,7 @@ export async function unitEnvironment(
   const { workspace, service, unit } = context;
   const { root, config, caller, files } = workspace;
   const variables = callerVariables(workspace, service);
+  const doubt = (problem: Problem): void => tellOnce(context, problem);
   let env: Environment = {
     PATH: usualPath(workspace),
     ...allowedByConfig(config, { ...caller, ...variables }),
@@ -83,7 +95,7 @@ export async function unitEnvironment(
   };
   if (service.entry) {
     const PATH = joinPaths(variables.PATH, usualPath(workspace));
-    const callers = projectEnvironment({ ...variables, PATH }, service);
+    const callers = projectEnvironment({ ...variables, PATH }, service, doubt);
     env = { ...env, ...callers, ...root.selector, ...context.inherited, ...(directory && { PWD: directory }) };
   }
 
@@ -96,7 +108,7 @@ export async function unitEnvironment(
   const fromFiles: string[] = [];
   for (const file of envFilesOf(unit)) {
     const key = file.format === 'dotenv' ? 'dotenv' : 'env files';
-    const values = underKey(key, () => readEnvFile({ ...file, path: placed(file.path) }, env));
+    const values = underKey(key, () => readEnvFile({ ...file, path: placed(file.path) }, env, doubt));
     fromFiles.push(...Object.keys(values));
     env = { ...env, ...values };
   }
@@ -107,5 +119,5 @@ export async function unitEnvironment(
       (error: unknown) => Promise.reject(asKeyError('env scripts', error) as Error),
     );
   }
-  return { env: { ...env, ...unit.env }, fromFiles };
+  return { env, fromFiles };
 }

@@ -60,9 +60,9 @@ export async function cleanUp(context: UnitContext): Promise<void> {
       .then((launches) => runHooks(launches, 'stop post'))
       .catch(warn);
   }
-  const paths = passingDirectories(context.workspace.root, context.unit);
-  if (paths.length === 0 || hasOtherCopyUp(context)) return;
-  for (const path of paths) {
+  const { directories: all = [] } = context.unit;
+  const directories = all.length > 0 && hasOtherCopyUp(context) ? all.filter(({ isOfCopy }) => isOfCopy) : all;
+  for (const path of passingDirectories(context.workspace.root, { ...context.unit, directories })) {
     try {
       // A socket that is still open is kept for a restart, or used by another copy.
       if (!new SocketFiles(context.workspace.root).hasOpenSocketIn(path)) removeDirectory(path);

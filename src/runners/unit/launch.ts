@@ -51,12 +51,12 @@ export function locateProgram(name: string, { env, chroot = '', directory = '/' 
 
 export class UnitLaunches {
   readonly pidfile: string;
-  readonly attributes: UnitAttributes;
+  attributes: UnitAttributes;
   env: Environment = {};
   private readonly user: User;
   private namesFromFiles: string[] = [];
 
-  /** `loadEnvironment` must follow. */
+  /** `expandFolders` and `loadEnvironment` must follow. They give the context a unit whose variables are replaced. */
   constructor(readonly context: UnitContext) {
     this.user = userOf(context);
     this.attributes = unitAttributes(context, this.user);
@@ -64,11 +64,11 @@ export class UnitLaunches {
   }
 
   static async prepare(context: UnitContext): Promise<UnitLaunches> {
-    const launches = new UnitLaunches(context);
+    const launches = new UnitLaunches({ ...context });
     const { recorded } = context;
     try {
       if (recorded?.isPreferred) launches.env = recorded.env;
-      else await launches.loadEnvironment();
+      else await launches.expandFolders().then(() => launches.loadEnvironment());
     } catch (error) {
       if (!recorded || !(error instanceof UserError)) throw error;
       context.warn(`${error.message}; its hooks get the variables of its start`);
@@ -81,11 +81,25 @@ export class UnitLaunches {
     return { uid: this.user.uid, gid: this.attributes.credentials?.gid ?? this.user.gid };
   }
 
+  async expandFolders(): Promise<void> {
+    const { context } = this;
+    if (!Object.keys(context.unit.templates ?? {}).some((key) => /directory|chroot/.test(key))) return;
+    const { env } = await unitEnvironment(context, this.user, { ...this.attributes, directory: undefined });
+    const { expandFolders } = await import('../../formats/unitscript/expansion');
+    context.unit = expandFolders(context.unit, context.service.path, env);
+    this.attributes = unitAttributes({ ...context, notice: undefined }, this.user);
+  }
+
   async loadEnvironment(): Promise<void> {
-    const { startCheck, notifyFd } = this.context.unit;
-    const { env, fromFiles } = await unitEnvironment(this.context, this.user, this.attributes);
+    const { context } = this;
+    const { env, fromFiles } = await unitEnvironment(context, this.user, this.attributes);
+    if (context.unit.templates) {
+      const { expandOtherKeys } = await import('../../formats/unitscript/expansion');
+      context.unit = expandOtherKeys(context.unit, context.service.path, { ...env, PIDFILE: this.pidfile });
+    }
+    const { startCheck, notifyFd, env: own } = context.unit;
     const notification = startCheck === 'notification' && { NOTIFICATION_FD: String(notifyFd) };
-    this.env = { ...env, PIDFILE: this.pidfile, ...notification };
+    this.env = { ...env, ...own, PIDFILE: this.pidfile, ...notification };
     this.namesFromFiles = fromFiles;
   }
 

@@ -19,6 +19,7 @@ import { stopOfUnit } from '../../process/stop-definition';
 import { mainProcessOf } from '../../query/status';
 import type { DaemonRecords } from '../../store/records/daemon-records';
 import { addExports, passOnExports } from '../../store/records/exports';
+import { WatchFiles } from '../../store/watch-files';
 import { close } from '../../system/descriptors';
 import { removeFile } from '../../system/files';
 import { limitsOf } from '../../system/limits';
@@ -158,7 +159,8 @@ class UnitStart {
 
   async supervise(): Promise<void> {
     const { run, unit, launches } = this;
-    const { activation, copyOf } = run.service;
+    const { activation } = unit;
+    const { copyOf } = run.service;
     const { supervisor, terminal } = run.context;
     const token = newToken(run.context.workspace.clock);
     // Asset watchers such as esbuild exit at the end of their input, which under foreman never comes.
@@ -240,8 +242,9 @@ class UnitStart {
 }
 
 /** All that comes before the program. */
-async function prepare(context: UnitContext): Promise<UnitLaunches> {
+async function prepare(run: ActionRun, context: UnitContext): Promise<UnitLaunches> {
   const launches = new UnitLaunches(context);
+  await launches.expandFolders();
   const { owner, pidfile, attributes } = launches;
   makeDirectories(context, owner);
   if (context.unit.startCheck !== 'done') makePidfileFolder(context, pidfile, owner);
@@ -253,15 +256,33 @@ async function prepare(context: UnitContext): Promise<UnitLaunches> {
     if (envFilesOf(context.unit).length > 0) await launches.loadEnvironment();
   }
   requireUsableZone(context.unit.activation?.schedule, launches.env);
+  await unwatchLogs(run, launches);
   // Inside a chroot, the links on the way are not ours to follow.
   if (!attributes.chroot) for (const { path } of Object.values(launches.logFiles())) makeLogFile(path, owner);
   return launches;
 }
 
+/** A log in a watched folder must not restart the service, and only now is a path with variables known. */
+async function unwatchLogs(
+  run: ActionRun,
+  { context: { unit, service, workspace }, env }: UnitLaunches,
+): Promise<void> {
+  if (!unit.watch || !(unit.templates?.['output log'] ?? unit.templates?.['error log'])) return;
+  const files = new WatchFiles(workspace.root);
+  const watch = files.load(service.name);
+  if (!watch) return;
+  const { asCopy, expandOtherKeys } = await import('../../formats/unitscript/expansion');
+  const copies = service.copyOf === undefined ? [] : workspace.files.copiesOf(service.copyOf);
+  const units = [unit, ...copies.map((_copy, at) => expandOtherKeys(asCopy(unit, at + 1), service.path, env))];
+  const logs = units.flatMap(({ outputLog, errorLog }) => [outputLog ?? [], errorLog ?? []].flat());
+  files.save(service.name, { ...watch, ignored: [...watch.ignored, ...logs.map((path) => pathIn(service, path))] });
+  await run.context.supervisor.ask('watch', service.name);
+}
+
 async function bringUp(run: ActionRun, context: UnitContext): Promise<UnitLaunches> {
-  const { unit, service } = context;
   const { store } = run.context.records;
-  const launches = await prepare(context);
+  const launches = await prepare(run, context);
+  const { unit, service } = context;
   const start = new UnitStart(run, unit, launches);
   const recordStop = () => run.context.records.daemons.recordStop(service.name, stopToRecord(launches));
   // If a roll fails, the old run keeps its own stop.

@@ -37,12 +37,19 @@ export async function runStopHooksOfReplaced(run: ActionRun, unit: Unit): Promis
   if (mainProcessOf(run.record)) await runStopHooks(contextOfAction(run, unit), run.record);
 }
 
+/** The variables in their names may have other values by now. */
+function withFoldersOfStart(unit: Unit, { stop }: ServiceRecord): Unit {
+  if (!unit.templates || !stop?.service?.unit) return unit;
+  const { directories, workingDirectory, chroot } = stop.service.unit;
+  return { ...unit, directories, workingDirectory, chroot };
+}
+
 /** `recorded` is the service as it was started, for one that cannot be read now. */
 export function stopUnit(run: ActionRun, unit: Unit, recorded?: ActionRun['service']): Promise<undefined> {
   const { service, record } = run;
   const { records, supervisor } = run.context;
   const context: UnitContext = {
-    ...contextOfAction(run, unit),
+    ...contextOfAction(run, withFoldersOfStart(unit, record)),
     service: recorded ?? service,
     recorded: record.stop?.env && { env: record.stop.env, isPreferred: recorded !== undefined },
   };

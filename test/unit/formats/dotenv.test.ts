@@ -44,7 +44,7 @@ test("a variable has the winner's value", () => {
 });
 
 test('a mistake has its line, and repeats no value', () => {
-  for (const line of ['A="secret', "A='secret' x", 'A=${secret', 'A=${A:-secret', 'my secret', '1A=secret', '=secret'])
+  for (const line of ['A="secret', "A='secret' x", 'A=${secret', 'A=${A:-secret', 'my secret', 'A!=secret', '=secret'])
     assert.match(parse(`B="1\n2"\n${line}\n`).problems.map(describeProblem).join('\n'), /^\.env:3: (?!.*secret).*$/);
   assert.match(parse('A=${EMPTY:?give it}').problems[0].message, /requires EMPTY.*give it/);
 });
@@ -52,4 +52,8 @@ test('a mistake has its line, and repeats no value', () => {
 test('a file that would explode is refused', () => {
   assert.match(parse(`A=xx\n${'A=$A$A\n'.repeat(60)}`).problems[0].message, /too much text/);
   assert.match(parse(`A=${'${A:-'.repeat(100_000)}`).problems[0].message, /nested deeper/);
+});
+
+test('a literal file replaces nothing, and a name may begin with a digit', () => {
+  assert.deepEqual(parse('2A=$x ${y} #z\nB="$x\\n"', 'literal').values, { '2A': '$x ${y} #z', B: '$x\n' });
 });
