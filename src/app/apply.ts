@@ -1,7 +1,6 @@
 /** Brings what runs into line with the files: stops what left the runlevel, restarts what changed, starts what joined. */
 import type { Manager } from './manager';
 import { RunlevelChange, changeRunlevel } from './runlevel';
-import { isProjectFile } from '../catalog/project-file';
 import { hasChanged } from '../catalog/revision';
 import { trace } from '../deptree/queries';
 import { servicesToLeave } from '../deptree/runlevel-change';
@@ -160,7 +159,8 @@ export class Application {
     const enabled = this.manager.enabledIn(runlevel);
     const input = workspace.plannerInput(enabled, (service) => store.stateOf(service));
     // A service that was taken out of a project file goes, whoever started it.
-    const isDropped = (name: string): boolean => isProjectFile(store.get(name).path) && !workspace.files.find(name);
+    const isDropped = (name: string): boolean =>
+      workspace.files.isProjectFile(store.get(name).path) && !workspace.files.find(name);
     const kept = [...enabled, ...active.filter((name) => !store.get(name).fromRunlevel && !isDropped(name))];
     return servicesToLeave(tree, input, { runlevel, active, enabled: kept, neverStopped: this.neverStopped });
   }

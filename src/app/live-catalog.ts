@@ -2,6 +2,7 @@
  * The services of one command. They are read as it begins, and each again just before its action if it could not be
  * read then or has changed since: an earlier service may have mounted the disk that it is on, or rewritten it.
  */
+import { basename, dirname } from 'node:path';
 import { inPassing, readContext, lastCatalog, refreshCatalog, storeRead } from '../catalog/catalog';
 import { byName, isFresh, isScanning } from '../catalog/freshness';
 import { readServices, type ReadContext } from '../catalog/read-services';
@@ -60,7 +61,9 @@ export class LiveCatalog {
     const { services } = catalog;
     for (const { name, path, state } of store.all()) {
       const stamp = state === 'stopped' || services.get(name)?.path === path ? undefined : stampOf(path);
-      if (stamp !== undefined && named?.file.name !== name)
+      // The project's file has taken the place of another in its folder, whose entries are now changed or gone.
+      const isReplaced = workspace.files.project && dirname(path) === workspace.root.home && basename(path) !== name;
+      if (stamp !== undefined && !isReplaced && named?.file.name !== name)
         await catalog.readUnlisted({ name, path, stamp }, LIMITS.quickReadMs);
     }
     if (named) {

@@ -2,6 +2,7 @@
 import { constants, readSync } from 'node:fs';
 import { logOffsetsOf } from '../checks/log-match';
 import { newToken } from '../control/client';
+import { trace } from '../deptree/queries';
 import { UserError } from '../model/errors';
 import type { Exit, Launch } from '../model/launch';
 import type { Service } from '../model/service';
@@ -110,12 +111,18 @@ function showDivertedOutput({ workspace, supervisor, runnerContext }: Manager, n
 
 /** Its start is its run. What depends on it stays up. */
 async function runOneShot(manager: Manager, name: string, cause: string): Promise<number> {
-  const { store, records, runnerContext } = manager;
+  const { store, records, runnerContext, jobRunner } = manager;
   let exit: Exit | undefined;
   runnerContext.programEnded = (service, ended) => {
     if (service === name) exit = ended;
   };
   const isStopped = store.stateOf(name) === 'stopped';
+  // A restart that spares its dependents starts nothing, and what it needs may have crashed since its last run.
+  const input = manager.transactionContext().plannerInput((other) => store.stateOf(other));
+  const isDown = (other: string): boolean => other !== name && jobRunner.statusOf(store.get(other)) !== 'started';
+  const needs = isStopped ? [] : trace(manager.tree, input, [name], ['ineed']).filter(isDown);
+  if (needs.length > 0 && !(await changeServices(manager, 'start', needs, { cause }))) return 1;
+  jobRunner.outputs.passesThrough = name;
   const intent = { cause, withoutDependencies: !isStopped };
   const endShowing = showDivertedOutput(manager, name);
   const succeeded = await changeServices(manager, isStopped ? 'start' : 'restart', [name], intent).finally(endShowing);

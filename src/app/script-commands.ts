@@ -3,7 +3,7 @@ import type { Workspace } from '../catalog/workspace';
 import type { HelperHost } from '../helpers/relay/helper-call';
 import { RelayServer } from '../helpers/relay/server';
 import { standaloneHost } from '../helpers/relay/standalone-host';
-import { NO_CHANNELS, type Environment } from '../model/launch';
+import type { Environment, Launch } from '../model/launch';
 import { StatusReader } from '../query/status-reader';
 import type { Terminal } from '../report/terminal';
 import { Shells } from '../runners/script/shells';
@@ -13,7 +13,12 @@ import { mayOpenUnasked } from '../store/ownership';
 import { spawn } from '../system/spawn';
 
 /** Resolves with the script's exit status. */
-type RunCommand = (script: Script, words: string[], env?: Environment, silent?: boolean) => Promise<number>;
+type RunCommand = (
+  script: Script,
+  words: string[],
+  env?: Environment,
+  channels?: Launch['channels'],
+) => Promise<number>;
 
 /** These must answer whatever state the store is in. */
 const ONLY_LOOK = ['status', 'describe', 'depend'];
@@ -42,7 +47,7 @@ export async function withScriptHost<T>(
   const runlevel = workspace.runlevelOr(new MirrorReader(workspace.root).runlevel);
   const { IN_BACKGROUND, IN_HOTPLUG } = workspace.caller;
   try {
-    return await work(async (script, words, env, silent) => {
+    return await work(async (script, words, env, channels) => {
       const [command = ''] = words;
       const own = {
         ...shells.environment(script, command, runlevel),
@@ -51,7 +56,7 @@ export async function withScriptHost<T>(
         ...(IN_HOTPLUG && { IN_HOTPLUG }),
         ...env,
       };
-      const child = await spawn({ ...shells.launch(script, words, own), channels: silent ? NO_CHANNELS : undefined });
+      const child = await spawn({ ...shells.launch(script, words, own), channels });
       return (await child.exited()).status;
     });
   } finally {

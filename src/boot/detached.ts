@@ -1,19 +1,22 @@
 /** `unitrc up -d` and `unitrc down`. They wait for nothing, so they make each change of runlevel themselves. */
 import { withManager } from '../app/manager';
 import { makeChange } from '../app/project-changes';
+import { startWithin } from '../app/start-limit';
 import { commandFor } from '../catalog/advice';
 import type { Workspace } from '../catalog/workspace';
 import type { Terminal } from '../report/terminal';
 import { Failures } from './failures';
-import { stepsToStart, type StartGoal } from './steps';
+import { stepsToStart, type UpGoal } from './steps';
 
-export function bringUp(workspace: Workspace, terminal: Terminal, goal: StartGoal): Promise<number> {
+export function bringUp(workspace: Workspace, terminal: Terminal, goal: UpGoal): Promise<number> {
   return withManager(workspace, terminal, { restarts: true }, async (manager) => {
     const { history, store } = manager.records;
     const after = history.latest()?.id;
     const notUp: string[] = [];
-    for (const { runlevel, only, stopsNothing, appliesEdits } of stepsToStart(goal, workspace.runlevels))
-      notUp.push(...(await makeChange(manager, { runlevel, only, noStop: stopsNothing }, appliesEdits)));
+    await startWithin(manager, goal.timeoutMs, async () => {
+      for (const { runlevel, only, stopsNothing, appliesEdits } of stepsToStart(goal, workspace.runlevels))
+        notUp.push(...(await makeChange(manager, { runlevel, only, noStop: stopsNothing }, appliesEdits)));
+    });
     if (manager.jobRunner.interrupted) return 1;
 
     const failures = new Failures();

@@ -7,6 +7,11 @@ export interface StartGoal {
   only?: string[];
 }
 
+export interface UpGoal extends StartGoal {
+  /** For the whole start. */
+  timeoutMs?: number;
+}
+
 export type BootStep =
   /** `stopsNothing` is for the stages of a boot, which may find later services up already. */
   | ({ kind: 'enter'; stopsNothing?: boolean; appliesEdits?: boolean; tries?: number } & StartGoal)
@@ -48,9 +53,12 @@ export function stepsToBoot(runlevel: string): BootStep[] {
 }
 
 /** For `unitrc up`. Few projects have anything in sysinit or boot, and each would cost a process. */
-export function stepsToStart(goal: StartGoal, runlevels: { membersOf(runlevel: string): string[] }): Enter[] {
+export function stepsToStart(
+  { runlevel, only }: StartGoal,
+  runlevels: { membersOf(runlevel: string): string[] },
+): Enter[] {
   const stages = ['sysinit', 'boot'].filter((each) => runlevels.membersOf(each).length > 0).map(stage);
-  return [...stages, { kind: 'enter', ...goal, stopsNothing: goal.only !== undefined, appliesEdits: true }];
+  return [...stages, { kind: 'enter', runlevel, only, stopsNothing: only !== undefined, appliesEdits: true }];
 }
 
 export function stepsToEnd(action: PowerAction, status = 0): BootStep[] {

@@ -6,6 +6,7 @@ import { openSync } from 'node:fs';
 import { constants } from 'node:os';
 import { withManager } from '../app/manager';
 import { readAfterRecovery } from '../app/recovery';
+import { TIMED_OUT_STATUS, describeTimeOut } from '../app/start-limit';
 import { commandFor } from '../catalog/advice';
 import { Workspace } from '../catalog/workspace';
 import { planStart } from '../deptree/plan-start';
@@ -28,7 +29,7 @@ import { Foreground } from './foreground';
 import { killDaemons } from './killing';
 import { Lifetime } from './lifetime';
 import { StepQueue } from './step-queue';
-import { stepsToEnd, stepsToStart, type BootStep, type Enter, type StartGoal } from './steps';
+import { stepsToEnd, stepsToStart, type BootStep, type Enter, type UpGoal } from './steps';
 
 const LOCK_FD = 3;
 /** A copy of the standard output. It is polled for a hang-up, while the original is polled for room to write. */
@@ -52,7 +53,7 @@ async function startedBy(workspace: Workspace, steps: Enter[]): Promise<string[]
 }
 
 /** Replaces this process with the keeper, which then runs an `Up`. */
-export async function becomeKeeper(workspace: Workspace, terminal: Terminal, goal: StartGoal): Promise<never> {
+export async function becomeKeeper(workspace: Workspace, terminal: Terminal, goal: UpGoal): Promise<never> {
   const { root } = workspace;
   openStore(root, (message) => terminal.warn(message)).close();
   // Two would each stop the other's services. The lock lasts as long as the keeper.
@@ -63,7 +64,14 @@ export async function becomeKeeper(workspace: Workspace, terminal: Terminal, goa
   const own = goal.only && (await startedBy(workspace, stepsToStart(goal, workspace.runlevels)));
   return become({
     program: `${NATIVE_FOLDER}/keeper`,
-    argv: ['unitrc up', ...flagsOf(terminal.options), '--', goal.runlevel, ...(goal.only ?? [])],
+    argv: [
+      'unitrc up',
+      ...flagsOf(terminal.options),
+      `--timeout=${goal.timeoutMs ?? 0}`,
+      '--',
+      goal.runlevel,
+      ...(goal.only ?? []),
+    ],
     env: {
       ...childEnvironment(workspace),
       ...(own && { [OWN_VARIABLE]: JSON.stringify(own) }),
@@ -82,7 +90,7 @@ export class Up extends Lifetime {
   constructor(
     workspace: Workspace,
     terminal: Terminal,
-    private readonly goal: StartGoal,
+    private readonly goal: UpGoal,
   ) {
     super(workspace, terminal, new StepQueue({ steps: stepsToStart(goal, workspace.runlevels) }));
     this.foreground = new Foreground(workspace, terminal, this.queue);
@@ -95,7 +103,12 @@ export class Up extends Lifetime {
     if (keeper.isRenewed) queue.replace([]);
     else if (keeper.resumed && queue.replace(stepsToEnd('poweroff', 1)))
       terminal.error('unitrc up has crashed; stopping the services');
-    const { status } = await this.runSteps(() => this.announceOutcome());
+    const { timeoutMs } = this.goal;
+    const cancelLimit = timeoutMs ? this.workspace.clock.after(timeoutMs, () => this.timedOut(timeoutMs)) : undefined;
+    const { status } = await this.runSteps(() => {
+      cancelLimit?.();
+      this.announceOutcome();
+    });
     await this.endLeftoverDaemons();
     foreground.close();
     return status;
@@ -105,6 +118,11 @@ export class Up extends Lifetime {
     if (step.runlevel !== 'shutdown') return super.enter(step, cancelled);
     this.stopped = await this.ownToStop();
     return this.stopped?.length === 0 ? [] : super.enter({ ...step, only: this.stopped }, cancelled);
+  }
+
+  private timedOut(limitMs: number): void {
+    const complaint = describeTimeOut(this.foreground.store, limitMs);
+    if (this.queue.replace(stepsToEnd('poweroff', TIMED_OUT_STATUS))) this.terminal.error(complaint);
   }
 
   /** What it has started for names, and no other running service needs. Undefined when there is nothing to spare. */

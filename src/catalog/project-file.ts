@@ -1,17 +1,12 @@
 /** A unitrc.yaml or a Procfile: one file that defines many services. */
-import { basename, dirname } from 'node:path';
+import { dirname } from 'node:path';
 import { decodeText } from '../formats/text';
 import type { ParsedProject, ProjectService } from '../formats/unitscript/project';
 import { messageOf } from '../model/errors';
 import { describeProblem, type Problem, type ServiceOutline } from '../model/service';
 import { exists, readBounded, stampOf } from '../system/files';
-import { PROCFILE, PROJECT_FILE } from '../roots/discovery';
 import { isPlanted, openFile } from '../roots/project-trust';
 import type { ServiceFile } from './init-folder';
-
-export function isProjectFile(path: string): boolean {
-  return (path.endsWith(`/${PROJECT_FILE}`) || path.endsWith(`/${PROCFILE}`)) && basename(dirname(path)) !== 'init.d';
-}
 
 function parse(path: string): ParsedProject {
   const open = openFile(path);
@@ -25,7 +20,7 @@ function parse(path: string): ParsedProject {
   } catch (error) {
     return { services: [], problems: [{ file: path, message: messageOf(error).replace(`${path}: `, '') }] };
   }
-  return (basename(path) === PROCFILE ? formats.parseProcfile : formats.parseProject)(text, path);
+  return (/\.ya?ml$/.test(path) ? formats.parseProject : formats.parseProcfile)(text, path);
 }
 
 type Listed = Pick<ServiceOutline, 'name' | 'copyOf' | 'entry'>;

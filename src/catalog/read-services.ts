@@ -9,7 +9,6 @@ import { decodeText, needsDecoding } from '../formats/text';
 import { UserError, codeOf, messageOf } from '../model/errors';
 import { blankService, describeProblems, isOfProcfile, type Format, type Service } from '../model/service';
 import { modeOfStamp, readBounded } from '../system/files';
-import { isProjectFile } from './project-file';
 import { Revisions } from './revision';
 import { misplacedActivation, readScriptActivation } from './script-activation';
 import { sourceOf, type Source } from './script-host';
@@ -84,7 +83,7 @@ async function readWithoutShell(
   if (file.error) throw file.error;
   // Taken before the reading, so that an edit in between shows next time.
   service.fingerprint = context.files.fingerprint(file);
-  const bytes = isProjectFile(file.path)
+  const bytes = context.files.isProjectFile(file.path)
     ? readEntry(service, context)
     : await readOwnFile(service, file, context.insserv, format);
   const settings = context.files.confFiles(file, context.runlevel).map((path) => ({ path, bytes: readBounded(path) }));

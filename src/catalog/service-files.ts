@@ -11,7 +11,7 @@ import { isPassedOver } from '../roots/project-trust';
 import type { Root } from '../roots/root';
 import { publishedServices } from './deptree-cache';
 import { fileAt, findInInitFolder, isValidName, listInitFolder, type ServiceFile } from './init-folder';
-import { projectFileIn } from '../roots/discovery';
+import { projectFileOf } from '../roots/discovery';
 import { ProjectFile } from './project-file';
 
 export { isValidName, type ServiceFile };
@@ -41,7 +41,7 @@ export class ServiceFiles {
     // A conf.d that cannot be looked at is kept, so that the error comes when a service's settings are read.
     this.confHomes = root.configFolders.filter((folder) => bestEffort(() => isDirectory(`${folder}/conf.d`)) ?? true);
     this.initFolders = root.configFolders.map((folder) => `${folder}/init.d`);
-    const path = root.kind === 'project' ? projectFileIn(root.home) : undefined;
+    const path = projectFileOf(root);
     if (path !== undefined) this.project = new ProjectFile(path, () => publishedServices(root));
   }
 
@@ -99,6 +99,12 @@ export class ServiceFiles {
   /** All that a user may call a service by, for suggestions. */
   names(): string[] {
     return [...new Set(this.list().flatMap(({ name, copyOf }) => [copyOf ?? name, name]))];
+  }
+
+  /** By its name, unless it is the root's own, which may have any. */
+  isProjectFile(path: string): boolean {
+    const isNamedSo = /^(Procfile(\..+)?|unitrc(\..+)?\.yaml)$/.test(basename(path));
+    return path === this.project?.path || (isNamedSo && basename(dirname(path)) !== 'init.d');
   }
 
   /** It need not be the root's own file. It may be one that is being linted, or an earlier release's that still runs. */

@@ -7,11 +7,14 @@ import { newCommand, openWorkspace, parse, withCommonOptions } from './command-l
 export async function main(args: string[]): Promise<number> {
   const keeper = Keeper.above();
   if (!keeper) throw new UserError('it is started by "unitrc up"');
-  const { options, operands } = parse(() => withCommonOptions(newCommand('unitrc up')), args);
+  const { options, operands } = parse<{ timeout?: string }>(
+    () => withCommonOptions(newCommand('unitrc up')).option('--timeout <MILLISECONDS>'),
+    args,
+  );
   const [runlevel = '', ...names] = operands;
   const { workspace, terminal } = openWorkspace({ ...options, isForeground: true });
   const only = names.length > 0 ? names : undefined;
-  const status = await new Up(workspace, terminal, { runlevel, only }).run(keeper);
+  const status = await new Up(workspace, terminal, { runlevel, only, timeoutMs: Number(options.timeout) }).run(keeper);
   keeper.say('finish');
   return status;
 }

@@ -2,6 +2,7 @@
 import { withScriptHost } from '../app/script-commands';
 import type { Workspace } from '../catalog/workspace';
 import { statusSupportOf } from '../formats/lsb';
+import { NO_CHANNELS } from '../model/launch';
 import type { ServiceOutline } from '../model/service';
 import { StatusReader } from '../query/status-reader';
 import { printable } from '../report/colour';
@@ -22,7 +23,8 @@ export async function printAllStatuses(workspace: Workspace, terminal: Terminal)
       const support =
         service.format === 'lsb' ? statusSupportOf(ifPermitted(service.path, readOptional) ?? '') : undefined;
       if (service.problem || support === 'none') return '?';
-      if (service.ownStatus && support !== 'empty') return (await run(service, ['status'], {}, true)) === 0 ? '+' : '-';
+      if (service.ownStatus && support !== 'empty')
+        return (await run(service, ['status'], {}, NO_CHANNELS)) === 0 ? '+' : '-';
       return statuses.statusOf(service.name) === 'started' ? '+' : '-';
     };
     for (const service of services) {

@@ -1,5 +1,4 @@
 import { lastCatalog } from '../catalog/catalog';
-import { isProjectFile } from '../catalog/project-file';
 import { hasChanged } from '../catalog/revision';
 import { postorder } from '../deptree/traverse';
 import { signalName } from '../formats/scalars';
@@ -71,7 +70,8 @@ export function statusesOf(inspection: Inspection, names: string[], logLines: nu
     const { record, status: state, main, supervised, respawns, runlevels } = statuses.summaryOf(name);
     const outline = services.get(name);
     // It was started by its path, from a file that the catalog does not read.
-    const isUnlisted = outline?.path !== record.path && !isProjectFile(record.path) && exists(record.path);
+    const isUnlisted =
+      outline?.path !== record.path && !workspace.files.isProjectFile(record.path) && exists(record.path);
     const last = journal?.eventsOf(name).at(-1);
     const [lastExit, lastRun] = [lastExitOf(record, journal), lastRunOf(record, journal)];
     const lastSuccess = lastSuccessOf(record, journal);

@@ -1,7 +1,7 @@
 /** Reads services as the deptree would, without storing anything, and applies every rule. */
 import { basename, dirname, resolve } from 'node:path';
 import { readContext } from '../catalog/catalog';
-import { isProjectFile, type ProjectFile } from '../catalog/project-file';
+import type { ProjectFile } from '../catalog/project-file';
 import { formatOf, readServices } from '../catalog/read-services';
 import type { ServiceFile } from '../catalog/service-files';
 import type { Workspace } from '../catalog/workspace';
@@ -50,7 +50,7 @@ function entryTextsOf(project: ProjectFile): (name: string) => Text {
 /** A path, a service's name, or a file of conf.d for its service. */
 function filesNamed({ files }: Workspace, operand: string): ServiceFile[] {
   const path = resolve(operand);
-  if (isProjectFile(path) && exists(path)) return files.projectFileAt(path).list();
+  if (files.isProjectFile(path) && exists(path)) return files.projectFileAt(path).list();
   if (files.copiesOf(operand).length > 0) return files.copiesOf(operand);
   const isSettings = basename(dirname(path)) === 'conf.d' && exists(path);
   const beside = isSettings ? files.at(`${dirname(dirname(path))}/init.d/${basename(path)}`) : undefined;
@@ -163,7 +163,9 @@ async function findAll(workspace: Workspace, operands: string[]): Promise<Findin
     ...operands.flatMap((operand) => danglingLink(operand)),
     ...operands
       .map((operand) => resolve(operand))
-      .flatMap((path) => (isProjectFile(path) ? projectFileFindings(workspace.files.projectFileAt(path)) : [])),
+      .flatMap((path) =>
+        workspace.files.isProjectFile(path) ? projectFileFindings(workspace.files.projectFileAt(path)) : [],
+      ),
     ...(operands.some(isSettings) ? linter.ofSettings() : []),
   ];
   let left = operands

@@ -11,6 +11,7 @@ import {
   isChosen,
   nearestProject,
   projectFileIn,
+  projectFileOf,
   projectsAbove,
   shellsNameFor,
   type FoundProject,
@@ -147,8 +148,9 @@ function projectAbove(): Choice {
 }
 
 function choiceOf({ folder, kind }: FoundProject): Choice {
-  const note = `Project ${resolve(folder, kind)} (--system is for the machine's services)`;
-  return { root: projectRoot(folder), note };
+  const root = projectRoot(folder);
+  const file = resolve(folder, basename(projectFileOf(root) ?? kind));
+  return { root, note: `Project ${file} (--system is for the machine's services)` };
 }
 
 /** Whether the first operand of `up` is a project's folder, and not a service of the project that is meant without it. */

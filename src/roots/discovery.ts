@@ -1,11 +1,11 @@
 /** Finds the projects that a folder lies in, and tells whether they can be trusted unnamed. */
 import { basename, dirname, resolve } from 'node:path';
-import { exists, ifPermitted, isDirectory, listFolder, readLink, statOf } from '../system/files';
+import { exists, ifPermitted, isDirectory, listFolder, readLink, readOptional, statOf } from '../system/files';
 import { findUser, ownUid } from '../system/users';
 import { mayHaveLostState, stateLink } from './project-state';
 import { foreignOwner, isPlanted, loadedFrom, openFile } from './project-trust';
-import { projectRoot, systemRoot } from './root';
-import { folderIdentity, hasActiveServices, isFromEarlierBoot } from './state-folders';
+import { projectRoot, systemRoot, type Root } from './root';
+import { folderIdentity, hasActiveServices, isFromEarlierBoot, stateFoldersOf } from './state-folders';
 
 export const PROJECT_FILE = 'unitrc.yaml';
 export const PROCFILE = 'Procfile';
@@ -18,9 +18,18 @@ export function projectFileIn(folder: string): string | undefined {
   return exists(procfile) && !hasScripts && !isPlanted(procfile, folder) ? procfile : undefined;
 }
 
+/** The name of the project file that `unitrc up -f` has chosen. */
+export const fileChoice = (state: string): string => `${state}/project-file`;
+
+export function projectFileOf({ kind, home, run }: Root): string | undefined {
+  if (kind !== 'project') return undefined;
+  const chosen = readOptional(fileChoice(run));
+  return chosen && !isPlanted(`${home}/${chosen}`, home) ? `${home}/${chosen}` : projectFileIn(home);
+}
+
 export interface FoundProject {
   folder: string;
-  /** With `.rc` its file has gone, as on another branch, and its services still run. */
+  /** With `.rc` its file has another name or has gone, as on another branch, and its services still run. */
   kind: 'unitrc.yaml' | 'Procfile' | 'init.d' | '.rc';
   distrust?: Distrust;
 }
@@ -74,7 +83,8 @@ export function shellsNameFor(folder: string): string {
   return (PWD?.startsWith('/') && withAncestors(resolve(PWD)).find(isSame)) || folder;
 }
 
-function projectIn(folder: string): FoundProject | undefined {
+/** `withChosenFile` are the folders that `unitrc up -f` has run, which may have no .rc. */
+function projectIn(folder: string, withChosenFile: string[]): FoundProject | undefined {
   if (systemRoot().configFolders.includes(folder)) return undefined;
   const file = projectFileIn(folder);
   if (file !== undefined) {
@@ -84,14 +94,18 @@ function projectIn(folder: string): FoundProject | undefined {
   const hasScripts = isDirectory(`${folder}/init.d`) && (exists(`${folder}/runlevels`) || exists(`${folder}/.rc`));
   if (hasScripts) return { folder: shellsNameFor(folder), kind: 'init.d', distrust: distrustOf(folder) };
   const wasOurs = readLink(stateLink(folder)) !== undefined && !foreignOwner(`${folder}/.rc`, [ownUid()]);
-  const stillRuns = wasOurs && isInUse(folder);
+  const stillRuns = (wasOurs || withChosenFile.includes(folder)) && isInUse(folder);
   return stillRuns ? { folder: shellsNameFor(folder), kind: '.rc', distrust: distrustOf(folder) } : undefined;
 }
 
 /** The projects at and above the current folder, the nearest first. */
 export function projectsAbove(): FoundProject[] {
   const here = ifPermitted('the current folder', () => process.cwd());
-  return here === undefined ? [] : withAncestors(here).flatMap((folder) => ifPermitted(folder, projectIn) ?? []);
+  if (here === undefined) return [];
+  const chosen = stateFoldersOf(ownUid()).flatMap(({ path, claim }) =>
+    claim && exists(fileChoice(path)) ? claim.real : [],
+  );
+  return withAncestors(here).flatMap((folder) => ifPermitted(folder, () => projectIn(folder, chosen)) ?? []);
 }
 
 /** The one that a command other than `up` and `down` stands in. A Procfile may be another tool's until it is run. */

@@ -7,7 +7,17 @@ import { padding, widthOf } from '../report/columns';
 import type { Terminal } from '../report/terminal';
 import type { LineSplitter, Logs } from '../store/logs/logs';
 import type { Clock } from '../system/clock';
-import { Reader, STDERR, STDIN, STDOUT, close, isTerminal, makeSharedPipe, sharedPath } from '../system/descriptors';
+import {
+  Reader,
+  STDERR,
+  STDIN,
+  STDOUT,
+  close,
+  isTerminal,
+  makeSharedPipe,
+  sharedPath,
+  writeAll,
+} from '../system/descriptors';
 import { bestEffort } from '../system/files';
 import { native } from '../system/native';
 import { spawnSimple } from '../system/spawn';
@@ -21,6 +31,8 @@ const MOST_HELD_BACK = 2000;
 export class Outputs {
   /** The process that started this one prints the logs as JSON records, and what actions print with them. */
   readonly areOnlyLogged = process.env.UNITRC_UNDER_INIT === 'json';
+  /** The service that is being run for its output. What its start prints goes unlabelled to our own descriptors. */
+  passesThrough?: string;
   /** Above 0 while actions run side by side: then each line carries its service's name. */
   private nameWidth = 0;
   /** Pipes that something which a script left running still writes to, with where they lead. */
@@ -53,7 +65,7 @@ export class Outputs {
   /** An interactive action has the terminal as if it ran alone, until `releaseTerminal`. */
   open(service: string, action: Action, isInteractive = false): ActionOutput {
     if (isInteractive && isTerminal(STDIN)) this.heldBack = [];
-    const isLabelled = this.nameWidth > 0 && (!isInteractive || this.areOnlyLogged);
+    const isLabelled = this.nameWidth > 0 && service !== this.passesThrough && (!isInteractive || this.areOnlyLogged);
     return new ActionOutput(this, service, action, isLabelled ? service + padding(service, this.nameWidth) : undefined);
   }
 
@@ -145,10 +157,12 @@ export class ActionOutput {
     };
   }
 
-  write(target: number, bytes: Buffer): void {
+  /** `isPassedThrough` is for the bytes that the terminal is not to divert. */
+  write(target: number, bytes: Buffer, isPassedThrough = false): void {
     let splitter = this.splitters.get(target);
     if (!splitter) this.splitters.set(target, (splitter = this.outputs.logs.splitter()));
-    if (this.label === undefined) {
+    if (isPassedThrough) writeAll(target, bytes);
+    else if (this.label === undefined) {
       this.outputs.terminal.write(target, bytes);
       this.outputs.terminal.lineIsOpen = bytes.at(-1) !== NEWLINE;
     }
@@ -170,11 +184,12 @@ export class ActionOutput {
 
   /** Returns the writing ends. */
   private openPipes(): number[] {
+    const isPassedThrough = this.action === 'start' && this.service === this.outputs.passesThrough;
     return this.outputs.distinctTargets().map((target) => {
       // A terminal, so that the script may colour its output and prompt as it would without us.
       const terminal = !this.isSideBySide && isTerminal(target) ? native.makeTerminal(target) : -1;
       const [readingEnd, writingEnd] = typeof terminal === 'number' ? makeSharedPipe() : terminal;
-      const reader = new Reader(readingEnd, (bytes) => this.write(target, bytes), undefined, {
+      const reader = new Reader(readingEnd, (bytes) => this.write(target, bytes, isPassedThrough), undefined, {
         background: true,
         later: this.isSideBySide,
       });

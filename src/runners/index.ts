@@ -1,4 +1,3 @@
-import { isProjectFile } from '../catalog/project-file';
 import { UserError, attempt, isPassing, messageOf } from '../model/errors';
 import type { Failure } from '../model/failure';
 import { mayRunAsItIs } from '../model/service';
@@ -66,7 +65,8 @@ async function stopReplaced(run: ActionRun): Promise<undefined> {
 /** For a service whose definition has gone, or cannot be read. */
 function stopAsRecorded(run: ActionRun): Promise<undefined> {
   const { service, record, terminal } = run;
-  const isDropped = isProjectFile(service.path) && !run.context.workspace.files.find(service.name);
+  const isDropped =
+    run.context.workspace.files.isProjectFile(service.path) && !run.context.workspace.files.find(service.name);
   const isTakenAway = (service.fingerprint === '' || isDropped) && record.stop !== undefined;
   if (!isTakenAway) terminal.warn(`${service.problem}\nstopping ${service.name} by what was recorded at its start`);
   const recorded = record.stop?.service;

@@ -52,7 +52,7 @@ _rc_main() {
 		[ -z "${required_files-}" ] || _rc_require -r readable required_files
 		;;
 	stop | status) ;;
-	describe | depend | _healthcheck | _unhealthy | _load)
+	describe | depend | _healthcheck | _unhealthy | _load | _environment)
 		# shellcheck source=inspect.sh
 		. "${UNITRC_HOME:-$RC_LIBEXECDIR}/sh/inspect.sh"
 		"_rc_run_${_rc_action#_}"

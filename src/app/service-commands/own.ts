@@ -1,7 +1,6 @@
 /** The commands that take no lock: status, describe, and those that a service defines. */
 import { withScriptHost } from '../script-commands';
 import { readContext } from '../../catalog/catalog';
-import { isProjectFile } from '../../catalog/project-file';
 import { formatOf, readServices } from '../../catalog/read-services';
 import { decodeText } from '../../formats/text';
 import { UserError } from '../../model/errors';
@@ -17,8 +16,8 @@ import { ifPermitted, isExecutableFile, readBounded, readOptional } from '../../
 import { environmentOf, type ServiceCall } from './call';
 
 /** An unreadable file has no format. A start then reports why, and a stop ends the daemons that are on record. */
-export function formatOfFile({ file, format }: ServiceCall): Format {
-  if (isProjectFile(file.path)) return 'unitscript';
+export function formatOfFile({ workspace, file, format }: ServiceCall): Format {
+  if (workspace.files.isProjectFile(file.path)) return 'unitscript';
   let text: string;
   try {
     text = decodeText(readBounded(file.path));
@@ -110,7 +109,7 @@ export async function runOwnCommand(
   const sources = command === 'status' ? [file.path, ...workspace.files.confFiles(file)] : [file.path];
   const mayRead = sources.every((path) => ifPermitted(path, readBounded) !== undefined);
   if (!isAsked || !mayRead) return answerFromFile(call, command);
-  if (command.startsWith('_health') || command === '_unhealthy')
+  if (command.startsWith('_health') || command === '_unhealthy' || command === '_environment')
     throw new UserError(`${file.name}: unknown function \`${command}'`);
   return withScriptHost(workspace, terminal, (run) =>
     run({ ...file, format }, [command, ...args], environmentOf(options)),

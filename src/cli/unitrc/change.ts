@@ -1,17 +1,24 @@
-/** unitrc start, stop, restart, run and apply. */
+/** unitrc start, stop, restart, run, with and apply. */
 import { Application, announceHeld } from '../../app/apply';
 import { withManager, type Manager } from '../../app/manager';
 import { runNow } from '../../app/run-now';
 import { changeServices, everyService, resolveNames, type Change } from '../../app/service-changes';
+import { withServices } from '../../app/with-services';
 import { UserError } from '../../model/errors';
 import { Terminal } from '../../report/terminal';
 import { STDERR, isTerminal, writeAll } from '../../system/descriptors';
+import { openProject } from './project-file';
 import { openTarget, printReport, type Options, type Subcommand } from './subcommand';
 
 /** After `unitrc down` the runlevel is shutdown, which is no place for a service to run in. */
 function leaveShutdown(manager: Manager): void {
   const { root, config } = manager.workspace;
   if (root.kind !== 'system' && manager.runlevel === 'shutdown') manager.enter(config.defaultRunlevel);
+}
+
+/** For a command whose standard output is another's. */
+function onErrorOutput({ options }: Terminal): Terminal {
+  return new Terminal(options, { write: (_fd, data) => writeAll(STDERR, data), isTerminal: () => isTerminal(STDERR) });
 }
 
 function runChange(change: Change, names: string[], options: Options & { rolling?: boolean }): Promise<number> {
@@ -36,7 +43,7 @@ export const restart: Subcommand = (names, options) => runChange('restart', name
 export const run: Subcommand = (names, options) => {
   const { workspace, terminal } = openTarget(options, 'change');
   workspace.files.requireReadable();
-  return withManager(workspace, terminal, {}, async (manager) => {
+  return withManager(workspace, onErrorOutput(terminal), {}, async (manager) => {
     const services = resolveNames(manager, names);
     leaveShutdown(manager);
     const statuses: number[] = [];
@@ -45,15 +52,26 @@ export const run: Subcommand = (names, options) => {
   });
 };
 
+export const runWith: Subcommand<{ file?: string; timeout?: number }> = (operands, options) => {
+  const { afterDashes: command = [] } = options;
+  if (command.length === 0) throw new UserError('give the command after --, as in "unitrc with db -- npm test"');
+  const names = operands.slice(0, -command.length);
+  const { workspace, terminal } =
+    options.file === undefined ? openTarget(options, 'change') : openProject(options, 'change');
+  if (workspace.root.kind === 'system' && names.length === 0) throw new UserError('name the services to start');
+  workspace.files.requireReadable();
+  const choose = (manager: Manager): string[] => {
+    const named = resolveNames(manager, names);
+    leaveShutdown(manager);
+    return names.length > 0 ? named : everyService(manager, 'start');
+  };
+  return withServices(workspace, onErrorOutput(terminal), { choose, command, timeoutMs: options.timeout });
+};
+
 export const apply: Subcommand<{ dryRun?: boolean }> = (_operands, options) => {
   const { workspace, terminal } = openTarget(options, options.dryRun ? 'report' : 'change');
   // The JSON has the standard output to itself.
-  const progress = options.json
-    ? new Terminal(terminal.options, {
-        write: (_fd, data) => writeAll(STDERR, data),
-        isTerminal: () => isTerminal(STDERR),
-      })
-    : terminal;
+  const progress = options.json ? onErrorOutput(terminal) : terminal;
   return withManager(workspace, progress, { rescan: true, restarts: !options.dryRun }, async (manager) => {
     const application = new Application(manager);
     const plan = await application.plan();

@@ -14,6 +14,7 @@ import { history } from './history';
 import { init } from './init';
 import { logs } from './logs';
 import { mask, unmask } from './mask';
+import { projects } from './projects';
 import { reexec } from './reexec';
 import { reload } from './reload';
 import { LOG_LINES, metrics, status, why } from './status';
@@ -33,6 +34,7 @@ const lines = (help: string): Option =>
   valued('-n, --lines <N>', help, (text) => parseInteger(text, 0, Number.MAX_SAFE_INTEGER));
 const moment = (flags: string, help: string): Option =>
   valued(flags, help, (text) => parseMoment(text, systemClock.wall()));
+const timeout = (help: string): Option => valued('-t, --timeout <DURATION>', help, (text) => parseDuration(text));
 /** As in journalctl, case matters only if the pattern has a capital letter. That of an escape such as \S is none. */
 const parseSearch = (text: string): RegExp => parsePattern(text, /\p{Lu}/u.test(text.replace(/\\./g, '')) ? '' : 'i');
 const parseStreams = (text: string, earlier: string[] = []): string[] => [
@@ -44,20 +46,23 @@ const parseStreams = (text: string, earlier: string[] = []): string[] => [
 const REPORTS = ['status', 'why', 'metrics', 'logs', 'history', 'graph', 'analyze', 'lint', 'convert'];
 
 const JSON_OPTION = ['--json', 'print as JSON'] as const;
+const FILE_OPTION = ['-f, --file <FILE>', 'run this unitrc.yaml or Procfile, whatever its name'] as const;
 const DESTDIR_OPTION = ['--destdir <DIR>', 'under this folder instead of /'] as const;
 const ANY_SERVICES = ['[NAME...]', 'the services; all of them by default'] as const;
 const PROJECT_SERVICES = ['[NAME...]', "the services; all of a project's by default"] as const;
 const PROJECT_FOLDER = ['[DIR]', "the project's folder; RC_ROOT or the project of this folder by default"] as const;
 
 /** `finished` gets the exit status of the subcommand that was run. */
-export function defineCommand(finished: (status: number) => void = () => {}): Command {
+export function defineCommand(finished: (status: number) => void = () => {}, args: string[] = []): Command {
   const program = withCommonOptions(
     newCommand('unitrc').description("Run a project's services, and look into any service."),
   );
   program.option('--system', "act on the machine's services, even inside a project");
   const add = <Own>(name: string, description: string, run: Subcommand<Own>): Command => {
     const command = program.command(name).description(description);
-    return command.action(async () => finished(await run(command.args, command.optsWithGlobals<never>())));
+    const afterDashes = args.includes('--') ? args.slice(args.indexOf('--') + 1) : undefined;
+    const options = () => ({ ...command.optsWithGlobals<Own & object>(), afterDashes });
+    return command.action(async () => finished(await run(command.args, options())));
   };
   /** For a module that brings in the engine or a library, which the other subcommands are spared. */
   const addHeavy = <Name extends string>(
@@ -74,7 +79,9 @@ export function defineCommand(finished: (status: number) => void = () => {}): Co
     .argument(...PROJECT_FOLDER)
     .argument('[NAME...]', 'start only these services, and what they need')
     .option('-d, --detach', 'start the services and return, leaving them running')
-    .option('-r, --runlevel <RUNLEVEL>', 'enter this runlevel instead of the default one');
+    .option('-r, --runlevel <RUNLEVEL>', 'enter this runlevel instead of the default one')
+    .option(...FILE_OPTION)
+    .addOption(timeout('give up if the services are not up after this long'));
   addHeavy('down', "stop all of a project's services", upAndDown).argument(...PROJECT_FOLDER);
   addHeavy('start', 'start services, and what they need', changes).argument(...PROJECT_SERVICES);
   addHeavy('stop', 'stop services, and what needs them', changes).argument(...PROJECT_SERVICES);
@@ -82,6 +89,18 @@ export function defineCommand(finished: (status: number) => void = () => {}): Co
     .argument(...PROJECT_SERVICES)
     .option('--rolling', 'replace a copy at a time, while the others and the dependents run on');
   addHeavy('run', 'run a job or a one-shot now, and exit with its status', changes).argument('<NAME>', 'the service');
+  add('with', 'run a command while services are up, and stop what was started for it', async (operands, options) =>
+    (await changes()).runWith(operands, options),
+  )
+    .usage('[options] [NAME...] -- COMMAND...')
+    .argument(...PROJECT_SERVICES)
+    .option(...FILE_OPTION)
+    .addOption(timeout('give up if the services are not up after this long'));
+  addHeavy('exec', "run a command with a service's environment, user and folder", () => import('./exec'))
+    .usage('[options] NAME -- COMMAND...')
+    .argument('<NAME>', 'the service')
+    .argument('<COMMAND...>', 'the program and its arguments');
+  add('projects', 'list your projects that are running', projects).option(...JSON_OPTION);
   add('reload', 'have running services read their settings again', reload).argument('<NAME...>', 'the services');
   add('status', 'show the state, processes and last output of services', status)
     .argument('[NAME...]', 'the services; a table of all that run, or should, by default')
@@ -134,9 +153,7 @@ export function defineCommand(finished: (status: number) => void = () => {}): Co
   add('wait', 'wait until services have started', wait)
     .argument('[NAME...]', 'the services')
     .option('--runlevel <RUNLEVEL>', 'wait until this runlevel is entered and its services have started')
-    .addOption(
-      valued('-t, --timeout <DURATION>', 'give up after this long, as in 30 or 2min', (text) => parseDuration(text)),
-    )
+    .addOption(timeout('give up after this long, as in 30 or 2min'))
     .option(...JSON_OPTION);
   add('mask', 'keep services from being started by anything', mask)
     .argument('[NAME...]', 'the services; with none, list those that are masked')
@@ -163,7 +180,7 @@ export async function main(args: string[]): Promise<number> {
   let exitStatus = 0;
   const program = defineCommand((status) => {
     exitStatus = status;
-  });
+  }, args);
   await program.parseAsync(args, { from: 'user' }).catch((error: unknown) => {
     throw asUserError(error);
   });

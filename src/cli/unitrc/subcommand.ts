@@ -12,6 +12,8 @@ import { openWorkspace, type CommonOptions, type Opened } from '../command-line'
 export interface Options extends CommonOptions {
   system?: boolean;
   json?: boolean;
+  /** The last operands, where they follow `--`. */
+  afterDashes?: string[];
 }
 
 /** Returns the exit status. `Own` holds the options that index.ts gives it. */
