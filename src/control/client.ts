@@ -20,7 +20,7 @@ import { isAlive } from '../system/processes';
 import { Callers, type Caller, type StartRequest } from './callers';
 import { infoOf, shouldReplace, type SupervisorInfo } from './handshake';
 import { Line, Unreachable } from './line';
-import { AskAgain, type JobOutput, type SupervisorRequest } from './protocol';
+import { AskAgain, type JobOutput, type Shown, type SupervisorRequest } from './protocol';
 
 let tokens = 0;
 
@@ -119,6 +119,11 @@ export class SupervisorClient {
   async runJob(service: string, id: string, printed: (output: JobOutput) => void): Promise<JobRun> {
     const answer = await this.line.send(['run', service, id], (text) => printed(JSON.parse(text) as JobOutput));
     return JSON.parse(answer) as JobRun;
+  }
+
+  /** Shows a service's terminal, until its supervised run ends. */
+  async attach(service: string, show: (shown: Shown) => void): Promise<void> {
+    await this.line.send(['attach', service], (text) => show(JSON.parse(text) as Shown));
   }
 
   /** For a daemon that is not supervised: the supervisor serves its NOTIFY_SOCKET once it is ready. */

@@ -12,12 +12,21 @@ export type SupervisorRequest =
   | ['roll', service: string, token: string, daemonAsJson: string]
   | ['end roll', service: string]
   | ['run' | 'withdraw run', service: string, id: string]
+  | ['attach', service: string]
+  | ['type', service: string, keysAsJson: string]
+  | ['resize', service: string, rows: string, columns: string]
   | ['stop', service: string, howAsJson: string]
   | ['signal', service: string, signal: string]
   | ['watch', service: string]
   | ['serve notify socket', service: string, noteAsJson: string, offeredAt: string]
   | ['capture', ...pipes: string[]]
   | ['close unused sockets' | 'flush' | 'reexec' | 'resign' | 'ping'];
+
+/** The progress of an `attach`, as JSON. A replay is the whole recent screen. Each character stands for a byte. */
+export interface Shown {
+  text: string;
+  isReplay?: boolean;
+}
 
 /** The progress of a `run`, as JSON. Each character of a line stands for a byte. */
 export interface JobOutput {

@@ -116,6 +116,8 @@ export interface Launch {
   newSession?: boolean;
   /** Have a process group of its own and no controlling terminal, in the same session. No terminal signals it then. */
   leavesTerminal?: boolean;
+  /** With `newSession`: its standard input becomes its controlling terminal. */
+  takesTerminal?: boolean;
   ignoresSighup?: boolean;
   /** An existing file that we vouch for, which gets the new pid before anything else happens. */
   writePidTo?: string;

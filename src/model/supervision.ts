@@ -67,6 +67,8 @@ export interface Supervision {
   /** Those of its descriptors 1 and 2 that are unset are kept in the service's log. */
   launch: Launch;
   syslog?: boolean;
+  /** It gets a terminal. What it writes there is kept as its descriptor 1 says. */
+  tty?: boolean;
   /** Its paths are absolute. */
   activation?: Activation;
   /** The name that stands for all its copies, which share their sockets. */

@@ -137,6 +137,7 @@ export interface Unit {
   rolling?: boolean;
   /** The keys that have `${NAME}`, as they were written. Until a start expands them, the fields above lack those values. */
   templates?: Record<string, unknown>;
+  tty?: boolean;
 }
 
 /** Its program is the daemon itself, and not one that does its work, or forks, and exits. */

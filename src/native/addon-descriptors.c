@@ -169,24 +169,61 @@ static napi_value make_pipe(struct call *call)
 	return LIST(result(call, ends[0]), result(call, ends[1]));
 }
 
+/* Returns the master, which does not block, or -1. */
+static int open_pair(int *slave)
+{
+	char name[64];
+	int master = posix_openpt(O_RDWR | O_NOCTTY | O_CLOEXEC | O_NONBLOCK);
+	if (master < 0 || (unlockpt(master) == 0 && ptsname_r(master, name, sizeof name) == 0 &&
+			   (*slave = open(name, O_RDWR | O_NOCTTY | O_CLOEXEC)) >= 0))
+		return master;
+	int error = errno;
+	close(master);
+	errno = error;
+	return -1;
+}
+
+static int change_modes(int terminal, tcflag_t input_on, tcflag_t output_off)
+{
+	struct termios settings;
+	if (tcgetattr(terminal, &settings) < 0)
+		return -1;
+	settings.c_iflag |= input_on;
+	settings.c_oflag &= ~output_off;
+	return tcsetattr(terminal, TCSANOW, &settings);
+}
+
 /* makeTerminal(fd): like a pipe, but its writing end is a terminal of the size of `fd` that changes no byte. */
 static napi_value make_terminal(struct call *call)
 {
-	struct termios settings;
 	struct winsize size;
-	char name[64];
-	int master = posix_openpt(O_RDWR | O_NOCTTY | O_CLOEXEC | O_NONBLOCK), slave = -1;
-	if (master < 0 || unlockpt(master) < 0 || ptsname_r(master, name, sizeof name) != 0 ||
-	    (slave = open(name, O_RDWR | O_NOCTTY | O_CLOEXEC)) < 0)
-		return closing(call, master, -1);
-	if (tcgetattr(slave, &settings) == 0) {
-		settings.c_oflag &= ~(tcflag_t)OPOST;
-		tcsetattr(slave, TCSANOW, &settings);
-	}
+	int slave = -1, master = open_pair(&slave);
+	if (master < 0)
+		return result(call, -1);
+	change_modes(slave, 0, OPOST);
 	if (ioctl(INT(0), TIOCGWINSZ, &size) == 0)
 		ioctl(slave, TIOCSWINSZ, &size);
 	return LIST(result(call, master), result(call, slave));
 }
+
+/* An ordinary terminal, whose erase key takes a whole UTF-8 character. */
+static napi_value open_terminal(struct call *call)
+{
+	int slave = -1, master = open_pair(&slave);
+	if (master < 0)
+		return result(call, -1);
+	change_modes(slave, IUTF8, 0);
+	return LIST(result(call, master), result(call, slave));
+}
+
+/* (fd, rows, columns) */
+static napi_value resize_terminal(struct call *call)
+{
+	struct winsize size = { .ws_row = (unsigned short)INT(1), .ws_col = (unsigned short)INT(2) };
+	return result(call, ioctl(INT(0), TIOCSWINSZ, &size));
+}
+
+static napi_value pass_output_as_it_is(struct call *call) { return result(call, change_modes(INT(0), 0, OPOST)); }
 
 /* Fails on what is no terminal. */
 static napi_value columns(struct call *call)
@@ -252,6 +289,7 @@ const struct function descriptor_functions[] = {
 	{ "write", write_some }, { "ready", ready }, { "close", close_one }, { "setFlags", set_flags }, { "lock", lock },
 	{ "lockShared", lock_shared }, { "deferStops", defer_stops }, { "allowStops", allow_stops },
 	{ "memoryFile", memory_file }, { "makePipe", make_pipe }, { "makeTerminal", make_terminal }, { "columns", columns },
-	{ "unsent", unsent },
+	{ "unsent", unsent }, { "openTerminal", open_terminal }, { "resizeTerminal", resize_terminal },
+	{ "passOutputAsItIs", pass_output_as_it_is },
 	{ "serve", serve }, { "connect", connect_to }, { "accept", accept_one }, { "receive", receive }, { NULL, NULL },
 };

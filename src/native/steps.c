@@ -197,6 +197,7 @@ static int run_step(struct context *context, const char *name, char **arg)
 	STEP("umask", (umask((mode_t)number(arg[0])), 0));
 	/* A session leader already is what the step asks for. */
 	STEP("setsid", getsid(0) == getpid() ? 0 : setsid());
+	STEP("ctty", ioctl(STDIN_FILENO, TIOCSCTTY, 0));
 	STEP("notty", leave_terminal());
 	STEP("childof", getppid() == number(arg[0]) ? 0 : (errno = ESRCH, -1));
 	STEP("writepid", write_pid(arg[0]));

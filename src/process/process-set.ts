@@ -17,7 +17,7 @@ import { STEP_MS, belongsTo, launchedSince, leadsOurGroup } from './membership';
 import { isImpatient, leadersOf, wrappedBy } from './wrappers';
 
 export class ProcessSet {
-  /** The children of each impatient wrapper, by its pid. They take its signals, and it exits when they do. */
+  /** The children of each impatient wrapper, by its pid. They take its signals for as long as they live. */
   private readonly standIns = new Map<number, ProcessId[]>();
 
   private constructor(
@@ -104,7 +104,9 @@ export class ProcessSet {
   /** Returns the processes that got it. */
   signal(signal: number): ProcessId[] {
     const members = this.members().map((id) => ({ id, group: native.groupOf(id.pid) }));
-    const spared = members.filter(({ id }) => signal !== SIGNAL.KILL && this.standIns.has(id.pid));
+    const spared = members.filter(
+      ({ id }) => signal !== SIGNAL.KILL && this.recipientsFor([id]).some((each) => each !== id && isAlive(each)),
+    );
     // Such a wrapper freezes itself when its child is frozen.
     for (const { id } of spared) signalProcess(id, SIGNAL.CONT);
     // A signal to a whole group also reaches the child of a member that is forking.

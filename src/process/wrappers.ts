@@ -8,6 +8,7 @@ import { native } from '../system/native';
 import { SIGNAL } from '../system/process-handle';
 import {
   ancestorsOf,
+  catchesSignal,
   childrenOf,
   commandLineOf,
   idOf,
@@ -62,8 +63,11 @@ export function leadersOf(wrapped: ProcessStatus[], wrapper: ProcessId): Process
   return [...groups].map((pid) => idOf(inspect(pid) ?? { pid, startTime: wrapper.startTime }));
 }
 
+/** So is a shell on a terminal that would die at once of SIGTERM: its end has the kernel send its children SIGHUP. */
 export function isImpatient(pid: number): boolean {
-  return IMPATIENT.includes(programOf(commandLineOf(pid)));
+  const commandLine = commandLineOf(pid);
+  if (IMPATIENT.includes(programOf(commandLine))) return true;
+  return isShell(pid, commandLine) && Boolean(inspect(pid)?.hasTerminal) && !catchesSignal(pid, SIGNAL.TERM);
 }
 
 /**

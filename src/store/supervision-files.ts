@@ -26,7 +26,10 @@ export interface PipeName {
 const runKey = ({ service, token }: RunId): string => `${token}.${service}`;
 
 /** Relative to the private folder. */
-export function runFile(run: RunId, extension: 'json' | 'pid' | 'hook' | 'notes' | PipeName['stream']): string {
+export function runFile(
+  run: RunId,
+  extension: 'json' | 'pid' | 'hook' | 'notes' | 'screen' | PipeName['stream'],
+): string {
   return `supervised/${runKey(run)}.${extension}`;
 }
 
@@ -82,13 +85,19 @@ export class SupervisionFiles {
     return this.pathOf(run, 'hook');
   }
 
+  /** What its terminal has shown lately. */
+  screenOf(run: RunId): string {
+    return this.pathOf(run, 'screen');
+  }
+
   /** The named pipe between a daemon and its logger. */
   loggerPipeOf(run: RunId, stream: PipeName['stream']): string {
     return this.pathOf(run, stream);
   }
 
   remove(run: RunId): void {
-    for (const extension of ['json', 'pid', 'hook', 'notes'] as const) removeFile(this.pathOf(run, extension));
+    for (const extension of ['json', 'pid', 'hook', 'notes', 'screen'] as const)
+      removeFile(this.pathOf(run, extension));
   }
 
   runs(): RunId[] {

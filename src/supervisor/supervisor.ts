@@ -28,6 +28,7 @@ import { Watchers } from './watch/watchers';
 /** A start or a queued record is better finished than taken over, so a supervisor that leaves waits a while for it. */
 const LEAVING_PATIENCE_MS = 5000;
 const GARBAGE_DELAY_MS = 300;
+const MOST_UNSENT_BYTES = 256 * 1024;
 
 type Leaving = 'finish' | 'restart' | 'reexec' | 'replace keeper';
 
@@ -138,6 +139,16 @@ export class Supervisor {
         );
       case 'withdraw run':
         return runs.withdrawRun(request[1], request[2]);
+      case 'attach':
+        return runs.terminalOf(request[1]).attach({
+          show: (shown) => progressed(JSON.stringify(shown)),
+          isBehind: () => caller.unsentBytes > MOST_UNSENT_BYTES,
+          closed: caller.closed,
+        });
+      case 'type':
+        return runs.terminalOf(request[1]).type(Buffer.from(JSON.parse(request[2]) as string, 'latin1'));
+      case 'resize':
+        return runs.terminalOf(request[1]).resize(Number(request[2]), Number(request[3]));
       case 'stop':
         return runs.stop(request[1], (JSON.parse(request[2]) as HowToStop | null) ?? undefined);
       case 'signal':

@@ -116,7 +116,7 @@ export function takeOver(
     if (recorded?.run !== run.token) return endAside(run, recorded?.run);
     const supervision = files.load(run);
     if (!supervision) return;
-    if (supervision.notify || supervision.activation?.listen) sockets.resume();
+    if (supervision.notify || supervision.tty || supervision.activation?.listen) sockets.resume();
     const aside = asides.get(run.service);
     // A run that was paused must not be launched again beside the one on trial.
     if (aside?.supervision.replaces === run.token && !aside.hasEnded && !mayOverlap(supervision, aside.supervision)) {

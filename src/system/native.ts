@@ -55,6 +55,9 @@ interface Addon extends Record<Constant, number> {
   memoryFile(): number;
   socketPair(): Or<[ours: number, theirs: number]>;
   makePipe(): Or<[reader: number, writer: number]>;
+  openTerminal(): Or<[master: number, slave: number]>;
+  resizeTerminal(fd: number, rows: number, columns: number): number;
+  passOutputAsItIs(terminal: number): number;
   makeTerminal(like: number): Or<[reader: number, writer: number]>;
   columns(fd: number): number;
   unsent(fd: number): number;

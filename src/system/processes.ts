@@ -16,6 +16,7 @@ export interface ProcessStatus extends ProcessId {
   parent: number;
   group: number;
   session: number;
+  hasTerminal?: boolean;
   nice: number;
   cpuTicks: number;
   /** Running, or in a wait as short as a disk's. */
@@ -47,6 +48,7 @@ export function inspect(pid: number): ProcessStatus | undefined {
     parent: Number(fields[1]),
     group: Number(fields[2]),
     session: Number(fields[3]),
+    hasTerminal: Number(fields[4]) !== 0,
     nice: Number(fields[16]),
     cpuTicks: Number(fields[11]) + Number(fields[12]),
     isBusy: isBusyState(fields[0]),
@@ -243,10 +245,13 @@ export function statusNumbers(pid: number, field: string): number[] {
   return line?.match(/\d+/g)?.map(Number) ?? [];
 }
 
-export function ignoresSignal(pid: number, signal: number): boolean {
-  const mask = /^SigIgn:\s*(\w+)$/m.exec(readOptional(`/proc/${pid}/status`) ?? '')?.[1] ?? '0';
+function isInMask(pid: number, name: 'SigIgn' | 'SigCgt', signal: number): boolean {
+  const mask = RegExp(`^${name}:\\s*(\\w+)$`, 'm').exec(readOptional(`/proc/${pid}/status`) ?? '')?.[1] ?? '0';
   return ((BigInt(`0x${mask}`) >> BigInt(signal - 1)) & 1n) === 1n;
 }
+
+export const ignoresSignal = (pid: number, signal: number): boolean => isInMask(pid, 'SigIgn', signal);
+export const catchesSignal = (pid: number, signal: number): boolean => isInMask(pid, 'SigCgt', signal);
 
 export function uidsOf(pid: number): { real?: number; effective?: number; saved?: number } {
   const [real, effective, saved] = statusNumbers(pid, 'Uid');

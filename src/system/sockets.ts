@@ -98,6 +98,10 @@ export class Connection {
     return this.reader.isOpen;
   }
 
+  get unsentBytes(): number {
+    return this.outbox.reduce((sum, { length }) => sum + length, 0);
+  }
+
   /** Undefined once the other side has gone. One caller at a time. */
   async receive(): Promise<string[] | undefined> {
     // A client speaks as soon as it has connected, so the first message seldom needs a turn of the loop.

@@ -119,6 +119,7 @@ export function stepsOf(launch: Launch): SpawnStep[] {
   if (pidVariable) steps.push(step(`set ${pidVariable}`, 'pidenv'));
   if (!launch.keepDescriptors) steps.push(step('close descriptors', 'cloexec', 3));
   for (const [fd, channel] of channels) steps.push(...ourChannel(fd, channel));
+  if (launch.takesTerminal) steps.push(step('take its terminal', 'ctty'));
   steps.push(...schedulingSteps(launch));
   if (chroot) steps.push(step(`chroot to ${chroot}`, 'chroot', chroot), step(`chroot to ${chroot}`, 'chdir', '/'));
   if (directory) steps.push(step(`change to the folder ${directory}`, 'chdir', directory));

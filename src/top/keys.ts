@@ -10,7 +10,10 @@ export interface Key {
 }
 
 /** What a key asks of the world outside the state. */
-export type Effect = { kind: 'quit' | 'suspend' | 'redraw' } | { kind: 'change'; change: Change; service: string };
+export type Effect =
+  | { kind: 'quit' | 'suspend' | 'redraw' }
+  | { kind: 'attach'; service: string }
+  | { kind: 'change'; change: Change; service: string };
 
 type Outcome = Partial<State> & { effect?: Effect };
 type Action = (state: State) => Outcome;
@@ -41,6 +44,11 @@ function ask(change: Change): Action {
   };
 }
 
+function attach({ isReadOnly, selected: service }: State): Outcome {
+  if (isReadOnly) return { notice: { text: 'Only the owner of the services can attach to them', isError: true } };
+  return service === undefined ? {} : { effect: { kind: 'attach', service } };
+}
+
 function clear({ scrolledBack, search }: State): Outcome {
   if (scrolledBack > 0) return { scrolledBack: 0 };
   return search ? { search: '' } : { filter: '' };
@@ -56,6 +64,7 @@ export const BINDINGS: [names: string[], help: string, action: Action][] = [
   [['s'], 'start it, and what it needs', ask('start')],
   [['x'], 'stop it, and what needs it', ask('stop')],
   [['r'], 'restart it', ask('restart')],
+  [['a'], 'attach to its terminal; Ctrl-] comes back', attach],
   [
     ['f'],
     'filter the services by name, state or health',

@@ -80,6 +80,7 @@ export class Screen {
     let isPasted = false;
     emitKeypressEvents(process.stdin, { escapeCodeTimeout: ESCAPE_MS } as unknown as Interface);
     process.stdin.on('keypress', (_text, key: NodeKey) => {
+      if (!this.dismissGuard) return;
       if (key.name?.startsWith('paste-')) isPasted = key.name === 'paste-start';
       else for (const each of keysOf(key)) listener.pressed({ ...each, isPasted });
     });

@@ -1,5 +1,7 @@
 /** One run of `unitrc top`. It holds the state, and joins it to the terminal, the services and their logs. */
 import { constants } from 'node:os';
+import { Workspace } from '../catalog/workspace';
+import { attach } from '../control/attach';
 import { isExpected, messageOf } from '../model/errors';
 import { EventFeed } from '../query/event-feed';
 import { HistorySource, MirrorSource } from '../query/event-sources';
@@ -121,6 +123,7 @@ export class Session {
     if (effect?.kind === 'quit') this.end(0);
     else if (effect?.kind === 'suspend') this.screen.suspend();
     else if (effect?.kind === 'redraw') this.screen.invalidate();
+    else if (effect?.kind === 'attach') void this.attach(effect.service);
     else if (effect?.kind === 'change') void this.change(effect.change, effect.service);
   }
 
@@ -134,6 +137,13 @@ export class Session {
     this.services.ask();
     // A complaint stays until the next key.
     if (!notice.isError) this.clock.after(NOTICE_MS, () => this.withdraw(notice));
+  }
+
+  private async attach(service: string): Promise<void> {
+    this.screen.leave();
+    const complaint = await attach(new Workspace(this.root), service).then(() => undefined, complaintOf);
+    this.screen.enter();
+    if (complaint !== undefined) this.update({ notice: { text: complaint, isError: true } });
   }
 
   private withdraw(notice: State['notice']): void {

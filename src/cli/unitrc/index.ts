@@ -101,6 +101,10 @@ export function defineCommand(finished: (status: number) => void = () => {}, arg
     .argument('<NAME>', 'the service')
     .argument('<COMMAND...>', 'the program and its arguments');
   add('projects', 'list your projects that are running', projects).option(...JSON_OPTION);
+  addHeavy('attach', "use the terminal of a service with 'tty: yes'; Ctrl-] leaves", () => import('./attach')).argument(
+    '<NAME>',
+    'the service',
+  );
   add('reload', 'have running services read their settings again', reload).argument('<NAME...>', 'the services');
   add('status', 'show the state, processes and last output of services', status)
     .argument('[NAME...]', 'the services; a table of all that run, or should, by default')

@@ -33,9 +33,11 @@ export function checkCombinations(written: Written, line: number, report: Report
   };
   const has = (key: string): boolean => isMeant(written, key);
   const { 'start check': startCheck = 'start', notifyfd = Infinity, listen = [] } = values;
-  const implying = IMPLY_SUPERVISION.find((key) => key in lines);
+  const implying = values.tty ? 'tty' : IMPLY_SUPERVISION.find((key) => key in lines);
   const isSupervised =
-    [...IMPLY_SUPERVISION, 'healthcheck'].some(has) || (has('supervise') && values.supervise !== false);
+    values.tty === true ||
+    [...IMPLY_SUPERVISION, 'healthcheck'].some(has) ||
+    (has('supervise') && values.supervise !== false);
   const isJob = 'schedule' in lines;
   const programEnds = !isJob && (startCheck === 'exit' || startCheck === 'done');
 
@@ -47,6 +49,8 @@ export function checkCombinations(written: Written, line: number, report: Report
   if (values.watch?.length && values.watch.every((pattern) => pattern.startsWith('!')))
     blame('watch', 'a pattern with ! only takes files out again: add one without, such as .');
 
+  for (const key of values.tty ? (['output log', 'error log'] as const) : [])
+    blame(key, `would take that output away from the terminal of tty (line ${lines.tty}): keep one`);
   if (values['on demand'] && !has('listen'))
     blame('on demand', "there is no socket for a client to come to: add 'listen: ADDRESS'");
   const firstFree = FIRST_SOCKET_FD + listen.length;

@@ -71,7 +71,7 @@ export function toUnit(program: Program, { values, templates }: Written & Pick<U
     retry: values.retry,
     stopTimeoutMs: values['stop timeout'],
     startTimeoutMs: values['start timeout'],
-    supervise: values.supervise ?? (values.healthcheck ?? activation) !== undefined,
+    supervise: values.supervise ?? Boolean(values.tty || (values.healthcheck ?? activation)),
     activation,
     respawnDelayMs: values['respawn delay'],
     respawnMax: values['respawn max'],
@@ -84,6 +84,7 @@ export function toUnit(program: Program, { values, templates }: Written & Pick<U
     critical: values.critical ?? false,
     rolling: values.rolling,
     templates,
+    tty: values.tty,
   };
   // Unset keys are left out, so that a unit equals itself after a trip through the cache.
   return JSON.parse(JSON.stringify(unit)) as Unit;

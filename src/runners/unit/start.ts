@@ -173,6 +173,7 @@ class UnitStart {
         channels: { ...(unit.logging === 'none' && NO_CHANNELS), 0: input, ...launches.logFiles() },
       },
       syslog: this.syslog,
+      tty: unit.tty,
       pidfile: unit.managePidfile ? launches.pidfile : undefined,
       pidfileIsOurs: unit.pidfile === undefined,
       daemonsPidfile: unit.managePidfile ? undefined : launches.pidfile,

@@ -107,6 +107,12 @@ export class Capture {
     this.open(path, { ...captured.name, lasting: false });
   }
 
+  /** Takes bytes as if they had come through that pipe. */
+  feed(path: string, bytes: Buffer): void {
+    const captured = this.pipes.get(path);
+    if (captured) this.received(captured, bytes);
+  }
+
   /** Hears the lines of the pipes that bear this token. */
   listen(token: string, hear: (lines: string[], stream: PipeName['stream']) => void): Cancel {
     const listener = { token, hear };

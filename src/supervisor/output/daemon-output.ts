@@ -9,6 +9,7 @@ import { inPlaceOfShell } from '../../formats/last-command';
 import { withoutStandardStreams } from '../../system/standard-streams';
 import type { SupervisorContext } from '../context';
 import { Logger } from './logger';
+import { ServiceTerminal } from './service-terminal';
 import type { Spawner } from '../respawn/spawner';
 
 const STREAMS = { 1: 'stdout', 2: 'stderr' } as const;
@@ -28,6 +29,7 @@ function silentInput(): Channel {
 
 export class DaemonOutput {
   private loggers: Logger[] = [];
+  terminal?: ServiceTerminal;
 
   /** `pipes` are those to the service's log, by descriptor. They last through respawns. */
   constructor(
@@ -36,6 +38,12 @@ export class DaemonOutput {
     private readonly spawner: Spawner,
     private readonly pipes: Record<number, string>,
   ) {}
+
+  /** What the terminal shows goes to the log in place of the standard output, unless that is kept nowhere. */
+  useTerminal(): void {
+    const log = (bytes: Buffer): void => this.context.capture.feed(this.pipes[1] ?? '', bytes);
+    this.terminal = new ServiceTerminal(this.context, this.owner, log);
+  }
 
   /** The channels for a new process. Its loggers are running when this resolves. */
   async open(supervision: Supervision): Promise<Record<number, Channel>> {
@@ -51,6 +59,7 @@ export class DaemonOutput {
 
   /** Takes over the loggers of an earlier supervisor. */
   resume(supervision: Supervision): void {
+    this.terminal?.resume();
     for (const fd of [1, 2] as const) {
       const channel = supervision.launch.channels?.[fd];
       if (channel?.kind === 'logger') bestEffort(() => this.addLogger(supervision, fd, channel.command))?.resume();
@@ -59,6 +68,7 @@ export class DaemonOutput {
 
   /** Call it when a process of the daemon has ended, or could not be launched. */
   async finish(): Promise<void> {
+    this.terminal?.hangUp();
     await Promise.all(this.loggers.splice(0).map((logger) => logger.finish()));
     this.context.capture.drain(Object.values(this.pipes), true);
   }
@@ -73,6 +83,7 @@ export class DaemonOutput {
   }
 
   close(): void {
+    this.terminal?.close();
     for (const path of Object.values(this.pipes)) this.context.capture.close(path);
   }
 

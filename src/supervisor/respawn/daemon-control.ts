@@ -51,7 +51,7 @@ export class DaemonControl {
   /** When a roll began to launch it, in clock ticks. */
   private triedAt?: number;
   readonly spawner: Spawner;
-  private readonly output: DaemonOutput;
+  readonly output: DaemonOutput;
   private readonly checks?: HealthChecks;
   private readonly readiness?: ReadyChecks;
   private sockets?: ServiceSockets;
@@ -77,6 +77,7 @@ export class DaemonControl {
       this.otherProcesses(),
     );
     this.output = new DaemonOutput(context, runId, this.spawner, pipes);
+    if (supervision.tty) this.output.useTerminal();
     if (supervision.health ?? supervision.ready ?? supervision.replaces)
       this.checks = new HealthChecks(context, runId, this.spawner);
     if (this.checks) this.readiness = new ReadyChecks(context, runId, this.checks, this.reports);
@@ -120,7 +121,8 @@ export class DaemonControl {
       if (this.readiness) await this.readiness.beforeLaunch(supervision);
       const linkedFolders = supervision.activation?.schedule ? undefined : linkedFoldersOf(plain);
       if (linkedFolders) context.notes.update(this.runId, { linkedFolders });
-      const launch = this.sockets?.passTo(plain) ?? plain;
+      const withSockets = this.sockets?.passTo(plain) ?? plain;
+      const launch = this.output.terminal?.open(withSockets) ?? withSockets;
       this.notifications = notify && Notifications.open(context, this.runId, notify, launch);
       const spawned = await spawnWithPidfile({ launch, ...this.pidfile.place }, (ready) => this.spawner.spawn(ready));
       this.reports.launched(spawned.id, respawnTimes, isRespawn);

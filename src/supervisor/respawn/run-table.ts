@@ -15,6 +15,7 @@ import type { SupervisorContext } from '../context';
 import { ScheduledJob, type JobSetup } from '../jobs/scheduled-job';
 import { timetableOf } from '../jobs/timetable';
 import { Turns } from '../jobs/turns';
+import type { ServiceTerminal } from '../output/service-terminal';
 import { MemoryLimits } from '../watch/memory-limits';
 import { DaemonControl, type Standing } from './daemon-control';
 import type { Supervised } from './supervised';
@@ -119,6 +120,13 @@ export class RunTable {
   async withdrawRun(service: string, id: string): Promise<void> {
     const supervised = this.serving(service)?.supervised;
     if (supervised instanceof ScheduledJob) await supervised.withdraw(id);
+  }
+
+  terminalOf(service: string): ServiceTerminal {
+    const terminal = this.serving(service)?.control.output.terminal;
+    if (terminal) return terminal;
+    if (this.context.store.stateOf(service) === 'stopped') throw new UserError(`${service} is not running`);
+    throw new UserError(`${service} has no terminal; give it 'tty: yes', and restart it`);
   }
 
   /** Adds a run that is about to be launched. */
