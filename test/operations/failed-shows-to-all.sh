@@ -1,6 +1,6 @@
 # Any user sees what has failed, also a start that failed in the boot runlevel. rc-status keeps OpenRC's words.
 nobody() { setpriv --reuid=65534 --regid=65534 --clear-groups "$@"; }
-failed() { "$@" unitrc status --failed >/t/table; echo "exit $?:" $(awk 'NR > 1 { print $1 }' /t/table); }
+failed() { "$@" unitrc status --failed >/t/table; echo "exit $?:$(awk 'NR > 1 { printf " %s", $1 }' /t/table)"; }
 traced network; traced fine; touch /t/fail-start-network
 unit web <<<$'supervise: yes\ncommand: /t/napd 300'
 enable boot network; enable default fine web
