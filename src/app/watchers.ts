@@ -3,6 +3,7 @@ import { allowedByConfig } from '../catalog/script-host';
 import { isGoingDown } from '../deptree/runlevel-change';
 import { messageOf } from '../model/errors';
 import type { Environment } from '../model/launch';
+import { logPathsOf } from '../model/unit';
 import type { Service } from '../model/service';
 import type { ActionHooks, RunnerContext } from '../runners/context';
 import { pathIn } from '../runners/unit/context';
@@ -73,8 +74,10 @@ export class Watchers implements ActionHooks {
       this.files.savePluginEnvironment(withoutRequest(root.kind === 'system' ? allowedByConfig(config, env) : env));
     }
     if (!service?.unit?.watch) return;
-    const { watch: patterns, outputLog, errorLog, pidfile } = service.unit;
-    const ignored = [outputLog, errorLog, pidfile].flatMap((path) => (path === undefined ? [] : pathIn(service, path)));
+    const { watch: patterns, pidfile } = service.unit;
+    const ignored = [...logPathsOf(service.unit), pidfile].flatMap((path) =>
+      path === undefined ? [] : pathIn(service, path),
+    );
     const { name, copyOf } = service;
     this.files.save(name, { folder: pathIn(service, '.'), patterns, copyOf, ignored, env: withoutRequest(caller) });
     await supervisor.ask('watch', name);

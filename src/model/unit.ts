@@ -74,7 +74,9 @@ export interface Unit {
   notifyFd: number;
   /** `default` is settled at launch. */
   logging: 'default' | 'syslog' | 'stdio' | 'none';
-  /** Of each file of its kept log. */
+  /** Gets a copy of its kept log. */
+  logFile?: string;
+  /** Of each file of its kept log, and of that copy. */
   logBytes?: number;
   outputLog?: string;
   errorLog?: string;
@@ -143,6 +145,11 @@ export interface Unit {
 /** Its program is the daemon itself, and not one that does its work, or forks, and exits. */
 export function runsAsDaemon({ supervise, startCheck }: Unit): boolean {
   return supervise || (startCheck !== 'done' && startCheck !== 'exit');
+}
+
+/** The files that get its output, as they were written. */
+export function logPathsOf({ logFile, outputLog, errorLog }: Unit): string[] {
+  return [logFile, logFile && `${logFile}.1`, outputLog, errorLog].filter((path) => path !== undefined);
 }
 
 /** The supervisor reads what its daemon prints. */

@@ -252,6 +252,7 @@ export class ProcessJobRunner implements JobRunner {
     };
     const bytes = unit?.logBytes ?? (text === undefined ? undefined : attempt(() => parseLogSize(text), warn));
     bestEffort(() => this.outputs.logs.setSize(name, bytes));
+    if (unit?.logFile === undefined) this.outputs.logs.setFile(name, undefined);
   }
 
   private timeLimitOf({ service, action }: Job): number {

@@ -1,5 +1,5 @@
 /** Opens the sockets that services listen on. */
-import { chmodSync, chownSync, constants, fchmodSync, lstatSync, mkdirSync } from 'node:fs';
+import { chmodSync, chownSync, constants, fchmodSync, lstatSync } from 'node:fs';
 import { dirname } from 'node:path';
 import {
   describeAddress,
@@ -12,7 +12,7 @@ import { UserError, codeOf } from '../model/errors';
 import { close, prepared } from './descriptors';
 import { ifPresent, lstatOf } from './files';
 import { checked, errorName, native } from './native';
-import { holdPlace, withPlace } from './safe-path';
+import { holdPlace, makeFolders, withPlace } from './safe-path';
 import { fitsAnAddress } from './sockets';
 import { idsOfOwner, ownUid, splitOwner } from './users';
 
@@ -49,12 +49,6 @@ function bindNetwork(address: NetworkAddress): number {
     if (codeOf(error) !== 'EAFNOSUPPORT') throw error;
     return bind(native.AF_INET, '0.0.0.0');
   }
-}
-
-function makeFolders(path: string): void {
-  if (lstatOf(path)) return;
-  makeFolders(dirname(path));
-  withPlace(path, ({ entry, status }) => status ?? mkdirSync(entry, 0o755));
 }
 
 /** A socket that nothing listens on any more is removed. Anything else stays, and the bind fails. */

@@ -3,9 +3,10 @@
  * swapped under it, and follows a symbolic link only if root or this user made it.
  */
 import { constants, fstatSync, type Stats } from 'node:fs';
+import { dirname } from 'node:path';
 import { UserError } from '../model/errors';
 import { close, closing, prepared } from './descriptors';
-import { explained, readLink } from './files';
+import { explained, lstatOf, makeFolder, readLink } from './files';
 import { checked, native, systemError } from './native';
 import { ownUid } from './users';
 
@@ -85,6 +86,13 @@ export function withPlace<T>(path: string, use: (place: Place) => T, { followsOw
   } finally {
     leaveAllBut(0);
   }
+}
+
+/** Makes a folder and those above it, as far as they are missing. */
+export function makeFolders(path: string, options?: { followsOwnersLinks: boolean }): void {
+  if (lstatOf(path)) return;
+  makeFolders(dirname(path), options);
+  withPlace(path, ({ entry, status }) => status ?? makeFolder(entry), options);
 }
 
 /** A planted hard link may be removed once we have opened it. The file then has one link, but not under our name. */

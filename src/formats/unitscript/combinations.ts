@@ -86,6 +86,8 @@ export function checkCombinations(written: Written, line: number, report: Report
   if (startCheck === 'done' && !isJob)
     blame('ready', 'start check: done leaves no process to wait for: remove one of the two');
   if (startCheck === 'healthy') blame('ready', 'cannot go with start check: healthy: keep one');
+  if (values.logging === 'none' || values.logging === 'stdio')
+    blame('log file', `with logging: ${values.logging} no output is kept for it: remove one of the two`);
   const isOutputLost =
     (values.logging === 'none' || values.logging === 'stdio') && !has('output log') && !has('error log');
   if (values.ready?.log !== undefined && isOutputLost)

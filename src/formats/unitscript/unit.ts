@@ -33,6 +33,7 @@ export function toUnit(program: Program, { values, templates }: Written & Pick<U
     ready: values.ready,
     notifyFd: values.notifyfd ?? FIRST_SOCKET_FD + (listen?.length ?? 0),
     logging: values.logging ?? 'default',
+    logFile: values['log file'],
     logBytes: values['log size'],
     outputLog: values['output log'],
     errorLog: values['error log'],

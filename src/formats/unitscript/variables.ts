@@ -52,7 +52,7 @@ export const FOLDER_KEYS = [
   'logs directory',
   'configuration directory',
 ] as const;
-export const LATER_KEYS = ['listen', 'healthcheck', 'ready', 'output log', 'error log'] as const;
+export const LATER_KEYS = ['listen', 'healthcheck', 'ready', 'log file', 'output log', 'error log'] as const;
 export const KEYS_WITH_VARIABLES: readonly string[] = ['env', ...FOLDER_KEYS, ...LATER_KEYS];
 
 /** Makes a service's keys pass over what has variables. `templates` holds those keys as they were written. */

@@ -10,7 +10,7 @@ import { requireUsableZone } from '../../process/job-zone';
 import { exists, isDirectory } from '../../system/files';
 import { ownUid, requireGid, requireUid, requireUser, splitOwner } from '../../system/users';
 import { Inconclusive, probe, requireInterpreterOf, syntaxErrorIn, type Obstacle } from './probing';
-import { KeyError, asKeyError, type UnitContext } from '../unit/context';
+import { KeyError, asKeyError, pathIn, type UnitContext } from '../unit/context';
 import { passingDirectories, pathOfDirectory } from '../unit/directories';
 import { hooksOf } from '../unit/hooks';
 import { UnitLaunches, interpreterOf, locateProgram } from '../unit/launch';
@@ -22,6 +22,14 @@ function programOfScript(script: string): string | undefined {
   const lines = script.split('\n').filter((line) => !/^\s*(#|$)/.test(line));
   const pattern = lines.length === 1 ? /^\s*(?:exec +)?([\w./][\w./+-]*)( [^;&|()]*)?$/ : /^exec +(\/[\w./+-]+)( |$)/;
   return pattern.exec(lines.at(-1) ?? '')?.[1];
+}
+
+/** The start makes a log's folder, unless a file is in the way. */
+function requirePlaceForLog(key: Key, path: string): void {
+  if (isDirectory(path)) throw new KeyError(key, `${path} is a folder: name a file`, 'EISDIR');
+  let folder = dirname(path);
+  while (!exists(folder)) folder = dirname(folder);
+  if (!isDirectory(folder)) throw new KeyError(key, `not a folder: ${folder}`, 'ENOTDIR');
 }
 
 class Rehearsal {
@@ -83,8 +91,13 @@ class Rehearsal {
     if (!isInPlace) attributes.directory = '/';
 
     if (!(await this.step('env files', () => launches.loadEnvironment()))) return;
-    for (const [fd, { path }] of Object.entries(launches.logFiles()))
-      this.requireFolder(fd === '1' ? 'output log' : 'error log', chroot + dirname(path));
+    for (const [fd, { path }] of Object.entries(launches.logFiles())) {
+      const key = fd === '1' ? 'output log' : 'error log';
+      if (chroot) this.requireFolder(key, chroot + dirname(path));
+      else requirePlaceForLog(key, path);
+    }
+    const { logFile } = launches.context.unit;
+    if (logFile !== undefined) requirePlaceForLog('log file', pathIn(this.context.service, logFile));
     await this.step('env', () => launches.checkOddNames());
     await this.step('schedule', () => requireUsableZone(unit.activation?.schedule, launches.env));
     if (!isInPlace) return;

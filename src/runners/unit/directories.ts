@@ -4,11 +4,13 @@ import { basename, dirname } from 'node:path';
 import type { Environment } from '../../model/launch';
 import type { Service } from '../../model/service';
 import type { DirectoryKind, ServiceDirectory, Unit } from '../../model/unit';
+import { unlessPlanted } from '../../roots/project-trust';
+import { Logs } from '../../store/logs/logs';
 import { closing } from '../../system/descriptors';
 import { exists, explained, makeFolder, withFile } from '../../system/files';
 import { chownTree, removeTree } from '../../system/folder-tree';
 import type { Root } from '../../roots/root';
-import { openPlace, withPlace } from '../../system/safe-path';
+import { makeFolders, openPlace, withPlace } from '../../system/safe-path';
 import { findUser, ownUid, type User } from '../../system/users';
 import { pathIn, underKey, type UnitContext } from './context';
 
@@ -82,9 +84,21 @@ export function removeDirectory(path: string): void {
   if (exists(dirname(path))) explained(`cannot remove ${path}`, () => removeTree(path));
 }
 
-/** A log in root's folder, such as /var/log, could not be made by the service's user. */
+/** Has the service's lines copied to its `log file` from now on. */
+export function beginLogFile({ workspace: { root }, service, unit }: UnitContext, owner: Owner): void {
+  if (unit.logFile === undefined) return;
+  const path = pathIn(service, unit.logFile);
+  underKey('log file', () => {
+    makeFolders(dirname(unlessPlanted(root, path, owner.uid)), { followsOwnersLinks: true });
+    new Logs(root).setFile(service.name, path === '/dev/null' ? undefined : { path, ...owner });
+  });
+}
+
+/** With its folder. A log in root's folder, such as /var/log, could not be made by the service's user. */
 export function makeLogFile(path: string, owner: Owner): void {
-  if (exists(path) || owner.uid === ownUid()) return;
+  if (exists(path)) return;
+  makeFolders(dirname(path));
+  if (owner.uid === ownUid()) return;
   withPlace(path, (place) => {
     if (place.status) return;
     closing(openPlace(place, path, O_WRONLY | O_CREAT | O_EXCL, 0o600), (fd) => fchownSync(fd, owner.uid, owner.gid));

@@ -10,7 +10,7 @@ import { NO_CHANNELS, type Channel, type Launch, type ProcessId } from '../../mo
 import { FileProblems, isOfProcfile } from '../../model/service';
 import type { LaunchRecord } from '../../model/state';
 import { DEFAULT_RESPAWN, type HealthPolicy, type Notify, type Probe, type Readiness } from '../../model/supervision';
-import { envFilesOf, hasOutputKept, runsAsDaemon, type Unit, type UnitProbe } from '../../model/unit';
+import { envFilesOf, hasOutputKept, logPathsOf, runsAsDaemon, type Unit, type UnitProbe } from '../../model/unit';
 import { requireUsableZone } from '../../process/job-zone';
 import { describeExit, launchDaemon } from '../../process/launching';
 import { membersSince, topmost } from '../../process/membership';
@@ -29,7 +29,7 @@ import type { Exit, Launched } from '../../system/spawn';
 import { withoutStandardStreams } from '../../system/standard-streams';
 import type { ActionRun } from '../action-run';
 import { KeyError, contextOfAction, pathIn, underKey, type UnitContext } from './context';
-import { makeDirectories, makeLogFile, makePidfileFolder } from './directories';
+import { beginLogFile, makeDirectories, makeLogFile, makePidfileFolder } from './directories';
 import { cleanUp, hasCleanUp, runHooks } from './hooks';
 import { UnitLaunches } from './launch';
 import { stopToRecord } from './stop';
@@ -258,6 +258,7 @@ async function prepare(run: ActionRun, context: UnitContext): Promise<UnitLaunch
   }
   requireUsableZone(context.unit.activation?.schedule, launches.env);
   await unwatchLogs(run, launches);
+  beginLogFile(context, owner);
   // Inside a chroot, the links on the way are not ours to follow.
   if (!attributes.chroot) for (const { path } of Object.values(launches.logFiles())) makeLogFile(path, owner);
   return launches;
@@ -268,14 +269,14 @@ async function unwatchLogs(
   run: ActionRun,
   { context: { unit, service, workspace }, env }: UnitLaunches,
 ): Promise<void> {
-  if (!unit.watch || !(unit.templates?.['output log'] ?? unit.templates?.['error log'])) return;
+  if (!unit.watch || !['log file', 'output log', 'error log'].some((key) => unit.templates?.[key])) return;
   const files = new WatchFiles(workspace.root);
   const watch = files.load(service.name);
   if (!watch) return;
   const { asCopy, expandOtherKeys } = await import('../../formats/unitscript/expansion');
   const copies = service.copyOf === undefined ? [] : workspace.files.copiesOf(service.copyOf);
   const units = [unit, ...copies.map((_copy, at) => expandOtherKeys(asCopy(unit, at + 1), service.path, env))];
-  const logs = units.flatMap(({ outputLog, errorLog }) => [outputLog ?? [], errorLog ?? []].flat());
+  const logs = units.flatMap(logPathsOf);
   files.save(service.name, { ...watch, ignored: [...watch.ignored, ...logs.map((path) => pathIn(service, path))] });
   await run.context.supervisor.ask('watch', service.name);
 }

@@ -1,12 +1,14 @@
 /** What services print: a file a service, of lines `TIME STREAM TEXT`, with one older file behind it. */
 import { constants, fstatSync, ftruncateSync, readSync } from 'node:fs';
 import { Config } from '../../roots/config';
+import { UserError, isExpected, messageOf } from '../../model/errors';
 import { LIMITS } from '../../model/limits';
 import { closing } from '../../system/descriptors';
-import { bestEffort, listFolder, makeFolder, readOptional, removeFile, replaceFile } from '../../system/files';
+import { bestEffort, listFolder, makeFolder, readJson, removeFile, replaceFile } from '../../system/files';
 import { native } from '../../system/native';
 import type { Root } from '../../roots/root';
 import { lastingFolder, moveEarlyLogs } from './early-logs';
+import { withLogFile, type LogFile } from './log-file';
 import { LogRoom } from './log-room';
 
 /** `start` and `stop` are what those actions printed. */
@@ -102,7 +104,21 @@ function appendWholeLines(fd: number, bytes: Buffer): { kept: number; size: numb
   return { kept, size: before + kept };
 }
 
+/** The text of one write to a file of that limit, and the index of the line after it. */
+function nextWrite(prefix: string, lines: string[], from: number, limit: number): { text: string; end: number } {
+  const enough = Math.min(BYTES_A_WRITE, limit / WRITES_A_FILE);
+  let [text, end] = ['', from];
+  do text += `${prefix}${lines[end++]}\n`;
+  while (end < lines.length && text.length < enough);
+  return { text, end };
+}
+
+/** A folder with a file for each service that has this setting. */
+type Setting = 'log-sizes' | 'log-files';
+
 export class Logs {
+  /** The services whose `log file` has failed, and whose log says so. */
+  private readonly failingFiles = new Set<string>();
   private config?: Config;
   private readonly rooms: LogRoom[];
 
@@ -112,9 +128,13 @@ export class Logs {
 
   /** Sets the size of a service's files, for every process that writes to them. With none, it is the default. */
   setSize(service: string, bytes: number | undefined): void {
-    if (bytes === undefined) return void removeFile(this.sizeFileOf(service));
-    makeFolder(`${this.root.secret}/log-sizes`, 0o700);
-    replaceFile(this.sizeFileOf(service), String(bytes), 0o600);
+    this.saveSetting('log-sizes', service, bytes);
+  }
+
+  /** Likewise for its `log file`. Throws if that cannot be written to. */
+  setFile(service: string, file: LogFile | undefined): void {
+    if (file) withLogFile(file, Infinity, () => {});
+    this.saveSetting('log-files', service, file);
   }
 
   private get keepsLongLines(): boolean {
@@ -136,8 +156,31 @@ export class Logs {
     if (lines.length === 0) return;
     // The lines that waited for the disk come first.
     moveEarlyLogs(this.root, service + SUFFIX);
-    const prefix = `${new Date(time).toISOString()} ${stream} `;
-    const wanted = Number(bestEffort(() => readOptional(this.sizeFileOf(service)))) || LOG_FILE_BYTES;
+    const stamp = new Date(time).toISOString();
+    const limit = (this.setting('log-sizes', service) as number | undefined) ?? LOG_FILE_BYTES;
+    this.keep(service, `${stamp} ${stream} `, lines, limit, time);
+    const file = this.setting('log-files', service) as LogFile | undefined;
+    if (!file) return;
+    try {
+      // Several services or copies may share it.
+      for (let at = 0; at < lines.length;) {
+        const { text, end } = nextWrite(`${stamp} ${service} ${stream} `, lines, at, limit);
+        withLogFile(file, limit, (fd) => {
+          if (appendWholeLines(fd, Buffer.from(text, 'latin1')).kept < text.length)
+            throw new UserError(`${file.path}: it takes no more, as when its file system is full`);
+        });
+        at = end;
+      }
+      this.failingFiles.delete(service);
+    } catch (error) {
+      if (!isExpected(error)) throw error;
+      const complaint = Buffer.from(`unitrc: its log file is missing lines: ${messageOf(error)}`).toString('latin1');
+      if (!this.failingFiles.has(service)) this.keep(service, `${stamp} stderr `, [complaint], limit, time);
+      this.failingFiles.add(service);
+    }
+  }
+
+  private keep(service: string, prefix: string, lines: string[], wanted: number, time: number): void {
     let at = 0;
     for (const room of this.rooms) {
       const path = `${room.folder}/${service}${SUFFIX}`;
@@ -145,18 +188,14 @@ export class Logs {
         const limit = Math.min(wanted, room.fileLimit(time));
         const fd = this.open(room.folder, path);
         if (fd < 0) break;
-        const from = at;
-        let text = '';
-        do text += `${prefix}${lines[at++]}\n`;
-        while (at < lines.length && text.length < Math.min(BYTES_A_WRITE, limit / WRITES_A_FILE));
+        const { text, end } = nextWrite(prefix, lines, at, limit);
         const write = (): ReturnType<typeof appendWholeLines> => appendWholeLines(fd, Buffer.from(text, 'latin1'));
         const { kept, size } = bestEffort(() => closing(fd, write)) ?? { kept: 0, size: 0 };
         room.wrote(kept);
         if (size >= limit) native.rename(path, `${path}.1`);
-        if (kept === text.length) continue;
         // The next folder gets the lines that this one had no room for.
-        at = from + text.slice(0, kept).split('\n').length - 1;
-        break;
+        at = kept === text.length ? end : at + text.slice(0, kept).split('\n').length - 1;
+        if (kept < text.length) break;
       }
     }
   }
@@ -174,8 +213,15 @@ export class Logs {
     return this.root.logFolders.map((folder) => `${folder}/${service}${SUFFIX}`);
   }
 
-  private sizeFileOf(service: string): string {
-    return `${this.root.secret}/log-sizes/${service}`;
+  private saveSetting(kind: Setting, service: string, value: unknown): void {
+    const folder = `${this.root.secret}/${kind}`;
+    if (value === undefined) return void removeFile(`${folder}/${service}`);
+    makeFolder(folder, 0o700);
+    replaceFile(`${folder}/${service}`, JSON.stringify(value), 0o600);
+  }
+
+  private setting(kind: Setting, service: string): unknown {
+    return bestEffort(() => readJson(`${this.root.secret}/${kind}/${service}`));
   }
 
   /** Minus errno when it fails. */
