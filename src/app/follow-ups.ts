@@ -4,6 +4,7 @@ import { Dependents } from '../deptree/providers';
 import { restart } from '../engine/requests';
 import { Transaction } from '../engine/transaction';
 import { stopUnneeded } from '../engine/unneeded';
+import { groupBy } from '../model/maps';
 import { supervisedDaemonOf } from '../model/state';
 import type { Terminal } from '../report/terminal';
 import { History } from '../store/history/history';
@@ -27,20 +28,33 @@ function scheduleBehindFailed(manager: Manager, wereUp: string[]): void {
       records.services.schedule(name, failed, manager.serviceOf(name)?.path);
 }
 
-/** A file that these services watch has changed. */
+/** A file that these services watch has changed. As at a respawn, dependents stay up unless a service says otherwise. */
 export const restartChanged: FollowUp = (workspace, terminal, [file, ...names]) => {
   // The history and the services' logs have the results. Only an error that ends this command is printed.
   terminal.divert(() => {});
   return withManager(workspace, terminal, { restarts: true }, async (manager) => {
     const { store } = manager;
-    const services = names.filter((name) => isStillWatched(store.get(name)) && store.stateOf(name) !== 'stopping');
-    if (services.length === 0 || store.runlevel === 'shutdown') return 0;
-    const wereUp = store
-      .all()
-      .flatMap(({ name, state }) => (state === 'started' || services.includes(name) ? [name] : []));
-    if (await changeServices(manager, 'restart', services, { cause: `${file} has changed` })) return 0;
-    if (!manager.jobRunner.interrupted) scheduleBehindFailed(manager, wereUp);
-    return 1;
+    const cause = `${file} has changed`;
+    const wayOf = (name: string) => {
+      if (store.stateOf(name) === 'stopped') return 'start';
+      return manager.serviceOf(name)?.unit?.restartDependents ? 'with dependents' : 'alone';
+    };
+    const ways = groupBy(names, wayOf);
+    let status = 0;
+    for (const way of ['start', 'with dependents', 'alone'] as const) {
+      const services = (ways.get(way) ?? []).filter(
+        (name) => isStillWatched(store.get(name)) && store.stateOf(name) !== 'stopping',
+      );
+      if (services.length === 0 || store.runlevel === 'shutdown' || manager.jobRunner.interrupted) continue;
+      const wereUp = store
+        .all()
+        .flatMap(({ name, state }) => (state === 'started' || services.includes(name) ? [name] : []));
+      const intent = { cause, withoutDependencies: way === 'alone' };
+      if (await changeServices(manager, way === 'start' ? 'start' : 'restart', services, intent)) continue;
+      if (!manager.jobRunner.interrupted) scheduleBehindFailed(manager, wereUp);
+      status = 1;
+    }
+    return status;
   });
 };
 

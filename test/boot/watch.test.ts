@@ -1,6 +1,8 @@
 import assert from 'node:assert/strict';
-import { existsSync, mkdirSync, renameSync, rmSync } from 'node:fs';
+import { chmodSync, existsSync, mkdirSync, renameSync, rmSync, symlinkSync } from 'node:fs';
+import { resolve } from 'node:path';
 import { describe, it } from 'node:test';
+import { OwnWrites } from '../../src/supervisor/watch/own-writes';
 import { WatchPatterns } from '../../src/supervisor/watch/watch-patterns';
 import { Project } from '../support/project';
 import { eventually } from '../support/run';
@@ -34,6 +36,48 @@ describe('watch', { concurrency: 2 }, () => {
     assert.deepEqual(entered, folders);
   });
 
+  it('reads exclusions as .gitignore does', () => {
+    const items = ['.', 'keep.log', '/q', '!*.log', '!tmp/', '!/top', '!a/b', '!x[!y]', '!**/(old)/*.js'];
+    const patterns = new WatchPatterns('/p', items, []);
+    const kept = ['keep.log', 'd/tmp', 'd/top', 'd/a/b', 'xy', 'd/old/a.js', '../q/a'];
+    const out = ['d/a.log', 'd/tmp/a', 'top', 'a/b/c', 'd/xz', 'd/(old)/a.js', '../q/a.log', 'd/__pycache__/a.pyc'];
+    const matching = [...kept, ...out].filter((path) => patterns.matches(resolve('/p', path)));
+    assert.deepEqual(matching, kept);
+  });
+
+  it('takes a file for its own only if it follows each start alike', () => {
+    const verdicts = (delays: number[]) => {
+      const writes = new OwnWrites();
+      return delays.map((delay, run) => {
+        writes.starts(run * 100_000);
+        return writes.explains(`/no such folder/${run}.log`, run * 100_000 + delay);
+      });
+    };
+    const alike = Array<number>(8).fill(100);
+    assert.deepEqual(verdicts([...alike, 5000, 100]).slice(6), [false, true, false, true]);
+    assert.ok(!verdicts([1, 3, 2, 5, 1, 2, 4, 2, 3].map((seconds) => seconds * 1000)).includes(true));
+    assert.ok(!verdicts(alike.map(() => 60_000)).includes(true));
+  });
+
+  it('sees through links, and restarts for no chmod and no dependent', async (test) => {
+    const project = new Project(test);
+    project.unit('app', 'watch: enabled\ncommand: sleep 300');
+    project.unit('web', 'need: app\ncommand: sleep 300');
+    for (const file of ['enabled/plain', 'available/site', 'shared/a']) project.write(file, '');
+    const links = { site: '../available/site', shared: '../shared', up: '..', circle: 'circle' };
+    for (const [name, target] of Object.entries(links)) symlinkSync(target, project.path(`enabled/${name}`));
+    assert.equal((await project.run('rc-service', 'web', 'start')).status, 0);
+    const history = async () => (await project.run('unitrc', 'history', 'web')).stdout;
+    const before = await history();
+    for (const [index, file] of ['available/site', 'shared/a'].entries()) {
+      chmodSync(project.path('enabled/plain'), 0o600 + index);
+      project.write(file, 'new');
+      await eventually(async () => (await restarts(project, 'app')).length > index);
+    }
+    assert.deepEqual(await restarts(project, 'app'), ['enabled/site', 'enabled/shared/a']);
+    assert.equal(await history(), before);
+  });
+
   it('restarts once for a burst, a save by rename, a new folder and a removed one', async (test) => {
     const project = new Project(test);
     project.write('unitrc.yaml', 'services:\n  app:\n    watch: .\n    program: echo "$WHO"; exec sleep 300\n');
@@ -57,7 +101,7 @@ describe('watch', { concurrency: 2 }, () => {
     await eventually(async () => (await logs()).match(/the first caller/g).length === 6);
   });
 
-  it('starts a service that has failed, with its dependents, until it is stopped', async (test) => {
+  it('starts a service that has failed, while its dependents stay up, until it is stopped', async (test) => {
     const project = new Project(test);
     project.unit('build', 'watch: src/*.sh\nstart check: done\nprogram: sh "$RC_ROOT/src/build.sh"');
     project.traced('web', 'need build');
@@ -69,11 +113,12 @@ describe('watch', { concurrency: 2 }, () => {
     assert.equal((await project.run('rc-service', 'build', 'start')).status, 1);
     await saveAndExpect('true', 'started stopped');
     await project.run('rc-service', 'web', 'start');
-    await saveAndExpect('false', 'failed scheduled');
+    await saveAndExpect('false', 'failed started');
     rmSync(project.path('src'), { recursive: true });
     mkdirSync(project.path('src'));
     await saveAndExpect('true', 'started started');
-    await saveAndExpect('false', 'failed scheduled');
+    await saveAndExpect('false', 'failed started');
+    await project.run('rc-service', 'web', 'stop');
     await project.run('rc-service', 'build', 'stop');
     await eventually(() => !existsSync(project.path('.rc/supervisor')));
     assert.equal(await states(), 'stopped stopped');

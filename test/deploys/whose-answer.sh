@@ -1,4 +1,5 @@
 # needs: python3 gunicorn setpriv
+# shellcheck disable=SC2218 # the function unitrc stands in for the command only at the end
 # A check counts only if this run answered it.
 file /t/web <<'END'
 #!/usr/bin/env node
@@ -87,7 +88,7 @@ never_ready() {
   eventually 'grep "other processes" /t/out'; unitrc status $1 2>&1 | grep -o 'starting' | head -1
   quietly unitrc stop $1; wait $!; rm /t/$1.mute
 }
-: >/t/asked; verdict unitrc up -d; echo asked: $(sort -u /t/asked)
+: >/t/asked; verdict unitrc up -d; echo "asked: $(sort -u /t/asked | xargs)"
 never_ready web.2; never_ready reuse.2
 
 echo '# A copy that hangs is unhealthy, though the others answer.'

@@ -3,7 +3,7 @@ mkdir -p /t/p/src; cd /t/p || exit
 printf 'PORT=3000\nMODE=a\n' >.env
 cat >unitrc.yaml <<'END'
 services:
-  db: { watch: src, command: /t/napd 300 }
+  db: { watch: src, supervise: yes, restart dependents: yes, command: /t/napd 300 }
   web: { need: db, program: 'echo "$PORT$MODE" >>/t/trace; exec /t/napd 300' }
 END
 after() { quietly "${@:2}"; eventually '[ -s /t/trace ]'; echo -n "$1: "; trace; quietly unitrc wait web; }

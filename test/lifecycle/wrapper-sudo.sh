@@ -26,5 +26,6 @@ for name in "${names[@]}"; do echo "$name:$(cat /t/$name.log)"; done; running sa
 
 echo '# crashes'
 code openrc default; eventually '[ $(grep -l "up.*up" /t/*.log | wc -l) = 5 ]'
+# shellcheck disable=SC2046 # one pid a word
 kill -9 $(live saver); eventually '[ $(grep -l "up.*up.*up" /t/*.log | wc -l) = 2 ] && [ $(live sudo | wc -l) = 2 ]'
 states "${names[@]}"; running saver

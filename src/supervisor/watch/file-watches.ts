@@ -1,18 +1,25 @@
 /** The `watch` key: restarts a service once its files have changed and then stayed the same for a moment. */
-import { relative, resolve } from 'node:path';
+import { basename, dirname, join, relative, resolve } from 'node:path';
 import { SYSTEM_PATH } from '../../catalog/script-host';
 import { runInBackground } from '../../control/follow-up';
 import { NO_CHANNELS, type Environment, type Launch } from '../../model/launch';
 import { groupBy } from '../../model/maps';
-import { WatchFiles, isStillWatched } from '../../store/watch-files';
+import { WatchFiles, isStillWatched, type FileWatch } from '../../store/watch-files';
 import { persistently, type Cancel } from '../../system/clock';
 import { close } from '../../system/descriptors';
-import { bestEffort, exists } from '../../system/files';
+import { bestEffort, exists, realPathOf } from '../../system/files';
 import type { SupervisorContext } from '../context';
+import type { OwnWrites } from './own-writes';
+import { PathEvents } from './path-events';
 import type { TreeWatch } from './tree-watch';
 
 /** Longer than the pauses within a checkout, a build or a "save all". */
 const QUIET_MS = 300;
+/** A file that never rests must not put the restart off for ever. */
+const LONGEST_WAIT_MS = 10_000;
+/** Services that are due within this of one another are restarted by one command. */
+const TOGETHER_MS = 50;
+const RETRY_MS = 5000;
 
 /** Runs one of our programs to its end. What it prints goes to the log of that name. */
 export async function runLogged(
@@ -36,12 +43,30 @@ export async function runLogged(
   }
 }
 
+/** Services with the same patterns, as copies are, share one. */
+interface Tree {
+  key: string;
+  files: TreeWatch;
+  fault?: string;
+  members: Set<Watched>;
+  /** Files that we write for any of them. */
+  ignored: Set<string>;
+  cancelRecheck?: Cancel;
+}
+
 interface Watched {
-  tree: TreeWatch;
+  service: string;
+  folder: string;
+  tree: Tree;
+  ownWrites: OwnWrites;
+  warning?: string;
   /** Its own name, or the one that stands for all its copies. */
   group: string;
   /** A file that has changed since the service began to start. */
   changed?: string;
+  firstChangeAt: number;
+  dueAt: number;
+  cancelRestart?: Cancel;
   /** A restart has been asked for, and has not come to the start yet. */
   isRestarting?: boolean;
   isEnding?: boolean;
@@ -50,7 +75,8 @@ interface Watched {
 export class FileWatches {
   private readonly files: WatchFiles;
   private readonly watched = new Map<string, Watched>();
-  private cancelRestart?: Cancel;
+  private readonly trees = new Map<string, Tree>();
+  private readonly hints = new PathEvents(() => this.trees.forEach((tree) => this.recheckAfter(QUIET_MS, tree)));
 
   constructor(
     private readonly context: SupervisorContext,
@@ -71,28 +97,84 @@ export class FileWatches {
   /** The service is about to start, and will see every change that was made until now. */
   async begin(service: string): Promise<void> {
     // Loaded only here, since most supervisors have no use for globs.
-    const [{ TreeWatch }, { WatchPatterns }] = await Promise.all([import('./tree-watch'), import('./watch-patterns')]);
-    this.end(service);
+    const [{ TreeWatch }, { WatchPatterns }, { OwnWrites }] = await Promise.all([
+      import('./tree-watch'),
+      import('./watch-patterns'),
+      import('./own-writes'),
+    ]);
     const watch = this.files.load(service);
+    const key = JSON.stringify([watch?.folder, watch?.patterns]);
+    if (this.watched.get(service)?.tree.key !== key) this.end(service);
     if (!watch) return this.files.remove(service);
-    const { root } = this.context;
-    const ours = [root.run, root.secret, root.cache, ...root.logFolders];
-    const patterns = new WatchPatterns(watch.folder, watch.patterns, [...watch.ignored, ...ours]);
-    // It only chooses which file the restart's message names.
-    const isStillThere = (file: string) => bestEffort(() => exists(resolve(watch.folder, file)));
-    const watched: Watched = {
-      group: watch.copyOf ?? service,
-      tree: new TreeWatch(watch.folder, patterns, {
-        changed: (path) => {
-          // An editor's temporary file is gone by the time that the real one changes.
-          if (watched.changed === undefined || !isStillThere(watched.changed))
-            watched.changed = relative(watch.folder, path);
-          this.restartSoon();
+    const { root, clock } = this.context;
+    let tree = this.trees.get(key);
+    if (!tree) {
+      const ours = [root.run, root.secret, root.cache, ...root.logFolders];
+      const patterns = new WatchPatterns(watch.folder, watch.patterns, ours);
+      const files = new TreeWatch(patterns, this.hints, {
+        changed: (path, real) => {
+          if (made.ignored.has(path) || made.ignored.has(real)) return;
+          for (const watched of made.members) this.changed(watched, path);
         },
-        incomplete: (reason) => this.context.log(service, `cannot watch all of the files: ${reason}`),
-      }),
-    };
-    this.watched.set(service, watched);
+        troubled: () => {
+          this.recheckAfter(RETRY_MS, made);
+          for (const watched of made.members) this.showWarning(watched);
+        },
+      });
+      const made: Tree = { key, files, fault: patterns.fault, members: new Set(), ignored: new Set() };
+      this.trees.set(key, (tree = made));
+    }
+    const { ownWrites = new OwnWrites(), warning } = this.watched.get(service) ?? {};
+    this.join(tree, watch, { service, ownWrites, warning });
+    ownWrites.starts(clock.now());
+  }
+
+  private join(tree: Tree, watch: FileWatch, kept: Pick<Watched, 'service' | 'ownWrites' | 'warning'>): void {
+    const { folder, ignored, copyOf: group = kept.service } = watch;
+    for (const path of ignored) tree.ignored.add(path).add(join(realPathOf(dirname(path)), basename(path)));
+    const earlier = this.watched.get(kept.service);
+    earlier?.cancelRestart?.();
+    if (earlier) tree.members.delete(earlier);
+    // A start by hand also finds what no event tells of, such as a new mount.
+    if (tree.members.size === 0 && !earlier?.isRestarting) tree.files.recheck();
+    const watched: Watched = { ...kept, folder, tree, group, firstChangeAt: 0, dueAt: 0 };
+    tree.members.add(watched);
+    this.watched.set(kept.service, watched);
+    this.showWarning(watched);
+  }
+
+  private changed(watched: Watched, path: string): void {
+    const { folder, changed, ownWrites } = watched;
+    const now = this.context.clock.now();
+    if (ownWrites.explains(path, now)) return this.showWarning(watched);
+    if (changed === undefined) watched.firstChangeAt = now;
+    // An editor's temporary file is gone by the time that the real one changes.
+    if (changed === undefined || !bestEffort(() => exists(resolve(folder, changed))))
+      watched.changed = relative(folder, path);
+    watched.dueAt = Math.min(now + QUIET_MS, watched.firstChangeAt + LONGEST_WAIT_MS);
+    if (!watched.cancelRestart) this.restartWhenDue(watched);
+  }
+
+  private recheckAfter(delayMs: number, tree: Tree): void {
+    tree.cancelRecheck ??= this.context.clock.after(delayMs, () => {
+      tree.cancelRecheck = undefined;
+      tree.files.recheck();
+      for (const watched of tree.members) this.showWarning(watched);
+    });
+  }
+
+  /** In the log once, and in the status for as long as it holds. */
+  private showWarning(watched: Watched): void {
+    const { service, folder, tree, ownWrites } = watched;
+    const trouble = tree.fault ?? tree.files.trouble;
+    const own = ownWrites.example && relative(folder, ownWrites.example);
+    const warning = trouble
+      ? `cannot watch all of the files: ${trouble}`
+      : own && `${own} changes after every start, and is taken for its own writing; add "!${own}" to watch`;
+    if (warning === watched.warning) return;
+    watched.warning = warning;
+    if (warning) this.context.log(service, warning);
+    this.context.notes.update({ service }, { warning });
   }
 
   /** Forgets the services that have been stopped. */
@@ -116,16 +198,26 @@ export class FileWatches {
   }
 
   private end(service: string): void {
-    this.watched.get(service)?.tree.close();
+    const watched = this.watched.get(service);
+    if (!watched) return;
+    const { tree } = watched;
+    watched.cancelRestart?.();
+    if (watched.warning) this.context.notes.update({ service }, { warning: undefined });
     this.watched.delete(service);
+    tree.members.delete(watched);
+    if (tree.members.size > 0) return;
+    tree.cancelRecheck?.();
+    tree.files.close();
+    this.trees.delete(tree.key);
   }
 
-  private restartSoon(): void {
-    this.cancelRestart?.();
-    this.cancelRestart = this.context.clock.after(
-      QUIET_MS,
-      () => void persistently(this.context.clock, () => this.restart()),
-    );
+  private restartWhenDue(watched: Watched): void {
+    const { clock } = this.context;
+    watched.cancelRestart = clock.after(Math.max(0, watched.dueAt - clock.now()), () => {
+      watched.cancelRestart = undefined;
+      if (watched.dueAt > clock.now()) this.restartWhenDue(watched);
+      else void persistently(clock, () => this.restart());
+    });
   }
 
   /** One command for all of them, so that a service which needs another is not restarted twice, and copies take turns. */
@@ -133,7 +225,10 @@ export class FileWatches {
     const busy = new Set(
       [...this.watched.values()].flatMap(({ group, isRestarting }) => (isRestarting ? [group] : [])),
     );
-    const due = [...this.watched].filter(([, { changed, group }]) => changed !== undefined && !busy.has(group));
+    const soon = this.context.clock.now() + TOGETHER_MS;
+    const due = [...this.watched].filter(
+      ([, { changed, dueAt, group }]) => changed !== undefined && dueAt <= soon && !busy.has(group),
+    );
     const oneCopy = new Map(due.map(([service, { group }]) => [group, service]));
     const environmentOf = (group: string) => this.files.load(oneCopy.get(group) ?? '')?.env ?? {};
     const byEnvironment = groupBy(due, ([, { group }]) => JSON.stringify(environmentOf(group)));
@@ -148,7 +243,8 @@ export class FileWatches {
     for (const [, watched] of group) Object.assign(watched, { changed: undefined, isRestarting: true });
     await runLogged(this.context, argv, env, services[0] ?? '');
     for (const [, watched] of group) watched.isRestarting = false;
-    if ([...this.watched.values()].some(({ changed }) => changed !== undefined)) this.restartSoon();
+    for (const watched of this.watched.values())
+      if (watched.changed !== undefined && !watched.cancelRestart) this.restartWhenDue(watched);
     this.workEnded();
   }
 }

@@ -1,129 +1,197 @@
 /**
- * Tells when a file that matches some patterns is written, made, renamed or removed. It watches folders and not files,
- * so a file that an editor replaces stays watched.
+ * Tells when a file that matches some patterns is written, made, renamed or removed. It remembers what each file was
+ * like, and an event only says where to look again. So a chmod is no change, and `recheck` makes up for lost events.
  */
-import { lstatSync, readdirSync, statSync, watch, type FSWatcher } from 'node:fs';
-import { basename, dirname, join } from 'node:path';
-import { codeOf, messageOf } from '../../model/errors';
+import { lstatSync, readdirSync, statSync, type BigIntStats } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { codeOf } from '../../model/errors';
 import { LIMITS } from '../../model/limits';
-import { ifPermitted, isDirectory, lstatOf } from '../../system/files';
+import type { Cancel } from '../../system/clock';
+import { bestEffort, ifPermitted, readLink, readOptional } from '../../system/files';
 import { causeOf } from '../../system/native';
+import { identityOf, type PathEvents } from './path-events';
 import { namesBelow, type WatchPatterns } from './watch-patterns';
 
-interface Folder {
-  watcher: FSWatcher;
-  /** Tells it from another that has taken its name. */
-  identity: string;
-  /** One that it has held. If the whole folder is moved away, no event names its files. */
-  match?: string;
+/** The kernel's own limit. */
+const MOST_LINKS = 40;
+
+interface Entry {
+  /** As the patterns spell it. */
+  path: string;
+  /** With no link in it. */
+  real: string;
+  parent?: Entry;
+  /** What a file is like, or which folder it is. Unset while there is neither. */
+  stamp?: string;
+  /** For a folder. */
+  inner?: Map<string, Entry>;
+  stopListening?: Cancel;
+  /** The watches on each step of the way to a link's target or a pattern's base, and on a file at its end. */
+  route?: Cancel[];
 }
 
 export interface TreeEvents {
-  changed(path: string): void;
-  /** Some changes will go unnoticed. Only the first such trouble is told. */
-  incomplete(reason: string): void;
+  changed(path: string, real: string): void;
+  /** `trouble` has been set. */
+  troubled(): void;
+}
+
+function mountPoints(): Set<string> {
+  const lines = bestEffort(() => readOptional('/proc/self/mountinfo'))?.split('\n') ?? [];
+  const unescaped = (text: string) =>
+    text.replace(/\\(\d{3})/g, (_, code: string) => String.fromCharCode(parseInt(code, 8)));
+  return new Set(lines.map((line) => unescaped(line.split(' ')[4] ?? '')));
 }
 
 export class TreeWatch {
-  private readonly folders = new Map<string, Folder>();
-  private isIncomplete = false;
+  /** Why some changes go unnoticed. */
+  trouble?: string;
+  private readonly bases: Map<string, Entry>;
+  private folders = 0;
+  private mounts = new Set<string>();
 
-  /** Folders below `home` may come and go. For a pattern outside it, the watch begins at the nearest that exists. */
   constructor(
-    home: string,
     private readonly patterns: WatchPatterns,
+    private readonly hints: PathEvents,
     private readonly events: TreeEvents,
   ) {
-    for (const base of patterns.bases) {
-      let top = namesBelow(home, base) ? home : dirname(base);
-      while (top !== '/' && !isDirectory(top)) top = dirname(top);
-      this.reporting(() => this.add(top));
-    }
+    this.bases = new Map(patterns.bases.map((path) => [path, { path, real: path }]));
+  }
+
+  /** Looks at every file, and tries again to watch what it could not. To the first call, all files are new. */
+  recheck(): void {
+    this.trouble = undefined;
+    this.mounts = mountPoints();
+    for (const base of this.bases.values()) this.look(base, true);
   }
 
   close(): void {
-    this.remove('/');
+    for (const base of this.bases.values()) this.forget(base);
   }
 
-  /** Undefined for anything but a folder. */
-  private identityOf(path: string): string | undefined {
-    const status = ifPermitted(path, () => (this.patterns.names(path) ? statSync : lstatSync)(path, { bigint: true }));
-    return status?.isDirectory() ? `${status.dev} ${status.ino} ${status.birthtimeNs}` : undefined;
+  private look(entry: Entry, isDeep = false): void {
+    this.reporting(entry.path, () => {
+      const status = this.reach(entry);
+      const isFolder = status?.isDirectory() && this.mayEnter(entry, identityOf(status));
+      const isFile = status?.isFile() && this.patterns.matches(entry.path);
+      const stamp =
+        status &&
+        (isFolder ? identityOf(status) : isFile ? `${status.ino} ${status.size} ${status.mtimeNs}` : undefined);
+      const isNew = stamp !== entry.stamp;
+      const wasFile = entry.stamp !== undefined && !entry.inner;
+      if (isNew) this.leave(entry);
+      entry.stamp = stamp;
+      if (isNew && (isFile || wasFile)) this.events.changed(entry.path, entry.real);
+      if (isFolder && (isNew || isDeep)) this.enter(entry);
+    });
   }
 
-  /** Watches a folder and those in it. Returns a file that matches, if they hold one. */
-  private add(path: string): string | undefined {
-    const identity = this.folders.has(path) || !this.patterns.mayMatchInside(path) ? undefined : this.identityOf(path);
+  /** The status of what the path leads to. A write through a link or a mount shows only where the file really is. */
+  private reach(entry: Entry): BigIntStats | undefined {
+    const { parent, path } = entry;
+    const statusBy = (stat: typeof statSync) =>
+      ifPermitted(path, () => stat(path, { bigint: true, throwIfNoEntry: false }));
+    const earlier = entry.route;
+    entry.route = undefined;
+    try {
+      const name = path.slice(path.lastIndexOf('/') + 1);
+      if (parent) entry.real = join(parent.real, name);
+      const own = parent && statusBy(lstatSync);
+      if (parent && !own?.isSymbolicLink() && !(own && this.mounts.has(entry.real))) return own;
+      if (!this.follow(entry, parent?.real ?? '/', parent ? name : path)) return undefined;
+      const status = statusBy(statSync);
+      if (status?.isFile()) this.listenOnRoute(entry, entry.real);
+      return parent && this.patterns.isIgnored(entry.real) ? undefined : status;
+    } finally {
+      for (const stop of earlier ?? []) stop();
+    }
+  }
+
+  /** Resolves a path as the kernel does, and listens at each step. False for links that go round in a circle. */
+  private follow(entry: Entry, from: string, path: string): boolean {
+    const names = path.split('/');
+    entry.real = from;
+    for (let name, links = 0; (name = names.shift()) !== undefined;) {
+      const next = join(entry.real, name);
+      if (name !== '..' && next !== entry.real) this.listenOnRoute(entry, dirname(next), name);
+      const target = bestEffort(() => readLink(next));
+      if (target === undefined) entry.real = next;
+      else if (++links > MOST_LINKS) return false;
+      else names.unshift(...target.split('/'));
+      if (target?.startsWith('/')) entry.real = '/';
+    }
+    return true;
+  }
+
+  private listenOnRoute(entry: Entry, path: string, name?: string): void {
+    const route = (entry.route ??= []);
+    const hear = (): void => void (entry.route === route && this.look(entry));
+    this.reporting(path, () => ifPermitted(path, () => route.push(this.hints.listen(path, hear, name))));
+  }
+
+  /** Not by a link that leads back up. */
+  private mayEnter({ path, real, parent }: Entry, identity: string): boolean {
+    for (let above = parent; above; above = above.parent)
+      if (above.stamp === identity || (above === parent && namesBelow(real, above.real))) return false;
+    return this.patterns.mayMatchInside(path);
+  }
+
+  private enter(folder: Entry): void {
+    const inner = (folder.inner ??= new Map<string, Entry>());
+    if (!folder.stopListening && this.folders >= LIMITS.watchedFolders)
+      return this.giveUp(`its patterns cover more than the limit of ${LIMITS.watchedFolders} folders`);
     // Watched before it is listed, so that no file falls between the two.
-    const watcher = identity === undefined ? undefined : this.open(path);
-    if (identity === undefined || !watcher) return undefined;
-    const folder: Folder = { watcher, identity };
-    this.folders.set(path, folder);
-    let found: string | undefined;
-    for (const entry of ifPermitted(path, () => readdirSync(path, { withFileTypes: true })) ?? []) {
-      const inner = join(path, entry.name);
-      const innerMatch = entry.isFile() ? undefined : this.reporting(() => this.add(inner));
-      if (!entry.isDirectory() && !folder.match && this.patterns.matches(inner)) folder.match = inner;
-      found ??= innerMatch ?? folder.match;
-    }
-    return found;
+    this.reporting(folder.path, () => {
+      if (folder.stopListening) return;
+      const hear = (name: string): void => void (folder.inner === inner && this.lookInside(folder, name));
+      folder.stopListening = this.hints.listen(folder.path, hear);
+      this.folders++;
+    });
+    const names = ifPermitted(folder.path, (path) => readdirSync(path)) ?? [];
+    for (const name of new Set([...inner.keys(), ...names])) this.lookInside(folder, name, true);
   }
 
-  /** Returns a file that matched, if they held one. */
-  private remove(top: string): string | undefined {
-    let found: string | undefined;
-    for (const [path, { watcher, match }] of this.folders) {
-      if (!namesBelow(top, path)) continue;
-      watcher.close();
-      this.folders.delete(path);
-      found ??= match;
-    }
-    return found;
+  private lookInside(parent: Entry, name: string, isDeep = false): void {
+    const path = join(parent.path, name);
+    if (this.bases.has(path) || !(this.patterns.matches(path) || this.patterns.mayMatchInside(path))) return;
+    const entry = parent.inner?.get(name) ?? { path, real: path, parent };
+    this.look(entry, isDeep);
+    if (entry.stamp === undefined && !entry.route) parent.inner?.delete(name);
+    else parent.inner?.set(name, entry);
   }
 
-  private open(path: string): FSWatcher | undefined {
-    if (this.folders.size >= LIMITS.watchedFolders)
-      return void this.giveUp(`its patterns cover more than the limit of ${LIMITS.watchedFolders} folders`);
+  /** The files of a folder go with it. */
+  private leave(folder: Entry): void {
+    if (folder.stopListening) this.folders--;
+    folder.stopListening?.();
+    for (const entry of folder.inner?.values() ?? []) {
+      if (entry.stamp !== undefined && !entry.inner) this.events.changed(entry.path, entry.real);
+      this.forget(entry);
+    }
+    folder.inner = folder.stopListening = undefined;
+  }
+
+  private forget(entry: Entry): void {
+    this.leave(entry);
+    for (const stop of entry.route ?? []) stop();
+    entry.route = undefined;
+  }
+
+  /** A part that cannot be watched is reported, and the rest still is. */
+  private reporting(path: string, look: () => unknown): void {
     try {
-      return watch(path, (_event, name) => name && this.reporting(() => this.heard(path, name))).on('error', () =>
-        this.remove(path),
-      );
+      look();
     } catch (error) {
-      const cause = codeOf(error) === 'ENOSPC' ? 'fs.inotify.max_user_watches is used up' : causeOf(error);
-      if (codeOf(error) !== 'ENOENT') this.giveUp(`${path}: ${cause}`);
-      return undefined;
-    }
-  }
-
-  /** A part that cannot be read is reported, and the rest is still watched. */
-  private reporting<T>(look: () => T): T | undefined {
-    try {
-      return look();
-    } catch (error) {
-      if (codeOf(error) === undefined) throw error;
-      this.giveUp(messageOf(error));
-      return undefined;
+      const code = codeOf(error);
+      if (code === undefined) throw error;
+      if (code === 'ENOSPC') this.giveUp('fs.inotify.max_user_watches is used up');
+      else if (code !== 'ENOENT' && code !== 'ENOTDIR') this.giveUp(`${path.slice(0, 200)}: ${causeOf(error)}`);
     }
   }
 
   private giveUp(reason: string): void {
-    if (!this.isIncomplete) this.events.incomplete(reason);
-    this.isIncomplete = true;
-  }
-
-  private heard(parent: string, name: string): void {
-    const path = join(parent, name);
-    const folder = this.folders.get(parent);
-    // A change of the folder itself comes under its own name.
-    if (!folder || (name === basename(parent) && !ifPermitted(path, lstatOf))) return;
-    const identity = this.identityOf(path);
-    const known = this.folders.get(path);
-    if (known && known.identity === identity) return;
-    const removed = known && this.remove(path);
-    const added = identity === undefined ? undefined : this.add(path);
-    const file = identity === undefined && !known && this.patterns.matches(path) ? path : undefined;
-    folder.match ??= file;
-    const changed = file ?? added ?? removed;
-    if (changed !== undefined) this.events.changed(changed);
+    if (this.trouble !== undefined) return;
+    this.trouble = reason;
+    this.events.troubled();
   }
 }

@@ -1,12 +1,22 @@
 /** Which files the patterns of a `watch` key stand for, and which folders could hold them. */
 import { basename, resolve } from 'node:path';
 import picomatch from 'picomatch';
-import { exists, realPathOf } from '../../system/files';
+import { messageOf } from '../../model/errors';
+import { bestEffort, exists, realPathOf } from '../../system/files';
 
 /** Entered only by a pattern that names them. */
-const SKIPPED_FOLDERS = ['.git', 'node_modules', '.rc'];
+const SKIPPED_FOLDERS = ['.git', 'node_modules', '__pycache__', '.rc'];
 /** Editors write these while a file is merely open. 4913 is vim's test of a folder. */
 const EDITORS_FILE = /^\..*\.sw[a-px]$|~$|^\.#|^#.*#$|^4913$/;
+
+/** Brackets are a class and `[!x]` its opposite, as in glob(7). Parentheses are themselves, except in `@(a|b)` and its kin. */
+function compile(glob: string): (path: string) => boolean {
+  return picomatch(glob.replace(/(?<![\\?*+@!])\(([^()|]*)\)/g, '\\($1\\)'), {
+    dot: true,
+    posix: true,
+    nonegate: true,
+  });
+}
 
 /** The names that lead from `folder` down to `path`. Undefined when it is not inside. */
 export function namesBelow(folder: string, path: string): string[] | undefined {
@@ -27,12 +37,11 @@ class Pattern {
     glob = '',
   ) {
     if (glob === '') return;
-    this.matchesGlob = picomatch([glob, `${glob}/**`], { dot: true });
+    const tests = [glob, `${glob}/**`].map(compile);
+    this.matchesGlob = (path) => tests.some((test) => test(path));
     const parts = glob.split('/');
     const spanning = parts.findIndex((part) => part === '' || /\*\*|[{(][^})]*$/.test(part));
-    this.leadingNames = parts
-      .slice(0, spanning < 0 ? undefined : spanning)
-      .map((part) => picomatch(part, { dot: true }));
+    this.leadingNames = parts.slice(0, spanning < 0 ? undefined : spanning).map(compile);
   }
 
   matches(path: string): boolean {
@@ -51,26 +60,36 @@ class Pattern {
   }
 }
 
-function parse(folder: string, text: string): Pattern[] {
-  const path = resolve(folder, text);
-  const { base, glob, isGlob } = picomatch.scan(text, { unescape: true });
-  // A name such as app/(shop) is no glob where there is such a file.
-  if (isGlob && !exists(path)) return [new Pattern(resolve(folder, base), glob.replace(/\/+$/, ''))];
-  // A change through a link shows only where the file really is.
-  return [...new Set([path, realPathOf(path)])].map((each) => new Pattern(each));
+function parse(folder: string, text: string): Pattern {
+  const names = text.split('/').filter((name) => name !== '');
+  let base = text.startsWith('/') ? '/' : folder;
+  for (const [index, name] of names.entries()) {
+    // A name such as [id] is no glob where there is such a file.
+    const isThere = bestEffort(() => exists(resolve(base, name)));
+    if (!isThere && /(?<!\\)(?:[*?[{]|[+@!]\()/.test(name)) return new Pattern(base, names.slice(index).join('/'));
+    base = resolve(base, isThere ? name : name.replace(/\\(.)/g, '$1'));
+  }
+  return new Pattern(base);
 }
 
 export class WatchPatterns {
-  private readonly included: Pattern[];
-  private readonly excluded: Pattern[];
+  /** Why a pattern is left out. */
+  fault?: string;
+  private readonly included: Pattern[] = [];
+  private readonly excluded: Pattern[] = [];
+  private readonly excludedNames: { test: (name: string) => boolean; isForFolders: boolean }[] = [];
+  private readonly ignored: string[];
 
   /** A pattern that begins with `!` takes files out again. `ignored` are plain paths that do the same. */
   constructor(folder: string, patterns: string[], ignored: string[]) {
-    this.included = patterns.flatMap((text) => (text.startsWith('!') ? [] : parse(folder, text)));
-    this.excluded = [
-      ...patterns.flatMap((text) => (text.startsWith('!') ? parse(folder, text.slice(1)) : [])),
-      ...ignored.map((path) => new Pattern(path)),
-    ];
+    this.ignored = [...new Set([...ignored, ...ignored.map(realPathOf)])];
+    for (const text of patterns)
+      try {
+        if (text.startsWith('!')) this.exclude(folder, text.slice(1));
+        else this.included.push(parse(folder, text));
+      } catch (error) {
+        this.fault ??= `"${text.slice(0, 40)}" is no pattern: ${messageOf(error).slice(0, 200)}`;
+      }
   }
 
   get bases(): string[] {
@@ -78,21 +97,35 @@ export class WatchPatterns {
   }
 
   matches(path: string): boolean {
-    return this.included.some((pattern) => pattern.matches(path)) && !this.isExcluded(path);
-  }
-
-  /** Whether a pattern spells this path out, as its base or on the way there. Only such links are followed. */
-  names(path: string): boolean {
-    return this.included.some(({ base }) => namesBelow(path, base));
+    return this.included.some((each) => each.matches(path) && !this.isExcluded(each, path, false));
   }
 
   mayMatchInside(folder: string): boolean {
-    return (
-      this.names(folder) || (this.included.some((each) => each.mayMatchInside(folder)) && !this.isExcluded(folder))
-    );
+    return this.included.some((each) => each.mayMatchInside(folder) && !this.isExcluded(each, folder, true));
   }
 
-  private isExcluded(path: string): boolean {
-    return this.excluded.some((pattern) => pattern.matches(path));
+  isIgnored(path: string): boolean {
+    return this.ignored.some((each) => namesBelow(each, path));
+  }
+
+  /** As in .gitignore. A leading slash may also be that of an absolute path. */
+  private exclude(folder: string, text: string): void {
+    const name = text.replace(/\/$/, '');
+    if (name.includes('/')) this.excluded.push(parse(folder, text), parse(folder, `./${text}`));
+    else {
+      const test = compile(name);
+      this.excludedNames.push({ test: (each) => each === name || test(each), isForFolders: name !== text });
+    }
+  }
+
+  private isExcluded({ base }: Pattern, path: string, isFolder: boolean): boolean {
+    const names = namesBelow(base, path) ?? [];
+    return (
+      this.excludedNames.some(({ test, isForFolders }) =>
+        (isForFolders && !isFolder ? names.slice(0, -1) : names).some((name) => test(name)),
+      ) ||
+      this.excluded.some((pattern) => pattern.matches(path)) ||
+      this.isIgnored(path)
+    );
   }
 }
