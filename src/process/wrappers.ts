@@ -20,9 +20,12 @@ import {
 import { isOneOfOurs } from './matching';
 import { isShell } from './membership';
 
-/** Each of these answers a stop signal by sending SIGKILL to its child two seconds later. */
-const IMPATIENT = ['su', 'runuser', 'doas'];
-const WRAPPERS = [...IMPATIENT, 'sudo', 'setsid', 'timeout'];
+/**
+ * These answer a stop signal by sending SIGKILL to their child two seconds later. sudo passes it on, which would make
+ * two signals for a child that has had its own.
+ */
+const IMPATIENT = ['su', 'runuser', 'doas', 'sudo'];
+const WRAPPERS = [...IMPATIENT, 'setsid', 'timeout'];
 
 const programOf = ([first = '']: string[]): string => basename(first);
 
