@@ -37,6 +37,19 @@ describe('variables', { concurrency: 3 }, () => {
     assert.equal(parseUnitscript('command: a\nenv:\n  A: ${a.b}', 'f', 'f').problems[0].line, 3);
   });
 
+  it("are suggested for a shell's words at the start of a path that would be made", () => {
+    const mistakeIn = (key) => parseUnitscript(`command: a\n${key}`, 'f', 'f').problems[0].message;
+    assert.match(mistakeIn('log file: ~/a.log'), /folder named ~: write \$\{HOME\}/);
+    assert.match(mistakeIn('listen: $RUN/a'), /write \$\{RUN\}/);
+  });
+
+  it('name a log file, which gets the lines of a failed start pre', async (t) => {
+    const keys = '    start pre: {program: echo no luck; false}\n    log file: log/${RC_SVCNAME}';
+    const project = projectWith(t, '', `  app:\n    command: sleep 300\n${keys}`);
+    await project.run('unitrc', 'start', 'app');
+    assert.match(project.read('log/app'), /app start no luck/);
+  });
+
   it('give each copy its folders, its socket and its log, which its watch passes over', async (t) => {
     const project = projectWith(
       t,

@@ -29,10 +29,10 @@ export const KEYS = {
   'manage pidfile': described('Whether the pidfile is written for the program, and not by it.', value.yesOrNo),
   tty: described('Whether the program gets a terminal, for unitrc attach. Implies supervise.', value.yesOrNo),
   logging: described("Where the program's output goes.", value.oneOf(['default', 'syslog', 'stdio', 'none'])),
-  'log file': described("A file that also gets the log's lines, with their times, and is rotated.", value.path),
+  'log file': described("A file that also gets the log's lines, with their times, and is rotated.", value.logPath),
   'log size': described("The size at which the service's log is rotated. Default: 16M.", value.logSize),
-  'output log': described('A file to append standard output to.', value.path),
-  'error log': described('A file to append standard error to.', value.path),
+  'output log': described('A file to append standard output to.', value.logPath),
+  'error log': described('A file to append standard error to.', value.logPath),
 
   'stop command': described('Commands that run first when the service stops.', commands.hooks),
   'stop program': described('A script that runs first when the service stops.', value.script),

@@ -2,11 +2,12 @@
 import type { Listener } from '../../model/activation';
 import { addListener, parseAddress, parseSocketMode, parseSocketName, parseSocketOwner } from '../listen';
 import { TEXT_OR_INTEGER as TEXT, attemptAt, described, itemsOf, scalar, withOptions, type Field } from './fields';
+import { withoutShellStart } from './values';
 
 const socket = withOptions(
   'address',
   {
-    address: described('PORT, IP:PORT, udp:IP:PORT or a path.', scalar(TEXT, parseAddress)),
+    address: described('PORT, IP:PORT, udp:IP:PORT or a path.', scalar(TEXT, (text) => parseAddress(withoutShellStart(text)))),
     name: described("Its name in LISTEN_FDNAMES. Default: the service's.", scalar(TEXT, parseSocketName)),
     owner: described("The owner of a path: USER, USER:GROUP or ':GROUP'.", scalar(TEXT, parseSocketOwner)),
     mode: described(

@@ -34,6 +34,14 @@ function parsePath(text: string): string {
 
 export const path = scalar({ type: ['string', 'number'] }, parsePath);
 
+/** For a path whose folder is made: one named `~` or `$HOME` is never meant, and is dangerous to remove. */
+export function withoutShellStart(text: string): string {
+  const [start, name = 'HOME'] = /^(?:~|\$([A-Za-z_]\w*))(?=\/)/.exec(text) ?? [];
+  return start ? refuse(text, `would make a folder named ${start}: write \${${name}}`) : text;
+}
+
+export const logPath = scalar(path.schema, (text) => withoutShellStart(parsePath(text)));
+
 const onePath = scalar(path.schema, (text) => [parsePath(text)]);
 const spacedWords = scalar(TEXT, splitList);
 

@@ -61,11 +61,12 @@ async function sourced(
 const told = new WeakMap<Workspace, Set<string>>();
 
 /** Many services read one file, and a command tells its doubts once. */
-function tellOnce({ workspace, notice }: UnitContext, doubt: Problem): void {
+function tellOnce(context: UnitContext, doubt: Problem): void {
+  const { workspace } = context;
   const [known, message] = [told.get(workspace) ?? new Set<string>(), describeProblem(doubt)];
-  if (!notice || known.has(message)) return;
+  if (!context.notice || known.has(message)) return;
   told.set(workspace, known.add(message));
-  notice(message);
+  context.notice(message);
 }
 
 /** All but the key `env`, which comes last. `fromFiles` are the names that its env files set. */

@@ -5,7 +5,7 @@ import { identifyDaemons } from '../identify';
 import { isYes } from '../../model/yes-no';
 import { cgroupSettingsOf } from '../../model/cgroup-settings';
 import { withAbsolutePaths } from '../../model/activation';
-import { UserError, messageOf } from '../../model/errors';
+import { UserError, attempt, messageOf } from '../../model/errors';
 import { NO_CHANNELS, type Channel, type Launch, type ProcessId } from '../../model/launch';
 import { FileProblems, isOfProcfile } from '../../model/service';
 import type { LaunchRecord } from '../../model/state';
@@ -252,7 +252,11 @@ async function prepare(run: ActionRun, context: UnitContext): Promise<UnitLaunch
   await launches.loadEnvironment();
   await launches.checkOddNames();
   if (context.unit.startPre) {
-    await runHooks(launches, 'start pre');
+    await runHooks(launches, 'start pre').catch((error: unknown) => {
+      // Not earlier, since a hook may be what makes its folder.
+      attempt(() => beginLogFile(context, owner));
+      throw error;
+    });
     // A hook may have written one of the env files.
     if (envFilesOf(context.unit).length > 0) await launches.loadEnvironment();
   }
