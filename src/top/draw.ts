@@ -49,7 +49,7 @@ function fit(line: Line, width: number, paint: Paint): string {
 
 interface Column {
   heading: string;
-  cell(service: Service, now: number): Span;
+  cell: (service: Service, now: number) => Span;
   /** The width of a column of figures. One of words is as wide as its widest. */
   width?: number;
 }

@@ -7,7 +7,10 @@ import { withoutShellStart } from './values';
 const socket = withOptions(
   'address',
   {
-    address: described('PORT, IP:PORT, udp:IP:PORT or a path.', scalar(TEXT, (text) => parseAddress(withoutShellStart(text)))),
+    address: described(
+      'PORT, IP:PORT, udp:IP:PORT or a path.',
+      scalar(TEXT, (text) => parseAddress(withoutShellStart(text))),
+    ),
     name: described("Its name in LISTEN_FDNAMES. Default: the service's.", scalar(TEXT, parseSocketName)),
     owner: described("The owner of a path: USER, USER:GROUP or ':GROUP'.", scalar(TEXT, parseSocketOwner)),
     mode: described(
