@@ -45,6 +45,30 @@ describe('watch', { concurrency: 2 }, () => {
     assert.deepEqual(matching, kept);
   });
 
+  it('takes in again what an item names, and reads !/tmp from a project that lies in /tmp', () => {
+    const patterns = new WatchPatterns('/tmp/p', ['.', '!/tmp', '!src/*.tmp', 'src/keep.tmp'], []);
+    const matching = ['a.js', 'tmp/a', 'src/a.tmp', 'src/keep.tmp'].filter((path) =>
+      patterns.matches(`/tmp/p/${path}`),
+    );
+    assert.deepEqual(matching, ['a.js', 'src/keep.tmp']);
+  });
+
+  it('counts an edit of a file that was only touched after each start', (test) => {
+    const project = new Project(test);
+    const writes = new OwnWrites();
+    const explains = (text, now) => {
+      project.write('app.js', text);
+      return writes.explains(project.path('app.js'), now);
+    };
+    const verdicts = [0, 1, 2, 3].map((run) => {
+      writes.starts(run * 10_000);
+      return explains('same', run * 10_000 + 100);
+    });
+    assert.deepEqual(verdicts, [false, false, false, true]);
+    const later = [explains('', 31_000), explains('same', 31_500), explains('edited', 32_000)];
+    assert.deepEqual(later, [true, true, false]);
+  });
+
   it('takes a file for its own only if it follows each start alike', () => {
     const verdicts = (delays: number[]) => {
       const writes = new OwnWrites();

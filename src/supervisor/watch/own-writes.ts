@@ -22,7 +22,13 @@ interface Suspect {
   hasCounted?: boolean;
   /** Once it is taken for the service's own: only a change after a longer pause than this counts. */
   pauseMs?: number;
+  /** The contents that the guess rests on, if it rests on them. */
+  guessedDigest?: string;
+  /** Such a guess has proved wrong, so the next one needs all of the starts. */
+  varies?: boolean;
 }
+
+const EMPTY = createHash('sha256').digest('hex');
 
 /** Undefined for a file that is gone or large. */
 function digestOf(path: string): string | undefined {
@@ -59,17 +65,29 @@ export class OwnWrites {
     if (this.suspects.size < MOST_SUSPECTS) this.suspects.set(key, suspect);
     const pause = now - Math.max(suspect.changedAt, this.startedAt);
     Object.assign(suspect, { path, changedAt: now });
+    if (this.isEdited(suspect, now)) {
+      Object.assign(suspect, { delays: [], pauseMs: undefined, guessedDigest: undefined, varies: true });
+      return false;
+    }
     if (pause <= (suspect.pauseMs ?? -1)) return true;
     if (suspect.hasCounted) return false;
     suspect.hasCounted = true;
     suspect.delays = [...suspect.delays, now - this.startedAt].slice(-STARTS);
     const [first, ...others] = suspect.digests;
-    const needed = first !== undefined && others.every((digest) => digest === first) ? STARTS_IF_SAME : STARTS;
+    const isSame = !suspect.varies && first !== undefined && others.every((digest) => digest === first);
+    const needed = isSame ? STARTS_IF_SAME : STARTS;
     const delays = suspect.delays.slice(-needed);
     const longest = Math.max(...delays);
     if (delays.length < needed || longest > LONGEST_DELAY_MS || longest - Math.min(...delays) > TOLERANCE_MS)
       return false;
     suspect.pauseMs = longest + 2 * TOLERANCE_MS;
+    suspect.guessedDigest = isSame ? first : undefined;
     return true;
+  }
+
+  /** A file that was always the same has new contents, well after the start. An empty one is only being rewritten. */
+  private isEdited({ path, guessedDigest, pauseMs = 0 }: Suspect, now: number): boolean {
+    if (guessedDigest === undefined || now - this.startedAt <= pauseMs) return false;
+    return ![guessedDigest, EMPTY, undefined].includes(digestOf(path));
   }
 }

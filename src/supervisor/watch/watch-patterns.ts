@@ -124,7 +124,8 @@ export class WatchPatterns {
       this.excludedNames.some(({ test, isForFolders }) =>
         (isForFolders && !isFolder ? names.slice(0, -1) : names).some((name) => test(name)),
       ) ||
-      this.excluded.some((pattern) => pattern.matches(path)) ||
+      // An item that names something excluded takes it in again.
+      this.excluded.some((pattern) => pattern.matches(path) && !pattern.matches(base)) ||
       this.isIgnored(path)
     );
   }
