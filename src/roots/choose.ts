@@ -48,9 +48,18 @@ const RULES = {
   /** Inside a project that cannot be chosen, a report is about the machine, with a warning. */
   report: [systemFlag, userFlag, rootVariable, userVariable, callingScript, nearest(() => false)],
   /** Lint sources files, which may be another user's. */
-  lint: [systemFlag, userFlag, rootVariable, userVariable, callingScript, nearest(({ distrust }) => Boolean(distrust))],
+  lint: [
+    systemFlag,
+    userFlag,
+    rootVariable,
+    userVariable,
+    callingScript,
+    nearest(({ distrust }) => Boolean(distrust), anyProject),
+  ],
   /** The machine may have a service of the same name as the project's. */
   change: [systemFlag, userFlag, rootVariable, userVariable, callingScript, nearest(() => true)],
+  /** These are run in a fresh checkout, where a Procfile has never been brought up. */
+  'one-off': [systemFlag, userFlag, rootVariable, userVariable, callingScript, nearest(() => true, anyProject)],
   'up or down': [noSystemFlag, folderOperand, userFlag, rootVariable, scriptsHere, projectAbove],
 } satisfies Record<string, Rule[]>;
 
@@ -119,10 +128,14 @@ function isProject(home: string): boolean {
   return ownUid() !== 0 && isDirectory(`${home}/runlevels`);
 }
 
+function anyProject(): FoundProject | undefined {
+  return projectsAbove()[0];
+}
+
 /** `refuses` says whether a project that cannot be chosen is an error. */
-function nearest(refuses: (found: FoundProject) => boolean): Rule {
+function nearest(refuses: (found: FoundProject) => boolean, find = nearestProject): Rule {
   return () => {
-    const found = nearestProject();
+    const found = find();
     if (!found) return undefined;
     if (isChosen(found)) return choiceOf(found);
     if (refuses(found)) throw new UserError(`${whyNotChosen(found)}. Give --system for the machine's services`);

@@ -108,7 +108,7 @@ export function projectsAbove(): FoundProject[] {
   return withAncestors(here).flatMap((folder) => ifPermitted(folder, () => projectIn(folder, chosen)) ?? []);
 }
 
-/** The one that a command other than `up` and `down` stands in. A Procfile may be another tool's until it is run. */
+/** The one that most commands stand in. A Procfile may be another tool's until it is run. */
 export function nearestProject(): FoundProject | undefined {
   return projectsAbove().find(({ kind, folder }) => kind !== 'Procfile' || isInUse(folder));
 }

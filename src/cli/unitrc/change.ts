@@ -57,7 +57,7 @@ export const runWith: Subcommand<{ file?: string; timeout?: number }> = (operand
   if (command.length === 0) throw new UserError('give the command after --, as in "unitrc with db -- npm test"');
   const names = operands.slice(0, -command.length);
   const { workspace, terminal } =
-    options.file === undefined ? openTarget(options, 'change') : openProject(options, 'change');
+    options.file === undefined ? openTarget(options, 'one-off') : openProject(options, 'one-off');
   if (workspace.root.kind === 'system' && names.length === 0) throw new UserError('name the services to start');
   workspace.files.requireReadable();
   const choose = (manager: Manager): string[] => {

@@ -7,7 +7,7 @@ import { openTarget, type Subcommand } from './subcommand';
 
 /** Of copies, the first one counts. */
 export const exec: Subcommand = async ([given = '', ...command], options) => {
-  const { workspace, terminal } = openTarget(options, 'change');
+  const { workspace, terminal } = openTarget(options, 'one-off');
   requireOwnership(workspace.root);
   const [name = ''] = workspace.files.requireKnown([given]);
   const file = workspace.files.find(name) as ServiceFile;

@@ -94,9 +94,11 @@ export async function unitEnvironment(
     ...(service.entry && { PYTHONUNBUFFERED: '1' }),
     ...unit.envDefaults,
   };
+  const fromFiles: string[] = [];
   if (service.entry) {
     const PATH = joinPaths(variables.PATH, usualPath(workspace));
     const callers = projectEnvironment({ ...variables, PATH }, service, doubt);
+    fromFiles.push(...Object.keys(callers).filter((name) => !Object.hasOwn(variables, name)));
     env = { ...env, ...callers, ...root.selector, ...context.inherited, ...(directory && { PWD: directory }) };
   }
 
@@ -106,7 +108,6 @@ export async function unitEnvironment(
     if (name.startsWith('rc_') && unit.envDefaults?.[name] === undefined) delete env[name];
 
   const placed = (path: string): string => unlessPlanted(root, pathIn(service, path), user.uid);
-  const fromFiles: string[] = [];
   for (const file of envFilesOf(unit)) {
     const key = file.format === 'dotenv' ? 'dotenv' : 'env files';
     const values = underKey(key, () => readEnvFile({ ...file, path: placed(file.path) }, env, doubt));

@@ -6,6 +6,7 @@ import { quote } from '../../formats/scalars';
 import { expandCommand, type Command } from '../../model/command';
 import { UserError, missingFile } from '../../model/errors';
 import { SCRIPT_SLOT, type Channel, type Environment, type Launch } from '../../model/launch';
+import { isOfProcfile } from '../../model/service';
 import type { Hook } from '../../model/unit';
 import { SHELL_VARIABLE } from '../../store/records/exports';
 import { exists, explained, isExecutableFile, makeFolder, replaceFile } from '../../system/files';
@@ -152,7 +153,10 @@ export class UnitLaunches {
     const argv = [...words, '-c', 'exec /bin/cat /proc/self/environ >&7'];
     const passed = await reportedEnvironment(this.context, { program: words[0] ?? '', argv, env: this.env });
     const lost = [...new Set(odd)].filter((name) => passed && !Object.hasOwn(passed, name));
-    const message = `${words.join(' ')} does not pass on ${lost.join(', ')}: use command, or begin program with #!/bin/bash`;
+    const fix = isOfProcfile(this.context.service)
+      ? 'use a name of letters, digits and _ that begins with no digit'
+      : 'use command, or begin program with #!/bin/bash';
+    const message = `${words.join(' ')} does not pass on ${lost.join(', ')}: ${fix}`;
     if (lost.some((name) => declared.includes(name))) throw new KeyError('env', message);
     // A file may be shared with other programs, and hold names that this one has no use for.
     if (lost.length > 0) this.context.warn(message);

@@ -310,7 +310,9 @@ export async function startUnit(run: ActionRun, unit: Unit): Promise<undefined> 
     try {
       launches = await bringUp(run, context);
     } catch (error) {
-      const place = error instanceof KeyError || error instanceof FileProblems ? service.path : service.name;
+      const isOfFile = error instanceof KeyError || error instanceof FileProblems;
+      const isPlaced = error instanceof FileProblems && error.problems[0]?.file === service.path;
+      const place = isOfFile && !isPlaced ? service.path : service.name;
       // The service runs on, so nothing is cleaned up, and its log holds the old run's lines too.
       if (run.job.rolls) throw new UserError(`${place}: ${messageOf(error)}`);
       const logTail = await supervisor.logTail(service.name, began);
