@@ -183,12 +183,12 @@ static int open_pair(int *slave)
 	return -1;
 }
 
-static int change_modes(int terminal, tcflag_t input_on, tcflag_t output_off)
+static int change_modes(int terminal, tcflag_t input_on, tcflag_t input_off, tcflag_t output_off)
 {
 	struct termios settings;
 	if (tcgetattr(terminal, &settings) < 0)
 		return -1;
-	settings.c_iflag |= input_on;
+	settings.c_iflag = (settings.c_iflag | input_on) & ~input_off;
 	settings.c_oflag &= ~output_off;
 	return tcsetattr(terminal, TCSANOW, &settings);
 }
@@ -200,19 +200,19 @@ static napi_value make_terminal(struct call *call)
 	int slave = -1, master = open_pair(&slave);
 	if (master < 0)
 		return result(call, -1);
-	change_modes(slave, 0, OPOST);
+	change_modes(slave, 0, 0, OPOST);
 	if (ioctl(INT(0), TIOCGWINSZ, &size) == 0)
 		ioctl(slave, TIOCSWINSZ, &size);
 	return LIST(result(call, master), result(call, slave));
 }
 
-/* An ordinary terminal, whose erase key takes a whole UTF-8 character. */
+/* A service's terminal. The erase key takes a whole UTF-8 character, and no stray Ctrl-S blocks the program's output. */
 static napi_value open_terminal(struct call *call)
 {
 	int slave = -1, master = open_pair(&slave);
 	if (master < 0)
 		return result(call, -1);
-	change_modes(slave, IUTF8, 0);
+	change_modes(slave, IUTF8, IXON, 0);
 	return LIST(result(call, master), result(call, slave));
 }
 
@@ -223,7 +223,7 @@ static napi_value resize_terminal(struct call *call)
 	return result(call, ioctl(INT(0), TIOCSWINSZ, &size));
 }
 
-static napi_value pass_output_as_it_is(struct call *call) { return result(call, change_modes(INT(0), 0, OPOST)); }
+static napi_value pass_output_as_it_is(struct call *call) { return result(call, change_modes(INT(0), 0, 0, OPOST)); }
 
 /* Fails on what is no terminal. */
 static napi_value columns(struct call *call)

@@ -4,7 +4,7 @@ mkdir -p /t/p/{good,next,crash,slowcrash,sick}; cd /t/p || exit
 app() { printf '%s\ndef app(e, s):\n    s("%s", [])\n    return [b"%s"]\n' "$3" "$2" "$1" >"$1/app.py"; }
 app good '200 OK' ''; app next '200 OK' ''; app sick '500 No' ''
 app crash '200 OK' 'import nothere'; app slowcrash '200 OK' 'import time; time.sleep(1.5); import nothere'
-ask() { echo "answers:" $(for _ in $(seq 10); do curl -sm 10 127.0.0.1:8000 || echo -n none; echo; done | sort -u); }
+ask() { echo "answers: $(for _ in $(seq 10); do curl -sm 10 127.0.0.1:8000 || echo -n none; echo; done | sort -u | xargs)"; }
 up() {
   echo "# $1"; ln -sfn good current; quietly unitrc down
   echo "services: { web: { $1, listen: '127.0.0.1:8000' } }" >unitrc.yaml; quietly unitrc up -d; ask

@@ -13,12 +13,12 @@ trap 'echo interrupted' INT
 echo "ready $$ $TERM"; echo reopened >/dev/stdout
 while :; do read -r word && echo "heard-$word-$(stty size | tr ' ' x)"; done
 END
-unit repl <<<'{ command: /t/repl, tty: yes, user: nobody, ready: { log: reopened } }'
+unit repl <<<'{ command: /t/repl, tty: yes, log file: /t/logs/repl.log, user: nobody, ready: { log: reopened } }'
 unit plain <<<'command: /t/napd 300'
 verdict rc-service repl start; quietly rc-service plain start; pid=$(live repl)
 
 join attach repl; see "ready $pid xterm-256color"
-keys one Enter; see heard-one-30x100
+keys C-s C-u one Enter; see heard-one-30x100
 tmux resize-window -x 90 -y 20; keys C-c; see interrupted; keys two Enter; see heard-two-20x90
 echo '# a killed and a replaced supervisor'
 eventually 'grep -q heard-two /run/openrc/private/supervised/*.screen'
@@ -28,7 +28,7 @@ quietly unitrc reexec; keys four Enter; see heard-four-20x90
 echo '# a respawn and a restart'
 kill -9 "$pid"; eventually "live repl | grep -vx $pid"; see "ready $(live repl)"; keys five Enter; see heard-five-20x90
 quietly rc-service repl restart; see "ready $(live repl)"; leave
-unitrc logs repl | grep -o 'heard-.*' | cat -v
+unitrc logs repl | grep -o 'heard-.*' | cat -v; grep -c heard- /t/logs/repl.log
 
 echo '# from top'
 join top; see repl; keys G a; see reopened; keys six Enter; see heard-six; keys C-]; see RESPAWNS

@@ -24,6 +24,8 @@ export interface Viewer {
 type Size = [rows: number, columns: number];
 
 const SAVE_MS = 200;
+/** Long enough for a program to notice one size before the next. */
+const REDRAW_MS = 100;
 const TYPING_PAUSE_MS = 20;
 /** Bounds the last reads, since a process that is left may never pause. */
 const MOST_LAST_READS = 64;
@@ -115,8 +117,10 @@ export class ServiceTerminal {
     this.saveSoon();
     if (!this.master) return;
     // The screen that was replayed may lack its beginning, and only a change of size has the program draw it anew.
-    if (this.text.isFullScreen) native.resizeTerminal(this.master.fd, rows, columns + 1);
-    native.resizeTerminal(this.master.fd, rows, columns);
+    const redraws = this.text.isFullScreen;
+    native.resizeTerminal(this.master.fd, rows, redraws ? Math.max(1, columns - 1) : columns);
+    if (redraws)
+      this.context.clock.after(REDRAW_MS, () => this.master && native.resizeTerminal(this.master.fd, ...this.size));
   }
 
   /** Keys wait while the program does not read, and are dropped while there is no program. */
