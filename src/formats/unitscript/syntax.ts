@@ -48,8 +48,14 @@ export function readSyntax(original: string, report: Report): Syntax {
   refuseStrayBytes(original);
   let parsed = parse(original);
   if (parsed.errors.length > 0) {
-    const repaired = replaceTabs(parsed, report);
+    const tabbed = parsed;
+    const repaired = replaceTabs(tabbed, 2, report);
     if (repaired !== original) parsed = parse(repaired);
+    // A wrong guess at the tab's width would blame lines that are right.
+    if (repaired !== original && parsed.errors.length > 0 && original.length <= LARGEST_TO_REPARSE) {
+      const wider = [4, 8].map((width) => parse(replaceTabs(tabbed, width, () => {})));
+      parsed = wider.find(({ errors }) => errors.length === 0) ?? parsed;
+    }
   }
   const isWhole = parsed.errors.length === 0;
   // The parser loses its way after an error, so each broken key is reported, blanked, and the rest parsed again.
@@ -141,7 +147,7 @@ function parse(text: string) {
 }
 
 /** Reports each run of lines indented with tabs and indents it with spaces, so that the rest can still be checked. */
-function replaceTabs({ text, errors }: ReturnType<typeof parse>, report: Report): string {
+function replaceTabs({ text, errors }: ReturnType<typeof parse>, width: number, report: Report): string {
   const errorLines = new Set(errors.map(({ line }) => line));
   let inRun = false;
   const lines = text.split('\n').map((line, index) => {
@@ -152,7 +158,7 @@ function replaceTabs({ text, errors }: ReturnType<typeof parse>, report: Report)
       report(index + 1, 'a tab in the indentation: YAML indents with spaces only');
       inRun = true;
     }
-    return isTabbed ? line.replace(/^[ \t]+/, (indent) => indent.replaceAll('\t', '  ')) : line;
+    return isTabbed ? line.replace(/^[ \t]+/, (indent) => indent.replaceAll('\t', ' '.repeat(width))) : line;
   });
   return lines.join('\n');
 }

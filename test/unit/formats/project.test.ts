@@ -124,3 +124,10 @@ services:
   const hash = createHash('sha256').update(json).digest('hex');
   assert.equal(hash, '7a44da646cc61fc87842d8b3c80d1b1419fb53af0e322577a9fb2f58c6873997', json);
 });
+
+test('a tab that stands for four or eight spaces is the only mistake that is named', () => {
+  for (const indent of [4, 8].map((width) => ' '.repeat(width)))
+    assert.deepEqual(mistakesOf(parseProject(`services:\n  db:\n\tdescription: x\n${indent}command: y\n`, 'f')), [
+      '3: a tab in the indentation: YAML indents with spaces only',
+    ]);
+});
