@@ -37,8 +37,7 @@ function override(workspace: Workspace, terminal: Terminal, runlevel: string): n
 
 /** A file with a mistake may hide services or their needs, so a plan that rests on one is no answer. */
 function showDryRun(manager: Manager, request: RunlevelRequest): number {
-  const { workspace, terminal, services } = manager;
-  workspace.files.requireReadable();
+  const { terminal, services } = manager;
   const plan = new RunlevelChange(manager, request).preview();
   for (const [action, names] of Object.entries(plan))
     if (names.length > 0) terminal.info(`${action}: ${names.join(' ')}`);
@@ -103,6 +102,7 @@ async function run(args: string[]): Promise<number> {
       else terminal.warn(`softlevel=${softlevel}: there is no such runlevel`);
     }
   }
+  if (options.dryRun) workspace.files.requireReadable();
   const appliesEdits = process.env.UNITRC_APPLIES_EDITS !== undefined;
   const enter = (): Promise<number> =>
     withManager(workspace, terminal, { restarts: appliesEdits }, async (manager) => {
