@@ -2,6 +2,7 @@ import type { Activation } from './activation';
 import type { CgroupLimit } from './cgroup-settings';
 import type { Environment, Launch } from './launch';
 import type { StopDefinition } from './stop';
+import type { ReadyWait } from './unit';
 
 export interface RespawnPolicy {
   delayMs: number;
@@ -33,15 +34,8 @@ export interface HealthPolicy {
   failures: number;
 }
 
-/** What holds up a run's start, and is then asked no more. Exactly one of the first three is set. */
-export interface Readiness {
+export interface Readiness extends ReadyWait {
   probe?: Probe;
-  /** A regular expression for a line of its output. */
-  log?: string;
-  afterMs?: number;
-  /** Unset, it is asked often at first and then less. */
-  intervalMs?: number;
-  timeoutMs: number;
 }
 
 export type Notify = { kind: 'fd'; fd: number } | { kind: 'socket' };

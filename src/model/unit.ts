@@ -1,7 +1,6 @@
 import type { Activation } from './activation';
 import type { Program } from './command';
 import type { Launch, ResourceLimit } from './launch';
-import type { Readiness } from './supervision';
 
 export type StartCheck = 'start' | 'exit' | 'notification' | 'done' | 'sd_notify' | 'healthy';
 
@@ -54,6 +53,16 @@ export interface ServiceDirectory {
   isOfCopy?: boolean;
 }
 
+/** What holds up a run's start, and is then asked no more: a probe, `log` or `afterMs`. */
+export interface ReadyWait {
+  /** A regular expression for a line of its output. */
+  log?: string;
+  afterMs?: number;
+  /** Unset, it is asked often at first and then less. */
+  intervalMs?: number;
+  timeoutMs: number;
+}
+
 /**
  * A valid unitscript, as plain JSON. Defaults that depend on the file alone are filled in;
  * those that depend on the caller or the root (user, pidfile, working directory) are left unset.
@@ -70,7 +79,7 @@ export interface Unit {
   successStatuses?: number[];
   stopProgram?: string;
   startCheck: StartCheck;
-  ready?: UnitProbe & Omit<Readiness, 'probe'>;
+  ready?: UnitProbe & ReadyWait;
   notifyFd: number;
   /** `default` is settled at launch. */
   logging: 'default' | 'syslog' | 'stdio' | 'none';
