@@ -14,7 +14,7 @@ const OFFERS = {
   'rc-update --stack add d': 'default',
   'rc-status -i cr': 'crashed',
   'openrc e': 'empty',
-  'unitrc w': 'wait why',
+  'unitrc w': 'wait why with',
   'unitrc -C why d': 'db',
   'unitrc status -n 5 db w': 'web',
   'unitrc graph --runlevel ': 'default empty',
