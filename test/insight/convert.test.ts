@@ -4,6 +4,7 @@ import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { after, describe, it } from 'node:test';
 import { parseUnitscript } from '../../src/formats/unitscript';
+import { expandOtherKeys } from '../../src/formats/unitscript/expansion';
 import { convertUnit } from '../../src/convert';
 import { expandCommand } from '../../src/model/command';
 import { baseFolders } from '../../src/runners/unit/directories';
@@ -165,6 +166,7 @@ describe('a converted service', () => {
       '$(id)',
       '`',
       '${A}',
+      '$',
       '%',
       '\x1b',
       '\u2028',
@@ -189,7 +191,10 @@ describe('a converted service', () => {
       const { unit, declared, unitscript } = convert({
         'app.service': `[Unit]\nDescription=${line}\n[Service]\nExecStart=/bin/app ${quoted(text).replaceAll('$', '$$$$')}\nEnvironment=${quoted(`A=${text}`)}\nOdd=${line}`,
       });
-      assert.deepEqual([expandCommand(unit.program, {}), unit.env.A], [['/bin/app', text], text]);
+      assert.deepEqual(
+        [expandCommand(unit.program, {}), expandOtherKeys(unit, 'f', {}).env.A],
+        [['/bin/app', text], text],
+      );
       assert.deepEqual([unit.user, declared], [undefined, {}]);
       assert.doesNotMatch(unitscript, /[^\P{Cc}\n]|\u2028/u);
     });
