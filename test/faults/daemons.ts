@@ -3,12 +3,17 @@ import assert from 'node:assert/strict';
 import { copyFileSync, readFileSync, readdirSync, watch } from 'node:fs';
 import { isDeepStrictEqual } from 'node:util';
 import Sqlite from '../support/sqlite';
+import { showsFailedStart } from '../../src/model/state';
 import { MirrorReader } from '../../src/store/mirror/reader';
 import { Project } from '../support/project';
 import { eventually } from '../support/run';
 
 /** Each runs `nap 1000 N`, where N is its place here. */
 export const KINDS = ['plain', 'forking', 'supervised', 'unit', 'unit-forking', 'unit-supervised'];
+
+/** A stopped service may have a record only to say why its start failed. */
+const isOnlyFailure = ({ failedAction, state, lock, daemons }) =>
+  failedAction && state === 'stopped' && !lock && daemons.length === 0;
 
 export class Daemons extends Project {
   runFolder = this.path('.rc');
@@ -61,17 +66,17 @@ export class Daemons extends Project {
     });
   }
 
-  stored() {
+  allStored() {
     const database = new Sqlite(`${this.runFolder}/private/state.db`, { fileMustExist: true });
     try {
-      const records = database.prepare('SELECT record FROM services ORDER BY name').pluck().all().map(JSON.parse);
-      // A stopped service may have a record only to say why its start failed.
-      return records.filter(
-        ({ failedAction, state, lock, daemons }) => !failedAction || state !== 'stopped' || lock || daemons.length > 0,
-      );
+      return database.prepare('SELECT record FROM services ORDER BY name').pluck().all().map(JSON.parse);
     } finally {
       database.close();
     }
+  }
+
+  stored() {
+    return this.allStored().filter((record) => !isOnlyFailure(record));
   }
 
   async enter(runlevel) {
@@ -91,9 +96,11 @@ export class Daemons extends Project {
       up.toSorted().map((name) => [name, 'started', undefined]),
       `${JSON.stringify(records)}\n${context}`,
     );
+    const mirrored = this.allStored().filter((record) => !isOnlyFailure(record) || showsFailedStart(record));
+    const withMark = (record) => ({ ...essence(record), startFailed: showsFailedStart(record) });
     assert.deepEqual(
-      mirror.names().map((name) => essence(mirror.record(name))),
-      records.map(essence),
+      mirror.names().map((name) => withMark(mirror.record(name))),
+      mirrored.map(withMark),
     );
     assert.deepEqual(
       readdirSync(`${this.runFolder}/daemons`).sort(),
