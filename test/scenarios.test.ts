@@ -11,7 +11,8 @@ const SCENARIOS = readdirSync(__dirname, { recursive: true })
   .map((name) => name.replace(/expected$/, 'sh'))
   .sort();
 
-describe('scenarios', { concurrency: 2 }, () => {
+// A scenario spends much of its time waiting for a daemon.
+describe('scenarios', { concurrency: 4 }, () => {
   for (const name of SCENARIOS) {
     const path = `${__dirname}/${name}`;
     const programs = /^# needs: (.*)/m.exec(readFileSync(path, 'utf8'))?.[1].split(' ') ?? [];
