@@ -1,3 +1,5 @@
+import type { Sandbox } from './sandbox';
+
 /** Resource limits by their name in `RLIMIT_*`, in lower case. */
 export const LIMIT_NAMES = [
   'as',
@@ -108,6 +110,7 @@ export interface Launch {
   capabilities?: Capabilities;
   secureBits?: number;
   noNewPrivs?: boolean;
+  sandbox?: Sandbox;
   ignoresSigpipe?: boolean;
   /** By descriptor number. Those of 0, 1 and 2 that are unset are inherited. */
   channels?: Record<number, Channel>;

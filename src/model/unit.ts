@@ -1,6 +1,7 @@
 import type { Activation } from './activation';
 import type { Program } from './command';
 import type { Launch, ResourceLimit } from './launch';
+import type { Sandbox } from './sandbox';
 
 export type StartCheck = 'start' | 'exit' | 'notification' | 'done' | 'sd_notify' | 'healthy';
 
@@ -125,6 +126,7 @@ export interface Unit {
   capabilities?: string;
   noNewPrivs: boolean;
   chroot?: string;
+  sandbox?: Sandbox;
   reloadSignal?: number;
   stopSignal: number;
   killMode?: 'process' | 'group' | 'cgroup';
