@@ -2,7 +2,7 @@
 import { hasChanged } from '../catalog/revision';
 import { trace } from '../deptree/queries';
 import { stop } from '../engine/requests';
-import { planFor } from '../engine/transaction';
+import { planFor } from '../engine/intent';
 import { Application, announceHeld } from './apply';
 import type { Manager } from './manager';
 import { changeRunlevel, type RunlevelRequest } from './runlevel';

@@ -1,6 +1,7 @@
 import { forgetVariables } from '../catalog/caller-variables';
 import { isGoingDown, servicesToLeave, servicesToSpare } from '../deptree/runlevel-change';
-import { Transaction, pendingSteps, planFor, type Intent, type Outcomes } from '../engine/transaction';
+import { pendingSteps, planFor, type Intent } from '../engine/intent';
+import { Transaction, type Outcomes } from '../engine/transaction';
 import { kernelParameters } from '../system/kernel-command-line';
 import type { ProcessId } from '../model/launch';
 import { splitWords } from '../model/patterns';

@@ -1,7 +1,7 @@
 /** Starts, stops or restarts several services as one request. */
 import { restart, start, stop } from '../engine/requests';
 import { successorsOf } from '../engine/rolling';
-import type { Intent } from '../engine/transaction';
+import type { Intent } from '../engine/intent';
 import { noSuchService } from '../formats/suggest';
 import { UserError } from '../model/errors';
 import { hasFailed, type ServiceRecord } from '../model/state';

@@ -5,7 +5,7 @@
 import { Workspace } from '../catalog/workspace';
 import { trace } from '../deptree/queries';
 import { stop } from '../engine/requests';
-import { planFor } from '../engine/transaction';
+import { planFor } from '../engine/intent';
 import type { ProcessId } from '../model/launch';
 import type { Terminal } from '../report/terminal';
 import { JsonFolder } from '../store/json-folder';

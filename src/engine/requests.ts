@@ -6,7 +6,8 @@ import type { Action } from '../model/state';
 import type { TransactionContext } from './context';
 import { goingWith, groupOf, isReplaceable, toRoll } from './rolling';
 import { startFaults } from './start-faults';
-import { Transaction, succeeded, type Intent, type Outcome, type Outcomes } from './transaction';
+import type { Intent } from './intent';
+import { Transaction, succeeded, type Outcome, type Outcomes } from './transaction';
 import { stopUnneeded } from './unneeded';
 
 function conclude(

@@ -9,7 +9,7 @@ import type { Service } from '../model/service';
 import { supervisedDaemonOf, type ServiceRecord } from '../model/state';
 import { isYes } from '../model/yes-no';
 import type { TransactionContext } from './context';
-import { planFor, type Intent } from './transaction';
+import { planFor, type Intent } from './intent';
 
 /** The services, and what a stop of them takes down, the dependents first. */
 export function goingWith(context: TransactionContext, services: string[], intent: Partial<Intent>): string[] {
@@ -38,6 +38,14 @@ export function toRoll(context: TransactionContext, services: string[], intent: 
     copies.sort((a, b) => a.length - b.length || (a < b ? -1 : 1));
     return [...copies.filter(isDown), ...copies.filter((name) => !isDown(name))];
   });
+}
+
+/** The copies of a service take turns to be rolled, whichever commands roll them. */
+export function awaitsOtherCopy({ records, locks, serviceOf }: TransactionContext, service: string): boolean {
+  const copyOf = serviceOf(service)?.copyOf;
+  const isRolling = ({ name, lock }: ServiceRecord): boolean =>
+    lock?.rolls !== undefined && serviceOf(name)?.copyOf === copyOf && locks.mustWaitFor(lock.holder);
+  return copyOf !== undefined && records.store.all().some(isRolling);
 }
 
 /** The name that stands for all the copies of a service. */

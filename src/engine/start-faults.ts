@@ -3,7 +3,7 @@ import { memoize } from '../model/maps';
 import type { Requirement } from '../model/plan';
 import { describeProblems, mayRunAsItIs } from '../model/service';
 import type { TransactionContext } from './context';
-import { planFor } from './transaction';
+import { planFor } from './intent';
 
 /** By name, for `going` and for the stopped services that they need. One fault is passed on to all that need it. */
 export async function startFaults(

@@ -3,52 +3,22 @@
  */
 import { describeConflict } from '../deptree/conflicts';
 import type { Deptree } from '../deptree/deptree';
-import { plan } from '../deptree/plan';
 import { hasSameEdges } from '../deptree/queries';
-import { inStages } from '../deptree/stages';
-import { shortestPath } from '../deptree/traverse';
 import { endsCleanly } from '../model/activation';
 import { INTERRUPTED, type Failure } from '../model/failure';
-import { isFromHook, type Job } from '../model/job';
 import { memoize } from '../model/maps';
-import type { Goal, Group, Plan, PlanStep, Requirement } from '../model/plan';
-import { mayRunAsItIs, type Service } from '../model/service';
+import type { Group, Plan, PlanStep, Requirement } from '../model/plan';
+import type { Service } from '../model/service';
 import type { Action, ServiceRecord } from '../model/state';
 import { every, sleep } from '../system/clock';
 import type { TransactionContext } from './context';
-import type { Guard, Result } from './lifecycle';
+import { startGuard, stopGuard, type Progress } from './guards';
+import { jobFor, planFor, stopsForGood, type Intent } from './intent';
+import type { Result } from './lifecycle';
 import { LiveNeeds } from './live-needs';
 import { dueStarts } from './scheduled';
 import { runSteps } from './scheduler';
 import { stopUnneeded } from './unneeded';
-
-export interface Intent {
-  /** For the history: what asked for this. */
-  cause: string;
-  withoutDependencies?: boolean;
-  /** What applies to the service that was named, and not to those that it brings along. */
-  named?: { service: string } & Partial<Pick<Job, 'command' | 'background' | 'hotplug' | 'keepHotplugged'>>;
-  /** Start anew a service that was asked for, if it has crashed. */
-  revive?: boolean;
-  /** Going down: a dependent that will not stop holds nothing up. */
-  regardless?: boolean;
-  /** The devices of the services that it stops are still there, so those start again on the way back up. */
-  keepsHotplugged?: boolean;
-  /** Left as they are. The rest goes on, in the same order, as if these had stopped or started. */
-  spared?: Set<string>;
-  /** The services of each stacked runlevel, the deepest first. */
-  stages?: string[][];
-  /** A restart succeeds though a dependent does not come back, as OpenRC's does. */
-  excusesDependents?: boolean;
-  /** It is a change of runlevel. */
-  fromRunlevel?: boolean;
-  /** Set for a restart, whose stops cancel no start: the records from before it, whose marks the services keep. */
-  restart?: Map<string, ServiceRecord>;
-  /** A restart rolls every service that it names, and not only those that ask for that. */
-  rolling?: boolean;
-  /** The service whose start is a roll. */
-  rolled?: string;
-}
 
 export type Outcome = Result | { kind: 'scheduled'; behind: string[] };
 export type Outcomes = Map<string, Outcome>;
@@ -62,33 +32,10 @@ const MOST_ROUNDS = 1000;
 const LONGEST_BACKOFF_MS = 2000;
 /** How often a running start checks whether a stop has cancelled it. A start that ends sooner is not cancelled. */
 const CANCELLATION_MS = 500;
-const PULLS = {
-  start: { need: 'needed by', want: 'wanted by', use: 'used by', conflict: 'conflicts with' },
-  stop: { need: 'needs', want: 'wants', use: 'uses', conflict: 'conflicts with' },
-};
-
-/** The plan that a transaction with this intent carries out. */
-export function planFor(context: TransactionContext, goal: Goal, intent: Partial<Intent> = {}): Plan {
-  const { withoutDependencies, stages = [] } = intent;
-  const states = new Map(context.records.store.all().map(({ name, state }) => [name, state]));
-  const input = context.plannerInput((service) => states.get(service) ?? 'stopped');
-  const cannotStart = (name: string, service = context.serviceOf(name)): boolean =>
-    context.masked.has(name) || !service || !mayRunAsItIs(service);
-  const whole = plan(context.tree, { ...input, cannotStart }, goal, !withoutDependencies);
-  return stages.length > 1 ? inStages(context.tree, whole, stages) : whole;
-}
-
-/** The steps that would change something, which is what a dry run shows. */
-export function pendingSteps({ records }: TransactionContext, { steps }: Plan, action: Action): PlanStep[] {
-  const stopped = new Set(steps.flatMap((step) => (step.action === 'stop' ? [step.service] : [])));
-  const staysUp = (service: string): boolean => !stopped.has(service) && records.store.stateOf(service) === 'started';
-  return steps.filter((step) => step.action === action && !staysUp(step.service));
-}
-
-export class Transaction {
+export class Transaction implements Progress {
   /** An action that has failed is not tried again. */
   private readonly outcomes: Record<Action, Outcomes> = { start: new Map(), stop: new Map() };
-  private readonly needs: LiveNeeds;
+  readonly needs: LiveNeeds;
   private readonly verdicts = { start: this.verdictsOn('start'), stop: this.verdictsOn('stop') };
   private readonly warnOnce = memoize((warning: string) => this.context.terminal.warn(`WARNING: ${warning}`));
   private asked = new Set<string>();
@@ -146,7 +93,7 @@ export class Transaction {
       acting.flatMap((step) => (step.action === action && !step.watchOnly ? [step.service] : []));
     pendingStarts.add(namesOf('start'));
     if (this.intent.restart) this.context.sockets.add(namesOf('stop'));
-    if (this.stopsForGood) pendingStarts.cancel(namesOf('stop'));
+    if (stopsForGood(this.intent)) pendingStarts.cancel(namesOf('stop'));
     for (const action of ['stop', 'start'] as const)
       for (const stage of new Set(steps.map((step) => step.stage)))
         await runSteps(
@@ -157,9 +104,12 @@ export class Transaction {
         );
   }
 
-  /** A restart and a hook stop services that are to come back, so they cancel nobody's start. */
-  private get stopsForGood(): boolean {
-    return !this.intent.restart && !isFromHook(this.intent.named);
+  isAsked(service: string): boolean {
+    return this.asked.has(service);
+  }
+
+  isPassedOver(service: string): boolean {
+    return this.isSpared(service) || this.outcomes.stop.get(service)?.kind === 'blocked';
   }
 
   private isSpared(service: string): boolean {
@@ -224,12 +174,12 @@ export class Transaction {
     const cannotStart = masked.has(name) ? this.context.describeMasked(name) : records.store.unrecordable;
     const refusal = step.refusal ?? (action === 'start' ? (cannotStart ?? this.unsettledConflict(name)) : undefined);
     if (refusal || unmet.length > 0 || !service) {
-      if (name === this.intent.rolled) return this.refuseRoll(name, refusal ?? `${unmet[0]?.[0]} has not started`);
+      if (name === this.intent.rolled) return this.refuse(step, refusal ?? `${unmet[0]?.[0]} has not started`);
       if (records.store.stateOf(name) === (action === 'start' ? 'started' : 'stopped')) return { kind: 'unchanged' };
       if (refusal || !service) return this.refuse(step, refusal ?? `${name} does not exist`);
       return this.heldBack(step, unmet);
     }
-    const result = await this.runJob(this.jobFor(service, step), this.guardFor(step));
+    const result = await this.runJob(service, step);
     this.announce(step, result);
     return result.kind === 'unchanged' && earlier?.kind === 'done' ? earlier : result;
   }
@@ -244,8 +194,12 @@ export class Transaction {
     };
   }
 
-  private runJob(job: Job, guard: Guard): Promise<Result> {
-    const { lifecycle, jobRunner, clock } = this.context;
+  private runJob(service: Service, step: PlanStep): Promise<Result> {
+    const { context, intent } = this;
+    const { lifecycle, jobRunner, clock } = context;
+    const job = jobFor(context, intent, service, step);
+    job.broughtAlong = !this.isAskedFor(service.name);
+    const guard = (step.action === 'stop' ? stopGuard : startGuard)(context, intent, this, service.name);
     const look = (): unknown => guard.isCancelled?.() && jobRunner.cancelIfWaiting(job.service.name);
     return lifecycle.run(job, guard).finally(guard.isCancelled && every(clock, CANCELLATION_MS, look));
   }
@@ -265,56 +219,6 @@ export class Transaction {
     return succeeded(outcome) || (outcome?.kind === 'blocked' && action === 'stop' && outcome.by === 'stop');
   }
 
-  private jobFor(service: Service, { action, pulledBy }: PlanStep): Job {
-    const { cause, named, keepsHotplugged, fromRunlevel, restart, rolled } = this.intent;
-    const because = pulledBy && `${PULLS[action][pulledBy.verb]} ${pulledBy.service}`;
-    return {
-      command: action,
-      keepHotplugged: keepsHotplugged && this.context.records.store.stateOf(service.name) === 'started',
-      ...(named?.service === service.name && named),
-      service,
-      action,
-      cause: because ? `${because} (${cause})` : cause,
-      broughtAlong: !this.isAskedFor(service.name),
-      isRestart: restart !== undefined,
-      rolls: action === 'start' && service.name === rolled,
-      fromRunlevel: fromRunlevel ?? restart?.get(service.name)?.fromRunlevel,
-    };
-  }
-
-  private guardFor({ service, action }: PlanStep): Guard {
-    const { tree, jobRunner, locks, records, pendingStarts } = this.context;
-    const { withoutDependencies, regardless, revive } = this.intent;
-    const dependents = (name: string): string[] => this.needs.dependentsOf(name);
-    const holdsOn = (dependent: string): boolean =>
-      !this.isSpared(dependent) &&
-      this.outcomes.stop.get(dependent)?.kind !== 'blocked' &&
-      !locks.isAround(records.store.get(dependent).lock) &&
-      // Of services that need one another, and were started with --nodeps, one has to go first.
-      !shortestPath(dependent, service, dependents);
-    const ignoresNeeds = Boolean(withoutDependencies || regardless);
-    if (action === 'stop')
-      return {
-        isAllowed: () => ignoresNeeds || !dependents(service).some(holdsOn),
-        stopping: this.stopsForGood ? () => pendingStarts.cancelRestarts(service) : undefined,
-      };
-    const isGone = (rival: string): boolean => records.store.stateOf(rival) === 'stopped';
-    return {
-      isAllowed: () =>
-        tree.conflictsOf(service).every(isGone) &&
-        (ignoresNeeds || this.needs.areMet(service)) &&
-        !this.awaitsOtherCopy(service),
-      isCancelled: () => pendingStarts.isCancelled(service),
-      isUnneeded: () => dependents(service).length === 0,
-      // A `command` that does its work and exits also reads as crashed. So a dependency is revived only if its process
-      // was once seen running.
-      revives: (record) =>
-        Boolean(revive) &&
-        (this.asked.has(service) || record.daemons.some(({ process }) => process)) &&
-        jobRunner.statusOf(record) === 'crashed',
-    };
-  }
-
   /** This request started it and it has exited cleanly, so it is not run again. A stop would have cancelled its dependents. */
   private hasFinished(service: string): boolean {
     if (!endsCleanly(this.context.serviceOf(service)?.activation?.respawnOn)) return false;
@@ -324,23 +228,11 @@ export class Transaction {
 
   private refuse({ service, action }: PlanStep, message: string): Outcome {
     const failure: Failure = { reason: 'refused', message };
-    this.context.terminal.error(`ERROR: ${message}`);
-    this.context.records.services.noteFailure(service, action, failure);
+    // A service whose roll is refused runs on, so it has not failed.
+    const isRoll = service === this.intent.rolled;
+    this.context.terminal.error(`ERROR: ${isRoll ? `cannot roll ${service}: ` : ''}${message}`);
+    if (!isRoll) this.context.records.services.noteFailure(service, action, failure);
     return { kind: 'failed', failure };
-  }
-
-  /** The copies of a service take turns to be rolled, whichever commands roll them. */
-  private awaitsOtherCopy(service: string): boolean {
-    const { records, locks, serviceOf } = this.context;
-    const copyOf = service === this.intent.rolled ? serviceOf(service)?.copyOf : undefined;
-    const isRolling = ({ name, lock }: ServiceRecord): boolean =>
-      lock?.rolls !== undefined && serviceOf(name)?.copyOf === copyOf && locks.mustWaitFor(lock.holder);
-    return copyOf !== undefined && records.store.all().some(isRolling);
-  }
-
-  private refuseRoll(service: string, message: string): Outcome {
-    this.context.terminal.error(`ERROR: cannot roll ${service}: ${message}`);
-    return { kind: 'failed', failure: { reason: 'refused', message } };
   }
 
   /** A start behind an inactive service is scheduled. Any other step whose requirements are unmet is refused. */

@@ -3,7 +3,7 @@ import { withManager, type Manager } from '../manager';
 import { changeServices, type Change } from '../service-changes';
 import { restart, start, stop } from '../../engine/requests';
 import { toRoll } from '../../engine/rolling';
-import { pendingSteps, planFor, type Intent } from '../../engine/transaction';
+import { pendingSteps, planFor, type Intent } from '../../engine/intent';
 import { isYes } from '../../model/yes-no';
 import { UserError } from '../../model/errors';
 import { mayHotplug } from '../../model/patterns';
