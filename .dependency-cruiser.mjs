@@ -1,6 +1,7 @@
 /** The layers of src/, lowest first. A folder may import only folders of the rows above its own. */
 const LAYERS = [
   ['model'],
+  ['sandbox'],
   ['deptree', 'system'],
   ['formats'],
   ['roots'],

@@ -70,7 +70,7 @@ __attribute__((no_sanitize_address)) static int run_in_shared_memory(void *argum
 	struct child *child = argument;
 	join_cgroup(child->cgroup);
 	if (child->descriptors > 0 && syscall(SYS_close_range, child->descriptors, ~0U, CLOSE_RANGE_OWN_TABLE) < 0)
-		report_failure(child->link, (struct failure){ 0, errno });
+		report_failure(child->link, (struct failure){ .error = errno });
 	exec_executor(executor, child->link, child->passed, child->count, (char *[]){ NULL });
 }
 

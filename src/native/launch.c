@@ -5,6 +5,7 @@
 #include <stdint.h>
 #include <string.h>
 #include <sys/socket.h>
+#include <sys/syscall.h>
 #include <unistd.h>
 
 void exec_executor(int executor, int link, const int *passed, size_t count, char **env)
@@ -17,7 +18,7 @@ void exec_executor(int executor, int link, const int *passed, size_t count, char
 	for (size_t index = 0; index < count; index++)
 		fcntl(passed[index], F_SETFD, 0);
 	fexecve(executor, argv, env);
-	report_failure(link, (struct failure){ 0, errno });
+	report_failure(link, (struct failure){ .error = errno });
 }
 
 void report_failure(int link, struct failure failure)
@@ -25,7 +26,9 @@ void report_failure(int link, struct failure failure)
 	char message[32] = "", *end = message + sizeof message;
 	char *text = format_number(format_number(end - 1, failure.error) - 1, failure.step);
 	uint32_t length = (uint32_t)(end - text);
-	send(link, memcpy(text - sizeof length, &length, sizeof length), sizeof length + length, MSG_NOSIGNAL);
+	memcpy(text - sizeof length, &length, sizeof length);
+	/* With no address, the kernel ignores the last argument, and only a filter reads it. */
+	syscall(SYS_sendto, link, text - sizeof length, sizeof length + length, MSG_NOSIGNAL, NULL, (unsigned long)failure.pass);
 	_exit(127);
 }
 

@@ -19,13 +19,15 @@
 #define SYS_close_range 436
 #endif
 enum { CLOSE_RANGE_ON_EXEC = 4, CAPABILITY_VERSION_3 = 0x20080522, IOPRIO_OF_PROCESS = 1, MOST_GROUPS = 65536 };
-enum { SETPCAP_BIT = 1 << 8 };
+enum { SETPCAP_BIT = 1 << 8, FILTER_MODE = 2, MOST_INSTRUCTIONS = 4096 };
 
 struct context {
 	char **env;
 	int *report;
 	/* What the program is to do at SIGHUP. Until the exec it is ignored: the child begins in its caller's group. */
 	sighandler_t on_hang_up;
+	int is_filtered;
+	unsigned long long pass;
 };
 
 static int number(const char *text) { return (int)strtol(text, NULL, 10); }
@@ -157,10 +159,32 @@ static int ignore_signal(struct context *context, int ignored)
 	return signal(ignored, SIG_IGN) == SIG_ERR ? -1 : 0;
 }
 
+/* Only the exec may follow. Each of `instructions` is a struct sock_filter, read as one number. */
+static int install_filter(struct context *context, const char *pass, char **instructions)
+{
+	static uint64_t code[MOST_INSTRUCTIONS];
+	struct { unsigned short length; uint64_t *code; } program = { 0, code };
+	for (; instructions[program.length]; program.length++) {
+		if (program.length == MOST_INSTRUCTIONS)
+			return errno = E2BIG, -1;
+		code[program.length] = amount(instructions[program.length]);
+	}
+	signal(SIGHUP, context->on_hang_up);
+	context->is_filtered = 1;
+	context->pass = amount(pass);
+	if (prctl(PR_SET_SECCOMP, FILTER_MODE, &program) == 0)
+		return 0;
+	/* The kernel's condition for a process without CAP_SYS_ADMIN, such as root in a container. */
+	if (errno != EACCES || prctl(PR_SET_NO_NEW_PRIVS, 1UL, 0UL, 0UL, 0UL) < 0)
+		return -1;
+	return prctl(PR_SET_SECCOMP, FILTER_MODE, &program);
+}
+
 /* `words` are the program's path and then its argv. A script with no #! line runs in sh, as POSIX has it and musl does not. */
 static int execute(struct context *context, char **words)
 {
-	signal(SIGHUP, context->on_hang_up);
+	if (!context->is_filtered)
+		signal(SIGHUP, context->on_hang_up);
 	if (execvpe(words[0], words + 1, context->env) < 0 && (errno != ENOEXEC || !words[1]))
 		return -1;
 	words[1] = words[0];
@@ -212,6 +236,7 @@ static int run_step(struct context *context, const char *name, char **arg)
 	STEP("setgid", setresgid((gid_t)amount(arg[0]), (gid_t)amount(arg[0]), (gid_t)amount(arg[0])));
 	STEP("setuid", setresuid((uid_t)amount(arg[0]), (uid_t)amount(arg[0]), (uid_t)amount(arg[0])));
 	STEP("inheritable", set_inheritable(amount(arg[0])));
+	STEP("seccomp", install_filter(context, arg[0], arg + 1));
 #undef STEP
 	return errno = ENOSYS, -1;
 }
@@ -234,7 +259,7 @@ void reset_signals(void)
 
 struct failure run_steps(char **fields, int *report)
 {
-	struct context context = { environ, report, SIG_DFL };
+	struct context context = { .env = environ, .report = report, .on_hang_up = SIG_DFL };
 	int step = 1;
 	signal(SIGHUP, SIG_IGN);
 	for (; fields[0] && fields[1]; step++) {
@@ -246,8 +271,8 @@ struct failure run_steps(char **fields, int *report)
 			break;
 		arguments[count] = NULL;
 		if (run_step(&context, fields[0], arguments) < 0)
-			return (struct failure){ step, errno };
+			return (struct failure){ step, errno, context.pass };
 		fields = arguments + count + 1;
 	}
-	return (struct failure){ step, EINVAL };
+	return (struct failure){ step, EINVAL, context.pass };
 }

@@ -8,6 +8,8 @@ struct failure {
 	/* Counted from 1. */
 	int step;
 	int error;
+	/* What lets the report through the system call filter that a step has installed (sandbox/call-filter.ts). */
+	unsigned long long pass;
 };
 
 /* Splits NUL-terminated strings into a NULL-terminated array, to be freed. Returns NULL when out of memory. */

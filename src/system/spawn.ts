@@ -67,7 +67,10 @@ export function ownStepsOf(launch: Launch): SpawnStep[] {
     if ((channels[fd]?.kind ?? 'inherit') === 'inherit') channels[fd] = { kind: 'descriptor', fd };
   const steps = [...setAside(channels), ...stepsOf({ ...launch, channels })];
   // A parent that died before the child was tied to it sends no signal.
-  if (launch.diesWithParent) steps.splice(-1, 0, { call: ['childof', process.pid], purpose: 'tie it to its parent' });
+  if (launch.diesWithParent) {
+    const end = steps.findIndex(({ call }) => call[0] === 'seccomp' || call[0] === 'exec');
+    steps.splice(end, 0, { call: ['childof', process.pid], purpose: 'tie it to its parent' });
+  }
   return steps;
 }
 

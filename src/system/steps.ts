@@ -4,6 +4,7 @@ import { resolve } from 'node:path';
 import { UserError, codeOf } from '../model/errors';
 import type { Channel, Launch } from '../model/launch';
 import { isExecutableFile, modeOfStamp, stampOf } from './files';
+import { filterSteps, withLimitedPrivileges } from './filter-steps';
 import { resourceNumber } from './limits';
 import { systemError } from './native';
 import { SIGNAL } from './process-handle';
@@ -130,10 +131,11 @@ export function stepsOf(launch: Launch): SpawnStep[] {
     const amounts = [soft, hard].map((amount) => (amount === 'unlimited' ? NO_LIMIT : amount));
     steps.push(step(`set the ${name} limit to ${hard}:${soft}`, 'rlimit', resourceNumber(name), ...amounts));
   }
-  steps.push(...identitySteps(launch));
+  steps.push(...identitySteps(withLimitedPrivileges(launch)));
   for (const [fd, channel] of channels) steps.push(...usersChannel(fd, channel, chroot));
   // A change of user clears it, so it comes last.
   if (launch.diesWithParent) steps.push(step('tie it to its parent', 'prctl', PRCTL.parentDeathSignal, SIGNAL.KILL, 0));
+  steps.push(...filterSteps(launch));
   steps.push(step(`run ${program}`, 'exec', program, ...launch.argv));
   return steps;
 }
