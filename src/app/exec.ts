@@ -1,4 +1,4 @@
-/** `unitrc exec`: the launch of a command with a service's environment, user and folder. It takes no lock. */
+/** `unitrc exec`: the launch of a command with a service's environment, user, folder and sandbox. It takes no lock. */
 import { daemonPath } from '../catalog/script-launch';
 import type { Workspace } from '../catalog/workspace';
 import { parseOctal } from '../formats/scalars';
@@ -7,7 +7,10 @@ import type { Launch } from '../model/launch';
 import type { Service } from '../model/service';
 import type { Unit } from '../model/unit';
 import { collecting } from '../process/collecting';
+import { SharedSandbox } from '../process/shared-sandbox';
 import type { Terminal } from '../report/terminal';
+import type { UnitContext } from '../runners/unit/context';
+import { claimDynamicUser } from '../runners/unit/dynamic-user';
 import { UnitLaunches, interpreterOf } from '../runners/unit/launch';
 import { MirrorReader } from '../store/mirror/reader';
 import { decodeFields } from '../system/bytes';
@@ -38,7 +41,7 @@ async function inUnit(
   unit: Unit,
   argv: string[],
 ): Promise<Launch> {
-  const launches = await UnitLaunches.prepare({
+  const context: UnitContext = {
     workspace,
     service,
     unit,
@@ -46,7 +49,9 @@ async function inUnit(
     inherited: await exportedTo(workspace, terminal, service.name),
     run: async (launch) => (await spawn(launch)).exited(),
     warn: (message) => terminal.warn(`${service.name}: ${message}`),
-  });
+  };
+  claimDynamicUser(context);
+  const launches = await UnitLaunches.prepare(context);
   delete launches.env.NOTIFICATION_FD;
   const { program, asRoot } = unit;
   if (typeof program !== 'string' || interpreterOf(program) || service.entry)
@@ -89,9 +94,12 @@ export async function launchAs(
   if (problem) throw new UserError(problem);
   if (!unit && format !== 'openrc')
     throw new UserError(`${name} is an LSB script, so only a start of it shows its user and folder`);
-  const launch = unit
+  const alone = unit
     ? await inUnit(workspace, terminal, service, unit, argv)
     : await inScript(workspace, terminal, service, argv);
+  const shared = new SharedSandbox(workspace.root, name);
+  // While the service is stopped, the command has a /tmp and a network of its own, which end with it.
+  const launch = shared.isInUse ? shared.join(alone) : alone;
   const { TERM } = workspace.caller;
   // It bears the service's name. As a part of our action, it is not taken for the daemon.
   return { ...launch, env: { ...(TERM && { TERM }), ...launch.env, RC_OPENRC_PID: String(process.pid) } };

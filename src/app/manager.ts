@@ -13,6 +13,7 @@ import { isSupervised, type Action } from '../model/state';
 import type { StopDefinition } from '../model/stop';
 import { hasOutputKept, runsAsDaemon } from '../model/unit';
 import { writerOfPidfile } from '../process/main-process';
+import { ProcessSet } from '../process/process-set';
 import { leaveGroupOf } from '../process/wrappers';
 import { removePidfile } from '../process/pidfile';
 import type { Terminal } from '../report/terminal';
@@ -214,6 +215,9 @@ export class Manager {
   /** Forgets a service's run without stopping it. Only a supervised daemon is ended, since it would respawn for ever. */
   async zap(name: string, definition?: StopDefinition): Promise<void> {
     await this.jobRunner.daemons.endSupervision(this.store.get(name), definition ?? 'hurried');
+    // A daemon that runs on keeps its private /tmp, until the service next stops.
+    const runsOn = this.store.get(name).daemons.some((daemon) => ProcessSet.isRunning(name, daemon));
+    if (!runsOn) this.jobRunner.removeSandbox(name);
     this.records.services.zap(name);
     this.jobRunner.cgroups.remove(name);
     const service = this.services.get(name);

@@ -2,6 +2,7 @@
 import type { Workspace } from '../catalog/workspace';
 import { UserError, messageOf } from '../model/errors';
 import type { Service } from '../model/service';
+import { SharedSandbox } from '../process/shared-sandbox';
 import { isWaiting } from '../query/activation';
 import { mainProcessOf } from '../query/status';
 import { StatusReader } from '../query/status-reader';
@@ -35,7 +36,7 @@ export async function reloadUnit(workspace: Workspace, terminal: Terminal, servi
         unit,
         runlevel: workspace.runlevelOr(mirror.runlevel),
         inherited: await exportedTo(workspace, terminal, name),
-        run: async (launch) => (await spawn(launch)).exited(),
+        run: async (launch) => (await spawn(new SharedSandbox(workspace.root, name).join(launch))).exited(),
         warn: (message) => terminal.warn(`${name}: ${message}`),
       });
       await runHooks(launches, 'reload command', main);

@@ -21,6 +21,15 @@ export interface Sandbox {
   privateIpc?: boolean;
   dynamicUser?: boolean;
 
+  /** A dynamic user, which the launch's /etc/passwd and /etc/group then list. */
+  account?: { name: string; uid: number; gid: number };
+  /** One that the program writes in a read-only folder. It is made empty, with this owner, before each launch. */
+  ownPidfile?: { path: string; uid: number; gid: number };
+  /** The machine's folders that are its /tmp and /var/tmp. Unset, each is a tmpfs of this launch alone. */
+  tmpFolders?: { tmp: string; varTmp: string };
+  /** The process whose network and IPC namespaces it joins. Unset, it makes its own. */
+  joins?: number;
+
   /** A launch adds the service's own folders to these. */
   writablePaths?: SandboxPath[];
   readOnlyPaths?: SandboxPath[];

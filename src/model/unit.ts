@@ -30,7 +30,7 @@ export interface Hook {
   mayFail?: boolean;
   /** It keeps the caller's user and groups. */
   asRoot?: boolean;
-  /** The chroot, no_new_privs and the capability settings do not apply to it. */
+  /** The sandbox, the chroot, no_new_privs and the capability settings do not apply to it. */
   unconfined?: boolean;
 }
 

@@ -45,6 +45,13 @@ static napi_value group_by_name(struct call *call)
 	return group ? LIST(result(call, group->gr_gid)) : result(call, -1);
 }
 
+static napi_value group_by_id(struct call *call)
+{
+	gid_t gid = (gid_t)integer_argument(call, 0);
+	errno = 0;
+	return getgrgid(gid) ? LIST(result(call, gid)) : result(call, -1);
+}
+
 /* groupsOf(user name, primary gid) */
 static napi_value groups_of(struct call *call)
 {
@@ -118,6 +125,7 @@ static napi_value reboot_machine(struct call *call)
 const struct function machine_functions[] = {
 	{ "setTime", set_time }, { "addEntropy", add_entropy },
 	{ "userByName", user_by_name }, { "userById", user_by_id }, { "groupByName", group_by_name },
+	{ "groupById", group_by_id },
 	{ "groupsOf", groups_of }, { "describeError", describe_error }, { "mount", mount_one },
 	{ "clearCapabilities", clear_capabilities }, { "makeDumpable", make_dumpable },
 	{ "trimHeap", trim_heap }, { "reboot", reboot_machine }, { "sinceBoot", since_boot }, { NULL, NULL },

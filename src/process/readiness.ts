@@ -3,6 +3,7 @@ import { chmodSync } from 'node:fs';
 import { UserError } from '../model/errors';
 import type { Launch } from '../model/launch';
 import type { Notify } from '../model/supervision';
+import { isInaccessible, withBound, withVisible } from '../sandbox/own-paths';
 import type { Cancel, Clock } from '../system/clock';
 import { close, makeSharedPipe, readSome, sharedPath } from '../system/descriptors';
 import { bestEffort, makeFolder, removeFile } from '../system/files';
@@ -51,12 +52,18 @@ export function openNotifyEnd(notify: Notify, launch: Launch, folder?: string): 
   }
   const name = `${process.pid}-${Math.random().toString(36).slice(2)}`;
   const path = `${folder}/${name}`;
+  const { sandbox, chroot } = launch;
   // Every client understands a path. The abstract name is for where the daemon could not reach one.
   const reachable =
     folder !== undefined &&
-    !launch.chroot &&
+    (!chroot || sandbox?.privateNetwork) &&
+    !(sandbox && isInaccessible(sandbox, path)) &&
     fitsAnAddress(path) &&
     bestEffort(() => (makeFolder(folder, 0o711), true));
+  if (sandbox && reachable) launch.sandbox = chroot ? withBound(sandbox, [folder]) : withVisible(sandbox, [folder]);
+  // An abstract name belongs to one network.
+  else if (sandbox?.privateNetwork)
+    throw new UserError(`with a private network, its notification socket needs a path that it can reach, unlike ${path}`);
   const address = reachable ? path : `@unitrc-notify-${name}`;
   launch.env = { ...launch.env, NOTIFY_SOCKET: address };
   return { fd: bindNotifySocket(address), address, uid: launch.credentials?.uid };

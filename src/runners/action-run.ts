@@ -5,6 +5,7 @@ import type { Environment, Launch, ProcessId } from '../model/launch';
 import type { Service } from '../model/service';
 import type { ServiceRecord } from '../model/state';
 import type { StopDefinition } from '../model/stop';
+import { SharedSandbox } from '../process/shared-sandbox';
 import { bracketed, plain } from '../report/colour';
 import { Terminal } from '../report/terminal';
 import { bytesOf } from '../system/bytes';
@@ -83,10 +84,10 @@ export class ActionRun {
     });
   }
 
-  /** In the service's cgroup. */
+  /** In the service's cgroup, and in its sandbox if the launch has one. */
   async spawn(launch: Launch): Promise<Child> {
     if (this.abortReason) throw new UserError(this.abortReason.message);
-    return this.placement.spawn(launch);
+    return this.placement.spawn(new SharedSandbox(this.context.workspace.root, this.service.name).join(launch));
   }
 
   /** Runs a process to its end, as the one that the lock waits for. Its output is the action's, unless it says otherwise. */

@@ -9,6 +9,7 @@ import { mayRunAsItIs, type Problem, type Service, type ServiceSettings } from '
 import { hasSwitched, isSupervised, launchOf, type Lock, type ServiceRecord, type Status } from '../model/state';
 import { ProcessSet } from '../process/process-set';
 import { ServiceCgroups } from '../process/service-cgroups';
+import { SharedSandbox } from '../process/shared-sandbox';
 import { endProcesses, termThenKill, untilExited } from '../process/stopping';
 import { statusOf } from '../query/status';
 import { DaemonNotes } from '../store/daemon-notes';
@@ -150,6 +151,17 @@ export class ProcessJobRunner implements JobRunner {
     }
     await untilExited(clock, killed, KILLED_EXIT_MS);
     this.cgroups.remove(record.name);
+    // A stop that was killed may have left the daemon running.
+    if (lock?.action !== 'stop' && !record.wasInactive) this.removeSandbox(record.name);
+  }
+
+  /** A private /tmp that cannot be removed keeps no service from stopping. */
+  removeSandbox(service: string): void {
+    const { workspace, terminal } = this.context;
+    attempt(
+      () => new SharedSandbox(workspace.root, service).remove(),
+      (why) => terminal.warn(`${service}: ${why}`),
+    );
   }
 
   async execute(job: Job, record: ServiceRecord): Promise<Failure | undefined> {
@@ -282,6 +294,7 @@ export class ProcessJobRunner implements JobRunner {
       await this.daemons.endLoggers(record);
       const defined = mayRunAsItIs(service) ? service : { ...service, ...record.stop?.service };
       await this.cgroups.afterStop(defined, this.context.records.daemons.killsOf(service.name, 'to empty its cgroup'));
+      this.removeSandbox(service.name);
     } else if (!this.context.supervisor.supervises(record)) {
       // The service stays up, and whoever waits for its lock must see that its daemon has gone.
       this.context.records.daemons.supervisionEnded(service.name);

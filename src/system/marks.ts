@@ -24,7 +24,7 @@ const ROOT_VARIABLES = ['RC_ROOT', 'RC_USER_SERVICES'];
 /** The numbers lie between this and twice this: above any limit that is meant, and within 32 bits. */
 const LOWEST_NUMBER = 2 ** 30;
 
-function numberOf(service: string, selector: Environment): string {
+export function numberOf(service: string, selector: Environment): string {
   let hash = 0;
   for (const byte of Buffer.from(
     [...ROOT_VARIABLES.map((name) => selector[name]), selector.XDG_RUNTIME_DIR, service].join('\0'),

@@ -79,6 +79,7 @@ interface Addon extends Record<Constant, number> {
   userByName(name: string): Or<Passwd>;
   userById(uid: number): Or<Passwd>;
   groupByName(name: string): Or<[gid: number]>;
+  groupById(gid: number): Or<[gid: number]>;
   groupsOf(user: string, gid: number): Or<number[]>;
   stamp(path: string): Or<string>;
   stampsIn(folder: string): Or<string>;

@@ -9,6 +9,8 @@ export interface User {
   gid: number;
   home: string;
   shell: string;
+  /** It has no account. */
+  isDynamic?: boolean;
 }
 
 /** One more is -1, which the system calls read as "leave it as it is". */
@@ -51,6 +53,10 @@ export function requireUid(nameOrId: string): number {
 
 export function findGid(nameOrId: string): number | undefined {
   return numericId(nameOrId) ?? entryOf(native.groupByName(nameOrId), `group ${nameOrId}`)?.[0];
+}
+
+export function isGidInUse(gid: number): boolean {
+  return entryOf(native.groupById(gid), `group ${gid}`) !== undefined;
 }
 
 export function requireGid(nameOrId: string): number {

@@ -18,6 +18,7 @@ import { removePidfile } from '../../process/pidfile';
 import { ProcessSet } from '../../process/process-set';
 import { parseNotify } from '../../process/readiness';
 import { cgroupsOf, planLimits } from '../../process/service-cgroups';
+import { SharedSandbox } from '../../process/shared-sandbox';
 import { endLoggers, endProcesses } from '../../process/stopping';
 import { isWrapper, wrappedBy } from '../../process/wrappers';
 import { ownsState } from '../../store/ownership';
@@ -154,6 +155,11 @@ export abstract class DaemonCall {
     return withMark(launch, service, host.workspace.root.selector, limitsOf(call.pid));
   }
 
+  /** With the /tmp and the network that the service's confined launches share. */
+  protected joined(launch: Launch): Launch {
+    return this.service === undefined ? launch : new SharedSandbox(this.host.workspace.root, this.service).join(launch);
+  }
+
   /** For a daemon that has ended. */
   protected async dismiss(daemon: Daemon): Promise<void> {
     const { loggers } = launchOf(daemon);
@@ -266,7 +272,7 @@ export abstract class DaemonCall {
       const placed = this.marked({ ...launch, channels, cgroups: await this.cgroupsToJoin() });
       const adopts = service !== undefined && daemon.kind === 'forking';
       return await launchDaemon(host.workspace.clock, { ...request, launch: placed }, (each) =>
-        call.spawn(each, adopts),
+        call.spawn(this.joined(each), adopts),
       );
     } finally {
       held.forEach(close);

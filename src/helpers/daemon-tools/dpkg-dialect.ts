@@ -162,7 +162,7 @@ export class DpkgDialect extends DaemonCall {
     await this.noteLaunched(this.planned(daemon));
     // The program takes the helper's place, and so its pid.
     if (pidfile !== undefined) writePidfile(pidfile, this.call.pid);
-    return this.call.become(this.marked(launch), EXIT.trouble);
+    return this.call.become(this.joined(this.marked(launch)), EXIT.trouble);
   }
 
   private launchOf(given: string): Launch {

@@ -29,6 +29,8 @@ export async function startLogger(
   try {
     const { pid } = await call.spawn({
       ...launch,
+      // Like a log file, a logger is outside the sandbox.
+      sandbox: undefined,
       program: '/bin/sh',
       argv: ['sh', '-c', WATCHER],
       env: { ...launch.env, UNITRC_LOGGER: command },

@@ -42,9 +42,9 @@ class Rehearsal {
   }
 
   async run(): Promise<void> {
-    const { user, group, groups = [] } = this.context.unit;
-    await this.step('user', () => user === undefined || requireUser(user));
-    await this.step('group', () => group === undefined || requireGid(group));
+    const { user, group, groups = [], sandbox } = this.context.unit;
+    await this.step('user', () => user === undefined || sandbox?.dynamicUser || requireUser(user));
+    await this.step('group', () => group === undefined || sandbox?.dynamicUser || requireGid(group));
     await this.step('groups', () => groups.map(requireGid));
     for (const listener of this.context.unit.activation?.listen ?? []) {
       const owner = splitOwner(listener.owner ?? '');

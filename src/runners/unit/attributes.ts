@@ -5,17 +5,23 @@ import { parseCapabilities } from '../../formats/capabilities';
 import { parseUlimit } from '../../formats/ulimit';
 import type { Capabilities, Credentials, Launch, ResourceLimit } from '../../model/launch';
 import type { Unit } from '../../model/unit';
+import { isInHiddenHome } from '../../sandbox/own-paths';
 import { isDirectory, mayAccess } from '../../system/files';
 import { callersOpenFiles, limitsOf } from '../../system/limits';
 import { allCapabilities, nearestLimit, nearestNice, nearestOomScore } from '../../system/own-limits';
-import { credentialsOf, ownUid, ownUser, requireGid, requireUser, type User } from '../../system/users';
+import { credentialsOf, findGid, ownUid, ownUser, requireGid, requireUser, type User } from '../../system/users';
 import { pathIn, underKey, type UnitContext } from './context';
 import { pathOfDirectory } from './directories';
+import { dynamicUserOf } from './dynamic-user';
+import { unitSandbox } from './sandbox';
 
 /** A launch without its program and its environment. */
 export type UnitAttributes = Omit<Launch, 'program' | 'argv' | 'env'>;
 
-export function userOf({ unit: { user }, workspace }: UnitContext): User {
+export function userOf(context: UnitContext): User {
+  const { unit, workspace } = context;
+  const { user } = unit;
+  if (unit.sandbox?.dynamicUser) return dynamicUserOf(context);
   if (user !== undefined) return underKey('user', () => requireUser(user));
   // A container may run under an id that has no entry.
   const [uid, gid] = [ownUid(), process.getegid?.() ?? 0];
@@ -24,8 +30,11 @@ export function userOf({ unit: { user }, workspace }: UnitContext): User {
 
 function unitCredentials(unit: Unit, user: User): Credentials | undefined {
   const extra = underKey('groups', () => (unit.groups ?? []).map(requireGid));
-  if (unit.user === undefined && unit.group === undefined && extra.length === 0) return undefined;
-  const credentials = underKey('group', () => credentialsOf(user, unit.group));
+  const isCallers = unit.user === undefined && !unit.sandbox?.dynamicUser;
+  if (isCallers && unit.group === undefined && extra.length === 0) return undefined;
+  // A dynamic user's group needs no entry either.
+  const isOwnGroup = user.isDynamic && unit.group !== undefined && findGid(unit.group) === undefined;
+  const credentials = underKey('group', () => credentialsOf(user, isOwnGroup ? undefined : unit.group));
   const own = credentials?.groups ?? process.getgroups?.() ?? [];
   return extra.every((gid) => own.includes(gid))
     ? credentials
@@ -72,6 +81,7 @@ function directoryOf({ unit, service, workspace }: UnitContext, { home }: User, 
     const isMade = unit.directories?.some((each) => pathOfDirectory(workspace.root, each) === path);
     return unit.mayLackDirectory && !isMade && !isDirectory((chroot ?? '') + path) ? '/' : path;
   }
+  if (unit.sandbox && isInHiddenHome(unit.sandbox, home)) return '/';
   const mayEnter = () => workspace.root.kind === 'system' || mayAccess(home, constants.X_OK);
   return isDirectory((chroot ?? '') + home) && mayEnter() ? home : '/';
 }
@@ -80,10 +90,13 @@ export function unitAttributes(context: UnitContext, user: User): UnitAttributes
   const { unit, service } = context;
   const chroot = unit.chroot === undefined ? undefined : pathIn(service, unit.chroot);
   const { limits, nice, oomScoreAdjust } = unit.clampLimits ? clamped(context) : unit;
+  const credentials = unitCredentials(unit, user);
+  const directory = directoryOf(context, user, chroot);
   return {
-    credentials: unitCredentials(unit, user),
+    credentials,
     chroot,
-    directory: directoryOf(context, user, chroot),
+    directory,
+    sandbox: unitSandbox(context, user, { chroot, directory, gid: credentials?.gid ?? user.gid }),
     umask: unit.umask,
     nice,
     oomScoreAdjust,

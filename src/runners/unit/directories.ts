@@ -1,13 +1,13 @@
 /** The folders and files that are made for a unitscript's service. */
-import { constants, fchmodSync, fstatSync, fchownSync, lchownSync } from 'node:fs';
-import { basename, dirname } from 'node:path';
+import { constants, fchmodSync, fstatSync, fchownSync, lchownSync, renameSync } from 'node:fs';
+import { basename, dirname, resolve } from 'node:path';
 import type { Environment } from '../../model/launch';
 import type { Service } from '../../model/service';
 import type { DirectoryKind, ServiceDirectory, Unit } from '../../model/unit';
 import { unlessPlanted } from '../../roots/project-trust';
 import { Logs } from '../../store/logs/logs';
 import { closing } from '../../system/descriptors';
-import { exists, explained, makeFolder, withFile } from '../../system/files';
+import { exists, explained, isDirectory, lstatOf, makeFolder, readLink, removeFile, withFile } from '../../system/files';
 import { chownTree, removeTree } from '../../system/folder-tree';
 import type { Root } from '../../roots/root';
 import { makeFolders, openPlace, withPlace } from '../../system/safe-path';
@@ -49,9 +49,23 @@ export function directoryVariables({ workspace, unit }: UnitContext): Environmen
   return env;
 }
 
-function makeDirectory(root: Root, { kind, name, mode }: ServiceDirectory, owner: Owner): void {
+/** systemd keeps a dynamic user's folder in `private`, which only root may enter, behind a link. It moves it back by itself. */
+function takeOutOfPrivate(base: string, name: string): void {
+  const [path, hidden] = [`${base}/${name}`, `${base}/private/${name}`];
+  if (!isDirectory(hidden)) return;
+  withPlace(dirname(path), ({ entry }) => {
+    const link = `${entry}/${basename(name)}`;
+    const target = readLink(link);
+    if (target !== undefined && resolve(dirname(path), target) === hidden) removeFile(link);
+    if (!lstatOf(link)) withPlace(hidden, (from) => explained(`cannot move ${hidden}`, () => renameSync(from.entry, link)));
+  });
+}
+
+/** With `isPrivate`, a folder that has no mode of its own is closed to other users. */
+function makeDirectory(root: Root, { kind, name, mode }: ServiceDirectory, owner: Owner, isPrivate: boolean): void {
   let path = baseFolders(root)[kind];
   makeFolder(path);
+  if (isPrivate) takeOutOfPrivate(path, name);
   const isThere = exists(`${path}/${name}`);
   // Part by part, since the service's user may own one of them and have planted a link in it.
   for (const part of name.split('/')) {
@@ -64,15 +78,18 @@ function makeDirectory(root: Root, { kind, name, mode }: ServiceDirectory, owner
       const { uid, gid, mode: present } = fstatSync(fd);
       const isHandedOver = kind !== 'configuration' && ownUid() === 0 && (uid !== owner.uid || gid !== owner.gid);
       if (isHandedOver) chownTree(path, owner.uid, owner.gid);
-      const wanted = mode ?? (isThere ? present & 0o7777 : 0o755);
+      const usual = isThere ? present & 0o7777 : 0o755;
+      const wanted = mode ?? (isPrivate ? 0o700 : usual);
       if ((present & 0o7777) !== wanted) fchmodSync(fd, wanted);
     }),
   );
 }
 
 export function makeDirectories({ workspace, unit }: UnitContext, owner: Owner): void {
-  for (const directory of unit.directories ?? [])
-    underKey(`${directory.kind} directory`, () => makeDirectory(workspace.root, directory, owner));
+  for (const directory of unit.directories ?? []) {
+    const isPrivate = Boolean(unit.sandbox?.dynamicUser) && ['state', 'cache', 'logs'].includes(directory.kind);
+    underKey(`${directory.kind} directory`, () => makeDirectory(workspace.root, directory, owner, isPrivate));
+  }
 }
 
 /** Those that go at a stop. */
@@ -108,8 +125,9 @@ export function makeLogFile(path: string, owner: Owner): void {
 export function unitPidfile(root: Root, service: Pick<Service, 'name' | 'path'>, unit: Unit): string {
   if (unit.pidfile !== undefined) return pathIn(service, unit.pidfile);
   const folder = root.kind === 'system' ? '/var/run/unitscript' : `${root.run}/pids`;
-  // A program of another user that writes its own pidfile needs a folder that it may write to.
-  const writesItsOwn = !unit.managePidfile && unit.user !== undefined && findUser(unit.user)?.uid !== ownUid();
+  // A program that is confined or another user's, and writes its own pidfile needs a folder that it may write to.
+  const isOtherUser = (): boolean => unit.user !== undefined && findUser(unit.user)?.uid !== ownUid();
+  const writesItsOwn = !unit.managePidfile && (unit.sandbox !== undefined || isOtherUser());
   return writesItsOwn ? `${folder}/${service.name}/${service.name}.pid` : `${folder}/${service.name}.pid`;
 }
 

@@ -8,6 +8,7 @@ import { UserError, missingFile } from '../../model/errors';
 import { SCRIPT_SLOT, type Channel, type Environment, type Launch } from '../../model/launch';
 import { isOfProcfile } from '../../model/service';
 import type { Hook } from '../../model/unit';
+import { withVisible } from '../../sandbox/own-paths';
 import { SHELL_VARIABLE } from '../../store/records/exports';
 import { exists, explained, isExecutableFile, makeFolder, replaceFile } from '../../system/files';
 import { unlessPlanted } from '../../roots/project-trust';
@@ -19,9 +20,10 @@ import { KeyError, pathIn, underKey, type UnitContext } from './context';
 import { unitPidfile, type Owner } from './directories';
 import { reportedEnvironment, unitEnvironment } from './environment';
 import { profileLoader } from './profile';
+import { withOwnPidfile } from './sandbox';
 
 const SHELLS = /^(sh|ash|dash|bash|ksh|mksh|zsh)$/;
-const UNCONFINED = { chroot: undefined, capabilities: undefined, secureBits: undefined, noNewPrivs: false };
+const UNCONFINED = { sandbox: undefined, chroot: undefined, capabilities: undefined, secureBits: undefined, noNewPrivs: false };
 
 type Base = Omit<Launch, 'program' | 'argv'>;
 
@@ -105,9 +107,11 @@ export class UnitLaunches {
   }
 
   main(): Launch {
-    const { program, argv0, asRoot } = this.context.unit;
+    const { program, argv0, asRoot, managePidfile, startCheck, pidfile } = this.context.unit;
     const key = typeof program === 'string' ? 'program' : 'command';
-    return underKey(key, () => this.ofHook({ program, argv0, asRoot }, 'program'));
+    const launch = underKey(key, () => this.ofHook({ program, argv0, asRoot }, 'program'));
+    if (!launch.sandbox || launch.chroot || managePidfile || startCheck === 'done') return launch;
+    return { ...launch, sandbox: withOwnPidfile(launch.sandbox, this.pidfile, pidfile === undefined, this.owner) };
   }
 
   /** `output log` and `error log`, by descriptor. */
@@ -167,7 +171,10 @@ export class UnitLaunches {
     const interpreter = interpreterOf(script);
     const { words = ['sh'], isShell = true } = interpreter ?? {};
     const program = interpreter?.words[0] ?? '/bin/sh';
-    if (!isShell) return { ...base, program, argv: [...words, this.saveScript(script, role, base)] };
+    if (!isShell) {
+      const path = this.saveScript(script, role, base);
+      return { ...base, program, argv: [...words, path], sandbox: base.sandbox && withVisible(base.sandbox, [path]) };
+    }
     // A project file's services have their caller's environment, which a profile would override.
     const profile = interpreter || service.entry ? '' : profileLoader(this.context, base, this.namesFromFiles);
     const code = `${profile}${debug ? 'set -x; ' : ''}${inPlaceOfShell(script)}`;

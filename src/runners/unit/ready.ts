@@ -1,8 +1,9 @@
 /** The `ready` key of a daemon that is not supervised. The command that starts it makes the checks. */
 import { trustVariablesOf } from '../../checks/certificates';
+import { checkFromInside, sandboxOfCheck } from '../../checks/inside-probe';
 import { LogMatch, logOffsetsOf } from '../../checks/log-match';
 import { checkNetwork } from '../../checks/network-probe';
-import { describeProblem, runProgram, withinTime, type Verdict } from '../../checks/probes';
+import { describeProblem, runProgram, withinTime, type Keep, type Verdict } from '../../checks/probes';
 import { checkBeforeLaunch, untilReady } from '../../checks/readiness';
 import type { Launch, ProcessId } from '../../model/launch';
 import type { Readiness } from '../../model/supervision';
@@ -19,23 +20,25 @@ import type { ActionRun } from '../action-run';
 function ask(
   run: ActionRun,
   { probe, timeoutMs }: Readiness,
-  { env }: Launch,
+  daemon: Launch,
   needless: Promise<void>,
   { main, needsProof }: { main?: ProcessId; needsProof?: boolean } = {},
 ): Verdict {
   const { clock, root } = run.context.workspace;
   const { name: service, copyOf } = run.service;
   if (!probe) return Promise.resolve(undefined);
-  if (!('launch' in probe)) {
-    const checked = { service, copyOf, selector: root.selector, listenPorts: [], main };
-    return checkNetwork(clock, { probe, timeoutMs, env: trustVariablesOf(env), run: checked, needsProof }, needless);
-  }
   const spawn = async (launch: Launch) => {
     // As a part of the action, a check that runs the daemon's own program is not taken for the daemon.
     const child = await run.spawn({ ...launch, env: { ...launch.env, RC_OPENRC_PID: String(process.pid) } });
     return { id: identifyChild(child.pid), ended: child.exited() };
   };
-  return withinTime(clock, timeoutMs, runProgram(clock, spawn, probe.launch), needless);
+  const runCheck = (launch: Launch, limitMs: number, keep?: Keep): Verdict =>
+    withinTime(clock, limitMs, runProgram(clock, spawn, launch, keep), needless);
+  if ('launch' in probe) return runCheck(probe.launch, timeoutMs);
+  const checked = { service, copyOf, selector: root.selector, listenPorts: [], main };
+  const check = { probe, timeoutMs, env: trustVariablesOf(daemon.env), run: checked, needsProof };
+  const sandbox = sandboxOfCheck(check, daemon);
+  return sandbox ? checkFromInside(check, { sandbox }, runCheck) : checkNetwork(clock, check, needless);
 }
 
 /** The supervisor writes the daemon's lines to its log, where this reads them. */

@@ -1,6 +1,7 @@
 import { basename } from 'node:path';
 import type { StartRequest } from '../../control/callers';
 import { newToken } from '../../control/client';
+import { SharedSandbox } from '../../process/shared-sandbox';
 import { identifyDaemons } from '../identify';
 import { isYes } from '../../model/yes-no';
 import { cgroupSettingsOf } from '../../model/cgroup-settings';
@@ -30,6 +31,7 @@ import { withoutStandardStreams } from '../../system/standard-streams';
 import type { ActionRun } from '../action-run';
 import { KeyError, contextOfAction, pathIn, underKey, type UnitContext } from './context';
 import { beginLogFile, makeDirectories, makeLogFile, makePidfileFolder } from './directories';
+import { claimDynamicUser } from './dynamic-user';
 import { cleanUp, hasCleanUp, runHooks } from './hooks';
 import { UnitLaunches } from './launch';
 import { stopToRecord } from './stop';
@@ -244,6 +246,10 @@ class UnitStart {
 
 /** All that comes before the program. */
 async function prepare(run: ActionRun, context: UnitContext): Promise<UnitLaunches> {
+  // A run that ended with no stop may have left its private /tmp.
+  if (context.unit.sandbox && !run.job.rolls && !run.record.wasInactive)
+    new SharedSandbox(context.workspace.root, context.service.name).remove();
+  claimDynamicUser(context);
   const launches = new UnitLaunches(context);
   await launches.expandFolders();
   const { owner, pidfile, attributes } = launches;

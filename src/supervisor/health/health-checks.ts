@@ -1,11 +1,11 @@
 /** Runs one service's health checks and its `unhealthy` hook, where its daemon runs. */
 import { trustVariablesOf } from '../../checks/certificates';
+import { checkFromInside, sandboxOfCheck } from '../../checks/inside-probe';
 import { checkNetwork, targetOf, type NetworkCheck } from '../../checks/network-probe';
 import {
   describeProblem,
   runProgram,
   withinTime,
-  type HealthProblem,
   type Keep,
   type Verdict,
 } from '../../checks/probes';
@@ -16,16 +16,13 @@ import type { HealthPolicy, RunId, Supervision } from '../../model/supervision';
 import { spawnWithPidfile } from '../../process/launching';
 import { writerOfPidfile } from '../../process/main-process';
 import { endGroups } from '../../process/stopping';
-import { decodeLine } from '../../store/logs/logs';
 import { persistently } from '../../system/clock';
 import { removeFile } from '../../system/files';
-import { NATIVE_FOLDER, NODE_HINT } from '../../system/home';
 import { hidesDescriptors } from '../../system/tcp-sockets';
 import type { SupervisorContext } from '../context';
 import type { Spawner } from '../respawn/spawner';
 
 const HOOK_MS = 60_000;
-const NODE_START_MS = 20_000;
 
 export class HealthChecks {
   /** What is under way, with the function that ends it. */
@@ -103,25 +100,17 @@ export class HealthChecks {
     return this.track((needless) => withinTime(clock, timeoutMs, runProgram(clock, spawn, launch, keep), needless));
   }
 
-  private async checkNetwork(check: NetworkCheck, { credentials }: Launch): Verdict {
+  private async checkNetwork(check: NetworkCheck, launch: Launch): Verdict {
     const { main, listenPorts } = check.run;
+    const { credentials } = launch;
+    const run = this.run.bind(this);
     // Root in a container may not see another user's descriptors, and on a shared socket only those tell who answers.
     if (credentials && main && listenPorts.includes(targetOf(check.probe).port) && hidesDescriptors(main)) {
-      const problem = await this.checkFromInside(check, credentials);
+      const problem = await checkFromInside(check, { credentials }, run);
       if (!problem?.inconclusive) return problem;
     }
-    if (!this.spawner.sharesOurView) return this.checkFromInside(check);
+    const sandbox = sandboxOfCheck(check, launch);
+    if (sandbox || !this.spawner.sharesOurView) return checkFromInside(check, { sandbox }, run);
     return this.track((needless) => checkNetwork(this.context.clock, check, needless));
-  }
-
-  /** A process with the service's network and files makes the check (app/probe.ts). */
-  private async checkFromInside(check: NetworkCheck, credentials?: Launch['credentials']): Verdict {
-    const env = { ...NODE_HINT, UNITRC_CHECK: JSON.stringify(check) };
-    const launch = { program: `${NATIVE_FOLDER}/command`, argv: ['probe'], env, directory: '/', credentials };
-    let verdict = '';
-    const keep: Keep = (lines) => (verdict = lines.findLast((line) => /^\[.*\]$/.test(line)) ?? verdict);
-    const fault = await this.run(launch, check.timeoutMs && check.timeoutMs + NODE_START_MS, keep);
-    if (verdict) return (JSON.parse(decodeLine(verdict)) as HealthProblem[])[0];
-    return { summary: 'could not be run', output: fault && describeProblem(fault), inconclusive: true };
   }
 }

@@ -115,7 +115,8 @@ export class DaemonOutput {
     const shell = { program: '/bin/sh', argv: ['/bin/sh', '-c', SCRIPT_SLOT], script: inPlaceOfShell(command) };
     const spawn = (input: Channel): Promise<Spawned> => {
       const channels: Launch['channels'] = { 0: input, 1: { kind: 'null' }, 2: this.toLog(2, syslog) };
-      return this.spawner.spawn({ ...launch, ...shell, channels, newSession: true });
+      // Like a log file, a logger is outside the sandbox.
+      return this.spawner.spawn({ ...launch, ...shell, channels, newSession: true, sandbox: undefined });
     };
     const logger = new Logger(this.context, this.owner, { command, stream: STREAMS[fd], syslog }, spawn);
     this.loggers.push(logger);

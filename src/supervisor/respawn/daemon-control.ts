@@ -223,6 +223,7 @@ export class DaemonControl {
     this.reports.record((daemons, service) =>
       daemons.gaveUp(service, explain(withoutOutput(ending)), explain(ending), ending.exit),
     );
+    this.removeSandbox();
     this.release(false);
   }
 
@@ -230,8 +231,20 @@ export class DaemonControl {
   finished(): boolean {
     if (isHeld(this.context.store.get(this.runId.service).lock)) return false;
     this.reports.record((daemons, service) => daemons.finished(service, isHeld));
+    this.removeSandbox();
     this.release(false);
     return true;
+  }
+
+  /** The service ends with no stop. A command that holds its lock may still run hooks, and removes the sandbox itself. */
+  private removeSandbox(): void {
+    attempt(
+      () => {
+        const isOver = this.spawner.sandbox.isInUse && !isHeld(this.context.store.get(this.runId.service).lock);
+        if (isOver) this.spawner.sandbox.remove();
+      },
+      (why) => this.reports.warn(why),
+    );
   }
 
   /** At a roll's end, for the run that goes on. Whatever the two have shared is set as this one defines it. */

@@ -3,6 +3,7 @@ import { UserError } from '../../model/errors';
 import type { Launch, ResourceLimit } from '../../model/launch';
 import type { Origin, Supervision } from '../../model/supervision';
 import type { ProcessAttributes } from '../../process/attributes';
+import { SharedSandbox } from '../../process/shared-sandbox';
 import { Cgroup } from '../../system/cgroups';
 import { close } from '../../system/descriptors';
 import { readLink } from '../../system/files';
@@ -31,6 +32,7 @@ function withoutRedundant(launch: Launch, own: ProcessAttributes): Launch {
 export class Spawner {
   private readonly origin: Origin;
   readonly placement: Placement;
+  readonly sandbox: SharedSandbox;
   private networkFd?: number;
 
   constructor(
@@ -38,6 +40,7 @@ export class Spawner {
     supervision: Supervision,
   ) {
     this.origin = supervision.inherits;
+    this.sandbox = new SharedSandbox(context.root, supervision.service);
     const group = supervision.cgroup === undefined ? undefined : new Cgroup(supervision.cgroup);
     this.placement = new Placement(group, supervision.cgroupLimits);
     context.launchers.use(this.origin.launcher);
@@ -71,7 +74,8 @@ export class Spawner {
     return { identity, fd: this.networkFd };
   }
 
-  async spawn(launch: Launch): Promise<Spawned> {
+  async spawn(given: Launch): Promise<Spawned> {
+    const launch = this.sandbox.join(given);
     if (!this.isLikeUs) return this.launcher().spawn(launch, this.placement);
     try {
       const child = await this.placement.spawn(withoutRedundant(launch, this.context.attributes));
