@@ -63,7 +63,9 @@ export function openNotifyEnd(notify: Notify, launch: Launch, folder?: string): 
   if (sandbox && reachable) launch.sandbox = chroot ? withBound(sandbox, [folder]) : withVisible(sandbox, [folder]);
   // An abstract name belongs to one network.
   else if (sandbox?.privateNetwork)
-    throw new UserError(`with a private network, its notification socket needs a path that it can reach, unlike ${path}`);
+    throw new UserError(
+      `with a private network, its notification socket needs a path that it can reach, unlike ${path}`,
+    );
   const address = reachable ? path : `@unitrc-notify-${name}`;
   launch.env = { ...launch.env, NOTIFY_SOCKET: address };
   return { fd: bindNotifySocket(address), address, uid: launch.credentials?.uid };

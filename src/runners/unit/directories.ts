@@ -7,7 +7,16 @@ import type { DirectoryKind, ServiceDirectory, Unit } from '../../model/unit';
 import { unlessPlanted } from '../../roots/project-trust';
 import { Logs } from '../../store/logs/logs';
 import { closing } from '../../system/descriptors';
-import { exists, explained, isDirectory, lstatOf, makeFolder, readLink, removeFile, withFile } from '../../system/files';
+import {
+  exists,
+  explained,
+  isDirectory,
+  lstatOf,
+  makeFolder,
+  readLink,
+  removeFile,
+  withFile,
+} from '../../system/files';
 import { chownTree, removeTree } from '../../system/folder-tree';
 import type { Root } from '../../roots/root';
 import { makeFolders, openPlace, withPlace } from '../../system/safe-path';
@@ -57,7 +66,8 @@ function takeOutOfPrivate(base: string, name: string): void {
     const link = `${entry}/${basename(name)}`;
     const target = readLink(link);
     if (target !== undefined && resolve(dirname(path), target) === hidden) removeFile(link);
-    if (!lstatOf(link)) withPlace(hidden, (from) => explained(`cannot move ${hidden}`, () => renameSync(from.entry, link)));
+    if (!lstatOf(link))
+      withPlace(hidden, (from) => explained(`cannot move ${hidden}`, () => renameSync(from.entry, link)));
   });
 }
 

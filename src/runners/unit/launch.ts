@@ -23,7 +23,13 @@ import { profileLoader } from './profile';
 import { withOwnPidfile } from './sandbox';
 
 const SHELLS = /^(sh|ash|dash|bash|ksh|mksh|zsh)$/;
-const UNCONFINED = { sandbox: undefined, chroot: undefined, capabilities: undefined, secureBits: undefined, noNewPrivs: false };
+const UNCONFINED = {
+  sandbox: undefined,
+  chroot: undefined,
+  capabilities: undefined,
+  secureBits: undefined,
+  noNewPrivs: false,
+};
 
 type Base = Omit<Launch, 'program' | 'argv'>;
 

@@ -10,7 +10,14 @@ import { pathOfDirectory, type Owner } from './directories';
 function withImplied(sandbox: Sandbox): Sandbox {
   if (!sandbox.dynamicUser) return sandbox;
   const { protectHome = 'read-only' } = sandbox;
-  return { ...sandbox, protectHome, protectSystem: 'strict', privateTmp: true, noNewPrivs: true, restrictSuidSgid: true };
+  return {
+    ...sandbox,
+    protectHome,
+    protectSystem: 'strict',
+    privateTmp: true,
+    noNewPrivs: true,
+    restrictSuidSgid: true,
+  };
 }
 
 export function unitSandbox(

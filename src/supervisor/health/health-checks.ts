@@ -2,13 +2,7 @@
 import { trustVariablesOf } from '../../checks/certificates';
 import { checkFromInside, sandboxOfCheck } from '../../checks/inside-probe';
 import { checkNetwork, targetOf, type NetworkCheck } from '../../checks/network-probe';
-import {
-  describeProblem,
-  runProgram,
-  withinTime,
-  type Keep,
-  type Verdict,
-} from '../../checks/probes';
+import { describeProblem, runProgram, withinTime, type Keep, type Verdict } from '../../checks/probes';
 import { listenPortsOf } from '../../checks/readiness';
 import type { Spawned } from '../../control/launcher';
 import type { Launch, ProcessId } from '../../model/launch';
