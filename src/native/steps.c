@@ -15,6 +15,8 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
+#include "namespaces.h"
+
 #ifndef SYS_close_range
 #define SYS_close_range 436
 #endif
@@ -28,6 +30,8 @@ struct context {
 	sighandler_t on_hang_up;
 	int is_filtered;
 	unsigned long long pass;
+	/* How many of the next steps are left out. */
+	int skipped;
 };
 
 static int number(const char *text) { return (int)strtol(text, NULL, 10); }
@@ -204,6 +208,14 @@ static void reset_signals_except(int spared)
 	sigprocmask(SIG_SETMASK, &none, NULL);
 }
 
+static int skip_unless_present(struct context *context, const char *path, int count)
+{
+	int present = is_present(path);
+	if (present == 0)
+		context->skipped = count;
+	return present;
+}
+
 static int run_step(struct context *context, const char *name, char **arg)
 {
 #define STEP(step, call) if (strcmp(name, step) == 0) return (int)(call)
@@ -212,6 +224,8 @@ static int run_step(struct context *context, const char *name, char **arg)
 	STEP("cloexec", close_on_exec_from(number(arg[0])));
 	STEP("dup", copy_to(context, number(arg[0]), number(arg[1])));
 	STEP("open", move_to(context, open(arg[1], number(arg[2]), number(arg[3])), number(arg[0])));
+	STEP("openbelow", move_to(context, open_below(arg[1], arg[2], number(arg[3]), number(arg[4])), number(arg[0])));
+	STEP("ifexists", skip_unless_present(context, arg[0], number(arg[1])));
 	STEP("chdir", chdir(arg[0]));
 	STEP("exec", execute(context, arg));
 	STEP("prctl", prctl(number(arg[0]), (unsigned long)amount(arg[1]), (unsigned long)amount(arg[2]), 0UL, 0UL));
@@ -238,7 +252,7 @@ static int run_step(struct context *context, const char *name, char **arg)
 	STEP("inheritable", set_inheritable(amount(arg[0])));
 	STEP("seccomp", install_filter(context, arg[0], arg + 1));
 #undef STEP
-	return errno = ENOSYS, -1;
+	return run_namespace_step(name, arg);
 }
 
 char **split_fields(char *bytes, size_t length)
@@ -270,7 +284,9 @@ struct failure run_steps(char **fields, int *report)
 		if (present != count + 1)
 			break;
 		arguments[count] = NULL;
-		if (run_step(&context, fields[0], arguments) < 0)
+		if (context.skipped > 0)
+			context.skipped--;
+		else if (run_step(&context, fields[0], arguments) < 0)
 			return (struct failure){ step, errno, context.pass };
 		fields = arguments + count + 1;
 	}

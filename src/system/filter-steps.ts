@@ -6,7 +6,7 @@ import type { NativeAbi } from '../sandbox/abis';
 import { encode } from '../sandbox/bpf';
 import { callFilter, hasFilter } from '../sandbox/call-filter';
 import { withSandboxPrivileges } from '../sandbox/privileges';
-import type { SpawnStep } from './steps';
+import type { SpawnStep } from '../model/step';
 
 const NATIVE_ABIS: Partial<Record<NodeJS.Architecture, NativeAbi>> = { x64: 'x86-64', arm64: 'arm64' };
 

@@ -1,5 +1,6 @@
 /** Launches a process: a vfork and exec of the executor (native/executor.c), which runs the launch's steps. */
 import type { Channel, Exit, Launch } from '../model/launch';
+import type { SpawnStep } from '../model/step';
 import { encodeFields } from './bytes';
 import { close, readSome } from './descriptors';
 import { NATIVE_FOLDER } from './home';
@@ -8,7 +9,7 @@ import { READABLE } from './poller';
 import { ProcessHandle } from './process-handle';
 import { withScriptPassed } from './shell-script';
 import { Connection, MessageDecoder, encodeMessage } from './sockets';
-import { fieldsOf, stepFailure, stepsOf, type SpawnStep } from './steps';
+import { fieldsOf, stepFailure, stepsOf } from './steps';
 
 export type { Exit };
 

@@ -3,17 +3,15 @@ import { constants } from 'node:fs';
 import { resolve } from 'node:path';
 import { UserError, codeOf } from '../model/errors';
 import type { Channel, Launch } from '../model/launch';
-import { isExecutableFile, modeOfStamp, stampOf } from './files';
+import { step, type SpawnStep } from '../model/step';
+import { Namespaces } from '../sandbox/namespaces';
+import type { FileFacts } from '../sandbox/paths';
+import { isExecutableFile, lstatOf, modeOfStamp, readLink, stampOf } from './files';
 import { filterSteps, withLimitedPrivileges } from './filter-steps';
 import { resourceNumber } from './limits';
 import { systemError } from './native';
 import { SIGNAL } from './process-handle';
-
-export interface SpawnStep {
-  call: [name: string, ...arguments: (string | number)[]];
-  /** Completes "cannot ...". */
-  purpose: string;
-}
+import { ownUid } from './users';
 
 const PRCTL = { parentDeathSignal: 1, keepCapabilities: 8, dropBound: 24, secureBits: 28, noNewPrivs: 38, ambient: 47 };
 const SIGPIPE = 13;
@@ -26,8 +24,6 @@ const ROOM_FOR_A_PID = '0000000000';
 const NO_LIMIT = '18446744073709551615';
 const { O_RDONLY, O_WRONLY, O_RDWR, O_APPEND, O_CREAT, O_NOCTTY, S_IFMT, S_IFIFO } = constants;
 const ACCESS = { read: O_RDONLY, write: O_WRONLY, both: O_RDWR };
-
-const step = (purpose: string, ...call: SpawnStep['call']): SpawnStep => ({ call, purpose });
 
 /** The path inside the chroot that a program's name stands for. A relative folder of PATH starts at `directory`. */
 export function findProgram(
@@ -51,13 +47,30 @@ function ourChannel(fd: number, channel: Channel): SpawnStep[] {
   return [];
 }
 
-function usersChannel(fd: number, channel: Channel, chroot = ''): SpawnStep[] {
+function usersChannel(fd: number, channel: Channel, chroot = '', namespaces?: Namespaces): SpawnStep[] {
   if (channel.kind === 'stdout') return [step('join the error output to the standard one', 'dup', 1, fd)];
   if (channel.kind !== 'file') return [];
   // Opened one way only, a FIFO would hold the launch up until its other end appeared.
   const isFifo = (modeOfStamp(stampOf(chroot + channel.path) ?? '0') & S_IFMT) === S_IFIFO;
   const flags = isFifo ? O_RDWR : fd === 0 ? O_RDONLY : O_WRONLY | O_CREAT | O_APPEND;
-  return [step(`open ${channel.path}`, 'open', fd, channel.path, flags | O_NOCTTY, channel.mode ?? 0o600)];
+  const how = [fd, channel.path, flags | O_NOCTTY, channel.mode ?? 0o600] as const;
+  return [step(`open ${channel.path}`, ...(namespaces?.openOutside(...how) ?? ['open', ...how]))];
+}
+
+function look(path: string): FileFacts | undefined {
+  const status = lstatOf(path);
+  if (!status) return undefined;
+  return {
+    isFolder: status.isDirectory(),
+    uid: status.uid,
+    target: status.isSymbolicLink() ? readLink(path) : undefined,
+  };
+}
+
+function namespacesOf(launch: Launch): Namespaces | undefined {
+  return (
+    launch.sandbox && new Namespaces(launch, launch.sandbox, { uid: ownUid(), gid: process.getegid?.() ?? 0, look })
+  );
 }
 
 function schedulingSteps({ nice, ioPriority, scheduler, oomScoreAdjust }: Launch): SpawnStep[] {
@@ -73,8 +86,7 @@ function schedulingSteps({ nice, ioPriority, scheduler, oomScoreAdjust }: Launch
 
 function identitySteps({ credentials, capabilities, secureBits, noNewPrivs }: Launch): SpawnStep[] {
   const steps: SpawnStep[] = [];
-  const { uid, gid, groups } = credentials ?? {};
-  if (groups) steps.push(step('set the supplementary groups', 'setgroups', ...groups));
+  const { uid, gid } = credentials ?? {};
   if (gid !== undefined) steps.push(step(`change to group ${gid}`, 'setgid', gid));
   // They last until the exec, which keeps only the ambient ones.
   const keepsCapabilities = capabilities !== undefined || secureBits !== undefined;
@@ -97,7 +109,10 @@ function identitySteps({ credentials, capabilities, secureBits, noNewPrivs }: La
 }
 
 export function stepsOf(launch: Launch): SpawnStep[] {
-  const { chroot, directory, umask } = launch;
+  const { chroot, umask } = launch;
+  const namespaces = namespacesOf(launch);
+  // An inherited folder would lie under the sandbox's mounts, and lead around them.
+  const directory = namespaces?.hasOwnMounts ? resolve(chroot ? '/' : '', launch.directory ?? '/') : launch.directory;
   const program = findProgram(launch.program, launch.env.PATH, chroot, directory);
   if (program === undefined) throw new UserError(`cannot run ${launch.program}: not found in PATH`);
   const channels = Object.entries(launch.channels ?? {}).map(([fd, channel]) => [Number(fd), channel] as const);
@@ -122,6 +137,7 @@ export function stepsOf(launch: Launch): SpawnStep[] {
   for (const [fd, channel] of channels) steps.push(...ourChannel(fd, channel));
   if (launch.takesTerminal) steps.push(step('take its terminal', 'ctty'));
   steps.push(...schedulingSteps(launch));
+  if (namespaces) steps.push(...namespaces.steps());
   if (chroot) steps.push(step(`chroot to ${chroot}`, 'chroot', chroot), step(`chroot to ${chroot}`, 'chdir', '/'));
   if (directory) steps.push(step(`change to the folder ${directory}`, 'chdir', directory));
   if (launch.ignoresSigpipe) steps.push(step('ignore SIGPIPE', 'ignore', SIGPIPE));
@@ -131,8 +147,11 @@ export function stepsOf(launch: Launch): SpawnStep[] {
     const amounts = [soft, hard].map((amount) => (amount === 'unlimited' ? NO_LIMIT : amount));
     steps.push(step(`set the ${name} limit to ${hard}:${soft}`, 'rlimit', resourceNumber(name), ...amounts));
   }
+  const groups = launch.credentials?.groups;
+  if (groups) steps.push(step('set the supplementary groups', 'setgroups', ...groups));
+  if (namespaces) steps.push(...namespaces.stepsAfterGroups());
   steps.push(...identitySteps(withLimitedPrivileges(launch)));
-  for (const [fd, channel] of channels) steps.push(...usersChannel(fd, channel, chroot));
+  for (const [fd, channel] of channels) steps.push(...usersChannel(fd, channel, chroot, namespaces));
   // A change of user clears it, so it comes last.
   if (launch.diesWithParent) steps.push(step('tie it to its parent', 'prctl', PRCTL.parentDeathSignal, SIGNAL.KILL, 0));
   steps.push(...filterSteps(launch));
