@@ -11,6 +11,7 @@ import { blankService, describeProblems, isOfProcfile, type Format, type Service
 import { modeOfStamp, readBounded } from '../system/files';
 import { Revisions } from './revision';
 import { misplacedActivation, readScriptActivation } from './script-activation';
+import { takeSandbox } from './sandbox-variables';
 import { sourceOf, type Source } from './script-host';
 import { watchedStamp, type ServiceFile, type ServiceFiles } from './service-files';
 import { scanWithShell, type ScanContext, type ScanJob, type ScanResult } from './shell-scan';
@@ -139,6 +140,7 @@ function takeSettings(service: Service, job: ScanJob | undefined, lookup: Lookup
   if (service.unit?.activation) service.activation = service.unit.activation;
   service.declared = applyOverrides(service.name, service.declared, lookup);
   service.settings = settingsOf(lookup);
+  takeSandbox(service, job?.sources ?? [], lookup, (name) => values[name]);
   if (service.unit?.stopWhenUnneeded ?? isYes(service.settings.rc_stop_when_unneeded)) service.stopsWhenUnneeded = true;
   if (service.unit?.supervise ?? (service.activation || lookup('supervisor') === 'supervise-daemon'))
     service.isSupervised = true;

@@ -17,7 +17,7 @@ import { contentsOf, sourcedFiles, type SourcedFile } from './sourced-files';
 
 /** What rc.conf sets for a launch though no script names it. */
 const LAUNCH_SETTINGS =
-  /^(rc_ulimit|rc_max_memory|rc_cgroup_(?!mode|controllers|cleanup)\w+|supervisor|SSD_(NICELEVEL|IONICELEVEL|OOM_SCORE_ADJ))$/;
+  /^(rc_ulimit|rc_max_memory|rc_sandbox(_writable)?|rc_cgroup_(?!mode|controllers|cleanup)\w+|supervisor|SSD_(NICELEVEL|IONICELEVEL|OOM_SCORE_ADJ))$/;
 
 /**
  * An entry's revision ends with a note of whether it gives a umask, which its hash does not tell for 0022. A stored

@@ -27,7 +27,7 @@ const ALWAYS_ALLOWED = [
 const ALLOWED_FOR_A_USER = /^(HOME|USER|LOGNAME|SHELL|XDG_\w+|DBUS_SESSION_BUS_ADDRESS)$/;
 
 /** Our own variables pass only by their names: a pattern would let a caller's script steer the service's. */
-const NOT_BY_PATTERN = /^(RC_|SVCNAME$|EINFO_|netns$|vrf$)/;
+const NOT_BY_PATTERN = /^(RC_|SVCNAME$|EINFO_|netns$|vrf$|rc_sandbox)/;
 
 /** What rc_env_allow lets through from the caller. It holds names and patterns. The library adds those of its `env`. */
 export function allowedByConfig(config: Config, caller: Environment): Environment {

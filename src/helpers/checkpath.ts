@@ -2,12 +2,14 @@ import { chmodSync, chownSync, closeSync, constants, mkdirSync, openSync, trunca
 import type { OptionTable } from '../formats/getopt';
 import { parseOctal } from '../formats/scalars';
 import { UserError, codeOf, messageOf } from '../model/errors';
+import { DaemonNotes } from '../store/daemon-notes';
+import { ownsState } from '../store/ownership';
 import { mayAccess } from '../system/files';
 import { checked, native } from '../system/native';
 import { holdPlace, withPlace, type Place } from '../system/safe-path';
 import { idsOfOwner } from '../system/users';
 import { COMMON_OPTIONS, optionsOf } from './common-options';
-import type { Helper } from './relay/helper-call';
+import type { Helper, HelperCall, HelperHost } from './relay/helper-call';
 
 export const OPTIONS = {
   directory: { short: 'd', help: 'make it a directory' },
@@ -82,7 +84,14 @@ function fulfil(place: Place, path: string, wish: Wish, say: (message: string) =
   });
 }
 
-export const checkpath: Helper = (call) => {
+/** The daemon's sandbox leaves them writable. */
+function noteForSandbox(call: HelperCall, { workspace: { root } }: HelperHost, paths: string[]): void {
+  if (!call.env.rc_sandbox || !call.env.RC_SVCNAME || !ownsState(root)) return;
+  const [notes, owner] = [new DaemonNotes(root), { service: call.service() }];
+  notes.update(owner, { checkedPaths: [...new Set([...(notes.of(owner).checkedPaths ?? []), ...paths])] });
+}
+
+export const checkpath: Helper = (call, host) => {
   const options = optionsOf(call, OPTIONS, '[OPTION...] PATH...');
   const chosen = options.lastOf('directory', 'directory-truncate', 'file', 'file-truncate', 'pipe');
   const [first] = options.operands;
@@ -113,5 +122,10 @@ export const checkpath: Helper = (call) => {
       status = 1;
     }
   }
+  noteForSandbox(
+    call,
+    host,
+    options.operands.filter((path) => path.startsWith('/')),
+  );
   return status;
 };

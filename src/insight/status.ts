@@ -15,6 +15,7 @@ import { DaemonNotes } from '../store/daemon-notes';
 import { cgroupServiceOf } from '../system/cgroups';
 import { exists } from '../system/files';
 import { TICKS_PER_SECOND, allProcesses, commandLineOf, isAlive, statusNumbers } from '../system/processes';
+import { sandboxOf } from './confinement';
 import type { Inspection } from './inspection';
 import { lastExitOf, lastRunOf, lastSuccessOf, problemOf, type End } from './problems';
 
@@ -83,6 +84,7 @@ export function statusesOf(inspection: Inspection, names: string[], logLines: nu
     const total = (field: 'memoryBytes' | 'cpuSeconds'): number | null =>
       processes.length > 0 ? Number(processes.reduce((sum, each) => sum + each[field], 0).toFixed(2)) : null;
     const notes = record.state === 'stopped' ? {} : new DaemonNotes(workspace.root).ofRecord(record);
+    const problem = problemOf(record, state, journal);
     // Nothing records when a daemon with no supervisor died.
     const since = state === 'crashed' || state === 'unsupervised' ? undefined : record.since || last?.time;
     return {
@@ -104,10 +106,11 @@ export function statusesOf(inspection: Inspection, names: string[], logLines: nu
       cpuSeconds: total('cpuSeconds'),
       supervised: supervised !== undefined,
       respawns,
-      problem: problemOf(record, state, journal),
+      problem,
       crashLoop: isInCrashLoop(record),
       health: supervised?.healthy === undefined ? null : supervised.healthy ? 'healthy' : 'unhealthy',
       failure: record.failure ?? failedAction?.message ?? failedRun,
+      sandbox: state === 'stopped' && !problem ? null : sandboxOf(inspection, name),
       statusText: notes.status ?? null,
       waitingForHealth: notes.waiting ?? null,
       warning: [notes.unapplied, notes.warning].filter(Boolean).join('; ') || null,

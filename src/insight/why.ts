@@ -11,6 +11,8 @@ import { activationOf, isWaiting } from '../query/activation';
 import { isInCrashLoop } from '../query/status';
 import { describeStatus, reasonsOf, type Account, type Explanation, type Reason } from '../report/explanation';
 import { formatMoment } from '../report/measures';
+import { describeSandbox } from '../report/sandbox';
+import { sandboxOf } from './confinement';
 import type { Inspection } from './inspection';
 import { orderingOf } from './loops';
 import { isUp, obstaclesOf } from './obstacles';
@@ -72,6 +74,8 @@ class Inquiry {
       const hasRun = reasons.some(({ kind }) =>
         ['failed', 'crashed', 'crash-loop', 'inactive', 'run-failed'].includes(kind),
       );
+      const sandbox = (hasRun || isUp(state)) && sandboxOf(this.inspection, name);
+      if (sandbox) reasons.push({ kind: 'confined', text: `it is confined by a sandbox: ${describeSandbox(sandbox)}` });
       const lastStart = journal?.eventsOf(name).findLast(({ kind }) => kind === 'starting');
       const output = hasRun ? (journal?.lastOutput(name, OUTPUT_LINES, lastStart?.time) ?? []) : [];
       services.push({ name, state, reasons, output });

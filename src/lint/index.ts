@@ -14,10 +14,12 @@ import type { Service } from '../model/service';
 import { finding, type Finding } from '../report/findings';
 import { MirrorReader } from '../store/mirror/reader';
 import { exists, isDirectory, isExecutableFile, readBounded, readLink } from '../system/files';
+import { ownUid } from '../system/users';
 import { danglingLink, danglingLinks, writableByOthers } from './file-rules';
 import { graphFindings, type Text } from './graph-rules';
 import { cgroupFindings, dotenvFindings, obstacleFindings } from './machine-rules';
 import { mistakesIn } from './mistakes';
+import { unconfinedFindings } from './sandbox-rules';
 import { scriptFindings } from './script-rules';
 import { socketFindings } from './socket-rules';
 import { misspeltVariables } from './spelling';
@@ -60,6 +62,11 @@ function filesNamed({ files }: Workspace, operand: string): ServiceFile[] {
   return [file];
 }
 
+export interface LintOptions {
+  /** Also find the daemons that run as root with no sandbox. */
+  sandbox?: boolean;
+}
+
 class Linter {
   /** rc.conf and the files of rc.conf.d. */
   private readonly settings: Text[];
@@ -70,6 +77,7 @@ class Linter {
     private readonly workspace: Workspace,
     /** The services were named, and not just found. */
     private readonly areNamed: boolean,
+    private readonly options: LintOptions,
   ) {
     this.settings = workspace.config.files.map(textOf);
     this.common = this.settings.map(shellFileOf);
@@ -108,6 +116,9 @@ class Linter {
       ...[...paths, ...folders].flatMap((each) => writableByOthers(each, isInstalled && root.kind === 'system')),
       ...cgroupFindings(this.workspace, service, [...texts, ...this.settings]),
       ...dotenvFindings(this.workspace, service),
+      ...(this.options.sandbox && (root.kind === 'system' || ownUid() === 0)
+        ? unconfinedFindings(service, service.unit ? [] : texts.map(shellFileOf), texts[0]?.firstLine)
+        : []),
       ...misspeltVariables(own, script.length > 0),
       ...script.flatMap((each) => scriptFindings(each, [...this.common, ...own])),
     ];
@@ -147,8 +158,8 @@ class Linter {
   }
 }
 
-async function findAll(workspace: Workspace, operands: string[]): Promise<Finding[]> {
-  const linter = new Linter(workspace, operands.length > 0);
+async function findAll(workspace: Workspace, operands: string[], options: LintOptions): Promise<Finding[]> {
+  const linter = new Linter(workspace, operands.length > 0, options);
   if (operands.length === 0) {
     const enabled = workspace.runlevels.byService();
     // A README in init.d is no mistake until a runlevel holds it.
@@ -181,8 +192,8 @@ async function findAll(workspace: Workspace, operands: string[]): Promise<Findin
 }
 
 /** Sorted by place. What several services share, such as a folder, has its findings once. */
-export async function lint(workspace: Workspace, operands: string[]): Promise<Finding[]> {
-  const distinct = new Map((await findAll(workspace, operands)).map((each) => [JSON.stringify(each), each]));
+export async function lint(workspace: Workspace, operands: string[], options: LintOptions = {}): Promise<Finding[]> {
+  const distinct = new Map((await findAll(workspace, operands, options)).map((each) => [JSON.stringify(each), each]));
   return [...distinct.values()].sort((a, b) =>
     a.file === b.file ? (a.line ?? 0) - (b.line ?? 0) : a.file < b.file ? -1 : 1,
   );

@@ -109,7 +109,8 @@ const BASIC: Sandbox = {
 const STRICT: Sandbox = {
   ...BASIC,
   protectSystem: 'strict',
-  protectHome: 'yes',
+  // Unlike `yes`, this lets a listed path in a home show through.
+  protectHome: 'tmpfs',
   privateDevices: true,
   protectKernelLogs: true,
   protectHostname: true,

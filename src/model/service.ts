@@ -66,6 +66,8 @@ export const SERVICE_SETTINGS = [
   'rc_critical',
   'rc_log_size',
   'rc_rolling',
+  'rc_sandbox',
+  'rc_sandbox_writable',
   'rc_stop_when_unneeded',
   'rc_ulimit',
 ] as const;
@@ -149,6 +151,8 @@ export interface Service extends ServiceOutline {
   /** It has needs from before it began to complain. */
   keepsLastNeeds?: boolean;
   unit?: Unit;
+  /** The unitscript has the key `sandbox`, if only to say no, so rc.conf's `rc_sandbox` is not for it. */
+  hasSandboxKey?: boolean;
 }
 
 export const isOfProcfile = ({ entry }: Pick<Service, 'entry'>): boolean => entry?.portOffset !== undefined;

@@ -37,6 +37,8 @@ export interface LaunchRecord extends DaemonDescription {
   selector: Environment;
   /** The rest of its process group is to outlive it. */
   sparesGroup?: boolean;
+  /** Its sandbox keeps it from removing its pidfile, so that is left to us. */
+  keepsPidfile?: boolean;
   /** The shells under which its loggers run. */
   loggers?: ProcessId[];
 }

@@ -23,6 +23,7 @@ const SEVERITIES = {
   'unknown-variable': 'warning',
   'unknown-function': 'warning',
   'unknown-supervisor': 'warning',
+  'root-without-sandbox': 'warning',
   'restart-function': 'warning',
   'start-overrides-supervisor': 'warning',
 } as const;

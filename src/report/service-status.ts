@@ -5,6 +5,7 @@ import { activationFields, type ActivationReport } from './activation';
 import { printable, type Hue, type Paint } from './colour';
 import { clip, formatColumns, type Cell } from './columns';
 import { formatBytes, formatMoment, formatSpan } from './measures';
+import { describeSandbox, type SandboxReport } from './sandbox';
 import { STATUS_HUES } from './status';
 
 export interface ProcessReport {
@@ -56,6 +57,8 @@ export interface ServiceStatus extends ActivationReport {
   /** The last failure of one of its loggers, hooks or checks. */
   warning: string | null;
   failure: string | null;
+  /** What confines it, or did when it failed. Null for a user who does not own it. */
+  sandbox: SandboxReport | null;
   lastExit: { time: string; cause: string; status: number | null; signal: string | null } | null;
   /** When a run of its schedule last ended in success. */
   lastSuccess: string | null;
@@ -101,6 +104,7 @@ export function formatStatus(status: ServiceStatus, now: number, width: number, 
     ['Warning', status.warning && printable(status.warning)],
     ['File', path && `${printable(path)} (${format})`],
     ['Changed', status.changed && 'since its start; it still runs as it was defined then'],
+    ['Sandbox', status.sandbox && `confined: ${printable(describeSandbox(status.sandbox))}`],
     ['Runlevels', printable(runlevels.join(', ')) || 'none'],
     ['Lifetime', status.stopsWhenUnneeded && status.broughtAlong && 'brought along; stops when nothing needs it'],
     ['Conflicts', printable(status.conflicts.join(', '))],

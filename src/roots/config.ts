@@ -5,6 +5,7 @@ import { Leniency } from '../system/leniency';
 import { isPassedOver } from './project-trust';
 import type { Root } from './root';
 import { parseAssignments } from '../formats/assignments';
+import { readSandboxVariables } from '../formats/sandbox-values';
 import { parseLogSize, quote } from '../formats/scalars';
 import { parseBoolean } from '../model/yes-no';
 import { MAY_SOURCE } from '../formats/sourced-paths';
@@ -55,6 +56,7 @@ export class Config {
         for (const name of SWITCHES)
           if (values[name] && parseBoolean(values[name]) === undefined)
             this.problems.push(`${file}: ${name}: ${quote(values[name])} is neither yes nor no`);
+        readSandboxVariables(values, (variable, why) => this.problems.push(`${file}: ${variable}: ${why}`));
         const { rc_log_size: size } = values;
         if (size)
           attempt(

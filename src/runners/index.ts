@@ -9,6 +9,7 @@ import type { ActionRun } from './action-run';
 import { stopDirectly } from './script/direct-stop';
 import { refuseDaemonOutsideNetwork, refuseNetworkOfOtherFormats } from './script/network-check';
 import { confirmStop, unsupervisedRuns } from './script/own-stop';
+import { refuseDaemonOutsideSandbox } from './script/sandbox-check';
 import { startUnit } from './unit/start';
 import { runStopHooksOfReplaced, stopUnit } from './unit/stop';
 
@@ -23,6 +24,7 @@ async function runScript(run: ActionRun): Promise<Failure | undefined> {
   const exit = await run.runScript();
   if (job.action === 'start') context.programEnded?.(service.name, exit);
   if (job.action === 'start') refuseDaemonOutsideNetwork(run);
+  if (job.action === 'start') await refuseDaemonOutsideSandbox(run, exit.status === 0);
   // The pidfile and the values by which its stop finds the daemon may have gone with the state.
   if (job.action === 'stop' && run.record.revision === LOST_REVISION && !run.abortReason)
     return run.stopDaemons(stopOfScript(service.settings)).then(() => undefined);

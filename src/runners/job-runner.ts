@@ -1,5 +1,6 @@
 import { callerVariables, forgetVariables, keepVariables } from '../catalog/caller-variables';
 import { settingsIn } from '../catalog/catalog';
+import { withSettings } from '../catalog/sandbox-variables';
 import { parseLogSize, parseTimeLimit } from '../formats/scalars';
 import { attempt, isUnfinished, messageOf } from '../model/errors';
 import { CANCELLED, INTERRUPTED, type Failure } from '../model/failure';
@@ -183,7 +184,7 @@ export class ProcessJobRunner implements JobRunner {
       if (action === (job.rolls ? 'stop' : 'start'))
         keepVariables(this.context.workspace, this.context.records.store, job, record, terminal);
       const settings = action === 'start' ? await this.settingsOf(service.name, service) : service.settings;
-      const current = settings === service.settings ? job : { ...job, service: { ...service, settings } };
+      const current = settings === service.settings ? job : { ...job, service: withSettings(service, settings) };
       if (action === 'start') this.sizeLog(current.service);
       const placement = action === 'start' ? this.place(current.service) : undefined;
       const inherited = this.inheritedBy(service.name);
@@ -227,7 +228,7 @@ export class ProcessJobRunner implements JobRunner {
     for (const message of unapplied) this.context.terminal.warn(`${service.name}: ${message}`);
     new DaemonNotes(this.context.workspace.root).update(
       { service: service.name },
-      { unapplied: unapplied.join('; ') || undefined },
+      { unapplied: unapplied.join('; ') || undefined, sandbox: service.unit?.sandbox, checkedPaths: undefined },
     );
     return placement;
   }

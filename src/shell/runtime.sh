@@ -43,8 +43,8 @@ _rc_main() {
 	[ -z "${RC_DEBUG-}" ] || set -x
 	eval "$_rc_load"
 	! _rc_yes "${rc_verbose-}" || export EINFO_VERBOSE=YES
-	# For start-stop-daemon and supervise-daemon, which launch the daemon there.
-	export netns vrf
+	# For start-stop-daemon and supervise-daemon, which launch the daemon accordingly.
+	export netns vrf rc_sandbox rc_sandbox_writable
 
 	case $_rc_action in
 	start)

@@ -4,6 +4,7 @@
  */
 import { dirname } from 'node:path';
 import type { ProcessId } from '../model/launch';
+import type { Sandbox } from '../model/sandbox';
 import { supervisedDaemonOf, type ServiceRecord } from '../model/state';
 import { bestEffort, listFolder, makeFolder, readJson, removeFile, replaceFile } from '../system/files';
 import type { Root } from '../roots/root';
@@ -41,6 +42,10 @@ export interface Notes {
   warning?: string;
   /** The cgroup settings that it was started without, and why. */
   unapplied?: string;
+  /** What confined its last start. */
+  sandbox?: Sandbox;
+  /** What its script has had checkpath make since its start began, if it has `rc_sandbox`. */
+  checkedPaths?: string[];
   notify?: NotifyNote;
   /** Where the links among its folders led at its last launch. */
   linkedFolders?: Record<string, string>;

@@ -145,6 +145,7 @@ export function defineCommand(finished: (status: number) => void = () => {}, arg
     .option(...JSON_OPTION);
   addHeavy('lint', 'find mistakes in services, starting nothing', () => import('./lint'))
     .argument('[FILE...]', 'the files or the services; all services, rc.conf and the runlevels by default')
+    .option('--sandbox', 'also point out the daemons that run as root with no sandbox')
     .option(...JSON_OPTION);
   addHeavy(
     'convert',

@@ -109,11 +109,11 @@ export function expandOtherKeys(unit: Unit, file: string, outer: Environment): U
   const values = expansion.read(LATER_KEYS);
   if (expansion.problems.length > 0) throw new FileProblems(expansion.problems);
   const { listen, healthcheck = unit.healthcheck, ready = unit.ready } = values;
-  const { 'log file': logFile = unit.logFile } = values;
+  const { 'log file': logFile = unit.logFile, sandbox = unit.sandbox } = values;
   const { 'output log': outputLog = unit.outputLog, 'error log': errorLog = unit.errorLog } = values;
   const sockets = listen && {
     activation: { ...unit.activation, listen },
     notifyFd: Math.max(unit.notifyFd, FIRST_SOCKET_FD + listen.length),
   };
-  return { ...unit, env, healthcheck, ready, logFile, outputLog, errorLog, ...sockets };
+  return { ...unit, env, healthcheck, ready, logFile, outputLog, errorLog, sandbox, ...sockets };
 }

@@ -89,6 +89,7 @@ export interface Section<F extends Fields> {
 /** A map with known keys. `synonyms` leads from what other tools call a key to our name, for suggestions alone. */
 export function section<F extends Fields>(fields: F, synonyms: Record<string, string> = {}): Field<Section<F>> {
   const names = Object.keys(fields);
+  const hyphenated = new Map(names.filter((name) => name.includes('-')).map((name) => [canonical(name), name]));
   return {
     schema: {
       type: 'object',
@@ -102,7 +103,7 @@ export function section<F extends Fields>(fields: F, synonyms: Record<string, st
       const lines = new Map<string, number>();
       const suggested = new Set<string>();
       for (const { key, line, value: written } of entries) {
-        const name = canonical(key);
+        const name = hyphenated.get(canonical(key)) ?? canonical(key);
         if (!names.includes(name)) {
           const likely = Object.hasOwn(synonyms, name) ? synonyms[name] : suggest(name, names);
           if (likely !== undefined) suggested.add(likely);

@@ -4,6 +4,7 @@ import { healthcheck, ready } from './checks';
 import * as commands from './commands';
 import { described, section, variables, type Section } from './fields';
 import * as files from './files';
+import { sandbox } from './sandbox';
 import { listen } from './sockets';
 import * as value from './values';
 
@@ -84,6 +85,7 @@ export const KEYS = {
   capabilities: described('Capabilities, such as ^cap_net_bind_service.', attributes.capabilities),
   'no new privs': described('Whether set-user-ID programs and file capabilities lose their effect.', value.yesOrNo),
   chroot: described("The program's root directory.", value.path),
+  sandbox: described('What confines it: strict, basic, no, or a map of settings.', sandbox),
 
   'runtime directory': described('Made in /run at the start, and removed at the stop.', files.directories('runtime')),
   'state directory': described('Made in /var/lib at the start.', files.directories('state')),

@@ -66,6 +66,7 @@ export function toUnit(program: Program, { values, templates }: Written & Pick<U
     capabilities: values.capabilities?.join(',') || undefined,
     noNewPrivs: values['no new privs'] ?? false,
     chroot: values.chroot,
+    sandbox: values.sandbox,
     reloadSignal: values['reload signal'],
     stopSignal: values['stop signal'] ?? SIGTERM,
     killMode: values['kill mode'],

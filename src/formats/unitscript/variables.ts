@@ -38,6 +38,7 @@ export function mapTemplates(key: string, value: Value, replace: (text: Text, in
       return { ...each, entries: each.entries.map((entry) => ({ ...entry, value: visit(entry.value, entry.key) })) };
     // A check's command and program have variables of their own.
     if (isCheck && ['command', 'program'].includes(canonical(inner))) return each;
+    if (key === 'sandbox' && !/ (paths|file systems)$/.test(canonical(inner))) return each;
     return each.kind === 'text' && HAS_VARIABLES.test(each.text) ? replace(each, inner) : each;
   };
   return visit(value, '');
@@ -52,7 +53,7 @@ export const FOLDER_KEYS = [
   'logs directory',
   'configuration directory',
 ] as const;
-export const LATER_KEYS = ['listen', 'healthcheck', 'ready', 'log file', 'output log', 'error log'] as const;
+export const LATER_KEYS = ['listen', 'healthcheck', 'ready', 'log file', 'output log', 'error log', 'sandbox'] as const;
 export const KEYS_WITH_VARIABLES: readonly string[] = ['env', ...FOLDER_KEYS, ...LATER_KEYS];
 
 /** Makes a service's keys pass over what has variables. `templates` holds those keys as they were written. */

@@ -45,6 +45,7 @@ import type { HelperCall, HelperHost } from '../relay/helper-call';
 import type { Dialect, SsdOptions } from './dialects';
 import { pidfileOf } from './launch-options';
 import { startLogger } from './loggers';
+import { confine } from './script-sandbox';
 
 const NOTIFY_TIMEOUT_MS = 60_000;
 
@@ -129,8 +130,10 @@ export abstract class DaemonCall {
   }
 
   /** Returns when it is in the background and ready, or, in the foreground, when it has forked and exited. */
-  protected async launch(request: DaemonLaunch, described: DaemonDescription): Promise<Daemon> {
-    const daemon = this.planned(described);
+  protected async launch(asked: DaemonLaunch, described: DaemonDescription): Promise<Daemon> {
+    const { launch, keepsPidfile } = await this.confined(asked);
+    const request = { ...asked, launch };
+    const daemon = { ...this.planned(described), keepsPidfile };
     const isBackground = daemon.kind === 'foreground';
     if (this.service !== undefined) await this.host.records().daemons.launching(this.service, daemon);
     let launched: ProcessId | undefined;
@@ -149,6 +152,10 @@ export abstract class DaemonCall {
     }
   }
 
+  protected confined({ launch, pidfile }: DaemonLaunch): ReturnType<typeof confine> {
+    return confine(this.call, this.host, { launch, pidfile: this.pidfile, writesPidfile: pidfile === undefined });
+  }
+
   protected marked(launch: Launch): Launch {
     const { service, call, host } = this;
     if (service === undefined || cgroupServiceOf(call.pid) === service) return launch;
@@ -162,7 +169,8 @@ export abstract class DaemonCall {
 
   /** For a daemon that has ended. */
   protected async dismiss(daemon: Daemon): Promise<void> {
-    const { loggers } = launchOf(daemon);
+    const { loggers, keepsPidfile } = launchOf(daemon);
+    if (keepsPidfile && daemon.pidfile !== undefined) removePidfile(daemon.pidfile);
     if (loggers) await endLoggers(this.host.workspace.clock, loggers);
     if (this.service !== undefined) this.host.records().daemons.forget(this.service, daemon);
   }

@@ -158,8 +158,10 @@ export class DpkgDialect extends DaemonCall {
     return EXIT.done;
   }
 
-  private async become({ launch, pidfile }: DaemonLaunch, daemon: DaemonDescription): Promise<number> {
-    await this.noteLaunched(this.planned(daemon));
+  private async become(request: DaemonLaunch, daemon: DaemonDescription): Promise<number> {
+    const { pidfile } = request;
+    const { launch, keepsPidfile } = await this.confined(request);
+    await this.noteLaunched({ ...this.planned(daemon), keepsPidfile });
     // The program takes the helper's place, and so its pid.
     if (pidfile !== undefined) writePidfile(pidfile, this.call.pid);
     return this.call.become(this.joined(this.marked(launch)), EXIT.trouble);

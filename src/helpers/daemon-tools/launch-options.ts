@@ -112,7 +112,8 @@ export function identityOf(
 
 const HANDED_ON = ['RC_SVCNAME', 'RC_SERVICE', 'RC_ROOT', 'RC_USER_SERVICES'];
 
-const NOT_HANDED_ON = /^(RC_|EINFO_|EERROR_|SSD_(NICELEVEL|IONICELEVEL|OOM_SCORE_ADJ|STARTWAIT)$)/;
+const NOT_HANDED_ON =
+  /^(RC_|rc_sandbox(_writable)?$|EINFO_|EERROR_|SSD_(NICELEVEL|IONICELEVEL|OOM_SCORE_ADJ|STARTWAIT)$)/;
 
 /** The script's environment, without the variables that only pass information between the script and us. */
 export function daemonEnvironment(

@@ -24,6 +24,7 @@ import type { Helper, HelperCall, HelperHost } from '../relay/helper-call';
 import { ACTIVATION_OPTIONS, activationOf } from './activation-options';
 import { LAUNCH_OPTIONS, LOG_MODE, openrcLaunch, pidfileOf } from './launch-options';
 import { asksForNetwork, callInNetwork } from './network';
+import { confine } from './script-sandbox';
 
 export const OPTIONS = {
   start: { short: 'S', help: 'start the daemon, and keep it running' },
@@ -106,10 +107,12 @@ async function start(call: HelperCall, host: HelperHost, options: SuperviseOptio
     throw new UserError(`${service} is ${record.state}; supervise-daemon is for its script's start`);
   const rolls = record.lock?.rolls !== undefined && call.env.UNITRC_ROLLS !== undefined && !hasSwitched(record);
   if (!rolls && supervisor.supervises(record)) throw new UserError(`${service} is already supervised`);
-  const launch = inheritFrom(
+  const asked = inheritFrom(
     call,
     openrcLaunch(workspace, call, options, options.operands.slice(1), { logMode: LOG_MODE.supervised }),
   );
+  const pidfile = pidfileOf(call, options.get('pidfile'), options.get('chroot'));
+  const { launch } = await confine(call, host, { launch: asked, pidfile });
   const duration = (name: `respawn-${'delay' | 'delay-step' | 'delay-cap' | 'period'}`): number | undefined =>
     options.parsed(name, parseDuration);
   const settings = await host.settingsOf(service);
@@ -117,7 +120,7 @@ async function start(call: HelperCall, host: HelperHost, options: SuperviseOptio
     service,
     token: newToken(workspace.clock),
     launch,
-    pidfile: pidfileOf(call, options.get('pidfile'), options.get('chroot')),
+    pidfile,
     notify: options.parsed('notify', parseNotify),
     activation: activationOf(options, call.directory),
     respawn: {

@@ -1,0 +1,62 @@
+/** The values that a unitscript's `sandbox` and a script's `rc_sandbox` share. */
+import { UserError, attempt } from '../model/errors';
+import { SANDBOX_PRESETS, type Sandbox, type SandboxPath } from '../model/sandbox';
+import { parseBoolean } from '../model/yes-no';
+import { choice, refuse } from './scalars';
+
+/** Empty for no sandbox. */
+export function parsePreset(text: string): Sandbox {
+  if (text === 'none' || parseBoolean(text) === false) return {};
+  const name = choice(['strict', 'basic', 'no'], (word) => word.trim().toLowerCase())(text);
+  return name === 'no' ? {} : SANDBOX_PRESETS[name];
+}
+
+export function requirePlainPath(path: string): string {
+  if (path === '') refuse(path, 'is not a path');
+  if (/[\r\n]/.test(path)) refuse(path, 'is not a path: it holds a line break');
+  if (/^(~|\$\w+)(\/|$)/.test(path)) refuse(path, 'is not expanded: write the whole path');
+  return path;
+}
+
+/** After `-` the path may be missing, and after `+` it is below the chroot. */
+export function parseSandboxPath(text: string): SandboxPath {
+  const [, optional, inChroot, path = ''] = /^(-?)(\+?)([^]*)$/.exec(text) ?? [];
+  return { path: requirePlainPath(path), ...(optional && { optional: true }), ...(inChroot && { inChroot: true }) };
+}
+
+export const SANDBOX_VARIABLES = ['rc_sandbox', 'rc_sandbox_writable'] as const;
+export type SandboxVariables = Partial<Record<(typeof SANDBOX_VARIABLES)[number], string>>;
+
+/** Blanks divide the paths, and quotes keep one together. */
+function parseWritable(text: string): SandboxPath[] {
+  const quoted = /"([^"]*)"|'([^']*)'/g;
+  if (/["']/.test(text.replace(quoted, ''))) refuse(text, 'has a quote that is never closed');
+  return (text.match(/(?:"[^"]*"|'[^']*'|[^\s"'])+/g) ?? []).map((word) => {
+    const parsed = parseSandboxPath(word.replace(quoted, '$1$2'));
+    return parsed.path.startsWith('/') ? parsed : refuse(word, 'is not an absolute path');
+  });
+}
+
+/** Undefined for no sandbox, and after a mistake in `rc_sandbox`. */
+export function readSandboxVariables(
+  { rc_sandbox: name, rc_sandbox_writable: paths = '' }: SandboxVariables,
+  report: (variable: string, message: string) => void,
+): Sandbox | undefined {
+  const preset = attempt(
+    () => parsePreset(name || 'no'),
+    (message) => report('rc_sandbox', message),
+  );
+  if (!preset || Object.keys(preset).length === 0) return undefined;
+  const writablePaths = attempt(
+    () => parseWritable(paths),
+    (message) => report('rc_sandbox_writable', message),
+  );
+  return writablePaths?.length ? { ...preset, writablePaths } : preset;
+}
+
+/** The same for a launch, which a mistake fails. */
+export function sandboxOfVariables(variables: SandboxVariables): Sandbox | undefined {
+  return readSandboxVariables(variables, (variable, message) => {
+    throw new UserError(`${variable}: ${message}`);
+  });
+}

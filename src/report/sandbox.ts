@@ -1,0 +1,33 @@
+/** How a service is confined, for `unitrc status` and `unitrc why`. */
+import { isDeepStrictEqual } from 'node:util';
+import { SANDBOX_PRESETS, type Sandbox } from '../model/sandbox';
+
+export interface SandboxReport {
+  /** The preset whose every setting it has. */
+  preset: string | null;
+  /** The keys that it has besides, but for the writable paths. */
+  settings: string[];
+  writablePaths: string[];
+}
+
+/** What a launch adds for itself. */
+const UNSHOWN = ['writablePaths', 'shared', 'tmpFolders', 'joins'];
+
+export function sandboxReport(sandbox: Sandbox): SandboxReport {
+  const has = ([name, value]: [string, unknown]): boolean => isDeepStrictEqual(sandbox[name as keyof Sandbox], value);
+  const [preset = null, base = {}] =
+    Object.entries(SANDBOX_PRESETS).find(([, settings]) => Object.entries(settings).every(has)) ?? [];
+  const settings = Object.entries(sandbox)
+    .filter(([name, value]) => value && !(name in base) && !UNSHOWN.includes(name))
+    .map(([name, value]) => {
+      const key = name.replace(/[A-Z]/g, (letter) => ` ${letter.toLowerCase()}`).replace('read only', 'read-only');
+      return typeof value === 'string' ? `${key}: ${value}` : key;
+    });
+  return { preset, settings, writablePaths: sandbox.writablePaths?.map(({ path }) => path) ?? [] };
+}
+
+export function describeSandbox({ preset, settings, writablePaths }: SandboxReport): string {
+  const how = [preset ?? [], settings].flat().join(', ');
+  const writable = writablePaths.length > 0 ? `writable: ${writablePaths.join(', ')}` : '';
+  return [how, writable].filter(Boolean).join('; ');
+}
