@@ -2,6 +2,7 @@
 import { hasEmptyStop } from './lsb';
 import { parseShellFile } from './shell-file';
 import { expandedCommandsOf } from './shell-words';
+import { programsOf } from './wrapper-script';
 
 /** The words of an openrc-run script's stop() or of an LSB script's case for it, and of the functions that those call. */
 export function stopCodeOf(text: string): string {
@@ -32,6 +33,19 @@ export function pidfilesOfStop(text: string, service: string, isLsb: boolean): s
   const code = isLsb ? parseShellFile('', text).code : stopCodeOf(text);
   if (!code.includes('kill')) return [];
   return [...new Set(expanded(code, text, service).match(/(?<![\w}])\/[\w@./-]+\.pid\b/g))];
+}
+
+/** The runtime's own functions, and the shell's words that run nothing. */
+const RUNTIME =
+  /^(v?e(begin|end|wend|infon?|warnn?|errorn?|indent|outdent)|log_\w+|yesno|(mark_)?service_\w+|local|unset|shift|for|case|break|continue)$/;
+/** A file that is made or written, other than a device or one of the kernel's. A line added to a log asks for nothing. */
+const WRITES_FILE = /\btouch\s|(?<!>)>\s*["']?(?!\/(dev|proc|sys)\/)[/$]/;
+
+/** The programs by which a stop may ask a daemon to quit, with no signal. Undefined if it has no means to. */
+export function messengersOfStop(text: string, service: string): string[] | undefined {
+  const code = stopCodeOf(text);
+  const programs = programsOf(expanded(code, text, service)).filter((name) => !RUNTIME.test(name));
+  return programs.length > 0 || WRITES_FILE.test(code) ? programs : undefined;
 }
 
 /** The words of the commands by which a stop finds and signals processes. A path counts as its parts. */

@@ -56,7 +56,6 @@ export class Forks {
   private readonly launched: ProcessId;
   /** Resolves when the present main process has ended, and what it left has been looked at. */
   private step: Promise<unknown> = Promise.resolve();
-  private lastSet?: ProcessSet;
   private isLooking = false;
   private isStopping = false;
   private hasEnded = false;
@@ -77,15 +76,18 @@ export class Forks {
   members({ groups }: { groups: boolean }): ProcessSet {
     const isOurs = (pid: number): boolean => this.context.isOurs(pid);
     const { id } = this.run;
-    // A later stop must still find what an earlier one took in, if the wrapper has died of that and its daemon has not.
-    const takenIn = this.lastSet?.leaders ?? [];
-    this.leaders.push(...takenIn.filter(({ pid }) => !this.leaders.some((known) => known.pid === pid)));
+    if (!groups) return ProcessSet.ofProcesses([id]);
+    this.remember(id);
     const others = this.leaders.filter((leader) => leader.pid !== id.pid && leadsOurGroup(leader, isOurs));
     // While the wrapper runs them, the set finds them itself, and signals them only after the wrapper.
     const wrapped = others.length > 0 ? leadersOf(wrappedBy(id), id) : [];
     const apart = others.filter(({ pid }) => !wrapped.some((leader) => leader.pid === pid));
-    this.lastSet = ProcessSet.ofProcesses(groups ? [id, ...apart] : [id], { groups });
-    return this.lastSet;
+    // A later stop must still find what an earlier one took in, if the wrapper has died of that and its daemon has not.
+    return ProcessSet.ofGroups([id, ...apart], (leader) => this.remember(leader));
+  }
+
+  private remember(leader: ProcessId): void {
+    if (!this.leaders.some(({ pid }) => pid === leader.pid)) this.leaders.push(leader);
   }
 
   /** A signal in the middle of a handover would end the program and lose its daemon, so a stop lets that finish. */
@@ -148,8 +150,8 @@ export class Forks {
 
   /** After a double fork, the process that made the group has gone. */
   private include(member: ProcessStatus | undefined): void {
-    if (!member || member.group !== member.session || this.leaders.some(({ pid }) => pid === member.group)) return;
-    this.leaders.push(idOf(inspect(member.group) ?? { pid: member.group, startTime: this.launched.startTime }));
+    if (!member || member.group !== member.session) return;
+    this.remember(idOf(inspect(member.group) ?? { pid: member.group, startTime: this.launched.startTime }));
   }
 
   orphans(): ProcessStatus[] {

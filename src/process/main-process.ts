@@ -30,7 +30,9 @@ import {
   DETACHING_TICKS,
   belongsTo,
   isInCgroupOf,
+  isInTransit,
   isPartOfAction,
+  isShell,
   launchedSince,
   showsProgram,
   throughShells,
@@ -163,7 +165,7 @@ export function processesByProgram(service: string, daemon: Daemon): ProcessStat
 }
 
 /** Whether a process of the launch is one that its wrapper has detached besides the daemon. */
-export function isHelperOf(daemon: Daemon, { pid, session }: ProcessStatus): boolean {
+function isHelperOf(daemon: Daemon, { pid, session }: ProcessStatus): boolean {
   if (daemon.kind !== 'foreground') return false;
   const { helperSessions = [], helperPrograms = [] } = daemon;
   return (
@@ -173,14 +175,27 @@ export function isHelperOf(daemon: Daemon, { pid, session }: ProcessStatus): boo
 }
 
 /** What carries on for a program that was to stay in the foreground, and has detached all the same. */
-function detachedFrom(service: string, daemon: ForegroundDaemon): ProcessId[] {
+function detachedFrom(service: string, daemon: ForegroundDaemon, members?: ProcessStatus[]): ProcessId[] {
   const { process: launched, launchedAt, helperSessions, program = daemon.exec } = daemon;
   if (!launched || program === undefined) return [];
   const carriesOn = (each: ProcessStatus): boolean => {
-    if (each.session === launched.pid || each.startTime > launchedAt + DETACHING_TICKS) return false;
+    if (each.startTime > launchedAt + DETACHING_TICKS) return false;
+    if (each.session === launched.pid && each.name !== 'setsid') return false;
     return helperSessions ? !isHelperOf(daemon, each) : showsProgram(each.pid, program);
   };
-  return throughShells(topmost(launchedSince(service, daemon)).filter(carriesOn));
+  // A subshell or the like that has stayed behind must not hide what it has detached.
+  const isGoBetween = (each: ProcessStatus): boolean =>
+    each.session === launched.pid && !carriesOn(each) && (isShell(each.pid) || isInTransit(each.pid));
+  const candidates = (members ?? launchedSince(service, daemon)).filter((each) => !isGoBetween(each));
+  return throughShells(topmost(candidates).filter(carriesOn));
+}
+
+/** What is left of a run whose process `last` has died. One listing serves, since a process may detach between two. */
+export function remainsOf(service: string, daemon: ForegroundDaemon | ForkingDaemon, last: ProcessId): ProcessId[] {
+  const members = launchedSince(service, daemon);
+  const isLeft = (each: ProcessStatus): boolean =>
+    (each.group === last.pid && each.session === last.pid) || isHelperOf(daemon, each);
+  return [...members.filter(isLeft), ...(daemon.kind === 'foreground' ? detachedFrom(service, daemon, members) : [])];
 }
 
 /** What stands for a daemon that neither its pidfile nor its program has shown yet. */

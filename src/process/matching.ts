@@ -2,7 +2,7 @@
 import { basename } from 'node:path';
 import { exists, ifPermitted, readOptional, realPathOf } from '../system/files';
 import { isInOurNamespace } from '../system/marks';
-import { allProcesses, commandLineOf, executableOf, uidsOf, type ProcessStatus } from '../system/processes';
+import { commandLineOf, executableOf, searchProcesses, uidsOf, type ProcessStatus } from '../system/processes';
 
 export const LONGEST_PROCESS_NAME = 15;
 
@@ -75,5 +75,5 @@ function interpreterOf(script: string): string | undefined {
 
 export function findProcesses(likeness: Likeness): ProcessStatus[] {
   const matches = matcherOf(likeness);
-  return allProcesses().filter((candidate) => matches(candidate) && isInOurNamespace(candidate.pid));
+  return searchProcesses((candidate) => matches(candidate) && isInOurNamespace(candidate.pid));
 }

@@ -17,8 +17,9 @@ import {
   commandLineOf,
   environmentOf,
   isAlive,
-  liveProcess,
+  isHiddenFromUs,
   membersOfGroup,
+  searchProcesses,
   type ProcessStatus,
 } from '../system/processes';
 
@@ -32,6 +33,21 @@ const AT_WORK_TICKS = 5;
 /** A shell is often only a wrapper, and passes no signal on. */
 export function isShell(pid: number, [first = '', second = ''] = commandLineOf(pid)): boolean {
   return /^-?(sh|ash|dash|bash|ksh|mksh|zsh)$/.test(basename(first) === 'busybox' ? second : basename(first));
+}
+
+/** These only prepare for the program that they are given, which may be a shell. */
+const CHAIN_LOADERS = ['env', 'nice', 'nohup', 'ionice', 'chrt', 'taskset', 'stdbuf', 'setpriv', 'setsid'];
+
+/** It is on its way to another program, or to its end: a process loses its command line before it is a zombie. */
+export function isInTransit(pid: number, commandLine = commandLineOf(pid)): boolean {
+  const [first] = commandLine;
+  return first === undefined ? !isHiddenFromUs(pid) : CHAIN_LOADERS.includes(basename(first));
+}
+
+/** Whether it may be a daemon itself. `!isShell` cannot tell, since that also holds for a shell that is exiting. */
+export function runsOwnProgram(pid: number): boolean {
+  const commandLine = commandLineOf(pid);
+  return !isInTransit(pid, commandLine) && !isShell(pid, commandLine);
 }
 
 /** Only the system's services have cgroups, and the system's root is the only one with an empty selector. */
@@ -61,8 +77,9 @@ type Since = Pick<LaunchRecord, 'selector' | 'launchedAt' | 'loggers'>;
 
 /** The service's processes that are no older than the launch. Its loggers, and whatever is calling us, are left out. */
 export function membersSince(service: string, { selector, launchedAt, loggers = [] }: Since): ProcessStatus[] {
-  const pids = mayHaveCgroup(selector) ? pidsInCgroupOf(service) : undefined;
-  const members = pids?.flatMap((pid) => liveProcess(pid) ?? []) ?? markedSince({ selector }, service, launchedAt);
+  const hasCgroup = mayHaveCgroup(selector) && pidsInCgroupOf(service) !== undefined;
+  const listCgroup = (): number[] => pidsInCgroupOf(service) ?? [];
+  const members = hasCgroup ? searchProcesses(() => true, listCgroup) : markedSince({ selector }, service, launchedAt);
   return members.filter(
     ({ pid, session, startTime }) =>
       startTime >= launchedAt &&
@@ -102,6 +119,14 @@ export async function settled(clock: Clock, list: () => ProcessStatus[]): Promis
   await pollUntil(clock, STEP_MS, () => {
     processes = list();
     return !processes.some(isMoving);
+  });
+  // Time in which a process got no processor is no sign that it has settled. Later ones do not prolong the wait.
+  const isStarved = ({ isBusy, cpuTicks }: ProcessStatus): boolean => isBusy && cpuTicks < AT_WORK_TICKS;
+  const starved = new Set(processes.filter(isStarved).map(({ pid }) => pid));
+  if (starved.size === 0) return processes;
+  await pollUntil(clock, (DETACHING_TICKS * 1000) / TICKS_PER_SECOND, () => {
+    processes = list();
+    return !processes.some((each) => starved.has(each.pid) && isStarved(each));
   });
   return processes;
 }

@@ -11,9 +11,9 @@ import { systemClock, within } from '../system/clock';
 import { listFolder } from '../system/files';
 import { native } from '../system/native';
 import { ProcessHandle, SIGNAL, groupExists, signalProcess } from '../system/process-handle';
-import { inspect, isAlive, isPidReused, liveProcess } from '../system/processes';
-import { isHelperOf, mainProcessesOf, mayBeOutOfSight } from './main-process';
-import { STEP_MS, belongsTo, launchedSince, leadsOurGroup } from './membership';
+import { inspect, isAlive, isPidReused, liveProcess, membersOfGroup } from '../system/processes';
+import { mainProcessesOf, mayBeOutOfSight, remainsOf } from './main-process';
+import { STEP_MS, belongsTo, leadsOurGroup } from './membership';
 import { isImpatient, leadersOf, wrappedBy } from './wrappers';
 
 export class ProcessSet {
@@ -24,9 +24,10 @@ export class ProcessSet {
     /** Some may have ended. */
     readonly mains: ProcessId[],
     /** The processes whose groups belong to the run. */
-    public leaders: ProcessId[],
+    private leaders: ProcessId[],
     /** Finds the members that a daemon which had died left behind. */
     private readonly remains: () => ProcessId[] = () => [],
+    private readonly tookIn: (leader: ProcessId) => void = () => {},
   ) {}
 
   static of(service: string, daemon: Daemon): ProcessSet {
@@ -40,11 +41,7 @@ export class ProcessSet {
     // It may have died long ago, so its number alone proves nothing.
     const isOurs = (pid: number): boolean => belongsTo(service, daemon.selector, pid);
     if (daemon.kind === 'supervised') return new ProcessSet(mains, leadsOurGroup(last, isOurs) ? [last] : []);
-    return new ProcessSet(mains, leaders, () =>
-      launchedSince(service, daemon).filter(
-        (each) => (each.group === last.pid && each.session === last.pid) || isHelperOf(daemon, each),
-      ),
-    );
+    return new ProcessSet(mains, leaders, () => remainsOf(service, daemon, last));
   }
 
   /** Processes that no record names. With `groups`, the rest of each group that one of them leads is a member too. */
@@ -63,12 +60,18 @@ export class ProcessSet {
     return new ProcessSet([], [], search);
   }
 
+  /** A set of groups, whose owner hears of each further group that `includeWrapped` takes in. */
+  static ofGroups(leaders: ProcessId[], tookIn: (leader: ProcessId) => void): ProcessSet {
+    return new ProcessSet(leaders, leaders, undefined, tookIn);
+  }
+
   /** Takes in what its wrappers are running now. Call it before anything signals them. */
   includeWrapped(): this {
     for (const leader of this.leaders) {
       const wrapped = wrappedBy(leader);
       const added = leadersOf(wrapped, leader).filter(({ pid }) => !this.leaders.some((known) => known.pid === pid));
       if (added.length > 0) this.leaders = [...this.leaders, ...added];
+      added.forEach(this.tookIn);
       for (const { pid } of [leader, ...wrapped]) {
         const children = wrapped.filter((each) => each.parent === pid && native.signalPid(each.pid, 0) === 0);
         if (children.length > 0 && isImpatient(pid)) this.standIns.set(pid, children);
@@ -161,6 +164,10 @@ function listGroups(): Map<number, number[]> {
 function groupLedBy(leader: ProcessId): ProcessId[] {
   if (!stillLeads(leader)) return [];
   pidsByGroup ??= listGroups();
-  const members = (pidsByGroup.get(leader.pid) ?? []).flatMap((pid) => liveProcess(pid) ?? []);
+  const listed = pidsByGroup.get(leader.pid) ?? [];
+  const alive = listed.flatMap((pid) => liveProcess(pid) ?? []);
+  // The last member may have forked and exited since the listing, or during it.
+  const isOutdated = alive.length === 0 && !(listed.length === 1 && listed[0] === leader.pid);
+  const members = isOutdated ? membersOfGroup(leader.pid) : alive;
   return members.filter(({ group, startTime }) => group === leader.pid && startTime >= leader.startTime);
 }

@@ -4,7 +4,7 @@ import { helpersOf } from '../formats/wrapper-script';
 import type { ProcessId } from '../model/launch';
 import type { Daemon, ForegroundDaemon, ForkingDaemon } from '../model/state';
 import { imageOf, processOfPidfile, processesByProgram } from '../process/main-process';
-import { STEP_MS, isShell, launchedSince, membersSince, settled, topmost } from '../process/membership';
+import { STEP_MS, launchedSince, membersSince, runsOwnProgram, settled, topmost } from '../process/membership';
 import { untilExited } from '../process/stopping';
 import { pollUntil } from '../system/clock';
 import { ifPermitted, readOptional } from '../system/files';
@@ -66,11 +66,11 @@ function ownProcessesOf({ context, service }: ActionRun, daemon: ForegroundDaemo
 async function lookBehindWrapper(run: ActionRun, daemon: ForegroundDaemon): Promise<void> {
   const { process: id } = daemon;
   if (daemon.exec === undefined || !id) return;
-  // `isShell` would wait for the end of an exec, and hold the other services up.
-  const isUndecided = (): boolean => isInExec(id.pid) || (isShell(id.pid) && Boolean(liveProcess(id.pid)?.isBusy));
+  // `runsOwnProgram` would wait for the end of an exec, and hold the other services up.
+  const isUndecided = (): boolean => isInExec(id.pid) || (!runsOwnProgram(id.pid) && Boolean(liveProcess(id.pid)?.isBusy));
   await pollUntil(run.context.workspace.clock, STEP_MS, () => !isUndecided());
-  if (isAlive(id) && !isShell(id.pid)) return;
-  const helpers = isAlive(id) ? await helpersOfWrapper(run, daemon, id) : {};
+  if (runsOwnProgram(id.pid) && isAlive(id)) return;
+  const helpers = await helpersOfWrapper(run, daemon, id);
   await run.context.records.daemons.launched(run.service.name, { ...daemon, helperSessions: [], ...helpers }, id);
 }
 
@@ -78,19 +78,24 @@ async function lookBehindWrapper(run: ActionRun, daemon: ForegroundDaemon): Prom
 async function helpersOfWrapper(run: ActionRun, daemon: ForegroundDaemon, wrapper: ProcessId): Promise<Helpers> {
   const { clock } = run.context.workspace;
   const detached = (all: ProcessStatus[]) => all.flatMap(({ session }) => (session === wrapper.pid ? [] : session));
-  if (detached(await settled(clock, () => ownProcessesOf(run, daemon))).length === 0) return helpersToCome(wrapper);
+  // A wrapper that has exited may have left a child that is still to detach.
+  const found = await settled(clock, () => ownProcessesOf(run, daemon));
+  if (!isAlive(wrapper)) return {};
+  const toCome = helpersToCome(wrapper, run.service.name);
+  if (detached(found).length === 0) return toCome;
   const programs = childrenOf(wrapper.pid).filter(({ session, name }) => session === wrapper.pid && name !== 'sleep');
   if (await untilExited(clock, [wrapper], STEP_MS)) return {};
-  const runsDaemon = programs.some(isAlive) || !isShell(wrapper.pid);
-  return runsDaemon ? { helperSessions: [...new Set(detached(ownProcessesOf(run, daemon)))] } : {};
+  const hasStayed = (id: ProcessId): boolean => isAlive(id) && liveProcess(id.pid)?.session === wrapper.pid;
+  const runsDaemon = programs.some(hasStayed) || runsOwnProgram(wrapper.pid);
+  return runsDaemon ? { ...toCome, helperSessions: [...new Set(detached(ownProcessesOf(run, daemon)))] } : toCome;
 }
 
 /** Nothing watches a wrapper once its start has ended, so only its text can tell what it detaches after that. */
-function helpersToCome({ pid }: ProcessId): Helpers {
+function helpersToCome({ pid }: ProcessId, service: string): Helpers {
   const words = commandLineOf(pid);
   const operand = words.slice(1).find((word) => !word.startsWith('-')) ?? '';
   const path = `/proc/${pid}/${operand.startsWith('/') ? 'root' : 'cwd'}/${operand}`;
-  const helperPrograms = helpersOf(words.includes('-c') ? operand : (ifPermitted(path, readOptional) ?? ''));
+  const helperPrograms = helpersOf(words.includes('-c') ? operand : (ifPermitted(path, readOptional) ?? ''), service);
   return helperPrograms.length > 0 ? { helperPrograms } : {};
 }
 
@@ -108,7 +113,7 @@ async function findMainProcess({ context, service }: ActionRun, daemon: Daemon):
     return !found.some(({ pid, isBusy }) => isBusy && executableOf(pid) !== daemon.exec);
   });
   // Several that look alike are a parent with its workers. A shell may yet hand over to another program.
-  return topmost(found).find(({ pid }) => !isShell(pid));
+  return topmost(found).find(({ pid }) => runsOwnProgram(pid));
 }
 
 function leftBy(run: ActionRun, daemon: ForkingDaemon): ProcessId[] {
@@ -126,6 +131,6 @@ async function adopt({ context, service, runner }: ActionRun): Promise<void> {
   const [first] = left;
   if (!first) return;
   // Its program and arguments identify a daemon that the script later starts without us.
-  const looks = isShell(first.pid) ? {} : { exec: executableOf(first.pid), argv: commandLineOf(first.pid) };
+  const looks = runsOwnProgram(first.pid) ? { exec: executableOf(first.pid), argv: commandLineOf(first.pid) } : {};
   await context.records.daemons.launched(service.name, { ...daemon, ...looks, left: left.map(idOf) });
 }

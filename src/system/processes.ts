@@ -148,13 +148,13 @@ const MOST_LISTINGS = 50;
 
 /**
  * For a search that must not lose a process which forks and exits meanwhile, as a daemon does. Its child is not in the
- * first listing, so /proc is listed again until it shows nothing new.
+ * first listing, so `list` is asked again until it shows nothing new.
  */
-export function searchProcesses(matches: (status: ProcessStatus) => boolean): ProcessStatus[] {
+export function searchProcesses(matches: (status: ProcessStatus) => boolean, list = allPids): ProcessStatus[] {
   const seen = new Set<number>();
   const found: ProcessStatus[] = [];
   for (let listings = 0; listings < MOST_LISTINGS; listings++) {
-    const fresh = allPids().filter((pid) => !seen.has(pid));
+    const fresh = list().filter((pid) => !seen.has(pid));
     if (fresh.length === 0) break;
     for (const pid of fresh) {
       seen.add(pid);
@@ -165,9 +165,14 @@ export function searchProcesses(matches: (status: ProcessStatus) => boolean): Pr
   return found;
 }
 
-/** A tenth of the cost of `allProcesses`. */
+/** A fraction of the cost of `allProcesses`. */
 export function membersOfGroup(group: number): ProcessStatus[] {
-  return allPids().flatMap((pid) => (native.groupOf(pid) === group && liveProcess(pid)) || []);
+  // One that has gone since the listing may have been a member, and have left a child.
+  const mayBeMember = (pid: number): boolean => [group, -native.ESRCH].includes(native.groupOf(pid));
+  return searchProcesses(
+    (status) => status.group === group,
+    () => allPids().filter(mayBeMember),
+  );
 }
 
 /** The parent first. */

@@ -1,12 +1,15 @@
+# needs: perl
 # A helper that a wrapper detaches after its start has ended hides no crash. A daemon that it detaches then is followed.
 cp /bin/sleep /t/helper
 wait='#!/bin/sh\nuntil [ -e /t/go ]; do sleep 0.05; done\n'
 printf "$wait"'setsid /t/helper 300 &\n/t/napd 300\necho over\n' | file /t/runs
 printf "$wait"'setsid -f /t/helper 300\nexec /t/napd 300\n' | file /t/execs
 printf "$wait"'setsid /t/napd 300 &\necho done\n' | file /t/exits
-for name in runs execs exits; do script $name <<<"command=/t/$name command_background=yes pidfile=/run/$name.pid"; done
+printf '#!/usr/bin/perl\nuse POSIX; exit if fork; setsid; sleep 300\n' | file /t/forks/helper
+printf "$wait"'/t/forks/helper\n/t/napd 300\necho over\n' | file /t/plain
+for name in runs execs plain exits; do script $name <<<"command=/t/$name command_background=yes pidfile=/run/$name.pid"; done
 begin() { rm -f /t/go; quietly rc-service $1 start; touch /t/go; eventually 'live napd | grep .'; }
-for name in runs execs; do
+for name in runs execs plain; do
   begin $name; eventually 'live helper | grep .'
   kill -9 "$(live napd)"; eventually "! live $name | grep . && ! live napd | grep ."
   states $name; quietly rc-service $name stop; running helper

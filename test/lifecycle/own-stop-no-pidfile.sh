@@ -3,7 +3,7 @@ file /t/db <<'END'
 #!/usr/bin/perl
 sub note { open my $trace, '>>', "/t/$ARGV[0].trace"; print $trace "@_\n" }
 $SIG{TERM} = sub { $told = 1 };
-note 'up'; sleep 1 until $told;
+note 'up'; select undef, undef, undef, 0.1 until $told or unlink "/t/$ARGV[0].quit";
 note 'told'; select undef, undef, undef, 0.1 until -e '/t/done';
 note 'saved';
 END
@@ -14,6 +14,16 @@ END
 script unnamed <<'END'
 start() { /t/db unnamed </dev/null >/dev/null 2>&1 & }
 stop() { pkill -f 'b unnamed$'; }
+END
+# These two stops send no signal.
+printf '#!/bin/sh\ntouch /t/$1.quit\n' | file /t/db-cli
+script asked <<'END'
+start() { /t/db asked </dev/null >/dev/null 2>&1 & }
+stop() { /t/db-cli asked; }
+END
+script flagged <<'END'
+start() { /t/db flagged </dev/null >/dev/null 2>&1 & }
+stop() { touch /t/flagged.quit; }
 END
 file /etc/init.d/adopted <<'END'
 #!/bin/sh
@@ -45,7 +55,7 @@ start() { /t/napd 301 </dev/null >/dev/null 2>&1 & }
 stop() { pkill -x gone || true; }
 END
 
-names=(named unnamed adopted bare)
+names=(named unnamed adopted bare asked flagged)
 for name in "${names[@]}"; do quietly unitrc start "$name"; eventually "grep up /t/$name.trace"; done
 restarts=()
 for name in "${names[@]}"; do code unitrc restart "$name" >"/t/$name.code" & restarts+=($!); done

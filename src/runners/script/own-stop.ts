@@ -1,6 +1,7 @@
 /** What follows a script's own stop(). Many only send a signal, and a start that came at once would meet the old daemon. */
 import { basename } from 'node:path';
-import { hasEmptyStopFunction, pidfilesOfStop, signallingWordsOfStop, stopCodeOf } from '../../formats/script-stop';
+import { hasEmptyStopFunction, messengersOfStop, pidfilesOfStop, signallingWordsOfStop, stopCodeOf } from '../../formats/script-stop';
+import { areNamesakes } from '../../formats/wrapper-script';
 import { UserError, attempt } from '../../model/errors';
 import type { ProcessId } from '../../model/launch';
 import { isSupervised, type Daemon } from '../../model/state';
@@ -26,6 +27,8 @@ interface RunOfDaemon {
   isNamed?: boolean;
   /** Nothing shows that the stop is meant to end this process. */
   isGuess?: boolean;
+  /** Nor that it is a daemon: the stop sends no signal, and the process shows neither the service's name nor a program's. */
+  isBystander?: boolean;
 }
 
 const isMain = ({ daemon, isNamed, isGuess }: RunOfDaemon): boolean => Boolean(isNamed ?? (daemon.main && !isGuess));
@@ -41,6 +44,15 @@ function runsAmong(processes: ProcessId[], daemon: Daemon, signalling: string[])
   const named = processes.filter(isNamed);
   if (named.length > 0) return named.map((main) => ({ daemon, main, isNamed: true }));
   return processes.map((main) => ({ daemon, main, isGuess: true }));
+}
+
+/** For a stop such as `foo-cli quit`. Takes for the daemon those processes whose command line has a word like one of `names`. */
+function runsAskedToQuit(processes: ProcessId[], daemon: Daemon, names: string[]): RunOfDaemon[] {
+  const isNamesake = ({ pid }: ProcessId): boolean =>
+    commandLineOf(pid).some((word) => names.some((name) => areNamesakes(basename(word), name)));
+  const namesakes = processes.filter(isNamesake);
+  if (namesakes.length > 0) return namesakes.map((main) => ({ daemon, main, isGuess: true }));
+  return processes.map((main) => ({ daemon, main, isGuess: true, isBystander: true }));
 }
 
 /** A start() that runs its daemon directly leaves none on record, so only its stop tells which process that is. */
@@ -59,10 +71,12 @@ function unrecordedRuns({ context, service }: ActionRun): RunOfDaemon[] {
   });
   if (byPidfile.length > 0) return byPidfile;
   const signalling = signallingWordsOfStop(text, name);
-  if (signalling.length === 0) return [];
+  const messengers = signalling.length === 0 ? messengersOfStop(text, name) : undefined;
+  if (signalling.length === 0 && !messengers) return [];
   // This command may have been run from a login that the service has opened.
   const callers = ancestorsOf(process.pid).map(({ pid }) => pid);
   const members = topmost(membersSince(name, unknown)).filter(({ pid }) => !callers.includes(pid));
+  if (messengers) return runsAskedToQuit(members, unknown, [name, ...messengers]);
   return runsAmong(members, unknown, signalling).filter(({ isGuess }) => !isGuess || pidfiles.length === 0);
 }
 
@@ -112,15 +126,15 @@ export async function confirmStop(run: ActionRun, runs: RunOfDaemon[]): Promise<
   if (isGoingDown && service.format !== 'lsb') return;
   const isRestart = job.command === 'restart';
   const isSpared = isGoingDown || (isRestart && runs.length > 0 && maySpare(service.path, runs));
-  // RC_CMD does not tell of every restart, but a start follows each.
-  const startFollows = isRestart || job.isRestart;
+  // RC_CMD does not tell of every restart, but a start follows each. A bystander may be meant to outlast it.
+  const holdsStartUp = (isRestart || job.isRestart) && !runs.some(({ isBystander }) => isBystander);
   const stillRunning = (): RunOfDaemon[] => runs.filter(({ main }) => isAlive(main));
   const waitFor = (awaited: RunOfDaemon[], waitMs: number): Promise<unknown> =>
     endProcesses(context.workspace.clock, ProcessSet.ofProcesses(awaited.map(({ main }) => main)), [{ waitMs }], {
       abandoned: aborted,
     });
   await waitFor(runs, LINGERING_MS);
-  if (startFollows && !isSpared && stillRunning().length > 0 && !hasEmptyStopFunction(textOf(service.path))) {
+  if (holdsStartUp && !isSpared && stillRunning().length > 0 && !hasEmptyStopFunction(textOf(service.path))) {
     const hasNoneEnded = stillRunning().length === runs.length;
     await waitFor(hasNoneEnded ? runs : runs.filter(isMain), SCRIPT_PATIENCE_MS - LINGERING_MS);
   }
@@ -133,7 +147,7 @@ export async function confirmStop(run: ActionRun, runs: RunOfDaemon[]): Promise<
   const message = `${service.name}: its stop has returned, but its daemon still runs as process ${pids}`;
   // If only a secondary daemon is left, the service counts as stopped.
   const hasNoneEnded = left.length === Math.max(runs.length, record.daemons.length);
-  const runsOn = left.some(isMain) || (hasNoneEnded && (startFollows || left.some(({ isGuess }) => !isGuess)));
+  const runsOn = left.some(isMain) || (hasNoneEnded && (holdsStartUp || left.some(({ isGuess }) => !isGuess)));
   if (runsOn && !isSpared) throw new UserError(message);
   run.terminal.warn(message);
   if (isRestart && record.daemons.length > 0)

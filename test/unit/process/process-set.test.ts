@@ -2,6 +2,7 @@ import assert from 'node:assert/strict';
 import { chmodSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { it } from 'node:test';
+import { settled } from '../../../src/process/membership';
 import { ProcessSet } from '../../../src/process/process-set';
 import { withMark } from '../../../src/system/marks';
 import { FakeProc } from './fake-proc';
@@ -121,4 +122,57 @@ it('a run is empty when its last member has gone, even one that was forked late'
   await set.emptied(Promise.resolve());
   setTimeout(() => proc.exit(11), 50);
   assert.equal(await emptied, false);
+});
+
+it("a wrapper's daemon is found while it is still to detach, and behind a subshell", (test) => {
+  const proc = new FakeProc(test);
+  const daemon = { ...launch, kind: 'foreground', process: { pid: 10, startTime: 100 }, helperSessions: [] };
+  proc.add(20, { env, session: 10, argv: ['setsid', '/bin/daemon'] });
+  assert.equal(mainOf(daemon), 20);
+  proc.add(20, { env, session: 10, argv: ['/bin/sh'] });
+  proc.add(21, { env, parent: 20 });
+  assert.equal(mainOf(daemon), 21);
+});
+
+it('a process that detaches after its set was made is still a member', (test) => {
+  const proc = new FakeProc(test);
+  const daemon = { ...launch, kind: 'foreground', process: { pid: 10, startTime: 100 }, helperSessions: [] };
+  proc.add(20, { env, session: 10 });
+  const set = ProcessSet.of('app', daemon);
+  proc.add(20, { env });
+  assert.deepEqual(pids(set.members()), [20]);
+});
+
+for (const [where, daemon] of [
+  ['a cgroup', { ...launch, kind: 'forking', left: [], isSole: true }],
+  ['a search by program', { ...launch, kind: 'foreign' }],
+  ['a process group', { ...launch, kind: 'supervised', process: { pid: 10, startTime: 100 } }],
+])
+  it(`a process that forks and exits after the listing of ${where} is not lost`, async (test) => {
+    await new Promise(setImmediate);
+    const proc = new FakeProc(test);
+    const fields = daemon.kind === 'foreign' ? { session: 10 } : { session: 10, cgroup: 'app' };
+    proc.hasCgroups = true;
+    proc.add(20, fields);
+    const read = proc.read.bind(proc);
+    proc.read = (path) => {
+      if (path === '/proc/20/stat') {
+        proc.add(21, fields);
+        proc.exit(20);
+      }
+      return read(path);
+    };
+    assert.deepEqual(membersOf(daemon), [21]);
+  });
+
+it('a process that gets no processor for seconds has not settled', async () => {
+  let now = 0;
+  const after = (milliseconds, then) => {
+    now += milliseconds;
+    setImmediate(then);
+    return () => {};
+  };
+  const list = () => [{ pid: 20, cpuTicks: 0, isBusy: now < 3000, session: now < 3000 ? 10 : 20 }];
+  const [{ session }] = await settled({ now: () => now, after }, list);
+  assert.equal(session, 20);
 });
