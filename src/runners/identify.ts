@@ -67,7 +67,8 @@ async function lookBehindWrapper(run: ActionRun, daemon: ForegroundDaemon): Prom
   const { process: id } = daemon;
   if (daemon.exec === undefined || !id) return;
   // `runsOwnProgram` would wait for the end of an exec, and hold the other services up.
-  const isUndecided = (): boolean => isInExec(id.pid) || (!runsOwnProgram(id.pid) && Boolean(liveProcess(id.pid)?.isBusy));
+  const isUndecided = (): boolean =>
+    isInExec(id.pid) || (!runsOwnProgram(id.pid) && Boolean(liveProcess(id.pid)?.isBusy));
   await pollUntil(run.context.workspace.clock, STEP_MS, () => !isUndecided());
   if (runsOwnProgram(id.pid) && isAlive(id)) return;
   const helpers = await helpersOfWrapper(run, daemon, id);

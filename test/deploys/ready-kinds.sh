@@ -27,7 +27,7 @@ done
 add forks 'tcp: PORT' 'start check: exit'$'\n''manage pidfile: yes' "program: /t/server $((port + 1)) &"
 add forks-log 'log: listening' 'start check: exit'$'\n''manage pidfile: yes' "program: /t/server $((port + 1)) &"
 for name in "${names[@]}"; do
-  { quietly rc-service $name start && [ -e /t/$name.up ] || echo "$name was not waited for"; } &
+  { quietly timeout 100 rc-service $name start && [ -e /t/$name.up ] || echo "$name was not waited for"; } &
 done; wait
 running server
 quietly unitrc stop "${names[@]}"; rm /t/*.up
@@ -51,16 +51,19 @@ for supervise in no yes; do
   hangs=$'ready: { command: /t/check 300, timeout: 1hour }\n'"supervise: $supervise"
   unit exits <<<$'program: sleep 0.3; exit 4\n'"$hangs"
   unit slow <<<$'command: /t/napd 300\nstart timeout: 3sec\n'"$hangs"
-  unit stopped <<<$'command: /t/napd 300\n'"$hangs"
+  unit stopped <<<$'program: touch /t/launched; exec /t/napd 300\n'"$hangs"
   mentions 'status 4' timeout 50 rc-service exits start
   mentions 'timed out' rc-service slow start
-  quietly rc-service stopped start & eventually 'live napd | grep .'; verdict rc-service stopped stop; wait
+  # A stop that came ahead of the start would leave that waiting for an hour, so this waits as long as the start does.
+  quietly timeout 100 rc-service stopped start &
+  until [ -e /t/launched ] || ! kill -0 $! 2>/dev/null; do sleep 0.05; done
+  verdict rc-service stopped stop; wait; rm /t/launched
   running check; running napd
 done
 
 echo '# A new supervisor takes over the wait for a line.'
 unit line <<<$'program: until [ -e /t/go ]; do sleep 0.05; done; touch /t/said; echo ready; exec /t/napd 300\nready: { log: ready }\nsupervise: yes'
-{ verdict rc-service line start; verdict test -e /t/said; } &
-eventually 'unitrc status line | grep pattern'
+{ verdict timeout 100 rc-service line start; verdict test -e /t/said; } &
+until unitrc status line | grep -q pattern || ! kill -0 $! 2>/dev/null; do sleep 0.05; done
 read -r supervisor _ </run/openrc/supervisor; kill -9 $supervisor
 eventually "! grep '^$supervisor ' /run/openrc/supervisor"; touch /t/go; wait

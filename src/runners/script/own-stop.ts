@@ -1,6 +1,12 @@
 /** What follows a script's own stop(). Many only send a signal, and a start that came at once would meet the old daemon. */
 import { basename } from 'node:path';
-import { hasEmptyStopFunction, messengersOfStop, pidfilesOfStop, signallingWordsOfStop, stopCodeOf } from '../../formats/script-stop';
+import {
+  hasEmptyStopFunction,
+  messengersOfStop,
+  pidfilesOfStop,
+  signallingWordsOfStop,
+  stopCodeOf,
+} from '../../formats/script-stop';
 import { areNamesakes } from '../../formats/wrapper-script';
 import { UserError, attempt } from '../../model/errors';
 import type { ProcessId } from '../../model/launch';
