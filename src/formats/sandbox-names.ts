@@ -1,20 +1,24 @@
 /** The names in a sandbox's filters. A misspelt one is refused, since it would leave open what it was meant to shut. */
-import { refuse } from './scalars';
+import { ARCHITECTURES, callNames, errorNumber, familyNames, familyNumber, isCallName } from '../sandbox/call-names';
+import { choice, refuse } from './scalars';
+import { didYouMean } from './suggest';
 
 export function parseAddressFamily(name: string): string {
-  return /^AF_\w+$/.test(name) ? name : refuse(name, 'is not an address family such as AF_UNIX');
+  if (familyNumber(name) !== undefined) return name;
+  return refuse(name, `is not an address family${didYouMean(name, familyNames()) || ' such as AF_UNIX'}`);
 }
 
-export function parseArchitecture(name: string): string {
-  return /^[\w-]+$/.test(name) ? name : refuse(name, 'is not an architecture such as native');
-}
+export const parseArchitecture = (name: string): string => choice(ARCHITECTURES)(name);
 
 export function parseErrorNumber(name: string): string {
-  return /^(E\w+|\d+)$/.test(name) ? name : refuse(name, 'is not an error such as EPERM');
+  return errorNumber(name) === undefined ? refuse(name, 'is not an error such as EPERM') : name;
 }
 
+/** A call or a group. One that is denied may end in `:ERROR` or `:kill`. */
 export function parseFilteredCall(word: string, denies: boolean): string {
-  const [, action] = word.split(':');
+  const [, name = '', action] = /^([^:]*)(?::(.*))?$/.exec(word) ?? [];
+  if (!isCallName(name)) refuse(name, `is not a system call or a group of them${didYouMean(name, callNames())}`);
   if (action !== undefined && !denies) refuse(word, 'is allowed, so it has no error to return');
+  if (action !== undefined && action !== 'kill') parseErrorNumber(action);
   return word;
 }

@@ -11,7 +11,7 @@ export interface SandboxReport {
 }
 
 /** What a launch adds for itself. */
-const UNSHOWN = ['writablePaths', 'shared', 'tmpFolders', 'joins'];
+const UNSHOWN = ['writablePaths', 'account', 'ownPidfile', 'tmpFolders', 'joins'];
 
 export function sandboxReport(sandbox: Sandbox): SandboxReport {
   const has = ([name, value]: [string, unknown]): boolean => isDeepStrictEqual(sandbox[name as keyof Sandbox], value);

@@ -87,9 +87,15 @@ export abstract class DaemonCall {
   }
 
   /** The record of a launch that begins now. */
-  protected planned(described: DaemonDescription): ForegroundDaemon | ForkingDaemon {
+  protected planned(described: DaemonDescription, { sandbox }: Launch): ForegroundDaemon | ForkingDaemon {
     const kind = this.options.has('background') ? 'foreground' : 'forking';
-    return { ...described, kind, launchedAt: ticksSinceBoot(), selector: this.host.workspace.root.selector };
+    return {
+      ...described,
+      kind,
+      launchedAt: ticksSinceBoot(),
+      selector: this.host.workspace.root.selector,
+      ...(sandbox?.ownPidfile && { keepsPidfile: true }),
+    };
   }
 
   protected async noteLaunched(daemon: ForegroundDaemon | ForkingDaemon): Promise<void> {
@@ -131,9 +137,8 @@ export abstract class DaemonCall {
 
   /** Returns when it is in the background and ready, or, in the foreground, when it has forked and exited. */
   protected async launch(asked: DaemonLaunch, described: DaemonDescription): Promise<Daemon> {
-    const { launch, keepsPidfile } = await this.confined(asked);
-    const request = { ...asked, launch };
-    const daemon = { ...this.planned(described), keepsPidfile };
+    const request = { ...asked, launch: await this.confined(asked) };
+    const daemon = this.planned(described, request.launch);
     const isBackground = daemon.kind === 'foreground';
     if (this.service !== undefined) await this.host.records().daemons.launching(this.service, daemon);
     let launched: ProcessId | undefined;
@@ -152,7 +157,7 @@ export abstract class DaemonCall {
     }
   }
 
-  protected confined({ launch, pidfile }: DaemonLaunch): ReturnType<typeof confine> {
+  protected confined({ launch, pidfile }: DaemonLaunch): Promise<Launch> {
     return confine(this.call, this.host, { launch, pidfile: this.pidfile, writesPidfile: pidfile === undefined });
   }
 

@@ -160,8 +160,8 @@ export class DpkgDialect extends DaemonCall {
 
   private async become(request: DaemonLaunch, daemon: DaemonDescription): Promise<number> {
     const { pidfile } = request;
-    const { launch, keepsPidfile } = await this.confined(request);
-    await this.noteLaunched({ ...this.planned(daemon), keepsPidfile });
+    const launch = await this.confined(request);
+    await this.noteLaunched(this.planned(daemon, launch));
     // The program takes the helper's place, and so its pid.
     if (pidfile !== undefined) writePidfile(pidfile, this.call.pid);
     return this.call.become(this.joined(this.marked(launch)), EXIT.trouble);

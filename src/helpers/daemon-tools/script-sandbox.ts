@@ -2,16 +2,15 @@
  * `rc_sandbox`: the sandbox of what a script launches. A packaged script does not say where its daemon writes, so its
  * own paths are told from its names, its pidfile, its logs and its calls of checkpath.
  */
-import { fchownSync } from 'node:fs';
 import { basename, dirname, isAbsolute, join } from 'node:path';
 import type { Workspace } from '../../catalog/workspace';
 import { sandboxOfVariables } from '../../formats/sandbox-values';
 import type { Launch } from '../../model/launch';
 import type { Sandbox } from '../../model/sandbox';
-import { createPidfile } from '../../process/pidfile';
+import { isProtected, withVisible, withWritable } from '../../sandbox/own-paths';
+import { isWithin } from '../../sandbox/paths';
 import { DaemonNotes } from '../../store/daemon-notes';
 import { ownsState } from '../../store/ownership';
-import { closing } from '../../system/descriptors';
 import { exists, ifPermitted, lstatOf, realPathOf, statOf } from '../../system/files';
 import { isTrustedOwner } from '../../system/safe-path';
 import { findUser } from '../../system/users';
@@ -24,10 +23,6 @@ const NOBODY = 65534;
 const SHARED = /^\/([^/]*|var\/[^/]+|run\/(lock|shm|user(\/\d+)?)|var\/lib\/(misc|private)|home\/[^/]+)$/;
 /** Programs, settings and the kernel. A script's checkpath of these only sets their modes. */
 const SYSTEMS = /^\/(etc|usr|bin|sbin|lib\w*|boot|dev|proc|sys)\/(?!(local\/var|shm)\/)/;
-/** What the presets cover with an empty folder. */
-const HIDDEN = /^\/(root|home\/[^/]+|run\/user\/\d+|tmp|var\/tmp)\/./;
-
-const isWithin = (path: string, folder: string): boolean => `${path}/`.startsWith(`${folder}/`);
 
 export interface ScriptDaemon {
   launch: Launch;
@@ -87,7 +82,7 @@ class OwnPaths {
     const ours = [root.run, root.cache, ...root.logFolders];
     const own = [...new Set(candidates.flatMap((path) => this.resolved(path) ?? []))].filter((path) => {
       const inside = path.slice(this.chroot.length) || '/';
-      if (!isWithin(path, this.chroot) || SHARED.test(inside) || SYSTEMS.test(inside)) return false;
+      if (!isWithin(path, this.chroot || '/') || SHARED.test(inside) || SYSTEMS.test(inside)) return false;
       return !ours.some((folder) => isWithin(path, folder) || isWithin(folder, path));
     });
     return own.filter((path) => !own.some((other) => other !== path && isWithin(path, other)));
@@ -103,26 +98,26 @@ class OwnPaths {
   }
 }
 
-/** A mount needs a file to cover, and the daemon cannot make one in a folder that is read-only. */
-function preparePidfile(pidfile: string, { credentials: { uid = -1, gid = -1 } = {} }: Launch): void {
-  if (exists(pidfile) || !exists(dirname(pidfile))) return;
-  closing(createPidfile(pidfile), (fd) => fchownSync(fd, uid, gid));
-}
-
 /** An LSB script does not load conf.d, so its variables are looked up. */
 async function presetOf({ env }: HelperCall, host: HelperHost, service: string): Promise<Sandbox | undefined> {
   return sandboxOfVariables(env.UNITRC_IN_SCRIPT === 'lsb' ? await host.settingsOf(service) : env);
 }
 
-/** The launch in its service's sandbox, if it has one. With `keepsPidfile`, the daemon cannot remove its pidfile. */
-export async function confine(
-  call: HelperCall,
-  host: HelperHost,
-  { launch, pidfile, writesPidfile }: ScriptDaemon,
-): Promise<{ launch: Launch; keepsPidfile?: boolean }> {
+/** In a folder that others share, the pidfile alone is writable. */
+function withPidfile(sandbox: Sandbox, { launch, pidfile, writesPidfile }: ScriptDaemon): Sandbox {
+  if (pidfile === undefined || !exists(dirname(pidfile))) return sandbox;
+  const path = join(realPathOf(dirname(pidfile)), basename(pidfile));
+  if (!isProtected(sandbox, path)) return sandbox;
+  const { uid = -1, gid = -1 } = launch.credentials ?? {};
+  return { ...withWritable(sandbox, [path]), ...(writesPidfile && { ownPidfile: { path, uid, gid } }) };
+}
+
+/** The launch in its service's sandbox, if it has one. */
+export async function confine(call: HelperCall, host: HelperHost, daemon: ScriptDaemon): Promise<Launch> {
+  const { launch, pidfile } = daemon;
   const service = call.env.RC_SVCNAME && call.env.UNITRC_IN_SCRIPT ? call.service() : undefined;
   const preset = service && (await presetOf(call, host, service));
-  if (!service || !preset) return { launch };
+  if (!service || !preset) return launch;
   const { root } = host.workspace;
   const notes = ownsState(root) ? new DaemonNotes(root) : undefined;
   const paths = new OwnPaths(host.workspace, service, launch);
@@ -132,27 +127,9 @@ export async function confine(
     ...(notes?.of({ service }).checkedPaths ?? []),
     ...(pidfile === undefined ? [] : paths.folderOf(pidfile)),
   ]);
-  const listed = preset.writablePaths ?? [];
-  const isOpen = (path: string): boolean =>
-    [...own, ...listed.map((each) => each.path)].some((folder) => isWithin(path, folder));
-  const isAlone = pidfile !== undefined && !isOpen(inRealFolder(pidfile)) && isShutFolder(pidfile, preset);
-  if (isAlone && writesPidfile) preparePidfile(pidfile, launch);
-  const shown = [launch.program, launch.directory ?? '/'].filter((path) => HIDDEN.test(path) && !isOpen(path));
-  const optional = (path: string) => ({ path, optional: true });
-  const sandbox: Sandbox = {
-    ...preset,
-    writablePaths: [...listed, ...[...own, ...(isAlone ? [pidfile] : [])].map(optional)],
-    ...(shown.length > 0 && { readOnlyPaths: shown.map(optional) }),
-  };
+  const places = [...(root.kind === 'project' ? [root.home] : []), launch.directory ?? '/', launch.program];
+  const shown = places.filter((path) => isAbsolute(path) && !SHARED.test(path));
+  const sandbox = withVisible(withPidfile(withWritable(preset, own), daemon), shown);
   notes?.update({ service }, { sandbox });
-  return { launch: { ...launch, sandbox }, ...(isAlone && writesPidfile && { keepsPidfile: true }) };
-}
-
-function inRealFolder(path: string): string {
-  return exists(dirname(path)) ? join(realPathOf(dirname(path)), basename(path)) : path;
-}
-
-/** The milder preset leaves /run and /var as they are. */
-function isShutFolder(pidfile: string, { protectSystem }: Sandbox): boolean {
-  return protectSystem === 'strict' || HIDDEN.test(pidfile) || SYSTEMS.test(pidfile);
+  return { ...launch, sandbox };
 }

@@ -112,7 +112,7 @@ async function start(call: HelperCall, host: HelperHost, options: SuperviseOptio
     openrcLaunch(workspace, call, options, options.operands.slice(1), { logMode: LOG_MODE.supervised }),
   );
   const pidfile = pidfileOf(call, options.get('pidfile'), options.get('chroot'));
-  const { launch } = await confine(call, host, { launch: asked, pidfile });
+  const launch = await confine(call, host, { launch: asked, pidfile });
   const duration = (name: `respawn-${'delay' | 'delay-step' | 'delay-cap' | 'period'}`): number | undefined =>
     options.parsed(name, parseDuration);
   const settings = await host.settingsOf(service);
