@@ -42,6 +42,8 @@ export class Conversion {
     readonly manager: Manager,
     private readonly settings: Setting[],
     private readonly specifiers: Map<string, string>,
+    /** What comes before /etc in the tree that the unit is installed in, if it is in one. */
+    readonly top?: string,
   ) {
     this.untaken = new Set(settings);
   }

@@ -1,6 +1,7 @@
 /** `unitrc convert`: a systemd service as a unitscript, with a remark on all that is not the same. */
 import { basename, resolve } from 'node:path';
 import { specifiersOf, stemOf, type Manager } from './systemd/specifiers';
+import type { UnitFile } from './systemd/load';
 import type { Setting } from './systemd/unit-file';
 import { parseUnitscript } from '../formats/unitscript';
 import type { Key } from '../formats/unitscript/keys';
@@ -15,7 +16,7 @@ import { Programs, typeOf, type ServiceType } from './programs';
 import { describeRemarks, remarkOnLeftovers } from './remarks';
 import { convertResources } from './resources';
 import { listenItemsOf } from './sockets';
-import { gatherSources, type Activator, type Sources } from './sources';
+import { gatherSources, type Sources } from './sources';
 import { scheduleOf } from './timers';
 
 /** These lead the file, in this order. The others follow as they were set. */
@@ -57,7 +58,7 @@ const LEADING_KEYS: Key[] = [
 
 const MAX_PROBLEMS = 100;
 const ACTIVATORS_INSTALL = 'Install of an activator';
-const socketSection = ({ unit }: Activator): string => `Socket of ${unit}`;
+const socketSection = ({ unit }: UnitFile): string => `Socket of ${unit}`;
 
 /** An activator's dependencies and conditions become the service's, and its other sections are kept apart. */
 function allSettings({ service, activators }: Sources): Setting[] {
@@ -88,11 +89,6 @@ function convertActivation(conversion: Conversion, { sockets, timer }: Sources, 
     conversion.set('listen', addresses, items[0].setting);
     // A service that is itself wanted at boot does not wait for a client.
     if (ownRunlevel === undefined) conversion.set('on demand', 'yes');
-    else if (!sockets.some(({ isRequired }) => isRequired))
-      conversion.changed(
-        items[0].setting,
-        'the service can run without this socket: remove listen if it was not enabled',
-      );
   }
   return runlevelOf(conversion, ACTIVATORS_INSTALL) ?? ownRunlevel;
 }
@@ -116,6 +112,11 @@ function applyRules(conversion: Conversion, sources: Sources): string[] {
   remarkOnLeftovers(conversion);
 
   const option = conversion.manager.isSystem ? '' : '--user ';
+  if (sources.mask !== undefined) {
+    const setting = { section: 'Install', key: 'Masked', value: 'yes', file: sources.mask, line: 1 };
+    conversion.dropped(setting, `systemd never starts it: for the same, run unitrc ${option}mask ${asShellWord(conversion.name)}`);
+    return manuals;
+  }
   return [
     ...manuals,
     ...(runlevel ? [`To enable it: rc-update ${option}add ${asShellWord(conversion.name)} ${runlevel}`] : []),
@@ -141,13 +142,13 @@ function requireNone(problems: Problem[]): void {
 
 /** `remarks` are the lines that name what is not carried over. */
 export function convertUnit(given: string, manager: Manager): { unitscript: string; remarks: string[] } {
-  const sources = gatherSources(given);
+  const sources = gatherSources(given, manager);
   const { name, service, activators } = sources;
   const units = [service, ...activators];
   requireNone(units.flatMap(({ problems }) => problems));
 
   const specifiers = specifiersOf(name, resolve(service.path), manager);
-  const conversion = new Conversion(stemOf(name), service.path, manager, allSettings(sources), specifiers);
+  const conversion = new Conversion(stemOf(name), service.path, manager, allSettings(sources), specifiers, sources.top);
   const hints = applyRules(conversion, sources);
   requireNone(conversion.problems);
 
@@ -155,7 +156,8 @@ export function convertUnit(given: string, manager: Manager): { unitscript: stri
     const entry = conversion.keys.get(key);
     return entry ? [[key, entry.value] as const] : [];
   });
-  const origin = `Converted from ${units.map(({ path }) => basename(path)).join(', ')}.`;
+  const shown = (path: string): string => (sources.top === '' ? resolve(path) : basename(path));
+  const origin = `Converted from ${units.flatMap(({ path, dropIns }) => [path, ...dropIns]).map(shown).join(', ')}.`;
   const comments = [origin, ...hints, ...describeRemarks(conversion.remarks, true)];
   const unitscript = writeUnitscript(comments, Object.fromEntries(keys));
   requireNone(problemsIn(unitscript, conversion));

@@ -1,4 +1,5 @@
 /** The settings of systemd.exec(5): who the program runs as, where, and with what. */
+import { resolve } from 'node:path';
 import { capabilityNumber } from '../formats/capabilities';
 import { choice, parseInteger, refuse } from '../formats/scalars';
 import { parseSwitch } from './systemd/quantities';
@@ -36,6 +37,17 @@ function convertFolders(conversion: Conversion): void {
   conversion.carry('UMask', 'umask');
 }
 
+const directorySetting = (kind: string): string => `${kind.charAt(0).toUpperCase()}${kind.slice(1)}Directory`;
+
+/** The paths of RuntimeDirectory= and the like. */
+export function directoriesOf(conversion: Conversion): string[] {
+  return DIRECTORY_KINDS.flatMap((kind) =>
+    conversion
+      .words(conversion.take('Service', directorySetting(kind)))
+      .map(({ value }) => resolve(conversion.manager.folders[kind], value.replace(/:.*/, ''))),
+  );
+}
+
 function convertDirectories(conversion: Conversion): void {
   const preserve = conversion.last(
     'Service',
@@ -44,7 +56,7 @@ function convertDirectories(conversion: Conversion): void {
   );
   if (preserve?.setting.value === 'restart') conversion.changed(preserve.setting, 'it stays after a stop too');
   for (const kind of DIRECTORY_KINDS) {
-    const from = `${kind.charAt(0).toUpperCase()}${kind.slice(1)}Directory`;
+    const from = directorySetting(kind);
     const mode = conversion.last('Service', `${from}Mode`, String)?.value.replace(/^0*755$/, '') || undefined;
     const keep = yesIf(kind === 'runtime' && preserve?.value);
     const names = conversion.words(conversion.take('Service', from));

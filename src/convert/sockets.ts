@@ -3,7 +3,7 @@ import { parseAddress } from '../formats/listen';
 import { choice, parseInteger, refuse } from '../formats/scalars';
 import { parseSwitch } from './systemd/quantities';
 import type { Conversion, Found, KeyValue } from './conversion';
-import type { Activator } from './sources';
+import type { UnitFile } from './systemd/load';
 
 /** Our prefixes for a network address and for a path. */
 const PREFIXES: Record<string, [network: string | undefined, local: string] | undefined> = {
@@ -26,7 +26,7 @@ function addressOf(text: string, network: string | undefined, local: string, isI
 }
 
 /** The items of `listen` for one socket unit, whose [Socket] settings are under `section`. */
-export function listenItemsOf(conversion: Conversion, section: string, { unit, path }: Activator): Found<KeyValue>[] {
+export function listenItemsOf(conversion: Conversion, section: string, { unit, path }: UnitFile): Found<KeyValue>[] {
   const text = (key: string) => conversion.last(section, key, String)?.value;
   const [user, group, mode] = ['SocketUser', 'SocketGroup', 'SocketMode'].map(text);
   const owner = group === undefined ? user : `${user ?? ''}:${group}`;

@@ -46,6 +46,13 @@ export function requireUser(nameOrId: string): User {
   return user;
 }
 
+/** For a service to run as. An id with no entry has no home, and the group of the same number. */
+export function requireUserOrId(nameOrId: string): User {
+  const id = numericId(nameOrId);
+  if (id === undefined) return requireUser(nameOrId);
+  return findUser(nameOrId) ?? { name: nameOrId, uid: id, gid: id, home: '/', shell: '/bin/sh' };
+}
+
 /** A number needs no entry in passwd. */
 export function requireUid(nameOrId: string): number {
   return numericId(nameOrId) ?? requireUser(nameOrId).uid;

@@ -1,61 +1,164 @@
-/** Finds the files that make up a unit: its own or its template's, and the drop-ins. */
-import { dirname, resolve } from 'node:path';
-import { UserError } from '../../model/errors';
-import type { Problem } from '../../model/service';
-import { exists, listFolder, readBounded, realPathOf } from '../../system/files';
+/**
+ * Puts a unit together as systemd does: the first file of its name or its template's, the drop-ins of all its names, and
+ * the links in its .wants and .requires folders. What a link says becomes a setting, so that the rules see no difference.
+ */
+import { basename, dirname, resolve } from 'node:path';
 import { decodeText } from '../../formats/text';
-import { stemOf, type UnitName } from './specifiers';
+import { UserError, attempt } from '../../model/errors';
+import type { Problem } from '../../model/service';
+import { listFolder, readBounded, readLink, realPathOf, statOf } from '../../system/files';
+import type { SearchPath } from './search-path';
 import { parseUnitFile, type Setting } from './unit-file';
 
-/** An earlier one wins. */
-const SYSTEM_FOLDERS = ['/etc', '/run', '/usr/local/lib', '/usr/lib', '/lib'].map((top) => `${top}/systemd/system`);
-
-export interface LoadedUnit {
+/** `unit` is its own name, such as `web@one.service`, and not an alias. */
+export interface UnitFile {
+  unit: string;
   path: string;
+}
+
+export interface LoadedUnit extends UnitFile {
+  /** The drop-ins that were read. */
+  dropIns: string[];
   settings: Setting[];
   problems: Problem[];
+  /** A link in another unit's .wants or .requires folder names it. */
+  isEnabled: boolean;
 }
 
-/** A unit that is installed takes drop-ins and sockets from all of systemd's folders, and any other from its own. */
-export function foldersAround(path: string): string[] {
-  return SYSTEM_FOLDERS.includes(dirname(resolve(path))) ? SYSTEM_FOLDERS : [dirname(path)];
+const MOST_LINKS = 32;
+const LINK_FOLDERS = [
+  ['wants', 'Wants', 'WantedBy'],
+  ['requires', 'Requires', 'RequiredBy'],
+  ['upholds', 'Upholds', 'UpheldBy'],
+] as const;
+
+const instanceOf = (unit: string): string => /@(.*)\.\w+$/s.exec(unit)?.[1] ?? '';
+const templateOf = (unit: string): string => unit.replace(/@.*(\.\w+)$/s, '@$1');
+
+/** Gives a template the instance of `other`. */
+const instantiated = (unit: string, other: string): string => unit.replace(/@(?=\.\w+$)/, () => `@${instanceOf(other)}`);
+
+/** The names whose folders apply to a unit, most specific first: `a-b@c`, `a-b@`, `a-@c`, `a-@` and `a-`. */
+function ownersOf(unit: string): string[] {
+  const [, prefix = '', rest = '', type = ''] = /^([^@]*)(.*)(\.\w+)$/s.exec(unit) ?? [];
+  const families = [...prefix.matchAll(/(?<=.)-/g)].map(({ index }) => prefix.slice(0, index + 1)).reverse();
+  const names = families.flatMap((family) => [family + rest + type, templateOf(family + rest + type), family + type]);
+  return [...new Set([unit, templateOf(unit), ...names])];
 }
 
-function ownNames(name: UnitName, type: string): string[] {
-  return [...new Set([stemOf(name), ...(name.instance === undefined ? [] : [`${name.prefix}@`])])].map(
-    (stem) => `${stem}.${type}`,
-  );
+function linkSetting(section: string, key: string, value: string, file: string): Setting {
+  // A unit's name is no text with specifiers.
+  return { section, key, value: value.replaceAll('%', '%%'), file, line: 1 };
 }
 
-export function findUnit(folders: string[], name: UnitName, type: string): string | undefined {
-  return ownNames(name, type)
-    .flatMap((file) => folders.map((folder) => `${folder}/${file}`))
-    .find(exists);
-}
+export class UnitFolders {
+  private readonly folders: string[];
+  private readonly realFolders: string[];
+  /** The path of everything right in the folders. */
+  private readonly entries: string[];
 
-/** In the order of their file names. Of two with one name, the more specific counts. */
-function dropInsOf(folders: string[], name: UnitName, type: string): string[] {
-  const families = [...name.prefix.matchAll(/-/g)].map(({ index }) => `${name.prefix.slice(0, index + 1)}.${type}`);
-  const owners = [...ownNames(name, type), ...families.reverse(), type];
-  const byName = new Map<string, string>();
-  for (const folder of folders.flatMap((each) => owners.map((owner) => `${each}/${owner}.d`)))
-    for (const file of listFolder(folder))
-      if (/^[^.].*\.conf$/.test(file) && !byName.has(file)) byName.set(file, `${folder}/${file}`);
-  return [...byName].sort(([a], [b]) => (a < b ? -1 : 1)).map(([, path]) => path);
-}
+  constructor(private readonly search: SearchPath) {
+    const real = search.folders.map(realPathOf);
+    // /lib may be a link to /usr/lib.
+    this.folders = search.folders.filter((_folder, index) => real.indexOf(real[index] ?? '') === index);
+    this.realFolders = real;
+    this.entries = this.folders.flatMap((folder) => listFolder(folder).map((name) => `${folder}/${name}`));
+  }
 
-export function isMasked(path: string): boolean {
-  return realPathOf(path) === '/dev/null';
-}
+  /** The file that systemd would read for a name, through any aliases. It may be a mask. */
+  find(unit: string, links = 0): UnitFile | undefined {
+    if (links > MOST_LINKS) throw new UserError(`${unit}: its aliases form a loop`);
+    for (const name of new Set([unit, templateOf(unit)])) {
+      for (const path of this.entries.filter((entry) => basename(entry) === name)) {
+        const target = this.targetOf(path);
+        if (target === undefined) return { unit, path };
+        if (!this.realFolders.includes(realPathOf(dirname(target)))) {
+          if (target === '/dev/null') return { unit, path };
+          if (statOf(target)) return { unit, path: target };
+          continue;
+        }
+        const own = instantiated(basename(target), unit);
+        if (own !== unit) return this.find(own, links + 1);
+      }
+    }
+    return undefined;
+  }
 
-export function loadUnit(path: string, folders: string[], name: UnitName, type: string): LoadedUnit {
-  if (isMasked(path)) throw new UserError(`${path}: the unit is masked, as a link to /dev/null: name its real file`);
-  const files = [path, ...dropInsOf(folders, name, type)].map((file) =>
-    parseUnitFile(decodeText(readBounded(file)), file),
-  );
-  return {
-    path,
-    settings: files.flatMap(({ settings }) => settings),
-    problems: files.flatMap(({ problems }) => problems),
-  };
+  isMask(path: string): boolean {
+    const status = statOf(path);
+    return realPathOf(path) === '/dev/null' || (status?.isFile() === true && status.size === 0);
+  }
+
+  /** The units that some link enables. */
+  enabledUnits(): string[] {
+    return [...new Set(this.enablingLinks().map(({ value }) => value))];
+  }
+
+  load({ unit, path }: UnitFile): LoadedUnit {
+    const aliases = this.aliasesOf(unit);
+    const names = [unit, ...aliases.map(({ value }) => value)];
+    const dropIns = this.filesFor(names, 'd').filter((file) => file.endsWith('.conf'));
+    const files = [path, ...dropIns].map((file) => parseUnitFile(decodeText(readBounded(file)), file));
+    const dependencies = LINK_FOLDERS.flatMap(([suffix, key]) =>
+      this.filesFor(names, suffix).map((link) => linkSetting('Unit', key, instantiated(basename(link), unit), link)),
+    );
+    const enablers = this.enablingLinks()
+      .filter(({ value }) => names.includes(value))
+      .map(({ key, owner, file }) => linkSetting('Install', key, owner, file));
+    const written = files.flatMap(({ settings }) => settings);
+    const isNew = ({ key, value }: Setting): boolean =>
+      !written.some((each) => each.key === key && each.value.split(/\s+/).includes(value));
+    return {
+      unit,
+      path,
+      dropIns,
+      settings: [...written, ...[...dependencies, ...aliases, ...enablers].filter(isNew)],
+      problems: files.flatMap(({ problems }) => problems),
+      isEnabled: enablers.length > 0,
+    };
+  }
+
+  /** In an unpacked tree, an absolute link means a file of that tree. */
+  private targetOf(path: string): string | undefined {
+    const target = readLink(path);
+    if (target === undefined || target === '/dev/null') return target;
+    const { top = '' } = this.search;
+    return target.startsWith('/') && !target.startsWith(`${top}/`) ? top + target : resolve(dirname(path), target);
+  }
+
+  private aliasesOf(unit: string): Setting[] {
+    const type = unit.slice(unit.lastIndexOf('.'));
+    const links = this.entries.filter((path) => path.endsWith(type) && readLink(path) !== undefined);
+    const candidates = new Map(links.map((path) => [instantiated(basename(path), unit), path]));
+    // Aliases that form a loop are another unit's trouble.
+    return [...candidates]
+      .filter(([name]) => name !== unit && attempt(() => this.find(name))?.unit === unit)
+      .map(([name, path]) => linkSetting('Install', 'Alias', name, path));
+  }
+
+  /** What the folders `NAME.suffix` hold, by file name. Of two with one name the first counts, even if it is a mask. */
+  private filesFor(names: string[], suffix: string): string[] {
+    const type = names[0]?.split('.').at(-1) ?? '';
+    const groups = [...names.map(ownersOf), [type]];
+    const places = groups.flatMap((owners) =>
+      this.folders.flatMap((folder) => owners.map((owner) => `${folder}/${owner}.${suffix}`)),
+    );
+    const byName = new Map<string, string>();
+    for (const place of places.filter((each) => this.entries.includes(each)))
+      for (const file of listFolder(place))
+        if (!file.startsWith('.') && !byName.has(file)) byName.set(file, `${place}/${file}`);
+    return [...byName]
+      .sort(([a], [b]) => (a < b ? -1 : 1))
+      .flatMap(([, path]) => (realPathOf(path) === '/dev/null' ? [] : [path]));
+  }
+
+  private enablingLinks(): { key: string; owner: string; value: string; file: string }[] {
+    return LINK_FOLDERS.flatMap(([suffix, , key]) => {
+      const places = this.entries.filter((path) => path.endsWith(`.${suffix}`));
+      const owners = new Set(places.map((path) => basename(path, `.${suffix}`)));
+      return [...owners].flatMap((owner) =>
+        this.filesFor([owner], suffix).map((file) => ({ key, owner, value: basename(file), file })),
+      );
+    });
+  }
 }

@@ -9,7 +9,7 @@ import { isInHiddenHome } from '../../sandbox/own-paths';
 import { isDirectory, mayAccess } from '../../system/files';
 import { callersOpenFiles, limitsOf } from '../../system/limits';
 import { allCapabilities, nearestLimit, nearestNice, nearestOomScore } from '../../system/own-limits';
-import { credentialsOf, findGid, ownUid, ownUser, requireGid, requireUser, type User } from '../../system/users';
+import { credentialsOf, findGid, ownUid, ownUser, requireGid, requireUserOrId, type User } from '../../system/users';
 import { pathIn, underKey, type UnitContext } from './context';
 import { pathOfDirectory } from './directories';
 import { dynamicUserOf } from './dynamic-user';
@@ -22,7 +22,7 @@ export function userOf(context: UnitContext): User {
   const { unit, workspace } = context;
   const { user } = unit;
   if (unit.sandbox?.dynamicUser) return dynamicUserOf(context);
-  if (user !== undefined) return underKey('user', () => requireUser(user));
+  if (user !== undefined) return underKey('user', () => requireUserOrId(user));
   // A container may run under an id that has no entry.
   const [uid, gid] = [ownUid(), process.getegid?.() ?? 0];
   return ownUser() ?? { name: String(uid), uid, gid, home: workspace.caller.HOME ?? '/', shell: '/bin/sh' };
