@@ -34,6 +34,7 @@ const PROGRAMS: Record<Program, () => Promise<{ main: Main }>> = {
   'start-scheduled': followUp,
   'stop-unneeded': followUp,
   'restart-changed': followUp,
+  'prepare-run': followUp,
   'reload-all': followUp,
   'save-history': followUp,
   'tell-plugins': followUp,

@@ -7,6 +7,7 @@ import {
   stopUnneededBy,
   tellPlugins,
 } from '../app/follow-ups';
+import { prepareRun } from '../app/prepare-run';
 import { reloadAll } from '../app/reload-all';
 import { openWorkspace } from './command-line';
 
@@ -15,6 +16,7 @@ const FOLLOW_UPS = {
   'stop-unneeded': stopUnneededBy,
   'restart-changed': restartChanged,
   'restart-dependents': restartDependents,
+  'prepare-run': prepareRun,
   'reload-all': reloadAll,
   'restart-oversized': restartOversized,
   'save-history': saveHistory,

@@ -70,6 +70,9 @@ const RELATIONS: [setting: string, key: Key, difference?: string][] = [
   ['Conflicts', 'conflict'],
 ];
 
+/** What a timer's service depends on holds only during a run. */
+const FOR_RUNS: Partial<Record<Key, Key>> = { need: 'run need', want: 'run want', conflict: 'run conflict' };
+
 /** The names under each key, each with the setting that gave it. */
 type Relations = Map<Key, Map<string, Setting>>;
 
@@ -110,7 +113,8 @@ export function convertDependencies(conversion: Conversion, takenIn: string[]): 
       // A target is reached even if nothing provides it, so it is never a need.
       else if (standIns && from !== 'Conflicts') add(key === 'need' ? 'want' : key, standIns, setting);
       else if (service !== undefined) {
-        add(key, [service], setting);
+        const isForRuns = conversion.keys.has('schedule') && !setting.isOfTimer;
+        add((isForRuns && FOR_RUNS[key]) || key, [service], setting);
         if (difference) conversion.changed(setting, difference);
       } else if (/\.(auto)?mount$/.test(unit) && key !== 'before' && from !== 'Conflicts') {
         add('after', ['localmount', 'netmount'], setting);

@@ -30,8 +30,12 @@ const LEADING_KEYS: Key[] = [
   'provide',
   'keyword',
   'schedule',
+  'first run',
   'random delay',
   'catch up',
+  'run need',
+  'run want',
+  'run conflict',
   'listen',
   'on demand',
   'start pre',
@@ -61,15 +65,18 @@ const ACTIVATORS_INSTALL = 'Install of an activator';
 const socketSection = ({ unit }: UnitFile): string => `Socket of ${unit}`;
 
 /** An activator's dependencies and conditions become the service's, and its other sections are kept apart. */
-function allSettings({ service, activators }: Sources): Setting[] {
+function allSettings({ service, activators, timer }: Sources): Setting[] {
   const settings = [...service.settings];
   for (const activator of activators) {
     for (const setting of activator.settings) {
       const { section, key, value } = setting;
       const isRepeated = settings.some((each) => each.section === section && each.key === key && each.value === value);
-      if (section === 'Unit' && (isRepeated || key === 'Description')) continue;
+      // What a timer depends on holds while it waits, and so says more than the same line of its service.
+      const isOfTimer = activator === timer;
+      const saysMore = isOfTimer && /^(Requires|BindsTo|Wants|Conflicts)$/.test(key);
+      if (section === 'Unit' && ((isRepeated && !saysMore) || key === 'Description')) continue;
       const apart = { Socket: socketSection(activator), Install: ACTIVATORS_INSTALL }[section];
-      settings.push({ ...setting, section: apart ?? section });
+      settings.push({ ...setting, section: apart ?? section, isOfTimer });
     }
   }
   return settings;

@@ -2,7 +2,7 @@
 import { parseCalendar } from './systemd/calendar';
 import { parseSwitch, parseTimeSpan } from './systemd/quantities';
 import type { Setting } from './systemd/unit-file';
-import { UserError } from '../model/errors';
+import { LOCAL_ZONE } from '../formats/cron';
 import type { Conversion, Found } from './conversion';
 import { durationText } from './values';
 
@@ -10,33 +10,24 @@ const SECTION = 'Timer';
 const REPEATING = ['OnUnitActiveSec', 'OnUnitInactiveSec'];
 const ONCE = ['OnActiveSec', 'OnBootSec', 'OnStartupSec'];
 
-function cronFieldsOf(conversion: Conversion, setting: Setting): string[] {
-  const { fields, timeZone } = parseCalendar(setting.value);
-  if (timeZone !== undefined) conversion.changed(setting, `the time is local, not ${timeZone}`);
-  const [, , , day, , weekday] = fields;
-  // Cron would run it on those days and also on those weekdays.
-  if (day !== '*' && weekday !== '*')
-    throw new UserError('a schedule cannot require both a weekday and a day: keep one');
-  return fields;
-}
-
-/** Two expressions that differ in one field are one with a list there. */
-function merged(first: string[], second: string[]): string[] | undefined {
-  const differing = first.flatMap((field, index) => (field === second[index] ? [] : [index]));
-  if (differing.length > 1) return undefined;
-  const union = (a: string, b = a): string => (a === b ? a : a === '*' || b === '*' ? '*' : `${a},${b}`);
-  return first.map((field, index) => union(field, second[index]));
+/** A timer goes by the machine's zone, where a job would go by a TZ among its own variables. */
+function mayHaveOwnZone(conversion: Conversion): boolean {
+  const settings = conversion.takeRaw('Service', 'Environment', 'EnvironmentFile');
+  return settings.some(({ key, value }) => key === 'EnvironmentFile' || /\bTZ=/.test(value));
 }
 
 function calendarOf(conversion: Conversion, settings: Setting[]): Found<string> | undefined {
-  let found: Found<string[]> | undefined;
-  for (const setting of settings) {
-    const fields = conversion.attempt(setting, () => cronFieldsOf(conversion, setting));
-    const together = fields && (found ? merged(found.value, fields) : fields);
-    if (together) found = { value: together, setting: found?.setting ?? setting };
-    else if (fields) conversion.dropped(setting, 'a service has one schedule');
-  }
-  return found && { ...found, value: found.value.join(' ').replace(/^0 /, '') };
+  const usualZone = mayHaveOwnZone(conversion) ? LOCAL_ZONE : undefined;
+  const expressions = settings.flatMap(
+    (setting) =>
+      conversion.attempt(setting, () => {
+        const { fields, timeZone = usualZone } = parseCalendar(conversion.resolve(setting, setting.value));
+        const shortest = fields.length === 6 && fields[0] === '0' ? fields.slice(1) : fields;
+        return [...(timeZone === undefined ? [] : [`CRON_TZ=${timeZone}`]), ...shortest].join(' ');
+      }) ?? [],
+  );
+  const [setting] = settings;
+  return setting && expressions.length > 0 ? { setting, value: [...new Set(expressions)].join('; ') } : undefined;
 }
 
 function intervalOf(conversion: Conversion, setting: Setting | undefined): Found<string> | undefined {
@@ -56,13 +47,17 @@ export function scheduleOf(conversion: Conversion, path: string): Found<string> 
   const schedule = calendar ?? intervalOf(conversion, named(REPEATING)[0]);
   for (const setting of named(REPEATING))
     if (setting !== schedule?.setting) conversion.dropped(setting, 'a service has one schedule');
-  for (const setting of named(ONCE))
+  const first = schedule && !calendar ? named(ONCE)[0] : undefined;
+  const firstMs = first && conversion.attempt(first, () => parseTimeSpan(first.value));
+  if (firstMs !== undefined) conversion.set('first run', durationText(firstMs), first);
+  for (const setting of named(ONCE).filter((each) => each !== first))
     conversion.dropped(
       setting,
       schedule ? 'the first run is the first that the schedule gives' : 'it runs at its start',
     );
 
-  conversion.take(SECTION, 'Unit');
+  // A run begins at its very time, which is within any accuracy.
+  conversion.take(SECTION, 'Unit', 'AccuracySec');
   const persistent = conversion.last(SECTION, 'Persistent', parseSwitch);
   const delay = conversion.last(SECTION, 'RandomizedDelaySec', parseTimeSpan);
   // systemd makes up only for the times of a calendar.

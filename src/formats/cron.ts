@@ -11,24 +11,55 @@ const HORIZON_MS = 41 * 366 * DAY_MS;
 /** The first local time after another. Both are counted as if they were UTC. */
 type Calendar = (after: number) => number;
 
+/** The machine's zone, after CRON_TZ. */
+export const LOCAL_ZONE = 'local';
+
+/** The expressions of a schedule, each with the zone that it names. */
+export function alternativesOf(schedule: string): { expression: string; zone?: string }[] {
+  return schedule.split(';').map((each) => {
+    const [, zone, expression = ''] = /^(?:CRON_TZ=(\S+) )?(.*)$/s.exec(each.trim()) ?? [];
+    return { expression, zone };
+  });
+}
+
+/** From the second on. A nickname is one field. */
+function fieldsOf(expression: string): string[] {
+  const fields = expression.split(' ');
+  return fields.length === 5 ? ['0', ...fields] : fields;
+}
+
+/** Keeps the times of the days that are so many before the last of their month, which croner cannot count. */
+function onLastDays(calendar: Calendar, daysBefore: number[]): Calendar {
+  return (after) => {
+    let next = calendar(after);
+    while (next < after + HORIZON_MS) {
+      const time = next;
+      if (daysBefore.some((days) => new Date(time + (days + 1) * DAY_MS).getUTCDate() === 1)) return time;
+      next = calendar((Math.floor(time / DAY_MS) + 1) * DAY_MS - 1);
+    }
+    return Infinity;
+  };
+}
+
 function calendarOf(expression: string): Calendar {
   // eslint-disable-next-line @typescript-eslint/no-require-imports -- loaded only where a cron expression is used
   const { Cron } = require('croner') as typeof import('croner');
-  const [day = '', , weekday = ''] = expression.split(' ').slice(-3);
-  // A day may match either field, unless one of them begins with a star.
+  const fields = fieldsOf(expression);
+  const [, , , day = '', , weekday = ''] = fields;
+  if (day.includes('L-') && day.split(',').every((item) => /^L(-(1?\d|2[0-7]))?$/.test(item))) {
+    const everyDay = fields.map((field, index) => (index === 3 ? '*' : field)).join(' ');
+    const daysBefore = day.split(',').map((item) => Number(item.slice(2)));
+    return onLastDays(calendarOf(everyDay), daysBefore);
+  }
+  // A day may match either field, unless one of them begins with a star. croner knows the weekday's +.
   const cron = new Cron(expression, { utcOffset: 0, domAndDow: day.startsWith('*') || weekday.startsWith('*') });
   return (after) => cron.nextRun(new Date(after))?.getTime() ?? Infinity;
 }
 
 /** Its minute or its hour begins with `*`, so it keeps a pace and not a time of day. */
 export function keepsPace(expression: string): boolean {
-  return (
-    expression === '@hourly' ||
-    expression
-      .split(' ')
-      .slice(-5, -3)
-      .some((field) => field.startsWith('*'))
-  );
+  const minuteAndHour = fieldsOf(expression).slice(1, 3);
+  return expression === '@hourly' || minuteAndHour.some((field) => field.startsWith('*'));
 }
 
 /** The moment at which the clocks change, between two whose offsets differ. */

@@ -27,10 +27,16 @@ export interface Listener {
 }
 
 export interface Schedule {
-  /** As it was written. It is a cron expression unless `everyMs` is set. */
+  /** As it was written. It is one cron expression or several, unless `everyMs` is set. */
   text: string;
   everyMs?: number;
 }
+
+/** The services that a job needs, wants and conflicts with during a run. */
+export type RunRelations = Partial<Record<'need' | 'want' | 'conflict', string[]>>;
+
+/** The exit status of `prepare-run` when it could not stop a conflict. */
+export const CONFLICT_STAYS = 3;
 
 export const RESPAWN_ON = ['always', 'failure', 'never'] as const;
 export type RespawnOn = (typeof RESPAWN_ON)[number];
@@ -43,10 +49,13 @@ export interface Activation {
   respawnOn?: RespawnOn;
   /** It is restarted when its processes together use more. */
   maxMemoryBytes?: number;
-  /** These three are for a scheduled job. */
+  /** The rest are for a scheduled job. */
   runTimeoutMs?: number;
   randomDelayMs?: number;
   catchUp?: boolean;
+  /** From the start to the first run of an interval. */
+  firstRunMs?: number;
+  runRelations?: RunRelations;
 }
 
 /** Whether a clean exit leaves the service stopped. */

@@ -49,6 +49,7 @@ export const INTERNAL_PROGRAMS = [
   'restart-changed',
   'restart-dependents',
   'restart-oversized',
+  'prepare-run',
   'probe',
   'reload-all',
   'save-history',

@@ -90,7 +90,7 @@ export interface Supervision {
   readyTimeoutMs?: number;
   /** rc_cgroup_cleanup */
   emptiesCgroup?: boolean;
-  /** What its dependents are restarted with, and the service itself when it passes its `max memory`. */
+  /** What its dependents are restarted with, and the service itself when it passes its `max memory`, and a job's `run need`. */
   callerEnv?: Environment;
 }
 

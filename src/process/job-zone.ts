@@ -1,4 +1,5 @@
 /** The time zone of a job's schedule: that of the job's own TZ, or else the machine's. */
+import { alternativesOf } from '../formats/cron';
 import { quote } from '../formats/scalars';
 import { parseTimeZone, type TimeZone } from '../formats/time-zone';
 import type { Schedule } from '../model/activation';
@@ -34,9 +35,10 @@ export function zoneOfJob(tz: string | undefined): TimeZone {
   return (tz !== undefined && zoneOf(tz)) || zoneOf(process.env.TZ ?? LOCALTIME) || nodesOwnZone;
 }
 
-/** An interval needs no zone. */
+/** An interval needs no zone, and an expression with CRON_TZ has its own. */
 export function requireUsableZone(schedule: Schedule | undefined, { TZ }: Environment): void {
   if (!schedule || schedule.everyMs !== undefined || TZ === undefined || zoneOf(TZ)) return;
+  if (alternativesOf(schedule.text).every(({ zone }) => zone !== undefined)) return;
   throw new UserError(
     `TZ is ${quote(TZ)}, which is no time zone that its schedule can follow: write one such as Europe/Berlin`,
   );

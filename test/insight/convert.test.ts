@@ -142,12 +142,12 @@ describe('a converted service', () => {
   it('takes in its timer, and runs all of its lines each time', () => {
     const timed = (timer, lines = '') =>
       convert({ ...service(`Type=oneshot\n${lines}`), 'app.timer': `[Timer]\n${timer}` });
-    assert.match(timed('OnCalendar=Mon 03:30\nOnCalendar=Tue 03:30').unitscript, /^schedule: 30 3 \* \* mon,tue$/m);
+    assert.match(timed('OnCalendar=Mon 03:30\nOnCalendar=Tue 03:30').unitscript, /^schedule: 30 3 \* \* mon; 30 3 \* \* tue$/m);
     assert.match(timed('OnCalendar=*-*~01').unitscript, /^schedule: 0 0 L \* \*$/m);
     const { unit, unitscript, remarks } = timed('OnBootSec=1\nOnUnitActiveSec=1h 30m', 'ExecStartPre=-/bin/b "c d"');
     assert.match(unitscript, /^schedule: every 90min$/m);
     assert.equal(unit.program, "#!/bin/sh -ef\n/bin/b 'c d' || true\n/bin/app\n");
-    assert.match(remarks, /OnBootSec/);
+    assert.deepEqual([unit.activation.firstRunMs, remarks], [1000, '']);
   });
 
   it('keeps any text as text', () => {
@@ -216,7 +216,7 @@ const MISTAKES = [
   [{ 'app.service': '[Service]\nUser=a\nExecStrat=/bin/app' }, /app\.service:3: .*did you mean ExecStart/],
   [{ ...service(''), 'app.socket': '[Socket]\nListenStream=80\nListenStream=1.2.3:80' }, /app\.socket:3: /],
   [{ ...service(''), 'app.socket': '[Socket]\n' }, /app\.socket:1: .*ListenStream/],
-  [{ ...service(''), 'app.timer': '[Timer]\nOnCalendar=Mon *-*-01' }, /app\.timer:2: /],
+  [{ ...service(''), 'app.timer': '[Timer]\nOnCalendar=Mon *-*-32' }, /app\.timer:2: /],
   [{ ...service(''), 'app.timer': '[Timer]\nOnCalender=daily' }, /app\.timer:2: .*did you mean OnCalendar/],
 ];
 

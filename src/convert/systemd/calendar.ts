@@ -1,5 +1,4 @@
 /** Turns a calendar event of systemd.time(7) into a cron expression. */
-import { UserError } from '../../model/errors';
 import { refuse } from '../../formats/scalars';
 import { didYouMean } from '../../formats/suggest';
 
@@ -18,7 +17,7 @@ const SHORTHANDS: Record<string, string> = {
 const WEEKDAYS = ['monday', 'tuesday', 'wednesday', 'thursday', 'friday', 'saturday', 'sunday'];
 
 export interface CronSchedule {
-  /** Second, minute, hour, day, month and weekday. */
+  /** Second, minute, hour, day, month and weekday, and the year if it names one. */
   fields: string[];
   timeZone?: string;
 }
@@ -55,13 +54,28 @@ function weekdaysOf(text: string): string {
     .join(',');
 }
 
-function dateOf(text: string): string[] {
+/** After `~`, 1 is the month's last day, and a repetition goes towards it. */
+function lastDaysOf(text: string): string {
+  if (text === '*') return text;
+  fieldOf(text, "day from the month's end", 1, 28);
+  const counts = text.split(',').flatMap((item) => {
+    const [range = '', step] = item.split('/');
+    const [from = 1, to] = range.replace('*', '28').split('..').map(Number);
+    const [lowest, highest] = to === undefined ? [step ? 1 : from, from] : [from, to];
+    const all = Array.from({ length: highest - lowest + 1 }, (_each, index) => lowest + index);
+    return all.filter((count) => (count - from) % Number(step ?? 1) === 0);
+  });
+  return counts.map((count) => (count === 1 ? 'L' : `L-${count - 1}`)).join(',');
+}
+
+function dateOf(text: string): Record<'day' | 'month' | 'year', string> {
   const [, year = '*', month = '', separator, day = ''] = /^(?:([^-~]+)-)?([^-~]+)([-~])([^-~]+)$/.exec(text) ?? [];
   if (!separator) refuse(text, 'is not a date: write one such as *-*-01');
-  if (year !== '*') throw new UserError('a schedule names no year: write * for it');
-  if (separator === '~' && Number(day) !== 1)
-    throw new UserError("a schedule cannot count back from the month's end, except ~01 for its last day");
-  return [separator === '~' ? 'L' : fieldOf(day, 'day', 1, 31), fieldOf(month, 'month', 1, 12)];
+  return {
+    day: separator === '~' ? lastDaysOf(day) : fieldOf(day, 'day', 1, 31),
+    month: fieldOf(month, 'month', 1, 12),
+    year: fieldOf(year.replace(/(?<![\d/])\d\d(?!\d)/g, '20$&'), 'year', 1970, 2199).replaceAll('*/', '1970-2199/'),
+  };
 }
 
 export function parseCalendar(text: string): CronSchedule {
@@ -73,12 +87,16 @@ export function parseCalendar(text: string): CronSchedule {
   const timeZone = next(/^[A-Z][\w+/-]*$/);
   if (words.length > 0) refuse(text, 'is not a calendar event: write one such as Mon *-*-* 03:30');
   const [hour = '0', minute = '0', second = '0'] = time?.split(':') ?? [];
+  const { day, month, year } = dateOf(date ?? '*-*');
   const fields = [
     fieldOf(second, 'second', 0, 59),
     fieldOf(minute, 'minute', 0, 59),
     fieldOf(hour, 'hour', 0, 23),
-    ...dateOf(date ?? '*-*'),
-    weekdays === undefined ? '*' : weekdaysOf(weekdays),
+    day,
+    month,
+    // Without the +, cron would run it on those days and also on those weekdays.
+    weekdays === undefined ? '*' : `${day === '*' ? '' : '+'}${weekdaysOf(weekdays)}`,
+    ...(year === '*' ? [] : [year]),
   ];
   return { fields, timeZone };
 }

@@ -1,6 +1,5 @@
 /** The folders in which systemd looks for units, by systemd.unit(5). */
 import { dirname, resolve } from 'node:path';
-import type { Environment } from '../../model/launch';
 import { realPathOf } from '../../system/files';
 
 export interface SearchPath {
@@ -26,7 +25,7 @@ const SYSTEM_FOLDERS = [
   '/run/systemd/generator.late',
 ];
 
-function userFolders(env: Environment, home: string): string[] {
+function userFolders(env: NodeJS.ProcessEnv, home: string): string[] {
   const below = (bases: string | undefined, ...names: string[]): string[] =>
     (bases?.split(':') ?? []).filter(Boolean).flatMap((base) => names.map((name) => resolve(base, 'systemd', name)));
   const [config, runtime] = [env.XDG_CONFIG_HOME || `${home}/.config`, env.XDG_RUNTIME_DIR];
@@ -47,7 +46,7 @@ function userFolders(env: Environment, home: string): string[] {
 }
 
 /** The system's and the user's, with the one that is asked for first. */
-export function searchPathsOf(isSystem: boolean, env: Environment, home: string): SearchPath[] {
+export function searchPathsOf(isSystem: boolean, env: NodeJS.ProcessEnv, home: string): SearchPath[] {
   const both = [SYSTEM_FOLDERS, userFolders(env, env.HOME ?? home)].map((folders) => ({ folders, top: '' }));
   return isSystem ? both : both.reverse();
 }

@@ -7,6 +7,8 @@ export interface Setting {
   value: string;
   file: string;
   line: number;
+  /** It is from a service's timer. */
+  isOfTimer?: boolean;
 }
 
 /** Joins continued lines, and drops comments, which may stand between them. */

@@ -16,6 +16,7 @@ const EXCLUSIVE_KEYS: readonly (readonly [Key, Key])[] = [
 const IMPLY_SUPERVISION: Key[] = ['listen', 'schedule', 'respawn on', 'max memory'];
 const RESPAWN_KEYS: Key[] = ['respawn delay', 'respawn max', 'respawn period'];
 const SUPERVISION_KEYS: Key[] = [...RESPAWN_KEYS, 'restart dependents'];
+const JOB_KEYS: Key[] = ['random delay', 'catch up', 'first run', 'run need', 'run want', 'run conflict'];
 /** A job's program is expected to end, and is never respawned. */
 const NOT_FOR_JOBS: Key[] = ['listen', 'respawn on', 'max memory', 'ready', 'healthcheck', ...SUPERVISION_KEYS];
 
@@ -62,8 +63,10 @@ export function checkCombinations(written: Written, line: number, report: Report
 
   if (!has('schedule')) {
     blame('run timeout', "applies only to a job: add a schedule, or use 'start timeout' for a one-shot");
-    for (const key of ['random delay', 'catch up'] as const) blame(key, 'applies only to a job: add a schedule');
+    for (const key of JOB_KEYS) blame(key, 'applies only to a job: add a schedule');
   }
+  if (values.schedule && values.schedule.everyMs === undefined)
+    blame('first run', "applies only to a schedule such as 'every 1day': remove one of the two");
   if (isJob) {
     for (const key of NOT_FOR_JOBS) blame(key, `cannot go with schedule (line ${lines.schedule}): keep one`);
     if (startCheck !== 'start' && startCheck !== 'done')

@@ -103,6 +103,10 @@ export const KEYS = {
   'run timeout': described("The longest that a job's run may take. Default: no limit.", value.duration),
   'random delay': described("Each of a job's runs is put off by a random time up to this. Default: 0.", value.duration),
   'catch up': described('Whether a job makes up once for the times missed while the machine was off.', value.yesOrNo),
+  'first run': described("The time from the start to the first run of an 'every' schedule.", value.duration),
+  'run need': described("Services that must be up during each of a job's runs.", value.words),
+  'run want': described("Services that are started before each of a job's runs, and may fail.", value.words),
+  'run conflict': described("Services that are stopped before each of a job's runs.", value.words),
   'respawn on': described(
     'With failure, a clean exit leaves the service stopped. With never, any other leaves it failed. Implies supervise.',
     value.oneOf(RESPAWN_ON),

@@ -11,10 +11,13 @@ import { SIGTERM } from './values';
 export function toUnit(program: Program, { values, templates }: Written & Pick<Unit, 'templates'>): Unit {
   const { listen, schedule, 'on demand': onDemand, 'respawn on': respawnOn, 'max memory': maxMemoryBytes } = values;
   const isActivated = listen || schedule || respawnOn || maxMemoryBytes;
+  const relations = { need: values['run need'], want: values['run want'], conflict: values['run conflict'] };
   const job = {
     runTimeoutMs: values['run timeout'],
     randomDelayMs: values['random delay'],
     catchUp: values['catch up'],
+    firstRunMs: values['first run'],
+    runRelations: Object.values(relations).some((names) => names?.length) ? relations : undefined,
   };
   const activation = isActivated ? { listen, onDemand, schedule, respawnOn, maxMemoryBytes, ...job } : undefined;
   const startCheck = (schedule ? undefined : values['start check']) ?? 'start';

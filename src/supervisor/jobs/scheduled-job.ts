@@ -11,14 +11,16 @@ import type { Activation, JobRun, JobState, Schedule } from '../../model/activat
 import { UserError, isExpected, isPassing, messageOf } from '../../model/errors';
 import type { ProcessId } from '../../model/launch';
 import type { JobFiles, JobMemory } from '../../store/job-files';
-import { RETRY_MS } from '../../system/clock';
+import { RETRY_MS, type Cancel } from '../../system/clock';
 import type { DaemonControl } from '../respawn/daemon-control';
 import { describeEnding, endingOf, type Ending, type Run } from '../respawn/ending';
 import { Supervised } from '../respawn/supervised';
+import type { JobRelations } from './run-relations';
 import type { Timetable } from './timetable';
 import type { Turns } from './turns';
 
-export interface JobSetup extends Pick<Activation, 'runTimeoutMs' | 'randomDelayMs' | 'catchUp'> {
+export interface JobSetup extends Pick<Activation, 'runTimeoutMs' | 'randomDelayMs' | 'catchUp' | 'firstRunMs'> {
+  relations?: JobRelations;
   schedule: Schedule;
   timetable: Timetable;
   turns: Turns;
@@ -39,6 +41,9 @@ export class ScheduledJob extends Supervised {
   private readonly requests = new Map<string, Request>();
   /** Why we have ended the run that is under way. It completes "it ...". */
   private cutShort?: string;
+  /** Of the relations, for the run that is owed. `fault` is why they could not be met. */
+  private preparation?: 'under way' | { fault?: string };
+  private stopWatchingRelations?: Cancel;
 
   constructor(
     control: DaemonControl,
@@ -50,11 +55,12 @@ export class ScheduledJob extends Supervised {
 
   start(): Promise<void> {
     const { clock } = this.control;
-    const { schedule, catchUp } = this.setup;
+    const { schedule, catchUp, firstRunMs } = this.setup;
     const memory = this.recall();
     const { nextRun, owedAt, runningSince: began, lastRun } = memory ?? {};
     const monotonic = (wall: number): number => clock.now() + wall - clock.wall();
     this.state = { lastRun };
+    if (firstRunMs !== undefined) this.state.dueAt = clock.now() + firstRunMs;
     if (memory?.isRestarting ?? catchUp) {
       if (nextRun !== undefined && memory?.schedule === schedule.text) {
         const { everyMs } = schedule;
@@ -110,6 +116,7 @@ export class ScheduledJob extends Supervised {
     const { runTimeoutMs } = this.setup;
     this.run = run;
     void run.ended.then((exit) => this.isCurrent(run) && this.ended(endingOf(run, exit), run.id));
+    this.stopWatchingRelations ??= this.setup.relations?.watch((why) => void this.cutOff(why));
     if (!runTimeoutMs || this.isStopping) return;
     const passedMs = Math.max(0, clock.wall() - (this.state.runningSince ?? clock.wall()));
     this.cancelTimer = clock.after(Math.max(1, runTimeoutMs - passedMs), () => void this.timeOut(run.id, runTimeoutMs));
@@ -159,13 +166,24 @@ export class ScheduledJob extends Supervised {
 
   private wait(): void {
     const { clock } = this.control;
-    const { timetable, turns } = this.setup;
+    const { timetable, turns, relations } = this.setup;
     this.cancelTimer?.();
     if (this.isStopping) return;
     const untilOwed = this.requests.size > 0 ? 0 : (this.state.owedAt ?? Infinity) - clock.now();
-    if (untilOwed <= 0) this.cancelTimer = turns.take(() => this.launch());
+    if (this.preparation === 'under way') return;
+    if (untilOwed > 0) this.preparation = undefined;
+    if (untilOwed <= 0 && relations && !this.preparation) void this.prepare(relations);
+    else if (untilOwed <= 0) this.cancelTimer = turns.take(() => this.launch());
     else if (untilOwed < Infinity) this.cancelTimer = clock.after(Math.ceil(untilOwed), () => this.wait());
     else this.cancelTimer = timetable.wait(this.state, () => this.lookAtTime());
+  }
+
+  /** The run is still owed meanwhile, so a stop need not wait for this, and a new supervisor does it again. */
+  private async prepare(relations: JobRelations): Promise<void> {
+    if (this.control.reports.isBeingStopped()) return this.waitAgainSoon();
+    this.preparation = 'under way';
+    this.preparation = { fault: await relations.meet() };
+    this.wait();
   }
 
   private waitAgainSoon(): void {
@@ -174,6 +192,8 @@ export class ScheduledJob extends Supervised {
 
   private async launch(): Promise<void> {
     const { clock, reports } = this.control;
+    const fault = typeof this.preparation === 'object' ? this.preparation.fault : undefined;
+    this.preparation = undefined;
     // Should that stop fail, the run is made after all.
     if (reports.isBeingStopped()) return this.waitAgainSoon();
     const { owedAt } = this.state;
@@ -182,6 +202,7 @@ export class ScheduledJob extends Supervised {
     // Stored before the launch, so that a supervisor which is killed now does not make the same run twice.
     this.save({ ...this.setup.timetable.next(this.state), runningSince: clock.wall(), owedAt: stillOwed, request });
     if (request !== undefined) this.requests.get(request)?.began();
+    if (fault !== undefined) return this.ended({ kind: 'not launched', error: fault });
     const failed = (error: unknown): void => {
       if (!isPassing(error)) return this.ended({ kind: 'not launched', error: messageOf(error) });
       reports.hindered(error);
@@ -190,6 +211,13 @@ export class ScheduledJob extends Supervised {
     };
     this.busy = this.control.launch([], false).then((run) => this.watch(run), failed);
     await this.busy;
+  }
+
+  /** `why` completes "since ...". */
+  private async cutOff(why: string): Promise<void> {
+    if (!this.run) return;
+    this.cutShort ??= `was cut short, since ${why}`;
+    await this.control.processes.end(this.run.id, 'hurried');
   }
 
   /** The limit also holds for what the run leaves behind. */
@@ -220,6 +248,8 @@ export class ScheduledJob extends Supervised {
     const finished = { began, ended: clock.wall(), exit, result: cutShort ?? own, overran, request };
     const isOwedAgain = cutShort === CUT_BY_STOP && request === undefined;
     this.cutShort = undefined;
+    this.stopWatchingRelations?.();
+    this.stopWatchingRelations = undefined;
     const after = { runningSince: undefined, request: undefined, owedAt: isOwedAgain ? clock.now() : owedAt };
     this.save({ ...timetable.next(this.state), ...after }, finished);
     turns.lookIn(0);

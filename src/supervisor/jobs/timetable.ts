@@ -2,7 +2,7 @@
  * When a job is next due. Times that pass while a run is under way are skipped, and any number of times that were
  * missed (the clock jumped ahead, the machine slept, no supervisor ran) make one run.
  */
-import { keepsPace, nextCronTime } from '../../formats/cron';
+import { LOCAL_ZONE, alternativesOf, keepsPace, nextCronTime } from '../../formats/cron';
 import type { JobState, Schedule } from '../../model/activation';
 import { zoneOfJob } from '../../process/job-zone';
 import type { SetAlarm } from '../../system/alarm';
@@ -35,12 +35,16 @@ function intervalTimetable(everyMs: number, clock: Clock): Timetable {
   };
 }
 
-function cronTimetable(expression: string, clock: Clock, setAlarm: SetAlarm, tz?: string): Timetable {
-  const smallStep = keepsPace(expression) ? SMALL_STEP_HOURLY_MS : SMALL_STEP_MS;
+function cronTimetable(schedule: string, clock: Clock, setAlarm: SetAlarm, tz?: string): Timetable {
   return {
     next({ runningSince, lastRun }) {
       const [now, last] = [clock.wall(), runningSince ?? lastRun?.began ?? 0];
-      return { nextRun: nextCronTime(expression, last > now && last - now < smallStep ? last : now, zoneOfJob(tz)) };
+      const times = alternativesOf(schedule).flatMap(({ expression, zone = tz }) => {
+        const smallStep = keepsPace(expression) ? SMALL_STEP_HOURLY_MS : SMALL_STEP_MS;
+        const after = last > now && last - now < smallStep ? last : now;
+        return nextCronTime(expression, after, zoneOfJob(zone === LOCAL_ZONE ? undefined : zone)) ?? [];
+      });
+      return { nextRun: times.length > 0 ? Math.min(...times) : undefined };
     },
     isDue: ({ nextRun = Infinity }) => nextRun <= clock.wall(),
     wait: ({ nextRun }, callback) => (nextRun === undefined ? () => {} : setAlarm(nextRun, callback)),

@@ -12,6 +12,7 @@ import type { Cancel } from '../../system/clock';
 import { freeDescriptors } from '../../system/limits';
 import { signalProcess } from '../../system/process-handle';
 import type { SupervisorContext } from '../context';
+import { JobRelations } from '../jobs/run-relations';
 import { ScheduledJob, type JobSetup } from '../jobs/scheduled-job';
 import { timetableOf } from '../jobs/timetable';
 import { Turns } from '../jobs/turns';
@@ -145,11 +146,12 @@ export class RunTable {
     const { activation, launch } = supervision;
     const timetable =
       activation?.schedule && timetableOf(activation.schedule, this.context.clock, setSystemAlarm, launch.env.TZ);
+    const relations = activation?.runRelations && new JobRelations(this.context, control.runId, activation.runRelations);
     const supervised =
       timetable && activation.schedule
         ? new ScheduledJob(
             control,
-            { ...activation, schedule: activation.schedule, timetable, ...this.forJobs },
+            { ...activation, schedule: activation.schedule, timetable, relations, ...this.forJobs },
             daemon?.job,
           )
         : new SupervisedProcess(control, policyOf(supervision), daemon?.respawnTimes);

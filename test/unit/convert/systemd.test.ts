@@ -88,6 +88,9 @@ const EVENTS = {
   '*-*-* 07..23:30': '0 30 7-23 * * *',
   '*-*-* 6,18:05:10': '10 5 6,18 * * *',
   'Fri..Sun,Monday 3:5/20': '0 5-59/20 3 * * fri,sat,sun,mon',
+  'Sun *-*-1..7 1:00': '0 0 1 1-7 * +sun',
+  'Mon *-05~03/1': '0 0 0 L,L-1,L-2 5 +mon',
+  '2030-01-01': '0 0 0 1 1 * 2030',
   '*-02~01 12:00': '0 0 12 L 2 *',
 };
 
@@ -95,8 +98,8 @@ for (const [event, cron] of Object.entries(EVENTS)) {
   test(`the calendar event ${event}`, () => assert.equal(parseCalendar(event).fields.join(' '), cron));
 }
 
-test('a calendar event that is wrong, or beyond cron, is refused', () => {
+test('a calendar event that is wrong is refused', () => {
   assert.throws(() => parseCalendar('dayly'), /did you mean daily/);
   assert.throws(() => parseCalendar('25:00'), /no hour/);
-  assert.throws(() => parseCalendar('2030-01-01'), /no year/);
+  assert.throws(() => parseCalendar('3030-01-01'), /no year/);
 });
