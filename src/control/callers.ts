@@ -68,7 +68,9 @@ export class Callers {
         unhealthy: health.unhealthy && inherit(health.unhealthy),
       },
       callerEnv:
-        request.restartDependents || request.activation?.maxMemoryBytes || request.activation?.runRelations ? withoutRequest(workspace.caller) : undefined,
+        request.restartDependents || request.activation?.maxMemoryBytes || request.activation?.runRelations
+          ? withoutRequest(workspace.caller)
+          : undefined,
     };
   }
 

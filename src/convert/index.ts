@@ -121,7 +121,10 @@ function applyRules(conversion: Conversion, sources: Sources): string[] {
   const option = conversion.manager.isSystem ? '' : '--user ';
   if (sources.mask !== undefined) {
     const setting = { section: 'Install', key: 'Masked', value: 'yes', file: sources.mask, line: 1 };
-    conversion.dropped(setting, `systemd never starts it: for the same, run unitrc ${option}mask ${asShellWord(conversion.name)}`);
+    conversion.dropped(
+      setting,
+      `systemd never starts it: for the same, run unitrc ${option}mask ${asShellWord(conversion.name)}`,
+    );
     return manuals;
   }
   return [
@@ -164,7 +167,10 @@ export function convertUnit(given: string, manager: Manager): { unitscript: stri
     return entry ? [[key, entry.value] as const] : [];
   });
   const shown = (path: string): string => (sources.top === '' ? resolve(path) : basename(path));
-  const origin = `Converted from ${units.flatMap(({ path, dropIns }) => [path, ...dropIns]).map(shown).join(', ')}.`;
+  const origin = `Converted from ${units
+    .flatMap(({ path, dropIns }) => [path, ...dropIns])
+    .map(shown)
+    .join(', ')}.`;
   const comments = [origin, ...hints, ...describeRemarks(conversion.remarks, true)];
   const unitscript = writeUnitscript(comments, Object.fromEntries(keys));
   requireNone(problemsIn(unitscript, conversion));

@@ -71,7 +71,9 @@ function loadService(given: string, file: UnitFile, folders: UnitFolders): Pick<
   if (folders.isMask(file.path)) {
     // One who moves a service here may well have masked it under systemd first.
     if (!exists(given) || folders.isMask(given) || !given.endsWith('.service'))
-      throw new UserError(`${file.path}: the unit is masked, as an empty file or a link to /dev/null: name its real file`);
+      throw new UserError(
+        `${file.path}: the unit is masked, as an empty file or a link to /dev/null: name its real file`,
+      );
     return { ...loadService(given, { ...file, path: given }, folders), mask: file.path };
   }
   const service = folders.load(file);
@@ -108,14 +110,17 @@ export function gatherSources(given: string, manager: Manager): Sources {
   const listed = unitsNamedBy(service, manager, 'Sockets');
   const chosen = [asked, ...listed, ...unitsNamedBy(service, manager, 'Requires', 'Wants', 'BindsTo')];
   const names = [`${own}.socket`, `${own}.timer`, ...chosen, ...unitsNamedBy(service, manager, 'Also')];
-  const candidates = [asked, ...names, ...folders.enabledUnits()].filter((unit) => /^[^/]*\.(socket|timer)$/.test(unit));
+  const candidates = [asked, ...names, ...folders.enabledUnits()].filter((unit) =>
+    /^[^/]*\.(socket|timer)$/.test(unit),
+  );
   const files = candidates.flatMap((unit) => attempt(() => folders.find(unit)) ?? []);
 
   const leftOut: Sources['leftOut'] = [];
   const taken: LoadedUnit[] = [];
   const whyLeftOut = (activator: LoadedUnit): string | undefined => {
     const { unit } = activator;
-    if (isYes(lastIn(activator, 'Socket', 'Accept')?.value)) return `${unit} is left out: for a process a client, use inetd`;
+    if (isYes(lastIn(activator, 'Socket', 'Accept')?.value))
+      return `${unit} is left out: for a process a client, use inetd`;
     if (unit.endsWith('.timer') && taken.some((each) => each.unit.endsWith('.timer')))
       return `${unit} is left out: convert that file as a job of its own`;
     return chosen.includes(unit) ? undefined : whyUnused(activator, service, manager);

@@ -142,7 +142,10 @@ describe('a converted service', () => {
   it('takes in its timer, and runs all of its lines each time', () => {
     const timed = (timer, lines = '') =>
       convert({ ...service(`Type=oneshot\n${lines}`), 'app.timer': `[Timer]\n${timer}` });
-    assert.match(timed('OnCalendar=Mon 03:30\nOnCalendar=Tue 03:30').unitscript, /^schedule: 30 3 \* \* mon; 30 3 \* \* tue$/m);
+    assert.match(
+      timed('OnCalendar=Mon 03:30\nOnCalendar=Tue 03:30').unitscript,
+      /^schedule: 30 3 \* \* mon; 30 3 \* \* tue$/m,
+    );
     assert.match(timed('OnCalendar=*-*~01').unitscript, /^schedule: 0 0 L \* \*$/m);
     const { unit, unitscript, remarks } = timed('OnBootSec=1\nOnUnitActiveSec=1h 30m', 'ExecStartPre=-/bin/b "c d"');
     assert.match(unitscript, /^schedule: every 90min$/m);

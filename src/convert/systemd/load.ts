@@ -36,7 +36,8 @@ const instanceOf = (unit: string): string => /@(.*)\.\w+$/s.exec(unit)?.[1] ?? '
 const templateOf = (unit: string): string => unit.replace(/@.*(\.\w+)$/s, '@$1');
 
 /** Gives a template the instance of `other`. */
-const instantiated = (unit: string, other: string): string => unit.replace(/@(?=\.\w+$)/, () => `@${instanceOf(other)}`);
+const instantiated = (unit: string, other: string): string =>
+  unit.replace(/@(?=\.\w+$)/, () => `@${instanceOf(other)}`);
 
 /** The names whose folders apply to a unit, most specific first: `a-b@c`, `a-b@`, `a-@c`, `a-@` and `a-`. */
 function ownersOf(unit: string): string[] {

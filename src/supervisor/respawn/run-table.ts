@@ -146,7 +146,8 @@ export class RunTable {
     const { activation, launch } = supervision;
     const timetable =
       activation?.schedule && timetableOf(activation.schedule, this.context.clock, setSystemAlarm, launch.env.TZ);
-    const relations = activation?.runRelations && new JobRelations(this.context, control.runId, activation.runRelations);
+    const relations =
+      activation?.runRelations && new JobRelations(this.context, control.runId, activation.runRelations);
     const supervised =
       timetable && activation.schedule
         ? new ScheduledJob(
