@@ -101,7 +101,7 @@ const namespaces = mergedNames((text) =>
 );
 const families = mergedNames((text) => (text === 'none' ? { names: [] } : parseNames(text, parseAddressFamily)));
 const calls = nameLists((text) => parseNames(text, parseFilteredCall));
-const errorNumber = scalar(TEXT, (text) => text !== 'kill' && parseErrorNumber(text));
+const errorNumber = scalar(TEXT, (text) => text !== 'kill' && !/^no$/i.test(text) && parseErrorNumber(text));
 const words = <T>(parse: (word: string) => T): Field<T[]> =>
   list(scalar(TEXT, (text) => (isNo(text) ? [] : splitList(text).map((word) => parse(word)))));
 

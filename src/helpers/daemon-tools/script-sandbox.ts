@@ -20,7 +20,7 @@ const NAMED_FOLDERS = ['/run', '/var/lib', '/var/cache', '/var/log', '/var/spool
 const NOBODY = 65534;
 
 /** Folders that many services share. */
-const SHARED = /^\/([^/]*|var\/[^/]+|run\/(lock|shm|user(\/\d+)?)|var\/lib\/(misc|private)|home\/[^/]+)$/;
+const SHARED = /^\/([^/]*|var\/[^/]+|run\/(lock|shm|user(\/\d+)?)|var\/lib\/(misc|private|unitrc)|home\/[^/]+)$/;
 /** Programs, settings and the kernel. A script's checkpath of these only sets their modes. */
 const SYSTEMS = /^\/(etc|usr|bin|sbin|lib\w*|boot|dev|proc|sys)\/(?!(local\/var|shm)\/)/;
 

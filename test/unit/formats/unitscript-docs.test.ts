@@ -16,7 +16,8 @@ test('the manual describes exactly the keys that exist', () => {
   const keys = [...Object.keys(properties), ...Object.keys(properties.healthcheck.properties)];
   // It shares the others with healthcheck.
   keys.push(...Object.keys(properties.ready.properties).filter((key) => !/^(command|program|http|tcp)$/.test(key)));
-  const described = [...manual.matchAll(/^\.It Ic "?([a-z0-9 ]+?)"? :/gm)].map(([, key]) => key);
+  keys.push(...Object.keys(properties.sandbox.anyOf[1].properties));
+  const described = [...manual.matchAll(/^\.It Ic "?([a-z0-9 -]+?)"? :/gm)].map(([, key]) => key);
   assert.deepEqual(described.sort(), keys.sort());
 });
 
