@@ -98,6 +98,8 @@ class MountPlan {
         if (outer?.isEmpty) return isLeftOut ? undefined : bound(this.restriction);
         return outer && restricts(outer) ? undefined : mount;
       case 'spared':
+        // A listed path that is missing fails the start, even where nothing would have restricted it.
+        if (mount.isListed && !mount.optional && !this.host.look(source)) return bound(0);
         if (!outer || isLeftOut) return undefined;
         return outer.isEmpty || restricts(outer) ? bound(0) : undefined;
       default: {

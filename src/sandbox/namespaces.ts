@@ -13,6 +13,8 @@ const ONE_WAY = 0x4000 | 0x80000;
 /** Each id stands for itself, and all others for nobody. */
 const idMap = (...ids: number[]): string => [...new Set(ids)].map((id) => `${id} ${id} 1\n`).join('');
 
+const isForHostname = ({ setting }: Mount): boolean => setting === 'protect hostname';
+
 export class Namespaces {
   private readonly root: string;
   private readonly files: Mount[];
@@ -25,8 +27,11 @@ export class Namespaces {
   ) {
     this.root = resolvePath(host, launch.chroot ?? '/').path.replace(/^\/$/, '');
     const list = new MountList(sandbox, host, this.root);
-    this.files = list.files();
+    const files = list.files();
     this.execution = list.execution();
+    // The UTS namespace guards the machine's name. A mount namespace for that alone would hide what the service mounts.
+    const needsNone = !sandbox.privateMounts && [...files, ...this.execution].every(isForHostname);
+    this.files = needsNone ? [] : files;
   }
 
   get hasOwnMounts(): boolean {
