@@ -1,7 +1,8 @@
 /** The values that a unitscript's `sandbox` and a script's `rc_sandbox` share. */
 import { UserError, attempt } from '../model/errors';
-import { SANDBOX_PRESETS, type Sandbox, type SandboxPath } from '../model/sandbox';
+import { SANDBOX_PRESETS, type AllowedDevice, type Sandbox, type SandboxPath } from '../model/sandbox';
 import { parseBoolean } from '../model/yes-no';
+import { networksOf } from '../sandbox/address-filter';
 import { choice, refuse } from './scalars';
 
 /** Empty for no sandbox. */
@@ -22,6 +23,18 @@ export function requirePlainPath(path: string): string {
 export function parseSandboxPath(text: string): SandboxPath {
   const [, optional, inChroot, path = ''] = /^(-?)(\+?)([^]*)$/.exec(text) ?? [];
   return { path: requirePlainPath(path), ...(optional && { optional: true }), ...(inChroot && { inChroot: true }) };
+}
+
+/** A device, and then the access to it, which is `rwm` if it is left out. */
+export function parseAllowedDevice(text: string): AllowedDevice {
+  const [, device, access = 'rwm'] = /^((?:\/dev\/|char-|block-)\S+)(?:\s+([rwm]+))?$/.exec(text) ?? [];
+  if (device === undefined) refuse(text, 'is not a device and its access: write one such as /dev/net/tun rw or char-rtc r');
+  return { device, access };
+}
+
+export function parseNetwork(text: string): string {
+  if (networksOf(text).length > 0) return text;
+  return refuse(text, 'is not an IP address, ADDRESS/BITS, any, localhost, link-local or multicast');
 }
 
 export const SANDBOX_VARIABLES = ['rc_sandbox', 'rc_sandbox_writable'] as const;

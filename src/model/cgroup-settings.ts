@@ -1,17 +1,40 @@
 /** A service's cgroup settings, and their equivalents in the other version of cgroups. */
 import { UserError } from './errors';
+import type { AllowedDevice, Sandbox } from './sandbox';
 import { VERSION_1_CONTROLLERS, type Service } from './service';
+
+/** What a BPF program of a group in version 2 decides on: the use of devices, or packets that come in or go out. */
+export type CgroupFilter =
+  | { hook: 'devices'; allowed: AllowedDevice[]; isStrict: boolean }
+  | { hook: 'in' | 'out'; allowed: string[]; denied: string[] };
 
 export interface CgroupSetting {
   /** As the user wrote it, with its variable or key. */
   label: string;
   file: string;
   value: string;
+  /** It is attached to the group, and no file is written. */
+  filter?: CgroupFilter;
 }
 
 /** A setting as this machine takes it, and the group that it is written to. */
 export interface CgroupLimit extends CgroupSetting {
   folder: string;
+}
+
+function filtersOf({ devicePolicy, deviceAllow, ipAddressAllow = [], ipAddressDeny }: Sandbox): CgroupSetting[] {
+  const settings: CgroupSetting[] = [];
+  const add = (key: string, filter: CgroupFilter) =>
+    settings.push({ label: `sandbox: ${key}`, file: `cgroup.bpf.${filter.hook}`, value: '', filter });
+  if (devicePolicy ?? deviceAllow) {
+    const key = devicePolicy ? 'device policy' : 'device allow';
+    add(key, { hook: 'devices', allowed: deviceAllow ?? [], isStrict: devicePolicy === 'strict' });
+  }
+  if (ipAddressDeny) {
+    for (const hook of ['in', 'out'] as const)
+      add('ip address deny', { hook, allowed: ipAddressAllow, denied: ipAddressDeny });
+  }
+  return settings;
 }
 
 /** In the order in which they are applied. */
@@ -36,6 +59,7 @@ export function cgroupSettingsOf({ settings, unit }: Pick<Service, 'settings' | 
     ...ofVersion1,
     ...linesOf(settings.rc_cgroup_settings).map((line) => parse('rc_cgroup_settings', line)),
     ...linesOf(unit?.cgroup).map((line) => parse('cgroup', line)),
+    ...(unit?.sandbox ? filtersOf(unit.sandbox) : []),
   ];
 }
 
@@ -118,6 +142,7 @@ function toVersion2(file: string, value: string, lookup: Lookup): Write[] | unde
 
 /** `setting`, which is one of `all`, as that version takes it. A file with no other name there keeps its own. */
 export function inVersion(version: 1 | 2, setting: CgroupSetting, all: CgroupSetting[]): CgroupSetting[] {
+  if (setting.filter) return [setting];
   const { label } = setting;
   const lookup: Lookup = (...files) => all.findLast(({ file }) => files.includes(file))?.value;
   const writes = (version === 1 ? toVersion1 : toVersion2)(setting.file, setting.value, lookup);

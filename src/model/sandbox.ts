@@ -43,6 +43,8 @@ export interface Sandbox {
   noNewPrivs?: boolean;
   /** Capability numbers that leave the bounding set, besides those that other settings take. */
   dropCapabilities?: number[];
+  /** It gets a new session keyring, and with `shared` its user's keyring is linked into that. */
+  keyringMode?: 'private' | 'shared';
   lockPersonality?: boolean;
   restrictRealtime?: boolean;
   restrictSuidSgid?: boolean;
@@ -60,6 +62,20 @@ export interface Sandbox {
   systemCallErrorNumber?: string;
   /** `native`, or systemd's names such as x86-64. */
   systemCallArchitectures?: string[];
+
+  /** These four are filters of the service's cgroup. Unset, the policy is `closed` if any device is listed. */
+  devicePolicy?: 'closed' | 'strict';
+  deviceAllow?: AllowedDevice[];
+  /** Each is ADDRESS, ADDRESS/BITS or a name such as `localhost`. */
+  ipAddressAllow?: string[];
+  ipAddressDeny?: string[];
+}
+
+export interface AllowedDevice {
+  /** A path in /dev, or `char-` or `block-` and a pattern for the names in /proc/devices. */
+  device: string;
+  /** Of the letters r, w and m. */
+  access: string;
 }
 
 export interface SandboxPath {

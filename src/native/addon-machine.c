@@ -1,5 +1,6 @@
 /* Users, and the machine itself. */
 #include <errno.h>
+#include <fcntl.h>
 #include <grp.h>
 #include <malloc.h>
 #include <pwd.h>
@@ -97,6 +98,30 @@ static napi_value mount_one(struct call *call)
 	return result(call, mount(TEXT(0), TEXT(1), TEXT(2), (unsigned long)integer_argument(call, 3), TEXT(4)));
 }
 
+/* musl has no header for bpf(2). Each structure below is the start of its union bpf_attr. */
+enum { BPF_LOAD = 5, BPF_ATTACH = 8, BPF_DETACH = 9, BPF_INSTRUCTION_BYTES = 8 };
+
+/* loadBpf(program type, instructions) */
+static napi_value load_bpf(struct call *call)
+{
+	size_t length;
+	void *instructions = buffer_argument(call, 1, &length);
+	struct { uint32_t type, count; uint64_t instructions, license; } request = {
+		(uint32_t)INT(0), (uint32_t)(length / BPF_INSTRUCTION_BYTES), (uintptr_t)instructions, (uintptr_t)""
+	};
+	return result(call, syscall(SYS_bpf, BPF_LOAD, &request, sizeof request));
+}
+
+/* attachBpf(cgroup's folder, attach type, program's descriptor or -1) */
+static napi_value attach_bpf(struct call *call)
+{
+	int cgroup = open(TEXT(0), O_RDONLY | O_DIRECTORY | O_CLOEXEC), program = INT(2);
+	struct { int cgroup, program, type; } request = { cgroup, program, INT(1) };
+	if (cgroup < 0)
+		return result(call, -1);
+	return closing(call, cgroup, syscall(SYS_bpf, program < 0 ? BPF_DETACH : BPF_ATTACH, &request, sizeof request));
+}
+
 /* Hands freed memory back to the kernel, as musl does by itself. */
 static napi_value trim_heap(struct call *call)
 {
@@ -128,5 +153,6 @@ const struct function machine_functions[] = {
 	{ "groupById", group_by_id },
 	{ "groupsOf", groups_of }, { "describeError", describe_error }, { "mount", mount_one },
 	{ "clearCapabilities", clear_capabilities }, { "makeDumpable", make_dumpable },
+	{ "loadBpf", load_bpf }, { "attachBpf", attach_bpf },
 	{ "trimHeap", trim_heap }, { "reboot", reboot_machine }, { "sinceBoot", since_boot }, { NULL, NULL },
 };

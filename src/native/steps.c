@@ -250,6 +250,7 @@ static int run_step(struct context *context, const char *name, char **arg)
 	STEP("setgid", setresgid((gid_t)amount(arg[0]), (gid_t)amount(arg[0]), (gid_t)amount(arg[0])));
 	STEP("setuid", setresuid((uid_t)amount(arg[0]), (uid_t)amount(arg[0]), (uid_t)amount(arg[0])));
 	STEP("inheritable", set_inheritable(amount(arg[0])));
+	STEP("keyctl", syscall(SYS_keyctl, number(arg[0]), (long)number(arg[1]), (long)number(arg[2])));
 	STEP("seccomp", install_filter(context, arg[0], arg + 1));
 #undef STEP
 	return run_namespace_step(name, arg);

@@ -6,9 +6,11 @@ import type { NativeAbi } from '../sandbox/abis';
 import { encode } from '../sandbox/bpf';
 import { callFilter, hasFilter } from '../sandbox/call-filter';
 import { withSandboxPrivileges } from '../sandbox/privileges';
-import type { SpawnStep } from '../model/step';
+import { step, type SpawnStep } from '../model/step';
 
 const NATIVE_ABIS: Partial<Record<NodeJS.Architecture, NativeAbi>> = { x64: 'x86-64', arm64: 'arm64' };
+const KEYCTL = { joinSession: 1, link: 8 };
+const KEYRING = { session: -3, user: -4 };
 
 /** Not from node:crypto, which takes longer to load than a launch does. */
 function randomPass(): bigint {
@@ -22,6 +24,15 @@ function randomPass(): bigint {
 export function withLimitedPrivileges(launch: Launch): Launch {
   const { sandbox } = launch;
   return sandbox ? withSandboxPrivileges(launch, sandbox, hasFilter(sandbox), process.geteuid?.() ?? 0) : launch;
+}
+
+/** They go after the change of user, whose keyring it is to be. */
+export function keyringSteps({ sandbox }: Launch): SpawnStep[] {
+  if (!sandbox?.keyringMode) return [];
+  const purpose = "make the sandbox's session keyring (keyring mode)";
+  const made = step(purpose, 'keyctl', KEYCTL.joinSession, 0, 0);
+  if (sandbox.keyringMode === 'private') return [made];
+  return [made, step(purpose, 'keyctl', KEYCTL.link, KEYRING.user, KEYRING.session)];
 }
 
 /** They go just before the exec, so that the filter need allow nothing for the executor's sake. */

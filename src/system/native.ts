@@ -99,6 +99,9 @@ interface Addon extends Record<Constant, number> {
   makeDumpable(): number;
   setTime(milliseconds: number): number;
   addEntropy(fd: number, poolInfo: Buffer): number;
+  loadBpf(programType: number, instructions: Buffer): number;
+  /** A `program` of -1 detaches the one that is there. */
+  attachBpf(cgroup: string, attachType: number, program: number): number;
   trimHeap(): number;
   reboot(command: number, syncs: number): number;
 }

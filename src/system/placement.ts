@@ -4,6 +4,7 @@ import { dirname } from 'node:path';
 import type { CgroupLimit } from '../model/cgroup-settings';
 import { UserError } from '../model/errors';
 import type { Launch } from '../model/launch';
+import { attachFilter, detachFilter } from './cgroup-filters';
 import { Cgroup, INIT_GROUP } from './cgroups';
 import { close } from './descriptors';
 import { bestEffort, exists, explained, makeFolder, readOptional } from './files';
@@ -36,6 +37,12 @@ function prepareVersion1(folder: string): void {
   if (exists(`${folder}/memory.memsw.limit_in_bytes`)) writeFileSync(`${folder}/memory.memsw.limit_in_bytes`, '-1');
 }
 
+function setLimit({ folder, file, value, filter }: CgroupLimit): void {
+  if (filter) return attachFilter(folder, filter);
+  if (!exists(`${folder}/${file}`)) throw new UserError(`there is no ${file} in ${folder}, nor an equivalent`);
+  explained('the kernel refuses it', () => writeFileSync(`${folder}/${file}`, value));
+}
+
 export class Placement {
   /** `group` is the service's in version 2. */
   constructor(
@@ -47,14 +54,13 @@ export class Placement {
   apply(): void {
     const prepared = new Set<string>();
     for (const limit of this.limits) {
-      const { label, folder, file, value } = limit;
+      const { label, folder } = limit;
       try {
         if (!prepared.has(folder)) makeFolder(folder);
         if (folder === this.group?.path) this.enableController(limit);
         else if (!prepared.has(folder)) explained(`cannot prepare ${folder}`, () => prepareVersion1(folder));
         prepared.add(folder);
-        if (!exists(`${folder}/${file}`)) throw new UserError(`there is no ${file} in ${folder}, nor an equivalent`);
-        explained('the kernel refuses it', () => writeFileSync(`${folder}/${file}`, value));
+        setLimit(limit);
       } catch (error) {
         throw error instanceof UserError ? new UserError(`${label}: ${error.message}`) : error;
       }
@@ -63,8 +69,12 @@ export class Placement {
 
   /** Gives the limits that only `other` has set the values that they have in a new group. */
   lift(other: Placement): void {
-    for (const { folder, file } of [...other.limits].reverse()) {
+    for (const { folder, file, filter } of [...other.limits].reverse()) {
       if (this.limits.some((limit) => limit.folder === folder && limit.file === file)) continue;
+      if (filter) {
+        bestEffort(() => detachFilter(folder, filter));
+        continue;
+      }
       const fresh = new Cgroup(`${dirname(folder)}/unitrc.defaults-${process.pid}`);
       bestEffort(() => fresh.make() && writeFileSync(`${folder}/${file}`, readOptional(`${fresh.path}/${file}`) ?? ''));
       bestEffort(() => fresh.remove());
@@ -107,7 +117,7 @@ export class Placement {
 
   /** The groups that a process must join. */
   limited(): NonNullable<Launch['cgroups']> {
-    // Anyone may remove a group while it is empty, as it is before a respawn.
+    // Anyone may remove a group while it is empty, as it is before a respawn. A filter has no file, so it is always set.
     if (this.limits.some(({ folder, file }) => !exists(`${folder}/${file}`))) this.apply();
     return [...new Map(this.limits.map(({ folder, label }) => [folder, label]))].map(([folder, label]) => ({
       folder: folder === this.group?.path ? this.group.leaf().path : folder,

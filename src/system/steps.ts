@@ -7,7 +7,7 @@ import { step, type SpawnStep } from '../model/step';
 import { Namespaces } from '../sandbox/namespaces';
 import type { FileFacts } from '../sandbox/paths';
 import { isExecutableFile, lstatOf, modeOfStamp, readLink, stampOf } from './files';
-import { filterSteps, withLimitedPrivileges } from './filter-steps';
+import { filterSteps, keyringSteps, withLimitedPrivileges } from './filter-steps';
 import { resourceNumber } from './limits';
 import { systemError } from './native';
 import { SIGNAL } from './process-handle';
@@ -150,7 +150,7 @@ export function stepsOf(launch: Launch): SpawnStep[] {
   const groups = launch.credentials?.groups;
   if (groups) steps.push(step('set the supplementary groups', 'setgroups', ...groups));
   if (namespaces) steps.push(...namespaces.stepsAfterGroups());
-  steps.push(...identitySteps(withLimitedPrivileges(launch)));
+  steps.push(...identitySteps(withLimitedPrivileges(launch)), ...keyringSteps(launch));
   for (const [fd, channel] of channels) steps.push(...usersChannel(fd, channel, chroot, namespaces));
   // A change of user clears it, so it comes last.
   if (launch.diesWithParent) steps.push(step('tie it to its parent', 'prctl', PRCTL.parentDeathSignal, SIGNAL.KILL, 0));

@@ -11,7 +11,7 @@ import {
 import { NO_WORDS, YES_WORDS, parseBoolean } from '../../model/yes-no';
 import { capabilityNumber } from '../capabilities';
 import { parseAddressFamily, parseArchitecture, parseErrorNumber, parseFilteredCall } from '../sandbox-names';
-import { parsePreset, parseSandboxPath, requirePlainPath } from '../sandbox-values';
+import { parseAllowedDevice, parseNetwork, parsePreset, parseSandboxPath, requirePlainPath } from '../sandbox-values';
 import { choice, refuse, splitList } from '../scalars';
 import { ANY_SCALAR, canonical, described, list, scalar, section, type Field } from './fields';
 import { yesOrNo } from './values';
@@ -154,6 +154,11 @@ const SETTINGS: Record<string, Setting> = {
   ],
   'no new privs': ['noNewPrivs', 'Whether set-user-ID programs and file capabilities lose their effect.', yesOrNo],
   'drop capabilities': ['dropCapabilities', 'Capabilities that it can never have.', words(capabilityNumber)],
+  'keyring mode': [
+    'keyringMode',
+    "Whether it has a session keyring of its own, which with shared holds its user's keyring.",
+    level(['private', 'shared'], 'inherit'),
+  ],
   'lock personality': ['lockPersonality', 'Whether it is kept from changing its personality(2).', yesOrNo],
   'restrict realtime': ['restrictRealtime', 'Whether realtime scheduling is refused.', yesOrNo],
   'restrict suid sgid': ['restrictSuidSgid', 'Whether it is kept from making set-ID files.', yesOrNo],
@@ -178,6 +183,14 @@ const SETTINGS: Record<string, Setting> = {
     'The architectures whose calls it may make, such as native.',
     words(parseArchitecture),
   ],
+  'device policy': [
+    'devicePolicy',
+    'With closed it can use only pseudo-devices and those of device allow, and with strict only the latter.',
+    level(['closed', 'strict'], 'auto'),
+  ],
+  'device allow': ['deviceAllow', 'Devices that it may use, each as in /dev/net/tun rw.', listOf(parseAllowedDevice)],
+  'ip address deny': ['ipAddressDeny', 'Addresses and networks that it exchanges no packets with.', words(parseNetwork)],
+  'ip address allow': ['ipAddressAllow', 'The exceptions to ip address deny.', words(parseNetwork)],
 };
 
 const SYNONYMS = {
@@ -239,6 +252,8 @@ export const sandbox: Field<Sandbox> = {
       systemCallFilter: sinceLastNo([...(base?.systemCallFilter ?? []), ...filter]),
     };
     for (const [key, [name]] of Object.entries(SETTINGS)) settings[name] = values[key] ?? settings[name] ?? false;
+    if (!isOff(settings.ipAddressAllow) && isOff(settings.ipAddressDeny))
+      report(lines['ip address allow'] ?? value.line, 'ip address allow: alone it shuts nothing out: add ip address deny: any');
     return Object.fromEntries(Object.entries(settings).filter(([, each]) => !isOff(each)));
   },
 };
