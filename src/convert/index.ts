@@ -15,6 +15,7 @@ import { convertProcess } from './process';
 import { Programs, typeOf, type ServiceType } from './programs';
 import { describeRemarks, remarkOnLeftovers } from './remarks';
 import { convertResources } from './resources';
+import { convertSandbox } from './sandbox';
 import { listenItemsOf } from './sockets';
 import { gatherSources, type Sources } from './sources';
 import { scheduleOf } from './timers';
@@ -113,6 +114,7 @@ function applyRules(conversion: Conversion, sources: Sources): string[] {
   const takenIn = sources.activators.map(({ unit }) => unit);
   convertDependencies(conversion, takenIn);
   const variables = convertProcess(conversion);
+  convertSandbox(conversion);
   convertResources(conversion);
   new Programs(conversion, { type, variables, isScheduled }).convert();
   convertLifetime(conversion, type, isScheduled);

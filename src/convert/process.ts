@@ -15,13 +15,6 @@ function convertIdentity(conversion: Conversion): void {
   conversion.carry('Group', 'group', (name) => name || undefined);
   const groups = conversion.words(conversion.take('Service', 'SupplementaryGroups'));
   if (groups[0]) conversion.set('groups', groups.map(({ value }) => value).join(' '), groups[0].setting);
-  const dynamic = conversion.last('Service', 'DynamicUser', parseSwitch);
-  if (!dynamic?.value) return;
-  // Without a user it would run as root.
-  if (!conversion.keys.has('user')) conversion.set('user', conversion.name.replace(/@.*/, ''), dynamic.setting);
-  conversion.set('no new privs', 'yes');
-  const why = 'no user is made for it, and no file system is hidden from it: make the user with useradd --system';
-  conversion.remark({ kind: 'sandboxing', setting: dynamic.setting, why });
 }
 
 function convertFolders(conversion: Conversion): void {

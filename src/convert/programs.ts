@@ -21,7 +21,7 @@ const START_CHECKS: Partial<Record<ServiceType, string>> = {
   'notify-reload': 'sd_notify',
 };
 
-const RESTRAINTS: Key[] = ['chroot', 'no new privs', 'capabilities', 'bounding set', 'secure bits'];
+const RESTRAINTS: Key[] = ['chroot', 'no new privs', 'capabilities', 'bounding set', 'secure bits', 'sandbox'];
 const NOTHING: ExecLine = { command: ['true'], mayFail: false, asRoot: false, unconfined: false };
 
 type Line = Found<ExecLine>;
@@ -201,7 +201,7 @@ export class Programs {
     for (const key of RESTRAINTS) conversion.keys.delete(key);
     conversion.changed(
       setting,
-      'its prefix + lifts the chroot and the limits on privileges from the other commands too',
+      'its prefix + lifts the chroot, the sandbox and the limits on privileges from the other commands too',
     );
   }
 

@@ -28,7 +28,8 @@ export function parseSandboxPath(text: string): SandboxPath {
 /** A device, and then the access to it, which is `rwm` if it is left out. */
 export function parseAllowedDevice(text: string): AllowedDevice {
   const [, device, access = 'rwm'] = /^((?:\/dev\/|char-|block-)\S+)(?:\s+([rwm]+))?$/.exec(text) ?? [];
-  if (device === undefined) refuse(text, 'is not a device and its access: write one such as /dev/net/tun rw or char-rtc r');
+  if (device === undefined)
+    refuse(text, 'is not a device and its access: write one such as /dev/net/tun rw or char-rtc r');
   return { device, access };
 }
 

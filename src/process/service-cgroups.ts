@@ -75,7 +75,9 @@ export function planLimits(
     const place = placeOf(cgroups, controller, service);
     if (place) return inVersion(place.version, setting, settings).map((each) => ({ ...each, folder: place.folder }));
     if (setting.filter)
-      throw new UserError(`${setting.label}: it cannot hold here: it needs a cgroup of version 2, which only the system's services get`);
+      throw new UserError(
+        `${setting.label}: it cannot hold here: it needs a cgroup of version 2, which only the system's services get`,
+      );
     if (!cgroups.isTurnedOff && placeOf(new Cgroups([1, 2], constants.F_OK), controller, service))
       throw new UserError(
         `${setting.label}: it cannot hold here: only the system's services get cgroups, and only in a hierarchy that can be written to`,

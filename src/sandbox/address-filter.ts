@@ -1,5 +1,16 @@
 /** The programs that decide with which IP addresses the sockets of a cgroup may exchange packets. */
-import { REGISTER, add, assign, callHelper, copy, ifAll, ifEqual, verdict, type Operation, type WordTest } from './ebpf';
+import {
+  REGISTER,
+  add,
+  assign,
+  callHelper,
+  copy,
+  ifAll,
+  ifEqual,
+  verdict,
+  type Operation,
+  type WordTest,
+} from './ebpf';
 
 interface Network {
   /** Four of them, or sixteen. */

@@ -31,13 +31,18 @@ export function rulesForDrivers(group: string, access: string, procDevices: stri
   const pattern = new RegExp(`^${source.replaceAll('?', '.').replaceAll('*', '.*')}$`);
   const [characters = '', blocks = ''] = procDevices.split('Block devices:');
   const drivers = [...(type === 'block' ? blocks : characters).matchAll(/^ *(\d+) (.+)$/gm)];
-  return drivers.filter(([, , name = '']) => pattern.test(name)).map(([, major]) => ({ type, major: Number(major), access }));
+  return drivers
+    .filter(([, , name = '']) => pattern.test(name))
+    .map(([, major]) => ({ type, major: Number(major), access }));
 }
 
 export function deviceFilter(allowed: DeviceRule[]): Operation[] {
   const word = (offset: number, value: number, mask = -1) => ({ base: REGISTER.argument, offset, mask, value });
   const rules = allowed.flatMap(({ type, major, minor, access }) => {
-    const granted = Object.entries(ACCESS).reduce((bits, [letter, bit]) => (access.includes(letter) ? bits | bit : bits), 0);
+    const granted = Object.entries(ACCESS).reduce(
+      (bits, [letter, bit]) => (access.includes(letter) ? bits | bit : bits),
+      0,
+    );
     const tests = [word(OFFSET.request, TYPE[type], ~granted), word(OFFSET.major, major)];
     if (minor !== undefined) tests.push(word(OFFSET.minor, minor));
     return ifAll(tests, verdict(true));

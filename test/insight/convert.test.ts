@@ -101,13 +101,13 @@ describe('a converted service', () => {
   });
 
   it('names, in its remarks and in a comment, every setting that it leaves out', () => {
-    const left = ['PrivateTmp=yes', 'WatchdogSec=5', 'NoSuchSetting=1', 'Restart=always', 'Usre=a', 'X-Own=1'];
+    const left = ['AppArmorProfile=app', 'WatchdogSec=5', 'NoSuchSetting=1', 'Restart=always', 'Usre=a', 'X-Own=1'];
     const { unitscript, remarks } = convert(service(`Type=forking\n${left.join('\n')}\nSetCredential=key:secret`));
     for (const setting of [...left, 'SetCredential']) {
       assert.ok(remarks.includes(setting), setting);
       assert.match(unitscript, new RegExp(`^#.*${setting}`, 'm'));
     }
-    assert.match(remarks, /^Sandboxing.*\n.*:4: PrivateTmp[^]*did you mean User\?/);
+    assert.match(remarks, /^Sandboxing.*\n.*:4: AppArmorProfile[^]*did you mean User\?/);
     assert.doesNotMatch(remarks + unitscript, /secret/);
   });
 

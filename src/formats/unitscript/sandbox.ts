@@ -189,7 +189,11 @@ const SETTINGS: Record<string, Setting> = {
     level(['closed', 'strict'], 'auto'),
   ],
   'device allow': ['deviceAllow', 'Devices that it may use, each as in /dev/net/tun rw.', listOf(parseAllowedDevice)],
-  'ip address deny': ['ipAddressDeny', 'Addresses and networks that it exchanges no packets with.', words(parseNetwork)],
+  'ip address deny': [
+    'ipAddressDeny',
+    'Addresses and networks that it exchanges no packets with.',
+    words(parseNetwork),
+  ],
   'ip address allow': ['ipAddressAllow', 'The exceptions to ip address deny.', words(parseNetwork)],
 };
 
@@ -253,7 +257,10 @@ export const sandbox: Field<Sandbox> = {
     };
     for (const [key, [name]] of Object.entries(SETTINGS)) settings[name] = values[key] ?? settings[name] ?? false;
     if (!isOff(settings.ipAddressAllow) && isOff(settings.ipAddressDeny))
-      report(lines['ip address allow'] ?? value.line, 'ip address allow: alone it shuts nothing out: add ip address deny: any');
+      report(
+        lines['ip address allow'] ?? value.line,
+        'ip address allow: alone it shuts nothing out: add ip address deny: any',
+      );
     return Object.fromEntries(Object.entries(settings).filter(([, each]) => !isOff(each)));
   },
 };

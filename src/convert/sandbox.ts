@@ -1,0 +1,256 @@
+/** The settings of systemd.exec(5) that confine a service, as the key `sandbox`. */
+import { posix } from 'node:path';
+import { parseAddressFamily, parseArchitecture, parseErrorNumber, parseFilteredCall } from '../formats/sandbox-names';
+import { parseAllowedDevice, parseNetwork, parseSandboxPath, requirePlainPath } from '../formats/sandbox-values';
+import { choice, refuse, splitList } from '../formats/scalars';
+import { attempt } from '../model/errors';
+import { NAMESPACE_KINDS } from '../model/sandbox';
+import type { Conversion, Found, KeyValue } from './conversion';
+import { parseSwitch } from './systemd/quantities';
+import type { Setting } from './systemd/unit-file';
+import { splitQuoted } from './systemd/words';
+import { absolutePath } from './values';
+
+type Settings = Map<string, Found<KeyValue>>;
+
+/** Each setting with one value: our key, and the words that it takes besides yes and no. */
+const SINGLE: Record<string, [key: string, ...levels: string[]]> = {
+  DynamicUser: ['dynamic user'],
+  PrivateTmp: ['private tmp'],
+  PrivateDevices: ['private devices'],
+  PrivateNetwork: ['private network'],
+  PrivateUsers: ['private users'],
+  PrivateIPC: ['private ipc'],
+  PrivateMounts: ['private mounts'],
+  ProtectSystem: ['protect system', 'full', 'strict'],
+  ProtectHome: ['protect home', 'read-only', 'tmpfs'],
+  ProtectControlGroups: ['protect control groups'],
+  ProtectKernelModules: ['protect kernel modules'],
+  ProtectKernelTunables: ['protect kernel tunables'],
+  ProtectKernelLogs: ['protect kernel logs'],
+  ProtectHostname: ['protect hostname'],
+  ProtectClock: ['protect clock'],
+  LockPersonality: ['lock personality'],
+  RestrictRealtime: ['restrict realtime'],
+  RestrictSUIDSGID: ['restrict suid sgid'],
+  MemoryDenyWriteExecute: ['memory deny write execute'],
+};
+
+/** Values of later releases of systemd, for which `yes` is the nearest that we have. */
+const NEAR_YES: Record<string, string> = {
+  'PrivateTmp=disconnected': "its temporary files are kept in the machine's file system",
+  'PrivateUsers=identity': 'it knows only root and its own user',
+  'PrivateUsers=full': 'it knows only root and its own user',
+  'ProtectControlGroups=private': "it sees the machine's cgroups, and cannot change its own",
+  'ProtectControlGroups=strict': "it sees the machine's cgroups",
+  'ProtectHostname=private': 'it cannot change even its own host name',
+};
+
+const PATH_LISTS = {
+  'writable paths': ['ReadWritePaths', 'ReadWriteDirectories'],
+  'read-only paths': ['ReadOnlyPaths', 'ReadOnlyDirectories'],
+  'inaccessible paths': ['InaccessiblePaths', 'InaccessibleDirectories'],
+  'no exec paths': ['NoExecPaths'],
+  'exec paths': ['ExecPaths'],
+};
+
+/** `dynamic user` sets these itself, as DynamicUser overrides them. */
+const OF_DYNAMIC_USER = ['private tmp', 'protect system', 'restrict suid sgid'];
+
+function put(settings: Settings, key: string, items: Found<string>[]): void {
+  if (items[0]) settings.set(key, { value: items.map(({ value }) => value), setting: items[0].setting });
+}
+
+/** The items that `parse` takes, as it gives them. The others are reported as mistakes. */
+function parsed(conversion: Conversion, items: Found<string>[], parse: (text: string) => string): Found<string>[] {
+  return items.flatMap(({ value: text, setting }) => {
+    const value = conversion.attempt(setting, () => parse(text));
+    return value === undefined ? [] : [{ value, setting }];
+  });
+}
+
+function convertSingles(conversion: Conversion, settings: Settings): void {
+  const carry = (from: string, key: string, parse: (text: string, setting: Setting) => string, off: string): void => {
+    // An empty assignment resets a list, but systemd ignores it here: the earlier value still holds.
+    const setting = conversion.takeRaw('Service', from).findLast(({ value }) => value !== '');
+    const value = setting && conversion.attempt(setting, () => parse(setting.value, setting));
+    if (setting && value !== undefined && value !== off) settings.set(key, { value, setting });
+  };
+  for (const [from, [key, ...levels]] of Object.entries(SINGLE)) {
+    const parse = (text: string, setting: Setting): string => {
+      const difference = NEAR_YES[`${from}=${text}`];
+      if (difference) conversion.changed(setting, difference);
+      if (difference ?? (from === 'PrivateUsers' && text === 'self')) return 'yes';
+      const isOn = attempt(() => parseSwitch(text));
+      if (isOn === undefined) return choice(['yes', 'no', ...levels])(text);
+      return isOn ? 'yes' : 'no';
+    };
+    carry(from, key, parse, 'no');
+  }
+  const hiding = choice(['default', 'noaccess', 'invisible', 'ptraceable']);
+  carry('ProtectProc', 'protect proc', (text) => hiding(text), 'default');
+  carry('ProcSubset', 'proc subset', (text) => choice(['all', 'pid'])(text), 'all');
+  carry('KeyringMode', 'keyring mode', (text) => choice(['inherit', 'private', 'shared'])(text), 'inherit');
+
+  const propagation = conversion.last('Service', 'MountFlags', choice(['shared', 'slave', 'private']));
+  if (propagation && propagation.value !== 'shared') settings.set('private mounts', { ...propagation, value: 'yes' });
+  if (propagation?.value === 'private')
+    conversion.changed(propagation.setting, 'it still sees what the machine mounts');
+}
+
+function plainPath(text: string): string {
+  if (text.split('/').includes('..')) refuse(text, 'has a .. in it: write the path that it leads to');
+  return posix.resolve(requirePlainPath(absolutePath(text)));
+}
+
+function listedPath(text: string): string {
+  const { path, optional, inChroot } = parseSandboxPath(text);
+  return `${optional ? '-' : ''}${inChroot ? '+' : ''}${plainPath(path)}`;
+}
+
+function bindPath(text: string): string {
+  const [source = '', target, option, ...rest] = text.split(':');
+  if (rest.length > 0) refuse(text, 'is not SOURCE, SOURCE:TARGET or SOURCE:TARGET:norbind');
+  const parts = [source.startsWith('-') ? `-${plainPath(source.slice(1))}` : plainPath(source)];
+  if (target !== undefined) parts.push(plainPath(target));
+  if (option) parts.push(choice(['rbind', 'norbind'])(option));
+  return parts.join(':');
+}
+
+function convertPaths(conversion: Conversion, settings: Settings): void {
+  const wordsOf = (...keys: string[]) => conversion.words(conversion.take('Service', ...keys));
+  const chroot = conversion.keys.get('chroot')?.value;
+  // Without a +, systemd means a path of the machine, and passes over one that the chroot does not hold.
+  const isReached = ({ value, setting }: Found<string>): boolean => {
+    const { path, inChroot } = parseSandboxPath(value);
+    if (typeof chroot !== 'string' || inChroot || !/^\.\.(\/|$)/.test(posix.relative(chroot, path))) return true;
+    conversion.changed(setting, `${path} is outside RootDirectory, so systemd ignores it too: put a + before it`);
+    return false;
+  };
+  for (const [key, from] of Object.entries(PATH_LISTS))
+    put(settings, key, parsed(conversion, wordsOf(...from), listedPath).filter(isReached));
+
+  // The two make one list, which an empty assignment to either resets.
+  const binds = parsed(conversion, wordsOf('BindPaths', 'BindReadOnlyPaths'), bindPath);
+  const bindsOf = (from: string) => binds.filter(({ setting }) => setting.key === from);
+  put(settings, 'bind paths', bindsOf('BindPaths'));
+  put(settings, 'bind read-only paths', bindsOf('BindReadOnlyPaths'));
+  const covers = parsed(conversion, wordsOf('TemporaryFileSystem'), (text) => text.replace(/^[^:]*/, plainPath));
+  put(settings, 'temporary file systems', covers);
+}
+
+interface NameLine {
+  denies: boolean;
+  names: string[];
+  setting: Setting;
+}
+
+/** As systemd does, this passes over a name that it does not know, which may be of a later kernel. */
+function nameLine(
+  conversion: Conversion,
+  setting: Setting,
+  parse: (name: string, denies: boolean) => string,
+): NameLine {
+  const denies = setting.value.startsWith('~');
+  const kind = denies ? 'sandboxing' : 'changed';
+  const names = splitList(setting.value.slice(denies ? 1 : 0).replace(/["']/g, '')).flatMap(
+    (name) =>
+      attempt(
+        () => parse(name, denies),
+        (message) => conversion.remark({ kind, setting, why: `left out: ${message}` }),
+      ) ?? [],
+  );
+  return { denies, names, setting };
+}
+
+/**
+ * The first line says whether the list allows or denies, even if it names nothing. `nothing` is our word for a list that
+ * allows no name. To deny none is no list at all, and nor is it after lines that allow.
+ */
+function itemsOf(lines: NameLine[], nothing: string): Found<string>[] {
+  const [first] = lines;
+  const named = lines.filter(({ names }) => names.length > 0);
+  const item = ({ denies, names, setting }: NameLine) => ({ value: (denies ? '~' : '') + names.join(' '), setting });
+  if (!first || first.names.length > 0) return named.map(item);
+  if (!first.denies) return [{ value: nothing, setting: first.setting }, ...named.map(item)];
+  const firstDenial = named.findIndex(({ denies }) => denies);
+  return firstDenial < 0 ? [] : named.slice(firstDenial).map(item);
+}
+
+/** `allowsAll` tells of a value that begins the list again whether it allows every name or none. */
+function nameLines(
+  conversion: Conversion,
+  key: string,
+  parse: (name: string, denies: boolean) => string,
+  allowsAll: (text: string) => boolean | undefined = () => undefined,
+): NameLine[] {
+  const settings = conversion.take('Service', key);
+  const start = settings.findLastIndex(({ value }) => allowsAll(value) !== undefined);
+  return settings.slice(Math.max(start, 0)).map((setting) => {
+    const denies = allowsAll(setting.value);
+    return denies === undefined ? nameLine(conversion, setting, parse) : { denies, names: [], setting };
+  });
+}
+
+function convertFilters(conversion: Conversion, settings: Settings): void {
+  const isUnrestricted = (text: string) => attempt(() => !parseSwitch(text));
+  const kinds = nameLines(conversion, 'RestrictNamespaces', (name) => choice(NAMESPACE_KINDS)(name), isUnrestricted);
+  put(settings, 'restrict namespaces', itemsOf(kinds, 'yes'));
+  const unlessNone = (text: string) => (text === 'none' ? false : undefined);
+  const families = nameLines(conversion, 'RestrictAddressFamilies', parseAddressFamily, unlessNone);
+  put(settings, 'restrict address families', itemsOf(families, 'none'));
+  put(
+    settings,
+    'system call filter',
+    itemsOf(nameLines(conversion, 'SystemCallFilter', parseFilteredCall), '@default'),
+  );
+
+  const error = conversion.last('Service', 'SystemCallErrorNumber', (text) =>
+    text === 'kill' ? undefined : parseErrorNumber(text),
+  );
+  if (error && settings.has('system call filter')) settings.set('system call error number', error);
+  const architectures = conversion.words(conversion.take('Service', 'SystemCallArchitectures'));
+  put(settings, 'system call architectures', parsed(conversion, architectures, parseArchitecture));
+}
+
+/** The settings of systemd.resource-control(5) that confine. A user's systemd has no right to apply them. */
+function convertCgroupFilters(conversion: Conversion, settings: Settings): void {
+  if (!conversion.manager.isSystem) return;
+  const policy = conversion.last('Service', 'DevicePolicy', choice(['auto', 'closed', 'strict']));
+  if (policy && policy.value !== 'auto') settings.set('device policy', policy);
+  const devices = conversion.words(conversion.take('Service', 'DeviceAllow'), (line) => [splitQuoted(line).join(' ')]);
+  put(
+    settings,
+    'device allow',
+    parsed(conversion, devices, (text) => parseAllowedDevice(text) && text),
+  );
+  for (const verb of ['Deny', 'Allow']) {
+    const networks = conversion.words(conversion.take('Service', `IPAddress${verb}`));
+    put(settings, `ip address ${verb.toLowerCase()}`, parsed(conversion, networks, parseNetwork));
+  }
+  if (!settings.has('ip address deny')) settings.delete('ip address allow');
+}
+
+/** A list of one is written without its brackets, unless that would make it read as several paths. */
+function tidied(value: KeyValue): KeyValue {
+  const [only, ...others] = Array.isArray(value) ? value : [];
+  return typeof only === 'string' && others.length === 0 && !/\s[-+]*\//.test(only) ? only : value;
+}
+
+/** Call it after `convertProcess`, which sets the user and the chroot. */
+export function convertSandbox(conversion: Conversion): void {
+  const settings: Settings = new Map();
+  convertSingles(conversion, settings);
+  convertPaths(conversion, settings);
+  convertFilters(conversion, settings);
+  convertCgroupFilters(conversion, settings);
+  const dynamic = settings.get('dynamic user');
+  if (dynamic) {
+    for (const key of OF_DYNAMIC_USER) settings.delete(key);
+    // All instances of a template are one user, and an account of that name is used if there is one.
+    if (!conversion.keys.has('user')) conversion.set('user', conversion.name.replace(/@.*/, ''), dynamic.setting);
+  }
+  const [first] = settings.values();
+  const written = [...settings].map(([key, { value }]) => [key, tidied(value)] as const);
+  if (first) conversion.set('sandbox', Object.fromEntries(written), first.setting);
+}
