@@ -16,6 +16,7 @@ import { STDERR, STDOUT, writeAll } from '../system/descriptors';
 import { ifPermitted, statOf, withFile } from '../system/files';
 import type { Manager } from './manager';
 import { changeServices } from './service-changes';
+import { isClean } from '../model/launch';
 
 const FILE_PAUSE_MS = 100;
 
@@ -58,7 +59,8 @@ async function runStartedJob({ workspace, store, supervisor, terminal }: Manager
       writeAll(stream === 'stderr' ? STDERR : STDOUT, Buffer.from(text, 'latin1'));
     });
     showFiles?.();
-    if (exit?.status !== 0) terminal.error(`${service} ${result}`);
+    if (isClean(exit)) return 0;
+    terminal.error(`${service} ${result}`);
     return exit?.status ?? 1;
   } finally {
     stopLooking();

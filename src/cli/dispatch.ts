@@ -36,6 +36,7 @@ const PROGRAMS: Record<Program, () => Promise<{ main: Main }>> = {
   'restart-changed': followUp,
   'prepare-run': followUp,
   'reload-all': followUp,
+  'run-hooks': followUp,
   'save-history': followUp,
   'tell-plugins': followUp,
   plugin: () => import('./plugin'),

@@ -9,6 +9,7 @@ import {
 } from '../app/follow-ups';
 import { prepareRun } from '../app/prepare-run';
 import { reloadAll } from '../app/reload-all';
+import { runHookStep } from '../app/run-hooks';
 import { openWorkspace } from './command-line';
 
 const FOLLOW_UPS = {
@@ -19,6 +20,7 @@ const FOLLOW_UPS = {
   'prepare-run': prepareRun,
   'reload-all': reloadAll,
   'restart-oversized': restartOversized,
+  'run-hooks': runHookStep,
   'save-history': saveHistory,
   'tell-plugins': tellPlugins,
 };

@@ -68,7 +68,10 @@ export class Callers {
         unhealthy: health.unhealthy && inherit(health.unhealthy),
       },
       callerEnv:
-        request.restartDependents || request.activation?.maxMemoryBytes || request.activation?.runRelations
+        request.restartDependents ||
+        request.eachRun ||
+        request.activation?.maxMemoryBytes ||
+        request.activation?.runRelations
           ? withoutRequest(workspace.caller)
           : undefined,
     };

@@ -132,7 +132,10 @@ export class SupervisorClient {
     const notes = new DaemonNotes(root);
     return {
       folder: `${root.run}/notify`,
-      heard: (key, value) => key === 'STATUS' && notes.update({ service }, { status: value || undefined }),
+      heard: (key, value) => {
+        if (key === 'STATUS') notes.update({ service }, { status: value || undefined });
+        else notes.hearOfTime({ service }, key, value, this.workspace.clock.now());
+      },
       takeOver: async ({ fd, ...end }, processes) => {
         const path = `${root.secret}/notify-${process.pid}-${fd}.sock`;
         const note = JSON.stringify({ ...end, processes });

@@ -15,7 +15,7 @@ import type { Placement } from '../system/placement';
 import { ProcessHandle, SIGNAL } from '../system/process-handle';
 import { identify, liveProcess } from '../system/processes';
 import type { Root } from '../roots/root';
-import { withScriptPassed } from '../system/shell-script';
+import { withFilesPassed } from '../system/shell-script';
 import { Connection, connectDescriptor } from '../system/sockets';
 import { decodeWaitStatus, executor, ownStepsOf, type Launched } from '../system/spawn';
 import { fieldsOf, stepFailure } from '../system/steps';
@@ -84,7 +84,7 @@ export class Launcher {
 
   /** The child waits while it is moved to its cgroups and its pid is written, so it needs no right to do either. */
   spawn(launch: Launch, placement: Placement): Promise<Spawned> {
-    return withScriptPassed(launch, (passed) => this.spawnProgram(passed, placement));
+    return withFilesPassed(launch, (passed) => this.spawnProgram(passed, placement));
   }
 
   private async spawnProgram(launch: Launch, placement: Placement): Promise<Spawned> {

@@ -128,8 +128,12 @@ export function convertDependencies(conversion: Conversion, takenIn: string[]): 
     add('after', ['localmount', 'netmount'], setting);
     conversion.changed(setting, 'it starts after the mounts of fstab, but these paths are not checked');
   }
-  for (const { value, setting } of unitsIn(conversion, 'Unit', 'PartOf'))
-    if (!isOwn(value)) conversion.dropped(setting, 'to be stopped and restarted with another service, need it');
+  for (const { value, setting } of unitsIn(conversion, 'Unit', 'PartOf')) {
+    const whole = serviceNamed(value);
+    if (isOwn(value)) continue;
+    if (whole === undefined) conversion.dropped(setting, `no service stands for ${value}`);
+    else add('part of', [whole], setting);
+  }
   for (const { value, setting } of unitsIn(conversion, 'Install', 'Alias')) {
     const alias = serviceNamed(value);
     if (alias !== undefined && parseUnitName(alias).instance !== '') add('provide', [alias], setting);

@@ -8,6 +8,16 @@ import { durationText, signalWord } from './values';
 /** systemd's defaults. */
 const DEFAULTS = { timeoutMs: 90_000, restartDelayMs: 100, burst: 5, intervalMs: 10_000 };
 const RESTARTS = ['no', 'always', 'on-success', 'on-failure', 'on-abnormal', 'on-abort', 'on-watchdog'] as const;
+/** A daemon that dies of one of these has not failed. */
+const CLEAN_SIGNALS = ['HUP', 'INT', 'TERM', 'PIPE'];
+/** The names of the statuses from 0 on, and of those of sysexits.h. */
+const STATUS_NAMES =
+  'SUCCESS FAILURE INVALIDARGUMENT NOTIMPLEMENTED NOPERMISSION NOTINSTALLED NOTCONFIGURED NOTRUNNING'.split(' ');
+const SYSEXITS =
+  'USAGE DATAERR NOINPUT NOUSER NOHOST UNAVAILABLE SOFTWARE OSERR OSFILE CANTCREAT IOERR TEMPFAIL PROTOCOL NOPERM CONFIG'.split(
+    ' ',
+  );
+const FIRST_SYSEXIT = 64;
 
 function convertStart(conversion: Conversion, type: ServiceType, isScheduled: boolean): void {
   const given = conversion.last('Service', ['TimeoutStartSec', 'TimeoutSec'], parseTimeSpan);
@@ -74,26 +84,52 @@ function convertRestart(conversion: Conversion, isDaemon: boolean): void {
   conversion.set('respawn max', String(isUnlimited ? 0 : (burst?.value ?? DEFAULTS.burst)), burst?.setting);
   if (!isUnlimited)
     conversion.set('respawn period', durationText(interval?.value ?? DEFAULTS.intervalMs), interval?.setting);
-  for (const key of ['ExecStartPre', 'ExecStartPost', 'ExecStopPost'])
-    for (const setting of conversion.take('Service', key)) conversion.changed(setting, 'it does not run at a respawn');
+  if (!conversion.keys.has('on demand')) conversion.set('respawn at start', 'yes');
 }
 
-/** `isJudged` is set where something acts on the program's exit status. */
-function convertSuccess(conversion: Conversion, isJudged: boolean): void {
-  const statuses = conversion.words(conversion.take('Service', 'SuccessExitStatus'));
-  const carried = statuses.filter(({ value }) => isJudged && /^\d+$/.test(value));
-  if (carried[0]) conversion.set('success status', carried.map(({ value }) => value).join(' '), carried[0].setting);
-  if (carried[0] && conversion.take('Service', 'ExecStart').length > 1)
-    conversion.changed(carried[0].setting, 'it holds only for the last ExecStart');
-  for (const status of statuses)
-    if (!carried.includes(status) && status.value !== '0')
-      conversion.dropped(status.setting, `${status.value} counts as a failure`);
+/** A daemon that is never respawned is still supervised where its end or its MAINPID has to be seen. */
+function convertWatching(conversion: Conversion, type: ServiceType): void {
+  const { keys } = conversion;
+  if (keys.has('supervise') || keys.has('listen')) return;
+  const hasSuccesses = conversion.take('Service', 'SuccessExitStatus').length > 0;
+  if (type.startsWith('notify') || keys.has('stop post') || hasSuccesses) conversion.set('respawn on', 'never');
+}
+
+function convertEachRun(conversion: Conversion, type: ServiceType, isScheduled: boolean): void {
+  const { keys } = conversion;
+  const runsAgain = isScheduled || keys.has('supervise') || keys.has('listen');
+  const hasSteps = (['start pre', 'start post', 'env files'] as const).some((key) => keys.has(key));
+  if (runsAgain ? hasSteps || keys.has('stop post') : keys.has('respawn on') && keys.has('stop post'))
+    conversion.set('each run', 'yes');
+  else if (type === 'forking')
+    for (const setting of conversion.take('Service', 'ExecStopPost'))
+      conversion.changed(setting, 'if a daemon that forks ends by itself, it runs only at the next stop');
+}
+
+function successWord(word: string): string {
+  const status = STATUS_NAMES.indexOf(word);
+  const usual = SYSEXITS.indexOf(word);
+  if (/^\d+$/.test(word)) return word;
+  if (status >= 0) return String(status);
+  return usual >= 0 ? String(FIRST_SYSEXIT + usual) : signalWord(word);
+}
+
+function convertSuccess(conversion: Conversion, isDaemon: boolean): void {
+  const given = conversion.words(conversion.take('Service', 'SuccessExitStatus'));
+  const statuses = given.flatMap(({ value, setting }) => conversion.attempt(setting, () => successWord(value)) ?? []);
+  const signals = isDaemon && conversion.keys.has('respawn on') ? CLEAN_SIGNALS : [];
+  const words = [...new Set([...statuses, ...signals])];
+  if (words.length > 0) conversion.set('success status', words.join(' '), given[0]?.setting);
+  if (given[0] && conversion.take('Service', 'ExecStart').length > 1)
+    conversion.changed(given[0].setting, 'it holds only for the last ExecStart');
 }
 
 export function convertLifetime(conversion: Conversion, type: ServiceType, isScheduled: boolean): void {
-  const programEnds = type === 'oneshot' || type === 'forking';
+  const isDaemon = type !== 'oneshot' && type !== 'forking' && !isScheduled;
   convertStart(conversion, type, isScheduled);
   convertStop(conversion);
-  convertRestart(conversion, !programEnds && !isScheduled);
-  convertSuccess(conversion, !isScheduled && (programEnds || conversion.keys.has('supervise')));
+  convertRestart(conversion, isDaemon);
+  if (isDaemon) convertWatching(conversion, type);
+  convertEachRun(conversion, type, isScheduled);
+  convertSuccess(conversion, isDaemon);
 }

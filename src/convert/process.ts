@@ -149,6 +149,7 @@ function parseOutput(text: string): { kind: string; path?: string } {
 }
 
 function convertOutput(conversion: Conversion): void {
+  conversion.carry('SyslogIdentifier', 'syslog name', (name) => (name === conversion.name ? undefined : name));
   const given = conversion.last('Service', 'StandardOutput', parseOutput);
   const errors = conversion.last('Service', 'StandardError', parseOutput);
   const outputs = [given, !errors || errors.value.kind === 'inherit' ? given : errors];
@@ -158,7 +159,8 @@ function convertOutput(conversion: Conversion): void {
     if (!found) continue;
     const { kind, path = kind === 'null' ? '/dev/null' : undefined } = found.value;
     if (path !== undefined) conversion.set(key, path, found.setting);
-    if (kind === 'file' || kind === 'truncate') conversion.changed(found.setting, 'the file is appended to');
+    if (found.value.path !== undefined)
+      conversion.set(index === 0 ? 'output as root' : 'error as root', kind === 'file' ? 'overwrite' : kind);
     else if (path === undefined && kind !== 'journal' && kind !== 'syslog')
       conversion.dropped(found.setting, 'the output is kept for unitrc logs, and sent to syslog');
   }

@@ -24,7 +24,7 @@ const START_CHECKS: Partial<Record<ServiceType, string>> = {
 const RESTRAINTS: Key[] = ['chroot', 'no new privs', 'capabilities', 'bounding set', 'secure bits', 'sandbox'];
 const NOTHING: ExecLine = { command: ['true'], mayFail: false, asRoot: false, unconfined: false };
 
-type Line = Found<ExecLine>;
+type Line = Found<ExecLine> & { isCondition?: boolean };
 
 export interface ProgramContext {
   type: ServiceType;
@@ -92,20 +92,20 @@ export class Programs {
 
     // A one-shot that does not remain is stopped as soon as it has run.
     const stopsAtOnce = isOneshot && !remains?.value;
-    const skipping = [...conditions.skipping, ...(checks ?? [])];
+    const skipping: Line[] = [...conditions.skipping, ...(checks ?? [])];
     const first = [...conditions.failing, ...preparations, ...(before ?? []), ...starts.slice(0, -1)];
-    const last = [...(after ?? []), ...(stopsAtOnce ? [...stops, ...cleanUps] : [])];
-    if (context.isScheduled) this.setJob(skipping, [...first, ...starts.slice(-1), ...last]);
-    else {
-      for (const { setting } of skipping)
-        conversion.changed(setting, 'when it does not hold, the start fails and is not skipped');
-      this.setStart([...skipping, ...first], starts.at(-1), last);
+    const last = [...(after ?? []), ...(stopsAtOnce ? stops : [])];
+    for (const line of skipping) {
+      if (context.isScheduled) line.isCondition = true;
+      else conversion.changed(line.setting, 'when it does not hold, the start fails and is not skipped');
     }
+    this.setStart([...skipping, ...first], starts.at(-1), last);
+    this.setHooks('stop post', cleanUps);
+    if (stopsAtOnce && cleanUps.length > 0) conversion.set('each run', 'yes');
     if (!stopsAtOnce) {
       // systemd ends the daemon whether or not ExecStop succeeds.
       for (const { value } of stops) value.mayFail = true;
       this.setHooks('stop command', stops);
-      this.setHooks('stop post', cleanUps);
     }
     this.convertReload();
     this.convertPidfile();
@@ -155,9 +155,10 @@ export class Programs {
   }
 
   private setHooks(key: Key, lines: Line[]): void {
-    const hooks = lines.map(({ value: { command, argv0, mayFail, asRoot, unconfined } }) => ({
+    const hooks = lines.map(({ value: { command, argv0, mayFail, asRoot, unconfined }, isCondition }) => ({
       command: commandText(command),
       argv0,
+      condition: yesIf(isCondition),
       'may fail': yesIf(mayFail),
       'as root': yesIf(asRoot && this.hasUser),
       unconfined: yesIf(unconfined && this.isConfined),
@@ -176,7 +177,7 @@ export class Programs {
     if (main && !runsAsHook) this.setMain(main);
     else conversion.set('command', commandText(NOTHING.command));
     const check = START_CHECKS[context.type];
-    if (check) conversion.set('start check', check);
+    if (check && !context.isScheduled) conversion.set('start check', check);
     this.setHooks('start post', after);
   }
 
@@ -203,31 +204,6 @@ export class Programs {
       setting,
       'its prefix + lifts the chroot, the sandbox and the limits on privileges from the other commands too',
     );
-  }
-
-  /** A timer runs every line each time, and `start pre` only once, so the lines become one script. */
-  private setJob(skipping: Line[], lines: Line[]): void {
-    const { conversion } = this;
-    const needsPrivileges = ({ value }: Line) =>
-      (value.asRoot && this.hasUser) || (value.unconfined && this.isConfined);
-    const [only] = lines;
-    if (only && lines.length === 1 && skipping.length === 0 && !only.value.mayFail) return this.setMain(only);
-    const once = lines.filter(needsPrivileges);
-    for (const { setting } of once)
-      conversion.changed(setting, 'it needs privileges, so it runs at the start and not before each run');
-    this.setHooks('start pre', once);
-    const each = lines.filter((line) => !once.includes(line));
-    for (const { value, setting } of [...skipping, ...each]) {
-      if (value.argv0 !== undefined) conversion.changed(setting, 'its prefix @ is left out');
-      if (value.command.some((word) => typeof word === 'object' && 'wordsOf' in word))
-        conversion.changed(setting, 'quotes in the value of a $VARIABLE are ordinary characters');
-    }
-    const script = [
-      '#!/bin/sh -ef',
-      ...skipping.map(({ value }) => `${shellText(value.command)} || exit 0`),
-      ...each.map(({ value }) => shellText(value.command) + (value.mayFail ? ' || true' : '')),
-    ];
-    conversion.set('program', `${script.join('\n')}\n`, each[0]?.setting);
   }
 
   private convertReload(): void {

@@ -29,6 +29,7 @@ export class Deptree {
   private readonly outgoing = new Map<string, Edge[]>();
   private readonly incoming = new Map<string, Edge[]>();
   private readonly conflicts = new Map<string, string[]>();
+  private readonly parts = new Map<string, string[]>();
   private readonly missing = new Map<string, string[]>();
   /** Virtual names that a real service has too. The real one wins. */
   readonly clashes: { service: string; name: string }[] = [];
@@ -48,6 +49,7 @@ export class Deptree {
     for (const service of this.included.values()) this.addDependencies(service);
     for (const service of this.included.values()) this.addSuccessors(service);
     for (const service of this.included.values()) if (service.declared.conflict) this.addConflicts(service);
+    for (const service of this.included.values()) if (service.declared.partOf) this.addPart(service);
   }
 
   get names(): string[] {
@@ -104,6 +106,11 @@ export class Deptree {
   /** The real services that it never runs beside, whichever of the two declares that. */
   conflictsOf(service: string): readonly string[] {
     return this.conflicts.get(service) ?? NONE;
+  }
+
+  /** The services that are stopped and restarted with it, and do not need it. */
+  partsOf(service: string): readonly string[] {
+    return this.parts.get(service) ?? NONE;
   }
 
   missingNeeds(service: string): readonly string[] {
@@ -167,6 +174,12 @@ export class Deptree {
       append(this.conflicts, service.name, rival);
       append(this.conflicts, rival, service.name);
     }
+  }
+
+  private addPart(service: ServiceOutline): void {
+    const { named, matched } = this.targets(service, 'partOf');
+    for (const whole of [...named.flatMap((name) => this.providersOf(name)), ...matched])
+      append(this.parts, whole, service.name);
   }
 
   private addSuccessors(service: ServiceOutline): void {

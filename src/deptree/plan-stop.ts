@@ -19,11 +19,20 @@ function gatherStop(tree: Deptree, input: PlannerInput, roots: string[]): Map<st
     requirements.set(name, requirement);
     return requirement;
   };
+  const takeDownParts = (whole: string): void => {
+    for (const part of tree.partsOf(whole)) {
+      if (steps.has(part) || input.stateOf(part) === 'stopped') continue;
+      steps.set(part, newStep('stop', part, { pulledBy: { service: whole, verb: 'part of' } }));
+      dependents.update(part);
+    }
+  };
   // Repeat until nothing is added: a provider that could replace a stopping one may turn out to be stopping too.
   for (let known = 0; known < steps.size;) {
     known = steps.size;
-    for (const step of steps.values())
+    for (const step of steps.values()) {
+      takeDownParts(step.service);
       step.requires = dependents.namesLostWith(step.service).map((name) => takeDownDependents(name, step.service));
+    }
   }
   return steps;
 }

@@ -36,8 +36,8 @@ export interface Intent {
 }
 
 const PULLS = {
-  start: { need: 'needed by', want: 'wanted by', use: 'used by', conflict: 'conflicts with' },
-  stop: { need: 'needs', want: 'wants', use: 'uses', conflict: 'conflicts with' },
+  start: { need: 'needed by', want: 'wanted by', use: 'used by', conflict: 'conflicts with', 'part of': 'is part of' },
+  stop: { need: 'needs', want: 'wants', use: 'uses', conflict: 'conflicts with', 'part of': 'is part of' },
 };
 
 /** A restart and a hook stop services that are to come back, so they cancel nobody's start. */

@@ -6,6 +6,7 @@ import { isSupervised, showsFailedStart, type ServiceEvent, type ServiceRecord, 
 import { isInCrashLoop } from '../query/status';
 import type { Problem } from '../report/service-status';
 import type { Journal } from './journal';
+import { isClean } from '../model/launch';
 
 export type End = Pick<ServiceEvent, 'time' | 'cause' | 'exit'>;
 
@@ -25,7 +26,7 @@ export function lastRunOf(
   const end = run
     ? { time: run.began, cause: `it ${run.result}`, exit: run.exit }
     : journal?.lastEnd(name, 'ran', 'run failed');
-  return end && { ...end, failed: end.exit?.status !== 0 };
+  return end && { ...end, failed: !isClean(end.exit) };
 }
 
 /** When a run of its schedule last ended in success. */

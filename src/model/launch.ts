@@ -62,6 +62,10 @@ export interface Capabilities {
   blocked: number[];
 }
 
+/** Where a log's first line goes: after the old ones, in their place, or over them. */
+export const WRITINGS = ['append', 'truncate', 'overwrite'] as const;
+export type Writing = (typeof WRITINGS)[number];
+
 /** Where one of a new process's descriptors leads. */
 export type Channel =
   | { kind: 'inherit' }
@@ -71,9 +75,9 @@ export type Channel =
   /** A descriptor of the launching process. */
   | { kind: 'descriptor'; fd: number }
   /** A pipe or file that we vouch for, opened before privileges drop; by default both ways, so it never raises SIGPIPE. */
-  | { kind: 'ours'; path: string; access?: 'read' | 'write' }
-  /** A file that the user named, opened inside the chroot after privileges drop. `mode` is for a new one. */
-  | { kind: 'file'; path: string; mode?: number }
+  | { kind: 'ours'; path: string; access?: 'read' | 'write'; writing?: Writing }
+  /** A file that the user named, opened inside the chroot after privileges drop. `mode` is for a new one. With `asRoot` it is opened before both. */
+  | { kind: 'file'; path: string; mode?: number; asRoot?: Writing }
   /** A shell command line that reads the output. It is started first, and a pipe takes this channel's place. */
   | { kind: 'logger'; command: string }
   /** Wherever standard output leads. */

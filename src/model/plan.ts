@@ -46,7 +46,7 @@ export interface PlanStep {
   /** Why it cannot even be tried. */
   refusal?: string;
   /** The service that brought it into the plan, and by which word. */
-  pulledBy?: { service: string; verb: 'need' | 'want' | 'use' | 'conflict' };
+  pulledBy?: { service: string; verb: 'need' | 'want' | 'use' | 'conflict' | 'part of' };
 }
 
 export interface Plan {

@@ -51,6 +51,7 @@ export const INTERNAL_PROGRAMS = [
   'restart-oversized',
   'prepare-run',
   'probe',
+  'run-hooks',
   'reload-all',
   'save-history',
   'tell-plugins',

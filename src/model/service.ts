@@ -26,7 +26,7 @@ export type LsbRelation =
   | 'stopAfter';
 
 /** Words as they were written, in order: they may hold `!name` and shell patterns such as `*`. */
-export type Declarations = Partial<Record<Verb | LsbRelation, string[]>>;
+export type Declarations = Partial<Record<Verb | LsbRelation | 'partOf', string[]>>;
 
 /** `keyword -containers` stands for these, and for WSL. */
 export const CONTAINER_KINDS = ['docker', 'podman', 'lxc', 'openvz', 'rkt', 'systemd-nspawn', 'uml', 'vserver', 'jail'];

@@ -1,8 +1,10 @@
 import type { Activation } from './activation';
 import type { CgroupLimit } from './cgroup-settings';
-import type { Environment, Launch } from './launch';
+import type { Environment, Launch, ProcessId } from './launch';
 import type { StopDefinition } from './stop';
 import type { ReadyWait } from './unit';
+import type { RunResult, SuccessStatus } from './run-result';
+import type { Service } from './service';
 
 export interface RespawnPolicy {
   delayMs: number;
@@ -60,7 +62,8 @@ export interface Supervision {
   replaces?: string;
   /** Those of its descriptors 1 and 2 that are unset are kept in the service's log. */
   launch: Launch;
-  syslog?: boolean;
+  /** Text is the name that its lines bear there, in place of the service's. */
+  syslog?: boolean | string;
   /** It gets a terminal. What it writes there is kept as its descriptor 1 says. */
   tty?: boolean;
   /** Its paths are absolute. */
@@ -81,7 +84,7 @@ export interface Supervision {
   readyWhenHealthy?: boolean;
   respawn: RespawnPolicy;
   /** The exit statuses that count as 0 does. */
-  successStatuses?: number[];
+  successStatuses?: SuccessStatus[];
   stop: StopDefinition;
   health?: HealthPolicy;
   restartDependents?: boolean;
@@ -92,7 +95,20 @@ export interface Supervision {
   emptiesCgroup?: boolean;
   /** What its dependents are restarted with, and the service itself when it passes its `max memory`, and a job's `run need`. */
   callerEnv?: Environment;
+  /** What the hooks around each run are made from. */
+  eachRun?: { service: Service; runlevel: string; inherited: Environment };
+  /** The service's start has failed, so the first launch is a respawn, and makes the service started. */
+  failedStart?: string;
 }
 
 /** Names one supervision, and with it the files that are kept for it. Two of one service share no file. */
 export type RunId = Pick<Supervision, 'service' | 'token'>;
+
+/** One step of `each run`. `sharesFolders` is set while the service has another run. */
+export type HookStep =
+  { step: 'before' } | { step: 'ready'; main: ProcessId } | ({ step: 'after'; sharesFolders: boolean } & RunResult);
+
+export interface HookAnswer {
+  launch?: Pick<Launch, 'program' | 'argv' | 'script' | 'env' | 'sandbox'>;
+  failure?: { message: string; result: RunResult['result'] };
+}

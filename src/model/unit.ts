@@ -1,7 +1,8 @@
 import type { Activation } from './activation';
 import type { Program } from './command';
-import type { Launch, ResourceLimit } from './launch';
+import type { Launch, ResourceLimit, Writing } from './launch';
 import type { Sandbox } from './sandbox';
+import type { SuccessStatus } from './run-result';
 
 export type StartCheck = 'start' | 'exit' | 'notification' | 'done' | 'sd_notify' | 'healthy';
 
@@ -32,6 +33,8 @@ export interface Hook {
   asRoot?: boolean;
   /** The sandbox, the chroot, no_new_privs and the capability settings do not apply to it. */
   unconfined?: boolean;
+  /** If it exits with a status from 1 to 254, a job's run is skipped and has not failed. */
+  isCondition?: boolean;
 }
 
 export interface EnvFile {
@@ -77,7 +80,7 @@ export interface Unit {
   stopPost?: Hook[];
   reloadCommand?: Hook[];
   /** Besides 0. */
-  successStatuses?: number[];
+  successStatuses?: SuccessStatus[];
   stopProgram?: string;
   startCheck: StartCheck;
   ready?: UnitProbe & ReadyWait;
@@ -151,6 +154,13 @@ export interface Unit {
   /** The keys that have `${NAME}`, as they were written. Until a start expands them, the fields above lack those values. */
   templates?: Record<string, unknown>;
   tty?: boolean;
+  /** Its `start pre`, `start post`, `stop post` and env files belong to each run of its program. */
+  eachRun?: boolean;
+  respawnsAtStart?: boolean;
+  /** Set for a log that is opened with the caller's rights. */
+  outputAsRoot?: Writing;
+  errorAsRoot?: Writing;
+  syslogName?: string;
 }
 
 /** Its program is the daemon itself, and not one that does its work, or forks, and exits. */
@@ -172,4 +182,9 @@ export function hasOutputKept({ logging }: Unit): boolean {
 export function envFilesOf({ envFiles, dotenv = [] }: Unit): EnvFile[] {
   const detailed = (file: string | EnvFile): EnvFile => (typeof file === 'string' ? { path: file } : file);
   return [...envFiles.map(detailed), ...dotenv.map((file): EnvFile => ({ ...detailed(file), format: 'dotenv' }))];
+}
+
+/** Its start launches nothing, so the hooks of `each run` wait for the first run. */
+export function defersHooks({ eachRun, activation }: Unit): boolean {
+  return Boolean(eachRun && (activation?.schedule ?? activation?.onDemand));
 }

@@ -2,7 +2,7 @@
 import { StopRefused } from '../model/errors';
 import type { ProcessId, StopSchedule } from '../model/launch';
 import type { StopDefinition } from '../model/stop';
-import { TIMED_OUT, pollUntil, sleep, within, type Clock } from '../system/clock';
+import { TIMED_OUT, pollUntil, sleep, withinExtended, type Clock } from '../system/clock';
 import { ProcessHandle, SIGNAL, signalProcess } from '../system/process-handle';
 import { ignoresSignal, isAlive } from '../system/processes';
 import { ProcessSet } from './process-set';
@@ -19,6 +19,8 @@ export interface StopOptions {
   signalled?: (pid: number, signal: number) => void;
   /** Hears of each SIGKILL, for the history. */
   killed?: (pids: number[]) => void;
+  /** Until when the daemon has asked to be waited for. */
+  extendedUntil?: () => number | undefined;
 }
 
 class Stop {
@@ -46,7 +48,8 @@ class Stop {
         if ('signal' in item) this.signal(item.signal);
         if (!('waitMs' in item)) continue;
         this.ending ??= this.untilEnded();
-        const result = await within(this.clock, item.waitMs, Promise.race([this.ending, abandoned]));
+        const over = Promise.race([this.ending, abandoned]);
+        const result = await withinExtended(this.clock, item.waitMs, over, this.options.extendedUntil);
         if (result === 'abandoned') return this.set.members();
         if (result !== TIMED_OUT) return [];
       }

@@ -16,7 +16,7 @@ import { statusOf } from '../query/status';
 import { DaemonNotes } from '../store/daemon-notes';
 import { exportsFor } from '../store/records/exports';
 import { Logs } from '../store/logs/logs';
-import { afterSignals, every } from '../system/clock';
+import { TIMED_OUT, afterSignals, every, withinExtended } from '../system/clock';
 import { bestEffort } from '../system/files';
 import { markedSince } from '../system/marks';
 import type { Placement } from '../system/placement';
@@ -238,7 +238,13 @@ export class ProcessJobRunner implements JobRunner {
     const { records, terminal } = this.context;
     const limit = this.timeLimitOf(run.job);
     const timedOut = (): void => run.abort({ reason: 'timeout', message: `timed out after ${limit / 1000} s` });
-    const cancel = limit === Infinity ? undefined : this.context.workspace.clock.after(limit, timedOut);
+    const { clock, root } = this.context.workspace;
+    const extendedUntil = (): number | undefined =>
+      service.unit && bestEffort(() => new DaemonNotes(root).ofRecord(records.store.get(service.name)).extendedUntil);
+    let cancel = (): void => {};
+    const over = new Promise<void>((resolve) => (cancel = resolve));
+    if (limit !== Infinity)
+      void withinExtended(clock, limit, over, extendedUntil).then((outcome) => outcome === TIMED_OUT && timedOut());
     this.running.set(run.service.name, run);
     if (this.signal) run.abort(INTERRUPTED);
     try {

@@ -47,6 +47,8 @@ export interface Notes {
   /** What its script has had checkpath make since its start began, if it has `rc_sandbox`. */
   checkedPaths?: string[];
   notify?: NotifyNote;
+  /** Until when it has asked to be waited for, on the monotonic clock. */
+  extendedUntil?: number;
   /** Where the links among its folders led at its last launch. */
   linkedFolders?: Record<string, string>;
   stdoutLogger?: ProcessId;
@@ -83,6 +85,14 @@ export class DaemonNotes {
       makeFolder(dirname(path), 0o700);
       replaceFile(path, text, 0o600);
     });
+  }
+
+  /** Takes note of an EXTEND_TIMEOUT_USEC, which holds until the daemon is ready. */
+  hearOfTime(owner: NotesOwner, key: string, value: string, now: number): void {
+    const isExtended = ({ extendedUntil }: Notes): boolean => extendedUntil !== undefined;
+    if (key === 'READY') this.update(owner, { extendedUntil: undefined }, isExtended);
+    else if (key === 'EXTEND_TIMEOUT_USEC' && /^\d{1,20}$/.test(value))
+      this.update(owner, { extendedUntil: now + Number(value) / 1000 });
   }
 
   private pathOf({ service, token }: NotesOwner): string {

@@ -15,7 +15,8 @@ import { JsonFolder } from './json-folder';
 export interface PipeName {
   service: string;
   stream: 'stdout' | 'stderr';
-  syslog: boolean;
+  /** Text is the name that its lines bear there, in place of the service's. */
+  syslog: boolean | string;
   /** It belongs to a supervised daemon, and outlasts each of its processes. */
   lasting: boolean;
   /** Of the supervised run that writes to it. The pipes of earlier releases bear none. */
@@ -110,7 +111,8 @@ export class SupervisionFiles {
   /** A named pipe, since a new supervisor must be able to open it again. Its name says all that there is to know. */
   makePipe({ service, stream, syslog, lasting, token }: PipeName, prefix = ''): string {
     const id = `${token === undefined ? '' : `${token}_`}${process.pid}-${++this.pipesMade}`;
-    const path = `${this.pipes}/${prefix}${id}.${lasting ? 'lasting' : 'once'}.${syslog ? 'syslog' : 'log'}.${stream}.${service}`;
+    const tag = typeof syslog === 'string' ? Buffer.from(syslog).toString('hex') : '';
+    const path = `${this.pipes}/${prefix}${id}.${lasting ? 'lasting' : 'once'}.${syslog ? `syslog${tag}` : 'log'}.${stream}.${service}`;
     return makeSharedFifo(path);
   }
 
@@ -135,13 +137,13 @@ export class SupervisionFiles {
   }
 
   describePipe(path: string): PipeName | undefined {
-    const [, token, life, sink, stream, service] =
+    const [, token, life, sink = '', stream, service] =
       /^(?:([^._]+)_)?[\d-]+\.(\w+)\.(\w+)\.(stdout|stderr)\.([^/]+)$/.exec(path.slice(this.pipes.length + 1)) ?? [];
     if (service === undefined) return undefined;
     return {
       service,
       stream: stream as PipeName['stream'],
-      syslog: sink === 'syslog',
+      syslog: Buffer.from(sink.slice('syslog'.length), 'hex').toString() || sink === 'syslog',
       lasting: life === 'lasting',
       token,
     };

@@ -121,3 +121,18 @@ export function every(clock: Clock, milliseconds: number, callback: () => void):
   schedule();
   return () => cancel();
 }
+
+/** As `within`, but when the time is up it waits on for as long as `extendedUntil` names a later moment. */
+export async function withinExtended<T>(
+  clock: Clock,
+  milliseconds: number,
+  work: Promise<T>,
+  extendedUntil?: () => number | undefined,
+): Promise<T | typeof TIMED_OUT> {
+  for (let left = milliseconds; ;) {
+    const result = await within(clock, left, work);
+    if (result !== TIMED_OUT) return result;
+    left = Math.ceil((extendedUntil?.() ?? 0) - clock.now());
+    if (left <= 0) return TIMED_OUT;
+  }
+}

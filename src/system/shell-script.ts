@@ -1,6 +1,7 @@
 /** Gives a shell its script by descriptor, since anyone can read a command line. */
 import { SCRIPT_SLOT, type Launch } from '../model/launch';
 import { close, memoryFile } from './descriptors';
+import { withRootLogsHeld } from './root-logs';
 
 /** The descriptors, besides the standard ones, that every shell can name in a redirection. */
 const NAMEABLE = [9, 8, 7, 6, 5, 4, 3];
@@ -14,7 +15,7 @@ function readerOf(fd: number): string {
 }
 
 /** Calls `spawn` with a launch whose `script` has become a descriptor that none of its channels uses. */
-export async function withScriptPassed<T>(launch: Launch, spawn: (launch: Launch) => Promise<T>): Promise<T> {
+async function withScriptPassed<T>(launch: Launch, spawn: (launch: Launch) => Promise<T>): Promise<T> {
   const { script, channels = {} } = launch;
   if (script === undefined) return spawn(launch);
   const target = NAMEABLE.find((each) => !channels[each]) ?? Math.max(...Object.keys(channels).map(Number)) + 1;
@@ -29,4 +30,9 @@ export async function withScriptPassed<T>(launch: Launch, spawn: (launch: Launch
   } finally {
     close(fd);
   }
+}
+
+/** Calls `spawn` with a launch that needs nothing more from us than the descriptors which stay open meanwhile. */
+export function withFilesPassed<T>(launch: Launch, spawn: (launch: Launch) => Promise<T>): Promise<T> {
+  return withRootLogsHeld(launch, (held) => withScriptPassed(held, spawn));
 }

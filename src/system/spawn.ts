@@ -7,7 +7,7 @@ import { NATIVE_FOLDER } from './home';
 import { checked, checkedList, native, systemError } from './native';
 import { READABLE } from './poller';
 import { ProcessHandle } from './process-handle';
-import { withScriptPassed } from './shell-script';
+import { withFilesPassed } from './shell-script';
 import { Connection, MessageDecoder, encodeMessage } from './sockets';
 import { fieldsOf, stepFailure, stepsOf } from './steps';
 
@@ -84,7 +84,7 @@ function requestOf(steps: SpawnStep[], cgroup: number): Parameters<typeof native
 
 /** Resolves at the exec, and rejects with the step that failed. `cgroup` is an open cgroup folder. */
 export function spawn(launch: Launch, cgroup = -1): Promise<Child> {
-  return withScriptPassed(launch, async (passed) => {
+  return withFilesPassed(launch, async (passed) => {
     const steps = ownStepsOf(passed);
     // On a busy machine an exec takes longer than all else that we do for a service, so another thread waits for it.
     const [pid, report] = checkedList(await native.spawnAside(...requestOf(steps, cgroup)), 'cannot fork');

@@ -8,7 +8,7 @@ const STREAM_NAME = RegExp(
 );
 
 /** Whether a process that opens the path gets its own standard output or error, by whatever name or link. */
-function isStandardStream(path: string, chroot = ''): boolean {
+export function isStandardStream(path: string, chroot = ''): boolean {
   for (let links = 0; links < MOST_LINKS; links++) {
     const folder = chroot ? dirname(path) : realPathOf(dirname(path));
     const place = resolve(folder, basename(path));

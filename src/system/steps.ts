@@ -40,6 +40,10 @@ export function findProgram(
 function ourChannel(fd: number, channel: Channel): SpawnStep[] {
   if (channel.kind === 'null') return [step('open /dev/null', 'open', fd, '/dev/null', O_RDWR, 0)];
   if (channel.kind === 'descriptor') return [step(`pass on descriptor ${fd}`, 'dup', channel.fd, fd)];
+  if (channel.kind === 'ours' && channel.writing) {
+    const place = { append: O_APPEND, truncate: constants.O_TRUNC, overwrite: 0 }[channel.writing];
+    return [step('open its log', 'open', fd, channel.path, O_RDWR | place | O_NOCTTY, 0)];
+  }
   if (channel.kind === 'ours')
     return [
       step(`open ${channel.path}`, 'open', fd, channel.path, ACCESS[channel.access ?? 'both'] | O_APPEND | O_NOCTTY, 0),

@@ -52,7 +52,13 @@ const MEANINGS = [
   ],
   ['Restart=always\nRestartSec=3\nStartLimitInterval=0', { supervise: true, respawnDelayMs: 3000, respawnMax: 0 }],
   ['Restart=on-failure', { activation: { respawnOn: 'failure' } }],
-  ['Restart=on-failure\nSuccessExitStatus=143', { successStatuses: [143] }],
+  [
+    'Restart=on-failure\nSuccessExitStatus=143',
+    { successStatuses: [143, ...[1, 2, 15, 13].map((signal) => ({ signal }))] },
+  ],
+  ['Type=oneshot\nSuccessExitStatus=TEMPFAIL SIGUSR1', { successStatuses: [75, { signal: 10 }] }],
+  ['StandardOutput=truncate:/a\nStandardError=file:/b', { outputAsRoot: 'truncate', errorAsRoot: 'overwrite' }],
+  ['Restart=always', { eachRun: undefined, respawnsAtStart: true }],
   ['LimitNOFILE=1K:infinity', { limits: [{ name: 'nofile', soft: '1024', hard: 'unlimited' }], clampLimits: true }],
   ['MemoryMax=1M\nCPUQuota=50%\nTasksMax=infinity', { cgroup: 'memory.max 1048576\ncpu.max 50000 100000' }],
   ['User=a\nUser=b\nGroup=c\nSupplementaryGroups=d e', { user: 'b', group: 'c', groups: ['d', 'e'] }],
@@ -149,8 +155,8 @@ describe('a converted service', () => {
     assert.match(timed('OnCalendar=*-*~01').unitscript, /^schedule: 0 0 L \* \*$/m);
     const { unit, unitscript, remarks } = timed('OnBootSec=1\nOnUnitActiveSec=1h 30m', 'ExecStartPre=-/bin/b "c d"');
     assert.match(unitscript, /^schedule: every 90min$/m);
-    assert.equal(unit.program, "#!/bin/sh -ef\n/bin/b 'c d' || true\n/bin/app\n");
     assert.deepEqual([unit.activation.firstRunMs, remarks], [1000, '']);
+    assert.deepEqual([unit.eachRun, unit.startPre], [true, [{ program: ['/bin/b', 'c d'], mayFail: true }]]);
   });
 
   it('keeps any text as text', () => {

@@ -1,8 +1,9 @@
 /** The values that restrain a process, or set its priorities. */
 import { capabilityNumber, parseCapabilities, parseSecureBits } from '../capabilities';
-import { parseInteger, quote, splitList } from '../scalars';
+import { parseInteger, parseSignal, quote, splitList } from '../scalars';
 import { parseIoPriority, parseScheduler } from '../scheduling';
 import { ANY_SCALAR, TEXT_OR_INTEGER as TEXT, list, scalar, variables, type Field } from './fields';
+import type { SuccessStatus } from '../../model/run-result';
 
 export const ioPriority = scalar(TEXT, (text) => parseIoPriority(text.trim()));
 
@@ -22,7 +23,10 @@ export const capabilities = list(
 
 export const boundingSet = list(scalar(TEXT, (text) => (text === 'none' ? [] : splitList(text).map(capabilityNumber))));
 
-export const exitStatuses = list(scalar(TEXT, (text) => splitList(text).map((word) => parseInteger(word, 0, 255))));
+const successStatus = (word: string): SuccessStatus =>
+  /^[a-z]/i.test(word) ? { signal: parseSignal(word) } : parseInteger(word, 0, 255);
+
+export const exitStatuses = list(scalar(TEXT, (text) => splitList(text).map(successStatus)));
 
 const CONTROL_FILE = /^(?!cgroup\.(procs|threads|kill|freeze)$)[a-z]+(\.\w+)+$/;
 

@@ -14,7 +14,7 @@ const EXCLUSIVE_KEYS: readonly (readonly [Key, Key])[] = [
   ['group', 'gid'],
 ];
 const IMPLY_SUPERVISION: Key[] = ['listen', 'schedule', 'respawn on', 'max memory'];
-const RESPAWN_KEYS: Key[] = ['respawn delay', 'respawn max', 'respawn period'];
+const RESPAWN_KEYS: Key[] = ['respawn at start', 'respawn delay', 'respawn max', 'respawn period'];
 const SUPERVISION_KEYS: Key[] = [...RESPAWN_KEYS, 'restart dependents'];
 const JOB_KEYS: Key[] = ['random delay', 'catch up', 'first run', 'run need', 'run want', 'run conflict'];
 /** A job's program is expected to end, and is never respawned. */
@@ -61,6 +61,16 @@ export function checkCombinations(written: Written, line: number, report: Report
   if (values.supervise === false && !programEnds && 'healthcheck' in lines)
     blame('supervise', 'a service with a healthcheck is always supervised: remove one of the two');
 
+  if (!has('output log')) blame('output as root', 'applies only to an output log: add one');
+  if (!has('error log')) blame('error as root', 'applies only to an error log: add one');
+  if (values['each run'] && !isSupervised && startCheck !== 'done')
+    blame('each run', "nothing here sees a run end: add 'respawn on: never', a schedule, or start check: done");
+  for (const key of ['start pre', 'start post', 'stop command', 'stop post', 'reload command'] as const) {
+    const maySkip = key === 'start pre' && isJob && values['each run'];
+    if (!maySkip && values[key]?.some(({ isCondition }) => isCondition))
+      blame(key, "a condition applies only to the start pre of a job with 'each run: yes'");
+  }
+
   if (!has('schedule')) {
     blame('run timeout', "applies only to a job: add a schedule, or use 'start timeout' for a one-shot");
     for (const key of JOB_KEYS) blame(key, 'applies only to a job: add a schedule');
@@ -71,7 +81,6 @@ export function checkCombinations(written: Written, line: number, report: Report
     for (const key of NOT_FOR_JOBS) blame(key, `cannot go with schedule (line ${lines.schedule}): keep one`);
     if (startCheck !== 'start' && startCheck !== 'done')
       blame('start check', 'a service with a schedule is started at once, and its runs come later: remove start check');
-    blame('success status', 'cannot go with schedule, whose runs succeed only with 0: remove it');
   } else if (programEnds) {
     const fix = 'keep the program in the foreground and remove start check';
     const why = `cannot go with start check: ${startCheck}, whose program ends: ${fix}`;

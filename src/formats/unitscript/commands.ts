@@ -28,6 +28,7 @@ const hookSection = section(
     program: described('A script, in place of command.', script),
     argv0: described('The name that the command is told it has.', script),
     'may fail': described('Whether its failure is only a warning.', yesOrNo),
+    condition: described("Whether its failure skips a job's run, in place of failing it.", yesOrNo),
     'as root': described("Whether it keeps the caller's user and groups.", yesOrNo),
     unconfined: described('Whether it is free of chroot, no new privs and the capability keys.', yesOrNo),
   },
@@ -42,8 +43,8 @@ function readHook(value: Value, report: Report): Hook[] {
   if (given.length !== 1) report(read.line, 'give either command or program');
   else if (lines.argv0 !== undefined && 'program' in lines) report(lines.argv0, 'argv0 applies only to a command');
   const program = values.command ?? values.program;
-  const { argv0, 'may fail': mayFail, 'as root': asRoot, unconfined } = values;
-  return program === undefined ? [] : [{ program, argv0, mayFail, asRoot, unconfined }];
+  const { argv0, 'may fail': mayFail, 'as root': asRoot, unconfined, condition: isCondition } = values;
+  return program === undefined ? [] : [{ program, argv0, mayFail, asRoot, unconfined, isCondition }];
 }
 
 const SEVERAL = "for several commands, begin each item with 'command:'";

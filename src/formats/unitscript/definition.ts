@@ -49,6 +49,7 @@ export function toDefinition(
     const words = new Set([...(declared[verb] ?? []), ...(written?.values[verb] ?? [])]);
     if (words.size > 0) declared[verb] = [...words];
   }
+  if (written?.values['part of']?.length) declared.partOf = written.values['part of'];
   const description = written?.values.description || header?.description || '';
   const parsed = { description, declared, problems, lines: { ...written?.lines } };
   const program = written?.values.command ?? written?.values.program;

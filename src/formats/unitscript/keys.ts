@@ -7,6 +7,7 @@ import * as files from './files';
 import { sandbox } from './sandbox';
 import { listen } from './sockets';
 import * as value from './values';
+import { WRITINGS } from '../../model/launch';
 
 const HIGHEST_ID = 2 ** 32 - 2;
 
@@ -18,6 +19,7 @@ export const KEYS = {
   argv0: described('The name that the command is told it has.', value.script),
   'start pre': described('Commands that run before the program.', commands.hooks),
   'start post': described('Commands that run once the program is ready.', commands.hooks),
+  'each run': described('Whether the hooks and env files belong to each run of the program.', value.yesOrNo),
   'start check': described(
     'When the service counts as started. Default: start.',
     value.oneOf(['start', 'exit', 'notification', 'done', 'sd_notify', 'healthy']),
@@ -34,6 +36,9 @@ export const KEYS = {
   'log size': described("The size at which the service's log is rotated. Default: 16M.", value.logSize),
   'output log': described('A file to append standard output to.', value.logPath),
   'error log': described('A file to append standard error to.', value.logPath),
+  'output as root': described('How the caller, and not the user, opens the output log.', value.oneOf(WRITINGS)),
+  'error as root': described('How the caller, and not the user, opens the error log.', value.oneOf(WRITINGS)),
+  'syslog name': described("The name that its lines bear in syslog. Default: the service's.", value.syslogName),
 
   'stop command': described('Commands that run first when the service stops.', commands.hooks),
   'stop program': described('A script that runs first when the service stops.', value.script),
@@ -55,6 +60,7 @@ export const KEYS = {
   before: described('Services that go later when both are starting.', value.words),
   provide: described('Other names that this service answers to.', value.words),
   conflict: described('Services that never run beside this one.', value.words),
+  'part of': described('Services whose stop or restart stops or restarts this one.', value.words),
   'stop when unneeded': described('Whether it stops with the last service that needs it.', value.yesOrNo),
   keyword: described('Keywords as in openrc-run, such as -docker or -shutdown.', value.words),
   config: described('Files whose change makes the dependencies be read again.', value.configFiles),
@@ -112,6 +118,7 @@ export const KEYS = {
     value.oneOf(RESPAWN_ON),
   ),
   'max memory': described('It is restarted when its processes together use more. Implies supervise.', value.memorySize),
+  'respawn at start': described('Whether a start that fails is followed by respawns too.', value.yesOrNo),
   'respawn delay': described('The wait before each respawn. Default: 0, plus a back-off.', value.duration),
   'respawn max': described('How many respawns one period allows; 0 is unlimited. Default: 10.', value.integer(0)),
   'respawn period': described(
@@ -177,6 +184,8 @@ export const SYNONYMS: Record<string, Key> = {
   restart: 'supervise',
   respawn: 'supervise',
   'max memory restart': 'max memory',
+  syslogidentifier: 'syslog name',
+  partof: 'part of',
   successexitstatus: 'success status',
 };
 

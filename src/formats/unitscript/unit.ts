@@ -90,6 +90,11 @@ export function toUnit(program: Program, { values, templates }: Written & Pick<U
     rolling: values.rolling,
     templates,
     tty: values.tty,
+    eachRun: values['each run'],
+    respawnsAtStart: values['respawn at start'],
+    outputAsRoot: values['output as root'],
+    errorAsRoot: values['error as root'],
+    syslogName: values['syslog name'],
   };
   // Unset keys are left out, so that a unit equals itself after a trip through the cache.
   return JSON.parse(JSON.stringify(unit)) as Unit;

@@ -42,6 +42,11 @@ export function withoutShellStart(text: string): string {
 
 export const logPath = scalar(path.schema, (text) => withoutShellStart(parsePath(text)));
 
+/** It is a part of a pipe's name, so it must be short. */
+export const syslogName = scalar(TEXT, (text) =>
+  Buffer.byteLength(text) > 48 || /\p{Cc}/u.test(text) ? refuse(text, 'is not one line of at most 48 bytes') : text,
+);
+
 const onePath = scalar(path.schema, (text) => [parsePath(text)]);
 const spacedWords = scalar(TEXT, splitList);
 

@@ -91,9 +91,9 @@ class Rehearsal {
     if (!isInPlace) attributes.directory = '/';
 
     if (!(await this.step('env files', () => launches.loadEnvironment()))) return;
-    for (const [fd, { path }] of Object.entries(launches.logFiles())) {
+    for (const [fd, { path, asRoot }] of Object.entries(launches.logFiles())) {
       const key = fd === '1' ? 'output log' : 'error log';
-      if (chroot) this.requireFolder(key, chroot + dirname(path));
+      if (chroot && !asRoot) this.requireFolder(key, chroot + dirname(path));
       else requirePlaceForLog(key, path);
     }
     const { logFile } = launches.context.unit;

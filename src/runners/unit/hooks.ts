@@ -1,6 +1,6 @@
 /** Runs the commands around a unitscript's start, stop and reload. */
 import { UserError, messageOf } from '../../model/errors';
-import type { ProcessId } from '../../model/launch';
+import type { Environment, ProcessId } from '../../model/launch';
 import type { Hook, Unit } from '../../model/unit';
 import { describeExit } from '../../process/launching';
 import { MirrorReader } from '../../store/mirror/reader';
@@ -8,6 +8,8 @@ import { SocketFiles } from '../../store/socket-files';
 import type { UnitContext } from './context';
 import { passingDirectories, removeDirectory } from './directories';
 import { UnitLaunches } from './launch';
+import { signalName } from '../../formats/scalars';
+import { resultOfExit, type RunResult } from '../../model/run-result';
 
 const HOOK_FIELDS = {
   'start pre': 'startPre',
@@ -23,15 +25,43 @@ export function hooksOf(unit: Unit, key: HookKey): Hook[] {
   return unit[HOOK_FIELDS[key]] ?? [];
 }
 
+/** A hook or the program has failed a run. */
+export class RunFailure extends UserError {
+  constructor(
+    message: string,
+    readonly result: RunResult,
+  ) {
+    super(message);
+  }
+}
+
+export function resultOfError(error: unknown): RunResult {
+  return error instanceof RunFailure ? error.result : { result: 'resources' };
+}
+
+function variablesOf({ result, exit }: RunResult): Environment {
+  if (!exit) return { SERVICE_RESULT: result };
+  if (!exit.signal) return { SERVICE_RESULT: result, EXIT_CODE: 'exited', EXIT_STATUS: String(exit.status) };
+  return { SERVICE_RESULT: result, EXIT_CODE: 'killed', EXIT_STATUS: signalName(exit.signal).replace(/^SIG/, '') };
+}
+
 /** Rejects at the first that fails and may not. `main` is the daemon, if there is one. */
-export async function runHooks(launches: UnitLaunches, key: HookKey, main?: ProcessId): Promise<void> {
+export async function runHooks(
+  launches: UnitLaunches,
+  key: HookKey,
+  main?: ProcessId,
+  ended?: RunResult,
+): Promise<void> {
   const { context } = launches;
+  const variables = { ...(main && { MAINPID: String(main.pid) }), ...(ended && variablesOf(ended)) };
   for (const [index, hook] of hooksOf(context.unit, key).entries()) {
     try {
-      const launch = launches.ofHook(hook, `${key.replace(' ', '-')}.${index}`, main && { MAINPID: String(main.pid) });
+      const launch = launches.ofHook(hook, `${key.replace(' ', '-')}.${index}`, variables);
       const exit = await context.run(launch);
       const name = typeof hook.program === 'string' ? '' : ` (${launch.program})`;
-      if (exit.status !== 0) throw new UserError(`its ${key}${name} ${describeExit(exit)}`);
+      const isUnmet = hook.isCondition && !exit.signal && exit.status < 255;
+      const result = isUnmet ? 'exec-condition' : resultOfExit(exit).result;
+      if (exit.status !== 0) throw new RunFailure(`its ${key}${name} ${describeExit(exit)}`, { result });
     } catch (error) {
       if (!hook.mayFail || !(error instanceof UserError)) throw error;
       context.warn(error.message);
@@ -52,14 +82,20 @@ function hasOtherCopyUp({ workspace, service }: UnitContext): boolean {
     .some((copy) => copy !== service.name && !['stopped', 'stopping'].includes(mirror.stateOf(copy)));
 }
 
-/** Once the daemon has gone. The service is stopped whatever happens here, so a failure is only a warning. */
-export async function cleanUp(context: UnitContext): Promise<void> {
-  const warn = (error: unknown): void => context.warn(messageOf(error));
-  if (context.unit.stopPost) {
-    await UnitLaunches.prepare(context)
-      .then((launches) => runHooks(launches, 'stop post'))
-      .catch(warn);
-  }
+/** Once the daemon has gone. The service is stopped whatever happens here, so a failure is only a warning. `ended` is unset where `each run` has seen to `stop post`. */
+export async function cleanUp(context: UnitContext, ended: RunResult | undefined): Promise<void> {
+  if (ended) await runStopPost(context, ended);
+  removePassingDirectories(context);
+}
+
+export async function runStopPost(context: UnitContext, ended: RunResult): Promise<void> {
+  if (!context.unit.stopPost) return;
+  await UnitLaunches.prepare(context)
+    .then((launches) => runHooks(launches, 'stop post', undefined, ended))
+    .catch((error: unknown) => context.warn(messageOf(error)));
+}
+
+export function removePassingDirectories(context: UnitContext): void {
   const { directories: all = [] } = context.unit;
   const directories = all.length > 0 && hasOtherCopyUp(context) ? all.filter(({ isOfCopy }) => isOfCopy) : all;
   for (const path of passingDirectories(context.workspace.root, { ...context.unit, directories })) {
@@ -67,7 +103,7 @@ export async function cleanUp(context: UnitContext): Promise<void> {
       // A socket that is still open is kept for a restart, or used by another copy.
       if (!new SocketFiles(context.workspace.root).hasOpenSocketIn(path)) removeDirectory(path);
     } catch (error) {
-      warn(error);
+      context.warn(messageOf(error));
     }
   }
 }

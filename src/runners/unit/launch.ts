@@ -21,6 +21,7 @@ import { unitPidfile, type Owner } from './directories';
 import { reportedEnvironment, unitEnvironment } from './environment';
 import { profileLoader } from './profile';
 import { withOwnPidfile } from './sandbox';
+import { isStandardStream } from '../../system/standard-streams';
 
 const SHELLS = /^(sh|ash|dash|bash|ksh|mksh|zsh)$/;
 const UNCONFINED = {
@@ -124,8 +125,11 @@ export class UnitLaunches {
   logFiles(): Record<number, Channel & { kind: 'file' }> {
     const { unit, service, workspace } = this.context;
     const files: Record<number, Channel & { kind: 'file' }> = {};
+    const writings = [unit.outputAsRoot, unit.errorAsRoot];
     for (const [index, given] of [unit.outputLog, unit.errorLog].entries())
-      if (given !== undefined)
+      if (given !== undefined && writings[index] && !isStandardStream(pathIn(service, given)))
+        files[index + 1] = { kind: 'file', path: pathIn(service, given), asRoot: writings[index] };
+      else if (given !== undefined)
         files[index + 1] = {
           kind: 'file',
           path: this.attributes.chroot

@@ -7,11 +7,19 @@ import { isYes } from '../../model/yes-no';
 import { cgroupSettingsOf } from '../../model/cgroup-settings';
 import { withAbsolutePaths } from '../../model/activation';
 import { UserError, attempt, messageOf } from '../../model/errors';
-import { NO_CHANNELS, type Channel, type Launch, type ProcessId } from '../../model/launch';
+import { NO_CHANNELS, isClean, type Channel, type Launch, type ProcessId } from '../../model/launch';
 import { FileProblems, isOfProcfile } from '../../model/service';
 import type { LaunchRecord } from '../../model/state';
 import { DEFAULT_RESPAWN, type HealthPolicy, type Notify, type Probe, type Readiness } from '../../model/supervision';
-import { envFilesOf, hasOutputKept, logPathsOf, runsAsDaemon, type Unit, type UnitProbe } from '../../model/unit';
+import {
+  defersHooks,
+  envFilesOf,
+  hasOutputKept,
+  logPathsOf,
+  runsAsDaemon,
+  type Unit,
+  type UnitProbe,
+} from '../../model/unit';
 import { requireUsableZone } from '../../process/job-zone';
 import { describeExit, launchDaemon } from '../../process/launching';
 import { membersSince, topmost } from '../../process/membership';
@@ -32,9 +40,12 @@ import type { ActionRun } from '../action-run';
 import { KeyError, contextOfAction, pathIn, underKey, type UnitContext } from './context';
 import { beginLogFile, makeDirectories, makeLogFile, makePidfileFolder } from './directories';
 import { claimDynamicUser } from './dynamic-user';
-import { cleanUp, hasCleanUp, runHooks } from './hooks';
+import { RunFailure, cleanUp, hasCleanUp, resultOfError, runHooks } from './hooks';
 import { UnitLaunches } from './launch';
 import { stopToRecord } from './stop';
+import { judged, resultOfExit, resultOfFailure, type RunResult } from '../../model/run-result';
+import { within } from '../../system/clock';
+import { ownUid } from '../../system/users';
 
 function notifyOf({ startCheck, notifyFd }: Unit): Notify | undefined {
   if (startCheck === 'notification') return { kind: 'fd', fd: notifyFd };
@@ -42,6 +53,8 @@ function notifyOf({ startCheck, notifyFd }: Unit): Notify | undefined {
 }
 
 const START_PERIOD_MS = 300_000;
+/** For the `stop post` of a start whose own time is up. */
+const LATE_HOOK_MS = 90_000;
 
 function probeOf({ program, http, tcp }: UnitProbe, key: 'healthcheck' | 'ready', launches: UnitLaunches): Probe {
   if (tcp) return { tcp };
@@ -65,8 +78,8 @@ function readinessOf({ ready }: Unit, launches: UnitLaunches): Readiness | undef
   return (program ?? http ?? tcp) ? { ...rest, probe: probeOf(ready, 'ready', launches) } : rest;
 }
 
-function hasSucceeded({ successStatuses = [] }: Unit, exit: Exit | undefined): boolean {
-  return exit !== undefined && (exit.status === 0 || successStatuses.includes(exit.status));
+function hasSucceeded({ successStatuses }: Unit, exit: Exit | undefined): boolean {
+  return exit !== undefined && isClean(judged(exit, successStatuses));
 }
 
 /** Of a script, only when it is one line that begins with a program. Every user can read the name. */
@@ -78,7 +91,9 @@ function programNameOf({ program }: Unit, launch: Launch): string | undefined {
 
 class UnitStart {
   private readonly launch: Launch;
-  private readonly syslog: boolean;
+  /** Of a program that has run to its end. */
+  exit?: Exit;
+  private readonly syslog: boolean | string;
   private readonly daemon: LaunchRecord;
   private readonly daemons: DaemonRecords;
 
@@ -99,8 +114,9 @@ class UnitStart {
       selector,
       sparesGroup: unit.killMode === 'process' || undefined,
     };
-    this.syslog =
+    const isSent =
       unit.logging === 'syslog' || (unit.logging === 'default' && run.context.workspace.root.kind === 'system');
+    this.syslog = isSent && (unit.syslogName ?? true);
   }
 
   async begin(): Promise<void> {
@@ -140,7 +156,9 @@ class UnitStart {
       if (hasSucceeded(unit, exit) && writesPidfile) this.writePidOfFork(child.id);
     }
     if (exit) run.context.programEnded?.(run.service.name, exit);
-    if (!hasSucceeded(unit, exit)) throw new UserError(`its program ${exit ? describeExit(exit) : 'was ended'}`);
+    this.exit = exit && judged(exit, unit.successStatuses);
+    if (!hasSucceeded(unit, exit))
+      throw new RunFailure(`its program ${exit ? describeExit(exit) : 'was ended'}`, resultOfExit(exit));
     if (forks) await this.daemons.launched(run.service.name, daemon);
   }
 
@@ -159,7 +177,8 @@ class UnitStart {
     return child;
   }
 
-  async supervise(): Promise<void> {
+  /** With `failedStart`, the supervisor begins with the wait for a respawn. */
+  async supervise(failedStart?: string): Promise<void> {
     const { run, unit, launches } = this;
     const { activation } = unit;
     const { copyOf } = run.service;
@@ -194,6 +213,10 @@ class UnitStart {
         periodMs: unit.respawnPeriodMs ?? DEFAULT_RESPAWN.periodMs,
       },
       successStatuses: unit.successStatuses,
+      eachRun: unit.eachRun
+        ? { service: run.service, runlevel: run.context.runlevel(), inherited: run.inherited }
+        : undefined,
+      failedStart,
       stop: stopOfUnit(unit),
       health: healthOf(unit, launches),
       restartDependents: unit.restartDependents || isYes(run.service.settings.rc_restart_dependents),
@@ -202,7 +225,8 @@ class UnitStart {
     const options = { progressed: (text: string) => run.terminal.warn(`${run.service.name}: ${text}`) };
     if (!run.job.rolls) {
       await this.daemons.launching(run.service.name, daemon);
-      return run.unlessAborted(supervisor.start(request, options));
+      const started = supervisor.start(request, options);
+      return failedStart === undefined ? run.unlessAborted(started) : started;
     }
     const rolled = supervisor.roll(request, daemon, options);
     // A run that is given up tells its last lines only once it has been ended.
@@ -244,10 +268,10 @@ class UnitStart {
   }
 }
 
-/** All that comes before the program. */
-async function prepare(run: ActionRun, context: UnitContext): Promise<UnitLaunches> {
+/** All that comes before the program. `run` is the start, and unset for a later run of `each run`. */
+export async function prepare(context: UnitContext, run?: ActionRun): Promise<UnitLaunches> {
   // A run that ended with no stop may have left its private /tmp.
-  if (context.unit.sandbox && !run.job.rolls && !run.record.wasInactive)
+  if (context.unit.sandbox && run && !run.job.rolls && !run.record.wasInactive)
     new SharedSandbox(context.workspace.root, context.service.name).remove();
   claimDynamicUser(context);
   const launches = new UnitLaunches(context);
@@ -257,7 +281,7 @@ async function prepare(run: ActionRun, context: UnitContext): Promise<UnitLaunch
   if (context.unit.startCheck !== 'done') makePidfileFolder(context, pidfile, owner);
   await launches.loadEnvironment();
   await launches.checkOddNames();
-  if (context.unit.startPre) {
+  if (context.unit.startPre && !(run && defersHooks(context.unit))) {
     await runHooks(launches, 'start pre').catch((error: unknown) => {
       // Not earlier, since a hook may be what makes its folder.
       attempt(() => beginLogFile(context, owner));
@@ -267,10 +291,11 @@ async function prepare(run: ActionRun, context: UnitContext): Promise<UnitLaunch
     if (envFilesOf(context.unit).length > 0) await launches.loadEnvironment();
   }
   requireUsableZone(context.unit.activation?.schedule, launches.env);
-  await unwatchLogs(run, launches);
+  if (run) await unwatchLogs(run, launches);
   beginLogFile(context, owner);
   // Inside a chroot, the links on the way are not ours to follow.
-  if (!attributes.chroot) for (const { path } of Object.values(launches.logFiles())) makeLogFile(path, owner);
+  for (const { path, asRoot } of attributes.chroot ? [] : Object.values(launches.logFiles()))
+    makeLogFile(path, asRoot ? { ...owner, uid: ownUid() } : owner);
   return launches;
 }
 
@@ -291,19 +316,59 @@ async function unwatchLogs(
   await run.context.supervisor.ask('watch', service.name);
 }
 
-async function bringUp(run: ActionRun, context: UnitContext): Promise<UnitLaunches> {
+/** `began` hears when all that comes before the program has been done. */
+async function bringUp(run: ActionRun, context: UnitContext, began: (start: UnitStart) => void): Promise<UnitLaunches> {
   const { store } = run.context.records;
-  const launches = await prepare(run, context);
+  const launches = await prepare(context, run);
   const { unit, service } = context;
   const start = new UnitStart(run, unit, launches);
+  began(start);
   const recordStop = () => run.context.records.daemons.recordStop(service.name, stopToRecord(launches));
   // If a roll fails, the old run keeps its own stop.
   await (run.job.rolls ? start.begin().then(recordStop) : Promise.all([recordStop(), start.begin()]));
-  if (unit.startPost) {
+  if (unit.startPost && !defersHooks(unit)) {
     await identifyDaemons(run);
     await runHooks(launches, 'start post', mainProcessOf(store.get(service.name)));
   }
+  if (unit.eachRun && !unit.supervise) await cleanUp(context, resultOfExit(start.exit));
   return launches;
+}
+
+/** `start` is unset if it has failed before the program's launch. */
+async function cleanUpAfterFailure(
+  run: ActionRun,
+  context: UnitContext,
+  error: unknown,
+  start?: UnitStart,
+): Promise<void> {
+  const { eachRun, supervise } = context.unit;
+  if (eachRun && supervise && start) return cleanUp(context, undefined);
+  const ofError: RunResult = { exit: start?.exit, ...resultOfError(error) };
+  if (run.abortReason?.reason !== 'timeout' || !eachRun)
+    return cleanUp(
+      context,
+      start && !(error instanceof RunFailure) ? resultOfFailure(start.exit, 'protocol') : ofError,
+    );
+  const shared = new SharedSandbox(context.workspace.root, context.service.name);
+  const late: UnitContext = {
+    ...context,
+    run: async (launch) => (await run.placement.spawn(shared.join(launch))).exited(),
+  };
+  await within(context.workspace.clock, LATE_HOOK_MS, cleanUp(late, { ...ofError, result: 'timeout' }));
+}
+
+/** `respawn at start`: the service is inactive until the supervisor has brought it up, or has given up. */
+async function leaveToRespawns(run: ActionRun, unit: Unit, why: string): Promise<void> {
+  const { records } = run.context;
+  const { name } = run.service;
+  await run.daemons.endAll(records.store.get(name));
+  // The hooks have had their turn.
+  const launches = await prepare(contextOfAction(run, { ...unit, startPre: undefined }), run);
+  await records.daemons.recordStop(name, stopToRecord(launches));
+  await new UnitStart(run, launches.context.unit, launches).supervise(why);
+  // With no respawn allowed, the supervisor has given up already.
+  if (records.store.stateOf(name) === 'starting')
+    records.services.mark(name, 'inactive', 'its start has failed, and it is respawned');
 }
 
 export async function startUnit(run: ActionRun, unit: Unit): Promise<undefined> {
@@ -313,8 +378,9 @@ export async function startUnit(run: ActionRun, unit: Unit): Promise<undefined> 
   const context = contextOfAction(run, unit);
   await run.announced(run.job.rolls ? 'Starting a new run of' : 'Starting', async () => {
     let launches: UnitLaunches;
+    let start: UnitStart | undefined;
     try {
-      launches = await bringUp(run, context);
+      launches = await bringUp(run, context, (begun) => (start = begun));
     } catch (error) {
       const isOfFile = error instanceof KeyError || error instanceof FileProblems;
       const isPlaced = error instanceof FileProblems && error.problems[0]?.file === service.path;
@@ -327,10 +393,15 @@ export async function startUnit(run: ActionRun, unit: Unit): Promise<undefined> 
       if (hasCleanUp(context) && run.abortReason?.reason !== 'cancelled') {
         // A daemon that refuses is reported when the start is undone.
         await run.daemons.endAll(records.store.get(service.name)).then(
-          () => cleanUp(context),
+          () => cleanUpAfterFailure(run, context, error, start),
           () => {},
         );
       }
+      const hasTimedOut = run.abortReason?.reason === 'timeout';
+      if (unit.respawnsAtStart && (hasTimedOut || (!run.abortReason && !isOfFile)))
+        await leaveToRespawns(run, unit, hasTimedOut ? 'its start timed out' : messageOf(error)).catch((why: unknown) =>
+          context.warn(`it is not respawned: ${messageOf(why)}`),
+        );
       throw new UserError([`${place}: ${messageOf(error)}`, ...logTail].join('\n'));
     }
     const names = service.declared.reexport ? passOnExports(records.store, tree, service) : [];

@@ -53,6 +53,7 @@ export function stopUnit(run: ActionRun, unit: Unit, recorded?: ActionRun['servi
     service: recorded ?? service,
     recorded: record.stop?.env && { env: record.stop.env, isPreferred: recorded !== undefined },
   };
+  const wasEachRun = (record.stop?.service?.unit ?? unit).eachRun;
   return run.announced('Stopping', async () => {
     await runStopHooks(context, record).catch((error: unknown) => {
       throw new UserError(`${service.name}: ${messageOf(error)}`);
@@ -60,6 +61,6 @@ export function stopUnit(run: ActionRun, unit: Unit, recorded?: ActionRun['servi
     await run.stopDaemons(stopOfUnit(unit), hasStopHooks(unit) ? records.store.get(service.name) : record);
     // So that its last lines are in the log, and the supervisor gone if it has nothing else to do.
     if (hasOutputKept(unit) && record.daemons.length > 0) supervisor.flushAtClose();
-    await cleanUp(context);
+    await cleanUp(context, wasEachRun ? undefined : { result: 'success' });
   });
 }

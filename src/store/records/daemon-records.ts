@@ -1,7 +1,7 @@
 /** The operations that change which daemons a service has. */
 import type { Activation, JobRun, JobState } from '../../model/activation';
 import { withEndedRun } from '../../model/crash-loop';
-import type { Exit, ProcessId } from '../../model/launch';
+import { isClean, type Exit, type ProcessId } from '../../model/launch';
 import {
   isSupervised,
   type Daemon,
@@ -112,11 +112,11 @@ export class DaemonRecords {
     });
   }
 
-  supervisedExited(service: string, { cause, summary, exit, lastedMs, isClean }: RunEnd): void {
+  supervisedExited(service: string, { cause, summary, exit, lastedMs, isClean: wasClean }: RunEnd): void {
     this.editSupervised(service, (daemon, { values }) => {
       // On demand, a clean exit means that its clients are served.
       daemon.shortRuns =
-        isClean && daemon.activation?.onDemand ? [] : withEndedRun(daemon.shortRuns, lastedMs, isClean);
+        wasClean && daemon.activation?.onDemand ? [] : withEndedRun(daemon.shortRuns, lastedMs, wasClean);
       daemon.lastExit = { time: this.history.now(), cause: summary, exit };
       delete values.child_pid;
       this.history.note(service, 'exited', cause, { exit });
@@ -154,8 +154,8 @@ export class DaemonRecords {
         daemon.job = job;
         if (!finished) return;
         const { exit, result } = finished;
-        if (exit?.status === 0) daemon.lastSuccess = finished.ended;
-        this.history.note(service, exit?.status === 0 ? 'ran' : 'run failed', `it ${result}`, { exit });
+        if (isClean(exit)) daemon.lastSuccess = finished.ended;
+        this.history.note(service, isClean(exit) ? 'ran' : 'run failed', `it ${result}`, { exit });
       });
     });
   }

@@ -45,7 +45,7 @@ export class Notifications {
   static open(context: SupervisorContext, owner: NotesOwner, notify: Notify, launch: Launch): Notifications {
     context.holder.resume();
     const { fd, ...end } = openNotifyEnd(notify, launch, `${context.root.run}/notify`);
-    context.notes.update(owner, { status: undefined });
+    context.notes.update(owner, { status: undefined, extendedUntil: undefined });
     return Notifications.keep(context, owner, { ...end, awaited: true }, fd);
   }
 
@@ -128,6 +128,7 @@ export class Notifications {
   }
 
   private heard(key: string, value: string): void {
+    this.context.notes.hearOfTime(this.owner, key, value, this.context.clock.now());
     if (key === 'STATUS') this.showStatus(value);
     else if (key === 'READY') this.busyUntil = 0;
     else if (key === 'RELOADING' || key === 'STOPPING') this.busyUntil = this.context.clock.now() + BUSY_MS;

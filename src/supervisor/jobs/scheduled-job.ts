@@ -9,7 +9,7 @@
  */
 import type { Activation, JobRun, JobState, Schedule } from '../../model/activation';
 import { UserError, isExpected, isPassing, messageOf } from '../../model/errors';
-import type { ProcessId } from '../../model/launch';
+import { isClean, type ProcessId } from '../../model/launch';
 import type { JobFiles, JobMemory } from '../../store/job-files';
 import { RETRY_MS, type Cancel } from '../../system/clock';
 import type { DaemonControl } from '../respawn/daemon-control';
@@ -18,6 +18,7 @@ import { Supervised } from '../respawn/supervised';
 import type { JobRelations } from './run-relations';
 import type { Timetable } from './timetable';
 import type { Turns } from './turns';
+import { HookFailure } from '../respawn/run-hooks';
 
 export interface JobSetup extends Pick<Activation, 'runTimeoutMs' | 'randomDelayMs' | 'catchUp' | 'firstRunMs'> {
   relations?: JobRelations;
@@ -105,6 +106,7 @@ export class ScheduledJob extends Supervised {
     }
     const isSecond = this.cutShort !== undefined;
     this.cutShort ??= 'was interrupted';
+    this.control.hooks?.abandon();
     if (!this.run) await this.busy;
     const main = this.run?.id;
     if (main && isSecond) await processes.kill(main, 'after a second Ctrl-C');
@@ -204,7 +206,8 @@ export class ScheduledJob extends Supervised {
     if (request !== undefined) this.requests.get(request)?.began();
     if (fault !== undefined) return this.ended({ kind: 'not launched', error: fault });
     const failed = (error: unknown): void => {
-      if (!isPassing(error)) return this.ended({ kind: 'not launched', error: messageOf(error) });
+      const result = error instanceof HookFailure ? error.result : undefined;
+      if (!isPassing(error)) return this.ended({ kind: 'not launched', error: messageOf(error), result });
       reports.hindered(error);
       this.save({ runningSince: undefined, request: undefined, owedAt });
       this.waitAgainSoon();
@@ -229,9 +232,12 @@ export class ScheduledJob extends Supervised {
 
   private ended(ending: Ending, id?: ProcessId): void {
     // A stop's own hook may have ended it.
-    const isStopped = ending.exit?.status !== 0 && this.control.reports.isBeingStopped();
-    void this.clear(id, () => {
-      this.finishRun(ending, isStopped);
+    const isStopped = !isClean(ending.exit) && this.control.reports.isBeingStopped();
+    const { cutShort: error } = this;
+    const told: Ending = error ? { kind: 'failed', exit: ending.exit, error, result: 'timeout' } : ending;
+    void this.clear(id, told, (hookFailure) => {
+      const hasFailed = hookFailure !== undefined && isClean(ending.exit);
+      this.finishRun(hasFailed ? { kind: 'failed', error: hookFailure, result: 'exit-code' } : ending, isStopped);
       this.wait();
     });
   }
@@ -243,9 +249,13 @@ export class ScheduledJob extends Supervised {
     const cutShort = this.cutShort ?? (isStopped ? CUT_BY_STOP : undefined);
     const own = ending.kind === 'not launched' ? `could not be launched (${ending.error})` : describeEnding(ending);
     // A program that exits with 0 at its stop signal has not done its work.
-    const exit = cutShort !== undefined && ending.exit?.status === 0 ? undefined : ending.exit;
+    const exit = cutShort !== undefined && isClean(ending.exit) ? undefined : ending.exit;
     const overran = timetable.isDue(this.state) || undefined;
-    const finished = { began, ended: clock.wall(), exit, result: cutShort ?? own, overran, request };
+    const isSkipped = ending.kind === 'not launched' && ending.result === 'exec-condition';
+    const outcome = isSkipped
+      ? { exit: { status: 0 }, result: `was skipped (${ending.error})` }
+      : { exit, result: cutShort ?? own };
+    const finished = { began, ended: clock.wall(), ...outcome, overran, request };
     const isOwedAgain = cutShort === CUT_BY_STOP && request === undefined;
     this.cutShort = undefined;
     this.stopWatchingRelations?.();

@@ -164,7 +164,7 @@ export class Capture {
     // A longer line would not fit in a datagram.
     this.syslog.send(
       PRIORITIES[stream],
-      service,
+      typeof syslog === 'string' ? syslog : service,
       lines.flatMap((line) => cutLine(line, LIMITS.logLineBytes)),
     );
   }

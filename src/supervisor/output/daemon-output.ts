@@ -57,6 +57,11 @@ export class DaemonOutput {
     return channels;
   }
 
+  /** For a command that speaks for the service. */
+  toLogAlone({ syslog }: Supervision): Record<number, Channel> {
+    return { 0: { kind: 'null' }, 1: this.toLog(1, syslog), 2: this.toLog(2, syslog) };
+  }
+
   /** Takes over the loggers of an earlier supervisor. */
   resume(supervision: Supervision): void {
     this.terminal?.resume();
@@ -87,7 +92,7 @@ export class DaemonOutput {
     for (const path of Object.values(this.pipes)) this.context.capture.close(path);
   }
 
-  private toLog(fd: StreamFd, syslog = false): Channel {
+  private toLog(fd: StreamFd, syslog: Supervision['syslog'] = false): Channel {
     const { files, capture } = this.context;
     const known = this.pipes[fd];
     // Somebody has removed it, as `git clean` does in a project's folder.

@@ -1,6 +1,6 @@
 /** Launches the processes of one supervised run, with their sockets, output and checks, and lets go of those at its end. */
 import { couldNotRun, type HealthProblem } from '../../checks/probes';
-import { runInBackground } from '../../control/follow-up';
+import { runInBackground, startScheduledBehind } from '../../control/follow-up';
 import type { JobRun, JobState } from '../../model/activation';
 import { UserError, attempt } from '../../model/errors';
 import type { ProcessId } from '../../model/launch';
@@ -25,6 +25,8 @@ import { RunPidfile } from './run-pidfile';
 import { RunProcesses } from './run-processes';
 import { RunReports, isHeld } from './run-reports';
 import { NO_LAUNCHER, Spawner } from './spawner';
+import { RunHooks } from './run-hooks';
+import type { RunResult } from '../../model/run-result';
 
 /** A daemon keeps three. The rest are for its launch, and for the launches that are under way beside it. */
 const DESCRIPTORS_TO_LAUNCH = 12;
@@ -52,6 +54,7 @@ export class DaemonControl {
   private triedAt?: number;
   readonly spawner: Spawner;
   readonly output: DaemonOutput;
+  readonly hooks?: RunHooks;
   private readonly checks?: HealthChecks;
   private readonly readiness?: ReadyChecks;
   private sockets?: ServiceSockets;
@@ -77,6 +80,7 @@ export class DaemonControl {
       this.otherProcesses(),
     );
     this.output = new DaemonOutput(context, runId, this.spawner, pipes);
+    if (supervision.eachRun) this.hooks = new RunHooks(context, runId, this.spawner, this.output);
     if (supervision.tty) this.output.useTerminal();
     if (supervision.health ?? supervision.ready ?? supervision.replaces)
       this.checks = new HealthChecks(context, runId, this.spawner);
@@ -100,6 +104,7 @@ export class DaemonControl {
     const supervision = this.supervision();
     if (!this.spawner.canSpawn) this.context.notes.update(this.runId, { warning: NO_LAUNCHER });
     this.checks?.resume();
+    this.hooks?.resume(found !== undefined);
     this.output.resume(supervision);
     this.readiness?.resume(supervision);
     if (supervision.notify) this.notifications = Notifications.takeOver(this.context, this.runId);
@@ -113,11 +118,13 @@ export class DaemonControl {
     const { context } = this;
     const supervision = this.supervision();
     const { notify } = supervision;
+    const isPrepared = this.first !== undefined && !isRespawn;
     this.first = undefined;
     // A job is the exception: unless its run is on record, the next supervisor would make it again.
     if (supervision.activation?.schedule) await context.flushed();
     try {
-      const plain = { ...supervision.launch, channels: await this.output.open(supervision), newSession: true };
+      const main = this.hooks ? await this.hooks.before(supervision, isPrepared) : supervision.launch;
+      const plain = { ...main, channels: await this.output.open(supervision), newSession: true };
       if (this.readiness) await this.readiness.beforeLaunch(supervision);
       const linkedFolders = supervision.activation?.schedule ? undefined : linkedFoldersOf(plain);
       if (linkedFolders) context.notes.update(this.runId, { linkedFolders });
@@ -151,6 +158,30 @@ export class DaemonControl {
       const killed = this.reports.killsOf('to empty its cgroup');
       await endStrays(this.clock, new Cgroup(this.cgroupToEmpty), this.spawner.reapers, killed, before);
     });
+  }
+
+  /** The hooks that follow a run. Resolves with what has failed, if anything has. */
+  async afterRun(result: RunResult): Promise<string | undefined> {
+    const supervision = this.hooks && (await this.reload());
+    if (!supervision) return undefined;
+    const failure = await this.hooks?.after(supervision, result, this.owner.others().length > 0);
+    await this.output.finish();
+    return failure;
+  }
+
+  /** For a launch that no command waits for, once it is ready. */
+  async afterReady({ id }: Run): Promise<void> {
+    await this.hooks?.ready(await this.reports.persist(() => this.supervision()), id);
+  }
+
+  /** A respawn has made up for a failed start, so the services that wait for this one may start. */
+  async startedAfterAll(): Promise<void> {
+    const { context } = this;
+    const { service } = this.runId;
+    const { services } = context.records;
+    this.reports.record(() => services.markIfIdle(service, 'inactive', 'started', 'a respawn has succeeded'));
+    await context.flushed();
+    startScheduledBehind(context.root, context.store, service, (await this.reload())?.callerEnv ?? {});
   }
 
   /** Rejects if the run ends first. */

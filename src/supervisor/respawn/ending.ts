@@ -2,12 +2,15 @@ import { describeProblem, type HealthProblem } from '../../checks/probes';
 import type { Exit } from '../../model/launch';
 import type { Watched } from '../../process/forks';
 import { describeExit } from '../../process/launching';
+import { resultOfExit, type RunResult } from '../../model/run-result';
 
 /** How one process of a supervised daemon came to an end. `exit` is unset when nobody saw its status. */
 export type Ending =
   | { kind: 'exited'; exit?: Exit }
   | { kind: 'unhealthy'; exit?: Exit; problem: HealthProblem }
-  | { kind: 'not launched'; exit?: undefined; error: string }
+  | { kind: 'not launched'; exit?: undefined; error: string; result?: RunResult['result'] }
+  /** It never got ready, or a hook of its run has failed. */
+  | { kind: 'failed'; exit?: Exit; error: string; result: RunResult['result'] }
   | { kind: 'unsupervised'; exit?: undefined };
 
 /** One process of the daemon, from its launch to its exit. */
@@ -31,6 +34,8 @@ export function describeEnding(ending: Ending): string {
       return `was ended when its health check ${describeProblem(ending.problem)}`;
     case 'not launched':
       return `could not be respawned (${ending.error})`;
+    case 'failed':
+      return `failed (${ending.error})`;
     case 'unsupervised':
       return 'ended while it had no supervisor';
   }
@@ -38,4 +43,11 @@ export function describeEnding(ending: Ending): string {
 
 export function withoutOutput(ending: Ending): Ending {
   return ending.kind === 'unhealthy' ? { ...ending, problem: { summary: ending.problem.summary } } : ending;
+}
+
+export function resultOfEnding(ending: Ending): RunResult {
+  const { exit } = ending;
+  if (ending.kind === 'unhealthy') return { result: 'watchdog', exit };
+  if (ending.kind === 'not launched' || ending.kind === 'failed') return { result: ending.result ?? 'exit-code', exit };
+  return resultOfExit(exit);
 }

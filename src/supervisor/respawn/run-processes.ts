@@ -16,6 +16,12 @@ import type { Run } from './ending';
 import type { RunPidfile } from './run-pidfile';
 import type { RunReports } from './run-reports';
 import type { Spawner } from './spawner';
+import { judged } from '../../model/run-result';
+
+function withSuccesses(run: Run, { successStatuses }: Supervision): Run {
+  if (successStatuses) run.ended = run.ended.then((exit) => exit && judged(exit, successStatuses));
+  return run;
+}
 
 export class RunProcesses {
   /** The stop that is under way. */
@@ -53,7 +59,7 @@ export class RunProcesses {
     const run: Run = notifications?.follow(first, isOurs, mainChanged) ?? { ready: Promise.resolve(), ...first };
     run.endedBy = first.endedBy;
     this.last = run;
-    if (activation?.schedule) return run;
+    if (activation?.schedule) return withSuccesses(run, supervision);
     this.forks = new Forks(run, {
       clock: context.clock,
       program: supervision.launch.program,
@@ -73,11 +79,11 @@ export class RunProcesses {
       isBeingStopped: () => reports.isBeingStopped(),
       persist: (work) => reports.persist(work),
     });
-    const { successStatuses } = supervision;
-    if (successStatuses)
-      run.ended = run.ended.then((exit) => exit && { ...exit, isSuccess: successStatuses.includes(exit.status) });
-    return run;
+    return withSuccesses(run, supervision);
   }
+
+  /** Until when the daemon has asked to be waited for. */
+  readonly extendedUntil = (): number | undefined => bestEffort(() => this.context.notes.of(this.runId).extendedUntil);
 
   /** The run whose main process is `id`. Without `groups`, that process alone. */
   members(id: ProcessId, groups = true): ProcessSet {
@@ -95,8 +101,8 @@ export class RunProcesses {
     const definition = definitionFor(how, this.stop);
     // Many daemons take a second signal as the order to quit without saving.
     if (this.ending?.id === id && isSameStop(this.ending.definition, definition)) return this.ending.left;
-    const killed = this.reports.killsOf();
-    const left = this.withMembers(id, definition, (set) => stopRun(this.context.clock, set, definition, { killed }));
+    const options = { killed: this.reports.killsOf(), extendedUntil: this.extendedUntil };
+    const left = this.withMembers(id, definition, (set) => stopRun(this.context.clock, set, definition, options));
     this.ending = { id, definition, left };
     return left.finally(() => {
       if (this.ending?.left === left) this.ending = undefined;

@@ -44,6 +44,16 @@ export class RunReports {
     return this.isRetiring() || (lock?.action === 'stop' && isHeld(lock));
   }
 
+  /** The command that started it has not let go yet. */
+  isBeingStarted(): boolean {
+    const { lock } = this.context.store.get(this.run.service);
+    return lock?.action === 'start' && isHeld(lock);
+  }
+
+  isInactive(): boolean {
+    return this.context.store.stateOf(this.run.service) === 'inactive';
+  }
+
   isBeingRestarted(): boolean {
     return this.isBeingStopped() && Boolean(this.context.store.get(this.run.service).lock?.isRestart);
   }

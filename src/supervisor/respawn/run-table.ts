@@ -48,6 +48,7 @@ function policyOf(supervision: Supervision): SupervisionPolicy {
     readyTimeoutMs,
     onDemand,
     respawnOn,
+    failedStart: supervision.failedStart,
   };
 }
 

@@ -89,11 +89,17 @@ export class Spawner {
 
   /** Runs one of our commands as the service's caller, so that the daemon which it starts inherits the same again. */
   async spawnCommand(launch: Launch): Promise<unknown> {
+    return (await this.spawnOutside(launch)).ended;
+  }
+
+  /** The same, for a command that may have to be ended. It does not count against the service's limits. */
+  async spawnOutside(launch: Launch): Promise<Spawned> {
     const outside = new Placement();
     // A launcher also has the caller's limits and priority.
-    if (this.isLikeUs && !Launcher.find(this.context.root, this.origin.launcher))
-      return (await outside.spawn(launch)).exited();
-    return (await this.launcher().spawn(launch, outside)).ended;
+    if (!this.isLikeUs || Launcher.find(this.context.root, this.origin.launcher))
+      return this.launcher().spawn(launch, outside);
+    const child = await outside.spawn(launch);
+    return { id: identifyChild(child.pid), ended: child.exited() };
   }
 
   close(): void {

@@ -13,11 +13,13 @@ import { endsCleanly, type RespawnOn } from '../../model/activation';
 import { UserError, isPassing, messageOf } from '../../model/errors';
 import { isClean, type ProcessId } from '../../model/launch';
 import type { HealthPolicy, Readiness, RespawnPolicy } from '../../model/supervision';
-import { RETRY_MS, TIMED_OUT, sleep, within } from '../../system/clock';
+import { RETRY_MS, TIMED_OUT, sleep, within, withinExtended } from '../../system/clock';
 import type { DaemonControl } from './daemon-control';
 import { describeEnding, endingOf, type Ending, type Run } from './ending';
 import { judgeExit } from './respawn';
 import { Supervised } from './supervised';
+import { HookFailure } from './run-hooks';
+import { resultOfFailure } from '../../model/run-result';
 
 export interface SupervisionPolicy {
   respawn: RespawnPolicy;
@@ -29,6 +31,8 @@ export interface SupervisionPolicy {
   readyTimeoutMs?: number;
   onDemand?: boolean;
   respawnOn?: RespawnOn;
+  /** Why the service's start has failed, if a respawn is to make up for that. */
+  failedStart?: string;
 }
 
 const FIRST_PAUSE_MS = 25;
@@ -56,8 +60,10 @@ export class SupervisedProcess extends Supervised {
 
   /** A daemon that cannot be executed, or ends before it is ready, is not respawned: the start has failed. */
   start(): Promise<void> {
-    if (!this.policy.onDemand) return this.awaitFirst(this.launchFirst());
-    this.launchWhenDue(false);
+    const { failedStart, onDemand } = this.policy;
+    if (failedStart !== undefined) this.ended({ kind: 'failed', error: failedStart, result: 'exit-code' });
+    else if (onDemand) this.launchWhenDue(false);
+    else return this.awaitFirst(this.launchFirst());
     return this.started;
   }
 
@@ -85,16 +91,21 @@ export class SupervisedProcess extends Supervised {
   resume(run: Run | undefined, isStarting = false): void {
     if (!run) return this.policy.onDemand ? this.launchWhenDue(false) : this.ended({ kind: 'unsupervised' });
     this.run = run;
+    if (this.isStartOwed) return void this.respawn(true, run);
     if (!isStarting) return this.watch(run);
     const hadEnded = run.endedBy !== undefined;
     // Nobody saw why it ended, and a respawn would hide the failure. Its command gets the result of another attempt.
     const tryAgain = async (error: unknown): Promise<Run> => {
       if (!hadEnded || this.isStopping) throw error;
-      await this.clear(run.id);
+      await this.clear(run.id, { kind: 'unsupervised' });
       if (this.isStopping) throw error;
       return this.launchFirst();
     };
     this.awaitFirst(this.untilReady(run).catch(tryAgain)).catch(() => {});
+  }
+
+  private get isStartOwed(): boolean {
+    return this.policy.failedStart !== undefined && !this.hasStarted && this.control.reports.isInactive();
   }
 
   private async launchFirst(): Promise<Run> {
@@ -105,6 +116,7 @@ export class SupervisedProcess extends Supervised {
     this.started = ready.then(
       (run) => this.watch(run),
       async (error: unknown) => {
+        if (!this.isStopping) this.hasFailedToStart = true;
         if (!this.isStopping) await this.stop('hurried').catch(() => {});
         throw error;
       },
@@ -141,6 +153,7 @@ export class SupervisedProcess extends Supervised {
   }
 
   protected watch(run: Run): void {
+    this.hasStarted = true;
     void run.unresponsive?.then((problem) => (this.isCurrent(run) ? this.replace(run, problem) : undefined));
     void run.ended.then((exit) => {
       const problem = this.replacing?.run === run && this.replacing.problem;
@@ -155,14 +168,16 @@ export class SupervisedProcess extends Supervised {
   private ended(ending: Ending, id?: ProcessId): void {
     const { control } = this;
     this.cancelTimer?.();
-    const wasClean = isClean(ending.exit) && this.replacing?.run.id !== id;
+    const wasClean = isClean(ending.exit) && ending.kind !== 'failed' && this.replacing?.run.id !== id;
     const now = control.clock.now();
     const lastedMs = now - this.launchedAt;
     control.reports.exited(ending, lastedMs, wasClean);
     // On demand, any time may pass between two runs.
     if (!this.policy.onDemand) this.lives = [...this.lives, lastedMs].slice(-this.policy.respawn.max - 1);
     const decision = judgeExit(this.policy.respawn, this.respawnTimes, now, this.lives);
-    void this.clear(id, () => {
+    const isLate = ending.kind === 'exited' && id !== undefined && this.replacing?.run.id === id;
+    const told: Ending = isLate ? { ...ending, kind: 'failed', error: 'it was not ready', result: 'timeout' } : ending;
+    void this.clear(id, told, () => {
       if (this.isStopping) return;
       if (wasClean && endsCleanly(this.policy.respawnOn)) return this.finishCleanly();
       if (this.policy.respawnOn === 'never') return this.fail(ending);
@@ -196,18 +211,23 @@ export class SupervisedProcess extends Supervised {
     else void this.respawn(isRespawn);
   }
 
-  /** A launch for a client counts as a respawn only after a failure. */
-  private async respawn(isRespawn: boolean): Promise<void> {
+  /** A launch for a client counts as a respawn only after a failure. `adopted` is one that an earlier supervisor made. */
+  private async respawn(isRespawn: boolean, adopted?: Run): Promise<void> {
     const { control, policy } = this;
     // A stop program or stop_pre may have asked it to exit. Should that stop fail, it is respawned after all.
-    if (control.reports.isBeingStopped())
+    const isEarly = policy.failedStart !== undefined && control.reports.isBeingStarted();
+    if (!adopted && (isEarly || control.reports.isBeingStopped()))
       return void (this.cancelTimer = control.clock.after(STOP_PAUSE_MS, () => this.launchWhenDue(isRespawn)));
     const { delayMs = 0, startPeriodMs = 0 } = policy.health ?? {};
     const limit = policy.readyTimeoutMs ?? (policy.health && Math.max(READY_TIMEOUT_MS, delayMs, startPeriodMs));
     try {
-      const run = await this.launch(isRespawn);
-      const isLate = (await within(control.clock, limit || Infinity, this.untilReady(run))) === TIMED_OUT;
+      const run = adopted ?? (await this.launch(isRespawn));
+      const ready = this.untilReady(run);
+      const { extendedUntil } = control.processes;
+      const isLate = (await withinExtended(control.clock, limit || Infinity, ready, extendedUntil)) === TIMED_OUT;
+      if (control.hooks && !isLate && !this.isStopping) await control.afterReady(run);
       if (this.isStopping) return;
+      if (!isLate && policy.failedStart !== undefined && control.reports.isInactive()) void control.startedAfterAll();
       this.watch(run);
       if (isLate)
         await this.replace(
@@ -225,11 +245,22 @@ export class SupervisedProcess extends Supervised {
       }
       // What the run has left may be slow to end, and must not hold up the news of its exit.
       if (run && !this.isStopping) await Promise.race([control.processes.end(run.id, 'hurried'), run.ended]);
-      const ending: Ending = run
-        ? { kind: 'exited', exit: await run.ended }
-        : { kind: 'not launched', error: messageOf(error) };
+      const ending = await this.endingOfFailure(run, error);
       if (this.run === run && !this.isStopping) this.ended(ending, run?.id);
     }
+  }
+
+  private async endingOfFailure(run: Run | undefined, error: unknown): Promise<Ending> {
+    const ofHook = error instanceof HookFailure ? error.result : undefined;
+    if (!run) return { kind: 'not launched', error: messageOf(error), result: ofHook };
+    const exit = await run.ended;
+    if (!this.control.hooks && this.policy.failedStart === undefined) return { kind: 'exited', exit };
+    return {
+      kind: 'failed',
+      exit,
+      error: messageOf(error),
+      result: ofHook ?? resultOfFailure(exit, 'protocol').result,
+    };
   }
 
   private scheduleCheck(milliseconds: number | undefined, run: Run, failures = 0): void {

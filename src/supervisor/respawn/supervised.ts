@@ -4,7 +4,9 @@ import type { HowToStop } from '../../model/stop';
 import { throwIfLeft } from '../../process/stopping';
 import type { Cancel } from '../../system/clock';
 import type { DaemonControl } from './daemon-control';
-import type { Run } from './ending';
+import { resultOfEnding, type Ending, type Run } from './ending';
+import { resultOfExit, resultOfFailure, type RunResult } from '../../model/run-result';
+import { SIGNAL } from '../../system/process-handle';
 
 export abstract class Supervised {
   /** The first launch, for whoever asked for it. */
@@ -13,6 +15,8 @@ export abstract class Supervised {
   /** A launch or a clearing that is under way, which a stop lets finish. */
   protected busy: Promise<unknown> = Promise.resolve();
   protected cancelTimer?: Cancel;
+  protected hasStarted = false;
+  protected hasFailedToStart = false;
   /** While clearing: the main process that has exited. */
   private exited?: ProcessId;
   private stopping?: Promise<void>;
@@ -49,12 +53,14 @@ export abstract class Supervised {
   }
 
   /** Waits for the rest of the run whose main process was `id`. A stop finds `next` done. */
-  protected clear(id: ProcessId | undefined, next?: () => void): Promise<unknown> {
+  protected clear(id: ProcessId | undefined, ending: Ending, next?: (hookFailure?: string) => void): Promise<unknown> {
     this.run = undefined;
-    this.busy = (id ? this.endRemains(id) : Promise.resolve()).then(() => {
+    const ended = id ? this.endRemains(id) : Promise.resolve();
+    const cleared = this.control.hooks ? ended.then(() => this.control.afterRun(resultOfEnding(ending))) : ended;
+    this.busy = cleared.then((hookFailure) => {
       // Its stop has been refused or is yet to come, and nothing is to follow it.
       if (this.control.standing === 'retiring') this.stop().catch(() => {});
-      else next?.();
+      else next?.(hookFailure ?? undefined);
     });
     return this.busy;
   }
@@ -73,6 +79,7 @@ export abstract class Supervised {
 
   private async carryOutStop(how?: HowToStop): Promise<void> {
     this.cancelTimer?.();
+    this.control.hooks?.abandon();
     // Clearing may wait for ever, so this stop's definition applies to the rest of that run.
     if (this.exited) await this.endOrGiveUp(this.exited, how);
     await this.busy;
@@ -81,9 +88,19 @@ export abstract class Supervised {
       await this.endOrGiveUp(this.run.id, how);
       await this.control.clearAfter();
     }
+    if (this.control.hooks) await this.control.afterRun(await this.resultOfStop(how));
     if (this.afterStop) await this.afterStop(this.run);
     this.finish();
     this.control.stopped();
+  }
+
+  /** A stop is hurried when it undoes a start: one whose time was up, or whose `start post` has failed. */
+  private async resultOfStop(how: HowToStop): Promise<RunResult> {
+    const exit = await this.run?.ended;
+    if (this.hasFailedToStart) return resultOfFailure(exit, exit ? 'protocol' : 'exit-code');
+    if (how === 'hurried') return { result: this.hasStarted ? 'exit-code' : 'timeout', exit };
+    if (exit?.signal === SIGNAL.KILL) return { result: 'timeout', exit };
+    return exit && exit.signal !== SIGNAL.TERM ? resultOfExit(exit) : { result: 'success', exit };
   }
 
   private async endOrGiveUp(id: ProcessId, how: HowToStop): Promise<void> {

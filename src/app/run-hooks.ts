@@ -1,0 +1,76 @@
+/** One step of `each run`, for the supervisor (supervisor/respawn/run-hooks.ts). The answer goes to descriptor 7. */
+import { writeFileSync } from 'node:fs';
+import type { Workspace } from '../catalog/workspace';
+import { UserError, isExpected, messageOf } from '../model/errors';
+import type { HookAnswer, HookStep, Supervision } from '../model/supervision';
+import type { Terminal } from '../report/terminal';
+import type { UnitContext } from '../runners/unit/context';
+import { removePassingDirectories, resultOfError, runHooks, runStopPost } from '../runners/unit/hooks';
+import { UnitLaunches } from '../runners/unit/launch';
+import { prepare } from '../runners/unit/start';
+import { SupervisionFiles } from '../store/supervision-files';
+import { Cgroup } from '../system/cgroups';
+import { Placement } from '../system/placement';
+import { withoutStandardStreams } from '../system/standard-streams';
+import { SharedSandbox } from '../process/shared-sandbox';
+
+const ANSWER_FD = 7;
+
+function contextOf(workspace: Workspace, terminal: Terminal, supervision: Supervision | undefined): UnitContext {
+  const unit = supervision?.eachRun?.service.unit;
+  if (!supervision?.eachRun || !unit) throw new UserError('it is no longer supervised');
+  const { cgroup, cgroupLimits, launch: main } = supervision;
+  const placement = new Placement(cgroup === undefined ? undefined : new Cgroup(cgroup), cgroupLimits);
+  const shared = new SharedSandbox(workspace.root, supervision.service);
+  const outputs = Object.entries(withoutStandardStreams(main)).filter(([fd]) => fd !== '0');
+  return {
+    ...supervision.eachRun,
+    workspace,
+    unit,
+    async run(launch) {
+      const channels = launch.channels ?? Object.fromEntries(outputs);
+      return (await placement.spawn(shared.join({ ...launch, channels }))).exited();
+    },
+    warn: (message) => terminal.warn(message),
+  };
+}
+
+async function before(context: UnitContext): Promise<HookAnswer> {
+  const { program, argv, script, env, sandbox } = (await prepare(context)).main();
+  return { launch: { program, argv, script, env, sandbox } };
+}
+
+/** A job's `start post` follows its program, as a one-shot's does. */
+async function after(context: UnitContext, step: HookStep & { step: 'after' }): Promise<HookAnswer> {
+  const { activation, startPost } = context.unit;
+  const isDue = activation?.schedule && startPost && step.result === 'success';
+  const answer = isDue ? await startPostOf(context).catch(failed) : {};
+  await runStopPost(context, { exit: step.exit, result: answer.failure?.result ?? step.result });
+  if (step.sharesFolders) return answer;
+  const launches = new UnitLaunches(context);
+  await launches.expandFolders();
+  removePassingDirectories(context);
+  return answer;
+}
+
+async function startPostOf(context: UnitContext, step?: HookStep & { step: 'ready' }): Promise<HookAnswer> {
+  await runHooks(await UnitLaunches.prepare(context), 'start post', step?.main);
+  return {};
+}
+
+function failed(error: unknown): HookAnswer {
+  if (!isExpected(error)) throw error;
+  return { failure: { message: messageOf(error), result: resultOfError(error).result } };
+}
+
+function carryOut(context: UnitContext, step: HookStep): Promise<HookAnswer> {
+  if (step.step === 'before') return before(context);
+  return step.step === 'ready' ? startPostOf(context, step) : after(context, step);
+}
+
+export async function runHookStep(workspace: Workspace, terminal: Terminal, args: string[]): Promise<number> {
+  const [service = '', token = '', step = ''] = args;
+  const context = contextOf(workspace, terminal, new SupervisionFiles(workspace.root).load({ service, token }));
+  writeFileSync(ANSWER_FD, JSON.stringify(await carryOut(context, JSON.parse(step) as HookStep).catch(failed)));
+  return 0;
+}
