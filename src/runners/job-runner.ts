@@ -179,6 +179,7 @@ export class ProcessJobRunner implements JobRunner {
     let run: ActionRun | undefined;
     let failure: Failure | undefined;
     let explanation: string | undefined;
+    let restoreNotes: (() => void) | undefined;
     try {
       // A roll that fails leaves the old run its variables.
       if (action === (job.rolls ? 'stop' : 'start'))
@@ -186,6 +187,7 @@ export class ProcessJobRunner implements JobRunner {
       const settings = action === 'start' ? await this.settingsOf(service.name, service) : service.settings;
       const current = settings === service.settings ? job : { ...job, service: withSettings(service, settings) };
       if (action === 'start') this.sizeLog(current.service);
+      if (action === 'start') restoreNotes = this.noteSandbox(current.service, record);
       const placement = action === 'start' ? this.place(current.service) : undefined;
       const inherited = this.inheritedBy(service.name);
       const env = this.environmentOf(job, record, inherited);
@@ -199,6 +201,8 @@ export class ProcessJobRunner implements JobRunner {
       failure = { ...run.abortReason, message: `${service.name}: ${action} ${run.abortReason.message}` };
       explanation = failure.reason === 'cancelled' ? undefined : failure.message;
     }
+    // The old run serves on.
+    if (failure && job.rolls && !hasSwitched(this.context.records.store.get(service.name))) restoreNotes?.();
     output.end();
     if (isInteractive) this.outputs.releaseTerminal();
     if (explanation) terminal.error(explanation);
@@ -223,12 +227,22 @@ export class ProcessJobRunner implements JobRunner {
     return { ...exportsFor(records.store, tree, service), ...plugins.env };
   }
 
+  /** A script's launches note their own. Returns the way back to the notes of the run before. */
+  private noteSandbox({ name: service, unit }: Service, { state, wasInactive }: ServiceRecord): () => void {
+    const notes = new DaemonNotes(this.context.workspace.root);
+    const { sandbox, checkedPaths } = bestEffort(() => notes.of({ service })) ?? {};
+    const keepsItsDaemon = state === 'inactive' || wasInactive;
+    if (!keepsItsDaemon && (sandbox ?? checkedPaths ?? unit?.sandbox))
+      notes.update({ service }, { sandbox: unit?.sandbox, checkedPaths: undefined });
+    return () => notes.update({ service }, { sandbox, checkedPaths });
+  }
+
   private place(service: Service): Placement {
     const { placement, unapplied } = this.cgroups.prepare(service);
     for (const message of unapplied) this.context.terminal.warn(`${service.name}: ${message}`);
     new DaemonNotes(this.context.workspace.root).update(
       { service: service.name },
-      { unapplied: unapplied.join('; ') || undefined, sandbox: service.unit?.sandbox, checkedPaths: undefined },
+      { unapplied: unapplied.join('; ') || undefined },
     );
     return placement;
   }

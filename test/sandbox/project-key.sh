@@ -1,6 +1,6 @@
 # The key in a unitrc.yaml that lies in a home: relative paths and variables, and a changed sandbox restarts it.
 mkdir -p /home/dev/shop/{data,uploads,keys}; touch /home/dev/notes /home/dev/shop/keys/secret; cd /home/dev/shop || exit
-file probe <<'END'
+file ./probe <<'END'
 #!/bin/sh
 for path in . data uploads; do touch $path/made 2>/dev/null && echo "writes $path"; done >data/seen
 for path in ../notes keys/secret unitrc.yaml; do [ -e $path ] && echo "sees $path"; done >>data/seen
