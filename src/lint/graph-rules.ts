@@ -64,6 +64,13 @@ export function graphFindings(
       const message = `${service} needs ${need}, which is no service and which none provides`;
       report('missing-need', [[service, 'need', need]], message, meant ? `write ${meant}` : supply);
     }
+    for (const need of services.get(service)?.unit?.activation?.runRelations?.need ?? []) {
+      if (tree.has(need) || tree.providersOf(need).length > 0) continue;
+      const meant = suggest(need, names);
+      const message = `each run of ${service} needs ${need}, which is no service and which none provides`;
+      const fix = meant ? `write ${meant}` : `add a service named ${need}, or remove it from run need`;
+      report('missing-need', [[service, 'run need', need]], message, fix);
+    }
   }
   // An LSB header often provides the name of the package that it came in.
   for (const { service, name } of tree.clashes.filter(({ service }) => services.get(service)?.format !== 'lsb')) {

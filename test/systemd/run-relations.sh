@@ -28,5 +28,8 @@ rm /t/ran /t/slow; quietly rc-service db stop
 unit db <<<$'command: /bin/false\nstart check: done'
 unitrc run dump 2>&1 | grep -o 'its run need.*db'; ls /t/ran 2>/dev/null; states dump
 
+unit typo <<<$'command: /bin/true\nschedule: every 1day\nrun need: dumb'
+unitrc lint typo 2>&1 | grep -o 'each run of typo needs dumb'
+
 unit soon <<<$'command: touch /t/soon\nschedule: every 1day\nfirst run: 100ms'
 verdict rc-service soon start; eventually '[ -e /t/soon ]'

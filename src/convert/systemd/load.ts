@@ -5,6 +5,7 @@
 import { basename, dirname, resolve } from 'node:path';
 import { decodeText } from '../../formats/text';
 import { UserError, attempt } from '../../model/errors';
+import { groupBy } from '../../model/maps';
 import type { Problem } from '../../model/service';
 import { listFolder, readBounded, readLink, realPathOf, statOf } from '../../system/files';
 import type { SearchPath } from './search-path';
@@ -57,6 +58,9 @@ export class UnitFolders {
   private readonly realFolders: string[];
   /** The path of everything right in the folders. */
   private readonly entries: string[];
+  private readonly byName: Map<string, string[]>;
+  private readonly links: string[];
+  private readonly enablers: { key: string; owner: string; value: string; file: string }[];
 
   constructor(private readonly search: SearchPath) {
     const real = search.folders.map(realPathOf);
@@ -64,13 +68,16 @@ export class UnitFolders {
     this.folders = search.folders.filter((_folder, index) => real.indexOf(real[index] ?? '') === index);
     this.realFolders = real;
     this.entries = this.folders.flatMap((folder) => listFolder(folder).map((name) => `${folder}/${name}`));
+    this.byName = groupBy(this.entries, (path) => basename(path));
+    this.links = this.entries.filter((path) => readLink(path) !== undefined);
+    this.enablers = this.enablingLinks();
   }
 
   /** The file that systemd would read for a name, through any aliases. It may be a mask. */
   find(unit: string, links = 0): UnitFile | undefined {
     if (links > MOST_LINKS) throw new UserError(`${unit}: its aliases form a loop`);
     for (const name of new Set([unit, templateOf(unit)])) {
-      for (const path of this.entries.filter((entry) => basename(entry) === name)) {
+      for (const path of this.byName.get(name) ?? []) {
         const target = this.targetOf(path);
         if (target === undefined) return { unit, path };
         if (!this.realFolders.includes(realPathOf(dirname(target)))) {
@@ -92,7 +99,7 @@ export class UnitFolders {
 
   /** The units that some link enables. */
   enabledUnits(): string[] {
-    return [...new Set(this.enablingLinks().map(({ value }) => value))];
+    return [...new Set(this.enablers.map(({ value }) => value))];
   }
 
   load({ unit, path }: UnitFile): LoadedUnit {
@@ -103,7 +110,7 @@ export class UnitFolders {
     const dependencies = LINK_FOLDERS.flatMap(([suffix, key]) =>
       this.filesFor(names, suffix).map((link) => linkSetting('Unit', key, instantiated(basename(link), unit), link)),
     );
-    const enablers = this.enablingLinks()
+    const enablers = this.enablers
       .filter(({ value }) => names.includes(value))
       .map(({ key, owner, file }) => linkSetting('Install', key, owner, file));
     const written = files.flatMap(({ settings }) => settings);
@@ -129,7 +136,7 @@ export class UnitFolders {
 
   private aliasesOf(unit: string): Setting[] {
     const type = unit.slice(unit.lastIndexOf('.'));
-    const links = this.entries.filter((path) => path.endsWith(type) && readLink(path) !== undefined);
+    const links = this.links.filter((path) => path.endsWith(type));
     const candidates = new Map(links.map((path) => [instantiated(basename(path), unit), path]));
     // Aliases that form a loop are another unit's trouble.
     return [...candidates]
@@ -145,7 +152,7 @@ export class UnitFolders {
       this.folders.flatMap((folder) => owners.map((owner) => `${folder}/${owner}.${suffix}`)),
     );
     const byName = new Map<string, string>();
-    for (const place of places.filter((each) => this.entries.includes(each)))
+    for (const place of places.filter((each) => this.byName.has(basename(each))))
       for (const file of listFolder(place))
         if (!file.startsWith('.') && !byName.has(file)) byName.set(file, `${place}/${file}`);
     return [...byName]
@@ -153,7 +160,7 @@ export class UnitFolders {
       .flatMap(([, path]) => (realPathOf(path) === '/dev/null' ? [] : [path]));
   }
 
-  private enablingLinks(): { key: string; owner: string; value: string; file: string }[] {
+  private enablingLinks(): UnitFolders['enablers'] {
     return LINK_FOLDERS.flatMap(([suffix, , key]) => {
       const places = this.entries.filter((path) => path.endsWith(`.${suffix}`));
       const owners = new Set(places.map((path) => basename(path, `.${suffix}`)));
