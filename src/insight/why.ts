@@ -11,7 +11,7 @@ import { activationOf, isWaiting } from '../query/activation';
 import { isInCrashLoop } from '../query/status';
 import { describeStatus, reasonsOf, type Account, type Explanation, type Reason } from '../report/explanation';
 import { formatMoment } from '../report/measures';
-import { describeSandbox } from '../report/sandbox';
+import { describeRefusal, describeSandbox } from '../report/sandbox';
 import { sandboxOf } from './confinement';
 import type { Inspection } from './inspection';
 import { orderingOf } from './loops';
@@ -78,6 +78,7 @@ class Inquiry {
       if (sandbox) reasons.push({ kind: 'confined', text: `it is confined by a sandbox: ${describeSandbox(sandbox)}` });
       const lastStart = journal?.eventsOf(name).findLast(({ kind }) => kind === 'starting');
       const output = hasRun ? (journal?.lastOutput(name, OUTPUT_LINES, lastStart?.time) ?? []) : [];
+      if (sandbox && sandbox.refused) reasons.push({ kind: 'refused-call', text: describeRefusal(sandbox.refused) });
       services.push({ name, state, reasons, output });
     }
     return { services, rootCauses };

@@ -90,6 +90,15 @@ static napi_value since_boot(struct call *call)
 	return result(call, clock_gettime(CLOCK_BOOTTIME, &now) < 0 ? -1 : now.tv_sec * 1000LL + now.tv_nsec / 1000000);
 }
 
+/* readKernelLog(buffer): the length of the newest lines that fit. Unlike /dev/kmsg, it needs no device. */
+static napi_value read_kernel_log(struct call *call)
+{
+	enum { READ_ALL = 3 };
+	size_t length;
+	char *into = buffer_argument(call, 0, &length);
+	return result(call, syscall(SYS_syslog, READ_ALL, into, (int)length));
+}
+
 static napi_value describe_error(struct call *call) { return text_result(call, strerror(INT(0))); }
 
 /* mount(source, target, type, flags, options) */
@@ -148,7 +157,7 @@ static napi_value reboot_machine(struct call *call)
 }
 
 const struct function machine_functions[] = {
-	{ "setTime", set_time }, { "addEntropy", add_entropy },
+	{ "setTime", set_time }, { "addEntropy", add_entropy }, { "readKernelLog", read_kernel_log },
 	{ "userByName", user_by_name }, { "userById", user_by_id }, { "groupByName", group_by_name },
 	{ "groupById", group_by_id },
 	{ "groupsOf", groups_of }, { "describeError", describe_error }, { "mount", mount_one },

@@ -8,7 +8,7 @@ export type ReasonKind =
   | ('runlevel' | 'hotplugged' | 'dependent' | 'started' | 'in-progress' | 'stopped' | 'not-asked')
   | ('need' | 'missing' | 'masked' | 'excluded' | 'mistake' | 'missing-need' | 'cycle')
   | ('failed' | 'crashed' | 'crash-loop' | 'last-exit' | 'unsupervised' | 'inactive' | 'scheduled')
-  | ('conflict' | 'brought-along' | 'listening' | 'respawn-on' | 'job' | 'run-failed' | 'confined');
+  | ('conflict' | 'brought-along' | 'listening' | 'respawn-on' | 'job' | 'run-failed' | 'confined' | 'refused-call');
 
 export interface Reason {
   kind: ReasonKind;

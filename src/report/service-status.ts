@@ -5,7 +5,7 @@ import { activationFields, type ActivationReport } from './activation';
 import { printable, type Hue, type Paint } from './colour';
 import { clip, formatColumns, type Cell } from './columns';
 import { formatBytes, formatMoment, formatSpan } from './measures';
-import { describeSandbox, type SandboxReport } from './sandbox';
+import { describeRefusal, describeSandbox, type SandboxReport } from './sandbox';
 import { STATUS_HUES } from './status';
 
 export interface ProcessReport {
@@ -95,6 +95,7 @@ export function formatStatus(status: ServiceStatus, now: number, width: number, 
   const { memoryBytes, cpuSeconds, respawns, health, failure, log } = status;
   const when = (time: string): string => `${formatMoment(time)} (${formatSpan(now - Date.parse(time))} ago)`;
   const { text, hue } = stateCell(status);
+  const refused = status.sandbox && status.sandbox.refused;
   const fields: [string, string | string[] | null | false][] = [
     ['State', paint(hue, text) + (since ? ` since ${when(since)}` : '')],
     ['Problem', status.problem && paint('red', status.problem)],
@@ -105,6 +106,7 @@ export function formatStatus(status: ServiceStatus, now: number, width: number, 
     ['File', path && `${printable(path)} (${format})`],
     ['Changed', status.changed && 'since its start; it still runs as it was defined then'],
     ['Sandbox', status.sandbox && `confined: ${printable(describeSandbox(status.sandbox))}`],
+    ['Refused', refused && printable(describeRefusal(refused))],
     ['Runlevels', printable(runlevels.join(', ')) || 'none'],
     ['Lifetime', status.stopsWhenUnneeded && status.broughtAlong && 'brought along; stops when nothing needs it'],
     ['Conflicts', printable(status.conflicts.join(', '))],

@@ -1,7 +1,15 @@
 /** The ways in which a process can call the kernel, and how those of 32 bits spell what a 64-bit call does. */
+import { UserError } from '../model/errors';
 import { callNumbers, type Abi } from './call-names';
 
 export type NativeAbi = 'x86-64' | 'arm64';
+
+/** `processor` is as Node names it. */
+export function nativeAbiOf(processor: string): NativeAbi {
+  if (processor === 'x64') return 'x86-64';
+  if (processor === 'arm64') return 'arm64';
+  throw new UserError(`cannot filter system calls on ${processor}`);
+}
 
 /** Any process may use all of its processor's, whatever it was built for. */
 export const ABIS_OF: Record<NativeAbi, Abi[]> = { 'x86-64': ['x86-64', 'x32', 'x86'], arm64: ['arm64', 'arm'] };

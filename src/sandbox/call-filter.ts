@@ -13,12 +13,28 @@ import { rulesOf } from './call-rules';
 const REPORT = { call: 'sendto', argument: 5 };
 
 export function hasFilter(sandbox: Sandbox): boolean {
-  const lists = [sandbox.systemCallFilter, sandbox.systemCallArchitectures, rulesOf(sandbox, 'x86-64')];
-  return lists.some((list) => list?.length);
+  return mayKill(sandbox) || rulesOf(sandbox, 'x86-64').length > 0;
+}
+
+/** Equal for sandboxes that have the same filter. */
+export function filterKey(sandbox: Sandbox): string {
+  const { systemCallFilter, systemCallErrorNumber, systemCallArchitectures } = sandbox;
+  return JSON.stringify([systemCallFilter, systemCallErrorNumber, systemCallArchitectures, rulesOf(sandbox, 'x86-64')]);
 }
 
 function allowedAbis({ systemCallArchitectures: names = [] }: Sandbox, native: NativeAbi): Abi[] {
   return ABIS_OF[native].filter((abi) => names.length === 0 || abi === native || names.includes(abi));
+}
+
+/** Whether it has a setting that may kill a process, and not only fail its call. */
+export function mayKill({ systemCallFilter, systemCallArchitectures }: Sandbox): boolean {
+  return Boolean(systemCallFilter?.length || systemCallArchitectures?.length);
+}
+
+export function killsAt(sandbox: Sandbox, native: NativeAbi, abi: Abi, call: string): boolean {
+  if (!allowedAbis(sandbox, native).includes(abi)) return true;
+  const { cases, otherwise } = new CallList(sandbox, native).decide(call);
+  return otherwise === KILL || cases.some(({ action }) => action === KILL);
 }
 
 function withRules(listed: Decision, rules: Case[]): Decision {

@@ -31,11 +31,16 @@ export function callNumbers(abi: Abi): ReadonlyMap<string, number> {
   return numbered(CALL_NUMBERS[abi]);
 }
 
+function withGroupsExpanded(names: string): string {
+  return names.replace(/@\S*/g, (group) => {
+    if (!Object.hasOwn(CALL_GROUPS, group)) throw new UserError(`${group} is not a group of system calls`);
+    return withGroupsExpanded(CALL_GROUPS[group as keyof typeof CALL_GROUPS]);
+  });
+}
+
 /** The calls of a group and of the groups in it. A call's name stands for itself. */
 export function callsIn(name: string): string[] {
-  if (!name.startsWith('@')) return [name];
-  if (!Object.hasOwn(CALL_GROUPS, name)) throw new UserError(`${name} is not a group of system calls`);
-  return CALL_GROUPS[name as keyof typeof CALL_GROUPS].split(' ').flatMap(callsIn);
+  return withGroupsExpanded(name).split(' ');
 }
 
 /** Every group, and every call of any architecture. */

@@ -1,24 +1,31 @@
-/** The part of a sandbox that limits what a process may ask of the kernel: its privileges and its system calls. */
-import { closeSync, openSync, readSync } from 'node:fs';
-import { UserError } from '../model/errors';
+/** The part of a sandbox that limits what a process may ask of the kernel: its privileges, keys and system calls. */
+import { readSync } from 'node:fs';
 import type { Launch } from '../model/launch';
-import type { NativeAbi } from '../sandbox/abis';
-import { encode } from '../sandbox/bpf';
-import { callFilter, hasFilter } from '../sandbox/call-filter';
-import { withSandboxPrivileges } from '../sandbox/privileges';
+import type { Sandbox } from '../model/sandbox';
 import { step, type SpawnStep } from '../model/step';
+import { nativeAbiOf } from '../sandbox/abis';
+import { encode } from '../sandbox/bpf';
+import { callFilter, filterKey, hasFilter } from '../sandbox/call-filter';
+import { withSandboxPrivileges } from '../sandbox/privileges';
+import { explained, withFile } from './files';
 
-const NATIVE_ABIS: Partial<Record<NodeJS.Architecture, NativeAbi>> = { x64: 'x86-64', arm64: 'arm64' };
 const KEYCTL = { joinSession: 1, link: 8 };
 const KEYRING = { session: -3, user: -4 };
+
+/** A filter takes about as long to build as a launch takes, and most services share a preset's. */
+const builtFilters = new Map<string, SpawnStep>();
 
 /** Not from node:crypto, which takes longer to load than a launch does. */
 function randomPass(): bigint {
   const pass = new BigUint64Array(1);
-  const fd = openSync('/dev/urandom', 'r');
-  readSync(fd, pass);
-  closeSync(fd);
+  explained('cannot read /dev/urandom', () => withFile('/dev/urandom', 'r', (fd) => readSync(fd, pass)));
   return pass[0] as bigint;
+}
+
+function buildFilter(sandbox: Sandbox): SpawnStep {
+  const pass = randomPass();
+  const code = encode(callFilter(sandbox, nativeAbiOf(process.arch), pass));
+  return step("install the sandbox's system call filter", 'seccomp', pass.toString(), ...code);
 }
 
 export function withLimitedPrivileges(launch: Launch): Launch {
@@ -38,9 +45,8 @@ export function keyringSteps({ sandbox }: Launch): SpawnStep[] {
 /** They go just before the exec, so that the filter need allow nothing for the executor's sake. */
 export function filterSteps({ sandbox }: Launch): SpawnStep[] {
   if (!sandbox || !hasFilter(sandbox)) return [];
-  const native = NATIVE_ABIS[process.arch];
-  if (!native) throw new UserError(`cannot filter system calls on ${process.arch}`);
-  const pass = randomPass();
-  const code = encode(callFilter(sandbox, native, pass));
-  return [{ call: ['seccomp', pass.toString(), ...code], purpose: "install the sandbox's system call filter" }];
+  const key = filterKey(sandbox);
+  const built = builtFilters.get(key) ?? buildFilter(sandbox);
+  builtFilters.set(key, built);
+  return [built];
 }

@@ -95,6 +95,7 @@ interface Addon extends Record<Constant, number> {
   describeError(errno: number): string;
   mount(source: string, target: string, type: string, flags: number, options: string): number;
   sinceBoot(): number;
+  readKernelLog(into: Buffer): number;
   clearCapabilities(): number;
   makeDumpable(): number;
   setTime(milliseconds: number): number;
