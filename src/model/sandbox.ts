@@ -19,6 +19,7 @@ export interface Sandbox {
   privateNetwork?: boolean;
   privateUsers?: boolean;
   privateIpc?: boolean;
+  removeIpc?: boolean;
   dynamicUser?: boolean;
 
   /** A dynamic user, which the launch's /etc/passwd and /etc/group then list. */

@@ -8,6 +8,9 @@
 #include <string.h>
 #include <sys/ioctl.h>
 #include <sys/mount.h>
+#include <sys/msg.h>
+#include <sys/sem.h>
+#include <sys/shm.h>
 #include <sys/prctl.h>
 #include <sys/syscall.h>
 #include <time.h>
@@ -51,6 +54,15 @@ static napi_value group_by_id(struct call *call)
 	gid_t gid = (gid_t)integer_argument(call, 0);
 	errno = 0;
 	return getgrgid(gid) ? LIST(result(call, gid)) : result(call, -1);
+}
+
+/* removeIpc(0 for shared memory, 1 for semaphores or 2 for a message queue, id) */
+static napi_value remove_ipc(struct call *call)
+{
+	int kind = (int)integer_argument(call, 0), id = (int)integer_argument(call, 1);
+	if (kind == 0)
+		return result(call, shmctl(id, IPC_RMID, NULL));
+	return result(call, kind == 1 ? semctl(id, 0, IPC_RMID) : msgctl(id, IPC_RMID, NULL));
 }
 
 /* groupsOf(user name, primary gid) */
@@ -159,7 +171,7 @@ static napi_value reboot_machine(struct call *call)
 const struct function machine_functions[] = {
 	{ "setTime", set_time }, { "addEntropy", add_entropy }, { "readKernelLog", read_kernel_log },
 	{ "userByName", user_by_name }, { "userById", user_by_id }, { "groupByName", group_by_name },
-	{ "groupById", group_by_id },
+	{ "groupById", group_by_id }, { "removeIpc", remove_ipc },
 	{ "groupsOf", groups_of }, { "describeError", describe_error }, { "mount", mount_one },
 	{ "clearCapabilities", clear_capabilities }, { "makeDumpable", make_dumpable },
 	{ "loadBpf", load_bpf }, { "attachBpf", attach_bpf },

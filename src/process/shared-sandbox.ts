@@ -6,6 +6,7 @@
  *   tmp, var-tmp    links to its private folders, which are inside the machine's /tmp and /var/tmp
  *   anchor.KINDS    the process that keeps its network or IPC namespace alive (native/anchor.c)
  *   passwd, group   the machine's accounts and its dynamic user
+ *   ipc-owner       whose IPC objects are removed with the rest
  */
 import { constants, fchownSync, mkdtempSync, symlinkSync } from 'node:fs';
 import { dirname } from 'node:path';
@@ -39,6 +40,7 @@ import { identify, isAlive, searchProcesses } from '../system/processes';
 import { openPlace, withPlace } from '../system/safe-path';
 import { spawnSimple } from '../system/spawn';
 import { ownUid } from '../system/users';
+import { removeIpcObjects, type IpcOwner } from './ipc-objects';
 import { belongsTo } from './membership';
 
 const TEMPORARY = { tmp: '/tmp', 'var-tmp': '/var/tmp' };
@@ -81,6 +83,8 @@ export class SharedSandbox {
     if (sandbox.privateNetwork || sandbox.privateIpc) sandbox.joins = this.anchor(sandbox).pid;
     if (sandbox.account && !launch.chroot)
       sandbox.bindReadOnlyPaths = [...this.accountFiles(sandbox.account), ...(sandbox.bindReadOnlyPaths ?? [])];
+    const { uid, gid } = launch.credentials ?? {};
+    if (sandbox.removeIpc && uid && !exists(this.ipcOwner)) replaceFile(this.ipcOwner, JSON.stringify({ uid, gid }));
     if (sandbox.ownPidfile) makeEmptyFile(sandbox.ownPidfile);
     return { ...launch, sandbox };
   }
@@ -94,9 +98,15 @@ export class SharedSandbox {
     }
     try {
       for (const base of Object.values(TEMPORARY)) this.removeTemporaries(base);
+      const owner = readJson(this.ipcOwner) as IpcOwner | undefined;
+      if (owner) removeIpcObjects(owner);
     } finally {
       removeTree(this.folder);
     }
+  }
+
+  private get ipcOwner(): string {
+    return `${this.folder}/ipc-owner`;
   }
 
   /** The names of its private folders begin with this, so those that a crash of the machine has left are found again. */

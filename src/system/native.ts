@@ -80,6 +80,7 @@ interface Addon extends Record<Constant, number> {
   userById(uid: number): Or<Passwd>;
   groupByName(name: string): Or<[gid: number]>;
   groupById(gid: number): Or<[gid: number]>;
+  removeIpc(kind: number, id: number): number;
   groupsOf(user: string, gid: number): Or<number[]>;
   stamp(path: string): Or<string>;
   stampsIn(folder: string): Or<string>;

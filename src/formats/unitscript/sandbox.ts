@@ -139,6 +139,7 @@ const SETTINGS: Record<string, Setting> = {
   'private network': ['privateNetwork', 'Whether its only network is a loopback of its own.', yesOrNo],
   'private users': ['privateUsers', 'Whether it knows only root and its own user.', yesOrNo],
   'private ipc': ['privateIpc', 'Whether it has System V IPC and message queues of its own.', yesOrNo],
+  'remove ipc': ['removeIpc', 'Whether the IPC objects of its user and group are removed when it stops.', yesOrNo],
   'dynamic user': ['dynamicUser', 'Whether it runs as a user that needs no account.', yesOrNo],
   'writable paths': ['writablePaths', 'Paths that stay writable. After a -, one may be missing.', paths],
   'read-only paths': ['readOnlyPaths', 'Paths that it cannot change.', paths],

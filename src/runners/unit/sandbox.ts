@@ -14,7 +14,7 @@ function withImplied(sandbox: Sandbox): Sandbox {
     ...sandbox,
     protectHome,
     protectSystem: 'strict',
-    privateTmp: true,
+    privateTmp: true, removeIpc: true,
     noNewPrivs: true,
     restrictSuidSgid: true,
   };
