@@ -1,9 +1,12 @@
 /** `unitrc exec`: the launch of a command with a service's environment, user, folder and sandbox. It takes no lock. */
 import { daemonPath } from '../catalog/script-launch';
 import type { Workspace } from '../catalog/workspace';
+import { sandboxOfVariables } from '../formats/sandbox-values';
 import { parseOctal } from '../formats/scalars';
+import { scriptSandbox } from '../helpers/daemon-tools/script-sandbox';
 import { UserError } from '../model/errors';
-import type { Launch } from '../model/launch';
+import type { Environment, Launch } from '../model/launch';
+import type { Sandbox } from '../model/sandbox';
 import type { Service } from '../model/service';
 import type { Unit } from '../model/unit';
 import { collecting } from '../process/collecting';
@@ -12,6 +15,7 @@ import type { Terminal } from '../report/terminal';
 import type { UnitContext } from '../runners/unit/context';
 import { claimDynamicUser } from '../runners/unit/dynamic-user';
 import { UnitLaunches, interpreterOf } from '../runners/unit/launch';
+import { sandboxOfStart } from '../runners/unit/sandbox';
 import { MirrorReader } from '../store/mirror/reader';
 import { decodeFields } from '../system/bytes';
 import { parseEnvironment, withoutInternals } from '../system/environment';
@@ -81,7 +85,17 @@ async function inScript(workspace: Workspace, terminal: Terminal, service: Servi
   };
   const place = { directory: directory || '/', chroot: chroot || undefined };
   const attributes = { credentials: credentialsOf(user, group), umask: umask ? parseOctal(umask) : undefined };
-  return located({ ...place, ...attributes, env, limits: callersOpenFiles() }, argv);
+  const base = { ...place, ...attributes, env, limits: callersOpenFiles() };
+  return located({ ...base, sandbox: sandboxOfScript(workspace, service, loaded, base) }, argv);
+}
+
+/** That of its daemon, or while it has none, the one that a start would give it. */
+function sandboxOfScript(workspace: Workspace, { name }: Service, loaded: Environment, base: Base): Sandbox | undefined {
+  const running = sandboxOfStart(workspace.root, name);
+  if (running) return running;
+  const preset = sandboxOfVariables(loaded);
+  const launch = { ...base, program: loaded.UNITRC_COMMAND || name, argv: [] };
+  return preset && scriptSandbox(workspace, name, preset, { launch });
 }
 
 export async function launchAs(

@@ -27,5 +27,6 @@ _rc_run_unhealthy() { ! _rc_is_function unhealthy || unhealthy; }
 # For unitrc exec: what its daemon would inherit, and the variables that place it.
 _rc_run_environment() {
 	export UNITRC_USER="${command_user-}" UNITRC_DIRECTORY="${directory-}" UNITRC_CHROOT="${chroot-}" UNITRC_UMASK="${umask-}"
+	export UNITRC_COMMAND="${command-}"
 	exec /bin/cat /proc/self/environ >&7
 }

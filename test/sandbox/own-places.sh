@@ -15,8 +15,19 @@ script logs <<<'command=/bin/sh command_args="-c \"echo hello; exec /t/napd 300\
 echo rc_sandbox=strict >/etc/conf.d/logs
 verdict rc-service logs start; eventually 'grep hello /etc/logged'
 verdict unitrc exec logs -- touch /etc/made-by-exec
-verdict unitrc exec logs -- touch /tmp/by-exec; verdict test -e "/proc/$(live napd)/root/tmp/by-exec"
+verdict unitrc exec logs -- touch /tmp/by-exec; [ -e "/proc/$(live napd)/root/tmp/by-exec" ] && echo "the daemon's /tmp"
 verdict rc-service logs stop; verdict ls -d /tmp/unitrc-private-*logs*
+mkdir /var/lib/logs; verdict unitrc exec logs -- touch /var/lib/logs/made; verdict unitrc exec logs -- touch /etc/made-by-exec
+
+echo '# paths that are relative, or have variables'
+mkdir /etc/near /srv/far
+unit paths <<'END'
+sandbox: { preset: strict, dynamic user: yes, writable paths: [near, '/srv/${PLACE}'] }
+env defaults: { PLACE: far }
+start check: done
+program: id -un >/etc/near/user; id -un >/srv/far/user
+END
+chmod 777 /etc/near /srv/far; verdict rc-service paths start; cat /etc/near/user /srv/far/user
 
 echo "# an ordinary user's project in a home"
 quietly useradd -m dev; mkdir -p /home/dev/app/init.d; touch /home/dev/secret
@@ -33,7 +44,7 @@ sandbox: { preset: strict, private network: yes }
 supervise: yes
 start check: sd_notify
 state directory: web
-start pre: [touch /tmp/by-hook]
+start pre: touch /tmp/by-hook
 command: /home/dev/app/serve
 END
 chown -R dev: /home/dev

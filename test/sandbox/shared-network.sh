@@ -14,7 +14,7 @@ served() { printf '%s\n' 'sandbox: { preset: strict, private network: yes }' 'co
 network() { readlink "/proc/$(live server)/ns/net"; }
 
 served kept 'supervise: yes' 'ready: { http: "http://127.0.0.1:8111/" }' 'runtime directory: kept' \
-  'start pre: [sh -c "readlink /proc/self/ns/net >/run/kept/network"]'
+  'start pre: [sh, -c, "readlink /proc/self/ns/net >/run/kept/network"]'
 verdict rc-service kept start
 asked outside; asked inside unitrc exec kept --
 [ "$(network)" = "$(cat /run/kept/network)" ] && echo "the hook had the same network"

@@ -96,7 +96,7 @@ export function defineCommand(finished: (status: number) => void = () => {}, arg
     .argument(...PROJECT_SERVICES)
     .option(...FILE_OPTION)
     .addOption(timeout('give up if the services are not up after this long'));
-  addHeavy('exec', "run a command with a service's environment, user and folder", () => import('./exec'))
+  addHeavy('exec', "run a command with a service's environment, user, folder and sandbox", () => import('./exec'))
     .usage('[options] NAME -- COMMAND...')
     .argument('<NAME>', 'the service')
     .argument('<COMMAND...>', 'the program and its arguments');

@@ -30,7 +30,7 @@ const hookSection = section(
     'may fail': described('Whether its failure is only a warning.', yesOrNo),
     condition: described("Whether its failure skips a job's run, in place of failing it.", yesOrNo),
     'as root': described("Whether it keeps the caller's user and groups.", yesOrNo),
-    unconfined: described('Whether it is free of chroot, no new privs and the capability keys.', yesOrNo),
+    unconfined: described('Whether it is free of sandbox, chroot, no new privs and the capability keys.', yesOrNo),
   },
   { 'ignore errors': 'may fail', optional: 'may fail', privileged: 'as root', user: 'as root' },
 );

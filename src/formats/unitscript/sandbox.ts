@@ -224,12 +224,13 @@ const map = section(
   SYNONYMS,
 );
 
-/** A dynamic user's id may be another service's later, so it must leave no file behind but in its own folders. */
+/** A dynamic user has no account, so it must leave no file behind but in its own folders. */
 const OF_DYNAMIC_USER = {
   'private tmp': true,
   'protect system': 'strict',
   'no new privs': true,
   'restrict suid sgid': true,
+  'remove ipc': true,
 };
 
 const isOff = (value: unknown): boolean => value === false || (Array.isArray(value) && value.length === 0);

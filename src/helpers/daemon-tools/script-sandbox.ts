@@ -114,13 +114,22 @@ function withPidfile(sandbox: Sandbox, { launch, pidfile, writesPidfile }: Scrip
 
 /** The launch in its service's sandbox, if it has one. */
 export async function confine(call: HelperCall, host: HelperHost, daemon: ScriptDaemon): Promise<Launch> {
-  const { launch, pidfile } = daemon;
+  const { launch } = daemon;
   const service = call.env.RC_SVCNAME && call.env.UNITRC_IN_SCRIPT ? call.service() : undefined;
   const preset = service && (await presetOf(call, host, service));
   if (!service || !preset) return launch;
-  const { root } = host.workspace;
+  const { workspace } = host;
+  const sandbox = scriptSandbox(workspace, service, preset, daemon);
+  if (ownsState(workspace.root)) new DaemonNotes(workspace.root).update({ service }, { sandbox });
+  return { ...launch, sandbox };
+}
+
+/** The preset with the daemon's own paths. */
+export function scriptSandbox(workspace: Workspace, service: string, preset: Sandbox, daemon: ScriptDaemon): Sandbox {
+  const { launch, pidfile } = daemon;
+  const { root } = workspace;
   const notes = ownsState(root) ? new DaemonNotes(root) : undefined;
-  const paths = new OwnPaths(host.workspace, service, launch);
+  const paths = new OwnPaths(workspace, service, launch);
   const own = paths.select([
     ...paths.named(),
     ...paths.logs(),
@@ -129,7 +138,5 @@ export async function confine(call: HelperCall, host: HelperHost, daemon: Script
   ]);
   const places = [...(root.kind === 'project' ? [root.home] : []), launch.directory ?? '/', launch.program];
   const shown = places.filter((path) => isAbsolute(path) && !SHARED.test(path));
-  const sandbox = withVisible(withPidfile(withWritable(preset, own), daemon), shown);
-  notes?.update({ service }, { sandbox });
-  return { ...launch, sandbox };
+  return withVisible(withPidfile(withWritable(preset, own), daemon), shown);
 }

@@ -20,8 +20,8 @@ import { KeyError, pathIn, underKey, type UnitContext } from './context';
 import { unitPidfile, type Owner } from './directories';
 import { reportedEnvironment, unitEnvironment } from './environment';
 import { profileLoader } from './profile';
-import { withOwnPidfile } from './sandbox';
 import { isStandardStream } from '../../system/standard-streams';
+import { sandboxOfStart, withOwnPidfile } from './sandbox';
 
 const SHELLS = /^(sh|ash|dash|bash|ksh|mksh|zsh)$/;
 const UNCONFINED = {
@@ -74,7 +74,10 @@ export class UnitLaunches {
   }
 
   static async prepare(context: UnitContext): Promise<UnitLaunches> {
-    const launches = new UnitLaunches({ ...context });
+    const { unit, workspace, service } = context;
+    // One with variables is expanded anew.
+    const sandbox = unit.templates?.sandbox ? undefined : sandboxOfStart(workspace.root, service.name);
+    const launches = new UnitLaunches({ ...context, unit: sandbox ? { ...unit, sandbox } : unit });
     const { recorded } = context;
     try {
       if (recorded?.isPreferred) launches.env = recorded.env;
@@ -106,6 +109,7 @@ export class UnitLaunches {
     if (context.unit.templates) {
       const { expandOtherKeys } = await import('../../formats/unitscript/expansion');
       context.unit = expandOtherKeys(context.unit, context.service.path, { ...env, PIDFILE: this.pidfile });
+      this.attributes.sandbox = unitAttributes({ ...context, notice: undefined }, this.user).sandbox;
     }
     const { startCheck, notifyFd, env: own } = context.unit;
     const notification = startCheck === 'notification' && { NOTIFICATION_FD: String(notifyFd) };
@@ -207,5 +211,7 @@ export class UnitLaunches {
 
 function ofCommand(command: Command, argv0: string | undefined, base: Base): Launch {
   const [name = '', ...operands] = expandCommand(command, base.env);
-  return { ...base, program: locateProgram(name, base), argv: [argv0 ?? name, ...operands] };
+  const program = locateProgram(name, base);
+  const sandbox = base.sandbox && withVisible(base.sandbox, [resolve(base.directory ?? '/', program)]);
+  return { ...base, sandbox, program, argv: [argv0 ?? name, ...operands] };
 }

@@ -1,33 +1,43 @@
 /** The sandbox of a unitscript's launches: its `sandbox` key, and the places that are the service's own. */
 import { dirname } from 'node:path';
 import type { Sandbox } from '../../model/sandbox';
+import type { Service } from '../../model/service';
+import { SharedSandbox } from '../../process/shared-sandbox';
+import type { Root } from '../../roots/root';
 import { isProtected, withBound, withVisible, withWritable } from '../../sandbox/own-paths';
+import { DaemonNotes } from '../../store/daemon-notes';
 import type { User } from '../../system/users';
-import type { UnitContext } from './context';
+import { pathIn, type UnitContext } from './context';
 import { pathOfDirectory, type Owner } from './directories';
 
-/** A dynamic user leaves no file outside its own folders, and none that gives its id to others. */
-function withImplied(sandbox: Sandbox): Sandbox {
-  if (!sandbox.dynamicUser) return sandbox;
-  const { protectHome = 'read-only' } = sandbox;
-  return {
-    ...sandbox,
-    protectHome,
-    protectSystem: 'strict',
-    privateTmp: true, removeIpc: true,
-    noNewPrivs: true,
-    restrictSuidSgid: true,
-  };
+const PATH_LISTS = ['writablePaths', 'readOnlyPaths', 'inaccessiblePaths', 'execPaths', 'noExecPaths'] as const;
+
+function withAbsolutePaths(given: Sandbox, service: Service): Sandbox {
+  const sandbox = { ...given };
+  for (const list of PATH_LISTS)
+    sandbox[list] &&= sandbox[list].map((each) => ({ ...each, path: pathIn(service, each.path) }));
+  for (const list of ['bindPaths', 'bindReadOnlyPaths'] as const)
+    sandbox[list] &&= sandbox[list].map((each) => ({
+      ...each,
+      source: pathIn(service, each.source),
+      target: pathIn(service, each.target),
+    }));
+  return sandbox;
+}
+
+/** What confines a service that is running, whatever its files say by now. */
+export function sandboxOfStart(root: Root, service: string): Sandbox | undefined {
+  return new SharedSandbox(root, service).isInUse ? new DaemonNotes(root).of({ service }).sandbox : undefined;
 }
 
 export function unitSandbox(
-  { unit, workspace: { root } }: UnitContext,
+  { unit, service, workspace: { root } }: UnitContext,
   user: User,
   { chroot, directory, gid }: { chroot?: string; directory: string; gid: number },
 ): Sandbox | undefined {
   if (!unit.sandbox) return undefined;
   const account = user.isDynamic && { account: { name: user.name, uid: user.uid, gid } };
-  const sandbox = { ...withImplied(unit.sandbox), ...account };
+  const sandbox = { ...withAbsolutePaths(unit.sandbox, service), ...account };
   const folders = (unit.directories ?? []).map((each) => pathOfDirectory(root, each));
   if (chroot) return withBound(sandbox, folders);
   // A project is mostly in a home. The home itself stays hidden.

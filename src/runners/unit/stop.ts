@@ -40,8 +40,8 @@ export async function runStopHooksOfReplaced(run: ActionRun, unit: Unit): Promis
 /** The variables in their names may have other values by now. */
 function withFoldersOfStart(unit: Unit, { stop }: ServiceRecord): Unit {
   if (!unit.templates || !stop?.service?.unit) return unit;
-  const { directories, workingDirectory, chroot } = stop.service.unit;
-  return { ...unit, directories, workingDirectory, chroot };
+  const { directories, workingDirectory, chroot, sandbox } = stop.service.unit;
+  return { ...unit, directories, workingDirectory, chroot, sandbox };
 }
 
 /** `recorded` is the service as it was started, for one that cannot be read now. */
