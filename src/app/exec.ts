@@ -90,7 +90,12 @@ async function inScript(workspace: Workspace, terminal: Terminal, service: Servi
 }
 
 /** That of its daemon, or while it has none, the one that a start would give it. */
-function sandboxOfScript(workspace: Workspace, { name }: Service, loaded: Environment, base: Base): Sandbox | undefined {
+function sandboxOfScript(
+  workspace: Workspace,
+  { name }: Service,
+  loaded: Environment,
+  base: Base,
+): Sandbox | undefined {
   const running = sandboxOfStart(workspace.root, name);
   if (running) return running;
   const preset = sandboxOfVariables(loaded);

@@ -23,7 +23,8 @@ function systemVObjects(kind: string): (IpcOwner & { id: number })[] {
 /** Root's are never removed, nor those of a user or a group that still has a process. */
 export function removeIpcObjects(owner: IpcOwner): void {
   const processes = allProcesses();
-  const idsIn = (field: string): Set<number> => new Set([0, ...processes.flatMap(({ pid }) => statusNumbers(pid, field))]);
+  const idsIn = (field: string): Set<number> =>
+    new Set([0, ...processes.flatMap(({ pid }) => statusNumbers(pid, field))]);
   const [busyUsers, busyGroups] = [idsIn('Uid'), idsIn('Gid')];
   const isLeft = ({ uid, gid }: IpcOwner): boolean =>
     !busyUsers.has(uid) && (uid === owner.uid || (gid === owner.gid && !busyGroups.has(gid)));

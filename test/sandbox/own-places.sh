@@ -5,10 +5,18 @@ file /t/try <<'END'
 touch /etc/made 2>/dev/null && state=free || state=confined
 echo "$1: $state, as $(id -un)" >>/t/trace
 END
-printf '%s\n' '[Service]' Type=oneshot User=nobody ProtectSystem=full 'ExecStartPre=+/t/try plus' \
-  'ExecStartPre=!/t/try bang' 'ExecStart=/t/try main' >/t/hooks.service
-unitrc convert /t/hooks.service 2>/dev/null | file /etc/init.d/hooks
+unit hooks <<'END'
+sandbox: basic
+user: nobody
+start check: done
+start pre:
+  - { command: /t/try plus, as root: yes, unconfined: yes }
+  - { command: /t/try bang, as root: yes }
+command: /t/try main
+END
 verdict rc-service hooks start; cat /t/trace
+echo '# an edit does not free a service that is running'
+sed -i '/^sandbox/d; /^user/d' /etc/init.d/hooks; verdict unitrc exec hooks -- touch /etc/made-by-exec
 
 echo "# a script's logger is outside, and exec inside"
 script logs <<<'command=/bin/sh command_args="-c \"echo hello; exec /t/napd 300\"" supervisor=supervise-daemon output_logger="cat >/etc/logged"'
