@@ -136,6 +136,17 @@ const SECTIONS: Record<string, () => Promise<void> | void> = {
     row('With `user:`', ...columns.map(withUser).map(ms));
     row('Ratio', ...columns.map((name) => ratio(withUser(name), plain(name))));
   },
+  async sandbox() {
+    heading('Start 100 supervised unitscripts', 'Time', 'Processor time');
+    const job = { test: 'timeAndWork', count: 100, runs: 9 } as const;
+    const [plain, strict] = (
+      await runCases(['unitrc', { ...job, kind: 'unitscripts' }], ['unitrc', { ...job, kind: 'strict unitscripts' }])
+    ).map(mediansOf) as [Medians, Medians];
+    const columns = ['time', 'processor'];
+    row('With no sandbox', ...columns.map(plain).map(ms));
+    row('With `sandbox: strict`', ...columns.map(strict).map(ms));
+    row('Added to a launch', ...columns.map((name) => `${((strict(name) - plain(name)) / job.count).toFixed(1)} ms`));
+  },
   async supervisors() {
     heading('Supervisor', 'Start', 'Stop', 'Private memory');
     const job = { test: 'upAndDown', kind: 'supervised', count: 100, runs: 5 } as const;

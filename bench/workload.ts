@@ -2,7 +2,7 @@
 import { mkdirSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 
-export type Kind = 'one-shots' | 'daemons' | 'supervised' | 'unitscripts' | 'unitscripts with a user' | 'sleeps';
+export type Kind = 'one-shots' | 'daemons' | 'supervised' | 'unitscripts' | 'unitscripts with a user' | 'strict unitscripts' | 'sleeps';
 
 export interface Node {
   name: string;
@@ -73,6 +73,7 @@ function scriptOf(kind: Kind, { needs, declares = [], seconds }: Node): string {
   const unit = `#!/usr/bin/env unitscript\nneed: [${needs.join(', ')}]\nsupervise: yes\ncommand: ${DAEMON.join(' ')}\n`;
   if (kind === 'unitscripts') return unit;
   if (kind === 'unitscripts with a user') return `${unit}user: nobody\n`;
+  if (kind === 'strict unitscripts') return `${unit}sandbox: strict\n`;
   const command = `command=${DAEMON[0]}\ncommand_args=${DAEMON[1]}`;
   const bodies = {
     'one-shots':

@@ -59,15 +59,18 @@ class MountPlan {
   ) {}
 
   steps(): SpawnStep[] {
-    const sorted = this.wanted.toSorted((a, b) => a.path.length - b.path.length || rankOf(a) - rankOf(b));
-    for (const mount of sorted) {
-      if (sorted.find(({ path }) => path === mount.path) !== mount) continue;
+    const winners = new Map<string, Mount>();
+    for (const mount of this.wanted) {
+      const rival = winners.get(mount.path);
+      if (!rival || rankOf(mount) < rankOf(rival)) winners.set(mount.path, mount);
+    }
+    for (const mount of [...winners.values()].sort((a, b) => a.path.length - b.path.length)) {
       const needed = this.asNeeded(mount);
       if (!needed) continue;
       this.add(needed);
       this.mounts.push(needed);
     }
-    for (const mount of sorted) this.addLinks(mount);
+    for (const mount of this.wanted) this.addLinks(mount);
     return [...this.first, ...this.main, ...this.last];
   }
 
@@ -114,7 +117,8 @@ class MountPlan {
 
   private add(mount: Mount): void {
     const { path } = mount;
-    const call = (...words: SpawnStep['call']): SpawnStep => step(purposeOf(mount), ...words);
+    const purpose = purposeOf(mount);
+    const call = (...words: SpawnStep['call']): SpawnStep => ({ call: words, purpose });
     const attach = (slot: number): SpawnStep[] => {
       const attached = call('attach', slot, path);
       // A process keeps its old root under a new mount, but `..` leads from there to the topmost one.
@@ -148,8 +152,7 @@ class MountPlan {
         const { source, attributes } = mount;
         const slot = this.nextSlot++;
         const recursion = mount.withoutSubmounts ? 0 : RECURSIVE;
-        const purpose = `use ${source} in the sandbox (${mount.setting})`;
-        this.first.push(step(purpose, 'clone', slot, source, recursion));
+        this.first.push(step(`use ${source} in the sandbox (${mount.setting})`, 'clone', slot, source, recursion));
         this.addMountPoint(mount, this.host.look(source)?.isFolder === false ? MODE.file : MODE.folder);
         this.main.push(...attach(slot));
         if (attributes === 0) return;

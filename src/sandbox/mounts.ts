@@ -95,7 +95,7 @@ export class MountList {
   /** All but those of `execution`. */
   files(): Mount[] {
     const { sandbox } = this;
-    return [
+    const mounts = [
       ...this.listed('inaccessible paths', HIDDEN, sandbox.inaccessiblePaths),
       ...this.listed('read-only paths', RESTRICTED, sandbox.readOnlyPaths),
       ...this.listed('writable paths', SPARED, sandbox.writablePaths),
@@ -106,8 +106,8 @@ export class MountList {
       ...this.system(),
       ...this.homes(),
       ...this.kernel(),
-      ...this.devices(),
     ];
+    return [...mounts, ...this.devices(mounts)];
   }
 
   execution(): Mount[] {
@@ -133,7 +133,7 @@ export class MountList {
 
   /** `paths` have spaces between them, and any may be missing. */
   private implied(setting: string, content: Content, paths: string): Mount[] {
-    return paths.split(' ').map((path) => ({ ...content, setting, path: this.find(path).path, optional: true }));
+    return paths.split(' ').map((path) => ({ setting, path: this.find(path).path, optional: true, ...content }));
   }
 
   private bind(setting: string, { source, target, optional, withoutSubmounts }: BindPath, attributes: number): Mount[] {
@@ -211,7 +211,7 @@ export class MountList {
     return mounts;
   }
 
-  private devices(): Mount[] {
+  private devices(others: Mount[]): Mount[] {
     if (!this.sandbox.privateDevices) return [];
     const setting = 'private devices';
     const dev = this.find('/dev').path;
@@ -235,6 +235,10 @@ export class MountList {
     // A syslog daemon makes its socket anew at each start, so only its folder can be bound. No device opens there.
     // The kernel lets an ordinary user bind a folder only with the mounts below it.
     const folder = { source: '/dev', attributes: ro | nodev | noexec, withoutSubmounts: this.host.uid === 0 };
-    return [...mounts, { kind: 'bind', setting, path: `${dev}/.machine`, ...folder }];
+    // What the sandbox hides or replaces in /dev must not be found there either.
+    const covered = others
+      .filter(({ kind, path }) => kind !== 'spared' && kind !== 'restricted' && path.startsWith(`${dev}/`))
+      .map(({ path }): Mount => ({ ...HIDDEN, setting, path: `${dev}/.machine${path.slice(dev.length)}`, optional: true }));
+    return [...mounts, { kind: 'bind', setting, path: `${dev}/.machine`, ...folder }, ...covered];
   }
 }

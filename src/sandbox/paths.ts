@@ -41,7 +41,7 @@ export const partsOf = (path: string): string[] => path.split('/').filter((part)
 export const parentOf = (path: string): string => path.slice(0, path.lastIndexOf('/')) || '/';
 
 export const isWithin = (path: string, folder: string): boolean =>
-  folder === '/' || path === folder || path.startsWith(`${folder}/`);
+  folder === '/' || (path.startsWith(folder) && (path[folder.length] ?? '/') === '/');
 
 /** `root` is a resolved chroot, which no link or `..` leaves, or else empty. */
 export function resolvePath(host: Host, given: string, root = ''): Resolved {

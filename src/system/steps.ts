@@ -5,13 +5,12 @@ import { UserError, codeOf } from '../model/errors';
 import type { Channel, Launch } from '../model/launch';
 import { step, type SpawnStep } from '../model/step';
 import { Namespaces } from '../sandbox/namespaces';
-import type { FileFacts } from '../sandbox/paths';
-import { isExecutableFile, lstatOf, modeOfStamp, readLink, stampOf } from './files';
+import { isExecutableFile, modeOfStamp, stampOf } from './files';
 import { filterSteps, keyringSteps, withLimitedPrivileges } from './filter-steps';
 import { resourceNumber } from './limits';
 import { systemError } from './native';
 import { SIGNAL } from './process-handle';
-import { ownUid } from './users';
+import { sandboxHost } from './sandbox-host';
 
 const PRCTL = { parentDeathSignal: 1, keepCapabilities: 8, dropBound: 24, secureBits: 28, noNewPrivs: 38, ambient: 47 };
 const SIGPIPE = 13;
@@ -19,6 +18,8 @@ const SIGPIPE = 13;
 const TERMINAL_SIGNALS = [2, 3, 20, 21, 22];
 const AMBIENT_RAISE = 2;
 const OOM_SCORE_FILE = '/proc/self/oom_score_adj';
+/** Those that an older kernel has no system call for. */
+const MOUNT_STEPS = ['clone', 'newfs', 'restrict', 'attach', 'make', 'ifexists', 'openbelow'];
 const IO_CLASS_SHIFT = 13;
 const ROOM_FOR_A_PID = '0000000000';
 const NO_LIMIT = '18446744073709551615';
@@ -61,22 +62,6 @@ function usersChannel(fd: number, channel: Channel, chroot = '', namespaces?: Na
   return [step(`open ${channel.path}`, ...(namespaces?.openOutside(...how) ?? ['open', ...how]))];
 }
 
-function look(path: string): FileFacts | undefined {
-  const status = lstatOf(path);
-  if (!status) return undefined;
-  return {
-    isFolder: status.isDirectory(),
-    uid: status.uid,
-    target: status.isSymbolicLink() ? readLink(path) : undefined,
-  };
-}
-
-function namespacesOf(launch: Launch): Namespaces | undefined {
-  return (
-    launch.sandbox && new Namespaces(launch, launch.sandbox, { uid: ownUid(), gid: process.getegid?.() ?? 0, look })
-  );
-}
-
 function schedulingSteps({ nice, ioPriority, scheduler, oomScoreAdjust }: Launch): SpawnStep[] {
   const steps: SpawnStep[] = [];
   if (nice !== undefined) steps.push(step(`set the nice level to ${nice}`, 'nice', nice));
@@ -114,7 +99,7 @@ function identitySteps({ credentials, capabilities, secureBits, noNewPrivs }: La
 
 export function stepsOf(launch: Launch): SpawnStep[] {
   const { chroot, umask } = launch;
-  const namespaces = namespacesOf(launch);
+  const namespaces = launch.sandbox && new Namespaces(launch, launch.sandbox, sandboxHost());
   // An inherited folder would lie under the sandbox's mounts, and lead around them.
   const directory = namespaces?.hasOwnMounts ? resolve(chroot ? '/' : '', launch.directory ?? '/') : launch.directory;
   const program = findProgram(launch.program, launch.env.PATH, chroot, directory);
@@ -180,6 +165,7 @@ export class BeyondReachError extends UserError {}
 export function stepFailure(steps: SpawnStep[], [number, errno]: (string | number)[]): UserError {
   const failed = steps[Number(number) - 1];
   const error = systemError(Number(errno), `cannot ${failed?.purpose ?? 'run the executor'}`);
+  if (codeOf(error) === 'ENOSYS' && MOUNT_STEPS.includes(failed?.call[0] ?? '')) error.message += ' (it takes Linux 5.12)';
   const raises = ['nice', 'rlimit'].includes(failed?.call[0] ?? '') || failed?.call[1] === OOM_SCORE_FILE;
   return raises ? Object.assign(new BeyondReachError(error.message), { code: codeOf(error) }) : error;
 }
