@@ -2,7 +2,8 @@
 import { mkdirSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 
-export type Kind = 'one-shots' | 'daemons' | 'supervised' | 'unitscripts' | 'unitscripts with a user' | 'strict unitscripts' | 'sleeps';
+export type Kind =
+  'one-shots' | 'daemons' | 'supervised' | 'unitscripts' | 'unitscripts with a user' | 'strict unitscripts' | 'sleeps';
 
 export interface Node {
   name: string;

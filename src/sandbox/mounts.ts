@@ -238,7 +238,12 @@ export class MountList {
     // What the sandbox hides or replaces in /dev must not be found there either.
     const covered = others
       .filter(({ kind, path }) => kind !== 'spared' && kind !== 'restricted' && path.startsWith(`${dev}/`))
-      .map(({ path }): Mount => ({ ...HIDDEN, setting, path: `${dev}/.machine${path.slice(dev.length)}`, optional: true }));
+      .map(({ path }): Mount => ({
+        ...HIDDEN,
+        setting,
+        path: `${dev}/.machine${path.slice(dev.length)}`,
+        optional: true,
+      }));
     return [...mounts, { kind: 'bind', setting, path: `${dev}/.machine`, ...folder }, ...covered];
   }
 }

@@ -165,7 +165,8 @@ export class BeyondReachError extends UserError {}
 export function stepFailure(steps: SpawnStep[], [number, errno]: (string | number)[]): UserError {
   const failed = steps[Number(number) - 1];
   const error = systemError(Number(errno), `cannot ${failed?.purpose ?? 'run the executor'}`);
-  if (codeOf(error) === 'ENOSYS' && MOUNT_STEPS.includes(failed?.call[0] ?? '')) error.message += ' (it takes Linux 5.12)';
+  if (codeOf(error) === 'ENOSYS' && MOUNT_STEPS.includes(failed?.call[0] ?? ''))
+    error.message += ' (it takes Linux 5.12)';
   const raises = ['nice', 'rlimit'].includes(failed?.call[0] ?? '') || failed?.call[1] === OOM_SCORE_FILE;
   return raises ? Object.assign(new BeyondReachError(error.message), { code: codeOf(error) }) : error;
 }

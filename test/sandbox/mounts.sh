@@ -44,6 +44,7 @@ verdict test -e /opt/made
 confined 'an empty root' \
   '{temporary file systems: ["/:ro"], read-only paths: [/usr, /bin, /lib, -/lib64, /t/probes], private devices: yes}' \
   'reads /etc/passwd /srv/key /bin/sh; writes /' 'working directory: /'
+confined 'root under strict' strict 'mount -o remount,bind,rw /; umount /tmp; writes /srv /proc/1/root/srv; reads /tmp/outside; echo ran'
 confined 'programs' '{no exec paths: [/srv], exec paths: [/srv/bin]}' 'runs /srv/true /srv/bin/true'
 confined 'a mount of its own' '{private mounts: yes}' 'mount -t tmpfs tmpfs /srv/real && echo mounts'
 
