@@ -9,6 +9,7 @@ import {
 } from '../../formats/script-stop';
 import { areNamesakes } from '../../formats/wrapper-script';
 import { UserError, attempt } from '../../model/errors';
+import type { Job } from '../../model/job';
 import type { ProcessId } from '../../model/launch';
 import { isSupervised, type Daemon } from '../../model/state';
 import { processOfPidfile } from '../../process/main-process';
@@ -37,6 +38,9 @@ interface RunOfDaemon {
   isBystander?: boolean;
 }
 
+/** RC_CMD does not tell of every restart, but a start follows each. */
+const startFollows = ({ command, isRestart }: Job): boolean => command === 'restart' || Boolean(isRestart);
+
 const isMain = ({ daemon, isNamed, isGuess }: RunOfDaemon): boolean => Boolean(isNamed ?? (daemon.main && !isGuess));
 
 const textOf = (path: string): string => (readOptional(path) ?? '').replaceAll('\r\n', '\n');
@@ -62,7 +66,7 @@ function runsAskedToQuit(processes: ProcessId[], daemon: Daemon, names: string[]
 }
 
 /** A start() that runs its daemon directly leaves none on record, so only its stop tells which process that is. */
-function unrecordedRuns({ context, service }: ActionRun): RunOfDaemon[] {
+function unrecordedRuns({ context, service, job }: ActionRun): RunOfDaemon[] {
   const { name, path, format, pidfile: declared } = service;
   const { selector } = context.workspace.root;
   const text = textOf(path);
@@ -82,7 +86,11 @@ function unrecordedRuns({ context, service }: ActionRun): RunOfDaemon[] {
   // This command may have been run from a login that the service has opened.
   const callers = ancestorsOf(process.pid).map(({ pid }) => pid);
   const members = topmost(membersSince(name, unknown)).filter(({ pid }) => !callers.includes(pid));
-  if (messengers) return runsAskedToQuit(members, unknown, [name, ...messengers]);
+  // A script such as `local` leaves jobs running on purpose, so only a start that could double one waits for it.
+  if (messengers)
+    return runsAskedToQuit(members, unknown, [name, ...messengers]).filter(
+      ({ isBystander }) => startFollows(job) || !isBystander,
+    );
   return runsAmong(members, unknown, signalling).filter(({ isGuess }) => !isGuess || pidfiles.length === 0);
 }
 
@@ -132,8 +140,7 @@ export async function confirmStop(run: ActionRun, runs: RunOfDaemon[]): Promise<
   if (isGoingDown && service.format !== 'lsb') return;
   const isRestart = job.command === 'restart';
   const isSpared = isGoingDown || (isRestart && runs.length > 0 && maySpare(service.path, runs));
-  // RC_CMD does not tell of every restart, but a start follows each. A bystander may be meant to outlast it.
-  const holdsStartUp = (isRestart || job.isRestart) && !runs.some(({ isBystander }) => isBystander);
+  const holdsStartUp = startFollows(job) && !runs.some(({ isBystander }) => isBystander);
   const stillRunning = (): RunOfDaemon[] => runs.filter(({ main }) => isAlive(main));
   const waitFor = (awaited: RunOfDaemon[], waitMs: number): Promise<unknown> =>
     endProcesses(context.workspace.clock, ProcessSet.ofProcesses(awaited.map(({ main }) => main)), [{ waitMs }], {
