@@ -161,12 +161,16 @@ export function fieldsOf(steps: SpawnStep[]): string[] {
 /** A launch asked for a higher priority or limit than the process that made it has the right to give. */
 export class BeyondReachError extends UserError {}
 
+/** All was in place for a launch, but its program could not be executed. */
+export class ExecError extends UserError {}
+
 /** From the executor's report. Its steps count from 1, and 0 is its own exec. */
 export function stepFailure(steps: SpawnStep[], [number, errno]: (string | number)[]): UserError {
   const failed = steps[Number(number) - 1];
   const error = systemError(Number(errno), `cannot ${failed?.purpose ?? 'run the executor'}`);
   if (codeOf(error) === 'ENOSYS' && MOUNT_STEPS.includes(failed?.call[0] ?? ''))
     error.message += ' (it takes Linux 5.12)';
+  if (failed?.call[0] === 'exec') return Object.assign(new ExecError(error.message), { code: codeOf(error) });
   const raises = ['nice', 'rlimit'].includes(failed?.call[0] ?? '') || failed?.call[1] === OOM_SCORE_FILE;
   return raises ? Object.assign(new BeyondReachError(error.message), { code: codeOf(error) }) : error;
 }

@@ -4,10 +4,12 @@ import { linesOfKeys } from '../../catalog/key-lines';
 import type { Key } from '../../formats/unitscript/keys';
 import { expandCommand } from '../../model/command';
 import { UserError, missingFile } from '../../model/errors';
+import type { Launch } from '../../model/launch';
 import { FileProblems } from '../../model/service';
 import type { Hook } from '../../model/unit';
 import { requireUsableZone } from '../../process/job-zone';
 import { exists, isDirectory } from '../../system/files';
+import { ExecError } from '../../system/steps';
 import { ownUid, requireGid, requireUid, requireUser, splitOwner } from '../../system/users';
 import { Inconclusive, probe, requireInterpreterOf, syntaxErrorIn, type Obstacle } from './probing';
 import { KeyError, asKeyError, pathIn, type UnitContext } from '../unit/context';
@@ -116,6 +118,15 @@ class Rehearsal {
       if (!(hook as Hook).mayFail) await this.step(key, () => this.tryOut(launches, hook));
   }
 
+  /** Runs a shell's `test`. A sandbox that suits its program may hide, bar or kill the shell, which tells nothing. */
+  private async passes(launch: Launch): Promise<boolean> {
+    const { status } = await this.context.run(launch).catch((error: unknown) => {
+      throw launch.sandbox && error instanceof ExecError ? new Inconclusive() : error;
+    });
+    if (launch.sandbox && status !== 0 && status !== 1) throw new Inconclusive();
+    return status === 0;
+  }
+
   private async tryOut(launches: UnitLaunches, hook: Hook): Promise<void> {
     const { workspace, unit } = this.context;
     const { program } = hook;
@@ -129,12 +140,8 @@ class Rehearsal {
     if (base.chroot) return;
     requireInterpreterOf(path);
     if (!this.mayLaunch) return;
-    const permission = await this.context.run({
-      ...base,
-      program: '/bin/sh',
-      argv: ['sh', '-c', 'test -x "$0"', path],
-    });
-    if (permission.status !== 0) throw new UserError(`its user may not run ${path}`);
+    if (!(await this.passes({ ...base, program: '/bin/sh', argv: ['sh', '-c', 'test -x "$0"', path] })))
+      throw new UserError(`its user may not run ${path}`);
     if (typeof program !== 'string' || !interpreter?.isShell) return;
 
     const mistake = await syntaxErrorIn(workspace.clock, interpreter.words, [], program);
