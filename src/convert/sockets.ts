@@ -1,9 +1,14 @@
 /** A .socket unit, as `listen`. */
 import { parseAddress } from '../formats/listen';
 import { choice, parseInteger, refuse } from '../formats/scalars';
+import { attempt } from '../model/errors';
 import { parseSwitch } from './systemd/quantities';
 import type { Conversion, Found, KeyValue } from './conversion';
 import type { UnitFile } from './systemd/load';
+
+/** systemd takes a boolean too, and gpsd's socket has one. */
+const parseIpv6Only = (text: string): boolean =>
+  attempt(() => parseSwitch(text)) ?? choice(['default', 'both', 'ipv6-only'])(text) === 'ipv6-only';
 
 /** Our prefixes for a network address and for a path. */
 const PREFIXES: Record<string, [network: string | undefined, local: string] | undefined> = {
@@ -31,8 +36,7 @@ export function listenItemsOf(conversion: Conversion, section: string, { unit, p
   const [user, group, mode] = ['SocketUser', 'SocketGroup', 'SocketMode'].map(text);
   const owner = group === undefined ? user : `${user ?? ''}:${group}`;
   const name = text('FileDescriptorName') ?? unit;
-  const isIpv6Only =
-    conversion.last(section, 'BindIPv6Only', choice(['default', 'both', 'ipv6-only']))?.value === 'ipv6-only';
+  const isIpv6Only = conversion.last(section, 'BindIPv6Only', parseIpv6Only)?.value ?? false;
   conversion.take(section, 'Accept', 'Service');
   const removes = conversion.last(section, 'RemoveOnStop', parseSwitch);
   if (removes?.value === false) conversion.dropped(removes.setting, 'a stop removes the path');
