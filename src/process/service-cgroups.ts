@@ -61,6 +61,19 @@ function placeOf(cgroups: Cgroups, controller: string, service: string): Place |
     : undefined;
 }
 
+function cannotFilter({ label }: CgroupSetting): UserError {
+  return new UserError(`${label}: it cannot hold here: it needs a cgroup of version 2, which only the system's services get`);
+}
+
+/** For `unitrc exec`: a service's filters on a group of the command's own, which the service's stop leaves alone. */
+export function placementOfCommand(context: CgroupContext, service: Service): Placement {
+  const filters = cgroupSettingsOf(service).filter(({ filter }) => filter);
+  if (!filters[0]) return new Placement();
+  const group = cgroupsOf(context).named(`unitrc.exec-${process.pid}`);
+  if (!group) throw cannotFilter(filters[0]);
+  return new Placement(group, filters.map((setting) => ({ ...setting, folder: group.path })));
+}
+
 /** Where each setting goes on this machine, and why any can go nowhere. Throws for one that is wrong here. */
 export function planLimits(
   cgroups: Cgroups,
@@ -74,10 +87,7 @@ export function planLimits(
       throw new UserError(`${setting.label}: there is no controller named ${controller}`);
     const place = placeOf(cgroups, controller, service);
     if (place) return inVersion(place.version, setting, settings).map((each) => ({ ...each, folder: place.folder }));
-    if (setting.filter)
-      throw new UserError(
-        `${setting.label}: it cannot hold here: it needs a cgroup of version 2, which only the system's services get`,
-      );
+    if (setting.filter) throw cannotFilter(setting);
     if (!cgroups.isTurnedOff && placeOf(new Cgroups([1, 2], constants.F_OK), controller, service))
       throw new UserError(
         `${setting.label}: it cannot hold here: only the system's services get cgroups, and only in a hierarchy that can be written to`,

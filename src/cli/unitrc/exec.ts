@@ -2,6 +2,7 @@ import { launchAs } from '../../app/exec';
 import { ForegroundCommand } from '../../app/foreground-command';
 import { readNamed } from '../../app/service-commands/own';
 import type { ServiceFile } from '../../catalog/service-files';
+import { placementOfCommand } from '../../process/service-cgroups';
 import { requireOwnership } from '../../store/ownership';
 import { openTarget, type Subcommand } from './subcommand';
 
@@ -13,5 +14,10 @@ export const exec: Subcommand = async ([given = '', ...command], options) => {
   const file = workspace.files.find(name) as ServiceFile;
   const service = await readNamed({ workspace, terminal, file, options: {} });
   const launch = await launchAs(workspace, terminal, service, command);
-  return new ForegroundCommand().run(launch);
+  const placement = placementOfCommand(workspace, service);
+  try {
+    return await new ForegroundCommand().run({ ...launch, cgroups: placement.limited() });
+  } finally {
+    placement.remove();
+  }
 };
