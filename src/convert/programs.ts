@@ -8,6 +8,7 @@ import type { Command } from '../model/command';
 import { attempt } from '../model/errors';
 import { convertConditions } from './conditions';
 import type { Conversion, Found } from './conversion';
+import { liftSandbox, remarkOnUnconfined } from './sandbox';
 import { preparationsOf } from './tmpfiles';
 import { absolutePath, signalWord, yesIf } from './values';
 
@@ -21,7 +22,8 @@ const START_CHECKS: Partial<Record<ServiceType, string>> = {
   'notify-reload': 'sd_notify',
 };
 
-const RESTRAINTS: Key[] = ['chroot', 'no new privs', 'capabilities', 'bounding set', 'secure bits', 'sandbox'];
+const RESTRAINTS: Key[] = ['chroot', 'no new privs', 'capabilities', 'bounding set', 'secure bits'];
+const EXEC_KEYS = ['Condition', 'StartPre', 'Start', 'StartPost', 'Reload', 'Stop', 'StopPost'].map((key) => `Exec${key}`);
 const NOTHING: ExecLine = { command: ['true'], mayFail: false, asRoot: false, unconfined: false };
 
 type Line = Found<ExecLine> & { isCondition?: boolean };
@@ -151,10 +153,16 @@ export class Programs {
   }
 
   private get isConfined(): boolean {
-    return RESTRAINTS.some((key) => this.conversion.keys.has(key));
+    return this.conversion.keys.has('sandbox') || RESTRAINTS.some((key) => this.conversion.keys.has(key));
+  }
+
+  private get isOnlyCommand(): boolean {
+    return EXEC_KEYS.flatMap((key) => this.linesOf(key)).length === 1;
   }
 
   private setHooks(key: Key, lines: Line[]): void {
+    for (const { value, setting } of lines)
+      if (value.unconfined && EXEC_KEYS.includes(setting.key)) remarkOnUnconfined(this.conversion, setting);
     const hooks = lines.map(({ value: { command, argv0, mayFail, asRoot, unconfined }, isCondition }) => ({
       command: commandText(command),
       argv0,
@@ -172,7 +180,7 @@ export class Programs {
     const { conversion, context } = this;
     const line = main?.value ?? NOTHING;
     // Only a hook can have `may fail` or `unconfined`, so such a one-shot's work runs as its last `start pre` hook.
-    const runsAsHook = context.type === 'oneshot' && (line.mayFail || (line.unconfined && this.isConfined));
+    const runsAsHook = context.type === 'oneshot' && (line.mayFail || (line.unconfined && this.isConfined && !this.isOnlyCommand));
     this.setHooks('start pre', main && runsAsHook ? [...before, main] : before);
     if (main && !runsAsHook) this.setMain(main);
     else conversion.set('command', commandText(NOTHING.command));
@@ -199,7 +207,9 @@ export class Programs {
     if (line.asRoot && this.hasUser) conversion.set('as root', 'yes', setting);
     if (line.mayFail) conversion.changed(setting, 'its prefix - is left out: a failure counts as one');
     if (!line.unconfined || !this.isConfined) return;
+    liftSandbox(conversion);
     for (const key of RESTRAINTS) conversion.keys.delete(key);
+    if (this.isOnlyCommand) return;
     conversion.changed(
       setting,
       'its prefix + lifts the chroot, the sandbox and the limits on privileges from the other commands too',

@@ -8,9 +8,7 @@ import type { Conversion, Remark } from './conversion';
 const SANDBOXING = new RegExp(
   `^(${[
     '(Protect|Private|Restrict|SystemCall|IPAddress|SocketBind|Device|Mount|Bind|Root|Extension|SELinux|Smack|BPF)\\w*',
-    '(ReadWrite|ReadOnly|Inaccessible|Exec|NoExec)(Paths|Directories)',
-    '\\w+NamespacePath|IP\\w+FilterPath|TemporaryFileSystem|ProcSubset|MemoryDenyWriteExecute|LockPersonality',
-    'RemoveIPC|AppArmorProfile|KeyringMode|JoinsNamespaceOf',
+    '\\w+NamespacePath|IP\\w+FilterPath|AppArmorProfile|JoinsNamespaceOf',
   ].join('|')})$`,
 );
 

@@ -30,6 +30,7 @@ const SINGLE: Record<string, [key: string, ...levels: string[]]> = {
   ProtectKernelLogs: ['protect kernel logs'],
   ProtectHostname: ['protect hostname'],
   ProtectClock: ['protect clock'],
+  RemoveIPC: ['remove ipc'],
   LockPersonality: ['lock personality'],
   RestrictRealtime: ['restrict realtime'],
   RestrictSUIDSGID: ['restrict suid sgid'],
@@ -55,7 +56,11 @@ const PATH_LISTS = {
 };
 
 /** `dynamic user` sets these itself, as DynamicUser overrides them. */
-const OF_DYNAMIC_USER = ['private tmp', 'protect system', 'restrict suid sgid'];
+const OF_DYNAMIC_USER = ['remove ipc', 'private tmp', 'protect system', 'restrict suid sgid'];
+
+/** What systemd keeps for a command with the prefix `+`, besides the filters of its cgroup. */
+const KEPT_NAMESPACES = ['private network', 'private ipc', 'bind paths', 'bind read-only paths', 'temporary file systems'];
+const CGROUP_FILTERS = ['device policy', 'device allow', 'ip address deny', 'ip address allow'];
 
 function put(settings: Settings, key: string, items: Found<string>[]): void {
   if (items[0]) settings.set(key, { value: items.map(({ value }) => value), setting: items[0].setting });
@@ -253,4 +258,23 @@ export function convertSandbox(conversion: Conversion): void {
   const [first] = settings.values();
   const written = [...settings].map(([key, { value }]) => [key, tidied(value)] as const);
   if (first) conversion.set('sandbox', Object.fromEntries(written), first.setting);
+}
+
+function entriesOf(conversion: Conversion, keys: string[]) {
+  return Object.entries(conversion.keys.get('sandbox')?.value ?? {}).filter(([key]) => keys.includes(key));
+}
+
+/** For a main command with the prefix `+`. Mounts that were meant for a chroot go with it. */
+export function liftSandbox(conversion: Conversion): void {
+  const isKept = (key: string): boolean => key.startsWith('private') || !conversion.keys.has('chroot');
+  const kept = entriesOf(conversion, [...KEPT_NAMESPACES.filter(isKept), ...CGROUP_FILTERS]);
+  const entry = conversion.keys.get('sandbox');
+  if (entry && kept.length > 0) entry.value = Object.fromEntries(kept);
+  else conversion.keys.delete('sandbox');
+}
+
+/** For a hook with the prefix `+`, which is in its service's cgroup but in none of its namespaces. */
+export function remarkOnUnconfined(conversion: Conversion, setting: Setting): void {
+  const lost = entriesOf(conversion, KEPT_NAMESPACES).map(([key]) => key);
+  if (lost.length > 0) conversion.changed(setting, `it also runs without ${lost.join(', ')}`);
 }
