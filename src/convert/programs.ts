@@ -23,7 +23,9 @@ const START_CHECKS: Partial<Record<ServiceType, string>> = {
 };
 
 const RESTRAINTS: Key[] = ['chroot', 'no new privs', 'capabilities', 'bounding set', 'secure bits'];
-const EXEC_KEYS = ['Condition', 'StartPre', 'Start', 'StartPost', 'Reload', 'Stop', 'StopPost'].map((key) => `Exec${key}`);
+const EXEC_KEYS = ['Condition', 'StartPre', 'Start', 'StartPost', 'Reload', 'Stop', 'StopPost'].map(
+  (key) => `Exec${key}`,
+);
 const NOTHING: ExecLine = { command: ['true'], mayFail: false, asRoot: false, unconfined: false };
 
 type Line = Found<ExecLine> & { isCondition?: boolean };
@@ -180,7 +182,8 @@ export class Programs {
     const { conversion, context } = this;
     const line = main?.value ?? NOTHING;
     // Only a hook can have `may fail` or `unconfined`, so such a one-shot's work runs as its last `start pre` hook.
-    const runsAsHook = context.type === 'oneshot' && (line.mayFail || (line.unconfined && this.isConfined && !this.isOnlyCommand));
+    const runsAsHook =
+      context.type === 'oneshot' && (line.mayFail || (line.unconfined && this.isConfined && !this.isOnlyCommand));
     this.setHooks('start pre', main && runsAsHook ? [...before, main] : before);
     if (main && !runsAsHook) this.setMain(main);
     else conversion.set('command', commandText(NOTHING.command));

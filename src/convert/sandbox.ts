@@ -59,7 +59,13 @@ const PATH_LISTS = {
 const OF_DYNAMIC_USER = ['remove ipc', 'private tmp', 'protect system', 'restrict suid sgid'];
 
 /** What systemd keeps for a command with the prefix `+`, besides the filters of its cgroup. */
-const KEPT_NAMESPACES = ['private network', 'private ipc', 'bind paths', 'bind read-only paths', 'temporary file systems'];
+const KEPT_NAMESPACES = [
+  'private network',
+  'private ipc',
+  'bind paths',
+  'bind read-only paths',
+  'temporary file systems',
+];
 const CGROUP_FILTERS = ['device policy', 'device allow', 'ip address deny', 'ip address allow'];
 
 function put(settings: Settings, key: string, items: Found<string>[]): void {

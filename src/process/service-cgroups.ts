@@ -62,7 +62,9 @@ function placeOf(cgroups: Cgroups, controller: string, service: string): Place |
 }
 
 function cannotFilter({ label }: CgroupSetting): UserError {
-  return new UserError(`${label}: it cannot hold here: it needs a cgroup of version 2, which only the system's services get`);
+  return new UserError(
+    `${label}: it cannot hold here: it needs a cgroup of version 2, which only the system's services get`,
+  );
 }
 
 /** For `unitrc exec`: a service's filters on a group of the command's own, which the service's stop leaves alone. */
@@ -71,7 +73,10 @@ export function placementOfCommand(context: CgroupContext, service: Service): Pl
   if (!filters[0]) return new Placement();
   const group = cgroupsOf(context).named(`unitrc.exec-${process.pid}`);
   if (!group) throw cannotFilter(filters[0]);
-  return new Placement(group, filters.map((setting) => ({ ...setting, folder: group.path })));
+  return new Placement(
+    group,
+    filters.map((setting) => ({ ...setting, folder: group.path })),
+  );
 }
 
 /** Where each setting goes on this machine, and why any can go nowhere. Throws for one that is wrong here. */
