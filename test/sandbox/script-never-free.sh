@@ -7,7 +7,7 @@ script direct <<<'start() { setsid /t/napd 300 </dev/null >/dev/null 2>&1 & }'
 lsb old '[ "$1" != start ] || setsid unshare -m /t/napd 300 </dev/null >/dev/null 2>&1 &'
 for name in direct old; do
   echo rc_sandbox=strict >/etc/conf.d/$name
-  mentions 'cannot confine napd' rc-service $name start; running napd
+  mentions 'cannot confine' rc-service $name start; running napd
 done
 
 echo '# mistakes'

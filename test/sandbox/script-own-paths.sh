@@ -21,7 +21,7 @@ END
 for preset in strict basic; do
   echo "# $preset"
   printf '%s\n' rc_sandbox=$preset "rc_sandbox_writable=\"/srv/listed -/srv/absent '/srv/two words'\"" >/etc/conf.d/app
-  verdict rc-service app start; cat /srv/listed/seen; states app
+  verdict rc-service app start; eventually 'live napd | grep .'; cat /srv/listed/seen; states app
   [ "$(</run/app.pid)" = "$(live napd)" ] && echo 'its pidfile names it'
   echo rc_sandbox=no >/etc/conf.d/app
   unitrc status app | grep -o 'Sandbox.*'; unitrc why app | grep -o 'it is confined[^;]*'

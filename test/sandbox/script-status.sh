@@ -27,5 +27,5 @@ echo "# a runlevel's own settings"
 unit plain <<<'command: /t/napd 300'
 echo rc_sandbox=basic >/etc/conf.d/plain; echo rc_sandbox=strict >/etc/conf.d/plain.default
 enable default plain; quietly openrc default; sandbox plain
-verdict nsenter -t "$(live napd)" -m touch /var/made
+nsenter -t "$(live napd)" -m touch /var/made 2>&1
 quietly openrc empty; running napd
