@@ -36,6 +36,10 @@ function contextOf(workspace: Workspace, terminal: Terminal, supervision: Superv
 }
 
 async function before(context: UnitContext): Promise<HookAnswer> {
+  const { workspace, service } = context;
+  const runs = () => new SupervisionFiles(workspace.root).runs().filter((each) => each.service === service.name);
+  // As under systemd, each run has a fresh /tmp. The two runs of a roll share theirs.
+  if (context.unit.sandbox && runs().length === 1) new SharedSandbox(workspace.root, service.name).remove();
   const { program, argv, script, env, sandbox } = (await prepare(context)).main();
   return { launch: { program, argv, script, env, sandbox } };
 }

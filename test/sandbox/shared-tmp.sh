@@ -44,6 +44,12 @@ verdict rc-service fails start; private
 unit dies <<<$'sandbox: basic\nsupervise: yes\nrespawn max: 1\nprogram: until [ -e /t/die ]; do sleep 0.05; done; exit 1'
 verdict rc-service dies start; touch /t/die; eventually '! ls -d /var/tmp/unitrc-private-*'; private
 
+echo '# each run has a fresh one'
+printf '%s\n' 'sandbox: basic' 'supervise: yes' 'each run: yes' 'start pre: /t/note before' \
+  'program: /t/note fresh; exec /t/napd 300' | unit fresh
+quietly rc-service fresh start; eventually 'live napd | grep .'; rm /srv/out/fresh; kill "$(live napd)"; told fresh
+quietly rc-service fresh stop
+
 echo '# other ways to launch'
 launched() {
   printf '%s\n' 'sandbox: { preset: strict, writable paths: [/srv/out] }' "${@:2}" | unit "$1"
