@@ -5,7 +5,7 @@ import { UserError, isExpected, messageOf } from '../model/errors';
 import type { HookAnswer, HookStep, Supervision } from '../model/supervision';
 import type { Terminal } from '../report/terminal';
 import type { UnitContext } from '../runners/unit/context';
-import { removePassingDirectories, resultOfError, runHooks, runStopPost } from '../runners/unit/hooks';
+import { hooksOf, removePassingDirectories, resultOfError, runHooks, runStopPost } from '../runners/unit/hooks';
 import { UnitLaunches } from '../runners/unit/launch';
 import { prepare } from '../runners/unit/start';
 import { SupervisionFiles } from '../store/supervision-files';
@@ -13,6 +13,7 @@ import { Cgroup } from '../system/cgroups';
 import { Placement } from '../system/placement';
 import { withoutStandardStreams } from '../system/standard-streams';
 import { SharedSandbox } from '../process/shared-sandbox';
+import type { ProcessId } from '../model/launch';
 
 const ANSWER_FD = 7;
 
@@ -44,11 +45,11 @@ async function before(context: UnitContext): Promise<HookAnswer> {
   return { launch: { program, argv, script, env, sandbox } };
 }
 
-/** A job's `start post` follows its program, as a one-shot's does. */
+/** A job's `start post` follows its program, as a one-shot's does. A daemon that exits cleanly has its `stop command`. */
 async function after(context: UnitContext, step: HookStep & { step: 'after' }): Promise<HookAnswer> {
-  const { activation, startPost } = context.unit;
-  const isDue = activation?.schedule && startPost && step.result === 'success';
-  const answer = isDue ? await startPostOf(context).catch(failed) : {};
+  const isDone = step.result === 'success' && !step.isStopped;
+  const key = context.unit.activation?.schedule ? 'start post' : 'stop command';
+  const answer = isDone ? await hooksUnder(context, key).catch(failed) : {};
   await runStopPost(context, { exit: step.exit, result: answer.failure?.result ?? step.result });
   if (step.sharesFolders) return answer;
   const launches = new UnitLaunches(context);
@@ -57,8 +58,12 @@ async function after(context: UnitContext, step: HookStep & { step: 'after' }): 
   return answer;
 }
 
-async function startPostOf(context: UnitContext, step?: HookStep & { step: 'ready' }): Promise<HookAnswer> {
-  await runHooks(await UnitLaunches.prepare(context), 'start post', step?.main);
+async function hooksUnder(
+  context: UnitContext,
+  key: 'start post' | 'stop command',
+  main?: ProcessId,
+): Promise<HookAnswer> {
+  if (hooksOf(context.unit, key).length > 0) await runHooks(await UnitLaunches.prepare(context), key, main);
   return {};
 }
 
@@ -69,7 +74,7 @@ function failed(error: unknown): HookAnswer {
 
 function carryOut(context: UnitContext, step: HookStep): Promise<HookAnswer> {
   if (step.step === 'before') return before(context);
-  return step.step === 'ready' ? startPostOf(context, step) : after(context, step);
+  return step.step === 'ready' ? hooksUnder(context, 'start post', step.main) : after(context, step);
 }
 
 export async function runHookStep(workspace: Workspace, terminal: Terminal, args: string[]): Promise<number> {

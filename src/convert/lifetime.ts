@@ -87,19 +87,21 @@ function convertRestart(conversion: Conversion, isDaemon: boolean): void {
   if (!conversion.keys.has('on demand')) conversion.set('respawn at start', 'yes');
 }
 
+const hasStopHooks = ({ keys }: Conversion): boolean => keys.has('stop command') || keys.has('stop post');
+
 /** A daemon that is never respawned is still supervised where its end or its MAINPID has to be seen. */
 function convertWatching(conversion: Conversion, type: ServiceType): void {
   const { keys } = conversion;
   if (keys.has('supervise') || keys.has('listen')) return;
   const hasSuccesses = conversion.take('Service', 'SuccessExitStatus').length > 0;
-  if (type.startsWith('notify') || keys.has('stop post') || hasSuccesses) conversion.set('respawn on', 'never');
+  if (type.startsWith('notify') || hasStopHooks(conversion) || hasSuccesses) conversion.set('respawn on', 'never');
 }
 
 function convertEachRun(conversion: Conversion, type: ServiceType, isScheduled: boolean): void {
   const { keys } = conversion;
   const runsAgain = isScheduled || keys.has('supervise') || keys.has('listen');
   const hasSteps = (['start pre', 'start post', 'env files'] as const).some((key) => keys.has(key));
-  if (runsAgain ? hasSteps || keys.has('stop post') : keys.has('respawn on') && keys.has('stop post'))
+  if (runsAgain ? hasSteps || hasStopHooks(conversion) : keys.has('respawn on') && hasStopHooks(conversion))
     conversion.set('each run', 'yes');
   else if (type === 'forking')
     for (const setting of conversion.take('Service', 'ExecStopPost'))

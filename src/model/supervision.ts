@@ -104,9 +104,11 @@ export interface Supervision {
 /** Names one supervision, and with it the files that are kept for it. Two of one service share no file. */
 export type RunId = Pick<Supervision, 'service' | 'token'>;
 
-/** One step of `each run`. `sharesFolders` is set while the service has another run. */
+/** One step of `each run`. `sharesFolders` is set while the service has another run, and `isStopped` when a stop has ended this one. */
 export type HookStep =
-  { step: 'before' } | { step: 'ready'; main: ProcessId } | ({ step: 'after'; sharesFolders: boolean } & RunResult);
+  | { step: 'before' }
+  | { step: 'ready'; main: ProcessId }
+  | ({ step: 'after'; sharesFolders: boolean; isStopped: boolean } & RunResult);
 
 export interface HookAnswer {
   launch?: Pick<Launch, 'program' | 'argv' | 'script' | 'env' | 'sandbox'>;

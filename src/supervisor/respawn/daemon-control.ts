@@ -164,7 +164,9 @@ export class DaemonControl {
   async afterRun(result: RunResult): Promise<string | undefined> {
     const supervision = this.hooks && (await this.reload());
     if (!supervision) return undefined;
-    const failure = await this.hooks?.after(supervision, result, this.owner.others().length > 0);
+    const sharesFolders = this.owner.others().length > 0;
+    const isStopped = this.standing !== 'serving' || this.reports.isBeingStopped();
+    const failure = await this.hooks?.after(supervision, { step: 'after', ...result, sharesFolders, isStopped });
     await this.output.finish();
     return failure;
   }

@@ -65,13 +65,12 @@ export class RunHooks {
   }
 
   /** Once for each run. Resolves with what has failed, if anything has. */
-  after(supervision: Supervision, result: RunResult, sharesFolders: boolean): Promise<string | undefined> {
+  after(supervision: Supervision, step: HookStep & { step: 'after' }): Promise<string | undefined> {
     if (!this.isOwed) return this.following;
     this.isOwed = false;
-    const { startPost, stopPost, directories } = supervision.eachRun?.service.unit ?? {};
-    if (!(startPost ?? stopPost ?? directories)) return this.following;
-    const step = this.run({ step: 'after', ...result, sharesFolders }, supervision);
-    this.following = step.then(
+    const { startPost, stopCommand, stopPost, directories } = supervision.eachRun?.service.unit ?? {};
+    if (!(startPost ?? stopCommand ?? stopPost ?? directories)) return this.following;
+    this.following = this.run(step, supervision).then(
       () => undefined,
       (error: unknown) => {
         this.context.log(this.owner.service, messageOf(error));
