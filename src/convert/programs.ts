@@ -78,7 +78,10 @@ export class Programs {
     private readonly context: ProgramContext,
   ) {
     this.startsAloneAsUser = conversion.last('Service', 'PermissionsStartOnly', parseSwitch)?.value ?? false;
-    this.startsAloneInChroot = conversion.last('Service', 'RootDirectoryStartOnly', parseSwitch)?.value ?? false;
+    const alone = conversion.last('Service', 'RootDirectoryStartOnly', parseSwitch);
+    this.startsAloneInChroot = alone?.value ?? false;
+    if (alone?.value && conversion.keys.has('sandbox'))
+      conversion.changed(alone.setting, 'the other commands run outside the sandbox too');
   }
 
   convert(): void {

@@ -150,6 +150,27 @@ function convertPaths(conversion: Conversion, settings: Settings): void {
   put(settings, 'temporary file systems', covers);
 }
 
+/** systemd gives a chroot the machine's /proc, /sys and /dev, and an empty /run. Some settings overrule MountAPIVFS=no. */
+function convertKernelFolders(conversion: Conversion, settings: Settings): void {
+  const asked = conversion.last('Service', 'MountAPIVFS', parseSwitch);
+  const setting = conversion.keys.get('chroot')?.source;
+  const has = (...keys: string[]): boolean => keys.some((key) => settings.has(key));
+  const hasOwnProc = has('protect proc', 'proc subset');
+  const isImplied = hasOwnProc || has('protect kernel tunables', 'protect control groups');
+  if (!setting || (asked?.value === false && !isImplied)) return;
+  // Of two mounts at one path the first is made, so the unit's own stay ahead.
+  const add = (key: string, path: string): void => {
+    settings.set(key, { setting, value: [settings.get(key)?.value ?? [], path].flat() });
+  };
+  const bind = (path: string, protector: string): void =>
+    add(has(protector) ? 'bind read-only paths' : 'bind paths', path);
+  if (!hasOwnProc) add('bind paths', '/proc');
+  if (!has('private devices')) add('bind paths', '/dev');
+  bind('/sys', 'protect kernel tunables');
+  bind('-/sys/fs/cgroup', 'protect control groups');
+  add('temporary file systems', '/run:nosuid');
+}
+
 interface NameLine {
   denies: boolean;
   names: string[];
@@ -253,6 +274,7 @@ export function convertSandbox(conversion: Conversion): void {
   const settings: Settings = new Map();
   convertSingles(conversion, settings);
   convertPaths(conversion, settings);
+  convertKernelFolders(conversion, settings);
   convertFilters(conversion, settings);
   convertCgroupFilters(conversion, settings);
   const dynamic = settings.get('dynamic user');
@@ -270,10 +292,13 @@ function entriesOf(conversion: Conversion, keys: string[]) {
   return Object.entries(conversion.keys.get('sandbox')?.value ?? {}).filter(([key]) => keys.includes(key));
 }
 
-/** For a main command with the prefix `+`. Mounts that were meant for a chroot go with it. */
+/** Mounts that were meant for a chroot go with it. */
+const outlastsChroot = (conversion: Conversion) => (key: string) =>
+  key.startsWith('private') || !conversion.keys.has('chroot');
+
+/** For a main command with the prefix `+`. */
 export function liftSandbox(conversion: Conversion): void {
-  const isKept = (key: string): boolean => key.startsWith('private') || !conversion.keys.has('chroot');
-  const kept = entriesOf(conversion, [...KEPT_NAMESPACES.filter(isKept), ...CGROUP_FILTERS]);
+  const kept = entriesOf(conversion, [...KEPT_NAMESPACES.filter(outlastsChroot(conversion)), ...CGROUP_FILTERS]);
   const entry = conversion.keys.get('sandbox');
   if (entry && kept.length > 0) entry.value = Object.fromEntries(kept);
   else conversion.keys.delete('sandbox');
@@ -281,6 +306,6 @@ export function liftSandbox(conversion: Conversion): void {
 
 /** For a hook with the prefix `+`, which is in its service's cgroup but in none of its namespaces. */
 export function remarkOnUnconfined(conversion: Conversion, setting: Setting): void {
-  const lost = entriesOf(conversion, KEPT_NAMESPACES).map(([key]) => key);
+  const lost = entriesOf(conversion, KEPT_NAMESPACES.filter(outlastsChroot(conversion))).map(([key]) => key);
   if (lost.length > 0) conversion.changed(setting, `it also runs without ${lost.join(', ')}`);
 }

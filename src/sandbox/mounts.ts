@@ -158,7 +158,7 @@ export class MountList {
           ? tmpfs('nosuid,nodev,mode=1777')
           : { kind: 'bind', source: resolveGrant(this.host, folder).path, attributes: 0 };
       const { path, file } = this.find(given);
-      return { ...content, setting: 'private tmp', path, isEmpty: true, isListed: true, optional: !file };
+      return { ...content, setting: 'private tmp', path, isEmpty: true, isListed: true, optional: !file && !this.root };
     });
   }
 

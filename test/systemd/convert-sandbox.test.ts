@@ -34,7 +34,7 @@ const CONVERTED = [
   ['SystemCallFilter=~@later; SystemCallFilter=read', undefined, /^Sandboxing.*\n.*:3: .*'@later'/],
   ['SystemCallFilter=later', { systemCallFilter: [{ names: ['@default'] }] }, /not exactly.*\n.*:3: .*'later'/],
   [
-    'RootDirectory=/jail; ReadOnlyPaths=/etc /jail/a +/b',
+    'RootDirectory=/jail; MountAPIVFS=no; ReadOnlyPaths=/etc /jail/a +/b',
     { readOnlyPaths: [{ path: '/jail/a' }, { path: '/b', inChroot: true }] },
     /\/etc is outside RootDirectory/,
   ],

@@ -14,6 +14,8 @@ chmod -R 777 /srv
 chown worker /srv/a/mark
 chown daemon /srv/b/mark
 ln -s a/inner /srv/link
+# systemd would make these in a chroot.
+for unit in /t/converted/*; do mkdir -p "/var/jails/${unit##*/}"/{etc,var,root,run,dev,sys,proc}; done
 
 # Both are /dev/null by another name.
 mknod -m 666 /dev/extra c 1 3

@@ -1,6 +1,7 @@
 /** The units that oracle.test.ts runs. Each is the lines of a [Service] section, with `; ` between them. */
 
 const USER = 'User=worker';
+const JAIL = 'RootDirectory=/var/jails/%N; BindReadOnlyPaths=/usr /lib -/lib64 /t';
 
 /** These act through capabilities and privileges too, so they are tried as root and as another user. */
 const FOR_BOTH = [
@@ -103,6 +104,11 @@ export const CONFINING = [
   'ProtectSystem=strict; PrivateTmp=yes; PrivateNetwork=yes; PrivateIPC=yes; BindPaths=/srv/a:/srv/b; ExecStart=; ExecStart=+/t/probe',
   'IPAddressDeny=any; DevicePolicy=closed; ProtectClock=yes; ExecStart=; ExecStart=+/t/probe',
   'IPAddressDeny=any; RestrictRealtime=yes; ExecStart=; ExecStartPre=+/t/probe /out/%N; ExecStart=/bin/true',
+  `${JAIL}; ReadOnlyPaths=/srv/a +/t`,
+  `${JAIL}; PrivateDevices=yes; PrivateTmp=yes; ProtectSystem=strict`,
+  `${JAIL}; ProtectKernelTunables=yes`,
+  `${JAIL}; MountAPIVFS=no`,
+  `${JAIL}; MountAPIVFS=no; ProtectControlGroups=yes; ProtectProc=invisible`,
   'DynamicUser=yes',
   'DynamicUser=yes; ProtectSystem=no; ProtectHome=yes; ReadWritePaths=/srv/a',
   `${USER}; DynamicUser=yes`,
