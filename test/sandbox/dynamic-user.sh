@@ -26,7 +26,7 @@ verdict rc-service app start; [ "$(cat /var/lib/app/id)" != "$id" ] && echo "ano
 wc -l </var/lib/app/runs; quietly rc-service app stop
 
 echo '# state that systemd has kept'
-mkdir -p -m 700 /var/lib/private; mkdir /var/lib/private/moved; echo run >/var/lib/private/moved/runs
+install -d -m 700 /var/lib/private; mkdir /var/lib/private/moved; echo run >/var/lib/private/moved/runs
 chown -R 62000:62000 /var/lib/private/moved; ln -s private/moved /var/lib/moved
 dynamic moved 'user: worker' 'group: worker'
 verdict rc-service moved start; cat /var/lib/moved/names; wc -l </var/lib/moved/runs; quietly rc-service moved stop
