@@ -1,4 +1,4 @@
-/** Condition…= and Assert…=, as calls of test(1). */
+/** Condition…= and Assert…=, as calls of test(1), or of the shell where that has no operator for one. */
 import type { ExecLine } from './systemd/words';
 import type { Conversion, Found } from './conversion';
 import { absolutePath } from './values';
@@ -11,25 +11,51 @@ const TESTS: Record<string, string> = {
   FileIsExecutable: '-x',
 };
 
+/** Shell code, given the parameter that holds the path. */
+const SCRIPTS: Record<string, (path: string) => string> = {
+  PathExistsGlob: (path) => `(IFS=; set -- ${path}; test -e "$1")`,
+  DirectoryNotEmpty: (path) => `test -n "$(ls -A "${path}/" 2>/dev/null)"`,
+  PathIsMountPoint: (path) => `mountpoint -q "${path}"`,
+};
+
+interface PathTest {
+  name: string;
+  path: string;
+  isNegated: boolean;
+}
+
+/** A command that succeeds if any of the tests holds. */
+function anyOf(tests: PathTest[]): string[] {
+  if (tests.every(({ name }) => name in TESTS)) {
+    const each = tests.map(({ name, path, isNegated }) => [...(isNegated ? ['!'] : []), TESTS[name] ?? '', path]);
+    return ['test', ...each.flatMap((words, index) => (index > 0 ? ['-o', ...words] : words))];
+  }
+  const each = tests.map(({ name, isNegated }, index) => {
+    const path = `\${${index + 1}}`;
+    return (isNegated ? '! ' : '') + (SCRIPTS[name]?.(path) ?? `test ${TESTS[name] ?? ''} "${path}"`);
+  });
+  return ['sh', '-c', each.join(' || '), 'sh', ...tests.map(({ path }) => path)];
+}
+
 function testsOf(conversion: Conversion, kind: 'Condition' | 'Assert'): Found<ExecLine>[] {
-  const tests = conversion.take('Unit', ...Object.keys(TESTS).map((name) => kind + name)).flatMap((setting) => {
+  const keys = Object.keys({ ...TESTS, ...SCRIPTS }).map((name) => kind + name);
+  const tests = conversion.take('Unit', ...keys).flatMap((setting) => {
     const [, either, not, written = ''] = /^(\|?)\s*(!?)\s*(.*)$/s.exec(setting.value) ?? [];
     const path = conversion.attempt(setting, () => absolutePath(conversion.resolve(setting, written)));
-    const words = [...(not ? ['!'] : []), TESTS[setting.key.slice(kind.length)] ?? '', path ?? ''];
-    return path === undefined ? [] : [{ setting, words, isAlternative: Boolean(either) }];
+    const name = setting.key.slice(kind.length);
+    return path === undefined ? [] : [{ setting, name, path, isNegated: Boolean(not), isAlternative: Boolean(either) }];
   });
   // Of those marked with |, one is enough.
   const alternatives = tests.filter(({ isAlternative }) => isAlternative);
-  const anyOf = alternatives.flatMap(({ words }, index) => (index > 0 ? ['-o', ...words] : words));
   const hasUntested = conversion.leftOver.some(({ key, value }) => key.startsWith(kind) && value.startsWith('|'));
   if (hasUntested)
     for (const { setting } of alternatives) conversion.dropped(setting, 'an alternative to it cannot be tested');
   return [
-    ...tests.filter(({ isAlternative }) => !isAlternative),
-    ...(alternatives[0] && !hasUntested ? [{ setting: alternatives[0].setting, words: anyOf }] : []),
-  ].map(({ setting, words }) => ({
-    setting,
-    value: { command: ['test', ...words], mayFail: false, asRoot: true, unconfined: true },
+    ...tests.filter(({ isAlternative }) => !isAlternative).map((test) => ({ setting: test.setting, tests: [test] })),
+    ...(alternatives[0] && !hasUntested ? [{ setting: alternatives[0].setting, tests: alternatives }] : []),
+  ].map((group) => ({
+    setting: group.setting,
+    value: { command: anyOf(group.tests), mayFail: false, asRoot: true, unconfined: true },
   }));
 }
 
