@@ -24,8 +24,8 @@ export interface Sandbox {
 
   /** A dynamic user, which the launch's /etc/passwd and /etc/group then list. */
   account?: { name: string; uid: number; gid: number };
-  /** One that the program writes in a read-only folder. It is made empty, with this owner, before each launch. */
-  ownPidfile?: { path: string; uid: number; gid: number };
+  /** One that the program writes in a read-only folder. It is made, with this owner and text, before each launch. */
+  ownPidfile?: { path: string; uid: number; gid: number; text?: string };
   /** The machine's folders that are its /tmp and /var/tmp. Unset, each is a tmpfs of this launch alone. */
   tmpFolders?: { tmp: string; varTmp: string };
   /** The process whose network and IPC namespaces it joins. Unset, it makes its own. */

@@ -8,7 +8,7 @@
  *   passwd, group   the machine's accounts and its dynamic user
  *   ipc-owner       whose IPC objects are removed with the rest
  */
-import { constants, fchownSync, mkdtempSync, symlinkSync } from 'node:fs';
+import { constants, fchownSync, mkdtempSync, symlinkSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { UserError } from '../model/errors';
 import { NO_CHANNELS, type Launch, type ProcessId } from '../model/launch';
@@ -85,7 +85,7 @@ export class SharedSandbox {
       sandbox.bindReadOnlyPaths = [...this.accountFiles(sandbox.account), ...(sandbox.bindReadOnlyPaths ?? [])];
     const { uid, gid } = launch.credentials ?? {};
     if (sandbox.removeIpc && uid && !exists(this.ipcOwner)) replaceFile(this.ipcOwner, JSON.stringify({ uid, gid }));
-    if (sandbox.ownPidfile) makeEmptyFile(sandbox.ownPidfile);
+    if (sandbox.ownPidfile) makePidfile(sandbox.ownPidfile);
     return { ...launch, sandbox };
   }
 
@@ -191,10 +191,13 @@ function launchAnchor(path: string, sandbox: Sandbox): Anchor {
 }
 
 /** A single file can be made writable only if it is there. */
-function makeEmptyFile({ path, uid, gid }: NonNullable<Sandbox['ownPidfile']>): void {
+function makePidfile({ path, uid, gid, text = '' }: NonNullable<Sandbox['ownPidfile']>): void {
   const { O_CREAT, O_EXCL, O_WRONLY } = constants;
   withPlace(path, (place) => {
-    if (!place.status)
-      closing(openPlace(place, path, O_WRONLY | O_CREAT | O_EXCL, 0o644), (fd) => fchownSync(fd, uid, gid));
+    if (place.status) return;
+    closing(openPlace(place, path, O_WRONLY | O_CREAT | O_EXCL, 0o644), (fd) => {
+      fchownSync(fd, uid, gid);
+      writeFileSync(fd, text);
+    });
   });
 }

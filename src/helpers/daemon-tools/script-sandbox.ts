@@ -18,6 +18,8 @@ import type { HelperCall, HelperHost } from '../relay/helper-call';
 
 const NAMED_FOLDERS = ['/run', '/var/lib', '/var/cache', '/var/log', '/var/spool'];
 const NOBODY = 65534;
+/** Linux's pids are all lower. */
+const NO_SUCH_PID = 2 ** 22;
 
 /** Folders that many services share. */
 const SHARED = /^\/([^/]*|var\/[^/]+|run\/(lock|shm|user(\/\d+)?)|var\/lib\/(misc|private|unitrc)|home\/[^/]+)$/;
@@ -104,12 +106,24 @@ async function presetOf({ env }: HelperCall, host: HelperHost, service: string):
 }
 
 /** In a folder that others share, the pidfile alone is writable. */
-function withPidfile(sandbox: Sandbox, { launch, pidfile, writesPidfile }: ScriptDaemon): Sandbox {
+function withPidfile(sandbox: Sandbox, { launch, pidfile, writesPidfile }: ScriptDaemon, text?: string): Sandbox {
   if (pidfile === undefined || !exists(dirname(pidfile))) return sandbox;
   const path = join(realPathOf(dirname(pidfile)), basename(pidfile));
   if (!isProtected(sandbox, path)) return sandbox;
   const { uid = -1, gid = -1 } = launch.credentials ?? {};
-  return { ...withWritable(sandbox, [path]), ...(writesPidfile && { ownPidfile: { path, uid, gid } }) };
+  return { ...withWritable(sandbox, [path]), ...(writesPidfile && { ownPidfile: { path, uid, gid, text } }) };
+}
+
+/**
+ * A script may name its pidfile only to the program, and need it at the stop. Such a program does the check for a
+ * running daemon itself, and may take an empty file for one, so the file begins as a stale pidfile.
+ */
+function withPidfileArgument(sandbox: Sandbox, service: string, { launch, pidfile: given }: ScriptDaemon): Sandbox {
+  if (given !== undefined || launch.chroot !== undefined) return sandbox;
+  const pidfile = launch.argv
+    .flatMap((word) => /(?:^|=|^-\w)((?:\/var)?\/run\/[^/]+\.pid)$/.exec(word)?.[1] ?? [])
+    .find((path) => basename(path).startsWith(service));
+  return withPidfile(sandbox, { launch, pidfile, writesPidfile: true }, `${NO_SUCH_PID}\n`);
 }
 
 /** The launch in its service's sandbox, if it has one. */
@@ -138,5 +152,6 @@ export function scriptSandbox(workspace: Workspace, service: string, preset: San
   ]);
   const places = [...(root.kind === 'project' ? [root.home] : []), launch.directory ?? '/', launch.program];
   const shown = places.filter((path) => isAbsolute(path) && !SHARED.test(path));
-  return withVisible(withPidfile(withWritable(preset, own), daemon), shown);
+  const writable = withPidfile(withWritable(preset, own), daemon);
+  return withVisible(withPidfileArgument(writable, service, daemon), shown);
 }
