@@ -1,6 +1,7 @@
 /** What each setting of a sandbox asks to have mounted. `mount-steps.ts` puts those in order. */
 import type { BindPath, Sandbox, SandboxPath, TemporaryFileSystem } from '../model/sandbox';
-import { isWithin, resolveGrant, resolvePath, type Host, type Link, type Resolved } from './paths';
+import { isCovered } from './own-paths';
+import { isWithin, resolveGrant, resolveMountPoint, resolvePath, type Host, type Link, type Resolved } from './paths';
 
 /** The kernel's MOUNT_ATTR_ bits. */
 export const ATTRIBUTE = { ro: 1, nosuid: 2, nodev: 4, noexec: 8, noatime: 0x10, strictatime: 0x20, nodiratime: 0x80 };
@@ -123,10 +124,12 @@ export class MountList {
 
   private listed(setting: string, content: Content, paths: SandboxPath[] = []): Mount[] {
     const { host, root } = this;
-    const resolve = content.kind === 'spared' ? resolveGrant : resolvePath;
     return paths.map(({ path: given, optional, inChroot }) => {
       const namesChroot = root !== '' && !inChroot && isWithin(given, root);
-      const { path, links } = resolve(host, namesChroot ? given.slice(root.length) : given, root);
+      const inside = namesChroot ? given.slice(root.length) : given;
+      // To make a covered path read-only shows it.
+      const shows = content.kind === 'restricted' && isCovered(this.sandbox, this.find(inside).path.slice(root.length));
+      const { path, links } = (content.kind === 'spared' || shows ? resolveGrant : resolvePath)(host, inside, root);
       return { ...content, setting, path, optional, isListed: true, links: content.kind === 'hidden' ? [] : links };
     });
   }
@@ -139,12 +142,12 @@ export class MountList {
   private bind(setting: string, { source, target, optional, withoutSubmounts }: BindPath, attributes: number): Mount[] {
     const found = resolveGrant(this.host, source);
     if (optional && !found.file) return [];
-    const { path, links } = this.find(target);
+    const { path, links } = resolveMountPoint(this.host, target, this.root);
     return [{ kind: 'bind', setting, path, links, isListed: true, source: found.path, attributes, withoutSubmounts }];
   }
 
   private temporary({ path: given, options = '' }: TemporaryFileSystem): Mount {
-    const { path } = this.find(given);
+    const { path } = resolveMountPoint(this.host, given, this.root);
     const content = tmpfs(`nodev,strictatime,mode=755,${options}`);
     return { ...content, setting: 'temporary file systems', path, isListed: true };
   }

@@ -74,7 +74,9 @@ export class Namespaces {
   openOutside(fd: number, given: string, flags: number, mode: number): SpawnStep['call'] | undefined {
     if (!this.hasOwnMounts) return undefined;
     const absolute = given.startsWith('/') ? given : `${this.launch.directory ?? ''}/${given}`;
-    const { path, links } = resolvePath(this.host, absolute, this.root);
+    const { path, file, links } = resolvePath(this.host, absolute, this.root);
+    // From the descriptor of a folder, `..` leads to all of the machine's mounts.
+    if (file?.isFolder) return undefined;
     const open = this.files.flatMap((mount) => {
       if (mount.kind === 'bind') return mount.source;
       return mount.kind === 'spared' && mount.isListed ? mount.path : [];

@@ -16,7 +16,7 @@ export function isInHiddenHome(sandbox: Sandbox, path: string): boolean {
 }
 
 /** Whether an empty folder takes the place of one above the path. */
-function isCovered(sandbox: Sandbox, path: string): boolean {
+export function isCovered(sandbox: Sandbox, path: string): boolean {
   const covers = [
     ...(hidesHomes(sandbox) ? HOMES : []),
     ...(sandbox.privateTmp ? ['/tmp', '/var/tmp'] : []),

@@ -69,13 +69,27 @@ export function resolvePath(host: Host, given: string, root = ''): Resolved {
 
 export const isTrustedLink = (host: Host, { uid }: Link): boolean => uid === 0 || uid === host.uid;
 
-/** For a path that the service is given. Another user's link may lead only to what that user owns anyway. */
-export function resolveGrant(host: Host, given: string, root = ''): Resolved {
-  const resolved = resolvePath(host, given, root);
-  const { file, links } = resolved;
-  const planted = file && links.find((link) => !isTrustedLink(host, link) && link.uid !== file.uid);
-  if (!planted) return resolved;
+/** Another user's link may lead only to what that user owns anyway. */
+function refusePlanted(host: Host, given: string, links: Link[], reached: FileFacts | undefined): void {
+  const planted = reached && links.find((link) => !isTrustedLink(host, link) && link.uid !== reached.uid);
+  if (!planted) return;
   throw new UserError(
     `cannot let the sandbox use ${given}: ${planted.path} is a symbolic link that another user could have planted`,
   );
+}
+
+/** For a path that the service is given. */
+export function resolveGrant(host: Host, given: string, root = ''): Resolved {
+  const resolved = resolvePath(host, given, root);
+  refusePlanted(host, given, resolved.links, resolved.file);
+  return resolved;
+}
+
+/** For a path that is mounted on. One that is missing is made on the machine, so the folder that it goes in counts. */
+export function resolveMountPoint(host: Host, given: string, root = ''): Resolved {
+  const resolved = resolvePath(host, given, root);
+  let nearest = resolved.path;
+  while (nearest !== '/' && !host.look(nearest)) nearest = parentOf(nearest);
+  refusePlanted(host, given, resolved.links, host.look(nearest));
+  return resolved;
 }

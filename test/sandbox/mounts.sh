@@ -60,6 +60,18 @@ confined 'a missing path to hide' '{inaccessible paths: [/srv/absent]}' 'echo ra
 confined 'a wrong option' '{temporary file systems: ["/opt:size=much"]}' 'echo ran'
 chown nobody /srv/own; ln -s /etc /srv/own/data; chown -h nobody /srv/own/data
 confined "another user's link" '{protect system: strict, writable paths: [/srv/own/data]}' 'echo ran'
+ln -s /etc/planted /srv/own/point; ln -s /home/someone/mail /srv/own/shown; chown -h nobody /srv/own/{point,shown}
+confined "a mount point behind another user's link" '{temporary file systems: [/srv/own/point]}' 'echo ran'
+confined "a bind on another user's link" '{bind paths: [/srv/real:/srv/own/data]}' 'echo ran'
+verdict test -e /etc/planted
+confined "another user's link to what is hidden" '{protect home: tmpfs, read-only paths: [/srv/own/shown]}' 'echo ran'
+confined 'a hidden path that is also listed' '{protect home: yes, read-only paths: [/home]}' 'reads /home/someone/mail/file; echo ran'
+for preset in basic strict; do
+  confined "our own state under $preset" $preset 'reads /run/openrc/private/state.db /run/openrc/softlevel'
+done
+echo 'touch /srv/real/escaped 2>/dev/null; export FROM=script' >/home/someone/env.sh
+confined 'an env script' strict 'echo "$FROM"' 'env scripts: /home/someone/env.sh'
+verdict test -e /srv/real/escaped
 
 echo "== a log behind a link that the service has made"
 ln -s /etc/target /srv/real/log
