@@ -9,6 +9,7 @@ import { StatusReader } from '../query/status-reader';
 import type { Terminal } from '../report/terminal';
 import { runHooks } from '../runners/unit/hooks';
 import { UnitLaunches } from '../runners/unit/launch';
+import { withCgroupFilters } from '../runners/unit/sandbox';
 import { MirrorReader } from '../store/mirror/reader';
 import { requireOwnership } from '../store/ownership';
 import { signalProcess } from '../system/process-handle';
@@ -30,7 +31,7 @@ export async function reloadUnit(workspace: Workspace, terminal: Terminal, servi
   } else {
     if (!main && new StatusReader(workspace).statusOf(name) !== 'started') throw notRunning;
     try {
-      const launches = await UnitLaunches.prepare({
+      const context = withCgroupFilters({
         workspace,
         service,
         unit,
@@ -39,7 +40,7 @@ export async function reloadUnit(workspace: Workspace, terminal: Terminal, servi
         run: async (launch) => (await spawn(new SharedSandbox(workspace.root, name).join(launch))).exited(),
         warn: (message) => terminal.warn(`${name}: ${message}`),
       });
-      await runHooks(launches, 'reload command', main);
+      await runHooks(await UnitLaunches.prepare(context), 'reload command', main);
     } catch (error) {
       throw error instanceof UserError ? new UserError(`${name}: ${messageOf(error)}`) : error;
     }

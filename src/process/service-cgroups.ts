@@ -67,11 +67,11 @@ function cannotFilter({ label }: CgroupSetting): UserError {
   );
 }
 
-/** For `unitrc exec`: a service's filters on a group of the command's own, which the service's stop leaves alone. */
+/** For `unitrc exec`, a stop or a reload: a service's filters on a group of its own, which the service's stop leaves alone. */
 export function placementOfCommand(context: CgroupContext, service: Service): Placement {
   const filters = cgroupSettingsOf(service).filter(({ filter }) => filter);
   if (!filters[0]) return new Placement();
-  const group = cgroupsOf(context).named(`unitrc.exec-${process.pid}`);
+  const group = cgroupsOf(context).named(`unitrc.exec-${process.pid}-${service.name}`);
   if (!group) throw cannotFilter(filters[0]);
   return new Placement(
     group,

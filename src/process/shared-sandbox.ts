@@ -13,7 +13,7 @@ import { dirname } from 'node:path';
 import { UserError } from '../model/errors';
 import { NO_CHANNELS, type Launch, type ProcessId } from '../model/launch';
 import type { BindPath, Sandbox } from '../model/sandbox';
-import type { Root } from '../roots/root';
+import { systemRoot, type Root } from '../roots/root';
 import { closing } from '../system/descriptors';
 import {
   bestEffort,
@@ -74,6 +74,15 @@ export class SharedSandbox {
     return exists(this.folder);
   }
 
+  /** Whoever can write to our state or reach its sockets can have a free process launched, so `protect system` hides it. */
+  withStateHidden(launch: Launch): Launch {
+    const { sandbox } = launch;
+    if (!sandbox?.protectSystem) return launch;
+    const roots = ownUid() === 0 ? [this.root, systemRoot()] : [this.root];
+    const hidden = roots.map(({ secret }) => ({ path: secret, optional: true }));
+    return { ...launch, sandbox: { ...sandbox, inaccessiblePaths: [...(sandbox.inaccessiblePaths ?? []), ...hidden] } };
+  }
+
   /** The launch with the parts that it shares. They may be replaced later, so call this just before each spawn. */
   join(launch: Launch): Launch {
     if (!launch.sandbox) return launch;
@@ -86,7 +95,7 @@ export class SharedSandbox {
     const { uid, gid } = launch.credentials ?? {};
     if (sandbox.removeIpc && uid && !exists(this.ipcOwner)) replaceFile(this.ipcOwner, JSON.stringify({ uid, gid }));
     if (sandbox.ownPidfile) makePidfile(sandbox.ownPidfile);
-    return { ...launch, sandbox };
+    return this.withStateHidden({ ...launch, sandbox });
   }
 
   /** Call it once the service's processes have ended. */

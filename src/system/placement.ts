@@ -82,7 +82,7 @@ export class Placement {
   }
 
   async spawn(launch: Launch): Promise<Child> {
-    const cgroups = this.limited();
+    const cgroups = [...this.limited(), ...(launch.cgroups ?? [])];
     const group = this.unlimited()?.open() ?? -1;
     try {
       return await spawn({ ...launch, cgroups }, group);

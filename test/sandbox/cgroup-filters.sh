@@ -23,6 +23,14 @@ sed -i /^sandbox/d /etc/init.d/app
 verdict rc-service app restart; tried
 verdict rc-service app stop
 
+echo '# the hooks of a reload and a stop'
+sed '$d' /t/try >/t/hook; chmod +x /t/hook
+{ cat /t/confined; printf '%s: /t/hook\n' 'reload command' 'stop command' 'stop post'; } >/etc/init.d/app
+verdict rc-service app start; tried
+verdict rc-service app reload; trace
+verdict rc-service app stop; trace
+echo "groups of commands: $(find /sys/fs/cgroup -name 'unitrc.exec-*' | wc -l)"
+
 echo '# without cgroups'
 cp /t/confined /etc/init.d/app
 echo rc_cgroup_mode=none >/etc/rc.conf

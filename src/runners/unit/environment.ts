@@ -19,6 +19,7 @@ import type { UnitAttributes } from './attributes';
 import { unlessPlanted } from '../../roots/project-trust';
 import { asKeyError, pathIn, underKey, type UnitContext } from './context';
 import { directoryVariables } from './directories';
+import { sandboxOfEnvScripts } from './sandbox';
 
 /** What a shell sets by itself. */
 const SHELL_NOISE = ['PWD', 'OLDPWD', 'SHLVL', '_'];
@@ -73,7 +74,7 @@ function tellOnce(context: UnitContext, doubt: Problem): void {
 export async function unitEnvironment(
   context: UnitContext,
   user: User,
-  { credentials, chroot, directory }: UnitAttributes,
+  { credentials, chroot, directory, sandbox }: UnitAttributes,
 ): Promise<{ env: Environment; fromFiles: string[] }> {
   const { workspace, service, unit } = context;
   const { root, config, caller, files } = workspace;
@@ -117,7 +118,9 @@ export async function unitEnvironment(
 
   const scripts = unit.envScripts.map(placed);
   if (scripts.length > 0) {
-    env = await sourced(context, scripts, env, { credentials, directory: chroot ? '/' : directory }).catch(
+    const confined = sandbox && sandboxOfEnvScripts(sandbox, scripts, !chroot && !unit.templates?.sandbox);
+    const attributes = { credentials, directory: chroot ? '/' : directory, sandbox: confined };
+    env = await sourced(context, scripts, env, attributes).catch(
       (error: unknown) => Promise.reject(asKeyError('env scripts', error) as Error),
     );
   }

@@ -2,6 +2,7 @@
 import { dirname } from 'node:path';
 import type { Sandbox } from '../../model/sandbox';
 import type { Service } from '../../model/service';
+import { placementOfCommand } from '../../process/service-cgroups';
 import { SharedSandbox } from '../../process/shared-sandbox';
 import type { Root } from '../../roots/root';
 import { isProtected, withBound, withVisible, withWritable } from '../../sandbox/own-paths';
@@ -11,12 +12,13 @@ import { pathIn, type UnitContext } from './context';
 import { pathOfDirectory, type Owner } from './directories';
 
 const PATH_LISTS = ['writablePaths', 'readOnlyPaths', 'inaccessiblePaths', 'execPaths', 'noExecPaths'] as const;
+const BIND_LISTS = ['bindPaths', 'bindReadOnlyPaths'] as const;
 
 function withAbsolutePaths(given: Sandbox, service: Service): Sandbox {
   const sandbox = { ...given };
   for (const list of PATH_LISTS)
     sandbox[list] &&= sandbox[list].map((each) => ({ ...each, path: pathIn(service, each.path) }));
-  for (const list of ['bindPaths', 'bindReadOnlyPaths'] as const)
+  for (const list of BIND_LISTS)
     sandbox[list] &&= sandbox[list].map((each) => ({
       ...each,
       source: pathIn(service, each.source),
@@ -28,6 +30,37 @@ function withAbsolutePaths(given: Sandbox, service: Service): Sandbox {
 /** What confines a service that is running, whatever its files say by now. */
 export function sandboxOfStart(root: Root, service: string): Sandbox | undefined {
   return new SharedSandbox(root, service).isInUse ? new DaemonNotes(root).of({ service }).sandbox : undefined;
+}
+
+/** For a stop or a reload. Their processes are not in the service's cgroup, which has its filters. */
+export function withCgroupFilters(context: UnitContext): UnitContext {
+  const { workspace, service, unit } = context;
+  const sandbox = sandboxOfStart(workspace.root, service.name) ?? unit.sandbox;
+  if (!sandbox) return context;
+  return {
+    ...context,
+    async run(launch) {
+      const placement = placementOfCommand(workspace, { ...service, settings: {}, unit: { ...unit, sandbox } });
+      try {
+        return await context.run({ ...launch, cgroups: placement.limited() });
+      } finally {
+        placement.remove();
+      }
+    },
+  };
+}
+
+/**
+ * `env scripts` run outside the chroot, before any hook has made a path and before the variables in paths are known.
+ * Without `mayMount`, a mount point would be made in the wrong place.
+ */
+export function sandboxOfEnvScripts(given: Sandbox, scripts: string[], mayMount: boolean): Sandbox {
+  const sandbox = { ...given };
+  for (const list of PATH_LISTS) sandbox[list] &&= sandbox[list].map((each) => ({ ...each, optional: true }));
+  for (const list of BIND_LISTS)
+    sandbox[list] = mayMount ? sandbox[list]?.map((each) => ({ ...each, optional: true })) : undefined;
+  if (!mayMount) sandbox.temporaryFileSystems = undefined;
+  return withVisible(sandbox, scripts);
 }
 
 export function unitSandbox(

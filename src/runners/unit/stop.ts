@@ -8,6 +8,7 @@ import type { ActionRun } from '../action-run';
 import { contextOfAction, type UnitContext } from './context';
 import { cleanUp, hasCleanUp, hooksOf, runHooks } from './hooks';
 import { UnitLaunches } from './launch';
+import { withCgroupFilters } from './sandbox';
 
 const hasStopHooks = ({ stopProgram, stopCommand }: Unit): boolean => (stopProgram ?? stopCommand) !== undefined;
 
@@ -34,7 +35,7 @@ async function runStopHooks(context: UnitContext, record: ServiceRecord): Promis
 
 /** MAINPID is the old run's, which the record named when the roll began. */
 export async function runStopHooksOfReplaced(run: ActionRun, unit: Unit): Promise<void> {
-  if (mainProcessOf(run.record)) await runStopHooks(contextOfAction(run, unit), run.record);
+  if (mainProcessOf(run.record)) await runStopHooks(withCgroupFilters(contextOfAction(run, unit)), run.record);
 }
 
 /** The variables in their names may have other values by now. */
@@ -48,11 +49,11 @@ function withFoldersOfStart(unit: Unit, { stop }: ServiceRecord): Unit {
 export function stopUnit(run: ActionRun, unit: Unit, recorded?: ActionRun['service']): Promise<undefined> {
   const { service, record } = run;
   const { records, supervisor } = run.context;
-  const context: UnitContext = {
+  const context = withCgroupFilters({
     ...contextOfAction(run, withFoldersOfStart(unit, record)),
     service: recorded ?? service,
     recorded: record.stop?.env && { env: record.stop.env, isPreferred: recorded !== undefined },
-  };
+  });
   const wasEachRun = (record.stop?.service?.unit ?? unit).eachRun;
   return run.announced('Stopping', async () => {
     await runStopHooks(context, record).catch((error: unknown) => {
