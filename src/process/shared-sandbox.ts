@@ -79,8 +79,7 @@ export class SharedSandbox {
     const { sandbox } = launch;
     if (!sandbox?.protectSystem) return launch;
     const roots = ownUid() === 0 ? [this.root, systemRoot()] : [this.root];
-    const hidden = roots.map(({ secret }) => ({ path: secret, optional: true }));
-    return { ...launch, sandbox: { ...sandbox, inaccessiblePaths: [...(sandbox.inaccessiblePaths ?? []), ...hidden] } };
+    return { ...launch, sandbox: { ...sandbox, stateFolders: roots.map(({ secret }) => secret) } };
   }
 
   /** The launch with the parts that it shares. They may be replaced later, so call this just before each spawn. */

@@ -105,6 +105,7 @@ export class MountList {
       ...(sandbox.temporaryFileSystems ?? []).map((wanted) => this.temporary(wanted)),
       ...this.tmp(),
       ...this.system(),
+      ...this.state(),
       ...this.homes(),
       ...this.kernel(),
     ];
@@ -178,6 +179,11 @@ export class MountList {
         // Other settings decide about those that are spared.
         return [{ ...RESTRICTED, setting, path: '/' }, ...this.implied(setting, SPARED, `/dev /proc /sys ${HOMES}`)];
     }
+  }
+
+  private state(): Mount[] {
+    const paths = (this.sandbox.stateFolders ?? []).map((folder) => this.find(folder).path);
+    return paths.map((path) => ({ ...HIDDEN, setting: 'protect system', path, optional: true }));
   }
 
   private homes(): Mount[] {

@@ -120,8 +120,8 @@ export async function unitEnvironment(
   if (scripts.length > 0) {
     const confined = sandbox && sandboxOfEnvScripts(sandbox, scripts, !chroot && !unit.templates?.sandbox);
     const attributes = { credentials, directory: chroot ? '/' : directory, sandbox: confined };
-    env = await sourced(context, scripts, env, attributes).catch(
-      (error: unknown) => Promise.reject(asKeyError('env scripts', error) as Error),
+    env = await sourced(context, scripts, env, attributes).catch((error: unknown) =>
+      Promise.reject(asKeyError('env scripts', error) as Error),
     );
   }
   return { env, fromFiles };
