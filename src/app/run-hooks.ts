@@ -47,7 +47,7 @@ async function before(context: UnitContext): Promise<HookAnswer> {
 
 /** A job's `start post` follows its program, as a one-shot's does. A daemon that exits cleanly has its `stop command`. */
 async function after(context: UnitContext, step: HookStep & { step: 'after' }): Promise<HookAnswer> {
-  const isDone = step.result === 'success' && !step.isStopped;
+  const isDone = step.result === 'success' && !step.isStopped && context.unit.startCheck !== 'done';
   const key = context.unit.activation?.schedule ? 'start post' : 'stop command';
   const answer = isDone ? await hooksUnder(context, key).catch(failed) : {};
   await runStopPost(context, { exit: step.exit, result: answer.failure?.result ?? step.result });

@@ -55,7 +55,7 @@ function convertStop(conversion: Conversion): void {
   if (mode?.value === 'none') conversion.changed(mode.setting, 'the daemon is still signalled if it outlives ExecStop');
 }
 
-function convertRestart(conversion: Conversion, isDaemon: boolean): void {
+function convertRestart(conversion: Conversion, isDaemon: boolean, isScheduled: boolean): void {
   const restart = conversion.last('Service', 'Restart', choice(RESTARTS));
   const delay = conversion.last('Service', 'RestartSec', parseTimeSpan);
   const [burst, interval] = [
@@ -63,18 +63,17 @@ function convertRestart(conversion: Conversion, isDaemon: boolean): void {
     (section: string) => conversion.last(section, ['StartLimitIntervalSec', 'StartLimitInterval'], parseTimeSpan),
   ].map((read) => ['Unit', 'Service'].map(read).find(Boolean));
   const respawns = restart && ['always', 'on-failure', 'on-abnormal', 'on-abort'].includes(restart.value);
-  if (!respawns || !isDaemon) {
-    const why = isDaemon
-      ? 'it is respawned always, on failure or never'
-      : 'only a program that stays in the foreground is respawned';
+  if (!respawns || isScheduled || (!isDaemon && restart.value === 'always')) {
+    const ofOneshot = isScheduled ? 'a job that fails waits for its next run' : 'a one-shot runs again only on failure';
+    const why = isDaemon ? 'it is respawned always, on failure or never' : ofOneshot;
     if (restart && restart.value !== 'no') conversion.dropped(restart.setting, why);
     for (const unused of [delay, burst, interval])
       if (unused) conversion.dropped(unused.setting, 'it is not respawned');
     return;
   }
-  conversion.set('supervise', 'yes', restart.setting);
+  if (isDaemon) conversion.set('supervise', 'yes', restart.setting);
   // Under systemd, the next client would launch it again after a clean exit.
-  if (restart.value !== 'always' && !conversion.keys.has('listen'))
+  if (isDaemon && restart.value !== 'always' && !conversion.keys.has('listen'))
     conversion.set('respawn on', 'failure', restart.setting);
   if (restart.value !== 'always' && conversion.keys.has('listen') && !conversion.keys.has('on demand'))
     conversion.changed(restart.setting, 'with listen, a clean exit respawns it too');
@@ -97,15 +96,12 @@ function convertWatching(conversion: Conversion, type: ServiceType): void {
   if (type.startsWith('notify') || hasStopHooks(conversion) || hasSuccesses) conversion.set('respawn on', 'never');
 }
 
-function convertEachRun(conversion: Conversion, type: ServiceType, isScheduled: boolean): void {
+function convertEachRun(conversion: Conversion, isScheduled: boolean): void {
   const { keys } = conversion;
   const runsAgain = isScheduled || keys.has('supervise') || keys.has('listen');
   const hasSteps = (['start pre', 'start post', 'env files'] as const).some((key) => keys.has(key));
   if (runsAgain ? hasSteps || hasStopHooks(conversion) : keys.has('respawn on') && hasStopHooks(conversion))
     conversion.set('each run', 'yes');
-  else if (type === 'forking')
-    for (const setting of conversion.take('Service', 'ExecStopPost'))
-      conversion.changed(setting, 'if a daemon that forks ends by itself, it runs only at the next stop');
 }
 
 function successWord(word: string): string {
@@ -127,11 +123,11 @@ function convertSuccess(conversion: Conversion, isDaemon: boolean): void {
 }
 
 export function convertLifetime(conversion: Conversion, type: ServiceType, isScheduled: boolean): void {
-  const isDaemon = type !== 'oneshot' && type !== 'forking' && !isScheduled;
+  const isDaemon = type !== 'oneshot' && !isScheduled;
   convertStart(conversion, type, isScheduled);
   convertStop(conversion);
-  convertRestart(conversion, isDaemon);
+  convertRestart(conversion, isDaemon, isScheduled);
   if (isDaemon) convertWatching(conversion, type);
-  convertEachRun(conversion, type, isScheduled);
+  convertEachRun(conversion, isScheduled);
   convertSuccess(conversion, isDaemon);
 }

@@ -41,6 +41,8 @@ export interface Exit {
   /** As a shell gives it: 128 plus the number of a fatal signal. */
   status: number;
   signal?: number;
+  /** The signal has made it dump core. */
+  hasDumped?: boolean;
   /** The service's `success status` lists it. */
   isSuccess?: boolean;
 }

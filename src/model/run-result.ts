@@ -2,7 +2,16 @@
 import { isClean, type Exit } from './launch';
 
 export interface RunResult {
-  result: 'success' | 'exit-code' | 'signal' | 'timeout' | 'watchdog' | 'protocol' | 'resources' | 'exec-condition';
+  result:
+    | 'success'
+    | 'exit-code'
+    | 'signal'
+    | 'core-dump'
+    | 'timeout'
+    | 'watchdog'
+    | 'protocol'
+    | 'resources'
+    | 'exec-condition';
   /** Of the main process, if there was one and its status was seen. */
   exit?: Exit;
 }
@@ -18,6 +27,7 @@ export function judged(exit: Exit, successes: SuccessStatus[] = []): Exit {
 
 export function resultOfExit(exit: Exit | undefined): RunResult {
   if (isClean(exit)) return { result: 'success', exit };
+  if (exit?.hasDumped) return { result: 'core-dump', exit };
   return { result: exit?.signal ? 'signal' : 'exit-code', exit };
 }
 

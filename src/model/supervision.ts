@@ -79,6 +79,8 @@ export interface Supervision {
   cgroup?: string;
   cgroupLimits?: CgroupLimit[];
   notify?: Notify;
+  /** It is ready when its program has succeeded: with `exit` that leaves a daemon, and with `done` the work is over. */
+  startCheck?: 'exit' | 'done';
   ready?: Readiness;
   /** It is ready when its health check first passes. */
   readyWhenHealthy?: boolean;

@@ -6,7 +6,7 @@
  * Its orphans fall to one of our subreapers, where the service's cgroup or mark tells them from those of others.
  */
 import type { Exit, ProcessId } from '../model/launch';
-import { within, type Clock } from '../system/clock';
+import { sleep, within, type Clock } from '../system/clock';
 import { bestEffort } from '../system/files';
 import { native } from '../system/native';
 import {
@@ -15,6 +15,7 @@ import {
   idOf,
   inspect,
   isAlive,
+  liveProcess,
   ticksSinceBoot,
   type ProcessStatus,
 } from '../system/processes';
@@ -24,6 +25,7 @@ import { ProcessSet } from './process-set';
 import { leadersOf, wrappedBy } from './wrappers';
 
 const STEP_TICKS = (STEP_MS * TICKS_PER_SECOND) / 1000;
+const PIDFILE_POLL_MS = 20;
 
 export interface Watched {
   id: ProcessId;
@@ -38,6 +40,8 @@ export interface ForkContext {
   /** Whether a process is in the service's cgroup, or bears its mark. */
   isOurs(pid: number): boolean;
   reapers(): number[];
+  /** Set while a program that is meant to fork (`start check: exit`) has yet to do so. */
+  expected?: { awaitsPidfile: boolean; hasSucceeded(exit: Exit): boolean };
   /** Its loggers and its check, which are the service's too. */
   helpers(): (ProcessId | undefined)[];
   /** The pid in its pidfile. */
@@ -51,12 +55,15 @@ export interface ForkContext {
 }
 
 export class Forks {
+  /** Resolves when the launched process has ended, with whether another has taken over. */
+  readonly handedOver: Promise<boolean>;
   /** Those whose process groups belong to the run. They may have died. */
   private readonly leaders: ProcessId[];
   private readonly launched: ProcessId;
   /** Resolves when the present main process has ended, and what it left has been looked at. */
   private step: Promise<unknown> = Promise.resolve();
   private isLooking = false;
+  private isStopAsked = false;
   private isStopping = false;
   private hasEnded = false;
 
@@ -71,6 +78,7 @@ export class Forks {
     if (native.groupOf(run.id.pid) !== run.id.pid)
       bestEffort(() => isAlive(run.id) && this.include(inspect(run.id.pid)));
     run.ended = this.untilLastExit(run.ended);
+    this.handedOver = this.step.then(Boolean, () => false);
   }
 
   members({ groups }: { groups: boolean }): ProcessSet {
@@ -93,6 +101,7 @@ export class Forks {
   /** A signal in the middle of a handover would end the program and lose its daemon, so a stop lets that finish. */
   async beforeStop(): Promise<void> {
     const { context, launched } = this;
+    this.isStopAsked = true;
     const remainingMs = STEP_MS - ((ticksSinceBoot() - launched.startTime) * 1000) / TICKS_PER_SECOND;
     if (remainingMs > 0 && !this.hasEnded && (await context.persist(() => this.isHandingOver())))
       await within(context.clock, remainingMs, this.step);
@@ -120,12 +129,39 @@ export class Forks {
   private async afterExit(exit: Exit | undefined): Promise<Watched | undefined> {
     if (exit?.signal || this.isStopping) return undefined;
     const exitedAt = this.run.endedBy ?? ticksSinceBoot();
+    const expected = this.run.id === this.launched ? this.context.expected : undefined;
     this.isLooking = true;
     // An exit whose status was lost may have been a handover, and a respawn would then double the daemon.
-    const next = await this.context.persist(() => this.successor(!exit?.status, exitedAt));
+    const next = await this.context.persist(() =>
+      expected ? this.daemonLeft(expected, exit) : this.successor(!exit?.status, exitedAt),
+    );
     this.isLooking = false;
     if (next) this.run.id = next.id;
     return next;
+  }
+
+  /** Many daemons write their pidfile only after their first process has exited. With none, the oldest orphan is taken. */
+  private async daemonLeft(expected: NonNullable<ForkContext['expected']>, exit?: Exit): Promise<Watched | undefined> {
+    const { context } = this;
+    for (;;) {
+      const orphans = await settled(context.clock, () => this.orphans());
+      for (const each of orphans) this.include(each);
+      if (orphans.length === 0 || (exit && !expected.hasSucceeded(exit))) return undefined;
+      const [oldest] = orphans.sort((a, b) => a.startTime - b.startTime || a.pid - b.pid);
+      const chosen = this.claimant() ?? (expected.awaitsPidfile ? undefined : oldest);
+      this.include(chosen);
+      const next = chosen && context.follow(idOf(chosen));
+      if (next || this.isStopAsked) return next;
+      await sleep(context.clock, PIDFILE_POLL_MS);
+    }
+  }
+
+  /** The process in the pidfile, if it is of this run. It may have a parent that stays. */
+  private claimant(): ProcessStatus | undefined {
+    const pid = this.context.claimed();
+    const found = pid === undefined ? undefined : liveProcess(pid);
+    const isOfRun = found && found.startTime >= this.launched.startTime && this.context.isOurs(found.pid);
+    return isOfRun ? found : undefined;
   }
 
   private async successor(hasSucceeded: boolean, exitedAt: number): Promise<Watched | undefined> {

@@ -49,6 +49,8 @@ export interface Notes {
   notify?: NotifyNote;
   /** Until when it has asked to be waited for, on the monotonic clock. */
   extendedUntil?: number;
+  /** Its process is still the one that is to fork the daemon and exit. */
+  isYetToFork?: boolean;
   /** Where the links among its folders led at its last launch. */
   linkedFolders?: Record<string, string>;
   stdoutLogger?: ProcessId;

@@ -22,9 +22,12 @@ export function executor(): number {
   return checked(openedExecutor, `cannot open ${EXECUTOR_PATH}`);
 }
 
+const CORE_DUMPED = 0x80;
+
 export function decodeWaitStatus(waitStatus: number): Exit {
   const signal = waitStatus & 0x7f;
-  return signal ? { status: 128 + signal, signal } : { status: (waitStatus >> 8) & 0xff };
+  if (!signal) return { status: (waitStatus >> 8) & 0xff };
+  return { status: 128 + signal, signal, ...(waitStatus & CORE_DUMPED ? { hasDumped: true } : {}) };
 }
 
 /** A process that we started, and that has got as far as its exec. */

@@ -40,7 +40,7 @@ export function checkCombinations(written: Written, line: number, report: Report
     [...IMPLY_SUPERVISION, 'healthcheck'].some(has) ||
     (has('supervise') && values.supervise !== false);
   const isJob = 'schedule' in lines;
-  const programEnds = !isJob && (startCheck === 'exit' || startCheck === 'done');
+  const programEnds = !isJob && startCheck === 'done';
 
   if (!PROGRAM_KEYS.some(has))
     report(line, "the program is missing: add 'command: PROGRAM ARGUMENT...', or 'program: SCRIPT'");
@@ -87,6 +87,8 @@ export function checkCombinations(written: Written, line: number, report: Report
     if (values.supervise) blame('supervise', why);
     if (implying) blame(implying, `implies supervise, and so ${why}`);
     blame('healthcheck', `implies supervise, and so ${why}`);
+  } else if (startCheck === 'exit') {
+    if (values.tty) blame('tty', 'cannot go with start check: exit, whose daemon leaves the terminal: keep one');
   } else if (!suggested.has('start check') && !isSupervised) {
     const fix = "add 'respawn on: failure' or never, or else start check: done or exit";
     blame('success status', `nothing here acts on the status of an exit: ${fix}`);
@@ -112,6 +114,8 @@ export function checkCombinations(written: Written, line: number, report: Report
   blame('unhealthy', 'runs only after a failed healthcheck: add one');
   if (startCheck === 'healthy') return blame('start check', 'healthy needs a healthcheck: add one');
   if (isSupervised) return;
+  const isRetried = programEnds && values['respawn at start'];
   for (const key of SUPERVISION_KEYS)
-    if (values[key] !== false) blame(key, "applies only to a supervised service: add 'supervise: yes'");
+    if (values[key] !== false && !(isRetried && RESPAWN_KEYS.includes(key)))
+      blame(key, "applies only to a supervised service: add 'supervise: yes'");
 }

@@ -42,7 +42,11 @@ export function resultOfError(error: unknown): RunResult {
 function variablesOf({ result, exit }: RunResult): Environment {
   if (!exit) return { SERVICE_RESULT: result };
   if (!exit.signal) return { SERVICE_RESULT: result, EXIT_CODE: 'exited', EXIT_STATUS: String(exit.status) };
-  return { SERVICE_RESULT: result, EXIT_CODE: 'killed', EXIT_STATUS: signalName(exit.signal).replace(/^SIG/, '') };
+  return {
+    SERVICE_RESULT: result,
+    EXIT_CODE: exit.hasDumped ? 'dumped' : 'killed',
+    EXIT_STATUS: signalName(exit.signal).replace(/^SIG/, ''),
+  };
 }
 
 /** Rejects at the first that fails and may not. `main` is the daemon, if there is one. */

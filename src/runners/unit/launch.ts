@@ -63,6 +63,8 @@ export class UnitLaunches {
   readonly pidfile: string;
   attributes: UnitAttributes;
   env: Environment = {};
+  /** A program that is named by its path need not exist yet, as a respawn will look again. */
+  mayLackProgram = false;
   private readonly user: User;
   private namesFromFiles: string[] = [];
 
@@ -147,7 +149,9 @@ export class UnitLaunches {
   ofHook(hook: Hook, role: string, extra?: Environment): Launch {
     const base = this.baseOf(hook, extra);
     const { program, argv0 } = hook;
-    return typeof program === 'string' ? this.ofScript(program, role, base) : ofCommand(program, argv0, base);
+    return typeof program === 'string'
+      ? this.ofScript(program, role, base)
+      : ofCommand(program, argv0, base, this.mayLackProgram);
   }
 
   baseOf({ asRoot, unconfined }: Omit<Hook, 'program'>, extra?: Environment): Base {
@@ -209,9 +213,9 @@ export class UnitLaunches {
   }
 }
 
-function ofCommand(command: Command, argv0: string | undefined, base: Base): Launch {
+function ofCommand(command: Command, argv0: string | undefined, base: Base, mayBeMissing: boolean): Launch {
   const [name = '', ...operands] = expandCommand(command, base.env);
-  const program = locateProgram(name, base);
+  const program = mayBeMissing && name.includes('/') ? name : locateProgram(name, base);
   const sandbox = base.sandbox && withVisible(base.sandbox, [resolve(base.directory ?? '/', program)]);
   return { ...base, sandbox, program, argv: [argv0 ?? name, ...operands] };
 }

@@ -199,6 +199,7 @@ class UnitStart {
       pidfileIsOurs: unit.pidfile === undefined,
       daemonsPidfile: unit.managePidfile ? undefined : launches.pidfile,
       notify: notifyOf(unit),
+      startCheck: unit.startCheck === 'exit' || unit.startCheck === 'done' ? unit.startCheck : undefined,
       activation: activation && withAbsolutePaths(activation, (path) => pathIn(run.service, path)),
       copyOf,
       ready: readinessOf(unit, launches),
@@ -213,9 +214,11 @@ class UnitStart {
         periodMs: unit.respawnPeriodMs ?? DEFAULT_RESPAWN.periodMs,
       },
       successStatuses: unit.successStatuses,
-      eachRun: unit.eachRun
-        ? { service: run.service, runlevel: run.context.runlevel(), inherited: run.inherited }
-        : undefined,
+      // A one-shot's hooks are a part of each attempt.
+      eachRun:
+        unit.eachRun || unit.startCheck === 'done'
+          ? { service: run.service, runlevel: run.context.runlevel(), inherited: run.inherited }
+          : undefined,
       failedStart,
       stop: stopOfUnit(unit),
       health: healthOf(unit, launches),
@@ -357,13 +360,23 @@ async function cleanUpAfterFailure(
   await within(context.workspace.clock, LATE_HOOK_MS, cleanUp(late, { ...ofError, result: 'timeout' }));
 }
 
+/** Whether the start has failed for want of a file that a respawn would look for again. */
+function lacksFile({ eachRun, startCheck }: Unit, error: unknown): boolean {
+  if (!(error instanceof KeyError) || error.code !== 'ENOENT') return false;
+  if (error.key === 'env files' || error.key === 'dotenv') return Boolean(eachRun) || startCheck === 'done';
+  return error.key === 'command';
+}
+
 /** `respawn at start`: the service is inactive until the supervisor has brought it up, or has given up. */
-async function leaveToRespawns(run: ActionRun, unit: Unit, why: string): Promise<void> {
+async function leaveToRespawns(run: ActionRun, unit: Unit, why: string, error: unknown): Promise<void> {
   const { records } = run.context;
   const { name } = run.service;
   await run.daemons.endAll(records.store.get(name));
+  // Each respawn reads the env files for itself.
+  const unread = lacksFile(unit, error) && (error as KeyError).key !== 'command' && { envFiles: [], dotenv: undefined };
   // The hooks have had their turn.
-  const launches = await prepare(contextOfAction(run, { ...unit, startPre: undefined }), run);
+  const launches = await prepare(contextOfAction(run, { ...unit, ...unread, startPre: undefined }), run);
+  launches.mayLackProgram = true;
   await records.daemons.recordStop(name, stopToRecord(launches));
   await new UnitStart(run, launches.context.unit, launches).supervise(why);
   // With no respawn allowed, the supervisor has given up already.
@@ -398,9 +411,9 @@ export async function startUnit(run: ActionRun, unit: Unit): Promise<undefined> 
         );
       }
       const hasTimedOut = run.abortReason?.reason === 'timeout';
-      if (unit.respawnsAtStart && (hasTimedOut || (!run.abortReason && !isOfFile)))
-        await leaveToRespawns(run, unit, hasTimedOut ? 'its start timed out' : messageOf(error)).catch((why: unknown) =>
-          context.warn(`it is not respawned: ${messageOf(why)}`),
+      if (unit.respawnsAtStart && (hasTimedOut || (!run.abortReason && (!isOfFile || lacksFile(unit, error)))))
+        await leaveToRespawns(run, unit, hasTimedOut ? 'its start timed out' : messageOf(error), error).catch(
+          (why: unknown) => context.warn(`it is not respawned: ${messageOf(why)}`),
         );
       throw new UserError([`${place}: ${messageOf(error)}`, ...logTail].join('\n'));
     }

@@ -4,8 +4,10 @@ import { runInBackground, startScheduledBehind } from '../../control/follow-up';
 import type { JobRun, JobState } from '../../model/activation';
 import { UserError, attempt } from '../../model/errors';
 import type { ProcessId } from '../../model/launch';
+import { supervisedDaemonOf } from '../../model/state';
 import type { RunId, Supervision } from '../../model/supervision';
 import { spawnWithPidfile } from '../../process/launching';
+import { removePidfile } from '../../process/pidfile';
 import { endStrays } from '../../process/service-cgroups';
 import { Cgroup } from '../../system/cgroups';
 import type { Cancel, Clock } from '../../system/clock';
@@ -111,7 +113,7 @@ export class DaemonControl {
     // A socket whose holder was killed too is still the daemon's, and is opened anew for its next process.
     attempt(() => this.openSockets(false));
     this.first = undefined;
-    return found && this.processes.follow(found, supervision, this.notifications);
+    return found && this.processes.follow(found, supervision, this.notifications, true);
   }
 
   async launch(respawnTimes: number[], isRespawn: boolean): Promise<Run> {
@@ -128,6 +130,7 @@ export class DaemonControl {
       if (this.readiness) await this.readiness.beforeLaunch(supervision);
       const linkedFolders = supervision.activation?.schedule ? undefined : linkedFoldersOf(plain);
       if (linkedFolders) context.notes.update(this.runId, { linkedFolders });
+      if (supervision.startCheck === 'exit') this.expectFork(supervision);
       const withSockets = this.sockets?.passTo(plain) ?? plain;
       const launch = this.output.terminal?.open(withSockets) ?? withSockets;
       this.notifications = notify && Notifications.open(context, this.runId, notify, launch);
@@ -140,6 +143,12 @@ export class DaemonControl {
       await this.output.finish();
       throw error;
     }
+  }
+
+  private expectFork({ daemonsPidfile }: Supervision): void {
+    this.context.notes.update(this.runId, { isYetToFork: true });
+    // Many daemons refuse to start over the pidfile of one that has crashed.
+    if (daemonsPidfile !== undefined && this.standing === 'serving') removePidfile(daemonsPidfile);
   }
 
   /** Tidies up after a run that has ended. */
@@ -184,6 +193,21 @@ export class DaemonControl {
     this.reports.record(() => services.markIfIdle(service, 'inactive', 'started', 'a respawn has succeeded'));
     await context.flushed();
     startScheduledBehind(context.root, context.store, service, (await this.reload())?.callerEnv ?? {});
+  }
+
+  /** A one-shot has succeeded at last. It stays started with no supervisor, and what it has left runs on. */
+  async doneAfterAll({ ended }: Run): Promise<void> {
+    const { context } = this;
+    if ((await this.reload())?.eachRun?.service.unit?.eachRun)
+      await this.afterRun({ result: 'success', exit: await ended });
+    await this.output.finish();
+    await this.startedAfterAll();
+    this.reports.record((daemons, service) => {
+      const daemon = supervisedDaemonOf(context.store.get(service).daemons);
+      if (daemon) daemons.forget(service, daemon);
+    });
+    await context.flushed();
+    this.release(false);
   }
 
   /** Rejects if the run ends first. */

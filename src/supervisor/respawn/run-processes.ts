@@ -1,5 +1,6 @@
 /** Knows which processes make up a supervised run, and ends them. */
-import type { ProcessId } from '../../model/launch';
+import { UserError } from '../../model/errors';
+import { isClean, type Exit, type ProcessId } from '../../model/launch';
 import type { HowToStop, StopDefinition } from '../../model/stop';
 import type { RunId, Supervision } from '../../model/supervision';
 import { Forks } from '../../process/forks';
@@ -12,7 +13,7 @@ import { stopRun } from '../../process/stopping';
 import { bestEffort } from '../../system/files';
 import type { SupervisorContext } from '../context';
 import type { Notifications } from '../health/notifications';
-import type { Run } from './ending';
+import { describeEnding, type Run } from './ending';
 import type { RunPidfile } from './run-pidfile';
 import type { RunReports } from './run-reports';
 import type { Spawner } from './spawner';
@@ -20,6 +21,19 @@ import { judged } from '../../model/run-result';
 
 function withSuccesses(run: Run, { successStatuses }: Supervision): Run {
   if (successStatuses) run.ended = run.ended.then((exit) => exit && judged(exit, successStatuses));
+  return run;
+}
+
+/** For a program whose exit is its start check. `hasWorked` resolves once it has exited. */
+function readyAtExit(run: Run, hasWorked: Promise<boolean>): Run {
+  run.ready = hasWorked.then(async (isReady) => {
+    if (isReady) return;
+    const exit = await run.ended;
+    const isEmpty = exit?.status === 0 ? ' and left no daemon' : '';
+    throw new UserError(`its program ${describeEnding({ kind: 'exited', exit })}${isEmpty}`);
+  });
+  // Nobody waits for a run that a new supervisor only stops.
+  run.ready.catch(() => {});
   return run;
 }
 
@@ -47,20 +61,28 @@ export class RunProcesses {
   }
 
   /** The run that begins with this process, and goes on with each that takes its place. */
-  follow(first: Omit<Run, 'ready'>, supervision: Supervision, notifications?: Notifications): Run {
+  follow(first: Omit<Run, 'ready'>, supervision: Supervision, notifications?: Notifications, isAdopted = false): Run {
     const { context, runId, reports } = this;
-    const { activation, notify, daemonsPidfile } = supervision;
+    const { activation, notify, daemonsPidfile, startCheck, successStatuses } = supervision;
+    const isYetToFork = startCheck === 'exit' && (!isAdopted || context.notes.of(runId).isYetToFork);
     const mainChanged = (id: ProcessId): void => {
       run.endedBy = undefined;
       reports.record((daemons) => daemons.mainProcessChanged(runId.service, id));
       this.pidfile.write(id);
+      if (isYetToFork) context.notes.update(runId, { isYetToFork: undefined });
     };
     const isOurs = (pid: number): boolean => this.isOurs(pid);
     const run: Run = notifications?.follow(first, isOurs, mainChanged) ?? { ready: Promise.resolve(), ...first };
     run.endedBy = first.endedBy;
     this.last = run;
     if (activation?.schedule) return withSuccesses(run, supervision);
+    if (startCheck === 'done') return readyAtExit(run, withSuccesses(run, supervision).ended.then(isClean));
+    const expected = {
+      awaitsPidfile: daemonsPidfile !== undefined && !supervision.pidfileIsOurs,
+      hasSucceeded: (exit: Exit) => isClean(judged(exit, successStatuses)),
+    };
     this.forks = new Forks(run, {
+      expected: isYetToFork ? expected : undefined,
       clock: context.clock,
       program: supervision.launch.program,
       isOurs,
@@ -79,7 +101,15 @@ export class RunProcesses {
       isBeingStopped: () => reports.isBeingStopped(),
       persist: (work) => reports.persist(work),
     });
-    return withSuccesses(run, supervision);
+    withSuccesses(run, supervision);
+    if (!isYetToFork) return run;
+    // With no pidfile to wait for, a program that succeeds and leaves nothing is a run that has ended cleanly.
+    const hasWorked = async (hasDaemon: boolean): Promise<boolean> => {
+      if (hasDaemon || expected.awaitsPidfile) return hasDaemon;
+      const exit = await run.ended;
+      return isClean(exit) && !exit?.signal;
+    };
+    return readyAtExit(run, this.forks.handedOver.then(hasWorked));
   }
 
   /** Until when the daemon has asked to be waited for. */

@@ -48,6 +48,7 @@ function policyOf(supervision: Supervision): SupervisionPolicy {
     readyTimeoutMs,
     onDemand,
     respawnOn,
+    startCheck: supervision.startCheck,
     failedStart: supervision.failedStart,
   };
 }

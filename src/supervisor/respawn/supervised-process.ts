@@ -33,6 +33,8 @@ export interface SupervisionPolicy {
   respawnOn?: RespawnOn;
   /** Why the service's start has failed, if a respawn is to make up for that. */
   failedStart?: string;
+  /** `done` for a one-shot, which is supervised only until it has succeeded. */
+  startCheck?: 'exit' | 'done';
 }
 
 const FIRST_PAUSE_MS = 25;
@@ -191,6 +193,12 @@ export class SupervisedProcess extends Supervised {
     });
   }
 
+  private async finishWork(run: Run): Promise<void> {
+    this.finish();
+    this.busy = this.control.doneAfterAll(run);
+    await this.busy;
+  }
+
   private finishCleanly(): void {
     if (this.control.finished()) this.finish();
     else this.cancelTimer = this.control.clock.after(FIRST_PAUSE_MS, () => this.finishCleanly());
@@ -227,6 +235,7 @@ export class SupervisedProcess extends Supervised {
       const isLate = (await withinExtended(control.clock, limit || Infinity, ready, extendedUntil)) === TIMED_OUT;
       if (control.hooks && !isLate && !this.isStopping) await control.afterReady(run);
       if (this.isStopping) return;
+      if (!isLate && policy.startCheck === 'done') return await this.finishWork(run);
       if (!isLate && policy.failedStart !== undefined && control.reports.isInactive()) void control.startedAfterAll();
       this.watch(run);
       if (isLate)
