@@ -84,6 +84,8 @@ function convertRestart(conversion: Conversion, isDaemon: boolean, isScheduled: 
   if (!isUnlimited)
     conversion.set('respawn period', durationText(interval?.value ?? DEFAULTS.intervalMs), interval?.setting);
   if (!conversion.keys.has('on demand')) conversion.set('respawn at start', 'yes');
+  const final = statusesOf(conversion, 'RestartPreventExitStatus');
+  if (final.words.length > 0) conversion.set('respawn unless', final.words.join(' '), final.setting);
 }
 
 const hasStopHooks = ({ keys }: Conversion): boolean => keys.has('stop command') || keys.has('stop post');
@@ -92,7 +94,7 @@ const hasStopHooks = ({ keys }: Conversion): boolean => keys.has('stop command')
 function convertWatching(conversion: Conversion, type: ServiceType): void {
   const { keys } = conversion;
   if (keys.has('supervise') || keys.has('listen')) return;
-  const hasSuccesses = conversion.take('Service', 'SuccessExitStatus').length > 0;
+  const hasSuccesses = conversion.take('Service', 'SuccessExitStatus').length > 0 || keys.has('success status');
   if (type.startsWith('notify') || hasStopHooks(conversion) || hasSuccesses) conversion.set('respawn on', 'never');
 }
 
@@ -112,14 +114,21 @@ function successWord(word: string): string {
   return usual >= 0 ? String(FIRST_SYSEXIT + usual) : signalWord(word);
 }
 
+function statusesOf(conversion: Conversion, key: string) {
+  const given = conversion.words(conversion.take('Service', key));
+  const words = given.flatMap(({ value, setting }) => conversion.attempt(setting, () => successWord(value)) ?? []);
+  return { words, setting: given[0]?.setting };
+}
+
 function convertSuccess(conversion: Conversion, isDaemon: boolean): void {
-  const given = conversion.words(conversion.take('Service', 'SuccessExitStatus'));
-  const statuses = given.flatMap(({ value, setting }) => conversion.attempt(setting, () => successWord(value)) ?? []);
+  const { words: statuses, setting } = statusesOf(conversion, 'SuccessExitStatus');
+  // The prefix - of ExecStart has made every end a success.
+  if (conversion.keys.has('success status')) return;
   const signals = isDaemon && conversion.keys.has('respawn on') ? CLEAN_SIGNALS : [];
   const words = [...new Set([...statuses, ...signals])];
-  if (words.length > 0) conversion.set('success status', words.join(' '), given[0]?.setting);
-  if (given[0] && conversion.take('Service', 'ExecStart').length > 1)
-    conversion.changed(given[0].setting, 'it holds only for the last ExecStart');
+  if (words.length > 0) conversion.set('success status', words.join(' '), setting);
+  if (setting && conversion.take('Service', 'ExecStart').length > 1)
+    conversion.changed(setting, 'it holds only for the last ExecStart');
 }
 
 export function convertLifetime(conversion: Conversion, type: ServiceType, isScheduled: boolean): void {

@@ -211,7 +211,7 @@ export class Programs {
       else if (input && input.value !== 'null') conversion.dropped(input.setting, 'its input is /dev/null');
     }
     if (line.asRoot && this.hasUser) conversion.set('as root', 'yes', setting);
-    if (line.mayFail) conversion.changed(setting, 'its prefix - is left out: a failure counts as one');
+    if (line.mayFail) conversion.set('success status', 'any', setting);
     if (!line.unconfined || !this.isConfined) return;
     liftSandbox(conversion);
     for (const key of RESTRAINTS) conversion.keys.delete(key);

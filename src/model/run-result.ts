@@ -16,13 +16,19 @@ export interface RunResult {
   exit?: Exit;
 }
 
-/** An exit status, or a death by a signal. */
-export type SuccessStatus = number | { signal: number };
+/** An exit status, a death by a signal, or any end at all. */
+export type SuccessStatus = number | { signal: number } | 'any';
+
+export function isListed(exit: Exit | undefined, statuses: SuccessStatus[] = []): boolean {
+  return statuses.some((each) => {
+    if (!exit) return false;
+    if (each === 'any') return true;
+    return typeof each === 'number' ? each === exit.status : each.signal === exit.signal;
+  });
+}
 
 export function judged(exit: Exit, successes: SuccessStatus[] = []): Exit {
-  const matches = (each: SuccessStatus): boolean =>
-    typeof each === 'number' ? each === exit.status : each.signal === exit.signal;
-  return { ...exit, isSuccess: successes.some(matches) };
+  return { ...exit, isSuccess: isListed(exit, successes) };
 }
 
 export function resultOfExit(exit: Exit | undefined): RunResult {

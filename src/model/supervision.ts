@@ -15,6 +15,8 @@ export interface RespawnPolicy {
   max: number;
   /** 0 is the service's whole life. */
   periodMs: number;
+  /** The exits that no respawn follows. */
+  unless?: SuccessStatus[];
 }
 
 export const DEFAULT_RESPAWN: RespawnPolicy = { delayMs: 0, stepMs: 128, capMs: 30_000, max: 10, periodMs: 12_000 };

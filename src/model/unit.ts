@@ -81,6 +81,8 @@ export interface Unit {
   reloadCommand?: Hook[];
   /** Besides 0. */
   successStatuses?: SuccessStatus[];
+  /** `respawn unless` */
+  finalStatuses?: SuccessStatus[];
   stopProgram?: string;
   startCheck: StartCheck;
   ready?: UnitProbe & ReadyWait;

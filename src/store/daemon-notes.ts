@@ -46,6 +46,8 @@ export interface Notes {
   sandbox?: Sandbox;
   /** What its script has had checkpath make since its start began, if it has `rc_sandbox`. */
   checkedPaths?: string[];
+  /** The run of a failed start whose exit `respawn unless` lists. */
+  finalRun?: string;
   notify?: NotifyNote;
   /** Until when it has asked to be waited for, on the monotonic clock. */
   extendedUntil?: number;

@@ -77,6 +77,30 @@ eventually 'started once'
 quietly rc-service once stop
 xargs </t/once.log
 
+converted prevented <<'END'
+Restart=on-failure
+RestartPreventExitStatus=255
+ExecStart=/bin/sh -c 'echo >>/t/prevented.runs; exit $$((253 + $$(wc -l </t/prevented.runs)))'
+END
+begin prevented
+eventually 'unitrc status prevented | grep -q "after which it is not respawned"'
+echo "runs: $(wc -l </t/prevented.runs)"
+converted unready <<'END'
+Type=notify
+Restart=on-failure
+RestartPreventExitStatus=255
+ExecStart=/bin/sh -c 'exit 255'
+END
+begin unready
+rc-service unready status
+converted forgiven <<'END'
+Type=forking
+PIDFile=/run/forgiven.pid
+ExecStart=-/bin/sh -c 'setsid /t/napd 306 & echo $$! >/run/forgiven.pid; exit 1'
+END
+begin forgiven
+quietly rc-service forgiven stop
+
 converted noprogram <<'END'
 Restart=always
 StartLimitBurst=0

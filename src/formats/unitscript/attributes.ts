@@ -23,8 +23,10 @@ export const capabilities = list(
 
 export const boundingSet = list(scalar(TEXT, (text) => (text === 'none' ? [] : splitList(text).map(capabilityNumber))));
 
-const successStatus = (word: string): SuccessStatus =>
-  /^[a-z]/i.test(word) ? { signal: parseSignal(word) } : parseInteger(word, 0, 255);
+const successStatus = (word: string): SuccessStatus => {
+  if (word === 'any') return word;
+  return /^[a-z]/i.test(word) ? { signal: parseSignal(word) } : parseInteger(word, 0, 255);
+};
 
 export const exitStatuses = list(scalar(TEXT, (text) => splitList(text).map(successStatus)));
 

@@ -14,7 +14,7 @@ const EXCLUSIVE_KEYS: readonly (readonly [Key, Key])[] = [
   ['group', 'gid'],
 ];
 const IMPLY_SUPERVISION: Key[] = ['listen', 'schedule', 'respawn on', 'max memory'];
-const RESPAWN_KEYS: Key[] = ['respawn at start', 'respawn delay', 'respawn max', 'respawn period'];
+const RESPAWN_KEYS: Key[] = ['respawn at start', 'respawn delay', 'respawn max', 'respawn period', 'respawn unless'];
 const SUPERVISION_KEYS: Key[] = [...RESPAWN_KEYS, 'restart dependents'];
 const JOB_KEYS: Key[] = ['random delay', 'catch up', 'first run', 'run need', 'run want', 'run conflict'];
 /** A job's program is expected to end, and is never respawned. */

@@ -118,6 +118,7 @@ export const KEYS = {
     value.oneOf(RESPAWN_ON),
   ),
   'max memory': described('It is restarted when its processes together use more. Implies supervise.', value.memorySize),
+  'respawn unless': described('Exit statuses after which it is not respawned.', attributes.exitStatuses),
   'respawn at start': described('Whether a start that fails is followed by respawns too.', value.yesOrNo),
   'respawn delay': described('The wait before each respawn. Default: 0, plus a back-off.', value.duration),
   'respawn max': described('How many respawns one period allows; 0 is unlimited. Default: 10.', value.integer(0)),

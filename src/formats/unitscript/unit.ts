@@ -95,6 +95,7 @@ export function toUnit(program: Program, { values, templates }: Written & Pick<U
     outputAsRoot: values['output as root'],
     errorAsRoot: values['error as root'],
     syslogName: values['syslog name'],
+    finalStatuses: values['respawn unless'],
   };
   // Unset keys are left out, so that a unit equals itself after a trip through the cache.
   return JSON.parse(JSON.stringify(unit)) as Unit;

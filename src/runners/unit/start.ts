@@ -28,6 +28,7 @@ import { stopOfUnit } from '../../process/stop-definition';
 import { mainProcessOf } from '../../query/status';
 import type { DaemonRecords } from '../../store/records/daemon-records';
 import { addExports, passOnExports } from '../../store/records/exports';
+import { DaemonNotes } from '../../store/daemon-notes';
 import { WatchFiles } from '../../store/watch-files';
 import { close } from '../../system/descriptors';
 import { removeFile } from '../../system/files';
@@ -43,7 +44,7 @@ import { claimDynamicUser } from './dynamic-user';
 import { RunFailure, cleanUp, hasCleanUp, resultOfError, runHooks } from './hooks';
 import { UnitLaunches } from './launch';
 import { stopToRecord } from './stop';
-import { judged, resultOfExit, resultOfFailure, type RunResult } from '../../model/run-result';
+import { isListed, judged, resultOfExit, resultOfFailure, type RunResult } from '../../model/run-result';
 import { within } from '../../system/clock';
 import { ownUid } from '../../system/users';
 
@@ -93,6 +94,8 @@ class UnitStart {
   private readonly launch: Launch;
   /** Of a program that has run to its end. */
   exit?: Exit;
+  /** Of its supervised run. */
+  private token?: string;
   private readonly syslog: boolean | string;
   private readonly daemon: LaunchRecord;
   private readonly daemons: DaemonRecords;
@@ -131,6 +134,13 @@ class UnitStart {
       await identifyDaemons(run);
       return undefined;
     });
+  }
+
+  /** Whether its program has ended in a way that `respawn unless` lists. */
+  get hasFailedForGood(): boolean {
+    const { run, unit, token } = this;
+    if (!unit.finalStatuses || token === undefined) return isListed(this.exit, unit.finalStatuses);
+    return new DaemonNotes(run.context.workspace.root).of({ service: run.service.name }).finalRun === token;
   }
 
   /** `done` and `exit`: the program's exit status tells. */
@@ -184,6 +194,7 @@ class UnitStart {
     const { copyOf } = run.service;
     const { supervisor, terminal } = run.context;
     const token = newToken(run.context.workspace.clock);
+    this.token = token;
     // Asset watchers such as esbuild exit at the end of their input, which under foreman never comes.
     const input: Channel = { kind: isOfProcfile(run.service) ? 'silent' : 'null' };
     const request: StartRequest = {
@@ -212,6 +223,7 @@ class UnitStart {
         delayMs: unit.respawnDelayMs ?? DEFAULT_RESPAWN.delayMs,
         max: unit.respawnMax ?? DEFAULT_RESPAWN.max,
         periodMs: unit.respawnPeriodMs ?? DEFAULT_RESPAWN.periodMs,
+        unless: unit.finalStatuses,
       },
       successStatuses: unit.successStatuses,
       // A one-shot's hooks are a part of each attempt.
@@ -411,7 +423,11 @@ export async function startUnit(run: ActionRun, unit: Unit): Promise<undefined> 
         );
       }
       const hasTimedOut = run.abortReason?.reason === 'timeout';
-      if (unit.respawnsAtStart && (hasTimedOut || (!run.abortReason && (!isOfFile || lacksFile(unit, error)))))
+      if (
+        unit.respawnsAtStart &&
+        !start?.hasFailedForGood &&
+        (hasTimedOut || (!run.abortReason && (!isOfFile || lacksFile(unit, error))))
+      )
         await leaveToRespawns(run, unit, hasTimedOut ? 'its start timed out' : messageOf(error), error).catch(
           (why: unknown) => context.warn(`it is not respawned: ${messageOf(why)}`),
         );

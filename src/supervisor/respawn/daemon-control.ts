@@ -28,7 +28,7 @@ import { RunProcesses } from './run-processes';
 import { RunReports, isHeld } from './run-reports';
 import { NO_LAUNCHER, Spawner } from './spawner';
 import { RunHooks } from './run-hooks';
-import type { RunResult } from '../../model/run-result';
+import { isListed, type RunResult } from '../../model/run-result';
 
 /** A daemon keeps three. The rest are for its launch, and for the launches that are under way beside it. */
 const DESCRIPTORS_TO_LAUNCH = 12;
@@ -275,7 +275,9 @@ export class DaemonControl {
       this.givingUp = () => this.gaveUp(ending, limit);
       return;
     }
-    const why = limit === undefined ? 'and is never respawned' : `after being ${limit}`;
+    const isFinal = isListed(ending.exit, bestEffort(() => this.supervision())?.respawn.unless);
+    const never = isFinal ? 'after which it is not respawned' : 'and is never respawned';
+    const why = limit === undefined ? never : `after being ${limit}`;
     const explain = (shown: Ending): string => `it ${describeEnding(shown)}, ${why}`;
     this.reports.record((daemons, service) =>
       daemons.gaveUp(service, explain(withoutOutput(ending)), explain(ending), ending.exit),

@@ -86,6 +86,11 @@ export class RunReports {
     this.record((daemons, service) => daemons.supervisedExited(service, end));
   }
 
+  /** Tells the command, which would otherwise ask for respawns. The run's own notes go with it. */
+  startFailedForGood(): void {
+    this.context.notes.update({ service: this.run.service }, { finalRun: this.run.token });
+  }
+
   killsOf(why?: string): (pids: number[]) => void {
     return (pids) => this.context.record((daemons) => daemons.killsOf(this.run.service, why)(pids));
   }

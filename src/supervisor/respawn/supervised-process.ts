@@ -19,7 +19,7 @@ import { describeEnding, endingOf, type Ending, type Run } from './ending';
 import { judgeExit } from './respawn';
 import { Supervised } from './supervised';
 import { HookFailure } from './run-hooks';
-import { resultOfFailure } from '../../model/run-result';
+import { isListed, resultOfFailure } from '../../model/run-result';
 
 export interface SupervisionPolicy {
   respawn: RespawnPolicy;
@@ -119,7 +119,10 @@ export class SupervisedProcess extends Supervised {
       (run) => this.watch(run),
       async (error: unknown) => {
         if (!this.isStopping) this.hasFailedToStart = true;
+        const { run } = this;
+        const { unless } = this.policy.respawn;
         if (!this.isStopping) await this.stop('hurried').catch(() => {});
+        if (unless && run && !this.run && isListed(await run.ended, unless)) this.control.reports.startFailedForGood();
         throw error;
       },
     );
@@ -181,8 +184,9 @@ export class SupervisedProcess extends Supervised {
     const told: Ending = isLate ? { ...ending, kind: 'failed', error: 'it was not ready', result: 'timeout' } : ending;
     void this.clear(id, told, () => {
       if (this.isStopping) return;
-      if (wasClean && endsCleanly(this.policy.respawnOn)) return this.finishCleanly();
-      if (this.policy.respawnOn === 'never') return this.fail(ending);
+      const isFinal = isListed(ending.exit, this.policy.respawn.unless);
+      if (wasClean && (isFinal || endsCleanly(this.policy.respawnOn))) return this.finishCleanly();
+      if (isFinal || this.policy.respawnOn === 'never') return this.fail(ending);
       if (wasClean && this.policy.onDemand) return this.launchWhenDue(false);
       if ('giveUp' in decision) {
         this.finish();
