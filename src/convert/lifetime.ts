@@ -29,7 +29,7 @@ function convertStart(conversion: Conversion, type: ServiceType, isScheduled: bo
     conversion.set('start timeout', durationText(given?.value ?? DEFAULTS.timeoutMs), given?.setting);
   }
   const access = conversion.last('Service', 'NotifyAccess', choice(['none', 'main', 'exec', 'all']));
-  if (access && !type.startsWith('notify') && access.value !== 'none')
+  if (access && !type.startsWith('notify') && !conversion.keys.has('watchdog') && access.value !== 'none')
     conversion.dropped(access.setting, 'it gets NOTIFY_SOCKET only with start check: sd_notify');
 }
 
@@ -62,7 +62,8 @@ function convertRestart(conversion: Conversion, isDaemon: boolean, isScheduled: 
     (section: string) => conversion.last(section, 'StartLimitBurst', (text) => parseInteger(text, 0, 2 ** 32)),
     (section: string) => conversion.last(section, ['StartLimitIntervalSec', 'StartLimitInterval'], parseTimeSpan),
   ].map((read) => ['Unit', 'Service'].map(read).find(Boolean));
-  const respawns = restart && ['always', 'on-failure', 'on-abnormal', 'on-abort'].includes(restart.value);
+  const respawns =
+    restart && ['always', 'on-failure', 'on-abnormal', 'on-abort', 'on-watchdog'].includes(restart.value);
   if (!respawns || isScheduled || (!isDaemon && restart.value === 'always')) {
     const ofOneshot = isScheduled ? 'a job that fails waits for its next run' : 'a one-shot runs again only on failure';
     const why = isDaemon ? 'it is respawned always, on failure or never' : ofOneshot;
@@ -77,7 +78,7 @@ function convertRestart(conversion: Conversion, isDaemon: boolean, isScheduled: 
     conversion.set('respawn on', 'failure', restart.setting);
   if (restart.value !== 'always' && conversion.keys.has('listen') && !conversion.keys.has('on demand'))
     conversion.changed(restart.setting, 'with listen, a clean exit respawns it too');
-  else if (restart.value.startsWith('on-ab')) conversion.changed(restart.setting, 'any failure respawns it');
+  else if (/^on-(ab|watchdog)/.test(restart.value)) conversion.changed(restart.setting, 'any failure respawns it');
   conversion.set('respawn delay', durationText(delay?.value ?? DEFAULTS.restartDelayMs), delay?.setting);
   const isUnlimited = interval?.value === 0 || burst?.value === 0;
   conversion.set('respawn max', String(isUnlimited ? 0 : (burst?.value ?? DEFAULTS.burst)), burst?.setting);
@@ -88,6 +89,14 @@ function convertRestart(conversion: Conversion, isDaemon: boolean, isScheduled: 
   if (final.words.length > 0) conversion.set('respawn unless', final.words.join(' '), final.setting);
 }
 
+function convertWatchdog(conversion: Conversion): void {
+  const interval = conversion.last('Service', 'WatchdogSec', parseTimeSpan);
+  const signal = conversion.last('Service', 'WatchdogSignal', signalWord);
+  if (!interval || durationText(interval.value) === '0') return;
+  conversion.set('watchdog', durationText(interval.value), interval.setting);
+  if (signal) conversion.set('watchdog signal', signal.value, signal.setting);
+}
+
 const hasStopHooks = ({ keys }: Conversion): boolean => keys.has('stop command') || keys.has('stop post');
 
 /** A daemon that is never respawned is still supervised where its end or its MAINPID has to be seen. */
@@ -95,7 +104,8 @@ function convertWatching(conversion: Conversion, type: ServiceType): void {
   const { keys } = conversion;
   if (keys.has('supervise') || keys.has('listen')) return;
   const hasSuccesses = conversion.take('Service', 'SuccessExitStatus').length > 0 || keys.has('success status');
-  if (type.startsWith('notify') || hasStopHooks(conversion) || hasSuccesses) conversion.set('respawn on', 'never');
+  if (type.startsWith('notify') || hasStopHooks(conversion) || hasSuccesses || keys.has('watchdog'))
+    conversion.set('respawn on', 'never');
 }
 
 function convertEachRun(conversion: Conversion, isScheduled: boolean): void {
@@ -133,6 +143,7 @@ function convertSuccess(conversion: Conversion, isDaemon: boolean): void {
 
 export function convertLifetime(conversion: Conversion, type: ServiceType, isScheduled: boolean): void {
   const isDaemon = type !== 'oneshot' && !isScheduled;
+  if (isDaemon) convertWatchdog(conversion);
   convertStart(conversion, type, isScheduled);
   convertStop(conversion);
   convertRestart(conversion, isDaemon, isScheduled);

@@ -157,6 +157,10 @@ export class Programs {
     return (['user', 'group', 'groups'] as const).some((key) => this.conversion.keys.has(key));
   }
 
+  private get hasLogs(): boolean {
+    return this.conversion.keys.has('output log') || this.conversion.keys.has('error log');
+  }
+
   private get isConfined(): boolean {
     return this.conversion.keys.has('sandbox') || RESTRAINTS.some((key) => this.conversion.keys.has(key));
   }
@@ -168,13 +172,14 @@ export class Programs {
   private setHooks(key: Key, lines: Line[]): void {
     for (const { value, setting } of lines)
       if (value.unconfined && EXEC_KEYS.includes(setting.key)) remarkOnUnconfined(this.conversion, setting);
-    const hooks = lines.map(({ value: { command, argv0, mayFail, asRoot, unconfined }, isCondition }) => ({
+    const hooks = lines.map(({ value: { command, argv0, mayFail, asRoot, unconfined }, isCondition, setting }) => ({
       command: commandText(command),
       argv0,
       condition: yesIf(isCondition),
       'may fail': yesIf(mayFail),
       'as root': yesIf(asRoot && this.hasUser),
       unconfined: yesIf(unconfined && this.isConfined),
+      'to logs': yesIf(this.hasLogs && EXEC_KEYS.includes(setting.key)),
     }));
     const [only] = hooks;
     const isPlain = hooks.length === 1 && Object.values(only ?? {}).filter(Boolean).length === 1;

@@ -14,7 +14,7 @@ const SANDBOXING = new RegExp(
 
 const ADVICE: [RegExp, string][] = [
   [/^(Condition|Assert)/, 'it starts whatever the condition says'],
-  [/^WatchdogSec$/, 'a healthcheck can do the same'],
+  [/^WatchdogSec$/, 'only a daemon has a watchdog'],
   [/^RestartPreventExitStatus$/, 'it is not respawned'],
   [/Credential/, 'give the program the path of a file that its user can read'],
   [/^PassEnvironment$/, 'name the variables in rc_env_allow'],

@@ -130,8 +130,8 @@ export interface Launch {
   ignoresSighup?: boolean;
   /** An existing file that we vouch for, which gets the new pid before anything else happens. */
   writePidTo?: string;
-  /** A variable that gets the new pid. */
-  pidVariable?: string;
+  /** The variables that get the new pid. */
+  pidVariables?: string[];
   /** Be killed when the launching process dies. */
   diesWithParent?: boolean;
 }

@@ -2,7 +2,7 @@ import type { Activation } from './activation';
 import type { CgroupLimit } from './cgroup-settings';
 import type { Environment, Launch, ProcessId } from './launch';
 import type { StopDefinition } from './stop';
-import type { ReadyWait } from './unit';
+import type { ReadyWait, Watchdog } from './unit';
 import type { RunResult, SuccessStatus } from './run-result';
 import type { Service } from './service';
 
@@ -42,7 +42,11 @@ export interface Readiness extends ReadyWait {
   probe?: Probe;
 }
 
-export type Notify = { kind: 'fd'; fd: number } | { kind: 'socket' };
+export type Notify = ({ kind: 'fd'; fd: number } | { kind: 'socket' }) & {
+  watchdog?: Watchdog;
+  /** The socket is there for the watchdog, and no READY=1 is waited for. */
+  isReadyUnsaid?: boolean;
+};
 
 /** What a daemon has from its caller, as far as its launch cannot say it (process/attributes.ts). */
 export interface Origin {

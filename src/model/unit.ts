@@ -24,6 +24,12 @@ export interface UnitHealthcheck extends UnitProbe {
   failures: number;
 }
 
+/** The daemon must send WATCHDOG=1 within each `intervalMs`, or it is ended with `signal`. */
+export interface Watchdog {
+  intervalMs: number;
+  signal: number;
+}
+
 /** A command or a script that runs to its end around a start, a stop or a reload. */
 export interface Hook {
   program: Program;
@@ -35,6 +41,8 @@ export interface Hook {
   unconfined?: boolean;
   /** If it exits with a status from 1 to 254, a job's run is skipped and has not failed. */
   isCondition?: boolean;
+  /** It writes to `output log` and `error log`, as the program does. */
+  toLogs?: boolean;
 }
 
 export interface EnvFile {
@@ -163,6 +171,7 @@ export interface Unit {
   outputAsRoot?: Writing;
   errorAsRoot?: Writing;
   syslogName?: string;
+  watchdog?: Watchdog;
 }
 
 /** Its program is the daemon itself, and not one that does its work, or forks, and exits. */

@@ -220,7 +220,7 @@ static int run_step(struct context *context, const char *name, char **arg)
 {
 #define STEP(step, call) if (strcmp(name, step) == 0) return (int)(call)
 	STEP("env", (context->env = arg, 0));
-	STEP("pidenv", put_pid_in(context->env[0]));
+	STEP("pidenv", put_pid_in(context->env[number(arg[0])]));
 	STEP("cloexec", close_on_exec_from(number(arg[0])));
 	STEP("dup", copy_to(context, number(arg[0]), number(arg[1])));
 	STEP("open", move_to(context, open(arg[1], number(arg[2]), number(arg[3])), number(arg[0])));

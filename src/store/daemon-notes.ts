@@ -22,6 +22,8 @@ export interface NotifyNote {
   uid?: number;
   /** It has not said yet that it is ready. */
   awaited?: boolean;
+  /** How often it must send WATCHDOG=1: as configured, or as it has said since. */
+  watchdogMs?: number;
   /** Of a daemon that is not supervised: the socket stays open while one of these runs. */
   processes?: ProcessId[];
 }

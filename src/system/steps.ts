@@ -117,11 +117,11 @@ export function stepsOf(launch: Launch): SpawnStep[] {
   if (launch.newSession || launch.leavesTerminal)
     for (const signal of TERMINAL_SIGNALS) steps.push(step("discard the terminal's signals", 'ignore', signal));
   steps.push(step('reset the signals', 'signals'));
-  const { pidVariable } = launch;
-  const variables = pidVariable ? [`${pidVariable}=${ROOM_FOR_A_PID}`] : [];
-  for (const name in launch.env) if (name !== pidVariable) variables.push(`${name}=${launch.env[name]}`);
+  const { pidVariables = [] } = launch;
+  const variables = pidVariables.map((name) => `${name}=${ROOM_FOR_A_PID}`);
+  for (const name in launch.env) if (!pidVariables.includes(name)) variables.push(`${name}=${launch.env[name]}`);
   steps.push(step('set the environment', 'env', ...variables));
-  if (pidVariable) steps.push(step(`set ${pidVariable}`, 'pidenv'));
+  for (const [index, name] of pidVariables.entries()) steps.push(step(`set ${name}`, 'pidenv', index));
   if (!launch.keepDescriptors) steps.push(step('close descriptors', 'cloexec', 3));
   for (const [fd, channel] of channels) steps.push(...ourChannel(fd, channel));
   if (launch.takesTerminal) steps.push(step('take its terminal', 'ctty'));

@@ -107,7 +107,7 @@ describe('a converted service', () => {
   });
 
   it('names, in its remarks and in a comment, every setting that it leaves out', () => {
-    const left = ['AppArmorProfile=app', 'WatchdogSec=5', 'NoSuchSetting=1', 'Restart=on-success', 'Usre=a', 'X-Own=1'];
+    const left = ['AppArmorProfile=app', 'PAMName=login', 'NoSuchSetting=1', 'Restart=on-success', 'Usre=a', 'X-Own=1'];
     const { unitscript, remarks } = convert(service(`Type=forking\n${left.join('\n')}\nSetCredential=key:secret`));
     for (const setting of [...left, 'SetCredential']) {
       assert.ok(remarks.includes(setting), setting);

@@ -13,12 +13,20 @@ const EXCLUSIVE_KEYS: readonly (readonly [Key, Key])[] = [
   ['user', 'uid'],
   ['group', 'gid'],
 ];
-const IMPLY_SUPERVISION: Key[] = ['listen', 'schedule', 'respawn on', 'max memory'];
+const IMPLY_SUPERVISION: Key[] = ['listen', 'schedule', 'respawn on', 'max memory', 'watchdog'];
 const RESPAWN_KEYS: Key[] = ['respawn at start', 'respawn delay', 'respawn max', 'respawn period', 'respawn unless'];
 const SUPERVISION_KEYS: Key[] = [...RESPAWN_KEYS, 'restart dependents'];
 const JOB_KEYS: Key[] = ['random delay', 'catch up', 'first run', 'run need', 'run want', 'run conflict'];
 /** A job's program is expected to end, and is never respawned. */
-const NOT_FOR_JOBS: Key[] = ['listen', 'respawn on', 'max memory', 'ready', 'healthcheck', ...SUPERVISION_KEYS];
+const NOT_FOR_JOBS: Key[] = [
+  'listen',
+  'respawn on',
+  'max memory',
+  'ready',
+  'healthcheck',
+  'watchdog',
+  ...SUPERVISION_KEYS,
+];
 
 /** What the schema of the keys alone cannot say. */
 export const COMBINATION_SCHEMA = {
@@ -61,6 +69,8 @@ export function checkCombinations(written: Written, line: number, report: Report
   if (values.supervise === false && !programEnds && 'healthcheck' in lines)
     blame('supervise', 'a service with a healthcheck is always supervised: remove one of the two');
 
+  if (!has('watchdog')) blame('watchdog signal', 'applies only to a watchdog: add one');
+  if (startCheck === 'notification') blame('watchdog', 'cannot go with start check: notification: use sd_notify');
   if (!has('output log')) blame('output as root', 'applies only to an output log: add one');
   if (!has('error log')) blame('error as root', 'applies only to an error log: add one');
   if (values['each run'] && !isSupervised && startCheck !== 'done')

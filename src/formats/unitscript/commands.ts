@@ -31,6 +31,7 @@ const hookSection = section(
     condition: described("Whether its failure skips a job's run, in place of failing it.", yesOrNo),
     'as root': described("Whether it keeps the caller's user and groups.", yesOrNo),
     unconfined: described('Whether it is free of sandbox, chroot, no new privs and the capability keys.', yesOrNo),
+    'to logs': described('Whether it writes to the output log and the error log.', yesOrNo),
   },
   { 'ignore errors': 'may fail', optional: 'may fail', privileged: 'as root', user: 'as root' },
 );
@@ -44,7 +45,9 @@ function readHook(value: Value, report: Report): Hook[] {
   else if (lines.argv0 !== undefined && 'program' in lines) report(lines.argv0, 'argv0 applies only to a command');
   const program = values.command ?? values.program;
   const { argv0, 'may fail': mayFail, 'as root': asRoot, unconfined, condition: isCondition } = values;
-  return program === undefined ? [] : [{ program, argv0, mayFail, asRoot, unconfined, isCondition }];
+  return program === undefined
+    ? []
+    : [{ program, argv0, mayFail, asRoot, unconfined, isCondition, toLogs: values['to logs'] }];
 }
 
 const SEVERAL = "for several commands, begin each item with 'command:'";

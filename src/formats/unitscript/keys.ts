@@ -127,6 +127,8 @@ export const KEYS = {
     value.duration,
   ),
   healthcheck: described('A repeated check of the running service. Implies supervise.', healthcheck),
+  watchdog: described('How often the daemon must send WATCHDOG=1. Implies supervise.', value.positiveDuration),
+  'watchdog signal': described('The signal that ends a daemon which has not. Default: ABRT.', value.signal),
   unhealthy: described('A script that runs when the health check has failed.', value.script),
   'restart dependents': described('Whether a respawn restarts the services that need this one.', value.yesOrNo),
   watch: described('Files, folders and globs whose change restarts the service.', value.paths),
@@ -186,6 +188,7 @@ export const SYNONYMS: Record<string, Key> = {
   respawn: 'supervise',
   'max memory restart': 'max memory',
   syslogidentifier: 'syslog name',
+  watchdogsec: 'watchdog',
   partof: 'part of',
   successexitstatus: 'success status',
 };

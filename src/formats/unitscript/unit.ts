@@ -4,6 +4,8 @@ import { DIRECTORY_KINDS, type Unit } from '../../model/unit';
 import type { Written } from './keys';
 import { SIGTERM } from './values';
 
+const SIGABRT = 6;
+
 /**
  * Fills in the defaults of a file that has no mistakes. A project's revisions hash the result as JSON, so a new order of
  * its fields, or a new field that is always set, would make an upgrade restart every service.
@@ -76,7 +78,7 @@ export function toUnit(program: Program, { values, templates }: Written & Pick<U
     retry: values.retry,
     stopTimeoutMs: values['stop timeout'],
     startTimeoutMs: values['start timeout'],
-    supervise: values.supervise ?? Boolean(values.tty || (values.healthcheck ?? activation)),
+    supervise: values.supervise ?? Boolean(values.tty || (values.healthcheck ?? values.watchdog ?? activation)),
     activation,
     respawnDelayMs: values['respawn delay'],
     respawnMax: values['respawn max'],
@@ -96,6 +98,9 @@ export function toUnit(program: Program, { values, templates }: Written & Pick<U
     errorAsRoot: values['error as root'],
     syslogName: values['syslog name'],
     finalStatuses: values['respawn unless'],
+    watchdog: values.watchdog
+      ? { intervalMs: values.watchdog, signal: values['watchdog signal'] ?? SIGABRT }
+      : undefined,
   };
   // Unset keys are left out, so that a unit equals itself after a trip through the cache.
   return JSON.parse(JSON.stringify(unit)) as Unit;

@@ -63,7 +63,9 @@ class PooledShell {
         2: { kind: 'null' },
         [STATUS_FD]: { kind: 'descriptor', fd: statusesOut },
       } as const;
-      this.id = identifyChild(spawnSimple({ ...launch, channels, pidVariable: POOL_MARK, leavesTerminal: true }).pid);
+      this.id = identifyChild(
+        spawnSimple({ ...launch, channels, pidVariables: [POOL_MARK], leavesTerminal: true }).pid,
+      );
     } catch (error) {
       [ordersOut, statusesIn].forEach(close);
       throw error;

@@ -1,10 +1,11 @@
 /** Runs the commands around a unitscript's start, stop and reload. */
 import { UserError, messageOf } from '../../model/errors';
-import type { Environment, ProcessId } from '../../model/launch';
+import type { Environment, Launch, ProcessId } from '../../model/launch';
 import type { Hook, Unit } from '../../model/unit';
 import { describeExit } from '../../process/launching';
 import { MirrorReader } from '../../store/mirror/reader';
 import { SocketFiles } from '../../store/socket-files';
+import { withoutStandardStreams } from '../../system/standard-streams';
 import type { UnitContext } from './context';
 import { passingDirectories, removeDirectory } from './directories';
 import { UnitLaunches } from './launch';
@@ -49,6 +50,11 @@ function variablesOf({ result, exit }: RunResult): Environment {
   };
 }
 
+function withLogs(launch: Launch, launches: UnitLaunches): Launch {
+  launches.makeLogFiles();
+  return { ...launch, channels: withoutStandardStreams({ ...launch, channels: launches.logFiles() }) };
+}
+
 /** Rejects at the first that fails and may not. `main` is the daemon, if there is one. */
 export async function runHooks(
   launches: UnitLaunches,
@@ -61,7 +67,7 @@ export async function runHooks(
   for (const [index, hook] of hooksOf(context.unit, key).entries()) {
     try {
       const launch = launches.ofHook(hook, `${key.replace(' ', '-')}.${index}`, variables);
-      const exit = await context.run(launch);
+      const exit = await context.run(hook.toLogs ? withLogs(launch, launches) : launch);
       const name = typeof hook.program === 'string' ? '' : ` (${launch.program})`;
       const isUnmet = hook.isCondition && !exit.signal && exit.status < 255;
       const result = isUnmet ? 'exec-condition' : resultOfExit(exit).result;

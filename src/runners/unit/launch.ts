@@ -17,7 +17,7 @@ import { findProgram } from '../../system/steps';
 import { ownUid, type User } from '../../system/users';
 import { unitAttributes, userOf, type UnitAttributes } from './attributes';
 import { KeyError, pathIn, underKey, type UnitContext } from './context';
-import { unitPidfile, type Owner } from './directories';
+import { makeLogFile, unitPidfile, type Owner } from './directories';
 import { reportedEnvironment, unitEnvironment } from './environment';
 import { profileLoader } from './profile';
 import { isStandardStream } from '../../system/standard-streams';
@@ -143,6 +143,13 @@ export class UnitLaunches {
             : unlessPlanted(workspace.root, pathIn(service, given), this.user.uid),
         };
     return files;
+  }
+
+  makeLogFiles(): void {
+    const { owner } = this;
+    // Inside a chroot, the links on the way are not ours to follow.
+    for (const { path, asRoot } of this.attributes.chroot ? [] : Object.values(this.logFiles()))
+      makeLogFile(path, asRoot ? { ...owner, uid: ownUid() } : owner);
   }
 
   /** `role` tells the service's programs apart. */

@@ -39,18 +39,18 @@ import type { Exit, Launched } from '../../system/spawn';
 import { withoutStandardStreams } from '../../system/standard-streams';
 import type { ActionRun } from '../action-run';
 import { KeyError, contextOfAction, pathIn, underKey, type UnitContext } from './context';
-import { beginLogFile, makeDirectories, makeLogFile, makePidfileFolder } from './directories';
+import { beginLogFile, makeDirectories, makePidfileFolder } from './directories';
 import { claimDynamicUser } from './dynamic-user';
 import { RunFailure, cleanUp, hasCleanUp, resultOfError, runHooks } from './hooks';
 import { UnitLaunches } from './launch';
 import { stopToRecord } from './stop';
 import { isListed, judged, resultOfExit, resultOfFailure, type RunResult } from '../../model/run-result';
 import { within } from '../../system/clock';
-import { ownUid } from '../../system/users';
 
-function notifyOf({ startCheck, notifyFd }: Unit): Notify | undefined {
+function notifyOf({ startCheck, notifyFd, watchdog }: Unit): Notify | undefined {
   if (startCheck === 'notification') return { kind: 'fd', fd: notifyFd };
-  return startCheck === 'sd_notify' ? { kind: 'socket' } : undefined;
+  if (startCheck === 'sd_notify') return { kind: 'socket', watchdog };
+  return watchdog && { kind: 'socket', watchdog, isReadyUnsaid: true };
 }
 
 const START_PERIOD_MS = 300_000;
@@ -291,7 +291,7 @@ export async function prepare(context: UnitContext, run?: ActionRun): Promise<Un
   claimDynamicUser(context);
   const launches = new UnitLaunches(context);
   await launches.expandFolders();
-  const { owner, pidfile, attributes } = launches;
+  const { owner, pidfile } = launches;
   makeDirectories(context, owner);
   if (context.unit.startCheck !== 'done') makePidfileFolder(context, pidfile, owner);
   await launches.loadEnvironment();
@@ -308,9 +308,7 @@ export async function prepare(context: UnitContext, run?: ActionRun): Promise<Un
   requireUsableZone(context.unit.activation?.schedule, launches.env);
   if (run) await unwatchLogs(run, launches);
   beginLogFile(context, owner);
-  // Inside a chroot, the links on the way are not ours to follow.
-  for (const { path, asRoot } of attributes.chroot ? [] : Object.values(launches.logFiles()))
-    makeLogFile(path, asRoot ? { ...owner, uid: ownUid() } : owner);
+  launches.makeLogFiles();
   return launches;
 }
 

@@ -30,7 +30,7 @@ export class Notifications {
   private constructor(
     private readonly context: SupervisorContext,
     private readonly owner: NotesOwner,
-    private readonly note: NotifyNote,
+    private note: NotifyNote,
     fd: number,
   ) {
     this.listener = new NotifyListener(
@@ -46,7 +46,12 @@ export class Notifications {
     context.holder.resume();
     const { fd, ...end } = openNotifyEnd(notify, launch, `${context.root.run}/notify`);
     context.notes.update(owner, { status: undefined, extendedUntil: undefined });
-    return Notifications.keep(context, owner, { ...end, awaited: true }, fd);
+    const watchdogMs = notify.watchdog?.intervalMs;
+    if (watchdogMs) {
+      launch.env = { ...launch.env, WATCHDOG_USEC: String(Math.round(watchdogMs * 1000)) };
+      launch.pidVariables = [...(launch.pidVariables ?? []), 'WATCHDOG_PID'];
+    }
+    return Notifications.keep(context, owner, { ...end, awaited: !notify.isReadyUnsaid, watchdogMs }, fd);
   }
 
   /** Puts an open end where the next supervisor finds it. */
@@ -84,7 +89,8 @@ export class Notifications {
     let end: (exit: Exit | undefined) => void = () => {};
     const ended = new Promise<Exit | undefined>((resolve) => (end = resolve));
     const unresponsive = new Promise<HealthProblem>((resolve) => (this.reportUnresponsive = resolve));
-    const run = { id: first.id, ended, unresponsive, ready: this.untilReady(ended) };
+    const startWatchdog = (): void => this.restartWatchdog(this.note.watchdogMs ?? 0);
+    const run = { id: first.id, ended, unresponsive, startWatchdog, ready: this.untilReady(ended) };
     const watch = (main: Pick<Run, 'id' | 'ended'>): void => {
       run.id = main.id;
       this.listen(main.id.pid);
@@ -124,7 +130,12 @@ export class Notifications {
     if (!this.note.awaited) return;
     await this.listener.wait(ended.then((exit) => `it ${describeEnding({ kind: 'exited', exit })}`));
     if (this.note.address === undefined) this.close();
-    else this.context.notes.update(this.owner, { notify: { ...this.note, awaited: false }, status: this.status });
+    else this.amend({ awaited: false });
+  }
+
+  private amend(change: Partial<NotifyNote>): void {
+    this.note = { ...this.note, ...change };
+    this.context.notes.update(this.owner, { notify: this.note, status: this.status });
   }
 
   private heard(key: string, value: string): void {
@@ -137,7 +148,15 @@ export class Notifications {
     else if (key === 'WATCHDOG' && value === 'trigger')
       this.reportUnresponsive?.({ summary: 'was failed by WATCHDOG=trigger' });
     else if (key === 'WATCHDOG') this.restartWatchdog(this.watchdogMs);
-    else if (key === 'WATCHDOG_USEC') this.restartWatchdog(Number(value) / 1000);
+    else if (key === 'WATCHDOG_USEC') this.setWatchdog(Number(value) / 1000);
+    // A daemon that is on its way down sends no more.
+    if (key === 'STOPPING') this.restartWatchdog(0);
+  }
+
+  private setWatchdog(watchdogMs: number): void {
+    if (!(watchdogMs >= 0)) return;
+    if (watchdogMs !== this.note.watchdogMs) this.amend({ watchdogMs });
+    this.restartWatchdog(watchdogMs);
   }
 
   private showStatus(text: string): void {
@@ -151,7 +170,8 @@ export class Notifications {
   private restartWatchdog(milliseconds: number): void {
     this.cancelWatchdog?.();
     this.watchdogMs = milliseconds;
-    if (!(milliseconds > 0)) return;
+    this.cancelWatchdog = undefined;
+    if (!(milliseconds > 0) || this.isClosed) return;
     const timer = this.context.clock.after(milliseconds, () => {
       // The delay may have been ours.
       this.listener.catchUp();

@@ -19,6 +19,8 @@ export interface Run extends Watched {
   ready: Promise<void>;
   /** Resolves if its own watchdog finds it unhealthy. */
   unresponsive?: Promise<HealthProblem>;
+  /** For when its start is over. */
+  startWatchdog?: () => void;
 }
 
 export function endingOf({ endedBy }: Run, exit: Exit | undefined): Ending {

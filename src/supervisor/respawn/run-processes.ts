@@ -8,7 +8,7 @@ import { writerOfPidfile } from '../../process/main-process';
 import { belongsTo, launchedSince, leadsOurGroup, topmost } from '../../process/membership';
 import { readPidfile } from '../../process/pidfile';
 import { ProcessSet } from '../../process/process-set';
-import { KILL_AT_ONCE, definitionFor, isSameStop } from '../../process/stop-definition';
+import { KILL_AT_ONCE, definitionFor, isSameStop, scheduleOf } from '../../process/stop-definition';
 import { stopRun } from '../../process/stopping';
 import { bestEffort } from '../../system/files';
 import type { SupervisorContext } from '../context';
@@ -94,7 +94,8 @@ export class RunProcesses {
       claimed: () => bestEffort(() => readPidfile(daemonsPidfile ?? this.pidfile.place.pidfile)?.pid),
       follow: (id) => {
         // One that says when it is ready also says which process is its main one.
-        const next = notify ? undefined : context.adopt(id);
+        const next = notify && !notify.isReadyUnsaid ? undefined : context.adopt(id);
+        if (next) notifications?.listen(id.pid);
         if (next) mainChanged(id);
         return next;
       },
@@ -137,6 +138,12 @@ export class RunProcesses {
     return left.finally(() => {
       if (this.ending?.left === left) this.ending = undefined;
     });
+  }
+
+  /** As a hurried end, with `signal` in place of the first. */
+  abort(id: ProcessId, signal: number): Promise<ProcessId[]> {
+    const own = definitionFor('hurried', this.stop);
+    return this.end(id, { ...own, signal, schedule: [{ signal }, ...scheduleOf(own).slice(1)] });
   }
 
   /** `why` is for the history. */

@@ -50,6 +50,7 @@ function policyOf(supervision: Supervision): SupervisionPolicy {
     respawnOn,
     startCheck: supervision.startCheck,
     failedStart: supervision.failedStart,
+    watchdogSignal: supervision.notify?.watchdog?.signal,
   };
 }
 

@@ -35,6 +35,8 @@ export interface SupervisionPolicy {
   failedStart?: string;
   /** `done` for a one-shot, which is supervised only until it has succeeded. */
   startCheck?: 'exit' | 'done';
+  /** Ends a run that its watchdog has failed, in place of the stop signal. */
+  watchdogSignal?: number;
 }
 
 const FIRST_PAUSE_MS = 25;
@@ -159,7 +161,8 @@ export class SupervisedProcess extends Supervised {
 
   protected watch(run: Run): void {
     this.hasStarted = true;
-    void run.unresponsive?.then((problem) => (this.isCurrent(run) ? this.replace(run, problem) : undefined));
+    void run.unresponsive?.then((problem) => this.replaceUnresponsive(run, problem));
+    run.startWatchdog?.();
     void run.ended.then((exit) => {
       const problem = this.replacing?.run === run && this.replacing.problem;
       if (this.isCurrent(run)) this.ended(problem ? { kind: 'unhealthy', exit, problem } : endingOf(run, exit), run.id);
@@ -304,15 +307,23 @@ export class SupervisedProcess extends Supervised {
     await this.replace(run, problem);
   }
 
+  /** A stop command may have told it to quit. Should that stop fail, it is replaced after all. */
+  private async replaceUnresponsive(run: Run, problem: HealthProblem): Promise<void> {
+    while (this.isCurrent(run) && this.control.reports.isBeingStopped()) await sleep(this.control.clock, STOP_PAUSE_MS);
+    if (this.isCurrent(run)) await this.replace(run, problem, this.policy.watchdogSignal);
+  }
+
   /** Its end is then seen like any other, and it is respawned. */
-  private async replace(run: Run, problem?: HealthProblem): Promise<void> {
+  private async replace(run: Run, problem?: HealthProblem, signal?: number): Promise<void> {
     const { control } = this;
     if (this.replacing?.run === run) return;
     this.cancelTimer?.();
     this.replacing = { run, problem };
     if (problem) control.reports.healthChecked(problem);
     await control.runUnhealthy();
-    if (!this.isCurrent(run) || (await control.processes.end(run.id, 'hurried')).length === 0) return;
+    if (!this.isCurrent(run)) return;
+    const left = await (signal ? control.processes.abort(run.id, signal) : control.processes.end(run.id, 'hurried'));
+    if (left.length === 0) return;
     await control.processes.kill(
       run.id,
       problem ? 'after a failed health check' : 'as it was not ready within its start timeout',

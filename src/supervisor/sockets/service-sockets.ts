@@ -35,7 +35,7 @@ export class ServiceSockets {
     this.sockets.forEach(({ fd }, index) => (channels[FIRST_SOCKET_FD + index] = { kind: 'descriptor', fd }));
     const names = listeners.map(({ name = group.replaceAll(':', '_') }) => name).join(':');
     const env = { ...launch.env, LISTEN_FDS: String(listeners.length), LISTEN_FDNAMES: names };
-    return { ...launch, channels, env, pidVariable: 'LISTEN_PID' };
+    return { ...launch, channels, env, pidVariables: ['LISTEN_PID'] };
   }
 
   /** Calls `arrived` once. It does so at once if the sockets cannot be opened, so that the launch fails and says why. */
