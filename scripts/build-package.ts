@@ -13,12 +13,12 @@ import { HOME } from '../src/system/home';
 type Compilers = Partial<Record<Libc, string>>;
 
 /** From Debian's gcc, musl-tools, gcc-aarch64-linux-gnu and musl-dev:arm64. */
-const TOOLCHAINS: Record<string, Required<Compilers>> = {
+export const TOOLCHAINS: Record<string, Required<Compilers>> = {
   x64: { glibc: 'x86_64-linux-gnu-gcc', musl: 'x86_64-linux-musl-gcc' },
   arm64: { glibc: 'aarch64-linux-gnu-gcc', musl: 'aarch64-linux-musl-gcc' },
 };
 
-const canRun = (compiler: string): boolean => spawnSync(compiler, ['--version']).status === 0;
+export const canRun = (compiler: string): boolean => spawnSync(compiler, ['--version']).status === 0;
 
 export function removePackageParts(): void {
   for (const name of readdirSync(HOME))

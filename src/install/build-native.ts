@@ -19,7 +19,7 @@ import {
 import { dirname } from 'node:path';
 import { UserError } from '../model/errors';
 import { SQLITE, SQLITE_MAJOR, ownLibc, prebuiltAddonName, prebuiltSqlite } from '../system/addon-files';
-import { HOME, LIBEXEC, PREBUILT_FOLDER, PRELOAD } from '../system/home';
+import { CARRIES_NODE, HOME, LIBEXEC, PREBUILT_FOLDER, PRELOAD } from '../system/home';
 import { replaceByRename } from '../system/replace';
 import { buildSqlite, canLoad } from './build-sqlite';
 import { Compiler, SOURCES_RECORD, hashOfSources } from './compile';
@@ -81,6 +81,7 @@ function provideSqlite(): void {
 export function main(): number {
   if (LIBEXEC !== HOME)
     throw new UserError('a system installation has no sources; build in the package, and install that');
+  if (CARRIES_NODE) throw new UserError('a download has no sources, and needs no build');
   accessSync(HOME, constants.W_OK);
   process.umask(0o022);
   for (const folder of ['native', 'cache', 'empty']) mkdirSync(`${HOME}/${folder}`, { recursive: true });

@@ -1,6 +1,5 @@
 /** cache/ holds only what makes commands faster. Any of it may be missing, and whoever may write there remakes it. */
 import { accessSync, chmodSync, constants, existsSync, mkdirSync, statSync, writeFileSync } from 'node:fs';
-import { dirname } from 'node:path';
 import { HOME } from '../system/home';
 import { replaceByRename } from '../system/replace';
 
@@ -17,13 +16,13 @@ export function fileVersion(path: string): string {
 }
 
 /** Only the package's owner makes the folder: if root made it, the owner could not write there. */
-export function mayWriteCaches(folder = CACHE_FOLDER): boolean {
+export function mayWriteCaches(): boolean {
   try {
-    if (!existsSync(folder) && statSync(dirname(folder)).uid === process.geteuid?.()) {
-      mkdirSync(folder);
-      chmodSync(folder, 0o755);
+    if (!existsSync(CACHE_FOLDER) && statSync(HOME).uid === process.geteuid?.()) {
+      mkdirSync(CACHE_FOLDER);
+      chmodSync(CACHE_FOLDER, 0o755);
     }
-    accessSync(folder, constants.W_OK);
+    accessSync(CACHE_FOLDER, constants.W_OK);
     return true;
   } catch {
     return false;

@@ -7,6 +7,7 @@
  */
 import { readFileSync } from 'node:fs';
 import type { Script } from 'node:vm';
+import { NODE } from '../system/home';
 import { CACHE_FOLDER, fileVersion, mayWriteCaches, writeCacheFile } from './cache-folder';
 
 interface Header {
@@ -26,10 +27,10 @@ export class CodeCache {
   private uses: string[] = [];
 
   constructor(name: string, bundlePath: string, bundleHash: string) {
-    const { execArgv, execPath, version, versions } = process;
+    const { execArgv, version, versions } = process;
     // npm's links start Node with no flags and our executables start it with some. V8 needs a cache for each.
     this.path = `${CACHE_FOLDER}/${name}${execArgv.length > 0 ? '.tuned' : ''}`;
-    this.key = [bundleHash, fileVersion(bundlePath), version, versions.v8, fileVersion(execPath), ...execArgv].join();
+    this.key = [bundleHash, fileVersion(bundlePath), version, versions.v8, fileVersion(NODE), ...execArgv].join();
     try {
       const file = readFileSync(this.path);
       const start = file.indexOf('\n') + 1;

@@ -1,9 +1,9 @@
 /** What a system installation consists of. */
-import { readdirSync } from 'node:fs';
 import { ON_PATH } from '../model/programs';
 import { listFolder } from '../system/files';
 import { HOME } from '../system/home';
 import { nativeFiles } from './native-files';
+import { partsUnder } from './node-runtime';
 import { programLinks } from './program-links';
 import { CURRENT, type Part } from './releases';
 
@@ -32,17 +32,10 @@ const SHARED: Record<string, (name: string) => string> = {
 /** What scripts and programs look for directly under /lib/rc. */
 const PUBLIC = /^(node$|(bin|sbin|sh|js)\/)/;
 
-function filesUnder(folder: string): Part[] {
-  return readdirSync(`${HOME}/${folder}`, { withFileTypes: true }).flatMap((item): Part[] => {
-    const name = `${folder}/${item.name}`;
-    return item.isDirectory() ? filesUnder(name) : [{ kind: 'file', name, source: `${HOME}/${name}` }];
-  });
-}
-
 /** All of a release but its Node. */
 export function releaseParts(): Part[] {
   return [
-    ...['js', 'sh', 'share'].flatMap(filesUnder),
+    ...['js', 'sh', 'share'].flatMap(partsUnder),
     ...Object.entries(nativeFiles()).map(([name, source]): Part => ({ kind: 'file', name: `native/${name}`, source })),
     ...Object.entries(programLinks()).map(([name, target]): Part => ({ kind: 'link', name, target })),
     ...['cache', 'empty'].map((name): Part => ({ kind: 'folder', name })),

@@ -1,6 +1,6 @@
 import { existsSync, readdirSync, statSync } from 'node:fs';
 import { SQLITE, SQLITE_MAJOR, loadAddon, ownAddonPath, prebuiltSqlite, sqliteAddonPath } from '../system/addon-files';
-import { NATIVE_FOLDER, PRELOAD } from '../system/home';
+import { CARRIES_NODE, NATIVE_FOLDER, PRELOAD } from '../system/home';
 
 /** The programs in a folder of compiled files, which holds addons too. */
 export function executablesIn(folder: string): Record<string, string> {
@@ -14,7 +14,8 @@ export function nativeFiles(): Record<string, string> {
   loadAddon(sqliteAddonPath());
   const files: Record<string, string> = { ...executablesIn(NATIVE_FOLDER), 'addon.node': ownAddonPath() };
   files[PRELOAD] = `${NATIVE_FOLDER}/${PRELOAD}`;
-  const prebuilt = prebuiltSqlite();
+  // A tree with its own Node is whole, and takes nothing from a node_modules that it happens to lie beside.
+  const prebuilt = CARRIES_NODE ? undefined : prebuiltSqlite();
   if (prebuilt) files[SQLITE[13].file] = prebuilt;
   for (const { file } of Object.values(SQLITE))
     if (existsSync(`${NATIVE_FOLDER}/${file}`)) files[file] = `${NATIVE_FOLDER}/${file}`;

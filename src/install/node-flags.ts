@@ -3,7 +3,9 @@
  * only those that a file in cache/ lists as accepted by that very executable.
  */
 import { readFileSync } from 'node:fs';
+import { CARRIES_NODE, HOME, NODE } from '../system/home';
 import { CACHE_FOLDER, fileVersion, mayWriteCaches, writeCacheFile } from './cache-folder';
+import { nodeOfTree, nodeRunBy, type RunNode } from './node-command';
 
 export const STARTUP_FLAGS = [
   // Seeding V8's hashes anew guards against floods of crafted keys, which no command takes.
@@ -33,31 +35,38 @@ export const SUPERVISOR_FLAGS = [
 
 const BAD_OPTION_STATUS = 9;
 
-const recordIn = (folder: string): string => `${folder}/node-flags.${fileVersion(process.execPath)}`;
+const recordFor = (folder: string, node: string): string => `${folder}/node-flags.${fileVersion(node)}`;
 
 /** A line for each flag: the flag itself, or the flag after `no `. */
 const lineFor = (flag: string, isAccepted: boolean): string => `${isAccepted ? '' : 'no '}${flag}`;
 
-function isRecorded(folder: string): boolean {
+function isRecorded(record: string): boolean {
   try {
-    const lines = readFileSync(recordIn(folder), 'utf8').split('\n');
+    const lines = readFileSync(record, 'utf8').split('\n');
     return STARTUP_FLAGS.every((flag) => lines.includes(lineFor(flag, true)) || lines.includes(lineFor(flag, false)));
   } catch {
     return false;
   }
 }
 
-/** Asks this process's Node which flags it accepts, unless that is on record. A copy keeps its original's record. */
-export function recordNodeFlags(folder = CACHE_FOLDER): void {
-  if (isRecorded(folder) || !mayWriteCaches(folder)) return;
-  // eslint-disable-next-line @typescript-eslint/no-require-imports -- loading it takes every command a few milliseconds
-  const { spawnSync } = require('node:child_process') as typeof import('node:child_process');
-  const env = { LD_LIBRARY_PATH: process.env.LD_LIBRARY_PATH, LD_PRELOAD: process.env.LD_PRELOAD };
-  const statusWith = (...flags: string[]): number | null =>
-    spawnSync(process.execPath, [...flags, '-e', ''], { env, stdio: 'ignore' }).status;
+/** Asks this process's Node which flags it accepts, unless that is on record. */
+export function recordNodeFlags(): void {
+  const record = recordFor(CACHE_FOLDER, NODE);
+  if (isRecorded(record) || !mayWriteCaches()) return;
+  const { LD_LIBRARY_PATH } = process.env;
+  writeRecord(record, CARRIES_NODE ? nodeOfTree(HOME) : nodeRunBy([NODE], { LD_LIBRARY_PATH }));
+}
+
+/** The same for the Node of a tree that is being made. */
+export function recordFlagsOfTree(home: string, runNode: RunNode): void {
+  writeRecord(recordFor(`${home}/cache`, `${home}/node`), runNode);
+}
+
+function writeRecord(record: string, runNode: RunNode): void {
+  const statusWith = (...flags: string[]): number | null => runNode(...flags, '-e', '').status;
   const acceptsAll = statusWith(...STARTUP_FLAGS) === 0;
   const statuses = STARTUP_FLAGS.map((flag) => (acceptsAll ? 0 : statusWith(flag)));
   // Any other failure, such as a limit on processes, says nothing about the flag.
   if (statuses.every((status) => status === 0 || status === BAD_OPTION_STATUS))
-    writeCacheFile(recordIn(folder), STARTUP_FLAGS.map((flag, at) => `${lineFor(flag, !statuses[at])}\n`).join(''));
+    writeCacheFile(record, STARTUP_FLAGS.map((flag, at) => `${lineFor(flag, !statuses[at])}\n`).join(''));
 }

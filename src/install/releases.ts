@@ -47,12 +47,24 @@ export function replaceWithLink(path: string, target: string): void {
   replaceInstalled(path, (draft) => symlinkSync(target, draft));
 }
 
-/** Readable by all, and with the original's time, by which caches know a file. */
+/** The time of all files in a release, in seconds: caches know Node by its time, and two builds must not differ. */
+export const FIXED_TIME = Date.UTC(2000, 0) / 1000;
+
+/** Readable by all, and with the original's time. */
 export function copyFile(source: string, path: string): void {
   const { mode, atime, mtime } = statSync(source);
   copyFileSync(source, path, constants.COPYFILE_FICLONE);
   chmodSync(path, mode & 0o111 ? 0o755 : 0o644);
   utimesSync(path, atime, mtime);
+}
+
+export function writePart(tree: string, part: Part): void {
+  const path = `${tree}/${part.name}`;
+  makeFolder(part.kind === 'folder' ? path : dirname(path));
+  if (part.kind === 'link') symlinkSync(part.target, path);
+  if (part.kind !== 'file') return;
+  copyFile(part.source, path);
+  utimesSync(path, FIXED_TIME, FIXED_TIME);
 }
 
 export function flush(path: string): void {
@@ -88,12 +100,7 @@ export class Releases {
     const release = mkdtempSync(`${this.folder}/unitrc-${VERSION}-`);
     try {
       chmodSync(release, 0o755);
-      for (const part of parts) {
-        const path = `${release}/${part.name}`;
-        makeFolder(part.kind === 'folder' ? path : dirname(path));
-        if (part.kind === 'file') copyFile(part.source, path);
-        if (part.kind === 'link') symlinkSync(part.target, path);
-      }
+      for (const part of parts) writePart(release, part);
       verify(release);
       return release;
     } catch (error) {

@@ -9,6 +9,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/auxv.h>
+#include <sys/mman.h>
 #include <sys/resource.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -23,6 +24,9 @@ static char *const startup_flags[] = { NODE_FLAGS NULL };
 enum { DESCRIPTORS = 4096 };
 
 static const char RELEASE[] = "/releases/unitrc-", CURRENT_NODE[] = "current/node", PRELOAD[] = "unitrc-preload.so";
+
+/* The loader takes $ORIGIN for Node's folder, whatever characters its path has. system/home.ts has these too. */
+static char LOADER[] = "glibc/ld.so", LOADER_PATH[] = "$ORIGIN/glibc:$ORIGIN/node-libraries";
 
 const char *base_name(const char *path)
 {
@@ -59,8 +63,13 @@ static char *last_parts(char *path, int count)
 /* For LIBEXEC/releases/unitrc-ID/native/NAME, writes LIBEXEC. False for any other executable. */
 static bool find_libexec(const char *self, char *libexec)
 {
+	char mark[PATH_MAX];
 	char *release = last_parts(strcpy(libexec, self), 4);
 	if (strncmp(release, RELEASE, strlen(RELEASE)) != 0)
+		return false;
+	/* A download may have been unpacked in a folder named "releases". */
+	*last_parts(libexec, 2) = '\0';
+	if (access(join(mark, libexec, "STANDALONE"), F_OK) == 0)
 		return false;
 	*release = '\0';
 	return true;
@@ -102,6 +111,45 @@ static bool is_node_replaced(const char *libexec, char *node)
 	return readlink(join(node, libexec, "node"), target, sizeof target - 1) < 0 || strcmp(target, CURRENT_NODE) != 0;
 }
 
+/* N, if the file is the loader of glibc 2.N. Otherwise 0, as for gcompat's or NixOS's stand-in at the same path. */
+static int glibc_version(const char *loader)
+{
+	static const char BANNER[] = "release version 2.";
+	struct stat file;
+	int version = 0, fd = open(loader, O_RDONLY | O_CLOEXEC);
+	if (fd < 0)
+		return 0;
+	char *bytes = fstat(fd, &file) == 0 ? mmap(NULL, (size_t)file.st_size, PROT_READ, MAP_PRIVATE, fd, 0) : MAP_FAILED;
+	close(fd);
+	if (bytes == MAP_FAILED)
+		return 0;
+	const char *banner = memmem(bytes, (size_t)file.st_size, BANNER, strlen(BANNER));
+	if (banner)
+		version = atoi(banner + strlen(BANNER));
+	munmap(bytes, (size_t)file.st_size);
+	return version;
+}
+
+/*
+ * A download carries a glibc, and glibc/replaces holds its N and the path of a machine's loader. The machine's own glibc
+ * is preferred unless it is older: it gets security updates, and fits the machine's modules for looking up users.
+ */
+static bool needs_own_glibc(const char *home)
+{
+	char path[PATH_MAX], record[128] = "", *loader;
+	int fd = open(join(path, home, "glibc/replaces"), O_RDONLY | O_CLOEXEC);
+	if (fd < 0)
+		return false;
+	ssize_t size = read(fd, record, sizeof record - 1);
+	close(fd);
+	/* LD_LIBRARY_PATH cannot name a folder with one of these characters. */
+	if (size <= 0 || strpbrk(home, ":;$"))
+		return true;
+	long version = strtol(record, &loader, 10);
+	loader = strtok(loader, " \n");
+	return !loader || glibc_version(loader) < version;
+}
+
 /* Node refuses to start with a flag that it does not know, so it gets those that this very file is known to accept. */
 static char **add_startup_flags(char **next, const char *home, const char *node)
 {
@@ -129,12 +177,15 @@ static void set_aside(const char *name, const char *saved_as)
 		unsetenv(name);
 }
 
-static void prepare_environment(const char *home, bool is_own_node)
+static void prepare_environment(const char *home, bool is_own_node, bool is_own_glibc)
 {
 	char libraries[PATH_MAX], preload[PATH_MAX], soft_limit[24];
 	struct rlimit files;
 	set_aside("NODE_OPTIONS", "UNITRC_SAVED_NODE_OPTIONS");
 	set_aside("NODE_EXTRA_CA_CERTS", "UNITRC_SAVED_NODE_EXTRA_CA_CERTS");
+	/* The caller's library was built for the machine's C library. */
+	if (is_own_glibc)
+		set_aside("LD_PRELOAD", "UNITRC_SAVED_LD_PRELOAD");
 	if (is_own_node && access(join(libraries, home, "node-libraries"), F_OK) == 0) {
 		set_aside("LD_LIBRARY_PATH", "UNITRC_SAVED_LD_LIBRARY_PATH");
 		setenv("LD_LIBRARY_PATH", libraries, 1);
@@ -173,8 +224,8 @@ static size_t count_of(char *const *list)
 
 void exec_node_with(const char *argv0, char *const *flags, const char *command, char **arguments)
 {
-	char home[PATH_MAX], libexec[PATH_MAX], current[PATH_MAX], node[PATH_MAX], program[PATH_MAX];
-	char **argv = calloc(count_of(startup_flags) + count_of(flags) + count_of(arguments) + 4, sizeof *argv);
+	char home[PATH_MAX], libexec[PATH_MAX], current[PATH_MAX], node[PATH_MAX], loader[PATH_MAX], program[PATH_MAX];
+	char **argv = calloc(count_of(startup_flags) + count_of(flags) + count_of(arguments) + 7, sizeof *argv);
 	bool is_known = argv && own_path(argv0, home), is_installed = is_known && find_libexec(home, libexec);
 	/* The link is followed once, so that all of a command's files come from one release. */
 	if (!is_known || (is_installed && !realpath(join(current, libexec, "current"), home))) {
@@ -187,18 +238,25 @@ void exec_node_with(const char *argv0, char *const *flags, const char *command, 
 	bool is_own_node = !is_installed || !is_node_replaced(libexec, node);
 	if (is_own_node)
 		find_node(home, node);
-	prepare_environment(home, is_own_node);
+	bool is_own_glibc = is_own_node && needs_own_glibc(home);
+	prepare_environment(home, is_own_node, is_own_glibc);
 	grow_descriptor_table();
 
-	argv[0] = node;
-	char **next = add_startup_flags(argv + 1, home, node);
+	char **next = argv;
+	if (is_own_glibc) {
+		*next++ = join(loader, home, LOADER);
+		*next++ = "--library-path";
+		*next++ = LOADER_PATH;
+	}
+	*next++ = node;
+	next = add_startup_flags(next, home, node);
 	while (*flags)
 		*next++ = *flags++;
 	*next++ = join(program, home, "js/main.js");
 	*next++ = (char *)command;
 	memcpy(next, arguments, count_of(arguments) * sizeof *argv);
-	execv(node, argv);
-	fprintf(stderr, "%s: cannot run %s: %s\n", base_name(argv0), node, strerror(errno));
+	execv(argv[0], argv);
+	fprintf(stderr, "%s: cannot run %s: %s\n", base_name(argv0), argv[0], strerror(errno));
 	free(argv);
 }
 

@@ -1,13 +1,20 @@
 /** Which processes may be ended when everything is to go. */
-import { allProcesses, ancestorsOf, commandLineOf, inspect, uidsOf, type ProcessStatus } from '../system/processes';
+import {
+  allProcesses,
+  ancestorsOf,
+  commandLineOf,
+  inspect,
+  scriptWordsOf,
+  uidsOf,
+  type ProcessStatus,
+} from '../system/processes';
 
 /** Init's Node process; and, marked by an `@` before its name, a daemon that the root file system stands on. */
 function isVital({ pid, parent }: ProcessStatus): boolean {
-  const [name, ...words] = commandLineOf(pid);
-  // Node's own flags come first.
-  const [program, command] = words.filter((word) => !word.startsWith('-'));
+  const commandLine = commandLineOf(pid);
+  const [program, command] = scriptWordsOf(commandLine);
   const isInit = parent === 1 && command === 'openrc-init' && program?.endsWith('/js/main.js');
-  return Boolean(isInit || name?.startsWith('@')) && uidsOf(pid).real === 0;
+  return Boolean(isInit || commandLine[0]?.startsWith('@')) && uidsOf(pid).real === 0;
 }
 
 /** All but PID 1, kernel threads, what is vital, this process, and `caller` with its ancestors and its session. */

@@ -2,7 +2,14 @@
 import { basename } from 'node:path';
 import { exists, ifPermitted, readOptional, realPathOf } from '../system/files';
 import { isInOurNamespace } from '../system/marks';
-import { commandLineOf, executableOf, searchProcesses, uidsOf, type ProcessStatus } from '../system/processes';
+import {
+  commandLineOf,
+  scriptWordsOf,
+  executableOf,
+  searchProcesses,
+  uidsOf,
+  type ProcessStatus,
+} from '../system/processes';
 
 export const LONGEST_PROCESS_NAME = 15;
 
@@ -23,7 +30,7 @@ interface Likeness {
  */
 export function isOneOfOurs(pid: number, commandLine = commandLineOf(pid)): boolean {
   if (pid === process.pid) return true;
-  const script = commandLine.slice(1).find((argument) => !argument.startsWith('-')) ?? '';
+  const [script = ''] = scriptWordsOf(commandLine);
   const home = /^(.*)\/js\/(main|bin\/[\w-]+)\.js$/.exec(script)?.[1];
   return home !== undefined && exists(`${home.startsWith('/') ? '' : `/proc/${pid}/cwd/`}${home}/sh/openrc-run.sh`);
 }

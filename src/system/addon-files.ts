@@ -2,7 +2,7 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { UserError, messageOf } from '../model/errors';
-import { HOME, LIBEXEC, MAIN_PROGRAM, NATIVE_FOLDER, PREBUILT_FOLDER } from './home';
+import { CARRIES_NODE, HOME, LIBEXEC, MAIN_PROGRAM, NATIVE_FOLDER, PREBUILT_FOLDER } from './home';
 
 export type Libc = 'glibc' | 'musl';
 
@@ -55,17 +55,19 @@ export function sqliteAddonPath(): string {
   return SQLITE_MAJOR === 12 || existsSync(built) ? built : (prebuiltSqlite() ?? built);
 }
 
+function adviceOnAddon(): string {
+  if (CARRIES_NODE) return LIBEXEC === HOME ? 'Unpack the download again' : 'Install unitrc again';
+  if (LIBEXEC !== HOME) return 'Install the unitrc package with this Node, and run its "unitrc install"';
+  return `As the owner of that folder, run: ${process.execPath} ${MAIN_PROGRAM} build-native`;
+}
+
 export function loadAddon(path: string): unknown {
   const addon = { exports: {} };
   try {
     process.dlopen(addon, path);
   } catch (error) {
     const cause = existsSync(path) ? ` (${messageOf(error).replace(/\s+/g, ' ').split('. ')[0]})` : '';
-    const advice =
-      LIBEXEC === HOME
-        ? `As the owner of that folder, run: ${process.execPath} ${MAIN_PROGRAM} build-native`
-        : 'Install the unitrc package with this Node, and run its "unitrc install"';
-    throw new UserError(`${path} is not built for Node ${process.version} on this machine${cause}. ${advice}`);
+    throw new UserError(`${path} is not built for Node ${process.version} on this machine${cause}. ${adviceOnAddon()}`);
   }
   return addon.exports;
 }

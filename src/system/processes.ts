@@ -3,6 +3,7 @@ import type { ProcessId } from '../model/launch';
 import { decodeFields } from './bytes';
 import { block } from './clock';
 import { exists, listFolder, readLink, readOptional, readProcBytes } from './files';
+import { LOADER_OPTIONS } from './home';
 import { native } from './native';
 import { READABLE } from './poller';
 
@@ -282,4 +283,10 @@ export function secondsSince(): (id: ProcessId) => number {
 /** Differs after a reboot, and after a container's restart. The second part is empty where PID 1 is hidden. */
 export function bootIdentity(): string {
   return `${readOptional('/proc/sys/kernel/random/boot_id')?.trim() ?? ''} ${inspect(1)?.startTime ?? ''}`;
+}
+
+/** The script of a Node's command line and its operands: what follows Node, its flags, and any loader that runs it. */
+export function scriptWordsOf(commandLine: string[]): string[] {
+  const nodeAt = commandLine[1] === LOADER_OPTIONS[0] ? 1 + LOADER_OPTIONS.length : 0;
+  return commandLine.slice(nodeAt + 1).filter((word) => !word.startsWith('-'));
 }
