@@ -41,6 +41,8 @@ export class ServiceFiles {
     // A conf.d that cannot be looked at is kept, so that the error comes when a service's settings are read.
     this.confHomes = root.configFolders.filter((folder) => bestEffort(() => isDirectory(`${folder}/conf.d`)) ?? true);
     this.initFolders = root.configFolders.map((folder) => `${folder}/init.d`);
+    // A login links `user.NAME` there, whether through rc-session or OpenRC's pam_openrc.so.
+    if (root.kind === 'system') this.initFolders.unshift(`${root.run}/init.d`);
     const path = projectFileOf(root);
     if (path !== undefined) this.project = new ProjectFile(path, () => publishedServices(root));
   }

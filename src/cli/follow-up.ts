@@ -1,3 +1,4 @@
+import { followLogins } from '../app/follow-logins';
 import {
   restartChanged,
   restartDependents,
@@ -13,6 +14,7 @@ import { runHookStep } from '../app/run-hooks';
 import { openWorkspace } from './command-line';
 
 const FOLLOW_UPS = {
+  'follow-logins': followLogins,
   'start-scheduled': startScheduled,
   'stop-unneeded': stopUnneededBy,
   'restart-changed': restartChanged,

@@ -53,7 +53,8 @@ export function defineCommand(name: string, usage = SERVICE_USAGE): Command {
   const command = newCommand(name)
     .usage(`FILE [options] ${usage}`)
     .description(`Run a service's commands. It is called through the file's #! line.`);
-  return withCommonOptions(withServiceOptions(command));
+  withServiceOptions(command).option('-l, --lockfd <FD>', "the caller's lock on the service, which is held to the end");
+  return withCommonOptions(command);
 }
 
 export function main(args: string[], name: string): number | Promise<number> {
@@ -62,6 +63,8 @@ export function main(args: string[], name: string): number | Promise<number> {
   const [path, ...commands] = operands;
   if (path === undefined)
     throw new UserError(`it is not for running by itself; begin a service's file with #!${shebang}${name}`);
+  if (options.lockfd !== undefined && !/^\d+$/.test(options.lockfd))
+    throw new UserError(`--lockfd: \`${options.lockfd}' is not the number of a descriptor`);
   const { root } = choose('shebang', { env: process.env, user: options.user, script: servicePath(path) });
   const { workspace, terminal } = openWorkspace(options, root);
   const file = serviceAt(workspace, path);

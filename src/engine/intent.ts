@@ -25,6 +25,8 @@ export interface Intent {
   stages?: string[][];
   /** A restart succeeds though a dependent does not come back, as OpenRC's does. */
   excusesDependents?: boolean;
+  /** A login starts `user.NAME`. Any other start makes that service linger. */
+  isForLogin?: boolean;
   /** It is a change of runlevel. */
   fromRunlevel?: boolean;
   /** Set for a restart, whose stops cancel no start: the records from before it, whose marks the services keep. */

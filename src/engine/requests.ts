@@ -3,6 +3,7 @@ import { planStop } from '../deptree/plan-stop';
 import { UserError } from '../model/errors';
 import { isFromHook } from '../model/job';
 import type { Action } from '../model/state';
+import { isUserService } from '../model/user-service';
 import type { TransactionContext } from './context';
 import { goingWith, groupOf, isReplaceable, toRoll } from './rolling';
 import { startFaults } from './start-faults';
@@ -58,6 +59,8 @@ export async function start(context: TransactionContext, services: string[], int
   for (const service of services) {
     context.pendingStarts.reinstate(service);
     context.records.services.markAskedFor(service);
+    const lingers = isUserService(service) && !intent.isForLogin && !intent.named?.hotplug;
+    if (lingers) context.records.services.clearHotplugged(service);
   }
   const outcomes = await runWhereDue(context, 'start', services, { ...intent, revive: true }, services.filter(isUp));
   return services.map((service) => conclude(context, service, 'start', outcomes.get(service), intent)).every(Boolean);

@@ -10,6 +10,8 @@ export function programLinks(): Record<string, string> {
   const inSbin = HELPERS.filter((name) => IN_SBIN.test(name));
   return Object.fromEntries([
     ...linksTo('../native/command', [...COMMANDS, ...Object.keys(COMMAND_ALIASES)]),
+    ...linksTo('../native/command', ['openrc-user']),
+    ...linksTo('../native/session', ['rc-session']),
     ...linksTo('../native/keeper', ['openrc-init']),
     ...linksTo('../native/relay', HELPERS),
     ...linksTo('../native/relay', inSbin, 'sbin'),

@@ -18,7 +18,7 @@ export const SETTINGS = [
   ...splitWords(`
     rc_cgroup_mode rc_crashed_start rc_crashed_stop rc_default_runlevel rc_depend_strict rc_env_allow rc_hotplug
     rc_log_format rc_log_path rc_logger rc_nocolor rc_nostop rc_parallel rc_shell rc_start_wait rc_sys rc_ulimit rc_verbose
-    rc_shutdown_timeout rc_rescue_shell rc_cgroup_controllers rc_controller_cgroups extra_net_fs_list`),
+    rc_autostart_user rc_shutdown_timeout rc_rescue_shell rc_cgroup_controllers rc_controller_cgroups extra_net_fs_list`),
 ];
 
 /** Families of variables: dependencies of a named service, and descriptions of commands. */

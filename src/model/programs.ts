@@ -40,9 +40,12 @@ export const ON_PATH = {
   '/usr/bin': ['unitrc', 'unitscript'],
 };
 
-/** Node programs that only our own processes start. */
+/** Node programs that only our own processes, PAM or a stock service start. */
 export const INTERNAL_PROGRAMS = [
   'openrc-init',
+  'openrc-user',
+  'rc-session',
+  'follow-logins',
   'helper',
   'supervisor',
   'foreground',

@@ -20,6 +20,7 @@ const SWITCHES = [
   'rc_logger',
   'rc_verbose',
   'rc_nocolor',
+  'rc_autostart_user',
 ] as const;
 const PROFILE = '/etc/profile.env';
 

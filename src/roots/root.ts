@@ -1,6 +1,8 @@
 import { join, resolve } from 'node:path';
 import { UserError } from '../model/errors';
 import { isDirectory } from '../system/files';
+import { isRuntimeFolderOf, usualRuntimeFolder } from '../system/runtime-folder';
+import { ownUid } from '../system/users';
 import { isLive, locateProject, newStateFolder } from './project-state';
 import { isForeignView, isInUseInPlace } from './state-in-folder';
 
@@ -68,8 +70,15 @@ export function projectRoot(folder: string, pinned?: string): Root {
   });
 }
 
+/** pam_exec cannot set a variable, so a login may have the folder and no XDG_RUNTIME_DIR. So may a cron job. */
+function ownRuntimeFolder(): string | undefined {
+  const folder = usualRuntimeFolder(ownUid());
+  return isRuntimeFolderOf(ownUid(), folder) ? folder : undefined;
+}
+
 export function userRoot(env: Variables): Root {
-  const { HOME, XDG_RUNTIME_DIR } = env;
+  const { HOME } = env;
+  const XDG_RUNTIME_DIR = env.XDG_RUNTIME_DIR || ownRuntimeFolder();
   if (!XDG_RUNTIME_DIR) throw new UserError('--user needs XDG_RUNTIME_DIR, which a login session sets');
   if (!HOME) throw new UserError('--user needs HOME');
   const folders = {

@@ -7,6 +7,8 @@ export interface ServiceOptions {
   debug?: boolean;
   nodeps?: boolean;
   dryRun?: boolean;
+  /** The descriptor of the caller's lock on the service. It stays open until we exit, and no script inherits it. */
+  lockfd?: string;
   ifcrashed?: boolean;
   ifinactive?: boolean;
   ifnotstarted?: boolean;

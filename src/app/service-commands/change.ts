@@ -10,6 +10,7 @@ import { mayHotplug } from '../../model/patterns';
 import { newStep, type PlanStep } from '../../model/plan';
 import type { Format } from '../../model/service';
 import type { ServiceRecord } from '../../model/state';
+import { isUserService } from '../../model/user-service';
 import { catchUpWithScript } from '../../runners/script/own-status';
 import { environmentOf, type ServiceCall } from './call';
 
@@ -17,6 +18,8 @@ function intentOf({ options }: ServiceCall, name: string, command: string): Inte
   return {
     cause: `rc-service ${name} ${command}`,
     withoutDependencies: options.nodeps || command === 'pause',
+    // Only pam_openrc.so passes its lock on such a service.
+    isForLogin: options.lockfd !== undefined && isUserService(name),
     // The library runs this command too, and is not bound to OpenRC's exit statuses.
     excusesDependents: process.env.UNITRC_FOR_LIBRARY === undefined,
   };
@@ -102,6 +105,7 @@ async function change(manager: Manager, call: ServiceCall, given: string): Promi
   if (hotplug && command === 'start' && !plugIn(manager, name, file.path)) return false;
   if (hotplug && command === 'stop' && !unplug(manager, name)) return false;
   if (background && isIdleCallBack(manager.store.get(name), command)) return false;
+  if (intent.isForLogin && command === 'start') manager.records.services.setFlag(name, 'hotplugged', file.path);
   const context = manager.transactionContext();
   const request = command === 'restart' ? restart : command === 'start' ? start : stop;
   return manager.recorded(intent.cause, () => request(context, [name], intent));

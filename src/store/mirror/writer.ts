@@ -1,6 +1,7 @@
 import { rmSync } from 'node:fs';
 import { codeOf } from '../../model/errors';
 import { blankRecord, launchOf, type Daemon, type ServiceRecord } from '../../model/state';
+import { LOGIN_COUNT, isUserService } from '../../model/user-service';
 import { listFolder, makeFolder, removeFile, removeFolder, replaceFile } from '../../system/files';
 import { native } from '../../system/native';
 import { bootIdentity } from '../../system/processes';
@@ -14,6 +15,13 @@ type Files = Record<string, string>;
 function daemonFiles(daemons: Daemon[], format: (daemon: Daemon) => string): Files {
   const shown = daemons.filter((daemon) => !launchOf(daemon).launching);
   return Object.fromEntries(shown.map((daemon, index) => [daemonFileName(index), format(daemon)]));
+}
+
+/** Only the mirror has pam_openrc.so's count. Without it, the next logout would end the services of every login. */
+function withLoginCount(record: ServiceRecord, shown: ServiceRecord): ServiceRecord {
+  const count = shown.values[LOGIN_COUNT];
+  if (count === undefined || !isUserService(record.name) || record.state === 'stopped') return record;
+  return { ...record, values: { ...record.values, [LOGIN_COUNT]: count } };
 }
 
 const MARK_TESTS = Object.entries(MARKS);
@@ -31,6 +39,8 @@ export class MirrorWriter {
   prepare(): void {
     this.attempt(() => {
       for (const folder of [...SERVICE_FOLDERS, 'tmp']) makeFolder(`${this.run}/${folder}`);
+      // pam_openrc.so takes its locks and links its scripts in these.
+      if (this.root.kind === 'system') for (const folder of ['exclusive', 'init.d']) makeFolder(`${this.run}/${folder}`);
       replaceFile(`${this.run}/boot`, bootIdentity());
     });
   }
@@ -69,7 +79,9 @@ export class MirrorWriter {
     const { name } = after;
     const target = after.path || before.path || name;
     if (after.state === 'stopped') this.publishState(before, after, target);
-    this.publishFolder(`${this.run}/options/${name}`, before.values, after.values);
+    const hasStopped = after.state === 'stopped' && before.state !== 'stopped';
+    const had = hasStopped && isUserService(name) ? { ...before.values, [LOGIN_COUNT]: '' } : before.values;
+    this.publishFolder(`${this.run}/options/${name}`, had, after.values);
     if (before.daemons.length + after.daemons.length > 0) this.publishDaemons(name, before.daemons, after.daemons);
     for (const [folder, isMarked] of MARK_TESTS) {
       if (isMarked(after) && !isMarked(before)) this.link(target, `${this.run}/${folder}/${name}`);
@@ -93,8 +105,8 @@ export class MirrorWriter {
     const reader = new MirrorReader(this.root);
     const stored = new Map(records.map((record) => [record.name, record]));
     for (const name of new Set([...reader.names(), ...listFolder(`${this.run}/daemons`), ...stored.keys()])) {
-      const record = stored.get(name) ?? blankRecord(name);
       const shown = reader.record(name);
+      const record = withLoginCount(stored.get(name) ?? blankRecord(name), shown);
       // Its daemons are written anew, since OpenRC leaves their arguments for all to read.
       this.publish({ ...shown, daemons: [] }, record);
       this.sweep(record);

@@ -121,6 +121,10 @@ export class ServiceRecords {
     this.edit(name, path, (record) => (record[flag] = true));
   }
 
+  clearHotplugged(name: string): void {
+    this.store.update(name, (record) => delete record.hotplugged);
+  }
+
   /** With no message, the failure is forgotten. */
   setFailure(name: string, message?: string, path?: string): void {
     this.edit(name, path, (record) => {
