@@ -1,7 +1,7 @@
 import type { Environment } from '../model/launch';
 import { parseEnvironment } from './environment';
-import { exists, readOptional } from './files';
-import { HOME } from './home';
+import { exists } from './files';
+import { HOME, LOADER } from './home';
 import { native } from './native';
 
 const SETTINGS_FOLDERS = ['/etc/pam.d', '/usr/lib/pam.d'];
@@ -11,17 +11,12 @@ export interface PamSession {
   close(): void;
 }
 
-/** The machine's PAM is made for the machine's C library, and one process cannot hold two. */
-function runsOnCarriedLibrary(): boolean {
-  const mapped = (readOptional('/proc/self/maps') ?? '').split('\n');
-  return mapped.some((line) => line.includes(` ${HOME}/`) && line.endsWith('/libc.so.6'));
-}
-
 /** Undefined where the machine has no settings for `service`, and after a warning where no session can be had. */
 export function openPamSession(service: string, user: string, warn: (text: string) => void): PamSession | undefined {
   const settings = SETTINGS_FOLDERS.map((folder) => `${folder}/${service}`).find((path) => exists(path));
   if (settings === undefined) return undefined;
-  if (runsOnCarriedLibrary()) {
+  // The machine's PAM is made for the machine's C library, and one process cannot hold two.
+  if (process.execPath === `${HOME}/${LOADER}`) {
     warn(`${settings} is not used: this Node runs on another C library than the machine's PAM`);
     return undefined;
   }

@@ -40,7 +40,8 @@ export class MirrorWriter {
     this.attempt(() => {
       for (const folder of [...SERVICE_FOLDERS, 'tmp']) makeFolder(`${this.run}/${folder}`);
       // pam_openrc.so takes its locks and links its scripts in these.
-      if (this.root.kind === 'system') for (const folder of ['exclusive', 'init.d']) makeFolder(`${this.run}/${folder}`);
+      if (this.root.kind === 'system')
+        for (const folder of ['exclusive', 'init.d']) makeFolder(`${this.run}/${folder}`);
       replaceFile(`${this.run}/boot`, bootIdentity());
     });
   }
