@@ -47,6 +47,7 @@ export class UserSession {
   /** The `openrc` that is entering a runlevel. */
   private changer?: ProcessId;
   private isEnding = false;
+  private readonly report = (error: unknown): void => this.terminal.error(messageOf(error));
 
   constructor(
     private readonly workspace: Workspace,
@@ -73,11 +74,11 @@ export class UserSession {
   }
 
   private async serve(ready: () => void, ended: Promise<void>): Promise<boolean> {
-    const { workspace, terminal, user } = this;
+    const { workspace, user } = this;
     const { clock } = workspace;
     let work = Promise.resolve();
     const enqueue = (step: () => Promise<void>): Promise<void> => {
-      work = work.then(step).catch((error: unknown) => terminal.error(messageOf(error)));
+      work = work.then(step).catch(this.report);
       return work;
     };
     const booted = enqueue(() => this.boot());
@@ -86,7 +87,7 @@ export class UserSession {
     const stopWatching = watchLogins(clock, this.logins, {
       arrived: () => void enqueue(() => this.restoreIfRemoved()),
       killed: () =>
-        void reportLogin(workspace, user.name, 'logout').catch((error: unknown) => terminal.error(messageOf(error))),
+        void reportLogin(workspace, user.name, 'logout').catch(this.report),
     });
     // Neither a signal's handler nor a watch keeps Node from exiting.
     const stopIdling = clock.after(Infinity, () => {});
@@ -140,7 +141,10 @@ export class UserSession {
   private async boot(): Promise<void> {
     await this.enter('boot');
     this.profile.wasShutDown = false;
-    if (this.isEnding) return;
+    if (!this.isEnding) await this.saveExports().catch(this.report);
+  }
+
+  private async saveExports(): Promise<void> {
     const query = [`${BIN_FOLDER}/rc-environ`, '--user', '--null', '--no-escape', '--runlevel', 'boot'];
     const variables = await this.outputOf(commandOf(query), QUERY_MS);
     // OpenRC's `user` script may give the user's folder to the user, so nothing is opened in it.
