@@ -86,8 +86,7 @@ export class UserSession {
     void enqueue(() => this.enter(this.profile.defaultRunlevel));
     const stopWatching = watchLogins(clock, this.logins, {
       arrived: () => void enqueue(() => this.restoreIfRemoved()),
-      killed: () =>
-        void reportLogin(workspace, user.name, 'logout').catch(this.report),
+      killed: () => void reportLogin(workspace, user.name, 'logout').catch(this.report),
     });
     // Neither a signal's handler nor a watch keeps Node from exiting.
     const stopIdling = clock.after(Infinity, () => {});

@@ -29,5 +29,5 @@ echo "a change of runlevel, with a mirror to write anew"
 rm $run/boot; quietly openrc default
 running napd; echo "logins: $(cat $run/options/user.alice/logins), hotplugged: $(ls $run/hotplugged)"
 as_the_module stop; running napd; trace
-echo "left:" $(ls $run/user/alice $run/hotplugged $run/options | grep -v :)
+echo "left:$(find $run/user/alice $run/hotplugged $run/options -mindepth 1)"
 code /etc/init.d/user --lockfd seven start
