@@ -5,6 +5,7 @@ import * as openrc from '../src/cli/openrc';
 import * as openrcInit from '../src/cli/openrc-init';
 import * as openrcShutdown from '../src/cli/openrc-shutdown';
 import * as rcDepend from '../src/cli/rc-depend';
+import * as rcEnviron from '../src/cli/rc-environ';
 import * as rcService from '../src/cli/rc-service';
 import * as rcSstat from '../src/cli/rc-sstat';
 import * as rcStatus from '../src/cli/rc-status';
@@ -68,7 +69,18 @@ function tableOfHelper(name: string, table: OptionTable): CommandTable {
 }
 
 export function optionTables(): CommandTable[] {
-  const programs = [unitrc, openrc, openrcInit, openrcShutdown, rcDepend, rcService, rcSstat, rcStatus, rcUpdate];
+  const programs = [
+    unitrc,
+    openrc,
+    openrcInit,
+    openrcShutdown,
+    rcDepend,
+    rcEnviron,
+    rcService,
+    rcSstat,
+    rcStatus,
+    rcUpdate,
+  ];
   const commands = [
     ...programs.map((program) => program.defineCommand()),
     ...['openrc-run', 'unitscript'].map((name) => interpreter.defineCommand(name)),

@@ -1,9 +1,11 @@
 /**
- * A project's state folder may be removed while its daemons run, as by a cleaner of /var/tmp. So the first command in a
- * new state folder looks for the processes that bear the project's marks, and puts them on record again.
+ * A state folder may be removed while its daemons run: a project's by a cleaner of /var/tmp, and a user's by the login
+ * manager. So the first command in a new one looks for the processes that bear the root's marks, and puts them on record
+ * again.
  *
  * What the old supervisor was to launch is lost, so it is ended, with its keeper, holder and launchers. The daemons run
- * on unsupervised. They count as changed, so `up` and `apply` restart them as they are defined.
+ * on unsupervised. They count as changed, so `up` and `apply` restart them as they are defined. A user's have lost
+ * their sockets and pidfiles too, so the next change of runlevel begins by stopping them.
  */
 import { constants } from 'node:fs';
 import { basename, dirname } from 'node:path';
@@ -23,7 +25,16 @@ import type { Store } from '../store/records/store';
 import { SupervisionFiles } from '../store/supervision-files';
 import { close } from '../system/descriptors';
 import { parseEnvironment } from '../system/environment';
-import { bestEffort, exists, listFolder, readLink, readOptional, realPathOf, removeFile } from '../system/files';
+import {
+  bestEffort,
+  exists,
+  listFolder,
+  readLink,
+  readOptional,
+  realPathOf,
+  removeFile,
+  statOf,
+} from '../system/files';
 import { isInOurNamespace, isPartOfUnitrc, serviceByNumber } from '../system/marks';
 import { checked, native } from '../system/native';
 import { SIGNAL, signalProcess } from '../system/process-handle';
@@ -33,8 +44,21 @@ import { findUser, ownUid } from '../system/users';
 
 const KILLED_EXIT_MS = 5000;
 
-/** Whether a process with this environment was started for the project, by this user, with a state that has gone. */
-function isOfLostState({ home, run }: Root, { RC_ROOT, RC_SVCDIR }: Environment): boolean {
+/** Holds the main process of each of a user's services that was found running. */
+const SURVIVORS = 'survivors';
+
+/** Some login managers name the runtime folder anew at each login. */
+function isOfLostSession({ selector }: Root, env: Environment): boolean {
+  if (env.RC_ROOT || env.RC_USER_SERVICES !== selector.RC_USER_SERVICES || !env.XDG_RUNTIME_DIR) return false;
+  if (env.XDG_RUNTIME_DIR === selector.XDG_RUNTIME_DIR) return true;
+  const isGone = bestEffort(() => !exists(`${env.XDG_RUNTIME_DIR}/openrc`));
+  return env.XDG_CONFIG_HOME === selector.XDG_CONFIG_HOME && Boolean(isGone);
+}
+
+/** Whether a process with this environment was started for the root, by this user, with a state that has gone. */
+function isOfLostState(root: Root, env: Environment): boolean {
+  if (root.kind === 'user') return isOfLostSession(root, env);
+  const [{ home, run }, { RC_ROOT, RC_SVCDIR }] = [root, env];
   if (!RC_ROOT || !RC_SVCDIR) return false;
   if (RC_SVCDIR === run) return true;
   const isOurs = bestEffort(
@@ -43,10 +67,10 @@ function isOfLostState({ home, run }: Root, { RC_ROOT, RC_SVCDIR }: Environment)
   return Boolean(isOurs) && !exists(`${RC_SVCDIR}/private`);
 }
 
-/** A container, or a process with a private /var/tmp, has a state of its own at the same path. */
-function sharesOurFiles(pid: number): boolean {
-  const ours = readLink('/proc/self/ns/mnt');
-  return isInOurNamespace(pid) && (readLink(`/proc/${pid}/ns/mnt`) ?? ours) === ours;
+/** A container, or a process with a private /var/tmp, may have a state of its own at the same path. One in a sandbox has none. */
+function sharesOurState({ secret }: Root, pid: number): boolean {
+  const [ours, theirs] = ['', `/proc/${pid}/root`].map((top) => bestEffort(() => statOf(`${top}${secret}/state.db`)));
+  return isInOurNamespace(pid) && (!theirs || (theirs.dev === ours?.dev && theirs.ino === ours.ino));
 }
 
 /**
@@ -80,7 +104,7 @@ function findLost(workspace: Workspace, madeAt: number): Lost {
     // A daemon may have written its title over its environment.
     const service = isMarked ? env.RC_SVCNAME : undefined;
     const name = service ?? (env.RC_SVCDIR === undefined || isMarked ? byNumber(status.pid) : undefined);
-    if ((!isMarked && name === undefined) || !sharesOurFiles(status.pid)) continue;
+    if ((!isMarked && name === undefined) || !sharesOurState(root, status.pid)) continue;
     // The keeper of `unitrc up` is named plain "unitrc". It goes on with the new state.
     if (isPartOfUnitrc(status.pid)) {
       if (isMarked && status.name !== 'unitrc' && uidsOf(status.pid).real === ownUid()) own.push(status);
@@ -124,11 +148,19 @@ function daemonOf({ selector }: Root, members: ProcessStatus[]): Daemon {
   return { kind: 'forking', argv: [], main: true, process: left[0], left, launchedAt, selector };
 }
 
+const mainPidOf = (store: Store, service: string): number | undefined => store.get(service).daemons[0]?.process?.pid;
+
+/** A user's services that have run on since their state was removed. */
+export function survivorsIn(store: Store): string[] {
+  const found = JSON.parse(store.meta(SURVIVORS) ?? '[]') as [string, number][];
+  return found.flatMap(([name, pid]) => (mainPidOf(store, name) === pid ? [name] : []));
+}
+
 /** Does nothing unless the state folder is new. It may be cut short and run again, and by several commands at once. */
 export async function recoverLostState(workspace: Workspace, store: Store, terminal: Terminal): Promise<void> {
   const { root, clock, files } = workspace;
   const mark = newStateMark(root.run);
-  const madeAt = root.project && readOptional(mark);
+  const madeAt = root.kind !== 'system' && readOptional(mark);
   if (!madeAt) return;
   const { services, own } = findLost(workspace, Number(madeAt));
   const records = recordsOf(store, clock);
@@ -141,6 +173,8 @@ export async function recoverLostState(workspace: Workspace, store: Store, termi
       records.services.adopt(name, path, 'it was found running after its state had been removed');
       records.daemons.add(name, daemonOf(root, members), path);
     }
+    if (root.kind === 'user' && unrecorded.length > 0)
+      store.setMeta(SURVIVORS, JSON.stringify(unrecorded.map(([name]) => [name, mainPidOf(store, name)])));
     return unrecorded.map(([name]) => name);
   });
   if (!found) return;
@@ -150,8 +184,8 @@ export async function recoverLostState(workspace: Workspace, store: Store, termi
   await untilExited(clock, own, KILLED_EXIT_MS);
   removeFile(mark);
   if (found.length === 0) return;
+  const until = root.project ? `"${commandFor(root, 'unitrc', 'apply')}" restarts them` : 'a runlevel is entered';
   terminal.warn(
-    `The state of ${root.home} was removed under ${found.sort().join(', ')}. They run on unsupervised, ` +
-      `until "${commandFor(root, 'unitrc', 'apply')}" restarts them`,
+    `The state of ${root.home} was removed under ${found.sort().join(', ')}. They run on unsupervised, until ${until}`,
   );
 }

@@ -6,10 +6,12 @@ import { kernelParameters } from '../system/kernel-command-line';
 import type { ProcessId } from '../model/launch';
 import { splitWords } from '../model/patterns';
 import { hasFailed, showsFailedStart, isSupervised, type Action, type ServiceRecord } from '../model/state';
+import { forgetSharedVariables } from '../store/records/exports';
 import { pollUntil } from '../system/clock';
 import { sharesItsKernel } from '../system/container';
 import { bestEffort, exists } from '../system/files';
 import { interruptOtherStarts } from './going-down';
+import { survivorsIn } from './lost-state';
 import type { Manager } from './manager';
 
 export interface RunlevelRequest {
@@ -96,6 +98,8 @@ export class RunlevelChange {
     await manager.plugins.tell('runlevel-stop-after', this.from);
     if (manager.jobRunner.interrupted) return [];
 
+    // The next session may have another display.
+    if (runlevel === 'shutdown') forgetSharedVariables(manager.store);
     manager.enter(runlevel);
     await manager.plugins.tell('runlevel-start-before', runlevel);
     const entering = this.entering().filter((name) => !this.request.except?.includes(name));
@@ -180,8 +184,10 @@ export class RunlevelChange {
       );
     const members = new Set(workspace.runlevels.membersOf(runlevel));
     const stopsCrashed = workspace.config.flag('rc_crashed_stop');
+    const survivors = survivorsIn(this.manager.store);
     const renewed = records.filter(
       (record) =>
+        survivors.includes(record.name) ||
         (this.from !== runlevel && members.has(record.name) && hasOwnSettings(record.name)) ||
         (stopsCrashed && jobRunner.statusOf(record) === 'crashed'),
     );

@@ -20,6 +20,7 @@ const PROGRAMS: Record<Program, () => Promise<{ main: Main }>> = {
   'rc-sstat': () => import('./rc-sstat'),
   'rc-update': () => import('./rc-update'),
   'rc-depend': () => import('./rc-depend'),
+  'rc-environ': () => import('./rc-environ'),
   'openrc-init': () => import('./openrc-init'),
   'openrc-shutdown': () => import('./openrc-shutdown'),
   reboot: powerCommand,

@@ -9,6 +9,7 @@ export const COMMANDS = [
   'rc-status',
   'rc-sstat',
   'rc-depend',
+  'rc-environ',
   'openrc-shutdown',
   'unitscript',
   'unitrc',
@@ -36,7 +37,7 @@ export const ON_PATH = {
     'start-stop-daemon',
     'supervise-daemon',
   ],
-  '/bin': ['rc-status'],
+  '/bin': ['rc-status', 'rc-environ'],
   '/usr/bin': ['unitrc', 'unitscript'],
 };
 

@@ -1,6 +1,6 @@
 import { attempt, codeOf, messageOf } from '../model/errors';
 import { detectSystemKind } from '../system/container';
-import { exists, ifPermitted, listFolder, readBounded, readOptional } from '../system/files';
+import { exists, ifPermitted, listFolder, readBounded } from '../system/files';
 import { Leniency } from '../system/leniency';
 import { isPassedOver } from './project-trust';
 import type { Root } from './root';
@@ -103,9 +103,13 @@ export class Config {
     return POSIX_SHELL.test(rc_shell) ? rc_shell : '/bin/sh';
   }
 
-  /** The environment that Gentoo's env-update writes for every service. */
+  /** The environment that Gentoo's env-update writes for every service, and then a user's own. */
   get profile(): Record<string, string> {
-    const text = this.root.kind === 'system' ? readOptional(PROFILE) : undefined;
-    return text === undefined ? {} : parseAssignments(text, PROFILE).values;
+    const { kind, home, selector } = this.root;
+    const paths = { system: [PROFILE], user: [PROFILE, `${home}/profile.env`], project: [] }[kind];
+    const values: Record<string, string> = {};
+    for (const path of paths.filter((each) => exists(each)))
+      Object.assign(values, parseAssignments(decodeText(readBounded(path)), path, { ...selector, ...values }).values);
+    return values;
   }
 }

@@ -36,14 +36,26 @@ function rootAt(run: string, rest: Omit<Root, 'run' | 'secret'>): Root {
   return { ...rest, run, secret: `${run}/private`, logFolders: [...rest.logFolders, `${run}/private/logs`] };
 }
 
-export function systemRoot(): Root {
+/** RC_PATH lists folders from the one that wins. The usual ones stand in for an empty entry, or else come last. */
+function withRcPath(usual: string[], path: string | undefined, below = '.'): string[] {
+  if (!path) return usual;
+  const entries = path.split(':').flatMap((entry) => (entry ? [resolve(entry, below)] : usual.toReversed()));
+  return [...new Set([...entries, ...usual.toReversed()])].reverse();
+}
+
+/** Our own processes run elsewhere, so they get it with no relative entry. */
+function rcPathOf({ RC_PATH }: Variables): Record<string, string> {
+  return RC_PATH ? { RC_PATH: RC_PATH.replace(/[^:]+/g, (entry) => resolve(entry)) } : {};
+}
+
+export function systemRoot(env: Variables = process.env): Root {
   return rootAt('/run/openrc', {
     kind: 'system',
-    configFolders: ['/etc', '/usr/local/etc'],
+    configFolders: withRcPath(['/etc', '/usr/local/etc'], env.RC_PATH),
     home: '/etc',
     cache: '/var/cache/rc',
     logFolders: ['/var/log/unitrc'],
-    selector: {},
+    selector: rcPathOf(env),
   });
 }
 
@@ -87,12 +99,23 @@ export function userRoot(env: Variables): Root {
     XDG_STATE_HOME: env.XDG_STATE_HOME || `${HOME}/.local/state`,
   };
   const home = resolve(folders.XDG_CONFIG_HOME, 'rc');
+  const { XDG_CONFIG_DIRS } = env;
+  // The specification has a relative entry ignored.
+  const offered = (XDG_CONFIG_DIRS || '/etc/xdg').split(':').filter((folder) => folder.startsWith('/'));
+  const usual = [home, ...offered.map((folder) => resolve(folder, 'rc')), '/etc/user'];
   return rootAt(resolve(XDG_RUNTIME_DIR, 'openrc'), {
     kind: 'user',
-    configFolders: ['/etc/user', home],
+    configFolders: withRcPath([...new Set(usual)].reverse(), env.RC_PATH, 'user'),
     home,
     cache: resolve(folders.XDG_CACHE_HOME, 'rc'),
     logFolders: [resolve(folders.XDG_STATE_HOME, 'unitrc')],
-    selector: { RC_USER_SERVICES: 'YES', HOME, XDG_RUNTIME_DIR, ...folders },
+    selector: {
+      RC_USER_SERVICES: 'YES',
+      HOME,
+      XDG_RUNTIME_DIR,
+      ...folders,
+      ...(XDG_CONFIG_DIRS && { XDG_CONFIG_DIRS }),
+      ...rcPathOf(env),
+    },
   });
 }

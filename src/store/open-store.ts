@@ -10,8 +10,9 @@ import { requireSpareDescriptors } from '../system/descriptors';
 import { bestEffort, exists, explained, makeFolder, mayAccess, readOptional, writeFile } from '../system/files';
 import { callerOfScript } from '../system/marks';
 import { causeOf } from '../system/native';
-import { identify, isAlive } from '../system/processes';
+import { identify, isAlive, ticksSinceBoot } from '../system/processes';
 import { withFolderLock } from '../system/shared-locks';
+import { newStateMark } from '../roots/project-state';
 import type { Root } from '../roots/root';
 import { isFromEarlierBoot } from '../roots/state-folders';
 import { Database, IN_MEMORY, inodeOf, isCorruption, isSound, isUnwritable, removeDatabase } from './records/database';
@@ -60,6 +61,7 @@ class RunFolder implements Backing {
         return withFolderLock(this.root.secret, () => {
           // An earlier release has saved none of its history.
           if (upgradeRunFolder(this.root)) this.lastSaved = 0;
+          if (this.root.kind === 'user') this.markIfNew();
           // Of several processes that find the damage, only the first removes the file.
           if (damaged && inodeOf(this.path) === damaged.inode) this.discard(error);
           try {
@@ -109,6 +111,12 @@ class RunFolder implements Backing {
     this.release?.();
     if (this.release) bestEffort(() => isViewCurrent(this.root) && updateView(this.root));
     this.release = undefined;
+  }
+
+  /** A login manager may have removed the last run folder under its daemons (app/lost-state.ts). */
+  private markIfNew(): void {
+    const { run } = this.root;
+    if (!exists(this.path) && !exists(`${run}/started`)) writeFile(newStateMark(run), String(ticksSinceBoot()));
   }
 
   private discard(error: unknown): void {

@@ -164,8 +164,12 @@ export function defineCommand(finished: (status: number) => void = () => {}, arg
     .argument('[NAME...]', 'the services; with none, list those that are masked')
     .option(...JSON_OPTION);
   add('unmask', 'let masked services start again', unmask).argument('<NAME...>', 'the services');
+  addHeavy('env', 'hand variables to the services that start from now on', () => import('./env'))
+    .argument('[VARIABLE...]', "NAME=VALUE, or NAME for the caller's value; with none, list them")
+    .option('--unset', 'take these back')
+    .option(...JSON_OPTION);
   add('reexec', 'replace the supervisor with the installed one; the daemons run on', reexec);
-  add('init', 'make example services for a project', init)
+  add('init', 'make example services for a project, or with --user your own', init)
     .argument('[DIR]', 'the folder; this one by default')
     .option('--yaml', `make one ${PROJECT_FILE}, and not an init.d with runlevels`);
   addHeavy('install', "lay down a system installation at OpenRC's paths", installer)

@@ -2,11 +2,12 @@ import { mkdirSync, symlinkSync, writeFileSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { PROJECT_FILE } from '../../roots/discovery';
 import { UserError } from '../../model/errors';
+import { userRoot } from '../../roots/root';
 import { explained, lstatOf } from '../../system/files';
 import { unlessPlanted } from '../../roots/project-trust';
 import { asShellWord } from '../../system/shell-words';
 import { terminalFor } from '../command-line';
-import type { Subcommand } from './subcommand';
+import type { Options, Subcommand } from './subcommand';
 
 const INIT_FOLDER_FILES: Record<string, string> = {
   'rc.conf': '# Start each service as soon as those that it depends on are up.\nrc_parallel=YES\n',
@@ -63,7 +64,26 @@ function create(folder: string, files: Record<string, string>, links: Record<str
   });
 }
 
-export const init: Subcommand<{ yaml?: boolean }> = ([given = '.'], options) => {
+const ENABLED = { 'runlevels/default/app': '../../init.d/app' };
+
+/** A user may have settings before they have services. */
+function initUser(options: Options): number {
+  const { home } = userRoot(process.env);
+  const files = Object.entries(INIT_FOLDER_FILES).filter(([name]) => name !== 'rc.conf' || !lstatOf(`${home}/${name}`));
+  create(home, Object.fromEntries(files), ENABLED);
+  terminalFor(options).info(
+    `Made ${home}/init.d with two services, setup and app. app is in your default runlevel.\nTo start them:  openrc --user default; rc-status --user`,
+  );
+  return 0;
+}
+
+export const init: Subcommand<{ yaml?: boolean }> = (operands, options) => {
+  const [given = '.'] = operands;
+  if (options.system) throw new UserError("that is for projects and --user; the machine's services go in /etc/init.d");
+  if (options.user && operands.length > 0) throw new UserError('give a folder or --user, not both');
+  if (options.user && options.yaml)
+    throw new UserError(`${PROJECT_FILE} is for projects: give --yaml or --user, not both`);
+  if (options.user) return initUser(options);
   const folder = resolve(given);
   const quoted = asShellWord(folder);
   if (options.yaml) {
@@ -73,7 +93,7 @@ export const init: Subcommand<{ yaml?: boolean }> = ([given = '.'], options) => 
       `Made ${folder}/${PROJECT_FILE} with two services, setup and app.\nIn the foreground:  ${enter}unitrc up\nIn the background:  ${enter}unitrc up -d; unitrc status`,
     );
   } else {
-    create(folder, INIT_FOLDER_FILES, { 'runlevels/default/app': '../../init.d/app' });
+    create(folder, INIT_FOLDER_FILES, ENABLED);
     terminalFor(options).info(
       `Made ${folder}/init.d with two services, setup and app.\nIn the foreground:  unitrc up ${quoted}\nIn the background:  export RC_ROOT=${quoted}; openrc default; rc-status`,
     );

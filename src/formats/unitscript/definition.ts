@@ -50,6 +50,7 @@ export function toDefinition(
     if (words.size > 0) declared[verb] = [...words];
   }
   if (written?.values['part of']?.length) declared.partOf = written.values['part of'];
+  if (written?.values.export?.length) declared.reexport = written.values.export;
   const description = written?.values.description || header?.description || '';
   const parsed = { description, declared, problems, lines: { ...written?.lines } };
   const program = written?.values.command ?? written?.values.program;

@@ -60,6 +60,7 @@ export const KEYS = {
   before: described('Services that go later when both are starting.', value.words),
   provide: described('Other names that this service answers to.', value.words),
   conflict: described('Services that never run beside this one.', value.words),
+  export: described('Variables of its own that its dependents and the login session get.', value.words),
   'part of': described('Services whose stop or restart stops or restarts this one.', value.words),
   'stop when unneeded': described('Whether it stops with the last service that needs it.', value.yesOrNo),
   keyword: described('Keywords as in openrc-run, such as -docker or -shutdown.', value.words),
@@ -190,6 +191,7 @@ export const SYNONYMS: Record<string, Key> = {
   syslogidentifier: 'syslog name',
   watchdogsec: 'watchdog',
   partof: 'part of',
+  reexport: 'export',
   successexitstatus: 'success status',
 };
 

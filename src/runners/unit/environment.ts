@@ -81,6 +81,7 @@ export async function unitEnvironment(
   const variables = callerVariables(workspace, service);
   const doubt = (problem: Problem): void => tellOnce(context, problem);
   let env: Environment = {
+    ...(root.kind === 'user' && config.profile),
     PATH: usualPath(workspace),
     ...allowedByConfig(config, { ...caller, ...variables }),
     ...root.selector,

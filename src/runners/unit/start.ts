@@ -370,6 +370,14 @@ async function cleanUpAfterFailure(
   await within(context.workspace.clock, LATE_HOOK_MS, cleanUp(late, { ...ofError, result: 'timeout' }));
 }
 
+function exportVariables({ service, context: { records, tree } }: ActionRun, { env, context }: UnitLaunches): void {
+  const names = service.declared.reexport ? passOnExports(records.store, tree, service) : [];
+  const exported = Object.entries(env).filter(([name]) => names.includes(name));
+  if (exported.length > 0) addExports(records.store, service.name, Object.fromEntries(exported));
+  for (const name of names.filter((each) => !Object.hasOwn(env, each) && tree.providersOf(each).length === 0))
+    context.warn(`it cannot export ${name}, which is not in its environment`);
+}
+
 /** Whether the start has failed for want of a file that a respawn would look for again. */
 function lacksFile({ eachRun, startCheck }: Unit, error: unknown): boolean {
   if (!(error instanceof KeyError) || error.code !== 'ENOENT') return false;
@@ -389,6 +397,7 @@ async function leaveToRespawns(run: ActionRun, unit: Unit, why: string, error: u
   launches.mayLackProgram = true;
   await records.daemons.recordStop(name, stopToRecord(launches));
   await new UnitStart(run, launches.context.unit, launches).supervise(why);
+  exportVariables(run, launches);
   // With no respawn allowed, the supervisor has given up already.
   if (records.store.stateOf(name) === 'starting')
     records.services.mark(name, 'inactive', 'its start has failed, and it is respawned');
@@ -396,7 +405,7 @@ async function leaveToRespawns(run: ActionRun, unit: Unit, why: string, error: u
 
 export async function startUnit(run: ActionRun, unit: Unit): Promise<undefined> {
   const { service } = run;
-  const { workspace, supervisor, records, tree } = run.context;
+  const { workspace, supervisor, records } = run.context;
   const began = workspace.clock.wall();
   const context = contextOfAction(run, unit);
   await run.announced(run.job.rolls ? 'Starting a new run of' : 'Starting', async () => {
@@ -431,8 +440,6 @@ export async function startUnit(run: ActionRun, unit: Unit): Promise<undefined> 
         );
       throw new UserError([`${place}: ${messageOf(error)}`, ...logTail].join('\n'));
     }
-    const names = service.declared.reexport ? passOnExports(records.store, tree, service) : [];
-    const exported = Object.entries(launches.env).filter(([name]) => names.includes(name));
-    if (exported.length > 0) addExports(records.store, service.name, Object.fromEntries(exported));
+    exportVariables(run, launches);
   });
 }
