@@ -134,6 +134,7 @@ async function main(): Promise<void> {
   await buildLibrary(COMMON, `${DIST}/js`);
   buildShell();
   buildStock();
+  cpSync(`${PROJECT}/src/install/hooks`, `${DIST}/share/hooks`, { recursive: true });
   cpSync(`${PROJECT}/man`, `${DIST}/share/man`, { recursive: true });
   removePackageParts();
   const purpose = process.argv[2];

@@ -6,7 +6,7 @@ cd "$(dirname "$0")/.."
 npx eslint --max-warnings 0 .
 npx depcruise src
 npx prettier --log-level warn --check src scripts bench test ./*.mjs .dependency-cruiser.mjs
-shellcheck -x -P src/shell src/shell/*.sh scripts/*.sh bench/*.sh .ci/run test/throwaway test/scenario
+shellcheck -x -P src/shell src/shell/*.sh src/install/hooks/*.sh scripts/*.sh bench/*.sh .ci/run test/throwaway test/scenario
 # A service's variables are read by the runtime, and its settings come from conf.d.
 grep -l '^#!/sbin/openrc-run' init.d/* | xargs shellcheck -s sh -e SC2034,SC2154
 shellcheck -s sh -e SC2034 rc.conf conf.d/*

@@ -6,6 +6,7 @@ import type { Deptree } from '../deptree/deptree';
 import type { TransactionContext } from '../engine/context';
 import { Lifecycle } from '../engine/lifecycle';
 import { RelayServer } from '../helpers/relay/server';
+import { secondManager } from '../install/integrity';
 import { UserError } from '../model/errors';
 import type { Environment } from '../model/launch';
 import { blankService, type Service } from '../model/service';
@@ -44,6 +45,8 @@ interface ManagerOptions extends CatalogOptions {
   env?: Environment;
   /** The command may restart services. A stop that others make from now on stands. */
   restarts?: boolean;
+  /** The machine has to boot and go down, whatever has become of the installation. */
+  changesRunlevel?: boolean;
 }
 
 /** An action holds a few descriptors, and a launch a few more for a moment. */
@@ -106,6 +109,8 @@ export class Manager {
       settingsOf: (name) => this.jobRunner.settingsOf(name, services.get(name)),
       abort: () => this.jobRunner.stopLaunching(),
     });
+    // A script that calls us is part of a command that was let through.
+    const isChecked = root.kind === 'system' && !options.changesRunlevel && !process.env.RC_SVCNAME;
     this.runnerContext = {
       ...{ workspace, terminal, records, supervisor },
       shells: new Shells(workspace, terminal, this.relay),
@@ -114,6 +119,7 @@ export class Manager {
         return catalog.tree;
       },
       spared: new Map(),
+      refusal: isChecked ? secondManager() : undefined,
       requestEnv: { ...options.env },
       runlevel: () => this.runlevel,
     };

@@ -48,6 +48,7 @@ const PROGRAMS: Record<Program, () => Promise<{ main: Main }>> = {
   'restart-dependents': followUp,
   'restart-oversized': followUp,
   'build-native': () => import('../install/build-native'),
+  'unitrc-package-hook': () => import('./package-hook'),
   'self-test': () => import('../install/self-test'),
 };
 

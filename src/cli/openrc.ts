@@ -105,7 +105,7 @@ async function run(args: string[]): Promise<number> {
   if (options.dryRun) workspace.files.requireReadable();
   const appliesEdits = process.env.UNITRC_APPLIES_EDITS !== undefined;
   const enter = (): Promise<number> =>
-    withManager(workspace, terminal, { restarts: appliesEdits }, async (manager) => {
+    withManager(workspace, terminal, { restarts: appliesEdits, changesRunlevel: true }, async (manager) => {
       const overriding =
         asked === undefined || STAGES.includes(asked) ? undefined : readOptional(overrideFile(workspace))?.trim();
       const runlevel = asked === 'reboot' ? 'shutdown' : overriding || (asked ?? manager.runlevel);

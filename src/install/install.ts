@@ -4,12 +4,13 @@
  */
 import { accessSync, constants, linkSync } from 'node:fs';
 import { dirname } from 'node:path';
-import { UserError } from '../model/errors';
+import { UserError, attempt } from '../model/errors';
 import { isPowerCommand } from '../model/programs';
 import { VERSION } from '../model/version';
 import type { Terminal } from '../report/terminal';
 import { exists, explained, lstatOf, makeFolder, removeFile, removeFolder } from '../system/files';
 import { adviceFor } from './advice';
+import { DebianOpenrc, PROVIDER } from './debian-openrc';
 import { INSTALLED_HOME, isUnderHome } from './layout';
 import { InstallLock } from './lock';
 import { isOurs, setAsideName, signatureOf, writeManifest } from './manifest';
@@ -111,6 +112,8 @@ export function installSystem(destination: string, options: InstallOptions, term
   lock.create();
   for (const folder of plan.folders) makeFolders(plan, folder);
   writeManifest(destination, manifest);
+  const openrc = new DebianOpenrc(plan.dpkg);
+  openrc.guardPurge();
   const release = explained(`cannot write to ${home}`, () => releases.add(plan.parts, verifyRelease));
   forgetRemovedPackages(plan, terminal);
   manifest.stockServices = options.stockServices ?? manifest.stockServices;
@@ -131,6 +134,11 @@ export function installSystem(destination: string, options: InstallOptions, term
   const problem = warmCaches(release);
   if (problem) terminal.warn(`a trial run failed, so the first commands will be slower: ${problem}`);
   releases.prune();
+  if (!options.fromHook && openrc.lacksProvider)
+    attempt(
+      () => openrc.addProvider(),
+      (why) => terminal.warn(`install again before you remove the package openrc, as ${PROVIDER} is not added: ${why}`),
+    );
   for (const advice of adviceFor(plan)) terminal.warn(advice);
   terminal.info(`Installed unitrc under ${destination}`);
 }
@@ -153,6 +161,9 @@ export function previewInstall(destination: string, options: InstallOptions, ter
     ...plan.folders.filter((folder) => !exists(plan.real(folder))).map((folder) => `add ${plan.real(folder)}/`),
     `add release ${VERSION} in ${plan.real(`${INSTALLED_HOME}/${RELEASES}`)}/, and make it the current one`,
     ...plan.placed.flatMap((entry) => changeOf(plan, entry)),
+    ...(new DebianOpenrc(plan.dpkg).lacksProvider
+      ? [`add the package ${PROVIDER}, which provides openrc, and keep a purge of openrc from deleting our files`]
+      : []),
     ...plan.obsolete.filter(isRemoved).map((path) => `remove ${plan.real(path)}`),
   ]);
   if (!plan.placed.some(({ path }) => isScript(path))) terminal.info('No service would be added, replaced or enabled');

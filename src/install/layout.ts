@@ -1,9 +1,12 @@
 /** What a system installation consists of. */
-import { ON_PATH } from '../model/programs';
-import { listFolder } from '../system/files';
+import { join } from 'node:path';
+import { ON_PATH, OTHER_HOMES } from '../model/programs';
+import { exists, listFolder, realPathOf } from '../system/files';
 import { HOME } from '../system/home';
+import type { Dpkg } from './dpkg';
 import { nativeFiles } from './native-files';
 import { partsUnder } from './node-runtime';
+import { usesApk } from './package-managers';
 import { programLinks } from './program-links';
 import { CURRENT, type Part } from './releases';
 
@@ -12,7 +15,7 @@ export const INSTALLED_HOME = '/lib/rc';
 export const isUnderHome = (path: string): boolean => path.startsWith(`${INSTALLED_HOME}/`);
 
 /** OpenRC's package has files of the same names in these folders. */
-export const isInOpenrcFolder = (path: string): boolean => /^\/lib\/rc\/(s?bin|sh)\//.test(path);
+export const isInOpenrcFolder = (path: string): boolean => /^(\/usr)?\/lib(exec)?\/rc\/(s?bin|sh)\//.test(path);
 
 export type Entry = { path: string } & (
   | { kind: 'folder' }
@@ -50,11 +53,32 @@ function publicEntry({ name }: Part): Entry {
   return { kind: 'link', path: `${INSTALLED_HOME}/${name}`, target, literal: true };
 }
 
+/** Where else this machine's scripts and PAM module look for OpenRC's helpers and shell files. */
+function otherHomesOf(destination: string): string[] {
+  const real = (path: string): string => realPathOf(join(destination, path));
+  const isUsed = (home: string): boolean =>
+    exists(join(destination, home)) || (home === '/usr/libexec/rc' && usesApk(destination));
+  return OTHER_HOMES.filter((home) => isUsed(home) && real(home) !== real(INSTALLED_HOME));
+}
+
+/** For the machine's package manager. Each runs cli/package-hook.ts when packages change. */
+export function hookEntries(dpkg: Dpkg): Entry[] {
+  const hook = (name: string, path: string): Entry => ({ kind: 'file', path, source: `${HOME}/share/hooks/${name}` });
+  return [
+    ...(dpkg.isManaged ? [hook('dpkg.cfg', '/etc/dpkg/dpkg.cfg.d/unitrc')] : []),
+    ...(usesApk(dpkg.destination) ? [hook('apk.sh', '/etc/apk/commit_hooks.d/unitrc')] : []),
+  ];
+}
+
 /** All that lies outside the release's own folder, except /etc: stock.ts has that. */
-export function layoutOf(parts: Part[]): Entry[] {
+export function layoutOf(parts: Part[], destination: string): Entry[] {
+  const openrcs = parts.map(({ name }) => name).filter((name) => isInOpenrcFolder(`${INSTALLED_HOME}/${name}`));
   return [
     ...['plugins', 'empty'].map((name): Entry => ({ kind: 'folder', path: `${INSTALLED_HOME}/${name}` })),
     ...parts.filter(({ name }) => PUBLIC.test(name)).map(publicEntry),
+    ...otherHomesOf(destination).flatMap((home) =>
+      openrcs.map((name): Entry => ({ kind: 'link', path: `${home}/${name}`, target: `${INSTALLED_HOME}/${name}` })),
+    ),
     ...Object.entries(ON_PATH).flatMap(([folder, names]) =>
       names.map((name): Entry => ({
         kind: 'link',

@@ -5,7 +5,16 @@ import { UserError } from '../model/errors';
 import { isPowerCommand } from '../model/programs';
 import { exists, ifPresent, isDirectory, lstatOf } from '../system/files';
 import { Diversions } from './diversions';
-import { INSTALLED_HOME, isInOpenrcFolder, isUnderHome, layoutOf, releaseParts, type Entry } from './layout';
+import { Dpkg } from './dpkg';
+import {
+  INSTALLED_HOME,
+  hookEntries,
+  isInOpenrcFolder,
+  isUnderHome,
+  layoutOf,
+  releaseParts,
+  type Entry,
+} from './layout';
 import { hashOf, isOurs, readManifest, recordedPaths, signatureOf, type Manifest } from './manifest';
 import { nodeParts } from './node-runtime';
 import { powerCommandEntries } from './power-commands';
@@ -19,6 +28,8 @@ export interface InstallOptions {
   linkNode?: boolean;
   /** Unset, the stock services come only where there is no other boot. */
   stockServices?: boolean;
+  /** A package manager is at work, and holds its lock. */
+  fromHook?: boolean;
 }
 
 export class InstallPlan {
@@ -34,6 +45,7 @@ export class InstallPlan {
   readonly needingForce: Placed[];
   /** Our files in /etc that the admin has changed, and that therefore stay. */
   readonly edited: string[];
+  readonly dpkg: Dpkg;
   readonly diversions: Diversions;
   /** The paths that dpkg owns and does not divert yet. */
   readonly toDivert: string[];
@@ -45,9 +57,11 @@ export class InstallPlan {
     const manifest = readManifest(destination) ?? { version: 1, files: {}, folders: [], replaced: {} };
     this.manifest = manifest;
     this.parts = [...releaseParts(), ...nodeParts(linkNode)];
-    this.diversions = new Diversions(destination);
+    this.dpkg = new Dpkg(destination);
+    this.diversions = new Diversions(this.dpkg);
     this.entries = [
-      ...layoutOf(this.parts),
+      ...layoutOf(this.parts, destination),
+      ...hookEntries(this.dpkg),
       ...powerCommandEntries(destination),
       ...stockEntries(destination, manifest, stockServices),
     ];
@@ -58,7 +72,7 @@ export class InstallPlan {
     this.foreign = this.placed.filter((entry) => this.isForeign(entry));
     const isUpgrade = Object.keys(manifest.files).length > 0;
     this.needingForce = this.foreign.filter(
-      ({ path }) => !(path in manifest.files || (isUpgrade && isUnderHome(path))),
+      ({ path }) => !(path in manifest.files || (isUpgrade && (isUnderHome(path) || isInOpenrcFolder(path)))),
     );
     // dpkg cannot divert a configuration file, and another init's package is welcome to its reboot.
     this.toDivert = this.diversions.needed(

@@ -12,6 +12,7 @@ export function programLinks(): Record<string, string> {
     ...linksTo('../native/command', [...COMMANDS, ...Object.keys(COMMAND_ALIASES)]),
     ...linksTo('../native/command', ['openrc-user']),
     ...linksTo('../native/session', ['rc-session']),
+    ...linksTo('../native/command', ['unitrc-package-hook'], 'sbin'),
     ...linksTo('../native/keeper', ['openrc-init']),
     ...linksTo('../native/relay', HELPERS),
     ...linksTo('../native/relay', inSbin, 'sbin'),

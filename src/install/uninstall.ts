@@ -14,10 +14,13 @@ import {
   removeFolder,
 } from '../system/files';
 import { systemRoot } from '../roots/root';
+import { DebianOpenrc } from './debian-openrc';
 import { Diversions, MOVED_SUFFIX } from './diversions';
+import { Dpkg } from './dpkg';
 import { INSTALLED_HOME, isInOpenrcFolder, isUnderHome } from './layout';
 import { InstallLock } from './lock';
 import { MANIFEST, isOurs, readManifest, recordedPaths, signatureOf, type Manifest } from './manifest';
+import { updatesBeside } from './package-managers';
 import { Releases } from './releases';
 
 const OPENRC_PATHS = ['/sbin/openrc', '/usr/sbin/openrc', '/usr/bin/openrc'];
@@ -49,6 +52,8 @@ function giveBack(destination: string, manifest: Manifest, path: string, isDiver
   if (lstatOf(kept + MOVED_SUFFIX)) renameSync(kept + MOVED_SUFFIX, kept);
   const present = signatureOf(real);
   const isStillOurs = present !== undefined && isOurs(manifest, path, present);
+  // The rest of the package is of its newest release, and may not work with the file that we set aside.
+  if (isStillOurs && !path.startsWith('/etc/')) for (const update of updatesBeside(real)) renameSync(update, kept);
   if (!lstatOf(kept)) {
     if (isStillOurs) removeFile(real);
   } else if (lstatOf(real)?.ino === lstatOf(kept)?.ino) {
@@ -77,7 +82,9 @@ export function uninstallSystem(destination: string, { force = false }, terminal
       `services are running (${running.slice(0, 5).join(', ')}); stop them with "openrc shutdown", or give --force`,
     );
 
-  const diversions = new Diversions(destination);
+  const dpkg = new Dpkg(destination);
+  new DebianOpenrc(dpkg).undo();
+  const diversions = new Diversions(dpkg);
   for (const path of Object.keys(manifest.replaced)) {
     const warning = giveBack(destination, manifest, path, diversions.has(path));
     if (warning) terminal.warn(warning);

@@ -6,6 +6,7 @@ import { Workspace } from '../catalog/workspace';
 import { parseShellFile, type ShellFile } from '../formats/shell-file';
 import { decodeText } from '../formats/text';
 import { messageOf } from '../model/errors';
+import { OTHER_HOMES } from '../model/programs';
 import { describeProblem } from '../model/service';
 import { exists, isExecutableFile, listFolder, readBounded, readLink } from '../system/files';
 import { BIN_FOLDER, HOME } from '../system/home';
@@ -13,7 +14,7 @@ import { systemRoot } from '../roots/root';
 import { syntaxErrorIn } from './mistakes';
 import { SUPERVISORS } from './vocabulary';
 
-const OPENRC_HOMES = ['/lib/rc', '/usr/lib/rc', '/usr/libexec/rc'];
+const OPENRC_HOMES = ['/lib/rc', ...OTHER_HOMES];
 /** Shell functions of older releases of OpenRC that we lack. */
 const MISSING_FUNCTIONS = ['has_addon', 'import_addon', 'start_addon', 'stop_addon'];
 const FILE_OF_OPENRC = /(?:\$\{?RC_LIBEXECDIR\}?"?|\/lib(?:exec)?\/rc)\/((?:sh|s?bin)\/[\w.-]+)/g;

@@ -41,7 +41,10 @@ export const ON_PATH = {
   '/usr/bin': ['unitrc', 'unitscript'],
 };
 
-/** Node programs that only our own processes, PAM or a stock service start. */
+/** Where Alpine, Gentoo and others have what OpenRC once kept in /lib/rc. */
+export const OTHER_HOMES = ['/usr/libexec/rc', '/usr/lib/rc'];
+
+/** Node programs that only our own processes, PAM, a package manager or a stock service start. */
 export const INTERNAL_PROGRAMS = [
   'openrc-init',
   'openrc-user',
@@ -64,6 +67,7 @@ export const INTERNAL_PROGRAMS = [
   'stop-unneeded',
   'build-native',
   'self-test',
+  'unitrc-package-hook',
 ] as const;
 
 /** The process names of native/launcher.c and native/holder.c. */

@@ -2,11 +2,11 @@ import { callerVariables, forgetVariables, keepVariables } from '../catalog/call
 import { settingsIn } from '../catalog/catalog';
 import { withSettings } from '../catalog/sandbox-variables';
 import { parseLogSize, parseTimeLimit } from '../formats/scalars';
-import { attempt, isUnfinished, messageOf } from '../model/errors';
+import { UserError, attempt, isUnfinished, messageOf } from '../model/errors';
 import { CANCELLED, INTERRUPTED, type Failure } from '../model/failure';
 import type { JobRunner, Job } from '../model/job';
 import type { Environment } from '../model/launch';
-import { mayRunAsItIs, type Problem, type Service, type ServiceSettings } from '../model/service';
+import { describeProblem, mayRunAsItIs, type Problem, type Service, type ServiceSettings } from '../model/service';
 import { hasSwitched, isSupervised, launchOf, type Lock, type ServiceRecord, type Status } from '../model/state';
 import { ProcessSet } from '../process/process-set';
 import { ServiceCgroups } from '../process/service-cgroups';
@@ -98,7 +98,8 @@ export class ProcessJobRunner implements JobRunner {
   }
 
   async obstaclesTo(services: Service[], stopping: string[]): Promise<Map<string, Problem[]>> {
-    const { workspace, records, tree } = this.context;
+    const { workspace, records, tree, refusal } = this.context;
+    if (refusal) return new Map(services.map(({ name }) => [name, [refusal]]));
     const { startObstacles } = await import('./check/start-check');
     const unchecked = services.filter(({ name }) => !this.obstacles.has(name));
     const inheritedBy = (name: string) => this.inheritedBy(name);
@@ -181,6 +182,7 @@ export class ProcessJobRunner implements JobRunner {
     let explanation: string | undefined;
     let restoreNotes: (() => void) | undefined;
     try {
+      if (action === 'start' && this.context.refusal) throw new UserError(describeProblem(this.context.refusal));
       // A roll that fails leaves the old run its variables.
       if (action === (job.rolls ? 'stop' : 'start'))
         keepVariables(this.context.workspace, this.context.records.store, job, record, terminal);

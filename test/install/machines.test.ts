@@ -53,6 +53,22 @@ describe('an install', { concurrency: 2 }, () => {
     assert.deepEqual(image.contents('etc'), before);
   });
 
+  it('protects each name that a package may have for our files, where all programs share one folder', async (test) => {
+    const image = new Image(test);
+    for (const path of ['usr/bin/openrc', 'usr/libexec/rc/bin/mountinfo', 'etc/portage/make.conf'])
+      image.add(path, 'old');
+    for (const folder of ['bin', 'sbin']) image.link('usr/bin', folder);
+    image.link('bin', 'usr/sbin');
+    const paths = /CONFIG_PROTECT\} (.*)"/.exec(await image.install('--force'))[1].split(' ');
+    const names = ['/bin/openrc', '/sbin/openrc', '/usr/bin/openrc', '/usr/libexec/rc', '/usr/sbin/openrc'];
+    assert.deepEqual(paths.sort(), names);
+
+    image.add('usr/bin/._cfg0000_openrc', 'newer');
+    image.add('usr/bin/._cfg0001_openrc', 'newest');
+    assert.equal((await image.run('unitrc', 'uninstall', '--destdir', 'image')).status, 0);
+    assert.deepEqual(image.contents('usr/bin'), [['image/usr/bin/openrc', 'newest']]);
+  });
+
   it('gives an image with no boot the stock services, but for the names that are taken', async (test) => {
     const image = new Image(test);
     image.add('etc/init.d/local');
