@@ -1,25 +1,24 @@
-# Build it beside the package that `npm pack` makes. containers.md explains it.
-FROM node:24-slim AS package
-COPY unitrc-*.tgz /tmp/
-RUN npm install --global --ignore-scripts /tmp/unitrc-*.tgz
-
-FROM node:24-slim
+# Build it beside the download for the image's architecture. containers.md explains it.
+FROM debian:stable-slim
 RUN apt-get update \
- && apt-get install --yes --no-install-recommends nginx-light \
+ && apt-get install --yes --no-install-recommends nginx-light busybox \
  && rm -rf /var/lib/apt/lists/*
-# --force sets Debian's start-stop-daemon and service aside. --link-node saves a copy of Node.
-RUN --mount=from=package,source=/usr/local/lib/node_modules/unitrc,target=/tmp/unitrc \
-    node /tmp/unitrc/dist/js/bin/unitrc.js install --force --link-node
+# --force sets Debian's start-stop-daemon and service aside.
+RUN --mount=target=/context \
+    tar -xf /context/unitrc-*.tar.gz -C /tmp \
+ && /tmp/unitrc-*/bin/unitrc install --force \
+ && rm -r /tmp/unitrc-*
 
 COPY --chmod=755 <<'END' /etc/init.d/app
 #!/usr/bin/env unitscript
 description: The application behind nginx
 supervise: yes
 critical: yes
-user: node
+user: www-data
 program: |
-  #!/usr/local/bin/node
-  require('http').createServer((request, response) => response.end(`${process.env.GREETING}\n`)).listen(3000, '127.0.0.1');
+  cd "$(mktemp -d)"
+  echo "$GREETING" >index.html
+  exec busybox httpd -f -p 127.0.0.1:3000
 END
 COPY <<'END' /etc/nginx/sites-available/default
 server { listen 80; location / { proxy_pass http://127.0.0.1:3000; } }
