@@ -8,6 +8,7 @@ import { describeExit } from '../process/launching';
 import { close } from '../system/descriptors';
 import { MAIN_PROGRAM } from '../system/home';
 import { checkedList, native } from '../system/native';
+import { launchOfOwnNode } from '../system/own-node';
 import { SIGNAL, killTree, signalProcess } from '../system/process-handle';
 import { identifyChild } from '../system/processes';
 import { Connection } from '../system/sockets';
@@ -30,9 +31,7 @@ export class PluginProcess {
     let child: Child;
     try {
       child = spawnSimple({
-        program: process.execPath,
-        argv: [process.execPath, ...process.execArgv, MAIN_PROGRAM, 'plugin', path],
-        env,
+        ...launchOfOwnNode([MAIN_PROGRAM, 'plugin', path], env),
         channels: { 0: { kind: 'null' }, [PLUGIN_FD]: { kind: 'descriptor', fd: theirs } },
         leavesTerminal: true,
         diesWithParent: true,

@@ -1,6 +1,7 @@
 import { statSync, writeSync } from 'node:fs';
 import { UserError, isExpected, messageOf } from '../model/errors';
 import { COMMAND_ALIASES, type COMMANDS, type INTERNAL_PROGRAMS, type POWER_COMMANDS } from '../model/programs';
+import { restoreLoaderVariables } from '../system/own-node';
 
 type Program = (typeof COMMANDS | typeof POWER_COMMANDS | typeof INTERNAL_PROGRAMS)[number];
 
@@ -82,6 +83,7 @@ async function run(program: Program, args: string[]): Promise<never> {
 export function dispatch(name: string, args: string[]): void {
   const program = Object.hasOwn(COMMAND_ALIASES, name) ? COMMAND_ALIASES[name as keyof typeof COMMAND_ALIASES] : name;
   if (!Object.hasOwn(PROGRAMS, program)) fail('unitrc', new UserError(`there is no command named \`${name}'`));
+  restoreLoaderVariables();
   // SIGUSR1 would otherwise open Node's debugger, on a port that any local user can reach.
   process.on('SIGUSR1', () => {});
   process.on('uncaughtException', (error) => fail(program, error));

@@ -186,6 +186,8 @@ static void prepare_environment(const char *home, bool is_own_node, bool is_own_
 	/* The caller's library was built for the machine's C library. */
 	if (is_own_glibc)
 		set_aside("LD_PRELOAD", "UNITRC_SAVED_LD_PRELOAD");
+	/* Before /proc is mounted, Node has no other way to tell. */
+	setenv("UNITRC_OWN_GLIBC", is_own_glibc ? "1" : "", 1);
 	if (is_own_node && access(join(libraries, home, "node-libraries"), F_OK) == 0) {
 		set_aside("LD_LIBRARY_PATH", "UNITRC_SAVED_LD_LIBRARY_PATH");
 		setenv("LD_LIBRARY_PATH", libraries, 1);

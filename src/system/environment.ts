@@ -3,14 +3,8 @@ import { readFileSync } from 'node:fs';
 import type { Environment } from '../model/launch';
 import { bytesOf, decodeFields } from './bytes';
 import { bestEffort } from './files';
-import { NODE_LIBRARIES, PRELOAD } from './home';
 
 const SAVED = 'UNITRC_SAVED_';
-/** What native/node.c sets for a copied Node. */
-const FOR_OWN_NODE = new Map([
-  ['LD_LIBRARY_PATH', NODE_LIBRARIES],
-  ['LD_PRELOAD', PRELOAD],
-]);
 
 /** Variables that only our own processes use. No service's daemon should see them. */
 export function isInternal(name: string): boolean {
@@ -40,7 +34,7 @@ export function callersEnvironment(): Environment {
   const env: Environment = {};
   for (const [name, value = ''] of ownVariables()) {
     if (name.startsWith(SAVED)) env[name.slice(SAVED.length)] = value;
-    else if (!isInternal(name) && FOR_OWN_NODE.get(name) !== value) env[name] = value;
+    else if (!isInternal(name)) env[name] = value;
   }
   return env;
 }
