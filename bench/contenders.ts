@@ -1,6 +1,7 @@
 import { execFileSync } from 'node:child_process';
 import { existsSync, mkdirSync, rmSync } from 'node:fs';
 import { resolve } from 'node:path';
+import { warmCaches } from '../src/install/warm-caches';
 import { buildSync } from 'esbuild';
 import { debianOpenrc } from '../test/support/debian-openrc';
 import type { Job, Samples } from './cases';
@@ -33,6 +34,8 @@ export function prepareContenders(sections: string[]): void {
   mkdirSync(CACHE, { recursive: true });
   rmSync(`${CACHE}/unitrc`, { recursive: true, force: true });
   execFileSync(`${DIST}/bin/unitrc`, ['install', '--destdir', `${CACHE}/unitrc`]);
+  // As an install on the machine itself does.
+  warmCaches(`${CACHE}/unitrc/lib/rc/current`);
   bundle('inside', CACHE);
 }
 

@@ -11,6 +11,7 @@ import type { Terminal } from '../report/terminal';
 import { exists, explained, lstatOf, makeFolder, removeFile, removeFolder } from '../system/files';
 import { adviceFor } from './advice';
 import { DebianOpenrc, PROVIDER } from './debian-openrc';
+import { fixTimes } from './fixed-times';
 import { INSTALLED_HOME, isUnderHome } from './layout';
 import { InstallLock } from './lock';
 import { isOurs, setAsideName, signatureOf, writeManifest } from './manifest';
@@ -131,7 +132,8 @@ export function installSystem(destination: string, options: InstallOptions, term
   delete manifest.pending;
   writeManifest(destination, manifest);
 
-  const problem = warmCaches(release);
+  // V8's caches differ from run to run, and two trees for an image must not. There the first commands make them.
+  const problem = destination === '/' ? warmCaches(release) : undefined;
   if (problem) terminal.warn(`a trial run failed, so the first commands will be slower: ${problem}`);
   releases.prune();
   if (!options.fromHook && openrc.lacksProvider)
@@ -139,6 +141,7 @@ export function installSystem(destination: string, options: InstallOptions, term
       () => openrc.addProvider(),
       (why) => terminal.warn(`install again before you remove the package openrc, as ${PROVIDER} is not added: ${why}`),
     );
+  if (destination !== '/') fixTimes(plan, release);
   for (const advice of adviceFor(plan)) terminal.warn(advice);
   terminal.info(`Installed unitrc under ${destination}`);
 }

@@ -1,10 +1,8 @@
-import { createHash } from 'node:crypto';
-import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { UserError } from '../model/errors';
 import { lstatOf, readLink, readOptional, writeFile } from '../system/files';
 import { INSTALLED_HOME } from './layout';
-import { flush, replaceInstalled } from './releases';
+import { flush, hashOf, replaceInstalled } from './releases';
 
 /** What an installation put where. Later releases read it, so it is only ever added to. */
 export interface Manifest {
@@ -27,10 +25,6 @@ export function setAsideName(path: string): string {
 }
 
 export const MANIFEST = `${INSTALLED_HOME}/manifest.json`;
-
-export function hashOf(path: string): string {
-  return `sha256:${createHash('sha256').update(readFileSync(path)).digest('hex')}`;
-}
 
 /** Undefined when nothing is there. */
 export function signatureOf(path: string): string | undefined {

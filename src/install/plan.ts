@@ -15,10 +15,10 @@ import {
   releaseParts,
   type Entry,
 } from './layout';
-import { hashOf, isOurs, readManifest, recordedPaths, signatureOf, type Manifest } from './manifest';
+import { isOurs, readManifest, recordedPaths, signatureOf, type Manifest } from './manifest';
 import { nodeParts } from './node-runtime';
 import { powerCommandEntries } from './power-commands';
-import type { Part } from './releases';
+import { hashOf, type Part } from './releases';
 import { isRunlevelLink, stockEntries } from './stock';
 
 export type Placed = Exclude<Entry, { kind: 'folder' }>;

@@ -1,20 +1,21 @@
 /**
  * The releases of a system installation:
  *
- *     /lib/rc/releases/unitrc-VERSION-XXXXXX/   a whole built tree, with its Node
+ *     /lib/rc/releases/unitrc-VERSION-HASH/     a whole built tree, with its Node, named after its contents
  *     /lib/rc/current                           a link to one of them
  *     /lib/rc/sh/NAME, bin/NAME, node...        links through `current`
  *
  * An upgrade writes a new release beside the old one, and then replaces `current` with one rename. A command follows
  * that link once, as it starts, and so uses one release to its end.
  */
+import { createHash } from 'node:crypto';
 import {
   chmodSync,
   constants,
   copyFileSync,
   fsyncSync,
   lstatSync,
-  mkdtempSync,
+  readSync,
   readdirSync,
   renameSync,
   rmSync,
@@ -26,7 +27,7 @@ import { uptime } from 'node:os';
 import { basename, dirname } from 'node:path';
 import { HOLDER_NAME, LAUNCHER_NAME } from '../model/programs';
 import { VERSION } from '../model/version';
-import { listFolder, makeFolder, readLink, readOptional, removeFile, withFile } from '../system/files';
+import { listFolder, lstatOf, makeFolder, readLink, readOptional, removeFile, withFile } from '../system/files';
 import { allProcesses, commandLineOf } from '../system/processes';
 import { replaceByRename } from '../system/replace';
 
@@ -81,6 +82,32 @@ function flushTree(folder: string): void {
 
 const discard = (folder: string): void => rmSync(folder, { recursive: true, force: true });
 
+/** A piece at a time, since Node's executable may be larger than a small machine's free memory. */
+export function hashOf(path: string): string {
+  const hash = createHash('sha256');
+  const piece = Buffer.allocUnsafe(256 * 1024);
+  withFile(path, 'r', (fd) => {
+    for (let size = readSync(fd, piece); size > 0; size = readSync(fd, piece)) hash.update(piece.subarray(0, size));
+  });
+  return `sha256:${hash.digest('hex')}`;
+}
+
+/** All that makes an item of a release what it is. Undefined when nothing is there. */
+function contentsOf(path: string): string | undefined {
+  const status = lstatOf(path);
+  if (status?.isSymbolicLink()) return `link:${readLink(path)}`;
+  if (status?.isFile()) return `${status.mode & 0o7777}:${hashOf(path)}`;
+  return status && (status.isDirectory() ? 'folder' : 'other');
+}
+
+function mend(good: string, damaged: string): void {
+  const status = lstatSync(good);
+  if (status.isFile()) flush(good);
+  if (status.isDirectory() || lstatOf(damaged)?.isDirectory()) discard(damaged);
+  makeFolder(dirname(damaged));
+  renameSync(good, damaged);
+}
+
 export class Releases {
   private readonly folder: string;
 
@@ -94,18 +121,30 @@ export class Releases {
     return target && `${this.folder}/${basename(target)}`;
   }
 
-  /** Returns the new release's folder. Nothing uses it until it is activated. `verify` refuses it by throwing. */
+  /**
+   * Returns the release's folder. Nothing uses a new one until it is activated. `verify` refuses it by throwing.
+   * A release that is already there may be in use, so only what is damaged in it is replaced.
+   */
   add(parts: Part[], verify: (release: string) => void): string {
-    makeFolder(this.folder);
-    const release = mkdtempSync(`${this.folder}/unitrc-${VERSION}-`);
+    const draft = `${this.folder}/.new`;
+    discard(draft);
     try {
-      chmodSync(release, 0o755);
-      for (const part of parts) writePart(release, part);
-      verify(release);
+      makeFolder(draft);
+      for (const part of parts) writePart(draft, part);
+      verify(draft);
+      const contents = new Map(parts.map(({ name }) => [name, contentsOf(`${draft}/${name}`)]));
+      const hash = createHash('sha256').update([...contents].sort().join('\n')).digest('hex');
+      const release = `${this.folder}/unitrc-${VERSION}-${hash.slice(0, 12)}`;
+      if (lstatOf(release)?.isDirectory()) {
+        for (const [name, wanted] of contents)
+          if (contentsOf(`${release}/${name}`) !== wanted) mend(`${draft}/${name}`, `${release}/${name}`);
+      } else {
+        removeFile(release);
+        renameSync(draft, release);
+      }
       return release;
-    } catch (error) {
-      discard(release);
-      throw error;
+    } finally {
+      discard(draft);
     }
   }
 

@@ -144,6 +144,33 @@ describe('a system installation', { concurrency: 2 }, () => {
     assert.ok(!machine.releases().includes('1.0.0'));
   });
 
+  it('is the same twice, in its names, contents and times', async (test) => {
+    const machine = new Machine(test);
+    const digest = async (mask) => {
+      const install = `umask ${mask}; "$0" "$1" unitrc install --destdir ${mask} >&2`;
+      const line = `${install}; tar --sort=name -C ${mask} -c . | cksum`;
+      const { status, stdout, stderr } = await machine.run('sh', '-ec', line, process.execPath, OLD);
+      assert.equal(status, 0, stderr);
+      return stdout;
+    };
+    assert.equal(await digest('022'), await digest('077'));
+  });
+
+  it('mends a damaged release in place, and goes back to one that it has removed', async (test) => {
+    const machine = new Machine(test);
+    const current = () => readlinkSync(machine.path('image/lib/rc/current'));
+    await machine.install(OLD, '--link-node');
+    const first = current();
+    machine.write('image/lib/rc/current/sh/defaults.sh', 'release=damaged');
+    rmSync(machine.path('image/lib/rc/current/native'), { recursive: true });
+    await machine.install(OLD, '--link-node');
+    await machine.assertRuns('1.0.0');
+    await machine.install(NEW, '--link-node');
+    await machine.install(OLD, '--link-node');
+    await machine.assertRuns('1.0.0');
+    assert.deepEqual([current(), machine.releases()], [first, ['1.0.0']]);
+  });
+
   it('has its own Node unless it is told to link, and stays as it is if the new release cannot run', async (test) => {
     const machine = new Machine(test);
     const node = () => realpathSync(machine.path('image/lib/rc/node'));

@@ -1,7 +1,8 @@
 import { execFileSync } from 'node:child_process';
-import { mkdtempSync, rmSync } from 'node:fs';
+import { mkdtempSync, realpathSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { warmCaches } from '../../src/install/warm-caches';
 import { CHECKOUT } from './requirements';
 import { run } from './run';
 
@@ -13,6 +14,8 @@ export function installedTree() {
   tree = mkdtempSync(join(tmpdir(), 'unitrc-tree-'));
   process.on('exit', () => rmSync(tree, { recursive: true, force: true }));
   execFileSync(`${CHECKOUT}/dist/bin/unitrc`, ['install', '--destdir', tree]);
+  // Or each scenario would make them anew.
+  warmCaches(realpathSync(`${tree}/lib/rc/current`));
   return tree;
 }
 
