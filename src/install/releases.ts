@@ -133,7 +133,9 @@ export class Releases {
       for (const part of parts) writePart(draft, part);
       verify(draft);
       const contents = new Map(parts.map(({ name }) => [name, contentsOf(`${draft}/${name}`)]));
-      const hash = createHash('sha256').update([...contents].sort().join('\n')).digest('hex');
+      const hash = createHash('sha256')
+        .update([...contents].sort().join('\n'))
+        .digest('hex');
       const release = `${this.folder}/unitrc-${VERSION}-${hash.slice(0, 12)}`;
       if (lstatOf(release)?.isDirectory()) {
         for (const [name, wanted] of contents)

@@ -11,7 +11,9 @@ import { freshClone, newFolder, readmeLine } from './support';
 const FILE = `${downloadName()}.tar.gz`;
 
 async function must(line, cwd, ...args) {
-  const env = Object.fromEntries(Object.entries(process.env).filter(([name]) => !/^(npm_|NODE_TEST|INIT_CWD)/.test(name)));
+  const env = Object.fromEntries(
+    Object.entries(process.env).filter(([name]) => !/^(npm_|NODE_TEST|INIT_CWD)/.test(name)),
+  );
   const { status, stdout, output } = await run('sh', ['-ec', line, ...args], { cwd, env });
   assert.equal(status, 0, `${line}\n${output}`);
   return stdout;
@@ -66,7 +68,7 @@ describe('the download', { ...needsThrowaway('git', 'busybox', 'patchelf', 'setp
     symlinkSync(`${home}/bin/unitrc`, `${folder}/unitrc`);
     writeFileSync(`${folder}/unitrc.yaml`, 'services:\n  nap:\n    command: /bin/sleep 300\n');
     const supervisor = await must(
-      `export RC_ROOT=$PWD; trap './unitrc down >&2' EXIT; ./unitrc up -d >&2
+      `export RC_ROOT=$PWD; trap './unitrc down >&2; rm -r "$(readlink .rc/state)"' EXIT; ./unitrc up -d >&2
       read -r pid _ <.rc/supervisor || true; readlink -v "/proc/$pid/exe"`,
       folder,
     );
