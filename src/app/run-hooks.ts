@@ -7,7 +7,7 @@ import type { Terminal } from '../report/terminal';
 import type { UnitContext } from '../runners/unit/context';
 import { hooksOf, removePassingDirectories, resultOfError, runHooks, runStopPost } from '../runners/unit/hooks';
 import { UnitLaunches } from '../runners/unit/launch';
-import { prepare } from '../runners/unit/start';
+import { prepare } from '../runners/unit/prepare';
 import { SupervisionFiles } from '../store/supervision-files';
 import { Cgroup } from '../system/cgroups';
 import { Placement } from '../system/placement';
