@@ -21,6 +21,8 @@ import { stepsToEnd } from './steps';
 /** npm passes on a Ctrl-C that the terminal has sent to us too. */
 const DUPLICATE_MS = 500;
 const MOST_ORPHANS = 1024;
+/** While it waits for the store, this process hears no order to stop. The feed tries again. */
+const LOCK_PATIENCE_MS = 1000;
 
 export class Foreground {
   readonly output: Output;
@@ -45,7 +47,7 @@ export class Foreground {
   ) {
     const { root, clock } = workspace;
     this.output = new Output(workspace, terminal, hasCommand);
-    this.store = openStore(root, (message) => terminal.warn(message));
+    this.store = openStore(root, (message) => terminal.warn(message), { patienceMs: LOCK_PATIENCE_MS });
     saveEventsInBackground(root, this.store, clock);
     const isResumed = queue.checkpoint.lastOldEvent !== undefined;
     if (!isResumed) queue.update({ lastOldEvent: new History(this.store, clock).latest()?.id ?? 0 });
@@ -95,9 +97,10 @@ export class Foreground {
       this.output.afterLogs(() => this.terminal.error(`${reason}; stopping every service`));
   }
 
-  close(): void {
+  close(isReplaced = false): void {
     this.feed.close();
-    this.output.close();
+    if (isReplaced) this.output.closeForSuccessor();
+    else this.output.close();
     this.store.close();
   }
 

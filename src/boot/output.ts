@@ -9,23 +9,32 @@ import type { Terminal } from '../report/terminal';
 import { LogFollower } from '../store/logs/log-follower';
 import { LineSplitter, decodeLine, type LogLine } from '../store/logs/logs';
 import { openPipe } from '../store/supervision-files';
+import { bytesOf, textOf } from '../system/bytes';
 import { pollUntil } from '../system/clock';
 import { STDERR, STDOUT, readSome } from '../system/descriptors';
 import { bestEffort, makeFolder } from '../system/files';
 import { native } from '../system/native';
 import { Outlet, impatientWriter } from '../system/outlet';
 import { watch, type Watch } from '../system/poller';
+import { handOver, takeOver } from './output-handover';
 
 /** As much as a pipe can hold, so that draining one ends though its writer goes on. */
 const MOST_READS = 16;
+
+interface Pipe {
+  name: string;
+  splitter: LineSplitter;
+  /** Shows the whole lines that it holds. With `toEnd`, an unfinished one too. */
+  drain(toEnd?: boolean): void;
+}
 
 export class Output {
   readonly isJson: boolean;
   private readonly fd: number;
   private readonly stream: LogStream;
   private readonly write = impatientWriter();
-  /** By path, the function that drains each pipe. */
-  private readonly pipes = new Map<string, () => void>();
+  /** By path. */
+  private readonly pipes = new Map<string, Pipe>();
   /** How many pieces of a command's output the reader has yet to take. No log has those lines. */
   private unshown = 0;
   private isClosed = false;
@@ -51,6 +60,7 @@ export class Output {
     const asRecords = (lines: LogLine[]): string[] => lines.map(formatRecord);
     this.stream = new LogStream(follower, clock, this.isJson ? asRecords : asText, new Outlet(this.fd));
     if (this.isJson) terminal.divert((fd, data) => this.print(ownRecords(clock.wall(), fd, data.toString())));
+    if (this.isJson) this.resume();
     // A child of an earlier init process may be writing to them still.
     this.channelsFor(OWN_NAME);
     const { rc_log_format: format } = config.values;
@@ -59,7 +69,7 @@ export class Output {
 
   /** Calls `print` once what has been logged so far, by one service or by all, is shown. */
   afterLogs(print: () => void, service?: string): void {
-    if (service === undefined) for (const drain of this.pipes.values()) drain();
+    if (service === undefined) for (const pipe of this.pipes.values()) pipe.drain(pipe.name === OWN_NAME);
     this.stream.afterLogs(print, service);
   }
 
@@ -84,14 +94,37 @@ export class Output {
 
   /** Waits for a reader that has paused to take the command's lines, unless `isOutOfTime`. */
   async showCommandsLines(isOutOfTime: () => boolean): Promise<void> {
-    for (const drain of this.pipes.values()) drain();
+    for (const pipe of this.pipes.values()) pipe.drain(true);
     await pollUntil(this.workspace.clock, Infinity, () => this.unshown === 0 || isOutOfTime());
   }
 
   close(): void {
-    for (const drain of this.pipes.values()) drain();
+    for (const pipe of this.pipes.values()) pipe.drain(true);
     this.stream.close((data) => this.write(this.fd, data));
     this.isClosed = true;
+  }
+
+  /** In place of `close`, for a process that is to be replaced. The next one shows what a slow reader has not taken. */
+  closeForSuccessor(): void {
+    if (!this.isJson) return this.close();
+    const pipes = [...this.pipes];
+    for (const [, pipe] of pipes) pipe.drain();
+    const pieces: Buffer[] = [];
+    this.stream.close((data) => pieces.push(bytesOf(data)));
+    this.isClosed = true;
+    const unshown = textOf(Buffer.concat(pieces));
+    const unfinished = Object.fromEntries(pipes.map(([path, { splitter }]) => [path, splitter.flush().join('')]));
+    const names = pipes.map(([, { name }]) => name);
+    if (!handOver(this.workspace.root, { unshown, names, unfinished })) this.write(this.fd, unshown);
+  }
+
+  private resume(): void {
+    takeOver(this.workspace.root, ({ unshown, names, unfinished }) => {
+      this.print(unshown, true);
+      for (const name of names) this.channelsFor(name);
+      for (const [path, text] of Object.entries(unfinished))
+        this.pipes.get(path)?.splitter.push(Buffer.from(text, 'latin1'));
+    });
   }
 
   private print(text: string, isCommands = false): void {
@@ -101,7 +134,7 @@ export class Output {
     this.stream.insert(text, isCommands ? () => this.unshown-- : undefined);
   }
 
-  private forward(path: string, service: string, stream: 'stdout' | 'stderr'): () => void {
+  private forward(path: string, service: string, stream: 'stdout' | 'stderr'): Pipe {
     // A process of any user may open /dev/stdout anew. The folder keeps everyone else out.
     if (native.makeFifo(path, 0o600) === 0) chmodSync(path, 0o666);
     const fd = openPipe(path, true);
@@ -128,9 +161,10 @@ export class Output {
       });
     };
     readWhenReady();
-    return () => {
+    const drain = (toEnd = false): void => {
       for (let reads = 0; reads < MOST_READS && readOnce(); reads++);
-      print(splitter.flush());
+      if (toEnd) print(splitter.flush());
     };
+    return { name: service, splitter, drain };
   }
 }

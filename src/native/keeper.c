@@ -129,16 +129,19 @@ static void fill_standard_descriptors(void)
 	}
 }
 
-/* Signals that the child has not read stay pending through the exec; the socket does not last. */
+/* Signals that the child has not read stay pending through the exec, and exits go in the environment; the socket does not last. */
 static void reexec(const char *self, char **argv)
 {
-	char text[48];
+	char text[48], exits[4096] = "";
 	int signal, sender;
 	for (ssize_t got; (got = recv(channel[THEIRS], text, sizeof text - 1, MSG_DONTWAIT)) > 0;) {
 		text[got] = '\0';
 		if (sscanf(text, "signal %d %d", &signal, &sender) == 2)
 			sigqueue(getpid(), signal, (union sigval){ .sival_int = sender });
+		else if (strlen(exits) + sizeof text < sizeof exits)
+			strcat(strcat(exits, text), ",");
 	}
+	setenv("UNITRC_UNREAD", exits, 1);
 	for (; untold_count > 0; untold_count--) {
 		struct untold last = untold[untold_count - 1];
 		sigqueue(getpid(), last.signal, (union sigval){ .sival_int = last.sender });
