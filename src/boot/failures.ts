@@ -47,6 +47,17 @@ function hasDaemon({ unit, isSupervised, path }: Service): boolean {
   return Boolean(isSupervised) || /^\s*command=|\b(start-stop|supervise)-daemon\b/m.test(readOptional(path) ?? '');
 }
 
+/** The next edit may mend a service that watches its files. */
+function awaitsEdit(root: Root, store: Store): boolean {
+  return new WatchFiles(root).keys().some((name) => isStillWatched(store.get(name)));
+}
+
+/** Whether no service is up, or is to come by itself. */
+export function isAllDown(root: Root, store: Store): boolean {
+  const isDown = ({ state, lock, waitingFor }: ServiceRecord): boolean => state === 'stopped' && !lock && waitingFor.length === 0;
+  return store.all().every(isDown) && !awaitsEdit(root, store);
+}
+
 /** Whether a daemon is among the `failed` services, and no other runs or is to come by itself. */
 export function hasLostEveryDaemon(root: Root, store: Store, failed: string[]): boolean {
   const isAtWork = (record: ServiceRecord): boolean => {
@@ -56,9 +67,7 @@ export function hasLostEveryDaemon(root: Root, store: Store, failed: string[]): 
     // A script may have put a daemon in the background by itself.
     return record.daemons.length > 0 || markedSince(root, record.name, 0).some(({ pid }) => !isPartOfUnitrc(pid));
   };
-  // The next edit may mend a service that watches its files.
-  const isWatched = new WatchFiles(root).keys().some((name) => isStillWatched(store.get(name)));
-  if (failed.length === 0 || isWatched || store.all().some(isAtWork)) return false;
+  if (failed.length === 0 || awaitsEdit(root, store) || store.all().some(isAtWork)) return false;
   const services = [...lastCatalog(new Workspace(root)).values()];
   return (
     failed.some((name) => store.get(name).daemons.length > 0) ||

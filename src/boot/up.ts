@@ -25,6 +25,7 @@ import { watch, type Watch } from '../system/poller';
 import { isAlive } from '../system/processes';
 import { become } from '../system/spawn';
 import { childEnvironment, flagsOf } from './children';
+import { isAllDown } from './failures';
 import { Foreground } from './foreground';
 import { killDaemons } from './killing';
 import { Lifetime } from './lifetime';
@@ -179,11 +180,13 @@ export class Up extends Lifetime {
     const failures = foreground.describeFailures();
     // For library/commands.ts, which has no other way to learn that the start is over.
     if (process.env.UNITRC_FOR_LIBRARY) writeAll(STDERR, `\0${failures ?? ''}\0`);
+    const why = `${failures}. "${commandFor(this.workspace.root, 'unitrc', 'why', 'NAME')}" tells why`;
+    // The library's caller ends it, and may yet start something.
+    const isOver = failures !== undefined && !process.env.UNITRC_FOR_LIBRARY && isAllDown(this.workspace.root, foreground.store);
+    if (isOver) this.queue.replace([{ kind: 'end', action: 'poweroff', status: 1 }]);
     foreground.output.afterLogs(() => {
-      if (failures)
-        terminal.error(
-          `${failures}. "${commandFor(this.workspace.root, 'unitrc', 'why', 'NAME')}" tells why, and Ctrl-C stops the rest`,
-        );
+      if (isOver) terminal.error(`${why}; nothing is running`);
+      else if (failures) terminal.error(`${why}, and Ctrl-C stops the rest`);
       else if (only) terminal.info(`Up: ${only.join(', ')}; Ctrl-C stops what this command has started`);
       else terminal.info(`Runlevel ${runlevel} is up; Ctrl-C stops it`);
     });

@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { existsSync, readFileSync } from 'node:fs';
+import { existsSync, readFileSync, rmSync } from 'node:fs';
 import { describe, it } from 'node:test';
 import { Project } from '../support/project';
 import { eventually, isAlive } from '../support/run';
@@ -77,6 +77,15 @@ describe('unitrc up', { concurrency: 2 }, () => {
     running.child.kill('SIGHUP');
     assert.equal((await running.done).status, 0);
     assert.equal(project.trace(), '+base -base');
+  });
+
+  it('ends when a failed release has left nothing running', async (test) => {
+    const { project, up } = setUp(test);
+    rmSync(project.path('init.d'), { recursive: true, force: true });
+    project.write('Procfile', 'release: exit 3\nweb: sleep 300\n');
+    const { status, stderr } = await up().done;
+    assert.equal(status, 1);
+    assert.match(stderr, /Failed: release, web.*nothing is running/);
   });
 
   it('fails when a critical service does', async (test) => {
