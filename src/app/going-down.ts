@@ -1,13 +1,31 @@
 /** Going down interrupts other commands' starts and changes of runlevel. It waits only for another shutdown. */
+import { Launcher } from '../control/launcher';
 import type { ProcessId } from '../model/launch';
+import { supervisorProcesses } from '../process/supervisor-file';
+import { SocketFiles } from '../store/socket-files';
 import { every, type Cancel } from '../system/clock';
 import { SIGNAL, signalProcess } from '../system/process-handle';
-import { ancestorsOf } from '../system/processes';
+import { ancestorsOf, liveProcess } from '../system/processes';
 import type { Manager } from './manager';
 
 const LOOK_MS = 500;
 /** How long an interrupted command has to end its scripts and half-started daemons, before it is killed. */
 const PATIENCE_MS = 15_000;
+
+/** A supervisor of another release would refuse each stop, and respawn the daemons. The command then stops them itself. */
+export async function dropUselessSupervisor(
+  { supervisor, workspace, terminal }: Manager,
+  isStoreNewer: boolean,
+): Promise<void> {
+  const { root } = workspace;
+  if (!isStoreNewer && (!supervisor.isRunning || (await supervisor.tell('ping')) !== '')) return;
+  supervisor.doWithout();
+  const launchers = Launcher.all(root).flatMap(({ pid }) => liveProcess(pid) ?? []);
+  const ours = [supervisorProcesses(root), launchers, new SocketFiles(root).holder() ?? []].flat();
+  if (ours.length > 0) terminal.warn('ending the supervisor, which cannot serve this shutdown');
+  // They bring one another back, so none may run while the others are killed.
+  for (const signal of [SIGNAL.STOP, SIGNAL.KILL]) for (const each of ours) signalProcess(each, signal);
+}
 
 /** Interrupts every command that is starting services, now and until the returned function is called. */
 export function interruptOtherStarts({ store, locks, pendingStarts, workspace: { clock } }: Manager): Cancel {

@@ -106,8 +106,8 @@ export class RunlevelChange {
     const starts = await this.carryOut('start', entering);
     if (runlevel === 'boot' && !manager.jobRunner.interrupted) await manager.catalog.readAgainAfterBoot();
     await manager.plugins.tell('runlevel-start-after', runlevel);
-    // The disk may have become writable since the last event, and a project saves only here.
-    if (goingDown || !manager.workspace.root.project) manager.store.save();
+    // The disk may have become writable since the last event.
+    manager.store.save();
     return [...stops, ...starts].flatMap(([service, outcome]) => (outcome.kind === 'failed' ? [service] : []));
   }
 

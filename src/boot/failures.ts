@@ -54,7 +54,8 @@ function awaitsEdit(root: Root, store: Store): boolean {
 
 /** Whether no service is up, or is to come by itself. */
 export function isAllDown(root: Root, store: Store): boolean {
-  const isDown = ({ state, lock, waitingFor }: ServiceRecord): boolean => state === 'stopped' && !lock && waitingFor.length === 0;
+  const isDown = ({ state, lock, waitingFor }: ServiceRecord): boolean =>
+    state === 'stopped' && !lock && waitingFor.length === 0;
   return store.all().every(isDown) && !awaitsEdit(root, store);
 }
 

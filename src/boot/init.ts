@@ -10,11 +10,13 @@ import type { Terminal } from '../report/terminal';
 import { MirrorReader } from '../store/mirror/reader';
 import { prepareRunFolder } from '../store/open-store';
 import { requireOwnership } from '../store/ownership';
+import { isOfNewerRelease } from '../store/upgrade';
 import { sleep } from '../system/clock';
 import { bestEffort, explained, readLink } from '../system/files';
 import type { Keeper, Sender } from '../system/keeper';
 import { kernelParameter } from '../system/kernel-command-line';
 import { identify, secondsSince } from '../system/processes';
+import { breakLocks } from '../system/shared-locks';
 import { endEveryProcess, waitForPlugins } from './last-steps';
 import { Lifetime } from './lifetime';
 import { broadcast, recordBoot, recordShutdown } from './logins';
@@ -61,6 +63,8 @@ export abstract class Init extends Lifetime {
     prepare(workspace);
     const checkpoint = keeper.resumed ? loadCheckpoint(root) : undefined;
     super(workspace, terminal, new StepQueue(checkpoint ?? { steps: [] }, (each) => saveCheckpoint(root, each)));
+    // A container's init has the store open for its whole life, and must live to take the services down.
+    if (keeper.resumed && root.kind === 'system' && isOfNewerRelease(root)) breakLocks();
     if (!checkpoint) this.queue.update({ steps: this.firstSteps() });
     this.scheduler = new ShutdownScheduler(this.queue, clock, {
       announce: (lines) => {
@@ -145,7 +149,7 @@ export abstract class Init extends Lifetime {
   }
 
   protected reexec(): never {
-    this.foreground?.close();
+    this.foreground?.close(true);
     this.keeper.say('reexec');
     process.exit(0);
   }

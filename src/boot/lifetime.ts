@@ -11,6 +11,7 @@ import { isPassing, messageOf } from '../model/errors';
 import type { Terminal } from '../report/terminal';
 import { sleep } from '../system/clock';
 import { SIGNAL } from '../system/process-handle';
+import { breakLocks } from '../system/shared-locks';
 import { Children, type Outcome } from './children';
 import type { Foreground } from './foreground';
 import type { ShutdownBudget } from './shutdown-budget';
@@ -54,7 +55,17 @@ export abstract class Lifetime {
 
   /** `idle` is called whenever there is no step left, and none has ended the root's life. */
   protected runSteps(idle?: () => void): Promise<Ending> {
-    return this.queue.run((step, cancelled) => this.runStep(step, cancelled), idle);
+    return this.queue.run((step, cancelled) => this.runStepOrGoOn(step, cancelled), idle);
+  }
+
+  /** Whatever fails in a shutdown, the rest of it follows. */
+  private async runStepOrGoOn(step: BootStep, cancelled: AbortSignal): Promise<BootStep[]> {
+    if (!this.queue.isEnding) return this.runStep(step, cancelled);
+    if (this.workspace.root.kind === 'system') breakLocks();
+    return this.runStep(step, cancelled).catch((error: unknown) => {
+      this.terminal.error(messageOf(error));
+      return [];
+    });
   }
 
   /** Resolves with the steps to run next. */

@@ -182,7 +182,8 @@ export class Up extends Lifetime {
     if (process.env.UNITRC_FOR_LIBRARY) writeAll(STDERR, `\0${failures ?? ''}\0`);
     const why = `${failures}. "${commandFor(this.workspace.root, 'unitrc', 'why', 'NAME')}" tells why`;
     // The library's caller ends it, and may yet start something.
-    const isOver = failures !== undefined && !process.env.UNITRC_FOR_LIBRARY && isAllDown(this.workspace.root, foreground.store);
+    const isOver =
+      failures !== undefined && !process.env.UNITRC_FOR_LIBRARY && isAllDown(this.workspace.root, foreground.store);
     if (isOver) this.queue.replace([{ kind: 'end', action: 'poweroff', status: 1 }]);
     foreground.output.afterLogs(() => {
       if (isOver) terminal.error(`${why}; nothing is running`);

@@ -1,4 +1,5 @@
 import type { Command } from 'commander';
+import { dropUselessSupervisor } from '../app/going-down';
 import { withManager, type Manager } from '../app/manager';
 import { makeChange } from '../app/project-changes';
 import { RunlevelChange, type RunlevelRequest } from '../app/runlevel';
@@ -12,7 +13,9 @@ import { UserError, isPassing, messageOf } from '../model/errors';
 import { mayRunAsItIs } from '../model/service';
 import type { Terminal } from '../report/terminal';
 import { openStore } from '../store/open-store';
-import { readOptional, removeFile, replaceFile } from '../system/files';
+import { isOfNewerRelease } from '../store/upgrade';
+import { bestEffort, readOptional, removeFile, replaceFile } from '../system/files';
+import { breakLocks } from '../system/shared-locks';
 import { ownUid } from '../system/users';
 import { newCommand, openWorkspace, parse, withCommonOptions } from './command-line';
 
@@ -103,6 +106,13 @@ async function run(args: string[]): Promise<number> {
     }
   }
   if (options.dryRun) workspace.files.requireReadable();
+  const takesMachineDown =
+    (asked === 'shutdown' || asked === 'reboot') &&
+    workspace.root.kind === 'system' &&
+    ownUid() === 0 &&
+    !options.dryRun;
+  const isStoreNewer = takesMachineDown && bestEffort(() => isOfNewerRelease(workspace.root)) === true;
+  if (takesMachineDown) breakLocks();
   const appliesEdits = process.env.UNITRC_APPLIES_EDITS !== undefined;
   const enter = (): Promise<number> =>
     withManager(workspace, terminal, { restarts: appliesEdits, changesRunlevel: true }, async (manager) => {
@@ -112,6 +122,7 @@ async function run(args: string[]): Promise<number> {
       const request = { runlevel, noStop: options.stop === false, rebooting: asked === 'reboot', only };
       if (options.dryRun) return showDryRun(manager, request);
       if (overriding) removeFile(overrideFile(workspace));
+      if (takesMachineDown) await dropUselessSupervisor(manager, isStoreNewer);
       const closeLog = keepRunlevelLog(workspace, terminal, runlevel);
       await makeChange(manager, request, appliesEdits).finally(closeLog);
       // As in OpenRC, a service that fails is no failure of the change: init must go on.

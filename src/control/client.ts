@@ -198,6 +198,11 @@ export class SupervisorClient {
     if (!this.line.isOpen && !this.isRunning) this.unawaited.push(this.tell('ping'));
   }
 
+  /** From now on, it is as if none could be started. */
+  doWithout(): void {
+    this.line.abandon();
+  }
+
   ask(...request: SupervisorRequest): Promise<string> {
     return this.line.send(request);
   }

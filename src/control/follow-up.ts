@@ -46,8 +46,6 @@ const SAVE_EVERY_MS = 5000;
 
 /** For a process that stays, and must not wait for the disk: has a command save the events that it writes. */
 export function saveEventsInBackground(root: Root, store: Store, clock: Clock): void {
-  // As in its other commands, a project's store serves.
-  if (root.project) return;
   let isDue = false;
   let saving = Promise.resolve();
   store.eventListeners.push(() => {

@@ -30,6 +30,7 @@ export class Line {
   private readonly pending = new Map<string, Pending>();
   private connection?: Connection;
   private requests = 0;
+  private isAbandoned = false;
 
   constructor(
     private readonly workspace: Workspace,
@@ -52,6 +53,11 @@ export class Line {
 
   close(): void {
     this.pending.clear();
+    this.connection?.close();
+  }
+
+  abandon(): void {
+    this.isAbandoned = true;
     this.connection?.close();
   }
 
@@ -94,6 +100,7 @@ export class Line {
 
   /** Undefined while another caller is starting one, or one is leaving. */
   private connect(): Connection | undefined {
+    if (this.isAbandoned) throw new UserError('the machine goes down without it');
     const connection = connectTo(this.files.socket);
     if (connection) return connection;
     const lock = explained(this.files.lock, () => openSync(this.files.lock, 'a', 0o600));

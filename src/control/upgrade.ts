@@ -5,7 +5,7 @@ import { isFromEarlierBoot } from '../roots/state-folders';
 import { blockUntil, commandAtWork } from '../store/earlier-release';
 import { openStore } from '../store/open-store';
 import { ownsState } from '../store/ownership';
-import { isOutdated } from '../store/upgrade';
+import { isOfNewerRelease, isOutdated } from '../store/upgrade';
 import { exists } from '../system/files';
 import { SupervisorClient } from './client';
 
@@ -19,7 +19,7 @@ const START_MS = 30_000;
 export function upgradeRoot(root: Root, warn: (message: string) => void): void {
   // Init has yet to mount /proc, by which it could tell a run folder of an earlier boot.
   if (!isOutdated(root) || !ownsState(root) || !exists('/proc/self/stat')) return;
-  if (isFromEarlierBoot(root) || commandAtWork(root)) return;
+  if (isOfNewerRelease(root) || isFromEarlierBoot(root) || commandAtWork(root)) return;
   const hadSupervisor = supervisorProcesses(root).length > 0;
   openStore(root, warn).close();
   if (!hadSupervisor) return;

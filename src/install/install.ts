@@ -8,7 +8,9 @@ import { UserError, attempt } from '../model/errors';
 import { isPowerCommand } from '../model/programs';
 import { VERSION } from '../model/version';
 import type { Terminal } from '../report/terminal';
-import { exists, explained, lstatOf, makeFolder, removeFile, removeFolder } from '../system/files';
+import { systemRoot } from '../roots/root';
+import { formatOf, isOfNewerRelease } from '../store/upgrade';
+import { exists, explained, ifPermitted, lstatOf, makeFolder, removeFile, removeFolder } from '../system/files';
 import { adviceFor } from './advice';
 import { DebianOpenrc, PROVIDER } from './debian-openrc';
 import { fixTimes } from './fixed-times';
@@ -31,6 +33,16 @@ function check(plan: InstallPlan, force = false): void {
   }
   for (const folder of folders)
     explained(`nothing was changed: cannot write to ${folder}`, () => accessSync(folder, constants.W_OK));
+}
+
+/** A release that cannot read the states of the running services could stop or start none of them. */
+function refuseNewerStore(destination: string): void {
+  const root = systemRoot();
+  if (destination !== '/' || !ifPermitted(root.secret, () => isOfNewerRelease(root))) return;
+  throw new UserError(
+    `nothing was changed: ${root.run} was written by a newer unitrc (format ${formatOf(root)}), and this one could not ` +
+      `manage the services that run.\nTo go back, start another system and install from there with --destdir`,
+  );
 }
 
 function makeFolders(plan: InstallPlan, path: string): void {
@@ -101,6 +113,7 @@ function removeObsolete(plan: InstallPlan): void {
 }
 
 export function installSystem(destination: string, options: InstallOptions, terminal: Terminal): void {
+  refuseNewerStore(destination);
   const lock = new InstallLock(destination);
   const plan = new InstallPlan(destination, options);
   const { manifest, placed } = plan;
@@ -157,6 +170,7 @@ function changeOf(plan: InstallPlan, entry: Placed): string[] {
 
 /** `unitrc install --dry-run` */
 export function previewInstall(destination: string, options: InstallOptions, terminal: Terminal): void {
+  refuseNewerStore(destination);
   const plan = new InstallPlan(destination, options);
   plan.checkPaths();
   const isRemoved = (path: string): boolean => isOurs(plan.manifest, path, signatureOf(plan.real(path)) ?? '');

@@ -5,8 +5,11 @@ import { INSTALLED_HOME } from './layout';
 import { flush, hashOf, replaceInstalled } from './releases';
 
 /** What an installation put where. Later releases read it, so it is only ever added to. */
+/** The same as 1 in form. An installer that reads only 1 cannot tell that a store is too new for it, and so must refuse. */
+const VERSION = 2;
+
 export interface Manifest {
-  version: 1;
+  version: 1 | typeof VERSION;
   /** Each path with what we left there: a file's hash or a link's target. */
   files: Record<string, string>;
   /** What an install was about to put at each path. It is left only by one that was killed or failed. */
@@ -52,7 +55,7 @@ export function readManifest(destination: string): Manifest | undefined {
   if (text === undefined) return undefined;
   try {
     const manifest = JSON.parse(text) as Manifest;
-    if (manifest.version === 1) return manifest;
+    if (manifest.version === 1 || manifest.version === VERSION) return manifest;
   } catch {
     throw new UserError(`${path} is damaged; remove it, and install with --force`);
   }
@@ -61,7 +64,7 @@ export function readManifest(destination: string): Manifest | undefined {
 
 export function writeManifest(destination: string, manifest: Manifest): void {
   replaceInstalled(join(destination, MANIFEST), (draft) => {
-    writeFile(draft, `${JSON.stringify(manifest, undefined, 1)}\n`);
+    writeFile(draft, `${JSON.stringify({ ...manifest, version: VERSION }, undefined, 1)}\n`);
     flush(draft);
   });
 }

@@ -1,18 +1,19 @@
 /**
  * Puts a store on a root's run folder, whatever state that is in. The database is the truth and the mirror its
  * copy, except when the database is lost: then it is rebuilt from the mirror. Where it cannot be written, it lives
- * in memory for this one command, so that a service can always be stopped.
+ * in memory for this one command, so that a service can always be stopped. So it does for a machine's shutdown, where
+ * it cannot be used at all.
  */
 import { chmodSync, constants, statSync } from 'node:fs';
-import { UserError, codeOf } from '../model/errors';
+import { UserError, codeOf, messageOf } from '../model/errors';
 import type { ProcessId } from '../model/launch';
 import { requireSpareDescriptors } from '../system/descriptors';
 import { bestEffort, exists, explained, makeFolder, mayAccess, readOptional, writeFile } from '../system/files';
 import { callerOfScript } from '../system/marks';
 import { causeOf } from '../system/native';
 import { identify, isAlive, ticksSinceBoot } from '../system/processes';
-import { withFolderLock } from '../system/shared-locks';
 import { newStateMark } from '../roots/project-state';
+import { breaksLocks, withFolderLock } from '../system/shared-locks';
 import type { Root } from '../roots/root';
 import { isFromEarlierBoot } from '../roots/state-folders';
 import { Database, IN_MEMORY, inodeOf, isCorruption, isSound, isUnwritable, removeDatabase } from './records/database';
@@ -33,6 +34,8 @@ const NOBODY: ProcessId = { pid: 0, startTime: 0 };
 const SQLITE_DESCRIPTORS = 4;
 
 const isUnusable = (error: unknown): boolean => isCorruption(error) || isUnwritable(error);
+/** As opposed to one that the work of a transaction has thrown. None at all stands for a file that was replaced. */
+const isStoreError = (error: unknown): boolean => error === undefined || /^(SQLITE_|EAGAIN$)/.test(codeOf(error) ?? '');
 
 class RunFolder implements Backing {
   readonly mirror: MirrorWriter;
@@ -52,6 +55,28 @@ class RunFolder implements Backing {
   }
 
   open(damaged?: Database, error?: unknown): Database {
+    return this.orStandIn(() => this.openOrRebuild(damaged, error));
+  }
+
+  replace(failed: Database, error?: unknown): Database {
+    return this.orStandIn(
+      () => this.replaceOrRethrow(failed, error),
+      failed.path === IN_MEMORY || !isStoreError(error),
+    );
+  }
+
+  /** A machine goes down whatever is wrong with its database, which is left as it is. */
+  private orStandIn(open: () => Database, isNoCure = false): Database {
+    try {
+      return open();
+    } catch (error) {
+      if (!breaksLocks() || isNoCure) throw error;
+      this.warn(`${messageOf(error)}; going down by the states in ${this.root.run}`);
+      return this.standIn();
+    }
+  }
+
+  private openOrRebuild(damaged?: Database, error?: unknown): Database {
     return explained(`cannot use ${this.root.run}`, () => {
       this.unrecordable = undefined;
       try {
@@ -79,7 +104,7 @@ class RunFolder implements Backing {
     });
   }
 
-  replace(failed: Database, error?: unknown): Database {
+  private replaceOrRethrow(failed: Database, error?: unknown): Database {
     const isCurable = failed.path !== IN_MEMORY && isUnusable(error);
     if (error instanceof Error && !isCurable) throw error;
     const isFull = isUnwritable(error) && !failed.isOrphaned;
@@ -103,8 +128,7 @@ class RunFolder implements Backing {
   }
 
   close(database: Database): void {
-    // A project's store is on the disk itself, so its commands are spared the wait for a sync.
-    if (!this.root.project) bestEffort(() => lastEventId(database) !== this.lastSaved && this.save(database));
+    bestEffort(() => lastEventId(database) !== this.lastSaved && this.save(database));
     // After a failed write the session is left behind, so that the next command publishes the whole mirror again.
     if (!this.mirror.incomplete) bestEffort(() => database.run('DELETE FROM sessions WHERE pid = ?', this.self.pid));
     bestEffort(() => database.close());
@@ -168,6 +192,10 @@ class RunFolder implements Backing {
     const problem = `cannot write to ${run}: ${obstacle ?? causeOf(error)}`;
     if (obstacle) this.unrecordable = `${problem}; nothing is started that could not be stopped again`;
     this.warn(`${problem}; going on without a record`);
+    return this.standIn();
+  }
+
+  private standIn(): Database {
     const database = new Database(IN_MEMORY, this.path);
     database.transaction(() => this.importMirror(database));
     return database;

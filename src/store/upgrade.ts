@@ -7,8 +7,10 @@ import { dirname } from 'node:path';
 import type { Root } from '../roots/root';
 import { isFromEarlierBoot } from '../roots/state-folders';
 import {
+  bestEffort,
   exists,
   ifPermitted,
+  listFolder,
   lstatOf,
   makeFolder,
   readJson,
@@ -17,12 +19,22 @@ import {
   writeFile,
 } from '../system/files';
 import { endEarlierRelease } from './earlier-release';
-import { Database, unlessDamaged } from './records/database';
+import { Database, unlessDamaged, versionInHeader } from './records/database';
 import { planFilesFromV3, planFilesToV3, type FileChanges } from './records/migrate-v3';
-import { MIGRATIONS } from './records/schema';
+import { MIGRATIONS, refuseNewer } from './records/schema';
 
 /** The database has a version too, but it may be lost, and a query does not open it. */
 const formatMark = ({ secret }: Root, format = MIGRATIONS.length): string => `${secret}/format-${format}`;
+
+/** Call it before the store is opened: to close the database's file drops this process's locks on it. */
+export function formatOf({ secret }: Root): number {
+  const marked = listFolder(secret).map((name) => Number(/^format-(\d+)$/.exec(name)?.[1] ?? 0));
+  return Math.max(bestEffort(() => versionInHeader(`${secret}/state.db`)) ?? 0, ...marked);
+}
+
+export function isOfNewerRelease(root: Root): boolean {
+  return formatOf(root) > MIGRATIONS.length;
+}
 
 export function isOutdated(root: Root): boolean {
   const hasState = (): boolean => ['state.db', 'supervisor.lock'].some((name) => exists(`${root.secret}/${name}`));
@@ -44,6 +56,7 @@ function apply(secret: string, { write, rename, remove }: FileChanges): void {
 /** Call it with the private folder locked. Returns whether it has migrated a store. */
 export function upgradeRunFolder(root: Root): boolean {
   if (exists(formatMark(root))) return false;
+  refuseNewer(`${root.secret}/state.db`, formatOf(root));
   const plan = `${root.secret}/upgrade.json`;
   const migrates = isOutdated(root);
   if (migrates) {

@@ -43,7 +43,8 @@ export class Keeper {
       if (event === 'signal') events.signalled(Number(first), SENDERS[Number(second)] ?? 'outside');
       else events.reaped?.(Number(first), decodeWaitStatus(Number(second)));
     };
-    if (this.isRenewed) for (const message of process.env.UNITRC_UNREAD?.match(/[^,]+/g) ?? []) heard(Buffer.from(message));
+    if (this.isRenewed)
+      for (const message of process.env.UNITRC_UNREAD?.match(/[^,]+/g) ?? []) heard(Buffer.from(message));
     this.reader = new Reader(this.fd, heard, gone);
   }
 

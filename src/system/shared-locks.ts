@@ -17,7 +17,21 @@ const LOOK_MS = 100;
 
 export const BUSY = Symbol('busy');
 
+/** Once locks are broken: how long a holder may keep one, and how long one that cannot be killed is waited for. */
+const BREAK_AFTER_MS = 5000;
+const GIVE_UP_AFTER_MS = 10_000;
+
 let isDeferring = false;
+let isBreaking = false;
+
+/** For the rest of a process that takes the machine down, which nothing may hold up. */
+export function breakLocks(): void {
+  isBreaking = true;
+}
+
+export function breaksLocks(): boolean {
+  return isBreaking;
+}
 
 /** The terminal's stop signals stay pending until `work` returns. */
 export function unsuspended<T>(work: () => T): T {
@@ -38,7 +52,7 @@ function fileIdOf(path: string): string | undefined {
 }
 
 /** /proc/locks only names the candidates: on an overlay or on btrfs, its device numbers are not those of stat(). */
-function resumeStoppedHolders(paths: string[]): void {
+function urgeHolders(paths: string[], kills: boolean): void {
   const files = paths.flatMap((path) => fileIdOf(path) ?? []);
   const writers = (readOptional('/proc/locks') ?? '').match(/(?<= WRITE +)\d+/g);
   for (const pid of new Set(writers)) {
@@ -48,8 +62,8 @@ function resumeStoppedHolders(paths: string[]): void {
     bestEffort(() => {
       const id = identify(Number(pid));
       const isStopped = /^State:\s+T/m.test(readOptional(`/proc/${pid}/status`) ?? '');
-      if (isStopped && listFolder(`/proc/${pid}/fd`).some(holds))
-        for (const signal of [SIGNAL.CONT, SIGNAL.TSTP]) signalProcess(id, signal);
+      if (id.pid === process.pid || !(isStopped || kills) || !listFolder(`/proc/${pid}/fd`).some(holds)) return;
+      for (const signal of kills ? [SIGNAL.KILL] : [SIGNAL.CONT, SIGNAL.TSTP]) signalProcess(id, signal);
     });
   }
 }
@@ -73,9 +87,9 @@ export class SharedLock {
       }
       if (systemClock.now() >= this.nextLook) {
         this.nextLook = undefined;
-        bestEffort(() => resumeStoppedHolders(this.paths));
+        bestEffort(() => urgeHolders(this.paths, isBreaking && waitedMs >= BREAK_AFTER_MS));
       }
-      if (waitedMs >= patienceMs) return BUSY;
+      if (waitedMs >= (isBreaking ? GIVE_UP_AFTER_MS : patienceMs)) return BUSY;
       block(pause);
       pause = Math.min(pause * 1.3, LONGEST_PAUSE_MS);
     }
@@ -90,5 +104,7 @@ export function withFolderLock<T>(folder: string, work: () => T): T {
     if (result < 0) throw systemError(result, `cannot lock ${folder}`);
     return work();
   };
-  return new SharedLock([folder]).use(() => unsuspended(() => withFile(folder, 'r', attempt)), Infinity) as T;
+  const result = new SharedLock([folder]).use(() => unsuspended(() => withFile(folder, 'r', attempt)), Infinity);
+  if (result === BUSY) throw systemError(-native.EAGAIN, `cannot lock ${folder}`);
+  return result;
 }

@@ -64,11 +64,16 @@ export function sessionsIn(path: string): ProcessId[] {
   return unlessDamaged(path, () => withConnection(path, list)) ?? [];
 }
 
-/** One that SQLite could not open may still be a newer release's, so its header is read first. */
-export function removeDatabase(path: string): void {
+/** It takes no lock, and may lag behind the log. 0 for a file that is no database. */
+export function versionInHeader(path: string): number {
   const header = Buffer.alloc(VERSION_OFFSET + 4);
   ifPresent(path, () => withFile(path, 'r', (fd) => readSync(fd, header)));
-  if (header.toString('latin1').startsWith(MAGIC)) refuseNewer(path, header.readInt32BE(VERSION_OFFSET));
+  return header.toString('latin1').startsWith(MAGIC) ? header.readInt32BE(VERSION_OFFSET) : 0;
+}
+
+/** One that SQLite could not open may still be a newer release's, so its header is read first. */
+export function removeDatabase(path: string): void {
+  refuseNewer(path, versionInHeader(path));
   for (const suffix of ['', '-wal', '-shm']) removeFile(path + suffix);
 }
 
