@@ -24,8 +24,8 @@ export interface Profile {
   env: Environment;
   umask: number;
   defaultRunlevel: string;
-  /** The user's last runlevel was `shutdown`, whose own services have yet to be stopped. */
-  wasShutDown: boolean;
+  /** The user is in a runlevel already, and not in `shutdown`. */
+  isUp: boolean;
 }
 
 /** Runs as the user. */
@@ -43,7 +43,7 @@ export function parseProfile(output: Buffer): Profile | undefined {
   if (begin < 0 || end < begin) return undefined;
   const [umask = '', defaultRunlevel = '', last, ...variables] = fields.slice(begin + 1, end);
   const env = parseEnvironment(variables);
-  return { env, umask: parseInt(umask, 8) & 0o777, defaultRunlevel, wasShutDown: last === 'shutdown' };
+  return { env, umask: parseInt(umask, 8) & 0o777, defaultRunlevel, isUp: Boolean(last) && last !== 'shutdown' };
 }
 
 /** An account that may not log in, such as a lingering daemon's, gets /bin/sh. */

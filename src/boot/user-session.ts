@@ -42,7 +42,7 @@ export class UserSession {
   private readonly logins: Logins;
   /** Where pam_openrc.so finds the variables for each login. */
   private readonly exportsFile: string;
-  private profile: Profile = { env: {}, umask: 0o022, defaultRunlevel: 'default', wasShutDown: false };
+  private profile: Profile = { env: {}, umask: 0o022, defaultRunlevel: 'default', isUp: false };
   private limits: ResourceLimit[] = callersOpenFiles();
   /** The `openrc` that is entering a runlevel. */
   private changer?: ProcessId;
@@ -133,13 +133,14 @@ export class UserSession {
   private async restoreIfRemoved(): Promise<void> {
     const folder = this.renewRuntimeFolder();
     if (bestEffort(() => exists(`${folder}/openrc/softlevel`)) !== false) return;
+    this.profile.isUp = false;
     await this.boot();
     await this.enter(this.profile.defaultRunlevel);
   }
 
   private async boot(): Promise<void> {
     await this.enter('boot');
-    this.profile.wasShutDown = false;
+    this.profile.isUp = true;
     if (!this.isEnding) await this.saveExports().catch(this.report);
   }
 
@@ -154,10 +155,13 @@ export class UserSession {
     renameSync(draft, this.exportsFile);
   }
 
-  /** It spares what runs already: the user may have started that by hand, or this process may be a respawn. */
+  /**
+   * The user may have entered a runlevel by hand, or this process may be a respawn, and then nothing is stopped. Otherwise
+   * the stops end what has outlived a removed runtime folder.
+   */
   private async enter(runlevel: string): Promise<void> {
     if (this.isEnding) return;
-    const options = this.profile.wasShutDown ? ['--user'] : ['--user', '--no-stop'];
+    const options = this.profile.isUp ? ['--user', '--no-stop'] : ['--user'];
     const child = this.spawn(commandOf([`${BIN_FOLDER}/openrc`, ...options, '--', runlevel]));
     this.changer = identifyChild(child.pid);
     await child.exited();

@@ -26,6 +26,7 @@ touch /t/out; wait $!; settled; running napd
 
 echo "the login manager removes the folder"
 use_rc_session; run=/run/user/$(id -u alice)
-patiently '! pgrep -f "main.js [o]penrc --user"'; rm -rf "$run"
+patiently '! pgrep -f "main.js [o]penrc --user"'; old=$(live napd); rm -rf "$run"
 log_in 1; patiently "grep default $run/openrc/softlevel && ! pgrep -f 'main.js [o]penrc --user'"; running napd; log_out 1
+[[ $(live napd) == "$old" ]] || echo "it was started anew"
 verdict rc-service user.alice stop; goes_down; patiently '! pgrep -u alice'

@@ -15,6 +15,8 @@ start_post() {
 END
 ln -s $rc/init.d/ssh-agent $rc/runlevels/boot/
 for key in host client; do ssh-keygen -q -t ed25519 -N '' -f /t/$key; done
+# shellcheck disable=SC2016 # as the guide has it
+echo 'eval "$(rc-environ --user --export)"' >/home/alice/.profile
 cp /t/client.pub /home/alice/.ssh/authorized_keys; chown -hR alice: /home/alice
 echo 'session optional pam_exec.so quiet /lib/rc/bin/rc-session' >>/etc/pam.d/sshd
 sed -i /pam_loginuid/d /etc/pam.d/sshd
@@ -25,7 +27,7 @@ eventually ': </dev/tcp/127.0.0.1/2222'
 ssh -F /dev/null -i /t/client -p 2222 -o BatchMode=yes -o StrictHostKeyChecking=no -o UserKnownHostsFile=/dev/null \
   alice@127.0.0.1 sh 2>/dev/null <<'END'
 for _ in $(seq 300); do /sbin/rc-service --user ssh-agent status >/dev/null 2>&1 && break; sleep 0.2; done
-eval "$(rc-environ --user --export)"
+. ./.profile
 ssh-add -l
 echo "agent's owner:" $(ps -C ssh-agent -o user=)
 stat -c 'runtime folder: %U %a' "${SSH_AUTH_SOCK%/*}"
