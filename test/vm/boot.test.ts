@@ -1,7 +1,11 @@
 import assert from 'node:assert/strict';
 import { describe, it } from 'node:test';
+import { builtDownload } from '../support/download';
 import { needs } from '../support/requirements';
-import { Disk, Machine, TOOLS, assertClean, damage, shell } from './machine';
+import { ARCHITECTURES } from './architectures';
+import { Disk, Machine, TOOLS, assertClean, damage } from './machine';
+import { bootOnMusl, needsForMusl } from './musl-boot';
+import { shell } from './shell';
 
 const requirements =
   process.arch === 'x64' ? needs(...TOOLS) : { skip: 'needs an x86-64 machine to take programs from' };
@@ -33,14 +37,11 @@ exec /bin/sh -i\n`,
   return disk;
 }
 
-function damagedImage(disk) {
-  const image = `${disk.folder}/damaged.img`;
-  shell('mke2fs -q -t ext4 "$1" 16M', image);
-  damage(image);
-  return image;
-}
-
 describe('a real kernel', { concurrency: 3, ...requirements }, () => {
+  it("installs the download on musl, and is run by busybox's init", needsForMusl(ARCHITECTURES.x64), (test) =>
+    bootOnMusl(test, ARCHITECTURES.x64, builtDownload()),
+  );
+
   it('boots from a read-only root, outlives its Node process, and powers off cleanly', async (test) => {
     const disk = diskWithServices(test);
     const data = `${disk.folder}/data.img`;
@@ -114,7 +115,9 @@ describe('a real kernel', { concurrency: 3, ...requirements }, () => {
 
   it('gives a shell in single-user mode and for a damaged disk, and reboots at Ctrl-Alt-Del', async (test) => {
     const disk = diskWithServices(test);
-    const damaged = damagedImage(disk);
+    const damaged = `${disk.folder}/damaged.img`;
+    shell('mke2fs -q -t ext4 "$1" 16M', damaged);
+    damage(damaged);
     disk.write('/etc/fstab', '/dev/nvme0n1 / ext4 noatime 0 1\n/dev/nvme0n2 /root ext4 defaults 0 2\n');
     disk.build();
     const machine = new Machine(test, [disk.image, damaged], 'init=/sbin/openrc-init single softlevel=quiet');
@@ -157,55 +160,5 @@ describe('a real kernel', { concurrency: 3, ...requirements }, () => {
     assert.match(history, /ticker +exited .*SIGKILL[^]*localmount +stopped[^]*killprocs +started[^]*ticker +started/);
     const printed = await rebooted.run('unitrc logs fsck localmount');
     assert.match(printed, /Checking \/ [^]*Unmounting local file systems/);
-  });
-
-  it('is run from the inittab of another init, with nothing mounted, and gives a repair shell there too', async (test) => {
-    const disk = diskWithServices(test);
-    disk.write(
-      '/etc/inittab',
-      [
-        '::sysinit:/sbin/openrc sysinit',
-        '::sysinit:/sbin/openrc boot',
-        '::wait:/sbin/openrc default',
-        '::shutdown:/sbin/openrc shutdown\n',
-      ].join('\n'),
-    );
-    const [usr, damaged] = [`${disk.folder}/usr.img`, damagedImage(disk)];
-    shell('mke2fs -q -t ext4 -d "$1/usr" "$2" 16M', disk.tree, usr);
-    disk.write(
-      '/etc/fstab',
-      '/dev/nvme0n1 / ext4 noatime 0 1\n/dev/nvme0n2 /usr ext4 noatime 0 2\n/dev/nvme0n3 /root ext4 defaults 0 2\n',
-    );
-    // As an initramfs leaves it.
-    disk.write(
-      '/early',
-      '#!/bin/sh\nmount -t devtmpfs dev /dev; mount -t ext4 -o ro /dev/nvme0n2 /usr; exec /bin/init\n',
-    );
-    disk.build();
-    const machine = new Machine(test, [disk.image, usr, damaged], 'init=/early softlevel=quiet');
-
-    await machine.expect(/root is damaged[^]*rescue shell[^]*# /);
-    assert.doesNotMatch(machine.console, /job control/);
-    machine.type('e2fsck -y /dev/nvme0n3; exit');
-    await machine.expect(/ready# /);
-    const repaired = machine.console.length;
-    assert.equal(await machine.run('cat /run/openrc/softlevel; echo'), 'quiet\n');
-    assert.match(await machine.run('cat /proc/mounts'), /\/usr ext4 rw,noatime[^]*\/root ext4 rw/);
-
-    // These two change the kernel, so only a virtual machine can try them.
-    await machine.run('touch -d "2031-02-03 04:05" /then; /lib/rc/sbin/swclock /then');
-    assert.equal(await machine.run('date +%F'), '2031-02-03\n');
-    assert.match(
-      await machine.run(
-        'for flag in "" "" --skip-credit; do /lib/rc/sbin/seedrng $flag; done; wc -c /var/lib/seedrng/*',
-      ),
-      /^ \* Saved.*\n.*256 bits, credited\n.*\n.*256 bits, not credited\n.*\n32 \S+\/seed.credit\n$/,
-    );
-    // The image had no poweroff before ours, which leaves the work to busybox's.
-    machine.type('/sbin/poweroff');
-    await machine.expect(/Making file systems read-only[^]*Power down/);
-    await machine.qemu.done;
-    assert.doesNotMatch(machine.console.slice(repaired), /ERROR|WARNING|\[ !! \]|cannot|panic/);
-    for (const image of [disk.image, usr, damaged]) assertClean(image);
   });
 });

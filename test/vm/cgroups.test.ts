@@ -1,7 +1,8 @@
 import assert from 'node:assert/strict';
 import { describe, it } from 'node:test';
 import { needs } from '../support/requirements';
-import { Disk, Machine, TOOLS, shell } from './machine';
+import { Disk, Machine, TOOLS } from './machine';
+import { shell } from './shell';
 
 const requirements =
   process.arch === 'x64' ? needs(...TOOLS, 'unshare') : { skip: 'needs an x86-64 machine to take programs from' };

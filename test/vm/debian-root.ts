@@ -1,10 +1,11 @@
 /** A real Debian root that boots with sysvinit and Debian's OpenRC, on three disks. */
-import { existsSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { debianArchive } from '../support/debian-archive';
 import { CHECKOUT } from '../support/requirements';
-import { shell } from './machine';
+import { aptSources } from './programs';
+import { shell } from './shell';
 
 const PACKAGES = [
   ...['sysvinit-core', 'initscripts', 'openrc', 'udev', 'rsyslog', 'cron', 'openssh-server', 'nginx-light'],
@@ -16,12 +17,6 @@ const PACKAGES = [
 ];
 /** These wait in /debs, since the machine has no network. */
 const TO_INSTALL_LATER = ['openrc', 'dpkg', 'init-system-helpers', 'memcached'];
-
-/** Where this machine gets Debian's packages. */
-function aptSources() {
-  const sources = ['/etc/apt/sources.list.d/debian.sources', '/etc/apt/sources.list'].find(existsSync);
-  return sources ? [sources] : [];
-}
 
 function cachedArchive() {
   const download = `APT_CONFIG=$MMDEBSTRAP_APT_CONFIG apt-get download ${TO_INSTALL_LATER.join(' ')}`;

@@ -8,7 +8,6 @@ import {
   mkdirSync,
   mkdtempSync,
   realpathSync,
-  renameSync,
   rmSync,
   symlinkSync,
   writeFileSync,
@@ -17,50 +16,24 @@ import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { CHECKOUT } from '../support/requirements';
 import { eventually, launch } from '../support/run';
+import { ARCHITECTURES } from './architectures';
+import { kernel } from './programs';
+import { shell } from './shell';
 
-export const TOOLS = [
-  'qemu-system-x86_64',
-  'mke2fs',
-  'e2fsck',
-  'debugfs',
-  'busybox',
-  'agetty',
-  'fsck',
-  'apt-get',
-  'dpkg-deb',
-];
-const KERNEL_PACKAGE = 'linux-image-cloud-amd64';
+/** What every virtual machine takes, but for its emulator. */
+export const DISK_TOOLS = ['mke2fs', 'e2fsck', 'debugfs', 'apt-get', 'dpkg-deb'];
+export const TOOLS = [...DISK_TOOLS, ARCHITECTURES.x64.emulator, 'busybox', 'agetty', 'fsck'];
 /** With fixed addresses, QEMU translates a program's code once and not for each process. */
 const FOR_EMULATION = 'norandmaps nokaslr mitigations=off init_on_alloc=0 cryptomgr.notests no_timer_check';
-const env = { ...process.env, PATH: `${process.env.PATH}:/usr/sbin:/sbin`, LC_ALL: 'C' };
 
-export function shell(text, ...args) {
-  return execFileSync('sh', ['-ec', text, 'sh', ...args], { env, encoding: 'utf8', stdio: ['ignore', 'pipe', 'pipe'] });
+/** Under `unshare -r`, the files of an ordinary user become root's. */
+function makeImage(folder, image, size) {
+  const asRoot = process.getuid() === 0 ? '' : 'unshare -r';
+  shell(`${asRoot} mke2fs -q -t ext4 -d "$1" "$2" "$3"`, folder, image, size);
 }
 
-/** Downloaded and unpacked, never installed. It has ext4 and NVMe built in, so it needs no initrd. */
-function kernel() {
-  const cache = `${CHECKOUT}/.cache`;
-  const path = `${cache}/vmlinuz`;
-  if (existsSync(path)) return path;
-  mkdirSync(cache, { recursive: true });
-  const work = mkdtempSync(`${cache}/kernel-`);
-  try {
-    const name = /Depends: (linux-image-\S+)/.exec(shell('apt-cache depends "$1"', KERNEL_PACKAGE))[1];
-    shell(
-      'cd "$1"; apt-get download "$2"; dpkg-deb --fsys-tarfile ./*.deb | tar -xO --wildcards "*/vmlinuz-*" >vmlinuz',
-      work,
-      name,
-    );
-    renameSync(`${work}/vmlinuz`, path);
-  } finally {
-    rmSync(work, { recursive: true, force: true });
-  }
-  return path;
-}
-
-/** A root file system of busybox, Node, a few of this machine's tools, and an installation of the build. */
-export class Disk {
+/** A root file system: a tree of files, and then an image of it. */
+export class EmptyDisk {
   folder = mkdtempSync(join(tmpdir(), 'unitrc-vm-'));
   tree = `${this.folder}/tree`;
   image = `${this.folder}/root.img`;
@@ -69,6 +42,43 @@ export class Disk {
     test.after(() => rmSync(this.folder, { recursive: true, force: true }));
     for (const name of ['bin', 'sbin', 'dev', 'proc', 'sys', 'run', 'tmp', 'root', 'var/log'])
       mkdirSync(`${this.tree}/${name}`, { recursive: true });
+  }
+
+  copy(source, path) {
+    mkdirSync(dirname(this.tree + path), { recursive: true });
+    copyFileSync(source, this.tree + path);
+  }
+
+  write(path, text, mode = 0o755) {
+    mkdirSync(dirname(this.tree + path), { recursive: true });
+    writeFileSync(this.tree + path, text, { mode });
+  }
+
+  link(target, path) {
+    mkdirSync(dirname(this.tree + path), { recursive: true });
+    rmSync(this.tree + path, { force: true });
+    symlinkSync(target, this.tree + path);
+  }
+
+  enable(runlevel, ...names) {
+    for (const name of names) this.link(`/etc/init.d/${name}`, `/etc/runlevels/${runlevel}/${name}`);
+  }
+
+  /** For a folder that is a file system of its own. */
+  moveToImage(path, image, size) {
+    makeImage(this.tree + path, image, size);
+    shell('rm -r "$1"; mkdir "$1"', this.tree + path);
+  }
+
+  build() {
+    makeImage(this.tree, this.image, '600M');
+  }
+}
+
+/** A root file system of busybox, Node, a few of this machine's tools, and an installation of the build. */
+export class Disk extends EmptyDisk {
+  constructor(test) {
+    super(test);
     for (const name of ['busybox', 'agetty', 'fsck', 'e2fsck'])
       this.addProgram(shell('command -v "$1"', name).trim(), `/${name === 'busybox' ? 'bin' : 'sbin'}/${name}`);
     this.link('e2fsck', '/sbin/fsck.ext4');
@@ -92,32 +102,6 @@ export class Disk {
   addLibrariesOf(program) {
     for (const library of shell('ldd "$1" || true', program).match(/\/\S+/g) ?? []) this.copy(library, library);
   }
-
-  copy(source, path) {
-    mkdirSync(dirname(this.tree + path), { recursive: true });
-    copyFileSync(source, this.tree + path);
-  }
-
-  write(path, text, mode = 0o755) {
-    mkdirSync(dirname(this.tree + path), { recursive: true });
-    writeFileSync(this.tree + path, text, { mode });
-  }
-
-  link(target, path) {
-    mkdirSync(dirname(this.tree + path), { recursive: true });
-    rmSync(this.tree + path, { force: true });
-    symlinkSync(target, this.tree + path);
-  }
-
-  enable(runlevel, ...names) {
-    for (const name of names) this.link(`/etc/init.d/${name}`, `/etc/runlevels/${runlevel}/${name}`);
-  }
-
-  /** Under `unshare -r`, the files of an ordinary user become root's. */
-  build() {
-    const asRoot = process.getuid() === 0 ? '' : 'unshare -r';
-    shell(`${asRoot} mke2fs -q -t ext4 -d "$1" "$2" 400M`, this.tree, this.image);
-  }
 }
 
 /** With the journal still to be replayed, it was not unmounted, though e2fsck might find nothing else. */
@@ -139,19 +123,20 @@ export class Machine {
   /** How much of the console has been read. */
   private position = 0;
 
-  constructor(test, images, parameters) {
+  constructor(test, images, parameters, { architecture = ARCHITECTURES.x64, megabytes = 512 } = {}) {
     const disks = images.flatMap((image, index) => [
       ...['-drive', `file=${image},format=raw,if=none,id=disk${index},cache=unsafe`],
       ...['-device', `nvme-ns,drive=disk${index},nsid=${index + 1}`],
     ]);
     this.qemu = launch(
-      'qemu-system-x86_64',
+      architecture.emulator,
       [
-        ...['-nodefaults', '-display', 'none', '-serial', 'mon:stdio', '-no-reboot', '-m', '512'],
-        ...['-device', 'nvme,serial=unitrc', ...disks, '-kernel', kernel()],
+        ...architecture.board,
+        ...['-nodefaults', '-display', 'none', '-serial', 'mon:stdio', '-no-reboot', '-m', `${megabytes}`],
+        ...['-device', 'nvme,serial=unitrc', ...disks, '-kernel', kernel(architecture)],
         ...[
           '-append',
-          `root=/dev/nvme0n1 rootwait ro console=ttyS0 quiet panic=-1 TERM=dumb ${FOR_EMULATION} ${parameters}`,
+          `root=/dev/nvme0n1 rootwait ro console=${architecture.console} quiet panic=-1 TERM=dumb ${FOR_EMULATION} ${parameters}`,
         ],
       ],
       { stdio: 'pipe' },
