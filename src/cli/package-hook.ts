@@ -7,6 +7,7 @@ import { lostPrograms } from '../install/integrity';
 import { UserError } from '../model/errors';
 import { lstatOf, readLink } from '../system/files';
 import { HOME } from '../system/home';
+import { ownUid } from '../system/users';
 import { terminalFor } from './command-line';
 
 function putProgramsBack(dpkg: Dpkg): void {
@@ -24,6 +25,8 @@ function putProgramsBack(dpkg: Dpkg): void {
 export function main([stage]: string[]): number {
   if (stage !== 'pre-commit' && stage !== 'post-commit') throw new UserError('give pre-commit or post-commit');
   if (process.env[OWN_CALL] !== undefined) return 0;
+  // An ordinary user's dpkg reads the same settings, for a root of their own.
+  if (ownUid() !== 0) return 0;
   const dpkg = new Dpkg('/');
   const openrc = new DebianOpenrc(dpkg);
   openrc.guardPurge();
