@@ -4,10 +4,10 @@
  */
 import { spawnSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
-import { existsSync, readFileSync, readdirSync } from 'node:fs';
+import { existsSync, readFileSync, readdirSync, rmSync } from 'node:fs';
 import { homedir } from 'node:os';
-import { dirname } from 'node:path';
-import { UserError } from '../model/errors';
+import { basename, dirname } from 'node:path';
+import { UserError, attempt } from '../model/errors';
 import { splitWords } from '../model/patterns';
 import { PROTOCOL } from '../model/version';
 import { HOME, PRELOAD } from '../system/home';
@@ -16,6 +16,8 @@ import { STARTUP_FLAGS, SUPERVISOR_FLAGS } from './node-flags';
 
 const SOURCES = `${HOME}/../src/native`;
 const PRELOAD_SOURCE = 'preload.c';
+/** pam_exec runs it as root with variables that the user may have set, and a loader would obey their LD_PRELOAD. */
+const SESSION_SOURCE = 'session.c';
 const listForC = (texts: string[]): string => texts.map((text) => `"${text}",`).join('');
 const FLAGS = [
   '-std=gnu11',
@@ -75,8 +77,17 @@ export class Compiler {
   executables(folder: string): void {
     const { programs, shared } = sourceFiles();
     const withMusl = this.command || this.flags ? [] : [['musl-gcc', ...FLAGS, '-static', '-s']];
-    const attempts = [...withMusl, this.line('-static', '-s'), this.line()];
-    for (const name of programs) compile(`${folder}/${name.replace(/\.c$/, '')}`, [name, ...shared], attempts);
+    const statically = [...withMusl, this.line('-static', '-s')];
+    for (const name of programs.filter((each) => each !== SESSION_SOURCE))
+      compile(`${folder}/${basename(name, '.c')}`, [name, ...shared], [...statically, this.line()]);
+    const session = `${folder}/${basename(SESSION_SOURCE, '.c')}`;
+    attempt(
+      () => compile(session, [SESSION_SOURCE, ...shared], statically),
+      (why) => {
+        rmSync(session, { force: true });
+        console.warn(`rc-session is left out, as it is safe only when linked with a static C library: ${why}`);
+      },
+    );
   }
 
   /** It names no C library, and so loads beside either. */

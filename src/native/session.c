@@ -2,6 +2,9 @@
  * rc-session, which pam_exec runs as root. PAM's environment may hold the user's own settings, and under su or sudo the
  * real user is the caller. Node must act on neither, so cli/rc-session.ts gets what it needs as arguments.
  */
+#include <errno.h>
+#include <grp.h>
+#include <stdbool.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -13,10 +16,21 @@
 /* The alarm outlasts the exec, and lets the login go on even if Node hangs in a look-up or on a disk. */
 enum { MOST_SECONDS = 20 };
 
+/* pam_exec appends its own variables to PAM's, which may have the same names. getenv would give the user's. */
 static char *copy_of(const char *variable)
 {
-	const char *value = getenv(variable);
-	return strdup(value ? value : "");
+	const char *value = "";
+	size_t length = strlen(variable);
+	for (char **entry = environ; *entry; entry++)
+		if (strncmp(*entry, variable, length) == 0 && (*entry)[length] == '=')
+			value = *entry + length + 1;
+	return strdup(value);
+}
+
+/* The login's groups would pass to a supervisor that this starts. A user namespace may forbid changing them. */
+static bool become_root(void)
+{
+	return (setgroups(0, NULL) == 0 || errno == EPERM) && setgid(0) == 0 && setuid(0) == 0;
 }
 
 int main(int argc, char **argv)
@@ -26,7 +40,7 @@ int main(int argc, char **argv)
 	char *arguments[] = {
 		copy_of("PAM_TYPE"), copy_of("PAM_SERVICE"), copy_of("PAM_USER"), login, copy_of("XDG_RUNTIME_DIR"), NULL,
 	};
-	if (argc < 1 || (geteuid() == 0 && (setgid(0) < 0 || setuid(0) < 0)) || clearenv() != 0 || chdir("/") < 0) {
+	if (argc < 1 || (geteuid() == 0 && !become_root()) || clearenv() != 0 || chdir("/") < 0) {
 		perror("rc-session");
 		return 1;
 	}

@@ -2,7 +2,8 @@
 . "${BASH_SOURCE[0]%/*}/support.sh"
 # What ~/.pam_environment can put into PAM's environment.
 echo 'require("fs").appendFileSync("/t/trace", `node-as-${process.getuid()}\n`)' >/t/hook.js
-printf '%s\n' 'NODE_OPTIONS=--require=/t/hook.js' RC_ROOT=/home/alice XDG_RUNTIME_DIR=/t/roots >/t/variables
+printf '%s\n' 'NODE_OPTIONS=--require=/t/hook.js' RC_ROOT=/home/alice XDG_RUNTIME_DIR=/t/roots \
+  PAM_USER=nobody PAM_SERVICE=openrc-user PAM_TYPE=close_session >/t/variables
 mkdir /t/roots
 echo 'session required pam_env.so envfile=/t/variables' >>/etc/pam.d/runuser
 echo 'session required pam_exec.so quiet /lib/rc/bin/rc-session' >>/etc/pam.d/runuser
