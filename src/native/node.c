@@ -131,6 +131,25 @@ static int glibc_version(const char *loader)
 }
 
 /*
+ * A small image, such as busybox's on glibc, has only the parts of glibc that its own programs need. One that has run
+ * ldconfig is taken for whole, since its libraries may be anywhere.
+ */
+static bool is_glibc_whole(const char *loader)
+{
+	static const char *const NODE_NEEDS[] = { "libdl.so.2", "libm.so.6", "libpthread.so.0", "librt.so.1", NULL };
+	char folder[PATH_MAX], path[PATH_MAX];
+	if (access("/etc/ld.so.cache", F_OK) == 0)
+		return true;
+	if (!realpath(loader, folder))
+		return false;
+	*last_parts(folder, 1) = '\0';
+	for (const char *const *name = NODE_NEEDS; *name; name++)
+		if (access(join(path, folder, *name), F_OK) < 0)
+			return false;
+	return true;
+}
+
+/*
  * A download carries a glibc, and glibc/replaces holds its N and the path of a machine's loader. The machine's own glibc
  * is preferred unless it is older: it gets security updates, and fits the machine's modules for looking up users.
  */
@@ -147,7 +166,7 @@ static bool needs_own_glibc(const char *home)
 		return true;
 	long version = strtol(record, &loader, 10);
 	loader = strtok(loader, " \n");
-	return !loader || glibc_version(loader) < version;
+	return !loader || glibc_version(loader) < version || !is_glibc_whole(loader);
 }
 
 /* Node refuses to start with a flag that it does not know, so it gets those that this very file is known to accept. */

@@ -89,6 +89,13 @@ describe('the download', { ...needsThrowaway('git', 'busybox', 'patchelf', 'setp
     assert.equal(stdout, readFileSync(`${scenario}.txt`, 'utf8'), `${stdout}\n${stderr}`);
   });
 
+  it("runs in a root with only the parts of glibc that busybox needs", async () => {
+    const root = newFolder('part-of-glibc');
+    unpack(download, `${root}/opt/unitrc`);
+    await must(`cp --parents $(ldd "$(command -v busybox)" | grep -o '/[^ ]*') .`, root);
+    assert.match(await must('PATH=$PATH:/usr/sbin chroot . /opt/unitrc/bin/unitrc --version', root), /unitrc/);
+  });
+
   it('refuses what is no Node for Linux', async () => {
     const out = newFolder('refused');
     for (const [node, message] of [
