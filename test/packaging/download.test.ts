@@ -89,7 +89,7 @@ describe('the download', { ...needsThrowaway('git', 'busybox', 'patchelf', 'setp
     assert.equal(stdout, readFileSync(`${scenario}.txt`, 'utf8'), `${stdout}\n${stderr}`);
   });
 
-  it("runs in a root with only the parts of glibc that busybox needs", async () => {
+  it('runs in a root with only the parts of glibc that busybox needs', async () => {
     const root = newFolder('part-of-glibc');
     unpack(download, `${root}/opt/unitrc`);
     await must(`cp --parents $(ldd "$(command -v busybox)" | grep -o '/[^ ]*') .`, root);
