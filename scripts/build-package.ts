@@ -35,6 +35,7 @@ function compileFor(architecture: string, compilers: Compilers): void {
   forBoth.preload(folder);
   for (const [libc, compiler] of Object.entries(compilers) as [Libc, string][]) {
     new Compiler(compiler, '-s').addon(`${folder}/${prebuiltAddonName(libc)}`);
+    new Compiler(compiler, '-Os').pam(folder, libc);
     const sqlite = shippedSqlite(architecture, libc);
     if (sqlite) copyFileSync(sqlite, `${folder}/${prebuiltSqliteName(libc)}`);
   }

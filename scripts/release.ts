@@ -34,7 +34,7 @@ function sqliteFor({ path, architecture, versions }: CarriedNode): Part {
   throw new UserError(`SQLite is not built for ${path}, which is Node ${versions.node}; give --node 22.14 or later`);
 }
 
-/** The executables are static, to run beside any C library. Returns a file of musl's, if they have that in them. */
+/** The executables but PAM's are static, to run beside any C library. Returns a file of musl's, if they hold that. */
 function compileInto(folder: string, { architecture, compiler }: CarriedNode): Copied[] {
   const musl = TOOLCHAINS[architecture]?.musl;
   const hasMusl = musl !== undefined && canRun(musl);
@@ -42,6 +42,9 @@ function compileInto(folder: string, { architecture, compiler }: CarriedNode): C
   new Compiler(hasMusl ? musl : compiler, '-static').executables(folder);
   new Compiler(compiler, '-s').preload(folder);
   new Compiler(compiler, '-s').addon(`${folder}/addon.node`);
+  new Compiler(compiler, '-s').pam(folder, 'glibc');
+  if (hasMusl) new Compiler(musl, '-s').pam(folder, 'musl');
+  else console.warn(`Without ${musl}, this download opens no PAM session on musl`);
   return hasMusl ? [{ name: 'the C library in native/', source: locate(musl) }] : [];
 }
 

@@ -6,16 +6,15 @@ import { constants, readSync, renameSync } from 'node:fs';
 import type { Workspace } from '../catalog/workspace';
 import { reportLogin } from '../control/follow-logins';
 import { UserError, messageOf } from '../model/errors';
-import type { Channel, Environment, Launch, ProcessId, ResourceLimit } from '../model/launch';
-import { PAM_SERVICE } from '../model/user-service';
+import type { Channel, Environment, Launch, ProcessId } from '../model/launch';
 import type { Terminal } from '../report/terminal';
 import { Logins } from '../store/logins';
 import { TIMED_OUT, within } from '../system/clock';
 import { close, memoryFile } from '../system/descriptors';
 import { bestEffort, exists, makeFolder, mayAccess, removeFile, writeFile } from '../system/files';
 import { BIN_FOLDER, NODE_HINT } from '../system/home';
-import { callersOpenFiles, limitOf } from '../system/limits';
-import { openPamSession } from '../system/pam';
+import { callersOpenFiles } from '../system/limits';
+import type { PamSession } from '../system/pam';
 import { SIGNAL, killTree, signalProcess } from '../system/process-handle';
 import { identifyChild } from '../system/processes';
 import { provideRuntimeFolder } from '../system/runtime-folder';
@@ -43,7 +42,7 @@ export class UserSession {
   /** Where pam_openrc.so finds the variables for each login. */
   private readonly exportsFile: string;
   private profile: Profile = { env: {}, umask: 0o022, defaultRunlevel: 'default', isUp: false };
-  private limits: ResourceLimit[] = callersOpenFiles();
+  private readonly limits = callersOpenFiles();
   /** The `openrc` that is entering a runlevel. */
   private changer?: ProcessId;
   private isEnding = false;
@@ -59,17 +58,13 @@ export class UserSession {
   }
 
   /** Calls `ready` after the user's `boot`, and shuts their services down once `ended` resolves. */
-  async run(ready: () => void, ended: Promise<void>): Promise<boolean> {
-    const openFiles = limitOf(0, 'nofile');
-    const pam = openPamSession(PAM_SERVICE, this.user.name, (text) => this.terminal.warn(text));
-    // What pam_limits has set is inherited as it is.
-    if (limitOf(0, 'nofile')?.soft !== openFiles?.soft) this.limits = [];
+  async run(ready: () => void, ended: Promise<void>, pam?: PamSession): Promise<boolean> {
     try {
       await this.loadProfile(pam?.env ?? {});
       return await this.serve(ready, ended);
     } finally {
       removeFile(this.exportsFile);
-      pam?.close();
+      await pam?.close();
     }
   }
 
@@ -182,7 +177,6 @@ export class UserSession {
     }
   }
 
-  /** From the main thread, which has the keyring that PAM has made. */
   private spawn(command: Command, output: Channel = { kind: 'inherit' }) {
     const { user, limits } = this;
     return spawnSimple({

@@ -4,26 +4,42 @@ import { DESCRIBE_OPTION, describeProfile } from '../boot/login-profile';
 import { UserSession } from '../boot/user-session';
 import { Workspace } from '../catalog/workspace';
 import { UserError } from '../model/errors';
+import type { Channel } from '../model/launch';
+import { PAM_SERVICE } from '../model/user-service';
 import { systemRoot } from '../roots/root';
 import { STDOUT, writeAll } from '../system/descriptors';
 import { bestEffort } from '../system/files';
+import { BIN_FOLDER } from '../system/home';
+import { becomeInPamSession, inheritedPamSession } from '../system/pam';
 import { ownUid, requireUser } from '../system/users';
 import { terminalFor } from './command-line';
 
 /** The scripts say `notify=fd:3`. */
 const READY_FD = 3;
+/** How this program runs itself again, once PAM has been asked for a session. */
+const AFTER_PAM_OPTION = '--after-pam';
 
 export async function main(args: string[]): Promise<number> {
   if (args[0] === DESCRIBE_OPTION) return writeAll(STDOUT, describeProfile()) ? 0 : 1;
-  if (args.length === 0 || args[0]?.startsWith('-')) throw new UserError('usage: openrc-user USER');
+  const isAfterPam = args[0] === AFTER_PAM_OPTION;
+  const words = args.slice(isAfterPam ? 1 : 0);
+  if (words.length === 0 || words[0]?.startsWith('-')) throw new UserError('usage: openrc-user USER');
   if (ownUid() !== 0) throw new UserError('it must run as root; "openrc --user default" starts your own services');
   // A script splits a name with spaces, as a directory service may have, into words.
-  const user = requireUser(args.join(' '));
+  const user = requireUser(words.join(' '));
   // In a run by hand, that descriptor is one of Node's own.
   const notifies = bestEffort(() => fstatSync(READY_FD).isFIFO());
   const ready = (): void => void (notifies && writeAll(READY_FD, '\n'));
+  const terminal = terminalFor({});
+  const warn = (text: string): void => terminal.warn(text);
+  if (!isAfterPam) {
+    const argv = [`${BIN_FOLDER}/openrc-user`, AFTER_PAM_OPTION, user.name];
+    const third: Channel = notifies ? { kind: 'descriptor', fd: READY_FD } : { kind: 'null' };
+    await becomeInPamSession({ service: PAM_SERVICE, user: user.name, argv, third }, warn);
+  }
+  const pam = isAfterPam ? inheritedPamSession(PAM_SERVICE, user.name, warn) : undefined;
   const ended = new Promise<void>((resolve) => {
     for (const signal of ['SIGTERM', 'SIGINT', 'SIGHUP']) process.on(signal, () => resolve());
   });
-  return (await new UserSession(new Workspace(systemRoot()), terminalFor({}), user).run(ready, ended)) ? 0 : 1;
+  return (await new UserSession(new Workspace(systemRoot()), terminal, user).run(ready, ended, pam)) ? 0 : 1;
 }

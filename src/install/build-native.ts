@@ -63,6 +63,7 @@ function provideOwnCode(): void {
   } else {
     new Compiler().executables(NATIVE);
     new Compiler().preload(NATIVE);
+    new Compiler().pam(NATIVE, ownLibc());
     new Compiler().addon(`${NATIVE}/addon.node`);
   }
   writeFileSync(record, inputs);

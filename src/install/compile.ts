@@ -1,6 +1,6 @@
 /**
  * Compiles src/native. Files named addon*.c make the addon, one with a main() is an executable, and both get the rest.
- * preload.c is a library of its own.
+ * preload.c is a library of its own, and pam.c a program that is built for each C library.
  */
 import { spawnSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
@@ -10,6 +10,7 @@ import { basename, dirname } from 'node:path';
 import { UserError, attempt } from '../model/errors';
 import { splitWords } from '../model/patterns';
 import { PROTOCOL } from '../model/version';
+import { pamProgramName, type Libc } from '../system/addon-files';
 import { HOME, PRELOAD } from '../system/home';
 import { replaceByRename } from '../system/replace';
 import { STARTUP_FLAGS, SUPERVISOR_FLAGS } from './node-flags';
@@ -18,6 +19,7 @@ const SOURCES = `${HOME}/../src/native`;
 const PRELOAD_SOURCE = 'preload.c';
 /** pam_exec runs it as root with variables that the user may have set, and a loader would obey their LD_PRELOAD. */
 const SESSION_SOURCE = 'session.c';
+const PAM_SOURCE = 'pam.c';
 const listForC = (texts: string[]): string => texts.map((text) => `"${text}",`).join('');
 const FLAGS = [
   '-std=gnu11',
@@ -57,7 +59,9 @@ function nodeHeaders(): string {
 }
 
 function sourceFiles(): Record<'addon' | 'programs' | 'shared', string[]> {
-  const all = readdirSync(SOURCES).filter((name) => name.endsWith('.c') && name !== PRELOAD_SOURCE);
+  const all = readdirSync(SOURCES).filter(
+    (name) => name.endsWith('.c') && ![PRELOAD_SOURCE, PAM_SOURCE].includes(name),
+  );
   const addon = all.filter((name) => name.startsWith('addon'));
   const programs = all.filter((name) => /^int main\(/m.test(readFileSync(`${SOURCES}/${name}`, 'utf8')));
   return { addon, programs, shared: all.filter((name) => !addon.includes(name) && !programs.includes(name)) };
@@ -93,6 +97,11 @@ export class Compiler {
   /** It names no C library, and so loads beside either. */
   preload(folder: string): void {
     compile(`${folder}/${PRELOAD}`, [PRELOAD_SOURCE], [this.line('-shared', '-fPIC', '-nostdlib', '-s')]);
+  }
+
+  /** `libc` is the one that this compiler links to. Before 2.34, glibc has dlopen in libdl. */
+  pam(folder: string, libc: Libc): void {
+    compile(`${folder}/${pamProgramName(libc)}`, [PAM_SOURCE], [this.line('-s', '-Wl,--no-as-needed', '-ldl')]);
   }
 
   addon(output: string): void {

@@ -100,7 +100,7 @@ NAPI_MODULE_INIT()
 {
 	const struct function *tables[] = {
 		process_functions, descriptor_functions, file_functions, machine_functions, activation_functions,
-		supervision_functions, pam_functions,
+		supervision_functions,
 	};
 	napi_value value;
 	for (size_t table = 0; table < sizeof tables / sizeof *tables; table++)

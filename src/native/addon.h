@@ -19,7 +19,7 @@ struct function {
 };
 
 extern const struct function process_functions[], descriptor_functions[], file_functions[], machine_functions[], activation_functions[];
-extern const struct function supervision_functions[], pam_functions[];
+extern const struct function supervision_functions[];
 
 long long integer_argument(struct call *call, int index);
 #define INT(index) ((int)integer_argument(call, index))

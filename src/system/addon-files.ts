@@ -23,6 +23,7 @@ export function ownLibc(): Libc {
 }
 
 export const prebuiltAddonName = (libc: Libc): string => `addon-${libc}.node`;
+export const pamProgramName = (libc: Libc): string => `pam-${libc}`;
 export const prebuiltSqliteName = (libc: Libc): string => `better_sqlite3-13-${libc}.node`;
 
 export function ownAddonPath(): string {

@@ -104,9 +104,6 @@ interface Addon extends Record<Constant, number> {
   loadBpf(programType: number, instructions: Buffer): number;
   /** A `program` of -1 detaches the one that is there. */
   attachBpf(cgroup: string, attachType: number, program: number): number;
-  /** A number is one of PAM's codes. */
-  openPamSession(service: string, user: string): string[] | number;
-  closePamSession(): number;
   trimHeap(): number;
   reboot(command: number, syncs: number): number;
 }

@@ -9,6 +9,7 @@ import { run } from '../support/run';
 import { freshClone, newFolder, readmeLine } from './support';
 
 const FILE = `${downloadName()}.tar.gz`;
+const STAND_IN_PAM = `${__dirname}/stand-in-pam.c`;
 
 async function must(line, cwd, ...args) {
   const env = Object.fromEntries(
@@ -32,6 +33,15 @@ async function rootWithoutLibc() {
     root,
   );
   return root;
+}
+
+function runInRoot(root, scenario) {
+  cpSync(scenario, `${root}/scenario`);
+  const enter = `mount --rbind /dev "$0/dev"
+      mount --bind -o ro "$0/opt/unitrc" "$0/opt/unitrc"
+      exec env -i PATH=/sbin:/bin:/usr/bin "$(command -v chroot)" "$0" /bin/sh /scenario`;
+  const command = ['-k', '2', '240', `${CHECKOUT}/test/throwaway`, '--', 'sh', '-ec', enter, root];
+  return run('timeout', command, { env: { PATH: '/usr/sbin:/usr/bin:/sbin:/bin' } });
 }
 
 describe('the download', { ...needsThrowaway('git', 'busybox', 'patchelf', 'setpriv'), concurrency: 2 }, () => {
@@ -80,12 +90,7 @@ describe('the download', { ...needsThrowaway('git', 'busybox', 'patchelf', 'setp
     const root = await rootWithoutLibc();
     unpack(download, `${root}/opt/unitrc`);
     const scenario = `${__dirname}/without-libc`;
-    cpSync(`${scenario}.sh`, `${root}/scenario`);
-    const enter = `mount --rbind /dev "$0/dev"
-      mount --bind -o ro "$0/opt/unitrc" "$0/opt/unitrc"
-      exec env -i PATH=/sbin:/bin:/usr/bin "$(command -v chroot)" "$0" /bin/sh /scenario`;
-    const command = ['-k', '2', '240', `${CHECKOUT}/test/throwaway`, '--', 'sh', '-ec', enter, root];
-    const { stdout, stderr } = await run('timeout', command, { env: { PATH: '/usr/sbin:/usr/bin:/sbin:/bin' } });
+    const { stdout, stderr } = await runInRoot(root, `${scenario}.sh`);
     assert.equal(stdout, readFileSync(`${scenario}.txt`, 'utf8'), `${stdout}\n${stderr}`);
   });
 
@@ -94,6 +99,14 @@ describe('the download', { ...needsThrowaway('git', 'busybox', 'patchelf', 'setp
     unpack(download, `${root}/opt/unitrc`);
     await must(`cp --parents $(ldd "$(command -v busybox)" | grep -o '/[^ ]*') .`, root);
     assert.match(await must('PATH=$PATH:/usr/sbin chroot . /opt/unitrc/bin/unitrc --version', root), /unitrc/);
+  });
+
+  it('opens a PAM session in a root with musl', needsThrowaway('musl-gcc'), async () => {
+    const root = await rootWithoutLibc();
+    unpack(download, `${root}/opt/unitrc`);
+    await must('mkdir lib; cp /lib/ld-musl-* lib; musl-gcc -shared -fPIC -o lib/libpam.so.0 "$0"', root, STAND_IN_PAM);
+    const { stdout, stderr } = await runInRoot(root, `${__dirname}/pam-on-musl.sh`);
+    assert.equal(stdout, 'openrc-user alice\nopen session\ntwo words, 777 files\nclose session\n', stderr);
   });
 
   it('refuses what is no Node for Linux', async () => {
