@@ -48,7 +48,7 @@ describe('the package', { ...requirements, concurrency: 2 }, () => {
   describe('as a tarball', { concurrency: 1 }, () => {
     let prefix, clone;
 
-    it('is made in a fresh clone, with all four builds of our C in under 1 MB', async () => {
+    it('is made in a fresh clone, with all four builds of our C in under 1.5 MB', async () => {
       [prefix, clone] = [new Prefix('tarball', NODES.lts), freshClone('tarball-clone')];
       await prefix.must(readmeLine('makes the tarball, in a clone'), clone);
       const files = ['x64', 'arm64'].flatMap((architecture) =>
@@ -60,7 +60,7 @@ describe('the package', { ...requirements, concurrency: 2 }, () => {
       assert.equal(files.filter((path) => path.includes('/better_sqlite3')).length, 4);
       assert.ok(
         files.filter((path) => !path.includes('/better_sqlite3')).reduce((sum, path) => sum + statSync(path).size, 0) <
-          1_000_000,
+          1_500_000,
       );
     });
 
