@@ -4,14 +4,17 @@ import { appendFileSync, readdirSync } from 'node:fs';
 import { block } from '../src/system/clock';
 import {
   ENVIRONMENT,
+  awaitQuiet,
   countDaemons,
   daemons,
   expectSoon,
   privateMegabytes,
   processes,
   processorTime,
+  succeed,
   time,
 } from './measure';
+import { METERS, type Measure } from './meters';
 import { awaitTurn } from './turns';
 import {
   DAEMON,
@@ -34,8 +37,10 @@ export interface Job {
   kind: Kind;
   count: number;
   runs: number;
-  /** rc.conf, for the cases that vary it. */
+  /** rc.conf, if it is not to be `rc_parallel=YES`. */
   settings?: string;
+  /** For `counts`. */
+  measure?: Measure;
 }
 
 /** The kernel frees processes and cgroups in the background, which would slow the next measurement. */
@@ -71,18 +76,22 @@ function emptyNode(): number {
   return time(process.execPath, '/tmp/empty.js');
 }
 
-function prepare({ kind, count }: Job, graph = layeredGraph(count)): Recorder {
-  layOutServices(kind, graph);
+function prepare({ kind, count, settings }: Job, graph = layeredGraph(count)): Recorder {
+  layOutServices(kind, graph, settings);
   time('rc-update', '-u');
   time('openrc', 'empty');
   return new Recorder();
 }
 
-function change({ kind }: Job, runlevel: string, expected: number): number {
-  const elapsed = time('openrc', runlevel);
+function expectStarted({ kind }: Job, expected: number): void {
   const started = readdirSync('/run/openrc/started').length;
   if (started !== expected) throw new Error(`${started} services are started, and not ${expected}`);
   if (kind !== 'one-shots' && kind !== 'sleeps') expectSoon('daemons run', countDaemons, expected);
+}
+
+function change(job: Job, runlevel: string, expected: number): number {
+  const elapsed = time('openrc', runlevel);
+  expectStarted(job, expected);
   return elapsed;
 }
 
@@ -165,8 +174,6 @@ function growth(job: Job): Samples {
 /** In processor time. */
 function cost(job: Job, graph: Node[]): Samples {
   const recorder = prepare(job, graph);
-  write('/etc/rc.conf', job.settings ?? '');
-  time('rc-update', '-u');
   const work = {
     start: () => change(job, 'default', job.count),
     'rc-status': () => time('rc-status'),
@@ -188,6 +195,45 @@ function timeAndWork(job: Job): Samples {
     block(SETTLE_MS);
   }
   return recorder.samples;
+}
+
+/** The samples are named "STEP, PROCESS", and "STEP, PROCESS: CALL" for each system call. */
+function counts(job: Job): Samples {
+  const steps = [
+    { step: 'Start', started: job.count, run: () => succeed('openrc', 'default') },
+    { step: '`rc-status`', started: job.count, run: () => succeed('rc-status') },
+    { step: 'Stop', started: 0, run: () => succeed('openrc', 'empty') },
+  ];
+  const supervisors = (): number[] => processes((words) => words.includes('supervisor'));
+  prepare(job);
+  // The first time makes the code caches and the logs.
+  for (const { run } of steps) run();
+  expectSoon('supervisors run', () => supervisors().length, 0);
+  awaitQuiet();
+
+  const meter = METERS[job.measure ?? 'calls']();
+  const roles = new Map<number, string>();
+  for (const { run, started } of steps) {
+    roles.set(run(), 'command');
+    awaitQuiet();
+    expectStarted(job, started);
+    for (const pid of supervisors()) roles.set(pid, 'supervisor');
+    meter.endStep(supervisors());
+  }
+
+  const readings = meter.finish();
+  const sums = new Map<string, number>();
+  const add = (name: string, amount: number): unknown => sums.set(name, (sums.get(name) ?? 0) + amount);
+  for (const [at, { step }] of steps.entries()) {
+    for (const role of ['command', 'supervisor', 'others']) add(`${step}, ${role}`, 0);
+    for (const { pid, amount, name } of readings[at] ?? []) {
+      const subject = `${step}, ${roles.get(pid) ?? 'others'}`;
+      add(subject, amount);
+      if (name) add(`${subject}: ${name}`, amount);
+    }
+    if (!sums.get(`${step}, command`)) throw new Error(`nothing was counted for ${step}`);
+  }
+  return Object.fromEntries([...sums].map(([name, sum]) => [name, [sum]]));
 }
 
 function criticalPath(job: Job): Samples {
@@ -237,6 +283,7 @@ export const CASES = {
   timeAndWork,
   oneName: (job: Job) => cost(job, oneName(job.count)),
   oneLoop: (job: Job) => cost(job, oneLoop(job.count)),
+  counts,
   criticalPath,
   supervisord,
   s6,

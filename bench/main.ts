@@ -2,8 +2,10 @@
 import { cpus } from 'node:os';
 import { openFilesAllowed } from '../src/system/limits';
 import type { Job, Samples } from './cases';
-import { prepareContenders, runCases, runScript } from './contenders';
+import { prepareContenders, requirePrograms, runCases, runScript } from './contenders';
+import { counts } from './counts';
 import { median } from './measure';
+import { heading, mb, ms, ratio, row } from './tables';
 
 type Medians = (name: string) => number;
 
@@ -11,16 +13,6 @@ const mediansOf =
   (samples: Samples): Medians =>
   (name) =>
     median(samples[name] ?? []);
-const ms = (value: number): string => `${Math.round(value).toLocaleString('en')} ms`;
-const mb = (value: number): string => `${value.toFixed(1)} MB`;
-const ratio = (a: number, b: number): string => (a / b).toFixed(a / b < 2 ? 2 : 1);
-const row = (...cells: string[]): void => console.log(`| ${cells.join(' | ')} |`);
-
-function heading(...cells: string[]): void {
-  console.log();
-  row(...cells);
-  row(...cells.map((_, index) => (index ? '---:' : '---')));
-}
 
 const counted = ({ count, kind }: Job): string => `${count.toLocaleString('en')} ${kind}`;
 
@@ -50,7 +42,8 @@ async function tenfold(test: Job['test'], count: number, variants: Record<string
   }
 }
 
-const SECTIONS: Record<string, () => Promise<void> | void> = {
+const SECTIONS: Record<string, (words: string[]) => Promise<void> | void> = {
+  counts,
   async runlevels() {
     heading('Work', 'unitrc', 'OpenRC', 'Times faster');
     for (const [kind, count, runs] of [
@@ -148,6 +141,7 @@ const SECTIONS: Record<string, () => Promise<void> | void> = {
     row('Added to a launch', ...columns.map((name) => `${((strict(name) - plain(name)) / job.count).toFixed(1)} ms`));
   },
   async supervisors() {
+    requirePrograms('supervisord', 's6-svscan');
     heading('Supervisor', 'Start', 'Stop', 'Private memory');
     const job = { test: 'upAndDown', kind: 'supervised', count: 100, runs: 5 } as const;
     const show = (name: string, of: Medians): void => row(name, ms(of('start')), ms(of('stop')), mb(of('memory')));
@@ -158,6 +152,7 @@ const SECTIONS: Record<string, () => Promise<void> | void> = {
     show('unitrc, 1,000 daemons', await ours({ ...job, count: 1000, runs: 3 }));
   },
   rolling() {
+    requirePrograms('gunicorn', 'wrk');
     heading('Server', 'No restart', 'Rolling', 'Plain restart', 'One roll takes');
     for (const server of ['gunicorn', 'node']) {
       for (const copies of ['1', '4']) {
@@ -171,6 +166,7 @@ const SECTIONS: Record<string, () => Promise<void> | void> = {
     }
   },
   async scale() {
+    requirePrograms('time');
     const small = await ours({ test: 'growth', kind: 'one-shots', count: 1000, runs: 3 });
     const large = await ours({ test: 'growth', kind: 'one-shots', count: 10_000, runs: 1 });
     heading('One-shots', '1,000', '10,000', 'Growth');
@@ -200,12 +196,14 @@ const SECTIONS: Record<string, () => Promise<void> | void> = {
   },
 };
 
-async function main(asked: string[]): Promise<void> {
+async function main(args: string[]): Promise<void> {
+  const words = args.includes('counts') ? args.slice(args.indexOf('counts') + 1) : [];
+  const asked = args.slice(0, args.length - words.length);
   const unknown = asked.find((name) => !(name in SECTIONS));
   if (unknown) throw new Error(`no section ${unknown}; there are ${Object.keys(SECTIONS).join(', ')}`);
-  prepareContenders(asked.length > 0 ? asked : Object.keys(SECTIONS));
+  prepareContenders();
   console.log(`${cpus().length} cores of ${cpus()[0]?.model}, Node ${process.version}`);
-  for (const [name, run] of Object.entries(SECTIONS)) if (asked.length === 0 || asked.includes(name)) await run();
+  for (const [name, run] of Object.entries(SECTIONS)) if (asked.length === 0 || asked.includes(name)) await run(words);
 }
 
 void main(process.argv.slice(2));

@@ -6,12 +6,17 @@ import { DAEMON } from './workload';
 /** Without NODE_EXTRA_CA_CERTS, which costs every start of Node 35 ms. */
 export const ENVIRONMENT = { PATH: '/usr/sbin:/usr/bin:/sbin:/bin:/usr/local/bin', TERM: 'dumb' };
 
+/** Returns the pid that it had. */
+export function succeed(program: string, ...args: string[]): number {
+  const { pid, status, error } = spawnSync(program, args, { stdio: 'ignore', env: ENVIRONMENT });
+  if (status !== 0) throw new Error(`${program} ${args.join(' ')}: ${error?.message ?? `status ${status}`}`);
+  return pid;
+}
+
 export function time(program: string, ...args: string[]): number {
   const began = performance.now();
-  const { status, error } = spawnSync(program, args, { stdio: 'ignore', env: ENVIRONMENT });
-  const elapsed = performance.now() - began;
-  if (status !== 0) throw new Error(`${program} ${args.join(' ')}: ${error?.message ?? `status ${status}`}`);
-  return elapsed;
+  succeed(program, ...args);
+  return performance.now() - began;
 }
 
 /** The processor time that the work takes, in all the processes of this throwaway. Other load adds little to it. */
@@ -20,6 +25,11 @@ export function processorTime(work: () => unknown): number {
   const before = used();
   work();
   return (used() - before) / 1000;
+}
+
+/** Until no process of this throwaway works. The supervisor collects its garbage a little after a command has ended. */
+export function awaitQuiet(): void {
+  expectSoon('throwaways are busy', () => Number(processorTime(() => block(400)) > 4), 0);
 }
 
 export function median(values: number[]): number {

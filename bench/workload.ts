@@ -88,7 +88,7 @@ function scriptOf(kind: Kind, { needs, declares = [], seconds }: Node): string {
 }
 
 /** Replaces the services in /etc. Only ever inside a throwaway. */
-export function layOutServices(kind: Kind, graph: Node[]): void {
+export function layOutServices(kind: Kind, graph: Node[], settings = 'rc_parallel=YES'): void {
   for (const folder of ['init.d', 'conf.d', 'runlevels', 'rc.conf.d'])
     rmSync(`/etc/${folder}`, { recursive: true, force: true });
   for (const folder of [
@@ -97,7 +97,7 @@ export function layOutServices(kind: Kind, graph: Node[]): void {
   ])
     mkdirSync(`/etc/${folder}`, { recursive: true });
   rmSync('/.dockerenv', { force: true });
-  write('/etc/rc.conf', 'rc_parallel=YES\n');
+  write('/etc/rc.conf', `${settings}\n`);
   write('/run/openrc/softlevel', '');
   for (const node of graph) {
     write(`/etc/init.d/${node.name}`, scriptOf(kind, node));
