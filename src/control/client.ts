@@ -171,7 +171,7 @@ export class SupervisorClient {
     const stored =
       !supervised || this.line.isConnected || this.isRunning ? undefined : this.files.load(supervised)?.stop;
     try {
-      await this.ask('stop', service, JSON.stringify(how ?? null));
+      await this.ask('stop', service, JSON.stringify(how ?? null), supervised?.token ?? '');
     } catch (error) {
       if (!(error instanceof Unreachable)) throw error;
       if (supervised) this.files.remove(supervised);

@@ -15,7 +15,7 @@ export type SupervisorRequest =
   | ['attach', service: string]
   | ['type', service: string, keysAsJson: string]
   | ['resize', service: string, rows: string, columns: string]
-  | ['stop', service: string, howAsJson: string]
+  | ['stop', service: string, howAsJson: string, token: string]
   | ['signal', service: string, signal: string]
   | ['watch', service: string]
   | ['serve notify socket', service: string, noteAsJson: string, offeredAt: string]

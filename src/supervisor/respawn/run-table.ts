@@ -3,7 +3,7 @@ import { stopUnneededAfter } from '../../control/follow-up';
 import { AskAgain, type JobOutput } from '../../control/protocol';
 import type { JobRun } from '../../model/activation';
 import { UserError } from '../../model/errors';
-import { isSupervised, supervisedDaemonOf, type SupervisedDaemon } from '../../model/state';
+import { supervisedDaemonOf, type SupervisedDaemon } from '../../model/state';
 import type { HowToStop } from '../../model/stop';
 import type { RunId, Supervision } from '../../model/supervision';
 import { JobFiles } from '../../store/job-files';
@@ -97,11 +97,11 @@ export class RunTable {
     });
   }
 
-  async stop(service: string, how: HowToStop): Promise<void> {
-    const token = this.context.store.get(service).daemons.find(isSupervised)?.run;
+  /** Stops every run of the service. The token is that of the run on record, and is empty if there is none. */
+  stop(recorded: RunId, how: HowToStop): Promise<void> {
     // A run that is on record, and whose start has not reached us, is cancelled by the loss of its file.
-    if (token !== undefined && !this.find({ service, token })) this.context.files.remove({ service, token });
-    await this.stopAll(service, how);
+    if (recorded.token && !this.find(recorded)) this.context.files.remove(recorded);
+    return this.stopAll(recorded.service, how);
   }
 
   signal(service: string, signal: number): void {
