@@ -187,9 +187,11 @@ export function ancestorsOf(pid: number): ProcessStatus[] {
 /** For a process with one thread. Not every kernel keeps the list. */
 export function childrenOf(pid: number): ProcessStatus[] {
   const read = (): string | undefined => readOptional(`/proc/${pid}/task/${pid}/children`);
-  // A child that exits meanwhile may hand us children of its own.
   for (let list = read(), tries = 1; list !== undefined; tries++) {
-    const children = list.split(' ').flatMap((each) => (each && liveProcess(Number(each))) || []);
+    const listed = list.match(/\d+/g) ?? [];
+    const children = listed.flatMap((each) => liveProcess(Number(each)) ?? []);
+    if (children.length === listed.length) return children;
+    // A child that has exited meanwhile may have handed us children of its own.
     const earlier = list;
     list = read();
     if (list === earlier || tries === 5) return children;

@@ -104,6 +104,7 @@ export class DaemonControl {
   /** Takes over from an earlier supervisor, with the process that it launched last. */
   adopt(found: Omit<Run, 'ready'> | undefined): Run | undefined {
     const supervision = this.supervision();
+    this.spawner.mayHaveUsedLauncher = true;
     if (!this.spawner.canSpawn) this.context.notes.update(this.runId, { warning: NO_LAUNCHER });
     this.checks?.resume();
     this.hooks?.resume(found !== undefined);

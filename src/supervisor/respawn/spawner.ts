@@ -33,6 +33,8 @@ export class Spawner {
   private readonly origin: Origin;
   readonly placement: Placement;
   readonly sandbox: SharedSandbox;
+  /** Whether any process of the run may have come from a launcher, for this supervisor or an earlier one. */
+  mayHaveUsedLauncher = false;
   private networkFd?: number;
 
   constructor(
@@ -59,6 +61,7 @@ export class Spawner {
 
   /** The processes that the daemon's orphans fall to. */
   get reapers(): number[] {
+    if (!this.mayHaveUsedLauncher) return [process.ppid];
     const launchers = Launcher.all(this.context.root).filter(({ key }) => key === this.origin.launcher);
     return [process.ppid, ...launchers.map(({ pid }) => pid)];
   }
@@ -114,6 +117,7 @@ export class Spawner {
   }
 
   private launcher(): Launcher {
+    this.mayHaveUsedLauncher = true;
     const launcher = Launcher.find(this.context.root, this.origin.launcher);
     if (launcher) return launcher;
     throw new UserError(NO_LAUNCHER);
