@@ -181,6 +181,7 @@ export class ServiceCgroups {
 
   remove(service: string): void {
     bestEffort(() => this.cgroups.ofService(service)?.remove());
+    if (!this.cgroups.mayHaveVersion1) return;
     for (const controller of VERSION_1_CONTROLLERS)
       bestEffort(() => this.cgroups.ofVersion1(controller, service)?.remove());
   }

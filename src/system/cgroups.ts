@@ -77,6 +77,8 @@ export class Cgroup {
 
 export class Cgroups {
   private mount?: string;
+  /** Where the services' groups are, for each controller that has been found. */
+  private readonly version1Parents = new Map<string, string>();
 
   /** `versions` are those that may be used, and `access` is what this user must be allowed to do with a hierarchy. */
   constructor(
@@ -99,11 +101,23 @@ export class Cgroups {
 
   /** The service's group in a controller's version 1 hierarchy. It is below init's, which may be the top of the mount. */
   ofVersion1(controller: string, service: string): Cgroup | undefined {
+    const parent = this.version1Parents.get(controller) ?? this.findVersion1Parent(controller);
+    return parent === undefined ? undefined : new Cgroup(`${parent}/openrc_${service}`);
+  }
+
+  /** Version 2 at the top leaves no place for the mounts of version 1. */
+  get mayHaveVersion1(): boolean {
+    return this.versions.includes(1) && this.mount !== TOP;
+  }
+
+  private findVersion1Parent(controller: string): string | undefined {
     const mount = `${TOP}/${controller}`;
-    if (!this.versions.includes(1) || this.mount === TOP || !exists(`${mount}/tasks`)) return undefined;
+    if (!this.mayHaveVersion1 || !exists(`${mount}/tasks`)) return undefined;
     const ofInit = version1GroupsOf(1).find(({ controllers }) => controllers.includes(controller))?.path ?? '';
     const parent = exists(mount + ofInit) ? mount + ofInit : mount;
-    return mayAccess(parent, this.access) ? new Cgroup(`${parent}/openrc_${service}`) : undefined;
+    if (!mayAccess(parent, this.access)) return undefined;
+    this.version1Parents.set(controller, parent);
+    return parent;
   }
 
   /** A command that is run from a service, as from sshd, must not hand that service's limits down to others. */
