@@ -31,8 +31,9 @@ export const STEP_MS = 1000;
 const AT_WORK_TICKS = 5;
 
 /** A shell is often only a wrapper, and passes no signal on. */
-export function isShell(pid: number, [first = '', second = ''] = commandLineOf(pid)): boolean {
-  return /^-?(sh|ash|dash|bash|ksh|mksh|zsh)$/.test(basename(first) === 'busybox' ? second : basename(first));
+export function isShell(pid: number, commandLine = commandLineOf(pid)): boolean {
+  const program = basename(commandLine[0] ?? '');
+  return /^-?(sh|ash|dash|bash|ksh|mksh|zsh)$/.test(program === 'busybox' ? (commandLine[1] ?? '') : program);
 }
 
 /** These only prepare for the program that they are given, which may be a shell. */

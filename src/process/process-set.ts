@@ -69,6 +69,7 @@ export class ProcessSet {
   includeWrapped(): this {
     for (const leader of this.leaders) {
       const wrapped = wrappedBy(leader);
+      if (wrapped.length === 0) continue;
       const added = leadersOf(wrapped, leader).filter(({ pid }) => !this.leaders.some((known) => known.pid === pid));
       if (added.length > 0) this.leaders = [...this.leaders, ...added];
       added.forEach(this.tookIn);
@@ -98,9 +99,11 @@ export class ProcessSet {
     return this.mains.filter(isAlive);
   }
 
-  /** All that a stop waits for, the main processes first. */
-  members(): ProcessId[] {
-    const all = [...this.mainProcesses(), ...this.leaders.flatMap(groupLedBy), ...this.remains()];
+  /** All that a stop waits for, the main processes first. Those that are known to have `ended` are not looked up. */
+  members(ended: ProcessId[] = []): ProcessId[] {
+    const mains = this.mains.filter((id) => !ended.includes(id) && isAlive(id));
+    const all = mains.concat(this.leaders.flatMap(groupLedBy), this.remains());
+    if (all.length === 0) return all;
     return [...new Map(all.map((id) => [id.pid, id])).values()].filter(({ pid }) => pid !== process.pid);
   }
 

@@ -24,6 +24,7 @@ export interface StopOptions {
 }
 
 class Stop {
+  private readonly recipients: ProcessId[];
   private handles: ProcessHandle[];
   private lastSignal?: number;
   private ending?: Promise<void>;
@@ -36,19 +37,20 @@ class Stop {
     private readonly set: ProcessSet,
     private readonly options: StopOptions,
   ) {
-    this.handles = ProcessHandle.openAll(set.recipientsFor(options.first ?? []));
+    this.recipients = set.recipientsFor(options.first ?? []);
+    this.handles = ProcessHandle.openAll(this.recipients);
   }
 
   /** Returns the members that are left. */
   async follow(schedule: StopSchedule): Promise<ProcessId[]> {
-    const abandoned = this.options.abandoned?.then(() => 'abandoned') ?? new Promise<never>(() => {});
+    const abandoned = this.options.abandoned?.then(() => 'abandoned');
     const repeatFrom = schedule.findIndex((item) => 'forever' in item);
     for (let round = schedule; round.length > 0; round = repeatFrom < 0 ? [] : schedule.slice(repeatFrom)) {
       for (const item of round) {
         if ('signal' in item) this.signal(item.signal);
         if (!('waitMs' in item)) continue;
         this.ending ??= this.untilEnded();
-        const over = Promise.race([this.ending, abandoned]);
+        const over: Promise<unknown> = abandoned ? Promise.race([this.ending, abandoned]) : this.ending;
         const result = await withinExtended(this.clock, item.waitMs, over, this.options.extendedUntil);
         if (result === 'abandoned') return this.set.members();
         if (result !== TIMED_OUT) return [];
@@ -104,7 +106,7 @@ class Stop {
       this.handles = [];
       // Once it has been reaped, the kernel can tell an empty group without a pass over /proc.
       await sleep(this.clock, 0);
-      if (this.set.members().length === 0) return;
+      if (this.set.members(this.recipients).length === 0) return;
       if (this.lastSignal !== undefined) this.signal(this.lastSignal);
     }
     await this.set.emptied(this.finished);
@@ -131,10 +133,10 @@ export function stopRun(
   clock: Clock,
   run: ProcessSet,
   definition: StopDefinition,
-  options: StopOptions = {},
+  options: Omit<StopOptions, 'first'> = {},
 ): Promise<ProcessId[]> {
   const first = definition.reach === 'group' ? [] : run.mains;
-  return endProcesses(clock, run.includeWrapped(), scheduleOf(definition), { ...options, first });
+  return endProcesses(clock, run.includeWrapped(), scheduleOf(definition), { first, ...options });
 }
 
 export function throwIfLeft(left: ProcessId[]): void {
@@ -148,6 +150,7 @@ export function termThenKill(graceMs: number): StopSchedule {
 
 /** False when some are still alive after that time. */
 export function untilExited(clock: Clock, ids: ProcessId[], patienceMs: number): Promise<boolean> {
+  if (ids.length === 0) return Promise.resolve(true);
   return pollUntil(clock, patienceMs, () => !ids.some(isAlive));
 }
 

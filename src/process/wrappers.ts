@@ -27,7 +27,7 @@ import { isShell } from './membership';
 const IMPATIENT = ['su', 'runuser', 'doas', 'sudo'];
 const WRAPPERS = [...IMPATIENT, 'setsid', 'timeout'];
 
-const programOf = ([first = '']: string[]): string => basename(first);
+const programOf = (commandLine: string[]): string => basename(commandLine[0] ?? '');
 
 export function isWrapper(pid: number, commandLine = commandLineOf(pid)): boolean {
   return isShell(pid, commandLine) || WRAPPERS.includes(programOf(commandLine));

@@ -12,9 +12,10 @@ import type { RunnerContext } from './context';
 /** The members of a daemon's run that its stop reaches. */
 function runToStop(service: string, daemon: Daemon, { reach }: StopDefinition): ProcessSet {
   const run = ProcessSet.of(service, daemon);
-  const main = reach === 'wrapped' ? run.main() : undefined;
+  // The set is new, so its main processes have just been seen alive.
+  const main = reach === 'wrapped' ? run.mains[0] : undefined;
   const sparesOthers = main ? !isWrapper(main.pid) : reach === 'main';
-  return sparesOthers ? ProcessSet.ofProcesses(run.mainProcesses()) : run;
+  return sparesOthers ? ProcessSet.ofProcesses(run.mains) : run;
 }
 
 /** Each method rejects if a run outlives its stop. That one stays on record, and supervised if it was. */

@@ -149,8 +149,8 @@ export class SupervisionFiles {
     };
   }
 
-  private pathOf(...file: Parameters<typeof runFile>): string {
-    return `${this.root.secret}/${runFile(...file)}`;
+  private pathOf(run: RunId, extension: Parameters<typeof runFile>[1]): string {
+    return `${this.root.secret}/${runFile(run, extension)}`;
   }
 }
 

@@ -150,7 +150,10 @@ export class Supervisor {
       case 'resize':
         return runs.terminalOf(request[1]).resize(Number(request[2]), Number(request[3]));
       case 'stop':
-        return runs.stop({ service: request[1], token: request[3] }, (JSON.parse(request[2]) as HowToStop | null) ?? undefined);
+        return runs.stop(
+          { service: request[1], token: request[3] },
+          (JSON.parse(request[2]) as HowToStop | null) ?? undefined,
+        );
       case 'signal':
         return runs.signal(request[1], Number(request[2]));
       case 'capture':

@@ -15,10 +15,7 @@ export interface Clock {
 const LONGEST_TIMER = 2 ** 31 - 1;
 
 export const systemClock: Clock = {
-  now() {
-    const [seconds, nanoseconds] = process.hrtime();
-    return seconds * 1000 + nanoseconds / 1e6;
-  },
+  now: () => Number(process.hrtime.bigint()) / 1e6,
   wall: () => Date.now(),
   after(milliseconds, callback) {
     if (milliseconds === 0) {

@@ -107,7 +107,8 @@ export async function runStopPost(context: UnitContext, ended: RunResult): Promi
 
 export function removePassingDirectories(context: UnitContext): void {
   const { directories: all = [] } = context.unit;
-  const directories = all.length > 0 && hasOtherCopyUp(context) ? all.filter(({ isOfCopy }) => isOfCopy) : all;
+  if (all.length === 0) return;
+  const directories = hasOtherCopyUp(context) ? all.filter(({ isOfCopy }) => isOfCopy) : all;
   for (const path of passingDirectories(context.workspace.root, { ...context.unit, directories })) {
     try {
       // A socket that is still open is kept for a restart, or used by another copy.

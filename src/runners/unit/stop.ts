@@ -50,9 +50,9 @@ export function stopUnit(run: ActionRun, unit: Unit, recorded?: ActionRun['servi
   const { service, record } = run;
   const { records, supervisor } = run.context;
   const context = withCgroupFilters({
+    recorded: record.stop?.env && { env: record.stop.env, isPreferred: recorded !== undefined },
     ...contextOfAction(run, withFoldersOfStart(unit, record)),
     service: recorded ?? service,
-    recorded: record.stop?.env && { env: record.stop.env, isPreferred: recorded !== undefined },
   });
   const wasEachRun = (record.stop?.service?.unit ?? unit).eachRun;
   return run.announced('Stopping', async () => {

@@ -74,7 +74,7 @@ export class DaemonOutput {
   /** Call it when a process of the daemon has ended, or could not be launched. */
   async finish(): Promise<void> {
     this.terminal?.hangUp();
-    await Promise.all(this.loggers.splice(0).map((logger) => logger.finish()));
+    if (this.loggers.length > 0) await Promise.all(this.loggers.splice(0).map((logger) => logger.finish()));
     this.context.capture.drain(Object.values(this.pipes), true);
   }
 
