@@ -98,9 +98,8 @@ function change(job: Job, runlevel: string, expected: number): number {
 function upAndDown(job: Job, recorder = prepare(job), weighs = true): Samples {
   for (let run = 0; run < job.runs; run++) {
     awaitTurn();
-    recorder.add('node', emptyNode());
     recorder.add('start', change(job, 'default', job.count));
-    if (weighs && run === 0 && (job.kind === 'supervised' || job.kind === 'unitscripts')) recorder.memory();
+    if (weighs && run === 0 && (job.kind === 'supervised' || job.kind.includes('unitscripts'))) recorder.memory();
     recorder.add('stop', change(job, 'empty', 0));
     block(SETTLE_MS);
   }

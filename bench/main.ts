@@ -1,4 +1,5 @@
 /** npm run bench [-- SECTION...]: unitrc beside OpenRC, as Markdown tables of medians. docs/reference/performance.md has the method. */
+import { execFileSync } from 'node:child_process';
 import { cpus } from 'node:os';
 import { openFilesAllowed } from '../src/system/limits';
 import type { Job, Samples } from './cases';
@@ -6,6 +7,7 @@ import { prepareContenders, requirePrograms, runCases, runScript } from './conte
 import { counts } from './counts';
 import { median } from './measure';
 import { heading, mb, ms, ratio, row } from './tables';
+import { noteRatio, showTargets } from './targets';
 
 type Medians = (name: string) => number;
 
@@ -20,14 +22,65 @@ async function ours(job: Job): Promise<Medians> {
   return (await runCases(['unitrc', job])).map(mediansOf)[0] as Medians;
 }
 
-async function both(job: Job): Promise<[ours: Medians, theirs: Medians]> {
-  return (await runCases(['unitrc', job], ['openrc', job])).map(mediansOf) as [Medians, Medians];
+async function both(job: Job, theirRuns = job.runs): Promise<[ours: Medians, theirs: Medians]> {
+  const results = await runCases(['unitrc', job], ['openrc', { ...job, runs: theirRuns }]);
+  return results.map(mediansOf) as [Medians, Medians];
 }
 
-async function sideBySide(job: Job, titles: Record<string, string>): Promise<void> {
-  const [us, them] = await both(job);
+async function sideBySide(job: Job, titles: Record<string, string>, theirRuns = job.runs): Promise<void> {
+  const [us, them] = await both(job, theirRuns);
   for (const [name, title] of Object.entries(titles))
-    row(title, ms(us(name)), ms(them(name)), ratio(them(name), us(name)));
+    row(title, ms(us(name)), ms(them(name)), noteRatio(title, them(name), us(name)));
+}
+
+async function runlevels(): Promise<void> {
+  const measure = (job: Job, how: string, theirRuns = job.runs): Promise<void> =>
+    sideBySide(job, { start: `Start ${counted(job)}${how}`, stop: `Stop ${counted(job)}${how}` }, theirRuns);
+  const kinds = ['one-shots', 'daemons', 'supervised'] as const;
+  heading('Work', 'unitrc', 'OpenRC', 'Times faster');
+  for (const kind of kinds) await measure({ test: 'upAndDown', kind, count: 100, runs: 5 }, '');
+  for (const kind of kinds)
+    await measure({ test: 'upAndDown', kind, count: 100, runs: 3, settings: '' }, ', one by one');
+  // One run takes OpenRC a minute.
+  await measure({ test: 'upAndDown', kind: 'daemons', count: 1000, runs: 3 }, '', 1);
+}
+
+async function unitscripts(sizes: [count: number, kind: Job['kind'], runs: number][]): Promise<void> {
+  heading('Supervised', 'Start', 'Stop', 'The loop', 'Start / loop', 'Stop / loop', 'Memory');
+  for (const [count, kind, runs] of sizes) {
+    const job = { test: 'unitscripts', kind, count, runs } as const;
+    const us = await ours(job);
+    noteRatio(`MB with ${counted(job)}`, us('memory'), 1);
+    row(
+      counted(job),
+      ...['start', 'stop', 'loop'].map(us).map(ms),
+      noteRatio(`Start ${counted(job)} / loop`, us('start'), us('loop')),
+      noteRatio(`Stop ${counted(job)} / loop`, us('stop'), us('loop')),
+      mb(us('memory')),
+    );
+  }
+}
+
+const usualUnitscripts = (): Promise<void> =>
+  unitscripts([
+    [100, 'unitscripts', 7],
+    [1000, 'unitscripts', 5],
+    [1000, 'unitscripts with a user', 5],
+  ]);
+
+async function scale(): Promise<void> {
+  requirePrograms('time');
+  const small = await ours({ test: 'growth', kind: 'one-shots', count: 1000, runs: 3 });
+  const large = await ours({ test: 'growth', kind: 'one-shots', count: 10_000, runs: 1 });
+  heading('One-shots', '1,000', '10,000', 'Growth');
+  for (const [name, title, unit] of [
+    ['start', 'Start', ms],
+    ['stop', 'Stop', ms],
+    ['peak', 'Peak memory', mb],
+  ] as const) {
+    const growth = noteRatio(`${title}, ten times the services`, large(name), small(name));
+    row(title, unit(small(name)), unit(large(name)), growth);
+  }
 }
 
 /** The processor time of `count` services and of ten times as many, with each of the settings. */
@@ -44,16 +97,25 @@ async function tenfold(test: Job['test'], count: number, variants: Record<string
 
 const SECTIONS: Record<string, (words: string[]) => Promise<void> | void> = {
   counts,
-  async runlevels() {
-    heading('Work', 'unitrc', 'OpenRC', 'Times faster');
-    for (const [kind, count, runs] of [
-      ['one-shots', 100, 9],
-      ['daemons', 100, 9],
-      ['supervised', 100, 9],
-      ['daemons', 1000, 3],
-    ] as const) {
-      const job = { test: 'upAndDown', kind, count, runs } as const;
-      await sideBySide(job, { start: `Start ${counted(job)}`, stop: `Stop ${counted(job)}` });
+  async targets() {
+    await runlevels();
+    await usualUnitscripts();
+    await scale();
+    const us = await ours({ test: 'queries', kind: 'daemons', count: 1000, runs: 15 });
+    noteRatio('`rc-status`, 1,000 daemons / empty Node', us('rc-status'), us('node'));
+    showTargets();
+  },
+  runlevels,
+  unitscripts: usualUnitscripts,
+  scale,
+  boot() {
+    const script = `${__dirname}/../test/vm/boot-times.ts`;
+    const output = execFileSync(process.execPath, ['--import', 'tsx', script, '3'], { encoding: 'utf8' });
+    const of = mediansOf(JSON.parse(output) as Samples);
+    heading('Debian under emulation', 'unitrc', 'OpenRC', 'Times faster');
+    for (const [name, title] of Object.entries({ boot: 'Boot', shutdown: 'Shutdown' })) {
+      const [us, them] = [of(`unitrc ${name}`), of(`openrc ${name}`)];
+      row(title, ms(us), ms(them), ratio(them, us));
     }
   },
   async deptree() {
@@ -69,16 +131,14 @@ const SECTIONS: Record<string, (words: string[]) => Promise<void> | void> = {
   async queries() {
     heading('Query', 'unitrc', 'OpenRC', 'Times faster', 'Times an empty Node');
     for (const [kind, count, runs] of [
-      ['one-shots', 100, 41],
-      ['daemons', 100, 41],
-      ['one-shots', 1000, 41],
-      ['daemons', 1000, 41],
+      ['daemons', 100, 21],
+      ['daemons', 1000, 21],
     ] as const) {
       const job = { test: 'queries', kind, count, runs } as const;
       const [us, them] = await both(job);
       const titles = {
         'rc-status': '`rc-status`',
-        ...(count === 100 && kind === 'daemons' && { status: '`rc-service NAME status`', add: '`rc-update add`' }),
+        ...(count === 100 && { status: '`rc-service NAME status`', add: '`rc-update add`' }),
       };
       for (const [name, title] of Object.entries(titles))
         row(
@@ -90,44 +150,10 @@ const SECTIONS: Record<string, (words: string[]) => Promise<void> | void> = {
         );
     }
   },
-  async unitscripts() {
-    heading(
-      'Supervised unitscripts',
-      'Start',
-      'Stop',
-      'The loop',
-      'An empty Node',
-      'Start / loop',
-      'Stop / loop',
-      'Memory',
-    );
+  'many-unitscripts'() {
     // The supervisor holds three descriptors for each, so a low limit gives a smaller tenfold step.
     const most = Math.min(10, Math.floor(openFilesAllowed() / 3100)) * 1000;
-    for (const count of [...new Set([100, 1000, most / 10, most])].sort((a, b) => a - b)) {
-      const runs = count > 1000 ? 3 : 11;
-      const us = await ours({ test: 'unitscripts', kind: 'unitscripts', count, runs });
-      const ratios = ['start', 'stop'].map((name) => ratio(us(name), us('loop')));
-      row(
-        count.toLocaleString('en'),
-        ...['start', 'stop', 'loop', 'node'].map(us).map(ms),
-        ...ratios,
-        mb(us('memory')),
-      );
-    }
-  },
-  async users() {
-    heading('Start 1,000 supervised unitscripts', 'Time', 'Processor time');
-    const job = { test: 'timeAndWork', count: 1000, runs: 9 } as const;
-    const [plain, withUser] = (
-      await runCases(
-        ['unitrc', { ...job, kind: 'unitscripts' }],
-        ['unitrc', { ...job, kind: 'unitscripts with a user' }],
-      )
-    ).map(mediansOf) as [Medians, Medians];
-    const columns = ['time', 'processor'];
-    row('Without `user:`', ...columns.map(plain).map(ms));
-    row('With `user:`', ...columns.map(withUser).map(ms));
-    row('Ratio', ...columns.map((name) => ratio(withUser(name), plain(name))));
+    return unitscripts([most / 10, most].map((count) => [count, 'unitscripts', 3]));
   },
   async sandbox() {
     heading('Start 100 supervised unitscripts', 'Time', 'Processor time');
@@ -149,7 +175,6 @@ const SECTIONS: Record<string, (words: string[]) => Promise<void> | void> = {
     show('unitrc, 100 daemons', us);
     show('OpenRC, 100 daemons', them);
     for (const test of ['supervisord', 's6'] as const) show(`${test}, 100 daemons`, await ours({ ...job, test }));
-    show('unitrc, 1,000 daemons', await ours({ ...job, count: 1000, runs: 3 }));
   },
   rolling() {
     requirePrograms('gunicorn', 'wrk');
@@ -165,17 +190,7 @@ const SECTIONS: Record<string, (words: string[]) => Promise<void> | void> = {
       }
     }
   },
-  async scale() {
-    requirePrograms('time');
-    const small = await ours({ test: 'growth', kind: 'one-shots', count: 1000, runs: 3 });
-    const large = await ours({ test: 'growth', kind: 'one-shots', count: 10_000, runs: 1 });
-    heading('One-shots', '1,000', '10,000', 'Growth');
-    for (const [name, title, unit] of [
-      ['start', 'Start', ms],
-      ['stop', 'Stop', ms],
-      ['peak', 'Peak memory', mb],
-    ] as const)
-      row(title, unit(small(name)), unit(large(name)), ratio(large(name), small(name)));
+  async chain() {
     const deep = await ours({ test: 'deepChain', kind: 'one-shots', count: 10_000, runs: 1 });
     console.log(`\nA chain 10,000 deep starts in ${ms(deep('start'))} and stops in ${ms(deep('stop'))}.`);
   },
@@ -196,6 +211,8 @@ const SECTIONS: Record<string, (words: string[]) => Promise<void> | void> = {
   },
 };
 
+const IN_TARGETS = ['runlevels', 'unitscripts', 'scale'];
+
 async function main(args: string[]): Promise<void> {
   const words = args.includes('counts') ? args.slice(args.indexOf('counts') + 1) : [];
   const asked = args.slice(0, args.length - words.length);
@@ -203,7 +220,8 @@ async function main(args: string[]): Promise<void> {
   if (unknown) throw new Error(`no section ${unknown}; there are ${Object.keys(SECTIONS).join(', ')}`);
   prepareContenders();
   console.log(`${cpus().length} cores of ${cpus()[0]?.model}, Node ${process.version}`);
-  for (const [name, run] of Object.entries(SECTIONS)) if (asked.length === 0 || asked.includes(name)) await run(words);
+  const all = Object.keys(SECTIONS).filter((name) => !IN_TARGETS.includes(name));
+  for (const name of asked.length > 0 ? asked : all) await SECTIONS[name]?.(words);
 }
 
 void main(process.argv.slice(2));
