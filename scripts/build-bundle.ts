@@ -96,6 +96,7 @@ export async function buildBundle(common: BuildOptions, folder: string): Promise
     ...common,
     entryPoints: ['src/cli/loader.ts'],
     outfile: `${folder}/main.js`,
+    minify: true,
     define: { ...common.define, UNITRC_BUNDLE_HASH: JSON.stringify(hash) },
   });
   return metafile;

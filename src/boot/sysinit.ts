@@ -1,6 +1,5 @@
 /** What `openrc sysinit` does before the store opens, since any init may be the one that runs it. */
 import { chownSync } from 'node:fs';
-import { machine, release } from 'node:os';
 import type { Workspace } from '../catalog/workspace';
 import { readMounted } from '../helpers/mount-tables';
 import { orReport } from '../model/errors';
@@ -11,6 +10,7 @@ import { sharesItsKernel } from '../system/container';
 import { bestEffort, exists, makeFolder } from '../system/files';
 import { kernelParameter } from '../system/kernel-command-line';
 import { MOUNT_FLAG, mount } from '../system/machine';
+import { os } from '../system/os';
 import { findGid } from '../system/users';
 
 const { noSuid, noDevices, noExec } = MOUNT_FLAG;
@@ -47,6 +47,6 @@ export function beginSysinit(workspace: Workspace, terminal: Terminal): string |
   mountEssentials(workspace, terminal);
   makeLockFolder();
   if (sharesItsKernel(workspace.config.system)) return undefined;
-  terminal.info(`unitrc ${VERSION} is starting up Linux ${release()} (${machine()})`);
+  terminal.info(`unitrc ${VERSION} is starting up Linux ${os().release()} (${os().machine()})`);
   return kernelParameter('softlevel');
 }

@@ -1,4 +1,3 @@
-import { constants } from 'node:os';
 import { UserError, messageOf } from '../model/errors';
 import { parseBoolean } from '../model/yes-no';
 import { didYouMean } from './suggest';
@@ -68,9 +67,16 @@ export function parseDuration(text: string, bareUnit: 'sec' | 'ms' = 'sec'): num
   return ms === 0 ? 0 : Math.max(1, Math.round(ms));
 }
 
-/** By name, without `SIG`. A signal's usual name comes before its aliases. */
-const SIGNALS = new Map(Object.entries(constants.signals).map(([name, signal]) => [name.slice('SIG'.length), signal]));
-SIGNALS.set('CLD', constants.signals.SIGCHLD);
+/** Linux's signals from 1 on, without `SIG`. node:os has them too, but every command would have to load it. */
+const SIGNAL_NAMES =
+  `HUP INT QUIT ILL TRAP ABRT BUS FPE KILL USR1 SEGV USR2 PIPE ALRM TERM STKFLT CHLD CONT STOP TSTP TTIN
+  TTOU URG XCPU XFSZ VTALRM PROF WINCH IO PWR SYS`.split(/\s+/);
+const SIGNALS = new Map([
+  ...SIGNAL_NAMES.map((name, at) => [name, at + 1] as const),
+  ['IOT', 6],
+  ['CLD', 17],
+  ['POLL', 29],
+]);
 /** As glibc has it: the C library keeps 32 and 33. */
 const RTMIN = 34;
 const RTMAX = 64;
@@ -96,7 +102,7 @@ function realTimeSignal(name: string): number | undefined {
 export function signalName(signal: number): string {
   if (signal === RTMIN) return 'SIGRTMIN';
   if (signal > RTMIN && signal <= RTMAX) return `SIGRTMIN+${signal - RTMIN}`;
-  const name = [...SIGNALS.keys()].find((each) => SIGNALS.get(each) === signal);
+  const name = SIGNAL_NAMES[signal - 1];
   return name === undefined ? String(signal) : `SIG${name}`;
 }
 

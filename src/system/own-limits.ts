@@ -1,8 +1,8 @@
 /** How far this process may raise a child's limits and priorities. */
-import { getPriority } from 'node:os';
 import type { ResourceLimit } from '../model/launch';
 import { readOptional } from './files';
 import { limitOf } from './limits';
+import { os } from './os';
 
 const CAP_SYS_NICE = 23n;
 const CAP_SYS_RESOURCE = 24n;
@@ -28,7 +28,7 @@ export function nearestLimit({ name, soft, hard }: ResourceLimit): ResourceLimit
 export function nearestNice(nice: number): number {
   if (hasCapability(CAP_SYS_NICE)) return nice;
   const granted = limitOf(0, 'nice')?.soft ?? '0';
-  return granted === 'unlimited' ? nice : Math.max(nice, Math.min(getPriority(), 20 - Number(granted)));
+  return granted === 'unlimited' ? nice : Math.max(nice, Math.min(os().getPriority(), 20 - Number(granted)));
 }
 
 export function nearestOomScore(score: number): number {

@@ -6,9 +6,9 @@
  * growing while others began has to be cut. Several processes write logs, and each measures the folder for itself.
  */
 import { readSync, statfsSync } from 'node:fs';
-import { totalmem } from 'node:os';
 import { bestEffort, listFolder, replaceFile, sizeOfStamp, stampOf, withFile, writeFile } from '../../system/files';
 import { native } from '../../system/native';
+import { os } from '../../system/os';
 
 /** A file with this mode is the end of a log that was cut, so whoever follows that log has seen its lines. */
 export const CUT_MODE = 0o400;
@@ -78,7 +78,7 @@ export class LogRoom {
   private measure(): number {
     const { blocks, bsize } = statfsSync(this.folder);
     // ramfs, and a tmpfs with no size, give none.
-    const room = (blocks * bsize || totalmem()) * PART_OF_FILE_SYSTEM;
+    const room = (blocks * bsize || os().totalmem()) * PART_OF_FILE_SYSTEM;
     const sizes = new Map<string, number>();
     for (const name of listFolder(this.folder).filter((each) => /\.log(\.1)?$/.test(each))) {
       const path = `${this.folder}/${name.replace(/\.1$/, '')}`;
