@@ -95,7 +95,7 @@ export const init: Subcommand<{ yaml?: boolean }> = (operands, options) => {
   } else {
     create(folder, INIT_FOLDER_FILES, ENABLED);
     terminalFor(options).info(
-      `Made ${folder}/init.d with two services, setup and app.\nIn the foreground:  unitrc up ${quoted}\nIn the background:  export RC_ROOT=${quoted}; openrc default; rc-status`,
+      `Made ${folder}/init.d with two services, setup and app.\nIn the foreground:  unitrc up ${quoted}\nIn the background:  export RC_ROOT=${quoted}; unitrc up -d; unitrc status`,
     );
   }
   return 0;
