@@ -6,7 +6,7 @@ import { before, describe, it } from 'node:test';
 import { builtDownload, downloadName, unpack } from '../support/download';
 import { CHECKOUT, needsThrowaway } from '../support/requirements';
 import { run } from '../support/run';
-import { freshClone, newFolder, readmeLine } from './support';
+import { documentedLine, freshClone, newFolder } from './support';
 
 const FILE = `${downloadName()}.tar.gz`;
 const STAND_IN_PAM = `${__dirname}/stand-in-pam.c`;
@@ -54,7 +54,7 @@ describe('the download', { ...needsThrowaway('git', 'busybox', 'patchelf', 'setp
     await must('cp -al "$0/node_modules/." node_modules || cp -a "$0/node_modules/." node_modules', clone, CHECKOUT);
     // This spares the compiling of what only a checkout uses.
     cpSync(`${CHECKOUT}/dist/native`, `${clone}/dist/native`, { recursive: true });
-    await must(`umask 077; export TZ=Asia/Tokyo\n${readmeLine('writes the download to release/')}`, clone);
+    await must(`umask 077; export TZ=Asia/Tokyo\n${documentedLine('writes the download to release/')}`, clone);
     await must(`sha256sum --check ${FILE}.sha256`, `${clone}/release`);
     await must('cmp "$0" "$1"', clone, download, `release/${FILE}`);
   });

@@ -1,11 +1,11 @@
-/** Installs as the README says, outside the checkout, and then replaces Node. It needs the npm registry. */
+/** Installs as the guide says, outside the checkout, and then replaces Node. It needs the npm registry. */
 import assert from 'node:assert/strict';
 import { existsSync, readFileSync, readdirSync, statSync } from 'node:fs';
 import { describe, it } from 'node:test';
 import { Project } from '../support/project';
 import { CHECKOUT, needsThrowaway } from '../support/requirements';
 import { onDebianNode } from './debian-node';
-import { NODES, NPMS, Prefix, freshClone, readmeLine } from './support';
+import { NODES, NPMS, Prefix, documentedLine, freshClone } from './support';
 
 const PROGRAMS = ['git', 'nginx', 'redis-server', 'redis-cli', 'curl', 'setpriv', 'qemu-aarch64', 'mmdebstrap'];
 const COMPILERS = ['x86_64-linux-musl-gcc', 'aarch64-linux-gnu-gcc', 'aarch64-linux-musl-gcc'];
@@ -30,7 +30,7 @@ describe('the package', { ...requirements, concurrency: 2 }, () => {
     it('installs on the oldest Node, and works on later ones with no rebuild', async () => {
       prefix = new Prefix('git', NODES.oldest);
       prefix.useNpm(NPMS.oldest);
-      await prefix.must(readmeLine('or from a git URL'), freshClone('git-clone'));
+      await prefix.must(documentedLine('or from a git URL'), freshClone('git-clone'));
       await prefix.assertRunsNginxAndRedis();
       for (const version of [NODES.previous, NODES.newest]) {
         prefix.useNode(version);
@@ -50,7 +50,7 @@ describe('the package', { ...requirements, concurrency: 2 }, () => {
 
     it('is made in a fresh clone, with all four builds of our C in under 1.5 MB', async () => {
       [prefix, clone] = [new Prefix('tarball', NODES.lts), freshClone('tarball-clone')];
-      await prefix.must(readmeLine('makes the tarball, in a clone'), clone);
+      await prefix.must(documentedLine('makes the tarball, in a clone'), clone);
       const files = ['x64', 'arm64'].flatMap((architecture) =>
         readdirSync(`${clone}/dist/prebuilt-${architecture}`).map(
           (name) => `${clone}/dist/prebuilt-${architecture}/${name}`,
@@ -67,7 +67,7 @@ describe('the package', { ...requirements, concurrency: 2 }, () => {
     it('runs with no compiler and no install script, for a user who cannot write to it too', async () => {
       // The newest npm runs no install script unless it is told to.
       prefix.useNpm(NPMS.newest);
-      await prefix.must(readmeLine('from the tarball'), clone, NO_COMPILER);
+      await prefix.must(documentedLine('from the tarball'), clone, NO_COMPILER);
       assert.equal(existsSync(`${prefix.package}/dist/native`), false);
       await prefix.assertRunsNginxAndRedis();
       const { stdout, stderr } = await prefix.inThrowaway(AS_A_USER);
@@ -82,7 +82,7 @@ describe('the package', { ...requirements, concurrency: 2 }, () => {
 
     it('runs its install script with no compiler, and outlasts two changes of Node', async () => {
       prefix.useNpm(NPMS.previous);
-      await prefix.must(`npm uninstall -g unitrc\n${readmeLine('from the tarball')}`, clone, NO_COMPILER);
+      await prefix.must(`npm uninstall -g unitrc\n${documentedLine('from the tarball')}`, clone, NO_COMPILER);
       assert.ok(existsSync(`${prefix.package}/dist/native/addon.node`));
       for (const version of [NODES.previous, NODES.newest]) {
         prefix.useNode(version);
@@ -91,7 +91,7 @@ describe('the package', { ...requirements, concurrency: 2 }, () => {
     });
 
     it('installs from a git URL over itself, under an npm whose inner install is global too', async () => {
-      await prefix.must(readmeLine('or from a git URL'), clone, { CXX: 'false' });
+      await prefix.must(documentedLine('or from a git URL'), clone, { CXX: 'false' });
       assert.equal(existsSync(`${prefix.package}/dist/prebuilt-arm64`), false);
       await prefix.assertRunsNginxAndRedis();
     });

@@ -60,12 +60,12 @@ export function freshClone(name) {
   return folder;
 }
 
-/** The command in the README that ends with this comment. */
-export function readmeLine(comment) {
-  const line = readFileSync(`${CHECKOUT}/README.md`, 'utf8')
-    .split('\n')
+/** The command in the README or the guide to installing that ends with this comment. */
+export function documentedLine(comment) {
+  const line = ['README.md', 'docs/guides/install.md']
+    .flatMap((page) => readFileSync(`${CHECKOUT}/${page}`, 'utf8').split('\n'))
     .find((each) => each.startsWith('    ') && each.endsWith(`# ${comment}`));
-  assert.ok(line, `the README has no line for "${comment}"`);
+  assert.ok(line, `neither page has a line for "${comment}"`);
   return line;
 }
 
