@@ -16,6 +16,20 @@ export class Scanner {
     if (match) this.offset += match[0].length;
     return match;
   }
+
+  /** As `take`, where the groups are not needed. */
+  takeText(pattern: RegExp): string | undefined {
+    const start = this.offset;
+    return this.skip(pattern) ? this.text.slice(start, this.offset) : undefined;
+  }
+
+  /** As `take`, where the text is not needed. */
+  skip(pattern: RegExp): boolean {
+    pattern.lastIndex = this.offset;
+    const matches = pattern.test(this.text);
+    if (matches) this.offset = pattern.lastIndex;
+    return matches;
+  }
 }
 
 /** The number of the line that holds this offset. */

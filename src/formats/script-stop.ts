@@ -20,17 +20,20 @@ export function hasEmptyStopFunction(text: string): boolean {
   return /^\s*stop\s*\(\)\s*\{\s*(:|true|return(\s+0)?)[\s;]*\}/m.test(text);
 }
 
+const REFERENCE = /\$\{?(\w+)\}?/g;
+
 /** Some of a script's code, with its plain variables filled in. */
 function expanded(code: string, text: string, service: string): string {
   const values = new Map([['RC_SVCNAME', service]]);
-  expandedCommandsOf(text, values);
-  return code.replace(/\$\{?(\w+)\}?/g, (reference, name: string) => values.get(name) || reference);
+  const mayBeAssigned = (reference: string): boolean => text.includes(`${reference.replace(/\W/g, '')}=`);
+  if (code.match(REFERENCE)?.some(mayBeAssigned)) expandedCommandsOf(text, values);
+  return code.replace(REFERENCE, (reference, name: string) => values.get(name) || reference);
 }
 
 /** The pidfiles that a stop which sends signals names, outright or by plain variables. All of an LSB script counts. */
-export function pidfilesOfStop(text: string, service: string, isLsb: boolean): string[] {
+export function pidfilesOfStop(text: string, stopCode: string, service: string, isLsb: boolean): string[] {
   if (!text.includes('.pid') || (isLsb && hasEmptyStop(text))) return [];
-  const code = isLsb ? parseShellFile('', text).code : stopCodeOf(text);
+  const code = isLsb ? parseShellFile('', text).code : stopCode;
   if (!code.includes('kill')) return [];
   return [...new Set(expanded(code, text, service).match(/(?<![\w}])\/[\w@./-]+\.pid\b/g))];
 }
@@ -42,15 +45,14 @@ const RUNTIME =
 const WRITES_FILE = /\btouch\s|(?<!>)>\s*["']?(?!\/(dev|proc|sys)\/)[/$]/;
 
 /** The programs by which a stop may ask a daemon to quit, with no signal. Undefined if it has no means to. */
-export function messengersOfStop(text: string, service: string): string[] | undefined {
-  const code = stopCodeOf(text);
-  const programs = programsOf(expanded(code, text, service)).filter((name) => !RUNTIME.test(name));
-  return programs.length > 0 || WRITES_FILE.test(code) ? programs : undefined;
+export function messengersOfStop(text: string, stopCode: string, service: string): string[] | undefined {
+  const programs = programsOf(expanded(stopCode, text, service)).filter((name) => !RUNTIME.test(name));
+  return programs.length > 0 || WRITES_FILE.test(stopCode) ? programs : undefined;
 }
 
 /** The words of the commands by which a stop finds and signals processes. A path counts as its parts. */
-export function signallingWordsOfStop(text: string, service: string): string[] {
+export function signallingWordsOfStop(text: string, stopCode: string, service: string): string[] {
   if (!/kill|start-stop-daemon/.test(text)) return [];
-  const commands = stopCodeOf(text).match(/(?:kill|pgrep|pidof|start-stop-daemon).*/g) ?? [];
+  const commands = stopCode.match(/(?:kill|pgrep|pidof|start-stop-daemon).*/g) ?? [];
   return expanded(commands.join('\n'), text, service).match(/[\w@.+-]+/g) ?? [];
 }

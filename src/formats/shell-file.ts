@@ -44,10 +44,10 @@ interface Located extends Word {
 /** Each call of the result must be for a later word than the last. */
 function locator(text: string): (word: Word) => Located {
   let [line, counted] = [1, 0];
-  return (word) => {
-    for (; counted < word.offset; counted++) if (text[counted] === '\n') line++;
-    PARENTHESES.lastIndex = word.offset + word.source.length;
-    return { ...word, line, opensFunction: PARENTHESES.test(text) };
+  return ({ source, value, offset }) => {
+    for (; counted < offset; counted++) if (text[counted] === '\n') line++;
+    PARENTHESES.lastIndex = offset + source.length;
+    return { source, value, offset, line, opensFunction: PARENTHESES.test(text) };
   };
 }
 
@@ -89,7 +89,7 @@ export function parseShellFile(file: string, text: string): ShellFile {
     if (within) parsed.bodies.set(within, (parsed.bodies.get(within) ?? '') + code);
     if (words.length === 0) continue;
     defined = undefined;
-    const context = { file, within, isConditional: isChained || open.length > 0 };
+    const isConditional = isChained || open.length > 0;
     const at = words.findIndex(({ source }) => !ASSIGNMENT.test(source));
     const command = words[at];
     const isDeclaration = DECLARERS.includes(command?.source ?? '');
@@ -97,15 +97,24 @@ export function parseShellFile(file: string, text: string): ShellFile {
       const name = at < 0 || index < at || isDeclaration ? ASSIGNMENT.exec(source)?.[1] : undefined;
       const isForPrograms = command !== undefined && command.source !== 'readonly';
       const known = source.includes('$') ? undefined : value?.slice(value.indexOf('=') + 1);
-      if (name) parsed.assignments.push({ ...context, line, name, value: known, isForPrograms });
+      if (name) parsed.assignments.push({ file, within, isConditional, line, name, value: known, isForPrograms });
+      if (!source.includes('$')) return;
       for (const [, read = ''] of source.matchAll(REFERENCE)) parsed.references.push({ file, line, name: read });
       for (const [, defaulted = '', given = ''] of source.matchAll(DEFAULT)) {
         const fallback = /[$`]/.test(given) ? undefined : given.replace(/["']/g, '');
-        parsed.assignments.push({ ...context, line, name: defaulted, value: fallback, isForPrograms: false });
+        parsed.assignments.push({
+          file,
+          within,
+          isConditional,
+          line,
+          name: defaulted,
+          value: fallback,
+          isForPrograms: false,
+        });
       }
     });
     const operands = words.slice(at + 1).map(({ source }) => source);
-    if (command) parsed.commands.push({ ...context, line: command.line, name: command.source, operands });
+    if (command) parsed.commands.push({ file, within, line: command.line, name: command.source, operands });
   }
   return parsed;
 }

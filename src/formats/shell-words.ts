@@ -104,8 +104,8 @@ class ShellReader extends Scanner {
   readCommand(): ShellCommand {
     const isChained = this.chained || this.parentheses > 0;
     const command: ShellCommand = { words: [], isChained, isConditional: isChained || this.depth > 0, depth: 0 };
-    for (this.take(BLANKS); !this.done; this.take(BLANKS)) {
-      command.ending = this.take(OPERATOR)?.[0];
+    for (this.skip(BLANKS); !this.done; this.skip(BLANKS)) {
+      command.ending = this.takeText(OPERATOR);
       if (command.ending) break;
       this.chained = false;
       const word = this.readRedirection() ?? this.readWord();
@@ -121,9 +121,9 @@ class ShellReader extends Scanner {
 
   private readRedirection(): Word | undefined {
     const { offset } = this;
-    const redirection = this.take(REDIRECTION)?.[0];
+    const redirection = this.takeText(REDIRECTION);
     if (redirection === undefined) return undefined;
-    this.take(BLANKS);
+    this.skip(BLANKS);
     const target = this.readWord();
     if (redirection === '<<' || redirection === '<<-') this.hereDocumentEnds.push(target.value ?? target.source);
     return { source: redirection + target.source, value: undefined, offset };
@@ -142,17 +142,17 @@ class ShellReader extends Scanner {
 
   private readWord(): Word {
     const start = this.offset;
-    const parts: (string | undefined)[] = [];
+    let value: string | undefined = '';
     for (;;) {
       const next = this.text[this.offset];
-      if (next === "'") parts.push(this.readSingleQuoted());
-      else if (next === '"') parts.push(this.readDoubleQuoted());
-      else if (next === '\\') parts.push(this.readEscape());
-      else if (next === '$' || next === '`') parts.push(this.readExpansion());
+      if (next === "'") value = join(value, this.readSingleQuoted());
+      else if (next === '"') value = join(value, this.readDoubleQuoted());
+      else if (next === '\\') value = join(value, this.readEscape());
+      else if (next === '$' || next === '`') value = join(value, this.readExpansion());
       else {
-        const plain = this.take(UNQUOTED);
-        if (!plain) return { source: this.text.slice(start, this.offset), value: join(parts), offset: start };
-        parts.push(plain[0]);
+        const plain = this.takeText(UNQUOTED);
+        if (!plain) return { source: this.text.slice(start, this.offset), value, offset: start };
+        value = join(value, plain);
       }
     }
   }
@@ -163,13 +163,13 @@ class ShellReader extends Scanner {
 
   private readDoubleQuoted(): string | undefined {
     const start = this.offset++;
-    const parts: (string | undefined)[] = [];
-    while (!this.take(/"/y)) {
+    let value: string | undefined = '';
+    while (!this.skip(/"/y)) {
       if (this.done) this.unclosed('"', start);
-      if (this.text[this.offset] !== '\\') parts.push(this.take(DOUBLE_QUOTED)?.[0] ?? this.readExpansion());
-      else parts.push(this.take(/\\(?![$`"\\\n])/y)?.[0] ?? this.readEscape());
+      if (this.text[this.offset] !== '\\') value = join(value, this.takeText(DOUBLE_QUOTED) ?? this.readExpansion());
+      else value = join(value, this.takeText(/\\(?![$`"\\\n])/y) ?? this.readEscape());
     }
-    return join(parts);
+    return value;
   }
 
   private readEscape(): string {
@@ -212,6 +212,7 @@ class ShellReader extends Scanner {
   }
 }
 
-function join(parts: (string | undefined)[]): string | undefined {
-  return parts.includes(undefined) ? undefined : parts.join('');
+/** A word is unknown once any part of it is. */
+function join(value: string | undefined, part: string | undefined): string | undefined {
+  return value === undefined || part === undefined ? undefined : value + part;
 }

@@ -71,8 +71,9 @@ function unrecordedRuns({ context, service, job }: ActionRun): RunOfDaemon[] {
   const { selector } = context.workspace.root;
   const text = textOf(path);
   if (hasEmptyStopFunction(text)) return [];
+  const stopCode = stopCodeOf(text);
   const unknown: Daemon = { kind: 'forking', argv: [], launchedAt: 0, selector };
-  const pidfiles = declared?.startsWith('/') ? [declared] : pidfilesOfStop(text, name, format === 'lsb');
+  const pidfiles = declared?.startsWith('/') ? [declared] : pidfilesOfStop(text, stopCode, name, format === 'lsb');
   const byPidfile = pidfiles.flatMap((pidfile) => {
     const daemon = { ...unknown, pidfile, main: true };
     const main = processOfPidfile(name, daemon);
@@ -80,8 +81,8 @@ function unrecordedRuns({ context, service, job }: ActionRun): RunOfDaemon[] {
     return main && (pidfile === declared || belongsTo(name, selector, main.pid)) ? [{ daemon, main }] : [];
   });
   if (byPidfile.length > 0) return byPidfile;
-  const signalling = signallingWordsOfStop(text, name);
-  const messengers = signalling.length === 0 ? messengersOfStop(text, name) : undefined;
+  const signalling = signallingWordsOfStop(text, stopCode, name);
+  const messengers = signalling.length === 0 ? messengersOfStop(text, stopCode, name) : undefined;
   if (signalling.length === 0 && !messengers) return [];
   // This command may have been run from a login that the service has opened.
   const callers = ancestorsOf(process.pid).map(({ pid }) => pid);
@@ -107,7 +108,10 @@ export function unsupervisedRuns(run: ActionRun): RunOfDaemon[] {
       return [
         { daemon, main, wrapped: isWrapper(main.pid) ? ProcessSet.of(name, daemon).includeWrapped() : undefined },
       ];
-    return runsAmong(left.filter(isAlive), daemon, signallingWordsOfStop(textOf(run.service.path), name));
+    const alive = left.filter(isAlive);
+    if (alive.length === 0) return [];
+    const text = textOf(run.service.path);
+    return runsAmong(alive, daemon, signallingWordsOfStop(text, stopCodeOf(text), name));
   });
 }
 
@@ -136,10 +140,11 @@ async function stopSupervised(run: ActionRun): Promise<void> {
 export async function confirmStop(run: ActionRun, runs: RunOfDaemon[]): Promise<undefined> {
   const { context, service, job, record, env, aborted } = run;
   await stopSupervised(run);
+  if (runs.length === 0) return;
   const isGoingDown = Boolean(env.RC_GOINGDOWN);
   if (isGoingDown && service.format !== 'lsb') return;
   const isRestart = job.command === 'restart';
-  const isSpared = isGoingDown || (isRestart && runs.length > 0 && maySpare(service.path, runs));
+  const isSpared = isGoingDown || (isRestart && maySpare(service.path, runs));
   const holdsStartUp = startFollows(job) && !runs.some(({ isBystander }) => isBystander);
   const stillRunning = (): RunOfDaemon[] => runs.filter(({ main }) => isAlive(main));
   const waitFor = (awaited: RunOfDaemon[], waitMs: number): Promise<unknown> =>
