@@ -1,13 +1,14 @@
 /** Whoever asks for a daemon to be supervised: this command itself, or a script's call of supervise-daemon. */
 import type { Workspace } from '../catalog/workspace';
 import type { CgroupSetting } from '../model/cgroup-settings';
-import type { Launch } from '../model/launch';
+import { amended, type Launch } from '../model/launch';
 import type { Origin, Supervision } from '../model/supervision';
 import { ownAttributes, sandboxOf, withAttributes, type ProcessAttributes } from '../process/attributes';
 import { cgroupsOf, planLimits } from '../process/service-cgroups';
 import { digest } from '../system/bytes';
 import { LEAF_GROUP, type Cgroups } from '../system/cgroups';
 import { withoutRequest } from '../system/environment';
+import { encodeLimits } from '../system/limits';
 import { withMark } from '../system/marks';
 import { Placement } from '../system/placement';
 import { spawn, type Launched } from '../system/spawn';
@@ -40,9 +41,9 @@ export class Callers {
   }
 
   /** Completes a request with what its daemon, checks and hooks inherit from the caller. */
-  supervisionOf({ cgroupSettings, ...request }: StartRequest, caller: Caller): Supervision {
+  supervisionOf(request: StartRequest, caller: Caller): Supervision {
     const { workspace } = this;
-    const { service, health } = request;
+    const { service, health, cgroupSettings } = request;
     const { attributes } = caller;
     const { limits } = planLimits(this.cgroups, service, cgroupSettings);
     const group = this.cgroups.ofService(service);
@@ -54,8 +55,8 @@ export class Callers {
       !place.startsWith(`/openrc.${service}/`) && limits.some(({ folder }) => folder === group?.path);
     const cgroup = hasMoved && !wouldLoseLimit ? undefined : group?.path;
     const inherit = (launch: Launch): Launch => withAttributes(launch, attributes);
-    return {
-      ...request,
+    return amended(request, {
+      cgroupSettings: undefined,
       cgroup,
       cgroupLimits: limits,
       inherits: this.originOf(caller, cgroup),
@@ -74,7 +75,7 @@ export class Callers {
         request.activation?.runRelations
           ? withoutRequest(workspace.caller)
           : undefined,
-    };
+    });
   }
 
   /** `cgroup` is the one that the daemon is to be put in. With none, it stays in the caller's. */
@@ -95,7 +96,8 @@ export class Callers {
     const launcher = digest([
       Buffer.from([inherited, place, keepsCgroup, nice, oomScoreAdjust, limits.map(({ hard }) => hard)].join()),
     ]);
-    return { launcher, inherited, files, network, cgroup: keepsCgroup ? attributes.cgroup : undefined };
+    const cgroup = keepsCgroup ? attributes.cgroup : undefined;
+    return { launcher, inherited, files, network, limits: encodeLimits(limits), cgroup };
   }
 
   /** Starts the launcher that the supervision names, unless there is one. */

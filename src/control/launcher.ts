@@ -6,6 +6,7 @@ import { constants, writeFileSync } from 'node:fs';
 import { UserError, isPassing } from '../model/errors';
 import { NO_CHANNELS, type Channel, type Exit, type Launch, type ProcessId } from '../model/launch';
 import { LAUNCHER_NAME } from '../model/programs';
+import { encodeIntegers } from '../system/bytes';
 import { TIMED_OUT, persistently, systemClock, within } from '../system/clock';
 import { close, prepared } from '../system/descriptors';
 import { explained, listFolder, makeFolder, removeFile } from '../system/files';
@@ -144,7 +145,7 @@ export class Launcher {
         sent.push(Number(target));
       }
       const reached = (result: number): number => checked(result, 'cannot reach its launcher');
-      const list = Buffer.from(Int32Array.from(descriptors).buffer);
+      const list = encodeIntegers(descriptors);
       const send = (line: number): number => reached(native.sendDescriptors(line, 's', list));
       return new Connection(prepared(reached(connectDescriptor(this.path)), send));
     } finally {

@@ -37,9 +37,15 @@ function filtersOf({ devicePolicy, deviceAllow, ipAddressAllow = [], ipAddressDe
   return settings;
 }
 
+const VERSION_1_SOURCES = VERSION_1_CONTROLLERS.map((controller) => ({
+  controller,
+  source: `rc_cgroup_${controller}` as const,
+}));
+
+const linesOf = (text?: string): string[] => text?.split('\n').filter((line) => /^\s*[^\s#]/.test(line)) ?? [];
+
 /** In the order in which they are applied. */
 export function cgroupSettingsOf({ settings, unit }: Pick<Service, 'settings' | 'unit'>): CgroupSetting[] {
-  const linesOf = (text = ''): string[] => text.split('\n').filter((line) => /^\s*[^\s#]/.test(line));
   const parse = (source: string, line: string): CgroupSetting => {
     const [file = '', ...words] = line.trim().split(/\s+/);
     const label = `${source}: ${[file, ...words].join(' ')}`;
@@ -47,8 +53,7 @@ export function cgroupSettingsOf({ settings, unit }: Pick<Service, 'settings' | 
       throw new UserError(`${label}: not a cgroup setting and its value`);
     return { label, file, value: words.join(' ') };
   };
-  const ofVersion1 = VERSION_1_CONTROLLERS.flatMap((controller) => {
-    const source = `rc_cgroup_${controller}` as const;
+  const ofVersion1 = VERSION_1_SOURCES.filter(({ source }) => settings[source]).flatMap(({ controller, source }) => {
     const text = linesOf(settings[source]).join(' ').trim();
     if (!text) return [];
     // Any value asks for accounting, and there is nothing to set but the counter.

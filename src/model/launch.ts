@@ -136,6 +136,17 @@ export interface Launch {
   diesWithParent?: boolean;
 }
 
+/**
+ * As `{ ...base, ...changes }`, for the path of every launch. V8 gives a spread that gains a key a hidden class of its own
+ * each time, and every read of such an object is then a slow one.
+ */
+export function amended<Base extends object, Changes extends object>(
+  base: Base,
+  changes: Changes,
+): Omit<Base, keyof Changes> & Changes {
+  return Object.assign({}, base, changes);
+}
+
 export type StopScheduleItem = { signal: number } | { waitMs: number } | { forever: true };
 
 /** How to end a process. `forever` repeats the items after it. */

@@ -48,13 +48,15 @@ export type Notify = ({ kind: 'fd'; fd: number } | { kind: 'socket' }) & {
   isReadyUnsaid?: boolean;
 };
 
-/** What a daemon has from its caller, as far as its launch cannot say it (process/attributes.ts). */
+/** What a daemon has from its caller, beyond what its launch says (process/attributes.ts). */
 export interface Origin {
   /** The key of the launcher that has these attributes. */
   launcher: string;
   inherited: string;
   files: string;
   network?: string;
+  /** The caller's limits, as words `NAME:SOFT:HARD`. Each holds for the launches that do not set it. */
+  limits?: string;
   /** The caller's cgroup, when the daemon is to stay in it. */
   cgroup?: string;
 }

@@ -1,10 +1,10 @@
 /**
  * What a process hands down to its children. A supervised daemon is not its caller's child, yet must have all of it.
  *
- * Limits, nice level, OOM score and umask go into the launch. Much of the rest cannot be set or even read, so it is
+ * Limits, nice level, OOM score and umask are set at the launch. Much of the rest cannot be set or even read, so it is
  * only compared: where the supervisor differs from the caller, a launcher forks the daemon (control/launcher.ts).
  */
-import type { Launch, ResourceLimit } from '../model/launch';
+import { amended, type Launch, type ResourceLimit } from '../model/launch';
 import { digest } from '../system/bytes';
 import { bestEffort, readLink, readOptional, statOf } from '../system/files';
 import { limitsOf } from '../system/limits';
@@ -92,15 +92,17 @@ export function ownAttributes(): ProcessAttributes {
 }
 
 /** What the launch sets itself stays. */
-export function withAttributes(launch: Launch, { limits, nice, oomScoreAdjust, umask }: ProcessAttributes): Launch {
-  const own = launch.limits ?? [];
-  return {
-    ...launch,
-    limits: [...limits.filter(({ name }) => !own.some((limit) => limit.name === name)), ...own],
+export function withAttributes(launch: Launch, { nice, oomScoreAdjust, umask }: ProcessAttributes): Launch {
+  return amended(launch, {
     nice: launch.nice ?? nice,
     oomScoreAdjust: launch.oomScoreAdjust ?? oomScoreAdjust,
     umask: launch.umask ?? umask,
-  };
+  });
+}
+
+/** The launch's own limits, after those of `inherited` that it does not set. */
+export function limitsOver(inherited: ResourceLimit[], { limits = [] }: Launch): ResourceLimit[] {
+  return inherited.filter(({ name }) => !limits.some((limit) => limit.name === name)).concat(limits);
 }
 
 export const amountOf = (limit: string | undefined): number => (limit === 'unlimited' ? Infinity : Number(limit));

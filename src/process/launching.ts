@@ -1,6 +1,6 @@
 /** Starting a daemon, the same for every dialect and format: its pidfile, its exec, and its word that it is ready. */
 import { signalName } from '../formats/scalars';
-import type { Launch, ProcessId } from '../model/launch';
+import { amended, type Launch, type ProcessId } from '../model/launch';
 import type { Notify } from '../model/supervision';
 import type { Clock } from '../system/clock';
 import { close, sharedPath } from '../system/descriptors';
@@ -49,7 +49,7 @@ export async function spawnWithPidfile<T>(
   const pidfile = pidfileIsOurs ? bestEffort(() => reservePidfile(path)) : createPidfile(path);
   if (pidfile === undefined) return spawn(launch);
   try {
-    return await spawn({ ...launch, writePidTo: sharedPath(pidfile) });
+    return await spawn(amended(launch, { writePidTo: sharedPath(pidfile) }));
   } catch (error) {
     removePidfile(path);
     throw error;

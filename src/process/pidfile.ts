@@ -61,7 +61,7 @@ export function reservePidfile(path: string): number {
   const flags = constants.O_WRONLY | constants.O_CREAT | constants.O_TRUNC | constants.O_NOFOLLOW;
   return prepared(checked(native.openAt(-1, path, flags, 0o644), path), (fd) => {
     fchmodSync(fd, 0o644);
-    writeSync(fd, '\n');
+    checked(native.write(fd, Buffer.from('\n')), path);
   });
 }
 

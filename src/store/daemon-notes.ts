@@ -87,6 +87,7 @@ export class DaemonNotes {
       const notes = this.of(owner);
       if (!onlyIf(notes)) return;
       const text = JSON.stringify({ ...notes, ...changes });
+      if (text === JSON.stringify(notes)) return;
       if (text === '{}') return void removeFile(path);
       makeFolder(dirname(path), 0o700);
       replaceFile(path, text, 0o600);

@@ -40,6 +40,27 @@ export function decodeFields(bytes: Buffer): string[] {
   return textOf(bytes).split('\0').slice(0, -1);
 }
 
+export const INTEGER_BYTES = 4;
+/** One for all conversions: a typed array's own memory costs more to make than a small message does. */
+const integer = new Uint32Array(1);
+const integerBytes = new Uint8Array(integer.buffer);
+
+/** As an array of C's, in the machine's byte order. */
+export function encodeIntegers(numbers: readonly number[]): Buffer {
+  const bytes = Buffer.allocUnsafe(numbers.length * INTEGER_BYTES);
+  numbers.forEach((number, index) => {
+    integer[0] = number;
+    bytes.set(integerBytes, index * INTEGER_BYTES);
+  });
+  return bytes;
+}
+
+/** The unsigned integer that the bytes begin with. */
+export function decodeInteger(bytes: Buffer): number {
+  for (let at = 0; at < INTEGER_BYTES; at++) integerBytes[at] = bytes[at] as number;
+  return integer[0] as number;
+}
+
 /** FNV-1a, twice over: enough to notice a change, where loading node:crypto would cost every command. */
 export function digest(contents: Buffer[]): string {
   let [low, high] = [0x811c9dc5, 0x01000193];

@@ -23,8 +23,9 @@ export class Cgroup {
 
   /** The open folder, made if need be, for a launch to go into. Negative when it cannot be had. */
   open(): number {
-    if (!this.make()) return -1;
-    const fd = native.openAt(-1, this.path, native.O_PATH, 0);
+    let fd = native.openAt(-1, this.path, native.O_PATH, 0);
+    if (fd < 0 && !this.make()) return -1;
+    if (fd < 0) fd = native.openAt(-1, this.path, native.O_PATH, 0);
     if (fd < 0) requireAbsent(fd, this.path, 'EACCES');
     return fd;
   }
@@ -47,6 +48,13 @@ export class Cgroup {
     }
     const nested = new Cgroup(`${this.path}/${LEAF_GROUP}`);
     return enabled() && nested.make() ? nested.leaf() : this;
+  }
+
+  /** As `leaf`, of a group that is made if need be. Undefined when it cannot be had. */
+  madeLeaf(): Cgroup | undefined {
+    const result = native.mkdir(this.path, 0o755);
+    if (result === 0) return this;
+    return result === -native.EEXIST ? this.leaf() : undefined;
   }
 
   /** Those of nested groups too. */

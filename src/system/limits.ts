@@ -34,6 +34,21 @@ export function limitsOf(pid: number): ResourceLimit[] {
   return limits;
 }
 
+/** In every supervision's file. As JSON objects they would be half of it, and of the time to write and read it. */
+export function encodeLimits(limits: ResourceLimit[]): string {
+  return limits.map(({ name, soft, hard }) => `${name}:${soft}:${hard}`).join(' ');
+}
+
+/** Nearly all services have the same, and share one list. */
+let decoded: { text: string; limits: ResourceLimit[] } = { text: '', limits: [] };
+
+export function decodeLimits(text = ''): ResourceLimit[] {
+  if (text === decoded.text) return decoded.limits;
+  const words = [...text.matchAll(/(\w+):(\w+):(\w+)/g)];
+  decoded = { text, limits: words.map(([, name, soft, hard]) => ({ name, soft, hard }) as ResourceLimit) };
+  return decoded.limits;
+}
+
 export function openFilesAllowed(): number {
   const amounts = native.limit(0, native.RLIMIT_NOFILE);
   return typeof amounts === 'number' || amounts[0] >= UNLIMITED ? Infinity : amounts[0];

@@ -1,4 +1,5 @@
 /** Passes open descriptors from one of our processes to another, over a Unix socket. */
+import { encodeIntegers } from './bytes';
 import { close } from './descriptors';
 import { removeFile } from './files';
 import { checked, errorName, native, systemError } from './native';
@@ -9,7 +10,7 @@ const scratch = Buffer.allocUnsafeSlow(512);
 
 /** False when the other side has gone. */
 export function sendDescriptor(line: number, text: string, fd?: number): boolean {
-  return native.sendDescriptors(line, text, Buffer.from(Int32Array.from(fd === undefined ? [] : [fd]).buffer)) >= 0;
+  return native.sendDescriptors(line, text, encodeIntegers(fd === undefined ? [] : [fd])) >= 0;
 }
 
 /** The next message, as `readSome` would tell of it. */

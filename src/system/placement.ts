@@ -3,7 +3,7 @@ import { writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import type { CgroupLimit } from '../model/cgroup-settings';
 import { UserError } from '../model/errors';
-import type { Launch } from '../model/launch';
+import { amended, type Launch } from '../model/launch';
 import { attachFilter, detachFilter } from './cgroup-filters';
 import { Cgroup, INIT_GROUP } from './cgroups';
 import { close } from './descriptors';
@@ -82,10 +82,10 @@ export class Placement {
   }
 
   async spawn(launch: Launch): Promise<Child> {
-    const cgroups = [...this.limited(), ...(launch.cgroups ?? [])];
+    const cgroups = this.limited().concat(launch.cgroups ?? []);
     const group = this.unlimited()?.open() ?? -1;
     try {
-      return await spawn({ ...launch, cgroups }, group);
+      return await spawn(amended(launch, { cgroups }), group);
     } finally {
       if (group >= 0) close(group);
     }
@@ -112,11 +112,12 @@ export class Placement {
   /** Where a process goes in version 2, if no limit depends on that. */
   unlimited(): Cgroup | undefined {
     const { group } = this;
-    return this.limits.some(({ folder }) => folder === group?.path) || !group?.make() ? undefined : group.leaf();
+    return this.limits.some(({ folder }) => folder === group?.path) ? undefined : group?.madeLeaf();
   }
 
   /** The groups that a process must join. */
   limited(): NonNullable<Launch['cgroups']> {
+    if (this.limits.length === 0) return [];
     // Anyone may remove a group while it is empty, as it is before a respawn. A filter has no file, so it is always set.
     if (this.limits.some(({ folder, file }) => !exists(`${folder}/${file}`))) this.apply();
     return [...new Map(this.limits.map(({ folder, label }) => [folder, label]))].map(([folder, label]) => ({

@@ -14,25 +14,27 @@ function readerOf(fd: number): string {
   return `unitrc_text=; ${loop} || exit; ${release}; eval "unset unitrc_text unitrc_line; $unitrc_text"`;
 }
 
-/** Calls `spawn` with a launch whose `script` has become a descriptor that none of its channels uses. */
-async function withScriptPassed<T>(launch: Launch, spawn: (launch: Launch) => Promise<T>): Promise<T> {
+/** A launch whose `script` has become a descriptor that none of its channels uses. `held` gets ours. */
+function withScriptPassed(launch: Launch, held: number[]): Launch {
   const { script, channels = {} } = launch;
-  if (script === undefined) return spawn(launch);
+  if (script === undefined) return launch;
   const target = NAMEABLE.find((each) => !channels[each]) ?? Math.max(...Object.keys(channels).map(Number)) + 1;
   const fd = memoryFile(script.endsWith('\n') ? script : `${script}\n`);
-  try {
-    return await spawn({
-      ...launch,
-      script: undefined,
-      argv: launch.argv.map((word) => (word === SCRIPT_SLOT ? readerOf(target) : word)),
-      channels: { ...channels, [target]: { kind: 'descriptor', fd } },
-    });
-  } finally {
-    close(fd);
-  }
+  held.push(fd);
+  return {
+    ...launch,
+    script: undefined,
+    argv: launch.argv.map((word) => (word === SCRIPT_SLOT ? readerOf(target) : word)),
+    channels: { ...channels, [target]: { kind: 'descriptor', fd } },
+  };
 }
 
 /** Calls `spawn` with a launch that needs nothing more from us than the descriptors which stay open meanwhile. */
-export function withFilesPassed<T>(launch: Launch, spawn: (launch: Launch) => Promise<T>): Promise<T> {
-  return withRootLogsHeld(launch, (held) => withScriptPassed(held, spawn));
+export async function withFilesPassed<T>(launch: Launch, spawn: (launch: Launch) => Promise<T>): Promise<T> {
+  const held: number[] = [];
+  try {
+    return await spawn(withScriptPassed(withRootLogsHeld(launch, held), held));
+  } finally {
+    held.forEach(close);
+  }
 }

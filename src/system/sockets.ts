@@ -2,7 +2,7 @@
 import { openSync } from 'node:fs';
 import { basename, dirname } from 'node:path';
 import { LIMITS } from '../model/limits';
-import { decodeFields, encodeFields } from './bytes';
+import { INTEGER_BYTES, decodeFields, decodeInteger, encodeFields, encodeIntegers } from './bytes';
 import { systemClock, type Cancel } from './clock';
 import { Reader, close, sharedPath } from './descriptors';
 import { checked, native } from './native';
@@ -10,7 +10,8 @@ import { watch, type Watch } from './poller';
 import { ownUid } from './users';
 
 const LONGEST_ADDRESS = 107;
-const HEADER_BYTES = 4;
+const HEADER_BYTES = INTEGER_BYTES;
+const NO_BYTES = Buffer.alloc(0);
 
 export function fitsAnAddress(path: string): boolean {
   return Buffer.byteLength(path) <= LONGEST_ADDRESS;
@@ -48,19 +49,19 @@ export function connectTo(path: string): Connection | undefined {
 
 export function encodeMessage(fields: readonly string[]): Buffer {
   const body = encodeFields(fields);
-  return Buffer.concat([new Uint8Array(Uint32Array.of(body.length).buffer), body]);
+  return Buffer.concat([encodeIntegers([body.length]), body]);
 }
 
 /** Gathers messages from bytes however they were cut. */
 export class MessageDecoder {
-  private pending = Buffer.alloc(0);
+  private pending = NO_BYTES;
 
   /** Undefined when the bytes announce a message past the limit. */
   push(bytes: Buffer): string[][] | undefined {
     const messages: string[][] = [];
     let rest = this.pending.length ? Buffer.concat([this.pending, bytes]) : bytes;
     while (rest.length >= HEADER_BYTES) {
-      const [length = 0] = new Uint32Array(new Uint8Array(rest.subarray(0, HEADER_BYTES)).buffer);
+      const length = decodeInteger(rest);
       if (length > LIMITS.relayMessageBytes) return undefined;
       if (rest.length < HEADER_BYTES + length) break;
       messages.push(decodeFields(rest.subarray(HEADER_BYTES, HEADER_BYTES + length)));
@@ -125,7 +126,7 @@ export class Connection {
 
   /** Hands the other side a copy of a descriptor, with one byte. Call it before anything is sent. */
   sendDescriptor(fd: number): void {
-    if (native.sendDescriptors(this.fd, 'd', Buffer.from(Int32Array.of(fd).buffer)) < 0) this.close();
+    if (native.sendDescriptors(this.fd, 'd', encodeIntegers([fd])) < 0) this.close();
   }
 
   /** What was sent is still delivered. */

@@ -1,14 +1,14 @@
 /** Launches a process: a vfork and exec of the executor (native/executor.c), which runs the launch's steps. */
-import type { Channel, Exit, Launch } from '../model/launch';
+import { amended, type Channel, type Exit, type Launch } from '../model/launch';
 import type { SpawnStep } from '../model/step';
-import { encodeFields } from './bytes';
-import { close, readSome } from './descriptors';
+import { encodeFields, encodeIntegers } from './bytes';
+import { Reader, close, readSome } from './descriptors';
 import { NATIVE_FOLDER } from './home';
 import { checked, checkedList, native, systemError } from './native';
 import { READABLE } from './poller';
 import { ProcessHandle } from './process-handle';
 import { withFilesPassed } from './shell-script';
-import { Connection, MessageDecoder, encodeMessage } from './sockets';
+import { MessageDecoder, encodeMessage } from './sockets';
 import { fieldsOf, stepFailure, stepsOf } from './steps';
 
 export type { Exit };
@@ -52,7 +52,8 @@ export class Child implements Launched {
 /** Descriptors are set up in the order of their numbers, so one that an earlier one replaces is first copied aside. */
 function setAside(channels: Record<number, Channel>): SpawnStep[] {
   const moves: SpawnStep[] = [];
-  for (const [fd, channel] of Object.entries(channels)) {
+  for (const fd in channels) {
+    const channel = channels[fd] as Channel;
     if (channel.kind !== 'descriptor' || channel.fd >= Number(fd)) continue;
     const replacing = channels[channel.fd];
     if (!replacing || (replacing.kind === 'descriptor' && replacing.fd === channel.fd)) continue;
@@ -69,7 +70,7 @@ export function ownStepsOf(launch: Launch): SpawnStep[] {
   // Node marks its standard descriptors close-on-exec, so inheriting one takes a step.
   for (const fd of [0, 1, 2])
     if ((channels[fd]?.kind ?? 'inherit') === 'inherit') channels[fd] = { kind: 'descriptor', fd };
-  const steps = [...setAside(channels), ...stepsOf({ ...launch, channels })];
+  const steps = setAside(channels).concat(stepsOf(amended(launch, { channels })));
   // A parent that died before the child was tied to it sends no signal.
   if (launch.diesWithParent) {
     const end = steps.findIndex(({ call }) => call[0] === 'seccomp' || call[0] === 'exec');
@@ -81,8 +82,24 @@ export function ownStepsOf(launch: Launch): SpawnStep[] {
 /** What the addon needs to run the executor. */
 function requestOf(steps: SpawnStep[], cgroup: number): Parameters<typeof native.spawn> {
   executor();
-  const passed = steps.flatMap(({ call }) => (call[0] === 'dup' ? Number(call[1]) : []));
-  return [encodeMessage(fieldsOf(steps)), cgroup, Buffer.from(Int32Array.from(passed).buffer)];
+  const passed = steps.filter(({ call }) => call[0] === 'dup').map(({ call }) => Number(call[1]));
+  return [encodeMessage(fieldsOf(steps)), cgroup, encodeIntegers(passed)];
+}
+
+/** The executor writes its report at once, so one read has all of it. */
+const decodeReport = (bytes: Buffer): string[] => new MessageDecoder().push(bytes)?.[0] ?? [];
+
+/** Resolves with nothing when the exec has closed the link. */
+function failureOn(link: number): Promise<string[] | undefined> {
+  return new Promise((resolve) => {
+    const failed = (bytes: Buffer): void => {
+      resolve(decodeReport(bytes));
+      reader.close();
+    };
+    const reader = new Reader(link, failed, () => resolve(undefined), { later: true });
+    reader.readOnce();
+    reader.watch();
+  });
 }
 
 /** Resolves at the exec, and rejects with the step that failed. `cgroup` is an open cgroup folder. */
@@ -92,9 +109,7 @@ export function spawn(launch: Launch, cgroup = -1): Promise<Child> {
     // On a busy machine an exec takes longer than all else that we do for a service, so another thread waits for it.
     const [pid, report] = checkedList(await native.spawnAside(...requestOf(steps, cgroup)), 'cannot fork');
     const child = new Child(pid);
-    const link = new Connection(report);
-    const failure = await link.receive();
-    link.close();
+    const failure = await failureOn(report);
     if (!failure) return child;
     await child.exited();
     throw stepFailure(steps, failure);
@@ -113,7 +128,7 @@ export function spawnSimple(launch: Launch, cgroup = -1): Child {
   close(report);
   if (answer === 'ended') return new Child(pid);
   native.reap(pid, 1);
-  throw stepFailure(steps, new MessageDecoder().push(answer)?.[0] ?? []);
+  throw stepFailure(steps, decodeReport(answer));
 }
 
 /** Replaces this process. Its children stay its children. */

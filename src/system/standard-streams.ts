@@ -22,7 +22,11 @@ export function isStandardStream(path: string, chroot = ''): boolean {
 
 /** For a daemon whose output we keep: a log file that is only a name of a standard stream counts as none. */
 export function withoutStandardStreams({ channels = {}, directory = '/', chroot }: Launch): Record<number, Channel> {
-  const stays = ([fd, channel]: [string, Channel]): boolean =>
-    fd === '0' || channel.kind !== 'file' || !isStandardStream(resolve(directory, channel.path), chroot);
-  return Object.fromEntries(Object.entries(channels).filter(stays));
+  const kept = { ...channels };
+  for (const fd in channels) {
+    const channel = channels[fd] as Channel;
+    if (fd !== '0' && channel.kind === 'file' && isStandardStream(resolve(directory, channel.path), chroot))
+      delete kept[fd];
+  }
+  return kept;
 }

@@ -16,6 +16,8 @@ const PRCTL = { parentDeathSignal: 1, keepCapabilities: 8, dropBound: 24, secure
 const SIGPIPE = 13;
 /** SIGINT, SIGQUIT, SIGTSTP, SIGTTIN and SIGTTOU. */
 const TERMINAL_SIGNALS = [2, 3, 20, 21, 22];
+/** To ignore a signal discards it, if it has come while the child was in its caller's group and had it blocked. */
+const DISCARDING = TERMINAL_SIGNALS.map((signal) => step("discard the terminal's signals", 'ignore', signal));
 const AMBIENT_RAISE = 2;
 const OOM_SCORE_FILE = '/proc/self/oom_score_adj';
 /** Those that an older kernel has no system call for. */
@@ -104,7 +106,8 @@ export function stepsOf(launch: Launch): SpawnStep[] {
   const directory = namespaces?.hasOwnMounts ? resolve(chroot ? '/' : '', launch.directory ?? '/') : launch.directory;
   const program = findProgram(launch.program, launch.env.PATH, chroot, directory);
   if (program === undefined) throw new UserError(`cannot run ${launch.program}: not found in PATH`);
-  const channels = Object.entries(launch.channels ?? {}).map(([fd, channel]) => [Number(fd), channel] as const);
+  const { channels = {} } = launch;
+  const descriptors = Object.keys(channels).map(Number);
   const steps: SpawnStep[] = [];
 
   for (const { folder, purpose } of launch.cgroups ?? [])
@@ -113,17 +116,15 @@ export function stepsOf(launch: Launch): SpawnStep[] {
   if (launch.writePidTo) steps.push(step('write the pidfile', 'writepid', launch.writePidTo));
   if (launch.newSession) steps.push(step('start a session', 'setsid'));
   else if (launch.leavesTerminal) steps.push(step('leave the terminal', 'notty'));
-  // To ignore a signal discards it, if it has come while the child was in its caller's group and had it blocked.
-  if (launch.newSession || launch.leavesTerminal)
-    for (const signal of TERMINAL_SIGNALS) steps.push(step("discard the terminal's signals", 'ignore', signal));
+  if (launch.newSession || launch.leavesTerminal) steps.push(...DISCARDING);
   steps.push(step('reset the signals', 'signals'));
   const { pidVariables = [] } = launch;
   const variables = pidVariables.map((name) => `${name}=${ROOM_FOR_A_PID}`);
   for (const name in launch.env) if (!pidVariables.includes(name)) variables.push(`${name}=${launch.env[name]}`);
   steps.push(step('set the environment', 'env', ...variables));
-  for (const [index, name] of pidVariables.entries()) steps.push(step(`set ${name}`, 'pidenv', index));
+  pidVariables.forEach((name, index) => steps.push(step(`set ${name}`, 'pidenv', index)));
   if (!launch.keepDescriptors) steps.push(step('close descriptors', 'cloexec', 3));
-  for (const [fd, channel] of channels) steps.push(...ourChannel(fd, channel));
+  for (const fd of descriptors) steps.push(...ourChannel(fd, channels[fd] as Channel));
   if (launch.takesTerminal) steps.push(step('take its terminal', 'ctty'));
   steps.push(...schedulingSteps(launch));
   if (namespaces) steps.push(...namespaces.steps());
@@ -140,7 +141,7 @@ export function stepsOf(launch: Launch): SpawnStep[] {
   if (groups) steps.push(step('set the supplementary groups', 'setgroups', ...groups));
   if (namespaces) steps.push(...namespaces.stepsAfterGroups());
   steps.push(...identitySteps(withLimitedPrivileges(launch)), ...keyringSteps(launch));
-  for (const [fd, channel] of channels) steps.push(...usersChannel(fd, channel, chroot, namespaces));
+  for (const fd of descriptors) steps.push(...usersChannel(fd, channels[fd] as Channel, chroot, namespaces));
   // A change of user clears it, so it comes last.
   if (launch.diesWithParent) steps.push(step('tie it to its parent', 'prctl', PRCTL.parentDeathSignal, SIGNAL.KILL, 0));
   steps.push(...filterSteps(launch));
@@ -150,11 +151,11 @@ export function stepsOf(launch: Launch): SpawnStep[] {
 
 export function fieldsOf(steps: SpawnStep[]): string[] {
   const fields: string[] = [];
-  for (const { call } of steps) {
+  steps.forEach(({ call }) => {
     fields.push(call[0], String(call.length - 1));
     for (let index = 1; index < call.length; index++) fields.push(String(call[index]));
     fields.push('');
-  }
+  });
   return fields;
 }
 

@@ -18,11 +18,23 @@ import { unitSandbox } from './sandbox';
 /** A launch without its program and its environment. */
 export type UnitAttributes = Omit<Launch, 'program' | 'argv' | 'env'>;
 
+const lookedUp = new Map<string, unknown>();
+
+/**
+ * Services that start in the same moment share a look-up, which reads whole files or asks a server. An answer is
+ * forgotten before the next event, so no service misses what one that it has waited for has done to an account.
+ */
+function sharedLookUp<T>(key: string, lookUp: () => T): T {
+  if (lookedUp.size === 0) process.nextTick(() => lookedUp.clear());
+  if (!lookedUp.has(key)) lookedUp.set(key, lookUp());
+  return lookedUp.get(key) as T;
+}
+
 export function userOf(context: UnitContext): User {
   const { unit, workspace } = context;
   const { user } = unit;
   if (unit.sandbox?.dynamicUser) return dynamicUserOf(context);
-  if (user !== undefined) return underKey('user', () => requireUserOrId(user));
+  if (user !== undefined) return underKey('user', () => sharedLookUp(`user ${user}`, () => requireUserOrId(user)));
   // A container may run under an id that has no entry.
   const [uid, gid] = [ownUid(), process.getegid?.() ?? 0];
   return ownUser() ?? { name: String(uid), uid, gid, home: workspace.caller.HOME ?? '/', shell: '/bin/sh' };
@@ -34,7 +46,9 @@ function unitCredentials(unit: Unit, user: User): Credentials | undefined {
   if (isCallers && unit.group === undefined && extra.length === 0) return undefined;
   // A dynamic user's group needs no entry either.
   const isOwnGroup = user.isDynamic && unit.group !== undefined && findGid(unit.group) === undefined;
-  const credentials = underKey('group', () => credentialsOf(user, isOwnGroup ? undefined : unit.group));
+  const group = isOwnGroup ? undefined : unit.group;
+  const key = JSON.stringify([user.name, user.uid, user.gid, group]);
+  const credentials = underKey('group', () => sharedLookUp(key, () => credentialsOf(user, group)));
   const own = credentials?.groups ?? process.getgroups?.() ?? [];
   return extra.every((gid) => own.includes(gid))
     ? credentials
@@ -53,6 +67,7 @@ let callersLimits: ResourceLimit[] | undefined;
 function limitsFor({ service }: UnitContext, own: ResourceLimit[]): ResourceLimit[] {
   const { rc_ulimit } = service.settings;
   callersLimits ??= callersOpenFiles();
+  if (!rc_ulimit && own.length === 0) return callersLimits;
   const configured = rc_ulimit ? parseUlimit(rc_ulimit, [...callersLimits, ...limitsOf(0)]) : [];
   return [...new Map([...callersLimits, ...configured, ...own].map((limit) => [limit.name, limit])).values()];
 }

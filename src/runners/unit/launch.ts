@@ -5,7 +5,7 @@ import { SYSTEM_PATH } from '../../catalog/script-host';
 import { quote } from '../../formats/scalars';
 import { expandCommand, type Command } from '../../model/command';
 import { UserError, missingFile } from '../../model/errors';
-import { SCRIPT_SLOT, type Channel, type Environment, type Launch } from '../../model/launch';
+import { SCRIPT_SLOT, amended, type Channel, type Environment, type Launch, type Writing } from '../../model/launch';
 import { isOfProcfile } from '../../model/service';
 import type { Hook } from '../../model/unit';
 import { withVisible } from '../../sandbox/own-paths';
@@ -131,17 +131,14 @@ export class UnitLaunches {
   logFiles(): Record<number, Channel & { kind: 'file' }> {
     const { unit, service, workspace } = this.context;
     const files: Record<number, Channel & { kind: 'file' }> = {};
-    const writings = [unit.outputAsRoot, unit.errorAsRoot];
-    for (const [index, given] of [unit.outputLog, unit.errorLog].entries())
-      if (given !== undefined && writings[index] && !isStandardStream(pathIn(service, given)))
-        files[index + 1] = { kind: 'file', path: pathIn(service, given), asRoot: writings[index] };
-      else if (given !== undefined)
-        files[index + 1] = {
-          kind: 'file',
-          path: this.attributes.chroot
-            ? resolve('/', given)
-            : unlessPlanted(workspace.root, pathIn(service, given), this.user.uid),
-        };
+    const add = (fd: number, given: string, asRoot?: Writing): void => {
+      const path = pathIn(service, given);
+      if (asRoot && !isStandardStream(path)) files[fd] = { kind: 'file', path, asRoot };
+      else if (this.attributes.chroot) files[fd] = { kind: 'file', path: resolve('/', given) };
+      else files[fd] = { kind: 'file', path: unlessPlanted(workspace.root, path, this.user.uid) };
+    };
+    if (unit.outputLog !== undefined) add(1, unit.outputLog, unit.outputAsRoot);
+    if (unit.errorLog !== undefined) add(2, unit.errorLog, unit.errorAsRoot);
     return files;
   }
 
@@ -163,12 +160,11 @@ export class UnitLaunches {
 
   baseOf({ asRoot, unconfined }: Omit<Hook, 'program'>, extra?: Environment): Base {
     const { attributes } = this;
-    return {
-      ...attributes,
+    return amended(attributes, {
+      env: extra ? { ...this.env, ...extra } : this.env,
       ...(asRoot && { credentials: undefined }),
       ...(unconfined && { ...UNCONFINED, directory: attributes.chroot ? '/' : attributes.directory }),
-      env: extra ? { ...this.env, ...extra } : this.env,
-    };
+    });
   }
 
   /** Some shells drop the variables whose names they cannot spell, such as `node.role`. */
@@ -203,7 +199,7 @@ export class UnitLaunches {
     // A project file's services have their caller's environment, which a profile would override.
     const profile = interpreter || service.entry ? '' : profileLoader(this.context, base, this.namesFromFiles);
     const code = `${profile}${debug ? 'set -x; ' : ''}${inPlaceOfShell(script)}`;
-    return { ...base, program, argv: [...words, '-c', SCRIPT_SLOT, service.name], script: code };
+    return amended(base, { program, argv: [...words, '-c', SCRIPT_SLOT, service.name], script: code });
   }
 
   /** Other interpreters want a file. Only the user that runs it may read or change it. */
@@ -224,5 +220,5 @@ function ofCommand(command: Command, argv0: string | undefined, base: Base, mayB
   const [name = '', ...operands] = expandCommand(command, base.env);
   const program = mayBeMissing && name.includes('/') ? name : locateProgram(name, base);
   const sandbox = base.sandbox && withVisible(base.sandbox, [resolve(base.directory ?? '/', program)]);
-  return { ...base, sandbox, program, argv: [argv0 ?? name, ...operands] };
+  return amended(base, { sandbox, program, argv: [argv0 ?? name, ...operands] });
 }

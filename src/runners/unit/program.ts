@@ -4,7 +4,7 @@ import { newToken } from '../../control/client';
 import { withAbsolutePaths } from '../../model/activation';
 import { cgroupSettingsOf } from '../../model/cgroup-settings';
 import { messageOf } from '../../model/errors';
-import { NO_CHANNELS, isClean, type Channel, type Launch, type ProcessId } from '../../model/launch';
+import { NO_CHANNELS, amended, isClean, type Channel, type Launch, type ProcessId } from '../../model/launch';
 import { isListed, judged, resultOfExit } from '../../model/run-result';
 import { isOfProcfile } from '../../model/service';
 import type { LaunchRecord } from '../../model/state';
@@ -182,10 +182,9 @@ export class UnitStart {
     const request: StartRequest = {
       service: run.service.name,
       token,
-      launch: {
-        ...this.launch,
+      launch: amended(this.launch, {
         channels: { ...(unit.logging === 'none' && NO_CHANNELS), 0: input, ...launches.logFiles() },
-      },
+      }),
       syslog: this.syslog,
       tty: unit.tty,
       pidfile: unit.managePidfile ? launches.pidfile : undefined,
@@ -200,13 +199,12 @@ export class UnitStart {
       readyTimeoutMs: unit.startTimeoutMs,
       cgroupSettings: cgroupSettingsOf(run.service),
       emptiesCgroup: unit.killMode === 'cgroup' || isYes(run.service.settings.rc_cgroup_cleanup),
-      respawn: {
-        ...DEFAULT_RESPAWN,
+      respawn: amended(DEFAULT_RESPAWN, {
         delayMs: unit.respawnDelayMs ?? DEFAULT_RESPAWN.delayMs,
         max: unit.respawnMax ?? DEFAULT_RESPAWN.max,
         periodMs: unit.respawnPeriodMs ?? DEFAULT_RESPAWN.periodMs,
         unless: unit.finalStatuses,
-      },
+      }),
       successStatuses: unit.successStatuses,
       // A one-shot's hooks are a part of each attempt.
       eachRun:
@@ -218,7 +216,7 @@ export class UnitStart {
       health: healthOf(unit, launches),
       restartDependents: unit.restartDependents || isYes(run.service.settings.rc_restart_dependents),
     };
-    const daemon = { ...this.daemon, kind: 'supervised', run: token } as const;
+    const daemon = amended(this.daemon, { kind: 'supervised', run: token } as const);
     const options = { progressed: (text: string) => run.terminal.warn(`${run.service.name}: ${text}`) };
     if (!run.job.rolls) {
       await this.daemons.launching(run.service.name, daemon);

@@ -100,10 +100,12 @@ export class DaemonOutput {
       capture.close(known);
       delete this.pipes[fd];
     }
-    const path =
-      this.pipes[fd] ?? bestEffort(() => files.makePipe({ ...this.owner, stream: STREAMS[fd], syslog, lasting: true }));
+    const { service, token } = this.owner;
+    const name = { service, token, stream: STREAMS[fd], syslog, lasting: true };
+    const path = this.pipes[fd] ?? bestEffort(() => files.makePipe(name));
     if (path === undefined) return { kind: 'null' };
-    capture.open((this.pipes[fd] = path));
+    this.pipes[fd] = path;
+    capture.open(path, name);
     return { kind: 'ours', path };
   }
 

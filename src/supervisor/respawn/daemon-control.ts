@@ -3,7 +3,7 @@ import { couldNotRun, type HealthProblem } from '../../checks/probes';
 import { runInBackground, startScheduledBehind } from '../../control/follow-up';
 import type { JobRun, JobState } from '../../model/activation';
 import { UserError, attempt } from '../../model/errors';
-import type { ProcessId } from '../../model/launch';
+import { amended, type ProcessId } from '../../model/launch';
 import { supervisedDaemonOf } from '../../model/state';
 import type { RunId, Supervision } from '../../model/supervision';
 import { spawnWithPidfile } from '../../process/launching';
@@ -127,7 +127,7 @@ export class DaemonControl {
     if (supervision.activation?.schedule) await context.flushed();
     try {
       const main = this.hooks ? await this.hooks.before(supervision, isPrepared) : supervision.launch;
-      const plain = { ...main, channels: await this.output.open(supervision), newSession: true };
+      const plain = amended(main, { channels: await this.output.open(supervision), newSession: true });
       if (this.readiness) await this.readiness.beforeLaunch(supervision);
       const linkedFolders = supervision.activation?.schedule ? undefined : linkedFoldersOf(plain);
       if (linkedFolders) context.notes.update(this.runId, { linkedFolders });

@@ -20,13 +20,17 @@ function folderOf(word: string, { directory = '/' }: Launch): string {
 /** Of its working folder, its program, and the arguments that are paths. */
 export function linkedFoldersOf(launch: Launch): LinkedFolders | undefined {
   if (launch.chroot) return undefined;
-  const words = [launch.program, ...launch.argv].filter((word) => word.includes('/'));
-  const folders = new Set([launch.directory ?? '/', ...words.map((word) => folderOf(word, launch))]);
-  const linked = [...folders]
-    .map((folder) => [folder, targetOf(folder)] as const)
+  const folders = new Set([launch.directory ?? '/']);
+  for (const word of new Set([launch.program, ...launch.argv]))
+    if (word.includes('/')) folders.add(folderOf(word, launch));
+  folders.delete('/');
+  let linked: LinkedFolders | undefined;
+  for (const folder of folders) {
+    const target = targetOf(folder);
     // Most systems have such links at /bin and /sbin, and they never change.
-    .filter(([folder, target]) => target !== folder && target !== `/usr${folder}`);
-  return linked.length > 0 ? Object.fromEntries(linked) : undefined;
+    if (target !== folder && target !== `/usr${folder}`) linked = { ...linked, [folder]: target };
+  }
+  return linked;
 }
 
 /** The launch with its earlier folders, if a link has been changed since. */
