@@ -8,7 +8,7 @@ export interface Backing {
   open(): Database;
   /** Rethrows an error that a new database would not cure. */
   replace(failed: Database, error?: unknown): Database;
-  close(database: Database): void;
+  close(database: Database, saves: boolean): void;
   /** Takes the history, and the logs that have waited for it, to the disk. */
   save?(database: Database): void;
   warn?(message: string): void;
@@ -188,8 +188,8 @@ export class Store {
     this.use((database) => this.backing.save?.(database));
   }
 
-  close(): void {
-    this.backing.close(this.database);
+  close({ saves = true } = {}): void {
+    this.backing.close(this.database, saves);
   }
 
   private saveTouched(): void {
