@@ -31,6 +31,11 @@ async function applyEdits(manager: Manager, { runlevel, only }: RunlevelRequest)
   return [...failed, ...held.flatMap(({ name, isFault }) => (isFault ? [name] : []))];
 }
 
+function withDependents(manager: Manager, runlevel: string, names: string[]): string[] {
+  const input = manager.workspace.plannerInput(manager.enabledIn(runlevel), (name) => manager.store.stateOf(name));
+  return trace(manager.tree, input, names, ['needsme']);
+}
+
 /** Returns the services that failed. A shutdown with `only` stops just those, and stays in the runlevel. */
 export async function makeChange(manager: Manager, request: RunlevelRequest, appliesEdits = false): Promise<string[]> {
   const { store, workspace } = manager;
@@ -43,8 +48,7 @@ export async function makeChange(manager: Manager, request: RunlevelRequest, app
   return manager.sockets.during(async () => {
     const failed = appliesEdits ? await applyEdits(manager, request) : [];
     const down = failed.filter((name) => store.stateOf(name) === 'stopped');
-    const input = workspace.plannerInput(manager.enabledIn(runlevel), (name) => store.stateOf(name));
-    const except = trace(manager.tree, input, down, ['needsme']);
+    const except = down.length > 0 ? withDependents(manager, runlevel, down) : [];
     // One that is no longer defined may still serve, in place of copies that have failed.
     const noStop = request.noStop || failed.some((name) => !workspace.files.find(name));
     return [...failed, ...(await changeRunlevel(manager, { ...request, except, noStop }))];

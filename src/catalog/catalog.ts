@@ -1,5 +1,6 @@
 /** Keeps the deptree up to date. A service is read again only when its fingerprint has changed. */
 import { LIMITS } from '../model/limits';
+import { indexByName } from '../model/maps';
 import type { Service, ServiceSettings } from '../model/service';
 import type { Store } from '../store/records/store';
 import { loadDeptree, saveDeptree } from './deptree-cache';
@@ -33,7 +34,7 @@ export async function settingsIn(
 
 /** For a command that is not about these services: none of them holds it up for long. */
 export function inPassing(context: ReadContext, known: LastRead[]): ReadContext {
-  const lastReads = new Map(known.map((service) => [service.name, service]));
+  const lastReads = indexByName(known);
   const limitMs = (name: string): number =>
     lastReads.get(name)?.unread?.isSlow ? LIMITS.retriedReadMs : LIMITS.quickReadMs;
   return { ...context, lastReads, limitMs };
@@ -66,8 +67,7 @@ export async function refreshCatalog(
 
 /** The services as they were last stored, for a shutdown that cannot list them. */
 export function lastCatalog({ root, config }: Workspace): Map<string, Service> {
-  const services = bestEffort(() => loadDeptree(root, '', config.system).services) ?? [];
-  return new Map(services.map((service) => [service.name, service]));
+  return indexByName(bestEffort(() => loadDeptree(root, '', config.system).services) ?? []);
 }
 
 /** Puts a read that was made on its own in the stored deptree. */

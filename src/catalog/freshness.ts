@@ -1,4 +1,5 @@
 import { codeOf } from '../model/errors';
+import { indexByName } from '../model/maps';
 import type { ServiceOutline } from '../model/service';
 import { watchedStamp, type ServiceFile } from './service-files';
 import type { Workspace } from './workspace';
@@ -30,7 +31,7 @@ export function partitionByFreshness<T extends ServiceOutline>(
   files: ServiceFile[],
   known: T[],
 ): { fresh: T[]; stale: ServiceFile[] } {
-  const named = new Map(known.map((service) => [service.name, service]));
+  const named = indexByName(known);
   const confNames = workspace.files.confNames();
   const current = known.some(({ surroundings }) => surroundings) ? workspace.files.surroundings() : undefined;
   const fresh: T[] = [];
@@ -51,6 +52,11 @@ function isLibrary({ name, format }: ServiceOutline): boolean {
 
 /** The services of those files, in their order. */
 export function byName<T extends ServiceOutline>(files: ServiceFile[], services: T[]): Map<string, T> {
-  const found = new Map(services.filter((service) => !isLibrary(service)).map((service) => [service.name, service]));
-  return new Map(files.filter(({ name }) => found.has(name)).map(({ name }) => [name, found.get(name) as T]));
+  const named = indexByName(services);
+  const ordered = new Map<string, T>();
+  for (const { name } of files) {
+    const service = named.get(name);
+    if (service && !isLibrary(service)) ordered.set(name, service);
+  }
+  return ordered;
 }

@@ -3,7 +3,7 @@ import { readdirSync, realpathSync } from 'node:fs';
 import { basename, dirname, resolve } from 'node:path';
 import { noSuchService } from '../formats/suggest';
 import { UserError } from '../model/errors';
-import { memoize } from '../model/maps';
+import { indexByName, memoize } from '../model/maps';
 import { widthOf } from '../report/columns';
 import { digest } from '../system/bytes';
 import { bestEffort, ifPermitted, ifPresent, isDirectory, readLink, stampOf, stampWithEntries } from '../system/files';
@@ -49,8 +49,8 @@ export class ServiceFiles {
 
   /** Sorted by name. */
   list(): ServiceFile[] {
-    const listed = [...this.initFolders.flatMap(listInitFolder), ...(this.project?.list() ?? [])];
-    const files = new Map(listed.filter(({ path }) => this.counts(path)).map((file) => [file.name, file]));
+    const listed = this.initFolders.flatMap(listInitFolder).concat(this.project?.list() ?? []);
+    const files = indexByName(listed.filter(({ path }) => this.counts(path)));
     return [...files.keys()].sort().map((name) => files.get(name) as ServiceFile);
   }
 

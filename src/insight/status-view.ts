@@ -33,7 +33,7 @@ export class StatusView {
         : this.names().filter((name) => this.mirror.stateOf(name) === state || this.statuses.statusOf(name) === state),
     manual: () => this.unassigned().filter((name) => !this.statuses.memberships.has(name)),
     servicelist: () => this.names(),
-    supervised: () => this.mirror.active().filter((name) => this.mirror.glance(name).daemons.some(isSupervised)),
+    supervised: () => this.mirror.active().filter((name) => this.mirror.publicRecord(name).daemons.some(isSupervised)),
     unused: () => this.names().filter((name) => !this.statuses.memberships.has(name)),
   };
 
@@ -48,7 +48,7 @@ export class StatusView {
   }
 
   private row(name: string): StatusRow {
-    const record = this.mirror.glance(name);
+    const record = this.mirror.publicRecord(name);
     const status = this.statuses.statusOf(name, record);
     const daemon = status === 'started' ? record.daemons.find(isSupervised) : undefined;
     if (!daemon?.process) return { name, status };

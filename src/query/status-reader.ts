@@ -30,8 +30,8 @@ export class StatusReader {
     return (this.knownMemberships ??= this.workspace.runlevels.byService());
   }
 
-  statusOf(service: string, record = this.mirror.glance(service)): Status {
-    return statusOf(this.workspace.root, record, this.look);
+  statusOf(service: string, record = this.mirror.publicRecord(service)): Status {
+    return statusOf(this.workspace.root, record, this.look, (each) => this.mirror.withArguments(each));
   }
 
   /** What rc-status, `unitrc status` and the library all report. `respawns` is null unless it is supervised. */

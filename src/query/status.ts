@@ -6,14 +6,23 @@ import { isDownUnderS6OrRunit, usesS6OrRunit } from '../process/foreign-supervis
 import { ProcessSet } from '../process/process-set';
 import { isSupervisorRunning } from '../process/supervisor-file';
 import type { Root } from '../roots/root';
-import { secondsSince } from '../system/processes';
+import { isAlive, secondsSince } from '../system/processes';
 
 /** A step of the start may leave a job running for a while, beside the service's daemon. */
 function mayBeStep(daemon: Daemon): boolean {
   return daemon.kind === 'forking' && !daemon.main && daemon.pidfile === undefined && daemon.left !== undefined;
 }
 
-function hasLostDaemon({ name, daemons }: ServiceRecord): boolean {
+/** Adds the daemons' arguments to a record that lacks them. Only the search for a daemon that seems gone needs them. */
+type Complete = (record: ServiceRecord) => ServiceRecord;
+
+function isAccountedFor(daemon: Daemon): boolean {
+  return isSupervised(daemon) || (daemon.process !== undefined && isAlive(daemon.process));
+}
+
+function hasLostDaemon(record: ServiceRecord, complete?: Complete): boolean {
+  if (record.daemons.every(isAccountedFor)) return false;
+  const { name, daemons } = complete?.(record) ?? record;
   const isGone = (daemon: Daemon): boolean => !isSupervised(daemon) && !ProcessSet.isRunning(name, daemon);
   const certain = daemons.filter((daemon) => !mayBeStep(daemon));
   return certain.length > 0 ? certain.some(isGone) : daemons.length > 0 && daemons.every(isGone);
@@ -22,12 +31,12 @@ function hasLostDaemon({ name, daemons }: ServiceRecord): boolean {
 /** Looks for a kind of supervisor in a root. A caller that asks about many services passes one that remembers. */
 export type Look = (isThere: (root: Root) => boolean) => boolean;
 
-export function statusOf(root: Root, record: ServiceRecord, look: Look = (isThere) => isThere(root)): Status {
+export function statusOf(root: Root, record: ServiceRecord, look: Look = (isThere) => isThere(root), complete?: Complete): Status {
   const { name, state, daemons } = record;
   if (state === 'stopped')
     return record.failure !== undefined ? 'failed' : record.waitingFor.length > 0 ? 'scheduled' : state;
   if (state !== 'started') return state;
-  if (record.markedCrashed || hasLostDaemon(record)) return 'crashed';
+  if (record.markedCrashed || hasLostDaemon(record, complete)) return 'crashed';
   if (daemons.length === 0 && look(usesS6OrRunit) && isDownUnderS6OrRunit(root, name)) return 'crashed';
   const supervised = daemons.find(isSupervised);
   if (supervised?.released) return 'crashed';

@@ -42,7 +42,7 @@ export function formatDaemon(daemon: Daemon): string {
 
 /** Reads a file that OpenRC wrote, too. */
 export function parseDaemon(text: string): Daemon {
-  const own = text.lastIndexOf(`\n${OWN_LINE}`);
+  const own = text.indexOf(`\n${OWN_LINE}`);
   try {
     if (own >= 0) return JSON.parse(text.slice(own + 1 + OWN_LINE.length)) as Daemon;
     const migrated = oldMirroredDaemon(text);

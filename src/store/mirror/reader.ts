@@ -62,6 +62,11 @@ export class MirrorReader {
 
   /** Enough to tell its status: no path, time or values. */
   glance(name: string): ServiceRecord {
+    return this.withArguments(this.publicRecord(name));
+  }
+
+  /** As `glance`, without the daemons' arguments, which take another file each. */
+  publicRecord(name: string): ServiceRecord {
     const record = blankRecord(name);
     record.state = this.stateOf(name);
     for (const trigger of this.listing('scheduled'))
@@ -92,19 +97,23 @@ export class MirrorReader {
     return record;
   }
 
+  /** Only the owner can read them. */
+  withArguments(record: ServiceRecord): ServiceRecord {
+    const daemons = record.daemons.map((daemon, at) => this.wholeDaemon(daemon, `${record.name}/${daemonFileName(at)}`));
+    return { ...record, daemons };
+  }
+
   private daemonsOf(service: string): Daemon[] {
     const daemons: Daemon[] = [];
     if (!this.listing('daemons').has(service)) return daemons;
     for (;;) {
-      const file = `${service}/${daemonFileName(daemons.length)}`;
-      const text = readOptional(`${this.root.run}/daemons/${file}`);
+      const text = readOptional(`${this.root.run}/daemons/${service}/${daemonFileName(daemons.length)}`);
       if (text === undefined) return daemons;
-      daemons.push(this.withArguments(parseDaemon(text), file));
+      daemons.push(parseDaemon(text));
     }
   }
 
-  /** Only the owner can read them. */
-  private withArguments(daemon: Daemon, file: string): Daemon {
+  private wholeDaemon(daemon: Daemon, file: string): Daemon {
     const text = daemon.lacksArguments && ifPermitted(`${this.root.secret}/daemons/${file}`, readOptional);
     const whole = text ? parseDaemon(text) : undefined;
     // A writer that was killed between the two files may have left another daemon's.
