@@ -31,7 +31,12 @@ function hasLostDaemon(record: ServiceRecord, complete?: Complete): boolean {
 /** Looks for a kind of supervisor in a root. A caller that asks about many services passes one that remembers. */
 export type Look = (isThere: (root: Root) => boolean) => boolean;
 
-export function statusOf(root: Root, record: ServiceRecord, look: Look = (isThere) => isThere(root), complete?: Complete): Status {
+export function statusOf(
+  root: Root,
+  record: ServiceRecord,
+  look: Look = (isThere) => isThere(root),
+  complete?: Complete,
+): Status {
   const { name, state, daemons } = record;
   if (state === 'stopped')
     return record.failure !== undefined ? 'failed' : record.waitingFor.length > 0 ? 'scheduled' : state;

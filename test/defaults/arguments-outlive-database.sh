@@ -16,3 +16,8 @@ grep -h ^argv_2 /run/openrc/private/daemons/nap/001
 kill "$daemon"; eventually "! live napd | grep -x $daemon"
 code rc-service nap status; code as_nobody rc-service nap status
 kill "$other"
+# One that was started by hand with the same arguments does count.
+env -u RC_SVCNAME /t/napd 300 0.7391 & same=$!
+eventually "live napd | grep -x $same"
+code rc-service nap status; rc-status -s -f ini | grep ^nap
+kill "$same"

@@ -99,7 +99,9 @@ export class MirrorReader {
 
   /** Only the owner can read them. */
   withArguments(record: ServiceRecord): ServiceRecord {
-    const daemons = record.daemons.map((daemon, at) => this.wholeDaemon(daemon, `${record.name}/${daemonFileName(at)}`));
+    const daemons = record.daemons.map((daemon, at) =>
+      this.wholeDaemon(daemon, `${record.name}/${daemonFileName(at)}`),
+    );
     return { ...record, daemons };
   }
 
