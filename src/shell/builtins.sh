@@ -5,6 +5,15 @@
 # shellcheck source=functions.sh
 . "${UNITRC_HOME:-$RC_LIBEXECDIR}/sh/functions.sh"
 
+# PART: loads a file of the runtime, once. To parse them all would be most of the work of an action's shell.
+_rc_parts=
+_rc_use() {
+	case $_rc_parts in *" $1 "*) return 0 ;; esac
+	_rc_parts="$_rc_parts $1 "
+	# shellcheck disable=SC1090
+	. "${UNITRC_HOME:-$RC_LIBEXECDIR}/sh/$1.sh" || exit
+}
+
 # STATE [SERVICE]: the service may be given by its path. A test cannot tell an error from an absence, so where the
 # folder does not show, the helper is asked. If that cannot tell either, it says why, and the script ends.
 _rc_is() {
@@ -94,7 +103,7 @@ _rc_load='for _rc_source; do
 done'
 
 # With an empty PATH, a program of that name does not count.
-_rc_is_function() { PATH=/dev/null command -v "$1" >/dev/null 2>&1; }
+_rc_is_function() { PATH=/dev/null command -v "$1" >/dev/null; }
 
 # NAME[=VALUE]...: a name alone takes the value of the shell's variable, exported or not.
 service_export() {
@@ -117,5 +126,5 @@ cgroup_cleanup() {
 # Few scripts use the other cgroup functions, so each loads them all when it is first called.
 for _rc_name in cgroup_add_service cgroup_fallback_cleanup cgroup_find_path cgroup_get_pids cgroup_running \
 	cgroup_set_limits cgroup_set_values cgroup2_find_path cgroup2_kill_cgroup cgroup2_remove cgroup2_set_limits; do
-	eval "$_rc_name() { . \"\${UNITRC_HOME:-\$RC_LIBEXECDIR}/sh/rc-cgroup.sh\" && $_rc_name \"\$@\"; }"
+	eval "$_rc_name() { _rc_use rc-cgroup; $_rc_name \"\$@\"; }"
 done

@@ -29,6 +29,7 @@ _rc_refuse() {
 
 # TEST QUALITY VARIABLE: the variable lists paths, and may quote them.
 _rc_require() {
+	_rc_use daemon-call
 	_rc_call='set --' _rc_test=$1 _rc_quality=$2
 	_rc_words "$3"
 	# shellcheck disable=SC2086 # a newline separates words and not commands
@@ -53,28 +54,15 @@ _rc_main() {
 		;;
 	stop | status) ;;
 	describe | depend | _healthcheck | _unhealthy | _load | _environment)
-		# shellcheck source=inspect.sh
-		. "${UNITRC_HOME:-$RC_LIBEXECDIR}/sh/inspect.sh"
+		_rc_use inspect
 		"_rc_run_${_rc_action#_}"
 		exit
 		;;
 	healthcheck | unhealthy) _rc_is_function "$_rc_action" || exit 0 ;;
-	*)
-		# A reload function needs no declaration.
-		! _rc_is_function reload || extra_commands="${extra_commands-} reload"
-		_rc_listed "$_rc_action" "${extra_commands-}" "${opts-}" "${extra_started_commands-}" "${extra_stopped_commands-}" ||
-			_rc_refuse "unknown function \`$_rc_action'"
-		_rc_is_function "$_rc_action" || _rc_refuse "function \`$_rc_action' defined but does not exist"
-		if ! _rc_yes "${RC_NODEPS-}"; then
-			! _rc_listed "$_rc_action" "${extra_started_commands-}" || service_started "$RC_SVCNAME" ||
-				_rc_refuse "cannot '$_rc_action' as it has not been started"
-			! _rc_listed "$_rc_action" "${extra_stopped_commands-}" || service_stopped "$RC_SVCNAME" ||
-				_rc_refuse "cannot '$_rc_action' as it has not been stopped"
-		fi
-		;;
+	*) _rc_use extra-command; _rc_check_extra_command ;;
 	esac
 
-	[ -z "${rc_ulimit:-${RC_ULIMIT-}}" ] || [ "$_rc_action" = status ] || _rc_apply_ulimit
+	[ -z "${rc_ulimit:-${RC_ULIMIT-}}" ] || [ "$_rc_action" = status ] || { _rc_use ulimit; _rc_apply_ulimit; }
 	if _rc_yes "${IN_BACKGROUND-}" && _rc_listed "$_rc_action" "${in_background_fake-}"; then
 		exit 0
 	fi

@@ -2,6 +2,9 @@
  * Shells that have loaded the runtime once, and run one action at a time in a subshell. A fork costs a quarter of
  * starting a shell and parsing the runtime, and does not hold this process up. They serve only actions that run side
  * by side, and only scripts that cannot tell and leave no subshell running (`Service.mayFork`).
+ *
+ * An action that runs alone gets a shell that is born in its cgroup. A subshell has to move there, and since Linux 6.0 the
+ * first move after a pause waits for an RCU grace period: some 15 ms, where a shell costs 1.
  */
 import type { Environment, Launch, ProcessId } from '../../model/launch';
 import { SHELL_VARIABLE } from '../../store/records/exports';
@@ -27,6 +30,8 @@ export interface ForkedAction {
 /** This many are started as soon as they are wanted, and any others one at a time. */
 const USUAL_SHELLS = 6;
 const GROWTH_MS = 4;
+/** The parts of the runtime that a subshell would otherwise parse for each action. */
+const LOAD_PARTS = ['ssd-start', 'ssd-stop', 'supervise', 'ulimit'].map((part) => `_rc_use ${part}`).join('; ');
 const STATUS_FD = 9;
 const KILLED: Exit = { status: 128 + SIGNAL.KILL, signal: SIGNAL.KILL };
 /** What a pipe takes without making us wait. */
@@ -80,7 +85,7 @@ class PooledShell {
     );
     // The mark is for subshells alone: the daemons of earlier actions must not bear it.
     // Signals are caught and not ignored, so that a script's subshell gets the signals as usual, and this shell its status.
-    writeAll(this.orders, `unset ${POOL_MARK}; . "$1"; trap : HUP INT QUIT TERM\n`);
+    writeAll(this.orders, `unset ${POOL_MARK}; . "$1"; ${LOAD_PARTS}; trap : HUP INT QUIT TERM\n`);
   }
 
   get isAlive(): boolean {
