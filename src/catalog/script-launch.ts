@@ -24,7 +24,7 @@ export function scriptLaunch(
   const script = service.needsDecoding === false ? { path: service.path } : sourceOf(service.path);
   const settings = files.confFiles(service, env.RC_RUNLEVEL).map((path) => sourceOf(path));
   const words = [...configSources, ...settings, script].map((source) => sourceWord(source, env));
-  return { ...shellCommand(config, `${HOME}/sh/openrc-run.sh`, action, ...words), env, directory: '/' };
+  return { env, directory: '/', ...shellCommand(config, `${HOME}/sh/openrc-run.sh`, action, ...words) };
 }
 
 /** A daemon does not get the helpers; under RC_ROOT it keeps them, since no other rc-service is installed. */

@@ -20,23 +20,30 @@ export class Options<Name extends string> {
   readonly operands: string[] = [];
   /** How many operands came before `--`. */
   operandsBeforeDashes = Infinity;
+  /** A call gives a few options, and is asked about dozens. */
+  private readonly last = new Map<Name, string>();
+
+  add(name: Name, value: string): void {
+    this.given.push([name, value]);
+    this.last.set(name, value);
+  }
 
   has(name: Name): boolean {
-    return this.get(name) !== undefined;
+    return this.last.has(name);
   }
 
   /** The last one wins. */
   get(name: Name): string | undefined {
-    return this.given.findLast(([each]) => each === name)?.[1];
+    return this.last.get(name);
   }
 
   all(name: Name): string[] {
-    return this.given.flatMap(([each, value]) => (each === name ? [value] : []));
+    return this.given.filter((option) => option[0] === name).map((option) => option[1]);
   }
 
   /** The last of several that rule one another out. */
   lastOf<Some extends Name>(...names: Some[]): Some | undefined {
-    return this.given.findLast(([each]) => names.includes(each as Some))?.[0] as Some | undefined;
+    return this.given.findLast((option) => names.includes(option[0] as Some))?.[0] as Some | undefined;
   }
 
   /** Names the option in the complaint about a bad value. */
@@ -87,13 +94,13 @@ export function getopt<Name extends string>(
       const spelled = word.slice(2, equals < 0 ? undefined : equals);
       const name = (Object.hasOwn(table, spelled) ? spelled : expandLongOption(spelled, names(), preferred)) as Name;
       if (equals >= 0 && !table[name].value) throw new UserError(`option --${name} takes no value`);
-      if (equals >= 0) options.given.push([name, word.slice(equals + 1)]);
-      else options.given.push([name, table[name].value ? valueAfter(`--${name}`) : '']);
+      if (equals >= 0) options.add(name, word.slice(equals + 1));
+      else options.add(name, table[name].value ? valueAfter(`--${name}`) : '');
     } else if (word.startsWith('-') && word.length > 1) {
       for (let index = 1; index < word.length; index++) {
         const name = names().find((each) => table[each].short === word[index]);
         if (name === undefined) throw new UserError(`invalid option -${word[index]}`);
-        options.given.push([name, table[name].value ? word.slice(index + 1) || valueAfter(`-${word[index]}`) : '']);
+        options.add(name, table[name].value ? word.slice(index + 1) || valueAfter(`-${word[index]}`) : '');
         if (table[name].value) break;
       }
     } else {

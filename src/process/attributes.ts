@@ -38,7 +38,21 @@ const OTHER_FILES = ['attr/current', 'attr/exec', 'coredump_filter', 'loginuid',
 const INHERITED_STATUS = /^([UG]id|Groups|Cap\w+|NoNewPrivs|Seccomp\w*|Speculation\w+|THP_enabled|\w+_allowed):.*/gm;
 const UNIFIED_CGROUP = /^0::(.*)\n/m;
 
-const fieldOf = (status: string, name: string): string => RegExp(`^${name}:\\s*(.*)`, 'm').exec(status)?.[1] ?? '0';
+/** For any line but the first, whose text a process chooses. The kernel escapes a newline in that. */
+function fieldOf(status: string, name: string): string {
+  const line = status.indexOf(`\n${name}:`);
+  if (line < 0) return '0';
+  const start = line + name.length + 2;
+  return status.slice(start, status.indexOf('\n', start)).trim();
+}
+
+/** The last digest, since the next service's caller is nearly always alike. */
+let known = { text: '', digest: '' };
+
+function digestOf(text: string): string {
+  if (text !== known.text) known = { text, digest: digest([Buffer.from(text)]) };
+  return known.digest;
+}
 
 const statusOf = (pid: number): string => readOptional(`/proc/${pid}/status`) ?? '';
 
@@ -58,15 +72,15 @@ export function filesSeenBy(pid: number): string {
 
 /** `privateAttributes` is what that process says of itself (native/attributes.c). */
 export function attributesOf(pid: number, privateAttributes: string): ProcessAttributes {
-  const read = (name: string): string => readOptional(`/proc/${pid}/${name}`) ?? '';
+  const read = (name: string, ...harmless: string[]): string => readOptional(`/proc/${pid}/${name}`, ...harmless) ?? '';
   const [status, cgroups, files] = [statusOf(pid), read('cgroup'), filesSeenBy(pid)];
-  const namespaces = Object.fromEntries(NAMESPACES.map((kind) => [kind, readLink(`/proc/${pid}/ns/${kind}`)]));
+  const namespaces = NAMESPACES.map((kind) => readLink(`/proc/${pid}/ns/${kind}`));
   const compared = [
     status.match(INHERITED_STATUS),
     cgroups.replace(UNIFIED_CGROUP, ''),
-    Object.values(namespaces),
+    namespaces,
     // The files of a security module refuse to be read, each in its own way, where the kernel has none.
-    OTHER_FILES.map((name) => bestEffort(() => read(name)) ?? ''),
+    OTHER_FILES.map((name) => bestEffort(() => read(name, 'EINVAL')) ?? ''),
     files,
     privateAttributes,
   ];
@@ -75,11 +89,11 @@ export function attributesOf(pid: number, privateAttributes: string): ProcessAtt
     nice: inspect(pid)?.nice,
     oomScoreAdjust: Number(read('oom_score_adj')),
     umask: status.includes('Umask:') ? parseInt(fieldOf(status, 'Umask'), 8) : undefined,
-    inherited: digest([Buffer.from(compared.join('\n'))]),
+    inherited: digestOf(compared.join('\n')),
     cgroup: UNIFIED_CGROUP.exec(cgroups)?.[1] ?? '',
     files,
-    network: namespaces.net,
-    pidNamespace: namespaces.pid_for_children,
+    network: namespaces[NAMESPACES.indexOf('net')],
+    pidNamespace: namespaces[NAMESPACES.indexOf('pid_for_children')],
     capabilities: fieldOf(status, 'CapEff'),
     cpus: fieldOf(status, 'Cpus_allowed'),
     sandbox: sandboxOf(pid, status),

@@ -92,9 +92,10 @@ export class ActionRun {
 
   /** Runs a process to its end, as the one that the lock waits for. Its output is the action's, unless it says otherwise. */
   async run(launch: Launch): Promise<Exit> {
-    const shielded = { ...launch, ...this.shieldFromHangUp(launch) };
+    const shielded = Object.assign({}, launch, this.shieldFromHangUp(launch));
     const { channels, release } = this.output.channels();
-    const child = await this.spawn({ ...shielded, channels: { ...channels, ...launch.channels } }).finally(release);
+    shielded.channels = Object.assign(channels, launch.channels);
+    const child = await this.spawn(shielded).finally(release);
     return this.attend(identifyChild(child.pid), () => child.exited());
   }
 

@@ -67,10 +67,14 @@ async function lookBehindWrapper(run: ActionRun, daemon: ForegroundDaemon): Prom
   const { process: id } = daemon;
   if (daemon.exec === undefined || !id) return;
   // `runsOwnProgram` would wait for the end of an exec, and hold the other services up.
-  const isUndecided = (): boolean =>
-    isInExec(id.pid) || (!runsOwnProgram(id.pid) && Boolean(liveProcess(id.pid)?.isBusy));
-  await pollUntil(run.context.workspace.clock, STEP_MS, () => !isUndecided());
-  if (runsOwnProgram(id.pid) && isAlive(id)) return;
+  let isDaemon = false;
+  await pollUntil(run.context.workspace.clock, STEP_MS, () => {
+    if (isInExec(id.pid)) return false;
+    isDaemon = runsOwnProgram(id.pid);
+    return isDaemon || !liveProcess(id.pid)?.isBusy;
+  });
+  // A shell may have executed the program since it was looked at.
+  if ((isDaemon || runsOwnProgram(id.pid)) && isAlive(id)) return;
   const helpers = await helpersOfWrapper(run, daemon, id);
   await run.context.records.daemons.launched(run.service.name, { ...daemon, helperSessions: [], ...helpers }, id);
 }

@@ -13,7 +13,7 @@ import { ServiceCgroups } from '../process/service-cgroups';
 import { SharedSandbox } from '../process/shared-sandbox';
 import { endProcesses, termThenKill, untilExited } from '../process/stopping';
 import { statusOf } from '../query/status';
-import { DaemonNotes } from '../store/daemon-notes';
+import { DaemonNotes, type Notes } from '../store/daemon-notes';
 import { exportsFor } from '../store/records/exports';
 import { Logs } from '../store/logs/logs';
 import { TIMED_OUT, afterSignals, every, withinExtended } from '../system/clock';
@@ -51,6 +51,7 @@ export class ProcessJobRunner implements JobRunner {
   interrupted = false;
   /** What interrupted this command. */
   signal?: number;
+  private readonly notes: DaemonNotes;
   private readonly running = new Map<string, ActionRun>();
   /** Each service is checked once a command. */
   private readonly obstacles = new Map<string, Problem[]>();
@@ -59,6 +60,7 @@ export class ProcessJobRunner implements JobRunner {
     const { workspace, terminal } = context;
     this.outputs = new Outputs(terminal, new Logs(workspace.root), workspace.clock);
     this.cgroups = new ServiceCgroups(workspace);
+    this.notes = new DaemonNotes(workspace.root);
     this.daemons = new ServiceDaemons(context);
   }
 
@@ -189,8 +191,12 @@ export class ProcessJobRunner implements JobRunner {
       const settings = action === 'start' ? await this.settingsOf(service.name, service) : service.settings;
       const current = settings === service.settings ? job : { ...job, service: withSettings(service, settings) };
       if (action === 'start') this.sizeLog(current.service);
-      if (action === 'start') restoreNotes = this.noteSandbox(current.service, record);
-      const placement = action === 'start' ? this.place(current.service) : undefined;
+      let placement: Placement | undefined;
+      if (action === 'start') {
+        const notes = bestEffort(() => this.notes.of({ service: service.name })) ?? {};
+        restoreNotes = this.noteSandbox(current.service, record, notes);
+        placement = this.place(current.service, notes);
+      }
       const inherited = this.inheritedBy(service.name);
       const env = this.environmentOf(job, record, inherited);
       run = new ActionRun(this.context, current, record, inherited, env, output, placement);
@@ -230,22 +236,23 @@ export class ProcessJobRunner implements JobRunner {
   }
 
   /** A script's launches note their own. Returns the way back to the notes of the run before. */
-  private noteSandbox({ name: service, unit }: Service, { state, wasInactive }: ServiceRecord): () => void {
-    const notes = new DaemonNotes(this.context.workspace.root);
-    const { sandbox, checkedPaths } = bestEffort(() => notes.of({ service })) ?? {};
+  private noteSandbox(
+    { name: service, unit }: Service,
+    { state, wasInactive }: ServiceRecord,
+    { sandbox, checkedPaths }: Notes,
+  ): () => void {
+    const { notes } = this;
     const keepsItsDaemon = state === 'inactive' || wasInactive;
     if (!keepsItsDaemon && (sandbox ?? checkedPaths ?? unit?.sandbox))
       notes.update({ service }, { sandbox: unit?.sandbox, checkedPaths: undefined });
     return () => notes.update({ service }, { sandbox, checkedPaths });
   }
 
-  private place(service: Service): Placement {
+  private place(service: Service, before: Notes): Placement {
     const { placement, unapplied } = this.cgroups.prepare(service);
     for (const message of unapplied) this.context.terminal.warn(`${service.name}: ${message}`);
-    new DaemonNotes(this.context.workspace.root).update(
-      { service: service.name },
-      { unapplied: unapplied.join('; ') || undefined },
-    );
+    const note = unapplied.join('; ') || undefined;
+    if (note !== before.unapplied) this.notes.update({ service: service.name }, { unapplied: note });
     return placement;
   }
 
@@ -254,9 +261,9 @@ export class ProcessJobRunner implements JobRunner {
     const { records, terminal } = this.context;
     const limit = this.timeLimitOf(run.job);
     const timedOut = (): void => run.abort({ reason: 'timeout', message: `timed out after ${limit / 1000} s` });
-    const { clock, root } = this.context.workspace;
+    const { clock } = this.context.workspace;
     const extendedUntil = (): number | undefined =>
-      service.unit && bestEffort(() => new DaemonNotes(root).ofRecord(records.store.get(service.name)).extendedUntil);
+      service.unit && bestEffort(() => this.notes.ofRecord(records.store.get(service.name)).extendedUntil);
     let cancel = (): void => {};
     const over = new Promise<void>((resolve) => (cancel = resolve));
     if (limit !== Infinity)

@@ -121,7 +121,11 @@ export class Connection {
    * wait for ever.
    */
   send(fields: readonly string[]): void {
-    if (this.outbox.push(encodeMessage(fields)) === 1) queueMicrotask(() => this.flush());
+    this.sendEncoded(encodeMessage(fields));
+  }
+
+  sendEncoded(message: Buffer): void {
+    if (this.outbox.push(message) === 1) queueMicrotask(() => this.flush());
   }
 
   /** Hands the other side a copy of a descriptor, with one byte. Call it before anything is sent. */

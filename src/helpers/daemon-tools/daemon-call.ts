@@ -89,13 +89,9 @@ export abstract class DaemonCall {
   /** The record of a launch that begins now. */
   protected planned(described: DaemonDescription, { sandbox }: Launch): ForegroundDaemon | ForkingDaemon {
     const kind = this.options.has('background') ? 'foreground' : 'forking';
-    return {
-      ...described,
-      kind,
-      launchedAt: ticksSinceBoot(),
-      selector: this.host.workspace.root.selector,
-      ...(sandbox?.ownPidfile && { keepsPidfile: true }),
-    };
+    const { selector } = this.host.workspace.root;
+    const keepsPidfile = sandbox?.ownPidfile && { keepsPidfile: true as const };
+    return Object.assign({}, described, { kind, launchedAt: ticksSinceBoot(), selector } as const, keepsPidfile);
   }
 
   protected async noteLaunched(daemon: ForegroundDaemon | ForkingDaemon): Promise<void> {

@@ -162,7 +162,11 @@ export function pidfileOf(
 function homeAndUser({ env }: HelperCall, changed: User | undefined): Environment {
   const user = changed ?? ownUser();
   const { HOME = user?.home, USER = user?.name, LOGNAME = USER } = changed ? {} : env;
-  return { ...(HOME && { HOME }), ...(USER && { USER }), ...(LOGNAME && { LOGNAME }) };
+  const own: Environment = {};
+  if (HOME) own.HOME = HOME;
+  if (USER) own.USER = USER;
+  if (LOGNAME) own.LOGNAME = LOGNAME;
+  return own;
 }
 
 /** `~` is the home of the daemon's user, and `~NAME` that of another. */
@@ -185,13 +189,12 @@ export function openrcLaunch(
   const attributes = attributesOf(call, options, logMode);
   attributes.directory &&= expandHome(attributes.directory, own.HOME);
   const program = requireProgram(call, expandHome(given, own.HOME), attributes);
-  return {
-    ...attributes,
+  return Object.assign(attributes, {
     umask: attributes.umask ?? 0o022,
     program,
     argv: [title ?? given, ...rest],
     env: daemonEnvironment(workspace, call, options, own),
     credentials,
     newSession: true,
-  };
+  });
 }

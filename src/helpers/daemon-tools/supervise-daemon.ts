@@ -151,9 +151,12 @@ async function start(call: HelperCall, host: HelperHost, options: SuperviseOptio
   const began = workspace.clock.wall();
   if (options.has('verbose')) call.terminal.info(`Supervising ${launch.argv.join(' ')}`);
   if (startsAnew) markByHand(host, service, 'stopped', 'started', call.env.RC_SERVICE);
+  // The helper answers while the record is written.
+  const attributes = call.attributes();
+  attributes.catch(() => {});
   if (!rolls) await daemons.launching(service, daemon);
   try {
-    const caller: Caller = { attributes: await call.attributes(), spawn: (each) => call.spawn(each) };
+    const caller: Caller = { attributes: await attributes, spawn: (each) => call.spawn(each) };
     await (rolls ? supervisor.roll(supervision, daemon, { caller }) : supervisor.start(supervision, { caller }));
   } catch (error) {
     if (rolls) throw error;

@@ -8,11 +8,11 @@ import type { ServiceSettings } from '../../model/service';
 import { attributesOf, type ProcessAttributes } from '../../process/attributes';
 import { Terminal, outputOptionsOf } from '../../report/terminal';
 import type { Records } from '../../store/records/records';
-import { encodeFields, textOf } from '../../system/bytes';
+import { textOf } from '../../system/bytes';
 import { parseEnvironment } from '../../system/environment';
 import { readLink } from '../../system/files';
 import { ProcessHandle } from '../../system/process-handle';
-import type { Connection } from '../../system/sockets';
+import { encodeMessage, type Connection } from '../../system/sockets';
 import { decodeWaitStatus, executor, type Exit, type Launched } from '../../system/spawn';
 import { fieldsOf, stepFailure, stepsOf } from '../../system/steps';
 
@@ -100,12 +100,11 @@ export class HelperCall {
    */
   async spawn(launch: Launch, adopts = false): Promise<Launched> {
     const steps = stepsOf(launch);
-    const fields = fieldsOf(steps);
     // A launch that cannot be encoded must fail before the helper is told to expect it.
-    encodeFields(fields);
+    const message = encodeMessage(fieldsOf(steps));
     if (adopts) this.connection.send(['adopt', '1']);
     this.connection.send(['spawn', '1']);
-    const [pid = 0, ...failure] = await this.ask(fields);
+    const [pid = 0, ...failure] = await this.ask(message);
     if (failure.length > 0) throw stepFailure(steps, failure);
     if (adopts) this.connection.send(['reap', '1']);
     let exit: Promise<Exit> | undefined;
@@ -141,14 +140,14 @@ export class HelperCall {
     const handle = ProcessHandle.ofChild(pid);
     await Promise.race([handle.ended(), this.abandoned]);
     handle.close();
-    return this.ask(['wait', String(pid)]).then(
+    return this.ask(encodeMessage(['wait', String(pid)])).then(
       ([status = 0]) => decodeWaitStatus(status),
       () => ({ status: 1 }),
     );
   }
 
-  private async ask(order: string[]): Promise<number[]> {
-    this.connection.send(order);
+  private async ask(order: Buffer): Promise<number[]> {
+    this.connection.sendEncoded(order);
     const answer = await this.connection.receive();
     if (!answer) throw new UserError('the helper was killed');
     return answer.map(Number);

@@ -31,7 +31,8 @@ export class Shells {
   }
 
   withShared(own: Environment): Environment {
-    return { ...(this.shared ??= this.sharedEnvironment()), ...own };
+    this.shared ??= this.sharedEnvironment();
+    return Object.assign({}, this.shared, own);
   }
 
   /** What a pooled shell is to load for a script. Undefined when it needs a shell of its own. */
@@ -51,7 +52,7 @@ export class Shells {
         ? scriptLaunch(this.workspace, service, words[0] ?? '', env, this.sources())
         : programLaunch(service, words, env);
     launch.env.UNITRC_ENGINE = this.relay.address;
-    return { ...launch, limits: this.limits, diesWithParent: true };
+    return { limits: this.limits, diesWithParent: true, ...launch };
   }
 
   private poolLaunch(): Launch {
@@ -80,7 +81,8 @@ export class Shells {
     if (quiet > 1) env.EERROR_QUIET = 'YES';
     if (verbose) env.EINFO_VERBOSE = 'YES';
     if (!colour) env.EINFO_COLOR = 'NO';
-    return Object.assign(env, { RC_OPENRC_PID: String(process.pid), RC_RUNSCRIPT_PID: String(process.pid) });
+    // A copy, since V8 is slow to copy an object that has lost a property.
+    return { ...env, RC_OPENRC_PID: String(process.pid), RC_RUNSCRIPT_PID: String(process.pid) };
   }
 }
 
