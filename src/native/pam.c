@@ -18,7 +18,7 @@ enum { PAM_SYSTEM_ERR = 4, PAM_CONV_ERR = 19, PAM_SILENT = 0x8000 };
 
 static void *library, *handle;
 
-#define PAM(type, name, ...) ((type (*)(__VA_ARGS__))dlsym(library, name))
+#define PAM(type, name, ...) (__extension__(type (*)(__VA_ARGS__))dlsym(library, name))
 
 /* Nobody is there to answer a module's question. */
 static int refuse(int count, const void **messages, void **answers, void *data)
