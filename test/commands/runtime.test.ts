@@ -139,6 +139,17 @@ look() { service_get_value empty && ulimit -n; }`,
     assert.equal((await project.run('rc-service', 'app', 'start', 'look')).output, '333\n');
   });
 
+  it('keeps a default that a script has replaced when it loads the others', async (t) => {
+    const project = new Project(t);
+    project.script(
+      'app',
+      `extra_commands=look
+supervise_stop() { echo replaced; }
+look() { supervise_start 2>&1; supervise_stop; }`,
+    );
+    assert.match((await project.run('rc-service', 'app', 'look')).output, /needs a command\nreplaced\n$/);
+  });
+
   it('lets a start_inactive daemon call its hook before it has forked', async (t) => {
     const project = new Project(t);
     project.write(
