@@ -84,11 +84,15 @@ export interface Format {
   pragmas(isNew: boolean): string;
 }
 
-/** The state of processes does not outlast the kernel, so there is nothing to sync for. */
+/**
+ * The state of processes does not outlast the kernel, so there is nothing to sync for. A row of over a quarter of a page
+ * takes a further page, and a daemon's record has about 600 bytes. The log is mostly in memory, so it is held to 2 MB.
+ */
 const STORE: Format = {
   migrations: MIGRATIONS,
   pragmas: (isNew) =>
-    `PRAGMA synchronous = OFF; PRAGMA cache_size = -512; ${isNew ? 'PRAGMA page_size = 2048; PRAGMA journal_mode = WAL' : ''}`,
+    `PRAGMA synchronous = OFF; PRAGMA cache_size = -512; PRAGMA wal_autocheckpoint = 500;
+     ${isNew ? 'PRAGMA page_size = 4096; PRAGMA journal_mode = WAL' : ''}`,
 };
 
 export class Database {
