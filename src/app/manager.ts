@@ -101,7 +101,8 @@ export class Manager {
     this.supervisor = new SupervisorClient(workspace);
     const { records, supervisor, services } = this;
     this.sockets = new SocketReservation(root, supervisor, store, services);
-    this.watchers = new Watchers({ workspace, terminal, records, supervisor }, this.plugins, services);
+    const runlevel = (): string => this.runlevel;
+    this.watchers = new Watchers({ workspace, terminal, records, supervisor, runlevel }, this.plugins, services);
     this.relay = new RelayServer({
       workspace,
       supervisor,
@@ -203,8 +204,9 @@ export class Manager {
 
   /** The supervisor is slow to start, so it is launched as soon as any service is known to need it. */
   startSupervisorFor(services: string[]): void {
+    const recordOf = this.store.snapshot();
     const willNeedIt = (name: string): boolean =>
-      needsSupervisor(this.services.get(name)) && !this.masked.has(name) && this.store.stateOf(name) === 'stopped';
+      needsSupervisor(this.services.get(name)) && !this.masked.has(name) && recordOf(name).state === 'stopped';
     if (services.some(willNeedIt)) this.supervisor.reviveIfGone();
   }
 

@@ -88,7 +88,8 @@ export class RunlevelChange {
     if (goingDown) manager.enter(runlevel);
     const members = manager.workspace.runlevels.membersOf(runlevel);
     manager.startSupervisorFor(members);
-    manager.pendingStarts.add(members.filter((name) => manager.store.stateOf(name) === 'stopped'));
+    const recordOf = manager.store.snapshot();
+    manager.pendingStarts.add(members.filter((name) => recordOf(name).state === 'stopped'));
 
     await manager.plugins.tell('runlevel-stop-before', this.from);
     this.dropScheduledStarts();

@@ -50,8 +50,8 @@ export function stopsForGood({ restart, named }: Intent): boolean {
 /** The plan that a transaction with this intent carries out. */
 export function planFor(context: TransactionContext, goal: Goal, intent: Partial<Intent> = {}): Plan {
   const { withoutDependencies, stages = [] } = intent;
-  const states = new Map(context.records.store.all().map(({ name, state }) => [name, state]));
-  const input = context.plannerInput((service) => states.get(service) ?? 'stopped');
+  const recordOf = context.records.store.snapshot();
+  const input = context.plannerInput((service) => recordOf(service).state);
   const cannotStart = (name: string, service = context.serviceOf(name)): boolean =>
     context.masked.has(name) || !service || !mayRunAsItIs(service);
   const whole = plan(context.tree, { ...input, cannotStart }, goal, !withoutDependencies);

@@ -85,8 +85,9 @@ export class Transaction implements Progress {
       record.state === 'started' &&
       record.name !== this.intent.rolled &&
       !(this.intent.revive && jobRunner.statusOf(record) === 'crashed');
+    const recordOf = records.store.snapshot();
     const acting = steps.filter(
-      ({ action, service }) => !this.isSpared(service) && (action === 'stop' || !isUp(records.store.get(service))),
+      ({ action, service }) => !this.isSpared(service) && (action === 'stop' || !isUp(recordOf(service))),
     );
     this.context.prepare(acting.map(({ service }) => service));
     const namesOf = (action: Action): string[] =>
@@ -153,8 +154,9 @@ export class Transaction implements Progress {
     const earlier = outcomes.get(name);
     if (this.isSpared(name)) return { kind: 'unchanged' };
     // A hook may have brought it up since it went inactive.
-    const hasComeUp = action === 'start' && earlier?.kind !== 'failed' && records.store.stateOf(name) === 'started';
-    if (earlier && !succeeded(earlier) && earlier.kind !== 'stale' && !hasComeUp) return earlier;
+    const hasComeUp = (): boolean =>
+      action === 'start' && earlier?.kind !== 'failed' && records.store.stateOf(name) === 'started';
+    if (earlier && !succeeded(earlier) && earlier.kind !== 'stale' && !hasComeUp()) return earlier;
     if (jobRunner.interrupted) return { kind: 'failed', failure: INTERRUPTED };
     if (step.watchOnly) return lifecycle.awaitUnlocked(name).then(() => ({ kind: 'unchanged' }));
     if ([step.after, ...step.afterGroups].some(this.verdicts[action].hasStale)) return { kind: 'stale' };

@@ -76,7 +76,7 @@ static napi_value read_file(struct call *call)
 	return closing(call, fd, fd < 0 || got < 0 ? -1 : (long long)filled);
 }
 
-/* writeFile(path, bytes, flags, mode): the file's size afterwards. A new or emptied file gets exactly that mode. */
+/* writeFile(path, bytes, flags, mode). A new or emptied file gets exactly that mode. */
 static napi_value write_file(struct call *call)
 {
 	size_t length;
@@ -85,7 +85,7 @@ static napi_value write_file(struct call *call)
 	ssize_t done = fd < 0 || (INT(2) & O_TRUNC && fchmod(fd, (mode_t)INT(3)) < 0) ? -1 : 0;
 	for (; done >= 0 && length > 0; bytes += done > 0 ? done : 0, length -= done > 0 ? (size_t)done : 0)
 		done = write(fd, bytes, length);
-	return closing(call, fd, done < 0 ? -1 : lseek(fd, 0, SEEK_CUR));
+	return closing(call, fd, done < 0 ? -1 : 0);
 }
 
 /* With exactly that mode, whatever the umask. For folders that no other user can write to. */

@@ -46,7 +46,8 @@ export class History {
   note(service: string, kind: EventKind, cause: string, details?: EventDetails): void {
     this.store.transaction((database) => {
       const sql = 'INSERT INTO history (time, service, kind, cause, request, details) VALUES (?, ?, ?, ?, ?, ?)';
-      const [text, json] = [cause.slice(0, LONGEST_CAUSE), details ? JSON.stringify(details) : null];
+      const text = cause.slice(0, LONGEST_CAUSE);
+      const json = details ? JSON.stringify(details) : null;
       const id = database.run(sql, this.now(), service, kind, text, this.request ?? null, json);
       for (const noted of this.store.eventListeners) noted(id);
       if (id % TRIM_EVERY === 0) trimEvents(database, MOST_EVENTS);
@@ -82,7 +83,8 @@ export class History {
     const sql = 'SELECT id, time, service FROM history WHERE id >= ? ORDER BY id';
     return () => {
       const seen = last;
-      const [first, ...rest] = seen ? this.store.use((database) => database.rows<typeof seen>(sql, seen.id)) : [];
+      const rest = seen ? this.store.use((database) => database.rows<typeof seen>(sql, seen.id)) : [];
+      const first = rest.shift();
       const isUnbroken = seen && first?.id === seen.id && first.time === seen.time && first.service === seen.service;
       last = isUnbroken ? (rest.at(-1) ?? seen) : this.latest();
       return isUnbroken ? rest.map(({ service }) => service) : undefined;

@@ -12,9 +12,12 @@ import { MirrorReader } from './reader';
 type Files = Record<string, string>;
 
 /** Daemons that are still launching are not mirrored. */
+const isShown = (daemon: Daemon): boolean => !launchOf(daemon).launching;
+
 function daemonFiles(daemons: Daemon[], format: (daemon: Daemon) => string): Files {
-  const shown = daemons.filter((daemon) => !launchOf(daemon).launching);
-  return Object.fromEntries(shown.map((daemon, index) => [daemonFileName(index), format(daemon)]));
+  const files: Files = {};
+  daemons.filter(isShown).forEach((daemon, index) => (files[daemonFileName(index)] = format(daemon)));
+  return files;
 }
 
 /** Only the mirror has pam_openrc.so's count. Without it, the next logout would end the services of every login. */
@@ -24,7 +27,7 @@ function withLoginCount(record: ServiceRecord, shown: ServiceRecord): ServiceRec
   return { ...record, values: { ...record.values, [LOGIN_COUNT]: count } };
 }
 
-const MARK_TESTS = Object.entries(MARKS);
+const MARK_TESTS = Object.entries(MARKS).map(([folder, isMarked]) => ({ folder, isMarked }));
 
 /** Keeps the mirror in step. A write that fails is noted and never stops a service from being started or stopped. */
 export class MirrorWriter {
@@ -82,20 +85,15 @@ export class MirrorWriter {
     if (after.state === 'stopped') this.publishState(before, after, target);
     const hasStopped = after.state === 'stopped' && before.state !== 'stopped';
     const had = hasStopped && isUserService(name) ? { ...before.values, [LOGIN_COUNT]: '' } : before.values;
-    this.publishFolder(`${this.run}/options/${name}`, had, after.values);
-    if (before.daemons.length + after.daemons.length > 0) this.publishDaemons(name, before.daemons, after.daemons);
-    for (const [folder, isMarked] of MARK_TESTS) {
-      if (isMarked(after) && !isMarked(before)) this.link(target, `${this.run}/${folder}/${name}`);
-      else if (isMarked(before) && !isMarked(after)) this.unlink(`${this.run}/${folder}/${name}`);
-    }
-    for (const trigger of after.waitingFor.filter((each) => !before.waitingFor.includes(each))) {
-      this.attempt(() => makeFolder(`${this.run}/scheduled/${trigger}`));
-      this.link(target, `${this.run}/scheduled/${trigger}/${name}`);
-    }
-    for (const trigger of before.waitingFor.filter((each) => !after.waitingFor.includes(each))) {
-      removeFile(`${this.run}/scheduled/${trigger}/${name}`);
-      removeFolder(`${this.run}/scheduled/${trigger}`);
-    }
+    if (had !== after.values) this.publishFolder(`${this.run}/options/${name}`, had, after.values);
+    if (before.daemons !== after.daemons) this.publishDaemons(name, before.daemons, after.daemons);
+    MARK_TESTS.forEach(({ folder, isMarked }) => {
+      const isSet = Boolean(isMarked(after));
+      if (isSet === Boolean(isMarked(before))) return;
+      if (isSet) this.link(target, `${this.run}/${folder}/${name}`);
+      else this.unlink(`${this.run}/${folder}/${name}`);
+    });
+    if (before.waitingFor.length + after.waitingFor.length > 0) this.publishTriggers(before, after, target);
     if (after.state !== 'stopped') this.publishState(before, after, target);
   }
 
@@ -130,7 +128,8 @@ export class MirrorWriter {
 
   private publishState(before: ServiceRecord, after: ServiceRecord, target: string): void {
     if (before.state === after.state) return;
-    const [from, to] = [`${this.run}/${before.state}/${after.name}`, `${this.run}/${after.state}/${after.name}`];
+    const from = `${this.run}/${before.state}/${after.name}`;
+    const to = `${this.run}/${after.state}/${after.name}`;
     if (after.state === 'stopped') this.unlink(from);
     else if (before.state === 'stopped') this.link(target, to);
     else if (native.rename(from, to) < 0) {
@@ -139,16 +138,30 @@ export class MirrorWriter {
     }
   }
 
+  private publishTriggers(before: ServiceRecord, after: ServiceRecord, target: string): void {
+    const { name } = after;
+    for (const trigger of after.waitingFor.filter((each) => !before.waitingFor.includes(each))) {
+      this.attempt(() => makeFolder(`${this.run}/scheduled/${trigger}`));
+      this.link(target, `${this.run}/scheduled/${trigger}/${name}`);
+    }
+    for (const trigger of before.waitingFor.filter((each) => !after.waitingFor.includes(each))) {
+      removeFile(`${this.run}/scheduled/${trigger}/${name}`);
+      removeFolder(`${this.run}/scheduled/${trigger}`);
+    }
+  }
+
   private publishDaemons(name: string, before: Daemon[], after: Daemon[]): void {
+    if (!before.some(isShown) && !after.some(isShown)) return;
     if (before.length === after.length && JSON.stringify(before) === JSON.stringify(after)) return;
     const had = daemonFiles(before, () => '');
-    if ([...before, ...after].some(({ argv }) => argv.length > 1))
+    if (before.concat(after).some(({ argv }) => argv.length > 1))
       this.publishFolder(`${this.root.secret}/daemons/${name}`, had, daemonFiles(after, formatDaemon));
     this.publishFolder(`${this.run}/daemons/${name}`, had, daemonFiles(after.map(withoutArguments), formatDaemon));
   }
 
   private publishFolder(folder: string, before: Files, after: Files): void {
-    const [had, has] = [Object.keys(before), Object.keys(after)];
+    const had = Object.keys(before);
+    const has = Object.keys(after);
     for (const key of had) if (!Object.hasOwn(after, key)) this.unlink(`${folder}/${key}`);
     if (had.length > 0 && has.length === 0) removeFolder(folder);
     const changed = has.filter((key) => before[key] !== after[key]);

@@ -48,12 +48,12 @@ export class DaemonRecords {
    * what was known of the same daemon.
    */
   launching(service: string, daemon: Exclude<Daemon, ForeignDaemon>): Promise<void> {
-    return this.batch.add(() => this.put(service, { ...daemon, launching: true }));
+    return this.batch.add(() => this.put(service, Object.assign({}, daemon, { launching: true })));
   }
 
   /** Every launch that succeeds ends with this. The process is unset while a forking daemon has not been found. */
   launched(service: string, daemon: Exclude<Daemon, ForeignDaemon>, process?: ProcessId): Promise<void> {
-    return this.batch.add(() => this.put(service, { ...daemon, launching: undefined, process }));
+    return this.batch.add(() => this.put(service, Object.assign({}, daemon, { launching: undefined, process })));
   }
 
   /** During a stop the record stays until the end: should the caller be killed, the service reads as crashed. */
@@ -63,7 +63,7 @@ export class DaemonRecords {
 
   /** Tracks a daemon that another program launched. */
   add(service: string, daemon: Daemon, path: string): void {
-    this.store.update(service, (record) => Object.assign(record, { path }).daemons.push(daemon));
+    this.store.update(service, (record) => Object.assign(record, { path, daemons: [...record.daemons, daemon] }));
   }
 
   remove(service: string, matches: (daemon: Daemon) => boolean): void {
@@ -203,19 +203,24 @@ export class DaemonRecords {
   }
 
   private put(service: string, daemon: Daemon): void {
-    this.store.update(service, ({ state, daemons }) => {
+    this.store.update(service, (record) => {
+      const { state, daemons } = record;
       // What a stop or a stopped service's command runs is no daemon of the service.
       if (state === 'stopped' || state === 'stopping') return;
       const index = daemons.findIndex((other) => isSameDaemon(other, daemon));
-      daemons[index < 0 ? daemons.length : index] = daemon;
+      record.daemons = index < 0 ? [...daemons, daemon] : daemons.with(index, daemon);
     });
   }
 
-  /** Does nothing once the service has been stopped or zapped. */
+  /** `change` may edit the daemon and the values. It is not called once the service has been stopped or zapped. */
   private editSupervised(service: string, change: (daemon: SupervisedDaemon, record: ServiceRecord) => unknown): void {
     this.store.update(service, (record) => {
-      const daemon = record.daemons.find(isSupervised);
-      if (daemon) change(daemon, record);
+      const found = record.daemons.find(isSupervised);
+      if (!found) return;
+      const daemon = Object.assign({}, found);
+      record.daemons = record.daemons.map((each) => (each === found ? daemon : each));
+      record.values = Object.assign({}, record.values);
+      change(daemon, record);
     });
   }
 }

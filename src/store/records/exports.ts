@@ -12,7 +12,7 @@ const IN_USE = 'exports';
 export function addExports(store: Store, service: string, variables: Environment): void {
   store.transaction(() => {
     store.setMeta(IN_USE, 'yes');
-    store.update(service, (record) => Object.assign(record.exports, variables));
+    store.update(service, (record) => (record.exports = { ...record.exports, ...variables }));
   });
 }
 

@@ -8,6 +8,9 @@ interface PendingStart extends ProcessId {
 }
 
 const OWN_ROWS = 'pid = ? AND start_time = ?';
+const SELECT_CANCELLED = `SELECT service FROM pending_starts WHERE service = ? AND ${OWN_ROWS} AND cancelled`;
+const SELECT_OTHERS = 'SELECT service, pid, start_time AS startTime, cancelled FROM pending_starts WHERE pid <> ?';
+const SELECT_OTHERS_OF = `${SELECT_OTHERS} AND service = ?`;
 /** In place of a name, for a command that has yet to find out what it restarts. No service's name has a slash. */
 const ANY_SERVICE = '/';
 
@@ -55,8 +58,7 @@ export class PendingStarts {
   }
 
   isCancelled(service: string): boolean {
-    const sql = `SELECT service FROM pending_starts WHERE service = ? AND ${OWN_ROWS} AND cancelled`;
-    return this.store.use((database) => database.value(sql, service, ...this.self)) !== undefined;
+    return this.store.use((database) => database.value(SELECT_CANCELLED, service, ...this.self)) !== undefined;
   }
 
   /**
@@ -64,7 +66,7 @@ export class PendingStarts {
    * a service during a boot does not take it out of that boot.
    */
   ofOthers(service?: string): PendingStart[] {
-    const sql = `SELECT service, pid, start_time AS startTime, cancelled FROM pending_starts WHERE pid <> ?${service ? ' AND service = ?' : ''}`;
+    const sql = service ? SELECT_OTHERS_OF : SELECT_OTHERS;
     const counts = new Map<number, boolean>();
     return this.store
       .use((database) => database.rows<PendingStart>(sql, this.processes.self.pid, ...(service ? [service] : [])))

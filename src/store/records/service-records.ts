@@ -9,6 +9,10 @@ import type { Store } from './store';
 /** What an action is to leave in the record, beside its state. */
 export type StartDetails = Partial<Pick<ServiceRecord, 'path' | 'revision' | 'broughtAlong' | 'fromRunlevel'>>;
 
+function changeLock(record: ServiceRecord, changes: Partial<Lock>): void {
+  record.lock &&= Object.assign({}, record.lock, changes);
+}
+
 export class ServiceRecords {
   constructor(
     private readonly store: Store,
@@ -46,18 +50,18 @@ export class ServiceRecords {
 
   /** Names the process that the lock's holder is waiting for. */
   setRunner(name: string, runner: ProcessId): void {
-    this.store.update(name, ({ lock }) => lock && (lock.runner = runner));
+    this.store.update(name, (record) => changeLock(record, { runner }));
   }
 
   takeOverLock(name: string, holder: ProcessId): void {
-    this.store.update(name, ({ lock }) => lock && (lock.holder = holder));
+    this.store.update(name, (record) => changeLock(record, { holder }));
   }
 
   /** Releases the lock, and returns the state that the service is left in. */
   endAction(name: string, action: Action, cause: string, failure?: Failure, stop?: machine.StopCircumstances): State {
     return this.store.update(name, (record) => {
       // A start that did not run to its end is undone, whatever it marked on the way.
-      if (action === 'start' && failure && failure.reason !== 'error') delete record.lock?.marked;
+      if (action === 'start' && failure && failure.reason !== 'error') changeLock(record, { marked: undefined });
       if (action === 'start') machine.startEnded(record, !failure, this.history.now());
       else machine.stopEnded(record, !failure, this.history.now(), stop);
       const choseInactive = action === 'start' && record.state === 'inactive' && !record.wasInactive;
@@ -90,7 +94,7 @@ export class ServiceRecords {
   /** Changes the state without running anything. */
   mark(name: string, state: State, cause: string, path?: string): void {
     this.edit(name, path, (record) => {
-      if (record.lock) record.lock.marked = state !== 'starting' && state !== 'stopping';
+      changeLock(record, { marked: state !== 'starting' && state !== 'stopping' });
       if (record.state === state) return;
       if (record.state === 'inactive') record.wasInactive = true;
       machine.enter(record, state, this.history.now());
@@ -141,7 +145,11 @@ export class ServiceRecords {
 
   /** With no value, the key is removed. */
   setValue(name: string, key: string, value?: string, path?: string): void {
-    this.edit(name, path, ({ values }) => (value === undefined ? delete values[key] : (values[key] = value)));
+    this.edit(name, path, (record) => {
+      record.values = { ...record.values };
+      if (value === undefined) delete record.values[key];
+      else record.values[key] = value;
+    });
   }
 
   /** The service is to start when all of `triggers` have started, or other providers in their place. */

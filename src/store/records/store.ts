@@ -27,21 +27,11 @@ export function saveRecord(database: Database, record: ServiceRecord, json = JSO
   else database.run('INSERT OR REPLACE INTO services VALUES (?, ?, ?)', record.name, record.state, json);
 }
 
-/** The copy is only as deep as the named operations edit. They replace deeper values whole. */
-function copyOf(record: ServiceRecord): ServiceRecord {
-  const { lock, waitingFor, values, exports, daemons } = record;
-  const copy = { ...record, waitingFor: [...waitingFor], values: { ...values }, exports: { ...exports } };
-  copy.daemons = daemons.map((daemon) => ({ ...daemon }));
-  if (lock) copy.lock = { ...lock };
-  return copy;
-}
-
 const SELECT_RECORD = 'SELECT record FROM services WHERE name = ?';
+const SELECT_RECORDS = 'SELECT name, record FROM services ORDER BY name';
 
 export function loadRecords(database: Database): ServiceRecord[] {
-  return database
-    .rows<{ record: string }>('SELECT record FROM services ORDER BY name')
-    .map(({ record }) => JSON.parse(record) as ServiceRecord);
+  return database.rows<{ record: string }>(SELECT_RECORDS).map(({ record }) => JSON.parse(record) as ServiceRecord);
 }
 
 export const META = {
@@ -67,6 +57,8 @@ export class Store {
   private database: Database;
   /** Parsed records, each with the text that it was parsed from. They are shared, so only `update` may change one. */
   private readonly parsed = new Map<string, { json: string; record: ServiceRecord }>();
+  /** All records, as they were at a version of a database. SQLite changes that when another connection commits. */
+  private listed?: { database: Database; version?: string; records: Map<string, ServiceRecord> };
   private reads = 0;
   /** In a transaction: the records that it has read, as they were and as they are now. Each is written once, at its end. */
   private touched?: Map<string, { before: ServiceRecord; now: ServiceRecord }>;
@@ -130,17 +122,23 @@ export class Store {
   }
 
   all(): ServiceRecord[] {
-    this.saveTouched();
-    const sql = 'SELECT name, record FROM services ORDER BY name';
-    return this.use((database) =>
-      database.rows<{ name: string; record: string }>(sql).map(({ name, record }) => this.parse(name, record)),
-    );
+    return Array.from(this.list().values());
   }
 
-  /** For the named operations of this folder (records.ts). */
+  /** As `get`, for asking about many services at once. The answers are all of this moment. */
+  snapshot(): (name: string) => ServiceRecord {
+    const records = this.list();
+    return (name) => records.get(name) ?? blankRecord(name);
+  }
+
+  /**
+   * For the named operations of this folder (records.ts). `change` gets a shallow copy, so it must replace a lock, a
+   * list or a table, and never edit one. The mirror skips those that it has kept.
+   */
   update<T>(name: string, change: (record: ServiceRecord) => T): T {
     return this.transaction(() => {
-      const record = copyOf(this.get(name));
+      // V8 would give a spread copy a hidden class of its own with each key that is added.
+      const record = Object.assign({}, this.get(name));
       const result = change(record);
       const entry = this.touched?.get(name);
       if (entry) entry.now = record;
@@ -193,16 +191,32 @@ export class Store {
   }
 
   private saveTouched(): void {
-    for (const [name, entry] of this.touched ?? []) {
+    this.touched?.forEach((entry, name) => {
       const { before, now } = entry;
-      if (now === before) continue;
+      if (now === before) return;
       entry.before = now;
       const json = JSON.stringify(now);
-      if (this.parsed.get(name)?.record === before && this.parsed.get(name)?.json === json) continue;
+      if (this.parsed.get(name)?.record === before && this.parsed.get(name)?.json === json) return;
+      this.listed = undefined;
       saveRecord(this.database, now, json);
       this.unpublished.push(() => this.backing.mirror?.publish(before, now));
       this.remember(json, now);
-    }
+    });
+  }
+
+  private list(): Map<string, ServiceRecord> {
+    this.saveTouched();
+    return this.use((database) => {
+      const version = database.value('PRAGMA data_version');
+      if (this.listed?.database === database && this.listed.version === version) return this.listed.records;
+      const records = new Map<string, ServiceRecord>();
+      for (const { name, record } of database.rows<{ name: string; record: string }>(SELECT_RECORDS))
+        records.set(name, this.parse(name, record));
+      // What a transaction reads may yet be rolled back.
+      const mayKeep = !this.touched && records.size <= (this.options.mostParsed ?? Infinity);
+      this.listed = mayKeep ? { database, version, records } : undefined;
+      return records;
+    });
   }
 
   private parse(name: string, json: string | undefined): ServiceRecord {

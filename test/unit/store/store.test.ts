@@ -10,6 +10,8 @@ import { History, MOST_EVENTS } from '../../../src/store/history/history';
 import { MirrorReader } from '../../../src/store/mirror/reader';
 import { MirrorWriter } from '../../../src/store/mirror/writer';
 import { openStore } from '../../../src/store/open-store';
+import { addExports } from '../../../src/store/records/exports';
+import { recordsOf } from '../../../src/store/records/records';
 import { MIGRATIONS, migrate, schemaVersion } from '../../../src/store/records/schema';
 import { projectRoot } from '../../../src/roots/root';
 import { FakeClock } from '../../support/fake-clock';
@@ -113,6 +115,53 @@ describe('the store', () => {
     const store = memoryStore();
     assert.throws(() => store.update('web', (record) => ((record.state = 'started'), assert.fail())));
     assert.deepEqual(store.get('web'), blankRecord('web'));
+  });
+
+  it('lists what it and others have written since its last list, and nothing that was rolled back', (test) => {
+    const root = projectRoot(new Project(test).root);
+    const [store, other] = [1, 2].map(() => openStore(root, assert.fail));
+    const plug = (into, name) => into.update(name, (record) => (record.hotplugged = true));
+    const names = () => store.all().map(({ name }) => name);
+    assert.deepEqual(names(), []);
+    plug(other, 'db');
+    assert.deepEqual(names(), ['db']);
+    const earlier = store.snapshot();
+    plug(store, 'web');
+    assert.deepEqual(names(), ['db', 'web']);
+    assert.deepEqual(earlier('web'), blankRecord('web'));
+    const undone = () => {
+      plug(store, 'cache');
+      throw new Error(names().join());
+    };
+    assert.throws(() => store.transaction(undone), /cache,db,web/);
+    assert.deepEqual(names(), ['db', 'web']);
+    for (const each of [store, other]) each.close();
+  });
+
+  it('never edits a record that it has given out', () => {
+    const { store, services, daemons } = recordsOf(memoryStore(), new FakeClock());
+    const id = { pid: 7, startTime: 1 };
+    const changes = [
+      () => services.beginAction('web', { action: 'start', holder: id }, ''),
+      () => services.setRunner('web', id),
+      () => services.takeOverLock('web', { pid: 8, startTime: 1 }),
+      () => services.setValue('web', 'port', '80'),
+      () => addExports(store, 'web', { PORT: '80' }),
+      () => daemons.add('web', { kind: 'supervised', run: 'old', argv: [] }, '/etc/init.d/web'),
+      () => daemons.supervisorLaunched('web', id, [], false),
+      () => daemons.rolled({ service: 'web', token: 'old' }, { kind: 'supervised', run: 'new', argv: [] }, id),
+      () => daemons.idle('web'),
+      () => services.setValue('web', 'port'),
+      () => services.mark('web', 'started', ''),
+      () => services.endAction('web', 'start', '', { reason: 'timeout', message: '' }),
+    ];
+    for (const change of changes) {
+      const given = store.get('web');
+      const copy = structuredClone(given);
+      change();
+      assert.deepEqual(given, copy, String(change));
+      assert.notDeepEqual(store.get('web'), copy, String(change));
+    }
   });
 
   it('bounds its history, dropping the oldest', () => {
