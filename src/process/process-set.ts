@@ -30,8 +30,7 @@ export class ProcessSet {
     private readonly tookIn: (leader: ProcessId) => void = () => {},
   ) {}
 
-  static of(service: string, daemon: Daemon): ProcessSet {
-    const mains = mainProcessesOf(service, daemon);
+  static of(service: string, daemon: Daemon, mains = mainProcessesOf(service, daemon)): ProcessSet {
     if (daemon.kind !== 'foreign' && daemon.sparesGroup) return new ProcessSet(mains, []);
     // A group in a shared session, such as a job at a terminal, may hold strangers.
     const leaders = mains.filter(({ pid }) => inspect(pid)?.session === pid);

@@ -2,6 +2,7 @@
 import { StopRefused, UserError } from '../model/errors';
 import { isSupervised, launchOf, supervisedDaemonOf, type Daemon, type ServiceRecord } from '../model/state';
 import type { HowToStop, StopDefinition } from '../model/stop';
+import { mainProcessesOf } from '../process/main-process';
 import { removePidfile } from '../process/pidfile';
 import { ProcessSet } from '../process/process-set';
 import { hurried, ifEdited, recordedStopOf } from '../process/stop-definition';
@@ -11,11 +12,10 @@ import type { RunnerContext } from './context';
 
 /** The members of a daemon's run that its stop reaches. */
 function runToStop(service: string, daemon: Daemon, { reach }: StopDefinition): ProcessSet {
-  const run = ProcessSet.of(service, daemon);
-  // The set is new, so its main processes have just been seen alive.
-  const main = reach === 'wrapped' ? run.mains[0] : undefined;
+  const mains = mainProcessesOf(service, daemon);
+  const main = reach === 'wrapped' ? mains[0] : undefined;
   const sparesOthers = main ? !isWrapper(main.pid) : reach === 'main';
-  return sparesOthers ? ProcessSet.ofProcesses(run.mains) : run;
+  return sparesOthers ? ProcessSet.ofProcesses(mains) : ProcessSet.of(service, daemon, mains);
 }
 
 /** Each method rejects if a run outlives its stop. That one stays on record, and supervised if it was. */

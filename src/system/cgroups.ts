@@ -70,7 +70,8 @@ export class Cgroup {
 
   /** Removes it with its nested groups, as far as they are empty. */
   remove(): void {
-    if (this.removeIfEmpty()) return;
+    const result = native.rmdir(this.path);
+    if (result === 0 || result === -native.ENOENT) return;
     for (const folder of bestEffort(() => this.folders().reverse()) ?? []) removeFolder(folder);
   }
 
