@@ -110,7 +110,7 @@ const SECTIONS: Record<string, (words: string[]) => Promise<void> | void> = {
   scale,
   boot() {
     const script = `${__dirname}/../test/vm/boot-times.ts`;
-    const output = execFileSync(process.execPath, ['--import', 'tsx', script, '3'], { encoding: 'utf8' });
+    const output = execFileSync(process.execPath, ['--import', 'tsx', script, '1'], { encoding: 'utf8' });
     const of = mediansOf(JSON.parse(output) as Samples);
     heading('Debian under emulation', 'unitrc', 'OpenRC', 'Times faster');
     for (const [name, title] of Object.entries({ boot: 'Boot', shutdown: 'Shutdown' })) {
