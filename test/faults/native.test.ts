@@ -74,7 +74,7 @@ describe('the C', { concurrency: 2 }, () => {
       '#!/bin/sh\ncase " $* " in *" -shared "*) musl-gcc "$@" && exec cc "$@" ;; *) exec musl-gcc "$@" ;; esac\n',
     );
     const dist = await buildCopy(test, { CC: daemons.path('cc'), CFLAGS: '-Werror' });
-    assert.ok(!readFileSync(`${dist}/native/relay`).includes('GLIBC'));
+    assert.ok(!readFileSync(`${dist}/native/relay`).includes('GLIBC_'));
     await work(daemons, dist);
   });
 
