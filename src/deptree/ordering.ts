@@ -1,3 +1,4 @@
+import { Graph } from 'graphlib';
 import { memoize } from '../model/maps';
 import type { Group, PlanStep } from '../model/plan';
 import { EDGE_KINDS, type Edge, type EdgeKind } from './deptree';
@@ -11,6 +12,10 @@ export interface OrderEdge extends Omit<Edge, 'to'> {
 
 type Waits = Pick<PlanStep, 'after' | 'afterGroups'>;
 
+/** graphlib keys plain objects by name, where `constructor` and `42` would go astray. */
+const keyOf = (service: string): string => `/${service}`;
+const servicesOf = (keys: string[] | void): string[] => (keys ?? []).map((key) => key.slice(1));
+
 const strength = (kind: EdgeKind): number => -EDGE_KINDS.indexOf(kind);
 
 /** Long enough to find it by; a loop may have thousands of members. */
@@ -21,9 +26,7 @@ export function describePath(path: string[]): string {
 
 /** The order of a set of services: the edges among them, with every loop broken. */
 export class Ordering {
-  /** For each node, the edges to those that start before it, and the nodes that start after it. */
-  private readonly outgoing = memoize<string, Map<string, EdgeKind>>(() => new Map());
-  private readonly incoming = memoize<string, Set<string>>(() => new Set());
+  private readonly graph = new Graph();
   /** The nodes that stand for groups, with their members. A slash keeps their names apart from those of services. */
   private readonly junctions = new Map<string, Group>();
   /** For each service on a loop of needs, a loop to show. */
@@ -36,6 +39,7 @@ export class Ordering {
     private readonly services: string[],
     edges: Iterable<OrderEdge>,
   ) {
+    for (const service of services) this.graph.setNode(keyOf(service));
     const nodeOf = memoize((group: Group) => (group.length > 1 ? this.addJunction(group) : group[0]));
     for (const { from, to: target, kind } of edges) {
       const to = typeof target === 'string' ? target : nodeOf(target);
@@ -58,8 +62,8 @@ export class Ordering {
     return this.waitsFor(this.later(service), this.laterThanJunction);
   }
 
-  private readonly earlier = (node: string): string[] => Array.from(this.outgoing(node).keys());
-  private readonly later = (node: string): string[] => Array.from(this.incoming(node));
+  private readonly earlier = (node: string): string[] => servicesOf(this.graph.successors(keyOf(node)));
+  private readonly later = (node: string): string[] => servicesOf(this.graph.predecessors(keyOf(node)));
   private readonly laterThanJunction = memoize(this.later);
 
   private waitsFor(nodes: string[], behind: Successors): Waits {
@@ -77,17 +81,11 @@ export class Ordering {
   }
 
   private kindOf(from: string, to: string): EdgeKind | undefined {
-    return this.outgoing(from).get(to);
+    return this.graph.edge(keyOf(from), keyOf(to)) as EdgeKind | undefined;
   }
 
   private link({ from, to, kind }: Edge): void {
-    this.outgoing(from).set(to, kind);
-    this.incoming(to).add(from);
-  }
-
-  private unlink({ from, to }: Edge): void {
-    this.outgoing(from).delete(to);
-    this.incoming(to).delete(from);
+    this.graph.setEdge(keyOf(from), keyOf(to), kind);
   }
 
   /** The order of a node's edges decides the start order. Its needs keep their place, and its soft edges follow. */
@@ -100,7 +98,7 @@ export class Ordering {
     );
     const { kept, dropped, needLoops } = new LoopBreaker(edges, this.junctions);
     const staying = new Set(kept.filter(({ kind }) => kind === 'need'));
-    for (const edge of edges) if (!staying.has(edge)) this.unlink(edge);
+    for (const edge of edges) if (!staying.has(edge)) this.graph.removeEdge(keyOf(edge.from), keyOf(edge.to));
     for (const edge of kept) if (!this.kindOf(edge.from, edge.to)) this.link(edge);
     for (const each of dropped) this.dropped.push(each);
     for (const [service, loop] of needLoops) this.needLoops.set(service, loop);

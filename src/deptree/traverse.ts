@@ -1,4 +1,4 @@
-/** Graph walks with a stack of their own, since a long chain would overflow a recursive one. */
+/** Graph walks with a stack of their own: graphlib's recurse, and a long chain would overflow. */
 export type Successors<Node = string> = (node: Node) => readonly Node[];
 
 /** Every node that the roots reach, each after those it leads to (where there is no loop). */
