@@ -2,6 +2,7 @@
  * Makes dist/: all that is the same on every machine, and then the native parts. With the operand git, pack or publish
  * (prepare.mjs), those are made for a package and not for this checkout.
  */
+import { isAscii } from 'node:buffer';
 import { spawnSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import {
@@ -16,15 +17,25 @@ import {
   writeFileSync,
 } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
-import type { BuildOptions } from 'esbuild';
+import { build, type BuildOptions, type Plugin } from 'esbuild';
 import { bin } from '../package.json';
-import { buildBundle } from './build-bundle';
 import { buildLibrary } from './build-library';
 import { buildPrebuilt, buildStubs, removePackageParts } from './build-package';
 import { licensesOf } from './licenses';
 
 const PROJECT = resolve(__dirname, '..');
 const DIST = join(PROJECT, 'dist');
+
+/** Keeps out of start-up what a library loads and we never use. */
+const slimming: Plugin = {
+  name: 'slimming',
+  setup(bundler) {
+    bundler.onResolve({ filter: /^(node:child_process|bindings)$/ }, ({ importer }) =>
+      /node_modules\/(commander|better-sqlite3)\//.test(importer) ? { path: 'unused', namespace: 'unused' } : undefined,
+    );
+    bundler.onLoad({ filter: /./, namespace: 'unused' }, () => ({ contents: 'module.exports = {}' }));
+  },
+};
 
 function hashOfSources(): string {
   const hash = createHash('sha256');
@@ -50,7 +61,29 @@ function write(path: string, text: string, mode = 0o644): void {
 }
 
 async function buildJavaScript(): Promise<void> {
-  const metafile = await buildBundle(COMMON, `${DIST}/js`);
+  const outfile = `${DIST}/js/bundle.js`;
+  const { metafile } = await build({
+    ...COMMON,
+    entryPoints: ['src/cli/dispatch.ts'],
+    plugins: [slimming],
+    metafile: true,
+    outfile,
+    // cli/loader.ts reads it as Latin-1, and calls the function.
+    charset: 'ascii',
+    banner: { js: '(function (module, require, __dirname) {' },
+    footer: { js: '})' },
+    supported: { 'dynamic-import': false },
+    minify: true,
+  });
+  const bundle = readFileSync(outfile);
+  if (!isAscii(bundle)) throw new Error(`${outfile} is not ASCII; escape what is in a regular expression`);
+  const hash = createHash('sha256').update(bundle).digest('hex').slice(0, 16);
+  await build({
+    ...COMMON,
+    entryPoints: ['src/cli/loader.ts'],
+    outfile: `${DIST}/js/main.js`,
+    define: { ...COMMON.define, UNITRC_BUNDLE_HASH: JSON.stringify(hash) },
+  });
   write(`${DIST}/share/bundled-licenses.txt`, licensesOf(PROJECT, metafile));
   write(`${DIST}/js/import.js`, 'module.exports = (url) => import(url);\n');
   write(`${DIST}/js/package.json`, '{ "type": "commonjs" }\n');
