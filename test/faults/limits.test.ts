@@ -88,7 +88,9 @@ describe('limits', { concurrency: 2, timeout: 300_000 }, () => {
       assert.equal((await capped(project, 'sh', '-c', `rc-service ${name} start >/dev/null`)).status, 0);
     await eventually(() => project.read('done'), 120_000);
     await project.run('openrc', 'empty');
-    const files = readdirSync(project.path(inPrivate('logs'))).map((name) => inPrivate(`logs/${name}`));
+    const files = readdirSync(project.path(inPrivate('logs')))
+      .filter((name) => name.includes('.log'))
+      .map((name) => inPrivate(`logs/${name}`));
     assert.ok(files.length >= 2 && files.length <= 4, files.join());
     for (const file of files) {
       assert.ok(

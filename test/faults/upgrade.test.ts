@@ -129,7 +129,8 @@ it('a state in the folder is moved out once its services have stopped, with its 
   project.write('.rc/boot', 'earlier 0');
   const logs = readdirSync(project.path('.rc/private/logs'));
   assert.match((await project.run('unitrc', 'history', 'plain')).stdout, /runlevel default/);
-  assert.deepEqual(readdirSync(project.path('.rc/state/private/logs')), logs);
+  const moved = readdirSync(project.path('.rc/state/private/logs')).filter((name) => !name.startsWith('history.db'));
+  assert.deepEqual(moved, logs);
   rmSync(project.path('.rc'), { recursive: true });
   assert.match((await project.run('unitrc', 'history', 'plain')).stdout, /runlevel default/);
   assert.equal((await project.run('rc-service', 'plain', 'status')).status, 3);

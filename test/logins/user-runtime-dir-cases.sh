@@ -12,7 +12,7 @@ login
 for name in watched plain confined scripted kept; do quietly alice rc-update --user add $name default; done
 daemons() { pgrep -u alice -af 'napd 30[1-5]$' | sed 's/.* //' | sort | xargs; }
 keepers() { pgrep -u alice -cf '^unitrc-keeper'; }
-report() { eventually "[ \$(keepers) -le $2 ]"; echo "$1: $(daemons); keepers: $(keepers); files:" $(ls "$run"); }
+report() { eventually "[ \$(keepers) -le $2 ]"; echo "$1: $(daemons); keepers: $(keepers); files: $(ls "$run" | xargs)"; }
 quietly alice openrc --user default; report 'first login' 1
 
 rm -rf "$run"; login

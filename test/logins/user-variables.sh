@@ -41,7 +41,7 @@ quietly alice rc-service --user bar start
 alice rc-environ -U -s bar
 cat /t/seen
 quietly alice openrc --user shutdown
-echo "after the shutdown:" $(alice unitrc env --user) $(alice rc-environ -U)
+echo "after the shutdown:$(alice unitrc env --user)$(alice rc-environ -U)"
 
 for folder in /etc/user /etc/xdg/rc /t/xdg/rc /t/path/user /t/path /etc; do
   printf '#!/sbin/openrc-run\n' | file $folder/init.d/found
