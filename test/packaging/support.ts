@@ -1,18 +1,9 @@
 import assert from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
-import {
-  chmodSync,
-  cpSync,
-  existsSync,
-  mkdirSync,
-  mkdtempSync,
-  readFileSync,
-  renameSync,
-  rmSync,
-  symlinkSync,
-} from 'node:fs';
+import { chmodSync, cpSync, existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, symlinkSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { after } from 'node:test';
+import { cached } from '../support/cached';
 import { CHECKOUT } from '../support/requirements';
 import { run } from '../support/run';
 
@@ -31,15 +22,11 @@ export function newFolder(name) {
 
 /** A package from the registry, unpacked in .cache/. */
 export function fetched(name, version) {
-  const folder = `${CHECKOUT}/.cache/${name}-${version}`;
-  if (existsSync(folder)) return folder;
-  mkdirSync(`${CHECKOUT}/.cache`, { recursive: true });
-  const work = mkdtempSync(`${folder}.`);
-  const tarball = execFileSync('npm', ['pack', '--silent', `${name}@${version}`], { cwd: work, encoding: 'utf8' });
-  execFileSync('tar', ['-xf', tarball.trim()], { cwd: work });
-  renameSync(`${work}/package`, folder);
-  rmSync(work, { recursive: true });
-  return folder;
+  return cached(`${name}-${version}`, (cwd) => {
+    const tarball = execFileSync('npm', ['pack', '--silent', `${name}@${version}`], { cwd, encoding: 'utf8' });
+    execFileSync('tar', ['-xf', tarball.trim()], { cwd });
+    return `${cwd}/package`;
+  });
 }
 
 /** What a user would clone: this checkout's files as they are now, committed or not. */

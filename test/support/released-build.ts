@@ -1,5 +1,6 @@
 import { execFileSync } from 'node:child_process';
-import { cpSync, existsSync, mkdirSync, mkdtempSync, renameSync, rmSync } from 'node:fs';
+import { cpSync, rmSync } from 'node:fs';
+import { cached } from './cached';
 import { CHECKOUT } from './requirements';
 
 /** The commit of the last release. */
@@ -7,11 +8,7 @@ const RELEASE = '7d3b630';
 
 /** The last release's package, which is built from git's history in .cache/ unless it is there. */
 export function releasedBuild() {
-  const path = `${CHECKOUT}/.cache/release-${RELEASE}-node${process.versions.modules}`;
-  if (existsSync(path)) return path;
-  mkdirSync(`${CHECKOUT}/.cache`, { recursive: true });
-  const cwd = mkdtempSync(`${path}.`);
-  try {
+  return cached(`release-${RELEASE}-node${process.versions.modules}`, (cwd) => {
     const input = execFileSync('git', ['archive', RELEASE], { cwd: CHECKOUT, maxBuffer: Infinity });
     execFileSync('tar', ['-x'], { cwd, input });
     // Its bundler does not follow a link. The addons that are built here spare compiling SQLite.
@@ -22,9 +19,6 @@ export function releasedBuild() {
     });
     execFileSync('npm', ['run', 'build'], { cwd });
     rmSync(`${cwd}/node_modules`, { recursive: true });
-    renameSync(cwd, path);
-  } finally {
-    rmSync(cwd, { recursive: true, force: true });
-  }
-  return path;
+    return cwd;
+  });
 }

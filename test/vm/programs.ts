@@ -1,6 +1,6 @@
 /** What the virtual machines take from Debian. It is unpacked or built in .cache/, and never installed. */
-import { existsSync, mkdirSync, mkdtempSync, renameSync, rmSync } from 'node:fs';
-import { CHECKOUT } from '../support/requirements';
+import { existsSync } from 'node:fs';
+import { cached } from '../support/cached';
 import { shell } from './shell';
 
 /** Where this machine gets Debian's packages. */
@@ -10,23 +10,16 @@ export function aptSources() {
 }
 
 /** The path of what the shell text leaves as `made` in an empty folder. */
-function cached(name, text, ...args) {
-  const path = `${CHECKOUT}/.cache/${name}`;
-  if (existsSync(path)) return path;
-  mkdirSync(`${CHECKOUT}/.cache`, { recursive: true });
-  const work = mkdtempSync(`${path}.`);
-  try {
+function madeByShell(name, text, ...args) {
+  return cached(name, (work) => {
     shell(`cd "$1"; shift\n${text}`, work, ...args);
-    renameSync(`${work}/made`, path);
-  } finally {
-    rmSync(work, { recursive: true, force: true });
-  }
-  return path;
+    return `${work}/made`;
+  });
 }
 
 /** It has ext4 and NVMe built in, so it needs no initrd. */
 export function kernel({ debian }) {
-  return cached(
+  return madeByShell(
     `vmlinuz-${debian}`,
     `apt-get download $(apt-cache depends linux-image-cloud-$1:$1 | sed -n 's/.*Depends: linux-image/linux-image/p')
     dpkg-deb --fsys-tarfile ./*.deb | tar -xO --wildcards '*/vmlinuz-*' >made`,
@@ -35,7 +28,7 @@ export function kernel({ debian }) {
 }
 
 export function staticE2fsck({ debian }) {
-  return cached(
+  return madeByShell(
     `e2fsck-${debian}`,
     'apt-get download e2fsck-static:$1; dpkg-deb -x ./*.deb .; mv $(find . -type f -name e2fsck.static) made',
     debian,
@@ -79,7 +72,7 @@ mkdir ../made; mv busybox busybox.links ../made`;
  * the shell of its own prefers an applet to a program in PATH.
  */
 export function muslBusybox({ debian, uname }) {
-  return cached(
+  return madeByShell(
     `busybox-musl-${debian}`,
     `cpu=$1 applets=$2 left_out=$3 sources=$4\n${GET_BUSYBOX_SOURCE}\n${BUILD_BUSYBOX}`,
     uname,

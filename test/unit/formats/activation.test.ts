@@ -121,7 +121,7 @@ test('keys that cannot hold together are blamed on their line', () => {
     ['listen: []', /^2: listen: the list is empty/],
     ['on demand: yes', /^2: on demand: .*add 'listen/],
     ['listen: 80\nsupervise: no', /^3: supervise: /],
-    ['listen: 80\nstart check: exit', /^2: listen: implies supervise/],
+    ['listen: 80\nstart check: done', /^2: listen: implies supervise/],
     ['listen: 80\nnotifyfd: 3', /^3: notifyfd: .*use 4/],
     ['schedule: every 1min\nlisten: 80', /^3: listen: cannot go with schedule/],
     ['schedule: every 1min\nrespawn max: 1', /^3: respawn max: cannot go with schedule/],
@@ -132,7 +132,7 @@ test('keys that cannot hold together are blamed on their line', () => {
     ['max memory: lots', /^2: max memory: .*512M/],
     ['max memory: 512', /^2: max memory: .*less than 1M/],
     ['max memory: 1G\nsupervise: no', /^3: supervise: /],
-    ['max memory: 1G\nstart check: exit', /^2: max memory: implies supervise/],
+    ['max memory: 1G\nstart check: done', /^2: max memory: implies supervise/],
     ['max memory: 1G\nschedule: every 1min', /^2: max memory: cannot go with schedule/],
     ['success status: 3', /^2: success status: .*respawn on/],
   ]) {
