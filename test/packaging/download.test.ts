@@ -21,9 +21,9 @@ async function must(line, cwd, ...args) {
 }
 
 /** Debian's busybox with its libraries in /tools, where no other program looks for them. */
-async function rootWithoutLibc() {
-  const root = newFolder('no-libc');
-  for (const name of ['bin', 'dev', 'etc', 'proc', 'run', 'tools']) mkdirSync(`${root}/${name}`);
+async function rootWithoutLibc(name) {
+  const root = newFolder(name);
+  for (const folder of ['bin', 'dev', 'etc', 'proc', 'run', 'tools']) mkdirSync(`${root}/${folder}`);
   await must(
     `cp "$(command -v busybox)" bin/busybox
     cp $(ldd bin/busybox | grep -o '/[^ ]*') tools
@@ -87,7 +87,7 @@ describe('the download', { ...needsThrowaway('git', 'busybox', 'patchelf', 'setp
   });
 
   it('runs services in a root with no other C library', async () => {
-    const root = await rootWithoutLibc();
+    const root = await rootWithoutLibc('no-libc');
     unpack(download, `${root}/opt/unitrc`);
     const scenario = `${__dirname}/without-libc`;
     const { stdout, stderr } = await runInRoot(root, `${scenario}.sh`);
@@ -102,7 +102,7 @@ describe('the download', { ...needsThrowaway('git', 'busybox', 'patchelf', 'setp
   });
 
   it('opens a PAM session in a root with musl', needsThrowaway('musl-gcc'), async () => {
-    const root = await rootWithoutLibc();
+    const root = await rootWithoutLibc('musl');
     unpack(download, `${root}/opt/unitrc`);
     await must('mkdir lib; cp /lib/ld-musl-* lib; musl-gcc -shared -fPIC -o lib/libpam.so.0 "$0"', root, STAND_IN_PAM);
     const { stdout, stderr } = await runInRoot(root, `${__dirname}/pam-on-musl.sh`);
