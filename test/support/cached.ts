@@ -1,11 +1,13 @@
 import { existsSync, mkdirSync, mkdtempSync, renameSync, rmSync } from 'node:fs';
-import { CHECKOUT } from './requirements';
+import { resolve } from 'node:path';
+
+const CACHE = resolve(__dirname, '../../.cache');
 
 /** The path of `name` in .cache/. Unless it is there, `make` gets an empty folder, and returns the path of what it made. */
 export function cached(name: string, make: (work: string) => string): string {
-  const path = `${CHECKOUT}/.cache/${name}`;
+  const path = `${CACHE}/${name}`;
   if (existsSync(path)) return path;
-  mkdirSync(`${CHECKOUT}/.cache`, { recursive: true });
+  mkdirSync(CACHE, { recursive: true });
   const work = mkdtempSync(`${path}.`);
   try {
     renameSync(make(work), path);
