@@ -101,8 +101,7 @@ export class Manager {
     this.supervisor = new SupervisorClient(workspace);
     const { records, supervisor, services } = this;
     this.sockets = new SocketReservation(root, supervisor, store, services);
-    const runlevel = (): string => this.runlevel;
-    this.watchers = new Watchers({ workspace, terminal, records, supervisor, runlevel }, this.plugins, services);
+    this.watchers = new Watchers({ workspace, terminal, records, supervisor }, this.plugins, services);
     this.relay = new RelayServer({
       workspace,
       supervisor,

@@ -18,7 +18,7 @@ export class Watchers implements ActionHooks {
   private hasSavedEnvironment = false;
 
   constructor(
-    private readonly context: Pick<RunnerContext, 'workspace' | 'terminal' | 'records' | 'supervisor' | 'runlevel'>,
+    private readonly context: Pick<RunnerContext, 'workspace' | 'terminal' | 'records' | 'supervisor'>,
     private readonly plugins: Plugins,
     private readonly services: Map<string, Service>,
   ) {
@@ -49,7 +49,7 @@ export class Watchers implements ActionHooks {
   /** The end of a shutdown is too late to save its history. A sync before every stop would slow it down. */
   private saveIfDiskMayGo({ path }: Service): void {
     const { store } = this.context.records;
-    if (isGoingDown(this.context.runlevel()) && /mount|halt|poweroff|reboot|kexec/.test(readOptional(path) ?? ''))
+    if (isGoingDown(store.runlevel ?? '') && /mount|halt|poweroff|reboot|kexec/.test(readOptional(path) ?? ''))
       store.save();
   }
 

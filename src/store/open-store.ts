@@ -127,8 +127,8 @@ class RunFolder implements Backing {
     new Archive(this.root, this.warn).save(database);
   }
 
-  close(database: Database, saves: boolean): void {
-    if (saves) bestEffort(() => lastEventId(database) !== this.lastSaved && this.save(database));
+  close(database: Database): void {
+    bestEffort(() => lastEventId(database) !== this.lastSaved && this.save(database));
     // After a failed write the session is left behind, so that the next command publishes the whole mirror again.
     if (!this.mirror.incomplete) bestEffort(() => database.run('DELETE FROM sessions WHERE pid = ?', this.self.pid));
     bestEffort(() => database.close());

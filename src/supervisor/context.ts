@@ -6,14 +6,12 @@ import type { RunId } from '../model/supervision';
 import { ownAttributes } from '../process/attributes';
 import type { Root } from '../roots/root';
 import { DaemonNotes } from '../store/daemon-notes';
-import { lastEventId } from '../store/history/event-table';
 import { Logs } from '../store/logs/logs';
 import type { DaemonRecords } from '../store/records/daemon-records';
 import { recordsOf, type Records } from '../store/records/records';
 import type { Store } from '../store/records/store';
 import { SupervisionFiles } from '../store/supervision-files';
 import { sleep, type Clock } from '../system/clock';
-import { bestEffort } from '../system/files';
 import { ProcessHandle } from '../system/process-handle';
 import { Capture } from './output/capture';
 import { Launchers } from './respawn/launchers';
@@ -38,7 +36,6 @@ export class SupervisorContext {
   readonly attributes = ownAttributes();
   /** Daemons of an earlier supervisor: the keeper is their parent now, and tells us how they end. */
   private readonly adopted = new Map<number, Exit | undefined>();
-  private lastOwnEvent = 0;
 
   /** `workEnded` has the supervisor see whether it is idle. */
   constructor(
@@ -49,7 +46,6 @@ export class SupervisorContext {
   ) {
     this.records = recordsOf(store, clock, true);
     saveEventsInBackground(root, store, clock);
-    store.eventListeners.push((id) => (this.lastOwnEvent = id));
     this.files = new SupervisionFiles(root);
     this.logs = new Logs(root);
     this.notes = new DaemonNotes(root);
@@ -75,12 +71,6 @@ export class SupervisorContext {
   /** Resolves when the changes that are queued now have been written. */
   flushed(): Promise<unknown> {
     return this.records.batch.flushed();
-  }
-
-  /** Whoever has written a later event than ours copies the whole history to the disk, and may be waiting for our exit. */
-  closeStore(): void {
-    const lastEvent = bestEffort(() => this.store.use(lastEventId)) ?? 0;
-    this.store.close({ saves: lastEvent <= this.lastOwnEvent });
   }
 
   /** Adds a line of our own to the service's log. */

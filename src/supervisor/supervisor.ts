@@ -206,7 +206,7 @@ export class Supervisor {
     await context.capture.finish();
     this.runs.recordStops();
     await within(context.clock, LEAVING_PATIENCE_MS, context.flushed());
-    context.closeStore();
+    context.store.close();
     // This process becomes the keeper, so the daemons keep their parent.
     if (this.leaving === 'replace keeper') become(keeperLaunch(context.root, LISTENER_FD, LOCK_FD));
     if (this.leaving === 'finish') [context.files.socket, supervisorFile(context.root)].forEach(removeFile);

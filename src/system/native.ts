@@ -84,7 +84,6 @@ interface Addon extends Record<Constant, number> {
   groupsOf(user: string, gid: number): Or<number[]>;
   stamp(path: string): Or<string>;
   stampsIn(folder: string): Or<string>;
-  seekFromEnd(fd: number, offset: number): number;
   readFile(path: string, into: Buffer): number;
   openAt(folder: number, name: string, flags: number, mode: number): number;
   linkTarget(fd: number, path?: string): Or<string>;

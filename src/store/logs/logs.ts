@@ -1,5 +1,5 @@
 /** What services print: a file a service, of lines `TIME STREAM TEXT`, with one older file behind it. */
-import { constants, fstatSync, ftruncateSync } from 'node:fs';
+import { constants, fstatSync, ftruncateSync, readSync } from 'node:fs';
 import { Config } from '../../roots/config';
 import { UserError, isExpected, messageOf } from '../../model/errors';
 import { LIMITS } from '../../model/limits';
@@ -91,15 +91,13 @@ export function parseLog(service: string, text: string): LogLine[] {
   return lines;
 }
 
-const lastByte = Buffer.alloc(1);
-
 /** Returns how many of the bytes are in the file, and its size. Of a line that there was no room for, nothing stays. */
 function appendWholeLines(fd: number, bytes: Buffer): { kept: number; size: number } {
-  // An empty file has no last byte to go to.
-  const before = Math.max(0, native.seekFromEnd(fd, -1) + 1);
+  const before = fstatSync(fd).size;
+  const last = Buffer.of(NEWLINE);
+  if (before > 0) readSync(fd, last, 0, 1, before - 1);
   // A writer that was killed, or a loss of power, has left half a line.
-  const isCut = before > 0 && native.read(fd, lastByte) === 1 && lastByte[0] !== NEWLINE;
-  if (isCut && native.write(fd, Buffer.of(NEWLINE)) < 1) return { kept: 0, size: before };
+  if (last[0] !== NEWLINE && native.write(fd, Buffer.of(NEWLINE)) < 1) return { kept: 0, size: before };
   const written = Math.max(0, native.write(fd, bytes));
   const kept = written === bytes.length ? written : bytes.subarray(0, written).lastIndexOf(NEWLINE) + 1;
   if (kept < written) bestEffort(() => ftruncateSync(fd, fstatSync(fd).size - (written - kept)));

@@ -8,7 +8,7 @@ export interface Backing {
   open(): Database;
   /** Rethrows an error that a new database would not cure. */
   replace(failed: Database, error?: unknown): Database;
-  close(database: Database, saves: boolean): void;
+  close(database: Database): void;
   /** Takes the history, and the logs that have waited for it, to the disk. */
   save?(database: Database): void;
   warn?(message: string): void;
@@ -186,8 +186,8 @@ export class Store {
     this.use((database) => this.backing.save?.(database));
   }
 
-  close({ saves = true } = {}): void {
-    this.backing.close(this.database, saves);
+  close(): void {
+    this.backing.close(this.database);
   }
 
   private saveTouched(): void {
