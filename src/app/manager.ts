@@ -224,7 +224,7 @@ export class Manager {
     await this.jobRunner.daemons.endSupervision(this.store.get(name), definition ?? 'hurried');
     // A daemon that runs on keeps its private /tmp, until the service next stops.
     const runsOn = this.store.get(name).daemons.some((daemon) => ProcessSet.isRunning(name, daemon));
-    if (!runsOn) this.jobRunner.removeSandbox(name);
+    if (!runsOn) this.jobRunner.cleanUp.removeSandbox(name);
     this.records.services.zap(name);
     this.jobRunner.cgroups.remove(name);
     const service = this.services.get(name);

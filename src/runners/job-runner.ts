@@ -6,48 +6,38 @@ import { UserError, attempt, isUnfinished, messageOf } from '../model/errors';
 import { CANCELLED, INTERRUPTED, type Failure } from '../model/failure';
 import type { JobRunner, Job } from '../model/job';
 import type { Environment } from '../model/launch';
-import { describeProblem, mayRunAsItIs, type Problem, type Service, type ServiceSettings } from '../model/service';
+import { describeProblem, type Problem, type Service, type ServiceSettings } from '../model/service';
 import { hasSwitched, isSupervised, launchOf, type Lock, type ServiceRecord, type Status } from '../model/state';
 import { ProcessSet } from '../process/process-set';
 import { ServiceCgroups } from '../process/service-cgroups';
-import { SharedSandbox } from '../process/shared-sandbox';
-import { endProcesses, termThenKill, untilExited } from '../process/stopping';
+import { untilExited } from '../process/stopping';
 import { statusOf } from '../query/status';
 import { DaemonNotes, type Notes } from '../store/daemon-notes';
-import { exportsFor } from '../store/records/exports';
 import { Logs } from '../store/logs/logs';
+import { exportsFor } from '../store/records/exports';
 import { TIMED_OUT, afterSignals, every, withinExtended } from '../system/clock';
 import { bestEffort } from '../system/files';
-import { markedSince } from '../system/marks';
 import type { Placement } from '../system/placement';
-import { SIGNAL, killTree } from '../system/process-handle';
+import { SIGNAL } from '../system/process-handle';
 import { runAction } from '.';
 import { Outputs } from './action-output';
 import { ActionRun } from './action-run';
 import { addressObstacles } from './check/address-check';
+import { CleanUp, GRACE_MS, KILLED_EXIT_MS } from './clean-up';
 import type { RunnerContext } from './context';
 import { identifyDaemons } from './identify';
 import { runsByItsOwnStatus } from './script/own-status';
-import { ServiceDaemons } from './service-daemons';
 import { ownEnvironment } from './script/shells';
-
-/** A killed process loses its environment, by which we find it, well before it lets go of its locks and ports. */
-const KILLED_EXIT_MS = 1000;
+import { ServiceDaemons } from './service-daemons';
 
 const NOTICE_MS = 10_000;
-/** How long an interrupted script has before it is killed. */
-const GRACE_MS = 3000;
 
-/** In clock ticks, for a start that was killed before it could name its runner. Finished launches may be an earlier run's. */
-function unfinishedLaunchOf({ daemons }: ServiceRecord): number | undefined {
-  return daemons.map(launchOf).find(({ launching }) => launching)?.launchedAt;
-}
-
-/** Runs actions for real: their environment, output, time limit and cgroup, and the clearing up after them. */
+/** Runs actions for real: their environment, output, time limit and cgroup. */
 export class ProcessJobRunner implements JobRunner {
   readonly outputs: Outputs;
   readonly cgroups: ServiceCgroups;
   readonly daemons: ServiceDaemons;
+  readonly cleanUp: CleanUp;
   interrupted = false;
   /** What interrupted this command. */
   signal?: number;
@@ -62,6 +52,7 @@ export class ProcessJobRunner implements JobRunner {
     this.cgroups = new ServiceCgroups(workspace);
     this.notes = new DaemonNotes(workspace.root);
     this.daemons = new ServiceDaemons(context);
+    this.cleanUp = new CleanUp(context, this.daemons, this.cgroups);
   }
 
   stopLaunching(): void {
@@ -121,51 +112,8 @@ export class ProcessJobRunner implements JobRunner {
     return this.noticeEvery((seconds) => `still waiting for ${what} (${seconds} s)`);
   }
 
-  /** If a daemon refuses to stop, or it cannot tell, it rejects and leaves the daemons on record. */
-  async clearAway(record: ServiceRecord, lock?: Pick<Lock, 'action' | 'runner' | 'rolls'>): Promise<void> {
-    // Of a roll only the script is ours to end. The supervisor ends the run that is not on record.
-    if (lock?.rolls) return void (lock.runner && killTree(lock.runner));
-    try {
-      await this.endProcessesOf(record, lock);
-    } catch (error) {
-      if (record.daemons.length > 0 && isUnfinished(error)) this.context.records.services.keepForLaterStop(record.name);
-      throw error;
-    }
-  }
-
-  private async endProcessesOf(record: ServiceRecord, lock?: Pick<Lock, 'action' | 'runner'>): Promise<void> {
-    const { root, clock } = this.context.workspace;
-    const killed = lock?.runner ? killTree(lock.runner) : [];
-    await this.daemons.endAll(record);
-    const began = lock?.action === 'start' ? (lock.runner?.startTime ?? unfinishedLaunchOf(record)) : undefined;
-    if (began !== undefined) {
-      // Older processes, such as an earlier sshd's sessions, stay.
-      const remains = ProcessSet.ofSearch(() => [
-        ...this.cgroups.members(record.name).filter(({ startTime }) => startTime >= began),
-        ...markedSince(root, record.name, began, lock?.runner),
-      ]);
-      await untilExited(clock, killed, KILLED_EXIT_MS);
-      killed.push(...remains.members());
-      await endProcesses(clock, remains, termThenKill(GRACE_MS), {
-        killed: this.context.records.daemons.killsOf(record.name, 'as a part of a start that was given up'),
-      });
-      // What was left of the script may have had a daemon supervised since the record was read.
-      if (!record.wasInactive)
-        await this.daemons.endSupervision(this.context.records.store.get(record.name), 'hurried');
-    }
-    await untilExited(clock, killed, KILLED_EXIT_MS);
-    this.cgroups.remove(record.name);
-    // A stop that was killed may have left the daemon running.
-    if (lock?.action !== 'stop' && !record.wasInactive) this.removeSandbox(record.name);
-  }
-
-  /** A private /tmp that cannot be removed keeps no service from stopping. */
-  removeSandbox(service: string): void {
-    const { workspace, terminal } = this.context;
-    attempt(
-      () => new SharedSandbox(workspace.root, service).remove(),
-      (why) => terminal.warn(`${service}: ${why}`),
-    );
+  clearAway(record: ServiceRecord, lock?: Pick<Lock, 'action' | 'runner' | 'rolls'>): Promise<void> {
+    return this.cleanUp.clearAway(record, lock);
   }
 
   async execute(job: Job, record: ServiceRecord): Promise<Failure | undefined> {
@@ -190,9 +138,9 @@ export class ProcessJobRunner implements JobRunner {
         keepVariables(this.context.workspace, this.context.records.store, job, record, terminal);
       const settings = action === 'start' ? await this.settingsOf(service.name, service) : service.settings;
       const current = settings === service.settings ? job : { ...job, service: withSettings(service, settings) };
-      if (action === 'start') this.sizeLog(current.service);
       let placement: Placement | undefined;
       if (action === 'start') {
+        this.sizeLog(current.service);
         const notes = bestEffort(() => this.notes.of({ service: service.name })) ?? {};
         restoreNotes = this.noteSandbox(current.service, record, notes);
         placement = this.place(current.service, notes);
@@ -214,7 +162,7 @@ export class ProcessJobRunner implements JobRunner {
     output.end();
     if (isInteractive) this.outputs.releaseTerminal();
     if (explanation) terminal.error(explanation);
-    await this.tidyUp(job, failure === undefined, run).catch((error: unknown) => {
+    await this.cleanUp.afterJob(job, failure === undefined, run).catch((error: unknown) => {
       terminal.warn(`${service.name}: ${messageOf(error)}`);
       // Some of its processes may be left, and only a service that is not stopped can be stopped again.
       if (action === 'stop' && isUnfinished(error)) failure ??= { reason: 'error', message: messageOf(error) };
@@ -302,33 +250,6 @@ export class ProcessJobRunner implements JobRunner {
       return service.unit.startTimeoutMs || Infinity;
     if (this.context.tree.hasKeyword(service.name, 'timeout')) return Infinity;
     return parseTimeLimit(`${service.name}: rc_${action}_timeout`, service.settings[`rc_${action}_timeout`]);
-  }
-
-  private async tidyUp(
-    { service, action, background, rolls }: Job,
-    succeeded: boolean,
-    run?: ActionRun,
-  ): Promise<void> {
-    if (action === 'start' && succeeded) return;
-    const record = this.context.records.store.get(service.name);
-    if (rolls) {
-      if (action === 'start' && !hasSwitched(record)) await this.context.supervisor.endRoll(service.name);
-    } else if (action === 'start') {
-      // A service that is stopped has no daemon: what the failed start launched goes with it.
-      const staysUp = record.state === 'started' && !run?.abortReason;
-      if (staysUp || record.state === 'inactive' || record.wasInactive || run?.abortReason?.reason === 'cancelled')
-        return;
-      await this.clearAway(record, run?.abortReason ? { action, runner: run.runner } : undefined);
-    } else if (succeeded && !background && (!record.lock?.marked || record.state === 'stopped')) {
-      if (this.context.supervisor.supervises(record)) await this.daemons.endSupervision(record, 'hurried');
-      await this.daemons.endLoggers(record);
-      const defined = mayRunAsItIs(service) ? service : { ...service, ...record.stop?.service };
-      await this.cgroups.afterStop(defined, this.context.records.daemons.killsOf(service.name, 'to empty its cgroup'));
-      this.removeSandbox(service.name);
-    } else if (!this.context.supervisor.supervises(record)) {
-      // The service stays up, and whoever waits for its lock must see that its daemon has gone.
-      this.context.records.daemons.supervisionEnded(service.name);
-    }
   }
 
   /** Beyond what every script gets. */
