@@ -4,6 +4,7 @@ import type { Options } from '../formats/getopt';
 import { readFstab, readMounted } from './mount-tables';
 import { UserError } from '../model/errors';
 import { splitWords } from '../model/patterns';
+import { isWithin } from '../sandbox/paths';
 import { realPathOf } from '../system/files';
 import { COMMON_OPTIONS, optionsOf } from './common-options';
 import type { Helper, HelperCall } from './relay/helper-call';
@@ -43,8 +44,6 @@ const POSIX_CLASSES: Record<string, string> = {
   print: ' -~',
   cntrl: '\\0-\\x1f\\x7f',
 };
-
-export const isBelow = (path: string, point: string): boolean => point === '/' || `${path}/`.startsWith(`${point}/`);
 
 function extendedExpression(text: string): RegExp {
   try {
@@ -111,7 +110,7 @@ export const isNetFs: Helper = (call, { workspace }) => {
   const mounted = readMounted(call.pid);
   const path = resolved(call, given, mounted);
   const [holder] = [
-    ...mounted.filter(({ point }) => isBelow(path, point)),
+    ...mounted.filter(({ point }) => isWithin(path, point)),
     ...listed.filter(({ point }) => point === path),
   ].sort((a, b) => b.point.length - a.point.length);
   return Number(!holder || !networkTest(workspace, listed)(holder));

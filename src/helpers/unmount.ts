@@ -5,11 +5,12 @@ import { splitWords } from '../model/patterns';
 import { bystanders } from '../process/bystanders';
 import { ProcessSet } from '../process/process-set';
 import { endProcesses, termThenKill } from '../process/stopping';
+import { isWithin } from '../sandbox/paths';
 import type { Clock } from '../system/clock';
 import { listFolder, readLink, readOptional } from '../system/files';
 import { ancestorsOf } from '../system/processes';
 import { COMMON_OPTIONS, optionsOf } from './common-options';
-import { MOUNT_FILTERS, isBelow, selectMounts } from './mountinfo';
+import { MOUNT_FILTERS, selectMounts } from './mountinfo';
 import { readMounted } from './mount-tables';
 import type { Helper, HelperCall } from './relay/helper-call';
 
@@ -34,11 +35,11 @@ function pathsHeldBy(pid: number): string[] {
 
 /** Ends the processes that keep a mount busy. False when that cannot free it, because the caller is one of them. */
 async function endUsersOf(point: string, call: HelperCall, clock: Clock): Promise<boolean> {
-  const nested = readMounted(call.pid).filter((other) => other.point !== point && isBelow(other.point, point));
+  const nested = readMounted(call.pid).filter((other) => other.point !== point && isWithin(other.point, point));
   const namespace = readLink(`/proc/${call.pid}/ns/mnt`);
   const usesIt = (pid: number): boolean =>
     readLink(`/proc/${pid}/ns/mnt`) === namespace &&
-    pathsHeldBy(pid).some((path) => isBelow(path, point) && !nested.some((other) => isBelow(path, other.point)));
+    pathsHeldBy(pid).some((path) => isWithin(path, point) && !nested.some((other) => isWithin(path, other.point)));
   if ([process.pid, call.pid, ...ancestorsOf(call.pid).map(({ pid }) => pid)].some(usesIt)) return false;
   const users = ProcessSet.ofSearch(() => bystanders().filter(({ pid }) => usesIt(pid)));
   await endProcesses(clock, users, termThenKill(GRACE_MS));

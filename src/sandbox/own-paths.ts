@@ -1,10 +1,10 @@
 /** Keeps a service's own folders and files within its reach, whatever its sandbox hides or protects around them. */
 import type { Sandbox, SandboxPath } from '../model/sandbox';
+import { isWithin } from './paths';
 
 const HOMES = ['/home', '/root', '/run/user'];
 
 const isBelow = (path: string, folder: string): boolean => path.startsWith(folder === '/' ? folder : `${folder}/`);
-const isWithin = (path: string, folder: string): boolean => path === folder || isBelow(path, folder);
 const isListed = (path: string, list: { path: string }[] = []): boolean =>
   list.some((each) => isWithin(path, each.path));
 
