@@ -135,6 +135,7 @@ async function main(): Promise<void> {
   buildShell();
   buildStock();
   cpSync(`${PROJECT}/src/install/hooks`, `${DIST}/share/hooks`, { recursive: true });
+  cpSync(`${PROJECT}/src/boot/pam.d`, `${DIST}/share/pam.d`, { recursive: true });
   cpSync(`${PROJECT}/man`, `${DIST}/share/man`, { recursive: true });
   removePackageParts();
   const purpose = process.argv[2];

@@ -1,6 +1,7 @@
 /*
- * pam SERVICE USER PROGRAM [ARGUMENT...]: opens a PAM session and becomes PROGRAM (system/pam.ts). Modules set limits,
- * a keyring and a cgroup on the process that opens the session, so PROGRAM has to be that process.
+ * pam FOLDER SERVICE USER PROGRAM [ARGUMENT...]: opens a PAM session and becomes PROGRAM (system/pam.ts). Modules set
+ * limits, a keyring and a cgroup on the process that opens the session, so PROGRAM has to be that process. FOLDER holds
+ * the settings, or is empty for the machine's.
  *
  * A child stays to close the session, when PROGRAM sends it SIGTERM or dies. Descriptor 4 gets fields that end in NUL:
  * PAM's code and, if that is 0, the child's pid and the session's variables. Descriptor 3 is PROGRAM's.
@@ -35,10 +36,21 @@ static const struct conversation {
 	void *data;
 } conversation = { refuse, NULL };
 
-static int open_session(const char *service, const char *user)
+static int start(const char *folder, const char *service, const char *user)
 {
-	int code = PAM(int, "pam_start", const char *, const char *, const struct conversation *, void **)(
-		service, user, &conversation, &handle);
+	if (!*folder)
+		return PAM(int, "pam_start", const char *, const char *, const struct conversation *, void **)(
+			service, user, &conversation, &handle);
+	/* It came with Linux-PAM 1.4. */
+	if (!dlsym(library, "pam_start_confdir"))
+		return PAM_SYSTEM_ERR;
+	return PAM(int, "pam_start_confdir", const char *, const char *, const struct conversation *, const char *, void **)(
+		service, user, &conversation, folder, &handle);
+}
+
+static int open_session(const char *folder, const char *service, const char *user)
+{
+	int code = start(folder, service, user);
 	if (code != 0)
 		return code;
 	code = PAM(int, "pam_open_session", void *, int)(handle, PAM_SILENT);
@@ -100,14 +112,14 @@ static void hold_session(void)
 int main(int argc, char **argv)
 {
 	library = dlopen("libpam.so.0", RTLD_NOW | RTLD_GLOBAL);
-	if (!library || argc < 4)
+	if (!library || argc < 5)
 		return !library;
-	int code = open_session(argv[1], argv[2]);
+	int code = open_session(argv[1], argv[2], argv[3]);
 	if (code == 0)
 		hold_session();
 	else
 		dprintf(REPORT, "%d%c", code, 0);
-	execv(argv[3], argv + 3);
-	perror(argv[3]);
+	execv(argv[4], argv + 4);
+	perror(argv[4]);
 	return 1;
 }

@@ -6,13 +6,15 @@ import { decodeFields } from './bytes';
 import { close, memoryFile } from './descriptors';
 import { callersEnvironment, parseEnvironment } from './environment';
 import { bestEffort, exists } from './files';
-import { NATIVE_FOLDER, NODE_HINT } from './home';
+import { HOME, NATIVE_FOLDER, NODE_HINT } from './home';
 import { callersOpenFiles } from './limits';
 import { SIGNAL, signalProcess } from './process-handle';
 import { identifyChild } from './processes';
 import { Child, become, spawnSimple } from './spawn';
 
 const SETTINGS_FOLDERS = ['/etc/pam.d', '/usr/lib/pam.d'];
+/** For a machine that has no settings for the service. They only apply the user's limits. */
+const OWN_SETTINGS = `${HOME}/share/pam.d`;
 const REPORT_FD = 4;
 const NOTHING: Channel = { kind: 'null' };
 
@@ -36,19 +38,19 @@ async function findPamProgram(): Promise<string | undefined> {
 
 /**
  * Replaces this process with `argv` in a session, which that takes with `inheritedPamSession`. It gets `third` as its
- * descriptor 3. Returns where the machine has no settings for `service`, and after a warning where PAM does not load.
+ * descriptor 3. Returns where PAM does not load, after a warning if the machine has settings for `service`.
  */
 export async function becomeInPamSession(
   { service, user, argv, third }: { service: string; user: string; argv: string[]; third: Channel },
   warn: Warn,
 ): Promise<void> {
   const settings = SETTINGS_FOLDERS.map((folder) => `${folder}/${service}`).find((path) => exists(path));
-  if (settings === undefined) return;
   const program = await findPamProgram();
-  if (program === undefined) return warn(`${settings} is not used: cannot load the machine's libpam.so.0`);
+  if (program === undefined && settings) warn(`${settings} is not used: cannot load the machine's libpam.so.0`);
+  if (program === undefined) return;
   become({
     program,
-    argv: [program, service, user, ...argv],
+    argv: [program, settings ? '' : OWN_SETTINGS, service, user, ...argv],
     env: { ...callersEnvironment(), ...NODE_HINT },
     limits: callersOpenFiles(),
     channels: { 3: third, [REPORT_FD]: { kind: 'descriptor', fd: memoryFile('') } },

@@ -19,7 +19,7 @@ echo "su, whose real user is not root"
 printf '%s\n' 'auth sufficient pam_permit.so' 'account sufficient pam_permit.so' \
   'session optional pam_exec.so quiet /lib/rc/bin/rc-session' 'session required pam_permit.so' >/etc/pam.d/su
 setpriv --reuid nobody --regid nogroup --groups 4321 su alice -c 'until [ -e /t/out ]; do sleep 0.1; done' >/dev/null 2>&1 &
-comes_up; ps -o ruser= -p "$(pgrep -f 'main.js [o]penrc-user alice')" | xargs echo "daemon's real user:"
+comes_up; ps -o ruser= -p "$(pgrep -f 'main.js [o]penrc-user --after-pam alice')" | xargs echo "daemon's real user:"
 echo "root's processes with the caller's group: $(ps -U root -o supgid=,args= | grep -c '^ *[0-9,]*4321.*main.js')"
 echo "put in the runlevel during the login"
 ln -s $stock /etc/init.d/user.alice; enable empty user.alice
