@@ -1,5 +1,6 @@
 /** Starts `user.NAME` at a user's first login and stops it after their last, unless it lingers. */
 import type { Workspace } from '../catalog/workspace';
+import { removeRuntimeFolder } from '../control/runtime-folder';
 import { start, stop } from '../engine/requests';
 import { goingWith } from '../engine/rolling';
 import { LOGIN_COUNT, serviceOfUser } from '../model/user-service';
@@ -9,6 +10,7 @@ import { MirrorReader } from '../store/mirror/reader';
 import { makeFolder, removeFile } from '../system/files';
 import { HOME, LIBEXEC } from '../system/home';
 import { checked, native } from '../system/native';
+import { findUser } from '../system/users';
 import { withManager, type Manager } from './manager';
 
 /** Through `current`, since the link outlasts a release. */
@@ -66,6 +68,9 @@ export function followLogins(workspace: Workspace, terminal: Terminal, [user = '
         ? startForLogin(manager, service, `login of ${user}`)
         : stopAfterLogout(manager, service, `last logout of ${user}`),
     );
+    // The service does this as it stops, but it may have been stopped before the logout.
+    const account = new MirrorReader(workspace.root).stateOf(service) === 'stopped' && findUser(user);
+    if (account) await removeRuntimeFolder(workspace.root, account);
     return succeeded ? 0 : 1;
   });
 }

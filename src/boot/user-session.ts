@@ -5,10 +5,13 @@
 import { constants, readSync, renameSync } from 'node:fs';
 import type { Workspace } from '../catalog/workspace';
 import { reportLogin } from '../control/follow-logins';
+import { provideRuntimeFolder, removeRuntimeFolder } from '../control/runtime-folder';
 import { UserError, messageOf } from '../model/errors';
 import type { Channel, Environment, Launch, ProcessId } from '../model/launch';
+import { serviceOfUser } from '../model/user-service';
 import type { Terminal } from '../report/terminal';
 import { Logins } from '../store/logins';
+import { MirrorReader } from '../store/mirror/reader';
 import { TIMED_OUT, within } from '../system/clock';
 import { close, memoryFile } from '../system/descriptors';
 import { bestEffort, exists, makeFolder, mayAccess, removeFile, writeFile } from '../system/files';
@@ -17,7 +20,6 @@ import { callersOpenFiles } from '../system/limits';
 import type { PamSession } from '../system/pam';
 import { SIGNAL, killTree, signalProcess } from '../system/process-handle';
 import { identifyChild } from '../system/processes';
-import { provideRuntimeFolder } from '../system/runtime-folder';
 import { spawnSimple } from '../system/spawn';
 import { credentialsOf, type User } from '../system/users';
 import { DESCRIBE, loginShellCommand, parseProfile, type Profile } from './login-profile';
@@ -94,20 +96,22 @@ export class UserSession {
     this.renewRuntimeFolder();
     const { status } = await this.spawn(commandOf([`${BIN_FOLDER}/openrc`, '--user', 'shutdown'])).exited();
     await work;
+    // One that lingers may have logins that we know nothing of.
+    const isForLogins = new MirrorReader(workspace.root).hotplugged().includes(serviceOfUser(user.name));
+    if (isForLogins) await removeRuntimeFolder(workspace.root, user);
     return status === 0;
   }
 
   private async loadProfile(fromPam: Environment): Promise<void> {
     const { name, home, shell } = this.user;
     const { LANG } = process.env;
-    const offered = [fromPam.XDG_RUNTIME_DIR ?? [], this.logins.runtimeFolders()].flat();
     this.profile.env = {
       PATH: USERS_PATH,
       ...(LANG && { LANG }),
       ...fromPam,
       ...{ HOME: home, USER: name, LOGNAME: name, SHELL: shell },
-      XDG_RUNTIME_DIR: provideRuntimeFolder(this.user, offered),
     };
+    this.renewRuntimeFolder();
     let profile = parseProfile(await this.outputOf(loginShellCommand(this.user), PROFILE_MS));
     if (!profile) {
       this.terminal.warn(`the login shell of ${name} has exited or hung in its profile; going on without the profile`);
@@ -121,7 +125,7 @@ export class UserSession {
   private renewRuntimeFolder(): string {
     const { env } = this.profile;
     const offered = [env.XDG_RUNTIME_DIR ?? [], this.logins.runtimeFolders()].flat();
-    env.XDG_RUNTIME_DIR = provideRuntimeFolder(this.user, offered);
+    env.XDG_RUNTIME_DIR = provideRuntimeFolder(this.workspace.root, this.user, offered);
     return env.XDG_RUNTIME_DIR;
   }
 
