@@ -2,8 +2,8 @@
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { STATE_WORDS } from '../src/cli/rc-status';
 import { QUERIES } from '../src/deptree/queries';
+import { shellQuote } from '../src/formats/shell-words';
 import { HOME } from '../src/system/home';
-import { shellQuote } from '../src/system/shell-words';
 import { optionTables, type CommandTable } from './option-tables';
 
 /** The choices of options whose command checks the value itself. */

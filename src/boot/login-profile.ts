@@ -4,6 +4,7 @@
  */
 import { basename } from 'node:path';
 import { Workspace } from '../catalog/workspace';
+import { asShellWord } from '../formats/shell-words';
 import type { Environment } from '../model/launch';
 import { userRoot } from '../roots/root';
 import { MirrorReader } from '../store/mirror/reader';
@@ -11,7 +12,6 @@ import { decodeFields, encodeFields } from '../system/bytes';
 import { callersEnvironment, parseEnvironment } from '../system/environment';
 import { isExecutableFile, readOptional } from '../system/files';
 import { BIN_FOLDER } from '../system/home';
-import { asShellWord } from '../system/shell-words';
 import type { User } from '../system/users';
 
 export const DESCRIBE_OPTION = '--describe';

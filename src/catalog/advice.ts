@@ -1,9 +1,9 @@
 /** Words the commands that messages advise, so that they act on the same root when they are typed here. */
+import { asShellWord } from '../formats/shell-words';
 import { realPathOf } from '../system/files';
 import { chooseRoot } from '../roots/choose';
 import { isChosen, nearestProject } from '../roots/discovery';
 import type { Root } from '../roots/root';
-import { asShellWord } from '../system/shell-words';
 
 type Program = 'unitrc' | 'openrc' | 'openrc-shutdown' | 'rc-service' | 'rc-update';
 

@@ -1,4 +1,5 @@
 /** Learns what scripts declare by sourcing them: a batch to a shell, each script in a subshell (shell/scan.sh). */
+import { shellQuote } from '../formats/shell-words';
 import type { Config } from '../roots/config';
 import { COMMON_VARIABLES, ownSpellings } from '../formats/overrides';
 import { ACTIVATION_VARIABLES } from '../model/activation';
@@ -13,7 +14,6 @@ import { Reader, close, makePipe } from '../system/descriptors';
 import { HOME } from '../system/home';
 import { native } from '../system/native';
 import { SIGNAL } from '../system/process-handle';
-import { shellQuote } from '../system/shell-words';
 import { spawnSimple } from '../system/spawn';
 import { shellCommand, sourceWord, type Source } from './script-host';
 

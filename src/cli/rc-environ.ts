@@ -1,10 +1,10 @@
 import type { Command } from 'commander';
+import { asShellWord } from '../formats/shell-words';
 import { UserError } from '../model/errors';
 import { StatusReader } from '../query/status-reader';
 import { openStore } from '../store/open-store';
 import { SHELL_VARIABLE, exportsOf } from '../store/records/exports';
 import { STDOUT, requireWholeOutput, writeAll } from '../system/descriptors';
-import { asShellWord } from '../system/shell-words';
 import { newCommand, openWorkspace, parse, withCommonOptions } from './command-line';
 
 interface Options {

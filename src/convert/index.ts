@@ -1,5 +1,6 @@
 /** `unitrc convert`: a systemd service as a unitscript, with a remark on all that is not the same. */
 import { basename, resolve } from 'node:path';
+import { asShellWord } from '../formats/shell-words';
 import { specifiersOf, stemOf, type Manager } from './systemd/specifiers';
 import type { UnitFile } from './systemd/load';
 import type { Setting } from './systemd/unit-file';
@@ -7,7 +8,6 @@ import { parseUnitscript } from '../formats/unitscript';
 import type { Key } from '../formats/unitscript/keys';
 import { writeUnitscript } from '../formats/unitscript/write';
 import { FileProblems, type Problem } from '../model/service';
-import { asShellWord } from '../system/shell-words';
 import { Conversion } from './conversion';
 import { convertDependencies, runlevelOf } from './dependencies';
 import { convertLifetime } from './lifetime';

@@ -1,4 +1,4 @@
-/** Splits shell text into commands and their words. It knows sh's quoting, and of its grammar only what nests. */
+/** Splits shell text into commands and their words, and quotes words. Of sh's grammar it knows only what nests. */
 import { LIMITS } from '../model/limits';
 import { Scanner } from './scanner';
 
@@ -54,6 +54,13 @@ const UNQUOTED = /[^ \t\n;&|()<>'"\\$`]+/y;
 const DOUBLE_QUOTED = /[^"\\$`]+/y;
 const VARIABLE = /\$(?:([A-Za-z_]\w*)|\{([A-Za-z_]\w*)(?:(:?-)([^{}'"\\$`]*))?\})/y;
 const SPECIAL_PARAMETER = /\$[\d@*#?$!-]/y;
+
+export function shellQuote(text: string): string {
+  return `'${text.includes("'") ? text.replaceAll("'", `'\\''`) : text}'`;
+}
+
+/** For a command that a person reads: it is quoted only if it must be. */
+export const asShellWord = (text: string): string => (/^[\w./@:+-]+$/.test(text) ? text : shellQuote(text));
 
 export function* commandsOf(text: string, reading: Reading = {}): Generator<ShellCommand> {
   const reader = new ShellReader(text, reading);

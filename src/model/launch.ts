@@ -136,15 +136,17 @@ export interface Launch {
   diesWithParent?: boolean;
 }
 
+type Amended<Base, Changes> = Base extends unknown ? Omit<Base, keyof Changes> & Changes : never;
+
 /**
- * As `{ ...base, ...changes }`, for the path of every launch. V8 gives a spread that gains a key a hidden class of its own
- * each time, and every read of such an object is then a slow one.
+ * As `{ ...base, ...changes }`, for what every start and stop makes. V8 gives a spread that gains a key, at once or later, a
+ * hidden class of its own each time, and every read of such an object is then a slow one.
  */
-export function amended<Base extends object, Changes extends object>(
+export function amended<Base extends object, Changes extends object = object>(
   base: Base,
-  changes: Changes,
-): Omit<Base, keyof Changes> & Changes {
-  return Object.assign({}, base, changes);
+  changes?: Changes,
+): Amended<Base, Changes> {
+  return Object.assign({}, base, changes) as unknown as Amended<Base, Changes>;
 }
 
 export type StopScheduleItem = { signal: number } | { waitMs: number } | { forever: true };

@@ -272,14 +272,11 @@ static napi_value become(struct call *call)
 	return result(call, -1);
 }
 
-/* reap(pid, block): the wait status, or -EAGAIN while it runs. */
+/* reap(pid): waits for the child, and gives its wait status. */
 static napi_value reap(struct call *call)
 {
 	int status = 0;
-	pid_t pid = waitpid(INT(0), &status, INT(1) ? 0 : WNOHANG);
-	if (pid == 0)
-		errno = EAGAIN;
-	return result(call, pid > 0 ? status : -1);
+	return result(call, waitpid(INT(0), &status, 0) < 0 ? -1 : status);
 }
 
 static napi_value pidfd_of(struct call *call) { return result(call, syscall(SYS_pidfd_open, INT(0), 0)); }

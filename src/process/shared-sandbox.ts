@@ -189,7 +189,7 @@ function launchAnchor(path: string, sandbox: Sandbox): Anchor {
       channels: { ...NO_CHANNELS, 1: { kind: 'descriptor', fd } },
       sandbox,
     });
-    if (native.reap(child.pid, 1) !== 0) throw new UserError('cannot start the process that keeps its namespaces');
+    if (native.reap(child.pid) !== 0) throw new UserError('cannot start the process that keeps its namespaces');
   });
   const pid = Number(readOptional(path));
   const anchor = { ...identify(pid), namespaces: namespacesOf(pid) };

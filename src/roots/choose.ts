@@ -1,9 +1,9 @@
 /** Which root a command means. `RULES` has the whole rule, and no other file decides any of it. */
 import { basename, dirname, resolve } from 'node:path';
+import { asShellWord } from '../formats/shell-words';
 import { UserError } from '../model/errors';
 import { isYes } from '../model/yes-no';
 import { exists, explained, isDirectory } from '../system/files';
-import { asShellWord } from '../system/shell-words';
 import { ownUid } from '../system/users';
 import {
   PROJECT_FILE,

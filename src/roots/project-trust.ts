@@ -1,9 +1,9 @@
 /** Who can change the files of a project. Whoever can may run commands as the user who runs it. */
 import { statfsSync, type Stats } from 'node:fs';
 import { dirname } from 'node:path';
+import { asShellWord } from '../formats/shell-words';
 import { UserError } from '../model/errors';
 import { ifPermitted, listFolder, lstatOf, statOf } from '../system/files';
-import { asShellWord } from '../system/shell-words';
 import { findUser, ownUid } from '../system/users';
 
 /** What is loaded from a project's folder beside its project file, and how many levels down. */

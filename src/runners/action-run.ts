@@ -1,7 +1,7 @@
 import { UserError, messageOf } from '../model/errors';
 import { CANCELLED, type Failure } from '../model/failure';
 import type { Job } from '../model/job';
-import type { Environment, Launch, ProcessId } from '../model/launch';
+import { amended, type Environment, type Launch, type ProcessId } from '../model/launch';
 import type { Service } from '../model/service';
 import type { ServiceRecord } from '../model/state';
 import type { StopDefinition } from '../model/stop';
@@ -92,7 +92,7 @@ export class ActionRun {
 
   /** Runs a process to its end, as the one that the lock waits for. Its output is the action's, unless it says otherwise. */
   async run(launch: Launch): Promise<Exit> {
-    const shielded = Object.assign({}, launch, this.shieldFromHangUp(launch));
+    const shielded = amended(launch, this.shieldFromHangUp(launch));
     const { channels, release } = this.output.channels();
     shielded.channels = Object.assign(channels, launch.channels);
     const child = await this.spawn(shielded).finally(release);

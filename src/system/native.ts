@@ -32,7 +32,7 @@ interface Addon extends Record<Constant, number> {
   spawn(steps: Buffer, cgroup: number, passed: Buffer): Or<[pid: number, report: number]>;
   spawnAside(steps: Buffer, cgroup: number, passed: Buffer): Or<Promise<ReturnType<Addon['spawn']>>>;
   become(steps: Buffer): number;
-  reap(pid: number, block: Flag): number;
+  reap(pid: number): number;
   groupOf(pid: number): number;
   pidfdOf(pid: number): number;
   exitOfPidfd(fd: number): number;

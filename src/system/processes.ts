@@ -131,7 +131,7 @@ export function identifyChild(pid: number): ProcessId {
       if (waitedMs < CHILD_PATIENCE_MS) block(CHILD_PAUSE_MS);
       else {
         for (const target of [-pid, pid]) native.signalPid(target, SIGKILL);
-        native.reap(pid, 1);
+        native.reap(pid);
         throw error;
       }
     }

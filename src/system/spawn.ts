@@ -45,7 +45,7 @@ export class Child implements Launched {
   exited(): Promise<Exit> {
     return (this.exit ??= ProcessHandle.ofChild(this.pid)
       .ended()
-      .then(() => decodeWaitStatus(native.reap(this.pid, 1))));
+      .then(() => decodeWaitStatus(native.reap(this.pid))));
   }
 }
 
@@ -127,7 +127,7 @@ export function spawnSimple(launch: Launch, cgroup = -1): Child {
   }
   close(report);
   if (answer === 'ended') return new Child(pid);
-  native.reap(pid, 1);
+  native.reap(pid);
   throw stepFailure(steps, decodeReport(answer));
 }
 

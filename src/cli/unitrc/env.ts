@@ -1,11 +1,11 @@
 /** `unitrc env`: the variables that every service gets from now on, such as a desktop's WAYLAND_DISPLAY. */
 import { quote } from '../../formats/scalars';
+import { asShellWord } from '../../formats/shell-words';
 import { UserError } from '../../model/errors';
 import { printable } from '../../report/colour';
 import type { Root } from '../../roots/root';
 import { openStore } from '../../store/open-store';
 import { SHELL_VARIABLE, changeSharedVariables, sharedVariables } from '../../store/records/exports';
-import { asShellWord } from '../../system/shell-words';
 import { openTarget, printReport, type Subcommand } from './subcommand';
 
 /** By these, a script finds its helpers and its root. */

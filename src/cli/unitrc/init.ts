@@ -1,11 +1,11 @@
 import { mkdirSync, symlinkSync, writeFileSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
+import { asShellWord } from '../../formats/shell-words';
 import { PROJECT_FILE } from '../../roots/discovery';
 import { UserError } from '../../model/errors';
 import { userRoot } from '../../roots/root';
 import { explained, lstatOf } from '../../system/files';
 import { unlessPlanted } from '../../roots/project-trust';
-import { asShellWord } from '../../system/shell-words';
 import { terminalFor } from '../command-line';
 import type { Options, Subcommand } from './subcommand';
 

@@ -4,7 +4,7 @@ import { parseDuration, parseInteger, signalName } from '../../formats/scalars';
 import { parseIoPriority, parseScheduler } from '../../formats/scheduling';
 import { cgroupSettingsOf } from '../../model/cgroup-settings';
 import { UserError } from '../../model/errors';
-import { NO_CHANNELS, type Launch, type ProcessId, type StopSchedule } from '../../model/launch';
+import { NO_CHANNELS, amended, type Launch, type ProcessId, type StopSchedule } from '../../model/launch';
 import {
   launchOf,
   type Daemon,
@@ -91,7 +91,7 @@ export abstract class DaemonCall {
     const kind = this.options.has('background') ? 'foreground' : 'forking';
     const { selector } = this.host.workspace.root;
     const keepsPidfile = sandbox?.ownPidfile && { keepsPidfile: true as const };
-    return Object.assign({}, described, { kind, launchedAt: ticksSinceBoot(), selector } as const, keepsPidfile);
+    return amended(described, { kind, launchedAt: ticksSinceBoot(), selector, ...keepsPidfile } as const);
   }
 
   protected async noteLaunched(daemon: ForegroundDaemon | ForkingDaemon): Promise<void> {

@@ -6,6 +6,7 @@
  * An action that runs alone gets a shell that is born in its cgroup. A subshell has to move there, and since Linux 6.0 the
  * first move after a pause waits for an RCU grace period: some 15 ms, where a shell costs 1.
  */
+import { shellQuote } from '../../formats/shell-words';
 import type { Environment, Launch, ProcessId } from '../../model/launch';
 import { SHELL_VARIABLE } from '../../store/records/exports';
 import type { Clock } from '../../system/clock';
@@ -14,7 +15,6 @@ import { POOL_MARK } from '../../system/marks';
 import { native } from '../../system/native';
 import { SIGNAL } from '../../system/process-handle';
 import { identifyChild } from '../../system/processes';
-import { shellQuote } from '../../system/shell-words';
 import { spawnSimple, type Exit } from '../../system/spawn';
 
 export interface ForkedAction {
@@ -140,7 +140,7 @@ export class ShellPool {
 
   close(): void {
     for (const shell of this.all) shell.dismiss();
-    for (const { id } of this.all.splice(0)) native.reap(id.pid, 1);
+    for (const { id } of this.all.splice(0)) native.reap(id.pid);
   }
 
   private growSoon(): void {

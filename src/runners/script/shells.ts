@@ -1,7 +1,7 @@
 import { sharedEnvironment, shellCommand, sourceOf, type Source } from '../../catalog/script-host';
 import { ORDINARY_NAME, scriptLaunch, type Script } from '../../catalog/script-launch';
 import type { Workspace } from '../../catalog/workspace';
-import type { Environment, Launch, ResourceLimit } from '../../model/launch';
+import { amended, type Environment, type Launch, type ResourceLimit } from '../../model/launch';
 import type { Service } from '../../model/service';
 import type { Terminal } from '../../report/terminal';
 import { HOME } from '../../system/home';
@@ -32,7 +32,7 @@ export class Shells {
 
   withShared(own: Environment): Environment {
     this.shared ??= this.sharedEnvironment();
-    return Object.assign({}, this.shared, own);
+    return amended(this.shared, own);
   }
 
   /** What a pooled shell is to load for a script. Undefined when it needs a shell of its own. */

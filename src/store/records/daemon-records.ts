@@ -1,7 +1,7 @@
 /** The operations that change which daemons a service has. */
 import type { Activation, JobRun, JobState } from '../../model/activation';
 import { withEndedRun } from '../../model/crash-loop';
-import { isClean, type Exit, type ProcessId } from '../../model/launch';
+import { amended, isClean, type Exit, type ProcessId } from '../../model/launch';
 import {
   isSupervised,
   type Daemon,
@@ -48,12 +48,12 @@ export class DaemonRecords {
    * what was known of the same daemon.
    */
   launching(service: string, daemon: Exclude<Daemon, ForeignDaemon>): Promise<void> {
-    return this.batch.add(() => this.put(service, Object.assign({}, daemon, { launching: true })));
+    return this.batch.add(() => this.put(service, amended(daemon, { launching: true })));
   }
 
   /** Every launch that succeeds ends with this. The process is unset while a forking daemon has not been found. */
   launched(service: string, daemon: Exclude<Daemon, ForeignDaemon>, process?: ProcessId): Promise<void> {
-    return this.batch.add(() => this.put(service, Object.assign({}, daemon, { launching: undefined, process })));
+    return this.batch.add(() => this.put(service, amended(daemon, { launching: undefined, process })));
   }
 
   /** During a stop the record stays until the end: should the caller be killed, the service reads as crashed. */
@@ -217,9 +217,9 @@ export class DaemonRecords {
     this.store.update(service, (record) => {
       const found = record.daemons.find(isSupervised);
       if (!found) return;
-      const daemon = Object.assign({}, found);
+      const daemon = amended(found);
       record.daemons = record.daemons.map((each) => (each === found ? daemon : each));
-      record.values = Object.assign({}, record.values);
+      record.values = amended(record.values);
       change(daemon, record);
     });
   }

@@ -1,6 +1,6 @@
 /** The operations that change a service's state. Each is atomic, and writes its own line of history. */
 import type { Failure } from '../../model/failure';
-import type { ProcessId } from '../../model/launch';
+import { amended, type ProcessId } from '../../model/launch';
 import { LOST_REVISION, hasSwitched, type Action, type Lock, type ServiceRecord, type State } from '../../model/state';
 import { LONGEST_CAUSE, type History } from '../history/history';
 import * as machine from './state-machine';
@@ -10,7 +10,7 @@ import type { Store } from './store';
 export type StartDetails = Partial<Pick<ServiceRecord, 'path' | 'revision' | 'broughtAlong' | 'fromRunlevel'>>;
 
 function changeLock(record: ServiceRecord, changes: Partial<Lock>): void {
-  record.lock &&= Object.assign({}, record.lock, changes);
+  record.lock &&= amended(record.lock, changes) as Lock;
 }
 
 export class ServiceRecords {

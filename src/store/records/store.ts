@@ -1,4 +1,4 @@
-import type { ProcessId } from '../../model/launch';
+import { amended, type ProcessId } from '../../model/launch';
 import { blankRecord, type ServiceRecord, type State } from '../../model/state';
 import type { Database } from './database';
 import type { MirrorWriter } from '../mirror/writer';
@@ -138,7 +138,7 @@ export class Store {
   update<T>(name: string, change: (record: ServiceRecord) => T): T {
     return this.transaction(() => {
       // V8 would give a spread copy a hidden class of its own with each key that is added.
-      const record = Object.assign({}, this.get(name));
+      const record = amended(this.get(name));
       const result = change(record);
       const entry = this.touched?.get(name);
       if (entry) entry.now = record;
