@@ -6,6 +6,7 @@ import { isDownUnderS6OrRunit, usesS6OrRunit } from '../process/foreign-supervis
 import { ProcessSet } from '../process/process-set';
 import { isSupervisorRunning } from '../process/supervisor-file';
 import type { Root } from '../roots/root';
+import { isOfOtherNamespace } from '../roots/state-folders';
 import { isAlive, secondsSince } from '../system/processes';
 
 /** A step of the start may leave a job running for a while, beside the service's daemon. */
@@ -41,11 +42,13 @@ export function statusOf(
   if (state === 'stopped')
     return record.failure !== undefined ? 'failed' : record.waitingFor.length > 0 ? 'scheduled' : state;
   if (state !== 'started') return state;
-  if (record.markedCrashed || hasLostDaemon(record, complete)) return 'crashed';
-  if (daemons.length === 0 && look(usesS6OrRunit) && isDownUnderS6OrRunit(root, name)) return 'crashed';
   const supervised = daemons.find(isSupervised);
-  if (supervised?.released) return 'crashed';
-  return supervised && !look(isSupervisorRunning) ? 'unsupervised' : state;
+  if (record.markedCrashed || supervised?.released) return 'crashed';
+  const isDown =
+    daemons.length === 0 ? look(usesS6OrRunit) && isDownUnderS6OrRunit(root, name) : hasLostDaemon(record, complete);
+  const seen = isDown ? 'crashed' : supervised && !look(isSupervisorRunning) ? 'unsupervised' : state;
+  // From another namespace every process seems to have gone.
+  return seen === state || look(isOfOtherNamespace) ? state : seen;
 }
 
 /** It is started, but its daemon keeps dying, and the present run has not lasted long enough to show otherwise. */

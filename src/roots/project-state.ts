@@ -31,10 +31,9 @@ import {
   type Claim,
   type StateFolder,
 } from './state-folders';
+import { MACHINES_PIDS } from '../system/processes';
 import { ownUid } from '../system/users';
 
-/** The kernel gives the machine's own PID namespace this number at every boot. */
-const MACHINES_NAMESPACE = 'pid:[4026531836]';
 const MOST_NAMES = 16;
 /** The most entries to look at in a search among a folder's siblings. */
 const MOST_NEIGHBOURS = 2000;
@@ -68,9 +67,7 @@ export function isInUseElsewhere({ path, claim }: StateFolder): boolean {
   if (!claim || claim.namespace === ownNamespace() || claim.boot !== kernelBoot()) return false;
   // A supervisor or an init would hold the lock if its container still ran.
   const wouldBeLocked = exists(`${path}/supervisor`) || exists(`${path}/private/init.sock`);
-  return (
-    claim.namespace === MACHINES_NAMESPACE || isLocked(usersLock(path)) || (hasActiveServices(path) && !wouldBeLocked)
-  );
+  return claim.namespace === MACHINES_PIDS || isLocked(usersLock(path)) || (hasActiveServices(path) && !wouldBeLocked);
 }
 
 /** Where the claimed folder is now. The supervisor's working directory goes along with it. */

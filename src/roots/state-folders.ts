@@ -6,7 +6,7 @@ import { constants, statSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { exists, ifPermitted, listFolder, lstatOf, mayAccess, readJson, readOptional, withFile } from '../system/files';
 import { native } from '../system/native';
-import { bootIdentity } from '../system/processes';
+import { bootIdentity, hasShiftedClock, isInMachinesPids } from '../system/processes';
 import { withFolderLock } from '../system/shared-locks';
 
 /** Whose state a folder holds. It is written to the folder whenever a command changes the project. */
@@ -86,13 +86,32 @@ export function hasActiveServices(run: string): boolean {
 
 export const kernelBoot = (): string => bootIdentity().split(' ')[0] ?? '';
 
-/** True for a run folder that an earlier boot left: one baked into an image, or that of a restarted container. */
-export function isFromEarlierBoot({ run }: { run: string }): boolean {
-  const [boot, init] = readOptional(`${run}/boot`)?.split(' ') ?? [];
-  if (!boot) return false;
-  const [bootNow, initNow] = bootIdentity().split(' ');
-  return Boolean((bootNow && boot !== bootNow) || (init && initNow && init !== initNow));
+/**
+ * The text of a run folder's file `boot`. The machine's own PID 1 lasts as long as the kernel, so under it the text also
+ * names the folder: that very one is live for the whole boot, unlike a copy of it in an image.
+ */
+export function bootMarkOf(run: string): string {
+  return isInMachinesPids() ? `${bootIdentity()} ${folderIdentity(run) ?? ''}` : bootIdentity();
 }
+
+/** A caller in a PID or time namespace of its own sees another PID 1, just as a restarted container does. */
+function originOf(run: string): 'here' | 'earlier boot' | 'elsewhere' {
+  const [boot, init, folder] = readOptional(`${run}/boot`)?.split(' ') ?? [];
+  if (!boot) return 'here';
+  const [bootNow, initNow] = bootIdentity().split(' ');
+  if (bootNow && boot !== bootNow) return 'earlier boot';
+  if (!init || !initNow || init === initNow) return 'here';
+  const isMachines = folder !== undefined && folder === folderIdentity(run) && !isInMachinesPids();
+  return isMachines || hasShiftedClock() || seemsLocked(`${run}/private/supervisor.lock`)
+    ? 'elsewhere'
+    : 'earlier boot';
+}
+
+/** True for a run folder that an earlier boot left: one baked into an image, or that of a restarted container. */
+export const isFromEarlierBoot = ({ run }: { run: string }): boolean => originOf(run) === 'earlier boot';
+
+/** Its services run, but the pids and start times on record mean nothing to this process. */
+export const isOfOtherNamespace = ({ run }: { run: string }): boolean => originOf(run) === 'elsewhere';
 
 /** Whether some process holds a lock on the file. Unlike a pid, that can be told from another namespace. */
 export function seemsLocked(path: string): boolean {

@@ -11,11 +11,11 @@ import { requireSpareDescriptors } from '../system/descriptors';
 import { bestEffort, exists, explained, makeFolder, mayAccess, readOptional, writeFile } from '../system/files';
 import { callerOfScript } from '../system/marks';
 import { causeOf } from '../system/native';
-import { identify, isAlive, ticksSinceBoot } from '../system/processes';
+import { hasShiftedClock, identify, isAlive, ticksSinceBoot } from '../system/processes';
 import { newStateMark } from '../roots/project-state';
 import { breaksLocks, withFolderLock } from '../system/shared-locks';
 import type { Root } from '../roots/root';
-import { isFromEarlierBoot } from '../roots/state-folders';
+import { isFromEarlierBoot, isOfOtherNamespace } from '../roots/state-folders';
 import { Database, IN_MEMORY, inodeOf, isCorruption, isSound, isUnwritable, removeDatabase } from './records/database';
 import { Archive } from './history/archive';
 import { bootRows, noteBoot } from './history/boots';
@@ -256,5 +256,9 @@ export function openStore(root: Root, warn: (message: string) => void, options?:
   requireOwnership(root);
   if (!exists('/proc/self/stat'))
     throw new UserError('/proc is not mounted, and processes cannot be told apart without it');
+  if (hasShiftedClock())
+    throw new UserError('this time namespace is not that of PID 1, and processes cannot be told apart in it');
+  if (isOfOtherNamespace(root))
+    throw new UserError(`the services of ${root.run} run in another PID namespace; run this command there`);
   return new Store(new RunFolder(root, warn), options);
 }

@@ -1,14 +1,12 @@
 import { CONTAINER_KINDS } from '../model/service';
 import { exists, readLink, readOptional } from './files';
-
-/** The kernel gives its first PID namespace this fixed number. */
-const MACHINES_OWN_PIDS = 'pid:[4026531836]';
+import { MACHINES_PIDS } from './processes';
 
 /** Many container runtimes leave no mark. This is true when our init is PID 1, but not of the whole machine. */
 function isUnderNestedInit(): boolean {
   return (
     readOptional('/proc/1/comm') === 'openrc-init\n' &&
-    (readLink('/proc/self/ns/pid') ?? MACHINES_OWN_PIDS) !== MACHINES_OWN_PIDS
+    (readLink('/proc/self/ns/pid') ?? MACHINES_PIDS) !== MACHINES_PIDS
   );
 }
 

@@ -287,6 +287,17 @@ export function bootIdentity(): string {
   return `${readOptional('/proc/sys/kernel/random/boot_id')?.trim() ?? ''} ${inspect(1)?.startTime ?? ''}`;
 }
 
+/** The kernel gives its first PID namespace this number at every boot. */
+export const MACHINES_PIDS = 'pid:[4026531836]';
+
+export const isInMachinesPids = (): boolean => readLink('/proc/self/ns/pid') === MACHINES_PIDS;
+
+/** /proc shifts every start time by the offset of its reader's time namespace, so ours would not be those on record. */
+export function hasShiftedClock(): boolean {
+  const [ours, inits] = ['self', 1].map((pid) => readOptional(`/proc/${pid}/timens_offsets`));
+  return Boolean(ours && inits && ours !== inits);
+}
+
 /** The script of a Node's command line and its operands: what follows Node, its flags, and any loader that runs it. */
 export function scriptWordsOf(commandLine: string[]): string[] {
   const nodeAt = commandLine[1] === LOADER_OPTIONS[0] ? 1 + LOADER_OPTIONS.length : 0;

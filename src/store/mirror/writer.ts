@@ -4,8 +4,8 @@ import { blankRecord, launchOf, type Daemon, type ServiceRecord } from '../../mo
 import { LOGIN_COUNT, isUserService } from '../../model/user-service';
 import { listFolder, makeFolder, removeFile, removeFolder, replaceFile } from '../../system/files';
 import { native } from '../../system/native';
-import { bootIdentity } from '../../system/processes';
 import type { Root } from '../../roots/root';
+import { bootMarkOf } from '../../roots/state-folders';
 import { ACTIVE_STATES, MARKS, SERVICE_FOLDERS, daemonFileName, formatDaemon, withoutArguments } from './layout';
 import { MirrorReader } from './reader';
 
@@ -45,7 +45,7 @@ export class MirrorWriter {
       // pam_openrc.so takes its locks and links its scripts in these.
       if (this.root.kind === 'system')
         for (const folder of ['exclusive', 'init.d']) makeFolder(`${this.run}/${folder}`);
-      replaceFile(`${this.run}/boot`, bootIdentity());
+      replaceFile(`${this.run}/boot`, bootMarkOf(this.run));
     });
   }
 
