@@ -47,7 +47,7 @@ export class Foreground {
   ) {
     const { root, clock } = workspace;
     this.output = new Output(workspace, terminal, hasCommand);
-    this.store = openStore(root, (message) => terminal.warn(message), { patienceMs: LOCK_PATIENCE_MS });
+    this.store = openStore(root, terminal.warn, { patienceMs: LOCK_PATIENCE_MS });
     saveEventsInBackground(root, this.store, clock);
     const isResumed = queue.checkpoint.lastOldEvent !== undefined;
     if (!isResumed) queue.update({ lastOldEvent: new History(this.store, clock).latest()?.id ?? 0 });

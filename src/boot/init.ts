@@ -101,7 +101,7 @@ export abstract class Init extends Lifetime {
   protected async serve(lastSignals: StopSchedule, idle?: () => void): Promise<Ending> {
     const { workspace, terminal, keeper } = this;
     serveRequests(workspace.root, (request) => this.handle(request));
-    const warn = (message: string): void => terminal.warn(message);
+    const { warn } = terminal;
     if (workspace.root.kind === 'system') orReport(() => serveInitctl((verb) => this.obey(verb), warn), warn);
     keeper.listen({
       signalled: (signal, sender) => this.signalled(signal, sender),

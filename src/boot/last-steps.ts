@@ -65,7 +65,7 @@ export function holdsReplacedFiles(): boolean {
 
 /** Returns only if the kernel refuses. The disks are left clean whether or not mount-ro has run. */
 export async function takeMachineDown(clock: Clock, action: PowerAction, terminal: Terminal): Promise<void> {
-  const attempt = (work: () => void): void => orReport(work, (message) => terminal.error(message));
+  const attempt = (work: () => void): void => orReport(work, terminal.error);
   attempt(() => {
     for (const mount of readMounted())
       if ((mount.source.startsWith('/dev/') || mount.point === '/') && hasOption(mount, 'rw') && !needsNetwork(mount))

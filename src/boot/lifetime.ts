@@ -14,7 +14,7 @@ import { SIGNAL } from '../system/process-handle';
 import { breakLocks } from '../system/shared-locks';
 import { Children, type Outcome } from './children';
 import type { Foreground } from './foreground';
-import type { ShutdownBudget } from './shutdown-budget';
+import { ShutdownBudget } from './shutdown-budget';
 import type { StepQueue } from './step-queue';
 import { stepsToEnd, type BootStep, type Ending, type Enter } from './steps';
 import { TRY_AGAIN } from './under-init';
@@ -115,7 +115,6 @@ export abstract class Lifetime {
     if (limit === Infinity) return children.enter(step, cancelled);
     const deadline = workspace.clock.now() + limit;
     try {
-      const { ShutdownBudget } = await import('./shutdown-budget');
       this.budget = new ShutdownBudget(new Workspace(workspace.root), terminal, deadline);
       const { expectedKill } = this.queue.checkpoint;
       if (expectedKill !== undefined) this.budget.hurry(expectedKill);

@@ -49,7 +49,7 @@ export class ShutdownBudget {
     private deadline: number,
   ) {
     const { root, clock } = workspace;
-    this.store = openStore(root, (message) => terminal.warn(message));
+    this.store = openStore(root, terminal.warn);
     this.feed = new EventFeed(new HistorySource(root, this.store, clock), clock, (events) => {
       for (const { service, kind } of events)
         if (['stopping', 'stopped', 'stop failed'].includes(kind)) this.allot(service);

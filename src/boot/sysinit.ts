@@ -17,10 +17,9 @@ const { noSuid, noDevices, noExec } = MOUNT_FLAG;
 
 /** What must be there before the store opens or a script runs. The stock services then apply fstab's options. */
 export function mountEssentials({ root, config }: Workspace, terminal: Terminal): void {
-  const report = (message: string): void => terminal.error(message);
   const attempt = (...what: Parameters<typeof mount>): void => {
     bestEffort(() => makeFolder(what[1]));
-    orReport(() => mount(...what), report);
+    orReport(() => mount(...what), terminal.error);
   };
   // A container cannot be recognised without it.
   if (!exists('/proc/self/stat')) attempt('proc', '/proc', noSuid | noDevices | noExec);

@@ -56,7 +56,7 @@ async function startedBy(workspace: Workspace, steps: Enter[]): Promise<string[]
 /** Replaces this process with the keeper, which then runs an `Up`. */
 export async function becomeKeeper(workspace: Workspace, terminal: Terminal, goal: UpGoal): Promise<never> {
   const { root } = workspace;
-  openStore(root, (message) => terminal.warn(message)).close();
+  openStore(root, terminal.warn).close();
   // Two would each stop the other's services. The lock lasts as long as the keeper.
   const path = `${root.secret}/up.lock`;
   const lock = explained(path, () => openSync(path, 'a', 0o600));

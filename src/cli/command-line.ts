@@ -120,7 +120,7 @@ export function openWorkspace(options: CommonOptions, root = chooseRoot(process.
   if (root.project?.isElsewhere) catchUpWithFolder(root);
   const terminal = terminalFor(options);
   // eslint-disable-next-line @typescript-eslint/no-require-imports
-  if (isOutdated(root)) (require('../control/upgrade') as Upgrade).upgradeRoot(root, (text) => terminal.warn(text));
+  if (isOutdated(root)) (require('../control/upgrade') as Upgrade).upgradeRoot(root, terminal.warn);
   const workspace = new Workspace(root);
   if (terminal.options.colour && workspace.config.flag('rc_nocolor')) terminal.options.colour = false;
   if (options.isForeground && workspace.config.logsAsJson)

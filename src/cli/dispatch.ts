@@ -1,19 +1,19 @@
 import { statSync, writeSync } from 'node:fs';
 import { UserError, isExpected, messageOf } from '../model/errors';
-import { COMMAND_ALIASES, type COMMANDS, type INTERNAL_PROGRAMS, type POWER_COMMANDS } from '../model/programs';
+import { COMMAND_ALIASES, type COMMANDS, type POWER_COMMANDS } from '../model/programs';
 import { restoreLoaderVariables } from '../system/own-node';
 
-type Program = (typeof COMMANDS | typeof POWER_COMMANDS | typeof INTERNAL_PROGRAMS)[number];
-
 /** Resolves with the exit status; a resident one never does. */
-type Main = (args: string[], program: Program) => number | Promise<number>;
+type Main = (args: string[], program: string) => number | Promise<number>;
+type Load = () => Promise<{ main: Main }>;
+type Command = (typeof COMMANDS | typeof POWER_COMMANDS)[number];
 
 const interpreter = () => import('./interpreter');
 const powerCommand = () => import('./power-commands');
 const followUp = () => import('./follow-up');
 
 /** A program runs only the modules that it needs. Most need the addon, which build-native has yet to make. */
-const PROGRAMS: Record<Program, () => Promise<{ main: Main }>> = {
+const PROGRAMS: Record<Command, Load> & Record<string, Load> = {
   openrc: () => import('./openrc'),
   'openrc-run': interpreter,
   'rc-service': () => import('./rc-service'),
@@ -22,7 +22,6 @@ const PROGRAMS: Record<Program, () => Promise<{ main: Main }>> = {
   'rc-update': () => import('./rc-update'),
   'rc-depend': () => import('./rc-depend'),
   'rc-environ': () => import('./rc-environ'),
-  'openrc-init': () => import('./openrc-init'),
   'openrc-shutdown': () => import('./openrc-shutdown'),
   reboot: powerCommand,
   poweroff: powerCommand,
@@ -30,6 +29,8 @@ const PROGRAMS: Record<Program, () => Promise<{ main: Main }>> = {
   shutdown: powerCommand,
   unitscript: interpreter,
   unitrc: () => import('./unitrc'),
+  // Only our own processes, PAM, a package manager or a stock service start these.
+  'openrc-init': () => import('./openrc-init'),
   'openrc-user': () => import('./openrc-user'),
   'rc-session': () => import('./rc-session'),
   'follow-logins': followUp,
@@ -72,11 +73,11 @@ function fail(program: string, error: unknown): never {
   process.exit(error instanceof UserError ? error.exitStatus : 1);
 }
 
-async function run(program: Program, args: string[]): Promise<never> {
+async function run(program: string, args: string[]): Promise<never> {
   // build-native makes the addon that this needs.
   if (program !== 'build-native' && hasFileCapabilities())
     (await import('../system/file-capabilities')).dropFileCapabilities();
-  const { main } = await PROGRAMS[program]();
+  const { main } = await (PROGRAMS[program] as Load)();
   process.exit(await main(args, program));
 }
 
@@ -87,5 +88,5 @@ export function dispatch(name: string, args: string[]): void {
   // SIGUSR1 would otherwise open Node's debugger, on a port that any local user can reach.
   process.on('SIGUSR1', () => {});
   process.on('uncaughtException', (error) => fail(program, error));
-  run(program as Program, args).catch((error: unknown) => fail(program, error));
+  run(program, args).catch((error: unknown) => fail(program, error));
 }

@@ -12,7 +12,7 @@ import { terminalFor } from './command-line';
 export async function main([descriptor]: string[]): Promise<number> {
   native.setFlags(Number(descriptor), constants.O_NONBLOCK);
   const [root, terminal] = [chooseRoot(process.env), terminalFor({})];
-  upgradeRoot(root, (message) => terminal.warn(message));
+  upgradeRoot(root, terminal.warn);
   const host = standaloneHost(new Workspace(root), terminal);
   const connection = new Connection(Number(descriptor));
   await answerHelper(connection, host).finally(() => host.close());

@@ -31,13 +31,12 @@ export async function main(args: string[]): Promise<number> {
   const notifies = bestEffort(() => fstatSync(READY_FD).isFIFO());
   const ready = (): void => void (notifies && writeAll(READY_FD, '\n'));
   const terminal = terminalFor({});
-  const warn = (text: string): void => terminal.warn(text);
   if (!isAfterPam) {
     const argv = [`${BIN_FOLDER}/openrc-user`, AFTER_PAM_OPTION, user.name];
     const third: Channel = notifies ? { kind: 'descriptor', fd: READY_FD } : { kind: 'null' };
-    await becomeInPamSession({ service: PAM_SERVICE, user: user.name, argv, third }, warn);
+    await becomeInPamSession({ service: PAM_SERVICE, user: user.name, argv, third }, terminal.warn);
   }
-  const pam = isAfterPam ? inheritedPamSession(PAM_SERVICE, user.name, warn) : undefined;
+  const pam = isAfterPam ? inheritedPamSession(PAM_SERVICE, user.name, terminal.warn) : undefined;
   const ended = new Promise<void>((resolve) => {
     for (const signal of ['SIGTERM', 'SIGINT', 'SIGHUP']) process.on(signal, () => resolve());
   });

@@ -32,7 +32,7 @@ const overrideFile = ({ root }: Workspace): string => `${root.run}/krunlevel`;
 
 function override(workspace: Workspace, terminal: Terminal, runlevel: string): number {
   if (!workspace.runlevels.exists(runlevel)) throw new UserError(`runlevel \`${runlevel}' does not exist`);
-  openStore(workspace.root, (message) => terminal.warn(message)).close();
+  openStore(workspace.root, terminal.warn).close();
   replaceFile(overrideFile(workspace), runlevel);
   terminal.info(`Overriding next runlevel to ${runlevel}`);
   return 0;
@@ -91,13 +91,14 @@ async function run(args: string[]): Promise<number> {
   const [asked, ...named] = operands;
   // `unitrc up NAME...` names the services to start, and later those to stop.
   const only = isUnderInit && named.length > 0 ? named : undefined;
-  if (asked === 'shutdown' || asked === 'reboot')
-    workspace.leniency.passOverErrors((message) => terminal.warn(message));
+  const goesDown = asked === 'shutdown' || asked === 'reboot';
+  const changesMachine = workspace.root.kind === 'system' && ownUid() === 0 && !options.dryRun;
+  if (goesDown) workspace.leniency.passOverErrors(terminal.warn);
   if (asked !== undefined && asked !== 'reboot' && !workspace.runlevels.exists(asked)) {
     terminal.error(`${asked}: not a valid runlevel`);
     return 1;
   }
-  if (asked === 'sysinit' && workspace.root.kind === 'system' && ownUid() === 0 && !options.dryRun) {
+  if (asked === 'sysinit' && changesMachine) {
     const softlevel = beginSysinit(workspace, terminal);
     // openrc-init reads the kernel's command line itself; an inittab just says `openrc default`.
     if (softlevel !== undefined && !isUnderInit) {
@@ -106,11 +107,7 @@ async function run(args: string[]): Promise<number> {
     }
   }
   if (options.dryRun) workspace.files.requireReadable();
-  const takesMachineDown =
-    (asked === 'shutdown' || asked === 'reboot') &&
-    workspace.root.kind === 'system' &&
-    ownUid() === 0 &&
-    !options.dryRun;
+  const takesMachineDown = goesDown && changesMachine;
   const isStoreNewer = takesMachineDown && bestEffort(() => isOfNewerRelease(workspace.root)) === true;
   if (takesMachineDown) breakLocks();
   const appliesEdits = process.env.UNITRC_APPLIES_EDITS !== undefined;

@@ -33,7 +33,7 @@ export async function main(args: string[]): Promise<number> {
   if (operands.length > 0) throw new UserError(`it takes no operands; for a service, give --service ${operands[0]}`);
   const { workspace, terminal } = openWorkspace(options);
   const { root, files, runlevels } = workspace;
-  const store = openStore(root, (message) => terminal.warn(message));
+  const store = openStore(root, terminal.warn);
   try {
     const statuses = new StatusReader(workspace);
     const services = await statuses.services();

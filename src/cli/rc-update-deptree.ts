@@ -7,7 +7,7 @@ import { openStore } from '../store/open-store';
 
 /** Reads every script again, and names what is wrong. Like OpenRC, it succeeds all the same. */
 export async function updateDeptree(workspace: Workspace, terminal: Terminal): Promise<number> {
-  const store = openStore(workspace.root, (message) => terminal.warn(message));
+  const store = openStore(workspace.root, terminal.warn);
   const services = await refreshCatalog(workspace, store, { distrust: () => true, limitMs: LIMITS.dependMs }).finally(
     () => store.close(),
   );

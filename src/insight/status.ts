@@ -68,7 +68,7 @@ export function statusesOf(inspection: Inspection, names: string[], logLines: nu
   // Revisions hash files that other users may not read, so only the owner has them.
   const catalog = journal && lastCatalog(workspace);
   return names.map((name) => {
-    const { record, status: state, main, supervised, respawns, runlevels } = statuses.summaryOf(name);
+    const { record, status: state, main, supervised, respawns, health, runlevels } = statuses.summaryOf(name);
     const outline = services.get(name);
     // It was started by its path, from a file that the catalog does not read.
     const isUnlisted =
@@ -108,7 +108,7 @@ export function statusesOf(inspection: Inspection, names: string[], logLines: nu
       respawns,
       problem,
       crashLoop: isInCrashLoop(record),
-      health: supervised?.healthy === undefined ? null : supervised.healthy ? 'healthy' : 'unhealthy',
+      health: health ?? null,
       failure: record.failure ?? failedAction?.message ?? failedRun,
       sandbox: state === 'stopped' && !problem ? null : sandboxOf(inspection, name),
       statusText: notes.status ?? null,

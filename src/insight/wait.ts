@@ -4,6 +4,7 @@ import { EventFeed } from '../query/event-feed';
 import { HistorySource, MirrorSource } from '../query/event-sources';
 import { isInCrashLoop } from '../query/status';
 import { StatusReader } from '../query/status-reader';
+import { describeStatus } from '../report/explanation';
 import { within, type Cancel } from '../system/clock';
 import type { Inspection } from './inspection';
 import { isUp } from './obstacles';
@@ -22,6 +23,12 @@ export interface WaitResult {
   runlevel: string;
   /** Those that are not up. */
   pending: { name: string; state: Status; crashLoop: boolean; failed: boolean }[];
+}
+
+export function describePending({ pending }: WaitResult): string {
+  return pending
+    .map(({ name, state, crashLoop }) => `${name} ${crashLoop ? 'is in a crash loop' : describeStatus(state)}`)
+    .join(', ');
 }
 
 /** A failure from before the wait may be about to be put right, as in `rc-service x start & unitrc wait x`. */

@@ -6,13 +6,13 @@
  * - dpkg deletes rc.conf, empty runlevels, and the scripts that inittab runs. So they are copied before each run of
  *   dpkg, and put back after the one that took them.
  */
-import { cpSync, lchownSync, mkdtempSync, readdirSync, renameSync, rmSync } from 'node:fs';
+import { cpSync, lchownSync, mkdtempSync, readdirSync, renameSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { exists, lstatOf, makeFolder, readOptional, writeFile } from '../system/files';
 import type { Dpkg } from './dpkg';
 import { INSTALLED_HOME } from './layout';
 import { MANIFEST } from './manifest';
-import { flush, replaceInstalled } from './releases';
+import { discard, flush, replaceInstalled } from './releases';
 
 export const PROVIDER = 'unitrc-openrc';
 
@@ -31,8 +31,6 @@ const PURGE_GUARD = `[ "$1" != purge ] || [ ! -e "\${DPKG_ROOT-}${MANIFEST}" ] |
 const SHELL_SHEBANG = /^#!.*\b(ba|da)?sh\b.*\n/;
 
 const SAVED = `${INSTALLED_HOME}/.openrc-package`;
-
-const discard = (folder: string): void => rmSync(folder, { recursive: true, force: true });
 
 /** A folder is copied without its contents. */
 function copyEntry(source: string, path: string): void {

@@ -4,10 +4,10 @@ import { lstatOf, readLink, readOptional, writeFile } from '../system/files';
 import { INSTALLED_HOME } from './layout';
 import { flush, hashOf, replaceInstalled } from './releases';
 
-/** What an installation put where. Later releases read it, so it is only ever added to. */
 /** The same as 1 in form. An installer that reads only 1 cannot tell that a store is too new for it, and so must refuse. */
 const VERSION = 2;
 
+/** What an installation put where. Later releases read it, so it is only ever added to. */
 export interface Manifest {
   version: 1 | typeof VERSION;
   /** Each path with what we left there: a file's hash or a link's target. */

@@ -80,7 +80,7 @@ function flushTree(folder: string): void {
   flush(folder);
 }
 
-const discard = (folder: string): void => rmSync(folder, { recursive: true, force: true });
+export const discard = (folder: string): void => rmSync(folder, { recursive: true, force: true });
 
 /** A piece at a time, since Node's executable may be larger than a small machine's free memory. */
 export function hashOf(path: string): string {

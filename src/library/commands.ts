@@ -4,6 +4,7 @@ import { once } from 'node:events';
 import type { Socket } from 'node:net';
 import { badVariableName, isVariableName } from '../formats/assignments';
 import { messageOf } from '../model/errors';
+import { lastMessageOf } from '../report/terminal';
 import type { Root } from '../roots/root';
 import { BIN_FOLDER } from '../system/home';
 import { environmentFor, failure } from './access';
@@ -72,16 +73,8 @@ class Command {
     const { status, signal } = await this.ended;
     const output = this.printed.all.replaceAll('\0', '');
     if (this.options.signal?.aborted) return aborted(this.options.signal, output);
-    const lastLine = this.printed.stderr
-      .trimEnd()
-      .split('\n')
-      .at(-1)
-      ?.replace(/^ \* (ERROR: )?/, '');
-    return new RcError(
-      message ?? (lastLine || `${this.words[0]} ended with ${signal ?? `status ${status}`}`),
-      output,
-      code,
-    );
+    const ending = `${this.words[0]} ended with ${signal ?? `status ${status}`}`;
+    return new RcError(message ?? (lastMessageOf(this.printed.stderr) || ending), output, code);
   }
 }
 

@@ -72,12 +72,11 @@ export function statusesOf(workspace: Workspace, names: string[]): Status[] {
   const processesOf = readProcesses(workspace.root.kind === 'system');
   const exits = lastExitsIn(workspace, names);
   const masked = workspace.runlevels.masked();
-  return summaries.map(({ record, status, main, supervised, respawns, runlevels }) => {
+  return summaries.map(({ record, status, main, supervised, respawns, health, runlevels }) => {
     const { name } = record;
     const processes = processesOf(record);
     // Any user may read the record's, but it begins anew with each start.
     const exit = exits.get(name) ?? supervised?.lastExit;
-    const health = supervised?.healthy ? 'healthy' : 'unhealthy';
     return {
       name,
       state: status,
@@ -89,7 +88,7 @@ export function statusesOf(workspace: Workspace, names: string[]): Status[] {
       masked: masked.has(name),
       waitingFor: record.waitingFor,
       daemons: record.daemons.map(({ exec, name, pidfile }) => ({ exec, name, pidfile })),
-      health: supervised?.healthy === undefined ? undefined : health,
+      health,
       respawns: respawns ?? undefined,
       crashLoop: isInCrashLoop(record),
       memoryBytes: sumOf(processes.map(({ memoryBytes }) => memoryBytes)),

@@ -1,8 +1,8 @@
 /** `unitrc why` and `unitrc wait`. */
 import type { Workspace } from '../catalog/workspace';
 import { Journal } from '../insight/journal';
-import { waitFor } from '../insight/wait';
-import { describeStatus, type Explanation as Report } from '../report/explanation';
+import { describePending, waitFor } from '../insight/wait';
+import type { Explanation as Report } from '../report/explanation';
 import type { Root } from '../roots/root';
 import { mayOpenUnasked } from '../store/ownership';
 import { failure, openQuietly } from './access';
@@ -28,15 +28,12 @@ export async function untilUp(workspace: Workspace, names: string[], options: Wa
   const abandoned = new Promise<void>((resolve) => (forgetSignal = onAbort(signal, resolve)));
   try {
     const seen = { workspace, journal: store && new Journal(workspace, store), masked: workspace.runlevels.masked() };
-    const { outcome, pending } = await waitFor(seen, { services: names.map((name) => [name]), timeoutMs, abandoned });
-    if (outcome === 'ready') return;
+    const result = await waitFor(seen, { services: names.map((name) => [name]), timeoutMs, abandoned });
+    if (result.outcome === 'ready') return;
     if (signal?.aborted) throw aborted(signal);
-    const failed = pending.flatMap(({ name, failed }) => (failed ? name : []));
-    if (outcome === 'failed') throw failure('START_FAILED', `${failed.join(', ')} will not come up`);
-    const states = pending.map(
-      ({ name, state, crashLoop }) => `${name} ${crashLoop ? 'is in a crash loop' : describeStatus(state)}`,
-    );
-    throw failure('TIMEOUT', `timed out: ${states.join(', ')}`);
+    const failed = result.pending.flatMap(({ name, failed }) => (failed ? name : []));
+    if (result.outcome === 'failed') throw failure('START_FAILED', `${failed.join(', ')} will not come up`);
+    throw failure('TIMEOUT', `timed out: ${describePending(result)}`);
   } finally {
     forgetSignal();
     store?.close();

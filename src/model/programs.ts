@@ -44,32 +44,6 @@ export const ON_PATH = {
 /** Where Alpine, Gentoo and others have what OpenRC once kept in /lib/rc. */
 export const OTHER_HOMES = ['/usr/libexec/rc', '/usr/lib/rc'];
 
-/** Node programs that only our own processes, PAM, a package manager or a stock service start. */
-export const INTERNAL_PROGRAMS = [
-  'openrc-init',
-  'openrc-user',
-  'rc-session',
-  'follow-logins',
-  'helper',
-  'supervisor',
-  'foreground',
-  'restart-changed',
-  'restart-dependents',
-  'restart-oversized',
-  'prepare-run',
-  'probe',
-  'run-hooks',
-  'reload-all',
-  'save-history',
-  'tell-plugins',
-  'start-scheduled',
-  'plugin',
-  'stop-unneeded',
-  'build-native',
-  'self-test',
-  'unitrc-package-hook',
-] as const;
-
 /** The process names of native/launcher.c and native/holder.c. */
 export const LAUNCHER_NAME = 'unitrc-launcher';
 export const HOLDER_NAME = 'unitrc-holder';

@@ -38,12 +38,14 @@ export class StatusReader {
   summaryOf(service: string) {
     const record = this.mirror.record(service);
     const supervised = record.daemons.find(isSupervised);
+    const verdict = supervised?.healthy ? ('healthy' as const) : ('unhealthy' as const);
     return {
       record,
       status: this.statusOf(service, record),
       main: mainProcessOf(record),
       supervised,
       respawns: supervised ? (supervised.respawns ?? 0) : null,
+      health: supervised?.healthy === undefined ? undefined : verdict,
       runlevels: this.memberships.get(service) ?? [],
     };
   }

@@ -80,13 +80,14 @@ export class Terminal {
     if (this.options.verbose) this.info(message);
   }
 
-  warn(message: string): void {
+  /** This and `error` may be handed on as functions. */
+  readonly warn = (message: string): void => {
     if (this.options.quiet < 1) this.say(STDERR, 'yellow', message);
-  }
+  };
 
-  error(message: string): void {
+  readonly error = (message: string): void => {
     if (this.options.quiet < 2) this.say(STDERR, 'red', message);
-  }
+  };
 
   private say(fd: number, hue: Hue, message: string): void {
     const star = this.paint(fd)(hue, '*');
@@ -94,4 +95,10 @@ export class Terminal {
     this.write(fd, (this.lineIsOpen ? '\n' : '') + lines.join(''));
     this.lineIsOpen = false;
   }
+}
+
+/** The last of the messages that another of our commands has printed, without its star. */
+export function lastMessageOf(output: string): string {
+  const line = output.trimEnd().split('\n').at(-1) ?? '';
+  return line.replace(/^ \* (ERROR: )?/, '');
 }

@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { runInBackground } from '../control/follow-up';
 import { NO_CHANNELS } from '../model/launch';
+import { lastMessageOf } from '../report/terminal';
 import type { Root } from '../roots/root';
 import { close, memoryFile, sharedPath } from '../system/descriptors';
 import { callersEnvironment } from '../system/environment';
@@ -24,8 +25,8 @@ export async function runChange(root: Root, change: Change, service: string): Pr
       status = (await spawnSimple(launch).exited()).status;
     });
     if (status === 0) return undefined;
-    const lastLine = readFileSync(sharedPath(errors), 'utf8').trim().split('\n').at(-1);
-    return lastLine?.replace(/^ ?\* (ERROR: )?/, '') || `unitrc ${change} ${service} exited with status ${status}`;
+    const complaint = lastMessageOf(readFileSync(sharedPath(errors), 'utf8'));
+    return complaint || `unitrc ${change} ${service} exited with status ${status}`;
   } finally {
     close(errors);
   }

@@ -10,10 +10,14 @@ import { STDERR, isTerminal, writeAll } from '../../system/descriptors';
 import { openProject } from './project-file';
 import { openTarget, printReport, type Options, type Subcommand } from './subcommand';
 
-/** After `unitrc down` the runlevel is shutdown, which is no place for a service to run in. */
-function leaveShutdown(manager: Manager): void {
+/** The services that the names stand for, or with none all that the change applies to. */
+function chooseServices(manager: Manager, change: Change, names: string[]): string[] {
   const { root, config } = manager.workspace;
-  if (root.kind !== 'system' && manager.runlevel === 'shutdown') manager.enter(config.defaultRunlevel);
+  const named = resolveNames(manager, names);
+  // After `unitrc down` the runlevel is shutdown, which is no place for a service to run in.
+  if (change !== 'stop' && root.kind !== 'system' && manager.runlevel === 'shutdown')
+    manager.enter(config.defaultRunlevel);
+  return names.length > 0 ? named : everyService(manager, change);
 }
 
 /** For a command whose standard output is another's. */
@@ -27,9 +31,7 @@ function runChange(change: Change, names: string[], options: Options & { rolling
   if (isSystem && names.length === 0) throw new UserError(`name the services to ${change}`);
   if (change !== 'stop') workspace.files.requireReadable();
   return withManager(workspace, terminal, { restarts: change === 'restart' }, async (manager) => {
-    const named = resolveNames(manager, names);
-    if (change !== 'stop') leaveShutdown(manager);
-    const services = names.length > 0 ? named : everyService(manager, change);
+    const services = chooseServices(manager, change, names);
     const cause = ['unitrc', change, ...(options.rolling ? ['--rolling'] : []), ...names].join(' ');
     return (await changeServices(manager, change, services, { cause, rolling: options.rolling })) ? 0 : 1;
   });
@@ -44,15 +46,14 @@ export const run: Subcommand = (names, options) => {
   const { workspace, terminal } = openTarget(options, 'change');
   workspace.files.requireReadable();
   return withManager(workspace, onErrorOutput(terminal), {}, async (manager) => {
-    const services = resolveNames(manager, names);
-    leaveShutdown(manager);
+    const services = chooseServices(manager, 'start', names);
     const statuses: number[] = [];
     for (const name of services) if (!manager.jobRunner.interrupted) statuses.push(await runNow(manager, name));
     return statuses.find((status) => status !== 0) ?? 0;
   });
 };
 
-export const runWith: Subcommand<{ file?: string; timeout?: number }> = (operands, options) => {
+const runWith: Subcommand<{ file?: string; timeout?: number }> = (operands, options) => {
   const { afterDashes: command = [] } = options;
   if (command.length === 0) throw new UserError('give the command after --, as in "unitrc with db -- npm test"');
   const names = operands.slice(0, -command.length);
@@ -60,13 +61,10 @@ export const runWith: Subcommand<{ file?: string; timeout?: number }> = (operand
     options.file === undefined ? openTarget(options, 'one-off') : openProject(options, 'one-off');
   if (workspace.root.kind === 'system' && names.length === 0) throw new UserError('name the services to start');
   workspace.files.requireReadable();
-  const choose = (manager: Manager): string[] => {
-    const named = resolveNames(manager, names);
-    leaveShutdown(manager);
-    return names.length > 0 ? named : everyService(manager, 'start');
-  };
+  const choose = (manager: Manager): string[] => chooseServices(manager, 'start', names);
   return withServices(workspace, onErrorOutput(terminal), { choose, command, timeoutMs: options.timeout });
 };
+export { runWith as with };
 
 export const apply: Subcommand<{ dryRun?: boolean }> = (_operands, options) => {
   const { workspace, terminal } = openTarget(options, options.dryRun ? 'report' : 'change');

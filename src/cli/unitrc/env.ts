@@ -25,7 +25,7 @@ export const env: Subcommand<{ unset?: boolean }> = (words, options) => {
   if (unset && words.length === 0) throw new UserError('--unset needs the names of variables');
   const { workspace, terminal } = openTarget(options, words.length > 0 ? 'change' : 'report');
   const changes = words.map((word) => changeOf(word, workspace.root, unset));
-  const store = openStore(workspace.root, (message) => terminal.warn(message));
+  const store = openStore(workspace.root, terminal.warn);
   try {
     if (changes.length > 0) changeSharedVariables(store, Object.fromEntries(changes));
     const variables = sharedVariables(store);

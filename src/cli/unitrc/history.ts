@@ -9,7 +9,7 @@ import { formatTime } from '../../report/log-lines';
 import { STATUS_HUES } from '../../report/status';
 import { FullHistory } from '../../store/history/full-history';
 import { STDOUT, writeAll } from '../../system/descriptors';
-import { inspecting, printReport, requireJournal } from './subcommand';
+import { LOG_LINES, inspecting, printReport, requireJournal } from './subcommand';
 
 const HUES: Partial<Record<EventKind, Hue>> = {
   ...STATUS_HUES,
@@ -20,7 +20,6 @@ const HUES: Partial<Record<EventKind, Hue>> = {
   ran: 'green',
 };
 
-const BEFORE_FOLLOWING = 10;
 const KIND_WIDTH = 'start failed'.length;
 
 const toJson = ({ time, service, kind, cause }: ServiceEvent) => ({ time: isoTime(time), service, kind, cause });
@@ -46,7 +45,7 @@ export const history = inspecting<Options>((names, options, inspection, terminal
   const services = files
     .withCopies(names)
     .flatMap((name) => (isKnown(name) ? [name] : servicesNamed(inspection, name)));
-  const count = options.lines ?? (follow && since === undefined ? BEFORE_FOLLOWING : undefined);
+  const count = options.lines ?? (follow && since === undefined ? LOG_LINES : undefined);
   const read = (): ServiceEvent[] => history.events({ services, since, count });
   if (!follow) {
     const shown = read();

@@ -8,18 +8,7 @@ import { STREAMS } from '../../store/logs/logs';
 import { systemClock } from '../../system/clock';
 import { requireWholeOutput } from '../../system/descriptors';
 import { asUserError, newCommand, withCommonOptions } from '../command-line';
-import { analyze } from './analyze';
-import { graph } from './graph';
-import { history } from './history';
-import { init } from './init';
-import { logs } from './logs';
-import { mask, unmask } from './mask';
-import { projects } from './projects';
-import { reexec } from './reexec';
-import { reload } from './reload';
-import { LOG_LINES, metrics, status, why } from './status';
-import type { Subcommand } from './subcommand';
-import { wait } from './wait';
+import { LOG_LINES, type Subcommand } from './subcommand';
 
 /** The flags, the help and the parser of an option whose value is not text. */
 function valued<T>(flags: string, help: string, parse: (text: string, earlier?: T) => T): Option {
@@ -48,6 +37,7 @@ const REPORTS = ['status', 'why', 'metrics', 'logs', 'history', 'graph', 'analyz
 const JSON_OPTION = ['--json', 'print as JSON'] as const;
 const FILE_OPTION = ['-f, --file <FILE>', 'run this unitrc.yaml or Procfile, whatever its name'] as const;
 const DESTDIR_OPTION = ['--destdir <DIR>', 'under this folder instead of /'] as const;
+const ONE_SERVICE = ['<NAME>', 'the service'] as const;
 const ANY_SERVICES = ['[NAME...]', 'the services; all of them by default'] as const;
 const PROJECT_SERVICES = ['[NAME...]', "the services; all of a project's by default"] as const;
 const PROJECT_FOLDER = ['[DIR]', "the project's folder; RC_ROOT or the project of this folder by default"] as const;
@@ -58,23 +48,21 @@ export function defineCommand(finished: (status: number) => void = () => {}, arg
     newCommand('unitrc').description("Run a project's services, and look into any service."),
   );
   program.option('--system', "act on the machine's services, even inside a project");
-  const add = <Own>(name: string, description: string, run: Subcommand<Own>): Command => {
-    const command = program.command(name).description(description);
-    const afterDashes = args.includes('--') ? args.slice(args.indexOf('--') + 1) : undefined;
-    const options = () => ({ ...command.optsWithGlobals<Own & object>(), afterDashes });
-    return command.action(async () => finished(await run(command.args, options())));
-  };
-  /** For a module that brings in the engine or a library, which the other subcommands are spared. */
-  const addHeavy = <Name extends string>(
+  const afterDashes = args.includes('--') ? args.slice(args.indexOf('--') + 1) : undefined;
+  /** The module exports the subcommand by its name. It is run only when needed, since many bring in the engine or a library. */
+  const add = <Name extends string>(
     name: Name,
-    description: string,
     load: () => Promise<Record<NoInfer<Name>, Subcommand<never>>>,
-  ): Command => add<never>(name, description, async (operands, options) => (await load())[name](operands, options));
-  const upAndDown = () => import('./up');
-  const changes = () => import('./change');
-  const installer = () => import('./install');
+    description: string,
+  ): Command => {
+    const command = program.command(name).description(description);
+    return command.action(async () => {
+      const run = (await load())[name] as Subcommand;
+      finished(await run(command.args, { ...command.optsWithGlobals(), afterDashes }));
+    });
+  };
 
-  addHeavy('up', "run a project's services in the foreground, with their logs, until Ctrl-C", upAndDown)
+  add('up', () => import('./up'), "run a project's services in the foreground, with their logs, until Ctrl-C")
     .usage('[options] [DIR] [NAME...]')
     .argument(...PROJECT_FOLDER)
     .argument('[NAME...]', 'start only these services, and what they need')
@@ -82,41 +70,43 @@ export function defineCommand(finished: (status: number) => void = () => {}, arg
     .option('-r, --runlevel <RUNLEVEL>', 'enter this runlevel instead of the default one')
     .option(...FILE_OPTION)
     .addOption(timeout('give up if the services are not up after this long'));
-  addHeavy('down', "stop all of a project's services", upAndDown).argument(...PROJECT_FOLDER);
-  addHeavy('start', 'start services, and what they need', changes).argument(...PROJECT_SERVICES);
-  addHeavy('stop', 'stop services, and what needs them', changes).argument(...PROJECT_SERVICES);
-  addHeavy('restart', 'stop services and start them again', changes)
+  add('down', () => import('./up'), "stop all of a project's services").argument(...PROJECT_FOLDER);
+  add('start', () => import('./change'), 'start services, and what they need').argument(...PROJECT_SERVICES);
+  add('stop', () => import('./change'), 'stop services, and what needs them').argument(...PROJECT_SERVICES);
+  add('restart', () => import('./change'), 'stop services and start them again')
     .argument(...PROJECT_SERVICES)
     .option('--rolling', 'replace a copy at a time, while the others and the dependents run on');
-  addHeavy('run', 'run a job or a one-shot now, and exit with its status', changes).argument('<NAME>', 'the service');
-  add('with', 'run a command while services are up, and stop what was started for it', async (operands, options) =>
-    (await changes()).runWith(operands, options),
-  )
+  add('run', () => import('./change'), 'run a job or a one-shot now, and exit with its status').argument(
+    ...ONE_SERVICE,
+  );
+  add('with', () => import('./change'), 'run a command while services are up, and stop what was started for it')
     .usage('[options] [NAME...] -- COMMAND...')
     .argument(...PROJECT_SERVICES)
     .option(...FILE_OPTION)
     .addOption(timeout('give up if the services are not up after this long'));
-  addHeavy('exec', "run a command with a service's environment, user, folder and sandbox", () => import('./exec'))
+  add('exec', () => import('./exec'), "run a command with a service's environment, user, folder and sandbox")
     .usage('[options] NAME -- COMMAND...')
-    .argument('<NAME>', 'the service')
+    .argument(...ONE_SERVICE)
     .argument('<COMMAND...>', 'the program and its arguments');
-  add('projects', 'list your projects that are running', projects).option(...JSON_OPTION);
-  addHeavy('attach', "use the terminal of a service with 'tty: yes'; Ctrl-] leaves", () => import('./attach')).argument(
-    '<NAME>',
-    'the service',
+  add('projects', () => import('./projects'), 'list your projects that are running').option(...JSON_OPTION);
+  add('attach', () => import('./attach'), "use the terminal of a service with 'tty: yes'; Ctrl-] leaves").argument(
+    ...ONE_SERVICE,
   );
-  add('reload', 'have running services read their settings again', reload).argument('<NAME...>', 'the services');
-  add('status', 'show the state, processes and last output of services', status)
+  add('reload', () => import('./reload'), 'have running services read their settings again').argument(
+    '<NAME...>',
+    'the services',
+  );
+  add('status', () => import('./status'), 'show the state, processes and last output of services')
     .argument('[NAME...]', 'the services; a table of all that run, or should, by default')
     .option('--failed', 'show only those that have failed, crashed or keep dying; fail if there are any')
     .addOption(lines(`show the last N lines of each one's log (${LOG_LINES})`))
     .option(...JSON_OPTION);
-  addHeavy('top', 'watch services and their logs live, and start and stop them by key', () => import('./top'));
-  add('why', 'explain why a service runs, or why it does not', why)
-    .argument('<NAME>', 'the service')
+  add('top', () => import('./top'), 'watch services and their logs live, and start and stop them by key');
+  add('why', () => import('./status'), 'explain why a service runs, or why it does not')
+    .argument(...ONE_SERVICE)
     .option(...JSON_OPTION);
-  add('metrics', "print the services' states and figures for Prometheus", metrics);
-  add('logs', 'show what services have printed', logs)
+  add('metrics', () => import('./status'), "print the services' states and figures for Prometheus");
+  add('logs', () => import('./logs'), 'show what services have printed')
     .argument(...ANY_SERVICES)
     .option('-f, --follow', 'go on showing new lines')
     .addOption(lines('show only the last N lines'))
@@ -126,60 +116,64 @@ export function defineCommand(finished: (status: number) => void = () => {}, arg
     .addOption(valued('-g, --grep <PATTERN>', 'show only lines that match a regular expression', parseSearch))
     .addOption(valued('--stream <STREAMS>', `show only lines of these: ${STREAMS.join(', ')}`, parseStreams))
     .option('--json', 'print a JSON object a line');
-  add('history', 'list the changes of state, each with its cause', history)
+  add('history', () => import('./history'), 'list the changes of state, each with its cause')
     .argument(...ANY_SERVICES)
     .option('-f, --follow', 'go on showing new changes')
     .addOption(lines('show only the last N changes'))
     .addOption(moment('--since <TIME>', 'show only changes since a time, or a duration ago'))
     .option(...JSON_OPTION);
-  add('graph', 'draw what services depend on', graph)
+  add('graph', () => import('./graph'), 'draw what services depend on')
     .argument(...ANY_SERVICES)
     .option('--runlevel <RUNLEVEL>', "draw a runlevel's services")
     .option('-r, --reverse', 'draw what depends on them')
     .option('--order', 'draw "after" and "before" too')
     .addOption(new Option('--format <FORMAT>', 'how to draw').choices(['tree', 'dot', 'mermaid']).conflicts('json'))
     .option(...JSON_OPTION);
-  add('analyze', 'show where the time of the last boot or change of runlevel went', analyze)
+  add('analyze', () => import('./analyze'), 'show where the time of the last boot or change of runlevel went')
     .option('--boot', 'the last boot, though the runlevel has changed since')
     .option('--svg [FILE]', 'draw a timeline, to the standard output by default')
     .option(...JSON_OPTION);
-  addHeavy('lint', 'find mistakes in services, starting nothing', () => import('./lint'))
+  add('lint', () => import('./lint'), 'find mistakes in services, starting nothing')
     .argument('[FILE...]', 'the files or the services; all services, rc.conf and the runlevels by default')
     .option('--sandbox', 'also point out the daemons that run as root with no sandbox')
     .option(...JSON_OPTION);
-  addHeavy(
+  add(
     'convert',
-    'print a systemd service as a unitscript, with its socket or timer',
     () => import('./convert'),
+    'print a systemd service as a unitscript, with its socket or timer',
   ).argument('<FILE>', 'the .service file');
-  addHeavy('apply', 'restart the services whose files have changed, and bring the runlevel up to date', changes)
+  add(
+    'apply',
+    () => import('./change'),
+    'restart the services whose files have changed, and bring the runlevel up to date',
+  )
     .option('-Z, --dry-run', 'only show what would be done')
     .option(...JSON_OPTION);
-  add('wait', 'wait until services have started', wait)
+  add('wait', () => import('./wait'), 'wait until services have started')
     .argument('[NAME...]', 'the services')
     .option('--runlevel <RUNLEVEL>', 'wait until this runlevel is entered and its services have started')
     .addOption(timeout('give up after this long, as in 30 or 2min'))
     .option(...JSON_OPTION);
-  add('mask', 'keep services from being started by anything', mask)
+  add('mask', () => import('./mask'), 'keep services from being started by anything')
     .argument('[NAME...]', 'the services; with none, list those that are masked')
     .option(...JSON_OPTION);
-  add('unmask', 'let masked services start again', unmask).argument('<NAME...>', 'the services');
-  addHeavy('env', 'hand variables to the services that start from now on', () => import('./env'))
+  add('unmask', () => import('./mask'), 'let masked services start again').argument('<NAME...>', 'the services');
+  add('env', () => import('./env'), 'hand variables to the services that start from now on')
     .argument('[VARIABLE...]', "NAME=VALUE, or NAME for the caller's value; with none, list them")
     .option('--unset', 'take these back')
     .option(...JSON_OPTION);
-  add('reexec', 'replace the supervisor with the installed one; the daemons run on', reexec);
-  add('init', 'make example services for a project, or with --user your own', init)
+  add('reexec', () => import('./reexec'), 'replace the supervisor with the installed one; the daemons run on');
+  add('init', () => import('./init'), 'make example services for a project, or with --user your own')
     .argument('[DIR]', 'the folder; this one by default')
     .option('--yaml', `make one ${PROJECT_FILE}, and not an init.d with runlevels`);
-  addHeavy('install', "lay down a system installation at OpenRC's paths", installer)
+  add('install', () => import('./install'), "lay down a system installation at OpenRC's paths")
     .option(...DESTDIR_OPTION)
     .option('--force', "replace other packages' files, keeping them for uninstall")
     .option('--dry-run', 'print each change, and the scripts that could not be run')
     .option('--stock-services', 'add and enable the stock services, even beside another boot')
     .option('--no-stock-services', 'add none, even where there is no other boot')
     .option('--link-node', 'link to this Node instead of copying it, to save space in an image');
-  addHeavy('uninstall', 'remove a system installation, and put back what it replaced', installer)
+  add('uninstall', () => import('./install'), 'remove a system installation, and put back what it replaced')
     .option(...DESTDIR_OPTION)
     .option('--force', 'though services are running');
   return program;

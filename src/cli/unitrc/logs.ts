@@ -11,9 +11,8 @@ import { Logs, type LogLine } from '../../store/logs/logs';
 import { openStore } from '../../store/open-store';
 import { requireOwnership } from '../../store/ownership';
 import { STDOUT, writeAll } from '../../system/descriptors';
-import { openTarget, type Subcommand } from './subcommand';
+import { LOG_LINES, openTarget, type Subcommand } from './subcommand';
 
-const LINES_BEFORE_FOLLOWING = 10;
 /** The text of one write, unless a single line is longer. */
 const BATCH = { lines: 1000, characters: 256 * 1024 };
 const MOST_NAMED = 5;
@@ -58,7 +57,7 @@ function mentionWhatIsGone(reader: LogReader, reach: number, terminal: Terminal)
 /** 0 is the present boot, and -1 the one before it. */
 function bootAt(root: Root, terminal: Terminal, offset: number): Boot {
   if (offset > 0) throw new UserError(`--boot counts back from 0, which is this one: did you mean -${offset}?`);
-  const store = openStore(root, (message) => terminal.warn(message));
+  const store = openStore(root, terminal.warn);
   try {
     const boots = new FullHistory(root, store).boots();
     const boot = boots.at(offset - 1);
@@ -97,7 +96,7 @@ export const logs: Subcommand<Own> = (given, options) => {
     boot === undefined ? undefined : bootAt(root, terminal, isNumbered ? Number(boot) : 0),
   );
   if (options.follow && filter.until !== undefined) throw new UserError('--follow needs a period that has no end');
-  const count = options.lines ?? (options.follow && filter.since === undefined ? LINES_BEFORE_FOLLOWING : undefined);
+  const count = options.lines ?? (options.follow && filter.since === undefined ? LOG_LINES : undefined);
 
   const formatter = new LogFormatter(terminal.paint(), true);
   const format: Format = (lines) => (options.json ? lines.map(formatRecord) : formatter.format(lines));

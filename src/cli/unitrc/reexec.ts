@@ -17,7 +17,7 @@ export const reexec: Subcommand = async (_operands, options) => {
   const { workspace, terminal } = openTarget(options, 'change');
   requireOwnership(workspace.root);
   // An earlier release's command was at work. Opening the store waits for it.
-  if (isOutdated(workspace.root)) openStore(workspace.root, (message) => terminal.warn(message)).close();
+  if (isOutdated(workspace.root)) openStore(workspace.root, terminal.warn).close();
   const supervisor = new SupervisorClient(workspace);
   const { files } = supervisor;
   const isNeeded = supervisor.isRunning || files.runs().length > 0 || files.pipePaths().length > 0;

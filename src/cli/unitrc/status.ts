@@ -7,9 +7,7 @@ import { formatMetrics } from '../../report/metrics';
 import { formatFailedPlugins, formatOverview, formatStatus } from '../../report/service-status';
 import type { Terminal } from '../../report/terminal';
 import { STDOUT, terminalWidth } from '../../system/descriptors';
-import { inspecting, printReport } from './subcommand';
-
-export const LOG_LINES = 10;
+import { LOG_LINES, inspecting, printReport } from './subcommand';
 
 function mentionWhatIsHidden({ journal, workspace }: Inspection, terminal: Terminal): void {
   const owner = workspace.root.kind === 'system' ? 'root' : `the owner of ${workspace.root.home}`;

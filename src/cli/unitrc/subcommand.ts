@@ -9,6 +9,9 @@ import { choose, type Purpose } from '../../roots/choose';
 import { requireOwnership } from '../../store/ownership';
 import { openWorkspace, type CommonOptions, type Opened } from '../command-line';
 
+/** How many of the last lines are shown where nobody has said. */
+export const LOG_LINES = 10;
+
 export interface Options extends CommonOptions {
   system?: boolean;
   json?: boolean;
@@ -35,8 +38,7 @@ export function inspecting<Own>(
 ): Subcommand<Own> {
   return (names, options) => {
     const { workspace, terminal } = openTarget(options);
-    const warn = (message: string): void => terminal.warn(message);
-    return inspect(workspace, warn, (inspection) => report(names, options, inspection, terminal));
+    return inspect(workspace, terminal.warn, (inspection) => report(names, options, inspection, terminal));
   };
 }
 

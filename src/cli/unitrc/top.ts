@@ -17,8 +17,7 @@ export const top: Subcommand = (_operands, options) => {
   const { root, clock } = workspace;
   // A slip of the finger should not stop a machine's network.
   const given = { title: titleOf(root), isReadOnly: !ownsState(root), confirms: root.kind === 'system' };
-  const warn = (message: string): void => terminal.warn(message);
-  return inspect(workspace, warn, ({ journal }) =>
+  return inspect(workspace, terminal.warn, ({ journal }) =>
     new Session(root, clock, journal?.store, terminal.paint(), given).run(),
   );
 };

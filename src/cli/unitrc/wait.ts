@@ -1,8 +1,7 @@
 import { commandFor } from '../../catalog/advice';
 import { requireRunlevel, servicesNamed } from '../../insight/inspection';
-import { waitFor } from '../../insight/wait';
+import { describePending, waitFor } from '../../insight/wait';
 import { UserError } from '../../model/errors';
-import { describeStatus } from '../../report/explanation';
 import { inspecting, printReport } from './subcommand';
 
 /** The last is that of timeout(1). */
@@ -24,12 +23,8 @@ export const wait = inspecting<{ runlevel?: string; timeout?: number }>(
     printReport(terminal, options, result);
     for (const { name } of result.pending.filter(({ failed }) => failed))
       terminal.error(`${name} will not come up; "${commandFor(workspace.root, 'unitrc', 'why', name)}" tells why`);
-    if (result.outcome === 'timeout') {
-      const states = result.pending.map(
-        ({ name, state, crashLoop }) => `${name} ${crashLoop ? 'is in a crash loop' : describeStatus(state)}`,
-      );
-      terminal.error(`Timed out: ${states.join(', ') || `the runlevel is ${result.runlevel}`}`);
-    }
+    if (result.outcome === 'timeout')
+      terminal.error(`Timed out: ${describePending(result) || `the runlevel is ${result.runlevel}`}`);
     return STATUS[result.outcome];
   },
 );
