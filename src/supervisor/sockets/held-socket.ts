@@ -7,6 +7,8 @@ import { native } from '../../system/native';
 import { READABLE, watch, type Watch } from '../../system/poller';
 import { withPlace } from '../../system/safe-path';
 
+const POLLRDHUP = 0x2000;
+
 /** One open socket of the table. `name` is that of its stored description, and of its descriptor in the holder. */
 export class HeldSocket {
   /** The runs that have it open. During a roll, one service has two. */
@@ -23,6 +25,11 @@ export class HeldSocket {
   /** No client can reach it, since its file was removed or replaced. */
   get hasLostItsFile(): boolean {
     return socketFileId(this.stored.address) !== this.stored.fileId;
+  }
+
+  /** A daemon has called shutdown(2) on it. A new listen(2) undoes that only for TCP. */
+  get isShutDownForGood(): boolean {
+    return this.stored.address.protocol !== 'tcp' && native.ready(this.fd, POLLRDHUP, 0) > 0;
   }
 
   get isWatched(): boolean {

@@ -127,7 +127,7 @@ export class SocketTable {
       const rival = isSame && stored.group === group ? undefined : stored.users.find((user) => user !== service);
       if (rival !== undefined) throw new UserError(`cannot listen on ${text}: the address is in use by ${rival}`);
       // One that a copy is waiting on stays, even without its file.
-      if (isSame && (!socket.hasLostItsFile || socket.isWatched)) return socket;
+      if (isSame && !socket.isShutDownForGood && (!socket.hasLostItsFile || socket.isWatched)) return socket;
       this.close(socket);
     }
     return undefined;
