@@ -9,6 +9,18 @@ import { spawnSimple } from '../system/spawn';
 
 const runChild = async (launch: Launch): Promise<unknown> => bestEffort(() => spawnSimple(launch))?.exited();
 
+/** The launch of one of our commands, for this root. */
+export function commandLaunch(root: Root, argv: string[], env?: Environment, channels = NO_CHANNELS): Launch {
+  return {
+    program: `${NATIVE_FOLDER}/command`,
+    argv,
+    env: { ...env, ...root.selector, ...NODE_HINT },
+    directory: '/',
+    newSession: true,
+    channels,
+  };
+}
+
 /** Resolves when the command has ended, or could not be started. */
 export async function runInBackground(
   root: Root,
@@ -17,15 +29,7 @@ export async function runInBackground(
   channels = NO_CHANNELS,
   run = runChild,
 ): Promise<void> {
-  const launch = {
-    program: `${NATIVE_FOLDER}/command`,
-    argv,
-    env: { ...env, ...root.selector, ...NODE_HINT },
-    directory: '/',
-    newSession: true,
-    channels,
-  };
-  await run(launch);
+  await run(commandLaunch(root, argv, env, channels));
 }
 
 /** For a service that was marked started. If a start of it is still running, that start sees to them instead. */

@@ -267,15 +267,29 @@ static napi_value accept_one(struct call *call)
 	return LIST(result(call, fd), result(call, peer.pid), result(call, peer.uid));
 }
 
-/* receive(fd, buffer): [length, the sender's pid, its uid]. There is no room for descriptors, so the kernel closes them. */
-static napi_value receive(struct call *call)
+/* peekPipe(fd, buffer): as read, but the bytes stay in the pipe. */
+static napi_value peek_pipe(struct call *call)
+{
+	size_t room;
+	int copy[2];
+	void *bytes = buffer_argument(call, 1, &room);
+	if (pipe2(copy, O_CLOEXEC) < 0)
+		return result(call, -1);
+	ssize_t length = tee(INT(0), copy[1], room, SPLICE_F_NONBLOCK);
+	napi_value outcome = closing(call, copy[0], length > 0 ? read(copy[0], bytes, room) : length);
+	close(copy[1]);
+	return outcome;
+}
+
+/* peekDatagram(fd, buffer): [length, the sender's pid, its uid]. A read then removes it, and closes its descriptors. */
+static napi_value peek_datagram(struct call *call)
 {
 	struct ucred sender = { 0, (uid_t)-1, (gid_t)-1 };
 	_Alignas(struct cmsghdr) char extra[CMSG_SPACE(sizeof sender)];
 	struct iovec part;
 	part.iov_base = buffer_argument(call, 1, &part.iov_len);
 	struct msghdr message = { .msg_iov = &part, .msg_iovlen = 1, .msg_control = extra, .msg_controllen = sizeof extra };
-	ssize_t length = recvmsg(INT(0), &message, MSG_CMSG_CLOEXEC);
+	ssize_t length = recvmsg(INT(0), &message, MSG_PEEK | MSG_CMSG_CLOEXEC);
 	if (length < 0)
 		return result(call, -1);
 	struct cmsghdr *first = CMSG_FIRSTHDR(&message);
@@ -291,5 +305,6 @@ const struct function descriptor_functions[] = {
 	{ "memoryFile", memory_file }, { "makePipe", make_pipe }, { "makeTerminal", make_terminal }, { "columns", columns },
 	{ "unsent", unsent }, { "openTerminal", open_terminal }, { "resizeTerminal", resize_terminal },
 	{ "passOutputAsItIs", pass_output_as_it_is },
-	{ "serve", serve }, { "connect", connect_to }, { "accept", accept_one }, { "receive", receive }, { NULL, NULL },
+	{ "serve", serve }, { "connect", connect_to }, { "accept", accept_one }, { "peekPipe", peek_pipe },
+	{ "peekDatagram", peek_datagram }, { NULL, NULL },
 };

@@ -66,10 +66,11 @@ char *format_number(char *end, int number)
 	return end;
 }
 
+/* The path is that of a descriptor of whoever launches. If they have died, their successor may have found no pid. */
 static int write_pid(const char *path)
 {
 	char text[16] = { [14] = '\n' };
-	return write_file(path, format_number(text + 14, getpid()));
+	return write_file(path, format_number(text + 14, getpid())) < 0 ? -1 : stat(path, &(struct stat){ 0 });
 }
 
 /* Replaces the value of the variable, which must be long enough, with our pid. */

@@ -29,8 +29,14 @@ export interface NotifyEnd {
   uid?: number;
 }
 
-/** Gets each `KEY=value` that the daemon sends to its socket. */
+/**
+ * Gets each `KEY=value` that the daemon sends to its socket, and READY=1 for a newline on its pipe. The message stays
+ * queued until this returns, so a supervisor that is killed before it has taken note leaves it for the next.
+ */
 export type NotifyHandler = (key: string, value: string) => void;
+
+/** The most that sd_notify(3) sends at once. */
+const MESSAGE_BYTES = 4096;
 
 const isAbstract = (address: string): boolean => address.startsWith('@');
 
@@ -139,21 +145,31 @@ export class NotifyListener {
   }
 
   private readPipe(): void {
-    const bytes = readSome(this.end.fd);
+    const buffer = Buffer.allocUnsafe(MESSAGE_BYTES);
+    const length = native.peekPipe(this.end.fd, buffer);
+    if (length === -native.EAGAIN) return;
+    // Where a peek is refused, or finds no descriptors to spare, the bytes are taken at once.
+    const bytes = length > 0 ? buffer.subarray(0, length) : readSome(this.end.fd);
     if (bytes === 'ended') {
       this.close();
       // When it dies the pipe closes first, and its exit status says more.
       this.failAfter(100, 'it closed its notification descriptor without writing a newline');
-    } else if (bytes !== 'later' && bytes.includes('\n')) this.settle();
+    } else if (bytes !== 'later' && bytes.includes('\n')) this.receive('READY', '1');
+    if (length > 0 && this.isOpen) native.read(this.end.fd, buffer.subarray(0, length));
   }
 
   private readSocket(): void {
-    const buffer = Buffer.allocUnsafe(4096);
-    for (let count = 0, got; count < 64 && typeof (got = native.receive(this.end.fd, buffer)) !== 'number'; count++) {
+    const buffer = Buffer.allocUnsafe(MESSAGE_BYTES);
+    for (let count = 0; count < 64; count++) {
+      const got = native.peekDatagram(this.end.fd, buffer);
+      if (typeof got === 'number') return;
       const [length, pid, uid] = got;
-      if (!bestEffort(() => this.maySpeak(pid, uid))) continue;
-      for (const [, key = '', value = ''] of buffer.toString('utf8', 0, length).matchAll(/^(\w+)=([^\n\0]*)/gm))
-        this.receive(key, value, pid);
+      const text = bestEffort(() => this.maySpeak(pid, uid)) ? buffer.toString('utf8', 0, length) : '';
+      try {
+        for (const [, key = '', value = ''] of text.matchAll(/^(\w+)=([^\n\0]*)/gm)) this.receive(key, value, pid);
+      } finally {
+        native.read(this.end.fd, buffer);
+      }
     }
   }
 
@@ -168,7 +184,7 @@ export class NotifyListener {
     );
   }
 
-  private receive(key: string, value: string, sender: number): void {
+  private receive(key: string, value: string, sender?: number): void {
     const number = /^\d+$/.test(value) ? Number(value) : 0;
     if (key === 'READY' && value === '1') {
       this.speaker = sender;

@@ -4,6 +4,7 @@ import type { Spawned } from '../control/launcher';
 import type { Exit, ProcessId } from '../model/launch';
 import type { RunId } from '../model/supervision';
 import { ownAttributes } from '../process/attributes';
+import { endGroups } from '../process/stopping';
 import type { Root } from '../roots/root';
 import { DaemonNotes } from '../store/daemon-notes';
 import { Logs } from '../store/logs/logs';
@@ -11,9 +12,10 @@ import type { DaemonRecords } from '../store/records/daemon-records';
 import { recordsOf, type Records } from '../store/records/records';
 import type { Store } from '../store/records/store';
 import { SupervisionFiles } from '../store/supervision-files';
-import { sleep, type Clock } from '../system/clock';
+import { persistently, sleep, type Clock } from '../system/clock';
 import { ProcessHandle } from '../system/process-handle';
 import { Capture } from './output/capture';
+import { HookProcesses } from './respawn/hook-processes';
 import { Launchers } from './respawn/launchers';
 import { Holder } from './sockets/holder';
 import { SocketTable } from './sockets/socket-table';
@@ -32,6 +34,7 @@ export class SupervisorContext {
   readonly holder: Holder;
   readonly sockets: SocketTable;
   readonly launchers: Launchers;
+  readonly hookProcesses: HookProcesses;
   /** What the supervisor's own children inherit. */
   readonly attributes = ownAttributes();
   /** Daemons of an earlier supervisor: the keeper is their parent now, and tells us how they end. */
@@ -53,6 +56,7 @@ export class SupervisorContext {
     this.holder = new Holder(root, clock, (message) => this.log(OWN_LOG, message));
     this.sockets = new SocketTable(root, this.holder, workEnded);
     this.launchers = new Launchers(root);
+    this.hookProcesses = new HookProcesses(this.files, (id) => this.endGroup(id), workEnded);
   }
 
   /**
@@ -82,6 +86,11 @@ export class SupervisorContext {
   warn(run: RunId, message: string): void {
     this.log(run.service, message);
     this.notes.update(run, { warning: message });
+  }
+
+  /** Ends a hook, a check or a logger, with its process group. */
+  endGroup(leader: ProcessId): Promise<void> {
+    return persistently(this.clock, () => endGroups(this.clock, [leader]));
   }
 
   /** Watches a process that is not our child. Undefined when it has ended. */

@@ -85,7 +85,8 @@ export class Supervisor {
   }
 
   private get isIdle(): boolean {
-    return [this.runs, this.watchers, this.context.capture, this.context.holder].every((part) => part.isIdle);
+    const { capture, holder, hookProcesses } = this.context;
+    return [this.runs, this.watchers, capture, holder, hookProcesses].every((part) => part.isIdle);
   }
 
   private async serve(connection: Connection): Promise<void> {

@@ -5,9 +5,18 @@ import { supervisedDaemonOf, type SupervisedDaemon } from '../model/state';
 import type { RunId, Supervision } from '../model/supervision';
 import { processOfPidfile, writerOfPidfile } from '../process/main-process';
 import { belongsTo } from '../process/membership';
-import { readPidfile } from '../process/pidfile';
+import { readPidfile, removePidfile } from '../process/pidfile';
 import { bestEffort, ifPermitted } from '../system/files';
-import { TICKS_PER_SECOND, idOf, identify, isAlive, liveProcess, ticksSinceBoot } from '../system/processes';
+import {
+  TICKS_PER_SECOND,
+  commandLineOf,
+  idOf,
+  identify,
+  isAlive,
+  liveProcess,
+  ticksSinceBoot,
+} from '../system/processes';
+import { isTrustedOwner } from '../system/safe-path';
 import type { SupervisorContext } from './context';
 import type { UnsupervisedSockets } from './health/unsupervised-sockets';
 import type { DaemonControl } from './respawn/daemon-control';
@@ -16,6 +25,8 @@ import { judgeExit } from './respawn/respawn';
 import { mayOverlap, type Rolls } from './respawn/rolls';
 import type { RunTable } from './respawn/run-table';
 
+/** As native/launch.c calls it. */
+const EXECUTOR_NAME = 'unitrc-executor';
 const AGAIN_MS = 1000;
 /** A file's time may be in whole seconds. */
 const FILE_TIME_TICKS = 2 * TICKS_PER_SECOND;
@@ -67,7 +78,11 @@ export function takeOver(
     const { service, notify, pidfile: path = files.pidfileOf(supervision) } = supervision;
     const { selector } = context.root;
     const pidfile = ifPermitted(path, readPidfile);
-    if (pidfile?.pid === undefined) return undefined;
+    if (!pidfile) return undefined;
+    // A launch that has yet to write to the file gives up then, and must not overwrite the next one's pid.
+    if (pidfile.pid === undefined) return void removePidfile(path);
+    // Until its exec, a launch need not have its session, its user or its mark.
+    if (isTrustedOwner(pidfile.uid) && commandLineOf(pidfile.pid)[0] === EXECUTOR_NAME) return writerOfPidfile(path);
     if (liveProcess(pidfile.pid)) {
       const found = processOfPidfile(service, { ...daemon, selector, process: undefined, pidfile: path }, pidfile);
       // Only MAINPID= and a double fork give a main process that leads no session.
@@ -111,6 +126,7 @@ export function takeOver(
   }
 
   function resumeRun(run: RunId): void {
+    context.hookProcesses.endLeftOver(run);
     const { state, lock, daemons } = store.get(run.service);
     const recorded = supervisedDaemonOf(daemons);
     if (recorded?.run !== run.token) return endAside(run, recorded?.run);

@@ -64,7 +64,8 @@ interface Addon extends Record<Constant, number> {
   serve(path: string, type: number): number;
   connect(path: string, type: number): number;
   accept(fd: number): Or<[fd: number, pid: number, uid: number]>;
-  receive(fd: number, into: Buffer): Or<[length: number, pid: number, uid: number]>;
+  peekPipe(fd: number, into: Buffer): number;
+  peekDatagram(fd: number, into: Buffer): Or<[length: number, pid: number, uid: number]>;
   socket(family: number, type: number): number;
   setOption(fd: number, level: number, name: number, value: number): number;
   bind(fd: number, family: number, hostOrPath: string, port: number): number;

@@ -4,14 +4,8 @@ import { checkFromInside, sandboxOfCheck } from '../../checks/inside-probe';
 import { checkNetwork, targetOf, type NetworkCheck } from '../../checks/network-probe';
 import { describeProblem, runProgram, withinTime, type Keep, type Verdict } from '../../checks/probes';
 import { listenPortsOf } from '../../checks/readiness';
-import type { Spawned } from '../../control/launcher';
 import type { Launch, ProcessId } from '../../model/launch';
 import type { HealthPolicy, RunId, Supervision } from '../../model/supervision';
-import { spawnWithPidfile } from '../../process/launching';
-import { writerOfPidfile } from '../../process/main-process';
-import { endGroups } from '../../process/stopping';
-import { persistently } from '../../system/clock';
-import { removeFile } from '../../system/files';
 import { hidesDescriptors } from '../../system/tcp-sockets';
 import type { SupervisorContext } from '../context';
 import type { Spawner } from '../respawn/spawner';
@@ -61,18 +55,7 @@ export class HealthChecks {
   /** Resolves when nothing is left of what was under way. */
   async abandon(): Promise<void> {
     for (const end of this.running.values()) end();
-    await Promise.all(this.running.keys());
-  }
-
-  /** Ends the check or hook that an earlier supervisor was running. Each writes its own pid, so none is lost at its launch. */
-  resume(): void {
-    const { clock } = this.context;
-    const hook = writerOfPidfile(this.pidfile);
-    if (hook) void this.track(() => persistently(clock, () => endGroups(clock, [hook])).then(() => undefined));
-  }
-
-  private get pidfile(): string {
-    return this.context.files.hookPidfileOf(this.owner);
+    await Promise.all([...this.running.keys(), this.context.hookProcesses.leftOverEnded(this.owner)]);
   }
 
   private track(start: (needless: Promise<void>) => Verdict): Verdict {
@@ -81,16 +64,13 @@ export class HealthChecks {
     this.running.set(verdict, end);
     return verdict.finally(() => {
       this.running.delete(verdict);
-      if (this.running.size === 0) removeFile(this.pidfile);
+      if (this.running.size === 0) this.context.hookProcesses.forget(this.owner);
     });
   }
 
   private run(launch: Launch, timeoutMs: number, keep?: Keep): Verdict {
-    const { clock } = this.context;
-    const spawn = (plain: Launch): Promise<Spawned> =>
-      spawnWithPidfile({ launch: plain, pidfile: this.pidfile, pidfileIsOurs: true }, (ready) =>
-        this.spawner.spawn(ready),
-      );
+    const { clock, hookProcesses } = this.context;
+    const spawn = (plain: Launch) => hookProcesses.spawn(this.owner, plain, (ready) => this.spawner.spawn(ready));
     return this.track((needless) => withinTime(clock, timeoutMs, runProgram(clock, spawn, launch, keep), needless));
   }
 

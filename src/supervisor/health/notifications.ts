@@ -8,7 +8,7 @@ import { persistently, type Cancel } from '../../system/clock';
 import { bestEffort } from '../../system/files';
 import { ancestorsOf, idOf, liveProcess } from '../../system/processes';
 import type { SupervisorContext } from '../context';
-import { describeEnding, type Run } from '../respawn/ending';
+import { describeEnd, type Run } from '../respawn/ending';
 
 /** How long RELOADING=1 or STOPPING=1 excuses a failed health check. */
 const BUSY_MS = 60_000;
@@ -127,8 +127,10 @@ export class Notifications {
   }
 
   private async untilReady(ended: Run['ended']): Promise<void> {
-    if (!this.note.awaited) return;
-    await this.listener.wait(ended.then((exit) => `it ${describeEnding({ kind: 'exited', exit })}`));
+    if (this.note.awaited) await this.listener.wait(ended.then((exit) => `it ${describeEnd(exit)}`));
+  }
+
+  private noteReadiness(): void {
     if (this.note.address === undefined) this.close();
     else this.amend({ awaited: false });
   }
@@ -149,6 +151,7 @@ export class Notifications {
       this.reportUnresponsive?.({ summary: 'was failed by WATCHDOG=trigger' });
     else if (key === 'WATCHDOG') this.restartWatchdog(this.watchdogMs);
     else if (key === 'WATCHDOG_USEC') this.setWatchdog(Number(value) / 1000);
+    if (key === 'READY' && value === '1' && this.note.awaited) this.noteReadiness();
     // A daemon that is on its way down sends no more.
     if (key === 'STOPPING') this.restartWatchdog(0);
   }

@@ -10,7 +10,8 @@ import { decodeLine } from '../../store/logs/logs';
 import { sleep, type Cancel, type Clock } from '../../system/clock';
 import { secondsSince } from '../../system/processes';
 import type { SupervisorContext } from '../context';
-import { describeEnding, type Run } from '../respawn/ending';
+import { describeEnd, type Run } from '../respawn/ending';
+import type { RunFile } from '../respawn/run-file';
 import type { RunReports } from '../respawn/run-reports';
 import type { HealthChecks } from './health-checks';
 
@@ -55,6 +56,7 @@ export class ReadyChecks {
     private readonly owner: RunId,
     private readonly checks: HealthChecks,
     private readonly reports: RunReports,
+    private readonly file: RunFile,
   ) {}
 
   /** Rejects if a stranger holds the port that is to be checked. */
@@ -81,7 +83,12 @@ export class ReadyChecks {
     if (log !== undefined && offsets) this.listen(log, offsets);
   }
 
-  async wait(run: Run, supervision: Supervision, isOnTrial: boolean): Promise<void> {
+  /** Rejects if the run ends first. */
+  async wait(run: Run, isOnTrial: boolean): Promise<void> {
+    await this.waitAsDefined(run, await this.file.read(), isOnTrial);
+  }
+
+  private async waitAsDefined(run: Run, supervision: Supervision, isOnTrial: boolean): Promise<void> {
     const { clock } = this.context;
     const ready = readinessOf(supervision);
     if (!ready) return;
@@ -91,23 +98,25 @@ export class ReadyChecks {
       name,
       launchedAt: clock.now() - 1000 * secondsSince()(run.id),
       passedBeforeLaunch: this.passedBeforeLaunch,
-      ended: run.ended.then((exit) => `it ${describeEnding({ kind: 'exited', exit })}`),
+      ended: run.ended.then((exit) => `it ${describeEnd(exit)}`),
       ask: (needsProof) => this.ask(ready, supervision, run.id, needsProof).catch(couldNotRun).then(judge),
       notYet: (problem) => this.reports.notHealthyYet(problem, name),
     }).finally(() => this.reports.waitEnded());
   }
 
-  /** For the new run of a roll. The old one is there to pass a command for it. */
-  waitForHealth(run: Run, supervision: Supervision): Promise<void> {
+  /** For the new run of a roll, whatever its start check is. The old one is there to pass a command for it. */
+  async waitForHealth(run: Run): Promise<void> {
+    const supervision = await this.file.read();
     this.passedBeforeLaunch = supervision.health !== undefined && 'launch' in supervision.health.probe;
-    return this.wait(run, { ...supervision, readyWhenHealthy: true }, true);
+    await this.waitAsDefined(run, { ...supervision, readyWhenHealthy: true }, true);
   }
 
   /**
    * For the new run of a roll. A master may say that it is ready before a worker has loaded the application, and only a
    * worker takes clients. Some servers cannot be seen to, as when they close a connection at once, so this never fails.
    */
-  async waitForAccept({ id }: Run, supervision: Supervision): Promise<void> {
+  async waitForAccept({ id }: Run): Promise<void> {
+    const supervision = await this.file.read();
     const address = supervision.activation?.listen?.find((each) => each.address.protocol === 'tcp')?.address;
     if (!address || 'path' in address) return supervision.activation?.listen && sleep(this.context.clock, UNSEEN_MS);
     const { host = '0.0.0.0', port } = address;

@@ -1,5 +1,5 @@
 /** A job's `run need`, `run want` and `run conflict`, which hold during a run and not while the job waits. */
-import { runInBackground } from '../../control/follow-up';
+import { commandLaunch } from '../../control/follow-up';
 import { CONFLICT_STAYS, type RunRelations } from '../../model/activation';
 import { messageOf } from '../../model/errors';
 import type { Exit } from '../../model/launch';
@@ -22,18 +22,16 @@ export class JobRelations {
   async meet(): Promise<string | undefined> {
     const { context, runId } = this;
     const { need = [], conflict = [] } = this.relations;
-    let exit: Exit | undefined;
+    let exit: Exit;
     try {
       await context.flushed();
       const env = context.files.load(runId)?.callerEnv;
-      await runInBackground(context.root, ['prepare-run', runId.service], env, undefined, async (launch) => {
-        exit = await spawnSimple(launch).exited();
-      });
+      exit = await spawnSimple(commandLaunch(context.root, ['prepare-run', runId.service], env)).exited();
     } catch (error) {
       return messageOf(error);
     }
-    if (exit?.status === 0) return undefined;
-    if (exit?.status === CONFLICT_STAYS) return `its run conflict could not be stopped: ${conflict.join(', ')}`;
+    if (exit.status === 0) return undefined;
+    if (exit.status === CONFLICT_STAYS) return `its run conflict could not be stopped: ${conflict.join(', ')}`;
     return need.length > 0 ? `its run need could not be started: ${need.join(', ')}` : 'its run could not be prepared';
   }
 

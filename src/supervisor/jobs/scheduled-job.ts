@@ -13,12 +13,11 @@ import { isClean, type ProcessId } from '../../model/launch';
 import type { JobFiles, JobMemory } from '../../store/job-files';
 import { RETRY_MS, type Cancel } from '../../system/clock';
 import type { DaemonControl } from '../respawn/daemon-control';
-import { describeEnding, endingOf, type Ending, type Run } from '../respawn/ending';
+import { describeEnding, endingOf, notLaunched, type Ending, type Run } from '../respawn/ending';
 import { Supervised } from '../respawn/supervised';
 import type { JobRelations } from './run-relations';
 import type { Timetable } from './timetable';
 import type { Turns } from './turns';
-import { HookFailure } from '../respawn/run-hooks';
 
 export interface JobSetup extends Pick<Activation, 'runTimeoutMs' | 'randomDelayMs' | 'catchUp' | 'firstRunMs'> {
   relations?: JobRelations;
@@ -206,8 +205,7 @@ export class ScheduledJob extends Supervised {
     if (request !== undefined) this.requests.get(request)?.began();
     if (fault !== undefined) return this.ended({ kind: 'not launched', error: fault });
     const failed = (error: unknown): void => {
-      const result = error instanceof HookFailure ? error.result : undefined;
-      if (!isPassing(error)) return this.ended({ kind: 'not launched', error: messageOf(error), result });
+      if (!isPassing(error)) return this.ended(notLaunched(error));
       reports.hindered(error);
       this.save({ runningSince: undefined, request: undefined, owedAt });
       this.waitAgainSoon();
@@ -225,9 +223,8 @@ export class ScheduledJob extends Supervised {
 
   /** The limit also holds for what the run leaves behind. */
   private async timeOut(id: ProcessId, limitMs: number): Promise<void> {
-    const { processes } = this.control;
     this.cutShort ??= `timed out after ${limitMs / 1000} s`;
-    if ((await processes.end(id, 'hurried')).length > 0) await processes.kill(id, 'as its run timeout had passed');
+    await this.endOrKill(id, 'as its run timeout had passed');
   }
 
   private ended(ending: Ending, id?: ProcessId): void {

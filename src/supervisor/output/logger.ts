@@ -5,16 +5,15 @@
 import { constants } from 'node:fs';
 import type { Spawned } from '../../control/launcher';
 import { messageOf } from '../../model/errors';
-import type { Channel, ProcessId } from '../../model/launch';
+import type { Channel } from '../../model/launch';
 import type { RunId } from '../../model/supervision';
-import { endGroups } from '../../process/stopping';
 import type { PipeName } from '../../store/supervision-files';
-import { persistently, sleep, within } from '../../system/clock';
+import { sleep, within } from '../../system/clock';
 import { close } from '../../system/descriptors';
 import { removeFile } from '../../system/files';
 import { checked, native } from '../../system/native';
 import type { SupervisorContext } from '../context';
-import { describeEnding } from '../respawn/ending';
+import { describeEnd } from '../respawn/ending';
 
 const MOST_RESTARTS = 3;
 const RESTART_PERIOD_MS = 10_000;
@@ -66,8 +65,8 @@ export class Logger {
     close(this.writer);
     if (process) {
       const exit = await within(this.context.clock, FLUSH_MS, process.ended);
-      if (typeof exit === 'object' && exit.status !== 0) this.report(describeEnding({ kind: 'exited', exit }));
-      await this.end(process.id);
+      if (typeof exit === 'object' && exit.status !== 0) this.report(describeEnd(exit));
+      await this.context.endGroup(process.id);
       removeFile(this.path);
     } else this.context.capture.close(this.path);
   }
@@ -80,16 +79,12 @@ export class Logger {
     this.context.warn(this.owner, `its logger "${this.settings.command}" ${problem}`);
   }
 
-  private end(id: ProcessId): Promise<void> {
-    return persistently(this.context.clock, () => endGroups(this.context.clock, [id]));
-  }
-
   private watch(process: Spawned): void {
     this.process = process;
     void process.ended.then((exit) => {
       if (this.isFinished) return;
       this.process = undefined;
-      this.restarting = this.end(process.id).then(() => this.restart(describeEnding({ kind: 'exited', exit })));
+      this.restarting = this.context.endGroup(process.id).then(() => this.restart(describeEnd(exit)));
     });
   }
 

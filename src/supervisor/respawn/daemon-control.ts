@@ -1,10 +1,10 @@
 /** Launches the processes of one supervised run, with their sockets, output and checks, and lets go of those at its end. */
 import { couldNotRun, type HealthProblem } from '../../checks/probes';
-import { runInBackground, startScheduledBehind } from '../../control/follow-up';
+import { runInBackground } from '../../control/follow-up';
 import type { JobRun, JobState } from '../../model/activation';
 import { UserError, attempt } from '../../model/errors';
 import { amended, type ProcessId } from '../../model/launch';
-import { supervisedDaemonOf } from '../../model/state';
+import { isListed } from '../../model/run-result';
 import type { RunId, Supervision } from '../../model/supervision';
 import { spawnWithPidfile } from '../../process/launching';
 import { removePidfile } from '../../process/pidfile';
@@ -23,12 +23,12 @@ import { DaemonOutput } from '../output/daemon-output';
 import { ServiceSockets } from '../sockets/service-sockets';
 import { describeEnding, withoutOutput, type Ending, type Run } from './ending';
 import { linkedFoldersOf } from './linked-folders';
+import { RunFile } from './run-file';
+import { RunHooks } from './run-hooks';
 import { RunPidfile } from './run-pidfile';
 import { RunProcesses } from './run-processes';
 import { RunReports, isHeld } from './run-reports';
 import { NO_LAUNCHER, Spawner } from './spawner';
-import { RunHooks } from './run-hooks';
-import { isListed, type RunResult } from '../../model/run-result';
 
 /** A daemon keeps three. The rest are for its launch, and for the launches that are under way beside it. */
 const DESCRIPTORS_TO_LAUNCH = 12;
@@ -49,8 +49,7 @@ export class DaemonControl {
   readonly reports: RunReports;
   readonly processes: RunProcesses;
   readonly pidfile: RunPidfile;
-  /** Serves the first launch. Later ones read the file again, so that no environment stays in memory. */
-  private first?: Supervision;
+  readonly file: RunFile;
   private readonly cgroupToEmpty?: string;
   /** When a roll began to launch it, in clock ticks. */
   private triedAt?: number;
@@ -58,14 +57,14 @@ export class DaemonControl {
   readonly output: DaemonOutput;
   readonly hooks?: RunHooks;
   private readonly checks?: HealthChecks;
-  private readonly readiness?: ReadyChecks;
+  readonly readyChecks?: ReadyChecks;
   private sockets?: ServiceSockets;
   private notifications?: Notifications;
   private givingUp?: () => void;
   private isReleased = false;
 
   constructor(
-    private readonly context: SupervisorContext,
+    readonly context: SupervisorContext,
     supervision: Supervision,
     pipes: Record<number, string>,
     public standing: Standing,
@@ -74,19 +73,23 @@ export class DaemonControl {
     const runId = { service: supervision.service, token: supervision.token };
     this.clock = context.clock;
     this.runId = runId;
-    this.first = supervision;
     this.reports = new RunReports(context, runId, () => this.standing === 'retiring');
+    this.file = new RunFile(context, runId, this.reports, supervision);
     this.pidfile = new RunPidfile(context.files.pidfileOf(runId), supervision, standing !== 'serving');
     this.spawner = new Spawner(context, supervision);
     this.processes = new RunProcesses(context, runId, supervision.stop, this.reports, this.spawner, this.pidfile, () =>
       this.otherProcesses(),
     );
     this.output = new DaemonOutput(context, runId, this.spawner, pipes);
-    if (supervision.eachRun) this.hooks = new RunHooks(context, runId, this.spawner, this.output);
+    if (supervision.eachRun)
+      this.hooks = new RunHooks(context, this, () => ({
+        sharesFolders: owner.others().length > 0,
+        isStopped: this.standing !== 'serving' || this.reports.isBeingStopped(),
+      }));
     if (supervision.tty) this.output.useTerminal();
     if (supervision.health ?? supervision.ready ?? supervision.replaces)
       this.checks = new HealthChecks(context, runId, this.spawner);
-    if (this.checks) this.readiness = new ReadyChecks(context, runId, this.checks, this.reports);
+    if (this.checks) this.readyChecks = new ReadyChecks(context, runId, this.checks, this.reports, this.file);
     this.cgroupToEmpty = supervision.emptiesCgroup ? supervision.cgroup : undefined;
   }
 
@@ -94,41 +97,40 @@ export class DaemonControl {
   prepare(): void {
     if (this.standing === 'on trial') this.triedAt = ticksSinceBoot();
     if (!hasRoomForDescriptors(DESCRIPTORS_TO_LAUNCH)) throw new UserError(describeShortage());
-    const { activation } = this.supervision();
+    const { activation } = this.file.readNow();
     if (!activation) return;
     this.openSockets(true);
     this.reports.record((daemons, service) => daemons.activated(service, activation));
-    if (activation.onDemand || activation.schedule) this.first = undefined;
+    if (activation.onDemand || activation.schedule) this.file.first = undefined;
   }
 
   /** Takes over from an earlier supervisor, with the process that it launched last. */
   adopt(found: Omit<Run, 'ready'> | undefined): Run | undefined {
-    const supervision = this.supervision();
+    const supervision = this.file.readNow();
     this.spawner.mayHaveUsedLauncher = true;
     if (!this.spawner.canSpawn) this.context.notes.update(this.runId, { warning: NO_LAUNCHER });
-    this.checks?.resume();
     this.hooks?.resume(found !== undefined);
     this.output.resume(supervision);
-    this.readiness?.resume(supervision);
+    this.readyChecks?.resume(supervision);
     if (supervision.notify) this.notifications = Notifications.takeOver(this.context, this.runId);
     // A socket whose holder was killed too is still the daemon's, and is opened anew for its next process.
     attempt(() => this.openSockets(false));
-    this.first = undefined;
+    this.file.first = undefined;
     return found && this.processes.follow(found, supervision, this.notifications, true);
   }
 
   async launch(respawnTimes: number[], isRespawn: boolean): Promise<Run> {
     const { context } = this;
-    const supervision = this.supervision();
+    const supervision = this.file.readNow();
     const { notify } = supervision;
-    const isPrepared = this.first !== undefined && !isRespawn;
-    this.first = undefined;
+    const isPrepared = this.file.first !== undefined && !isRespawn;
+    this.file.first = undefined;
     // A job is the exception: unless its run is on record, the next supervisor would make it again.
     if (supervision.activation?.schedule) await context.flushed();
     try {
       const main = this.hooks ? await this.hooks.before(supervision, isPrepared) : supervision.launch;
       const plain = amended(main, { channels: await this.output.open(supervision), newSession: true });
-      if (this.readiness) await this.readiness.beforeLaunch(supervision);
+      if (this.readyChecks) await this.readyChecks.beforeLaunch(supervision);
       const linkedFolders = supervision.activation?.schedule ? undefined : linkedFoldersOf(plain);
       if (linkedFolders) context.notes.update(this.runId, { linkedFolders });
       if (supervision.startCheck === 'exit') this.expectFork(supervision);
@@ -140,7 +142,7 @@ export class DaemonControl {
       return this.processes.follow(spawned, supervision, this.notifications);
     } catch (error) {
       this.notifications?.close();
-      this.readiness?.stopListening();
+      this.readyChecks?.stopListening();
       await this.output.finish();
       throw error;
     }
@@ -158,7 +160,7 @@ export class DaemonControl {
       this.notifications?.close();
       await this.checks?.abandon();
       await this.output.finish();
-      this.readiness?.stopListening();
+      this.readyChecks?.stopListening();
       // At a stop the command does this, with the time limit that the service's settings give.
       if (this.cgroupToEmpty === undefined || (this.standing !== 'retiring' && this.reports.isBeingStopped())) return;
       // Only its age can show that a stray is not the other run's.
@@ -170,70 +172,9 @@ export class DaemonControl {
     });
   }
 
-  /** The hooks that follow a run. Resolves with what has failed, if anything has. */
-  async afterRun(result: RunResult): Promise<string | undefined> {
-    const supervision = this.hooks && (await this.reload());
-    if (!supervision) return undefined;
-    const sharesFolders = this.owner.others().length > 0;
-    const isStopped = this.standing !== 'serving' || this.reports.isBeingStopped();
-    const failure = await this.hooks?.after(supervision, { step: 'after', ...result, sharesFolders, isStopped });
-    await this.output.finish();
-    return failure;
-  }
-
-  /** For a launch that no command waits for, once it is ready. */
-  async afterReady({ id }: Run): Promise<void> {
-    await this.hooks?.ready(await this.reports.persist(() => this.supervision()), id);
-  }
-
-  /** A respawn has made up for a failed start, so the services that wait for this one may start. */
-  async startedAfterAll(): Promise<void> {
-    const { context } = this;
-    const { service } = this.runId;
-    const { services } = context.records;
-    this.reports.record(() => services.markIfIdle(service, 'inactive', 'started', 'a respawn has succeeded'));
-    await context.flushed();
-    startScheduledBehind(context.root, context.store, service, (await this.reload())?.callerEnv ?? {});
-  }
-
-  /** A one-shot has succeeded at last. It stays started with no supervisor, and what it has left runs on. */
-  async doneAfterAll({ ended }: Run): Promise<void> {
-    const { context } = this;
-    if ((await this.reload())?.eachRun?.service.unit?.eachRun)
-      await this.afterRun({ result: 'success', exit: await ended });
-    await this.output.finish();
-    await this.startedAfterAll();
-    this.reports.record((daemons, service) => {
-      const daemon = supervisedDaemonOf(context.store.get(service).daemons);
-      if (daemon) daemons.forget(service, daemon);
-    });
-    await context.flushed();
-    this.release(false);
-  }
-
-  /** Rejects if the run ends first. */
-  async untilReady(run: Run): Promise<void> {
-    if (this.readiness)
-      await this.readiness.wait(
-        run,
-        await this.reports.persist(() => this.supervision()),
-        this.standing === 'on trial',
-      );
-  }
-
-  /** The same for its health check, whatever its start check is. */
-  async untilHealthy(run: Run): Promise<void> {
-    await this.readiness?.waitForHealth(run, await this.reports.persist(() => this.supervision()));
-  }
-
-  /** Resolves when it has taken a client from its socket, or that could not be seen in time. */
-  async untilAccepting(run: Run): Promise<void> {
-    await this.readiness?.waitForAccept(run, await this.reports.persist(() => this.supervision()));
-  }
-
   /** Resolves with what is wrong, if anything is. */
   async check({ id }: Run): Promise<HealthProblem | undefined> {
-    const supervision = await this.reload();
+    const supervision = await this.file.readIfPresent();
     const problem =
       supervision?.health && (await this.checks?.check(supervision.health, supervision, id).catch(couldNotRun));
     if (!problem || problem.inconclusive || !this.notifications?.isBusy) return problem;
@@ -241,14 +182,14 @@ export class DaemonControl {
   }
 
   async runUnhealthy(): Promise<void> {
-    const launch = (await this.reload())?.health?.unhealthy;
+    const launch = (await this.file.readIfPresent())?.health?.unhealthy;
     if (launch) await this.checks?.runUnhealthy(launch);
   }
 
   async recovered(): Promise<void> {
     const { context } = this;
     context.workEnded();
-    const { restartDependents, callerEnv } = (await this.reload()) ?? {};
+    const { restartDependents, callerEnv } = (await this.file.readIfPresent()) ?? {};
     if (!restartDependents) return;
     await context.flushed();
     await runInBackground(context.root, ['restart-dependents', this.runId.service], callerEnv);
@@ -276,7 +217,7 @@ export class DaemonControl {
       this.givingUp = () => this.gaveUp(ending, limit);
       return;
     }
-    const isFinal = isListed(ending.exit, bestEffort(() => this.supervision())?.respawn.unless);
+    const isFinal = isListed(ending.exit, bestEffort(() => this.file.readNow())?.respawn.unless);
     const never = isFinal ? 'after which it is not respawned' : 'and is never respawned';
     const why = limit === undefined ? never : `after being ${limit}`;
     const explain = (shown: Ending): string => `it ${describeEnding(shown)}, ${why}`;
@@ -334,7 +275,8 @@ export class DaemonControl {
     if (this.standing !== 'paused') this.release(true);
   }
 
-  private release(isRequested: boolean): void {
+  /** `isRequested` is set when a command has stopped it. */
+  release(isRequested: boolean): void {
     if (this.isReleased) return;
     this.isReleased = true;
     if (!isRequested && this.owner.others().length === 0) this.spawner.placement.remove();
@@ -352,21 +294,10 @@ export class DaemonControl {
   }
 
   private openSockets(isStart: boolean): void {
-    const { service, copyOf = service, activation } = this.supervision();
+    const { service, copyOf = service, activation } = this.file.readNow();
     if (!activation?.listen) return;
     const request = { service, group: copyOf, listeners: activation.listen, network: this.spawner.network() };
     this.sockets = new ServiceSockets(this.context.sockets, this.clock, request);
     this.sockets.open(isStart);
-  }
-
-  private reload(): Promise<Supervision | undefined> {
-    return this.reports.persist(() => this.context.files.load(this.runId));
-  }
-
-  private supervision(): Supervision {
-    const { files, root } = this.context;
-    const supervision = this.first ?? files.load(this.runId);
-    if (!supervision) throw new UserError(`what ${this.runId.service} is to run is no longer in ${root.secret}`);
-    return supervision;
   }
 }

@@ -1,4 +1,5 @@
 import { describeProblem, type HealthProblem } from '../../checks/probes';
+import { UserError, messageOf } from '../../model/errors';
 import type { Exit } from '../../model/launch';
 import type { Watched } from '../../process/forks';
 import { describeExit } from '../../process/launching';
@@ -23,15 +24,37 @@ export interface Run extends Watched {
   startWatchdog?: () => void;
 }
 
+export class HookFailure extends UserError {
+  constructor(
+    message: string,
+    readonly result: RunResult['result'],
+  ) {
+    super(message);
+  }
+}
+
+export function notLaunched(error: unknown): Ending {
+  return {
+    kind: 'not launched',
+    error: messageOf(error),
+    result: error instanceof HookFailure ? error.result : undefined,
+  };
+}
+
 export function endingOf({ endedBy }: Run, exit: Exit | undefined): Ending {
   return exit || endedBy === undefined ? { kind: 'exited', exit } : { kind: 'unsupervised' };
+}
+
+/** Completes "it ...", for an exit whose status may have been lost. */
+export function describeEnd(exit: Exit | undefined): string {
+  return exit ? describeExit(exit) : 'ended';
 }
 
 /** Completes "it ...". */
 export function describeEnding(ending: Ending): string {
   switch (ending.kind) {
     case 'exited':
-      return ending.exit ? describeExit(ending.exit) : 'ended';
+      return describeEnd(ending.exit);
     case 'unhealthy':
       return `was ended when its health check ${describeProblem(ending.problem)}`;
     case 'not launched':

@@ -13,7 +13,7 @@ import { stopRun } from '../../process/stopping';
 import { bestEffort } from '../../system/files';
 import type { SupervisorContext } from '../context';
 import type { Notifications } from '../health/notifications';
-import { describeEnding, type Run } from './ending';
+import { describeEnd, type Run } from './ending';
 import type { RunPidfile } from './run-pidfile';
 import type { RunReports } from './run-reports';
 import type { Spawner } from './spawner';
@@ -30,7 +30,7 @@ function readyAtExit(run: Run, hasWorked: Promise<boolean>): Run {
     if (isReady) return;
     const exit = await run.ended;
     const isEmpty = exit?.status === 0 ? ' and left no daemon' : '';
-    throw new UserError(`its program ${describeEnding({ kind: 'exited', exit })}${isEmpty}`);
+    throw new UserError(`its program ${describeEnd(exit)}${isEmpty}`);
   });
   // Nobody waits for a run that a new supervisor only stops.
   run.ready.catch(() => {});

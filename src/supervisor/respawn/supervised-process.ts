@@ -12,14 +12,14 @@ import type { HealthProblem } from '../../checks/probes';
 import { endsCleanly, type RespawnOn } from '../../model/activation';
 import { UserError, isPassing, messageOf } from '../../model/errors';
 import { isClean, type ProcessId } from '../../model/launch';
+import { isListed, resultOfFailure } from '../../model/run-result';
 import type { HealthPolicy, Readiness, RespawnPolicy } from '../../model/supervision';
 import { RETRY_MS, TIMED_OUT, sleep, within, withinExtended } from '../../system/clock';
 import type { DaemonControl } from './daemon-control';
-import { describeEnding, endingOf, type Ending, type Run } from './ending';
+import { HookFailure, describeEnd, endingOf, notLaunched, type Ending, type Run } from './ending';
+import { doneAfterAll, startedAfterAll } from './late-start';
 import { judgeExit } from './respawn';
 import { Supervised } from './supervised';
-import { HookFailure } from './run-hooks';
-import { isListed, resultOfFailure } from '../../model/run-result';
 
 export interface SupervisionPolicy {
   respawn: RespawnPolicy;
@@ -140,7 +140,7 @@ export class SupervisedProcess extends Supervised {
 
   private async untilReady(run: Run): Promise<Run> {
     await run.ready;
-    await this.control.untilReady(run);
+    await this.control.readyChecks?.wait(run, this.control.standing === 'on trial');
     if (this.policy.readyWhenHealthy) this.control.reports.healthChecked(undefined);
     return run;
   }
@@ -149,13 +149,13 @@ export class SupervisedProcess extends Supervised {
     const { health, readyWhenHealthy, ready } = this.policy;
     if (readyWhenHealthy) return run;
     if (health) {
-      await this.control.untilHealthy(run);
+      await this.control.readyChecks?.waitForHealth(run);
       this.control.reports.healthChecked(undefined);
     }
     if (ready) return run;
-    const proof = Promise.all([sleep(this.control.clock, TRIAL_MS), this.control.untilAccepting(run)]);
+    const proof = Promise.all([sleep(this.control.clock, TRIAL_MS), this.control.readyChecks?.waitForAccept(run)]);
     const exit = await Promise.race([run.ended, proof]);
-    if (!Array.isArray(exit)) throw new UserError(`it ${describeEnding({ kind: 'exited', exit })}`);
+    if (!Array.isArray(exit)) throw new UserError(`it ${describeEnd(exit)}`);
     return run;
   }
 
@@ -202,7 +202,7 @@ export class SupervisedProcess extends Supervised {
 
   private async finishWork(run: Run): Promise<void> {
     this.finish();
-    this.busy = this.control.doneAfterAll(run);
+    this.busy = doneAfterAll(this.control, run);
     await this.busy;
   }
 
@@ -240,10 +240,10 @@ export class SupervisedProcess extends Supervised {
       const ready = this.untilReady(run);
       const { extendedUntil } = control.processes;
       const isLate = (await withinExtended(control.clock, limit || Infinity, ready, extendedUntil)) === TIMED_OUT;
-      if (control.hooks && !isLate && !this.isStopping) await control.afterReady(run);
+      if (control.hooks && !isLate && !this.isStopping) await control.hooks.ready(run.id);
       if (this.isStopping) return;
       if (!isLate && policy.startCheck === 'done') return await this.finishWork(run);
-      if (!isLate && policy.failedStart !== undefined && control.reports.isInactive()) void control.startedAfterAll();
+      if (!isLate && policy.failedStart !== undefined && control.reports.isInactive()) void startedAfterAll(control);
       this.watch(run);
       if (isLate)
         await this.replace(
@@ -267,16 +267,11 @@ export class SupervisedProcess extends Supervised {
   }
 
   private async endingOfFailure(run: Run | undefined, error: unknown): Promise<Ending> {
-    const ofHook = error instanceof HookFailure ? error.result : undefined;
-    if (!run) return { kind: 'not launched', error: messageOf(error), result: ofHook };
+    if (!run) return notLaunched(error);
     const exit = await run.ended;
     if (!this.control.hooks && this.policy.failedStart === undefined) return { kind: 'exited', exit };
-    return {
-      kind: 'failed',
-      exit,
-      error: messageOf(error),
-      result: ofHook ?? resultOfFailure(exit, 'protocol').result,
-    };
+    const { result } = error instanceof HookFailure ? error : resultOfFailure(exit, 'protocol');
+    return { kind: 'failed', exit, error: messageOf(error), result };
   }
 
   private scheduleCheck(milliseconds: number | undefined, run: Run, failures = 0): void {
@@ -321,12 +316,7 @@ export class SupervisedProcess extends Supervised {
     this.replacing = { run, problem };
     if (problem) control.reports.healthChecked(problem);
     await control.runUnhealthy();
-    if (!this.isCurrent(run)) return;
-    const left = await (signal ? control.processes.abort(run.id, signal) : control.processes.end(run.id, 'hurried'));
-    if (left.length === 0) return;
-    await control.processes.kill(
-      run.id,
-      problem ? 'after a failed health check' : 'as it was not ready within its start timeout',
-    );
+    const why = problem ? 'after a failed health check' : 'as it was not ready within its start timeout';
+    if (this.isCurrent(run)) await this.endOrKill(run.id, why, signal);
   }
 }

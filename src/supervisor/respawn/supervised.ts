@@ -1,12 +1,12 @@
 /** What a daemon and a scheduled job have in common: how one of their runs ends, by itself or by a stop. */
 import type { ProcessId } from '../../model/launch';
+import { resultOfExit, resultOfFailure, type RunResult } from '../../model/run-result';
 import type { HowToStop } from '../../model/stop';
 import { throwIfLeft } from '../../process/stopping';
 import type { Cancel } from '../../system/clock';
+import { SIGNAL } from '../../system/process-handle';
 import type { DaemonControl } from './daemon-control';
 import { resultOfEnding, type Ending, type Run } from './ending';
-import { resultOfExit, resultOfFailure, type RunResult } from '../../model/run-result';
-import { SIGNAL } from '../../system/process-handle';
 
 export abstract class Supervised {
   /** The first launch, for whoever asked for it. */
@@ -56,13 +56,21 @@ export abstract class Supervised {
   protected clear(id: ProcessId | undefined, ending: Ending, next?: (hookFailure?: string) => void): Promise<unknown> {
     this.run = undefined;
     const ended = id ? this.endRemains(id) : Promise.resolve();
-    const cleared = this.control.hooks ? ended.then(() => this.control.afterRun(resultOfEnding(ending))) : ended;
+    const { hooks } = this.control;
+    const cleared = hooks ? ended.then(() => hooks.after(resultOfEnding(ending))) : ended;
     this.busy = cleared.then((hookFailure) => {
       // Its stop has been refused or is yet to come, and nothing is to follow it.
       if (this.control.standing === 'retiring') this.stop().catch(() => {});
       else next?.(hookFailure ?? undefined);
     });
     return this.busy;
+  }
+
+  /** Ends a run that has failed, with `signal` in place of its stop signal. `why` is for the history of a kill. */
+  protected async endOrKill(id: ProcessId, why: string, signal?: number): Promise<void> {
+    const { processes } = this.control;
+    const left = await (signal ? processes.abort(id, signal) : processes.end(id, 'hurried'));
+    if (left.length > 0) await processes.kill(id, why);
   }
 
   protected finish(): void {
@@ -88,7 +96,7 @@ export abstract class Supervised {
       await this.endOrGiveUp(this.run.id, how);
       await this.control.clearAfter();
     }
-    if (this.control.hooks) await this.control.afterRun(await this.resultOfStop(how));
+    if (this.control.hooks) await this.control.hooks.after(await this.resultOfStop(how));
     if (this.afterStop) await this.afterStop(this.run);
     this.finish();
     this.control.stopped();

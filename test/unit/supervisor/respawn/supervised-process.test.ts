@@ -16,6 +16,7 @@ class FakeControl {
   clock = new FakeClock();
   processes = this;
   reports = this;
+  readyChecks = this;
   events = [];
   launches = 0;
   /** What the next checks find. When it runs out they pass. */
@@ -66,7 +67,7 @@ class FakeControl {
     return typeof summary === 'string' ? { summary } : summary;
   }
 
-  async untilReady({ ended }) {
+  async wait({ ended }) {
     if (!this.readyWhenHealthy) return;
     await untilReady(
       this.clock,
