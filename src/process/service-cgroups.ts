@@ -136,18 +136,12 @@ export class ServiceCgroups {
     this.cgroups = cgroupsOf(workspace);
   }
 
-  /** Sets the service's limits for a start, or throws. `unapplied` tells of those that nothing here could hold. */
-  prepare(service: Service): { placement: Placement; unapplied: string[] } {
+  /** Where a start goes. `unapplied` tells of the settings that nothing here could hold. */
+  plan(service: Service): { placement: Placement; unapplied: string[] } {
     if (!this.hasLeftServices) this.cgroups.leaveServices();
     this.hasLeftServices = true;
-    try {
-      const { limits, unapplied } = planLimits(this.cgroups, service.name, cgroupSettingsOf(service));
-      const placement = new Placement(this.cgroups.ofService(service.name), limits);
-      placement.apply();
-      return { placement, unapplied };
-    } catch (error) {
-      throw error instanceof UserError ? new UserError(`${service.name}: ${error.message}`) : error;
-    }
+    const { limits, unapplied } = planLimits(this.cgroups, service.name, cgroupSettingsOf(service));
+    return { placement: new Placement(this.cgroups.ofService(service.name), limits), unapplied };
   }
 
   /** A one-shot leaves nothing in its cgroup, and the kernel is slower to remove each the more there are. */

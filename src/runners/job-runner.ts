@@ -143,7 +143,7 @@ export class ProcessJobRunner implements JobRunner {
         this.sizeLog(current.service);
         const notes = bestEffort(() => this.notes.of({ service: service.name })) ?? {};
         restoreNotes = this.noteSandbox(current.service, record, notes);
-        placement = this.place(current.service, notes);
+        placement = this.place(current, notes);
       }
       const inherited = this.inheritedBy(service.name);
       const env = this.environmentOf(job, record, inherited);
@@ -196,12 +196,23 @@ export class ProcessJobRunner implements JobRunner {
     return () => notes.update({ service }, { sandbox, checkedPaths });
   }
 
-  private place(service: Service, before: Notes): Placement {
-    const { placement, unapplied } = this.cgroups.prepare(service);
-    for (const message of unapplied) this.context.terminal.warn(`${service.name}: ${message}`);
-    const note = unapplied.join('; ') || undefined;
-    if (note !== before.unapplied) this.notes.update({ service: service.name }, { unapplied: note });
-    return placement;
+  /** Sets the service's limits for a start, or throws. */
+  private place({ service, rolls }: Job, { limits: earlier = [], unapplied: unappliedBefore }: Notes): Placement {
+    const { name } = service;
+    try {
+      const { placement, unapplied } = this.cgroups.plan(service);
+      // What the last run has left keeps the group, with its limits. In a roll the old run needs them until the switch.
+      if (!rolls) placement.lift({ limits: earlier });
+      const limits = rolls ? [...placement.lacking(earlier), ...placement.limits] : placement.limits;
+      const notes = { limits: limits.length > 0 ? limits : undefined, unapplied: unapplied.join('; ') || undefined };
+      if (notes.limits || earlier.length > 0 || notes.unapplied !== unappliedBefore)
+        this.notes.update({ service: name }, notes);
+      placement.apply();
+      for (const message of unapplied) this.context.terminal.warn(`${name}: ${message}`);
+      return placement;
+    } catch (error) {
+      throw error instanceof UserError ? new UserError(`${name}: ${error.message}`) : error;
+    }
   }
 
   private async runWithinLimit(run: ActionRun): Promise<Failure | undefined> {

@@ -3,6 +3,7 @@
  * runs never need. It may quote the daemon, so only the owner can read it.
  */
 import { dirname } from 'node:path';
+import type { CgroupLimit } from '../model/cgroup-settings';
 import type { ProcessId } from '../model/launch';
 import type { Sandbox } from '../model/sandbox';
 import { supervisedDaemonOf, type ServiceRecord } from '../model/state';
@@ -44,6 +45,8 @@ export interface Notes {
   warning?: string;
   /** The cgroup settings that it was started without, and why. */
   unapplied?: string;
+  /** The limits that its starts have set on its cgroups, which may outlast a stop. */
+  limits?: CgroupLimit[];
   /** What confined its last start. */
   sandbox?: Sandbox;
   /** What its script has had checkpath make since its start began, if it has `rc_sandbox`. */

@@ -43,6 +43,28 @@ function setLimit({ folder, file, value, filter }: CgroupLimit): void {
   explained('the kernel refuses it', () => writeFileSync(`${folder}/${file}`, value));
 }
 
+/** A file such as io.max has a line for each device, and a write changes only the values that it names. */
+const isOfDevice = ({ value }: CgroupLimit): boolean => /^\d+:\d+ /.test(value);
+
+function overwrites(limit: CgroupLimit, earlier: CgroupLimit): boolean {
+  const isSameFile = limit.folder === earlier.folder && limit.file === earlier.file;
+  return isSameFile && (!isOfDevice(earlier) || limit.value === earlier.value);
+}
+
+/** What to write to undo a limit. */
+function defaultOf(limit: CgroupLimit): string {
+  const { folder, file, value } = limit;
+  if (isOfDevice(limit) && value.includes('=')) return value.replace(/=\S+/g, '=max');
+  if (isOfDevice(limit)) return value.replace(/ .*/, file.startsWith('blkio.throttle.') ? ' 0' : ' default');
+  const fresh = new Cgroup(`${dirname(folder)}/unitrc.defaults-${process.pid}`);
+  try {
+    fresh.make();
+    return readOptional(`${fresh.path}/${file}`) ?? '';
+  } finally {
+    fresh.remove();
+  }
+}
+
 export class Placement {
   /** `group` is the service's in version 2. */
   constructor(
@@ -67,17 +89,17 @@ export class Placement {
     }
   }
 
+  /** Those of the limits that none of its own overwrites. */
+  lacking(limits: CgroupLimit[]): CgroupLimit[] {
+    return limits.filter((limit) => !this.limits.some((own) => overwrites(own, limit)));
+  }
+
   /** Gives the limits that only `other` has set the values that they have in a new group. */
-  lift(other: Placement): void {
-    for (const { folder, file, filter } of [...other.limits].reverse()) {
-      if (this.limits.some((limit) => limit.folder === folder && limit.file === file)) continue;
-      if (filter) {
-        bestEffort(() => detachFilter(folder, filter));
-        continue;
-      }
-      const fresh = new Cgroup(`${dirname(folder)}/unitrc.defaults-${process.pid}`);
-      bestEffort(() => fresh.make() && writeFileSync(`${folder}/${file}`, readOptional(`${fresh.path}/${file}`) ?? ''));
-      bestEffort(() => fresh.remove());
+  lift(other: Pick<Placement, 'limits'>): void {
+    for (const limit of this.lacking(other.limits).reverse()) {
+      const { folder, file, filter } = limit;
+      if (filter) bestEffort(() => detachFilter(folder, filter));
+      else bestEffort(() => writeFileSync(`${folder}/${file}`, defaultOf(limit)));
     }
   }
 
