@@ -16,3 +16,15 @@ for name in runs execs plain; do
 done
 begin exits; eventually '! live exits | grep .'
 states exits; quietly rc-service exits stop; running napd
+
+echo '# A daemon that forks before a client runs looks just like a helper. Its pidfile tells, and it is never doubled or lost.'
+printf '#!/usr/bin/perl\nuse POSIX; exit if fork; setsid; open F, ">$ARGV[0]"; print F $$; close F; exec "/t/napd", 300\n' | file /t/forks/server
+cp /bin/true /t/client
+printf "$wait"'/t/forks/server /run/tells.pid\n/t/client\n' | file /t/tells
+printf "$wait"'/t/forks/napd\n/t/client\n' | file /t/silent; cp /t/forks/helper /t/forks/napd
+for name in tells silent; do
+  script $name <<<"command=/t/$name command_background=yes pidfile=/run/$name.pid"
+  begin $name; eventually "! live $name | grep ."; states $name
+  quietly rc-service $name start; eventually "! live $name | grep ."; running napd
+  quietly rc-service $name stop; running napd
+done

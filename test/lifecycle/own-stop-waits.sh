@@ -29,6 +29,18 @@ start) /t/db lsb </dev/null >/dev/null 2>&1 & echo $! >/run/lsb.pid ;;
 stop) kill $(cat /run/lsb.pid) ;;
 esac
 END
+file /etc/init.d/adopted <<'END'
+#!/bin/sh
+### BEGIN INIT INFO
+# Provides: adopted
+# Default-Start: 2
+### END INIT INFO
+case $1 in
+start) /t/db adopted </dev/null >/dev/null 2>&1 & ;;
+stop) pkill -f 'b adopted$' ;;
+status) pgrep -f 'b adopted$' >/dev/null || exit 3 ;;
+esac
+END
 script checks <<'END'
 command=/t/db command_args=checks command_background=yes pidfile=/run/checks.pid
 stop() {
@@ -45,11 +57,11 @@ END
 script oneshot <<<'start() { /t/napd 300 </dev/null >/dev/null 2>&1 & echo $! >/run/left.pid; }; stop() { einfo done; }'
 script tells <<<'start() { :; }; stop() { kill -0 $(cat /run/left.pid); }'
 
-names=(declared named lsb checks supervised)
+names=(declared named lsb checks supervised adopted)
 for name in "${names[@]}"; do quietly unitrc start "$name"; eventually "grep up /t/$name.trace"; done
 restarts=()
 for name in declared checks supervised; do code rc-service "$name" restart >"/t/$name.code" & restarts+=($!); done
-for name in named lsb; do code unitrc restart "$name" >"/t/$name.code" & restarts+=($!); done
+for name in named lsb adopted; do code unitrc restart "$name" >"/t/$name.code" & restarts+=($!); done
 for name in "${names[@]}"; do eventually "grep told /t/$name.trace"; done
 quietly unitrc start oneshot tells; code unitrc stop tells; code unitrc stop oneshot; running napd
 sleep 11; touch /t/done; wait "${restarts[@]}"
