@@ -1,6 +1,6 @@
 /** The `ready` key of a daemon that is not supervised. The command that starts it makes the checks. */
 import { trustVariablesOf } from '../../checks/certificates';
-import { checkFromInside, sandboxOfCheck } from '../../checks/inside-probe';
+import { checkWhereItRuns } from '../../checks/inside-probe';
 import { LogMatch, logOffsetsOf } from '../../checks/log-match';
 import { checkNetwork } from '../../checks/network-probe';
 import { describeProblem, runProgram, withinTime, type Keep, type Verdict } from '../../checks/probes';
@@ -37,8 +37,7 @@ function ask(
   if ('launch' in probe) return runCheck(probe.launch, timeoutMs);
   const checked = { service, copyOf, selector: root.selector, listenPorts: [], main };
   const check = { probe, timeoutMs, env: trustVariablesOf(daemon.env), run: checked, needsProof };
-  const sandbox = sandboxOfCheck(check, daemon);
-  return sandbox ? checkFromInside(check, { sandbox }, runCheck) : checkNetwork(clock, check, needless);
+  return checkWhereItRuns(check, daemon, runCheck, () => checkNetwork(clock, check, needless));
 }
 
 /** The supervisor writes the daemon's lines to its log, where this reads them. */

@@ -1,12 +1,11 @@
 /** Runs one service's health checks and its `unhealthy` hook, where its daemon runs. */
 import { trustVariablesOf } from '../../checks/certificates';
-import { checkFromInside, sandboxOfCheck } from '../../checks/inside-probe';
-import { checkNetwork, targetOf, type NetworkCheck } from '../../checks/network-probe';
+import { checkWhereItRuns } from '../../checks/inside-probe';
+import { checkNetwork, type NetworkCheck } from '../../checks/network-probe';
 import { describeProblem, runProgram, withinTime, type Keep, type Verdict } from '../../checks/probes';
 import { listenPortsOf } from '../../checks/readiness';
 import type { Launch, ProcessId } from '../../model/launch';
 import type { HealthPolicy, RunId, Supervision } from '../../model/supervision';
-import { hidesDescriptors } from '../../system/tcp-sockets';
 import type { SupervisorContext } from '../context';
 import type { Spawner } from '../respawn/spawner';
 
@@ -74,17 +73,8 @@ export class HealthChecks {
     return this.track((needless) => withinTime(clock, timeoutMs, runProgram(clock, spawn, launch, keep), needless));
   }
 
-  private async checkNetwork(check: NetworkCheck, launch: Launch): Verdict {
-    const { main, listenPorts } = check.run;
-    const { credentials } = launch;
-    const run = this.run.bind(this);
-    // Root in a container may not see another user's descriptors, and on a shared socket only those tell who answers.
-    if (credentials && main && listenPorts.includes(targetOf(check.probe).port) && hidesDescriptors(main)) {
-      const problem = await checkFromInside(check, { credentials }, run);
-      if (!problem?.inconclusive) return problem;
-    }
-    const sandbox = sandboxOfCheck(check, launch);
-    if (sandbox || !this.spawner.sharesOurView) return checkFromInside(check, { sandbox }, run);
-    return this.track((needless) => checkNetwork(this.context.clock, check, needless));
+  private checkNetwork(check: NetworkCheck, launch: Launch): Verdict {
+    const here = (): Verdict => this.track((needless) => checkNetwork(this.context.clock, check, needless));
+    return checkWhereItRuns(check, launch, this.run.bind(this), this.spawner.sharesOurView ? here : undefined);
   }
 }
