@@ -101,7 +101,8 @@ export class Manager {
     this.supervisor = new SupervisorClient(workspace);
     const { records, supervisor, services } = this;
     this.sockets = new SocketReservation(root, supervisor, store, services);
-    this.watchers = new Watchers({ workspace, terminal, records, supervisor }, this.plugins, services);
+    const runlevel = (): string => this.runlevel;
+    this.watchers = new Watchers({ workspace, terminal, records, supervisor, runlevel }, this.plugins, services);
     this.relay = new RelayServer({
       workspace,
       supervisor,
@@ -121,7 +122,7 @@ export class Manager {
       spared: new Map(),
       refusal: isChecked ? secondManager() : undefined,
       requestEnv: { ...options.env },
-      runlevel: () => this.runlevel,
+      runlevel,
     };
     this.jobRunner = new ProcessJobRunner(this.runnerContext);
     this.lifecycle = new Lifecycle(records, this.locks, this.jobRunner);

@@ -18,7 +18,7 @@ export class Watchers implements ActionHooks {
   private hasSavedEnvironment = false;
 
   constructor(
-    private readonly context: Pick<RunnerContext, 'workspace' | 'terminal' | 'records' | 'supervisor'>,
+    private readonly context: Pick<RunnerContext, 'workspace' | 'terminal' | 'records' | 'supervisor' | 'runlevel'>,
     private readonly plugins: Plugins,
     private readonly services: Map<string, Service>,
   ) {
@@ -48,9 +48,9 @@ export class Watchers implements ActionHooks {
 
   /** The end of a shutdown is too late to save its history. A sync before every stop would slow it down. */
   private saveIfDiskMayGo({ path }: Service): void {
-    const { store } = this.context.records;
-    if (isGoingDown(store.runlevel ?? '') && /mount|halt|poweroff|reboot|kexec/.test(readOptional(path) ?? ''))
-      store.save();
+    const { records, runlevel } = this.context;
+    if (isGoingDown(runlevel()) && /mount|halt|poweroff|reboot|kexec/.test(readOptional(path) ?? ''))
+      records.store.save();
   }
 
   /** Starts the supervisor if there is something to watch, and lets it exit if there is no more. */

@@ -94,6 +94,7 @@ static napi_value make_folder(struct call *call)
 	return result(call, mkdir(TEXT(0), (mode_t)INT(1)) < 0 ? -1 : chmod(TEXT(0), (mode_t)INT(1)));
 }
 
+static napi_value seek_from_end(struct call *call) { return result(call, lseek(INT(0), INT(1), SEEK_END)); }
 static napi_value make_fifo(struct call *call) { return result(call, mkfifo(TEXT(0), (mode_t)INT(1))); }
 static napi_value remove_name(struct call *call) { return result(call, unlink(TEXT(0))); }
 static napi_value remove_folder(struct call *call) { return result(call, rmdir(TEXT(0))); }
@@ -104,6 +105,6 @@ const struct function file_functions[] = {
 	{ "stamp", stamp }, { "openAt", open_at }, { "linkTarget", link_target },
 	{ "readFile", read_file }, { "writeFile", write_file }, { "mkdir", make_folder }, { "makeFifo", make_fifo },
 	{ "unlink", remove_name }, { "rmdir", remove_folder }, { "rename", rename_one }, { "symlink", make_link },
-	{ "stampsIn", stamps_in },
+	{ "stampsIn", stamps_in }, { "seekFromEnd", seek_from_end },
 	{ NULL, NULL },
 };

@@ -252,8 +252,7 @@ export class ProcessJobRunner implements JobRunner {
       if (text !== workspace.config.values.rc_log_size) terminal.warn(`${file}: rc_log_size: ${why}`);
     };
     const bytes = unit?.logBytes ?? (text === undefined ? undefined : attempt(() => parseLogSize(text), warn));
-    bestEffort(() => this.outputs.logs.setSize(name, bytes));
-    if (unit?.logFile === undefined) this.outputs.logs.setFile(name, undefined);
+    bestEffort(() => this.outputs.logs.configure(name, unit?.logFile ? { bytes } : { bytes, file: undefined }));
   }
 
   private timeLimitOf({ service, action }: Job): number {

@@ -43,6 +43,7 @@ interface Addon extends Record<Constant, number> {
   control(operation: number, fd: number, events: number): number;
   keepAlive(on: Flag): void;
   read(fd: number, into: Buffer): number;
+  seekFromEnd(fd: number, offset: number): number;
   write(fd: number, bytes: Buffer): number;
   ready(fd: number, events: number, milliseconds: number): number;
   close(fd: number): number;

@@ -117,7 +117,7 @@ export function beginLogFile({ workspace: { root }, service, unit }: UnitContext
   const path = pathIn(service, unit.logFile);
   underKey('log file', () => {
     makeFolders(dirname(unlessPlanted(root, path, owner.uid)), { followsOwnersLinks: true });
-    new Logs(root).setFile(service.name, path === '/dev/null' ? undefined : { path, ...owner });
+    new Logs(root).configure(service.name, { file: path === '/dev/null' ? undefined : { path, ...owner } });
   });
 }
 

@@ -1,12 +1,13 @@
 /** What services print: a file a service, of lines `TIME STREAM TEXT`, with one older file behind it. */
-import { constants, fstatSync, ftruncateSync, readSync } from 'node:fs';
+import { constants, fstatSync, ftruncateSync } from 'node:fs';
 import { Config } from '../../roots/config';
 import { UserError, isExpected, messageOf } from '../../model/errors';
 import { LIMITS } from '../../model/limits';
 import { closing } from '../../system/descriptors';
-import { bestEffort, listFolder, makeFolder, readJson, removeFile, replaceFile } from '../../system/files';
+import { bestEffort, listFolder, makeFolder } from '../../system/files';
 import { native } from '../../system/native';
 import type { Root } from '../../roots/root';
+import { JsonFolder } from '../json-folder';
 import { lastingFolder, moveEarlyLogs } from './early-logs';
 import { withLogFile, type LogFile } from './log-file';
 import { LogRoom } from './log-room';
@@ -93,9 +94,10 @@ export function parseLog(service: string, text: string): LogLine[] {
 
 /** Returns how many of the bytes are in the file, and its size. Of a line that there was no room for, nothing stays. */
 function appendWholeLines(fd: number, bytes: Buffer): { kept: number; size: number } {
-  const before = fstatSync(fd).size;
+  // An empty file has no last byte to seek to.
+  const before = Math.max(0, native.seekFromEnd(fd, -1) + 1);
   const last = Buffer.of(NEWLINE);
-  if (before > 0) readSync(fd, last, 0, 1, before - 1);
+  if (before > 0) native.read(fd, last);
   // A writer that was killed, or a loss of power, has left half a line.
   if (last[0] !== NEWLINE && native.write(fd, Buffer.of(NEWLINE)) < 1) return { kept: 0, size: before };
   const written = Math.max(0, native.write(fd, bytes));
@@ -113,28 +115,32 @@ function nextWrite(prefix: string, lines: string[], from: number, limit: number)
   return { text, end };
 }
 
-/** A folder with a file for each service that has this setting. */
-type Setting = 'log-sizes' | 'log-files';
+/** A service's own settings, which hold for every process that writes its log. */
+interface Settings {
+  /** The size of its files. */
+  bytes?: number;
+  file?: LogFile;
+}
 
 export class Logs {
   /** The services whose `log file` has failed, and whose log says so. */
   private readonly failingFiles = new Set<string>();
   private config?: Config;
   private readonly rooms: LogRoom[];
+  private readonly settings: JsonFolder<Settings>;
 
   constructor(private readonly root: Root) {
     this.rooms = root.logFolders.map((folder) => new LogRoom(folder));
+    this.settings = new JsonFolder(`${root.secret}/log-settings`);
   }
 
-  /** Sets the size of a service's files, for every process that writes to them. With none, it is the default. */
-  setSize(service: string, bytes: number | undefined): void {
-    this.saveSetting('log-sizes', service, bytes);
-  }
-
-  /** Likewise for its `log file`. Throws if that cannot be written to. */
-  setFile(service: string, file: LogFile | undefined): void {
-    if (file) withLogFile(file, Infinity, () => {});
-    this.saveSetting('log-files', service, file);
+  /** A setting that is given as undefined goes back to its default. Throws for a `file` that cannot be written to. */
+  configure(service: string, changes: Settings): void {
+    if (changes.file) withLogFile(changes.file, Infinity, () => {});
+    const before = this.settings.load(service);
+    const { bytes, file } = { ...before, ...changes };
+    if (bytes !== undefined || file) this.settings.save(service, { bytes, file });
+    else if (before) this.settings.remove(service);
   }
 
   private get keepsLongLines(): boolean {
@@ -157,9 +163,8 @@ export class Logs {
     // The lines that waited for the disk come first.
     moveEarlyLogs(this.root, service + SUFFIX);
     const stamp = new Date(time).toISOString();
-    const limit = (this.setting('log-sizes', service) as number | undefined) ?? LOG_FILE_BYTES;
+    const { bytes: limit = LOG_FILE_BYTES, file } = bestEffort(() => this.settings.load(service)) ?? {};
     this.keep(service, `${stamp} ${stream} `, lines, limit, time);
-    const file = this.setting('log-files', service) as LogFile | undefined;
     if (!file) return;
     try {
       // Several services or copies may share it.
@@ -211,17 +216,6 @@ export class Logs {
   /** The files that are being written, one a folder. Each has its older part in `FILE.1`. */
   filesOf(service: string): string[] {
     return this.root.logFolders.map((folder) => `${folder}/${service}${SUFFIX}`);
-  }
-
-  private saveSetting(kind: Setting, service: string, value: unknown): void {
-    const folder = `${this.root.secret}/${kind}`;
-    if (value === undefined) return void removeFile(`${folder}/${service}`);
-    makeFolder(folder, 0o700);
-    replaceFile(`${folder}/${service}`, JSON.stringify(value), 0o600);
-  }
-
-  private setting(kind: Setting, service: string): unknown {
-    return bestEffort(() => readJson(`${this.root.secret}/${kind}/${service}`));
   }
 
   /** Minus errno when it fails. */
