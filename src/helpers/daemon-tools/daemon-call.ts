@@ -19,7 +19,7 @@ import { ProcessSet } from '../../process/process-set';
 import { parseNotify } from '../../process/readiness';
 import { cgroupsOf, planLimits } from '../../process/service-cgroups';
 import { SharedSandbox } from '../../process/shared-sandbox';
-import { endLoggers, endProcesses } from '../../process/stopping';
+import { endLoggers, endProcesses, type StopOptions } from '../../process/stopping';
 import { isWrapper, wrappedBy } from '../../process/wrappers';
 import { ownsState } from '../../store/ownership';
 import { cgroupServiceOf } from '../../system/cgroups';
@@ -193,8 +193,15 @@ export abstract class DaemonCall {
     throw new UserError(`${program} died within ${milliseconds} ms of its start`);
   }
 
-  /** Returns those that are left. With `ends`, what a wrapper among them runs is stopped too. */
-  protected async stop(processes: ProcessId[], schedule: StopSchedule, ends = false): Promise<ProcessId[]> {
+  /**
+   * Returns those that are left. With `ends`, what a wrapper among them runs is stopped too. `search` finds what they
+   * have forked meanwhile, which is first waited for, and then gets the schedule's later signals.
+   */
+  protected async stop(
+    processes: ProcessId[],
+    schedule: StopSchedule,
+    { ends = false, search }: { ends?: boolean; search?: () => ProcessId[] },
+  ): Promise<ProcessId[]> {
     const { call, options, service } = this;
     const isForGroups = options.has('stop-group');
     const set = isForGroups
@@ -207,16 +214,19 @@ export abstract class DaemonCall {
       call.print(STDOUT, '.');
     };
     const stopDots = options.has('progress') ? every(clock, 1000, printDot) : undefined;
+    const reporting: StopOptions = {
+      killed: service === undefined ? undefined : this.host.records().daemons.killsOf(service, 'from its script'),
+      abandoned: call.abandoned,
+      signalled: (pid, signal) =>
+        this.dialect === 'openrc' &&
+        (call.env.EINFO_VERBOSE || options.has('verbose')) &&
+        call.terminal.detail(`Sending ${signalName(signal)} to PID ${pid}`),
+    };
     try {
-      return await endProcesses(clock, set, schedule, {
-        first: isForGroups ? [] : processes,
-        killed: service === undefined ? undefined : this.host.records().daemons.killsOf(service, 'from its script'),
-        abandoned: call.abandoned,
-        signalled: (pid, signal) =>
-          this.dialect === 'openrc' &&
-          (call.env.EINFO_VERBOSE || options.has('verbose')) &&
-          call.terminal.detail(`Sending ${signalName(signal)} to PID ${pid}`),
-      });
+      const left = await endProcesses(clock, set, schedule, { ...reporting, first: isForGroups ? [] : processes });
+      const firstWait = schedule.findIndex((item) => !('signal' in item));
+      if (left.length > 0 || !search || firstWait < 0) return left;
+      return await endProcesses(clock, ProcessSet.ofSearch(search), schedule.slice(firstWait), reporting);
     } finally {
       stopDots?.();
       if (dots > 0 && !call.env.UNITRC_OPEN_LINE) call.print(STDOUT, '\n');

@@ -19,6 +19,9 @@ import { DaemonCall } from './daemon-call';
 import { DPKG_EXIT as EXIT, DPKG_STATUS as STATUS, MATCHERS } from './dialects';
 import { attributesOf, daemonEnvironment, identityOf, requireProgram } from './launch-options';
 
+/** The processes that match at this moment. */
+type Finder = () => ProcessStatus[];
+
 export class DpkgDialect extends DaemonCall {
   private readonly command = this.options.lastOf('start', 'stop', 'status');
 
@@ -27,10 +30,10 @@ export class DpkgDialect extends DaemonCall {
     try {
       const { signal, schedule } = this.checkUsage();
       failure = EXIT.trouble;
-      const matching = this.find();
-      if (this.command === 'start') return await this.start(matching);
-      if (this.command === 'stop') return await this.stopAll(matching, signal, schedule);
-      if (matching.length > 0) return STATUS.running;
+      const find = this.finder();
+      if (this.command === 'start') return await this.start(find);
+      if (this.command === 'stop') return await this.stopAll(find, signal, schedule);
+      if (find().length > 0) return STATUS.running;
       if (this.pidfile === undefined || !exists(this.pidfile)) return STATUS.notRunning;
       return readPidfile(this.pidfile)?.pid === undefined ? STATUS.unknown : STATUS.deadWithPidfile;
     } catch (error) {
@@ -67,7 +70,7 @@ export class DpkgDialect extends DaemonCall {
     return given && (options.get('chroot') ?? '') + resolve(folder, options.get('chdir') ?? '/', given);
   }
 
-  private find(): ProcessStatus[] {
+  private finder(): Finder {
     const { options, call, executable: exec } = this;
     const narrowing = this.narrowing();
     const name = options.get('name');
@@ -84,13 +87,14 @@ export class DpkgDialect extends DaemonCall {
       const file = path === exec ? wanted : bestEffort(() => statOf(path));
       return file !== undefined && file.dev === wanted?.dev && file.ino === wanted.ino;
     };
-    return this.candidates().filter(
-      (candidate) =>
-        narrowing(candidate) &&
-        (name ?? candidate.name) === candidate.name &&
-        (uid === undefined || uidsOf(candidate.pid).effective === uid) &&
-        (wanted === undefined || runsWanted(candidate.pid)),
-    );
+    return () =>
+      this.candidates().filter(
+        (candidate) =>
+          narrowing(candidate) &&
+          (name ?? candidate.name) === candidate.name &&
+          (uid === undefined || uidsOf(candidate.pid).effective === uid) &&
+          (wanted === undefined || runsWanted(candidate.pid)),
+      );
   }
 
   private candidates(): ProcessStatus[] {
@@ -131,9 +135,9 @@ export class DpkgDialect extends DaemonCall {
     return this.options.has('oknodo') ? EXIT.done : EXIT.nothingDone;
   }
 
-  private async start(matching: ProcessStatus[]): Promise<number> {
+  private async start(find: Finder): Promise<number> {
     const { options } = this;
-    if (matching.length > 0) {
+    if (find().length > 0) {
       this.say(`${options.get('exec') ?? 'process'} already running.`);
       return this.nothingDone;
     }
@@ -154,7 +158,7 @@ export class DpkgDialect extends DaemonCall {
     if (!options.has('background') && !options.has('wait') && !options.has('notify'))
       return this.become(request, daemon);
     await this.launch(request, daemon);
-    await this.checkAfterWait(() => this.find().length > 0, program);
+    await this.checkAfterWait(() => find().length > 0, program);
     return EXIT.done;
   }
 
@@ -198,8 +202,9 @@ export class DpkgDialect extends DaemonCall {
     return result === 0;
   }
 
-  private async stopAll(found: ProcessStatus[], signal: number, schedule?: StopSchedule): Promise<number> {
+  private async stopAll(find: Finder, signal: number, schedule?: StopSchedule): Promise<number> {
     const { options } = this;
+    const found = find();
     const matching = options.has('test') ? found : found.filter((each) => this.maySignal(each));
     if (matching.length === 0) {
       if (options.has('remove-pidfile') && !options.has('test') && found.length === 0)
@@ -211,7 +216,8 @@ export class DpkgDialect extends DaemonCall {
       for (const { pid } of matching) this.say(`Would send signal ${signal} to ${pid}.`);
       return EXIT.done;
     }
-    const left = await this.stop(matching, schedule ?? [{ signal }]);
+    const search = () => find().filter(({ pid }) => native.signalPid(pid, 0) === 0);
+    const left = await this.stop(matching, schedule ?? [{ signal }], { search });
     if (schedule && left.length > 0) {
       this.say(`Program ${this.subject}, ${left.length} process(es), refused to die.`);
       return EXIT.trouble;

@@ -87,7 +87,9 @@ export class OpenrcDialect extends DaemonCall {
     }
     if (processes.length === 0 && !options.has('oknodo'))
       call.terminal[stopping ? 'warn' : 'error'](`${call.name}: ${this.whyNoMatch(daemon)}`);
-    const left = await this.stop(processes, schedule, ends && waits);
+    const goesByLooks = daemon.kind === 'foreign' && daemon.pidfile === undefined && processes.length > 0;
+    const search = ends && goesByLooks ? () => this.find(daemon) : undefined;
+    const left = await this.stop(processes, schedule, { ends: ends && waits, search });
     if (waits && left.length > 0) throw new UserError(`${left.length} process(es) refused to stop`);
     if (!ends) return Number(processes.length === 0 && !stopping && !options.has('oknodo'));
     if (daemon.pidfile !== undefined) removePidfile(daemon.pidfile);
