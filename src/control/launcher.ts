@@ -19,7 +19,7 @@ import type { Root } from '../roots/root';
 import { withFilesPassed } from '../system/shell-script';
 import { Connection, connectDescriptor } from '../system/sockets';
 import { decodeWaitStatus, executor, ownStepsOf, type Launched } from '../system/spawn';
-import { fieldsOf, stepFailure } from '../system/steps';
+import { fieldsOf, flagsOfOurs, stepFailure } from '../system/steps';
 
 /** A process that has got as far as its exec. */
 export interface Spawned {
@@ -132,8 +132,9 @@ export class Launcher {
     const descriptorOf = (channel: Channel): number | undefined => {
       if (channel.kind === 'descriptor') return channel.fd;
       if (channel.kind !== 'ours' && channel.kind !== 'null') return undefined;
-      const path = channel.kind === 'ours' ? channel.path : '/dev/null';
-      opened.push(checked(native.openAt(-1, path, constants.O_RDWR | constants.O_APPEND, 0), `cannot open ${path}`));
+      const [path, flags] =
+        channel.kind === 'ours' ? [channel.path, flagsOfOurs(channel)] : ['/dev/null', constants.O_RDWR];
+      opened.push(checked(native.openAt(-1, path, flags, 0), `cannot open ${path}`));
       return opened.at(-1);
     };
     try {

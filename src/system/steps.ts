@@ -1,16 +1,18 @@
 /** Turns a launch into the system calls that the executor makes (native/steps.c). Their order is decided here. */
-import { constants } from 'node:fs';
+import { constants, type Stats } from 'node:fs';
 import { resolve } from 'node:path';
 import { UserError, codeOf } from '../model/errors';
-import type { Channel, Launch } from '../model/launch';
+import type { Channel, Credentials, Launch } from '../model/launch';
 import { step, type SpawnStep } from '../model/step';
 import { Namespaces } from '../sandbox/namespaces';
-import { isExecutableFile, modeOfStamp, stampOf } from './files';
+import { resolvePath } from '../sandbox/paths';
+import { isExecutableFile, realPathOf, statOf } from './files';
 import { filterSteps, keyringSteps, withLimitedPrivileges } from './filter-steps';
 import { resourceNumber } from './limits';
 import { systemError } from './native';
 import { SIGNAL } from './process-handle';
 import { sandboxHost } from './sandbox-host';
+import { ownUid } from './users';
 
 const PRCTL = { parentDeathSignal: 1, keepCapabilities: 8, dropBound: 24, secureBits: 28, noNewPrivs: 38, ambient: 47 };
 const SIGPIPE = 13;
@@ -25,8 +27,15 @@ const MOUNT_STEPS = ['clone', 'newfs', 'restrict', 'attach', 'make', 'ifexists',
 const IO_CLASS_SHIFT = 13;
 const ROOM_FOR_A_PID = '0000000000';
 const NO_LIMIT = '18446744073709551615';
-const { O_RDONLY, O_WRONLY, O_RDWR, O_APPEND, O_CREAT, O_NOCTTY, S_IFMT, S_IFIFO } = constants;
+const { O_RDONLY, O_WRONLY, O_RDWR, O_APPEND, O_CREAT, O_NOCTTY, O_TRUNC } = constants;
 const ACCESS = { read: O_RDONLY, write: O_WRONLY, both: O_RDWR };
+const PLACE = { append: O_APPEND, truncate: O_TRUNC, overwrite: 0 };
+
+/** Where we find the file that a launch knows by `path`. A link in a chroot leads to that chroot's files. */
+export function outsidePathOf(path: string, chroot = '', directory = '.'): string {
+  if (!chroot) return resolve(directory, path);
+  return resolvePath(sandboxHost(), resolve('/', directory, path), realPathOf(chroot)).path;
+}
 
 /** The path inside the chroot that a program's name stands for. A relative folder of PATH starts at `directory`. */
 export function findProgram(
@@ -37,29 +46,43 @@ export function findProgram(
 ): string | undefined {
   if (program.includes('/')) return program;
   const candidates = (path ?? '/usr/bin:/bin').split(':').map((folder) => `${folder || '.'}/${program}`);
-  return candidates.find((candidate) => isExecutableFile(chroot + resolve(chroot ? '/' : '', directory, candidate)));
+  return candidates.find((candidate) => isExecutableFile(outsidePathOf(candidate, chroot, directory)));
+}
+
+/** The flags of open(2) for a pipe or a file that we vouch for. */
+export function flagsOfOurs({ access, writing = 'append' }: Channel & { kind: 'ours' }): number {
+  return ACCESS[access ?? 'both'] | PLACE[writing] | O_NOCTTY;
 }
 
 function ourChannel(fd: number, channel: Channel): SpawnStep[] {
   if (channel.kind === 'null') return [step('open /dev/null', 'open', fd, '/dev/null', O_RDWR, 0)];
   if (channel.kind === 'descriptor') return [step(`pass on descriptor ${fd}`, 'dup', channel.fd, fd)];
-  if (channel.kind === 'ours' && channel.writing) {
-    const place = { append: O_APPEND, truncate: constants.O_TRUNC, overwrite: 0 }[channel.writing];
-    return [step('open its log', 'open', fd, channel.path, O_RDWR | place | O_NOCTTY, 0)];
-  }
-  if (channel.kind === 'ours')
-    return [
-      step(`open ${channel.path}`, 'open', fd, channel.path, ACCESS[channel.access ?? 'both'] | O_APPEND | O_NOCTTY, 0),
-    ];
-  return [];
+  if (channel.kind !== 'ours') return [];
+  return [
+    step(`open ${channel.writing ? 'its log' : channel.path}`, 'open', fd, channel.path, flagsOfOurs(channel), 0),
+  ];
 }
 
-function usersChannel(fd: number, channel: Channel, chroot = '', namespaces?: Namespaces): SpawnStep[] {
+/** Whether the mode of a file lets the launched process both read and write it. */
+function isOpenBothWays({ mode, uid, gid }: Stats, credentials: Credentials = {}): boolean {
+  const user = credentials.uid ?? ownUid();
+  const groups = [credentials.gid ?? process.getegid?.(), ...(credentials.groups ?? process.getgroups?.() ?? [])];
+  const rights = user === uid ? mode >> 6 : groups.includes(gid) ? mode >> 3 : mode;
+  return user === 0 || (rights & 0o6) === 0o6;
+}
+
+function usersChannel(
+  fd: number,
+  channel: Channel,
+  { chroot, directory = '.', credentials }: Launch,
+  namespaces?: Namespaces,
+): SpawnStep[] {
   if (channel.kind === 'stdout') return [step('join the error output to the standard one', 'dup', 1, fd)];
   if (channel.kind !== 'file') return [];
-  // Opened one way only, a FIFO would hold the launch up until its other end appeared.
-  const isFifo = (modeOfStamp(stampOf(chroot + channel.path) ?? '0') & S_IFMT) === S_IFIFO;
-  const flags = isFifo ? O_RDWR : fd === 0 ? O_RDONLY : O_WRONLY | O_CREAT | O_APPEND;
+  const status = statOf(outsidePathOf(channel.path, chroot, directory));
+  // Opened one way only, a FIFO holds the launch up until its other end appears.
+  const opensBothWays = status?.isFIFO() && isOpenBothWays(status, credentials);
+  const flags = opensBothWays ? O_RDWR : fd === 0 ? O_RDONLY : O_WRONLY | O_CREAT | O_APPEND;
   const how = [fd, channel.path, flags | O_NOCTTY, channel.mode ?? 0o600] as const;
   return [step(`open ${channel.path}`, ...(namespaces?.openOutside(...how) ?? ['open', ...how]))];
 }
@@ -141,7 +164,7 @@ export function stepsOf(launch: Launch): SpawnStep[] {
   if (groups) steps.push(step('set the supplementary groups', 'setgroups', ...groups));
   if (namespaces) steps.push(...namespaces.stepsAfterGroups());
   steps.push(...identitySteps(withLimitedPrivileges(launch)), ...keyringSteps(launch));
-  for (const fd of descriptors) steps.push(...usersChannel(fd, channels[fd] as Channel, chroot, namespaces));
+  for (const fd of descriptors) steps.push(...usersChannel(fd, channels[fd] as Channel, launch, namespaces));
   // A change of user clears it, so it comes last.
   if (launch.diesWithParent) steps.push(step('tie it to its parent', 'prctl', PRCTL.parentDeathSignal, SIGNAL.KILL, 0));
   steps.push(...filterSteps(launch));

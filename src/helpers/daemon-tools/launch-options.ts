@@ -9,8 +9,8 @@ import { parseIoPriority, parseScheduler } from '../../formats/scheduling';
 import { UserError, attempt } from '../../model/errors';
 import type { Channel, Environment, Launch } from '../../model/launch';
 import { isInternal, parseEnvironment } from '../../system/environment';
-import { isRegularMode, modeOfStamp, readLink, stampOf } from '../../system/files';
-import { findProgram } from '../../system/steps';
+import { isRegularMode, modeOfStamp, stampOf } from '../../system/files';
+import { findProgram, outsidePathOf } from '../../system/steps';
 import { credentialsOf, findUser, ownUser, parseOwner, requireUser, type User } from '../../system/users';
 import type { HelperCall } from '../relay/helper-call';
 
@@ -139,12 +139,11 @@ export function daemonEnvironment(
 export function requireProgram(call: HelperCall, given: string, { chroot = '', directory }: Partial<Launch>): string {
   const folder = resolve(chroot ? '/' : call.directory, directory ?? '.');
   const found = findProgram(given, call.env.PATH, chroot, folder);
-  const path = found === undefined ? undefined : resolve(folder, found);
-  const stamp = path === undefined ? undefined : stampOf(chroot + path);
-  // A link inside a chroot may lead somewhere that exists only there.
-  if (path !== undefined && chroot && readLink(chroot + path) !== undefined) return path;
-  if (path === undefined || stamp === undefined) throw new UserError(`${chroot}${given} does not exist`);
-  if (!isRegularMode(modeOfStamp(stamp))) throw new UserError(`${chroot}${given} is not a program`);
+  const path = found && resolve(folder, found);
+  const stamp = path && stampOf(outsidePathOf(path, chroot));
+  const shown = chroot && !given.startsWith('/') ? `${given} in ${chroot}` : chroot + given;
+  if (!path || !stamp) throw new UserError(`${shown} does not exist`);
+  if (!isRegularMode(modeOfStamp(stamp))) throw new UserError(`${shown} is not a program`);
   return path;
 }
 
