@@ -15,6 +15,7 @@ import {
   inspect,
   isPidReused,
   searchProcesses,
+  statusNumbers,
   uidsOf,
   type ProcessStatus,
 } from './processes';
@@ -84,9 +85,7 @@ export function isInOurNamespace(pid: number): boolean {
   const theirs = readLink(`/proc/${pid}/ns/pid`);
   if (theirs !== undefined) return theirs === readLink('/proc/self/ns/pid');
   // That link is closed to whoever may not trace the process. It has a pid for each namespace that it is in.
-  const depthOf = (id: number) =>
-    /^NSpid:(.*)/m.exec(readOptional(`/proc/${id}/status`) ?? '')?.[1]?.split('\t').length;
-  return depthOf(pid) === depthOf(process.pid);
+  return statusNumbers(pid, 'NSpid').length === statusNumbers(process.pid, 'NSpid').length;
 }
 
 /**

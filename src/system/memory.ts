@@ -1,6 +1,6 @@
 /** How much memory a tree of processes uses. */
 import { listFolder, readOptional } from './files';
-import { childrenOf } from './processes';
+import { childrenOf, statusNumbers } from './processes';
 
 /** The kernel lists a child under the thread that forked it. */
 function childrenOfAllThreads(pid: number): number[] {
@@ -15,15 +15,11 @@ export function withDescendants(pids: number[]): number[] {
   return [...found];
 }
 
-/** The sum of the fields that `pattern` finds, in bytes. Undefined if the file has none, or is closed to us. */
-function bytesIn(path: string, pattern: RegExp): number | undefined {
-  const amounts = readOptional(path)?.match(pattern);
-  return amounts?.reduce((sum, kibibytes) => sum + 1024 * Number(kibibytes), 0);
-}
+const bytesOf = (kibibytes: number[]): number => 1024 * kibibytes.reduce((sum, each) => sum + each, 0);
 
 /** What a process has in memory and in swap. A page that it shares counts in full, so a sum of these may be too high. */
 export function residentBytes(pid: number): number {
-  return bytesIn(`/proc/${pid}/status`, /(?<=^Vm(?:RSS|Swap):\s+)\d+/gm) ?? 0;
+  return bytesOf(['VmRSS', 'VmSwap'].flatMap((field) => statusNumbers(pid, field)));
 }
 
 /**
@@ -31,5 +27,6 @@ export function residentBytes(pid: number): number {
  * this, and tells only a user who may trace it.
  */
 export function proportionalBytes(pid: number): number {
-  return bytesIn(`/proc/${pid}/smaps_rollup`, /(?<=^(?:Swap)?Pss:\s+)\d+/gm) ?? residentBytes(pid);
+  const amounts = readOptional(`/proc/${pid}/smaps_rollup`)?.match(/(?<=^(?:Swap)?Pss:\s+)\d+/gm);
+  return amounts ? bytesOf(amounts.map(Number)) : residentBytes(pid);
 }

@@ -3,15 +3,15 @@ import type { ResourceLimit } from '../model/launch';
 import { readOptional } from './files';
 import { limitOf } from './limits';
 import { os } from './os';
+import { hasStatusBit } from './processes';
 
-const CAP_SYS_NICE = 23n;
-const CAP_SYS_RESOURCE = 24n;
+const CAP_SYS_NICE = 23;
+const CAP_SYS_RESOURCE = 24;
 
 /** A capability that is held only inside a user namespace raises nothing. */
-function hasCapability(capability: bigint): boolean {
-  const effective = /^CapEff:\s*(\w+)/m.exec(readOptional('/proc/self/status') ?? '')?.[1] ?? '0';
+function hasCapability(capability: number): boolean {
   const isOutermost = /^\s*0\s+0\s+4294967295\s*$/.test(readOptional('/proc/self/uid_map') ?? '0 0 4294967295');
-  return isOutermost && ((BigInt(`0x${effective}`) >> capability) & 1n) === 1n;
+  return isOutermost && hasStatusBit('self', 'CapEff', capability);
 }
 
 function lower(a: string, b: string): string {

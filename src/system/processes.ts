@@ -247,19 +247,25 @@ export function executableOf(pid: number): string | undefined {
   return readLink(`/proc/${pid}/exe`)?.replace(/ \(deleted\)$/, '');
 }
 
-/** The numbers on one line of /proc/PID/status. */
-export function statusNumbers(pid: number, field: string): number[] {
-  const line = new RegExp(`^${field}:(.*)$`, 'm').exec(readOptional(`/proc/${pid}/status`) ?? '')?.[1];
-  return line?.match(/\d+/g)?.map(Number) ?? [];
+/**
+ * One line of /proc/PID/status, but for the first. That holds the name which the process has chosen, with only newlines
+ * escaped, so a regular expression's `^` could match after a carriage return in it.
+ */
+export function statusField(pid: number | 'self', field: string): string | undefined {
+  return RegExp(`\\n${field}:\\s?([^\\n]*)`).exec(readOptional(`/proc/${pid}/status`) ?? '')?.[1];
 }
 
-function isInMask(pid: number, name: 'SigIgn' | 'SigCgt', signal: number): boolean {
-  const mask = RegExp(`^${name}:\\s*(\\w+)$`, 'm').exec(readOptional(`/proc/${pid}/status`) ?? '')?.[1] ?? '0';
-  return ((BigInt(`0x${mask}`) >> BigInt(signal - 1)) & 1n) === 1n;
+export function statusNumbers(pid: number | 'self', field: string): number[] {
+  return statusField(pid, field)?.match(/\d+/g)?.map(Number) ?? [];
 }
 
-export const ignoresSignal = (pid: number, signal: number): boolean => isInMask(pid, 'SigIgn', signal);
-export const catchesSignal = (pid: number, signal: number): boolean => isInMask(pid, 'SigCgt', signal);
+/** Whether a bit is set in one of the masks there. The lowest is bit 0. */
+export function hasStatusBit(pid: number | 'self', field: 'SigIgn' | 'SigCgt' | 'CapEff', bit: number): boolean {
+  return ((BigInt(`0x${statusField(pid, field) ?? 0}`) >> BigInt(bit)) & 1n) === 1n;
+}
+
+export const ignoresSignal = (pid: number, signal: number): boolean => hasStatusBit(pid, 'SigIgn', signal - 1);
+export const catchesSignal = (pid: number, signal: number): boolean => hasStatusBit(pid, 'SigCgt', signal - 1);
 
 export function uidsOf(pid: number): { real?: number; effective?: number; saved?: number } {
   const [real, effective, saved] = statusNumbers(pid, 'Uid');

@@ -8,7 +8,7 @@ import { block, systemClock } from './clock';
 import { bestEffort, listFolder, readOptional, statOf, withFile } from './files';
 import { native, systemError } from './native';
 import { SIGNAL, signalProcess } from './process-handle';
-import { identify } from './processes';
+import { identify, statusField } from './processes';
 
 const SHORTEST_PAUSE_MS = 0.2;
 const LONGEST_PAUSE_MS = 20;
@@ -61,7 +61,7 @@ function urgeHolders(paths: string[], kills: boolean): void {
       files.includes(fileIdOf(`/proc/${pid}/fd/${fd}`) ?? '');
     bestEffort(() => {
       const id = identify(Number(pid));
-      const isStopped = /^State:\s+T/m.test(readOptional(`/proc/${pid}/status`) ?? '');
+      const isStopped = statusField(id.pid, 'State')?.startsWith('T');
       if (id.pid === process.pid || !(isStopped || kills) || !listFolder(`/proc/${pid}/fd`).some(holds)) return;
       for (const signal of kills ? [SIGNAL.KILL] : [SIGNAL.CONT, SIGNAL.TSTP]) signalProcess(id, signal);
     });

@@ -12,6 +12,7 @@ import {
   isAlive,
   membersOfGroup,
   ticksSinceBoot,
+  uidsOf,
 } from '../../../src/system/processes';
 import { spawnSimple } from '../../../src/system/spawn';
 import { Project } from '../../support/project';
@@ -86,4 +87,13 @@ it('killTree leaves no child of a process that forks all the time', async (t) =>
     killTree(top);
     await eventually(() => membersOfGroup(pid).length === 0);
   }
+});
+
+it("takes no part of a process's name for a line of its status", async (test) => {
+  const name = 'a\rUid: 77 77';
+  const program = new Project(test).path(name);
+  symlinkSync('/bin/sleep', program);
+  const { pid } = sleeper(test, program).id;
+  await eventually(() => inspect(pid).name === name);
+  assert.equal(uidsOf(pid).effective, process.geteuid());
 });
