@@ -144,6 +144,11 @@ export class ServiceCgroups {
     return { placement: new Placement(this.cgroups.ofService(service.name), limits), unapplied };
   }
 
+  /** Before a stop: a frozen daemon acts on no signal but SIGKILL. */
+  thaw(service: string): void {
+    this.cgroups.ofService(service)?.thaw();
+  }
+
   /** A one-shot leaves nothing in its cgroup, and the kernel is slower to remove each the more there are. */
   dropIfUnused(service: Service): void {
     if (cgroupSettingsOf(service).length === 0) bestEffort(() => this.cgroups.ofService(service.name)?.removeIfEmpty());

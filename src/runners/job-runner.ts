@@ -144,7 +144,7 @@ export class ProcessJobRunner implements JobRunner {
         const notes = bestEffort(() => this.notes.of({ service: service.name })) ?? {};
         restoreNotes = this.noteSandbox(current.service, record, notes);
         placement = this.place(current, notes);
-      }
+      } else this.cgroups.thaw(service.name);
       const inherited = this.inheritedBy(service.name);
       const env = this.environmentOf(job, record, inherited);
       run = new ActionRun(this.context, current, record, inherited, env, output, placement);

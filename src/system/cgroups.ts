@@ -1,6 +1,15 @@
 /** Cgroups, named as OpenRC names them: one of version 2 for each service, and those of version 1 that its limits need. */
 import { constants, readdirSync, writeFileSync } from 'node:fs';
-import { bestEffort, exists, ifPresent, mayAccess, readOptional, removeFolder, requireAbsent } from './files';
+import {
+  bestEffort,
+  exists,
+  explained,
+  ifPresent,
+  mayAccess,
+  readOptional,
+  removeFolder,
+  requireAbsent,
+} from './files';
 import { native } from './native';
 
 const TOP = '/sys/fs/cgroup';
@@ -28,6 +37,15 @@ export class Cgroup {
     if (fd < 0) fd = native.openAt(-1, this.path, native.O_PATH, 0);
     if (fd < 0) requireAbsent(fd, this.path, 'EACCES');
     return fd;
+  }
+
+  /** An admin has written 1 to its cgroup.freeze. */
+  isFrozen(): boolean {
+    return readOptional(`${this.path}/cgroup.freeze`, 'ENODEV') === '1\n';
+  }
+
+  thaw(): void {
+    if (this.isFrozen()) explained(`cannot thaw ${this.path}`, () => writeFileSync(`${this.path}/cgroup.freeze`, '0'));
   }
 
   admit(pid: number): void {
@@ -153,5 +171,5 @@ export function pidsInCgroupOf(service: string): number[] | undefined {
 
 /** The service whose cgroup holds a process. */
 export function cgroupServiceOf(pid: number): string | undefined {
-  return /^0::\/openrc\.([^/\n]+)/m.exec(readOptional(`/proc/${pid}/cgroup`) ?? '')?.[1];
+  return /(?:^|\n)0::\/openrc\.([^/\n]+)/.exec(readOptional(`/proc/${pid}/cgroup`) ?? '')?.[1];
 }

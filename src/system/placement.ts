@@ -104,6 +104,7 @@ export class Placement {
   }
 
   async spawn(launch: Launch): Promise<Child> {
+    this.requireThawed();
     const cgroups = this.limited().concat(launch.cgroups ?? []);
     const group = this.unlimited()?.open() ?? -1;
     try {
@@ -115,6 +116,7 @@ export class Placement {
 
   /** Moves in a process that somebody else has forked. */
   admit(pid: number): void {
+    this.requireThawed();
     for (const { folder, purpose } of this.limited())
       explained(`cannot ${purpose}`, () => new Cgroup(folder).admit(pid));
     bestEffort(() => this.unlimited()?.admit(pid));
@@ -146,6 +148,12 @@ export class Placement {
       folder: folder === this.group?.path ? this.group.leaf().path : folder,
       purpose: `join ${folder} for ${label}`,
     }));
+  }
+
+  /** A child would freeze before its exec, and keep the thread that waits for it. The error is a passing one. */
+  private requireThawed(): void {
+    if (this.group?.isFrozen())
+      throw Object.assign(new UserError(`its cgroup ${this.group.path} is frozen`), { code: 'EAGAIN' });
   }
 
   private enableController({ folder, file }: CgroupLimit): void {
