@@ -84,7 +84,10 @@ export class ShutdownScheduler {
     const at = (delayMs: number): Shutdown => ({ ...(pending as Shutdown), delayMs });
     // A reminder that would come right after the announcement is left out.
     const marks = REMINDERS.map((minutes) => minutes * MINUTE_MS).filter((mark) => mark < left - MINUTE_MS / 2);
-    this.timers = marks.map((mark) => clock.after(left - mark, () => this.announce(at(mark))));
-    this.timers.push(clock.after(Math.max(0, left), () => this.request(at(0))));
+    // A container may go down meanwhile for another reason.
+    const after = (delayMs: number, act: () => void): Cancel =>
+      clock.after(Math.max(0, delayMs), () => this.queue.isEnding || act());
+    this.timers = marks.map((mark) => after(left - mark, () => this.announce(at(mark))));
+    this.timers.push(after(left, () => this.request(at(0))));
   }
 }

@@ -60,6 +60,15 @@ describe('a shutdown at a later time', () => {
     assert.deepEqual(queue.checkpoint.steps, stepsToEnd('poweroff'));
   });
 
+  it('lapses when the system goes down for another reason', async () => {
+    const { clock, queue, said, scheduler: it } = scheduler();
+    it.request(request('single', 3));
+    queue.update({ steps: stepsToEnd('poweroff') });
+    await clock.advance(3 * MINUTE);
+    assert.deepEqual(said, ['go to single-user mode in 3 minutes']);
+    assert.deepEqual(queue.checkpoint.steps, stepsToEnd('poweroff'));
+  });
+
   it('is given as now, minutes, or the next such time of day', () => {
     const wall = new Date(2026, 0, 15, 23, 30, 20).getTime();
     const times = { now: 0, 0: 0, '+5': 5 * MINUTE, '23:30': 0, '23:31': 40_000, '0:30': 60 * MINUTE - 20_000 };
