@@ -109,7 +109,7 @@ export abstract class Lifetime {
     return goingDown ? [] : this.afterFailure({ ...step, tries: 1 });
   }
 
-  private async goDown(step: Enter, cancelled: AbortSignal): Promise<Outcome> {
+  protected async goDown(step: Enter, cancelled: AbortSignal): Promise<Outcome> {
     const { workspace, terminal, children } = this;
     const limit = this.shutdownTimeLeft();
     if (limit === Infinity) return children.enter(step, cancelled);

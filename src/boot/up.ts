@@ -24,13 +24,13 @@ import { native } from '../system/native';
 import { watch, type Watch } from '../system/poller';
 import { isAlive } from '../system/processes';
 import { become } from '../system/spawn';
-import { childEnvironment, flagsOf } from './children';
+import { childEnvironment, flagsOf, type Outcome } from './children';
 import { isAllDown } from './failures';
 import { Foreground } from './foreground';
 import { killDaemons } from './killing';
 import { Lifetime } from './lifetime';
 import { StepQueue } from './step-queue';
-import { stepsToEnd, stepsToStart, type BootStep, type Enter, type UpGoal } from './steps';
+import { stepsToEnd, stepsToStart, type Enter, type UpGoal } from './steps';
 
 const LOCK_FD = 3;
 /** A copy of the standard output. It is polled for a hang-up, while the original is polled for room to write. */
@@ -85,8 +85,8 @@ export async function becomeKeeper(workspace: Workspace, terminal: Terminal, goa
 
 export class Up extends Lifetime {
   protected override readonly foreground: Foreground;
-  /** The only services that its end has stopped. Unset when that was all of them. */
-  private stopped?: string[];
+  /** The only services that its end may kill. Unset for all of them. With names, none until it is known which are its own. */
+  private stopped?: string[] = OWN_VARIABLE in process.env ? [] : undefined;
 
   constructor(
     workspace: Workspace,
@@ -115,10 +115,9 @@ export class Up extends Lifetime {
     return status;
   }
 
-  protected override async enter(step: Enter, cancelled: AbortSignal): Promise<BootStep[]> {
-    if (step.runlevel !== 'shutdown') return super.enter(step, cancelled);
+  protected override async goDown(step: Enter, cancelled: AbortSignal): Promise<Outcome> {
     this.stopped = await this.ownToStop();
-    return this.stopped?.length === 0 ? [] : super.enter({ ...step, only: this.stopped }, cancelled);
+    return this.stopped?.length === 0 ? 0 : super.goDown({ ...step, only: this.stopped }, cancelled);
   }
 
   private timedOut(limitMs: number): void {
@@ -131,7 +130,9 @@ export class Up extends Lifetime {
     const noted = process.env[OWN_VARIABLE];
     if (noted === undefined) return undefined;
     const own = JSON.parse(noted) as string[];
-    const reader = await readAfterRecovery(new Workspace(this.workspace.root));
+    const workspace = new Workspace(this.workspace.root);
+    workspace.leniency.passOverErrors(this.terminal.warn);
+    const reader = await readAfterRecovery(workspace);
     const records = this.foreground.store.all();
     const others = records.flatMap(({ name, state }) => (state === 'stopped' || own.includes(name) ? [] : [name]));
     if (others.length === 0) return undefined;

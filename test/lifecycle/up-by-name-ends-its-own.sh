@@ -17,3 +17,10 @@ crash() { kill -KILL "$(pgrep -P $up -f 'foreground')"; }
 console crash; show "after its crash"
 share() { quietly unitrc start worker; end; }
 console share; show "with a worker that needs db"
+quietly unitrc stop worker db
+spoil() {
+  node=$(pgrep -P $up -f 'foreground')
+  strace -qq -o /dev/null -p "$node" -P /t/p/rc.conf -e inject=openat:error=EIO &
+  eventually "grep -q 'TracerPid:.[1-9]' /proc/$node/status"; end
+}
+touch rc.conf; console spoil; show "with an rc.conf that cannot be read"
