@@ -13,7 +13,7 @@ import { STDOUT } from '../system/descriptors';
 import { readOptional } from '../system/files';
 import { hasControllingTerminal } from '../system/hang-up';
 import { Placement } from '../system/placement';
-import { killTree, signalProcess } from '../system/process-handle';
+import { SIGNAL, killTree, signalProcess } from '../system/process-handle';
 import { descendantsOf, identifyChild } from '../system/processes';
 import type { Child, Exit } from '../system/spawn';
 import type { ActionOutput } from './action-output';
@@ -159,7 +159,8 @@ export class ActionRun {
     if (this.current) spared.delete(this.current.pid);
     // Remembered, since a child that outlives the script is no longer found below it.
     if (this.current) this.cancelled.push(this.current, ...descendantsOf(this.current.pid));
-    for (const each of this.cancelled) if (!spared.has(each.pid)) signalProcess(each, signal);
+    const signalled = this.cancelled.filter((each) => !spared.has(each.pid) && signalProcess(each, signal));
+    if (signal === SIGNAL.KILL) this.recordKills(signalled);
     this.giveUp();
   }
 
@@ -176,10 +177,14 @@ export class ActionRun {
   kill(top: ProcessId): void {
     const killed = killTree(top);
     this.killed.push(...killed);
+    this.recordKills(killed);
+  }
+
+  private recordKills(killed: ProcessId[]): void {
     if (killed.length === 0) return;
     const { batch, daemons } = this.context.records;
     const note = daemons.killsOf(this.service.name, `as its ${this.job.action} was given up`);
     // A store that cannot be written fails the action's own record, which follows.
-    batch.add(() => note(killed.map(({ pid }) => pid))).catch(() => {});
+    batch.add(() => note([...new Set(killed.map(({ pid }) => pid))])).catch(() => {});
   }
 }
