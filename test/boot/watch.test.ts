@@ -4,6 +4,7 @@ import { resolve } from 'node:path';
 import { describe, it } from 'node:test';
 import { OwnWrites } from '../../src/supervisor/watch/own-writes';
 import { WatchPatterns } from '../../src/supervisor/watch/watch-patterns';
+import { FakeClock } from '../support/fake-clock';
 import { Project } from '../support/project';
 import { eventually } from '../support/run';
 
@@ -11,6 +12,23 @@ import { eventually } from '../support/run';
 async function restarts(project, service) {
   const { stdout } = await project.run('unitrc', 'history', service);
   return stdout.match(/(?<=started +)\S+(?= has changed)/g) ?? [];
+}
+
+/** A service whose file changes `delayOf(run)` after each start, and that is restarted at once for each change that counts. */
+function rewriting(test, textOf, delayOf = (_run) => 100) {
+  const [project, clock, startedAt] = [new Project(test), new FakeClock(), []];
+  const write = (text) => {
+    project.write('app.js', text);
+    writes.changed(project.path('app.js'));
+  };
+  const start = () => {
+    const run = startedAt.push(clock.now());
+    writes.starts();
+    clock.after(delayOf(run), () => write(textOf(run)));
+  };
+  const writes = new OwnWrites(clock, start, () => {});
+  start();
+  return { clock, startedAt, write, writes };
 }
 
 describe('watch', { concurrency: 2 }, () => {
@@ -53,34 +71,52 @@ describe('watch', { concurrency: 2 }, () => {
     assert.deepEqual(matching, ['a.js', 'src/keep.tmp']);
   });
 
-  it('counts an edit of a file that was only touched after each start', (test) => {
-    const project = new Project(test);
-    const writes = new OwnWrites();
-    const explains = (text, now) => {
-      project.write('app.js', text);
-      return writes.explains(project.path('app.js'), now);
-    };
-    const verdicts = [0, 1, 2, 3].map((run) => {
-      writes.starts(run * 10_000);
-      return explains('same', run * 10_000 + 100);
-    });
-    assert.deepEqual(verdicts, [false, false, false, true]);
-    const later = [explains('', 31_000), explains('same', 31_500), explains('edited', 32_000)];
-    assert.deepEqual(later, [true, true, false]);
+  it('drops the rewriting of a file after each start, and counts an edit of it however soon that comes', async (test) => {
+    const { clock, startedAt, write, writes } = rewriting(test, () => 'same');
+    await clock.advance(450);
+    assert.equal(startedAt.length, 4);
+    write('');
+    write('same');
+    await clock.advance(400);
+    assert.equal(startedAt.length, 4);
+    assert.match(writes.example, /app\.js$/);
+    write('edited');
+    await clock.advance(300);
+    assert.equal(startedAt.length, 5);
   });
 
-  it('takes a file for its own only if it follows each start alike', () => {
-    const verdicts = (delays: number[]) => {
-      const writes = new OwnWrites();
-      return delays.map((delay, run) => {
-        writes.starts(run * 100_000);
-        return writes.explains(`/no such folder/${run}.log`, run * 100_000 + delay);
-      });
-    };
-    const alike = Array<number>(8).fill(100);
-    assert.deepEqual(verdicts([...alike, 5000, 100]).slice(6), [false, true, false, true]);
-    assert.ok(!verdicts([1, 3, 2, 5, 1, 2, 4, 2, 3].map((seconds) => seconds * 1000)).includes(true));
-    assert.ok(!verdicts(alike.map(() => 60_000)).includes(true));
+  it('puts off new contents that follow each start alike, and never drops them', async (test) => {
+    for (const delay of [100, 60_000]) {
+      const { clock, startedAt } = rewriting(test, String, () => delay);
+      await clock.advance(3_600_000);
+      const waits = startedAt.slice(1).map((time, run) => Math.floor((time - startedAt[run] - delay) / 1000));
+      assert.deepEqual(waits, [0, 0, 0, 0, 0, 0, 0, 1, 4, 16, 64, 256, 1024]);
+    }
+  });
+
+  it('holds back no change that comes at odd times, or after a pause', async (test) => {
+    const delays = [1, 3, 2, 5, 1, 2, 4, 2, 3, 1, 4, 1e6].map((seconds) => seconds * 1000);
+    const odd = rewriting(test, String, (run) => delays[run - 1]);
+    await odd.clock.advance(28_000);
+    assert.deepEqual(
+      odd.startedAt.slice(1),
+      [1, 4, 6, 11, 12, 14, 18, 20, 23, 24, 28].map((seconds) => seconds * 1000),
+    );
+    const { clock, startedAt, write } = rewriting(test, String);
+    await clock.advance(100_000);
+    write('edited');
+    assert.equal(startedAt.at(-1), 100_000);
+  });
+
+  it('restarts for no log that the service has open', async (test) => {
+    const project = new Project(test);
+    const program = 'exec >out.log 5>>more.log; while echo tick && echo tick >&5; do sleep 0.02; done';
+    project.write('unitrc.yaml', `services:\n  app:\n    watch: .\n    program: ${program}\n`);
+    await project.run('unitrc', 'up', '-d');
+    await eventually(() => project.read('more.log').length > 25 * 'tick\n'.length);
+    project.write('a.js', '');
+    await eventually(async () => (await restarts(project, 'app')).length > 0);
+    assert.deepEqual(await restarts(project, 'app'), ['a.js']);
   });
 
   it('sees through links, and restarts for no chmod and no dependent', async (test) => {

@@ -9,7 +9,8 @@ import { persistently, type Cancel } from '../../system/clock';
 import { close } from '../../system/descriptors';
 import { bestEffort, exists, realPathOf } from '../../system/files';
 import type { SupervisorContext } from '../context';
-import type { OwnWrites } from './own-writes';
+import { OpenLogs } from './open-logs';
+import { OwnWrites } from './own-writes';
 import { PathEvents } from './path-events';
 import type { TreeWatch } from './tree-watch';
 
@@ -54,10 +55,12 @@ interface Tree {
   cancelRecheck?: Cancel;
 }
 
+/** From a service's first start until its stop. */
 interface Watched {
   service: string;
   folder: string;
   tree: Tree;
+  logs: OpenLogs;
   ownWrites: OwnWrites;
   warning?: string;
   /** Its own name, or the one that stands for all its copies. */
@@ -67,9 +70,14 @@ interface Watched {
   firstChangeAt: number;
   dueAt: number;
   cancelRestart?: Cancel;
-  /** A restart has been asked for, and has not come to the start yet. */
-  isRestarting?: boolean;
+  /** The restart that has been asked for, and has not come to the start yet. */
+  restart?: string[];
   isEnding?: boolean;
+}
+
+/** A burst of changes makes one search, since its first change has a restart wait. */
+function isItsLog({ logs, changed, restart }: Watched, path: string): boolean {
+  return logs.has(path) || (changed === undefined && !restart && logs.search(path));
 }
 
 export class FileWatches {
@@ -97,16 +105,12 @@ export class FileWatches {
   /** The service is about to start, and will see every change that was made until now. */
   async begin(service: string): Promise<void> {
     // Loaded only here, since most supervisors have no use for globs.
-    const [{ TreeWatch }, { WatchPatterns }, { OwnWrites }] = await Promise.all([
-      import('./tree-watch'),
-      import('./watch-patterns'),
-      import('./own-writes'),
-    ]);
+    const [{ TreeWatch }, { WatchPatterns }] = await Promise.all([import('./tree-watch'), import('./watch-patterns')]);
     const watch = this.files.load(service);
     const key = JSON.stringify([watch?.folder, watch?.patterns]);
     if (this.watched.get(service)?.tree.key !== key) this.end(service);
     if (!watch) return this.files.remove(service);
-    const { root, clock } = this.context;
+    const { root } = this.context;
     let tree = this.trees.get(key);
     if (!tree) {
       const ours = [root.run, root.secret, root.cache, ...root.logFolders];
@@ -114,7 +118,7 @@ export class FileWatches {
       const files = new TreeWatch(patterns, this.hints, {
         changed: (path, real) => {
           if (made.ignored.has(path) || made.ignored.has(real)) return;
-          for (const watched of made.members) this.changed(watched, path);
+          for (const watched of made.members) if (!isItsLog(watched, real)) watched.ownWrites.changed(path);
         },
         troubled: () => {
           this.recheckAfter(RETRY_MS, made);
@@ -124,29 +128,35 @@ export class FileWatches {
       const made: Tree = { key, files, fault: patterns.fault, members: new Set(), ignored: new Set() };
       this.trees.set(key, (tree = made));
     }
-    const { ownWrites = new OwnWrites(), warning } = this.watched.get(service) ?? {};
-    this.join(tree, watch, { service, ownWrites, warning });
-    ownWrites.starts(clock.now());
-  }
-
-  private join(tree: Tree, watch: FileWatch, kept: Pick<Watched, 'service' | 'ownWrites' | 'warning'>): void {
-    const { folder, ignored, copyOf: group = kept.service } = watch;
-    for (const path of ignored) tree.ignored.add(path).add(join(realPathOf(dirname(path)), basename(path)));
-    const earlier = this.watched.get(kept.service);
-    earlier?.cancelRestart?.();
+    for (const path of watch.ignored) tree.ignored.add(path).add(join(realPathOf(dirname(path)), basename(path)));
+    const earlier = this.watched.get(service);
     if (earlier) tree.members.delete(earlier);
     // A start by hand also finds what no event tells of, such as a new mount.
-    if (tree.members.size === 0 && !earlier?.isRestarting) tree.files.recheck();
-    const watched: Watched = { ...kept, folder, tree, group, firstChangeAt: 0, dueAt: 0 };
+    if (tree.members.size === 0 && !earlier?.restart) tree.files.recheck();
+    const watched = earlier ?? this.add(service, watch, tree);
     tree.members.add(watched);
-    this.watched.set(kept.service, watched);
+    watched.cancelRestart?.();
+    watched.changed = watched.restart = watched.cancelRestart = undefined;
+    watched.ownWrites.starts();
     this.showWarning(watched);
   }
 
+  private add(service: string, { folder, copyOf: group = service }: FileWatch, tree: Tree): Watched {
+    const { root, clock } = this.context;
+    const logs = new OpenLogs(service, root.selector);
+    const ownWrites = new OwnWrites(
+      clock,
+      (path) => this.changed(watched, path),
+      () => this.showWarning(watched),
+    );
+    const watched: Watched = { service, folder, tree, group, logs, ownWrites, firstChangeAt: 0, dueAt: 0 };
+    this.watched.set(service, watched);
+    return watched;
+  }
+
   private changed(watched: Watched, path: string): void {
-    const { folder, changed, ownWrites } = watched;
+    const { folder, changed } = watched;
     const now = this.context.clock.now();
-    if (ownWrites.explains(path, now)) return this.showWarning(watched);
     if (changed === undefined) watched.firstChangeAt = now;
     // An editor's temporary file is gone by the time that the real one changes.
     if (changed === undefined || !bestEffort(() => exists(resolve(folder, changed))))
@@ -170,7 +180,7 @@ export class FileWatches {
     const own = ownWrites.example && relative(folder, ownWrites.example);
     const warning = trouble
       ? `cannot watch all of the files: ${trouble}`
-      : own && `${own} changes after every start, and is taken for its own writing; add "!${own}" to watch`;
+      : own && `${own} changes after every start, and seems to be its own writing; add "!${own}" to watch`;
     if (warning === watched.warning) return;
     watched.warning = warning;
     if (warning) this.context.log(service, warning);
@@ -180,7 +190,7 @@ export class FileWatches {
   /** Forgets the services that have been stopped. */
   prune(): void {
     for (const [service, watched] of this.watched)
-      if (!watched.isRestarting && !watched.isEnding && !isStillWatched(this.context.store.get(service)))
+      if (!watched.restart && !watched.isEnding && !isStillWatched(this.context.store.get(service)))
         void this.endIfStopped(service, watched);
   }
 
@@ -202,6 +212,7 @@ export class FileWatches {
     if (!watched) return;
     const { tree } = watched;
     watched.cancelRestart?.();
+    watched.ownWrites.dropWaiting();
     if (watched.warning) this.context.notes.update({ service }, { warning: undefined });
     this.watched.delete(service);
     tree.members.delete(watched);
@@ -222,27 +233,25 @@ export class FileWatches {
 
   /** One command for all of them, so that a service which needs another is not restarted twice, and copies take turns. */
   private async restart(): Promise<void> {
-    const busy = new Set(
-      [...this.watched.values()].flatMap(({ group, isRestarting }) => (isRestarting ? [group] : [])),
-    );
+    const all = [...this.watched.values()];
+    const busy = new Set(all.flatMap(({ group, restart }) => (restart ? [group] : [])));
     const soon = this.context.clock.now() + TOGETHER_MS;
-    const due = [...this.watched].filter(
-      ([, { changed, dueAt, group }]) => changed !== undefined && dueAt <= soon && !busy.has(group),
-    );
-    const oneCopy = new Map(due.map(([service, { group }]) => [group, service]));
+    const due = all.filter(({ changed, dueAt, group }) => changed !== undefined && dueAt <= soon && !busy.has(group));
+    const oneCopy = new Map(due.map(({ service, group }) => [group, service]));
     const environmentOf = (group: string) => this.files.load(oneCopy.get(group) ?? '')?.env ?? {};
-    const byEnvironment = groupBy(due, ([, { group }]) => JSON.stringify(environmentOf(group)));
+    const byEnvironment = groupBy(due, ({ group }) => JSON.stringify(environmentOf(group)));
     await Promise.all(
-      [...byEnvironment].map(([env, group]) => this.restartGroup(group, JSON.parse(env) as Environment)),
+      [...byEnvironment].map(([env, each]) => this.restartTogether(each, JSON.parse(env) as Environment)),
     );
   }
 
-  private async restartGroup(group: [string, Watched][], env: Environment): Promise<void> {
-    const services = group.map(([service]) => service);
-    const argv = ['restart-changed', group[0]?.[1].changed ?? '', ...services];
-    for (const [, watched] of group) Object.assign(watched, { changed: undefined, isRestarting: true });
-    await runLogged(this.context, argv, env, services[0] ?? '');
-    for (const [, watched] of group) watched.isRestarting = false;
+  private async restartTogether(due: Watched[], env: Environment): Promise<void> {
+    const services = due.map(({ service }) => service);
+    const restart = ['restart-changed', due[0]?.changed ?? '', ...services];
+    for (const watched of due) Object.assign(watched, { changed: undefined, restart });
+    await runLogged(this.context, restart, env, services[0] ?? '');
+    // One that has begun to start may have been asked to restart again.
+    for (const watched of due) if (watched.restart === restart) watched.restart = undefined;
     for (const watched of this.watched.values())
       if (watched.changed !== undefined && !watched.cancelRestart) this.restartWhenDue(watched);
     this.workEnded();

@@ -1,38 +1,45 @@
 /**
- * Finds the files that a service writes itself, and that would restart it without end. inotify does not say who wrote,
- * so the sign is a file that changes equally long after each of several starts in a row.
+ * Keeps a service that writes a watched file at each start from being restarted without a pause. inotify does not say
+ * who wrote, so the sign is a file that changes equally long after each of several starts. An edit may look the same,
+ * so that sign never drops new contents: it only puts their restart off, for longer each time.
  */
 import { createHash } from 'node:crypto';
+import type { Cancel, Clock } from '../../system/clock';
 import { native } from '../../system/native';
 
-const STARTS = 8;
-/** Enough if the file is the same each time, which an edited one is not. */
+/** From this many starts on, a change that leaves the contents as they were is dropped. */
 const STARTS_IF_SAME = 4;
-const TOLERANCE_MS = 500;
-const LONGEST_DELAY_MS = 15_000;
+/** From this many on, any other is put off. */
+const STARTS = 8;
+const FIRST_DELAY_MS = 1000;
+const DELAY_FACTOR = 4;
+/** A file that is being rewritten is empty or half done at first. */
+const REWRITING_MS = 300;
 const MOST_SUSPECTS = 1000;
+const MOST_COMPARED_BYTES = 4 * 1024 * 1024;
 
 interface Suspect {
   path: string;
-  /** From each start to its first change that counted. */
-  delays: number[];
-  /** Of its contents at each start. */
-  digests: (string | undefined)[];
   changedAt: number;
-  hasCounted?: boolean;
-  /** Once it is taken for the service's own: only a change after a longer pause than this counts. */
-  pauseMs?: number;
-  /** The contents that the guess rests on, if it rests on them. */
-  guessedDigest?: string;
-  /** Such a guess has proved wrong, so the next one needs all of the starts. */
-  varies?: boolean;
+  /** Since the last start. */
+  hasChanged?: boolean;
+  /** From the start to its first change, in the last run that changed it. */
+  afterMs: number;
+  /** How many starts it has followed alike. One that it does not halves this, since a busy machine has those too. */
+  starts: number;
+  /** How many restarts for it have been put off. */
+  putOff: number;
+  /** Of its contents at the last start. */
+  digest?: string;
+  cancelWait?: Cancel;
 }
 
-const EMPTY = createHash('sha256').digest('hex');
+/** How much the time to a write varies from one start to the next. */
+const toleranceOf = ({ afterMs }: Suspect): number => 500 + afterMs / 4;
 
 /** Undefined for a file that is gone or large. */
 function digestOf(path: string): string | undefined {
-  const start = Buffer.allocUnsafe(64 * 1024);
+  const start = Buffer.allocUnsafe(MOST_COMPARED_BYTES);
   const length = native.readFile(path, start);
   return length < 0 || length === start.length
     ? undefined
@@ -40,54 +47,70 @@ function digestOf(path: string): string | undefined {
 }
 
 export class OwnWrites {
+  /** A file that seems to be the service's own. */
+  example?: string;
   private readonly suspects = new Map<string, Suspect>();
   private startedAt = 0;
 
-  /** A file that is taken for the service's own. */
-  get example(): string | undefined {
-    return [...this.suspects.values()].find(({ pauseMs }) => pauseMs !== undefined)?.path;
-  }
+  /** `passOn` gets each change that is to restart the service, and `suspected` hears that `example` has been set. */
+  constructor(
+    private readonly clock: Clock,
+    private readonly passOn: (path: string) => void,
+    private readonly suspected: () => void,
+  ) {}
 
-  starts(now: number): void {
+  /** The new run sees every change until now. */
+  starts(): void {
+    this.dropWaiting();
     for (const [key, suspect] of this.suspects) {
-      if (suspect.changedAt < this.startedAt) this.suspects.delete(key);
-      else suspect.digests = [...suspect.digests, digestOf(suspect.path)].slice(1 - STARTS_IF_SAME);
-      suspect.hasCounted = false;
+      if (!suspect.hasChanged) this.suspects.delete(key);
+      else if (suspect.starts + 1 >= STARTS_IF_SAME) suspect.digest = digestOf(suspect.path);
+      suspect.hasChanged = false;
     }
-    this.startedAt = now;
+    if (![...this.suspects.values()].some(({ starts }) => starts >= STARTS_IF_SAME)) this.example = undefined;
+    this.startedAt = this.clock.now();
   }
 
-  /** Notes a change, and says whether the service seems to have made it. */
-  explains(path: string, now: number): boolean {
+  dropWaiting(): void {
+    for (const suspect of this.suspects.values()) suspect.cancelWait = void suspect.cancelWait?.();
+  }
+
+  changed(path: string): void {
+    const now = this.clock.now();
     // A new name each time mostly differs by a date or a pid.
     const key = path.replace(/\d+/g, '0');
-    const suspect = this.suspects.get(key) ?? { path, delays: [], digests: [], changedAt: now };
+    const suspect = this.suspects.get(key) ?? { path, changedAt: now, afterMs: 0, starts: 0, putOff: 0 };
     if (this.suspects.size < MOST_SUSPECTS) this.suspects.set(key, suspect);
-    const pause = now - Math.max(suspect.changedAt, this.startedAt);
-    Object.assign(suspect, { path, changedAt: now });
-    if (this.isEdited(suspect, now)) {
-      Object.assign(suspect, { delays: [], pauseMs: undefined, guessedDigest: undefined, varies: true });
-      return false;
-    }
-    if (pause <= (suspect.pauseMs ?? -1)) return true;
-    if (suspect.hasCounted) return false;
-    suspect.hasCounted = true;
-    suspect.delays = [...suspect.delays, now - this.startedAt].slice(-STARTS);
-    const [first, ...others] = suspect.digests;
-    const isSame = !suspect.varies && first !== undefined && others.every((digest) => digest === first);
-    const needed = isSame ? STARTS_IF_SAME : STARTS;
-    const delays = suspect.delays.slice(-needed);
-    const longest = Math.max(...delays);
-    if (delays.length < needed || longest > LONGEST_DELAY_MS || longest - Math.min(...delays) > TOLERANCE_MS)
-      return false;
-    suspect.pauseMs = longest + 2 * TOLERANCE_MS;
-    suspect.guessedDigest = isSame ? first : undefined;
-    return true;
+    const fits = suspect.hasChanged
+      ? now - suspect.changedAt <= suspect.afterMs + toleranceOf(suspect)
+      : this.followsStartAlike(suspect, now - this.startedAt);
+    if (path !== suspect.path) suspect.digest = undefined;
+    suspect.path = path;
+    suspect.changedAt = now;
+    suspect.hasChanged = true;
+    if (!fits || suspect.starts < STARTS_IF_SAME) this.passOn(path);
+    else suspect.cancelWait ??= this.clock.after(REWRITING_MS, () => this.judge(suspect));
   }
 
-  /** A file that was always the same has new contents, well after the start. An empty one is only being rewritten. */
-  private isEdited({ path, guessedDigest, pauseMs = 0 }: Suspect, now: number): boolean {
-    if (guessedDigest === undefined || now - this.startedAt <= pauseMs) return false;
-    return ![guessedDigest, EMPTY, undefined].includes(digestOf(path));
+  private followsStartAlike(suspect: Suspect, afterMs: number): boolean {
+    const isAlike = Math.abs(afterMs - suspect.afterMs) <= toleranceOf(suspect);
+    suspect.afterMs = afterMs;
+    suspect.starts = isAlike ? Math.min(suspect.starts + 1, 2 * STARTS) : Math.max(1, Math.floor(suspect.starts / 2));
+    if (suspect.starts < STARTS) suspect.putOff = 0;
+    return isAlike;
+  }
+
+  private judge(suspect: Suspect): void {
+    suspect.cancelWait = undefined;
+    const isSame = suspect.digest !== undefined && suspect.digest === digestOf(suspect.path);
+    if (!isSame && suspect.starts < STARTS) return this.passOn(suspect.path);
+    this.example ??= suspect.path;
+    this.suspected();
+    if (isSame) return void (suspect.putOff = 0);
+    suspect.cancelWait = this.clock.after(FIRST_DELAY_MS * DELAY_FACTOR ** suspect.putOff, () => {
+      suspect.cancelWait = undefined;
+      suspect.putOff++;
+      this.passOn(suspect.path);
+    });
   }
 }
