@@ -14,6 +14,7 @@ import type { Store } from '../store/records/store';
 import { SupervisionFiles } from '../store/supervision-files';
 import { persistently, sleep, type Clock } from '../system/clock';
 import { ProcessHandle } from '../system/process-handle';
+import { decodeWaitStatus } from '../system/spawn';
 import { Capture } from './output/capture';
 import { HookProcesses } from './respawn/hook-processes';
 import { Launchers } from './respawn/launchers';
@@ -98,11 +99,12 @@ export class SupervisorContext {
     const handle = ProcessHandle.open(id);
     if (!handle) return undefined;
     this.adopted.set(id.pid, undefined);
-    const ended = handle.ended().then(async () => {
+    const ended = handle.waitStatus().then(async (status) => {
       if (!this.adopted.get(id.pid)) await sleep(this.clock, REAPING_MS);
       const exit = this.adopted.get(id.pid);
       this.adopted.delete(id.pid);
-      return exit;
+      // The keeper hears nothing of a process that a launcher or its own parent reaps.
+      return exit ?? (status === undefined ? undefined : decodeWaitStatus(status));
     });
     return { id, ended };
   }
