@@ -9,7 +9,6 @@ import { readOptional } from '../system/files';
 import { hasControllingTerminal } from '../system/hang-up';
 import { spawn } from '../system/spawn';
 import { findProgram } from '../system/steps';
-import { ownUid } from '../system/users';
 
 /** A shell that ends this soon had nobody at it. After a few of those, the boot goes on as far as it can. */
 const UNATTENDED_MS = 1000;
@@ -35,9 +34,9 @@ export function consoleShell({ config, caller }: Workspace, onMachine: boolean):
   };
 }
 
-/** False on a machine that is up, where `openrc boot` is an admin's command and nobody waits at the console. */
+/** For the system's root. False on a machine that is up, where `openrc boot` is an admin's command and nobody waits at the console. */
 export function isBootingMachine({ root, config }: Workspace): boolean {
-  if (root.kind !== 'system' || ownUid() !== 0 || sharesItsKernel(config.system)) return false;
+  if (sharesItsKernel(config.system)) return false;
   return ['sysinit', 'boot'].includes(new MirrorReader(root).runlevel || 'sysinit');
 }
 

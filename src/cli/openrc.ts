@@ -4,7 +4,6 @@ import { withManager, type Manager } from '../app/manager';
 import { makeChange } from '../app/project-changes';
 import { RunlevelChange, type RunlevelRequest } from '../app/runlevel';
 import { keepRunlevelLog } from '../app/runlevel-log';
-import { runServiceCommands } from '../app/service-commands/run';
 import { isBootingMachine, enterWithRepairs } from '../boot/rescue-shell';
 import { beginSysinit } from '../boot/sysinit';
 import { TRY_AGAIN, saveExitStatus } from '../boot/under-init';
@@ -18,6 +17,7 @@ import { bestEffort, readOptional, removeFile, replaceFile } from '../system/fil
 import { breakLocks } from '../system/shared-locks';
 import { ownUid } from '../system/users';
 import { newCommand, openWorkspace, parse, withCommonOptions } from './command-line';
+import { callService } from './rc-service';
 
 interface Options {
   stop: boolean;
@@ -80,13 +80,10 @@ async function run(args: string[]): Promise<number> {
     if (workspace.config.system) terminal.print([workspace.config.system]);
     return 0;
   }
+  if (options.override !== undefined && options.dryRun) throw new UserError('give --override or --dry-run, not both');
   if (options.override !== undefined) return override(workspace, terminal, options.override);
-  if (options.service !== undefined) {
-    const file = workspace.files.find(options.service);
-    if (!file) workspace.files.requireReadable();
-    if (!file) throw new UserError(`service \`${options.service}' does not exist`);
-    return runServiceCommands({ workspace, terminal, file, options }, operands);
-  }
+  if (options.service !== undefined)
+    return callService({ workspace, terminal }, options, [options.service, ...operands]);
 
   const [asked, ...named] = operands;
   // `unitrc up NAME...` names the services to start, and later those to stop.
@@ -125,6 +122,6 @@ async function run(args: string[]): Promise<number> {
       // As in OpenRC, a service that fails is no failure of the change: init must go on.
       return Number(manager.jobRunner.interrupted);
     });
-  if (isUnderInit || (asked !== 'sysinit' && asked !== 'boot')) return enter();
+  if (isUnderInit || !changesMachine || (asked !== 'sysinit' && asked !== 'boot')) return enter();
   return isBootingMachine(workspace) ? enterWithRepairs(workspace, terminal, asked, enter) : enter();
 }

@@ -7,7 +7,15 @@ import { UserError } from '../model/errors';
 import { printable } from '../report/colour';
 import { MirrorReader } from '../store/mirror/reader';
 import { stampOf } from '../system/files';
-import { SERVICE_USAGE, newCommand, openWorkspace, parse, withCommonOptions, withServiceOptions } from './command-line';
+import {
+  SERVICE_USAGE,
+  newCommand,
+  openWorkspace,
+  parse,
+  withCommonOptions,
+  withServiceOptions,
+  type Opened,
+} from './command-line';
 
 interface Options extends ServiceOptions {
   exists?: boolean;
@@ -53,7 +61,15 @@ export function main(args: string[]): number | Promise<number> {
   }
   if (options.statusAll)
     return import('./status-all').then(({ printAllStatuses }) => printAllStatuses(workspace, terminal));
+  return callService({ workspace, terminal }, options, operands);
+}
 
+/** For `openrc --service` too. The operands are the service, and then its commands. */
+export function callService(
+  { workspace, terminal }: Opened,
+  options: Options,
+  operands: string[],
+): number | Promise<number> {
   const [name, ...commands] = operands;
   if (options.fullRestart) commands.push('restart');
   if (name === undefined) throw new UserError('you need to specify a service');

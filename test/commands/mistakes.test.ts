@@ -20,6 +20,8 @@ const MISTAKES = [
   ['rc-status --format', '--format'],
   ['openrc ../runlevels', '../runlevels'],
   ['openrc --service nosuch start', 'nosuch'],
+  ['openrc --dry-run --override empty', '--dry-run'],
+  ['unitrc down ', 'empty'],
   ['openrc-run nosuch start', 'nosuch'],
   ['unitrc reload nosuch', 'nosuch'],
   ['unitrc start apq', 'did you mean app'],
@@ -76,4 +78,12 @@ it('a restart leaves running what could not start again', async (t) => {
   }
   assert.equal(project.trace(), '');
   assert.deepEqual(readdirSync(project.path('.rc/started')).sort(), ['app', 'masked', 'script', 'unit']);
+});
+
+it('openrc --service finds a service as rc-service does, with its copies', async (t) => {
+  const project = new Project(t);
+  project.write('unitrc.yaml', 'services:\n  step: { copies: 2, start check: done, command: "true" }\n');
+  const { status, output } = await project.run('openrc', '--service', 'step', 'start');
+  assert.equal(status, 0, output);
+  assert.deepEqual(readdirSync(project.path('.rc/started')).sort(), ['step.1', 'step.2']);
 });

@@ -13,6 +13,11 @@ quietly rc-service check zap; rm /t/repaired; touch /t/hopeless
 code openrc boot; trace
 touch /t/repaired
 
+# A dry run that finds a mistake has nothing to repair.
+file /etc/init.d/typo <<<$'#!/usr/bin/env unitscript\ncomand: sleep 1'; enable boot typo
+code openrc --dry-run boot; trace
+rm /etc/runlevels/boot/typo
+
 # On a machine that is up, the command just fails.
 quietly openrc default; quietly rc-service check zap; rm /t/repaired
 code openrc boot; trace

@@ -32,7 +32,7 @@ const parseStreams = (text: string, earlier: string[] = []): string[] => [
 ];
 
 /** A script may publish what these print, so they fail if some of it was lost. A start that has worked does not. */
-const REPORTS = ['status', 'why', 'metrics', 'logs', 'history', 'graph', 'analyze', 'lint', 'convert'];
+const REPORTS = ['status', 'why', 'metrics', 'logs', 'history', 'graph', 'analyze', 'lint', 'convert', 'projects'];
 
 const JSON_OPTION = ['--json', 'print as JSON'] as const;
 const FILE_OPTION = ['-f, --file <FILE>', 'run this unitrc.yaml or Procfile, whatever its name'] as const;

@@ -7,7 +7,7 @@ import { userRoot } from '../../roots/root';
 import { explained, lstatOf } from '../../system/files';
 import { unlessPlanted } from '../../roots/project-trust';
 import { terminalFor } from '../command-line';
-import type { Options, Subcommand } from './subcommand';
+import { refuseEmpty, type Options, type Subcommand } from './subcommand';
 
 const INIT_FOLDER_FILES: Record<string, string> = {
   'rc.conf': '# Start each service as soon as those that it depends on are up.\nrc_parallel=YES\n',
@@ -79,6 +79,7 @@ function initUser(options: Options): number {
 
 export const init: Subcommand<{ yaml?: boolean }> = (operands, options) => {
   const [given = '.'] = operands;
+  refuseEmpty("the folder's name", given);
   if (options.system) throw new UserError("that is for projects and --user; the machine's services go in /etc/init.d");
   if (options.user && operands.length > 0) throw new UserError('give a folder or --user, not both');
   if (options.user && options.yaml)

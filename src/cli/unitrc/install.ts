@@ -2,9 +2,8 @@ import { join, resolve } from 'node:path';
 import { installSystem, previewInstall } from '../../install/install';
 import { uninstallSystem } from '../../install/uninstall';
 import { unrunnableScripts } from '../../lint/unrunnable';
-import { UserError } from '../../model/errors';
 import { terminalFor } from '../command-line';
-import type { Subcommand } from './subcommand';
+import { refuseEmpty, type Subcommand } from './subcommand';
 
 interface Options {
   destdir?: string;
@@ -14,9 +13,8 @@ interface Options {
   stockServices?: boolean;
 }
 
-/** An empty one is an unset variable in the caller's script, and must not mean this folder. */
 function destinationOf({ destdir = '/' }: Options): string {
-  if (destdir === '') throw new UserError('--destdir is empty');
+  refuseEmpty('--destdir', destdir);
   return resolve(destdir);
 }
 

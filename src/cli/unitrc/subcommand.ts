@@ -22,6 +22,11 @@ export interface Options extends CommonOptions {
 /** Returns the exit status. `Own` holds the options that index.ts gives it. */
 export type Subcommand<Own = object> = (operands: string[], options: Own & Options) => number | Promise<number>;
 
+/** An empty one is an unset variable in the caller's script, and must not mean this folder. */
+export function refuseEmpty(what: string, folder: string | undefined): void {
+  if (folder === '') throw new UserError(`${what} is empty`);
+}
+
 /** Opens the root that the subcommand acts on. */
 export function openTarget(options: Options, purpose: Purpose = 'report', folder?: string): Opened {
   const { user, system } = options;

@@ -8,7 +8,7 @@ import { isFolderOperand, noProjectIn } from '../../roots/choose';
 import type { Root } from '../../roots/root';
 import { isDirectory, statOf } from '../../system/files';
 import { openProject } from './project-file';
-import { openTarget, type Subcommand } from './subcommand';
+import { openTarget, refuseEmpty, type Subcommand } from './subcommand';
 
 interface UpOptions {
   runlevel?: string;
@@ -37,6 +37,7 @@ export const up: Subcommand<UpOptions> = (operands, options) => {
 };
 
 export const down: Subcommand = ([folder], options) => {
+  refuseEmpty("the folder's name", folder);
   const isFile = folder !== undefined && statOf(folder)?.isFile();
   const { workspace, terminal } = openTarget(options, 'up or down', isFile ? dirname(folder) : folder);
   return bringDown(workspace, terminal);
