@@ -3,6 +3,7 @@ import type { Config } from '../roots/config';
 import type { Insserv } from '../formats/insserv';
 import { parseLsbHeader } from '../formats/lsb';
 import { applyOverrides, settingsOf, type Lookup } from '../formats/overrides';
+import { readStopText } from '../formats/script-stop';
 import { isYes } from '../model/yes-no';
 import { isStaticShell, literalDepend } from '../formats/static-shell';
 import { decodeText, needsDecoding } from '../formats/text';
@@ -51,6 +52,8 @@ async function readOwnFile(service: Service, file: ServiceFile, insserv: Insserv
   } else if (service.format === 'unknown') {
     service.problem = `${path}: not a service: it begins with neither #!/sbin/openrc-run nor #!/usr/bin/env unitscript, and has no LSB header`;
   }
+  if (service.format === 'openrc' || service.format === 'lsb')
+    service.stopText = readStopText(text, name, service.format === 'lsb');
   if (!format && (modeOfStamp(file.stamp) & 0o111) === 0)
     Object.assign(service, { notExecutable: true, problem: `${path}: not executable` });
   return bytes;

@@ -1,11 +1,12 @@
 /** What a script's text shows of its stop. */
+import type { StopText } from '../model/service';
 import { hasEmptyStop } from './lsb';
 import { parseShellFile } from './shell-file';
 import { expandedCommandsOf } from './shell-words';
 import { programsOf } from './wrapper-script';
 
 /** The words of an openrc-run script's stop() or of an LSB script's case for it, and of the functions that those call. */
-export function stopCodeOf(text: string): string {
+function stopCodeOf(text: string): string {
   const functions = parseShellFile('', text).bodies;
   const lsbCase = /\bstop["']?(?:\s*\|\s*[\w-]+)*\)([^]*?)(?:;;|\besac\b)/.exec(text)?.[1];
   if (lsbCase !== undefined) functions.set('stop', `${functions.get('stop') ?? ''}${lsbCase}\n`);
@@ -16,10 +17,7 @@ export function stopCodeOf(text: string): string {
   return [...reached].map((name) => functions.get(name) ?? '').join('');
 }
 
-export function hasEmptyStopFunction(text: string): boolean {
-  return /^\s*stop\s*\(\)\s*\{\s*(:|true|return(\s+0)?)[\s;]*\}/m.test(text);
-}
-
+const EMPTY_STOP = /^[ \t]*stop\s*\(\)\s*\{\s*(:|true|return(\s+0)?)[\s;]*\}/m;
 const REFERENCE = /\$\{?(\w+)\}?/g;
 
 /** Some of a script's code, with its plain variables filled in. */
@@ -31,7 +29,7 @@ function expanded(code: string, text: string, service: string): string {
 }
 
 /** The pidfiles that a stop which sends signals names, outright or by plain variables. All of an LSB script counts. */
-export function pidfilesOfStop(text: string, stopCode: string, service: string, isLsb: boolean): string[] {
+function pidfilesOfStop(text: string, stopCode: string, service: string, isLsb: boolean): string[] {
   if (!text.includes('.pid') || (isLsb && hasEmptyStop(text))) return [];
   const code = isLsb ? parseShellFile('', text).code : stopCode;
   if (!code.includes('kill')) return [];
@@ -45,14 +43,27 @@ const RUNTIME =
 const WRITES_FILE = /\btouch\s|(?<!>)>\s*["']?(?!\/(dev|proc|sys)\/)[/$]/;
 
 /** The programs by which a stop may ask a daemon to quit, with no signal. Undefined if it has no means to. */
-export function messengersOfStop(text: string, stopCode: string, service: string): string[] | undefined {
+function messengersOfStop(text: string, stopCode: string, service: string): string[] | undefined {
   const programs = programsOf(expanded(stopCode, text, service)).filter((name) => !RUNTIME.test(name));
   return programs.length > 0 || WRITES_FILE.test(stopCode) ? programs : undefined;
 }
 
 /** The words of the commands by which a stop finds and signals processes. A path counts as its parts. */
-export function signallingWordsOfStop(text: string, stopCode: string, service: string): string[] {
+function signallingWordsOfStop(text: string, stopCode: string, service: string): string[] {
   if (!/kill|start-stop-daemon/.test(text)) return [];
   const commands = stopCode.match(/(?:kill|pgrep|pidof|start-stop-daemon).*/g) ?? [];
   return expanded(commands.join('\n'), text, service).match(/[\w@.+-]+/g) ?? [];
+}
+
+export function readStopText(text: string, service: string, isLsb: boolean): StopText | undefined {
+  if (!text.includes('stop')) return undefined;
+  if (EMPTY_STOP.test(text)) return { isEmpty: true };
+  const code = stopCodeOf(text);
+  const pidfiles = pidfilesOfStop(text, code, service, isLsb);
+  const signalling = signallingWordsOfStop(text, code, service);
+  return {
+    ...(/\bRC_CMD\b/.test(code) && { asksCommand: true }),
+    ...(pidfiles.length > 0 && { pidfiles }),
+    ...(signalling.length > 0 ? { signalling } : { messengers: messengersOfStop(text, code, service) }),
+  };
 }

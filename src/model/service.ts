@@ -130,6 +130,20 @@ export interface ServiceOutline {
 /** `reported` is a file that the runtime could not source, which it says itself. */
 export type LoadFailure = 'syntax' | 'exits' | 'reported';
 
+/** What a script's text shows of its own stop. */
+export interface StopText {
+  /** Its stop() does nothing. */
+  isEmpty?: boolean;
+  /** It looks at RC_CMD, and so can tell a restart. */
+  asksCommand?: boolean;
+  /** Those that it names, if it sends signals. */
+  pidfiles?: string[];
+  /** The words of the commands by which it finds and signals processes. */
+  signalling?: string[];
+  /** Set if it sends no signal, but can ask a daemon to quit: by these programs, or by a file. */
+  messengers?: string[];
+}
+
 export interface Service extends ServiceOutline {
   settings: ServiceSettings;
   /** A hash of the contents that decide how it runs; unlike the fingerprint, `touch` leaves it alone. */
@@ -142,6 +156,7 @@ export interface Service extends ServiceOutline {
   isSupervised?: boolean;
   /** Set when reading it has proved that its stop is the default one, with no hook. */
   plainStop?: { title: string };
+  stopText?: StopText;
   /** An openrc-run script's `pidfile`. */
   pidfile?: string;
   /** Set when the problem showed while a shell was loading it. */

@@ -1,16 +1,10 @@
 /** What follows a script's own stop(). Many only send a signal, and a start that came at once would meet the old daemon. */
 import { basename } from 'node:path';
-import {
-  hasEmptyStopFunction,
-  messengersOfStop,
-  pidfilesOfStop,
-  signallingWordsOfStop,
-  stopCodeOf,
-} from '../../formats/script-stop';
 import { areNamesakes } from '../../formats/wrapper-script';
 import { UserError, attempt } from '../../model/errors';
 import type { Job } from '../../model/job';
 import type { ProcessId } from '../../model/launch';
+import type { Service } from '../../model/service';
 import { isSupervised, type Daemon } from '../../model/state';
 import { processOfPidfile } from '../../process/main-process';
 import { belongsTo, membersSince, topmost } from '../../process/membership';
@@ -18,7 +12,7 @@ import { ProcessSet } from '../../process/process-set';
 import { SCRIPT_PATIENCE_MS, recordedStopOf, stopOfScript } from '../../process/stop-definition';
 import { endProcesses } from '../../process/stopping';
 import { isWrapper } from '../../process/wrappers';
-import { exists, readOptional } from '../../system/files';
+import { exists } from '../../system/files';
 import { ancestorsOf, commandLineOf, inspect, isAlive } from '../../system/processes';
 import type { ActionRun } from '../action-run';
 
@@ -43,10 +37,8 @@ const startFollows = ({ command, isRestart }: Job): boolean => command === 'rest
 
 const isMain = ({ daemon, isNamed, isGuess }: RunOfDaemon): boolean => Boolean(isNamed ?? (daemon.main && !isGuess));
 
-const textOf = (path: string): string => (readOptional(path) ?? '').replaceAll('\r\n', '\n');
-
 /** Takes for the daemon those of the service's processes whose program the stop names, as in `pkill NAME`. */
-function runsAmong(processes: ProcessId[], daemon: Daemon, signalling: string[]): RunOfDaemon[] {
+function runsAmong(processes: ProcessId[], daemon: Daemon, signalling: string[] = []): RunOfDaemon[] {
   const isNamed = ({ pid }: ProcessId): boolean =>
     [inspect(pid)?.name ?? '', ...commandLineOf(pid).slice(0, 2)].some(
       (word) => !word.startsWith('-') && signalling.includes(basename(word)),
@@ -67,13 +59,12 @@ function runsAskedToQuit(processes: ProcessId[], daemon: Daemon, names: string[]
 
 /** A start() that runs its daemon directly leaves none on record, so only its stop tells which process that is. */
 function unrecordedRuns({ context, service, job }: ActionRun): RunOfDaemon[] {
-  const { name, path, format, pidfile: declared } = service;
+  const { name, pidfile: declared } = service;
   const { selector } = context.workspace.root;
-  const text = textOf(path);
-  if (hasEmptyStopFunction(text)) return [];
-  const stopCode = stopCodeOf(text);
+  const { isEmpty, pidfiles: named = [], signalling, messengers } = service.stopText ?? {};
+  if (isEmpty) return [];
   const unknown: Daemon = { kind: 'forking', argv: [], launchedAt: 0, selector };
-  const pidfiles = declared?.startsWith('/') ? [declared] : pidfilesOfStop(text, stopCode, name, format === 'lsb');
+  const pidfiles = declared?.startsWith('/') ? [declared] : named;
   const byPidfile = pidfiles.flatMap((pidfile) => {
     const daemon = { ...unknown, pidfile, main: true };
     const main = processOfPidfile(name, daemon);
@@ -81,9 +72,7 @@ function unrecordedRuns({ context, service, job }: ActionRun): RunOfDaemon[] {
     return main && (pidfile === declared || belongsTo(name, selector, main.pid)) ? [{ daemon, main }] : [];
   });
   if (byPidfile.length > 0) return byPidfile;
-  const signalling = signallingWordsOfStop(text, stopCode, name);
-  const messengers = signalling.length === 0 ? messengersOfStop(text, stopCode, name) : undefined;
-  if (signalling.length === 0 && !messengers) return [];
+  if (!signalling && !messengers) return [];
   // This command may have been run from a login that the service has opened.
   const callers = ancestorsOf(process.pid).map(({ pid }) => pid);
   const members = topmost(membersSince(name, unknown)).filter(({ pid }) => !callers.includes(pid));
@@ -108,10 +97,7 @@ export function unsupervisedRuns(run: ActionRun): RunOfDaemon[] {
       return [
         { daemon, main, wrapped: isWrapper(main.pid) ? ProcessSet.of(name, daemon).includeWrapped() : undefined },
       ];
-    const alive = left.filter(isAlive);
-    if (alive.length === 0) return [];
-    const text = textOf(run.service.path);
-    return runsAmong(alive, daemon, signallingWordsOfStop(text, stopCodeOf(text), name));
+    return runsAmong(left.filter(isAlive), daemon, run.service.stopText?.signalling);
   });
 }
 
@@ -119,10 +105,9 @@ export function unsupervisedRuns(run: ActionRun): RunOfDaemon[] {
  * A script spares its daemon on purpose with a stop() that does nothing, or that asks RC_CMD whether this is a restart.
  * It then leaves the pidfile too.
  */
-function maySpare(path: string, runs: RunOfDaemon[]): boolean {
+function maySpare({ stopText }: Service, runs: RunOfDaemon[]): boolean {
   if (runs.some(({ daemon: { pidfile } }) => pidfile !== undefined && !exists(pidfile))) return false;
-  const text = textOf(path);
-  return hasEmptyStopFunction(text) || /\bRC_CMD\b/.test(stopCodeOf(text));
+  return Boolean(stopText?.isEmpty ?? stopText?.asksCommand);
 }
 
 /** A stop() that only signals a supervised daemon leaves it to be respawned. It is ended as by the default stop. */
@@ -144,7 +129,7 @@ export async function confirmStop(run: ActionRun, runs: RunOfDaemon[]): Promise<
   const isGoingDown = Boolean(env.RC_GOINGDOWN);
   if (isGoingDown && service.format !== 'lsb') return;
   const isRestart = job.command === 'restart';
-  const isSpared = isGoingDown || (isRestart && maySpare(service.path, runs));
+  const isSpared = isGoingDown || (isRestart && maySpare(service, runs));
   const holdsStartUp = startFollows(job) && !runs.some(({ isBystander }) => isBystander);
   const stillRunning = (): RunOfDaemon[] => runs.filter(({ main }) => isAlive(main));
   const waitFor = (awaited: RunOfDaemon[], waitMs: number): Promise<unknown> =>
@@ -152,7 +137,7 @@ export async function confirmStop(run: ActionRun, runs: RunOfDaemon[]): Promise<
       abandoned: aborted,
     });
   await waitFor(runs, LINGERING_MS);
-  if (holdsStartUp && !isSpared && stillRunning().length > 0 && !hasEmptyStopFunction(textOf(service.path))) {
+  if (holdsStartUp && !isSpared && stillRunning().length > 0 && !service.stopText?.isEmpty) {
     const hasNoneEnded = stillRunning().length === runs.length;
     await waitFor(hasNoneEnded ? runs : runs.filter(isMain), SCRIPT_PATIENCE_MS - LINGERING_MS);
   }
