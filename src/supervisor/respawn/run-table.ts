@@ -146,19 +146,9 @@ export class RunTable {
       released: (isRequested) => this.remove(control, isRequested),
     });
     control.reports.healthy = daemon?.healthy;
-    const { activation, launch } = supervision;
-    const timetable =
-      activation?.schedule && timetableOf(activation.schedule, this.context.clock, setSystemAlarm, launch.env.TZ);
-    const relations =
-      activation?.runRelations && new JobRelations(this.context, control.runId, activation.runRelations);
     const supervised =
-      timetable && activation.schedule
-        ? new ScheduledJob(
-            control,
-            { ...activation, schedule: activation.schedule, timetable, relations, ...this.forJobs },
-            daemon?.job,
-          )
-        : new SupervisedProcess(control, policyOf(supervision), daemon?.respawnTimes);
+      this.jobOf(supervision, control, daemon) ??
+      new SupervisedProcess(control, policyOf(supervision), daemon?.respawnTimes);
     const entry = { supervised, control };
     this.memoryLimits.add(supervision, supervised, control);
     this.entries.set(service, [...this.of(service), entry]);
@@ -193,6 +183,14 @@ export class RunTable {
     this.context.record((daemons) => {
       for (const service of unrecorded) if (this.isUnrecorded(service)) daemons.supervisionEnded(service);
     });
+  }
+
+  private jobOf({ activation, launch }: Supervision, control: DaemonControl, daemon?: SupervisedDaemon) {
+    const { schedule, runRelations } = activation ?? {};
+    if (!schedule) return undefined;
+    const timetable = timetableOf(schedule, this.context.clock, setSystemAlarm, launch.env.TZ);
+    const relations = runRelations && new JobRelations(this.context, control.runId, runRelations);
+    return new ScheduledJob(control, { ...activation, schedule, timetable, relations, ...this.forJobs }, daemon?.job);
   }
 
   private isUnrecorded(service: string): boolean {

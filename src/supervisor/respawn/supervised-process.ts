@@ -9,11 +9,11 @@
  * and whatever was under way notices at its next step. This class only decides: `DaemonControl` acts.
  */
 import type { HealthProblem } from '../../checks/probes';
-import { endsCleanly, type RespawnOn } from '../../model/activation';
+import { endsCleanly, type Activation } from '../../model/activation';
 import { UserError, isPassing, messageOf } from '../../model/errors';
 import { isClean, type ProcessId } from '../../model/launch';
 import { isListed, resultOfFailure } from '../../model/run-result';
-import type { HealthPolicy, Readiness, RespawnPolicy } from '../../model/supervision';
+import type { HealthPolicy, Readiness, Supervision } from '../../model/supervision';
 import { RETRY_MS, TIMED_OUT, sleep, within, withinExtended } from '../../system/clock';
 import type { DaemonControl } from './daemon-control';
 import { HookFailure, describeEnd, endingOf, notLaunched, type Ending, type Run } from './ending';
@@ -21,20 +21,13 @@ import { doneAfterAll, startedAfterAll } from './late-start';
 import { judgeExit } from './respawn';
 import { Supervised } from './supervised';
 
-export interface SupervisionPolicy {
-  respawn: RespawnPolicy;
+export interface SupervisionPolicy
+  extends
+    Pick<Supervision, 'respawn' | 'readyWhenHealthy' | 'readyTimeoutMs' | 'failedStart' | 'startCheck'>,
+    Pick<Activation, 'onDemand' | 'respawnOn'> {
   health?: Pick<HealthPolicy, 'intervalMs' | 'delayMs' | 'startPeriodMs' | 'failures'>;
-  readyWhenHealthy?: boolean;
   /** Set when it has a `ready` key. */
   ready?: Pick<Readiness, 'afterMs'>;
-  /** For a respawn; the first launch is timed by whoever asked for it. 0 is no limit. */
-  readyTimeoutMs?: number;
-  onDemand?: boolean;
-  respawnOn?: RespawnOn;
-  /** Why the service's start has failed, if a respawn is to make up for that. */
-  failedStart?: string;
-  /** `done` for a one-shot, which is supervised only until it has succeeded. */
-  startCheck?: 'exit' | 'done';
   /** Ends a run that its watchdog has failed, in place of the stop signal. */
   watchdogSignal?: number;
 }

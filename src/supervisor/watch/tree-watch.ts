@@ -4,6 +4,7 @@
  */
 import { lstatSync, readdirSync, statSync, type BigIntStats } from 'node:fs';
 import { dirname, join } from 'node:path';
+import { parseMounted } from '../../formats/fstab';
 import { codeOf } from '../../model/errors';
 import { LIMITS } from '../../model/limits';
 import type { Cancel } from '../../system/clock';
@@ -37,10 +38,8 @@ export interface TreeEvents {
 }
 
 function mountPoints(): Set<string> {
-  const lines = bestEffort(() => readOptional('/proc/self/mountinfo'))?.split('\n') ?? [];
-  const unescaped = (text: string) =>
-    text.replace(/\\(\d{3})/g, (_, code: string) => String.fromCharCode(parseInt(code, 8)));
-  return new Set(lines.map((line) => unescaped(line.split(' ')[4] ?? '')));
+  const mounts = parseMounted(bestEffort(() => readOptional('/proc/self/mounts')) ?? '');
+  return new Set(mounts.map(({ point }) => point));
 }
 
 export class TreeWatch {
