@@ -10,6 +10,7 @@ import type { Sandbox } from '../model/sandbox';
 import type { Service } from '../model/service';
 import type { Unit } from '../model/unit';
 import { collecting } from '../process/collecting';
+import { withStateHidden } from '../process/hidden-state';
 import { SharedSandbox } from '../process/shared-sandbox';
 import type { Terminal } from '../report/terminal';
 import type { UnitContext } from '../runners/unit/context';
@@ -118,7 +119,7 @@ export async function launchAs(
     : await inScript(workspace, terminal, service, argv);
   const shared = new SharedSandbox(workspace.root, name);
   // While the service is stopped, the command has a /tmp and a network of its own, which end with it.
-  const launch = shared.isInUse ? shared.join(alone) : shared.withStateHidden(alone);
+  const launch = shared.isInUse ? shared.join(alone) : withStateHidden(alone, workspace.root);
   const { TERM } = workspace.caller;
   // It bears the service's name. As a part of our action, it is not taken for the daemon.
   return { ...launch, env: { ...(TERM && { TERM }), ...launch.env, RC_OPENRC_PID: String(process.pid) } };

@@ -1,13 +1,13 @@
 /** /run/initctl, where sysvinit's shutdown and telinit write their requests, as systemd's do when it is not running. */
 import { constants, openSync } from 'node:fs';
-import { REQUEST_BYTES, parseInitctlRequest } from '../formats/initctl';
+import { INITCTL_PIPE as PIPE, REQUEST_BYTES, parseInitctlRequest } from '../formats/initctl';
 import { close, readSome } from '../system/descriptors';
 import { bestEffort, lstatOf, removeFile, withFile } from '../system/files';
 import { checked, native } from '../system/native';
 import { watch } from '../system/poller';
 
-const PIPE = '/run/initctl';
-const { O_NONBLOCK, O_RDWR, O_WRONLY } = constants;
+const MODE = 0o600;
+const { O_NONBLOCK, O_RDWR, O_WRONLY, S_IFIFO } = constants;
 
 export type InitctlVerb = 'halt' | 'poweroff' | 'reboot' | 'single' | 'reexec';
 
@@ -25,11 +25,18 @@ function hasReader(): boolean {
   return bestEffort(() => withFile(PIPE, O_WRONLY | O_NONBLOCK, () => true)) ?? false;
 }
 
+/** An earlier one is kept, since to remove it would also remove the mounts that hide it in sandboxes. */
+function providePipe(): void {
+  const status = lstatOf(PIPE);
+  if (status?.uid === 0 && status.mode === (S_IFIFO | MODE)) return;
+  removeFile(PIPE);
+  checked(native.makeFifo(PIPE, MODE), `cannot make ${PIPE}`);
+}
+
 /** Returns what ends the service. A pipe that another process is reading stays that process's. */
 export function serveInitctl(obey: (verb: InitctlVerb) => void, warn: (message: string) => void): () => void {
   if (hasReader()) return () => {};
-  removeFile(PIPE);
-  checked(native.makeFifo(PIPE, 0o600), `cannot make ${PIPE}`);
+  providePipe();
   // Open for writing too, so that the pipe does not end when a caller closes it.
   const fd = openSync(PIPE, O_RDWR | O_NONBLOCK);
 

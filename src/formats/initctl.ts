@@ -1,5 +1,6 @@
 /** The fixed-size requests that sysvinit's shutdown and telinit write to /run/initctl. */
 
+export const INITCTL_PIPE = '/run/initctl';
 export const REQUEST_BYTES = 384;
 const MAGIC = 0x03091969;
 const COMMAND = { runlevel: 1, setVariables: 6 };

@@ -30,8 +30,8 @@ export interface Sandbox {
   tmpFolders?: { tmp: string; varTmp: string };
   /** The process whose network and IPC namespaces it joins. Unset, it makes its own. */
   joins?: number;
-  /** Our own private folders, which `protect system` hides. */
-  stateFolders?: string[];
+  /** Our own private folders and init's pipes, which `protect system` hides. */
+  hiddenState?: string[];
 
   /** A launch adds the service's own folders to these. */
   writablePaths?: SandboxPath[];

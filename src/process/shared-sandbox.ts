@@ -13,7 +13,7 @@ import { dirname } from 'node:path';
 import { UserError } from '../model/errors';
 import { NO_CHANNELS, type Launch, type ProcessId } from '../model/launch';
 import type { BindPath, Sandbox } from '../model/sandbox';
-import { systemRoot, type Root } from '../roots/root';
+import type { Root } from '../roots/root';
 import { closing } from '../system/descriptors';
 import {
   bestEffort,
@@ -40,8 +40,10 @@ import { identify, isAlive, searchProcesses } from '../system/processes';
 import { openPlace, withPlace } from '../system/safe-path';
 import { spawnSimple } from '../system/spawn';
 import { ownUid } from '../system/users';
+import { withStateHidden } from './hidden-state';
 import { removeIpcObjects, type IpcOwner } from './ipc-objects';
 import { belongsTo } from './membership';
+import { withRotatedLogs } from './rotated-logs';
 
 const TEMPORARY = { tmp: '/tmp', 'var-tmp': '/var/tmp' };
 const ANCHOR = 'anchor.';
@@ -74,14 +76,6 @@ export class SharedSandbox {
     return exists(this.folder);
   }
 
-  /** Whoever can write to our state or reach its sockets can have a free process launched, so `protect system` hides it. */
-  withStateHidden(launch: Launch): Launch {
-    const { sandbox } = launch;
-    if (!sandbox?.protectSystem) return launch;
-    const roots = ownUid() === 0 ? [this.root, systemRoot()] : [this.root];
-    return { ...launch, sandbox: { ...sandbox, stateFolders: roots.map(({ secret }) => secret) } };
-  }
-
   /** The launch with the parts that it shares. They may be replaced later, so call this just before each spawn. */
   join(launch: Launch): Launch {
     if (!launch.sandbox) return launch;
@@ -94,7 +88,7 @@ export class SharedSandbox {
     const { uid, gid } = launch.credentials ?? {};
     if (sandbox.removeIpc && uid && !exists(this.ipcOwner)) replaceFile(this.ipcOwner, JSON.stringify({ uid, gid }));
     if (sandbox.ownPidfile) makePidfile(sandbox.ownPidfile);
-    return this.withStateHidden({ ...launch, sandbox });
+    return withStateHidden({ ...launch, sandbox: withRotatedLogs(launch, sandbox) }, this.root);
   }
 
   /** Call it once the service's processes have ended. */

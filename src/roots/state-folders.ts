@@ -36,7 +36,7 @@ export const claimFile = (state: string): string => `${state}/project.json`;
 export const usersLock = (state: string): string => `${state}/private/users.lock`;
 
 /** The best first: those that last through a reboot, then what a read-only container may have. */
-function basesOf(uid: number): string[] {
+export function basesOf(uid: number): string[] {
   const shared = ['/var/tmp', '/tmp', '/run', '/dev/shm'].map((folder) => `${folder}/unitrc-projects-${uid}`);
   return uid === 0 ? ['/var/lib/unitrc-projects', ...shared] : shared;
 }

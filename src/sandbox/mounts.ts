@@ -182,7 +182,7 @@ export class MountList {
   }
 
   private state(): Mount[] {
-    const paths = (this.sandbox.stateFolders ?? []).map((folder) => this.find(folder).path);
+    const paths = (this.sandbox.hiddenState ?? []).map((path) => this.find(path).path);
     return paths.map((path) => ({ ...HIDDEN, setting: 'protect system', path, optional: true }));
   }
 

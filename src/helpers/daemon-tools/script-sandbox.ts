@@ -7,6 +7,7 @@ import type { Workspace } from '../../catalog/workspace';
 import { sandboxOfVariables } from '../../formats/sandbox-values';
 import type { Launch } from '../../model/launch';
 import type { Sandbox } from '../../model/sandbox';
+import { mayFollowRotation, singleLogsOf } from '../../process/rotated-logs';
 import { isProtected, withVisible, withWritable } from '../../sandbox/own-paths';
 import { isWithin } from '../../sandbox/paths';
 import { DaemonNotes } from '../../store/daemon-notes';
@@ -32,6 +33,13 @@ export interface ScriptDaemon {
   pidfile?: string;
   /** The daemon writes the pidfile, and we do not. */
   writesPidfile?: boolean;
+}
+
+/** The files that we open for its output, as seen from outside the chroot. */
+function outputsOf({ channels = {}, chroot = '/' }: Launch): string[] {
+  return Object.entries(channels).flatMap(([fd, channel]) =>
+    fd !== '0' && channel.kind === 'file' && isAbsolute(channel.path) ? join(chroot, channel.path) : [],
+  );
 }
 
 /** All its paths are as seen from outside the chroot. */
@@ -62,12 +70,6 @@ class OwnPaths {
       (path) => ifPermitted(path, statOf)?.uid === uid,
     );
     return [...[...names].flatMap(under), ...ofUser];
-  }
-
-  logs(): string[] {
-    return Object.entries(this.launch.channels ?? {}).flatMap(([fd, channel]) =>
-      fd !== '0' && channel.kind === 'file' && isAbsolute(channel.path) ? this.chroot + channel.path : [],
-    );
   }
 
   /** A folder below /run, or one of its user's, is there for the daemon's sockets and locks too. */
@@ -126,6 +128,14 @@ function withPidfileArgument(sandbox: Sandbox, service: string, { launch, pidfil
   return withPidfile(sandbox, { launch, pidfile, writesPidfile: true }, `${NO_SUCH_PID}\n`);
 }
 
+/** The logs that the daemon may open itself, and would lose at a rotation. The admin has seen to one that is listed. */
+function logsAtRisk(launch: Launch, preset: Sandbox, sandbox: Sandbox): string[] {
+  const known = [...(preset.writablePaths ?? []).map(({ path }) => path), ...outputsOf(launch)].map(realPathOf);
+  return singleLogsOf(sandbox).filter(
+    (log) => !known.includes(realPathOf(log)) && !mayFollowRotation(launch, sandbox, log),
+  );
+}
+
 /** The launch in its service's sandbox, if it has one. */
 export async function confine(call: HelperCall, host: HelperHost, daemon: ScriptDaemon): Promise<Launch> {
   const { launch } = daemon;
@@ -134,6 +144,12 @@ export async function confine(call: HelperCall, host: HelperHost, daemon: Script
   if (!service || !preset) return launch;
   const { workspace } = host;
   const sandbox = scriptSandbox(workspace, service, preset, daemon);
+  for (const log of logsAtRisk(launch, preset, sandbox)) {
+    call.terminal.warn(
+      `${service}: in its sandbox it cannot write ${log} once that is rotated by renaming: ` +
+        `move it to /var/log/${service}/, or rotate it with copytruncate and list it in rc_sandbox_writable`,
+    );
+  }
   if (ownsState(workspace.root)) new DaemonNotes(workspace.root).update({ service }, { sandbox });
   return { ...launch, sandbox };
 }
@@ -146,7 +162,7 @@ export function scriptSandbox(workspace: Workspace, service: string, preset: San
   const paths = new OwnPaths(workspace, service, launch);
   const own = paths.select([
     ...paths.named(),
-    ...paths.logs(),
+    ...outputsOf(launch),
     ...(notes?.of({ service }).checkedPaths ?? []),
     ...(pidfile === undefined ? [] : paths.folderOf(pidfile)),
   ]);
