@@ -22,6 +22,8 @@ export interface Found<T> {
   setting: Setting;
 }
 
+export const valuesOf = <T>(items: Found<T>[]): T[] => items.map(({ value }) => value);
+
 /** Doubles each dollar sign that would begin a variable, or be halved. */
 function asText(value: KeyValue): KeyValue {
   return JSON.parse(JSON.stringify(value).replace(/\$(?=[${])/g, '$$$$')) as KeyValue;
@@ -85,6 +87,16 @@ export class Conversion {
           split(setting.value).map((word) => ({ value: this.resolve(setting, word), setting })),
         ) ?? [],
     );
+  }
+
+  /** The words of a list of [Service]. */
+  list(...keys: string[]): Found<string>[] {
+    return this.words(this.take('Service', ...keys));
+  }
+
+  /** What `parse` makes of each item. Those that it refuses are reported, and left out. */
+  parsed<T>(items: Found<string>[], parse: (text: string) => T): Found<T>[] {
+    return items.flatMap(({ value, setting }) => this.attempt(setting, () => ({ value: parse(value), setting })) ?? []);
   }
 
   resolve(setting: Setting, text: string): string {

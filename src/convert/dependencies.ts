@@ -1,9 +1,9 @@
 /** [Unit]'s relations, and [Install]. */
-import { parseUnitName } from './systemd/specifiers';
+import { isTemplate } from './systemd/specifiers';
 import type { Setting } from './systemd/unit-file';
 import type { Key } from '../formats/unitscript/keys';
 import { splitWords } from '../model/patterns';
-import type { Conversion, Found } from './conversion';
+import { valuesOf, type Conversion, type Found } from './conversion';
 import { onlyYes } from './values';
 
 /** The services that usually do here what a target stands for. */
@@ -102,7 +102,7 @@ export function convertDependencies(conversion: Conversion, takenIn: string[]): 
     for (const name of names) relations.set(key, (relations.get(key) ?? new Map<string, Setting>()).set(name, setting));
   };
   const isOwn = (unit: string): boolean => takenIn.includes(unit) || serviceNamed(unit) === conversion.name;
-  const later = new Set(unitsIn(conversion, 'Unit', 'Before').map(({ value }) => value));
+  const later = new Set(valuesOf(unitsIn(conversion, 'Unit', 'Before')));
   for (const [from, key, difference] of RELATIONS) {
     for (const { value: unit, setting } of unitsIn(conversion, 'Unit', from)) {
       const [standIns, service] = [Object.hasOwn(STAND_INS, unit) ? STAND_INS[unit] : undefined, serviceNamed(unit)];
@@ -136,7 +136,7 @@ export function convertDependencies(conversion: Conversion, takenIn: string[]): 
   }
   for (const { value, setting } of unitsIn(conversion, 'Install', 'Alias')) {
     const alias = serviceNamed(value);
-    if (alias !== undefined && parseUnitName(alias).instance !== '') add('provide', [alias], setting);
+    if (alias !== undefined && !isTemplate(alias)) add('provide', [alias], setting);
     else conversion.dropped(setting, `${value} is not a service's name`);
   }
   for (const { value, setting } of unitsIn(conversion, 'Install', 'Also'))

@@ -1,14 +1,14 @@
 /** `unitrc convert`: a systemd service as a unitscript, with a remark on all that is not the same. */
 import { basename, resolve } from 'node:path';
 import { asShellWord } from '../formats/shell-words';
-import { specifiersOf, stemOf, type Manager } from './systemd/specifiers';
+import { specifiersOf, type Manager } from './systemd/specifiers';
 import type { UnitFile } from './systemd/load';
 import type { Setting } from './systemd/unit-file';
 import { parseUnitscript } from '../formats/unitscript';
 import type { Key } from '../formats/unitscript/keys';
 import { writeUnitscript } from '../formats/unitscript/write';
 import { FileProblems, type Problem } from '../model/service';
-import { Conversion } from './conversion';
+import { Conversion, valuesOf } from './conversion';
 import { convertDependencies, runlevelOf } from './dependencies';
 import { convertLifetime } from './lifetime';
 import { convertProcess } from './process';
@@ -93,8 +93,7 @@ function convertActivation(conversion: Conversion, { sockets, timer }: Sources, 
     for (const { setting } of items)
       conversion.dropped(setting, 'only a daemon that stays in the foreground is passed sockets');
   } else if (items[0]) {
-    const addresses = items.map(({ value }) => value);
-    conversion.set('listen', addresses, items[0].setting);
+    conversion.set('listen', valuesOf(items), items[0].setting);
     // A service that is itself wanted at boot does not wait for a client.
     if (ownRunlevel === undefined) conversion.set('on demand', 'yes');
   }
@@ -160,7 +159,7 @@ export function convertUnit(given: string, manager: Manager): { unitscript: stri
   requireNone(units.flatMap(({ problems }) => problems));
 
   const specifiers = specifiersOf(name, resolve(service.path), manager);
-  const conversion = new Conversion(stemOf(name), service.path, manager, allSettings(sources), specifiers, sources.top);
+  const conversion = new Conversion(name, service.path, manager, allSettings(sources), specifiers, sources.top);
   const hints = applyRules(conversion, sources);
   requireNone(conversion.problems);
 

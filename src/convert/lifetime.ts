@@ -1,7 +1,8 @@
 /** Timeouts, how the service is ended, and whether it is started again. */
 import { choice, parseInteger } from '../formats/scalars';
 import { parseSwitch, parseTimeSpan } from './systemd/quantities';
-import type { Conversion } from './conversion';
+import { splitWords } from '../model/patterns';
+import { valuesOf, type Conversion } from './conversion';
 import type { ServiceType } from './programs';
 import { durationText, signalWord } from './values';
 
@@ -11,12 +12,10 @@ const RESTARTS = ['no', 'always', 'on-success', 'on-failure', 'on-abnormal', 'on
 /** A daemon that dies of one of these has not failed. */
 const CLEAN_SIGNALS = ['HUP', 'INT', 'TERM', 'PIPE'];
 /** The names of the statuses from 0 on, and of those of sysexits.h. */
-const STATUS_NAMES =
-  'SUCCESS FAILURE INVALIDARGUMENT NOTIMPLEMENTED NOPERMISSION NOTINSTALLED NOTCONFIGURED NOTRUNNING'.split(' ');
-const SYSEXITS =
-  'USAGE DATAERR NOINPUT NOUSER NOHOST UNAVAILABLE SOFTWARE OSERR OSFILE CANTCREAT IOERR TEMPFAIL PROTOCOL NOPERM CONFIG'.split(
-    ' ',
-  );
+const STATUS_NAMES = splitWords(`
+  SUCCESS FAILURE INVALIDARGUMENT NOTIMPLEMENTED NOPERMISSION NOTINSTALLED NOTCONFIGURED NOTRUNNING`);
+const SYSEXITS = splitWords(`
+  USAGE DATAERR NOINPUT NOUSER NOHOST UNAVAILABLE SOFTWARE OSERR OSFILE CANTCREAT IOERR TEMPFAIL PROTOCOL NOPERM CONFIG`);
 const FIRST_SYSEXIT = 64;
 
 function convertStart(conversion: Conversion, type: ServiceType, isScheduled: boolean): void {
@@ -85,8 +84,8 @@ function convertRestart(conversion: Conversion, isDaemon: boolean, isScheduled: 
   if (!isUnlimited)
     conversion.set('respawn period', durationText(interval?.value ?? DEFAULTS.intervalMs), interval?.setting);
   if (!conversion.keys.has('on demand')) conversion.set('respawn at start', 'yes');
-  const final = statusesOf(conversion, 'RestartPreventExitStatus');
-  if (final.words.length > 0) conversion.set('respawn unless', final.words.join(' '), final.setting);
+  const final = conversion.parsed(conversion.list('RestartPreventExitStatus'), successWord);
+  if (final[0]) conversion.set('respawn unless', valuesOf(final).join(' '), final[0].setting);
 }
 
 function convertWatchdog(conversion: Conversion): void {
@@ -124,18 +123,13 @@ function successWord(word: string): string {
   return usual >= 0 ? String(FIRST_SYSEXIT + usual) : signalWord(word);
 }
 
-function statusesOf(conversion: Conversion, key: string) {
-  const given = conversion.words(conversion.take('Service', key));
-  const words = given.flatMap(({ value, setting }) => conversion.attempt(setting, () => successWord(value)) ?? []);
-  return { words, setting: given[0]?.setting };
-}
-
 function convertSuccess(conversion: Conversion, isDaemon: boolean): void {
-  const { words: statuses, setting } = statusesOf(conversion, 'SuccessExitStatus');
+  const statuses = conversion.parsed(conversion.list('SuccessExitStatus'), successWord);
+  const setting = statuses[0]?.setting;
   // The prefix - of ExecStart has made every end a success.
   if (conversion.keys.has('success status')) return;
   const signals = isDaemon && conversion.keys.has('respawn on') ? CLEAN_SIGNALS : [];
-  const words = [...new Set([...statuses, ...signals])];
+  const words = [...new Set([...valuesOf(statuses), ...signals])];
   if (words.length > 0) conversion.set('success status', words.join(' '), setting);
   if (setting && conversion.take('Service', 'ExecStart').length > 1)
     conversion.changed(setting, 'it holds only for the last ExecStart');

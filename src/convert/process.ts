@@ -4,7 +4,7 @@ import { capabilityNumber } from '../formats/capabilities';
 import { choice, parseInteger, refuse } from '../formats/scalars';
 import { parseSwitch } from './systemd/quantities';
 import { DIRECTORY_KINDS } from '../model/unit';
-import type { Conversion, KeyValue } from './conversion';
+import { valuesOf, type Conversion, type KeyValue } from './conversion';
 import { absolutePath, onlyYes, yesIf } from './values';
 
 const SYSTEMD_PATH = '/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin';
@@ -13,8 +13,8 @@ const SECURE_BITS = ['noroot', 'no-setuid-fixup', 'keep-caps'].flatMap((bit) => 
 function convertIdentity(conversion: Conversion): void {
   conversion.carry('User', 'user', (name) => name || undefined);
   conversion.carry('Group', 'group', (name) => name || undefined);
-  const groups = conversion.words(conversion.take('Service', 'SupplementaryGroups'));
-  if (groups[0]) conversion.set('groups', groups.map(({ value }) => value).join(' '), groups[0].setting);
+  const groups = conversion.list('SupplementaryGroups');
+  if (groups[0]) conversion.set('groups', valuesOf(groups).join(' '), groups[0].setting);
 }
 
 function convertFolders(conversion: Conversion): void {
@@ -36,7 +36,7 @@ const directorySetting = (kind: string): string => `${kind.charAt(0).toUpperCase
 export function directoriesOf(conversion: Conversion): string[] {
   return DIRECTORY_KINDS.flatMap((kind) =>
     conversion
-      .words(conversion.take('Service', directorySetting(kind)))
+      .list(directorySetting(kind))
       .map(({ value }) => resolve(conversion.manager.folders[kind], value.replace(/:.*/, ''))),
   );
 }
@@ -52,7 +52,7 @@ function convertDirectories(conversion: Conversion): void {
     const from = directorySetting(kind);
     const mode = conversion.last('Service', `${from}Mode`, String)?.value.replace(/^0*755$/, '') || undefined;
     const keep = yesIf(kind === 'runtime' && preserve?.value);
-    const names = conversion.words(conversion.take('Service', from));
+    const names = conversion.list(from);
     const items = names.map(({ value, setting }): KeyValue => {
       const [name = '', ...extras] = value.split(':');
       if (extras.length > 0) conversion.changed(setting, `${name} is made, but what follows its colon is left out`);
@@ -65,9 +65,9 @@ function convertDirectories(conversion: Conversion): void {
 /** Returns what Environment= sets. */
 function convertEnvironment(conversion: Conversion): Map<string, string> {
   const variables = new Map<string, string>();
-  const search = conversion.words(conversion.take('Service', 'ExecSearchPath')).map(({ value }) => value);
+  const search = valuesOf(conversion.list('ExecSearchPath'));
   if (search.length > 0 || conversion.manager.isSystem) variables.set('PATH', search.join(':') || SYSTEMD_PATH);
-  const assignments = conversion.words(conversion.take('Service', 'Environment'));
+  const assignments = conversion.list('Environment');
   for (const { value: assignment, setting } of assignments) {
     const [, name, value = ''] = /^([A-Za-z_]\w*)=([^]*)$/.exec(assignment) ?? [];
     if (name !== undefined) variables.set(name, value);
@@ -121,10 +121,8 @@ function convertPrivileges(conversion: Conversion): void {
     ...(bound?.except ?? []).map((name) => `!${name}`),
   ];
   if (capabilities.length > 0) conversion.set('capabilities', capabilities.join(' '), (ambient ?? bound)?.setting);
-  const bits = conversion.words(conversion.take('Service', 'SecureBits'));
-  let mask = 0;
-  for (const { value, setting } of bits)
-    mask |= conversion.attempt(setting, () => 1 << SECURE_BITS.indexOf(choice(SECURE_BITS)(value))) ?? 0;
+  const bits = conversion.parsed(conversion.list('SecureBits'), choice(SECURE_BITS));
+  const mask = bits.reduce((all, { value }) => all | (1 << SECURE_BITS.indexOf(value)), 0);
   if (bits[0]) conversion.set('secure bits', String(mask), bits[0].setting);
   conversion.carry('NoNewPrivileges', 'no new privs', onlyYes);
 }

@@ -1,11 +1,21 @@
 /** The settings of systemd.exec(5) that confine a service, as the key `sandbox`. */
 import { posix } from 'node:path';
-import { parseAddressFamily, parseArchitecture, parseErrorNumber, parseFilteredCall } from '../formats/sandbox-names';
-import { parseAllowedDevice, parseNetwork, parseSandboxPath, requirePlainPath } from '../formats/sandbox-values';
+import {
+  parseAddressFamily,
+  parseAllowedDevice,
+  parseArchitecture,
+  parseErrorNumber,
+  parseFilteredCall,
+  parseNetwork,
+  parseSandboxPath,
+  requirePlainPath,
+} from '../formats/sandbox-values';
 import { choice, refuse, splitList } from '../formats/scalars';
+import { OF_DYNAMIC_USER } from '../formats/unitscript/sandbox';
 import { attempt } from '../model/errors';
+import { splitWords } from '../model/patterns';
 import { NAMESPACE_KINDS } from '../model/sandbox';
-import type { Conversion, Found, KeyValue } from './conversion';
+import { valuesOf, type Conversion, type Found, type KeyValue } from './conversion';
 import { parseSwitch } from './systemd/quantities';
 import type { Setting } from './systemd/unit-file';
 import { splitQuoted } from './systemd/words';
@@ -13,29 +23,16 @@ import { absolutePath } from './values';
 
 type Settings = Map<string, Found<KeyValue>>;
 
-/** Each setting with one value: our key, and the words that it takes besides yes and no. */
-const SINGLE: Record<string, [key: string, ...levels: string[]]> = {
-  DynamicUser: ['dynamic user'],
-  PrivateTmp: ['private tmp'],
-  PrivateDevices: ['private devices'],
-  PrivateNetwork: ['private network'],
-  PrivateUsers: ['private users'],
-  PrivateIPC: ['private ipc'],
-  PrivateMounts: ['private mounts'],
-  ProtectSystem: ['protect system', 'full', 'strict'],
-  ProtectHome: ['protect home', 'read-only', 'tmpfs'],
-  ProtectControlGroups: ['protect control groups'],
-  ProtectKernelModules: ['protect kernel modules'],
-  ProtectKernelTunables: ['protect kernel tunables'],
-  ProtectKernelLogs: ['protect kernel logs'],
-  ProtectHostname: ['protect hostname'],
-  ProtectClock: ['protect clock'],
-  RemoveIPC: ['remove ipc'],
-  LockPersonality: ['lock personality'],
-  RestrictRealtime: ['restrict realtime'],
-  RestrictSUIDSGID: ['restrict suid sgid'],
-  MemoryDenyWriteExecute: ['memory deny write execute'],
-};
+/** Our key for each is its name in words. */
+const SWITCHES = splitWords(`
+  DynamicUser PrivateTmp PrivateDevices PrivateNetwork PrivateUsers PrivateIPC PrivateMounts ProtectSystem ProtectHome
+  ProtectControlGroups ProtectKernelModules ProtectKernelTunables ProtectKernelLogs ProtectHostname ProtectClock RemoveIPC
+  LockPersonality RestrictRealtime RestrictSUIDSGID MemoryDenyWriteExecute`);
+
+/** The words that a switch takes besides yes and no. */
+const LEVELS: Record<string, string[]> = { ProtectSystem: ['full', 'strict'], ProtectHome: ['read-only', 'tmpfs'] };
+
+const keyOf = (name: string): string => name.replace(/(?<=[a-z]|SUID)(?=[A-Z])/g, ' ').toLowerCase();
 
 /** Values of later releases of systemd, for which `yes` is the nearest that we have. */
 const NEAR_YES: Record<string, string> = {
@@ -55,53 +52,36 @@ const PATH_LISTS = {
   'exec paths': ['ExecPaths'],
 };
 
-/** `dynamic user` sets these itself, as DynamicUser overrides them. */
-const OF_DYNAMIC_USER = ['remove ipc', 'private tmp', 'protect system', 'restrict suid sgid'];
-
 /** What systemd keeps for a command with the prefix `+`, besides the filters of its cgroup. */
-const KEPT_NAMESPACES = [
-  'private network',
-  'private ipc',
-  'bind paths',
-  'bind read-only paths',
-  'temporary file systems',
-];
+const KEPT_MOUNTS = ['bind paths', 'bind read-only paths', 'temporary file systems'];
+const KEPT_NAMESPACES = ['private network', 'private ipc', ...KEPT_MOUNTS];
 const CGROUP_FILTERS = ['device policy', 'device allow', 'ip address deny', 'ip address allow'];
 
 function put(settings: Settings, key: string, items: Found<string>[]): void {
-  if (items[0]) settings.set(key, { value: items.map(({ value }) => value), setting: items[0].setting });
+  if (items[0]) settings.set(key, { value: valuesOf(items), setting: items[0].setting });
 }
 
-/** The items that `parse` takes, as it gives them. The others are reported as mistakes. */
-function parsed(conversion: Conversion, items: Found<string>[], parse: (text: string) => string): Found<string>[] {
-  return items.flatMap(({ value: text, setting }) => {
-    const value = conversion.attempt(setting, () => parse(text));
-    return value === undefined ? [] : [{ value, setting }];
-  });
+function parseLevel(conversion: Conversion, setting: Setting): string {
+  const { key, value } = setting;
+  const difference = NEAR_YES[`${key}=${value}`];
+  if (difference) conversion.changed(setting, difference);
+  if (difference ?? (key === 'PrivateUsers' && value === 'self')) return 'yes';
+  const isOn = attempt(() => parseSwitch(value));
+  if (isOn === undefined) return choice(['yes', 'no', ...(LEVELS[key] ?? [])])(value);
+  return isOn ? 'yes' : 'no';
 }
 
 function convertSingles(conversion: Conversion, settings: Settings): void {
-  const carry = (from: string, key: string, parse: (text: string, setting: Setting) => string, off: string): void => {
+  const carry = (from: string, off: string, parse: (text: string, setting: Setting) => string): void => {
     // An empty assignment resets a list, but systemd ignores it here: the earlier value still holds.
     const setting = conversion.takeRaw('Service', from).findLast(({ value }) => value !== '');
     const value = setting && conversion.attempt(setting, () => parse(setting.value, setting));
-    if (setting && value !== undefined && value !== off) settings.set(key, { value, setting });
+    if (setting && value !== undefined && value !== off) settings.set(keyOf(from), { value, setting });
   };
-  for (const [from, [key, ...levels]] of Object.entries(SINGLE)) {
-    const parse = (text: string, setting: Setting): string => {
-      const difference = NEAR_YES[`${from}=${text}`];
-      if (difference) conversion.changed(setting, difference);
-      if (difference ?? (from === 'PrivateUsers' && text === 'self')) return 'yes';
-      const isOn = attempt(() => parseSwitch(text));
-      if (isOn === undefined) return choice(['yes', 'no', ...levels])(text);
-      return isOn ? 'yes' : 'no';
-    };
-    carry(from, key, parse, 'no');
-  }
-  const hiding = choice(['default', 'noaccess', 'invisible', 'ptraceable']);
-  carry('ProtectProc', 'protect proc', (text) => hiding(text), 'default');
-  carry('ProcSubset', 'proc subset', (text) => choice(['all', 'pid'])(text), 'all');
-  carry('KeyringMode', 'keyring mode', (text) => choice(['inherit', 'private', 'shared'])(text), 'inherit');
+  for (const from of SWITCHES) carry(from, 'no', (_text, setting) => parseLevel(conversion, setting));
+  carry('ProtectProc', 'default', choice(['default', 'noaccess', 'invisible', 'ptraceable']));
+  carry('ProcSubset', 'all', choice(['all', 'pid']));
+  carry('KeyringMode', 'inherit', choice(['inherit', 'private', 'shared']));
 
   const propagation = conversion.last('Service', 'MountFlags', choice(['shared', 'slave', 'private']));
   if (propagation && propagation.value !== 'shared') settings.set('private mounts', { ...propagation, value: 'yes' });
@@ -129,7 +109,6 @@ function bindPath(text: string): string {
 }
 
 function convertPaths(conversion: Conversion, settings: Settings): void {
-  const wordsOf = (...keys: string[]) => conversion.words(conversion.take('Service', ...keys));
   const chroot = conversion.keys.get('chroot')?.value;
   // Without a +, systemd means a path of the machine, and passes over one that the chroot does not hold.
   const isReached = ({ value, setting }: Found<string>): boolean => {
@@ -139,14 +118,14 @@ function convertPaths(conversion: Conversion, settings: Settings): void {
     return false;
   };
   for (const [key, from] of Object.entries(PATH_LISTS))
-    put(settings, key, parsed(conversion, wordsOf(...from), listedPath).filter(isReached));
+    put(settings, key, conversion.parsed(conversion.list(...from), listedPath).filter(isReached));
 
   // The two make one list, which an empty assignment to either resets.
-  const binds = parsed(conversion, wordsOf('BindPaths', 'BindReadOnlyPaths'), bindPath);
+  const binds = conversion.parsed(conversion.list('BindPaths', 'BindReadOnlyPaths'), bindPath);
   const bindsOf = (from: string) => binds.filter(({ setting }) => setting.key === from);
   put(settings, 'bind paths', bindsOf('BindPaths'));
   put(settings, 'bind read-only paths', bindsOf('BindReadOnlyPaths'));
-  const covers = parsed(conversion, wordsOf('TemporaryFileSystem'), (text) => text.replace(/^[^:]*/, plainPath));
+  const covers = conversion.parsed(conversion.list('TemporaryFileSystem'), (text) => text.replace(/^[^:]*/, plainPath));
   put(settings, 'temporary file systems', covers);
 }
 
@@ -226,23 +205,20 @@ function nameLines(
 
 function convertFilters(conversion: Conversion, settings: Settings): void {
   const isUnrestricted = (text: string) => attempt(() => !parseSwitch(text));
-  const kinds = nameLines(conversion, 'RestrictNamespaces', (name) => choice(NAMESPACE_KINDS)(name), isUnrestricted);
+  const kinds = nameLines(conversion, 'RestrictNamespaces', choice(NAMESPACE_KINDS), isUnrestricted);
   put(settings, 'restrict namespaces', itemsOf(kinds, 'yes'));
   const unlessNone = (text: string) => (text === 'none' ? false : undefined);
   const families = nameLines(conversion, 'RestrictAddressFamilies', parseAddressFamily, unlessNone);
   put(settings, 'restrict address families', itemsOf(families, 'none'));
-  put(
-    settings,
-    'system call filter',
-    itemsOf(nameLines(conversion, 'SystemCallFilter', parseFilteredCall), '@default'),
-  );
+  const calls = nameLines(conversion, 'SystemCallFilter', parseFilteredCall);
+  put(settings, 'system call filter', itemsOf(calls, '@default'));
 
   const error = conversion.last('Service', 'SystemCallErrorNumber', (text) =>
     text === 'kill' ? undefined : parseErrorNumber(text),
   );
   if (error && settings.has('system call filter')) settings.set('system call error number', error);
-  const architectures = conversion.words(conversion.take('Service', 'SystemCallArchitectures'));
-  put(settings, 'system call architectures', parsed(conversion, architectures, parseArchitecture));
+  const architectures = conversion.list('SystemCallArchitectures');
+  put(settings, 'system call architectures', conversion.parsed(architectures, parseArchitecture));
 }
 
 /** The settings of systemd.resource-control(5) that confine. A user's systemd has no right to apply them. */
@@ -251,14 +227,11 @@ function convertCgroupFilters(conversion: Conversion, settings: Settings): void 
   const policy = conversion.last('Service', 'DevicePolicy', choice(['auto', 'closed', 'strict']));
   if (policy && policy.value !== 'auto') settings.set('device policy', policy);
   const devices = conversion.words(conversion.take('Service', 'DeviceAllow'), (line) => [splitQuoted(line).join(' ')]);
-  put(
-    settings,
-    'device allow',
-    parsed(conversion, devices, (text) => parseAllowedDevice(text) && text),
-  );
+  const allowed = conversion.parsed(devices, (text) => parseAllowedDevice(text) && text);
+  put(settings, 'device allow', allowed);
   for (const verb of ['Deny', 'Allow']) {
-    const networks = conversion.words(conversion.take('Service', `IPAddress${verb}`));
-    put(settings, `ip address ${verb.toLowerCase()}`, parsed(conversion, networks, parseNetwork));
+    const networks = conversion.list(`IPAddress${verb}`);
+    put(settings, `ip address ${verb.toLowerCase()}`, conversion.parsed(networks, parseNetwork));
   }
   if (!settings.has('ip address deny')) settings.delete('ip address allow');
 }
@@ -279,7 +252,8 @@ export function convertSandbox(conversion: Conversion): void {
   convertCgroupFilters(conversion, settings);
   const dynamic = settings.get('dynamic user');
   if (dynamic) {
-    for (const key of OF_DYNAMIC_USER) settings.delete(key);
+    // DynamicUser overrides these, and `dynamic user` sets them itself.
+    for (const key of Object.keys(OF_DYNAMIC_USER)) settings.delete(key);
     // All instances of a template are one user, and an account of that name is used if there is one.
     if (!conversion.keys.has('user')) conversion.set('user', conversion.name.replace(/@.*/, ''), dynamic.setting);
   }
@@ -289,16 +263,14 @@ export function convertSandbox(conversion: Conversion): void {
 }
 
 function entriesOf(conversion: Conversion, keys: string[]) {
-  return Object.entries(conversion.keys.get('sandbox')?.value ?? {}).filter(([key]) => keys.includes(key));
+  // Mounts that were meant for a chroot go with it.
+  const isMeant = (key: string) => keys.includes(key) && !(KEPT_MOUNTS.includes(key) && conversion.keys.has('chroot'));
+  return Object.entries(conversion.keys.get('sandbox')?.value ?? {}).filter(([key]) => isMeant(key));
 }
-
-/** Mounts that were meant for a chroot go with it. */
-const outlastsChroot = (conversion: Conversion) => (key: string) =>
-  key.startsWith('private') || !conversion.keys.has('chroot');
 
 /** For a main command with the prefix `+`. */
 export function liftSandbox(conversion: Conversion): void {
-  const kept = entriesOf(conversion, [...KEPT_NAMESPACES.filter(outlastsChroot(conversion)), ...CGROUP_FILTERS]);
+  const kept = entriesOf(conversion, [...KEPT_NAMESPACES, ...CGROUP_FILTERS]);
   const entry = conversion.keys.get('sandbox');
   if (entry && kept.length > 0) entry.value = Object.fromEntries(kept);
   else conversion.keys.delete('sandbox');
@@ -306,6 +278,6 @@ export function liftSandbox(conversion: Conversion): void {
 
 /** For a hook with the prefix `+`, which is in its service's cgroup but in none of its namespaces. */
 export function remarkOnUnconfined(conversion: Conversion, setting: Setting): void {
-  const lost = entriesOf(conversion, KEPT_NAMESPACES.filter(outlastsChroot(conversion))).map(([key]) => key);
+  const lost = entriesOf(conversion, KEPT_NAMESPACES).map(([key]) => key);
   if (lost.length > 0) conversion.changed(setting, `it also runs without ${lost.join(', ')}`);
 }

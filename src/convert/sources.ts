@@ -6,11 +6,12 @@ import { isYes } from '../model/yes-no';
 import { exists, realPathOf } from '../system/files';
 import { UnitFolders, type LoadedUnit, type UnitFile } from './systemd/load';
 import { searchPathAround, searchPathsOf, unitFolderOf, type SearchPath } from './systemd/search-path';
-import { parseUnitName, resolveSpecifiers, specifiersOf, type Manager, type UnitName } from './systemd/specifiers';
+import { isTemplate, resolveSpecifiers, specifiersOf, type Manager } from './systemd/specifiers';
 import type { Setting } from './systemd/unit-file';
 
 export interface Sources {
-  name: UnitName;
+  /** Without `.service`. */
+  name: string;
   service: LoadedUnit;
   sockets: LoadedUnit[];
   timer?: LoadedUnit;
@@ -32,7 +33,7 @@ function lastIn({ settings }: LoadedUnit, section: string, key: string): Setting
 
 /** The units under those keys. Only the specifiers of the unit's own name can stand in one. */
 function unitsNamedBy({ unit, path, settings }: LoadedUnit, manager: Manager, ...keys: string[]): string[] {
-  const specifiers = specifiersOf(parseUnitName(stemOfUnit(unit)), path, manager);
+  const specifiers = specifiersOf(stemOfUnit(unit), path, manager);
   return settings
     .flatMap(({ key, value }) => (keys.includes(key) ? splitWords(value) : []))
     .map((word) => word.replace(/%[%iIjJnNpP]/g, (each) => resolveSpecifiers(each, specifiers)));
@@ -78,7 +79,7 @@ function loadService(given: string, file: UnitFile, folders: UnitFolders): Pick<
   }
   const service = folders.load(file);
   const stem = stemOfUnit(file.unit);
-  if (parseUnitName(stem).instance !== '') return { service };
+  if (!isTemplate(stem)) return { service };
   const instance = lastIn(service, 'Install', 'DefaultInstance')?.value;
   if (!instance)
     throw new UserError(
@@ -140,5 +141,5 @@ export function gatherSources(given: string, manager: Manager): Sources {
   }
   const sockets = taken.filter(({ unit }) => unit.endsWith('.socket'));
   const timer = taken.find(({ unit }) => unit.endsWith('.timer'));
-  return { name: parseUnitName(own), service, sockets, timer, activators: taken, leftOut, mask, top: search.top };
+  return { name: own, service, sockets, timer, activators: taken, leftOut, mask, top: search.top };
 }

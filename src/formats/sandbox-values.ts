@@ -1,9 +1,14 @@
-/** The values that a unitscript's `sandbox` and a script's `rc_sandbox` share. */
+/**
+ * The values of a sandbox, for a unitscript, for `rc_sandbox` and for the converter. A misspelt name in a filter is refused,
+ * since it would leave open what it was meant to shut.
+ */
 import { UserError, attempt } from '../model/errors';
 import { SANDBOX_PRESETS, type AllowedDevice, type Sandbox, type SandboxPath } from '../model/sandbox';
 import { parseBoolean } from '../model/yes-no';
 import { networksOf } from '../sandbox/address-filter';
+import { ARCHITECTURES, callNames, errorNumber, familyNames, familyNumber, isCallName } from '../sandbox/call-names';
 import { choice, refuse } from './scalars';
+import { didYouMean } from './suggest';
 
 /** Empty for no sandbox. */
 export function parsePreset(text: string): Sandbox {
@@ -36,6 +41,26 @@ export function parseAllowedDevice(text: string): AllowedDevice {
 export function parseNetwork(text: string): string {
   if (networksOf(text).length > 0) return text;
   return refuse(text, 'is not an IP address, ADDRESS/BITS, any, localhost, link-local or multicast');
+}
+
+export function parseAddressFamily(name: string): string {
+  if (familyNumber(name) !== undefined) return name;
+  return refuse(name, `is not an address family${didYouMean(name, familyNames()) || ' such as AF_UNIX'}`);
+}
+
+export const parseArchitecture = choice(ARCHITECTURES);
+
+export function parseErrorNumber(name: string): string {
+  return errorNumber(name) === undefined ? refuse(name, 'is not an error such as EPERM') : name;
+}
+
+/** A call or a group. One that is denied may end in `:ERROR` or `:kill`. */
+export function parseFilteredCall(word: string, denies: boolean): string {
+  const [, name = '', action] = /^([^:]*)(?::(.*))?$/.exec(word) ?? [];
+  if (!isCallName(name)) refuse(name, `is not a system call or a group of them${didYouMean(name, callNames())}`);
+  if (action !== undefined && !denies) refuse(word, 'is allowed, so it has no error to return');
+  if (action !== undefined && action !== 'kill') parseErrorNumber(action);
+  return word;
 }
 
 export const SANDBOX_VARIABLES = ['rc_sandbox', 'rc_sandbox_writable'] as const;

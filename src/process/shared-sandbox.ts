@@ -61,6 +61,12 @@ function isOurFolder(path: string): boolean {
   return status !== undefined && status.isDirectory() && status.uid === ownUid();
 }
 
+function ourFolders(base: string, prefix: string): string[] {
+  return listFolder(base)
+    .flatMap((name) => (name.startsWith(prefix) ? `${base}/${name}` : []))
+    .filter(isOurFolder);
+}
+
 export class SharedSandbox {
   private readonly folder: string;
 
@@ -99,7 +105,8 @@ export class SharedSandbox {
       if (anchor) signalProcess(anchor, SIGNAL.KILL);
     }
     try {
-      for (const base of Object.values(TEMPORARY)) this.removeTemporaries(base);
+      for (const path of Object.values(TEMPORARY).flatMap((base) => ourFolders(base, this.prefix)))
+        explained(`cannot remove ${path}`, () => removeTree(path));
       const owner = readJson(this.ipcOwner) as IpcOwner | undefined;
       if (owner) removeIpcObjects(owner);
     } finally {
@@ -116,11 +123,6 @@ export class SharedSandbox {
     return `unitrc-private-${this.service.slice(0, 100)}-${numberOf(this.service, this.root.selector)}-`;
   }
 
-  private removeTemporaries(base: string): void {
-    const paths = listFolder(base).flatMap((name) => (name.startsWith(this.prefix) ? `${base}/${name}` : []));
-    for (const path of paths.filter(isOurFolder)) explained(`cannot remove ${path}`, () => removeTree(path));
-  }
-
   /** It is open to all, as /tmp is, inside a folder that only we may enter. */
   private temporary(name: keyof typeof TEMPORARY): string {
     const [link, base] = [`${this.folder}/${name}`, TEMPORARY[name]];
@@ -130,8 +132,7 @@ export class SharedSandbox {
       makeFolder(base, 0o1777);
       // One may be the other under a second name, so each has folders of its own.
       const prefix = `${this.prefix}${name}-`;
-      for (const left of listFolder(base).filter((each) => each.startsWith(prefix) && isOurFolder(`${base}/${each}`)))
-        bestEffort(() => removeTree(`${base}/${left}`));
+      for (const left of ourFolders(base, prefix)) bestEffort(() => removeTree(left));
       const path = `${mkdtempSync(`${base}/${prefix}`)}/tmp`;
       makeFolder(path, 0o1777);
       removeFile(link);

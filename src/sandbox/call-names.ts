@@ -1,5 +1,6 @@
 /** The names that a filter is written in: calls, groups, errors and address families. A table is parsed at its first use. */
 import { UserError } from '../model/errors';
+import { memoize } from '../model/maps';
 import { ADDRESS_FAMILIES, CALL_GROUPS, CALL_NUMBERS, ERROR_NUMBERS } from './call-tables';
 
 /** A way to call the kernel, with its own numbers for the calls. The names are systemd's. */
@@ -10,22 +11,18 @@ export const ARCHITECTURES = `native x86 x86-64 x32 arm arm64 loongarch64 mips m
   mips64-le-n32 parisc parisc64 ppc ppc64 ppc64-le riscv64 s390 s390x`.split(/\s+/);
 
 const HIGHEST_ERROR = 4095;
-const parsed = new Map<string, Map<string, number>>();
 let everyName: Set<string> | undefined;
 
 /** A table lists names in the order of their numbers. Digits give the next name's number, where it is not one more. */
-function numbered(table: string): ReadonlyMap<string, number> {
-  const known = parsed.get(table);
-  if (known) return known;
+const numbered = memoize((table: string): ReadonlyMap<string, number> => {
   const numbers = new Map<string, number>();
   let next = 0;
   for (const word of table.split(' ')) {
     if (word < 'A') next = Number(word);
     else numbers.set(word, next++);
   }
-  parsed.set(table, numbers);
   return numbers;
-}
+});
 
 export function callNumbers(abi: Abi): ReadonlyMap<string, number> {
   return numbered(CALL_NUMBERS[abi]);

@@ -14,7 +14,7 @@ const EPERM = failWith(1);
 export const ENOSYS = failWith(38);
 const EAFNOSUPPORT = failWith(97);
 
-const NAMESPACE_FLAGS: Record<(typeof NAMESPACE_KINDS)[number], number> = {
+export const NAMESPACE_FLAGS: Record<(typeof NAMESPACE_KINDS)[number], number> = {
   time: 0x80,
   mnt: 0x20000,
   cgroup: 0x2000000,

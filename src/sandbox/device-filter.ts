@@ -1,4 +1,5 @@
 /** The program that decides which devices the processes of a cgroup may open and make. */
+import { patternMatcher } from '../model/patterns';
 import { REGISTER, ifAll, verdict, type Operation } from './ebpf';
 
 export interface DeviceRule {
@@ -27,12 +28,11 @@ export const PSEUDO_DEVICES: DeviceRule[] = [
 /** The rules for `char-NAME` or `block-NAME`, where NAME is a pattern for the drivers that /proc/devices lists. */
 export function rulesForDrivers(group: string, access: string, procDevices: string): DeviceRule[] {
   const type = group.startsWith('block-') ? 'block' : 'char';
-  const source = group.slice(type.length + 1).replace(/[^\w*?]/g, '\\$&');
-  const pattern = new RegExp(`^${source.replaceAll('?', '.').replaceAll('*', '.*')}$`);
+  const matches = patternMatcher(group.slice(type.length + 1));
   const [characters = '', blocks = ''] = procDevices.split('Block devices:');
   const drivers = [...(type === 'block' ? blocks : characters).matchAll(/^ *(\d+) (.+)$/gm)];
   return drivers
-    .filter(([, , name = '']) => pattern.test(name))
+    .filter(([, , name = '']) => matches(name))
     .map(([, major]) => ({ type, major: Number(major), access }));
 }
 

@@ -5,9 +5,10 @@
  * below its path too, and none is ever lifted: whatever is spared or bound is cloned before the first restriction, and
  * attached in its turn. So a path that is read-only on the machine stays so, and no table of mounts has to be read.
  */
+import { basename, dirname, resolve } from 'node:path';
 import { step, type SpawnStep } from '../model/step';
 import { ATTRIBUTE, type Mount } from './mounts';
-import { isWithin, parentOf, partsOf, type Host } from './paths';
+import { isWithin, type Host } from './paths';
 
 /** The executor's slots for descriptors. Each mount that needs one for longer takes its own, from `firstKept` on. */
 export const SLOT = { outside: 0, users: 1, scratch: 2, firstKept: 3 };
@@ -82,7 +83,7 @@ class MountPlan {
   private sourceOf(path: string): string {
     const cover = this.around(path, replaces);
     if (cover?.kind !== 'bind' || cover.isEmpty) return path;
-    return `/${partsOf(`${cover.source}/${path.slice(cover.path.length)}`).join('/')}`;
+    return resolve(`${cover.source}/${path.slice(cover.path.length)}`);
   }
 
   /** What it takes to give a mount its effect among those around it. Undefined when it takes nothing. */
@@ -184,12 +185,12 @@ class MountPlan {
   /** With the folders between it and the empty mount that it is in. */
   private making(purpose: string, path: string, mode: number, target = ''): SpawnStep[] {
     if (this.mounts.some((mount) => mount.path === path)) return [];
-    return [...this.making(purpose, parentOf(path), MODE.folder), make(purpose, path, mode, target)];
+    return [...this.making(purpose, dirname(path), MODE.folder), make(purpose, path, mode, target)];
   }
 
   private makingOnMachine(purpose: string, path: string, mode: number): SpawnStep[] {
     if (path === '/' || this.host.look(path)) return [];
-    return [...this.makingOnMachine(purpose, parentOf(path), MODE.folder), make(purpose, path, mode)];
+    return [...this.makingOnMachine(purpose, dirname(path), MODE.folder), make(purpose, path, mode)];
   }
 
   private addLinks({ links = [], setting }: Mount): void {
@@ -201,7 +202,7 @@ class MountPlan {
 }
 
 function make(purpose: string, path: string, mode: number, target = ''): SpawnStep {
-  return step(purpose, 'make', parentOf(path), path.slice(path.lastIndexOf('/') + 1), mode, target);
+  return step(purpose, 'make', dirname(path), basename(path), mode, target);
 }
 
 /** `restriction` is the attribute that a `restricted` path gets. */

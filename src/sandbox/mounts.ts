@@ -1,6 +1,6 @@
 /** What each setting of a sandbox asks to have mounted. `mount-steps.ts` puts those in order. */
 import type { BindPath, Sandbox, SandboxPath, TemporaryFileSystem } from '../model/sandbox';
-import { isCovered } from './own-paths';
+import { HOMES, PROTECTED, isCovered } from './own-paths';
 import { isWithin, resolveGrant, resolveMountPoint, resolvePath, type Host, type Link, type Resolved } from './paths';
 
 /** The kernel's MOUNT_ATTR_ bits. */
@@ -33,8 +33,6 @@ const RESTRICTED = { kind: 'restricted' } as const;
 const SPARED = { kind: 'spared' } as const;
 const HIDDEN = { kind: 'hidden' } as const;
 
-const HOMES = '/home /root /run/user';
-const SYSTEM = '/usr /boot /efi /bin /sbin /lib /lib64';
 const TUNABLES =
   '/sys /proc/sys /proc/sysrq-trigger /proc/acpi /proc/apm /proc/asound /proc/bus /proc/fs /proc/irq ' +
   '/proc/latency_stats /proc/mtrr /proc/scsi /proc/timer_stats';
@@ -105,7 +103,6 @@ export class MountList {
       ...(sandbox.temporaryFileSystems ?? []).map((wanted) => this.temporary(wanted)),
       ...this.tmp(),
       ...this.system(),
-      ...this.state(),
       ...this.homes(),
       ...this.kernel(),
     ];
@@ -135,9 +132,9 @@ export class MountList {
     });
   }
 
-  /** `paths` have spaces between them, and any may be missing. */
-  private implied(setting: string, content: Content, paths: string): Mount[] {
-    return paths.split(' ').map((path) => ({ setting, path: this.find(path).path, optional: true, ...content }));
+  /** Any of them may be missing. */
+  private implied(setting: string, content: Content, paths: string[]): Mount[] {
+    return paths.map((path) => ({ setting, path: this.find(path).path, optional: true, ...content }));
   }
 
   private bind(setting: string, { source, target, optional, withoutSubmounts }: BindPath, attributes: number): Mount[] {
@@ -167,23 +164,14 @@ export class MountList {
   }
 
   private system(): Mount[] {
+    const { protectSystem, hiddenState = [] } = this.sandbox;
+    if (!protectSystem) return [];
     const setting = 'protect system';
-    switch (this.sandbox.protectSystem) {
-      case undefined:
-        return [];
-      case 'yes':
-        return this.implied(setting, RESTRICTED, SYSTEM);
-      case 'full':
-        return this.implied(setting, RESTRICTED, `${SYSTEM} /etc`);
-      case 'strict':
-        // Other settings decide about those that are spared.
-        return [{ ...RESTRICTED, setting, path: '/' }, ...this.implied(setting, SPARED, `/dev /proc /sys ${HOMES}`)];
-    }
-  }
-
-  private state(): Mount[] {
-    const paths = (this.sandbox.hiddenState ?? []).map((path) => this.find(path).path);
-    return paths.map((path) => ({ ...HIDDEN, setting: 'protect system', path, optional: true }));
+    const state = this.implied(setting, HIDDEN, hiddenState);
+    if (protectSystem !== 'strict') return [...this.implied(setting, RESTRICTED, PROTECTED[protectSystem]), ...state];
+    // Other settings decide about these.
+    const spared = this.implied(setting, SPARED, ['/dev', '/proc', '/sys', ...HOMES]);
+    return [{ ...RESTRICTED, setting, path: '/' }, ...spared, ...state];
   }
 
   private homes(): Mount[] {
@@ -200,7 +188,7 @@ export class MountList {
     const { sandbox } = this;
     const mounts: Mount[] = [];
     const add = (setting: string, content: Content, paths: string) =>
-      mounts.push(...this.implied(setting, content, paths));
+      mounts.push(...this.implied(setting, content, paths.split(' ')));
     if (sandbox.protectKernelTunables) {
       add('protect kernel tunables', RESTRICTED, TUNABLES);
       add('protect kernel tunables', HIDDEN, '/proc/kallsyms /proc/kcore');

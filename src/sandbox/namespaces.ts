@@ -2,11 +2,11 @@
 import type { Launch } from '../model/launch';
 import type { Sandbox } from '../model/sandbox';
 import { step, type SpawnStep } from '../model/step';
+import { NAMESPACE_FLAGS as FLAG } from './call-rules';
 import { SLOT, mountSteps } from './mount-steps';
 import { ATTRIBUTE, MountList, type Mount } from './mounts';
 import { isTrustedLink, isWithin, resolvePath, type Host } from './paths';
 
-const FLAG = { mnt: 0x20000, uts: 0x4000000, ipc: 0x8000000, user: 0x10000000, net: 0x40000000 };
 /** MS_REC and MS_SLAVE: the machine's mounts reach the sandbox, and none goes the other way. */
 const ONE_WAY = 0x4000 | 0x80000;
 

@@ -2,7 +2,10 @@
 import type { Sandbox, SandboxPath } from '../model/sandbox';
 import { isWithin } from './paths';
 
-const HOMES = ['/home', '/root', '/run/user'];
+export const HOMES = ['/home', '/root', '/run/user'];
+const SYSTEM = ['/usr', '/boot', '/efi', '/bin', '/sbin', '/lib', '/lib64'];
+/** What each level of `protect system` makes read-only. */
+export const PROTECTED = { yes: SYSTEM, full: [...SYSTEM, '/etc'], strict: ['/'] };
 
 const isBelow = (path: string, folder: string): boolean => path.startsWith(folder === '/' ? folder : `${folder}/`);
 const isListed = (path: string, list: { path: string }[] = []): boolean =>
@@ -29,13 +32,9 @@ export function isCovered(sandbox: Sandbox, path: string): boolean {
 export function isProtected(sandbox: Sandbox, path: string): boolean {
   if (isListed(path, sandbox.readOnlyPaths)) return true;
   if (isListed(path, sandbox.writablePaths)) return false;
-  if (sandbox.protectSystem === 'strict' || isCovered(sandbox, path)) return true;
-  const protectedFolders = [
-    ...(sandbox.protectSystem ? ['/usr', '/boot', '/efi'] : []),
-    ...(sandbox.protectSystem === 'full' ? ['/etc'] : []),
-    ...(sandbox.protectHome ? HOMES : []),
-  ];
-  return protectedFolders.some((folder) => isWithin(path, folder));
+  const { protectSystem, protectHome } = sandbox;
+  const folders = [...(protectSystem ? PROTECTED[protectSystem] : []), ...(protectHome ? HOMES : [])];
+  return isCovered(sandbox, path) || folders.some((folder) => isWithin(path, folder));
 }
 
 function adding(sandbox: Sandbox, list: 'writablePaths' | 'readOnlyPaths', paths: string[]): Sandbox {

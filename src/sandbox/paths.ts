@@ -2,6 +2,7 @@
  * Resolves a sandbox's paths. Which mount lies within which is known only once their links are gone, and the executor
  * follows none, so a link that is planted after this look fails the launch.
  */
+import { dirname } from 'node:path';
 import { UserError } from '../model/errors';
 
 export interface FileFacts {
@@ -37,8 +38,6 @@ export interface Resolved {
 const MOST_LINKS = 40;
 
 export const partsOf = (path: string): string[] => path.split('/').filter((part) => part !== '' && part !== '.');
-
-export const parentOf = (path: string): string => path.slice(0, path.lastIndexOf('/')) || '/';
 
 export const isWithin = (path: string, folder: string): boolean =>
   folder === '/' || (path.startsWith(folder) && (path[folder.length] ?? '/') === '/');
@@ -89,7 +88,7 @@ export function resolveGrant(host: Host, given: string, root = ''): Resolved {
 export function resolveMountPoint(host: Host, given: string, root = ''): Resolved {
   const resolved = resolvePath(host, given, root);
   let nearest = resolved.path;
-  while (nearest !== '/' && !host.look(nearest)) nearest = parentOf(nearest);
+  while (nearest !== '/' && !host.look(nearest)) nearest = dirname(nearest);
   refusePlanted(host, given, resolved.links, host.look(nearest));
   return resolved;
 }

@@ -14,20 +14,8 @@ export interface Manager {
   isSystem: boolean;
 }
 
-export interface UnitName {
-  /** `web@one.service` has the prefix `web` and the instance `one`. */
-  prefix: string;
-  instance?: string;
-}
-
-export function stemOf({ prefix, instance }: UnitName): string {
-  return instance === undefined ? prefix : `${prefix}@${instance}`;
-}
-
-export function parseUnitName(stem: string): UnitName {
-  const at = stem.indexOf('@');
-  return at < 0 ? { prefix: stem } : { prefix: stem.slice(0, at), instance: stem.slice(at + 1) };
-}
+/** Of a name with no suffix. */
+export const isTemplate = (name: string): boolean => /^[^@]*@$/.test(name);
 
 function unescaped(name: string): string {
   return unescapeBytes(name.replaceAll('-', '/'), /\\x([\da-f]{2})/gi, 16);
@@ -36,14 +24,15 @@ function unescaped(name: string): string {
 /** Their values are this machine's, now. */
 export const MACHINE_SPECIFIERS = 'Hlmv';
 
-export function specifiersOf(name: UnitName, path: string, { user, folders, isSystem }: Manager): Map<string, string> {
-  const { prefix, instance = '' } = name;
+/** `name` has no suffix. `web@one` has the prefix `web` and the instance `one`. */
+export function specifiersOf(name: string, path: string, { user, folders, isSystem }: Manager): Map<string, string> {
+  const [prefix = '', instance = ''] = name.split(/@(.*)/s);
   const lastPart = prefix.slice(prefix.lastIndexOf('-') + 1);
   return new Map(
     Object.entries({
       '%': '%',
-      n: `${stemOf(name)}.service`,
-      N: stemOf(name),
+      n: `${name}.service`,
+      N: name,
       p: prefix,
       P: unescaped(prefix),
       i: instance,

@@ -10,8 +10,17 @@ import {
 } from '../../model/sandbox';
 import { NO_WORDS, YES_WORDS, parseBoolean } from '../../model/yes-no';
 import { capabilityNumber } from '../capabilities';
-import { parseAddressFamily, parseArchitecture, parseErrorNumber, parseFilteredCall } from '../sandbox-names';
-import { parseAllowedDevice, parseNetwork, parsePreset, parseSandboxPath, requirePlainPath } from '../sandbox-values';
+import {
+  parseAddressFamily,
+  parseAllowedDevice,
+  parseArchitecture,
+  parseErrorNumber,
+  parseFilteredCall,
+  parseNetwork,
+  parsePreset,
+  parseSandboxPath,
+  requirePlainPath,
+} from '../sandbox-values';
 import { choice, refuse, splitList } from '../scalars';
 import { ANY_SCALAR, canonical, described, list, scalar, section, type Field } from './fields';
 import { yesOrNo } from './values';
@@ -225,7 +234,7 @@ const map = section(
 );
 
 /** A dynamic user has no account, so it must leave no file behind but in its own folders. */
-const OF_DYNAMIC_USER = {
+export const OF_DYNAMIC_USER = {
   'private tmp': true,
   'protect system': 'strict',
   'no new privs': true,

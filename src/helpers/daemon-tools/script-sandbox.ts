@@ -102,11 +102,6 @@ class OwnPaths {
   }
 }
 
-/** An LSB script does not load conf.d, so its variables are looked up. */
-async function presetOf({ env }: HelperCall, host: HelperHost, service: string): Promise<Sandbox | undefined> {
-  return sandboxOfVariables(env.UNITRC_IN_SCRIPT === 'lsb' ? await host.settingsOf(service) : env);
-}
-
 /** In a folder that others share, the pidfile alone is writable. */
 function withPidfile(sandbox: Sandbox, { launch, pidfile, writesPidfile }: ScriptDaemon, text?: string): Sandbox {
   if (pidfile === undefined || !exists(dirname(pidfile))) return sandbox;
@@ -139,9 +134,12 @@ function logsAtRisk(launch: Launch, preset: Sandbox, sandbox: Sandbox): string[]
 /** The launch in its service's sandbox, if it has one. */
 export async function confine(call: HelperCall, host: HelperHost, daemon: ScriptDaemon): Promise<Launch> {
   const { launch } = daemon;
-  const service = call.env.RC_SVCNAME && call.env.UNITRC_IN_SCRIPT ? call.service() : undefined;
-  const preset = service && (await presetOf(call, host, service));
-  if (!service || !preset) return launch;
+  const { env } = call;
+  if (!env.RC_SVCNAME || !env.UNITRC_IN_SCRIPT) return launch;
+  const service = call.service();
+  // An LSB script does not load conf.d, so its variables are looked up.
+  const preset = sandboxOfVariables(env.UNITRC_IN_SCRIPT === 'lsb' ? await host.settingsOf(service) : env);
+  if (!preset) return launch;
   const { workspace } = host;
   const sandbox = scriptSandbox(workspace, service, preset, daemon);
   for (const log of logsAtRisk(launch, preset, sandbox)) {
