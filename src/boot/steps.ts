@@ -86,15 +86,8 @@ export interface InitArguments {
 }
 
 /** A container's arguments. The command begins after `--`, or at the first word that names no runlevel. */
-export function splitArguments(
-  args: string[],
-  isRunlevel: (word: string) => boolean,
-  isProgram: (word: string) => boolean,
-): InitArguments {
+export function splitArguments(args: string[], isRunlevel: (word: string) => boolean): InitArguments {
   const at = args.findIndex((word) => word === '--' || !(isRunlevel(word) || SINGLE.test(word)));
-  const [first, ...rest] = at < 0 ? [] : args.slice(at);
-  if (first === '--') return { words: args.slice(0, at), command: rest };
-  // A lone word that names neither is taken for a runlevel that is missing, which gets a warning.
-  if (first === undefined || (rest.length === 0 && !isProgram(first))) return { words: args, command: [] };
-  return { words: args.slice(0, at), command: [first, ...rest] };
+  if (at < 0) return { words: args, command: [] };
+  return { words: args.slice(0, at), command: args.slice(args[at] === '--' ? at + 1 : at) };
 }

@@ -2,13 +2,11 @@ import type { Command } from 'commander';
 import { ContainerInit } from '../boot/container-init';
 import { runMachine } from '../boot/machine-init';
 import { splitArguments } from '../boot/steps';
-import { SYSTEM_PATH } from '../catalog/script-host';
 import { UserError } from '../model/errors';
 import { versionLine } from '../model/version';
 import type { Terminal } from '../report/terminal';
 import { Keeper } from '../system/keeper';
 import { systemRoot } from '../roots/root';
-import { findProgram } from '../system/steps';
 import { newCommand, openWorkspace, parse } from './command-line';
 
 export function defineCommand(): Command {
@@ -34,11 +32,7 @@ async function runInContainer(keeper: Keeper, args: string[]): Promise<number> {
   try {
     const { workspace, terminal } = openWorkspace({ isForeground: true });
     if (workspace.config.logsAsJson) jsonTerminal = terminal;
-    const split = splitArguments(
-      withoutOptions(args),
-      (word) => workspace.runlevels.exists(word),
-      (word) => findProgram(word, workspace.caller.PATH ?? SYSTEM_PATH) !== undefined,
-    );
+    const split = splitArguments(withoutOptions(args), (word) => workspace.runlevels.exists(word));
     const status = await new ContainerInit(workspace, terminal, keeper, split).run();
     keeper.say('finish');
     return status;

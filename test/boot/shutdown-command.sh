@@ -30,8 +30,9 @@ quietly inside openrc default
 quietly inside openrc-shutdown -p now; ended; trace; records
 
 echo rc_default_runlevel=other >/etc/rc.conf
-boot nonsense; booted other; grep nonsense /t/console
+boot sysinit; booted other; grep 'not a runlevel' /t/console
 quietly inside openrc-shutdown -d -r now; ended; trace; records
+boot nonsense; ended; grep nonsense /t/console; trace; records
 dropped=-sys_admin boot; booted other; quietly inside openrc-shutdown -r now; ended
 
 echo "OpenRC's own init, just after an installation:"
