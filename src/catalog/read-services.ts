@@ -11,10 +11,11 @@ import { UserError, codeOf, messageOf } from '../model/errors';
 import { blankService, describeProblems, isOfProcfile, type Format, type Service } from '../model/service';
 import { modeOfStamp, readBounded } from '../system/files';
 import { Revisions } from './revision';
-import { misplacedActivation, readScriptActivation } from './script-activation';
+import { readScriptActivation, refuseActivation } from './script-activation';
 import { takeSandbox } from './sandbox-variables';
 import { sourceOf, type Source } from './script-host';
 import { watchedStamp, type ServiceFile, type ServiceFiles } from './service-files';
+import { ServiceVariables } from './service-variables';
 import { scanWithShell, type ScanContext, type ScanJob, type ScanResult } from './shell-scan';
 import { guessFromText, keepLastGood, keepLastNeeds, mentionsIn, type Guess, type LastRead } from './unread';
 
@@ -135,15 +136,16 @@ function takeScan(service: Service, job: ScanJob, scanned: ScanResult): Guess | 
 
 /** What rc.conf, conf.d and the script's variables add. */
 function takeSettings(service: Service, job: ScanJob | undefined, lookup: Lookup, { values }: Config): void {
+  const variables = new ServiceVariables(lookup, values, job?.sources);
   if (job && !service.problem) {
-    const common: Lookup = (name) => values[name];
-    if (service.format === 'openrc') Object.assign(service, readScriptActivation(job.sources, lookup, common));
-    else service.problem = misplacedActivation(service, job.sources, lookup, common);
+    if (service.format === 'openrc') service.activation = readScriptActivation(variables);
+    else refuseActivation(service, variables);
   }
   if (service.unit?.activation) service.activation = service.unit.activation;
   service.declared = applyOverrides(service.name, service.declared, lookup);
   service.settings = settingsOf(lookup);
-  takeSandbox(service, job?.sources ?? [], lookup, (name) => values[name]);
+  takeSandbox(service, variables);
+  service.problem ??= variables.problem;
   if (service.unit?.stopWhenUnneeded ?? isYes(service.settings.rc_stop_when_unneeded)) service.stopsWhenUnneeded = true;
   if (service.unit?.supervise ?? (service.activation || lookup('supervisor') === 'supervise-daemon'))
     service.isSupervised = true;

@@ -6,7 +6,7 @@ import type { Config } from '../roots/config';
 import { pathsOfEnvFile } from './env-files';
 import type { Environment } from '../model/launch';
 import { memoize } from '../model/maps';
-import type { Service } from '../model/service';
+import { isOfProcfile, type Service } from '../model/service';
 import type { ServiceRecord } from '../model/state';
 import { envFilesOf } from '../model/unit';
 import { digest } from '../system/bytes';
@@ -106,7 +106,7 @@ export class Revisions {
     const revisionWith = (files: Buffer[]) => digest([...contents, ...files, ...shared]) + ofSourced + noteOf(service);
     const dotenvs = dotenvsOf(service);
     if (dotenvs.length === 0) return revisionWith(further);
-    const isLiteral = service.entry?.portOffset !== undefined;
+    const isLiteral = isOfProcfile(service);
     const meant = further.map((bytes, at) =>
       dotenvs.includes(paths[at] ?? '') ? Buffer.from(meaningOfDotenv(decodeText(bytes), isLiteral)) : bytes,
     );

@@ -1,42 +1,32 @@
 /** Checks `rc_sandbox` and `rc_sandbox_writable` when a service is read, so that a mistake starts and stops nothing. */
-import type { Lookup } from '../formats/overrides';
 import { SANDBOX_VARIABLES, readSandboxVariables, sandboxOfVariables } from '../formats/sandbox-values';
 import { UserError } from '../model/errors';
-import { describeProblem, type Service } from '../model/service';
-import { placeOfAssignment } from './script-activation';
-import type { Source } from './script-host';
+import type { Service } from '../model/service';
+import type { ServiceVariables } from './service-variables';
 
-/** `common` is what rc.conf sets. */
-export function takeSandbox(service: Service, sources: Source[], lookup: Lookup, common: Lookup): void {
+export function takeSandbox(service: Service, variables: ServiceVariables): void {
   const { unit, settings } = service;
   if (unit?.sandbox) {
     service.hasSandboxKey = true;
     if (Object.keys(unit.sandbox).length === 0) service.unit = { ...unit, sandbox: undefined };
   }
-  if (service.problem || !SANDBOX_VARIABLES.some(lookup)) return;
-  const problems: string[] = [];
-  const report = (variable: string, message: string): void => {
-    const { file, line } = placeOfAssignment(variable, sources);
-    problems.push(describeProblem({ file: file || 'rc.conf', line, message: `${variable}: ${message}` }));
-  };
-  const isOwn = (variable: string): boolean => Boolean(lookup(variable)) && lookup(variable) !== common(variable);
+  if (service.problem || !SANDBOX_VARIABLES.some(variables.lookup)) return;
   if (service.hasSandboxKey) {
-    for (const variable of SANDBOX_VARIABLES.filter(isOwn))
-      report(variable, `cannot go with the key sandbox of ${service.path}: keep one`);
-  } else {
-    // A slip in rc.conf fails each launch, and must not also keep the disks from being mounted.
-    const sandbox = readSandboxVariables(settings, (variable, message) => {
-      if (unit || isOwn(variable)) report(variable, message);
-    });
-    const supervisor = lookup('supervisor') ?? '';
-    if (sandbox && service.format === 'openrc' && ['s6', 'runit'].includes(supervisor))
-      report(
-        'rc_sandbox',
-        `cannot confine a daemon that ${supervisor} launches: use supervise-daemon, or set it to no`,
-      );
-    if (sandbox && unit) service.unit = { ...unit, sandbox };
+    for (const variable of SANDBOX_VARIABLES.filter((each) => variables.isOwn(each)))
+      variables.report(variable, `cannot go with the key sandbox of ${service.path}: keep one`);
+    return;
   }
-  if (problems.length > 0) service.problem = problems.join('\n');
+  // A slip in rc.conf fails each launch, and must not also keep the disks from being mounted.
+  const sandbox = readSandboxVariables(settings, (variable, message) => {
+    if (unit || variables.isOwn(variable)) variables.report(variable, message);
+  });
+  const supervisor = variables.lookup('supervisor') ?? '';
+  if (sandbox && service.format === 'openrc' && ['s6', 'runit'].includes(supervisor))
+    variables.report(
+      'rc_sandbox',
+      `cannot confine a daemon that ${supervisor} launches: use supervise-daemon, or set it to no`,
+    );
+  if (sandbox && unit) service.unit = { ...unit, sandbox };
 }
 
 /** A service as it starts, with the settings of conf.d/NAME.RUNLEVEL. */

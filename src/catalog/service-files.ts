@@ -6,7 +6,16 @@ import { UserError } from '../model/errors';
 import { indexByName, memoize } from '../model/maps';
 import { widthOf } from '../report/columns';
 import { digest } from '../system/bytes';
-import { bestEffort, ifPermitted, ifPresent, isDirectory, readLink, stampOf, stampWithEntries } from '../system/files';
+import {
+  bestEffort,
+  foldersBelow,
+  ifPermitted,
+  ifPresent,
+  isDirectory,
+  readLink,
+  stampOf,
+  stampWithEntries,
+} from '../system/files';
 import { isPassedOver } from '../roots/project-trust';
 import type { Root } from '../roots/root';
 import { publishedServices } from './deptree-cache';
@@ -165,13 +174,10 @@ export class ServiceFiles {
   }
 }
 
-/** The stamps of a file, or of a folder and all below it. A link to a folder is not followed: it could lead anywhere. */
+/** The stamps of a file, or of a folder and all below it. */
 function stampsBelow(top: string): string {
   if (!isDirectory(top)) return stampOf(top) ?? 'none';
-  const folders = [top];
-  for (const folder of folders)
-    for (const entry of ifPermitted(folder, () => readdirSync(folder, { withFileTypes: true })) ?? [])
-      if (entry.isDirectory()) folders.push(`${folder}/${entry.name}`);
+  const folders = foldersBelow(top, ifPermitted);
   return digest(folders.map((folder) => Buffer.from(ifPermitted(folder, stampWithEntries) ?? '')));
 }
 

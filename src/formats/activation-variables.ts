@@ -2,14 +2,10 @@
 import { RESPAWN_ON, type Activation, type ActivationVariable } from '../model/activation';
 import { attempt } from '../model/errors';
 import { parseListenWords } from './listen';
-import { parseDuration, parseMemorySize, parseYesOrNo, refuse } from './scalars';
+import { choice, parseDuration, parseMemorySize, parseYesOrNo } from './scalars';
 import { parseSchedule } from './schedule';
-import { didYouMean } from './suggest';
 
-function parseRespawnOn(text: string): Activation['respawnOn'] {
-  const choice = RESPAWN_ON.find((each) => each === text.trim().toLowerCase());
-  return choice ?? refuse(text, `is not always, failure or never${didYouMean(text, RESPAWN_ON)}`);
-}
+const parseRespawnOn = choice(RESPAWN_ON, (word) => word.trim().toLowerCase());
 
 /** Undefined when the variables ask for nothing. */
 export function readActivation(

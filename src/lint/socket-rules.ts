@@ -1,6 +1,6 @@
 /** Sockets that are valid one by one, and will not work as they stand. */
 import { linesOfKeys } from '../catalog/key-lines';
-import { placeOfAssignment } from '../catalog/script-activation';
+import { placeOfAssignment } from '../catalog/service-variables';
 import type { ServiceFiles } from '../catalog/service-files';
 import type { Deptree } from '../deptree/deptree';
 import { describeAddress, overlap, type Listener } from '../model/activation';

@@ -173,7 +173,7 @@ export interface Service extends ServiceOutline {
 export const isOfProcfile = ({ entry }: Pick<Service, 'entry'>): boolean => entry?.portOffset !== undefined;
 
 /** A service of which nothing has been read. */
-export function blankService(name: string, path: string, fingerprint = ''): Service {
+export function blankService(name: string, path: string): Service {
   return {
     name,
     path,
@@ -181,7 +181,7 @@ export function blankService(name: string, path: string, fingerprint = ''): Serv
     description: '',
     declared: {},
     ownStatus: false,
-    fingerprint,
+    fingerprint: '',
     settings: {},
     revision: '',
   };

@@ -169,8 +169,8 @@ export function showsFailedStart({ failedAction }: ServiceRecord): boolean {
 /** The revision of a service that was found running after its record had been lost. No hash is like it. */
 export const LOST_REVISION = 'lost';
 
-export function blankRecord(name: string, path = ''): ServiceRecord {
-  return { name, path, state: 'stopped', since: 0, waitingFor: [], values: {}, exports: {}, daemons: [] };
+export function blankRecord(name: string): ServiceRecord {
+  return { name, path: '', state: 'stopped', since: 0, waitingFor: [], values: {}, exports: {}, daemons: [] };
 }
 
 /** The one that the supervisor has not let go. A service has at most one. */

@@ -2,7 +2,7 @@ import type { Activation } from './activation';
 import type { CgroupLimit } from './cgroup-settings';
 import type { Environment, Launch, ProcessId } from './launch';
 import type { StopDefinition } from './stop';
-import type { ReadyWait, Watchdog } from './unit';
+import type { HealthTimes, ReadyWait, Watchdog } from './unit';
 import type { RunResult, SuccessStatus } from './run-result';
 import type { Service } from './service';
 
@@ -23,19 +23,12 @@ export const DEFAULT_RESPAWN: RespawnPolicy = { delayMs: 0, stepMs: 128, capMs: 
 
 export type Probe = { launch: Launch } | { http: string } | { tcp: { host: string; port: number } };
 
-export interface HealthPolicy {
+export interface HealthPolicy extends HealthTimes {
   probe: Probe;
   /** Run before an unhealthy daemon is restarted. */
   unhealthy?: Launch;
   /** Run when a check has failed. If this fails too, it is the check that is broken, and not the daemon. */
   selfTest?: Launch;
-  /** 0 is one check only. */
-  intervalMs: number;
-  delayMs: number;
-  /** For this long after a launch, a failure does not count until the run has passed once. */
-  startPeriodMs?: number;
-  timeoutMs: number;
-  failures: number;
 }
 
 export interface Readiness extends ReadyWait {

@@ -13,11 +13,12 @@ export interface UnitProbe {
   tcp?: { host: string; port: number };
 }
 
-export interface UnitHealthcheck extends UnitProbe {
+export interface HealthTimes {
+  /** 0 is one check only. */
   intervalMs: number;
   /** Before the first check. */
   delayMs: number;
-  /** How long a run that has not passed yet is spared. */
+  /** For this long after a launch, a failure does not count until the run has passed once. */
   startPeriodMs?: number;
   timeoutMs: number;
   /** How many checks in a row must fail. */
@@ -75,11 +76,13 @@ export interface ReadyWait {
   timeoutMs: number;
 }
 
+type SameInLaunch = 'nice' | 'ioPriority' | 'scheduler' | 'oomScoreAdjust' | 'secureBits' | 'ignoresSigpipe';
+
 /**
  * A valid unitscript, as plain JSON. Defaults that depend on the file alone are filled in;
  * those that depend on the caller or the root (user, pidfile, working directory) are left unset.
  */
-export interface Unit {
+export interface Unit extends Pick<Launch, SameInLaunch> {
   program: Program;
   argv0?: string;
   startPre?: Hook[];
@@ -119,22 +122,16 @@ export interface Unit {
   workingDirectory?: string;
   /** While the working directory is missing, the program runs in `/`. */
   mayLackDirectory?: boolean;
-  ignoresSigpipe?: boolean;
   umask: number;
   /** The file has a `umask`, which then wins over the profile's. */
   isUmaskGiven?: boolean;
   limits: ResourceLimit[];
-  nice?: number;
-  ioPriority?: Launch['ioPriority'];
-  scheduler?: Launch['scheduler'];
-  oomScoreAdjust?: number;
   clampLimits?: boolean;
   /** As in rc_cgroup_settings. */
   cgroup?: string;
   directories?: ServiceDirectory[];
   /** Capability numbers. */
   boundingSet?: number[];
-  secureBits?: number;
   /** As in openrc-run: `^cap_a,^cap_b`. */
   capabilities?: string;
   noNewPrivs: boolean;
@@ -153,7 +150,7 @@ export interface Unit {
   respawnDelayMs?: number;
   respawnMax?: number;
   respawnPeriodMs?: number;
-  healthcheck?: UnitHealthcheck;
+  healthcheck?: UnitProbe & HealthTimes;
   unhealthy?: string;
   restartDependents: boolean;
   critical: boolean;

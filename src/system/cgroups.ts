@@ -1,10 +1,10 @@
 /** Cgroups, named as OpenRC names them: one of version 2 for each service, and those of version 1 that its limits need. */
-import { constants, readdirSync, writeFileSync } from 'node:fs';
+import { constants, writeFileSync } from 'node:fs';
 import {
   bestEffort,
   exists,
   explained,
-  ifPresent,
+  foldersBelow,
   mayAccess,
   readOptional,
   removeFolder,
@@ -94,11 +94,7 @@ export class Cgroup {
   }
 
   private folders(): string[] {
-    const folders = exists(this.path) ? [this.path] : [];
-    for (const folder of folders)
-      for (const entry of ifPresent(folder, () => readdirSync(folder, { withFileTypes: true })) ?? [])
-        if (entry.isDirectory()) folders.push(`${folder}/${entry.name}`);
-    return folders;
+    return exists(this.path) ? foldersBelow(this.path) : [];
   }
 }
 

@@ -142,6 +142,15 @@ export function listFolder(path: string): string[] {
   return ifPresent(path, (folder) => readdirSync(folder)) ?? [];
 }
 
+/** A folder and all the folders below it, parents first. A link to a folder is not followed: it could lead anywhere. */
+export function foldersBelow(top: string, ifReadable = ifPresent): string[] {
+  const folders = [top];
+  for (const folder of folders)
+    for (const entry of ifReadable(folder, () => readdirSync(folder, { withFileTypes: true })) ?? [])
+      if (entry.isDirectory()) folders.push(`${folder}/${entry.name}`);
+  return folders;
+}
+
 const scratch = Buffer.allocUnsafeSlow(64 * 1024);
 
 /** Larger than any file of ours or of the kernel's. */

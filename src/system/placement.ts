@@ -104,7 +104,6 @@ export class Placement {
   }
 
   async spawn(launch: Launch): Promise<Child> {
-    this.requireThawed();
     const cgroups = this.limited().concat(launch.cgroups ?? []);
     const group = this.unlimited()?.open() ?? -1;
     try {
@@ -135,6 +134,7 @@ export class Placement {
 
   /** Where a process goes in version 2, if no limit depends on that. */
   unlimited(): Cgroup | undefined {
+    this.requireThawed();
     const { group } = this;
     return this.limits.some(({ folder }) => folder === group?.path) ? undefined : group?.madeLeaf();
   }

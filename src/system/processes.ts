@@ -252,7 +252,7 @@ export function executableOf(pid: number): string | undefined {
  * escaped, so a regular expression's `^` could match after a carriage return in it.
  */
 export function statusField(pid: number | 'self', field: string): string | undefined {
-  return RegExp(`\\n${field}:\\s?([^\\n]*)`).exec(readOptional(`/proc/${pid}/status`) ?? '')?.[1];
+  return RegExp(`\\n${field}:\\t?([^\\n]*)`).exec(readOptional(`/proc/${pid}/status`) ?? '')?.[1];
 }
 
 export function statusNumbers(pid: number | 'self', field: string): number[] {

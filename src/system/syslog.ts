@@ -4,6 +4,7 @@ import { close } from './descriptors';
 import { native } from './native';
 import { WRITABLE, watch, type Watch } from './poller';
 
+const SOCKET = '/dev/log';
 const LEVELS = ['emerg', 'alert', 'crit', 'err', 'warning', 'notice', 'info', 'debug'];
 const LEVEL_ALIASES: Record<string, string> = { error: 'err', warn: 'warning', panic: 'emerg' };
 const FACILITIES = [
@@ -42,10 +43,7 @@ export class Syslog {
   private queuedBytes = 0;
   private waiting?: Watch;
 
-  constructor(
-    private readonly clock: Clock,
-    private readonly path = '/dev/log',
-  ) {}
+  constructor(private readonly clock: Clock) {}
 
   /** The lines are bytes in Latin-1. */
   send(priority: number, tag: string, lines: string[]): void {
@@ -88,9 +86,9 @@ export class Syslog {
 
   private connect(): boolean {
     this.disconnect();
-    this.fd = native.connect(this.path, native.SOCK_DGRAM);
+    this.fd = native.connect(SOCKET, native.SOCK_DGRAM);
     this.isStream = this.fd < 0;
-    if (this.isStream) this.fd = native.connect(this.path, native.SOCK_STREAM);
+    if (this.isStream) this.fd = native.connect(SOCKET, native.SOCK_STREAM);
     return this.fd >= 0;
   }
 

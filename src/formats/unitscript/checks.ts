@@ -1,5 +1,5 @@
 /** The keys `healthcheck` and `ready`. */
-import type { Unit, UnitHealthcheck, UnitProbe } from '../../model/unit';
+import type { HealthTimes, Unit, UnitProbe } from '../../model/unit';
 import * as commands from './commands';
 import { described, isMeant, section, type Field, type Section } from './fields';
 import * as value from './values';
@@ -55,7 +55,7 @@ const healthcheckKeys = {
 export const healthcheck = check(
   Object.keys(PROBES),
   section(healthcheckKeys, { ...SYNONYMS, retries: 'failures', grace: 'start period' }),
-  (values): UnitHealthcheck => {
+  (values): UnitProbe & HealthTimes => {
     const { interval = 10_000, delay = interval, timeout = TIMEOUT_MS, failures = 1 } = values;
     // Unset unless it is given, or an upgrade would change the revision of every entry that has a check.
     const startPeriodMs = values['start period'];

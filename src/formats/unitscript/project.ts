@@ -5,6 +5,7 @@ import { quote } from '../scalars';
 import { didYouMean } from '../suggest';
 import { COMBINATION_SCHEMA, checkCombinations } from './combinations';
 import { collectProblems, toDefinition, type Definition } from './definition';
+import { asCopy } from './expansion';
 import { described, isEmpty, itemsOf, section } from './fields';
 import { KEYS, SYNONYMS } from './keys';
 import { Refusal, type Report } from './syntax';
@@ -98,7 +99,7 @@ function readService(entry: Entry, file: string): ProjectService[] {
     ...service,
     name: `${name}.${index + 1}`,
     copyOf: name,
-    unit: unit && { ...unit, env: { ...unit.env, RC_COPY: String(index + 1) } },
+    unit: unit && asCopy(unit, index + 1),
   }));
 }
 

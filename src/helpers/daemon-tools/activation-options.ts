@@ -2,7 +2,7 @@
 import { resolve } from 'node:path';
 import { readActivation } from '../../formats/activation-variables';
 import type { OptionTable, Options } from '../../formats/getopt';
-import { FIRST_SOCKET_FD, withAbsolutePaths, type Activation } from '../../model/activation';
+import { FIRST_SOCKET_FD, withAbsolutePaths, type Activation, type ActivationVariable } from '../../model/activation';
 import { UserError } from '../../model/errors';
 import { parseNotify } from '../../process/readiness';
 
@@ -24,22 +24,13 @@ export function activationOf<Others extends string>(
   options: Options<Name | Others>,
   directory: string,
 ): Activation | undefined {
-  const values = {
-    rc_listen: options.get('listen'),
-    rc_on_demand: options.has('on-demand') ? 'yes' : undefined,
-    rc_schedule: options.get('schedule'),
-    rc_respawn_on: options.get('respawn-on'),
-    rc_run_timeout: options.get('run-timeout'),
-    rc_random_delay: options.get('random-delay'),
-    rc_catch_up: options.get('catch-up'),
-    rc_max_memory: options.get('max-memory'),
+  const valueOf = (variable: ActivationVariable): string | undefined => {
+    const name = variable.replace('rc_', '').replace('_', '-') as Name;
+    return name === 'on-demand' && options.has(name) ? 'yes' : options.get(name);
   };
-  const activation = readActivation(
-    (variable) => values[variable],
-    (variable, message) => {
-      throw new UserError(`${variable}: ${message}`);
-    },
-  );
+  const activation = readActivation(valueOf, (variable, message) => {
+    throw new UserError(`${variable}: ${message}`);
+  });
   if (!activation) return undefined;
   const notify = options.parsed('notify', parseNotify);
   const firstFree = FIRST_SOCKET_FD + (activation.listen?.length ?? 0);
