@@ -13,9 +13,10 @@ export function decodeText(bytes: Buffer): string {
   return text.replace(/^\ufeff+/, '').replace(/\r{1,2}\n|\r/g, '\n');
 }
 
-/** Whether a shell would misread these bytes. */
+/** Whether a shell would misread these bytes. A carriage return inside a line, as for `tr -d`, is the script's own. */
 export function needsDecoding(bytes: Buffer): boolean {
-  return encodingOf(bytes) !== undefined || bytes.includes('\r');
+  if (encodingOf(bytes) !== undefined) return true;
+  return bytes.includes('\r') && (!bytes.includes('\n') || /\r(\n|$)/.test(bytes.toString('latin1')));
 }
 
 /** Replaces each match, whose first group holds digits, with the byte that they stand for. */

@@ -41,6 +41,11 @@ test('a shell gets Latin-1 bytes as they are', () => {
   assert.deepEqual(bytesOf(decodeText(Buffer.from('a=\xe9\r\n', 'latin1'))), Buffer.from('a=\xe9\n', 'latin1'));
 });
 
+test('a shell gets a carriage return inside a line as it is', () => {
+  assert.equal(needsDecoding(Buffer.from("a=$(tr -d '\r' <file)\n")), false);
+  for (const text of ['a=1\nb=2\r\n', 'a=1\nb=2\r', 'a=1\rb=2']) assert.equal(needsDecoding(Buffer.from(text)), true);
+});
+
 test('any bytes decode, with no carriage return, and are left unchanged', () => {
   forAll(1000, (random) => {
     const source = random.text(['\0', '\r', '\n', 'a', '\xff\xfe', '\xfe\xff', '\xef\xbb\xbf', '\xc3', '\xd8'], 9);
