@@ -165,6 +165,7 @@ function replaceTabs({ text, errors }: ReturnType<typeof parse>, width: number, 
 
 function explain(code: ErrorCode, message: string, line: string): string {
   if (/^[^'"#]*\u00a0/.test(line)) return 'a no-break space (U+00A0) is not a space to YAML: type a plain one';
+  if (line.startsWith('```')) return 'a line of ``` is Markdown, and no part of the file: remove it';
   if (UNCLOSED_BRACKET.test(message)) return 'a [ or { is not closed, or the lines that it spans are not indented';
   if (/closing .quote/.test(message)) return 'a quote is not closed, or the lines that it spans are not indented';
   if (/^\s*[\w -]{1,40}:[^\s]/.test(line)) return "a key's colon needs a space after it";

@@ -64,6 +64,7 @@ const MISTAKES = [
   ['env:\n\tA: b\n\tB: c', /:3: a tab/],
   ['stop program: |\n\tone\n\ttwo', /:3: a tab/],
   ['env:\n\u00a0\u00a0user: b', /:3: a no-break/],
+  ['```', /:2: a line of ``` is Markdown/],
   ['user:root', /:2: .*needs a space/],
   ['user=root', /:2: .*with a colon/],
   ['user: "root\nnice: 1', /:2: a quote is not closed/],
