@@ -1,6 +1,6 @@
 import { UserError, attempt, isPassing, messageOf } from '../model/errors';
 import type { Failure } from '../model/failure';
-import { mayRunAsItIs } from '../model/service';
+import { describeProblem, mayRunAsItIs } from '../model/service';
 import { LOST_REVISION } from '../model/state';
 import { describeExit } from '../process/launching';
 import { recordedStopOf, stopOfScript } from '../process/stop-definition';
@@ -31,6 +31,12 @@ async function runScript(run: ActionRun): Promise<Failure | undefined> {
   if (exit.status === 0) return job.action === 'stop' && !job.background ? confirmStop(run, runs) : undefined;
   // A script that cannot be loaded must not keep its daemon running for ever.
   if (service.problem && job.action === 'stop' && !run.abortReason) return stopAsRecorded(run);
+  if (service.format === 'lsb' && job.action === 'stop' && !run.abortReason) {
+    // Nothing reads an LSB script with a shell before it is run.
+    const { lsbObstacles } = await import('./check/script-check');
+    const mistake = (await lsbObstacles(context.workspace, service)).find(({ isMissing }) => !isMissing);
+    if (mistake) return stopAsRecorded(run, describeProblem(mistake));
+  }
   if (service.problem && service.loadFailure !== 'reported') throw new UserError(service.problem);
   return { reason: 'error', message: `its ${job.action} ${describeExit(exit)}` };
 }
@@ -65,12 +71,12 @@ async function stopReplaced(run: ActionRun): Promise<undefined> {
 }
 
 /** For a service whose definition has gone, or cannot be read. */
-function stopAsRecorded(run: ActionRun): Promise<undefined> {
+function stopAsRecorded(run: ActionRun, problem = run.service.problem): Promise<undefined> {
   const { service, record, terminal } = run;
   const isDropped =
     run.context.workspace.files.isProjectFile(service.path) && !run.context.workspace.files.find(service.name);
   const isTakenAway = (service.fingerprint === '' || isDropped) && record.stop !== undefined;
-  if (!isTakenAway) terminal.warn(`${service.problem}\nstopping ${service.name} by what was recorded at its start`);
+  if (!isTakenAway) terminal.warn(`${problem}\nstopping ${service.name} by what was recorded at its start`);
   const recorded = record.stop?.service;
   if (recorded) return stopUnit(run, recorded.unit, { ...service, ...recorded });
   return run.announced('Stopping', () => run.stopDaemons(recordedStopOf(record)));

@@ -17,6 +17,14 @@ stop program: echo "$WORD" >>/t/trace
 runtime directory: hooked
 END
 unit oneshot <<<$'command: "true"\nstart check: done\nstop program: echo undone >>/t/trace'
+file /etc/init.d/lsb <<'END'
+#!/bin/sh
+### BEGIN INIT INFO
+# Provides: lsb
+### END INIT INFO
+[ "$1" != start ] || start-stop-daemon --start --background --make-pidfile --pidfile /run/lsb.pid --exec /t/napd -- 300
+END
+quietly rc-service lsb start; running napd; sed -i '2i <<<<<<< HEAD' /etc/init.d/lsb; verdict rc-service lsb stop; running napd
 up deleted; up broken; up hooked; quietly rc-service oneshot start
 echo 'if' >>/etc/init.d/broken; echo '<<<<<<< HEAD' >>/etc/init.d/oneshot
 rm /etc/init.d/deleted /etc/init.d/hooked /t/unit.env
