@@ -1,5 +1,5 @@
 import { UserError, messageOf } from '../model/errors';
-import { CANCELLED, type Failure } from '../model/failure';
+import type { Failure } from '../model/failure';
 import type { Job } from '../model/job';
 import { amended, type Environment, type Launch, type ProcessId } from '../model/launch';
 import type { Service } from '../model/service';
@@ -129,16 +129,12 @@ export class ActionRun {
     return exit;
   }
 
-  /** Names the process that the lock waits for, so that the action can be undone. */
-  noteRunner(runner: ProcessId): Promise<void> {
+  /** Waits for a process, and names it in the lock so that the action can be undone. */
+  async attend(runner: ProcessId, run: () => Promise<Exit>): Promise<Exit> {
     const { batch, services } = this.context.records;
-    this.runner ??= runner;
-    return batch.add(() => services.setRunner(this.service.name, runner));
-  }
-
-  private async attend(runner: ProcessId, run: () => Promise<Exit>): Promise<Exit> {
     this.current = runner;
-    await this.noteRunner(runner);
+    this.runner ??= runner;
+    await batch.add(() => services.setRunner(this.service.name, runner));
     if (this.abortReason) this.kill(runner);
     const exit = await run();
     this.current = undefined;
@@ -152,8 +148,8 @@ export class ActionRun {
   }
 
   /** Ends the script, and spares the daemons that it has launched. */
-  cancel(daemons: ProcessId[], signal: number): void {
-    this.abortReason ??= CANCELLED;
+  cancel(reason: Failure, daemons: ProcessId[], signal: number): void {
+    this.abortReason ??= reason;
     const spared = new Set(daemons.flatMap((id) => [id, ...descendantsOf(id.pid)]).map(({ pid }) => pid));
     // The action waits for this one, even if a pidfile names it.
     if (this.current) spared.delete(this.current.pid);
@@ -174,7 +170,7 @@ export class ActionRun {
   }
 
   /** With its descendants. */
-  kill(top: ProcessId): void {
+  private kill(top: ProcessId): void {
     const killed = killTree(top);
     this.killed.push(...killed);
     this.recordKills(killed);

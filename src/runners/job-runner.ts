@@ -5,7 +5,7 @@ import { parseLogSize, parseTimeLimit } from '../formats/scalars';
 import { UserError, attempt, isUnfinished, messageOf } from '../model/errors';
 import { CANCELLED, INTERRUPTED, type Failure } from '../model/failure';
 import type { JobRunner, Job } from '../model/job';
-import type { Environment } from '../model/launch';
+import type { Environment, ProcessId } from '../model/launch';
 import { describeProblem, type Problem, type Service, type ServiceSettings } from '../model/service';
 import { hasSwitched, isSupervised, launchOf, type Lock, type ServiceRecord, type Status } from '../model/state';
 import { ProcessSet } from '../process/process-set';
@@ -71,19 +71,27 @@ export class ProcessJobRunner implements JobRunner {
 
   cancelIfWaiting(service: string): void {
     const run = this.running.get(service);
-    const { state, daemons } = this.context.records.store.get(service);
     if (!run || run.abortReason) return;
     const hasTwoRuns = (): boolean =>
       this.context.supervisor.files.runs().filter((each) => each.service === service).length > 1;
     if (run.job.rolls && hasTwoRuns()) run.abort(CANCELLED, SIGNAL.TERM);
-    if (state !== 'starting') return;
-    // One that has forked has no recorded process until the start has ended. During its launch only a pidfile tells.
-    const launched = daemons
-      .filter((daemon) => !launchOf(daemon).launching || daemon.pidfile !== undefined)
+    if (this.context.records.store.stateOf(service) !== 'starting') return;
+    const launched = this.launchedBy(service);
+    if (launched.length > 0) this.endStart(run, CANCELLED, launched);
+  }
+
+  /** One that has forked has no recorded process until the start has ended. During its launch only a pidfile tells. */
+  private launchedBy(service: string): ProcessId[] {
+    return this.context.records.store
+      .get(service)
+      .daemons.filter((daemon) => !launchOf(daemon).launching || daemon.pidfile !== undefined)
       .flatMap((daemon) => ProcessSet.of(service, daemon).mainProcesses());
-    if (launched.length === 0) return;
-    run.cancel(launched, SIGNAL.TERM);
-    this.context.workspace.clock.after(GRACE_MS, () => run.cancel(launched, SIGNAL.KILL));
+  }
+
+  /** The daemons that it has launched are spared, to be stopped by their own signals. */
+  private endStart(run: ActionRun, reason: Failure, daemons: ProcessId[]): void {
+    run.cancel(reason, daemons, SIGNAL.TERM);
+    this.context.workspace.clock.after(GRACE_MS, () => run.cancel(reason, daemons, SIGNAL.KILL));
   }
 
   statusOf(record: ServiceRecord): Status {
@@ -219,7 +227,11 @@ export class ProcessJobRunner implements JobRunner {
     const { service } = run;
     const { records, terminal } = this.context;
     const limit = this.timeLimitOf(run.job);
-    const timedOut = (): void => run.abort({ reason: 'timeout', message: `timed out after ${limit / 1000} s` });
+    const timedOut = (): void => {
+      const reason: Failure = { reason: 'timeout', message: `timed out after ${limit / 1000} s` };
+      if (run.job.action === 'stop') run.abort(reason);
+      else this.endStart(run, reason, bestEffort(() => this.launchedBy(service.name)) ?? []);
+    };
     const { clock } = this.context.workspace;
     const extendedUntil = (): number | undefined =>
       service.unit && bestEffort(() => this.notes.ofRecord(records.store.get(service.name)).extendedUntil);

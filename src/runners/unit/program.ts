@@ -61,8 +61,8 @@ function readinessOf({ ready }: Unit, launches: UnitLaunches): Readiness | undef
   return (program ?? http ?? tcp) ? { ...rest, probe: probeOf(ready, 'ready', launches) } : rest;
 }
 
-function hasSucceeded({ successStatuses }: Unit, exit: Exit | undefined): boolean {
-  return exit !== undefined && isClean(judged(exit, successStatuses));
+function hasSucceeded({ successStatuses }: Unit, exit: Exit): boolean {
+  return isClean(judged(exit, successStatuses));
 }
 
 /** Of a script, only when it is one line that begins with a program. Every user can read the name. */
@@ -134,7 +134,7 @@ export class UnitStart {
     if (forks && !unit.managePidfile) removePidfile(launches.pidfile);
     const writesPidfile = forks && unit.managePidfile;
     run.context.programLaunching?.(run.service.name, { ...this.launch, channels: launches.logFiles() });
-    let exit: Exit | undefined;
+    let exit: Exit;
     if (unit.logging !== 'syslog' && !writesPidfile && unit.ready?.log === undefined) {
       exit = await run.run({
         ...this.launch,
@@ -143,14 +143,12 @@ export class UnitStart {
       });
     } else {
       const child = await this.launchWithOutput(writesPidfile);
-      await run.noteRunner(child.id);
-      exit = await Promise.race([child.exited(), run.aborted.then(() => void run.kill(child.id))]);
+      exit = await run.attend(child.id, () => child.exited());
       if (hasSucceeded(unit, exit) && writesPidfile) this.writePidOfFork(child.id);
     }
-    if (exit) run.context.programEnded?.(run.service.name, exit);
-    this.exit = exit && judged(exit, unit.successStatuses);
-    if (!hasSucceeded(unit, exit))
-      throw new RunFailure(`its program ${exit ? describeExit(exit) : 'was ended'}`, resultOfExit(exit));
+    run.context.programEnded?.(run.service.name, exit);
+    this.exit = judged(exit, unit.successStatuses);
+    if (!hasSucceeded(unit, exit)) throw new RunFailure(`its program ${describeExit(exit)}`, resultOfExit(exit));
     if (forks) await this.daemons.launched(run.service.name, daemon);
   }
 
