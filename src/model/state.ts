@@ -61,6 +61,8 @@ export interface ForkingDaemon extends LaunchRecord {
   left?: ProcessId[];
   /** The service has no other daemon, so any of its processes may stand for this one. */
   isSole?: boolean;
+  /** The session of `process`, where another process of the launch has made that, as in a double fork. */
+  session?: number;
   /** What `process` ran. */
   image?: string;
 }

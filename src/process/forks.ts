@@ -12,6 +12,7 @@ import { native } from '../system/native';
 import {
   TICKS_PER_SECOND,
   childrenOf,
+  hasForked,
   idOf,
   inspect,
   isAlive,
@@ -20,12 +21,24 @@ import {
   type ProcessStatus,
 } from '../system/processes';
 import { isOneOfOurs } from './matching';
-import { DETACHING_TICKS, STEP_MS, isShell, leadsOurGroup, settled, showsProgram, throughShells } from './membership';
+import {
+  DETACHING_TICKS,
+  STEP_MS,
+  isShell,
+  leaderOfGroup,
+  leadsOurGroup,
+  settled,
+  showsProgram,
+  throughShells,
+  topmost,
+} from './membership';
 import { ProcessSet } from './process-set';
 import { leadersOf, wrappedBy } from './wrappers';
 
 const STEP_TICKS = (STEP_MS * TICKS_PER_SECOND) / 1000;
 const PIDFILE_POLL_MS = 20;
+
+const oldestFirst = (a: ProcessId, b: ProcessId): number => a.startTime - b.startTime || a.pid - b.pid;
 
 export interface Watched {
   id: ProcessId;
@@ -60,6 +73,8 @@ export class Forks {
   /** Those whose process groups belong to the run. They may have died. */
   private readonly leaders: ProcessId[];
   private readonly launched: ProcessId;
+  /** The leaders of the groups that would have taken over, had the run not been stopped first. */
+  private forestalled: ProcessId[] = [];
   /** Resolves when the present main process has ended, and what it left has been looked at. */
   private step: Promise<unknown> = Promise.resolve();
   private isLooking = false;
@@ -91,7 +106,11 @@ export class Forks {
     const wrapped = others.length > 0 ? leadersOf(wrappedBy(id), id) : [];
     const apart = others.filter(({ pid }) => !wrapped.some((leader) => leader.pid === pid));
     // A later stop must still find what an earlier one took in, if the wrapper has died of that and its daemon has not.
-    return ProcessSet.ofGroups([id, ...apart], (leader) => this.remember(leader));
+    return ProcessSet.ofGroups(
+      [id, ...apart],
+      this.forestalled.filter((leader) => leadsOurGroup(leader, isOurs)),
+      (leader) => this.remember(leader),
+    );
   }
 
   private remember(leader: ProcessId): void {
@@ -103,17 +122,41 @@ export class Forks {
     const { context, launched } = this;
     this.isStopAsked = true;
     const remainingMs = STEP_MS - ((ticksSinceBoot() - launched.startTime) * 1000) / TICKS_PER_SECOND;
-    if (remainingMs > 0 && !this.hasEnded && (await context.persist(() => this.isHandingOver())))
+    if (remainingMs > 0 && !this.hasEnded && (await context.persist(() => this.detached())).length > 0)
       await within(context.clock, remainingMs, this.step);
     if (this.isLooking) await this.step;
     this.isStopping = true;
+    this.forestalled = this.forestalled.concat(await context.persist(() => this.forkedDaemons()));
   }
 
-  private isHandingOver(): boolean {
+  /** What the launched program has detached, until another process takes its place. */
+  private detached(): ProcessStatus[] {
     const { id } = this.run;
-    if (id !== this.launched) return false;
+    if (id !== this.launched) return [];
     const processes = [...throughShells([id]).flatMap(({ pid }) => childrenOf(pid)), ...this.orphans()];
-    return processes.some(({ session }) => session !== id.pid);
+    return processes.filter(({ session }) => session !== id.pid);
+  }
+
+  /** The groups of the daemons that the program has forked, if it has yet to exit. Many wait until their daemon is ready. */
+  private forkedDaemons(): ProcessId[] {
+    const { context, launched } = this;
+    if (!context.expected && !this.isEarly(ticksSinceBoot())) return [];
+    // Listing the orphans takes a look at every supervised daemon.
+    if (isAlive(launched) && !hasForked(launched.pid)) return [];
+    const isDaemon = (each: ProcessStatus): boolean =>
+      context.expected !== undefined || each.pid === context.claimed() || this.isForkOfProgram(each);
+    // One of our commands may be the one that is stopping the service.
+    return topmost(this.detached())
+      .filter((each) => isDaemon(each) && !isOneOfOurs(each.pid))
+      .flatMap((each) => this.leaderOf(each) ?? []);
+  }
+
+  private isEarly(ticks: number): boolean {
+    return ticks <= this.launched.startTime + DETACHING_TICKS;
+  }
+
+  private isForkOfProgram({ pid, startTime }: ProcessStatus): boolean {
+    return this.isEarly(startTime) && !isShell(pid) && showsProgram(pid, this.context.program);
   }
 
   private async untilLastExit(ended: Watched['ended']): Promise<Exit | undefined> {
@@ -147,7 +190,7 @@ export class Forks {
       const orphans = await settled(context.clock, () => this.orphans());
       for (const each of orphans) this.include(each);
       if (orphans.length === 0 || (exit && !expected.hasSucceeded(exit))) return undefined;
-      const [oldest] = orphans.sort((a, b) => a.startTime - b.startTime || a.pid - b.pid);
+      const [oldest] = orphans.sort(oldestFirst);
       const chosen = this.claimant() ?? (expected.awaitsPidfile ? undefined : oldest);
       this.include(chosen);
       const next = chosen && context.follow(idOf(chosen));
@@ -169,25 +212,27 @@ export class Forks {
     if (exitedAt > launched.startTime + STEP_TICKS && context.isBeingStopped()) return undefined;
     const orphans = await settled(context.clock, () => this.orphans());
     const detached = orphans.filter(({ session }) => !leaders.some(({ pid }) => pid === session));
-    const isEarly = ({ startTime }: ProcessStatus): boolean => startTime <= launched.startTime + DETACHING_TICKS;
     // An older process with another program is a helper, and the wrapper has exited because its daemon has.
     const mayTakeOver = (each: ProcessStatus): boolean =>
-      each.startTime >= exitedAt - STEP_TICKS ||
-      (isEarly(each) && !isShell(each.pid) && showsProgram(each.pid, context.program));
+      each.startTime >= exitedAt - STEP_TICKS || this.isForkOfProgram(each);
     const candidates = hasSucceeded ? detached.filter(mayTakeOver) : [];
     // After a binary upgrade, nginx's new master is in the session of the old one.
     const claimed = hasSucceeded && orphans.length > 0 ? context.claimed() : undefined;
     // A wrapper starts its helpers first.
-    const youngest = candidates.sort((a, b) => a.startTime - b.startTime || a.pid - b.pid).at(-1);
+    const youngest = candidates.sort(oldestFirst).at(-1);
     const chosen = orphans.find(({ pid }) => pid === claimed) ?? youngest;
-    for (const each of detached) if (each === chosen || isEarly(each)) this.include(each);
+    for (const each of detached) if (each === chosen || this.isEarly(each.startTime)) this.include(each);
     return chosen && context.follow(idOf(chosen));
   }
 
-  /** After a double fork, the process that made the group has gone. */
+  /** Of a group that is a session of its own. After a double fork, the process that made it has gone. */
+  private leaderOf({ group, session }: ProcessStatus): ProcessId | undefined {
+    return group === session ? leaderOfGroup(group, this.launched.startTime) : undefined;
+  }
+
   private include(member: ProcessStatus | undefined): void {
-    if (!member || member.group !== member.session) return;
-    this.remember(idOf(inspect(member.group) ?? { pid: member.group, startTime: this.launched.startTime }));
+    const leader = member && this.leaderOf(member);
+    if (leader) this.remember(leader);
   }
 
   orphans(): ProcessStatus[] {

@@ -193,8 +193,9 @@ function detachedFrom(service: string, daemon: ForegroundDaemon, members?: Proce
 /** What is left of a run whose process `last` has died. One listing serves, since a process may detach between two. */
 export function remainsOf(service: string, daemon: ForegroundDaemon | ForkingDaemon, last: ProcessId): ProcessId[] {
   const members = launchedSince(service, daemon);
+  const session = (daemon.kind === 'forking' && daemon.session) || last.pid;
   const isLeft = (each: ProcessStatus): boolean =>
-    (each.group === last.pid && each.session === last.pid) || isHelperOf(daemon, each);
+    (each.group === session && each.session === session) || isHelperOf(daemon, each);
   return [...members.filter(isLeft), ...(daemon.kind === 'foreground' ? detachedFrom(service, daemon, members) : [])];
 }
 

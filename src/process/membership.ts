@@ -16,6 +16,8 @@ import {
   childrenOf,
   commandLineOf,
   environmentOf,
+  idOf,
+  inspect,
   isAlive,
   isHiddenFromUs,
   membersOfGroup,
@@ -61,6 +63,11 @@ export function isInCgroupOf(service: string, selector: Environment | undefined,
 /** With no selector, it may be the service of that name in any root. */
 export function belongsTo(service: string, selector: Environment | undefined, pid: number): boolean {
   return isInCgroupOf(service, selector, pid) || bearsMark(service, selector, pid);
+}
+
+/** The leader of a group that exists, and is no older than `since`. It may have gone, as after a double fork. */
+export function leaderOfGroup(group: number, since: number): ProcessId {
+  return idOf(inspect(group) ?? { pid: group, startTime: since });
 }
 
 /** A group whose leader died long ago may have passed its number on, so it counts only while it holds one of ours. */

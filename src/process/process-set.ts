@@ -13,7 +13,7 @@ import { native } from '../system/native';
 import { ProcessHandle, SIGNAL, groupExists, signalProcess } from '../system/process-handle';
 import { inspect, isAlive, isPidReused, liveProcess, membersOfGroup } from '../system/processes';
 import { mainProcessesOf, mayBeOutOfSight, remainsOf } from './main-process';
-import { STEP_MS, belongsTo, leadsOurGroup } from './membership';
+import { STEP_MS, belongsTo, leaderOfGroup, leadsOurGroup } from './membership';
 import { isImpatient, leadersOf, wrappedBy } from './wrappers';
 
 export class ProcessSet {
@@ -34,6 +34,8 @@ export class ProcessSet {
     if (daemon.kind !== 'foreign' && daemon.sparesGroup) return new ProcessSet(mains, []);
     // A group in a shared session, such as a job at a terminal, may hold strangers.
     const leaders = mains.filter(({ pid }) => inspect(pid)?.session === pid);
+    if (daemon.kind === 'forking' && daemon.session && mains.some(({ pid }) => native.groupOf(pid) === daemon.session))
+      leaders.push(leaderOfGroup(daemon.session, daemon.launchedAt));
     const { process: last } = daemon;
     if (!last || daemon.kind === 'foreign' || mains.some(({ pid }) => pid === last.pid))
       return new ProcessSet(mains, leaders);
@@ -59,9 +61,9 @@ export class ProcessSet {
     return new ProcessSet([], [], search);
   }
 
-  /** A set of groups, whose owner hears of each further group that `includeWrapped` takes in. */
-  static ofGroups(leaders: ProcessId[], tookIn: (leader: ProcessId) => void): ProcessSet {
-    return new ProcessSet(leaders, leaders, undefined, tookIn);
+  /** The groups of the main processes and of `others`. Its owner hears of each further group that `includeWrapped` takes in. */
+  static ofGroups(mains: ProcessId[], others: ProcessId[], tookIn: (leader: ProcessId) => void): ProcessSet {
+    return new ProcessSet(mains, [...mains, ...others], undefined, tookIn);
   }
 
   /** Takes in what its wrappers are running now. Call it before anything signals them. */

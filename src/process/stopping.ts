@@ -11,6 +11,9 @@ import { KILL, scheduleOf } from './stop-definition';
 /** Those by which a process is asked, or made, to end. */
 export const ENDING_SIGNALS: number[] = [SIGNAL.TERM, SIGNAL.INT, SIGNAL.KILL, SIGNAL.QUIT];
 
+/** SIGSTOP, SIGTSTP, SIGTTIN and SIGTTOU, and the signal that only tests for a process. */
+const NOT_TO_WAKE = [19, 20, 21, 22, 0];
+
 export interface StopOptions {
   /** While one of these lives, the other members get no signal but SIGKILL: a daemon ends its own workers. */
   first?: ProcessId[];
@@ -27,6 +30,7 @@ class Stop {
   private readonly recipients: ProcessId[];
   private handles: ProcessHandle[];
   private lastSignal?: number;
+  private awaitsEnd = false;
   private ending?: Promise<void>;
   private readonly killed = new Set<number>();
   private finish = (): void => {};
@@ -44,6 +48,7 @@ class Stop {
   /** Returns the members that are left. */
   async follow(schedule: StopSchedule): Promise<ProcessId[]> {
     const abandoned = this.options.abandoned?.then(() => 'abandoned');
+    this.awaitsEnd = schedule.some((item) => 'waitMs' in item && item.waitMs > 0);
     const repeatFrom = schedule.findIndex((item) => 'forever' in item);
     for (let round = schedule; round.length > 0; round = repeatFrom < 0 ? [] : schedule.slice(repeatFrom)) {
       for (const item of round) {
@@ -70,18 +75,22 @@ class Stop {
     if (this.handles.length === 0) return this.signalMembers(signal);
     for (const handle of this.handles) {
       if (handle.signal(signal)) this.options.signalled?.(handle.pid, signal);
-      // A frozen process acts on nothing but SIGKILL until it is thawed.
-      if (ENDING_SIGNALS.includes(signal)) handle.signal(SIGNAL.CONT);
+      if (this.thawsAfter(signal)) handle.signal(SIGNAL.CONT);
     }
+  }
+
+  /** A frozen process acts on nothing but SIGKILL until it is thawed, and any signal may be its way to stop. */
+  private thawsAfter(signal: number): boolean {
+    return ENDING_SIGNALS.includes(signal) || (this.awaitsEnd && !NOT_TO_WAKE.includes(signal));
   }
 
   private signalMembers(signal: number): void {
     for (const member of this.set.signal(signal)) {
       this.options.signalled?.(member.pid, signal);
-      if (!ENDING_SIGNALS.includes(signal)) continue;
       // A shell makes its background jobs ignore INT and QUIT.
-      if (signal !== SIGNAL.TERM && ignoresSignal(member.pid, signal)) signalProcess(member, SIGNAL.TERM);
-      signalProcess(member, SIGNAL.CONT);
+      const mayBeIgnored = signal === SIGNAL.INT || signal === SIGNAL.QUIT;
+      if (mayBeIgnored && ignoresSignal(member.pid, signal)) signalProcess(member, SIGNAL.TERM);
+      if (this.thawsAfter(signal)) signalProcess(member, SIGNAL.CONT);
     }
   }
 

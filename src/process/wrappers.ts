@@ -11,14 +11,14 @@ import {
   catchesSignal,
   childrenOf,
   commandLineOf,
-  idOf,
   ignoresSignal,
   inspect,
   isAlive,
+  isMereFork,
   type ProcessStatus,
 } from '../system/processes';
 import { isOneOfOurs } from './matching';
-import { isShell } from './membership';
+import { isShell, leaderOfGroup } from './membership';
 
 /**
  * These answer a stop signal by sending SIGKILL to their child two seconds later. sudo passes it on, which would make
@@ -29,8 +29,18 @@ const WRAPPERS = [...IMPATIENT, 'setsid', 'timeout'];
 
 const programOf = (commandLine: string[]): string => basename(commandLine[0] ?? '');
 
+/**
+ * A program of any name that runs one other in its own process group, and cannot get a signal through to it: it catches
+ * none, as flock, or has a shell in between, as npm.
+ */
+function onlyWaitsForChild(pid: number): boolean {
+  const [child, ...others] = childrenOf(pid);
+  if (!child || others.length > 0 || child.group !== native.groupOf(pid) || isMereFork(child.pid)) return false;
+  return !catchesSignal(pid, SIGNAL.TERM) || isShell(child.pid);
+}
+
 export function isWrapper(pid: number, commandLine = commandLineOf(pid)): boolean {
-  return isShell(pid, commandLine) || WRAPPERS.includes(programOf(commandLine));
+  return isShell(pid, commandLine) || WRAPPERS.includes(programOf(commandLine)) || onlyWaitsForChild(pid);
 }
 
 /** A getty may become a person's login shell, whose jobs are no daemons. */
@@ -63,14 +73,15 @@ export function wrappedBy(id: ProcessId): ProcessStatus[] {
 /** The leader of each group that `wrapper` has put some of them in. It may have died. */
 export function leadersOf(wrapped: ProcessStatus[], wrapper: ProcessId): ProcessId[] {
   const groups = new Set(wrapped.map(({ group }) => group).filter((group) => group !== native.groupOf(wrapper.pid)));
-  return [...groups].map((pid) => idOf(inspect(pid) ?? { pid, startTime: wrapper.startTime }));
+  return [...groups].map((pid) => leaderOfGroup(pid, wrapper.startTime));
 }
 
-/** So is a shell on a terminal that would die at once of SIGTERM: its end has the kernel send its children SIGHUP. */
+/** So is a wrapper on a terminal that would end before its children: the kernel would then send them SIGHUP. */
 export function isImpatient(pid: number): boolean {
   const commandLine = commandLineOf(pid);
   if (IMPATIENT.includes(programOf(commandLine))) return true;
-  return isShell(pid, commandLine) && Boolean(inspect(pid)?.hasTerminal) && !catchesSignal(pid, SIGNAL.TERM);
+  if (!inspect(pid)?.hasTerminal) return false;
+  return isShell(pid, commandLine) ? !catchesSignal(pid, SIGNAL.TERM) : onlyWaitsForChild(pid);
 }
 
 /**

@@ -4,7 +4,15 @@ import { helpersOf } from '../formats/wrapper-script';
 import type { ProcessId } from '../model/launch';
 import type { Daemon, ForegroundDaemon, ForkingDaemon } from '../model/state';
 import { imageOf, processOfPidfile, processesByProgram } from '../process/main-process';
-import { STEP_MS, launchedSince, membersSince, runsOwnProgram, settled, topmost } from '../process/membership';
+import {
+  STEP_MS,
+  launchedSince,
+  leaderOfGroup,
+  membersSince,
+  runsOwnProgram,
+  settled,
+  topmost,
+} from '../process/membership';
 import { untilExited } from '../process/stopping';
 import { pollUntil } from '../system/clock';
 import { ifPermitted, readOptional } from '../system/files';
@@ -14,6 +22,7 @@ import {
   commandLineOf,
   executableOf,
   idOf,
+  inspect,
   isAlive,
   isInExec,
   liveProcess,
@@ -34,7 +43,7 @@ export async function identifyDaemons(run: ActionRun): Promise<void> {
     if (daemon.kind === 'foreground') await lookBehindWrapper(run, daemon);
     if (daemon.kind !== 'forking' || daemon.process) continue;
     const found = await findMainProcess(run, daemon);
-    if (found) await records.launched(name, { ...daemon, left: undefined, image: imageOf(found) }, idOf(found));
+    if (found) await records.launched(name, { ...daemon, left: undefined, ...traitsOf(found, daemon) }, idOf(found));
     else unidentified.push(daemon);
   }
   const finished: Daemon[] = [];
@@ -50,6 +59,16 @@ export async function identifyDaemons(run: ActionRun): Promise<void> {
   const hasOthers = finished.length < daemons.length;
   if (hasOthers || format === 'lsb' || service.ownStatus) for (const daemon of finished) records.forget(name, daemon);
   if (format === 'lsb' && !hasOthers) await adopt(run);
+}
+
+function traitsOf(main: ProcessStatus, { launchedAt }: ForkingDaemon): Pick<ForkingDaemon, 'image' | 'session'> {
+  const { pid, group, session } = main;
+  // A session that began outside our PID namespace reads as 0.
+  const isOfLaunch =
+    session > 1 &&
+    session !== inspect(process.pid)?.session &&
+    leaderOfGroup(session, launchedAt).startTime >= launchedAt;
+  return { image: imageOf(main), session: isOfLaunch && group === session && session !== pid ? session : undefined };
 }
 
 /** The processes of a launch, less those of the service's other daemons. */

@@ -10,6 +10,7 @@ import { READABLE } from './poller';
 /** USER_HZ, which the kernel fixes at 100 on every architecture that Node runs on. */
 export const TICKS_PER_SECOND = 100;
 const KERNEL_THREAD = 0x200000;
+const FORKED_WITHOUT_EXEC = 0x40;
 
 export interface ProcessStatus extends ProcessId {
   /** At most 15 bytes. */
@@ -197,6 +198,16 @@ export function childrenOf(pid: number): ProcessStatus[] {
     if (list === earlier || tries === 5) return children;
   }
   return allProcesses().filter(({ parent }) => parent === pid);
+}
+
+/** Whether it has a child, or has waited for one. */
+export function hasForked(pid: number): boolean {
+  return statFieldsOf(pid)[8] !== '0' || readOptional(`/proc/${pid}/task/${pid}/children`) !== '';
+}
+
+/** Whether it has executed no program since its fork, as a daemon's worker has not. */
+export function isMereFork(pid: number): boolean {
+  return (Number(statFieldsOf(pid)[6]) & FORKED_WITHOUT_EXEC) !== 0;
 }
 
 export function descendantsOf(pid: number, all = allProcesses()): ProcessStatus[] {

@@ -57,6 +57,8 @@ const CASES = [
   ['a login is left alone', { orphans: [{ startTime: 5000 }], at: 9000 }, [10, []]],
   ['even an early one, after a kill', { orphans: [{}], exit: { status: 137, signal: 9 } }, [10, []]],
   ['or after a stop', { orphans: [{}], at: 300, isStopped: true }, [10, []]],
+  ['but not its own fork', { orphans: [{ argv: ['/bin/server'] }], at: 300, isStopped: true }, [10, [20]]],
+  ['nor what the pidfile names', { orphans: [{}, {}], claimed: 21, at: 300, isStopped: true }, [10, [21]]],
   ["another service's orphan is left alone", { orphans: [{ env: { RC_SVCNAME: 'other' } }, { env: {} }] }, [10, []]],
   ['so is its logger', { orphans: [{}], logger: 20 }, [10, []]],
 ];
