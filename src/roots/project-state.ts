@@ -31,7 +31,7 @@ import {
   type Claim,
   type StateFolder,
 } from './state-folders';
-import { MACHINES_PIDS } from '../system/processes';
+import { MACHINES_PIDS, uidsOf } from '../system/processes';
 import { ownUid } from '../system/users';
 
 const MOST_NAMES = 16;
@@ -109,10 +109,14 @@ function isEligible(state: StateFolder, folder: Folder): boolean {
   return readLink(stateLink(folder.path)) === state.path && state.claim?.namespace === ownNamespace();
 }
 
-/** Another user's state counts too: to start what they already run would double it. */
+/**
+ * Another user's state counts too: to start what they already run would double it. Anyone can write a claim, so only
+ * the project's owners are believed, and the user of PID 1, whom a container was started as.
+ */
 function findState(folder: Folder): StateFolder | undefined {
   const view = `${folder.path}/.rc`;
-  const users = new Set([...projectOwners(folder.path), isPlanted(view, folder.path) ? undefined : uidOf(view)]);
+  const viewer = isPlanted(view, folder.path) ? undefined : uidOf(view);
+  const users = new Set([...projectOwners(folder.path), viewer, uidsOf(1).effective]);
   const matches = [...users]
     .flatMap((uid) => (uid === undefined ? [] : stateFoldersOf(uid)))
     .map((state) => ({ state, likeness: state.claim ? likeness(state, state.claim, folder) : 0 }))
