@@ -8,7 +8,7 @@ import { bestEffort } from '../system/files';
 import { idOf, identifyChild, liveProcess } from '../system/processes';
 import type { Exit, Launched } from '../system/spawn';
 import { createPidfile, removePidfile, reservePidfile } from './pidfile';
-import { NotifyListener, openNotifyEnd, type NotifyEnd, type NotifyHandler } from './readiness';
+import { NotifyListener, openNotifyEnd, type NotifyEnd, type NotifyHandler } from './notify';
 
 export function describeExit({ status, signal }: Exit): string {
   return signal ? `was killed by ${signalName(signal)}` : `exited with status ${status}`;

@@ -32,10 +32,12 @@ export const STEP_MS = 1000;
 /** A program that has used this much of the processor is at its work, and is not just about to fork or detach. */
 const AT_WORK_TICKS = 5;
 
+export const SHELL_NAME = /^(sh|ash|dash|bash|ksh|mksh|zsh)$/;
+
 /** A shell is often only a wrapper, and passes no signal on. */
 export function isShell(pid: number, commandLine = commandLineOf(pid)): boolean {
   const program = basename(commandLine[0] ?? '');
-  return /^-?(sh|ash|dash|bash|ksh|mksh|zsh)$/.test(program === 'busybox' ? (commandLine[1] ?? '') : program);
+  return SHELL_NAME.test((program === 'busybox' ? (commandLine[1] ?? '') : program).replace(/^-/, ''));
 }
 
 /** These only prepare for the program that they are given, which may be a shell. */

@@ -135,7 +135,7 @@ export class ActionRun {
     this.current = runner;
     this.runner ??= runner;
     await batch.add(() => services.setRunner(this.service.name, runner));
-    if (this.abortReason) this.kill(runner);
+    if (this.abortReason) this.kill([runner]);
     const exit = await run();
     this.current = undefined;
     this.output.drain();
@@ -162,24 +162,23 @@ export class ActionRun {
 
   /** With a signal, the script gets the chance to clean up after itself; without, it is killed with its children. */
   abort(reason: Failure, signal?: number): void {
+    if (signal) return this.cancel(reason, [], signal);
     this.abortReason ??= reason;
-    if (this.current && signal)
-      for (const each of [this.current, ...descendantsOf(this.current.pid)]) signalProcess(each, signal);
-    else if (this.current) this.kill(this.current);
+    if (this.current) this.kill([this.current]);
     this.giveUp();
   }
 
-  /** With its descendants. */
-  private kill(top: ProcessId): void {
-    const killed = killTree(top);
+  /** With their descendants. `why` is for the history. */
+  kill(tops: ProcessId[], why?: string): void {
+    const killed = tops.flatMap((top) => killTree(top));
     this.killed.push(...killed);
-    this.recordKills(killed);
+    this.recordKills(killed, why);
   }
 
-  private recordKills(killed: ProcessId[]): void {
+  private recordKills(killed: ProcessId[], why = `as its ${this.job.action} was given up`): void {
     if (killed.length === 0) return;
     const { batch, daemons } = this.context.records;
-    const note = daemons.killsOf(this.service.name, `as its ${this.job.action} was given up`);
+    const note = daemons.killsOf(this.service.name, why);
     // A store that cannot be written fails the action's own record, which follows.
     batch.add(() => note([...new Set(killed.map(({ pid }) => pid))])).catch(() => {});
   }

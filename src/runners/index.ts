@@ -1,5 +1,6 @@
-import { UserError, attempt, isPassing, messageOf } from '../model/errors';
+import { UserError, attempt, messageOf } from '../model/errors';
 import type { Failure } from '../model/failure';
+import type { Exit } from '../model/launch';
 import { describeProblem, mayRunAsItIs } from '../model/service';
 import { LOST_REVISION } from '../model/state';
 import { describeExit } from '../process/launching';
@@ -7,38 +8,52 @@ import { recordedStopOf, stopOfScript } from '../process/stop-definition';
 import { passOnExports } from '../store/records/exports';
 import type { ActionRun } from './action-run';
 import { stopDirectly } from './script/direct-stop';
-import { refuseDaemonOutsideNetwork, refuseNetworkOfOtherFormats } from './script/network-check';
+import {
+  refuseDaemonOutsideNetwork,
+  refuseDaemonOutsideSandbox,
+  refuseNetworkOfOtherFormats,
+} from './script/outsiders';
 import { confirmStop, unsupervisedRuns } from './script/own-stop';
-import { refuseDaemonOutsideSandbox } from './script/sandbox-check';
 import { startUnit } from './unit/start';
 import { runStopHooksOfReplaced, stopUnit } from './unit/stop';
 
-async function runScript(run: ActionRun): Promise<Failure | undefined> {
-  const { context, service, job, env } = run;
-  if (job.action === 'start' && service.declared.reexport)
-    env.UNITRC_REEXPORT = passOnExports(context.records.store, context.tree, service).join(' ');
-  const direct = job.action === 'stop' && stopDirectly(run);
-  if (direct) return direct;
-  if (job.action === 'start' && !job.rolls) await recordScriptStart(run);
-  const runs = job.action === 'stop' ? unsupervisedRuns(run) : [];
-  const exit = await run.runScript();
-  if (job.action === 'start') context.programEnded?.(service.name, exit);
-  if (job.action === 'start') refuseDaemonOutsideNetwork(run);
-  if (job.action === 'start') await refuseDaemonOutsideSandbox(run, exit.status === 0);
-  // The pidfile and the values by which its stop finds the daemon may have gone with the state.
-  if (job.action === 'stop' && run.record.revision === LOST_REVISION && !run.abortReason)
-    return run.stopDaemons(stopOfScript(service.settings)).then(() => undefined);
-  if (exit.status === 0) return job.action === 'stop' && !job.background ? confirmStop(run, runs) : undefined;
-  // A script that cannot be loaded must not keep its daemon running for ever.
-  if (service.problem && job.action === 'stop' && !run.abortReason) return stopAsRecorded(run);
-  if (service.format === 'lsb' && job.action === 'stop' && !run.abortReason) {
-    // Nothing reads an LSB script with a shell before it is run.
-    const { lsbObstacles } = await import('./check/script-check');
-    const mistake = (await lsbObstacles(context.workspace, service)).find(({ isMissing }) => !isMissing);
-    if (mistake) return stopAsRecorded(run, describeProblem(mistake));
-  }
+function failureOf({ service, job }: ActionRun, exit: Exit): Failure {
   if (service.problem && service.loadFailure !== 'reported') throw new UserError(service.problem);
   return { reason: 'error', message: `its ${job.action} ${describeExit(exit)}` };
+}
+
+async function startScript(run: ActionRun): Promise<Failure | undefined> {
+  const { context, service, job, env } = run;
+  if (service.declared.reexport)
+    env.UNITRC_REEXPORT = passOnExports(context.records.store, context.tree, service).join(' ');
+  if (!job.rolls) await recordScriptStart(run);
+  const exit = await run.runScript();
+  context.programEnded?.(service.name, exit);
+  refuseDaemonOutsideNetwork(run);
+  await refuseDaemonOutsideSandbox(run, exit.status === 0);
+  return exit.status === 0 ? undefined : failureOf(run, exit);
+}
+
+async function stopScript(run: ActionRun): Promise<Failure | undefined> {
+  const direct = stopDirectly(run);
+  if (direct) return direct;
+  const runs = unsupervisedRuns(run);
+  const exit = await run.runScript();
+  // The pidfile and the values by which its stop finds the daemon may have gone with the state.
+  if (run.record.revision === LOST_REVISION && !run.abortReason)
+    return run.stopDaemons(stopOfScript(run.service.settings)).then(() => undefined);
+  if (exit.status === 0) return run.job.background ? undefined : confirmStop(run, runs);
+  // A script that cannot be loaded must not keep its daemon running for ever.
+  const problem = run.abortReason ? undefined : await whyUnloadable(run);
+  return problem ? stopAsRecorded(run, problem) : failureOf(run, exit);
+}
+
+/** No shell reads an LSB script before it is run, so its mistakes are not known yet. */
+async function whyUnloadable({ context, service }: ActionRun): Promise<string | undefined> {
+  if (service.format !== 'lsb') return service.problem;
+  const { lsbObstacles } = await import('./check/script-check');
+  const mistake = (await lsbObstacles(context.workspace, service)).find(({ isMissing }) => !isMissing);
+  return mistake && describeProblem(mistake);
 }
 
 async function recordScriptStart({ context, service: { name, path, settings } }: ActionRun): Promise<void> {
@@ -46,12 +61,9 @@ async function recordScriptStart({ context, service: { name, path, settings } }:
   for (const daemon of context.spared.get(name) ?? []) daemons.add(name, daemon, path);
   context.spared.delete(name);
   if ((settings.retry ?? settings.stopsig ?? settings.stopgroup) === undefined) return;
-  try {
-    await daemons.recordStop(name, { definition: stopOfScript(settings) });
-  } catch (error) {
-    // A setting that is no schedule or signal is reported by the stop that uses it.
-    if (!(error instanceof UserError) || isPassing(error)) throw error;
-  }
+  // A setting that is no schedule or signal is reported by the stop that uses it.
+  const definition = attempt(() => stopOfScript(settings));
+  if (definition) await daemons.recordStop(name, { definition });
 }
 
 /** The second half of a roll. A script's stop is for the whole service, so it is not run. */
@@ -90,9 +102,9 @@ export async function runAction(run: ActionRun): Promise<Failure | undefined> {
     if (run.job.rolls) return stopReplaced(run);
     // A file that cannot be read just now leaves its last good definition, which is enough for a stop.
     if (unit && (service.unread || mayRunAsItIs(service))) return stopUnit(run, unit);
-    return mayRunAsItIs(service) ? runScript(run) : stopAsRecorded(run);
+    return mayRunAsItIs(service) ? stopScript(run) : stopAsRecorded(run);
   }
   if (!mayRunAsItIs(service)) throw new UserError(problem);
   refuseNetworkOfOtherFormats(service);
-  return unit ? startUnit(run, unit) : runScript(run);
+  return unit ? startUnit(run, unit) : startScript(run);
 }

@@ -4,7 +4,7 @@ import { readActivation } from '../../formats/activation-variables';
 import type { OptionTable, Options } from '../../formats/getopt';
 import { FIRST_SOCKET_FD, withAbsolutePaths, type Activation, type ActivationVariable } from '../../model/activation';
 import { UserError } from '../../model/errors';
-import { parseNotify } from '../../process/readiness';
+import { parseNotify } from '../../process/notify';
 
 export const ACTIVATION_OPTIONS = {
   listen: { value: 'ADDRESSES', help: 'open these sockets, and pass them from descriptor 3 on' },

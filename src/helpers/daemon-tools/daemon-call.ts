@@ -16,7 +16,7 @@ import { describeExit, launchDaemon, type DaemonLaunch, type LaunchedDaemon } fr
 import { settled } from '../../process/membership';
 import { removePidfile } from '../../process/pidfile';
 import { ProcessSet } from '../../process/process-set';
-import { parseNotify } from '../../process/readiness';
+import { parseNotify } from '../../process/notify';
 import { cgroupsOf, planLimits } from '../../process/service-cgroups';
 import { SharedSandbox } from '../../process/shared-sandbox';
 import { endLoggers, endProcesses, type StopOptions } from '../../process/stopping';

@@ -12,7 +12,7 @@ import type { Launch } from '../../model/launch';
 import { hasSwitched, isSupervised, type State, type SupervisedDaemon } from '../../model/state';
 import { DEFAULT_RESPAWN, type HealthPolicy } from '../../model/supervision';
 import { requireUsableZone } from '../../process/job-zone';
-import { parseNotify } from '../../process/readiness';
+import { parseNotify } from '../../process/notify';
 import { ifEdited, openrcSchedule, stopOfScript } from '../../process/stop-definition';
 import { isWaiting } from '../../query/activation';
 import { sleep } from '../../system/clock';

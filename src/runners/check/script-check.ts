@@ -14,7 +14,7 @@ import { decodeText } from '../../formats/text';
 import { UserError, codeOf, missingFile } from '../../model/errors';
 import { splitWords } from '../../model/patterns';
 import type { Service } from '../../model/service';
-import { parseNotify } from '../../process/readiness';
+import { parseNotify } from '../../process/notify';
 import { openrcSchedule } from '../../process/stop-definition';
 import { exists, isDirectory } from '../../system/files';
 import { SIGNAL } from '../../system/process-handle';

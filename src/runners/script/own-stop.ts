@@ -24,18 +24,24 @@ interface RunOfDaemon {
   main: ProcessId;
   /** Set when the main process is a wrapper, which may have left what it wrapped. */
   wrapped?: ProcessSet;
-  /** The stop signals it by its name. */
-  isNamed?: boolean;
-  /** Nothing shows that the stop is meant to end this process. */
-  isGuess?: boolean;
-  /** Nor that it is a daemon: the stop sends no signal, and the process shows neither the service's name nor a program's. */
-  isBystander?: boolean;
+  /**
+   * How sure it is that the stop is meant to end this process:
+   *
+   *   known       a record or a pidfile names it
+   *   signalled   the stop signals it by its name
+   *   guess       nothing shows that
+   *   bystander   nor that it is a daemon: the stop sends no signal, and it shows neither the service's name nor a program's
+   */
+  evidence: 'known' | 'signalled' | 'guess' | 'bystander';
 }
 
 /** RC_CMD does not tell of every restart, but a start follows each. */
 const startFollows = ({ command, isRestart }: Job): boolean => command === 'restart' || Boolean(isRestart);
 
-const isMain = ({ daemon, isNamed, isGuess }: RunOfDaemon): boolean => Boolean(isNamed ?? (daemon.main && !isGuess));
+const isMain = ({ daemon, evidence }: RunOfDaemon): boolean =>
+  evidence === 'signalled' || (evidence === 'known' && Boolean(daemon.main));
+const isSure = ({ evidence }: RunOfDaemon): boolean => evidence === 'known' || evidence === 'signalled';
+const isBystander = ({ evidence }: RunOfDaemon): boolean => evidence === 'bystander';
 
 /** Takes for the daemon those of the service's processes whose program the stop names, as in `pkill NAME`. */
 function runsAmong(processes: ProcessId[], daemon: Daemon, signalling: string[] = []): RunOfDaemon[] {
@@ -44,8 +50,8 @@ function runsAmong(processes: ProcessId[], daemon: Daemon, signalling: string[] 
       (word) => !word.startsWith('-') && signalling.includes(basename(word)),
     );
   const named = processes.filter(isNamed);
-  if (named.length > 0) return named.map((main) => ({ daemon, main, isNamed: true }));
-  return processes.map((main) => ({ daemon, main, isGuess: true }));
+  if (named.length > 0) return named.map((main) => ({ daemon, main, evidence: 'signalled' }));
+  return processes.map((main) => ({ daemon, main, evidence: 'guess' }));
 }
 
 /** For a stop such as `foo-cli quit`. Takes for the daemon those processes whose command line has a word like one of `names`. */
@@ -53,8 +59,8 @@ function runsAskedToQuit(processes: ProcessId[], daemon: Daemon, names: string[]
   const isNamesake = ({ pid }: ProcessId): boolean =>
     commandLineOf(pid).some((word) => names.some((name) => areNamesakes(basename(word), name)));
   const namesakes = processes.filter(isNamesake);
-  if (namesakes.length > 0) return namesakes.map((main) => ({ daemon, main, isGuess: true }));
-  return processes.map((main) => ({ daemon, main, isGuess: true, isBystander: true }));
+  if (namesakes.length > 0) return namesakes.map((main) => ({ daemon, main, evidence: 'guess' }));
+  return processes.map((main) => ({ daemon, main, evidence: 'bystander' }));
 }
 
 /** A start() that runs its daemon directly leaves none on record, so only its stop tells which process that is. */
@@ -65,11 +71,13 @@ function unrecordedRuns({ context, service, job }: ActionRun): RunOfDaemon[] {
   if (isEmpty) return [];
   const unknown: Daemon = { kind: 'forking', argv: [], launchedAt: 0, selector };
   const pidfiles = declared?.startsWith('/') ? [declared] : named;
-  const byPidfile = pidfiles.flatMap((pidfile) => {
+  const byPidfile = pidfiles.flatMap((pidfile): RunOfDaemon[] => {
     const daemon = { ...unknown, pidfile, main: true };
     const main = processOfPidfile(name, daemon);
     // One that is only mentioned may be that of another service, which the stop tells to reload.
-    return main && (pidfile === declared || belongsTo(name, selector, main.pid)) ? [{ daemon, main }] : [];
+    return main && (pidfile === declared || belongsTo(name, selector, main.pid))
+      ? [{ daemon, main, evidence: 'known' }]
+      : [];
   });
   if (byPidfile.length > 0) return byPidfile;
   if (!signalling && !messengers) return [];
@@ -79,25 +87,23 @@ function unrecordedRuns({ context, service, job }: ActionRun): RunOfDaemon[] {
   // A script such as `local` leaves jobs running on purpose, so only a start that could double one waits for it.
   if (messengers)
     return runsAskedToQuit(members, unknown, [name, ...messengers]).filter(
-      ({ isBystander }) => startFollows(job) || !isBystander,
+      (each) => startFollows(job) || !isBystander(each),
     );
-  return runsAmong(members, unknown, signalling).filter(({ isGuess }) => !isGuess || pidfiles.length === 0);
+  return runsAmong(members, unknown, signalling).filter((each) => isSure(each) || pidfiles.length === 0);
 }
 
 /** Call it before the script runs, while a wrapper can still be told from a daemon. */
 export function unsupervisedRuns(run: ActionRun): RunOfDaemon[] {
   const { name, daemons } = run.record;
   if (daemons.length === 0) return unrecordedRuns(run);
-  return daemons.flatMap((daemon) => {
+  return daemons.flatMap((daemon): RunOfDaemon[] => {
     if (isSupervised(daemon)) return [];
     const left = (daemon.kind === 'forking' && daemon.left) || [];
     const known = daemon.process ?? (left.length === 1 ? left[0] : undefined);
     const main = known && isAlive(known) ? known : processOfPidfile(name, daemon);
-    if (main)
-      return [
-        { daemon, main, wrapped: isWrapper(main.pid) ? ProcessSet.of(name, daemon).includeWrapped() : undefined },
-      ];
-    return runsAmong(left.filter(isAlive), daemon, run.service.stopText?.signalling);
+    if (!main) return runsAmong(left.filter(isAlive), daemon, run.service.stopText?.signalling);
+    const wrapped = isWrapper(main.pid) ? ProcessSet.of(name, daemon).includeWrapped() : undefined;
+    return [{ daemon, main, wrapped, evidence: 'known' }];
   });
 }
 
@@ -130,7 +136,7 @@ export async function confirmStop(run: ActionRun, runs: RunOfDaemon[]): Promise<
   if (isGoingDown && service.format !== 'lsb') return;
   const isRestart = job.command === 'restart';
   const isSpared = isGoingDown || (isRestart && maySpare(service, runs));
-  const holdsStartUp = startFollows(job) && !runs.some(({ isBystander }) => isBystander);
+  const holdsStartUp = startFollows(job) && !runs.some(isBystander);
   const stillRunning = (): RunOfDaemon[] => runs.filter(({ main }) => isAlive(main));
   const waitFor = (awaited: RunOfDaemon[], waitMs: number): Promise<unknown> =>
     endProcesses(context.workspace.clock, ProcessSet.ofProcesses(awaited.map(({ main }) => main)), [{ waitMs }], {
@@ -150,7 +156,7 @@ export async function confirmStop(run: ActionRun, runs: RunOfDaemon[]): Promise<
   const message = `${service.name}: its stop has returned, but its daemon still runs as process ${pids}`;
   // If only a secondary daemon is left, the service counts as stopped.
   const hasNoneEnded = left.length === Math.max(runs.length, record.daemons.length);
-  const runsOn = left.some(isMain) || (hasNoneEnded && (holdsStartUp || left.some(({ isGuess }) => !isGuess)));
+  const runsOn = left.some(isMain) || (hasNoneEnded && (holdsStartUp || left.some(isSure)));
   if (runsOn && !isSpared) throw new UserError(message);
   run.terminal.warn(message);
   if (isRestart && record.daemons.length > 0)

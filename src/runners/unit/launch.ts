@@ -8,6 +8,7 @@ import { UserError, missingFile } from '../../model/errors';
 import { SCRIPT_SLOT, amended, type Channel, type Environment, type Launch, type Writing } from '../../model/launch';
 import { isOfProcfile } from '../../model/service';
 import type { Hook } from '../../model/unit';
+import { SHELL_NAME } from '../../process/membership';
 import { withVisible } from '../../sandbox/own-paths';
 import { SHELL_VARIABLE } from '../../store/records/exports';
 import { exists, explained, isExecutableFile, makeFolder, replaceFile } from '../../system/files';
@@ -23,7 +24,6 @@ import { profileLoader } from './profile';
 import { isStandardStream } from '../../system/standard-streams';
 import { sandboxOfStart, withOwnPidfile } from './sandbox';
 
-const SHELLS = /^(sh|ash|dash|bash|ksh|mksh|zsh)$/;
 const UNCONFINED = {
   sandbox: undefined,
   chroot: undefined,
@@ -39,7 +39,7 @@ export function interpreterOf(script: string): { words: string[]; isShell: boole
   const [, interpreter, argument] = /^#!\s*(\S+)[ \t]*(.*?)\s*$/m.exec(script.split('\n', 1)[0] ?? '') ?? [];
   if (interpreter === undefined) return undefined;
   const name = basename(interpreter) === 'env' ? (argument ?? '') : basename(interpreter);
-  return { words: [interpreter, ...(argument ? [argument] : [])], isShell: SHELLS.test(name) && argument !== '-' };
+  return { words: [interpreter, ...(argument ? [argument] : [])], isShell: SHELL_NAME.test(name) && argument !== '-' };
 }
 
 /** The path, inside the chroot, of the program that a launch would run under this name. */

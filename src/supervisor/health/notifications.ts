@@ -2,7 +2,7 @@
 import type { HealthProblem } from '../../checks/probes';
 import type { Exit, Launch, ProcessId } from '../../model/launch';
 import type { Notify } from '../../model/supervision';
-import { NotifyListener, bindNotifySocket, openNotifyEnd } from '../../process/readiness';
+import { NotifyListener, bindNotifySocket, openNotifyEnd } from '../../process/notify';
 import { heldAs, type Notes, type NotesOwner, type NotifyNote } from '../../store/daemon-notes';
 import { persistently, type Cancel } from '../../system/clock';
 import { bestEffort } from '../../system/files';

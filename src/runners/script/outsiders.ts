@@ -1,15 +1,50 @@
-/** `rc_sandbox` holds for what start-stop-daemon and supervise-daemon launch. Any other daemon fails the start. */
+/** `netns`, `vrf` and `rc_sandbox` hold for what start-stop-daemon and supervise-daemon launch. Any other daemon fails the start. */
 import { sandboxOfVariables } from '../../formats/sandbox-values';
 import { UserError, attempt } from '../../model/errors';
+import type { Service } from '../../model/service';
 import { launchOf } from '../../model/state';
 import { isOneOfOurs } from '../../process/matching';
-import { STEP_MS } from '../../process/membership';
+import { STEP_MS, isPartOfAction, membersSince } from '../../process/membership';
 import { DaemonNotes } from '../../store/daemon-notes';
 import { pollUntil } from '../../system/clock';
-import { readOptional } from '../../system/files';
+import { readOptional, statOf } from '../../system/files';
+import { markedSince } from '../../system/marks';
 import { environmentOf, isAlive, statusNumbers, type ProcessStatus } from '../../system/processes';
 import type { ActionRun } from '../action-run';
-import { killOutsiders, leftByStart } from './left-by-start';
+
+function leftByStart({ context, service: { name }, runner }: ActionRun): ProcessStatus[] {
+  if (!runner) return [];
+  const { root } = context.workspace;
+  // The cgroup also shows one that has lost its environment, as through `su -`.
+  const members = membersSince(name, { launchedAt: runner.startTime, selector: root.selector });
+  return [...markedSince(root, name, runner.startTime, runner), ...members].filter(({ pid }) => !isPartOfAction(pid));
+}
+
+export function refuseNetworkOfOtherFormats({ name, format, settings: { netns, vrf } }: Service): void {
+  if (format !== 'openrc' && (netns ?? vrf))
+    throw new UserError(`${name}: ${netns ? 'netns' : 'vrf'} works only for openrc-run scripts, so it is not started`);
+}
+
+function isOutsideNetwork(pid: number, { netns, vrf }: Service['settings']): boolean {
+  const network = statOf(`/proc/${pid}/ns/net`);
+  const cgroups = readOptional(`/proc/${pid}/cgroup`);
+  if (!network || cgroups === undefined) return false;
+  if (netns && network.ino !== statOf(`/var/run/netns/${netns}`)?.ino) return true;
+  // `ip vrf exec` binds a process by a cgroup of the VRF's name.
+  return vrf !== undefined && !cgroups.includes(`/vrf/${vrf}\n`);
+}
+
+export function refuseDaemonOutsideNetwork(run: ActionRun): void {
+  const { name, settings } = run.service;
+  if (!(settings.netns ?? settings.vrf)) return;
+  const outside = leftByStart(run).filter(({ pid }) => isOutsideNetwork(pid, settings));
+  if (outside.length === 0) return;
+  const setting = settings.netns ? `netns ${settings.netns}` : `vrf ${settings.vrf}`;
+  run.kill(outside, `as it ran outside ${setting}`);
+  throw new UserError(
+    `${name}: its start ran ${outside[0]?.name} outside ${setting}; launch it with start-stop-daemon`,
+  );
+}
 
 /** No two namespaces share a mount's id. Unlike the link to a namespace, the ids can be read of any user's process. */
 function mountsOf(pid: number): string[] {
@@ -47,7 +82,7 @@ export async function refuseDaemonOutsideSandbox(run: ActionRun, succeeded: bool
     return outside.length === 0;
   });
   if (outside.length > 0) {
-    killOutsiders(run, outside, 'its sandbox');
+    run.kill(outside, 'as it ran outside its sandbox');
     throw new UserError(
       `${name}: rc_sandbox cannot confine ${outside[0]?.name}, which its start ran by itself; launch it with start-stop-daemon`,
     );
