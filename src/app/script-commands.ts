@@ -10,6 +10,7 @@ import { Shells } from '../runners/script/shells';
 import { exportsFor, hasExports } from '../store/records/exports';
 import { MirrorReader } from '../store/mirror/reader';
 import { mayOpenUnasked } from '../store/ownership';
+import { outliveTerminal } from '../system/hang-up';
 import { spawn } from '../system/spawn';
 
 /** Resolves with the script's exit status. */
@@ -22,6 +23,12 @@ type RunCommand = (
 
 /** These must answer whatever state the store is in. */
 const ONLY_LOOK = ['status', 'describe', 'depend'];
+
+/**
+ * The reload of a firewall or a network may drop the connection that asked for it, and must not end half way. Any other
+ * command of a script's own may be a console or a `tail -f`, and ends with its terminal as under OpenRC.
+ */
+const OUTLIVE_TERMINAL = ['reload', 'force-reload'];
 
 async function exportsIn({ workspace, records }: HelperHost, service: string): Promise<Environment> {
   if (!mayOpenUnasked(workspace.root) || !hasExports(records().store)) return {};
@@ -56,7 +63,9 @@ export async function withScriptHost<T>(
         ...(IN_HOTPLUG && { IN_HOTPLUG }),
         ...env,
       };
-      const child = await spawn({ ...shells.launch(script, words, own), channels });
+      const ignoresSighup = OUTLIVE_TERMINAL.includes(command);
+      if (ignoresSighup) outliveTerminal();
+      const child = await spawn({ ...shells.launch(script, words, own), channels, ignoresSighup });
       return (await child.exited()).status;
     });
   } finally {

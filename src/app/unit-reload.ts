@@ -12,6 +12,7 @@ import { UnitLaunches } from '../runners/unit/launch';
 import { withCgroupFilters } from '../runners/unit/sandbox';
 import { MirrorReader } from '../store/mirror/reader';
 import { requireOwnership } from '../store/ownership';
+import { outliveTerminal } from '../system/hang-up';
 import { signalProcess } from '../system/process-handle';
 import { spawn } from '../system/spawn';
 import { exportedTo } from './script-commands';
@@ -30,6 +31,8 @@ export async function reloadUnit(workspace: Workspace, terminal: Terminal, servi
     if (!main || !signalProcess(main, unit.reloadSignal)) throw notRunning;
   } else {
     if (!main && new StatusReader(workspace).statusOf(name) !== 'started') throw notRunning;
+    outliveTerminal();
+    const sandbox = new SharedSandbox(workspace.root, name);
     try {
       const context = withCgroupFilters({
         workspace,
@@ -37,7 +40,7 @@ export async function reloadUnit(workspace: Workspace, terminal: Terminal, servi
         unit,
         runlevel: workspace.runlevelOr(mirror.runlevel),
         inherited: await exportedTo(workspace, terminal, name),
-        run: async (launch) => (await spawn(new SharedSandbox(workspace.root, name).join(launch))).exited(),
+        run: async (launch) => (await spawn(sandbox.join({ ...launch, ignoresSighup: true }))).exited(),
         warn: (message) => terminal.warn(`${name}: ${message}`),
       });
       await runHooks(await UnitLaunches.prepare(context), 'reload command', main);

@@ -29,9 +29,10 @@ touch /t/working
 while [ -e /t/hold ]; do sleep 0.05 || exit; done
 echo 'to a terminal that has gone' && echo "$1" >>/t/trace
 END
-script plain <<<'start() { /t/work +plain; }; stop() { /t/work -plain; }'
+script plain <<<'start() { /t/work +plain; }; stop() { /t/work -plain; }
+  extra_started_commands=reload; reload() { /t/work reload >/dev/null; }'
 script other <<<'start() { /t/work +other; }'
-unit hooks <<<$'start pre: /t/work pre\nstart check: done\nprogram: /t/work +hooks'
+unit hooks <<<$'start pre: /t/work pre\nstart check: done\nprogram: /t/work +hooks\nreload command: [{program: /t/work reload >/dev/null}]'
 file /etc/init.d/lsb <<'END'
 #!/bin/sh
 ### BEGIN INIT INFO
@@ -45,6 +46,7 @@ quietly openrc default
 
 for name in plain hooks lsb; do login "rc-service $name start" /t/working; done
 proc "$(live napd)" SigIgn | grep -q '[02468ace]$' && echo 'the daemon heeds SIGHUP'
+for name in plain hooks; do login "rc-service $name reload" /t/working; done
 login 'rc-service plain stop start' /t/working
 quietly rc-service plain zap
 
