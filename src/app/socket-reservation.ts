@@ -55,10 +55,17 @@ export class SocketReservation {
   private addressesOf(name: string): string[] {
     const service = this.services.get(name);
     const { revision, daemons } = this.store.get(name);
-    // Only a start replaces the variables in an address.
-    if (service?.unit?.templates?.listen) return addressesOf(supervisedDaemonOf(daemons)?.activation);
+    if (service?.unit?.templates?.listen) return this.heldByEntryOf(service);
     if (service?.unit || service?.activation) return definedAddresses(service).map(describeAddress);
     return revision === service?.revision ? addressesOf(supervisedDaemonOf(daemons)?.activation) : [];
+  }
+
+  /** Only a start replaces the variables in an address. It may be held under the name from before `copies` came or went. */
+  private heldByEntryOf({ name, copyOf = name }: Service): string[] {
+    return this.store
+      .all()
+      .filter((record) => record.name === copyOf || record.name.replace(/\.\d+$/, '') === copyOf)
+      .flatMap(({ daemons }) => addressesOf(supervisedDaemonOf(daemons)?.activation));
   }
 
   private async end(): Promise<void> {

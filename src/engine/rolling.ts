@@ -4,6 +4,7 @@
  * The supervisor replaces a daemon of its own: the service stays started, and its old run is kept until the new one is
  * ready. Any other service is stopped and started. requests.ts carries both out.
  */
+import { addressesOf } from '../model/activation';
 import { isFromHook } from '../model/job';
 import type { Service } from '../model/service';
 import { supervisedDaemonOf, type ServiceRecord } from '../model/state';
@@ -16,7 +17,27 @@ export function goingWith(context: TransactionContext, services: string[], inten
   return planFor(context, { stop: services }, intent).steps.map(({ service }) => service);
 }
 
-/** Those that a restart of `services` rolls. One that has to go down with something that it needs is not among them. */
+function listens(service: Service | undefined): boolean {
+  return Boolean(service?.activation?.listen ?? service?.unit?.templates?.listen);
+}
+
+/** Those of `services` that hold an address which another of them is to get. */
+function handingOver(context: TransactionContext, services: string[]): string[] {
+  const { records, jobRunner, serviceOf } = context;
+  const takers = new Map<string, string>();
+  for (const service of services.flatMap((name) => serviceOf(name) ?? []))
+    for (const address of jobRunner.addressesOf(service)) takers.set(address, groupOf(context, service.name));
+  const heldBy = (name: string): string[] =>
+    addressesOf(supervisedDaemonOf(records.store.get(name).daemons)?.activation);
+  return services.filter((name) =>
+    heldBy(name).some((address) => takers.has(address) && takers.get(address) !== groupOf(context, name)),
+  );
+}
+
+/**
+ * Those that a restart of `services` rolls. One that has to go down with something that it needs is not among them, nor
+ * is one that has to give up an address first.
+ */
 export function toRoll(context: TransactionContext, services: string[], intent: Partial<Intent> = {}): string[] {
   const asksForIt = (name: string): boolean => {
     const { unit, settings } = context.serviceOf(name) ?? {};
@@ -24,7 +45,7 @@ export function toRoll(context: TransactionContext, services: string[], intent: 
   };
   const asking = isFromHook(intent.named) ? [] : services.filter(asksForIt);
   if (asking.length === 0) return [];
-  const others = services.filter((name) => !asking.includes(name));
+  const others = [...services.filter((name) => !asking.includes(name)), ...handingOver(context, services)];
   const going = goingWith(context, others, intent);
   const rolled = new Set(asking.filter((name) => !going.includes(name)));
   // In the order of their starts. A copy that is down goes first, since trying the new release on it risks nothing.
@@ -66,7 +87,7 @@ export function successorsOf(context: TransactionContext, name: string, intent: 
     groups.includes(groupOf(context, other)) &&
     other !== name &&
     serviceOf(other)?.path === path &&
-    Boolean(serviceOf(other)?.activation?.listen);
+    listens(serviceOf(other));
   return toRoll(context, tree.names.filter(isSuccessor), intent);
 }
 
@@ -76,7 +97,7 @@ export function isReplaceable(service: Service | undefined, { state, halfStopped
   if (!old || daemons.length > 1 || state !== 'started' || halfStopped || !service?.isSupervised) return false;
   const { activation, unit, plainStop } = service;
   if (activation?.schedule ?? old.activation?.schedule) return false;
-  if (activation?.listen && old.activation?.listen) return true;
+  if (listens(service) && old.activation?.listen) return true;
   // With no socket to share, the old run ends first. The supervisor does that by signals alone, and runs no hook.
   return unit ? (unit.stopCommand ?? unit.stopProgram ?? unit.stopPost) === undefined : plainStop !== undefined;
 }

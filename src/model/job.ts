@@ -41,6 +41,8 @@ export interface JobRunner {
   clearAway(record: ServiceRecord, lock?: Lock): Promise<void>;
   /** By name, what would fail the starts of these services on this machine, after the `stopping` ones have stopped. */
   obstaclesTo(services: Service[], stopping: string[]): Promise<Map<string, Problem[]>>;
+  /** Those that its next start will listen on. One with variables is known only once `obstaclesTo` has checked it. */
+  addressesOf(service: Service): string[];
   statusOf(record: ServiceRecord): Status;
   /** Asks the script of a service that reads as crashed. */
   runsByItsOwnStatus?(service: Service): Promise<boolean>;

@@ -2,6 +2,7 @@ import { callerVariables, forgetVariables, keepVariables } from '../catalog/call
 import { settingsIn } from '../catalog/catalog';
 import { withSettings } from '../catalog/sandbox-variables';
 import { parseLogSize, parseTimeLimit } from '../formats/scalars';
+import { describeAddress, type Activation } from '../model/activation';
 import { UserError, attempt, isUnfinished, messageOf } from '../model/errors';
 import { CANCELLED, INTERRUPTED, type Failure } from '../model/failure';
 import type { JobRunner, Job } from '../model/job';
@@ -22,7 +23,7 @@ import { SIGNAL } from '../system/process-handle';
 import { runAction } from '.';
 import { Outputs } from './action-output';
 import { ActionRun } from './action-run';
-import { addressObstacles } from './check/address-check';
+import { addressObstacles, definedAddresses } from './check/address-check';
 import { CleanUp, GRACE_MS, KILLED_EXIT_MS } from './clean-up';
 import type { RunnerContext } from './context';
 import { identifyDaemons } from './identify';
@@ -45,6 +46,7 @@ export class ProcessJobRunner implements JobRunner {
   private readonly running = new Map<string, ActionRun>();
   /** Each service is checked once a command. */
   private readonly obstacles = new Map<string, Problem[]>();
+  private readonly activations = new Map<string, Activation>();
 
   constructor(private readonly context: RunnerContext) {
     const { workspace, terminal } = context;
@@ -105,11 +107,22 @@ export class ProcessJobRunner implements JobRunner {
     const unchecked = services.filter(({ name }) => !this.obstacles.has(name));
     const inheritedBy = (name: string) => this.inheritedBy(name);
     const stateOf = (name: string) => records.store.stateOf(name);
-    const context = { workspace, tree, runlevel: this.context.runlevel(), stateOf, inheritedBy };
+    const { activations } = this;
+    const context = { workspace, tree, runlevel: this.context.runlevel(), stateOf, inheritedBy, activations };
     for (const [name, found] of await startObstacles(context, unchecked)) this.obstacles.set(name, found);
     // Whether an address is free depends on what else is stopping, so that answer is not kept.
-    const taken = addressObstacles(workspace.root, services, stopping);
+    const starting = services.map((service) => this.asChecked(service));
+    const taken = addressObstacles(workspace.root, starting, stopping);
     return new Map(services.map(({ name }) => [name, [this.obstacles, taken].flatMap((of) => of.get(name) ?? [])]));
+  }
+
+  addressesOf(service: Service): string[] {
+    return definedAddresses(this.asChecked(service)).map(describeAddress);
+  }
+
+  private asChecked(service: Service): Service {
+    const activation = this.activations.get(service.name);
+    return activation ? { ...service, activation } : service;
   }
 
   runsByItsOwnStatus(service: Service): Promise<boolean> {

@@ -2,6 +2,7 @@
 import type { Workspace } from '../../catalog/workspace';
 import type { Deptree } from '../../deptree/deptree';
 import { parseTimeLimit } from '../../formats/scalars';
+import type { Activation } from '../../model/activation';
 import { attempt } from '../../model/errors';
 import type { Environment } from '../../model/launch';
 import { mayRunAsItIs, type Problem, type Service } from '../../model/service';
@@ -15,6 +16,8 @@ interface CheckContext {
   stateOf(this: void, service: string): State;
   /** What a service's dependencies export to it. */
   inheritedBy(this: void, service: string): Environment;
+  /** Gets each unitscript's, with its variables replaced. */
+  activations?: Map<string, Activation>;
 }
 
 function needsWhatIsDown({ tree, stateOf }: CheckContext, service: string): boolean {
@@ -24,7 +27,7 @@ function needsWhatIsDown({ tree, stateOf }: CheckContext, service: string): bool
 
 /** By name. */
 export async function startObstacles(context: CheckContext, services: Service[]): Promise<Map<string, Problem[]>> {
-  const { workspace, runlevel, inheritedBy } = context;
+  const { workspace, runlevel, inheritedBy, activations } = context;
   const readable = services.filter(mayRunAsItIs);
   // What a dependency exports may be the very path that a script needs, and a scan does not get it.
   const scripts = readable.filter(
@@ -35,7 +38,8 @@ export async function startObstacles(context: CheckContext, services: Service[])
     const { name, unit, format } = service;
     if (unit) {
       const { unitObstacles } = await import('./unit-check');
-      found.set(name, await unitObstacles({ workspace, service, unit, runlevel, inherited: inheritedBy(name) }));
+      const inherited = inheritedBy(name);
+      found.set(name, await unitObstacles({ workspace, service, unit, runlevel, inherited }, activations));
     } else if (format === 'lsb') found.set(name, await lsbObstacles(workspace, service));
     // A service that it needs may yet mount, build or write the missing file.
     const certain = (found.get(name) ?? []).filter(({ isMissing }) => !isMissing || !needsWhatIsDown(context, name));

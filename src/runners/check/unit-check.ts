@@ -2,6 +2,7 @@
 import { dirname, resolve } from 'node:path';
 import { linesOfKeys } from '../../catalog/key-lines';
 import type { Key } from '../../formats/unitscript/keys';
+import type { Activation } from '../../model/activation';
 import { expandCommand } from '../../model/command';
 import { UserError, missingFile } from '../../model/errors';
 import type { Launch } from '../../model/launch';
@@ -36,6 +37,8 @@ function requirePlaceForLog(key: Key, path: string): void {
 
 class Rehearsal {
   readonly errors: UserError[] = [];
+  /** With its variables replaced. */
+  activation?: Activation;
   private readonly mayLaunch: boolean;
 
   constructor(private readonly context: UnitContext) {
@@ -93,6 +96,7 @@ class Rehearsal {
     if (!isInPlace) attributes.directory = '/';
 
     if (!(await this.step('env files', () => launches.loadEnvironment()))) return;
+    this.activation = launches.context.unit.activation;
     for (const [fd, { path, asRoot }] of Object.entries(launches.logFiles())) {
       const key = fd === '1' ? 'output log' : 'error log';
       if (chroot && !asRoot) this.requireFolder(key, chroot + dirname(path));
@@ -157,10 +161,15 @@ class Rehearsal {
   }
 }
 
-export async function unitObstacles(given: Omit<UnitContext, 'run' | 'warn'>): Promise<Obstacle[]> {
+/** `activations` gets the one that the start will have, since only a start or a rehearsal replaces its variables. */
+export async function unitObstacles(
+  given: Omit<UnitContext, 'run' | 'warn'>,
+  activations?: Map<string, Activation>,
+): Promise<Obstacle[]> {
   const { workspace, service } = given;
   const rehearsal = new Rehearsal({ ...given, run: (launch) => probe(workspace.clock, launch), warn: () => {} });
   await rehearsal.run();
+  if (rehearsal.activation) activations?.set(service.name, rehearsal.activation);
   const found = rehearsal.errors.length > 0 && exists(service.path) ? linesOfKeys(workspace.files, service) : {};
   const lines: Partial<typeof found> = { ...found, user: found.user ?? found.uid, group: found.group ?? found.gid };
   return rehearsal.errors.flatMap((error): Obstacle[] => {

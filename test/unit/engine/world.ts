@@ -63,6 +63,7 @@ export class World {
       statusOf: ({ name, state }) => (state === 'started' && !this.running.has(name) ? 'crashed' : state),
       cancelIfWaiting: (name) => this.cancellers.get(name)?.(),
       obstaclesTo: async () => new Map(),
+      addressesOf: () => [],
       waiting: () => () => {},
     };
     const messages = [];
