@@ -150,9 +150,9 @@ export class ActionRun {
   /** Ends the script, and spares the daemons that it has launched. */
   cancel(reason: Failure, daemons: ProcessId[], signal: number): void {
     this.abortReason ??= reason;
-    const spared = new Set(daemons.flatMap((id) => [id, ...descendantsOf(id.pid)]).map(({ pid }) => pid));
-    // The action waits for this one, even if a pidfile names it.
-    if (this.current) spared.delete(this.current.pid);
+    // The process that the action waits for is no daemon, even if a pidfile names it. Nothing else would end its children.
+    const others = daemons.filter(({ pid }) => pid !== this.current?.pid);
+    const spared = new Set(others.flatMap((id) => [id, ...descendantsOf(id.pid)]).map(({ pid }) => pid));
     // Remembered, since a child that outlives the script is no longer found below it.
     if (this.current) this.cancelled.push(this.current, ...descendantsOf(this.current.pid));
     const signalled = this.cancelled.filter((each) => !spared.has(each.pid) && signalProcess(each, signal));
