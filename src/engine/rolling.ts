@@ -21,17 +21,22 @@ function listens(service: Service | undefined): boolean {
   return Boolean(service?.activation?.listen ?? service?.unit?.templates?.listen);
 }
 
-/** Those of `services` that hold an address which another of them is to get. */
+/**
+ * Those of `services` that hold an address which another of them is to get. A daemon that no supervisor has, as after
+ * its state was removed, cannot share its sockets even with a copy.
+ */
 function handingOver(context: TransactionContext, services: string[]): string[] {
   const { records, jobRunner, serviceOf } = context;
   const takers = new Map<string, string>();
   for (const service of services.flatMap((name) => serviceOf(name) ?? []))
     for (const address of jobRunner.addressesOf(service)) takers.set(address, groupOf(context, service.name));
-  const heldBy = (name: string): string[] =>
-    addressesOf(supervisedDaemonOf(records.store.get(name).daemons)?.activation);
-  return services.filter((name) =>
-    heldBy(name).some((address) => takers.has(address) && takers.get(address) !== groupOf(context, name)),
-  );
+  return services.filter((name) => {
+    const { daemons } = records.store.get(name);
+    const supervised = supervisedDaemonOf(daemons);
+    if (!supervised) return daemons.length > 0 && listens(serviceOf(name));
+    const group = groupOf(context, name);
+    return addressesOf(supervised.activation).some((address) => (takers.get(address) ?? group) !== group);
+  });
 }
 
 /**

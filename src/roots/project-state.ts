@@ -44,9 +44,9 @@ export const stateLink = (home: string): string => `${home}/.rc/state`;
 /** It says when a state folder was made, until a command has looked for daemons that an earlier one has left. */
 export const newStateMark = (state: string): string => `${state}/private/new`;
 
-/** The state that the project's folder shows has gone, or has been made anew and not been looked into. */
+/** The state that the project's folder shows has gone or been emptied, or has been made anew and not been looked into. */
 export function mayHaveLostState(home: string, state: string): boolean {
-  return readLink(stateLink(home)) !== undefined && (!exists(state) || exists(newStateMark(state)));
+  return readLink(stateLink(home)) !== undefined && (!exists(`${state}/boot`) || exists(newStateMark(state)));
 }
 
 const ownNamespace = (): string => readLink('/proc/self/ns/pid') ?? '';

@@ -27,7 +27,7 @@ import { requireOwnership } from './ownership';
 import { attachState, holdState } from './project-claim';
 import { isViewCurrent, updateView } from './project-view';
 import { META, Store, loadRecords, saveRecord, type Backing, type StoreOptions } from './records/store';
-import { upgradeRunFolder } from './upgrade';
+import { formatOf, isOutdated, upgradeRunFolder } from './upgrade';
 
 const NOBODY: ProcessId = { pid: 0, startTime: 0 };
 /** The database, its log and its index, and the folder that is locked meanwhile. */
@@ -84,9 +84,9 @@ class RunFolder implements Backing {
         if (this.root.project) this.release ??= holdState(this.root);
         // One process at a time creates or rebuilds the database.
         return withFolderLock(this.root.secret, () => {
+          if (!exists(this.path)) this.markIfNew();
           // An earlier release has saved none of its history.
           if (upgradeRunFolder(this.root)) this.lastSaved = 0;
-          if (this.root.kind === 'user') this.markIfNew();
           // Of several processes that find the damage, only the first removes the file.
           if (damaged && inodeOf(this.path) === damaged.inode) this.discard(error);
           try {
@@ -137,10 +137,16 @@ class RunFolder implements Backing {
     this.release = undefined;
   }
 
-  /** A login manager may have removed the last run folder under its daemons (app/lost-state.ts). */
+  /**
+   * A login manager or a cleaner of /var/tmp may have removed the last state under its daemons (app/lost-state.ts). A
+   * cleaner may leave folders and links, which say that a service is started and no longer by which process.
+   */
   private markIfNew(): void {
-    const { run } = this.root;
-    if (!exists(this.path) && !exists(`${run}/started`)) writeFile(newStateMark(run), String(ticksSinceBoot()));
+    const { run, kind, project } = this.root;
+    const isEmptied = project?.isElsewhere && formatOf(this.root) === 0 && !isOutdated(this.root);
+    const hasMirror = exists(`${run}/started`);
+    if (isEmptied && hasMirror) this.mirror.clear();
+    if (isEmptied || (kind === 'user' && !hasMirror)) writeFile(newStateMark(run), String(ticksSinceBoot()));
   }
 
   private discard(error: unknown): void {

@@ -1,6 +1,6 @@
 /** Makes a project's state folder, records whose it is, and removes those of projects that are gone. */
 import { chmodSync, cpSync, openSync, rmSync, statSync } from 'node:fs';
-import { basename, dirname } from 'node:path';
+import { dirname } from 'node:path';
 import { UserError } from '../model/errors';
 import { close } from '../system/descriptors';
 import {
@@ -12,11 +12,10 @@ import {
   removeFolder,
   replaceFile,
   statOf,
-  writeFile,
   withFile,
 } from '../system/files';
 import { native } from '../system/native';
-import { isInUseElsewhere, isLive, newStateMark, renewedClaim, uidOf, whereIs } from '../roots/project-state';
+import { isInUseElsewhere, isLive, renewedClaim, uidOf, whereIs } from '../roots/project-state';
 import type { Root } from '../roots/root';
 import {
   claimFile,
@@ -29,7 +28,6 @@ import {
   type StateFolder,
 } from '../roots/state-folders';
 import { holdsState, isInUseInPlace } from '../roots/state-in-folder';
-import { ticksSinceBoot } from '../system/processes';
 import { ownUid } from '../system/users';
 import { RUN_FOLDER_ENTRIES, isViewCurrent, updateView } from './project-view';
 
@@ -73,12 +71,7 @@ export function makeStateFolder({ run, home, secret }: Root): void {
     // Root's services may run as other users, and need their pidfiles and sockets here.
     makeFolder(run, uid !== 0 && isHiddenFromOthers(realPathOf(home)) ? 0o700 : 0o755);
   }
-  if (exists(secret)) return;
-  // With its mark inside, so that no command finds the one without the other.
-  const draft = `${secret}.${process.pid}`;
-  makeFolder(draft, 0o700);
-  bestEffort(() => writeFile(`${draft}/${basename(newStateMark(run))}`, String(ticksSinceBoot())));
-  if (native.rename(draft, secret) < 0) removeState(draft);
+  makeFolder(secret, 0o700);
 }
 
 /** Returns whether the claim is for this folder, and not for a later release of it. */

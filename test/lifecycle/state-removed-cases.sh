@@ -37,3 +37,12 @@ quietly unitrc up -d; lose; pkill -f 'napd 320'; verdict unitrc up -d; eventuall
 echo "a copy of the project takes none of them"
 cp -a /t/p /t/copy; (cd /t/copy && quietly unitrc down); show "after the copy's down"
 verdict unitrc down; show "after down"
+
+echo "a cleaner that takes only a part, and rolled copies that share a socket"
+echo "services: { web: { command: /t/napd 300, copies: 2, listen: '127.0.0.1:18431', rolling: yes } }" >unitrc.yaml; rm -r init.d runlevels
+quietly unitrc up -d
+for part in '! -type d' '-type f' '-path */private*'; do
+  read -ra words <<<"$part"; find "$(readlink .rc/state)" "${words[@]}" -delete
+  verdict unitrc up -d; running napd
+done
+verdict unitrc down; running napd
