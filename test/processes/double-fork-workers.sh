@@ -8,8 +8,9 @@ fork or exec '/t/worker', 300;
 open my $pidfile, '>', '/run/server.pid'; print $pidfile $$; close $pidfile; sleep 300;
 END
 script plain <<<'command=/t/server pidfile=/run/server.pid'
+script own <<<'command=/t/server pidfile=/run/server.pid; stop() { kill $(cat $pidfile) || true; }'
 unit unit <<<'{ command: /t/server, start check: exit, pidfile: /run/server.pid, manage pidfile: no }'
-for name in plain unit; do
+for name in own plain unit; do
   quietly rc-service $name start; eventually 'live worker | grep .'
   kill -9 "$(live server)"; eventually '! live server | grep .'
   verdict rc-service $name stop; running worker

@@ -9,7 +9,7 @@ import { isSupervised, type Daemon } from '../../model/state';
 import { processOfPidfile } from '../../process/main-process';
 import { belongsTo, membersSince, topmost } from '../../process/membership';
 import { ProcessSet } from '../../process/process-set';
-import { SCRIPT_PATIENCE_MS, recordedStopOf, stopOfScript } from '../../process/stop-definition';
+import { SCRIPT_PATIENCE_MS, hurried, recordedStopOf, stopOfScript } from '../../process/stop-definition';
 import { endProcesses } from '../../process/stopping';
 import { isWrapper } from '../../process/wrappers';
 import { exists } from '../../system/files';
@@ -127,12 +127,22 @@ async function stopSupervised(run: ActionRun): Promise<void> {
   await run.stopDaemons(definition, { ...record, daemons: record.daemons.filter(isSupervised) });
 }
 
+/** A stop() finds no daemon that has crashed, and so leaves its workers. They are ended as the next start would end them. */
+async function endRemainsOfCrashes(run: ActionRun, runs: RunOfDaemon[]): Promise<void> {
+  const { record } = run;
+  const hadCrashed = (daemon: Daemon): boolean =>
+    !isSupervised(daemon) && !runs.some((each) => each.daemon === daemon) && !ProcessSet.isRunning(record.name, daemon);
+  const daemons = record.daemons.filter((daemon) => daemon.process && hadCrashed(daemon));
+  if (daemons.length > 0) await run.stopDaemons(hurried(recordedStopOf(record)), { ...record, daemons });
+}
+
 /** A stop that leaves its daemon running has failed, unless it is going down or a restart spares the daemon. */
 export async function confirmStop(run: ActionRun, runs: RunOfDaemon[]): Promise<undefined> {
   const { context, service, job, record, env, aborted } = run;
   await stopSupervised(run);
-  if (runs.length === 0) return;
   const isGoingDown = Boolean(env.RC_GOINGDOWN);
+  if (!isGoingDown) await endRemainsOfCrashes(run, runs);
+  if (runs.length === 0) return;
   if (isGoingDown && service.format !== 'lsb') return;
   const isRestart = job.command === 'restart';
   const isSpared = isGoingDown || (isRestart && maySpare(service, runs));
