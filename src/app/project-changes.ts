@@ -6,6 +6,7 @@ import { planFor } from '../engine/intent';
 import { Application, announceHeld } from './apply';
 import type { Manager } from './manager';
 import { changeRunlevel, type RunlevelRequest } from './runlevel';
+import { surplusCopies } from './service-changes';
 
 /** Restarts what has changed, as `unitrc apply` does. With names, only they and what they bring along count. */
 async function applyEdits(manager: Manager, { runlevel, only }: RunlevelRequest): Promise<string[]> {
@@ -24,7 +25,7 @@ async function applyEdits(manager: Manager, { runlevel, only }: RunlevelRequest)
   if (changed.length > 0) terminal.info(`Changed since the start: ${changed.join(', ')}`);
   announceHeld(terminal, held);
   // What is to go stops first, since a changed service may have been given its port.
-  const leaving = !only && plan.runlevel === runlevel ? plan.stop : [];
+  const leaving = only ? surplusCopies(manager, only) : plan.runlevel === runlevel ? plan.stop : [];
   // The starts come later, and may take over the sockets of what stops now.
   manager.sockets.add(plan.start.filter(isMeant));
   const failed = await application.carryOut({ ...plan, stop: leaving, changed, start: [] });

@@ -40,10 +40,12 @@ export function everyService(manager: Manager, change: Change): string[] {
   return workspace.runlevels.membersOf(runlevel).filter((name) => mayStart(name) && isDown(name));
 }
 
-/** Copies that still run after `copies` was lowered. The name of their group stands for them too, when it is stopped. */
-function surplusCopies({ services, store }: Manager, names: string[]): string[] {
+/** What still runs under a name that a change of `copies` has taken away. The name of the entry stands for it too. */
+export function surplusCopies({ services, store }: Manager, names: string[]): string[] {
   const stopping = new Set(names);
-  const groups = new Set(names.flatMap((name) => services.get(name)?.copyOf ?? []));
+  const groups = new Set(
+    names.flatMap((name) => (services.get(name)?.entry ? (services.get(name)?.copyOf ?? name) : [])),
+  );
   for (const { name, copyOf } of services.values()) if (copyOf && !stopping.has(name)) groups.delete(copyOf);
   return store
     .all()

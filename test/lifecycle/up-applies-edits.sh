@@ -16,6 +16,12 @@ entries 311 320 331; sed -i 's|db: {|db: { start pre: /t/fail,|' unitrc.yaml
 verdict unitrc up -d; trace; show
 entries 311 320 331; verdict unitrc up -d
 
+echo "a name stands for the copies that have gone"
+for step in 'up -d/copies: 3,' 'up -d/copies: 2,' 'restart/'; do
+  read -ra words <<<"${step%/*}"
+  entries 311 320 331; sed -i "s|job: {|& ${step#*/}|" unitrc.yaml; verdict unitrc "${words[@]}" job; show
+done
+
 echo "in the foreground"
 entries 311 322 331; unitrc up >/t/out 2>&1 & up=$!
 eventually 'grep -q "is up" /t/out'; show
