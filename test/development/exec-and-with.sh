@@ -9,6 +9,7 @@ script hidden <<<'command=/t/napd start_stop_daemon_args="--user nobody"'
 for name in plain profiled old; do unitrc exec $name -- sh -c "$say"; done
 code unitrc exec hidden -- true; code unitrc exec plain -- missing; code unitrc exec plain -- /t/trace; code unitrc exec nothing -- true
 echo piped | unitrc exec plain -- cat -v; running napd
+unitrc exec plain echo its own: -v --version -- -l
 
 mkdir /t/p; cd /t/p || exit
 cat >unitrc.yaml <<'END'

@@ -85,7 +85,7 @@ export function defineCommand(finished: (status: number) => void = () => {}, arg
     .option(...FILE_OPTION)
     .addOption(timeout('give up if the services are not up after this long'));
   add('exec', () => import('./exec'), "run a command with a service's environment, user, folder and sandbox")
-    .usage('[options] NAME -- COMMAND...')
+    .usage('[options] NAME [--] COMMAND...')
     .argument(...ONE_SERVICE)
     .argument('<COMMAND...>', 'the program and its arguments');
   add('projects', () => import('./projects'), 'list your projects that are running').option(...JSON_OPTION);
@@ -179,7 +179,15 @@ export function defineCommand(finished: (status: number) => void = () => {}, arg
   return program;
 }
 
-export async function main(args: string[]): Promise<number> {
+/** From the command of `exec NAME` on, no word is ours, with `--` or without. No option before it takes a value. */
+function withCommandSetOff(args: string[]): string[] {
+  const [subcommand, , command] = [...args.entries()].filter(([, word]) => !word.startsWith('-'));
+  if (subcommand?.[1] !== 'exec' || !command || args.slice(0, command[0]).includes('--')) return args;
+  return [...args.slice(0, command[0]), '--', ...args.slice(command[0])];
+}
+
+export async function main(given: string[]): Promise<number> {
+  const args = withCommandSetOff(given);
   let exitStatus = 0;
   const program = defineCommand((status) => {
     exitStatus = status;
