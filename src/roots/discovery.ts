@@ -29,7 +29,7 @@ export function projectFileOf({ kind, home, run }: Root): string | undefined {
 
 export interface FoundProject {
   folder: string;
-  /** With `.rc` its file has another name or has gone, as on another branch, and its services still run. */
+  /** With `.rc` its file has another name, or has gone, as on another branch, while its services still run. */
   kind: 'unitrc.yaml' | 'Procfile' | 'init.d' | '.rc';
   distrust?: Distrust;
 }
@@ -71,6 +71,10 @@ function isInUse(folder: string): boolean {
   return (hasActiveServices(root.run) || listFolder(`${root.run}/failed`).length > 0) && !isFromEarlierBoot(root);
 }
 
+function hasBeenRun(folder: string): boolean {
+  return exists(`${projectRoot(folder).run}/softlevel`) || isInUse(folder);
+}
+
 function withAncestors(folder: string): string[] {
   return folder === '/' ? [folder] : [folder, ...withAncestors(dirname(folder))];
 }
@@ -94,8 +98,8 @@ function projectIn(folder: string, withChosenFile: string[]): FoundProject | und
   const hasScripts = isDirectory(`${folder}/init.d`) && (exists(`${folder}/runlevels`) || exists(`${folder}/.rc`));
   if (hasScripts) return { folder: shellsNameFor(folder), kind: 'init.d', distrust: distrustOf(folder) };
   const wasOurs = readLink(stateLink(folder)) !== undefined && !foreignOwner(`${folder}/.rc`, [ownUid()]);
-  const stillRuns = (wasOurs || withChosenFile.includes(folder)) && isInUse(folder);
-  return stillRuns ? { folder: shellsNameFor(folder), kind: '.rc', distrust: distrustOf(folder) } : undefined;
+  const isStillOurs = withChosenFile.includes(folder) || (wasOurs && isInUse(folder));
+  return isStillOurs ? { folder: shellsNameFor(folder), kind: '.rc', distrust: distrustOf(folder) } : undefined;
 }
 
 /** The projects at and above the current folder, the nearest first. */
@@ -110,7 +114,7 @@ export function projectsAbove(): FoundProject[] {
 
 /** The one that most commands stand in. A Procfile may be another tool's until it is run. */
 export function nearestProject(): FoundProject | undefined {
-  return projectsAbove().find(({ kind, folder }) => kind !== 'Procfile' || isInUse(folder));
+  return projectsAbove().find(({ kind, folder }) => kind !== 'Procfile' || hasBeenRun(folder));
 }
 
 export const isChosen = ({ kind, distrust }: FoundProject): boolean => kind !== 'init.d' && distrust === undefined;
