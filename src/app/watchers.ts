@@ -16,6 +16,7 @@ import type { Plugins } from './plugins';
 export class Watchers implements ActionHooks {
   private readonly files: WatchFiles;
   private hasSavedEnvironment = false;
+  private allLogs?: string[];
 
   constructor(
     private readonly context: Pick<RunnerContext, 'workspace' | 'terminal' | 'records' | 'supervisor' | 'runlevel'>,
@@ -75,9 +76,15 @@ export class Watchers implements ActionHooks {
     }
     if (!service?.unit?.watch) return;
     const { watch: patterns, pidfile } = service.unit;
-    const ignored = [...logPathsOf(service.unit), pidfile].flatMap((path) =>
+    const own = [...logPathsOf(service.unit), pidfile].flatMap((path) =>
       path === undefined ? [] : pathIn(service, path),
     );
+    // Every line that a neighbour prints would restart it, and two that watch one folder would restart each other.
+    this.allLogs ??= [...this.services.values()].flatMap((each) =>
+      each.unit ? logPathsOf(each.unit).map((path) => pathIn(each, path)) : [],
+    );
+    const named = patterns.map((pattern) => pathIn(service, pattern));
+    const ignored = [...new Set([...own, ...this.allLogs.filter((path) => !named.includes(path))])];
     const { name, copyOf } = service;
     this.files.save(name, { folder: pathIn(service, '.'), patterns, copyOf, ignored, env: withoutRequest(caller) });
     await supervisor.ask('watch', name);

@@ -11,7 +11,7 @@ export interface FileWatch {
   patterns: string[];
   /** The name that stands for all its copies, which are restarted by one command. */
   copyOf?: string;
-  /** Files that we write for the service. */
+  /** The service's pidfile and logs, and the logs of the others. */
   ignored: string[];
   /** Of the command that started the service. Its restarts get the same. */
   env: Environment;
