@@ -53,6 +53,11 @@ export class Journal {
     return this.byService.get(service) ?? [];
   }
 
+  /** The last that tells how its state came about. The result of `unitrc run` follows that of its start. */
+  lastChangeOf(service: string): ServiceEvent | undefined {
+    return this.eventsOf(service).findLast(({ kind }) => kind !== 'ran' && kind !== 'run failed');
+  }
+
   /** The start that brought a service up, looking past the restarts since. */
   originOf(service: string): ServiceEvent | undefined {
     const events = this.eventsOf(service);

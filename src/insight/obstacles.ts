@@ -28,7 +28,7 @@ function inItsFiles({ services, tree, masked, workspace }: Inspection, name: str
 function inItsLastRun({ statuses, journal, workspace }: Inspection, name: string): Reason[] {
   const { failure, daemons, markedCrashed } = statuses.mirror.glance(name);
   const status = statuses.statusOf(name);
-  const last = journal?.eventsOf(name).at(-1);
+  const last = journal?.lastChangeOf(name);
   const when = last && formatMoment(last.time);
   const givenUp =
     last?.kind === 'failed' ? ` at ${when}: ${last.cause}` : `: ${failure || 'a script marked it failed'}`;

@@ -73,7 +73,7 @@ export function statusesOf(inspection: Inspection, names: string[], logLines: nu
     // It was started by its path, from a file that the catalog does not read.
     const isUnlisted =
       outline?.path !== record.path && !workspace.files.isProjectFile(record.path) && exists(record.path);
-    const last = journal?.eventsOf(name).at(-1);
+    const last = journal?.lastChangeOf(name);
     const [lastExit, lastRun] = [lastExitOf(record, journal), lastRunOf(record, journal)];
     const lastSuccess = lastSuccessOf(record, journal);
     const { failedAction } = journal?.store.get(name) ?? record;

@@ -146,12 +146,15 @@ class Inquiry {
     const record = statuses.mirror.record(name);
     const isPassenger = !standsAlone && services.get(name)?.stopsWhenUnneeded && record.broughtAlong;
     const origin = journal?.originOf(name);
+    const latest = journal?.eventsOf(name).findLast(({ kind }) => kind === 'starting' || kind === 'rolling');
+    const restart = latest === origin ? undefined : latest;
     const cure = `"${commandFor(workspace.root, 'unitrc', 'reexec')}" starts another`;
     reasons.push(
       ...reasonsOf(
         ['not-asked', reasons.length === 0 && 'no runlevel in force holds it, and no running service needs it'],
         ['brought-along', isPassenger && 'it was only brought along, and stops when nothing needs it'],
         ['started', origin && `it was started at ${formatMoment(origin.time)}: ${origin.cause}`],
+        ['restarted', restart && `its last restart was at ${formatMoment(restart.time)}: ${restart.cause}`],
       ),
       ...activationReasons(record, this.inspection),
       ...this.deaths(record),
@@ -174,7 +177,7 @@ class Inquiry {
       ...this.rivals(name),
       ...causes.filter((need) => !waitingFor.includes(need)).map((need) => this.need(need)),
     ];
-    const last = journal?.eventsOf(name).at(-1);
+    const last = journal?.lastChangeOf(name);
     if (last?.kind === 'stopped')
       reasons.push({ kind: 'stopped', text: `it was stopped at ${formatMoment(last.time)}: ${last.cause}` });
     else if (last?.kind === 'start failed' && reasons.every(({ kind }) => kind === 'conflict'))

@@ -5,7 +5,7 @@ import { formatOutputLine, type OutputLine } from './service-status';
 import { STATUS_HUES } from './status';
 
 export type ReasonKind =
-  | ('runlevel' | 'hotplugged' | 'dependent' | 'started' | 'in-progress' | 'stopped' | 'not-asked')
+  | ('runlevel' | 'hotplugged' | 'dependent' | 'started' | 'restarted' | 'in-progress' | 'stopped' | 'not-asked')
   | ('need' | 'missing' | 'masked' | 'excluded' | 'mistake' | 'missing-need' | 'cycle')
   | ('failed' | 'crashed' | 'crash-loop' | 'last-exit' | 'unsupervised' | 'inactive' | 'scheduled')
   | ('conflict' | 'brought-along' | 'listening' | 'respawn-on' | 'job' | 'run-failed' | 'confined' | 'refused-call');

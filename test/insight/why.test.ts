@@ -43,7 +43,12 @@ it('follows dependents up to the runlevel, or to the command that asked', async 
   await project.run('rc-service', 'tool', 'start');
   await project.run('rc-service', 'db', 'restart');
   const { kinds, services } = await why(project, 'db');
-  assert.deepEqual(kinds, ['db: dependent started', 'api: dependent started', 'web: runlevel started']);
+  assert.deepEqual(kinds, [
+    'db: dependent started restarted',
+    'api: dependent started restarted',
+    'web: runlevel started',
+  ]);
+  assert.match(services[0].reasons[2].text, /last restart .*: rc-service db restart$/);
   assert.match(services[0].reasons[1].text, /needed by api \(runlevel default\)$/);
   assert.equal(services[2].reasons[0].text, 'it is in runlevel office, which is stacked in default');
   assert.match((await project.run('unitrc', 'why', 'tool')).stdout, /started at .*: rc-service tool start/);
