@@ -1,5 +1,7 @@
 /** `unitrc run`: one run of a scheduled job or of a one-shot, now. */
 import { constants, readSync } from 'node:fs';
+import { commandFor } from '../catalog/advice';
+import { hasChanged } from '../catalog/revision';
 import { logOffsetsOf } from '../checks/log-match';
 import { newToken } from '../control/client';
 import { trace } from '../deptree/queries';
@@ -53,9 +55,8 @@ async function runStartedJob({ workspace, store, supervisor, terminal }: Manager
   // The run may have written before the news of its beginning comes, unless another run is writing.
   if (daemon.job?.runningSince === undefined) showFiles = followFiles(launch);
   try {
-    const { exit, result } = await supervisor.runJob(service, id, ({ stream, lines }) => {
+    const { exit, result } = await supervisor.runJob(service, id, ({ stream, text }) => {
       showFiles ??= followFiles(launch);
-      const text = lines.map((line) => `${line}\n`).join('');
       writeAll(stream === 'stderr' ? STDERR : STDOUT, Buffer.from(text, 'latin1'));
     });
     showFiles?.();
@@ -75,10 +76,25 @@ function forgetMissedTimes({ workspace }: Manager, name: string): void {
   if (memory) files.save(name, { ...memory, nextRun: undefined, owedAt: undefined });
 }
 
+/** The supervisor has the job as it was started. It keeps its variables, since they are for all its later runs too. */
+async function takeInEdit(manager: Manager, name: string, cause: string): Promise<boolean> {
+  const { workspace, store } = manager;
+  const record = store.get(name);
+  const service = manager.serviceOf(name);
+  if (!service?.activation?.schedule || !hasChanged(record, service)) return true;
+  if (supervisedDaemonOf(record.daemons)?.job?.runningSince !== undefined) {
+    const cure = commandFor(workspace.root, 'unitrc', 'restart', name);
+    throw new UserError(`${name} has changed, and a run is under way; wait for its end, or end it by "${cure}"`);
+  }
+  workspace.isUnattended = true;
+  return changeServices(manager, 'restart', [name], { cause, withoutDependencies: true });
+}
+
 /** A job that is stopped is started for this run alone, so that it has what it needs and its hooks have run. */
 async function runJob(manager: Manager, name: string, cause: string): Promise<number> {
   const wasStopped = manager.store.stateOf(name) === 'stopped';
   const isUp = manager.jobRunner.statusOf(manager.store.get(name)) === 'started';
+  if (isUp && !(await takeInEdit(manager, name, cause))) return 1;
   if (wasStopped) forgetMissedTimes(manager, name);
   if (!isUp && !(await changeServices(manager, 'start', [name], { cause }))) return 1;
   try {
@@ -125,6 +141,7 @@ async function runOneShot(manager: Manager, name: string, cause: string): Promis
   const needs = isStopped ? [] : trace(manager.tree, input, [name], ['ineed']).filter(isDown);
   if (needs.length > 0 && !(await changeServices(manager, 'start', needs, { cause }))) return 1;
   jobRunner.outputs.passesThrough = name;
+  manager.workspace.runOnce = name;
   const intent = { cause, withoutDependencies: !isStopped };
   const endShowing = showDivertedOutput(manager, name);
   const succeeded = await changeServices(manager, isStopped ? 'start' : 'restart', [name], intent).finally(endShowing);

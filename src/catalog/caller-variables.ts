@@ -63,7 +63,7 @@ export function keepVariables(
   terminal: Terminal,
 ): void {
   const own = passedBy(workspace, service);
-  if (!own) return;
+  if (!own || service.name === workspace.runOnce) return;
   const files = keptIn(workspace.root);
   const isAfresh = !isRestart && !workspace.isUnattended && before.state === 'stopped';
   // A restart has all the copies down at this moment.

@@ -21,6 +21,8 @@ export class Workspace {
   readonly leniency = new Leniency();
   /** Nobody gave this command. Its environment is that of an earlier one, which may have been for another service. */
   isUnattended = false;
+  /** The one-shot that `unitrc run` runs. The caller's variables are for that run alone, and are not kept. */
+  runOnce?: string;
   /** The variables of each entry that this command has stopped because its `copies` has changed, by the entry's name. */
   readonly replacedVariables = new Map<string, Environment>();
   private loadedConfig?: Config;

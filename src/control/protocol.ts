@@ -28,10 +28,10 @@ export interface Shown {
   isReplay?: boolean;
 }
 
-/** The progress of a `run`, as JSON. Each character of a line stands for a byte. */
+/** The progress of a `run`, as JSON. Each character stands for a byte. */
 export interface JobOutput {
   stream: 'stdout' | 'stderr';
-  lines: string[];
+  text: string;
 }
 
 export function encodeRequest(id: string, request: SupervisorRequest): string[] {

@@ -11,7 +11,7 @@ export const BUILD = typeof UNITRC_SOURCES === 'undefined' ? VERSION : UNITRC_SO
  * Of all that our processes say to each other: commands, the supervisor, init, the keeper and the relay. An upgrade
  * leaves some of them running, so each compares it for equality. Change it whenever any of their messages changes.
  */
-export const PROTOCOL = 'unitrc 6';
+export const PROTOCOL = 'unitrc 7';
 
 /** The release of OpenRC whose behaviour we follow. */
 export const OPENRC_VERSION = '0.63';

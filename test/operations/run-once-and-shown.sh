@@ -7,3 +7,19 @@ unit late <<<$'schedule: every 1h\ncatch up: yes\nprogram: echo late >>/t/trace'
 quietly unitrc start late; quietly unitrc stop late
 sed -i -E 's/"nextRun":[0-9]+/"nextRun":1000/' "$(grep -rl nextRun /var/log --include=late.json)"
 verdict unitrc run late; trace
+
+mkdir /t/p; cd /t/p || exit
+cat >unitrc.yaml <<'END'
+services:
+  dump: { schedule: '@daily', program: 'head -c 100000 /dev/zero' }
+  prune: { schedule: '@daily', program: 'echo "old $DB$DRY"' }
+  seed: { start check: done, program: 'echo "seed $DB$RESET"; test -z "$FAIL"' }
+END
+DB=kept quietly unitrc up -d
+unitrc -q run dump | cmp - <(head -c 100000 /dev/zero) && echo "a job's output is its own, byte for byte"
+unitrc -q run dump >/dev/full; echo "onto a full disk => $?"
+echo "an edited job runs as it is written now, with the variables that it had:"
+sed -i 's/"old /"new /' unitrc.yaml; DRY=-dry unitrc -q run prune
+echo "a one-shot's run alone has its caller's variables:"
+RESET=-reset unitrc -q run seed; unitrc -q run seed; mentions 'last restart,unitrc run seed' unitrc why seed
+FAIL=1 code unitrc run seed; mentions 'exited with status 1' unitrc why seed; unitrc -q run seed

@@ -195,6 +195,6 @@ export async function main(given: string[]): Promise<number> {
   await program.parseAsync(args, { from: 'user' }).catch((error: unknown) => {
     throw asUserError(error);
   });
-  if (REPORTS.includes(program.args[0] ?? '')) requireWholeOutput();
+  if ([...REPORTS, 'run'].includes(program.args[0] ?? '')) requireWholeOutput();
   return exitStatus;
 }

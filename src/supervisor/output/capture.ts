@@ -20,6 +20,12 @@ interface Captured {
   cancelFlush?: Cancel;
 }
 
+interface Listener {
+  token: string;
+  lines?: (lines: string[], stream: PipeName['stream']) => void;
+  bytes?: (bytes: Buffer, stream: PipeName['stream']) => void;
+}
+
 export function describeShortage(): string {
   return `the supervisor has reached its limit of ${openFilesAllowed()} open files; raise it with prlimit or ulimit -Hn`;
 }
@@ -28,7 +34,7 @@ export function describeShortage(): string {
 export class Capture {
   private readonly pipes = new Map<string, Captured>();
   private readonly postponed = new Set<string>();
-  private readonly listeners = new Set<{ token: string; hear(lines: string[], stream: PipeName['stream']): void }>();
+  private readonly listeners = new Set<Listener>();
   private readonly syslog: Syslog;
 
   constructor(
@@ -114,10 +120,13 @@ export class Capture {
   }
 
   /** Hears the lines of the pipes that bear this token. */
-  listen(token: string, hear: (lines: string[], stream: PipeName['stream']) => void): Cancel {
-    const listener = { token, hear };
-    this.listeners.add(listener);
-    return () => this.listeners.delete(listener);
+  listen(token: string, lines: Listener['lines']): Cancel {
+    return this.addListener({ token, lines });
+  }
+
+  /** Hears what those pipes carry, before it is cut into lines. */
+  listenToBytes(token: string, bytes: Listener['bytes']): Cancel {
+    return this.addListener({ token, bytes });
   }
 
   /** Remembers the last lines of the pipes that bear this token. In the log, those of another run may drown them. */
@@ -131,6 +140,11 @@ export class Capture {
     await this.syslog.close();
   }
 
+  private addListener(listener: Listener): Cancel {
+    this.listeners.add(listener);
+    return () => this.listeners.delete(listener);
+  }
+
   /** `openUnannounced` tries again, each time that a command has ended. */
   private postpone(path: string, name: PipeName, fd: number): void {
     close(fd);
@@ -140,6 +154,8 @@ export class Capture {
 
   /** A line that stays unfinished, such as a prompt, is kept as it is after a while. */
   private received(captured: Captured, bytes: Buffer): void {
+    const { token, stream } = captured.name;
+    for (const listener of this.listeners) if (listener.token === token) listener.bytes?.(bytes, stream);
     const splitter = (captured.splitter ??= this.logs.splitter());
     const lines = splitter.push(bytes);
     this.keep(captured.name, lines);
@@ -158,7 +174,7 @@ export class Capture {
   }
 
   private keep({ service, stream, syslog, token }: PipeName, lines: string[]): void {
-    for (const listener of this.listeners) if (listener.token === token) listener.hear(lines, stream);
+    for (const listener of this.listeners) if (listener.token === token) listener.lines?.(lines, stream);
     this.logs.append(service, stream, this.clock.wall(), lines);
     if (!syslog || lines.length === 0) return;
     // A longer line would not fit in a datagram.

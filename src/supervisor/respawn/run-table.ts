@@ -109,14 +109,16 @@ export class RunTable {
     if (!id || !signalProcess(id, signal)) throw new UserError(`${service} has no process just now`);
   }
 
-  /** `printed` first hears, with no lines, that the run begins. */
+  /** `printed` first hears, with no text, that the run begins. */
   async runJob(service: string, id: string, printed: (output: JobOutput) => void): Promise<JobRun> {
     const { supervised, control } = this.serving(service) ?? {};
     if (!control || !(supervised instanceof ScheduledJob)) throw new UserError(`${service} is not a started job`);
     let stopListening: Cancel | undefined;
     const began = (): void => {
-      printed({ stream: 'stdout', lines: [] });
-      stopListening ??= this.context.capture.listen(control.runId.token, (lines, stream) => printed({ stream, lines }));
+      printed({ stream: 'stdout', text: '' });
+      stopListening ??= this.context.capture.listenToBytes(control.runId.token, (bytes, stream) =>
+        printed({ stream, text: bytes.toString('latin1') }),
+      );
     };
     return supervised.runNow(id, began).finally(() => stopListening?.());
   }
