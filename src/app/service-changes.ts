@@ -22,7 +22,8 @@ export function resolveNames(manager: Manager, names: string[]): string[] {
 
 /**
  * With no name, `start` means those of the runlevel that are down, and the others all that run or have failed. A
- * restart leaves out a service whose file is gone, which could not start again.
+ * restart leaves out a service whose file is gone, which could not start again. If `copies` has come or gone, it means the
+ * entry's new names.
  */
 export function everyService(manager: Manager, change: Change): string[] {
   const { workspace, store, tree, masked, runlevel, jobRunner, terminal } = manager;
@@ -31,10 +32,18 @@ export function everyService(manager: Manager, change: Change): string[] {
     record.state !== 'stopped' || (hasFailed(record) && mayStart(record.name));
   if (change !== 'start') {
     const meant = store.all().flatMap((record) => (isMeant(record) ? [record.name] : []));
-    const gone = change === 'restart' ? meant.filter((name) => !workspace.files.find(name)) : [];
-    for (const name of gone)
-      terminal.warn(`${name} is no longer defined, and is left running; "unitrc apply" stops it`);
-    return meant.filter((name) => !gone.includes(name));
+    if (change === 'stop') return meant;
+    const { files } = workspace;
+    const inPlaceOf = (name: string): string[] => {
+      if (files.find(name)) return [name];
+      const entry = files
+        .withCopies([name.replace(/\.\d+$/, '')])
+        .filter((other) => manager.services.get(other)?.entry);
+      if (entry.length === 0)
+        terminal.warn(`${name} is no longer defined, and is left running; "unitrc apply" stops it`);
+      return entry.some((other) => meant.includes(other)) ? [] : entry;
+    };
+    return [...new Set(meant.flatMap(inPlaceOf))];
   }
   const isDown = (name: string): boolean => jobRunner.statusOf(store.get(name)) !== 'started';
   return workspace.runlevels.membersOf(runlevel).filter((name) => mayStart(name) && isDown(name));

@@ -21,6 +21,8 @@ for step in 'up -d/copies: 3,' 'up -d/copies: 2,' 'restart/'; do
   read -ra words <<<"${step%/*}"
   entries 311 320 331; sed -i "s|job: {|& ${step#*/}|" unitrc.yaml; verdict unitrc "${words[@]}" job; show
 done
+sed -i 's|job: {|& copies: 2,|' unitrc.yaml; verdict unitrc restart; show
+entries 311 320 331; verdict unitrc restart; show
 
 echo "in the foreground"
 entries 311 322 331; unitrc up >/t/out 2>&1 & up=$!
