@@ -168,6 +168,7 @@ export class Manager {
     const { records, locks, pendingStarts, lifecycle, jobRunner, terminal, catalog, masked, workspace } = this;
     const enabled = workspace.enabledIn(runlevel, []);
     const isHotplugged = (name: string): boolean => Boolean(this.store.get(name).hotplugged);
+    const sinceOf = (name: string): number => this.store.get(name).since;
     const room = Math.floor((openFilesAllowed() - DESCRIPTORS_RESERVED) / DESCRIPTORS_PER_ACTION);
     const width = workspace.isParallel ? room : 1;
     return {
@@ -180,7 +181,7 @@ export class Manager {
         `${name} is masked; "${commandFor(workspace.root, 'unitrc', 'unmask', name)}" allows it again`,
       clock: workspace.clock,
       serviceOf: (name) => this.serviceOf(name),
-      plannerInput: (stateOf) => ({ ...workspace.plannerInput(enabled, stateOf), isHotplugged }),
+      plannerInput: (stateOf) => ({ ...workspace.plannerInput(enabled, stateOf), isHotplugged, sinceOf }),
       sockets: this.sockets,
       prepare: (services) => {
         for (const name of services) this.planned.add(name);

@@ -1,3 +1,4 @@
+import { groupBy } from '../model/maps';
 import { newStep, type Plan, type PlanStep, type PlannerInput, type Requirement } from '../model/plan';
 import type { Deptree } from './deptree';
 import { Ordering, type OrderEdge } from './ordering';
@@ -52,11 +53,27 @@ function edgesAmong(tree: Deptree, input: PlannerInput, steps: Map<string, PlanS
   return edges;
 }
 
+/**
+ * Nothing says any more what a service needs whose file or entry has gone. So those stop before the others, and the last
+ * to start goes first. Copies stop together.
+ */
+function edgesOfUndefined(tree: Deptree, input: PlannerInput, services: string[]): OrderEdge[] {
+  const isDefined = (service: string): boolean => tree.has(service) || tree.isExcluded(service);
+  const sinceOf = (service: string): number => input.sinceOf?.(service) ?? 0;
+  const gone = services.filter((service) => !isDefined(service)).sort((a, b) => sinceOf(a) - sinceOf(b));
+  if (gone.length === 0) return [];
+  const turns = [services.filter(isDefined), ...groupBy(gone, (service) => service.replace(/\.\d+$/, '')).values()];
+  return turns.flatMap((turn, at) => {
+    const to = turns[at - 1];
+    return to ? turn.map((from): OrderEdge => ({ from, to, kind: 'stopOrder' })) : [];
+  });
+}
+
 /** The roots and all that needs them, in the reverse of the order that would start them. */
 export function planStop(tree: Deptree, input: PlannerInput, roots: string[], withDependents = true): Plan {
   if (!withDependents) return { steps: roots.map((service) => newStep('stop', service)), warnings: [] };
   const steps = gatherStop(tree, input, roots);
-  const edges = edgesAmong(tree, input, steps);
+  const edges = [...edgesAmong(tree, input, steps), ...edgesOfUndefined(tree, input, [...steps.keys()])];
   const ordering = new Ordering([...steps.keys()].sort(), edges);
   const ordered = ordering
     .startOrder()

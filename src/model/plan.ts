@@ -9,6 +9,8 @@ export interface PlannerInput {
   isHotplugged?(service: string): boolean;
   /** Masked, or its file is broken. Nothing is stopped to make way for it. */
   cannotStart?(service: string): boolean;
+  /** When it entered its state. */
+  sinceOf?(service: string): number;
   /** rc_depend_strict */
   strict: boolean;
 }
