@@ -23,3 +23,7 @@ show service --status-all
 quietly rc-service umountfs start; quietly openrc default; trace
 quietly openrc off; trace
 quietly openrc shutdown; trace
+
+echo '# a word after the command names one instance, and is no second command'
+printf '%s\n' '#!/bin/sh' '### BEGIN INIT INFO' '# Provides: vpn' '### END INIT INFO' 'echo "[$*]" >>/t/trace' | file /etc/init.d/vpn
+quietly service vpn start; code service vpn stop office; code service vpn restart home; code rc-service vpn stop start; trace

@@ -13,6 +13,9 @@ import type { ServiceCall, ServiceOptions } from './call';
 
 const CHANGES = ['start', 'stop', 'restart', 'condrestart', 'conditionalrestart', 'try-restart', 'pause', 'zap'];
 
+/** After an LSB script's start or stop, these and the changes are further commands. Any other word is an argument. */
+const FOLLOWERS = ['status', 'reload', 'force-reload'];
+
 /** A file outside init.d must not report on, or stop, another that runs under its name. */
 export function serviceAt({ files, root }: Workspace, path: string): ServiceFile | undefined {
   const file = files.at(path);
@@ -78,7 +81,11 @@ export async function runServiceCommands(given: ServiceCall, commands: string[])
     if (result === undefined) {
       const { runOwnCommand, isPlainProgram, formatOfFile } = await import('./own');
       const format = formatOfFile(call);
-      if (CHANGES.includes(command) && !isPlainProgram(call, format)) {
+      const [next] = commands.slice(index + 1);
+      // `postgresql stop 15` is for one cluster, and only the script knows which daemon that is.
+      const hasArguments =
+        format === 'lsb' && next !== undefined && !CHANGES.includes(next) && !FOLLOWERS.includes(next);
+      if (CHANGES.includes(command) && !hasArguments && !isPlainProgram(call, format)) {
         result = await (await import('./change')).runChange(call, format, command);
         if (result !== 0) return result;
       } else if (format === 'lsb' || format === 'unknown') {
