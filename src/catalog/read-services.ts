@@ -1,7 +1,7 @@
 /** Reads service files of every format into `Service`s. A bad file becomes a service with a problem, never an error. */
 import type { Config } from '../roots/config';
 import type { Insserv } from '../formats/insserv';
-import { parseLsbHeader } from '../formats/lsb';
+import { hasCheckedRestart, parseLsbHeader } from '../formats/lsb';
 import { applyOverrides, settingsOf, type Lookup } from '../formats/overrides';
 import { readStopText } from '../formats/script-stop';
 import { isYes } from '../model/yes-no';
@@ -50,6 +50,7 @@ async function readOwnFile(service: Service, file: ServiceFile, insserv: Insserv
     Object.assign(service, { unit, description, declared, problem: describeProblems(problems) });
   } else if (service.format === 'lsb') {
     Object.assign(service, parseLsbHeader(text, name, insserv), { ownStatus: true });
+    if (hasCheckedRestart(text)) service.hasCheckedRestart = true;
   } else if (service.format === 'unknown') {
     service.problem = `${path}: not a service: it begins with neither #!/sbin/openrc-run nor #!/usr/bin/env unitscript, and has no LSB header`;
   }

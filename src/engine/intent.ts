@@ -35,6 +35,8 @@ export interface Intent {
   rolling?: boolean;
   /** The service whose start is a roll. */
   rolled?: string;
+  /** The services that a restart does not stop, since their scripts restart them. Their dependents still stop. */
+  inPlace?: string[];
 }
 
 const PULLS = {

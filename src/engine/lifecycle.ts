@@ -52,8 +52,11 @@ export class Lifecycle {
     for (;;) {
       const claim = await this.records.batch.add(() => this.claim(job, guard));
       if (claim.kind === 'rolling') return this.roll(job, claim.record);
-      // It may have gone down since a roll was planned, and then only has to start.
-      if (claim.kind === 'claimed') return this.execute({ ...job, rolls: false }, claim.record);
+      // It may have gone down since a roll or a restart in place was planned, and then only has to start.
+      if (claim.kind === 'claimed') {
+        const inPlace = job.inPlace && claim.record.state === 'started';
+        return this.execute({ ...job, rolls: false, inPlace }, claim.record);
+      }
       if (claim.kind === 'half stopped') await this.finishStop(job, guard);
       else if (claim.kind !== 'locked') return claim;
       else if (!(await this.awaitUnlocked(job.service.name, guard))) return { kind: 'blocked', by: claim.lock.action };
@@ -137,7 +140,7 @@ export class Lifecycle {
       return { kind: 'rolling', record };
     }
     if (isUp && record.halfStopped && guard.isUnneeded?.()) return { kind: 'half stopped' };
-    if (isUp && (record.lock || !guard.revives?.(record))) return { kind: 'unchanged' };
+    if (isUp && (record.lock || !(job.inPlace || guard.revives?.(record)))) return { kind: 'unchanged' };
     if (!guard.isAllowed()) return { kind: 'stale' };
 
     guard.stopping?.();
@@ -147,7 +150,7 @@ export class Lifecycle {
       ...(record.state === 'stopped' && job.broughtAlong && { broughtAlong: true }),
       ...(job.fromRunlevel && { fromRunlevel: true }),
     };
-    const cause = isUp ? `${job.cause}, after a crash` : job.cause;
+    const cause = isUp && !job.inPlace ? `${job.cause}, after a crash` : job.cause;
     const lock = { action, holder: this.locks.self, ...(action === 'stop' && job.isRestart && { isRestart: true }) };
     this.records.services.beginAction(service.name, lock, cause, details || {});
     return { kind: 'claimed', record };
@@ -163,7 +166,7 @@ export class Lifecycle {
   }
 
   private async execute(job: Job, record: ServiceRecord): Promise<Result> {
-    const hasCrashed = job.action === 'start' && record.state === 'started';
+    const hasCrashed = job.action === 'start' && record.state === 'started' && !job.inPlace;
     if (hasCrashed) {
       const failure = await this.clearAway(record);
       if (failure) return this.records.batch.add(() => this.release(job, failure));

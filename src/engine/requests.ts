@@ -195,11 +195,22 @@ async function roll(context: TransactionContext, name: string, intent: Intent): 
   return outcome?.kind === 'done';
 }
 
+/** A script that checks its configuration before it stops the daemon must get the chance: sshd may be the only way in. */
+function restartsInPlace(context: TransactionContext, name: string, services: string[], intent: Intent): boolean {
+  if (!context.serviceOf(name)?.hasCheckedRestart) return false;
+  const record = context.records.store.get(name);
+  const others = services.filter((other) => other !== name);
+  const isRunning =
+    record.daemons.length > 0 && !record.halfStopped && context.jobRunner.statusOf(record) === 'started';
+  return isRunning && !goingWith(context, others, intent).includes(name);
+}
+
 async function stopAndStart(context: TransactionContext, services: string[], intent: Intent): Promise<boolean> {
   const { store } = context.records;
   const named = intent.named && { ...intent.named, command: 'restart', keepHotplugged: true };
   const before = new Map(store.all().map((record) => [record.name, record]));
-  const transaction = new Transaction(context, { ...intent, named, restart: before });
+  const inPlace = services.filter((name) => restartsInPlace(context, name, services, intent));
+  const transaction = new Transaction(context, { ...intent, named, restart: before, inPlace });
   context.pendingStarts.add(goingWith(context, services, intent));
   const { stops, down, starts } = await context.sockets.during(async () => {
     const stops = await transaction.run('stop', services);

@@ -84,6 +84,7 @@ export class Transaction implements Progress {
     const isUp = (record: ServiceRecord): boolean =>
       record.state === 'started' &&
       record.name !== this.intent.rolled &&
+      !this.awaitsOwnRestart(record.name) &&
       !(this.intent.revive && jobRunner.statusOf(record) === 'crashed');
     const recordOf = records.store.snapshot();
     const acting = steps.filter(
@@ -115,6 +116,12 @@ export class Transaction implements Progress {
 
   private isSpared(service: string): boolean {
     return this.intent.spared?.has(service) ?? false;
+  }
+
+  /** A later plan may have a step for it again. */
+  private awaitsOwnRestart(service: string): boolean {
+    const isDone = this.outcomes.start.get(service)?.kind === 'done';
+    return Boolean(this.intent.inPlace?.includes(service)) && this.asked.has(service) && !isDone;
   }
 
   private conclude({ service, action, stage = Infinity }: PlanStep, outcome: Outcome): void {
@@ -176,11 +183,13 @@ export class Transaction implements Progress {
     const cannotStart = masked.has(name) ? this.context.describeMasked(name) : records.store.unrecordable;
     const refusal = step.refusal ?? (action === 'start' ? (cannotStart ?? this.unsettledConflict(name)) : undefined);
     if (refusal || unmet.length > 0 || !service) {
-      if (name === this.intent.rolled) return this.refuse(step, refusal ?? `${unmet[0]?.[0]} has not started`);
+      if (name === this.intent.rolled || (action === 'start' && this.awaitsOwnRestart(name)))
+        return this.refuse(step, refusal ?? `${unmet[0]?.[0]} has not started`);
       if (records.store.stateOf(name) === (action === 'start' ? 'started' : 'stopped')) return { kind: 'unchanged' };
       if (refusal || !service) return this.refuse(step, refusal ?? `${name} does not exist`);
       return this.heldBack(step, unmet);
     }
+    if (action === 'stop' && this.awaitsOwnRestart(name)) return { kind: 'unchanged' };
     const result = await this.runJob(service, step);
     this.announce(step, result);
     return result.kind === 'unchanged' && earlier?.kind === 'done' ? earlier : result;
@@ -201,6 +210,7 @@ export class Transaction implements Progress {
     const { lifecycle, jobRunner, clock } = context;
     const job = jobFor(context, intent, service, step);
     job.broughtAlong = !this.isAskedFor(service.name);
+    job.inPlace = this.awaitsOwnRestart(service.name);
     const guard = (step.action === 'stop' ? stopGuard : startGuard)(context, intent, this, service.name);
     const look = (): unknown => guard.isCancelled?.() && jobRunner.cancelIfWaiting(job.service.name);
     return lifecycle.run(job, guard).finally(guard.isCancelled && every(clock, CANCELLATION_MS, look));
@@ -215,9 +225,11 @@ export class Transaction implements Progress {
     return rival && describeConflict(service, rival);
   }
 
-  /** A dependent whose own stop is calling us counts as stopped. */
+  /** A dependent whose own stop is calling us counts as stopped, and a need that has refused to restart as started. */
   private isOutOfTheWay(action: Action, service: string): boolean {
     const outcome = this.outcomes[action].get(service);
+    if (action === 'start' && outcome?.kind === 'failed' && this.intent.inPlace?.includes(service))
+      return this.context.records.store.stateOf(service) === 'started';
     return succeeded(outcome) || (outcome?.kind === 'blocked' && action === 'stop' && outcome.by === 'stop');
   }
 
@@ -260,6 +272,8 @@ export class Transaction implements Progress {
     const { terminal } = this.context;
     if (result.kind === 'failed' && result.failure.reason === 'cancelled')
       terminal.error(`ERROR: the start of ${service} was cancelled by a stop`);
+    else if (result.kind === 'failed' && this.awaitsOwnRestart(service))
+      terminal.error(`ERROR: ${service} failed to restart`);
     else if (result.kind === 'failed')
       terminal.error(`ERROR: ${service} failed to ${service === this.intent.rolled ? 'roll' : action}`);
     else if (result.kind === 'inactive' && !result.already)

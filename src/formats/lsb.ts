@@ -75,6 +75,13 @@ export function hasReload(text: string): boolean {
   return /^[ \t]*\(?(["']?[\w-]+["']?\s*\|\s*)*["']?reload["']?\s*[|)]/m.test(text);
 }
 
+/** Whether its `restart` runs a check, such as sshd's `check_config`, before anything that stops. */
+export function hasCheckedRestart(text: string): boolean {
+  const branch = /^[ \t]*\(?(?:["']?[\w-]+["']?\s*\|\s*)*["']?restart["']?\s*[|)]([^]*?);;/m.exec(text)?.[1] ?? '';
+  const [beforeStop = ''] = branch.replace(/(^|\s)#.*|"[^"\n]*"/g, '').split(/stop|kill/, 1);
+  return /check|verify|validate|\wtest|test\w|\s-t\b/.test(beforeStop);
+}
+
 /** Whether its `stop` is an empty branch, as in Debian's checkroot.sh. Then nothing that it leaves running is its daemon. */
 export function hasEmptyStop(text: string): boolean {
   return /^[ \t]*\(?([\w-]+\|)*stop(\|[\w-]+)*\)\s*(#.*\n\s*)*(:\s*)?;;/m.test(text);

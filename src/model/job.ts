@@ -28,6 +28,8 @@ export interface Job {
    * stop that follows ends only the run that was replaced.
    */
   rolls?: boolean;
+  /** It is the start of a restart that has had no stop. The script's own `restart` replaces the daemon. */
+  inPlace?: boolean;
 }
 
 export interface JobRunner {

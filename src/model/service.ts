@@ -150,6 +150,8 @@ export interface Service extends ServiceOutline {
   revision: string;
   /** The script needs decoding (CRLF, a byte-order mark) before a shell can read it. */
   needsDecoding?: boolean;
+  /** An LSB script whose `restart` may refuse before it stops the daemon, which its `stop` and `start` would not. */
+  hasCheckedRestart?: boolean;
   /** Nothing in it could tell a subshell from a shell of its own. */
   mayFork?: boolean;
   /** It runs under our supervisor, as far as can be told before its start. */

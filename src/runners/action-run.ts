@@ -117,11 +117,12 @@ export class ActionRun {
   /** Runs the action of an openrc-run or LSB script. */
   async runScript(): Promise<Exit> {
     const { context, service, job, env, output } = this;
+    const verb = job.inPlace ? 'restart' : job.action;
     const mayBePooled = output.isSideBySide && !env.RC_DEBUG && this.placement.limits.length === 0;
     const sources = mayBePooled ? context.shells.forkableSources(service, env.RC_RUNLEVEL) : undefined;
     const cgroup = sources && this.placement.unlimited()?.path;
-    const order = sources && orderFor({ words: [job.action, ...sources], env, outputs: output.paths(), cgroup });
-    if (!order) return this.run(context.shells.launch(service, [job.action], context.shells.withShared(env)));
+    const order = sources && orderFor({ words: [verb, ...sources], env, outputs: output.paths(), cgroup });
+    if (!order) return this.run(context.shells.launch(service, [verb], context.shells.withShared(env)));
     const shell = await context.shells.pool.take();
     const exit = await this.attend(shell.id, () => shell.run(order));
     // An abort may have killed it, though we have not heard so yet.

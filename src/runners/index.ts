@@ -2,8 +2,9 @@ import { UserError, attempt, messageOf } from '../model/errors';
 import type { Failure } from '../model/failure';
 import type { Exit } from '../model/launch';
 import { describeProblem, mayRunAsItIs } from '../model/service';
-import { LOST_REVISION } from '../model/state';
+import { LOST_REVISION, launchOf, type Daemon } from '../model/state';
 import { describeExit } from '../process/launching';
+import { ProcessSet } from '../process/process-set';
 import { recordedStopOf, stopOfScript } from '../process/stop-definition';
 import { passOnExports } from '../store/records/exports';
 import type { ActionRun } from './action-run';
@@ -19,7 +20,7 @@ import { runStopHooksOfReplaced, stopUnit } from './unit/stop';
 
 function failureOf({ service, job }: ActionRun, exit: Exit): Failure {
   if (service.problem && service.loadFailure !== 'reported') throw new UserError(service.problem);
-  return { reason: 'error', message: `its ${job.action} ${describeExit(exit)}` };
+  return { reason: 'error', message: `its ${job.inPlace ? 'restart' : job.action} ${describeExit(exit)}` };
 }
 
 async function startScript(run: ActionRun): Promise<Failure | undefined> {
@@ -29,9 +30,20 @@ async function startScript(run: ActionRun): Promise<Failure | undefined> {
   if (!job.rolls) await recordScriptStart(run);
   const exit = await run.runScript();
   context.programEnded?.(service.name, exit);
+  if (job.inPlace) settleOldRun(run, exit);
   refuseDaemonOutsideNetwork(run);
   await refuseDaemonOutsideSandbox(run, exit.status === 0);
   return exit.status === 0 ? undefined : failureOf(run, exit);
+}
+
+/** After a script's own `restart`. If it has refused and left the old daemon running, the service is as it was. */
+function settleOldRun({ context: { records }, record, runner, abortReason }: ActionRun, exit: Exit): void {
+  const { name } = record;
+  const isRunning = (daemon: Daemon): boolean => ProcessSet.isRunning(name, daemon);
+  const isOld = (daemon: Daemon): boolean => (launchOf(daemon).launchedAt ?? 0) < (runner?.startTime ?? 0);
+  if (exit.status !== 0 && !abortReason && record.daemons.every(isRunning))
+    records.services.keepRun(record, 'its restart has left it running');
+  else records.daemons.remove(name, (daemon) => isOld(daemon) && !isRunning(daemon));
 }
 
 async function stopScript(run: ActionRun): Promise<Failure | undefined> {

@@ -179,7 +179,8 @@ export class ProcessJobRunner implements JobRunner {
       explanation = failure.reason === 'cancelled' ? undefined : failure.message;
     }
     // The old run serves on.
-    if (failure && job.rolls && !hasSwitched(this.context.records.store.get(service.name))) restoreNotes?.();
+    if (failure && (job.rolls || job.inPlace) && !hasSwitched(this.context.records.store.get(service.name)))
+      restoreNotes?.();
     output.end();
     if (isInteractive) this.outputs.releaseTerminal();
     if (explanation) terminal.error(explanation);

@@ -18,6 +18,14 @@ code rc-service nginx reload; code rc-service nginx configtest; code rc-service 
 for name in "${services[@]}"; do code rc-service "$name" restart; done
 answers; echo "pids kept: $(masters | grep -cxF "$before")"
 
+echo '# a restart with a bad configuration leaves the daemon running, and what needs it'
+traced site 'need nginx'; quietly rc-service site start; trace; before=$(masters)
+echo nonsense | tee /etc/ssh/sshd_config.d/bad.conf >/etc/nginx/sites-enabled/bad
+code rc-service ssh restart; code unitrc restart nginx; trace; states ssh nginx site
+[ "$(masters)" != "$before" ] || echo "all pids kept"
+rm /etc/ssh/sshd_config.d/bad.conf /etc/nginx/sites-enabled/bad
+code rc-service nginx restart; trace; quietly rc-service site stop; trace
+
 echo '# a crash, and a script that is run without us'
 kill -9 "$(</run/redis/redis-server.pid)"; eventually '! live redis-server | grep .'
 states redis-server; show rc-status --crashed; code rc-service redis-server start

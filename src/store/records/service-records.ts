@@ -86,6 +86,14 @@ export class ServiceRecords {
     });
   }
 
+  /** For a start that was to replace the run of `before`, and has left it alone. */
+  keepRun({ name, revision }: ServiceRecord, cause: string): void {
+    this.store.transaction(() => {
+      this.mark(name, 'started', cause);
+      this.store.update(name, (record) => (record.revision = revision));
+    });
+  }
+
   /** Drops the values, exports and daemons of the last run. */
   forgetRun(name: string): void {
     this.store.update(name, machine.forgetRun);

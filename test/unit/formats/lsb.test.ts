@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { parseLsbHeader } from '../../../src/formats/lsb';
+import { hasCheckedRestart, parseLsbHeader } from '../../../src/formats/lsb';
 import { forAll } from '../../support/property';
 
 const parse = (...lines) =>
@@ -61,4 +61,15 @@ test('noise gives only single words', () => {
     const pieces = ['\n# Provides:', '\n# Required-Start:', '\n#', '\n', ' ', '\t', '$', '$all', '+', 'a', ':', ','];
     for (const word of Object.values(parse(random.text(pieces, 15)).declared).flat()) assert.match(word, /^\S+$/);
   });
+});
+
+test('a restart is checked if it runs a check before it stops', () => {
+  const isChecked = (branch: string) =>
+    hasCheckedRestart(`case $1 in\n  start) check_dirs ;;\n  ${branch}\n  ;;\nesac`);
+  assert.ok(isChecked('restart)\n check_config\n do_stop'));
+  assert.ok(isChecked('force-reload | restart) if ! test_config; then exit 1; fi\n $0 stop'));
+  assert.ok(isChecked('restart|force-reload) $DAEMON -t || exit\n kill $pid'));
+  assert.ok(!isChecked('restart) do_stop; check_config; do_start'));
+  assert.ok(!isChecked('restart) # check this\n test -x $DAEMON && echo "Restarting checker"\n do_stop'));
+  assert.ok(!isChecked('try-restart) check_config; do_stop'));
 });
