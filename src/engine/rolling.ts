@@ -39,6 +39,12 @@ function handingOver(context: TransactionContext, services: string[]): string[] 
   });
 }
 
+/** A one-shot whose stop undoes nothing, such as a migration. What needs it loses nothing while it is run again. */
+function leavesNothingToStop(service: Service | undefined): boolean {
+  const unit = service?.unit;
+  return unit?.startCheck === 'done' && (unit.stopCommand ?? unit.stopProgram ?? unit.stopPost) === undefined;
+}
+
 /**
  * Those that a restart of `services` rolls. One that has to go down with something that it needs is not among them, nor
  * is one that has to give up an address first.
@@ -48,8 +54,11 @@ export function toRoll(context: TransactionContext, services: string[], intent: 
     const { unit, settings } = context.serviceOf(name) ?? {};
     return intent.rolling || (unit?.rolling ?? isYes(settings?.rc_rolling));
   };
-  const asking = isFromHook(intent.named) ? [] : services.filter(asksForIt);
-  if (asking.length === 0) return [];
+  const precedesOne = (name: string): boolean =>
+    leavesNothingToStop(context.serviceOf(name)) &&
+    goingWith(context, [name], intent).some((other) => services.includes(other) && asksForIt(other));
+  if (isFromHook(intent.named) || !services.some(asksForIt)) return [];
+  const asking = services.filter((name) => asksForIt(name) || precedesOne(name));
   const others = [...services.filter((name) => !asking.includes(name)), ...handingOver(context, services)];
   const going = goingWith(context, others, intent);
   const rolled = new Set(asking.filter((name) => !going.includes(name)));
