@@ -38,3 +38,15 @@ WORD=inherited quietly unitrc up -d; eventually '[ -e /t/up.old ]'
 sed -i 's/old:/new:/' unitrc.yaml
 verdict unitrc apply; trace
 quietly unitrc down
+
+echo 'a hook that has gone with its entry, or with the project'
+echo '#!/bin/sh' | file /t/p/drain
+cat >unitrc.yaml <<'END'
+services:
+  direct: { command: /t/napd 300, stop command: ./drain }
+  shell: { command: /t/napd 300, stop program: ./drain }
+  last: { command: /t/napd 300, stop program: 'true' }
+END
+quietly unitrc up -d; rm drain; sed -i /drain/d unitrc.yaml
+verdict unitrc apply; running napd
+cd /; rm -r /t/p; RC_ROOT=/t/p verdict unitrc down; running napd

@@ -31,6 +31,8 @@ export class RunFailure extends UserError {
   constructor(
     message: string,
     readonly result: RunResult,
+    /** Of a hook that has run. */
+    readonly hookStatus?: number,
   ) {
     super(message);
   }
@@ -71,7 +73,7 @@ export async function runHooks(
       const name = typeof hook.program === 'string' ? '' : ` (${launch.program})`;
       const isUnmet = hook.isCondition && !exit.signal && exit.status < 255;
       const result = isUnmet ? 'exec-condition' : resultOfExit(exit).result;
-      if (exit.status !== 0) throw new RunFailure(`its ${key}${name} ${describeExit(exit)}`, { result });
+      if (exit.status !== 0) throw new RunFailure(`its ${key}${name} ${describeExit(exit)}`, { result }, exit.status);
     } catch (error) {
       if (!hook.mayFail || !(error instanceof UserError)) throw error;
       context.warn(error.message);

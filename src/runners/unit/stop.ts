@@ -1,4 +1,4 @@
-import { UserError, messageOf } from '../../model/errors';
+import { UserError, codeOf, messageOf } from '../../model/errors';
 import type { ServiceRecord } from '../../model/state';
 import type { RecordedStop } from '../../model/stop';
 import { hasOutputKept, type Unit } from '../../model/unit';
@@ -6,7 +6,7 @@ import { stopOfUnit } from '../../process/stop-definition';
 import { mainProcessOf } from '../../query/status';
 import type { ActionRun } from '../action-run';
 import { contextOfAction, type UnitContext } from './context';
-import { cleanUp, hasCleanUp, hooksOf, runHooks } from './hooks';
+import { RunFailure, cleanUp, hasCleanUp, hooksOf, runHooks } from './hooks';
 import { UnitLaunches } from './launch';
 import { withCgroupFilters } from './sandbox';
 
@@ -21,7 +21,16 @@ export function stopToRecord({ context, env }: UnitLaunches): RecordedStop {
   return { definition, service: { unit, settings, copyOf, entry }, env };
 }
 
-/** If the hooks cannot be prepared, as when their user has gone, they are skipped so that the daemon can still be stopped. */
+/** What a shell exits with when it finds no such program. */
+const NOT_FOUND = 127;
+
+const isMissing = (error: unknown): boolean =>
+  error instanceof RunFailure ? error.hookStatus === NOT_FOUND : codeOf(error) === 'ENOENT';
+
+/**
+ * If the hooks cannot be prepared, as when their user has gone, they are skipped so that the daemon can still be stopped.
+ * So is a recorded hook whose program or folder has gone with the definition, since there is no file left to mend.
+ */
 async function runStopHooks(context: UnitContext, record: ServiceRecord): Promise<void> {
   const key = context.unit.stopProgram === undefined ? 'stop command' : 'stop program';
   const hooks = hooksOf(context.unit, key);
@@ -30,7 +39,11 @@ async function runStopHooks(context: UnitContext, record: ServiceRecord): Promis
     if (record.daemons.length === 0 && !hooks.every(({ mayFail }) => mayFail)) throw error;
     context.warn(`its ${key} is skipped: ${messageOf(error)}`);
   });
-  if (launches) await runHooks(launches, key, mainProcessOf(record));
+  if (!launches) return;
+  await runHooks(launches, key, mainProcessOf(record)).catch((error: unknown) => {
+    if (!context.recorded?.isPreferred || record.daemons.length === 0 || !isMissing(error)) throw error;
+    context.warn(`its ${key} is skipped: ${messageOf(error)}`);
+  });
 }
 
 /** MAINPID is the old run's, which the record named when the roll began. */
