@@ -77,7 +77,10 @@ class Inquiry {
       const sandbox = (hasRun || isUp(state)) && sandboxOf(this.inspection, name);
       if (sandbox) reasons.push({ kind: 'confined', text: `it is confined by a sandbox: ${describeSandbox(sandbox)}` });
       const lastStart = journal?.eventsOf(name).findLast(({ kind }) => kind === 'starting');
-      const output = hasRun ? (journal?.lastOutput(name, OUTPUT_LINES, lastStart?.time) ?? []) : [];
+      // A job's failed run may be from before its start, as after a reboot.
+      const run = hasRun ? lastRunOf(statuses.mirror.glance(name), journal) : undefined;
+      const since = run?.failed ? Math.min(run.time, lastStart?.time ?? Infinity) : lastStart?.time;
+      const output = hasRun ? (journal?.lastOutput(name, OUTPUT_LINES, since) ?? []) : [];
       if (sandbox && sandbox.refused) reasons.push({ kind: 'refused-call', text: describeRefusal(sandbox.refused) });
       services.push({ name, state, reasons, output });
     }

@@ -13,6 +13,7 @@ cat >unitrc.yaml <<'END'
 services:
   dump: { schedule: '@daily', program: 'head -c 100000 /dev/zero' }
   prune: { schedule: '@daily', program: 'echo "old $DB$DRY"' }
+  sore: { schedule: '@daily', program: 'echo disk is full; exit 1' }
   seed: { start check: done, program: 'echo "seed $DB$RESET"; test -z "$FAIL"' }
 END
 DB=kept quietly unitrc up -d
@@ -23,3 +24,5 @@ sed -i 's/"old /"new /' unitrc.yaml; DRY=-dry unitrc -q run prune
 echo "a one-shot's run alone has its caller's variables:"
 RESET=-reset unitrc -q run seed; unitrc -q run seed; mentions 'last restart,unitrc run seed' unitrc why seed
 FAIL=1 code unitrc run seed; mentions 'exited with status 1' unitrc why seed; unitrc -q run seed
+echo "why shows a failed run's output after a restart too:"
+quietly unitrc run sore; quietly unitrc restart sore; mentions 'disk is full' unitrc why sore
