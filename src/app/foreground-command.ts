@@ -1,9 +1,8 @@
 /** A user's command, run in our process group and on our terminal, for `unitrc with` and `unitrc exec`. */
 import { UserError, codeOf, messageOf } from '../model/errors';
 import type { Launch, ProcessId } from '../model/launch';
-import { hasControllingTerminal } from '../system/hang-up';
 import { SIGNAL, signalProcess } from '../system/process-handle';
-import { identifyChild } from '../system/processes';
+import { identifyChild, inspect } from '../system/processes';
 import { spawn } from '../system/spawn';
 
 export class ForegroundCommand {
@@ -17,7 +16,7 @@ export class ForegroundCommand {
       process.on(`SIG${name}`, () => {
         this.signal ??= SIGNAL[name];
         // A terminal sends these to the whole group, so the command has them already.
-        const isFromKeys = (name === 'INT' || name === 'QUIT') && hasControllingTerminal();
+        const isFromKeys = (name === 'INT' || name === 'QUIT') && inspect(process.pid)?.hasTerminal;
         if (this.running && !isFromKeys) signalProcess(this.running, SIGNAL[name]);
       });
   }

@@ -47,3 +47,7 @@ quietly unitrc down
 echo "up --timeout:"
 mentions 'waiting for stuck' unitrc up -d --timeout 2s stuck; up; quietly unitrc down
 code unitrc up --timeout 2s stuck; up; running napd
+
+echo "one Ctrl-C reaches the command once, also where there is no /dev/tty:"
+count='import signal, sys, time; got = []; signal.signal(2, lambda *_: got.append(1)); print("go"); got or signal.pause(); time.sleep(0.5); sys.exit(len(got))'
+printf 'see go\ntype \\x03\n' | on_terminal unitrc exec db -- python3 -c "$count"
