@@ -226,6 +226,7 @@ static int run_step(struct context *context, const char *name, char **arg)
 	STEP("dup", copy_to(context, number(arg[0]), number(arg[1])));
 	STEP("open", move_to(context, open(arg[1], number(arg[2]), number(arg[3])), number(arg[0])));
 	STEP("openbelow", move_to(context, open_below(arg[1], arg[2], number(arg[3]), number(arg[4])), number(arg[0])));
+	STEP("setflags", fcntl(number(arg[0]), F_SETFL, number(arg[1])));
 	STEP("ifexists", skip_unless_present(context, arg[0], number(arg[1])));
 	STEP("chdir", chdir(arg[0]));
 	STEP("exec", execute(context, arg));

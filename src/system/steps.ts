@@ -27,7 +27,7 @@ const MOUNT_STEPS = ['clone', 'newfs', 'restrict', 'attach', 'make', 'ifexists',
 const IO_CLASS_SHIFT = 13;
 const ROOM_FOR_A_PID = '0000000000';
 const NO_LIMIT = '18446744073709551615';
-const { O_RDONLY, O_WRONLY, O_RDWR, O_APPEND, O_CREAT, O_NOCTTY, O_TRUNC } = constants;
+const { O_RDONLY, O_WRONLY, O_RDWR, O_APPEND, O_CREAT, O_NOCTTY, O_NONBLOCK, O_TRUNC } = constants;
 const ACCESS = { read: O_RDONLY, write: O_WRONLY, both: O_RDWR };
 const PLACE = { append: O_APPEND, truncate: O_TRUNC, overwrite: 0 };
 
@@ -80,11 +80,15 @@ function usersChannel(
   if (channel.kind === 'stdout') return [step('join the error output to the standard one', 'dup', 1, fd)];
   if (channel.kind !== 'file') return [];
   const status = statOf(outsidePathOf(channel.path, chroot, directory));
-  // Opened one way only, a FIFO holds the launch up until its other end appears.
+  // Opened one way only, a FIFO would hold the launch up, and a stop behind it, until its other end appeared.
   const opensBothWays = status?.isFIFO() && isOpenBothWays(status, credentials);
+  const mayNotWait = status?.isFIFO() && !opensBothWays;
   const flags = opensBothWays ? O_RDWR : fd === 0 ? O_RDONLY : O_WRONLY | O_CREAT | O_APPEND;
-  const how = [fd, channel.path, flags | O_NOCTTY, channel.mode ?? 0o600] as const;
-  return [step(`open ${channel.path}`, ...(namespaces?.openOutside(...how) ?? ['open', ...how]))];
+  const how = [fd, channel.path, flags | O_NOCTTY | (mayNotWait ? O_NONBLOCK : 0), channel.mode ?? 0o600] as const;
+  const purpose =
+    mayNotWait && fd > 0 ? `open ${channel.path}, a named pipe that needs a reader` : `open ${channel.path}`;
+  const opening = step(purpose, ...(namespaces?.openOutside(...how) ?? ['open', ...how]));
+  return mayNotWait ? [opening, step(purpose, 'setflags', fd, flags)] : [opening];
 }
 
 function schedulingSteps({ nice, ioPriority, scheduler, oomScoreAdjust }: Launch): SpawnStep[] {

@@ -3,9 +3,12 @@
 export UNITRC_SSD_DIALECT=openrc
 echo '# a named pipe that the user may only write to'
 mkfifo -m 622 /t/fifo
-cat /t/fifo >/t/heard &
+code timeout 10 start-stop-daemon --start --background --user nobody --stdout /t/fifo --exec /bin/echo -- unheard
+exec 7<>/t/fifo; head -n 1 <&7 >/t/heard &
 code start-stop-daemon --start --background --user nobody --stdout /t/fifo --exec /bin/echo -- hello
 eventually '[ -s /t/heard ]'; cat /t/heard
+start-stop-daemon --start --user nobody --stdout /t/fifo --exec /bin/grep -- flags /proc/self/fdinfo/1
+read -r _ flags <&7; echo "non-blocking: $((flags & 04000))"
 
 echo '# a program behind absolute links in a chroot'
 mkdir -p /t/jail/opt/tools
