@@ -4,6 +4,7 @@ import { successorsOf } from '../engine/rolling';
 import type { Intent } from '../engine/intent';
 import { noSuchService } from '../formats/suggest';
 import { UserError } from '../model/errors';
+import { entryNameOf } from '../model/service';
 import { hasFailed, type ServiceRecord } from '../model/state';
 import { catchUpWithScript } from '../runners/script/own-status';
 import type { Manager } from './manager';
@@ -36,9 +37,7 @@ export function everyService(manager: Manager, change: Change): string[] {
     const { files } = workspace;
     const inPlaceOf = (name: string): string[] => {
       if (files.find(name)) return [name];
-      const entry = files
-        .withCopies([name.replace(/\.\d+$/, '')])
-        .filter((other) => manager.services.get(other)?.entry);
+      const entry = files.withCopies([entryNameOf(name)]).filter((other) => manager.services.get(other)?.entry);
       if (entry.length === 0)
         terminal.warn(`${name} is no longer defined, and is left running; "unitrc apply" stops it`);
       return entry.some((other) => meant.includes(other)) ? [] : entry;
@@ -59,7 +58,7 @@ export function surplusCopies({ services, store }: Manager, names: string[]): st
   return store
     .all()
     .filter(({ name, state }) => state !== 'stopped' && !services.get(name)?.entry && !stopping.has(name))
-    .filter(({ name, path }) => groups.has(name.replace(/\.\d+$/, '')) && !path.includes('/init.d/'))
+    .filter(({ name, path }) => groups.has(entryNameOf(name)) && !path.includes('/init.d/'))
     .map(({ name }) => name);
 }
 

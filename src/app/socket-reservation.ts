@@ -4,7 +4,7 @@
  */
 import type { SupervisorClient } from '../control/client';
 import { addressesOf, describeAddress } from '../model/activation';
-import type { Service } from '../model/service';
+import { entryNameOf, type Service } from '../model/service';
 import { supervisedDaemonOf } from '../model/state';
 import type { Root } from '../roots/root';
 import { definedAddresses } from '../runners/check/address-check';
@@ -64,7 +64,7 @@ export class SocketReservation {
   private heldByEntryOf({ name, copyOf = name }: Service): string[] {
     return this.store
       .all()
-      .filter((record) => record.name === copyOf || record.name.replace(/\.\d+$/, '') === copyOf)
+      .filter((record) => record.name === copyOf || entryNameOf(record.name) === copyOf)
       .flatMap(({ daemons }) => addressesOf(supervisedDaemonOf(daemons)?.activation));
   }
 

@@ -6,7 +6,7 @@
 import { messageOf } from '../model/errors';
 import type { Job } from '../model/job';
 import type { Environment } from '../model/launch';
-import type { Service } from '../model/service';
+import { entryNameOf, type Service } from '../model/service';
 import type { ServiceRecord } from '../model/state';
 import type { Terminal } from '../report/terminal';
 import type { Root } from '../roots/root';
@@ -86,6 +86,6 @@ export function keepVariables(
 export function forgetVariables({ root, files, replacedVariables }: Workspace, name: string): void {
   const kept = keptIn(root).load(name);
   if (!kept) return;
-  if (!files.find(name)) replacedVariables.set(name.replace(/\.\d+$/, ''), kept);
+  if (!files.find(name)) replacedVariables.set(entryNameOf(name), kept);
   keptIn(root).remove(name);
 }

@@ -1,5 +1,6 @@
 import { groupBy } from '../model/maps';
 import { newStep, type Plan, type PlanStep, type PlannerInput, type Requirement } from '../model/plan';
+import { entryNameOf } from '../model/service';
 import type { Deptree } from './deptree';
 import { Ordering, type OrderEdge } from './ordering';
 import { Dependents } from './providers';
@@ -62,7 +63,7 @@ function edgesOfUndefined(tree: Deptree, input: PlannerInput, services: string[]
   const sinceOf = (service: string): number => input.sinceOf?.(service) ?? 0;
   const gone = services.filter((service) => !isDefined(service)).sort((a, b) => sinceOf(a) - sinceOf(b));
   if (gone.length === 0) return [];
-  const turns = [services.filter(isDefined), ...groupBy(gone, (service) => service.replace(/\.\d+$/, '')).values()];
+  const turns = [services.filter(isDefined), ...groupBy(gone, entryNameOf).values()];
   return turns.flatMap((turn, at) => {
     const to = turns[at - 1];
     return to ? turn.map((from): OrderEdge => ({ from, to, kind: 'stopOrder' })) : [];

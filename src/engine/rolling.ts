@@ -6,7 +6,7 @@
  */
 import { addressesOf } from '../model/activation';
 import { isFromHook } from '../model/job';
-import type { Service } from '../model/service';
+import { entryNameOf, type Service } from '../model/service';
 import { supervisedDaemonOf, type ServiceRecord } from '../model/state';
 import { isYes } from '../model/yes-no';
 import type { TransactionContext } from './context';
@@ -96,7 +96,7 @@ export function successorsOf(context: TransactionContext, name: string, intent: 
   const { tree, records, serviceOf } = context;
   const { state, path } = records.store.get(name);
   if (state !== 'started' || serviceOf(name)?.entry) return [];
-  const groups = [name, name.replace(/\.\d+$/, '')];
+  const groups = [name, entryNameOf(name)];
   const isSuccessor = (other: string): boolean =>
     groups.includes(groupOf(context, other)) &&
     other !== name &&

@@ -209,3 +209,6 @@ export function describeProblems(problems: Problem[]): string | undefined {
 export function mayRunAsItIs({ format, problem, loadFailure }: Service): boolean {
   return problem === undefined || (format === 'openrc' && (loadFailure === 'exits' || loadFailure === 'reported'));
 }
+
+/** A copy is called NAME.NUMBER. This gives NAME, also for a copy that is no longer defined. */
+export const entryNameOf = (service: string): string => service.replace(/\.\d+$/, '');

@@ -125,6 +125,7 @@ export class Supervisor {
     progressed: (text: string) => void,
   ): Promise<string | void> {
     const { context, runs } = this;
+    const isBehind = (): boolean => caller.unsentBytes > MOST_UNSENT_BYTES;
     switch (request[0]) {
       case 'start':
         return runs.start({ service: request[1], token: request[2] }, progressed);
@@ -136,14 +137,14 @@ export class Supervisor {
         return this.rolls.end(request[1]);
       case 'run':
         return JSON.stringify(
-          await runs.runJob(request[1], request[2], (output) => progressed(JSON.stringify(output))),
+          await runs.runJob(request[1], request[2], (output) => progressed(JSON.stringify(output)), isBehind),
         );
       case 'withdraw run':
         return runs.withdrawRun(request[1], request[2]);
       case 'attach':
         return runs.terminalOf(request[1]).attach({
           show: (shown) => progressed(JSON.stringify(shown)),
-          isBehind: () => caller.unsentBytes > MOST_UNSENT_BYTES,
+          isBehind,
           closed: caller.closed,
         });
       case 'type':

@@ -121,9 +121,15 @@ export class Reader {
     if (!options.later) this.watch();
   }
 
-  /** For one that was made with `later`. */
+  /** For one that was made with `later`, or has paused. */
   watch(): void {
     if (this.open) this.watching ??= watch(this.fd, () => this.readOnce(), this.options);
+  }
+
+  /** Its writer fills the pipe, and then waits. */
+  pause(): void {
+    this.watching?.stop();
+    this.watching = undefined;
   }
 
   get isOpen(): boolean {

@@ -43,6 +43,10 @@ it('lists each kind of problem and nothing else, until it is put right', async (
   const [{ lastExit }] = (await report(project, 'status', 'loop')).services;
   assert.deepEqual([lastExit.status, lastExit.signal], [73, null]);
 
+  // A stop must not meet a run, which would then have been cut short.
+  project.unit('backup', JOB.replace('100ms', '1h'));
+  await project.run('unitrc', 'restart', 'backup');
+  assert.equal((await project.run('unitrc', 'run', 'backup')).status, 7);
   await project.run('unitrc', 'stop', 'loop', 'lost', 'bad', 'plain', 'backup');
   assert.equal((await failed()).status, 0);
 

@@ -12,12 +12,20 @@ mkdir /t/p; cd /t/p || exit
 cat >unitrc.yaml <<'END'
 services:
   dump: { schedule: '@daily', program: 'head -c 100000 /dev/zero' }
+  large: { schedule: '@daily', program: 'head -c 4000000 /dev/zero | tr "\0" x; touch /t/all-written' }
   prune: { schedule: '@daily', program: 'echo "old $DB$DRY"' }
   sore: { schedule: '@daily', program: 'echo disk is full; exit 1' }
   seed: { start check: done, program: 'echo "seed $DB$RESET"; test -z "$FAIL"' }
 END
 DB=kept quietly unitrc up -d
 unitrc -q run dump | cmp - <(head -c 100000 /dev/zero) && echo "a job's output is its own, byte for byte"
+# The job is blocked in a write, or else has written everything.
+is_held_up() { pgrep -x tr | xargs -I PID grep -q pipe /proc/PID/wchan && [ "$(unitrc logs large | wc -c)" = "$(unitrc logs large | wc -c)" ]; }
+unitrc -q run large | {
+  eventually 'is_held_up || [ -e /t/all-written ]'
+  [ -e /t/all-written ] || echo "a slow reader holds the job up"
+  wc -c
+}
 unitrc -q run dump >/dev/full; echo "onto a full disk => $?"
 echo "an edited job runs as it is written now, with the variables that it had:"
 sed -i 's/"old /"new /' unitrc.yaml; DRY=-dry unitrc -q run prune

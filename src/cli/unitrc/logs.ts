@@ -100,7 +100,8 @@ export const logs: Subcommand<Own> = (given, options) => {
 
   const formatter = new LogFormatter(terminal.paint(), true);
   const format: Format = (lines) => (options.json ? lines.map(formatRecord) : formatter.format(lines));
-  const follower = new LogFollower(root, names.length > 0 ? names : undefined);
+  const entries = asked.filter((name) => files.named(name)[0]?.entry);
+  const follower = new LogFollower(root, names.length > 0 ? names : undefined, entries);
   const reader = new LogReader(follower.skipToEnd(), filter);
   const last = count === undefined ? undefined : reader.last(count);
   if (!print(last ?? reader.all(), format)) return 0;

@@ -1,6 +1,7 @@
 import { fstatSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { isExpected } from '../../model/errors';
+import { entryNameOf } from '../../model/service';
 import type { Root } from '../../roots/root';
 import { NEWLINE, keptLog, readRange, withLog, type KeptLog } from './log-files';
 import { CUT_MODE } from './log-room';
@@ -21,10 +22,11 @@ export class LogFollower {
   /** By service, the first and the last line seen of those that wait in the run folder. They come again once they are moved. */
   private readonly early = new Map<string, { first: Buffer; last: Buffer }>();
 
-  /** With no `services`, every one that has or gets a log. */
+  /** With no `services`, every one that has or gets a log. `entries` adds whatever copies those have or get. */
   constructor(
     readonly root: Root,
     private readonly services?: string[],
+    private readonly entries: string[] = [],
   ) {
     this.logs = new Logs(root);
   }
@@ -70,9 +72,10 @@ export class LogFollower {
         return [];
       }
     };
-    const services = only === undefined ? (this.services ?? attempt(() => this.logs.names())) : [only];
-    return services
-      .filter((service) => this.services?.includes(service) ?? true)
+    const { services, entries } = this;
+    const listed = (): string[] => (services && entries.length === 0 ? services : attempt(() => this.logs.names()));
+    return (only === undefined ? listed() : [only])
+      .filter((service) => !services || services.includes(service) || entries.includes(entryNameOf(service)))
       .flatMap((service) => this.logs.filesOf(service).flatMap((file) => attempt(() => look(service, file))));
   }
 

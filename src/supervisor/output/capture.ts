@@ -2,7 +2,7 @@ import { isExpected, isPassing } from '../../model/errors';
 import { LIMITS } from '../../model/limits';
 import { cutLine, type LineSplitter, type Logs } from '../../store/logs/logs';
 import { openPipe, type PipeName, type SupervisionFiles } from '../../store/supervision-files';
-import { RETRY_MS, type Cancel, type Clock } from '../../system/clock';
+import { RETRY_MS, pollUntil, type Cancel, type Clock } from '../../system/clock';
 import { Reader, close } from '../../system/descriptors';
 import { bestEffort, removeFile } from '../../system/files';
 import { mayKeepDescriptor, openFilesAllowed } from '../../system/limits';
@@ -18,12 +18,15 @@ interface Captured {
   /** Made when the first bytes come: most daemons never print. */
   splitter?: LineSplitter;
   cancelFlush?: Cancel;
+  isPaused?: boolean;
 }
 
 interface Listener {
   token: string;
   lines?: (lines: string[], stream: PipeName['stream']) => void;
   bytes?: (bytes: Buffer, stream: PipeName['stream']) => void;
+  /** While it is, its pipes are not read: a slow reader holds its writer up, and fills no memory. */
+  isBehind?: () => boolean;
 }
 
 export function describeShortage(): string {
@@ -125,8 +128,8 @@ export class Capture {
   }
 
   /** Hears what those pipes carry, before it is cut into lines. */
-  listenToBytes(token: string, bytes: Listener['bytes']): Cancel {
-    return this.addListener({ token, bytes });
+  listenToBytes(token: string, bytes: Listener['bytes'], isBehind: Listener['isBehind']): Cancel {
+    return this.addListener({ token, bytes, isBehind });
   }
 
   /** Remembers the last lines of the pipes that bear this token. In the log, those of another run may drown them. */
@@ -152,10 +155,24 @@ export class Capture {
     this.postponed.add(path);
   }
 
+  private hasListenerBehind(token: string | undefined): boolean {
+    return [...this.listeners].some((listener) => listener.token === token && listener.isBehind?.());
+  }
+
+  private async pause(captured: Captured): Promise<void> {
+    if (captured.isPaused) return;
+    captured.isPaused = true;
+    captured.reader.pause();
+    await pollUntil(this.clock, Infinity, () => !this.hasListenerBehind(captured.name.token));
+    captured.isPaused = false;
+    captured.reader.watch();
+  }
+
   /** A line that stays unfinished, such as a prompt, is kept as it is after a while. */
   private received(captured: Captured, bytes: Buffer): void {
     const { token, stream } = captured.name;
     for (const listener of this.listeners) if (listener.token === token) listener.bytes?.(bytes, stream);
+    if (this.hasListenerBehind(token)) void this.pause(captured);
     const splitter = (captured.splitter ??= this.logs.splitter());
     const lines = splitter.push(bytes);
     this.keep(captured.name, lines);
@@ -165,7 +182,7 @@ export class Capture {
     if (bytes.at(-1) === NEWLINE) return;
     const timer = this.clock.after(UNFINISHED_LINE_MS, () => {
       // Its end may be waiting in the pipe.
-      captured.reader.drain();
+      if (!captured.isPaused) captured.reader.drain();
       if (captured.cancelFlush !== timer) return;
       captured.cancelFlush = undefined;
       this.keep(captured.name, splitter.flush(true));

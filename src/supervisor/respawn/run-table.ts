@@ -110,14 +110,21 @@ export class RunTable {
   }
 
   /** `printed` first hears, with no text, that the run begins. */
-  async runJob(service: string, id: string, printed: (output: JobOutput) => void): Promise<JobRun> {
+  async runJob(
+    service: string,
+    id: string,
+    printed: (output: JobOutput) => void,
+    isBehind: () => boolean,
+  ): Promise<JobRun> {
     const { supervised, control } = this.serving(service) ?? {};
     if (!control || !(supervised instanceof ScheduledJob)) throw new UserError(`${service} is not a started job`);
     let stopListening: Cancel | undefined;
     const began = (): void => {
       printed({ stream: 'stdout', text: '' });
-      stopListening ??= this.context.capture.listenToBytes(control.runId.token, (bytes, stream) =>
-        printed({ stream, text: bytes.toString('latin1') }),
+      stopListening ??= this.context.capture.listenToBytes(
+        control.runId.token,
+        (bytes, stream) => printed({ stream, text: bytes.toString('latin1') }),
+        isBehind,
       );
     };
     return supervised.runNow(id, began).finally(() => stopListening?.());
