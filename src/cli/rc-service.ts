@@ -14,6 +14,7 @@ import {
   parse,
   withCommonOptions,
   withServiceOptions,
+  type CommonOptions,
   type Opened,
 } from './command-line';
 
@@ -24,6 +25,8 @@ interface Options extends ServiceOptions {
   statusAll?: boolean;
   fullRestart?: boolean;
   ifexists?: boolean;
+  /** No flag: the exit status when a condition says not to act. A script's own conditions fail. */
+  idleStatus?: number;
 }
 
 /** A running service is found even if its file is elsewhere or gone, so that it can be stopped. */
@@ -52,8 +55,18 @@ export function defineCommand(): Command {
   return withCommonOptions(withServiceOptions(command));
 }
 
+/** OpenRC hands what follows `NAME --` to the script, which reads options too. openresolv says `NAME -- -Ds restart`. */
+function parseCall(args: string[]): { options: Options & CommonOptions; operands: string[] } {
+  const end = args.indexOf('--');
+  const own = end < 0 ? undefined : parse<Options>(defineCommand, args.slice(0, end));
+  if (own?.operands.length !== 1) return parse<Options>(defineCommand, args);
+  const { options, operands } = parse<Options>(defineCommand, args.toSpliced(end, 1));
+  const asksScript = options.ifstarted !== own.options.ifstarted || options.ifstopped !== own.options.ifstopped;
+  return { options: { ...options, idleStatus: Number(asksScript) }, operands };
+}
+
 export function main(args: string[]): number | Promise<number> {
-  const { options, operands } = parse<Options>(defineCommand, args);
+  const { options, operands } = parseCall(args);
   const { workspace, terminal } = openWorkspace(options);
   if (options.list) {
     terminal.print(workspace.files.list().map(({ name }) => printable(name)));
@@ -85,7 +98,7 @@ export function callService(
     const calls = chosen.map((copy) => ({ workspace, terminal, file: copy, options }));
     return runForCopies(name, calls, commands);
   }
-  if (isInWrongState(workspace, file.name, options)) return 0;
+  if (isInWrongState(workspace, file.name, options)) return options.idleStatus ?? 0;
   if (commands.length > 0) return runServiceCommands({ workspace, terminal, file, options }, commands);
   terminal.print([`Usage: ${file.name} [options] ${SERVICE_USAGE}`]);
   return 1;
