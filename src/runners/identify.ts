@@ -50,9 +50,13 @@ export async function identifyDaemons(run: ActionRun): Promise<void> {
   for (const daemon of unidentified) {
     const left = leftBy(run, daemon);
     const mayBeOneShot = format === 'lsb' && daemon.pidfile === undefined && !hasOwnStatus(service);
-    if (left.length > 0 && !mayBeOneShot)
-      await records.launched(name, { ...daemon, left, isSole: daemons.length === 1 });
-    else if (daemon.pidfile === undefined || format === 'lsb') finished.push(daemon);
+    if (left[0] && !mayBeOneShot) {
+      const looks = format === 'lsb' && daemon.pidfile === undefined ? looksOf(left[0]) : {};
+      const isOther = looks.exec !== undefined && looks.exec !== daemon.exec;
+      await records.launched(name, { ...daemon, ...(isOther && looks), left, isSole: daemons.length === 1 });
+      // The program that was launched has only started this one.
+      if (isOther) records.forget(name, daemon);
+    } else if (daemon.pidfile === undefined || format === 'lsb') finished.push(daemon);
   }
   // A program that has exited was a step of the start or a control program. It is forgotten, provided that another
   // daemon or the script's own status can tell whether the service runs.
@@ -146,6 +150,12 @@ function leftBy(run: ActionRun, daemon: ForkingDaemon): ProcessId[] {
   return alive.length > 0 ? alive : topmost(ownProcessesOf(run, daemon)).map(idOf);
 }
 
+/** Its program and arguments identify a daemon that an LSB script later starts without us. */
+function looksOf({ pid }: ProcessId): Partial<Pick<ForkingDaemon, 'exec' | 'argv'>> {
+  const exec = runsOwnProgram(pid) ? executableOf(pid) : undefined;
+  return exec === undefined ? {} : { exec, argv: commandLineOf(pid) };
+}
+
 /** Many LSB scripts run their daemon directly. One that has a status and a stop is taken to have a daemon. */
 async function adopt({ context, service, runner }: ActionRun): Promise<void> {
   if (!runner || !hasOwnStatus(service) || hasEmptyStop(readOptional(service.path) ?? '')) return;
@@ -154,7 +164,5 @@ async function adopt({ context, service, runner }: ActionRun): Promise<void> {
   const left = await settled(clock, () => topmost(membersSince(service.name, daemon)));
   const [first] = left;
   if (!first) return;
-  // Its program and arguments identify a daemon that the script later starts without us.
-  const looks = runsOwnProgram(first.pid) ? { exec: executableOf(first.pid), argv: commandLineOf(first.pid) } : {};
-  await context.records.daemons.launched(service.name, { ...daemon, ...looks, left: left.map(idOf) });
+  await context.records.daemons.launched(service.name, { ...daemon, ...looksOf(first), left: left.map(idOf) });
 }

@@ -31,6 +31,10 @@ kill -9 "$(</run/redis/redis-server.pid)"; eventually '! live redis-server | gre
 states redis-server; show rc-status --crashed; code rc-service redis-server start
 code /etc/init.d/cron stop; code rc-service cron start; answers
 
+# memcached's script launches a program that starts the daemon, and names no pidfile.
+code rc-service memcached force-reload; answers >/dev/null; code rc-status --crashed
+code /etc/init.d/memcached restart; answers >/dev/null; code rc-status --crashed
+
 echo "# nginx's binary upgrade"
 old=$(</run/nginx.pid); code rc-service nginx upgrade; eventually "! live nginx | grep -x $old"
 curl -s 127.0.0.1; code rc-status --crashed

@@ -165,7 +165,9 @@ export class DpkgDialect extends DaemonCall {
   private async become(request: DaemonLaunch, daemon: DaemonDescription): Promise<number> {
     const { pidfile } = request;
     const launch = await this.confined(request);
-    await this.noteLaunched(this.planned(daemon, launch));
+    // Only a start goes on to look at what it has left. In a force-reload it may be a launcher, whose end is no crash.
+    const isUnwatched = this.host.isStandalone && daemon.pidfile === undefined && this.recorded().length > 0;
+    if (!isUnwatched) await this.noteLaunched(this.planned(daemon, launch));
     // The program takes the helper's place, and so its pid.
     if (pidfile !== undefined) writePidfile(pidfile, this.call.pid);
     return this.call.become(this.joined(this.marked(launch)), EXIT.trouble);
