@@ -14,7 +14,7 @@ import { ProcessSet } from '../process/process-set';
 import { JobFiles } from '../store/job-files';
 import { LogFollower } from '../store/logs/log-follower';
 import { every } from '../system/clock';
-import { STDERR, STDOUT, writeAll } from '../system/descriptors';
+import { STDERR, STDOUT, isTerminal, writeAll } from '../system/descriptors';
 import { ifPermitted, statOf, withFile } from '../system/files';
 import type { Manager } from './manager';
 import { changeServices } from './service-changes';
@@ -57,7 +57,9 @@ async function runStartedJob({ workspace, store, supervisor, terminal }: Manager
   try {
     const { exit, result } = await supervisor.runJob(service, id, ({ stream, text }) => {
       showFiles ??= followFiles(launch);
-      writeAll(stream === 'stderr' ? STDERR : STDOUT, Buffer.from(text, 'latin1'));
+      const fd = stream === 'stderr' ? STDERR : STDOUT;
+      writeAll(fd, Buffer.from(text, 'latin1'));
+      if (text && (fd === STDERR || isTerminal(fd))) terminal.lineIsOpen = !text.endsWith('\n');
     });
     showFiles?.();
     if (isClean(exit)) return 0;
