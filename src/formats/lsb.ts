@@ -64,19 +64,25 @@ export function parseLsbHeader(text: string, serviceName: string, insserv = NO_I
   };
 }
 
+/** Debian's init-d-script has the commands, and a script that uses it only sets variables and defines hooks. */
+const usesInitDScript = (text: string): boolean => text.includes('/lib/init/init-d-script');
+
 /** Whether a script lacks `status`, has one that does nothing as Debian's boot scripts do, or has a real one. */
 export function statusSupportOf(text: string): 'none' | 'empty' | 'real' {
+  if (usesInitDScript(text)) return 'real';
   if (!/\bstatus["']?\s*[|)]/.test(text)) return 'none';
   return /^\s*(start|stop)\s*\|\s*status\s*\)\s*(#.*\s*)*;;/m.test(text) ? 'empty' : 'real';
 }
 
 /** `force-reload` does not count, since it may restart the daemon. */
 export function hasReload(text: string): boolean {
+  if (usesInitDScript(text)) return /^[^#\n]*\bdo_reload\s*[(=]|^\s*RELOAD_SIGNAL=/m.test(text);
   return /^[ \t]*\(?(["']?[\w-]+["']?\s*\|\s*)*["']?reload["']?\s*[|)]/m.test(text);
 }
 
 /** Whether its `restart` runs a check, such as sshd's `check_config`, before anything that stops. */
 export function hasCheckedRestart(text: string): boolean {
+  if (usesInitDScript(text)) return /^\s*do_restart_prepare\s*\(/m.test(text);
   const branch = /^[ \t]*\(?(?:["']?[\w-]+["']?\s*\|\s*)*["']?restart["']?\s*[|)]([^]*?);;/m.exec(text)?.[1] ?? '';
   const [beforeStop = ''] = branch.replace(/(^|\s)#.*|"[^"\n]*"/g, '').split(/stop|kill/, 1);
   return /check|verify|validate|\wtest|test\w|\s-t\b/.test(beforeStop);

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { hasCheckedRestart, parseLsbHeader } from '../../../src/formats/lsb';
+import { hasCheckedRestart, hasReload, parseLsbHeader, statusSupportOf } from '../../../src/formats/lsb';
 import { forAll } from '../../support/property';
 
 const parse = (...lines) =>
@@ -72,4 +72,11 @@ test('a restart is checked if it runs a check before it stops', () => {
   assert.ok(!isChecked('restart) do_stop; check_config; do_start'));
   assert.ok(!isChecked('restart) # check this\n test -x $DAEMON && echo "Restarting checker"\n do_stop'));
   assert.ok(!isChecked('try-restart) check_config; do_stop'));
+});
+
+test("a script has the commands of Debian's init-d-script", () => {
+  const plain = '#!/bin/sh /lib/init/init-d-script\nDAEMON=/usr/sbin/web\n';
+  assert.deepEqual([statusSupportOf(plain), hasReload(plain), hasCheckedRestart(plain)], ['real', false, false]);
+  assert.ok(hasReload(`${plain}do_reload() { :; }`) && hasReload(`${plain}RELOAD_SIGNAL=HUP`));
+  assert.ok(hasCheckedRestart(`${plain}do_restart_prepare() { "$DAEMON" -t || exit; }`));
 });
