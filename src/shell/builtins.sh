@@ -44,8 +44,6 @@ service_get_value() {
 	esac
 }
 
-rc_runlevel() { rc-status --runlevel; }
-
 # Scripts call this as they are read, when no command answers helpers and a helper would have to start Node.
 shell_var() {
 	_rc_line=

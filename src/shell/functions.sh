@@ -1,6 +1,6 @@
 # shellcheck shell=sh
 # The output functions and yesno, for service scripts and for any other script that sources this file.
-# Nothing here forks: a runlevel calls these thousands of times.
+# Those do not fork: a runlevel calls them thousands of times.
 
 # shellcheck disable=SC2034 # scripts test it before they source this file
 RC_GOT_FUNCTIONS=yes
@@ -123,6 +123,8 @@ eval_ecolors() {
 		printf "%s=''\\n" GOOD WARN BAD HILITE BRACKET NORMAL
 	fi
 }
+
+rc_runlevel() { rc-status --runlevel; }
 
 # A hook that sources this file expects the other helpers too.
 case :${PATH-}: in
