@@ -194,8 +194,12 @@ function detachedFrom(service: string, daemon: ForegroundDaemon, members?: Proce
 export function remainsOf(service: string, daemon: ForegroundDaemon | ForkingDaemon, last: ProcessId): ProcessId[] {
   const members = launchedSince(service, daemon);
   const session = (daemon.kind === 'forking' && daemon.session) || last.pid;
+  const pidfile = readablePidfileOf(daemon);
+  // A reload may have put another process in its place, as php-fpm's does, and only the pidfile knows that one.
+  const isOfSuccessor = (each: ProcessStatus): boolean =>
+    each.session === pidfile?.pid && !liveProcess(each.session) && writerMaySignal(pidfile, each.pid);
   const isLeft = (each: ProcessStatus): boolean =>
-    (each.group === session && each.session === session) || isHelperOf(daemon, each);
+    (each.group === each.session && (each.session === session || isOfSuccessor(each))) || isHelperOf(daemon, each);
   return [...members.filter(isLeft), ...(daemon.kind === 'foreground' ? detachedFrom(service, daemon, members) : [])];
 }
 

@@ -134,7 +134,11 @@ export class ProcessJobRunner implements JobRunner {
   }
 
   clearAway(record: ServiceRecord, lock?: Pick<Lock, 'action' | 'runner' | 'rolls'>): Promise<void> {
-    return this.cleanUp.clearAway(record, lock);
+    return this.cleanUp.clearAway(record, lock).catch((error: unknown) => {
+      // The engine keeps this failure to the service, and has no output to explain it by.
+      if (isUnfinished(error)) this.context.terminal.warn(`${record.name}: ${messageOf(error)}`);
+      throw error;
+    });
   }
 
   async execute(job: Job, record: ServiceRecord): Promise<Failure | undefined> {
