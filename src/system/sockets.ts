@@ -125,7 +125,7 @@ export class Connection {
   }
 
   sendEncoded(message: Buffer): void {
-    if (this.outbox.push(message) === 1) queueMicrotask(() => this.flush());
+    if (this.isOpen && this.outbox.push(message) === 1) queueMicrotask(() => this.flush());
   }
 
   /** Hands the other side a copy of a descriptor, with one byte. Call it before anything is sent. */
@@ -137,6 +137,8 @@ export class Connection {
   close(): void {
     this.flush();
     if (this.outbox.length > 0 && this.isOpen) return void systemClock.after(1, () => this.close());
+    // The other side has gone, and must not seem to be behind for ever.
+    this.outbox.length = 0;
     this.reader.close();
     this.wake?.();
     this.noteClosed();

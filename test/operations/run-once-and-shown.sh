@@ -34,3 +34,9 @@ RESET=-reset unitrc -q run seed; unitrc -q run seed; mentions 'last restart,unit
 FAIL=1 code unitrc run seed; mentions 'exited with status 1' unitrc why seed; unitrc -q run seed
 echo "why shows a failed run's output after a restart too:"
 quietly unitrc run sore; quietly unitrc restart sore; mentions 'disk is full' unitrc why sore
+
+# The job goes on when its slow reader is killed.
+rm /t/all-written; mkfifo /t/slow; exec 7<>/t/slow
+unitrc -q run large >/t/slow &
+eventually is_held_up; kill -KILL $!
+eventually '[ -e /t/all-written ]'
