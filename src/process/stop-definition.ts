@@ -21,10 +21,12 @@ const HURRIED_MS = 10_000;
 export const KILL: StopSchedule = [{ signal: SIGNAL.KILL }, { waitMs: LAST_SIGNAL_MS }];
 export const KILL_AT_ONCE: StopDefinition = { signal: SIGNAL.KILL, schedule: KILL, reach: 'group' };
 
-/** In OpenRC a schedule that ends with a signal, such as TERM/30/KILL, succeeds. So a wait is added after that signal. */
+/** In OpenRC a schedule that ends with a signal, such as TERM/30/KILL, or with no time to wait succeeds. So a wait is added. */
 export function openrcSchedule(text: string, signal: number): StopSchedule {
   const schedule = parseStopSchedule(text, signal, 'openrc');
-  return 'signal' in (schedule.at(-1) ?? {}) ? [...schedule, { waitMs: LAST_SIGNAL_MS }] : schedule;
+  const last = schedule.at(-1);
+  const endsAtOnce = last && ('signal' in last || ('waitMs' in last && last.waitMs === 0));
+  return endsAtOnce ? [...schedule, { waitMs: LAST_SIGNAL_MS }] : schedule;
 }
 
 export function stopOfUnit({ stopSignal: signal, stopTimeoutMs, retry, killMode }: Unit): StopDefinition {
