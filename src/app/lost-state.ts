@@ -1,7 +1,7 @@
 /**
- * A state folder may be removed while its daemons run: a project's by a cleaner of /var/tmp, and a user's by the login
- * manager. So the first command in a new one looks for the processes that bear the root's marks, and puts them on record
- * again.
+ * A state folder may be removed while its daemons run: a project's by a cleaner of /var/tmp, a user's by the login
+ * manager, and the system's by hand. So the first command in a new one looks for the processes that bear the root's marks,
+ * and puts them on record again.
  *
  * What the old supervisor was to launch is lost, so it is ended, with its keeper, holder and launchers. The daemons run
  * on unsupervised. They count as changed, so `up` and `apply` restart them as they are defined. A user's have lost
@@ -44,6 +44,9 @@ import { findUser, ownUid } from '../system/users';
 
 const KILLED_EXIT_MS = 5000;
 
+/** The keeper of `unitrc up` goes on with the new state. The others do not show which root they are of. */
+const SPARED = ['unitrc', 'unitrc-anchor', 'unitrc-pam', 'unitrc-executor'];
+
 /** Holds the main process of each of a user's services that was found running. */
 const SURVIVORS = 'survivors';
 
@@ -58,6 +61,7 @@ function isOfLostSession({ selector }: Root, env: Environment): boolean {
 /** Whether a process with this environment was started for the root, by this user, with a state that has gone. */
 function isOfLostState(root: Root, env: Environment): boolean {
   if (root.kind === 'user') return isOfLostSession(root, env);
+  if (root.kind === 'system') return !env.RC_ROOT && !env.RC_USER_SERVICES;
   const [{ home, run }, { RC_ROOT, RC_SVCDIR }] = [root, env];
   if (!RC_ROOT || !RC_SVCDIR) return false;
   if (RC_SVCDIR === run) return true;
@@ -68,18 +72,22 @@ function isOfLostState(root: Root, env: Environment): boolean {
 }
 
 /** A container, or a process with a private /var/tmp, may have a state of its own at the same path. One in a sandbox has none. */
-function sharesOurState({ secret }: Root, pid: number): boolean {
+function sharesOurState({ kind, secret }: Root, pid: number): boolean {
+  // The system's own processes have no mark, so one that we may not look into could be anybody's.
+  if (kind === 'system' && isPartOfUnitrc(pid) && readLink(`/proc/${pid}/root`) !== '/') return false;
   const [ours, theirs] = ['', `/proc/${pid}/root`].map((top) => bestEffort(() => statOf(`${top}${secret}/state.db`)));
   return isInOurNamespace(pid) && (!theirs || (theirs.dev === ours?.dev && theirs.ino === ours.ino));
 }
 
 /**
  * Anyone can forge a mark. So a process counts only if it is this user's, is below one of `own`, or runs as a user whom
- * the service's files name.
+ * the service's files name. The system's marks are not its alone: in a chroot they may be those of the host's OpenRC.
  */
-function isProven({ files }: Workspace, service: string, pid: number, own: ProcessStatus[]): boolean {
+function isProven({ root, files }: Workspace, service: string, pid: number, own: ProcessStatus[]): boolean {
   const { real } = uidsOf(pid);
-  if (real === ownUid() || ancestorsOf(pid).some((above) => own.some((each) => each.pid === above.pid))) return true;
+  if (own.length > 0 && ancestorsOf(pid).some((above) => own.some((each) => each.pid === above.pid))) return true;
+  if (root.kind === 'system') return false;
+  if (real === ownUid()) return true;
   const file = files.find(service);
   const texts = file ? [file.path, ...files.confFiles(file)].map((path) => readOptional(path) ?? '') : [];
   const words = texts.join(' ').split(/[^\w.-]+/);
@@ -105,9 +113,8 @@ function findLost(workspace: Workspace, madeAt: number): Lost {
     const service = isMarked ? env.RC_SVCNAME : undefined;
     const name = service ?? (env.RC_SVCDIR === undefined || isMarked ? byNumber(status.pid) : undefined);
     if ((!isMarked && name === undefined) || !sharesOurState(root, status.pid)) continue;
-    // The keeper of `unitrc up` is named plain "unitrc". It goes on with the new state.
     if (isPartOfUnitrc(status.pid)) {
-      if (isMarked && status.name !== 'unitrc' && uidsOf(status.pid).real === ownUid()) own.push(status);
+      if (isMarked && !SPARED.includes(status.name) && uidsOf(status.pid).real === ownUid()) own.push(status);
     } else if (name !== undefined && isValidName(name)) marked.push([name, status]);
   }
   const services = new Map<string, ProcessStatus[]>();
@@ -160,7 +167,7 @@ export function survivorsIn(store: Store): string[] {
 export async function recoverLostState(workspace: Workspace, store: Store, terminal: Terminal): Promise<void> {
   const { root, clock, files } = workspace;
   const mark = newStateMark(root.run);
-  const madeAt = root.kind !== 'system' && readOptional(mark);
+  const madeAt = readOptional(mark);
   if (!madeAt) return;
   const { services, own } = findLost(workspace, Number(madeAt));
   const records = recordsOf(store, clock);
@@ -184,7 +191,8 @@ export async function recoverLostState(workspace: Workspace, store: Store, termi
   await untilExited(clock, own, KILLED_EXIT_MS);
   removeFile(mark);
   if (found.length === 0) return;
-  const until = root.project ? `"${commandFor(root, 'unitrc', 'apply')}" restarts them` : 'a runlevel is entered';
+  const until =
+    root.kind === 'user' ? 'a runlevel is entered' : `"${commandFor(root, 'unitrc', 'apply')}" restarts them`;
   terminal.warn(
     `The state of ${root.home} was removed under ${found.sort().join(', ')}. They run on unsupervised, until ${until}`,
   );

@@ -138,7 +138,7 @@ class RunFolder implements Backing {
   }
 
   /**
-   * A login manager or a cleaner of /var/tmp may have removed the last state under its daemons (app/lost-state.ts). A
+   * An admin, a login manager or a cleaner of /var/tmp may have removed the last state under its daemons (app/lost-state.ts). A
    * cleaner may leave folders and links, which say that a service is started and no longer by which process.
    */
   private markIfNew(): void {
@@ -146,7 +146,7 @@ class RunFolder implements Backing {
     const isEmptied = project?.isElsewhere && formatOf(this.root) === 0 && !isOutdated(this.root);
     const hasMirror = exists(`${run}/started`);
     if (isEmptied && hasMirror) this.mirror.clear();
-    if (isEmptied || (kind === 'user' && !hasMirror)) writeFile(newStateMark(run), String(ticksSinceBoot()));
+    if (isEmptied || (kind !== 'project' && !hasMirror)) writeFile(newStateMark(run), String(ticksSinceBoot()));
   }
 
   private discard(error: unknown): void {
