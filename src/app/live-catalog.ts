@@ -109,14 +109,13 @@ export class LiveCatalog {
     if (this.unlisted.has(name)) return false;
     // A slow script's stop needs only its format, which is known.
     if (action === 'stop') return unread !== undefined && !unread.isSlow;
-    if (this.store.stateOf(name) === 'started' && !unread) return false;
     const file = this.workspace.files.find(name);
-    return (
+    const isInDoubt =
       !file ||
       Boolean(loadFailure) ||
       !isFresh(this.workspace, file, service) ||
-      this.tree.missingNeeds(name).length > 0
-    );
+      this.tree.missingNeeds(name).length > 0;
+    return isInDoubt && (unread !== undefined || this.store.stateOf(name) !== 'started');
   }
 
   /** Whether a script that is too slow to have been read may turn out to be one that this action has to wait for. */

@@ -84,7 +84,7 @@ export function keepVariables(
 
 /** When `copies` comes or goes, the entry stops under one name and then starts under another, which inherits them. */
 export function forgetVariables({ root, files, replacedVariables }: Workspace, name: string): void {
-  const kept = keptIn(root).load(name);
+  const kept = (root.kind === 'project' || files.project) && keptIn(root).load(name);
   if (!kept) return;
   if (!files.find(name)) replacedVariables.set(entryNameOf(name), kept);
   keptIn(root).remove(name);

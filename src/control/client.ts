@@ -50,6 +50,8 @@ export class SupervisorClient {
   private readonly uncaptured: string[] = [];
   private readonly held: number[] = [];
   private readonly rolling = new Set<string>();
+  /** The runs that this command has seen to their end, by token. */
+  private readonly stopped = new Set<string>();
   private readonly isShortOfDescriptors = openFilesAllowed() < 1024;
   private greeting?: Promise<SupervisorInfo>;
   private knownCallers?: Callers;
@@ -66,7 +68,7 @@ export class SupervisorClient {
   /** The record alone cannot tell, since it goes on naming a daemon for a moment after its stop. */
   supervises({ name, daemons }: ServiceRecord): boolean {
     const daemon = supervisedDaemonOf(daemons);
-    if (!daemon) return false;
+    if (!daemon || this.stopped.has(daemon.run)) return false;
     return (
       daemon.launching ||
       this.files.has({ service: name, token: daemon.run }) ||
@@ -170,15 +172,19 @@ export class SupervisorClient {
     const supervised = daemon?.kind === 'supervised' ? { service, token: daemon.run } : undefined;
     const stored =
       !supervised || this.line.isConnected || this.isRunning ? undefined : this.files.load(supervised)?.stop;
+    let isConfirmed = false;
     try {
       await this.ask('stop', service, JSON.stringify(how ?? null), supervised?.token ?? '');
+      isConfirmed = true;
     } catch (error) {
       if (!(error instanceof Unreachable)) throw error;
       if (supervised) this.files.remove(supervised);
     }
-    if (!daemon?.process || !isAlive(daemon.process)) return;
-    const run = ProcessSet.of(service, daemon);
-    throwIfLeft(await stopRun(this.workspace.clock, run, definitionFor(how, stored ?? stopOfScript({})), options));
+    if (daemon?.process && isAlive(daemon.process)) {
+      const run = ProcessSet.of(service, daemon);
+      throwIfLeft(await stopRun(this.workspace.clock, run, definitionFor(how, stored ?? stopOfScript({})), options));
+    }
+    if (supervised && isConfirmed) this.stopped.add(supervised.token);
   }
 
   /**

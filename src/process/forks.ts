@@ -12,10 +12,10 @@ import { native } from '../system/native';
 import {
   TICKS_PER_SECOND,
   childrenOf,
-  hasForked,
   idOf,
   inspect,
   isAlive,
+  mayHaveForked,
   liveProcess,
   ticksSinceBoot,
   type ProcessStatus,
@@ -132,17 +132,16 @@ export class Forks {
   /** What the launched program has detached, until another process takes its place. */
   private detached(): ProcessStatus[] {
     const { id } = this.run;
-    if (id !== this.launched) return [];
+    // Listing the orphans takes a look at every supervised daemon.
+    if (id !== this.launched || !mayHaveForked(id)) return [];
     const processes = [...throughShells([id]).flatMap(({ pid }) => childrenOf(pid)), ...this.orphans()];
     return processes.filter(({ session }) => session !== id.pid);
   }
 
   /** The groups of the daemons that the program has forked, if it has yet to exit. Many wait until their daemon is ready. */
   private forkedDaemons(): ProcessId[] {
-    const { context, launched } = this;
+    const { context } = this;
     if (!context.expected && !this.isEarly(ticksSinceBoot())) return [];
-    // Listing the orphans takes a look at every supervised daemon.
-    if (isAlive(launched) && !hasForked(launched.pid)) return [];
     const isDaemon = (each: ProcessStatus): boolean =>
       context.expected !== undefined || each.pid === context.claimed() || this.isForkOfProgram(each);
     // One of our commands may be the one that is stopping the service.

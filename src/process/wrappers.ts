@@ -45,9 +45,11 @@ export function isWrapper(pid: number, commandLine = commandLineOf(pid)): boolea
 
 /** A getty may become a person's login shell, whose jobs are no daemons. */
 function childrenOfWrapper(id: ProcessId): ProcessStatus[] {
+  const children = childrenOf(id.pid);
+  if (children.length === 0) return children;
   const commandLine = commandLineOf(id.pid);
   const isLogin = commandLine.length === 1 && programOf(commandLine).startsWith('-');
-  return isWrapper(id.pid, commandLine) && !isLogin && isAlive(id) ? childrenOf(id.pid) : [];
+  return isWrapper(id.pid, commandLine) && !isLogin && isAlive(id) ? children : [];
 }
 
 /** One of our commands, or a wrapper of nothing else. It may be the one that is restarting the service. */

@@ -33,11 +33,13 @@ import { hasOwnStatus } from './script/own-status';
 
 type Helpers = Pick<ForegroundDaemon, 'helperSessions' | 'helperPrograms'>;
 
-export async function identifyDaemons(run: ActionRun): Promise<void> {
+export async function identifyDaemons(
+  run: ActionRun,
+  { daemons } = run.context.records.store.get(run.service.name),
+): Promise<void> {
   const { service } = run;
   const { name, format } = service;
-  const { store, daemons: records } = run.context.records;
-  const { daemons } = store.get(name);
+  const { daemons: records } = run.context.records;
   const unidentified: ForkingDaemon[] = [];
   for (const daemon of daemons) {
     if (daemon.kind === 'foreground') await lookBehindWrapper(run, daemon);

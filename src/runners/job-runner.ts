@@ -262,9 +262,11 @@ export class ProcessJobRunner implements JobRunner {
     try {
       const failure = await runAction(run).finally(cancel);
       if (failure || run.abortReason || run.job.action !== 'start') return failure;
-      const hasDaemons = records.store.get(service.name).daemons.length > 0;
-      await identifyDaemons(run).catch((error: unknown) => terminal.warn(`${service.name}: ${messageOf(error)}`));
-      if (!hasDaemons) this.cgroups.dropIfUnused(service);
+      const record = records.store.get(service.name);
+      await identifyDaemons(run, record).catch((error: unknown) =>
+        terminal.warn(`${service.name}: ${messageOf(error)}`),
+      );
+      if (record.daemons.length === 0) this.cgroups.dropIfUnused(service);
       return undefined;
     } finally {
       await untilExited(this.context.workspace.clock, run.killed, KILLED_EXIT_MS);

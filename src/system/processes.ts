@@ -9,6 +9,7 @@ import { READABLE } from './poller';
 
 /** USER_HZ, which the kernel fixes at 100 on every architecture that Node runs on. */
 export const TICKS_PER_SECOND = 100;
+const SIGCHLD_BIT = 1 << 16;
 const KERNEL_THREAD = 0x200000;
 const FORKED_WITHOUT_EXEC = 0x40;
 
@@ -200,9 +201,12 @@ export function childrenOf(pid: number): ProcessStatus[] {
   return allProcesses().filter(({ parent }) => parent === pid);
 }
 
-/** Whether it has a child, or has waited for one. */
-export function hasForked(pid: number): boolean {
-  return statFieldsOf(pid)[8] !== '0' || readOptional(`/proc/${pid}/task/${pid}/children`) !== '';
+/** False only for a live process that has no child and has waited for none. One that ignores SIGCHLD need not wait. */
+export function mayHaveForked({ pid, startTime }: ProcessId): boolean {
+  if (readOptional(`/proc/${pid}/task/${pid}/children`) !== '') return true;
+  const fields = statFieldsOf(pid);
+  const isLive = Number(fields[19]) === startTime && fields[0] !== 'Z';
+  return !isLive || fields[8] !== '0' || (Number(fields[30]) & SIGCHLD_BIT) !== 0;
 }
 
 /** Whether it has executed no program since its fork, as a daemon's worker has not. */

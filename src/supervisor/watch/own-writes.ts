@@ -3,7 +3,6 @@
  * who wrote, so the sign is a file that changes equally long after each of several starts. An edit may look the same,
  * so that sign never drops new contents: it only puts their restart off, for longer each time.
  */
-import { createHash } from 'node:crypto';
 import type { Cancel, Clock } from '../../system/clock';
 import { native } from '../../system/native';
 
@@ -39,6 +38,8 @@ const toleranceOf = ({ afterMs }: Suspect): number => 500 + afterMs / 4;
 
 /** Undefined for a file that is gone or large. */
 function digestOf(path: string): string | undefined {
+  // eslint-disable-next-line @typescript-eslint/no-require-imports -- an import would slow the start of every supervisor
+  const { createHash } = require('node:crypto') as typeof import('node:crypto');
   const start = Buffer.allocUnsafe(MOST_COMPARED_BYTES);
   const length = native.readFile(path, start);
   return length < 0 || length === start.length
