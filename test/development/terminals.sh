@@ -31,7 +31,7 @@ quietly rc-service repl restart; see "ready $(live repl)"; leave
 unitrc logs repl | grep -o 'heard-.*' | cat -v; grep -c heard- /t/logs/repl.log
 
 echo '# from top'
-join top; see repl; keys G a; see reopened; keys six Enter; see heard-six; keys C-]; see RESPAWNS
+join top; see RESPAWNS; see 'repl  *started'; keys G a; see reopened; keys six Enter; see heard-six; keys C-]; see RESPAWNS
 keys g a; see 'has no terminal'; keys q; see 'status 0 *$'
 echo '# refusals, and a stop'
 show unitrc attach repl
