@@ -96,8 +96,9 @@ export class DaemonControl {
   /** For a start: opens its sockets. */
   prepare(): void {
     if (this.standing === 'on trial') this.triedAt = ticksSinceBoot();
-    if (!hasRoomForDescriptors(DESCRIPTORS_TO_LAUNCH)) throw new UserError(describeShortage());
     const { activation } = this.file.readNow();
+    // A job needs none until its run, which waits for its turn (jobs/turns.ts).
+    if (!activation?.schedule && !hasRoomForDescriptors(DESCRIPTORS_TO_LAUNCH)) throw new UserError(describeShortage());
     if (!activation) return;
     this.openSockets(true);
     this.reports.record((daemons, service) => daemons.activated(service, activation));
