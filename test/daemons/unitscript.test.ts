@@ -51,7 +51,6 @@ stop program: echo program >>trace\nprogram: |
   );
   await project.start('app');
   const [worker, session] = [await project.pidIn('worker'), await project.pidIn('session')];
-  t.after(() => process.kill(session));
   await project.must('rc-service', 'app', 'reload');
   await eventually(() => project.read('trace') && proc(session, 'comm') === 'sleep\n');
   await project.stop('app');

@@ -6,7 +6,7 @@ import Sqlite from '../support/sqlite';
 import { showsFailedStart } from '../../src/model/state';
 import { MirrorReader } from '../../src/store/mirror/reader';
 import { Project } from '../support/project';
-import { eventually } from '../support/run';
+import { eventually, killIfThere } from '../support/run';
 
 /** Each runs `nap 1000 N`, where N is its place here. */
 export const KINDS = ['plain', 'forking', 'supervised', 'unit', 'unit-forking', 'unit-supervised'];
@@ -22,7 +22,7 @@ export class Daemons extends Project {
   constructor(test) {
     super(test);
     copyFileSync('/bin/sleep', this.nap);
-    test.after(() => this.naps().forEach(({ pid }) => process.kill(pid, 'SIGKILL')));
+    test.after(() => this.naps().forEach(({ pid }) => killIfThere(pid)));
   }
 
   /** All of them in the default runlevel, in three chains. */

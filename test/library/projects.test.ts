@@ -162,7 +162,10 @@ describe("the guide's fixture", { concurrency: true }, () => {
     return { project, host, pid: await eventually(() => Number(project.read('pid'))) };
   }
 
-  const untilDown = (project, pid) => eventually(() => !isAlive(pid) && !existsSync(project.path('.rc/started/web')));
+  async function untilDown(project, pid) {
+    await eventually(() => project.processes().length === 0 && !isAlive(pid));
+    assert.ok(!existsSync(project.path('.rc/started/web')));
+  }
 
   it('passes, and leaves nothing', async (t) => {
     const { host, pid } = await launchFixture(t, '');

@@ -8,11 +8,9 @@ import { eventually, isAlive } from '../support/run';
 
 /** A tmux of its own, with a shell that never mends the terminal's modes itself. */
 class Pane {
-  constructor(test, project) {
+  constructor(project) {
     this.project = project;
     this.tmux('new-session', '-d', '-x', '100', '-y', '24', 'exec env PS1="ready> " dash -i');
-    const server = Number(this.value('pid'));
-    test.after(() => process.kill(server));
   }
 
   tmux(...args) {
@@ -72,7 +70,7 @@ describe('unitrc top', { ...needs('tmux', 'dash'), concurrency: 2 }, () => {
       web: 'program: echo "run $$"; exec sleep 300',
     });
     project.script('worse', 'start() { return 3; }');
-    const pane = new Pane(test, project);
+    const pane = new Pane(project);
     await pane.top();
     await pane.sees(/> db +stopped/);
     await project.run('rc-service', 'db', 'start');
@@ -109,7 +107,7 @@ describe('unitrc top', { ...needs('tmux', 'dash'), concurrency: 2 }, () => {
       String.raw`echo the crash; seq 8000; printf '\033]2;taken\007\033[31m注文\n'; exec sleep 300`,
     );
     await project.run('rc-service', '店舗', 'start');
-    const pane = new Pane(test, project);
+    const pane = new Pane(project);
     await pane.top('NO_COLOR=1');
     await pane.sees(/> 店舗 +started[^]*\\x1b\]2;taken\\x07注文/);
     assert.notEqual(pane.value('pane_title'), 'taken');
@@ -129,7 +127,7 @@ describe('unitrc top', { ...needs('tmux', 'dash'), concurrency: 2 }, () => {
     const project = new Project(test);
     const entries = Array.from({ length: 1000 }, (_, at) => `  worker-${at}: { command: sleep 300 }\n`);
     project.write('unitrc.yaml', `services:\n${entries.join('')}`, 0o644);
-    const pane = new Pane(test, project);
+    const pane = new Pane(project);
     await pane.top();
     await pane.sees(/rows 1-10 of 1000/);
     pane.press('f', 'r-777', 'Enter', 's');
@@ -139,7 +137,7 @@ describe('unitrc top', { ...needs('tmux', 'dash'), concurrency: 2 }, () => {
 
   it('restores the terminal however it ends, and while it is suspended', async (test) => {
     const project = projectOf(test, { db: 'command: sleep 300' });
-    const pane = new Pane(test, project);
+    const pane = new Pane(project);
     await pane.sees(/ready>/);
     const before = pane.settings();
     const restored = () => eventually(() => pane.settings() === before);
@@ -168,7 +166,7 @@ describe('unitrc top', { ...needs('tmux', 'dash'), concurrency: 2 }, () => {
 
   it('answers keys while a service floods its log', async (test) => {
     const project = projectOf(test, { flood: 'command: yes more\nsupervise: yes' });
-    const pane = new Pane(test, project);
+    const pane = new Pane(project);
     await pane.top();
     pane.press('s');
     await pane.sees(/> flood +started[^]* more\n/);

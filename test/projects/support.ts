@@ -1,7 +1,7 @@
-import { copyFileSync, readFileSync, readdirSync, rmSync } from 'node:fs';
+import { copyFileSync, readFileSync } from 'node:fs';
 import { stateFoldersOf } from '../../src/roots/state-folders';
 import { TemporaryFolder } from '../support/project';
-import { eventually, launch } from '../support/run';
+import { eventually, killIfThere, launch, processesWhose } from '../support/run';
 
 /** A temporary folder for projects, where commands run with no RC_ROOT. `nap` is a `sleep` of its own. */
 export class Folder extends TemporaryFolder {
@@ -12,12 +12,10 @@ export class Folder extends TemporaryFolder {
     copyFileSync('/bin/sleep', this.nap);
     test.after(async () => {
       const states = stateFoldersOf(process.getuid()).filter(({ claim }) => claim?.path.startsWith(`${this.root}/`));
-      for (const { path, claim } of states) {
+      for (const { path, claim } of states)
         await this.run('.', ['openrc', 'shutdown'], { RC_ROOT: claim.path, RC_SVCDIR: path });
-        rmSync(path, { recursive: true, force: true, maxRetries: 3 });
-      }
-      for (const pid of this.naps()) process.kill(pid, 'SIGKILL');
-      rmSync(this.root, { recursive: true, force: true, maxRetries: 3 });
+      this.naps().forEach(killIfThere);
+      await this.remove(states.map(({ path }) => path));
     });
   }
 
@@ -51,12 +49,6 @@ export class Folder extends TemporaryFolder {
   }
 
   naps() {
-    return readdirSync('/proc').flatMap((pid) => {
-      try {
-        return readFileSync(`/proc/${pid}/cmdline`, 'utf8').startsWith(`${this.nap}\0`) ? [Number(pid)] : [];
-      } catch {
-        return [];
-      }
-    });
+    return processesWhose('cmdline', (line) => line.startsWith(`${this.nap}\0`));
   }
 }

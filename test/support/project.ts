@@ -11,17 +11,10 @@ import {
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { CHECKOUT } from './requirements';
-import { launch } from './run';
+import { eventually, killIfThere, launch, processesWhose } from './run';
 
 /** A path in the private folder, from the project's folder. Unlike the rest of `.rc`, its place is not documented. */
 export const inPrivate = (name) => `.rc/private/${name}`;
-
-/** With its state, which is kept elsewhere. */
-export function removeProject(folder) {
-  const link = join(folder, '.rc/state');
-  for (const path of [...(existsSync(link) ? [realpathSync(link)] : []), folder])
-    rmSync(path, { recursive: true, force: true, maxRetries: 3 });
-}
 
 /** Where a test keeps its files and runs the built commands. */
 export class TemporaryFolder {
@@ -46,6 +39,22 @@ export class TemporaryFolder {
       throw error;
     }
   }
+
+  /** The processes that were started for a root in this folder. */
+  processes() {
+    const isHere = (entry) => `${entry}/`.startsWith(`RC_ROOT=${this.root}/`);
+    return processesWhose('environ', (text) => text.split('\0').some(isHere));
+  }
+
+  /** A command may outlast the shutdown, and would write into a folder that is being removed. So they are killed first. */
+  async remove(states) {
+    await eventually(() => {
+      const left = this.processes();
+      left.forEach(killIfThere);
+      return left.length === 0;
+    });
+    for (const path of [...states, this.root]) rmSync(path, { recursive: true, force: true });
+  }
 }
 
 /** A temporary RC_ROOT, driven through the built commands. It needs no root, and is shut down with its test. */
@@ -57,7 +66,8 @@ export class Project extends TemporaryFolder {
       mkdirSync(this.path(folder), { recursive: true });
     test.after(async () => {
       if (existsSync(this.path('.rc'))) await this.run('openrc', 'shutdown');
-      removeProject(this.root);
+      const link = this.path('.rc/state');
+      await this.remove(existsSync(link) ? [realpathSync(link)] : []);
     });
   }
 

@@ -1,5 +1,5 @@
 import { spawn } from 'node:child_process';
-import { readFileSync } from 'node:fs';
+import { readFileSync, readdirSync } from 'node:fs';
 import { setTimeout } from 'node:timers/promises';
 
 /** Starts a program. `done` resolves with its status and output; `output` is both streams so far. */
@@ -37,5 +37,25 @@ export function isAlive(pid) {
     return !/\) [ZX] /.test(readFileSync(`/proc/${pid}/stat`, 'utf8'));
   } catch {
     return false;
+  }
+}
+
+/** The pids for which this file of /proc/PID passes the test. */
+export function processesWhose(file, passes) {
+  return readdirSync('/proc').flatMap((pid) => {
+    try {
+      return /^\d+$/.test(pid) && passes(readFileSync(`/proc/${pid}/${file}`, 'utf8')) ? [Number(pid)] : [];
+    } catch {
+      return [];
+    }
+  });
+}
+
+/** For cleaning up: the process may have ended since it was found. */
+export function killIfThere(pid) {
+  try {
+    process.kill(pid, 'SIGKILL');
+  } catch (error) {
+    if (error.code !== 'ESRCH') throw error;
   }
 }
