@@ -72,3 +72,20 @@ export function digest(contents: Buffer[]): string {
   }
   return `${(low >>> 0).toString(36)}-${(high >>> 0).toString(36)}`;
 }
+
+/** How many bytes at the end of Latin-1 text are the beginning of a UTF-8 character. */
+export function unfinishedBytes(text: string): number {
+  return /(?:[\xc2-\xdf]|[\xe0-\xef][\x80-\xbf]?|[\xf0-\xf4][\x80-\xbf]{0,2})$/.exec(text.slice(-3))?.[0].length ?? 0;
+}
+
+/** Cuts such text between characters. */
+export function cutLine(line: string, longest: number): string[] {
+  const pieces: string[] = [];
+  let rest = line;
+  while (rest.length > longest) {
+    const end = longest - unfinishedBytes(rest.slice(0, longest)) || longest;
+    pieces.push(rest.slice(0, end));
+    rest = rest.slice(end);
+  }
+  return [...pieces, rest];
+}

@@ -1,7 +1,8 @@
 import { UserError } from '../model/errors';
+import { cutLine } from './bytes';
 import { pollUntil, type Clock } from './clock';
 import { close } from './descriptors';
-import { native } from './native';
+import { errorName, native } from './native';
 import { WRITABLE, watch, type Watch } from './poller';
 
 const SOCKET = '/dev/log';
@@ -25,6 +26,21 @@ const FIRST_LOCAL_FACILITY = 16;
 /** A slow syslog daemon costs lines, never a service's progress or our memory. */
 const MOST_QUEUED_BYTES = 1024 * 1024;
 
+/** Both parts are bytes in Latin-1. */
+interface Message {
+  head: string;
+  text: string;
+}
+
+const sizeOf = (messages: Message[]): number =>
+  messages.reduce((sum, { head, text }) => sum + head.length + text.length, 0);
+
+/** Smaller messages in place of one that the socket refuses. There are none where its head is what does not fit. */
+function piecesOf({ head, text }: Message): Message[] {
+  if (text.length <= head.length) return [];
+  return cutLine(text, Math.ceil(text.length / 2)).map((piece) => ({ head, text: piece }));
+}
+
 /** `daemon.info`, or a level alone. */
 export function syslogPriority(text: string): number {
   const [levelName = '', facilityName = 'daemon'] = text.toLowerCase().split('.').reverse();
@@ -39,11 +55,14 @@ export function syslogPriority(text: string): number {
 export class Syslog {
   private fd = -1;
   private isStream = false;
-  private readonly queue: Buffer[] = [];
+  private readonly queue: Message[] = [];
   private queuedBytes = 0;
   private waiting?: Watch;
 
-  constructor(private readonly clock: Clock) {}
+  constructor(
+    private readonly clock: Clock,
+    private readonly path = SOCKET,
+  ) {}
 
   /** The lines are bytes in Latin-1. */
   send(priority: number, tag: string, lines: string[]): void {
@@ -53,7 +72,7 @@ export class Syslog {
     for (const line of lines) {
       if (this.queuedBytes > MOST_QUEUED_BYTES) break;
       this.queuedBytes += head.length + line.length;
-      this.queue.push(Buffer.from(head + line.replaceAll('\0', ' '), 'latin1'));
+      this.queue.push({ head, text: line.replaceAll('\0', ' ') });
     }
     if (!this.waiting) this.flush();
   }
@@ -68,27 +87,31 @@ export class Syslog {
     this.waiting = undefined;
     let sent = 0;
     for (let mayReconnect = true, message; (message = this.queue[sent]);) {
-      const bytes = this.isStream ? Buffer.concat([message, Buffer.of(0)]) : message;
+      const whole = message.head + message.text;
+      const bytes = Buffer.from(this.isStream ? `${whole}\0` : whole, 'latin1');
       const written = this.fd < 0 ? -1 : native.write(this.fd, bytes);
       if (written === -native.EAGAIN) {
         this.waiting = watch(this.fd, () => this.flush(), { events: WRITABLE });
         break;
       }
       if (written === bytes.length) sent++;
-      else if (written >= 0) {
-        this.queue[sent] = message.subarray(written);
-        this.queuedBytes -= written;
-      } else if (mayReconnect && this.connect()) mayReconnect = false;
+      else if (written >= 0) this.replace(sent, [{ head: '', text: whole.slice(written) }]);
+      else if (this.fd >= 0 && errorName(written) === 'EMSGSIZE') this.replace(sent, piecesOf(message));
+      else if (mayReconnect && this.connect()) mayReconnect = false;
       else sent = this.queue.length;
     }
-    for (const message of this.queue.splice(0, sent)) this.queuedBytes -= message.length;
+    this.queuedBytes -= sizeOf(this.queue.splice(0, sent));
+  }
+
+  private replace(index: number, messages: Message[]): void {
+    this.queuedBytes += sizeOf(messages) - sizeOf(this.queue.splice(index, 1, ...messages));
   }
 
   private connect(): boolean {
     this.disconnect();
-    this.fd = native.connect(SOCKET, native.SOCK_DGRAM);
+    this.fd = native.connect(this.path, native.SOCK_DGRAM);
     this.isStream = this.fd < 0;
-    if (this.isStream) this.fd = native.connect(SOCKET, native.SOCK_STREAM);
+    if (this.isStream) this.fd = native.connect(this.path, native.SOCK_STREAM);
     return this.fd >= 0;
   }
 

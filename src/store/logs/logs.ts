@@ -3,6 +3,7 @@ import { constants, fstatSync, ftruncateSync } from 'node:fs';
 import { Config } from '../../roots/config';
 import { UserError, isExpected, messageOf } from '../../model/errors';
 import { LIMITS } from '../../model/limits';
+import { cutLine, unfinishedBytes } from '../../system/bytes';
 import { closing } from '../../system/descriptors';
 import { bestEffort, listFolder, makeFolder } from '../../system/files';
 import { native } from '../../system/native';
@@ -32,11 +33,6 @@ const WRITES_A_FILE = 32;
 const NEWLINE = 10;
 const { O_APPEND, O_CREAT, O_NOFOLLOW, O_NONBLOCK, O_RDWR } = constants;
 
-/** How many bytes at the end of Latin-1 text are the beginning of a UTF-8 character. */
-function unfinishedBytes(text: string): number {
-  return /(?:[\xc2-\xdf]|[\xe0-\xef][\x80-\xbf]?|[\xf0-\xf4][\x80-\xbf]{0,2})$/.exec(text.slice(-3))?.[0].length ?? 0;
-}
-
 /** Cuts a stream of bytes into lines of bounded length. */
 export class LineSplitter {
   private partial = '';
@@ -59,18 +55,6 @@ export class LineSplitter {
     this.partial = this.partial.slice(end);
     return line ? [line] : [];
   }
-}
-
-/** Cuts between characters. */
-export function cutLine(line: string, longest: number): string[] {
-  const pieces: string[] = [];
-  let rest = line;
-  while (rest.length > longest) {
-    const end = longest - unfinishedBytes(rest.slice(0, longest)) || longest;
-    pieces.push(rest.slice(0, end));
-    rest = rest.slice(end);
-  }
-  return [...pieces, rest];
 }
 
 /** A line of LineSplitter's as text. */

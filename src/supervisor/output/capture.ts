@@ -1,7 +1,8 @@
 import { isExpected, isPassing } from '../../model/errors';
 import { LIMITS } from '../../model/limits';
-import { cutLine, type LineSplitter, type Logs } from '../../store/logs/logs';
+import type { LineSplitter, Logs } from '../../store/logs/logs';
 import { openPipe, type PipeName, type SupervisionFiles } from '../../store/supervision-files';
+import { cutLine } from '../../system/bytes';
 import { RETRY_MS, pollUntil, type Cancel, type Clock } from '../../system/clock';
 import { Reader, close } from '../../system/descriptors';
 import { bestEffort, removeFile } from '../../system/files';
@@ -194,7 +195,7 @@ export class Capture {
     for (const listener of this.listeners) if (listener.token === token) listener.lines?.(lines, stream);
     this.logs.append(service, stream, this.clock.wall(), lines);
     if (!syslog || lines.length === 0) return;
-    // A longer line would not fit in a datagram.
+    // A syslog daemon would drop the end of a longer line.
     this.syslog.send(
       PRIORITIES[stream],
       typeof syslog === 'string' ? syslog : service,
