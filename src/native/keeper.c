@@ -31,7 +31,7 @@
 #include "steps.h"
 
 enum { MOST_FAILED_STARTS = 5, BAD_OPTION_STATUS = 9, OURS = 0, THEIRS = 1, MOST_UNREAD_BYTES = 128 * 1024 };
-enum { RETRY_NANOSECONDS = 20 * 1000 * 1000 };
+enum { RETRY_NANOSECONDS = 20 * 1000 * 1000, THAW_SECONDS = 2 };
 
 /* install/node-flags.ts lists them. Each ends with a comma. */
 #ifndef SUPERVISOR_FLAGS
@@ -93,24 +93,43 @@ static bool has_room(void)
 	return ioctl(channel[OURS], TIOCOUTQ, &unread) < 0 || unread < MOST_UNREAD_BYTES;
 }
 
-/* Passes on signals and other processes' exits until `child` ends. Returns its exit status. */
+static time_t seconds_now(void)
+{
+	struct timespec now;
+	clock_gettime(CLOCK_MONOTONIC, &now);
+	return now.tv_sec;
+}
+
+/*
+ * Passes on signals and other processes' exits until `child` ends. Returns its exit status.
+ *
+ * Init thaws a child that has been stopped. A signal, /run/initctl or a timer may ask for a shutdown, with no command
+ * there to thaw it. It waits a moment first, since killall5 stops every process while it looks at them.
+ */
 static int await(pid_t child)
 {
-	while (child > 0) {
+	for (time_t thaw_at = 0; child > 0;) {
 		siginfo_t sender;
 		const struct timespec retry = { 0, RETRY_NANOSECONDS };
-		int status, ending = -1, signal = sigtimedwait(&all_signals, &sender, untold_count > 0 ? &retry : NULL);
+		bool polls = untold_count > 0 || thaw_at > 0;
+		int status, ending = -1, signal = sigtimedwait(&all_signals, &sender, polls ? &retry : NULL);
 		if (signal > 0 && signal != SIGCHLD)
 			queue_signal(signal, sender_of(&sender));
 		tell_signals();
-		for (pid_t pid; (pid = waitpid(-1, &status, WNOHANG)) > 0;) {
-			if (pid == child)
+		for (pid_t pid; (pid = waitpid(-1, &status, WNOHANG | (is_init ? WUNTRACED : 0))) > 0;) {
+			if (WIFSTOPPED(status))
+				thaw_at = pid == child ? seconds_now() + THAW_SECONDS : thaw_at;
+			else if (pid == child)
 				ending = WIFEXITED(status) ? WEXITSTATUS(status) : 128 + WTERMSIG(status);
 			else if (!is_machine && has_room())
 				tell("reaped", pid, status);
 		}
 		if (ending >= 0)
 			return ending;
+		if (thaw_at > 0 && seconds_now() >= thaw_at) {
+			kill(child, SIGCONT);
+			thaw_at = 0;
+		}
 	}
 	return 127;
 }
