@@ -44,11 +44,8 @@ export class ServiceFiles {
   private readonly otherProject = memoize((path: string) => new ProjectFile(path));
   /** Where two have a service of one name, the later one wins, and the project file wins over all. */
   private readonly initFolders: string[];
-  private readonly confHomes: string[];
 
   constructor(private readonly root: Root) {
-    // A conf.d that cannot be looked at is kept, so that the error comes when a service's settings are read.
-    this.confHomes = root.configFolders.filter((folder) => bestEffort(() => isDirectory(`${folder}/conf.d`)) ?? true);
     this.initFolders = root.configFolders.map((folder) => `${folder}/init.d`);
     // A login links `user.NAME` there, whether through rc-session or OpenRC's pam_openrc.so.
     if (root.kind === 'system') this.initFolders.unshift(`${root.run}/init.d`);
@@ -138,7 +135,7 @@ export class ServiceFiles {
     if (!isOwn && basename(folder) !== 'init.d') return [];
     const dot = name.indexOf('.');
     const files: string[] = [];
-    for (const home of isOwn ? this.confHomes : [dirname(folder)]) {
+    for (const home of isOwn ? this.root.configFolders : [dirname(folder)]) {
       for (const stem of dot > 0 ? [name.slice(0, dot), name] : [name]) {
         const file = `${home}/conf.d/${stem}`;
         const isThere = (path: string): boolean => fileAt(stem, path) !== undefined && this.counts(path);
@@ -151,7 +148,7 @@ export class ServiceFiles {
 
   /** The names in conf.d. With many services, one listing saves a system call for each service that has no settings. */
   confNames(): Set<string> | undefined {
-    const listings = this.confHomes.map((home) => bestEffort(() => readdirSync(`${home}/conf.d`)));
+    const listings = this.confFolders().map((folder) => bestEffort(() => readdirSync(folder)));
     return listings.every((names) => names !== undefined) ? new Set(listings.flat()) : undefined;
   }
 
@@ -165,8 +162,17 @@ export class ServiceFiles {
 
   /** Changes with any file of init.d or conf.d, which is when OpenRC reads every script again. */
   surroundings(): string {
-    const folders = [...this.initFolders, ...this.confHomes.map((home) => `${home}/conf.d`)];
+    const folders = [...this.initFolders, ...this.confFolders()];
     return digest(folders.map((folder) => Buffer.from(stampWithEntries(folder) ?? '')));
+  }
+
+  /**
+   * The conf.d folders that are there now, since a service may make or mount one. One that cannot be looked at is
+   * kept, so that the error comes when a service's settings are read.
+   */
+  private confFolders(): string[] {
+    const folders = this.root.configFolders.map((home) => `${home}/conf.d`);
+    return folders.filter((folder) => bestEffort(() => isDirectory(folder)) ?? true);
   }
 
   private counts(path: string): boolean {

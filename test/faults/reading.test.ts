@@ -75,6 +75,17 @@ describe('a read that fails', { concurrency: 2 }, () => {
     assert.equal(project.trace(), '+db +app -app -db');
   });
 
+  it('gives a start the settings of a conf.d folder that an earlier service has made', async (test) => {
+    const project = new Project(test);
+    rmSync(project.path('conf.d'), { recursive: true });
+    project.script('maker', 'start() { mkdir "$RC_ROOT/conf.d"; echo store=db >"$RC_ROOT/conf.d/app"; }');
+    project.traced('db');
+    project.script('app', 'depend() { need maker $store; }\nstart() { echo "+app:$store" >>"$RC_ROOT/trace"; }');
+    const { status, output } = await project.run('rc-service', 'app', 'start');
+    assert.equal(status, 0, output);
+    assert.equal(project.trace(), '+db +app:db');
+  });
+
   it('stops a service that is no longer executable, and its dependents, before what it needed', async (test) => {
     const project = new Project(test);
     project.traced('db');
