@@ -46,11 +46,17 @@ export async function waitFor(
   const source = journal ? new HistorySource(root, journal.store, clock) : new MirrorSource(root, clock);
   const tried = new Set<string>();
   const respawnsBefore = new Map<string, number>();
+  /** By service, since it was first seen in a crash loop. One that keeps passing its `max memory` is never respawned. */
+  const restarts = new Map<string, number>();
   /** When the last start or stop ended. Infinity while one is under way. */
   let quietSince = clock.now();
 
   const look = (events: ServiceEvent[]): WaitResult => {
     for (const { kind, service } of events) if (kind === 'starting' || kind === 'start failed') tried.add(service);
+    for (const { kind, service } of events) {
+      const count = restarts.get(service);
+      if (count !== undefined && (kind === 'starting' || kind === 'rolling')) restarts.set(service, count + 1);
+    }
     const statuses = new StatusReader(workspace);
     quietSince = statuses.mirror.showsWorkInProgress() ? Infinity : Math.min(quietSince, clock.now());
     const report = (name: string): WaitResult['pending'][number] => {
@@ -65,7 +71,9 @@ export async function waitFor(
       const before = Math.min(respawnsBefore.get(name) ?? respawns, respawns);
       respawnsBefore.set(name, before);
       const crashLoop = isInCrashLoop(record);
-      return { name, state, crashLoop, failed: hasFailed || (crashLoop && respawns - before >= MOST_RESPAWNS) };
+      if (crashLoop && !restarts.has(name)) restarts.set(name, 0);
+      const newRuns = respawns - before + (restarts.get(name) ?? 0);
+      return { name, state, crashLoop, failed: hasFailed || (crashLoop && newRuns >= MOST_RESPAWNS) };
     };
     const unmet = awaited.services
       .map((anyOf) => anyOf.map(report))

@@ -129,7 +129,8 @@ class Inquiry {
   private deaths(record: ServiceRecord): Reason[] {
     const { respawns = 0 } = supervisedDaemonOf(record.daemons) ?? {};
     const last = record.failure === undefined && lastExitOf(record, this.inspection.journal);
-    const loop = `it is in a crash loop, and has been respawned ${respawns} time${respawns === 1 ? '' : 's'}`;
+    const count = respawns === 0 ? '' : `, and has been respawned ${respawns} time${respawns === 1 ? '' : 's'}`;
+    const loop = `it is in a crash loop${count}`;
     return reasonsOf(
       ['crash-loop', isInCrashLoop(record) && loop],
       ['last-exit', last && `its last recorded exit was at ${formatMoment(last.time)}: ${last.cause}`],

@@ -123,6 +123,11 @@ export class DaemonRecords {
     });
   }
 
+  /** A restart has ended a run for a fault of its own, so the new daemon goes on with the count of the old one. */
+  followsShortRuns(service: string, shortRuns: number[]): void {
+    this.editSupervised(service, (daemon) => (daemon.shortRuns = shortRuns));
+  }
+
   /** `gone` counts the daemons that no longer run. Every process that has a feed open reports the same exit. */
   unsupervisedExited(service: string, gone: number, cause: string, exit?: Exit): void {
     this.store.update(service, (record) => {

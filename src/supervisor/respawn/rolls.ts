@@ -171,9 +171,9 @@ export class Rolls {
     const process = trial.supervised.process;
     // Before the record changes, so that the next supervisor could find the old run by it.
     old.control.pidfile.setAside(true, old.supervised.process);
-    const { healthy } = trial.control.reports;
+    const { healthy, shortRuns } = trial.control.reports;
     const isRecorded =
-      process && (await batch.add(() => daemons.rolled(old.control.runId, { ...daemon, healthy }, process)));
+      process && (await batch.add(() => daemons.rolled(old.control.runId, { ...daemon, healthy, shortRuns }, process)));
     if (!isRecorded) throw new UserError('it was stopped meanwhile');
     old.control.standing = 'retiring';
     old.control.pidfile.removeUnlessSharedWith(trial.control.pidfile);

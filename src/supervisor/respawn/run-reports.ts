@@ -19,6 +19,8 @@ export class RunReports {
   progressed?: (text: string) => void;
   /** The last verdict on the present process. */
   healthy?: boolean;
+  /** The short runs that it has taken over from before a restart. A roll records them at its switch. */
+  shortRuns?: number[];
   /** What was last reported of a check that did not count, so that it is reported once. */
   private reported?: string;
   /** The passing error that was last logged, so that it is logged once a launch. */
@@ -73,6 +75,11 @@ export class RunReports {
     const text = `${messageOf(error)}; trying again`;
     if (text !== this.hindrance) this.context.log(this.run.service, text);
     this.hindrance = text;
+  }
+
+  followsShortRuns(shortRuns: number[]): void {
+    this.shortRuns = shortRuns;
+    this.record((daemons, service) => daemons.followsShortRuns(service, shortRuns));
   }
 
   launched(id: ProcessId, respawnTimes: number[], isRespawn: boolean): void {

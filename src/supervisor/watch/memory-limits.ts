@@ -2,12 +2,14 @@
  * The `max memory` key: restarts a service whose processes together use more. A command makes the restart, so the
  * service's hooks, its stop settings and `rolling` hold as in any other. A run without the key is never looked at.
  */
+import { withEndedRun } from '../../model/crash-loop';
 import { isExpected, messageOf } from '../../model/errors';
 import { supervisedDaemonOf } from '../../model/state';
 import type { Supervision } from '../../model/supervision';
 import { formatBytes } from '../../report/measures';
 import { every, sleep, type Cancel } from '../../system/clock';
 import { proportionalBytes, residentBytes, withDescendants } from '../../system/memory';
+import { secondsSince } from '../../system/processes';
 import type { SupervisorContext } from '../context';
 import type { DaemonControl } from '../respawn/daemon-control';
 import type { Supervised } from '../respawn/supervised';
@@ -33,6 +35,8 @@ export class MemoryLimits {
   private readonly busyGroups = new Set<string>();
   /** By service: how long it is left alone after its last restart, and until when. */
   private readonly pauses = new Map<string, { lengthMs: number; until: number }>();
+  /** By service, during its restart: the short runs that the new run takes over, since such restarts make a crash loop. */
+  private readonly shortRuns = new Map<string, number[]>();
 
   constructor(private readonly context: SupervisorContext) {}
 
@@ -43,6 +47,8 @@ export class MemoryLimits {
   ): void {
     const maxBytes = activation?.maxMemoryBytes;
     if (maxBytes === undefined) return;
+    const shortRuns = this.shortRuns.get(service);
+    if (shortRuns) control.reports.followsShortRuns(shortRuns);
     const look = (): void => void this.look({ supervised, control, maxBytes, group });
     this.timers.set(control, every(this.context.clock, LOOK_MS, look));
   }
@@ -68,6 +74,7 @@ export class MemoryLimits {
       this.pause(control.runId.service);
       if (this.timers.has(control)) context.warn(control.runId, `max memory: ${messageOf(error)}`);
     } finally {
+      this.shortRuns.delete(control.runId.service);
       busyGroups.delete(group);
     }
   }
@@ -93,9 +100,17 @@ export class MemoryLimits {
     const cause = `it used ${formatBytes(bytes)}, more than its max memory of ${formatBytes(maxBytes)}`;
     context.log(service, `${cause}; restarting it`);
     const argv = ['restart-oversized', service, token, cause, restartDependents ? 'dependents' : 'alone'];
+    this.shortRuns.set(service, this.shortRunsWith(limited));
     await runLogged(context, argv, callerEnv, service, (launch) => control.spawner.spawnCommand(launch));
     this.pause(service);
     if (this.useAboveLimit(limited)) context.warn(control.runId, `${cause}, and could not be restarted`);
+  }
+
+  /** The short runs on record, and the one that is about to be ended. */
+  private shortRunsWith({ supervised, control }: Limited): number[] {
+    const earlier = supervisedDaemonOf(this.context.store.get(control.runId.service).daemons)?.shortRuns;
+    const lastedMs = supervised.process ? 1000 * secondsSince()(supervised.process) : 0;
+    return withEndedRun(earlier, lastedMs, false);
   }
 
   private pause(service: string): void {
