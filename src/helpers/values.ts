@@ -16,7 +16,7 @@ function keyOf({ args: [key] }: HelperCall): string {
 export const getValue: Helper = (call, { workspace }) => {
   const [mirror, service, key] = [new MirrorReader(workspace.root), call.service(), keyOf(call)];
   const [main] = mirror.glance(service).daemons;
-  // OpenRC's default start saves these, and scripts that set them in start_pre read them back.
+  // For a daemon that no default start has launched, or an earlier release's did.
   const launched = new Map(Object.entries({ command: main?.exec, pidfile: main?.pidfile, procname: main?.name }));
   const value = mirror.value(service, key) ?? launched.get(key);
   if (value === undefined) return 1;

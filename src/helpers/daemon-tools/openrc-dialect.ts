@@ -1,7 +1,7 @@
 import { parseSignal, signalName } from '../../formats/scalars';
 import { UserError } from '../../model/errors';
 import type { ProcessId, StopSchedule } from '../../model/launch';
-import { isSupervised, type Daemon } from '../../model/state';
+import { isSupervised, type Daemon, type ForegroundDaemon, type ForkingDaemon } from '../../model/state';
 import { membersRunningItsProgram, processOfPidfile } from '../../process/main-process';
 import { findProcesses } from '../../process/matching';
 import { readPidfile, removePidfile } from '../../process/pidfile';
@@ -16,6 +16,7 @@ import { parseOwner, requireUid } from '../../system/users';
 import { DaemonCall } from './daemon-call';
 import { openrcLaunch } from './launch-options';
 import { asksForNetwork, callInNetwork } from './network';
+import { saveStartValues } from './start-values';
 
 export class OpenrcDialect extends DaemonCall {
   /** The default start and stop set it: the call is about the service's `command`. */
@@ -31,6 +32,20 @@ export class OpenrcDialect extends DaemonCall {
     const command = this.options.lastOf('start', 'stop');
     if (command === 'stop' || (!command && this.options.has('signal'))) return this.stopOrSignal(command === 'stop');
     return asksForNetwork(this.call) ? callInNetwork(this.call) : this.start();
+  }
+
+  protected override async noteLaunched(daemon: ForegroundDaemon | ForkingDaemon): Promise<void> {
+    await Promise.all([super.noteLaunched(daemon), this.saveValues()]);
+  }
+
+  private saveValues(): Promise<void> {
+    const { options } = this;
+    return saveStartValues(this.call, this.host, this.service, {
+      command: options.all('exec'),
+      pidfile: options.all('pidfile'),
+      procname: options.all('name'),
+      chroot: options.all('chroot'),
+    });
   }
 
   private async start(): Promise<number> {
@@ -49,8 +64,9 @@ export class OpenrcDialect extends DaemonCall {
     };
 
     if (this.find(daemon).length > 0) {
-      if (options.has('oknodo')) return 0;
-      throw new UserError(`${program} is already running`);
+      if (!options.has('oknodo')) throw new UserError(`${program} is already running`);
+      await this.saveValues();
+      return 0;
     }
     if (options.has('test') || options.has('verbose')) {
       const as = this.owner === undefined ? '' : ` as ${this.owner}`;

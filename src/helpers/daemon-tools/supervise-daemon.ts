@@ -24,6 +24,7 @@ import type { Helper, HelperCall, HelperHost } from '../relay/helper-call';
 import { ACTIVATION_OPTIONS, activationOf } from './activation-options';
 import { LAUNCH_OPTIONS, LOG_MODE, openrcLaunch, pidfileOf } from './launch-options';
 import { asksForNetwork, callInNetwork } from './network';
+import { saveStartValues } from './start-values';
 import { confine } from './script-sandbox';
 
 export const OPTIONS = {
@@ -167,6 +168,7 @@ async function start(call: HelperCall, host: HelperHost, options: SuperviseOptio
     }
     throw new UserError([messageOf(error), ...(await supervisor.logTail(service, began))].join('\n'));
   }
+  await saveStartValues(call, host, service, { pidfile: options.all('pidfile'), chroot: options.all('chroot') });
   if (!waitMs) return;
   await sleep(workspace.clock, waitMs);
   const now = store.get(service).daemons.find(isSupervised);

@@ -56,6 +56,15 @@ export class DaemonRecords {
     return this.batch.add(() => this.put(service, amended(daemon, { launching: undefined, process })));
   }
 
+  /** Adds to the values that scripts read. Writes of one turn share a transaction, so beside `launched` it costs none. */
+  saveValues(service: string, values: Record<string, string>): Promise<void> {
+    return this.batch.add(() =>
+      this.store.update(service, (record) => {
+        if (record.state !== 'stopped' && record.state !== 'stopping') record.values = { ...record.values, ...values };
+      }),
+    );
+  }
+
   /** During a stop the record stays until the end: should the caller be killed, the service reads as crashed. */
   forget(service: string, daemon: Daemon): void {
     if (this.store.stateOf(service) !== 'stopping') this.remove(service, (other) => isSameDaemon(other, daemon));
