@@ -16,6 +16,7 @@ import { NO_CHANNELS, type Environment } from '../model/launch';
 import { append } from '../model/maps';
 import type { Daemon } from '../model/state';
 import { topmost } from '../process/membership';
+import { LAST_SIGNAL_MS } from '../process/stop-definition';
 import { untilExited } from '../process/stopping';
 import type { Terminal } from '../report/terminal';
 import { newStateMark, uidOf } from '../roots/project-state';
@@ -41,8 +42,6 @@ import { SIGNAL, signalProcess } from '../system/process-handle';
 import { ancestorsOf, environmentOf, idOf, searchProcesses, uidsOf, type ProcessStatus } from '../system/processes';
 import { spawnSimple } from '../system/spawn';
 import { findUser, ownUid } from '../system/users';
-
-const KILLED_EXIT_MS = 5000;
 
 /** The keeper of `unitrc up` goes on with the new state. The others do not show which root they are of. */
 const SPARED = ['unitrc', 'unitrc-anchor', 'unitrc-pam', 'unitrc-executor'];
@@ -188,7 +187,7 @@ export async function recoverLostState(workspace: Workspace, store: Store, termi
   for (const { pid } of own) bestEffort(() => keepLogging(root, pid));
   // They bring one another back, so none may run while the others are killed.
   for (const signal of [SIGNAL.STOP, SIGNAL.KILL]) for (const each of own) signalProcess(each, signal);
-  await untilExited(clock, own, KILLED_EXIT_MS);
+  await untilExited(clock, own, LAST_SIGNAL_MS);
   removeFile(mark);
   if (found.length === 0) return;
   const until =

@@ -10,7 +10,7 @@ import { parseBoolean } from '../model/yes-no';
 import { SIGNAL } from '../system/process-handle';
 
 /** How long a schedule's last signal has to take effect. Even SIGKILL does not end a process that waits for a dead disk. */
-const LAST_SIGNAL_MS = 5000;
+export const LAST_SIGNAL_MS = 5000;
 /** What OpenRC's start-stop-daemon waits by default. */
 export const OPENRC_PATIENCE_MS = 5000;
 /** A script's stop always ends under OpenRC, so it has a limit where a unitscript's has none. */

@@ -96,18 +96,18 @@ export class DaemonControl {
   /** For a start: opens its sockets. */
   prepare(): void {
     if (this.standing === 'on trial') this.triedAt = ticksSinceBoot();
-    const { activation } = this.file.readNow();
+    const supervision = this.file.readForStart();
+    const { activation } = supervision;
     // A job needs none until its run, which waits for its turn (jobs/turns.ts).
     if (!activation?.schedule && !hasRoomForDescriptors(DESCRIPTORS_TO_LAUNCH)) throw new UserError(describeShortage());
     if (!activation) return;
-    this.openSockets(true);
+    this.openSockets(supervision, true);
     this.reports.record((daemons, service) => daemons.activated(service, activation));
-    if (activation.onDemand || activation.schedule) this.file.first = undefined;
   }
 
   /** Takes over from an earlier supervisor, with the process that it launched last. */
   adopt(found: Omit<Run, 'ready'> | undefined): Run | undefined {
-    const supervision = this.file.readNow();
+    const { supervision } = this.file.readForProcess();
     this.spawner.mayHaveUsedLauncher = true;
     if (!this.spawner.canSpawn) this.context.notes.update(this.runId, { warning: NO_LAUNCHER });
     this.hooks?.resume(found !== undefined);
@@ -115,17 +115,15 @@ export class DaemonControl {
     this.readyChecks?.resume(supervision);
     if (supervision.notify) this.notifications = Notifications.takeOver(this.context, this.runId);
     // A socket whose holder was killed too is still the daemon's, and is opened anew for its next process.
-    attempt(() => this.openSockets(false));
-    this.file.first = undefined;
+    attempt(() => this.openSockets(supervision, false));
     return found && this.processes.follow(found, supervision, this.notifications, true);
   }
 
   async launch(respawnTimes: number[], isRespawn: boolean): Promise<Run> {
     const { context } = this;
-    const supervision = this.file.readNow();
+    const { supervision, isFresh } = this.file.readForProcess();
     const { notify } = supervision;
-    const isPrepared = this.file.first !== undefined && !isRespawn;
-    this.file.first = undefined;
+    const isPrepared = isFresh && !isRespawn;
     // A job is the exception: unless its run is on record, the next supervisor would make it again.
     if (supervision.activation?.schedule) await context.flushed();
     try {
@@ -294,8 +292,7 @@ export class DaemonControl {
     return this.owner.others().flatMap(({ processes }) => processes.main ?? []);
   }
 
-  private openSockets(isStart: boolean): void {
-    const { service, copyOf = service, activation } = this.file.readNow();
+  private openSockets({ service, copyOf = service, activation }: Supervision, isStart: boolean): void {
     if (!activation?.listen) return;
     const request = { service, group: copyOf, listeners: activation.listen, network: this.spawner.network() };
     this.sockets = new ServiceSockets(this.context.sockets, this.clock, request);

@@ -5,12 +5,12 @@ import type { RunReports } from './run-reports';
 
 /** What a run is to launch and check. It is read again at each use, so that no environment stays in memory. */
 export class RunFile {
-  /** `first` serves until the first launch. */
+  /** `first` is the copy that the run was made from. It serves until the first launch, if that comes at once. */
   constructor(
     private readonly context: SupervisorContext,
     private readonly runId: RunId,
     private readonly reports: RunReports,
-    public first: Supervision | undefined,
+    private first: Supervision | undefined,
   ) {}
 
   readNow(): Supervision {
@@ -18,6 +18,21 @@ export class RunFile {
     const supervision = this.first ?? files.load(this.runId);
     if (!supervision) throw new UserError(`what ${this.runId.service} is to run is no longer in ${root.secret}`);
     return supervision;
+  }
+
+  /** For a start. A job, or a daemon on demand, may wait long for its first launch. */
+  readForStart(): Supervision {
+    const supervision = this.readNow();
+    const { onDemand, schedule } = supervision.activation ?? {};
+    if (onDemand || schedule) this.first = undefined;
+    return supervision;
+  }
+
+  /** For a process that is launched or taken over. `isFresh` is set when the run was made for just that one. */
+  readForProcess(): { supervision: Supervision; isFresh: boolean } {
+    const read = { supervision: this.readNow(), isFresh: this.first !== undefined };
+    this.first = undefined;
+    return read;
   }
 
   /** Outlasts a passing error. */
