@@ -8,11 +8,12 @@ import type { Service } from '../../model/service';
 import { isSupervised, type Daemon } from '../../model/state';
 import { processOfPidfile } from '../../process/main-process';
 import { belongsTo, membersSince, topmost } from '../../process/membership';
+import { readPidfile, removePidfile, writePidfile } from '../../process/pidfile';
 import { ProcessSet } from '../../process/process-set';
 import { SCRIPT_PATIENCE_MS, hurried, recordedStopOf, stopOfScript } from '../../process/stop-definition';
 import { endProcesses } from '../../process/stopping';
 import { isWrapper } from '../../process/wrappers';
-import { exists } from '../../system/files';
+import { bestEffort, exists } from '../../system/files';
 import { ancestorsOf, commandLineOf, inspect, isAlive } from '../../system/processes';
 import type { ActionRun } from '../action-run';
 
@@ -24,6 +25,8 @@ interface RunOfDaemon {
   main: ProcessId;
   /** Set when the main process is a wrapper, which may have left what it wrapped. */
   wrapped?: ProcessSet;
+  /** Its pidfile is gone and cannot be written again, as when the folder has gone too. */
+  isBeyondScript?: boolean;
   /**
    * How sure it is that the stop is meant to end this process:
    *
@@ -107,6 +110,30 @@ export function unsupervisedRuns(run: ActionRun): RunOfDaemon[] {
   });
 }
 
+/** The pidfile of a recorded daemon, if it is not there. */
+function lostPidfileOf({ daemon: { pidfile }, evidence }: RunOfDaemon): string | undefined {
+  return evidence === 'known' && pidfile !== undefined && !exists(pidfile) ? pidfile : undefined;
+}
+
+/**
+ * A script finds its daemon by the pidfile, so one that has been removed is written again for its stop or restart. The
+ * daemon's user may have no right to overwrite our file, so it goes again unless the script has replaced it.
+ */
+export async function withPidfiles<T>(runs: RunOfDaemon[], runScript: () => Promise<T>): Promise<T> {
+  const restored = runs.flatMap((run) => {
+    const path = lostPidfileOf(run);
+    if (path === undefined) return [];
+    bestEffort(() => writePidfile(path, run.main.pid));
+    run.isBeyondScript = !exists(path);
+    return [{ path, pid: run.main.pid }];
+  });
+  try {
+    return await runScript();
+  } finally {
+    for (const { path, pid } of restored) if (bestEffort(() => readPidfile(path))?.pid === pid) removePidfile(path);
+  }
+}
+
 /**
  * A script spares its daemon on purpose with a stop() that does nothing, or that asks RC_CMD whether this is a restart.
  * It then leaves the pidfile too.
@@ -153,6 +180,10 @@ export async function confirmStop(run: ActionRun, runs: RunOfDaemon[]): Promise<
       abandoned: aborted,
     });
   await waitFor(runs, LINGERING_MS);
+  // Only now, since the script may have had another way to it, and a second signal can cut a save short.
+  const unreached = stillRunning().flatMap(({ daemon, isBeyondScript }) => (isBeyondScript ? daemon : []));
+  if (unreached.length > 0 && !service.stopText?.isEmpty)
+    await run.stopDaemons(recordedStopOf(record), { ...record, daemons: unreached });
   if (holdsStartUp && !isSpared && stillRunning().length > 0 && !service.stopText?.isEmpty) {
     const hasNoneEnded = stillRunning().length === runs.length;
     await waitFor(hasNoneEnded ? runs : runs.filter(isMain), SCRIPT_PATIENCE_MS - LINGERING_MS);
