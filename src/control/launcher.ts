@@ -18,7 +18,7 @@ import { identify, liveProcess } from '../system/processes';
 import type { Root } from '../roots/root';
 import { withFilesPassed } from '../system/shell-script';
 import { Connection, connectDescriptor } from '../system/sockets';
-import { decodeWaitStatus, executor, ownStepsOf, type Launched } from '../system/spawn';
+import { awaitExec, decodeWaitStatus, executor, ownStepsOf, type Launched } from '../system/spawn';
 import { fieldsOf, flagsOfOurs, stepFailure } from '../system/steps';
 
 /** A process that has got as far as its exec. */
@@ -84,11 +84,11 @@ export class Launcher {
   }
 
   /** The child waits while it is moved to its cgroups and its pid is written, so it needs no right to do either. */
-  spawn(launch: Launch, placement: Placement): Promise<Spawned> {
-    return withFilesPassed(launch, (passed) => this.spawnProgram(passed, placement));
+  spawn(launch: Launch, placement: Placement, abandoned?: Promise<unknown>): Promise<Spawned> {
+    return withFilesPassed(launch, (passed) => this.spawnProgram(passed, placement, abandoned));
   }
 
-  private async spawnProgram(launch: Launch, placement: Placement): Promise<Spawned> {
+  private async spawnProgram(launch: Launch, placement: Placement, abandoned?: Promise<unknown>): Promise<Spawned> {
     const [ours, theirs] = checkedList(native.socketPair(), 'cannot fork');
     const link = new Connection(ours);
     let connection: Connection | undefined;
@@ -107,7 +107,7 @@ export class Launcher {
         explained('cannot write the pidfile', () => writeFileSync(writePidTo, `${pid}\n`, { flag: 'r+' }));
       placement.admit(pid);
       link.send(fieldsOf(steps));
-      const failure = await link.receive();
+      const failure = await awaitExec({ pid, link: ours }, link.receive(), abandoned);
       if (failure) throw stepFailure(steps, failure);
       return { id, ended: this.awaitEnd(id, connection) };
     } catch (error) {

@@ -35,6 +35,11 @@ export function isOneOfOurs(pid: number, commandLine = commandLineOf(pid)): bool
   return home !== undefined && exists(`${home.startsWith('/') ? '' : `/proc/${pid}/cwd/`}${home}/sh/openrc-run.sh`);
 }
 
+/** A launch that has yet to execute its program (native/launch.c). */
+export function isExecutor(pid: number): boolean {
+  return commandLineOf(pid)[0] === 'unitrc-executor';
+}
+
 /** A shell that hosts openrc-run scripts. Where that is busybox, it runs the same file as many daemons do. */
 export function isScriptHost(commandLine: string[]): boolean {
   return commandLine.slice(1, 4).some((word) => /\/sh\/(openrc-run|runtime)\.sh$/.test(word));

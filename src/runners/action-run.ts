@@ -15,7 +15,8 @@ import { hasControllingTerminal } from '../system/hang-up';
 import { Placement } from '../system/placement';
 import { SIGNAL, killTree, signalProcess } from '../system/process-handle';
 import { descendantsOf, identifyChild } from '../system/processes';
-import type { Child, Exit } from '../system/spawn';
+import { untilAnswering } from '../system/remote-mounts';
+import { LAUNCH_MS, type Child, type Exit } from '../system/spawn';
 import type { ActionOutput } from './action-output';
 import type { RunnerContext } from './context';
 import { orderFor } from './script/shell-pool';
@@ -37,6 +38,8 @@ export class ActionRun {
   readonly killed: ProcessId[] = [];
   private current?: ProcessId;
   private readonly cancelled: ProcessId[] = [];
+  /** When the launch that is under way began. */
+  private launchBegan?: number;
   private giveUp = (): void => {};
 
   constructor(
@@ -87,7 +90,23 @@ export class ActionRun {
   /** In the service's cgroup, and in its sandbox if the launch has one. */
   async spawn(launch: Launch): Promise<Child> {
     if (this.abortReason) throw new UserError(this.abortReason.message);
-    return this.placement.spawn(new SharedSandbox(this.context.workspace.root, this.service.name).join(launch));
+    const joined = new SharedSandbox(this.context.workspace.root, this.service.name).join(launch);
+    return this.whileLaunching(this.placement.spawn(joined, this.aborted));
+  }
+
+  /** Call it before this process looks at the paths, since it could not be interrupted on a hung mount. */
+  untilReachable(paths: () => string[]): Promise<void> {
+    return this.whileLaunching(untilAnswering(paths, this.aborted));
+  }
+
+  /** Whether a launch is waiting for a file or a mount. */
+  get isHeldUp(): boolean {
+    return this.launchBegan !== undefined && this.context.workspace.clock.now() - this.launchBegan > LAUNCH_MS;
+  }
+
+  private whileLaunching<T>(launching: Promise<T>): Promise<T> {
+    this.launchBegan = this.context.workspace.clock.now();
+    return launching.finally(() => (this.launchBegan = undefined));
   }
 
   /** Runs a process to its end, as the one that the lock waits for. Its output is the action's, unless it says otherwise. */

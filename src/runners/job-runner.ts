@@ -9,6 +9,7 @@ import type { JobRunner, Job } from '../model/job';
 import type { Environment, ProcessId } from '../model/launch';
 import { describeProblem, type Problem, type Service, type ServiceSettings } from '../model/service';
 import { hasSwitched, isSupervised, launchOf, type Lock, type ServiceRecord, type Status } from '../model/state';
+import { isExecutor } from '../process/matching';
 import { ProcessSet } from '../process/process-set';
 import { ServiceCgroups } from '../process/service-cgroups';
 import { untilExited } from '../process/stopping';
@@ -20,6 +21,8 @@ import { TIMED_OUT, afterSignals, every, withinExtended } from '../system/clock'
 import { bestEffort } from '../system/files';
 import type { Placement } from '../system/placement';
 import { SIGNAL } from '../system/process-handle';
+import { TICKS_PER_SECOND, ticksSinceBoot } from '../system/processes';
+import { LAUNCH_MS } from '../system/spawn';
 import { runAction } from '.';
 import { Outputs } from './action-output';
 import { ActionRun } from './action-run';
@@ -79,7 +82,17 @@ export class ProcessJobRunner implements JobRunner {
     if (run.job.rolls && hasTwoRuns()) run.abort(CANCELLED, SIGNAL.TERM);
     if (this.context.records.store.stateOf(service) !== 'starting') return;
     const launched = this.launchedBy(service);
-    if (launched.length > 0) this.endStart(run, CANCELLED, launched);
+    if (launched.length > 0 || run.isHeldUp || this.isHeldUpElsewhere(run)) this.endStart(run, CANCELLED, launched);
+  }
+
+  /** Whether a launch by a script's helper or by the supervisor is waiting. Those are `launching` until their exec. */
+  private isHeldUpElsewhere({ service }: ActionRun): boolean {
+    const before = ticksSinceBoot() - (LAUNCH_MS * TICKS_PER_SECOND) / 1000;
+    return this.context.records.store
+      .get(service.name)
+      .daemons.filter((daemon) => !service.unit || isSupervised(daemon))
+      .map(launchOf)
+      .some(({ launching, launchedAt = before }) => launching && launchedAt < before);
   }
 
   /** One that has forked has no recorded process until the start has ended. During its launch only a pidfile tells. */
@@ -87,7 +100,8 @@ export class ProcessJobRunner implements JobRunner {
     return this.context.records.store
       .get(service)
       .daemons.filter((daemon) => !launchOf(daemon).launching || daemon.pidfile !== undefined)
-      .flatMap((daemon) => ProcessSet.of(service, daemon).mainProcesses());
+      .flatMap((daemon) => ProcessSet.of(service, daemon).mainProcesses())
+      .filter(({ pid }) => !isExecutor(pid));
   }
 
   /** The daemons that it has launched are spared, to be stopped by their own signals. */

@@ -4,18 +4,11 @@ import type { Exit, ProcessId } from '../model/launch';
 import { supervisedDaemonOf, type SupervisedDaemon } from '../model/state';
 import type { RunId, Supervision } from '../model/supervision';
 import { processOfPidfile, writerOfPidfile } from '../process/main-process';
+import { isExecutor } from '../process/matching';
 import { belongsTo } from '../process/membership';
 import { readPidfile, removePidfile } from '../process/pidfile';
 import { bestEffort, ifPermitted } from '../system/files';
-import {
-  TICKS_PER_SECOND,
-  commandLineOf,
-  idOf,
-  identify,
-  isAlive,
-  liveProcess,
-  ticksSinceBoot,
-} from '../system/processes';
+import { TICKS_PER_SECOND, idOf, identify, isAlive, liveProcess, ticksSinceBoot } from '../system/processes';
 import { isTrustedOwner } from '../system/safe-path';
 import type { SupervisorContext } from './context';
 import type { UnsupervisedSockets } from './health/unsupervised-sockets';
@@ -25,8 +18,6 @@ import { judgeExit } from './respawn/respawn';
 import { mayOverlap, type Rolls } from './respawn/rolls';
 import type { RunTable } from './respawn/run-table';
 
-/** As native/launch.c calls it. */
-const EXECUTOR_NAME = 'unitrc-executor';
 const AGAIN_MS = 1000;
 /** A file's time may be in whole seconds. */
 const FILE_TIME_TICKS = 2 * TICKS_PER_SECOND;
@@ -82,7 +73,7 @@ export function takeOver(
     // A launch that has yet to write to the file gives up then, and must not overwrite the next one's pid.
     if (pidfile.pid === undefined) return void removePidfile(path);
     // Until its exec, a launch need not have its session, its user or its mark.
-    if (isTrustedOwner(pidfile.uid) && commandLineOf(pidfile.pid)[0] === EXECUTOR_NAME) return writerOfPidfile(path);
+    if (isTrustedOwner(pidfile.uid) && isExecutor(pidfile.pid)) return writerOfPidfile(path);
     if (liveProcess(pidfile.pid)) {
       const found = processOfPidfile(service, { ...daemon, selector, process: undefined, pidfile: path }, pidfile);
       // Only MAINPID= and a double fork give a main process that leads no session.

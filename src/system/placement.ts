@@ -103,11 +103,11 @@ export class Placement {
     }
   }
 
-  async spawn(launch: Launch): Promise<Child> {
+  async spawn(launch: Launch, abandoned?: Promise<unknown>): Promise<Child> {
     const cgroups = this.limited().concat(launch.cgroups ?? []);
     const group = this.unlimited()?.open() ?? -1;
     try {
-      return await spawn(amended(launch, { cgroups }), group);
+      return await spawn(amended(launch, { cgroups }), group, abandoned);
     } finally {
       if (group >= 0) close(group);
     }

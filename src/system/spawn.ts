@@ -1,12 +1,15 @@
 /** Launches a process: a vfork and exec of the executor (native/executor.c), which runs the launch's steps. */
+import { UserError } from '../model/errors';
 import { amended, type Channel, type Exit, type Launch } from '../model/launch';
 import type { SpawnStep } from '../model/step';
 import { encodeFields, encodeIntegers } from './bytes';
+import { TIMED_OUT, systemClock, within } from './clock';
 import { Reader, close, readSome } from './descriptors';
 import { NATIVE_FOLDER } from './home';
 import { checked, checkedList, native, systemError } from './native';
 import { READABLE } from './poller';
-import { ProcessHandle } from './process-handle';
+import { ProcessHandle, SIGNAL, signalProcess } from './process-handle';
+import { identify } from './processes';
 import { withFilesPassed } from './shell-script';
 import { MessageDecoder, encodeMessage } from './sockets';
 import { fieldsOf, stepFailure, stepsOf } from './steps';
@@ -102,18 +105,53 @@ function failureOn(link: number): Promise<string[] | undefined> {
   });
 }
 
-/** Resolves at the exec, and rejects with the step that failed. `cgroup` is an open cgroup folder. */
-export function spawn(launch: Launch, cgroup = -1): Promise<Child> {
-  return withFilesPassed(launch, async (passed) => {
-    const steps = ownStepsOf(passed);
-    // On a busy machine an exec takes longer than all else that we do for a service, so another thread waits for it.
-    const [pid, report] = checkedList(await native.spawnAside(...requestOf(steps, cgroup)), 'cannot fork');
-    const child = new Child(pid);
-    const failure = await failureOn(report);
-    if (!failure) return child;
-    await child.exited();
-    throw stepFailure(steps, failure);
+/** A launch that takes longer than this to get to its exec is waiting for something, such as a file or a mount. */
+export const LAUNCH_MS = 1000;
+
+/** The executor was killed, and no program has run. */
+export class LaunchGivenUp extends UserError {}
+
+/**
+ * Waits for the `report` that comes on an executor's `link`. Once the launch is `abandoned`, the executor has LAUNCH_MS
+ * more. A program that it has executed by then is the caller's to stop, by its own signal.
+ */
+export async function awaitExec<T>(
+  { pid, link }: { pid: number; link: number },
+  report: Promise<T>,
+  abandoned?: Promise<unknown>,
+): Promise<T> {
+  if (!abandoned) return report;
+  const isReported = await Promise.race([report.then(() => true), abandoned.then(() => false)]);
+  if (isReported || (await within(systemClock, LAUNCH_MS, report)) !== TIMED_OUT) return report;
+  const id = identify(pid);
+  // With this signal pending it runs no more code, so it cannot become the program between the look and the kill.
+  signalProcess(id, SIGNAL.STOP);
+  if (native.ready(link, READABLE, 0) > 0 || !signalProcess(id, SIGNAL.KILL)) {
+    signalProcess(id, SIGNAL.CONT);
+    return report;
+  }
+  // A dead mount may keep even a killed process.
+  await within(systemClock, LAUNCH_MS, report);
+  throw new LaunchGivenUp('its launch was given up while it waited for a file or a mount');
+}
+
+/** As `spawn`, for steps that need not be those of a launch. */
+export async function runExecutor(steps: SpawnStep[], cgroup: number, abandoned?: Promise<unknown>): Promise<Child> {
+  // On a busy machine an exec takes longer than all else that we do for a service, so another thread waits for it.
+  const [pid, link] = checkedList(await native.spawnAside(...requestOf(steps, cgroup)), 'cannot fork');
+  const child = new Child(pid);
+  const failure = await awaitExec({ pid, link }, failureOn(link), abandoned).catch((error: unknown) => {
+    void child.exited();
+    throw error;
   });
+  if (!failure) return child;
+  await child.exited();
+  throw stepFailure(steps, failure);
+}
+
+/** Resolves at the exec, and rejects with the step that failed. `cgroup` is an open cgroup folder. */
+export function spawn(launch: Launch, cgroup = -1, abandoned?: Promise<unknown>): Promise<Child> {
+  return withFilesPassed(launch, (passed) => runExecutor(ownStepsOf(passed), cgroup, abandoned));
 }
 
 /** Like `spawn`, but it blocks until the exec. So it is for a launch that opens no user's file, and has no `script`. */

@@ -6,6 +6,7 @@ import { describeProblem, runProgram, withinTime, type Keep, type Verdict } from
 import { listenPortsOf } from '../../checks/readiness';
 import type { Launch, ProcessId } from '../../model/launch';
 import type { HealthPolicy, RunId, Supervision } from '../../model/supervision';
+import { within } from '../../system/clock';
 import type { SupervisorContext } from '../context';
 import type { Spawner } from '../respawn/spawner';
 
@@ -62,6 +63,7 @@ export class HealthChecks {
     const verdict = start(new Promise((resolve) => (end = resolve)));
     this.running.set(verdict, end);
     return verdict.finally(() => {
+      end();
       this.running.delete(verdict);
       if (this.running.size === 0) this.context.hookProcesses.forget(this.owner);
     });
@@ -69,8 +71,14 @@ export class HealthChecks {
 
   private run(launch: Launch, timeoutMs: number, keep?: Keep): Verdict {
     const { clock, hookProcesses } = this.context;
-    const spawn = (plain: Launch) => hookProcesses.spawn(this.owner, plain, (ready) => this.spawner.spawn(ready));
-    return this.track((needless) => withinTime(clock, timeoutMs, runProgram(clock, spawn, launch, keep), needless));
+    return this.track((needless) => {
+      const abandoned = within(clock, timeoutMs || Infinity, needless);
+      const spawn = async (plain: Launch) => {
+        await this.spawner.untilReachable({ ...plain, argv: [] }, abandoned);
+        return hookProcesses.spawn(this.owner, plain, (ready) => this.spawner.spawn(ready, abandoned));
+      };
+      return withinTime(clock, timeoutMs, runProgram(clock, spawn, launch, keep), needless);
+    });
   }
 
   private checkNetwork(check: NetworkCheck, launch: Launch): Verdict {

@@ -12,6 +12,7 @@ import { UserError, isExpected, isPassing, messageOf } from '../../model/errors'
 import { isClean, type ProcessId } from '../../model/launch';
 import type { JobFiles, JobMemory } from '../../store/job-files';
 import { RETRY_MS, type Cancel } from '../../system/clock';
+import { LaunchGivenUp } from '../../system/spawn';
 import type { DaemonControl } from '../respawn/daemon-control';
 import { describeEnding, endingOf, notLaunched, type Ending, type Run } from '../respawn/ending';
 import { Supervised } from '../respawn/supervised';
@@ -105,7 +106,7 @@ export class ScheduledJob extends Supervised {
     }
     const isSecond = this.cutShort !== undefined;
     this.cutShort ??= 'was interrupted';
-    this.control.hooks?.abandon();
+    this.abandonLaunch();
     if (!this.run) await this.busy;
     const main = this.run?.id;
     if (main && isSecond) await processes.kill(main, 'after a second Ctrl-C');
@@ -205,12 +206,13 @@ export class ScheduledJob extends Supervised {
     if (request !== undefined) this.requests.get(request)?.began();
     if (fault !== undefined) return this.ended({ kind: 'not launched', error: fault });
     const failed = (error: unknown): void => {
-      if (!isPassing(error)) return this.ended(notLaunched(error));
-      reports.hindered(error);
+      const isStopped = this.isStopping && error instanceof LaunchGivenUp;
+      if (!isStopped && !isPassing(error)) return this.ended(notLaunched(error));
+      if (!isStopped) reports.hindered(error);
       this.save({ runningSince: undefined, request: undefined, owedAt });
       this.waitAgainSoon();
     };
-    this.busy = this.control.launch([], false).then((run) => this.watch(run), failed);
+    this.busy = this.launchRun([], false, this.setup.runTimeoutMs).then((run) => this.watch(run), failed);
     await this.busy;
   }
 

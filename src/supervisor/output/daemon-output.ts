@@ -46,12 +46,13 @@ export class DaemonOutput {
   }
 
   /** The channels for a new process. Its loggers are running when this resolves. */
-  async open(supervision: Supervision): Promise<Record<number, Channel>> {
+  async open(supervision: Supervision, abandoned: Promise<unknown>): Promise<Record<number, Channel>> {
     const channels = withoutStandardStreams(supervision.launch);
     if (channels[0]?.kind === 'silent') channels[0] = silentInput();
     for (const fd of [1, 2] as const) {
       const channel = channels[fd];
-      const logged = channel?.kind === 'logger' ? await this.startLogger(supervision, fd, channel.command) : channel;
+      const logged =
+        channel?.kind === 'logger' ? await this.startLogger(supervision, fd, channel.command, abandoned) : channel;
       channels[fd] = logged ?? this.toLog(fd, supervision.syslog);
     }
     return channels;
@@ -110,20 +111,25 @@ export class DaemonOutput {
   }
 
   /** Undefined when the run folder has no room for its pipe, which must not keep the daemon from being respawned. */
-  private async startLogger(supervision: Supervision, fd: StreamFd, command: string): Promise<Channel | undefined> {
+  private async startLogger(
+    supervision: Supervision,
+    fd: StreamFd,
+    command: string,
+    abandoned: Promise<unknown>,
+  ): Promise<Channel | undefined> {
     const path = this.context.files.loggerPipeOf(this.owner, STREAMS[fd]);
     if (!bestEffort(() => makeSharedFifo(path)))
       return void this.context.warn(this.owner, `its logger "${command}" was not started: cannot make ${path}`);
-    await this.addLogger(supervision, fd, command).start();
+    await this.addLogger(supervision, fd, command).start(abandoned);
     return { kind: 'ours', path };
   }
 
   private addLogger({ launch, syslog = false }: Supervision, fd: StreamFd, command: string): Logger {
     const shell = { program: '/bin/sh', argv: ['/bin/sh', '-c', SCRIPT_SLOT], script: inPlaceOfShell(command) };
-    const spawn = (input: Channel): Promise<Spawned> => {
+    const spawn = (input: Channel, abandoned: Promise<unknown>): Promise<Spawned> => {
       const channels: Launch['channels'] = { 0: input, 1: { kind: 'null' }, 2: this.toLog(2, syslog) };
       // Like a log file, a logger is outside the sandbox.
-      return this.spawner.spawn({ ...launch, ...shell, channels, newSession: true, sandbox: undefined });
+      return this.spawner.spawn({ ...launch, ...shell, channels, newSession: true, sandbox: undefined }, abandoned);
     };
     const logger = new Logger(this.context, this.owner, { command, stream: STREAMS[fd], syslog }, spawn);
     this.loggers.push(logger);

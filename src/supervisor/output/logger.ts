@@ -29,20 +29,21 @@ export class Logger {
   private restarts: number[] = [];
   private restarting: Promise<void> = Promise.resolve();
   private isFinished = false;
+  private abandonRestart?: () => void;
 
   constructor(
     private readonly context: SupervisorContext,
     private readonly owner: RunId,
     private readonly settings: Pick<PipeName, 'stream' | 'syslog'> & { command: string },
-    private readonly spawn: (input: Channel) => Promise<Spawned>,
+    private readonly spawn: (input: Channel, abandoned: Promise<unknown>) => Promise<Spawned>,
   ) {
     this.path = context.files.loggerPipeOf(owner, settings.stream);
     this.writer = checked(native.openAt(-1, this.path, constants.O_RDWR, 0), `cannot open ${this.path}`);
   }
 
-  async start(): Promise<void> {
+  async start(abandoned: Promise<unknown>): Promise<void> {
     const fd = checked(native.openAt(-1, this.path, constants.O_RDONLY, 0), `cannot open ${this.path}`);
-    const process = await this.spawn({ kind: 'descriptor', fd }).finally(() => close(fd));
+    const process = await this.spawn({ kind: 'descriptor', fd }, abandoned).finally(() => close(fd));
     this.context.notes.update(this.owner, { [`${this.settings.stream}Logger`]: process.id });
     this.watch(process);
   }
@@ -58,6 +59,7 @@ export class Logger {
   /** Call it when the daemon has ended. */
   async finish(): Promise<void> {
     this.isFinished = true;
+    this.abandonRestart?.();
     await this.restarting;
     const { process } = this;
     // What no logger has read is not lost.
@@ -97,7 +99,8 @@ export class Logger {
     }
     this.report(problem);
     await sleep(this.context.clock, RESTART_DELAY_MS * this.restarts.length);
-    if (!this.isFinished)
-      await this.start().catch((error: unknown) => this.restart(`could not be started (${messageOf(error)})`));
+    if (this.isFinished) return;
+    const abandoned = new Promise<void>((resolve) => (this.abandonRestart = resolve));
+    await this.start(abandoned).catch((error: unknown) => this.restart(`could not be started (${messageOf(error)})`));
   }
 }

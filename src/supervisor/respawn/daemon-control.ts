@@ -119,7 +119,8 @@ export class DaemonControl {
     return found && this.processes.follow(found, supervision, this.notifications, true);
   }
 
-  async launch(respawnTimes: number[], isRespawn: boolean): Promise<Run> {
+  /** It rejects if it is `abandoned` while it waits for a file or a mount. */
+  async launch(respawnTimes: number[], isRespawn: boolean, abandoned: Promise<unknown>): Promise<Run> {
     const { context } = this;
     const { supervision, isFresh } = this.file.readForProcess();
     const { notify } = supervision;
@@ -128,7 +129,8 @@ export class DaemonControl {
     if (supervision.activation?.schedule) await context.flushed();
     try {
       const main = this.hooks ? await this.hooks.before(supervision, isPrepared) : supervision.launch;
-      const plain = amended(main, { channels: await this.output.open(supervision), newSession: true });
+      await this.spawner.untilReachable(main, abandoned, [supervision.pidfile, supervision.daemonsPidfile]);
+      const plain = amended(main, { channels: await this.output.open(supervision, abandoned), newSession: true });
       if (this.readyChecks) await this.readyChecks.beforeLaunch(supervision);
       const linkedFolders = supervision.activation?.schedule ? undefined : linkedFoldersOf(plain);
       if (linkedFolders) context.notes.update(this.runId, { linkedFolders });
@@ -136,7 +138,9 @@ export class DaemonControl {
       const withSockets = this.sockets?.passTo(plain) ?? plain;
       const launch = this.output.terminal?.open(withSockets) ?? withSockets;
       this.notifications = notify && Notifications.open(context, this.runId, notify, launch);
-      const spawned = await spawnWithPidfile({ launch, ...this.pidfile.place }, (ready) => this.spawner.spawn(ready));
+      const spawned = await spawnWithPidfile({ launch, ...this.pidfile.place }, (ready) =>
+        this.spawner.spawn(ready, abandoned),
+      );
       this.reports.launched(spawned.id, respawnTimes, isRespawn);
       return this.processes.follow(spawned, supervision, this.notifications);
     } catch (error) {

@@ -11,7 +11,8 @@ import { decodeLimits } from '../../system/limits';
 import { checked, native } from '../../system/native';
 import { Placement } from '../../system/placement';
 import { identifyChild } from '../../system/processes';
-import { BeyondReachError } from '../../system/steps';
+import { untilAnswering } from '../../system/remote-mounts';
+import { BeyondReachError, pathsOf } from '../../system/steps';
 import type { SupervisorContext } from '../context';
 
 export const NO_LAUNCHER =
@@ -85,16 +86,23 @@ export class Spawner {
     return { identity, fd: this.networkFd };
   }
 
-  async spawn(given: Launch): Promise<Spawned> {
+  /** Call it before anything here looks at a launch's files, so that a hung mount holds up no other service. */
+  untilReachable(launch: Launch, abandoned: Promise<unknown>, others: (string | undefined)[] = []): Promise<void> {
+    return untilAnswering(() => [...pathsOf(launch), ...others.filter((path) => path !== undefined)], abandoned);
+  }
+
+  /** It rejects if the launch is `abandoned`, and does not get as far as its exec. */
+  async spawn(given: Launch, abandoned: Promise<unknown>): Promise<Spawned> {
     const launch = this.sandbox.join(given);
-    if (!this.isLikeUs) return this.spawnByLauncher(launch);
+    if (!this.isLikeUs) return this.spawnByLauncher(launch, abandoned);
     try {
-      const child = await this.placement.spawn(withoutRedundant(launch, this.callersLimits, this.context.attributes));
+      const lean = withoutRedundant(launch, this.callersLimits, this.context.attributes);
+      const child = await this.placement.spawn(lean, abandoned);
       return { id: identifyChild(child.pid), ended: child.exited() };
     } catch (error) {
       if (!(error instanceof BeyondReachError)) throw error;
       // The caller had higher limits or priority than this supervisor.
-      return this.spawnByLauncher(launch);
+      return this.spawnByLauncher(launch, abandoned);
     }
   }
 
@@ -118,8 +126,9 @@ export class Spawner {
     this.context.launchers.release(this.launcherKey);
   }
 
-  private spawnByLauncher(launch: Launch): Promise<Spawned> {
-    return this.launcher().spawn({ ...launch, limits: limitsOver(this.callersLimits, launch) }, this.placement);
+  private spawnByLauncher(launch: Launch, abandoned: Promise<unknown>): Promise<Spawned> {
+    const limits = limitsOver(this.callersLimits, launch);
+    return this.launcher().spawn({ ...launch, limits }, this.placement, abandoned);
   }
 
   private launcher(): Launcher {

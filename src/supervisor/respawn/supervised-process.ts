@@ -124,9 +124,9 @@ export class SupervisedProcess extends Supervised {
     return this.started;
   }
 
-  private launch(isRespawn: boolean): Promise<Run> {
+  private launch(isRespawn: boolean, limitMs?: number): Promise<Run> {
     this.launchedAt = this.control.clock.now();
-    const launching = this.control.launch(this.respawnTimes, isRespawn).then((run) => (this.run = run));
+    const launching = this.launchRun(this.respawnTimes, isRespawn, limitMs).then((run) => (this.run = run));
     this.busy = launching.catch(() => {});
     return launching;
   }
@@ -229,7 +229,7 @@ export class SupervisedProcess extends Supervised {
     const { delayMs = 0, startPeriodMs = 0 } = policy.health ?? {};
     const limit = policy.readyTimeoutMs ?? (policy.health && Math.max(READY_TIMEOUT_MS, delayMs, startPeriodMs));
     try {
-      const run = adopted ?? (await this.launch(isRespawn));
+      const run = adopted ?? (await this.launch(isRespawn, limit));
       const ready = this.untilReady(run);
       const { extendedUntil } = control.processes;
       const isLate = (await withinExtended(control.clock, limit || Infinity, ready, extendedUntil)) === TIMED_OUT;

@@ -20,6 +20,7 @@ export abstract class Supervised {
   /** While clearing: the main process that has exited. */
   private exited?: ProcessId;
   private stopping?: Promise<void>;
+  private giveUpLaunch?: () => void;
   private isOver = false;
 
   constructor(protected readonly control: DaemonControl) {}
@@ -50,6 +51,19 @@ export abstract class Supervised {
 
   protected isCurrent(run: Run): boolean {
     return this.run === run && !this.stopping;
+  }
+
+  /** A launch that waits for a file or a mount is given up after `limitMs`, if that is set. */
+  protected launchRun(respawnTimes: number[], isRespawn: boolean, limitMs?: number): Promise<Run> {
+    const abandoned = new Promise<void>((resolve) => (this.giveUpLaunch = resolve));
+    const cancel = limitMs ? this.control.clock.after(limitMs, () => this.giveUpLaunch?.()) : undefined;
+    return this.control.launch(respawnTimes, isRespawn, abandoned).finally(cancel);
+  }
+
+  /** Cuts short the hooks and the launch that are under way. */
+  protected abandonLaunch(): void {
+    this.control.hooks?.abandon();
+    this.giveUpLaunch?.();
   }
 
   /** Waits for the rest of the run whose main process was `id`. A stop finds `next` done. */
@@ -87,7 +101,7 @@ export abstract class Supervised {
 
   private async carryOutStop(how?: HowToStop): Promise<void> {
     this.cancelTimer?.();
-    this.control.hooks?.abandon();
+    this.abandonLaunch();
     // Clearing may wait for ever, so this stop's definition applies to the rest of that run.
     if (this.exited) await this.endOrGiveUp(this.exited, how);
     await this.busy;
