@@ -12,7 +12,7 @@ time.sleep(300)
 END
 block() { /t/lease "$1" & eventually "[ -e /run/$1.log.held ]"; }
 blocked() { eventually "[ -e /run/$1.log.asked ]"; }
-executors() { echo "launches left: $(pgrep -cf '^unitrc-executor')"; }
+executors() { eventually '! pgrep -f ^unitrc-executor'; }
 # Each line is a name, and the keys of its unitscript or the variables of its script.
 define() {
   while read -r name text; do

@@ -7,7 +7,7 @@ $SIG{$_} = sub { open my $trace, '>>', '/t/trace'; print $trace "$_[0]\n"; close
 open my $pidfile, '>', '/run/db/pid'; print $pidfile "$$\n"; close $pidfile;
 sleep 300;
 END
-start='mkdir -p /run/db; start-stop-daemon --start --pidfile /run/db/pid --startas /t/db; until [ -s /run/db/pid ]; do sleep 0.05; done'
+start='mkdir -p /run/db; rm -f /run/db/pid; start-stop-daemon --start --pidfile /run/db/pid --startas /t/db; until [ -s /run/db/pid ]; do sleep 0.05; done'
 lsb() {
   file "/etc/init.d/$1" <<END
 #!/bin/sh
