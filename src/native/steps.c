@@ -228,8 +228,6 @@ static int run_step(struct context *context, const char *name, char **arg)
 	STEP("openbelow", move_to(context, open_below(arg[1], arg[2], number(arg[3]), number(arg[4])), number(arg[0])));
 	STEP("setflags", fcntl(number(arg[0]), F_SETFL, number(arg[1])));
 	STEP("ifexists", skip_unless_present(context, arg[0], number(arg[1])));
-	STEP("look", (stat(arg[0], &(struct stat){ 0 }), 0));
-	STEP("exit", (_exit(0), 0));
 	STEP("chdir", chdir(arg[0]));
 	STEP("exec", execute(context, arg));
 	STEP("prctl", prctl(number(arg[0]), (unsigned long)amount(arg[1]), (unsigned long)amount(arg[2]), 0UL, 0UL));

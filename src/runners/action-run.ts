@@ -15,7 +15,6 @@ import { hasControllingTerminal } from '../system/hang-up';
 import { Placement } from '../system/placement';
 import { SIGNAL, killTree, signalProcess } from '../system/process-handle';
 import { descendantsOf, identifyChild } from '../system/processes';
-import { untilAnswering } from '../system/remote-mounts';
 import { LAUNCH_MS, type Child, type Exit } from '../system/spawn';
 import type { ActionOutput } from './action-output';
 import type { RunnerContext } from './context';
@@ -91,22 +90,13 @@ export class ActionRun {
   async spawn(launch: Launch): Promise<Child> {
     if (this.abortReason) throw new UserError(this.abortReason.message);
     const joined = new SharedSandbox(this.context.workspace.root, this.service.name).join(launch);
-    return this.whileLaunching(this.placement.spawn(joined, this.aborted));
+    this.launchBegan = this.context.workspace.clock.now();
+    return this.placement.spawn(joined, this.aborted).finally(() => (this.launchBegan = undefined));
   }
 
-  /** Call it before this process looks at the paths, since it could not be interrupted on a hung mount. */
-  untilReachable(paths: () => string[]): Promise<void> {
-    return this.whileLaunching(untilAnswering(paths, this.aborted));
-  }
-
-  /** Whether a launch is waiting for a file or a mount. */
+  /** Whether a launch is waiting for a file. */
   get isHeldUp(): boolean {
     return this.launchBegan !== undefined && this.context.workspace.clock.now() - this.launchBegan > LAUNCH_MS;
-  }
-
-  private whileLaunching<T>(launching: Promise<T>): Promise<T> {
-    this.launchBegan = this.context.workspace.clock.now();
-    return launching.finally(() => (this.launchBegan = undefined));
   }
 
   /** Runs a process to its end, as the one that the lock waits for. Its output is the action's, unless it says otherwise. */

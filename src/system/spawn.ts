@@ -105,7 +105,7 @@ function failureOn(link: number): Promise<string[] | undefined> {
   });
 }
 
-/** A launch that takes longer than this to get to its exec is waiting for something, such as a file or a mount. */
+/** A launch that takes longer than this to get to its exec is waiting for something, such as a file on which there is a lease. */
 export const LAUNCH_MS = 1000;
 
 /** The executor was killed, and no program has run. */
@@ -132,26 +132,24 @@ export async function awaitExec<T>(
   }
   // A dead mount may keep even a killed process.
   await within(systemClock, LAUNCH_MS, report);
-  throw new LaunchGivenUp('its launch was given up while it waited for a file or a mount');
-}
-
-/** As `spawn`, for steps that need not be those of a launch. */
-export async function runExecutor(steps: SpawnStep[], cgroup: number, abandoned?: Promise<unknown>): Promise<Child> {
-  // On a busy machine an exec takes longer than all else that we do for a service, so another thread waits for it.
-  const [pid, link] = checkedList(await native.spawnAside(...requestOf(steps, cgroup)), 'cannot fork');
-  const child = new Child(pid);
-  const failure = await awaitExec({ pid, link }, failureOn(link), abandoned).catch((error: unknown) => {
-    void child.exited();
-    throw error;
-  });
-  if (!failure) return child;
-  await child.exited();
-  throw stepFailure(steps, failure);
+  throw new LaunchGivenUp('its launch was given up while it waited for a file');
 }
 
 /** Resolves at the exec, and rejects with the step that failed. `cgroup` is an open cgroup folder. */
 export function spawn(launch: Launch, cgroup = -1, abandoned?: Promise<unknown>): Promise<Child> {
-  return withFilesPassed(launch, (passed) => runExecutor(ownStepsOf(passed), cgroup, abandoned));
+  return withFilesPassed(launch, async (passed) => {
+    const steps = ownStepsOf(passed);
+    // On a busy machine an exec takes longer than all else that we do for a service, so another thread waits for it.
+    const [pid, link] = checkedList(await native.spawnAside(...requestOf(steps, cgroup)), 'cannot fork');
+    const child = new Child(pid);
+    const failure = await awaitExec({ pid, link }, failureOn(link), abandoned).catch((error: unknown) => {
+      void child.exited();
+      throw error;
+    });
+    if (!failure) return child;
+    await child.exited();
+    throw stepFailure(steps, failure);
+  });
 }
 
 /** Like `spawn`, but it blocks until the exec. So it is for a launch that opens no user's file, and has no `script`. */

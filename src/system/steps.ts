@@ -49,14 +49,6 @@ export function findProgram(
   return candidates.find((candidate) => isExecutableFile(outsidePathOf(candidate, chroot, directory)));
 }
 
-/** The paths that a launch names, as we see them: its folder, program, logs, and the arguments that have a slash. */
-export function pathsOf({ program, argv, env, chroot = '', directory = '/', channels = {} }: Launch): string[] {
-  const searched = program.includes('/') ? [program] : (env.PATH?.split(':') ?? []);
-  const logs = Object.values(channels).flatMap((channel) => (channel.kind === 'file' ? channel.path : []));
-  const paths = ['.', ...searched, ...logs, ...argv.filter((word) => word.includes('/'))];
-  return paths.map((path) => chroot + resolve('/', directory, path));
-}
-
 /** The flags of open(2) for a pipe or a file that we vouch for. */
 export function flagsOfOurs({ access, writing = 'append' }: Channel & { kind: 'ours' }): number {
   return ACCESS[access ?? 'both'] | PLACE[writing] | O_NOCTTY;

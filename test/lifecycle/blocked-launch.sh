@@ -1,6 +1,6 @@
 # needs: python3
 # A launch that waits before its exec is ended by a stop, a signal to its command, or a time limit.
-# A lease on a file holds up whoever opens it, as a hung mount does. It lasts 45 s from the first attempt.
+# A lease on a file holds up whoever opens it. It lasts 45 s from the first attempt.
 file /t/lease <<'END'
 #!/usr/bin/env python3
 import fcntl, os, signal, sys, time

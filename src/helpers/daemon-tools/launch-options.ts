@@ -10,7 +10,6 @@ import { UserError, attempt } from '../../model/errors';
 import type { Channel, Environment, Launch } from '../../model/launch';
 import { isInternal, parseEnvironment } from '../../system/environment';
 import { isRegularMode, modeOfStamp, stampOf } from '../../system/files';
-import { untilAnswering } from '../../system/remote-mounts';
 import { findProgram, outsidePathOf } from '../../system/steps';
 import { credentialsOf, findUser, ownUser, parseOwner, requireUser, type User } from '../../system/users';
 import type { HelperCall } from '../relay/helper-call';
@@ -41,19 +40,6 @@ export const LAUNCH_OPTIONS = {
 type LaunchOptions = Pick<Options<keyof typeof LAUNCH_OPTIONS>, 'get' | 'has' | 'all' | 'parsed'> & {
   given: readonly (readonly [name: string, value?: string])[];
 };
-
-const PATH_OPTIONS = ['exec', 'startas', 'chdir', 'chroot', 'pidfile', 'stdin', 'stdout', 'stderr', 'output'];
-
-/** Call it before a start looks at its files: on a hung mount, the command that answers could not be interrupted. */
-export function untilReachable(
-  call: HelperCall,
-  { given }: Pick<LaunchOptions, 'given'>,
-  program?: string,
-): Promise<void> {
-  const values = given.flatMap(([name, value]) => (value && PATH_OPTIONS.includes(name) ? value : []));
-  const programs = program?.includes('/') ? [program] : [];
-  return untilAnswering(() => [...values, ...programs].map((path) => call.path(path)), call.abandoned);
-}
 
 const parseLevel = (text: string): number => parseInteger(text, -1000, 1000);
 

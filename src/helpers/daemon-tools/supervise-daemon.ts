@@ -22,7 +22,7 @@ import { isAlive, ticksSinceBoot } from '../../system/processes';
 import { COMMON_OPTIONS, optionsOf } from '../common-options';
 import type { Helper, HelperCall, HelperHost } from '../relay/helper-call';
 import { ACTIVATION_OPTIONS, activationOf } from './activation-options';
-import { LAUNCH_OPTIONS, LOG_MODE, openrcLaunch, pidfileOf, untilReachable } from './launch-options';
+import { LAUNCH_OPTIONS, LOG_MODE, openrcLaunch, pidfileOf } from './launch-options';
 import { asksForNetwork, callInNetwork } from './network';
 import { saveStartValues } from './start-values';
 import { confine } from './script-sandbox';
@@ -99,7 +99,6 @@ function markByHand({ records }: HelperHost, service: string, from: State, to: S
 }
 
 async function start(call: HelperCall, host: HelperHost, options: SuperviseOptions, service: string): Promise<void> {
-  await untilReachable(call, options, options.operands[1]);
   const { workspace, supervisor } = host;
   const { store, daemons } = host.records();
   const record = store.get(service);

@@ -11,20 +11,8 @@ import { claimDynamicUser } from './dynamic-user';
 import { runHooks } from './hooks';
 import { UnitLaunches } from './launch';
 
-/** The paths that a start looks at. One with variables is taken as it is written. */
-function pathsNamedBy({ unit, service }: UnitContext): string[] {
-  const { program, workingDirectory, chroot, pidfile } = unit;
-  const command =
-    typeof program === 'string'
-      ? []
-      : program.slice(0, 1).flatMap((word) => (typeof word === 'string' && word.includes('/') ? word : []));
-  const files = [...command, ...logPathsOf(unit), ...envFilesOf(unit).map(({ path }) => path)];
-  return [workingDirectory, chroot, pidfile, ...files].flatMap((path) => (path ? pathIn(service, path) : []));
-}
-
 /** All that comes before the program. `run` is the start, and unset for a later run of `each run`. */
 export async function prepare(context: UnitContext, run?: ActionRun): Promise<UnitLaunches> {
-  await run?.untilReachable(() => pathsNamedBy(context));
   // A run that ended with no stop may have left its private /tmp.
   if (context.unit.sandbox && run && !run.job.rolls && !run.record.wasInactive)
     new SharedSandbox(context.workspace.root, context.service.name).remove();

@@ -73,10 +73,8 @@ export class HealthChecks {
     const { clock, hookProcesses } = this.context;
     return this.track((needless) => {
       const abandoned = within(clock, timeoutMs || Infinity, needless);
-      const spawn = async (plain: Launch) => {
-        await this.spawner.untilReachable({ ...plain, argv: [] }, abandoned);
-        return hookProcesses.spawn(this.owner, plain, (ready) => this.spawner.spawn(ready, abandoned));
-      };
+      const spawn = (plain: Launch) =>
+        hookProcesses.spawn(this.owner, plain, (ready) => this.spawner.spawn(ready, abandoned));
       return withinTime(clock, timeoutMs, runProgram(clock, spawn, launch, keep), needless);
     });
   }

@@ -119,7 +119,7 @@ export class DaemonControl {
     return found && this.processes.follow(found, supervision, this.notifications, true);
   }
 
-  /** It rejects if it is `abandoned` while it waits for a file or a mount. */
+  /** It rejects if it is `abandoned` while it waits for a file. */
   async launch(respawnTimes: number[], isRespawn: boolean, abandoned: Promise<unknown>): Promise<Run> {
     const { context } = this;
     const { supervision, isFresh } = this.file.readForProcess();
@@ -129,7 +129,6 @@ export class DaemonControl {
     if (supervision.activation?.schedule) await context.flushed();
     try {
       const main = this.hooks ? await this.hooks.before(supervision, isPrepared) : supervision.launch;
-      await this.spawner.untilReachable(main, abandoned, [supervision.pidfile, supervision.daemonsPidfile]);
       const plain = amended(main, { channels: await this.output.open(supervision, abandoned), newSession: true });
       if (this.readyChecks) await this.readyChecks.beforeLaunch(supervision);
       const linkedFolders = supervision.activation?.schedule ? undefined : linkedFoldersOf(plain);

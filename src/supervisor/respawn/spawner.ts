@@ -11,8 +11,7 @@ import { decodeLimits } from '../../system/limits';
 import { checked, native } from '../../system/native';
 import { Placement } from '../../system/placement';
 import { identifyChild } from '../../system/processes';
-import { untilAnswering } from '../../system/remote-mounts';
-import { BeyondReachError, pathsOf } from '../../system/steps';
+import { BeyondReachError } from '../../system/steps';
 import type { SupervisorContext } from '../context';
 
 export const NO_LAUNCHER =
@@ -84,11 +83,6 @@ export class Spawner {
       'cannot open its network namespace',
     );
     return { identity, fd: this.networkFd };
-  }
-
-  /** Call it before anything here looks at a launch's files, so that a hung mount holds up no other service. */
-  untilReachable(launch: Launch, abandoned: Promise<unknown>, others: (string | undefined)[] = []): Promise<void> {
-    return untilAnswering(() => [...pathsOf(launch), ...others.filter((path) => path !== undefined)], abandoned);
   }
 
   /** It rejects if the launch is `abandoned`, and does not get as far as its exec. */

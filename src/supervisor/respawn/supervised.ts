@@ -53,7 +53,7 @@ export abstract class Supervised {
     return this.run === run && !this.stopping;
   }
 
-  /** A launch that waits for a file or a mount is given up after `limitMs`, if that is set. */
+  /** A launch that waits for a file is given up after `limitMs`, if that is set. */
   protected launchRun(respawnTimes: number[], isRespawn: boolean, limitMs?: number): Promise<Run> {
     const abandoned = new Promise<void>((resolve) => (this.giveUpLaunch = resolve));
     const cancel = limitMs ? this.control.clock.after(limitMs, () => this.giveUpLaunch?.()) : undefined;
