@@ -14,7 +14,7 @@ import {
   refuseDaemonOutsideSandbox,
   refuseNetworkOfOtherFormats,
 } from './script/outsiders';
-import { confirmStop, unsupervisedRuns, withPidfiles } from './script/own-stop';
+import { confirmStop, runScriptWithPidfiles, unsupervisedRuns } from './script/own-stop';
 import { startUnit } from './unit/start';
 import { runStopHooksOfReplaced, stopUnit } from './unit/stop';
 
@@ -28,7 +28,7 @@ async function startScript(run: ActionRun): Promise<Failure | undefined> {
   if (service.declared.reexport)
     env.UNITRC_REEXPORT = passOnExports(context.records.store, context.tree, service).join(' ');
   if (!job.rolls) await recordScriptStart(run);
-  const exit = await withPidfiles(job.inPlace ? unsupervisedRuns(run) : [], () => run.runScript());
+  const exit = await runScriptWithPidfiles(run, job.inPlace ? unsupervisedRuns(run) : []);
   context.programEnded?.(service.name, exit);
   if (job.inPlace) settleOldRun(run, exit);
   refuseDaemonOutsideNetwork(run);
@@ -50,7 +50,7 @@ async function stopScript(run: ActionRun): Promise<Failure | undefined> {
   const direct = stopDirectly(run);
   if (direct) return direct;
   const runs = unsupervisedRuns(run);
-  const exit = await withPidfiles(runs, () => run.runScript());
+  const exit = await runScriptWithPidfiles(run, runs);
   // The pidfile and the values by which its stop finds the daemon may have gone with the state.
   if (run.record.revision === LOST_REVISION && !run.abortReason)
     return run.stopDaemons(stopOfScript(run.service.settings)).then(() => undefined);

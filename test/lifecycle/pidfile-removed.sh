@@ -37,3 +37,12 @@ code rc-service helper restart; running db; trace
 echo '# with its folder gone, the daemon gets the default stop'
 rm -r /run/db
 code rc-service helper stop; running db; trace
+echo '# our file goes with the daemon, whose user could neither remove nor overwrite it'
+install -d -o nobody /run/db
+start='start-stop-daemon --start --chuid nobody --pidfile /run/db/pid --startas /t/db; until find /run/db/pid -user nobody -size +0 | grep -q .; do sleep 0.05; done'
+lsb user 'start-stop-daemon --stop --retry USR1/20 --user nobody --name db'
+quietly rc-service user start; rm /run/db/pid
+code timeout 30 rc-service user restart; running db; trace
+lsb user 'pkill -USR1 -x db; while [ -e /run/db/pid ]; do sleep 0.05; done'
+rm /run/db/pid
+code timeout 30 rc-service user stop; running db; trace

@@ -3,7 +3,7 @@ import { basename } from 'node:path';
 import { areNamesakes } from '../../formats/wrapper-script';
 import { UserError, attempt } from '../../model/errors';
 import type { Job } from '../../model/job';
-import type { ProcessId } from '../../model/launch';
+import type { Exit, ProcessId } from '../../model/launch';
 import type { Service } from '../../model/service';
 import { isSupervised, type Daemon } from '../../model/state';
 import { processOfPidfile } from '../../process/main-process';
@@ -117,21 +117,29 @@ function lostPidfileOf({ daemon: { pidfile }, evidence }: RunOfDaemon): string |
 
 /**
  * A script finds its daemon by the pidfile, so one that has been removed is written again for its stop or restart. The
- * daemon's user may have no right to overwrite our file, so it goes again unless the script has replaced it.
+ * daemon's user may have no right to remove or overwrite our file. So it goes as soon as the daemon has ended, since the
+ * script may wait for that or launch the next one, and at the latest when the script has.
  */
-export async function withPidfiles<T>(runs: RunOfDaemon[], runScript: () => Promise<T>): Promise<T> {
-  const restored = runs.flatMap((run) => {
-    const path = lostPidfileOf(run);
+export async function runScriptWithPidfiles(run: ActionRun, runs: RunOfDaemon[]): Promise<Exit> {
+  const restored = runs.flatMap((each) => {
+    const path = lostPidfileOf(each);
     if (path === undefined) return [];
-    bestEffort(() => writePidfile(path, run.main.pid));
-    run.isBeyondScript = !exists(path);
-    return [{ path, pid: run.main.pid }];
+    bestEffort(() => writePidfile(path, each.main.pid));
+    each.isBeyondScript = !exists(path);
+    return [{ path, main: each.main }];
   });
-  try {
-    return await runScript();
-  } finally {
-    for (const { path, pid } of restored) if (bestEffort(() => readPidfile(path))?.pid === pid) removePidfile(path);
-  }
+  const exit = run.runScript();
+  const abandoned = exit.catch(() => {});
+  const removals = restored.map(async ({ path, main }) => {
+    const daemon = ProcessSet.ofProcesses([main]);
+    // If the daemon cannot be watched, the script's end is awaited.
+    await endProcesses(run.context.workspace.clock, daemon, [{ waitMs: Infinity }], { abandoned }).catch(
+      () => abandoned,
+    );
+    if (bestEffort(() => readPidfile(path))?.pid === main.pid) removePidfile(path);
+  });
+  await Promise.all(removals);
+  return exit;
 }
 
 /**
