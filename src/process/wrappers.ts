@@ -17,7 +17,7 @@ import {
   isMereFork,
   type ProcessStatus,
 } from '../system/processes';
-import { socketsHeldBy } from '../system/tcp-sockets';
+import { mayHoldSocket } from '../system/tcp-sockets';
 import { isOneOfOurs } from './matching';
 import { isShell, leaderOfGroup } from './membership';
 
@@ -80,10 +80,11 @@ export function wrappedBy(id: ProcessId): ProcessStatus[] {
 export function awaitedBy(id: ProcessId): ProcessStatus[] {
   // What a shell runs in a session of its own has been detached already, and is a daemon itself.
   const wrapped = wrappedBy(id).filter(({ pid, session, parent }) => session !== pid || !isShell(parent));
-  return [id, ...wrapped].flatMap(({ pid }) => {
+  return [id, ...wrapped].flatMap((parent) => {
+    const { pid } = parent;
     const [child, ...others] = childrenOf(pid);
     if (!child || others.length > 0 || child.session !== child.pid || isMereFork(child.pid)) return [];
-    const onlyWaits = !isWrapper(pid) && !catchesSignal(pid, SIGNAL.TERM) && socketsHeldBy(pid).length === 0;
+    const onlyWaits = !isWrapper(pid) && !catchesSignal(pid, SIGNAL.TERM) && !mayHoldSocket(parent);
     return onlyWaits ? [child] : [];
   });
 }

@@ -23,3 +23,10 @@ for name in handles serves; do
   quietly rc-service $name start; eventually 'live session | grep .'
   code rc-service $name stop; running session; live session | xargs -r kill; eventually '! live session | grep .'
 done
+echo "# as in a container, where root may not see what another user's descriptors are"
+confined() { setpriv --bounding-set -sys_ptrace "$@"; }
+for name in waits serves; do
+  unit hidden <<<"{ command: /t/ctl $name, user: nobody, supervise: yes }"
+  quietly confined rc-service hidden start; eventually 'live napd,session | grep .'
+  code confined rc-service hidden stop; running napd; running session
+done
