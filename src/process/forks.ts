@@ -33,7 +33,7 @@ import {
   topmost,
 } from './membership';
 import { ProcessSet } from './process-set';
-import { awaitedBy, leadersOf, wrappedBy } from './wrappers';
+import { leadersOf, wrappedBy } from './wrappers';
 
 const STEP_TICKS = (STEP_MS * TICKS_PER_SECOND) / 1000;
 const PIDFILE_POLL_MS = 20;
@@ -141,20 +141,13 @@ export class Forks {
   /** The groups of the daemons that the program has forked, if it has yet to exit. Many wait until their daemon is ready. */
   private forkedDaemons(): ProcessId[] {
     const { context } = this;
+    if (!context.expected && !this.isEarly(ticksSinceBoot())) return [];
     const isDaemon = (each: ProcessStatus): boolean =>
       context.expected !== undefined || each.pid === context.claimed() || this.isForkOfProgram(each);
-    const detached = context.expected || this.isEarly(ticksSinceBoot()) ? topmost(this.detached()) : [];
     // One of our commands may be the one that is stopping the service.
-    return [...detached.filter(isDaemon), ...this.awaited()]
-      .filter((each) => !isOneOfOurs(each.pid))
+    return topmost(this.detached())
+      .filter((each) => isDaemon(each) && !isOneOfOurs(each.pid))
       .flatMap((each) => this.leaderOf(each) ?? []);
-  }
-
-  /** The fork comes early, but the wait may be as long as a database's recovery. */
-  private awaited(): ProcessStatus[] {
-    const { id } = this.run;
-    if (id !== this.launched || childrenOf(id.pid).length === 0 || !isAlive(id)) return [];
-    return awaitedBy(id).filter(({ startTime }) => this.isEarly(startTime));
   }
 
   private isEarly(ticks: number): boolean {

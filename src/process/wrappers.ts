@@ -17,7 +17,6 @@ import {
   isMereFork,
   type ProcessStatus,
 } from '../system/processes';
-import { mayHoldSocket } from '../system/tcp-sockets';
 import { isOneOfOurs } from './matching';
 import { isShell, leaderOfGroup } from './membership';
 
@@ -71,22 +70,6 @@ export function wrappedBy(id: ProcessId): ProcessStatus[] {
   const isDetached = ({ pid, session }: ProcessStatus): boolean =>
     session === pid && isShell(id.pid) && (children.length > 1 || isInBackground(pid));
   return children.flatMap((child) => (isCommand(child) || isDetached(child) ? [] : [child, ...wrappedBy(child)]));
-}
-
-/**
- * The daemons that a program, or one that it wraps, has forked and is waiting for, as `pg_ctl -w` waits for postgres.
- * A server with one login has the same shape. But it handles its stop signal, or has a socket by which clients come.
- */
-export function awaitedBy(id: ProcessId): ProcessStatus[] {
-  // What a shell runs in a session of its own has been detached already, and is a daemon itself.
-  const wrapped = wrappedBy(id).filter(({ pid, session, parent }) => session !== pid || !isShell(parent));
-  return [id, ...wrapped].flatMap((parent) => {
-    const { pid } = parent;
-    const [child, ...others] = childrenOf(pid);
-    if (!child || others.length > 0 || child.session !== child.pid || isMereFork(child.pid)) return [];
-    const onlyWaits = !isWrapper(pid) && !catchesSignal(pid, SIGNAL.TERM) && !mayHoldSocket(parent);
-    return onlyWaits ? [child] : [];
-  });
 }
 
 /** The leader of each group that `wrapper` has put some of them in. It may have died. */

@@ -1,6 +1,5 @@
 /** What /proc says about the TCP sockets of our network, and about who holds them. */
 import { readSync } from 'node:fs';
-import { STDERR } from './descriptors';
 import { ifPresent, listFolder, readLink, withFile } from './files';
 import { native } from './native';
 import { isAlive, type ProcessStatus } from './processes';
@@ -75,13 +74,6 @@ export function tcpSocketsOn(port: number, kind: 'listeners' | 'connections'): T
 export function socketsHeldBy(pid: number): number[] {
   const links = listFolder(`/proc/${pid}/fd`).map((fd) => readLink(`/proc/${pid}/fd/${fd}`) ?? '');
   return links.flatMap((link) => (link.startsWith('socket:[') ? parseInt(link.slice('socket:['.length)) : []));
-}
-
-/** Where it `hidesDescriptors`, only their numbers may show, and any beyond the standard three can be a socket. */
-export function mayHoldSocket(id: Pick<ProcessStatus, 'pid' | 'startTime'>): boolean {
-  if (!hidesDescriptors(id)) return socketsHeldBy(id.pid).length > 0;
-  const numbers = listFolder(`/proc/${id.pid}/fd`).map(Number);
-  return numbers.length === 0 || numbers.some((fd) => fd > STDERR);
 }
 
 /** They are closed to whoever may not trace it, as root in a container may not trace another user's process. */

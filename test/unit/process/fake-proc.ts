@@ -68,14 +68,14 @@ export class FakeProc {
     const [, pid, file] = /^\/proc\/(\d+)\/(?:task\/\d+\/)?(\w+)$/.exec(path) ?? [];
     const process = this.processes.get(Number(pid));
     if (!process) return undefined;
-    const { state, parent, group, session, cpuTicks, startTime, argv, env, uid, cgroup, locks, catchesTerm } = process;
+    const { state, parent, group, session, cpuTicks, startTime, argv, env, uid, cgroup, locks } = process;
     const stat = Object.assign(Array(50).fill(0), [state, parent, group, session], { 11: cpuTicks, 19: startTime });
     const list = (words) => words.map((word) => `${word}\0`).join('');
     return {
       stat: `${pid} (${argv[0].split('/').at(-1)}) ${stat.join(' ')}`,
       cmdline: list(argv),
       environ: list(Object.entries(env).map((entry) => entry.join('='))),
-      status: `Uid:\t${uid}\t${uid}\t${uid}\t${uid}\nSigCgt:\t${catchesTerm ? '4000' : '0'}\n`,
+      status: `Uid:\t${uid}\t${uid}\t${uid}\t${uid}\n`,
       cgroup: cgroup ? `0::/openrc.${cgroup}\n` : '0::/\n',
       limits: `Max file locks            ${locks ?? 'unlimited'}            unlimited            locks\n`,
       children: pidsWhere((each) => each.parent === process.pid).join(' '),

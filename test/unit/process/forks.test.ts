@@ -9,14 +9,11 @@ const env = { RC_SVCNAME: 'app' };
 const CLEAN = { status: 0 };
 
 /** Process 10 is launched at tick 100, leaves `orphans` as 20, 21 and so on, and exits at tick `at`. */
-async function outcome(
-  test,
-  { orphans, exit = CLEAN, at = 110, isStopped = false, claimed = 10, logger = 0, catchesTerm = true },
-) {
+async function outcome(test, { orphans, exit = CLEAN, at = 110, isStopped = false, claimed = 10, logger = 0 }) {
   const proc = new FakeProc(test);
   const { promise: ended, resolve: end } = withResolvers();
   const { promise: followed, resolve: follow } = withResolvers();
-  const run = { id: proc.add(10, { env, catchesTerm }), ended };
+  const run = { id: proc.add(10, { env }), ended };
   const context = {
     clock: systemClock,
     isOurs: (pid) => belongsTo('app', {}, pid),
@@ -48,9 +45,6 @@ function withResolvers() {
   return { promise, resolve };
 }
 
-/** A program that does not handle its stop signal, as a server would. */
-const WAITER = { catchesTerm: false, at: 9000, isStopped: true };
-
 const CASES = [
   ['what a program forks as it exits is followed', { orphans: [{}] }, [20, [20]]],
   ['however late that is', { orphans: [{ startTime: 9000 }], at: 9010 }, [20, [20]]],
@@ -65,9 +59,6 @@ const CASES = [
   ['or after a stop', { orphans: [{}], at: 300, isStopped: true }, [10, []]],
   ['but not its own fork', { orphans: [{ argv: ['/bin/server'] }], at: 300, isStopped: true }, [10, [20]]],
   ['nor what the pidfile names', { orphans: [{}, {}], claimed: 21, at: 300, isStopped: true }, [10, [21]]],
-  ['nor the daemon that a program only waits for, however long', { ...WAITER, orphans: [{}] }, [10, [20]]],
-  ['a late fork is no such daemon', { ...WAITER, orphans: [{ startTime: 5000 }] }, [10, []]],
-  ['nor is one of several', { ...WAITER, orphans: [{}, {}] }, [10, []]],
   ["another service's orphan is left alone", { orphans: [{ env: { RC_SVCNAME: 'other' } }, { env: {} }] }, [10, []]],
   ['so is its logger', { orphans: [{}], logger: 20 }, [10, []]],
 ];
