@@ -23,15 +23,33 @@ export interface KeptLog {
   wasRotated: boolean;
 }
 
-export function withLog<T>(path: string, use: (fd: number, identity: string, size: number) => T): T | undefined {
+export interface OpenLog {
+  fd: number;
+  identity: string;
+  size: number;
+}
+
+/** `use` gets nothing when there is no such file. */
+export function withLog<T>(path: string, use: (file?: OpenLog) => T): T {
   const fd = exists(path) ? ifPermitted(path, () => openSync(path, 'r')) : undefined;
-  if (fd === undefined) return undefined;
+  if (fd === undefined) return use();
   try {
     const { ino, birthtimeNs, size } = fstatSync(fd, { bigint: true });
-    return use(fd, `${ino} ${birthtimeNs}`, Number(size));
+    return use({ fd, identity: `${ino} ${birthtimeNs}`, size: Number(size) });
   } finally {
     closeSync(fd);
   }
+}
+
+/** A log's two files at one moment. After a rotation between their openings, `PATH.1` may be the same file or a later one. */
+export function withBothFiles<T>(path: string, use: (older?: OpenLog, present?: OpenLog) => T): T {
+  const isStillThere = ({ identity }: OpenLog): boolean => withLog(path, (now) => now?.identity === identity);
+  const used = withLog(path, (present) =>
+    withLog(`${path}.1`, (older) =>
+      older && present && !isStillThere(present) ? undefined : { result: use(older, present) },
+    ),
+  );
+  return used ? used.result : withBothFiles(path, use);
 }
 
 export function readRange(fd: number, from: number, to: number): Buffer {
@@ -59,20 +77,17 @@ export function lineStartAfter(fd: number, offset: number, limit: number): numbe
 }
 
 export function keptLog(service: string, path: string): KeptLog {
-  const describe = (fd: number, identity: string, size: number): LogFile => ({
-    identity,
-    size: lineStartBefore(fd, size),
+  return withBothFiles(path, (older, present) => {
+    const files = [older, present]
+      .filter((file) => file !== undefined)
+      .map(({ fd, identity, size }) => ({ identity, size: lineStartBefore(fd, size) }));
+    return { service, path, files, wasRotated: older !== undefined };
   });
-  // The present file is looked at first. After a rotation in between it is the older one too, and counts once.
-  const present = withLog(path, describe);
-  const older = withLog(`${path}.1`, describe);
-  const files = [older, present?.identity === older?.identity ? undefined : present];
-  return { service, path, files: files.filter((file) => file !== undefined), wasRotated: older !== undefined };
 }
 
 /** Undefined once that file has been rotated away, or emptied. */
 export function withLogFile<T>({ path }: KeptLog, file: LogFile, use: (fd: number) => T): T | undefined {
-  const ifSame = (fd: number, identity: string, size: number): T | undefined =>
-    identity === file.identity && size >= file.size ? use(fd) : undefined;
+  const ifSame = (open?: OpenLog): T | undefined =>
+    open?.identity === file.identity && open.size >= file.size ? use(open.fd) : undefined;
   return withLog(path, ifSame) ?? withLog(`${path}.1`, ifSame);
 }

@@ -3,7 +3,7 @@ import { dirname } from 'node:path';
 import { isExpected } from '../../model/errors';
 import { entryNameOf } from '../../model/service';
 import type { Root } from '../../roots/root';
-import { NEWLINE, keptLog, readRange, withLog, type KeptLog } from './log-files';
+import { NEWLINE, keptLog, readRange, withBothFiles, withLog, type KeptLog, type OpenLog } from './log-files';
 import { CUT_MODE } from './log-room';
 import { Logs, parseLog, type LogLine } from './logs';
 
@@ -99,7 +99,7 @@ export class LogFollower {
   }
 
   private collectFrom(service: string, file: string): LogPiece[] {
-    const take = (fd: number, identity: string, size: number, mayFollowGap = false): LogPiece => {
+    const take = ({ fd, identity, size }: OpenLog, mayFollowGap = false): LogPiece => {
       const known = this.positions.get(file);
       const offset = known?.identity === identity && known.offset <= size ? known.offset : 0;
       const bytes = readRange(fd, offset, size);
@@ -108,18 +108,20 @@ export class LogFollower {
       const followsGap = mayFollowGap && known !== undefined && known.identity !== identity;
       return { service, bytes: this.unseen(service, file, bytes.subarray(0, end)), followsGap };
     };
-    const older = (unless?: string): LogPiece[] =>
-      withLog(`${file}.1`, (fd, identity, size) => {
-        if (identity === unless) return [];
-        const isSeen = this.positions.has(file) && (fstatSync(fd).mode & 0o777) === CUT_MODE;
-        if (isSeen) this.positions.set(file, { identity, offset: size });
-        return [take(fd, identity, size, true)];
-      }) ?? [];
-    // The present file is held first, so that a rotation meanwhile cannot put the two out of order.
-    const both = withLog(file, (fd, identity, size) => [
-      ...(identity === this.positions.get(file)?.identity ? [] : older(identity)),
-      take(fd, identity, size),
-    ]);
-    return both ?? older();
+    const takeOlder = (older: OpenLog): LogPiece => {
+      const isSeen = this.positions.has(file) && (fstatSync(older.fd).mode & 0o777) === CUT_MODE;
+      if (isSeen) this.positions.set(file, { identity: older.identity, offset: older.size });
+      return take(older, true);
+    };
+    const known = this.positions.get(file)?.identity;
+    // Mostly the present file has only grown.
+    const grown = known && withLog(file, (present) => (present?.identity === known ? [take(present)] : undefined));
+    return (
+      grown ||
+      withBothFiles(file, (older, present) => [
+        ...(older ? [takeOlder(older)] : []),
+        ...(present ? [take(present)] : []),
+      ])
+    );
   }
 }

@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { appendFileSync, mkdtempSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import fs, { appendFileSync, mkdtempSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { it } from 'node:test';
 import { LogFollower } from '../../../src/store/logs/log-follower';
@@ -114,3 +114,39 @@ it('following goes on exactly where the query ends, though a line was half writt
   renameSync(`${folder}/web.log`, `${folder}/web.log.1`);
   assert.deepEqual([[...reader.all()], [...reader.overtaken]], [[], ['web']]);
 });
+
+for (const count of [1, 2, 3])
+  it(`a log that is rotated while it is being opened (${count} times) doubles no line, and tells of its gap`, (test) => {
+    for (const isQuery of [false, true]) {
+      const { root, folder } = folderOfLogs(test);
+      let last = 0;
+      const rotate = () => {
+        if (last > 0) renameSync(`${folder}/app.log`, `${folder}/app.log.1`);
+        writeFileSync(`${folder}/app.log`, `2026-01-31T14:30:00.000Z stdout line ${++last}\n`);
+      };
+      const follower = new LogFollower(root);
+      rotate();
+      if (!isQuery) assert.deepEqual(numbers(follower.read()), [1]);
+      rotate();
+
+      const { openSync } = fs;
+      const opening = test.mock.method(fs, 'openSync', (path, ...rest) => {
+        if (path.endsWith('.1')) {
+          opening.mock.restore();
+          for (let done = 0; done < count; done++) rotate();
+        }
+        return openSync(path, ...rest);
+      });
+      if (isQuery) assert.deepEqual(numbers(new LogReader(follower.skipToEnd(), {}).all()), [last - 1, last]);
+      else {
+        const pieces = follower.collect();
+        const seen = pieces.map(({ bytes, followsGap }) => [Number(/\d+$/m.exec(bytes)), followsGap]);
+        assert.deepEqual(seen, [
+          [last - 1, true],
+          [last, false],
+        ]);
+      }
+      assert.equal(last, 2 + count);
+      assert.deepEqual(follower.read(), []);
+    }
+  });
