@@ -46,6 +46,7 @@ const purpose = purposeOfBuild();
 if (purpose === 'git' && isBeingPacked) restoreGlobalFolder();
 if (!(isBeingPacked && existsSync(BUILT_IN_CLONE))) {
   if (!existsSync('node_modules/tsx')) installTools();
-  run(process.execPath, ['node_modules/.bin/tsx', 'scripts/build.ts', purpose]);
+  // Not tsx's command: under Node 20.0 its loader of ES modules starts threads without end, until memory runs out.
+  run(process.execPath, ['--require', 'tsx/cjs', 'scripts/build.ts', purpose]);
   if (isInnerInstall) writeFileSync(BUILT_IN_CLONE, '');
 }
