@@ -84,7 +84,7 @@ services:
     ready: { http: 'http://127.0.0.1:8082/' }
 END
 never_ready() {
-  touch /t/$1.mute; unitrc restart $1 >/t/out 2>&1 &
+  touch /t/$1.mute; : >/t/out; unitrc restart $1 >/t/out 2>&1 &
   eventually 'grep "other processes" /t/out'; unitrc status $1 2>&1 | grep -o 'starting' | head -1
   quietly unitrc stop $1; wait $!; rm /t/$1.mute
 }
