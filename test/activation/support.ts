@@ -1,7 +1,7 @@
 import { once } from 'node:events';
-import { readFileSync, readdirSync } from 'node:fs';
 import { connect, createServer } from 'node:net';
 import { DaemonProject } from '../daemons/support';
+import { processesWhose } from '../support/run';
 
 /** Answers each client with its pid. It finishes a client before it obeys TERM, and exits with what a client sends. */
 const SERVER = `
@@ -98,14 +98,7 @@ export class SocketProject extends DaemonProject {
 
   /** The pids of the processes that hold this project's sockets. */
   holders() {
-    const isOurs = (pid) => {
-      try {
-        const read = (file) => readFileSync(`/proc/${pid}/${file}`, 'utf8');
-        return read('comm') === 'unitrc-holder\n' && read('environ').includes(`=${this.root}\0`);
-      } catch {
-        return false;
-      }
-    };
-    return readdirSync('/proc').filter(isPid).filter(isOurs).map(Number);
+    const ours = processesWhose('environ', (text) => text.includes(`=${this.root}\0`));
+    return processesWhose('comm', (name) => name === 'unitrc-holder\n').filter((pid) => ours.includes(pid));
   }
 }
